@@ -1,0 +1,16 @@
+FROM python:3.12-slim
+
+WORKDIR /src
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY arke arke
+RUN pip install --no-cache-dir --constraint constraints.txt . \
+    && useradd --system --home-dir /data --create-home arke
+
+USER arke
+WORKDIR /data
+ENV ARKE_DATA=/data ARKE_HOST=0.0.0.0
+VOLUME /data
+EXPOSE 8787
+HEALTHCHECK CMD ["python", "-c", "import urllib.request as u; u.urlopen('http://127.0.0.1:8787/health')"]
+ENTRYPOINT ["arke"]
+CMD ["serve"]

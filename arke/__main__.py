@@ -1,0 +1,3 @@
+from arke.cli import main
+
+main(prog_name="arke")

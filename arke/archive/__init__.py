@@ -1,0 +1,1 @@
+"""What Arke does: the rules that join the catalog to the node."""

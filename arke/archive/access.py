@@ -1,0 +1,68 @@
+"""API keys: making them, revoking them, and telling who holds one."""
+
+import hashlib
+import hmac
+import secrets
+
+from arke.archive import registry
+from arke.archive.archive import Archive, refuse_if_mirror
+from arke.archive.author import Author
+from arke.catalog import keys
+from arke.catalog.database import Sql
+from arke.catalog.record import record
+from arke.catalog.transaction import Tx, read_state
+from arke.model import clock
+from arke.model.changes import ArchiveSettings
+from arke.model.errors import NotFound, Unauthorized
+
+
+def _digest(secret: str) -> str:
+    # A key is 256 random bits, so a fast hash cannot be searched.
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+async def keys_required(archive: Archive) -> bool:
+    state = await archive.catalog.read(read_state)
+    return bool(archive.settings.admin_key or state.keys_required)
+
+
+async def authenticate(archive: Archive, secret: str | None) -> Author | None:
+    """The holder of the key, or None if this archive has never had one."""
+    admin_key, digest = archive.settings.admin_key, _digest(secret or "")
+
+    def identify(sql: Sql) -> Author | None:
+        state = read_state(sql)
+        refuse_if_mirror(state)
+        if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
+            return Author()
+        if not (admin_key or state.keys_required):
+            return None
+        if not secret:
+            raise Unauthorized("Writing needs a key. Send it as `Authorization: Bearer <key>`.")
+        key = keys.with_digest(sql, digest)
+        if key is None or key.revoked:
+            raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
+        return Author(key.org)
+
+    return await archive.catalog.read(identify)
+
+
+def create_key(tx: Tx, org: str | None) -> tuple[keys.Key, str]:
+    """Return the key's record, and the secret, which is kept nowhere."""
+    if org:
+        registry.organization(tx.sql, org)
+    if not tx.state.keys_required:
+        record(tx, ArchiveSettings(keys_required=True))
+    key_id = secrets.token_hex(4)
+    secret = f"arke_{key_id}_{secrets.token_hex(32)}"
+    key = keys.Key(key_id, _digest(secret), org, clock.to_text(clock.now()), None)
+    keys.add(tx.sql, key)
+    return key, secret
+
+
+def revoke_key(tx: Tx, id_or_secret: str) -> str:
+    for key in keys.every(tx.sql):
+        if key.id == id_or_secret or key.digest == _digest(id_or_secret):
+            keys.revoke(tx.sql, key.id, clock.to_text(clock.now()))
+            return key.id
+    raise NotFound("There is no such key. `arke key list` shows their ids.")

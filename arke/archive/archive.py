@@ -1,0 +1,103 @@
+"""An open archive, and the one path that every write takes."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from arke.archive import registry
+from arke.archive.author import Author
+from arke.archive.files import Files
+from arke.archive.publisher import Publisher
+from arke.archive.settings import Settings
+from arke.archive.startup import reconcile, taking_turns
+from arke.catalog.catalog import Catalog
+from arke.catalog.database import Database
+from arke.catalog.record import record
+from arke.catalog.sqlite import Sqlite
+from arke.catalog.transaction import State, Tx, read_state
+from arke.model import limits
+from arke.model.changes import ArchiveSettings
+from arke.model.errors import Busy, Forbidden, NodeError
+from arke.node import open_node
+from arke.node.protocol import Node
+
+T = TypeVar("T")
+
+
+@dataclass
+class Archive:
+    settings: Settings
+    catalog: Catalog
+    node: Node
+    files: Files
+    publisher: Publisher
+
+    async def write(self, author: Author, job: Callable[[Tx], T]) -> T:
+        """Accept a job into the catalog, then wait until its changes are on the node."""
+
+        def accept(tx: Tx) -> tuple[T, int]:
+            _check_writable(tx.state)
+            if tx.state.last_change == 0:
+                registry.found_default_organization(tx, self.settings)
+            if self.settings.admin_key and not tx.state.keys_required:
+                record(tx, ArchiveSettings(keys_required=True))
+            return job(tx), tx.state.last_change
+
+        await self.publisher.admit()
+        result, last_change = await self.catalog.write(accept)
+        if not await self.publisher.wait_for(last_change):
+            author.pending = True
+        return result
+
+    async def check_health(self) -> State:
+        await self.publisher.admit()
+        state = await self.catalog.read(read_state)
+        if state.halted:
+            raise NodeError(state.halted)
+        return state
+
+
+def _check_writable(state: State) -> None:
+    refuse_if_mirror(state)
+    if state.halted:
+        raise NodeError(state.halted)
+    if state.backlog >= limits.BACKLOG_CHANGES:
+        raise Busy(f"{state.backlog:,} changes are waiting for the node. Try again shortly.")
+
+
+def refuse_if_mirror(state: State) -> None:
+    if state.mirror_of:
+        raise Forbidden(f"This archive mirrors {state.mirror_of} and is read-only. Write there.")
+
+
+def open_database(settings: Settings) -> Database:
+    return Sqlite(settings.data / "catalog.sqlite")
+
+
+@asynccontextmanager
+async def connect(settings: Settings, database: Database | None = None) -> AsyncIterator[Archive]:
+    """Open the catalog and the node as they are, and start nothing."""
+    async with AsyncExitStack() as stack:
+        catalog = Catalog(database or open_database(settings))
+        stack.push_async_callback(catalog.close)
+        async with taking_turns(catalog.database):
+            await catalog.migrate()
+        node = open_node(settings.data, settings.ipfs_url, settings.node_timeout)
+        stack.push_async_callback(node.close)
+        publisher = Publisher(catalog, node, settings.node_timeout)
+        stack.push_async_callback(publisher.close)
+        yield Archive(settings, catalog, node, Files(node, catalog), publisher)
+
+
+@asynccontextmanager
+async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
+    """Open the archive for use: the catalog has caught up with the log, and the publisher runs."""
+    async with connect(settings) as archive:
+        await archive.node.ping()
+        async with taking_turns(archive.catalog.database):
+            if await archive.publisher.lead():
+                await reconcile(archive.catalog, archive.node, archive.files)
+                await archive.publisher.publish()
+        archive.publisher.start()
+        yield archive

@@ -1,0 +1,22 @@
+"""Who is writing, and what they may touch."""
+
+from dataclasses import dataclass
+
+from arke.model.errors import Forbidden
+
+
+@dataclass
+class Author:
+    """`org` is None for an administrator. `pending` is set if a write is not yet on the node."""
+
+    org: str | None = None
+    pending: bool = False
+
+    def must_own(self, owner: str | None, thing: str) -> None:
+        if self.org not in (None, owner):
+            whose = f"the organization {owner!r}" if owner else "no organization"
+            raise Forbidden(f"{thing} belongs to {whose}, and this key is for {self.org!r}.")
+
+    def must_administer(self, action: str) -> None:
+        if self.org is not None:
+            raise Forbidden(f"It takes an administrator's key to {action}.")

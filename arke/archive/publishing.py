@@ -1,0 +1,108 @@
+"""Carrying the backlog from the catalog to the node, in an order that any crash or GC survives."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from arke.archive.chain import read_head
+from arke.archive.replay import FORKED
+from arke.catalog import log
+from arke.catalog.catalog import Catalog
+from arke.catalog.database import Lock
+from arke.catalog.transaction import State, Tx, read_state
+from arke.model import tips as layout
+from arke.model.errors import NodeError
+from arke.model.manifest import Manifest
+from arke.node.protocol import Node
+
+
+@dataclass
+class Publishing:
+    catalog: Catalog
+    node: Node
+    lock: Lock
+    on_published: Callable[[int], None]
+
+    async def run(self) -> None:
+        """Every step may be repeated, so after a failure the whole run is."""
+        state = await self._check_head()
+        if state.backlog or state.halted:
+            before, newest = await self.catalog.write(_seal)
+            if newest and before.backlog:
+                await self._send(before, newest)
+            await self.catalog.write(lambda tx: _mark(tx, before))
+
+    async def _check_head(self) -> State:
+        cid = await read_head(self.node, self.catalog)
+        state, head = await self.catalog.read(
+            lambda sql: (read_state(sql), log.with_cid(sql, cid) if cid else None)
+        )
+        if cid and not head:
+            raise NodeError(FORKED.format(head=cid))
+        if (head.last_change if head else 0) < state.published:
+            # The node went back in time. The catalog has the commits, but it never had the files.
+            resume = head.first_change - 1 if head else 0
+            await self._check_files(resume, state.published)
+            return await self.catalog.write(lambda tx: _rewind(tx, resume))
+        return state
+
+    async def _check_files(self, done: int, last: int) -> None:
+        while done < last:
+            blocks, done = await self.catalog.read(log.manifests_from, done + 1, last)
+            for cid in {c for block in blocks for c in Manifest.decode(block).components.values()}:
+                if not await self.node.pin(cid):
+                    raise NodeError(
+                        f"The node is behind this catalog and lacks its file {cid}. Check that "
+                        "--ipfs names the right node; if it does, add the file to it again."
+                    )
+
+    async def _send(self, before: State, newest: log.Sealed) -> None:
+        # The pin comes first: from then on GC deletes nothing until all it reaches has arrived.
+        await self.node.put_root(newest.block)
+        superseded = await self._put_blocks(before.published, newest)
+        try:
+            await self._write_tips(before.published, newest)
+        finally:
+            if not await asyncio.to_thread(self.lock.is_held):
+                # Another process took over meanwhile, and these tips may have replaced its own.
+                await self.catalog.write(lambda tx: _rewind(tx, before.published))
+                raise NodeError("This server lost the publisher's lock. Try again.")
+        self.on_published(newest.last_change)
+        for seq in superseded:
+            if old := await self.catalog.read(log.numbered, seq):
+                await self.node.unpin(old.block.cid)
+
+    async def _put_blocks(self, published: int, newest: log.Sealed) -> range:
+        """Return the numbers of the commits that may still have a pin of their own."""
+        done, oldest = published, newest.seq
+        while done < newest.last_change:
+            commit, blocks, done = await self.catalog.read(log.blocks_after, done)
+            oldest = min(oldest, commit)
+            await self.node.put(blocks)
+        return range(max(oldest - 1, 1), newest.seq)
+
+    async def _write_tips(self, published: int, newest: log.Sealed) -> None:
+        paths = {layout.HEAD: newest.block.cid}  # first, so that no tip is ahead of the log
+        while published < newest.last_change and self.lock.is_held():
+            tips, published = await self.catalog.read(
+                log.tips_from, published + 1, newest.last_change
+            )
+            paths.update((layout.tip_path(pi), cid) for pi, cid in tips.items())
+            await self.node.write_tips(paths)
+            paths = {}
+
+
+def _seal(tx: Tx) -> tuple[State, log.Sealed | None]:
+    return replace(tx.state), log.seal(tx)
+
+
+def _mark(tx: Tx, before: State) -> None:
+    tx.state.halted = None
+    if tx.state.rewinds == before.rewinds:
+        tx.state.published = before.last_change
+
+
+def _rewind(tx: Tx, change: int) -> State:
+    tx.state.published = min(tx.state.published, change)
+    tx.state.rewinds += 1
+    return replace(tx.state)

@@ -1,0 +1,120 @@
+"""Filling the catalog from a log."""
+
+import asyncio
+from dataclasses import dataclass
+from functools import partial
+
+import libipld
+
+from arke.archive.chain import ancestor, commits_after
+from arke.archive.files import Files
+from arke.catalog import log
+from arke.catalog.catalog import Catalog
+from arke.catalog.record import record, record_version
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.changes import CHANGE_LIST, Change, NewVersion
+from arke.model.commit import Commit, skip_target
+from arke.model.description import Description
+from arke.model.errors import NodeError
+from arke.model.manifest import Manifest
+
+FORKED = (
+    "The node's head {head} is not part of this catalog's history: another server with its own "
+    "catalog has written to the node. Stop that server, then restart this one."
+)
+_BYTES_A_TRANSACTION = 1 << 20
+_FETCHES_AT_ONCE = 16
+
+
+@dataclass
+class Loaded:
+    """A commit with all that the catalog needs to take it in."""
+
+    block: Block
+    commit: Commit
+    lists: list[list[tuple[Change, bytes]]]
+    versions: dict[Cid, tuple[Block, Description]]
+
+    @property
+    def size(self) -> int:
+        changes = sum(len(encoded) for changes in self.lists for _, encoded in changes)
+        return changes + sum(len(block.data) for block, _ in self.versions.values())
+
+
+async def replay(catalog: Catalog, files: Files, head: Cid, *, on_node: bool) -> log.Sealed:
+    """Take in the commits up to `head` that the catalog lacks, each all or nothing.
+
+    `on_node` says that `head` is the node's own, so that all before it was published.
+    """
+    known = await catalog.read(log.newest)
+    unsealed = (await catalog.read(read_state)).last_change > (known.last_change if known else 0)
+    if unsealed or (known and await ancestor(files.fetch, head, known.seq) != known.block.cid):
+        raise NodeError(FORKED.format(head=head))
+    group: list[Loaded] = []
+    size = 0
+    async for block, commit in commits_after(files.fetch, head, known.seq if known else 0):
+        group.append(await load(files, block, commit))
+        size += group[-1].size
+        if size > _BYTES_A_TRANSACTION or block.cid == head:
+            known = await catalog.write(partial(_apply_all, group, on_node))
+            group, size = [], 0
+    assert known is not None
+    return known
+
+
+def read_changes(block: Block) -> list[tuple[Change, bytes]]:
+    """Each change of a list, with its own bytes."""
+    try:
+        values = block.decode()
+        changes = CHANGE_LIST.validate_python(values)
+    except ValueError:
+        changes = []
+    if not changes:
+        raise NodeError(f"{block.cid} is not a list of changes that this release can read.")
+    return list(zip(changes, map(libipld.encode_dag_cbor, values), strict=True))
+
+
+def read_manifest(block: Block) -> Manifest:
+    try:
+        return Manifest.decode(block)
+    except ValueError:
+        raise NodeError(f"{block.cid} is not a manifest.") from None
+
+
+async def load(files: Files, block: Block, commit: Commit) -> Loaded:
+    async def version(cid: Cid) -> tuple[Cid, tuple[Block, Description]]:
+        manifest = await files.fetch(cid)
+        return cid, (manifest, await files.describe(read_manifest(manifest).components))
+
+    lists = [read_changes(await files.fetch(cid)) for cid in commit.changes]
+    cids = [c.manifest for changes in lists for c, _ in changes if isinstance(c, NewVersion)]
+    versions: dict[Cid, tuple[Block, Description]] = {}
+    for start in range(0, len(cids), _FETCHES_AT_ONCE):
+        versions.update(await asyncio.gather(*map(version, cids[start : start + _FETCHES_AT_ONCE])))
+    return Loaded(block, commit, lists, versions)
+
+
+def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
+    for loaded in group:
+        sealed = _apply(tx, loaded)
+    if on_node:
+        tx.state.published = sealed.first_change - 1
+    return sealed
+
+
+def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
+    commit = loaded.commit
+    for link, seq in ((commit.prev, commit.seq - 1), (commit.skip, skip_target(commit.seq))):
+        earlier = log.numbered(tx.sql, seq)
+        if link != (earlier.block.cid if earlier else None) or not commit.changes:
+            raise NodeError(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
+    for changes in loaded.lists:
+        for change, encoded in changes:
+            if isinstance(change, NewVersion):
+                block, about = loaded.versions[change.manifest]
+                record_version(tx, change, block, Manifest.decode(block), about, encoded)
+            else:
+                record(tx, change, encoded)
+    return log.add_commit(tx, commit.seq, loaded.block, list(map(len, loaded.lists)))

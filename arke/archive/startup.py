@@ -1,0 +1,67 @@
+"""Making sure, before anything is served, that the catalog and the node tell one history."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import aclosing, asynccontextmanager
+
+from arke.archive.chain import read_head
+from arke.archive.files import Files
+from arke.archive.replay import replay
+from arke.catalog import log
+from arke.catalog.catalog import Catalog
+from arke.catalog.database import Database
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.cid import Cid
+from arke.model import tips as layout
+from arke.model.errors import NodeError
+from arke.node.protocol import Node
+
+
+@asynccontextmanager
+async def taking_turns(database: Database) -> AsyncIterator[None]:
+    """Hold back other starting processes, so that none serves from a half-filled catalog."""
+    lock = database.lock("startup")
+    try:
+        with database.failures():
+            while not await asyncio.to_thread(lock.try_acquire):  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+        yield
+    finally:
+        lock.release()
+
+
+async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
+    """Catch up with the node's log. Refuse, rather than start a second history."""
+    head = await read_head(node, catalog)
+    if head is None:
+        if (await catalog.read(read_state)).last_change == 0 and await _has_tips(node):
+            raise NodeError("The node has tips but no log. Run `arke rebuild` to adopt them.")
+    elif not await catalog.read(log.with_cid, head):
+        await catch_up(catalog, node, files, head)
+
+
+async def catch_up(catalog: Catalog, node: Node, files: Files, head: Cid) -> None:
+    """Take the node's own head, and the commits before it, into the catalog."""
+    newest = await replay(catalog, files, head, on_node=True)
+    # Whoever wrote the head may have died before writing the tips that go with it.
+    if await _tips_are_written(catalog, node, newest):
+
+        def mark(tx: Tx) -> None:
+            tx.state.published = newest.last_change
+
+        await catalog.write(mark)
+
+
+async def _has_tips(node: Node) -> bool:
+    async with aclosing(node.list_tips()) as tips:
+        return await anext(tips, None) is not None
+
+
+async def _tips_are_written(catalog: Catalog, node: Node, commit: log.Sealed) -> bool:
+    done = commit.first_change - 1
+    while done < commit.last_change:
+        tips, done = await catalog.read(log.tips_from, done + 1, commit.last_change)
+        for pi, cid in tips.items():
+            if await node.read_tip(layout.tip_path(pi)) != layout.encode_tip(cid):
+                return False
+    return True

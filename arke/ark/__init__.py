@@ -1,0 +1,1 @@
+"""ARKs as text: syntax, check characters, minters and descriptions. No I/O."""

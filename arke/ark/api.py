@@ -1,0 +1,239 @@
+"""Requests and replies about ARKs, shoulders and organizations."""
+
+import re
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import AfterValidator, Field
+from typing_extensions import TypedDict
+
+from arke.ark.minter import Template
+from arke.ark.syntax import is_shoulder, parse_naan
+from arke.ark.target import Pattern, Target
+from arke.model import limits
+from arke.model.changes import CheckScope, Status
+from arke.model.entity_api import Cited
+from arke.model.fields import Body, Label, LongText, PiText, Slug, Text
+
+
+def _shoulder(text: str) -> str:
+    if not is_shoulder(text):
+        raise ValueError(
+            f"the shoulder {text[:40]!r} must be letters and then one digit, like 'x6'"
+        )
+    return text
+
+
+def _alphabet(text: str) -> str:
+    if not re.fullmatch("[0-9A-Za-z]{2,}", text) or len(set(text)) < len(text):
+        raise ValueError("an alphabet is two or more letters and digits, none of them twice")
+    return text
+
+
+def _template(text: str) -> str:
+    Template.parse(text)
+    return text.removeprefix(".")
+
+
+Naan = Annotated[str, Field(max_length=64), AfterValidator(parse_naan)]
+ShoulderName = Annotated[str, Field(max_length=64), AfterValidator(_shoulder)]
+BladeLength = Annotated[int, Field(ge=1, le=64)]
+
+
+class ShoulderFields(Body):
+    project_name: Text | None = None
+    route_pattern: Pattern | None = None
+    uses_check_character: bool | None = None
+    blade_length: BladeLength | None = None
+    template: Annotated[str, AfterValidator(_template)] | None = None
+    alphabet: Annotated[str, AfterValidator(_alphabet)] | None = None
+    check_scope: CheckScope | None = None
+
+
+class CreateShoulder(ShoulderFields):
+    shoulder: ShoulderName
+    org: Slug | None = None
+
+
+class ShoulderReply(TypedDict):
+    shoulder: str
+    naan: str
+    org: str
+    project_name: str
+    route_pattern: str | None
+    uses_check_character: bool
+    blade_length: int
+    template: str | None
+    alphabet: str
+    check_scope: CheckScope
+    example_ark: str
+
+
+class Shoulders(TypedDict):
+    shoulders: list[ShoulderReply]
+
+
+class ServiceInfo(Shoulders):
+    naan: str
+
+
+class OrganizationFields(Body):
+    name: Annotated[Text, Field(min_length=1)] | None = None
+    naan: Naan | None = None
+    shoulder: ShoulderName | None = None
+    policy: LongText | None = None
+
+
+class CreateOrganization(OrganizationFields):
+    slug: Slug
+    code: Annotated[str, Field(pattern="^[0-9A-Fa-f]{4}$"), AfterValidator(str.upper)] | None = None
+
+
+class OrganizationReply(TypedDict):
+    slug: str
+    name: str
+    naan: str
+    shoulder: str
+    code: str
+    policy: str | None
+
+
+class Organizations(TypedDict):
+    orgs: list[OrganizationReply]
+
+
+class Meaning(Body):
+    """What an ARK stands for, and its short description."""
+
+    url: Target | None = None
+    pi: PiText | None = None
+    who: Text | None = None
+    what: Text | None = None
+    when: Text | None = None
+
+
+class Mint(Meaning):
+    shoulder: Annotated[Text, Field(max_length=64)] | None = None
+    count: Annotated[int, Field(ge=1)] = 1
+
+
+class Minted(TypedDict):
+    count: int
+    arks: list[str]
+
+
+class BindingFields(Meaning):
+    status: Status | None = None
+    reason: Text | None = None
+
+
+class BindingState(TypedDict):
+    ts: str
+    status: Status
+    url: str | None
+    pi: str | None
+    who: str | None
+    what: str | None
+    when: str | None
+    reason: str | None
+
+
+class BindingReply(BindingState):
+    ark: str
+    ark_url: str
+    org: str | None
+    history: NotRequired[list[BindingState]]
+
+
+class BindingPage(TypedDict):
+    arks: list[BindingReply]
+    next_cursor: str | None
+
+
+class BindMany(Body):
+    """Each item is an `ark` with the fields of a PUT, or of a PATCH if `existing` is set."""
+
+    arks: Annotated[list[dict[str, Any]], Field(max_length=limits.BATCH_WRITES)]
+    existing: bool = False
+
+
+class BindOutcome(TypedDict):
+    ark: str
+    outcome: Literal["created", "updated", "unchanged", "failed"]
+    error: NotRequired[str]
+    message: NotRequired[str]
+
+
+class BindOutcomes(TypedDict):
+    results: list[BindOutcome]
+
+
+class Found(TypedDict):
+    arks: list[str]
+
+
+class Validate(Body):
+    arks: Annotated[list[str], Field(max_length=10_000)]
+    has_check_character: bool | None = None
+
+
+class Verdict(TypedDict):
+    ark: str
+    valid: bool
+    normalized: str | None
+    naan: str | None
+    shoulder: str | None
+    blade: str | None
+    qualifier: str | None
+    shoulder_registered: bool | None
+    has_check_character: bool | None
+    check_character: str | None
+    check_character_valid: bool | None
+    error: NotRequired[str]
+    warnings: NotRequired[list[str]]
+
+
+class Verdicts(TypedDict):
+    results: list[Verdict]
+
+
+class ArkSettingsFields(Body):
+    enabled: bool | None = None
+    custom_url: Target | None = None
+    ark: str | None = None
+
+
+class ArkSettings(TypedDict):
+    enabled: bool
+    custom_url: str | None
+    ark: str
+    ark_url: str
+    shoulder: str | None
+
+
+class SetRecordType(Body):
+    record_type: Label
+    redirect_url_field: Annotated[Text, Field(min_length=1, max_length=255)] | None
+
+
+class RecordType(TypedDict):
+    record_type: str
+    redirect_url_field: str
+
+
+class Record(Cited):
+    id: str
+    url: str | None
+    data: dict[str, Any]
+
+
+class RecordPage(TypedDict):
+    records: list[Record]
+    total: int
+    next_cursor: str | None
+
+
+class Resolved(TypedDict):
+    type: Literal["redirect", "not_found"]
+    url: str | None
+    metadata: dict[str, Any] | None
+    message: NotRequired[str]

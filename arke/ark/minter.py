@@ -1,0 +1,92 @@
+"""Making names."""
+
+import hashlib
+import math
+import re
+import secrets
+from dataclasses import dataclass
+
+from arke.ark.check import check_character
+from arke.ark.syntax import BETANUMERIC, CONSONANTS
+from arke.model.changes import Shoulder
+from arke.model.errors import Invalid
+from arke.model.pi import Pi
+
+_ENTITY_BLADE_LENGTH = 8
+_DIGITS = BETANUMERIC[:10]
+
+
+@dataclass(frozen=True)
+class Template:
+    """A Noid template: an order, a mask, and whether a check character follows."""
+
+    order: str
+    mask: str
+    checked: bool
+
+    @classmethod
+    def parse(cls, text: str) -> "Template":
+        found = re.fullmatch(r"\.?([rsz])([de]{1,64})(k?)", text)
+        if not found:
+            raise Invalid(
+                f"{text[:80]!r} is not a Noid template: expected r, s or z, then up to 64 of "
+                "d and e, then k for a check character, as in 'reedk'."
+            )
+        return cls(found[1], found[2], bool(found[3]))
+
+    def blade(self, position: int, alphabet: str = BETANUMERIC, salt: str = "") -> str | None:
+        """The blade at a position of the sequence, or None past its end."""
+        places = [_DIGITS if kind == "d" else alphabet for kind in self.mask]
+        while position >= (size := math.prod(map(len, places))):
+            if self.order != "z":
+                return None
+            places.insert(0, places[0])
+        return _spell(_scramble(position, size, salt) if self.order == "r" else position, places)
+
+
+def _spell(number: int, places: list[str]) -> str:
+    characters = []
+    for symbols in reversed(places):
+        number, index = divmod(number, len(symbols))
+        characters.append(symbols[index])
+    return "".join(reversed(characters))
+
+
+def _digest(text: str) -> int:
+    return int.from_bytes(hashlib.sha256(text.encode()).digest())
+
+
+def _scramble(position: int, size: int, salt: str) -> int:
+    """Permute range(size): a stride that shares no factor with the size visits each number once."""
+    stride = size * 618_034 // 1_000_000
+    while math.gcd(stride, size) != 1:
+        stride += 1
+    return (position * stride + _digest(salt)) % size
+
+
+def random_blade(shoulder: Shoulder) -> str:
+    number = secrets.randbelow(len(shoulder.alphabet) ** shoulder.blade_length)
+    return _spell(number, [shoulder.alphabet] * shoulder.blade_length)
+
+
+def entity_blade(shoulder: Shoulder, pi: Pi, attempt: int = 0) -> str:
+    """The same blade for the same PI. A letter comes first, so that the shoulder's end shows."""
+    letters = "".join(filter(str.isalpha, shoulder.alphabet)) or shoulder.alphabet
+    places = [letters] + [shoulder.alphabet] * (_ENTITY_BLADE_LENGTH - 1)
+    return _spell(_digest(f"{pi}:{attempt}" if attempt else pi), places)
+
+
+def compose(naan: str, shoulder: Shoulder, blade: str) -> str:
+    name = shoulder.shoulder + blade
+    if shoulder.uses_check_character:
+        name += check_character(naan, name, shoulder.check_scope, shoulder.alphabet)
+    return f"ark:{naan}/{name}"
+
+
+def organization_shoulder(prefix: str, index: int) -> str:
+    """The prefix, a counter that runs b … z, bb …, and a random digit."""
+    counter = ""
+    while index >= 0:
+        index, place = divmod(index, len(CONSONANTS))
+        counter, index = CONSONANTS[place] + counter, index - 1
+    return prefix + counter + secrets.choice(_DIGITS)

@@ -1,0 +1,141 @@
+"""Reading an ARK, and its normal form."""
+
+import re
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+from arke.model import limits
+from arke.model.errors import Invalid
+
+BETANUMERIC = "0123456789bcdfghjkmnpqrstvwxz"
+CONSONANTS = BETANUMERIC[10:]
+
+_NAAN = re.compile(f"[{BETANUMERIC}]+")
+_PLAIN = re.compile(f"ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)")
+_LABEL = re.compile(
+    r"(?:[a-z][a-z0-9+.-]*://[^?#]*?/|/|(?!ark:)[a-z0-9.:-]+/)?(ark(?::|%3A))", re.I
+)
+_SEGMENT = re.compile(r"([/.]*)([^/.]+)")
+_IGNORED = re.compile(r"-|%(?:2D|20|0[9A-D]|C2%A0|E2%80%9[0-5])", re.I)
+_SPACE = re.compile(r"\s")
+_ESCAPE = re.compile("%[0-9A-Fa-f]{2}")
+_STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
+_SHOULDER = re.compile("[A-Za-z]+[0-9]")
+_UNESCAPED = "!$%&'()*+,/:;=@[]~"
+
+
+class Segment(NamedTuple):
+    """A piece of a name between `/` and `.`, with the one of them that came before it."""
+
+    separator: str
+    written: str
+    normal: str
+
+
+class Ark(NamedTuple):
+    """`name` is normalized. `segments` also keep the hyphens that a qualifier may need."""
+
+    naan: str
+    name: str
+    segments: tuple[Segment, ...]
+
+    def __str__(self) -> str:
+        return f"ark:{self.naan}/{self.name}"
+
+    @property
+    def base(self) -> str:
+        """The name before any qualifier."""
+        return self.segments[0].normal if self.segments else ""
+
+    @property
+    def shoulder(self) -> str | None:
+        found = _SHOULDER.match(self.base)
+        return found[0] if found else None
+
+    def prefixes(self) -> dict[str, int]:
+        """Each ARK that this one lies beneath, then itself, with its number of segments."""
+        prefixes, text = {}, f"ark:{self.naan}/"
+        for count, segment in enumerate(self.segments, 1):
+            if segment.normal:
+                text += segment.separator + segment.normal
+                prefixes[text] = count
+        return prefixes
+
+
+def written(segments: tuple[Segment, ...]) -> str:
+    return "".join(segment.separator + segment.written for segment in segments)
+
+
+def parse_naan(text: str) -> str:
+    naan = text.strip().lower()
+    if not _NAAN.fullmatch(naan):
+        raise Invalid(f"The NAAN {text[:80]!r} must be digits and consonants other than 'l'.")
+    return naan
+
+
+def is_shoulder(text: str) -> bool:
+    return _SHOULDER.fullmatch(text) is not None
+
+
+def parse_ark(text: str) -> Ark:
+    """Read an ARK in any spelling. `ark:NAAN/` alone gives an empty name."""
+    if len(text) > limits.ARK_CHARACTERS:
+        raise _too_long()
+    if plain := _PLAIN.fullmatch(text):
+        return Ark(plain[1], plain[2], (Segment("", plain[2], plain[2]),))
+    content = _after_label(text.strip())
+    if _CONTROL.search(content):
+        raise Invalid("An ARK cannot hold a control character.")
+    if _STRAY_PERCENT.search(content):
+        raise Invalid(
+            "A '%' in an ARK must be followed by two hex digits. Write '%' itself as %25."
+        )
+    naan, _, name = quote(content, safe=_UNESCAPED).lstrip("/").partition("/")
+    segments = _split(name)
+    base = segments[0].normal if segments else ""
+    if "ark:" in f"{naan}/{base}".lower() or re.search(r"ark:/?\d{5}/", name, re.I):
+        raise Invalid("The label 'ark:' stands twice. Remove the doubled prefix.")
+    if not naan:
+        raise Invalid("The NAAN is missing: an ARK is written ark:NAAN/name.")
+    normal = "".join(part.separator + part.normal for part in segments if part.normal)
+    ark = Ark(parse_naan(_normalize(naan).strip(".")), normal, segments)
+    if len(str(ark)) > limits.ARK_CHARACTERS:
+        raise _too_long()
+    return ark
+
+
+def _too_long() -> Invalid:
+    return Invalid(f"An ARK can be at most {limits.ARK_CHARACTERS:,} characters long.")
+
+
+def _after_label(text: str) -> str:
+    label = _LABEL.match(text)
+    if not label:
+        raise Invalid(f"{text[:80]!r} is not an ARK: it does not start with 'ark:'.")
+    content = text[label.end() :]
+    if not label[1].endswith(":"):
+        content = unquote(content)
+    return _SPACE.sub(" ", re.split("[?#]", content, maxsplit=1)[0])
+
+
+def _normalize(piece: str) -> str:
+    # Removing one hyphen can bring the escapes of another together.
+    removed = 1
+    while removed:
+        piece, removed = _IGNORED.subn("", piece)
+    return _ESCAPE.sub(lambda escape: escape[0].upper(), piece)
+
+
+def _split(name: str) -> tuple[Segment, ...]:
+    segments: list[Segment] = []
+    for run, piece in _SEGMENT.findall(name):
+        normal = _normalize(piece)
+        if not segments:
+            if normal:
+                segments.append(Segment("", piece, normal))
+        else:
+            # A piece of hyphens alone vanishes, so the run of separators began before it.
+            last = segments[-1]
+            segments.append(Segment(run[0] if last.normal else last.separator, piece, normal))
+    return tuple(segments)

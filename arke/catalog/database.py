@@ -1,0 +1,50 @@
+"""What the catalog needs from a database. Every call blocks."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
+
+Row = tuple[Any, ...]
+
+
+class Sql(Protocol):
+    """One connection. Statements are in the SQL that SQLite and PostgreSQL share, with `?`."""
+
+    dialect: str
+
+    def run(self, statement: str, *values: object) -> list[Row]: ...
+
+    def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None: ...
+
+    def begin(self) -> None:
+        """Start a transaction, once no other process or thread is in one."""
+
+    def define(self, script: str) -> None:
+        """Run a migration inside the present transaction."""
+
+    def close(self) -> None: ...
+
+
+class Lock(Protocol):
+    """Held by at most one process that uses the catalog, and freed when that process dies."""
+
+    def try_acquire(self) -> bool:
+        """True if this process holds the lock now, even if it did before."""
+
+    def is_held(self) -> bool:
+        """False once the lock was lost."""
+
+    def release(self) -> None: ...
+
+
+class Database(Protocol):
+    def connect(self) -> Sql: ...
+
+    def lock(self, name: str) -> Lock: ...
+
+    def failures(self) -> AbstractContextManager[None]:
+        """Turn the driver's errors into CatalogError or NoSpace."""
+
+
+def marks(values: Sequence[object]) -> str:
+    return ", ".join("?" * len(values))

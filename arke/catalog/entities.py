@@ -1,0 +1,181 @@
+"""Queries about entities and their versions."""
+
+import json
+import threading
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from cachetools import LRUCache
+
+from arke.catalog.database import Row, Sql, marks
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.description import Description
+from arke.model.manifest import Manifest
+from arke.model.pi import Pi
+from arke.model.selector import AsOf, At, Numbered, Selector, WithCid
+
+
+class Entity(NamedTuple):
+    id: int
+    pi: Pi
+    org: str
+    source_id: str | None
+    ark: str
+    enabled: bool
+    custom_url: str | None
+    record_types_json: str
+
+    @property
+    def record_types(self) -> dict[str, str]:
+        return dict(json.loads(self.record_types_json))
+
+
+class Version(NamedTuple):
+    seq: int
+    pi: Pi
+    ver: int
+    cid: Cid
+    ts: str
+    millis: int
+    adopted: bool
+    component_count: int
+    children_count: int
+    description: Description
+    note: str | None
+
+
+ENTITY = "e.id, e.pi, e.org, e.source_id, e.ark, e.enabled, e.custom_url, e.record_types"
+VERSION = (
+    "v.seq, v.pi, v.ver, v.cid, v.ts, v.millis, v.adopted, v.component_count, v.children_count,"
+    " v.title, v.creator, v.date, v.note"
+)
+CURRENT = f"SELECT {ENTITY}, {VERSION} FROM entities e JOIN versions v ON v.seq = e.version"
+_AT_ONCE = 500
+
+
+class Current(NamedTuple):
+    """An entity and its newest version."""
+
+    entity: Entity
+    version: Version
+
+    @classmethod
+    def of(cls, row: Row) -> "Current":
+        width = len(Entity._fields)
+        return cls(Entity(*row[:width]), _version(row[width:]))
+
+
+def _version(row: Row) -> Version:
+    seq, pi, ver, cid, ts, millis, adopted, components, children, title, creator, date, note = row
+    about, text = Description(title, creator, date), note and note.decode()
+    return Version(seq, pi, ver, Cid(cid), ts, millis, adopted, components, children, about, text)
+
+
+def _versions(sql: Sql, where: str, *values: object) -> list[Version]:
+    return list(map(_version, sql.run(f"SELECT {VERSION} FROM versions v WHERE {where}", *values)))
+
+
+def _first(sql: Sql, where: str, *values: object) -> Version | None:
+    return next(iter(_versions(sql, f"{where} LIMIT 1", *values)), None)
+
+
+def current(sql: Sql, pi: Pi) -> Current | None:
+    return next(map(Current.of, sql.run(f"{CURRENT} WHERE e.pi = ?", pi)), None)
+
+
+def current_of_each(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, Current]:
+    rows = sql.run(f"{CURRENT} WHERE e.pi IN ({marks(pis)})", *pis) if pis else []
+    return {found.entity.pi: found for found in map(Current.of, rows)}
+
+
+def with_source_id(sql: Sql, source_id: str, org: str | None) -> list[Current]:
+    rows = sql.run(f"{CURRENT} WHERE e.source_id = ? ORDER BY e.pi", source_id)
+    return [found for found in map(Current.of, rows) if org in (None, found.entity.org)]
+
+
+def page(sql: Sql, start: str, offset: int, limit: int) -> list[Current]:
+    first = "(SELECT pi FROM entities WHERE pi >= ? ORDER BY pi LIMIT 1 OFFSET ?)"
+    rows = sql.run(f"{CURRENT} WHERE e.pi >= {first} ORDER BY e.pi LIMIT ?", start, offset, limit)
+    return list(map(Current.of, rows))
+
+
+def version_with_cid(sql: Sql, cid: Cid) -> Version | None:
+    return _first(sql, "cid = ?", cid)
+
+
+def select(sql: Sql, pi: Pi, selector: Selector) -> Version | None:
+    match selector:
+        case Numbered(ver):
+            return _first(sql, "pi = ? AND ver = ?", pi, ver)
+        case WithCid(cid):
+            found = version_with_cid(sql, cid)
+            return found if found and found.pi == pi else None
+        case At(millis):
+            return _first(sql, "pi = ? AND millis <= ? ORDER BY millis DESC, ver DESC", pi, millis)
+        case AsOf(cid):
+            other = version_with_cid(sql, cid)
+            if other is None:
+                return None
+            found = _first(sql, "pi = ? AND seq <= ? ORDER BY seq DESC", pi, other.seq)
+            # The order in which history was adopted says nothing of when it happened.
+            if other.adopted or found is None or found.adopted:
+                by_time = select(sql, pi, At(other.millis))
+                return by_time if other.adopted or (by_time and by_time.adopted) else found
+            return found
+
+
+def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
+    return _versions(sql, "pi = ? AND ver <= ? ORDER BY ver DESC LIMIT ?", pi, newest, limit)
+
+
+def parents(sql: Sql, pi: Pi) -> list[Pi]:
+    rows = sql.run("SELECT parent FROM relations WHERE child = ? ORDER BY parent", pi)
+    return [parent for (parent,) in rows]
+
+
+def ancestors(sql: Sql, pi: Pi) -> set[Pi]:
+    query = """
+        WITH RECURSIVE above (pi) AS (
+            SELECT parent FROM relations WHERE child = ?
+            UNION SELECT r.parent FROM relations r JOIN above a ON r.child = a.pi
+        ) SELECT pi FROM above"""
+    return {ancestor for (ancestor,) in sql.run(query, pi)}
+
+
+def unnamed_files(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
+    """Those of the files that no manifest names."""
+    unnamed, listed = set(cids), list(cids)
+    for start in range(0, len(listed), _AT_ONCE):
+        some = listed[start : start + _AT_ONCE]
+        rows = sql.run(f"SELECT cid FROM files WHERE cid IN ({marks(some)})", *some)
+        unnamed.difference_update(cid for (cid,) in rows)
+    return unnamed
+
+
+def manifest_block(sql: Sql, cid: Cid) -> Block | None:
+    rows = sql.run("SELECT manifest FROM versions WHERE cid = ?", cid)
+    return Block(cid, rows[0][0]) if rows else None
+
+
+def _weight(manifest: Manifest) -> int:
+    """Roughly the bytes that a decoded manifest takes."""
+    items = 90 * len(manifest.children) + 400 * len(manifest.components)
+    return 1200 + items + len(manifest.note or "")
+
+
+_decoded = LRUCache[Cid, Manifest](32 << 20, _weight)
+_decoded_lock = threading.Lock()
+
+
+def manifest(sql: Sql, cid: Cid) -> Manifest:
+    """The manifest of a version that the catalog holds."""
+    with _decoded_lock:
+        found = _decoded.get(cid)
+    if found is None:
+        block = manifest_block(sql, cid)
+        assert block is not None
+        found = Manifest.decode(block)
+        with _decoded_lock:
+            _decoded[cid] = found
+    return found

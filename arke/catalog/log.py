@@ -1,0 +1,130 @@
+"""The catalog's copy of the log, from which the publisher can always send the same bytes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from arke.catalog.database import Sql
+from arke.catalog.transaction import Tx
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model import clock
+from arke.model.commit import Commit, pack, skip_target
+from arke.model.pi import Pi
+
+_PAGE = 250
+_PAGE_BYTES = 4 << 20
+
+
+class Sealed(NamedTuple):
+    """A commit, and the numbers of its first and last change."""
+
+    seq: int
+    block: Block
+    first_change: int
+    last_change: int
+
+
+def _commit(sql: Sql, clause: str, *values: object) -> Sealed | None:
+    query = f"SELECT seq, cid, data, first_change, last_change FROM commits {clause} LIMIT 1"
+    for seq, cid, data, first, last in sql.run(query, *values):
+        return Sealed(seq, Block(Cid(cid), data), first, last)
+    return None
+
+
+def newest(sql: Sql) -> Sealed | None:
+    return _commit(sql, "ORDER BY seq DESC")
+
+
+def numbered(sql: Sql, seq: int) -> Sealed | None:
+    return _commit(sql, "WHERE seq = ?", seq)
+
+
+def with_cid(sql: Sql, cid: Cid) -> Sealed | None:
+    return _commit(sql, "WHERE cid = ?", cid)
+
+
+def holding(sql: Sql, change: int) -> Sealed | None:
+    return _commit(sql, "WHERE last_change >= ? ORDER BY last_change", change)
+
+
+def changes(sql: Sql, first: int, last: int) -> list[bytes]:
+    query = "SELECT data FROM changes WHERE seq BETWEEN ? AND ? ORDER BY seq"
+    return [data for (data,) in sql.run(query, first, last)]
+
+
+def block_holding(sql: Sql, change: int) -> tuple[Block, int]:
+    """The list of changes that holds a sealed change, and the number of its last."""
+    query = "SELECT * FROM change_blocks WHERE last_change >= ? ORDER BY last_change LIMIT 1"
+    [(last, first)] = sql.run(query, change)
+    return Block.join(changes(sql, first, last)), last
+
+
+def manifests_from(sql: Sql, first: int, last: int) -> tuple[list[Block], int]:
+    """The manifests of some changes from `first` on, and the number of the last change covered."""
+    query = (
+        "SELECT seq, length(manifest) FROM versions WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
+    )
+    total = 0
+    for count, (seq, size) in enumerate(sql.run(query, first, last, _PAGE), 1):
+        total += size
+        if count == _PAGE or total > _PAGE_BYTES:
+            last = seq
+            break
+    rows = sql.run("SELECT cid, manifest FROM versions WHERE seq BETWEEN ? AND ?", first, last)
+    return [Block(Cid(cid), data) for cid, data in rows], last
+
+
+def blocks_after(sql: Sql, done: int) -> tuple[int, list[Block], int]:
+    """The next blocks to send, with the number of their commit and of the last change covered."""
+    commit = holding(sql, done + 1)
+    assert commit is not None
+    changes, last = block_holding(sql, done + 1)
+    blocks, covered = manifests_from(sql, done + 1, last)
+    if covered == last:
+        blocks.append(changes)
+    if covered == commit.last_change:
+        blocks.append(commit.block)
+    return commit.seq, blocks, covered
+
+
+def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
+    """Like `manifests_from`, for tips as they stand after change `last`."""
+    query = """
+        SELECT seq, pi, cid FROM versions v WHERE seq BETWEEN ? AND ? AND NOT EXISTS (
+            SELECT 1 FROM versions n WHERE n.pi = v.pi AND n.ver = v.ver + 1 AND n.seq <= ?
+        ) ORDER BY seq LIMIT ?"""
+    rows = sql.run(query, first, last, last, _PAGE - 1)
+    return {pi: Cid(cid) for _, pi, cid in rows}, rows[-1][0] if len(rows) == _PAGE - 1 else last
+
+
+def seal(tx: Tx) -> Sealed | None:
+    """Gather every change that is in no commit yet into one. Return the newest commit."""
+    previous = newest(tx.sql)
+    first = previous.last_change + 1 if previous else 1
+    if first > tx.state.last_change:
+        return previous
+    seq = previous.seq + 1 if previous else 1
+    skip = numbered(tx.sql, skip_target(seq))
+    groups = list(pack(changes(tx.sql, first, tx.state.last_change)))
+    commit = Commit(
+        schema="arke/commit@v1",
+        seq=seq,
+        ts=clock.to_text(clock.now()),
+        prev=previous.block.cid if previous else None,
+        skip=skip.block.cid if skip else None,
+        changes=[Block.join(group).cid for group in groups],
+    )
+    return add_commit(tx, seq, commit.encode(), [len(group) for group in groups])
+
+
+def add_commit(tx: Tx, seq: int, block: Block, block_lengths: Sequence[int]) -> Sealed:
+    """Note that the newest changes, so many to a block, make up this commit."""
+    last = tx.state.last_change
+    first = start = last - sum(block_lengths) + 1
+    for length in block_lengths:
+        tx.sql.run("INSERT INTO change_blocks VALUES (?, ?)", start + length - 1, start)
+        start += length
+    tx.sql.run(
+        "INSERT INTO commits VALUES (?, ?, ?, ?, ?)", seq, block.cid, first, last, block.data
+    )
+    return Sealed(seq, block, first, last)

@@ -1,0 +1,91 @@
+"""Queries about bindings, shoulders and organizations."""
+
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import libipld
+from pydantic import BaseModel
+
+from arke.catalog.database import Sql, marks
+from arke.model.changes import Binding, Organization, Shoulder
+from arke.model.pi import Pi
+
+M = TypeVar("M", bound=BaseModel)
+
+_BINDINGS = "SELECT c.data FROM bindings b JOIN changes c ON c.seq = b.seq"
+
+
+@lru_cache(1024)
+def _decode(kind: type[BaseModel], data: bytes) -> Any:
+    return kind.model_validate(libipld.decode_dag_cbor(data))
+
+
+def _all(sql: Sql, kind: type[M], query: str, *values: object) -> list[M]:
+    return [_decode(kind, data) for (data,) in sql.run(query, *values)]
+
+
+def _one(sql: Sql, kind: type[M], query: str, *values: object) -> M | None:
+    return next(iter(_all(sql, kind, query, *values)), None)
+
+
+def binding(sql: Sql, ark: str) -> Binding | None:
+    return _one(sql, Binding, f"{_BINDINGS} WHERE b.ark = ?", ark)
+
+
+def bindings_among(sql: Sql, arks: Collection[str]) -> list[Binding]:
+    """Those of the ARKs that are bound, shortest first."""
+    query = f"{_BINDINGS} WHERE b.ark IN ({marks(list(arks))}) ORDER BY b.ark"
+    return _all(sql, Binding, query, *arks) if arks else []
+
+
+def first_between(sql: Sql, start: str, end: str) -> str | None:
+    query = "SELECT ark FROM bindings WHERE ark >= ? AND ark < ? ORDER BY ark LIMIT 1"
+    return next((ark for (ark,) in sql.run(query, start, end)), None)
+
+
+def first_beneath(sql: Sql, ark: str) -> str | None:
+    return first_between(sql, f"{ark}.", f"{ark}0")  # '.', '/' and '0' are neighbours in ASCII
+
+
+def is_taken(sql: Sql, ark: str) -> bool:
+    """Whether a name without qualifier, or anything beneath it, is bound."""
+    return first_between(sql, ark, f"{ark}0") is not None
+
+
+def page(sql: Sql, start: str, end: str, limit: int) -> list[Binding]:
+    query = f"{_BINDINGS} WHERE b.ark >= ? AND b.ark < ? ORDER BY b.ark LIMIT ?"
+    return _all(sql, Binding, query, start, end, limit)
+
+
+def history(sql: Sql, ark: str) -> list[Binding]:
+    return _all(sql, Binding, "SELECT data FROM changes WHERE ark = ? ORDER BY seq", ark)
+
+
+def bound_to_entity(sql: Sql, pi: Pi) -> list[Binding]:
+    return _all(sql, Binding, f"{_BINDINGS} WHERE b.pi = ? ORDER BY b.seq", pi)
+
+
+def bound_to_url(sql: Sql, url: str) -> list[Binding]:
+    query = f"{_BINDINGS} WHERE substr(b.url, 1, 500) = ? AND b.url = ? ORDER BY b.ark"
+    return _all(sql, Binding, query, url[:500], url)
+
+
+def shoulder(sql: Sql, name: str) -> Shoulder | None:
+    return _one(sql, Shoulder, "SELECT data FROM shoulders WHERE shoulder = ?", name)
+
+
+def shoulders(sql: Sql) -> list[Shoulder]:
+    return _all(sql, Shoulder, "SELECT data FROM shoulders ORDER BY shoulder")
+
+
+def organization(sql: Sql, slug: str) -> Organization | None:
+    return _one(sql, Organization, "SELECT data FROM organizations WHERE slug = ?", slug)
+
+
+def organization_with_code(sql: Sql, code: str) -> Organization | None:
+    return _one(sql, Organization, "SELECT data FROM organizations WHERE code = ?", code)
+
+
+def organizations(sql: Sql) -> list[Organization]:
+    return _all(sql, Organization, "SELECT data FROM organizations ORDER BY slug")

@@ -1,0 +1,92 @@
+"""The catalog in a SQLite file."""
+
+import errno
+import fcntl
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from arke.catalog.database import Row
+from arke.model.errors import CatalogError, NoSpace
+
+
+class SqliteConnection:
+    dialect = "sqlite"
+
+    def __init__(self, path: Path) -> None:
+        self._db = sqlite3.connect(
+            path, timeout=20, isolation_level=None, check_same_thread=False, cached_statements=512
+        )
+        for pragma in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON"):
+            self._db.execute(f"PRAGMA {pragma}")
+
+    def run(self, statement: str, *values: object) -> list[Row]:
+        return self._db.execute(statement, values).fetchall()
+
+    def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
+        self._db.executemany(statement, rows)
+
+    def begin(self) -> None:
+        self._db.execute("BEGIN IMMEDIATE")
+
+    def define(self, script: str) -> None:
+        for statement in script.split(";\n"):  # executescript would commit first
+            self._db.execute(statement)
+
+    def close(self) -> None:
+        self._db.close()
+
+
+class FileLock:
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._descriptor: int | None = None
+
+    def try_acquire(self) -> bool:
+        if self._descriptor is None:
+            descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o644)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._descriptor = descriptor
+            except BlockingIOError:
+                os.close(descriptor)
+        return self.is_held()
+
+    def is_held(self) -> bool:
+        return self._descriptor is not None
+
+    def release(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+
+class Sqlite:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self.failures():
+            path.parent.mkdir(parents=True, exist_ok=True)
+
+    def connect(self) -> SqliteConnection:
+        return SqliteConnection(self._path)
+
+    def lock(self, name: str) -> FileLock:
+        return FileLock(f"{self._path.parent / name}.lock")
+
+    @contextmanager
+    def failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
+            raise  # a fault of Arke's, not an outage
+        except (sqlite3.DatabaseError, OSError) as error:
+            code = getattr(error, "sqlite_errorcode", 0)
+            if code == sqlite3.SQLITE_FULL or getattr(error, "errno", 0) == errno.ENOSPC:
+                raise NoSpace(
+                    "The catalog's disk is full. Free some space and try again."
+                ) from error
+            damaged = code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+            remedy = " Run `arke rebuild`." if damaged else ""
+            raise CatalogError(f"The catalog cannot be used: {error}.{remedy}") from error

@@ -1,0 +1,65 @@
+"""A write transaction, shared by the jobs that arrived together."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from arke.catalog.database import Sql
+from arke.model.errors import ArkeError
+
+_FIELDS = "last_change, published, rewinds, entities, keys_required, halted, mirror_of"
+
+
+@dataclass
+class State:
+    last_change: int
+    published: int
+    rewinds: int
+    entities: int
+    keys_required: int
+    halted: str | None
+    mirror_of: str | None
+
+    @property
+    def backlog(self) -> int:
+        return self.last_change - self.published
+
+
+def read_state(sql: Sql) -> State:
+    return State(*sql.run(f"SELECT {_FIELDS} FROM state")[0])
+
+
+@dataclass
+class Tx:
+    """Jobs change `state` in place; it is saved when the transaction commits."""
+
+    sql: Sql
+    state: State
+
+
+Job = Callable[[Tx], Any]
+
+
+def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
+    """Give each job's result, or the ArkeError that it raised. Such a job changes nothing."""
+    sql.begin()
+    before = read_state(sql)
+    tx = Tx(sql, replace(before))
+    outcomes = [_attempt(tx, job) for job in jobs]
+    if tx.state != before:
+        values = vars(tx.state).values()
+        sql.run(f"UPDATE state SET ({_FIELDS}) = (?, ?, ?, ?, ?, ?, ?)", *values)
+    sql.run("COMMIT")
+    return outcomes
+
+
+def _attempt(tx: Tx, job: Job) -> Any:
+    saved = replace(tx.state)
+    tx.sql.run("SAVEPOINT job")
+    try:
+        outcome = job(tx)
+    except ArkeError as refusal:
+        tx.sql.run("ROLLBACK TO job")
+        tx.state, outcome = saved, refusal
+    tx.sql.run("RELEASE job")
+    return outcome

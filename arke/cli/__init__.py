@@ -1,0 +1,50 @@
+"""The `arke` command, one file a subcommand."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from arke import __version__
+from arke.model.errors import ArkeError
+
+_COMMANDS = ("serve",)
+
+
+class _Arke(click.Group):
+    """Loads a command when it is called, and turns a refusal into one line."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = import_module(f"arke.cli.{'import_' if cmd_name == 'import' else cmd_name}")
+        command: click.Command = module.command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except ArkeError as error:
+            raise click.ClickException(error.message) from None
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise SystemExit(1) from None
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{where}{error.strerror or error}") from None
+
+
+@click.group(cls=_Arke, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="arke")
+def main() -> None:
+    """Permanent names and unrewritable history for an archive's objects.
+
+    \b
+    Example:
+      arke serve --data ./arke-data
+    """

@@ -1,0 +1,35 @@
+"""What the commands that work on the store itself share."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from functools import wraps
+from typing import Any, TypeVar
+
+import click
+
+from arke.archive.settings import Settings
+
+T = TypeVar("T")
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the store's flags, and hand the command every flag that is a setting as `settings`."""
+
+    @click.option("--data", metavar="DIR", help="The data folder.  [default: ./arke-data]")
+    @click.option(
+        "--ipfs", "ipfs_url", metavar="URL", help="Kubo's API.  [default: the embedded node]"
+    )
+    @wraps(command)
+    def run_command(**options: Any) -> None:
+        flags = {name: options.pop(name) for name in Settings.model_fields if name in options}
+        command(Settings.load(**flags), **options)
+
+    return run_command
+
+
+def run(work: Coroutine[Any, Any, T]) -> T:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.run(work)
+    return uvloop.run(work)

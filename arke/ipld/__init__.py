@@ -1,0 +1,1 @@
+"""Content addressing: CIDs, blocks, UnixFS files and CAR streams. No I/O."""

@@ -1,0 +1,100 @@
+"""What the log records. Each change but a version holds the whole new state of its subject."""
+
+from typing import Annotated, Literal
+
+import libipld
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from arke.model.fields import Link, StoredPi
+
+Status = Literal["reserved", "public", "withdrawn"]
+CheckScope = Literal["naan+name", "name"]
+
+
+class _Change(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    def encode(self) -> bytes:
+        return libipld.encode_dag_cbor(self.model_dump(exclude_none=True))
+
+
+class NewVersion(_Change):
+    """A manifest joins the archive. `org`, `source_id` and `parent_pi` stand on version 1 only.
+
+    `components` marks a version adopted from an older store, whose own links may be plain maps.
+    """
+
+    type: Literal["version"] = "version"
+    manifest: Link
+    org: str | None = None
+    source_id: str | None = None
+    parent_pi: StoredPi | None = None
+    components: list[Link] | None = None
+
+
+class Binding(_Change):
+    """What an ARK stands for. With neither `url` nor `pi` it follows its shoulder's pattern."""
+
+    type: Literal["binding"] = "binding"
+    ark: str
+    ts: str
+    status: Status
+    org: str | None = None
+    url: str | None = None
+    pi: StoredPi | None = None
+    who: str | None = None
+    what: str | None = None
+    when: str | None = None
+    reason: str | None = None
+
+
+class Shoulder(_Change):
+    """A prefix of names, and how they are minted. `counter` is a template's next position."""
+
+    type: Literal["shoulder"] = "shoulder"
+    shoulder: str
+    org: str
+    project_name: str
+    route_pattern: str | None = None
+    alphabet: str
+    blade_length: int
+    uses_check_character: bool
+    check_scope: CheckScope
+    template: str | None = None
+    counter: int = 0
+
+
+class Organization(_Change):
+    """Who owns entities, shoulders and keys. Without a `naan` it uses the server's."""
+
+    type: Literal["organization"] = "organization"
+    slug: str
+    name: str
+    code: str
+    shoulder: str
+    naan: str | None = None
+    former_naans: list[str] = []
+    policy: str | None = None
+
+
+class EntitySettings(_Change):
+    """How the ARKs of one entity resolve, and which of them is the primary."""
+
+    type: Literal["settings"] = "settings"
+    pi: StoredPi
+    ark: str
+    enabled: bool
+    custom_url: str | None = None
+    record_types: dict[str, str]
+
+
+class ArchiveSettings(_Change):
+    """What holds for the whole archive."""
+
+    type: Literal["settings"] = "settings"
+    keys_required: bool
+
+
+Change = NewVersion | Binding | Shoulder | Organization | EntitySettings | ArchiveSettings
+
+CHANGE_LIST = TypeAdapter[list[Change]](list[Annotated[Change, Field(union_mode="left_to_right")]])

@@ -1,0 +1,125 @@
+"""Requests and replies about files and entities."""
+
+from typing import Annotated, NotRequired
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from arke.model.fields import Body, CidText, Label, Note, PiList, PiText, Slug, SourceId
+from arke.model.manifest import Edit
+
+
+class CreateEntity(Body):
+    pi: PiText | None = None
+    components: Annotated[dict[Label, CidText], Field(min_length=1)]
+    children_pi: PiList | None = None
+    note: Note | None = None
+    parent_pi: PiText | None = None
+    source_id: SourceId | None = None
+    org: Slug | None = None
+
+    @property
+    def edit(self) -> Edit:
+        return Edit(put=self.components, add_children=self.children_pi or (), note=self.note)
+
+
+class AppendVersion(Body):
+    expect_tip: CidText
+    components: dict[Label, CidText] | None = None
+    components_remove: list[str] | None = None
+    children_pi_add: PiList | None = None
+    children_pi_remove: PiList | None = None
+    note: Note | None = None
+
+    @property
+    def edit(self) -> Edit:
+        return Edit(
+            put=self.components or {},
+            remove=self.components_remove or (),
+            add_children=self.children_pi_add or (),
+            remove_children=self.children_pi_remove or (),
+            note=self.note,
+        )
+
+
+class UpdateRelations(Body):
+    parent_pi: PiText
+    expect_tip: CidText
+    add_children: PiList | None = None
+    remove_children: PiList | None = None
+    note: Note | None = None
+
+    @property
+    def edit(self) -> Edit:
+        added, removed = self.add_children or (), self.remove_children or ()
+        return Edit(add_children=added, remove_children=removed, note=self.note)
+
+
+class Uploaded(TypedDict):
+    name: str
+    filename: str
+    cid: str
+    size: int
+
+
+class Cited(TypedDict):
+    """`ark` and `ark_url` are left out while the entity's ARK is switched off."""
+
+    ark: NotRequired[str]
+    ark_url: NotRequired[str]
+
+
+class Written(Cited):
+    pi: str
+    ver: int
+    manifest_cid: str
+    tip: str
+
+
+class EntityState(Cited):
+    pi: str
+    ver: int
+    ts: str
+    manifest_cid: str
+    prev_cid: str | None
+    components: dict[str, str]
+    children_pi: NotRequired[list[str]]
+    note: NotRequired[str]
+
+
+class Tip(TypedDict):
+    pi: str
+    tip: str
+
+
+class EntityItem(Tip, total=False):
+    ver: int
+    ts: str
+    note: str | None
+    component_count: int
+    children_count: int
+
+
+class EntityPage(TypedDict):
+    entities: list[EntityItem]
+    total: int
+    offset: int
+    limit: int
+    has_more: bool
+    next_cursor: str | None
+
+
+class VersionItem(Cited):
+    ver: int
+    cid: str
+    ts: str
+    note: NotRequired[str]
+
+
+class VersionPage(TypedDict):
+    items: list[VersionItem]
+    next_cursor: str | None
+
+
+class Parents(TypedDict):
+    parents: list[str]

@@ -1,0 +1,82 @@
+"""Every way in which Arke refuses. A message names the cause and says what to do."""
+
+from typing import Any, ClassVar
+
+from pydantic import ValidationError
+
+
+class ArkeError(Exception):
+    code: ClassVar[str] = "INTERNAL_ERROR"
+    status: ClassVar[int] = 500
+
+    def __init__(self, message: str, /, **details: Any) -> None:
+        super().__init__(message)
+        self.message = message
+        self.details = details
+
+
+class Invalid(ArkeError, ValueError):
+    code, status = "VALIDATION_ERROR", 400
+
+    @classmethod
+    def explaining(cls, error: ValidationError, *place: str) -> "Invalid":
+        """Say which fields are wrong, and how."""
+        faults = []
+        for fault in error.errors(include_url=False, include_input=False)[:20]:
+            path = [str(step)[:80] for step in (*place, *fault["loc"]) if step != "[key]"]
+            unknown = fault["type"] == "extra_forbidden"
+            text = "unknown field" if unknown else fault["msg"].removeprefix("Value error, ")
+            faults.append({"field": ".".join(path), "message": text})
+        lines = (": ".join(filter(None, fault.values())) for fault in faults)
+        return cls("; ".join(lines), faults=faults)
+
+
+class Unauthorized(ArkeError):
+    code, status = "UNAUTHORIZED", 401
+
+
+class Forbidden(ArkeError):
+    code, status = "FORBIDDEN", 403
+
+
+class NotFound(ArkeError):
+    code, status = "NOT_FOUND", 404
+
+
+class MethodNotAllowed(ArkeError):
+    code, status = "METHOD_NOT_ALLOWED", 405
+
+
+class Conflict(ArkeError):
+    code, status = "CONFLICT", 409
+
+
+class CasFailure(ArkeError):
+    code, status = "CAS_FAILURE", 409
+
+
+class Withdrawn(ArkeError):
+    code, status = "WITHDRAWN", 410
+
+
+class TooLarge(ArkeError):
+    code, status = "TOO_LARGE", 413
+
+
+class Busy(ArkeError):
+    code, status = "BUSY", 429
+
+
+class NodeError(ArkeError):
+    code, status = "IPFS_ERROR", 503
+
+
+class CatalogError(ArkeError):
+    code, status = "CATALOG_ERROR", 503
+
+
+class NoSpace(ArkeError):
+    code, status = "NO_SPACE", 507
+
+
+BY_CODE = {kind.code: kind for kind in ArkeError.__subclasses__()} | {ArkeError.code: ArkeError}

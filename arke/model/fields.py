@@ -1,0 +1,79 @@
+"""Field types that turn outside text into checked values, once."""
+
+from collections import Counter
+from typing import Annotated
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+)
+from pydantic_core import core_schema
+
+from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.pi import PATTERN, Pi, parse_pi
+
+
+class Body(BaseModel):
+    """A request body. An unknown field is refused, since a misspelt one would lose data."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+def _at_most(limit: int, text: str) -> str:
+    if len(text.encode()) > limit:
+        raise ValueError(f"longer than the limit of {limit:,} bytes")
+    return text
+
+
+def _label(text: str) -> str:
+    if not text or any(reserved in text for reserved in "/\\."):
+        raise ValueError("a label must not be empty, nor hold '/', '\\' or '.'")
+    return _at_most(limits.LABEL_BYTES, text)
+
+
+def _storable(text: str) -> str:
+    if "\0" in text:
+        raise ValueError("holds a NUL character")
+    return text
+
+
+def _distinct(pis: list[Pi]) -> list[Pi]:
+    if len(set(pis)) < len(pis):
+        raise ValueError(f"{Counter(pis).most_common(1)[0][0]} is listed twice")
+    return pis
+
+
+def _link(value: object) -> Cid:
+    match value:
+        case Cid():
+            return value
+        case bytes():
+            return Cid.from_bytes(value)
+        case {"/": str(text)}:
+            return Cid.parse(text)
+    raise ValueError("expected a link")
+
+
+_CID_SCHEMA = core_schema.no_info_after_validator_function(Cid.parse, core_schema.str_schema())
+_LINK_SCHEMA = {"type": "object", "required": ["/"], "properties": {"/": {"type": "string"}}}
+_PI_SCHEMA = {"type": "string", "pattern": "^[0-9A-HJKMNP-TV-Za-hjkmnp-tv-z]{26}$"}
+
+CidText = Annotated[Cid, GetPydanticSchema(lambda _type, _handler: _CID_SCHEMA)]
+PiText = Annotated[Pi, AfterValidator(parse_pi), WithJsonSchema(_PI_SCHEMA)]
+PiList = Annotated[list[PiText], Field(fail_fast=True), AfterValidator(_distinct)]
+Label = Annotated[str, AfterValidator(_label)]
+Note = Annotated[str, AfterValidator(lambda text: _at_most(limits.NOTE_BYTES, text))]
+Text = Annotated[str, Field(max_length=4096), AfterValidator(_storable)]
+LongText = Annotated[Note, AfterValidator(_storable)]
+SourceId = Annotated[str, Field(min_length=1, max_length=512), AfterValidator(_storable)]
+Slug = Annotated[str, Field(pattern="^[a-z0-9][a-z0-9_-]{0,63}$")]
+
+StoredPi = Annotated[Pi, Field(pattern=PATTERN)]
+Link = Annotated[Cid, PlainValidator(_link), PlainSerializer(bytes), WithJsonSchema(_LINK_SCHEMA)]

@@ -1,0 +1,55 @@
+"""Writing files so that they survive a loss of power."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+# One syncfs costs about as much as a few fsyncs, however many files it covers.
+_syncfs = (
+    getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None) if sys.platform == "linux" else None
+)
+_FEW = 4
+
+
+def sync(path: Path | str, *, whole_disk: bool = False) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        if not (whole_disk and _syncfs):
+            os.fsync(descriptor)
+        elif _syncfs(descriptor):
+            raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    finally:
+        os.close(descriptor)
+
+
+def make_folder(path: Path) -> None:
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        sync(path.parent)
+
+
+def replace_files(scratch: Path, contents: Mapping[str, bytes]) -> None:
+    """Put each content at its path, in order. A reader sees the old file or the new, whole."""
+    together = _syncfs is not None and len(contents) > _FEW
+    drafts = [f"{scratch}/{os.getpid()}-{number}.tip" for number in range(len(contents))]
+    folders = list(dict.fromkeys(map(os.path.dirname, contents)))
+    for folder in folders:
+        make_folder(Path(folder))
+    for draft, content in zip(drafts, contents.values(), strict=True):
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o644)
+        try:
+            while content:
+                content = content[os.write(descriptor, content) :]
+            if not together:
+                os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    if together:
+        sync(scratch, whole_disk=True)
+    for draft, path in zip(drafts, contents, strict=True):
+        os.replace(draft, path)
+    for folder in folders:
+        sync(folder)

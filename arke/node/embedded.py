@@ -1,0 +1,131 @@
+"""A local folder as the node. It never deletes a block, so all that it holds counts as pinned."""
+
+import asyncio
+import errno
+import os
+import sqlite3
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.ipld.unixfs import Part
+from arke.model import tips as layout
+from arke.model.errors import NodeError, NoSpace
+from arke.node import disk
+from arke.node.blockstore import BlockStore, Draft
+
+T = TypeVar("T")
+
+_CHUNKS_AT_ONCE = 8
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class EmbeddedNode:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._threads = ThreadPoolExecutor(8, "node")
+        with self._failures():
+            self._blocks = BlockStore(folder)
+
+    async def close(self) -> None:
+        await asyncio.to_thread(self._threads.shutdown)
+        self._blocks.close()
+
+    async def ping(self) -> None:
+        await self._run(self._blocks.files.stat)
+
+    async def get(self, cid: Cid) -> bytes | None:
+        return await self._run(lambda: self._blocks.get(cid))
+
+    async def read_leaves(
+        self, file: Cid, offset: int, leaves: Sequence[Part]
+    ) -> AsyncGenerator[bytes, None]:
+        cids = (leaf.cid for leaf in leaves)
+        while some := await self._run(
+            lambda: [(cid, self._blocks.get(cid)) for cid in islice(cids, _CHUNKS_AT_ONCE)]
+        ):
+            for cid, data in some:
+                if data is None:
+                    raise NodeError(f"Block {cid} of file {file} is missing. Run `arke verify`.")
+                yield data
+
+    async def add_file(self, chunks: AsyncIterable[bytes]) -> Cid:
+        draft = await self._run(lambda: Draft(self._blocks))
+        waiting: list[bytes] = []
+        try:
+            async for chunk in chunks:
+                waiting.append(chunk)
+                if len(waiting) == _CHUNKS_AT_ONCE:
+                    await self._run(lambda: draft.write(waiting))
+                    waiting.clear()
+            await self._run(lambda: draft.write(waiting))
+            return await self._run(draft.finish)
+        finally:
+            await self._run(draft.close)
+
+    async def add_small_files(self, files: Sequence[Block]) -> None:
+        await self.put(files)
+
+    async def put(self, blocks: Sequence[Block], *, replace: bool = False) -> None:
+        await self._run(lambda: self._blocks.put(blocks))
+
+    async def put_root(self, block: Block) -> None:
+        await self.put([block])
+
+    async def pin(self, cid: Cid) -> bool:
+        return await self._run(lambda: self._blocks.has_whole(cid))
+
+    async def unpin(self, cid: Cid) -> None:
+        pass
+
+    async def is_pinned(self, cid: Cid) -> bool:
+        return await self.get(cid) is not None
+
+    async def read_tip(self, path: str) -> bytes | None:
+        return await self._run(lambda: self._read(path))
+
+    async def write_tips(self, tips: Mapping[str, Cid]) -> None:
+        contents = {f"{self._folder}{path}": layout.encode_tip(cid) for path, cid in tips.items()}
+        await self._run(lambda: disk.replace_files(self._blocks.scratch, contents))
+
+    async def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
+        walk = self._walk(layout.INDEX)
+        while some := await self._run(lambda: list(islice(walk, 500))):
+            for tip in some:
+                yield tip
+
+    def _walk(self, folder: str) -> Iterator[tuple[str, bytes]]:
+        if os.path.isdir(f"{self._folder}{folder}"):
+            with os.scandir(f"{self._folder}{folder}") as entries:
+                for entry in entries:
+                    path = f"{folder}/{entry.name}"
+                    if entry.is_dir():
+                        yield from self._walk(path)
+                    elif (content := self._read(path)) is not None:
+                        yield path, content
+
+    def _read(self, path: str) -> bytes | None:
+        try:
+            with open(f"{self._folder}{path}", "rb", 0) as file:
+                return file.read(1024)
+        except FileNotFoundError:
+            return None
+
+    async def _run(self, work: Callable[[], T]) -> T:
+        with self._failures():
+            return await asyncio.get_running_loop().run_in_executor(self._threads, work)
+
+    @contextmanager
+    def _failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            sqlite_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+            if sqlite_full or getattr(error, "errno", None) in _FULL:
+                raise NoSpace("The node's disk is full. Free some space and try again.") from error
+            raise NodeError(f"The embedded node cannot use its folder: {error}") from error

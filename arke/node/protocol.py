@@ -1,0 +1,60 @@
+"""What Arke needs from a node."""
+
+from collections.abc import AsyncGenerator, AsyncIterable, Mapping, Sequence
+from typing import Protocol
+
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.ipld.unixfs import Part
+
+
+class Node(Protocol):
+    """Any call may raise NodeError or NoSpace. None hangs, and none fetches from other nodes.
+
+    Bytes come back as stored: the caller checks them against their CID.
+    """
+
+    async def ping(self) -> None:
+        """Return only if the node answers."""
+
+    async def get(self, cid: Cid) -> bytes | None:
+        """A block's bytes, or None if the node is sure that it lacks them."""
+
+    def read_leaves(
+        self, file: Cid, offset: int, leaves: Sequence[Part]
+    ) -> AsyncGenerator[bytes, None]:
+        """The bytes of each of a run of raw leaves, which starts at `offset` in `file`."""
+
+    async def add_file(self, chunks: AsyncIterable[bytes]) -> Cid:
+        """Store and pin a file, durably. Every chunk but the last is CHUNK_SIZE long.
+
+        An error from `chunks` comes out unchanged.
+        """
+
+    async def add_small_files(self, files: Sequence[Block]) -> None:
+        """Store and pin files of one raw block each, durably."""
+
+    async def put(self, blocks: Sequence[Block], *, replace: bool = False) -> None:
+        """Store blocks, unpinned. They are durable after the next `write_tips`."""
+
+    async def put_root(self, block: Block) -> None:
+        """Store a dag-cbor block and pin all that it reaches, even what is yet to be put."""
+
+    async def pin(self, cid: Cid) -> bool:
+        """Pin a block and all that it reaches. False, and no pin, if any of that is missing."""
+
+    async def unpin(self, cid: Cid) -> None:
+        """Drop a pin, if there is one."""
+
+    async def is_pinned(self, cid: Cid) -> bool: ...
+
+    async def read_tip(self, path: str) -> bytes | None:
+        """The content of a tip file, or None if there is none."""
+
+    async def write_tips(self, tips: Mapping[str, Cid]) -> None:
+        """Write tip files in the order given, durably. One writer at a time."""
+
+    def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
+        """The path and content of every file under the index, in no order."""
+
+    async def close(self) -> None: ...

@@ -1,0 +1,185 @@
+"""Entities, their versions and their relations."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, Field, PlainValidator
+
+from arke.archive import history, versions
+from arke.archive.archive import Archive
+from arke.archive.author import Author
+from arke.archive.history import Snapshot
+from arke.archive.versions import Append, Outcome
+from arke.catalog.entities import Version
+from arke.model import limits
+from arke.model.entity_api import (
+    AppendVersion,
+    CreateEntity,
+    EntityItem,
+    EntityPage,
+    EntityState,
+    Parents,
+    Tip,
+    UpdateRelations,
+    VersionItem,
+    VersionPage,
+    Written,
+)
+from arke.model.fields import CidText, PiText, Slug, SourceId
+from arke.model.selector import Selector, parse_selector
+from arke.web.routing import Json, Routes
+from arke.web.site import Site
+
+routes = Routes("Entities")
+
+Limit = Annotated[int, Field(ge=1, le=limits.PAGE_ITEMS)]
+SelectorText = Annotated[Selector, PlainValidator(parse_selector, json_schema_input_type=str)]
+
+
+class EntityQuery(BaseModel):
+    offset: Annotated[int, Field(ge=0, lt=2**53)] = 0
+    limit: Limit = 100
+    cursor: PiText | None = None
+    include_metadata: bool = False
+    source_id: SourceId | None = None
+    org: Slug | None = None
+
+
+class VersionQuery(BaseModel):
+    limit: Limit = 50
+    cursor: CidText | None = None
+
+
+@routes("POST /entities", 201)
+async def create_entity(
+    archive: Archive, author: Author, site: Site, body: CreateEntity
+) -> Json[Written]:
+    """Create an entity, and give it an ARK.
+
+    With `source_id`, the same request again gives 200 and the entity.
+    """
+    [outcome] = await versions.write(archive, author, [body])
+    return Json(_written(site, outcome), 201 if outcome.is_new else 200)
+
+
+@routes("GET /entities")
+async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
+    """List entities in the order of their PIs.
+
+    `source_id` finds the entity made with it, and `org` narrows that to one organization.
+    """
+    limit = query.limit
+    found, total = await archive.catalog.read(
+        history.listing, query.cursor, query.offset, limit + 1, query.source_id, query.org
+    )
+    return {
+        "entities": [_item(version, query.include_metadata) for _, version in found[:limit]],
+        "total": total,
+        "offset": query.offset,
+        "limit": limit,
+        "has_more": len(found) > limit,
+        "next_cursor": found[limit].entity.pi if len(found) > limit else None,
+    }
+
+
+@routes("GET /entities/{pi}")
+async def get_entity(archive: Archive, site: Site, pi: PiText) -> EntityState:
+    """Read the newest version."""
+    return _state(site, await archive.catalog.read(history.snapshot, pi), None)
+
+
+@routes("POST /entities/{pi}/versions", 201)
+async def append_version(
+    archive: Archive, author: Author, site: Site, pi: PiText, body: AppendVersion
+) -> Written:
+    """Append a version, if the tip is still `expect_tip`."""
+    [outcome] = await versions.write(archive, author, [Append(pi, body.expect_tip, body.edit)])
+    return _written(site, outcome)
+
+
+@routes("GET /entities/{pi}/versions")
+async def list_versions(
+    archive: Archive, site: Site, pi: PiText, query: VersionQuery
+) -> VersionPage:
+    """List versions, newest first."""
+    entity, found = await archive.catalog.read(history.versions, pi, query.cursor, query.limit + 1)
+    items: list[VersionItem] = []
+    for v in found[: query.limit]:
+        items.append({"ver": v.ver, "cid": v.cid, "ts": v.ts})
+        site.cite(items[-1], entity, v.ver)
+        if v.note:
+            items[-1]["note"] = v.note
+    return {"items": items, "next_cursor": found[-1].cid if len(found) > query.limit else None}
+
+
+@routes("GET /entities/{pi}/versions/{selector}")
+async def get_version(
+    archive: Archive, site: Site, pi: PiText, selector: SelectorText
+) -> EntityState:
+    """Read one version.
+
+    The selector is `ver:<number>`, `cid:<manifest CID>`, `at:<ISO 8601 time>` or
+    `asof:<CID of any entity's manifest>`.
+    """
+    found = await archive.catalog.read(history.snapshot, pi, selector)
+    return _state(site, found, found.version.ver)
+
+
+@routes("POST /relations", 201)
+async def update_relations(
+    archive: Archive, author: Author, site: Site, body: UpdateRelations
+) -> Written:
+    """Add and remove children, in a new version of the parent."""
+    append = Append(body.parent_pi, body.expect_tip, body.edit)
+    [outcome] = await versions.write(archive, author, [append])
+    return _written(site, outcome)
+
+
+@routes("GET /entities/{pi}/parents")
+async def list_parents(archive: Archive, pi: PiText) -> Parents:
+    """List the entities whose newest version has this one as a child."""
+    return {"parents": list(await archive.catalog.read(history.parents, pi))}
+
+
+@routes("GET /resolve/{pi}")
+async def get_tip(archive: Archive, pi: PiText) -> Tip:
+    """Give the CID of the newest manifest."""
+    return {"pi": pi, "tip": (await archive.catalog.read(history.current, pi)).version.cid}
+
+
+def _written(site: Site, outcome: Outcome) -> Written:
+    v = outcome.version
+    reply: Written = {"pi": v.pi, "ver": v.ver, "manifest_cid": v.cid, "tip": v.cid}
+    site.cite(reply, outcome.entity)
+    return reply
+
+
+def _item(v: Version, in_full: bool) -> EntityItem:
+    if not in_full:
+        return {"pi": v.pi, "tip": v.cid}
+    return {
+        "pi": v.pi,
+        "tip": v.cid,
+        "ver": v.ver,
+        "ts": v.ts,
+        "note": v.note,
+        "component_count": v.component_count,
+        "children_count": v.children_count,
+    }
+
+
+def _state(site: Site, found: Snapshot, cited: int | None) -> EntityState:
+    manifest = found.manifest
+    state: EntityState = {
+        "pi": manifest.pi,
+        "ver": manifest.ver,
+        "ts": manifest.ts,
+        "manifest_cid": found.version.cid,
+        "prev_cid": manifest.prev,
+        "components": dict(manifest.components),
+    }
+    site.cite(state, found.entity, cited)
+    if manifest.children_pi is not None:
+        state["children_pi"] = list(manifest.children_pi)
+    if found.version.note is not None:
+        state["note"] = found.version.note
+    return state

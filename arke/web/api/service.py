@@ -1,0 +1,43 @@
+"""What the service is, and whether it is well."""
+
+from typing import Any
+
+from aiohttp import web
+from typing_extensions import TypedDict
+
+from arke import __version__
+from arke.archive.archive import Archive
+from arke.web.routing import Routes
+
+routes = Routes("Service")
+
+OPENAPI = web.AppKey("openapi", dict[str, Any])
+
+
+class Service(TypedDict):
+    service: str
+    version: str
+    status: str
+
+
+class Health(TypedDict):
+    status: str
+    backlog: int
+
+
+@routes("GET /")
+async def get_service() -> Service:
+    """Name the service and its version."""
+    return {"service": "arke-ipfs-api", "version": __version__, "status": "ok"}
+
+
+@routes("GET /health")
+async def get_health(archive: Archive) -> Health:
+    """Answer 503 unless the node and the catalog could take a write."""
+    return {"status": "ok", "backlog": (await archive.check_health()).backlog}
+
+
+@routes("GET /openapi.json")
+async def get_openapi(request: web.Request) -> dict[str, Any]:
+    """Describe every route."""
+    return request.app[OPENAPI]

@@ -1,0 +1,51 @@
+"""The web application: every route, and what all replies share."""
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from arke.archive.archive import Archive
+from arke.web import resolver
+from arke.web.api import entities, files, service
+from arke.web.errors import as_arke_error, error_response
+from arke.web.openapi import build_document
+from arke.web.routing import Route
+from arke.web.site import ARCHIVE
+
+ROUTES: list[Route] = [*entities.routes, *files.routes, *resolver.routes, *service.routes]
+
+_READS = ("GET", "HEAD", "OPTIONS")
+_CORS = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
+_PREFLIGHT = {
+    "Access-Control-Allow-Methods": "GET, HEAD",
+    "Access-Control-Allow-Headers": "Accept-Datetime, Content-Type, If-None-Match, If-Range, Range",
+    "Access-Control-Max-Age": "86400",
+}
+_POSTS_THAT_READ = {r.path for r in ROUTES if r.method == "POST" and not r.writes}
+
+
+def create_app(archive: Archive) -> web.Application:
+    app = web.Application(middlewares=[_reply])
+    app[ARCHIVE] = archive
+    app[service.OPENAPI] = build_document(ROUTES)
+    app.on_response_prepare.append(_add_headers)
+    for route in sorted(ROUTES, key=lambda route: route.path):
+        resource = app.router.add_resource(route.path)
+        for method in ("GET", "HEAD") if route.method == "GET" else (route.method,):
+            resource.add_route(method, route.handle)
+    return app
+
+
+@web.middleware
+async def _reply(request: web.Request, handler: Handler) -> web.StreamResponse:
+    if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
+        return web.Response(status=204, headers=_PREFLIGHT)
+    try:
+        return await handler(request)
+    except Exception as error:
+        return error_response(as_arke_error(request, error))
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    if request.method in _READS or request.path in _POSTS_THAT_READ:
+        response.headers.update(_CORS)

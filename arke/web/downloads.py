@@ -1,0 +1,96 @@
+"""Sending stored bytes: ranges, caching, and never letting them run as the site."""
+
+import logging
+import re
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+from urllib.parse import quote
+
+from aiohttp import web
+
+from arke.archive.files import Files
+from arke.ipld.cid import Cid
+from arke.ipld.unixfs import File
+from arke.model.errors import Invalid, NodeError
+from arke.model.text import storable
+
+logger = logging.getLogger(__name__)
+
+_SANDBOX = "sandbox; default-src 'none'; img-src 'self'; media-src 'self'"
+_RANGE = re.compile("bytes=([0-9]{0,18})-([0-9]{0,18})")
+
+
+def headers(
+    cid: Cid, kind: str, filename: str | None, download: bool, form: str = ""
+) -> dict[str, str]:
+    result = {
+        "Content-Type": f"{kind}; charset=utf-8" if kind == "text/plain" else kind,
+        "Cache-Control": "public, max-age=31536000, immutable",
+        "Content-Security-Policy": _SANDBOX,
+        "ETag": f'"{cid}{form}"',
+        "Vary": "Accept",
+        "X-IPFS-CID": cid,
+        "X-Ipfs-Path": f"/ipfs/{cid}",
+    }
+    if filename or download:
+        name = storable(filename or cid)[:1000]
+        plain = re.sub(r'[^ -~]|["\\%]', "_", name)
+        result["Content-Disposition"] = (
+            f'{"attachment" if download else "inline"}; filename="{plain}"; '
+            f"filename*=UTF-8''{quote(name, safe='')}"
+        )
+    return result
+
+
+async def send_file(
+    request: web.Request, files: Files, file: File, given: dict[str, str]
+) -> web.StreamResponse:
+    size, status = file.size, 200
+    start, end = 0, size
+    sent = {**given, "Accept-Ranges": "bytes"}
+    asked = _RANGE.fullmatch(request.headers.get("Range", ""))
+    if (
+        asked
+        and any(asked.groups())
+        and request.headers.get("If-Range", sent["ETag"]) == sent["ETag"]
+    ):
+        first, last = asked.groups()
+        start = int(first) if first else max(size - int(last), 0)
+        end = min(int(last) + 1, size) if first and last else size
+        if start >= end:
+            refusal = {"error": Invalid.code, "message": f"The file has only {size} bytes."}
+            return web.json_response(
+                refusal, status=416, headers={"Content-Range": f"bytes */{size}"}
+            )
+        status, sent["Content-Range"] = 206, f"bytes {start}-{end - 1}/{size}"
+    sent["Content-Length"] = str(end - start)
+    return await send(request, files.read(file, start, end), sent, status)
+
+
+async def send(
+    request: web.Request,
+    pieces: AsyncGenerator[bytes, None],
+    sent: dict[str, str],
+    status: int = 200,
+) -> web.StreamResponse:
+    held = {tag.value for tag in request.if_none_match or ()}
+    if held & {"*", sent["ETag"].strip('"')}:
+        return web.Response(
+            status=304, headers={k: sent[k] for k in ("ETag", "Cache-Control", "Vary")}
+        )
+    response = web.StreamResponse(status=status, headers=sent)
+    if request.method == "HEAD":
+        return response
+    async with aclosing(pieces):
+        first = await anext(pieces, b"")  # a failure this early can still be a proper error
+        try:
+            await response.prepare(request)
+            await response.write(first)
+            async for piece in pieces:
+                await response.write(piece)
+        except (NodeError, ConnectionError, ValueError) as error:
+            if not isinstance(error, ConnectionError):
+                logger.error("%s was cut off: %s", request.rel_url.raw_path, error)
+            if request.transport:  # so that the client cannot take a part for the whole
+                request.transport.abort()
+    return response

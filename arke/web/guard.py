@@ -1,0 +1,54 @@
+"""Who may write: the holder of a key or, while there has never been one, a local program."""
+
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from arke.archive.access import authenticate
+from arke.archive.author import Author
+from arke.model.errors import Forbidden
+from arke.web.site import ARCHIVE
+
+_PROXY_HEADERS = (
+    "Forwarded",
+    "Via",
+    "X-Forwarded-For",
+    "X-Forwarded-Host",
+    "X-Forwarded-Proto",
+    "X-Real-IP",
+)
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+async def identify(request: web.Request) -> Author:
+    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    author = await authenticate(
+        request.app[ARCHIVE], secret.strip() if scheme.lower() == "bearer" else None
+    )
+    if author is None and (reason := _not_local(request)):
+        raise Forbidden(
+            f"Without a key only local programs may write, and this request {reason}. "
+            "Make a key with `arke key create`."
+        )
+    return author or Author()
+
+
+def _not_local(request: web.Request) -> str | None:
+    host, origin = request.headers.get("Host", "localhost"), request.headers.get("Origin")
+    if any(name in request.headers for name in _PROXY_HEADERS):
+        return "came through a proxy"
+    if origin not in (None, f"http://{host}"):
+        return "came from another site's page"
+    try:
+        if is_loopback(urlsplit(f"//{host}").hostname) and is_loopback(request.remote):
+            return None
+    except ValueError:
+        pass
+    return "names another host"

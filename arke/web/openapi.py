@@ -1,0 +1,91 @@
+"""The OpenAPI document, made from the routes' own types."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any, NotRequired, get_args, get_origin
+
+from pydantic import TypeAdapter
+from typing_extensions import TypedDict
+
+from arke import __version__
+from arke.model.errors import BY_CODE
+from arke.web.routing import Json, Route
+
+
+class Error(TypedDict):
+    error: str
+    message: str
+    details: NotRequired[dict[str, Any]]
+
+
+def build_document(routes: Sequence[Route]) -> dict[str, Any]:
+    schemas: dict[str, Any] = {}
+
+    def schema_of(kind: TypeAdapter[Any], *, named: bool = True) -> dict[str, Any]:
+        schema = kind.json_schema(ref_template="#/components/schemas/{model}")
+        schemas.update(schema.pop("$defs", {}))
+        if not named or "properties" not in schema:
+            return schema
+        schemas[schema["title"]] = schema
+        return {"$ref": f"#/components/schemas/{schema['title']}"}
+
+    def as_json(kind: TypeAdapter[Any]) -> dict[str, Any]:
+        return {"application/json": {"schema": schema_of(kind)}}
+
+    error = {
+        "description": f"An error: {', '.join(BY_CODE)}",
+        "content": as_json(TypeAdapter(Error)),
+    }
+    paths: dict[str, dict[str, Any]] = {}
+    for route in routes:
+        summary, _, more = (inspect.getdoc(route.handler) or "").partition("\n\n")
+        success: dict[str, Any] = {"description": "Success"}
+        responses = {str(route.status): success, "default": error}
+        if reply := _json_reply(route.reply):
+            success["content"] = as_json(TypeAdapter(reply))
+            responses["2XX"] = success
+        operation: dict[str, Any] = {
+            "operationId": route.handler.__name__,
+            "summary": summary,
+            "description": more,
+            "parameters": [],
+            "responses": responses,
+            "security": [{"key": []}] if route.writes else [],
+        }
+        for name, kind in route.inputs.items():
+            if name == "body":
+                operation["requestBody"] = {"required": True, "content": as_json(kind)}
+            elif name == "query":
+                operation["parameters"] += _query_parameters(schema_of(kind, named=False))
+            else:
+                place = {"name": name, "in": "path", "required": True}
+                operation["parameters"].append({**place, "schema": schema_of(kind)})
+        paths.setdefault(route.template, {})[route.method.lower()] = operation | route.openapi
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Arke", "version": __version__, "license": {"name": "MIT"}},
+        "paths": paths,
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _json_reply(annotation: Any) -> Any:
+    """The JSON type among what a handler returns, if there is one."""
+    if get_origin(annotation) is Json:
+        return get_args(annotation)[0]
+    is_response = inspect.isclass(annotation) and hasattr(annotation, "prepare")
+    return None if is_response else annotation
+
+
+def _query_parameters(model: dict[str, Any]) -> list[dict[str, Any]]:
+    def never_null(schema: dict[str, Any]) -> dict[str, Any]:
+        return dict(schema["anyOf"][0]) if "anyOf" in schema else schema
+
+    required = model.get("required", ())
+    return [
+        {"name": name, "in": "query", "required": name in required, "schema": never_null(schema)}
+        for name, schema in model["properties"].items()
+    ]

@@ -1,0 +1,109 @@
+"""Routes, declared once for the router, the write guard and the OpenAPI document.
+
+A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
+`author` (which makes it a writing route), `body`, `query`, or a variable of its path.
+"""
+
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar, get_type_hints
+
+from aiohttp import web
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from arke.archive.author import Author
+from arke.model.errors import Invalid
+from arke.web.bodies import read_json
+from arke.web.guard import identify
+from arke.web.site import ARCHIVE, Site
+
+T = TypeVar("T")
+Handler = Callable[..., Awaitable[Any]]
+H = TypeVar("H", bound=Handler)
+
+_PROVIDED: dict[str, Callable[[web.Request], object]] = {
+    "request": lambda request: request,
+    "archive": lambda request: request.app[ARCHIVE],
+    "site": Site,
+}
+
+
+@dataclass
+class Json(Generic[T]):
+    """A JSON reply whose status or headers are not the route's usual ones."""
+
+    value: T
+    status: int = 200
+    headers: dict[str, str] = field(default_factory=dict)
+
+
+def json_response(value: object, status: int = 200, **headers: str) -> web.Response:
+    return web.Response(
+        body=to_json(value), status=status, headers=headers, content_type="application/json"
+    )
+
+
+class Route:
+    def __init__(
+        self, method: str, path: str, handler: Handler, status: int, openapi: dict[str, Any]
+    ) -> None:
+        self.method, self.path, self.handler = method, path, handler
+        self.status, self.openapi = status, openapi
+        hints = get_type_hints(handler, include_extras=True)
+        self.reply = hints.pop("return")
+        self.writes = hints.pop("author", None) is Author
+        self._provided = {name: _PROVIDED[name] for name in hints if name in _PROVIDED}
+        self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
+
+    @property
+    def template(self) -> str:
+        """The path without the patterns of its variables."""
+        return re.sub(r"\{(\w+):[^}]*\}", r"{\1}", self.path)
+
+    async def handle(self, request: web.Request) -> web.StreamResponse:
+        arguments = {name: provide(request) for name, provide in self._provided.items()}
+        author = await identify(request) if self.writes else None
+        if author:
+            arguments["author"] = author
+        for name, kind in self.inputs.items():
+            if name == "body":
+                arguments[name] = checked(kind, await read_json(request))
+            elif name == "query":
+                arguments[name] = checked(kind, dict(request.query))
+            else:
+                arguments[name] = checked(kind, request.match_info[name], name)
+        match await self.handler(**arguments):
+            case web.StreamResponse() as response:
+                pass
+            case Json(value, status, headers):
+                response = json_response(value, status, **headers)
+            case value:
+                response = json_response(value, self.status)
+        if author and author.pending:
+            response.headers["Arke-Published"] = "pending"
+        return response
+
+
+def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
+    try:
+        return kind.validate_python(value)
+    except ValidationError as error:
+        raise Invalid.explaining(error, *place) from None
+
+
+class Routes(list[Route]):
+    """The routes of one topic. Keywords beside `status` are merged into the OpenAPI operation."""
+
+    def __init__(self, topic: str) -> None:
+        super().__init__()
+        self.topic = topic
+
+    def __call__(self, line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
+        def add(handler: H) -> H:
+            method, path = line.split()
+            self.append(Route(method, path, handler, status, {"tags": [self.topic], **openapi}))
+            return handler
+
+        return add

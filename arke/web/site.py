@@ -1,0 +1,38 @@
+"""The addresses that replies point to."""
+
+import re
+from urllib.parse import quote
+
+from aiohttp import web
+
+from arke.archive.archive import Archive
+from arke.ark.qualifier import qualify
+from arke.catalog.entities import Entity
+from arke.model.entity_api import Cited
+from arke.model.text import storable
+
+ARCHIVE = web.AppKey("archive", Archive)
+
+_HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
+
+
+class Site:
+    def __init__(self, request: web.Request) -> None:
+        self.settings = settings = request.app[ARCHIVE].settings
+        host = request.headers.get("Host", "")
+        self.url = settings.public_url or f"http://{host if _HOST.fullmatch(host) else 'localhost'}"
+
+    def ark(self, ark: str) -> str:
+        return f"{self.url}/{ark}"
+
+    def cite(self, reply: Cited, entity: Entity, ver: int | None = None, *path: str) -> None:
+        if entity.enabled:
+            reply["ark"] = qualify(entity.ark, ver, *path)
+            reply["ark_url"] = self.ark(reply["ark"])
+
+    def entity(self, pi: str, ver: int | None = None) -> str:
+        return f"{self.url}/entities/{pi}" + (f"/versions/ver:{ver}" if ver else "")
+
+    def gateway(self, cid: str, filename: str | None = None) -> str:
+        url = f"{self.settings.gateway_url or self.url}/ipfs/{cid}"
+        return f"{url}?filename={quote(storable(filename), safe='')}" if filename else url

@@ -1,0 +1,59 @@
+"""Rows of the report, and ways to take a measure."""
+
+import re
+import statistics
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass
+class Row:
+    work: str
+    measured: str
+    baseline: str
+    result: str
+    target: str
+    holds: bool
+
+    def __str__(self):
+        target = self.target + ("" if self.holds else ", **missed**")
+        return f"| {self.work} | {self.measured} | {self.baseline} | {self.result} | {target} |"
+
+
+def faster(work, rate, baseline, target, unit="/s"):
+    ratio = rate / baseline
+    figures = (f"{rate:,.0f}{unit}", f"{baseline:,.0f}{unit}", f"{ratio:.2f}×")
+    return Row(work, *figures, f"≥ {target}×", ratio >= target)
+
+
+def no_slower(work, seconds, baseline, target):
+    def show(value):
+        return f"{value:.1f} s" if value >= 1 else f"{value * 1000:.2f} ms"
+
+    ratio = seconds / baseline
+    return Row(
+        work, show(seconds), show(baseline), f"{ratio:.2f}×", f"≤ {target}×", ratio <= target
+    )
+
+
+def within_memory(work, mebibytes, limit):
+    return Row(work, f"{mebibytes:.0f} MiB", "", "", f"< {limit} MiB", mebibytes < limit)
+
+
+def seconds(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def medians(*works, rounds=300):
+    """The works take turns, so that a slow moment of the machine falls on all of them."""
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def peak_memory(process):
+    """The most that a running process has ever had resident, in MiB. Linux only."""
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024

@@ -1,0 +1,35 @@
+# ARKE_ADMIN_KEY=$(openssl rand -hex 32) docker compose up
+services:
+  arke:
+    build: .
+    ports: ["8787:8787"]
+    environment:
+      ARKE_IPFS_URL: http://kubo:5001
+      ARKE_ADMIN_KEY: ${ARKE_ADMIN_KEY:?set ARKE_ADMIN_KEY to a long random secret}
+      ARKE_NAAN: ${ARKE_NAAN:-12345}
+      ARKE_PUBLIC_URL: ${ARKE_PUBLIC_URL:-}
+    volumes: ["arke:/data"]
+    depends_on:
+      kubo: { condition: service_healthy }
+    restart: unless-stopped
+    stop_grace_period: 45s
+
+  # Its API is reachable from this file's services only. A public node also needs port 4001.
+  kubo:
+    image: ipfs/kubo:v0.43.0
+    environment:
+      IPFS_PROFILE: pebbleds
+      ARKE_KUBO_API: /ip4/0.0.0.0/tcp/5001
+      ARKE_KUBO_NETWORK: ${ARKE_KUBO_NETWORK:-private}
+    volumes:
+      - kubo:/data/ipfs
+      - ./kubo-config/init.sh:/container-init.d/arke.sh:ro
+    healthcheck:
+      test: ["CMD", "ipfs", "--api=/ip4/127.0.0.1/tcp/5001", "id"]
+      interval: 5s
+      retries: 24
+    restart: unless-stopped
+
+volumes:
+  arke:
+  kubo:

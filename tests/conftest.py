@@ -1,0 +1,41 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.rig import NODES, Rig  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Rig(tmp_path) as parts:
+        yield parts
+
+
+@pytest.fixture(scope="module")
+def module_rig(tmp_path_factory):
+    with Rig(tmp_path_factory.mktemp("module")) as parts:
+        yield parts
+
+
+@pytest.fixture(scope="module", params=NODES)
+def api(request, module_rig):
+    """A server on each node, shared by the tests of a file."""
+    server = module_rig.server(request.param)
+    yield server
+    assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture(params=NODES)
+def fresh(request, rig):
+    """An empty server on each node, for one test."""
+    return rig.server(request.param)

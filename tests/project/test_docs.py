@@ -1,0 +1,73 @@
+"""The docs say what the product does, and their examples run."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from arke.archive.settings import Settings
+from arke.cli import main
+from arke.model.errors import BY_CODE
+from arke.model.schemas import schema_files
+from arke.web.app import ROUTES
+from tests.support.parts import ROOT
+from tests.support.server import clean_environment
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = "".join(page.read_text() for page in PAGES)
+
+
+def commands(group=main, path=("arke",)):
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
+        if hasattr(command, "list_commands"):
+            yield from commands(command, (*path, name))
+        else:
+            yield " ".join([*path, name]), command
+
+
+def test_every_route_setting_and_error_code_is_documented():
+    wanted = [f"{route.method} {route.template}`" for route in ROUTES]
+    wanted += [name for field in Settings.model_fields for name in Settings.variables(field)]
+    assert [name for name in [*wanted, *BY_CODE] if f"`{name}" not in MANUAL] == []
+
+
+def test_every_command_has_an_example_and_json_and_is_documented_with_its_flags():
+    for name, command in commands():
+        flags = [flag for option in command.params for flag in option.opts if flag.startswith("--")]
+        assert name in command.help.partition("Example")[2]
+        assert "--json" in flags
+        assert [text for text in [name, *flags] if text not in MANUAL] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_between_pages_lead_somewhere(page):
+    for path, _, anchor in (
+        t.partition("#") for t in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())
+    ):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_schemas_are_those_of_the_models():
+    assert {file.name: file.read_text() for file in ROOT.glob("schemas/*")} == schema_files()
+
+
+def test_the_readme_gets_a_newcomer_to_a_resolved_ark(rig, tmp_path):
+    api = rig.server()
+    script = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
+    (tmp_path / ".venv").symlink_to(Path(sys.executable).parents[1])
+    done = subprocess.run(
+        ["bash", "-euo", "pipefail", "-c", script.replace("http://127.0.0.1:8787", api.url)],
+        cwd=tmp_path,
+        env=clean_environment() | api.env,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.endswith("Dear Ada\n")

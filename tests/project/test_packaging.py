@@ -1,0 +1,62 @@
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+import yaml
+
+from tests.support.kubo import Kubo
+from tests.support.parts import ROOT
+
+
+def test_the_wheel_holds_the_whole_package_and_serves_outside_the_checkout(rig, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+        shipped = {name for name in wheel.namelist() if name.startswith("arke/")}
+    sources = (path for path in ROOT.glob("arke/**/*") if path.is_file() and path.suffix != ".pyc")
+    assert shipped == {str(path.relative_to(ROOT)) for path in sources}
+    api = rig.server(PYTHONPATH=str(tmp_path / "site"), PYTHONSAFEPATH="1")
+    assert api.follow(f"{api.create()['ark']}/a").content == b"a"
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("docker-compose*.yml")), ids=lambda f: f.name)
+def test_compose_publishes_no_port_but_arkes(file):
+    services = yaml.safe_load(file.read_text())["services"]
+    assert {name for name, service in services.items() if "ports" in service} <= {"arke"}
+
+
+def test_compose_runs_the_pinned_kubo_with_the_init_script():
+    kubo = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["kubo"]
+    version = kubo["image"].partition(":")[2]
+    assert f"github.com/ipfs/kubo {version} " in (ROOT / "kubo-config/go.mod").read_text()
+    assert any(
+        mount.startswith("./kubo-config/init.sh:/container-init.d/") for mount in kubo["volumes"]
+    )
+
+
+def test_the_init_script_makes_a_private_node_unless_told_otherwise(tmp_path):
+    kubo = Kubo(tmp_path)  # configured, and never started
+
+    def config(**env):
+        subprocess.run([ROOT / "kubo-config/init.sh"], env=kubo.env | env, check=True)
+        value = json.loads((tmp_path / "config").read_text())
+        assert value["Addresses"]["API"].startswith("/ip4/127.0.0.1/")
+        return value["Routing"]["Type"], bool(value["Addresses"]["Swarm"]), bool(value["Bootstrap"])
+
+    assert config(ARKE_KUBO_NETWORK="public") == ("auto", True, True)
+    assert config() == ("none", False, False)
+
+
+def test_the_init_script_makes_an_existing_flatfs_node_sync(tmp_path):
+    kubo = Kubo(tmp_path / "first")
+    env = kubo.env | {"IPFS_PATH": os.fspath(tmp_path / "old")}
+    subprocess.run([kubo.binary, "init", "--profile=test"], env=env, check=True)
+    subprocess.run([ROOT / "kubo-config/init.sh"], env=env, check=True)
+    assert '"sync": true' in (tmp_path / "old/config").read_text()

@@ -1,0 +1,59 @@
+"""A real Kubo daemon, set up by the init script that operators use."""
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+import requests
+
+from tests.support.parts import ROOT, free_port, ipfs_binary
+
+
+class Kubo:
+    def __init__(self, folder, *, online=False):
+        self.folder, self.online, self.binary = Path(folder), online, ipfs_binary()
+        port = free_port()
+        self.address, self.url = f"/ip4/127.0.0.1/tcp/{port}", f"http://127.0.0.1:{port}"
+        self.env = os.environ | {
+            "IPFS_PATH": str(folder),
+            "IPFS_TELEMETRY": "off",
+            "ARKE_KUBO_API": self.address,
+            "PATH": f"{Path(self.binary).parent}{os.pathsep}{os.environ['PATH']}",
+        }
+        self.process = None
+        subprocess.run([ROOT / "kubo-config/init.sh"], env=self.env, check=True)
+        if online:
+            self.cli("config", "--json", "Addresses.Swarm", '["/ip4/127.0.0.1/tcp/0"]')
+
+    def start(self):
+        log = self.folder / "daemon.log"
+        (self.folder / "api").unlink(missing_ok=True)
+        command = [self.binary, "daemon", *([] if self.online else ["--offline"])]
+        with log.open("w") as output:
+            self.process = subprocess.Popen(command, env=self.env, stdout=output, stderr=output)
+        while "Daemon is ready" not in log.read_text():
+            assert self.process.poll() is None, log.read_text()
+            time.sleep(0.02)
+        return self
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def cli(self, *args, stdin=None, check=True):
+        done = subprocess.run([self.binary, *args], env=self.env, input=stdin, capture_output=True)
+        assert done.returncode == 0 or not check, done.stderr
+        return done.stdout.decode().strip()
+
+    def rpc(self, command, *args, body=None, **options):
+        options = {name.replace("_", "-"): value for name, value in options.items()}
+        files = None if body is None else {"file": body}
+        reply = requests.post(
+            f"{self.url}/api/v0/{command}", params={"arg": args, **options}, files=files
+        )
+        assert reply.ok, reply.text
+        return reply
+
+    def write(self, path, content):
+        self.rpc("files/write", path, body=content, create="true", parents="true", truncate="true")

@@ -1,0 +1,53 @@
+"""Finding the real parts that tests run against."""
+
+import os
+import random
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+OUTSIDE_DATA = ROOT.parent / "shared" / "data"
+
+
+def missing(what):
+    if os.environ.get("CI", "").lower() == "true":
+        pytest.fail(f"{what}, and CI=true", pytrace=False)
+    pytest.skip(f"!!! NOT TESTED: {what} !!!")
+
+
+def outside(name):
+    if not (OUTSIDE_DATA / name).exists():
+        pytest.skip(f"!!! NOT TESTED: ../shared/data/{name} is absent !!!")
+    return OUTSIDE_DATA / name
+
+
+def free_port():
+    """A port below the range that the kernel hands out, so that it is still free on a restart."""
+    while True:
+        port = random.SystemRandom().randrange(10_000, 32_000)
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+
+
+def eventually(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.03)
+    return result
+
+
+@cache
+def _find_ipfs():
+    return subprocess.run([ROOT / "kubo-config/build.sh"], stdout=subprocess.PIPE, text=True)
+
+
+def ipfs_binary():
+    return _find_ipfs().stdout.strip() or missing("Kubo is neither on the PATH nor buildable")

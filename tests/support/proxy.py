@@ -1,0 +1,70 @@
+"""A proxy in front of Kubo that drops, delays and cuts real traffic."""
+
+import socket
+import threading
+from contextlib import suppress
+
+
+class Proxy:
+    """Set `fault` for the requests that hold `on`.
+
+    drop: close without passing it on.   hang: hold it until `resume` is set, then pass it on.
+    lose: pass it on, and close instead of replying.   cut: pass on only `cut_after` bytes of reply.
+    """
+
+    def __init__(self, upstream):
+        self._upstream = ("127.0.0.1", int(upstream.rpartition(":")[2]))
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.fault, self.on, self.cut_after = None, b"", 0
+        self.struck, self.resume = threading.Event(), threading.Event()
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def set(self, fault, on="POST /api", cut_after=0):
+        self.struck.clear()
+        self.on, self.cut_after, self.fault = on.encode(), cut_after, fault
+
+    def close(self):
+        self.resume.set()
+        _shut(self._listener)
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                client = self._listener.accept()[0]
+                threading.Thread(target=self._requests, args=[client], daemon=True).start()
+
+    def _requests(self, client):
+        allowance = [float("inf")]
+        with suppress(OSError), socket.create_connection(self._upstream) as server:
+            for end in (client, server):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            threading.Thread(target=_replies, args=[server, client, allowance], daemon=True).start()
+            while data := client.recv(1 << 16):
+                if (fault := self.fault) and self.on in data:
+                    self.struck.set()
+                    if fault == "drop":
+                        break
+                    if fault == "hang":
+                        self.resume.wait()
+                    else:
+                        allowance[0] = self.cut_after if fault == "cut" else 0
+                server.sendall(data)
+            _shut(server)
+        _shut(client)
+
+
+def _replies(server, client, allowance):
+    with suppress(OSError):
+        while data := server.recv(1 << 16):
+            client.sendall(data[: min(len(data), allowance[0])])
+            allowance[0] -= len(data)
+            if allowance[0] <= 0:
+                break
+    _shut(client)
+
+
+def _shut(end):
+    with suppress(OSError):
+        end.shutdown(socket.SHUT_RDWR)
+    end.close()

@@ -1,0 +1,39 @@
+"""Starting real parts in a folder, and ending them all afterwards."""
+
+from contextlib import ExitStack
+from itertools import count
+
+from tests.support.kubo import Kubo
+from tests.support.proxy import Proxy
+from tests.support.server import Server
+
+NODES = ["embedded", "kubo"]
+
+
+class Rig(ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self._numbers = folder, count()
+
+    def path(self, name):
+        return self.folder / f"{name}{next(self._numbers)}"
+
+    def kubo(self, **options):
+        kubo = Kubo(self.path("kubo"), **options).start()
+        self.callback(kubo.kill)
+        return kubo
+
+    def proxy(self, kubo):
+        proxy = Proxy(kubo.url)
+        self.callback(proxy.close)
+        return proxy
+
+    def store(self, node="embedded", data=None, **env):
+        """A server that has not been started. `node` is a kind of node, or a Kubo."""
+        kubo = self.kubo() if node == "kubo" else None if node == "embedded" else node
+        server = Server(data or self.path("data"), kubo, **env)
+        self.callback(server.kill)
+        return server
+
+    def server(self, node="embedded", **env):
+        return self.store(node, **env).start()

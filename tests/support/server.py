@@ -1,0 +1,141 @@
+"""A real `arke serve` process, and short ways to talk to it."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import requests
+
+from tests.support.parts import free_port
+
+ARKE = [sys.executable, "-m", "arke"]
+_SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT")
+
+
+def clean_environment():
+    return {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
+
+
+class Server:
+    def __init__(self, data, kubo=None, **env):
+        self.data, self.kubo, self.key, self.process = Path(data), kubo, None, None
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        self.env = {"ARKE_DATA": str(data), "ARKE_PORT": str(port), "ARKE_URL": self.url}
+        self.env |= ({"ARKE_IPFS_URL": kubo.url} if kubo else {}) | env
+        self.log = self.data.with_name(f"{self.data.name}-{port}.log")
+        self._local = threading.local()
+
+    def start(self, *flags, prefix=(), **env):
+        self.env |= env
+        self._local = threading.local()
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(
+                [*prefix, *ARKE, "serve", *flags],
+                env=clean_environment() | self.env,
+                stdout=subprocess.PIPE,
+                stderr=log,
+            )
+        with self.process.stdout as output:
+            assert self.url.encode() in output.readline(), self.log.read_text()
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        assert self.process.wait(60) == 0, self.log.read_text()
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def restart(self, **env):
+        self.stop()
+        return self.start(**env)
+
+    def lose_catalog(self):
+        for file in self.data.glob("catalog.sqlite*"):
+            file.unlink()
+
+    def cli(self, *args, status=0, **env):
+        env = clean_environment() | self.env | ({"ARKE_KEY": self.key} if self.key else {}) | env
+        done = subprocess.run(
+            [*ARKE, *map(str, args)], env=env, capture_output=True, text=True, timeout=200
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    def cli_json(self, *args, **options):
+        return json.loads(self.cli(*args, "--json", **options).stdout)
+
+    def request(self, method, path, *, key=None, headers=(), **options):
+        """The path goes out exactly as it is given."""
+        if not hasattr(self._local, "session"):
+            self._local.session = requests.Session()
+        key = self.key if key is None else key
+        headers = ({"Authorization": f"Bearer {key}"} if key else {}) | dict(headers)
+        prepared = requests.Request(method, self.url, headers=headers, **options).prepare()
+        prepared.url = (
+            self.url + path.removeprefix(self.url) + prepared.url.removeprefix(f"{self.url}/")
+        )
+        return self._local.session.send(prepared, allow_redirects=False, timeout=60, proxies={})
+
+    def get(self, path, **options):
+        return self.request("GET", path, **options)
+
+    def post(self, path, body=None, **options):
+        return self.request("POST", path, json=body, **options)
+
+    def ok(self, method, path, body=None, **options):
+        reply = self.request(method, path, json=body, **options)
+        assert reply.status_code in (200, 201), reply.text
+        return reply.json()
+
+    def read(self, path, **params):
+        return self.ok("GET", path, params=params)
+
+    def upload(self, content, **options):
+        data = content if isinstance(content, bytes) else json.dumps(content).encode()
+        return self.ok("POST", "/upload", files={"file": ("file", data)}, **options)[0]["cid"]
+
+    def create(self, files=None, **fields):
+        components = {label: self.upload(data) for label, data in (files or {"a": b"a"}).items()}
+        return self.ok("POST", "/entities", {"components": components, **fields})
+
+    def append(self, entity, files=None, **fields):
+        components = {label: self.upload(data) for label, data in (files or {}).items()}
+        tip = self.read(f"/resolve/{entity['pi']}")["tip"]
+        body = {"expect_tip": tip, "components": components, **fields}
+        return self.ok("POST", f"/entities/{entity['pi']}/versions", body)
+
+    def location(self, ark, **options):
+        reply = self.get(f"/{ark}", **options)
+        assert reply.status_code == 302, reply.text
+        return reply.headers["Location"]
+
+    def follow(self, ark, **options):
+        return self.get(self.location(ark, **options), **options)
+
+    def tip_file(self, path):
+        """What the node itself holds, read without Arke."""
+        if self.kubo:
+            return self.kubo.rpc("files/read", path).text
+        return (self.data / "node" / path.lstrip("/")).read_text()
+
+    def tip_on_node(self, pi):
+        return self.tip_file(f"/arke/index/{pi[:2]}/{pi[2:4]}/{pi}.tip").strip()
+
+
+def refused(reply, status, code, *words):
+    assert (reply.status_code, reply.json().get("error")) == (status, code), reply.text
+    for word in words:
+        assert word in reply.json()["message"]
+    return reply.json().get("details")
+
+
+def invalid(reply, *words):
+    return refused(reply, 400, "VALIDATION_ERROR", *words)
