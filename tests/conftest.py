@@ -35,6 +35,14 @@ def api(request, module_rig):
     assert "Traceback" not in server.log.read_text()
 
 
+@pytest.fixture(scope="module")
+def resolver(module_rig):
+    """A server for NAAN 99999, for what does not depend on the node."""
+    server = module_rig.server(ARKE_NAAN="99999")
+    yield server
+    assert "Traceback" not in server.log.read_text()
+
+
 @pytest.fixture(params=NODES)
 def fresh(request, rig):
     """An empty server on each node, for one test."""

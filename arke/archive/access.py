@@ -7,6 +7,8 @@ import secrets
 from arke.archive import registry
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.author import Author
+from arke.archive.settings import Settings
+from arke.archive.startup import reconcile, taking_turns
 from arke.catalog import keys
 from arke.catalog.database import Sql
 from arke.catalog.record import record
@@ -47,11 +49,30 @@ async def authenticate(archive: Archive, secret: str | None) -> Author | None:
     return await archive.catalog.read(identify)
 
 
-def create_key(tx: Tx, org: str | None) -> tuple[keys.Key, str]:
-    """Return the key's record, and the secret, which is kept nowhere."""
+async def create_key(archive: Archive, org: str | None) -> tuple[keys.Key, str]:
+    """Return the key's record, and the secret, which is kept nowhere.
+
+    The first key is a change for the log: a running server publishes it, or else this does.
+    """
+    catalog = archive.catalog
+    async with taking_turns(catalog.database):
+        is_first = not (await catalog.read(read_state)).keys_required
+        publishes = is_first and await archive.publisher.lead()
+        if publishes:
+            await reconcile(catalog, archive.node, archive.files)
+            await archive.publisher.publish()
+        made = await catalog.write(lambda tx: _add_key(tx, archive.settings, org))
+        if publishes:
+            await archive.publisher.publish()
+        return made
+
+
+def _add_key(tx: Tx, settings: Settings, org: str | None) -> tuple[keys.Key, str]:
+    registry.found_default_organization(tx, settings)
     if org:
         registry.organization(tx.sql, org)
     if not tx.state.keys_required:
+        refuse_if_mirror(tx.state)
         record(tx, ArchiveSettings(keys_required=True))
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"

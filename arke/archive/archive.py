@@ -9,6 +9,7 @@ from arke.archive import registry
 from arke.archive.author import Author
 from arke.archive.files import Files
 from arke.archive.publisher import Publisher
+from arke.archive.records import Records
 from arke.archive.settings import Settings
 from arke.archive.startup import reconcile, taking_turns
 from arke.catalog.catalog import Catalog
@@ -31,6 +32,7 @@ class Archive:
     catalog: Catalog
     node: Node
     files: Files
+    records: Records
     publisher: Publisher
 
     async def write(self, author: Author, job: Callable[[Tx], T]) -> T:
@@ -38,8 +40,7 @@ class Archive:
 
         def accept(tx: Tx) -> tuple[T, int]:
             _check_writable(tx.state)
-            if tx.state.last_change == 0:
-                registry.found_default_organization(tx, self.settings)
+            registry.found_default_organization(tx, self.settings)
             if self.settings.admin_key and not tx.state.keys_required:
                 record(tx, ArchiveSettings(keys_required=True))
             return job(tx), tx.state.last_change
@@ -87,7 +88,8 @@ async def connect(settings: Settings, database: Database | None = None) -> Async
         stack.push_async_callback(node.close)
         publisher = Publisher(catalog, node, settings.node_timeout)
         stack.push_async_callback(publisher.close)
-        yield Archive(settings, catalog, node, Files(node, catalog), publisher)
+        files = Files(node, catalog)
+        yield Archive(settings, catalog, node, files, Records(files), publisher)
 
 
 @asynccontextmanager

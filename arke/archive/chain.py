@@ -20,7 +20,7 @@ async def read_head(node: Node, catalog: Catalog) -> Cid | None:
     try:
         return None if content is None else layout.decode_tip(content)
     except ValueError:
-        # Kubo empties a file before it fills it, so a publisher that dies can leave it empty.
+        # Kubo makes a file before it fills it, so a publisher that dies can leave it empty.
         published = (await catalog.read(read_state)).published
         if await catalog.read(log.holding, published + 1):
             last = await catalog.read(log.holding, published) if published else None

@@ -88,7 +88,8 @@ class Publishing:
                 log.tips_from, published + 1, newest.last_change
             )
             paths.update((layout.tip_path(pi), cid) for pi, cid in tips.items())
-            await self.node.write_tips(paths)
+            older = await self.catalog.read(log.with_adopted_history, list(tips))
+            await self.node.write_tips(paths, anew=set(map(layout.tip_path, older)))
             paths = {}
 
 

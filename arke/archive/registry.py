@@ -36,6 +36,13 @@ def serves(sql: Sql, settings: Settings, naan: str) -> bool:
     return any(naan in naans_of(settings, org) for org in [None, *names.organizations(sql)])
 
 
+def authority(sql: Sql, settings: Settings, naan: str) -> Organization | None:
+    """The organization whose policy stands for a NAAN: one that took it, else the default one."""
+    own = [org for org in names.organizations(sql) if naan in (org.naan, *org.former_naans)]
+    own.sort(key=lambda org: (org.naan != naan, not org.policy, org.code))
+    return own[0] if own and naan != settings.naan else names.organization(sql, DEFAULT_ORG)
+
+
 def shoulder(sql: Sql, settings: Settings, name: str) -> Shoulder | None:
     """A shoulder in SHOULDERS is as that setting says, and enters the log when it first mints."""
     stored = names.shoulder(sql, name)
@@ -43,6 +50,12 @@ def shoulder(sql: Sql, settings: Settings, name: str) -> Shoulder | None:
         return stored
     configured = new_shoulder(settings, name, stored.org if stored else DEFAULT_ORG, fields, "name")
     return configured.model_copy(update={"counter": stored.counter if stored else 0})
+
+
+def known_shoulder(sql: Sql, settings: Settings, name: str) -> Shoulder:
+    if found := shoulder(sql, settings, name):
+        return found
+    raise NotFound(f"Shoulder not found: {name}. GET /api/v1/info lists them.")
 
 
 def shoulders(sql: Sql, settings: Settings) -> list[Shoulder]:
@@ -88,6 +101,9 @@ def next_shoulder_name(sql: Sql, settings: Settings) -> str:
 
 
 def found_default_organization(tx: Tx, settings: Settings) -> None:
+    """Every write starts with this, and the first one thereby makes the organization."""
+    if tx.state.last_change:
+        return
     name = next_shoulder_name(tx.sql, settings)
     record(tx, Organization(slug=DEFAULT_ORG, name=settings.name, code="0000", shoulder=name))
     record(

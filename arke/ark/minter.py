@@ -69,6 +69,12 @@ def random_blade(shoulder: Shoulder) -> str:
     return _spell(number, [shoulder.alphabet] * shoulder.blade_length)
 
 
+def example_blade(shoulder: Shoulder) -> str:
+    if shoulder.template:
+        return Template.parse(shoulder.template).blade(0, shoulder.alphabet) or ""
+    return _spell(_digest(shoulder.shoulder), [shoulder.alphabet] * shoulder.blade_length)
+
+
 def entity_blade(shoulder: Shoulder, pi: Pi, attempt: int = 0) -> str:
     """The same blade for the same PI. A letter comes first, so that the shoulder's end shows."""
     letters = "".join(filter(str.isalpha, shoulder.alphabet)) or shoulder.alphabet

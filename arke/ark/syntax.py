@@ -15,6 +15,7 @@ _PLAIN = re.compile(f"ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)")
 _LABEL = re.compile(
     r"(?:[a-z][a-z0-9+.-]*://[^?#]*?/|/|(?!ark:)[a-z0-9.:-]+/)?(ark(?::|%3A))", re.I
 )
+_ESCAPED_WHOLE = re.compile(r"https?%3A|/?ark:[^/]*%2F[^/]*$", re.I)
 _SEGMENT = re.compile(r"([/.]*)([^/.]+)")
 _IGNORED = re.compile(r"-|%(?:2D|20|0[9A-D]|C2%A0|E2%80%9[0-5])", re.I)
 _SPACE = re.compile(r"\s")
@@ -105,11 +106,20 @@ def parse_ark(text: str) -> Ark:
     return ark
 
 
+def parse_named_ark(text: str) -> Ark:
+    ark = parse_ark(text)
+    if not ark.name:
+        raise Invalid(f"The name is missing after {ark}")
+    return ark
+
+
 def _too_long() -> Invalid:
     return Invalid(f"An ARK can be at most {limits.ARK_CHARACTERS:,} characters long.")
 
 
 def _after_label(text: str) -> str:
+    if _ESCAPED_WHOLE.match(text):
+        text = unquote(text)
     label = _LABEL.match(text)
     if not label:
         raise Invalid(f"{text[:80]!r} is not an ARK: it does not start with 'ark:'.")

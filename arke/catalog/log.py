@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arke.catalog.database import Sql
+from arke.catalog.database import Sql, marks
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -95,6 +95,11 @@ def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
         ) ORDER BY seq LIMIT ?"""
     rows = sql.run(query, first, last, last, _PAGE - 1)
     return {pi: Cid(cid) for _, pi, cid in rows}, rows[-1][0] if len(rows) == _PAGE - 1 else last
+
+
+def with_adopted_history(sql: Sql, pis: Sequence[Pi]) -> set[Pi]:
+    query = f"SELECT DISTINCT pi FROM versions WHERE adopted = 1 AND pi IN ({marks(pis)})"
+    return {pi for (pi,) in sql.run(query, *pis)} if pis else set()
 
 
 def seal(tx: Tx) -> Sealed | None:

@@ -45,7 +45,7 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     sql.begin()
     before = read_state(sql)
     tx = Tx(sql, replace(before))
-    outcomes = [_attempt(tx, job) for job in jobs]
+    outcomes = [attempt(tx, job) for job in jobs]
     if tx.state != before:
         values = vars(tx.state).values()
         sql.run(f"UPDATE state SET ({_FIELDS}) = (?, ?, ?, ?, ?, ?, ?)", *values)
@@ -53,7 +53,8 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     return outcomes
 
 
-def _attempt(tx: Tx, job: Job) -> Any:
+def attempt(tx: Tx, job: Job) -> Any:
+    """Run a job. If it refuses, undo it and return the refusal. Attempts may nest."""
     saved = replace(tx.state)
     tx.sql.run("SAVEPOINT job")
     try:

@@ -10,7 +10,7 @@ import click
 from arke import __version__
 from arke.model.errors import ArkeError
 
-_COMMANDS = ("serve",)
+_COMMANDS = ("serve", "key")
 
 
 class _Arke(click.Group):

@@ -4,7 +4,15 @@ import asyncio
 import errno
 import os
 import sqlite3
-from collections.abc import AsyncGenerator, AsyncIterable, Callable, Iterator, Mapping, Sequence
+from collections.abc import (
+    AsyncGenerator,
+    AsyncIterable,
+    Callable,
+    Container,
+    Iterator,
+    Mapping,
+    Sequence,
+)
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
@@ -89,7 +97,7 @@ class EmbeddedNode:
     async def read_tip(self, path: str) -> bytes | None:
         return await self._run(lambda: self._read(path))
 
-    async def write_tips(self, tips: Mapping[str, Cid]) -> None:
+    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
         contents = {f"{self._folder}{path}": layout.encode_tip(cid) for path, cid in tips.items()}
         await self._run(lambda: disk.replace_files(self._blocks.scratch, contents))
 

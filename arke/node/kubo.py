@@ -1,7 +1,14 @@
 """A Kubo daemon as the node."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator, Mapping, Sequence
+from collections.abc import (
+    AsyncGenerator,
+    AsyncIterable,
+    AsyncIterator,
+    Container,
+    Mapping,
+    Sequence,
+)
 from contextlib import aclosing
 
 from arke.ipld import car
@@ -16,7 +23,8 @@ _ADD = (
     f"add?cid-version=1&hash=sha2-256&raw-leaves=true&chunker=size-{CHUNK_SIZE}"
     f"&max-file-links={MAX_LINKS}&trickle=false&inline=false&pin=true&progress=false&quieter=true"
 )
-_WRITE = "files/write?create=true&parents=true&truncate=true&flush=false&cid-version=1"
+# Never truncate: each time it does, Kubo nests the file one block deeper, and slows down for good.
+_WRITE = "files/write?create=true&parents=true&flush=false&cid-version=1"
 # Kubo will not look for a block whose hash function it distrusts, so it cannot have one either.
 _ABSENT = ("could not find", "insecure hash", "digest too", "hashes must be")
 _NO_FILE = "file does not exist"
@@ -119,9 +127,11 @@ class KuboNode:
         async with self._mfs:
             return await self._read_unless((_NO_FILE,), "files/read?count=1024", path)
 
-    async def write_tips(self, tips: Mapping[str, Cid]) -> None:
+    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
         async with self._mfs:
             for count, (path, cid) in enumerate(tips.items(), 1):
+                if path in anew:
+                    await self._rpc.read("files/rm?force=true", path)
                 await self._write_tip(path, cid)
                 if count % _WRITES_PER_FLUSH == 0 or count == len(tips):
                     await self._flush()

@@ -1,6 +1,6 @@
 """What Arke needs from a node."""
 
-from collections.abc import AsyncGenerator, AsyncIterable, Mapping, Sequence
+from collections.abc import AsyncGenerator, AsyncIterable, Container, Mapping, Sequence
 from typing import Protocol
 
 from arke.ipld.block import Block
@@ -51,8 +51,11 @@ class Node(Protocol):
     async def read_tip(self, path: str) -> bytes | None:
         """The content of a tip file, or None if there is none."""
 
-    async def write_tips(self, tips: Mapping[str, Cid]) -> None:
-        """Write tip files in the order given, durably. One writer at a time."""
+    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
+        """Write tip files in the order given, durably. One writer at a time.
+
+        `anew` must hold each path whose present content may be longer than the new.
+        """
 
     def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
         """The path and content of every file under the index, in no order."""

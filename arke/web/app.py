@@ -5,13 +5,21 @@ from aiohttp.typedefs import Handler
 
 from arke.archive.archive import Archive
 from arke.web import resolver
-from arke.web.api import entities, files, service
+from arke.web.api import arks, entities, entity_arks, files, organizations, service
 from arke.web.errors import as_arke_error, error_response
 from arke.web.openapi import build_document
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE
 
-ROUTES: list[Route] = [*entities.routes, *files.routes, *resolver.routes, *service.routes]
+ROUTES: list[Route] = [
+    *entities.routes,
+    *files.routes,
+    *resolver.routes,
+    *arks.routes,
+    *entity_arks.routes,
+    *organizations.routes,
+    *service.routes,
+]
 
 _READS = ("GET", "HEAD", "OPTIONS")
 _CORS = {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}

@@ -63,3 +63,13 @@ def test_other_ipfs_clients_see_the_tip_and_the_manifest_at_once(rig):
         schema = paper.read_text().split("### ManifestV1 JSON Schema")[1].split("```")[1]
         for cid in (tip, f"{tip}/prev"):
             jsonschema.validate(json.loads(api.kubo.cli("dag", "get", cid)), json.loads(schema[4:]))
+
+
+def test_a_tip_on_kubo_stays_one_block_however_often_it_is_written(rig):
+    api = rig.server("kubo")
+    entity = api.create()
+    for _ in range(5):
+        api.append(entity)
+    assert (
+        api.kubo.cli("refs", "-r", api.kubo.cli("files", "stat", "--hash", "/arke/log.tip")) == ""
+    )

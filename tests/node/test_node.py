@@ -112,7 +112,7 @@ def test_tips_are_written_replaced_and_listed(on_node):
         assert [tip async for tip in node.list_tips()] == []
         paths = [layout.tip_path(new_pi()) for _ in range(300)]
         await node.write_tips(dict.fromkeys(paths, Cid.of(b"", 0x0129)))
-        await node.write_tips({paths[0]: Cid(ABSENT)})
+        await node.write_tips({paths[0]: Cid(ABSENT)}, anew=paths[:1])
         assert await node.read_tip(paths[0]) == f"{ABSENT}\n".encode()
         listed = {path: tip async for path, tip in node.list_tips()}
         assert sorted(listed) == sorted(paths)

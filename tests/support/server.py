@@ -1,10 +1,12 @@
 """A real `arke serve` process, and short ways to talk to it."""
 
+import http.client
 import json
 import os
 import subprocess
 import sys
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import requests
@@ -95,7 +97,7 @@ class Server:
         assert reply.status_code in (200, 201), reply.text
         return reply.json()
 
-    def read(self, path, **params):
+    def read(self, path, /, **params):
         return self.ok("GET", path, params=params)
 
     def upload(self, content, **options):
@@ -112,10 +114,23 @@ class Server:
         body = {"expect_tip": tip, "components": components, **fields}
         return self.ok("POST", f"/entities/{entity['pi']}/versions", body)
 
+    def bind(self, ark, **fields):
+        return self.ok("PUT", f"/api/v1/arks/{ark}", fields)
+
+    def mint(self, **fields):
+        return self.ok("POST", "/api/v1/mint", fields)["arks"]
+
     def location(self, ark, **options):
         reply = self.get(f"/{ark}", **options)
         assert reply.status_code == 302, reply.text
         return reply.headers["Location"]
+
+    def raw_get(self, path):
+        """For what `requests` would tidy away, such as a bare question mark."""
+        with closing(http.client.HTTPConnection(self.url.removeprefix("http://"))) as connection:
+            connection.request("GET", path)
+            reply = connection.getresponse()
+            return reply.status, reply.headers, reply.read().decode()
 
     def follow(self, ark, **options):
         return self.get(self.location(ark, **options), **options)

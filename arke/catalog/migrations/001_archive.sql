@@ -60,6 +60,7 @@ CREATE TABLE versions (
 );
 CREATE INDEX versions_by_time ON versions (pi, millis, ver);
 CREATE INDEX versions_by_order ON versions (pi, seq);
+CREATE INDEX versions_adopted ON versions (pi) WHERE adopted = 1;
 
 -- The children of each entity's newest version. A child need not exist yet.
 CREATE TABLE relations (child TEXT NOT NULL, parent TEXT NOT NULL, PRIMARY KEY (child, parent));

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BaseModel, Field, PlainValidator
+from pydantic import BaseModel, PlainValidator
 
 from arke.archive import history, versions
 from arke.archive.archive import Archive
@@ -10,7 +10,6 @@ from arke.archive.author import Author
 from arke.archive.history import Snapshot
 from arke.archive.versions import Append, Outcome
 from arke.catalog.entities import Version
-from arke.model import limits
 from arke.model.entity_api import (
     AppendVersion,
     CreateEntity,
@@ -26,17 +25,17 @@ from arke.model.entity_api import (
 )
 from arke.model.fields import CidText, PiText, Slug, SourceId
 from arke.model.selector import Selector, parse_selector
+from arke.web.api.paging import Limit, Offset
 from arke.web.routing import Json, Routes
 from arke.web.site import Site
 
 routes = Routes("Entities")
 
-Limit = Annotated[int, Field(ge=1, le=limits.PAGE_ITEMS)]
 SelectorText = Annotated[Selector, PlainValidator(parse_selector, json_schema_input_type=str)]
 
 
 class EntityQuery(BaseModel):
-    offset: Annotated[int, Field(ge=0, lt=2**53)] = 0
+    offset: Offset = 0
     limit: Limit = 100
     cursor: PiText | None = None
     include_metadata: bool = False

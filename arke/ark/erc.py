@@ -1,0 +1,27 @@
+"""Electronic Resource Citations: what `?info` answers."""
+
+import re
+from typing import NamedTuple
+from urllib.parse import quote
+
+_BREAKS_A_FIELD = re.compile("[%\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+class Kernel(NamedTuple):
+    who: str | None
+    what: str | None
+    when: str | None
+    where: str | None
+
+
+def render(thing: Kernel, support: Kernel) -> str:
+    return f"{_block('erc', thing)}\n{_block('erc-support', support)}"
+
+
+def _block(name: str, kernel: Kernel) -> str:
+    lines = (f"{field}: {_value(text)}\n" for field, text in kernel._asdict().items())
+    return f"{name}:\n{''.join(lines)}"
+
+
+def _value(text: str | None) -> str:
+    return _BREAKS_A_FIELD.sub(lambda found: quote(found[0]), text) if text else "(:unkn)"

@@ -1,0 +1,130 @@
+"""Tables as people save them: CSV, TSV or xlsx, in any encoding, under a title or not."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from arke.model.errors import Invalid
+from arke.model.text import decode_text
+from arke.model.workbook import sheet_rows
+
+_SEPARATORS = "\t;,|"
+_SAMPLE = 50
+_HEADINGS = {"id", "identifier", "title", "name", "ark", "url", "target", "file", "files"}
+
+csv.field_size_limit(1 << 24)
+
+
+@dataclass
+class Row:
+    """`number` is the row's as a spreadsheet shows it. Every cell is text, as it was typed."""
+
+    number: int
+    cells: list[str]
+    fault: str | None = None
+
+
+@dataclass
+class Table:
+    columns: list[str]
+    rows: list[Row]
+
+    def record(self, row: Row) -> dict[str, str | list[str]]:
+        """A row's filled cells by column. Those of a repeated column become a list."""
+        repeats = Counter(self.columns)
+        values: dict[str, list[str]] = {}
+        for column, cell in zip(self.columns, row.cells, strict=False):
+            if cell:
+                values.setdefault(column, []).append(cell)
+        return {name: cells if repeats[name] > 1 else cells[0] for name, cells in values.items()}
+
+
+def column_name(heading: str) -> str:
+    return " ".join(heading.split()).lower()
+
+
+def read_table(data: bytes, encoding: str | None = None, sheet: str | None = None) -> Table:
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise Invalid("This is an old .xls workbook, or one with a password. Save it as .xlsx.")
+    if data.startswith(b"PK\x03\x04"):
+        found = (Row(number, cells) for number, cells in enumerate(sheet_rows(data, sheet), 1))
+        return _with_header(found)
+    try:
+        text = decode_text(data, encoding)
+    except LookupError:
+        raise Invalid(f"There is no encoding called {encoding!r}.") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise Invalid(
+            f"Line {line} is not text in {error.encoding}. Name the file's encoding."
+        ) from None
+    lines = io.StringIO(text.rstrip("\x1a\0"), newline="").readlines()
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0] if lines else "", re.I):
+        return _with_header(_split(lines[1:], declared[1]))
+    return _with_header(_split(lines, max(_SEPARATORS, key=lambda mark: _fit(lines, mark))))
+
+
+def _fit(lines: list[str], separator: str) -> tuple[bool, int, int]:
+    """How well a separator splits the first rows into one width."""
+    rows = [row for row in _split(lines[: _SAMPLE * 4], separator) if any(row.cells)][:_SAMPLE]
+    header = next((row.cells for row in rows if _is_header(row)), [])
+    width = (
+        len(header) or Counter(len(row.cells) for row in rows or [Row(0, [])]).most_common(1)[0][0]
+    )
+    if width < 2:
+        # One column. Whichever separator leaves its rows whole is the right one.
+        return bool(header), 0, sum(len(row.cells) == 1 for row in rows)
+    return bool(header), sum(len(row.cells) == width for row in rows), width
+
+
+def _is_header(row: Row) -> bool:
+    return not _HEADINGS.isdisjoint(map(column_name, row.cells))
+
+
+def _split(lines: list[str], separator: str) -> Iterator[Row]:
+    at = number = 0
+    while at < len(lines):
+        start, rest = at, map(lines.__getitem__, range(at, len(lines)))
+        reader = csv.reader(rest, delimiter=separator, strict=True, skipinitialspace=True)
+        try:
+            for cells in reader:
+                at, number = start + reader.line_num, number + 1
+                yield Row(number, cells)
+        except csv.Error:
+            # Tab-separated text is seldom quoted, so there a stray quote is part of its cell.
+            cells, at, number = lines[at].split(separator), at + 1, number + 1
+            fault = "a quotation mark is not closed, or not doubled within its cell"
+            yield Row(number, cells, None if separator == "\t" else fault)
+
+
+def _with_header(found: Iterator[Row]) -> Table:
+    rows = (row for row in map(_trimmed, found) if row.cells)
+    sample = list(islice(rows, _SAMPLE))
+    if not sample:
+        raise Invalid("The table is empty.")
+    filled = [sum(map(bool, row.cells)) for row in sample]
+    usual = sorted(filled)[len(filled) // 2]
+    wide = [at for at, count in enumerate(filled) if count * 2 > usual]
+    start = next((at for at in wide[:10] if _is_header(sample[at])), None)
+    if start is None:
+        start = next(at for at, count in enumerate(filled) if count >= usual)
+    header = sample[start]
+    if header.fault:
+        raise Invalid(f"Row {header.number}, the header: {header.fault}.")
+    columns = [column_name(cell) or f"column {n}" for n, cell in enumerate(header.cells, 1)]
+    body = [row for row in chain(sample[start + 1 :], rows) if row.cells != header.cells]
+    for row in body:
+        if len(row.cells) > len(columns) and not row.fault:
+            row.fault = f"it has {len(row.cells)} cells, but the header has {len(columns)}"
+    return Table(columns, body)
+
+
+def _trimmed(row: Row) -> Row:
+    row.cells = [re.sub("\r\n?", "\n", cell).strip().strip("\ufeff\u200b") for cell in row.cells]
+    while row.cells and not row.cells[-1]:
+        row.cells.pop()
+    return row

@@ -1,0 +1,124 @@
+import pytest
+
+from tests.support.server import refused
+
+URL = "https://example.org/"
+NEEDS_NO_KEY = {"post /api/v1/validate"}
+
+
+@pytest.fixture(scope="module")
+def api(module_rig):
+    server = module_rig.server()
+    server.key = server.cli("key", "create").stdout.strip()
+    server.keys = {}
+    for slug in ("ours", "theirs"):
+        server.ok("POST", "/orgs", {"slug": slug})
+        server.keys[slug] = server.cli("key", "create", "--org", slug).stdout.strip()
+    made = server.cli_json("key", "create")
+    server.cli("key", "revoke", made["id"])
+    server.keys["revoked"] = made["key"]
+    return server
+
+
+def writes_on_what_we_own(api):
+    """A good request for each writing route."""
+    entity, shoulder = api.create(org="ours"), api.read("/orgs/ours")["shoulder"]
+    [ark], other = api.mint(shoulder=shoulder), api.create(org="ours")
+    create = {"components": {"a": api.upload(b"a")}, "org": "ours"}
+    bodies = {
+        "post /entities": create,
+        "post /entities/{pi}/versions": {"expect_tip": entity["tip"]},
+        "post /relations": {"parent_pi": other["pi"], "expect_tip": other["tip"]},
+        "patch /entities/{pi}/ark": {"enabled": False},
+        "patch /entities/{pi}/ark/record-types": {"record_type": "a", "redirect_url_field": "u"},
+        "post /api/v1/mint": {"shoulder": shoulder},
+        "put /api/v1/arks/{ark}": {"url": URL},
+        "patch /api/v1/arks/{ark}": {"status": "withdrawn"},
+        "patch /api/v1/shoulders/{shoulder}": {"project_name": "Renamed"},
+        "patch /orgs/{slug}": {"policy": "Ours."},
+        "post /api/v1/arks": {"arks": [{"ark": ark, "who": "Us"}]},
+        "post /api/v1/shoulders": {"shoulder": "zz9", "org": "ours"},
+        "post /orgs": {"slug": "third"},
+        "post /upload": None,
+    }
+    return bodies, {"pi": entity["pi"], "ark": ark, "shoulder": shoulder, "slug": "ours"}
+
+
+def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
+    bodies, values = writes_on_what_we_own(api)
+    paths = api.read("/openapi.json")["paths"]
+    routes = {f"{method} {path}" for path in paths for method in paths[path] if method != "get"}
+    assert routes - NEEDS_NO_KEY == set(bodies)
+
+    def send(route, key):
+        method, path = route.format(**values).split()
+        content = {"json": bodies[route]} if bodies[route] else {"files": {"f": ("f", b"x")}}
+        return api.request(method.upper(), path, key=key, **content)
+
+    head = api.tip_file("/arke/log.tip")
+    for route in bodies:
+        for key in ("", "wrong", api.keys["revoked"]):
+            refused(send(route, key), 401, "UNAUTHORIZED")
+        reply = send(route, api.keys["theirs"])
+        if route == "post /api/v1/arks":
+            assert reply.json()["results"][0]["error"] == "FORBIDDEN"
+        elif route != "post /upload":  # a file belongs to no one
+            refused(reply, 403, "FORBIDDEN")
+    assert api.tip_file("/arke/log.tip") == head
+    for route in bodies:
+        if route in ("post /orgs", "post /api/v1/shoulders"):
+            refused(send(route, api.keys["ours"]), 403, "FORBIDDEN", "administrator")
+            assert send(route, api.key).ok
+        else:
+            assert send(route, api.keys["ours"]).ok
+
+
+def test_an_organizations_key_stays_within_its_own(api):
+    key, theirs = api.keys["ours"], api.create(org="theirs")
+    create = {"components": {"a": api.upload(b"a")}}
+    assert api.read("/orgs/ours")["shoulder"] in api.ok("POST", "/entities", create, key=key)["ark"]
+    for method, path, body in [
+        ("POST", "/entities", create | {"parent_pi": theirs["pi"]}),
+        ("POST", "/api/v1/mint", {"pi": theirs["pi"]}),
+        ("PUT", "/api/v1/arks/ark:13030/abc1", {"url": URL}),
+        ("PATCH", "/orgs/ours", {"naan": "54321"}),
+    ]:
+        refused(api.request(method, path, json=body, key=key), 403, "FORBIDDEN")
+    assert api.post("/api/v1/validate", {"arks": []}, key="").ok
+
+
+def test_keys_are_listed_but_stored_nowhere(api):
+    assert [bool(key["revoked"]) for key in api.cli_json("key", "list")] == [False] * 3 + [True]
+    stored = b"".join(f.read_bytes() for f in [api.log, *api.data.rglob("*")] if f.is_file())
+    assert not any(key.encode() in stored for key in [api.key, *api.keys.values()])
+    assert "no organization" in api.cli("key", "create", "--org", "none", status=1).stderr
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Origin": "https://example.org"},
+        {"Origin": "null"},
+        {"Host": "example.org"},
+        {"Host": "["},
+        {"X-Forwarded-For": "192.0.2.1"},
+        {"Forwarded": "for=192.0.2.1"},
+    ],
+)
+def test_with_no_key_only_local_programs_write(resolver, headers):
+    refused(resolver.post("/api/v1/mint", {}, headers=headers), 403, "FORBIDDEN", "arke key create")
+    assert resolver.get("/entities", headers=headers).ok
+
+
+def test_revoking_the_last_key_or_losing_the_catalog_never_opens_the_server(fresh):
+    fresh.stop()
+    fresh.cli("key", "revoke", fresh.cli("key", "create").stdout.strip())
+    fresh.lose_catalog()
+    refused(fresh.start().post("/api/v1/mint", {}), 401, "UNAUTHORIZED")
+
+
+def test_nor_does_unsetting_the_administrators_key(rig):
+    api = rig.server(ARKE_ADMIN_KEY="secret")
+    refused(api.post("/api/v1/mint", {}), 401, "UNAUTHORIZED")
+    assert api.post("/api/v1/mint", {}, key="secret").ok
+    refused(api.restart(ARKE_ADMIN_KEY="").post("/api/v1/mint", {}), 401, "UNAUTHORIZED")
