@@ -2,9 +2,14 @@
 
 import re
 import statistics
+import subprocess
+import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
+
+from tests.support.server import clean_environment
 
 
 @dataclass
@@ -53,7 +58,34 @@ def medians(*works, rounds=300):
     return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
+class Run(NamedTuple):
+    seconds: float
+    mebibytes: float
+    output: str
+
+
+# A child inherits its parent's peak, so the command reports its own, which starts anew at exec.
+_REPORTING = """
+import atexit, runpy, sys
+atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
+runpy.run_module("arke", run_name="__main__")
+"""
+
+
+def run_measured(server, *args):
+    """Run a command, and give its time, its peak memory and what it printed."""
+    start, env = time.perf_counter(), clean_environment() | server.env
+    done = subprocess.run(
+        [sys.executable, "-c", _REPORTING, *map(str, args)], env=env, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return Run(time.perf_counter() - start, _peak(done.stderr), done.stdout)
+
+
 def peak_memory(process):
     """The most that a running process has ever had resident, in MiB. Linux only."""
-    status = Path(f"/proc/{process.pid}/status").read_text()
+    return _peak(Path(f"/proc/{process.pid}/status").read_text())
+
+
+def _peak(status):
     return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024

@@ -60,6 +60,7 @@ def _in_entity(sql: Sql, ark: Ark, found: InEntity, about: dict[str, Any]) -> di
         "when": about["when"] or _day((version if ver or label else first).ts),
         "pi": entity.pi,
         "ver": version.ver,
+        "versioned": found.is_versioned,
         "ts": version.ts,
         "created": first.ts,
         "manifest_cid": version.cid,

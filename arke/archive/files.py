@@ -52,6 +52,11 @@ class Files:
         others = {cid for cid in cids if cid not in self._pinned}
         return await self._catalog.read(entities.unnamed_files, others) if others else others
 
+    async def missing(self, cids: Collection[Cid]) -> set[Cid]:
+        """The files to upload. The node is not asked about small ones: sending is as quick."""
+        unknown = await self.unknown(cids)
+        return {cid for cid in unknown if cid.codec == RAW or await self.pin(cid)}
+
     async def hold(self, components: Mapping[str, Cid]) -> None:
         """Make sure that the node has each component whole and pinned."""
         unknown = await self.unknown(components.values())

@@ -1,5 +1,6 @@
 """Reading entities and their versions. These are catalog queries, and need no node."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from arke.catalog import entities
@@ -55,6 +56,14 @@ def listing(
         return entities.page(sql, cursor or "", offset, limit), read_state(sql).entities
     found = entities.with_source_id(sql, source_id, org)
     return [e for e in found if e.entity.pi >= (cursor or "")][offset : offset + limit], len(found)
+
+
+def by_source_id(sql: Sql, source_ids: Sequence[str], org: str) -> dict[str, Snapshot]:
+    return {
+        source_id: Snapshot(entity, version, entities.manifest(sql, version.cid), version)
+        for source_id in source_ids
+        for entity, version in entities.with_source_id(sql, source_id, org)
+    }
 
 
 def parents(sql: Sql, pi: Pi) -> list[Pi]:

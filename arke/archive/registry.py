@@ -2,6 +2,7 @@
 
 from itertools import count
 
+from arke.archive.author import Author
 from arke.archive.settings import Settings
 from arke.ark.api import ShoulderFields
 from arke.ark.minter import Template, organization_shoulder
@@ -20,6 +21,13 @@ def organization(sql: Sql, slug: str) -> Organization:
     if found := names.organization(sql, slug):
         return found
     raise NotFound(f"There is no organization {slug!r}. GET /orgs lists them.")
+
+
+def acting_for(author: Author, slug: str | None) -> str:
+    """The organization that a request is for: the one that it names, or else its key's."""
+    slug = slug or author.org or DEFAULT_ORG
+    author.must_own(slug, "What this request names")
+    return slug
 
 
 def naan_of(settings: Settings, org: Organization | None) -> str:

@@ -18,11 +18,11 @@ from arke.catalog.entities import Current, Entity, Version
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
-from arke.model import clock
+from arke.model import clock, limits
 from arke.model.changes import Binding, NewVersion, Organization
 from arke.model.description import METADATA, Description
 from arke.model.entity_api import CreateEntity
-from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
+from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid, TooLarge
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import Pi, new_pi
 
@@ -45,6 +45,8 @@ async def write(
     archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
 ) -> list[Outcome]:
     """Make all of the writes or none. A parent gains one version for all its new children."""
+    if len(writes) > limits.BATCH_WRITES:
+        raise TooLarge(f"A batch can hold at most {limits.BATCH_WRITES:,} writes.")
     prepared = []
     for index, item in enumerate(writes):
         edit = item.edit
@@ -84,8 +86,7 @@ def _blaming(index: int, total: int) -> Iterator[None]:
 def _create(
     tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Description
 ) -> Outcome:
-    slug = body.org or author.org or registry.DEFAULT_ORG
-    author.must_own(slug, "The new entity")
+    slug = registry.acting_for(author, body.org)
     org = registry.organization(tx.sql, slug)
     if body.source_id and (earlier := entities.with_source_id(tx.sql, body.source_id, slug)):
         return _repeated(tx, body, earlier[0])

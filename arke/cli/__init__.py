@@ -10,7 +10,7 @@ import click
 from arke import __version__
 from arke.model.errors import ArkeError
 
-_COMMANDS = ("serve", "key")
+_COMMANDS = ("serve", "key", "ingest", "get", "show", "ark")
 
 
 class _Arke(click.Group):

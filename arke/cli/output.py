@@ -2,8 +2,11 @@
 
 import json
 import re
+import sys
+from typing import NoReturn
 
 import click
+from tqdm import tqdm
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 
@@ -21,4 +24,9 @@ def report(as_json: bool, value: object, text: str) -> None:
 
 
 def warn(text: str) -> None:
-    click.echo(printable(text), err=True)
+    tqdm.write(printable(text), sys.stderr)
+
+
+def progress(unit: str, total: int | None = None) -> "tqdm[NoReturn]":
+    """A bar that shows only at a terminal, and only once the work has proved long."""
+    return tqdm(total=total, unit=f" {unit}", disable=None, delay=0.5, leave=False)

@@ -7,6 +7,7 @@ from arke.model.text import decode_json, storable
 
 METADATA = "metadata"
 FILE_LIST = "_files"
+FOLDER = "_folder"
 
 KEYS = {"title": ("title", "name", "what"), "creator": ("creator", "who"), "date": ("date", "when")}
 _LONGEST = 2000

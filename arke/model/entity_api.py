@@ -1,10 +1,11 @@
 """Requests and replies about files and entities."""
 
-from typing import Annotated, NotRequired
+from typing import Annotated, Literal, NotRequired
 
-from pydantic import Field
+from pydantic import Discriminator, Field, Tag
 from typing_extensions import TypedDict
 
+from arke.model import limits
 from arke.model.fields import Body, CidText, Label, Note, PiList, PiText, Slug, SourceId
 from arke.model.manifest import Edit
 
@@ -55,6 +56,41 @@ class UpdateRelations(Body):
         return Edit(add_children=added, remove_children=removed, note=self.note)
 
 
+class BatchCreate(CreateEntity):
+    op: Literal["create"] = "create"
+
+
+class BatchAppend(AppendVersion):
+    op: Literal["append"] = "append"
+    pi: PiText
+
+
+def _operation(write: object) -> object:
+    if not isinstance(write, dict):
+        return "create"
+    return str(write.get("op", "append" if "expect_tip" in write else "create"))
+
+
+BatchWrite = Annotated[
+    Annotated[BatchCreate, Tag("create")] | Annotated[BatchAppend, Tag("append")],
+    Discriminator(
+        _operation, custom_error_type="op", custom_error_message="op must be create or append"
+    ),
+]
+
+
+class Batch(Body):
+    writes: Annotated[
+        list[BatchWrite], Field(min_length=1, json_schema_extra={"maxItems": limits.BATCH_WRITES})
+    ]
+
+
+class Lookup(Body):
+    source_ids: Annotated[list[SourceId], Field(max_length=limits.BATCH_WRITES)] = []
+    cids: Annotated[list[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
+    org: Slug | None = None
+
+
 class Uploaded(TypedDict):
     name: str
     filename: str
@@ -85,6 +121,15 @@ class EntityState(Cited):
     components: dict[str, str]
     children_pi: NotRequired[list[str]]
     note: NotRequired[str]
+
+
+class BatchWritten(TypedDict):
+    results: list[Written]
+
+
+class LookedUp(TypedDict):
+    entities: dict[str, EntityState]
+    missing: list[str]
 
 
 class Tip(TypedDict):

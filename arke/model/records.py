@@ -1,12 +1,15 @@
 """A component as records: a JSON array or object, JSON Lines, or a table."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from arke.model.table import column_name, read_table
+from arke.model.table import read_table
 from arke.model.text import decode_json, decode_text, storable
+
+_JSON = re.compile(r"\s*((#|//).*\s*)?[{\[]")
 
 
 class RecordIndex:
@@ -32,11 +35,11 @@ def field_of(record: dict[str, Any], name: str) -> Any:
     """The field of that name, or else of that name in another letter case."""
     if name in record:
         return record[name]
-    return next((v for key, v in record.items() if column_name(key) == column_name(name)), None)
+    return next((v for key, v in record.items() if key.lower() == name.lower()), None)
 
 
 def _records(data: bytes) -> Iterator[tuple[object, object]]:
-    if data.startswith(b"PK") or decode_text(data).lstrip()[:1] not in ("{", "["):
+    if data.startswith(b"PK") or not _JSON.match(decode_text(data)):
         table = read_table(data)
         items: Any = [table.record(row) for row in table.rows if not row.fault]
     else:

@@ -3,8 +3,9 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
@@ -33,6 +34,21 @@ class Table:
     columns: list[str]
     rows: list[Row]
 
+    def find(self, chosen: str | None, usual: Sequence[str]) -> str | None:
+        """The column that was chosen, or else the first with one of the usual names."""
+        columns = {_bare(column): column for column in reversed(self.columns)}
+        if chosen and _bare(chosen) not in columns:
+            raise Invalid(f"There is no column {chosen!r}. There are: {', '.join(self.columns)}.")
+        names = [chosen] if chosen else usual
+        return next((columns[name] for name in map(_bare, names) if name in columns), None)
+
+    def cells(self, row: Row, column: str | None) -> list[str]:
+        return [
+            cell
+            for name, cell in zip(self.columns, row.cells, strict=False)
+            if name == column and cell
+        ]
+
     def record(self, row: Row) -> dict[str, str | list[str]]:
         """A row's filled cells by column. Those of a repeated column become a list."""
         repeats = Counter(self.columns)
@@ -43,8 +59,14 @@ class Table:
         return {name: cells if repeats[name] > 1 else cells[0] for name, cells in values.items()}
 
 
+def _bare(column: str) -> str:
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", column).lower())
+
+
 def column_name(heading: str) -> str:
-    return " ".join(heading.split()).lower()
+    """In lower case, unless case is what parts its words, as in `dateText`."""
+    name = " ".join(heading.split())
+    return name if re.fullmatch(r"[a-z]+([A-Z][a-z0-9]+)+", name) else name.lower()
 
 
 def read_table(data: bytes, encoding: str | None = None, sheet: str | None = None) -> Table:
@@ -60,7 +82,7 @@ def read_table(data: bytes, encoding: str | None = None, sheet: str | None = Non
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise Invalid(
-            f"Line {line} is not text in {error.encoding}. Name the file's encoding."
+            f"Line {line} is damaged, or the file is in an encoding that must be named with --encoding."
         ) from None
     lines = io.StringIO(text.rstrip("\x1a\0"), newline="").readlines()
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0] if lines else "", re.I):
@@ -124,7 +146,7 @@ def _with_header(found: Iterator[Row]) -> Table:
 
 
 def _trimmed(row: Row) -> Row:
-    row.cells = [re.sub("\r\n?", "\n", cell).strip().strip("\ufeff\u200b") for cell in row.cells]
+    row.cells = [re.sub("\r\n?", "\n", cell).strip("\0\ufeff\u200b").strip() for cell in row.cells]
     while row.cells and not row.cells[-1]:
         row.cells.pop()
     return row

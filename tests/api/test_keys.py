@@ -28,6 +28,8 @@ def writes_on_what_we_own(api):
     bodies = {
         "post /entities": create,
         "post /entities/{pi}/versions": {"expect_tip": entity["tip"]},
+        "post /batch": {"writes": [create]},
+        "post /batch/lookup": {"org": "ours"},
         "post /relations": {"parent_pi": other["pi"], "expect_tip": other["tip"]},
         "patch /entities/{pi}/ark": {"enabled": False},
         "patch /entities/{pi}/ark/record-types": {"record_type": "a", "redirect_url_field": "u"},

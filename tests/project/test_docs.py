@@ -71,3 +71,14 @@ def test_the_readme_gets_a_newcomer_to_a_resolved_ark(rig, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.endswith("Dear Ada\n")
+    assert (tmp_path / "restored/first.txt").read_text() == "Dear Ada\n"
+
+
+def test_the_clients_example_runs(rig):
+    script = re.findall(r"```python\n(.*?)```", (ROOT / "docs/client.md").read_text(), re.S)[0]
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        env=clean_environment() | rig.server().env,
+        capture_output=True,
+    )
+    assert done.stdout == b"b'Dear Ada'\n", done.stderr

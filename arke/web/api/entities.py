@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, PlainValidator
 
-from arke.archive import history, versions
+from arke.archive import history, registry, versions
 from arke.archive.archive import Archive
 from arke.archive.author import Author
 from arke.archive.history import Snapshot
@@ -12,10 +12,14 @@ from arke.archive.versions import Append, Outcome
 from arke.catalog.entities import Version
 from arke.model.entity_api import (
     AppendVersion,
+    Batch,
+    BatchWritten,
     CreateEntity,
     EntityItem,
     EntityPage,
     EntityState,
+    LookedUp,
+    Lookup,
     Parents,
     Tip,
     UpdateRelations,
@@ -131,6 +135,27 @@ async def update_relations(
     append = Append(body.parent_pi, body.expect_tip, body.edit)
     [outcome] = await versions.write(archive, author, [append])
     return _written(site, outcome)
+
+
+@routes("POST /batch", 201)
+async def write_batch(archive: Archive, author: Author, site: Site, body: Batch) -> BatchWritten:
+    """Make up to 1,000 creates and appends, in order, all or none.
+
+    A parent gains one version for all its new children.
+    """
+    writes = [Append(w.pi, w.expect_tip, w.edit) if w.op == "append" else w for w in body.writes]
+    return {
+        "results": [_written(site, made) for made in await versions.write(archive, author, writes)]
+    }
+
+
+@routes("POST /batch/lookup")
+async def look_up_batch(archive: Archive, author: Author, site: Site, body: Lookup) -> LookedUp:
+    """Say which source ids have entities in the key's organization, and which files to upload."""
+    org = registry.acting_for(author, body.org)
+    found = await archive.catalog.read(history.by_source_id, body.source_ids, org)
+    states = {source_id: _state(site, snapshot, None) for source_id, snapshot in found.items()}
+    return {"entities": states, "missing": list(await archive.files.missing(body.cids))}
 
 
 @routes("GET /entities/{pi}/parents")

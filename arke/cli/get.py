@@ -1,0 +1,67 @@
+"""arke get"""
+
+from pathlib import Path
+
+import click
+
+from arke.cli.output import json_flag, progress, report, warn
+from arke.cli.remote import with_client
+from arke.client import Client
+from arke.client._bags import check_bag, make_bag
+from arke.client._restore import Restore
+from arke.model.errors import Invalid
+from arke.model.pi import is_pi
+
+
+@click.command("get")
+@click.argument("entity", metavar="ARK_OR_PI")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder to write into.",
+)
+@click.option("--version", type=click.IntRange(1), help="The version, if the ARK names none.")
+@click.option("--bag", is_flag=True, help="Write a BagIt bag.")
+@click.option("--force", is_flag=True, help="Replace files that are there and differ.")
+@json_flag
+@with_client
+def command(
+    client: Client,
+    entity: str,
+    output: Path,
+    version: int | None,
+    bag: bool,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Restore an entity's files and children under their own names, checking every hash.
+
+    A version's ARK gives the whole tree as it was then, and a component's ARK that one file.
+
+    \b
+    Example:
+      arke get ark:12345/rkb3c9x2m4k7q.v2 -o ./letters
+    """
+    state = client.get(entity, f"ver:{version}" if version else None)
+    about = {} if is_pi(entity.strip()) else client.describe(entity)
+    if bag and output.exists() and any(output.iterdir()):
+        raise Invalid(f"{output} is not empty, so it cannot become a bag.")
+    selector = f"asof:{state['manifest_cid']}" if version or about.get("versioned") else None
+    with progress("files") as bar:
+        restore = Restore(client, selector, force, warn, bar.update)
+        restore.run(state, output, about.get("label"))
+    if bag and not restore.failed:
+        if restore.folder_of(state).get("kind") == "bag" and "label" not in about:
+            check_bag(output)
+        else:
+            make_bag(output, state.get("ark"))
+    result = {
+        "pi": state["pi"],
+        "ver": state["ver"],
+        "files": restore.files,
+        "failed": restore.failed,
+    }
+    report(as_json, result, f"{restore.files} files of version {state['ver']} are in {output}")
+    raise SystemExit(1 if restore.failed else 0)

@@ -1,0 +1,108 @@
+"""Bindings in and out as tables."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TextIO
+
+from arke.ark.api import BindingReply
+from arke.ark.syntax import parse_named_ark
+from arke.client._client import Client
+from arke.client._tables import guard, row_names, unguard
+from arke.model.errors import Invalid
+from arke.model.table import Table
+
+# The names after the first are those that EZID, arklet and Dublin Core exports use.
+COLUMNS = {
+    "ark": ("ark", "identifier", "id", "ark_id", "pid"),
+    "url": ("url", "target", "target_url", "location", "link"),
+    "pi": ("pi",),
+    "status": ("status",),
+    "who": ("who", "erc.who", "creator"),
+    "what": ("what", "erc.what", "title"),
+    "when": ("when", "erc.when", "date"),
+    "reason": ("reason",),
+}
+_AT_ONCE = 250
+
+
+@dataclass
+class Line:
+    """One row: what it asks for, and then what came of it."""
+
+    row: str
+    fields: dict[str, str]
+    outcome: str = ""
+    message: str | None = None
+
+    def fail(self, message: str) -> None:
+        self.outcome, self.message = "failed", message
+
+
+def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> list[Line]:
+    chosen = {"ark": ark_column, "url": url_column}
+    columns = {field: table.find(chosen.get(field), usual) for field, usual in COLUMNS.items()}
+    has_target = columns["url"] or columns["pi"] or set(table.columns) <= set(columns.values())
+    if not (columns["ark"] and has_target):
+        role, flag = ("targets", "--url-column") if columns["ark"] else ("ARKs", "--ark-column")
+        raise Invalid(
+            f"Which column holds the {role}? Give {flag}. There are: {', '.join(table.columns)}."
+        )
+    lines, name_of = [], row_names(table)
+    for row in table.rows:
+        fields = {
+            field: unguard(cell) for field, c in columns.items() for cell in table.cells(row, c)[:1]
+        }
+        lines.append(line := Line(name_of(row), fields))
+        if "status" in fields:  # EZID writes "unavailable | the reason"
+            status, _, reason = (part.strip() for part in fields["status"].partition("|"))
+            fields["status"] = status.lower().replace("unavailable", "withdrawn")
+            fields |= {"reason": reason} if reason else {}
+        try:
+            if row.fault or "ark" not in fields:
+                raise Invalid(row.fault or "it has no ARK")
+            fields["ark"] = str(parse_named_ark(fields["ark"]))
+        except Invalid as error:
+            line.fail(error.message)
+    _refuse_disagreements(lines)
+    return lines
+
+
+def _refuse_disagreements(lines: list[Line]) -> None:
+    by_ark = defaultdict(list)
+    for line in lines:
+        if not line.outcome:
+            by_ark[line.fields["ark"]].append(line)
+    for same in by_ark.values():
+        if any(line.fields != same[0].fields for line in same):
+            for line in same:
+                line.fail(f"{' and '.join(other.row for other in same[:10])} disagree about it")
+
+
+def bind_lines(
+    client: Client, lines: list[Line], existing: bool, on_progress: Callable[[int], object]
+) -> None:
+    # Nothing can be bound beneath a withdrawn ARK, so those go last, the deepest first.
+    def order(line: Line) -> tuple[bool, int]:
+        withdrawn = line.fields.get("status") == "withdrawn"
+        return withdrawn, -len(line.fields["ark"]) if withdrawn else 0
+
+    waiting = sorted((line for line in lines if not line.outcome), key=order)
+    for start in range(0, len(waiting), _AT_ONCE):
+        some = waiting[start : start + _AT_ONCE]
+        body = {"arks": [line.fields for line in some], "existing": existing}
+        for line, result in zip(
+            some, client._http.call("POST", "/api/v1/arks", body)["results"], strict=True
+        ):
+            line.outcome, line.message = result["outcome"], result.get("message")
+        on_progress(len(some))
+
+
+def write_table(bindings: Iterable[BindingReply], output: TextIO, separator: str) -> int:
+    writer, written = csv.writer(output, delimiter=separator), 0
+    writer.writerow(COLUMNS)
+    for binding in bindings:
+        writer.writerow(guard(str(binding.get(column) or "")) for column in COLUMNS)
+        written += 1
+    return written

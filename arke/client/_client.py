@@ -1,0 +1,202 @@
+"""The client's methods: one for each thing that a script does."""
+
+import os
+import random
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self, TypedDict, Unpack, cast
+from urllib.parse import quote
+
+from arke.ark.api import BindingReply, Verdict
+from arke.ark.syntax import parse_named_ark
+from arke.client import _content
+from arke.client._http import Http
+from arke.ipld.cid import Cid
+from arke.model.changes import Status
+from arke.model.entity_api import EntityItem, EntityState, VersionItem, Written
+from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
+from arke.model.pi import is_pi
+
+DEFAULT_URL = "http://127.0.0.1:8787"
+
+
+class Changes(TypedDict, total=False):
+    """What a new version changes."""
+
+    components: Mapping[str, str]
+    components_remove: Sequence[str]
+    children_pi_add: Sequence[str]
+    children_pi_remove: Sequence[str]
+    note: str
+
+
+class _NewEntity(TypedDict, total=False):
+    pi: str
+    children_pi: Sequence[str]
+    note: str
+    parent_pi: str
+    source_id: str
+    org: str
+
+
+class _Meaning(TypedDict, total=False):
+    url: str | None
+    pi: str | None
+    who: str | None
+    what: str | None
+    when: str | None
+
+
+class _BindingFields(_Meaning, total=False):
+    status: Status
+    reason: str | None
+
+
+class Client:
+    """Talks to one server. `url` and `key` default to ARKE_URL and ARKE_KEY.
+
+    Replies are the API's JSON, as typed dictionaries. A refusal raises ArkeError. Wherever a
+    method takes an `entity`, a PI or an ARK will do. One client may be shared by threads.
+    """
+
+    def __init__(
+        self, url: str | None = None, key: str | None = None, *, timeout: float = 300
+    ) -> None:
+        url, key = url or os.environ.get("ARKE_URL"), key or os.environ.get("ARKE_KEY")
+        self._http = Http(url or DEFAULT_URL, key, timeout)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def upload(self, source: bytes | str | os.PathLike[str]) -> str:
+        """Store bytes, or the file at a path, and return the CID."""
+        content = _content.Content.of(source if isinstance(source, bytes) else Path(source))
+        if _content.upload(self._http, [content]) != [content.cid]:
+            raise Conflict("The file changed while it was being sent. Send it again.")
+        return content.cid
+
+    def read(self, cid: str) -> bytes:
+        """A file's bytes, checked against its CID."""
+        return _content.read(self._http, Cid.parse(cid))
+
+    def download(self, cid: str, path: str | os.PathLike[str]) -> None:
+        """Stream a file to a path, checked against its CID."""
+        _content.download(self._http, Cid.parse(cid), Path(path))
+
+    def create(self, components: Mapping[str, str], **fields: Unpack[_NewEntity]) -> Written:
+        """Create an entity. With a `source_id` the call is safe to repeat."""
+        return cast(
+            Written, self._http.call("POST", "/entities", {"components": components, **fields})
+        )
+
+    def get(self, entity: str, selector: str | None = None) -> EntityState:
+        """The version that the selector, or else the ARK's variant, picks; or the newest."""
+        pi, variant = self._locate(entity)
+        selector = selector or variant
+        version = f"/versions/{quote(selector, safe=':')}" if selector else ""
+        return cast(EntityState, self._http.get(f"/entities/{pi}{version}"))
+
+    def append(self, entity: str, expect_tip: str, **changes: Unpack[Changes]) -> Written:
+        """Append a version. Raises CasFailure unless the tip is still `expect_tip`."""
+        path = f"/entities/{self._locate(entity)[0]}/versions"
+        return cast(Written, self._http.call("POST", path, {"expect_tip": expect_tip, **changes}))
+
+    def update(
+        self, entity: str, change: Callable[[EntityState], Changes], *, attempts: int = 50
+    ) -> Written:
+        """Append what `change` makes of the newest version, calling it again after a lost race."""
+        pi, attempt = self._locate(entity)[0], 0
+        while True:
+            state = self.get(pi)
+            try:
+                return self.append(pi, state["manifest_cid"], **change(state))
+            except CasFailure:
+                if (attempt := attempt + 1) >= attempts:
+                    raise
+                time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
+
+    def batch(self, writes: Sequence[Mapping[str, Any]]) -> list[Written]:
+        """Make creates and appends, all or none."""
+        return list(self._http.call("POST", "/batch", {"writes": writes})["results"])
+
+    def versions(self, entity: str) -> Iterator[VersionItem]:
+        """Every version, newest first."""
+        return self._pages(f"/entities/{self._locate(entity)[0]}/versions", "items")
+
+    def entities(self, *, source_id: str | None = None) -> Iterator[EntityItem]:
+        return self._pages("/entities", "entities", source_id=source_id, include_metadata=True)
+
+    def parents(self, entity: str) -> list[str]:
+        return list(self._http.get(f"/entities/{self._locate(entity)[0]}/parents")["parents"])
+
+    def mint(
+        self, shoulder: str | None = None, count: int = 1, **meaning: Unpack[_Meaning]
+    ) -> list[str]:
+        body = {"shoulder": shoulder, "count": count, **meaning}
+        return list(self._http.call("POST", "/api/v1/mint", body)["arks"])
+
+    def bind(self, ark: str, **fields: Unpack[_BindingFields]) -> BindingReply:
+        """Bind an ARK, or change the given fields of its binding."""
+        try:
+            return cast(BindingReply, self._http.call("PATCH", _binding_path(ark), fields))
+        except NotFound:
+            return cast(BindingReply, self._http.call("PUT", _binding_path(ark), fields))
+
+    def withdraw(self, ark: str, reason: str | None = None) -> BindingReply:
+        body = {"status": "withdrawn"} | ({"reason": reason} if reason else {})
+        return cast(BindingReply, self._http.call("PATCH", _binding_path(ark), body))
+
+    def binding(self, ark: str) -> BindingReply:
+        """An ARK's binding, with its history."""
+        return cast(BindingReply, self._http.get(_binding_path(ark)))
+
+    def bindings(self, prefix: str | None = None) -> Iterator[BindingReply]:
+        return self._pages("/api/v1/arks", "arks", prefix=prefix)
+
+    def find(self, *, url: str | None = None, pi: str | None = None) -> list[str]:
+        """The public ARKs of a URL or of an entity."""
+        return list(self._http.get("/api/v1/find", url=url, pi=pi)["arks"])
+
+    def validate(
+        self, arks: Sequence[str], *, has_check_character: bool | None = None
+    ) -> list[Verdict]:
+        body = {"arks": arks, "has_check_character": has_check_character}
+        return list(self._http.call("POST", "/api/v1/validate", body)["results"])
+
+    def describe(self, ark: str) -> dict[str, Any]:
+        """What `?json` says of an ARK, with `url`, where it leads."""
+        found = self._http.get("/api/ark/resolve", path=ark)
+        if found["metadata"] is None:
+            raise NotFound(found.get("message", f"{ark} names nothing in particular."))
+        return dict(found["metadata"])
+
+    def _locate(self, entity: str) -> tuple[str, str | None]:
+        if is_pi(entity := entity.strip()):
+            return entity.upper(), None
+        if "ark" not in entity.lower():
+            raise Invalid(f"{entity[:80]!r} is neither a PI nor an ARK.")
+        about = self.describe(entity)
+        if about["status"] == "withdrawn":
+            raise Withdrawn(f"{about['ark']} was withdrawn: {about['reason'] or 'no reason given'}")
+        if "pi" not in about:
+            raise NotFound(f"{about['ark']} leads to {about['url']}, and is not an entity.")
+        return about["pi"], f"ver:{about['ver']}" if about["versioned"] else None
+
+    def _pages(self, path: str, key: str, **query: object) -> Iterator[Any]:
+        cursor = None
+        while True:
+            page = self._http.get(path, limit=1000, cursor=cursor, **query)
+            yield from page[key]
+            if (cursor := page["next_cursor"]) is None:
+                return
+
+
+def _binding_path(ark: str) -> str:
+    return "/api/v1/arks/" + quote(str(parse_named_ark(ark)), safe="")

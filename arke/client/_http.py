@@ -1,0 +1,114 @@
+"""Requests to a server, with its refusals turned into errors."""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import urlencode
+
+import urllib3
+
+from arke.model.errors import BY_CODE, ArkeError, Invalid
+
+_BUSY_TRIES = 30
+_PIECE = 1 << 20
+
+
+class Unreachable(ArkeError):
+    """No whole answer came. A write may or may not have been made."""
+
+    code, status = "UNREACHABLE", 503
+
+
+def raise_if_general(error: Exception) -> None:
+    """Stop on what is no fault of one item: an outage, a full disk, or a wrong key."""
+    if isinstance(error, ArkeError) and (error.status >= 500 or error.status in (401, 429)):
+        raise error
+
+
+class Http:
+    def __init__(self, url: str, key: str | None, timeout: float) -> None:
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        if key and not (key.strip().isascii() and key.strip().isprintable()):
+            raise Invalid("That is not a key: it holds characters that no key has.")
+        self._headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
+        self._pool = urllib3.PoolManager(
+            maxsize=8,
+            retries=False,
+            timeout=urllib3.Timeout(connect=min(timeout, 10), read=timeout),
+        )
+
+    def close(self) -> None:
+        self._pool.clear()
+
+    def get(self, path: str, /, **query: object) -> Any:
+        given = {name: value for name, value in query.items() if value is not None}
+        return self.send("GET", f"{path}?{urlencode(given, errors='replace')}" if given else path)
+
+    def call(self, method: str, path: str, value: Mapping[str, object]) -> Any:
+        body = json.dumps(value).encode()
+        return self.send(method, path, lambda: body, {"Content-Type": "application/json"})
+
+    def send(
+        self,
+        method: str,
+        path: str,
+        body: Callable[[], bytes | Iterable[bytes] | None] = lambda: None,
+        headers: Mapping[str, str] = {},
+    ) -> Any:
+        with self._open(method, path, body, headers) as reply:
+            try:
+                return json.loads(reply.read())
+            except ValueError:
+                raise self._stranger(reply) from None
+
+    def stream(self, path: str) -> Iterator[bytes]:
+        with self._open("GET", path, lambda: None, {}) as reply:
+            yield from reply.stream(_PIECE)
+
+    @contextmanager
+    def _open(
+        self, method: str, path: str, body: Callable[[], Any], headers: Mapping[str, str]
+    ) -> Iterator[urllib3.BaseHTTPResponse]:
+        try:
+            for tries_left in reversed(range(_BUSY_TRIES)):
+                reply = self._pool.request(
+                    method,
+                    self.url + path,
+                    body=body(),
+                    headers={**self._headers, **headers},
+                    preload_content=False,
+                )
+                if reply.status != 429 or not tries_left:
+                    break
+                reply.drain_conn()
+                time.sleep(1)
+            with reply:
+                if reply.status >= 300:
+                    raise self._refusal(reply)
+                yield reply
+        except urllib3.exceptions.HTTPError as error:
+            raise Unreachable(f"Cannot reach Arke at {self.url}: {_cause(error)}.") from error
+
+    def _refusal(self, reply: urllib3.BaseHTTPResponse) -> ArkeError:
+        try:
+            error = json.loads(reply.read())
+            return BY_CODE.get(error["error"], ArkeError)(
+                error["message"], **error.get("details", {})
+            )
+        except (ValueError, KeyError, TypeError):
+            return self._stranger(reply)
+
+    def _stranger(self, reply: urllib3.BaseHTTPResponse) -> Unreachable:
+        return Unreachable(
+            f"{self.url} answered HTTP {reply.status}, but not as Arke does. Is the URL right?"
+        )
+
+
+def _cause(error: BaseException) -> str:
+    if isinstance(error, urllib3.exceptions.ReadTimeoutError):
+        return "it did not answer in time"
+    if isinstance(error, urllib3.exceptions.ProtocolError):
+        return "the connection was cut"
+    return str(getattr(error.__cause__, "strerror", None) or error)

@@ -1,0 +1,133 @@
+"""Writing an entity and all beneath it back into a folder."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from arke.client._client import Client
+from arke.client._content import Content
+from arke.client._http import Unreachable
+from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object, read_file_list
+from arke.model.entity_api import EntityState
+from arke.model.errors import ArkeError, Conflict, NotFound
+
+
+@dataclass
+class Restore:
+    """`selector` picks the version of each child."""
+
+    client: Client
+    selector: str | None
+    overwrite: bool
+    say: Callable[[str], None]
+    on_progress: Callable[[int], object]
+    files: int = 0
+    failed: int = 0
+    _taken: dict[Path, set[str]] = field(default_factory=dict)
+
+    def folder_of(self, state: EntityState) -> dict[str, Any]:
+        cid = state["components"].get(FOLDER)
+        return json_object(self.client.read(cid)) if cid else {}
+
+    def run(self, top: EntityState, into: Path, only: str | None = None) -> None:
+        into.mkdir(parents=True, exist_ok=True)
+        with ThreadPoolExecutor(4) as threads:
+            self._write_files(threads, top, into, only)
+            waiting = (
+                [] if only else [(pi, into, {top["pi"]}) for pi in top.get("children_pi", [])[::-1]]
+            )
+            while waiting:
+                pi, parent, above = waiting.pop()
+                try:
+                    state = self.client.get(pi, self.selector)
+                    folder = self._make_folder(state, parent)
+                    self._write_files(threads, state, folder, None)
+                except NotFound:
+                    self.say(f"Skipped: child {pi} in {parent}: it does not exist, or did not yet")
+                except (ArkeError, OSError) as error:
+                    self._fail(f"child {pi} in {parent}", error)
+                else:
+                    children = reversed(state.get("children_pi", ()))
+                    waiting += [
+                        (child, folder, above | {pi}) for child in children if child not in above
+                    ]
+
+    def _make_folder(self, state: EntityState, parent: Path) -> Path:
+        about = self.folder_of(state)
+        if about.get("kind") == "part":
+            return parent
+        folder = self._place(parent, about.get("name", state["pi"]), state["pi"])
+        if folder.is_symlink():
+            raise Conflict(f"{folder} is a link, and nothing is written through links")
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    def _write_files(
+        self, threads: ThreadPoolExecutor, state: EntityState, folder: Path, only: str | None
+    ) -> None:
+        components = state["components"]
+        listed = (
+            read_file_list(self.client.read(components[FILE_LIST]))
+            if FILE_LIST in components
+            else {}
+        )
+        made_by_ingest = {
+            FILE_LIST,
+            FOLDER,
+            *([METADATA] if FOLDER in components else []),
+        } - listed.keys()
+        labels = [only] if only else [label for label in components if label not in made_by_ingest]
+        labels.sort(key=lambda label: label not in listed)
+        paths = [self._place(folder, listed[x].name if x in listed else x, x) for x in labels]
+        for path, error in zip(
+            paths, threads.map(self._write, map(components.get, labels), paths), strict=True
+        ):
+            if error:
+                self._fail(path, error)
+            else:
+                self.files += 1
+            self.on_progress(1)
+
+    def _write(self, cid: str, path: Path) -> Exception | None:
+        try:
+            if self.overwrite or not os.path.lexists(path):
+                self.client.download(cid, path)
+            elif not (path.is_file() and Content.of(path).cid == cid):
+                return Conflict("another file is there already; --force replaces it")
+        except (ArkeError, OSError) as error:
+            return error
+        return None
+
+    def _place(self, folder: Path, name: object, fallback: str) -> Path:
+        """A path directly in the folder that nothing else of this run has."""
+        if not (isinstance(name, str) and _is_plain(name)):
+            plain = fallback if _is_plain(fallback) else "file"
+            self.say(f"Warning: {name!r} is not a plain file name, so it is written as {plain!r}")
+            name = plain
+        taken = self._taken.setdefault(folder, set())
+        names = (f"{name} ({number})" if number > 1 else name for number in count(1))
+        taken.add(free := next(candidate for candidate in names if candidate not in taken))
+        return folder / free
+
+    def _fail(self, where: object, error: Exception) -> None:
+        if isinstance(error, Unreachable):
+            self.client._http.get("/")  # one cut download is one file; a server that is gone is all
+        self.failed += 1
+        self.say(f"Failed: {where}: {getattr(error, 'strerror', None) or error}")
+
+
+def _is_plain(name: str) -> bool:
+    try:
+        encoded = os.fsencode(name)
+    except UnicodeError:
+        return False
+    return (
+        name != ".."
+        and Path(name).name == name
+        and 0 < len(encoded) <= 255
+        and b"\0" not in encoded
+    )

@@ -1,0 +1,42 @@
+"""Opening a user's table, and writing one that a spreadsheet will not run."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from arke.model.errors import Invalid
+from arke.model.table import Row, Table, read_table
+from arke.model.text import is_unicode
+
+_FORMULA = re.compile("'*[-=+@\t\r]")
+
+
+def open_table(
+    path: Path, encoding: str | None, sheet: str | None, say: Callable[[str], None]
+) -> Table:
+    data = path.read_bytes()
+    try:
+        table = read_table(data, encoding, sheet)
+    except Invalid as error:
+        raise Invalid(f"{path}: {error.message}") from None
+    if not (encoding or data.startswith(b"PK") or is_unicode(data)):
+        cells = (cell for row in table.rows for cell in row.cells if not cell.isascii())
+        say(
+            f"Warning: {path} was read as Windows-1252, giving {next(cells, '')[:60]!r}. "
+            "If that is wrong, give --encoding."
+        )
+    return table
+
+
+def row_names(table: Table) -> Callable[[Row], str]:
+    """Names a row by its place among the entries, and by the line that a spreadsheet shows."""
+    places = {row.number: place for place, row in enumerate(table.rows, 1)}
+    return lambda row: f"row {places[row.number]} (line {row.number})"
+
+
+def guard(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def unguard(cell: str) -> str:
+    return cell.removeprefix("'") if _FORMULA.match(cell) else cell
