@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint bench schemas lock
+.PHONY: run test lint parts bench schemas lock
 
 run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
 
-test: lint
+test: lint parts
 	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/dev.stamp
@@ -15,6 +15,11 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Whatever cannot be had makes its tests skip, or fail if CI=true.
+parts:
+	-kubo-config/build.sh
+	-tests/support/debian.sh
 
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks $(ARGS)

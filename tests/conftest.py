@@ -1,8 +1,11 @@
+import socket
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.browser import chromium  # noqa: E402
 from tests.support.rig import NODES, Rig  # noqa: E402
 
 settings.register_profile(
@@ -47,3 +50,17 @@ def resolver(module_rig):
 def fresh(request, rig):
     """An empty server on each node, for one test."""
     return rig.server(request.param)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def dead_port():
+    """A port that is ours, and on which nothing listens."""
+    with socket.socket() as holder:
+        holder.bind(("127.0.0.1", 0))
+        yield holder.getsockname()[1]

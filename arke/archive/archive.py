@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from arke.archive import registry
 from arke.archive.author import Author
+from arke.archive.contents import Contents
 from arke.archive.files import Files
 from arke.archive.publisher import Publisher
 from arke.archive.records import Records
@@ -33,6 +34,7 @@ class Archive:
     node: Node
     files: Files
     records: Records
+    contents: Contents
     publisher: Publisher
 
     async def write(self, author: Author, job: Callable[[Tx], T]) -> T:
@@ -89,7 +91,7 @@ async def connect(settings: Settings, database: Database | None = None) -> Async
         publisher = Publisher(catalog, node, settings.node_timeout)
         stack.push_async_callback(publisher.close)
         files = Files(node, catalog)
-        yield Archive(settings, catalog, node, files, Records(files), publisher)
+        yield Archive(settings, catalog, node, files, Records(files), Contents(files), publisher)
 
 
 @asynccontextmanager

@@ -34,6 +34,12 @@ class Records:
             return self._indexes[cid]
 
 
+def url_fields(index: RecordIndex) -> list[str]:
+    """The fields that hold a URL in any of the first records."""
+    records = (index.get(record_id) or {} for record_id in index.ids[:200])
+    return sorted({field for record in records for field in record if url_in(record, field)})
+
+
 def url_in(record: dict[str, object], field: str) -> str | None:
     value = field_of(record, field)
     return value.strip() if isinstance(value, str) and is_target(value.strip()) else None

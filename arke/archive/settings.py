@@ -36,6 +36,7 @@ class Settings(BaseSettings):
     max_upload_parts: Annotated[int, Field(gt=0)] = 10_000
     admin_key: str | None = Field(None, repr=False)
     name: str = "Arke"
+    about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
     naan: Naan = _named(EXAMPLE_NAAN, "ARKE_NAAN", "NAAN", "ARK_DEFAULT_NAAN")
     shoulder_prefix: Annotated[str, Field(pattern="^[a-z]{1,16}$")] = "rk"
     shoulders: Annotated[dict[ShoulderName, ShoulderFields], NoDecode] = _named({}, "SHOULDERS")

@@ -35,6 +35,12 @@ class Upload:
 
         return await self._files.add(whole()), size
 
+    async def add_bytes(self, data: bytes) -> Cid:
+        async def whole() -> AsyncIterator[bytes]:
+            yield data
+
+        return (await self.add(whole()))[0]
+
     async def _add_small(self, file: Block) -> Cid:
         self._small.append(file)
         self._small_bytes += len(file.data)

@@ -129,9 +129,19 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
     return _versions(sql, "pi = ? AND ver <= ? ORDER BY ver DESC LIMIT ?", pi, newest, limit)
 
 
-def parents(sql: Sql, pi: Pi) -> list[Pi]:
-    rows = sql.run("SELECT parent FROM relations WHERE child = ? ORDER BY parent", pi)
-    return [parent for (parent,) in rows]
+def top(sql: Sql, limit: int) -> list[Current]:
+    """Entities with no parent, those with most children first."""
+    query = f"{CURRENT} WHERE e.top = 1 ORDER BY e.children_count DESC, e.id DESC LIMIT ?"
+    return list(map(Current.of, sql.run(query, limit)))
+
+
+def latest(sql: Sql, limit: int) -> list[Version]:
+    return _versions(sql, "seq > 0 ORDER BY seq DESC LIMIT ?", limit)
+
+
+def parents(sql: Sql, pi: Pi, limit: int = 2**62) -> list[Pi]:
+    query = "SELECT parent FROM relations WHERE child = ? ORDER BY parent LIMIT ?"
+    return [parent for (parent,) in sql.run(query, pi, limit)]
 
 
 def ancestors(sql: Sql, pi: Pi) -> set[Pi]:

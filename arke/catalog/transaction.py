@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from arke.catalog import search
 from arke.catalog.database import Sql
 from arke.model.errors import ArkeError
 
@@ -46,6 +47,8 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     before = read_state(sql)
     tx = Tx(sql, replace(before))
     outcomes = [attempt(tx, job) for job in jobs]
+    if tx.state.last_change > before.last_change:
+        search.index_after(sql, before.last_change)  # last, as SQLite flushes it at each savepoint
     if tx.state != before:
         values = vars(tx.state).values()
         sql.run(f"UPDATE state SET ({_FIELDS}) = (?, ?, ?, ?, ?, ?, ?)", *values)

@@ -39,11 +39,17 @@ def json_object(data: bytes) -> dict[str, Any]:
 
 def describe(metadata: bytes) -> Description:
     values = {key.strip().lower(): value for key, value in json_object(metadata).items()}
-    texts = ((_as_text(values.get(key)) for key in keys) for keys in KEYS.values())
+    texts = ((as_text(values.get(key)) for key in keys) for keys in KEYS.values())
     return Description(*(next(filter(None, options), None) for options in texts))
 
 
-def _as_text(value: object) -> str:
+def key_of(metadata: dict[str, Any], field: str) -> str:
+    """The key under which this metadata has a field, or else the field's own name."""
+    keys = {key.strip().lower(): key for key, value in metadata.items() if as_text(value)}
+    return next((keys[name] for name in KEYS.get(field, [field]) if name in keys), field)
+
+
+def as_text(value: object) -> str:
     items = value if isinstance(value, list) else [value]
     named = (item.get("name") if isinstance(item, dict) else item for item in items)
     text = "; ".join(str(item) for item in named if type(item) in (str, int, float))

@@ -6,7 +6,18 @@ from pydantic import Discriminator, Field, Tag
 from typing_extensions import TypedDict
 
 from arke.model import limits
-from arke.model.fields import Body, CidText, Label, Note, PiList, PiText, Slug, SourceId
+from arke.model.fields import (
+    Body,
+    CidText,
+    Label,
+    LongText,
+    Note,
+    PiList,
+    PiText,
+    Slug,
+    SourceId,
+    Text,
+)
 from arke.model.manifest import Edit
 
 
@@ -89,6 +100,24 @@ class Lookup(Body):
     source_ids: Annotated[list[SourceId], Field(max_length=limits.BATCH_WRITES)] = []
     cids: Annotated[list[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
     org: Slug | None = None
+
+
+class NamedFile(Body):
+    name: Annotated[Text, Field(min_length=1, max_length=255)]
+    cid: CidText
+
+
+class Curate(Body):
+    """Without `pi` it creates an entity. An empty text removes that field of the description."""
+
+    pi: PiText | None = None
+    expect_tip: CidText | None = None
+    parent_pi: PiText | None = None
+    org: Slug | None = None
+    description: dict[Literal["title", "creator", "date", "description"], LongText] = {}
+    files: Annotated[list[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
+    remove: list[str] = []
+    note: Note | None = None
 
 
 class Uploaded(TypedDict):

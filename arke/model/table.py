@@ -82,7 +82,7 @@ def read_table(data: bytes, encoding: str | None = None, sheet: str | None = Non
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise Invalid(
-            f"Line {line} is damaged, or the file is in an encoding that must be named with --encoding."
+            f"Line {line} is damaged, or the file's encoding must be named with --encoding."
         ) from None
     lines = io.StringIO(text.rstrip("\x1a\0"), newline="").readlines()
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0] if lines else "", re.I):

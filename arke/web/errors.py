@@ -25,7 +25,7 @@ def as_arke_error(request: web.Request, error: Exception) -> ArkeError:
             allowed = sorted(error.allowed_methods)
             return MethodNotAllowed(f"This route takes {', '.join(allowed)}.", allowed=allowed)
         case web.HTTPNotFound():
-            return NotFound("There is no such route. /openapi.json lists them.")
+            return NotFound("There is nothing at this address. /docs lists the routes.")
         case web.HTTPClientError():
             return Invalid(error.text or error.reason)
     logger.error("%s %s failed", request.method, request.rel_url.raw_path, exc_info=error)

@@ -1,7 +1,7 @@
 """Who may write: the holder of a key or, while there has never been one, a local program."""
 
 from ipaddress import ip_address
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from aiohttp import web
 
@@ -9,6 +9,8 @@ from arke.archive.access import authenticate
 from arke.archive.author import Author
 from arke.model.errors import Forbidden
 from arke.web.site import ARCHIVE
+
+SESSION = "arke_key"
 
 _PROXY_HEADERS = (
     "Forwarded",
@@ -29,6 +31,9 @@ def is_loopback(host: str | None) -> bool:
 
 async def identify(request: web.Request) -> Author:
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    if not scheme and SESSION in request.cookies:
+        require_own_page(request)
+        scheme, secret = "bearer", unquote(request.cookies[SESSION])
     author = await authenticate(
         request.app[ARCHIVE], secret.strip() if scheme.lower() == "bearer" else None
     )
@@ -38,6 +43,14 @@ async def identify(request: web.Request) -> Author:
             "Make a key with `arke key create`."
         )
     return author or Author()
+
+
+def require_own_page(request: web.Request) -> None:
+    """A browser sends the cookie whichever site asks it to, but it says which site that was."""
+    public = urlsplit(request.app[ARCHIVE].settings.public_url or "").netloc
+    origin = request.headers.get("Origin", "").partition("://")[2]
+    if not origin or origin not in (request.headers.get("Host"), public):
+        raise Forbidden("A signed-in browser may write only from this site's own pages.")
 
 
 def _not_local(request: web.Request) -> str | None:

@@ -4,12 +4,15 @@ import inspect
 from collections.abc import Sequence
 from typing import Any, NotRequired, get_args, get_origin
 
+from aiohttp import web
 from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
 from arke import __version__
 from arke.model.errors import BY_CODE
 from arke.web.routing import Json, Route
+
+OPENAPI = web.AppKey("openapi", dict[str, Any])
 
 
 class Error(TypedDict):
@@ -37,7 +40,7 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
         "content": as_json(TypeAdapter(Error)),
     }
     paths: dict[str, dict[str, Any]] = {}
-    for route in routes:
+    for route in (route for route in routes if route.topic):
         summary, _, more = (inspect.getdoc(route.handler) or "").partition("\n\n")
         success: dict[str, Any] = {"description": "Success"}
         responses = {str(route.status): success, "default": error}
@@ -46,6 +49,7 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
             responses["2XX"] = success
         operation: dict[str, Any] = {
             "operationId": route.handler.__name__,
+            "tags": [route.topic],
             "summary": summary,
             "description": more,
             "parameters": [],
@@ -74,8 +78,9 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
 
 def _json_reply(annotation: Any) -> Any:
     """The JSON type among what a handler returns, if there is one."""
-    if get_origin(annotation) is Json:
-        return get_args(annotation)[0]
+    for option in (annotation, *get_args(annotation)):
+        if get_origin(option) is Json:
+            return get_args(option)[0]
     is_response = inspect.isclass(annotation) and hasattr(annotation, "prepare")
     return None if is_response else annotation
 

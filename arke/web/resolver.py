@@ -26,8 +26,10 @@ from arke.ipld import car
 from arke.model.changes import Shoulder
 from arke.model.errors import NotFound, Withdrawn
 from arke.model.media import RAW_BLOCK
+from arke.web import links
+from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
-from arke.web.site import Site
+from arke.web.site import Site, is_browser
 
 routes = Routes("Resolving")
 
@@ -52,9 +54,10 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site, ark: s
         case ServiceStatus():
             return web.Response(text="OK")
         case Policy():
-            return web.Response(text=describing.policy_text(archive.settings, found))
+            text = describing.policy_text(archive.settings, found)
+            return await _notice(request, f"Naming policy of {asked}", text)
         case Shoulder():
-            return web.Response(text=describing.shoulder_text(found))
+            return await _notice(request, str(asked), describing.shoulder_text(found))
         case Forward():
             return redirect(found.url + mark + query)
         case InEntity() | AtUrl() | Tombstone() if inflected:
@@ -66,7 +69,11 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site, ark: s
     url = _location(site, found, request.headers.get("Accept", ""), query)
     if url is None:
         raise NotFound(f"The record {asked} has no http or https URL. Add ?json to see its data.")
-    return redirect(url)
+    response = redirect(url)
+    if isinstance(found, InEntity) and found.label is None:
+        version = found.version if found.is_versioned else None
+        response.headers.update(links.of_entity(site, found.entity, version))
+    return response
 
 
 @routes("GET /api/ark/resolve")
@@ -103,12 +110,19 @@ def redirect(url: str) -> web.Response:
     return web.Response(status=302, headers={"Location": url, "Vary": "Accept"})
 
 
+async def _notice(request: web.Request, title: str, text: str) -> web.Response:
+    if is_browser(request):
+        return await render(request, "notice", title=title, text=text)
+    return web.Response(text=text, headers={"Vary": "Accept"})
+
+
 def _location(site: Site, found: Found, accept: str = "", query: str = "") -> str | None:
     match found:
         case AtUrl(url=url) | Forward(url) | InEntity(record_url=str(url)):
             return target.extend(url, "", query)
         case Repository(org):
-            return f"{site.url}/orgs/{org.slug}" if org else f"{site.url}/"
+            folder = "organizations" if "text/html" in accept else "orgs"
+            return f"{site.url}/{folder}/{org.slug}" if org else f"{site.url}/"
         case InEntity(file=str(cid), record_id=None):
             return site.gateway(cid, found.filename)
         case InEntity(entity=entity, version=version, file=None):
@@ -118,7 +132,8 @@ def _location(site: Site, found: Found, accept: str = "", query: str = "") -> st
                 )
             if entity.custom_url and not found.is_versioned:
                 return target.extend(entity.custom_url, "", query)
-            return site.entity(entity.pi, version.ver if found.is_versioned else None)
+            address = site.page if "text/html" in accept else site.entity
+            return address(entity.pi, version.ver if found.is_versioned else None)
     return None
 
 

@@ -47,10 +47,16 @@ def json_response(value: object, status: int = 200, **headers: str) -> web.Respo
 
 class Route:
     def __init__(
-        self, method: str, path: str, handler: Handler, status: int, openapi: dict[str, Any]
+        self,
+        method: str,
+        path: str,
+        handler: Handler,
+        topic: str | None,
+        status: int,
+        openapi: dict[str, Any],
     ) -> None:
         self.method, self.path, self.handler = method, path, handler
-        self.status, self.openapi = status, openapi
+        self.topic, self.status, self.openapi = topic, status, openapi
         hints = get_type_hints(handler, include_extras=True)
         self.reply = hints.pop("return")
         self.writes = hints.pop("author", None) is Author
@@ -94,16 +100,19 @@ def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
 
 
 class Routes(list[Route]):
-    """The routes of one topic. Keywords beside `status` are merged into the OpenAPI operation."""
+    """The routes of one topic. Keywords beside `status` are merged into the OpenAPI operation.
 
-    def __init__(self, topic: str) -> None:
+    Pages have no topic, and are left out of that document.
+    """
+
+    def __init__(self, topic: str | None = None) -> None:
         super().__init__()
         self.topic = topic
 
     def __call__(self, line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
         def add(handler: H) -> H:
             method, path = line.split()
-            self.append(Route(method, path, handler, status, {"tags": [self.topic], **openapi}))
+            self.append(Route(method, path, handler, self.topic, status, openapi))
             return handler
 
         return add

@@ -16,6 +16,10 @@ ARCHIVE = web.AppKey("archive", Archive)
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
 
 
+def is_browser(request: web.Request) -> bool:
+    return "text/html" in request.headers.get("Accept", "")
+
+
 class Site:
     def __init__(self, request: web.Request) -> None:
         self.settings = settings = request.app[ARCHIVE].settings
@@ -32,6 +36,9 @@ class Site:
 
     def entity(self, pi: str, ver: int | None = None) -> str:
         return f"{self.url}/entities/{pi}" + (f"/versions/ver:{ver}" if ver else "")
+
+    def page(self, pi: str, ver: int | None = None) -> str:
+        return f"{self.url}/view/{pi}" + (f"/ver:{ver}" if ver else "")
 
     def gateway(self, cid: str, filename: str | None = None) -> str:
         url = f"{self.settings.gateway_url or self.url}/ipfs/{cid}"

@@ -1,9 +1,10 @@
 import pytest
 
+from arke.web.app import ROUTES
 from tests.support.server import refused
 
 URL = "https://example.org/"
-NEEDS_NO_KEY = {"post /api/v1/validate"}
+NEEDS_NO_KEY = {"post /api/v1/validate", "post /sign-in", "post /sign-out"}
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,7 @@ def writes_on_what_we_own(api):
     bodies = {
         "post /entities": create,
         "post /entities/{pi}/versions": {"expect_tip": entity["tip"]},
+        "post /curate": {"org": "ours", "description": {"title": "T"}},
         "post /batch": {"writes": [create]},
         "post /batch/lookup": {"org": "ours"},
         "post /relations": {"parent_pi": other["pi"], "expect_tip": other["tip"]},
@@ -48,8 +50,7 @@ def writes_on_what_we_own(api):
 
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
     bodies, values = writes_on_what_we_own(api)
-    paths = api.read("/openapi.json")["paths"]
-    routes = {f"{method} {path}" for path in paths for method in paths[path] if method != "get"}
+    routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
     assert routes - NEEDS_NO_KEY == set(bodies)
 
     def send(route, key):

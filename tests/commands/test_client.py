@@ -4,7 +4,6 @@ import pytest
 
 import arke.client
 from arke.client import ArkeError, CasFailure, Client, NotFound, Unreachable
-from tests.support.parts import free_port
 from tests.support.vectors import FILE_CIDS, content
 
 
@@ -52,14 +51,14 @@ def test_update_retries_until_no_increment_is_lost(client):
     assert client.get(pi)["note"] == "16"
 
 
-def test_refusals_and_outages_are_errors_with_codes(client):
+def test_refusals_and_outages_are_errors_with_codes(client, dead_port):
     with pytest.raises(NotFound):
         client.get("0" * 26)
     with pytest.raises(ArkeError, match="components") as caught:
         client.create({})
     assert (caught.value.code, caught.value.status) == ("VALIDATION_ERROR", 400)
     with pytest.raises(Unreachable, match="refused"):
-        Client(f"http://127.0.0.1:{free_port()}").get("0" * 26)
+        Client(f"http://127.0.0.1:{dead_port}").get("0" * 26)
 
 
 def test_a_file_that_another_program_chunked_is_checked_too(rig):

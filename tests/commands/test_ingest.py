@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 from arke.model.fields import Label
 from arke.model.filenames import label_for, natural_key
 from tests.support.folders import contents, counts, make, restored
-from tests.support.parts import eventually, free_port, outside
+from tests.support.parts import eventually, outside
 from tests.support.server import ARKE, clean_environment
 from tests.support.vectors import content
 
@@ -228,12 +228,12 @@ def test_get_writes_nothing_outside_its_folder_and_over_no_other_file(resolver, 
     }
 
 
-def test_an_unreachable_server_or_a_wrong_key_gives_one_line(rig, tmp_path):
+def test_an_unreachable_server_or_a_wrong_key_gives_one_line(rig, tmp_path, dead_port):
     api = rig.server(ARKE_ADMIN_KEY="right")
     for flags, named in [
         (["--key", "wrong"], "unknown or revoked"),
         ([], "needs a key"),
-        (["--url", f"127.0.0.1:{free_port()}"], "Cannot reach"),
+        (["--url", f"127.0.0.1:{dead_port}"], "Cannot reach"),
     ]:
         [line] = api.cli("ingest", tmp_path, *flags, status=1).stderr.splitlines()
         assert named in line

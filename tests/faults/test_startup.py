@@ -5,7 +5,6 @@ import socket
 
 import pytest
 
-from tests.support.parts import free_port
 from tests.support.server import refused
 from tests.support.vectors import ABSENT
 
@@ -89,7 +88,6 @@ def test_a_second_server_with_its_own_catalog_is_noticed(rig):
         ({"ARKE_PORT": "http"}, "port"),
         ({"NAAN": "12a45"}, "NAAN"),
         ({"ARKE_IPFS_URL": "kubo"}, "IPFS_URL"),
-        ({"IPFS_API_URL": f"/ip4/127.0.0.1/tcp/{free_port()}"}, "cannot be reached"),
         ({"ARKE_DATA": "/dev/null/data"}, "Not a directory"),
         ({"ARKE_PUBLIC_URL": "https://id.example.org"}, "needs a key"),
         ({"ARKE_HOST": "0.0.0.0"}, "needs a key"),
@@ -104,3 +102,9 @@ def test_a_bad_start_gives_one_line_that_names_the_cause(rig, env, named):
 def test_a_port_in_use_gives_one_line(rig):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "in use" in refusal(rig.store(), "--port", taken.getsockname()[1])
+
+
+def test_an_unreachable_node_gives_one_line(rig, dead_port):
+    assert "cannot be reached" in refusal(
+        rig.store(), IPFS_API_URL=f"/ip4/127.0.0.1/tcp/{dead_port}"
+    )

@@ -29,7 +29,7 @@ def commands(group=main, path=("arke",)):
 
 
 def test_every_route_setting_and_error_code_is_documented():
-    wanted = [f"{route.method} {route.template}`" for route in ROUTES]
+    wanted = [f"{route.method} {route.template}`" for route in ROUTES if route.topic]
     wanted += [name for field in Settings.model_fields for name in Settings.variables(field)]
     assert [name for name in [*wanted, *BY_CODE] if f"`{name}" not in MANUAL] == []
 

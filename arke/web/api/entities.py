@@ -29,6 +29,7 @@ from arke.model.entity_api import (
 )
 from arke.model.fields import CidText, PiText, Slug, SourceId
 from arke.model.selector import Selector, parse_selector
+from arke.web import links
 from arke.web.api.paging import Limit, Offset
 from arke.web.routing import Json, Routes
 from arke.web.site import Site
@@ -61,7 +62,7 @@ async def create_entity(
     With `source_id`, the same request again gives 200 and the entity.
     """
     [outcome] = await versions.write(archive, author, [body])
-    return Json(_written(site, outcome), 201 if outcome.is_new else 200)
+    return Json(written(site, outcome), 201 if outcome.is_new else 200)
 
 
 @routes("GET /entities")
@@ -85,9 +86,10 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
 
 
 @routes("GET /entities/{pi}")
-async def get_entity(archive: Archive, site: Site, pi: PiText) -> EntityState:
+async def get_entity(archive: Archive, site: Site, pi: PiText) -> Json[EntityState]:
     """Read the newest version."""
-    return _state(site, await archive.catalog.read(history.snapshot, pi), None)
+    found = await archive.catalog.read(history.snapshot, pi)
+    return Json(_state(site, found, None), headers=links.of_entity(site, found.entity))
 
 
 @routes("POST /entities/{pi}/versions", 201)
@@ -96,7 +98,7 @@ async def append_version(
 ) -> Written:
     """Append a version, if the tip is still `expect_tip`."""
     [outcome] = await versions.write(archive, author, [Append(pi, body.expect_tip, body.edit)])
-    return _written(site, outcome)
+    return written(site, outcome)
 
 
 @routes("GET /entities/{pi}/versions")
@@ -117,14 +119,15 @@ async def list_versions(
 @routes("GET /entities/{pi}/versions/{selector}")
 async def get_version(
     archive: Archive, site: Site, pi: PiText, selector: SelectorText
-) -> EntityState:
+) -> Json[EntityState]:
     """Read one version.
 
     The selector is `ver:<number>`, `cid:<manifest CID>`, `at:<ISO 8601 time>` or
     `asof:<CID of any entity's manifest>`.
     """
     found = await archive.catalog.read(history.snapshot, pi, selector)
-    return _state(site, found, found.version.ver)
+    headers = links.of_entity(site, found.entity, found.version)
+    return Json(_state(site, found, found.version.ver), headers=headers)
 
 
 @routes("POST /relations", 201)
@@ -134,7 +137,7 @@ async def update_relations(
     """Add and remove children, in a new version of the parent."""
     append = Append(body.parent_pi, body.expect_tip, body.edit)
     [outcome] = await versions.write(archive, author, [append])
-    return _written(site, outcome)
+    return written(site, outcome)
 
 
 @routes("POST /batch", 201)
@@ -145,7 +148,7 @@ async def write_batch(archive: Archive, author: Author, site: Site, body: Batch)
     """
     writes = [Append(w.pi, w.expect_tip, w.edit) if w.op == "append" else w for w in body.writes]
     return {
-        "results": [_written(site, made) for made in await versions.write(archive, author, writes)]
+        "results": [written(site, made) for made in await versions.write(archive, author, writes)]
     }
 
 
@@ -170,7 +173,7 @@ async def get_tip(archive: Archive, pi: PiText) -> Tip:
     return {"pi": pi, "tip": (await archive.catalog.read(history.current, pi)).version.cid}
 
 
-def _written(site: Site, outcome: Outcome) -> Written:
+def written(site: Site, outcome: Outcome) -> Written:
     v = outcome.version
     reply: Written = {"pi": v.pi, "ver": v.ver, "manifest_cid": v.cid, "tip": v.cid}
     site.cite(reply, outcome.entity)

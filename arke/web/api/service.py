@@ -7,11 +7,12 @@ from typing_extensions import TypedDict
 
 from arke import __version__
 from arke.archive.archive import Archive
-from arke.web.routing import Routes
+from arke.web.openapi import OPENAPI
+from arke.web.pages.finding import home
+from arke.web.routing import Json, Routes
+from arke.web.site import is_browser
 
 routes = Routes("Service")
-
-OPENAPI = web.AppKey("openapi", dict[str, Any])
 
 
 class Service(TypedDict):
@@ -26,9 +27,12 @@ class Health(TypedDict):
 
 
 @routes("GET /")
-async def get_service() -> Service:
-    """Name the service and its version."""
-    return {"service": "arke-ipfs-api", "version": __version__, "status": "ok"}
+async def get_service(request: web.Request) -> Json[Service] | web.Response:
+    """Name the service and its version. A browser gets the home page."""
+    if is_browser(request):
+        return await home(request)
+    service: Service = {"service": "arke-ipfs-api", "version": __version__, "status": "ok"}
+    return Json(service, headers={"Vary": "Accept"})
 
 
 @routes("GET /health")

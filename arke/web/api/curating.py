@@ -1,0 +1,20 @@
+"""What the curators' form sends."""
+
+from arke.archive import curating
+from arke.archive.archive import Archive
+from arke.archive.author import Author
+from arke.model.entity_api import Curate, Written
+from arke.web.api.entities import written
+from arke.web.routing import Routes
+from arke.web.site import Site
+
+routes = Routes("Entities")
+
+
+@routes("POST /curate", 201)
+async def curate_entity(archive: Archive, author: Author, site: Site, body: Curate) -> Written:
+    """Create or change an entity by description and file names.
+
+    The server picks the labels, and rewrites `metadata` and `_files`.
+    """
+    return written(site, await curating.save(archive, author, body))

@@ -1,0 +1,5 @@
+"""The pages for people, rendered on the server. Only the curators' forms need JavaScript."""
+
+from arke.web.pages import about, curators, entity, finding
+
+routes = [*finding.routes, *entity.routes, *about.routes, *curators.routes]

@@ -1,0 +1,126 @@
+"""Signing in, and the curators' forms. The forms write through the JSON API, like any client."""
+
+import re
+from contextlib import suppress
+from typing import Any
+from urllib.parse import parse_qsl, quote
+
+from aiohttp import web
+from pydantic import BaseModel
+
+from arke.archive import browsing, history
+from arke.archive.access import authenticate
+from arke.archive.archive import Archive
+from arke.archive.records import url_fields
+from arke.catalog import names
+from arke.model.description import as_text, key_of
+from arke.model.errors import ArkeError, Unauthorized
+from arke.model.fields import PiText
+from arke.web.api import organizations
+from arke.web.bodies import read_bytes
+from arke.web.guard import SESSION, require_own_page
+from arke.web.pages.entity import PageQuery
+from arke.web.pages.finding import PAGE
+from arke.web.pages.rendering import curator, render, see
+from arke.web.routing import Routes
+from arke.web.site import Site
+
+routes = Routes()
+
+_OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
+_RECORD_FILES = ("application/json", "application/jsonl", "text/", "application/vnd.openxml")
+
+
+class SignInQuery(BaseModel):
+    next: str = "/"
+
+
+class NewQuery(BaseModel):
+    parent: PiText | None = None
+
+
+@routes("GET /sign-in")
+async def sign_in_page(request: web.Request, query: SignInQuery) -> web.Response:
+    return await render(request, "sign_in", next=query.next, problem=None)
+
+
+@routes("POST /sign-in")
+async def sign_in(request: web.Request, archive: Archive, site: Site) -> web.Response:
+    require_own_page(request)
+    form = dict(parse_qsl((await read_bytes(request)).decode(errors="replace")))
+    key, following = form.get("key", "").strip(), form.get("next", "/")
+    try:
+        has_keys = await authenticate(archive, key) is not None
+    except Unauthorized:
+        return await render(
+            request, "sign_in", 401, next=following, problem="That key is unknown or revoked."
+        )
+    response = see(request, following if _OWN_PATH.fullmatch(following) else "/")
+    if has_keys:  # the cookie is the key, so revoking one ends the other
+        secure = site.url.startswith("https:") or request.headers["Origin"].startswith("https:")
+        response.set_cookie(
+            SESSION, quote(key, safe=""), httponly=True, samesite="Lax", secure=secure
+        )
+    return response
+
+
+@routes("POST /sign-out")
+async def sign_out(request: web.Request) -> web.Response:
+    require_own_page(request)
+    response = see(request, "/")
+    response.del_cookie(SESSION)
+    return response
+
+
+@routes("GET /curate/new")
+async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
+    parent = await archive.catalog.read(history.current, query.parent) if query.parent else None
+    orgs = await archive.catalog.read(names.organizations)
+    return await _form(
+        request, "edit", entity=None, parent=parent, orgs=orgs, files=[], description={}
+    )
+
+
+@routes("GET /curate/entities/{pi}")
+async def edit_page(
+    request: web.Request, archive: Archive, pi: PiText, query: PageQuery
+) -> web.Response:
+    entity, version, manifest, _ = await archive.catalog.read(history.snapshot, pi)
+    metadata = await archive.contents.metadata(manifest)
+    summary = metadata.get(key_of(metadata, "description"))
+    description = version.description._asdict() | {
+        "description": summary if isinstance(summary, str) else as_text(summary)
+    }
+    named, end = await archive.contents.named(version.cid, manifest), query.page * PAGE * 4
+    paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
+    return await _form(
+        request, "edit", entity=entity, version=version, description=description, **paging
+    )
+
+
+@routes("GET /curate/entities/{pi}/ark")
+async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
+    entity, version, manifest, _ = (await archive.catalog.read(browsing.setting, pi)).snapshot
+    named = await archive.contents.named(version.cid, manifest) if await curator(request) else []
+    choices = {label: [field] for label, field in entity.record_types.items()}
+    for file, kind, _ in await archive.contents.shown(named[: PAGE * 4]):
+        with suppress(ArkeError):
+            if (kind or "").startswith(_RECORD_FILES) and (
+                fields := url_fields(await archive.records.index(file.cid))
+            ):
+                choices[file.label] = sorted({*fields, *choices.get(file.label, ())})
+    bindings = await archive.catalog.read(names.bound_to_entity, pi)
+    return await _form(
+        request, "ark_settings", entity=entity, version=version, choices=choices, bindings=bindings
+    )
+
+
+@routes("GET /curate/arks")
+async def arks_page(request: web.Request, archive: Archive) -> web.Response:
+    return await _form(request, "arks", **await organizations.list_shoulders(archive))
+
+
+async def _form(request: web.Request, template: str, **values: Any) -> web.Response:
+    if await curator(request) is None:
+        return see(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
+    return await render(request, template, **values)

@@ -1,0 +1,124 @@
+"""From a template to a reply. Users' text is escaped, and the policy lets no inline code run."""
+
+import asyncio
+import json
+import re
+from contextlib import suppress
+from typing import Any
+from urllib.parse import quote, unquote, urlencode, urlsplit
+
+import jinja2
+from aiohttp import web
+
+from arke.archive.access import authenticate
+from arke.archive.author import Author
+from arke.ark.qualifier import qualify
+from arke.ark.target import is_target
+from arke.model import clock
+from arke.model.errors import ArkeError, Withdrawn
+from arke.model.text import storable
+from arke.web.guard import SESSION
+from arke.web.site import ARCHIVE, Site
+
+# No form-action: the search box takes ARKs, and those may redirect to any site.
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; img-src 'self'; style-src 'self'; "
+    "script-src 'self'; connect-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+    "Vary": "Accept, Cookie",
+}
+
+
+def _size(count: float) -> str:
+    for unit in ("bytes", "KiB", "MiB", "GiB"):
+        if count < 1024:
+            return f"{count:,.{0 if unit == 'bytes' else 1}f} {unit}"
+        count /= 1024
+    return f"{count:,.1f} TiB"
+
+
+def _day(ts: str, with_time: bool = False) -> str:
+    moment = clock.to_datetime(clock.from_text(ts))
+    return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M} UTC" if with_time else "")
+
+
+def _plain(value: object, length: int = 2000) -> str:
+    """Any JSON value as short text."""
+    if isinstance(value, list) and not any(isinstance(item, dict | list) for item in value):
+        value = "; ".join(map(str, value))
+    try:
+        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    except RecursionError:
+        text = "(nested too deeply to show)"
+    return text[:length] + ("…" if len(text) > length else "")
+
+
+def _heading(key: str) -> str:
+    """`acquisitionYear` and `all_artists` as a reader would write them."""
+    words = re.sub("(?<=[a-z])([A-Z])(?=[a-z])", lambda found: f" {found[0].lower()}", key[:60])
+    return (words[:1].upper() + words[1:]).replace("_", " ").strip()
+
+
+def _count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("arke.web.pages"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters |= {"size": _size, "day": _day, "plain": _plain, "count": _count}
+_TEMPLATES.filters["heading"] = _heading
+_TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
+_TEMPLATES.tests["url"] = is_target
+_TEMPLATES.globals["qualify"] = qualify
+
+
+async def curator(request: web.Request) -> Author | None:
+    """Who the visitor could write as. It decides only what is shown."""
+    with suppress(ArkeError):
+        return (
+            await authenticate(request.app[ARCHIVE], unquote(request.cookies.get(SESSION, "")))
+            or Author()
+        )
+    return None
+
+
+async def render(
+    request: web.Request, template: str, status: int = 200, /, **values: Any
+) -> web.Response:
+    site = Site(request)
+    root = urlsplit(site.url).path
+
+    def with_query(**changed: object) -> str:
+        return f"?{urlencode({**request.query, **changed}, errors='replace')}"
+
+    shared = {
+        "site": site,
+        "root": root,
+        "with_query": with_query,
+        "here": request.rel_url.raw_path_qs,
+    }
+    shared |= {"curator": await curator(request), "signed_in": SESSION in request.cookies}
+    text = await asyncio.to_thread(
+        lambda: _TEMPLATES.get_template(f"{template}.html").render(shared | values)
+    )
+    body = storable(text).encode()
+    return web.Response(
+        body=body, status=status, headers=_HEADERS, content_type="text/html", charset="utf-8"
+    )
+
+
+async def error_page(request: web.Request, error: ArkeError) -> web.Response:
+    template = "tombstone" if isinstance(error, Withdrawn) and "ark" in error.details else "error"
+    return await render(request, template, error.status, error=error)
+
+
+def see(request: web.Request, path: str) -> web.Response:
+    root = urlsplit(Site(request).url).path
+    return web.Response(status=303, headers={"Location": root + path})

@@ -1,0 +1,20 @@
+// Copy buttons stay hidden unless this runs, so a page without JavaScript has none that are dead.
+
+async function copy(text) {
+  if (navigator.clipboard) return navigator.clipboard.writeText(text);
+  // Pages served over plain HTTP have no clipboard API.
+  const area = Object.assign(document.createElement("textarea"), { value: text, className: "unseen" });
+  document.body.append(area);
+  area.select();
+  document.execCommand("copy");
+  area.remove();
+}
+
+for (const button of document.querySelectorAll("[data-copy]")) {
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    const said = await copy(button.dataset.copy).then(() => "Copied", () => "Not copied");
+    button.textContent = document.getElementById("announcer").textContent = said;
+    setTimeout(() => (button.textContent = "Copy"), 2000);
+  });
+}

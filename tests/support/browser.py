@@ -1,0 +1,59 @@
+"""Debian's Chromium, driven by Playwright."""
+
+import shutil
+from contextlib import contextmanager
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import sync_playwright
+
+from tests.support.parts import missing
+
+_QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@contextmanager
+def chromium():
+    found = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=found or missing("Chromium is not on the PATH"), args=_QUIET
+        )
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def visiting(browser, api, *, refusals=0, **options):
+    """A page that must log no error, but for so many refusals that the test provokes."""
+    context = browser.new_context(base_url=api.url, **options)
+    context.set_default_timeout(15_000)
+    page, errors = context.new_page(), []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on(
+        "request", lambda request: request.url.startswith(api.url) or errors.append(request.url)
+    )
+    yield page
+    context.close()
+    assert [error for error in errors if "responded with a status of 4" not in error] == []
+    assert len(errors) == refusals
+
+
+def check_accessible(page):
+    violations = Axe().run(page).response["violations"]
+    serious = [
+        (v["id"], v["nodes"][0]["html"])
+        for v in violations
+        if v["impact"] in ("serious", "critical")
+    ]
+    assert serious == [], page.url
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
