@@ -40,7 +40,10 @@ async def authenticate(archive: Archive, secret: str | None) -> Author | None:
         if not (admin_key or state.keys_required):
             return None
         if not secret:
-            raise Unauthorized("Writing needs a key. Send it as `Authorization: Bearer <key>`.")
+            raise Unauthorized(
+                "Writing needs a key. Give --key or ARKE_KEY, "
+                "or send `Authorization: Bearer <key>`."
+            )
         key = keys.with_digest(sql, digest)
         if key is None or key.revoked:
             raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")

@@ -6,7 +6,7 @@ from arke.archive import history, registry
 from arke.archive.author import Author
 from arke.archive.settings import Settings
 from arke.ark.api import BindingFields, Meaning
-from arke.ark.syntax import Ark
+from arke.ark.syntax import Ark, parse_ark
 from arke.catalog import names
 from arke.catalog.database import Sql
 from arke.catalog.record import record
@@ -14,6 +14,7 @@ from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.changes import Binding, Shoulder
 from arke.model.errors import Conflict, Invalid, NotFound
+from arke.model.pi import Pi
 
 Mode = Literal["replace", "merge", "update"]
 Effect = Literal["created", "updated", "unchanged"]
@@ -27,7 +28,21 @@ def existing(sql: Sql, ark: Ark) -> Binding:
         raise NotFound(
             f"{ark} is not bound itself. It lies beneath {nearest.ark}.", hint=nearest.ark
         )
-    raise NotFound(f"{ark} is not bound.")
+    raise NotFound(f"{ark} is not bound. To change or withdraw it, bind it first.")
+
+
+def find(sql: Sql, url: str | None, pi: Pi | None) -> list[str]:
+    """The ARKs that lead to a URL or to an entity."""
+    found = names.bound_to_entity(sql, pi) if pi else names.bound_to_url(sql, url or "")
+    return [
+        binding.ark
+        for binding in found
+        if binding.status == "public"
+        and all(
+            b.status != "withdrawn"
+            for b in names.bindings_among(sql, parse_ark(binding.ark).prefixes())
+        )
+    ]
 
 
 def with_history(sql: Sql, ark: Ark) -> list[Binding]:
@@ -57,6 +72,10 @@ def bind(
         author.must_own(shoulder.org, f"Shoulder {shoulder.shoulder}")
     else:
         author.must_administer("bind an ARK outside any shoulder")
+    if not before and (ark.name == "servicestatus" or ark.name.endswith((",", ";"))):
+        raise Invalid(
+            f"{ark} cannot be bound: it is the status check, or ends in stray punctuation."
+        )
     entity_org = check_meaning(sql, author, fields)
     org = before.org if before else shoulder.org if shoulder else entity_org
     state = _next_state(before, fields, mode, shoulder)

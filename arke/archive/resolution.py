@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import quote, unquote
 
 from arke.archive import history, registry
 from arke.archive.archive import Archive
@@ -11,7 +12,7 @@ from arke.archive.records import url_in
 from arke.archive.settings import Settings
 from arke.ark import knora, target
 from arke.ark.qualifier import Qualifier, read_qualifier
-from arke.ark.syntax import Ark, parse_ark, written
+from arke.ark.syntax import Ark, Segment, parse_ark, written
 from arke.ark.validation import check_holds
 from arke.catalog import entities, names
 from arke.catalog.database import Sql
@@ -19,6 +20,7 @@ from arke.catalog.entities import Entity, Version
 from arke.ipld.cid import Cid
 from arke.model.changes import Binding, Organization, Shoulder
 from arke.model.errors import Invalid, NodeError, NotFound
+from arke.model.filenames import label_for
 
 _HYPHENS = re.compile("[-\u2010-\u2015]")
 _STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))+$")
@@ -110,7 +112,7 @@ def locate(sql: Sql, settings: Settings, ark: Ark) -> Found:
         if binding.url:
             return AtUrl(binding, target.extend(binding.url, written(rest)))
         if binding.pi:
-            return _in_entity(sql, binding, read_qualifier(rest))
+            return _beneath_entity(sql, binding, rest)
         if url := _by_pattern(registry.shoulder_of(sql, settings, ark), ark):
             return AtUrl(binding, url)
     raise NotFound(f"{binding.ark} is reserved, and stands for nothing yet.")
@@ -123,6 +125,23 @@ def _tombstone(sql: Sql, binding: Binding) -> Tombstone:
 def _by_pattern(shoulder: Shoulder | None, ark: Ark) -> str | None:
     pattern = shoulder.route_pattern if shoulder else None
     return pattern and target.fill(pattern, ark.naan, ark.base + written(ark.segments[1:]))
+
+
+def _beneath_entity(sql: Sql, binding: Binding, rest: tuple[Segment, ...]) -> InEntity:
+    try:
+        return _in_entity(sql, binding, read_qualifier(rest))
+    except NotFound as error:
+        # Perhaps punctuation stuck to it, or a file's name stands in place of its label.
+        tidy = _STUCK.sub("", written(rest))
+        path, slash, name = tidy.rpartition("/")
+        for guess in (tidy, path + slash + quote(label_for(unquote(name)), safe="")):
+            try:
+                _in_entity(sql, binding, read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:]))
+            except (NotFound, Invalid):
+                continue
+            hint = binding.ark + guess
+            raise NotFound(f"{error} Did you mean {hint}?", hint=hint) from None
+        raise
 
 
 def _in_entity(sql: Sql, binding: Binding, qualifier: Qualifier | None) -> InEntity:

@@ -12,7 +12,7 @@ import click
 from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
-from arke.client._bulk import Line, bind_lines, read_lines, write_table
+from arke.client._bulk import Line, bind_lines, moved_lines, read_lines, write_table
 from arke.client._tables import open_table
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -34,7 +34,13 @@ def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -
     tally = Counter(line.outcome for line in lines)
     counts = {name: tally[name] for name in ("created", "updated", "unchanged", "failed")}
     rows = [
-        {"row": x.row, "ark": x.fields.get("ark"), "outcome": x.outcome, "message": x.message}
+        {
+            "row": x.row,
+            "ark": x.fields.get("ark"),
+            "url": x.fields.get("url"),
+            "outcome": x.outcome,
+            "message": x.message,
+        }
         for x in lines
     ]
     report(
@@ -87,13 +93,7 @@ def rebind(
     if file and not (old or new):
         lines = _read(file, **options)
     elif old and new and not file:
-        urls = ((b["ark"], b["url"] or "") for b in client.bindings() if b["status"] != "withdrawn")
-        moved = (
-            (ark, url)
-            for ark, url in urls
-            if url.startswith(old) and not (new.startswith(old) and url.startswith(new))
-        )
-        lines = [Line("", {"ark": ark, "url": new + url.removeprefix(old)}) for ark, url in moved]
+        lines = moved_lines(client, old, new)
     else:
         raise click.UsageError("Give either a table, or --from and --to.")
     _bind(client, lines, as_json, existing=True)

@@ -71,9 +71,9 @@ def command(
         raise click.UsageError("The options for columns and sheets need --table.")
     path, result = path.resolve(), Report(warn)
     source_id = source_id or default_source_id(path)
-    client._http.call(
-        "POST", "/batch/lookup", {"source_ids": [source_id], "org": org}
-    )  # fails early
+    bar = progress("files")
+    sync = Sync(client._http, result, Sender(client._http, result, dry_run, bar.update), org, note)
+    sync.check(source_id, ["table"] if table else ["folder", "bag"] if path.is_dir() else ["file"])
     parent = parent and client.get(parent)["pi"]
     catalogue = None
     if table:
@@ -88,10 +88,8 @@ def command(
         items = catalogue.items(source_id, storable(path.stem))
     else:
         items = Folders(path, result, keep_hidden).items(source_id)
-    with progress("files") as bar:
-        top = Sync(
-            client._http, result, Sender(client._http, result, dry_run, bar.update), org, note
-        ).run(items)
+    with bar:
+        top = sync.run(items)
     if catalogue and not dry_run:
         placing.place_rows(client, catalogue.entries.values(), result)
     if parent and not (dry_run or top.has_failed):

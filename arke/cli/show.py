@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import Client, NotFound
@@ -50,7 +51,7 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
         f"Version  {state['ver']} of {history[0]['ver']}, {state['ts']}, {state['manifest_cid']}",
         "\nFiles",
         *(
-            f"  {name}  {components[names[name]]}"
+            f"  {name}  {qualify(state.get('ark', ''), None, names[name])}"
             for name in sorted(names, key=natural_key)[:limit]
         ),
         *([f"  and {len(names) - limit} more"] if len(names) > limit else []),

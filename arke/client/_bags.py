@@ -1,12 +1,15 @@
 """Checking and making BagIt bags."""
 
 import logging
+import re
 from pathlib import Path
 from typing import Any
 
 import bagit
 
 from arke.model.errors import Invalid
+
+_NOT_IN_A_BAG = re.compile("[\ud800-\udfff\r\n]|%0[AaDd]|\\s$")
 
 logging.getLogger("bagit").addHandler(logging.NullHandler())
 
@@ -35,6 +38,11 @@ def check_bag(folder: Path) -> dict[str, Any]:
 
 def make_bag(folder: Path, ark: str | None) -> None:
     """Turn a folder into a bag, in place."""
+    for path in folder.rglob("*"):
+        if _NOT_IN_A_BAG.search(path.name):
+            raise Invalid(
+                f"A bag's manifest cannot hold the name {path.name!r}. The files are in {folder}."
+            )
     try:
         bagit.make_bag(
             str(folder), {"External-Identifier": ark} if ark else {}, checksums=["sha256"]

@@ -80,6 +80,21 @@ def _refuse_disagreements(lines: list[Line]) -> None:
                 line.fail(f"{' and '.join(other.row for other in same[:10])} disagree about it")
 
 
+def moved_lines(client: Client, old: str, new: str) -> list[Line]:
+    """The bindings of a site that has moved. Addresses are matched by whole steps of their path."""
+    old, new = old.rstrip("/"), new.rstrip("/")
+
+    def is_under(url: str, start: str) -> bool:
+        return url.startswith(start) and url[len(start) :][:1] in "/?#"
+
+    urls = ((b["ark"], b["url"]) for b in client.bindings() if b["status"] != "withdrawn")
+    return [
+        Line("", {"ark": ark, "url": new + url.removeprefix(old)})
+        for ark, url in urls
+        if url and is_under(url, old) and not (is_under(new, old) and is_under(url, new))
+    ]
+
+
 def bind_lines(
     client: Client, lines: list[Line], existing: bool, on_progress: Callable[[int], object]
 ) -> None:

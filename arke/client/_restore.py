@@ -61,8 +61,8 @@ class Restore:
         if about.get("kind") == "part":
             return parent
         folder = self._place(parent, about.get("name", state["pi"]), state["pi"])
-        if folder.is_symlink():
-            raise Conflict(f"{folder} is a link, and nothing is written through links")
+        if folder.is_symlink() or folder.is_file():
+            raise Conflict(f"{folder} should be a folder, but is a file or a link")
         folder.mkdir(exist_ok=True)
         return folder
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from arke.model.errors import Invalid
 from arke.model.table import Row, Table, read_table
 from arke.model.text import is_unicode
+from arke.model.workbook import sheet_names
 
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
@@ -25,6 +26,13 @@ def open_table(
             f"Warning: {path} was read as Windows-1252, giving {next(cells, '')[:60]!r}. "
             "If that is wrong, give --encoding."
         )
+    for row in table.preamble:
+        say(
+            f"Note: line {row.number} is taken for a title above the header: "
+            f"{' '.join(row.cells).strip()[:60]}"
+        )
+    if sheet is None and data.startswith(b"PK") and len(sheets := sheet_names(data)) > 1:
+        say(f"Note: only the first filled sheet is read. --sheet picks one of: {', '.join(sheets)}")
     return table
 
 

@@ -7,14 +7,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
 
 from arke.model.errors import Invalid
 from arke.model.text import decode_text
 from arke.model.workbook import sheet_rows
 
 _SEPARATORS = "\t;,|"
-_SAMPLE = 50
+_SAMPLE, _PREAMBLE = 50, 10
 _HEADINGS = {"id", "identifier", "title", "name", "ark", "url", "target", "file", "files"}
 
 csv.field_size_limit(1 << 24)
@@ -33,9 +32,12 @@ class Row:
 class Table:
     columns: list[str]
     rows: list[Row]
+    preamble: list[Row]
 
     def find(self, chosen: str | None, usual: Sequence[str]) -> str | None:
-        """The column that was chosen, or else the first with one of the usual names."""
+        """The column that was chosen, or else the first with one of the usual names. "" is none."""
+        if chosen == "":
+            return None
         columns = {_bare(column): column for column in reversed(self.columns)}
         if chosen and _bare(chosen) not in columns:
             raise Invalid(f"There is no column {chosen!r}. There are: {', '.join(self.columns)}.")
@@ -93,7 +95,7 @@ def read_table(data: bytes, encoding: str | None = None, sheet: str | None = Non
 def _fit(lines: list[str], separator: str) -> tuple[bool, int, int]:
     """How well a separator splits the first rows into one width."""
     rows = [row for row in _split(lines[: _SAMPLE * 4], separator) if any(row.cells)][:_SAMPLE]
-    header = next((row.cells for row in rows if _is_header(row)), [])
+    header = next((row.cells for row in rows if _known_headings(row)), [])
     width = (
         len(header) or Counter(len(row.cells) for row in rows or [Row(0, [])]).most_common(1)[0][0]
     )
@@ -103,8 +105,8 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, int, int]:
     return bool(header), sum(len(row.cells) == width for row in rows), width
 
 
-def _is_header(row: Row) -> bool:
-    return not _HEADINGS.isdisjoint(map(column_name, row.cells))
+def _known_headings(row: Row) -> int:
+    return len(_HEADINGS.intersection(map(column_name, row.cells)))
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
@@ -124,29 +126,43 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
 
 
 def _with_header(found: Iterator[Row]) -> Table:
-    rows = (row for row in map(_trimmed, found) if row.cells)
-    sample = list(islice(rows, _SAMPLE))
-    if not sample:
+    rows = [row for row in map(_trimmed, found) if any(row.cells)]
+    if not rows:
         raise Invalid("The table is empty.")
-    filled = [sum(map(bool, row.cells)) for row in sample]
-    usual = sorted(filled)[len(filled) // 2]
-    wide = [at for at, count in enumerate(filled) if count * 2 > usual]
-    start = next((at for at in wide[:10] if _is_header(sample[at])), None)
-    if start is None:
-        start = next(at for at, count in enumerate(filled) if count >= usual)
-    header = sample[start]
+    start = 0
+    while start < _PREAMBLE and _is_preamble(rows[start : start + _PREAMBLE]):
+        start += 1
+    header = rows[start]
     if header.fault:
-        raise Invalid(f"Row {header.number}, the header: {header.fault}.")
+        raise Invalid(f"Line {header.number}, the header: {header.fault}.")
     columns = [column_name(cell) or f"column {n}" for n, cell in enumerate(header.cells, 1)]
-    body = [row for row in chain(sample[start + 1 :], rows) if row.cells != header.cells]
+    body = [row for row in rows[start + 1 :] if row.cells != header.cells]
     for row in body:
-        if len(row.cells) > len(columns) and not row.fault:
+        if any(row.cells[len(columns) :]) and not row.fault:
             row.fault = f"it has {len(row.cells)} cells, but the header has {len(columns)}"
-    return Table(columns, body)
+    return Table(columns, body, rows[:start])
+
+
+def _is_preamble(rows: list[Row]) -> bool:
+    """Whether the first row stands above the header. A header is never narrower than its title."""
+    first = rows[0]
+    filled, known = sum(map(bool, first.cells)), _known_headings(first)
+    for place, row in enumerate(rows[1:], 1):
+        its_filled, its_known = sum(map(bool, row.cells)), _known_headings(row)
+        is_set_apart = row.number > first.number + place
+        if its_filled > filled and its_known >= max(known, 1):
+            return True
+        if its_filled > filled and not known and (its_filled >= 2 * filled or is_set_apart):
+            return True
+        if (
+            its_filled == filled
+            and not known
+            and its_known >= (1 if filled == 1 and is_set_apart else 2)
+        ):
+            return True
+    return False
 
 
 def _trimmed(row: Row) -> Row:
     row.cells = [re.sub("\r\n?", "\n", cell).strip("\0\ufeff\u200b").strip() for cell in row.cells]
-    while row.cells and not row.cells[-1]:
-        row.cells.pop()
     return row

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 import zipfile
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from arke.model.errors import Invalid
@@ -26,6 +26,13 @@ def sheet_rows(data: bytes, name: str | None) -> list[list[str]]:
         raise
     except Exception as error:  # openpyxl raises whatever its XML and zip readers do
         raise Invalid(f"This is not an xlsx workbook that can be read: {error}") from None
+
+
+def sheet_names(data: bytes) -> list[str]:
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings(action="ignore"):
+        return load_workbook(io.BytesIO(data), read_only=True).sheetnames
 
 
 def _read(data: bytes, name: str | None) -> list[list[str]]:
@@ -65,6 +72,15 @@ def _text(cell: Any) -> str:
             whole, point, decimals = form.partition(".")
             padded = f"{number:0{len(whole + point + decimals)}.{len(decimals)}f}"
             return padded if float(padded) == number else repr(number)
+        case int(number) | float(number) if form.endswith("%"):
+            return f"{number * 100:.13g}%"
+        case str(text):  # how xlsx writes control characters
+            return re.sub(
+                "_x(00[01][0-9A-Fa-f]|005[Ff])_", lambda code: chr(int(code[1], 16)), text
+            )
+        case timedelta() as span:
+            minutes, seconds = divmod(round(span.total_seconds()), 60)
+            return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
         case float(number):
             return f"{number:.15g}"
         case datetime() as moment if moment.time() != time():

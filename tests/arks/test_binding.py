@@ -90,6 +90,8 @@ def test_updating_beneath_a_binding_names_that_binding(resolver, ark):
     resolver.bind(ark, url=URL)
     refused(send(resolver, "PATCH", f"{ark}/pdf", url=URL), 404, "NOT_FOUND", f"beneath {ark}")
     invalid(send(resolver, "PUT", "ark:/99999/cbark:/99999/cb12345678k", url=URL), "'ark:'")
+    for name in (f"{ark},", "ark:99999/servicestatus"):
+        invalid(send(resolver, "PUT", name, url=URL), "cannot be bound")
 
 
 def test_a_withdrawn_ark_leaves_a_tombstone_over_all_beneath_it(resolver, ark):
@@ -99,7 +101,7 @@ def test_a_withdrawn_ark_leaves_a_tombstone_over_all_beneath_it(resolver, ark):
     for path in ("", "/p1", ".v1"):
         assert refused(resolver.get(f"/{ark}{path}"), 410, "WITHDRAWN", "Rights")["what"] == "A map"
     assert "what: A map" in resolver.get(f"/{ark}?info").text
-    assert ark not in resolver.read("/api/v1/find", url=URL)["arks"]
+    assert {ark, f"{ark}/p1"}.isdisjoint(resolver.read("/api/v1/find", url=URL)["arks"])
     for path, fields in (
         ("/p2", {"url": URL}),
         ("", {"url": f"{URL}2"}),

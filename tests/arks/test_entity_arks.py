@@ -222,3 +222,13 @@ def test_the_knora_form(rig):
         == "https://example.org/value.20180604T085622513Z"
     )
     assert "knora_ark" not in api.read(f"/{api.create(pi='Z' * 26)['ark']}?json")
+
+
+def test_a_near_miss_beneath_an_entity_gets_a_hint(resolver):
+    ark = resolver.create({"page2_tif": b"1"})["ark"]
+    for miss, meant in [
+        (".v1,", ".v1"),
+        ("/page2_tif)", "/page2_tif"),
+        (".v1/page2.tif", ".v1/page2_tif"),
+    ]:
+        assert refused(resolver.get(f"/{ark}{miss}"), 404, "NOT_FOUND")["hint"] == ark + meant

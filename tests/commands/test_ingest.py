@@ -237,3 +237,8 @@ def test_an_unreachable_server_or_a_wrong_key_gives_one_line(rig, tmp_path, dead
     ]:
         [line] = api.cli("ingest", tmp_path, *flags, status=1).stderr.splitlines()
         assert named in line
+
+
+def test_a_name_that_no_bag_can_hold_is_named(resolver, tmp_path):
+    ark = resolver.cli_json("ingest", make(tmp_path / "in", {"end ": "x"}))["ark"]
+    assert "'end '" in resolver.cli("get", ark, "-o", tmp_path / "out", "--bag", status=1).stderr

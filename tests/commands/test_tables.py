@@ -108,7 +108,10 @@ def test_arks_are_minted_found_validated_and_rebound(resolver, tmp_path):
     assert resolver.cli("ark", "find", f"{old}7").stdout.strip() == ark
     verdicts = resolver.cli_json("ark", "validate", ark, "ark:13030/xf93gt2x", status=1)["results"]
     assert [verdict["valid"] for verdict in verdicts] == [True, False]
-    resolver.cli("ark", "rebind", "--from", old, "--to", URL)
+    resolver.bind("ark:99999/uk1", url="http://old.example.org.uk/")
+    assert counts(resolver.cli_json("ark", "rebind", "--from", old[:-1], "--to", URL)) == {
+        "updated": 1
+    }
     assert resolver.location(ark) == f"{URL}7"
     make(tmp_path, {"t.csv": f"ark,target\n{ark},{URL}8\nark:99999/never1,{URL}\n"})
     assert counts(resolver.cli_json("ark", "rebind", tmp_path / "t.csv", status=1)) == {
@@ -116,3 +119,20 @@ def test_arks_are_minted_found_validated_and_rebound(resolver, tmp_path):
         "failed": 1,
     }
     assert resolver.read(f"/api/v1/arks/{ark}")["who"] == "Us"
+
+
+def test_a_row_that_fails_on_a_rerun_stays_where_it_was(resolver, tmp_path):
+    ingest(resolver, make(tmp_path, {"t.csv": "id,parent\n1,\n2,1\n"}) / "t.csv")
+    report, _ = ingest(
+        resolver, make(tmp_path, {"t.csv": "id,parent\n1,\n2,11\n"}) / "t.csv", status=1
+    )
+    assert counts(report) == {"unchanged": 2, "failed": 1}
+
+
+def test_a_rerun_says_what_it_removes_and_an_id_keeps_its_kind(resolver, tmp_path):
+    ingest(resolver, make(tmp_path, {"t.csv": "id\n1\n2\n"}) / "t.csv", "--id", "kinds")
+    assert (
+        "2 of its children"
+        in ingest(resolver, make(tmp_path, {"t.csv": "id\n"}) / "t.csv", "--id", "kinds")[1]
+    )
+    assert "that of a table" in resolver.cli("ingest", tmp_path, "--id", "kinds", status=1).stderr

@@ -109,3 +109,34 @@ def test_another_code_page_is_read_when_it_is_named():
 def test_what_is_no_table_is_refused_with_the_cause(data, named):
     with pytest.raises(Invalid, match=named):
         read_table(data)
+
+
+@pytest.mark.parametrize(
+    ("data", "columns", "rows"),
+    [
+        ("Ref,Desc,Level\nA,Papers,Fonds\nA/1,Letters,File\n", ["ref", "desc", "level"], 2),
+        (
+            "Signatur;Titel;Bemerkung\nA1;Brief;\nA2;Karte;File\n",
+            ["signatur", "titel", "bemerkung"],
+            2,
+        ),
+        (
+            "Title,Smith papers\nCreator,Smith\n\nid,title,date\n1,A,1902\n",
+            ["id", "title", "date"],
+            1,
+        ),
+        ("Exported,2024\nark,url\n1,2\n", ["ark", "url"], 1),
+        ("Box list\nRef,Desc\nA,\nB,\nC,\n", ["ref", "desc"], 3),
+        ("id,title,\n1,A,note\n", ["id", "title", "column 3"], 1),
+        (",Ref,Desc\n0,A,B\n", ["column 1", "ref", "desc"], 1),
+    ],
+)
+def test_the_header_is_never_a_row_of_data_nor_a_title(data, columns, rows):
+    table = read_table(data.encode())
+    assert (table.columns, [row.fault for row in table.rows]) == (columns, [None] * rows)
+
+
+def test_a_workbooks_percentages_and_escapes_are_read_as_shown():
+    assert records(workbook([["id", "title"], [0.5, "a_x000D_\nb"]], {"A2": "0%"})) == [
+        {"id": "50%", "title": "a\nb"}
+    ]

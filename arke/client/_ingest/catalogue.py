@@ -24,10 +24,10 @@ USUAL_COLUMNS = {
     "id": (
         "id",
         "source_id",
+        "legacy_id",
         "identifier",
         "local_id",
         "object_id",
-        "legacy_id",
         "reference_code",
         "reference",
         "accession_number",
@@ -76,7 +76,8 @@ class Catalogue:
         self._refuse_shared_arks()
         top = Item(source_id, "table", name, name, {"title": name})
         order = self._arrange(top)
-        for key in order:
+        # Failed rows go first, so that whichever entities hold them know to keep them.
+        for key in sorted(order, key=lambda key: not self.entries[key].item.has_failed):
             yield from with_parts(self.entries[key].item)
         yield from with_parts(top)
 
@@ -127,7 +128,8 @@ class Catalogue:
             if all(paths.values()):
                 return [path for path in paths.values() if path]
         absent = [name for name in re.split("[\n|;]", cell) if not self._find(name.strip())]
-        raise Invalid(f"there is no file {(absent or [cell])[0].strip()} in {self._base}")
+        hint = "" if "." in cell else " (if that column names no files, give --files-column '')"
+        raise Invalid(f"there is no file {(absent or [cell])[0].strip()} in {self._base}{hint}")
 
     def _find(self, name: str) -> Path | None:
         path = self._base / name
@@ -178,6 +180,12 @@ class Catalogue:
         order = self._parents_first(parents)
         for key, entry in self.entries.items():
             (self.entries[parents[key]].item if key in parents else top).children.append(entry.item)
+        for key, parent in parents.items():
+            if (above := self.entries[parent].item).has_failed:
+                where = self.entries[key].item.where
+                self._report.say(
+                    f"Note: {where} is linked to its parent only once {above.where} is stored"
+                )
         return order[::-1]
 
     def _parents_first(self, parents: dict[str, str]) -> list[str]:

@@ -1,9 +1,8 @@
 """Making the server's entities match a stream of items, sending only what differs."""
 
-import hashlib
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from arke.client import _content
@@ -12,9 +11,9 @@ from arke.client._http import Http, raise_if_general
 from arke.client._ingest.items import Item, Report
 from arke.client._ingest.sender import Contents, Sender
 from arke.ipld.cid import Cid
-from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
+from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, json_object
 from arke.model.entity_api import EntityState
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, Conflict
 from arke.model.filenames import label_for
 from arke.model.media import OCTETS, media_type
 from arke.model.pi import new_pi
@@ -29,6 +28,16 @@ class Sync:
     sender: Sender
     org: str | None
     note: str | None
+    _failed: dict[str, Item] = field(default_factory=dict)
+
+    def check(self, source_id: str, kinds: Container[str]) -> None:
+        """Fail before any work if the key is wrong, or the id stands for another kind of thing."""
+        lookup = {"source_ids": [source_id], "org": self.org}
+        now = self.http.call("POST", "/batch/lookup", lookup)["entities"].get(source_id)
+        if (kind := self._earlier(now, FOLDER).get("kind")) and kind not in kinds:
+            raise Conflict(
+                f"The id {source_id!r} is that of a {kind}, {now['pi']}. Give another --id."
+            )
 
     def run(self, items: Iterable[Item]) -> Item:
         """Children must come before their parents. Returns the last item."""
@@ -63,7 +72,8 @@ class Sync:
             item.pi, item.ark = (now["pi"], now.get("ark")) if now else (None, None)
             item.has_changed = False
             if item.has_failed:
-                item.state = now and now["components"].get(FOLDER)
+                if now:
+                    item.state, self._failed[now["pi"]] = now["components"].get(FOLDER), item
                 continue
             item.pi = item.pi or new_pi()
             files, extras = self._components(item, contents[item.source_id], now)
@@ -78,10 +88,26 @@ class Sync:
             ]
             for (item, _), result in zip(writes, results, strict=True):
                 item.ark = result.get("ark")
+        for item, write in writes:
+            gone = len(write.get("components_remove", ())), len(write.get("children_pi_remove", ()))
+            if any(gone):
+                self.report.say(
+                    f"Note: {item.where} no longer has {gone[0]} of its files "
+                    f"and {gone[1]} of its children"
+                )
         created = sum(write["op"] == "create" for _, write in writes)
         self.report.created += created
         self.report.updated += len(writes) - created
         self.report.unchanged += sum(not item.has_failed for item in items) - len(writes)
+
+    def _children(self, item: Item, now: EntityState | None) -> list[Item]:
+        """An item that failed stays where the last run put it."""
+        kept = [
+            self._failed[pi]
+            for pi in (now.get("children_pi", ()) if now else ())
+            if pi in self._failed
+        ]
+        return [child for child in item.children if not child.has_failed] + kept
 
     def _components(
         self, item: Item, contents: Contents, now: EntityState | None
@@ -94,31 +120,24 @@ class Sync:
                 METADATA if name == "metadata.json" and item.metadata is None else label_for(name)
             )
             if content:
-                kind = media_type(name) or OCTETS
                 files[label] = str(content.cid)
-                listed[label] = {
-                    "name": name,
-                    "size": content.size,
-                    "media_type": kind,
-                    "sha256": content.sha256,
-                }
+                listed[label] = asdict(
+                    FileEntry(name, content.size, media_type(name) or OCTETS, content.sha256)
+                )
             elif now and label in earlier and label in now["components"]:
                 # A file that cannot be read today has not been removed.
                 files[label], listed[label] = now["components"][label], earlier[label]
         extras = {FILE_LIST: _as_json(listed)}
         if item.metadata is not None:
             extras[METADATA] = _as_json(item.metadata)
-        children = [child for child in item.children if child.pi]
-        # The digest of all that lies below is what gives a folder a version when any of it changes.
-        below = hashlib.sha256(json.dumps([child.state for child in children]).encode())
+        # Each child's own `_folder` stands here, so that a change anywhere below changes this one.
         extras[FOLDER] = _as_json(
             {
                 "kind": item.kind,
                 "name": item.name,
                 "files": extras[FILE_LIST].cid,
                 "metadata": extras[METADATA].cid if METADATA in extras else files.get(METADATA),
-                "children": [child.pi for child in children],
-                "below": below.hexdigest(),
+                "children": {child.pi: child.state for child in self._children(item, now)},
             }
         )
         item.state = extras[FOLDER].cid
@@ -128,7 +147,7 @@ class Sync:
         self, item: Item, files: dict[str, str], extras: dict[str, Content], now: EntityState | None
     ) -> dict[str, Any] | None:
         wanted = files | {label: content.cid for label, content in extras.items()}
-        children = [child.pi for child in item.children if child.pi]
+        children = [child.pi for child in self._children(item, now)]
         if now is None:
             names = {"op": "create", "pi": item.pi, "source_id": item.source_id, "org": self.org}
             return names | {"components": wanted, "children_pi": children}

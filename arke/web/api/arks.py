@@ -73,13 +73,9 @@ async def validate_arks(archive: Archive, body: Validate) -> Verdicts:
 @routes("GET /api/v1/find")
 async def find_arks(archive: Archive, query: FindQuery) -> Found:
     """Find the public ARKs of a URL, or of an entity."""
-    if query.pi and not query.url:
-        found = await archive.catalog.read(names.bound_to_entity, query.pi)
-    elif query.url and not query.pi:
-        found = await archive.catalog.read(names.bound_to_url, query.url)
-    else:
+    if bool(query.pi) == bool(query.url):
         raise Invalid("Give either ?url= or ?pi=.")
-    return {"arks": [binding.ark for binding in found if binding.status == "public"]}
+    return {"arks": await archive.catalog.read(bindings.find, query.url, query.pi)}
 
 
 @routes("GET /api/v1/arks")
