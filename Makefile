@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint parts bench schemas lock
+.PHONY: run test lint parts storm bench schemas lock
 
 run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
@@ -20,6 +20,9 @@ lint: .venv/dev.stamp
 parts:
 	-kubo-config/build.sh
 	-tests/support/debian.sh
+
+storm: .venv/dev.stamp parts
+	$(BIN)/python -m tests.support.storm $(ARGS)
 
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks $(ARGS)

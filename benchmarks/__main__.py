@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.support.rig import Rig
 
-NAMES = ["memory", "depth", "ingest", "pages"]
+NAMES = ["memory", "depth", "ingest", "pages", "custody", "proofs"]
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen) - set(NAMES):

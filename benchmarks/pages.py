@@ -4,13 +4,12 @@ from functools import partial
 
 from benchmarks.depth import with_versions
 from benchmarks.measuring import medians, no_slower
+from benchmarks.populate import populate
 
 
 def measure(rig):
     api = rig.server()
-    create = {"components": {"metadata": api.upload({"title": "A child"})}}
-    batches = (api.ok("POST", "/batch", {"writes": [create] * 1000})["results"] for _ in range(30))
-    children = [made["pi"] for batch in batches for made in batch]
+    children = [made["pi"] for made in populate(api, 30_000, keep=30_000)]
 
     def compare(work, entities, page=""):
         return no_slower(

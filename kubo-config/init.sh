@@ -26,6 +26,8 @@ ipfs config Addresses.API "${ARKE_KUBO_API:-/ip4/127.0.0.1/tcp/5001}"
 ipfs config --json Addresses.Gateway '[]'
 ipfs config --json Discovery.MDNS.Enabled false
 ipfs config Plugins.Plugins.telemetry.Config.Mode off
+# With this cache Kubo ignores a block that it believes it has, so a damaged one cannot be mended.
+ipfs config --json Datastore.BlockKeyCacheSize 0
 # All PIs of twelve days share a folder. Sharding it early keeps writing a tip cheap.
 ipfs config --json Import.UnixFSHAMTDirectorySizeThreshold '"2KiB"'
 

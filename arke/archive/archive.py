@@ -79,19 +79,26 @@ def open_database(settings: Settings) -> Database:
 
 
 @asynccontextmanager
-async def connect(settings: Settings, database: Database | None = None) -> AsyncIterator[Archive]:
-    """Open the catalog and the node as they are, and start nothing."""
+async def assemble(settings: Settings, database: Database) -> AsyncIterator[Archive]:
+    """Put the parts together, and close them afterwards."""
     async with AsyncExitStack() as stack:
-        catalog = Catalog(database or open_database(settings))
+        catalog = Catalog(database)
         stack.push_async_callback(catalog.close)
-        async with taking_turns(catalog.database):
-            await catalog.migrate()
         node = open_node(settings.data, settings.ipfs_url, settings.node_timeout)
         stack.push_async_callback(node.close)
         publisher = Publisher(catalog, node, settings.node_timeout)
         stack.push_async_callback(publisher.close)
         files = Files(node, catalog)
         yield Archive(settings, catalog, node, files, Records(files), Contents(files), publisher)
+
+
+@asynccontextmanager
+async def connect(settings: Settings) -> AsyncIterator[Archive]:
+    """Open the catalog and the node as they are, and start nothing."""
+    async with assemble(settings, open_database(settings)) as archive:
+        async with taking_turns(archive.catalog.database):
+            await archive.catalog.migrate()
+        yield archive
 
 
 @asynccontextmanager

@@ -131,8 +131,11 @@ class Files:
         return b"".join([piece async for piece in self.read(file, 0, length)])
 
     async def read_small(self, cid: Cid, limit: int) -> bytes | None:
-        """The whole of a component, or None if it is longer than `limit` bytes."""
-        file = await self._part(unixfs.Part(cid, 0))
+        """The whole of a component, or None if it is longer than `limit` bytes or is no file."""
+        try:
+            file = unixfs.decode(await self.fetch(cid))
+        except ValueError:  # an older store may name a folder
+            return None
         return await self.peek(file, limit) if file.size <= limit else None
 
     async def describe(self, components: Mapping[str, Cid]) -> Description:

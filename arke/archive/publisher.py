@@ -3,9 +3,11 @@
 import asyncio
 import logging
 import time
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 
 from arke.archive.publishing import Publishing
+from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import Tx, read_state
 from arke.model.errors import ArkeError, NodeError
@@ -82,7 +84,39 @@ class Publisher:
 
     async def publish(self) -> None:
         """Publish the whole backlog now. Call it only as the leader."""
+        await self._publishing.mend()
         await self._publishing.run()
+
+    async def is_elsewhere(self) -> bool:
+        """Whether another process is the publisher."""
+        async with self._for_a_moment() as leads:
+            return not leads
+
+    async def settle(self) -> None:
+        """Return once all that has been asked so far is on the node, whoever publishes it."""
+        async with self._for_a_moment() as leads:
+            if leads:
+                await self.publish()
+                return
+        read, deadline = self._catalog.read, time.monotonic() + self._patience
+        wanted = (await read(read_state)).last_change
+        while time.monotonic() < deadline:
+            state, paths = await read(read_state), await read(log.tips_to_mend)
+            if state.published >= wanted and not paths:
+                return
+            await asyncio.sleep(_IDLE_POLL)
+        raise NodeError("The running server has not published all its writes. See its log.")
+
+    @asynccontextmanager
+    async def _for_a_moment(self) -> AsyncIterator[bool]:
+        """A command that does not run the publisher must not keep a server from running it."""
+        async with self._turn:
+            was_leading = self.is_leading
+            try:
+                yield await self.lead()
+            finally:
+                if not was_leading:
+                    self._lock.release()
 
     def _release(self, published: int) -> None:
         if published > self._published:

@@ -3,13 +3,15 @@
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from arke.archive.chain import read_head
 from arke.archive.replay import FORKED
-from arke.catalog import log
+from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Lock
+from arke.catalog.database import Lock, Sql
 from arke.catalog.transaction import State, Tx, read_state
+from arke.ipld.cid import Cid
 from arke.model import tips as layout
 from arke.model.errors import NodeError
 from arke.model.manifest import Manifest
@@ -27,10 +29,19 @@ class Publishing:
         """Every step may be repeated, so after a failure the whole run is."""
         state = await self._check_head()
         if state.backlog or state.halted:
-            before, newest = await self.catalog.write(_seal)
+            before, previous, newest = await self.catalog.write(_seal)
             if newest and before.backlog:
                 await self._send(before, newest)
-            await self.catalog.write(lambda tx: _mark(tx, before))
+            self.on_published(await self.catalog.write(lambda tx: _mark(tx, before)))
+            if newest:
+                await self._unpin(range(max(previous, 1), newest.seq))
+
+    async def mend(self) -> None:
+        """Write anew the tips that `arke verify --repair` or `arke rebuild` asked for."""
+        while paths := await self.catalog.read(log.tips_to_mend):
+            tips = await self.catalog.read(_published_tips, paths)
+            await self.node.write_tips(tips, anew=tips)
+            await self.catalog.write(partial(log.note_mended, paths=paths))
 
     async def _check_head(self) -> State:
         cid = await read_head(self.node, self.catalog)
@@ -59,7 +70,10 @@ class Publishing:
     async def _send(self, before: State, newest: log.Sealed) -> None:
         # The pin comes first: from then on GC deletes nothing until all it reaches has arrived.
         await self.node.put_root(newest.block)
-        superseded = await self._put_blocks(before.published, newest)
+        done = before.published
+        while done < newest.last_change:
+            blocks, done = await self.catalog.read(log.blocks_after, done, newest.last_change)
+            await self.node.put(blocks)
         try:
             await self._write_tips(before.published, newest)
         finally:
@@ -67,19 +81,12 @@ class Publishing:
                 # Another process took over meanwhile, and these tips may have replaced its own.
                 await self.catalog.write(lambda tx: _rewind(tx, before.published))
                 raise NodeError("This server lost the publisher's lock. Try again.")
-        self.on_published(newest.last_change)
-        for seq in superseded:
+
+    async def _unpin(self, superseded: range) -> None:
+        # The last head has a pin, and so may a few commits after it whose publishing failed.
+        for seq in superseded[:100]:
             if old := await self.catalog.read(log.numbered, seq):
                 await self.node.unpin(old.block.cid)
-
-    async def _put_blocks(self, published: int, newest: log.Sealed) -> range:
-        """Return the numbers of the commits that may still have a pin of their own."""
-        done, oldest = published, newest.seq
-        while done < newest.last_change:
-            commit, blocks, done = await self.catalog.read(log.blocks_after, done)
-            oldest = min(oldest, commit)
-            await self.node.put(blocks)
-        return range(max(oldest - 1, 1), newest.seq)
 
     async def _write_tips(self, published: int, newest: log.Sealed) -> None:
         paths = {layout.HEAD: newest.block.cid}  # first, so that no tip is ahead of the log
@@ -93,14 +100,28 @@ class Publishing:
             paths = {}
 
 
-def _seal(tx: Tx) -> tuple[State, log.Sealed | None]:
-    return replace(tx.state), log.seal(tx)
+def _published_tips(sql: Sql, paths: list[str]) -> dict[str, Cid]:
+    head, tips = log.published(sql), dict[str, Cid]()
+    if head is None:
+        return tips
+    for path in paths:
+        if (pi := layout.pi_of(path)) is None:
+            tips[path] = head.block.cid
+        elif version := entities.version_by_change(sql, pi, head.last_change):
+            tips[path] = version.cid
+    return tips
 
 
-def _mark(tx: Tx, before: State) -> None:
+def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None]:
+    previous = log.published(tx.sql)
+    return replace(tx.state), previous.seq if previous else 0, log.seal(tx)
+
+
+def _mark(tx: Tx, before: State) -> int:
     tx.state.halted = None
     if tx.state.rewinds == before.rewinds:
         tx.state.published = before.last_change
+    return tx.state.published
 
 
 def _rewind(tx: Tx, change: int) -> State:

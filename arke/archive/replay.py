@@ -1,17 +1,18 @@
 """Filling the catalog from a log."""
 
 import asyncio
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Protocol
 
 import libipld
 
 from arke.archive.chain import ancestor, commits_after
-from arke.archive.files import Files
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.record import record, record_version
-from arke.catalog.transaction import Tx, read_state
+from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.changes import CHANGE_LIST, Change, NewVersion
@@ -26,6 +27,12 @@ FORKED = (
 )
 _BYTES_A_TRANSACTION = 1 << 20
 _FETCHES_AT_ONCE = 16
+
+
+class Source(Protocol):
+    async def fetch(self, cid: Cid) -> Block: ...
+
+    async def describe(self, components: Mapping[str, Cid]) -> Description: ...
 
 
 @dataclass
@@ -43,20 +50,27 @@ class Loaded:
         return changes + sum(len(block.data) for block, _ in self.versions.values())
 
 
-async def replay(catalog: Catalog, files: Files, head: Cid, *, on_node: bool) -> log.Sealed:
+async def replay(
+    catalog: Catalog,
+    files: Source,
+    head: Cid,
+    *,
+    on_node: bool,
+    on_progress: Callable[[int], object] = lambda _: None,
+) -> log.Sealed:
     """Take in the commits up to `head` that the catalog lacks, each all or nothing.
 
     `on_node` says that `head` is the node's own, so that all before it was published.
     """
     known = await catalog.read(log.newest)
-    unsealed = (await catalog.read(read_state)).last_change > (known.last_change if known else 0)
-    if unsealed or (known and await ancestor(files.fetch, head, known.seq) != known.block.cid):
+    if known and await ancestor(files.fetch, head, known.seq) != known.block.cid:
         raise NodeError(FORKED.format(head=head))
     group: list[Loaded] = []
     size = 0
     async for block, commit in commits_after(files.fetch, head, known.seq if known else 0):
         group.append(await load(files, block, commit))
         size += group[-1].size
+        on_progress(len(group[-1].versions))
         if size > _BYTES_A_TRANSACTION or block.cid == head:
             known = await catalog.write(partial(_apply_all, group, on_node))
             group, size = [], 0
@@ -83,7 +97,7 @@ def read_manifest(block: Block) -> Manifest:
         raise NodeError(f"{block.cid} is not a manifest.") from None
 
 
-async def load(files: Files, block: Block, commit: Commit) -> Loaded:
+async def load(files: Source, block: Block, commit: Commit) -> Loaded:
     async def version(cid: Cid) -> tuple[Cid, tuple[Block, Description]]:
         manifest = await files.fetch(cid)
         return cid, (manifest, await files.describe(read_manifest(manifest).components))
@@ -97,6 +111,9 @@ async def load(files: Files, block: Block, commit: Commit) -> Loaded:
 
 
 def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
+    newest = log.newest(tx.sql)
+    if tx.state.last_change != (newest.last_change if newest else 0):
+        raise NodeError(FORKED.format(head=group[-1].block.cid))
     for loaded in group:
         sealed = _apply(tx, loaded)
     if on_node:

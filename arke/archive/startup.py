@@ -1,13 +1,13 @@
 """Making sure, before anything is served, that the catalog and the node tell one history."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import aclosing, asynccontextmanager
 
 from arke.archive.chain import read_head
 from arke.archive.files import Files
 from arke.archive.replay import replay
-from arke.catalog import log
+from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
 from arke.catalog.transaction import Tx, read_state
@@ -40,16 +40,23 @@ async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
         await catch_up(catalog, node, files, head)
 
 
-async def catch_up(catalog: Catalog, node: Node, files: Files, head: Cid) -> None:
+async def catch_up(
+    catalog: Catalog,
+    node: Node,
+    files: Files,
+    head: Cid,
+    on_progress: Callable[[int], object] = lambda _: None,
+) -> None:
     """Take the node's own head, and the commits before it, into the catalog."""
-    newest = await replay(catalog, files, head, on_node=True)
+    newest = await replay(catalog, files, head, on_node=True, on_progress=on_progress)
     # Whoever wrote the head may have died before writing the tips that go with it.
-    if await _tips_are_written(catalog, node, newest):
+    lagging = [path async for path in _lagging_tips(catalog, node, newest)]
 
-        def mark(tx: Tx) -> None:
-            tx.state.published = newest.last_change
+    def mark(tx: Tx) -> None:
+        tx.state.published = newest.last_change
+        log.ask_to_mend(tx, lagging)
 
-        await catalog.write(mark)
+    await catalog.write(mark)
 
 
 async def _has_tips(node: Node) -> bool:
@@ -57,11 +64,17 @@ async def _has_tips(node: Node) -> bool:
         return await anext(tips, None) is not None
 
 
-async def _tips_are_written(catalog: Catalog, node: Node, commit: log.Sealed) -> bool:
+async def _lagging_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> AsyncIterator[str]:
+    """A tip that names a manifest unknown to the log is no lag: `arke rebuild` may adopt it."""
     done = commit.first_change - 1
     while done < commit.last_change:
         tips, done = await catalog.read(log.tips_from, done + 1, commit.last_change)
-        for pi, cid in tips.items():
-            if await node.read_tip(layout.tip_path(pi)) != layout.encode_tip(cid):
-                return False
-    return True
+        for pi, due in tips.items():
+            try:
+                named = layout.decode_tip(await node.read_tip(layout.tip_path(pi)) or b"")
+            except ValueError:
+                named = None
+            if named is None or (
+                named != due and await catalog.read(entities.manifest_block, named)
+            ):
+                yield layout.tip_path(pi)

@@ -19,6 +19,9 @@ class Sql(Protocol):
     def begin(self) -> None:
         """Start a transaction, once no other process or thread is in one."""
 
+    def begin_snapshot(self) -> None:
+        """Start a transaction that only reads, and sees no later write."""
+
     def define(self, script: str) -> None:
         """Run a migration inside the present transaction."""
 
@@ -41,6 +44,9 @@ class Database(Protocol):
     def connect(self) -> Sql: ...
 
     def lock(self, name: str) -> Lock: ...
+
+    def replacement(self) -> AbstractContextManager["Database"]:
+        """An empty database, which takes this one's place if the block ends without an error."""
 
     def failures(self) -> AbstractContextManager[None]:
         """Turn the driver's errors into CatalogError or NoSpace."""

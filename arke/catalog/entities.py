@@ -117,12 +117,21 @@ def select(sql: Sql, pi: Pi, selector: Selector) -> Version | None:
             other = version_with_cid(sql, cid)
             if other is None:
                 return None
-            found = _first(sql, "pi = ? AND seq <= ? ORDER BY seq DESC", pi, other.seq)
+            found = version_by_change(sql, pi, other.seq)
             # The order in which history was adopted says nothing of when it happened.
             if other.adopted or found is None or found.adopted:
                 by_time = select(sql, pi, At(other.millis))
                 return by_time if other.adopted or (by_time and by_time.adopted) else found
             return found
+
+
+def version_by_change(sql: Sql, pi: Pi, change: int) -> Version | None:
+    """The entity's newest version once that change had been made."""
+    return _first(sql, "pi = ? AND seq <= ? ORDER BY seq DESC", pi, change)
+
+
+def versions_between(sql: Sql, first: int, last: int) -> list[Version]:
+    return _versions(sql, "seq BETWEEN ? AND ? ORDER BY seq", first, last)
 
 
 def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
@@ -153,12 +162,14 @@ def ancestors(sql: Sql, pi: Pi) -> set[Pi]:
     return {ancestor for (ancestor,) in sql.run(query, pi)}
 
 
-def unnamed_files(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
-    """Those of the files that no manifest names."""
+def unnamed_files(sql: Sql, cids: Collection[Cid], by_change: int = 2**62) -> set[Cid]:
+    """Those of the files that no manifest names, or none had by some change."""
     unnamed, listed = set(cids), list(cids)
     for start in range(0, len(listed), _AT_ONCE):
         some = listed[start : start + _AT_ONCE]
-        rows = sql.run(f"SELECT cid FROM files WHERE cid IN ({marks(some)})", *some)
+        rows = sql.run(
+            f"SELECT cid FROM files WHERE cid IN ({marks(some)}) AND seq <= ?", *some, by_change
+        )
         unnamed.difference_update(cid for (cid,) in rows)
     return unnamed
 

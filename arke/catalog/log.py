@@ -47,6 +47,27 @@ def holding(sql: Sql, change: int) -> Sealed | None:
     return _commit(sql, "WHERE last_change >= ? ORDER BY last_change", change)
 
 
+def published(sql: Sql) -> Sealed | None:
+    """The newest commit that is on the node with all its tips."""
+    return _commit(
+        sql, "WHERE last_change <= (SELECT published FROM state) ORDER BY last_change DESC"
+    )
+
+
+def tips_to_mend(sql: Sql) -> list[str]:
+    return [
+        path for (path,) in sql.run("SELECT path FROM tips_to_mend ORDER BY path LIMIT ?", _PAGE)
+    ]
+
+
+def ask_to_mend(tx: Tx, paths: Sequence[str]) -> None:
+    tx.sql.run_many("INSERT INTO tips_to_mend VALUES (?) ON CONFLICT DO NOTHING", zip(paths))
+
+
+def note_mended(tx: Tx, paths: Sequence[str]) -> None:
+    tx.sql.run_many("DELETE FROM tips_to_mend WHERE path = ?", zip(paths))
+
+
 def changes(sql: Sql, first: int, last: int) -> list[bytes]:
     query = "SELECT data FROM changes WHERE seq BETWEEN ? AND ? ORDER BY seq"
     return [data for (data,) in sql.run(query, first, last)]
@@ -74,17 +95,16 @@ def manifests_from(sql: Sql, first: int, last: int) -> tuple[list[Block], int]:
     return [Block(Cid(cid), data) for cid, data in rows], last
 
 
-def blocks_after(sql: Sql, done: int) -> tuple[int, list[Block], int]:
-    """The next blocks to send, with the number of their commit and of the last change covered."""
-    commit = holding(sql, done + 1)
-    assert commit is not None
-    changes, last = block_holding(sql, done + 1)
-    blocks, covered = manifests_from(sql, done + 1, last)
-    if covered == last:
-        blocks.append(changes)
-    if covered == commit.last_change:
-        blocks.append(commit.block)
-    return commit.seq, blocks, covered
+def blocks_after(sql: Sql, done: int, last: int) -> tuple[list[Block], int]:
+    """The next blocks to send of the commits up to change `last`, and the last change covered."""
+    blocks: list[Block] = []
+    while done < last and len(blocks) < _PAGE and sum(len(b.data) for b in blocks) < _PAGE_BYTES:
+        commit, (changes, end) = holding(sql, done + 1), block_holding(sql, done + 1)
+        manifests, done = manifests_from(sql, done + 1, end)
+        blocks += manifests + [changes] * (done == end)
+        if commit and done == commit.last_change:
+            blocks.append(commit.block)
+    return blocks, done
 
 
 def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:

@@ -96,7 +96,9 @@ def record_version(
     files = set(manifest.components.values()).difference(
         previous.components.values() if previous else ()
     )
-    sql.run_many("INSERT INTO files VALUES (?) ON CONFLICT DO NOTHING", ((cid,) for cid in files))
+    sql.run_many(
+        "INSERT INTO files VALUES (?, ?) ON CONFLICT DO NOTHING", ((cid, seq) for cid in files)
+    )
     return entities.Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )

@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from arke.catalog.database import Row
 from arke.model.errors import CatalogError, NoSpace
+from arke.node import disk
 
 
 class SqliteConnection:
@@ -30,6 +32,9 @@ class SqliteConnection:
 
     def begin(self) -> None:
         self._db.execute("BEGIN IMMEDIATE")
+
+    def begin_snapshot(self) -> None:
+        self._db.execute("BEGIN")
 
     def define(self, script: str) -> None:
         for statement in script.split(";\n"):  # executescript would commit first
@@ -76,6 +81,20 @@ class Sqlite:
         return FileLock(f"{self._path.parent / name}.lock")
 
     @contextmanager
+    def replacement(self) -> Iterator["Sqlite"]:
+        folder = self._path.with_name("rebuilding")
+        shutil.rmtree(folder, ignore_errors=True)
+        try:
+            yield Sqlite(draft := folder / self._path.name)
+            with self.failures():
+                for suffix in ("-wal", "-shm"):
+                    Path(f"{self._path}{suffix}").unlink(missing_ok=True)
+                draft.replace(self._path)
+                disk.sync(self._path.parent)
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+    @contextmanager
     def failures(self) -> Iterator[None]:
         try:
             yield
@@ -89,4 +108,6 @@ class Sqlite:
                 ) from error
             damaged = code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
             remedy = " Run `arke rebuild`." if damaged else ""
-            raise CatalogError(f"The catalog cannot be used: {error}.{remedy}") from error
+            raise CatalogError(
+                f"The catalog cannot be used: {error}.{remedy}", damaged=damaged
+            ) from error

@@ -10,7 +10,19 @@ import click
 from arke import __version__
 from arke.model.errors import ArkeError
 
-_COMMANDS = ("serve", "key", "ingest", "get", "show", "ark")
+_COMMANDS = (
+    "serve",
+    "key",
+    "ingest",
+    "get",
+    "show",
+    "ark",
+    "verify",
+    "rebuild",
+    "export",
+    "import",
+    "proof",
+)
 
 
 class _Arke(click.Group):

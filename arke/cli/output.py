@@ -8,7 +8,11 @@ from typing import NoReturn
 import click
 from tqdm import tqdm
 
+from arke.ipld.cid import Cid
+
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+
+CID = click.types.FuncParamType(Cid.parse)
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -29,4 +33,6 @@ def warn(text: str) -> None:
 
 def progress(unit: str, total: int | None = None) -> "tqdm[NoReturn]":
     """A bar that shows only at a terminal, and only once the work has proved long."""
-    return tqdm(total=total, unit=f" {unit}", disable=None, delay=0.5, leave=False)
+    return tqdm(
+        total=total, unit=f" {unit}", unit_scale=unit == "B", disable=None, delay=0.5, leave=False
+    )

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import click
 
 from arke.archive.settings import Settings
+from arke.model.errors import NotFound
 
 T = TypeVar("T")
 
@@ -25,6 +26,14 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
         command(Settings.load(**flags), **options)
 
     return run_command
+
+
+def require_store(settings: Settings) -> None:
+    """A mistyped folder must not pass for an empty archive."""
+    if not (settings.ipfs_url or (settings.data / "node").is_dir()):
+        raise NotFound(
+            f"There is no store in {settings.data}. Give the server's --data and --ipfs."
+        )
 
 
 def run(work: Coroutine[Any, Any, T]) -> T:

@@ -79,7 +79,7 @@ class EmbeddedNode:
     async def add_small_files(self, files: Sequence[Block]) -> None:
         await self.put(files)
 
-    async def put(self, blocks: Sequence[Block], *, replace: bool = False) -> None:
+    async def put(self, blocks: Sequence[Block]) -> None:
         await self._run(lambda: self._blocks.put(blocks))
 
     async def put_root(self, block: Block) -> None:

@@ -84,9 +84,7 @@ class KuboNode:
         failures = [reply.get("Root", {}).get("PinErrorMsg") for reply in replies]
         self._expect(failures == [""] * len(roots))
 
-    async def put(self, blocks: Sequence[Block], *, replace: bool = False) -> None:
-        if replace:
-            await self._rpc.call("block/rm?force=true", *(block.cid for block in blocks))
+    async def put(self, blocks: Sequence[Block]) -> None:
         body = car.encode([blocks[0].cid], blocks)
         replies = await self._rpc.call("dag/import?pin-roots=false&stats=true", body=body)
         counts = [reply.get("Stats", {}).get("BlockCount") for reply in replies]

@@ -34,8 +34,8 @@ class Node(Protocol):
     async def add_small_files(self, files: Sequence[Block]) -> None:
         """Store and pin files of one raw block each, durably."""
 
-    async def put(self, blocks: Sequence[Block], *, replace: bool = False) -> None:
-        """Store blocks, unpinned. They are durable after the next `write_tips`."""
+    async def put(self, blocks: Sequence[Block]) -> None:
+        """Store blocks, unpinned, over any damaged copy. The next `write_tips` syncs them."""
 
     async def put_root(self, block: Block) -> None:
         """Store a dag-cbor block and pin all that it reaches, even what is yet to be put."""

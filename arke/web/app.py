@@ -5,7 +5,7 @@ from aiohttp.typedefs import Handler
 
 from arke.archive.archive import Archive
 from arke.web import memento, pages, resolver
-from arke.web.api import arks, curating, entities, entity_arks, files, organizations, service
+from arke.web.api import arks, curating, entities, entity_arks, files, log, organizations, service
 from arke.web.errors import as_arke_error, error_response
 from arke.web.openapi import OPENAPI, build_document
 from arke.web.pages.rendering import error_page
@@ -19,6 +19,7 @@ ROUTES: list[Route] = [
     *arks.routes,
     *entity_arks.routes,
     *organizations.routes,
+    *log.routes,
     *curating.routes,
     *memento.routes,
     *service.routes,

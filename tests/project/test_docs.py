@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from arke.archive.settings import Settings
+from arke.archive.verify.findings import REMEDIES
 from arke.cli import main
 from arke.model.errors import BY_CODE
 from arke.model.schemas import schema_files
@@ -31,7 +32,7 @@ def commands(group=main, path=("arke",)):
 def test_every_route_setting_and_error_code_is_documented():
     wanted = [f"{route.method} {route.template}`" for route in ROUTES if route.topic]
     wanted += [name for field in Settings.model_fields for name in Settings.variables(field)]
-    assert [name for name in [*wanted, *BY_CODE] if f"`{name}" not in MANUAL] == []
+    assert [name for name in [*wanted, *BY_CODE, *REMEDIES] if f"`{name}" not in MANUAL] == []
 
 
 def test_every_command_has_an_example_and_json_and_is_documented_with_its_flags():

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 import zipfile
@@ -55,8 +54,5 @@ def test_the_init_script_makes_a_private_node_unless_told_otherwise(tmp_path):
 
 
 def test_the_init_script_makes_an_existing_flatfs_node_sync(tmp_path):
-    kubo = Kubo(tmp_path / "first")
-    env = kubo.env | {"IPFS_PATH": os.fspath(tmp_path / "old")}
-    subprocess.run([kubo.binary, "init", "--profile=test"], env=env, check=True)
-    subprocess.run([ROOT / "kubo-config/init.sh"], env=env, check=True)
-    assert '"sync": true' in (tmp_path / "old/config").read_text()
+    Kubo(tmp_path, flatfs=True)
+    assert '"sync": true' in (tmp_path / "config").read_text()

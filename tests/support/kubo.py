@@ -11,7 +11,7 @@ from tests.support.parts import ROOT, free_port, ipfs_binary
 
 
 class Kubo:
-    def __init__(self, folder, *, online=False):
+    def __init__(self, folder, *, online=False, flatfs=False):
         self.folder, self.online, self.binary = Path(folder), online, ipfs_binary()
         port = free_port()
         self.address, self.url = f"/ip4/127.0.0.1/tcp/{port}", f"http://127.0.0.1:{port}"
@@ -22,6 +22,8 @@ class Kubo:
             "PATH": f"{Path(self.binary).parent}{os.pathsep}{os.environ['PATH']}",
         }
         self.process = None
+        if flatfs:  # each block is then a file, which a test can damage
+            self.cli("init", "--profile=test")
         subprocess.run([ROOT / "kubo-config/init.sh"], env=self.env, check=True)
         if online:
             self.cli("config", "--json", "Addresses.Swarm", '["/ip4/127.0.0.1/tcp/0"]')

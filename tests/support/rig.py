@@ -1,9 +1,11 @@
 """Starting real parts in a folder, and ending them all afterwards."""
 
+import subprocess
 from contextlib import ExitStack
 from itertools import count
 
 from tests.support.kubo import Kubo
+from tests.support.parts import missing
 from tests.support.proxy import Proxy
 from tests.support.server import Server
 
@@ -18,10 +20,19 @@ class Rig(ExitStack):
     def path(self, name):
         return self.folder / f"{name}{next(self._numbers)}"
 
-    def kubo(self, **options):
-        kubo = Kubo(self.path("kubo"), **options).start()
+    def kubo(self, folder=None, **options):
+        kubo = Kubo(folder or self.path("kubo"), **options).start()
         self.callback(kubo.kill)
         return kubo
+
+    def small_disk(self, size):
+        (folder := self.path("disk")).mkdir()
+        if subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", folder]
+        ).returncode:
+            missing("a small disk cannot be mounted; that takes root")
+        self.callback(subprocess.run, ["umount", "--lazy", folder], check=True)
+        return folder
 
     def proxy(self, kubo):
         proxy = Proxy(kubo.url)

@@ -141,6 +141,19 @@ class Server:
             return self.kubo.rpc("files/read", path).text
         return (self.data / "node" / path.lstrip("/")).read_text()
 
+    def write_tip(self, path, content):
+        if self.kubo:
+            return self.kubo.write(path, content.encode())
+        (file := self.data / "node" / path.lstrip("/")).parent.mkdir(parents=True, exist_ok=True)
+        return file.write_text(content)
+
+    def findings(self, *flags, status=1):
+        """What `arke verify` says, as pairs of a code and a CID."""
+        return {
+            (f["code"], f["cid"])
+            for f in self.cli_json("verify", *flags, status=status)["findings"]
+        }
+
     def tip_on_node(self, pi):
         return self.tip_file(f"/arke/index/{pi[:2]}/{pi[2:4]}/{pi}.tip").strip()
 

@@ -65,8 +65,11 @@ CREATE INDEX versions_adopted ON versions (pi) WHERE adopted = 1;
 -- The children of each entity's newest version. A child need not exist yet.
 CREATE TABLE relations (child TEXT NOT NULL, parent TEXT NOT NULL, PRIMARY KEY (child, parent));
 
--- Every file that some manifest names, and so that the head protects.
-CREATE TABLE files (cid TEXT PRIMARY KEY);
+-- Every file that some manifest names, with the first change to name it.
+CREATE TABLE files (cid TEXT PRIMARY KEY, seq BIGINT NOT NULL);
+
+-- Tip files that the publisher is asked to write anew.
+CREATE TABLE tips_to_mend (path TEXT PRIMARY KEY);
 
 -- Names. `seq` or `data` is the change that holds the whole present state.
 CREATE TABLE bindings (ark TEXT PRIMARY KEY, seq BIGINT NOT NULL, pi TEXT, url TEXT);

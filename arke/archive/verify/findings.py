@@ -1,0 +1,48 @@
+"""What `arke verify` can find. The codes are stable."""
+
+from dataclasses import dataclass
+
+_REPAIR = "Run `arke verify --repair`."
+_RESTORE = "Import a backup that holds it, or upload the same file again."
+
+REMEDIES = {
+    "head-unreadable": _REPAIR,
+    "head-behind": f"Check that --ipfs names the right node. {_REPAIR}",
+    "head-unpinned": f"{_REPAIR} Run no garbage collection until then.",
+    "log-broken": "Import a backup into an empty store.",
+    "log-block-missing": f"{_REPAIR} If that fails, import a backup.",
+    "log-block-damaged": f"{_REPAIR} If that fails, import a backup.",
+    "manifest-missing": f"{_REPAIR} If that fails, import a backup.",
+    "manifest-damaged": f"{_REPAIR} If that fails, import a backup.",
+    "codecs-disagree": "Report this as a bug in Arke, with the CID.",
+    "file-missing": _RESTORE,
+    "file-damaged": _RESTORE,
+    "time-order": "History cannot be changed. Find out what wrote this version.",
+    "tip-missing": _REPAIR,
+    "tip-wrong": _REPAIR,
+    "tip-unknown": "Run `arke rebuild` to adopt it.",
+    "catalog-behind": "Start the server, or run `arke rebuild`.",
+    "catalog-forked": "Stop the other server that writes to this node, and run `arke rebuild`.",
+    "catalog-manifest": _REPAIR,
+    "catalog-differs": "Run `arke rebuild`.",
+    "child-absent": "Create the child, or remove it from its parent.",
+    "unpublished": "Start the server, which will publish them.",
+}
+WARNINGS = {"child-absent", "unpublished"}
+
+
+@dataclass
+class Finding:
+    code: str
+    message: str
+    pi: str | None = None
+    cid: str | None = None
+    repaired: bool = False
+
+    @property
+    def severity(self) -> str:
+        return "warning" if self.code in WARNINGS else "error"
+
+    @property
+    def remedy(self) -> str:
+        return REMEDIES[self.code]

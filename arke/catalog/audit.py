@@ -1,0 +1,102 @@
+"""Comparing a catalog with one that was made afresh from the log."""
+
+from collections.abc import Iterator
+
+from arke.catalog import entities, log
+from arke.catalog.database import Row, Sql
+from arke.catalog.record import record, record_version
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.block import Block
+from arke.model.changes import CHANGE_LIST, NewVersion
+from arke.model.manifest import Manifest
+
+# Each table's key, and the column that tells a person which thing a row is about.
+_TABLES = {
+    "changes": ("seq", "seq"),
+    "commits": ("seq", "cid"),
+    "change_blocks": ("last_change", "last_change"),
+    "versions": ("seq", "cid"),
+    "entities": ("id", "pi"),
+    "relations": ("child, parent", "parent"),
+    "files": ("cid", "cid"),
+    "bindings": ("ark", "ark"),
+    "shoulders": ("shoulder", "shoulder"),
+    "organizations": ("slug", "slug"),
+}
+_PAGE = 200
+
+
+def differences(expected: Tx, actual: Sql) -> Iterator[tuple[str, str]]:
+    """Yield the table and the subject of each row that differs. A server may be writing."""
+    actual.begin_snapshot()
+    state, head = read_state(actual), log.newest(expected.sql)
+    try:
+        _copy_later_changes(expected, actual, state.last_change)
+    except (ValueError, LookupError):
+        yield "changes", str(expected.state.last_change + 1)
+        return
+    if (state.entities, state.keys_required) != (
+        expected.state.entities,
+        expected.state.keys_required,
+    ):
+        yield "state", "counts"
+    for table in _TABLES:
+        # Commits after the head are sealed but not yet published, or were published since.
+        only = (
+            f"last_change <= {head.last_change if head else 0}"
+            if "last_change" in _TABLES[table] or table == "commits"
+            else "1 = 1"
+        )
+        ours, theirs = _rows(expected.sql, table, only), _rows(actual, table, only)
+        one, other = next(ours, None), next(theirs, None)
+        while one or other:
+            key = min(row[0] for row in (one, other) if row)
+            if one != other:
+                yield table, str(next(row for row in (one, other) if row and row[0] == key)[1][0])
+            one = next(ours, None) if one and one[0] == key else one
+            other = next(theirs, None) if other and other[0] == key else other
+
+
+def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
+    for seq in range(expected.state.last_change + 1, last + 1):
+        [encoded] = log.changes(actual, seq, seq)
+        [change] = CHANGE_LIST.validate_python(Block.join([encoded]).decode())
+        if isinstance(change, NewVersion):
+            [version], [block] = (
+                entities.versions_between(actual, seq, seq),
+                log.manifests_from(actual, seq, seq)[0],
+            )
+            record_version(
+                expected, change, block, Manifest.decode(block), version.description, encoded
+            )
+        else:
+            record(expected, change, encoded)
+
+
+def _rows(sql: Sql, table: str, only: str) -> Iterator[tuple[Row, Row]]:
+    key, subject = _TABLES[table]
+    width, after = key.count(",") + 1, ""
+    last: Row = ()
+    while rows := sql.run(
+        f"SELECT {key}, {subject}, t.* FROM {table} t WHERE {only} {after}"
+        f" ORDER BY {key} LIMIT {_PAGE}",
+        *last,
+    ):
+        yield from ((row[:width], row[width:]) for row in rows)
+        last, after = rows[-1][:width], f"AND ({key}) > ({', '.join('?' * width)})"
+
+
+def absent_children(sql: Sql, limit: int) -> list[Row]:
+    absent = "NOT EXISTS (SELECT 1 FROM entities e WHERE e.pi = r.child)"
+    return sql.run(f"SELECT parent, child FROM relations r WHERE {absent} LIMIT ?", limit)
+
+
+def versions_out_of_time(sql: Sql) -> list[Row]:
+    return sql.run(
+        "SELECT v.pi, v.cid FROM versions v JOIN versions p ON p.pi = v.pi AND p.ver = v.ver - 1"
+        " WHERE v.millis <= p.millis AND v.adopted = 0"
+    )
+
+
+def replace_manifest(tx: Tx, block: Block) -> None:
+    tx.sql.run("UPDATE versions SET manifest = ? WHERE cid = ?", block.data, block.cid)

@@ -1,0 +1,71 @@
+"""arke export"""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+from arke.archive.archive import open_archive
+from arke.archive.export import export
+from arke.archive.settings import Settings
+from arke.cli.output import CID, json_flag, progress, warn
+from arke.cli.store import require_store, run, with_settings
+from arke.ipld.cid import Cid
+
+
+@click.command("export")
+@click.argument("file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
+@click.option("--since", type=CID, metavar="HEAD", help="Only what was added after this head.")
+@json_flag
+@with_settings
+def command(settings: Settings, file: Path, since: Cid | None, as_json: bool) -> None:
+    """Write the archive as one CAR, and print its head. FILE may be `-`.
+
+    A server may be running meanwhile.
+
+    \b
+    Examples:
+      HEAD=$(arke export monday.car)
+      arke export tuesday.car --since $HEAD
+    """
+
+    async def write(output: BinaryIO) -> dict[str, object]:
+        async with open_archive(settings) as archive:
+            with progress("B") as bar:
+                head, blocks = await export(
+                    archive, since, lambda data: bar.update(output.write(data))
+                )
+        return {"head": head.block.cid, "seq": head.seq, "blocks": blocks}
+
+    require_store(settings)
+    with _opened(file) as output:
+        result = run(write(output))
+    say = warn if str(file) == "-" else click.echo
+    say(json.dumps(result) if as_json else str(result["head"]))
+
+
+@contextmanager
+def _opened(file: Path) -> Iterator[BinaryIO]:
+    """An earlier backup of the same name stays until the new one is whole."""
+    if str(file) == "-" or (file.exists() and not file.is_file()):
+        with (
+            open(sys.stdout.fileno(), "wb", closefd=False)
+            if str(file) == "-"
+            else file.open("wb") as stream
+        ):
+            yield stream
+        return
+    draft = file.with_name(f"{file.name}.part")
+    try:
+        with draft.open("wb") as output:
+            yield output
+            output.flush()
+            os.fsync(output.fileno())
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)

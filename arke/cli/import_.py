@@ -1,0 +1,37 @@
+"""arke import"""
+
+from pathlib import Path
+
+import click
+
+from arke.archive.archive import open_archive
+from arke.archive.importing import import_car
+from arke.archive.settings import Settings
+from arke.cli.output import json_flag, progress, report
+from arke.cli.store import run, with_settings
+
+
+@click.command("import")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@json_flag
+@with_settings
+def command(settings: Settings, file: Path, as_json: bool) -> None:
+    """Take in a CAR from `arke export`. Stop every server first.
+
+    The store must be empty, or hold the same history up to some point.
+
+    \b
+    Example:
+      arke import monday.car --data ./restored
+    """
+
+    size = file.stat().st_size  # it is read twice
+
+    async def read() -> dict[str, object]:
+        async with open_archive(settings) as archive:
+            with file.open("rb") as source, progress("B", 2 * size) as bar:
+                head, new = await import_car(archive, source, bar.update)
+        return {"head": head.block.cid, "seq": head.seq, "new_commits": new}
+
+    result = run(read())
+    report(as_json, result, "{new_commits:,} new commits. The head is {head}".format(**result))

@@ -1,0 +1,52 @@
+"""arke verify"""
+
+from dataclasses import asdict
+
+import click
+
+from arke.archive.archive import connect
+from arke.archive.settings import Settings
+from arke.archive.verify import Verification
+from arke.archive.verify.findings import Finding
+from arke.cli.output import json_flag, progress, report
+from arke.cli.store import require_store, run, with_settings
+
+
+@click.command("verify")
+@click.option("--repair", is_flag=True, help="Mend what the other copy allows.")
+@json_flag
+@with_settings
+def command(settings: Settings, repair: bool, as_json: bool) -> None:
+    """Rehash and cross-check the whole archive. Exits with 1 if damage remains.
+
+    A server may be running meanwhile.
+
+    \b
+    Example:
+      arke verify --data /var/lib/arke
+    """
+
+    async def verify() -> Verification:
+        async with connect(settings) as archive:
+            with progress("versions") as bar:
+                await (result := Verification(archive, repair, bar.update)).run()
+            return result
+
+    require_store(settings)
+    result = run(verify())
+    errors = sum(f.severity == "error" and not f.repaired for f in result.findings)
+    counts = {"commits": result.commits, "entities": result.entities}
+    findings = [asdict(f) | {"severity": f.severity, "remedy": f.remedy} for f in result.findings]
+    verdict = f"{errors} faults remain" if errors else "no damage"
+    summary = f"Checked {result.commits:,} commits and {result.entities:,} entities: {verdict}."
+    report(
+        as_json,
+        {"ok": not errors, **counts, "findings": findings},
+        "\n".join([*map(_line, result.findings), summary]),
+    )
+    raise SystemExit(1 if errors else 0)
+
+
+def _line(f: Finding) -> str:
+    words = ["repaired" if f.repaired else f.severity, f.code, f.pi, f.cid, f.message]
+    return "  ".join(filter(None, [*words, None if f.repaired else f.remedy]))

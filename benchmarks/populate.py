@@ -1,0 +1,22 @@
+"""Filling an archive through its API."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+
+def populate(api, count, *, batch=1000, own_files=False, keep=20_000):
+    """Return an even sample of the replies."""
+    shared, step = api.upload({"title": "An entity"}), max(count // keep, 1)
+
+    def write(start):
+        numbers = range(start, min(start + batch, count))
+        cids = [shared] * len(numbers)
+        if own_files:
+            files = [("f", ("f", json.dumps({"title": f"Entity {n}"}))) for n in numbers]
+            cids = [item["cid"] for item in api.ok("POST", "/upload", files=files)]
+        return api.ok(
+            "POST", "/batch", {"writes": [{"components": {"metadata": c}} for c in cids]}
+        )["results"][::step]
+
+    with ThreadPoolExecutor(2) as threads:
+        return [made for some in threads.map(write, range(0, count, batch)) for made in some]

@@ -1,0 +1,113 @@
+"""Killing Arke and Kubo under concurrent writes and GC. `make storm` runs a long round."""
+
+import argparse
+import random
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import requests
+
+from tests.support.parts import eventually
+from tests.support.rig import NODES, Rig
+
+
+class Storm:
+    def __init__(self, api, seed):
+        self.api, self.seed, self.calm = api, seed, threading.Event()
+        self.versions, self.arks, self.collections = [], [], 0
+
+    def run(self, kills):
+        api, chance = self.api, random.Random(self.seed)
+        api.ok("POST", "/api/v1/shoulders", {"shoulder": "s1", "template": "zd"})
+        self.pis = [api.create()["pi"] for _ in range(3)]
+        with ThreadPoolExecutor(7) as threads:
+            running = [threads.submit(self._write, number) for number in range(6)]
+            running += [threads.submit(self._collect)] if api.kubo else []
+            try:
+                for _ in range(kills):
+                    self._wait_for_writes(running)
+                    time.sleep(chance.uniform(0, 0.2))
+                    victim = chance.choice([api, api.kubo or api])
+                    victim.kill()
+                    victim.start()
+            finally:
+                self.calm.set()
+            for thread in running:
+                thread.result()
+        self._check()
+
+    def _wait_for_writes(self, running):
+        enough = len(self.versions) + 3
+        eventually(lambda: len(self.versions) >= enough or any(t.done() for t in running), 60)
+
+    def _write(self, number):
+        api, chance = self.api, random.Random(f"{self.seed} {number}")
+
+        def post(path, body=None, **options):
+            reply = api.post(path, body, **options)
+            assert reply.status_code in (200, 201, 409, 503), reply.text
+            reply.raise_for_status()
+            return reply.json()
+
+        while not self.calm.wait(0.01):
+            with suppress(requests.RequestException):
+                data, pi = (
+                    chance.randbytes(chance.choice([9] * 20 + [300_000])),
+                    chance.choice(self.pis),
+                )
+                components = {"a": post("/upload", files={"f": ("f", data)})[0]["cid"]}
+                if (kind := chance.random()) < 0.2:
+                    self.arks += post("/api/v1/mint", {"shoulder": "s1", "count": 2})["arks"]
+                    continue
+                if kind < 0.6:
+                    made = post(
+                        "/entities",
+                        {"components": components, "parent_pi": pi if kind < 0.3 else None},
+                    )
+                else:
+                    tip = api.read(f"/resolve/{pi}")["tip"]
+                    made = post(
+                        f"/entities/{pi}/versions", {"components": components, "expect_tip": tip}
+                    )
+                self.versions.append((made, components["a"]))
+
+    def _collect(self):
+        while not self.calm.wait(0.7):
+            with suppress(requests.RequestException):
+                reply = requests.post(f"{self.api.kubo.url}/api/v0/repo/gc", timeout=120)
+                self.collections += reply.ok and '"Key"' in reply.text
+
+    def _check(self):
+        """Every acknowledged write must be on the node itself: the catalog is thrown away first."""
+        api = self.api
+        eventually(lambda: api.get("/health").json().get("backlog") == 0, 60)
+        if api.kubo:
+            api.kubo.cli("repo", "gc")
+        assert api.findings(status=0) == set()
+        api.stop()
+        api.lose_catalog()
+        api.start()
+        for made, file in self.versions:
+            state = api.follow(f"{made['ark']}.v{made['ver']}").json()
+            assert (state["manifest_cid"], state["components"]["a"]) == (made["tip"], file)
+        assert len(set(self.arks)) == len(self.arks)
+        assert all(api.get(f"/api/v1/arks/{ark}").ok for ark in self.arks)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=200, help="on each node")
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    for node in NODES:
+        with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
+            (storm := Storm(rig.server(node), options.seed)).run(options.kills)
+            print(
+                f"{node}: {options.kills} kills, {storm.collections} collections. All "
+                f"{len(storm.versions):,} versions and {len(storm.arks):,} names are there.",
+                flush=True,
+            )
