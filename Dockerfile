@@ -3,7 +3,7 @@ FROM python:3.12-slim
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY arke arke
-RUN pip install --no-cache-dir --constraint constraints.txt . \
+RUN pip install --no-cache-dir --constraint constraints.txt '.[postgres]' \
     && useradd --system --home-dir /data --create-home arke
 
 USER arke

@@ -1,4 +1,4 @@
-"""`make bench` runs every benchmark; `make bench ARGS="depth memory"` runs some."""
+"""`make bench` runs every benchmark; `make bench ARGS="speed depth"` runs some."""
 
 import os
 import platform
@@ -9,7 +9,18 @@ from pathlib import Path
 
 from tests.support.rig import Rig
 
-NAMES = ["memory", "depth", "ingest", "pages", "custody", "proofs"]
+NAMES = [
+    "speed",
+    "kubo_writes",
+    "transfer",
+    "scale",
+    "takeover",
+    "depth",
+    "pages",
+    "ingest",
+    "custody",
+    "proofs",
+]
 
 chosen = sys.argv[1:] or NAMES
 if unknown := set(chosen) - set(NAMES):

@@ -3,6 +3,7 @@
 # Safe to run before every start.
 #
 #   ARKE_KUBO_NETWORK  private (default): no peers.  public: join the IPFS network.
+#   ARKE_KUBO_SWARM    where a private node listens for its mirrors. By default nowhere.
 #   ARKE_KUBO_API      where the RPC API listens. Whoever reaches it controls the node.
 set -eu
 
@@ -43,5 +44,5 @@ else
   ipfs config Routing.Type none
   ipfs config --json Provide.Enabled false
   ipfs config --json AutoTLS.Enabled false
-  ipfs config --json Addresses.Swarm '[]'
+  ipfs config --json Addresses.Swarm "[${ARKE_KUBO_SWARM:+\"$ARKE_KUBO_SWARM\"}]"
 fi

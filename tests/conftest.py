@@ -6,7 +6,9 @@ from hypothesis import HealthCheck, settings
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.browser import chromium  # noqa: E402
-from tests.support.rig import NODES, Rig  # noqa: E402
+from tests.support.rig import Rig  # noqa: E402
+
+SETUPS = ["embedded+sqlite", "kubo+postgres"]
 
 settings.register_profile(
     "seeded",
@@ -30,10 +32,15 @@ def module_rig(tmp_path_factory):
         yield parts
 
 
-@pytest.fixture(scope="module", params=NODES)
+def started(rig, setup):
+    node, _, catalog = setup.partition("+")
+    return rig.server(node, **rig.catalog(catalog))
+
+
+@pytest.fixture(scope="module", params=SETUPS)
 def api(request, module_rig):
-    """A server on each node, shared by the tests of a file."""
-    server = module_rig.server(request.param)
+    """A server on each node and each catalog, shared by the tests of a file."""
+    server = started(module_rig, request.param)
     yield server
     assert "Traceback" not in server.log.read_text()
 
@@ -46,10 +53,10 @@ def resolver(module_rig):
     assert "Traceback" not in server.log.read_text()
 
 
-@pytest.fixture(params=NODES)
+@pytest.fixture(params=SETUPS)
 def fresh(request, rig):
-    """An empty server on each node, for one test."""
-    return rig.server(request.param)
+    """An empty server on each node and each catalog, for one test."""
+    return started(rig, request.param)
 
 
 @pytest.fixture(scope="module")

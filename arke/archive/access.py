@@ -23,11 +23,6 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-async def keys_required(archive: Archive) -> bool:
-    state = await archive.catalog.read(read_state)
-    return bool(archive.settings.admin_key or state.keys_required)
-
-
 async def authenticate(archive: Archive, secret: str | None) -> Author | None:
     """The holder of the key, or None if this archive has never had one."""
     admin_key, digest = archive.settings.admin_key, _digest(secret or "")

@@ -20,7 +20,7 @@ from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import State, Tx, read_state
 from arke.model import limits
 from arke.model.changes import ArchiveSettings
-from arke.model.errors import Busy, Forbidden, NodeError
+from arke.model.errors import Busy, Forbidden, Invalid, NodeError
 from arke.node import open_node
 from arke.node.protocol import Node
 
@@ -75,7 +75,13 @@ def refuse_if_mirror(state: State) -> None:
 
 
 def open_database(settings: Settings) -> Database:
-    return Sqlite(settings.data / "catalog.sqlite")
+    if settings.catalog_url is None:
+        return Sqlite(settings.sqlite_path)
+    try:
+        from arke.catalog.postgres import Postgres
+    except ImportError:
+        raise Invalid("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'") from None
+    return Postgres(settings.catalog_url)
 
 
 @asynccontextmanager

@@ -16,7 +16,7 @@ from arke.node.protocol import Node
 logger = logging.getLogger(__name__)
 
 # Seconds. Other processes' writes and progress are learnt of by polling the catalog.
-_BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE, _FRESH = 0.005, 0.05, 0.2, 1.0, 0.01
+_BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE, _FRESH = 0.005, 0.05, 0.2, 0.5, 0.01
 
 
 class Publisher:
@@ -52,6 +52,8 @@ class Publisher:
         self._wake.set()
         if self._task:
             await self._task
+            with suppress(ArkeError):
+                await self._publishing.own_up()
         self._lock.release()
 
     async def admit(self) -> None:
@@ -84,7 +86,6 @@ class Publisher:
 
     async def publish(self) -> None:
         """Publish the whole backlog now. Call it only as the leader."""
-        await self._publishing.mend()
         await self._publishing.run()
 
     async def is_elsewhere(self) -> bool:
@@ -152,6 +153,7 @@ class Publisher:
 
     async def _attempt(self) -> None:
         try:
+            await self._publishing.own_up()
             await (self.publish() if await self.lead() else self._node.ping())
         except ArkeError as error:
             await self._fail(error)

@@ -10,6 +10,8 @@ from arke.archive.chain import ancestor, read_head
 from arke.archive.settings import Settings
 from arke.archive.startup import catch_up, taking_turns
 from arke.catalog import keys, log
+from arke.catalog.database import Database
+from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.model.errors import CatalogError, Conflict, NodeError
 
@@ -36,25 +38,31 @@ async def rebuild(
     """`discard` gives up writes that the old catalog has and the node's log never will."""
     database, kept = open_database(settings), Kept()
     async with taking_turns(database):
-        async with assemble(settings, database) as old:
-            await old.node.ping()
-            if not await old.publisher.lead():
-                raise Conflict("A server is running on this store. Stop it first.")
-            try:
-                await old.catalog.migrate()
-                kept.api_keys = await old.catalog.read(keys.every)
-                kept.mirror_of = (await old.catalog.read(read_state)).mirror_of
-                if not discard:
-                    await _hand_over(old)
-            except CatalogError as error:
-                if not error.details.get("damaged"):
-                    raise
-                say(
-                    f"Warning: the old catalog is damaged. {len(kept.api_keys)} keys could be kept."
-                )
+        await _retire(settings, database, kept, discard, say)
+        if settings.catalog_url and not kept.api_keys and settings.sqlite_path.exists():
+            await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)  # a move
         with database.replacement() as draft:
             async with assemble(settings, draft) as new:
                 return await _fill(new, kept, on_progress)
+
+
+async def _retire(
+    settings: Settings, database: Database, kept: Kept, discard: bool, say: Callable[[str], None]
+) -> None:
+    async with assemble(settings, database) as old:
+        await old.node.ping()
+        if not await old.publisher.lead():
+            raise Conflict("A server is running on this store. Stop it first.")
+        try:
+            await old.catalog.migrate()
+            kept.api_keys = await old.catalog.read(keys.every)
+            kept.mirror_of = kept.mirror_of or (await old.catalog.read(read_state)).mirror_of
+            if not discard:
+                await _hand_over(old)
+        except CatalogError as error:
+            if not error.details.get("damaged"):
+                raise
+            say(f"Warning: the old catalog is damaged. {len(kept.api_keys)} keys could be kept.")
 
 
 async def _hand_over(old: Archive) -> None:

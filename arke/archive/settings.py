@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, AliasChoices, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -27,6 +27,8 @@ class Settings(BaseSettings):
     data: Path = Path("arke-data")
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=0, le=65535)] = 8787
+    workers: Annotated[int, Field(ge=1, le=256)] = 1
+    catalog_url: str | None = Field(None, repr=False)
     ipfs_url: str | None = _named(None, "ARKE_IPFS_URL", "IPFS_API_URL")
     node_timeout: Annotated[float, Field(gt=0, le=3600)] = 10
     public_url: BaseUrl | None = None
@@ -34,6 +36,9 @@ class Settings(BaseSettings):
     forward_url: BaseUrl | None = None
     max_upload_bytes: Annotated[int, Field(gt=0)] = 64 << 30
     max_upload_parts: Annotated[int, Field(gt=0)] = 10_000
+    max_reads: Annotated[int, Field(gt=0)] = 2048
+    max_writes: Annotated[int, Field(gt=0)] = 256
+    log_requests: Literal["errors", "writes", "all"] = "writes"
     admin_key: str | None = Field(None, repr=False)
     name: str = "Arke"
     about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
@@ -47,6 +52,13 @@ class Settings(BaseSettings):
     @classmethod
     def _check_address(cls, address: str | None) -> str | None:
         return address and str(api_url(address))
+
+    @field_validator("catalog_url")
+    @classmethod
+    def _check_catalog(cls, url: str | None) -> str | None:
+        if url and not url.startswith(("postgresql://", "postgres://")):
+            raise ValueError("expected postgresql://…; without it the catalog is SQLite")
+        return url
 
     @field_validator("shoulders", mode="before")
     @classmethod
@@ -68,6 +80,10 @@ class Settings(BaseSettings):
             shoulder.strip(): {"route_pattern": pattern.strip(), "project_name": name.strip()}
             for shoulder, pattern, name in entries
         }
+
+    @property
+    def sqlite_path(self) -> Path:
+        return self.data / "catalog.sqlite"
 
     @classmethod
     def variables(cls, field: str) -> list[str]:

@@ -74,7 +74,6 @@ async def _lagging_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> Asy
                 named = layout.decode_tip(await node.read_tip(layout.tip_path(pi)) or b"")
             except ValueError:
                 named = None
-            if named is None or (
-                named != due and await catalog.read(entities.manifest_block, named)
-            ):
+            older = await catalog.read(entities.version_with_cid, named) if named else None
+            if named is None or (older and named != due):
                 yield layout.tip_path(pi)

@@ -35,7 +35,10 @@ class Lock(Protocol):
         """True if this process holds the lock now, even if it did before."""
 
     def is_held(self) -> bool:
-        """False once the lock was lost."""
+        """Whether it was held a moment ago. This alone does not block."""
+
+    def confirm(self) -> bool:
+        """Whether it has been held without a break since it was acquired."""
 
     def release(self) -> None: ...
 

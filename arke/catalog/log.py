@@ -56,7 +56,8 @@ def published(sql: Sql) -> Sealed | None:
 
 def tips_to_mend(sql: Sql) -> list[str]:
     return [
-        path for (path,) in sql.run("SELECT path FROM tips_to_mend ORDER BY path LIMIT ?", _PAGE)
+        path
+        for (path,) in sql.run("SELECT path FROM tips_to_mend ORDER BY path DESC LIMIT ?", _PAGE)
     ]
 
 

@@ -62,6 +62,9 @@ class FileLock:
     def is_held(self) -> bool:
         return self._descriptor is not None
 
+    def confirm(self) -> bool:
+        return self.is_held()
+
     def release(self) -> None:
         if self._descriptor is not None:
             os.close(self._descriptor)

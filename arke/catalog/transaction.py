@@ -1,14 +1,13 @@
 """A write transaction, shared by the jobs that arrived together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from arke.catalog import search
-from arke.catalog.database import Sql
+from arke.catalog.database import Sql, marks
+from arke.model import clock
 from arke.model.errors import ArkeError
-
-_FIELDS = "last_change, published, rewinds, entities, keys_required, halted, mirror_of"
 
 
 @dataclass
@@ -20,10 +19,14 @@ class State:
     keys_required: int
     halted: str | None
     mirror_of: str | None
+    waiting_since: int | None
 
     @property
     def backlog(self) -> int:
         return self.last_change - self.published
+
+
+_FIELDS = ", ".join(field.name for field in fields(State))
 
 
 def read_state(sql: Sql) -> State:
@@ -50,8 +53,10 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     if tx.state.last_change > before.last_change:
         search.index_after(sql, before.last_change)  # last, as SQLite flushes it at each savepoint
     if tx.state != before:
-        values = vars(tx.state).values()
-        sql.run(f"UPDATE state SET ({_FIELDS}) = (?, ?, ?, ?, ?, ?, ?)", *values)
+        if tx.state.published != before.published or not before.backlog:
+            tx.state.waiting_since = clock.now() if tx.state.backlog else None
+        values = list(vars(tx.state).values())
+        sql.run(f"UPDATE state SET ({_FIELDS}) = ({marks(values)})", *values)
     sql.run("COMMIT")
     return outcomes
 

@@ -21,6 +21,7 @@ _COMMANDS = (
     "rebuild",
     "export",
     "import",
+    "mirror",
     "proof",
 )
 

@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 def _with_archive(settings: Settings, work: Callable[[Archive], Awaitable[T]]) -> T:
-    if not settings.data.exists():
+    if not (settings.catalog_url or settings.data.exists()):
         warn(f"Warning: {settings.data} is a new store. For a server's keys, give its --data.")
 
     async def connected() -> T:

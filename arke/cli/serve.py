@@ -1,17 +1,25 @@
 """arke serve"""
 
+import logging
+import socket
+import sys
+from collections.abc import Callable
+from functools import partial
+
 import click
 
-from arke.archive.settings import Settings
+from arke.archive.settings import EXAMPLE_NAAN, Settings
 from arke.cli.output import json_flag, report
 from arke.cli.store import run, with_settings
 from arke.web import logs
 from arke.web.server import bind, serve
+from arke.web.workers import supervise
 
 
 @click.command("serve")
 @click.option("--host", help="The address to listen on.  [default: 127.0.0.1]")
 @click.option("--port", metavar="PORT", help="0 takes any free port.  [default: 8787]")
+@click.option("--workers", metavar="N", help="Server processes.  [default: 1]")
 @click.option("--naan", help="Your Name Assigning Authority Number.  [default: 12345]")
 @json_flag
 @with_settings
@@ -22,14 +30,27 @@ def command(settings: Settings, as_json: bool) -> None:
     Example:
       arke serve --data /var/lib/arke --ipfs http://127.0.0.1:5001 --naan 99999
     """
-    logs.configure(as_json)
-    with bind(settings) as listener:
+    structured = as_json or not sys.stderr.isatty()
+    logs.configure(structured)
+
+    def announce() -> None:
+        if settings.naan == EXAMPLE_NAAN:
+            logging.warning(
+                "NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN
+            )
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"
-        run(
-            serve(
-                settings,
-                listener,
-                lambda: report(as_json, {"url": url}, f"Arke is serving at {url}"),
-            )
-        )
+        report(as_json, {"url": url}, f"Arke is serving at {url}")
+
+    with bind(settings) as listener:
+        if settings.workers == 1:
+            _serve(settings, structured, listener, announce)
+        else:
+            supervise(settings.workers, partial(_serve, settings, structured), listener, announce)
+
+
+def _serve(
+    settings: Settings, structured: bool, listener: socket.socket, on_ready: Callable[[], None]
+) -> None:
+    logs.configure(structured)
+    run(serve(settings, listener, on_ready))

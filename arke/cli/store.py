@@ -20,6 +20,12 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     @click.option(
         "--ipfs", "ipfs_url", metavar="URL", help="Kubo's API.  [default: the embedded node]"
     )
+    @click.option(
+        "--catalog",
+        "catalog_url",
+        metavar="URL",
+        help="postgresql://…  [default: SQLite in the data folder]",
+    )
     @wraps(command)
     def run_command(**options: Any) -> None:
         flags = {name: options.pop(name) for name in Settings.model_fields if name in options}

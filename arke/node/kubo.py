@@ -1,6 +1,7 @@
 """A Kubo daemon as the node."""
 
 import asyncio
+import time
 from collections.abc import (
     AsyncGenerator,
     AsyncIterable,
@@ -16,6 +17,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE, MAX_LINKS, Part
 from arke.model import tips as layout
+from arke.model.errors import NodeError
 from arke.node.rpc import Refused, Rpc
 
 # Every import flag is sent, or the node's own configuration would change the CIDs.
@@ -36,6 +38,7 @@ _DIRECTORY = 1
 class KuboNode:
     def __init__(self, address: str, timeout: float) -> None:
         self._rpc = Rpc(address, timeout)
+        self._timeout = timeout
         self._mfs = asyncio.Lock()  # MFS calls that overlap can undo a write
 
     async def close(self) -> None:
@@ -113,6 +116,31 @@ class KuboNode:
         stat = await self._rpc.call("files/stat?with-local=true&offline=true", f"/ipfs/{cid}")
         self._expect(bool(stat) and not stat[0].get("Local"))
         return False
+
+    async def connect(self, peer: str) -> None:
+        await self._rpc.call("swarm/connect", peer)
+
+    async def get_from_peers(self, cid: Cid) -> bytes:
+        try:
+            return await self._rpc.read("block/get", cid)
+        except NodeError as error:
+            await self.ping()
+            raise NodeError(f"No peer gave {cid}. Are the two nodes connected?") from error
+
+    async def pin_from_peers(self, cid: Cid) -> None:
+        """Kubo would wait for ever for a block that no peer has, reporting the same progress."""
+        if await self.is_pinned(cid):
+            return
+        last, since = None, time.monotonic()
+        async with aclosing(self._rpc.events("pin/add?progress=true", cid)) as events:
+            async for event in events:
+                if event.get("Pins"):
+                    return
+                if event != last:
+                    last, since = event, time.monotonic()
+                elif time.monotonic() - since > self._timeout:
+                    break
+        raise NodeError(f"No peer gave all of {cid}. Are the two nodes connected?")
 
     async def unpin(self, cid: Cid) -> None:
         await self._read_unless(("not pinned",), "pin/rm?offline=true", cid)

@@ -7,6 +7,7 @@ A handler asks for what it needs by the names of its parameters: `request`, `arc
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Generic, TypeVar, get_type_hints
 
 from aiohttp import web
@@ -63,7 +64,7 @@ class Route:
         self._provided = {name: _PROVIDED[name] for name in hints if name in _PROVIDED}
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
 
-    @property
+    @cached_property
     def template(self) -> str:
         """The path without the patterns of its variables."""
         return re.sub(r"\{(\w+):[^}]*\}", r"{\1}", self.path)

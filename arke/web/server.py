@@ -1,21 +1,18 @@
 """Running the application until it is told to stop."""
 
 import asyncio
-import logging
 import signal
 import socket
 from collections.abc import Callable
 
 from aiohttp import web
 
-from arke.archive.access import keys_required
 from arke.archive.archive import Archive, open_archive
-from arke.archive.settings import EXAMPLE_NAAN, Settings
+from arke.archive.settings import Settings
+from arke.catalog.transaction import read_state
 from arke.model.errors import Invalid
 from arke.web.app import create_app
 from arke.web.guard import is_loopback
-
-logger = logging.getLogger(__name__)
 
 _LONGEST_LINE = 32 << 10
 
@@ -38,14 +35,13 @@ def bind(settings: Settings) -> socket.socket:
 
 
 async def check_exposure(archive: Archive) -> None:
-    settings = archive.settings
-    if (settings.public_url or not is_loopback(settings.host)) and not await keys_required(archive):
+    settings, state = archive.settings, await archive.catalog.read(read_state)
+    is_guarded = settings.admin_key or state.keys_required or state.mirror_of
+    if (settings.public_url or not is_loopback(settings.host)) and not is_guarded:
         raise Invalid(
             "A server that others can reach needs a key: run `arke key create`, "
             "or set ARKE_ADMIN_KEY."
         )
-    if settings.naan == EXAMPLE_NAAN:
-        logger.warning("NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN)
 
 
 async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:

@@ -1,17 +1,19 @@
 from concurrent.futures import ThreadPoolExecutor
-from itertools import cycle
+from itertools import cycle, product
 from threading import Barrier
 
 import pytest
 
-from tests.support.rig import NODES
+from tests.support.rig import CATALOGS, NODES
 
 
-@pytest.fixture(scope="module", params=NODES)
+@pytest.fixture(scope="module", params=product(NODES, CATALOGS), ids="+".join)
 def servers(request, module_rig):
-    """Two processes on one catalog and one node."""
-    first = module_rig.server(request.param)
-    return [first, module_rig.server(first.kubo or "embedded", data=first.data)]
+    """Three processes on one catalog and one node."""
+    node, catalog = request.param[0], module_rig.catalog(request.param[1])
+    first = module_rig.server(node, **catalog)
+    second = module_rig.store(first.kubo or "embedded", data=first.data, **catalog)
+    return [first, second.start("--workers", "2")]
 
 
 def at_once(servers, posts):
@@ -64,3 +66,15 @@ def test_children_created_at_once_all_reach_their_parent_in_ordered_versions(ser
     times = [item["ts"] for item in servers[0].read(f"/entities/{parent['pi']}/versions")["items"]]
     assert times == sorted(set(times), reverse=True)
     assert len(times) == 21
+
+
+def test_every_process_mints_other_names_and_resolves_them_at_once(servers):
+    servers[0].ok("POST", "/api/v1/shoulders", {"shoulder": "s1", "template": "sddd"})
+    replies = at_once(
+        servers, [("/api/v1/mint", {"shoulder": "s1", "url": "https://example.org/"})] * 30
+    )
+    arks = sorted(reply.json()["arks"][0] for reply in replies)
+    assert arks == [f"ark:12345/s1{number:03}" for number in range(30)]
+    assert {server.location(ark) for ark in arks for server in servers} == {"https://example.org/"}
+    servers[0].bind(arks[0], status="withdrawn")
+    assert servers[1].get(f"/{arks[0]}").status_code == 410

@@ -5,6 +5,7 @@ import socket
 
 import pytest
 
+from tests.support.rig import NODES
 from tests.support.server import refused
 from tests.support.vectors import ABSENT
 
@@ -23,7 +24,9 @@ def test_starting_writes_nothing(rig):
     assert "baf" not in api.kubo.cli("pin", "ls")
 
 
-def test_an_outdated_catalog_catches_up(fresh, tmp_path):
+@pytest.mark.parametrize("node", NODES)
+def test_an_outdated_catalog_catches_up(rig, node, tmp_path):
+    fresh = rig.server(node)
     entity = fresh.create()
     fresh.stop()
     shutil.copy(fresh.data / "catalog.sqlite", tmp_path / "old")
@@ -91,6 +94,8 @@ def test_a_second_server_with_its_own_catalog_is_noticed(rig):
         ({"ARKE_DATA": "/dev/null/data"}, "Not a directory"),
         ({"ARKE_PUBLIC_URL": "https://id.example.org"}, "needs a key"),
         ({"ARKE_HOST": "0.0.0.0"}, "needs a key"),
+        ({"ARKE_HOST": "0.0.0.0", "ARKE_WORKERS": "2"}, "needs a key"),
+        ({"ARKE_CATALOG_URL": "mysql://db"}, "postgresql://"),
         ({"SHOULDERS": "{"}, "SHOULDERS"),
         ({"SHOULDERS": "x6"}, "SHOULDERS"),
     ],

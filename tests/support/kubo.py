@@ -19,14 +19,13 @@ class Kubo:
             "IPFS_PATH": str(folder),
             "IPFS_TELEMETRY": "off",
             "ARKE_KUBO_API": self.address,
+            "ARKE_KUBO_SWARM": "/ip4/127.0.0.1/tcp/0" if online else "",
             "PATH": f"{Path(self.binary).parent}{os.pathsep}{os.environ['PATH']}",
         }
         self.process = None
         if flatfs:  # each block is then a file, which a test can damage
             self.cli("init", "--profile=test")
         subprocess.run([ROOT / "kubo-config/init.sh"], env=self.env, check=True)
-        if online:
-            self.cli("config", "--json", "Addresses.Swarm", '["/ip4/127.0.0.1/tcp/0"]')
 
     def start(self):
         log = self.folder / "daemon.log"

@@ -6,9 +6,11 @@ from itertools import count
 
 from tests.support.kubo import Kubo
 from tests.support.parts import missing
+from tests.support.postgres import Postgres
 from tests.support.proxy import Proxy
 from tests.support.server import Server
 
+CATALOGS = ["sqlite", "postgres"]
 NODES = ["embedded", "kubo"]
 
 
@@ -24,6 +26,15 @@ class Rig(ExitStack):
         kubo = Kubo(folder or self.path("kubo"), **options).start()
         self.callback(kubo.kill)
         return kubo
+
+    def postgres(self):
+        server = Postgres().start()
+        self.callback(server.remove)
+        return server
+
+    def catalog(self, kind):
+        """The settings for an empty catalog of that kind."""
+        return {"ARKE_CATALOG_URL": self.postgres().url} if kind == "postgres" else {}
 
     def small_disk(self, size):
         (folder := self.path("disk")).mkdir()

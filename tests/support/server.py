@@ -6,9 +6,11 @@ import os
 import subprocess
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
+import psutil
+import psycopg
 import requests
 
 from tests.support.parts import free_port
@@ -50,15 +52,26 @@ class Server:
         assert self.process.wait(60) == 0, self.log.read_text()
 
     def kill(self):
-        if self.process:
-            self.process.kill()
+        if self.process and self.process.poll() is None:
+            for process in [self.process, *self.workers()]:
+                process.kill()
             self.process.wait()
+
+    def workers(self):
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                found += [child] if "spawn_main" in " ".join(child.cmdline()) else []
+        return found
 
     def restart(self, **env):
         self.stop()
         return self.start(**env)
 
     def lose_catalog(self):
+        if url := self.env.get("ARKE_CATALOG_URL"):
+            with psycopg.connect(url) as db:
+                db.execute("DROP SCHEMA arke CASCADE")
         for file in self.data.glob("catalog.sqlite*"):
             file.unlink()
 

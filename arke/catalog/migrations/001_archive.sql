@@ -6,9 +6,10 @@ CREATE TABLE state (
     entities BIGINT NOT NULL,
     keys_required INTEGER NOT NULL,
     halted TEXT,
-    mirror_of TEXT
+    mirror_of TEXT,
+    waiting_since BIGINT
 );
-INSERT INTO state VALUES (0, 0, 0, 0, 0, NULL, NULL);
+INSERT INTO state VALUES (0, 0, 0, 0, 0, NULL, NULL, NULL);
 
 -- The log. Changes are numbered in the order of acceptance, which is their order in the log.
 CREATE TABLE changes (seq INTEGER PRIMARY KEY, ark TEXT, data BLOB NOT NULL);

@@ -31,6 +31,7 @@ from arke.catalog.transaction import Tx, attempt
 from arke.model.changes import Binding
 from arke.model.errors import ArkeError, Invalid
 from arke.model.fields import PiText, Text
+from arke.web import metrics
 from arke.web.api.paging import Limit
 from arke.web.routing import Json, Routes, checked
 from arke.web.site import Site
@@ -56,6 +57,7 @@ class BindingQuery(BaseModel):
 async def mint_arks(archive: Archive, author: Author, body: Mint) -> Minted:
     """Mint names on a shoulder, by default that of the key's organization."""
     arks = await archive.write(author, lambda tx: minting.mint(tx, archive.settings, author, body))
+    metrics.MINTS.inc(len(arks))
     return {"count": len(arks), "arks": arks}
 
 

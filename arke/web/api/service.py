@@ -1,5 +1,6 @@
 """What the service is, and whether it is well."""
 
+import asyncio
 from typing import Any
 
 from aiohttp import web
@@ -7,6 +8,8 @@ from typing_extensions import TypedDict
 
 from arke import __version__
 from arke.archive.archive import Archive
+from arke.catalog.transaction import read_state
+from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.finding import home
 from arke.web.routing import Json, Routes
@@ -39,6 +42,15 @@ async def get_service(request: web.Request) -> Json[Service] | web.Response:
 async def get_health(archive: Archive) -> Health:
     """Answer 503 unless the node and the catalog could take a write."""
     return {"status": "ok", "backlog": (await archive.check_health()).backlog}
+
+
+@routes("GET /metrics")
+async def get_metrics(archive: Archive) -> web.Response:
+    """Give counts and timings, for Prometheus."""
+    text = await asyncio.to_thread(metrics.exposition, await archive.catalog.read(read_state))
+    return web.Response(
+        body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    )
 
 
 @routes("GET /openapi.json")

@@ -1,0 +1,76 @@
+"""What /metrics counts. With several workers, each writes to files that any of them sums."""
+
+import os
+from functools import cache
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Histogram,
+    disable_created_metrics,
+    generate_latest,
+    multiprocess,
+)
+from prometheus_client.core import GaugeMetricFamily
+
+from arke.catalog.transaction import State
+from arke.model import clock
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
+
+_BUCKETS = (0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10)
+_OWN = CollectorRegistry()
+_REQUESTS = Counter(
+    "arke_requests", "Requests answered", ["method", "route", "status"], registry=_OWN
+)
+_LATENCY = Histogram(
+    "arke_request_seconds", "Time to answer", ["method", "route"], buckets=_BUCKETS, registry=_OWN
+)
+_RESOLUTIONS = Counter("arke_resolutions", "ARKs resolved", ["status"], registry=_OWN)
+MINTS = Counter("arke_mints", "Names minted by the mint route", registry=_OWN)
+CAS_FAILURES = Counter("arke_cas_failures", "Writes that lost a race", registry=_OWN)
+
+
+@cache
+def _series(method: str, route: str, status: int) -> tuple[Histogram, list[Counter]]:
+    counters = [_REQUESTS.labels(method, route, status)]
+    counters += [_RESOLUTIONS.labels(status)] if route == "/{ark}" else []
+    return _LATENCY.labels(method, route), counters
+
+
+def count_request(method: str, route: str, status: int, seconds: float) -> None:
+    latency, counters = _series(method, route, status)
+    latency.observe(seconds)
+    for counter in counters:
+        counter.inc()
+
+
+def exposition(state: State) -> bytes:
+    counted, read = _OWN, CollectorRegistry()
+    if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+        multiprocess.MultiProcessCollector(counted := CollectorRegistry())  # type: ignore[no-untyped-call]
+    read.register(_Gauges(state))
+    return generate_latest(counted) + generate_latest(read)
+
+
+class _Gauges:
+    """Read from the catalog, and so the same from every server."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        state = self._state
+        lag = max(clock.now() - state.waiting_since, 0) / 1000 if state.waiting_since else 0
+        return [
+            GaugeMetricFamily("arke_entities", "Entities stored", state.entities),
+            GaugeMetricFamily(
+                "arke_publisher_backlog", "Changes not yet on the node", state.backlog
+            ),
+            GaugeMetricFamily(
+                "arke_publisher_lag_seconds", "How long the backlog has not moved", lag
+            ),
+            GaugeMetricFamily(
+                "arke_publisher_halted", "1 while writes are refused", bool(state.halted)
+            ),
+        ]
