@@ -12,7 +12,7 @@ from arke.archive.startup import reconcile, taking_turns
 from arke.catalog import keys
 from arke.catalog.database import Sql
 from arke.catalog.record import record
-from arke.catalog.transaction import Tx, read_state
+from arke.catalog.transaction import State, Tx, read_state
 from arke.model import clock
 from arke.model.changes import ArchiveSettings
 from arke.model.errors import NotFound, Unauthorized
@@ -26,25 +26,24 @@ def _digest(secret: str) -> str:
 async def authenticate(archive: Archive, secret: str | None) -> Author | None:
     """The holder of the key, or None if this archive has never had one."""
     admin_key, digest = archive.settings.admin_key, _digest(secret or "")
+    state, key = await archive.catalog.look_up(_keys_with, digest)
+    refuse_if_mirror(state)
+    if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
+        return Author()
+    if not (admin_key or state.keys_required):
+        return None
+    if not secret:
+        raise Unauthorized(
+            "Writing needs a key. Give --key or ARKE_KEY, or send `Authorization: Bearer <key>`."
+        )
+    if key is None or key.revoked:
+        raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
+    return Author(key.org)
 
-    def identify(sql: Sql) -> Author | None:
-        state = read_state(sql)
-        refuse_if_mirror(state)
-        if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
-            return Author()
-        if not (admin_key or state.keys_required):
-            return None
-        if not secret:
-            raise Unauthorized(
-                "Writing needs a key. Give --key or ARKE_KEY, "
-                "or send `Authorization: Bearer <key>`."
-            )
-        key = keys.with_digest(sql, digest)
-        if key is None or key.revoked:
-            raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
-        return Author(key.org)
 
-    return await archive.catalog.read(identify)
+def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:
+    state, found = read_state(sql), keys.by_digest(sql, set(digests))
+    return [(state, found.get(digest)) for digest in digests]
 
 
 async def create_key(archive: Archive, org: str | None) -> tuple[keys.Key, str]:

@@ -26,7 +26,19 @@ class Snapshot(NamedTuple):
 def current(sql: Sql, pi: Pi) -> Current:
     if found := entities.current(sql, pi):
         return found
-    raise NotFound(f"There is no entity {pi}.", pi=pi)
+    raise _absent(pi)
+
+
+def _absent(pi: Pi) -> NotFound:
+    return NotFound(f"There is no entity {pi}.", pi=pi)
+
+
+def newest_of_each(sql: Sql, pis: list[Pi]) -> list[Snapshot | NotFound]:
+    found = entities.current_in_full(sql, pis)
+    return [
+        Snapshot(*found[pi][0], found[pi][1], found[pi][0].version) if pi in found else _absent(pi)
+        for pi in pis
+    ]
 
 
 def snapshot(sql: Sql, pi: Pi, selector: Selector | None = None) -> Snapshot:

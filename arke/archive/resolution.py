@@ -1,6 +1,7 @@
 """From an ARK to what it stands for. Only a record, or a file's name, is read from the node."""
 
 import re
+from collections.abc import Awaitable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -16,11 +17,12 @@ from arke.ark.syntax import Ark, Segment, parse_ark, written
 from arke.ark.validation import check_holds
 from arke.catalog import entities, names
 from arke.catalog.database import Sql
-from arke.catalog.entities import Entity, Version
+from arke.catalog.entities import Current, Entity, Version
 from arke.ipld.cid import Cid
 from arke.model.changes import Binding, Organization, Shoulder
-from arke.model.errors import Invalid, NodeError, NotFound
+from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.filenames import label_for
+from arke.model.pi import Pi
 
 _HYPHENS = re.compile("[-\u2010-\u2015]")
 _STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))+$")
@@ -83,7 +85,7 @@ Found = InEntity | AtUrl | Tombstone | Policy | Shoulder | Repository | Forward 
 
 
 async def resolve(archive: Archive, ark: Ark) -> Found:
-    found = await archive.catalog.read(locate, archive.settings, ark)
+    found = await locate(archive, ark)
     if not (isinstance(found, InEntity) and found.label and found.file):
         return found
     if found.record_id is None:
@@ -99,20 +101,46 @@ async def resolve(archive: Archive, ark: Ark) -> Found:
     return found
 
 
-def locate(sql: Sql, settings: Settings, ark: Ark) -> Found:
-    prefixes = ark.prefixes()
-    bindings = names.bindings_among(sql, prefixes)
+def locate(archive: Archive, ark: Ark) -> Awaitable[Found]:
+    return archive.catalog.look_up(_locate_all, (archive.settings, ark))
+
+
+def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | ArkeError]:
+    prefixes = [ark.prefixes() for _, ark in asked]
+    bound = names.bindings_by_ark(sql, {prefix for some in prefixes for prefix in some})
+    named = entities.current_of_each(sql, [binding.pi for binding in bound.values() if binding.pi])
+    outcomes: list[Found | ArkeError] = []
+    for (settings, ark), some in zip(asked, prefixes, strict=True):
+        try:
+            outcomes.append(
+                _locate(sql, settings, ark, some, [bound[p] for p in some if p in bound], named)
+            )
+        except ArkeError as refusal:
+            outcomes.append(refusal)
+    return outcomes
+
+
+def _locate(
+    sql: Sql,
+    settings: Settings,
+    ark: Ark,
+    prefixes: dict[str, int],
+    bindings: list[Binding],
+    named: dict[Pi, Current],
+) -> Found:
     if not bindings:
         return _unbound(sql, settings, ark)
-    if withdrawn := next((b for b in bindings if b.status == "withdrawn"), None):
-        return _tombstone(sql, withdrawn)
-    binding = bindings[-1]
+    for binding in bindings:  # ends on the longest
+        if binding.status == "withdrawn":
+            return _tombstone(sql, binding)
     rest = ark.segments[prefixes[binding.ark] :]
     if binding.status == "public":
         if binding.url:
-            return AtUrl(binding, target.extend(binding.url, written(rest)))
+            return AtUrl(
+                binding, target.extend(binding.url, written(rest)) if rest else binding.url
+            )
         if binding.pi:
-            return _beneath_entity(sql, binding, rest)
+            return _beneath_entity(sql, binding, named[binding.pi], rest)
         if url := _by_pattern(registry.shoulder_of(sql, settings, ark), ark):
             return AtUrl(binding, url)
     raise NotFound(f"{binding.ark} is reserved, and stands for nothing yet.")
@@ -127,16 +155,20 @@ def _by_pattern(shoulder: Shoulder | None, ark: Ark) -> str | None:
     return pattern and target.fill(pattern, ark.naan, ark.base + written(ark.segments[1:]))
 
 
-def _beneath_entity(sql: Sql, binding: Binding, rest: tuple[Segment, ...]) -> InEntity:
+def _beneath_entity(
+    sql: Sql, binding: Binding, current: Current, rest: tuple[Segment, ...]
+) -> InEntity:
     try:
-        return _in_entity(sql, binding, read_qualifier(rest))
+        return _in_entity(sql, binding, current, read_qualifier(rest))
     except NotFound as error:
         # Perhaps punctuation stuck to it, or a file's name stands in place of its label.
         tidy = _STUCK.sub("", written(rest))
         path, slash, name = tidy.rpartition("/")
         for guess in (tidy, path + slash + quote(label_for(unquote(name)), safe="")):
             try:
-                _in_entity(sql, binding, read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:]))
+                _in_entity(
+                    sql, binding, current, read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:])
+                )
             except (NotFound, Invalid):
                 continue
             hint = binding.ark + guess
@@ -144,9 +176,10 @@ def _beneath_entity(sql: Sql, binding: Binding, rest: tuple[Segment, ...]) -> In
         raise
 
 
-def _in_entity(sql: Sql, binding: Binding, qualifier: Qualifier | None) -> InEntity:
-    assert binding.pi is not None
-    entity, newest = history.current(sql, binding.pi)
+def _in_entity(
+    sql: Sql, binding: Binding, current: Current, qualifier: Qualifier | None
+) -> InEntity:
+    entity, newest = current
     if not entity.enabled:
         raise NotFound(f"{binding.ark} is switched off.")
     if qualifier is None:
@@ -225,7 +258,7 @@ def _in_knora_form(sql: Sql, form: knora.KnoraArk) -> Found:
         raise NotFound(f"Project {org.code} has no such resource.")
     if binding.status == "withdrawn":
         return _tombstone(sql, binding)
-    found = _in_entity(sql, binding, Qualifier(form.selector, ()))
+    found = _in_entity(sql, binding, current, Qualifier(form.selector, ()))
     if form.value is None:
         return found
     for label, cid in entities.manifest(sql, found.version.cid).components.items():

@@ -50,5 +50,7 @@ def read_variant(text: str) -> Selector | None:
 
 def qualify(ark: str, ver: int | None = None, *path: str) -> str:
     """Write the ARK of a version, a component or a record."""
+    if ver is None and not path:
+        return ark
     steps = (quote(step, safe="").replace(".", "%2E") for step in path)
     return "/".join([ark if ver is None else f"{ark}.v{ver}", *steps])

@@ -11,7 +11,7 @@ BETANUMERIC = "0123456789bcdfghjkmnpqrstvwxz"
 CONSONANTS = BETANUMERIC[10:]
 
 _NAAN = re.compile(f"[{BETANUMERIC}]+")
-_PLAIN = re.compile(f"ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)")
+_PLAIN = re.compile(f"/?ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)")
 _LABEL = re.compile(
     r"(?:[a-z][a-z0-9+.-]*://[^?#]*?/|/|(?!ark:)[a-z0-9.:-]+/)?(ark(?::|%3A))", re.I
 )

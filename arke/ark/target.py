@@ -39,6 +39,8 @@ def is_target(value: object) -> bool:
 
 def extend(url: str, rest: str, query: str = "") -> str:
     """Pass on the rest of an ARK and its query: before any fragment, and never into the host."""
+    if not (rest or query):
+        return url
     url, mark, fragment = url.partition("#")
     if rest.startswith(".") and _ORIGIN.fullmatch(url):
         url += "/"

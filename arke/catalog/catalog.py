@@ -2,16 +2,18 @@
 
 import asyncio
 import threading
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from arke.catalog.database import Database, Sql
+from arke.catalog.grouping import Grouper
 from arke.catalog.migrate import migrate
 from arke.catalog.transaction import Job, Tx, transact
 from arke.model.errors import ArkeError
 
 T = TypeVar("T")
+K = TypeVar("K")
 P = ParamSpec("P")
 
 _READERS = 4
@@ -22,17 +24,18 @@ class Catalog:
         self.database = database
         self._readers = ThreadPoolExecutor(_READERS, "catalog-reader")
         self._writer = ThreadPoolExecutor(1, "catalog-writer")
+        self._finder = ThreadPoolExecutor(1, "catalog-finder")
         self._connections: dict[int, Sql] = {}
-        self._waiting: list[tuple[Job, asyncio.Future[Any]]] = []
-        self._writing: asyncio.Task[None] | None = None
+        self._writes = Grouper(self._transact)
+        self._lookups: dict[object, Grouper] = {}
 
     async def migrate(self) -> None:
         await self._on(self._writer, migrate)
 
     async def close(self) -> None:
-        if self._writing:
-            await self._writing
-        for threads in (self._readers, self._writer):
+        for grouper in (self._writes, *self._lookups.values()):
+            await grouper.finish()
+        for threads in (self._readers, self._finder, self._writer):
             await asyncio.to_thread(threads.shutdown)
         while self._connections:
             self._connections.popitem()[1].close()
@@ -41,24 +44,23 @@ class Catalog:
         """Run a query. It sees every write that had returned, in any process."""
         return await self._on(self._readers, lambda sql: query(sql, *a, **k))
 
+    def look_up(
+        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
+    ) -> Awaitable[T]:
+        """Like `read`, but the keys that arrive together share one query, which answers each.
+
+        A trip to a thread costs far more than a row by its key, so the busiest routes use this.
+        """
+        if query not in self._lookups:
+            self._lookups[query] = Grouper(
+                lambda keys: self._on(self._finder, lambda sql: query(sql, keys))
+            )
+        return self._lookups[query].submit(key)
+
     async def write(self, job: Callable[[Tx], T]) -> T:
         """Run a job, durably and all or nothing, in one transaction with any others that wait."""
-        done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        self._waiting.append((job, done))
-        if self._writing is None:
-            self._writing = asyncio.create_task(self._write_waiting())
-        return await asyncio.shield(done)
-
-    async def _write_waiting(self) -> None:
-        while self._waiting:
-            group, self._waiting = self._waiting, []
-            outcomes = await self._transact([job for job, _ in group])
-            for (_, done), outcome in zip(group, outcomes, strict=True):
-                if isinstance(outcome, Exception):
-                    done.set_exception(outcome)
-                else:
-                    done.set_result(outcome)
-        self._writing = None
+        result: T = await self._writes.submit(job)
+        return result
 
     async def _transact(self, jobs: list[Job]) -> list[Any]:
         try:

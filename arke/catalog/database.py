@@ -1,10 +1,12 @@
 """What the catalog needs from a database. Every call blocks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 Row = tuple[Any, ...]
+
+_KEYS_AT_ONCE = 500
 
 
 class Sql(Protocol):
@@ -53,6 +55,15 @@ class Database(Protocol):
 
     def failures(self) -> AbstractContextManager[None]:
         """Turn the driver's errors into CatalogError or NoSpace."""
+
+
+def among(sql: Sql, query: str, keys: Collection[object]) -> list[Row]:
+    """Run a query that ends in `IN`, for any number of keys."""
+    listed, rows = list(keys), []
+    for start in range(0, len(listed), _KEYS_AT_ONCE):
+        some = listed[start : start + _KEYS_AT_ONCE]
+        rows += sql.run(f"{query} ({marks(some)})", *some)
+    return rows
 
 
 def marks(values: Sequence[object]) -> str:

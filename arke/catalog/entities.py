@@ -2,12 +2,12 @@
 
 import json
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 from cachetools import LRUCache
 
-from arke.catalog.database import Row, Sql, marks
+from arke.catalog.database import Row, Sql, among
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.description import Description
@@ -50,8 +50,8 @@ VERSION = (
     "v.seq, v.pi, v.ver, v.cid, v.ts, v.millis, v.adopted, v.component_count, v.children_count,"
     " v.title, v.creator, v.date, v.note"
 )
-CURRENT = f"SELECT {ENTITY}, {VERSION} FROM entities e JOIN versions v ON v.seq = e.version"
-_AT_ONCE = 500
+_WITH_NEWEST = "entities e JOIN versions v ON v.seq = e.version"
+CURRENT = f"SELECT {ENTITY}, {VERSION} FROM {_WITH_NEWEST}"
 
 
 class Current(NamedTuple):
@@ -84,9 +84,20 @@ def current(sql: Sql, pi: Pi) -> Current | None:
     return next(map(Current.of, sql.run(f"{CURRENT} WHERE e.pi = ?", pi)), None)
 
 
-def current_of_each(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, Current]:
-    rows = sql.run(f"{CURRENT} WHERE e.pi IN ({marks(pis)})", *pis) if pis else []
-    return {found.entity.pi: found for found in map(Current.of, rows)}
+def current_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Current]:
+    return {row[1]: Current.of(row) for row in among(sql, f"{CURRENT} WHERE e.pi IN", pis)}
+
+
+def current_in_full(sql: Sql, pis: Collection[Pi]) -> dict[Pi, tuple[Current, Manifest]]:
+    """A small manifest comes with its row, which is quicker than keeping it."""
+    small = "CASE WHEN length(v.manifest) < 4096 THEN v.manifest END"
+    query = f"SELECT {ENTITY}, {VERSION}, {small} FROM {_WITH_NEWEST} WHERE e.pi IN"
+    found = {}
+    for row in among(sql, query, pis):
+        current, data = Current.of(row[:-1]), row[-1]
+        cid = current.version.cid
+        found[row[1]] = current, Manifest.decode(Block(cid, data)) if data else manifest(sql, cid)
+    return found
 
 
 def with_source_id(sql: Sql, source_id: str, org: str | None) -> list[Current]:
@@ -164,14 +175,8 @@ def ancestors(sql: Sql, pi: Pi) -> set[Pi]:
 
 def unnamed_files(sql: Sql, cids: Collection[Cid], by_change: int = 2**62) -> set[Cid]:
     """Those of the files that no manifest names, or none had by some change."""
-    unnamed, listed = set(cids), list(cids)
-    for start in range(0, len(listed), _AT_ONCE):
-        some = listed[start : start + _AT_ONCE]
-        rows = sql.run(
-            f"SELECT cid FROM files WHERE cid IN ({marks(some)}) AND seq <= ?", *some, by_change
-        )
-        unnamed.difference_update(cid for (cid,) in rows)
-    return unnamed
+    rows = among(sql, "SELECT cid, seq FROM files WHERE cid IN", cids)
+    return set(cids).difference(cid for cid, seq in rows if seq <= by_change)
 
 
 def manifest_block(sql: Sql, cid: Cid) -> Block | None:

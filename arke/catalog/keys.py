@@ -1,8 +1,9 @@
 """API keys, of which only a hash is kept."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
-from arke.catalog.database import Sql
+from arke.catalog.database import Sql, among
 
 
 class Key(NamedTuple):
@@ -17,9 +18,10 @@ def add(sql: Sql, key: Key) -> None:
     sql.run("INSERT INTO api_keys VALUES (?, ?, ?, ?, ?)", *key)
 
 
-def with_digest(sql: Sql, digest: str) -> Key | None:
-    rows = sql.run("SELECT * FROM api_keys WHERE digest = ?", digest)
-    return Key(*rows[0]) if rows else None
+def by_digest(sql: Sql, digests: Collection[str]) -> dict[str, Key]:
+    return {
+        row[1]: Key(*row) for row in among(sql, "SELECT * FROM api_keys WHERE digest IN", digests)
+    }
 
 
 def every(sql: Sql) -> list[Key]:

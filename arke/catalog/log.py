@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, marks
+from arke.catalog.database import Sql, among
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -119,8 +119,10 @@ def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
 
 
 def with_adopted_history(sql: Sql, pis: Sequence[Pi]) -> set[Pi]:
-    query = f"SELECT DISTINCT pi FROM versions WHERE adopted = 1 AND pi IN ({marks(pis)})"
-    return {pi for (pi,) in sql.run(query, *pis)} if pis else set()
+    return {
+        pi
+        for (pi,) in among(sql, "SELECT DISTINCT pi FROM versions WHERE adopted = 1 AND pi IN", pis)
+    }
 
 
 def seal(tx: Tx) -> Sealed | None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import libipld
 from pydantic import BaseModel
 
-from arke.catalog.database import Sql, marks
+from arke.catalog.database import Sql, among
 from arke.model.changes import Binding, Organization, Shoulder
 from arke.model.pi import Pi
 
@@ -34,9 +34,18 @@ def binding(sql: Sql, ark: str) -> Binding | None:
 
 
 def bindings_among(sql: Sql, arks: Collection[str]) -> list[Binding]:
-    """Those of the ARKs that are bound, shortest first."""
-    query = f"{_BINDINGS} WHERE b.ark IN ({marks(list(arks))}) ORDER BY b.ark"
-    return _all(sql, Binding, query, *arks) if arks else []
+    """Those of the ARKs that are bound, in the order given."""
+    found = bindings_by_ark(sql, arks)
+    return [found[ark] for ark in arks if ark in found]
+
+
+def bindings_by_ark(sql: Sql, arks: Collection[str]) -> dict[str, Binding]:
+    rows = among(sql, f"{_BINDINGS} WHERE b.ark IN", arks)
+    return {(found := _binding(data)).ark: found for (data,) in rows}
+
+
+def _binding(data: bytes) -> Binding:
+    return Binding.model_validate(libipld.decode_dag_cbor(data))
 
 
 def first_between(sql: Sql, start: str, end: str) -> str | None:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from arke.catalog.database import Sql, marks
+from arke.catalog.database import Sql, among
 from arke.catalog.entities import CURRENT, Current
 
 RANKED = 5000
@@ -63,5 +63,5 @@ def find(sql: Sql, text: str, offset: int, limit: int) -> list[Current]:
     newest = f"{_MATCHES[sql.dialect]} ORDER BY rowid DESC LIMIT {RANKED}"
     query = f"SELECT rowid FROM ({newest}) found ORDER BY badness, rowid LIMIT ? OFFSET ?"
     ids = [entity for (entity,) in sql.run(query, asked, limit, offset)] if asked else []
-    rows = sql.run(f"{CURRENT} WHERE e.id IN ({marks(ids)})", *ids) if ids else []
+    rows = among(sql, f"{CURRENT} WHERE e.id IN", ids)
     return sorted(map(Current.of, rows), key=lambda found: ids.index(found.entity.id))

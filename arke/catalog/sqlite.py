@@ -21,7 +21,14 @@ class SqliteConnection:
         self._db = sqlite3.connect(
             path, timeout=20, isolation_level=None, check_same_thread=False, cached_statements=512
         )
-        for pragma in ("journal_mode = WAL", "synchronous = FULL", "fullfsync = ON"):
+        for pragma in (
+            "journal_mode = WAL",
+            "synchronous = FULL",
+            "fullfsync = ON",
+            "cache_size = -8000",
+            "temp_store = MEMORY",
+            "wal_autocheckpoint = 4000",
+        ):
             self._db.execute(f"PRAGMA {pragma}")
 
     def run(self, statement: str, *values: object) -> list[Row]:

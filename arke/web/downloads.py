@@ -13,6 +13,7 @@ from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File
 from arke.model.errors import Invalid, NodeError
 from arke.model.text import storable
+from arke.web.headers import FOR_READS
 
 logger = logging.getLogger(__name__)
 
@@ -78,7 +79,7 @@ async def send(
         return web.Response(
             status=304, headers={k: sent[k] for k in ("ETag", "Cache-Control", "Vary")}
         )
-    response = web.StreamResponse(status=status, headers=sent)
+    response = web.StreamResponse(status=status, headers=sent | FOR_READS)
     if request.method == "HEAD":
         return response
     async with aclosing(pieces):

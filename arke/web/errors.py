@@ -1,35 +1,15 @@
-"""The one place where an error becomes a reply."""
+"""An error as a JSON reply."""
 
 import json
-import logging
 
 from aiohttp import web
 
 from arke.model.errors import (
     ArkeError,
     Busy,
-    Invalid,
     MethodNotAllowed,
-    NotFound,
     Unauthorized,
 )
-
-logger = logging.getLogger(__name__)
-
-
-def as_arke_error(request: web.Request, error: Exception) -> ArkeError:
-    match error:
-        case ArkeError():
-            return error
-        case web.HTTPMethodNotAllowed():
-            allowed = sorted(error.allowed_methods)
-            return MethodNotAllowed(f"This route takes {', '.join(allowed)}.", allowed=allowed)
-        case web.HTTPNotFound():
-            return NotFound("There is nothing at this address. /docs lists the routes.")
-        case web.HTTPClientError():
-            return Invalid(error.text or error.reason)
-    logger.error("%s %s failed", request.method, request.rel_url.raw_path, exc_info=error)
-    return ArkeError("Arke failed. The server's log has the cause.")
 
 
 def error_response(error: ArkeError) -> web.Response:

@@ -24,12 +24,11 @@ def of_entity(
     """The headers for an entity or, as a memento, for one of its versions."""
     if not entity.enabled:
         return {}
-    cited = site.ark(qualify(entity.ark, version.ver if version else None))
+    cited = site.ark(qualify(entity.ark, version.ver) if version else entity.ark)
     links = [
-        link(cited, "cite-as"),
-        link(f"{cited}?json", "describedby", type="application/json"),
-        link(f"{site.url}/timegate/{entity.ark}", "timegate"),
-        link(f"{site.url}/timemap/{entity.ark}", "timemap", type=TIMEMAP_TYPE),
+        f'<{cited}>; rel="cite-as", <{cited}?json>; rel="describedby"; type="application/json"',
+        f'<{site.url}/timegate/{entity.ark}>; rel="timegate"',
+        f'<{site.url}/timemap/{entity.ark}>; rel="timemap"; type="{TIMEMAP_TYPE}"',
         *more,
     ]
     if version is None:

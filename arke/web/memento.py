@@ -33,9 +33,7 @@ class TimeMapQuery(BaseModel):
 
 
 @routes("GET /timegate/{original:.+}", 302)
-async def get_timegate(
-    request: web.Request, archive: Archive, site: Site, original: str
-) -> web.Response:
+async def get_timegate(request: web.Request, archive: Archive, site: Site) -> web.Response:
     """Redirect to the version that was current at `Accept-Datetime`, or else the nearest."""
     entity, newest = current = await _original(request, archive)
     [first] = await archive.catalog.read(entities.history, entity.pi, 1, 1)
@@ -61,7 +59,7 @@ async def get_timegate(
 
 @routes("GET /timemap/{original:.+}")
 async def get_timemap(
-    request: web.Request, archive: Archive, site: Site, original: str, query: TimeMapQuery
+    request: web.Request, archive: Archive, site: Site, query: TimeMapQuery
 ) -> web.Response:
     """List the versions in link format, oldest first, 1,000 to a page."""
     entity, newest = current = await _original(request, archive)
@@ -95,7 +93,7 @@ async def _original(request: web.Request, archive: Archive) -> Current:
     text = request.raw_path.partition("?")[0].split("/", 2)[2]
     if by_pi := _BY_PI.search(f"/{unquote(text)}"):
         text = (await archive.catalog.read(history.current, parse_pi(by_pi[1]))).entity.ark
-    found = await archive.catalog.read(locate, archive.settings, parse_ark(text))
+    found = await locate(archive, parse_ark(text))
     if isinstance(found, Tombstone):
         raise Withdrawn(f"{found.binding.ark} was withdrawn.")
     if not isinstance(found, InEntity) or found.label:

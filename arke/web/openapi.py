@@ -1,6 +1,7 @@
 """The OpenAPI document, made from the routes' own types."""
 
 import inspect
+import re
 from collections.abc import Sequence
 from typing import Any, NotRequired, get_args, get_origin
 
@@ -56,7 +57,8 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
             "responses": responses,
             "security": [{"key": []}] if route.writes else [],
         }
-        for name, kind in route.inputs.items():
+        in_path = dict.fromkeys(re.findall(r"\{(\w+)\}", route.template), TypeAdapter(str))
+        for name, kind in (in_path | route.inputs).items():
             if name == "body":
                 operation["requestBody"] = {"required": True, "content": as_json(kind)}
             elif name == "query":

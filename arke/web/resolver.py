@@ -15,7 +15,6 @@ from arke.archive.resolution import (
     InEntity,
     Policy,
     Repository,
-    ServiceStatus,
     Tombstone,
     resolve,
 )
@@ -24,7 +23,7 @@ from arke.ark.api import Resolved
 from arke.ark.syntax import Ark, parse_ark
 from arke.ipld import car
 from arke.model.changes import Shoulder
-from arke.model.errors import NotFound, Withdrawn
+from arke.model.errors import ArkeError, NotFound, Withdrawn
 from arke.model.media import RAW_BLOCK
 from arke.web import links
 from arke.web.pages.rendering import render
@@ -33,7 +32,8 @@ from arke.web.site import Site, is_browser
 
 routes = Routes("Resolving")
 
-_ERC_INFLECTIONS = ("", "?", "info")
+_INFLECTIONS = ("", "?", "info", "json")
+_DESCRIBABLE = (InEntity, AtUrl, Tombstone)
 
 
 class PathQuery(BaseModel):
@@ -41,7 +41,7 @@ class PathQuery(BaseModel):
 
 
 @routes("GET /{ark:[aA][rR][kK](?::|%3[aA])(?s:.*)}", 302)
-async def resolve_ark(request: web.Request, archive: Archive, site: Site, ark: str) -> web.Response:
+async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web.Response:
     """Follow an ARK to an entity, a version, a file, a record or a URL.
 
     With `?info`, `??` or `?` it gives a description instead, and with `?json` the same as JSON.
@@ -49,31 +49,18 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site, ark: s
     path, mark, query = request.raw_path.partition("?")
     asked = parse_ark(path)
     found = await resolve(archive, asked)
-    inflected = mark and (query in _ERC_INFLECTIONS or query == "json")
-    match found:
-        case ServiceStatus():
-            return web.Response(text="OK")
-        case Policy():
-            text = describing.policy_text(archive.settings, found)
-            return await _notice(request, f"Naming policy of {asked}", text)
-        case Shoulder():
-            return await _notice(request, str(asked), describing.shoulder_text(found))
-        case Forward():
-            return redirect(found.url + mark + query)
-        case InEntity() | AtUrl() | Tombstone() if inflected:
-            return await _inflect(archive, site, asked, found, as_json=query == "json")
-        case Tombstone(binding):
-            reason = f": {binding.reason}" if binding.reason else "."
-            about = await _describe(archive, site, asked, found)
-            raise Withdrawn(f"{binding.ark} was withdrawn{reason}", **about)
+    if not isinstance(found, _DESCRIBABLE):
+        return await _about_the_service(request, site, asked, found)
+    if mark and query in _INFLECTIONS:
+        return await _inflect(archive, site, asked, found, as_json=query == "json")
     url = _location(site, found, request.headers.get("Accept", ""), query)
     if url is None:
-        raise NotFound(f"The record {asked} has no http or https URL. Add ?json to see its data.")
-    response = redirect(url)
+        raise await _nowhere(archive, site, asked, found)
     if isinstance(found, InEntity) and found.label is None:
-        version = found.version if found.is_versioned else None
-        response.headers.update(links.of_entity(site, found.entity, version))
-    return response
+        return redirect(
+            url, links.of_entity(site, found.entity, found.version if found.is_versioned else None)
+        )
+    return redirect(url, {})
 
 
 @routes("GET /api/ark/resolve")
@@ -85,7 +72,7 @@ async def look_up_ark(archive: Archive, site: Site, query: PathQuery) -> Resolve
         found = await resolve(archive, asked)
     except NotFound as error:
         return {"type": "not_found", "url": None, "metadata": None, "message": error.message}
-    if not isinstance(found, InEntity | AtUrl | Tombstone):
+    if not isinstance(found, _DESCRIBABLE):
         return {
             "type": "redirect",
             "url": _location(site, found) or site.ark(str(asked)),
@@ -105,36 +92,61 @@ async def get_resolver_path() -> web.Response:
     return web.Response(text="/\n")
 
 
-def redirect(url: str) -> web.Response:
+def redirect(url: str, headers: dict[str, str]) -> web.Response:
     """aiohttp's own redirects would requote the target."""
-    return web.Response(status=302, headers={"Location": url, "Vary": "Accept"})
+    return web.Response(status=302, headers={"Location": url, "Vary": "Accept", **headers})
 
 
-async def _notice(request: web.Request, title: str, text: str) -> web.Response:
+async def _nowhere(
+    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
+) -> ArkeError:
+    if not isinstance(found, Tombstone):
+        return NotFound(f"The record {ark} has no http or https URL. Add ?json to see its data.")
+    reason = f": {found.binding.reason}" if found.binding.reason else "."
+    return Withdrawn(
+        f"{found.binding.ark} was withdrawn{reason}", **await _describe(archive, site, ark, found)
+    )
+
+
+async def _about_the_service(
+    request: web.Request, site: Site, ark: Ark, found: Found
+) -> web.Response:
+    match found:
+        case Forward(url):
+            return redirect(url + "".join(request.raw_path.partition("?")[1:]), {})
+        case Repository():
+            return redirect(
+                _location(site, found, request.headers.get("Accept", "")) or site.url, {}
+            )
+        case Policy():
+            title, text = f"Naming policy of {ark}", describing.policy_text(site.settings, found)
+        case Shoulder():
+            title, text = str(ark), describing.shoulder_text(found)
+        case _:
+            return web.Response(text="OK")
     if is_browser(request):
         return await render(request, "notice", title=title, text=text)
     return web.Response(text=text, headers={"Vary": "Accept"})
 
 
 def _location(site: Site, found: Found, accept: str = "", query: str = "") -> str | None:
-    match found:
-        case AtUrl(url=url) | Forward(url) | InEntity(record_url=str(url)):
-            return target.extend(url, "", query)
-        case Repository(org):
-            folder = "organizations" if "text/html" in accept else "orgs"
-            return f"{site.url}/{folder}/{org.slug}" if org else f"{site.url}/"
-        case InEntity(file=str(cid), record_id=None):
-            return site.gateway(cid, found.filename)
-        case InEntity(entity=entity, version=version, file=None):
-            if RAW_BLOCK in accept or car.MEDIA_TYPE in accept:
-                return (
-                    f"{site.gateway(version.cid)}?format={'raw' if RAW_BLOCK in accept else 'car'}"
-                )
-            if entity.custom_url and not found.is_versioned:
-                return target.extend(entity.custom_url, "", query)
-            address = site.page if "text/html" in accept else site.entity
-            return address(entity.pi, version.ver if found.is_versioned else None)
-    return None
+    if isinstance(found, (AtUrl, Forward)):
+        return target.extend(found.url, "", query)
+    if isinstance(found, Repository):
+        folder = "organizations" if "text/html" in accept else "orgs"
+        return f"{site.url}/{folder}/{found.org.slug}" if found.org else f"{site.url}/"
+    if not isinstance(found, InEntity):
+        return None
+    if found.record_id:
+        return found.record_url and target.extend(found.record_url, "", query)
+    if found.file:
+        return site.gateway(found.file, found.filename)
+    if RAW_BLOCK in accept or car.MEDIA_TYPE in accept:
+        return f"{site.gateway(found.version.cid)}?format={'raw' if RAW_BLOCK in accept else 'car'}"
+    if found.entity.custom_url and not found.is_versioned:
+        return target.extend(found.entity.custom_url, "", query)
+    address = site.page if "text/html" in accept else site.entity
+    return address(found.entity.pi, found.version.ver if found.is_versioned else None)
 
 
 async def _describe(

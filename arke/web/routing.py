@@ -24,11 +24,7 @@ T = TypeVar("T")
 Handler = Callable[..., Awaitable[Any]]
 H = TypeVar("H", bound=Handler)
 
-_PROVIDED: dict[str, Callable[[web.Request], object]] = {
-    "request": lambda request: request,
-    "archive": lambda request: request.app[ARCHIVE],
-    "site": Site,
-}
+_PROVIDED = ("request", "archive", "site")
 
 
 @dataclass
@@ -61,7 +57,7 @@ class Route:
         hints = get_type_hints(handler, include_extras=True)
         self.reply = hints.pop("return")
         self.writes = hints.pop("author", None) is Author
-        self._provided = {name: _PROVIDED[name] for name in hints if name in _PROVIDED}
+        self._unwanted = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
 
     @cached_property
@@ -70,7 +66,14 @@ class Route:
         return re.sub(r"\{(\w+):[^}]*\}", r"{\1}", self.path)
 
     async def handle(self, request: web.Request) -> web.StreamResponse:
-        arguments = {name: provide(request) for name, provide in self._provided.items()}
+        archive = request.app[ARCHIVE]
+        arguments: dict[str, Any] = {
+            "request": request,
+            "archive": archive,
+            "site": Site(request, archive.settings),
+        }
+        for name in self._unwanted:
+            del arguments[name]
         author = await identify(request) if self.writes else None
         if author:
             arguments["author"] = author
@@ -81,13 +84,11 @@ class Route:
                 arguments[name] = checked(kind, dict(request.query))
             else:
                 arguments[name] = checked(kind, request.match_info[name], name)
-        match await self.handler(**arguments):
-            case web.StreamResponse() as response:
-                pass
-            case Json(value, status, headers):
-                response = json_response(value, status, **headers)
-            case value:
-                response = json_response(value, self.status)
+        response: web.StreamResponse = await self.handler(**arguments)
+        if isinstance(response, Json):
+            response = json_response(response.value, response.status, **response.headers)
+        elif isinstance(response, (dict, list)):
+            response = json_response(response, self.status)
         if author and author.pending:
             response.headers["Arke-Published"] = "pending"
         return response

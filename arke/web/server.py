@@ -1,6 +1,7 @@
 """Running the application until it is told to stop."""
 
 import asyncio
+import gc
 import signal
 import socket
 from collections.abc import Callable
@@ -60,6 +61,11 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
         await runner.setup()
         try:
             await web.SockSite(runner, listener, backlog=1024).start()
+            gc.freeze()
+            gc.set_threshold(20_000, 20, 20)
+            # Nearly all that a request makes is freed by its count, so look for cycles seldom.
+            gc.freeze()
+            gc.set_threshold(20_000)
             on_ready()
             await stop.wait()
         finally:

@@ -1,11 +1,13 @@
 """The addresses that replies point to."""
 
 import re
+from functools import lru_cache
 from urllib.parse import quote
 
 from aiohttp import web
 
 from arke.archive.archive import Archive
+from arke.archive.settings import Settings
 from arke.ark.qualifier import qualify
 from arke.catalog.entities import Entity
 from arke.model.entity_api import Cited
@@ -20,11 +22,15 @@ def is_browser(request: web.Request) -> bool:
     return "text/html" in request.headers.get("Accept", "")
 
 
+@lru_cache(64)
+def _own_url(host: str) -> str:
+    return f"http://{host if _HOST.fullmatch(host) else 'localhost'}"
+
+
 class Site:
-    def __init__(self, request: web.Request) -> None:
-        self.settings = settings = request.app[ARCHIVE].settings
-        host = request.headers.get("Host", "")
-        self.url = settings.public_url or f"http://{host if _HOST.fullmatch(host) else 'localhost'}"
+    def __init__(self, request: web.Request, settings: Settings | None = None) -> None:
+        self.settings = settings or request.app[ARCHIVE].settings
+        self.url = self.settings.public_url or _own_url(request.headers.get("Host", ""))
 
     def ark(self, ark: str) -> str:
         return f"{self.url}/{ark}"

@@ -122,7 +122,7 @@ async def bind_many(archive: Archive, author: Author, body: BindMany) -> BindOut
 
 
 @routes(f"GET {_ONE}")
-async def get_binding(request: web.Request, archive: Archive, site: Site, ark: str) -> BindingReply:
+async def get_binding(request: web.Request, archive: Archive, site: Site) -> BindingReply:
     """Read a binding, with every state that it has had, oldest first."""
     history = await archive.catalog.read(bindings.with_history, _ark_in(request))
     reply = _reply(site, history[-1])
@@ -136,7 +136,6 @@ async def put_binding(
     archive: Archive,
     author: Author,
     site: Site,
-    ark: str,
     body: BindingFields,
 ) -> Json[BindingReply]:
     """Bind an ARK of any NAAN, or replace its binding. Gives 201 when it is new."""
@@ -158,7 +157,6 @@ async def update_binding(
     archive: Archive,
     author: Author,
     site: Site,
-    ark: str,
     body: BindingFields,
 ) -> BindingReply:
     """Change the fields given. The status `withdrawn` leaves a tombstone."""

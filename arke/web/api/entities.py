@@ -88,7 +88,7 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
 @routes("GET /entities/{pi}")
 async def get_entity(archive: Archive, site: Site, pi: PiText) -> Json[EntityState]:
     """Read the newest version."""
-    found = await archive.catalog.read(history.snapshot, pi)
+    found = await archive.catalog.look_up(history.newest_of_each, pi)
     return Json(_state(site, found, None), headers=links.of_entity(site, found.entity))
 
 
