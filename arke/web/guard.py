@@ -1,5 +1,6 @@
 """Who may write: the holder of a key or, while there has never been one, a local program."""
 
+from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
 
@@ -22,6 +23,7 @@ _PROXY_HEADERS = (
 )
 
 
+@lru_cache(64)
 def is_loopback(host: str | None) -> bool:
     try:
         return host == "localhost" or ip_address(host or "").is_loopback

@@ -50,10 +50,10 @@ def answers(api):
                 f"{path}/versions/asof:{version['cid']}",
             ]
             paths += [f"/cat/{cid}" for cid in api.read(state)["components"].values()]
-    return {path: _answer(api, path) for path in paths}
+    return {path: answer(api, path) for path in paths}
 
 
-def _answer(api, path):
+def answer(api, path):
     reply = api.get(path)
     text = hashlib.sha256(reply.content).hexdigest() if path.startswith("/cat") else reply.text
     return [reply.status_code, reply.headers.get("Location", text).replace(api.url, "")]
