@@ -39,11 +39,15 @@ async def rebuild(
     database, kept = open_database(settings), Kept()
     async with taking_turns(database):
         await _retire(settings, database, kept, discard, say)
-        if settings.catalog_url and not kept.api_keys and settings.sqlite_path.exists():
-            await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)  # a move
+        is_move = settings.catalog_url and not kept.api_keys and settings.sqlite_path.exists()
+        if is_move:
+            await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)
         with database.replacement() as draft:
             async with assemble(settings, draft) as new:
-                return await _fill(new, kept, on_progress)
+                result = await _fill(new, kept, on_progress)
+        if is_move:  # or a later rebuild could bring back a key that has been revoked since
+            settings.sqlite_path.replace(f"{settings.sqlite_path}.moved")
+        return result
 
 
 async def _retire(

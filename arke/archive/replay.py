@@ -1,6 +1,7 @@
 """Filling the catalog from a log."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Protocol
 import libipld
 
 from arke.archive.chain import ancestor, commits_after
+from arke.archive.files import Damaged
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.record import record, record_version
@@ -20,6 +22,8 @@ from arke.model.commit import Commit, skip_target
 from arke.model.description import Description
 from arke.model.errors import NodeError
 from arke.model.manifest import Manifest
+
+logger = logging.getLogger(__name__)
 
 FORKED = (
     "The node's head {head} is not part of this catalog's history: another server with its own "
@@ -100,7 +104,12 @@ def read_manifest(block: Block) -> Manifest:
 async def load(files: Source, block: Block, commit: Commit) -> Loaded:
     async def version(cid: Cid) -> tuple[Cid, tuple[Block, Description]]:
         manifest = await files.fetch(cid)
-        return cid, (manifest, await files.describe(read_manifest(manifest).components))
+        try:
+            about = await files.describe(read_manifest(manifest).components)
+        except Damaged as error:  # one bad file must not keep the whole archive closed
+            logger.warning("Version %s is left without its description: %s", cid, error)
+            about = Description()
+        return cid, (manifest, about)
 
     lists = [read_changes(await files.fetch(cid)) for cid in commit.changes]
     cids = [c.manifest for changes in lists for c, _ in changes if isinstance(c, NewVersion)]

@@ -30,10 +30,11 @@ async def check_tips(archive: Archive, repair: bool, found: Callable[[Finding], 
         cursor = ""
         while page := await catalog.read(entities.page, cursor, int(bool(cursor)), 1000):
             for entity, version in page:
-                if version.seq <= published and listed.get(layout.tip_path(entity.pi)) is None:
-                    wrong.append(
-                        Finding("tip-missing", "It has no tip file.", entity.pi, version.cid)
-                    )
+                path = layout.tip_path(entity.pi)
+                is_unlisted = version.seq <= published and listed.get(path) is None
+                # Kubo may end a listing early without a word, so ask again.
+                if is_unlisted and await archive.node.read_tip(path) is None:
+                    wrong.append(Finding("tip-missing", "It has no tip.", entity.pi, version.cid))
             cursor = page[-1].entity.pi
     mendable = [finding for finding in wrong if finding.code != "tip-unknown"]
     if repair and mendable:

@@ -139,15 +139,7 @@ async def put_binding(
     body: BindingFields,
 ) -> Json[BindingReply]:
     """Bind an ARK of any NAAN, or replace its binding. Gives 201 when it is new."""
-    job = partial(
-        bindings.bind,
-        settings=archive.settings,
-        author=author,
-        ark=_ark_in(request),
-        fields=body,
-        mode="replace",
-    )
-    binding, effect = await archive.write(author, job)
+    binding, effect = await _bind(archive, author, _ark_in(request), body, "replace")
     return Json(_reply(site, binding), 201 if effect == "created" else 200)
 
 
@@ -160,15 +152,16 @@ async def update_binding(
     body: BindingFields,
 ) -> BindingReply:
     """Change the fields given. The status `withdrawn` leaves a tombstone."""
-    job = partial(
-        bindings.bind,
-        settings=archive.settings,
-        author=author,
-        ark=_ark_in(request),
-        fields=body,
-        mode="update",
+    binding, _ = await _bind(archive, author, _ark_in(request), body, "update")
+    return _reply(site, binding)
+
+
+async def _bind(
+    archive: Archive, author: Author, ark: Ark, fields: BindingFields, mode: bindings.Mode
+) -> tuple[Binding, bindings.Effect]:
+    return await archive.write(
+        author, lambda tx: bindings.bind(tx, archive.settings, author, ark, fields, mode)
     )
-    return _reply(site, (await archive.write(author, job))[0])
 
 
 def _ark_in(request: web.Request) -> Ark:
