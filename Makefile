@@ -8,7 +8,7 @@ run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
 
 test: lint parts
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
