@@ -20,8 +20,13 @@ class Qualifier(NamedTuple):
     path: tuple[str, ...]
 
 
+_NONE = Qualifier(None, ())
+
+
 def read_qualifier(segments: tuple[Segment, ...]) -> Qualifier | None:
     """None if a variant is of no known kind."""
+    if not segments:
+        return _NONE
     selector = None
     path: list[str] = []
     for segment in segments:

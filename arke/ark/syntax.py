@@ -56,6 +56,8 @@ class Ark(NamedTuple):
 
     def prefixes(self) -> dict[str, int]:
         """Each ARK that this one lies beneath, then itself, with its number of segments."""
+        if len(self.segments) == 1:
+            return {f"ark:{self.naan}/{self.name}": 1}
         prefixes, text = {}, f"ark:{self.naan}/"
         for count, segment in enumerate(self.segments, 1):
             if segment.normal:

@@ -13,6 +13,7 @@ DAG_JSON = 0x0129
 
 _IDENTITY = 0x00
 _SHA2_256 = b"\x12\x20"
+_USUAL = {bytes([1, codec]) + _SHA2_256 for codec in (RAW, DAG_PB, DAG_CBOR)}
 _LONGEST = 140
 
 
@@ -34,6 +35,8 @@ class Cid(str):
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Cid":
+        if len(data) == 36 and data[:4] in _USUAL:
+            return cls._spell(data)
         cid, end = cls.read(data)
         if end != len(data):
             raise ValueError("bytes follow the CID")
