@@ -54,7 +54,9 @@ async def create_key(archive: Archive, org: str | None) -> tuple[keys.Key, str]:
     catalog = archive.catalog
     async with taking_turns(catalog.database):
         is_first = not (await catalog.read(read_state)).keys_required
-        publishes = is_first and await archive.publisher.lead()
+        publishes = (
+            is_first and not await archive.lacks_its_node() and await archive.publisher.lead()
+        )
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()

@@ -53,6 +53,17 @@ class Archive:
             author.pending = True
         return result
 
+    async def lacks_its_node(self) -> bool:
+        """Whether the catalog has published to a Kubo, and none was named."""
+        if self.settings.ipfs_url or self.settings.node_path.exists():
+            return False
+        return (await self.catalog.read(read_state)).published > 0
+
+    async def check_node(self) -> None:
+        if await self.lacks_its_node():
+            raise Invalid(f"This archive's node is not in {self.settings.data}. Give its --ipfs.")
+        await self.node.ping()
+
     async def check_health(self) -> State:
         await self.publisher.admit()
         state = await self.catalog.read(read_state)
@@ -76,11 +87,18 @@ def refuse_if_mirror(state: State) -> None:
 
 def open_database(settings: Settings) -> Database:
     if settings.catalog_url is None:
+        if settings.moved_path.exists():
+            raise Invalid(
+                f"The catalog has moved to PostgreSQL. Give --catalog, "
+                f"or to go back remove {settings.moved_path}."
+            )
         return Sqlite(settings.sqlite_path)
     try:
         from arke.catalog.postgres import Postgres
     except ImportError:
-        raise Invalid("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'") from None
+        raise Invalid(
+            "PostgreSQL needs the `postgres` extra: pip install 'psycopg[binary]'"
+        ) from None
     return Postgres(settings.catalog_url)
 
 
@@ -90,7 +108,7 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
     async with AsyncExitStack() as stack:
         catalog = Catalog(database)
         stack.push_async_callback(catalog.close)
-        node = open_node(settings.data, settings.ipfs_url, settings.node_timeout)
+        node = open_node(settings.node_path, settings.ipfs_url, settings.node_timeout)
         stack.push_async_callback(node.close)
         publisher = Publisher(catalog, node, settings.node_timeout)
         stack.push_async_callback(publisher.close)
@@ -111,7 +129,7 @@ async def connect(settings: Settings) -> AsyncIterator[Archive]:
 async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
     """Open the archive for use: the catalog has caught up with the log, and the publisher runs."""
     async with connect(settings) as archive:
-        await archive.node.ping()
+        await archive.check_node()
         async with taking_turns(archive.catalog.database):
             if await archive.publisher.lead():
                 await reconcile(archive.catalog, archive.node, archive.files)

@@ -7,7 +7,7 @@ from arke.archive.archive import Archive
 from arke.archive.chain import ancestor
 from arke.archive.replay import replay
 from arke.catalog import log
-from arke.catalog.transaction import Tx
+from arke.catalog.transaction import Tx, read_state
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.description import Description
@@ -45,13 +45,12 @@ async def follow(archive: Archive, source: str, head: Cid | None) -> log.Sealed 
     peers, ours = _Peers(archive, kubo_of(archive)), await archive.catalog.read(log.newest)
     if ours and (head is None or await ancestor(peers.fetch, head, ours.seq) != ours.block.cid):
         raise Conflict(
-            f"The head of {source}, {head}, does not extend this archive's, {ours.block.cid}."
+            f"The head of {source}, {head}, does not extend this archive's, {ours.block.cid}. "
+            "One of them has rewritten its history, or the URL is another archive's."
         )
 
-    def mark(tx: Tx) -> None:
-        tx.state.mirror_of = source
-
-    await archive.catalog.write(mark)
+    if (await archive.catalog.read(read_state)).mirror_of != source:
+        await _mark(archive, source)
     if head and not (ours and ours.block.cid == head):
         if ours is None:  # Kubo fetches a whole tree far faster than we can block by block
             await peers.kubo.pin_from_peers(head)
@@ -60,9 +59,17 @@ async def follow(archive: Archive, source: str, head: Cid | None) -> log.Sealed 
     return ours
 
 
-def promote(tx: Tx) -> None:
-    if tx.state.mirror_of is None:
-        raise Conflict(
-            "This archive is not a mirror. Are --data and --catalog those of the mirror?"
-        )
-    tx.state.mirror_of = None
+async def promote(archive: Archive) -> None:
+    if (await archive.catalog.read(read_state)).mirror_of is None:
+        raise Conflict("This archive is not a mirror.")
+    await _mark(archive, None)
+
+
+async def _mark(archive: Archive, source: str | None) -> None:
+    """On the node too, so that a server with any other catalog is read-only as well."""
+
+    def note(tx: Tx) -> None:
+        tx.state.mirror_of = source
+
+    await kubo_of(archive).mark_mirror(source)
+    await archive.catalog.write(note)

@@ -46,7 +46,7 @@ async def rebuild(
             async with assemble(settings, draft) as new:
                 result = await _fill(new, kept, on_progress)
         if is_move:  # or a later rebuild could bring back a key that has been revoked since
-            settings.sqlite_path.replace(f"{settings.sqlite_path}.moved")
+            settings.sqlite_path.replace(settings.moved_path)
         return result
 
 
@@ -54,15 +54,19 @@ async def _retire(
     settings: Settings, database: Database, kept: Kept, discard: bool, say: Callable[[str], None]
 ) -> None:
     async with assemble(settings, database) as old:
-        await old.node.ping()
         if not await old.publisher.lead():
             raise Conflict("A server is running on this store. Stop it first.")
         try:
             await old.catalog.migrate()
             kept.api_keys = await old.catalog.read(keys.every)
             kept.mirror_of = kept.mirror_of or (await old.catalog.read(read_state)).mirror_of
+            await old.check_node()
             if not discard:
                 await _hand_over(old)
+            elif await old.catalog.read(log.published) and not await read_head(
+                old.node, old.catalog
+            ):
+                raise NodeError("The node has no log, so all would be discarded. Check --ipfs.")
         except CatalogError as error:
             if not error.details.get("damaged"):
                 raise
@@ -81,7 +85,7 @@ async def _hand_over(old: Archive) -> None:
             return
         raise NodeError(
             "The catalog has writes that the node's log, which another server wrote, does not. "
-            "Copy out what you need; --discard then gives them up."
+            "If --ipfs is right, copy out what you need; --discard then gives them up."
         )
     await old.publisher.publish()
 

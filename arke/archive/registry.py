@@ -20,7 +20,9 @@ DEFAULT_ORG = "default"
 def organization(sql: Sql, slug: str) -> Organization:
     if found := names.organization(sql, slug):
         return found
-    raise NotFound(f"There is no organization {slug!r}. GET /orgs lists them.")
+    raise NotFound(
+        f"There is no organization {slug!r}. The page /organizations lists and makes them."
+    )
 
 
 def acting_for(author: Author, slug: str | None) -> str:

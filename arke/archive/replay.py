@@ -26,8 +26,8 @@ from arke.model.manifest import Manifest
 logger = logging.getLogger(__name__)
 
 FORKED = (
-    "The node's head {head} is not part of this catalog's history: another server with its own "
-    "catalog has written to the node. Stop that server, then restart this one."
+    "The node's head {head} is not part of this catalog's history. Either it is the wrong node, "
+    "or another server with its own catalog has written to it: stop that, and restart this one."
 )
 _BYTES_A_TRANSACTION = 1 << 20
 _FETCHES_AT_ONCE = 16

@@ -82,6 +82,15 @@ class Settings(BaseSettings):
         }
 
     @property
+    def node_path(self) -> Path:
+        return self.data / "node"
+
+    @property
+    def moved_path(self) -> Path:
+        """Where the SQLite catalog is set aside after a move to PostgreSQL."""
+        return self.data / "catalog.sqlite.moved"
+
+    @property
     def sqlite_path(self) -> Path:
         return self.data / "catalog.sqlite"
 

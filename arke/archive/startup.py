@@ -32,6 +32,12 @@ async def taking_turns(database: Database) -> AsyncIterator[None]:
 
 async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
     """Catch up with the node's log. Refuse, rather than start a second history."""
+    if source := (await node.read_tip(layout.MIRROR) or b"").decode(errors="replace").strip():
+
+        def note(tx: Tx) -> None:
+            tx.state.mirror_of = source
+
+        await catalog.write(note)
     head = await read_head(node, catalog)
     if head is None:
         if (await catalog.read(read_state)).last_change == 0 and await _has_tips(node):

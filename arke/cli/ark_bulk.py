@@ -132,7 +132,7 @@ def export(client: Client, output: Path | None, prefix: str | None, as_json: boo
         draft.replace(output)
     finally:
         draft.unlink(missing_ok=True)
-    report(as_json, {"count": count}, f"{count} ARKs are in {output}")
+    report(as_json, {"count": count}, f"ARKs written to {output}: {count:,}")
 
 
 COMMANDS = [import_table, rebind, export]

@@ -16,6 +16,7 @@ from arke.archive.settings import Settings
 from arke.cli.output import CID, json_flag, progress, warn
 from arke.cli.store import require_store, run, with_settings
 from arke.ipld.cid import Cid
+from arke.model.errors import Conflict
 
 
 @click.command("export")
@@ -43,6 +44,8 @@ def command(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
         return {"head": head.block.cid, "seq": head.seq, "blocks": blocks}
 
     require_store(settings)
+    if since and file.is_file():
+        raise Conflict(f"{file} exists, and may be a backup that this one needs. Name a new file.")
     with _opened(file) as output:
         result = run(write(output))
     say = warn if str(file) == "-" else click.echo

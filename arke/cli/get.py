@@ -63,5 +63,5 @@ def command(
         "files": restore.files,
         "failed": restore.failed,
     }
-    report(as_json, result, f"{restore.files} files of version {state['ver']} are in {output}")
+    report(as_json, result, f"Version {state['ver']} is in {output}. Files: {restore.files:,}")
     raise SystemExit(1 if restore.failed else 0)

@@ -22,7 +22,7 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
 
     \b
     Example:
-      arke import monday.car --data ./restored
+      arke import monday.car --data ./new-data
     """
 
     size = file.stat().st_size  # it is read twice
@@ -34,4 +34,4 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
         return {"head": head.block.cid, "seq": head.seq, "new_commits": new}
 
     result = run(read())
-    report(as_json, result, "{new_commits:,} new commits. The head is {head}".format(**result))
+    report(as_json, result, "New commits: {new_commits:,}. The head is {head}".format(**result))

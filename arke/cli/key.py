@@ -11,12 +11,17 @@ from arke.archive.settings import Settings
 from arke.catalog import keys
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import run, with_settings
+from arke.model.errors import NotFound
 
 T = TypeVar("T")
 
 
-def _with_archive(settings: Settings, work: Callable[[Archive], Awaitable[T]]) -> T:
+def _with_archive(
+    settings: Settings, work: Callable[[Archive], Awaitable[T]], may_be_new: bool = False
+) -> T:
     if not (settings.catalog_url or settings.data.exists()):
+        if not may_be_new:
+            raise NotFound(f"There is no store in {settings.data}. Give the server's --data.")
         warn(f"Warning: {settings.data} is a new store. For a server's keys, give its --data.")
 
     async def connected() -> T:
@@ -47,7 +52,9 @@ def create(settings: Settings, org: str | None, as_json: bool) -> None:
     Example:
       export ARKE_KEY=$(arke key create --org library)
     """
-    key, secret = _with_archive(settings, lambda archive: access.create_key(archive, org))
+    key, secret = _with_archive(
+        settings, lambda archive: access.create_key(archive, org), may_be_new=True
+    )
     report(as_json, {"id": key.id, "org": key.org, "key": secret}, secret)
     warn(f"Key {key.id} is for {org or 'an administrator'}. It cannot be shown again.")
 

@@ -70,7 +70,7 @@ def command(
     async def work() -> None:
         async with open_archive(settings) as archive:
             if promote:
-                await archive.catalog.write(mirror.promote)
+                await mirror.promote(archive)
                 report(as_json, {"promoted": True}, "This archive now accepts writes.")
             elif url:
                 with closing(Http(url, None, settings.node_timeout)) as source:

@@ -27,6 +27,10 @@ def command(settings: Settings, discard: bool, as_json: bool) -> None:
         result = run(rebuild(settings, discard, warn, bar.update))
     for chain in result["broken"]:
         warn(f"Not adopted: {chain['path']}: {chain['cause']}")
-    text = "{entities:,} entities in {commits:,} commits; {adopted:,} adopted.".format(**result)
+    text = (
+        "Entities: {entities:,}, of which adopted now: {adopted:,}. Commits: {commits:,}.".format(
+            **result
+        )
+    )
     report(as_json, result, text)
     raise SystemExit(1 if result["broken"] else 0)

@@ -36,7 +36,7 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 def require_store(settings: Settings) -> None:
     """A mistyped folder must not pass for an empty archive."""
-    if not (settings.ipfs_url or (settings.data / "node").is_dir()):
+    if not (settings.ipfs_url or settings.node_path.is_dir()):
         raise NotFound(
             f"There is no store in {settings.data}. Give the server's --data and --ipfs."
         )

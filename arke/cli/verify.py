@@ -37,8 +37,8 @@ def command(settings: Settings, repair: bool, as_json: bool) -> None:
     errors = sum(f.severity == "error" and not f.repaired for f in result.findings)
     counts = {"commits": result.commits, "entities": result.entities}
     findings = [asdict(f) | {"severity": f.severity, "remedy": f.remedy} for f in result.findings]
-    verdict = f"{errors} faults remain" if errors else "no damage"
-    summary = f"Checked {result.commits:,} commits and {result.entities:,} entities: {verdict}."
+    verdict = f"Faults that remain: {errors}" if errors else "No damage"
+    summary = f"Commits: {result.commits:,}. Entities: {result.entities:,}. {verdict}."
     report(
         as_json,
         {"ok": not errors, **counts, "findings": findings},

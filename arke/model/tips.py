@@ -6,6 +6,7 @@ from arke.model.pi import Pi, is_pi
 ROOT = "/arke"
 INDEX = f"{ROOT}/index"
 HEAD = f"{ROOT}/log.tip"
+MIRROR = f"{ROOT}/mirror"
 
 
 def tip_path(pi: Pi) -> str:

@@ -7,5 +7,5 @@ from arke.node.kubo import KuboNode
 from arke.node.protocol import Node
 
 
-def open_node(data: Path, ipfs_url: str | None, timeout: float) -> Node:
-    return KuboNode(ipfs_url, timeout) if ipfs_url else EmbeddedNode(data / "node")
+def open_node(folder: Path, ipfs_url: str | None, timeout: float) -> Node:
+    return KuboNode(ipfs_url, timeout) if ipfs_url else EmbeddedNode(folder)

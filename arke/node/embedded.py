@@ -4,6 +4,7 @@ import asyncio
 import errno
 import os
 import sqlite3
+import threading
 from collections.abc import (
     AsyncGenerator,
     AsyncIterable,
@@ -30,6 +31,7 @@ from arke.node.blockstore import BlockStore, Draft
 T = TypeVar("T")
 
 _CHUNKS_AT_ONCE = 8
+_CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -37,15 +39,23 @@ class EmbeddedNode:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._threads = ThreadPoolExecutor(8, "node")
-        with self._failures():
-            self._blocks = BlockStore(folder)
+        self._store: BlockStore | None = None
+        self._opening = threading.Lock()
+
+    @property
+    def _blocks(self) -> BlockStore:
+        """Made at first use, so that a command that needs no node leaves no folder behind."""
+        with self._opening:
+            self._store = self._store or BlockStore(self._folder)
+            return self._store
 
     async def close(self) -> None:
         await asyncio.to_thread(self._threads.shutdown)
-        self._blocks.close()
+        if self._store:
+            self._store.close()
 
     async def ping(self) -> None:
-        await self._run(self._blocks.files.stat)
+        await self._run(lambda: self._blocks.files.stat())
 
     async def get(self, cid: Cid) -> bytes | None:
         return await self._run(lambda: self._blocks.get(cid))
@@ -136,4 +146,8 @@ class EmbeddedNode:
             sqlite_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
             if sqlite_full or getattr(error, "errno", None) in _FULL:
                 raise NoSpace("The node's disk is full. Free some space and try again.") from error
+            if getattr(error, "sqlite_errorcode", None) in _CORRUPT:
+                raise NodeError(
+                    "node/blocks.sqlite is damaged. Import a backup into a new folder."
+                ) from error
             raise NodeError(f"The embedded node cannot use its folder: {error}") from error

@@ -117,6 +117,14 @@ class KuboNode:
         self._expect(bool(stat) and not stat[0].get("Local"))
         return False
 
+    async def mark_mirror(self, source: str | None) -> None:
+        """Note on the node which server it mirrors, or that it mirrors none."""
+        async with self._mfs:
+            await self._read_unless((_NO_FILE,), "files/rm?force=true", layout.MIRROR)
+            if source:
+                await self._rpc.read(_WRITE, layout.MIRROR, body=f"{source}\n".encode())
+            await self._flush()
+
     async def connect(self, peer: str) -> None:
         await self._rpc.call("swarm/connect", peer)
 

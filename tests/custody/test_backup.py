@@ -33,6 +33,7 @@ def backups(module_rig):
     head = api.cli("export", full := module_rig.path("full")).stdout.strip()
     api.append(box, {"new": b"new"})
     api.cli("export", later := module_rig.path("later"), "--since", head)
+    assert "exists" in api.cli("export", full, "--since", head, status=1).stderr
     return api, full, later
 
 

@@ -113,3 +113,18 @@ def test_an_unreachable_node_gives_one_line(rig, dead_port):
     assert "cannot be reached" in refusal(
         rig.store(), IPFS_API_URL=f"/ip4/127.0.0.1/tcp/{dead_port}"
     )
+
+
+def test_forgetting_ipfs_is_noticed_and_leaves_no_trace(rig):
+    api = rig.server("kubo")
+    api.create()
+    api.stop()
+    for command in (["serve"], ["verify"], ["rebuild", "--discard"], ["export", rig.path("out")]):
+        assert "--ipfs" in api.cli(*command, status=1, ARKE_IPFS_URL="").stderr
+    assert (
+        "all would be discarded"
+        in api.cli("rebuild", "--discard", "--ipfs", rig.kubo().url, status=1).stderr
+    )
+    api.key = api.cli("key", "create", ARKE_IPFS_URL="").stdout.strip()
+    assert not (api.data / "node").exists()
+    assert api.start().create()["ver"] == 1

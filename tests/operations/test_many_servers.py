@@ -80,7 +80,7 @@ def test_rebuild_moves_an_archive_from_sqlite_with_its_keys(rig):
     api.stop()
     api.env |= rig.catalog("postgres")
     api.cli("rebuild")
-    assert not (api.data / "catalog.sqlite").exists()
+    assert "--catalog" in api.cli("key", "create", status=1, ARKE_CATALOG_URL="").stderr
     assert answers(api.start()) == before
     assert (published(api, box)["ver"], api.findings(status=0)) == (4, set())
 

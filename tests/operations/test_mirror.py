@@ -49,9 +49,16 @@ def test_a_mirror_follows_serves_reads_only_and_can_be_promoted(rig, pair):
     mirror.kubo.cli("repo", "gc")
     assert (answers(mirror), mirror.tip_on_node(newest["pi"])) == (before, newest["tip"])
     refused(mirror.post("/api/v1/mint", {}), 403, "FORBIDDEN", "read-only")
+    stranger = rig.server(mirror.kubo)
+    refused(stranger.post("/api/v1/mint", {}), 403, "FORBIDDEN", "read-only")
+    stranger.stop()
     mirror.cli("mirror", "--promote")
     assert following.wait(30) == 0
-    assert mirror.append(newest)["ver"] == newest["ver"] + 1
+    assert (
+        mirror.append(newest)["ver"] + 1
+        == mirror.restart().append(newest)["ver"]
+        == newest["ver"] + 2
+    )
     assert mirror.findings(status=0) == set()
 
 

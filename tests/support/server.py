@@ -89,15 +89,15 @@ class Server:
 
     def request(self, method, path, *, key=None, headers=(), **options):
         """The path goes out exactly as it is given."""
-        if not hasattr(self._local, "session"):
-            self._local.session = requests.Session()
+        if not hasattr(local := self._local, "session"):  # a restart replaces it, from any thread
+            local.session = requests.Session()
         key = self.key if key is None else key
         headers = ({"Authorization": f"Bearer {key}"} if key else {}) | dict(headers)
         prepared = requests.Request(method, self.url, headers=headers, **options).prepare()
         prepared.url = (
             self.url + path.removeprefix(self.url) + prepared.url.removeprefix(f"{self.url}/")
         )
-        return self._local.session.send(prepared, allow_redirects=False, timeout=60, proxies={})
+        return local.session.send(prepared, allow_redirects=False, timeout=60, proxies={})
 
     def get(self, path, **options):
         return self.request("GET", path, **options)

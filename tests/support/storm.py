@@ -102,8 +102,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200, help="on each node")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--node", choices=NODES)
     options = parser.parse_args()
-    for node in NODES:
+    for node in [options.node] if options.node else NODES:
         with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
             (storm := Storm(rig.server(node), options.seed)).run(options.kills)
             print(

@@ -35,7 +35,7 @@ class Verification:
     entities: int = 0
 
     async def run(self) -> None:
-        await self.archive.node.ping()
+        await self.archive.check_node()
         head = await check_head(self.archive, self.repair, self.findings.append)
         with tempfile.TemporaryDirectory() as folder, Scratch() as seen:
             expected = Catalog(Sqlite(Path(folder, "expected.sqlite")))

@@ -22,7 +22,7 @@ REMEDIES = {
     "tip-wrong": _REPAIR,
     "tip-unknown": "Run `arke rebuild` to adopt it.",
     "catalog-behind": "Start the server, or run `arke rebuild`.",
-    "catalog-forked": "Stop the other server that writes to this node, and run `arke rebuild`.",
+    "catalog-forked": "If --ipfs is right, stop the other server and run `arke rebuild`.",
     "catalog-manifest": _REPAIR,
     "catalog-differs": "Run `arke rebuild`.",
     "child-absent": "Create the child, or remove it from its parent.",
