@@ -103,10 +103,14 @@ class AdvisoryLock:
             if self.confirm():
                 return True
             session = self._session = self._session or self._database.connect()
-            if session.run("SELECT pg_try_advisory_lock(?)", self._key) == [(False,)]:
-                return False
+            try:
+                if session.run("SELECT pg_try_advisory_lock(?)", self._key) == [(False,)]:
+                    return False
+                session.run_once(f"SET idle_session_timeout = '{_SILENCE}s'")
+            except psycopg.Error:
+                self.release()
+                raise
             self._heard = time.monotonic()
-            session.run_once(f"SET idle_session_timeout = '{_SILENCE}s'")
             threading.Thread(target=self._beat, args=[session], daemon=True).start()
             return True
 

@@ -61,15 +61,17 @@ def test_a_publisher_that_stalled_and_lost_the_lock_leaves_no_stale_tip(rig):
 def test_a_database_outage_gives_503_and_passes(rig):
     postgres = rig.postgres()
     api = rig.server(ARKE_CATALOG_URL=postgres.url)
+    follower = rig.server(data=api.data, ARKE_CATALOG_URL=postgres.url)
     entity = api.create()
     postgres.crash()
+    refused(follower.get("/health"), 503, "CATALOG_ERROR")
     for reply in (api.get(f"/{entity['ark']}"), api.get("/health"), api.post("/api/v1/mint", {})):
         refused(reply, 503, "CATALOG_ERROR")
     [line] = rig.store(ARKE_CATALOG_URL=postgres.url).cli("serve", status=1).stderr.splitlines()
     assert "secret-word" not in line + api.log.read_text()
     postgres.start()
-    eventually(lambda: api.get("/health").ok)
-    assert published(api, entity)["ver"] == 2
+    eventually(lambda: api.get("/health").ok and follower.get("/health").ok)
+    assert [published(server, entity)["ver"] for server in (api, follower)] == [2, 3]
 
 
 def test_rebuild_moves_an_archive_from_sqlite_with_its_keys(rig):
