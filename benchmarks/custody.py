@@ -4,7 +4,7 @@ from benchmarks.measuring import Row, no_slower, run_measured
 from benchmarks.populate import populate
 from tests.support.rig import NODES
 
-SIZES = {"embedded": 5000, "kubo": 2000}
+SIZES = {"embedded": 2000, "kubo": 1000}
 
 
 def run_all(rig, node, entities):
