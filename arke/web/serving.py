@@ -1,6 +1,6 @@
 """What happens around every request: admission, errors, shared headers, metrics and the log.
 
-These wrap each handler, since aiohttp's middlewares and signals cost a tenth of a resolution.
+These wrap each handler, since aiohttp's middlewares and signals add calls to every request.
 """
 
 import logging
