@@ -2,7 +2,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-import arke.client
 from arke.client import ArkeError, CasFailure, Client, NotFound, Unreachable
 from tests.support.vectors import FILE_CIDS, content
 
@@ -11,17 +10,6 @@ from tests.support.vectors import FILE_CIDS, content
 def client(api):
     with Client(api.url) as connected:
         yield connected
-
-
-def test_the_public_surface_is_what_was_promised():
-    assert arke.client.__all__ == [
-        "ArkeError",
-        "CasFailure",
-        "Changes",
-        "Client",
-        "NotFound",
-        "Unreachable",
-    ]
 
 
 def test_files_and_versions_go_in_and_come_back(client, tmp_path):

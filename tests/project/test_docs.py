@@ -9,24 +9,15 @@ import pytest
 
 from arke.archive.settings import Settings
 from arke.archive.verify.findings import REMEDIES
-from arke.cli import main
 from arke.model.errors import BY_CODE
 from arke.model.schemas import schema_files
 from arke.web.app import ROUTES
 from tests.support.parts import ROOT
 from tests.support.server import clean_environment
+from tests.support.surface import commands
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MANUAL = "".join(page.read_text() for page in PAGES)
-
-
-def commands(group=main, path=("arke",)):
-    for name in group.list_commands(None):
-        command = group.get_command(None, name)
-        if hasattr(command, "list_commands"):
-            yield from commands(command, (*path, name))
-        else:
-            yield " ".join([*path, name]), command
 
 
 def test_every_route_setting_and_error_code_is_documented():
