@@ -27,8 +27,8 @@ storm: .venv/dev.stamp parts
 bench: .venv/dev.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
 
-schemas: .venv/run.stamp
-	$(BIN)/python -m arke.model.schemas schemas
+schemas: .venv/dev.stamp
+	$(BIN)/python -m tests.support.schemas schemas
 
 # Moves every dependency to its newest release.
 lock:

@@ -3,18 +3,18 @@
 from contextlib import closing
 from itertools import combinations
 
-from arke.archive.proofs import prove
+from arke.archive.log.proofs import prove
 from arke.catalog import log
 from arke.catalog.migrate import migrate
 from arke.catalog.record import record_version
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import transact
 from arke.ipld.cid import Cid
-from arke.model.changes import NewVersion
 from arke.model.description import Description
+from arke.model.log.changes import NewVersion
+from arke.model.log.proof import check_proof
 from arke.model.manifest import Edit, first_manifest
 from arke.model.pi import new_pi
-from arke.model.proof import check_proof
 from benchmarks.measuring import Row
 
 

@@ -1,1 +1,1 @@
-"""What Arke does: the rules that join the catalog to the node."""
+"""The rules of a running archive, one subject a folder. `Archive` is the door to them all."""

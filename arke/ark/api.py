@@ -10,9 +10,9 @@ from arke.ark.minter import Template
 from arke.ark.syntax import is_shoulder, parse_naan
 from arke.ark.target import Pattern, Target
 from arke.model import limits
-from arke.model.changes import CheckScope, Status
 from arke.model.entity_api import Cited
 from arke.model.fields import Body, Label, LongText, PiText, Slug, Text
+from arke.model.log.changes import CheckScope, Status
 
 
 def _shoulder(text: str) -> str:

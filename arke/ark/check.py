@@ -1,7 +1,7 @@
 """The Noid check character."""
 
 from arke.ark.syntax import BETANUMERIC
-from arke.model.changes import CheckScope
+from arke.model.log.changes import CheckScope
 
 
 def check_character(naan: str, name: str, scope: CheckScope, alphabet: str = BETANUMERIC) -> str:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from arke.ark.check import check_character
 from arke.ark.syntax import BETANUMERIC, CONSONANTS
-from arke.model.changes import Shoulder
 from arke.model.errors import Invalid
+from arke.model.log.changes import Shoulder
 from arke.model.pi import Pi
 
 _ENTITY_BLADE_LENGTH = 8

@@ -7,8 +7,8 @@ from typing import get_args
 from arke.ark.api import Verdict
 from arke.ark.check import passes_check
 from arke.ark.syntax import BETANUMERIC, Ark, parse_named_ark, written
-from arke.model.changes import CheckScope, Shoulder
 from arke.model.errors import Invalid
+from arke.model.log.changes import CheckScope, Shoulder
 
 
 def check_holds(ark: Ark, shoulder: Shoulder | None) -> bool:

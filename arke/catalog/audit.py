@@ -7,7 +7,7 @@ from arke.catalog.database import Row, Sql
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.block import Block
-from arke.model.changes import CHANGE_LIST, NewVersion
+from arke.model.log.changes import CHANGE_LIST, NewVersion
 from arke.model.manifest import Manifest
 
 # Each table's key, and the column that tells a person which thing a row is about.

@@ -7,14 +7,17 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from arke.catalog.database import Database, Sql
-from arke.catalog.grouping import Grouper
 from arke.catalog.migrate import migrate
-from arke.catalog.transaction import Job, Tx, transact
+from arke.catalog.transaction import Tx, transact
 from arke.model.errors import ArkeError
 
 T = TypeVar("T")
 K = TypeVar("K")
 P = ParamSpec("P")
+
+_Work = Callable[[Sql, list[Any]], Sequence[Any]]
+"""It gives an outcome for each item. One that is an exception is raised to the item's caller."""
+_Group = list[tuple[Any, asyncio.Future[Any]]]
 
 _READERS = 4
 
@@ -26,23 +29,26 @@ class Catalog:
         self._writer = ThreadPoolExecutor(1, "catalog-writer")
         self._finder = ThreadPoolExecutor(1, "catalog-finder")
         self._connections: dict[int, Sql] = {}
-        self._writes = Grouper(self._transact)
-        self._lookups: dict[object, Grouper] = {}
+        self._waiting: dict[_Work, _Group] = {}
+        self._tasks: dict[_Work, asyncio.Task[None]] = {}
 
     async def migrate(self) -> None:
-        await self._on(self._writer, migrate)
+        await asyncio.get_running_loop().run_in_executor(self._writer, self._connected, migrate)
 
     async def close(self) -> None:
-        for grouper in (self._writes, *self._lookups.values()):
-            await grouper.finish()
+        await asyncio.gather(*self._tasks.values())
         for threads in (self._readers, self._finder, self._writer):
             await asyncio.to_thread(threads.shutdown)
         while self._connections:
             self._connections.popitem()[1].close()
 
-    async def read(self, query: Callable[Concatenate[Sql, P], T], *a: P.args, **k: P.kwargs) -> T:
+    def read(
+        self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
+    ) -> Awaitable[T]:
         """Run a query. It sees every write that had returned, in any process."""
-        return await self._on(self._readers, lambda sql: query(sql, *a, **k))
+        return asyncio.get_running_loop().run_in_executor(
+            self._readers, self._connected, lambda sql: query(sql, *args, **options)
+        )
 
     def look_up(
         self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
@@ -51,36 +57,48 @@ class Catalog:
 
         A trip to a thread costs far more than a row by its key, so the busiest routes use this.
         """
-        if query not in self._lookups:
-            self._lookups[query] = Grouper(
-                lambda keys: self._on(self._finder, lambda sql: query(sql, keys))
-            )
-        return self._lookups[query].submit(key)
+        return self._join(self._finder, query, key)
 
-    async def write(self, job: Callable[[Tx], T]) -> T:
+    def write(self, job: Callable[[Tx], T]) -> Awaitable[T]:
         """Run a job, durably and all or nothing, in one transaction with any others that wait."""
-        result: T = await self._writes.submit(job)
-        return result
+        return self._join(self._writer, transact, job)
 
-    async def _transact(self, jobs: list[Job]) -> list[Any]:
-        try:
-            return await self._on(self._writer, lambda sql: transact(sql, jobs))
-        except Exception as error:
-            if isinstance(error, ArkeError) or len(jobs) == 1:
-                return [error] * len(jobs)
-        # One job has a bug. The others must not share its fate.
-        return [(await self._transact([job]))[0] for job in jobs]
+    def _join(self, thread: ThreadPoolExecutor, work: _Work, item: object) -> asyncio.Future[Any]:
+        """The item is worked on even if its caller is cancelled."""
+        loop = asyncio.get_running_loop()
+        self._waiting.setdefault(work, []).append((item, caller := loop.create_future()))
+        if work not in self._tasks:
+            self._tasks[work] = loop.create_task(self._serve(thread, work))
+        return caller
 
-    async def _on(self, threads: ThreadPoolExecutor, work: Callable[[Sql], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(threads, self._connected, work)
+    async def _serve(self, thread: ThreadPoolExecutor, work: _Work) -> None:
+        """One group is at work at a time, and whatever arrives meanwhile forms the next."""
+        run, alone = asyncio.get_running_loop().run_in_executor, list[_Group]()
+        while group := alone.pop() if alone else self._waiting.pop(work, None):
+            try:
+                outcomes = await run(thread, self._connected, work, [item for item, _ in group])
+            except Exception as error:
+                if len(group) > 1 and not isinstance(error, ArkeError):
+                    # One item has met a bug. The others must not share its fate.
+                    alone = [[member] for member in reversed(group)]
+                    continue
+                outcomes = [error] * len(group)
+            for (_, caller), outcome in zip(group, outcomes, strict=True):
+                if caller.cancelled():
+                    continue
+                if isinstance(outcome, Exception):
+                    caller.set_exception(outcome)
+                else:
+                    caller.set_result(outcome)
+        del self._tasks[work]
 
-    def _connected(self, work: Callable[[Sql], T]) -> T:
+    def _connected(self, work: Callable[..., T], *args: object) -> T:
         thread = threading.get_ident()
         try:
             with self.database.failures():
                 if thread not in self._connections:
                     self._connections[thread] = self.database.connect()
-                return work(self._connections[thread])
+                return work(self._connections[thread], *args)
         except Exception as error:
             # Closing rolls back whatever was open, and lets a lost connection be made anew.
             refusal = isinstance(error, ArkeError) and error.status < 500

@@ -1,9 +1,7 @@
 """Queries about entities and their versions."""
 
-import json
 import threading
 from collections.abc import Collection
-from typing import NamedTuple
 
 from cachetools import LRUCache
 
@@ -11,39 +9,10 @@ from arke.catalog.database import Row, Sql, among
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.description import Description
+from arke.model.entity import Current, Entity, Version
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.model.selector import AsOf, At, Numbered, Selector, WithCid
-
-
-class Entity(NamedTuple):
-    id: int
-    pi: Pi
-    org: str
-    source_id: str | None
-    ark: str
-    enabled: bool
-    custom_url: str | None
-    record_types_json: str
-
-    @property
-    def record_types(self) -> dict[str, str]:
-        return dict(json.loads(self.record_types_json))
-
-
-class Version(NamedTuple):
-    seq: int
-    pi: Pi
-    ver: int
-    cid: Cid
-    ts: str
-    millis: int
-    adopted: bool
-    component_count: int
-    children_count: int
-    description: Description
-    note: str | None
-
 
 ENTITY = "e.id, e.pi, e.org, e.source_id, e.ark, e.enabled, e.custom_url, e.record_types"
 VERSION = (
@@ -54,16 +23,9 @@ _WITH_NEWEST = "entities e JOIN versions v ON v.seq = e.version"
 CURRENT = f"SELECT {ENTITY}, {VERSION} FROM {_WITH_NEWEST}"
 
 
-class Current(NamedTuple):
-    """An entity and its newest version."""
-
-    entity: Entity
-    version: Version
-
-    @classmethod
-    def of(cls, row: Row) -> "Current":
-        width = len(Entity._fields)
-        return cls(Entity(*row[:width]), _version(row[width:]))
+def read_current(row: Row) -> Current:
+    width = len(Entity._fields)
+    return Current(Entity(*row[:width]), _version(row[width:]))
 
 
 def _version(row: Row) -> Version:
@@ -81,11 +43,11 @@ def _first(sql: Sql, where: str, *values: object) -> Version | None:
 
 
 def current(sql: Sql, pi: Pi) -> Current | None:
-    return next(map(Current.of, sql.run(f"{CURRENT} WHERE e.pi = ?", pi)), None)
+    return next(map(read_current, sql.run(f"{CURRENT} WHERE e.pi = ?", pi)), None)
 
 
 def current_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Current]:
-    return {row[1]: Current.of(row) for row in among(sql, f"{CURRENT} WHERE e.pi IN", pis)}
+    return {row[1]: read_current(row) for row in among(sql, f"{CURRENT} WHERE e.pi IN", pis)}
 
 
 def current_in_full(sql: Sql, pis: Collection[Pi]) -> dict[Pi, tuple[Current, Manifest]]:
@@ -94,7 +56,7 @@ def current_in_full(sql: Sql, pis: Collection[Pi]) -> dict[Pi, tuple[Current, Ma
     query = f"SELECT {ENTITY}, {VERSION}, {small} FROM {_WITH_NEWEST} WHERE e.pi IN"
     found = {}
     for row in among(sql, query, pis):
-        current, data = Current.of(row[:-1]), row[-1]
+        current, data = read_current(row[:-1]), row[-1]
         cid = current.version.cid
         found[row[1]] = current, Manifest.decode(Block(cid, data)) if data else manifest(sql, cid)
     return found
@@ -102,13 +64,13 @@ def current_in_full(sql: Sql, pis: Collection[Pi]) -> dict[Pi, tuple[Current, Ma
 
 def with_source_id(sql: Sql, source_id: str, org: str | None) -> list[Current]:
     rows = sql.run(f"{CURRENT} WHERE e.source_id = ? ORDER BY e.pi", source_id)
-    return [found for found in map(Current.of, rows) if org in (None, found.entity.org)]
+    return [found for found in map(read_current, rows) if org in (None, found.entity.org)]
 
 
 def page(sql: Sql, start: str, offset: int, limit: int) -> list[Current]:
     first = "(SELECT pi FROM entities WHERE pi >= ? ORDER BY pi LIMIT 1 OFFSET ?)"
     rows = sql.run(f"{CURRENT} WHERE e.pi >= {first} ORDER BY e.pi LIMIT ?", start, offset, limit)
-    return list(map(Current.of, rows))
+    return list(map(read_current, rows))
 
 
 def version_with_cid(sql: Sql, cid: Cid) -> Version | None:
@@ -152,7 +114,7 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
 def top(sql: Sql, limit: int) -> list[Current]:
     """Entities with no parent, those with most children first."""
     query = f"{CURRENT} WHERE e.top = 1 ORDER BY e.children_count DESC, e.id DESC LIMIT ?"
-    return list(map(Current.of, sql.run(query, limit)))
+    return list(map(read_current, sql.run(query, limit)))
 
 
 def latest(sql: Sql, limit: int) -> list[Version]:

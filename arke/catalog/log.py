@@ -8,7 +8,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.commit import Commit, pack, skip_target
+from arke.model.log.commit import Commit, pack, skip_target
 from arke.model.pi import Pi
 
 _PAGE = 250

@@ -8,7 +8,7 @@ import libipld
 from pydantic import BaseModel
 
 from arke.catalog.database import Sql, among
-from arke.model.changes import Binding, Organization, Shoulder
+from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.pi import Pi
 
 M = TypeVar("M", bound=BaseModel)

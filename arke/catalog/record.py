@@ -6,7 +6,10 @@ from arke.catalog import entities
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.model import clock
-from arke.model.changes import (
+from arke.model.description import Description
+from arke.model.entity import Version
+from arke.model.errors import Conflict
+from arke.model.log.changes import (
     ArchiveSettings,
     Binding,
     Change,
@@ -15,8 +18,6 @@ from arke.model.changes import (
     Organization,
     Shoulder,
 )
-from arke.model.description import Description
-from arke.model.errors import Conflict
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
@@ -64,7 +65,7 @@ def record_version(
     manifest: Manifest,
     about: Description,
     encoded: bytes | None = None,
-) -> entities.Version:
+) -> Version:
     """Add the version, if and only if it follows the entity's tip."""
     sql, pi, children = tx.sql, manifest.pi, manifest.children
     query = (
@@ -99,7 +100,7 @@ def record_version(
     sql.run_many(
         "INSERT INTO files VALUES (?, ?) ON CONFLICT DO NOTHING", ((cid, seq) for cid in files)
     )
-    return entities.Version(
+    return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
 

@@ -4,7 +4,8 @@ import re
 import unicodedata
 
 from arke.catalog.database import Sql, among
-from arke.catalog.entities import CURRENT, Current
+from arke.catalog.entities import CURRENT, read_current
+from arke.model.entity import Current
 
 RANKED = 5000
 """Only so many of the newest matches are ranked, so that a common word costs no more."""
@@ -64,4 +65,4 @@ def find(sql: Sql, text: str, offset: int, limit: int) -> list[Current]:
     query = f"SELECT rowid FROM ({newest}) found ORDER BY badness, rowid LIMIT ? OFFSET ?"
     ids = [entity for (entity,) in sql.run(query, asked, limit, offset)] if asked else []
     rows = among(sql, f"{CURRENT} WHERE e.id IN", ids)
-    return sorted(map(Current.of, rows), key=lambda found: ids.index(found.entity.id))
+    return sorted(map(read_current, rows), key=lambda found: ids.index(found.entity.id))

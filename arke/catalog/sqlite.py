@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from arke import disk
 from arke.catalog.database import Row
 from arke.model.errors import CatalogError, NoSpace
-from arke.node import disk
 
 
 class SqliteConnection:

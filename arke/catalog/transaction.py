@@ -8,23 +8,7 @@ from arke.catalog import search
 from arke.catalog.database import Sql, marks
 from arke.model import clock
 from arke.model.errors import ArkeError
-
-
-@dataclass
-class State:
-    last_change: int
-    published: int
-    rewinds: int
-    entities: int
-    keys_required: int
-    halted: str | None
-    mirror_of: str | None
-    waiting_since: int | None
-
-    @property
-    def backlog(self) -> int:
-        return self.last_change - self.published
-
+from arke.model.log.state import State
 
 _FIELDS = ", ".join(field.name for field in fields(State))
 

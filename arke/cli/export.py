@@ -10,11 +10,11 @@ from typing import BinaryIO
 
 import click
 
-from arke.archive.archive import open_archive
-from arke.archive.export import export
+from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 from arke.cli.output import CID, json_flag, progress, warn
 from arke.cli.store import require_store, run, with_settings
+from arke.custody.export import export
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from arke.archive.archive import open_archive
-from arke.archive.importing import import_car
+from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 from arke.cli.output import json_flag, progress, report
 from arke.cli.store import run, with_settings
+from arke.custody.restore import import_car
 
 
 @click.command("import")

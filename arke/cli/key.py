@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import click
 
-from arke.archive import access
-from arke.archive.archive import Archive, connect
+from arke.archive.access import keys
+from arke.archive.archive import Archive
+from arke.archive.opening import connect
 from arke.archive.settings import Settings
-from arke.catalog import keys
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import run, with_settings
 from arke.model.errors import NotFound
@@ -53,7 +53,7 @@ def create(settings: Settings, org: str | None, as_json: bool) -> None:
       export ARKE_KEY=$(arke key create --org library)
     """
     key, secret = _with_archive(
-        settings, lambda archive: access.create_key(archive, org), may_be_new=True
+        settings, lambda archive: keys.create_key(archive, org), may_be_new=True
     )
     report(as_json, {"id": key.id, "org": key.org, "key": secret}, secret)
     warn(f"Key {key.id} is for {org or 'an administrator'}. It cannot be shown again.")
@@ -69,7 +69,7 @@ def list_keys(settings: Settings, as_json: bool) -> None:
     Example:
       arke key list
     """
-    found = _with_archive(settings, lambda archive: archive.catalog.read(keys.every))
+    found = _with_archive(settings, lambda archive: archive.read(keys.every))
     rows = [{"id": k.id, "org": k.org, "created": k.created, "revoked": k.revoked} for k in found]
     lines = (
         f"{k.id}  {k.created}  {k.org or '(administrator)'}{'  revoked' if k.revoked else ''}"
@@ -89,7 +89,5 @@ def revoke(settings: Settings, key: str, as_json: bool) -> None:
     Example:
       arke key revoke 3fa85f64
     """
-    key_id = _with_archive(
-        settings, lambda a: a.catalog.write(lambda tx: access.revoke_key(tx, key))
-    )
+    key_id = _with_archive(settings, lambda a: a.catalog.write(lambda tx: keys.revoke_key(tx, key)))
     report(as_json, {"id": key_id, "revoked": True}, f"Key {key_id} is revoked.")

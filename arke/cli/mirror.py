@@ -5,13 +5,13 @@ from contextlib import closing
 
 import click
 
-from arke.archive import mirror
-from arke.archive.archive import Archive, open_archive
+from arke.archive.archive import Archive
+from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.catalog.transaction import read_state
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import run, with_settings
 from arke.client._http import Http
+from arke.custody import mirror
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Invalid
 
@@ -50,7 +50,7 @@ def command(
 
     async def follow(archive: Archive, source: Http) -> None:
         kubo, last = mirror.kubo_of(archive), None
-        while last is None or (await archive.catalog.read(read_state)).mirror_of:
+        while last is None or (await archive.state()).mirror_of:
             try:
                 head = await asyncio.to_thread(_head_of, source)
                 if peer:

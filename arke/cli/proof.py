@@ -8,7 +8,7 @@ from arke.cli.output import CID, json_flag, report
 from arke.ipld import car
 from arke.ipld.cid import Cid
 from arke.model.errors import Invalid
-from arke.model.proof import check_proof
+from arke.model.log.proof import check_proof
 
 
 @click.group("proof")

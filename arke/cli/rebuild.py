@@ -2,10 +2,10 @@
 
 import click
 
-from arke.archive.rebuild import rebuild
 from arke.archive.settings import Settings
 from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.store import require_store, run, with_settings
+from arke.custody.rebuild import rebuild
 
 
 @click.command("rebuild")

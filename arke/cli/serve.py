@@ -11,9 +11,9 @@ import click
 from arke.archive.settings import EXAMPLE_NAAN, Settings
 from arke.cli.output import json_flag, report
 from arke.cli.store import run, with_settings
-from arke.web import logs
-from arke.web.server import bind, serve
-from arke.web.workers import supervise
+from arke.web.process import logs
+from arke.web.process.server import bind, serve
+from arke.web.process.workers import supervise
 
 
 @click.command("serve")

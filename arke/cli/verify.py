@@ -4,12 +4,12 @@ from dataclasses import asdict
 
 import click
 
-from arke.archive.archive import connect
+from arke.archive.opening import connect
 from arke.archive.settings import Settings
-from arke.archive.verify import Verification
-from arke.archive.verify.findings import Finding
 from arke.cli.output import json_flag, progress, report
 from arke.cli.store import require_store, run, with_settings
+from arke.custody.verify import Verification
+from arke.custody.verify.findings import Finding
 
 
 @click.command("verify")

@@ -11,7 +11,7 @@ from arke.ark.syntax import parse_named_ark
 from arke.client._client import Client
 from arke.client._tables import guard, row_names, unguard
 from arke.model.errors import Invalid
-from arke.model.table import Table
+from arke.tables.table import Table
 
 # The names after the first are those that EZID, arklet and Dublin Core exports use.
 COLUMNS = {

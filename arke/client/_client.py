@@ -13,9 +13,9 @@ from arke.ark.syntax import parse_named_ark
 from arke.client import _content
 from arke.client._http import Http
 from arke.ipld.cid import Cid
-from arke.model.changes import Status
 from arke.model.entity_api import EntityItem, EntityState, VersionItem, Written
 from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
+from arke.model.log.changes import Status
 from arke.model.pi import is_pi
 
 DEFAULT_URL = "http://127.0.0.1:8787"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arke.model.errors import Invalid
-from arke.model.table import Row, Table, read_table
 from arke.model.text import is_unicode
-from arke.model.workbook import sheet_names
+from arke.tables.table import Row, Table, read_table
+from arke.tables.workbook import sheet_names
 
 _FORMULA = re.compile("'*[-=+@\t\r]")
 

@@ -1,7 +1,7 @@
 """Field types that turn outside text into checked values, once."""
 
 from collections import Counter
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -11,19 +11,31 @@ from pydantic import (
     GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
+    TypeAdapter,
+    ValidationError,
     WithJsonSchema,
 )
 from pydantic_core import core_schema
 
 from arke.ipld.cid import Cid
 from arke.model import limits
+from arke.model.errors import Invalid
 from arke.model.pi import PATTERN, Pi, parse_pi
+
+T = TypeVar("T")
 
 
 class Body(BaseModel):
     """A request body. An unknown field is refused, since a misspelt one would lose data."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
+    try:
+        return kind.validate_python(value)
+    except ValidationError as error:
+        raise Invalid.explaining(error, *place) from None
 
 
 def _at_most(limit: int, text: str) -> str:

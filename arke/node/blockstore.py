@@ -13,10 +13,10 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE, Builder
-from arke.node import disk
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS blocks (

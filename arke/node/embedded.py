@@ -20,12 +20,12 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
+from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
-from arke.model import tips as layout
 from arke.model.errors import NodeError, NoSpace
-from arke.node import disk
+from arke.model.log import tips as layout
 from arke.node.blockstore import BlockStore, Draft
 
 T = TypeVar("T")

@@ -16,8 +16,8 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE, MAX_LINKS, Part
-from arke.model import tips as layout
 from arke.model.errors import NodeError
+from arke.model.log import tips as layout
 from arke.node.rpc import Refused, Rpc
 
 # Every import flag is sent, or the node's own configuration would change the CIDs.

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from arke.archive.files import Files
+from arke.archive.files.store import Files
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File
 from arke.model.errors import Invalid, NodeError

@@ -6,8 +6,8 @@ from urllib.parse import unquote, urlsplit
 
 from aiohttp import web
 
-from arke.archive.access import authenticate
-from arke.archive.author import Author
+from arke.archive.access.author import Author
+from arke.archive.access.keys import authenticate
 from arke.model.errors import Forbidden
 from arke.web.site import ARCHIVE
 

@@ -3,8 +3,8 @@
 from email.utils import format_datetime
 
 from arke.ark.qualifier import qualify
-from arke.catalog.entities import Entity, Version
 from arke.model import clock
+from arke.model.entity import Entity, Version
 from arke.web.site import Site
 
 TIMEMAP_TYPE = "application/link-format"

@@ -13,8 +13,8 @@ from prometheus_client import (
 )
 from prometheus_client.core import GaugeMetricFamily
 
-from arke.catalog.transaction import State
 from arke.model import clock
+from arke.model.log.state import State
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 

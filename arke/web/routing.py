@@ -11,11 +11,11 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar, get_type_hints
 
 from aiohttp import web
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 from pydantic_core import to_json
 
-from arke.archive.author import Author
-from arke.model.errors import Invalid
+from arke.archive.access.author import Author
+from arke.model.fields import checked
 from arke.web.bodies import read_json
 from arke.web.guard import identify
 from arke.web.site import ARCHIVE, Site
@@ -92,13 +92,6 @@ class Route:
         if author and author.pending:
             response.headers["Arke-Published"] = "pending"
         return response
-
-
-def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
-    try:
-        return kind.validate_python(value)
-    except ValidationError as error:
-        raise Invalid.explaining(error, *place) from None
 
 
 class Routes(list[Route]):

@@ -9,7 +9,7 @@ from aiohttp import web
 from arke.archive.archive import Archive
 from arke.archive.settings import Settings
 from arke.ark.qualifier import qualify
-from arke.catalog.entities import Entity
+from arke.model.entity import Entity
 from arke.model.entity_api import Cited
 from arke.model.text import storable
 

@@ -13,9 +13,9 @@ from arke.catalog.record import record, record_version
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import read_state
 from arke.ipld.cid import Cid
-from arke.model.changes import Binding, NewVersion
 from arke.model.description import Description
 from arke.model.errors import CatalogError, Conflict
+from arke.model.log.changes import Binding, NewVersion
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import new_pi
 from tests.support.rig import CATALOGS

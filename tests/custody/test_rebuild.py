@@ -6,7 +6,7 @@ import pytest
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.tips import HEAD, tip_path
+from arke.model.log.tips import HEAD, tip_path
 from tests.support.damage import remove_block
 from tests.support.everything import answers, fill
 from tests.support.parts import outside

@@ -7,7 +7,7 @@ import pytest
 import requests
 
 from arke.ipld.cid import Cid
-from arke.model.tips import HEAD, tip_path
+from arke.model.log.tips import HEAD, tip_path
 from tests.support.damage import flip_byte, remove_block, run_sql
 from tests.support.everything import fill
 from tests.support.rig import NODES

@@ -7,7 +7,7 @@ import pytest
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model import tips as layout
+from arke.model.log import tips as layout
 from arke.model.pi import new_pi
 from arke.node import open_node
 from tests.support.rig import NODES

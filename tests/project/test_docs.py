@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from arke.archive.settings import Settings
-from arke.archive.verify.findings import REMEDIES
+from arke.custody.verify.findings import REMEDIES
 from arke.model.errors import BY_CODE
-from arke.model.schemas import schema_files
 from arke.web.app import ROUTES
 from tests.support.parts import ROOT
+from tests.support.schemas import schema_files
 from tests.support.server import clean_environment
 from tests.support.surface import commands
 

@@ -18,7 +18,7 @@ from arke.client._ingest.items import Item, Report, source_id_within, with_parts
 from arke.client._tables import row_names
 from arke.model.errors import ArkeError, Invalid
 from arke.model.pi import is_pi
-from arke.model.table import Row, Table
+from arke.tables.table import Row, Table
 
 USUAL_COLUMNS = {
     "id": (

@@ -1,8 +1,8 @@
 """What the curators' form sends."""
 
-from arke.archive import curating
+from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.author import Author
+from arke.archive.entities import curating
 from arke.model.entity_api import Curate, Written
 from arke.web.api.entities import written
 from arke.web.routing import Routes

@@ -4,12 +4,13 @@ from typing import Annotated
 
 from pydantic import BaseModel, PlainValidator
 
-from arke.archive import history, registry, versions
+from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.author import Author
-from arke.archive.history import Snapshot
-from arke.archive.versions import Append, Outcome
-from arke.catalog.entities import Version
+from arke.archive.entities import history, versions
+from arke.archive.entities.history import Snapshot
+from arke.archive.entities.versions import Append, Outcome
+from arke.archive.names import organizations
+from arke.model.entity import Version
 from arke.model.entity_api import (
     AppendVersion,
     Batch,
@@ -72,7 +73,7 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
     `source_id` finds the entity made with it, and `org` narrows that to one organization.
     """
     limit = query.limit
-    found, total = await archive.catalog.read(
+    found, total = await archive.read(
         history.listing, query.cursor, query.offset, limit + 1, query.source_id, query.org
     )
     return {
@@ -88,7 +89,7 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
 @routes("GET /entities/{pi}")
 async def get_entity(archive: Archive, site: Site, pi: PiText) -> Json[EntityState]:
     """Read the newest version."""
-    found = await archive.catalog.look_up(history.newest_of_each, pi)
+    found = await archive.look_up(history.newest_of_each, pi)
     return Json(_state(site, found, None), headers=links.of_entity(site, found.entity))
 
 
@@ -106,7 +107,7 @@ async def list_versions(
     archive: Archive, site: Site, pi: PiText, query: VersionQuery
 ) -> VersionPage:
     """List versions, newest first."""
-    entity, found = await archive.catalog.read(history.versions, pi, query.cursor, query.limit + 1)
+    entity, found = await archive.read(history.versions, pi, query.cursor, query.limit + 1)
     items: list[VersionItem] = []
     for v in found[: query.limit]:
         items.append({"ver": v.ver, "cid": v.cid, "ts": v.ts})
@@ -125,7 +126,7 @@ async def get_version(
     The selector is `ver:<number>`, `cid:<manifest CID>`, `at:<ISO 8601 time>` or
     `asof:<CID of any entity's manifest>`.
     """
-    found = await archive.catalog.read(history.snapshot, pi, selector)
+    found = await archive.read(history.snapshot, pi, selector)
     headers = links.of_entity(site, found.entity, found.version)
     return Json(_state(site, found, found.version.ver), headers=headers)
 
@@ -155,8 +156,8 @@ async def write_batch(archive: Archive, author: Author, site: Site, body: Batch)
 @routes("POST /batch/lookup")
 async def look_up_batch(archive: Archive, author: Author, site: Site, body: Lookup) -> LookedUp:
     """Say which source ids have entities in the key's organization, and which files to upload."""
-    org = registry.acting_for(author, body.org)
-    found = await archive.catalog.read(history.by_source_id, body.source_ids, org)
+    org = organizations.acting_for(author, body.org)
+    found = await archive.read(history.by_source_id, body.source_ids, org)
     states = {source_id: _state(site, snapshot, None) for source_id, snapshot in found.items()}
     return {"entities": states, "missing": list(await archive.files.missing(body.cids))}
 
@@ -164,13 +165,13 @@ async def look_up_batch(archive: Archive, author: Author, site: Site, body: Look
 @routes("GET /entities/{pi}/parents")
 async def list_parents(archive: Archive, pi: PiText) -> Parents:
     """List the entities whose newest version has this one as a child."""
-    return {"parents": list(await archive.catalog.read(history.parents, pi))}
+    return {"parents": list(await archive.read(history.parents, pi))}
 
 
 @routes("GET /resolve/{pi}")
 async def get_tip(archive: Archive, pi: PiText) -> Tip:
     """Give the CID of the newest manifest."""
-    return {"pi": pi, "tip": (await archive.catalog.read(history.current, pi)).version.cid}
+    return {"pi": pi, "tip": (await archive.read(history.current, pi)).version.cid}
 
 
 def written(site: Site, outcome: Outcome) -> Written:

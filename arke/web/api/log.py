@@ -6,9 +6,8 @@ from aiohttp import web
 from pydantic import BaseModel
 from typing_extensions import TypedDict
 
-from arke.archive import proofs
 from arke.archive.archive import Archive
-from arke.catalog import log
+from arke.archive.log import events, proofs
 from arke.ipld import car
 from arke.model.fields import CidText
 from arke.web.api.paging import Limit, Offset
@@ -40,21 +39,21 @@ class ProofQuery(BaseModel):
 @routes("GET /head")
 async def get_head(archive: Archive) -> Head:
     """Give the newest commit on the node, which reaches the whole archive."""
-    head = await archive.catalog.read(log.published)
-    return {"cid": head.block.cid, "seq": head.seq} if head else {"cid": None, "seq": 0}
+    cid, seq = await archive.read(events.head)
+    return {"cid": cid, "seq": seq}
 
 
 @routes("GET /events")
 async def list_events(archive: Archive, query: EventQuery) -> Events:
     """List the commits after number `after`, each with its changes."""
-    events, has_more = await archive.catalog.read(proofs.events, query.after, query.limit)
-    return {"events": events, "next_after": query.after + len(events), "has_more": has_more}
+    found, has_more = await archive.read(events.page, query.after, query.limit)
+    return {"events": found, "next_after": query.after + len(found), "has_more": has_more}
 
 
 @routes("GET /proofs/{cid}")
 async def get_proof(archive: Archive, cid: CidText, query: ProofQuery) -> web.Response:
     """Give a CAR that shows a manifest to be under the head, and the head to extend `since`."""
-    blocks = await archive.catalog.read(proofs.prove, cid, query.since)
+    blocks = await archive.read(proofs.prove, cid, query.since)
     headers = {
         "Content-Disposition": f'attachment; filename="proof-{cid}.car"',
         "Cache-Control": "no-cache",

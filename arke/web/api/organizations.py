@@ -1,8 +1,8 @@
 """Organizations and shoulders."""
 
-from arke.archive import organizations, registry
+from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.author import Author
+from arke.archive.names import founding, organizations, shoulders
 from arke.archive.settings import Settings
 from arke.ark.api import (
     CreateOrganization,
@@ -17,10 +17,8 @@ from arke.ark.api import (
     Shoulders,
 )
 from arke.ark.minter import compose, example_blade
-from arke.catalog import names
-from arke.catalog.database import Sql
-from arke.model.changes import Organization, Shoulder
 from arke.model.fields import Slug
+from arke.model.log.changes import Organization, Shoulder
 from arke.web.routing import Routes
 
 routes = Routes("Organizations")
@@ -38,22 +36,15 @@ async def get_info(archive: Archive) -> ServiceInfo:
 @routes("GET /api/v1/shoulders")
 async def list_shoulders(archive: Archive) -> Shoulders:
     """List the shoulders."""
-
-    def read(sql: Sql) -> Shoulders:
-        found = registry.shoulders(sql, archive.settings)
-        return {"shoulders": [_shoulder(sql, archive.settings, shoulder) for shoulder in found]}
-
-    return await archive.catalog.read(read)
+    found = await archive.read(shoulders.every, archive.settings)
+    return {"shoulders": await _shoulders(archive, *found)}
 
 
 @routes("POST /api/v1/shoulders", 201)
 async def create_shoulder(archive: Archive, author: Author, body: CreateShoulder) -> ShoulderReply:
     """Make a shoulder. For administrators."""
-    settings = archive.settings
-    made = await archive.write(
-        author, lambda tx: organizations.create_shoulder(tx, settings, author, body)
-    )
-    return await archive.catalog.read(_shoulder, settings, made)
+    made = await archive.write(author, shoulders.create, body)
+    return (await _shoulders(archive, made))[0]
 
 
 @routes("PATCH /api/v1/shoulders/{shoulder}")
@@ -61,17 +52,14 @@ async def update_shoulder(
     archive: Archive, author: Author, shoulder: ShoulderName, body: ShoulderFields
 ) -> ShoulderReply:
     """Change a shoulder. Once it has names, its alphabet and check are fixed."""
-    settings = archive.settings
-    made = await archive.write(
-        author, lambda tx: organizations.update_shoulder(tx, settings, author, shoulder, body)
-    )
-    return await archive.catalog.read(_shoulder, settings, made)
+    made = await archive.write(author, shoulders.update, shoulder, body)
+    return (await _shoulders(archive, made))[0]
 
 
 @routes("GET /orgs")
 async def list_organizations(archive: Archive) -> Organizations:
     """List the organizations."""
-    found = await archive.catalog.read(names.organizations)
+    found = await archive.read(organizations.every)
     return {"orgs": [_organization(archive.settings, org) for org in found]}
 
 
@@ -80,17 +68,14 @@ async def create_organization(
     archive: Archive, author: Author, body: CreateOrganization
 ) -> OrganizationReply:
     """Make an organization, with a shoulder of its own. For administrators."""
-    settings = archive.settings
-    org = await archive.write(
-        author, lambda tx: organizations.create_organization(tx, settings, author, body)
-    )
-    return _organization(settings, org)
+    org = await archive.write(author, founding.create_organization, body)
+    return _organization(archive.settings, org)
 
 
 @routes("GET /orgs/{slug}")
 async def get_organization(archive: Archive, slug: Slug) -> OrganizationReply:
     """Read an organization."""
-    return _organization(archive.settings, await archive.catalog.read(registry.organization, slug))
+    return _organization(archive.settings, await archive.read(organizations.known, slug))
 
 
 @routes("PATCH /orgs/{slug}")
@@ -98,26 +83,27 @@ async def update_organization(
     archive: Archive, author: Author, slug: Slug, body: OrganizationFields
 ) -> OrganizationReply:
     """Change an organization. Its own key can change only its policy."""
-    settings = archive.settings
-    org = await archive.write(
-        author, lambda tx: organizations.update_organization(tx, settings, author, slug, body)
-    )
-    return _organization(settings, org)
+    org = await archive.write(author, founding.update_organization, slug, body)
+    return _organization(archive.settings, org)
 
 
 def _organization(settings: Settings, org: Organization) -> OrganizationReply:
     return {
         "slug": org.slug,
         "name": org.name,
-        "naan": registry.naan_of(settings, org),
+        "naan": organizations.naan_of(settings, org),
         "shoulder": org.shoulder,
         "code": org.code,
         "policy": org.policy,
     }
 
 
-def _shoulder(sql: Sql, settings: Settings, s: Shoulder) -> ShoulderReply:
-    naan = registry.naan_of(settings, names.organization(sql, s.org))
+async def _shoulders(archive: Archive, *found: Shoulder) -> list[ShoulderReply]:
+    orgs = {org.slug: org for org in await archive.read(organizations.every)}
+    return [_shoulder(s, organizations.naan_of(archive.settings, orgs.get(s.org))) for s in found]
+
+
+def _shoulder(s: Shoulder, naan: str) -> ShoulderReply:
     return {
         "shoulder": s.shoulder,
         "naan": naan,

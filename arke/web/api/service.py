@@ -8,7 +8,6 @@ from typing_extensions import TypedDict
 
 from arke import __version__
 from arke.archive.archive import Archive
-from arke.catalog.transaction import read_state
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.finding import home
@@ -47,7 +46,7 @@ async def get_health(archive: Archive) -> Health:
 @routes("GET /metrics")
 async def get_metrics(archive: Archive) -> web.Response:
     """Give counts and timings, for Prometheus."""
-    text = await asyncio.to_thread(metrics.exposition, await archive.catalog.read(read_state))
+    text = await asyncio.to_thread(metrics.exposition, await archive.state())
     return web.Response(
         body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )

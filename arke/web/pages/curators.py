@@ -8,15 +8,15 @@ from urllib.parse import parse_qsl, quote
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive import browsing, history
-from arke.archive.access import authenticate
+from arke.archive.access.keys import authenticate
 from arke.archive.archive import Archive
-from arke.archive.records import url_fields
-from arke.catalog import names
+from arke.archive.entities import browsing, history
+from arke.archive.files.records import url_fields
+from arke.archive.names import bindings, organizations
 from arke.model.description import as_text, key_of
 from arke.model.errors import ArkeError, Unauthorized
 from arke.model.fields import PiText
-from arke.web.api import organizations
+from arke.web.api.organizations import list_shoulders
 from arke.web.bodies import read_bytes
 from arke.web.guard import SESSION, require_own_page
 from arke.web.pages.entity import PageQuery
@@ -74,8 +74,8 @@ async def sign_out(request: web.Request) -> web.Response:
 
 @routes("GET /curate/new")
 async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
-    parent = await archive.catalog.read(history.current, query.parent) if query.parent else None
-    orgs = await archive.catalog.read(names.organizations)
+    parent = await archive.read(history.current, query.parent) if query.parent else None
+    orgs = await archive.read(organizations.every)
     return await _form(
         request, "edit", entity=None, parent=parent, orgs=orgs, files=[], description={}
     )
@@ -85,13 +85,13 @@ async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> w
 async def edit_page(
     request: web.Request, archive: Archive, pi: PiText, query: PageQuery
 ) -> web.Response:
-    entity, version, manifest, _ = await archive.catalog.read(history.snapshot, pi)
-    metadata = await archive.contents.metadata(manifest)
+    entity, version, manifest, _ = await archive.read(history.snapshot, pi)
+    metadata = await archive.previews.metadata(manifest)
     summary = metadata.get(key_of(metadata, "description"))
     description = version.description._asdict() | {
         "description": summary if isinstance(summary, str) else as_text(summary)
     }
-    named, end = await archive.contents.named(version.cid, manifest), query.page * PAGE * 4
+    named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
     return await _form(
         request, "edit", entity=entity, version=version, description=description, **paging
@@ -100,24 +100,24 @@ async def edit_page(
 
 @routes("GET /curate/entities/{pi}/ark")
 async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
-    entity, version, manifest, _ = (await archive.catalog.read(browsing.setting, pi)).snapshot
-    named = await archive.contents.named(version.cid, manifest) if await curator(request) else []
+    entity, version, manifest, _ = (await archive.read(browsing.setting, pi)).snapshot
+    named = await archive.previews.named(version.cid, manifest) if await curator(request) else []
     choices = {label: [field] for label, field in entity.record_types.items()}
-    for file, kind, _ in await archive.contents.shown(named[: PAGE * 4]):
+    for file, kind, _ in await archive.previews.shown(named[: PAGE * 4]):
         with suppress(ArkeError):
             if (kind or "").startswith(_RECORD_FILES) and (
                 fields := url_fields(await archive.records.index(file.cid))
             ):
                 choices[file.label] = sorted({*fields, *choices.get(file.label, ())})
-    bindings = await archive.catalog.read(names.bound_to_entity, pi)
+    bound = await archive.read(bindings.of_entity, pi)
     return await _form(
-        request, "ark_settings", entity=entity, version=version, choices=choices, bindings=bindings
+        request, "ark_settings", entity=entity, version=version, choices=choices, bindings=bound
     )
 
 
 @routes("GET /curate/arks")
 async def arks_page(request: web.Request, archive: Archive) -> web.Response:
-    return await _form(request, "arks", **await organizations.list_shoulders(archive))
+    return await _form(request, "arks", **await list_shoulders(archive))
 
 
 async def _form(request: web.Request, template: str, **values: Any) -> web.Response:

@@ -7,13 +7,12 @@ from typing import Annotated, Any, Literal
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive import browsing
 from arke.archive.archive import Archive
-from arke.archive.browsing import Setting
-from arke.archive.contents import Shown
+from arke.archive.entities import browsing, history
+from arke.archive.entities.browsing import Setting
+from arke.archive.files.previews import Shown
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
-from arke.catalog import entities
 from arke.model.description import KEYS, key_of
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.fields import Label, PiText
@@ -21,7 +20,7 @@ from arke.model.pi import Pi
 from arke.model.selector import Selector
 from arke.web import links
 from arke.web.api.entities import SelectorText
-from arke.web.api.entity_arks import RecordQuery, list_records
+from arke.web.api.entity_settings import RecordQuery, list_records
 from arke.web.pages.citations import Citation
 from arke.web.pages.finding import PAGE, PageNumber
 from arke.web.pages.rendering import render
@@ -85,7 +84,7 @@ async def history_page(
 ) -> web.Response:
     setting = await _readable(archive, pi)
     start = setting.snapshot.newest.ver - (query.page - 1) * PAGE
-    versions = await archive.catalog.read(entities.history, pi, start, PAGE)
+    versions = await archive.read(history.back_from, pi, start, PAGE)
     return await render(
         request, "history", **_about(setting), versions=versions, page=query.page, more=start > PAGE
     )
@@ -100,12 +99,10 @@ async def changes_page(
     older = query.older or max(newer - 1, 1)
     changed = await browsing.difference(archive, pi, older, newer)
     added, removed = [
-        await archive.catalog.read(browsing.titled, pis[:PAGE])
+        await archive.read(browsing.titled, pis[:PAGE])
         for pis in (changed.added_children, changed.removed_children)
     ]
-    between = await archive.catalog.read(
-        entities.history, pi, newer, min(max(newer - older, 0), PAGE)
-    )
+    between = await archive.read(history.back_from, pi, newer, min(max(newer - older, 0), PAGE))
     values = {
         "older": older,
         "newer": newer,
@@ -133,7 +130,7 @@ async def records_page(
 
 
 async def _readable(archive: Archive, pi: Pi, selector: Selector | None = None) -> Setting:
-    setting = await archive.catalog.read(browsing.setting, pi, selector)
+    setting = await archive.read(browsing.setting, pi, selector)
     if (binding := setting.binding).status == "withdrawn":
         title, creator, date = setting.snapshot.newest.description
         about = {
@@ -165,10 +162,10 @@ async def _show(
 ) -> web.Response:
     setting = await _readable(archive, pi, selector)
     entity, version, manifest, _ = setting.snapshot
-    named = await archive.contents.named(version.cid, manifest)
-    files = await archive.contents.shown(named[(query.files - 1) * PAGE :][:PAGE])
+    named = await archive.previews.named(version.cid, manifest)
+    files = await archive.previews.shown(named[(query.files - 1) * PAGE :][:PAGE])
     children = manifest.children[(query.children - 1) * PAGE : query.children * PAGE]
-    metadata = await archive.contents.metadata(manifest)
+    metadata = await archive.previews.metadata(manifest)
     summary = metadata.get(key_of(metadata, "description"))
     in_heading = {
         key_of(metadata, field) for field in [*KEYS, *["description"] * isinstance(summary, str)]
@@ -189,7 +186,7 @@ async def _show(
         more_fields=len(fields) > _FIELDS_SHOWN,
         files=files,
         file_count=len(named),
-        children=await archive.catalog.read(browsing.titled, children),
+        children=await archive.read(browsing.titled, children),
         records=await _first_records(archive, site, setting, selector),
         query=query,
         page_size=PAGE,

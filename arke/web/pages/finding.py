@@ -6,10 +6,9 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive import browsing, history
 from arke.archive.archive import Archive
+from arke.archive.entities import browsing, history
 from arke.ark.syntax import parse_ark, written
-from arke.catalog import search
 from arke.model.fields import PiText
 from arke.model.pi import is_pi
 from arke.web.pages.rendering import render, see
@@ -32,9 +31,7 @@ class BrowseQuery(BaseModel):
 
 
 async def home(request: web.Request) -> web.Response:
-    return await render(
-        request, "home", front=await request.app[ARCHIVE].catalog.read(browsing.front)
-    )
+    return await render(request, "home", front=await request.app[ARCHIVE].read(browsing.front))
 
 
 @routes("GET /search")
@@ -45,7 +42,7 @@ async def search_page(request: web.Request, archive: Archive, query: SearchQuery
     if re.match(r"(\S*/)?ark(:|%3A)", text, re.IGNORECASE):
         ark = parse_ark(text)
         return see(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
-    found = await archive.catalog.read(search.find, text, (query.page - 1) * PAGE, PAGE + 1)
+    found = await archive.read(browsing.matching, text, (query.page - 1) * PAGE, PAGE + 1)
     return await render(
         request, "search", q=text, page=query.page, found=found[:PAGE], more=len(found) > PAGE
     )
@@ -53,9 +50,7 @@ async def search_page(request: web.Request, archive: Archive, query: SearchQuery
 
 @routes("GET /browse")
 async def browse_page(request: web.Request, archive: Archive, query: BrowseQuery) -> web.Response:
-    found, total = await archive.catalog.read(
-        history.listing, query.cursor, 0, PAGE + 1, None, None
-    )
+    found, total = await archive.read(history.listing, query.cursor, 0, PAGE + 1, None, None)
     following = found[PAGE].entity.pi if len(found) > PAGE else None
     return await render(
         request, "browse", found=found[:PAGE], total=total, following=following, cursor=query.cursor

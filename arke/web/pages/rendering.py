@@ -10,8 +10,8 @@ from urllib.parse import quote, unquote, urlencode, urlsplit
 import jinja2
 from aiohttp import web
 
-from arke.archive.access import authenticate
-from arke.archive.author import Author
+from arke.archive.access.author import Author
+from arke.archive.access.keys import authenticate
 from arke.ark.qualifier import qualify
 from arke.ark.target import is_target
 from arke.model import clock

@@ -1,0 +1,170 @@
+"""Writing entities: the first version, and each after it."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import libipld
+
+from arke.archive.access.author import Author
+from arke.archive.archive import Archive
+from arke.archive.entities.history import current
+from arke.archive.names import organizations, shoulders
+from arke.archive.settings import Settings
+from arke.ark.minter import compose, entity_blade
+from arke.catalog import entities, log, names
+from arke.catalog.record import record, record_version
+from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
+from arke.model import clock, limits
+from arke.model.description import METADATA, Description
+from arke.model.entity import Current, Entity, Version
+from arke.model.entity_api import CreateEntity
+from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid, TooLarge
+from arke.model.log.changes import Binding, NewVersion, Organization
+from arke.model.manifest import Edit, first_manifest, next_manifest
+from arke.model.pi import Pi, new_pi
+
+
+class Append(NamedTuple):
+    pi: Pi
+    expect_tip: Cid
+    edit: Edit
+
+
+class Outcome(NamedTuple):
+    """`is_new` is False when a create was repeated."""
+
+    entity: Entity
+    version: Version
+    is_new: bool = True
+
+
+async def write(
+    archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
+) -> list[Outcome]:
+    """Make all of the writes or none. A parent gains one version for all its new children."""
+    if len(writes) > limits.BATCH_WRITES:
+        raise TooLarge(f"A batch can hold at most {limits.BATCH_WRITES:,} writes.")
+    prepared = []
+    for index, item in enumerate(writes):
+        edit = item.edit
+        with _blaming(index, len(writes)):
+            await archive.files.hold(edit.put)
+            prepared.append((item, await archive.files.describe(edit.put)))
+    return await archive.write(author, _apply, prepared)
+
+
+def _apply(
+    tx: Tx,
+    settings: Settings,
+    author: Author,
+    writes: Sequence[tuple[CreateEntity | Append, Description]],
+) -> list[Outcome]:
+    outcomes = []
+    children: dict[Pi, list[Pi]] = defaultdict(list)
+    for index, (item, about) in enumerate(writes):
+        with _blaming(index, len(writes)):
+            if isinstance(item, Append):
+                outcomes.append(_advance_tip(tx, author, item, about))
+                continue
+            outcomes.append(made := _create(tx, settings, author, item, about))
+            if item.parent_pi and made.is_new:
+                children[item.parent_pi].append(made.entity.pi)
+    for parent, pis in children.items():
+        tip = current(tx.sql, parent).version.cid
+        _advance_tip(tx, author, Append(parent, tip, Edit(add_children=pis)), Description())
+    return outcomes
+
+
+@contextmanager
+def _blaming(index: int, total: int) -> Iterator[None]:
+    try:
+        yield
+    except ArkeError as error:
+        if total == 1 or error.status >= 500:
+            raise
+        raise type(error)(f"Write {index}: {error.message}", **error.details, index=index) from None
+
+
+def _create(
+    tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Description
+) -> Outcome:
+    slug = organizations.acting_for(author, body.org)
+    org = organizations.known(tx.sql, slug)
+    if body.source_id and (earlier := entities.with_source_id(tx.sql, body.source_id, slug)):
+        return _repeated(tx, body, earlier[0])
+    if body.pi and entities.current(tx.sql, body.pi):
+        raise Conflict(
+            f"Entity {body.pi} exists already. Append a version to change it.", pi=body.pi
+        )
+    manifest = first_manifest(body.pi or new_pi(), body.edit, clock.now())
+    pi, block = manifest.pi, manifest.encode()
+    _refuse_cycle(tx, pi, manifest.children)
+    parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
+    change = NewVersion(manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent)
+    version = record_version(tx, change, block, manifest, about)
+    ark = name_entity(tx, settings, org, pi, manifest.ts)
+    return Outcome(Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}"), version)
+
+
+def name_entity(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> str:
+    shoulder = shoulders.find(tx.sql, settings, org.shoulder)
+    assert shoulder is not None
+    naan = organizations.naan_of(settings, org)
+    candidates = (compose(naan, shoulder, entity_blade(shoulder, pi, n)) for n in range(1000))
+    ark = next((ark for ark in candidates if not names.is_taken(tx.sql, ark)), None)
+    if ark is None:
+        raise Conflict(f"Shoulder {org.shoulder} has run out of names. Give {org.slug!r} another.")
+    record(tx, Binding(ark=ark, ts=ts, status="public", org=org.slug, pi=pi))
+    return ark
+
+
+def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
+    pi = earlier.entity.pi
+    [encoded] = log.changes(tx.sql, earlier.entity.id, earlier.entity.id)
+    change = NewVersion.model_validate(libipld.decode_dag_cbor(encoded))
+    first = entities.manifest(tx.sql, change.manifest)
+    then = (pi, first.components, first.children, first.note or None, change.parent_pi)
+    now = (
+        body.pi or pi,
+        body.components,
+        body.children_pi or [],
+        body.note or None,
+        body.parent_pi,
+    )
+    if then != now:
+        raise Conflict(
+            f"source_id {body.source_id!r} made entity {pi} from a different request. "
+            "Append a version to change it.",
+            pi=pi,
+        )
+    return Outcome(*earlier, is_new=False)
+
+
+def _advance_tip(tx: Tx, author: Author, append: Append, about: Description) -> Outcome:
+    pi, expected, edit = append
+    entity, tip = current(tx.sql, pi)
+    author.must_own(entity.org, f"Entity {pi}")
+    if tip.cid != expected:
+        raise CasFailure(
+            f"The tip of {pi} is now version {tip.ver}. Read it, and try again with its CID.",
+            expect=expected,
+            actual=tip.cid,
+        )
+    manifest = next_manifest(entities.manifest(tx.sql, tip.cid), tip.cid, edit, clock.now())
+    block = manifest.encode()
+    _refuse_cycle(tx, pi, edit.add_children)
+    if METADATA in manifest.components and METADATA not in edit.put:
+        about = tip.description
+    return Outcome(
+        entity, record_version(tx, NewVersion(manifest=block.cid), block, manifest, about)
+    )
+
+
+def _refuse_cycle(tx: Tx, parent: Pi, children: Sequence[Pi]) -> None:
+    if children and (above := entities.ancestors(tx.sql, parent).intersection(children)):
+        raise Invalid(
+            f"{min(above)} is an ancestor of {parent}, so as its child it would close a cycle."
+        )

@@ -1,0 +1,1 @@
+"""The bytes of components: in, out, and what is read from them."""

@@ -1,0 +1,1 @@
+"""Keeping the catalog and the log on the node in step, and showing that log to others."""

@@ -1,0 +1,85 @@
+"""Making sure, before anything is served, that the catalog and the node tell one history."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import aclosing, asynccontextmanager
+
+from arke.archive.files.store import Files
+from arke.archive.log.chain import read_head
+from arke.archive.log.replay import replay
+from arke.catalog import entities, log
+from arke.catalog.catalog import Catalog
+from arke.catalog.database import Database
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.cid import Cid
+from arke.model.errors import NodeError
+from arke.model.log import tips as layout
+from arke.node.protocol import Node
+
+
+@asynccontextmanager
+async def taking_turns(database: Database) -> AsyncIterator[None]:
+    """Hold back other starting processes, so that none serves from a half-filled catalog."""
+    lock = database.lock("startup")
+    try:
+        with database.failures():
+            while not await asyncio.to_thread(lock.try_acquire):  # noqa: ASYNC110
+                await asyncio.sleep(0.05)
+        yield
+    finally:
+        lock.release()
+
+
+async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
+    """Catch up with the node's log. Refuse, rather than start a second history."""
+    if source := (await node.read_tip(layout.MIRROR) or b"").decode(errors="replace").strip():
+
+        def note(tx: Tx) -> None:
+            tx.state.mirror_of = source
+
+        await catalog.write(note)
+    head = await read_head(node, catalog)
+    if head is None:
+        if (await catalog.read(read_state)).last_change == 0 and await _has_tips(node):
+            raise NodeError("The node has tips but no log. Run `arke rebuild` to adopt them.")
+    elif not await catalog.read(log.with_cid, head):
+        await catch_up(catalog, node, files, head)
+
+
+async def catch_up(
+    catalog: Catalog,
+    node: Node,
+    files: Files,
+    head: Cid,
+    on_progress: Callable[[int], object] = lambda _: None,
+) -> None:
+    """Take the node's own head, and the commits before it, into the catalog."""
+    newest = await replay(catalog, files, head, on_node=True, on_progress=on_progress)
+    # Whoever wrote the head may have died before writing the tips that go with it.
+    lagging = [path async for path in _lagging_tips(catalog, node, newest)]
+
+    def mark(tx: Tx) -> None:
+        tx.state.published = newest.last_change
+        log.ask_to_mend(tx, lagging)
+
+    await catalog.write(mark)
+
+
+async def _has_tips(node: Node) -> bool:
+    async with aclosing(node.list_tips()) as tips:
+        return await anext(tips, None) is not None
+
+
+async def _lagging_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> AsyncIterator[str]:
+    """A tip that names a manifest unknown to the log is no lag: `arke rebuild` may adopt it."""
+    done = commit.first_change - 1
+    while done < commit.last_change:
+        tips, done = await catalog.read(log.tips_from, done + 1, commit.last_change)
+        for pi, due in tips.items():
+            try:
+                named = layout.decode_tip(await node.read_tip(layout.tip_path(pi)) or b"")
+            except ValueError:
+                named = None
+            older = await catalog.read(entities.version_with_cid, named) if named else None
+            if named is None or (older and named != due):
+                yield layout.tip_path(pi)

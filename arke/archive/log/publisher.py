@@ -1,0 +1,178 @@
+"""Deciding who publishes and when, and telling writers once their changes are on the node."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from arke.archive.log.delivery import Delivery
+from arke.catalog import log
+from arke.catalog.catalog import Catalog
+from arke.catalog.transaction import Tx, read_state
+from arke.model.errors import ArkeError, NodeError
+from arke.node.protocol import Node
+
+logger = logging.getLogger(__name__)
+
+# Seconds. Other processes' writes and progress are learnt of by polling the catalog.
+_BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE, _FRESH = 0.005, 0.05, 0.2, 0.5, 0.01
+
+
+class Publisher:
+    """Every process runs one. Only the holder of the catalog's lock touches tips."""
+
+    def __init__(self, catalog: Catalog, node: Node, patience: float) -> None:
+        self._catalog, self._node, self._patience = catalog, node, patience
+        self._lock = catalog.database.lock("publisher")
+        self._delivery = Delivery(catalog, node, self._lock, self._release)
+        self._turn = asyncio.Lock()
+        self._wake = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+        self._waiters: dict[asyncio.Future[bool], int] = {}
+        self._published = 0
+        self._failure: ArkeError | None = None
+        self._checked = self._active = 0.0
+        self._closing = False
+
+    @property
+    def is_leading(self) -> bool:
+        return self._lock.is_held()
+
+    async def lead(self) -> bool:
+        """Become the one publisher, unless another process is."""
+        with self._catalog.database.failures():
+            return self.is_leading or await asyncio.to_thread(self._lock.try_acquire)
+
+    def start(self) -> None:
+        self._task = asyncio.create_task(self._run())
+
+    async def close(self) -> None:
+        self._closing = True
+        self._wake.set()
+        if self._task:
+            await self._task
+            with suppress(ArkeError):
+                await self._delivery.own_up()
+        self._lock.release()
+
+    async def admit(self) -> None:
+        """Raise unless the node could take a write now. Writes that come together ask once."""
+        asked = time.monotonic()
+        if self._waiters and not self._failure:
+            return
+        async with self._turn:
+            if self._checked < asked - _FRESH:
+                await self._attempt()
+        if self._failure:
+            raise type(self._failure)(self._failure.message)
+
+    async def wait_for(self, change: int) -> bool:
+        """Whether the change reached the node in time. If not, it still will."""
+        if change <= self._published:
+            return True
+        loop = asyncio.get_running_loop()
+        done: asyncio.Future[bool] = loop.create_future()
+        timer = loop.call_later(
+            self._patience, lambda: None if done.done() else done.set_result(False)
+        )
+        self._waiters[done] = change
+        self._wake.set()
+        try:
+            return await done
+        finally:
+            timer.cancel()
+            del self._waiters[done]
+
+    async def publish(self) -> None:
+        """Publish the whole backlog now. Call it only as the leader."""
+        await self._delivery.run()
+
+    async def is_elsewhere(self) -> bool:
+        """Whether another process is the publisher."""
+        async with self._for_a_moment() as leads:
+            return not leads
+
+    async def settle(self) -> None:
+        """Return once all that has been asked so far is on the node, whoever publishes it."""
+        async with self._for_a_moment() as leads:
+            if leads:
+                await self.publish()
+                return
+        read, deadline = self._catalog.read, time.monotonic() + self._patience
+        wanted = (await read(read_state)).last_change
+        while time.monotonic() < deadline:
+            state, paths = await read(read_state), await read(log.tips_to_mend)
+            if state.published >= wanted and not paths:
+                return
+            await asyncio.sleep(_IDLE_POLL)
+        raise NodeError("The running server has not published all its writes. See its log.")
+
+    @asynccontextmanager
+    async def _for_a_moment(self) -> AsyncIterator[bool]:
+        """A command that does not run the publisher must not keep a server from running it."""
+        async with self._turn:
+            was_leading = self.is_leading
+            try:
+                yield await self.lead()
+            finally:
+                if not was_leading:
+                    self._lock.release()
+
+    def _release(self, published: int) -> None:
+        if published > self._published:
+            self._published, self._active = published, time.monotonic()
+        for done, change in self._waiters.items():
+            if change <= published and not done.done():
+                done.set_result(True)
+
+    async def _run(self) -> None:
+        while not self._closing:
+            busy = self._waiters or time.monotonic() - self._active < _ROUTINE
+            with suppress(TimeoutError):
+                async with asyncio.timeout(
+                    _RETRY if self._failure else _BUSY_POLL if busy else _IDLE_POLL
+                ):
+                    await self._wake.wait()
+            woken = self._wake.is_set() and not self._closing
+            self._wake.clear()
+            async with self._turn:
+                if (woken and self.is_leading) or await self._is_due():
+                    await self._attempt()
+
+    async def _is_due(self) -> bool:
+        try:
+            state = await self._catalog.read(read_state)
+        except ArkeError:
+            return False
+        self._release(state.published)
+        if self._closing:
+            return self.is_leading and state.backlog > 0 and not self._failure
+        routine = time.monotonic() - self._checked > _ROUTINE
+        return routine or bool(self._failure) or (self.is_leading and state.backlog > 0)
+
+    async def _attempt(self) -> None:
+        try:
+            await self._delivery.own_up()
+            await (self.publish() if await self.lead() else self._node.ping())
+        except ArkeError as error:
+            await self._fail(error)
+        except Exception:
+            logger.exception("The publisher failed")
+            await self._fail(NodeError("The publisher failed. The server's log has the cause."))
+        else:
+            if self._failure:
+                logger.warning("Writes are accepted again")
+            self._failure = None
+        self._checked = time.monotonic()
+
+    async def _fail(self, error: ArkeError) -> None:
+        def halt(tx: Tx) -> None:
+            tx.state.halted = error.message
+
+        if self._failure is None or self._failure.message != error.message:
+            logger.error("Writes are refused: %s", error.message)
+            if self.is_leading:  # so that the other processes refuse them too
+                with suppress(ArkeError):
+                    await self._catalog.write(halt)
+        self._failure = error

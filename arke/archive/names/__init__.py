@@ -1,0 +1,1 @@
+"""ARKs, and the organizations and shoulders that they come from."""

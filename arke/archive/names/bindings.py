@@ -1,0 +1,174 @@
+"""Binding ARKs: to URLs, to entities, or to nothing yet."""
+
+from functools import partial
+from typing import Any, Literal
+
+from pydantic import TypeAdapter
+
+from arke.archive.access.author import Author
+from arke.archive.entities import history
+from arke.archive.names import shoulders
+from arke.archive.settings import Settings
+from arke.ark.api import BindingFields, BindOutcome, Meaning
+from arke.ark.syntax import Ark, parse_ark, parse_named_ark
+from arke.catalog import names
+from arke.catalog.database import Sql
+from arke.catalog.record import record
+from arke.catalog.transaction import Tx, attempt
+from arke.model import clock
+from arke.model.errors import ArkeError, Conflict, Invalid, NotFound
+from arke.model.fields import checked
+from arke.model.log.changes import Binding, Shoulder
+from arke.model.pi import Pi
+
+Mode = Literal["replace", "merge", "update"]
+Effect = Literal["created", "updated", "unchanged"]
+
+_FIELDS = TypeAdapter(BindingFields)
+
+
+def existing(sql: Sql, ark: Ark) -> Binding:
+    *_, nearest = None, *names.bindings_among(sql, ark.prefixes())
+    if nearest and nearest.ark == str(ark):
+        return nearest
+    if nearest:
+        raise NotFound(
+            f"{ark} is not bound itself. It lies beneath {nearest.ark}.", hint=nearest.ark
+        )
+    raise NotFound(f"{ark} is not bound. To change or withdraw it, bind it first.")
+
+
+def find(sql: Sql, url: str | None, pi: Pi | None) -> list[str]:
+    """The ARKs that lead to a URL or to an entity."""
+    found = names.bound_to_entity(sql, pi) if pi else names.bound_to_url(sql, url or "")
+    return [
+        binding.ark
+        for binding in found
+        if binding.status == "public"
+        and all(
+            b.status != "withdrawn"
+            for b in names.bindings_among(sql, parse_ark(binding.ark).prefixes())
+        )
+    ]
+
+
+def with_history(sql: Sql, ark: Ark) -> list[Binding]:
+    return names.history(sql, existing(sql, ark).ark)
+
+
+def of_entity(sql: Sql, pi: Pi) -> list[Binding]:
+    return names.bound_to_entity(sql, pi)
+
+
+def page(sql: Sql, prefix: str, cursor: str, limit: int) -> list[Binding]:
+    return names.page(sql, max(prefix, cursor), f"{prefix}\x7f", limit)
+
+
+def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:
+    """Return the organization of the entity that it names, if it names one."""
+    if meaning.url and meaning.pi:
+        raise Invalid("An ARK stands for a url or for a pi. Give one of them.")
+    if meaning.pi is None:
+        return None
+    org = history.current(sql, meaning.pi).entity.org
+    author.must_own(org, f"Entity {meaning.pi}")
+    return org
+
+
+def bind(
+    tx: Tx, settings: Settings, author: Author, ark: Ark, fields: BindingFields, mode: Mode
+) -> tuple[Binding, Effect]:
+    """`replace` clears the fields that are not given; `update` refuses an ARK that is not bound."""
+    sql, shoulder = tx.sql, shoulders.shoulder_of(tx.sql, settings, ark)
+    before = existing(sql, ark) if mode == "update" else names.binding(sql, str(ark))
+    if before:
+        author.must_own(before.org, before.ark)
+    elif shoulder:
+        author.must_own(shoulder.org, f"Shoulder {shoulder.shoulder}")
+    else:
+        author.must_administer("bind an ARK outside any shoulder")
+    if not before and (ark.name == "servicestatus" or ark.name.endswith((",", ";"))):
+        raise Invalid(
+            f"{ark} cannot be bound: it is the status check, or ends in stray punctuation."
+        )
+    entity_org = check_meaning(sql, author, fields)
+    org = before.org if before else shoulder.org if shoulder else entity_org
+    state = _next_state(before, fields, mode, shoulder)
+    after = Binding(ark=str(ark), ts=before.ts if before else "", org=org, **state)
+    if after == before:
+        return after, "unchanged"
+    _check_move(before, after, shoulder)
+    _check_surroundings(sql, ark, before, after)
+    now = max(clock.now(), clock.from_text(before.ts) + 1 if before else 0)
+    record(tx, after := after.model_copy(update={"ts": clock.to_text(now)}))
+    return after, "updated" if before else "created"
+
+
+def bind_each(
+    tx: Tx, settings: Settings, author: Author, items: list[dict[str, Any]], mode: Mode
+) -> list[BindOutcome]:
+    """Each item is an `ark` with its fields, and succeeds or fails by itself."""
+
+    def bind_one(item: dict[str, Any], tx: Tx) -> BindOutcome:
+        ark = parse_named_ark(str(item.get("ark")))
+        fields = checked(_FIELDS, {name: item[name] for name in item if name != "ark"})
+        return {"ark": str(ark), "outcome": bind(tx, settings, author, ark, fields, mode)[1]}
+
+    outcomes = []
+    for item in items:
+        if isinstance(got := attempt(tx, partial(bind_one, item)), ArkeError):
+            failure = {"outcome": "failed", "error": got.code, "message": got.message}
+            got = {"ark": str(item.get("ark")), **failure}
+        outcomes.append(got)
+    return outcomes
+
+
+def _next_state(
+    before: Binding | None, fields: BindingFields, mode: Mode, shoulder: Shoulder | None
+) -> dict[str, Any]:
+    given = fields.model_dump(exclude_unset=True, exclude={"status"})
+    kept = set(BindingFields.model_fields) if mode != "replace" else {"url", "pi"}
+    state = before.model_dump(include=kept) if before else {}
+    has_target = bool(fields.url or fields.pi)
+    state |= ({"url": None, "pi": None} if has_target else {}) | given
+    if fields.status:
+        status = fields.status
+    elif before is None:
+        status = "public" if has_target or (shoulder and shoulder.route_pattern) else "reserved"
+    elif (
+        before.status == "withdrawn"
+        and has_target
+        and (fields.url, fields.pi) != (before.url, before.pi)
+    ):
+        raise Conflict(f"{before.ark} is withdrawn. To bring it back, set its status to public.")
+    elif before.status == "reserved" and has_target and (mode == "replace" or not before.url):
+        status = "public"
+    else:
+        status = before.status
+    if before and before.status == "withdrawn":
+        state["reason"] = given.get("reason", before.reason if status == "withdrawn" else None)
+    return {name: value or None for name, value in state.items()} | {"status": status}
+
+
+def _check_move(before: Binding | None, after: Binding, shoulder: Shoulder | None) -> None:
+    if before and before.pi and after.pi != before.pi:
+        raise Conflict(
+            f"{before.ark} names entity {before.pi} for ever. Set the entity's custom URL instead."
+        )
+    if before and before.status != "reserved" and after.status == "reserved":
+        raise Conflict(f"{before.ark} is {before.status}, and cannot go back to reserved.")
+    if after.status == "public" and not (
+        after.url or after.pi or (shoulder and shoulder.route_pattern)
+    ):
+        raise Invalid(f"To be public, {after.ark} needs a url or a pi.")
+
+
+def _check_surroundings(sql: Sql, ark: Ark, before: Binding | None, after: Binding) -> None:
+    for above in names.bindings_among(sql, list(ark.prefixes())[:-1]):
+        if (above.pi or above.status == "withdrawn") and not (
+            before and after.status == "withdrawn"
+        ):
+            kind = "an entity's ARK" if above.pi else "withdrawn"
+            raise Conflict(f"{above.ark} is {kind}, so nothing can be bound beneath it.")
+    if after.pi and (beneath := names.first_beneath(sql, after.ark)):
+        raise Conflict(f"{beneath} is bound, so {after.ark} cannot name an entity.")

@@ -1,0 +1,68 @@
+"""Minting names on a shoulder. Every one is recorded, so none is given twice."""
+
+from collections.abc import Iterator
+from itertools import chain, islice, product
+from typing import Any
+
+from arke.archive.access.author import Author
+from arke.archive.names import organizations, shoulders
+from arke.archive.names.bindings import check_meaning
+from arke.archive.settings import Settings
+from arke.ark.api import Mint
+from arke.ark.minter import Template, compose, random_blade
+from arke.catalog import names
+from arke.catalog.record import record
+from arke.catalog.transaction import Tx
+from arke.model import clock
+from arke.model.errors import Conflict, Invalid
+from arke.model.log.changes import Binding, Shoulder, Status
+
+_DRAWS = 100
+_SCAN = 100_000
+
+
+def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
+    if body.count > settings.max_mint_count:
+        raise Invalid(f"count: at most {settings.max_mint_count} ARKs can be minted at once.")
+    name = (
+        body.shoulder
+        or organizations.known(tx.sql, author.org or organizations.DEFAULT_ORG).shoulder
+    )
+    shoulder = shoulders.known(tx.sql, settings, name)
+    author.must_own(shoulder.org, f"Shoulder {name}")
+    check_meaning(tx.sql, author, body)
+    naan = organizations.naan_of(settings, names.organization(tx.sql, shoulder.org))
+    status: Status = "public" if body.url or body.pi or shoulder.route_pattern else "reserved"
+    meaning: dict[str, Any] = {
+        field: value or None for field, value in body if field not in ("shoulder", "count")
+    }
+    ts, arks, counter = clock.to_text(clock.now()), list[str](), shoulder.counter
+    while len(arks) < body.count:
+        for blade, next_counter in _blades(shoulder, counter):
+            if not names.is_taken(tx.sql, ark := compose(naan, shoulder, blade)):
+                counter = next_counter
+                break
+        else:
+            raise Conflict(
+                f"Shoulder {name} has run out of names: it has {len(arks)} left. Use another."
+            )
+        record(tx, Binding(ark=ark, ts=ts, status=status, org=shoulder.org, **meaning))
+        arks.append(ark)
+    if (after := shoulder.model_copy(update={"counter": counter})) != names.shoulder(tx.sql, name):
+        record(tx, after)
+    return arks
+
+
+def _blades(shoulder: Shoulder, counter: int) -> Iterator[tuple[str, int]]:
+    """Blades to try, each with the counter that follows it."""
+    if shoulder.template:
+        template = Template.parse(shoulder.template)
+        while blade := template.blade(counter, shoulder.alphabet, shoulder.shoulder):
+            counter += 1
+            yield blade, counter
+        return
+    # So many misses in a row mean a small shoulder that is nearly full. Look for what is left.
+    draws = (random_blade(shoulder) for _ in range(_DRAWS))
+    scan = map("".join, product(shoulder.alphabet, repeat=shoulder.blade_length))
+    for blade in chain(draws, islice(scan, _SCAN)):
+        yield blade, counter

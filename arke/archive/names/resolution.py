@@ -1,0 +1,269 @@
+"""From an ARK to what it stands for. Only a record, or a file's name, is read from the node."""
+
+import re
+from collections.abc import Awaitable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote, unquote
+
+from arke.archive.archive import Archive
+from arke.archive.entities import history
+from arke.archive.files.records import url_in
+from arke.archive.names import organizations, shoulders
+from arke.archive.settings import Settings
+from arke.ark import knora, target
+from arke.ark.qualifier import Qualifier, read_qualifier
+from arke.ark.syntax import Ark, Segment, parse_ark, written
+from arke.ark.validation import check_holds
+from arke.catalog import entities, names
+from arke.catalog.database import Sql
+from arke.ipld.cid import Cid
+from arke.model.entity import Current, Entity, Version
+from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
+from arke.model.filenames import label_for
+from arke.model.log.changes import Binding, Organization, Shoulder
+from arke.model.pi import Pi
+
+_HYPHENS = re.compile("[-\u2010-\u2015]")
+_STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))+$")
+
+
+@dataclass
+class InEntity:
+    """An entity or one of its versions, or a component or a record within that."""
+
+    binding: Binding
+    entity: Entity
+    version: Version
+    is_versioned: bool
+    label: str | None = None
+    file: Cid | None = None
+    filename: str | None = None
+    record_id: str | None = None
+    record: dict[str, Any] | None = None
+    record_url: str | None = None
+
+
+@dataclass
+class AtUrl:
+    """`binding` is None if a route pattern alone gave the URL."""
+
+    binding: Binding | None
+    url: str
+
+
+@dataclass
+class Tombstone:
+    binding: Binding
+    version: Version | None
+
+
+@dataclass
+class Policy:
+    naan: str
+    org: Organization | None
+
+
+@dataclass
+class Repository:
+    """The archive itself or, with `org`, one organization of it."""
+
+    org: Organization | None
+
+
+@dataclass
+class Forward:
+    url: str
+
+
+@dataclass
+class ServiceStatus:
+    pass
+
+
+Found = InEntity | AtUrl | Tombstone | Policy | Shoulder | Repository | Forward | ServiceStatus
+
+
+async def resolve(archive: Archive, ark: Ark) -> Found:
+    found = await locate(archive, ark)
+    if not (isinstance(found, InEntity) and found.label and found.file):
+        return found
+    if found.record_id is None:
+        with suppress(NodeError):  # the file's name is a nicety, and its gateway may well be up
+            manifest = await archive.read(entities.manifest, found.version.cid)
+            entry = (await archive.files.listed(manifest.components)).get(found.label)
+            found.filename = entry.name if entry else None
+        return found
+    found.record = (await archive.records.index(found.file)).get(found.record_id)
+    if found.record is None:
+        raise NotFound(f"{found.label} has no record with the id {found.record_id!r}.")
+    found.record_url = url_in(found.record, found.entity.record_types[found.label])
+    return found
+
+
+def locate(archive: Archive, ark: Ark) -> Awaitable[Found]:
+    return archive.look_up(_locate_all, (archive.settings, ark))
+
+
+def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | ArkeError]:
+    prefixes = [ark.prefixes() for _, ark in asked]
+    bound = names.bindings_by_ark(sql, {prefix for some in prefixes for prefix in some})
+    named = entities.current_of_each(sql, [binding.pi for binding in bound.values() if binding.pi])
+    outcomes: list[Found | ArkeError] = []
+    for (settings, ark), some in zip(asked, prefixes, strict=True):
+        try:
+            outcomes.append(
+                _locate(sql, settings, ark, some, [bound[p] for p in some if p in bound], named)
+            )
+        except ArkeError as refusal:
+            outcomes.append(refusal)
+    return outcomes
+
+
+def _locate(
+    sql: Sql,
+    settings: Settings,
+    ark: Ark,
+    prefixes: dict[str, int],
+    bindings: list[Binding],
+    named: dict[Pi, Current],
+) -> Found:
+    if not bindings:
+        return _unbound(sql, settings, ark)
+    for binding in bindings:  # ends on the longest
+        if binding.status == "withdrawn":
+            return _tombstone(sql, binding)
+    rest = ark.segments[prefixes[binding.ark] :]
+    if binding.status == "public":
+        if binding.url:
+            return AtUrl(
+                binding, target.extend(binding.url, written(rest)) if rest else binding.url
+            )
+        if binding.pi:
+            return _beneath_entity(sql, binding, named[binding.pi], rest)
+        if url := _by_pattern(shoulders.shoulder_of(sql, settings, ark), ark):
+            return AtUrl(binding, url)
+    raise NotFound(f"{binding.ark} is reserved, and stands for nothing yet.")
+
+
+def _tombstone(sql: Sql, binding: Binding) -> Tombstone:
+    return Tombstone(binding, history.current(sql, binding.pi).version if binding.pi else None)
+
+
+def _by_pattern(shoulder: Shoulder | None, ark: Ark) -> str | None:
+    pattern = shoulder.route_pattern if shoulder else None
+    return pattern and target.fill(pattern, ark.naan, ark.base + written(ark.segments[1:]))
+
+
+def _beneath_entity(
+    sql: Sql, binding: Binding, current: Current, rest: tuple[Segment, ...]
+) -> InEntity:
+    try:
+        return _in_entity(sql, binding, current, read_qualifier(rest))
+    except NotFound as error:
+        # Perhaps punctuation stuck to it, or a file's name stands in place of its label.
+        tidy = _STUCK.sub("", written(rest))
+        path, slash, name = tidy.rpartition("/")
+        for guess in (tidy, path + slash + quote(label_for(unquote(name)), safe="")):
+            try:
+                _in_entity(
+                    sql, binding, current, read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:])
+                )
+            except (NotFound, Invalid):
+                continue
+            hint = binding.ark + guess
+            raise NotFound(f"{error} Did you mean {hint}?", hint=hint) from None
+        raise
+
+
+def _in_entity(
+    sql: Sql, binding: Binding, current: Current, qualifier: Qualifier | None
+) -> InEntity:
+    entity, newest = current
+    if not entity.enabled:
+        raise NotFound(f"{binding.ark} is switched off.")
+    if qualifier is None:
+        raise NotFound(
+            f"{binding.ark} has no such variant. Use .v1, a timestamp or a manifest's CID."
+        )
+    selector, path = qualifier
+    version = entities.select(sql, entity.pi, selector) if selector else newest
+    if version is None:
+        raise NotFound(
+            f"{binding.ark} has no such version. Its newest is {binding.ark}.v{newest.ver}."
+        )
+    found = InEntity(binding, entity, version, selector is not None)
+    if path:
+        components = entities.manifest(sql, version.cid).components
+        found.label = _label(components, path[0])
+        if found.label is None or (path[1:] and found.label not in entity.record_types):
+            kind = "record type" if path[1:] else "component"
+            raise NotFound(f"Version {version.ver} of {binding.ark} has no {kind} {path[0]!r}.")
+        found.file, found.record_id = components[found.label], "/".join(path[1:]) or None
+    return found
+
+
+def _label(components: dict[str, Cid], asked: str) -> str | None:
+    if asked in components:
+        return asked
+    bare = _HYPHENS.sub("", asked)
+    alike = [label for label in components if _HYPHENS.sub("", label) == bare]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
+    if near := _near_miss(sql, ark):
+        raise NotFound(f"{ark} is not known here. Did you mean {near}?", hint=near)
+    if not organizations.serves(sql, settings, ark.naan):
+        whole = f"ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}"
+        if settings.forward_url:
+            return Forward(f"{settings.forward_url}/{whole}")
+        raise Invalid(f"NAAN {ark.naan} is not served here. Try https://n2t.net/{whole}")
+    if not ark.name:
+        return Policy(ark.naan, organizations.authority(sql, settings, ark.naan))
+    if ark.name == "servicestatus":
+        return ServiceStatus()
+    if form := knora.read_knora(ark):
+        return _in_knora_form(sql, form)
+    shoulder = shoulders.shoulder_of(sql, settings, ark)
+    if shoulder and ark.name == shoulder.shoulder:
+        return shoulder
+    if url := _by_pattern(shoulder, ark):
+        return AtUrl(None, url)
+    if shoulder and shoulder.uses_check_character and not check_holds(ark, shoulder):
+        hint = "Its check character does not match, so look for a mistyped or missing character."
+        raise NotFound(f"{ark} is not known here. {hint}", hint=hint)
+    raise NotFound(f"{ark} is not known here.")
+
+
+def _near_miss(sql: Sql, ark: Ark) -> str | None:
+    text = str(ark)
+    for guess in dict.fromkeys([_STUCK.sub("", text), text.lower(), _STUCK.sub("", text).lower()]):
+        near = parse_ark(guess)
+        bound = names.bindings_among(sql, near.prefixes()) if guess != text else []
+        if any(binding.status != "reserved" for binding in bound):
+            return str(near)
+    return None
+
+
+def _in_knora_form(sql: Sql, form: knora.KnoraArk) -> Found:
+    org = names.organization_with_code(sql, form.project) if form.project else None
+    if form.project and org is None:
+        raise NotFound(f"No organization here has the code {form.project}.")
+    if org is None or form.pi is None:
+        return Repository(org)
+    current = entities.current(sql, form.pi)
+    binding = names.binding(sql, current.entity.ark) if current else None
+    if not (current and binding and current.entity.org == org.slug):
+        raise NotFound(f"Project {org.code} has no such resource.")
+    if binding.status == "withdrawn":
+        return _tombstone(sql, binding)
+    found = _in_entity(sql, binding, current, Qualifier(form.selector, ()))
+    if form.value is None:
+        return found
+    for label, cid in entities.manifest(sql, found.version.cid).components.items():
+        if knora.value_of(form.pi, label) == form.value:
+            found.label, found.file = label, cid
+            return found
+    raise NotFound(f"Version {found.version.ver} of that resource has no such value.")

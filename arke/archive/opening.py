@@ -1,0 +1,70 @@
+"""Putting an archive together from its settings, and taking it apart again."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from arke.archive.archive import Archive
+from arke.archive.files.previews import Previews
+from arke.archive.files.records import Records
+from arke.archive.files.store import Files
+from arke.archive.log.catch_up import reconcile, taking_turns
+from arke.archive.log.publisher import Publisher
+from arke.archive.settings import Settings
+from arke.catalog.catalog import Catalog
+from arke.catalog.database import Database
+from arke.catalog.sqlite import Sqlite
+from arke.model.errors import Invalid
+from arke.node import open_node
+
+
+def open_database(settings: Settings) -> Database:
+    if settings.catalog_url is None:
+        if settings.moved_path.exists():
+            raise Invalid(
+                f"The catalog has moved to PostgreSQL. Give --catalog, "
+                f"or to go back remove {settings.moved_path}."
+            )
+        return Sqlite(settings.sqlite_path)
+    try:
+        from arke.catalog.postgres import Postgres
+    except ImportError:
+        raise Invalid(
+            "PostgreSQL needs the `postgres` extra: pip install 'psycopg[binary]'"
+        ) from None
+    return Postgres(settings.catalog_url)
+
+
+@asynccontextmanager
+async def assemble(settings: Settings, database: Database) -> AsyncIterator[Archive]:
+    """Put the parts together, and close them afterwards."""
+    async with AsyncExitStack() as stack:
+        catalog = Catalog(database)
+        stack.push_async_callback(catalog.close)
+        node = open_node(settings.node_path, settings.ipfs_url, settings.node_timeout)
+        stack.push_async_callback(node.close)
+        publisher = Publisher(catalog, node, settings.node_timeout)
+        stack.push_async_callback(publisher.close)
+        files = Files(node, catalog)
+        yield Archive(settings, catalog, node, files, Records(files), Previews(files), publisher)
+
+
+@asynccontextmanager
+async def connect(settings: Settings) -> AsyncIterator[Archive]:
+    """Open the catalog and the node as they are, and start nothing."""
+    async with assemble(settings, open_database(settings)) as archive:
+        async with taking_turns(archive.catalog.database):
+            await archive.catalog.migrate()
+        yield archive
+
+
+@asynccontextmanager
+async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
+    """Open the archive for use: the catalog has caught up with the log, and the publisher runs."""
+    async with connect(settings) as archive:
+        await archive.check_node()
+        async with taking_turns(archive.catalog.database):
+            if await archive.publisher.lead():
+                await reconcile(archive.catalog, archive.node, archive.files)
+                await archive.publisher.publish()
+        archive.publisher.start()
+        yield archive

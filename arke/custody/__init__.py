@@ -1,0 +1,1 @@
+"""Work on a whole store: verifying, backing up, restoring, rebuilding, adopting, mirroring."""

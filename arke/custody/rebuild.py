@@ -1,0 +1,110 @@
+"""Making the catalog anew from the node. The old one stays until the new one is whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from arke.archive.archive import Archive
+from arke.archive.log.catch_up import catch_up, taking_turns
+from arke.archive.log.chain import ancestor, read_head
+from arke.archive.opening import assemble, open_database
+from arke.archive.settings import Settings
+from arke.catalog import keys, log
+from arke.catalog.database import Database
+from arke.catalog.sqlite import Sqlite
+from arke.catalog.transaction import Tx, read_state
+from arke.custody.adoption import Adoption
+from arke.model.errors import CatalogError, Conflict, NodeError
+
+
+@dataclass
+class Kept:
+    """What the log cannot give back."""
+
+    api_keys: list[keys.Key] = field(default_factory=list)
+    mirror_of: str | None = None
+
+    def restore(self, tx: Tx) -> None:
+        tx.state.mirror_of = self.mirror_of
+        for key in self.api_keys:
+            keys.add(tx.sql, key)
+
+
+async def rebuild(
+    settings: Settings,
+    discard: bool,
+    say: Callable[[str], None],
+    on_progress: Callable[[int], object],
+) -> dict[str, Any]:
+    """`discard` gives up writes that the old catalog has and the node's log never will."""
+    database, kept = open_database(settings), Kept()
+    async with taking_turns(database):
+        await _retire(settings, database, kept, discard, say)
+        is_move = settings.catalog_url and not kept.api_keys and settings.sqlite_path.exists()
+        if is_move:
+            await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)
+        with database.replacement() as draft:
+            async with assemble(settings, draft) as new:
+                result = await _fill(new, kept, on_progress)
+        if is_move:  # or a later rebuild could bring back a key that has been revoked since
+            settings.sqlite_path.replace(settings.moved_path)
+        return result
+
+
+async def _retire(
+    settings: Settings, database: Database, kept: Kept, discard: bool, say: Callable[[str], None]
+) -> None:
+    async with assemble(settings, database) as old:
+        if not await old.publisher.lead():
+            raise Conflict("A server is running on this store. Stop it first.")
+        try:
+            await old.catalog.migrate()
+            kept.api_keys = await old.catalog.read(keys.every)
+            kept.mirror_of = kept.mirror_of or (await old.catalog.read(read_state)).mirror_of
+            await old.check_node()
+            if not discard:
+                await _hand_over(old)
+            elif await old.catalog.read(log.published) and not await read_head(
+                old.node, old.catalog
+            ):
+                raise NodeError("The node has no log, so all would be discarded. Check --ipfs.")
+        except CatalogError as error:
+            if not error.details.get("damaged"):
+                raise
+            say(f"Warning: the old catalog is damaged. {len(kept.api_keys)} keys could be kept.")
+
+
+async def _hand_over(old: Archive) -> None:
+    """Make sure that the node has all that the old catalog has."""
+    state, newest = await old.catalog.read(read_state), await old.catalog.read(log.newest)
+    head = await read_head(old.node, old.catalog)
+    if head and not await old.catalog.read(log.with_cid, head):
+        is_sealed = state.last_change == (newest.last_change if newest else 0)
+        if is_sealed and (
+            not newest or newest.block.cid == await ancestor(old.files.fetch, head, newest.seq)
+        ):
+            return
+        raise NodeError(
+            "The catalog has writes that the node's log, which another server wrote, does not. "
+            "If --ipfs is right, copy out what you need; --discard then gives them up."
+        )
+    await old.publisher.publish()
+
+
+async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) -> dict[str, Any]:
+    await new.catalog.migrate()
+    await new.publisher.lead()
+    if head := await read_head(new.node, new.catalog):
+        await catch_up(new.catalog, new.node, new.files, head, on_progress)
+        await new.publisher.publish()
+    adoption = Adoption(new, on_progress)
+    await adoption.run()
+    await new.catalog.write(kept.restore)
+    state, newest = await new.catalog.read(read_state), await new.catalog.read(log.newest)
+    return {
+        "head": newest.block.cid if newest else None,
+        "commits": newest.seq if newest else 0,
+        "entities": state.entities,
+        "adopted": adoption.adopted,
+        "broken": adoption.broken,
+    }

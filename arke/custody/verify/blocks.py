@@ -1,0 +1,141 @@
+"""Rehashing every block that the head reaches."""
+
+from collections.abc import Callable, Mapping
+from contextlib import aclosing, suppress
+from dataclasses import dataclass
+from functools import partial
+
+import dag_cbor
+from cachetools import LRUCache
+from multiformats import CID
+
+from arke.archive.archive import Archive
+from arke.archive.files.store import Damaged
+from arke.archive.log.replay import files_of
+from arke.catalog import audit, entities, log
+from arke.catalog.database import Sql
+from arke.custody.scratch import Scratch
+from arke.custody.verify.findings import Finding
+from arke.ipld.block import Block
+from arke.ipld.cid import DAG_CBOR, Cid
+from arke.model.description import Description
+from arke.model.errors import Invalid, NodeError, NotFound
+from arke.model.log.commit import Commit
+from arke.model.manifest import Manifest
+
+
+@dataclass
+class BlockCheck:
+    """A source for a replay that checks all it hands out, and goes on past what it can."""
+
+    archive: Archive
+    repair: bool
+    found: Callable[[Finding], None]
+    seen: Scratch
+
+    def __post_init__(self) -> None:
+        # A list of changes is found in the catalog through the commit that links to it.
+        self._commit_of = LRUCache[Cid, Cid](10_000)
+        self.has_damaged_files = False
+
+    async def fetch(self, cid: Cid) -> Block:
+        data = await self.archive.node.get(cid)
+        block = Block(cid, data) if data is not None and cid.matches(data) else None
+        is_new = self.seen.add(cid)
+        if block is None:
+            block = await self._from_catalog(cid, "missing" if data is None else "damaged", is_new)
+        value = block.decode()
+        if isinstance(value, dict) and value.get("schema") == "arke/commit@v1":
+            self._commit_of.update(dict.fromkeys(Commit.decode(block).changes, cid))
+        elif isinstance(value, dict) and is_new:
+            await self._check_manifest(block)
+        return block
+
+    async def describe(self, components: Mapping[str, Cid]) -> Description:
+        try:
+            return await self.archive.files.describe(components)
+        except NodeError:
+            await self.archive.node.ping()
+            self.has_damaged_files = True
+            return Description()
+
+    async def _from_catalog(self, cid: Cid, fault: str, is_new: bool) -> Block:
+        version = await self.archive.catalog.read(entities.version_with_cid, cid)
+        copy = await self.archive.catalog.read(_copy_of, cid, self._commit_of.get(cid))
+        if is_new:
+            code, pi = ("manifest", version.pi) if version else ("log-block", None)
+            finding = Finding(
+                f"{code}-{fault}", f"The node's copy of this block is {fault}.", pi, cid
+            )
+            if copy and self.repair:
+                await self.archive.node.put([copy])
+                finding.repaired = await self.archive.node.get(cid) == copy.data
+            self.found(finding)
+        if copy is None:
+            raise Damaged(f"Neither the node nor the catalog has a good copy of {cid}.")
+        return copy
+
+    async def _check_manifest(self, block: Block) -> None:
+        pi = Manifest.decode(block).pi
+        if not _second_opinion_agrees(block):
+            self.found(
+                Finding("codecs-disagree", "Two decoders read it differently.", pi, block.cid)
+            )
+        copy = await self.archive.catalog.read(entities.manifest_block, block.cid)
+        if copy and copy != block:
+            if self.repair:
+                await self.archive.catalog.write(partial(audit.replace_manifest, block=block))
+            message = "The catalog's copy of this manifest is damaged."
+            self.found(Finding("catalog-manifest", message, pi, block.cid, self.repair))
+        for file in files_of(block):
+            if self.seen.add(file) and not await self._reads_whole(file):
+                await self._name_bad_blocks(file, pi)
+
+    async def _reads_whole(self, cid: Cid) -> bool:
+        files = self.archive.files
+        with suppress(NodeError, NotFound, Invalid):
+            file = await files.open(cid)
+            async with aclosing(files.read(file, 0, file.size)) as pieces:
+                return sum([len(piece) async for piece in pieces]) == file.size
+        return False
+
+    async def _name_bad_blocks(self, file: Cid, pi: str) -> None:
+        waiting = [file]
+        while waiting:
+            data = await self.archive.node.get(cid := waiting.pop())
+            if data is not None and cid.matches(data):
+                waiting += dict.fromkeys(Block(cid, data).links())
+            else:
+                fault = "missing" if data is None else "damaged"
+                self.found(
+                    Finding(f"file-{fault}", f"This block of the file {file} is {fault}.", pi, cid)
+                )
+
+
+def _copy_of(sql: Sql, cid: Cid, commit: Cid | None) -> Block | None:
+    sealed = log.with_cid(sql, commit or cid)
+    copies = [entities.manifest_block(sql, cid), sealed.block if sealed else None]
+    done = sealed.first_change - 1 if sealed else 0
+    while sealed and commit and done < sealed.last_change:
+        changes, done = log.block_holding(sql, done + 1)
+        copies.append(changes)
+    return next((copy for copy in copies if copy and cid.matches(copy.data)), None)
+
+
+def _second_opinion_agrees(block: Block) -> bool:
+    """Hash and decode with libraries that share no code with the fast codec."""
+
+    def plain(value: object) -> object:
+        if isinstance(value, dict):
+            return {key: plain(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        return bytes(value) if isinstance(value, CID) else value
+
+    try:
+        cid = CID.decode(bytes(block.cid))
+        if cid.hashfun.digest(block.data, size=len(cid.raw_digest)) != cid.digest:
+            return False
+        return cid.codec.code != DAG_CBOR or plain(dag_cbor.decode(block.data)) == block.decode()
+    except Exception:  # each library has a family of errors of its own
+        return False

@@ -1,0 +1,44 @@
+"""An entity and its versions, as the archive knows them."""
+
+import json
+from typing import NamedTuple
+
+from arke.ipld.cid import Cid
+from arke.model.description import Description
+from arke.model.pi import Pi
+
+
+class Entity(NamedTuple):
+    id: int
+    pi: Pi
+    org: str
+    source_id: str | None
+    ark: str
+    enabled: bool
+    custom_url: str | None
+    record_types_json: str
+
+    @property
+    def record_types(self) -> dict[str, str]:
+        return dict(json.loads(self.record_types_json))
+
+
+class Version(NamedTuple):
+    seq: int
+    pi: Pi
+    ver: int
+    cid: Cid
+    ts: str
+    millis: int
+    adopted: bool
+    component_count: int
+    children_count: int
+    description: Description
+    note: str | None
+
+
+class Current(NamedTuple):
+    """An entity and its newest version."""
+
+    entity: Entity
+    version: Version

@@ -1,0 +1,1 @@
+"""The log as it is stored: changes, commits, tips and proofs."""

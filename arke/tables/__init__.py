@@ -1,0 +1,1 @@
+"""Tables and records as people save them. No I/O."""

@@ -1,0 +1,102 @@
+"""What happens around every request: admission, errors, shared headers, metrics and the log.
+
+These wrap each handler, since aiohttp's middlewares and signals add calls to every request.
+"""
+
+import logging
+import time
+from collections.abc import Collection
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from arke.archive.settings import Settings
+from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
+from arke.web import metrics
+from arke.web.errors import error_response
+from arke.web.headers import FOR_READS, FOR_WRITES, PREFLIGHT
+from arke.web.pages.rendering import error_page
+from arke.web.routing import Route
+from arke.web.site import is_browser
+
+logger = logging.getLogger("arke.requests")
+
+_ALWAYS_ADMITTED = ("/health", "/metrics")
+_FOR_PEOPLE = (None, "Resolving", "Memento")
+
+
+class Middleware:
+    def __init__(self, settings: Settings) -> None:
+        self._logged = settings.log_requests
+        # Writes have room of their own, so that a flood of either kind leaves the other working.
+        self._room = {True: settings.max_reads, False: settings.max_writes}
+
+    def route(self, route: Route) -> Handler:
+        is_read = route.method == "GET" or bool(route.topic and not route.writes)
+        return self._around(
+            route.handle, route.method, route.template, is_read, route.topic in _FOR_PEOPLE
+        )
+
+    def otherwise(self, allowed: Collection[str]) -> Handler:
+        """For the other methods of a path or, if it allows none, for an unknown path."""
+
+        async def handle(request: web.Request) -> web.Response:
+            if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
+                return web.Response(status=204, headers=PREFLIGHT)
+            if allowed:
+                raise MethodNotAllowed(
+                    f"This route takes {', '.join(sorted(allowed))}.", allowed=sorted(allowed)
+                )
+            raise NotFound("There is nothing at this address. /docs lists the routes.")
+
+        return self._around(handle, "other", "unknown", True, not allowed)
+
+    def _around(
+        self, handle: Handler, method: str, template: str, is_read: bool, is_page: bool
+    ) -> Handler:
+        room, shared = self._room, FOR_READS if is_read else FOR_WRITES
+        is_logged = self._logged == "all" or (self._logged == "writes" and not is_read)
+
+        async def around(request: web.Request) -> web.StreamResponse:
+            start = time.perf_counter()
+            room[is_read] -= 1
+            try:
+                if room[is_read] >= 0 or template in _ALWAYS_ADMITTED:
+                    response = await handle(request)
+                else:
+                    response = error_response(Busy("The server is busy. Try again shortly."))
+            except Exception as error:
+                response = await _refuse(request, error, is_page)
+            finally:
+                room[is_read] += 1
+            response.headers.update(shared)
+            seconds, status = time.perf_counter() - start, response.status
+            metrics.count_request(method, template, status, seconds)
+            if is_logged or status >= 500:
+                # No query and no header: either might hold a key.
+                fields = {
+                    "method": request.method,
+                    "path": request.rel_url.raw_path,
+                    "status": status,
+                }
+                logger.info(
+                    "%s %s %s",
+                    *fields.values(),
+                    extra={"fields": fields | {"ms": round(seconds * 1000, 1)}},
+                )
+            return response
+
+        return around
+
+
+async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.Response:
+    if not isinstance(error, ArkeError):
+        logger.error("%s %s failed", request.method, request.rel_url.raw_path, exc_info=error)
+        error = ArkeError("Arke failed. The server's log has the cause.")
+    if isinstance(error, CasFailure):
+        metrics.CAS_FAILURES.inc()
+    return (
+        await error_page(request, error)
+        if is_page and is_browser(request)
+        else error_response(error)
+    )

@@ -1,0 +1,1 @@
+"""Routes that follow others' standards, one file each."""

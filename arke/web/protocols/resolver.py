@@ -1,0 +1,171 @@
+"""Resolving ARKs over HTTP."""
+
+import re
+from typing import Any
+
+from aiohttp import web
+from pydantic import BaseModel
+
+from arke.archive.archive import Archive
+from arke.archive.names import inflections, organizations
+from arke.archive.names.resolution import (
+    AtUrl,
+    Forward,
+    Found,
+    InEntity,
+    Policy,
+    Repository,
+    Tombstone,
+    resolve,
+)
+from arke.ark import erc, target
+from arke.ark.api import Resolved
+from arke.ark.syntax import Ark, parse_ark
+from arke.ipld import car
+from arke.model.errors import ArkeError, NotFound, Withdrawn
+from arke.model.log.changes import Shoulder
+from arke.model.media import RAW_BLOCK
+from arke.web import links
+from arke.web.pages.rendering import render
+from arke.web.routing import Routes, json_response
+from arke.web.site import Site, is_browser
+
+routes = Routes("Resolving")
+
+_INFLECTIONS = ("", "?", "info", "json")
+_DESCRIBABLE = (InEntity, AtUrl, Tombstone)
+
+
+class PathQuery(BaseModel):
+    path: str
+
+
+@routes("GET /{ark:[aA][rR][kK](?::|%3[aA])(?s:.*)}", 302)
+async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web.Response:
+    """Follow an ARK to an entity, a version, a file, a record or a URL.
+
+    With `?info`, `??` or `?` it gives a description instead, and with `?json` the same as JSON.
+    """
+    path, mark, query = request.raw_path.partition("?")
+    asked = parse_ark(path)
+    found = await resolve(archive, asked)
+    if not isinstance(found, _DESCRIBABLE):
+        return await _about_the_service(request, site, asked, found)
+    if mark and query in _INFLECTIONS:
+        return await _inflect(archive, site, asked, found, as_json=query == "json")
+    url = _location(site, found, request.headers.get("Accept", ""), query)
+    if url is None:
+        raise await _nowhere(archive, site, asked, found)
+    if isinstance(found, InEntity) and found.label is None:
+        return redirect(
+            url, links.of_entity(site, found.entity, found.version if found.is_versioned else None)
+        )
+    return redirect(url, {})
+
+
+@routes("GET /api/ark/resolve")
+async def look_up_ark(archive: Archive, site: Site, query: PathQuery) -> Resolved:
+    """Say where an ARK leads, without going there. The label `ark:` may be left out."""
+    is_bare = re.match("/?[^/:%]+(/|$)", query.path) and "/ark:" not in query.path
+    asked = parse_ark(f"ark:{query.path}" if is_bare else query.path)
+    try:
+        found = await resolve(archive, asked)
+    except NotFound as error:
+        return {"type": "not_found", "url": None, "metadata": None, "message": error.message}
+    if not isinstance(found, _DESCRIBABLE):
+        return {
+            "type": "redirect",
+            "url": _location(site, found) or site.ark(str(asked)),
+            "metadata": None,
+        }
+    about = await _describe(archive, site, asked, found)
+    return {
+        "type": "redirect" if about["url"] else "not_found",
+        "url": about["url"],
+        "metadata": about,
+    }
+
+
+@routes("GET /.well-known/ark")
+async def get_resolver_path() -> web.Response:
+    """Give the path under which this host resolves ARKs."""
+    return web.Response(text="/\n")
+
+
+def redirect(url: str, headers: dict[str, str]) -> web.Response:
+    """aiohttp's own redirects would requote the target."""
+    return web.Response(status=302, headers={"Location": url, "Vary": "Accept", **headers})
+
+
+async def _nowhere(
+    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
+) -> ArkeError:
+    if not isinstance(found, Tombstone):
+        return NotFound(f"The record {ark} has no http or https URL. Add ?json to see its data.")
+    reason = f": {found.binding.reason}" if found.binding.reason else "."
+    return Withdrawn(
+        f"{found.binding.ark} was withdrawn{reason}", **await _describe(archive, site, ark, found)
+    )
+
+
+async def _about_the_service(
+    request: web.Request, site: Site, ark: Ark, found: Found
+) -> web.Response:
+    match found:
+        case Forward(url):
+            return redirect(url + "".join(request.raw_path.partition("?")[1:]), {})
+        case Repository():
+            return redirect(
+                _location(site, found, request.headers.get("Accept", "")) or site.url, {}
+            )
+        case Policy():
+            title, text = f"Naming policy of {ark}", inflections.policy_text(site.settings, found)
+        case Shoulder():
+            title, text = str(ark), inflections.shoulder_text(found)
+        case _:
+            return web.Response(text="OK")
+    if is_browser(request):
+        return await render(request, "notice", title=title, text=text)
+    return web.Response(text=text, headers={"Vary": "Accept"})
+
+
+def _location(site: Site, found: Found, accept: str = "", query: str = "") -> str | None:
+    if isinstance(found, (AtUrl, Forward)):
+        return target.extend(found.url, "", query)
+    if isinstance(found, Repository):
+        folder = "organizations" if "text/html" in accept else "orgs"
+        return f"{site.url}/{folder}/{found.org.slug}" if found.org else f"{site.url}/"
+    if not isinstance(found, InEntity):
+        return None
+    if found.record_id:
+        return found.record_url and target.extend(found.record_url, "", query)
+    if found.file:
+        return site.gateway(found.file, found.filename)
+    if RAW_BLOCK in accept or car.MEDIA_TYPE in accept:
+        return f"{site.gateway(found.version.cid)}?format={'raw' if RAW_BLOCK in accept else 'car'}"
+    if found.entity.custom_url and not found.is_versioned:
+        return target.extend(found.entity.custom_url, "", query)
+    address = site.page if "text/html" in accept else site.entity
+    return address(found.entity.pi, found.version.ver if found.is_versioned else None)
+
+
+async def _describe(
+    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
+) -> dict[str, Any]:
+    about = await archive.read(inflections.describe, archive.settings, ark, found)
+    address = site.ark(about["ark"])
+    return about | {"where": address, "ark_url": address, "url": _location(site, found)}
+
+
+async def _inflect(
+    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone, as_json: bool
+) -> web.Response:
+    about, settings = await _describe(archive, site, ark, found), archive.settings
+    served = await archive.read(organizations.serves, settings, ark.naan)
+    naan = ark.naan if served else settings.naan
+    support = await archive.read(inflections.support, settings, naan, site.ark(f"ark:{naan}/"))
+    headers = {"THUMP-Status": "0.6 200 OK", "Link": f'<{about["ark_url"]}>; rel="describes"'}
+    if as_json:
+        return json_response(about | {"support": support._asdict()}, 200, **headers)
+    thing = erc.Kernel(*(about[field] for field in erc.Kernel._fields))
+    return web.Response(text=erc.render(thing, support), headers=headers)

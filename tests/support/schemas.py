@@ -1,0 +1,39 @@
+"""The JSON Schemas of the stored formats, as dag-json shows them. `make schemas` writes them."""
+
+import json
+import sys
+from pathlib import Path
+
+from pydantic import TypeAdapter
+
+from arke.model.description import FileEntry
+from arke.model.log.changes import CHANGE_LIST
+from arke.model.log.commit import Commit
+from arke.model.manifest import Manifest
+
+_DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+_TIP = {
+    "title": "Tip",
+    "description": "A .tip file.",
+    "type": "string",
+    "pattern": "^b[a-z2-7]+\n$",
+}
+
+
+def schema_files() -> dict[str, str]:
+    schemas = {
+        "manifest": Manifest.model_json_schema(),
+        "commit": Commit.model_json_schema(),
+        "changes": CHANGE_LIST.json_schema(),
+        "tip": _TIP,
+        "files": TypeAdapter(dict[str, FileEntry]).json_schema(),
+    }
+    return {
+        f"{name}.json": json.dumps(_DIALECT | schema, indent=2) + "\n"
+        for name, schema in schemas.items()
+    }
+
+
+if __name__ == "__main__":
+    for filename, text in schema_files().items():
+        Path(sys.argv[1], filename).write_text(text)
