@@ -9,7 +9,7 @@ from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.entities import history, versions
 from arke.archive.entities.versions import Append, Outcome
-from arke.archive.files.upload import Upload
+from arke.archive.files import upload
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA, FileEntry, key_of
@@ -83,12 +83,8 @@ async def _described(archive: Archive, cid: Cid | None, form: Curate) -> dict[st
 
 
 async def _store(archive: Archive, value: object) -> Cid:
-    upload = Upload(archive.files)
-    cid = await upload.add_bytes(
-        json.dumps(value, ensure_ascii=False, indent=1).encode(errors="backslashreplace")
-    )
-    await upload.finish()
-    return cid
+    text = json.dumps(value, ensure_ascii=False, indent=1)
+    return await upload.store(archive, text.encode(errors="backslashreplace"))
 
 
 async def _entry(archive: Archive, name: str, cid: Cid) -> FileEntry:

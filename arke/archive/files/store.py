@@ -1,6 +1,6 @@
 """File bytes in and out of the node. Every block that is read is checked against its CID here."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Collection, Mapping, Sequence
+from collections.abc import AsyncGenerator, Collection, Iterable, Mapping
 from contextlib import aclosing
 from itertools import groupby
 
@@ -37,15 +37,9 @@ class Files:
             100_000, lambda names: len(names) + 1
         )
 
-    async def add(self, chunks: AsyncIterator[bytes]) -> Cid:
-        cid = await self._node.add_file(chunks)
-        self._pinned[cid] = True
-        return cid
-
-    async def add_small(self, files: Sequence[Block]) -> None:
-        await self._node.add_small_files(files)
-        for file in files:
-            self._pinned[file.cid] = True
+    def note_uploaded(self, cids: Iterable[Cid]) -> None:
+        """These files are whole and pinned."""
+        self._pinned.update(dict.fromkeys(cids, True))
 
     async def unknown(self, cids: Collection[Cid]) -> set[Cid]:
         """Those of the files that were not uploaded here lately and that no manifest names."""

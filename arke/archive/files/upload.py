@@ -2,10 +2,12 @@
 
 from collections.abc import AsyncIterator
 
+from arke.archive.archive import Archive
 from arke.archive.files.store import Files
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
+from arke.node.protocol import Node
 
 _SMALL_FILES, _SMALL_BYTES = 1000, 8 << 20
 
@@ -13,8 +15,8 @@ _SMALL_FILES, _SMALL_BYTES = 1000, 8 << 20
 class Upload:
     """Small files wait and reach the node together. No CID is good until `finish` returns."""
 
-    def __init__(self, files: Files) -> None:
-        self._files = files
+    def __init__(self, node: Node, files: Files) -> None:
+        self._node, self._files = node, files
         self._small: list[Block] = []
         self._small_bytes = 0
 
@@ -33,13 +35,8 @@ class Upload:
                 size += len(chunk)
                 yield chunk
 
-        return await self._files.add(whole()), size
-
-    async def add_bytes(self, data: bytes) -> Cid:
-        async def whole() -> AsyncIterator[bytes]:
-            yield data
-
-        return (await self.add(whole()))[0]
+        self._files.note_uploaded([cid := await self._node.add_file(whole())])
+        return cid, size
 
     async def _add_small(self, file: Block) -> Cid:
         self._small.append(file)
@@ -50,8 +47,25 @@ class Upload:
 
     async def finish(self) -> None:
         if self._small:
-            await self._files.add_small(self._small)
+            await self._node.add_small_files(self._small)
+            self._files.note_uploaded(file.cid for file in self._small)
         self._small, self._small_bytes = [], 0
+
+
+def begin(archive: Archive) -> Upload:
+    return Upload(archive.node, archive.files)
+
+
+async def store(archive: Archive, data: bytes) -> Cid:
+    """Upload one file that is in memory."""
+
+    async def whole() -> AsyncIterator[bytes]:
+        yield data
+
+    upload = begin(archive)
+    cid, _ = await upload.add(whole())
+    await upload.finish()
+    return cid
 
 
 async def _chunks(pieces: AsyncIterator[bytes]) -> AsyncIterator[bytes]:

@@ -5,7 +5,7 @@ from pydantic import BaseModel
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.files.upload import Upload
+from arke.archive.files.upload import begin
 from arke.model.entity_api import Uploaded
 from arke.model.errors import Invalid
 from arke.model.fields import CidText
@@ -27,7 +27,7 @@ class FileQuery(BaseModel):
 @routes("POST /upload", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
 async def upload_files(request: web.Request, archive: Archive, author: Author) -> list[Uploaded]:
     """Store and pin each file of a form."""
-    settings, upload = archive.settings, Upload(archive.files)
+    settings, upload = archive.settings, begin(archive)
     stored: list[Uploaded] = []
     async for name, filename, content in file_parts(
         request, settings.max_upload_bytes, settings.max_upload_parts
