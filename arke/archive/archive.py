@@ -82,6 +82,7 @@ class Archive:
         await self.node.ping()
 
     async def check_health(self) -> State:
+        await self.state()  # a silent catalog shows sooner here than in the publisher
         await self.publisher.admit()
         state = await self.state()
         if state.halted:

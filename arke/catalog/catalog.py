@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -9,7 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from arke.catalog.database import Database, Sql
 from arke.catalog.migrate import migrate
 from arke.catalog.transaction import Tx, transact
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, CatalogError
 
 T = TypeVar("T")
 K = TypeVar("K")
@@ -29,11 +30,14 @@ class Catalog:
         self._writer = ThreadPoolExecutor(1, "catalog-writer")
         self._finder = ThreadPoolExecutor(1, "catalog-finder")
         self._connections: dict[int, Sql] = {}
+        self._silence: tuple[float, str] | None = None
         self._waiting: dict[_Work, _Group] = {}
         self._tasks: dict[_Work, asyncio.Task[None]] = {}
 
     async def migrate(self) -> None:
-        await asyncio.get_running_loop().run_in_executor(self._writer, self._connected, migrate)
+        await asyncio.get_running_loop().run_in_executor(
+            self._writer, self._connected, time.monotonic(), migrate
+        )
 
     async def close(self) -> None:
         await asyncio.gather(*self._tasks.values())
@@ -47,7 +51,10 @@ class Catalog:
     ) -> Awaitable[T]:
         """Run a query. It sees every write that had returned, in any process."""
         return asyncio.get_running_loop().run_in_executor(
-            self._readers, self._connected, lambda sql: query(sql, *args, **options)
+            self._readers,
+            self._connected,
+            time.monotonic(),
+            lambda sql: query(sql, *args, **options),
         )
 
     def look_up(
@@ -76,7 +83,9 @@ class Catalog:
         run, alone = asyncio.get_running_loop().run_in_executor, list[_Group]()
         while group := alone.pop() if alone else self._waiting.pop(work, None):
             try:
-                outcomes = await run(thread, self._connected, work, [item for item, _ in group])
+                outcomes = await run(
+                    thread, self._connected, time.monotonic(), work, [item for item, _ in group]
+                )
             except Exception as error:
                 if len(group) > 1 and not isinstance(error, ArkeError):
                     # One item has met a bug. The others must not share its fate.
@@ -92,7 +101,10 @@ class Catalog:
                     caller.set_result(outcome)
         del self._tasks[work]
 
-    def _connected(self, work: Callable[..., T], *args: object) -> T:
+    def _connected(self, asked: float, work: Callable[..., T], *args: object) -> T:
+        if self._silence and asked < self._silence[0]:
+            # It has waited through a time-out already, and a queue must not add them up.
+            raise CatalogError(self._silence[1])
         thread = threading.get_ident()
         try:
             with self.database.failures():
@@ -100,6 +112,8 @@ class Catalog:
                     self._connections[thread] = self.database.connect()
                 return work(self._connections[thread], *args)
         except Exception as error:
+            if isinstance(error, CatalogError) and error.details.get("silent"):
+                self._silence = time.monotonic(), error.message
             # Closing rolls back whatever was open, and lets a lost connection be made anew.
             refusal = isinstance(error, ArkeError) and error.status < 500
             if not refusal and thread in self._connections:

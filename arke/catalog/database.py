@@ -24,6 +24,9 @@ class Sql(Protocol):
     def begin_snapshot(self) -> None:
         """Start a transaction that only reads, and sees no later write."""
 
+    def commit(self) -> None:
+        """An error means that nothing was written, unless its `outcome` is "unknown"."""
+
     def define(self, script: str) -> None:
         """Run a migration inside the present transaction."""
 
@@ -54,7 +57,7 @@ class Database(Protocol):
         """An empty database, which takes this one's place if the block ends without an error."""
 
     def failures(self) -> AbstractContextManager[None]:
-        """Turn the driver's errors into CatalogError or NoSpace."""
+        """Turn the driver's errors into CatalogError or NoSpace. `silent` marks a time-out."""
 
 
 def among(sql: Sql, query: str, keys: Collection[object]) -> list[Row]:

@@ -24,4 +24,4 @@ def migrate(sql: Sql) -> None:
     for number in sorted(scripts.keys() - done):
         sql.define(scripts[number].read_text())
         sql.run("INSERT INTO migrations VALUES (?)", number)
-    sql.run("COMMIT")
+    sql.commit()

@@ -43,6 +43,9 @@ class SqliteConnection:
     def begin_snapshot(self) -> None:
         self._db.execute("BEGIN")
 
+    def commit(self) -> None:
+        self._db.execute("COMMIT")
+
     def define(self, script: str) -> None:
         for statement in script.split(";\n"):  # executescript would commit first
             self._db.execute(statement)

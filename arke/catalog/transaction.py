@@ -41,7 +41,7 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
             tx.state.waiting_since = clock.now() if tx.state.backlog else None
         values = list(vars(tx.state).values())
         sql.run(f"UPDATE state SET ({_FIELDS}) = ({marks(values)})", *values)
-    sql.run("COMMIT")
+    sql.commit()
     return outcomes
 
 

@@ -4,7 +4,10 @@ import os
 import shutil
 import subprocess
 import tempfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from tests.support.parts import free_port, missing
 
@@ -41,6 +44,21 @@ class Postgres:
 
     def crash(self):
         self._run("pg_ctl", "stop", "--mode=immediate", check=False)
+
+    @contextmanager
+    def frozen(self):
+        main = psutil.Process(int((self.folder / "postmaster.pid").read_text().split()[0]))
+        main.suspend()
+        processes = main.children()
+        try:
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in [*processes, main]:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
 
     def remove(self):
         self.crash()
