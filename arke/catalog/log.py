@@ -118,6 +118,15 @@ def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
     return {pi: Cid(cid) for _, pi, cid in rows}, rows[-1][0] if len(rows) == _PAGE - 1 else last
 
 
+def superseded(sql: Sql, after: int, last: int) -> list[Pi]:
+    """The entities with a version among some changes, and a newer one since."""
+    query = """
+        SELECT DISTINCT pi FROM versions n WHERE seq > ? AND EXISTS (
+            SELECT 1 FROM versions v WHERE v.pi = n.pi AND v.seq > ? AND v.seq <= ?
+        )"""
+    return [pi for (pi,) in sql.run(query, last, after, last)]
+
+
 def with_adopted_history(sql: Sql, pis: Sequence[Pi]) -> set[Pi]:
     return {
         pi

@@ -1,17 +1,19 @@
 """Carrying the backlog from the catalog to the node, in an order that any crash or GC survives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from arke.archive.log.chain import read_head
+from arke.archive.log.doubts import Doubts
 from arke.archive.log.replay import FORKED
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Lock, Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
-from arke.model.errors import NodeError
+from arke.model.errors import ArkeError, NodeError
 from arke.model.log import tips as layout
 from arke.model.log.state import State
 from arke.model.manifest import Manifest
@@ -26,7 +28,7 @@ class Delivery:
     node: Node
     lock: Lock
     on_published: Callable[[int], None]
-    _unconfirmed: int | None = None
+    doubts: Doubts
 
     async def run(self) -> None:
         """Every step may be repeated, so after a failure the whole run is."""
@@ -34,23 +36,14 @@ class Delivery:
         if to_mend:
             await self._mend()
         if state.backlog or state.halted:
-            before, previous, newest = await self.catalog.write(_seal)
+            before, previous, begun, newest = await self.catalog.write(_seal)
+            if begun > before.published:  # whoever sealed that may have a tip on its way
+                self.doubts.about_changes(before.published, begun)
             if newest and before.backlog:
-                await self._send(before, newest)
+                await self._send(before.published, newest)
             self.on_published(await self.catalog.write(lambda tx: self._mark(tx, before)))
-            self._unconfirmed = None
             if newest:
                 await self._unpin(range(max(previous, 1), newest.seq))
-
-    async def own_up(self) -> None:
-        """Have the tips of a run that did not end well written again, by whoever leads now.
-
-        MFS cannot refuse a stale write. If this process stalled and lost the lock, its tips
-        may have replaced those of the next publisher.
-        """
-        if self._unconfirmed is not None:
-            await self.catalog.write(partial(_rewind, change=self._unconfirmed))
-            self._unconfirmed = None
 
     def _mark(self, tx: Tx, before: State) -> int:
         if not self.lock.confirm():
@@ -61,11 +54,30 @@ class Delivery:
         return tx.state.published
 
     async def _mend(self) -> None:
-        """Write anew the tips that `arke verify --repair` or `arke rebuild` asked for."""
+        """Write anew those that are wrong of the tips that were asked for."""
         while paths := await self.catalog.read(log.tips_to_mend):
-            tips = await self.catalog.read(_published_tips, paths)
-            await self.node.write_tips(tips, anew=tips)
+            due = await self.catalog.read(_published_tips, paths)
+            wrong = {path: cid for path, cid in due.items() if not await self._names(path, cid)}
+            await self._write(wrong, anew=wrong)
             await self.catalog.write(partial(log.note_mended, paths=paths))
+
+    async def _names(self, path: str, cid: Cid) -> bool:
+        with suppress(NodeError):  # one that cannot be read is written
+            return await self.node.read_tip(path) == layout.encode_tip(cid)
+        return False
+
+    async def _write(self, tips: dict[str, Cid], anew: Container[str]) -> None:
+        self._require_lock()
+        try:
+            await self.node.write_tips(tips, anew)
+            self._require_lock()
+        except ArkeError:
+            self.doubts.about_tips(tips.keys() - {layout.HEAD})  # every run looks at the head
+            raise
+
+    def _require_lock(self) -> None:
+        if not self.lock.is_held():
+            raise NodeError(_LOST)
 
     async def _check_head(self) -> tuple[State, list[str]]:
         def look(sql: Sql) -> tuple[State, list[str], log.Sealed | None]:
@@ -98,15 +110,14 @@ class Delivery:
                         "--ipfs names the right node; if it does, add the file to it again."
                     )
 
-    async def _send(self, before: State, newest: log.Sealed) -> None:
+    async def _send(self, published: int, newest: log.Sealed) -> None:
         # The pin comes first: from then on GC deletes nothing until all it reaches has arrived.
         await self.node.put_root(newest.block)
-        done = before.published
+        done = published
         while done < newest.last_change:
             blocks, done = await self.catalog.read(log.blocks_after, done, newest.last_change)
             await self.node.put(blocks)
-        self._unconfirmed = before.published
-        await self._write_tips(before.published, newest)
+        await self._write_tips(published, newest)
 
     async def _unpin(self, superseded: range) -> None:
         # The last head has a pin, and so may a few commits after it whose publishing failed.
@@ -122,9 +133,7 @@ class Delivery:
             )
             paths.update((layout.tip_path(pi), cid) for pi, cid in tips.items())
             older = await self.catalog.read(log.with_adopted_history, list(tips))
-            if not self.lock.is_held():
-                raise NodeError(_LOST)
-            await self.node.write_tips(paths, anew=set(map(layout.tip_path, older)))
+            await self._write(paths, anew=set(map(layout.tip_path, older)))
             paths = {}
 
 
@@ -140,9 +149,11 @@ def _published_tips(sql: Sql, paths: list[str]) -> dict[str, Cid]:
     return tips
 
 
-def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None]:
-    previous = log.published(tx.sql)
-    return replace(tx.state), previous.seq if previous else 0, log.seal(tx)
+def _seal(tx: Tx) -> tuple[State, int, int, log.Sealed | None]:
+    """The state, the last published commit, the last change sealed before, and the new commit."""
+    previous, begun = log.published(tx.sql), log.newest(tx.sql)
+    numbers = previous.seq if previous else 0, begun.last_change if begun else 0
+    return replace(tx.state), *numbers, log.seal(tx)
 
 
 def _rewind(tx: Tx, change: int) -> State:

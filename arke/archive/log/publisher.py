@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 
 from arke.archive.log.delivery import Delivery
+from arke.archive.log.doubts import Doubts
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import Tx, read_state
@@ -25,7 +26,8 @@ class Publisher:
     def __init__(self, catalog: Catalog, node: Node, patience: float) -> None:
         self._catalog, self._node, self._patience = catalog, node, patience
         self._lock = catalog.database.lock("publisher")
-        self._delivery = Delivery(catalog, node, self._lock, self._release)
+        self._doubts = Doubts(catalog)
+        self._delivery = Delivery(catalog, node, self._lock, self._release, self._doubts)
         self._turn = asyncio.Lock()
         self._wake = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -53,7 +55,7 @@ class Publisher:
         if self._task:
             await self._task
             with suppress(ArkeError):
-                await self._delivery.own_up()
+                await self._doubts.follow_up()
         self._lock.release()
 
     async def admit(self) -> None:
@@ -153,7 +155,7 @@ class Publisher:
 
     async def _attempt(self) -> None:
         try:
-            await self._delivery.own_up()
+            await self._doubts.follow_up()
             await (self.publish() if await self.lead() else self._node.ping())
         except ArkeError as error:
             await self._fail(error)

@@ -32,7 +32,8 @@ def test_another_server_publishes_when_the_publisher_dies(rig):
     assert published(first.start(), entity)["ver"] == 4
 
 
-def test_a_publisher_that_stalled_and_lost_the_lock_leaves_no_stale_tip(rig):
+@pytest.mark.parametrize("then", [signal.SIGCONT, signal.SIGKILL], ids=["wakes", "dies"])
+def test_a_late_write_of_a_publisher_that_lost_the_lock_is_mended(rig, then):
     kubo, catalog = rig.kubo(), rig.catalog("postgres") | {"ARKE_NODE_TIMEOUT": "30"}
     proxy = rig.proxy(kubo)
     stalling, other = (
@@ -48,13 +49,16 @@ def test_a_publisher_that_stalled_and_lost_the_lock_leaves_no_stale_tip(rig):
         published(other, entity)
         newest = published(other, entity)
         proxy.set(None)
+        other.process.send_signal(signal.SIGSTOP)  # so that the stale tip can be seen
         proxy.resume.set()
         eventually(lambda: other.tip_on_node(entity["pi"]) != newest["tip"])
-        stalling.process.send_signal(signal.SIGCONT)
-        assert writing.result()["ver"] == 2
+        other.process.send_signal(signal.SIGCONT)
+        stalling.process.send_signal(then)
     eventually(lambda: other.tip_on_node(entity["pi"]) == newest["tip"])
-    eventually(lambda: stalling.get("/health").ok)
-    assert published(stalling, entity)["ver"] == 5
+    if then == signal.SIGCONT:
+        assert writing.result()["ver"] == 2
+        eventually(lambda: stalling.get("/health").ok)
+        assert published(stalling, entity)["ver"] == 5
     assert other.findings(status=0) == set()
 
 
