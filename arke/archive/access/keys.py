@@ -7,8 +7,7 @@ import secrets
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.log.catch_up import reconcile, taking_turns
-from arke.archive.names import founding, organizations
-from arke.archive.settings import Settings
+from arke.archive.names import organizations
 from arke.catalog import keys
 from arke.catalog.database import Sql
 from arke.catalog.record import record
@@ -61,15 +60,14 @@ async def create_key(archive: Archive, org: str | None) -> tuple[keys.Key, str]:
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
-        made = await catalog.write(lambda tx: _add_key(tx, archive.settings, org))
+        made = await catalog.write(lambda tx: _add_key(tx, org))
         if publishes:
             await archive.publisher.publish()
         return made
 
 
-def _add_key(tx: Tx, settings: Settings, org: str | None) -> tuple[keys.Key, str]:
-    founding.found_default_organization(tx, settings)
-    if org:
+def _add_key(tx: Tx, org: str | None) -> tuple[keys.Key, str]:
+    if org and org != organizations.DEFAULT_ORG:
         organizations.known(tx.sql, org)
     if not tx.state.keys_required:
         refuse_if_mirror(tx.state)

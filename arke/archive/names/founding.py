@@ -13,8 +13,11 @@ from arke.model.log.changes import Organization
 
 
 def found_default_organization(tx: Tx, settings: Settings) -> None:
-    """Every write starts with this, and the first one thereby makes the organization."""
-    if tx.state.last_change:
+    """Every write starts with this, and the first one thereby makes the organization.
+
+    Making a key is no such write, since that command may lack the server's settings.
+    """
+    if tx.state.last_change > 1 or names.organization(tx.sql, DEFAULT_ORG):
         return
     name = shoulders.next_shoulder_name(tx.sql, settings)
     record(tx, Organization(slug=DEFAULT_ORG, name=settings.name, code="0000", shoulder=name))
