@@ -112,27 +112,13 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
 
 
 def top(sql: Sql, limit: int) -> list[Current]:
-    """Entities with no parent, those with most children first."""
+    """Entities that no parent places, those with most children first."""
     query = f"{CURRENT} WHERE e.top = 1 ORDER BY e.children_count DESC, e.id DESC LIMIT ?"
     return list(map(read_current, sql.run(query, limit)))
 
 
 def latest(sql: Sql, limit: int) -> list[Version]:
     return _versions(sql, "seq > 0 ORDER BY seq DESC LIMIT ?", limit)
-
-
-def parents(sql: Sql, pi: Pi, limit: int = 2**62) -> list[Pi]:
-    query = "SELECT parent FROM relations WHERE child = ? ORDER BY parent LIMIT ?"
-    return [parent for (parent,) in sql.run(query, pi, limit)]
-
-
-def ancestors(sql: Sql, pi: Pi) -> set[Pi]:
-    query = """
-        WITH RECURSIVE above (pi) AS (
-            SELECT parent FROM relations WHERE child = ?
-            UNION SELECT r.parent FROM relations r JOIN above a ON r.child = a.pi
-        ) SELECT pi FROM above"""
-    return {ancestor for (ancestor,) in sql.run(query, pi)}
 
 
 def unnamed_files(sql: Sql, cids: Collection[Cid], by_change: int = 2**62) -> set[Cid]:

@@ -16,13 +16,18 @@ M = TypeVar("M", bound=BaseModel)
 _BINDINGS = "SELECT c.data FROM bindings b JOIN changes c ON c.seq = b.seq"
 
 
-@lru_cache(1024)
 def _decode(kind: type[BaseModel], data: bytes) -> Any:
     return kind.model_validate(libipld.decode_dag_cbor(data))
 
 
+_decode_small = lru_cache(1024)(_decode)
+
+
 def _all(sql: Sql, kind: type[M], query: str, *values: object) -> list[M]:
-    return [_decode(kind, data) for (data,) in sql.run(query, *values)]
+    return [
+        (_decode_small if len(data) < 2048 else _decode)(kind, data)
+        for (data,) in sql.run(query, *values)
+    ]
 
 
 def _one(sql: Sql, kind: type[M], query: str, *values: object) -> M | None:
@@ -67,8 +72,15 @@ def page(sql: Sql, start: str, end: str, limit: int) -> list[Binding]:
     return _all(sql, Binding, query, start, end, limit)
 
 
-def history(sql: Sql, ark: str) -> list[Binding]:
-    return _all(sql, Binding, "SELECT data FROM changes WHERE ark = ? ORDER BY seq", ark)
+def history(sql: Sql, ark: str, newest: int, limit: int) -> list[tuple[int, Binding]]:
+    """An ARK's states with the numbers of their changes, from one of those backwards."""
+    query = "SELECT seq, data FROM changes WHERE ark = ? AND seq <= ? ORDER BY seq DESC LIMIT ?"
+    return [(seq, _binding(data)) for seq, data in sql.run(query, ark, newest, limit)]
+
+
+def count_states(sql: Sql, ark: str, newest: int) -> int:
+    [(count,)] = sql.run("SELECT count(*) FROM changes WHERE ark = ? AND seq <= ?", ark, newest)
+    return int(count)
 
 
 def bound_to_entity(sql: Sql, pi: Pi) -> list[Binding]:

@@ -2,7 +2,7 @@
 
 import json
 
-from arke.catalog import entities
+from arke.catalog import entities, relations
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.model import clock
@@ -19,7 +19,6 @@ from arke.model.log.changes import (
     Shoulder,
 )
 from arke.model.manifest import Manifest
-from arke.model.pi import Pi
 
 StateChange = Binding | Shoulder | Organization | EntitySettings | ArchiveSettings
 
@@ -90,10 +89,12 @@ def record_version(
         tx.state.entities += 1
         sql.run(
             "INSERT INTO entities (id, pi, org, source_id, version, children_count, top)"
-            f" VALUES (?, ?, ?, ?, ?, ?, {_IS_TOP})",
-            *(seq, pi, change.org, change.source_id, seq, len(children), pi),
+            " VALUES (?, ?, ?, ?, ?, ?, 1)",
+            *(seq, pi, change.org, change.source_id, seq, len(children)),
         )
-    _relate(tx, pi, set(previous.children if previous else ()), set(children))
+        if sql.run("SELECT 1 FROM relations WHERE child = ? LIMIT 1", pi):
+            relations.place(sql, [pi])
+    relations.update(sql, pi, set(previous.children if previous else ()), set(children))
     files = set(manifest.components.values()).difference(
         previous.components.values() if previous else ()
     )
@@ -103,17 +104,3 @@ def record_version(
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
-
-
-_IS_TOP = "CASE WHEN EXISTS (SELECT 1 FROM relations WHERE child = ?) THEN 0 ELSE 1 END"
-
-
-def _relate(tx: Tx, parent: Pi, before: set[Pi], after: set[Pi]) -> None:
-    if before == after:
-        return
-    run_many = tx.sql.run_many
-    run_many("INSERT INTO relations VALUES (?, ?)", ((child, parent) for child in after - before))
-    removed = ((child, parent) for child in before - after)
-    run_many("DELETE FROM relations WHERE child = ? AND parent = ?", removed)
-    moved = ((child, child) for child in before ^ after)
-    run_many(f"UPDATE entities SET top = {_IS_TOP} WHERE pi = ?", moved)

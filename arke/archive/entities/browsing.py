@@ -7,7 +7,7 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.entities.history import Snapshot
 from arke.archive.names import organizations
-from arke.catalog import entities, names, search
+from arke.catalog import entities, names, relations, search
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
 from arke.model.entity import Current, Version
@@ -63,7 +63,9 @@ def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     binding = names.binding(sql, snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
-    return Setting(snapshot, binding, org, titled(sql, entities.parents(sql, pi, 20)))
+    return Setting(
+        snapshot, binding, org, titled(sql, relations.placing_parents(sql, pi, org.slug, 20))
+    )
 
 
 async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:

@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arke.catalog import entities
+from arke.archive import paging
+from arke.catalog import entities, relations
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
 from arke.ipld.cid import Cid
+from arke.model.description import Description
 from arke.model.entity import Current, Entity, Version
 from arke.model.errors import Invalid, NotFound
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.model.selector import At, Selector, WithCid
+
+_NOTE_SHOWN = 1000
 
 
 class Snapshot(NamedTuple):
@@ -51,18 +55,34 @@ def snapshot(sql: Sql, pi: Pi, selector: Selector | None = None) -> Snapshot:
     return Snapshot(entity, version, entities.manifest(sql, version.cid), newest)
 
 
-def versions(sql: Sql, pi: Pi, cursor: Cid | None, limit: int) -> tuple[Entity, list[Version]]:
-    """Up to `limit` versions, newest first, from the one that `cursor` names."""
+def versions(
+    sql: Sql, pi: Pi, cursor: Cid | None, limit: int
+) -> tuple[Entity, list[Version], Version | None]:
+    """A page of versions, newest first, from the one that `cursor` names, and the next."""
     entity, newest = current(sql, pi)
     start = entities.select(sql, pi, WithCid(cursor)) if cursor else newest
     if start is None:
         raise Invalid(f"cursor: {cursor} is not a manifest of {pi}.")
-    return entity, entities.history(sql, pi, start.ver, limit)
+
+    def fetch(first: Version | None, count: int) -> list[Version]:
+        return [_brief(v, None) for v in entities.history(sql, pi, (first or start).ver, count)]
+
+    return entity, *paging.take(fetch, limit, lambda version: len(version.note or ""))
 
 
 def back_from(sql: Sql, pi: Pi, ver: int, limit: int) -> list[Version]:
-    """Up to `limit` versions, newest first, from that number."""
-    return entities.history(sql, pi, ver, limit)
+    """Up to `limit` versions, newest first, from that number, with the start of each note."""
+
+    def fetch(first: Version | None, count: int) -> list[Version]:
+        found = entities.history(sql, pi, first.ver if first else ver, count)
+        return [_brief(version, _NOTE_SHOWN) for version in found]
+
+    return paging.take(fetch, limit, lambda _: 0)[0]
+
+
+def _brief(version: Version, note_length: int | None) -> Version:
+    note = version.note and version.note[:note_length]
+    return version._replace(description=Description(), note=note)
 
 
 def at(sql: Sql, pi: Pi, millis: int) -> Version | None:
@@ -79,6 +99,27 @@ def listing(
     return [e for e in found if e.entity.pi >= (cursor or "")][offset : offset + limit], len(found)
 
 
+def page(
+    sql: Sql,
+    cursor: Pi | None,
+    offset: int,
+    limit: int,
+    source_id: str | None,
+    org: str | None,
+    with_notes: bool,
+) -> tuple[list[Version], Version | None, int]:
+    """The newest versions of a page of entities, that of the next, and the number of them all."""
+    total, note_length = 0, None if with_notes else 0
+
+    def fetch(first: Version | None, count: int) -> list[Version]:
+        nonlocal total
+        start = (first.pi, 0) if first else (cursor, offset)
+        found, total = listing(sql, *start, count, source_id, org)
+        return [_brief(version, note_length) for _, version in found]
+
+    return *paging.take(fetch, limit, lambda version: len(version.note or "")), total
+
+
 def by_source_id(sql: Sql, source_ids: Sequence[str], org: str) -> dict[str, Snapshot]:
     return {
         source_id: Snapshot(entity, version, entities.manifest(sql, version.cid), version)
@@ -89,4 +130,4 @@ def by_source_id(sql: Sql, source_ids: Sequence[str], org: str) -> dict[str, Sna
 
 def parents(sql: Sql, pi: Pi) -> list[Pi]:
     current(sql, pi)
-    return entities.parents(sql, pi)
+    return relations.parents(sql, pi)

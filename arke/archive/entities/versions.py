@@ -13,7 +13,7 @@ from arke.archive.entities.history import current
 from arke.archive.names import organizations, shoulders
 from arke.archive.settings import Settings
 from arke.ark.minter import compose, entity_blade
-from arke.catalog import entities, log, names
+from arke.catalog import entities, log, names, relations
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
@@ -34,10 +34,11 @@ class Append(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`is_new` is False when a create was repeated."""
+    """`is_new` is False when a create was repeated. `tip` is the entity's after all the writes."""
 
     entity: Entity
     version: Version
+    tip: Cid
     is_new: bool = True
 
 
@@ -74,8 +75,11 @@ def _apply(
                 children[item.parent_pi].append(made.entity.pi)
     for parent, pis in children.items():
         tip = current(tx.sql, parent).version.cid
-        _advance_tip(tx, author, Append(parent, tip, Edit(add_children=pis)), Description())
-    return outcomes
+        outcomes.append(
+            _advance_tip(tx, author, Append(parent, tip, Edit(add_children=pis)), Description())
+        )
+    tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
+    return [made._replace(tip=tips[made.entity.pi]) for made in outcomes[: len(writes)]]
 
 
 @contextmanager
@@ -99,6 +103,8 @@ def _create(
         raise Conflict(
             f"Entity {body.pi} exists already. Append a version to change it.", pi=body.pi
         )
+    if body.pi and (announcer := relations.announcer(tx.sql, body.pi)):
+        author.must_own(announcer, f"The PI {body.pi}, which is announced as a child,")
     manifest = first_manifest(body.pi or new_pi(), body.edit, clock.now())
     pi, block = manifest.pi, manifest.encode()
     _refuse_cycle(tx, pi, manifest.children)
@@ -106,7 +112,9 @@ def _create(
     change = NewVersion(manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent)
     version = record_version(tx, change, block, manifest, about)
     ark = name_entity(tx, settings, org, pi, manifest.ts)
-    return Outcome(Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}"), version)
+    return Outcome(
+        Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}"), version, block.cid
+    )
 
 
 def name_entity(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> str:
@@ -140,7 +148,7 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
             "Append a version to change it.",
             pi=pi,
         )
-    return Outcome(*earlier, is_new=False)
+    return Outcome(*earlier, earlier.version.cid, is_new=False)
 
 
 def _advance_tip(tx: Tx, author: Author, append: Append, about: Description) -> Outcome:
@@ -158,13 +166,12 @@ def _advance_tip(tx: Tx, author: Author, append: Append, about: Description) -> 
     _refuse_cycle(tx, pi, edit.add_children)
     if METADATA in manifest.components and METADATA not in edit.put:
         about = tip.description
-    return Outcome(
-        entity, record_version(tx, NewVersion(manifest=block.cid), block, manifest, about)
-    )
+    version = record_version(tx, NewVersion(manifest=block.cid), block, manifest, about)
+    return Outcome(entity, version, block.cid)
 
 
 def _refuse_cycle(tx: Tx, parent: Pi, children: Sequence[Pi]) -> None:
-    if children and (above := entities.ancestors(tx.sql, parent).intersection(children)):
+    if children and (above := relations.ancestors(tx.sql, parent).intersection(children)):
         raise Invalid(
             f"{min(above)} is an ancestor of {parent}, so as its child it would close a cycle."
         )

@@ -1,10 +1,12 @@
 """Binding ARKs: to URLs, to entities, or to nothing yet."""
 
+import sys
 from functools import partial
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
 
+from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.names import shoulders
@@ -52,16 +54,31 @@ def find(sql: Sql, url: str | None, pi: Pi | None) -> list[str]:
     ]
 
 
-def with_history(sql: Sql, ark: Ark) -> list[Binding]:
-    return names.history(sql, existing(sql, ark).ark)
+def with_history(sql: Sql, ark: Ark) -> tuple[list[Binding], int]:
+    """The newest states that fit a page, oldest first, and the number of those before them."""
+    name = existing(sql, ark).ark
+
+    def fetch(first: tuple[int, Binding] | None, count: int) -> list[tuple[int, Binding]]:
+        return names.history(sql, name, first[0] if first else sys.maxsize, count)
+
+    states, following = paging.take(fetch, sys.maxsize, lambda state: _weight(state[1]))
+    omitted = names.count_states(sql, name, following[0]) if following else 0
+    return [binding for _, binding in reversed(states)], omitted
+
+
+def page(sql: Sql, prefix: str, cursor: str, limit: int) -> tuple[list[Binding], Binding | None]:
+    def fetch(first: Binding | None, count: int) -> list[Binding]:
+        return names.page(sql, first.ark if first else max(prefix, cursor), f"{prefix}\x7f", count)
+
+    return paging.take(fetch, limit, _weight)
+
+
+def _weight(binding: Binding) -> int:
+    return sum(len(text) for text in vars(binding).values() if text)
 
 
 def of_entity(sql: Sql, pi: Pi) -> list[Binding]:
     return names.bound_to_entity(sql, pi)
-
-
-def page(sql: Sql, prefix: str, cursor: str, limit: int) -> list[Binding]:
-    return names.page(sql, max(prefix, cursor), f"{prefix}\x7f", limit)
 
 
 def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:

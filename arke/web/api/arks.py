@@ -71,10 +71,10 @@ async def find_arks(archive: Archive, query: FindQuery) -> Found:
 @routes("GET /api/v1/arks")
 async def list_bindings(archive: Archive, site: Site, query: BindingQuery) -> BindingPage:
     """List bindings in the order of their ARKs."""
-    prefix, limit = str(parse_ark(query.prefix)) if query.prefix else "", query.limit
-    found = await archive.read(bindings.page, prefix, query.cursor, limit + 1)
-    arks = [_reply(site, binding) for binding in found[:limit]]
-    return {"arks": arks, "next_cursor": found[limit].ark if len(found) > limit else None}
+    prefix = str(parse_ark(query.prefix)) if query.prefix else ""
+    found, following = await archive.read(bindings.page, prefix, query.cursor, query.limit)
+    arks = [_reply(site, binding) for binding in found]
+    return {"arks": arks, "next_cursor": following.ark if following else None}
 
 
 @routes("POST /api/v1/arks")
@@ -87,9 +87,11 @@ async def bind_many(archive: Archive, author: Author, body: BindMany) -> BindOut
 @routes(f"GET {_ONE}")
 async def get_binding(request: web.Request, archive: Archive, site: Site) -> BindingReply:
     """Read a binding, with every state that it has had, oldest first."""
-    history = await archive.read(bindings.with_history, _ark_in(request))
+    history, omitted = await archive.read(bindings.with_history, _ark_in(request))
     reply = _reply(site, history[-1])
     reply["history"] = list(map(_state, history))
+    if omitted:
+        reply["history_omitted"] = omitted  # type: ignore[typeddict-unknown-key]
     return reply
 
 

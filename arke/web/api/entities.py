@@ -72,17 +72,17 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
 
     `source_id` finds the entity made with it, and `org` narrows that to one organization.
     """
-    limit = query.limit
-    found, total = await archive.read(
-        history.listing, query.cursor, query.offset, limit + 1, query.source_id, query.org
+    place, wanted = (query.cursor, query.offset, query.limit), (query.source_id, query.org)
+    found, following, total = await archive.read(
+        history.page, *place, *wanted, query.include_metadata
     )
     return {
-        "entities": [_item(version, query.include_metadata) for _, version in found[:limit]],
+        "entities": [_item(version, query.include_metadata) for version in found],
         "total": total,
         "offset": query.offset,
-        "limit": limit,
-        "has_more": len(found) > limit,
-        "next_cursor": found[limit].entity.pi if len(found) > limit else None,
+        "limit": len(found) if following else query.limit,
+        "has_more": following is not None,
+        "next_cursor": following.pi if following else None,
     }
 
 
@@ -107,14 +107,14 @@ async def list_versions(
     archive: Archive, site: Site, pi: PiText, query: VersionQuery
 ) -> VersionPage:
     """List versions, newest first."""
-    entity, found = await archive.read(history.versions, pi, query.cursor, query.limit + 1)
+    entity, found, following = await archive.read(history.versions, pi, query.cursor, query.limit)
     items: list[VersionItem] = []
-    for v in found[: query.limit]:
+    for v in found:
         items.append({"ver": v.ver, "cid": v.cid, "ts": v.ts})
         site.cite(items[-1], entity, v.ver)
         if v.note:
             items[-1]["note"] = v.note
-    return {"items": items, "next_cursor": found[-1].cid if len(found) > query.limit else None}
+    return {"items": items, "next_cursor": following.cid if following else None}
 
 
 @routes("GET /entities/{pi}/versions/{selector}")
@@ -176,7 +176,7 @@ async def get_tip(archive: Archive, pi: PiText) -> Tip:
 
 def written(site: Site, outcome: Outcome) -> Written:
     v = outcome.version
-    reply: Written = {"pi": v.pi, "ver": v.ver, "manifest_cid": v.cid, "tip": v.cid}
+    reply: Written = {"pi": v.pi, "ver": v.ver, "manifest_cid": v.cid, "tip": outcome.tip}
     site.cite(reply, outcome.entity)
     return reply
 

@@ -52,3 +52,16 @@ def test_a_repeated_create_gives_one_entity_and_one_ark(api, create):
     ]
     api.ok("POST", "/orgs", {"slug": "other"})
     assert api.post("/entities", body | {"org": "other"}).status_code == 201
+
+
+def test_each_result_has_the_tip_that_its_entity_was_left_with(api, create):
+    made, appended = new_pi(), api.create()
+    writes = [
+        create | {"pi": made},
+        {"pi": appended["pi"], "expect_tip": appended["tip"]},
+        *(create | {"parent_pi": parent} for parent in (made, appended["pi"])),
+    ]
+    for result in api.ok("POST", "/batch", {"writes": writes})["results"]:
+        assert result["tip"] == api.read(f"/resolve/{result['pi']}")["tip"]
+        version = api.read(f"/entities/{result['pi']}/versions/ver:{result['ver']}")
+        assert result["manifest_cid"] == version["manifest_cid"]

@@ -1,0 +1,54 @@
+"""Parents and children. Anyone may list any child, but only its own organization places it."""
+
+from collections.abc import Iterable
+
+from arke.catalog.database import Sql, among
+from arke.model.pi import Pi
+
+_PLACING = "relations r JOIN entities p ON p.pi = r.parent WHERE r.child = {} AND p.org = {}"
+
+
+def update(sql: Sql, parent: Pi, before: set[Pi], after: set[Pi]) -> None:
+    if before == after:
+        return
+    added, removed = after - before, before - after
+    sql.run_many("INSERT INTO relations VALUES (?, ?)", ((child, parent) for child in added))
+    sql.run_many(
+        "DELETE FROM relations WHERE child = ? AND parent = ?", ((c, parent) for c in removed)
+    )
+    place(sql, added | removed)
+    existing = {pi for (pi,) in among(sql, "SELECT pi FROM entities WHERE pi IN", added)}
+    sql.run_many(
+        "INSERT INTO announced SELECT ?, org FROM entities WHERE pi = ? ON CONFLICT DO NOTHING",
+        ((child, parent) for child in added - existing),
+    )
+
+
+def place(sql: Sql, pis: Iterable[Pi]) -> None:
+    is_placed = f"EXISTS (SELECT 1 FROM {_PLACING.format('entities.pi', 'entities.org')})"
+    query = f"UPDATE entities SET top = CASE WHEN {is_placed} THEN 0 ELSE 1 END WHERE pi = ?"
+    sql.run_many(query, zip(pis))
+
+
+def announcer(sql: Sql, pi: Pi) -> str | None:
+    """The organization that first listed a PI as a child, if it did not exist then."""
+    return next((org for (org,) in sql.run("SELECT org FROM announced WHERE pi = ?", pi)), None)
+
+
+def parents(sql: Sql, pi: Pi) -> list[Pi]:
+    query = "SELECT parent FROM relations WHERE child = ? ORDER BY parent"
+    return [parent for (parent,) in sql.run(query, pi)]
+
+
+def placing_parents(sql: Sql, pi: Pi, org: str, limit: int) -> list[Pi]:
+    query = f"SELECT parent FROM {_PLACING.format('?', '?')} ORDER BY parent LIMIT ?"
+    return [parent for (parent,) in sql.run(query, pi, org, limit)]
+
+
+def ancestors(sql: Sql, pi: Pi) -> set[Pi]:
+    query = """
+        WITH RECURSIVE above (pi) AS (
+            SELECT parent FROM relations WHERE child = ?
+            UNION SELECT r.parent FROM relations r JOIN above a ON r.child = a.pi
+        ) SELECT pi FROM above"""
+    return {ancestor for (ancestor,) in sql.run(query, pi)}
