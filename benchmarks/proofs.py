@@ -1,39 +1,48 @@
-"""The size of a proof in a long log. The commits are made in a catalog, without a node."""
+"""The size of the proofs that a server gives for a long log, which is made in its catalog."""
 
+import io
 from contextlib import closing
 from itertools import combinations
 
-from arke.archive.log.proofs import prove
-from arke.catalog import log
-from arke.catalog.migrate import migrate
+from arke.catalog import entities, log
 from arke.catalog.record import record_version
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import transact
-from arke.ipld.cid import Cid
+from arke.ipld import car
 from arke.model.description import Description
 from arke.model.log.changes import NewVersion
 from arke.model.log.proof import check_proof
-from arke.model.manifest import Edit, first_manifest
-from arke.model.pi import new_pi
+from arke.model.manifest import Edit, next_manifest
 from benchmarks.measuring import Row
+from tests.support.parts import eventually
 
-
-def one_commit(tx):
-    manifest = first_manifest(new_pi(), Edit(put={"a": Cid.of(b"")}), 0)
-    block = manifest.encode()
-    record_version(tx, NewVersion(manifest=block.cid, org="o"), block, manifest, Description())
-    tx.state.published = tx.state.last_change
-    return block.cid, log.seal(tx).block.cid
+COMMITS = 100_000
 
 
 def measure(rig):
-    with closing(Sqlite(rig.path("catalog")).connect()) as sql:
-        migrate(sql)
-        made, most = transact(sql, [one_commit] * 100_000), 0
-        for (manifest, _), (_, since) in combinations(
-            made[::4096], 2
-        ):  # the farthest from the head
-            blocks = prove(sql, manifest, since)
-            assert check_proof(blocks, made[-1][1], since).manifest_cid == manifest
-            most = max(most, len(blocks))
-    yield Row("Largest proof, 100,000 commits", f"{most} blocks", "", "", "< 300", most < 300)
+    api = rig.server()
+    entity = api.create()
+    made = [(entity["tip"], api.read("/head")["cid"])]
+    api.stop()
+
+    def one_commit(tx):
+        tip = entities.current(tx.sql, entity["pi"]).version.cid
+        manifest = next_manifest(entities.manifest(tx.sql, tip), tip, Edit(), 0)
+        block = manifest.encode()
+        record_version(tx, NewVersion(manifest=block.cid), block, manifest, Description())
+        return block.cid, log.seal(tx).block.cid
+
+    with closing(Sqlite(api.data / "catalog.sqlite").connect()) as sql:
+        made += transact(sql, [one_commit] * (COMMITS - 1))
+    api.start()
+    eventually(lambda: api.read("/head")["seq"] == COMMITS, 900)
+    sizes = []
+    # A path is longest to a commit just past a round number in binary.
+    for (manifest, _), (_, since) in combinations(made[::4096], 2):
+        stream = io.BytesIO(api.get(f"/proofs/{manifest}?since={since}").content)
+        [head], blocks = car.read_roots(stream.read), list(car.read_blocks(stream.read))
+        assert check_proof(blocks, head, since).manifest_cid == manifest
+        sizes.append((len(blocks), stream.tell()))
+    most, size = max(sizes)
+    measured = f"{most} blocks, {size / 1024:.0f} KiB"
+    yield Row(f"Largest proof, {COMMITS:,} commits", measured, "", "", "< 300", most < 300)

@@ -7,6 +7,9 @@ from arke.ipld.cid import Cid
 from arke.model.errors import NodeError, NotFound
 from arke.model.log.commit import Commit
 
+# Only a proof with every commit on its way shows that no `skip` link there lies.
+_WHOLE_SPAN = 256
+
 
 def prove(sql: Sql, manifest: Cid, since: Cid | None) -> list[Block]:
     """The head, the commits that lead from it to the version and to `since`, and the version."""
@@ -21,7 +24,13 @@ def prove(sql: Sql, manifest: Cid, since: Cid | None) -> list[Block]:
     head, holder = log.published(sql), log.holding(sql, version.seq)
     if head is None or holder is None or max(holder.seq, earlier.seq if earlier else 0) > head.seq:
         raise NodeError("That is not published yet. Try again shortly.")
-    blocks = [head.block, *_path(sql, head, holder.seq), *_path(sql, head, (earlier or head).seq)]
+    goals = (holder.seq, (earlier or head).seq)
+    blocks = [head.block]
+    if head.seq - min(goals) <= _WHOLE_SPAN:
+        between = (log.numbered(sql, seq) for seq in reversed(range(min(goals), head.seq)))
+        blocks += (commit.block for commit in between if commit)
+    else:
+        blocks += (block for goal in goals for block in _path(sql, head, goal))
     blocks += filter(
         None, [log.block_holding(sql, version.seq)[0], entities.manifest_block(sql, manifest)]
     )

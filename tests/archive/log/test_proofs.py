@@ -1,4 +1,7 @@
+import base64
 import io
+import json
+import tarfile
 from itertools import product
 
 import pytest
@@ -8,7 +11,8 @@ from arke.cli import main
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.log.commit import Commit
+from arke.model.pi import new_pi
+from tests.support.parts import ROOT, outside
 from tests.support.server import refused
 from tests.support.vectors import ABSENT
 
@@ -42,17 +46,23 @@ def test_every_version_is_proven_under_a_head_that_extends_every_earlier_one(res
     )
 
 
+def blocks_of(proof):
+    stream = io.BytesIO(proof)
+    car.read_roots(stream.read)
+    return list(car.read_blocks(stream.read))
+
+
 def test_any_changed_byte_or_missing_block_fails_a_proof(resolver, history):
-    flags = ("--head", history[-1][1], "--since", history[19][1])
+    head = Cid(history[-1][1])
+    flags = ("--head", head, "--since", history[19][1], "--strict")
     proof = resolver.get(f"/proofs/{history[21][0]}?since={history[19][1]}").content
     assert check(proof, *flags).exit_code == 0
     for at in range(len(proof)):
         assert check(proof[:at] + bytes([proof[at] ^ 1]) + proof[at + 1 :], *flags).exit_code == 1
-    stream = io.BytesIO(proof)
-    roots, blocks = car.read_roots(stream.read), list(car.read_blocks(stream.read))
+    blocks = blocks_of(proof)
     for block in blocks:
-        assert check(car.encode(roots, [b for b in blocks if b != block]), *flags).exit_code == 1
-    assert check(car.encode(roots, [*blocks, Block.encode("stowaway")]), *flags).exit_code == 1
+        assert check(car.encode([head], [b for b in blocks if b != block]), *flags).exit_code == 1
+    assert check(car.encode([head], [*blocks, Block.encode("stowaway")]), *flags).exit_code == 1
 
 
 def test_a_rewritten_history_fails(rig, resolver, history):
@@ -63,26 +73,65 @@ def test_a_rewritten_history_fails(rig, resolver, history):
     assert "extends" in check(proof, "--head", head, "--since", history[0][1]).output
     refused(other.get(f"/proofs/{entity['tip']}?since={history[0][1]}"), 404, "NOT_FOUND")
     refused(other.get(f"/proofs/{ABSENT}"), 404, "NOT_FOUND")
-    # A forger who keeps the old commit behind `skip` while `prev` leads to another.
-    stream = io.BytesIO(resolver.get(f"/proofs/{history[22][0]}?since={history[21][1]}").content)
-    car.read_roots(stream.read)
-    true_head, *rest = car.read_blocks(stream.read)
-    forged = Commit.decode(true_head).model_copy(update={"prev": Cid(head)}).encode()
-    assert (
-        "two histories"
-        in check(car.encode([forged.cid], [forged, *rest]), "--head", forged.cid).output
-    )
 
 
-def test_with_100000_commits_a_proof_has_under_300_blocks():
-    def path(seq, goal):
-        while seq > goal:
-            seq = Commit.model_construct(seq=seq, prev=None, skip=None).step_towards(goal)[1]
-            yield seq
+def test_a_served_proof_is_whole_over_256_commits_and_short_beyond(rig):
+    api = rig.server()
+    cid, made = api.upload(b"a"), []
+    for _ in range(520):
+        made.append(api.ok("POST", "/entities", {"components": {"a": cid}})["tip"])
+    head, first = api.read("/head")["cid"], api.read("/events", limit=1)["events"][0]["cid"]
 
-    # A path is longest to a commit just past a round number in binary.
-    paths = [set(path(100_000, goal)) for goal in range(1, 100_000, 4096)]
-    assert 250 < 3 + max(len(one | other) for one, other in product(paths, paths)) < 300
+    def served(seq, query=""):
+        proof = api.get(f"/proofs/{made[seq - 1]}{query}").content
+        result = json.loads(check(proof, "--head", head, "--json").output)
+        assert result["commit"] == seq
+        assert check(proof, "--head", head, "--strict").exit_code == bool(result["unseen_commits"])
+        return len(blocks_of(proof)), len(proof), result["unseen_commits"]
+
+    blocks, size, unseen = served(520 - 256)
+    assert (blocks, unseen) == (259, 0) and size < 70_000
+    for seq in (1, 2, 129, 257, 263):  # a path is longest to just past a round number in binary
+        blocks, size, unseen = served(seq, f"?since={first}")
+        assert blocks < 90 and size < 25_000 and unseen > 150
+
+
+def test_every_version_of_a_released_store_is_proven(rig):
+    api = rig.store()
+    with tarfile.open(ROOT / "tests/fixtures/format-1/store.tar.xz") as archive:
+        archive.extractall(api.data, filter="data")
+    assert_all_proven(api.start())
+
+
+def test_every_version_of_an_adopted_store_is_proven(rig):
+    older, api = json.loads(outside("older-store.json").read_text()), rig.store("kubo")
+    blocks = [Block(Cid(cid), base64.b64decode(data)) for cid, data in older["blocks"].items()]
+    api.kubo.rpc("dag/import", body=car.encode([blocks[0].cid], blocks), pin_roots="false")
+    for path, text in older["mfs"].items():
+        api.write_tip(path, text)
+    api.cli("rebuild")
+    api.start()
+    for pi in older["versions"]:
+        api.append({"pi": pi})
+    assert_all_proven(api)
+
+
+def test_every_version_of_a_batch_is_proven_even_where_a_parent_follows_its_child(rig):
+    api, parent = rig.server(), new_pi()
+    create = {"components": {"a": api.upload(b"a")}}
+    writes = [create | {"source_id": "child", "parent_pi": parent}, create | {"pi": parent}]
+    api.ok("POST", "/batch", {"writes": writes})
+    assert_all_proven(api)
+
+
+def assert_all_proven(api):
+    head, events = api.read("/head")["cid"], api.read("/events", limit=1000)["events"]
+    manifests = [c["manifest"] for e in events for c in e["changes"] if c["type"] == "version"]
+    assert len(manifests) > 2
+    for manifest in manifests:
+        proof = api.get(f"/proofs/{manifest}?since={events[0]['cid']}").content
+        result = check(proof, "--head", head, "--since", events[0]["cid"], "--strict")
+        assert result.exit_code == 0, result.output
 
 
 def test_events_follow_the_log_commit_by_commit(resolver, history):
