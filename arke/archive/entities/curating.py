@@ -1,9 +1,8 @@
 """Saving a curator's form: it keeps `metadata` and `_files` right, so that the browser need not."""
 
+import asyncio
 import hashlib
-import json
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
@@ -15,11 +14,11 @@ from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA, FileEntry, key_of
 from arke.model.entity_api import CreateEntity, Curate
 from arke.model.errors import Invalid
+from arke.model.exact_json import ExactObject
 from arke.model.filenames import label_for
 from arke.model.manifest import Edit
 from arke.model.media import OCTETS, media_type
 from arke.model.selector import WithCid
-from arke.model.text import decode_json
 
 
 async def save(archive: Archive, author: Author, form: Curate) -> Outcome:
@@ -30,23 +29,24 @@ async def save(archive: Archive, author: Author, form: Curate) -> Outcome:
         seen = await archive.read(history.snapshot, form.pi, WithCid(form.expect_tip))
         before = seen.manifest.components
     was_listed = await archive.files.listed(before)
-    listed = {label: entry for label, entry in was_listed.items() if label not in form.remove}
     labels = {entry.name: label for label, entry in was_listed.items()}
     put = {labels.get(file.name) or label_for(file.name): file for file in form.files}
     components = {label: file.cid for label, file in put.items()}
     await archive.files.hold(components)
+    listed = {label: entry for label, entry in was_listed.items() if label not in form.remove}
     for label, file in put.items():
-        listed[label] = await _entry(archive, file.name, file.cid)
+        entry = FileEntry(file.name, media_type=media_type(file.name) or OCTETS)
+        listed[label] = await _measured(archive, entry, file.cid)
     if form.description or not before:
         kept = None if METADATA in form.remove else before.get(METADATA)
         metadata = await _described(archive, components.get(METADATA, kept), form)
-        components[METADATA] = await _store(archive, metadata)
+        components[METADATA] = await upload.store(archive, metadata)
         if METADATA in listed:
-            listed[METADATA] = await _entry(archive, listed[METADATA].name, components[METADATA])
+            listed[METADATA] = await _measured(archive, listed[METADATA], components[METADATA])
     if listed != was_listed:
-        components[FILE_LIST] = await _store(
-            archive, {x: asdict(entry) for x, entry in listed.items()}
-        )
+        file_list = await _read(archive, before.get(FILE_LIST), limits.FILE_LIST_BYTES)
+        relisted = _relisted(file_list or ExactObject(), was_listed, listed, form.remove)
+        components[FILE_LIST] = await upload.store(archive, relisted)
     write: Append | CreateEntity
     if form.pi and form.expect_tip:
         remove = [label for label in form.remove if label in before and label not in components]
@@ -58,37 +58,54 @@ async def save(archive: Archive, author: Author, form: Curate) -> Outcome:
     return (await versions.write(archive, author, [write]))[0]
 
 
-async def _described(archive: Archive, cid: Cid | None, form: Curate) -> dict[str, Any]:
-    """The metadata with the form's fields changed, and all else in it as it was."""
+async def _read(archive: Archive, cid: Cid | None, limit: int) -> ExactObject | None:
+    """None unless the component is absent, or a JSON object within the limit."""
+    if cid is None:
+        return ExactObject()
+    data = await archive.files.read_small(cid, limit)
     try:
-        metadata = (
-            decode_json(await archive.files.read_small(cid, limits.METADATA_BYTES) or b"")
-            if cid
-            else {}
-        )
+        return await asyncio.to_thread(ExactObject.read, data or b"")
     except ValueError:
-        metadata = None
-    if not isinstance(metadata, dict):
+        return None
+
+
+async def _described(archive: Archive, cid: Cid | None, form: Curate) -> bytes:
+    """The metadata with the form's fields changed, and all else in it as it was spelled."""
+    metadata = await _read(archive, cid, limits.METADATA_BYTES)
+    if metadata is None:
         raise Invalid(
             "The metadata file is not a JSON object within 1 MiB. "
             "Remove it to describe the entity anew."
         )
+    values = metadata.values()
     for field, text in form.description.items():
-        key = key_of(metadata, field)
+        key = key_of(values, field)
         if text.strip():
-            metadata[key] = text.strip()
+            metadata.put(key, text.strip())
         else:
-            metadata.pop(key, None)
-    return metadata
+            metadata.remove(key)
+    return metadata.encode()
 
 
-async def _store(archive: Archive, value: object) -> Cid:
-    text = json.dumps(value, ensure_ascii=False, indent=1)
-    return await upload.store(archive, text.encode(errors="backslashreplace"))
+def _relisted(
+    file_list: ExactObject, was: dict[str, FileEntry], now: dict[str, FileEntry], gone: list[str]
+) -> bytes:
+    """`_files` with only what differs rewritten, so that other programs' keys stay."""
+    for label in gone:
+        file_list.remove(label)
+    for label, entry in now.items():
+        old = None if label in gone else was.get(label)
+        if entry != old:
+            spelled = file_list.object_at(label) if old else ExactObject()
+            for key, value in asdict(entry).items():
+                if old is None or getattr(old, key) != value:
+                    spelled.put(key, value)
+            file_list.put(label, spelled)
+    return file_list.encode()
 
 
-async def _entry(archive: Archive, name: str, cid: Cid) -> FileEntry:
+async def _measured(archive: Archive, entry: FileEntry, cid: Cid) -> FileEntry:
     file, digest = await archive.files.open(cid), hashlib.sha256()
     async for piece in archive.files.read(file, 0, file.size):
         digest.update(piece)
-    return FileEntry(name, file.size, media_type(name) or OCTETS, digest.hexdigest())
+    return replace(entry, size=file.size, sha256=digest.hexdigest())
