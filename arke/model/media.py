@@ -1,23 +1,118 @@
 """Telling a file's media type."""
 
 import codecs
-import mimetypes
 import re
 from pathlib import PurePosixPath
 
 OCTETS = "application/octet-stream"
 RAW_BLOCK = "application/vnd.ipld.raw"
 
-# Python's own table and not the machine's, so that every machine gives the same answer.
-_BY_SUFFIX = mimetypes.MimeTypes().types_map[True] | {
-    ".flac": "audio/flac",
-    ".gz": "application/gzip",
-    ".jp2": "image/jp2",
-    ".jsonl": "application/jsonl",
-    ".md": "text/markdown",
-    ".webp": "image/webp",
-    ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+# Fixed here, since Python's table changes between versions and the answers are stored in `_files`.
+_SUFFIXES = {
+    "application/gzip": "gz",
+    "application/javascript": "js mjs",
+    "application/json": "json",
+    "application/jsonl": "jsonl",
+    "application/manifest+json": "webmanifest",
+    "application/msword": "doc dot wiz",
+    "application/n-quads": "nq",
+    "application/n-triples": "nt",
+    "application/octet-stream": "a bin dll exe o obj so",
+    "application/oda": "oda",
+    "application/pdf": "pdf",
+    "application/pkcs7-mime": "p7c",
+    "application/postscript": "ai eps ps",
+    "application/trig": "trig",
+    "application/vnd.apple.mpegurl": "m3u m3u8",
+    "application/vnd.ms-excel": "xlb xls",
+    "application/vnd.ms-powerpoint": "pot ppa pps ppt pwz",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
+    "application/wasm": "wasm",
+    "application/x-bcpio": "bcpio",
+    "application/x-cpio": "cpio",
+    "application/x-csh": "csh",
+    "application/x-dvi": "dvi",
+    "application/x-gtar": "gtar",
+    "application/x-hdf": "hdf",
+    "application/x-hdf5": "h5",
+    "application/x-latex": "latex",
+    "application/x-mif": "mif",
+    "application/x-netcdf": "cdf nc",
+    "application/x-pkcs12": "p12 pfx",
+    "application/x-pn-realaudio": "ram",
+    "application/x-python-code": "pyc pyo",
+    "application/x-sh": "sh",
+    "application/x-shar": "shar",
+    "application/x-shockwave-flash": "swf",
+    "application/x-sv4cpio": "sv4cpio",
+    "application/x-sv4crc": "sv4crc",
+    "application/x-tar": "tar",
+    "application/x-tcl": "tcl",
+    "application/x-tex": "tex",
+    "application/x-texinfo": "texi texinfo",
+    "application/x-troff": "roff t tr",
+    "application/x-troff-man": "man",
+    "application/x-troff-me": "me",
+    "application/x-troff-ms": "ms",
+    "application/x-ustar": "ustar",
+    "application/x-wais-source": "src",
+    "application/xml": "rdf wsdl xpdl xsl",
+    "application/zip": "zip",
+    "audio/3gpp": "3gp 3gpp",
+    "audio/3gpp2": "3g2 3gpp2",
+    "audio/aac": "aac adts ass loas",
+    "audio/basic": "au snd",
+    "audio/flac": "flac",
+    "audio/mpeg": "mp2 mp3",
+    "audio/opus": "opus",
+    "audio/x-aiff": "aif aifc aiff",
+    "audio/x-pn-realaudio": "ra",
+    "audio/x-wav": "wav",
+    "image/avif": "avif",
+    "image/bmp": "bmp",
+    "image/gif": "gif",
+    "image/heic": "heic",
+    "image/heif": "heif",
+    "image/ief": "ief",
+    "image/jp2": "jp2",
+    "image/jpeg": "jpe jpeg jpg",
+    "image/png": "png",
+    "image/svg+xml": "svg",
+    "image/tiff": "tif tiff",
+    "image/vnd.microsoft.icon": "ico",
+    "image/webp": "webp",
+    "image/x-cmu-raster": "ras",
+    "image/x-portable-anymap": "pnm",
+    "image/x-portable-bitmap": "pbm",
+    "image/x-portable-graymap": "pgm",
+    "image/x-portable-pixmap": "ppm",
+    "image/x-rgb": "rgb",
+    "image/x-xbitmap": "xbm",
+    "image/x-xpixmap": "xpm",
+    "image/x-xwindowdump": "xwd",
+    "message/rfc822": "eml mht mhtml nws",
+    "text/css": "css",
+    "text/csv": "csv",
+    "text/html": "htm html",
+    "text/markdown": "md",
+    "text/n3": "n3",
+    "text/plain": "bat c h ksh pl srt txt",
+    "text/richtext": "rtx",
+    "text/tab-separated-values": "tsv",
+    "text/vtt": "vtt",
+    "text/x-python": "py",
+    "text/x-setext": "etx",
+    "text/x-sgml": "sgm sgml",
+    "text/x-vcard": "vcf",
+    "text/xml": "xml",
+    "video/mp4": "mp4",
+    "video/mpeg": "m1v mpa mpe mpeg mpg",
+    "video/quicktime": "mov qt",
+    "video/webm": "webm",
+    "video/x-msvideo": "avi",
+    "video/x-sgi-movie": "movie",
 }
+_BY_SUFFIX = {suffix: kind for kind, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
 _BY_START = {
     rb"\x89PNG": "image/png",
     rb"\xff\xd8\xff": "image/jpeg",
@@ -30,7 +125,8 @@ _BY_START = {
 
 
 def media_type(filename: str | None) -> str | None:
-    return _BY_SUFFIX.get(PurePosixPath(filename or "").suffix.lower())
+    stem, _, suffix = PurePosixPath(filename or "").name.rpartition(".")
+    return _BY_SUFFIX.get(suffix.lower()) if stem else None
 
 
 def sniff(start: bytes) -> str:

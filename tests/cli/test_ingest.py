@@ -167,6 +167,20 @@ def test_a_rerun_keeps_what_was_added_on_the_server(resolver, tmp_path):
     assert {"a", "b", "thumbnail"} < set(state["components"])
 
 
+def test_a_rerun_makes_no_version_where_another_python_gave_other_media_types(resolver, tmp_path):
+    folder = make(tmp_path / "in", {"a.js": "1", "b.rtf": "2"})
+    entity = resolver.read(f"/entities/{resolver.cli_json('ingest', folder)['pi']}")
+    listed, about = (
+        resolver.read(f"/cat/{entity['components'][x]}") for x in ("_files", "_folder")
+    )
+    listed["a_js"]["media_type"], listed["b_rtf"]["media_type"] = "text/javascript", "text/rtf"
+    about["files"] = resolver.upload(listed)
+    resolver.append(entity, {"_files": listed, "_folder": about})
+    assert counts(resolver.cli_json("ingest", folder)) == {"unchanged": 1}
+    assert counts(resolver.cli_json("ingest", make(folder, {"a.js": "3"}))) == {"updated": 1}
+    assert counts(resolver.cli_json("ingest", folder)) == {"unchanged": 1}
+
+
 def test_no_bytes_are_sent_for_a_file_that_the_server_has(rig, tmp_path):
     api, folder = (
         rig.server(),

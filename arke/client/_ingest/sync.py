@@ -128,6 +128,9 @@ class Sync:
                 # A file that cannot be read today has not been removed.
                 files[label], listed[label] = now["components"][label], earlier[label]
         extras = {FILE_LIST: _as_json(listed)}
+        if now and listed and now["components"].get(FILE_LIST) != extras[FILE_LIST].cid:
+            _keep_media_types(listed, earlier or self._earlier(now, FILE_LIST))
+            extras[FILE_LIST] = _as_json(listed)
         if item.metadata is not None:
             extras[METADATA] = _as_json(item.metadata)
         # Each child's own `_folder` stands here, so that a change anywhere below changes this one.
@@ -176,6 +179,14 @@ class Sync:
     def _earlier(self, now: EntityState | None, label: str) -> dict[str, Any]:
         cid = now["components"].get(label) if now else None
         return json_object(_content.read(self.http, Cid(cid))) if cid else {}
+
+
+def _keep_media_types(listed: dict[str, Any], earlier: dict[str, Any]) -> None:
+    """An unchanged file keeps its type, which another table of suffixes may have given it."""
+    for label, entry in listed.items():
+        match earlier.get(label):
+            case {"media_type": str(kind), "sha256": digest} if digest == entry["sha256"]:
+                entry["media_type"] = kind
 
 
 def _as_json(value: object) -> Content:
