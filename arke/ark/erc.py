@@ -15,7 +15,8 @@ class Kernel(NamedTuple):
 
 
 def render(thing: Kernel, support: Kernel) -> str:
-    return f"{_block('erc', thing)}\n{_block('erc-support', support)}"
+    """One record of two segments. A blank line would end it, and readers would stop there."""
+    return _block("erc", thing) + _block("erc-support", support)
 
 
 def _block(name: str, kernel: Kernel) -> str:

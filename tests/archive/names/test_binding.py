@@ -153,13 +153,13 @@ def test_users_text_stays_one_field_in_erc(resolver, ark, inflection):
     title = "Maps: 50% scale\nwho: nobody"
     resolver.bind(ark, url=URL, what=title, when="1902")
     status, headers, text = resolver.raw_get(f"/{ark}{inflection}")
-    thing, support = text.split("\n\n")
+    assert all(text.splitlines()), "a blank line ends a record"
+    thing, support = text.split("\nerc-support:\n")
     assert (
         thing
         == f"erc:\nwho: (:unkn)\nwhat: Maps: 50%25 scale%0Awho: nobody\nwhen: 1902\nwhere: {resolver.url}/{ark}"
     )
     assert [line.split(":")[0] for line in support.splitlines()] == [
-        "erc-support",
         "who",
         "what",
         "when",
