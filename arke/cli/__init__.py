@@ -3,6 +3,8 @@
 import os
 import sys
 from importlib import import_module
+from importlib.util import find_spec
+from io import TextIOWrapper
 from typing import Any
 
 import click
@@ -24,6 +26,20 @@ _COMMANDS = (
     "mirror",
     "proof",
 )
+_ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror"}
+_IS_POSIX = find_spec("fcntl") is not None
+
+
+def _unavailable(name: str) -> click.Command:
+    """Stands in for a command on the store, where the system lacks the store's file locks."""
+
+    def refuse() -> None:
+        raise click.ClickException(
+            f"`arke {name}` works on the store itself, which needs Linux or macOS."
+        )
+
+    anything = {"ignore_unknown_options": True, "allow_extra_args": True}
+    return click.Command(name, anything, refuse, help="Needs Linux or macOS.")
 
 
 class _Arke(click.Group):
@@ -35,9 +51,17 @@ class _Arke(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
+        if cmd_name in _ON_THE_STORE and not _IS_POSIX:
+            return _unavailable(cmd_name)
         module = import_module(f"arke.cli.{'import_' if cmd_name == 'import' else cmd_name}")
         command: click.Command = module.command
         return command
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        # On Windows a pipe would get a code page that lacks most characters, and doubled returns.
+        if not _IS_POSIX and isinstance(sys.stdout, TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", newline="\n")
+        return super().main(*args, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 
 import urllib3
 
+from arke.client._proxy import pool_for, proxy_for
 from arke.model.errors import BY_CODE, ArkeError, Invalid
 
 _BUSY_TRIES = 30
@@ -33,7 +34,10 @@ class Http:
         if key and not (key.strip().isascii() and key.strip().isprintable()):
             raise Invalid("That is not a key: it holds characters that no key has.")
         self._headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
-        self._pool = urllib3.PoolManager(
+        proxy = proxy_for(self.url)
+        self._way = f"{self.url} through the proxy {proxy.netloc}" if proxy else self.url
+        self._pool = pool_for(
+            proxy,
             maxsize=8,
             retries=False,
             timeout=urllib3.Timeout(connect=min(timeout, 10), read=timeout),
@@ -89,7 +93,7 @@ class Http:
                     raise self._refusal(reply)
                 yield reply
         except urllib3.exceptions.HTTPError as error:
-            raise Unreachable(f"Cannot reach Arke at {self.url}: {_cause(error)}.") from error
+            raise Unreachable(f"Cannot reach Arke at {self._way}: {_cause(error)}.") from error
 
     def _refusal(self, reply: urllib3.BaseHTTPResponse) -> ArkeError:
         try:
@@ -101,12 +105,18 @@ class Http:
             return self._stranger(reply)
 
     def _stranger(self, reply: urllib3.BaseHTTPResponse) -> Unreachable:
+        if reply.status == 407:
+            return Unreachable(
+                f"Cannot reach Arke at {self._way}: it wants a name and password in its URL."
+            )
         return Unreachable(
-            f"{self.url} answered HTTP {reply.status}, but not as Arke does. Is the URL right?"
+            f"{self._way} answered HTTP {reply.status}, but not as Arke does. Is the URL right?"
         )
 
 
 def _cause(error: BaseException) -> str:
+    if isinstance(error, urllib3.exceptions.ProxyError):
+        return _cause(error.original_error)
     if isinstance(error, urllib3.exceptions.ReadTimeoutError):
         return "it did not answer in time"
     if isinstance(error, urllib3.exceptions.ProtocolError):

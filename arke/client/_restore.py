@@ -1,6 +1,8 @@
 """Writing an entity and all beneath it back into a folder."""
 
 import os
+import re
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -14,6 +16,12 @@ from arke.client._http import Unreachable
 from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object, read_file_list
 from arke.model.entity_api import EntityState
 from arke.model.errors import ArkeError, Conflict, NotFound
+
+# There such a name is a device, a stream inside another file, another file's name, or an error.
+_NOT_ON_WINDOWS = re.compile(
+    r'[\0-\x1f<>:"|?*]|[. ]\Z|\A(CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|(COM|LPT)[1-9¹²³]) *(\.|\Z)',
+    re.IGNORECASE,
+)
 
 
 @dataclass
@@ -110,7 +118,8 @@ class Restore:
             name = plain
         taken = self._taken.setdefault(folder, set())
         names = (f"{name} ({number})" if number > 1 else name for number in count(1))
-        taken.add(free := next(candidate for candidate in names if candidate not in taken))
+        free = next(candidate for candidate in names if os.path.normcase(candidate) not in taken)
+        taken.add(os.path.normcase(free))
         return folder / free
 
     def _fail(self, where: object, error: Exception) -> None:
@@ -130,4 +139,5 @@ def _is_plain(name: str) -> bool:
         and Path(name).name == name
         and 0 < len(encoded) <= 255
         and b"\0" not in encoded
+        and not (sys.platform == "win32" and _NOT_ON_WINDOWS.search(name))
     )
