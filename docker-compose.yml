@@ -1,11 +1,14 @@
-# ARKE_ADMIN_KEY=$(openssl rand -hex 32) docker compose up
+# Make the administrator's key once. Compose reads it from .env at every start.
+#   (umask 077; grep -qs ^ARKE_ADMIN_KEY= .env || echo "ARKE_ADMIN_KEY=$(openssl rand -hex 32)" >> .env)
+#   grep ^ARKE_ADMIN_KEY= .env    # shows it; clients take it as ARKE_KEY
+#   docker compose up
 services:
   arke:
     build: .
     ports: ["8787:8787"]
     environment:
       ARKE_IPFS_URL: http://kubo:5001
-      ARKE_ADMIN_KEY: ${ARKE_ADMIN_KEY:?set ARKE_ADMIN_KEY to a long random secret}
+      ARKE_ADMIN_KEY: ${ARKE_ADMIN_KEY:?put ARKE_ADMIN_KEY in .env, as the top of this file shows}
       ARKE_NAAN: ${ARKE_NAAN:-12345}
       ARKE_PUBLIC_URL: ${ARKE_PUBLIC_URL:-}
     volumes: ["arke:/data"]

@@ -53,17 +53,20 @@ def test_the_schemas_are_those_of_the_models():
 def test_the_readme_gets_a_newcomer_to_a_resolved_ark(rig, tmp_path):
     api = rig.server()
     script = re.findall(r"```sh\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
-    (tmp_path / ".venv").symlink_to(Path(sys.executable).parents[1])
+    (checkout := tmp_path / "checkout").mkdir()
+    (checkout / ".venv").symlink_to(Path(sys.executable).parents[1])
     done = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", script.replace("http://127.0.0.1:8787", api.url)],
-        cwd=tmp_path,
+        cwd=checkout,
         env=clean_environment() | api.env,
         capture_output=True,
         text=True,
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.endswith("Dear Ada\n")
-    assert (tmp_path / "restored/first.txt").read_text() == "Dear Ada\n"
+    assert (checkout / "restored/first.txt").read_text() == "Dear Ada\n"
+    ignored = {line.strip("/") for line in (ROOT / ".gitignore").read_text().split()}
+    assert {path.name for path in checkout.iterdir()} <= ignored
 
 
 def test_the_clients_example_runs(rig):
