@@ -1,14 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+LOWEST := .venv-lowest
+CROSS_SECTION := tests/ipld tests/model tests/tables tests/client \
+	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
+	tests/cli/test_windows.py tests/custody/test_released_formats.py \
+	tests/archive/names/test_entity_arks.py \
+	tests/web/process/test_running.py::test_metrics_count_what_happened
 
-.PHONY: run test lint parts storm bench schemas lock
+.PHONY: run test lowest lint parts storm bench schemas lock
 
 run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
 
-test: lint parts
+test: lint parts lowest
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# A cross-section that uses every dependency, on the lowest versions that pyproject.toml allows.
+lowest: $(LOWEST)/stamp parts
+	$(LOWEST)/bin/pytest --quiet -p no:cacheprovider $(CROSS_SECTION)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -46,3 +56,11 @@ $(BIN)/pip:
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/run.stamp
+
+$(LOWEST)/stamp: pyproject.toml tests/support/lowest.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
+		--constraint $(LOWEST)/constraints.txt --editable '.[postgres]' \
+		axe-playwright-python hypothesis psutil pytest requests
+	touch $@
