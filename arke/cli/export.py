@@ -38,10 +38,15 @@ def command(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
     async def write(output: BinaryIO) -> dict[str, object]:
         async with open_archive(settings) as archive:
             with progress("B") as bar:
-                head, blocks = await export(
-                    archive, since, lambda data: bar.update(output.write(data))
-                )
-        return {"head": head.block.cid, "seq": head.seq, "blocks": blocks}
+                done = await export(archive, since, lambda data: bar.update(output.write(data)))
+        for finding in done.findings:
+            warn(str(finding))
+        return {
+            "head": done.head.block.cid,
+            "seq": done.head.seq,
+            "blocks": done.blocks,
+            "findings": [finding.as_json() for finding in done.findings],
+        }
 
     require_store(settings)
     if since and file.is_file():

@@ -1,7 +1,5 @@
 """arke verify"""
 
-from dataclasses import asdict
-
 import click
 
 from arke.archive.opening import connect
@@ -9,7 +7,6 @@ from arke.archive.settings import Settings
 from arke.cli.output import json_flag, progress, report
 from arke.cli.store import require_store, run, with_settings
 from arke.custody.verify import Verification
-from arke.custody.verify.findings import Finding
 
 
 @click.command("verify")
@@ -36,17 +33,12 @@ def command(settings: Settings, repair: bool, as_json: bool) -> None:
     result = run(verify())
     errors = sum(f.severity == "error" and not f.repaired for f in result.findings)
     counts = {"commits": result.commits, "entities": result.entities}
-    findings = [asdict(f) | {"severity": f.severity, "remedy": f.remedy} for f in result.findings]
+    findings = [finding.as_json() for finding in result.findings]
     verdict = f"Faults that remain: {errors}" if errors else "No damage"
     summary = f"Commits: {result.commits:,}. Entities: {result.entities:,}. {verdict}."
     report(
         as_json,
         {"ok": not errors, **counts, "findings": findings},
-        "\n".join([*map(_line, result.findings), summary]),
+        "\n".join([*map(str, result.findings), summary]),
     )
     raise SystemExit(1 if errors else 0)
-
-
-def _line(f: Finding) -> str:
-    words = ["repaired" if f.repaired else f.severity, f.code, f.pi, f.cid, f.message]
-    return "  ".join(filter(None, [*words, None if f.repaired else f.remedy]))

@@ -6,15 +6,15 @@ from functools import partial
 
 from arke.archive.archive import Archive
 from arke.archive.entities.versions import name_entity
-from arke.archive.files.store import Damaged
+from arke.archive.files.reader import Damaged
+from arke.archive.files.scratch import Scratch
 from arke.archive.log.replay import files_of
 from arke.archive.names import founding, organizations
 from arke.catalog import entities, log
 from arke.catalog.record import record_version
 from arke.catalog.transaction import Tx
-from arke.custody.scratch import Scratch
 from arke.ipld.block import Block
-from arke.ipld.cid import Cid
+from arke.ipld.cid import RAW, Cid
 from arke.model import clock
 from arke.model.description import Description
 from arke.model.log import tips as layout
@@ -98,12 +98,7 @@ class Adoption:
                 raise ValueError(
                     f"{cid} is version {manifest.ver} of {manifest.pi}, out of its place"
                 )
-            for file in files_of(block):
-                if pinned.get(file) is None and not await self.archive.node.pin(file):
-                    raise ValueError(
-                        f"the node lacks all or part of {file}, of version {manifest.ver}"
-                    )
-                pinned.add(file)
+            await self._pin_files(block, manifest, pinned)
             await self.archive.files.describe(manifest.components)
             chain.append(cid)
             expected = manifest.ver - 1
@@ -114,6 +109,17 @@ class Adoption:
                     f"version {manifest.ver}, {cid}, does not follow the one before it"
                 )
             cid = manifest.prev
+
+    async def _pin_files(self, block: Block, manifest: Manifest, pinned: Scratch) -> None:
+        new = await self.archive.files.unknown(manifest.components.values())
+        for file in files_of(block):
+            if pinned.get(file) is not None:
+                continue
+            if file in new and file.codec != RAW:
+                await self.archive.files.check(file)
+            if not await self.archive.node.pin(file):
+                raise ValueError(f"the node lacks all or part of {file}, of version {manifest.ver}")
+            pinned.add(file)
 
     async def _commit(self) -> None:
         if self._waiting:

@@ -1,13 +1,16 @@
 """The whole archive, or what is new in it, as one CAR."""
 
-from collections.abc import AsyncIterator, Callable
-from contextlib import aclosing
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from arke.archive.archive import Archive
+from arke.archive.files.scratch import Scratch
+from arke.archive.files.tree import Malformed, as_file, check_tree
+from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
-from arke.archive.log.replay import files_of, read_changes
+from arke.archive.log.replay import files_of, read_changes, read_manifest
 from arke.catalog import entities, log
-from arke.custody.scratch import Scratch
+from arke.custody.verify.findings import Finding
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -15,10 +18,15 @@ from arke.model.errors import Invalid, NotFound
 from arke.model.log.changes import NewVersion
 
 
-async def export(
-    archive: Archive, since: Cid | None, write: Callable[[bytes], object]
-) -> tuple[log.Sealed, int]:
-    """Return the head and the number of blocks. They come from the node, checked as they go."""
+@dataclass
+class Exported:
+    head: log.Sealed
+    blocks: int = 0
+    findings: list[Finding] = field(default_factory=list)
+
+
+async def export(archive: Archive, since: Cid | None, write: Callable[[bytes], object]) -> Exported:
+    """Blocks come from the node, checked as they go. A malformed file goes out as it is."""
     await archive.publisher.settle()
     head = await archive.catalog.read(log.published)
     base = await archive.catalog.read(log.with_cid, since) if since else None
@@ -27,35 +35,55 @@ async def export(
     if since and base is None:
         raise Invalid(f"--since: {since} was never a head of this archive.")
     write(car.header([head.block.cid]))
-    write(car.section(await archive.files.fetch(head.block.cid)))
-    count = 1
     with Scratch() as written:
-        written.add(head.block.cid)
-        async for block in _blocks(archive, head.block.cid, base, written):
-            if written.add(block.cid):
-                write(car.section(block))
-                count += 1
-    return head, count
+        writer = _Writer(archive, write, written, Exported(head))
+        await writer.copy_commits(base)
+    return writer.result
 
 
-async def _blocks(
-    archive: Archive, head: Cid, base: log.Sealed | None, written: Scratch
-) -> AsyncIterator[Block]:
-    fetch = archive.files.fetch
-    async for block, commit in commits_after(fetch, head, base.seq if base else 0):
-        yield block
-        for cid in commit.changes:
-            yield (changes := await fetch(cid))
-            for change, _ in read_changes(changes):
-                if not isinstance(change, NewVersion):
-                    continue
-                yield (manifest := await fetch(change.manifest))
-                files = [cid for cid in files_of(manifest) if written.get(cid) is None]
-                if base and files:
-                    files = sorted(
-                        await archive.catalog.read(entities.unnamed_files, files, base.last_change)
-                    )
-                for file in files:
-                    async with aclosing(archive.files.walk(await fetch(file))) as blocks:
-                        async for piece in blocks:
-                            yield piece
+@dataclass
+class _Writer:
+    archive: Archive
+    write: Callable[[bytes], object]
+    written: Scratch
+    result: Exported
+
+    async def copy_commits(self, base: log.Sealed | None) -> None:
+        head = await self._copy(self.result.head.block.cid)
+        after = base.seq if base else 0
+        async for block, commit in commits_after(self.archive.files.fetch, head.cid, after):
+            self._add(block)
+            for cid in commit.changes:
+                for change, _ in read_changes(await self._copy(cid)):
+                    if isinstance(change, NewVersion):
+                        await self._copy_version(change.manifest, base)
+
+    async def _copy_version(self, cid: Cid, base: log.Sealed | None) -> None:
+        manifest = await self._copy(cid)
+        files = [file for file in files_of(manifest) if self.written.get(file) is None]
+        if base and files:
+            files = sorted(
+                await self.archive.catalog.read(entities.unnamed_files, files, base.last_change)
+            )
+        for file in files:
+            await self._copy_file(file, manifest)
+
+    async def _copy_file(self, cid: Cid, manifest: Block) -> None:
+        try:
+            if file := as_file(await self._copy(cid)):
+                await check_tree(self._copy, file, self.archive.files.repeated_bytes)
+                return
+        except Malformed as error:
+            pi = read_manifest(manifest).pi
+            self.result.findings.append(Finding("file-malformed", error.message, pi, cid))
+        async for block in walk(self.archive.files.fetch, cid):
+            self._add(block)
+
+    async def _copy(self, cid: Cid) -> Block:
+        self._add(block := await self.archive.files.fetch(cid))
+        return block
+
+    def _add(self, block: Block) -> None:
+        if self.written.add(block.cid):
+            self.write(car.section(block))
+            self.result.blocks += 1

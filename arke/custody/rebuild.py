@@ -1,10 +1,12 @@
 """Making the catalog anew from the node. The old one stays until the new one is whole."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from arke.archive.archive import Archive
+from arke.archive.files.reader import Damaged
+from arke.archive.files.store import Files
 from arke.archive.log.catch_up import catch_up, taking_turns
 from arke.archive.log.chain import ancestor, read_head
 from arke.archive.opening import assemble, open_database
@@ -14,6 +16,10 @@ from arke.catalog.database import Database
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.custody.adoption import Adoption
+from arke.custody.verify.findings import Finding, lost_block
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.description import METADATA, Description
 from arke.model.errors import CatalogError, Conflict, NodeError
 
 
@@ -28,6 +34,24 @@ class Kept:
         tx.state.mirror_of = self.mirror_of
         for key in self.api_keys:
             keys.add(tx.sql, key)
+
+
+@dataclass
+class _Noting:
+    """A source for a replay that notes each lost description."""
+
+    files: Files
+    lost: dict[Cid, Finding] = field(default_factory=dict)
+
+    async def fetch(self, cid: Cid) -> Block:
+        return await self.files.fetch(cid)
+
+    async def describe(self, components: Mapping[str, Cid]) -> Description:
+        try:
+            return await self.files.describe(components)
+        except Damaged as error:
+            self.lost[error.cid] = lost_block(error, components[METADATA])
+            raise
 
 
 async def rebuild(
@@ -94,8 +118,9 @@ async def _hand_over(old: Archive) -> None:
 async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) -> dict[str, Any]:
     await new.catalog.migrate()
     await new.publisher.lead()
+    source = _Noting(new.files)
     if head := await read_head(new.node, new.catalog):
-        await catch_up(new.catalog, new.node, new.files, head, on_progress)
+        await catch_up(new.catalog, new.node, source, head, on_progress)
         await new.publisher.publish()
     adoption = Adoption(new, on_progress)
     await adoption.run()
@@ -107,4 +132,5 @@ async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) 
         "entities": state.entities,
         "adopted": adoption.adopted,
         "broken": adoption.broken,
+        "findings": [finding.as_json() for finding in source.lost.values()],
     }

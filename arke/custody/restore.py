@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 from arke.archive.archive import Archive
+from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
 from arke.archive.log.replay import files_of, read_changes, replay
 from arke.catalog import log
-from arke.custody.scratch import Scratch
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid

@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import libipld
 
-from arke.ipld import dagpb
+from arke.ipld import dagcbor, dagpb
 from arke.ipld.cid import DAG_CBOR, DAG_JSON, DAG_PB, Cid
 
 
@@ -20,7 +21,7 @@ class Block(NamedTuple):
 
     @classmethod
     def encode(cls, value: object) -> "Block":
-        """Encode as dag-cbor. Give each link as `bytes(cid)`."""
+        """Encode as dag-cbor. Give each link as `bytes(cid)`, and no other bytes: see `dagcbor`."""
         data = libipld.encode_dag_cbor(value)
         return cls(Cid.of(data, DAG_CBOR), data)
 
@@ -45,22 +46,23 @@ class Block(NamedTuple):
         raise ValueError(f"{self.cid} is neither dag-cbor nor dag-json")
 
     def links(self) -> list[Cid]:
-        """The blocks that IPFS follows from this one when it pins or exports it."""
+        """What IPFS follows when it pins or exports. A block that cannot be decoded has none."""
         codec = self.cid.codec
-        if codec == DAG_PB:
-            return [link.cid for link in dagpb.decode(self.data)[0]]
-        if codec in (DAG_CBOR, DAG_JSON):
-            return list(_links_in(self.decode(), codec))
+        with suppress(ValueError):
+            if codec == DAG_PB:
+                return [link.cid for link in dagpb.decode(self.data)[0]]
+            if codec == DAG_CBOR:
+                return list(dagcbor.links(self.data))
+            if codec == DAG_JSON:
+                return list(_json_links(self.decode()))
         return []
 
 
-def _links_in(value: object, codec: int) -> Iterator[Cid]:
+def _json_links(value: object) -> Iterator[Cid]:
     waiting = [value]
     while waiting:
         match waiting.pop():
-            case bytes() as binary:
-                yield Cid.from_bytes(binary)
-            case {"/": str() as text} if codec == DAG_JSON:
+            case {"/": str() as text, **others} if not others:
                 yield Cid.parse(text)
             case dict() as mapping:
                 waiting.extend(reversed(mapping.values()))

@@ -79,6 +79,11 @@ class Cid(str):
         binary = bytes(self)
         return binary[varint.decode(binary, 1)[1] :]
 
+    @property
+    def is_inline(self) -> bool:
+        """Whether it holds its block's bytes in place of their hash."""
+        return self.multihash[0] == _IDENTITY
+
     def matches(self, data: bytes) -> bool:
         """Whether `data` hashes to this CID. An unknown hash function matches nothing."""
         wanted = self.multihash

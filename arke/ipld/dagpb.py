@@ -10,6 +10,7 @@ from arke.ipld.cid import Cid
 class Link(NamedTuple):
     cid: Cid
     tree_size: int
+    name: bytes = b""
 
 
 def field(number: int, value: int | bytes) -> bytes:
@@ -33,21 +34,25 @@ def fields(data: bytes) -> Iterator[tuple[int, int | bytes]]:
 
 
 def encode(links: Sequence[Link], payload: bytes) -> bytes:
-    encoded = (field(1, bytes(cid)) + field(2, b"") + field(3, size) for cid, size in links)
+    encoded = (field(1, bytes(cid)) + field(2, name) + field(3, size) for cid, size, name in links)
     return b"".join(field(2, link) for link in encoded) + field(1, payload)
 
 
 def decode(data: bytes) -> tuple[list[Link], bytes]:
-    links, payload = [], b""
-    for number, value in fields(data):
-        if isinstance(value, int):
-            raise ValueError("this is not dag-pb")
-        if number == 1:
-            payload = value
-            continue
-        link = dict(fields(value))
-        target, size = link.get(1), link.get(3, 0)
-        if not isinstance(target, bytes) or not isinstance(size, int):
-            raise ValueError("a dag-pb link has no target")
-        links.append(Link(Cid.from_bytes(target), size))
-    return links, payload
+    """As strict as Kubo, which cannot pin a block with unknown, repeated or misplaced fields."""
+    found = list(fields(data))
+    payloads = [value for number, value in found[:1] + found[1:][-1:] if number == 1]
+    links = [_link(value) for number, value in found if number == 2]
+    match payloads or [b""]:
+        case [bytes(payload)] if len(links) + len(payloads) == len(found):
+            return links, payload
+    raise ValueError("this is not dag-pb")
+
+
+def _link(data: int | bytes) -> Link:
+    found = list(fields(data)) if isinstance(data, bytes) else []
+    if [number for number, _ in found] in ([1], [1, 2], [1, 3], [1, 2, 3]):
+        match {2: b"", 3: 0} | dict(found):
+            case {1: bytes(target), 2: bytes(name), 3: int(size)}:
+                return Link(Cid.from_bytes(target), size, name)
+    raise ValueError("this is not a dag-pb link")

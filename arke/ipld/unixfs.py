@@ -1,5 +1,7 @@
 """Files, laid out as `ipfs add --cid-version=1` lays them out."""
 
+from contextlib import suppress
+from itertools import accumulate
 from typing import NamedTuple
 
 from arke.ipld import dagpb
@@ -9,7 +11,13 @@ from arke.ipld.cid import DAG_PB, RAW, Cid
 CHUNK_SIZE = 262_144
 MAX_LINKS = 174
 
-_RAW_TYPE, _FILE_TYPE = 0, 2
+_RAW_TYPE, _FILE_TYPE, _SHARD_TYPE = 0, 2, 5
+_TYPE, _DATA, _FILESIZE, _BLOCKSIZE, _FANOUT = 1, 2, 3, 4, 6
+_FULL_SIZES = {CHUNK_SIZE * MAX_LINKS**height for height in range(6)}
+
+
+class NotAFile(ValueError):
+    pass
 
 
 class Part(NamedTuple):
@@ -28,21 +36,54 @@ class File(NamedTuple):
     def size(self) -> int:
         return len(self.data) + sum(part.size for part in self.parts)
 
+    @property
+    def is_usual(self) -> bool:
+        """Whether its parts have the sizes that a `Builder` gives them."""
+        if self.data or not 2 <= len(self.parts) <= MAX_LINKS:
+            return False
+        *full, last = (part.size for part in self.parts)
+        return full[0] in _FULL_SIZES and len(set(full)) == 1 and 0 < last <= full[0]
+
+    def placed(self) -> list[tuple[int, Part]]:
+        """Each part, after the position of its first byte."""
+        starts = accumulate((part.size for part in self.parts), initial=len(self.data))
+        return list(zip(starts, self.parts, strict=False))
+
 
 def decode(block: Block) -> File:
-    """Raise ValueError unless the block is a file or a piece of one."""
-    codec = block.cid.codec
-    if codec == RAW:
+    """Read a file or a piece of one. Raise NotAFile, or ValueError if it contradicts itself."""
+    if block.cid.codec == RAW:
         return File(block.cid, block.data, [])
-    if codec == DAG_PB:
-        links, payload = dagpb.decode(block.data)
-        fields = list(dagpb.fields(payload))
-        sizes = [value for number, value in fields if number == 4 and isinstance(value, int)]
-        kind, data = dict(fields).get(1), dict(fields).get(2, b"")
-        if kind in (_RAW_TYPE, _FILE_TYPE) and isinstance(data, bytes) and len(sizes) == len(links):
-            parts = [Part(link.cid, size) for link, size in zip(links, sizes, strict=True)]
-            return File(block.cid, data, parts)
-    raise ValueError(f"{block.cid} is not a file")
+    links, fields = _node(block)
+    last = dict(fields)
+    if last.get(_TYPE) not in (_RAW_TYPE, _FILE_TYPE):
+        raise NotAFile(f"{block.cid} is not a file")
+    data, given = last.get(_DATA, b""), [value for number, value in fields if number == _BLOCKSIZE]
+    sizes = [size for size in given if isinstance(size, int)]
+    if not isinstance(data, bytes) or not len(links) == len(given) == len(sizes):
+        raise ValueError("its blocksizes do not match its links")
+    file = File(block.cid, data, list(map(Part, (link.cid for link in links), sizes)))
+    if last.get(_FILESIZE, len(data)) != file.size:
+        raise ValueError(f"its filesize is not the {file.size:,} bytes that it holds")
+    return file
+
+
+def shards(block: Block) -> list[Cid]:
+    """The blocks that go on with the listing of a sharded folder. Other blocks have none."""
+    links, fields = _node(block)
+    kind, fanout = map(dict(fields).get, (_TYPE, _FANOUT))
+    if kind != _SHARD_TYPE or not isinstance(fanout, int):
+        return []
+    # Every name starts with its bucket in hexadecimal, and a shard's has nothing after that.
+    return [link.cid for link in links if len(link.name) == len(f"{fanout - 1:X}")]
+
+
+def _node(block: Block) -> tuple[list[dagpb.Link], list[tuple[int, int | bytes]]]:
+    with suppress(ValueError):
+        if block.cid.codec == DAG_PB:
+            links, payload = dagpb.decode(block.data)
+            return links, list(dagpb.fields(payload))
+    return [], []
 
 
 class Builder:
@@ -77,8 +118,10 @@ class Builder:
     def _close(self, depth: int) -> None:
         links, sizes = zip(*self._levels[depth], strict=True)
         self._levels[depth] = []
-        payload = dagpb.field(1, _FILE_TYPE) + dagpb.field(3, sum(sizes))
-        data = dagpb.encode(links, payload + b"".join(dagpb.field(4, size) for size in sizes))
+        payload = dagpb.field(_TYPE, _FILE_TYPE) + dagpb.field(_FILESIZE, sum(sizes))
+        data = dagpb.encode(
+            links, payload + b"".join(dagpb.field(_BLOCKSIZE, size) for size in sizes)
+        )
         block = Block(Cid.of(data, DAG_PB), data)
         self.interior.append(block)
         tree_size = len(data) + sum(link.tree_size for link in links)

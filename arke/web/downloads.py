@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import AsyncGenerator
-from contextlib import aclosing
+from contextlib import aclosing, nullcontext
 from urllib.parse import quote
 
 from aiohttp import web
@@ -14,11 +14,14 @@ from arke.ipld.unixfs import File
 from arke.model.errors import Invalid, NodeError
 from arke.model.text import storable
 from arke.web.headers import FOR_READS
+from arke.web.places import Place, Places
 
 logger = logging.getLogger(__name__)
 
 _SANDBOX = "sandbox; default-src 'none'; img-src 'self'; media-src 'self'"
 _RANGE = re.compile("bytes=([0-9]{0,18})-([0-9]{0,18})")
+_SMALL_BYTES = 64 << 10
+_DOWNLOADS = Places(256, "files")
 
 
 def headers(
@@ -65,13 +68,15 @@ async def send_file(
             )
         status, sent["Content-Range"] = 206, f"bytes {start}-{end - 1}/{size}"
     sent["Content-Length"] = str(end - start)
-    return await send(request, files.read(file, start, end), sent, status)
+    places = _DOWNLOADS if size > _SMALL_BYTES else None
+    return await send(request, files.read(file, start, end), sent, places, status)
 
 
 async def send(
     request: web.Request,
     pieces: AsyncGenerator[bytes, None],
     sent: dict[str, str],
+    places: Places | None,
     status: int = 200,
 ) -> web.StreamResponse:
     held = {tag.value for tag in request.if_none_match or ()}
@@ -82,16 +87,16 @@ async def send(
     response = web.StreamResponse(status=status, headers=sent | FOR_READS)
     if request.method == "HEAD":
         return response
-    async with aclosing(pieces):
-        first = await anext(pieces, b"")  # a failure this early can still be a proper error
-        try:
-            await response.prepare(request)
-            await response.write(first)
-            async for piece in pieces:
-                await response.write(piece)
-        except (NodeError, ConnectionError, ValueError) as error:
-            if not isinstance(error, ConnectionError):
-                logger.error("%s was cut off: %s", request.rel_url.raw_path, error)
-            if request.transport:  # so that the client cannot take a part for the whole
-                request.transport.abort()
+    with places.take(request) if places else nullcontext(Place(request)) as place:
+        async with aclosing(pieces):
+            piece = await anext(pieces, b"")  # a failure this early can still be a proper error
+            try:
+                await response.prepare(request)
+                await place.write(response, piece)
+                async for piece in pieces:
+                    await place.write(response, piece)
+            except (NodeError, ConnectionError, ValueError) as error:
+                if not isinstance(error, ConnectionError):
+                    logger.error("%s was cut off: %s", request.rel_url.raw_path, error)
+                place.cut_off()
     return response

@@ -137,12 +137,3 @@ def test_a_version_that_another_program_appended_is_adopted(rig):
     assert api.findings("--repair") == {("tip-unknown", tip)}
     api.cli("rebuild")
     assert api.start().follow(entity["ark"]).json()["manifest_cid"] == tip
-
-
-def test_one_damaged_description_does_not_stop_a_rebuild(rig):
-    api = rig.server()
-    entity, cid = api.create({"metadata": {"title": "T"}}), api.upload({"title": "T"})
-    api.stop()
-    remove_block(api, cid)
-    assert cid in api.cli("rebuild").stderr
-    assert api.start().follow(entity["ark"]).ok

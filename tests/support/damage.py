@@ -4,6 +4,7 @@ import base64
 import sqlite3
 from contextlib import closing
 
+from arke.ipld import car
 from arke.ipld.cid import Cid
 
 
@@ -43,3 +44,12 @@ def remove_block(server, cid):
         _kubo_file(server, cid).unlink()
     else:
         run_sql(server.data / "node/blocks.sqlite", "DELETE FROM blocks WHERE cid = ?", cid)
+
+
+def plant(server, blocks):
+    """Put blocks on the node, unpinned, as another program would."""
+    if server.kubo:
+        server.kubo.rpc("dag/import", body=car.encode([blocks[0].cid], blocks), pin_roots="false")
+        return
+    with closing(sqlite3.connect(server.data / "node/blocks.sqlite")) as db, db:
+        db.executemany("INSERT OR REPLACE INTO blocks (cid, data) VALUES (?, ?)", blocks)

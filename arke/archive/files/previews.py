@@ -2,22 +2,23 @@
 
 import asyncio
 import codecs
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from cachetools import LRUCache
-
+from arke.archive.files.cache import Cache, weigh
+from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
-from arke.model.errors import ArkeError
+from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, json_object
+from arke.model.errors import ArkeError, Invalid, NotFound
 from arke.model.filenames import natural_key
 from arke.model.manifest import Manifest
 from arke.model.media import media_type, sniff
 
 _GLIMPSE_BYTES = 1500
+_LONGEST_NAME = 1000
 _PATIENCE = 3
 
 
@@ -44,36 +45,33 @@ class Previews:
 
     def __init__(self, files: Files) -> None:
         self._files = files
-        self._ordered = LRUCache[Cid, list[Named]](100_000, lambda files: len(files) + 1)
-        self._glimpses = LRUCache[Cid, Glimpse](5000)
+        self._ordered = Cache[Cid, list[Named]](12 << 20)
+        self._glimpses = Cache[Cid, Glimpse](6 << 20)
+        self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
+        self._sorting = asyncio.Lock()
 
     async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
         """Every component but those that only hold names, in natural order."""
-        if cid in self._ordered:
-            return self._ordered[cid]
+        if (ordered := self._ordered.get(cid)) is not None:
+            return ordered
         listed = None
         with suppress(ArkeError, TimeoutError):
             listed = await asyncio.wait_for(self._files.listed(manifest.components), _PATIENCE)
-        names = {label: entry.name for label, entry in (listed or {}).items()}
-        hidden = {
-            FILE_LIST,
-            FOLDER,
-            *([METADATA] if FILE_LIST in manifest.components else []),
-        } - names.keys()
-        files = (
-            Named(names.get(x, x), x, c) for x, c in manifest.components.items() if x not in hidden
-        )
-        ordered = await asyncio.to_thread(sorted, files, key=lambda file: natural_key(file.name))
-        if listed is not None:
-            self._ordered[cid] = ordered
+        async with self._sorting:  # so that readers who came together share one list
+            if (ordered := self._ordered.get(cid)) is None:
+                ordered = await asyncio.to_thread(_in_order, manifest, listed or {})
+                if listed is not None:
+                    self._ordered.put(cid, ordered, sum(weigh(file, *file) for file in ordered))
         return ordered
 
     async def shown(self, files: Sequence[Named]) -> list[Shown]:
         with suppress(ArkeError, TimeoutError):
             async with asyncio.timeout(_PATIENCE):
                 for file in files:
-                    if file.cid not in self._glimpses:
-                        self._glimpses[file.cid] = await self._glimpse(file.cid)
+                    with suppress(Damaged, Invalid, NotFound):  # the others may be whole
+                        if self._glimpses.get(file.cid) is None:
+                            seen = await self._glimpse(file.cid)
+                            self._glimpses.put(file.cid, seen, weigh(*seen))
         glimpses = ((file, self._glimpses.get(file.cid)) for file in files)
         return [
             Shown(f, media_type(f.name) or (seen.media_type if seen else None), seen)
@@ -90,10 +88,32 @@ class Previews:
         return Glimpse(file.size, kind, text + ("…" if file.size > len(start) else ""))
 
     async def metadata(self, manifest: Manifest) -> dict[str, Any]:
+        """Readers share the result, so none may change it."""
         with suppress(ArkeError, TimeoutError):
             if cid := manifest.components.get(METADATA):
-                data = await asyncio.wait_for(
-                    self._files.read_small(cid, limits.METADATA_BYTES), _PATIENCE
-                )
-                return json_object(data or b"")
+                async with asyncio.timeout(_PATIENCE):
+                    return await self._files.parsed(
+                        cid, limits.METADATA_BYTES, _weighed_object, self._metadata, cid
+                    )
         return {}
+
+
+def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:
+    """A character takes up to four bytes, and each value follows one of these marks."""
+    return json_object(data), 4 * len(data) + 100 * sum(map(data.count, b"[{,:"))
+
+
+def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry]) -> list[Named]:
+    hidden = {FILE_LIST, FOLDER, *([METADATA] if FILE_LIST in manifest.components else [])}
+    files = (
+        Named(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)
+        for label, cid in manifest.components.items()
+        if label in listed or label not in hidden
+    )
+    return sorted(files, key=_sort_key)
+
+
+def _sort_key(file: Named) -> tuple[str, str]:
+    """The natural key as one string, which takes a fiftieth of the memory of its pieces."""
+    pieces, name = natural_key(file.name)
+    return "".join(f"{chr(digits)}{piece}\0" for digits, piece in pieces), name

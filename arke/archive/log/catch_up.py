@@ -6,7 +6,7 @@ from contextlib import aclosing, asynccontextmanager
 
 from arke.archive.files.store import Files
 from arke.archive.log.chain import read_head
-from arke.archive.log.replay import replay
+from arke.archive.log.replay import Source, replay
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
@@ -49,7 +49,7 @@ async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
 async def catch_up(
     catalog: Catalog,
     node: Node,
-    files: Files,
+    files: Source,
     head: Cid,
     on_progress: Callable[[int], object] = lambda _: None,
 ) -> None:

@@ -15,6 +15,10 @@ from arke.node.protocol import Node
 Fetch = Callable[[Cid], Awaitable[Block]]
 
 
+class BrokenLog(NodeError):
+    """The node answers, and what it holds cannot be followed as a log."""
+
+
 async def read_head(node: Node, catalog: Catalog) -> Cid | None:
     content = await node.read_tip(layout.HEAD)
     try:
@@ -32,14 +36,14 @@ async def read_commit(
     fetch: Fetch, cid: Cid | None, seq: int | None = None
 ) -> tuple[Block, Commit]:
     if cid is None:
-        raise NodeError(f"The log is broken: the link to commit {seq} is missing.")
+        raise BrokenLog(f"The log is broken: the link to commit {seq} is missing.")
     block = await fetch(cid)
     try:
         commit = Commit.decode(block)
     except ValueError:
-        raise NodeError(f"The log is broken: {cid} is not a commit.") from None
+        raise BrokenLog(f"The log is broken: {cid} is not a commit.") from None
     if seq not in (None, commit.seq):
-        raise NodeError(f"The log is broken: {cid} is commit {commit.seq}, and not {seq}.")
+        raise BrokenLog(f"The log is broken: {cid} is commit {commit.seq}, and not {seq}.")
     return block, commit
 
 

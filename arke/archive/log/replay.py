@@ -3,14 +3,15 @@
 import asyncio
 import logging
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
 import libipld
 
-from arke.archive.files.store import Damaged
-from arke.archive.log.chain import ancestor, commits_after
+from arke.archive.files.reader import Damaged
+from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.record import record, record_version
@@ -84,21 +85,21 @@ async def replay(
 
 def read_changes(block: Block) -> list[tuple[Change, bytes]]:
     """Each change of a list, with its own bytes."""
-    try:
+    with suppress(ValueError):
         values = block.decode()
         changes = CHANGE_LIST.validate_python(values)
-    except ValueError:
-        changes = []
-    if not changes:
-        raise NodeError(f"{block.cid} is not a list of changes that this release can read.")
-    return list(zip(changes, map(libipld.encode_dag_cbor, values), strict=True))
+        encoded = list(map(libipld.encode_dag_cbor, values))
+        # Encoding again would turn a byte string into a link that protects nothing on the node.
+        if changes and Block.join(encoded).data == block.data:
+            return list(zip(changes, encoded, strict=True))
+    raise BrokenLog(f"{block.cid} is not a list of changes that this release can read.")
 
 
 def read_manifest(block: Block) -> Manifest:
     try:
         return Manifest.decode(block)
     except ValueError:
-        raise NodeError(f"{block.cid} is not a manifest.") from None
+        raise BrokenLog(f"{block.cid} is not a manifest.") from None
 
 
 def files_of(block: Block) -> list[Cid]:
@@ -142,7 +143,7 @@ def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
     for link, seq in ((commit.prev, commit.seq - 1), (commit.skip, skip_target(commit.seq))):
         earlier = log.numbered(tx.sql, seq)
         if link != (earlier.block.cid if earlier else None) or not commit.changes:
-            raise NodeError(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
+            raise BrokenLog(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
     for changes in loaded.lists:
         for change, encoded in changes:
             if isinstance(change, NewVersion):

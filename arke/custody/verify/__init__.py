@@ -8,19 +8,19 @@ from itertools import islice
 from pathlib import Path
 
 from arke.archive.archive import Archive
-from arke.archive.log.chain import ancestor
+from arke.archive.files.scratch import Scratch
+from arke.archive.log.chain import BrokenLog, ancestor
 from arke.archive.log.replay import replay
 from arke.catalog import audit, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
-from arke.custody.scratch import Scratch
 from arke.custody.verify.blocks import BlockCheck
 from arke.custody.verify.findings import Finding
 from arke.custody.verify.head import check_head, check_pin
 from arke.custody.verify.tips import check_tips
 from arke.ipld.cid import Cid
-from arke.model.errors import Conflict, NodeError
+from arke.model.errors import Conflict
 
 _LISTED = 1000
 
@@ -53,8 +53,7 @@ class Verification:
                 self.commits = (
                     await replay(expected, blocks, head, on_node=True, on_progress=self.on_progress)
                 ).seq
-        except (NodeError, Conflict, ValueError) as error:
-            await self.archive.node.ping()
+        except (BrokenLog, Conflict, ValueError) as error:
             return found(Finding("log-broken", str(error).splitlines()[0], cid=head))
         self.entities = (await expected.read(read_state)).entities
         if all(finding.repaired for finding in self.findings if finding.code.startswith("head-")):

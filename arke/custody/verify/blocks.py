@@ -1,7 +1,7 @@
 """Rehashing every block that the head reaches."""
 
 from collections.abc import Callable, Mapping
-from contextlib import aclosing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,16 +10,18 @@ from cachetools import LRUCache
 from multiformats import CID
 
 from arke.archive.archive import Archive
-from arke.archive.files.store import Damaged
+from arke.archive.files.reader import Damaged
+from arke.archive.files.scratch import Scratch
+from arke.archive.files.tree import Malformed
+from arke.archive.files.walk import walk
+from arke.archive.log.chain import BrokenLog
 from arke.archive.log.replay import files_of
 from arke.catalog import audit, entities, log
 from arke.catalog.database import Sql
-from arke.custody.scratch import Scratch
-from arke.custody.verify.findings import Finding
+from arke.custody.verify.findings import Finding, lost_block
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, Cid
 from arke.model.description import Description
-from arke.model.errors import Invalid, NodeError, NotFound
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 
@@ -54,8 +56,7 @@ class BlockCheck:
     async def describe(self, components: Mapping[str, Cid]) -> Description:
         try:
             return await self.archive.files.describe(components)
-        except NodeError:
-            await self.archive.node.ping()
+        except Damaged:
             self.has_damaged_files = True
             return Description()
 
@@ -72,7 +73,7 @@ class BlockCheck:
                 finding.repaired = await self.archive.node.get(cid) == copy.data
             self.found(finding)
         if copy is None:
-            raise Damaged(f"Neither the node nor the catalog has a good copy of {cid}.")
+            raise BrokenLog(f"Neither the node nor the catalog has a good copy of {cid}.")
         return copy
 
     async def _check_manifest(self, block: Block) -> None:
@@ -88,28 +89,25 @@ class BlockCheck:
             message = "The catalog's copy of this manifest is damaged."
             self.found(Finding("catalog-manifest", message, pi, block.cid, self.repair))
         for file in files_of(block):
-            if self.seen.add(file) and not await self._reads_whole(file):
-                await self._name_bad_blocks(file, pi)
+            if self.seen.add(file):
+                await self._check_file(file, pi)
 
-    async def _reads_whole(self, cid: Cid) -> bool:
-        files = self.archive.files
-        with suppress(NodeError, NotFound, Invalid):
-            file = await files.open(cid)
-            async with aclosing(files.read(file, 0, file.size)) as pieces:
-                return sum([len(piece) async for piece in pieces]) == file.size
-        return False
+    async def _check_file(self, file: Cid, pi: str) -> None:
+        async def fetch(cid: Cid) -> Block | None:
+            try:
+                return await self.archive.files.fetch(cid)
+            except Damaged as error:
+                self.found(lost_block(error, file, pi))
+                return None
 
-    async def _name_bad_blocks(self, file: Cid, pi: str) -> None:
-        waiting = [file]
-        while waiting:
-            data = await self.archive.node.get(cid := waiting.pop())
-            if data is not None and cid.matches(data):
-                waiting += dict.fromkeys(Block(cid, data).links())
-            else:
-                fault = "missing" if data is None else "damaged"
-                self.found(
-                    Finding(f"file-{fault}", f"This block of the file {file} is {fault}.", pi, cid)
-                )
+        try:
+            with suppress(Damaged):
+                if await self.archive.files.check(file):
+                    return
+        except Malformed as error:
+            self.found(Finding("file-malformed", error.message, pi, file))
+        async for _ in walk(fetch, file):  # the check ends at its first fault, and this does not
+            pass
 
 
 def _copy_of(sql: Sql, cid: Cid, commit: Cid | None) -> Block | None:

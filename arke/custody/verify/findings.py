@@ -1,6 +1,9 @@
 """What `arke verify` can find. The codes are stable."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+
+from arke.archive.files.reader import Damaged
+from arke.ipld.cid import Cid
 
 _REPAIR = "Run `arke verify --repair`."
 _RESTORE = "Import a backup that holds it, or upload the same file again."
@@ -17,6 +20,7 @@ REMEDIES = {
     "codecs-disagree": "Report this as a bug in Arke, with the CID.",
     "file-missing": _RESTORE,
     "file-damaged": _RESTORE,
+    "file-malformed": "No copy can mend it. Put a good file in its place in a new version.",
     "time-order": "History cannot be changed. Find out what wrote this version.",
     "tip-missing": _REPAIR,
     "tip-wrong": _REPAIR,
@@ -28,7 +32,7 @@ REMEDIES = {
     "child-absent": "Create the child, or remove it from its parent.",
     "unpublished": "Start the server, which will publish them.",
 }
-WARNINGS = {"child-absent", "unpublished"}
+WARNINGS = {"file-malformed", "child-absent", "unpublished"}
 
 
 @dataclass
@@ -46,3 +50,17 @@ class Finding:
     @property
     def remedy(self) -> str:
         return REMEDIES[self.code]
+
+    def as_json(self) -> dict[str, object]:
+        return asdict(self) | {"severity": self.severity, "remedy": self.remedy}
+
+    def __str__(self) -> str:
+        words = ["repaired" if self.repaired else self.severity, self.code, self.pi, self.cid]
+        return "  ".join(
+            filter(None, [*words, self.message, None if self.repaired else self.remedy])
+        )
+
+
+def lost_block(error: Damaged, file: Cid, pi: str | None = None) -> Finding:
+    message = f"This block of the file {file} is {error.fault}."
+    return Finding(f"file-{error.fault}", message, pi, error.cid)

@@ -5,14 +5,14 @@ from contextlib import suppress
 from functools import partial
 
 from arke.archive.archive import Archive
+from arke.archive.files.reader import Damaged
+from arke.archive.files.scratch import Scratch
 from arke.catalog import entities, log
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
-from arke.custody.scratch import Scratch
 from arke.custody.verify.findings import Finding
 from arke.ipld.cid import Cid
 from arke.model.entity import Version
-from arke.model.errors import NodeError
 from arke.model.log import tips as layout
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
@@ -81,7 +81,7 @@ def _versions(
 
 
 async def _is_manifest_of(archive: Archive, cid: Cid | None, pi: Pi) -> bool:
-    with suppress(ValueError, NodeError):
+    with suppress(ValueError, Damaged):
         block = await archive.files.find(cid) if cid else None
         return block is not None and Manifest.decode(block).pi == pi
     return False

@@ -1,30 +1,43 @@
 """An IPFS gateway for what is stored here."""
 
+import re
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Literal
 
 from aiohttp import web
+from pydantic import Field
 
 from arke.archive.archive import Archive
+from arke.archive.files.walk import walk
 from arke.ipld import car
-from arke.ipld.block import Block
-from arke.ipld.cid import DAG_CBOR, DAG_JSON
+from arke.ipld.cid import DAG_CBOR, DAG_JSON, Cid
+from arke.ipld.selection import Scope, Selection
 from arke.ipld.unixfs import File
-from arke.model.errors import NotFound
+from arke.model.errors import Invalid, NotFound
 from arke.model.fields import CidText
 from arke.model.media import RAW_BLOCK, media_type, sniff
 from arke.web import downloads
 from arke.web.api.files import FileQuery
+from arke.web.places import Places
 from arke.web.routing import Routes
 
 routes = Routes("Files")
 
 _STRUCTURED = {DAG_CBOR: "application/vnd.ipld.dag-cbor", DAG_JSON: "application/vnd.ipld.dag-json"}
+# A client's wishes for the order and for repeats are preferences. The reply says what it is.
+_CAR = f"{car.MEDIA_TYPE}; version=1; order=dfs; dups=n"
+_BYTES = re.compile(r"(-?[0-9]{1,19}):(?:(-?[0-9]{1,19})|\*)")
+_WALKS = Places(8, "CARs")
 
 
 class GatewayQuery(FileQuery):
     format: Literal["raw", "car"] | None = None
+    dag_scope: Scope | None = Field(None, alias="dag-scope")
+    entity_bytes: str | None = Field(None, alias="entity-bytes")
+    car_version: Literal["1"] | None = Field(None, alias="car-version")
+    car_order: Literal["dfs", "unk"] | None = Field(None, alias="car-order")
+    car_dups: Literal["y", "n"] | None = Field(None, alias="car-dups")
 
 
 @routes("GET /ipfs/{cid}")
@@ -45,17 +58,32 @@ async def get_from_gateway(
     if block is None:
         raise NotFound(f"The node does not have {cid}.")
     if form == "car":
-        kind = f"{car.MEDIA_TYPE}; version=1"
-        headers = downloads.headers(cid, kind, query.filename or f"{cid}.car", True, ".car")
-        return await downloads.send(request, _as_car(archive, block), headers)
+        wanted = _selection(query)
+        tag = f".car.{wanted.scope}.{wanted.first}:{'*' if wanted.last is None else wanted.last}"
+        headers = downloads.headers(cid, _CAR, query.filename or f"{cid}.car", True, tag)
+        return await downloads.send(request, _as_car(archive, cid, wanted), headers, _WALKS)
     kind = RAW_BLOCK if form else _STRUCTURED[cid.codec]
     headers = downloads.headers(cid, kind, query.filename or f"{cid}.bin", True, ".raw")
     return await downloads.send_file(request, files, File(cid, block.data, []), headers)
 
 
-async def _as_car(archive: Archive, root: Block) -> AsyncGenerator[bytes, None]:
-    header = car.header([root.cid])
-    async with aclosing(archive.files.walk(root)) as blocks:
+def _selection(query: GatewayQuery) -> Selection:
+    if query.entity_bytes is None:
+        return Selection(query.dag_scope or "all")
+    found = _BYTES.fullmatch(query.entity_bytes)
+    if found is None:
+        raise Invalid("entity-bytes: give from:to, such as 0:1023, 1024:* or -1024:*.")
+    first, last = int(found[1]), int(found[2]) if found[2] else None
+    if last is not None and (first < 0) == (last < 0) and first > last:
+        raise Invalid(f"entity-bytes: the range ends at {last}, before its start at {first}.")
+    if query.dag_scope in (None, "entity"):
+        return Selection("entity", first, last)
+    return Selection(query.dag_scope)
+
+
+async def _as_car(archive: Archive, root: Cid, wanted: Selection) -> AsyncGenerator[bytes, None]:
+    yield car.header([root])
+    async with aclosing(walk(archive.files.fetch, root, wanted)) as blocks:
         async for block in blocks:
-            yield header + car.section(block)
-            header = b""
+            if not block.cid.is_inline:
+                yield car.section(block)

@@ -1,0 +1,147 @@
+"""Bytes out of the node. Every block that is read is checked against its CID here."""
+
+from collections import deque
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing, suppress
+from itertools import groupby
+from typing import Literal
+
+from arke.archive.files.cache import Cache
+from arke.archive.files.tree import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
+from arke.ipld.block import Block
+from arke.ipld.cid import RAW, Cid
+from arke.ipld.unixfs import CHUNK_SIZE, File, Part
+from arke.model.errors import Invalid, NodeError, NotFound
+from arke.node.protocol import Node
+
+_GLANCE_BYTES = 8 << 20
+_STREAMS = 8  # each reads megabytes ahead
+
+
+class Damaged(NodeError):
+    """The node answers, and a block that the archive needs is missing or does not match its CID."""
+
+    def __init__(self, cid: Cid, fault: Literal["missing", "damaged"]) -> None:
+        super().__init__(f"The node's copy of block {cid} is {fault}. Run `arke verify`.")
+        self.cid, self.fault = cid, fault
+
+
+class Reader:
+    def __init__(self, node: Node, largest_upload: int = 0) -> None:
+        self._node = node
+        self.repeated_bytes = max(REPEATED_BYTES, largest_upload)
+        self._faults = Cache[Cid, str](1 << 20)
+        self._streams = 0
+
+    async def find(self, cid: Cid) -> Block | None:
+        data = await self._node.get(cid)
+        if data is not None and not cid.matches(data):
+            raise Damaged(cid, "damaged")
+        return None if data is None else Block(cid, data)
+
+    async def fetch(self, cid: Cid) -> Block:
+        """A block that another links to, and that therefore must be there."""
+        if block := await self.find(cid):
+            return block
+        raise Damaged(cid, "missing")
+
+    async def check(self, cid: Cid) -> File | None:
+        """Read all the distinct blocks of a file, and raise Damaged or Malformed at a fault.
+
+        None if it is no file at all, since an older store may name a folder.
+        """
+        if file := as_file(await self.fetch(cid)):
+            await check_tree(self.fetch, file, self.repeated_bytes)
+        return file
+
+    async def open(self, cid: Cid) -> File:
+        block = await self.find(cid)
+        if block is None:
+            raise NotFound(f"The node does not have {cid}.")
+        if (file := as_file(block)) is None:
+            raise Invalid(f"{cid} is not a file.")
+        await self._glance(file)
+        return file
+
+    async def _glance(self, file: File) -> None:
+        """Look some way into an unusual tree, to refuse it before the first byte is sent."""
+        if not file.parts or (file.is_usual and file.size <= self.repeated_bytes):
+            return
+        if (fault := self._faults.get(file.cid)) is None:
+            fault = ""
+            try:
+                with suppress(Damaged):  # the range that is asked for may be whole
+                    await check_tree(self.fetch, file, self.repeated_bytes, _GLANCE_BYTES)
+            except Malformed as error:
+                fault = error.message
+            self._faults.put(file.cid, fault, len(fault))
+        if fault:
+            raise Malformed(fault)
+
+    def read(self, file: File, start: int, end: int) -> AsyncGenerator[bytes, None]:
+        """The bytes of a file from `start` up to `end`, a block at a time."""
+        return self._read(file.cid, file, start, end, 1)
+
+    async def _read(
+        self, root: Cid, file: File, start: int, end: int, depth: int
+    ) -> AsyncGenerator[bytes, None]:
+        if piece := file.data[max(start, 0) : max(end, 0)]:
+            yield piece
+        wanted = [(at, part) for at, part in file.placed() if at < end and at + part.size > start]
+        for are_chunks, group in groupby(wanted, lambda placed: _is_chunk(placed[1])):
+            run, done = list(group), 0
+            if are_chunks:
+                async with aclosing(self._stream(root, file, run)) as leaves:
+                    async for leaf in leaves:
+                        at, done = run[done][0], done + 1
+                        yield leaf[max(start - at, 0) : end - at]
+            for at, part in run[done:]:
+                if not part.size:
+                    continue
+                inner = as_part(root, part, await self.fetch(part.cid), depth)
+                await self._glance(inner)
+                pieces = self._read(root, inner, start - at, end - at, depth + 1)
+                async with aclosing(pieces):
+                    async for piece in pieces:
+                        yield piece
+
+    async def _stream(
+        self, root: Cid, file: File, run: Sequence[tuple[int, Part]]
+    ) -> AsyncGenerator[bytes, None]:
+        """As many leaves of a run as come right by the quick way, which may be none."""
+        if len(run) == 1 or file.data or self._streams == _STREAMS:  # Kubo skips a parent's data
+            return
+        waiting = deque(part for _, part in run)
+        self._streams += 1
+        try:
+            async with aclosing(self._node.read_leaves(file.cid, run[0][0], [*waiting])) as leaves:
+                async for leaf in leaves:
+                    if len(leaf) != waiting[0].size or not waiting.popleft().cid.matches(leaf):
+                        return
+                    yield leaf
+        except NodeError:
+            # A broken stream cannot tell a lost block from an outage. Asking for each block can.
+            for part in waiting:
+                as_part(root, part, await self.fetch(part.cid), 0)
+            raise
+        finally:
+            self._streams -= 1
+
+    async def peek(self, file: File, length: int = 512) -> bytes:
+        return b"".join([piece async for piece in self.read(file, 0, length)])
+
+    async def open_small(self, cid: Cid, limit: int) -> File | None:
+        """A component, or None if it is longer than `limit` bytes or is no file."""
+        file = as_file(await self.fetch(cid))
+        if file is None or file.size > limit:
+            return None
+        await self._glance(file)
+        return file
+
+    async def read_small(self, cid: Cid, limit: int) -> bytes | None:
+        file = await self.open_small(cid, limit)
+        return None if file is None else await self.peek(file, limit)
+
+
+def _is_chunk(part: Part) -> bool:
+    return part.cid.codec == RAW and 0 < part.size <= 4 * CHUNK_SIZE

@@ -1,0 +1,55 @@
+"""Temporary files for what a walk remembers, so that memory does not grow with the archive.
+
+Nothing in them is ever synced, so a call takes microseconds and may be made on the event loop.
+"""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from typing import Self
+
+
+class _Table:
+    def __init__(self, definition: str) -> None:
+        self._db = sqlite3.connect("")
+        self._db.execute("PRAGMA journal_mode = OFF")
+        self._db.execute(f"CREATE TABLE items {definition}")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._db.close()
+
+
+class Scratch(_Table):
+    """A mapping."""
+
+    def __init__(self) -> None:
+        super().__init__("(key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID")
+
+    def add(self, key: str, value: str = "") -> bool:
+        """False, and nothing changed, if the key is there."""
+        return (
+            self._db.execute("INSERT OR IGNORE INTO items VALUES (?, ?)", (key, value)).rowcount > 0
+        )
+
+    def get(self, key: str) -> str | None:
+        row = self._db.execute("SELECT value FROM items WHERE key = ?", (key,)).fetchone()
+        return row[0] if row else None
+
+    def items(self) -> Iterator[tuple[str, str]]:
+        return self._db.execute("SELECT key, value FROM items ORDER BY key")
+
+
+class Stack(_Table):
+    def __init__(self) -> None:
+        super().__init__("(value TEXT)")
+
+    def push(self, values: Iterable[str]) -> None:
+        self._db.executemany("INSERT INTO items VALUES (?)", zip(values))
+
+    def pop(self) -> str | None:
+        row = self._db.execute("SELECT max(rowid), value FROM items").fetchone()
+        self._db.execute("DELETE FROM items WHERE rowid = ?", row[:1])
+        value: str | None = row[1]
+        return value
