@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from arke.model.errors import Invalid
+from arke.model.errors import Invalid, TooLarge
 from arke.model.text import is_unicode
 from arke.tables.table import Row, Table, read_table
-from arke.tables.workbook import sheet_names
 
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
@@ -18,7 +17,7 @@ def open_table(
     data = path.read_bytes()
     try:
         table = read_table(data, encoding, sheet)
-    except Invalid as error:
+    except (Invalid, TooLarge) as error:
         raise Invalid(f"{path}: {error.message}") from None
     if not (encoding or data.startswith(b"PK") or is_unicode(data)):
         cells = (cell for row in table.rows for cell in row.cells if not cell.isascii())
@@ -31,8 +30,12 @@ def open_table(
             f"Note: line {row.number} is taken for a title above the header: "
             f"{' '.join(row.cells).strip()[:60]}"
         )
-    if sheet is None and data.startswith(b"PK") and len(sheets := sheet_names(data)) > 1:
-        say(f"Note: only the first filled sheet is read. --sheet picks one of: {', '.join(sheets)}")
+    if sheet is None and data.startswith(b"PK\x03\x04"):
+        from arke.tables.workbook import sheet_names  # slow to load, and seldom needed
+
+        if len(sheets := sheet_names(data)) > 1:
+            names = ", ".join(sheets)
+            say(f"Note: only the first filled sheet is read. --sheet picks one of: {names}")
     return table
 
 

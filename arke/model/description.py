@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from arke.model.text import decode_json, storable
+from arke.model.json_bounds import affordable
+from arke.model.text import as_utf8, decode_json, storable
 
 METADATA = "metadata"
 FILE_LIST = "_files"
@@ -62,6 +63,12 @@ def read_file_list(data: bytes) -> dict[str, FileEntry]:
     def typed(entry: dict[str, Any], key: str, kind: type) -> Any:
         return entry[key] if type(entry.get(key)) is kind else None
 
+    try:
+        data = as_utf8(data)
+    except ValueError:
+        return {}
+    if affordable(data) < len(data):
+        return {}
     return {
         label: FileEntry(
             entry["name"],

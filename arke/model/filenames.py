@@ -26,6 +26,6 @@ def label_for(name: str) -> str:
 
 def natural_key(name: str) -> tuple[list[tuple[int, str]], str]:
     """Sorts `page2` before `page10`."""
-    pieces = re.split("([0-9]+)", name.casefold())
+    pieces = re.split("([0-9]+)", name[: limits.LABEL_BYTES].casefold())
     numbered = (piece.lstrip("0") if at % 2 else piece for at, piece in enumerate(pieces))
     return [(len(piece) if at % 2 else 0, piece) for at, piece in enumerate(numbered)], name

@@ -1,8 +1,9 @@
 """Text and JSON as people's programs save them."""
 
 import codecs
+import io
 import json
-import re
+from collections.abc import Iterator
 from typing import Any
 
 _MARKS = (
@@ -12,23 +13,58 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NOT_ASCII = re.compile("[^\0-\x7f]")
+_STEP = 1 << 20
+
+
+def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
+    """Follow a byte order mark, else `encoding`, else try UTF-8 and then Windows-1252.
+
+    It works in steps: as one string, text with a single emoji takes four bytes for each letter.
+    """
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding and not marked:
+        return data.decode(encoding).lstrip("\ufeff").encode(errors="replace")
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if marked is None and abs(even - odd) * 8 > len(data[:200]):
+        marked = "utf-16-be" if even > odd else "utf-16-le"
+    if marked is None and data.isascii():
+        return data
+    try:
+        return _recoded(data, marked or "utf-8")
+    except UnicodeDecodeError:
+        if marked or _is_mostly_utf8(data):
+            raise
+    return _recoded(data, "cp1252")
+
+
+def _steps(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    for at in range(0, len(data), _STEP):
+        end = min(at + _STEP, len(data))
+        try:
+            yield decoder.decode(data[at:end], end == len(data))
+        except UnicodeDecodeError as error:
+            start = end - len(error.object) + error.start
+            raise UnicodeDecodeError(encoding, data, start, start + 1, error.reason) from None
+
+
+def _recoded(data: bytes, encoding: str) -> bytes:
+    utf8 = io.BytesIO()
+    for text in _steps(data, encoding):
+        utf8.write((text if utf8.tell() else text.lstrip("\ufeff")).encode())
+    return data if utf8.getvalue() == data else utf8.getvalue()
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a damaged byte is no code page: read as one, all its accents would be wrong."""
+    balance = 0
+    for text in _steps(data, "utf-8", "replace"):
+        balance += len(text) - len(text.encode("ascii", "ignore")) - 2 * text.count("\ufffd")
+    return balance >= 0
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
-    """Follow a byte order mark, else `encoding`, else try UTF-8 and then Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if encoding is None and abs(even - odd) * 8 > len(data[:200]):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError:
-        # UTF-8 with a damaged byte is no code page: read as one, all its accents would be wrong.
-        salvaged = data.decode(errors="replace")
-        if encoding or len(_NOT_ASCII.findall(salvaged)) >= 2 * salvaged.count("\ufffd"):
-            raise
-    return data.decode("cp1252")
+    return as_utf8(data, encoding).decode()
 
 
 def decode_json(data: bytes) -> Any:

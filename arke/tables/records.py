@@ -1,61 +1,119 @@
 """A component as records: a JSON array or object, JSON Lines, or a table."""
 
-import json
 import re
+from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from arke.model.text import decode_json, decode_text, storable
-from arke.tables.table import read_table
+from arke.model import limits
+from arke.model.text import as_utf8, storable
+from arke.tables import json_records
+from arke.tables.budget import Budget
+from arke.tables.packed import Packed, PackedSet
+from arke.tables.table import Row, Table, stream_table
 
-_JSON = re.compile(r"\s*((#|//).*\s*)?[{\[]")
+# Each repeat is possessive, so nothing is tried twice. A comment may stand on the first line.
+_JSON = re.compile(rb"\s*+(?:(?:#|//)(?:[^\n{\[]*+\s*+))?[{\[]")
+_TABLE_TEXT = 80 << 20
+_BETWEEN_CELLS = b"\xff"  # which UTF-8 never holds
 
 
 class RecordIndex:
-    """Records are kept encoded, which takes a fraction of the memory. The first of an id wins."""
+    """Records are kept as text, and decoded when asked for. The first of an id wins.
+
+    A file that is malformed has none, and one that is past a limit raises TooLarge.
+    """
 
     def __init__(self, data: bytes) -> None:
-        self._encoded: dict[str, str] = {}
-        with suppress(ValueError, RecursionError):
-            for key, record in _records(data):
-                if type(key) in (str, int) and key != "" and isinstance(record, dict):
-                    self._encoded.setdefault(
-                        storable(str(key)), storable(json.dumps(record, ensure_ascii=False))
-                    )
-        self.ids = list(self._encoded)
-        self.size = 500 + sum(len(text) + 200 for text in self._encoded.values())
+        self._clear()
+        try:
+            if data.startswith(b"PK") or not _JSON.match(data := as_utf8(data)):
+                self._read_table(data)
+            else:
+                self._read_json(data)
+        except ValueError:
+            self._clear()
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    @property
+    def size(self) -> int:
+        """The bytes of memory that it takes."""
+        columns = sum(200 + 4 * len(name) for name in self._table.columns) if self._table else 0
+        return 2000 + self._ids.size + self._texts.size + self._places.__sizeof__() + columns
 
     def get(self, record_id: str) -> dict[str, Any] | None:
-        text = self._encoded.get(record_id)
-        return None if text is None else dict(json.loads(text, parse_constant=lambda _: None))
+        place = self._ids.find(record_id.encode(errors="replace"))
+        return None if place is None else self._decode(self._texts[self._places[place]])
+
+    def page(self, start: int, limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Ids with their records. It ends early once they are large, but never before the first."""
+        size = 0
+        for place in range(start, min(start + limit, len(self))):
+            record_id, text = self._ids[place], self._texts[self._places[place]]
+            yield record_id.decode(), (record := self._decode(text))
+            size += len(record_id) + len(text) + (sum(map(len, record)) if self._table else 0)
+            if size >= limits.RECORD_PAGE_BYTES:
+                return
+
+    def _decode(self, text: bytes) -> dict[str, Any]:
+        if self._table is None:
+            return dict(json_records.decode(text))
+        return self._table.record(Row(0, [cell.decode() for cell in text.split(_BETWEEN_CELLS)]))
+
+    def _clear(self) -> None:
+        self._ids, self._texts, self._places = PackedSet(), Packed(), array("I")
+        self._table: Table | None = None
+
+    def _add(self, record_id: object, text: bytes, replaces: bool = False) -> None:
+        if type(record_id) not in (str, int) or record_id == "":
+            return
+        place = self._ids.add(storable(str(record_id)).encode())
+        if place == len(self._places):
+            self._places.append(len(self._texts))
+        elif replaces:
+            self._places[place] = len(self._texts)
+        else:
+            return
+        self._texts.append(text)
+
+    def _read_table(self, data: bytes) -> None:
+        budget = Budget(text=_TABLE_TEXT, row_text=limits.RECORD_BYTES)
+        table, rows = stream_table(data, budget)
+        if table.columns.count("id") != 1:
+            return
+        self._table, at = Table(table.columns, [], []), table.columns.index("id")
+        for row in rows:
+            if not row.fault and at < len(row.cells):
+                budget.spend(0, len(row.cells[at].encode()))
+                self._add(row.cells[at], _BETWEEN_CELLS.join(map(str.encode, row.cells)))
+
+    def _read_json(self, utf8: bytes) -> None:
+        with suppress(ValueError):
+            self._read_document(utf8)
+            return
+        self._clear()
+        for text, record in json_records.lines(utf8):
+            self._add(field_of(record, "id"), text)
+
+    def _read_document(self, utf8: bytes) -> None:
+        is_one_record = False
+        for key, text, value in json_records.entries(utf8):
+            if key == "id":
+                is_one_record = type(value) in (str, int)
+            if isinstance(value, dict):  # as in any JSON object, a repeated key means its last
+                self._add(field_of(value, "id") if key is None else key, text, key is not None)
+        if is_one_record:
+            self._clear()
+            text, value = json_records.whole(utf8)
+            self._add(value["id"], text)
 
 
 def field_of(record: dict[str, Any], name: str) -> Any:
     """The field of that name, or else of that name in another letter case."""
     if name in record:
         return record[name]
-    return next((v for key, v in record.items() if key.lower() == name.lower()), None)
-
-
-def _records(data: bytes) -> Iterator[tuple[object, object]]:
-    if data.startswith(b"PK") or not _JSON.match(decode_text(data)):
-        table = read_table(data)
-        items: Any = [table.record(row) for row in table.rows if not row.fault]
-    else:
-        try:
-            items = decode_json(data)
-        except ValueError:
-            items = list(_json_lines(decode_text(data)))
-    if isinstance(items, dict) and type(items.get("id")) not in (str, int):
-        yield from items.items()
-        return
-    for item in items if isinstance(items, list) else [items]:
-        if isinstance(item, dict):
-            yield field_of(item, "id"), item
-
-
-def _json_lines(text: str) -> Iterator[object]:
-    for line in text.replace("\r", "\n").split("\n"):
-        with suppress(ValueError):
-            yield json.loads(line)
+    name = name.lower()
+    return next((value for key, value in record.items() if key.lower() == name), None)

@@ -1,31 +1,26 @@
 """Tables as people save them: CSV, TSV or xlsx, in any encoding, under a title or not."""
 
-import csv
-import io
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
 
-from arke.model.errors import Invalid
-from arke.model.text import decode_text
-from arke.tables.workbook import sheet_rows
+from arke.model.errors import Invalid, TooLarge
+from arke.model.text import as_utf8
+from arke.tables.budget import Budget
+from arke.tables.delimited import LINE, Row, split
+
+__all__ = ["Row", "Table", "column_name", "read_table", "stream_table"]
 
 _SEPARATORS = "\t;,|"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _SAMPLE, _PREAMBLE = 50, 10
+_SAMPLE_BYTES, _LONGEST_HEADING = 1 << 20, 32_767
 _HEADINGS = {"id", "identifier", "title", "name", "ark", "url", "target", "file", "files"}
-
-csv.field_size_limit(1 << 24)
-
-
-@dataclass
-class Row:
-    """`number` is the row's as a spreadsheet shows it. Every cell is text, as it was typed."""
-
-    number: int
-    cells: list[str]
-    fault: str | None = None
 
 
 @dataclass
@@ -51,9 +46,13 @@ class Table:
             if name == column and cell
         ]
 
+    @cached_property
+    def _repeats(self) -> Counter[str]:
+        return Counter(self.columns)
+
     def record(self, row: Row) -> dict[str, str | list[str]]:
         """A row's filled cells by column. Those of a repeated column become a list."""
-        repeats = Counter(self.columns)
+        repeats = self._repeats
         values: dict[str, list[str]] = {}
         for column, cell in zip(self.columns, row.cells, strict=False):
             if cell:
@@ -67,18 +66,28 @@ def _bare(column: str) -> str:
 
 def column_name(heading: str) -> str:
     """In lower case, unless case is what parts its words, as in `dateText`."""
-    name = " ".join(heading.split())
+    name = " ".join(heading[:_LONGEST_HEADING].split())
     return name if re.fullmatch(r"[a-z]+([A-Z][a-z0-9]+)+", name) else name.lower()
 
 
 def read_table(data: bytes, encoding: str | None = None, sheet: str | None = None) -> Table:
+    table, rows = stream_table(data, Budget(), encoding, sheet)
+    table.rows.extend(rows)
+    return table
+
+
+def stream_table(
+    data: bytes, budget: Budget, encoding: str | None = None, sheet: str | None = None
+) -> tuple[Table, Iterator[Row]]:
+    """A table without its rows, and the rows, which are read as they are asked for."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise Invalid("This is an old .xls workbook, or one with a password. Save it as .xlsx.")
     if data.startswith(b"PK\x03\x04"):
-        found = (Row(number, cells) for number, cells in enumerate(sheet_rows(data, sheet), 1))
-        return _with_header(found)
+        from arke.tables.workbook import sheet_rows  # slow to load, and seldom needed
+
+        return _with_header(_filled_in(*row) for row in sheet_rows(data, sheet, budget))
     try:
-        text = decode_text(data, encoding)
+        utf8 = as_utf8(data, encoding).rstrip(b"\x1a\0")
     except LookupError:
         raise Invalid(f"There is no encoding called {encoding!r}.") from None
     except UnicodeDecodeError as error:
@@ -86,15 +95,29 @@ def read_table(data: bytes, encoding: str | None = None, sheet: str | None = Non
         raise Invalid(
             f"Line {line} is damaged, or the file's encoding must be named with --encoding."
         ) from None
-    lines = io.StringIO(text.rstrip("\x1a\0"), newline="").readlines()
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*\s*', lines[0] if lines else "", re.I):
-        return _with_header(_split(lines[1:], declared[1]))
-    return _with_header(_split(lines, max(_SEPARATORS, key=lambda mark: _fit(lines, mark))))
+    lines = [line[0] for line in islice(LINE.finditer(utf8, 0, _SAMPLE_BYTES), _SAMPLE * 4)]
+    if lines and (declared := _DECLARED.fullmatch(lines[0].decode(errors="ignore"))):
+        return _with_header(split(utf8, len(lines[0]), declared[1], budget))
+    sample = b"".join(lines).decode(errors="ignore").encode()
+    return _with_header(
+        split(utf8, 0, max(_SEPARATORS, key=lambda mark: _fit(sample, mark)), budget)
+    )
 
 
-def _fit(lines: list[str], separator: str) -> tuple[bool, int, int]:
+def _filled_in(number: int, cells: dict[int, str]) -> Row:
+    row = Row(number, [""] * max(cells))
+    for column, text in cells.items():
+        row.cells[column - 1] = text
+    return row
+
+
+def _fit(sample: bytes, separator: str) -> tuple[bool, int, int]:
     """How well a separator splits the first rows into one width."""
-    rows = [row for row in _split(lines[: _SAMPLE * 4], separator) if any(row.cells)][:_SAMPLE]
+    rows: list[Row] = []
+    with suppress(TooLarge):
+        rows += islice(
+            (row for row in split(sample, 0, separator, Budget()) if any(row.cells)), _SAMPLE
+        )
     header = next((row.cells for row in rows if _known_headings(row)), [])
     width = (
         len(header) or Counter(len(row.cells) for row in rows or [Row(0, [])]).most_common(1)[0][0]
@@ -106,27 +129,17 @@ def _fit(lines: list[str], separator: str) -> tuple[bool, int, int]:
 
 
 def _known_headings(row: Row) -> int:
-    return len(_HEADINGS.intersection(map(column_name, row.cells)))
+    return len(_HEADINGS.intersection(column_name(cell) for cell in row.cells if len(cell) < 200))
 
 
-def _split(lines: list[str], separator: str) -> Iterator[Row]:
-    at = number = 0
-    while at < len(lines):
-        start, rest = at, map(lines.__getitem__, range(at, len(lines)))
-        reader = csv.reader(rest, delimiter=separator, strict=True, skipinitialspace=True)
-        try:
-            for cells in reader:
-                at, number = start + reader.line_num, number + 1
-                yield Row(number, cells)
-        except csv.Error:
-            # Tab-separated text is seldom quoted, so there a stray quote is part of its cell.
-            cells, at, number = lines[at].split(separator), at + 1, number + 1
-            fault = "a quotation mark is not closed, or not doubled within its cell"
-            yield Row(number, cells, None if separator == "\t" else fault)
-
-
-def _with_header(found: Iterator[Row]) -> Table:
-    rows = [row for row in map(_trimmed, found) if any(row.cells)]
+def _with_header(found: Iterator[Row]) -> tuple[Table, Iterator[Row]]:
+    rest = (row for row in map(_trimmed, found) if any(row.cells))
+    rows, size = list[Row](), 0
+    for row in rest:
+        rows.append(row)
+        size += sum(map(len, row.cells))
+        if len(rows) == 2 * _PREAMBLE or size > _SAMPLE_BYTES:
+            break
     if not rows:
         raise Invalid("The table is empty.")
     start = 0
@@ -136,11 +149,15 @@ def _with_header(found: Iterator[Row]) -> Table:
     if header.fault:
         raise Invalid(f"Line {header.number}, the header: {header.fault}.")
     columns = [column_name(cell) or f"column {n}" for n, cell in enumerate(header.cells, 1)]
-    body = [row for row in rows[start + 1 :] if row.cells != header.cells]
-    for row in body:
-        if any(row.cells[len(columns) :]) and not row.fault:
-            row.fault = f"it has {len(row.cells)} cells, but the header has {len(columns)}"
-    return Table(columns, body, rows[:start])
+
+    def body() -> Iterator[Row]:
+        for row in chain(rows[start + 1 :], rest):
+            if any(row.cells[len(columns) :]) and not row.fault:
+                row.fault = f"it has {len(row.cells)} cells, but the header has {len(columns)}"
+            if row.cells != header.cells:
+                yield row
+
+    return Table(columns, [], rows[:start]), body()
 
 
 def _is_preamble(rows: list[Row]) -> bool:
@@ -164,5 +181,8 @@ def _is_preamble(rows: list[Row]) -> bool:
 
 
 def _trimmed(row: Row) -> Row:
-    row.cells = [re.sub("\r\n?", "\n", cell).strip("\0\ufeff\u200b").strip() for cell in row.cells]
+    row.cells = [
+        cell.replace("\r\n", "\n").replace("\r", "\n").strip("\0\ufeff\u200b").strip()
+        for cell in row.cells
+    ]
     return row

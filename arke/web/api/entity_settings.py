@@ -70,13 +70,9 @@ async def list_records(
     entity, version, manifest, _ = await archive.read(history.snapshot, pi, query.version)
     if record_type not in manifest.components:
         raise NotFound(f"Version {version.ver} of {pi} has no component {record_type!r}.")
-    index, end = (
-        await archive.records.index(manifest.components[record_type]),
-        query.cursor + query.limit,
-    )
+    index = await archive.records.index(manifest.components[record_type])
     field, records = entity.record_types.get(record_type), list[Record]()
-    for record_id in index.ids[query.cursor : end]:
-        data = index.get(record_id) or {}
+    for record_id, data in index.page(query.cursor, query.limit):
         records.append(
             {"id": record_id, "url": url_in(data, field) if field else None, "data": data}
         )
@@ -84,7 +80,7 @@ async def list_records(
             site.cite(
                 records[-1], entity, version.ver if query.version else None, record_type, record_id
             )
-    total = len(index.ids)
+    total, end = len(index), query.cursor + len(records)
     return {"records": records, "total": total, "next_cursor": str(end) if end < total else None}
 
 

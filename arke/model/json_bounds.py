@@ -1,0 +1,32 @@
+"""What JSON would cost to decode. A few bytes of it can become a hundred in memory."""
+
+from typing import Any
+
+from arke.model import limits
+
+_STEP = 8 << 10
+
+
+def affordable(utf8: bytes) -> int:
+    """How much of the start of some JSON holds no more keys and values than the limit."""
+    if len(utf8) <= limits.JSON_VALUES:
+        return len(utf8)
+    # Without these two escapes, every other quotation mark opens a string.
+    plain = utf8.replace(b"\\\\", b"..").replace(b'\\"', b"..")
+    values = in_string = 0
+    for at in range(0, len(plain), _STEP):
+        pieces = plain[at : at + _STEP].split(b'"')
+        values += sum(map(b"".join(pieces[in_string::2]).count, b",:[{"))
+        if values > limits.JSON_VALUES:
+            return at
+        in_string = (in_string + len(pieces) - 1) % 2
+    return len(utf8)
+
+
+def is_deeper(value: object, depth: int) -> bool:
+    level: list[Any] = [[value]]
+    for _ in range(depth + 1):
+        inside = (item.values() if isinstance(item, dict) else item for item in level)
+        if not (level := [x for items in inside for x in items if isinstance(x, (dict, list))]):
+            return False
+    return True
