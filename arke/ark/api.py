@@ -11,7 +11,7 @@ from arke.ark.syntax import is_shoulder, parse_naan
 from arke.ark.target import Pattern, Target
 from arke.model import limits
 from arke.model.entity_api import Cited
-from arke.model.fields import Body, Label, LongText, PiText, Slug, Text
+from arke.model.fields import Body, Items, Label, LongText, PiText, Slug, Text, spelled
 from arke.model.log.changes import CheckScope, Status
 
 
@@ -36,6 +36,12 @@ def _template(text: str) -> str:
 
 Naan = Annotated[str, Field(max_length=64), AfterValidator(parse_naan)]
 ShoulderName = Annotated[str, Field(max_length=64), AfterValidator(_shoulder)]
+ShoulderPrefix = Annotated[str, spelled("^[a-z]{1,16}$", "a prefix is 1 to 16 lower-case letters")]
+Code = Annotated[
+    str,
+    spelled("^[0-9A-Fa-f]{4}$", "a code is four hexadecimal digits, like '080A'"),
+    AfterValidator(str.upper),
+]
 BladeLength = Annotated[int, Field(ge=1, le=64)]
 
 
@@ -85,7 +91,7 @@ class OrganizationFields(Body):
 
 class CreateOrganization(OrganizationFields):
     slug: Slug
-    code: Annotated[str, Field(pattern="^[0-9A-Fa-f]{4}$"), AfterValidator(str.upper)] | None = None
+    code: Code | None = None
 
 
 class OrganizationReply(TypedDict):
@@ -152,7 +158,7 @@ class BindingPage(TypedDict):
 class BindMany(Body):
     """Each item is an `ark` with the fields of a PUT, or of a PATCH if `existing` is set."""
 
-    arks: Annotated[list[dict[str, Any]], Field(max_length=limits.BATCH_WRITES)]
+    arks: Annotated[Items[dict[str, Any]], Field(max_length=limits.BATCH_WRITES)]
     existing: bool = False
 
 
@@ -172,7 +178,7 @@ class Found(TypedDict):
 
 
 class Validate(Body):
-    arks: Annotated[list[str], Field(max_length=10_000)]
+    arks: Annotated[Items[str], Field(max_length=10_000)]
     has_check_character: bool | None = None
 
 

@@ -15,11 +15,13 @@ _PLAIN = re.compile(f"/?ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)")
 _LABEL = re.compile(
     r"(?:[a-z][a-z0-9+.-]*://[^?#]*?/|/|(?!ark:)[a-z0-9.:-]+/)?(ark(?::|%3A))", re.I
 )
-_ESCAPED_WHOLE = re.compile(r"https?%3A|/?ark:[^/]*%2F[^/]*$", re.I)
+_ESCAPED_WHOLE = re.compile(r"https?%3A|/?ark:(?=[^/]*$)[^/]*%2F", re.I)
 _SEGMENT = re.compile(r"([/.]*)([^/.]+)")
-_IGNORED = re.compile(r"-|%(?:2D|20|0[9A-D]|C2%A0|E2%80%9[0-5])", re.I)
+_IGNORED = {"%2D", "%20", "%09", "%0A", "%0B", "%0C", "%0D", "%C2%A0"} | {
+    f"%E2%80%9{n}" for n in range(6)
+}
 _SPACE = re.compile(r"\s")
-_ESCAPE = re.compile("%[0-9A-Fa-f]{2}")
+_ESCAPE = re.compile("(%[0-9A-Fa-f]{2})")
 _STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff]")
 _SHOULDER = re.compile("[A-Za-z]+[0-9]")
@@ -132,16 +134,22 @@ def _after_label(text: str) -> str:
 
 
 def _normalize(piece: str) -> str:
-    # Removing one hyphen can bring the escapes of another together.
-    removed = 1
-    while removed:
-        piece, removed = _IGNORED.subn("", piece)
-    return _ESCAPE.sub(lambda escape: escape[0].upper(), piece)
+    if "%" not in piece:
+        return piece.replace("-", "")
+    kept: list[str] = []
+    for part in filter(None, _ESCAPE.split(piece.replace("-", ""))):
+        kept.append(part.upper() if part[0] == "%" else part)
+        # Removing one hyphen can bring the escapes of another together.
+        for length in (1, 2, 3):
+            if "".join(kept[-length:]) in _IGNORED:
+                del kept[-length:]
+                break
+    return "".join(kept)
 
 
 def _split(name: str) -> tuple[Segment, ...]:
     segments: list[Segment] = []
-    for run, piece in _SEGMENT.findall(name):
+    for run, piece in _SEGMENT.findall(name.rstrip("/.")):
         normal = _normalize(piece)
         if not segments:
             if normal:

@@ -2,13 +2,16 @@
 
 from typing import Annotated, Literal, NotRequired
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 from typing_extensions import TypedDict
 
 from arke.model import limits
+from arke.model.errors import TooLarge
 from arke.model.fields import (
+    IN_SLICES,
     Body,
     CidText,
+    Items,
     Label,
     LongText,
     Note,
@@ -23,7 +26,7 @@ from arke.model.manifest import Edit
 
 class CreateEntity(Body):
     pi: PiText | None = None
-    components: Annotated[dict[Label, CidText], Field(min_length=1)]
+    components: Annotated[dict[Label, CidText], Field(min_length=1), IN_SLICES]
     children_pi: PiList | None = None
     note: Note | None = None
     parent_pi: PiText | None = None
@@ -37,8 +40,8 @@ class CreateEntity(Body):
 
 class AppendVersion(Body):
     expect_tip: CidText
-    components: dict[Label, CidText] | None = None
-    components_remove: list[str] | None = None
+    components: Annotated[dict[Label, CidText], IN_SLICES] | None = None
+    components_remove: Items[str] | None = None
     children_pi_add: PiList | None = None
     children_pi_remove: PiList | None = None
     note: Note | None = None
@@ -90,15 +93,23 @@ BatchWrite = Annotated[
 ]
 
 
+def _few_enough(writes: object) -> object:
+    if isinstance(writes, list) and len(writes) > (most := limits.BATCH_WRITES):
+        raise TooLarge(f"A batch can hold at most {most:,} writes.", limit=most)
+    return writes
+
+
 class Batch(Body):
     writes: Annotated[
-        list[BatchWrite], Field(min_length=1, json_schema_extra={"maxItems": limits.BATCH_WRITES})
+        Items[BatchWrite],
+        Field(min_length=1, json_schema_extra={"maxItems": limits.BATCH_WRITES}),
+        BeforeValidator(_few_enough),
     ]
 
 
 class Lookup(Body):
-    source_ids: Annotated[list[SourceId], Field(max_length=limits.BATCH_WRITES)] = []
-    cids: Annotated[list[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
+    source_ids: Annotated[Items[SourceId], Field(max_length=limits.BATCH_WRITES)] = []
+    cids: Annotated[Items[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
     org: Slug | None = None
 
 
@@ -114,9 +125,11 @@ class Curate(Body):
     expect_tip: CidText | None = None
     parent_pi: PiText | None = None
     org: Slug | None = None
-    description: dict[Literal["title", "creator", "date", "description"], LongText] = {}
-    files: Annotated[list[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
-    remove: list[str] = []
+    description: Annotated[
+        dict[Literal["title", "creator", "date", "description"], LongText], IN_SLICES
+    ] = {}
+    files: Annotated[Items[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
+    remove: Items[str] = []
     note: Note | None = None
 
 

@@ -1,7 +1,8 @@
 """Field types that turn outside text into checked values, once."""
 
 from collections import Counter
-from typing import Annotated, TypeVar
+from itertools import islice
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,7 +14,10 @@ from pydantic import (
     PlainValidator,
     TypeAdapter,
     ValidationError,
+    ValidatorFunctionWrapHandler,
     WithJsonSchema,
+    WrapValidator,
+    model_validator,
 )
 from pydantic_core import core_schema
 
@@ -24,11 +28,22 @@ from arke.model.pi import PATTERN, Pi, parse_pi
 
 T = TypeVar("T")
 
+# pydantic keeps about a kilobyte for each fault, so it is never shown many at once.
+_FAULTS = 100
+
 
 class Body(BaseModel):
     """A request body. An unknown field is refused, since a misspelt one would lose data."""
 
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_few_unknown(cls, given: object) -> object:
+        if not isinstance(given, dict) or len(given) <= _FAULTS:
+            return given
+        known = {name: given[name] for name in cls.model_fields if name in given}
+        return known | dict(islice(given.items(), _FAULTS))
 
 
 def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
@@ -36,6 +51,22 @@ def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
         return kind.validate_python(value)
     except ValidationError as error:
         raise Invalid.explaining(error, *place) from None
+
+
+def spelled(pattern: str, rule: str) -> GetPydanticSchema:
+    """Text of a pattern. The schema shows the pattern, and a refusal says the rule in words."""
+    text = core_schema.str_schema(pattern=pattern)
+    schema = core_schema.custom_error_schema(text, "spelling", custom_error_message=rule)
+    return GetPydanticSchema(lambda _type, _handler: schema.copy())
+
+
+def _in_slices(given: object, check: ValidatorFunctionWrapHandler) -> Any:
+    if not isinstance(given, dict) or len(given) <= _FAULTS:
+        return check(given)
+    items, whole = iter(given.items()), dict[Any, Any]()
+    while some := dict(islice(items, _FAULTS)):
+        whole |= check(some)
+    return whole
 
 
 def _at_most(limit: int, text: str) -> str:
@@ -77,15 +108,27 @@ _CID_SCHEMA = core_schema.no_info_after_validator_function(Cid.parse, core_schem
 _LINK_SCHEMA = {"type": "object", "required": ["/"], "properties": {"/": {"type": "string"}}}
 _PI_SCHEMA = {"type": "string", "pattern": "^[0-9A-HJKMNP-TV-Za-hjkmnp-tv-z]{26}$"}
 
+Items = Annotated[list[T], Field(fail_fast=True)]
+IN_SLICES = WrapValidator(_in_slices)
+
 CidText = Annotated[Cid, GetPydanticSchema(lambda _type, _handler: _CID_SCHEMA)]
 PiText = Annotated[Pi, AfterValidator(parse_pi), WithJsonSchema(_PI_SCHEMA)]
-PiList = Annotated[list[PiText], Field(fail_fast=True), AfterValidator(_distinct)]
+PiList = Annotated[Items[PiText], AfterValidator(_distinct)]
 Label = Annotated[str, AfterValidator(_label)]
 Note = Annotated[str, AfterValidator(lambda text: _at_most(limits.NOTE_BYTES, text))]
 Text = Annotated[str, Field(max_length=4096), AfterValidator(_storable)]
 LongText = Annotated[Note, AfterValidator(_storable)]
 SourceId = Annotated[str, Field(min_length=1, max_length=512), AfterValidator(_storable)]
-Slug = Annotated[str, Field(pattern="^[a-z0-9][a-z0-9_-]{0,63}$")]
+Slug = Annotated[
+    str,
+    spelled(
+        "^[a-z0-9][a-z0-9_-]{0,63}$",
+        "a slug is 1 to 64 lower-case letters, digits, '-' and '_', "
+        "and starts with a letter or digit",
+    ),
+]
 
-StoredPi = Annotated[Pi, Field(pattern=PATTERN)]
+StoredPi = Annotated[
+    Pi, spelled(PATTERN, "a PI is 26 digits and capital letters other than I, L, O and U")
+]
 Link = Annotated[Cid, PlainValidator(_link), PlainSerializer(bytes), WithJsonSchema(_LINK_SCHEMA)]

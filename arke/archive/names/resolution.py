@@ -24,9 +24,12 @@ from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.filenames import label_for
 from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.pi import Pi
+from arke.model.text import storable
 
 _HYPHENS = re.compile("[-\u2010-\u2015]")
-_STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))+$")
+_STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))\Z")
+_LONGEST_STUCK = len("%E2%80%99")
+_USUAL_SEGMENTS = 16
 
 
 @dataclass
@@ -93,7 +96,7 @@ async def resolve(archive: Archive, ark: Ark) -> Found:
         with suppress(NodeError):  # the file's name is a nicety, and its gateway may well be up
             manifest = await archive.read(entities.manifest, found.version.cid)
             entry = (await archive.files.listed(manifest.components)).get(found.label)
-            found.filename = entry.name if entry else None
+            found.filename = storable(entry.name[:1000]) if entry else None
         return found
     found.record = (await archive.records.index(found.file)).get(found.record_id)
     if found.record is None:
@@ -103,7 +106,17 @@ async def resolve(archive: Archive, ark: Ark) -> Found:
 
 
 def locate(archive: Archive, ark: Ark) -> Awaitable[Found]:
+    if len(ark.segments) > _USUAL_SEGMENTS:
+        # It has a prefix for each, and would hold up the shared look-ups, of keys too.
+        return archive.read(_locate_alone, archive.settings, ark)
     return archive.look_up(_locate_all, (archive.settings, ark))
+
+
+def _locate_alone(sql: Sql, settings: Settings, ark: Ark) -> Found:
+    [found] = _locate_all(sql, [(settings, ark)])
+    if isinstance(found, ArkeError):
+        raise found
+    return found
 
 
 def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | ArkeError]:
@@ -163,7 +176,7 @@ def _beneath_entity(
         return _in_entity(sql, binding, current, read_qualifier(rest))
     except NotFound as error:
         # Perhaps punctuation stuck to it, or a file's name stands in place of its label.
-        tidy = _STUCK.sub("", written(rest))
+        tidy = _unstuck(written(rest))
         path, slash, name = tidy.rpartition("/")
         for guess in (tidy, path + slash + quote(label_for(unquote(name)), safe="")):
             try:
@@ -175,6 +188,14 @@ def _beneath_entity(
             hint = binding.ark + guess
             raise NotFound(f"{error} Did you mean {hint}?", hint=hint) from None
         raise
+
+
+def _unstuck(text: str) -> str:
+    """Without the punctuation that followed it in a sentence."""
+    end = len(text)
+    while stuck := _STUCK.search(text, max(end - _LONGEST_STUCK, 0), end):
+        end = stuck.start()
+    return text[:end]
 
 
 def _in_entity(
@@ -239,7 +260,7 @@ def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
 
 def _near_miss(sql: Sql, ark: Ark) -> str | None:
     text = str(ark)
-    for guess in dict.fromkeys([_STUCK.sub("", text), text.lower(), _STUCK.sub("", text).lower()]):
+    for guess in dict.fromkeys([_unstuck(text), text.lower(), _unstuck(text).lower()]):
         near = parse_ark(guess)
         bound = names.bindings_among(sql, near.prefixes()) if guess != text else []
         if any(binding.status != "reserved" for binding in bound):
