@@ -5,6 +5,7 @@ from collections import defaultdict
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from arke.archive.access.visitors import VisitedArchive
 from arke.archive.archive import Archive
 from arke.web import pages
 from arke.web.api import (
@@ -21,7 +22,7 @@ from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, build_document
 from arke.web.protocols import gateway, memento, resolver
 from arke.web.routing import Route
-from arke.web.site import ARCHIVE
+from arke.web.site import ARCHIVE, WRITERS_ARCHIVE
 
 ROUTES: list[Route] = [
     *entities.routes,
@@ -41,7 +42,7 @@ ROUTES: list[Route] = [
 
 def create_app(archive: Archive) -> web.Application:
     app, middleware = web.Application(), Middleware(archive.settings)
-    app[ARCHIVE] = archive
+    app[ARCHIVE], app[WRITERS_ARCHIVE] = VisitedArchive(archive), archive
     app[OPENAPI] = build_document(ROUTES)
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)
     for route in ROUTES:

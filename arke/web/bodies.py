@@ -2,51 +2,102 @@
 
 import asyncio
 import json
+import time
 from collections import Counter
 from collections.abc import AsyncIterator
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from multipart import MultipartError, MultipartSegment, PushMultipartParser, parse_options_header
+from pydantic import TypeAdapter
 
 from arke.model import limits
 from arke.model.errors import Invalid, TooLarge
+from arke.model.fields import checked
+from arke.model.json_bounds import affordable, is_deeper
+from arke.web.process.connections import Connection
 
-_SILENCE = 120
+T = TypeVar("T")
+
+_QUICK_BYTES = 64 << 10
+_PARSERS = {has_key: ThreadPoolExecutor(1, "body-parser") for has_key in (True, False)}
 
 
-async def _pieces(request: web.Request, limit: int, what: str) -> AsyncIterator[bytes]:
+async def _pieces(
+    request: web.Request, limit: int, what: str, patience: float
+) -> AsyncIterator[bytes]:
+    """Waiting for the sender uses up the patience, and bytes win it back at the least rate.
+
+    So a small body must be whole in about that time, and a large one must keep coming.
+    """
     too_large = f"{what} can be at most {limit:,} bytes."
     if (request.content_length or 0) > limit:
         raise TooLarge(too_large, limit=limit)
-    size, content = 0, request.content
+    size, content, left = 0, request.content, patience
     try:
         while not content.at_eof():
             if not (piece := content.read_nowait()):
-                async with asyncio.timeout(_SILENCE):
+                start = time.monotonic()
+                async with asyncio.timeout(left):
                     piece = await content.readany()
+                left -= time.monotonic() - start
             size += len(piece)
+            left = min(left + len(piece) / limits.LEAST_BYTES_A_SECOND, patience)
             if size > limit:
                 raise TooLarge(too_large, limit=limit)
             if piece:
                 yield piece
+    except TimeoutError:
+        raise Invalid("The body stopped, or came too slowly. Send it again.") from None
     except (OSError, HttpProcessingError, web.RequestPayloadError):
         raise Invalid("The body was cut off or damaged on its way. Send it again.") from None
 
 
-async def read_bytes(request: web.Request) -> bytes:
-    return b"".join([piece async for piece in _pieces(request, limits.JSON_BYTES, "A body")])
+async def read_bytes(request: web.Request, limit: int, *, has_key: bool) -> bytes:
+    """Without a key, the connection gives way to newer ones for as long as it is unfinished."""
+    connection, data = Connection.of(request), bytearray()
+    try:
+        if not has_key:
+            connection.hold(0)
+        async for piece in _pieces(request, limit, "A body", limits.REQUEST_SECONDS):
+            data += piece
+            if not has_key:
+                connection.hold(len(piece))
+        return bytes(data)
+    finally:
+        data.clear()
+        connection.release()
 
 
-async def read_json(request: web.Request) -> Any:
+async def parse_json(kind: TypeAdapter[T], data: bytes, *, has_key: bool) -> T:
     """Whatever the content type says: `curl -d` does not call it JSON."""
-    data = await read_bytes(request)
+
+    def parse() -> T | Invalid:
+        try:
+            return checked(kind, _decode(data))
+        except Invalid as error:  # a copy, since a traceback would keep all that was decoded
+            return Invalid(error.message, **error.details)
+
+    if len(data) <= _QUICK_BYTES:
+        return checked(kind, _decode(data))
+    parsed = await asyncio.get_running_loop().run_in_executor(_PARSERS[has_key], parse)
+    if isinstance(parsed, Invalid):
+        raise parsed
+    return parsed
+
+
+def _decode(data: bytes) -> dict[str, Any]:
     too_deep = f"The body is nested deeper than the limit of {limits.JSON_DEPTH}."
     try:
-        text = data.decode(json.detect_encoding(data))
-        value = _DECODER.decode(text)
-        if "\\ud" in text or "\\uD" in text:
+        if (encoding := json.detect_encoding(data)) != "utf-8":
+            data = data.decode(encoding).encode()
+        if affordable(data) < len(data):
+            most = limits.JSON_VALUES
+            raise TooLarge(f"A body can hold at most {most:,} keys and values.", limit=most)
+        value = _DECODER.decode(data.decode())
+        if b"\\ud" in data or b"\\uD" in data:
             json.dumps(value, ensure_ascii=False).encode()
     except RecursionError:
         raise Invalid(too_deep) from None
@@ -54,7 +105,8 @@ async def read_json(request: web.Request) -> Any:
         raise Invalid("The body is not valid Unicode. Send JSON in UTF-8.") from None
     except ValueError as error:
         raise Invalid(f"The body is not valid JSON: {error}") from None
-    if text.count("[") + text.count("{") > limits.JSON_DEPTH and _is_too_deep(value):
+    depth = limits.JSON_DEPTH
+    if data.count(b"[") + data.count(b"{") > depth and is_deeper(value, depth):
         raise Invalid(too_deep)
     if not isinstance(value, dict):
         raise Invalid("The body must be a JSON object.")
@@ -70,14 +122,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
-
-
-def _is_too_deep(value: object) -> bool:
-    level: list[Any] = [[value]]
-    for _ in range(limits.JSON_DEPTH + 1):
-        inside = (item.values() if isinstance(item, dict) else item for item in level)
-        level = [item for items in inside for item in items if isinstance(item, (dict, list))]
-    return bool(level)
 
 
 async def file_parts(
@@ -108,7 +152,9 @@ async def _multipart_events(
         raise Invalid("Send files as multipart/form-data, as `curl -F file=@photo.jpg` does.")
     try:
         with PushMultipartParser(options.get("boundary", "")) as parser:
-            async for piece in _pieces(request, max_bytes, "An upload"):
+            async for piece in _pieces(
+                request, max_bytes, "An upload", limits.UPLOAD_SILENCE_SECONDS
+            ):
                 for event in parser.parse(piece):
                     yield bytes(event) if isinstance(event, bytearray) else event
     except (MultipartError, UnicodeError) as error:

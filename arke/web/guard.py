@@ -4,7 +4,7 @@ from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
 
-from aiohttp import web
+from aiohttp import HttpVersion11, web
 
 from arke.archive.access.author import Author
 from arke.archive.access.keys import authenticate
@@ -39,12 +39,17 @@ async def identify(request: web.Request) -> Author:
     author = await authenticate(
         request.app[ARCHIVE], secret.strip() if scheme.lower() == "bearer" else None
     )
-    if author is None and (reason := _not_local(request)):
+    return author or local_author(request)
+
+
+def local_author(request: web.Request) -> Author:
+    """Who writes to an archive that has never had a key."""
+    if reason := _not_local(request):
         raise Forbidden(
             f"Without a key only local programs may write, and this request {reason}. "
             "Make a key with `arke key create`."
         )
-    return author or Author()
+    return Author()
 
 
 def require_own_page(request: web.Request) -> None:
@@ -59,6 +64,8 @@ def _not_local(request: web.Request) -> str | None:
     host, origin = request.headers.get("Host", "localhost"), request.headers.get("Origin")
     if any(name in request.headers for name in _PROXY_HEADERS):
         return "came through a proxy"
+    if request.version < HttpVersion11:  # the only trace that a bare `proxy_pass` of nginx leaves
+        return "is in HTTP/1.0, as a proxy's are"
     if origin not in (None, f"http://{host}"):
         return "came from another site's page"
     try:

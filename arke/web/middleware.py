@@ -13,6 +13,7 @@ from aiohttp.typedefs import Handler
 from arke.archive.settings import Settings
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
 from arke.web import metrics
+from arke.web.admission import Admission
 from arke.web.errors import error_response
 from arke.web.headers import FOR_READS, FOR_WRITES, PREFLIGHT
 from arke.web.pages.rendering import error_page
@@ -21,20 +22,22 @@ from arke.web.site import is_browser
 
 logger = logging.getLogger("arke.requests")
 
-_ALWAYS_ADMITTED = ("/health", "/metrics")
 _FOR_PEOPLE = (None, "Resolving", "Memento")
 
 
 class Middleware:
     def __init__(self, settings: Settings) -> None:
         self._logged = settings.log_requests
-        # Writes have room of their own, so that a flood of either kind leaves the other working.
-        self._room = {True: settings.max_reads, False: settings.max_writes}
+        self._admission = Admission(settings)
 
     def route(self, route: Route) -> Handler:
         is_read = route.method == "GET" or bool(route.topic and not route.writes)
         return self._around(
-            route.handle, route.method, route.template, is_read, route.topic in _FOR_PEOPLE
+            self._admission.to(route),
+            route.method,
+            route.template,
+            is_read,
+            route.topic in _FOR_PEOPLE,
         )
 
     def otherwise(self, allowed: Collection[str]) -> Handler:
@@ -54,21 +57,15 @@ class Middleware:
     def _around(
         self, handle: Handler, method: str, template: str, is_read: bool, is_page: bool
     ) -> Handler:
-        room, shared = self._room, FOR_READS if is_read else FOR_WRITES
+        shared = FOR_READS if is_read else FOR_WRITES
         is_logged = self._logged == "all" or (self._logged == "writes" and not is_read)
 
         async def around(request: web.Request) -> web.StreamResponse:
             start = time.perf_counter()
-            room[is_read] -= 1
             try:
-                if room[is_read] >= 0 or template in _ALWAYS_ADMITTED:
-                    response = await handle(request)
-                else:
-                    response = error_response(Busy("The server is busy. Try again shortly."))
+                response = await handle(request)
             except Exception as error:
                 response = await _refuse(request, error, is_page)
-            finally:
-                room[is_read] += 1
             response.headers.update(shared)
             seconds, status = time.perf_counter() - start, response.status
             metrics.count_request(method, template, status, seconds)
@@ -97,6 +94,6 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
         metrics.CAS_FAILURES.inc()
     return (
         await error_page(request, error)
-        if is_page and is_browser(request)
+        if is_page and is_browser(request) and not isinstance(error, Busy)
         else error_response(error)
     )

@@ -1,24 +1,26 @@
 """Routes, declared once for the router, the write guard and the OpenAPI document.
 
 A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
-`author` (which makes it a writing route), `body`, `query`, or a variable of its path.
+`author` (which makes it a writing route), `body`, `posted` (a form), `query`, or a variable of
+its path.
 """
 
+import json
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar, get_type_hints
+from urllib.parse import parse_qsl
 
 from aiohttp import web
 from pydantic import TypeAdapter
-from pydantic_core import to_json
+from pydantic_core import PydanticSerializationError, to_json
 
 from arke.archive.access.author import Author
 from arke.model.fields import checked
-from arke.web.bodies import read_json
-from arke.web.guard import identify
-from arke.web.site import ARCHIVE, Site
+from arke.web.bodies import parse_json
+from arke.web.site import ARCHIVE, WRITERS_ARCHIVE, Site
 
 T = TypeVar("T")
 Handler = Callable[..., Awaitable[Any]]
@@ -37,9 +39,11 @@ class Json(Generic[T]):
 
 
 def json_response(value: object, status: int = 200, **headers: str) -> web.Response:
-    return web.Response(
-        body=to_json(value), status=status, headers=headers, content_type="application/json"
-    )
+    try:
+        body = to_json(value)
+    except PydanticSerializationError:  # a record may be nested deeper than pydantic goes
+        body = json.dumps(value).encode()
+    return web.Response(body=body, status=status, headers=headers, content_type="application/json")
 
 
 class Route:
@@ -65,8 +69,10 @@ class Route:
         """The path without the patterns of its variables."""
         return re.sub(r"\{(\w+):[^}]*\}", r"{\1}", self.path)
 
-    async def handle(self, request: web.Request) -> web.StreamResponse:
-        archive = request.app[ARCHIVE]
+    async def handle(
+        self, request: web.Request, author: Author | None = None, data: bytes = b""
+    ) -> web.StreamResponse:
+        archive = request.app[WRITERS_ARCHIVE if author else ARCHIVE]
         arguments: dict[str, Any] = {
             "request": request,
             "archive": archive,
@@ -74,12 +80,13 @@ class Route:
         }
         for name in self._unwanted:
             del arguments[name]
-        author = await identify(request) if self.writes else None
         if author:
             arguments["author"] = author
         for name, kind in self.inputs.items():
             if name == "body":
-                arguments[name] = checked(kind, await read_json(request))
+                arguments[name] = await parse_json(kind, data, has_key=self.writes)
+            elif name == "posted":
+                arguments[name] = checked(kind, dict(parse_qsl(data.decode(errors="replace"))))
             elif name == "query":
                 arguments[name] = checked(kind, dict(request.query))
             else:

@@ -14,6 +14,7 @@ from arke.model.entity_api import Cited
 from arke.model.text import storable
 
 ARCHIVE = web.AppKey("archive", Archive)
+WRITERS_ARCHIVE = web.AppKey("writers_archive", Archive)
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
 

@@ -2,14 +2,19 @@
 
 from typing import Any
 
+from pydantic_core import to_json
+
 from arke.catalog import entities, log
 from arke.catalog.database import Sql
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
+from arke.model import limits
 from arke.model.log.changes import CHANGE_LIST
 from arke.model.log.commit import Commit
 
 _CHANGES_A_PAGE = 10_000
+_CHANGES_AT_ONCE = 50
+_PIECE_BYTES = 256 << 10
 
 
 def head(sql: Sql) -> tuple[Cid | None, int]:
@@ -18,26 +23,49 @@ def head(sql: Sql) -> tuple[Cid | None, int]:
     return (found.block.cid, found.seq) if found else (None, 0)
 
 
-def page(sql: Sql, after: int, limit: int) -> tuple[list[dict[str, Any]], bool]:
-    """Whole commits, oldest first, and whether more follow."""
-    (_, newest), found, total = head(sql), list[dict[str, Any]](), 0
-    while after < newest and len(found) < limit and total < _CHANGES_A_PAGE:
-        commit = log.numbered(sql, after := after + 1)
+class Page:
+    """Whole commits, oldest first, as JSON. One commit has no bound, so it comes in pieces."""
+
+    def __init__(self, after: int, limit: int) -> None:
+        self.is_whole = False
+        self._after, self._last = after, after + limit
+        self._size = self._count = 0
+        self._unwritten = range(0)
+
+    def next_piece(self, sql: Sql) -> bytes:
+        (_, newest), piece = head(sql), bytearray(b"" if self._size else b'{"events":[')
+        while len(piece) < _PIECE_BYTES and not self.is_whole:
+            piece += (part := self._changes(sql) if self._unwritten else self._commit(sql, newest))
+            self._size += len(part)
+        return bytes(piece)
+
+    def _commit(self, sql: Sql, newest: int) -> bytes:
+        """The start of the next commit, or else the end of the page."""
+        is_full = self._size >= limits.EVENT_PAGE_BYTES or self._count >= _CHANGES_A_PAGE
+        if is_full or self._after >= min(newest, self._last):
+            self.is_whole = True
+            return (
+                b"]," + to_json({"next_after": self._after, "has_more": self._after < newest})[1:]
+            )
+        self._after += 1
+        commit = log.numbered(sql, self._after)
         assert commit is not None
-        first, last = commit.first_change, commit.last_change
-        changes = CHANGE_LIST.validate_python(Block.join(log.changes(sql, first, last)).decode())
-        listed = [
-            {name: value for name, value in change if value is not None} for change in changes
-        ]
-        for version in entities.versions_between(sql, first, last):
-            listed[version.seq - first] |= {"pi": version.pi, "ver": version.ver}
-        found.append(
-            {
-                "seq": after,
-                "cid": commit.block.cid,
-                "ts": Commit.decode(commit.block).ts,
-                "changes": listed,
-            }
-        )
-        total += len(listed)
-    return found, after < newest
+        self._unwritten = range(commit.first_change, commit.last_change + 1)
+        self._count += len(self._unwritten)
+        about = {"seq": commit.seq, "cid": commit.block.cid, "ts": Commit.decode(commit.block).ts}
+        start = (b"," if self._size else b"") + to_json(about)[:-1] + b',"changes":['
+        return start if self._unwritten else start + b"]}"
+
+    def _changes(self, sql: Sql) -> bytes:
+        some = self._unwritten[:_CHANGES_AT_ONCE]
+        self._unwritten = self._unwritten[_CHANGES_AT_ONCE:]
+        listed = to_json(_listed(sql, some[0], some[-1]))[1:-1]
+        return listed + (b"," if self._unwritten else b"]}")
+
+
+def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
+    changes = CHANGE_LIST.validate_python(Block.join(log.changes(sql, first, last)).decode())
+    listed = [{name: value for name, value in change if value is not None} for change in changes]
+    for version in entities.versions_between(sql, first, last):
+        listed[version.seq - first] |= {"pi": version.pi, "ver": version.ver}
+    return listed

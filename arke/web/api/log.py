@@ -9,9 +9,12 @@ from typing_extensions import TypedDict
 from arke.archive.archive import Archive
 from arke.archive.log import events, proofs
 from arke.ipld import car
+from arke.model.errors import ArkeError
 from arke.model.fields import CidText
 from arke.web.api.paging import Limit, Offset
-from arke.web.routing import Routes
+from arke.web.headers import FOR_READS
+from arke.web.process.connections import Connection
+from arke.web.routing import Json, Routes
 
 routes = Routes("Log")
 
@@ -44,10 +47,25 @@ async def get_head(archive: Archive) -> Head:
 
 
 @routes("GET /events")
-async def list_events(archive: Archive, query: EventQuery) -> Events:
+async def list_events(
+    request: web.Request, archive: Archive, query: EventQuery
+) -> Json[Events] | web.StreamResponse:
     """List the commits after number `after`, each with its changes."""
-    found, has_more = await archive.read(events.page, query.after, query.limit)
-    return {"events": found, "next_after": query.after + len(found), "has_more": has_more}
+    page = events.Page(query.after, query.limit)
+    piece = await archive.read(page.next_piece)
+    if page.is_whole:
+        return web.Response(body=piece, content_type="application/json")
+    response = web.StreamResponse(headers=FOR_READS | {"Content-Type": "application/json"})
+    if request.method == "HEAD":
+        return response
+    try:
+        await response.prepare(request)
+        await response.write(piece)
+        while not page.is_whole:
+            await response.write(await archive.read(page.next_piece))
+    except (ArkeError, ConnectionError):
+        Connection.of(request).drop()  # so that the client cannot take a part for the whole
+    return response
 
 
 @routes("GET /proofs/{cid}")

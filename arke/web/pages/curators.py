@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from typing import Any
-from urllib.parse import parse_qsl, quote
+from urllib.parse import quote
 
 from aiohttp import web
 from pydantic import BaseModel
@@ -17,8 +17,7 @@ from arke.model.description import as_text, key_of
 from arke.model.errors import ArkeError, Unauthorized
 from arke.model.fields import PiText
 from arke.web.api.organizations import list_shoulders
-from arke.web.bodies import read_bytes
-from arke.web.guard import SESSION, require_own_page
+from arke.web.guard import SESSION, local_author, require_own_page
 from arke.web.pages.entity import PageQuery
 from arke.web.pages.finding import PAGE
 from arke.web.pages.rendering import curator, render, see
@@ -35,6 +34,10 @@ class SignInQuery(BaseModel):
     next: str = "/"
 
 
+class SignInForm(SignInQuery):
+    key: str = ""
+
+
 class NewQuery(BaseModel):
     parent: PiText | None = None
 
@@ -45,10 +48,11 @@ async def sign_in_page(request: web.Request, query: SignInQuery) -> web.Response
 
 
 @routes("POST /sign-in")
-async def sign_in(request: web.Request, archive: Archive, site: Site) -> web.Response:
+async def sign_in(
+    request: web.Request, archive: Archive, site: Site, posted: SignInForm
+) -> web.Response:
     require_own_page(request)
-    form = dict(parse_qsl((await read_bytes(request)).decode(errors="replace")))
-    key, following = form.get("key", "").strip(), form.get("next", "/")
+    key, following = posted.key.strip(), posted.next
     try:
         has_keys = await authenticate(archive, key) is not None
     except Unauthorized:
@@ -61,6 +65,8 @@ async def sign_in(request: web.Request, archive: Archive, site: Site) -> web.Res
         response.set_cookie(
             SESSION, quote(key, safe=""), httponly=True, samesite="Lax", secure=secure
         )
+    else:
+        local_author(request)
     return response
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, unquote, urlencode, urlsplit
@@ -17,7 +18,7 @@ from arke.ark.target import is_target
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
-from arke.web.guard import SESSION
+from arke.web.guard import SESSION, local_author
 from arke.web.site import ARCHIVE, Site
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
@@ -28,6 +29,8 @@ _HEADERS = {
     "Cache-Control": "no-cache",
     "Vary": "Accept, Cookie",
 }
+# Not the loop's own threads, on which a write would wait behind every page.
+_THREADS = ThreadPoolExecutor(2, "page-renderer")
 
 
 def _size(count: float) -> str:
@@ -82,10 +85,8 @@ _TEMPLATES.globals["qualify"] = qualify
 async def curator(request: web.Request) -> Author | None:
     """Who the visitor could write as. It decides only what is shown."""
     with suppress(ArkeError):
-        return (
-            await authenticate(request.app[ARCHIVE], unquote(request.cookies.get(SESSION, "")))
-            or Author()
-        )
+        key = unquote(request.cookies.get(SESSION, ""))
+        return await authenticate(request.app[ARCHIVE], key) or local_author(request)
     return None
 
 
@@ -105,8 +106,8 @@ async def render(
         "here": request.rel_url.raw_path_qs,
     }
     shared |= {"curator": await curator(request), "signed_in": SESSION in request.cookies}
-    text = await asyncio.to_thread(
-        lambda: _TEMPLATES.get_template(f"{template}.html").render(shared | values)
+    text = await asyncio.get_running_loop().run_in_executor(
+        _THREADS, lambda: _TEMPLATES.get_template(f"{template}.html").render(shared | values)
     )
     body = storable(text).encode()
     return web.Response(

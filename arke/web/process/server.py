@@ -4,16 +4,21 @@ import asyncio
 import gc
 import signal
 import socket
-from collections.abc import Callable
+import sys
+from collections.abc import Awaitable, Callable
+from contextlib import closing
 
 from aiohttp import web
 
 from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
+from arke.model import limits
 from arke.model.errors import Invalid
 from arke.web.app import create_app
+from arke.web.errors import error_response
 from arke.web.guard import is_loopback
+from arke.web.process.connections import Connection, Lobby
 
 _LONGEST_LINE = 32 << 10
 
@@ -51,20 +56,39 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        runner = web.AppRunner(
-            create_app(archive),
-            access_log=None,
-            max_line_size=_LONGEST_LINE,
-            read_bufsize=1 << 19,
-            shutdown_timeout=2 * settings.node_timeout,
-        )
+        runner = web.AppRunner(create_app(archive), shutdown_timeout=2 * settings.node_timeout)
         await runner.setup()
         try:
-            await web.SockSite(runner, listener, backlog=1024).start()
-            # Nearly all that a request makes is freed by its count, so look for cycles seldom.
-            gc.freeze()
-            gc.set_threshold(20_000, 20, 20)
-            on_ready()
-            await stop.wait()
+            assert runner.server is not None
+            with closing(await _listen(runner.server, listener)):
+                # Nearly all that a request makes is freed by its count, so look for cycles seldom.
+                gc.freeze()
+                gc.set_threshold(20_000, 20, 20)
+                # While a thread parses, each system call of any other waits this long for its turn.
+                sys.setswitchinterval(0.001)
+                on_ready()
+                await stop.wait()
         finally:
             await runner.cleanup()
+
+
+async def _listen(server: web.Server, listener: socket.socket) -> asyncio.Server:
+    route, lobby = server.request_handler, Lobby()
+
+    def handle(request: web.BaseRequest) -> Awaitable[web.StreamResponse]:
+        Connection.of(request).begin(request)
+        # aiohttp's router copies the path once for each of its slashes.
+        is_too_deep = request.rel_url.raw_path.count("/") > limits.ARK_CHARACTERS
+        return _refuse_path() if is_too_deep else route(request)
+
+    def connect() -> Connection:
+        return Connection(
+            server, lobby, access_log=None, max_line_size=_LONGEST_LINE, read_bufsize=1 << 19
+        )
+
+    server.request_handler = handle
+    return await asyncio.get_running_loop().create_server(connect, sock=listener, backlog=1024)
+
+
+async def _refuse_path() -> web.Response:
+    return error_response(Invalid(f"A path can have at most {limits.ARK_CHARACTERS:,} steps."))

@@ -1,0 +1,81 @@
+"""Which requests are let in. Reads, writes and posts without a key each have room of their own,
+so that a flood of one kind leaves the others working.
+"""
+
+import asyncio
+from contextlib import nullcontext
+from functools import partial
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from arke.archive.settings import Settings
+from arke.model import limits
+from arke.model.errors import Busy
+from arke.web.bodies import read_bytes
+from arke.web.guard import identify
+from arke.web.routing import Route
+
+_ALWAYS_ADMITTED = ("/health", "/metrics")
+_KEYLESS_BYTES, _KEYLESS_PLACE, _KEYLESS_TRIFLE = 20 << 20, 128 << 10, 4 << 10
+_LARGE_WRITE, _LARGE_WRITES = 256 << 10, 2
+
+
+class _Room:
+    def __init__(self, size: int) -> None:
+        self.free = size
+
+    def take(self, size: int = 1) -> None:
+        if size > self.free:
+            raise Busy("The server is busy. Try again shortly.")
+        self.free -= size
+
+
+class Admission:
+    def __init__(self, settings: Settings) -> None:
+        self._reads, self._writes = _Room(settings.max_reads), _Room(settings.max_writes)
+        self._keyless = _Room(_KEYLESS_BYTES)
+        self._keyless_turn, self._large_turns = asyncio.Lock(), asyncio.Semaphore(_LARGE_WRITES)
+
+    def to(self, route: Route) -> Handler:
+        if route.template in _ALWAYS_ADMITTED:
+            return route.handle
+        if route.writes:
+            return partial(self._write, route)
+        return partial(self._read if route.method == "GET" else self._post, route)
+
+    async def _read(self, route: Route, request: web.Request) -> web.StreamResponse:
+        self._reads.take()
+        try:
+            return await route.handle(request)
+        finally:
+            self._reads.free += 1
+
+    async def _write(self, route: Route, request: web.Request) -> web.StreamResponse:
+        """Only a request that may write takes a place, or has its body read."""
+        author = await identify(request)
+        self._writes.take()
+        try:
+            if "body" not in route.inputs:
+                return await route.handle(request, author)
+            async with self._large_turns if _may_be_large(request) else nullcontext():
+                data = await read_bytes(request, limits.JSON_BYTES, has_key=True)
+                return await route.handle(request, author, data)
+        finally:
+            self._writes.free += 1
+
+    async def _post(self, route: Route, request: web.Request) -> web.StreamResponse:
+        """A post without a key takes a place only once it is whole, so a slow one holds none."""
+        limit = limits.JSON_BYTES if "body" in route.inputs else limits.FORM_BYTES
+        data = await read_bytes(request, limit, has_key=False)
+        self._keyless.take(size := max(len(data), _KEYLESS_PLACE))
+        try:
+            async with self._keyless_turn if len(data) > _KEYLESS_TRIFLE else nullcontext():
+                return await route.handle(request, None, data)
+        finally:
+            self._keyless.free += size
+
+
+def _may_be_large(request: web.Request) -> bool:
+    size = request.content_length
+    return size is None or size > _LARGE_WRITE or "Content-Encoding" in request.headers
