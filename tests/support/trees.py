@@ -64,8 +64,6 @@ def hold_unchecked(store, *entities):
 
     async def write():
         settings = Settings.load(data=store.data, ipfs_url=store.env.get("ARKE_IPFS_URL"))
-            update={"ipfs_url": store.env.get("ARKE_IPFS_URL")}
-        )
         async with open_archive(settings) as archive:
             archive.files.note_uploaded(cid for each in entities for cid in each.values())
             writes = [CreateEntity(components=each) for each in entities]
