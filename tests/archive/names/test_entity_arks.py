@@ -232,3 +232,13 @@ def test_a_near_miss_beneath_an_entity_gets_a_hint(resolver):
         (".v1/page2.tif", ".v1/page2_tif"),
     ]:
         assert refused(resolver.get(f"/{ark}{miss}"), 404, "NOT_FOUND")["hint"] == ark + meant
+
+
+def test_an_entity_never_takes_a_name_that_is_bound_already(rig):
+    pi, elsewhere, api = "1" * 26, rig.server(), rig.server()
+    shoulder = elsewhere.ok("POST", "/orgs", {"slug": "maps"})["shoulder"]
+    due = elsewhere.create(pi=pi, org="maps")["ark"]
+    api.ok("POST", "/orgs", {"slug": "maps", "shoulder": shoulder})
+    api.bind(due, url="https://example.org/first")
+    assert api.create(pi=pi, org="maps")["ark"] != due
+    assert api.location(due) == "https://example.org/first"

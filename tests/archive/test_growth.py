@@ -1,0 +1,57 @@
+"""Work does not grow with the archive. Steps and bytes are counted, and nothing is timed."""
+
+import socket
+
+from tests.support.parts import eventually
+from tests.support.vectors import content
+
+COUNTING = """
+import os, sqlite3
+steps, connect = os.open(os.environ["STEPS"], os.O_WRONLY | os.O_CREAT | os.O_APPEND), sqlite3.connect
+def counting(*args, **options):
+    db = connect(*args, **options)
+    db.set_progress_handler(lambda: os.write(steps, b".") < 0, 100)
+    return db
+sqlite3.connect = counting
+"""
+
+
+def test_no_request_takes_more_steps_in_sqlite_once_the_archive_is_large(rig, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(COUNTING)
+    api = rig.server(PYTHONPATH=str(tmp_path), STEPS=str(steps := tmp_path / "steps"))
+    create = {"components": {"a": api.upload(b"a")}}
+
+    def hundreds_of_steps():
+        entity = api.append(api.create())
+        path, ark = f"/entities/{entity['pi']}", f"/{entity['ark']}"
+        reads = [f"/resolve/{entity['pi']}", f"/view/{entity['pi']}", f"/proofs/{entity['tip']}"]
+        reads += [ark + rest for rest in ("", ".v1", "/a", "?info")]
+        reads += [path + rest for rest in ("", "/versions", "/parents", "/versions/ver:2")]
+        reads += [f"{path}/versions/{kind}:{entity['tip']}" for kind in ("cid", "asof")]
+        reads += ["/entities?limit=1", "/api/v1/arks?limit=1", "/head", "/health"]
+        works = {
+            n: lambda read=read: api.get(read).raise_for_status() for n, read in enumerate(reads)
+        }
+        works |= {"create": api.create, "append": lambda: api.append(entity), "mint": api.mint}
+        counted = {}
+        for name, work in works.items():
+            before = steps.stat().st_size
+            work()
+            counted[name] = steps.stat().st_size - before
+        return counted
+
+    small = hundreds_of_steps()
+    for _ in range(3):
+        api.ok("POST", "/batch", {"writes": [create] * 1000})
+    assert steps.stat().st_size > 3000
+    # One scan of a table would add at least 90.
+    assert {name: n for name, n in hundreds_of_steps().items() if n > small[name] + 45} == {}
+
+
+def test_an_upload_goes_to_disk_before_its_end_has_arrived(resolver):
+    head = f"POST /upload HTTP/1.1\r\nHost: localhost\r\nContent-Length: {10**8}\r\n"
+    head += "Content-Type: multipart/form-data; boundary=B\r\n\r\n--B\r\n"
+    head += 'Content-Disposition: form-data; name="f"; filename="f"\r\n\r\n'
+    with socket.create_connection(("127.0.0.1", int(resolver.env["ARKE_PORT"]))) as line:
+        line.sendall(head.encode() + content(24_000_000))
+        eventually(lambda: sum(f.stat().st_size for f in resolver.data.rglob("*")) > 12_000_000, 10)
