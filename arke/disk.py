@@ -1,6 +1,7 @@
 """Writing files so that they survive a loss of power."""
 
 import ctypes
+import errno
 import os
 import sys
 from collections.abc import Mapping
@@ -11,6 +12,10 @@ _syncfs = (
     getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None) if sys.platform == "linux" else None
 )
 _FEW = 4
+
+
+def is_full(error: Exception) -> bool:
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def sync(path: Path | str, *, whole_disk: bool = False) -> None:

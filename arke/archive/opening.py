@@ -40,7 +40,9 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
     async with AsyncExitStack() as stack:
         catalog = Catalog(database)
         stack.push_async_callback(catalog.close)
-        node = open_node(settings.node_path, settings.ipfs_url, settings.node_timeout)
+        node = open_node(
+            settings.node_path, settings.ipfs_url, settings.node_timeout, settings.ipfs_token
+        )
         stack.push_async_callback(node.close)
         publisher = Publisher(catalog, node, settings.node_timeout)
         stack.push_async_callback(publisher.close)
@@ -64,6 +66,7 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
         await archive.check_node()
         async with taking_turns(archive.catalog.database):
             if await archive.publisher.lead():
+                await archive.node.prepare()
                 await reconcile(archive.catalog, archive.node, archive.files)
                 await archive.publisher.publish()
         archive.publisher.start()

@@ -4,21 +4,28 @@ import json
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, AliasChoices, Field, ValidationError, field_validator
+from pydantic import (
+    AfterValidator,
+    AliasChoices,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName
 from arke.ark.target import Target
 from arke.model.errors import Invalid
-from arke.node.rpc import api_url
+from arke.node.kubo.rpc import api_url
 
 EXAMPLE_NAAN = "12345"
 
 BaseUrl = Annotated[Target, AfterValidator(lambda url: url.rstrip("/"))]
 
 
-def _named(default: Any, *variables: str) -> Any:
-    return Field(default, validation_alias=AliasChoices(*variables))
+def _named(default: Any, *variables: str, shown: bool = True) -> Any:
+    return Field(default, validation_alias=AliasChoices(*variables), repr=shown)
 
 
 class Settings(BaseSettings):
@@ -29,7 +36,8 @@ class Settings(BaseSettings):
     port: Annotated[int, Field(ge=0, le=65535)] = 8787
     workers: Annotated[int, Field(ge=1, le=256)] = 1
     catalog_url: str | None = Field(None, repr=False)
-    ipfs_url: str | None = _named(None, "ARKE_IPFS_URL", "IPFS_API_URL")
+    ipfs_url: str | None = _named(None, "ARKE_IPFS_URL", "IPFS_API_URL", shown=False)
+    ipfs_token: str | None = Field(None, repr=False)
     node_timeout: Annotated[float, Field(gt=0, le=3600)] = 10
     public_url: BaseUrl | None = None
     gateway_url: BaseUrl | None = None
@@ -52,6 +60,18 @@ class Settings(BaseSettings):
     @classmethod
     def _check_address(cls, address: str | None) -> str | None:
         return address and str(api_url(address))
+
+    @field_validator("ipfs_token")
+    @classmethod
+    def _check_token(cls, token: str | None, known: ValidationInfo) -> str | None:
+        if not (token := token and token.strip()):
+            return None
+        if not (token.isascii() and token.isprintable()):
+            raise ValueError("expected one line of printable ASCII")
+        url = api_url(address) if (address := known.data.get("ipfs_url")) else None
+        if url and (url.user or url.password is not None):
+            raise ValueError("Kubo's URL holds credentials too; give one or the other")
+        return token
 
     @field_validator("catalog_url")
     @classmethod

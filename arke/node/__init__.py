@@ -7,5 +7,8 @@ from arke.node.kubo import KuboNode
 from arke.node.protocol import Node
 
 
-def open_node(folder: Path, ipfs_url: str | None, timeout: float) -> Node:
-    return KuboNode(ipfs_url, timeout) if ipfs_url else EmbeddedNode(folder)
+def open_node(folder: Path, ipfs_url: str | None, timeout: float, token: str | None = None) -> Node:
+    """`folder` is the embedded node's. With Kubo it is never made: uploads wait beside it."""
+    if ipfs_url:
+        return KuboNode(ipfs_url, token, timeout, folder.with_name("scratch"))
+    return EmbeddedNode(folder)

@@ -4,33 +4,37 @@ Small blocks are rows of a SQLite file. An upload of many chunks is kept whole a
 named by its CID, and its leaves are rows that point into that file.
 """
 
-import fcntl
+import errno
 import os
+import shutil
 import sqlite3
-import tempfile
 import threading
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import CHUNK_SIZE, Builder
+from arke.ipld.unixfs import CHUNK_SIZE
+from arke.node.staging import LargeFile, Staging, abandoned, batches
 
+SCRATCH = "scratch"
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS blocks (
     cid TEXT PRIMARY KEY, file TEXT, start INTEGER, size INTEGER, data BLOB
 )
 """
-_Row = tuple[Cid, Cid | None, int | None, int | None, bytes | None]
+# Storing a block again replaces it, which is how a damaged one is mended.
+_INSERT = "INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?)"
+_BYTES_A_TRANSACTION = 16 << 20
 
 
 class BlockStore:
     def __init__(self, folder: Path) -> None:
         self._path = folder / "blocks.sqlite"
         self.files = folder / "files"
-        self.scratch = folder / "scratch"
+        self.scratch = folder / SCRATCH
         self._local = threading.local()
         self._connections: list[sqlite3.Connection] = []
         self._writing = threading.Lock()
@@ -38,7 +42,6 @@ class BlockStore:
         disk.make_folder(self.scratch)
         self._db.execute("PRAGMA journal_mode = WAL")
         self._db.execute(_SCHEMA)
-        self._remove_abandoned_drafts()
 
     @property
     def _db(self) -> sqlite3.Connection:
@@ -77,51 +80,65 @@ class BlockStore:
         return True
 
     def put(self, blocks: Iterable[Block]) -> None:
-        self.record((cid, None, None, None, data) for cid, data in blocks)
+        with self._transaction():
+            self._insert(blocks)
 
-    def record(self, rows: Iterable[_Row]) -> None:
-        """Storing a block again replaces it, which is how a damaged one is mended."""
+    def take(self, staged: Staging) -> None:
+        """Many small files take several transactions, so that other writers get their turn."""
+        if not staged.is_in_memory:
+            self.sweep()
+        groups = batches(staged.small_blocks(), _BYTES_A_TRANSACTION)
+        size = sum(staged.small.values())
+        # The table and its log need room at once. Ask first, rather than keep only some.
+        needed = size * 1.1 + 2 * min(size, _BYTES_A_TRANSACTION)
+        if not staged.is_in_memory and shutil.disk_usage(self.files).free < needed:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        first = next(groups, [])
+        if staged.large:
+            self._move_in(staged.large, first)
+        else:
+            self.put(first)
+        for group in groups:
+            self.put(group)
+
+    def sweep(self) -> None:
+        for staged in abandoned(self.scratch):
+            staged.close()
+        for path in self.scratch.glob("*.upload"):  # as earlier releases left them
+            path.unlink(missing_ok=True)
+
+    def _move_in(self, files: Sequence[LargeFile], blocks: Sequence[Block]) -> None:
+        """Files come and go only within a transaction, so no failure takes another upload's."""
+        for file in files:
+            disk.sync(file.path)
+        new: list[Cid] = []
+        try:
+            with self._transaction():
+                self._insert(blocks)
+                for file in files:
+                    self._db.executemany(_INSERT, _leaf_rows(file))
+                    self._insert(file.interior)
+                    if not (path := self.files / file.root.cid).exists():
+                        new.append(file.root.cid)
+                    os.replace(file.path, path)
+                disk.sync(self.files)
+        except (OSError, sqlite3.Error):
+            with suppress(OSError, sqlite3.Error), self._transaction():
+                for root in new:
+                    if self.get(root) is None:
+                        (self.files / root).unlink(missing_ok=True)
+            raise
+
+    def _insert(self, blocks: Iterable[Block]) -> None:
+        self._db.executemany(_INSERT, ((cid, None, None, None, data) for cid, data in blocks))
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
         with self._writing, self._db as db:
-            db.executemany("INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?)", rows)
-
-    def _remove_abandoned_drafts(self) -> None:
-        for path in self.scratch.glob("*.upload"):
-            with suppress(OSError), path.open("rb") as draft:
-                fcntl.flock(draft, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                if os.fstat(draft.fileno()).st_size:  # an empty one may be about to be locked
-                    path.unlink()
+            db.execute("BEGIN IMMEDIATE")
+            yield
 
 
-class Draft:
-    """An upload on its way in. Nothing of it remains unless it is finished."""
-
-    def __init__(self, store: BlockStore) -> None:
-        self._store = store
-        descriptor, self._path = tempfile.mkstemp(".upload", dir=store.scratch)
-        self._file = os.fdopen(descriptor, "wb")
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        os.fchmod(descriptor, 0o644)
-        self._builder = Builder()
-        self._leaves: list[Cid] = []
-
-    def write(self, chunks: Sequence[bytes]) -> None:
-        for chunk in chunks:
-            self._leaves.append(self._builder.add(chunk))
-            self._file.write(chunk)
-
-    def finish(self) -> Cid:
-        root, size = self._builder.finish(), self._file.tell()
-        self._file.flush()
-        os.fsync(self._file.fileno())
-        os.replace(self._path, self._store.files / root)
-        disk.sync(self._store.files)
-        starts = range(0, size or 1, CHUNK_SIZE)
-        leaves = zip(self._leaves or [root], starts, strict=True)
-        self._store.record((cid, root, at, min(CHUNK_SIZE, size - at), None) for cid, at in leaves)
-        self._store.put(self._builder.interior)
-        return root
-
-    def close(self) -> None:
-        Path(self._path).unlink(missing_ok=True)
-        with suppress(OSError):
-            self._file.close()
+def _leaf_rows(file: LargeFile) -> Iterator[tuple[Cid, Cid, int, int, None]]:
+    for cid, at in zip(file.leaves, range(0, file.size, CHUNK_SIZE), strict=True):
+        yield cid, file.root.cid, at, min(CHUNK_SIZE, file.size - at), None

@@ -1,13 +1,11 @@
 """A local folder as the node. It never deletes a block, so all that it holds counts as pinned."""
 
 import asyncio
-import errno
 import os
 import sqlite3
 import threading
 from collections.abc import (
     AsyncGenerator,
-    AsyncIterable,
     Callable,
     Container,
     Iterator,
@@ -26,13 +24,14 @@ from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
 from arke.model.errors import NodeError, NoSpace
 from arke.model.log import tips as layout
-from arke.node.blockstore import BlockStore, Draft
+from arke.node.blockstore import SCRATCH, BlockStore
+from arke.node.protocol import TIP_BYTES
+from arke.node.staging import Staging
 
 T = TypeVar("T")
 
 _CHUNKS_AT_ONCE = 8
 _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class EmbeddedNode:
@@ -57,6 +56,9 @@ class EmbeddedNode:
     async def ping(self) -> None:
         await self._run(lambda: self._blocks.files.stat())
 
+    async def prepare(self) -> None:
+        await self._run(lambda: self._blocks.sweep())
+
     async def get(self, cid: Cid) -> bytes | None:
         return await self._run(lambda: self._blocks.get(cid))
 
@@ -72,22 +74,11 @@ class EmbeddedNode:
                     raise NodeError(f"Block {cid} of file {file} is missing. Run `arke verify`.")
                 yield data
 
-    async def add_file(self, chunks: AsyncIterable[bytes]) -> Cid:
-        draft = await self._run(lambda: Draft(self._blocks))
-        waiting: list[bytes] = []
-        try:
-            async for chunk in chunks:
-                waiting.append(chunk)
-                if len(waiting) == _CHUNKS_AT_ONCE:
-                    await self._run(lambda: draft.write(waiting))
-                    waiting.clear()
-            await self._run(lambda: draft.write(waiting))
-            return await self._run(draft.finish)
-        finally:
-            await self._run(draft.close)
+    def stage(self) -> Staging:
+        return Staging(self._folder / SCRATCH)
 
-    async def add_small_files(self, files: Sequence[Block]) -> None:
-        await self.put(files)
+    async def take(self, staged: Staging) -> None:
+        await self._run(lambda: self._blocks.take(staged))
 
     async def put(self, blocks: Sequence[Block]) -> None:
         await self._run(lambda: self._blocks.put(blocks))
@@ -130,7 +121,7 @@ class EmbeddedNode:
     def _read(self, path: str) -> bytes | None:
         try:
             with open(f"{self._folder}{path}", "rb", 0) as file:
-                return file.read(1024)
+                return file.read(TIP_BYTES)
         except FileNotFoundError:
             return None
 
@@ -144,7 +135,7 @@ class EmbeddedNode:
             yield
         except (OSError, sqlite3.Error) as error:
             sqlite_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
-            if sqlite_full or getattr(error, "errno", None) in _FULL:
+            if sqlite_full or disk.is_full(error):
                 raise NoSpace("The node's disk is full. Free some space and try again.") from error
             if getattr(error, "sqlite_errorcode", None) in _CORRUPT:
                 raise NodeError(

@@ -1,11 +1,20 @@
 """What Arke needs from a node."""
 
-from collections.abc import AsyncGenerator, AsyncIterable, Container, Mapping, Sequence
+from collections.abc import AsyncGenerator, Container, Mapping, Sequence
 from typing import Protocol
 
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
+from arke.model.errors import NodeError
+from arke.node.staging import Staging
+
+TIP_BYTES = 1024
+"""No more of a tip file is read."""
+
+
+class BrokenIndex(NodeError):
+    """Part of the index cannot be read, so there may be tips that were not listed."""
 
 
 class Node(Protocol):
@@ -17,6 +26,9 @@ class Node(Protocol):
     async def ping(self) -> None:
         """Return only if the node answers."""
 
+    async def prepare(self) -> None:
+        """Clear away the uploads that a crash has left, and warn of a node that is unsafe."""
+
     async def get(self, cid: Cid) -> bytes | None:
         """A block's bytes, or None if the node is sure that it lacks them."""
 
@@ -25,14 +37,11 @@ class Node(Protocol):
     ) -> AsyncGenerator[bytes, None]:
         """The bytes of each of a run of raw leaves, which starts at `offset` in `file`."""
 
-    async def add_file(self, chunks: AsyncIterable[bytes]) -> Cid:
-        """Store and pin a file, durably. Every chunk but the last is CHUNK_SIZE long.
+    def stage(self) -> Staging:
+        """A place where the files of an upload can wait, unknown to the node."""
 
-        An error from `chunks` comes out unchanged.
-        """
-
-    async def add_small_files(self, files: Sequence[Block]) -> None:
-        """Store and pin files of one raw block each, durably."""
+    async def take(self, staged: Staging) -> None:
+        """Store and pin every staged file, durably. A failure takes away no file that was there."""
 
     async def put(self, blocks: Sequence[Block]) -> None:
         """Store blocks, unpinned, over any damaged copy. The next `write_tips` syncs them."""
@@ -58,6 +67,9 @@ class Node(Protocol):
         """
 
     def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
-        """The path and content of every file under the index, in no order."""
+        """The path and content of every file under the index, in no order.
+
+        If some cannot be read, it gives all the others and then raises BrokenIndex.
+        """
 
     async def close(self) -> None: ...

@@ -1,6 +1,7 @@
 """One suite for both nodes."""
 
 import asyncio
+from contextlib import closing
 
 import pytest
 
@@ -10,16 +11,17 @@ from arke.ipld.cid import Cid
 from arke.model.log import tips as layout
 from arke.model.pi import new_pi
 from arke.node import open_node
-from tests.support.rig import NODES
 from tests.support.vectors import ABSENT, FILE_CIDS, content
 
 
-@pytest.fixture(scope="module", params=NODES)
+@pytest.fixture(scope="module", params=["embedded", "kubo online", "kubo offline"])
 def on_node(request, module_rig):
-    url = module_rig.kubo().address if request.param == "kubo" else None
+    kind, _, way = request.param.partition(" ")
+    url = module_rig.kubo(online=way == "online").address if kind == "kubo" else None
+    folder = module_rig.path("data") / "node"
 
     async def opened(test):
-        node = open_node(module_rig.folder, url, 30)
+        node = open_node(folder, url, 30)
         try:
             await test(node)
         finally:
@@ -28,16 +30,31 @@ def on_node(request, module_rig):
     return lambda test: asyncio.run(opened(test))
 
 
-async def chunks(data):
-    for start in range(0, len(data), unixfs.CHUNK_SIZE):
-        yield data[start : start + unixfs.CHUNK_SIZE]
+def chunks(data):
+    return [data[at : at + unixfs.CHUNK_SIZE] for at in range(0, len(data), unixfs.CHUNK_SIZE)]
+
+
+async def add(node, *files):
+    cids = []
+    with closing(node.stage()) as staged:
+        for data in files:
+            if len(data) > unixfs.CHUNK_SIZE:
+                staged.extend_large(chunks(data))
+                cids.append(staged.end_large().root.cid)
+            else:
+                staged.add_small(Block.raw(data))
+                cids.append(Cid.of(data))
+            if staged.must_spill:
+                staged.spill()
+        await node.take(staged)
+    return cids
 
 
 @pytest.mark.parametrize("size", FILE_CIDS)
 def test_a_file_gets_the_cid_that_ipfs_add_gives_it(on_node, size):
     @on_node
     async def _(node):
-        cid = await node.add_file(chunks(content(size)))
+        [cid] = await add(node, content(size))
         assert cid == FILE_CIDS[size]
         assert await node.is_pinned(cid)
 
@@ -46,30 +63,21 @@ def test_leaves_come_back_from_any_offset(on_node):
     @on_node
     async def _(node):
         data = content(1_000_000, b"leaves")
-        cid = await node.add_file(chunks(data))
+        [cid] = await add(node, data)
         parts = unixfs.decode(Block(cid, await node.get(cid))).parts
         leaves = [leaf async for leaf in node.read_leaves(cid, parts[0].size, parts[1:])]
         assert b"".join(leaves) == data[parts[0].size :]
 
 
-def test_an_error_in_the_source_of_a_file_comes_out_unchanged(on_node):
-    async def failing():
-        yield content(unixfs.CHUNK_SIZE)
-        raise LookupError("cut off")
-
+@pytest.mark.parametrize(
+    ("count", "size"), [(1, 0), (3, 0), (40, 0), (1001, 0), (7, 200_000), (90, 200_000)]
+)
+def test_small_files_are_stored_together(on_node, count, size):
     @on_node
     async def _(node):
-        with pytest.raises(LookupError, match="cut off"):
-            await node.add_file(failing())
-
-
-@pytest.mark.parametrize("count", [1, 3, 40])
-def test_small_files_are_stored_together(on_node, count):
-    @on_node
-    async def _(node):
-        files = [Block.raw(b"%d of %d" % (number, count)) for number in range(count)]
-        await node.add_small_files([*files, files[0]])
-        assert [await node.get(file.cid) for file in files] == [file.data for file in files]
+        files = [b"%d of %d" % (number, count) + bytes(size) for number in range(count)]
+        cids = await add(node, *files, files[0])
+        assert [await node.get(cid) for cid in cids] == [*files, files[0]]
 
 
 def test_what_the_node_lacks_is_none_and_cannot_be_pinned(on_node):
@@ -83,15 +91,17 @@ def test_what_the_node_lacks_is_none_and_cannot_be_pinned(on_node):
         await node.unpin(Cid(ABSENT))
 
 
-def test_a_file_is_pinned_only_once_it_is_whole(on_node):
+@pytest.mark.parametrize("size", [300_000, 175 * unixfs.CHUNK_SIZE])
+def test_a_file_is_refused_at_once_until_it_is_whole(on_node, size):
     @on_node
     async def _(node):
-        builder, data = unixfs.Builder(), content(300_000, b"halves")
-        leaves = [Block(builder.add(chunk), chunk) async for chunk in chunks(data)]
+        builder, data = unixfs.Builder(), bytes(size - 4) + b"tail"
+        *leaves, last = {Block(builder.add(chunk), chunk): None for chunk in chunks(data)}
         root = builder.finish()
-        await node.put([*builder.interior, leaves[0]])
-        assert not await node.pin(root)
-        await node.put(leaves[1:])
+        await node.put([*builder.interior, *leaves])
+        async with asyncio.timeout(20):  # which is less than the node's own timeout
+            assert not await node.pin(root)
+        await node.put([last])
         assert await node.pin(root)
 
 

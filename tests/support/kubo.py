@@ -1,5 +1,6 @@
 """A real Kubo daemon, set up by the init script that operators use."""
 
+import json
 import os
 import subprocess
 import time
@@ -11,7 +12,9 @@ from tests.support.parts import ROOT, free_port, ipfs_binary
 
 
 class Kubo:
-    def __init__(self, folder, *, online=False, flatfs=False):
+    """Online unless told otherwise, as the docs start it. It knows no peer and stays on loopback."""
+
+    def __init__(self, folder, *, online=True, flatfs=False, config=()):
         self.folder, self.online, self.binary = Path(folder), online, ipfs_binary()
         port = free_port()
         self.address, self.url = f"/ip4/127.0.0.1/tcp/{port}", f"http://127.0.0.1:{port}"
@@ -26,6 +29,8 @@ class Kubo:
         if flatfs:  # each block is then a file, which a test can damage
             self.cli("init", "--profile=test")
         subprocess.run([ROOT / "kubo-config/init.sh"], env=self.env, check=True)
+        for name, value in dict(config).items():
+            self.cli("config", "--json", name, json.dumps(value))
 
     def start(self):
         log = self.folder / "daemon.log"
@@ -58,3 +63,10 @@ class Kubo:
 
     def write(self, path, content):
         self.rpc("files/write", path, body=content, create="true", parents="true", truncate="true")
+
+    def pins(self):
+        return set(self.rpc("pin/ls", type="recursive").json().get("Keys") or ())
+
+    def has(self, cid):
+        options = {"arg": cid, "offline": "true"}
+        return requests.post(f"{self.url}/api/v0/block/stat", params=options).ok

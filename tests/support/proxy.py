@@ -10,6 +10,8 @@ class Proxy:
 
     drop: close without passing it on.   hang: hold it until `resume` is set, then pass it on.
     lose: pass it on, and close instead of replying.   cut: pass on only `cut_after` bytes of reply.
+
+    `rewrite` is two byte strings of one length. In every reply, the second takes the first's place.
     """
 
     def __init__(self, upstream):
@@ -17,6 +19,7 @@ class Proxy:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
         self.fault, self.on, self.cut_after = None, b"", 0
+        self.rewrite = (b"", b"")
         self.struck, self.resume = threading.Event(), threading.Event()
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -39,7 +42,8 @@ class Proxy:
         with suppress(OSError), socket.create_connection(self._upstream) as server:
             for end in (client, server):
                 end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            threading.Thread(target=_replies, args=[server, client, allowance], daemon=True).start()
+            ends = [server, client, allowance]
+            threading.Thread(target=self._replies, args=ends, daemon=True).start()
             while data := client.recv(1 << 16):
                 if (fault := self.fault) and self.on in data:
                     self.struck.set()
@@ -53,15 +57,14 @@ class Proxy:
             _shut(server)
         _shut(client)
 
-
-def _replies(server, client, allowance):
-    with suppress(OSError):
-        while data := server.recv(1 << 16):
-            client.sendall(data[: min(len(data), allowance[0])])
-            allowance[0] -= len(data)
-            if allowance[0] <= 0:
-                break
-    _shut(client)
+    def _replies(self, server, client, allowance):
+        with suppress(OSError):
+            while data := server.recv(1 << 16):
+                client.sendall(data.replace(*self.rewrite)[: min(len(data), allowance[0])])
+                allowance[0] -= len(data)
+                if allowance[0] <= 0:
+                    break
+        _shut(client)
 
 
 def _shut(end):

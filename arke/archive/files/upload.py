@@ -1,59 +1,54 @@
-"""Taking in the files of one upload."""
+"""Taking in the files of one upload: all of them, or none."""
 
 from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 from arke.archive.archive import Archive
-from arke.archive.files.store import Files
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.node.protocol import Node
+from arke.node.staging import Staging, on_disk
 
-_SMALL_FILES, _SMALL_BYTES = 1000, 8 << 20
+_CHUNKS_AT_ONCE = 4
 
 
 class Upload:
-    """Small files wait and reach the node together. No CID is good until `finish` returns."""
-
-    def __init__(self, node: Node, files: Files) -> None:
-        self._node, self._files = node, files
-        self._small: list[Block] = []
-        self._small_bytes = 0
+    def __init__(self, node: Node, staged: Staging) -> None:
+        self._node, self._staged = node, staged
 
     async def add(self, pieces: AsyncIterator[bytes]) -> tuple[Cid, int]:
-        chunks = _chunks(pieces)
+        staged, chunks = self._staged, _chunks(pieces)
         first, second = await anext(chunks, b""), await anext(chunks, None)
         if second is None:
-            return await self._add_small(Block.raw(first)), len(first)
-        size = len(first) + len(second)
-
-        async def whole() -> AsyncIterator[bytes]:
-            nonlocal size
-            yield first
-            yield second
-            async for chunk in chunks:
-                size += len(chunk)
-                yield chunk
-
-        self._files.note_uploaded([cid := await self._node.add_file(whole())])
-        return cid, size
-
-    async def _add_small(self, file: Block) -> Cid:
-        self._small.append(file)
-        self._small_bytes += len(file.data)
-        if len(self._small) == _SMALL_FILES or self._small_bytes > _SMALL_BYTES:
-            await self.finish()
-        return file.cid
-
-    async def finish(self) -> None:
-        if self._small:
-            await self._node.add_small_files(self._small)
-            self._files.note_uploaded(file.cid for file in self._small)
-        self._small, self._small_bytes = [], 0
+            staged.add_small(file := Block.raw(first))
+            if staged.must_spill:
+                await on_disk(staged.spill)
+            return file.cid, len(first)
+        if not staged.large:  # so that nobody sends gigabytes only to hear that it is down
+            await self._node.ping()
+        waiting = [first, second]
+        async for chunk in chunks:
+            waiting.append(chunk)
+            if len(waiting) == _CHUNKS_AT_ONCE:
+                await on_disk(lambda: staged.extend_large(waiting))
+                waiting.clear()
+        await on_disk(lambda: staged.extend_large(waiting))
+        large = await on_disk(staged.end_large)
+        return large.root.cid, large.size
 
 
-def begin(archive: Archive) -> Upload:
-    return Upload(archive.node, archive.files)
+@asynccontextmanager
+async def uploading(archive: Archive) -> AsyncIterator[Upload]:
+    """The node gets the files when the block ends without an error. No CID is good before."""
+    staged = archive.node.stage()
+    try:
+        yield Upload(archive.node, staged)
+        await archive.node.take(staged)
+        archive.files.note_uploaded([*staged.small, *(file.root.cid for file in staged.large)])
+    finally:
+        if not staged.is_in_memory:
+            await on_disk(staged.close)
 
 
 async def store(archive: Archive, data: bytes) -> Cid:
@@ -62,9 +57,8 @@ async def store(archive: Archive, data: bytes) -> Cid:
     async def whole() -> AsyncIterator[bytes]:
         yield data
 
-    upload = begin(archive)
-    cid, _ = await upload.add(whole())
-    await upload.finish()
+    async with uploading(archive) as upload:
+        cid, _ = await upload.add(whole())
     return cid
 
 

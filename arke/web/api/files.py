@@ -5,7 +5,7 @@ from pydantic import BaseModel
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.files.upload import begin
+from arke.archive.files.upload import uploading
 from arke.model.entity_api import Uploaded
 from arke.model.errors import Invalid
 from arke.model.fields import CidText
@@ -27,18 +27,19 @@ class FileQuery(BaseModel):
 @routes("POST /upload", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
 async def upload_files(request: web.Request, archive: Archive, author: Author) -> list[Uploaded]:
     """Store and pin each file of a form."""
-    settings, upload = archive.settings, begin(archive)
+    settings = archive.settings
     stored: list[Uploaded] = []
-    async for name, filename, content in file_parts(
-        request, settings.max_upload_bytes, settings.max_upload_parts
-    ):
-        cid, size = await upload.add(content)
-        stored.append({"name": name, "filename": filename, "cid": cid, "size": size})
-    if not stored:
-        raise Invalid(
-            "The form holds no file. Give each part a filename, as `curl -F file=@photo.jpg` does."
-        )
-    await upload.finish()
+    async with uploading(archive) as upload:
+        async for name, filename, content in file_parts(
+            request, settings.max_upload_bytes, settings.max_upload_parts
+        ):
+            cid, size = await upload.add(content)
+            stored.append({"name": name, "filename": filename, "cid": cid, "size": size})
+        if not stored:
+            raise Invalid(
+                "The form holds no file. "
+                "Give each part a filename, as `curl -F file=@photo.jpg` does."
+            )
     return stored
 
 

@@ -113,7 +113,7 @@ def test_a_cut_off_upload_leaves_nothing_and_the_server_goes_on(api):
         line.sendall(PART + content(5_000_000, b"cut"))
         line.shutdown(socket.SHUT_WR)
         assert b"baf" not in line.recv(9999)
-    eventually(lambda: not list(api.data.glob("node/scratch/*.upload")))
+    eventually(lambda: not list(api.data.glob("node/scratch/*")))
     assert api.upload(content(1)) == FILE_CIDS[1]
 
 
@@ -137,10 +137,13 @@ def test_a_file_added_to_kubo_by_others_is_pinned_before_it_is_accepted(rig):
     )
 
 
-def test_a_folder_or_a_partial_file_on_kubo_is_no_component(rig):
-    api = rig.server("kubo")
+@pytest.mark.parametrize("online", [True, False])
+def test_a_folder_or_a_partial_file_on_kubo_is_no_component(rig, online):
+    api = rig.server(rig.kubo(online=online), ARKE_NODE_TIMEOUT="100")
     folder = json.loads(api.kubo.rpc("files/stat", "/").text)["Hash"]
     invalid(api.post("/entities", {"components": {"box": folder}}), "'box'", "not a file")
     partial = api.kubo.cli("add", "-Q", "--pin=false", "--cid-version=1", stdin=content(700_000))
     api.kubo.cli("block", "rm", api.kubo.cli("refs", partial).split()[-1])
     invalid(api.post("/entities", {"components": {"half": partial}}), "'half'", "only part")
+    assert partial not in api.kubo.pins()
+    api.kubo.cli("repo", "gc")  # which would wait for a pin that hangs

@@ -4,8 +4,9 @@ import asyncio
 import json
 import re
 import secrets
-from collections.abc import AsyncGenerator, AsyncIterable, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
+from io import BytesIO
 from typing import Any
 from urllib.parse import urlencode
 
@@ -16,6 +17,7 @@ from arke.model.errors import NodeError, NoSpace
 
 _MULTIADDR = re.compile(r"/(ip4|ip6|dns|dns4|dns6)/([^/]+)/tcp/(\d+)(/https?|/tls/http)?/?")
 _PIECE = 1 << 20
+_PATIENCE = 60  # times the timeout
 
 
 class Refused(NodeError):
@@ -37,17 +39,19 @@ def api_url(address: str) -> URL:
 
 
 class Rpc:
-    def __init__(self, address: str, timeout: float) -> None:
+    def __init__(self, address: str, token: str | None, timeout: float) -> None:
         url = api_url(address)
         self.name = f"Kubo at {url.with_user(None)}"
         self._base = f"{str(url).rstrip('/')}/api/v0/"
-        self._timeout = timeout
+        self.timeout = timeout
         # No pool limit: slow downloads must never make the publisher queue for a connection.
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0),
             timeout=aiohttp.ClientTimeout(sock_read=timeout),
             read_bufsize=_PIECE,
+            headers={"Authorization": f"Bearer {token}"} if token else None,
         )
+        self._has_credentials = bool(token or url.user or url.password)
         boundary = secrets.token_hex(16)
         self._multipart = {"Content-Type": f"multipart/form-data; boundary={boundary}"}
         self._opening = (
@@ -59,26 +63,65 @@ class Rpc:
     async def close(self) -> None:
         await self._session.close()
 
+    async def version(self) -> str:
+        replies = await self.call("version")
+        self.expect(bool(replies))
+        return str(replies[0].get("Version", ""))
+
     async def read(self, command: str, *args: str, body: bytes | None = None) -> bytes:
-        """Run `command`, which may carry options as a query, and return its whole reply."""
-        data = None if body is None else self._opening + body + self._closing
+        """Run `command`, which may carry options as a query. A late error only shortens it."""
         async with (
             self._failures(),
-            asyncio.timeout(self._timeout),
-            await self._post(command, args, data) as reply,
+            asyncio.timeout(self.timeout),
+            await self._post(command, args, body) as reply,
         ):
             return await reply.read()
 
-    async def call(self, command: str, *args: str, body: bytes | None = None) -> list[Any]:
+    async def read_unless(self, absent: tuple[str, ...], command: str, arg: str) -> bytes | None:
+        try:
+            return await self.read(command, arg)
+        except Refused as error:
+            if error.says(*absent):
+                return None
+            raise
+
+    async def call(
+        self, command: str, *args: str, body: bytes | None = None, patient: bool = False
+    ) -> list[Any]:
         """The JSON objects of a reply. A late error only shortens it, so check what is there."""
-        reply = await self.read(command, *args, body=body)
+        if patient:
+            reply = await self._outwait(command, args, body)
+        else:
+            reply = await self.read(command, *args, body=body)
         return [self._parse(line) for line in reply.splitlines()]
+
+    async def _outwait(self, command: str, args: tuple[str, ...], body: bytes | None) -> bytes:
+        """Wait out a GC: go on waiting, up to a limit, while Kubo answers other calls."""
+
+        async def read() -> bytes:
+            async with (
+                self._failures(),
+                await self._post(command, args, body, timeout=aiohttp.ClientTimeout()) as reply,
+            ):
+                return await reply.read()
+
+        limit, reading = _PATIENCE * self.timeout, asyncio.create_task(read())
+        try:
+            async with asyncio.timeout(limit):
+                while not (await asyncio.wait([reading], timeout=self.timeout / 10))[0]:
+                    await self.version()
+            return reading.result()
+        except TimeoutError:
+            raise NodeError(f"{self.name} was busy for {limit:g} s. Is GC running?") from None
+        finally:
+            reading.cancel()
+            await asyncio.gather(reading, return_exceptions=True)
 
     @asynccontextmanager
     async def stream(self, command: str, *args: str) -> AsyncIterator[aiohttp.StreamReader]:
         """For long replies: the deadline is on each silence instead of on the whole."""
         async with self._failures():
-            async with asyncio.timeout(self._timeout):
+            async with asyncio.timeout(self.timeout):
                 reply = await self._post(command, args, None)
             async with reply:
                 yield reply.content
@@ -88,58 +131,45 @@ class Rpc:
             async for line in lines:
                 yield self._parse(line)
 
-    async def upload(self, command: str, chunks: AsyncIterable[bytes]) -> list[Any]:
-        """Stream a body. The deadline runs only while it is Kubo that keeps us waiting."""
-        now = asyncio.get_running_loop().time
-        source_errors: list[Exception] = []
-
-        async def body(deadline: asyncio.Timeout) -> AsyncIterator[bytes]:
-            yield self._opening
-            deadline.reschedule(None)
-            try:
-                async for chunk in chunks:
-                    deadline.reschedule(now() + self._timeout)
-                    yield chunk
-                    deadline.reschedule(None)
-            except Exception as error:
-                source_errors.append(error)
-                raise
-            deadline.reschedule(now() + self._timeout)
-            yield self._closing
-
-        try:
-            async with (
-                self._failures(),
-                asyncio.timeout(self._timeout) as deadline,
-                await self._post(command, (), body(deadline)) as reply,
-            ):
-                return [self._parse(line) for line in (await reply.read()).splitlines()]
-        except NodeError:
-            if source_errors:
-                raise source_errors[0] from None
-            raise
-
-    async def _post(self, command: str, args: tuple[str, ...], data: Any) -> aiohttp.ClientResponse:
+    async def _post(
+        self, command: str, args: tuple[str, ...], body: bytes | None, **options: Any
+    ) -> aiohttp.ClientResponse:
         query = urlencode([("arg", arg) for arg in args])
         url = URL(f"{self._base}{command}{'&' if '?' in command else '?'}{query}", encoded=True)
-        headers = None if data is None else self._multipart
-        reply = await self._session.post(url, data=data, headers=headers, allow_redirects=False)
+        if body is not None:
+            # aiohttp writes a BytesIO in pieces, and so does not hold up other requests.
+            data = b"".join([self._opening, body, self._closing])
+            options |= {"data": data if len(data) < _PIECE else BytesIO(data)}
+            options |= {"headers": self._multipart}
+        reply = await self._session.post(url, allow_redirects=False, **options)
         if reply.status == 200:
             return reply
         async with reply:
             content = await reply.read()
+        name = command.partition("?")[0]
+        if reply.status in (401, 403):
+            remedy = (
+                f"Check ARKE_IPFS_TOKEN or the password, and that AllowedPaths has /api/v0/{name}."
+                if self._has_credentials
+                else "If it has API.Authorizations, set ARKE_IPFS_TOKEN."
+            )
+            raise NodeError(f"{self.name} denied access (HTTP {reply.status}). {remedy}")
         if reply.status != 500 or reply.content_type != "application/json":
             raise NodeError(f"{self.name} answered HTTP {reply.status}. Is that its RPC API?")
         message = self._parse(content).get("Message", "")
         if "no space left" in message:
             raise NoSpace(f"The disk of {self.name} is full. Free some space and try again.")
-        raise Refused(f"{self.name} refused {command.partition('?')[0]}: {message}")
+        raise Refused(f"{self.name} refused {name}: {message}")
 
     def _parse(self, line: bytes) -> dict[str, Any]:
         try:
             return dict(json.loads(line))
         except (ValueError, TypeError):
             raise self.cut_short() from None
+
+    def expect(self, is_whole: bool) -> None:
+        if not is_whole:
+            raise self.cut_short()
 
     def cut_short(self) -> NodeError:
         return NodeError(f"{self.name} gave an incomplete reply. Check its log, and try again.")
@@ -149,7 +179,18 @@ class Rpc:
         try:
             yield
         except TimeoutError:
-            raise NodeError(f"{self.name} did not answer within {self._timeout:g} s.") from None
+            raise NodeError(f"{self.name} did not answer within {self.timeout:g} s.") from None
+        except aiohttp.ClientConnectorCertificateError as error:
+            cause = getattr(error.certificate_error, "verify_message", error.certificate_error)
+            raise NodeError(
+                f"The TLS certificate of {self.name} is not trusted: {str(cause).rstrip('.')}. "
+                "To trust an authority of your own, name its file in SSL_CERT_FILE."
+            ) from None
+        except aiohttp.ClientSSLError as error:
+            cause = getattr(error.os_error, "reason", None) or error.os_error
+            raise NodeError(
+                f"TLS with {self.name} failed: {cause}. Does that port speak HTTPS?"
+            ) from None
         except aiohttp.ClientConnectorError:
             raise NodeError(f"{self.name} cannot be reached. Is the daemon running?") from None
         except (aiohttp.ClientError, aiohttp.http.HttpProcessingError, EOFError, OSError):

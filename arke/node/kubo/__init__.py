@@ -1,0 +1,115 @@
+"""A Kubo daemon as the node.
+
+Kubo reports an error that comes after the headers only in a trailer, which aiohttp discards. So
+every reply is known to be whole by its content: a count, a length, a closing message or a hash.
+"""
+
+import logging
+import re
+from collections.abc import AsyncGenerator, Container, Mapping, Sequence
+from pathlib import Path
+
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.ipld.unixfs import Part
+from arke.model.errors import NodeError
+from arke.model.log import tips as layout
+from arke.node.kubo import index
+from arke.node.kubo.blocks import Blocks
+from arke.node.kubo.intake import Intake
+from arke.node.kubo.mfs import Mfs
+from arke.node.kubo.pins import Pins
+from arke.node.kubo.rpc import Rpc
+from arke.node.staging import Staging
+
+logger = logging.getLogger(__name__)
+
+_OLDEST_SAFE = (0, 43)
+
+
+class KuboNode:
+    def __init__(self, address: str, token: str | None, timeout: float, scratch: Path) -> None:
+        self._rpc = Rpc(address, token, timeout)
+        self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
+        self._intake = Intake(self._blocks, self._pins, scratch)
+
+    async def close(self) -> None:
+        await self._rpc.close()
+
+    async def ping(self) -> None:
+        await self._rpc.version()
+
+    async def prepare(self) -> None:
+        version = await self._rpc.version()
+        if tuple(map(int, re.findall("[0-9]{1,9}", version)[:2])) < _OLDEST_SAFE:
+            logger.warning(
+                "%s is version %s. Before 0.43, GC during a write can hang MFS for good: "
+                "upgrade it, or run GC only while Arke is stopped.",
+                self._rpc.name,
+                version,
+            )
+        await self._intake.sweep()
+
+    async def get(self, cid: Cid) -> bytes | None:
+        return await self._blocks.get(cid)
+
+    async def read_leaves(
+        self, file: Cid, offset: int, leaves: Sequence[Part]
+    ) -> AsyncGenerator[bytes, None]:
+        length = sum(leaf.size for leaf in leaves)
+        command = f"cat?offline=true&progress=false&offset={offset}&length={length}"
+        async with self._rpc.stream(command, file) as reply:
+            for leaf in leaves:
+                yield await reply.readexactly(leaf.size)
+
+    def stage(self) -> Staging:
+        return self._intake.stage()
+
+    async def take(self, staged: Staging) -> None:
+        await self._intake.take(staged)
+
+    async def put(self, blocks: Sequence[Block]) -> None:
+        await self._blocks.put(blocks)
+
+    async def put_root(self, block: Block) -> None:
+        await self._blocks.put_root(block)
+
+    async def pin(self, cid: Cid) -> bool:
+        return await self._pins.add(cid)
+
+    async def unpin(self, cid: Cid) -> None:
+        await self._pins.remove(cid)
+
+    async def is_pinned(self, cid: Cid) -> bool:
+        return await self._pins.has(cid)
+
+    async def read_tip(self, path: str) -> bytes | None:
+        return await self._mfs.read(path)
+
+    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
+        contents = {path: layout.encode_tip(cid) for path, cid in tips.items()}
+        await self._mfs.write(contents, anew)
+
+    def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
+        return index.list_tips(self._mfs, self._blocks)
+
+    async def mark_mirror(self, source: str | None) -> None:
+        """Note on the node which server it mirrors, or that it mirrors none."""
+        if source:
+            await self._mfs.write({layout.MIRROR: f"{source}\n".encode()}, [layout.MIRROR])
+        else:
+            await self._mfs.remove(layout.MIRROR)
+
+    async def connect(self, peer: str) -> None:
+        self._rpc.expect(bool(await self._rpc.call("swarm/connect", peer)))
+
+    async def get_from_peers(self, cid: Cid) -> bytes:
+        try:
+            return await self._rpc.read("block/get", cid)
+        except NodeError as error:
+            await self.ping()
+            raise NodeError(f"No peer gave {cid}. Are the two nodes connected?") from error
+
+    async def pin_from_peers(self, cid: Cid) -> None:
+        if not await self._pins.add_from_peers(cid):
+            raise NodeError(f"No peer gave all of {cid}. Are the two nodes connected?")

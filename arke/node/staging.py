@@ -1,0 +1,180 @@
+"""The files of one upload, kept apart from the node until all of them have come.
+
+What does not fit in memory lies in a folder that its process keeps locked, so a folder without a
+lock was left by a crash. Most calls block: run them through `on_disk`.
+"""
+
+import asyncio
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from arke import disk
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.ipld.unixfs import CHUNK_SIZE, Builder
+from arke.model.errors import NodeError, NoSpace
+
+T = TypeVar("T")
+
+_BYTES_IN_MEMORY, _BLOCKS_A_BATCH = 1 << 20, 1000
+_SUFFIX, _SMALL, _PINS = ".arke-upload", "small", "pins"
+
+
+class LargeFile(NamedTuple):
+    """A file of more than one chunk."""
+
+    path: Path
+    size: int
+    leaves: list[Cid]
+    interior: list[Block]
+
+    @property
+    def root(self) -> Block:
+        return self.interior[-1]
+
+    def blocks(self) -> Iterator[Block]:
+        with self.path.open("rb") as file:
+            yield from (Block(cid, file.read(CHUNK_SIZE)) for cid in self.leaves)
+
+
+class Staging:
+    def __init__(self, scratch: Path) -> None:
+        self.small: dict[Cid, int] = {}
+        """The size of each file of one chunk."""
+        self.large: list[LargeFile] = []
+        self.pins: list[Cid] = []
+        """The pins that the node keeps for this upload alone, and has yet to drop."""
+        self._scratch = scratch
+        self._folder: Path | None = None
+        self._lock: int | None = None
+        self._held: list[Block] = []
+        self._held_bytes = 0
+        self._builder, self._leaves = Builder(), list[Cid]()
+
+    @property
+    def is_in_memory(self) -> bool:
+        return self._folder is None
+
+    @property
+    def must_spill(self) -> bool:
+        return self._held_bytes > _BYTES_IN_MEMORY
+
+    def add_small(self, file: Block) -> None:
+        """This does not block. Call `spill` afterwards if `must_spill`."""
+        if file.cid not in self.small:
+            self.small[file.cid] = len(file.data)
+            self._held.append(file)
+            self._held_bytes += len(file.data)
+
+    def spill(self) -> None:
+        self._append(_SMALL, [file.data for file in self._held])
+        self._held, self._held_bytes = [], 0
+
+    def small_blocks(self) -> Iterator[Block]:
+        if spilt := list(self.small.items())[: len(self.small) - len(self._held)]:
+            with self._path(_SMALL).open("rb") as file:
+                yield from (Block(cid, file.read(size)) for cid, size in spilt)
+        yield from self._held
+
+    def extend_large(self, chunks: Sequence[bytes]) -> None:
+        """Every chunk of a file but the last must be CHUNK_SIZE long."""
+        self._leaves += map(self._builder.add, chunks)
+        self._append(str(len(self.large)), chunks)
+
+    def end_large(self) -> LargeFile:
+        self._builder.finish()
+        path = self._path(str(len(self.large)))
+        self.large.append(
+            LargeFile(path, path.stat().st_size, self._leaves, self._builder.interior)
+        )
+        self._builder, self._leaves = Builder(), []
+        return self.large[-1]
+
+    def note_pins(self, cids: Sequence[Cid]) -> None:
+        """Call this before making them, so that whoever finds the folder can drop them."""
+        self._append(_PINS, [f"{cid}\n".encode() for cid in cids])
+        for path in (self._path(_PINS), self._path("."), self._scratch):
+            disk.sync(path)
+        self.pins += cids
+
+    def close(self) -> None:
+        """Remove it all, but for the note of any pins that remain."""
+        if self._folder is None or self._lock is None:
+            return
+        if self.pins:
+            with suppress(OSError):
+                for path in set(self._folder.iterdir()) - {self._folder / _PINS}:
+                    path.unlink()
+        else:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        os.close(self._lock)
+        self._lock = None
+
+    def claim(self, folder: Path) -> bool:
+        """Make `folder` this upload's, unless another process has it or has just removed it."""
+        try:
+            lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+        except (FileNotFoundError, NotADirectoryError, PermissionError):
+            return False
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            os.stat(folder)
+        except (BlockingIOError, FileNotFoundError):
+            os.close(lock)
+            return False
+        self._folder, self._lock = folder, lock
+        with suppress(FileNotFoundError, ValueError):  # a note that is cut short has no pin yet
+            self.pins = [Cid.parse(text) for text in (folder / _PINS).read_text().split()]
+        return True
+
+    def _path(self, name: str) -> Path:
+        while self._folder is None:
+            disk.make_folder(self._scratch)
+            self.claim(Path(tempfile.mkdtemp(_SUFFIX, dir=self._scratch)))
+        return self._folder / name
+
+    def _append(self, name: str, pieces: Sequence[bytes]) -> None:
+        with self._path(name).open("ab") as file:
+            file.writelines(pieces)
+
+
+def abandoned(scratch: Path) -> list[Staging]:
+    """The uploads that no process is taking in any more. Close each."""
+    found = []
+    for folder in scratch.glob(f"*{_SUFFIX}"):
+        with suppress(FileNotFoundError):
+            # In a shared folder, anyone could plant a note that names pins to drop.
+            is_ours = folder.lstat().st_uid == os.geteuid()
+            if is_ours and (staged := Staging(scratch)).claim(folder):
+                found.append(staged)
+    return found
+
+
+def batches(blocks: Iterable[Block], most_bytes: int) -> Iterator[list[Block]]:
+    batch, size = list[Block](), 0
+    for block in blocks:
+        batch.append(block)
+        size += len(block.data)
+        if size >= most_bytes or len(batch) == _BLOCKS_A_BATCH:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+async def on_disk(work: Callable[[], T]) -> T:
+    try:
+        return await asyncio.to_thread(work)
+    except OSError as error:
+        if disk.is_full(error):
+            raise NoSpace(
+                "The disk is full where uploads wait, in Arke's data folder. "
+                "Free some space and try again."
+            ) from error
+        raise NodeError(f"An upload cannot wait in the data folder: {error}") from error
