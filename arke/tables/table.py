@@ -182,7 +182,7 @@ def _is_preamble(rows: list[Row]) -> bool:
 
 def _trimmed(row: Row) -> Row:
     row.cells = [
-        cell.replace("\r\n", "\n").replace("\r", "\n").strip("\0\ufeff\u200b").strip()
+        cell and cell.replace("\r\n", "\n").replace("\r", "\n").strip("\0\ufeff\u200b").strip()
         for cell in row.cells
     ]
     return row

@@ -27,7 +27,9 @@ class Records:
     async def index(self, cid: Cid) -> RecordIndex:
         if (found := self._indexes.get(cid)) is None:
             if cid not in self._indexing:
-                self._indexing[cid] = asyncio.create_task(self._build(cid))
+                task = self._indexing[cid] = asyncio.create_task(self._build(cid))
+                # A failure that no caller has waited for is not worth a line in the log.
+                task.add_done_callback(lambda done: done.cancelled() or done.exception())
             # A caller that gives up cannot stop the thread, so it must not free the turn.
             found = await asyncio.shield(self._indexing[cid])
         if isinstance(found, str):

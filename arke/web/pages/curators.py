@@ -92,16 +92,18 @@ async def edit_page(
     request: web.Request, archive: Archive, pi: PiText, query: PageQuery
 ) -> web.Response:
     entity, version, manifest, _ = await archive.read(history.snapshot, pi)
-    metadata = await archive.previews.metadata(manifest)
-    summary = metadata.get(key_of(metadata, "description"))
-    description = version.description._asdict() | {
-        "description": summary if isinstance(summary, str) else as_text(summary)
-    }
+    summary = _summary(await archive.previews.metadata(manifest))
+    description = version.description._asdict() | {"description": summary}
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
     return await _form(
         request, "edit", entity=entity, version=version, description=description, **paging
     )
+
+
+def _summary(metadata: dict[str, Any]) -> str:
+    summary = metadata.get(key_of(metadata, "description"))
+    return summary if isinstance(summary, str) else as_text(summary)
 
 
 @routes("GET /curate/entities/{pi}/ark")

@@ -13,14 +13,14 @@ from arke.archive.entities.browsing import Setting
 from arke.archive.files.previews import Shown
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
-from arke.model.description import KEYS, key_of
-from arke.model.errors import ArkeError, Withdrawn
+from arke.model.errors import ArkeError, TooLarge, Withdrawn
 from arke.model.fields import Label, PiText
 from arke.model.pi import Pi
 from arke.model.selector import Selector
 from arke.web import links
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
+from arke.web.pages import excerpts
 from arke.web.pages.citations import Citation
 from arke.web.pages.finding import PAGE, PageNumber
 from arke.web.pages.rendering import render
@@ -29,7 +29,7 @@ from arke.web.site import Site
 
 routes = Routes()
 
-_FIELDS_SHOWN, _ITEM_LINKS, _RECORDS_SHOWN = 60, 10, 5
+_ITEM_LINKS, _RECORDS_SHOWN = 10, 5
 _NO_RECORDS: RecordPage = {"records": [], "total": 0, "next_cursor": None}
 _CITATION_TYPES = {"bib": "application/x-bibtex", "ris": "application/x-research-info-systems"}
 
@@ -123,9 +123,19 @@ async def records_page(
     query: RecordQuery,
 ) -> web.Response:
     setting = await _readable(archive, pi, query.version)
-    page = await list_records(archive, site, pi, record_type, query)
+    page, problem = _NO_RECORDS, None
+    try:
+        page = excerpts.of_records(await list_records(archive, site, pi, record_type, query))
+    except TooLarge as error:
+        problem = error.message
     return await render(
-        request, "records", **_about(setting), record_type=record_type, page=page, query=query
+        request,
+        "records",
+        **_about(setting),
+        record_type=record_type,
+        page=page,
+        query=query,
+        problem=problem,
     )
 
 
@@ -165,25 +175,14 @@ async def _show(
     named = await archive.previews.named(version.cid, manifest)
     files = await archive.previews.shown(named[(query.files - 1) * PAGE :][:PAGE])
     children = manifest.children[(query.children - 1) * PAGE : query.children * PAGE]
-    metadata = await archive.previews.metadata(manifest)
-    summary = metadata.get(key_of(metadata, "description"))
-    in_heading = {
-        key_of(metadata, field) for field in [*KEYS, *["description"] * isinstance(summary, str)]
-    }
-    fields = [
-        (key, value)
-        for key, value in metadata.items()
-        if key not in in_heading and value not in (None, "", [], {})
-    ]
+    excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest))
     citation = _citation(site, setting)
     response = await render(
         request,
         "entity",
         **_about(setting),
         pinned=selector is not None,
-        summary=summary if isinstance(summary, str) else None,
-        fields=fields[:_FIELDS_SHOWN],
-        more_fields=len(fields) > _FIELDS_SHOWN,
+        **excerpt._asdict(),
         files=files,
         file_count=len(named),
         children=await archive.read(browsing.titled, children),
@@ -191,7 +190,7 @@ async def _show(
         query=query,
         page_size=PAGE,
         citation=citation,
-        json_ld=_json_ld(site, setting, citation, files, summary),
+        json_ld=_json_ld(site, setting, citation, files, excerpt.summary),
     )
     items = (
         links.link(
@@ -215,7 +214,9 @@ async def _first_records(
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):
             for label in list(pages)[:_RECORDS_SHOWN]:
-                pages[label] = await list_records(archive, site, entity.pi, label, query)
+                pages[label] = excerpts.of_records(
+                    await list_records(archive, site, entity.pi, label, query)
+                )
     return dict(sorted(pages.items()))
 
 
@@ -233,7 +234,7 @@ def _citation(site: Site, setting: Setting) -> Citation:
 
 
 def _json_ld(
-    site: Site, setting: Setting, citation: Citation, files: list[Shown], summary: object
+    site: Site, setting: Setting, citation: Citation, files: list[Shown], summary: str | None
 ) -> dict[str, Any]:
     entity, version, _, _ = setting.snapshot
     described = {
@@ -246,7 +247,7 @@ def _json_ld(
         "creator": [{"name": name} for name in citation.authors],
         "dateCreated": version.description.date,
         "dateModified": version.ts,
-        "description": summary[:2000] if isinstance(summary, str) else None,
+        "description": summary and summary[:2000],
         "version": version.ver,
         "publisher": {"@type": "Organization", "name": setting.org.name},
         "isPartOf": [

@@ -14,7 +14,6 @@ from aiohttp import web
 from arke.archive.access.author import Author
 from arke.archive.access.keys import authenticate
 from arke.ark.qualifier import qualify
-from arke.ark.target import is_target
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
@@ -46,7 +45,7 @@ def _day(ts: str, with_time: bool = False) -> str:
     return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M} UTC" if with_time else "")
 
 
-def _plain(value: object, length: int = 2000) -> str:
+def plain(value: object, length: int = 2000) -> str:
     """Any JSON value as short text."""
     if isinstance(value, list) and not any(isinstance(item, dict | list) for item in value):
         value = "; ".join(map(str, value))
@@ -63,7 +62,7 @@ def _heading(key: str) -> str:
     return (words[:1].upper() + words[1:]).replace("_", " ").strip()
 
 
-def _count(number: int, one: str, many: str = "") -> str:
+def counted(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
@@ -75,10 +74,9 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters |= {"size": _size, "day": _day, "plain": _plain, "count": _count}
+_TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": counted}
 _TEMPLATES.filters["heading"] = _heading
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
-_TEMPLATES.tests["url"] = is_target
 _TEMPLATES.globals["qualify"] = qualify
 
 
