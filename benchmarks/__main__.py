@@ -20,6 +20,7 @@ NAMES = [
     "ingest",
     "custody",
     "proofs",
+    "hostile",
 ]
 
 chosen = sys.argv[1:] or NAMES
