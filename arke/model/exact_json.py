@@ -5,6 +5,8 @@ Decoding and encoding again would round long numbers, and turn 1e999 into `Infin
 
 import json
 import re
+from collections.abc import Iterator
+from io import StringIO
 from typing import Any, Self
 
 from arke.model.text import decode_text
@@ -16,57 +18,71 @@ _MARK = re.compile(r"[ \t\r\n]*+([{}:,]?)[ \t\r\n]*+")
 
 
 class ExactObject:
-    def __init__(self) -> None:
-        # By key, the text of each member that has it, in order. The last one counts.
-        self._members: dict[str, list[tuple[str, str]]] = {}
+    """The text of an object, and the edits to make to it. Of a repeated key the last counts."""
+
+    def __init__(self, text: str = "{}") -> None:
+        self._text = text
+        self._starts = {key: start for key, _, start, _ in _members(text)}
+        self._edits: dict[str, str | None] = {}
 
     @classmethod
     def read(cls, data: bytes) -> Self:
         """Raise ValueError unless the bytes are a JSON object, in whatever encoding."""
         try:
-            return cls._parse(decode_text(data).rstrip("\x1a\0"))
+            return cls(decode_text(data).rstrip("\x1a\0"))
         except RecursionError:
             raise ValueError("it is nested too deeply") from None
 
-    @classmethod
-    def _parse(cls, text: str) -> Self:
-        parsed, (mark, at) = cls(), _past(text, 0, "{")
-        if text.startswith("}", at):
-            mark, at = _past(text, at, "}")
-        while mark != "}":
-            if not text.startswith('"', at):
-                raise ValueError(f"a key is expected at character {at}")
-            key, key_end = _SKIPPER.raw_decode(text, at)
-            start = _past(text, key_end, ":")[1]
-            end = _SKIPPER.raw_decode(text, start)[1]
-            parsed._members.setdefault(key, []).append((text[at:key_end], text[start:end]))
-            mark, at = _past(text, end, ",", "}")
-        if at < len(text):
-            raise ValueError(f"text follows the object at character {at}")
-        return parsed
-
     def values(self) -> dict[str, Any]:
-        """The members for reading, with each number as the text that spells it."""
-        return {key: _DECODER.decode(members[-1][1]) for key, members in self._members.items()}
+        """The members as they were read, with each number as the text that spells it."""
+        return dict(_DECODER.decode(self._text))
 
     def object_at(self, key: str) -> Self:
-        """A copy of a member that is an object, to edit and put back."""
-        return self._parse(self._members[key][-1][1])
+        """A member that was read as an object, to edit and put back."""
+        start = self._starts[key]
+        return type(self)(self._text[start : _SKIPPER.raw_decode(self._text, start)[1]])
 
     def put(self, key: str, value: object) -> None:
         """Set a member in its place, or add it at the end."""
-        text = value._text(" ") if isinstance(value, ExactObject) else _spell(value)
-        self._members[key] = [(_spell(key), text)]
+        self._edits[key] = value._spelled(" ") if isinstance(value, ExactObject) else _spell(value)
 
     def remove(self, key: str) -> None:
-        self._members.pop(key, None)
+        self._edits[key] = None
 
     def encode(self) -> bytes:
-        return self._text("").encode(errors="backslashreplace")  # a name need not be Unicode
+        return self._spelled("").encode(errors="backslashreplace")  # a name need not be Unicode
 
-    def _text(self, indent: str) -> str:
-        lines = [f"{indent} {k}: {v}" for members in self._members.values() for k, v in members]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}" if lines else "{}"
+    def _spelled(self, indent: str) -> str:
+        text = StringIO()
+        for key, value in self._edited():
+            text.write(f"{',' if text.tell() else '{'}\n{indent} {key}: {value}")
+        return f"{text.getvalue()}\n{indent}}}" if text.tell() else "{}"
+
+    def _edited(self) -> Iterator[tuple[str, str]]:
+        waiting = dict(self._edits)
+        for key, spelled, start, end in _members(self._text):
+            if key not in self._edits:
+                yield spelled, self._text[start:end]
+            elif value := waiting.pop(key, None):
+                yield spelled, value
+        yield from ((_spell(key), value) for key, value in waiting.items() if value)
+
+
+def _members(text: str) -> Iterator[tuple[str, str, int, int]]:
+    """Each key, its spelling, and where its value starts and ends."""
+    mark, at = _past(text, 0, "{")
+    if text.startswith("}", at):
+        mark, at = _past(text, at, "}")
+    while mark != "}":
+        if not text.startswith('"', at):
+            raise ValueError(f"a key is expected at character {at}")
+        key, key_end = _SKIPPER.raw_decode(text, at)
+        start = _past(text, key_end, ":")[1]
+        end = _SKIPPER.raw_decode(text, start)[1]
+        yield key, text[at:key_end], start, end
+        mark, at = _past(text, end, ",", "}")
+    if at < len(text):
+        raise ValueError(f"text follows the object at character {at}")
 
 
 def _spell(value: object) -> str:

@@ -45,7 +45,9 @@ async def save(archive: Archive, author: Author, form: Curate) -> Outcome:
             listed[METADATA] = await _measured(archive, listed[METADATA], components[METADATA])
     if listed != was_listed:
         file_list = await _read(archive, before.get(FILE_LIST), limits.FILE_LIST_BYTES)
-        relisted = _relisted(file_list or ExactObject(), was_listed, listed, form.remove)
+        relisted = await asyncio.to_thread(
+            _relisted, file_list or ExactObject(), was_listed, listed, form.remove
+        )
         components[FILE_LIST] = await upload.store(archive, relisted)
     write: Append | CreateEntity
     if form.pi and form.expect_tip:
@@ -84,7 +86,7 @@ async def _described(archive: Archive, cid: Cid | None, form: Curate) -> bytes:
             metadata.put(key, text.strip())
         else:
             metadata.remove(key)
-    return metadata.encode()
+    return await asyncio.to_thread(metadata.encode)
 
 
 def _relisted(
