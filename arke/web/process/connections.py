@@ -109,7 +109,8 @@ class Connection(web.RequestHandler):
 
     def data_received(self, data: bytes) -> None:
         self._received += len(data)
-        if self._current is None:
+        # The usual head is whole at once, and is spared the timer.
+        if self._current is None and not data.endswith(b"\r\n\r\n"):
             self._hold_head(len(data))
         super().data_received(data)
 
