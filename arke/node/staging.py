@@ -62,6 +62,10 @@ class Staging:
         return self._folder is None
 
     @property
+    def size(self) -> int:
+        return sum(self.small.values()) + sum(file.size for file in self.large)
+
+    @property
     def must_spill(self) -> bool:
         return self._held_bytes > _BYTES_IN_MEMORY
 

@@ -42,12 +42,6 @@ class Intake:
         small = list(staged.small)
         # Each pin is a synced write, so many files share the pin of one list.
         lists = [_list_of(some) for some in _runs(small)] if len(small) > _OWN_PINS else []
-        if staged.is_in_memory and len(lists) <= 1:
-            cids = [block.cid for block in lists] or small
-            return await self._blocks.put_pinned(cids, [*lists, *staged.small_blocks()])
-        await self.sweep()
-        alone = [] if lists else await on_disk(lambda: list(staged.small_blocks()))
-        roots = [*lists, *alone, *(file.root for file in staged.large)]
         # Whatever has links goes first. From then on a GC can run to its end.
         blocks = chain(
             lists,
@@ -55,7 +49,25 @@ class Intake:
             staged.small_blocks(),
             *(file.blocks() for file in staged.large),
         )
+        if staged.size <= _BYTES_A_CALL and len(lists) <= 1:
+            return await self._take_at_once(staged, [block.cid for block in lists] or small, blocks)
+        await self.sweep()
+        alone = [] if lists else await on_disk(lambda: list(staged.small_blocks()))
+        roots = [*lists, *alone, *(file.root for file in staged.large)]
         return await self._take_held(staged, roots, blocks)
+
+    async def _take_at_once(
+        self, staged: Staging, roots: list[Cid], blocks: Iterator[Block]
+    ) -> None:
+        if staged.is_in_memory:
+            return await self._blocks.put_pinned(roots, list(blocks))
+        large = dict.fromkeys(file.root.cid for file in staged.large)
+        # A second pin that fails would drop the first.
+        roots = [*roots, *[cid for cid in large if not await self._pins.has(cid)]]
+        async with self._calls:
+            whole = await on_disk(lambda: list(blocks))
+            await (self._blocks.put_pinned(roots, whole) if roots else self._blocks.put(whole))
+        return None
 
     async def _take_held(
         self, staged: Staging, roots: list[Block], blocks: Iterator[Block]

@@ -81,8 +81,12 @@ def test_a_refused_upload_keeps_none_of_its_earlier_parts(limited, fault):
     assert {cid: api.get(f"/cat/{cid}").content for cid in old} == old
 
 
-def test_files_of_every_size_in_one_upload_outlast_gc(limited):
-    files = [content(700_000), *(b"%d" % n + bytes(99_000) for n in range(30)), content(300_000)]
+@pytest.mark.parametrize(
+    ("size", "count"), [(700_000, 3), (800_000, 30), (5 << 20, 4), (4 << 20, 40)]
+)
+def test_files_of_every_size_in_one_upload_outlast_gc(limited, size, count):
+    small = (b"%d of %d" % (number, count) + bytes(99_000) for number in range(count))
+    files = [content(size), *small, content(300_000, b"%d" % count)]
     stored = limited.ok("POST", "/upload", data=parts(*files, files[0]) + END, headers=FORM)
     if limited.kubo:
         limited.kubo.cli("repo", "gc")
@@ -104,7 +108,7 @@ def test_one_upload_does_not_clear_away_another(limited):
     body = parts(data := content(3_000_000, b"slow")) + END
     with begin(limited, body[:-1000], len(body)) as line:
         eventually(lambda: waiting(limited))
-        limited.upload(content(600_000, b"quick"))
+        limited.upload(content(5_000_000, b"quick"))
         line.send(body[-1000:])
         [stored] = json.load(line.getresponse())
     assert limited.get(f"/cat/{stored['cid']}").content == data
@@ -154,7 +158,7 @@ def test_gc_takes_no_block_of_a_file_that_kubo_has_but_has_not_pinned_yet(behind
     assert api.kubo.pins() == pins | {upload.result()}
 
 
-@pytest.mark.parametrize(("step", "size"), [("pin-roots=true", 5), ("pin=true", 600_000)])
+@pytest.mark.parametrize(("step", "size"), [("pin-roots=true", 5), ("pin=true", 5_000_000)])
 def test_an_upload_waits_out_a_gc_that_outlasts_the_timeout(rig, step, size):
     proxy = rig.proxy(kubo := rig.kubo())
     api = rig.server(kubo, ARKE_IPFS_URL=proxy.url, ARKE_NODE_TIMEOUT="1.5")
@@ -170,7 +174,7 @@ def test_an_upload_waits_out_a_gc_that_outlasts_the_timeout(rig, step, size):
 @pytest.mark.parametrize("end", ["failure", "outage", "crash"])
 def test_an_upload_that_ends_on_its_way_to_kubo_leaves_no_pin_and_takes_none(behind_proxy, end):
     api, proxy = behind_proxy
-    old, new = content(600_000, b"old"), content(600_000, b"new")
+    old, new = content(5_000_000, b"old"), content(600_000, b"new")
     api.upload(old)
     pins = api.kubo.pins()
     proxy.set("lose" if end == "failure" else "hang", on="pin-roots=false")
