@@ -12,13 +12,14 @@ from arke.archive.files.store import Files
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, json_object
-from arke.model.errors import ArkeError, Invalid, NotFound
+from arke.model.errors import ArkeError, Busy, Invalid, NotFound
 from arke.model.filenames import natural_key
 from arke.model.manifest import Manifest
 from arke.model.media import media_type, sniff
 
 _GLIMPSE_BYTES = 1500
 _LONGEST_NAME = 1000
+_FEW_FILES, _LONG_LISTS = 200, 8
 _PATIENCE = 3
 
 
@@ -48,20 +49,43 @@ class Previews:
         self._ordered = Cache[Cid, list[Named]](12 << 20)
         self._glimpses = Cache[Cid, Glimpse](6 << 20)
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
-        self._sorting = asyncio.Lock()
+        self._waiting: dict[int, asyncio.Task[list[Named]]] = {}
+        self._turn = asyncio.Lock()
 
     async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
         """Every component but those that only hold names, in natural order."""
         if (ordered := self._ordered.get(cid)) is not None:
             return ordered
-        listed = None
+        if len(manifest.components) <= _FEW_FILES:
+            listed = await self._listed(manifest)
+            return self._keep(cid, _in_order(manifest, listed), listed is not None)
+        # What costs memory is each decoded manifest that waits, and not each reader of it.
+        if (task := self._waiting.get(key := id(manifest))) is None:
+            if len(self._waiting) == _LONG_LISTS:
+                raise Busy("The server is listing other large entities. Try again shortly.")
+            task = self._waiting[key] = asyncio.create_task(self._order_many(cid, manifest))
+        return await asyncio.shield(task)
+
+    async def _order_many(self, cid: Cid, manifest: Manifest) -> list[Named]:
+        try:
+            async with self._turn:
+                if (ordered := self._ordered.get(cid)) is not None:
+                    return ordered
+                listed = await self._listed(manifest)
+                ordered = await asyncio.to_thread(_in_order, manifest, listed)
+                return self._keep(cid, ordered, listed is not None)
+        finally:
+            del self._waiting[id(manifest)]
+
+    async def _listed(self, manifest: Manifest) -> dict[str, FileEntry] | None:
         with suppress(ArkeError, TimeoutError):
-            listed = await asyncio.wait_for(self._files.listed(manifest.components), _PATIENCE)
-        async with self._sorting:  # so that readers who came together share one list
-            if (ordered := self._ordered.get(cid)) is None:
-                ordered = await asyncio.to_thread(_in_order, manifest, listed or {})
-                if listed is not None:
-                    self._ordered.put(cid, ordered, sum(weigh(file, *file) for file in ordered))
+            async with asyncio.timeout(_PATIENCE):
+                return await self._files.listed(manifest.components)
+        return None
+
+    def _keep(self, cid: Cid, ordered: list[Named], is_final: bool) -> list[Named]:
+        if is_final:
+            self._ordered.put(cid, ordered, sum(weigh(file, *file) for file in ordered))
         return ordered
 
     async def shown(self, files: Sequence[Named]) -> list[Shown]:
@@ -103,7 +127,8 @@ def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:
     return json_object(data), 4 * len(data) + 100 * sum(map(data.count, b"[{,:"))
 
 
-def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry]) -> list[Named]:
+def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> list[Named]:
+    listed = listed or {}
     hidden = {FILE_LIST, FOLDER, *([METADATA] if FILE_LIST in manifest.components else [])}
     files = (
         Named(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)
@@ -115,5 +140,5 @@ def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry]) -> list[Named
 
 def _sort_key(file: Named) -> tuple[str, str]:
     """The natural key as one string, which takes a fiftieth of the memory of its pieces."""
-    pieces, name = natural_key(file.name)
-    return "".join(f"{chr(digits)}{piece}\0" for digits, piece in pieces), name
+    pieces, _ = natural_key(file.name[: limits.LABEL_BYTES])
+    return "".join(f"{chr(digits)}{piece}\0" for digits, piece in pieces), file.name
