@@ -26,8 +26,8 @@ def unsynced_at_each_success(trace, folder):
                 dirty = {new if name == old else name for name in dirty} | {os.path.dirname(new)}
         elif path.startswith(folder) and not path.endswith("-shm"):  # SQLite makes that anew
             dirty.add(path)
-            written.add(path.rpartition(".")[2])
-    assert written >= {"sqlite-wal", "tip", "upload"}
+            written.add(path)
+    assert all(any(part in path for path in written) for part in ("-wal", ".tip", "upload"))
     return found
 
 
