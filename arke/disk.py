@@ -4,7 +4,7 @@ import ctypes
 import errno
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 # One syncfs costs about as much as a few fsyncs, however many files it covers.
@@ -36,8 +36,11 @@ def make_folder(path: Path) -> None:
         sync(path.parent)
 
 
-def replace_files(scratch: Path, contents: Mapping[str, bytes]) -> None:
-    """Put each content at its path, in order. A reader sees the old file or the new, whole."""
+def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[[], None]) -> None:
+    """Put each content at its path, in order, until `guard` raises.
+
+    A reader sees the old file or the new, whole.
+    """
     together = _syncfs is not None and len(contents) > _FEW
     drafts = [f"{scratch}/{os.getpid()}-{number}.tip" for number in range(len(contents))]
     folders = list(dict.fromkeys(map(os.path.dirname, contents)))
@@ -55,6 +58,7 @@ def replace_files(scratch: Path, contents: Mapping[str, bytes]) -> None:
     if together:
         sync(scratch, whole_disk=True)
     for draft, path in zip(drafts, contents, strict=True):
+        guard()
         os.replace(draft, path)
     for folder in folders:
         sync(folder)

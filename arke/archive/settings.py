@@ -14,7 +14,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName
+from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName, ShoulderPrefix
 from arke.ark.target import Target
 from arke.model.errors import Invalid
 from arke.node.kubo.rpc import api_url
@@ -51,7 +51,7 @@ class Settings(BaseSettings):
     name: str = "Arke"
     about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
     naan: Naan = _named(EXAMPLE_NAAN, "ARKE_NAAN", "NAAN", "ARK_DEFAULT_NAAN")
-    shoulder_prefix: Annotated[str, Field(pattern="^[a-z]{1,16}$")] = "rk"
+    shoulder_prefix: ShoulderPrefix = "rk"
     shoulders: Annotated[dict[ShoulderName, ShoulderFields], NoDecode] = _named({}, "SHOULDERS")
     default_blade_length: BladeLength = _named(8, "DEFAULT_BLADE_LENGTH")
     max_mint_count: Annotated[int, Field(ge=1, le=100_000)] = _named(1000, "MAX_MINT_COUNT")

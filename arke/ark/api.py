@@ -148,6 +148,7 @@ class BindingReply(BindingState):
     ark_url: str
     org: str | None
     history: NotRequired[list[BindingState]]
+    history_omitted: NotRequired[int]
 
 
 class BindingPage(TypedDict):

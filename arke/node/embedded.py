@@ -98,9 +98,14 @@ class EmbeddedNode:
     async def read_tip(self, path: str) -> bytes | None:
         return await self._run(lambda: self._read(path))
 
-    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
+    async def write_tips(
+        self,
+        tips: Mapping[str, Cid],
+        anew: Container[str] = (),
+        guard: Callable[[], None] = lambda: None,
+    ) -> None:
         contents = {f"{self._folder}{path}": layout.encode_tip(cid) for path, cid in tips.items()}
-        await self._run(lambda: disk.replace_files(self._blocks.scratch, contents))
+        await self._run(lambda: disk.replace_files(self._blocks.scratch, contents, guard))
 
     async def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
         walk = self._walk(layout.INDEX)

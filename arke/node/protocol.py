@@ -1,6 +1,6 @@
 """What Arke needs from a node."""
 
-from collections.abc import AsyncGenerator, Container, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Container, Mapping, Sequence
 from typing import Protocol
 
 from arke.ipld.block import Block
@@ -60,10 +60,16 @@ class Node(Protocol):
     async def read_tip(self, path: str) -> bytes | None:
         """The content of a tip file, or None if there is none."""
 
-    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
+    async def write_tips(
+        self,
+        tips: Mapping[str, Cid],
+        anew: Container[str] = (),
+        guard: Callable[[], None] = lambda: None,
+    ) -> None:
         """Write tip files in the order given, durably. One writer at a time.
 
         `anew` must hold each path whose present content may be longer than the new.
+        `guard` is called before each tip is touched, and stops the rest by raising.
         """
 
     def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:

@@ -127,3 +127,12 @@ def test_tips_are_written_replaced_and_listed(on_node):
         listed = {path: tip async for path, tip in node.list_tips()}
         assert sorted(listed) == sorted(paths)
         assert listed[paths[0]] == f"{ABSENT}\n".encode()
+
+
+def test_a_guard_stops_the_tips_that_follow(on_node):
+    @on_node
+    async def _(node):
+        paths, allowed = ["/arke/guarded-1", "/arke/guarded-2"], [None]
+        with pytest.raises(IndexError):
+            await node.write_tips(dict.fromkeys(paths, Cid(ABSENT)), guard=allowed.pop)
+        assert [await node.read_tip(path) for path in paths] == [f"{ABSENT}\n".encode(), None]

@@ -17,11 +17,11 @@ from arke.catalog import entities, log, names, relations
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
-from arke.model import clock, limits
+from arke.model import clock
 from arke.model.description import METADATA, Description
 from arke.model.entity import Current, Entity, Version
 from arke.model.entity_api import CreateEntity
-from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid, TooLarge
+from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
 from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import Pi, new_pi
@@ -46,8 +46,6 @@ async def write(
     archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
 ) -> list[Outcome]:
     """Make all of the writes or none. A parent gains one version for all its new children."""
-    if len(writes) > limits.BATCH_WRITES:
-        raise TooLarge(f"A batch can hold at most {limits.BATCH_WRITES:,} writes.")
     prepared = []
     for index, item in enumerate(writes):
         edit = item.edit

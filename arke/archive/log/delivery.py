@@ -67,9 +67,8 @@ class Delivery:
         return False
 
     async def _write(self, tips: dict[str, Cid], anew: Container[str]) -> None:
-        self._require_lock()
         try:
-            await self.node.write_tips(tips, anew)
+            await self.node.write_tips(tips, anew, self._require_lock)
             self._require_lock()
         except ArkeError:
             self.doubts.about_tips(tips.keys() - {layout.HEAD})  # every run looks at the head

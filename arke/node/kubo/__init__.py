@@ -6,7 +6,7 @@ every reply is known to be whole by its content: a count, a length, a closing me
 
 import logging
 import re
-from collections.abc import AsyncGenerator, Container, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Container, Mapping, Sequence
 from pathlib import Path
 
 from arke.ipld.block import Block
@@ -86,9 +86,14 @@ class KuboNode:
     async def read_tip(self, path: str) -> bytes | None:
         return await self._mfs.read(path)
 
-    async def write_tips(self, tips: Mapping[str, Cid], anew: Container[str] = ()) -> None:
+    async def write_tips(
+        self,
+        tips: Mapping[str, Cid],
+        anew: Container[str] = (),
+        guard: Callable[[], None] = lambda: None,
+    ) -> None:
         contents = {path: layout.encode_tip(cid) for path, cid in tips.items()}
-        await self._mfs.write(contents, anew)
+        await self._mfs.write(contents, anew, guard)
 
     def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
         return index.list_tips(self._mfs, self._blocks)

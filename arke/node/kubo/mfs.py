@@ -1,7 +1,7 @@
 """Small files in Kubo's MFS."""
 
 import asyncio
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 
 from arke.ipld.cid import Cid
 from arke.node.kubo.rpc import Refused, Rpc
@@ -34,11 +34,18 @@ class Mfs:
                 self._rpc.expect(bool(stat) and min(stat[0]["Size"], TIP_BYTES) == len(content))
         return content
 
-    async def write(self, contents: Mapping[str, bytes], anew: Container[str]) -> None:
+    async def write(
+        self,
+        contents: Mapping[str, bytes],
+        anew: Container[str],
+        guard: Callable[[], None] = lambda: None,
+    ) -> None:
         async with self._turn:
             for count, (path, content) in enumerate(contents.items(), 1):
                 if path in anew:
+                    guard()
                     await self._remove(path)
+                guard()
                 await self._write(path, content)
                 if count % _WRITES_PER_FLUSH == 0 or count == len(contents):
                     await self._flush()

@@ -91,7 +91,7 @@ async def get_binding(request: web.Request, archive: Archive, site: Site) -> Bin
     reply = _reply(site, history[-1])
     reply["history"] = list(map(_state, history))
     if omitted:
-        reply["history_omitted"] = omitted  # type: ignore[typeddict-unknown-key]
+        reply["history_omitted"] = omitted
     return reply
 
 

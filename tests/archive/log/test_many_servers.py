@@ -62,6 +62,25 @@ def test_a_late_write_of_a_publisher_that_lost_the_lock_is_mended(rig, then):
     assert other.findings(status=0) == set()
 
 
+def test_a_publisher_that_wakes_without_its_lock_sends_no_further_tip(rig):
+    kubo, catalog = rig.kubo(), rig.catalog("postgres") | {"ARKE_NODE_TIMEOUT": "30"}
+    proxy = rig.proxy(kubo)
+    stalling = rig.server(kubo, ARKE_IPFS_URL=proxy.url, **catalog)
+    other, first, second = rig.server(kubo, **catalog), stalling.create(), stalling.create()
+    writes = [{"pi": entity["pi"], "expect_tip": entity["tip"]} for entity in (first, second)]
+    proxy.set("hang", on=first["pi"] + ".tip")
+    with ThreadPoolExecutor(1) as threads:
+        writing = threads.submit(stalling.ok, "POST", "/batch", {"writes": writes})
+        proxy.struck.wait()
+        stalling.process.send_signal(signal.SIGSTOP)
+        newest = published(other, second)
+        proxy.set("hang", on=second["pi"] + ".tip")
+        proxy.resume.set()
+        stalling.process.send_signal(signal.SIGCONT)
+        writing.result()
+    assert (proxy.struck.is_set(), other.tip_on_node(second["pi"])) == (False, newest["tip"])
+
+
 def test_a_database_outage_gives_503_and_passes(rig):
     postgres = rig.postgres()
     api = rig.server(ARKE_CATALOG_URL=postgres.url)
