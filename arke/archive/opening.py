@@ -46,7 +46,7 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         stack.push_async_callback(node.close)
         publisher = Publisher(catalog, node, settings.node_timeout)
         stack.push_async_callback(publisher.close)
-        files = Files(node, catalog)
+        files = Files(node, catalog, settings.max_upload_bytes)
         yield Archive(settings, catalog, node, files, Records(files), Previews(files), publisher)
 
 

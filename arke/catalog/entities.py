@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Collection
+from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
@@ -139,17 +140,19 @@ def _weight(manifest: Manifest) -> int:
 
 
 _decoded = LRUCache[Cid, Manifest](32 << 20, _weight)
-_decoded_lock = threading.Lock()
+# Those that are in use stay shared, even once the cache has dropped them.
+_in_use = WeakValueDictionary[Cid, Manifest]()
+_decoding = threading.Lock()
 
 
 def manifest(sql: Sql, cid: Cid) -> Manifest:
     """The manifest of a version that the catalog holds."""
-    with _decoded_lock:
-        found = _decoded.get(cid)
+    with _decoding:
+        found = _decoded.get(cid) or _in_use.get(cid)
     if found is None:
         block = manifest_block(sql, cid)
         assert block is not None
-        found = Manifest.decode(block)
-        with _decoded_lock:
-            _decoded[cid] = found
+        with _decoding:
+            found = _in_use.get(cid) or Manifest.decode(block)
+            _decoded[cid] = _in_use[cid] = found
     return found

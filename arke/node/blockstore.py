@@ -69,14 +69,15 @@ class BlockStore:
         return None
 
     def has_whole(self, root: Cid) -> bool:
-        waiting = [root]
+        waiting, seen = [root], {root}
         while waiting:
             cid = waiting.pop()
             query = "SELECT file, data FROM blocks WHERE cid = ?"
             row = self._db.execute(query, (cid,)).fetchone()
             if row is None or (row[0] and not (self.files / row[0]).exists()):
                 return False
-            waiting.extend(set(Block(cid, row[1]).links()))
+            waiting += (links := set(Block(cid, row[1]).links()) - seen)
+            seen |= links
         return True
 
     def put(self, blocks: Iterable[Block]) -> None:

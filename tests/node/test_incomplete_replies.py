@@ -88,7 +88,7 @@ def test_a_damaged_index_fails_verify_and_is_made_anew_from_the_log(rig):
     store.cli("rebuild")
     remove_block(store, shard := a_shard(store.kubo))
     done = store.cli("verify", status=1)
-    assert shard in done.stdout + done.stderr
+    assert (shard in done.stdout, "index-damaged" in done.stdout) == (True, True)
     assert store.start().read("/entities")["total"] == len(PIS)
     store.stop()
     store.kubo.cli("files", "rm", "--force", layout.INDEX)

@@ -16,6 +16,7 @@ from arke.model.entity import Version
 from arke.model.log import tips as layout
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.node.protocol import BrokenIndex
 
 
 async def check_tips(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> None:
@@ -23,17 +24,20 @@ async def check_tips(archive: Archive, repair: bool, found: Callable[[Finding], 
     published = (await catalog.read(read_state)).published
     wrong: list[Finding] = []
     with Scratch() as listed:
-        async for path, content in archive.node.list_tips():
-            if pi := layout.pi_of(path):
-                listed.add(path)
-                if finding := await _check(archive, pi, path, content, published):
-                    wrong.append(finding)
+        try:
+            async for path, content in archive.node.list_tips():
+                if pi := layout.pi_of(path):
+                    listed.add(path)
+                    if finding := await _check(archive, pi, path, content, published):
+                        wrong.append(finding)
+        except BrokenIndex as error:
+            return found(Finding("index-damaged", error.message))
         cursor = ""
         while page := await catalog.read(entities.page, cursor, int(bool(cursor)), 1000):
             for entity, version in page:
                 path = layout.tip_path(entity.pi)
                 is_unlisted = version.seq <= published and listed.get(path) is None
-                # Kubo may end a listing early without a word, so ask again.
+                # One that was being mended may have been passed over.
                 if is_unlisted and await archive.node.read_tip(path) is None:
                     wrong.append(Finding("tip-missing", "It has no tip.", entity.pi, version.cid))
             cursor = page[-1].entity.pi
@@ -46,6 +50,7 @@ async def check_tips(archive: Archive, repair: bool, found: Callable[[Finding], 
             finding.repaired = True
     for finding in wrong:
         found(finding)
+    return None
 
 
 async def _check(
