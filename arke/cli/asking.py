@@ -1,0 +1,50 @@
+"""Stopping at doubts, if a person is there to settle them."""
+
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable, Sequence
+
+import click
+
+from arke.cli.output import warn
+
+_PATIENCE = 60
+
+
+def deciding_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option("--dry-run", is_flag=True, help="Show the plan, and change nothing."),
+        click.option("--yes", is_flag=True, help="Go on despite doubts, without asking."),
+        click.option("--strict", is_flag=True, help="At any doubt, write nothing and exit with 1."),
+        click.option(
+            "--prefer",
+            type=click.Choice(["source", "server"]),
+            help="Which side wins where both have changed one thing.",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def may_go_on(doubts: Sequence[str], *, strict: bool, may_ask: bool) -> bool:
+    """Scripts must not hang, so with nobody there, or no answer in a minute, the work goes on."""
+    for doubt in doubts:
+        warn(f"Warning: {doubt}")
+    if not doubts:
+        return True
+    if strict:
+        return False
+    if not (may_ask and sys.stdin.isatty() and sys.stdout.isatty()):
+        return True
+    click.echo("Go on? With no answer it goes on in a minute. [y/N] ", nl=False, err=True)
+    answers = queue.SimpleQueue[bytes]()
+    # Not through sys.stdin, whose lock a thread that still waits would hold at the exit.
+    threading.Thread(target=lambda: answers.put(os.read(0, 1024)), daemon=True).start()
+    try:
+        return answers.get(timeout=_PATIENCE).strip().lower() in (b"y", b"yes")
+    except queue.Empty:
+        warn("\nNo answer, so it goes on.")
+        return True

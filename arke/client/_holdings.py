@@ -1,0 +1,107 @@
+"""What a server holds, asked for in bulk."""
+
+import base64
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Self, TypeVar
+
+from arke.client import _content
+from arke.client._content import Content
+from arke.client._http import Http
+from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.description import json_object
+
+T = TypeVar("T")
+
+
+@dataclass(slots=True)
+class Held:
+    """One version of an entity. A look-up by source id leaves the last four fields empty."""
+
+    pi: str
+    ark: str | None
+    ver: int
+    tip: str
+    components: dict[str, str]
+    children: list[str]
+    org: str | None = None
+    source_id: str | None = None
+    is_part: bool = False
+    parents: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, state: dict[str, Any]) -> Self:
+        return cls(
+            state["pi"],
+            state.get("ark"),
+            state["ver"],
+            state["manifest_cid"],
+            state["components"],
+            state.get("children_pi", []),
+            state.get("org"),
+            state.get("source_id"),
+            state.get("is_part", False),
+            tuple(state.get("parents", ())),
+        )
+
+
+def batches(items: Iterable[T], size: int = limits.BATCH_WRITES) -> Iterator[list[T]]:
+    rest = iter(items)
+    while batch := list(islice(rest, size)):
+        yield batch
+
+
+class Holdings:
+    """Whatever does not exist is left out of an answer."""
+
+    def __init__(self, http: Http, org: str | None = None) -> None:
+        self.http, self.org = http, org
+        self._files: dict[str, bytes] = {}
+
+    def by_source_id(self, source_ids: Iterable[str]) -> dict[str, Held]:
+        found = {}
+        for batch in batches(source_ids):
+            reply = self.http.call("POST", "/batch/lookup", {"source_ids": batch, "org": self.org})
+            found |= {key: Held.of(state) for key, state in reply["entities"].items()}
+        return found
+
+    def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
+        return {pi: Held.of(state) for pi, state in self._ask("pis", "entities", pis)}
+
+    def owners(self, arks: Iterable[str]) -> dict[str, str]:
+        """The PI that each ARK is bound to."""
+        return dict(self._ask("arks", "arks", arks))
+
+    def version(self, pi: str, selector: str) -> Held:
+        return Held.of(self.http.get(f"/entities/{pi}/versions/{selector}"))
+
+    def before(self, held: Held) -> Iterator[Held]:
+        """The earlier versions, newest first."""
+        return (self.version(held.pi, f"ver:{ver}") for ver in range(held.ver - 1, 0, -1))
+
+    def prefetch(self, cids: Iterable[str | None]) -> None:
+        """Fetch small files together, so that reading them takes no request."""
+        wanted = (cid for cid in cids if cid and cid not in self._files)
+        for cid, encoded in self._ask("cids", "files", wanted):
+            if Content.of(data := base64.b64decode(encoded)).cid == cid:
+                self._files[cid] = data
+
+    def read(self, cid: str) -> bytes:
+        if cid not in self._files:
+            self._files[cid] = _content.read(self.http, Cid(cid))
+        return self._files[cid]
+
+    def object(self, cid: str | None) -> dict[str, Any]:
+        return json_object(self.read(cid)) if cid else {}
+
+    def forget_files(self) -> None:
+        self._files.clear()
+
+    def _ask(self, question: str, answer: str, keys: Iterable[str]) -> Iterator[tuple[str, Any]]:
+        for batch in batches(dict.fromkeys(keys)):
+            while batch:
+                reply = self.http.call("POST", "/batch/read", {question: batch})
+                yield from reply[answer].items()
+                batch = reply["rest"][question]
