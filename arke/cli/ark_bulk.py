@@ -14,6 +14,7 @@ from arke.cli.remote import table_options, with_client
 from arke.client import Client
 from arke.client._bulk import Line, bind_lines, moved_lines, read_lines, write_table
 from arke.client._tables import open_table
+from arke.tables.reading import Reading
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -24,8 +25,11 @@ def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
     return arks(urls(table_options(function)))
 
 
-def _read(file: Path, encoding: str | None, sheet: str | None, **columns: str | None) -> list[Line]:
-    return read_lines(open_table(file, encoding, sheet, warn), **columns)
+def _read(file: Path, reading: Reading, **columns: str | None) -> list[Line]:
+    table = open_table(file, reading, warn)
+    for doubt in table.doubts:
+        warn(f"Warning: {doubt}")
+    return read_lines(table, **columns)
 
 
 def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -> None:

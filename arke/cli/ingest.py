@@ -15,6 +15,7 @@ from arke.client._ingest.sender import Sender
 from arke.client._ingest.sync import Sync
 from arke.client._tables import open_table
 from arke.model.text import storable
+from arke.tables.reading import Reading
 
 _COUNTS = ("created", "updated", "unchanged", "skipped", "failed")
 
@@ -53,8 +54,7 @@ def command(
     dry_run: bool,
     table: bool,
     files_dir: Path | None,
-    encoding: str | None,
-    sheet: str | None,
+    reading: Reading,
     as_json: bool,
     **columns: str | None,
 ) -> None:
@@ -67,7 +67,7 @@ def command(
       arke ingest ./letters --id letters
       arke ingest --table catalogue.xlsx --id-column "Call number"
     """
-    if not table and (files_dir or encoding or sheet or any(columns.values())):
+    if not table and (files_dir or reading != Reading() or any(columns.values())):
         raise click.UsageError("The options for columns and sheets need --table.")
     path, result = path.resolve(), Report(warn)
     source_id = source_id or default_source_id(path)
@@ -78,9 +78,12 @@ def command(
     catalogue = None
     if table:
         columns["parent"] = columns["parent_row"]
+        opened = open_table(path, reading, warn)
+        for doubt in opened.doubts:
+            warn(f"Warning: {doubt}")
         catalogue = Catalogue(
             client,
-            open_table(path, encoding, sheet, warn),
+            opened,
             columns,
             files_dir or path.parent,
             result,

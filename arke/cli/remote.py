@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, Literal
 
 import click
 
 from arke.client import Client
+from arke.tables.reading import Reading
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -21,6 +22,30 @@ def with_client(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
-    encoding = click.option("--encoding", help="Of a table in neither Unicode nor Windows-1252.")
-    sheet = click.option("--sheet", help="Of a workbook.  [default: the first]")
-    return encoding(sheet(command))
+    """Hands the command one `reading`."""
+
+    @click.option("--encoding", help="Of a table that is not in Unicode.  [default: detected]")
+    @click.option("--sheet", help="Of a workbook.  [default: the first]")
+    @click.option(
+        "--header-row",
+        type=click.IntRange(1),
+        metavar="N",
+        help="The line that names the columns.  [default: detected]",
+    )
+    @click.option(
+        "--quotes",
+        type=click.Choice(["span", "literal"]),
+        help="Whether a doubtful quote opens a cell of several lines, or is part of its cell.",
+    )
+    @wraps(command)
+    def run_command(
+        *arguments: Any,
+        encoding: str | None,
+        sheet: str | None,
+        header_row: int | None,
+        quotes: Literal["span", "literal"] | None,
+        **options: Any,
+    ) -> None:
+        command(*arguments, reading=Reading(encoding, sheet, header_row, quotes), **options)
+
+    return run_command

@@ -5,32 +5,24 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arke.model.errors import Invalid, TooLarge
-from arke.model.text import is_unicode
+from arke.tables.reading import Reading
 from arke.tables.table import Row, Table, read_table
 
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
 
-def open_table(
-    path: Path, encoding: str | None, sheet: str | None, say: Callable[[str], None]
-) -> Table:
+def open_table(path: Path, reading: Reading, say: Callable[[str], None]) -> Table:
     data = path.read_bytes()
     try:
-        table = read_table(data, encoding, sheet)
+        table = read_table(data, reading)
     except (Invalid, TooLarge) as error:
         raise Invalid(f"{path}: {error.message}") from None
-    if not (encoding or data.startswith(b"PK") or is_unicode(data)):
-        cells = (cell for row in table.rows for cell in row.cells if not cell.isascii())
-        say(
-            f"Warning: {path} was read as Windows-1252, giving {next(cells, '')[:60]!r}. "
-            "If that is wrong, give --encoding."
-        )
     for row in table.preamble:
         say(
             f"Note: line {row.number} is taken for a title above the header: "
             f"{' '.join(row.cells).strip()[:60]}"
         )
-    if sheet is None and data.startswith(b"PK\x03\x04"):
+    if reading.sheet is None and data.startswith(b"PK\x03\x04"):
         from arke.tables.workbook import sheet_names  # slow to load, and seldom needed
 
         if len(sheets := sheet_names(data)) > 1:

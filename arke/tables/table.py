@@ -5,16 +5,17 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
 
 from arke.model.errors import Invalid, TooLarge
-from arke.model.text import as_utf8
+from arke.model.text import as_utf8, is_unicode
 from arke.tables.budget import Budget
 from arke.tables.delimited import LINE, Row, split
+from arke.tables.reading import Reading
 
-__all__ = ["Row", "Table", "column_name", "read_table", "stream_table"]
+__all__ = ["Row", "Table", "cleaned", "column_name", "read_table", "stream_table"]
 
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
@@ -25,9 +26,20 @@ _HEADINGS = {"id", "identifier", "title", "name", "ark", "url", "target", "file"
 
 @dataclass
 class Table:
+    """`headings` are as written, and `columns` their names, which a caller may replace."""
+
     columns: list[str]
     rows: list[Row]
     preamble: list[Row]
+    headings: list[str] = field(default_factory=list)
+    header_row: int = 1
+    sheet: str | None = None
+    encoding: str | None = None
+    doubts: list[str] = field(default_factory=list)
+
+    def as_released(self) -> "Table":
+        """The same rows, with the names and texts that the first release read and stored."""
+        return replace(self, columns=_names(self.headings))
 
     def find(self, chosen: str | None, usual: Sequence[str]) -> str | None:
         """The column that was chosen, or else the first with one of the usual names. "" is none."""
@@ -70,9 +82,22 @@ def column_name(heading: str) -> str:
     return name if re.fullmatch(r"[a-z]+([A-Z][a-z0-9]+)+", name) else name.lower()
 
 
-def read_table(data: bytes, encoding: str | None = None, sheet: str | None = None) -> Table:
-    table, rows = stream_table(data, Budget(), encoding, sheet)
+def _names(headings: list[str]) -> list[str]:
+    return [column_name(cell) or f"column {n}" for n, cell in enumerate(headings, 1)]
+
+
+def read_table(data: bytes, reading: Reading | None = None) -> Table:
+    reading = reading or Reading()
+    table, rows = stream_table(data, Budget(), reading.encoding, reading.sheet)
     table.rows.extend(rows)
+    if not data.startswith(b"PK"):
+        table.encoding = reading.encoding or ("utf-8" if is_unicode(data) else "windows-1252")
+        if table.encoding == "windows-1252" and not reading.encoding:
+            cells = (cell for row in table.rows for cell in row.cells if not cell.isascii())
+            table.doubts.append(
+                f"The table was read as Windows-1252, giving {next(cells, '')[:60]!r}. "
+                "If that is wrong, give --encoding."
+            )
     return table
 
 
@@ -148,7 +173,7 @@ def _with_header(found: Iterator[Row]) -> tuple[Table, Iterator[Row]]:
     header = rows[start]
     if header.fault:
         raise Invalid(f"Line {header.number}, the header: {header.fault}.")
-    columns = [column_name(cell) or f"column {n}" for n, cell in enumerate(header.cells, 1)]
+    columns = _names(header.cells)
 
     def body() -> Iterator[Row]:
         for row in chain(rows[start + 1 :], rest):
@@ -157,7 +182,7 @@ def _with_header(found: Iterator[Row]) -> tuple[Table, Iterator[Row]]:
             if row.cells != header.cells:
                 yield row
 
-    return Table(columns, [], rows[:start]), body()
+    return Table(columns, [], rows[:start], header.cells, header.number), body()
 
 
 def _is_preamble(rows: list[Row]) -> bool:
@@ -181,8 +206,10 @@ def _is_preamble(rows: list[Row]) -> bool:
 
 
 def _trimmed(row: Row) -> Row:
-    row.cells = [
-        cell and cell.replace("\r\n", "\n").replace("\r", "\n").strip("\0\ufeff\u200b").strip()
-        for cell in row.cells
-    ]
+    row.cells = [cell and cleaned(cell) for cell in row.cells]
     return row
+
+
+def cleaned(text: str) -> str:
+    """What becomes of a cell's text when it is read."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").strip("\0\ufeff\u200b").strip()

@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 from arke.model.errors import Invalid
+from arke.tables.reading import Reading
 from arke.tables.table import read_table
 
 ROWS = [
@@ -35,7 +36,7 @@ def workbook(rows, formats=()):
 
 
 def records(data, **options):
-    table = read_table(data, **options)
+    table = read_table(data, Reading(**options))
     return [row.fault or table.record(row) for row in table.rows]
 
 

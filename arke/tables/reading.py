@@ -1,0 +1,18 @@
+"""What a person can say about a file, where it does not say so itself."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`header_row` is the line as a spreadsheet shows it.
+
+    `quotes` settles an unbalanced quote. With "span" a quoted cell may span lines, whatever they
+    look like. With "literal" the quote is part of its cell.
+    """
+
+    encoding: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    quotes: Literal["span", "literal"] | None = None
