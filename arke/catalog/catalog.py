@@ -20,13 +20,14 @@ _Work = Callable[[Sql, list[Any]], Sequence[Any]]
 """It gives an outcome for each item. One that is an exception is raised to the item's caller."""
 _Group = list[tuple[Any, asyncio.Future[Any]]]
 
-_READERS = 4
+_READERS, _VISITORS = 2, 3
 
 
 class Catalog:
     def __init__(self, database: Database) -> None:
         self.database = database
         self._readers = ThreadPoolExecutor(_READERS, "catalog-reader")
+        self._visitors = ThreadPoolExecutor(_VISITORS, "catalog-visitor")
         self._writer = ThreadPoolExecutor(1, "catalog-writer")
         self._finder = ThreadPoolExecutor(1, "catalog-finder")
         self._connections: dict[int, Sql] = {}
@@ -35,13 +36,11 @@ class Catalog:
         self._tasks: dict[_Work, asyncio.Task[None]] = {}
 
     async def migrate(self) -> None:
-        await asyncio.get_running_loop().run_in_executor(
-            self._writer, self._connected, time.monotonic(), migrate
-        )
+        await self._on(self._writer, migrate)
 
     async def close(self) -> None:
         await asyncio.gather(*self._tasks.values())
-        for threads in (self._readers, self._finder, self._writer):
+        for threads in (self._readers, self._visitors, self._finder, self._writer):
             await asyncio.to_thread(threads.shutdown)
         while self._connections:
             self._connections.popitem()[1].close()
@@ -50,12 +49,11 @@ class Catalog:
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
     ) -> Awaitable[T]:
         """Run a query. It sees every write that had returned, in any process."""
-        return asyncio.get_running_loop().run_in_executor(
-            self._readers,
-            self._connected,
-            time.monotonic(),
-            lambda sql: query(sql, *args, **options),
-        )
+        return self._on(self._readers, lambda sql: query(sql, *args, **options))
+
+    def read_aside(self, query: Callable[[Sql], T]) -> Awaitable[T]:
+        """Like `read`, on threads that no write ever waits for."""
+        return self._on(self._visitors, query)
 
     def look_up(
         self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
@@ -80,12 +78,10 @@ class Catalog:
 
     async def _serve(self, thread: ThreadPoolExecutor, work: _Work) -> None:
         """One group is at work at a time, and whatever arrives meanwhile forms the next."""
-        run, alone = asyncio.get_running_loop().run_in_executor, list[_Group]()
+        alone = list[_Group]()
         while group := alone.pop() if alone else self._waiting.pop(work, None):
             try:
-                outcomes = await run(
-                    thread, self._connected, time.monotonic(), work, [item for item, _ in group]
-                )
+                outcomes = await self._on(thread, work, [item for item, _ in group])
             except Exception as error:
                 if len(group) > 1 and not isinstance(error, ArkeError):
                     # One item has met a bug. The others must not share its fate.
@@ -100,6 +96,12 @@ class Catalog:
                 else:
                     caller.set_result(outcome)
         del self._tasks[work]
+
+    def _on(
+        self, threads: ThreadPoolExecutor, work: Callable[..., T], *args: object
+    ) -> Awaitable[T]:
+        loop = asyncio.get_running_loop()
+        return loop.run_in_executor(threads, self._connected, time.monotonic(), work, *args)
 
     def _connected(self, asked: float, work: Callable[..., T], *args: object) -> T:
         if self._silence and asked < self._silence[0]:

@@ -61,7 +61,7 @@ class Holdings:
         self._files: dict[str, bytes] = {}
 
     def by_source_id(self, source_ids: Iterable[str]) -> dict[str, Held]:
-        found = {}
+        found = dict[str, Held]()
         for batch in batches(source_ids):
             reply = self.http.call("POST", "/batch/lookup", {"source_ids": batch, "org": self.org})
             found |= {key: Held.of(state) for key, state in reply["entities"].items()}

@@ -3,6 +3,7 @@
 set -eu
 
 wanted=""
+command -v strace >/dev/null || wanted="$wanted strace"
 command -v chromium >/dev/null || wanted="$wanted chromium"
 command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 ||
   wanted="$wanted postgresql"

@@ -1,7 +1,6 @@
 """The archive as requests without a key reach it."""
 
-import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
 from arke.archive.archive import Archive
@@ -10,18 +9,14 @@ from arke.catalog.database import Sql
 T = TypeVar("T")
 P = ParamSpec("P")
 
-_THREADS = 3
-
 
 class VisitedArchive(Archive):
-    """Its queries never take the last of the catalog's four readers, which a write needs too."""
+    """Its queries have threads of their own, so that no write waits behind them."""
 
     def __init__(self, archive: Archive) -> None:
         vars(self).update(vars(archive))
-        self._threads = asyncio.Semaphore(_THREADS)
 
-    async def read(
+    def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
-    ) -> T:
-        async with self._threads:
-            return await super().read(query, *args, **options)
+    ) -> Awaitable[T]:
+        return self.catalog.read_aside(lambda sql: query(sql, *args, **options))
