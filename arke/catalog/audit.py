@@ -18,6 +18,7 @@ _TABLES = {
     "versions": ("seq", "cid"),
     "entities": ("id", "pi"),
     "relations": ("child, parent", "parent"),
+    "parts": ("whole, part", "whole"),
     "files": ("cid", "cid"),
     "bindings": ("ark", "ark"),
     "shoulders": ("shoulder", "shoulder"),
@@ -66,9 +67,9 @@ def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
                 entities.versions_between(actual, seq, seq),
                 log.manifests_from(actual, seq, seq)[0],
             )
-            record_version(
-                expected, change, block, Manifest.decode(block), version.description, encoded
-            )
+            [(kind,)] = actual.run("SELECT kind FROM entities WHERE pi = ?", version.pi)
+            manifest, about = Manifest.decode(block), version.description
+            record_version(expected, change, block, manifest, about, kind, encoded)
         else:
             record(expected, change, encoded)
 

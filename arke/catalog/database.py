@@ -60,12 +60,12 @@ class Database(Protocol):
         """Turn the driver's errors into CatalogError or NoSpace. `silent` marks a time-out."""
 
 
-def among(sql: Sql, query: str, keys: Collection[object]) -> list[Row]:
+def among(sql: Sql, query: str, keys: Collection[object], *values: object) -> list[Row]:
     """Run a query that ends in `IN`, for any number of keys."""
     listed, rows = list(keys), []
     for start in range(0, len(listed), _KEYS_AT_ONCE):
         some = listed[start : start + _KEYS_AT_ONCE]
-        rows += sql.run(f"{query} ({marks(some)})", *some)
+        rows += sql.run(f"{query} ({marks(some)})", *values, *some)
     return rows
 
 

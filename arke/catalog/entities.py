@@ -15,7 +15,10 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.model.selector import AsOf, At, Numbered, Selector, WithCid
 
-ENTITY = "e.id, e.pi, e.org, e.source_id, e.ark, e.enabled, e.custom_url, e.record_types"
+ENTITY = (
+    "e.id, e.pi, e.org, e.source_id, e.ark, e.enabled, e.custom_url, e.record_types,"
+    " e.kind, e.children_count"
+)
 VERSION = (
     "v.seq, v.pi, v.ver, v.cid, v.ts, v.millis, v.adopted, v.component_count, v.children_count,"
     " v.title, v.creator, v.date, v.note"
@@ -52,15 +55,39 @@ def current_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Current]:
 
 
 def current_in_full(sql: Sql, pis: Collection[Pi]) -> dict[Pi, tuple[Current, Manifest]]:
+    return _in_full(sql, "e.pi IN", pis)
+
+
+def with_source_ids(sql: Sql, ids: Collection[str], org: str) -> list[tuple[Current, Manifest]]:
+    where = "e.source_id IS NOT NULL AND e.org = ? AND e.source_id IN"
+    return list(_in_full(sql, where, ids, org).values())
+
+
+def _in_full(
+    sql: Sql, where: str, keys: Collection[str], *values: object
+) -> dict[Pi, tuple[Current, Manifest]]:
     """A small manifest comes with its row, which is quicker than keeping it."""
     small = "CASE WHEN length(v.manifest) < 4096 THEN v.manifest END"
-    query = f"SELECT {ENTITY}, {VERSION}, {small} FROM {_WITH_NEWEST} WHERE e.pi IN"
+    query = f"SELECT {ENTITY}, {VERSION}, {small} FROM {_WITH_NEWEST} WHERE {where}"
     found = {}
-    for row in among(sql, query, pis):
+    for row in among(sql, query, keys, *values):
         current, data = read_current(row[:-1]), row[-1]
         cid = current.version.cid
         found[row[1]] = current, Manifest.decode(Block(cid, data)) if data else manifest(sql, cid)
     return found
+
+
+def sizes(sql: Sql, pis: Collection[Pi]) -> dict[Pi, int]:
+    """About the bytes that each entity's newest manifest and its parents take in JSON."""
+    parents = "(SELECT count(*) FROM relations WHERE child = e.pi)"
+    size = f"length(v.manifest) + 24 * v.component_count + 29 * {parents}"
+    return dict(among(sql, f"SELECT e.pi, {size} FROM {_WITH_NEWEST} WHERE e.pi IN", pis))
+
+
+def tables(sql: Sql, org: str, limit: int) -> list[Current]:
+    """The newest first."""
+    query = f"{CURRENT} WHERE e.kind = 'table' AND e.org = ? ORDER BY e.id DESC LIMIT ?"
+    return list(map(read_current, sql.run(query, org, limit)))
 
 
 def with_source_id(sql: Sql, source_id: str, org: str | None) -> list[Current]:

@@ -49,6 +49,11 @@ def bindings_by_ark(sql: Sql, arks: Collection[str]) -> dict[str, Binding]:
     return {(found := _binding(data)).ark: found for (data,) in rows}
 
 
+def owners(sql: Sql, arks: Collection[str]) -> dict[str, Pi]:
+    rows = among(sql, "SELECT ark, pi FROM bindings WHERE ark IN", arks)
+    return {ark: pi for ark, pi in rows if pi}
+
+
 def _binding(data: bytes) -> Binding:
     return Binding.model_validate(libipld.decode_dag_cbor(data))
 

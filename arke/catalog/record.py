@@ -2,11 +2,11 @@
 
 import json
 
-from arke.catalog import entities, relations
+from arke.catalog import entities, parts, relations
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.model import clock
-from arke.model.description import Description
+from arke.model.description import FOLDER, Description, Kind
 from arke.model.entity import Version
 from arke.model.errors import Conflict
 from arke.model.log.changes import (
@@ -63,9 +63,13 @@ def record_version(
     block: Block,
     manifest: Manifest,
     about: Description,
+    kind: Kind | None = None,
     encoded: bytes | None = None,
 ) -> Version:
-    """Add the version, if and only if it follows the entity's tip."""
+    """Add the version, if and only if it follows the entity's tip.
+
+    `kind` counts only if the version brings another `_folder`.
+    """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
     query = (
         "SELECT v.cid, v.ver FROM entities e JOIN versions v ON v.seq = e.version WHERE e.pi = ?"
@@ -83,8 +87,7 @@ def record_version(
     )
     previous = entities.manifest(sql, manifest.prev) if manifest.prev else None
     if previous:
-        update = "UPDATE entities SET version = ?, children_count = ? WHERE pi = ?"
-        sql.run(update, seq, len(children), pi)
+        sql.run("UPDATE entities SET version = ? WHERE pi = ?", seq, pi)
     else:
         tx.state.entities += 1
         sql.run(
@@ -94,7 +97,12 @@ def record_version(
         )
         if sql.run("SELECT 1 FROM relations WHERE child = ? LIMIT 1", pi):
             relations.place(sql, [pi])
-    relations.update(sql, pi, set(previous.children if previous else ()), set(children))
+    before, after = set(previous.children if previous else ()), set(children)
+    if before != after:
+        relations.update(sql, pi, before, after)
+        parts.update(sql, pi, before ^ after)
+    if changes_folder(previous, manifest) and (kind or previous):
+        parts.set_kind(sql, pi, kind)
     files = set(manifest.components.values()).difference(
         previous.components.values() if previous else ()
     )
@@ -104,3 +112,7 @@ def record_version(
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
+
+
+def changes_folder(previous: Manifest | None, manifest: Manifest) -> bool:
+    return previous is None or previous.components.get(FOLDER) != manifest.components.get(FOLDER)

@@ -9,8 +9,6 @@ _PLACING = "relations r JOIN entities p ON p.pi = r.parent WHERE r.child = {} AN
 
 
 def update(sql: Sql, parent: Pi, before: set[Pi], after: set[Pi]) -> None:
-    if before == after:
-        return
     added, removed = after - before, before - after
     sql.run_many("INSERT INTO relations VALUES (?, ?)", ((child, parent) for child in added))
     sql.run_many(

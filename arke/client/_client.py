@@ -26,6 +26,7 @@ class Changes(TypedDict, total=False):
 
     components: Mapping[str, str]
     components_remove: Sequence[str]
+    children_pi: Sequence[str]
     children_pi_add: Sequence[str]
     children_pi_remove: Sequence[str]
     note: str

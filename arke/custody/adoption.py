@@ -16,7 +16,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock
-from arke.model.description import Description
+from arke.model.description import Reading
 from arke.model.log import tips as layout
 from arke.model.log.changes import NewVersion
 from arke.model.manifest import Manifest
@@ -31,7 +31,7 @@ class Adoption:
     on_progress: Callable[[int], object]
     adopted: int = 0
     broken: list[dict[str, str]] = field(default_factory=list)
-    _waiting: list[tuple[Block, Description]] = field(default_factory=list)
+    _waiting: list[tuple[Block, Reading]] = field(default_factory=list)
     _waiting_bytes: int = 0
 
     async def run(self) -> None:
@@ -76,7 +76,7 @@ class Adoption:
             return
         for cid in await self._chain(pi, tip, known, current.version.ver if current else 0, pinned):
             block = await files.fetch(cid)
-            self._waiting.append((block, await files.describe(Manifest.decode(block).components)))
+            self._waiting.append((block, await files.reading_of(Manifest.decode(block))))
             self._waiting_bytes += len(block.data)
             if self._waiting_bytes > _BYTES_A_COMMIT:
                 await self._commit()
@@ -99,7 +99,7 @@ class Adoption:
                     f"{cid} is version {manifest.ver} of {manifest.pi}, out of its place"
                 )
             await self._pin_files(block, manifest, pinned)
-            await self.archive.files.describe(manifest.components)
+            await self.archive.files.reading_of(manifest)
             chain.append(cid)
             expected = manifest.ver - 1
             if (manifest.prev, expected) == (known, known_ver):
@@ -142,7 +142,7 @@ class Adoption:
                 NewVersion(manifest=block.cid, org=owner, components=files),
                 block,
                 manifest,
-                about,
+                *about,
             )
             if manifest.prev is None:
                 name_entity(tx, settings, org, manifest.pi, clock.to_text(clock.now()))

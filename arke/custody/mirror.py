@@ -1,6 +1,5 @@
 """Following another server's head. Blocks come over IPFS, so only the head is taken on trust."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from arke.archive.archive import Archive
@@ -10,8 +9,9 @@ from arke.catalog import log
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import Description
+from arke.model.description import Reading
 from arke.model.errors import Conflict, Invalid, NodeError
+from arke.model.manifest import Manifest
 from arke.node.kubo import KuboNode
 
 
@@ -28,10 +28,10 @@ class _Peers:
             raise NodeError(f"The bytes that came for {cid} do not match it.")
         return block
 
-    async def describe(self, components: Mapping[str, Cid]) -> Description:
-        for file in await self.archive.files.unknown(components.values()):
+    async def reading_of(self, manifest: Manifest) -> Reading:
+        for file in await self.archive.files.unknown(manifest.components.values()):
             await self.kubo.pin_from_peers(file)
-        return await self.archive.files.describe(components)
+        return await self.archive.files.reading_of(manifest)
 
 
 def kubo_of(archive: Archive) -> KuboNode:

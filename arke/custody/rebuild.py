@@ -1,6 +1,6 @@
 """Making the catalog anew from the node. The old one stays until the new one is whole."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,8 +19,9 @@ from arke.custody.adoption import Adoption
 from arke.custody.verify.findings import Finding, lost_block
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import METADATA, Description
+from arke.model.description import FOLDER, METADATA, Reading
 from arke.model.errors import CatalogError, Conflict, NodeError
+from arke.model.manifest import Manifest
 
 
 @dataclass
@@ -46,11 +47,12 @@ class _Noting:
     async def fetch(self, cid: Cid) -> Block:
         return await self.files.fetch(cid)
 
-    async def describe(self, components: Mapping[str, Cid]) -> Description:
+    async def reading_of(self, manifest: Manifest) -> Reading:
         try:
-            return await self.files.describe(components)
+            return await self.files.reading_of(manifest)
         except Damaged as error:
-            self.lost[error.cid] = lost_block(error, components[METADATA])
+            read = [cid for x in (METADATA, FOLDER) if (cid := manifest.components.get(x))]
+            self.lost[error.cid] = lost_block(error, error.cid if error.cid in read else read[0])
             raise
 
 

@@ -1,7 +1,7 @@
 """What the conventional components say. A malformed one says nothing."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from arke.model.json_bounds import affordable
 from arke.model.text import as_utf8, decode_json, storable
@@ -18,6 +18,17 @@ class Description(NamedTuple):
     title: str | None = None
     creator: str | None = None
     date: str | None = None
+
+
+Kind = Literal["table", "part"]
+"""Those kinds of `_folder` that the server tells apart."""
+
+
+class Reading(NamedTuple):
+    """What the catalog keeps of a version's components."""
+
+    description: Description = Description()
+    kind: Kind | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,18 +68,30 @@ def as_text(value: object) -> str:
     return storable(text.strip()[:_LONGEST])
 
 
+def read_kind(folder: bytes) -> Kind | None:
+    kind = _large_object(folder).get("kind")
+    return kind if kind in ("table", "part") else None
+
+
+def may_be_part(about: Description) -> bool:
+    """Ingest calls every part "<its whole>, from <its first entry>"."""
+    return ", from" in (about.title or "")
+
+
+def _large_object(data: bytes) -> dict[str, Any]:
+    try:
+        data = as_utf8(data)
+    except ValueError:
+        return {}
+    return json_object(data) if affordable(data) == len(data) else {}
+
+
 def read_file_list(data: bytes) -> dict[str, FileEntry]:
     """The well-formed entries of a `_files` component, by label."""
 
     def typed(entry: dict[str, Any], key: str, kind: type) -> Any:
         return entry[key] if type(entry.get(key)) is kind else None
 
-    try:
-        data = as_utf8(data)
-    except ValueError:
-        return {}
-    if affordable(data) < len(data):
-        return {}
     return {
         label: FileEntry(
             entry["name"],
@@ -76,6 +99,6 @@ def read_file_list(data: bytes) -> dict[str, FileEntry]:
             typed(entry, "media_type", str),
             typed(entry, "sha256", str),
         )
-        for label, entry in json_object(data).items()
+        for label, entry in _large_object(data).items()
         if isinstance(entry, dict) and typed(entry, "name", str)
     }

@@ -4,7 +4,7 @@ import json
 from typing import NamedTuple
 
 from arke.ipld.cid import Cid
-from arke.model.description import Description
+from arke.model.description import Description, Kind
 from arke.model.pi import Pi
 
 
@@ -17,6 +17,9 @@ class Entity(NamedTuple):
     enabled: bool
     custom_url: str | None
     record_types_json: str
+    kind: Kind | None
+    item_count: int
+    """Its children, with those of a part in place of the part."""
 
     @property
     def record_types(self) -> dict[str, str]:

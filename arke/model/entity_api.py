@@ -1,8 +1,8 @@
 """Requests and replies about files and entities."""
 
-from typing import Annotated, Literal, NotRequired
+from typing import Annotated, Literal, NotRequired, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from typing_extensions import TypedDict
 
 from arke.model import limits
@@ -42,9 +42,18 @@ class AppendVersion(Body):
     expect_tip: CidText
     components: Annotated[dict[Label, CidText], IN_SLICES] | None = None
     components_remove: Items[str] | None = None
+    children_pi: PiList | None = None
     children_pi_add: PiList | None = None
     children_pi_remove: PiList | None = None
     note: Note | None = None
+
+    @model_validator(mode="after")
+    def _in_one_way(self) -> Self:
+        if self.children_pi is not None and (self.children_pi_add or self.children_pi_remove):
+            raise ValueError(
+                "children_pi is the whole list, so leave out children_pi_add and children_pi_remove"
+            )
+        return self
 
     @property
     def edit(self) -> Edit:
@@ -53,6 +62,7 @@ class AppendVersion(Body):
             remove=self.components_remove or (),
             add_children=self.children_pi_add or (),
             remove_children=self.children_pi_remove or (),
+            children=self.children_pi,
             note=self.note,
         )
 
@@ -111,6 +121,13 @@ class Lookup(Body):
     source_ids: Annotated[Items[SourceId], Field(max_length=limits.BATCH_WRITES)] = []
     cids: Annotated[Items[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
     org: Slug | None = None
+    tables: bool = False
+
+
+class BulkRead(Body):
+    pis: Annotated[Items[str], Field(max_length=limits.BATCH_WRITES)] = []
+    arks: Annotated[Items[str], Field(max_length=limits.BATCH_WRITES)] = []
+    cids: Annotated[Items[str], Field(max_length=limits.BATCH_WRITES)] = []
 
 
 class NamedFile(Body):
@@ -169,9 +186,41 @@ class BatchWritten(TypedDict):
     results: list[Written]
 
 
+class TableItem(TypedDict):
+    source_id: str | None
+    pi: str
+    ark: str | None
+    title: str | None
+
+
 class LookedUp(TypedDict):
     entities: dict[str, EntityState]
     missing: list[str]
+    tables: NotRequired[list[TableItem]]
+
+
+class PlacedState(EntityState):
+    """`parents` are those in its own organization, with a part's whole in place of the part."""
+
+    org: str
+    source_id: str | None
+    is_part: bool
+    parents: list[str]
+
+
+class Unread(TypedDict):
+    pis: list[str]
+    arks: list[str]
+    cids: list[str]
+
+
+class BulkReply(TypedDict):
+    """`files` are in base64. `rest` is what there was no room to look at."""
+
+    entities: dict[str, PlacedState]
+    arks: dict[str, str]
+    files: dict[str, str]
+    rest: Unread
 
 
 class Tip(TypedDict):

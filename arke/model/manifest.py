@@ -47,6 +47,10 @@ class Manifest(BaseModel):
     def children(self) -> list[Pi]:
         return self.children_pi or []
 
+    @property
+    def is_new_leaf(self) -> bool:
+        return self.prev is None and not self.children_pi
+
 
 @dataclass(frozen=True)
 class Edit:
@@ -57,6 +61,13 @@ class Edit:
     add_children: Sequence[Pi] = ()
     remove_children: Sequence[Pi] = ()
     note: str | None = None
+    children: Sequence[Pi] | None = None
+    """The whole new list."""
+
+    @property
+    def listed(self) -> Sequence[Pi]:
+        """The children that may be new."""
+        return self.add_children if self.children is None else self.children
 
 
 def first_manifest(pi: Pi, edit: Edit, now: int) -> Manifest:
@@ -107,6 +118,8 @@ def _edit_children(pi: Pi, before: Sequence[Pi], edit: Edit) -> list[Pi]:
     removed = set(edit.remove_children)
     if both := removed.intersection(edit.add_children):
         raise Invalid(f"Child {min(both)} is both added and removed. Choose one.")
-    if pi in edit.add_children:
+    if pi in edit.listed:
         raise Invalid(f"{pi} cannot be its own child.")
+    if edit.children is not None:
+        return list(edit.children)
     return [child for child in dict.fromkeys([*before, *edit.add_children]) if child not in removed]

@@ -68,6 +68,14 @@ class BlockStore:
                     return os.pread(file.fileno(), size, start)
         return None
 
+    def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
+        found = []
+        for cid in cids:
+            found.append(data := self.get(cid))
+            if (enough := enough - len(data or b"")) < 0:
+                break
+        return found
+
     def has_whole(self, root: Cid) -> bool:
         waiting, seen = [root], {root}
         while waiting:

@@ -32,6 +32,9 @@ class Node(Protocol):
     async def get(self, cid: Cid) -> bytes | None:
         """A block's bytes, or None if the node is sure that it lacks them."""
 
+    async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
+        """Like `get` for each in turn, but it may stop once it has more than `enough` bytes."""
+
     def read_leaves(
         self, file: Cid, offset: int, leaves: Sequence[Part]
     ) -> AsyncGenerator[bytes, None]:

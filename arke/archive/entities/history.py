@@ -8,6 +8,7 @@ from arke.catalog import entities, relations
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
 from arke.ipld.cid import Cid
+from arke.model import limits
 from arke.model.description import Description
 from arke.model.entity import Current, Entity, Version
 from arke.model.errors import Invalid, NotFound
@@ -122,10 +123,13 @@ def page(
 
 def by_source_id(sql: Sql, source_ids: Sequence[str], org: str) -> dict[str, Snapshot]:
     return {
-        source_id: Snapshot(entity, version, entities.manifest(sql, version.cid), version)
-        for source_id in source_ids
-        for entity, version in entities.with_source_id(sql, source_id, org)
+        entity.source_id or "": Snapshot(entity, version, manifest, version)
+        for (entity, version), manifest in entities.with_source_ids(sql, source_ids, org)
     }
+
+
+def tables(sql: Sql, org: str) -> list[Current]:
+    return entities.tables(sql, org, limits.LOOKUP_TABLES)
 
 
 def parents(sql: Sql, pi: Pi) -> list[Pi]:

@@ -18,7 +18,7 @@ from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.description import METADATA, Description
+from arke.model.description import METADATA, Reading
 from arke.model.entity import Current, Entity, Version
 from arke.model.entity_api import CreateEntity
 from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
@@ -51,7 +51,8 @@ async def write(
         edit = item.edit
         with _blaming(index, len(writes)):
             await archive.files.hold(edit.put)
-            prepared.append((item, await archive.files.describe(edit.put)))
+            is_new_leaf = not (isinstance(item, Append) or edit.listed)
+            prepared.append((item, await archive.files.reading(edit.put, is_new_leaf)))
     return await archive.write(author, _apply, prepared)
 
 
@@ -59,7 +60,7 @@ def _apply(
     tx: Tx,
     settings: Settings,
     author: Author,
-    writes: Sequence[tuple[CreateEntity | Append, Description]],
+    writes: Sequence[tuple[CreateEntity | Append, Reading]],
 ) -> list[Outcome]:
     outcomes = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
@@ -74,7 +75,7 @@ def _apply(
     for parent, pis in children.items():
         tip = current(tx.sql, parent).version.cid
         outcomes.append(
-            _advance_tip(tx, author, Append(parent, tip, Edit(add_children=pis)), Description())
+            _advance_tip(tx, author, Append(parent, tip, Edit(add_children=pis)), Reading())
         )
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [made._replace(tip=tips[made.entity.pi]) for made in outcomes[: len(writes)]]
@@ -91,7 +92,7 @@ def _blaming(index: int, total: int) -> Iterator[None]:
 
 
 def _create(
-    tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Description
+    tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Reading
 ) -> Outcome:
     slug = organizations.acting_for(author, body.org)
     org = organizations.known(tx.sql, slug)
@@ -108,11 +109,11 @@ def _create(
     _refuse_cycle(tx, pi, manifest.children)
     parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
     change = NewVersion(manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent)
-    version = record_version(tx, change, block, manifest, about)
+    version = record_version(tx, change, block, manifest, *about)
     ark = name_entity(tx, settings, org, pi, manifest.ts)
-    return Outcome(
-        Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}"), version, block.cid
-    )
+    counted = about.kind, len(manifest.children)
+    entity = Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}", *counted)
+    return Outcome(entity, version, block.cid)
 
 
 def name_entity(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> str:
@@ -149,7 +150,7 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
     return Outcome(*earlier, earlier.version.cid, is_new=False)
 
 
-def _advance_tip(tx: Tx, author: Author, append: Append, about: Description) -> Outcome:
+def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
     pi, expected, edit = append
     entity, tip = current(tx.sql, pi)
     author.must_own(entity.org, f"Entity {pi}")
@@ -161,10 +162,10 @@ def _advance_tip(tx: Tx, author: Author, append: Append, about: Description) -> 
         )
     manifest = next_manifest(entities.manifest(tx.sql, tip.cid), tip.cid, edit, clock.now())
     block = manifest.encode()
-    _refuse_cycle(tx, pi, edit.add_children)
+    _refuse_cycle(tx, pi, edit.listed)
     if METADATA in manifest.components and METADATA not in edit.put:
-        about = tip.description
-    version = record_version(tx, NewVersion(manifest=block.cid), block, manifest, about)
+        about = about._replace(description=tip.description)
+    version = record_version(tx, NewVersion(manifest=block.cid), block, manifest, *about)
     return Outcome(entity, version, block.cid)
 
 

@@ -138,9 +138,22 @@ class Reader:
         await self._glance(file)
         return file
 
+    async def read_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
+        """Each file, or None unless it is one good block. The list may end at `enough` bytes."""
+        blocks = zip(cids, await self._node.get_many(cids, enough), strict=False)
+        return [None if data is None else _content(Block(cid, data)) for cid, data in blocks]
+
     async def read_small(self, cid: Cid, limit: int) -> bytes | None:
         file = await self.open_small(cid, limit)
         return None if file is None else await self.peek(file, limit)
+
+
+def _content(block: Block) -> bytes | None:
+    with suppress(Malformed):
+        file = as_file(block) if block.cid.matches(block.data) else None
+        if file and not file.parts and file.size <= CHUNK_SIZE:
+            return file.data
+    return None
 
 
 def _is_chunk(part: Part) -> bool:

@@ -17,13 +17,19 @@ from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.description import (
     FILE_LIST,
+    FOLDER,
     METADATA,
     Description,
     FileEntry,
+    Kind,
+    Reading,
     describe,
+    may_be_part,
     read_file_list,
+    read_kind,
 )
 from arke.model.errors import Invalid, NotFound
+from arke.model.manifest import Manifest
 from arke.node.protocol import Node
 
 V = TypeVar("V")
@@ -35,6 +41,7 @@ class Files(Reader):
         self._catalog = catalog
         self._pinned: TTLCache[Cid, bool] = TTLCache(50_000, ttl=3600)  # 17 MiB when full
         self._descriptions = Cache[Cid, Description](6 << 20)
+        self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
         self._file_lists = Cache[tuple[Cid, int], dict[str, FileEntry]](16 << 20)
         self._parsing = asyncio.Lock()
 
@@ -116,7 +123,20 @@ class Files(Reader):
                     return cache.put(key, *parse(await self.peek(file, limit)))
         return cache.put(key, *parse(b""))
 
-    async def describe(self, components: Mapping[str, Cid]) -> Description:
+    async def reading(self, components: Mapping[str, Cid], is_new_leaf: bool) -> Reading:
+        """Most versions are the first of an entity without children, and are spared a read."""
+        about, cid = await self._describe(components), components.get(FOLDER)
+        if cid is None or (is_new_leaf and not may_be_part(about)):
+            return Reading(about)
+        [kind] = await self.parsed(
+            cid, limits.FILE_LIST_BYTES, lambda data: ((read_kind(data),), 0), self._kinds, cid
+        )
+        return Reading(about, kind)
+
+    async def reading_of(self, manifest: Manifest) -> Reading:
+        return await self.reading(manifest.components, manifest.is_new_leaf)
+
+    async def _describe(self, components: Mapping[str, Cid]) -> Description:
         def parse(data: bytes) -> tuple[Description, int]:
             return (about := describe(data)), weigh(*about)
 

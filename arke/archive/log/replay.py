@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +18,7 @@ from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import Description
+from arke.model.description import Reading
 from arke.model.errors import NodeError
 from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
 from arke.model.log.commit import Commit, skip_target
@@ -37,7 +37,7 @@ _FETCHES_AT_ONCE = 16
 class Source(Protocol):
     async def fetch(self, cid: Cid) -> Block: ...
 
-    async def describe(self, components: Mapping[str, Cid]) -> Description: ...
+    async def reading_of(self, manifest: Manifest) -> Reading: ...
 
 
 @dataclass
@@ -47,7 +47,7 @@ class Loaded:
     block: Block
     commit: Commit
     lists: list[list[tuple[Change, bytes]]]
-    versions: dict[Cid, tuple[Block, Description]]
+    versions: dict[Cid, tuple[Block, Reading]]
 
     @property
     def size(self) -> int:
@@ -110,18 +110,18 @@ def files_of(block: Block) -> list[Cid]:
 
 
 async def load(files: Source, block: Block, commit: Commit) -> Loaded:
-    async def version(cid: Cid) -> tuple[Cid, tuple[Block, Description]]:
+    async def version(cid: Cid) -> tuple[Cid, tuple[Block, Reading]]:
         manifest = await files.fetch(cid)
         try:
-            about = await files.describe(read_manifest(manifest).components)
+            about = await files.reading_of(read_manifest(manifest))
         except Damaged as error:  # one bad file must not keep the whole archive closed
             logger.warning("Version %s is left without its description: %s", cid, error)
-            about = Description()
+            about = Reading()
         return cid, (manifest, about)
 
     lists = [read_changes(await files.fetch(cid)) for cid in commit.changes]
     cids = [c.manifest for changes in lists for c, _ in changes if isinstance(c, NewVersion)]
-    versions: dict[Cid, tuple[Block, Description]] = {}
+    versions: dict[Cid, tuple[Block, Reading]] = {}
     for start in range(0, len(cids), _FETCHES_AT_ONCE):
         versions.update(await asyncio.gather(*map(version, cids[start : start + _FETCHES_AT_ONCE])))
     return Loaded(block, commit, lists, versions)
@@ -148,7 +148,7 @@ def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
         for change, encoded in changes:
             if isinstance(change, NewVersion):
                 block, about = loaded.versions[change.manifest]
-                record_version(tx, change, block, Manifest.decode(block), about, encoded)
+                record_version(tx, change, block, Manifest.decode(block), *about, encoded)
             else:
                 record(tx, change, encoded)
     return log.add_commit(tx, commit.seq, loaded.block, list(map(len, loaded.lists)))

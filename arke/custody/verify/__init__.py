@@ -23,6 +23,7 @@ from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 
 _LISTED = 1000
+_READ_FROM_FILES = ("versions",)
 
 
 @dataclass
@@ -69,8 +70,14 @@ class Verification:
             return found(Finding(code, "The catalog does not have the node's head.", cid=head))
         named = {finding.cid for finding in self.findings}
         for table, subject in await expected.write(self._differences):
-            if subject not in named and not (table == "versions" and blocks.has_damaged_files):
-                pi, cid = (subject, None) if table in ("entities", "relations") else (None, subject)
+            if subject not in named and not (
+                table in _READ_FROM_FILES and blocks.has_damaged_files
+            ):
+                pi, cid = (
+                    (subject, None)
+                    if table in ("entities", "relations", "parts")
+                    else (None, subject)
+                )
                 message = f"The table {table} differs from the log at {subject}."
                 found(Finding("catalog-differs", message, pi, cid))
         await check_tips(self.archive, self.repair, found)

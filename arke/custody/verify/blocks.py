@@ -1,6 +1,6 @@
 """Rehashing every block that the head reaches."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -21,7 +21,7 @@ from arke.catalog.database import Sql
 from arke.custody.verify.findings import Finding, lost_block
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, Cid
-from arke.model.description import Description
+from arke.model.description import Reading
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 
@@ -53,12 +53,12 @@ class BlockCheck:
             await self._check_manifest(block)
         return block
 
-    async def describe(self, components: Mapping[str, Cid]) -> Description:
+    async def reading_of(self, manifest: Manifest) -> Reading:
         try:
-            return await self.archive.files.describe(components)
+            return await self.archive.files.reading_of(manifest)
         except Damaged:
             self.has_damaged_files = True
-            return Description()
+            return Reading()
 
     async def _from_catalog(self, cid: Cid, fault: str, is_new: bool) -> Block:
         version = await self.archive.catalog.read(entities.version_with_cid, cid)

@@ -53,6 +53,9 @@ class KuboNode:
     async def get(self, cid: Cid) -> bytes | None:
         return await self._blocks.get(cid)
 
+    async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
+        return await self._blocks.get_many(cids, enough)
+
     async def read_leaves(
         self, file: Cid, offset: int, leaves: Sequence[Part]
     ) -> AsyncGenerator[bytes, None]:

@@ -3,6 +3,7 @@
 A call that pins waits for a running GC. If `patient`, it waits for longer than the timeout.
 """
 
+import asyncio
 from collections.abc import Sequence
 
 from arke.ipld import car
@@ -12,6 +13,7 @@ from arke.node.kubo.rpc import Rpc
 
 # Kubo will not look for a block whose hash function it distrusts, so it cannot have one either.
 ABSENT = ("could not find", "insecure hash", "digest too", "hashes must be")
+_GETS_AT_ONCE = 8
 _CODECS = {RAW: "raw", DAG_PB: "dag-pb", DAG_CBOR: "dag-cbor"}
 
 
@@ -21,6 +23,13 @@ class Blocks:
 
     async def get(self, cid: Cid) -> bytes | None:
         return await self._rpc.read_unless(ABSENT, "block/get?offline=true", cid)
+
+    async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
+        found: list[bytes | None] = []
+        while enough >= 0 and (some := cids[len(found) : len(found) + _GETS_AT_ONCE]):
+            found += (blocks := await asyncio.gather(*map(self.get, some)))
+            enough -= sum(len(data or b"") for data in blocks)
+        return found
 
     async def put(self, blocks: Sequence[Block]) -> None:
         """This takes no lock: it neither waits for GC nor holds it up."""

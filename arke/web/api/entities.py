@@ -1,12 +1,13 @@
 """Entities, their versions and their relations."""
 
+from base64 import b64encode
 from typing import Annotated
 
 from pydantic import BaseModel, PlainValidator
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.entities import history, versions
+from arke.archive.entities import bulk, history, versions
 from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, Outcome
 from arke.archive.names import organizations
@@ -15,6 +16,8 @@ from arke.model.entity_api import (
     AppendVersion,
     Batch,
     BatchWritten,
+    BulkRead,
+    BulkReply,
     CreateEntity,
     EntityItem,
     EntityPage,
@@ -22,6 +25,7 @@ from arke.model.entity_api import (
     LookedUp,
     Lookup,
     Parents,
+    PlacedState,
     Tip,
     UpdateRelations,
     VersionItem,
@@ -159,7 +163,43 @@ async def look_up_batch(archive: Archive, author: Author, site: Site, body: Look
     org = organizations.acting_for(author, body.org)
     found = await archive.read(history.by_source_id, body.source_ids, org)
     states = {source_id: _state(site, snapshot, None) for source_id, snapshot in found.items()}
-    return {"entities": states, "missing": list(await archive.files.missing(body.cids))}
+    reply: LookedUp = {"entities": states, "missing": list(await archive.files.missing(body.cids))}
+    if body.tables:
+        reply["tables"] = [
+            {
+                "source_id": entity.source_id,
+                "pi": entity.pi,
+                "ark": entity.ark if entity.enabled else None,
+                "title": version.description.title,
+            }
+            for entity, version in await archive.read(history.tables, org)
+        ]
+    return reply
+
+
+@routes("POST /batch/read")
+async def read_batch(archive: Archive, site: Site, body: BulkRead) -> BulkReply:
+    """Read entities, the PIs of ARKs, and files of one block. What is not there is left out.
+
+    Ask again for the `rest`.
+    """
+    found = await bulk.read(archive, body.pis, body.arks, body.cids)
+    states: dict[str, PlacedState] = {
+        snapshot.entity.pi: {
+            **_state(site, snapshot, None),
+            "org": snapshot.entity.org,
+            "source_id": snapshot.entity.source_id,
+            "is_part": snapshot.entity.kind == "part",
+            "parents": list(parents),
+        }
+        for snapshot, parents in found.entities
+    }
+    return {
+        "entities": states,
+        "arks": dict(found.owners),
+        "files": {cid: b64encode(data).decode() for cid, data in found.files.items()},
+        "rest": {"pis": found.pis, "arks": found.arks, "cids": found.cids},
+    }
 
 
 @routes("GET /entities/{pi}/parents")

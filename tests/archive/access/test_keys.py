@@ -4,7 +4,7 @@ from arke.web.app import ROUTES
 from tests.support.server import refused
 
 URL = "https://example.org/"
-NEEDS_NO_KEY = {"post /api/v1/validate", "post /sign-in", "post /sign-out"}
+NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
 
 
 @pytest.fixture(scope="module")
