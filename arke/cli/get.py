@@ -7,7 +7,7 @@ import click
 from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.client._bags import check_bag, make_bag
+from arke.client._bags import make_bag, renew_bag
 from arke.client._restore import Restore
 from arke.model.errors import Invalid
 from arke.model.pi import is_pi
@@ -52,11 +52,11 @@ def command(
     with progress("files") as bar:
         restore = Restore(client, selector, force, warn, bar.update)
         restore.run(state, output, about.get("label"))
-    if bag and not restore.failed:
-        if restore.folder_of(state).get("kind") == "bag" and "label" not in about:
-            check_bag(output)
-        else:
-            make_bag(output, state.get("ark"))
+    if bag and restore.failed:
+        warn(f"Warning: {output} is not made a bag, since files are missing from it.")
+    elif bag:
+        was_bag = restore.folder_of(state).get("kind") == "bag" and "label" not in about
+        (renew_bag if was_bag else make_bag)(output, state.get("ark"), warn)
     result = {
         "pi": state["pi"],
         "ver": state["ver"],
