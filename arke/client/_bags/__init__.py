@@ -35,7 +35,7 @@ def doubt_about(path: Path) -> str | None:
                     bag = f"The bag {top!r}" if top else "The bag"
                     return f"{bag} in {path} is damaged: {damage}."
     except Unreadable as error:
-        return f"{path} seems to hold a bag, which cannot be checked: {error}."
+        return f"{path} may hold a bag, but cannot be checked: {error}."
     except OSError:
         pass  # whoever stores it will fail to read it too, and say so
     return None

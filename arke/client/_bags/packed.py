@@ -18,7 +18,7 @@ from typing import IO, cast
 from arke.client._bags.files import File, Files
 from arke.client._bags.tags import MANIFEST, is_payload_manifest
 
-SUFFIXES = (".zip", ".tar", ".gz", ".tgz", ".bz2", ".tbz", ".tbz2", ".xz", ".txz")
+SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz", ".tbz2", ".tar.xz", ".txz")
 
 # A tar has no index, so one that shows no sign of a bag this early is not read to its end.
 _EARLY_FILES, _EARLY_BYTES = 1000, 8 << 20
@@ -42,7 +42,7 @@ _Listing = dict[str, File | None]
 
 
 class Unreadable(Exception):
-    """An archive that seems to hold a bag cannot be read."""
+    """An archive that may hold a bag cannot be read."""
 
 
 def bags_in(path: Path) -> Iterator[tuple[str, Files]]:
@@ -200,8 +200,9 @@ def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, Files]]:
                 raise EOFError
             while has_hint and plain.read(1 << 16):  # the compressor's checksum comes last
                 pass
-        except (*_BROKEN, OSError):
-            if has_hint:
+        except (*_BROKEN, OSError) as error:
+            # Of a bz2 that is cut in its first block, not even a name can be read.
+            if has_hint or not (listing or plain is stream or isinstance(error, tarfile.TarError)):
                 raise Unreadable(_CUT) from None
             return
         for path, target in links.items():
