@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from arke.model.json_bounds import affordable
+from arke.model.statements import Statement, of_value, statements
 from arke.model.text import as_utf8, decode_json, storable
 
 METADATA = "metadata"
 FILE_LIST = "_files"
 FOLDER = "_folder"
 
-KEYS = {"title": ("title", "name", "what"), "creator": ("creator", "who"), "date": ("date", "when")}
+RULE = 1
+"""Raise it whenever the same components come to give another Reading: catalogs then refresh."""
+
 _LONGEST = 2000
 
 
@@ -50,22 +53,22 @@ def json_object(data: bytes) -> dict[str, Any]:
 
 
 def describe(metadata: bytes) -> Description:
-    values = {key.strip().lower(): value for key, value in json_object(metadata).items()}
-    texts = ((as_text(values.get(key)) for key in keys) for keys in KEYS.values())
-    return Description(*(next(filter(None, options), None) for options in texts))
+    said = statements(json_object(metadata))
+    return Description(*(_joined(said.get(field, [])) or None for field in Description._fields))
 
 
 def key_of(metadata: dict[str, Any], field: str) -> str:
-    """The key under which this metadata has a field, or else the field's own name."""
-    keys = {key.strip().lower(): key for key, value in metadata.items() if as_text(value)}
-    return next((keys[name] for name in KEYS.get(field, [field]) if name in keys), field)
+    """The key in or under which this metadata has a field, or else the field's own name."""
+    said = statements(metadata).get(field)
+    return said[0].key if said else field
 
 
 def as_text(value: object) -> str:
-    items = value if isinstance(value, list) else [value]
-    named = (item.get("name") if isinstance(item, dict) else item for item in items)
-    text = "; ".join(str(item) for item in named if type(item) in (str, int, float))
-    return storable(text.strip()[:_LONGEST])
+    return _joined(of_value(value))
+
+
+def _joined(said: list[Statement]) -> str:
+    return storable("; ".join(dict.fromkeys(s.text for s in said))[:_LONGEST])
 
 
 def read_kind(folder: bytes) -> Kind | None:

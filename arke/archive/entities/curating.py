@@ -11,13 +11,14 @@ from arke.archive.entities.versions import Append, Outcome
 from arke.archive.files import upload
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.description import FILE_LIST, METADATA, FileEntry, key_of
+from arke.model.description import FILE_LIST, METADATA, FileEntry
 from arke.model.entity_api import CreateEntity, Curate
 from arke.model.errors import Invalid
 from arke.model.exact_json import ExactObject
 from arke.model.filenames import label_for
 from arke.model.manifest import Edit
 from arke.model.media import OCTETS, media_type
+from arke.model.restating import restate
 from arke.model.selector import WithCid
 
 
@@ -79,14 +80,10 @@ async def _described(archive: Archive, cid: Cid | None, form: Curate) -> bytes:
             "The metadata file is not a JSON object within 1 MiB. "
             "Remove it to describe the entity anew."
         )
-    values = metadata.values()
-    for field, text in form.description.items():
-        key = key_of(values, field)
-        if text.strip():
-            metadata.put(key, text.strip())
-        else:
-            metadata.remove(key)
-    return await asyncio.to_thread(metadata.encode)
+    try:
+        return await asyncio.to_thread(restate, metadata, form.description.items())
+    except RecursionError:
+        raise Invalid("The metadata is nested too deeply to change. Replace its file.") from None
 
 
 def _relisted(

@@ -11,6 +11,13 @@ _TEX = {
     "^": r"\textasciicircum{}",
 }
 _TEX |= {special: f"\\{special}" for special in "#$%&_"}
+# As in `c.1851-2` and `1890s`, in `19020501`, and in `c. 850`.
+_YEAR = re.compile(
+    r"(?<![0-9])([0-2][0-9]{3})(?:[01][0-9][0-3][0-9])?(?![0-9])"
+    r"|^\W*(?:(?:c|ca|circa|AD)\W*)?([1-9][0-9]{2})(?![0-9])(?!.*[0-9]{4})"
+)
+_BEFORE_OUR_ERA = re.compile(r"^-[0-9]|(?<![A-Za-z])B\.? ?(?:C\.?E?|P)\b")
+_ISO = re.compile(r"[0-9]{4}-(?:0[1-9]|1[0-2])(?:-[0-3][0-9](?:T[0-9:.+Z-]+)?)?")
 
 
 @dataclass
@@ -20,7 +27,6 @@ class Citation:
     date: str | None
     publisher: str
     ver: int
-    ts: str
     url: str
 
     def __post_init__(self) -> None:
@@ -29,9 +35,14 @@ class Citation:
                 setattr(self, field, " ".join(value.split()))
 
     @property
-    def year(self) -> str:
-        found = re.search(r"\b[0-9]{4}\b", self.date or "")
-        return found[0] if found else self.ts[:4]
+    def year(self) -> str | None:
+        """The first year of our era that the work's date names."""
+        found = None if _BEFORE_OUR_ERA.search(self.date or "") else _YEAR.search(self.date or "")
+        return found and next(filter(None, found.groups()))
+
+    @property
+    def iso_date(self) -> str | None:
+        return self.date if _ISO.fullmatch(self.date or "") else self.year and self.year.zfill(4)
 
     @property
     def authors(self) -> list[str]:
@@ -42,7 +53,7 @@ class Citation:
             self.creator,
             self.title,
             self.date,
-            f"Version {self.ver}, {self.ts[:10]}",
+            f"Version {self.ver}",
             self.publisher,
         ]
         return " ".join(f"{part.rstrip('.')}." for part in parts if part) + f" {self.url}"
@@ -64,12 +75,14 @@ class Citation:
         return f"@misc{{ark_{key},\n{''.join(lines)}}}\n"
 
     def ris(self) -> str:
-        fields = [("TY", "GEN"), *(("AU", name) for name in self.authors), ("TI", self.title)]
-        fields += [
+        fields = [
+            ("TY", "GEN"),
+            *(("AU", name) for name in self.authors),
+            ("TI", self.title),
             ("PY", self.year),
             ("ET", str(self.ver)),
             ("PB", self.publisher),
             ("UR", self.url),
             ("ER", ""),
         ]
-        return "".join(f"{tag}  - {value}\r\n" for tag, value in fields)
+        return "".join(f"{tag}  - {value}\r\n" for tag, value in fields if value is not None)

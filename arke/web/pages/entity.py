@@ -228,9 +228,7 @@ def _citation(site: Site, setting: Setting) -> Citation:
         if entity.enabled
         else site.page(entity.pi, version.ver)
     )
-    return Citation(
-        title or "Untitled", creator, date, setting.org.name, version.ver, version.ts, url
-    )
+    return Citation(title or "Untitled", creator, date, setting.org.name, version.ver, url)
 
 
 def _json_ld(
@@ -245,8 +243,8 @@ def _json_ld(
         "url": site.page(entity.pi, version.ver),
         "name": version.description.title,
         "creator": [{"name": name} for name in citation.authors],
-        "dateCreated": version.description.date,
-        "dateModified": version.ts,
+        "dateCreated": citation.iso_date,
+        "sdDatePublished": version.ts,
         "description": summary and summary[:2000],
         "version": version.ver,
         "publisher": {"@type": "Organization", "name": setting.org.name},

@@ -1,0 +1,116 @@
+"""The names under which catalogues keep a title, a creator and a date."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+# The best first, without case and punctuation. `*` stands for a schema's prefix, and a name without
+# one may have one too. A bare `created` is missing on purpose: it mostly says when a record was.
+_NAMES = {
+    "title": """title name what *title titles otitle *name *what objecttitle itemtitle unittitle
+        worktitle maintitle primarytitle displaytitle titleraw headline objectname""",
+    "creator": """creator who contributorauthor *creator creators *who creatorname
+        creatorcreatorname author authors allartists artistdisplayname artistname artisttitle artist
+        artists eventactors maker makers primarymaker principalmaker principalorfirstmaker
+        photographer contributorartist contributorphotographer origination fullname
+        contributors participants constituents""",
+    "date": """date when datetext displaydate datedisplay objectdate eventdates dateoriginal
+        creationdate creationdates dateofcreation datecreated *created datemade productiondate
+        unitdate *date *when dateissued issued publicationdate datepublished publicationyear dates
+        year eventstartdates creationdatesstart objectbegindate creationdateearliest yearstart""",
+    "description": "description",
+}
+_RANKS = {
+    name: (field, rank)
+    for field, names in _NAMES.items()
+    for rank, name in enumerate(names.split())
+}
+_PREFIX = re.compile(
+    r"https?://(?:purl\.org/dc|schema\.org)/(?:.*/)?|_mapped"
+    r"|(?:dcterms|dc[ ._]terms|dct|dc|dublin ?core|schema|sdo|datacite|erc)[\W_]+|dc(?=[tcd])"
+)
+# As in `dc.title[en]`, `dcterms:title @en ^^literal`, `title_en` and `creator_2`.
+_SUFFIX = re.compile(
+    r"(?:[ _.]?(?P<number>[0-9]{1,3}))? ?(?:\^\^\S+ ?)?"
+    r"(?:\[(?P<a>[\w*-]*)\]|@(?P<b>[\w-]+)|_(?P<c>en|fr|de|es|it|nl|pt))? ?(?:\^\^\S+)?\Z"
+)
+_LONGEST_KEY = 100
+
+WRAPPERS = ("metadata", "data", "attributes", "@graph", "element_texts", "dc", "erc", "datacite")
+"""Keys under which a record may lie."""
+
+BESIDE = {"fullname": "artistid"}
+"""Names that mean their field only beside another."""
+
+ROLE_COLUMNS = {
+    "eventactors": "eventtypes",
+    "eventdates": "eventtypes",
+    "eventstartdates": "eventtypes",
+    "artistdisplayname": "artistrole",
+}
+"""Lists in a cell, and the column whose list says what each of their entries is."""
+
+MIXED_LISTS = ("contributors", "participants", "constituents")
+"""Lists of people of whom only some made the work."""
+
+# The keys of an object that stands for one value.
+TEXT_KEYS = (
+    *("name", "@value", "value", "text", "#text", "title", "date", "full_name", "creatorName"),
+    *("person_name", "fc", "display_name", "displayName", "o:label", "display_title", "literal"),
+    *("person_or_org", "schema:name", "foaf:name", "label", "expression"),
+)
+NAME_KEYS = (("familyName", "givenName"), ("family_name", "given_name"), ("family", "given"))
+LANGUAGE_KEYS = ("@language", "language", "lang", "xml:lang")
+ROLE_KEYS = ("role", "role_name", "titleType", "dateType", "date_type")
+SILENT_KEYS = frozenset(
+    {*LANGUAGE_KEYS, "@type", "type", "nameType", "property_id", "property_label", "is_public"}
+)
+"""Those that tell a reader nothing."""
+
+LANGUAGE = re.compile(r"(?!id\Z)[a-z]{2}(?:[-_][A-Za-z0-9-]{2,12})?|@?none|und")
+NO_VALUE = re.compile(r"NULL|\(:(?:un[a-z]{2}|none|null|tba)\).*", re.DOTALL)
+MAKING = re.compile(
+    "creat|artist|author|maker|design|architect|photograph|paint|sculpt|engrav|etch|draft|draught"
+    "|illustrat|attributed"
+)
+NOT_MAKING = re.compile(
+    "donor|donat|lender|owner|vendor|sitter|former|custod|accession|acqui|digiti[sz]|upload|modif"
+    "|updated|submitted|accepted|available|withdrawn|valid|coverage|birth|death|existence"
+)
+NOT_WORKS = re.compile("Person|Organization|WebSite|BreadcrumbList|Place|Agent")
+
+
+class Sense(NamedTuple):
+    """What a key stands for. Of two, the lesser is the better."""
+
+    field: str
+    rank: int
+    is_tagged: bool
+    is_not_english: bool
+    language: str
+    number: int
+    name: str
+
+
+def bare(key: str) -> str:
+    return re.sub(r"[\W_]", "", key.lower())
+
+
+def sense(key: str) -> Sense | None:
+    return _sense(key) if len(key) <= _LONGEST_KEY else None
+
+
+@lru_cache(4096)
+def _sense(key: str) -> Sense | None:
+    key = key.strip().lower().replace("(s)", "s")
+    prefix = _PREFIX.match(key)
+    suffix = _SUFFIX.search(key := key[prefix.end() :] if prefix else key)
+    assert suffix is not None
+    name = bare(key[: suffix.start()])
+    found = _RANKS.get(f"*{name}" if prefix and f"*{name}" in _RANKS else name)
+    if found is None or (found[0] == "description" and (prefix or key != name)):
+        return None
+    language = (suffix["a"] or suffix["b"] or suffix["c"] or "").strip("*")[:2]
+    return Sense(
+        *found, bool(language), language != "en", language, int(suffix["number"] or 0), name
+    )
