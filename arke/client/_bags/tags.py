@@ -58,7 +58,7 @@ def read_tags(file: File, encoding: str) -> tuple[Tags, bool]:
     # stored bags are described, and any other reading would give each of them a new version.
     with suppress(ValueError):
         text = data.decode(encoding)
-        if "\0" not in text:
+        if "\0" not in text[:2]:  # or it is UTF-16 without a mark
             return _tags(text), not text.startswith("\ufeff")
     try:
         text = decode_text(data)
