@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from arke.archive.archive import Archive
+from arke.archive.entities.rereading import reread
 from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
 from arke.archive.files.store import Files
@@ -69,5 +70,6 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
                 await archive.node.prepare()
                 await reconcile(archive.catalog, archive.node, archive.files)
                 await archive.publisher.publish()
+            await reread(archive.catalog, archive.files)
         archive.publisher.start()
         yield archive

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from arke.catalog import entities, log
+from arke.catalog import entities, log, refresh
 from arke.catalog.database import Row, Sql
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx, read_state
@@ -24,12 +24,21 @@ _TABLES = {
     "shoulders": ("shoulder", "shoulder"),
     "organizations": ("slug", "slug"),
 }
+_FROM_FILES = {
+    "versions": ("title", "creator", "date"),
+    "entities": ("kind", "children_count"),
+    "parts": ("whole", "part"),
+}
 _PAGE = 200
 
 
-def differences(expected: Tx, actual: Sql) -> Iterator[tuple[str, str]]:
-    """Yield the table and the subject of each row that differs. A server may be writing."""
+def differences(expected: Tx, actual: Sql, has_files: bool) -> Iterator[tuple[str, str]]:
+    """Yield the table and the subject of each row that differs. A server may be writing.
+
+    What is read from files counts only if they are there, and the catalog has read them anew.
+    """
     actual.begin_snapshot()
+    unsure = {} if has_files and refresh.done(actual) is None else _FROM_FILES
     state, head = read_state(actual), log.newest(expected.sql)
     try:
         _copy_later_changes(expected, actual, state.last_change)
@@ -42,13 +51,17 @@ def differences(expected: Tx, actual: Sql) -> Iterator[tuple[str, str]]:
     ):
         yield "state", "counts"
     for table in _TABLES:
+        named = expected.sql.run("SELECT name FROM pragma_table_info(?)", table)
+        columns = ", ".join(name for (name,) in named if name not in unsure.get(table, ()))
+        if not columns:
+            continue
         # Commits after the head are sealed but not yet published, or were published since.
         only = (
             f"last_change <= {head.last_change if head else 0}"
             if "last_change" in _TABLES[table] or table == "commits"
             else "1 = 1"
         )
-        ours, theirs = _rows(expected.sql, table, only), _rows(actual, table, only)
+        ours, theirs = (_rows(sql, table, columns, only) for sql in (expected.sql, actual))
         one, other = next(ours, None), next(theirs, None)
         while one or other:
             key = min(row[0] for row in (one, other) if row)
@@ -74,12 +87,12 @@ def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
             record(expected, change, encoded)
 
 
-def _rows(sql: Sql, table: str, only: str) -> Iterator[tuple[Row, Row]]:
+def _rows(sql: Sql, table: str, columns: str, only: str) -> Iterator[tuple[Row, Row]]:
     key, subject = _TABLES[table]
     width, after = key.count(",") + 1, ""
     last: Row = ()
     while rows := sql.run(
-        f"SELECT {key}, {subject}, t.* FROM {table} t WHERE {only} {after}"
+        f"SELECT {key}, {subject}, {columns} FROM {table} WHERE {only} {after}"
         f" ORDER BY {key} LIMIT {_PAGE}",
         *last,
     ):

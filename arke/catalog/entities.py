@@ -25,6 +25,7 @@ VERSION = (
 )
 _WITH_NEWEST = "entities e JOIN versions v ON v.seq = e.version"
 CURRENT = f"SELECT {ENTITY}, {VERSION} FROM {_WITH_NEWEST}"
+NO_PART = "coalesce(e.kind, '') != 'part'"
 
 
 def read_current(row: Row) -> Current:
@@ -141,12 +142,20 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
 
 def top(sql: Sql, limit: int) -> list[Current]:
     """Entities that no parent places, those with most children first."""
-    query = f"{CURRENT} WHERE e.top = 1 ORDER BY e.children_count DESC, e.id DESC LIMIT ?"
+    order = "ORDER BY e.children_count DESC, e.id DESC"
+    query = f"{CURRENT} WHERE e.top = 1 AND {NO_PART} {order} LIMIT ?"
     return list(map(read_current, sql.run(query, limit)))
 
 
 def latest(sql: Sql, limit: int) -> list[Version]:
-    return _versions(sql, "seq > 0 ORDER BY seq DESC LIMIT ?", limit)
+    """The newest versions, but for those of parts."""
+    is_shown = f"(SELECT {NO_PART} FROM entities e WHERE e.pi = v.pi)"
+    return _versions(sql, f"seq > 0 AND {is_shown} ORDER BY seq DESC LIMIT ?", limit)
+
+
+def page_without_parts(sql: Sql, start: str, limit: int) -> list[Current]:
+    query = f"{CURRENT} WHERE e.pi >= ? AND {NO_PART} ORDER BY e.pi LIMIT ?"
+    return list(map(read_current, sql.run(query, start, limit)))
 
 
 def unnamed_files(sql: Sql, cids: Collection[Cid], by_change: int = 2**62) -> set[Cid]:

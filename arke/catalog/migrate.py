@@ -6,7 +6,9 @@ A migration is `migrations/NNN_name.sql`, or a pair `NNN_name.sqlite.sql` and
 
 from importlib.resources import files
 
+from arke.catalog import refresh
 from arke.catalog.database import Sql
+from arke.model.description import RULE
 from arke.model.errors import CatalogError
 
 
@@ -24,4 +26,5 @@ def migrate(sql: Sql) -> None:
     for number in sorted(scripts.keys() - done):
         sql.define(scripts[number].read_text())
         sql.run("INSERT INTO migrations VALUES (?)", number)
+    refresh.adopt_rule(sql, RULE)
     sql.commit()

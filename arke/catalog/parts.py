@@ -11,6 +11,9 @@ _WITHIN_ORG = (
     "relations r JOIN entities c ON c.pi = r.child"
     " JOIN entities p ON p.pi = r.parent AND p.org = c.org"
 )
+_PARENTS = f"""
+    SELECT DISTINCT r.child, coalesce(whole, p.pi) FROM {_WITHIN_ORG} LEFT JOIN parts ON part = p.pi
+    WHERE (whole IS NOT NULL OR coalesce(p.kind, '') != 'part') AND r.child"""
 
 
 def set_kind(sql: Sql, pi: Pi, kind: Kind | None) -> None:
@@ -50,13 +53,29 @@ def wholes(sql: Sql, part: Pi) -> list[Pi]:
     return [pi for (pi,) in sql.run("SELECT whole FROM parts WHERE part = ? ORDER BY whole", part)]
 
 
+def count(sql: Sql) -> int:
+    return int(sql.run("SELECT count(*) FROM entities WHERE kind = 'part'")[0][0])
+
+
+def among_children(sql: Sql, org: str, children: Collection[Pi]) -> set[Pi]:
+    """Those that are the organization's parts. It goes through whichever list is the shorter."""
+    if not children:
+        return set()
+    query = "SELECT pi FROM entities WHERE kind = 'part' AND org = ? LIMIT ?"
+    if len(rows := sql.run(query, org, len(children))) < len(children):
+        return {pi for (pi,) in rows}.intersection(children) if rows else set()
+    rows = among(sql, "SELECT pi, kind, org FROM entities WHERE pi IN", children)
+    return {pi for pi, *place in rows if place == ["part", org]}
+
+
+def parents(sql: Sql, pi: Pi, limit: int) -> list[Pi]:
+    """The parents in its own organization, with a part's whole in place of the part."""
+    query = f"{_PARENTS} = ? ORDER BY 2 LIMIT ?"
+    return [parent for _, parent in sql.run(query, pi, limit)]
+
+
 def parents_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Pi]]:
-    """The parents in each entity's own organization, with a part's whole in place of the part."""
-    query = (
-        "SELECT r.child, CASE WHEN p.kind = 'part' THEN whole ELSE p.pi END"
-        f" FROM {_WITHIN_ORG} LEFT JOIN parts ON part = p.pi WHERE r.child IN"
-    )
     found = defaultdict(list)
-    for child, parent in sorted({row for row in among(sql, query, pis) if row[1]}):
+    for child, parent in sorted(among(sql, f"{_PARENTS} IN", pis)):
         found[child].append(parent)
     return found

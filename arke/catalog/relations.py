@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from arke.catalog.database import Sql, among
 from arke.model.pi import Pi
 
-_PLACING = "relations r JOIN entities p ON p.pi = r.parent WHERE r.child = {} AND p.org = {}"
+_IS_PLACED = """EXISTS (
+    SELECT 1 FROM relations r JOIN entities p ON p.pi = r.parent
+    WHERE r.child = entities.pi AND p.org = entities.org)"""
 
 
 def update(sql: Sql, parent: Pi, before: set[Pi], after: set[Pi]) -> None:
@@ -23,8 +25,7 @@ def update(sql: Sql, parent: Pi, before: set[Pi], after: set[Pi]) -> None:
 
 
 def place(sql: Sql, pis: Iterable[Pi]) -> None:
-    is_placed = f"EXISTS (SELECT 1 FROM {_PLACING.format('entities.pi', 'entities.org')})"
-    query = f"UPDATE entities SET top = CASE WHEN {is_placed} THEN 0 ELSE 1 END WHERE pi = ?"
+    query = f"UPDATE entities SET top = CASE WHEN {_IS_PLACED} THEN 0 ELSE 1 END WHERE pi = ?"
     sql.run_many(query, zip(pis))
 
 
@@ -36,11 +37,6 @@ def announcer(sql: Sql, pi: Pi) -> str | None:
 def parents(sql: Sql, pi: Pi) -> list[Pi]:
     query = "SELECT parent FROM relations WHERE child = ? ORDER BY parent"
     return [parent for (parent,) in sql.run(query, pi)]
-
-
-def placing_parents(sql: Sql, pi: Pi, org: str, limit: int) -> list[Pi]:
-    query = f"SELECT parent FROM {_PLACING.format('?', '?')} ORDER BY parent LIMIT ?"
-    return [parent for (parent,) in sql.run(query, pi, org, limit)]
 
 
 def ancestors(sql: Sql, pi: Pi) -> set[Pi]:

@@ -4,7 +4,8 @@ import re
 import unicodedata
 
 from arke.catalog.database import Sql, among
-from arke.catalog.entities import CURRENT, read_current
+from arke.catalog.entities import CURRENT, NO_PART, read_current
+from arke.model.description import Description
 from arke.model.entity import Current
 
 RANKED = 5000
@@ -45,7 +46,7 @@ def index_after(sql: Sql, done: int) -> None:
             before = found[0] if found else ("", "")
             notes = dict.fromkeys([*words(note.decode() if note else ""), *before[1].split()])
             after = (
-                " ".join(words(f"{title or ''} {creator or ''}")),
+                _about(title, creator),
                 " ".join(list(notes)[:_WORDS_KEPT]),
             )
             if after != before and found:
@@ -57,12 +58,26 @@ def index_after(sql: Sql, done: int) -> None:
         done = rows[-1][0]
 
 
+def redescribe(sql: Sql, entity: int, about: Description) -> None:
+    text = _about(about.title, about.creator)
+    if sql.run("SELECT 1 FROM search WHERE rowid = ?", entity):
+        sql.run("UPDATE search SET about = ? WHERE rowid = ?", text, entity)
+    elif text:
+        sql.run("INSERT INTO search (about, notes, rowid) VALUES (?, '', ?)", text, entity)
+
+
+def _about(title: str | None, creator: str | None) -> str:
+    return " ".join(words(f"{title or ''} {creator or ''}"))
+
+
 def find(sql: Sql, text: str, offset: int, limit: int) -> list[Current]:
     """Entities with a word that starts with each word asked, the best match first."""
     form, joiner = _PREFIX[sql.dialect]
     asked = joiner.join(map(form.format, words(text)[:_WORDS_ASKED]))
     newest = f"{_MATCHES[sql.dialect]} ORDER BY rowid DESC LIMIT {RANKED}"
-    query = f"SELECT rowid FROM ({newest}) found ORDER BY badness, rowid LIMIT ? OFFSET ?"
+    query = f"""
+        SELECT found.rowid FROM ({newest}) found JOIN entities e ON e.id = found.rowid
+        WHERE {NO_PART} ORDER BY badness, found.rowid LIMIT ? OFFSET ?"""
     ids = [entity for (entity,) in sql.run(query, asked, limit, offset)] if asked else []
     rows = among(sql, f"{CURRENT} WHERE e.id IN", ids)
     return sorted(map(read_current, rows), key=lambda found: ids.index(found.entity.id))

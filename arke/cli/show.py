@@ -1,6 +1,8 @@
 """arke show"""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -10,9 +12,11 @@ from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import Client, NotFound
+from arke.client._holdings import Held, Holdings
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
-from arke.model.entity_api import EntityState
 from arke.model.filenames import natural_key
+
+_ABSENT: dict[str, Any] = {"ark": None, "title": "(does not exist)", "children": [], "more": 0}
 
 
 @click.command("show")
@@ -36,25 +40,22 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
     Example:
       arke show ark:12345/rkb3c9x2m4k7q --depth 1
     """
-    state = client.get(entity)
+    holdings, state = Holdings(client._http), client.get(entity)
+    now = holdings.by_pi([state["pi"]])[state["pi"]]
+    if now.is_part and now.parents:
+        state = client.get(now.parents[0])
     history = list(islice(client.versions(state["pi"]), limit))
     selector = f"asof:{state['manifest_cid']}" if state["ver"] < history[0]["ver"] else None
-    tree, components = _tree(client, state, selector, depth, limit), state["components"]
-    listed = read_file_list(client.read(components[FILE_LIST])) if FILE_LIST in components else {}
-    names = {
-        listed[x].name if x in listed else x: x for x in components if x not in (FILE_LIST, FOLDER)
-    }
+    view, whole = _View(holdings, selector, limit), Held.of(dict(state))
+    tree, (files, file_count) = view.tree(whole, depth), view.files(whole)
     lines = [
         tree["title"] or "(no title)",
         f"ARK      {state.get('ark', '(switched off)')}",
         f"PI       {state['pi']}",
         f"Version  {state['ver']} of {history[0]['ver']}, {state['ts']}, {state['manifest_cid']}",
         "\nFiles",
-        *(
-            f"  {name}  {qualify(state.get('ark', ''), None, names[name])}"
-            for name in sorted(names, key=natural_key)[:limit]
-        ),
-        *([f"  and {len(names) - limit} more"] if len(names) > limit else []),
+        *(f"  {name}  {ark}" for name, ark in files),
+        *([f"  and {file_count - len(files)} more"] if file_count > len(files) else []),
         "\nHistory",
         *(
             f"  v{v['ver']}  {v['ts']}  {' '.join(v.get('note', '').split())[:200]}".rstrip()
@@ -70,27 +71,62 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
     )
 
 
-def _tree(
-    client: Client, state: EntityState, selector: str | None, depth: int, limit: int
-) -> dict[str, Any]:
-    metadata, pis = state["components"].get(METADATA), state.get("children_pi", [])
-    children = []
-    for pi in pis[: limit if depth else 0]:
-        try:
-            children.append(_tree(client, client.get(pi, selector), selector, depth - 1, limit))
-        except NotFound:
-            children.append(
-                {"pi": pi, "ark": None, "title": "(does not exist)", "children": [], "more": 0}
-            )
-    title = describe(client.read(metadata)).title if metadata else None
-    more = len(pis) - len(children)
-    return {
-        "pi": state["pi"],
-        "ark": state.get("ark"),
-        "title": title,
-        "children": children,
-        "more": more,
-    }
+@dataclass
+class _View:
+    """Entities as of the selector, with the contents of a part in place of the part."""
+
+    holdings: Holdings
+    selector: str | None
+    limit: int
+    _seen: dict[str, Held | None] = field(default_factory=dict)
+
+    def tree(self, whole: Held, depth: int) -> dict[str, Any]:
+        parts = self._parts(whole, self.limit if depth else 1)
+        pis = [x for pi in whole.children for x in (parts[pi].children if pi in parts else [pi])]
+        shown = self._load(pis[: self.limit if depth else 0])
+        self.holdings.prefetch(held.components.get(METADATA) for held in shown.values() if held)
+        self._load([held.children[0] for held in shown.values() if held and held.children])
+        metadata = whole.components.get(METADATA)
+        return {
+            "pi": whole.pi,
+            "ark": whole.ark,
+            "title": describe(self.holdings.read(metadata)).title if metadata else None,
+            "children": [
+                self.tree(held, depth - 1) if held else {"pi": pi, **_ABSENT}
+                for pi, held in shown.items()
+            ],
+            "more": len(pis) - len(shown),
+        }
+
+    def files(self, whole: Held) -> tuple[list[tuple[str, str]], int]:
+        """The names and ARKs of the first files, and the number of them all."""
+        found, count = list[tuple[str, str]](), 0
+        for held in [whole, *self._parts(whole, self.limit).values()]:
+            hidden = {FILE_LIST, FOLDER} if held is whole else {FILE_LIST, FOLDER, METADATA}
+            labels = held.components.keys() - hidden
+            count += len(labels)
+            if labels and len(found) < self.limit:
+                cid = held.components.get(FILE_LIST)
+                listed = read_file_list(self.holdings.read(cid)) if cid else {}
+                names = {x: listed[x].name if x in listed else x for x in labels}
+                ordered = sorted(names.items(), key=lambda item: natural_key(item[1]))
+                found += ((name, qualify(held.ark or "", None, x)) for x, name in ordered)
+        return found[: self.limit], count
+
+    def _parts(self, whole: Held, first: int) -> dict[str, Held]:
+        """Ingest puts parts first, so the others are looked at only if one is found there."""
+        if not any(held and held.is_part for held in self._load(whole.children[:first]).values()):
+            return {}
+        return {pi: x for pi, x in self._load(whole.children).items() if x and x.is_part}
+
+    def _load(self, pis: list[str]) -> dict[str, Held | None]:
+        new = [pi for pi in pis if pi not in self._seen]
+        self._seen |= dict.fromkeys(new)
+        for pi, now in self.holdings.by_pi(new).items():
+            with suppress(NotFound):
+                then = self.holdings.version(pi, self.selector) if self.selector else now
+                self._seen[pi] = replace(then, is_part=now.is_part)
+        return {pi: self._seen[pi] for pi in pis}
 
 
 def _tree_lines(tree: dict[str, Any], indent: str) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from arke.archive.archive import Archive
+from arke.archive.files.store import OnLost
 from arke.archive.log.chain import ancestor
 from arke.archive.log.replay import replay
 from arke.catalog import log
@@ -28,10 +29,10 @@ class _Peers:
             raise NodeError(f"The bytes that came for {cid} do not match it.")
         return block
 
-    async def reading_of(self, manifest: Manifest) -> Reading:
+    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
         for file in await self.archive.files.unknown(manifest.components.values()):
             await self.kubo.pin_from_peers(file)
-        return await self.archive.files.reading_of(manifest)
+        return await self.archive.files.reading_of(manifest, on_lost)
 
 
 def kubo_of(archive: Archive) -> KuboNode:

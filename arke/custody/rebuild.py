@@ -6,7 +6,7 @@ from typing import Any
 
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
-from arke.archive.files.store import Files
+from arke.archive.files.store import Files, OnLost
 from arke.archive.log.catch_up import catch_up, taking_turns
 from arke.archive.log.chain import ancestor, read_head
 from arke.archive.opening import assemble, open_database
@@ -19,7 +19,7 @@ from arke.custody.adoption import Adoption
 from arke.custody.verify.findings import Finding, lost_block
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import FOLDER, METADATA, Reading
+from arke.model.description import Reading
 from arke.model.errors import CatalogError, Conflict, NodeError
 from arke.model.manifest import Manifest
 
@@ -47,13 +47,12 @@ class _Noting:
     async def fetch(self, cid: Cid) -> Block:
         return await self.files.fetch(cid)
 
-    async def reading_of(self, manifest: Manifest) -> Reading:
-        try:
-            return await self.files.reading_of(manifest)
-        except Damaged as error:
-            read = [cid for x in (METADATA, FOLDER) if (cid := manifest.components.get(x))]
-            self.lost[error.cid] = lost_block(error, error.cid if error.cid in read else read[0])
-            raise
+    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
+        def note(label: str, error: Damaged) -> None:
+            self.lost[error.cid] = lost_block(error, manifest.components[label])
+            on_lost(label, error)
+
+        return await self.files.reading_of(manifest, note)
 
 
 async def rebuild(

@@ -1,13 +1,16 @@
 """What readers ask of the catalog: lists by title, and what changed between two versions."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from arke.archive.archive import Archive
-from arke.archive.entities import history
+from arke.archive.entities import contents, history
+from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
+from arke.archive.files.previews import Named
 from arke.archive.names import organizations
-from arke.catalog import entities, names, relations, search
+from arke.catalog import entities, names, parts, search
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
 from arke.model.entity import Current, Version
@@ -41,12 +44,22 @@ class Difference(NamedTuple):
     fields: list[tuple[str, Any, Any]]
     added_children: list[Pi]
     removed_children: list[Pi]
+    is_reordered: bool
 
 
 def front(sql: Sql) -> Front:
     newest = {version.pi: version for version in reversed(entities.latest(sql, 60))}
     latest = sorted(newest.values(), key=lambda version: -version.seq)[:8]
-    return Front(read_state(sql).entities, entities.top(sql, 8), latest)
+    return Front(_total(sql), entities.top(sql, 8), latest)
+
+
+def _total(sql: Sql) -> int:
+    return read_state(sql).entities - parts.count(sql)
+
+
+def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int]:
+    """Up to `limit` entities in the order of their PIs, and the number of them all."""
+    return entities.page_without_parts(sql, cursor or "", limit), _total(sql)
 
 
 def matching(sql: Sql, words: str, offset: int, limit: int) -> list[Current]:
@@ -58,29 +71,42 @@ def titled(sql: Sql, pis: Sequence[Pi]) -> Titled:
     return [(pi, found.get(pi)) for pi in pis]
 
 
+def children(sql: Sql, within: Contents, start: int, end: int) -> Titled:
+    return titled(sql, within.children(sql, start, end))
+
+
 def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     snapshot = history.snapshot(sql, pi, selector)
     binding = names.binding(sql, snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
-    return Setting(
-        snapshot, binding, org, titled(sql, relations.placing_parents(sql, pi, org.slug, 20))
-    )
+    return Setting(snapshot, binding, org, titled(sql, parts.parents(sql, pi, 20)))
 
 
 async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:
     old, new = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
-    before, after = [
-        {file.label: file for file in await archive.previews.named(side.version.cid, side.manifest)}
-        for side in (old, new)
-    ]
+    one, other = [await archive.read(contents.of, side) for side in (old, new)]
+    same = {pi for pi, part in one.parts.items() if other.parts.get(pi) == part}
+    (before, earlier), (after, later) = [await _opened(archive, s, same) for s in (one, other)]
     was, now = [await archive.previews.metadata(side.manifest) for side in (old, new)]
-    had, has = set(old.manifest.children), set(new.manifest.children)
+    had, has = set(earlier), set(later)
     return Difference(
         [file.name for label, file in after.items() if label not in before],
         [file.name for label, file in after.items() if label in before and before[label] != file],
         [file.name for label, file in before.items() if label not in after],
         [(key, was.get(key), now.get(key)) for key in was | now if was.get(key) != now.get(key)],
-        [child for child in new.manifest.children if child not in had],
-        [child for child in old.manifest.children if child not in has],
+        [child for child in later if child not in had],
+        [child for child in earlier if child not in has],
+        [child for child in earlier if child in has] != [child for child in later if child in had],
+    )
+
+
+async def _opened(
+    archive: Archive, within: Contents, closed: set[Pi]
+) -> tuple[dict[str, Named], list[Pi]]:
+    """The files by label, and the children. A part that is `closed` stands for all its own."""
+    opened = Contents(within.whole, {pi: x for pi, x in within.parts.items() if pi not in closed})
+    files, _ = await opened.files(archive, 0, sys.maxsize)
+    return {file.label: file for file, _ in files}, await archive.read(
+        opened.children, 0, sys.maxsize
     )

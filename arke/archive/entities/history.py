@@ -90,7 +90,7 @@ def at(sql: Sql, pi: Pi, millis: int) -> Version | None:
     return entities.select(sql, pi, At(millis))
 
 
-def listing(
+def _listing(
     sql: Sql, cursor: Pi | None, offset: int, limit: int, source_id: str | None, org: str | None
 ) -> tuple[list[Current], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
@@ -115,7 +115,7 @@ def page(
     def fetch(first: Version | None, count: int) -> list[Version]:
         nonlocal total
         start = (first.pi, 0) if first else (cursor, offset)
-        found, total = listing(sql, *start, count, source_id, org)
+        found, total = _listing(sql, *start, count, source_id, org)
         return [_brief(version, note_length) for _, version in found]
 
     return *paging.take(fetch, limit, lambda version: len(version.note or "")), total

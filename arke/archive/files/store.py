@@ -33,6 +33,16 @@ from arke.model.manifest import Manifest
 from arke.node.protocol import Node
 
 V = TypeVar("V")
+OnLost = Callable[[str, Damaged], None]
+"""It is told the label of a component that cannot be read, which then says nothing."""
+
+
+def _raise(_label: str, error: Damaged) -> None:
+    raise error
+
+
+def _kind(folder: bytes) -> tuple[tuple[Kind | None], int]:
+    return (read_kind(folder),), 0
 
 
 class Files(Reader):
@@ -123,18 +133,24 @@ class Files(Reader):
                     return cache.put(key, *parse(await self.peek(file, limit)))
         return cache.put(key, *parse(b""))
 
-    async def reading(self, components: Mapping[str, Cid], is_new_leaf: bool) -> Reading:
+    async def reading(
+        self, components: Mapping[str, Cid], is_new_leaf: bool, on_lost: OnLost = _raise
+    ) -> Reading:
         """Most versions are the first of an entity without children, and are spared a read."""
-        about, cid = await self._describe(components), components.get(FOLDER)
-        if cid is None or (is_new_leaf and not may_be_part(about)):
-            return Reading(about)
-        [kind] = await self.parsed(
-            cid, limits.FILE_LIST_BYTES, lambda data: ((read_kind(data),), 0), self._kinds, cid
-        )
+        about, kind = Description(), None
+        try:
+            about = await self._describe(components)
+        except Damaged as error:
+            on_lost(METADATA, error)
+        if (cid := components.get(FOLDER)) and (may_be_part(about) or not is_new_leaf):
+            try:
+                [kind] = await self.parsed(cid, limits.FILE_LIST_BYTES, _kind, self._kinds, cid)
+            except Damaged as error:
+                on_lost(FOLDER, error)
         return Reading(about, kind)
 
-    async def reading_of(self, manifest: Manifest) -> Reading:
-        return await self.reading(manifest.components, manifest.is_new_leaf)
+    async def reading_of(self, manifest: Manifest, on_lost: OnLost = _raise) -> Reading:
+        return await self.reading(manifest.components, manifest.is_new_leaf, on_lost)
 
     async def _describe(self, components: Mapping[str, Cid]) -> Description:
         def parse(data: bytes) -> tuple[Description, int]:

@@ -11,6 +11,7 @@ from typing import Protocol
 import libipld
 
 from arke.archive.files.reader import Damaged
+from arke.archive.files.store import OnLost
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
@@ -37,7 +38,7 @@ _FETCHES_AT_ONCE = 16
 class Source(Protocol):
     async def fetch(self, cid: Cid) -> Block: ...
 
-    async def reading_of(self, manifest: Manifest) -> Reading: ...
+    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading: ...
 
 
 @dataclass
@@ -111,13 +112,11 @@ def files_of(block: Block) -> list[Cid]:
 
 async def load(files: Source, block: Block, commit: Commit) -> Loaded:
     async def version(cid: Cid) -> tuple[Cid, tuple[Block, Reading]]:
+        def go_on(label: str, error: Damaged) -> None:  # one bad file must not close the archive
+            logger.warning("Version %s is left without its description (%s): %s", cid, label, error)
+
         manifest = await files.fetch(cid)
-        try:
-            about = await files.reading_of(read_manifest(manifest))
-        except Damaged as error:  # one bad file must not keep the whole archive closed
-            logger.warning("Version %s is left without its description: %s", cid, error)
-            about = Reading()
-        return cid, (manifest, about)
+        return cid, (manifest, await files.reading_of(read_manifest(manifest), go_on))
 
     lists = [read_changes(await files.fetch(cid)) for cid in commit.changes]
     cids = [c.manifest for changes in lists for c, _ in changes if isinstance(c, NewVersion)]

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -23,7 +24,6 @@ from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 
 _LISTED = 1000
-_READ_FROM_FILES = ("versions",)
 
 
 @dataclass
@@ -69,10 +69,8 @@ class Verification:
             code = "catalog-behind" if is_behind else "catalog-forked"
             return found(Finding(code, "The catalog does not have the node's head.", cid=head))
         named = {finding.cid for finding in self.findings}
-        for table, subject in await expected.write(self._differences):
-            if subject not in named and not (
-                table in _READ_FROM_FILES and blocks.has_damaged_files
-            ):
+        for table, subject in await expected.write(partial(self._differences, blocks)):
+            if subject not in named:
                 pi, cid = (
                     (subject, None)
                     if table in ("entities", "relations", "parts")
@@ -86,7 +84,9 @@ class Verification:
             found(Finding("unpublished", f"{state.backlog} changes are not on the node yet."))
         return None
 
-    def _differences(self, expected: Tx) -> list[tuple[str, str]]:
+    def _differences(self, blocks: BlockCheck, expected: Tx) -> list[tuple[str, str]]:
         database = self.archive.catalog.database
         with database.failures(), closing(database.connect()) as actual:
-            return list(islice(audit.differences(expected, actual), _LISTED))
+            return list(
+                islice(audit.differences(expected, actual, blocks.has_descriptions), _LISTED)
+            )

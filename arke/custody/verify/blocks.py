@@ -12,6 +12,7 @@ from multiformats import CID
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
+from arke.archive.files.store import OnLost
 from arke.archive.files.tree import Malformed
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import BrokenLog
@@ -38,7 +39,7 @@ class BlockCheck:
     def __post_init__(self) -> None:
         # A list of changes is found in the catalog through the commit that links to it.
         self._commit_of = LRUCache[Cid, Cid](10_000)
-        self.has_damaged_files = False
+        self.has_descriptions = True
 
     async def fetch(self, cid: Cid) -> Block:
         data = await self.archive.node.get(cid)
@@ -53,12 +54,11 @@ class BlockCheck:
             await self._check_manifest(block)
         return block
 
-    async def reading_of(self, manifest: Manifest) -> Reading:
-        try:
-            return await self.archive.files.reading_of(manifest)
-        except Damaged:
-            self.has_damaged_files = True
-            return Reading()
+    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
+        def note(_label: str, _error: Damaged) -> None:
+            self.has_descriptions = False
+
+        return await self.archive.files.reading_of(manifest, note)
 
     async def _from_catalog(self, cid: Cid, fault: str, is_new: bool) -> Block:
         version = await self.archive.catalog.read(entities.version_with_cid, cid)

@@ -8,7 +8,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
-from arke.archive.entities import browsing, history
+from arke.archive.entities import browsing, contents, history
 from arke.archive.entities.browsing import Setting
 from arke.archive.files.previews import Shown
 from arke.ark.api import RecordPage
@@ -23,7 +23,7 @@ from arke.web.api.entity_settings import RecordQuery, list_records
 from arke.web.pages import excerpts
 from arke.web.pages.citations import Citation
 from arke.web.pages.finding import PAGE, PageNumber
-from arke.web.pages.rendering import render
+from arke.web.pages.rendering import render, see
 from arke.web.routing import Routes
 from arke.web.site import Site
 
@@ -83,6 +83,8 @@ async def history_page(
     request: web.Request, archive: Archive, pi: PiText, query: PageQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
+    if whole := _whole(setting):
+        return see(request, f"/view/{whole}/history")
     start = setting.snapshot.newest.ver - (query.page - 1) * PAGE
     versions = await archive.read(history.back_from, pi, start, PAGE)
     return await render(
@@ -95,6 +97,8 @@ async def changes_page(
     request: web.Request, archive: Archive, pi: PiText, query: ChangesQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
+    if whole := _whole(setting):
+        return see(request, f"/view/{whole}/history")
     newer = query.newer or setting.snapshot.newest.ver
     older = query.older or max(newer - 1, 1)
     changed = await browsing.difference(archive, pi, older, newer)
@@ -158,6 +162,12 @@ async def _readable(archive: Archive, pi: Pi, selector: Selector | None = None) 
     return setting
 
 
+def _whole(setting: Setting) -> Pi | None:
+    """Where the page of a part leads, unless nothing holds the part any more."""
+    is_part = setting.snapshot.entity.kind == "part"
+    return setting.parents[0][0] if is_part and setting.parents else None
+
+
 def _about(setting: Setting) -> dict[str, Any]:
     return setting.snapshot._asdict() | {"org": setting.org, "parents": setting.parents}
 
@@ -171,10 +181,13 @@ async def _show(
     query: PagesQuery,
 ) -> web.Response:
     setting = await _readable(archive, pi, selector)
+    if whole := _whole(setting):
+        return see(request, f"/view/{whole}")
     entity, version, manifest, _ = setting.snapshot
-    named = await archive.previews.named(version.cid, manifest)
-    files = await archive.previews.shown(named[(query.files - 1) * PAGE :][:PAGE])
-    children = manifest.children[(query.children - 1) * PAGE : query.children * PAGE]
+    within = await archive.read(contents.of, setting.snapshot)
+    held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
+    files = await archive.previews.shown([file for file, _ in held])
+    span = (query.children - 1) * PAGE, query.children * PAGE
     excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest))
     citation = _citation(site, setting)
     response = await render(
@@ -184,8 +197,10 @@ async def _show(
         pinned=selector is not None,
         **excerpt._asdict(),
         files=files,
-        file_count=len(named),
-        children=await archive.read(browsing.titled, children),
+        holders=[holder for _, holder in held],
+        file_count=file_count,
+        children=await archive.read(browsing.children, within, *span),
+        children_count=within.children_count,
         records=await _first_records(archive, site, setting, selector),
         query=query,
         page_size=PAGE,

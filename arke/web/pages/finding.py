@@ -7,7 +7,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
-from arke.archive.entities import browsing, history
+from arke.archive.entities import browsing
 from arke.ark.syntax import parse_ark, written
 from arke.model.fields import PiText
 from arke.model.pi import is_pi
@@ -50,7 +50,7 @@ async def search_page(request: web.Request, archive: Archive, query: SearchQuery
 
 @routes("GET /browse")
 async def browse_page(request: web.Request, archive: Archive, query: BrowseQuery) -> web.Response:
-    found, total = await archive.read(history.listing, query.cursor, 0, PAGE + 1, None, None)
+    found, total = await archive.read(browsing.listing, query.cursor, PAGE + 1)
     following = found[PAGE].entity.pi if len(found) > PAGE else None
     return await render(
         request, "browse", found=found[:PAGE], total=total, following=following, cursor=query.cursor

@@ -94,7 +94,6 @@ def test_citations_escape_users_text(site):
         "AU",
         "AU",
         "TI",
-        "PY",
         "ET",
         "PB",
         "UR",

@@ -1,0 +1,78 @@
+"""A version's children and files as a reader sees them: with those of a part in its place."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from arke.archive.archive import Archive
+from arke.archive.entities.history import Snapshot
+from arke.archive.files.previews import Named
+from arke.catalog import entities, parts
+from arke.catalog.database import Sql
+from arke.model.description import FILE_LIST, FOLDER, METADATA
+from arke.model.entity import Current
+from arke.model.pi import Pi
+
+_NO_FILES = len((METADATA, FILE_LIST, FOLDER))
+
+
+class Held(NamedTuple):
+    """A file, and the version whose component it is."""
+
+    file: Named
+    holder: Current
+
+
+@dataclass
+class Contents:
+    """A page of it opens only the parts that the page is in."""
+
+    whole: Snapshot
+    parts: dict[Pi, Current]
+    """In their order, each as it was when the whole's version was the newest."""
+
+    @property
+    def children_count(self) -> int:
+        within = sum(part.version.children_count - 1 for part in self.parts.values())
+        return self.whole.version.children_count + within
+
+    def children(self, sql: Sql, start: int, end: int) -> list[Pi]:
+        if not self.parts:
+            return self.whole.manifest.children[start:end]
+        found, at = list[Pi](), 0
+        for pi in self.whole.manifest.children:
+            part = self.parts.get(pi)
+            count = part.version.children_count if part else 1
+            if at < end and at + count > start:
+                held = entities.manifest(sql, part.version.cid).children if part else [pi]
+                found += held[max(start - at, 0) : end - at]
+            at += count
+        return found
+
+    async def files(self, archive: Archive, start: int, end: int) -> tuple[list[Held], int]:
+        """Some of the files, the whole's own first, and the number of them all."""
+        entity, version, manifest, _ = self.whole
+        own = await archive.previews.named(version.cid, manifest)
+        found, at = [Held(file, Current(entity, version)) for file in own[start:end]], len(own)
+        for part in self.parts.values():
+            count = max(part.version.component_count - _NO_FILES, 0)
+            if count and at < end and at + count > start:
+                named = await files_of(archive, part)
+                found += (Held(file, part) for file in named[max(start - at, 0) : end - at])
+            at += count
+        return found, at
+
+
+def of(sql: Sql, whole: Snapshot) -> Contents:
+    children = whole.manifest.children
+    found = entities.current_of_each(sql, parts.among_children(sql, whole.entity.org, children))
+    held = {pi: found[pi] for pi in children if pi in found} if found else {}
+    if whole.version != whole.newest:
+        for pi, part in held.items():
+            then = entities.version_by_change(sql, pi, whole.version.seq)
+            held[pi] = Current(part.entity, then or part.version)
+    return Contents(whole, held)
+
+
+async def files_of(archive: Archive, part: Current) -> list[Named]:
+    manifest = await archive.read(entities.manifest, part.version.cid)
+    return await archive.previews.named(part.version.cid, manifest)

@@ -1,0 +1,48 @@
+import json
+import re
+
+import pytest
+
+from arke.web.pages.citations import Citation
+
+
+@pytest.mark.parametrize(
+    ("date", "year"),
+    [
+        *[("c.1851\u20132", "1851"), ("1890s", "1890"), ("?c1805-10", "1805"), ("c. 850", "850")],
+        *[("19020501", "1902"), ("1 May 1902", "1902"), ("1825, reprinted 1874", "1825")],
+        *[("date not known", None), ("19th century", None), ("ca. 1350 B.C.", None), (None, None)],
+    ],
+)
+def test_a_citations_year_is_the_works(date, year):
+    assert Citation("T", None, date, "P", 1, "u").year == year
+
+
+def test_a_work_without_a_date_is_never_cited_with_the_day_of_storing(resolver):
+    made = resolver.create({"metadata": {"title": "Ophelia", "dateText": "date not known"}})
+    path, ts = f"/view/{made['pi']}", resolver.read(f"/entities/{made['pi']}")["ts"]
+    text = resolver.get(path).text
+    cited = [resolver.get(f"{path}/ver:1/citation.{form}").text for form in ("bib", "ris")]
+    cited += re.findall('<p class="citation">(.*?) http', text)
+    assert [re.findall(rf"\b{ts[:4]}\b|year|PY", citation) for citation in cited] == [[]] * 3
+    [linked] = map(json.loads, re.findall(r'ld\+json">(.*?)</script>', text))
+    assert [key for key in linked if key.startswith("date")] == []
+    undated = resolver.create({"metadata": {"title": "Ophelia"}})
+    assert f"when: {ts[:4]}" in resolver.get(f"/{undated['ark']}?info").text
+
+
+def test_a_page_neither_repeats_nor_loses_a_field(resolver):
+    metadata = {
+        "dc.title[en]": "Harbour",
+        "dc.title[fr]": "Port",
+        "creator_1": "Ann",
+        "creator_2": [{"@value": "Bo", "@language": "en"}],
+        "creator_3": {"name": "Cy", "affiliation": "The Board"},
+        "eventTypes": "Creation|Custody",
+        "eventDates": "1902|1990",
+    }
+    text = resolver.get(f"/view/{resolver.create({'metadata': metadata})['pi']}").text
+    assert '<p class="lede">Ann; Bo; Cy, 1902</p>' in text
+    fields = text[text.index('<dl class="fields">') :].partition("</dl>")[0]
+    headings = ["Dc.title[fr]", "Creator 3", "Event types", "Event dates"]
+    assert re.findall("<dt>(.*?)</dt>", fields) == headings
