@@ -18,6 +18,7 @@ NAMES = [
     "depth",
     "pages",
     "ingest",
+    "tables",
     "custody",
     "proofs",
     "hostile",

@@ -46,6 +46,11 @@ def within_memory(work, mebibytes, limit):
     return Row(work, f"{mebibytes:.0f} MiB", "", "", f"< {limit} MiB", mebibytes < limit)
 
 
+def within_time(work, seconds, baseline, limit):
+    figures = (f"{seconds:.1f} s", f"{baseline:.1f} s", f"{seconds / baseline:.2f}×")
+    return Row(work, *figures, f"< {limit} s", seconds < limit)
+
+
 def seconds(work):
     start = time.perf_counter()
     work()

@@ -161,6 +161,7 @@ class BindMany(Body):
 
     arks: Annotated[Items[dict[str, Any]], Field(max_length=limits.BATCH_WRITES)]
     existing: bool = False
+    primary: Annotated[bool, Field(description="Make each its entity's primary ARK.")] = False
 
 
 class BindOutcome(TypedDict):

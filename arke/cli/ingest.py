@@ -1,23 +1,30 @@
 """arke ingest"""
 
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
+from arke.cli.asking import deciding_options, may_go_on
 from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
-from arke.client._ingest import placing
-from arke.client._ingest.catalogue import Catalogue
-from arke.client._ingest.folders import Folders
 from arke.client._ingest.items import Report, default_source_id
-from arke.client._ingest.sender import Sender
-from arke.client._ingest.sync import Sync
-from arke.client._tables import open_table
-from arke.model.text import storable
+from arke.client._ingest.run import Ingest, Options
+from arke.client._ingest.sources.catalogue import TableOptions
 from arke.tables.reading import Reading
 
 _COUNTS = ("created", "updated", "unchanged", "skipped", "failed")
+
+
+def _mapping(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str] | None:
+    pairs = [text.rpartition("=") for text in given if text]
+    if not all(column.strip() and field.strip() for column, _, field in pairs):
+        raise click.BadParameter("expected COLUMN=FIELD, as in 'Object name=title'")
+    return {column: field for column, _, field in pairs} if given else None
 
 
 @click.command("ingest")
@@ -25,20 +32,33 @@ _COUNTS = ("created", "updated", "unchanged", "skipped", "failed")
 @click.option(
     "--id", "source_id", help="What reruns know it by.  [default: a hash of host and path]"
 )
+@click.option("--title", help="Of the collection.  [default: the name of PATH]")
 @click.option("--parent", metavar="ARK_OR_PI", help="Put it under this entity.")
 @click.option("--org", metavar="SLUG", help="The organization to own it.  [default: the key's]")
 @click.option("--note", help="A note for each version that this run makes.")
 @click.option("--keep-hidden", is_flag=True, help="Keep hidden and system files.")
-@click.option("--dry-run", is_flag=True, help="Count what would change, and change nothing.")
-@click.option("--table", is_flag=True, help="PATH is a CSV, TSV or xlsx table: one entity a row.")
-@click.option("--id-column", "id", metavar="NAME", help="The column of ids.")
-@click.option("--files-column", "files", metavar="NAME", help="The column that names files.")
-@click.option("--parent-column", "parent_row", metavar="NAME", help="The column of parents.")
-@click.option("--ark-column", "ark", metavar="NAME", help="The column of existing ARKs.")
+@deciding_options
+@click.option("--table", is_flag=True, help="PATH is a spreadsheet: one entity a row.")
+@click.option(
+    "--map",
+    "mapping",
+    metavar="COLUMN=FIELD",
+    multiple=True,
+    callback=_mapping,
+    help="Store a column as a field, such as title, creator or date.",
+)
+@click.option("--id-column", metavar="NAME", help="The column of ids.")
+@click.option("--files-column", metavar="NAME", help="The column that names files.")
+@click.option("--parent-column", metavar="NAME", help="The column of parents.")
+@click.option("--ark-column", metavar="NAME", help="The column of existing ARKs.")
 @click.option(
     "--files-dir",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="Where the files are.  [default: beside the table]",
+)
+@click.option("--partial", is_flag=True, help="Leave alone the rows and columns that it lacks.")
+@click.option(
+    "--reread", is_flag=True, help="Store what Arke now reads better in an unchanged file."
 )
 @table_options
 @json_flag
@@ -47,16 +67,11 @@ def command(
     client: Client,
     path: Path,
     source_id: str | None,
-    parent: str | None,
-    org: str | None,
-    note: str | None,
-    keep_hidden: bool,
     dry_run: bool,
-    table: bool,
-    files_dir: Path | None,
-    reading: Reading,
+    yes: bool,
+    strict: bool,
     as_json: bool,
-    **columns: str | None,
+    **flags: Any,
 ) -> None:
     """Store a file, a folder, a bag or a table, and print its ARK.
 
@@ -65,44 +80,41 @@ def command(
     \b
     Examples:
       arke ingest ./letters --id letters
-      arke ingest --table catalogue.xlsx --id-column "Call number"
+      arke ingest --table catalogue.xlsx --id-column "Call number" --dry-run
     """
-    if not table and (files_dir or reading != Reading() or any(columns.values())):
-        raise click.UsageError("The options for columns and sheets need --table.")
-    path, result = path.resolve(), Report(warn)
-    source_id = source_id or default_source_id(path)
-    bar = progress("files")
-    sync = Sync(client._http, result, Sender(client._http, result, dry_run, bar.update), org, note)
-    sync.check(source_id, ["table"] if table else ["folder", "bag"] if path.is_dir() else ["file"])
-    parent = parent and client.get(parent)["pi"]
-    catalogue = None
-    if table:
-        columns["parent"] = columns["parent_row"]
-        opened = open_table(path, reading, warn)
-        for doubt in opened.doubts:
-            warn(f"Warning: {doubt}")
-        catalogue = Catalogue(
-            client,
-            opened,
-            columns,
-            files_dir or path.parent,
-            result,
-        )
-        items = catalogue.items(source_id, storable(path.stem))
-    else:
-        items = Folders(path, result, keep_hidden).items(source_id)
-    with bar:
-        top = sync.run(items)
-    if catalogue and not dry_run:
-        placing.place_rows(client, catalogue.entries.values(), result)
-    if parent and not (dry_run or top.has_failed):
-        placing.put_under(client, parent, [top], result)
+    path, result, table = path.resolve(), Report(warn), _take_table_options(flags)
+    options = Options(source_id or default_source_id(path), table=table, **flags)
+    with progress("files") as bar:
+        ingest = Ingest(client, path, options, result, bar.update)
+        plan = ingest.plan()
+        bar.clear()
+        if dry_run or plan.is_first or plan.doubts:
+            warn("\n".join(plan.lines()))
+        may_ask = not (dry_run or yes or as_json)
+        is_accepted = may_go_on(plan.doubts, strict=strict, may_ask=may_ask)
+        if is_accepted and not dry_run:
+            ingest.write()
+    top, is_written = ingest.top, is_accepted and not dry_run
+    if not (is_accepted or dry_run):
+        result.created = result.updated = 0
     counts = {name: getattr(result, name) for name in _COUNTS}
-    pi = None if dry_run and not top.ark else top.pi
     if not as_json:
         summary = ", ".join(f"{count} {name}" for name, count in counts.items())
-        warn(f"Dry run: {summary}" if dry_run else summary)
-    report(
-        as_json, {"pi": pi, "ark": top.ark, **counts}, "" if top.has_failed else top.ark or pi or ""
-    )
-    raise SystemExit(1 if result.failed else 0)
+        warn(
+            f"Dry run: {summary}" if dry_run else summary if is_written else "Nothing was written."
+        )
+    pi = (top.pi or None) if is_written or top.held else None
+    outcome = {"pi": pi, "ark": top.ark, **counts} | ({} if is_written else {"plan": asdict(plan)})
+    report(as_json, outcome, "" if top.is_left or not is_accepted else top.ark or pi or "")
+    raise SystemExit(0 if is_accepted and not result.failed else 1)
+
+
+def _take_table_options(flags: dict[str, Any]) -> TableOptions | None:
+    roles = {role: flags.pop(f"{role}_column") for role in ("id", "files", "parent", "ark")}
+    given = {name: flags.pop(name) for name in ("mapping", "files_dir", "partial", "reread")}
+    options = TableOptions(flags.pop("reading"), roles, **given)
+    if flags.pop("table"):
+        return options
+    if any([*roles.values(), *given.values()]) or options.reading != Reading():
+        raise click.UsageError("The options for columns and sheets need --table.")
+    return None

@@ -46,6 +46,13 @@ class ExactObject:
         """Set a member in its place, or add it at the end."""
         self._edits[key] = value._spelled(" ") if isinstance(value, ExactObject) else _spell(value)
 
+    def take(self, other: "ExactObject", key: str) -> None:
+        """Make a member as another object was read with it, or without it."""
+        if (start := other._starts.get(key)) is None:
+            self.remove(key)
+        else:
+            self._edits[key] = other._text[start : _SKIPPER.raw_decode(other._text, start)[1]]
+
     def remove(self, key: str) -> None:
         self._edits[key] = None
 

@@ -77,3 +77,16 @@ def test_the_clients_example_runs(rig):
         capture_output=True,
     )
     assert done.stdout == b"b'Dear Ada'\n", done.stderr
+
+
+def test_the_collections_page_gets_a_newcomer_from_a_spreadsheet_to_a_citation(rig, tmp_path):
+    api = rig.server()
+    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/collections.md").read_text(), re.S)[:2]
+    env = clean_environment() | api.env
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+    command = ["bash", "-euo", "pipefail", "-c", "".join(scripts)]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("Warning: There is no title column")) == (0, 1)
+    ark = re.search(r"Harbour at dawn +(ark:\S+)", done.stdout)[1]
+    page = api.follow(ark, headers={"Accept": "text/html"}).text
+    assert "Harbour Board. Harbour at dawn. 1902." in page

@@ -81,7 +81,7 @@ class Server:
             [*ARKE, *map(str, args)], env=env, capture_output=True, text=True, timeout=200
         )
         assert "Traceback" not in done.stderr, done.stderr
-        assert done.returncode == status, done.stdout + done.stderr
+        assert status in (None, done.returncode), done.stdout + done.stderr
         return done
 
     def cli_json(self, *args, **options):

@@ -10,8 +10,9 @@ from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.names import shoulders
+from arke.archive.names.entity_settings import update_settings
 from arke.archive.settings import Settings
-from arke.ark.api import BindingFields, BindOutcome, Meaning
+from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
 from arke.ark.syntax import Ark, parse_ark, parse_named_ark
 from arke.catalog import names
 from arke.catalog.database import Sql
@@ -122,14 +123,22 @@ def bind(
 
 
 def bind_each(
-    tx: Tx, settings: Settings, author: Author, items: list[dict[str, Any]], mode: Mode
+    tx: Tx,
+    settings: Settings,
+    author: Author,
+    items: list[dict[str, Any]],
+    mode: Mode,
+    primary: bool,
 ) -> list[BindOutcome]:
     """Each item is an `ark` with its fields, and succeeds or fails by itself."""
 
     def bind_one(item: dict[str, Any], tx: Tx) -> BindOutcome:
         ark = parse_named_ark(str(item.get("ark")))
         fields = checked(_FIELDS, {name: item[name] for name in item if name != "ark"})
-        return {"ark": str(ark), "outcome": bind(tx, settings, author, ark, fields, mode)[1]}
+        binding, effect = bind(tx, settings, author, ark, fields, mode)
+        if primary and binding.pi:
+            update_settings(tx, settings, author, binding.pi, ArkSettingsFields(ark=binding.ark))
+        return {"ark": binding.ark, "outcome": effect}
 
     outcomes = []
     for item in items:

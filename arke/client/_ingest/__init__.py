@@ -1,1 +1,5 @@
-"""Bringing folders, bags and tables in. A reader yields items, and `sync` stores what changed."""
+"""Bringing folders, bags and tables in.
+
+`sources` read items, `stored` says what the last run and the curators made of them, and `sync`
+first plans and then writes the `merge` of the three.
+"""

@@ -3,17 +3,15 @@
 import hashlib
 import os
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from arke.model.filenames import label_for
+from arke.client._content import Content
+from arke.client._holdings import Held
 
-Kind = Literal["folder", "bag", "file", "table", "row", "part"]
-
-_MANIFEST_BYTES = 900_000  # leaves room for what curators add
-_ENTRIES_A_PART = 4096
+Kind = Literal["folder", "bag", "file", "table", "row"]
 
 
 @dataclass
@@ -26,42 +24,50 @@ class Report:
     unchanged: int = 0
     skipped: int = 0
     failed: int = 0
+    doubts: list[str] = field(default_factory=list)
 
     def fail(self, where: object, cause: object) -> None:
         self.failed += 1
         self.say(f"Failed: {where}: {getattr(cause, 'strerror', None) or cause}")
+
+    def leave(self, item: "Item", cause: object) -> None:
+        if not item.is_left:
+            item.is_left = True
+            self.fail(item.where, cause)
 
     def skip(self, where: object, cause: str) -> None:
         self.skipped += 1
         self.say(f"Skipped: {where}: {cause}")
 
 
-@dataclass
+@dataclass(slots=True, eq=False)
 class Item:
-    """`metadata` is what to describe it with, unless a file in `files` does that."""
-
     source_id: str
     kind: Kind
     name: str
     where: str
     metadata: dict[str, Any] | None = None
-    files: dict[str, Path | bytes] = field(default_factory=dict)
+    """What to describe it with, unless `metadata.json` among its files does that."""
+    files: dict[str, Path | bytes | Content | None] = field(default_factory=dict)
+    """By name. Each becomes a Content once it is read. None stays as the last run stored it."""
     children: list["Item"] = field(default_factory=list)
-    has_failed: bool = False
-    # Once it has been synced:
-    pi: str | None = None
+    columns: dict[str, str] | None = None
+    """Of a table: the columns that were given other names."""
+    is_left: bool = False
+    """It stays as the last run left it, and where that put it."""
+    is_stub: bool = False
+    """The source says nothing of it but which children it has."""
+
+    held: Held | None = None
+    pi: str = ""
     ark: str | None = None
     state: str | None = None
-    has_changed: bool = False
+    """The CID of its `_folder`, which stands in its parent's."""
 
-    @property
-    def weight(self) -> int:
-        """About the bytes of its manifest."""
-        return 500 + sum(map(_weight, self.files)) + 30 * len(self.children)
-
-
-def _weight(name: str) -> int:
-    return 45 + len(label_for(name).encode())
+    def hold(self, held: Held | None) -> None:
+        self.held = held
+        self.pi, self.ark = (held.pi, held.ark) if held else ("", None)
+        self.state = held.components.get("_folder") if held else None
 
 
 def default_source_id(path: Path) -> str:
@@ -70,37 +76,3 @@ def default_source_id(path: Path) -> str:
 
 def source_id_within(parent: str, name: str) -> str:
     return hashlib.sha256(f"{parent}\0{name}".encode(errors="surrogatepass")).hexdigest()[:40]
-
-
-def with_parts(item: Item) -> Iterator[Item]:
-    """Yield the item, after the parts that hold its contents if one manifest cannot."""
-    if item.weight > _MANIFEST_BYTES:
-        entries: list[tuple[str, Path | bytes | Item]] = [(c.name, c) for c in item.children]
-        own = {n: item.files.pop(n) for n in ["metadata.json"] if n in item.files}
-        entries += item.files.items()
-        item.files, item.children = own, list(_parts(item, entries))
-        yield from item.children
-    yield item
-
-
-def _parts(whole: Item, entries: list[tuple[str, Path | bytes | Item]]) -> Iterator[Item]:
-    # The names themselves decide where parts begin, so a new file disturbs only its own part.
-    part, weight = None, 0
-    for name, entry in entries:
-        key = entry.source_id if isinstance(entry, Item) else f"/{name}"
-        begins = int(source_id_within("", key), 16) % _ENTRIES_A_PART == 0
-        if part is None or begins or weight > _MANIFEST_BYTES:
-            if part:
-                yield part
-            source_id, title = (
-                source_id_within(whole.source_id, f"/part/{key}"),
-                f"{whole.name}, from {name}",
-            )
-            part, weight = Item(source_id, "part", title, whole.where, {"title": title}), 0
-        if isinstance(entry, Item):
-            part.children.append(entry)
-        else:
-            part.files[name] = entry
-        weight += 30 if isinstance(entry, Item) else _weight(name)
-    if part:
-        yield part

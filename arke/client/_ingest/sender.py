@@ -1,74 +1,80 @@
-"""Getting the items' files onto the server, without sending one that it has."""
+"""Getting files and writes onto the server, without sending a file that it has."""
 
+import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from arke.client import _content
 from arke.client._content import Content
+from arke.client._holdings import batches
 from arke.client._http import Http
 from arke.client._ingest.items import Item, Report
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.errors import Conflict, TooLarge
 
-Contents = dict[str, Content | None]
-"""By file name. None stands for a file that could not be stored."""
+T = TypeVar("T")
 
-_FILES_A_REQUEST, _BYTES_A_REQUEST = 1000, 64 << 20
+_UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
 
 
 @dataclass
 class Sender:
     http: Http
     report: Report
-    dry_run: bool
     on_progress: Callable[[int], object]
 
-    def store(self, items: Sequence[Item]) -> dict[str, Contents]:
-        """Return the contents of each item, by its source id."""
-        stored = {item.source_id: self._read(item) for item in items}
-        every = [content for files in stored.values() for content in files.values() if content]
-        faults = self._send(every)
+    def read(self, item: Item) -> None:
+        """Hash those of its files that have not been."""
+        for name, source in item.files.items():
+            if source is not None and not isinstance(source, Content):
+                try:
+                    item.files[name] = Content.of(source)
+                except OSError as error:
+                    self._fail(item, name, error.strerror or str(error))
+                self.on_progress(1)
+
+    def store(self, items: Sequence[Item]) -> None:
         for item in items:
-            files = stored[item.source_id]
-            for name, content in files.items():
-                if content and content.cid in faults:
-                    self._fail(item, name, faults[content.cid])
-                    files[name] = None
-        return stored
+            self.read(item)
+        files = [
+            (item, name, content)
+            for item in items
+            for name, content in item.files.items()
+            if isinstance(content, Content) and not item.is_left
+        ]
+        faults = self._send([content for _, _, content in files])
+        for item, name, content in files:
+            if content.cid in faults:
+                self._fail(item, name, faults[content.cid])
 
     def send_all(self, contents: Sequence[Content]) -> None:
-        if faults := self._send(contents, lambda _: None):
+        if faults := self._send(contents):
             raise Conflict(next(iter(faults.values())))
 
-    def _read(self, item: Item) -> Contents:
-        contents: Contents = {}
-        for name, source in item.files.items() if not item.has_failed else ():
-            try:
-                contents[name] = Content.of(source)
-            except OSError as error:
-                contents[name] = None
-                self._fail(item, name, error.strerror or str(error))
-        return contents
+    def write(self, writes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        """In one batch, unless it is too large."""
+        groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
+        replies = (self.http.call("POST", "/batch", {"writes": group}) for group in groups)
+        return [result for reply in replies for result in reply["results"]]
 
     def _fail(self, item: Item, name: str, cause: str) -> None:
         self.report.fail(f"{item.where}: {name}", cause)
-        item.has_failed |= item.kind in ("row", "file")  # a folder goes on without the one file
+        item.files[name] = None
+        item.is_left |= item.kind in ("row", "file")  # a folder goes on without the one file
 
-    def _send(
-        self, contents: Sequence[Content], on_progress: Callable[[int], object] | None = None
-    ) -> dict[Cid, str]:
+    def _send(self, contents: Sequence[Content]) -> dict[Cid, str]:
         """Return why each file that could not be stored was not."""
-        advance, faults = on_progress or self.on_progress, dict[Cid, str]()
-        distinct = {content.cid: content for content in contents}
-        cids, missing = list(distinct), set()
-        for start in range(0, 0 if self.dry_run else len(cids), limits.LOOKUP_FILES):
-            lookup = {"cids": cids[start : start + limits.LOOKUP_FILES]}
-            missing.update(self.http.call("POST", "/batch/lookup", lookup)["missing"])
-        advance(len(contents) - len(missing))
-        for group in _groups([content for cid, content in distinct.items() if cid in missing]):
+        distinct, faults = {content.cid: content for content in contents}, dict[Cid, str]()
+        missing = {
+            cid
+            for cids in batches(distinct, limits.LOOKUP_FILES)
+            for cid in self.http.call("POST", "/batch/lookup", {"cids": cids})["missing"]
+        }
+        due = [content for cid, content in distinct.items() if cid in missing]
+        for group in _groups(due, lambda content: content.size, _UPLOAD_BYTES):
             faults |= self._upload(group)
-            advance(len(group))
         return faults
 
     def _upload(self, group: Sequence[Content]) -> dict[Cid, str]:
@@ -84,13 +90,14 @@ class Sender:
         return dict.fromkeys(changed, "it changed while it was being read")
 
 
-def _groups(contents: Sequence[Content]) -> Iterator[list[Content]]:
-    group, size = list[Content](), 0
-    for content in contents:
-        if group and (len(group) == _FILES_A_REQUEST or size + content.size > _BYTES_A_REQUEST):
+def _groups(things: Sequence[T], size_of: Callable[[T], int], limit: int) -> Iterator[list[T]]:
+    group, total = list[T](), 0
+    for thing in things:
+        size = size_of(thing)
+        if group and (len(group) == limits.BATCH_WRITES or total + size > limit):
             yield group
-            group, size = [], 0
-        group.append(content)
-        size += content.size
+            group, total = [], 0
+        group.append(thing)
+        total += size
     if group:
         yield group

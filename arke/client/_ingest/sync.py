@@ -1,205 +1,220 @@
-"""Making the server's entities match a stream of items, sending only what differs."""
+"""Making the server's entities follow the items: first as a plan, and then in earnest."""
 
-import json
-from collections.abc import Container, Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
-from arke.client import _content
 from arke.client._content import Content
-from arke.client._http import Http, raise_if_general
+from arke.client._holdings import Holdings
+from arke.client._http import raise_if_general
+from arke.client._ingest import merge, parts, record
 from arke.client._ingest.items import Item, Report
-from arke.client._ingest.sender import Contents, Sender
-from arke.ipld.cid import Cid
-from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, json_object
-from arke.model.entity_api import EntityState
+from arke.client._ingest.sender import Sender
+from arke.client._ingest.stored import StoredTree
+from arke.client._ingest.writes import Writes
+from arke.client._merging import Prefer, conflict
+from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import ArkeError, Conflict
-from arke.model.filenames import label_for
-from arke.model.media import OCTETS, media_type
 from arke.model.pi import new_pi
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
 
 
 @dataclass
+class Counts:
+    created: int = 0
+    updated: int = 0
+    unchanged: int = 0
+
+    def add(self, step: Writes) -> None:
+        created = sum(write["op"] == "create" for write in step.writes)
+        self.created += created
+        self.updated += len(step.writes) - created
+        self.unchanged += step.unchanged
+
+
+@dataclass
 class Sync:
-    http: Http
-    report: Report
+    """`items` has children before their parents, and each that is stored holds its entity."""
+
+    holdings: Holdings
+    tree: StoredTree
+    items: Sequence[Item]
     sender: Sender
-    org: str | None
-    note: str | None
-    _failed: dict[str, Item] = field(default_factory=dict)
+    report: Report
+    prefer: Prefer
+    counts: Counts = field(default_factory=Counts)
+    _due: list[Item] = field(default_factory=list)
+    _left: dict[str, Item] = field(default_factory=dict)
+    _barred: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
-    def check(self, source_id: str, kinds: Container[str]) -> None:
-        """Fail before any work if the key is wrong, or the id stands for another kind of thing."""
-        lookup = {"source_ids": [source_id], "org": self.org}
-        now = self.http.call("POST", "/batch/lookup", lookup)["entities"].get(source_id)
-        if (kind := self._earlier(now, FOLDER).get("kind")) and kind not in kinds:
-            raise Conflict(
-                f"The id {source_id!r} is that of a {kind}, {now['pi']}. Give another --id."
-            )
+    def plan(self) -> None:
+        """Find what would change, and every conflict. Nothing is sent."""
+        for item in self.items:
+            if item.held and not item.is_left:
+                self.sender.read(item)
+        self._settle_moves()
+        self._left = {item.pi: item for item in self.items if item.is_left and item.held}
+        unsettled = [i for i in self.items if not i.is_left and not self._is_settled(i)]
+        settled = sum(not item.is_left for item in self.items) - len(unsettled)
+        self._prefetch([item for item in unsettled if item.held])
+        failures = None
+        while failures != self.report.failed:  # a conflict may concern a parent that came before
+            failures, self._due, self.counts = self.report.failed, [], Counts(unchanged=settled)
+            for item in unsettled:
+                if not item.is_left:
+                    self._plan(item)
 
-    def run(self, items: Iterable[Item]) -> Item:
-        """Children must come before their parents. Returns the last item."""
-        for window in _windows(items):
-            contents = self.sender.store(window)
+    def drop_plan(self) -> None:
+        parts = sum(len(branch.parts) for branch in self.tree.branches.values())
+        self._due, self.counts = (
+            [],
+            Counts(unchanged=parts + sum(not i.is_left for i in self.items)),
+        )
+        for item in self.items:
+            item.hold(item.held)
+
+    def _plan(self, item: Item) -> None:
+        if item.held is None:  # its files can wait until they are sent
+            item.pi = item.pi or new_pi()
+            children = [child for child in item.children if not child.is_left]
+            self.counts.created += 1 + len(parts.split(item, children))
+        else:
             try:
-                self._write(window, contents)
+                self.counts.add(step := self._step(item))
+            except Conflict as error:
+                return self._leave(item, error)
+            if not step.writes:
+                return None
+        return self._due.append(item)
+
+    def _is_settled(self, item: Item) -> bool:
+        """Whether it is certain, without reading anything, that the source has not changed it."""
+        if item.held is None or item.children or item.pi in self.tree.branches:
+            return False
+        if item.is_stub:
+            return True
+        source = merge.source_of(item, None, {})
+        listing = Content.of(record.as_json(source.entries)).cid
+        outline = record.outline(item.kind, item.name, listing, source.metadata.cid, {})
+        forms = (outline, outline | record.details(source.entries, source.cids, ()))
+        return any(Content.of(record.as_json(form)).cid == item.state for form in forms)
+
+    def _prefetch(self, items: Sequence[Item]) -> None:
+        components = [item.held.components for item in items if item.held]
+        labels = (FOLDER, FILE_LIST, METADATA)
+        self.holdings.prefetch(held.get(label) for held in components for label in labels)
+        records = (self.holdings.object(held.get(FOLDER)) for held in components)
+        self.holdings.prefetch(was.get(key) for was in records for key in ("files", "metadata"))
+
+    def _settle_moves(self) -> None:
+        """Each parent merges its own list, so none would see a row that both sides have moved."""
+        then, now, wanted = (defaultdict[str, set[str]](set) for _ in range(3))
+        for parent, stored in self.tree.branches.items():
+            for pi in stored.states.keys() - stored.children:
+                then[pi].add(parent)
+        if not then:
+            return
+        for parent, stored in self.tree.branches.items():
+            for pi in then.keys() & stored.children:
+                now[pi].add(parent)
+        for item in self.items:
+            for child in (child for child in item.children if child.pi in then):
+                item.pi = item.pi or new_pi()
+                branch = self.tree.branches.get(item.pi)
+                if not (branch and any(child.pi in holder.states for holder in branch.holders)):
+                    wanted[child.pi].add(item.pi)
+        for item in (
+            item for item in self.items if wanted.get(item.pi, set()) - now.get(item.pi, set())
+        ):
+            if self.prefer is None:
+                self.report.leave(item, conflict(["its parent"]))
+            added_there = {p for p in now[item.pi] if item.pi not in self.tree.branches[p].states}
+            ours, theirs = wanted[item.pi], added_there
+            for parent in {"server": ours - theirs, "source": theirs - ours, None: ()}[self.prefer]:
+                self._barred[parent].add(item.pi)
+
+    def _step(self, item: Item) -> Writes:
+        """Raises Conflict if both sides have changed one thing."""
+        stored = self.tree.of(item.held) if item.held else None
+        if stored and item.is_stub:
+            item.name = stored.whole.record.get("name", "")
+        source = merge.source_of(item, stored, self._left)
+        step, barred = Writes(self.holdings, item, source, stored), self._barred.get(item.pi, ())
+        if stored and not barred and merge.is_unchanged(item, source, stored):
+            step.unchanged, item.state = len(stored.holders), stored.whole.held.components[FOLDER]
+            return step
+        merged = merge.merge(source, stored, self.holdings, self.prefer)
+        if merged.conflicts:
+            raise Conflict(conflict(merged.conflicts))
+        merged.children = [pi for pi in merged.children if pi not in barred]
+        step.make(merged)
+        item.state = step.state
+        return step
+
+    def _leave(self, item: Item, cause: object) -> None:
+        self.report.leave(item, cause)
+        item.hold(item.held)
+        if item.held:
+            self._left[item.pi] = item
+
+    def write(self, note: str | None) -> None:
+        """Carry out the plan. What others have written since is merged like the rest."""
+        self.counts = Counts(unchanged=self.counts.unchanged)
+        for window in _windows(self._due):
+            self.sender.store(window)
+            for item in (item for item in window if item.is_left):
+                self._leave(item, None)
+            try:
+                self._write([item for item in window if not item.is_left], note)
             except ArkeError as error:
                 raise_if_general(error)
-                for item in window:  # after a lost race, or to find the one at fault
-                    self._write_alone(item, contents)
+                for item in (item for item in window if not item.is_left):
+                    self._write_alone(item, note)  # after a lost race, or to find the one at fault
             for item in window:
-                item.files, item.children = {}, []
-        return window[-1]
+                item.files = {}
 
-    def _write_alone(self, item: Item, contents: dict[str, Contents]) -> None:
+    def _write_alone(self, item: Item, note: str | None) -> None:
+        if item.held:
+            self.tree.forget(item.held)
+            item.hold(self.holdings.by_pi([item.pi])[item.pi])
+        elif held := self.holdings.by_source_id([item.source_id]).get(item.source_id):
+            item.hold(held)
         try:
-            self._write([item], contents)
+            self._write([item], note)
         except ArkeError as error:
             raise_if_general(error)
-            self.report.fail(item.where, error)
-            item.has_failed = True
-            self._write([item], contents)
+            self._leave(item, error)
 
-    def _write(self, items: Sequence[Item], contents: dict[str, Contents]) -> None:
-        lookup = {"source_ids": [item.source_id for item in items], "org": self.org}
-        known = self.http.call("POST", "/batch/lookup", lookup)["entities"]
-        writes: list[tuple[Item, dict[str, Any]]] = []
-        made: list[Content] = []
-        for item in items:
-            now: EntityState | None = known.get(item.source_id)
-            item.pi, item.ark = (now["pi"], now.get("ark")) if now else (None, None)
-            item.has_changed = False
-            if item.has_failed:
-                if now:
-                    item.state, self._failed[now["pi"]] = now["components"].get(FOLDER), item
-                continue
-            item.pi = item.pi or new_pi()
-            files, extras = self._components(item, contents[item.source_id], now)
-            if write := self._change(item, files, extras, now):
-                item.has_changed = True
-                writes.append((item, write | {"note": self.note}))
-                made += extras.values()
-        if writes and not self.sender.dry_run:
-            self.sender.send_all(made)
-            results = self.http.call("POST", "/batch", {"writes": [w for _, w in writes]})[
-                "results"
-            ]
-            for (item, _), result in zip(writes, results, strict=True):
-                item.ark = result.get("ark")
-        for item, write in writes:
-            gone = len(write.get("components_remove", ())), len(write.get("children_pi_remove", ()))
-            if any(gone):
+    def _write(self, items: Sequence[Item], note: str | None) -> None:
+        steps = [step for step in map(self._step, items) if step.writes]
+        self.sender.send_all([content for step in steps for content in step.made])
+        writes = [write | {"note": note} for step in steps for write in step.writes]
+        arks = {result["pi"]: result.get("ark") for result in self.sender.write(writes)}
+        self.counts.unchanged += len(items) - len(steps)
+        for step in steps:
+            step.item.ark, step.unchanged = arks.get(step.item.pi, step.item.ark), 0
+            self.counts.add(step)
+            self._note_removals(step)
+
+    def _note_removals(self, step: Writes) -> None:
+        if step.stored:
+            files = len(step.stored.holder_of.keys() - step.source.entries.keys())
+            children = len(step.stored.states.keys() - {c.pi for c in step.source.children})
+            if files or children:
                 self.report.say(
-                    f"Note: {item.where} no longer has {gone[0]} of its files "
-                    f"and {gone[1]} of its children"
+                    f"Note: {step.item.where} no longer has {files} of its files "
+                    f"and {children} of its children"
                 )
-        created = sum(write["op"] == "create" for _, write in writes)
-        self.report.created += created
-        self.report.updated += len(writes) - created
-        self.report.unchanged += sum(not item.has_failed for item in items) - len(writes)
-
-    def _children(self, item: Item, now: EntityState | None) -> list[Item]:
-        """An item that failed stays where the last run put it."""
-        kept = [
-            self._failed[pi]
-            for pi in (now.get("children_pi", ()) if now else ())
-            if pi in self._failed
-        ]
-        return [child for child in item.children if not child.has_failed] + kept
-
-    def _components(
-        self, item: Item, contents: Contents, now: EntityState | None
-    ) -> tuple[dict[str, str], dict[str, Content]]:
-        """The CIDs of the item's files by label, and the components that ingest itself makes."""
-        files, listed = {}, {}
-        earlier = self._earlier(now, FILE_LIST) if None in contents.values() else {}
-        for name, content in contents.items():
-            label = (
-                METADATA if name == "metadata.json" and item.metadata is None else label_for(name)
-            )
-            if content:
-                files[label] = str(content.cid)
-                listed[label] = asdict(
-                    FileEntry(name, content.size, media_type(name) or OCTETS, content.sha256)
-                )
-            elif now and label in earlier and label in now["components"]:
-                # A file that cannot be read today has not been removed.
-                files[label], listed[label] = now["components"][label], earlier[label]
-        extras = {FILE_LIST: _as_json(listed)}
-        if now and listed and now["components"].get(FILE_LIST) != extras[FILE_LIST].cid:
-            _keep_media_types(listed, earlier or self._earlier(now, FILE_LIST))
-            extras[FILE_LIST] = _as_json(listed)
-        if item.metadata is not None:
-            extras[METADATA] = _as_json(item.metadata)
-        # Each child's own `_folder` stands here, so that a change anywhere below changes this one.
-        extras[FOLDER] = _as_json(
-            {
-                "kind": item.kind,
-                "name": item.name,
-                "files": extras[FILE_LIST].cid,
-                "metadata": extras[METADATA].cid if METADATA in extras else files.get(METADATA),
-                "children": {child.pi: child.state for child in self._children(item, now)},
-            }
-        )
-        item.state = extras[FOLDER].cid
-        return files, extras
-
-    def _change(
-        self, item: Item, files: dict[str, str], extras: dict[str, Content], now: EntityState | None
-    ) -> dict[str, Any] | None:
-        wanted = files | {label: content.cid for label, content in extras.items()}
-        children = [child.pi for child in self._children(item, now)]
-        if now is None:
-            names = {"op": "create", "pi": item.pi, "source_id": item.source_id, "org": self.org}
-            return names | {"components": wanted, "children_pi": children}
-        has, has_children = now["components"], set(now.get("children_pi", ()))
-        put = {label: cid for label, cid in wanted.items() if has.get(label) != cid}
-        added = [pi for pi in children if pi not in has_children]
-        # What others added or described on the server stays, unless the source has changed it too.
-        earlier = self._earlier(now, FOLDER) if put else {}
-        if METADATA in put and METADATA in extras and earlier.get("metadata") == put[METADATA]:
-            del put[METADATA]
-        if not (put or added or any(child.has_changed for child in item.children)):
-            return None
-        gone = set(self._earlier(now, FILE_LIST) if FILE_LIST in put else ()) - wanted.keys()
-        return {
-            "op": "append",
-            "pi": item.pi,
-            "expect_tip": now["manifest_cid"],
-            "components": put,
-            "components_remove": sorted(gone & has.keys()),
-            "children_pi_add": added,
-            "children_pi_remove": sorted(
-                has_children.intersection(earlier.get("children", ())) - set(children)
-            ),
-        }
-
-    def _earlier(self, now: EntityState | None, label: str) -> dict[str, Any]:
-        cid = now["components"].get(label) if now else None
-        return json_object(_content.read(self.http, Cid(cid))) if cid else {}
 
 
-def _keep_media_types(listed: dict[str, Any], earlier: dict[str, Any]) -> None:
-    """An unchanged file keeps its type, which another table of suffixes may have given it."""
-    for label, entry in listed.items():
-        match earlier.get(label):
-            case {"media_type": str(kind), "sha256": digest} if digest == entry["sha256"]:
-                entry["media_type"] = kind
-
-
-def _as_json(value: object) -> Content:
-    text = json.dumps(value, ensure_ascii=False, sort_keys=True)
-    return Content.of(text.encode(errors="backslashreplace"))  # a name need not be Unicode
-
-
-def _windows(items: Iterable[Item]) -> Iterator[list[Item]]:
+def _windows(items: Sequence[Item]) -> Iterator[list[Item]]:
     window, weight = list[Item](), 0
     for item in items:
         if len(window) == _ITEMS_AT_ONCE or weight > _WEIGHT_AT_ONCE:
             yield window
             window, weight = [], 0
         window.append(item)
-        weight += item.weight
-    yield window
+        weight += parts.weight(item.files, len(item.children))
+    if window:
+        yield window

@@ -81,7 +81,9 @@ async def list_bindings(archive: Archive, site: Site, query: BindingQuery) -> Bi
 async def bind_many(archive: Archive, author: Author, body: BindMany) -> BindOutcomes:
     """Bind up to 1,000 ARKs, changing only the fields given. Each succeeds or fails by itself."""
     mode: bindings.Mode = "update" if body.existing else "merge"
-    return {"results": await archive.write(author, bindings.bind_each, body.arks, mode)}
+    return {
+        "results": await archive.write(author, bindings.bind_each, body.arks, mode, body.primary)
+    }
 
 
 @routes(f"GET {_ONE}")

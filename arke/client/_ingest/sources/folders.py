@@ -5,21 +5,13 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from arke.client._bags import check_bag, is_bag
-from arke.client._ingest.items import Item, Report, source_id_within, with_parts
+from arke.client._bags import check_bag, doubt_about, is_bag
+from arke.client._ingest.items import Item, Report, source_id_within
+from arke.client._ingest.sources.litter import is_hidden, is_litter
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.model.filenames import natural_key
 from arke.model.text import decode_json, is_unicode, storable
-
-_SYSTEM_FILES = {
-    "thumbs.db",
-    "ehthumbs.db",
-    "desktop.ini",
-    "__macosx",
-    "$recycle.bin",
-    "system volume information",
-}
 
 
 @dataclass
@@ -34,47 +26,52 @@ class Folders:
             yield from self._folder(self.root, source_id, self.keep_hidden)
         elif self.root.is_file():
             name = self.root.name
-            yield Item(
-                source_id,
-                "file",
-                name,
-                str(self.root),
-                {"title": storable(name)},
-                {name: self.root},
-            )
+            self._examine(self.root)
+            about = {"title": storable(name)}
+            yield Item(source_id, "file", name, str(self.root), about, {name: self.root})
         else:
             raise Invalid(f"{self.root} is neither a file nor a folder.")
 
     def _folder(self, path: Path, source_id: str, keep_hidden: bool) -> Generator[Item, None, Item]:
         item = Item(source_id, "folder", path.name, str(path), {"title": storable(path.name)})
         try:
-            if is_bag(
-                path
-            ):  # all of it is kept, so that it is still a valid bag when it comes back
+            if is_bag(path):  # all of it is kept, so that it is still valid when it comes back
                 item.kind, keep_hidden = "bag", True
                 item.metadata = check_bag(path) | {"title": storable(path.name)}
+            else:
+                self._examine(path)
             with os.scandir(path) as listing:
                 entries = sorted(listing, key=lambda entry: natural_key(entry.name))
         except (OSError, Invalid) as error:
-            self.report.fail(path, error)
-            item.has_failed, entries = True, []
+            self.report.leave(item, error)
+            entries = []
         for entry in entries:
-            if reason := self._reason_to_skip(entry, keep_hidden):
+            name, child_id = entry.name, source_id_within(source_id, entry.name)
+            if not keep_hidden and is_litter(name) and not is_hidden(name):
+                self.report.skip(entry.path, "a hidden or system file")
+                if entry.is_dir():
+                    item.children.append(Item(child_id, "folder", name, entry.path, is_left=True))
+                    yield item.children[-1]
+                else:
+                    item.files[name] = None
+            elif reason := self._reason_to_skip(entry, keep_hidden):
                 self.report.skip(entry.path, reason)
             elif entry.is_dir():
-                child_id = source_id_within(source_id, entry.name)
-                item.children.append(
-                    (yield from self._folder(path / entry.name, child_id, keep_hidden))
-                )
+                item.children.append((yield from self._folder(path / name, child_id, keep_hidden)))
             else:
-                item.files[entry.name] = path / entry.name
+                item.files[name] = path / name
+                self._examine(path / name)
         if "metadata.json" in item.files and self._describes(path / "metadata.json"):
             item.metadata = None
-        yield from with_parts(item)
+        yield item
         return item
 
+    def _examine(self, path: Path) -> None:
+        if doubt := doubt_about(path):
+            self.report.doubts.append(doubt)
+
     def _reason_to_skip(self, entry: os.DirEntry[str], keep_hidden: bool) -> str | None:
-        if not keep_hidden and (entry.name.startswith(".") or entry.name.lower() in _SYSTEM_FILES):
+        if not keep_hidden and is_hidden(entry.name):
             return "a hidden or system file"
         if entry.is_symlink():
             target = Path(os.path.realpath(entry))

@@ -1,0 +1,85 @@
+"""What an ingest will do, to be looked at before it does it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from arke.client._content import Content
+from arke.client._ingest import record
+from arke.client._ingest.items import Item
+from arke.client._ingest.sources.sheet import Sheet
+from arke.model.description import Description, describe, key_of
+
+_SHOWN = 5
+
+
+@dataclass
+class Plan:
+    title: str | None = None
+    is_first: bool = True
+    sheet: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    """By column, what it is taken for besides a field of the description."""
+    rows: list[dict[str, str | None]] = field(default_factory=list)
+    created: int = 0
+    changed: int = 0
+    detached: int = 0
+    unchanged: int = 0
+    failed: int = 0
+    doubts: list[str] = field(default_factory=list)
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        table = sheet.table
+        self.sheet, self.encoding, self.header_row = table.sheet, table.encoding, table.header_row
+        self.columns = {column: [] for column in table.columns}
+        filled = {c: "x" for row in table.rows[:1000] for c in table.record(row)} or dict.fromkeys(
+            table.columns, "x"
+        )
+        roles = {
+            role: getattr(sheet.columns, role) for role in ("id", "files", "parent", "ark")
+        } | {role: key_of(filled, role) for role in Description._fields}
+        for role, column in roles.items():
+            if column in self.columns:
+                self.columns[column].append(role)
+
+    def show_items(self, items: Sequence[Item]) -> None:
+        self.rows = [
+            {"name": item.name, **description_of(item)._asdict()} for item in items[:_SHOWN]
+        ]
+
+    def lines(self) -> Iterator[str]:
+        yield f"Plan for {self.title or 'an untitled entity'}"
+        read = {"sheet": self.sheet, "encoding": self.encoding, "header in row": self.header_row}
+        if any(read.values()):
+            yield "  Read with " + ", ".join(f"{what} {how}" for what, how in read.items() if how)
+        for column, roles in self.columns.items():
+            if roles:
+                yield f"  The column {column!r} gives the {' and the '.join(roles)}"
+        if others := [column for column, roles in self.columns.items() if not roles]:
+            yield f"  Kept as further fields: {', '.join(others)}"
+        if self.rows:
+            yield "  The first will be cited as"
+        for row in self.rows:
+            parts = (row["creator"], row["title"] or "Untitled", row["date"])
+            cited = " ".join(
+                f"{' '.join(part.split())[:80].rstrip('.')}." for part in parts if part
+            )
+            yield f"    {row['name']}: {cited}"
+        yield (
+            f"  Entities: {self.created:,} to create, {self.changed:,} to change, "
+            f"{self.detached:,} to detach, {self.unchanged:,} unchanged"
+            + (f". {self.failed:,} failed, as said above" if self.failed else "")
+        )
+
+
+def description_of(item: Item) -> Description:
+    if item.metadata is not None:
+        return describe(record.as_json(item.metadata))
+    file = item.files.get("metadata.json")
+    source = file.source if isinstance(file, Content) else file
+    with suppress(OSError):
+        return describe(source.read_bytes() if isinstance(source, Path) else source or b"")
+    return Description()

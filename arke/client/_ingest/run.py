@@ -1,0 +1,143 @@
+"""One ingest: it reads the source, works out a plan, and writes only when told to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from arke.client._client import Client
+from arke.client._holdings import Holdings
+from arke.client._ingest.items import Item, Report
+from arke.client._ingest.placing import Placing
+from arke.client._ingest.plan import Plan, description_of
+from arke.client._ingest.sender import Sender
+from arke.client._ingest.sources.catalogue import Catalogue, TableOptions
+from arke.client._ingest.sources.folders import Folders
+from arke.client._ingest.stored import Holder, StoredTree
+from arke.client._ingest.sync import Sync
+from arke.client._merging import Prefer
+from arke.model.description import json_object
+from arke.model.errors import Conflict, Invalid
+from arke.model.text import storable
+
+
+@dataclass
+class Options:
+    source_id: str
+    parent: str | None = None
+    org: str | None = None
+    note: str | None = None
+    title: str | None = None
+    keep_hidden: bool = False
+    prefer: Prefer = None
+    table: TableOptions | None = None
+
+
+class Ingest:
+    def __init__(
+        self,
+        client: Client,
+        path: Path,
+        options: Options,
+        report: Report,
+        on_progress: Callable[[int], object],
+    ) -> None:
+        self._path, self._options, self._report = path, options, report
+        self._holdings = holdings = Holdings(client._http, options.org)
+        self._placing, self._tree = Placing(client, holdings, report), StoredTree(holdings)
+        # This fails before any work if the key is wrong.
+        held = holdings.by_source_id([options.source_id]).get(options.source_id)
+        self._last = Holder(holdings, held) if held else None
+        self._check_kind()
+        self._parent = options.parent and client.get(options.parent)["pi"]
+        self._catalogue = None
+        if options.table:
+            self._catalogue = Catalogue(client, holdings, self._tree, options.table, report)
+            items = self._catalogue.items(path, options.source_id, self._last)
+        else:
+            items = self._folder_items()
+        self.top = items[-1]
+        self._give_title()
+        sender = Sender(client._http, report, on_progress)
+        self._sync = Sync(holdings, self._tree, items, sender, report, options.prefer)
+
+    def _check_kind(self) -> None:
+        is_folder = self._path.is_dir()
+        kinds = ["table"] if self._options.table else ["folder", "bag"] if is_folder else ["file"]
+        if self._last and (kind := self._last.record.get("kind")) and kind not in kinds:
+            raise Conflict(
+                f"The id {self._options.source_id!r} is that of a {kind}, {self._last.held.pi}. "
+                "Give another --id."
+            )
+
+    def _folder_items(self) -> list[Item]:
+        folders = Folders(self._path, self._report, self._options.keep_hidden)
+        items = list(folders.items(self._options.source_id))
+        helds = self._holdings.by_source_id(item.source_id for item in items)
+        for item in items:
+            item.hold(helds.get(item.source_id))
+        if items[-1].held:
+            self._tree.load(items[-1].held, helds.values())
+        return items
+
+    def _give_title(self) -> None:
+        """A title that was given stays until another is, and so does that of a renamed table."""
+        top, title, last = self.top, self._options.title, self._last
+        if top.metadata is None:
+            if title:
+                raise Invalid(f"{top.where} has its title from its metadata.json. Change it there.")
+            return
+        if title is None and last and "metadata" not in last.entries:
+            was, name = (
+                json_object(last.source_of("metadata")).get("title"),
+                last.record.get("name"),
+            )
+            if top.kind == "table" or was != storable(name or ""):
+                title = was
+        if title:
+            top.metadata["title"] = storable(title)
+
+    def plan(self) -> Plan:
+        sync, report, plan = self._sync, self._report, Plan(is_first=self._last is None)
+        sync.plan()
+        if self._catalogue:
+            self._catalogue.keep_as_released(sync, self._options.title)
+            plan.show_sheet(self._catalogue.sheet)
+            plan.show_items([entry.item for entry in self._catalogue.sheet.entries.values()])
+        else:
+            plan.show_items([item for item in (self.top, *self.top.children) if not item.is_left])
+        plan.title, plan.detached = description_of(self.top).title, self._count_detached()
+        plan.created, plan.changed, plan.unchanged = vars(sync.counts).values()
+        if 4 * plan.detached > len(self._tree.members) or plan.detached >= 100:
+            hint = (
+                "--partial updates only the rows that are there"
+                if self._catalogue
+                else "Is all of it there?"
+            )
+            report.doubts.append(
+                f"This run would detach {plan.detached:,} of the {len(self._tree.members):,} "
+                f"entities that the last one stored. {hint}"
+            )
+        plan.failed, plan.doubts = report.failed, report.doubts
+        self._count()
+        return plan
+
+    def _count_detached(self) -> int:
+        kept = {item.pi for item in self._sync.items}
+        waiting = [item.pi for item in self._sync.items if item.is_left]
+        while waiting:  # all beneath those stays too
+            if branch := self._tree.branches.get(waiting.pop()):
+                waiting += (below := branch.states.keys() - kept)
+                kept |= below
+        return len(self._tree.members.keys() - kept)
+
+    def write(self) -> None:
+        earlier = self._catalogue.changed_parent_cells() if self._catalogue else {}
+        self._sync.write(self._options.note)
+        if self._catalogue:
+            self._placing.place_rows(self._catalogue.sheet.entries.values(), earlier)
+        if self._parent and not self.top.is_left:
+            self._placing.put_under(self._parent, [self.top])
+        self._count()
+
+    def _count(self) -> None:
+        vars(self._report).update(vars(self._sync.counts))

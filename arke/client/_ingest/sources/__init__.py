@@ -1,0 +1,1 @@
+"""Reading a folder or a table as items."""

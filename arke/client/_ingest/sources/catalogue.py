@@ -1,0 +1,168 @@
+"""A table as items: one for each row, under one for the table."""
+
+import shlex
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from arke.client._client import Client
+from arke.client._holdings import Holdings
+from arke.client._ingest import record
+from arke.client._ingest.items import Item, Report
+from arke.client._ingest.sources import columns
+from arke.client._ingest.sources.attachments import Attachments, composed
+from arke.client._ingest.sources.hierarchy import Hierarchy
+from arke.client._ingest.sources.identity import Identity
+from arke.client._ingest.sources.sheet import Sheet
+from arke.client._ingest.stored import Holder, StoredTree
+from arke.client._ingest.sync import Sync
+from arke.client._tables import open_table
+from arke.model.description import FOLDER, describe, json_object
+from arke.model.text import storable
+from arke.tables.reading import Reading
+
+
+@dataclass
+class TableOptions:
+    reading: Reading
+    roles: dict[str, str | None] = field(default_factory=dict)
+    mapping: dict[str, str] | None = None
+    """None keeps that of the last run."""
+    files_dir: Path | None = None
+    partial: bool = False
+    reread: bool = False
+
+
+@dataclass
+class Catalogue:
+    client: Client
+    holdings: Holdings
+    tree: StoredTree
+    options: TableOptions
+    report: Report
+
+    def items(self, path: Path, source_id: str, last: Holder | None) -> list[Item]:
+        """Each after all those beneath it, and holding its entity if it has one."""
+        options, name = self.options, last.record.get("name") if last else None
+        name = name or storable(path.stem)
+        top = Item(source_id, "table", name, storable(path.stem), {"title": storable(path.stem)})
+        top.hold(last.held if last else None)
+        self._last, table = last, open_table(path, options.reading, self.report.say)
+        remembered = last.record.get("columns", {}) if last else {}
+        is_given = options.mapping is not None
+        mapping = columns.rename(
+            table, options.mapping or {} if is_given else remembered, must_exist=is_given
+        )
+        top.columns = mapping if is_given else remembered
+        attachments = Attachments(options.files_dir or path.parent)
+        roles = columns.choose(table, options.roles, attachments)
+        self.sheet = Sheet(source_id, table, roles, attachments, self.report)
+        self.sheet.read()
+        self._identity = Identity(self.sheet, self.holdings, self.tree)
+        self._identify(top)
+        self._doubt()
+        hierarchy = Hierarchy(self.client, self.sheet, top)
+        if options.partial:
+            self._keep_absent_columns()
+            hierarchy.keep_absent_rows(self.tree)
+        items = hierarchy.arrange()
+        if not last and self.sheet.entries and all(item.is_left for item in items[:-1]):
+            top.is_left = True  # it would be a name for nothing
+        return items
+
+    def _identify(self, top: Item) -> None:
+        entries = self.sheet.entries.values()
+        helds = self.holdings.by_source_id(entry.item.source_id for entry in entries)
+        for entry in entries:
+            entry.item.hold(helds.get(entry.item.source_id))
+        if top.held:
+            self.tree.load(top.held, helds.values())
+            self._identity.match()
+        named = [entry for entry in entries if entry.ark and entry.ark != entry.item.ark]
+        owners = self.holdings.owners(entry.ark or "" for entry in named)
+        for entry in named:
+            if owners.get(entry.ark or "", entry.item.pi) != entry.item.pi:
+                self.report.leave(
+                    entry.item,
+                    f"{entry.ark} is the name of another entity, {owners[entry.ark or '']}. "
+                    "To edit stored entities from a sheet, use `arke table apply`",
+                )
+
+    def _doubt(self) -> None:
+        sheet, doubt = self.sheet, self.report.doubts.append
+        self.report.doubts += sheet.table.doubts
+        if sheet.entries and not any(describe(e.description).title for e in sheet.entries.values()):
+            doubt("There is no title column. Name it with --map 'COLUMN=title'.")
+        if not (sheet.columns.id or sheet.columns.ark):
+            doubt(
+                "There is no id column, so a row that you edit will become a new entity. "
+                "Name it with --id-column."
+            )
+        is_new = 2 * sum(not entry.item.held for entry in sheet.entries.values()) > len(
+            sheet.entries
+        )
+        if (
+            is_new
+            and (other := self._identity.other_table())
+            and other["source_id"] != sheet.source_id
+        ):
+            doubt(
+                f"Most row ids belong to the table {other['title']!r}, {other['ark']}, so this "
+                "would store its rows again under new names. If this sheet is that one, renamed "
+                f"or moved, give --id {shlex.quote(other['source_id'])}"
+            )
+
+    def _keep_absent_columns(self) -> None:
+        sheet, present = self.sheet, set(self.sheet.table.columns)
+        entries = [e for e in sheet.entries.values() if e.item.held and not e.item.is_left]
+        earlier = self._identity.earlier_descriptions([h for e in entries if (h := e.item.held)])
+        for entry in entries:
+            item = entry.item
+            kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
+            item.files["metadata.json"] = record.as_json(kept | json_object(entry.description))
+            if item.held and not sheet.columns.files:
+                for stored in Holder(self.holdings, item.held).entries.values():
+                    item.files.setdefault(stored["name"], None)
+
+    def keep_as_released(self, sync: Sync, title: str | None) -> None:
+        """Drop a plan that comes of nothing but reading an unchanged file better than before."""
+        options, last = self.options, self._last
+        reading = options.reading
+        asked = (
+            options.reread,
+            options.mapping,
+            options.partial,
+            reading.header_row,
+            reading.quotes,
+        )
+        if (
+            title
+            or any(asked)
+            or last is None
+            or "columns" in last.record
+            or not sync.counts.updated
+        ):
+            return
+        if self._identity.is_only_read_differently():
+            sync.drop_plan()
+            self.report.say(
+                "Note: this file has not changed, so nothing is written, but Arke now reads it "
+                "differently than when it was stored. --reread stores the new reading."
+            )
+
+    def changed_parent_cells(self) -> dict[str, list[str]]:
+        """By PI, those cells as the last run found them."""
+        column, cells = self.sheet.columns.parent, {}
+        entries = {
+            held.pi: entry
+            for entry in self.sheet.entries.values()
+            if column
+            and (held := entry.item.held)
+            and entry.item.state != held.components.get(FOLDER)
+        }
+        helds = [held for entry in entries.values() if (held := entry.item.held)]
+        for pi, description in self._identity.earlier_descriptions(helds).items():
+            was = json_object(description).get(column or "", [])
+            was = list(map(composed, was if isinstance(was, list) else [was]))
+            if was != list(entries[pi].parent_cells):
+                cells[pi] = was
+        return cells

@@ -1,0 +1,98 @@
+"""A table's rows as items, with the names by which they are known and placed."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from arke.ark.syntax import parse_named_ark
+from arke.client._ingest import record
+from arke.client._ingest.items import Item, Report, source_id_within
+from arke.client._ingest.sources.attachments import Attachments, attach, composed
+from arke.client._ingest.sources.columns import Columns, first_cell
+from arke.client._tables import row_names
+from arke.model.errors import Invalid
+from arke.tables.table import Row, Table
+
+
+@dataclass(slots=True)
+class Entry:
+    item: Item
+    place: int
+    """Its index among the table's rows."""
+    description: bytes
+    ark: str | None = None
+    parent_cells: tuple[str, ...] = ()
+    outside_parents: tuple[str, ...] = ()
+
+
+@dataclass
+class Sheet:
+    source_id: str
+    table: Table
+    columns: Columns
+    attachments: Attachments
+    report: Report
+    entries: dict[str, Entry] = field(default_factory=dict)
+    """By the name of each row, in the table's order."""
+
+    def read(self) -> None:
+        table, where = self.table, row_names(self.table)
+        for place, (row, name) in enumerate(zip(table.rows, self.names(), strict=True)):
+            item = Item(source_id_within(self.source_id, name), "row", name, where(row))
+            entry = Entry(item, place, record.as_json(table.record(row)))
+            first = self.entries.setdefault(name, entry)
+            if first is entry:
+                try:
+                    self._fill(entry, row)
+                except (Invalid, OSError) as error:
+                    self.report.leave(item, error)
+            elif first.description != entry.description:
+                for one, other in ((item, first.item), (first.item, item)):
+                    self.report.leave(one, f"{other.where} has the same id, {name}, but differs")
+        self._refuse_shared_arks()
+
+    def names(self) -> Iterator[str]:
+        return names_of(self.table, self.columns.id, self.columns.ark)
+
+    def _fill(self, entry: Entry, row: Row) -> None:
+        table, columns = self.table, self.columns
+        if columns.parent:
+            entry.parent_cells = tuple(map(composed, table.cells(row, columns.parent)))
+        if row.fault:
+            raise Invalid(row.fault)
+        if ark := first_cell(table, row, columns.ark):
+            entry.ark = str(parse_named_ark(ark))
+        entry.item.files["metadata.json"] = entry.description
+        for cell in table.cells(row, columns.files) if columns.files else ():
+            for path in self.attachments.named_in(cell):
+                attach(entry.item.files, path)
+
+    def _refuse_shared_arks(self) -> None:
+        holders = defaultdict(list)
+        for entry in self.entries.values():
+            if entry.ark:
+                holders[entry.ark].append(entry.item)
+        for ark, items in holders.items():
+            for item in items if len(items) > 1 else ():
+                rows = " and ".join(other.where for other in items[:10])
+                self.report.leave(item, f"{ark} stands on {rows}")
+
+
+def names_of(table: Table, id_column: str | None, ark_column: str | None) -> Iterator[str]:
+    """Each row's id, or else its ARK, or else a hash of its cells."""
+    repeats = Counter[str]()
+    for row in table.rows:
+        name = first_cell(table, row, id_column) or normal_ark(first_cell(table, row, ark_column))
+        if name is None:
+            digest = source_id_within("", json.dumps(table.record(row), sort_keys=True))
+            repeats[digest] += 1
+            name = f"{digest[:12]}-{repeats[digest]}"
+        yield name
+
+
+def normal_ark(text: str | None) -> str | None:
+    try:
+        return text and str(parse_named_ark(text))
+    except Invalid:
+        return text
