@@ -136,3 +136,16 @@ def test_a_guard_stops_the_tips_that_follow(on_node):
         with pytest.raises(IndexError):
             await node.write_tips(dict.fromkeys(paths, Cid(ABSENT)), guard=allowed.pop)
         assert [await node.read_tip(path) for path in paths] == [f"{ABSENT}\n".encode(), None]
+
+
+def test_many_blocks_come_in_order_until_there_are_enough(on_node):
+    async def test(node):
+        files = [b"", *(b"file %03d" % n for n in range(250)), b"file 001"]
+        cids = await add(node, *files)
+        assert await node.get_many(cids, 10**6) == files
+        assert 1 < len(await node.get_many(cids, 20)) < 20
+        await node.put([other := Block.encode({"not": "raw"})])
+        mixed = [*cids[:3], other.cid, Cid.of(b"on no node"), *cids[3:]]
+        assert await node.get_many(mixed, 10**6) == [*files[:3], other.data, None, *files[3:]]
+
+    on_node(test)

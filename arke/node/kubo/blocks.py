@@ -4,16 +4,19 @@ A call that pins waits for a running GC. If `patient`, it waits for longer than 
 """
 
 import asyncio
+from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import accumulate, takewhile
 
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, RAW, Cid
-from arke.node.kubo.rpc import Rpc
+from arke.node.kubo.rpc import Denied, Refused, Rpc
 
 # Kubo will not look for a block whose hash function it distrusts, so it cannot have one either.
 ABSENT = ("could not find", "insecure hash", "digest too", "hashes must be")
-_GETS_AT_ONCE = 8
+_GETS_AT_ONCE, _NAMED_AT_ONCE = 8, 100  # a hundred fit the 8 KiB that a proxy allows a URL
 _CODECS = {RAW: "raw", DAG_PB: "dag-pb", DAG_CBOR: "dag-cbor"}
 
 
@@ -26,10 +29,35 @@ class Blocks:
 
     async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found: list[bytes | None] = []
-        while enough >= 0 and (some := cids[len(found) : len(found) + _GETS_AT_ONCE]):
-            found += (blocks := await asyncio.gather(*map(self.get, some)))
+        alone_until = 0
+        while enough >= 0 and (rest := cids[len(found) :]):
+            blocks: Sequence[bytes | None] = ()
+            if len(found) >= alone_until:
+                blocks = await self._get_together(rest[:_NAMED_AT_ONCE], enough)
+                alone_until = 0 if blocks else len(found) + _NAMED_AT_ONCE
+            blocks = blocks or await asyncio.gather(*map(self.get, rest[:_GETS_AT_ONCE]))
+            found += blocks
             enough -= sum(len(data or b"") for data in blocks)
         return found
+
+    async def _get_together(self, cids: Sequence[Cid], enough: int) -> list[bytes]:
+        """Raw blocks in two calls: `cat` joins them, and `dag/stat` says where to cut.
+
+        It gives as many of the first as come right that way, which may be none.
+        """
+        if not (cids := list(takewhile(lambda cid: cid.codec == RAW, cids))):
+            return []
+        with suppress(Refused, Denied, LookupError):
+            stat = await self._rpc.call("dag/stat?offline=true&progress=false", *set(cids))
+            sizes = {entry["Cid"]: entry.get("Size", 0) for entry in stat[-1]["DagStats"]}
+            ends = list(accumulate(sizes[cid] for cid in cids))
+            cids = cids[: bisect_right(ends, enough) + 1]
+            joined = await self._rpc.read("cat?offline=true&progress=false", *cids)
+            cut = (
+                Block(c, joined[end - sizes[c] : end]) for c, end in zip(cids, ends, strict=False)
+            )
+            return [block.data for block in takewhile(lambda b: b.cid.matches(b.data), cut)]
+        return []
 
     async def put(self, blocks: Sequence[Block]) -> None:
         """This takes no lock: it neither waits for GC nor holds it up."""

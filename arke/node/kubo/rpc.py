@@ -27,6 +27,10 @@ class Refused(NodeError):
         return any(phrase in self.message for phrase in phrases)
 
 
+class Denied(NodeError):
+    """Kubo does not let Arke run a command."""
+
+
 def api_url(address: str) -> URL:
     """Read the address of a Kubo API, given as a URL or a multiaddr."""
     if found := _MULTIADDR.fullmatch(address):
@@ -153,7 +157,7 @@ class Rpc:
                 if self._has_credentials
                 else "If it has API.Authorizations, set ARKE_IPFS_TOKEN."
             )
-            raise NodeError(f"{self.name} denied access (HTTP {reply.status}). {remedy}")
+            raise Denied(f"{self.name} denied access (HTTP {reply.status}). {remedy}")
         if reply.status != 500 or reply.content_type != "application/json":
             raise NodeError(f"{self.name} answered HTTP {reply.status}. Is that its RPC API?")
         message = self._parse(content).get("Message", "")

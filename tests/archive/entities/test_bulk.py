@@ -1,7 +1,10 @@
 from base64 import b64decode
 
+import pytest
+
 from arke.ipld.cid import Cid
 from arke.model.pi import new_pi
+from tests.support import damage
 from tests.support.server import invalid
 
 
@@ -82,3 +85,15 @@ def test_a_lookup_lists_the_organizations_own_tables(api):
     listed = {"source_id": "s", "pi": table["pi"], "ark": table["ark"], "title": "Sheet"}
     assert (reply["tables"], reply["entities"]["s"]["pi"]) == ([listed], table["pi"])
     assert api.findings(status=0) <= {("child-absent", None)}
+
+
+@pytest.mark.parametrize("node", ["embedded", "kubo", "kubo without dag/stat"])
+def test_a_damaged_file_is_left_out_and_its_neighbours_are_not(rig, node):
+    paths = ["/api/v0/" + x for x in ("block", "cat", "dag/import", "files", "pin", "version")]
+    users = {"arke": {"AuthSecret": "bearer:t", "AllowedPaths": paths}}
+    config = {"API.Authorizations": users} if "without" in node else {}
+    kubo = rig.kubo(flatfs=True, config=config) if "kubo" in node else node
+    api = rig.server(kubo, ARKE_IPFS_TOKEN="t")
+    before, damaged, after = (api.upload(data) for data in (b"before", b"damaged", b"after"))
+    damage.flip_byte(api, damaged)
+    assert list(read(api, cids=[before, damaged, after])["files"]) == [before, after]
