@@ -16,6 +16,7 @@ _COMMANDS = (
     "serve",
     "key",
     "ingest",
+    "table",
     "get",
     "show",
     "ark",

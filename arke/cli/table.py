@@ -1,0 +1,131 @@
+"""arke table"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from arke.cli.asking import deciding_options, may_go_on
+from arke.cli.output import json_flag, printable, progress, report, warn
+from arke.cli.remote import table_options, with_client
+from arke.client import Client
+from arke.client._editing.export import export
+from arke.client._editing.plan import Planner
+from arke.client._editing.saving import Saver
+from arke.client._editing.sheet import Sheet
+from arke.client._editing.summary import Summary, summarize
+from arke.client._holdings import Holdings
+from arke.client._merging import Prefer
+from arke.client._tables import open_table
+from arke.model.errors import Invalid
+from arke.tables.reading import Reading
+
+_SHOWN = 50
+
+
+@click.group("table")
+def command() -> None:
+    """Edit many entities in a spreadsheet."""
+
+
+@command.command("export")
+@click.argument("entity", metavar="ARK_OR_PI")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The .xlsx or .csv file to write.",
+)
+@json_flag
+@with_client
+def export_table(client: Client, entity: str, output: Path, as_json: bool) -> None:
+    """Write one row for each entity below this one.
+
+    \b
+    Example:
+      arke table export ark:12345/rkb3c9x2m4k7q -o letters.xlsx
+    """
+    if output.suffix.lower() not in (".csv", ".xlsx"):
+        raise click.BadParameter("its name must end in .xlsx or .csv", param_hint="--output")
+    rows, columns = export(Holdings(client._http), _newest(client, entity), output, warn)
+    result = {"file": str(output), "rows": rows, "columns": columns}
+    report(as_json, result, f"{output}: {rows:,} rows, {columns:,} columns")
+
+
+@command.command("apply")
+@click.argument("path", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--parent",
+    metavar="ARK_OR_PI",
+    help="For new rows that name none.  [default: what the table was exported from]",
+)
+@click.option("--note", help="A note for each version that this run makes.")
+@deciding_options
+@table_options
+@json_flag
+@with_client
+def apply_table(
+    client: Client,
+    path: Path,
+    parent: str | None,
+    note: str | None,
+    dry_run: bool,
+    yes: bool,
+    strict: bool,
+    prefer: Prefer,
+    reading: Reading,
+    as_json: bool,
+) -> None:
+    """Show what was edited in an exported table, and store it.
+
+    \b
+    Example:
+      arke table apply letters.xlsx --note "Dates checked"
+    """
+    # A stored value may look like rows. An edited cell that has swallowed one is refused later.
+    table = open_table(path, replace(reading, quotes=reading.quotes or "span"), warn)
+    sheet = Sheet(table, table.encoding is None, warn)
+    planner = Planner(Holdings(client._http), sheet, prefer, parent and _newest(client, parent))
+    changes = planner.plan()
+    plan = summarize(planner, changes)
+    if not as_json:
+        click.echo(printable(_as_text(plan)), err=not dry_run)
+    may_ask = bool(changes) and not (as_json or yes or dry_run)
+    goes_on = may_go_on(plan["doubts"], strict=strict, may_ask=may_ask)
+    created, updated = (plan["created"], plan["changed"]) if dry_run else (0, 0)
+    unsaved = 0 if dry_run or goes_on else len(changes)
+    if goes_on and not dry_run:
+        with progress("rows", len(changes)) as bar:
+            (saver := Saver(planner, note, bar.update)).save(changes)
+        created, updated = saver.created, saver.updated
+    failed = len(sheet.failed)
+    unchanged = len(sheet.lines) - created - updated - failed - unsaved
+    counts = {"created": created, "updated": updated, "unchanged": unchanged, "failed": failed}
+    if not (as_json or dry_run):
+        summary = ", ".join(f"{count} {name}" for name, count in counts.items())
+        warn(summary if goes_on else "Nothing was written.")
+    made = [(line, planner.made[line]) for line in sheet.lines if line in planner.made]
+    new = [{"row": line.place, "line": line.row.number, "ark": ark} for line, ark in made]
+    text = "\n".join(f"{line.where}\t{ark}" for line, ark in made)
+    report(as_json, {**counts, "new": new, "plan": plan}, text)
+    raise SystemExit(0 if goes_on and not sheet.failed else 1)
+
+
+def _newest(client: Client, entity: str) -> str:
+    pi, variant = client._locate(entity)
+    if variant:
+        raise Invalid(f"{entity} names one version, and a table is of the newest. Leave out the .v")
+    return client.get(pi)["pi"]
+
+
+def _as_text(plan: Summary) -> str:
+    lines = [
+        f"row {cell['row']} (line {cell['line']}){'' if cell['ark'] else ', new'}: "
+        f"{cell['field']}: {cell['old']!r} -> {cell['new']!r}"
+        for cell in plan["changes"][:_SHOWN]
+    ]
+    if plan["cells"] > _SHOWN:
+        lines.append(f"and {plan['cells'] - _SHOWN:,} more cells")
+    counts = "{created} to create, {changed} to change, {unchanged} unchanged, {failed} failed"
+    return "\n".join([*lines, "Plan: " + counts.format_map(plan)])
