@@ -17,7 +17,9 @@ from arke.web.api import (
     log,
     organizations,
     service,
+    tables,
 )
+from arke.web.commands import COMMANDS, Commands
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, build_document
 from arke.web.protocols import gateway, memento, resolver
@@ -34,6 +36,7 @@ ROUTES: list[Route] = [
     *organizations.routes,
     *log.routes,
     *curating.routes,
+    *tables.routes,
     *memento.routes,
     *service.routes,
     *pages.routes,
@@ -44,6 +47,8 @@ def create_app(archive: Archive) -> web.Application:
     app, middleware = web.Application(), Middleware(archive.settings)
     app[ARCHIVE], app[WRITERS_ARCHIVE] = VisitedArchive(archive), archive
     app[OPENAPI] = build_document(ROUTES)
+    app[COMMANDS] = commands = Commands()
+    app.on_shutdown.append(commands.end)
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)
     for route in ROUTES:
         for method in ("GET", "HEAD") if route.method == "GET" else (route.method,):

@@ -82,7 +82,7 @@ async def sign_out(request: web.Request) -> web.Response:
 async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
     parent = await archive.read(history.current, query.parent) if query.parent else None
     orgs = await archive.read(organizations.every)
-    return await _form(
+    return await form_page(
         request, "edit", entity=None, parent=parent, orgs=orgs, files=[], description={}
     )
 
@@ -96,7 +96,7 @@ async def edit_page(
     description = version.description._asdict() | {"description": summary}
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
-    return await _form(
+    return await form_page(
         request, "edit", entity=entity, version=version, description=description, **paging
     )
 
@@ -118,17 +118,17 @@ async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) 
             ):
                 choices[file.label] = sorted({*fields, *choices.get(file.label, ())})
     bound = await archive.read(bindings.of_entity, pi)
-    return await _form(
+    return await form_page(
         request, "ark_settings", entity=entity, version=version, choices=choices, bindings=bound
     )
 
 
 @routes("GET /curate/arks")
 async def arks_page(request: web.Request, archive: Archive) -> web.Response:
-    return await _form(request, "arks", **await list_shoulders(archive))
+    return await form_page(request, "arks", **await list_shoulders(archive))
 
 
-async def _form(request: web.Request, template: str, **values: Any) -> web.Response:
+async def form_page(request: web.Request, template: str, **values: Any) -> web.Response:
     if await curator(request) is None:
         return see(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
     return await render(request, template, **values)

@@ -1,35 +1,6 @@
 // The curators' forms. They write through the JSON API, and put users' text into pages only as text.
 
-const root = document.body.dataset.root;
-
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-async function call(line, body) {
-  const [method, path] = line.split(" ");
-  const reply = await fetch(root + path, { method, body: JSON.stringify(body) }).catch(() => null);
-  const value = await reply?.json().catch(() => null);
-  if (!value) throw new Error("The server did not answer. What you entered is still here.");
-  if (!reply.ok) throw Object.assign(new Error(value.message), { code: value.error });
-  return value;
-}
-
-function onSubmit(form, work) {
-  const outcome = form.querySelector(".outcome");
-  let isBusy = false;
-  form.addEventListener("submit", async (event) => {
-    event.preventDefault();
-    if (isBusy) return;
-    isBusy = true;
-    outcome.replaceChildren("Saving…");
-    const shown = await work().catch((error) => [element("p", { className: "notice" }, error.message)]);
-    outcome.replaceChildren(...shown);
-    isBusy = false;
-  });
-}
+import { call, element, onDrop, onSubmit, root } from "./forms.js";
 
 function valueOf(control) {
   if (control.type === "checkbox") return control.checked;
@@ -92,13 +63,7 @@ function setUpDrop(zone, add) {
     [...input.files].forEach(add);
     input.value = "";
   });
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    zone.addEventListener(type, (event) => {
-      event.preventDefault();
-      zone.classList.toggle("over", type === "dragover");
-      if (type === "drop") [...event.dataTransfer.files].forEach(add);
-    });
-  }
+  onDrop(zone, (files) => [...files].forEach(add));
 }
 
 /** Shows what the other writer changed, and moves the form on to their version. */

@@ -1,0 +1,156 @@
+"""Tables in and out, for the curators' pages. Each route runs the command of its name."""
+
+import asyncio
+import errno
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Annotated, Literal
+
+from aiohttp import web
+from pydantic import BaseModel, ConfigDict, Field
+
+from arke.archive.access.author import Author
+from arke.archive.archive import Archive
+from arke.archive.entities import history
+from arke.disk import is_full
+from arke.model.errors import Invalid, NoSpace, TooLarge
+from arke.model.fields import PiText, Slug
+from arke.model.media import OCTETS, media_type
+from arke.web.bodies import file_parts
+from arke.web.commands import COMMANDS, CommandReply
+from arke.web.routing import Routes
+
+routes = Routes("Tables")
+
+_TABLE_BYTES, _UPLOAD_BYTES, _DEEPEST = 128 << 20, 2 << 30, 32
+_FILE = {"type": "string", "format": "binary"}
+
+Word = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
+
+
+def _form(**files: object) -> object:
+    schema = {"type": "object", "properties": files, "required": ["table"]}
+    return {"content": {"multipart/form-data": {"schema": schema}}}
+
+
+class ExportQuery(BaseModel):
+    pi: PiText
+    format: Literal["xlsx", "csv"] = "xlsx"
+
+
+class ApplyQuery(BaseModel):
+    """The command's flags. A misspelt `dry_run` must not write, so no other is let through."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    dry_run: bool = False
+    strict: bool = False
+    prefer: Literal["source", "server"] | None = None
+    parent: Word | None = None
+    note: Word | None = None
+    encoding: Word | None = None
+    sheet: Word | None = None
+    header_row: Annotated[int, Field(ge=1)] | None = None
+    quotes: Literal["span", "literal"] | None = None
+
+
+class IngestQuery(ApplyQuery):
+    id: Word | None = None
+    title: Word | None = None
+    map: Word = ""
+    id_column: Word | None = None
+    files_column: Word | None = None
+    parent_column: Word | None = None
+    ark_column: Word | None = None
+    partial: bool = False
+    reread: bool = False
+    org: Slug | None = None
+
+
+@routes("POST /tables/export")
+async def export_table(
+    request: web.Request, archive: Archive, author: Author, query: ExportQuery
+) -> web.StreamResponse:
+    """Download the table of the entities below one, as `arke table export` writes it."""
+    await archive.read(history.current, query.pi)
+    commands, name = request.app[COMMANDS], f"{query.pi}.{query.format}"
+    async with commands.folder() as folder:
+        await commands.run(request, folder, "table export", query.pi, {"output": name})
+        # The open file outlasts its folder, so a slow download holds no turn.
+        return web.Response(
+            body=(folder / name).open("rb"),
+            content_type=media_type(name) or OCTETS,
+            headers={"Content-Disposition": f'attachment; filename="{name}"'},
+        )
+
+
+@routes("POST /tables/apply", requestBody=_form(table=_FILE))
+async def apply_table(
+    request: web.Request, archive: Archive, author: Author, query: ApplyQuery
+) -> CommandReply:
+    """Store the edits in an exported table, as `arke table apply` does."""
+    async with request.app[COMMANDS].folder() as folder:
+        table = await _receive(request, archive, folder, ("table",))
+        return await request.app[COMMANDS].run(
+            request, folder, "table apply", table, query.model_dump()
+        )
+
+
+@routes(
+    "POST /tables/ingest", requestBody=_form(table=_FILE, files={"type": "array", "items": _FILE})
+)
+async def ingest_table(
+    request: web.Request, archive: Archive, author: Author, query: IngestQuery
+) -> CommandReply:
+    """Store a table and the files that its rows name, as `arke ingest --table` does.
+
+    `id` is by default the table's file name without its suffix. `map` has one rule on each line.
+    """
+    async with request.app[COMMANDS].folder() as folder:
+        (folder / "_files").mkdir()
+        table = await _receive(request, archive, folder, ("table", "files"))
+        options = query.model_dump() | {
+            "table": True,
+            "files_dir": "_files",
+            "id": query.id or Path(table).stem,
+            "map": [rule.strip() for rule in query.map.splitlines() if rule.strip()],
+        }
+        return await request.app[COMMANDS].run(request, folder, "ingest", table, options)
+
+
+async def _receive(
+    request: web.Request, archive: Archive, folder: Path, fields: tuple[str, ...]
+) -> str:
+    """Save each field's files in a folder of its own, and return the table's path."""
+    settings, table = archive.settings, None
+    most = min(settings.max_upload_bytes, _UPLOAD_BYTES)
+    async for field, name, content in file_parts(request, most, settings.max_upload_parts):
+        if field not in fields or (field == "table" and table):
+            raise Invalid(f"The form takes one table, in these fields: {', '.join(fields)}.")
+        steps = name.split("/")
+        if "\0" in name or {"", ".", ".."}.intersection(steps) or len(steps) > _DEEPEST:
+            raise Invalid(f"{name[:200]!r} is not a file's name, or its path within a folder.")
+        path = Path(f"_{field}", *(steps[-1:] if field == "table" else steps))
+        table = str(path) if field == "table" else table
+        try:
+            await _save(content, folder / path, _TABLE_BYTES if field == "table" else most)
+        except OSError as error:
+            if is_full(error):
+                raise NoSpace("The server's temporary folder is full.") from None
+            cause = "it was sent twice" if error.errno == errno.EEXIST else error.strerror
+            raise Invalid(f"{name[:200]!r} cannot be taken: {cause}.") from None
+    if table is None:
+        raise Invalid("The form holds no table. Send it as `curl -F table=@letters.xlsx` does.")
+    return table
+
+
+async def _save(content: AsyncIterator[bytes], path: Path, limit: int) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("xb") as file:
+        async for piece in content:
+            if file.tell() + len(piece) > limit:
+                raise TooLarge(
+                    f"A table sent here can be at most {limit >> 20} MiB. Use the `arke` command.",
+                    limit=limit,
+                )
+            await asyncio.to_thread(file.write, piece)
