@@ -63,11 +63,11 @@ def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -
 @json_flag
 @with_client
 def import_table(client: Client, file: Path, as_json: bool, **options: Any) -> None:
-    """Bind the ARKs of a CSV, TSV or xlsx table, and report on each row.
+    """Bind the ARKs of a table or of EZID's batch download, and report on each row.
 
     \b
     Example:
-      arke ark import ezid-download.tsv
+      arke ark import ezid-download.csv.gz
     """
     _bind(client, _read(file, **options), as_json, existing=False)
 

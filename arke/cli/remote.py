@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, Literal
+from typing import Any
 
 import click
 
 from arke.client import Client
-from arke.tables.reading import Reading
+from arke.tables.reading import Quotes, Reading
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -43,7 +43,7 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
         encoding: str | None,
         sheet: str | None,
         header_row: int | None,
-        quotes: Literal["span", "literal"] | None,
+        quotes: Quotes | None,
         **options: Any,
     ) -> None:
         command(*arguments, reading=Reading(encoding, sheet, header_row, quotes), **options)

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from arke.ark.api import BindingReply
 from arke.ark.syntax import parse_named_ark
+from arke.client import _ezid
 from arke.client._client import Client
 from arke.client._tables import guard, row_names, unguard
 from arke.model.errors import Invalid
@@ -19,9 +20,9 @@ COLUMNS = {
     "url": ("url", "target", "target_url", "location", "link"),
     "pi": ("pi",),
     "status": ("status",),
-    "who": ("who", "erc.who", "creator"),
-    "what": ("what", "erc.what", "title"),
-    "when": ("when", "erc.when", "date"),
+    "who": ("who", "creator"),
+    "what": ("what", "title"),
+    "when": ("when", "date"),
     "reason": ("reason",),
 }
 _AT_ONCE = 250
@@ -43,7 +44,9 @@ class Line:
 def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> list[Line]:
     chosen = {"ark": ark_column, "url": url_column}
     columns = {field: table.find(chosen.get(field), usual) for field, usual in COLUMNS.items()}
-    has_target = columns["url"] or columns["pi"] or set(table.columns) <= set(columns.values())
+    profiles = _ezid.Profiles(table)
+    understood = {*columns.values(), *profiles.columns.values()}
+    has_target = columns["url"] or columns["pi"] or set(table.columns) <= understood
     if not (columns["ark"] and has_target):
         role, flag = ("targets", "--url-column") if columns["ark"] else ("ARKs", "--ark-column")
         raise Invalid(
@@ -54,6 +57,7 @@ def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> 
         fields = {
             field: unguard(cell) for field, c in columns.items() for cell in table.cells(row, c)[:1]
         }
+        fields = {field: unguard(text) for field, text in profiles.describe(row).items()} | fields
         lines.append(line := Line(name_of(row), fields))
         if "status" in fields:  # EZID writes "unavailable | the reason"
             status, _, reason = (part.strip() for part in fields["status"].partition("|"))

@@ -5,29 +5,24 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arke.model.errors import Invalid, TooLarge
+from arke.tables.compressed import unpacked
 from arke.tables.reading import Reading
 from arke.tables.table import Row, Table, read_table
 
+_NOTES = 20
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
 
 def open_table(path: Path, reading: Reading, say: Callable[[str], None]) -> Table:
-    data = path.read_bytes()
+    """`say` hears of the lines that were passed over. The table's doubts are left to the caller."""
     try:
-        table = read_table(data, reading)
+        table = read_table(unpacked(path.read_bytes()), reading)
     except (Invalid, TooLarge) as error:
         raise Invalid(f"{path}: {error.message}") from None
-    for row in table.preamble:
-        say(
-            f"Note: line {row.number} is taken for a title above the header: "
-            f"{' '.join(row.cells).strip()[:60]}"
-        )
-    if reading.sheet is None and data.startswith(b"PK\x03\x04"):
-        from arke.tables.workbook import sheet_names  # slow to load, and seldom needed
-
-        if len(sheets := sheet_names(data)) > 1:
-            names = ", ".join(sheets)
-            say(f"Note: only the first filled sheet is read. --sheet picks one of: {names}")
+    for row in table.preamble[:_NOTES]:
+        what = "a title above the header" if row.number < table.header_row else "a second header"
+        text = " ".join(filter(None, row.own_cells()))
+        say(f"Note: line {row.number} is taken for {what}: {text[:60]}")
     return table
 
 

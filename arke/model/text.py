@@ -16,25 +16,30 @@ _MARKS = (
 _STEP = 1 << 20
 
 
-def as_utf8(data: bytes, encoding: str | None = None) -> bytes:
-    """Follow a byte order mark, else `encoding`, else try UTF-8 and then Windows-1252.
+def as_utf8(data: bytes) -> bytes:
+    """From Unicode in any encoding, or else from Windows-1252."""
+    found = unicode_text(data)
+    return found[0] if found else recoded(data, "cp1252")
 
-    It works in steps: as one string, text with a single emoji takes four bytes for each letter.
-    """
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding and not marked:
-        return data.decode(encoding).lstrip("\ufeff").encode(errors="replace")
+
+def marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def unicode_text(data: bytes) -> tuple[bytes, str] | None:
+    """The text as UTF-8, and the encoding that it had. None if that is a code page."""
+    marked = marked_encoding(data)
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if marked is None and abs(even - odd) * 8 > len(data[:200]):
         marked = "utf-16-be" if even > odd else "utf-16-le"
     if marked is None and data.isascii():
-        return data
+        return data, "utf-8"
     try:
-        return _recoded(data, marked or "utf-8")
+        return recoded(data, marked or "utf-8"), (marked or "utf-8").removesuffix("-sig")
     except UnicodeDecodeError:
         if marked or _is_mostly_utf8(data):
             raise
-    return _recoded(data, "cp1252")
+    return None
 
 
 def _steps(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:
@@ -48,7 +53,8 @@ def _steps(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:
             raise UnicodeDecodeError(encoding, data, start, start + 1, error.reason) from None
 
 
-def _recoded(data: bytes, encoding: str) -> bytes:
+def recoded(data: bytes, encoding: str) -> bytes:
+    """It works in steps: as one string, text with one emoji takes four bytes for each letter."""
     utf8 = io.BytesIO()
     for text in _steps(data, encoding):
         utf8.write((text if utf8.tell() else text.lstrip("\ufeff")).encode())
@@ -63,8 +69,8 @@ def _is_mostly_utf8(data: bytes) -> bool:
     return balance >= 0
 
 
-def decode_text(data: bytes, encoding: str | None = None) -> str:
-    return as_utf8(data, encoding).decode()
+def decode_text(data: bytes) -> str:
+    return as_utf8(data).decode()
 
 
 def decode_json(data: bytes) -> Any:

@@ -29,6 +29,10 @@ class Budget:
         if self._text_spent > self.text:
             raise TooLarge(f"A table can hold at most {self.text >> 20:,} MiB of text.")
 
+    def check_cell(self, text: int) -> None:
+        if text > self.row_text:
+            raise TooLarge(f"A cell holds more than {self.row_text >> 20:,} MiB of text.")
+
     def check_row(self, number: int, width: int, text: int) -> None:
         if width > COLUMNS:
             raise TooLarge(f"Line {number} has more than {COLUMNS:,} columns.")

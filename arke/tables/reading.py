@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Quotes = Literal["span", "literal"]
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -15,4 +17,4 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     header_row: int | None = None
-    quotes: Literal["span", "literal"] | None = None
+    quotes: Quotes | None = None

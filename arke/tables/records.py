@@ -11,6 +11,7 @@ from arke.model.text import as_utf8, storable
 from arke.tables import json_records
 from arke.tables.budget import Budget
 from arke.tables.packed import Packed, PackedSet
+from arke.tables.source import is_workbook
 from arke.tables.table import Row, Table, stream_table
 
 # Each repeat is possessive, so nothing is tried twice. A comment may stand on the first line.
@@ -28,10 +29,10 @@ class RecordIndex:
     def __init__(self, data: bytes) -> None:
         self._clear()
         try:
-            if data.startswith(b"PK") or not _JSON.match(data := as_utf8(data)):
-                self._read_table(data)
+            if utf8 := _as_json(data):
+                self._read_json(utf8)
             else:
-                self._read_json(data)
+                self._read_table(data)
         except ValueError:
             self._clear()
 
@@ -42,11 +43,16 @@ class RecordIndex:
     def size(self) -> int:
         """The bytes of memory that it takes."""
         columns = sum(200 + 4 * len(name) for name in self._table.columns) if self._table else 0
-        return 2000 + self._ids.size + self._texts.size + self._places.__sizeof__() + columns
+        ids = self._ids.size + self._places.__sizeof__()
+        former = self._former_ids.size + self._former_places.__sizeof__()
+        return 2000 + ids + former + self._texts.size + columns
 
     def get(self, record_id: str) -> dict[str, Any] | None:
-        place = self._ids.find(record_id.encode(errors="replace"))
-        return None if place is None else self._decode(self._texts[self._places[place]])
+        """A row also answers to its id as the first release read it, since ARKs hold that."""
+        for ids, places in (self._former_ids, self._former_places), (self._ids, self._places):
+            if (place := ids.find(record_id.encode(errors="replace"))) is not None:
+                return self._decode(self._texts[places[place]])
+        return None
 
     def page(self, start: int, limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
         """Ids with their records. It ends early once they are large, but never before the first."""
@@ -65,6 +71,7 @@ class RecordIndex:
 
     def _clear(self) -> None:
         self._ids, self._texts, self._places = PackedSet(), Packed(), array("I")
+        self._former_ids, self._former_places = PackedSet(), array("I")
         self._table: Table | None = None
 
     def _add(self, record_id: object, text: bytes, replaces: bool = False) -> None:
@@ -81,14 +88,28 @@ class RecordIndex:
 
     def _read_table(self, data: bytes) -> None:
         budget = Budget(text=_TABLE_TEXT, row_text=limits.RECORD_BYTES)
-        table, rows = stream_table(data, budget)
+        table, rows = stream_table(data, budget, None)
         if table.columns.count("id") != 1:
             return
         self._table, at = Table(table.columns, [], []), table.columns.index("id")
         for row in rows:
             if not row.fault and at < len(row.cells):
                 budget.spend(0, len(row.cells[at].encode()))
-                self._add(row.cells[at], _BETWEEN_CELLS.join(map(str.encode, row.cells)))
+                text = _BETWEEN_CELLS.join(map(str.encode, row.cells))
+                former = storable(table.released_row(row).cells[at]).encode()
+                if former and former != storable(row.cells[at]).encode():
+                    self._add_former(former, text, row.cells[at])
+                else:
+                    self._add(row.cells[at], text)
+
+    def _add_former(self, former: bytes, text: bytes, record_id: str) -> None:
+        place = len(self._texts)
+        self._add(record_id, text)
+        if self._ids.find(former) is None and self._former_ids.find(former) is None:
+            if place == len(self._texts):  # two ids may be displayed alike
+                self._texts.append(text)
+            self._former_ids.add(former)
+            self._former_places.append(place)
 
     def _read_json(self, utf8: bytes) -> None:
         with suppress(ValueError):
@@ -109,6 +130,13 @@ class RecordIndex:
             self._clear()
             text, value = json_records.whole(utf8)
             self._add(value["id"], text)
+
+
+def _as_json(data: bytes) -> bytes | None:
+    with suppress(UnicodeDecodeError):  # a table may be in a code page that JSON never has
+        if not is_workbook(data) and _JSON.match(utf8 := as_utf8(data)):
+            return utf8
+    return None
 
 
 def field_of(record: dict[str, Any], name: str) -> Any:

@@ -8,15 +8,16 @@ import pytest
 from arke.model.errors import Invalid, TooLarge
 from arke.tables.budget import Budget
 from arke.tables.records import RecordIndex
-from arke.tables.table import read_table
-from arke.tables.workbook import sheet_rows
+from arke.tables.table import read_table, stream_table
 from tests.support.hostile import RECORD_FILES, SHARED, row, workbook
 
 
 def test_a_sheet_comes_sparsely_and_only_as_far_as_it_is_read():
     far = '<row r="1000000"><c r="XFD1000000"><v>7</v></c></row>'
-    rows = sheet_rows(workbook(far + row("a", number=2_000_000_000)), None, Budget())
-    assert [next(rows), next(rows)] == [(1, {1: "id", 2: "url"}), (1_000_000, {16_384: "7"})]
+    many = "".join(row("a", number=n) for n in range(2, 30))
+    _, rows = stream_table(workbook(many + far + row("a", number=2_000_000_000)), Budget(), None)
+    last = next(row for row in rows if row.number > 30)
+    assert (last.number, len(last.cells), last.cells[-1]) == (1_000_000, 16_384, "7")
     with pytest.raises(TooLarge, match="1,048,576"):
         next(rows)
 
@@ -27,8 +28,8 @@ def test_strings_and_formulas_are_read_as_a_spreadsheet_saves_them():
         '<c r="B2"><f>1+1</f><v>2</v></c><c r="C2"><f t="shared" si="0" ref="C2:D2">A1</f></c>'
         '<c r="D2"><f t="shared" si="0"/></c>'
     )
-    _, (_, found) = sheet_rows(workbook(f"<row>{SHARED}{cells}</row>", strings), None, Budget())
-    assert list(found.values()) == ["Harbour", "2", "=A1", "=B1"]
+    table = read_table(workbook(f"<row>{SHARED}{cells}</row>", strings))
+    assert table.rows[0].cells == ["Harbour", "2", "=A1", "=B1"]
 
 
 @pytest.mark.parametrize(

@@ -101,10 +101,10 @@ def test_another_code_page_is_read_when_it_is_named():
     ("data", "named"),
     [
         (b"", "empty"),
-        (b"\xd0\xcf\x11\xe0", ".xlsx"),
+        (b"\xd0\xcf\x11\xe0", "not an xls workbook"),
         (b"PK\x03\x04", "xlsx"),
-        (b"id\n\x81", "Line 2"),
-        ("id\nMüller\nJörg".encode() + b"\xe9", "Line 3"),
+        (b"id\n\x81", "line 2"),
+        ("id\nMüller\nJörg".encode() + b"\xe9", "line 3"),
     ],
 )
 def test_what_is_no_table_is_refused_with_the_cause(data, named):

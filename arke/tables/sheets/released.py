@@ -1,19 +1,26 @@
-"""A cell's value as the text that a spreadsheet shows."""
+"""A number in xlsx as the first release read it. Stored rows are known by it, so it is frozen."""
 
 import re
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+
+from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+from openpyxl.utils.datetime import from_excel
 
 _PADDED = re.compile(r"0+(\.0+)?")
-_CONTROL = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff])_")
 
 
-def shown(value: object, number_format: str) -> str:
+def released_number(number: float, form: str, epoch: datetime) -> str:
+    is_date, is_span = _kind_of_format(form)
+    try:
+        return released_text(from_excel(number, epoch, is_span) if is_date else number, form)
+    except (OverflowError, ValueError):
+        return "#VALUE!"
+
+
+def released_text(value: object, number_format: str) -> str:
     form = number_format.lower()
     match value:
-        case str(text):  # how xlsx writes control characters
-            return _CONTROL.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
-        case bool(flag):
-            return str(flag).upper()
         case int(number) | float(number) if _PADDED.fullmatch(form):
             whole, point, decimals = form.partition(".")
             padded = f"{number:0{len(whole + point + decimals)}.{len(decimals)}f}"
@@ -30,3 +37,8 @@ def shown(value: object, number_format: str) -> str:
         case date() as day:
             return day.isoformat()[: 10 if "d" in form else 7 if "m" in form else 4]
     return str(value)
+
+
+@lru_cache(4096)
+def _kind_of_format(form: str) -> tuple[bool, bool]:
+    return is_date_format(form), is_timedelta_format(form)

@@ -1,0 +1,173 @@
+"""Which line is the header, and whether the line below it is one too."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+
+from arke.model.errors import Invalid
+from arke.tables.headings import bare, plain_headings, role, roles
+from arke.tables.row import Row
+
+_PREAMBLE, _SAMPLE_TEXT = 10, 1 << 20
+_INSTRUCTION = re.compile(
+    r"\W*(required|optional|mandatory|recommended|repeatable|e\.g\.|example:|enter |free text"
+    r"|do not |must |leave |yyyy|unique (id|number)|pflicht|obligatoire|facultatif)"
+    r"|.*\((required|optional|mandatory)\)",
+    re.IGNORECASE,
+)
+_VALUE = re.compile(r"[\W\d]*\d[\W\d]*$|[A-Za-z]{1,3}\W?\d[\W\d]*$|ark:|https?:")
+_KEY = re.compile(r"[a-z]+((_[a-z]+)+|([A-Z][a-z]+)+)")
+_DIGIT = re.compile(r"\d")
+
+
+@dataclass
+class Header:
+    """`released` is the line that the first release took for it."""
+
+    row: Row
+    released: Row
+    passed_over: list[Row]
+    doubts: list[str] = field(default_factory=list)
+
+
+def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header, Iterator[Row]]:
+    """The header, and the rows below it. `found` has no empty rows."""
+    rows, size = list[Row](), 0
+    for row in found:
+        rows.append(row)
+        size += sum(map(len, row.cells))
+        if (len(rows) >= 2 * _PREAMBLE or size > _SAMPLE_TEXT) and row.number > (named or 0) + 4:
+            break
+    if not rows:
+        raise Invalid("The table is empty.")
+    former = _start([row.as_released() for row in rows[: 2 * _PREAMBLE]], plain_headings)
+    if named:
+        start = next((at for at, row in enumerate(rows) if row.number == named), -1)
+        if start < 0:
+            raise Invalid(f"--header-row names line {named}, which is empty.")
+    elif not can_ask and "id" in map(str.lower, rows[former].cells):
+        start = former  # records that were served stay as they are
+    else:
+        start = _detected(rows)
+    header, below = Header(rows[start], rows[former].as_released(), rows[:start]), rows[start + 1 :]
+    if header.row.fault:
+        raise Invalid(f"The header, on line {header.row.number}: {header.row.fault}.")
+    while can_ask and below and _is_second_header(header.row, below[0]):
+        if _names(below[0]) != _names(header.row) and not named:
+            raise Invalid(_refusal(header.row, below[0]))
+        header.passed_over.append(below.pop(0))
+    if can_ask and not named and _may_be_header(below):
+        header.doubts.append(
+            f"Line {below[0].number} is read as a row, but may be a second header: "
+            f"{_sample(below[0])}. If it is, delete it or give --header-row {below[0].number}."
+        )
+    return header, chain(below, found)
+
+
+def _detected(rows: list[Row]) -> int:
+    start = _start(rows, lambda cells: max(len(roles(cells)), plain_headings(cells)))
+    while start + 1 < min(len(rows), _PREAMBLE):
+        first, second = rows[start : start + 2]
+        # A heading that is merged down into the next line makes both one header.
+        is_tall = first.number in (second.merged or {}).values()
+        is_grouped = is_tall and (first.merged or len(second.cells) > len(first.cells))
+        if not (is_grouped or (_is_instruction(first) and not roles(first.cells))):
+            break
+        start += 1
+    return start
+
+
+def _start(rows: list[Row], known: Callable[[list[str]], int]) -> int:
+    counts = [
+        (row.number, sum(map(bool, cells := row.own_cells())), known(cells))
+        for row in rows[: 2 * _PREAMBLE]
+    ]
+    start = 0
+    while start < _PREAMBLE and _is_preamble(counts[start : start + _PREAMBLE]):
+        start += 1
+    return start
+
+
+def _is_preamble(counts: list[tuple[int, int, int]]) -> bool:
+    """Whether the first row stands above the header. A header is never narrower than its title."""
+    number, filled, known = counts[0]
+    for place, (its_number, its_filled, its_known) in enumerate(counts[1:], 1):
+        is_set_apart = its_number > number + place
+        if its_filled > filled and its_known >= max(known, 1):
+            return True
+        if its_filled > filled and not known and (its_filled >= 2 * filled or is_set_apart):
+            return True
+        if (
+            its_filled == filled
+            and not known
+            and its_known >= (1 if filled == 1 and is_set_apart else 2)
+        ):
+            return True
+    return False
+
+
+def _names(row: Row) -> list[str]:
+    return [bare(cell) for cell in row.cells if cell]
+
+
+def _is_instruction(row: Row) -> bool:
+    cells = [cell[:200] for cell in row.own_cells() if cell]
+    if any(map(_VALUE.match, cells)):
+        return False
+    return 2 * sum(bool(_INSTRUCTION.match(cell)) for cell in cells) >= max(len(cells), 3)
+
+
+def _is_second_header(header: Row, row: Row) -> bool:
+    own = row.own_cells()
+    cells = [cell for cell in own if cell]
+    if row.fault or any(_VALUE.match(cell[:200]) for cell in cells):
+        return False
+    pairs = list(zip(header.cells, own, strict=False))
+    same = sum(
+        bare(above) == bare(cell) != "" or role(above) == (role(cell) or "")
+        for above, cell in pairs
+    )
+    # The parts of a group, such as height and width, stand where the header has no name.
+    parts = [at for at, cell in enumerate(own) if cell]
+    is_grouped = (
+        len(parts) > 1
+        and not own[0]
+        and not any(map(_DIGIT.search, cells))
+        and len(header.cells) > parts[0]
+        and bool(header.cells[parts[0]])
+        and not any(header.own_cells()[parts[0] + 1 : parts[0] + 2])
+        and parts[1] == parts[0] + 1
+    )
+    usual = max(same, len(roles(cells)))
+    return (
+        (usual > 1 and (4 * usual >= len(cells) or usual > 2))
+        or same == len(cells) == len(_names(header))
+        or is_grouped
+        or _is_instruction(row)
+    )
+
+
+def _may_be_header(rows: list[Row]) -> bool:
+    """Whether the first has words where the others have numbers, or has the keys of a program."""
+    if len(rows) < 2 or any(map(_DIGIT.search, rows[0].cells)):
+        return False
+    cells, others = rows[0].cells, rows[1:6]
+    numbered = sum(
+        bool(cell) and all(_DIGIT.search("".join(row.cells[at : at + 1])) for row in others)
+        for at, cell in enumerate(cells)
+    )
+    keys = [sum(bool(_KEY.fullmatch(cell[:200])) for cell in row.cells) for row in rows[:2]]
+    return numbered > 1 or keys[0] > keys[1] + 1
+
+
+def _sample(row: Row) -> str:
+    return repr(", ".join(filter(None, row.own_cells()))[:60])
+
+
+def _refusal(first: Row, second: Row) -> str:
+    return (
+        f"The table has two header rows: line {first.number}, {_sample(first)}, and "
+        f"line {second.number}, {_sample(second)}. Give --header-row {first.number} or "
+        f"--header-row {second.number} for the one that names the columns; the other is skipped."
+    )

@@ -1,0 +1,1 @@
+"""Workbooks of each kind, read as the text that their cells display."""

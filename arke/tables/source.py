@@ -1,0 +1,116 @@
+"""What kind of file a table is, told by its content, and the lines that it holds."""
+
+import email
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from arke.model.errors import Invalid
+from arke.tables.budget import Budget
+from arke.tables.reading import Reading
+from arke.tables.row import Row
+from arke.tables.sheets import xml
+from arke.tables.sheets.sheet import Sheet, chosen_rows, reading_as
+from arke.tables.text import anvl, delimited
+from arke.tables.text.decoding import Decoded, decoded
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_HEAD = 8192
+_MARKUP = re.compile(
+    rb"\s*+<(?:[?!]|(?:html|head|body|meta|title|link|style|script|table|div|span|center|font"
+    rb"|form|br|h\d|Workbook)[\s>/]|[pb]>)",
+    re.IGNORECASE,
+)
+_TABLE = re.compile(rb"<table[\s>]", re.IGNORECASE)
+_DECLARED = re.compile(rb"""\s*+<.*?(?:charset|encoding) ?= ?["']?([\w-]{1,20})""", re.I | re.S)
+_WEB_ARCHIVE = re.compile(rb"(?:[\w-]++:[^\n]*+\n(?:[ \t][^\n]*+\n)*+){0,9}MIME-Version:", re.I)
+_NO_TABLES = {
+    b"%PDF-": "a PDF",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"\x1f\x8b": "a compressed file",
+}
+
+
+@dataclass
+class Source:
+    """`other_sheets` is complete once the rows are read."""
+
+    rows: Iterator[Row]
+    sheet: str | None = None
+    encoding: str | None = None
+    is_guessed: bool = False
+    other_sheets: list[str] = field(default_factory=list)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLE))
+
+
+def open_source(data: bytes, reading: Reading, budget: Budget, can_ask: bool) -> Source:
+    """The readers of workbooks are slow to load, so each is imported when it is needed."""
+
+    def from_sheets(sheets: Iterator[Sheet], kind: str, text: Decoded | None = None) -> Source:
+        others: list[str] = []
+        wanted = others if can_ask and reading.sheet is None else None
+        name, rows = chosen_rows(sheets, reading.sheet, budget, kind, wanted)
+        return Source(rows, name, text and text.encoding, bool(text and text.is_guessed), others)
+
+    if data.startswith(_OLE):
+        from arke.tables.sheets import xls
+
+        return from_sheets(xls.sheets(data, reading.encoding, budget), "an xls workbook")
+    if data.startswith(_ZIP):
+        return from_sheets(*_zipped(data, budget))
+    if kind := next((kind for mark, kind in _NO_TABLES.items() if data.startswith(mark)), None):
+        raise Invalid(f"This is {kind}, not a table.")
+    if can_ask and _WEB_ARCHIVE.match(data, 0, _HEAD):
+        data = _pages(data)
+    declared = _DECLARED.match(data, 0, _HEAD)
+    text = decoded(data, reading.encoding, declared and declared[1].decode(), can_ask)
+    utf8 = text.utf8.rstrip(b"\x1a\0")
+    if _MARKUP.match(utf8):
+        return from_sheets(*_marked_up(utf8, budget), text)
+    if can_ask and anvl.START.match(utf8):
+        rows = anvl.rows(utf8, budget)
+    else:
+        rows = delimited.rows(utf8, reading.quotes if can_ask else "span", budget)
+    return Source(rows, None, text.encoding, text.is_guessed)
+
+
+def _zipped(data: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:
+    with reading_as("an xlsx or ods workbook"):
+        zipped = xml.Zipped(data)
+    if "content.xml" in zipped.names:
+        from arke.tables.sheets import ods
+
+        return ods.sheets(ods.zipped_events(zipped, budget), budget), "an ods workbook"
+    if "_rels/.rels" not in zipped.names:
+        raise Invalid("This is a zip file, but not an xlsx or ods workbook. Save the table as one.")
+    from arke.tables.sheets import xlsx
+
+    return xlsx.sheets(zipped, budget), "an xlsx workbook"
+
+
+def _marked_up(utf8: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:
+    from arke.tables.sheets import excel_xml, html, ods
+
+    head, events = utf8[:_HEAD], xml.events(xml.in_pieces(utf8.lstrip()), budget, "utf-8")
+    if re.search(rb"<(\w+:)?Workbook[\s>]", head):
+        return excel_xml.sheets(events, budget), "an XML spreadsheet"
+    if b"<office:document" in head:
+        return ods.sheets(events, budget), "an ods workbook"
+    if b"Excel Workbook Frameset" in head:
+        raise Invalid("This page only points to its sheets. Open it in Excel and save it as xlsx.")
+    if not _TABLE.search(utf8):
+        raise Invalid("This is HTML or XML with no table in it. Export it as CSV.")
+    return html.sheets(utf8.decode(), budget), "an HTML table"
+
+
+def _pages(archive: bytes) -> bytes:
+    """The pages of a web archive, MHTML, as one."""
+    with reading_as("a web archive"):
+        parts = email.message_from_bytes(archive).walk()
+        pages = [p.get_payload(decode=True) for p in parts if p.get_content_type() == "text/html"]
+    kept = (page for page in pages if isinstance(page, bytes))
+    return b"<html>" + b"".join(page for page in kept if b"Excel Workbook Frameset" not in page)

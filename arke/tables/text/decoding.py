@@ -1,0 +1,55 @@
+"""A table's bytes as UTF-8."""
+
+import codecs
+from typing import NamedTuple
+
+from arke.model.errors import Invalid
+from arke.model.text import marked_encoding, recoded, unicode_text
+from arke.tables.text import code_pages
+
+# Programs that say Latin-1 write Windows-1252.
+_LOOSELY_NAMED = ("iso8859-1", "ascii")
+
+
+class Decoded(NamedTuple):
+    utf8: bytes
+    encoding: str
+    is_guessed: bool = False
+
+
+def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool) -> Decoded:
+    """By a byte order mark, else as it is named, as Unicode, as declared, or as detected."""
+    try:
+        if named and not marked_encoding(data):
+            return Decoded(data.decode(named).lstrip("\ufeff").encode(errors="replace"), named)
+        if found := unicode_text(data):
+            return Decoded(*found)
+        if page := _known(declared):
+            return Decoded(recoded(data, page), page)
+        try:
+            page = code_pages.detect(data)
+        except Invalid:
+            if can_ask:
+                raise
+            page = code_pages.WESTERN
+        return Decoded(recoded(data, page), page, True)
+    except LookupError:
+        raise Invalid(f"There is no encoding called {named!r}.") from None
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise Invalid(
+            f"The text on line {line} is damaged, "
+            "or the file's encoding must be named with --encoding."
+        ) from None
+
+
+def _known(declared: str | None) -> str | None:
+    try:
+        name = codecs.lookup(declared or "").name
+        b"a".decode(name)
+    except (LookupError, ValueError):
+        return None
+    if name in _LOOSELY_NAMED:
+        return code_pages.WESTERN
+    is_page = name.startswith(("cp", "iso", "koi", "mac", "gb", "big", "euc", "shift", "tis"))
+    return {"gb2312": "gbk", "shift_jis": "cp932"}.get(name, declared) if is_page else None

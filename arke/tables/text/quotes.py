@@ -1,0 +1,51 @@
+"""Telling a cell of several lines from rows that lie between two stray quotes."""
+
+import re
+
+_BREAK = re.compile(r"\r\n?|\n")
+
+
+def refusal(line: int, further: int) -> str:
+    swallowed = "the next line, which looks like a row"
+    if further > 1:
+        swallowed = f"the next {further:,} lines, which look like rows"
+    return (
+        f"A quotation mark on line {line} opens a cell that would swallow {swallowed}. "
+        "Give --quotes literal if the mark is part of the text, or --quotes span if it is one cell."
+    )
+
+
+class Layout:
+    """How a file's rows look, as its first line and its usual width tell."""
+
+    def __init__(self, separator: str, width: int, first_line: str) -> None:
+        self.separator, self.width = separator, width
+        self._ends_in_crlf = first_line.endswith("\r\n")
+        mark = re.escape(separator)
+        # In prose a space follows a comma, and in a number three digits do.
+        is_spaced = separator == "\t" or f"{separator} " in first_line
+        self._between_cells = re.compile(mark if is_spaced else rf"{mark}(?! |(?<=\d,)\d{{3}} )")
+        self._cell = re.compile(rf' *+(?:"((?:[^"]|"")*+)"(?={mark}|\Z)|([^{mark}]*+))')
+
+    def hides_rows(self, record: bytes, cells: list[str]) -> bool:
+        """Whether the lines of a record would each pass for a row."""
+        inside = "".join(cell for cell in cells if "\n" in cell or "\r" in cell)
+        if self._ends_in_crlf and "\r" not in inside:  # a spreadsheet's own way to tell them apart
+            return False
+        usual = self.width - 1
+        if len(self._between_cells.findall(inside)) < max(1, usual // 2):
+            return False
+        alike = 0
+        for line in _BREAK.split(record.decode()):
+            marks = len(self._between_cells.findall(line))
+            is_full = marks > 0 and usual in (marks, line.count(self.separator))
+            alike += is_full or max(2, usual // 2) <= marks <= usual
+        return alike > 1
+
+    def literal_cells(self, line: str) -> list[str]:
+        """Quotes enclose a cell only where they do so properly."""
+        line, cells, at = line.rstrip("\r\n"), [], 0
+        while at <= len(line) and (found := self._cell.match(line, at)):
+            cells.append(found[2] if found[1] is None else found[1].replace('""', '"'))
+            at = found.end() + 1
+        return cells
