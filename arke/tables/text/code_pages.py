@@ -13,6 +13,7 @@ from arke.tables.text.words import is_cased_well, letters_of
 WESTERN = "windows-1252"
 
 _WORD = re.compile(rb"(?<![\x40-\xff])[\x40-\x7f]*+[\x80-\xff][\x40-\xff]*+")
+_FOREIGN = re.compile(rb"[\x80-\xff]{4}|(?:[\x80-\xff][a-zA-Z]*+){5}")
 _WORDS, _LOOKED_AT, _LONGEST = 600, 200_000, 120
 _ODD_SHARE = 0.15
 _ENOUGH_LETTERS = 12
@@ -62,8 +63,8 @@ _PAGES = {
     "windows-1258": _spelled("(?=.{1,7}$)[a-zàáâãèéêìíòóôõùúýăđĩũơưạ-ỹ]+"),
     "cp874": _spelled("(?:[เ-ไ]?[ก-ฮ][ะ-ู็-์]{0,3}|[ๆฯ๐-๙])+"),
     "cp932": _common("cp932", (0x81, 0x83), (0x88, 0x98)),
-    "gbk": _common("gbk", (0xA1, 0xA3), (0xB0, 0xD7)),
     "cp949": _common("cp949", (0xA1, 0xA3), (0xB0, 0xC8)),
+    "gbk": _common("gbk", (0xA1, 0xA3), (0xB0, 0xD7)),
     "cp950": _common("cp950", (0xA1, 0xA1), (0xA4, 0xC6)),
     "koi8-r": _CYRILLIC,
     "iso-8859-2": _CENTRAL,
@@ -96,7 +97,9 @@ def detect(data: bytes) -> str:
             faults[page] = len(wrong)
             other = {at for at, word in enumerate(read) if word != western[at]}
             has_rival |= len(odd & other) > max(len(wrong & other), _ODD_SHARE * len(other))
-    if is_possible and not has_rival and len(odd) <= max(2, 2 * _ODD_SHARE * len(words)):
+    is_foreign = any(_FOREIGN.search(words[at]) for at in odd)
+    allowed = max(0 if is_foreign else 2, 2 * _ODD_SHARE * len(words))
+    if is_possible and not has_rival and len(odd) <= allowed:
         return WESTERN
     ranked = sorted(faults, key=faults.__getitem__)
     if ranked and _is_sure(words, ranked, faults, len(odd) if is_possible else len(words)):

@@ -12,36 +12,47 @@ _V, _C = "[aeiouyáéíóúäöüåæø]", "[b-df-hj-np-tv-xzç]"
 # Each language's letters, with the places where the more telling ones stand.
 _LANGUAGES = {
     "French": (
-        "[éçü]|(?:^|^[dl]e?|^voil|^hol|^ç|j|^pa)à$|â(?=[bcfglmnpqt]|ges?$)"
-        "|è(?=s$|(?:[bcdfglmnpqrstvy]|[bcdfgptv][rlhn]|[qg]u)e)|(?<![ikz])ê(?=[cmnpt]|l[eé]|v[eéa])"
-        "|(?<=[aeou])ë|(?<=[aou])ï|î(?=t|[lmn][eéo])|ô(?=[dlmnpt])|(?<=^o)ù$"
+        "[éü]|ç(?=[aouàâ])|^ç|(?:^|(?<=[jlç]))à$|â(?=[bglmnpqt]|c[eh])"
+        "|è(?=s$|(?:[bcdfglmnpqrstvy]|[bcdfgptv][rlhn]|[qg]u)e)|(?<![ikz])ê(?=[cmnt]|[lp][eé]|v[eéa])"
+        ""
+        "|(?<=[aeou])ë|(?<=[aou])ï|(?<![rstz])î(?=t|[lmn][eéo]|ch)|ô(?=[dlmnpt])|(?<=^o)ù$"
         "|û(?=t|[lmnrc][eéaih]|rs?$)|(?<=^[dm])û$|œ(?=u|il|d|con|so|c)|(?<=[aou])ÿ"
     ),
     "German, Swedish, Finnish": "[äöüßåé]",
     "Dutch": "[éöüáó]|(?<=[aeiou])[ëï]",
     "Spanish": f"[áéíóúü]|(?<={_V})ñ(?={_V})|^ñ(?={_V})",
     "Portuguese": (
-        "[áéíóúçü]|ã(?=o|e|s?$|zi)|õ(?=e)|(?<![ikz])ê(?=[mnsx]|$)|â(?=[mn])|ô(?=[mnv]|s?$)|^à"
+        "[áéíóúü]|ç(?=[aouãõáóú])|ã(?=o|e|zi)|(?<=[hmçv])ã(?=s?$)|õ(?=e)|(?<![ikz])ê(?=[mnsx])"
+        "|(?<=[bcuv])ê$|â(?=[mn])|ô(?=[mnv]|s?$)|^à"
     ),
-    "Italian": "é|(?<=[tlirdp])à$|(?<=^)è$|(?<=[hfnros])è$|(?<=[dslrnc])ì$|(?<=..)ò$|(?<=[ist])ù$",
-    "Catalan": f"[éíóúüç]|(?<=.)[àò](?={_C}{{1,2}}[iu]|ni|s$)|(?<=[clmnr])à$|è(?=nci|[nr]i|s$)",
+    "Italian": "é|(?<=[tlirdp])à$|(?<=^)è$|(?<=[hfnros])è$|(?<=[dslrnc])ì$|(?<=..)ò$|(?<=[inrst])ù$",
+    "Catalan": (
+        f"[éíóúü]|ç(?=[aouàó]|$)|(?<![aeu])[àò](?={_C})|(?<=[cijlmnr])à$|è(?=nci|ri|s$)"
+        f"|(?<=[bcdfglmpt])è(?={_C})|(?<=[bcgpt]r)è(?={_C})"
+    ),
     "Danish, Norwegian": (
-        "[åé]|(?<![aeiou])æ(?=[^aiou]|$)|(?<![aeiou])ø(?=[^aiou]|$)|(?<=[aeiou])ø$|(?<=[rlntd]i)æ$"
+        "[åé]|(?<![aeiou])æ(?![aiou])|(?<=[rlntd]i)æ$"
+        "|(?<![aeioupt])ø(?![aiou]|$)|(?<=[pt])ø(?![aeiou]|$)|(?<!.....[nrt])ø$"
     ),
     "Icelandic": (
-        "[áéíóúö]|(?<![aeiou])æ|^þ(?=[aeiouáéíóúýæöjrv])|(?<=[aeiouáéíóúýæör])ð(?![eoy])"
-        "|(?<=[bdhlnstrv])ý(?=[ðrsjt])"
+        "[áéíóúö]|(?<![aeiou])æ|^þ(?=[aeiouáéíóúýæöjrv])|(?<=[aeiouáéíóúýæörfg])ð(?![eoy])"
+        "(?<!^ið)(?!in[dei])|(?:(?<=^[bdhlmnst])|(?<=^[bfgst][klrt]))ý(?=[ðrsjtln])"
     ),
-    "names from Central Europe": f"[áéíóúäöü]|(?<={_V})[šž]|^[šž](?=[aeiouáéíktp])",
+    "names from Central Europe": f"[áéíóúäöü]|(?<={_V})(?<!u)[šž]|(?<=u)[šž](?!a)|^[šž](?=[aeiouáéíktp])",
     "Estonian": "[äöü]|(?<=^[hjklmnprstv])õ(?=[a-z]{2})",
 }
 _PLACES = [re.compile(places) for places in _LANGUAGES.values()]
 _NOT_ASCII = re.compile("[^\0-\x7f]")
+# What the accents of MacRoman and of DOS turn into.
+_MISPLACED_SIGN = re.compile(
+    r"(?i:—[b-hj-z]\b|\b[b-hj-z]—[a-z]{2})|[a-z]–[ao]s?\b|[a-z]{3}’as?\b|[a-z]•[a-z]|×[a-z]{2}"
+    r"|\b[a-zA-Z]\xa0[a-z]"
+)
 _RUN = re.compile("[^\0-\x7f]{3}")
 
 
 def is_western(word: str) -> bool:
-    parts = letters_of(word)
+    parts = None if _MISPLACED_SIGN.search(word) else letters_of(word)
     return parts is not None and all(map(_is_spelled_well, parts))
 
 
