@@ -52,8 +52,9 @@ def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:
     """Return the keys that have changed."""
     said = statements(tree).get(field, [])
     if not said:
-        if text:
-            tree[field] = text
+        if text:  # a list there may hold others, such as a donor
+            others = tree.get(field)
+            tree[field] = [text, *others] if others and isinstance(others, list) else text
         elif tree.get(field) == "":
             del tree[field]
         return [field] if text or field not in tree else []

@@ -155,6 +155,8 @@ def test_restating_keeps_the_neighbours_in_a_nested_value():
     }
     assert restated(record, creator=B)["metadata"]["creators"] == [bo]
     assert restated(RECORDS["AtoM"], creator="Cy")["eventActors"] == "Keeper|Cy|NULL"
+    donor = {"name": "x", "role": "donor"}
+    assert restated({"creator": [donor]}, creator=B) == {"creator": [B, donor]}
     exact = restate(ExactObject('{"titles": [{"title": "a", "n": 1.10e999}]}'), [("title", "b")])
     assert b'[{"title": "b", "n": 1.10e999}]' in exact
 
