@@ -19,19 +19,19 @@ _LANGUAGES = {
         "|û(?=t|[lmnrc][eéaih]|rs?$)|(?<=^[dm])û$|œ(?=u|il|d|con|so|c)|(?<=[aou])ÿ"
     ),
     "German, Swedish, Finnish": "[äöüßåé]",
-    "Dutch": "[éöüáó]|(?<=[aeiou])[ëï]",
+    "Dutch": "[éöüáó]|(?<=[aeiou])[ëï]|(?<=ont)ë$",
     "Spanish": f"[áéíóúü]|(?<={_V})ñ(?={_V})|^ñ(?={_V})",
     "Portuguese": (
         "[áéíóúü]|ç(?=[aouãõáóú])|ã(?=o|e|zi)|(?<=[hmçv])ã(?=s?$)|õ(?=e)|(?<![ikz])ê(?=[mnsx])"
-        "|(?<=[bcuv])ê$|â(?=[mn])|ô(?=[mnv]|s?$)|^à"
+        "|(?<=cr)ã$|(?<=[bcuv])ê$|â(?=[mn])|ô(?=[mnv]|s?$)|^à"
     ),
     "Italian": "é|(?<=[tlirdp])à$|(?<=^)è$|(?<=[hfnros])è$|(?<=[dslrnc])ì$|(?<=..)ò$|(?<=[inrst])ù$",
     "Catalan": (
         f"[éíóúü]|ç(?=[aouàó]|$)|(?<![aeu])[àò](?={_C})|(?<=[cijlmnr])à$|è(?=nci|ri|s$)"
-        f"|(?<=[bcdfglmpt])è(?={_C})|(?<=[bcgpt]r)è(?={_C})"
+        f"|(?<=[bcdfglmpt])è(?!r[^e])(?={_C})|(?<=[bcgpt]r)è(?={_C})"
     ),
     "Danish, Norwegian": (
-        "[åé]|(?<![aeiou])æ(?![aiou])|(?<=[rlntd]i)æ$"
+        "[åé]|(?<![aeiou])æ(?![aiou])|(?<=[rlntd]i)æ$|(?<=[ei])ær"
         "|(?<![aeioupt])ø(?![aiou]|$)|(?<=[pt])ø(?![aeiou]|$)|(?<!.....[nrt])ø$"
     ),
     "Icelandic": (

@@ -1,0 +1,39 @@
+import gzip
+import io
+import zipfile
+
+import pytest
+
+from arke.client._bulk import read_lines
+from arke.client._tables import open_table
+from arke.tables.reading import Reading
+
+DATACITE = "<resource xmlns='d'><creators><creator><creatorName>Ada</creatorName></creator></creators><titles><title>Map</title></titles><publicationYear>1902</publicationYear></resource>"
+CROSSREF = "<journal><journal_article><titles><title>Map</title></titles><contributors><person_name><surname>Ada</surname></person_name></contributors><publication_date><year>1902</year></publication_date></journal_article></journal>"
+CSV = f"""_id,_target,_profile,erc.what,dc.creator,dc.title,dc.date,datacite,crossref
+ark:/99999/fk41,https://example.org/1,dc,An older title,Ada,Map,1902,,
+ark:/99999/fk42,https://example.org/1,erc,Map,Ada,An older title,1902,,
+ark:/99999/fk43,https://example.org/1,datacite,,,,,{DATACITE},
+ark:/99999/fk44,https://example.org/1,crossref,,,,,,{CROSSREF}
+""".encode()
+ANVL = "".join(
+    f":: ark:/99999/fk4{n}\n_target: https://example.org/1\nerc: who: Ada%0Awhat: Map\nerc.when: 1902\n\n"
+    for n in range(1, 5)
+).encode()
+
+
+def zipped(data):
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("download.csv", data)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped])
+@pytest.mark.parametrize("data", [CSV, ANVL], ids=["csv", "anvl"])
+def test_each_row_of_a_batch_download_is_described_by_its_own_profile(tmp_path, data, pack):
+    (path := tmp_path / "download").write_bytes(pack(data))
+    lines = read_lines(open_table(path, Reading(), print), None, None)
+    described = {"url": "https://example.org/1", "who": "Ada", "what": "Map", "when": "1902"}
+    assert [line.fields for line in lines] == [
+        {"ark": f"ark:99999/fk4{n}", **described} for n in range(1, 5)
+    ]
