@@ -1,5 +1,5 @@
 # Make the administrator's key once. Compose reads it from .env at every start.
-#   (umask 077; grep -qs ^ARKE_ADMIN_KEY= .env || echo "ARKE_ADMIN_KEY=$(openssl rand -hex 32)" >> .env)
+#   (umask 077; grep -qs ^ARKE_ADMIN_KEY= .env || printf '\nARKE_ADMIN_KEY=%s\n' $(openssl rand -hex 32) >> .env)
 #   grep ^ARKE_ADMIN_KEY= .env    # shows it; clients take it as ARKE_KEY
 #   docker compose up
 services:

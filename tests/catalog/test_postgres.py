@@ -75,6 +75,9 @@ def test_a_rebuild_leaves_what_others_have_in_the_database(rig, postgres):
             INSERT INTO arke.loans SELECT pi FROM arke.entities""")
         assert "foreign key lent" in api.cli("rebuild", status=1).stderr
         db.execute("ALTER TABLE arke.loans DROP CONSTRAINT lent")
+        db.execute("CREATE SCHEMA arke_rebuilding; CREATE TABLE arke_rebuilding.theirs (x int)")
+        assert "someone else's" in api.cli("rebuild", status=1).stderr
+        db.execute("DROP TABLE arke_rebuilding.theirs")
         db.execute("DELETE FROM arke.bindings; DROP TABLE arke.shoulders")
         api.cli("rebuild")
         for query in (

@@ -164,6 +164,12 @@ def test_a_curators_choice_of_the_primary_ark_stays(sheet):
     assert (row["ark"], sheet.rows()["a"]["ark"]) == ("ark:99999/old7", minted)
 
 
+def test_a_row_whose_id_is_corrected_is_known_by_its_ark(sheet):
+    sheet.ingest("id,title,ark\nal,A,ark:99999/old8\n")
+    assert sheet.ingest("id,title,ark\na1,A,ark:99999/old8\n") == {"updated": 2}
+    assert sheet.ingest() == {"unchanged": 2}
+
+
 def test_rows_keep_their_names_when_the_id_column_is_changed(sheet):
     text = "id,no,title\n1,2,A\n2,3,B\n3,1,C\n"
     sheet.ingest(text)

@@ -35,7 +35,7 @@ def test_compose_publishes_no_port_but_arkes(file):
 def test_the_compose_comment_makes_one_key_keeps_it_and_shows_it(tmp_path):
     *steps, up = re.findall("^#   (.*)", (ROOT / "docker-compose.yml").read_text(), re.M)
     shown = [subprocess.check_output(["sh", "-ec", "\n".join(steps)], cwd=tmp_path) for _ in "12"]
-    assert shown == [(tmp_path / ".env").read_bytes()] * 2
+    assert shown == [(tmp_path / ".env").read_bytes().lstrip()] * 2
     assert re.fullmatch(b"ARKE_ADMIN_KEY=[0-9a-f]{64}\n", shown[0])
     assert (up, (tmp_path / ".env").stat().st_mode & 0o077) == ("docker compose up", 0)
 

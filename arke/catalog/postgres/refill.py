@@ -47,6 +47,11 @@ def refill(sql: PostgresConnection, schema: str, draft: str) -> None:
 
 
 def drop_draft(sql: PostgresConnection, draft: str) -> None:
-    for table in _tables(sql, draft):
+    tables = _tables(sql, draft)
+    if tables and "migrations" not in tables:
+        raise Conflict(
+            f"A rebuild works in the schema {draft}, which is someone else's. Rename it."
+        )
+    for table in tables:
         sql.run_bulk(f"DROP TABLE {draft}.{table}")
     sql.run(f"DROP SCHEMA IF EXISTS {draft}")

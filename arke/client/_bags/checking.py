@@ -11,17 +11,9 @@ from unicodedata import normalize
 
 from arke.client._bags import tags
 from arke.client._bags.files import File, Files
+from arke.client._litter import is_left_by_a_system
 
 _FAULTS_NAMED = 10
-_LEFT_BY_A_SYSTEM = re.compile(
-    r"""(\A|/)(
-        \.DS_Store | \._[^/]* | __MACOSX | \.Apple(Double|DB|Desktop) | \.Spotlight-V100
-        | \.fseventsd | \.Trash(es|-\d+) | \.TemporaryItems | \.localized | Icon\r
-        | (eh)?Thumbs\.db | desktop\.ini | \$RECYCLE\.BIN | System\ Volume\ Information
-        | [^/]*:Zone\.Identifier | @eaDir | \#recycle | @Recycle | \.@__thumb
-    )(/|\Z)""",
-    re.IGNORECASE | re.VERBOSE,
-)
 
 
 @dataclass
@@ -36,7 +28,7 @@ class Findings:
     _has_litter: bool = False
 
     def add(self, path: str, fault: str) -> None:
-        is_litter = bool(_LEFT_BY_A_SYSTEM.search(path))
+        is_litter = any(map(is_left_by_a_system, path.split("/")))
         self._has_litter |= is_litter
         shown = path if path.isprintable() and len(path) < 1000 else repr(path[:1000])
         sentence = f"{shown}{' (a system file)' if is_litter else ''} {fault}"

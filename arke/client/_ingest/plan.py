@@ -11,7 +11,7 @@ from arke.client._ingest.items import Item
 from arke.client._ingest.sources.sheet import Sheet
 from arke.model.description import Description, describe, key_of
 
-_SHOWN = 5
+_SHOWN, _SAMPLED = 5, 500
 
 
 @dataclass
@@ -35,14 +35,13 @@ class Plan:
         table = sheet.table
         self.sheet, self.encoding, self.header_row = table.sheet, table.encoding, table.header_row
         self.columns = {column: [] for column in table.columns}
-        filled = {c: "x" for row in table.rows[:1000] for c in table.record(row)} or dict.fromkeys(
-            table.columns, "x"
-        )
-        roles = {
-            role: getattr(sheet.columns, role) for role in ("id", "files", "parent", "ark")
-        } | {role: key_of(filled, role) for role in Description._fields}
-        for role, column in roles.items():
-            if column in self.columns:
+        taken = [(getattr(sheet.columns, role), role) for role in ("id", "files", "parent", "ark")]
+        for row in table.rows[:: len(table.rows) // _SAMPLED + 1]:
+            cells = table.record(row)
+            keys = {field: key_of(cells, field) for field in Description._fields}
+            taken += [(key, field) for field, key in keys.items() if key in cells]
+        for column, role in dict.fromkeys(taken):
+            if column:
                 self.columns[column].append(role)
 
     def show_items(self, items: Sequence[Item]) -> None:

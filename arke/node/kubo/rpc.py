@@ -153,7 +153,8 @@ class Rpc:
         name = command.partition("?")[0]
         if reply.status in (401, 403):
             remedy = (
-                f"Check ARKE_IPFS_TOKEN or the password, and that AllowedPaths has /api/v0/{name}."
+                "Check ARKE_IPFS_TOKEN or the password"
+                + ("." if name == "version" else f", and that AllowedPaths has /api/v0/{name}.")
                 if self._has_credentials
                 else "If it has API.Authorizations, set ARKE_IPFS_TOKEN."
             )

@@ -90,7 +90,8 @@ class Catalogue:
     def _doubt(self) -> None:
         sheet, doubt = self.sheet, self.report.doubts.append
         self.report.doubts += sheet.table.doubts
-        if sheet.entries and not any(describe(e.description).title for e in sheet.entries.values()):
+        titles = (describe(entry.description).title for entry in sheet.entries.values())
+        if sheet.entries and not self.options.partial and not any(titles):
             doubt("There is no title column. Name it with --map 'COLUMN=title'.")
         if not (sheet.columns.id or sheet.columns.ark):
             doubt(

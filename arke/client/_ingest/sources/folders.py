@@ -7,7 +7,7 @@ from pathlib import Path
 
 from arke.client._bags import check_bag, doubt_about, is_bag
 from arke.client._ingest.items import Item, Report, source_id_within
-from arke.client._ingest.sources.litter import is_hidden, is_litter
+from arke.client._litter import is_hidden, is_litter
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.model.filenames import natural_key

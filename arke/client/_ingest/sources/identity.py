@@ -82,6 +82,9 @@ class Identity:
                 claimed.add(pi)
                 entry.item.hold(self.tree.members[pi])
 
+        by_ark = {held.ark: [held.pi] for held in unclaimed if held.ark}
+        for entry in strangers:
+            claim(entry, by_ark.get(entry.ark or "", ()))
         for entry in strangers:
             for description in (entry.description, self._released_description(entry)):
                 while entry.item.held is None and (same := by_content.get(description)):

@@ -2,9 +2,12 @@
 
 import re
 
-_HIDDEN = re.compile(
-    r"\..*|(eh)?thumbs\.db|desktop\.ini|__macosx|\$recycle\.bin|system volume information",
-    re.IGNORECASE | re.DOTALL,
+_WELL_KNOWN = re.compile(
+    r"(eh)?thumbs\.db|desktop\.ini|__macosx|\$recycle\.bin|system volume information", re.IGNORECASE
+)
+_DOTTED = re.compile(
+    r"\.(DS_Store|_.*|Apple(Double|DB|Desktop)|Spotlight-V100|fseventsd|Trash(es|-[0-9]+)"
+    r"|TemporaryItems|localized|@__thumb)"
 )
 _LITTER = re.compile(
     # Windows and Office
@@ -21,9 +24,13 @@ _LITTER = re.compile(
 
 
 def is_hidden(name: str) -> bool:
-    return _HIDDEN.fullmatch(name) is not None
+    return name.startswith(".") or _WELL_KNOWN.fullmatch(name) is not None
 
 
 def is_litter(name: str) -> bool:
     """Unlike a hidden file, this was stored by the first release, and then stays where it is."""
     return _LITTER.fullmatch(name) is not None
+
+
+def is_left_by_a_system(name: str) -> bool:
+    return any(kind.fullmatch(name) for kind in (_WELL_KNOWN, _DOTTED, _LITTER))
