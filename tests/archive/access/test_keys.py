@@ -5,6 +5,7 @@ from tests.support.server import refused
 
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
+RUNS_A_COMMAND = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +52,7 @@ def writes_on_what_we_own(api):
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
-    assert routes - NEEDS_NO_KEY == set(bodies)
+    assert routes - NEEDS_NO_KEY - RUNS_A_COMMAND == set(bodies)
 
     def send(route, key):
         method, path = route.format(**values).split()
@@ -74,6 +75,15 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
             assert send(route, api.key).ok
         else:
             assert send(route, api.keys["ours"]).ok
+
+
+def test_a_tables_route_needs_a_key_and_can_do_no_more_than_it(api):
+    head, form = api.read("/head"), {"table": ("t.csv", b"id,title\n1,One\n")}
+    for route in RUNS_A_COMMAND:
+        for key in ("", "wrong", api.keys["revoked"]):
+            refused(api.post(route.split()[1], key=key, files=form), 401, "UNAUTHORIZED")
+    reply = api.post("/tables/ingest?org=ours", key=api.keys["theirs"], files=form)
+    assert (reply.ok, "theirs" in reply.text, api.read("/head")) == (False, True, head)
 
 
 def test_an_organizations_key_stays_within_its_own(api):
