@@ -20,7 +20,7 @@ def open_table(path: Path, reading: Reading, say: Callable[[str], None]) -> Tabl
     except (Invalid, TooLarge) as error:
         raise Invalid(f"{path}: {error.message}") from None
     for row in table.preamble[:_NOTES]:
-        what = "a title above the header" if row.number < table.header_row else "a second header"
+        what = "a title above the header" if row.number < table.header_row else "no entry"
         text = " ".join(filter(None, row.own_cells()))
         say(f"Note: line {row.number} is taken for {what}: {text[:60]}")
     return table

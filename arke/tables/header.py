@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from arke.model.errors import Invalid
+from arke.tables.footer import is_rule
 from arke.tables.headings import bare, plain_headings, role, roles
 from arke.tables.row import Row
 
@@ -18,6 +19,7 @@ _INSTRUCTION = re.compile(
 )
 _VALUE = re.compile(r"[\W\d]*\d[\W\d]*$|[A-Za-z]{1,3}\W?\d[\W\d]*$|ark:|https?:")
 _KEY = re.compile(r"[a-z]+((_[a-z]+)+|([A-Z][a-z]+)+)")
+_UNIT = re.compile(r"[(\[]?([-–%]|[cmk]?m|k?g|in|ft|px|dpi|[kMG]B|years?|EUR|USD|GBP)[)\]]?")
 _DIGIT = re.compile(r"\d")
 
 
@@ -53,9 +55,12 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
     header, below = Header(rows[start], rows[former].as_released(), rows[:start]), rows[start + 1 :]
     if header.row.fault:
         raise Invalid(f"The header, on line {header.row.number}: {header.row.fault}.")
-    while can_ask and below and _is_second_header(header.row, below[0]):
-        if _names(below[0]) != _names(header.row) and not named:
-            raise Invalid(_refusal(header.row, below[0]))
+    while can_ask and below:
+        if not (_is_units(below[0]) or _names(below[0]) == _names(header.row)):
+            if not _is_second_header(header.row, below[0]):
+                break
+            if not named:
+                raise Invalid(_refusal(header.row, below[0]))
         header.passed_over.append(below.pop(0))
     if can_ask and not named and _may_be_header(below):
         header.doubts.append(
@@ -109,6 +114,13 @@ def _is_preamble(counts: list[tuple[int, int, int]]) -> bool:
 
 def _names(row: Row) -> list[str]:
     return [bare(cell) for cell in row.cells if cell]
+
+
+def _is_units(row: Row) -> bool:
+    """Only dashes, or units such as `(cm)` beside a first cell that names no entry."""
+    cells = row.own_cells()
+    has_units = not cells[0] and all(_UNIT.fullmatch(cell) for cell in cells if cell)
+    return has_units or is_rule(row)
 
 
 def _is_instruction(row: Row) -> bool:

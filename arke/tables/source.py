@@ -21,6 +21,8 @@ _MARKUP = re.compile(
     rb"|form|br|h\d|Workbook)[\s>/]|[pb]>)",
     re.IGNORECASE,
 )
+# A header of delimited text whose first heading happens to be marked up.
+_HEADER = re.compile(rb"<(\w+)>[^<\r\n]*+</\1>[,;\t|]")
 _TABLE = re.compile(rb"<table[\s>]", re.IGNORECASE)
 _DECLARED = re.compile(rb"""\s*+<.*?(?:charset|encoding) ?= ?["']?([\w-]{1,20})""", re.I | re.S)
 _WEB_ARCHIVE = re.compile(rb"(?:[\w-]++:[^\n]*+\n(?:[ \t][^\n]*+\n)*+){0,9}MIME-Version:", re.I)
@@ -69,7 +71,7 @@ def open_source(data: bytes, reading: Reading, budget: Budget, can_ask: bool) ->
     declared = _DECLARED.match(data, 0, _HEAD)
     text = decoded(data, reading.encoding, declared and declared[1].decode(), can_ask)
     utf8 = text.utf8.rstrip(b"\x1a\0")
-    if _MARKUP.match(utf8):
+    if _MARKUP.match(utf8) and not _HEADER.match(utf8):
         return from_sheets(*_marked_up(utf8, budget), text)
     if can_ask and anvl.START.match(utf8):
         rows = anvl.rows(utf8, budget)

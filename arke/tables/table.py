@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from arke.model.errors import Invalid
+from arke.tables import footer
 from arke.tables import header as headers
 from arke.tables.budget import Budget
-from arke.tables.headings import bare, column_name, column_names
+from arke.tables.headings import bare, column_name, column_names, role
 from arke.tables.reading import Reading
 from arke.tables.row import Row, cleaned
 from arke.tables.source import open_source
@@ -16,12 +17,14 @@ from arke.tables.text.code_pages import WESTERN
 
 __all__ = ["Row", "Table", "cleaned", "column_name", "read_table", "stream_table"]
 
+_COVER_LINES = 20
+
 
 @dataclass
 class Table:
     """`headings` are as written, and `columns` their names, which a caller may replace.
 
-    `preamble` holds the lines that were passed over: titles, and further headers.
+    `preamble` holds the lines that were passed over: titles, further headers and a total.
     """
 
     columns: list[str]
@@ -87,21 +90,36 @@ def read_table(data: bytes, reading: Reading | None = None) -> Table:
     """A file that would be misread is refused, with the flag that settles it."""
     table, rows = stream_table(data, Budget(), reading or Reading())
     table.rows.extend(rows)
+    _settle_last_row(table)
+    table.doubts += _doubts_about_text(table, reading or Reading())
+    return table
+
+
+def _settle_last_row(table: Table) -> None:
+    if len(table.rows) < 2:
+        return
+    is_total = footer.is_called_total(last := table.rows[-1])
+    if footer.is_rule(last) or (is_total and footer.adds_up(last, table.rows[:-1])):
+        table.preamble.append(table.rows.pop())
+    elif is_total:
+        table.doubts.append(f"Line {last.number} is read as a row. If it is a total, delete it.")
+
+
+def _doubts_about_text(table: Table, reading: Reading) -> Iterator[str]:
     if table._is_guessed:
         lines = (table.headings, *(row.cells for row in table.rows))
         sample = next((cell for cells in lines for cell in cells if not cell.isascii()), "")
-        table.doubts.append(
+        yield (
             f"The table was read as {str(table.encoding).capitalize()}, giving {sample[:60]!r}. "
             "If that is wrong, give --encoding."
         )
-    if len(table.columns) == 1 and not (table.sheet or (reading and reading.quotes)):
-        tall = next((row for row in table.rows if "\n" in row.cells[0]), None)
-        table.doubts += [
-            f"The quoted cell on line {row.number} spans several lines. "
+    # With no separators, nothing tells the lines of a cell from rows.
+    is_list = len(table.columns) == 1 and not (table.sheet or reading.quotes)
+    if is_list and (tall := next((row for row in table.rows if "\n" in row.cells[0]), None)):
+        yield (
+            f"The quoted cell on line {tall.number} spans several lines. "
             "If they are rows, give --quotes literal."
-            for row in filter(None, [tall])
-        ]
-    return table
+        )
 
 
 def stream_table(
@@ -130,12 +148,20 @@ def stream_table(
     )
 
     def body() -> Iterator[Row]:
+        last = header.row
         for row in rows:
+            last = row
             if len(row.cells) > width and not row.fault and any(row.own_cells()[width:]):
                 row.fault = f"it has {len(row.cells)} cells, but the header has {width}"
             if row.cells != headings:
                 yield row
         if source.other_sheets:
+            if width == 1 and not role(headings[0]) and last.number <= _COVER_LINES:
+                names = ", ".join([str(source.sheet), *source.other_sheets])
+                raise Invalid(
+                    f"The first sheet looks like a cover: line {table.header_row} has only "
+                    f"{headings[0][:60]!r}. Give --sheet with one of: {names}."
+                )
             table.doubts.append(
                 f"Only the sheet {source.sheet!r} is read. "
                 f"--sheet picks another: {', '.join(source.other_sheets)}."

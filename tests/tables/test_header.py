@@ -46,3 +46,21 @@ def test_the_released_names_are_those_of_the_line_that_it_took():
 
 def test_a_row_whose_values_are_like_headings_is_a_row():
     assert len(read(KEYS, "a0,Title,Date").rows) == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{KEYS}\n,,-\n{BODY}",
+        f"{KEYS}\n,,(years)\n{BODY}",
+        f"{KEYS}\n{BODY}Total,,3805",
+        f"```csv\n{KEYS}\n{BODY}```",
+    ],
+)
+def test_units_totals_and_rules_make_no_rows(text):
+    assert [row.cells[0] for row in read_table(text.encode()).rows] == ["a1", "a2"]
+
+
+def test_a_total_that_does_not_add_up_is_a_row_and_a_doubt():
+    table = read_table(f"{KEYS}\n{BODY}Total,,1904".encode())
+    assert len(table.rows) == 3 and "Line 4" in table.doubts[0]

@@ -88,7 +88,7 @@ def _split(
             for cells in csv.reader(
                 lines(), delimiter=separator, strict=True, skipinitialspace=True
             ):
-                if taken > 1 and quotes != "span" and layout.hides_rows(utf8[start:at], cells):
+                if taken > 1 and layout.hides_rows(utf8[start:at], cells, quotes):
                     if quotes is None:
                         raise Invalid(quoting.refusal(number + 1, taken - 1))
                     released = cells

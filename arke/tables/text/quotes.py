@@ -2,6 +2,8 @@
 
 import re
 
+from arke.tables.reading import Quotes
+
 _BREAK = re.compile(r"\r\n?|\n")
 
 
@@ -27,8 +29,10 @@ class Layout:
         self._between_cells = re.compile(mark if is_spaced else rf"{mark}(?! |(?<=\d,)\d{{3}} )")
         self._cell = re.compile(rf' *+(?:"((?:[^"]|"")*+)"(?={mark}|\Z)|([^{mark}]*+))')
 
-    def hides_rows(self, record: bytes, cells: list[str]) -> bool:
+    def hides_rows(self, record: bytes, cells: list[str], quotes: Quotes | None) -> bool:
         """Whether the lines of a record would each pass for a row."""
+        if quotes == "span" or self.width < 2:
+            return quotes == "literal"
         inside = "".join(cell for cell in cells if "\n" in cell or "\r" in cell)
         if self._ends_in_crlf and "\r" not in inside:  # a spreadsheet's own way to tell them apart
             return False

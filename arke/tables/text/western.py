@@ -25,7 +25,7 @@ _LANGUAGES = {
         "[áéíóúü]|ç(?=[aouãõáóú])|ã(?=o|e|zi)|(?<=[hmçv])ã(?=s?$)|õ(?=e)|(?<![ikz])ê(?=[mnsx])"
         "|(?<=cr)ã$|(?<=[bcuv])ê$|â(?=[mn])|ô(?=[mnv]|s?$)|^à"
     ),
-    "Italian": "é|(?<=[tlirdp])à$|(?<=^)è$|(?<=[hfnros])è$|(?<=[dslrnc])ì$|(?<=..)ò$|(?<=[inrst])ù$",
+    "Italian": "é|(?<=[tlirdp])à$|(?:^|(?<=[hfnros]))è$|(?<=[dslrnc])ì$|(?<=..)ò$|(?<=[inrst])ù$",
     "Catalan": (
         f"[éíóúü]|ç(?=[aouàó]|$)|(?<![aeu])[àò](?={_C})|(?<=[cijlmnr])à$|è(?=nci|ri|s$)"
         f"|(?<=[bcdfglmpt])è(?!r[^e])(?={_C})|(?<=[bcgpt]r)è(?={_C})"
@@ -38,7 +38,9 @@ _LANGUAGES = {
         "[áéíóúö]|(?<![aeiou])æ|^þ(?=[aeiouáéíóúýæöjrv])|(?<=[aeiouáéíóúýæörfg])ð(?![eoy])"
         "(?<!^ið)(?!in[dei])|(?:(?<=^[bdhlmnst])|(?<=^[bfgst][klrt]))ý(?=[ðrsjtln])"
     ),
-    "names from Central Europe": f"[áéíóúäöü]|(?<={_V})(?<!u)[šž]|(?<=u)[šž](?!a)|^[šž](?=[aeiouáéíktp])",
+    "names from Central Europe": (
+        f"[áéíóúäöü]|(?<={_V})(?<!u)[šž]|(?<=u)[šž](?!a)|^[šž](?=[aeiouáéíktp])"
+    ),
     "Estonian": "[äöü]|(?<=^[hjklmnprstv])õ(?=[a-z]{2})",
 }
 _PLACES = [re.compile(places) for places in _LANGUAGES.values()]

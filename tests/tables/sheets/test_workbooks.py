@@ -125,6 +125,11 @@ def test_headings_that_are_merged_down_make_one_header_with_those_beside_them():
     assert records(table) == [{"id": "a", "title": "Map", "height": "2", "width": "3"}]
 
 
+def test_a_cover_sheet_is_not_taken_for_the_table():
+    with pytest.raises(Invalid, match="--sheet with one of: Sheet, Loans"):
+        read_table(xlsx([["Exported from the catalogue"], ["in May"]], (), other=["id"]))
+
+
 def test_another_filled_sheet_is_a_doubt_until_one_is_named():
     data = xlsx(other=["id"])
     (doubt,) = read_table(data).doubts

@@ -12,7 +12,35 @@ def saved(title, page):
 
 @pytest.mark.parametrize(
     "title",
-    ["Café", "Müller", "£5", "3½ in", "“Pilot’s log”", "1902–03", "dawn—a view", "Père Noël", "São João", "España", "Søren", "Città", "20 m², 5°C", "Nº 4 ©Tate", "Œuvres", "Straße", "ÉCOLE", "Þórður", "à Paris", "Brontë", "Encyclopædia", "Hôtel-Dieu", "D’Été", "5\xa0cm", "a • b", "L’Île", "Françoise"],
+    [
+        "Café",
+        "Müller",
+        "£5",
+        "3½ in",
+        "“Pilot’s log”",
+        "1902–03",
+        "dawn—a view",
+        "Père Noël",
+        "São João",
+        "España",
+        "Søren",
+        "Città",
+        "20 m², 5°C",
+        "Nº 4 ©Tate",
+        "Œuvres",
+        "Straße",
+        "ÉCOLE",
+        "Þórður",
+        "à Paris",
+        "Brontë",
+        "Encyclopædia",
+        "Hôtel-Dieu",
+        "D’Été",
+        "5\xa0cm",
+        "a • b",
+        "L’Île",
+        "Françoise",
+    ],
 )
 def test_a_western_table_needs_no_flag_however_short(title):
     table = read_table(saved(title, "cp1252"))

@@ -41,3 +41,9 @@ def test_a_cell_of_several_lines_is_one_cell(cell, end):
 def test_the_rest_of_a_badly_quoted_cell_makes_no_row():
     table = read_table(b'id,title\n1,"He said "no"\nand left"\n2,Map\n')
     assert [bool(row.fault) for row in table.rows] == [True, True, False]
+
+
+def test_a_cell_of_several_lines_in_a_single_column_is_a_doubt():
+    data = b'title\n"Ophelia\nTides\nRuler of 12"\n'
+    assert "--quotes literal" in read_table(data).doubts[0]
+    assert len(read_table(data, Reading(quotes="literal")).rows) == 3
