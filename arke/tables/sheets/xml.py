@@ -12,6 +12,8 @@ from arke.tables.budget import Budget
 _UNPACKED_BYTES = 512 << 20
 _PARTS = 50_000
 _STEP = 64 << 10
+# So few events are alive at once that they seldom start the garbage collector.
+_SHORT_STEP = 2 << 10
 _LONGEST_TAG = 1 << 20
 _DEPTH = 64
 _NAMES, _NAME_CHARACTERS = 5000, 1 << 20
@@ -70,13 +72,14 @@ def _local(name: str) -> str:
     return name.rpartition(":")[2]
 
 
-class _LocalNames(dict[str, str]):
-    def __missing__(self, name: str) -> str:
-        return self.setdefault(name, _local(name))
+class _Ends(dict[str, tuple[str, None]]):
+    def __missing__(self, name: str) -> tuple[str, None]:
+        return self.setdefault(name, (_local(name), None))
 
 
 def _parsed(pieces: Iterable[bytes], budget: Budget, encoding: str | None) -> Iterator[list[Event]]:
-    found, local, names = list[Event](), _LocalNames(), dict[str, str]()
+    found, ends, names = list[Event](), _Ends(), dict[str, str]()
+    add = found.append
     fed = depth = count = 0
 
     def start(name: str, attributes: dict[str, str]) -> None:
@@ -85,12 +88,12 @@ def _parsed(pieces: Iterable[bytes], budget: Budget, encoding: str | None) -> It
         count += 1
         if depth > _DEPTH:
             raise TooLarge(f"The workbook's XML is nested deeper than {_DEPTH}.")
-        found.append((local[name], attributes))
+        add((ends[name][0], attributes))
 
     def end(name: str) -> None:
         nonlocal depth
         depth -= 1
-        found.append((local[name], None))
+        add(ends[name])
 
     def refuse_doctype(*_: object) -> None:
         raise Invalid("The workbook has a DOCTYPE, which no spreadsheet writes.")
@@ -99,9 +102,14 @@ def _parsed(pieces: Iterable[bytes], budget: Budget, encoding: str | None) -> It
     parser.buffer_text = True
     parser.StartDoctypeDeclHandler = refuse_doctype
     parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = found.append
+    parser.CharacterDataHandler = add
     for piece in chain(pieces, [b""]):
-        parser.Parse(piece, not piece)
+        # An unfinished tag is parsed again at each step, so a long one is not fed in short ones.
+        step = _SHORT_STEP if fed - parser.CurrentByteIndex < _SHORT_STEP else _STEP
+        for at in range(0, len(piece) or 1, step):
+            parser.Parse(piece[at : at + step], not piece)
+            yield found
+            found.clear()
         fed += len(piece)
         # expat keeps a tag until it is whole, and every name that it has seen.
         if fed - parser.CurrentByteIndex > _LONGEST_TAG:
@@ -110,5 +118,3 @@ def _parsed(pieces: Iterable[bytes], budget: Budget, encoding: str | None) -> It
             raise TooLarge("The workbook holds more kinds of tags than a spreadsheet has.")
         budget.spend(count // 2)  # a cell is two or three elements
         count = 0
-        yield found
-        found.clear()
