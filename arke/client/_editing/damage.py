@@ -1,6 +1,7 @@
 """Changes that a spreadsheet makes by itself when it opens and saves a table."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 _NUMBER = re.compile(r"[-+]?([0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
@@ -14,9 +15,20 @@ def looks_damaged(old: str, new: str) -> bool:
     return (
         new in _ERRORS
         or _lost_letters(old, new)
-        or _is_same_number(old, new.replace(",", "."))
+        or _as_seen(old) == _as_seen(new)
+        or any(_is_same_number(old, number) for number in _ungrouped(new))
         or _is_same_date(old.lower(), new.lower())
     )
+
+
+def _as_seen(text: str) -> str:
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def _ungrouped(number: str) -> tuple[str, str]:
+    """With a point for its decimals, and with a comma."""
+    number = "".join(number.split())
+    return number.replace(",", ""), number.replace(".", "").replace(",", ".")
 
 
 def _lost_letters(old: str, new: str) -> bool:

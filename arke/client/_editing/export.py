@@ -12,7 +12,7 @@ from arke.client._editing.cells import cell_of, for_csv
 from arke.client._editing.fields import fields_of
 from arke.client._editing.headings import OWN, heading_of
 from arke.client._holdings import Held, Holdings, batches
-from arke.model.description import METADATA
+from arke.model.description import METADATA, Description, key_of
 from arke.model.errors import TooLarge
 from arke.tables.budget import COLUMNS
 from arke.tables.writing import CELL_CHARACTERS, write_csv, write_xlsx
@@ -89,7 +89,7 @@ def _gather(
             own = [_name(held), str(held.ver), cell_of([_name(p) for p in parents] or "")]
             data = marshal.dumps((own, cells))
             spool.write(len(data).to_bytes(8) + data)
-            keys |= cells
+            keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
         holdings.forget_files()
         count += len(batch)
         if len(keys) + len(OWN) > COLUMNS:
@@ -97,7 +97,10 @@ def _gather(
                 f"These entities have more fields than a table's {COLUMNS:,} columns. "
                 "Export a smaller part."
             )
-    return count, [key for key in keys if len(heading_of(key)) <= CELL_CHARACTERS // 2]
+
+    first = [key for field in Description._fields if (key := key_of(keys, field)) in keys]
+    ordered = dict.fromkeys([*first, *keys])
+    return count, [key for key in ordered if len(heading_of(key)) <= CELL_CHARACTERS // 2]
 
 
 def _spooled(spool: IO[bytes], keys: list[str]) -> Iterator[list[str]]:

@@ -55,6 +55,13 @@ class Sheet:
     def typed(self, cell: str) -> str:
         return cell if self._is_workbook else unguard(cell)
 
+    def has_version(self, line: Line) -> bool:
+        return bool(self._cell(line.row, "version"))
+
+    def lacks(self, line: Line, key: str) -> bool:
+        """Whether a line of text ends before that field's cell."""
+        return not self._is_workbook and self.keys.get(key, 0) >= len(line.row.cells)
+
     def identify(self, holdings: Holdings) -> dict[str, Line]:
         """Look up the names of all lines, and return the one line of each entity."""
         names = {line.name for line in self.lines}

@@ -8,6 +8,7 @@ from arke.client._editing.damage import looks_damaged
 from arke.client._editing.headings import heading_of
 from arke.client._editing.listings import Listings
 from arke.client._editing.plan import Change, Planner
+from arke.client._editing.sheet import Sheet
 
 _LISTED, _LONGEST = 200, 500
 
@@ -46,7 +47,7 @@ def summarize(planner: Planner, changes: Sequence[Change]) -> Summary:
         "failed": len(sheet.failed),
         "cells": sum(len(c.edits) + bool(c.joins or c.leaves) for c in changes),
         "changes": list(islice(_differences(planner.listings.afresh(), changes), _LISTED)),
-        "doubts": [*planner.doubts, *_doubts(changes)],
+        "doubts": [*planner.doubts, *_doubts(sheet, changes)],
     }
 
 
@@ -80,7 +81,7 @@ def _excerpt(text: str, other: str) -> str:
     return ("…" if start else "") + text[start:end] + ("…" if end < len(text) else "")
 
 
-def _doubts(changes: Sequence[Change]) -> Iterator[str]:
+def _doubts(sheet: Sheet, changes: Sequence[Change]) -> Iterator[str]:
     edits = ((change.line, edit) for change in changes for edit in change.edits)
     if damaged := [
         (line, e) for line, e in edits if e.old and e.new and looks_damaged(e.old, e.new)
@@ -100,4 +101,14 @@ def _doubts(changes: Sequence[Change]) -> Iterator[str]:
         yield (
             f"{len(blind):,} of the changed rows have no version, first {blind[0].where}. "
             "What others have changed in them since the export would be undone."
+        )
+    if copies := [c.line for c in changes if not c.held and sheet.has_version(c.line)]:
+        yield (
+            f"{len(copies):,} of the new rows have a version, first {copies[0].where}. "
+            "If their ARKs were deleted by mistake, they would be created a second time."
+        )
+    if short := [c.line for c in changes if any(sheet.lacks(c.line, e.key) for e in c.edits)]:
+        yield (
+            f"{len(short):,} of the rows end early, first {short[0].where}. "
+            "The fields that they lack would be cleared."
         )

@@ -64,7 +64,7 @@ def test_text_stays_text_for_a_spreadsheet(resolver, tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
     *cells, long = sheet[2][3:]
     assert [(cell.value, cell.data_type, cell.number_format) for cell in cells] == [
-        (text, "s", "@") for text in ("=SUM(A1)", "007", "1902-03")
+        (text, "s", "@") for text in ("=SUM(A1)", "1902-03", "007")
     ]
     assert (len(long.value) <= 32_767, long.value.endswith("too long for a cell]")) == (True, True)
     assert Exported(resolver, top, tmp_path).rows[0]["title"] == "'=SUM(A1)"

@@ -7,7 +7,7 @@ import pytest
 
 from arke.client._editing.damage import looks_damaged
 from tests.support.folders import make
-from tests.support.sheets import Exported, entity, metadata, run, version
+from tests.support.sheets import Exported, entity, metadata, run, titles_below, version
 
 
 def test_edited_cells_make_one_version_and_keep_their_kind(api, tmp_path):
@@ -154,11 +154,39 @@ def test_a_spreadsheets_own_damage_is_a_doubt(resolver, tmp_path):
     assert sheet.apply() == {"updated": 1}
 
 
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("ark,title\n{ark},B\n", "have no version"),
+        ("ark,version,title\n,1,A\n", "created a second time"),
+        ("ark,version,title,box\n{ark},1,A\n", "end early"),
+    ],
+)
+def test_a_table_that_has_lost_cells_is_a_doubt(resolver, tmp_path, text, doubt):
+    row = entity(resolver, "A", box="1")
+    path = make(tmp_path, {"t.csv": text.format(**row)}) / "t.csv"
+    assert doubt in run(resolver, "apply", path, "--parent", row["pi"], "--strict", status=1).stderr
+    assert version(resolver, row) == 1
+
+
+def test_a_rerun_of_the_ingest_keeps_what_was_applied(resolver, tmp_path):
+    source = make(tmp_path, {"t.csv": "id,title\n1,A\n2,B\n3,C\n"}) / "t.csv"
+    top = resolver.cli_json("ingest", "--table", source)
+    sheet = Exported(resolver, top, tmp_path)
+    assert sheet.headings == ["ark", "version", "parent", "title", "id"]
+    sheet["A"]["title"], sheet["C"]["parent"] = "Edited", sheet["B"]["ark"]
+    sheet.rows.insert(1, {"title": "New"})
+    assert sheet.apply() == {"created": 1, "updated": 2, "unchanged": 1}
+    assert resolver.cli_json("ingest", "--table", source)["updated"] == 0
+    assert titles_below(resolver, top) == ["Edited", "New", "B"]
+
+
 def test_damage_is_told_from_a_correction():
     damage = [
         *(("1e5", "100000"), ("1.10", "1,1"), ("12345678901234567", "12345678901234500"), ("123456789012", "1.23457E+11")),
         *(("1902-03", "Mar-02"), ("1902-03", "01/03/1902"), ("1902-03", "1902-03-01 00:00:00"), ("1902-03", "791")),
         *(("3-4", "04-Mar"), ("3/4", "3/4/2026"), ("1950-06-07", "6/7/1950"), ("Łódź", "?ód?"), ("é", "Ã©"), ("-a", "#NAME?")),
+        *(("1234.5", "1,234.5"), ("1234.5", "1\xa0234,5"), ("é a", "e\u0301\xa0a")),
     ]  # fmt: skip
     corrections = [
         ("007", "008"),
