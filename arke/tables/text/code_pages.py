@@ -88,7 +88,7 @@ def detect(data: bytes) -> str:
     if is_possible and not odd:
         return WESTERN
     faults: dict[str, int] = {}  # of each page that reads otherwise than those before it
-    seen, has_rival = [western], False
+    seen, has_rival = list[list[str]](), False
     for page, is_word in _PAGES.items():
         read = [codecs.getincrementaldecoder(page)("replace").decode(word) for word in words]
         if read not in seen and _decodes(data, page):

@@ -16,7 +16,7 @@ _LANGUAGES = {
         "|è(?=s$|(?:[bcdfglmnpqrstvy]|[bcdfgptv][rlhn]|[qg]u)e)|(?<![ikz])ê(?=[cmnt]|[lp][eé]|v[eéa])"
         ""
         "|(?<=[aeou])ë|(?<=[aou])ï|(?<![rstz])î(?=t|[lmn][eéo]|ch)|ô(?=[dlmnpt])|(?<=^o)ù$"
-        "|û(?=t|[lmnrc][eéaih]|rs?$)|(?<=^[dm])û$|œ(?=u|il|d|con|so|c)|(?<=[aou])ÿ"
+        "|û(?=t(?!i)|[lmnrc][eéaih]|rs?$)|(?<=^[dm])û$|œ(?=u|il|d|n|so|c)|(?<=[aou])ÿ"
     ),
     "German, Swedish, Finnish": "[äöüßåé]",
     "Dutch": "[éöüáó]|(?<=[aeiou])[ëï]|(?<=ont)ë$",
@@ -27,19 +27,20 @@ _LANGUAGES = {
     ),
     "Italian": "é|(?<=[tlirdp])à$|(?:^|(?<=[hfnros]))è$|(?<=[dslrnc])ì$|(?<=..)ò$|(?<=[inrst])ù$",
     "Catalan": (
-        f"[éíóúü]|ç(?=[aouàó]|$)|(?<![aeu])[àò](?={_C})|(?<=[cijlmnr])à$|è(?=nci|ri|s$)"
+        f"[éíóúü]|ç(?=[aouàó]|$)|(?<![aeu])[àò](?=i?{_C})|(?<=[cijlmnr])à$|è(?=nci|ri|s$)"
         f"|(?<=[bcdfglmpt])è(?!r[^e])(?={_C})|(?<=[bcgpt]r)è(?={_C})"
     ),
     "Danish, Norwegian": (
         "[åé]|(?<![aeiou])æ(?![aiou])|(?<=[rlntd]i)æ$|(?<=[ei])ær"
-        "|(?<![aeioupt])ø(?![aiou]|$)|(?<=[pt])ø(?![aeiou]|$)|(?<!.....[nrt])ø$"
+        "|(?<![aeioupt])ø(?![aiou]|$)|(?<=[pt])ø(?![aeiou]|$)"
+        "|(?<=[dgmnrs])(?<!.....[nr])ø$|(?<=[hlm])øi"
     ),
     "Icelandic": (
         "[áéíóúö]|(?<![aeiou])æ|^þ(?=[aeiouáéíóúýæöjrv])|(?<=[aeiouáéíóúýæörfg])ð(?![eoy])"
         "(?<!^ið)(?!in[dei])|(?:(?<=^[bdhlmnst])|(?<=^[bfgst][klrt]))ý(?=[ðrsjtln])"
     ),
     "names from Central Europe": (
-        f"[áéíóúäöü]|(?<={_V})(?<!u)[šž]|(?<=u)[šž](?!a)|^[šž](?=[aeiouáéíktp])"
+        f"[áéíóúäöü]|(?<={_V})(?<!u)[šž]|(?<=u)[šž](?!a)|(?<=t)š|(?<=d)ž|^[šž](?=[aeiouáéíktp])"
     ),
     "Estonian": "[äöü]|(?<=^[hjklmnprstv])õ(?=[a-z]{2})",
 }

@@ -61,6 +61,10 @@ def test_a_western_table_needs_no_flag_however_short(title):
         ("מכתבים", "cp1255"),
         ("رسائل", "cp1256"),
         ("Rīga", "cp1257"),
+        (
+            "Võrk, võtmete klõpsamisel, rõhtne, lõpetav, ebaõnnestus, töö, ülevõte, sõjaväe",
+            "cp1257",
+        ),
         ("จดหมาย", "cp874"),
         ("港の手紙", "cp932"),
         ("港口信件", "gbk"),
