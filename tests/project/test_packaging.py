@@ -50,7 +50,7 @@ def test_compose_runs_the_pinned_kubo_with_the_init_script():
 
 
 def test_the_init_script_makes_a_private_node_unless_told_otherwise(tmp_path):
-    kubo = Kubo(tmp_path)  # configured, and never started
+    kubo = Kubo(tmp_path, online=False)  # configured, and never started
 
     def config(**env):
         subprocess.run([ROOT / "kubo-config/init.sh"], env=kubo.env | env, check=True)
