@@ -62,5 +62,5 @@ $(LOWEST)/stamp: pyproject.toml tests/support/lowest.py
 	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
 		--constraint $(LOWEST)/constraints.txt --editable '.[postgres]' \
-		axe-playwright-python hypothesis psutil pytest requests
+		axe-playwright-python hypothesis psutil pytest requests bagit xlwt
 	touch $@

@@ -122,6 +122,8 @@ class Ingest:
         return plan
 
     def _count_detached(self) -> int:
+        if not self._sync.counts.updated:
+            return 0
         kept = {item.pi for item in self._sync.items}
         waiting = [item.pi for item in self._sync.items if item.is_left]
         while waiting:  # all beneath those stays too

@@ -259,7 +259,7 @@ def _json_ld(
         "name": version.description.title,
         "creator": [{"name": name} for name in citation.authors],
         "dateCreated": citation.iso_date,
-        "sdDatePublished": version.ts,
+        "dateModified": version.ts,
         "description": summary and summary[:2000],
         "version": version.ver,
         "publisher": {"@type": "Organization", "name": setting.org.name},

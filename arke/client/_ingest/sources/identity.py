@@ -113,7 +113,13 @@ class Identity:
         claimed = {entry.item.pi for entry in self.sheet.entries.values()}
         entries = [entry for entry in self.sheet.entries.values() if not entry.item.is_left]
         helds = [held for entry in entries if (held := entry.item.held)]
-        if len(helds) < len(entries) or not self.tree.members.keys() <= claimed:
+        unclaimed = [held for pi, held in self.tree.members.items() if pi not in claimed]
+        # It took a line of units, or a total, for a row.
+        passed = map(self.sheet.table.released_row, self.sheet.table.preamble)
+        no_rows = {record.as_json(self._released.record(row)) for row in passed}
+        if len(helds) < len(entries) or len(unclaimed) > len(no_rows):
+            return False
+        if not no_rows.issuperset(self.earlier_descriptions(unclaimed).values()):
             return False
         earlier = self.earlier_descriptions(helds)
         if any(earlier[entry.item.pi] != self._released_description(entry) for entry in entries):
@@ -123,9 +129,8 @@ class Identity:
             then = Holder(self.holdings, held).entries
             if any(file["sha256"] not in now for x, file in then.items() if x != METADATA):
                 return False
-        return self.sheet.columns.are_new or any(
-            earlier[e.item.pi] != e.description for e in entries
-        )
+        differs = any(earlier[entry.item.pi] != entry.description for entry in entries)
+        return differs or bool(unclaimed) or self.sheet.columns.are_new
 
     def other_table(self) -> dict[str, Any] | None:
         """The table that most of these rows belong to already, if there is one."""
