@@ -42,29 +42,25 @@ def _records(make):
     return prepare
 
 
+def _at_once(count, work):
+    with ThreadPoolExecutor(count) as threads:
+        list(threads.map(lambda _: work(), range(count)))
+
+
 def _posts(make, path, count=1, **options):
     def prepare(api):
         data = make().encode()
-
-        def send():
-            with ThreadPoolExecutor(count) as threads:
-                list(
-                    threads.map(
-                        lambda _: api.request("POST", path, data=data, **options), range(count)
-                    )
-                )
-
-        return send
+        return lambda: _at_once(count, lambda: api.request("POST", path, data=data, **options))
 
     return prepare
 
 
-def _held(start, count):
+def _held(start, count, duration=1):
     def hold(api):
         with ExitStack() as lines:
             for _ in range(count):
                 lines.enter_context(unfinished(api, start(api)))
-            time.sleep(1)
+            time.sleep(duration)
 
     return lambda api: lambda: hold(api)
 
@@ -82,11 +78,15 @@ def _batch(api):
     return lambda: api.ok("POST", "/batch", {"writes": [{"components": components}] * 1000})
 
 
-def _events(api):
-    for batch in range(8):
+def _bind_long(api, batches):
+    for batch in range(batches):
         fields = dict.fromkeys(("who", "what"), "x" * 4000)
         arks = [{"ark": f"ark:99999/b{batch}x{n}", **fields} for n in range(1000)]
         api.ok("POST", "/api/v1/arks", {"arks": arks})
+
+
+def _events(api):
+    _bind_long(api, 8)
 
     def follow():
         page = {"next_after": 0, "has_more": True}
@@ -96,8 +96,66 @@ def _events(api):
     return follow
 
 
+def _noted(count):
+    def fill(api):
+        write = {"components": {"a": api.upload(b"a")}, "note": "n" * 60_000}
+        api.ok("POST", "/batch", {"writes": [write] * count})
+
+    return fill
+
+
+def _unread(fill, path, count):
+    def prepare(api):
+        fill(api)
+        return _held(lambda _: f"GET {path} HTTP/1.1\r\nHost: a\r\n\r\n".encode(), count, 6)(api)
+
+    return prepare
+
+
+def _with_records(api, data):
+    entity = api.create({"r": data})
+    kind = {"record_type": "r", "redirect_url_field": "url"}
+    api.ok("PATCH", f"/entities/{entity['pi']}/ark/record-types", kind)
+    return entity
+
+
+def _record(value):
+    return b'[{"id":"a","url":"https://example.org/","x":%b}]' % value
+
+
+def _readers(value, path, count):
+    def prepare(api):
+        address = path.format(**_with_records(api, _record(value())))
+        return lambda: _at_once(count, lambda: api.get(address).status_code)
+
+    return prepare
+
+
+def _small_behind_large(api):
+    large = [_with_records(api, b"[" + b"{}," * (2_900_000 + n) + b"{}]") for n in range(2)]
+    small = _with_records(api, _record(b"1"))
+
+    def ask():
+        with ExitStack() as lines:
+            for entity in large:
+                start = f"GET /{entity['ark']}/r/a HTTP/1.1\r\nHost: a\r\n\r\n"
+                lines.enter_context(unfinished(api, start.encode()))
+            time.sleep(0.5)
+            assert seconds(lambda: api.get(f"/{small['ark']}/r/a")) < _SECONDS
+
+    return ask
+
+
 def _long_arks():
     return json.dumps({"arks": ["ark:12345/" + "ab/" * 270] * 10_000})
+
+
+def _long_text():
+    return f'"{"a" * 8_000_000}📜"'.encode()
+
+
+def _many_values():
+    return b"[" + b"{}," * 290_000 + b"{}]"
 
 
 def _inputs():
@@ -121,6 +179,14 @@ def _inputs():
         _held(lambda _: b"GET / HTTP/1.1\r\n" + (b"A: " + b"a" * 8000 + b"\r\n") * 100, 500),
     )
     yield "64 MB of events", _events
+    listing = "/entities?limit=1000&include_metadata=true"
+    yield "150 unread lists of 3 MB", _unread(_noted(120), listing, 150)
+    yield "200 unread lists of 1.8 MB", _unread(_noted(30), listing, 200)
+    yield "200 unread pages of events", _unread(lambda api: _bind_long(api, 1), "/events", 200)
+    for path in ("/entities/{pi}/records/r", "/{ark}/r/a?json", "/view/{pi}/records/r"):
+        yield f"24 readers of a record of 8 MB at `{path}`", _readers(_long_text, path, 24)
+    yield "16 resolves of a record of 290,000 values", _readers(_many_values, "/{ark}/r/a", 16)
+    yield "A small file of records behind two large ones", _small_behind_large
 
 
 def _under(rig, name, prepare):

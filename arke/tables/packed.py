@@ -8,6 +8,7 @@ class Packed:
 
     def __init__(self) -> None:
         self._bytes, self._ends = bytearray(), array("I", [0])
+        self.longest = 0
 
     def __len__(self) -> int:
         return len(self._ends) - 1
@@ -17,9 +18,14 @@ class Packed:
             raise IndexError(place)
         return bytes(self._bytes[self._ends[place] : self._ends[place + 1]])
 
+    def length_of(self, place: int) -> int:
+        return self._ends[place + 1] - self._ends[place]
+
     def append(self, item: bytes) -> None:
         self._bytes += item
         self._ends.append(len(self._bytes))
+        if len(item) > self.longest:
+            self.longest = len(item)
 
     @property
     def size(self) -> int:

@@ -47,6 +47,15 @@ class RecordIndex:
         former = self._former_ids.size + self._former_places.__sizeof__()
         return 2000 + ids + former + self._texts.size + columns
 
+    @property
+    def longest(self) -> int:
+        """The bytes of its longest record."""
+        return self._texts.longest
+
+    def length_of(self, record_id: str) -> int:
+        place = self._ids.find(record_id.encode(errors="replace"))
+        return 0 if place is None else self._texts.length_of(self._places[place])
+
     def get(self, record_id: str) -> dict[str, Any] | None:
         """A row also answers to its id as the first release read it, since ARKs hold that."""
         for ids, places in (self._former_ids, self._former_places), (self._ids, self._places):

@@ -14,9 +14,14 @@ from arke.model import limits
 from arke.model.errors import Busy
 from arke.web.bodies import read_bytes
 from arke.web.guard import identify
+from arke.web.replies import Replies
 from arke.web.routing import Route
+from arke.web.turns import TURNS
 
 _ALWAYS_ADMITTED = ("/health", "/metrics")
+# The busiest share their queries, which turns would split. Streams take theirs piece by piece,
+# or have places instead.
+_WITHOUT_TURNS = ("/{ark}", "/entities/{pi}", "/cat/{cid}", "/ipfs/{cid}", "/events")
 _KEYLESS_BYTES, _KEYLESS_PLACE, _KEYLESS_TRIFLE = 20 << 20, 128 << 10, 4 << 10
 _LARGE_WRITE, _LARGE_WRITES = 256 << 10, 2
 
@@ -34,7 +39,7 @@ class _Room:
 class Admission:
     def __init__(self, settings: Settings) -> None:
         self._reads, self._writes = _Room(settings.max_reads), _Room(settings.max_writes)
-        self._keyless = _Room(_KEYLESS_BYTES)
+        self._keyless, self._replies = _Room(_KEYLESS_BYTES), Replies()
         self._keyless_turn, self._large_turns = asyncio.Lock(), asyncio.Semaphore(_LARGE_WRITES)
 
     def to(self, route: Route) -> Handler:
@@ -47,7 +52,10 @@ class Admission:
     async def _read(self, route: Route, request: web.Request) -> web.StreamResponse:
         self._reads.take()
         try:
-            return await route.handle(request)
+            build = partial(route.handle, request)
+            if route.template not in _WITHOUT_TURNS:
+                build = partial(TURNS.run, route.template, build)
+            return await self._replies.within_room(request, build)
         finally:
             self._reads.free += 1
 
@@ -68,10 +76,14 @@ class Admission:
         """A post without a key takes a place only once it is whole, so a slow one holds none."""
         limit = limits.JSON_BYTES if "body" in route.inputs else limits.FORM_BYTES
         data = await read_bytes(request, limit, has_key=False)
+
+        async def build() -> web.StreamResponse:
+            async with self._keyless_turn if len(data) > _KEYLESS_TRIFLE else nullcontext():
+                return await TURNS.run(route.template, partial(route.handle, request, None, data))
+
         self._keyless.take(size := max(len(data), _KEYLESS_PLACE))
         try:
-            async with self._keyless_turn if len(data) > _KEYLESS_TRIFLE else nullcontext():
-                return await route.handle(request, None, data)
+            return await self._replies.within_room(request, build)
         finally:
             self._keyless.free += size
 

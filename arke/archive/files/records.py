@@ -1,6 +1,7 @@
 """The records inside components. Nothing is stored for each: a file is indexed once, by its CID."""
 
 import asyncio
+from typing import Any
 
 from cachetools import LRUCache
 
@@ -14,6 +15,8 @@ from arke.tables.records import RecordIndex, field_of
 _CACHE_BYTES = 96 << 20
 _REFUSAL_BYTES = 1000
 _COST_OF_INDEXING = 4  # times the file's size
+_SMALL_FILE, _LONG_RECORD = 1 << 20, 256 << 10
+_PAUSE_SECONDS = 0.02
 
 
 class Records:
@@ -22,9 +25,28 @@ class Records:
         # Text is the reason why a file is refused, which is as costly to find as its records.
         self._indexes = LRUCache[Cid, RecordIndex | str](_CACHE_BYTES, _size)
         self._indexing: dict[Cid, asyncio.Task[RecordIndex | str]] = {}
-        self._turn = asyncio.Lock()
+        self._small_turn, self._large_turn = asyncio.Lock(), asyncio.Lock()
+        self._decoding = asyncio.Lock()
 
     async def index(self, cid: Cid) -> RecordIndex:
+        """Be done with its records before awaiting anything, so that one is decoded at a time."""
+        index = await self._indexed(cid)
+        if index.longest > _LONG_RECORD:
+            await self._let_others_by()
+        return index
+
+    async def record(self, cid: Cid, record_id: str) -> dict[str, Any] | None:
+        index = await self._indexed(cid)
+        if index.longest > _LONG_RECORD and index.length_of(record_id) > _LONG_RECORD:
+            await self._let_others_by()
+        return index.get(record_id)
+
+    async def _let_others_by(self) -> None:
+        """Decoding a long record stops the loop, so each waits a moment after the one before."""
+        async with self._decoding:
+            await asyncio.sleep(_PAUSE_SECONDS)
+
+    async def _indexed(self, cid: Cid) -> RecordIndex:
         if (found := self._indexes.get(cid)) is None:
             if cid not in self._indexing:
                 task = self._indexing[cid] = asyncio.create_task(self._build(cid))
@@ -38,17 +60,25 @@ class Records:
 
     async def _build(self, cid: Cid) -> RecordIndex | str:
         try:
-            async with self._turn:
+            async with self._small_turn:
+                data = await self._files.read_small(cid, _SMALL_FILE)
+                if data is not None and not data.startswith(b"PK"):  # a workbook may unpack to much
+                    return await self._keep(cid, data)
+            del data
+            async with self._large_turn:
                 data = await self._files.read_small(cid, limits.RECORD_FILE_BYTES)
                 if data is None:
                     return "A file of records can be at most 32 MiB. Split it."
-                room = max(_CACHE_BYTES - _COST_OF_INDEXING * len(data), 1 << 20)
-                while self._indexes.currsize > room:
-                    self._indexes.popitem()
-                found = self._indexes[cid] = await asyncio.to_thread(_index, data)
-                return found
+                return await self._keep(cid, data)
         finally:
             del self._indexing[cid]
+
+    async def _keep(self, cid: Cid, data: bytes) -> RecordIndex | str:
+        room = max(_CACHE_BYTES - _COST_OF_INDEXING * len(data), 1 << 20)
+        while self._indexes.currsize > room:
+            self._indexes.popitem()
+        found = self._indexes[cid] = await asyncio.to_thread(_index, data)
+        return found
 
 
 def _index(data: bytes) -> RecordIndex | str:

@@ -44,7 +44,7 @@ class InEntity:
     file: Cid | None = None
     filename: str | None = None
     record_id: str | None = None
-    record: dict[str, Any] | None = None
+    record: None = None
     record_url: str | None = None
 
 
@@ -98,11 +98,17 @@ async def resolve(archive: Archive, ark: Ark) -> Found:
             entry = (await archive.files.listed(manifest.components)).get(found.label)
             found.filename = storable(entry.name[:1000]) if entry else None
         return found
-    found.record = (await archive.records.index(found.file)).get(found.record_id)
-    if found.record is None:
-        raise NotFound(f"{found.label} has no record with the id {found.record_id!r}.")
-    found.record_url = url_in(found.record, found.entity.record_types[found.label])
+    field = found.entity.record_types[found.label]
+    found.record_url = url_in(await record_of(archive, found), field)
     return found
+
+
+async def record_of(archive: Archive, found: InEntity) -> dict[str, Any]:
+    assert found.file and found.record_id
+    record = await archive.records.record(found.file, found.record_id)
+    if record is None:
+        raise NotFound(f"{found.label} has no record with the id {found.record_id!r}.")
+    return record
 
 
 def locate(archive: Archive, ark: Ark) -> Awaitable[Found]:

@@ -1,5 +1,6 @@
 """The log: its head, a feed of its changes, and proofs."""
 
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -13,10 +14,13 @@ from arke.model.errors import ArkeError
 from arke.model.fields import CidText
 from arke.web.api.paging import Limit, Offset
 from arke.web.headers import FOR_READS
-from arke.web.process.connections import Connection
+from arke.web.places import Places
 from arke.web.routing import Json, Routes
+from arke.web.turns import TURNS
 
 routes = Routes("Log")
+
+_LONG_PAGES = Places(32, "long pages of events")
 
 
 class Head(TypedDict):
@@ -52,19 +56,22 @@ async def list_events(
 ) -> Json[Events] | web.StreamResponse:
     """List the commits after number `after`, each with its changes."""
     page = events.Page(query.after, query.limit)
-    piece = await archive.read(page.next_piece)
+    next_piece = partial(TURNS.run, "events", partial(archive.read, page.next_piece))
+    piece = await next_piece()
     if page.is_whole:
         return web.Response(body=piece, content_type="application/json")
     response = web.StreamResponse(headers=FOR_READS | {"Content-Type": "application/json"})
     if request.method == "HEAD":
         return response
-    try:
-        await response.prepare(request)
-        await response.write(piece)
-        while not page.is_whole:
-            await response.write(await archive.read(page.next_piece))
-    except (ArkeError, ConnectionError):
-        Connection.of(request).drop()  # so that the client cannot take a part for the whole
+    with _LONG_PAGES.take(request) as place:
+        try:
+            await response.prepare(request)
+            await place.write_in_pieces(response, piece)
+            del piece
+            while not page.is_whole:
+                await place.write_in_pieces(response, await next_piece())
+        except (ArkeError, ConnectionError):
+            place.cut_off()
     return response
 
 

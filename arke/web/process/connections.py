@@ -14,7 +14,7 @@ from arke.model import limits
 
 _CONNECTIONS = 4096
 _UNFINISHED_BYTES = 24 << 20
-_UNREAD_BYTES, _LARGE_REPLY = 48 << 20, 2 << 20
+_UNREAD_BYTES, _UNCOUNTED_BYTES = 48 << 20, 4 << 10
 _USUAL_HEAD, _LONGEST_HEAD = 16 << 10, 1 << 20
 
 
@@ -50,10 +50,6 @@ class Lobby:
             most = self.idle if len(self.idle) > len(self.unfinished) else self.unfinished
             next(iter(most)).drop()
 
-    def release(self, connection: "Connection") -> None:
-        for waiting in (self.idle, self.unfinished, self.unread):
-            waiting.release(connection)
-
 
 def _claim_descriptors() -> int:
     allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -69,6 +65,8 @@ class Connection(web.RequestHandler):
     def __init__(self, server: web.Server, lobby: Lobby, **options: Any) -> None:
         super().__init__(server, loop=asyncio.get_running_loop(), **options)
         self._lobby, self._received = lobby, 0
+        self.has_place = False
+        """Whether its reply is counted among some `Places`, and so not in the lobby."""
         self._current: web.BaseRequest | None = None
         self._head_deadline: asyncio.TimerHandle | None = None
 
@@ -87,23 +85,27 @@ class Connection(web.RequestHandler):
             self._lobby.unfinished.hold(self, size)
 
     def release(self) -> None:
-        self._lobby.release(self)
+        self._lobby.idle.release(self)
+        self._lobby.unfinished.release(self)
         if self._head_deadline:
             self._head_deadline.cancel()
             self._head_deadline = None
 
     def drop(self) -> None:
         self.release()
+        self._lobby.unread.release(self)
         if self.transport:
             self.transport.abort()
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
+        cast(asyncio.Transport, transport).set_write_buffer_limits(_UNCOUNTED_BYTES)
         self._lobby.make_place()
         self._lobby.idle.hold(self, 0)
 
     def connection_lost(self, exc: BaseException | None) -> None:
         self.release()
+        self._lobby.unread.release(self)
         self._current = None
         super().connection_lost(exc)
 
@@ -116,8 +118,9 @@ class Connection(web.RequestHandler):
 
     def pause_writing(self) -> None:
         super().pause_writing()
-        if self.transport and (size := self.transport.get_write_buffer_size()) > _LARGE_REPLY:
-            self._lobby.unread.hold(self, size)
+        if self.transport and not self.has_place:
+            # Whoever wrote the bytes holds them too, until they are sent.
+            self._lobby.unread.hold(self, 2 * self.transport.get_write_buffer_size())
 
     def resume_writing(self) -> None:
         self._lobby.unread.release(self)
@@ -129,6 +132,8 @@ class Connection(web.RequestHandler):
         try:
             return await super().finish_response(request, resp, start_time)
         finally:
+            if resp.body_length > _UNCOUNTED_BYTES and isinstance(resp, web.Response):
+                resp.body = None  # aiohttp keeps a connection's last response until its next
             if self.transport:
                 self._lobby.idle.hold(self, 0)
             request.content.on_eof(self._await_head)  # the rest of a refused body is thrown away

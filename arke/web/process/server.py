@@ -18,6 +18,7 @@ from arke.model.errors import Invalid
 from arke.web.app import create_app
 from arke.web.errors import error_response
 from arke.web.guard import is_loopback
+from arke.web.process import allocator
 from arke.web.process.connections import Connection, Lobby
 
 _LONGEST_LINE = 32 << 10
@@ -51,6 +52,7 @@ async def check_exposure(archive: Archive) -> None:
 
 
 async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:
+    allocator.configure()
     async with open_archive(settings) as archive:
         await check_exposure(archive)
         stop = asyncio.Event()

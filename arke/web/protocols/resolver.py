@@ -1,6 +1,7 @@
 """Resolving ARKs over HTTP."""
 
 import re
+from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -16,6 +17,7 @@ from arke.archive.names.resolution import (
     Policy,
     Repository,
     Tombstone,
+    record_of,
     resolve,
 )
 from arke.ark import erc, target
@@ -29,6 +31,7 @@ from arke.web import links
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
 from arke.web.site import Site, is_browser
+from arke.web.turns import TURNS
 
 routes = Routes("Resolving")
 
@@ -52,7 +55,8 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web
     if not isinstance(found, _DESCRIBABLE):
         return await _about_the_service(request, site, asked, found)
     if mark and query in _INFLECTIONS:
-        return await _inflect(archive, site, asked, found, as_json=query == "json")
+        inflect = partial(_inflect, archive, site, asked, found, as_json=query == "json")
+        return await TURNS.run("inflections", inflect)
     url = _location(site, found, request.headers.get("Accept", ""), query)
     if url is None:
         raise await _nowhere(archive, site, asked, found)
@@ -78,7 +82,7 @@ async def look_up_ark(archive: Archive, site: Site, query: PathQuery) -> Resolve
             "url": _location(site, found) or site.ark(str(asked)),
             "metadata": None,
         }
-    about = await _describe(archive, site, asked, found)
+    about = await _describe(archive, site, asked, found) | await _data(archive, found)
     return {
         "type": "redirect" if about["url"] else "not_found",
         "url": about["url"],
@@ -157,6 +161,13 @@ async def _describe(
     return about | {"where": address, "ark_url": address, "url": _location(site, found)}
 
 
+async def _data(archive: Archive, found: Found) -> dict[str, Any]:
+    """Ask for it last: a decoded record is too large to hold while waiting."""
+    if isinstance(found, InEntity) and found.record_id:
+        return {"data": await record_of(archive, found)}
+    return {}
+
+
 async def _inflect(
     archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone, as_json: bool
 ) -> web.Response:
@@ -166,6 +177,7 @@ async def _inflect(
     support = await archive.read(inflections.support, settings, naan, site.ark(f"ark:{naan}/"))
     headers = {"THUMP-Status": "0.6 200 OK", "Link": f'<{about["ark_url"]}>; rel="describes"'}
     if as_json:
+        about |= await _data(archive, found)
         return json_response(about | {"support": support._asdict()}, 200, **headers)
     thing = erc.Kernel(*(about[field] for field in erc.Kernel._fields))
     return web.Response(text=erc.render(thing, support), headers=headers)
