@@ -16,12 +16,12 @@ from arke.web.bodies import read_bytes
 from arke.web.guard import identify
 from arke.web.replies import Replies
 from arke.web.routing import Route
-from arke.web.turns import TURNS
+from arke.web.turns import Turns
 
 _ALWAYS_ADMITTED = ("/health", "/metrics")
-# The busiest share their queries, which turns would split. Streams take theirs piece by piece,
-# or have places instead.
-_WITHOUT_TURNS = ("/{ark}", "/entities/{pi}", "/cat/{cid}", "/ipfs/{cid}", "/events")
+# The busiest share their queries, which turns would split, and hold nothing large as they wait.
+_WITHOUT_TURNS = ("/{ark}", "/entities/{pi}")
+_DOWNLOADS, _DOWNLOAD_TURNS = ("/cat/{cid}", "/ipfs/{cid}"), 24
 _KEYLESS_BYTES, _KEYLESS_PLACE, _KEYLESS_TRIFLE = 20 << 20, 128 << 10, 4 << 10
 _LARGE_WRITE, _LARGE_WRITES = 256 << 10, 2
 
@@ -47,14 +47,19 @@ class Admission:
             return route.handle
         if route.writes:
             return partial(self._write, route)
-        return partial(self._read if route.method == "GET" else self._post, route)
+        turns = Turns(_DOWNLOAD_TURNS) if route.template in _DOWNLOADS else Turns()
+        if route.method != "GET":
+            return partial(self._post, route, turns)
+        return partial(self._read, route, None if route.template in _WITHOUT_TURNS else turns)
 
-    async def _read(self, route: Route, request: web.Request) -> web.StreamResponse:
+    async def _read(
+        self, route: Route, turns: Turns | None, request: web.Request
+    ) -> web.StreamResponse:
         self._reads.take()
         try:
             build = partial(route.handle, request)
-            if route.template not in _WITHOUT_TURNS:
-                build = partial(TURNS.run, route.template, build)
+            if turns:
+                build = partial(turns.run, build)
             return await self._replies.within_room(request, build)
         finally:
             self._reads.free += 1
@@ -72,14 +77,14 @@ class Admission:
         finally:
             self._writes.free += 1
 
-    async def _post(self, route: Route, request: web.Request) -> web.StreamResponse:
+    async def _post(self, route: Route, turns: Turns, request: web.Request) -> web.StreamResponse:
         """A post without a key takes a place only once it is whole, so a slow one holds none."""
         limit = limits.JSON_BYTES if "body" in route.inputs else limits.FORM_BYTES
         data = await read_bytes(request, limit, has_key=False)
 
         async def build() -> web.StreamResponse:
             async with self._keyless_turn if len(data) > _KEYLESS_TRIFLE else nullcontext():
-                return await TURNS.run(route.template, partial(route.handle, request, None, data))
+                return await turns.run(partial(route.handle, request, None, data))
 
         self._keyless.take(size := max(len(data), _KEYLESS_PLACE))
         try:

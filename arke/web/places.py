@@ -8,27 +8,29 @@ from dataclasses import dataclass
 
 from aiohttp import web
 
+from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.errors import Busy
 from arke.web.process.connections import Connection
+from arke.web.turns import end_turn
 
 STALLED_SECONDS = 5
-PIECE_BYTES = 64 << 10
+_PIECE_BYTES = CHUNK_SIZE + 1024
 
 
 @dataclass(eq=False)
 class Place:
     request: web.BaseRequest
+    size: int = 0
+    """The most bytes that it has held at once."""
     waiting_since: float = math.inf
 
-    async def write(self, response: web.StreamResponse, piece: bytes) -> None:
-        self.waiting_since = time.monotonic()
-        await response.write(piece)
+    async def write(self, response: web.StreamResponse, data: bytes) -> None:
+        """In pieces: a whole would be copied, and would not show whether its reader has stalled."""
+        self.size = max(self.size, len(data))
+        for at in range(0, len(data), _PIECE_BYTES):
+            self.waiting_since = time.monotonic()
+            await response.write(data[at : at + _PIECE_BYTES])
         self.waiting_since = math.inf
-
-    async def write_in_pieces(self, response: web.StreamResponse, data: bytes) -> None:
-        """Written whole it would be copied, and would not show whether its reader has stalled."""
-        for at in range(0, len(data), PIECE_BYTES):
-            await self.write(response, data[at : at + PIECE_BYTES])
 
     def cut_off(self) -> None:
         """Break the connection, so that the client cannot take a part for the whole."""
@@ -38,24 +40,31 @@ class Place:
 class Places:
     """A reader may pause for as long as it likes, until another needs its place."""
 
-    def __init__(self, room: int, what: str) -> None:
-        self._room = self._free = room
+    def __init__(self, count: int, what: str, room: int = 64 << 20) -> None:
+        self._count, self._room = count, room
         self._what = what
-        self._taken: dict[Place, int] = {}
+        self._taken: set[Place] = set()
 
     @contextmanager
     def take(self, request: web.Request) -> Iterator[Place]:
-        if not self.make_room(1):
-            raise Busy(f"The server is sending {self._room} {self._what}. Try again shortly.")
-        self.hold(place := Place(request), 1)
+        if not self.make_room(0):
+            raise self.refusal()
+        self.hold(place := Place(request))
+        end_turn()
         try:
             yield place
         finally:
             self.release(place)
 
+    def refusal(self) -> Busy:
+        return Busy(f"The server is sending {len(self._taken)} {self._what}. Try again shortly.")
+
     def make_room(self, size: int) -> bool:
-        """Whether so much is free, once readers that have stalled have given way."""
-        while self._free < size and self._taken:
+        """Whether a place and so many bytes are free, once stalled readers have given way."""
+        while self._taken and (
+            len(self._taken) >= self._count
+            or sum(place.size for place in self._taken) + size > self._room
+        ):
             slowest = min(self._taken, key=lambda place: place.waiting_since)
             if time.monotonic() - slowest.waiting_since < STALLED_SECONDS:
                 return False
@@ -63,11 +72,10 @@ class Places:
             self.release(slowest)
         return True
 
-    def hold(self, place: Place, size: int) -> None:
-        self._free += self._taken.get(place, 0) - size
-        self._taken[place] = size
+    def hold(self, place: Place) -> None:
+        self._taken.add(place)
         Connection.of(place.request).has_place = True
 
     def release(self, place: Place) -> None:
-        self._free += self._taken.pop(place, 0)
+        self._taken.discard(place)
         Connection.of(place.request).has_place = False

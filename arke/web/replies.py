@@ -12,17 +12,16 @@ from aiohttp import web
 from aiohttp.abc import AbstractStreamWriter
 
 from arke.model import limits
-from arke.model.errors import Busy
-from arke.web.places import PIECE_BYTES, Place, Places
+from arke.web.places import Place, Places
 
-_ROOM_BYTES = 48 << 20
-_MOST_WAITING = 128
+_ROOM_BYTES, _SMALL_BYTES = 48 << 20, 64 << 10
+_MOST_SENT, _MOST_WAITING = 256, 128
 _RETRY_SECONDS = 0.05
 
 
 class Replies:
     def __init__(self) -> None:
-        self._places = Places(_ROOM_BYTES, "bytes")
+        self._places = Places(_MOST_SENT, "large replies", _ROOM_BYTES)
         self._waiting = 0
 
     async def within_room(
@@ -31,13 +30,13 @@ class Replies:
         """`build` must change nothing, since it may run twice."""
         response = await build()
         size = len(_body(response))
-        if size <= PIECE_BYTES or request.method == "HEAD":
+        if size <= _SMALL_BYTES or request.method == "HEAD":
             return response
-        place = Place(request)
+        place = Place(request, size)
         if not self._has_room(size):
             del response
             await self._wait(request, size)
-            self._places.hold(place, size)
+            self._places.hold(place)
             try:
                 response = await build()
             finally:
@@ -59,7 +58,7 @@ class Replies:
                     return
         finally:
             self._waiting -= 1
-        raise Busy("The server is sending too many large replies. Try again shortly.")
+        raise self._places.refusal()
 
 
 def _body(response: web.StreamResponse) -> bytes:
@@ -74,12 +73,12 @@ class _Placed(web.StreamResponse):
         super().__init__(status=whole.status, headers=whole.headers)
         self._unsent, self._places, self._place = _body(whole), places, place
         self.content_length = len(self._unsent)
-        places.hold(place, len(self._unsent))
+        places.hold(place)
 
     async def prepare(self, request: web.BaseRequest) -> AbstractStreamWriter | None:
         try:
             writer = await super().prepare(request)
-            await self._place.write_in_pieces(self, self._unsent)
+            await self._place.write(self, self._unsent)
             return writer
         finally:
             self._unsent = b""

@@ -4,50 +4,59 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
 T = TypeVar("T")
 
-_AT_ONCE = 6
 _STUCK_SECONDS, _USUAL_SECONDS = 0.4, 3
+_ending: ContextVar[Callable[[], None]] = ContextVar("ending", default=lambda: None)
+
+
+def end_turn() -> None:
+    """End the present request's turn early, since something else bounds it from here on."""
+    _ending.get()()
 
 
 class Turns:
-    """Each kind of work has a line, and the lines are served in rotation."""
+    """Like a semaphore, but work that is stuck does not keep the rest waiting."""
 
-    def __init__(self) -> None:
-        self._taken: set[asyncio.Future[None]] = set()
-        self._lines: dict[str, deque[asyncio.Future[None]]] = {}
+    def __init__(self, at_once: int = 6) -> None:
+        self._at_once = at_once
+        self._taken: set[asyncio.Future[float]] = set()
+        self._line: deque[asyncio.Future[float]] = deque()
         self._watch: asyncio.TimerHandle | None = None
 
-    async def run(self, kind: str, work: Callable[[], Awaitable[T]]) -> T:
-        turn = asyncio.get_running_loop().create_future()
-        self._lines.setdefault(kind, deque()).append(turn)
-        if len(self._taken) < _AT_ONCE or not self._watch:
-            self._call(_AT_ONCE)
-        start = time.monotonic()
+    async def run(self, work: Callable[[], Awaitable[T]]) -> T:
+        self._line.append(turn := asyncio.get_running_loop().create_future())
+        if not self._watch:
+            self._call(self._at_once)
+        token = _ending.set(end := partial(self._end, turn))
         try:
             await turn
-            start = time.monotonic()
             return await work()
         finally:
-            # One that was passed by and ends soon after shows that the work is slow, not stuck.
-            if turn in self._taken or time.monotonic() - start < _USUAL_SECONDS:
-                self._taken.discard(turn)
-                self._call(_AT_ONCE)
+            _ending.reset(token)
+            end()
+
+    def _end(self, turn: asyncio.Future[float]) -> None:
+        if turn.cancelled():
+            return
+        # One that was passed by and ends soon after shows that the work is slow, not stuck.
+        if turn in self._taken or time.monotonic() - turn.result() < _USUAL_SECONDS:
+            self._taken.discard(turn)
+            self._call(self._at_once)
 
     def _call(self, count: int) -> None:
-        while self._lines and len(self._taken) < count:
-            line = self._lines.pop(kind := next(iter(self._lines)))
-            if not (turn := line.popleft()).cancelled():
-                turn.set_result(None)
+        while self._line and len(self._taken) < count:
+            if not (turn := self._line.popleft()).cancelled():
+                turn.set_result(time.monotonic())
                 self._taken.add(turn)
-            if line:
-                self._lines[kind] = line
         if self._watch:
             self._watch.cancel()
         loop = asyncio.get_running_loop()
-        self._watch = loop.call_later(_STUCK_SECONDS, self._pass_by) if self._lines else None
+        self._watch = loop.call_later(_STUCK_SECONDS, self._pass_by) if self._line else None
 
     def _pass_by(self) -> None:
         """None has ended, so they wait for something else, such as the node, and count no more.
@@ -57,6 +66,3 @@ class Turns:
         count = 2 * len(self._taken)
         self._taken.clear()
         self._call(count)
-
-
-TURNS = Turns()

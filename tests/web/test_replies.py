@@ -22,7 +22,9 @@ SMALL_BUFFERS = (
 
 def started(rig, code):
     room = "from arke.web import places, replies; replies._ROOM_BYTES = 2 << 20"
-    api = rig.store().start(prefix=after(f"{room}; {SMALL_BUFFERS}; {code}"))
+    api = rig.store().start(
+        prefix=after(f"{room}; places.STALLED_SECONDS = 600; {SMALL_BUFFERS}; {code}")
+    )
     write = {"components": {"a": api.upload(b"a")}, "note": "n" * 60_000}
     api.ok("POST", "/batch", {"writes": [write] * 10})
     return api
@@ -31,15 +33,15 @@ def started(rig, code):
 @pytest.fixture(scope="module")
 def patient(module_rig):
     lobby = "from arke.web.process import connections; connections._UNREAD_BYTES = 1 << 18"
-    return started(module_rig, f"places.STALLED_SECONDS = 600; limits.REQUEST_SECONDS = 3; {lobby}")
+    return started(module_rig, f"limits.REQUEST_SECONDS = 3; {lobby}")
 
 
-def unread(api, rig, path, times=1):
+def unread(api, rig, path):
     line = rig.enter_context(socket.socket())
     line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8192)
     line.settimeout(30)
     line.connect(("127.0.0.1", int(api.env["ARKE_PORT"])))
-    line.sendall(f"GET {path} HTTP/1.1\r\nHost: a\r\n\r\n".encode() * times)
+    line.sendall(f"GET {path} HTTP/1.1\r\nHost: a\r\n\r\n".encode())
     eventually(lambda: has_ended(line))
     return line
 
@@ -83,9 +85,19 @@ def test_small_replies_that_nobody_reads_are_dropped_and_leave_large_ones_alone(
     assert body_of(large) == patient.get(LIST).content
 
 
-def test_long_pages_of_events_have_places(patient, rig):
+def test_long_pages_of_events_share_a_room(rig):
+    api = started(rig, "from arke.web.api import log; log._LONG_PAGES._room = 1 << 20")
     arks = [{"ark": f"ark:99999/b{n}", "who": "x" * 4000} for n in range(150)]
-    patient.ok("POST", "/api/v1/arks", {"arks": arks})
-    lines = [unread(patient, rig, "/events") for _ in range(32)]
-    refused(patient.get("/events"), 429, "BUSY", "pages of events")
-    assert body_of(lines[0]) == patient.get("/events").content
+    api.ok("POST", "/api/v1/arks", {"arks": arks})
+    lines = [unread(api, rig, "/events") for _ in range(3)]
+    refused(api.get("/events"), 429, "BUSY", "pages of events")
+    assert body_of(lines[0]) == api.get("/events").content
+
+
+def test_downloads_of_large_blocks_have_fewer_places(rig):
+    api = started(rig, "from arke.web import downloads; downloads._DOWNLOADS._room = 1 << 20")
+    files = dict.fromkeys(map("file{}".format, range(12_000)), api.upload(b"a"))
+    path = "/ipfs/" + api.ok("POST", "/entities", {"components": files})["tip"]
+    lines = [unread(api, rig, path) for _ in range(2)]
+    refused(api.get(path), 429, "BUSY", "2 files")
+    assert body_of(lines[0]) == api.get(path).content

@@ -1,40 +1,45 @@
 import asyncio
 
 from arke.web import turns
-from arke.web.turns import Turns
+from arke.web.turns import Turns, end_turn
 
 
-def test_few_work_at_once_and_a_flood_of_one_kind_lets_another_by(monkeypatch):
+def test_only_a_few_work_at_once(monkeypatch):
     monkeypatch.setattr(turns, "_STUCK_SECONDS", 60)
-    working, most, ended = set(), [], []
+    working = []
 
-    async def ask(line, kind, number):
-        async def work():
-            working.add(number)
-            most.append(len(working))
-            await asyncio.sleep(0)
-            working.remove(number)
-            ended.append(kind)
-
-        await line.run(kind, work)
+    async def work():
+        working.append(None)
+        await asyncio.sleep(0)
+        count = len(working)
+        working.pop()
+        return count
 
     async def flood():
-        line = Turns()
-        await asyncio.gather(*(ask(line, "flood", n) for n in range(100)), ask(line, "other", -1))
+        line = Turns(3)
+        return await asyncio.gather(*(line.run(work) for _ in range(100)))
 
-    asyncio.run(flood())
-    assert max(most) == 6 and len(ended) == 101 and ended.index("other") < 10
+    assert max(asyncio.run(flood())) == 3
+
+
+async def behind_endless(begin):
+    async def endless():
+        begin()
+        await asyncio.Event().wait()
+
+    line = Turns()
+    before = [asyncio.create_task(line.run(endless)) for _ in range(200)]
+    await asyncio.sleep(0)
+    for task in before[::3]:
+        task.cancel()
+    return await asyncio.wait_for(line.run(lambda: asyncio.sleep(0, "done")), 10)
 
 
 def test_work_that_is_stuck_or_given_up_holds_nobody_up(monkeypatch):
     monkeypatch.setattr(turns, "_STUCK_SECONDS", 0.01)
+    assert asyncio.run(behind_endless(lambda: None)) == "done"
 
-    async def behind_stuck_ones():
-        line, never = Turns(), asyncio.Event()
-        stuck = [asyncio.create_task(line.run("a", never.wait)) for _ in range(200)]
-        await asyncio.sleep(0)
-        for task in stuck[::3]:
-            task.cancel()
-        return await asyncio.wait_for(line.run("a", lambda: asyncio.sleep(0, "done")), 10)
 
-    assert asyncio.run(behind_stuck_ones()) == "done"
+def test_work_can_end_its_turn_and_go_on(monkeypatch):
+    monkeypatch.setattr(turns, "_STUCK_SECONDS", 60)
+    assert asyncio.run(behind_endless(end_turn)) == "done"

@@ -1,6 +1,5 @@
 """The log: its head, a feed of its changes, and proofs."""
 
-from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -16,11 +15,10 @@ from arke.web.api.paging import Limit, Offset
 from arke.web.headers import FOR_READS
 from arke.web.places import Places
 from arke.web.routing import Json, Routes
-from arke.web.turns import TURNS
 
 routes = Routes("Log")
 
-_LONG_PAGES = Places(32, "long pages of events")
+_LONG_PAGES = Places(64, "long pages of events", 16 << 20)
 
 
 class Head(TypedDict):
@@ -56,8 +54,7 @@ async def list_events(
 ) -> Json[Events] | web.StreamResponse:
     """List the commits after number `after`, each with its changes."""
     page = events.Page(query.after, query.limit)
-    next_piece = partial(TURNS.run, "events", partial(archive.read, page.next_piece))
-    piece = await next_piece()
+    piece = await archive.read(page.next_piece)
     if page.is_whole:
         return web.Response(body=piece, content_type="application/json")
     response = web.StreamResponse(headers=FOR_READS | {"Content-Type": "application/json"})
@@ -66,10 +63,10 @@ async def list_events(
     with _LONG_PAGES.take(request) as place:
         try:
             await response.prepare(request)
-            await place.write_in_pieces(response, piece)
+            await place.write(response, piece)
             del piece
             while not page.is_whole:
-                await place.write_in_pieces(response, await next_piece())
+                await place.write(response, await archive.read(page.next_piece))
         except (ArkeError, ConnectionError):
             place.cut_off()
     return response

@@ -107,7 +107,8 @@ class Connection(web.RequestHandler):
         self.release()
         self._lobby.unread.release(self)
         self._current = None
-        super().connection_lost(exc)
+        # Told the cause, aiohttp raises it in a cycle of references that keeps the unsent reply.
+        super().connection_lost(None)
 
     def data_received(self, data: bytes) -> None:
         self._received += len(data)

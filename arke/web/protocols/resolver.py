@@ -31,12 +31,13 @@ from arke.web import links
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
 from arke.web.site import Site, is_browser
-from arke.web.turns import TURNS
+from arke.web.turns import Turns
 
 routes = Routes("Resolving")
 
 _INFLECTIONS = ("", "?", "info", "json")
 _DESCRIBABLE = (InEntity, AtUrl, Tombstone)
+_DESCRIBING = Turns()
 
 
 class PathQuery(BaseModel):
@@ -56,7 +57,7 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web
         return await _about_the_service(request, site, asked, found)
     if mark and query in _INFLECTIONS:
         inflect = partial(_inflect, archive, site, asked, found, as_json=query == "json")
-        return await TURNS.run("inflections", inflect)
+        return await _DESCRIBING.run(inflect)
     url = _location(site, found, request.headers.get("Accept", ""), query)
     if url is None:
         raise await _nowhere(archive, site, asked, found)
