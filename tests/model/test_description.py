@@ -4,10 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arke.model import vocabulary
-from arke.model.description import describe, key_of
+from arke.model.description import describe, key_of, vocabulary
+from arke.model.description.restating import restate
 from arke.model.exact_json import ExactObject
-from arke.model.restating import restate
 from tests.support.parts import ROOT
 
 T, A, B, BOTH = "Harbour", "Ames, Ann", "Bo", "Ames, Ann; Bo"

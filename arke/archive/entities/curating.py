@@ -12,13 +12,13 @@ from arke.archive.files import upload
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA, FileEntry
+from arke.model.description.restating import restate
 from arke.model.entity_api import CreateEntity, Curate
 from arke.model.errors import Invalid
 from arke.model.exact_json import ExactObject
 from arke.model.filenames import label_for
 from arke.model.manifest import Edit
 from arke.model.media import OCTETS, media_type
-from arke.model.restating import restate
 from arke.model.selector import WithCid
 
 

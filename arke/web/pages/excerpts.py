@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from arke.ark.api import RecordPage
 from arke.ark.target import is_target
-from arke.model import vocabulary
-from arke.model.statements import Statement, statements
+from arke.model.description import vocabulary
+from arke.model.description.statements import Statement, statements
 from arke.web.pages.rendering import counted, plain
 
 _FIELDS, _RECORD_VALUES = 60, 6

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from arke.model.description.statements import Statement, of_value, statements
 from arke.model.json_bounds import affordable
-from arke.model.statements import Statement, of_value, statements
 from arke.model.text import as_utf8, decode_json, storable
 
 METADATA = "metadata"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from arke.model import vocabulary as words
-from arke.model.vocabulary import Sense
+from arke.model.description import vocabulary as words
+from arke.model.description.vocabulary import Sense
 
 _DEEPEST, _PLACES, _MOST = 4, 200, 1000
 _MOMENT = re.compile(r"[0-9-]{10}T[0-9:.]+Z")

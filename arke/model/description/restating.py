@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any
 
-from arke.model import vocabulary
+from arke.model.description import vocabulary
+from arke.model.description.statements import Statement, pieces, statements
 from arke.model.exact_json import ExactObject
-from arke.model.statements import Statement, pieces, statements
 
 _LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "element_set", "key")
 
