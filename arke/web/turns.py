@@ -26,11 +26,11 @@ class Turns:
         self._at_once = at_once
         self._taken: set[asyncio.Future[float]] = set()
         self._line: deque[asyncio.Future[float]] = deque()
-        self._watch: asyncio.TimerHandle | None = None
+        self._moved, self._is_watched = 0.0, False
 
     async def run(self, work: Callable[[], Awaitable[T]]) -> T:
         self._line.append(turn := asyncio.get_running_loop().create_future())
-        if not self._watch:
+        if len(self._line) == 1:
             self._call(self._at_once)
         token = _ending.set(end := partial(self._end, turn))
         try:
@@ -49,14 +49,22 @@ class Turns:
             self._call(self._at_once)
 
     def _call(self, count: int) -> None:
+        self._moved = time.monotonic()
         while self._line and len(self._taken) < count:
             if not (turn := self._line.popleft()).cancelled():
-                turn.set_result(time.monotonic())
+                turn.set_result(self._moved)
                 self._taken.add(turn)
-        if self._watch:
-            self._watch.cancel()
-        loop = asyncio.get_running_loop()
-        self._watch = loop.call_later(_STUCK_SECONDS, self._pass_by) if self._line else None
+        if self._line and not self._is_watched:
+            self._is_watched = True
+            asyncio.get_running_loop().call_later(_STUCK_SECONDS, self._watch)
+
+    def _watch(self) -> None:
+        if self._line and (left := self._moved + _STUCK_SECONDS - time.monotonic()) > 0:
+            asyncio.get_running_loop().call_later(left, self._watch)
+            return
+        self._is_watched = False
+        if self._line:
+            self._pass_by()
 
     def _pass_by(self) -> None:
         """None has ended, so they wait for something else, such as the node, and count no more.
