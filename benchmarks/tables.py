@@ -27,6 +27,9 @@ def runs(rig, count):
     found = {"Plan": run_measured(api, *ingest, "--dry-run")}
     found["First ingest"] = first = run_measured(api, *ingest)
     found["Plan of an unchanged rerun"] = run_measured(api, *ingest, "--dry-run")
+    found["Plan of a change to every row"] = run_measured(
+        api, *ingest, "--dry-run", "--map", "field 0=x"
+    )
     for form in ("csv", "xlsx"):
         file = folder / f"export.{form}"
         export = ["table", "export", first.output.strip(), "-o", file]
@@ -41,7 +44,7 @@ def measure(rig):
     tenth, whole = runs(rig, ROWS // 10), runs(rig, ROWS)
     for name, run in whole.items():
         work, times = f"{name}, 70,000 rows; a tenth", (run.seconds, tenth[name].seconds)
-        limit = {"Plan": 15, "Export": 30}.get(name.split()[0])
+        limit = None if "every row" in name else {"Plan": 15, "Export": 30}.get(name.split()[0])
         yield within_time(work, *times, limit) if limit else no_slower(work, *times, 12)
     peak = max(run.mebibytes for run in whole.values())
     yield within_memory("The client's peak memory in any of these", peak, 500)

@@ -1,5 +1,6 @@
 """What the commands that work through a server share."""
 
+import gc
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -15,6 +16,8 @@ def with_client(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--key", help="An API key, or ARKE_KEY.")
     @wraps(command)
     def run_command(url: str | None, key: str | None, **options: Any) -> None:
+        # A table is millions of objects and no cycles, so looking for those is time lost.
+        gc.set_threshold(100_000)
         with Client(url, key) as client:
             command(client, **options)
 

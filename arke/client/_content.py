@@ -28,6 +28,8 @@ class Content:
     @classmethod
     def of(cls, source: Path | bytes) -> "Content":
         size = unixfs.CHUNK_SIZE
+        if isinstance(source, bytes) and len(source) <= size:  # its CID holds its SHA-256
+            return cls(source, cid := Cid.of(source), len(source), bytes(cid)[-32:].hex())
         if isinstance(source, bytes):
             chunks = (source[at : at + size] for at in range(0, len(source), size))
             return cls._hashed(source, chunks)
