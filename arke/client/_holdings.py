@@ -2,8 +2,9 @@
 
 import base64
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
 from arke.client import _content
@@ -61,11 +62,12 @@ class Holdings:
         self._files: dict[str, bytes] = {}
 
     def by_source_id(self, source_ids: Iterable[str]) -> dict[str, Held]:
-        found = dict[str, Held]()
-        for batch in batches(source_ids):
+        def look_up(batch: list[str]) -> list[tuple[str, Held]]:
             reply = self.http.call("POST", "/batch/lookup", {"source_ids": batch, "org": self.org})
-            found |= {key: Held.of(state) for key, state in reply["entities"].items()}
-        return found
+            return [(key, Held.of(state)) for key, state in reply["entities"].items()]
+
+        with ThreadPoolExecutor(2) as threads:  # one reply is read while the next is made
+            return dict(chain.from_iterable(threads.map(look_up, batches(source_ids))))
 
     def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
         return {pi: Held.of(state) for pi, state in self._ask("pis", "entities", pis)}

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from functools import lru_cache
 from pathlib import PurePosixPath
 
 OCTETS = "application/octet-stream"
@@ -124,6 +125,7 @@ _BY_START = {
 }
 
 
+@lru_cache(64)
 def media_type(filename: str | None) -> str | None:
     stem, _, suffix = PurePosixPath(filename or "").name.rpartition(".")
     return _BY_SUFFIX.get(suffix.lower()) if stem else None

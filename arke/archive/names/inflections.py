@@ -72,7 +72,7 @@ def _in_entity(sql: Sql, ark: Ark, found: InEntity, about: dict[str, Any]) -> di
     within = f" in {what}" if what else ""
     if found.record_id:
         more |= {"type": "record", "what": f"{label} {found.record_id}{within}"}
-        more |= {"record_type": label, "record_id": found.record_id, "data": found.record}
+        more |= {"record_type": label, "record_id": found.record_id}
     elif label:
         more |= {"type": "component", "what": f"{found.filename or label}{within}"}
         more |= {"label": label, "cid": found.file, "filename": found.filename}

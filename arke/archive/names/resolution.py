@@ -44,7 +44,6 @@ class InEntity:
     file: Cid | None = None
     filename: str | None = None
     record_id: str | None = None
-    record: None = None
     record_url: str | None = None
 
 

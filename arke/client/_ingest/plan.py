@@ -11,7 +11,7 @@ from arke.client._ingest.items import Item
 from arke.client._ingest.sources.sheet import Sheet
 from arke.model.description import Description, describe, key_of
 
-_SHOWN, _SAMPLED = 5, 500
+_SHOWN = 5
 
 
 @dataclass
@@ -36,7 +36,7 @@ class Plan:
         self.sheet, self.encoding, self.header_row = table.sheet, table.encoding, table.header_row
         self.columns = {column: [] for column in table.columns}
         taken = [(getattr(sheet.columns, role), role) for role in ("id", "files", "parent", "ark")]
-        for row in table.rows[:: len(table.rows) // _SAMPLED + 1]:
+        for row in table.rows:
             cells = table.record(row)
             keys = {field: key_of(cells, field) for field in Description._fields}
             taken += [(key, field) for field, key in keys.items() if key in cells]

@@ -97,8 +97,10 @@ class Sync:
         source = merge.source_of(item, None, {})
         listing = Content.of(record.as_json(source.entries)).cid
         outline = record.outline(item.kind, item.name, listing, source.metadata.cid, {})
-        forms = (outline, outline | record.details(source.entries, source.cids, ()))
-        return any(Content.of(record.as_json(form)).cid == item.state for form in forms)
+        if Content.of(record.as_json(outline)).cid == item.state:
+            return True
+        detailed = outline | record.details(source.entries, source.cids, ())
+        return Content.of(record.as_json(detailed)).cid == item.state
 
     def _prefetch(self, items: Sequence[Item]) -> None:
         components = [item.held.components for item in items if item.held]

@@ -37,13 +37,12 @@ class Identity:
         return column and self._released.columns[self.sheet.table.columns.index(column)]
 
     def _released_description(self, entry: Entry) -> bytes:
-        return record.as_json(self._released.record(self._released.rows[entry.place]))
+        return record.as_json(self._released.record(self.sheet.table.released_row(entry.row)))
 
     def _ids(self, entry: Entry) -> list[str | None]:
-        return [
-            first_cell(self.sheet.table, self.sheet.table.rows[entry.place], self.sheet.columns.id),
-            first_cell(self._released, self._released.rows[entry.place], self._released_id),
-        ]
+        table, row = self.sheet.table, entry.row
+        earlier = first_cell(self._released, table.released_row(row), self._released_id)
+        return [first_cell(table, row, self.sheet.columns.id), earlier]
 
     def _id_in(self, description: bytes) -> str | None:
         fields = json_object(description)
@@ -104,7 +103,8 @@ class Identity:
         helds = [held for entry in changed.values() if (held := entry.item.held)]
         for pi, description in self.earlier_descriptions(helds).items():
             item = changed[pi].item
-            if self._id_in(description) not in (None, *self._ids(changed[pi])):
+            was = self._id_in(description)
+            if was not in (None, item.name) and was not in self._ids(changed[pi]):
                 item.source_id = source_id_within(item.source_id, self.sheet.columns.id or "")
                 item.hold(None)
 
@@ -134,7 +134,7 @@ class Identity:
 
     def other_table(self) -> dict[str, Any] | None:
         """The table that most of these rows belong to already, if there is one."""
-        sheet, step = self.sheet, max(len(self.sheet.table.rows) // _SAMPLE, 1)
+        sheet, step = self.sheet, max(len(self.sheet.entries) // _SAMPLE, 1)
         ways = [
             list(sheet.entries)[::step],
             list(islice(names_of(self._released, self._released_id, sheet.columns.ark), _SAMPLE)),
