@@ -85,14 +85,13 @@ def command(
     path, result, table = path.resolve(), Report(warn), _take_table_options(flags)
     options = Options(source_id or default_source_id(path), table=table, **flags)
     with progress("files") as bar:
-        ingest = Ingest(client, path, options, result, bar.update)
+        ingest = Ingest(client, path, options, result, lambda count: bar.update(count))
         plan = ingest.plan()
-        bar.clear()
-        if dry_run or plan.is_first or plan.doubts:
-            warn("\n".join(plan.lines()))
-        may_ask = not (dry_run or yes or as_json)
-        is_accepted = may_go_on(plan.doubts, strict=strict, may_ask=may_ask)
-        if is_accepted and not dry_run:
+    if dry_run or plan.is_first or plan.doubts:
+        warn("\n".join(plan.lines()))
+    is_accepted = may_go_on(plan.doubts, strict=strict, may_ask=not (dry_run or yes or as_json))
+    if is_accepted and not dry_run:
+        with progress("files") as bar:
             ingest.write()
     top, is_written = ingest.top, is_accepted and not dry_run
     if not (is_accepted or dry_run):

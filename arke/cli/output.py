@@ -29,6 +29,7 @@ def report(as_json: bool, value: object, text: str) -> None:
 
 def warn(text: str) -> None:
     tqdm.write(printable(text), sys.stderr)
+    sys.stderr.flush()
 
 
 def progress(unit: str, total: int | None = None) -> "tqdm[NoReturn]":

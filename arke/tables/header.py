@@ -65,7 +65,8 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
     if can_ask and not named and _may_be_header(below):
         header.doubts.append(
             f"Line {below[0].number} is read as a row, but may be a second header: "
-            f"{_sample(below[0])}. If it is, delete it or give --header-row {below[0].number}."
+            f"{_sample(below[0])}. If it is, delete it or give --header-row {below[0].number}. "
+            f"If it is a row, --header-row {header.row.number} says so."
         )
     return header, chain(below, found)
 

@@ -42,6 +42,13 @@ def test_a_dry_run_gives_the_plan_that_the_run_then_follows(sheet):
             "date": ["date"],
             "box": [],
         },
+        "headings": {
+            "ref no": "Ref No",
+            "title": "Object",
+            "artist": "Artist",
+            "date": "Made",
+            "box": "Box",
+        },
         "rows": [
             {"name": "H/1", "title": "Dawn", "creator": "Board", "date": "1902"},
             {"name": "H/2", "title": "Tides", "creator": None, "date": None},
@@ -70,7 +77,11 @@ def test_a_column_is_never_mapped_onto_another(sheet):
 
 @pytest.mark.parametrize(
     ("text", "doubt"),
-    [("id,colour\nnt1,red\n", "no title column"), ("title\nA chart\n", "no id column")],
+    [
+        ("id,colour\nnt1,red\n", "no title column"),
+        ("title\nA chart\n", "no id column"),
+        ("id,title\n,Blank\n", "no id in row 1"),
+    ],
 )
 def test_a_doubt_stops_a_strict_run_and_only_warns_another(sheet, text, doubt):
     head = sheet.api.read("/head")
@@ -91,6 +102,50 @@ def test_a_renamed_sheet_is_told_the_id_that_keeps_its_names(sheet, text):
     assert sheet.ingest(None, "--id", re.search(r"give --id (\S+)", sheet.said)[1]) == {
         "unchanged": created
     }
+
+
+def test_a_sheet_that_only_counts_like_another_is_no_doubt(sheet):
+    sheet.ingest("id,title\n901,Letter\n902,Note\n", "--id", "counted")
+    sheet.ingest("id,title\n901,Chart\n902,Plan\n", "--strict")
+    assert "--id counted" not in sheet.said
+    sheet.ingest("id,title\n901,Letter\n902,Revised\n", "--id", "copy")
+    assert "--id counted" in sheet.said
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "doubt"),
+    [
+        (
+            "d1,A,x\nd2,B,y\nd3,C,z\n",
+            "d1,O,w\nd2,A,x\nd3,B,y\nd4,C,z\n",
+            "another title, as from 'A' to 'O'",
+        ),
+        ("d3,C", "d3a,C", "Only the id is new in row 3"),
+        ("note", "remark", "no longer has 'note'"),
+        ("C,z", "#REF!,z", "would be cited for row 3"),
+    ],
+)
+def test_a_rerun_that_would_do_lasting_harm_is_a_doubt(sheet, old, new, doubt):
+    text = "id,title,note\n" + "".join(
+        f"d{n},{t},{x}\n" for n, t, x in zip("12345", "ABCDE", "xyzuv", strict=True)
+    )
+    sheet.ingest(text)
+    sheet.ingest(
+        text.replace("d4,D,u\n", "" if "d4" in new else "d4,D,u\n").replace(old, new),
+        "--strict",
+        status=1,
+    )
+    assert [doubt in said for said in sheet.report["plan"]["doubts"]] == [True]
+
+
+def test_rows_that_a_curator_put_under_a_missing_one_count_as_detached(sheet):
+    sheet.ingest(numbered("m", range(9)))
+    rows = sheet.rows()
+    moved = [rows[f"m{n}"]["pi"] for n in (1, 2, 3)]
+    sheet.api.append({"pi": sheet.pi}, children_pi_remove=moved)
+    sheet.api.append(rows["m0"], children_pi_add=moved)
+    sheet.ingest(numbered("m", range(1, 9)), "--strict", status=1)
+    assert sheet.report["plan"]["detached"] == 4
 
 
 def test_a_partial_sheet_is_a_doubt_and_can_update_just_its_rows(sheet):

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import openpyxl
 import pytest
 
 from arke.client import Client
@@ -168,6 +169,47 @@ def test_a_row_whose_id_is_corrected_is_known_by_its_ark(sheet):
     sheet.ingest("id,title,ark\nal,A,ark:99999/old8\n")
     assert sheet.ingest("id,title,ark\na1,A,ark:99999/old8\n") == {"updated": 2}
     assert sheet.ingest() == {"unchanged": 2}
+
+
+@pytest.mark.parametrize("text", ["id,title\n1,A\n2,B\n", "shelf,name\n001,A\n002,B\n"])
+def test_rows_keep_their_names_without_their_zeros_or_under_other_headings(sheet, text):
+    sheet.ingest("id,title\n001,A\n002,B\n")
+    assert sheet.ingest(text) == {"updated": 3}
+    assert sheet.ingest() == {"unchanged": 3}
+
+
+def test_a_row_that_a_curator_added_first_is_not_made_again(sheet):
+    sheet.ingest(lettered("a"))
+    added = sheet.api.create({"metadata": {"id": "n", "title": "N", "x": 1}}, parent_pi=sheet.pi)
+    assert sheet.ingest(lettered("na")) == {"updated": 2, "unchanged": 1}
+    assert sheet.ingest(lettered("na").replace("N,", "New,")) == {"updated": 2, "unchanged": 1}
+    row = sheet.rows()["n"]
+    assert (row["pi"], row["cells"], sheet.order()) == (
+        added["pi"],
+        {"id": "n", "title": "New", "x": 1},
+        "na",
+    )
+
+
+def test_a_new_row_that_is_corrected_and_applied_again_is_a_doubt(sheet):
+    sheet.ingest(lettered("a"))
+    for date, status in (("", 0), ("", 0), ("1902", 1)):
+        make(
+            sheet.folder,
+            {"edit.csv": f"ark,version,parent,title,date\n,,{sheet.pi},Chart,{date}\n"},
+        )
+        done = sheet.api.cli("table", "apply", sheet.folder / "edit.csv", "--strict", status=status)
+    assert ("second name" in done.stderr, sheet.order()) == (True, "a?")
+
+
+def test_a_parent_cell_may_hold_the_bare_value_of_a_formatted_id(sheet):
+    book, sheet.path = openpyxl.Workbook(), sheet.folder / "boxes.xlsx"
+    for row in (["id", "title", "parent"], [1, "Box"], [2, "File", 1]):
+        book.active.append(row)
+    book.active["A2"].number_format = book.active["A3"].number_format = '"Box "00'
+    book.save(sheet.path)
+    sheet.ingest()
+    assert sheet.order(sheet.rows()["Box 01"]["pi"]) == "Box 02"
 
 
 def test_rows_keep_their_names_when_the_id_column_is_changed(sheet):

@@ -3,9 +3,10 @@
 import hashlib
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import islice
 
 from arke.client._editing.fields import FieldEdit, FieldMerger, Fields, fields_of
 from arke.client._editing.listings import Listings
@@ -14,7 +15,7 @@ from arke.client._editing.sheet import Line, Sheet
 from arke.client._holdings import Held, Holdings, batches
 from arke.client._merging import Prefer, conflict
 from arke.model import limits
-from arke.model.description import METADATA
+from arke.model.description import METADATA, describe
 from arke.model.errors import Forbidden, Invalid
 
 _CHILDREN = (limits.BLOCK_BYTES - 4096) // 28  # the bytes of a PI in a manifest
@@ -174,7 +175,28 @@ class Planner:
             repeats[digest] += 1
             change.source_id = f"row-{digest[:40]}-{repeats[digest]}"
             changes.append(change)
-        return self._unmade(changes)
+        unmade = self._unmade(changes)
+        self.doubts += islice(self._twins(unmade, listings), 10)
+        return unmade
+
+    def _twins(self, creations: Sequence[Change], listings: Listings) -> Iterator[str]:
+        """A new row that was applied, and then corrected in the same file, looks new again."""
+        parents = filter(None, map(listings.get, {pi for c in creations for pi in c.joins}))
+        in_file = {line.pi for line in self.sheet.lines}
+        others = self.holdings.by_pi(pi for p in parents for pi in p.children if pi not in in_file)
+        applied = [held for held in others.values() if (held.source_id or "").startswith("row-")]
+        self.holdings.prefetch(held.components.get(METADATA) for held in applied)
+        known = {
+            mark: held.ark or held.pi
+            for held in applied
+            for mark in _marks(fields_of(self.holdings, held) or {})
+        }
+        for change in creations if known else ():
+            for name in [known[m] for m in _marks(self.sheet.cells(change.line)) if m in known][:1]:
+                yield (
+                    f"{change.line.where} looks like {name}, which an earlier table created, and "
+                    "would get a second name. If it is that one, put that ARK in its row."
+                )
 
     def _default_parent(self, listings: Listings) -> str:
         if self._parent is None:
@@ -202,3 +224,11 @@ class Planner:
                 else:
                     unmade.append(change)
         return unmade
+
+
+def _marks(fields: Mapping[str, object]) -> list[tuple[str, str]]:
+    marks = {
+        "id": fields.get("id"),
+        "title": describe(json.dumps(fields, default=str).encode()).title,
+    }
+    return [(kind, str(mark)) for kind, mark in marks.items() if mark]

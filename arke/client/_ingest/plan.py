@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from arke.client._content import Content
@@ -23,6 +24,8 @@ class Plan:
     header_row: int | None = None
     columns: dict[str, list[str]] = field(default_factory=dict)
     """By column, what it is taken for besides a field of the description."""
+    headings: dict[str, str] = field(default_factory=dict)
+    """By column, what the sheet calls it."""
     rows: list[dict[str, str | None]] = field(default_factory=list)
     created: int = 0
     changed: int = 0
@@ -35,6 +38,7 @@ class Plan:
         table = sheet.table
         self.sheet, self.encoding, self.header_row = table.sheet, table.encoding, table.header_row
         self.columns = {column: [] for column in table.columns}
+        self.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
         taken = [(getattr(sheet.columns, role), role) for role in ("id", "files", "parent", "ark")]
         for row in table.rows:
             cells = table.record(row)
@@ -46,7 +50,8 @@ class Plan:
 
     def show_items(self, items: Sequence[Item]) -> None:
         self.rows = [
-            {"name": item.name, **description_of(item)._asdict()} for item in items[:_SHOWN]
+            {"name": item.name, **description_of(item)._asdict()}
+            for item in islice((item for item in items if not item.is_left), _SHOWN)
         ]
 
     def lines(self) -> Iterator[str]:
@@ -56,16 +61,15 @@ class Plan:
             yield "  Read with " + ", ".join(f"{what} {how}" for what, how in read.items() if how)
         for column, roles in self.columns.items():
             if roles:
-                yield f"  The column {column!r} gives the {' and the '.join(roles)}"
+                heading = self.headings.get(column, column)
+                yield f"  The column {heading!r} gives the {' and the '.join(roles)}"
         if others := [column for column, roles in self.columns.items() if not roles]:
             yield f"  Kept as further fields: {', '.join(others)}"
         if self.rows:
             yield "  The first will be cited as"
         for row in self.rows:
             parts = (row["creator"], row["title"] or "Untitled", row["date"])
-            cited = " ".join(
-                f"{' '.join(part.split())[:80].rstrip('.')}." for part in parts if part
-            )
+            cited = " ".join(f"{_brief(part)}." for part in parts if part)
             yield f"    {row['name']}: {cited}"
         yield (
             f"  Entities: {self.created:,} to create, {self.changed:,} to change, "
@@ -82,3 +86,8 @@ def description_of(item: Item) -> Description:
     with suppress(OSError):
         return describe(source.read_bytes() if isinstance(source, Path) else source or b"")
     return Description()
+
+
+def _brief(text: str) -> str:
+    text = " ".join(text.split()).rstrip(".")
+    return text if len(text) <= 100 else f"{text[:100]}…"

@@ -104,7 +104,7 @@ class Ingest:
             plan.show_sheet(self._catalogue.sheet)
             plan.show_items([entry.item for entry in self._catalogue.sheet.entries.values()])
         else:
-            plan.show_items([item for item in (self.top, *self.top.children) if not item.is_left])
+            plan.show_items([self.top, *self.top.children])
         plan.title, plan.detached = description_of(self.top).title, self._count_detached()
         plan.created, plan.changed, plan.unchanged = vars(sync.counts).values()
         if 4 * plan.detached > len(self._tree.members) or plan.detached >= 100:
@@ -130,7 +130,12 @@ class Ingest:
             if branch := self._tree.branches.get(waiting.pop()):
                 waiting += (below := branch.states.keys() - kept)
                 kept |= below
-        return len(self._tree.members.keys() - kept)
+        gone, branches = self._tree.members.keys() - kept, self._tree.branches
+        # What a curator has put under a detached entity leaves with it.
+        held = {pi for parent in branches.keys() - gone for pi in branches[parent].children}
+        for branch in [branches[pi] for pi in gone if pi in branches]:
+            gone |= set(branch.children).difference(branch.states, held)
+        return len(gone)
 
     def write(self) -> None:
         earlier = self._catalogue.changed_parent_cells() if self._catalogue else {}

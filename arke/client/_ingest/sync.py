@@ -203,11 +203,11 @@ class Sync:
         if step.stored:
             files = len(step.stored.holder_of.keys() - step.source.entries.keys())
             children = len(step.stored.states.keys() - {c.pi for c in step.source.children})
-            if files or children:
-                self.report.say(
-                    f"Note: {step.item.where} no longer has {files} of its files "
-                    f"and {children} of its children"
-                )
+            lost = [
+                f"{n} of its {what}" for n, what in ((files, "files"), (children, "children")) if n
+            ]
+            if lost:
+                self.report.say(f"Note: {step.item.where} no longer has {' and '.join(lost)}")
 
 
 def _windows(items: Sequence[Item]) -> Iterator[list[Item]]:

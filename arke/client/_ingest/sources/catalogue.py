@@ -1,6 +1,5 @@
 """A table as items: one for each row, under one for the table."""
 
-import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +7,7 @@ from arke.client._client import Client
 from arke.client._holdings import Holdings
 from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
-from arke.client._ingest.sources import columns
+from arke.client._ingest.sources import columns, doubts
 from arke.client._ingest.sources.attachments import Attachments, composed
 from arke.client._ingest.sources.hierarchy import Hierarchy
 from arke.client._ingest.sources.identity import Identity
@@ -16,7 +15,7 @@ from arke.client._ingest.sources.sheet import Sheet
 from arke.client._ingest.stored import Holder, StoredTree
 from arke.client._ingest.sync import Sync
 from arke.client._tables import open_table
-from arke.model.description import FOLDER, describe, json_object
+from arke.model.description import FOLDER, json_object
 from arke.model.text import storable
 from arke.tables.reading import Reading
 
@@ -44,7 +43,7 @@ class Catalogue:
         """Each after all those beneath it, and holding its entity if it has one."""
         options, name = self.options, last.record.get("name") if last else None
         name = name or storable(path.stem)
-        top = Item(source_id, "table", name, storable(path.stem), {"title": storable(path.stem)})
+        top = Item(source_id, "table", name, path.name, {"title": storable(path.stem)})
         top.hold(last.held if last else None)
         self._last, table = last, open_table(path, options.reading, self.report.say)
         remembered = last.record.get("columns", {}) if last else {}
@@ -59,11 +58,18 @@ class Catalogue:
         self.sheet.read()
         self._identity = Identity(self.sheet, self.holdings, self.tree)
         self._identify(top)
-        self._doubt()
-        hierarchy = Hierarchy(self.client, self.sheet, top)
+        self.report.doubts += [
+            *table.doubts,
+            *doubts.about_sheet(self.sheet, options.partial),
+            *doubts.about_names(self.sheet, self._identity),
+        ]
+        hierarchy = Hierarchy(self.client, self.sheet, top, self._identity.ids)
         if options.partial:
             self._keep_absent_columns()
             hierarchy.keep_absent_rows(self.tree)
+        else:
+            renamed = {*mapping, *remembered.values()} if is_given else ()
+            self.report.doubts += doubts.about_columns(self.sheet, self._identity, renamed)
         items = hierarchy.arrange()
         if not last and self.sheet.entries and all(item.is_left for item in items[:-1]):
             top.is_left = True  # it would be a name for nothing
@@ -87,31 +93,6 @@ class Catalogue:
                     "To edit stored entities from a sheet, use `arke table apply`",
                 )
 
-    def _doubt(self) -> None:
-        sheet, doubt = self.sheet, self.report.doubts.append
-        self.report.doubts += sheet.table.doubts
-        titles = (describe(entry.description).title for entry in sheet.entries.values())
-        if sheet.entries and not self.options.partial and not any(titles):
-            doubt("There is no title column. Name it with --map 'COLUMN=title'.")
-        if not (sheet.columns.id or sheet.columns.ark):
-            doubt(
-                "There is no id column, so a row that you edit will become a new entity. "
-                "Name it with --id-column."
-            )
-        is_new = 2 * sum(not entry.item.held for entry in sheet.entries.values()) > len(
-            sheet.entries
-        )
-        if (
-            is_new
-            and (other := self._identity.other_table())
-            and other["source_id"] != sheet.source_id
-        ):
-            doubt(
-                f"Most row ids belong to the table {other['title']!r}, {other['ark']}, so this "
-                "would store its rows again under new names. If this sheet is that one, renamed "
-                f"or moved, give --id {shlex.quote(other['source_id'])}"
-            )
-
     def _keep_absent_columns(self) -> None:
         sheet, present = self.sheet, set(self.sheet.table.columns)
         entries = [e for e in sheet.entries.values() if e.item.held and not e.item.is_left]
@@ -128,23 +109,14 @@ class Catalogue:
         """Drop a plan that comes of nothing but reading an unchanged file better than before."""
         options, last = self.options, self._last
         reading = options.reading
-        asked = (
-            options.reread,
-            options.mapping,
-            options.partial,
-            reading.header_row,
-            reading.quotes,
-        )
-        if (
-            title
-            or any(asked)
-            or last is None
-            or "columns" in last.record
-            or not sync.counts.updated
-        ):
+        is_asked = title or options.reread or options.mapping or options.partial
+        is_read_anew = reading.header_row or reading.quotes
+        is_released = last and "columns" not in last.record
+        if is_asked or is_read_anew or not (is_released and sync.counts.updated):
             return
         if self._identity.is_only_read_differently():
             sync.drop_plan()
+            self.report.doubts.clear()
             self.report.say(
                 "Note: this file has not changed, so nothing is written, but Arke now reads it "
                 "differently than when it was stored. --reread stores the new reading."

@@ -27,6 +27,8 @@ class Folders:
         elif self.root.is_file():
             name = self.root.name
             self._examine(self.root)
+            if self.root.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
+                self.report.say(f"Note: {name} is taken as one file. --table stores its rows.")
             about = {"title": storable(name)}
             yield Item(source_id, "file", name, str(self.root), about, {name: self.root})
         else:

@@ -1,6 +1,8 @@
 """Giving each row to its parents."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from arke.client._client import Client
@@ -18,6 +20,7 @@ class Hierarchy:
     client: Client
     sheet: Sheet
     top: Item
+    ids_of: Callable[[Entry], list[str | None]]
     _stubs: dict[str, Item] = field(default_factory=dict)
     """By source id, the stored rows that a partial sheet leaves out."""
     _earlier: dict[Item, list[Item]] = field(default_factory=dict)
@@ -67,7 +70,12 @@ class Hierarchy:
         if entry := self.sheet.entries.get(name):
             return entry.item
         stub = self._stubs.get(source_id_within(self.sheet.source_id, name))
-        return stub or self._by_ark.get(normal_ark(name) or "")
+        return stub or self._by_ark.get(normal_ark(name) or "") or self._by_value.get(name)
+
+    @cached_property
+    def _by_value(self) -> dict[str | None, Item]:
+        """A parent cell may hold a bare 7 where the id cell shows `Box 07`."""
+        return {self.ids_of(entry)[-1]: entry.item for entry in self.sheet.entries.values()}
 
     def _parents_of(self, entry: Entry) -> list[Item]:
         found, outside = list[Item](), list[str]()

@@ -1,8 +1,8 @@
 """Telling which stored entity each row is, so that no row is ever given a second name."""
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -15,7 +15,7 @@ from arke.client._ingest.sources.attachments import composed
 from arke.client._ingest.sources.columns import first_cell
 from arke.client._ingest.sources.sheet import Entry, Sheet, names_of
 from arke.client._ingest.stored import Holder, StoredTree
-from arke.model.description import FOLDER, METADATA, json_object
+from arke.model.description import FOLDER, METADATA, describe, json_object
 from arke.tables.table import Table
 
 _SAMPLE = 25
@@ -26,6 +26,10 @@ class Identity:
     sheet: Sheet
     holdings: Holdings
     tree: StoredTree
+    changed: list[tuple[bytes, Entry]] = field(default_factory=list)
+    """The rows that their ids found, and whose cells differ from those that were stored."""
+    unclaimed: dict[str, bytes] = field(default_factory=dict)
+    """If there are new rows: by PI, the cells of the stored rows that are no longer there."""
 
     @cached_property
     def _released(self) -> Table:
@@ -39,7 +43,7 @@ class Identity:
     def _released_description(self, entry: Entry) -> bytes:
         return record.as_json(self._released.record(self.sheet.table.released_row(entry.row)))
 
-    def _ids(self, entry: Entry) -> list[str | None]:
+    def ids(self, entry: Entry) -> list[str | None]:
         table, row = self.sheet.table, entry.row
         earlier = first_cell(self._released, table.released_row(row), self._released_id)
         return [first_cell(table, row, self.sheet.columns.id), earlier]
@@ -65,48 +69,65 @@ class Identity:
         entries = list(self.sheet.entries.values())
         self._drop_false_matches(entries)
         claimed = {entry.item.pi for entry in entries}
-        unclaimed = [held for pi, held in self.tree.members.items() if pi not in claimed]
-        strangers = [entry for entry in entries if entry.item.held is None]
-        if not (strangers and unclaimed):
+        free = {pi: held for pi, held in self.tree.members.items() if pi not in claimed}
+        if not (strangers := [entry for entry in entries if entry.item.held is None]):
             return
-        by_content, by_id = defaultdict[bytes, deque[str]](deque), defaultdict(list)
-        for pi, description in self.earlier_descriptions(unclaimed).items():
-            by_content[description].append(pi)
-            by_id[self._id_in(description)].append(pi)
+        earlier, typed = self.earlier_descriptions(free.values()), self._added_by_curators(claimed)
+        known = defaultdict[Hashable, deque[str]](deque)
+        for pi, description in earlier.items():
+            for key in (free[pi].ark, _likeness(description), ("id", self._id_in(description))):
+                known[key].append(pi)
+        for held in typed:
+            description, free[held.pi] = self.holdings.read(held.components[METADATA]), held
+            known["typed", self._id_in(description), describe(description).title].append(held.pi)
+        for keys_of in self._ways() if free else ():
+            for entry in (entry for entry in strangers if entry.item.held is None):
+                for candidates in filter(None, map(known.get, keys_of(entry))):
+                    while candidates and entry.item.held is None:
+                        entry.item.hold(free.pop(candidates.popleft(), None))
+        self.unclaimed = {pi: description for pi, description in earlier.items() if pi in free}
 
-        def claim(entry: Entry, candidates: Iterable[str]) -> None:
-            if entry.item.held is None and (
-                pi := next((p for p in candidates if p not in claimed), None)
-            ):
-                claimed.add(pi)
-                entry.item.hold(self.tree.members[pi])
+    def _ways(self) -> list[Callable[[Entry], Iterable[Hashable]]]:
+        """The keys by which a row may be known, the surest first."""
 
-        by_ark = {held.ark: [held.pi] for held in unclaimed if held.ark}
-        for entry in strangers:
-            claim(entry, by_ark.get(entry.ark or "", ()))
-        for entry in strangers:
-            for description in (entry.description, self._released_description(entry)):
-                while entry.item.held is None and (same := by_content.get(description)):
-                    claim(entry, [same.popleft()])
-        for entry in strangers:
-            for name in filter(None, self._ids(entry)):
-                claim(entry, by_id.get(name, ()))
+        def ids(entry: Entry) -> Iterable[str]:
+            return filter(None, self.ids(entry))
+
+        return [
+            lambda entry: filter(None, [entry.ark]),
+            lambda entry: map(_likeness, (entry.description, self._released_description(entry))),
+            lambda entry: (("id", name) for name in ids(entry)),
+            lambda entry: (
+                ("typed", name, describe(entry.description).title) for name in ids(entry)
+            ),
+        ]
+
+    def _added_by_curators(self, claimed: Collection[str]) -> list[Held]:
+        """Entities below the table that no ingest has made."""
+        listed = {pi for branch in self.tree.branches.values() for pi in branch.children}
+        found = self.holdings.by_pi(listed.difference(self.tree.members, claimed)).values()
+        added = [h for h in found if METADATA in h.components and FOLDER not in h.components]
+        self.holdings.prefetch(held.components[METADATA] for held in added)
+        return added
 
     def _drop_false_matches(self, entries: list[Entry]) -> None:
         """One column's ids may be among another's, as when both count from 1."""
-        changed = {
-            held.pi: entry
+        differing = {
+            held.pi: (entry, held)
             for entry in entries
-            if self.sheet.columns.id and (held := entry.item.held)
+            if (held := entry.item.held)
             if held.components.get(METADATA) != Content.of(entry.description).cid
         }
-        helds = [held for entry in changed.values() if (held := entry.item.held)]
-        for pi, description in self.earlier_descriptions(helds).items():
-            item = changed[pi].item
-            was = self._id_in(description)
-            if was not in (None, item.name) and was not in self._ids(changed[pi]):
-                item.source_id = source_id_within(item.source_id, self.sheet.columns.id or "")
-                item.hold(None)
+        earlier = self.earlier_descriptions([held for _, held in differing.values()])
+        for pi, description in earlier.items():
+            entry, was = differing[pi][0], self._id_in(description)
+            if was not in (None, entry.item.name) and was not in self.ids(entry):
+                entry.item.source_id = source_id_within(
+                    entry.item.source_id, self.sheet.columns.id or ""
+                )
+                entry.item.hold(None)
+            elif description != entry.description:
+                self.changed.append((description, entry))
 
     def is_only_read_differently(self) -> bool:
         """Whether the first release would find this file unchanged, but read it otherwise."""
@@ -151,5 +172,23 @@ class Identity:
             known = {name for name in names if source_id_within(table["source_id"], name) in found}
             return max(len(known.intersection(way)) / max(len(way), 1) for way in ways)
 
-        best = max(tables, key=share, default=None)
-        return best if best and share(best) > 0.5 else None
+        def only_counts_alike(table: dict[str, Any]) -> bool:
+            ids = {name: source_id_within(table["source_id"], name) for name in ways[0]}
+            helds = {
+                name: found[key] for name, key in ids.items() if name.isdigit() and key in found
+            }
+            earlier = self.earlier_descriptions(helds.values())
+            return 2 * len(helds) > len(ids) and not any(
+                describe(earlier[held.pi]).title == describe(sheet.entries[name].description).title
+                for name, held in helds.items()
+            )
+
+        likely = sorted((table for table in tables if share(table) > 0.5), key=share, reverse=True)
+        return next((table for table in likely if not only_counts_alike(table)), None)
+
+
+def _likeness(description: bytes) -> int:
+    """The same for the same cells under other headings, or without their leading zeros."""
+    cells = map(str, json_object(description).values())
+    bare = sorted(cell.lstrip("0") if cell.isdigit() else cell for cell in cells)
+    return int(Content.of(record.as_json(bare)).sha256, 16)

@@ -24,6 +24,7 @@ class Entry:
     packed_row: bytes
     """It is seldom looked at again, and takes a third of the memory this way."""
     description: bytes
+    has_id: bool
     ark: str | None = None
     parent_cells: tuple[str, ...] = ()
     outside_parents: tuple[str, ...] = ()
@@ -50,7 +51,8 @@ class Sheet:
         names = names_of(table, self.columns.id, self.columns.ark)
         for row, name in zip(table.rows, names, strict=True):
             item = Item(source_id_within(self.source_id, name), "row", name, where(row))
-            entry = Entry(item, pickle.dumps(row), record.as_json(table.record(row)))
+            cells = table.record(row)
+            entry = Entry(item, pickle.dumps(row), record.as_json(cells), self.columns.id in cells)
             first = self.entries.setdefault(name, entry)
             if first is entry:
                 try:
