@@ -12,6 +12,9 @@ _TEX = {
 }
 _TEX |= {special: f"\\{special}" for special in "#$%&_"}
 # As in `c.1851-2` and `1890s`, in `19020501`, and in `c. 850`.
+_ACQUIRED = re.compile(
+    r"\b(?:acc\.|accessioned|acquired|digiti[sz]ed|donated|purchased|scanned)", re.IGNORECASE
+)
 _YEAR = re.compile(
     r"(?<![0-9])([0-2][0-9]{3})(?:[01][0-9][0-3][0-9])?(?![0-9])"
     r"|^\W*(?:(?:c|ca|circa|AD)\W*)?([1-9][0-9]{2})(?![0-9])(?!.*[0-9]{4})"
@@ -37,7 +40,8 @@ class Citation:
     @property
     def year(self) -> str | None:
         """The first year of our era that the work's date names."""
-        found = None if _BEFORE_OUR_ERA.search(self.date or "") else _YEAR.search(self.date or "")
+        date = _ACQUIRED.split(self.date or "", 1)[0]
+        found = None if _BEFORE_OUR_ERA.search(date) else _YEAR.search(date)
         return found and next(filter(None, found.groups()))
 
     @property

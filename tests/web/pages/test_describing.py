@@ -11,6 +11,7 @@ from arke.web.pages.citations import Citation
     [
         *[("c.1851\u20132", "1851"), ("1890s", "1890"), ("?c1805-10", "1805"), ("c. 850", "850")],
         *[("19020501", "1902"), ("1 May 1902", "1902"), ("1825, reprinted 1874", "1825")],
+        *[("n.d. [acc. 1998]", None), ("1851, acquired 1998", "1851")],
         *[("date not known", None), ("19th century", None), ("ca. 1350 B.C.", None), (None, None)],
     ],
 )
@@ -26,7 +27,7 @@ def test_a_work_without_a_date_is_never_cited_with_the_day_of_storing(resolver):
     cited += re.findall('<p class="citation">(.*?) http', text)
     assert [re.findall(rf"\b{ts[:4]}\b|year|PY", citation) for citation in cited] == [[]] * 3
     [linked] = map(json.loads, re.findall(r'ld\+json">(.*?)</script>', text))
-    assert [key for key in linked if key.startswith("date")] == []
+    assert [key for key in linked if key.startswith("date")] == ["dateModified"]  # of the version
     undated = resolver.create({"metadata": {"title": "Ophelia"}})
     assert f"when: {ts[:4]}" in resolver.get(f"/{undated['ark']}?info").text
 
