@@ -57,14 +57,20 @@ class Delivery:
         """Write anew those that are wrong of the tips that were asked for."""
         while paths := await self.catalog.read(log.tips_to_mend):
             due = await self.catalog.read(_published_tips, paths)
-            wrong = {path: cid for path, cid in due.items() if not await self._names(path, cid)}
-            await self._write(wrong, anew=wrong)
+            wrong, anew = dict[str, Cid](), set[str]()
+            for path, cid in due.items():
+                present, content = await self._present(path), layout.encode_tip(cid)
+                if present != content:
+                    wrong[path] = cid
+                if len(present) != len(content):  # a merely stale tip is never absent
+                    anew.add(path)
+            await self._write(wrong, anew)
             await self.catalog.write(partial(log.note_mended, paths=paths))
 
-    async def _names(self, path: str, cid: Cid) -> bool:
+    async def _present(self, path: str) -> bytes:
         with suppress(NodeError):  # one that cannot be read is written
-            return await self.node.read_tip(path) == layout.encode_tip(cid)
-        return False
+            return await self.node.read_tip(path) or b""
+        return b""
 
     async def _write(self, tips: dict[str, Cid], anew: Container[str]) -> None:
         try:
