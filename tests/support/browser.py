@@ -57,3 +57,10 @@ def check_accessible(page):
     ]
     assert serious == [], page.url
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
+
+
+def sign_in(page, api, address):
+    page.goto(address)
+    page.get_by_label("Key").fill(api.key)
+    page.get_by_role("button", name="Sign in").click()
+    page.wait_for_url(address)

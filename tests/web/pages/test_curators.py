@@ -3,7 +3,7 @@ import hashlib
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import check_accessible, visiting
+from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.server import refused
 
 DROP = """(zone) => {
@@ -18,13 +18,6 @@ def api(module_rig):
     server = module_rig.server()
     server.key = server.cli("key", "create").stdout.strip()
     return server
-
-
-def sign_in(page, api, address):
-    page.goto(address)
-    page.get_by_label("Key").fill(api.key)
-    page.get_by_role("button", name="Sign in").click()
-    page.wait_for_url(address)
 
 
 def test_a_curator_signs_in_creates_an_entity_with_files_and_signs_out(browser, api):

@@ -2,7 +2,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import check_accessible, visiting
+from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.folders import make
 from tests.support.sheets import entity, metadata, titles_below
 
@@ -15,13 +15,6 @@ def api(module_rig):
     server = module_rig.server()
     server.key = server.cli("key", "create").stdout.strip()
     return server
-
-
-def sign_in(page, api, address):
-    page.goto(address)
-    page.get_by_label("Key").fill(api.key)
-    page.get_by_role("button", name="Sign in").click()
-    page.wait_for_url(address)
 
 
 def press(page, button, then):
