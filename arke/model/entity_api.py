@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from typing_extensions import TypedDict
 
 from arke.model import limits
+from arke.model.access_api import AccessFields, AccessState, DestroyedFile, Inherited
 from arke.model.errors import TooLarge
 from arke.model.fields import (
     IN_SLICES,
@@ -32,6 +33,9 @@ class CreateEntity(Body):
     parent_pi: PiText | None = None
     source_id: SourceId | None = None
     org: Slug | None = None
+    access: AccessFields | None = None
+    inherited: Annotated[Items[Inherited], Field(max_length=limits.INHERITED)] = []
+    hand_down: bool = False
 
     @property
     def edit(self) -> Edit:
@@ -46,6 +50,8 @@ class AppendVersion(Body):
     children_pi_add: PiList | None = None
     children_pi_remove: PiList | None = None
     note: Note | None = None
+    access: AccessFields | None = None
+    hand_down: bool = False
 
     @model_validator(mode="after")
     def _in_one_way(self) -> Self:
@@ -110,6 +116,9 @@ def _few_enough(writes: object) -> object:
 
 
 class Batch(Body):
+    """`access` is that of each create that has none of its own."""
+
+    access: AccessFields | None = None
     writes: Annotated[
         Items[BatchWrite],
         Field(min_length=1, json_schema_extra={"maxItems": limits.BATCH_WRITES}),
@@ -148,6 +157,7 @@ class Curate(Body):
     files: Annotated[Items[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
     remove: Items[str] = []
     note: Note | None = None
+    access: AccessFields | None = None
 
 
 class Uploaded(TypedDict):
@@ -193,13 +203,20 @@ class TableItem(TypedDict):
     title: str | None
 
 
+class HeldState(EntityState):
+    """`access` is left out while the entity is open."""
+
+    access: NotRequired[AccessState]
+
+
 class LookedUp(TypedDict):
-    entities: dict[str, EntityState]
+    entities: dict[str, HeldState]
     missing: list[str]
+    destroyed: NotRequired[dict[str, DestroyedFile]]
     tables: NotRequired[list[TableItem]]
 
 
-class PlacedState(EntityState):
+class PlacedState(HeldState):
     """`parents` are those in its own organization, with a part's whole in place of the part."""
 
     org: str

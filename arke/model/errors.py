@@ -59,6 +59,10 @@ class Withdrawn(ArkeError):
     code, status = "WITHDRAWN", 410
 
 
+class Destroyed(ArkeError):
+    code, status = "DESTROYED", 410
+
+
 class TooLarge(ArkeError):
     code, status = "TOO_LARGE", 413
 

@@ -1,0 +1,96 @@
+"""What keeps an entity from the public, and how several such things add up."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from arke.model import clock
+from arke.model.description import FILE_LIST, FOLDER, METADATA
+from arke.model.fields import StoredPi
+from arke.model.pi import Pi
+
+Level = Literal["open", "closed", "hidden"]
+
+FOREVER = 2**62
+DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
+"""These components stay public while an entity is closed."""
+
+_UNTIL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([Tt ][0-9:.,+Zz-]{2,30})?")
+
+
+def _until(text: str) -> str:
+    try:
+        if _UNTIL.fullmatch(text):
+            clock.to_text(clock.from_text(text))
+            return text.upper().replace(" ", "T")
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError("expected a date or a time, such as 2040-01-01 or 2040-01-01T09:00:00Z")
+
+
+Until = Annotated[str, AfterValidator(_until), Field(description="A date begins at 00:00 UTC")]
+
+
+class Restriction(BaseModel):
+    """It is a curator's, unless a table's cell said so or it came down from another entity."""
+
+    model_config = ConfigDict(frozen=True)
+
+    level: Literal["closed", "hidden"]
+    until: Until | None = None
+    reason: str | None = None
+    only: list[str] | None = None
+    from_table: bool | None = None
+    inherited_from: StoredPi | None = None
+
+    @property
+    def end(self) -> int:
+        return clock.from_text(self.until) if self.until else FOREVER
+
+    def covers(self, label: str) -> bool:
+        if self.level == "hidden":
+            return True
+        return label in self.only if self.only else label not in DESCRIPTION
+
+    def handed_down(self, holder: Pi) -> "Restriction":
+        """A draft's reason stays with the draft, since the heir may be opened first."""
+        reason = self.reason if self.level == "closed" else None
+        origin = self.inherited_from or holder
+        return self.model_copy(
+            update={"reason": reason, "from_table": None, "inherited_from": origin}
+        )
+
+
+def in_force(restrictions: Iterable[Restriction], now: int) -> list[Restriction]:
+    return [restriction for restriction in restrictions if restriction.end > now]
+
+
+def joined(*some: Iterable[Restriction]) -> list[Restriction]:
+    """All of them, each once."""
+    return list({r.model_dump_json(): r for restrictions in some for r in restrictions}.values())
+
+
+def hidden_until(restrictions: Iterable[Restriction]) -> int:
+    return max((r.end for r in restrictions if r.level == "hidden"), default=0)
+
+
+def closed_until(restrictions: Iterable[Restriction], label: str) -> int:
+    return max((r.end for r in restrictions if r.covers(label)), default=0)
+
+
+def closing(restrictions: Iterable[Restriction], label: str) -> Restriction | None:
+    """The one that keeps a component closed the longest."""
+    return max((r for r in restrictions if r.covers(label)), key=lambda r: r.end, default=None)
+
+
+def overall(restrictions: Sequence[Restriction]) -> Restriction | None:
+    """What they come to: the strictest, with all the labels that any of them closes."""
+    if not restrictions:
+        return None
+    strictest = max(restrictions, key=lambda r: (r.level == "hidden", not r.only, r.end))
+    if not strictest.only:
+        return strictest
+    labels = dict.fromkeys(label for r in restrictions for label in r.only or ())
+    return strictest.model_copy(update={"only": list(labels)})
