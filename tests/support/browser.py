@@ -2,12 +2,14 @@
 
 import shutil
 from contextlib import contextmanager
+from urllib.parse import quote
 
 from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.parts import missing
 
+_PATIENCE = 30_000
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -35,7 +37,8 @@ def chromium():
 def visiting(browser, api, *, refusals=0, **options):
     """A page that must log no error, but for so many refusals that the test provokes."""
     context = browser.new_context(base_url=api.url, **options)
-    context.set_default_timeout(15_000)
+    context.set_default_timeout(_PATIENCE)
+    expect.set_options(timeout=_PATIENCE)
     page, errors = context.new_page(), []
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(str(error)))
@@ -48,7 +51,21 @@ def visiting(browser, api, *, refusals=0, **options):
     assert len(errors) == refusals
 
 
+@contextmanager
+def scripts_held(page):
+    """The scripts of a page that is opened within arrive only afterwards, as on a slow line."""
+    held, is_over = [], False
+    page.route("**/forms.js", lambda route: route.continue_() if is_over else held.append(route))
+    yield
+    is_over = True
+    for route in held:
+        route.continue_()
+    page.wait_for_load_state()
+    page.unroute("**/forms.js")
+
+
 def check_accessible(page):
+    page.wait_for_load_state()
     violations = Axe().run(page).response["violations"]
     serious = [
         (v["id"], v["nodes"][0]["html"])
@@ -59,8 +76,8 @@ def check_accessible(page):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
 
 
-def sign_in(page, api, address):
-    page.goto(address)
-    page.get_by_label("Key").fill(api.key)
+def sign_in(page, api, address, key=None):
+    page.goto(f"/sign-in?next={quote(address)}")
+    page.get_by_label("Key").fill(key or api.key)
     page.get_by_role("button", name="Sign in").click()
     page.wait_for_url(address)

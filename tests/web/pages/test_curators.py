@@ -1,9 +1,8 @@
 import hashlib
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import check_accessible, sign_in, visiting
+from tests.support.browser import check_accessible, scripts_held, sign_in, visiting
 from tests.support.server import refused
 
 DROP = """(zone) => {
@@ -13,15 +12,10 @@ DROP = """(zone) => {
 }"""
 
 
-@pytest.fixture(scope="module")
-def api(module_rig):
-    server = module_rig.server()
-    server.key = server.cli("key", "create").stdout.strip()
-    return server
-
-
 def test_a_curator_signs_in_creates_an_entity_with_files_and_signs_out(browser, api):
     with visiting(browser, api) as page:
+        page.goto("/curate/new")
+        expect(page).to_have_url("/sign-in?next=/curate/new")
         sign_in(page, api, "/curate/new")
         assert page.evaluate("document.cookie") == ""
         page.get_by_label("Title").fill("Tide tables")
@@ -50,6 +44,30 @@ def test_a_curator_signs_in_creates_an_entity_with_files_and_signs_out(browser, 
         expect(page.get_by_role("link", name="Sign in")).to_be_visible()
 
 
+def test_what_is_entered_before_the_script_arrives_is_saved_and_nothing_else(browser, api):
+    entity = api.create({"metadata": {"title": "Old", "creator": "Two\nlines"}})
+    with visiting(browser, api) as page:
+        sign_in(page, api, f"/view/{entity['pi']}")
+        with scripts_held(page):
+            page.get_by_role("link", name="Edit").click()
+            page.locator("[type=file]").set_input_files(
+                {"name": "early.txt", "mimeType": "text/plain", "buffer": b"early"}
+            )
+            page.get_by_label("Title").fill("Early")
+            page.keyboard.press("Enter")
+            expect(page.get_by_role("button", name="Save")).to_be_disabled()
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator("h1")).to_have_text("Early")
+        expect(page.get_by_role("link", name="early.txt")).to_be_visible()
+        with scripts_held(page):
+            page.get_by_role("link", name="ARK settings").click()
+            page.get_by_label("Custom URL").fill("https://example.org/early")
+        page.get_by_role("button", name="Save").click()
+        expect(page.locator(".outcome")).to_have_text("Saved.")
+    assert api.location(entity["ark"]) == "https://example.org/early"
+    assert api.follow(f"{entity['ark']}/metadata").json()["creator"] == "Two\nlines"
+
+
 def test_a_lost_race_shows_what_changed_and_keeps_the_input(browser, resolver):
     entity = resolver.create({"metadata": {"Name": "Old", "creator": "Old", "count": 2**70}})
     with visiting(browser, resolver, refusals=1) as page:  # there is no key, so no signing in
@@ -75,8 +93,8 @@ def test_a_curator_sets_an_entitys_ark_and_an_organizations_naan(browser, api):
 
     def save(number):
         form = page.locator("form[data-send]").nth(number)
-        with page.expect_response(lambda reply: reply.request.method == "PATCH"):
-            form.get_by_role("button", name="Save").click()
+        form.get_by_role("button", name="Save").click()
+        expect(form.locator(".outcome")).to_have_text("Saved.")
 
     with visiting(browser, api) as page:
         sign_in(page, api, f"/curate/entities/{entity['pi']}/ark")

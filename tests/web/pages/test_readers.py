@@ -24,6 +24,7 @@ def test_a_reader_goes_from_a_search_to_an_old_file_without_javascript(browser, 
         page.goto("/")
         page.get_by_role("searchbox").fill("REGISTRE conserv")
         page.keyboard.press("Enter")
+        page.wait_for_url("/search?*")  # the home page has that link too
         page.get_by_role("link", name="Régistre of ships").click()
         expect(page.locator(".files > li > a")).to_have_text(
             ["map.png", "page2.txt", "page10.txt", "ships.json"]
@@ -49,7 +50,9 @@ def test_the_box_takes_an_ark_or_a_pi_and_the_button_copies_the_ark(browser, sit
             page.get_by_role("searchbox").fill(text)
             page.keyboard.press("Enter")
             expect(page.locator("h1")).to_have_text("Régistre of ships")
+        page.wait_for_load_state()
         page.get_by_role("button", name="Copy the ARK").first.click()
+        expect(page.locator("#announcer")).to_have_text("Copied")
         assert page.evaluate("navigator.clipboard.readText()") == entity["ark_url"]
         expect(page.get_by_role("img")).to_have_js_property("naturalWidth", 480)
 

@@ -1,20 +1,12 @@
 import openpyxl
-import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import check_accessible, sign_in, visiting
+from tests.support.browser import check_accessible, scripts_held, sign_in, visiting
 from tests.support.folders import make
 from tests.support.sheets import entity, metadata, titles_below
 
 MARKUP = "<img src=x onerror=alert(1)>"
 SLOWLY = {"timeout": 60_000}
-
-
-@pytest.fixture(scope="module")
-def api(module_rig):
-    server = module_rig.server()
-    server.key = server.cli("key", "create").stdout.strip()
-    return server
 
 
 def press(page, button, then):
@@ -53,8 +45,9 @@ def test_a_curator_ingests_a_table_with_its_files_and_settles_a_refusal(browser,
     make(tmp_path, {"Maps.csv": table, "folder/scans/a.txt": "a"})
     with visiting(browser, api, refusals=1, viewport={"width": 380, "height": 800}) as page:
         sign_in(page, api, "/curate/new")
-        page.get_by_role("link", name="New table").click()
-        page.locator("[name=table]").set_input_files(tmp_path / "Maps.csv")
+        with scripts_held(page):
+            page.get_by_role("link", name="New table").click()
+            page.locator("[name=table]").set_input_files(tmp_path / "Maps.csv")
         expect(page.locator("[name=id]")).to_have_value("Maps")
         page.get_by_text("Files that the rows name").click()
         page.get_by_label("the folder that holds them").set_input_files(tmp_path / "folder")

@@ -1,34 +1,45 @@
 // The curators' forms. They write through the JSON API, and put users' text into pages only as text.
 
-import { call, element, onDrop, onSubmit, root } from "./forms.js";
+import { call, element, leave, onDrop, onSubmit, root } from "./forms.js";
+
+const DESCRIBING = ["title", "creator", "date", "description"];
 
 function valueOf(control) {
   if (control.type === "checkbox") return control.checked;
   return control.type === "number" ? control.valueAsNumber : control.value.trim() || null;
 }
 
-/** A function that gives the fields changed since now, so that a save overwrites nothing else. */
-function watch(controls) {
-  const first = controls.map(valueOf);
-  const isSent = (control, at) =>
-    control.type === "hidden" || "always" in control.dataset || valueOf(control) !== first[at];
-  return () => Object.fromEntries(controls.filter(isSent).map((c) => [c.name, valueOf(c)]));
+const controlsOf = (form) => [...form.elements].filter((control) => control.name);
+const valuesOf = (controls) => Object.fromEntries(controls.map((control) => [control.name, valueOf(control)]));
+
+/** What the server put into the form, whatever was typed or restored before this script ran. */
+function served(form) {
+  const copy = form.cloneNode(true);
+  copy.reset();
+  return valuesOf(controlsOf(copy));
+}
+
+/** Only these fields are sent, so that a save overwrites nothing else. */
+function changes(form, saved) {
+  const isSent = (control) =>
+    control.type === "hidden" || "always" in control.dataset || valueOf(control) !== saved[control.name];
+  return valuesOf(controlsOf(form).filter(isSent));
 }
 
 function setUpApiForm(form) {
   const { send, then, binding } = form.dataset;
-  const controls = [...form.elements].filter((control) => control.name);
   const arkLink = (ark) => element("p", { className: "ark" }, element("a", { href: `${root}/${ark}` }, ark));
-  let changed = watch(controls);
+  const saved = served(form);
   onSubmit(form, async () => {
+    const changed = changes(form, saved);
     if (binding !== undefined) {
-      const [result] = (await call(send, { arks: [changed()], existing: !!binding })).results;
+      const [result] = (await call(send, { arks: [changed], existing: !!binding })).results;
       if (result.outcome === "failed") throw new Error(result.message);
       return ["Saved.", arkLink(result.ark)];
     }
-    const reply = await call(send, changed());
-    if (send.startsWith("PATCH")) changed = watch(controls);
-    if (then) location.assign(root + then.replace("{slug}", reply.slug));
+    const reply = await call(send, changed);
+    if (send.startsWith("PATCH")) Object.assign(saved, changed);
+    if (then) return leave(then.replace("{slug}", reply.slug));
     return ["Saved.", ...(reply.arks ?? []).map(arkLink)];
   });
 }
@@ -59,10 +70,12 @@ function upload(file, list) {
 
 function setUpDrop(zone, add) {
   const input = zone.querySelector("input");
-  input.addEventListener("change", () => {
+  const take = () => {
     [...input.files].forEach(add);
     input.value = "";
-  });
+  };
+  input.addEventListener("change", take);
+  take();
   onDrop(zone, (files) => [...files].forEach(add));
 }
 
@@ -71,18 +84,17 @@ async function afterLostRace(form) {
   const { pi, ver } = form.dataset;
   const newest = await call(`GET /entities/${pi}`);
   const page = await fetch(`${root}/view/${pi}/changes?older=${ver}&newer=${newest.ver}`);
-  const changes = new DOMParser().parseFromString(await page.text(), "text/html").getElementById("changes");
+  const theirs = new DOMParser().parseFromString(await page.text(), "text/html").getElementById("changes");
   Object.assign(form.dataset, { tip: newest.manifest_cid, ver: newest.ver });
   const message = `Someone saved version ${newest.ver} while you were editing. Their changes are below, and
     yours are still in the form. Save again to add yours to theirs.`;
-  return [element("div", { className: "notice" }, element("p", {}, message), changes ?? "")];
+  return [element("div", { className: "notice" }, element("p", {}, message), theirs ?? "")];
 }
 
 function setUpEditor(form) {
   const uploads = new Map();
   const list = document.getElementById("uploads");
   setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, upload(file, list)));
-  const changed = watch(["title", "creator", "date", "description"].map((name) => form.elements[name]));
   onSubmit(form, async () => {
     const files = await Promise.all(uploads.values());
     const failed = [...uploads.keys()].filter((_, at) => !files[at]);
@@ -90,12 +102,12 @@ function setUpEditor(form) {
     if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
     const { pi, tip, parent } = form.dataset;
     const data = new FormData(form);
-    const description = Object.fromEntries(Object.entries(changed()).map(([k, v]) => [k, v ?? ""]));
+    const changed = changes(form, served(form));
+    const description = Object.fromEntries(DESCRIBING.filter((name) => name in changed).map((name) => [name, changed[name] ?? ""]));
     const body = { pi, expect_tip: tip, parent_pi: parent, org: data.get("org"), description, files };
     try {
       const saved = await call("POST /curate", { ...body, remove: data.getAll("remove"), note: data.get("note") });
-      location.assign(`${root}/view/${saved.pi}`);
-      return ["Saved."];
+      return leave(`/view/${saved.pi}`);
     } catch (error) {
       if (error.code === "CAS_FAILURE") return afterLostRace(form);
       throw error;

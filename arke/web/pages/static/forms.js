@@ -30,18 +30,25 @@ export async function call(line, body) {
   return reply.json().catch(() => Promise.reject(silence()));
 }
 
-/** `work` resolves to what the form then shows. */
+/** The form stays busy while the next page loads, so that a second click saves nothing twice. */
+export function leave(path) {
+  location.assign(root + path);
+  return new Promise((resolve) => addEventListener("pageshow", (event) => event.persisted && resolve(["Saved."])));
+}
+
+/** `work` resolves to what the form then shows. Until now its button was disabled, and so was Enter. */
 export function onSubmit(form, work, meanwhile = "Saving…") {
   const outcome = form.querySelector(".outcome");
-  let isBusy = false;
+  const button = outcome.nextElementSibling;
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
-    if (isBusy) return;
-    isBusy = true;
+    if (button.hasAttribute("aria-disabled")) return;
+    button.setAttribute("aria-disabled", "true"); // `disabled` would drop the focus
     outcome.replaceChildren(meanwhile);
     outcome.replaceChildren(...(await work().catch((error) => [notice(error.message)])));
-    isBusy = false;
+    button.removeAttribute("aria-disabled");
   });
+  button.disabled = false;
 }
 
 export function onDrop(zone, take) {

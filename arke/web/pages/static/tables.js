@@ -109,9 +109,11 @@ function setUpCommand(form) {
     file.files = files;
     file.dispatchEvent(new Event("input", { bubbles: true }));
   });
-  file.addEventListener("input", () => {
+  const suggest = () => {
     if (id && id.value === suggested) id.value = suggested = file.files[0]?.name.replace(/\.[^.]*$/, "") ?? "";
-  });
+  };
+  file.addEventListener("input", suggest);
+  suggest();
   const confirm = () => {
     isConfirmed = true;
     form.requestSubmit();
