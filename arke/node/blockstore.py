@@ -17,16 +17,11 @@ from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
+from arke.node import rows
+from arke.node.holdings import Holdings
 from arke.node.staging import LargeFile, Staging, abandoned, batches
 
 SCRATCH = "scratch"
-_SCHEMA = """
-CREATE TABLE IF NOT EXISTS blocks (
-    cid TEXT PRIMARY KEY, file TEXT, start INTEGER, size INTEGER, data BLOB
-)
-"""
-# Storing a block again replaces it, which is how a damaged one is mended.
-_INSERT = "INSERT OR REPLACE INTO blocks VALUES (?, ?, ?, ?, ?)"
 _BYTES_A_TRANSACTION = 16 << 20
 
 
@@ -40,15 +35,15 @@ class BlockStore:
         self._writing = threading.Lock()
         disk.make_folder(self.files)
         disk.make_folder(self.scratch)
-        self._db.execute("PRAGMA journal_mode = WAL")
-        self._db.execute(_SCHEMA)
+        rows.create(self._db)
 
     @property
     def _db(self) -> sqlite3.Connection:
         if not hasattr(self._local, "db"):
-            db = sqlite3.connect(self._path, timeout=30, check_same_thread=False)
+            db = sqlite3.connect(self._path, timeout=rows.PATIENCE, check_same_thread=False)
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA fullfsync = ON")
+            db.execute("PRAGMA secure_delete = ON")
             self._connections.append(db)
             self._local.db = db
         connection: sqlite3.Connection = self._local.db
@@ -60,13 +55,19 @@ class BlockStore:
 
     def get(self, cid: Cid) -> bytes | None:
         query = "SELECT file, start, size, data FROM blocks WHERE cid = ?"
-        match self._db.execute(query, (cid,)).fetchone():
-            case (None, _, _, bytes(data)):
-                return data
-            case (str(name), start, size, _):
-                with suppress(FileNotFoundError), open(self.files / name, "rb", 0) as file:
-                    return os.pread(file.fileno(), size, start)
+        for _ in range(2):  # a removal may have moved the leaf, and deleted the file it was in
+            match self._db.execute(query, (cid,)).fetchone():
+                case (None, _, _, bytes(data)):
+                    return data
+                case (str(name), start, size, _):
+                    with suppress(FileNotFoundError), open(self.files / name, "rb", 0) as file:
+                        return os.pread(file.fileno(), size, start)
+                case _:
+                    break
         return None
+
+    def has(self, cid: Cid) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM blocks WHERE cid = ?", (cid,)).fetchall())
 
     def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found = []
@@ -82,7 +83,9 @@ class BlockStore:
             cid = waiting.pop()
             query = "SELECT file, data FROM blocks WHERE cid = ?"
             row = self._db.execute(query, (cid,)).fetchone()
-            if row is None or (row[0] and not (self.files / row[0]).exists()):
+            if row is None:
+                return False
+            if row[0] and not (self.files / row[0]).exists() and self.get(cid) is None:
                 return False
             waiting += (links := set(Block(cid, row[1]).links()) - seen)
             seen |= links
@@ -116,6 +119,29 @@ class BlockStore:
         for path in self.scratch.glob("*.upload"):  # as earlier releases left them
             path.unlink(missing_ok=True)
 
+    def remove(self, blocks: Sequence[Cid], files: Sequence[Cid]) -> None:
+        """Delete the plain files that either names, and the blocks that no other one holds."""
+        holdings = Holdings(self.files, self.get, blocks, files)
+        holdings.look()  # the long part, before any writer has to wait
+        while True:
+            with self._transaction():
+                holdings.look()
+                # A leaf has its new place for good before the file that it was in goes.
+                if moved := holdings.moves(self._db, _BYTES_A_TRANSACTION):
+                    rows.store(self._db, moved)
+                    continue
+                rows.blank(self._db, holdings.unheld)
+                for name in holdings.going:
+                    (self.files / name).unlink(missing_ok=True)
+                disk.sync(self.files)
+                return
+
+    def scrub(self) -> None:
+        """Leave no trace of what has been removed."""
+        self.sweep()
+        with self._writing:
+            rows.scrub(self._db)
+
     def _move_in(self, files: Sequence[LargeFile], blocks: Sequence[Block]) -> None:
         """Files come and go only within a transaction, so no failure takes another upload's."""
         for file in files:
@@ -125,7 +151,7 @@ class BlockStore:
             with self._transaction():
                 self._insert(blocks)
                 for file in files:
-                    self._db.executemany(_INSERT, _leaf_rows(file))
+                    rows.store(self._db, _leaf_rows(file))
                     self._insert(file.interior)
                     if not (path := self.files / file.root.cid).exists():
                         new.append(file.root.cid)
@@ -139,7 +165,7 @@ class BlockStore:
             raise
 
     def _insert(self, blocks: Iterable[Block]) -> None:
-        self._db.executemany(_INSERT, ((cid, None, None, None, data) for cid, data in blocks))
+        rows.store(self._db, ((cid, None, None, None, data) for cid, data in blocks))
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -148,6 +174,7 @@ class BlockStore:
             yield
 
 
-def _leaf_rows(file: LargeFile) -> Iterator[tuple[Cid, Cid, int, int, None]]:
-    for cid, at in zip(file.leaves, range(0, file.size, CHUNK_SIZE), strict=True):
+def _leaf_rows(file: LargeFile) -> Iterator[rows.Row]:
+    starts = dict(zip(file.leaves, range(0, file.size, CHUNK_SIZE), strict=True))
+    for cid, at in starts.items():
         yield cid, file.root.cid, at, min(CHUNK_SIZE, file.size - at), None

@@ -1,4 +1,4 @@
-"""A local folder as the node. It never deletes a block, so all that it holds counts as pinned."""
+"""A local folder as the node. It has no GC, so all that it holds counts as pinned."""
 
 import asyncio
 import os
@@ -59,6 +59,9 @@ class EmbeddedNode:
     async def prepare(self) -> None:
         await self._run(lambda: self._blocks.sweep())
 
+    async def exposure(self) -> str | None:
+        return None
+
     async def get(self, cid: Cid) -> bytes | None:
         return await self._run(lambda: self._blocks.get(cid))
 
@@ -80,6 +83,11 @@ class EmbeddedNode:
     def stage(self) -> Staging:
         return Staging(self._folder / SCRATCH)
 
+    async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
+        return await self._run(
+            lambda: {cid: None if self._blocks.has(cid) else cid for cid in staged.files}
+        )
+
     async def take(self, staged: Staging) -> None:
         await self._run(lambda: self._blocks.take(staged))
 
@@ -98,6 +106,11 @@ class EmbeddedNode:
     async def is_pinned(self, cid: Cid) -> bool:
         return await self.get(cid) is not None
 
+    async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
+        await self._run(lambda: self._blocks.remove(blocks, pins))
+        if force:
+            await self._run(lambda: self._blocks.scrub())
+
     async def read_tip(self, path: str) -> bytes | None:
         return await self._run(lambda: self._read(path))
 
@@ -115,6 +128,19 @@ class EmbeddedNode:
         while some := await self._run(lambda: list(islice(walk, 500))):
             for tip in some:
                 yield tip
+
+    async def mark_mirror(self, source: str | None) -> None:
+        path = f"{self._folder}{layout.MIRROR}"
+
+        def mark() -> None:
+            if source:
+                content = f"{source}\n".encode()
+                disk.replace_files(self._blocks.scratch, {path: content}, lambda: None)
+            elif os.path.exists(path):
+                os.unlink(path)
+                disk.sync(os.path.dirname(path))
+
+        await self._run(mark)
 
     def _walk(self, folder: str) -> Iterator[tuple[str, bytes]]:
         if os.path.isdir(f"{self._folder}{folder}"):

@@ -27,7 +27,10 @@ class Node(Protocol):
         """Return only if the node answers."""
 
     async def prepare(self) -> None:
-        """Clear away the uploads that a crash has left, and warn of a node that is unsafe."""
+        """Clear up after a crash in an upload or a removal, and warn of a node that is unsafe."""
+
+    async def exposure(self) -> str | None:
+        """None if only Arke can get blocks from it, or else a clause that says why others can."""
 
     async def get(self, cid: Cid) -> bytes | None:
         """A block's bytes, or None if the node is sure that it lacks them."""
@@ -42,6 +45,9 @@ class Node(Protocol):
 
     def stage(self) -> Staging:
         """A place where the files of an upload can wait, unknown to the node."""
+
+    async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
+        """For each staged file, the pin that `take` will make for it, or None if that is there."""
 
     async def take(self, staged: Staging) -> None:
         """Store and pin every staged file, durably. A failure takes away no file that was there."""
@@ -59,6 +65,15 @@ class Node(Protocol):
         """Drop a pin, if there is one."""
 
     async def is_pinned(self, cid: Cid) -> bool: ...
+
+    async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
+        """Drop `pins` for good, then delete `blocks`. Only for the publisher, and safe to repeat.
+
+        A block that another pin reaches stays, unless `force`: then the blocks must be raw, the
+        other pins stay over the holes, and no trace is left in Arke's folder. Bytes that a tip, a
+        manifest or any other block with links also consists of always stay.
+        A file of several chunks that is to go must be named, in `pins` or in `blocks`.
+        """
 
     async def read_tip(self, path: str) -> bytes | None:
         """The content of a tip file, or None if there is none."""
@@ -80,5 +95,8 @@ class Node(Protocol):
 
         If some cannot be read, it gives all the others and then raises BrokenIndex.
         """
+
+    async def mark_mirror(self, source: str | None) -> None:
+        """Note on the node which server it mirrors, or that it mirrors none."""
 
     async def close(self) -> None: ...

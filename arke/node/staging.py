@@ -66,6 +66,10 @@ class Staging:
         return sum(self.small.values()) + sum(file.size for file in self.large)
 
     @property
+    def files(self) -> list[Cid]:
+        return [*self.small, *(file.root.cid for file in self.large)]
+
+    @property
     def must_spill(self) -> bool:
         return self._held_bytes > _BYTES_IN_MEMORY
 
@@ -170,6 +174,10 @@ def batches(blocks: Iterable[Block], most_bytes: int) -> Iterator[list[Block]]:
             batch, size = [], 0
     if batch:
         yield batch
+
+
+def runs(items: Sequence[T], length: int = _BLOCKS_A_BATCH) -> Iterator[Sequence[T]]:
+    return (items[at : at + length] for at in range(0, len(items), length))
 
 
 async def on_disk(work: Callable[[], T]) -> T:

@@ -34,18 +34,23 @@ def chunks(data):
     return [data[at : at + unixfs.CHUNK_SIZE] for at in range(0, len(data), unixfs.CHUNK_SIZE)]
 
 
-async def add(node, *files):
+def stage(staged, files):
     cids = []
+    for data in files:
+        if len(data) > unixfs.CHUNK_SIZE:
+            staged.extend_large(chunks(data))
+            cids.append(staged.end_large().root.cid)
+        else:
+            staged.add_small(Block.raw(data))
+            cids.append(Cid.of(data))
+        if staged.must_spill:
+            staged.spill()
+    return cids
+
+
+async def add(node, *files):
     with closing(node.stage()) as staged:
-        for data in files:
-            if len(data) > unixfs.CHUNK_SIZE:
-                staged.extend_large(chunks(data))
-                cids.append(staged.end_large().root.cid)
-            else:
-                staged.add_small(Block.raw(data))
-                cids.append(Cid.of(data))
-            if staged.must_spill:
-                staged.spill()
+        cids = stage(staged, files)
         await node.take(staged)
     return cids
 

@@ -12,17 +12,21 @@ from tests.support.parts import ROOT, free_port, ipfs_binary
 
 
 class Kubo:
-    """Online unless told otherwise, as the docs start it. It knows no peer and stays on loopback."""
+    """Online unless told otherwise, as the docs start it. It knows no peer and stays on loopback.
 
-    def __init__(self, folder, *, online=True, flatfs=False, config=()):
+    There it listens for peers, unless `private`, which is the init script's default.
+    """
+
+    def __init__(self, folder, *, online=True, flatfs=False, config=(), private=False, flags=()):
         self.folder, self.online, self.binary = Path(folder), online, ipfs_binary()
+        self.flags = flags
         port = free_port()
         self.address, self.url = f"/ip4/127.0.0.1/tcp/{port}", f"http://127.0.0.1:{port}"
         self.env = os.environ | {
             "IPFS_PATH": str(folder),
             "IPFS_TELEMETRY": "off",
             "ARKE_KUBO_API": self.address,
-            "ARKE_KUBO_SWARM": "/ip4/127.0.0.1/tcp/0" if online else "",
+            "ARKE_KUBO_SWARM": "/ip4/127.0.0.1/tcp/0" if online and not private else "",
             "PATH": f"{Path(self.binary).parent}{os.pathsep}{os.environ['PATH']}",
         }
         self.process = None
@@ -35,7 +39,7 @@ class Kubo:
     def start(self):
         log = self.folder / "daemon.log"
         (self.folder / "api").unlink(missing_ok=True)
-        command = [self.binary, "daemon", *([] if self.online else ["--offline"])]
+        command = [self.binary, "daemon", *self.flags, *([] if self.online else ["--offline"])]
         with log.open("w") as output:
             self.process = subprocess.Popen(command, env=self.env, stdout=output, stderr=output)
         while "Daemon is ready" not in log.read_text():

@@ -4,9 +4,12 @@ Kubo reports an error that comes after the headers only in a trailer, which aioh
 every reply is known to be whole by its content: a count, a length, a closing message or a hash.
 """
 
+import asyncio
 import logging
 import re
 from collections.abc import AsyncGenerator, Callable, Container, Mapping, Sequence
+from contextlib import suppress
+from itertools import compress
 from pathlib import Path
 
 from arke.ipld.block import Block
@@ -16,15 +19,19 @@ from arke.model.errors import NodeError
 from arke.model.log import tips as layout
 from arke.node.kubo import index
 from arke.node.kubo.blocks import Blocks
-from arke.node.kubo.intake import Intake
+from arke.node.kubo.exposure import Exposure
+from arke.node.kubo.intake import Intake, pins_of
+from arke.node.kubo.lifting import Lifting
 from arke.node.kubo.mfs import Mfs
 from arke.node.kubo.pins import Pins
-from arke.node.kubo.rpc import Rpc
-from arke.node.staging import Staging
+from arke.node.kubo.removal import Removal
+from arke.node.kubo.rpc import Denied, Rpc
+from arke.node.staging import Staging, runs
 
 logger = logging.getLogger(__name__)
 
 _OLDEST_SAFE = (0, 43)
+_ASKED_AT_ONCE = 16
 
 
 class KuboNode:
@@ -32,6 +39,9 @@ class KuboNode:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
         self._intake = Intake(self._blocks, self._pins, scratch)
+        self._lifting = Lifting(self._blocks, self._pins, self._mfs)
+        self._removal = Removal(self._blocks, self._pins, self._mfs, self._lifting)
+        self._exposure = Exposure(self._rpc)
 
     async def close(self) -> None:
         await self._rpc.close()
@@ -48,7 +58,12 @@ class KuboNode:
                 self._rpc.name,
                 version,
             )
+        with suppress(Denied):  # MFS keeps what they held, and reading needs none of them
+            await self._lifting.put_back()
         await self._intake.sweep()
+
+    async def exposure(self) -> str | None:
+        return await self._exposure.reason()
 
     async def get(self, cid: Cid) -> bytes | None:
         return await self._blocks.get(cid)
@@ -68,6 +83,16 @@ class KuboNode:
     def stage(self) -> Staging:
         return self._intake.stage()
 
+    async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
+        pins = pins_of(staged)
+        new = set(pins.values())
+        new -= await self._lifting.unseen(new)
+        for some in runs(list(new), _ASKED_AT_ONCE):
+            new -= set(compress(some, await asyncio.gather(*map(self._pins.has, some))))
+        if new:  # a removal may have begun since
+            new -= await self._lifting.unseen(new)
+        return {file: pin if pin in new else None for file, pin in pins.items()}
+
     async def take(self, staged: Staging) -> None:
         await self._intake.take(staged)
 
@@ -86,6 +111,11 @@ class KuboNode:
     async def is_pinned(self, cid: Cid) -> bool:
         return await self._pins.has(cid)
 
+    async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
+        await self._lifting.put_back()  # first, or a pin that is dropped now could come back
+        await self._intake.sweep()
+        await self._removal.remove(blocks, pins, force)
+
     async def read_tip(self, path: str) -> bytes | None:
         return await self._mfs.read(path)
 
@@ -102,7 +132,6 @@ class KuboNode:
         return index.list_tips(self._mfs, self._blocks)
 
     async def mark_mirror(self, source: str | None) -> None:
-        """Note on the node which server it mirrors, or that it mirrors none."""
         if source:
             await self._mfs.write({layout.MIRROR: f"{source}\n".encode()}, [layout.MIRROR])
         else:

@@ -7,12 +7,14 @@ import asyncio
 from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import accumulate, takewhile
 
-from arke.ipld import car
+from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, RAW, Cid
 from arke.node.kubo.rpc import Denied, Refused, Rpc
+from arke.node.staging import runs
 
 # Kubo will not look for a block whose hash function it distrusts, so it cannot have one either.
 ABSENT = ("could not find", "insecure hash", "digest too", "hashes must be")
@@ -32,7 +34,7 @@ class Blocks:
         alone_until = 0
         while enough >= 0 and (rest := cids[len(found) :]):
             blocks: Sequence[bytes | None] = ()
-            if len(found) >= alone_until:
+            if len(found) >= alone_until and len(rest) > 1:
                 blocks = await self._get_together(rest[:_NAMED_AT_ONCE], enough)
                 alone_until = 0 if blocks else len(found) + _NAMED_AT_ONCE
             blocks = blocks or await asyncio.gather(*map(self.get, rest[:_GETS_AT_ONCE]))
@@ -84,3 +86,47 @@ class Blocks:
         replies = await self._rpc.call(command, body=block.data, patient=patient)
         keys = [Cid.parse(reply["Key"]) for reply in replies if "Key" in reply]
         self._rpc.expect(keys == [block.cid])
+
+    async def put_again(self, pin: str, *, pinned: bool) -> bool:
+        """Like `put_root`, for any block that is here. False if it is missing or damaged."""
+        if (data := await self.get(Cid.parse(pin))) is None:
+            return False
+        command = f"block/put?{_naming(pin)}&allow-big-block=true&pin={str(pinned).lower()}"
+        replies = await self._rpc.call(command, body=data, patient=pinned)
+        self._rpc.expect(bool(replies))
+        return bool(replies[0].get("Key") == pin)
+
+    async def present(self, cids: Sequence[Cid]) -> list[Cid]:
+        stat = partial(self._rpc.read_unless, ABSENT, "block/stat?offline=true")
+        found: list[Cid] = []
+        for some in runs(cids, _GETS_AT_ONCE):
+            stats = await asyncio.gather(*map(stat, some))
+            found += (cid for cid, reply in zip(some, stats, strict=True) if reply is not None)
+        return found
+
+    async def remove(self, cids: Sequence[Cid]) -> list[Cid]:
+        """Return those that stay because a pin reaches them."""
+        pinned = []
+        for some in runs(cids, _NAMED_AT_ONCE):
+            replies = await self._rpc.call("block/rm?force=true&offline=true", *some, patient=True)
+            self._rpc.expect(len(replies) == len(some))
+            for cid, reply in zip(some, replies, strict=True):
+                if (error := reply.get("Error", "")).startswith("pinned"):
+                    pinned.append(cid)
+                elif error:
+                    raise Refused(f"{self._rpc.name} cannot remove {cid}: {error}")
+        return pinned
+
+
+def _naming(pin: str) -> str:
+    """The options with which `block/put` gives a block this very CID."""
+    if pin.startswith("Qm"):
+        return "format=v0&mhtype=sha2-256"
+    cid = Cid.parse(pin)
+    if cid.codec in _CODECS and cid.multihash.startswith(b"\x12\x20"):
+        return f"cid-codec={_CODECS[cid.codec]}&mhtype=sha2-256"
+    from multiformats import multicodec  # takes half a second to load
+
+    function, at = varint.decode(cid.multihash)
+    codec, hashing = (multicodec.get(code=code).name for code in (cid.codec, function))
+    return f"cid-codec={codec}&mhtype={hashing}&mhlen={varint.decode(cid.multihash, at)[0]}"

@@ -12,18 +12,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
 
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
 from arke.node.kubo.blocks import Blocks
 from arke.node.kubo.pins import Pins
-from arke.node.staging import Staging, abandoned, batches, on_disk
+from arke.node.staging import Staging, abandoned, batches, on_disk, runs
 
-T = TypeVar("T")
-
-_OWN_PINS, _LINKS_A_LIST = 16, 1000
+_OWN_PINS, _HOLDER = 16, "arke upload "
 _BYTES_A_CALL, _CALLS_AN_UPLOAD, _CALLS = 4 << 20, 2, 4
 
 
@@ -39,9 +36,7 @@ class Intake:
         return Staging(self._scratch)
 
     async def take(self, staged: Staging) -> None:
-        small = list(staged.small)
-        # Each pin is a synced write, so many files share the pin of one list.
-        lists = [_list_of(some) for some in _runs(small)] if len(small) > _OWN_PINS else []
+        small, lists = list(staged.small), list(_lists(staged))
         # Whatever has links goes first. From then on a GC can run to its end.
         blocks = chain(
             lists,
@@ -76,8 +71,8 @@ class Intake:
 
         No other pin is touched until then, so a failure neither leaves one nor takes one away.
         """
-        mark = f"arke upload {secrets.token_hex(16)}"
-        holders = [Block.encode([mark, *(bytes(r.cid) for r in some)]) for some in _runs(roots)]
+        mark = f"{_HOLDER}{secrets.token_hex(16)}"
+        holders = [Block.encode([mark, *(bytes(r.cid) for r in some)]) for some in runs(roots)]
         await on_disk(lambda: staged.note_pins([holder.cid for holder in holders]))
         try:
             for holder in holders:
@@ -122,9 +117,18 @@ class Intake:
             staged.pins = []
 
 
-def _runs(items: Sequence[T]) -> Iterator[Sequence[T]]:
-    return (items[at : at + _LINKS_A_LIST] for at in range(0, len(items), _LINKS_A_LIST))
+def pins_of(staged: Staging) -> dict[Cid, Cid]:
+    """The pin that `take` holds each file by."""
+    shared = {file: block.cid for block, files in _lists(staged).items() for file in files}
+    return {file: shared.get(file, file) for file in staged.files}
 
 
-def _list_of(files: Sequence[Cid]) -> Block:
-    return Block.encode([bytes(cid) for cid in files])
+def is_holder(data: bytes) -> bool:
+    """Whether this block's pin is one that an upload drops when it ends."""
+    return _HOLDER.encode() in data[:20]
+
+
+def _lists(staged: Staging) -> dict[Block, Sequence[Cid]]:
+    """Each pin is a synced write, so many small files share the pin of one list."""
+    small = list(staged.small) if len(staged.small) > _OWN_PINS else []
+    return {Block.encode([bytes(cid) for cid in some]): some for some in runs(small)}

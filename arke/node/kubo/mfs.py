@@ -50,14 +50,23 @@ class Mfs:
                 if count % _WRITES_PER_FLUSH == 0 or count == len(contents):
                     await self._flush()
 
-    async def remove(self, path: str) -> None:
+    async def link(self, cid: Cid, path: str) -> None:
+        """Put a block that the node has at a path. This waits out a GC."""
         async with self._turn:
-            await self._remove(path)
-            await self._flush()
+            command = "files/cp?parents=true&offline=true"
+            await self._rpc.read(command, f"/ipfs/{cid}", path, patient=True)
+            await self._flush(patient=True)
+            stat = await self._rpc.call("files/stat?offline=true", path)
+        self._rpc.expect([entry.get("Hash") for entry in stat] == [cid])
 
-    async def _remove(self, path: str) -> None:
+    async def remove(self, path: str, *, patient: bool = False) -> None:
+        async with self._turn:
+            await self._remove(path, patient=patient)
+            await self._flush(patient=patient)
+
+    async def _remove(self, path: str, *, patient: bool = False) -> None:
         # A failure is HTTP 200, with the reason as its body.
-        if reason := await self._rpc.read("files/rm?force=true", path):
+        if reason := await self._rpc.read("files/rm?force=true", path, patient=patient):
             text = reason.decode(errors="replace").strip()
             if _NO_FILE not in text:
                 raise Refused(f"{self._rpc.name} refused files/rm: {text}")
@@ -73,5 +82,5 @@ class Mfs:
             await self._flush()
             await self._rpc.read(_WRITE, path, body=content)
 
-    async def _flush(self) -> None:
-        self._rpc.expect(bool(await self._rpc.call("files/flush", "/")))
+    async def _flush(self, *, patient: bool = False) -> None:
+        self._rpc.expect(bool(await self._rpc.call("files/flush", "/", patient=patient)))

@@ -7,6 +7,7 @@ GC, and with it every write, waiting too.
 import time
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
+from typing import Literal
 
 from arke.ipld.cid import RAW, Cid
 from arke.node.kubo.blocks import ABSENT
@@ -29,7 +30,24 @@ class Pins:
         self._rpc.expect(any(reply.get("Keys") for reply in replies))
         return True
 
-    async def remove(self, cid: Cid, *, patient: bool = False) -> None:
+    async def listed(self, kind: Literal["recursive", "direct"]) -> dict[str, str]:
+        """Each pin as Kubo spells it, which may be a CIDv0, and its name or an empty one."""
+        replies = await self._rpc.call(f"pin/ls?type={kind}&names=true&offline=true", patient=True)
+        self._rpc.expect(len(replies) == 1)
+        return {pin: about.get("Name", "") for pin, about in (replies[0].get("Keys") or {}).items()}
+
+    async def add_direct(self, cid: Cid, name: str) -> bool:
+        """Pin one block alone. False if it is not here."""
+        command = f"pin/add?recursive=false&offline=true&name={name}"
+        try:
+            self._rpc.expect(bool(await self._rpc.call(command, cid, patient=True)))
+        except Refused as error:
+            if error.says(*ABSENT):
+                return False
+            raise
+        return True
+
+    async def remove(self, cid: str, *, patient: bool = False) -> None:
         try:
             self._rpc.expect(
                 bool(await self._rpc.call("pin/rm?offline=true", cid, patient=patient))

@@ -30,6 +30,8 @@ class Refused(NodeError):
 class Denied(NodeError):
     """Kubo does not let Arke run a command."""
 
+    command = ""
+
 
 def api_url(address: str) -> URL:
     """Read the address of a Kubo API, given as a URL or a multiaddr."""
@@ -46,7 +48,8 @@ class Rpc:
     def __init__(self, address: str, token: str | None, timeout: float) -> None:
         url = api_url(address)
         self.name = f"Kubo at {url.with_user(None)}"
-        self._base = f"{str(url).rstrip('/')}/api/v0/"
+        self._origin = str(url).rstrip("/")
+        self._base = f"{self._origin}/api/v0/"
         self.timeout = timeout
         # No pool limit: slow downloads must never make the publisher queue for a connection.
         self._session = aiohttp.ClientSession(
@@ -68,12 +71,27 @@ class Rpc:
         await self._session.close()
 
     async def version(self) -> str:
-        replies = await self.call("version")
-        self.expect(bool(replies))
-        return str(replies[0].get("Version", ""))
+        return str((await self.value("version")).get("Version", ""))
 
-    async def read(self, command: str, *args: str, body: bytes | None = None) -> bytes:
+    async def value(self, command: str) -> dict[str, Any]:
+        """The one JSON object of a reply."""
+        return self._parse(await self.read(command))
+
+    async def serves(self, path: str) -> bool:
+        """Whether a GET of this path, beside the API, gives a block."""
+        async with (
+            self._failures(),
+            asyncio.timeout(self.timeout),
+            self._session.get(f"{self._origin}{path}", allow_redirects=False) as reply,
+        ):
+            return reply.status == 200 and reply.content_type == "application/vnd.ipld.raw"
+
+    async def read(
+        self, command: str, *args: str, body: bytes | None = None, patient: bool = False
+    ) -> bytes:
         """Run `command`, which may carry options as a query. A late error only shortens it."""
+        if patient:
+            return await self._outwait(command, args, body)
         async with (
             self._failures(),
             asyncio.timeout(self.timeout),
@@ -93,10 +111,7 @@ class Rpc:
         self, command: str, *args: str, body: bytes | None = None, patient: bool = False
     ) -> list[Any]:
         """The JSON objects of a reply. A late error only shortens it, so check what is there."""
-        if patient:
-            reply = await self._outwait(command, args, body)
-        else:
-            reply = await self.read(command, *args, body=body)
+        reply = await self.read(command, *args, body=body, patient=patient)
         return [self._parse(line) for line in reply.splitlines()]
 
     async def _outwait(self, command: str, args: tuple[str, ...], body: bytes | None) -> bytes:
@@ -158,7 +173,9 @@ class Rpc:
                 if self._has_credentials
                 else "If it has API.Authorizations, set ARKE_IPFS_TOKEN."
             )
-            raise Denied(f"{self.name} denied access (HTTP {reply.status}). {remedy}")
+            denial = Denied(f"{self.name} denied access (HTTP {reply.status}). {remedy}")
+            denial.command = name
+            raise denial
         if reply.status != 500 or reply.content_type != "application/json":
             raise NodeError(f"{self.name} answered HTTP {reply.status}. Is that its RPC API?")
         message = self._parse(content).get("Message", "")
