@@ -16,6 +16,7 @@ from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, read_state
 from arke.model import limits
+from arke.model.access import EVERYTHING, Viewer
 from arke.model.errors import ArkeError, Busy, Forbidden, Invalid, NodeError
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
@@ -36,6 +37,9 @@ class Archive:
     records: Records
     previews: Previews
     publisher: Publisher
+    viewer: Viewer = EVERYTHING
+    is_private: bool = False
+    """Whether a file has passed the gate that the public may not have."""
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs

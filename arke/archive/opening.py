@@ -5,11 +5,13 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 from arke.archive.archive import Archive
 from arke.archive.entities.rereading import reread
+from arke.archive.files.listing import list_waiting
 from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.log.catch_up import reconcile, taking_turns
 from arke.archive.log.publisher import Publisher
+from arke.archive.removal.eraser import Eraser
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
@@ -45,9 +47,10 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
             settings.node_path, settings.ipfs_url, settings.node_timeout, settings.ipfs_token
         )
         stack.push_async_callback(node.close)
-        publisher = Publisher(catalog, node, settings.node_timeout)
-        stack.push_async_callback(publisher.close)
         files = Files(node, catalog, settings.max_upload_bytes)
+        eraser = Eraser(settings, catalog, node, files)
+        publisher = Publisher(catalog, node, eraser, settings.node_timeout)
+        stack.push_async_callback(publisher.close)
         yield Archive(settings, catalog, node, files, Records(files), Previews(files), publisher)
 
 
@@ -70,6 +73,9 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
                 await archive.node.prepare()
                 await reconcile(archive.catalog, archive.node, archive.files)
                 await archive.publisher.publish()
+                await archive.publisher.try_to_erase()
+            await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
+        archive.files.recent.note_removals((await archive.state()).removals)
         archive.publisher.start()
         yield archive

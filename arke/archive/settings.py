@@ -39,6 +39,7 @@ class Settings(BaseSettings):
     ipfs_url: str | None = _named(None, "ARKE_IPFS_URL", "IPFS_API_URL", shown=False)
     ipfs_token: str | None = Field(None, repr=False)
     node_timeout: Annotated[float, Field(gt=0, le=3600)] = 10
+    node_is_private: bool = False
     public_url: BaseUrl | None = None
     gateway_url: BaseUrl | None = None
     forward_url: BaseUrl | None = None

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from arke.catalog.database import Database, Sql
-from arke.catalog.migrate import migrate
+from arke.catalog.migrations import migrate
 from arke.catalog.transaction import Tx, transact
 from arke.model.errors import ArkeError, CatalogError
 
@@ -37,6 +37,9 @@ class Catalog:
 
     async def migrate(self) -> None:
         await self._on(self._writer, migrate)
+
+    async def scrub(self) -> None:
+        await self._on(self._writer, lambda sql: sql.scrub())
 
     async def close(self) -> None:
         await asyncio.gather(*self._tasks.values())

@@ -30,6 +30,9 @@ class Sql(Protocol):
     def define(self, script: str) -> None:
         """Run a migration inside the present transaction."""
 
+    def scrub(self) -> None:
+        """Outside a transaction, wipe what is left of deleted descriptions as far as it can be."""
+
     def close(self) -> None: ...
 
 
@@ -69,5 +72,15 @@ def among(sql: Sql, query: str, keys: Collection[object], *values: object) -> li
     return rows
 
 
-def marks(values: Sequence[object]) -> str:
+def for_each(sql: Sql, query: str, cids: Collection[str], *values: object) -> list[Row]:
+    """Each CID with the one value that a query gives for `asked.cid`."""
+    listed, rows = list(cids), []
+    for start in range(0, len(listed), _KEYS_AT_ONCE):
+        some = listed[start : start + _KEYS_AT_ONCE]
+        asked = f"WITH asked (cid) AS (VALUES {', '.join(['(?)'] * len(some))})"
+        rows += sql.run(f"{asked} SELECT cid, ({query}) FROM asked", *some, *values)
+    return rows
+
+
+def marks(values: Collection[object]) -> str:
     return ", ".join("?" * len(values))

@@ -6,6 +6,8 @@ from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
+from arke.catalog.access import restrictions
+from arke.catalog.access.sight import whole
 from arke.catalog.database import Row, Sql, among
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -25,7 +27,8 @@ VERSION = (
 )
 _WITH_NEWEST = "entities e JOIN versions v ON v.seq = e.version"
 CURRENT = f"SELECT {ENTITY}, {VERSION} FROM {_WITH_NEWEST}"
-NO_PART = "coalesce(e.kind, '') != 'part'"
+LISTED = "coalesce(e.kind, '') != 'part' AND e.withdrawn = 0"
+"""Whether an entity stands in the pages' lists."""
 
 
 def read_current(row: Row) -> Current:
@@ -143,19 +146,35 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
 def top(sql: Sql, limit: int) -> list[Current]:
     """Entities that no parent places, those with most children first."""
     order = "ORDER BY e.children_count DESC, e.id DESC"
-    query = f"{CURRENT} WHERE e.top = 1 AND {NO_PART} {order} LIMIT ?"
+    query = f"{CURRENT} WHERE e.top = 1 AND {LISTED} {order} LIMIT ?"
     return list(map(read_current, sql.run(query, limit)))
 
 
 def latest(sql: Sql, limit: int) -> list[Version]:
-    """The newest versions, but for those of parts."""
-    is_shown = f"(SELECT {NO_PART} FROM entities e WHERE e.pi = v.pi)"
+    """The newest versions of the entities that are listed."""
+    is_shown = f"(SELECT {LISTED} FROM entities e WHERE e.pi = v.pi)"
     return _versions(sql, f"seq > 0 AND {is_shown} ORDER BY seq DESC LIMIT ?", limit)
 
 
-def page_without_parts(sql: Sql, start: str, limit: int) -> list[Current]:
-    query = f"{CURRENT} WHERE e.pi >= ? AND {NO_PART} ORDER BY e.pi LIMIT ?"
+def listed(sql: Sql, start: str, limit: int) -> list[Current]:
+    query = f"{CURRENT} WHERE e.pi >= ? AND {LISTED} ORDER BY e.pi LIMIT ?"
     return list(map(read_current, sql.run(query, start, limit)))
+
+
+def count(sql: Sql) -> int:
+    return int(sql.run("SELECT entities FROM state")[0][0]) - restrictions.count_hidden(sql)
+
+
+def count_listed(sql: Sql) -> int:
+    others = ("kind = 'part'", "withdrawn = 1 AND coalesce(kind, '') != 'part'")
+    counts = (sql.run(f"SELECT count(*) FROM entities WHERE {other}")[0][0] for other in others)
+    return count(sql) - int(sum(counts))
+
+
+def withdrawn_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    return {
+        pi for (pi,) in among(sql, "SELECT pi FROM entities WHERE withdrawn = 1 AND pi IN", pis)
+    }
 
 
 def unnamed_files(sql: Sql, cids: Collection[Cid], by_change: int = 2**62) -> set[Cid]:
@@ -186,7 +205,7 @@ def manifest(sql: Sql, cid: Cid) -> Manifest:
     with _decoding:
         found = _decoded.get(cid) or _in_use.get(cid)
     if found is None:
-        block = manifest_block(sql, cid)
+        block = manifest_block(whole(sql), cid)
         assert block is not None
         with _decoding:
             found = _in_use.get(cid) or Manifest.decode(block)

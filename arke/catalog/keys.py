@@ -12,10 +12,11 @@ class Key(NamedTuple):
     org: str | None
     created: str
     revoked: str | None
+    read_only: int
 
 
 def add(sql: Sql, key: Key) -> None:
-    sql.run("INSERT INTO api_keys VALUES (?, ?, ?, ?, ?)", *key)
+    sql.run("INSERT INTO api_keys VALUES (?, ?, ?, ?, ?, ?)", *key)
 
 
 def by_digest(sql: Sql, digests: Collection[str]) -> dict[str, Key]:

@@ -1,6 +1,7 @@
 """The catalog's copy of the log, from which the publisher can always send the same bytes."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from arke.catalog.database import Sql, among
@@ -8,7 +9,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.log.commit import Commit, pack, skip_target
+from arke.model.log.commit import Commit, deal, pack, skip_target
 from arke.model.pi import Pi
 
 _PAGE = 250
@@ -76,7 +77,9 @@ def changes(sql: Sql, first: int, last: int) -> list[bytes]:
 
 def block_holding(sql: Sql, change: int) -> tuple[Block, int]:
     """The list of changes that holds a sealed change, and the number of its last."""
-    query = "SELECT * FROM change_blocks WHERE last_change >= ? ORDER BY last_change LIMIT 1"
+    query = """
+        SELECT last_change, first_change FROM change_blocks WHERE last_change >= ?
+        ORDER BY last_change LIMIT 1"""
     [(last, first)] = sql.run(query, change)
     return Block.join(changes(sql, first, last)), last
 
@@ -98,14 +101,18 @@ def manifests_from(sql: Sql, first: int, last: int) -> tuple[list[Block], int]:
 
 def blocks_after(sql: Sql, done: int, last: int) -> tuple[list[Block], int]:
     """The next blocks to send of the commits up to change `last`, and the last change covered."""
-    blocks: list[Block] = []
-    while done < last and len(blocks) < _PAGE and sum(len(b.data) for b in blocks) < _PAGE_BYTES:
-        commit, (changes, end) = holding(sql, done + 1), block_holding(sql, done + 1)
-        manifests, done = manifests_from(sql, done + 1, end)
-        blocks += manifests + [changes] * (done == end)
-        if commit and done == commit.last_change:
-            blocks.append(commit.block)
-    return blocks, done
+    blocks, end = manifests_from(sql, done + 1, last)
+    query = """
+        SELECT first_change, last_change FROM change_blocks WHERE last_change BETWEEN ? AND ?
+        ORDER BY last_change LIMIT ?"""
+    spans, size = sql.run(query, done + 1, end, _PAGE), 0
+    for count, (first, final) in enumerate(spans, 1):
+        blocks.append(Block.join(changes(sql, first, final)))
+        if (size := size + len(blocks[-1].data)) > _PAGE_BYTES or count == _PAGE:
+            end = final
+            break
+    query = "SELECT cid, data FROM commits WHERE last_change BETWEEN ? AND ?"
+    return blocks + [Block(Cid(cid), data) for cid, data in sql.run(query, done + 1, end)], end
 
 
 def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
@@ -135,33 +142,35 @@ def with_adopted_history(sql: Sql, pis: Sequence[Pi]) -> set[Pi]:
 
 
 def seal(tx: Tx) -> Sealed | None:
-    """Gather every change that is in no commit yet into one. Return the newest commit."""
+    """Gather every change that is in no commit yet. Return the newest commit."""
     previous = newest(tx.sql)
-    first = previous.last_change + 1 if previous else 1
-    if first > tx.state.last_change:
+    done = previous.last_change if previous else 0
+    if done == tx.state.last_change:
         return previous
-    seq = previous.seq + 1 if previous else 1
-    skip = numbered(tx.sql, skip_target(seq))
-    groups = list(pack(changes(tx.sql, first, tx.state.last_change)))
-    commit = Commit(
-        schema="arke/commit@v1",
-        seq=seq,
-        ts=clock.to_text(clock.now()),
-        prev=previous.block.cid if previous else None,
-        skip=skip.block.cid if skip else None,
-        changes=[Block.join(group).cid for group in groups],
-    )
-    return add_commit(tx, seq, commit.encode(), [len(group) for group in groups])
+    waiting = tx.sql.run("SELECT data, secret_of FROM changes WHERE seq > ? ORDER BY seq", done)
+    for lists in deal(pack(waiting)):
+        seq = previous.seq + 1 if previous else 1
+        skip = numbered(tx.sql, skip_target(seq))
+        commit = Commit(
+            schema="arke/commit@v1",
+            seq=seq,
+            ts=clock.to_text(clock.now()),
+            prev=previous.block.cid if previous else None,
+            skip=skip.block.cid if skip else None,
+            changes=[Block.join(group).cid for group in lists],
+        )
+        previous = add_commit(tx, commit, commit.encode(), list(map(len, lists)), done)
+        done = previous.last_change
+    return previous
 
 
-def add_commit(tx: Tx, seq: int, block: Block, block_lengths: Sequence[int]) -> Sealed:
-    """Note that the newest changes, so many to a block, make up this commit."""
-    last = tx.state.last_change
-    first = start = last - sum(block_lengths) + 1
-    for length in block_lengths:
-        tx.sql.run("INSERT INTO change_blocks VALUES (?, ?)", start + length - 1, start)
-        start += length
-    tx.sql.run(
-        "INSERT INTO commits VALUES (?, ?, ?, ?, ?)", seq, block.cid, first, last, block.data
+def add_commit(tx: Tx, commit: Commit, block: Block, lengths: Sequence[int], after: int) -> Sealed:
+    """Note that the changes after number `after`, so many to a list, make up this commit."""
+    ends = list(accumulate(lengths, initial=after))
+    tx.sql.run_many(
+        "INSERT INTO change_blocks SELECT ?, seq, ?, secret_of FROM changes WHERE seq = ?",
+        zip(ends[1:], commit.changes, (end + 1 for end in ends), strict=False),
     )
-    return Sealed(seq, block, first, last)
+    row = commit.seq, block.cid, after + 1, ends[-1], block.data
+    tx.sql.run("INSERT INTO commits VALUES (?, ?, ?, ?, ?)", *row)
+    return Sealed(commit.seq, block, after + 1, ends[-1])

@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection
 
+from arke.catalog import entities
 from arke.catalog.database import Sql, among
+from arke.ipld.cid import Cid
 from arke.model.description import Kind
 from arke.model.pi import Pi
 
@@ -53,8 +55,20 @@ def wholes(sql: Sql, part: Pi) -> list[Pi]:
     return [pi for (pi,) in sql.run("SELECT whole FROM parts WHERE part = ? ORDER BY whole", part)]
 
 
-def count(sql: Sql) -> int:
-    return int(sql.run("SELECT count(*) FROM entities WHERE kind = 'part'")[0][0])
+def of_each(sql: Sql, org: str, pis: Collection[Pi]) -> dict[Pi, set[Pi]]:
+    """The parts of each whole, with those that only its earlier versions hold."""
+    found = defaultdict(set)
+    for whole, part in among(sql, "SELECT whole, part FROM parts WHERE whole IN", pis):
+        found[whole].add(part)
+    query = """
+        SELECT pi FROM entities WHERE kind = 'part' AND org = ?
+        AND NOT EXISTS (SELECT 1 FROM parts WHERE part = pi)"""
+    if dropped := {pi for (pi,) in sql.run(query, org)}:
+        query = "SELECT pi, cid FROM versions WHERE children_count > 0 AND pi IN"
+        for whole, cid in among(sql, query, pis):
+            if held := dropped.intersection(entities.manifest(sql, Cid(cid)).children):
+                found[whole] |= held
+    return found
 
 
 def among_children(sql: Sql, org: str, children: Collection[Pi]) -> set[Pi]:

@@ -1,45 +1,75 @@
 """Taking a change into the catalog. Live writes and a replay of the log both come through here."""
 
 import json
+import secrets
+from collections.abc import Sequence
 
 from arke.catalog import entities, parts, relations
+from arke.catalog.access import restrictions
+from arke.catalog.database import Row
+from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
+from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.description import FOLDER, Description, Kind
+from arke.model.access import Restriction, hidden_until
+from arke.model.description import FOLDER, METADATA, Description, Kind
 from arke.model.entity import Version
 from arke.model.errors import Conflict
 from arke.model.log.changes import (
+    Access,
     ArchiveSettings,
     Binding,
     Change,
+    Destruction,
     EntitySettings,
     NewVersion,
     Organization,
     Shoulder,
+    StateChange,
 )
 from arke.model.manifest import Manifest
+from arke.model.pi import Pi
 
-StateChange = Binding | Shoulder | Organization | EntitySettings | ArchiveSettings
+_LOG = "INSERT INTO changes VALUES (?, ?, ?, ?)"
 
 
-def _log(tx: Tx, change: Change, encoded: bytes | None) -> int:
+def _numbered(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> Row:
     tx.state.last_change += 1
     ark = change.ark if isinstance(change, Binding) else None
-    data = encoded or change.encode()
-    tx.sql.run("INSERT INTO changes VALUES (?, ?, ?)", tx.state.last_change, ark, data)
+    data = encoded or change.encode(secret_of and secrets.token_hex(16))
+    return tx.state.last_change, ark, data, secret_of
+
+
+def _log(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> int:
+    tx.sql.run(_LOG, *_numbered(tx, change, encoded, secret_of))
     return tx.state.last_change
+
+
+def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = None) -> None:
+    """Many at once, each for another entity. Hiding is a secret, and so is its end."""
+    secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
+    secret.update(change.pi for change in changes if hidden_until(change.restrictions))
+    rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
+    tx.sql.run_many(_LOG, rows)
+    restrictions.store(tx.sql, changes)
 
 
 def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
     """`encoded` is the change as it stands in a commit, if it came from one."""
-    seq, run = _log(tx, change, encoded), tx.sql.run
+    if isinstance(change, Access):
+        return record_access(tx, [change], encoded)
+    subject = change.pi if isinstance(change, Binding | EntitySettings | Destruction) else None
+    is_secret = subject and restrictions.with_secrets(tx.sql, [subject])
+    seq, run = _log(tx, change, encoded, subject if is_secret else None), tx.sql.run
     match change:
         case Binding(ark=ark, pi=pi, url=url):
             update = "ON CONFLICT (ark) DO UPDATE SET seq = ?, pi = ?, url = ?"
             run(f"INSERT INTO bindings VALUES (?, ?, ?, ?) {update}", ark, *(seq, pi, url) * 2)
             if pi:  # the first ARK of an entity is its primary
-                run("UPDATE entities SET ark = ? WHERE pi = ? AND ark IS NULL", ark, pi)
+                query = "UPDATE entities SET ark = ?, withdrawn = ? WHERE pi = ?"
+                withdrawn = int(change.status == "withdrawn")
+                run(f"{query} AND coalesce(ark, ?) = ?", ark, withdrawn, pi, ark, ark)
         case Shoulder():
             update = "ON CONFLICT (shoulder) DO UPDATE SET data = excluded.data"
             run(f"INSERT INTO shoulders VALUES (?, ?) {update}", change.shoulder, change.encode())
@@ -49,12 +79,15 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
         case EntitySettings():
             types = json.dumps(change.record_types, sort_keys=True)
             run(
-                "UPDATE entities SET ark = ?, enabled = ?, custom_url = ?, record_types = ?"
-                " WHERE pi = ?",
-                *(change.ark, int(change.enabled), change.custom_url, types, change.pi),
+                "UPDATE entities SET withdrawn = CASE WHEN ark = ? THEN withdrawn ELSE 0 END,"
+                " ark = ?, enabled = ?, custom_url = ?, record_types = ? WHERE pi = ?",
+                *(change.ark, change.ark, int(change.enabled), change.custom_url, types, change.pi),
             )
         case ArchiveSettings():
             tx.state.keys_required = int(change.keys_required)
+        case Destruction():
+            removal.destroy(tx, seq, change)
+    return None
 
 
 def record_version(
@@ -71,13 +104,17 @@ def record_version(
     `kind` counts only if the version brings another `_folder`.
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
-    query = (
-        "SELECT v.cid, v.ver FROM entities e JOIN versions v ON v.seq = e.version WHERE e.pi = ?"
-    )
-    tip, ver = next(iter(sql.run(query, pi)), (None, 0))
+    query = """
+        SELECT v.cid, v.ver, e.org FROM entities e JOIN versions v ON v.seq = e.version
+        WHERE e.pi = ?"""
+    tip, ver, org = next(iter(sql.run(query, pi)), (None, 0, change.org))
     if (manifest.prev, manifest.ver) != (tip, ver + 1):
         raise Conflict(f"Manifest {block.cid} does not follow version {ver} of {pi}.")
-    seq = _log(tx, change, encoded)
+    held_back = restrictions.of(sql, pi)
+    seq = _log(tx, change, encoded, pi if hidden_until(held_back) else None)
+    metadata = manifest.components.get(METADATA)
+    if metadata and tx.state.removals and removal.destroyed(sql, [metadata]):
+        about = Description()
     adopted, millis = int(change.components is not None), clock.from_text(manifest.ts)
     counts, note = (len(manifest.components), len(children)), manifest.note
     row = (seq, pi, manifest.ver, block.cid, manifest.ts, millis, adopted, *counts)
@@ -103,15 +140,23 @@ def record_version(
         parts.update(sql, pi, before ^ after)
     if changes_folder(previous, manifest) and (kind or previous):
         parts.set_kind(sql, pi, kind)
-    files = set(manifest.components.values()).difference(
-        previous.components.values() if previous else ()
-    )
-    sql.run_many(
-        "INSERT INTO files VALUES (?, ?) ON CONFLICT DO NOTHING", ((cid, seq) for cid in files)
-    )
+    earlier = previous.components if previous else {}
+    new = {label: cid for label, cid in manifest.components.items() if earlier.get(label) != cid}
+    _name_files(tx, seq, pi, org, new, held_back)
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
+
+
+def _name_files(
+    tx: Tx, seq: int, pi: Pi, org: str, new: dict[str, Cid], held_back: list[Restriction]
+) -> None:
+    sql, files = tx.sql, set(new.values())
+    rows = ((cid, seq) for cid in files)
+    sql.run_many("INSERT INTO files VALUES (?, ?) ON CONFLICT DO NOTHING", rows)
+    uses.add(sql, ((pi, label, cid) for label, cid in new.items()), held_back)
+    blocks.ask_to_list(sql, files)
+    uploads.note_named(sql, files, org)
 
 
 def changes_folder(previous: Manifest | None, manifest: Manifest) -> bool:

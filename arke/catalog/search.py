@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from arke.catalog.database import Sql, among
-from arke.catalog.entities import CURRENT, NO_PART, read_current
+from arke.catalog.entities import CURRENT, LISTED, read_current
 from arke.model.description import Description
 from arke.model.entity import Current
 
@@ -15,8 +15,8 @@ _WORDS_KEPT, _WORDS_ASKED, _PAGE = 2000, 12, 500
 # Scripts that are written without spaces are searched by the character.
 _WORD = re.compile(r"[\u3040-\u30ff\u3400-\u9fff]|[^\W_\u3040-\u30ff\u3400-\u9fff]{1,60}")
 _MATCHES = {
-    "sqlite": "SELECT rowid, bm25(search, 10, 1) AS badness FROM search WHERE search MATCH ?",
-    "postgres": "SELECT rowid, -ts_rank(words, asked, 1) AS badness"
+    "sqlite": "SELECT rowid AS id, bm25(search, 10, 1) AS badness FROM search WHERE search MATCH ?",
+    "postgres": "SELECT rowid AS id, -ts_rank(words, asked, 1) AS badness"
     " FROM search, CAST(? AS tsquery) asked WHERE words @@ asked",
 }
 _PREFIX = {"sqlite": ('"{}"*', " "), "postgres": ("'{}':*", " & ")}
@@ -74,10 +74,9 @@ def find(sql: Sql, text: str, offset: int, limit: int) -> list[Current]:
     """Entities with a word that starts with each word asked, the best match first."""
     form, joiner = _PREFIX[sql.dialect]
     asked = joiner.join(map(form.format, words(text)[:_WORDS_ASKED]))
-    newest = f"{_MATCHES[sql.dialect]} ORDER BY rowid DESC LIMIT {RANKED}"
-    query = f"""
-        SELECT found.rowid FROM ({newest}) found JOIN entities e ON e.id = found.rowid
-        WHERE {NO_PART} ORDER BY badness, found.rowid LIMIT ? OFFSET ?"""
+    listed = f"EXISTS (SELECT 1 FROM entities e WHERE e.id = search.rowid AND {LISTED})"
+    newest = f"{_MATCHES[sql.dialect]} AND {listed} ORDER BY rowid DESC LIMIT {RANKED}"
+    query = f"SELECT id FROM ({newest}) found ORDER BY badness, id LIMIT ? OFFSET ?"
     ids = [entity for (entity,) in sql.run(query, asked, limit, offset)] if asked else []
     rows = among(sql, f"{CURRENT} WHERE e.id IN", ids)
     return sorted(map(read_current, rows), key=lambda found: ids.index(found.entity.id))

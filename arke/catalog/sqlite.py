@@ -50,6 +50,17 @@ class SqliteConnection:
         for statement in script.split(";\n"):  # executescript would commit first
             self._db.execute(statement)
 
+    def scrub(self) -> None:
+        # The search index, free pages, the unused parts of others, and the WAL each keep old text.
+        self._db.execute("INSERT INTO search (search) VALUES ('rebuild')")
+        self._db.execute("PRAGMA temp_store = FILE")
+        try:
+            self._db.execute("VACUUM")
+        finally:
+            self._db.execute("PRAGMA temp_store = MEMORY")
+        if self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+            raise CatalogError("A long read keeps the catalog's WAL from being emptied.")
+
     def close(self) -> None:
         self._db.close()
 

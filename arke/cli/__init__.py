@@ -25,9 +25,10 @@ _COMMANDS = (
     "export",
     "import",
     "mirror",
+    "sweep",
     "proof",
 )
-_ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror"}
+_ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror", "sweep"}
 _IS_POSIX = find_spec("fcntl") is not None
 
 

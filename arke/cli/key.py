@@ -33,7 +33,7 @@ def _with_archive(
 
 @click.group("key")
 def command() -> None:
-    """Make, list and revoke the keys that guard writes.
+    """Make, list and revoke the keys that guard writes and closed content.
 
     \b
     Example:
@@ -43,9 +43,10 @@ def command() -> None:
 
 @command.command("create")
 @click.option("--org", metavar="SLUG", help="Limit the key to one organization.")
+@click.option("--read-only", is_flag=True, help="It reads what is closed, and writes nothing.")
 @json_flag
 @with_settings
-def create(settings: Settings, org: str | None, as_json: bool) -> None:
+def create(settings: Settings, org: str | None, read_only: bool, as_json: bool) -> None:
     """Print a new key. From the first one on, every write needs a key.
 
     \b
@@ -53,10 +54,11 @@ def create(settings: Settings, org: str | None, as_json: bool) -> None:
       export ARKE_KEY=$(arke key create --org library)
     """
     key, secret = _with_archive(
-        settings, lambda archive: keys.create_key(archive, org), may_be_new=True
+        settings, lambda archive: keys.create_key(archive, org, read_only), may_be_new=True
     )
-    report(as_json, {"id": key.id, "org": key.org, "key": secret}, secret)
-    warn(f"Key {key.id} is for {org or 'an administrator'}. It cannot be shown again.")
+    report(as_json, {"id": key.id, "org": key.org, "read_only": read_only, "key": secret}, secret)
+    holder = f"reading {org or 'everything'}" if read_only else org or "an administrator"
+    warn(f"Key {key.id} is for {holder}. It cannot be shown again.")
 
 
 @command.command("list")
@@ -70,11 +72,13 @@ def list_keys(settings: Settings, as_json: bool) -> None:
       arke key list
     """
     found = _with_archive(settings, lambda archive: archive.read(keys.every))
-    rows = [{"id": k.id, "org": k.org, "created": k.created, "revoked": k.revoked} for k in found]
-    lines = (
-        f"{k.id}  {k.created}  {k.org or '(administrator)'}{'  revoked' if k.revoked else ''}"
-        for k in found
-    )
+    rows, lines = [], []
+    for k in found:
+        dates = {"created": k.created, "revoked": k.revoked}
+        rows.append({"id": k.id, "org": k.org, "read_only": bool(k.read_only), **dates})
+        holder = k.org or ("(everything)" if k.read_only else "(administrator)")
+        marks = ["read-only"] * k.read_only + ["revoked"] * bool(k.revoked)
+        lines.append("  ".join([k.id, k.created, holder, *marks]))
     report(as_json, rows, "\n".join(lines))
 
 

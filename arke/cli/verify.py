@@ -32,10 +32,11 @@ def command(settings: Settings, repair: bool, as_json: bool) -> None:
     require_store(settings)
     result = run(verify())
     errors = sum(f.severity == "error" and not f.repaired for f in result.findings)
-    counts = {"commits": result.commits, "entities": result.entities}
+    counts = {"commits": result.commits, "entities": result.entities, "destroyed": result.destroyed}
     findings = [finding.as_json() for finding in result.findings]
     verdict = f"Faults that remain: {errors}" if errors else "No damage"
-    summary = f"Commits: {result.commits:,}. Entities: {result.entities:,}. {verdict}."
+    destroyed = f" Destroyed files: {result.destroyed:,}." if result.destroyed else ""
+    summary = f"Commits: {result.commits:,}. Entities: {result.entities:,}.{destroyed} {verdict}."
     report(
         as_json,
         {"ok": not errors, **counts, "findings": findings},

@@ -10,6 +10,7 @@ from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
 from arke.archive.log.replay import files_of, read_changes, read_manifest
 from arke.catalog import entities, log
+from arke.catalog.files import removal
 from arke.custody.verify.findings import Finding
 from arke.ipld import car
 from arke.ipld.block import Block
@@ -26,7 +27,10 @@ class Exported:
 
 
 async def export(archive: Archive, since: Cid | None, write: Callable[[bytes], object]) -> Exported:
-    """Blocks come from the node, checked as they go. A malformed file goes out as it is."""
+    """Blocks come from the node, checked as they go. A malformed file goes out as it is.
+
+    Of a destroyed file only the outline does, without which Kubo could not keep the head pinned.
+    """
     await archive.publisher.settle()
     head = await archive.catalog.read(log.published)
     base = await archive.catalog.read(log.with_cid, since) if since else None
@@ -36,7 +40,9 @@ async def export(archive: Archive, since: Cid | None, write: Callable[[bytes], o
         raise Invalid(f"--since: {since} was never a head of this archive.")
     write(car.header([head.block.cid]))
     with Scratch() as written:
-        writer = _Writer(archive, write, written, Exported(head))
+        writer = _Writer(
+            archive, write, written, Exported(head), (await archive.state()).removals > 0
+        )
         await writer.copy_commits(base)
     return writer.result
 
@@ -47,6 +53,7 @@ class _Writer:
     write: Callable[[bytes], object]
     written: Scratch
     result: Exported
+    has_holes: bool
 
     async def copy_commits(self, base: log.Sealed | None) -> None:
         head = await self._copy(self.result.head.block.cid)
@@ -60,13 +67,18 @@ class _Writer:
 
     async def _copy_version(self, cid: Cid, base: log.Sealed | None) -> None:
         manifest = await self._copy(cid)
-        files = [file for file in files_of(manifest) if self.written.get(file) is None]
+        files = [file for file in files_of(manifest) if self.written.add(f"file {file}")]
         if base and files:
             files = sorted(
                 await self.archive.catalog.read(entities.unnamed_files, files, base.last_change)
             )
+        gone = await self.archive.catalog.read(removal.destroyed, files) if self.has_holes else {}
         for file in files:
-            await self._copy_file(file, manifest)
+            if file in gone and gone[file].seq <= self.result.head.last_change:
+                for block in await self.archive.files.outline(file):
+                    self._add(block)
+            else:
+                await self._copy_file(file, manifest)
 
     async def _copy_file(self, cid: Cid, manifest: Block) -> None:
         try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arke.archive.archive import Archive
+from arke.archive.files.listing import list_waiting
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files, OnLost
 from arke.archive.log.catch_up import catch_up, taking_turns
@@ -12,7 +13,10 @@ from arke.archive.log.chain import ancestor, read_head
 from arke.archive.opening import assemble, open_database
 from arke.archive.settings import Settings
 from arke.catalog import keys, log
-from arke.catalog.database import Database
+from arke.catalog.database import Database, Sql
+from arke.catalog.files import blocks, removal, uploads
+from arke.catalog.files.removal import Doomed
+from arke.catalog.files.uploads import Upload
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.custody.adoption import Adoption
@@ -30,8 +34,22 @@ class Kept:
 
     api_keys: list[keys.Key] = field(default_factory=list)
     mirror_of: str | None = None
+    uploads: list[Upload] = field(default_factory=list)
+    doomed: list[Doomed] = field(default_factory=list)
+
+    def take(self, sql: Sql) -> None:
+        self.api_keys = keys.every(sql)
+        self.mirror_of = self.mirror_of or read_state(sql).mirror_of
+        self.uploads += uploads.every(sql)
+        self.doomed += (row for row in removal.doomed(sql) if not row.forced)
 
     def restore(self, tx: Tx) -> None:
+        files = {upload.file for upload in self.uploads}
+        files -= removal.destroyed(tx.sql, files).keys()
+        uploads.add(tx.sql, (upload for upload in self.uploads if upload.file in files))
+        blocks.ask_to_list(tx.sql, files)
+        unneeded = removal.unneeded(tx.sql, [row.cid for row in self.doomed])
+        removal.restore(tx, [row for row in self.doomed if row.cid in unneeded])
         tx.state.mirror_of = self.mirror_of
         for key in self.api_keys:
             keys.add(tx.sql, key)
@@ -49,7 +67,7 @@ class _Noting:
 
     async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
         def note(label: str, error: Damaged) -> None:
-            self.lost[error.cid] = lost_block(error, manifest.components[label])
+            self.lost[manifest.components[label]] = lost_block(error, manifest.components[label])
             on_lost(label, error)
 
         return await self.files.reading_of(manifest, note)
@@ -84,8 +102,7 @@ async def _retire(
             raise Conflict("A server is running on this store. Stop it first.")
         try:
             await old.catalog.migrate()
-            kept.api_keys = await old.catalog.read(keys.every)
-            kept.mirror_of = kept.mirror_of or (await old.catalog.read(read_state)).mirror_of
+            await old.catalog.read(kept.take)
             await old.check_node()
             if not discard:
                 await _hand_over(old)
@@ -125,7 +142,10 @@ async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) 
         await new.publisher.publish()
     adoption = Adoption(new, on_progress)
     await adoption.run()
+    await list_waiting(new.files, new.catalog)
     await new.catalog.write(kept.restore)
+    await list_waiting(new.files, new.catalog)
+    gone = await new.catalog.read(removal.destroyed, source.lost)
     state, newest = await new.catalog.read(read_state), await new.catalog.read(log.newest)
     return {
         "head": newest.block.cid if newest else None,
@@ -133,5 +153,7 @@ async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) 
         "entities": state.entities,
         "adopted": adoption.adopted,
         "broken": adoption.broken,
-        "findings": [finding.as_json() for finding in source.lost.values()],
+        "findings": [
+            finding.as_json() for file, finding in source.lost.items() if file not in gone
+        ],
     }

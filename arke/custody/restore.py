@@ -1,20 +1,26 @@
 """Taking in an exported CAR. The whole file is checked before anything is written."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import BinaryIO
 
+from arke.archive.access import privacy
 from arke.archive.archive import Archive
+from arke.archive.files.listing import list_waiting
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
 from arke.archive.log.replay import files_of, read_changes, replay
 from arke.catalog import log
+from arke.catalog.files import removal
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.model import clock
+from arke.model.access import in_force
 from arke.model.errors import Conflict, Invalid
-from arke.model.log.changes import NewVersion
+from arke.model.log.changes import Access, Change, Destruction, NewVersion
+from arke.node.staging import batches
 
-_BYTES_AT_ONCE, _BLOCKS_AT_ONCE = 8 << 20, 2000
+_BYTES_AT_ONCE = 8 << 20
 
 
 class _Backup:
@@ -47,30 +53,63 @@ class _Backup:
             return block
         raise _incomplete(cid)
 
-    async def check_whole(self, head: Cid, after: int) -> None:
-        """Everything that the new commits reach must be in the file, or safe in the store."""
-        with Scratch() as checked:
-            async for block, commit in commits_after(self.fetch, head, after):
-                for cid in [block.cid, *commit.changes]:
-                    self._require(cid)
-                for cid in commit.changes:
-                    for change, _ in read_changes(await self.fetch(cid)):
-                        if isinstance(change, NewVersion):
-                            self._require(change.manifest)
-                            await self._check_files(
-                                files_of(await self.fetch(change.manifest)), checked
-                            )
+    async def check_whole(self, head: Cid, after: int, needed: Scratch) -> None:
+        """Everything that the new commits reach must be in the file, or safe in the store.
 
-    async def _check_files(self, waiting: list[Cid], checked: Scratch) -> None:
+        `needed` gets the blocks of their files, but for the leaves of destroyed ones.
+        """
+        with Scratch() as gone:
+            await self._read_ahead(head, after, gone)
+            async for change in self._changes(head, after):
+                if isinstance(change, NewVersion):
+                    self._require(change.manifest)
+                    for file in files_of(await self.fetch(change.manifest)):
+                        if gone.get(file) is None:
+                            await self._check_file([file], needed)
+                        elif gone.add(f"checked {file}"):
+                            await self._check_outline([file])
+
+    async def _read_ahead(self, head: Cid, after: int, gone: Scratch) -> None:
+        """Find all that is destroyed by the end, and refuse closed content to an open node."""
+        done = ""
+        while files := await self._archive.catalog.read(removal.destroyed_after, done, 1000):
+            for done in files:
+                gone.add(done)
+        closed, now = set[str](), clock.now()
+        async for change in self._changes(head, after):
+            if isinstance(change, Destruction):
+                for file in change.files:
+                    gone.add(file)
+            elif isinstance(change, Access):
+                (closed.add if in_force(change.restrictions, now) else closed.discard)(change.pi)
+        if closed:
+            trouble = "The file holds closed content, which could get out"
+            await privacy.require_private(self._archive, trouble)
+
+    async def _changes(self, head: Cid, after: int) -> AsyncIterator[Change]:
+        async for block, commit in commits_after(self.fetch, head, after):
+            for cid in [block.cid, *commit.changes]:
+                self._require(cid)
+            for cid in commit.changes:
+                for change, _ in read_changes(await self.fetch(cid)):
+                    yield change
+
+    async def _check_file(self, waiting: list[Cid], checked: Scratch) -> None:
+        archive = self._archive
         while waiting:
             if not checked.add(cid := waiting.pop()):
                 continue
             if self._places.get(cid) is None:
-                if await self._archive.files.unknown([cid]) and not await self._archive.node.pin(
-                    cid
-                ):
+                if await archive.files.unknown([cid]) and not await archive.node.pin(cid):
                     raise _incomplete(cid)
             elif cid.codec != RAW:
+                waiting += (await self.fetch(cid)).links()
+
+    async def _check_outline(self, waiting: list[Cid]) -> None:
+        seen = set[Cid]()
+        while waiting:
+            if (cid := waiting.pop()).codec != RAW and cid not in seen:
+                seen.add(cid)
                 waiting += (await self.fetch(cid)).links()
 
     def _require(self, cid: Cid) -> None:
@@ -92,7 +131,7 @@ async def import_car(
         raise Conflict("A server is running on this store. Stop it first.")
     await archive.publisher.settle()
     ours = await archive.catalog.read(log.newest)
-    with Scratch() as places:
+    with Scratch() as places, Scratch() as needed:
         backup = _Backup(archive, file, places)
         try:
             head, commit = await read_commit(backup.fetch, backup.index(on_progress))
@@ -105,30 +144,33 @@ async def import_car(
                     raise Conflict(
                         "The file's history forks from this store's. Import it into an empty store."
                     )
-            await backup.check_whole(head.cid, commit.seq - new)
+            await backup.check_whole(head.cid, commit.seq - new, needed)
         except ValueError as error:
             raise Invalid(f"The file cannot be imported: {error}. Nothing was changed.") from None
         if new:
             await archive.node.put_root(head)  # so that GC cannot take what is on its way
-        await _store(archive, backup.blocks(), on_progress)
+        await _store(archive, backup.blocks(), needed, on_progress)
     if new:
-        ours = await replay(archive.catalog, archive.files, head.cid, on_node=False)
+        async with archive.publisher.paused():
+            ours = await replay(archive.catalog, archive.files, head.cid, on_node=False)
         await archive.publisher.settle()
+    await list_waiting(archive.files, archive.catalog)
+    await archive.publisher.erase()
     assert ours is not None
     return ours, new
 
 
 async def _store(
-    archive: Archive, blocks: Iterator[Block], on_progress: Callable[[int], object]
+    archive: Archive, blocks: Iterator[Block], needed: Scratch, on_progress: Callable[[int], object]
 ) -> None:
-    """Blocks that the store has are written too, which mends any damaged copy."""
-    group, size = list[Block](), 0
-    for block in blocks:
-        if size > _BYTES_AT_ONCE or len(group) == _BLOCKS_AT_ONCE:
-            await archive.node.put(group)
-            on_progress(size)
-            group, size = [], 0
-        group.append(block)
-        size += len(block.data)
-    if group:
-        await archive.node.put(group)
+    """Blocks that the store has are written too, which mends any damaged copy.
+
+    What the store has destroyed is not, unless a file of the new commits has the same chunk.
+    """
+    has_holes = (await archive.state()).removals > 0
+    for group in batches(blocks, _BYTES_AT_ONCE):
+        others = [b.cid for b in group if has_holes and needed.get(b.cid) is None]
+        holes = await archive.catalog.read(removal.holes_among, others) if others else ()
+        if wanted := [block for block in group if block.cid not in holes]:
+            await archive.node.put(wanted)
+        on_progress(sum(len(block.data) for block in group))

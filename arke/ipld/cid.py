@@ -79,6 +79,14 @@ class Cid(str):
         binary = bytes(self)
         return binary[varint.decode(binary, 1)[1] :]
 
+    def with_codec(self, codec: int) -> "Cid":
+        return self._spell(b"\x01" + varint.encode(codec) + self.multihash)
+
+    @property
+    def as_raw(self) -> "Cid":
+        """The one CID that stands for a multihash, whatever codec it came with."""
+        return self if self.startswith("bafkr") else self.with_codec(RAW)
+
     @property
     def is_inline(self) -> bool:
         """Whether it holds its block's bytes in place of their hash."""

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -18,6 +18,20 @@ DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
 """These components stay public while an entity is closed."""
 
 _UNTIL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([Tt ][0-9:.,+Zz-]{2,30})?")
+
+
+class Viewer(NamedTuple):
+    """Who is reading. A local one sees all for as long as the archive has never had a key."""
+
+    org: str | None = None
+    sees_all: bool = False
+    is_local: bool = False
+
+    def speaks_for(self, org: str) -> bool:
+        return self.sees_all or self.org == org
+
+
+PUBLIC, LOCAL, EVERYTHING = Viewer(), Viewer(is_local=True), Viewer(sees_all=True)
 
 
 def _until(text: str) -> str:

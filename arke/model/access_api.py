@@ -36,7 +36,7 @@ class _Terms(Body):
         if self.level == "open":
             return []
         given = self.model_dump(include=set(Restriction.model_fields))
-        return [Restriction(**{name: value or None for name, value in given.items()})]
+        return [Restriction.model_validate({name: value or None for name, value in given.items()})]
 
 
 class AccessFields(_Terms):

@@ -5,10 +5,12 @@ from collections import defaultdict
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from arke.archive.access.visitors import VisitedArchive
+from arke.archive.access.gate import Gate
 from arke.archive.archive import Archive
+from arke.model.access import PUBLIC
 from arke.web import pages
 from arke.web.api import (
+    access,
     arks,
     curating,
     entities,
@@ -24,10 +26,11 @@ from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, build_document
 from arke.web.protocols import gateway, memento, resolver
 from arke.web.routing import Route
-from arke.web.site import ARCHIVE, WRITERS_ARCHIVE
+from arke.web.site import ARCHIVE, GATE
 
 ROUTES: list[Route] = [
     *entities.routes,
+    *access.routes,
     *files.routes,
     *gateway.routes,
     *resolver.routes,
@@ -45,7 +48,8 @@ ROUTES: list[Route] = [
 
 def create_app(archive: Archive) -> web.Application:
     app, middleware = web.Application(), Middleware(archive.settings)
-    app[ARCHIVE], app[WRITERS_ARCHIVE] = VisitedArchive(archive), archive
+    app[GATE] = gate = Gate(archive)
+    app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = build_document(ROUTES)
     app[COMMANDS] = commands = Commands()
     app.on_shutdown.append(commands.end)

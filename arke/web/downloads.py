@@ -8,12 +8,13 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from arke.archive.archive import Archive
 from arke.archive.files.store import Files
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File
-from arke.model.errors import Invalid, NodeError
+from arke.model.errors import ArkeError, Invalid
 from arke.model.text import storable
-from arke.web.headers import FOR_READS
+from arke.web.headers import PRIVATE, for_read
 from arke.web.places import Place, Places
 
 logger = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ _DOWNLOADS = Places(256, "files")
 
 
 def headers(
-    cid: Cid, kind: str, filename: str | None, download: bool, form: str = ""
+    archive: Archive, cid: Cid, kind: str, filename: str | None, download: bool, form: str = ""
 ) -> dict[str, str]:
     result = {
         "Content-Type": f"{kind}; charset=utf-8" if kind == "text/plain" else kind,
@@ -36,6 +37,8 @@ def headers(
         "X-IPFS-CID": cid,
         "X-Ipfs-Path": f"/ipfs/{cid}",
     }
+    if archive.is_private:
+        result |= PRIVATE
     if filename or download:
         name = storable(filename or cid)[:1000]
         plain = re.sub(r'[^ -~]|["\\%]', "_", name)
@@ -84,7 +87,7 @@ async def send(
         return web.Response(
             status=304, headers={k: sent[k] for k in ("ETag", "Cache-Control", "Vary")}
         )
-    response = web.StreamResponse(status=status, headers=sent | FOR_READS)
+    response = web.StreamResponse(status=status, headers=sent | for_read(request))
     if request.method == "HEAD":
         return response
     with places.take(request) if places else nullcontext(Place(request)) as place:
@@ -95,7 +98,7 @@ async def send(
                 await place.write(response, piece)
                 async for piece in pieces:
                     await place.write(response, piece)
-            except (NodeError, ConnectionError, ValueError) as error:
+            except (ArkeError, ConnectionError, ValueError) as error:
                 if not isinstance(error, ConnectionError):
                     logger.error("%s was cut off: %s", request.rel_url.raw_path, error)
                 place.cut_off()

@@ -1,5 +1,6 @@
-"""Who may write: the holder of a key or, while there has never been one, a local program."""
+"""Who is asking: the holder of a key or, while there has never been one, a local program."""
 
+from contextlib import suppress
 from functools import lru_cache
 from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
@@ -8,18 +9,14 @@ from aiohttp import HttpVersion11, web
 
 from arke.archive.access.author import Author
 from arke.archive.access.keys import authenticate
-from arke.model.errors import Forbidden
+from arke.model.access import LOCAL, PUBLIC, Viewer
+from arke.model.errors import Forbidden, Unauthorized
 from arke.web.site import ARCHIVE
 
 SESSION = "arke_key"
 
-_PROXY_HEADERS = (
-    "Forwarded",
-    "Via",
-    "X-Forwarded-For",
-    "X-Forwarded-Host",
-    "X-Forwarded-Proto",
-    "X-Real-IP",
+_PROXY_HEADERS = frozenset(
+    ["forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip"]
 )
 
 
@@ -31,15 +28,44 @@ def is_loopback(host: str | None) -> bool:
         return False
 
 
-async def identify(request: web.Request) -> Author:
+def has_credentials(request: web.BaseRequest) -> bool:
+    headers = request.headers
+    return "Authorization" in headers or ("Cookie" in headers and SESSION in request.cookies)
+
+
+def _secret(request: web.Request) -> str | None:
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
     if not scheme and SESSION in request.cookies:
+        return unquote(request.cookies[SESSION]).strip()
+    return secret.strip() if scheme.lower() == "bearer" else None
+
+
+async def identify(request: web.Request) -> Author:
+    """Who writes."""
+    if not request.headers.get("Authorization") and SESSION in request.cookies:
         require_own_page(request)
-        scheme, secret = "bearer", unquote(request.cookies[SESSION])
-    author = await authenticate(
-        request.app[ARCHIVE], secret.strip() if scheme.lower() == "bearer" else None
-    )
+    author = await authenticate(request.app[ARCHIVE], _secret(request), to_write=True)
     return author or local_author(request)
+
+
+async def viewer_of(request: web.Request) -> Viewer:
+    """Who reads. A key that is not good reads as no key does."""
+    archive = request.app[ARCHIVE]
+    if has_credentials(request):
+        with suppress(Unauthorized):
+            if author := await authenticate(archive, _secret(request)):
+                return author.viewer
+    if archive.settings.admin_key or _not_local(request) or _is_embedded(request):
+        return PUBLIC
+    return LOCAL
+
+
+def _is_embedded(request: web.Request) -> bool:
+    """Another site's page may ask for an image or a script without saying its origin."""
+    site = request.headers.get("Sec-Fetch-Site", "none")
+    return (
+        site not in ("none", "same-origin") and request.headers.get("Sec-Fetch-Dest") != "document"
+    )
 
 
 def local_author(request: web.Request) -> Author:
@@ -62,15 +88,18 @@ def require_own_page(request: web.Request) -> None:
 
 def _not_local(request: web.Request) -> str | None:
     host, origin = request.headers.get("Host", "localhost"), request.headers.get("Origin")
-    if any(name in request.headers for name in _PROXY_HEADERS):
+    if not _PROXY_HEADERS.isdisjoint(map(str.lower, request.headers)):
         return "came through a proxy"
     if request.version < HttpVersion11:  # the only trace that a bare `proxy_pass` of nginx leaves
         return "is in HTTP/1.0, as a proxy's are"
     if origin not in (None, f"http://{host}"):
         return "came from another site's page"
+    return None if _names_loopback(host) and is_loopback(request.remote) else "names another host"
+
+
+@lru_cache(64)
+def _names_loopback(host: str) -> bool:
     try:
-        if is_loopback(urlsplit(f"//{host}").hostname) and is_loopback(request.remote):
-            return None
+        return is_loopback(urlsplit(f"//{host}").hostname)
     except ValueError:
-        pass
-    return "names another host"
+        return False

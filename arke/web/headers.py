@@ -1,9 +1,19 @@
 """The headers that every reply of a kind carries."""
 
+from aiohttp import web
+
+from arke.web.guard import has_credentials
+
 FOR_WRITES = {"X-Content-Type-Options": "nosniff"}
 FOR_READS = FOR_WRITES | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
+PRIVATE = {"Cache-Control": "private, no-store"}
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD",
     "Access-Control-Allow-Headers": "Accept-Datetime, Content-Type, If-None-Match, If-Range, Range",
     "Access-Control-Max-Age": "86400",
 }
+
+
+def for_read(request: web.BaseRequest) -> dict[str, str]:
+    """No cache may keep what a key has fetched."""
+    return FOR_READS | PRIVATE if has_credentials(request) else FOR_READS

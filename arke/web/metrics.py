@@ -70,6 +70,7 @@ class _Gauges:
             GaugeMetricFamily(
                 "arke_publisher_lag_seconds", "How long the backlog has not moved", lag
             ),
+            GaugeMetricFamily("arke_erasing", "1 while files wait to be removed", state.erasing),
             GaugeMetricFamily(
                 "arke_publisher_halted", "1 while writes are refused", bool(state.halted)
             ),

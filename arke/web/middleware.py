@@ -15,7 +15,7 @@ from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, Not
 from arke.web import metrics
 from arke.web.admission import Admission
 from arke.web.errors import error_response
-from arke.web.headers import FOR_READS, FOR_WRITES, PREFLIGHT
+from arke.web.headers import FOR_WRITES, PREFLIGHT, for_read
 from arke.web.pages.rendering import error_page
 from arke.web.routing import Route
 from arke.web.site import is_browser
@@ -57,7 +57,6 @@ class Middleware:
     def _around(
         self, handle: Handler, method: str, template: str, is_read: bool, is_page: bool
     ) -> Handler:
-        shared = FOR_READS if is_read else FOR_WRITES
         is_logged = self._logged == "all" or (self._logged == "writes" and not is_read)
 
         async def around(request: web.Request) -> web.StreamResponse:
@@ -66,7 +65,7 @@ class Middleware:
                 response = await handle(request)
             except Exception as error:
                 response = await _refuse(request, error, is_page)
-            response.headers.update(shared)
+            response.headers.update(for_read(request) if is_read else FOR_WRITES)
             seconds, status = time.perf_counter() - start, response.status
             metrics.count_request(method, template, status, seconds)
             if is_logged or status >= 500:

@@ -2,7 +2,7 @@
 
 A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
 `author` (which makes it a writing route), `body`, `posted` (a form), `query`, or a variable of
-its path.
+its path. The archive is the one behind the gate, as the caller may see it.
 """
 
 import json
@@ -20,7 +20,8 @@ from pydantic_core import PydanticSerializationError, to_json
 from arke.archive.access.author import Author
 from arke.model.fields import checked
 from arke.web.bodies import parse_json
-from arke.web.site import ARCHIVE, WRITERS_ARCHIVE, Site
+from arke.web.guard import viewer_of
+from arke.web.site import GATE, Site
 
 T = TypeVar("T")
 Handler = Callable[..., Awaitable[Any]]
@@ -72,7 +73,8 @@ class Route:
     async def handle(
         self, request: web.Request, author: Author | None = None, data: bytes = b""
     ) -> web.StreamResponse:
-        archive = request.app[WRITERS_ARCHIVE if author else ARCHIVE]
+        viewer = author.viewer if author else await viewer_of(request)
+        archive = request.app[GATE].opened_to(viewer, author is not None)
         arguments: dict[str, Any] = {
             "request": request,
             "archive": archive,

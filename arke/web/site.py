@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 from aiohttp import web
 
+from arke.archive.access.gate import Gate
 from arke.archive.archive import Archive
 from arke.archive.settings import Settings
 from arke.ark.qualifier import qualify
@@ -14,7 +15,8 @@ from arke.model.entity_api import Cited
 from arke.model.text import storable
 
 ARCHIVE = web.AppKey("archive", Archive)
-WRITERS_ARCHIVE = web.AppKey("writers_archive", Archive)
+"""As the public sees it."""
+GATE = web.AppKey("gate", Gate)
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
 

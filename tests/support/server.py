@@ -29,7 +29,8 @@ class Server:
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.env = {"ARKE_DATA": str(data), "ARKE_PORT": str(port), "ARKE_URL": self.url}
-        self.env |= ({"ARKE_IPFS_URL": kubo.url} if kubo else {}) | env
+        self.env |= {"ARKE_IPFS_URL": kubo.url, "ARKE_NODE_IS_PRIVATE": "true"} if kubo else {}
+        self.env |= env
         self.log = self.data.with_name(f"{self.data.name}-{port}.log")
         self._local = threading.local()
 

@@ -1,1 +1,1 @@
-"""Who is asking, and what they may do."""
+"""Who is asking, what they may see and do, and how an entity is closed."""

@@ -1,7 +1,8 @@
-"""Who is writing, and what they may touch."""
+"""Who holds a key, and what they may touch."""
 
 from dataclasses import dataclass
 
+from arke.model.access import Viewer
 from arke.model.errors import Forbidden
 
 
@@ -11,6 +12,11 @@ class Author:
 
     org: str | None = None
     pending: bool = False
+    read_only: bool = False
+
+    @property
+    def viewer(self) -> Viewer:
+        return Viewer(self.org, sees_all=self.org is None)
 
     def must_own(self, owner: str | None, thing: str) -> None:
         if self.org not in (None, owner):

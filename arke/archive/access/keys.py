@@ -13,7 +13,7 @@ from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, read_state
 from arke.model import clock
-from arke.model.errors import NotFound, Unauthorized
+from arke.model.errors import Forbidden, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
 
@@ -23,11 +23,14 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-async def authenticate(archive: Archive, secret: str | None) -> Author | None:
+async def authenticate(
+    archive: Archive, secret: str | None, to_write: bool = False
+) -> Author | None:
     """The holder of the key, or None if this archive has never had one."""
     admin_key, digest = archive.settings.admin_key, _digest(secret or "")
     state, key = await archive.catalog.look_up(_keys_with, digest)
-    refuse_if_mirror(state)
+    if to_write:
+        refuse_if_mirror(state)
     if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
         return Author()
     if not (admin_key or state.keys_required):
@@ -38,7 +41,9 @@ async def authenticate(archive: Archive, secret: str | None) -> Author | None:
         )
     if key is None or key.revoked:
         raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
-    return Author(key.org)
+    if to_write and key.read_only:
+        raise Forbidden("This key is read-only. Writing needs another.")
+    return Author(key.org, read_only=bool(key.read_only))
 
 
 def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:
@@ -46,7 +51,7 @@ def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | Non
     return [(state, found.get(digest)) for digest in digests]
 
 
-async def create_key(archive: Archive, org: str | None) -> tuple[keys.Key, str]:
+async def create_key(archive: Archive, org: str | None, read_only: bool) -> tuple[keys.Key, str]:
     """Return the key's record, and the secret, which is kept nowhere.
 
     The first key is a change for the log: a running server publishes it, or else this does.
@@ -60,13 +65,13 @@ async def create_key(archive: Archive, org: str | None) -> tuple[keys.Key, str]:
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
-        made = await catalog.write(lambda tx: _add_key(tx, org))
+        made = await catalog.write(lambda tx: _add_key(tx, org, read_only))
         if publishes:
             await archive.publisher.publish()
         return made
 
 
-def _add_key(tx: Tx, org: str | None) -> tuple[keys.Key, str]:
+def _add_key(tx: Tx, org: str | None, read_only: bool) -> tuple[keys.Key, str]:
     if org and org != organizations.DEFAULT_ORG:
         organizations.known(tx.sql, org)
     if not tx.state.keys_required:
@@ -74,7 +79,7 @@ def _add_key(tx: Tx, org: str | None) -> tuple[keys.Key, str]:
         record(tx, ArchiveSettings(keys_required=True))
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"
-    key = keys.Key(key_id, _digest(secret), org, clock.to_text(clock.now()), None)
+    key = keys.Key(key_id, _digest(secret), org, clock.to_text(clock.now()), None, int(read_only))
     keys.add(tx.sql, key)
     return key, secret
 

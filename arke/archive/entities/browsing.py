@@ -11,8 +11,8 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import Named
 from arke.archive.names import organizations
 from arke.catalog import entities, names, parts, search
+from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
-from arke.catalog.transaction import read_state
 from arke.model.entity import Current, Version
 from arke.model.log.changes import Binding, Organization
 from arke.model.pi import Pi
@@ -50,16 +50,12 @@ class Difference(NamedTuple):
 def front(sql: Sql) -> Front:
     newest = {version.pi: version for version in reversed(entities.latest(sql, 60))}
     latest = sorted(newest.values(), key=lambda version: -version.seq)[:8]
-    return Front(_total(sql), entities.top(sql, 8), latest)
-
-
-def _total(sql: Sql) -> int:
-    return read_state(sql).entities - parts.count(sql)
+    return Front(entities.count_listed(sql), entities.top(sql, 8), latest)
 
 
 def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
-    return entities.page_without_parts(sql, cursor or "", limit), _total(sql)
+    return entities.listed(sql, cursor or "", limit), entities.count_listed(sql)
 
 
 def matching(sql: Sql, words: str, offset: int, limit: int) -> list[Current]:
@@ -72,12 +68,14 @@ def titled(sql: Sql, pis: Sequence[Pi]) -> Titled:
 
 
 def children(sql: Sql, within: Contents, start: int, end: int) -> Titled:
-    return titled(sql, within.children(sql, start, end))
+    pis = within.children(sql, start, end)
+    withdrawn = entities.withdrawn_among(sql, pis)
+    return titled(sql, [pi for pi in pis if pi not in withdrawn])
 
 
 def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     snapshot = history.snapshot(sql, pi, selector)
-    binding = names.binding(sql, snapshot.entity.ark)
+    binding = names.binding(whole(sql), snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
     return Setting(snapshot, binding, org, titled(sql, parts.parents(sql, pi, 20)))

@@ -14,7 +14,7 @@ from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA, FileEntry
 from arke.model.description.restating import restate
 from arke.model.entity_api import CreateEntity, Curate
-from arke.model.errors import Invalid
+from arke.model.errors import Destroyed, Invalid
 from arke.model.exact_json import ExactObject
 from arke.model.filenames import label_for
 from arke.model.manifest import Edit
@@ -53,19 +53,27 @@ async def save(archive: Archive, author: Author, form: Curate) -> Outcome:
     write: Append | CreateEntity
     if form.pi and form.expect_tip:
         remove = [label for label in form.remove if label in before and label not in components]
-        write = Append(form.pi, form.expect_tip, Edit(components, remove, note=form.note))
+        edit = Edit(components, remove, note=form.note)
+        write = Append(form.pi, form.expect_tip, edit, form.access)
     else:
         write = CreateEntity(
-            components=components, parent_pi=form.parent_pi, org=form.org, note=form.note
+            components=components,
+            parent_pi=form.parent_pi,
+            org=form.org,
+            note=form.note,
+            access=form.access,
         )
     return (await versions.write(archive, author, [write]))[0]
 
 
 async def _read(archive: Archive, cid: Cid | None, limit: int) -> ExactObject | None:
-    """None unless the component is absent, or a JSON object within the limit."""
+    """None unless the component is absent, destroyed, or a JSON object within the limit."""
     if cid is None:
         return ExactObject()
-    data = await archive.files.read_small(cid, limit)
+    try:
+        data = await archive.files.read_small(cid, limit)
+    except Destroyed:
+        return ExactObject()
     try:
         return await asyncio.to_thread(ExactObject.read, data or b"")
     except ValueError:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from arke.archive import paging
+from arke.archive.access.author import Author
 from arke.catalog import entities, relations
+from arke.catalog.access.sight import seen_by
 from arke.catalog.database import Sql
-from arke.catalog.transaction import read_state
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import Description
@@ -32,6 +33,13 @@ def current(sql: Sql, pi: Pi) -> Current:
     if found := entities.current(sql, pi):
         return found
     raise _absent(pi)
+
+
+def owned(sql: Sql, author: Author, pi: Pi) -> Current:
+    """For a write. To another organization, a hidden entity is as absent as it is to readers."""
+    found = current(seen_by(sql, author.viewer), pi)
+    author.must_own(found.entity.org, f"Entity {pi}")
+    return found
 
 
 def _absent(pi: Pi) -> NotFound:
@@ -95,7 +103,7 @@ def _listing(
 ) -> tuple[list[Current], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
     if source_id is None:
-        return entities.page(sql, cursor or "", offset, limit), read_state(sql).entities
+        return entities.page(sql, cursor or "", offset, limit), entities.count(sql)
     found = entities.with_source_id(sql, source_id, org)
     return [e for e in found if e.entity.pi >= (cursor or "")][offset : offset + limit], len(found)
 
@@ -135,3 +143,7 @@ def tables(sql: Sql, org: str) -> list[Current]:
 def parents(sql: Sql, pi: Pi) -> list[Pi]:
     current(sql, pi)
     return relations.parents(sql, pi)
+
+
+def count(sql: Sql) -> int:
+    return entities.count(sql)

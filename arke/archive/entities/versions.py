@@ -1,24 +1,32 @@
 """Writing entities: the first version, and each after it."""
 
+import asyncio
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import libipld
 
+from arke.archive.access import inheritance, privacy, verdicts
 from arke.archive.access.author import Author
+from arke.archive.access.closing import check_labels
+from arke.archive.access.inheritance import Births
 from arke.archive.archive import Archive
-from arke.archive.entities.history import current
+from arke.archive.entities.history import owned
+from arke.archive.files.intake import Removing, check_still_there
 from arke.archive.names import organizations, shoulders
 from arke.archive.settings import Settings
 from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, log, names, relations
+from arke.catalog.access import restrictions
+from arke.catalog.access.sight import seen_by
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.description import METADATA, Reading
+from arke.model.access_api import AccessFields
+from arke.model.description import FOLDER, METADATA, Reading
 from arke.model.entity import Current, Entity, Version
 from arke.model.entity_api import CreateEntity
 from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
@@ -26,11 +34,16 @@ from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import Pi, new_pi
 
+_PAUSES = (0, 0, 0.1, 0.2, 0.5, 1)
+"""Seconds before each new try, after a removal has made the check of a file out of date."""
+
 
 class Append(NamedTuple):
     pi: Pi
     expect_tip: Cid
     edit: Edit
+    access: AccessFields | None = None
+    hand_down: bool = False
 
 
 class Outcome(NamedTuple):
@@ -46,14 +59,32 @@ async def write(
     archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
 ) -> list[Outcome]:
     """Make all of the writes or none. A parent gains one version for all its new children."""
-    prepared = []
+    if any(_is_closing(item) for item in writes):
+        await privacy.require_private(archive)
+    for pause in _PAUSES:
+        with suppress(Removing):
+            return await _try(archive, author, writes)
+        await asyncio.sleep(pause)
+        archive.files.recent.note_removals((await archive.state()).removals)
+    raise Removing
+
+
+async def _try(
+    archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
+) -> list[Outcome]:
+    prepared, removals = [], archive.files.recent.removals
     for index, item in enumerate(writes):
         edit = item.edit
         with _blaming(index, len(writes)):
             await archive.files.hold(edit.put)
             is_new_leaf = not (isinstance(item, Append) or edit.listed)
             prepared.append((item, await archive.files.reading(edit.put, is_new_leaf)))
-    return await archive.write(author, _apply, prepared)
+    return await archive.write(author, _apply, prepared, removals)
+
+
+def _is_closing(item: CreateEntity | Append) -> bool:
+    is_heir = isinstance(item, CreateEntity) and item.inherited
+    return bool(is_heir or (item.access and item.access.restrictions))
 
 
 def _apply(
@@ -61,22 +92,27 @@ def _apply(
     settings: Settings,
     author: Author,
     writes: Sequence[tuple[CreateEntity | Append, Reading]],
+    removals: int,
 ) -> list[Outcome]:
     outcomes = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
+    births = Births(tx.sql, [item for item, _ in writes if isinstance(item, CreateEntity)])
     for index, (item, about) in enumerate(writes):
         with _blaming(index, len(writes)):
+            if tx.state.removals:
+                files = set(item.edit.put.values())
+                verdicts.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
+                check_still_there(tx, files, removals)
             if isinstance(item, Append):
                 outcomes.append(_advance_tip(tx, author, item, about))
                 continue
-            outcomes.append(made := _create(tx, settings, author, item, about))
+            outcomes.append(made := _create(tx, settings, author, item, about, births))
             if item.parent_pi and made.is_new:
                 children[item.parent_pi].append(made.entity.pi)
     for parent, pis in children.items():
-        tip = current(tx.sql, parent).version.cid
-        outcomes.append(
-            _advance_tip(tx, author, Append(parent, tip, Edit(add_children=pis)), Reading())
-        )
+        tip = owned(tx.sql, author, parent).version.cid
+        adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
+        outcomes.append(_advance_tip(tx, author, adding, Reading()))
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [made._replace(tip=tips[made.entity.pi]) for made in outcomes[: len(writes)]]
 
@@ -86,13 +122,13 @@ def _blaming(index: int, total: int) -> Iterator[None]:
     try:
         yield
     except ArkeError as error:
-        if total == 1 or error.status >= 500:
+        if total == 1 or error.status >= 429:
             raise
         raise type(error)(f"Write {index}: {error.message}", **error.details, index=index) from None
 
 
 def _create(
-    tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Reading
+    tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Reading, births: Births
 ) -> Outcome:
     slug = organizations.acting_for(author, body.org)
     org = organizations.known(tx.sql, slug)
@@ -107,10 +143,16 @@ def _create(
     manifest = first_manifest(body.pi or new_pi(), body.edit, clock.now())
     pi, block = manifest.pi, manifest.encode()
     _refuse_cycle(tx, pi, manifest.children)
+    if born := births.restrictions_of(body):
+        if body.access and not body.access.from_table:
+            check_labels(pi, body.access.only, body.components)
+        inheritance.restrict(tx, slug, {pi: born})
     parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
     change = NewVersion(manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent)
     version = record_version(tx, change, block, manifest, *about)
     ark = name_entity(tx, settings, org, pi, manifest.ts)
+    if born and _hands_down(body):
+        inheritance.hand_down(tx, slug, pi, manifest.children)
     counted = about.kind, len(manifest.children)
     entity = Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}", *counted)
     return Outcome(entity, version, block.cid)
@@ -141,7 +183,8 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
         body.note or None,
         body.parent_pi,
     )
-    if then != now:
+    is_looser = _is_closing(body) and not restrictions.was_born_with_any(tx.sql, earlier.entity)
+    if then != now or is_looser:
         raise Conflict(
             f"source_id {body.source_id!r} made entity {pi} from a different request. "
             "Append a version to change it.",
@@ -151,22 +194,33 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
 
 
 def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
-    pi, expected, edit = append
-    entity, tip = current(tx.sql, pi)
-    author.must_own(entity.org, f"Entity {pi}")
+    pi, expected, edit, access, _ = append
+    entity, tip = owned(tx.sql, author, pi)
     if tip.cid != expected:
         raise CasFailure(
             f"The tip of {pi} is now version {tip.ver}. Read it, and try again with its CID.",
             expect=expected,
             actual=tip.cid,
         )
-    manifest = next_manifest(entities.manifest(tx.sql, tip.cid), tip.cid, edit, clock.now())
+    previous = entities.manifest(tx.sql, tip.cid)
+    manifest = next_manifest(previous, tip.cid, edit, clock.now())
     block = manifest.encode()
     _refuse_cycle(tx, pi, edit.listed)
+    if access:
+        if not access.from_table:
+            check_labels(pi, access.only, previous.components | manifest.components)
+        inheritance.revise(tx, entity.org, [pi], lambda _, was: inheritance.with_own(was, access))
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)
     version = record_version(tx, NewVersion(manifest=block.cid), block, manifest, *about)
+    if edit.listed and _hands_down(append):
+        inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))
     return Outcome(entity, version, block.cid)
+
+
+def _hands_down(item: CreateEntity | Append) -> bool:
+    """An ingest does without being asked, since a released one cannot ask."""
+    return item.hand_down or FOLDER in item.edit.put
 
 
 def _refuse_cycle(tx: Tx, parent: Pi, children: Sequence[Pi]) -> None:

@@ -25,6 +25,9 @@ class Cache(Generic[K, V]):
         self._entries[key] = value, weight + _ENTRY_BYTES
         return value
 
+    def clear(self) -> None:
+        self._entries.clear()
+
 
 def weigh(*values: object) -> int:
     """The bytes that these take, which hold no other objects."""

@@ -4,7 +4,8 @@ import asyncio
 import codecs
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from copy import copy
+from typing import Any, NamedTuple, Self
 
 from arke.archive.files.cache import Cache, weigh
 from arke.archive.files.reader import Damaged
@@ -51,6 +52,13 @@ class Previews:
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
         self._waiting: dict[int, asyncio.Task[list[Named]]] = {}
         self._turn = asyncio.Lock()
+        files.recent.also_clear(self._ordered.clear, self._glimpses.clear, self._metadata.clear)
+
+    def through(self, files: Files) -> Self:
+        """With the same caches, for one viewer."""
+        twin = copy(self)
+        twin._files = files
+        return twin
 
     async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
         """Every component but those that only hold names, in natural order."""
@@ -89,14 +97,15 @@ class Previews:
         return ordered
 
     async def shown(self, files: Sequence[Named]) -> list[Shown]:
+        refused = await self._files.refusals([file.cid for file in files])
         with suppress(ArkeError, TimeoutError):
             async with asyncio.timeout(_PATIENCE):
                 for file in files:
                     with suppress(Damaged, Invalid, NotFound):  # the others may be whole
-                        if self._glimpses.get(file.cid) is None:
+                        if file.cid not in refused and self._glimpses.get(file.cid) is None:
                             seen = await self._glimpse(file.cid)
                             self._glimpses.put(file.cid, seen, weigh(*seen))
-        glimpses = ((file, self._glimpses.get(file.cid)) for file in files)
+        glimpses = ((f, None if f.cid in refused else self._glimpses.get(f.cid)) for f in files)
         return [
             Shown(f, media_type(f.name) or (seen.media_type if seen else None), seen)
             for f, seen in glimpses

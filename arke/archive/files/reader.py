@@ -8,8 +8,10 @@ from typing import Literal
 
 from arke.archive.files.cache import Cache
 from arke.archive.files.tree import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
+from arke.archive.files.walk import walk
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.ipld.selection import Selection
 from arke.ipld.unixfs import CHUNK_SIZE, File, Part
 from arke.model.errors import Invalid, NodeError, NotFound
 from arke.node.protocol import Node
@@ -31,7 +33,7 @@ class Reader:
         self._node = node
         self.repeated_bytes = max(REPEATED_BYTES, largest_upload)
         self._faults = Cache[Cid, str](1 << 20)
-        self._streams = 0
+        self._streams = set[int]()
 
     async def find(self, cid: Cid) -> Block | None:
         data = await self._node.get(cid)
@@ -45,17 +47,40 @@ class Reader:
             return block
         raise Damaged(cid, "missing")
 
+    async def _root(self, cid: Cid) -> Block | None:
+        """The block at which the reading of a file begins."""
+        return await self.find(cid)
+
+    async def _file(self, cid: Cid) -> File | None:
+        if block := await self._root(cid):
+            return as_file(block)
+        raise Damaged(cid, "missing")
+
+    async def blocks(self, root: Cid, wanted: Selection) -> AsyncGenerator[Block, None]:
+        async with aclosing(walk(self.fetch, root, wanted)) as blocks:
+            async for block in blocks:
+                yield block
+
+    async def outline(self, cid: Cid) -> list[Block]:
+        """A file without its raw leaves, root first. It is all that stays of a destroyed one."""
+        found, waiting = dict[Cid, Block](), [cid]
+        while waiting:
+            if (below := waiting.pop()).codec != RAW and below not in found:
+                found[below] = await self.fetch(below)
+                waiting += found[below].links()
+        return list(found.values())
+
     async def check(self, cid: Cid) -> File | None:
         """Read all the distinct blocks of a file, and raise Damaged or Malformed at a fault.
 
         None if it is no file at all, since an older store may name a folder.
         """
-        if file := as_file(await self.fetch(cid)):
+        if file := await self._file(cid):
             await check_tree(self.fetch, file, self.repeated_bytes)
         return file
 
     async def open(self, cid: Cid) -> File:
-        block = await self.find(cid)
+        block = await self._root(cid)
         if block is None:
             raise NotFound(f"The node does not have {cid}.")
         if (file := as_file(block)) is None:
@@ -109,10 +134,10 @@ class Reader:
         self, root: Cid, file: File, run: Sequence[tuple[int, Part]]
     ) -> AsyncGenerator[bytes, None]:
         """As many leaves of a run as come right by the quick way, which may be none."""
-        if len(run) == 1 or file.data or self._streams == _STREAMS:  # Kubo skips a parent's data
-            return
+        if len(run) == 1 or file.data or len(self._streams) == _STREAMS:
+            return  # Kubo skips a parent's data
         waiting = deque(part for _, part in run)
-        self._streams += 1
+        self._streams.add(id(waiting))
         try:
             async with aclosing(self._node.read_leaves(file.cid, run[0][0], [*waiting])) as leaves:
                 async for leaf in leaves:
@@ -125,14 +150,14 @@ class Reader:
                 as_part(root, part, await self.fetch(part.cid), 0)
             raise
         finally:
-            self._streams -= 1
+            self._streams.remove(id(waiting))
 
     async def peek(self, file: File, length: int = 512) -> bytes:
         return b"".join([piece async for piece in self.read(file, 0, length)])
 
     async def open_small(self, cid: Cid, limit: int) -> File | None:
         """A component, or None if it is longer than `limit` bytes or is no file."""
-        file = as_file(await self.fetch(cid))
+        file = await self._file(cid)
         if file is None or file.size > limit:
             return None
         await self._glance(file)

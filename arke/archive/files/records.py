@@ -1,7 +1,8 @@
 """The records inside components. Nothing is stored for each: a file is indexed once, by its CID."""
 
 import asyncio
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 from cachetools import LRUCache
 
@@ -27,6 +28,13 @@ class Records:
         self._indexing: dict[Cid, asyncio.Task[RecordIndex | str]] = {}
         self._small_turn, self._large_turn = asyncio.Lock(), asyncio.Lock()
         self._decoding = asyncio.Lock()
+        files.recent.also_clear(self._indexes.clear)
+
+    def through(self, files: Files) -> Self:
+        """With the same caches, for one viewer."""
+        twin = copy(self)
+        twin._files = files
+        return twin
 
     async def index(self, cid: Cid) -> RecordIndex:
         """Be done with its records before awaiting anything, so that one is decoded at a time."""
@@ -47,6 +55,7 @@ class Records:
             await asyncio.sleep(_PAUSE_SECONDS)
 
     async def _indexed(self, cid: Cid) -> RecordIndex:
+        await self._files.admit(cid)
         if (found := self._indexes.get(cid)) is None:
             if cid not in self._indexing:
                 task = self._indexing[cid] = asyncio.create_task(self._build(cid))

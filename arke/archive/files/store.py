@@ -1,14 +1,14 @@
 """Components: which files may become one, and what the conventional ones say."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import nullcontext, suppress
 from typing import TypeVar
 
-from cachetools import TTLCache
-
 from arke.archive.files.cache import Cache, K, weigh
+from arke.archive.files.listing import list_files
 from arke.archive.files.reader import Damaged, Reader
+from arke.archive.files.recent import Recent
 from arke.archive.files.tree import Malformed
 from arke.catalog import entities
 from arke.catalog.catalog import Catalog
@@ -28,12 +28,12 @@ from arke.model.description import (
     read_file_list,
     read_kind,
 )
-from arke.model.errors import Invalid, NotFound
+from arke.model.errors import ArkeError, Destroyed, Forbidden, Invalid, NotFound
 from arke.model.manifest import Manifest
 from arke.node.protocol import Node
 
 V = TypeVar("V")
-OnLost = Callable[[str, Damaged], None]
+OnLost = Callable[[str, Damaged], object]
 """It is told the label of a component that cannot be read, which then says nothing."""
 
 
@@ -49,31 +49,45 @@ class Files(Reader):
     def __init__(self, node: Node, catalog: Catalog, largest_upload: int = 0) -> None:
         super().__init__(node, largest_upload)
         self._catalog = catalog
-        self._pinned: TTLCache[Cid, bool] = TTLCache(50_000, ttl=3600)  # 17 MiB when full
+        self._org = ""
+        self.recent = Recent()
         self._descriptions = Cache[Cid, Description](6 << 20)
         self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
         self._file_lists = Cache[tuple[Cid, int], dict[str, FileEntry]](16 << 20)
         self._parsing = asyncio.Lock()
+        self.recent.also_clear(self._descriptions.clear, self._kinds.clear, self._file_lists.clear)
 
-    def note_uploaded(self, cids: Iterable[Cid]) -> None:
-        """These files are whole and pinned."""
-        self._pinned.update(dict.fromkeys(cids, True))
+    async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
+        """The files that the viewer may not have. Ask before answering from a cache."""
+        return {}
+
+    async def admit(self, cid: Cid) -> None:
+        for refusal in (await self.refusals([cid])).values():
+            raise refusal
 
     async def unknown(self, cids: Collection[Cid]) -> set[Cid]:
-        """Those of the files that were not uploaded here lately and that no manifest names."""
-        others = {cid for cid in cids if cid not in self._pinned}
+        """Those of the files that the viewer neither uploaded here lately nor sees to be named."""
+        others = {cid for cid in cids if not self.recent.has(self._org, cid)}
         return await self._catalog.read(entities.unnamed_files, others) if others else others
+
+    def _is_own(self, cid: Cid) -> bool:
+        """Whether the viewer has a lasting right to an unknown file."""
+        return True
 
     async def missing(self, cids: Collection[Cid]) -> set[Cid]:
         """The files to upload. The node is not asked about small ones: sending is as quick."""
-        unknown = await self.unknown(cids)
-        return {cid for cid in unknown if cid.codec == RAW or await self.pin(cid)}
+        found = await self.unknown(cids)
+        for cid in [cid for cid in found if cid.codec != RAW]:
+            with suppress(Forbidden, Destroyed):
+                if not await self.pin(cid):
+                    found.remove(cid)
+        return found
 
     async def hold(self, components: Mapping[str, Cid]) -> None:
         """Make sure that the node has each component whole, well-formed and pinned."""
         unknown = await self.unknown(components.values())
         for label, cid in components.items():
-            if cid in self._pinned:
+            if self.recent.has(self._org, cid):
                 continue
             if fault := await (self.pin(cid) if cid in unknown else self._old_fault(cid)):
                 raise Invalid(f"Component {label!r}: {fault}", label=label, cid=cid)
@@ -92,6 +106,7 @@ class Files(Reader):
     async def pin(self, cid: Cid) -> str | None:
         """Pin a file, or say why it cannot be a component."""
         partial = f"the node has only part of {cid}. Upload the file first."
+        removals = self.recent.removals
         try:
             file = await self.check(cid)
         except Malformed as error:
@@ -108,7 +123,10 @@ class Files(Reader):
             return f"{cid} is too long for a link. Upload the file instead."
         if not await self._node.pin(cid):
             return partial
-        self._pinned[cid] = True
+        if cid.codec != RAW:
+            await list_files(Reader(self._node), self._catalog, [cid])
+        if self._is_own(cid):
+            self.recent.add(self._org, [cid], removals)
         return None
 
     async def parsed(
@@ -119,13 +137,13 @@ class Files(Reader):
         cache: Cache[K, V],
         key: K,
     ) -> V:
-        """A component as `parse` reads and weighs it. A malformed or overlong one is empty.
+        """A component as `parse` reads and weighs it. A bad or destroyed one is empty.
 
         Files of several blocks take turns, so memory does not grow with the number of readers.
         """
         if (value := cache.get(key)) is not None:
             return value
-        with suppress(Malformed):
+        with suppress(Malformed, Destroyed):
             if file := await self.open_small(cid, limit):
                 async with self._parsing if file.parts else nullcontext():
                     if (value := cache.get(key)) is not None:

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from arke.archive.archive import Archive
+from arke.archive.files.intake import take_in
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
@@ -39,25 +40,32 @@ class Upload:
 
 
 @asynccontextmanager
-async def uploading(archive: Archive) -> AsyncIterator[Upload]:
+async def uploading(archive: Archive, hidden: bool) -> AsyncIterator[Upload]:
     """The node gets the files when the block ends without an error. No CID is good before."""
-    staged = archive.node.stage()
+    node = archive.node
+    staged = node.stage()
     try:
-        yield Upload(archive.node, staged)
-        await archive.node.take(staged)
-        archive.files.note_uploaded([*staged.small, *(file.root.cid for file in staged.large)])
+        yield Upload(node, staged)
+        rows = [
+            (file.root.cid, cid)
+            for file in staged.large
+            for cid in (*file.leaves, *(block.cid for block in file.interior))
+        ]
+        await take_in(
+            archive, lambda: node.pins_for(staged), rows, lambda: node.take(staged), hidden
+        )
     finally:
         if not staged.is_in_memory:
             await on_disk(staged.close)
 
 
 async def store(archive: Archive, data: bytes) -> Cid:
-    """Upload one file that is in memory."""
+    """Upload one file that is in memory, for a version that is about to name it."""
 
     async def whole() -> AsyncIterator[bytes]:
         yield data
 
-    async with uploading(archive) as upload:
+    async with uploading(archive, hidden=True) as upload:
         cid, _ = await upload.add(whole())
     return cid
 

@@ -5,12 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+from arke.archive.files.reader import Damaged, Reader
 from arke.archive.log.chain import read_head
 from arke.archive.log.doubts import Doubts
 from arke.archive.log.replay import FORKED
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Lock, Sql
+from arke.catalog.files import removal
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, NodeError
@@ -30,8 +32,8 @@ class Delivery:
     on_published: Callable[[int], None]
     doubts: Doubts
 
-    async def run(self) -> None:
-        """Every step may be repeated, so after a failure the whole run is."""
+    async def run(self) -> State:
+        """Return the state as it began. Every step may be repeated, so after a failure all are."""
         state, to_mend = await self._check_head()
         if to_mend:
             await self._mend()
@@ -44,6 +46,7 @@ class Delivery:
             self.on_published(await self.catalog.write(lambda tx: self._mark(tx, before)))
             if newest:
                 await self._unpin(range(max(previous, 1), newest.seq))
+        return state
 
     def _mark(self, tx: Tx, before: State) -> int:
         if not self.lock.confirm():
@@ -108,12 +111,20 @@ class Delivery:
     async def _check_files(self, done: int, last: int) -> None:
         while done < last:
             blocks, done = await self.catalog.read(log.manifests_from, done + 1, last)
-            for cid in {c for block in blocks for c in Manifest.decode(block).components.values()}:
-                if not await self.node.pin(cid):
+            files = {c for block in blocks for c in Manifest.decode(block).components.values()}
+            gone = await self.catalog.read(removal.destroyed, files)
+            for cid in files:
+                if not await (self._has_outline(cid) if cid in gone else self.node.pin(cid)):
                     raise NodeError(
                         f"The node is behind this catalog and lacks its file {cid}. Check that "
                         "--ipfs names the right node; if it does, add the file to it again."
                     )
+
+    async def _has_outline(self, file: Cid) -> bool:
+        with suppress(Damaged):
+            await Reader(self.node).outline(file)
+            return True
+        return False
 
     async def _send(self, published: int, newest: log.Sealed) -> None:
         # The pin comes first: from then on GC deletes nothing until all it reaches has arrived.
@@ -164,4 +175,5 @@ def _seal(tx: Tx) -> tuple[State, int, int, log.Sealed | None]:
 def _rewind(tx: Tx, change: int) -> State:
     tx.state.published = min(tx.state.published, change)
     tx.state.rewinds += 1
+    removal.ask_to_erase(tx)  # it may have come back with what was destroyed since
     return replace(tx.state)

@@ -5,6 +5,8 @@ from typing import Any
 from pydantic_core import to_json
 
 from arke.catalog import entities, log
+from arke.catalog.access import restrictions
+from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -64,8 +66,20 @@ class Page:
 
 
 def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
+    """A hidden entity's changes keep their places, and say nothing."""
     changes = CHANGE_LIST.validate_python(Block.join(log.changes(sql, first, last)).decode())
     listed = [{name: value for name, value in change if value is not None} for change in changes]
-    for version in entities.versions_between(sql, first, last):
+    for version in entities.versions_between(whole(sql), first, last):
         listed[version.seq - first] |= {"pi": version.pi, "ver": version.ver}
-    return listed
+    for change in listed:
+        if "restrictions" in change:
+            change["restrictions"] = [
+                r.model_dump(exclude_none=True) for r in change["restrictions"]
+            ]
+    mentions = [(change, name) for change in listed for name in ("pi", "parent_pi")]
+    mentions += [(r, "inherited_from") for c in listed for r in c.get("restrictions", ())]
+    hidden = restrictions.hidden_among(sql, {x[name] for x, name in mentions if name in x})
+    for holder, name in mentions:
+        if name != "pi" and holder.get(name) in hidden:
+            del holder[name]
+    return [{"type": "withheld"} if change.get("pi") in hidden else change for change in listed]

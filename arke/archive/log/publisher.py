@@ -4,27 +4,31 @@ import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 
 from arke.archive.log.delivery import Delivery
 from arke.archive.log.doubts import Doubts
+from arke.archive.removal.eraser import Eraser
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import Tx, read_state
 from arke.model.errors import ArkeError, NodeError
+from arke.model.log.state import State
 from arke.node.protocol import Node
 
 logger = logging.getLogger(__name__)
 
 # Seconds. Other processes' writes and progress are learnt of by polling the catalog.
 _BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE, _FRESH = 0.005, 0.05, 0.2, 0.5, 0.01
+_ERASURE_RETRY, _ERASURE_PATIENCE = 5, 60  # seconds, and times the timeout
 
 
 class Publisher:
     """Every process runs one. Only the holder of the catalog's lock touches tips."""
 
-    def __init__(self, catalog: Catalog, node: Node, patience: float) -> None:
+    def __init__(self, catalog: Catalog, node: Node, eraser: Eraser, patience: float) -> None:
         self._catalog, self._node, self._patience = catalog, node, patience
+        self._eraser, self._erase_after = eraser, 0.0
         self._lock = catalog.database.lock("publisher")
         self._doubts = Doubts(catalog)
         self._delivery = Delivery(catalog, node, self._lock, self._release, self._doubts)
@@ -86,9 +90,35 @@ class Publisher:
             timer.cancel()
             del self._waiters[done]
 
-    async def publish(self) -> None:
+    async def publish(self) -> State:
         """Publish the whole backlog now. Call it only as the leader."""
-        await self._delivery.run()
+        return await self._delivery.run()
+
+    async def try_to_erase(self) -> None:
+        """As the leader, remove what is due. A failure stops no write, and is tried again."""
+        if time.monotonic() < self._erase_after:
+            return
+        try:
+            await self._eraser.run(self.publish)
+        except ArkeError as error:
+            logger.error("Files could not be removed yet: %s", error.message)
+            self._erase_after = time.monotonic() + _ERASURE_RETRY
+
+    async def erase(self) -> None:
+        """Return once all that is to be removed is gone, whoever removes it."""
+        deadline = time.monotonic() + _ERASURE_PATIENCE * self._patience
+        while (await self._catalog.read(read_state)).erasing:
+            async with self._for_a_moment() as leads:
+                if leads:
+                    return await self._eraser.run(self.publish)
+            if time.monotonic() > deadline:
+                raise NodeError("The running server has not removed the files yet. See its log.")
+            await asyncio.sleep(_IDLE_POLL)
+        return None
+
+    def paused(self) -> AbstractAsyncContextManager[object]:
+        """For a replay, in whose middle the catalog does not know all that is needed."""
+        return self._turn
 
     async def is_elsewhere(self) -> bool:
         """Whether another process is the publisher."""
@@ -148,15 +178,23 @@ class Publisher:
         except ArkeError:
             return False
         self._release(state.published)
+        self._eraser.files.recent.note_removals(state.removals)
         if self._closing:
             return self.is_leading and state.backlog > 0 and not self._failure
         routine = time.monotonic() - self._checked > _ROUTINE
-        return routine or bool(self._failure) or (self.is_leading and state.backlog > 0)
+        has_work = state.backlog or (state.erasing and time.monotonic() > self._erase_after)
+        return routine or bool(self._failure) or (self.is_leading and bool(has_work))
 
     async def _attempt(self) -> None:
         try:
             await self._doubts.follow_up()
-            await (self.publish() if await self.lead() else self._node.ping())
+            if await self.lead():
+                state = await self.publish()
+                self._eraser.files.recent.note_removals(state.removals)
+                if state.erasing:
+                    await self.try_to_erase()
+            else:
+                await self._node.ping()
         except ArkeError as error:
             await self._fail(error)
         except Exception:

@@ -15,6 +15,7 @@ from arke.archive.files.store import OnLost
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
+from arke.catalog.files import removal
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
@@ -72,14 +73,16 @@ async def replay(
     if known and await ancestor(files.fetch, head, known.seq) != known.block.cid:
         raise NodeError(FORKED.format(head=head))
     group: list[Loaded] = []
-    size = 0
+    size, lost = 0, dict[Cid, str]()
     async for block, commit in commits_after(files.fetch, head, known.seq if known else 0):
-        group.append(await load(files, block, commit))
+        group.append(await _load(files, block, commit, lost))
         size += group[-1].size
         on_progress(len(group[-1].versions))
         if size > _BYTES_A_TRANSACTION or block.cid == head:
             known = await catalog.write(partial(_apply_all, group, on_node))
             group, size = [], 0
+    for file in lost.keys() - await catalog.read(removal.destroyed, lost):
+        logger.warning("%s", lost[file])
     assert known is not None
     return known
 
@@ -110,13 +113,16 @@ def files_of(block: Block) -> list[Cid]:
     return [cid for cid in needed if cid != manifest.prev]
 
 
-async def load(files: Source, block: Block, commit: Commit) -> Loaded:
+async def _load(files: Source, block: Block, commit: Commit, lost: dict[Cid, str]) -> Loaded:
+    """A file that cannot be read is noted in `lost`, since a later commit may explain why."""
+
     async def version(cid: Cid) -> tuple[Cid, tuple[Block, Reading]]:
         def go_on(label: str, error: Damaged) -> None:  # one bad file must not close the archive
-            logger.warning("Version %s is left without its description (%s): %s", cid, label, error)
+            warning = f"Version {cid} is left without its description ({label}): {error}"
+            lost[manifest.components[label]] = warning
 
-        manifest = await files.fetch(cid)
-        return cid, (manifest, await files.reading_of(read_manifest(manifest), go_on))
+        manifest = read_manifest(stored := await files.fetch(cid))
+        return cid, (stored, await files.reading_of(manifest, go_on))
 
     lists = [read_changes(await files.fetch(cid)) for cid in commit.changes]
     cids = [c.manifest for changes in lists for c, _ in changes if isinstance(c, NewVersion)]
@@ -138,7 +144,7 @@ def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
 
 
 def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
-    commit = loaded.commit
+    commit, done = loaded.commit, tx.state.last_change
     for link, seq in ((commit.prev, commit.seq - 1), (commit.skip, skip_target(commit.seq))):
         earlier = log.numbered(tx.sql, seq)
         if link != (earlier.block.cid if earlier else None) or not commit.changes:
@@ -150,4 +156,4 @@ def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
                 record_version(tx, change, block, Manifest.decode(block), *about, encoded)
             else:
                 record(tx, change, encoded)
-    return log.add_commit(tx, commit.seq, loaded.block, list(map(len, loaded.lists)))
+    return log.add_commit(tx, commit, loaded.block, list(map(len, loaded.lists)), done)

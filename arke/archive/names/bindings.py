@@ -15,6 +15,7 @@ from arke.archive.settings import Settings
 from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
 from arke.ark.syntax import Ark, parse_ark, parse_named_ark
 from arke.catalog import names
+from arke.catalog.access.sight import seen_by
 from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, attempt
@@ -88,9 +89,7 @@ def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:
         raise Invalid("An ARK stands for a url or for a pi. Give one of them.")
     if meaning.pi is None:
         return None
-    org = history.current(sql, meaning.pi).entity.org
-    author.must_own(org, f"Entity {meaning.pi}")
-    return org
+    return history.owned(sql, author, meaning.pi).entity.org
 
 
 def bind(
@@ -98,13 +97,16 @@ def bind(
 ) -> tuple[Binding, Effect]:
     """`replace` clears the fields that are not given; `update` refuses an ARK that is not bound."""
     sql, shoulder = tx.sql, shoulders.shoulder_of(tx.sql, settings, ark)
-    before = existing(sql, ark) if mode == "update" else names.binding(sql, str(ark))
+    seen = seen_by(sql, author.viewer)
+    before = existing(seen, ark) if mode == "update" else names.binding(seen, str(ark))
     if before:
         author.must_own(before.org, before.ark)
     elif shoulder:
         author.must_own(shoulder.org, f"Shoulder {shoulder.shoulder}")
     else:
         author.must_administer("bind an ARK outside any shoulder")
+    if not before and author.org and names.binding(sql, str(ark)):
+        raise Conflict(f"{ark} is taken.")
     if not before and (ark.name == "servicestatus" or ark.name.endswith((",", ";"))):
         raise Invalid(
             f"{ark} cannot be bound: it is the status check, or ends in stray punctuation."

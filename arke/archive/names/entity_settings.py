@@ -21,7 +21,7 @@ _RECORD_TYPES = 500
 def update_settings(
     tx: Tx, _: Settings, author: Author, pi: Pi, fields: ArkSettingsFields
 ) -> Entity:
-    entity = _owned(tx, author, pi)
+    entity = history.owned(tx.sql, author, pi).entity
     given = fields.model_dump(exclude_none=True)
     if "custom_url" in fields.model_fields_set:
         given["custom_url"] = fields.custom_url
@@ -34,7 +34,7 @@ def update_settings(
 
 
 def set_record_type(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetRecordType) -> Entity:
-    types = (entity := _owned(tx, author, pi)).record_types
+    types = (entity := history.owned(tx.sql, author, pi).entity).record_types
     if body.redirect_url_field is None:
         types.pop(body.record_type, None)
     elif body.record_type in history.snapshot(tx.sql, pi).manifest.components:
@@ -44,12 +44,6 @@ def set_record_type(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetRecord
     if len(types) > _RECORD_TYPES:
         raise TooLarge(f"An entity can have at most {_RECORD_TYPES} record types.")
     return _save(tx, entity, {"record_types": types})
-
-
-def _owned(tx: Tx, author: Author, pi: Pi) -> Entity:
-    entity = history.current(tx.sql, pi).entity
-    author.must_own(entity.org, f"Entity {pi}")
-    return entity
 
 
 def _save(tx: Tx, entity: Entity, changes: dict[str, Any]) -> Entity:

@@ -10,6 +10,7 @@ from arke.ark.knora import write_knora
 from arke.ark.qualifier import qualify
 from arke.ark.syntax import Ark
 from arke.catalog import entities, log, names
+from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.model import clock
 from arke.model.description import Description
@@ -46,7 +47,7 @@ def _in_entity(sql: Sql, ark: Ark, found: InEntity, about: dict[str, Any]) -> di
     entity, version, label = found.entity, found.version, found.label
     org, first = (
         organizations.known(sql, entity.org),
-        entities.select(sql, entity.pi, Numbered(1)),
+        entities.select(whole(sql), entity.pi, Numbered(1)),
     )
     assert first is not None
     ver, path = version.ver if found.is_versioned else None, filter(None, [label, found.record_id])

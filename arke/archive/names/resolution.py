@@ -17,6 +17,7 @@ from arke.ark.qualifier import Qualifier, read_qualifier
 from arke.ark.syntax import Ark, Segment, parse_ark, written
 from arke.ark.validation import check_holds
 from arke.catalog import entities, names
+from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.entity import Current, Entity, Version
@@ -127,7 +128,8 @@ def _locate_alone(sql: Sql, settings: Settings, ark: Ark) -> Found:
 def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | ArkeError]:
     prefixes = [ark.prefixes() for _, ark in asked]
     bound = names.bindings_by_ark(sql, {prefix for some in prefixes for prefix in some})
-    named = entities.current_of_each(sql, [binding.pi for binding in bound.values() if binding.pi])
+    # Their bindings have passed the gate, and a moment later the entities might not.
+    named = entities.current_of_each(whole(sql), [b.pi for b in bound.values() if b.pi])
     outcomes: list[Found | ArkeError] = []
     for (settings, ark), some in zip(asked, prefixes, strict=True):
         try:
@@ -242,10 +244,10 @@ def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
     if near := _near_miss(sql, ark):
         raise NotFound(f"{ark} is not known here. Did you mean {near}?", hint=near)
     if not organizations.serves(sql, settings, ark.naan):
-        whole = f"ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}"
+        name = f"ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}"
         if settings.forward_url:
-            return Forward(f"{settings.forward_url}/{whole}")
-        raise Invalid(f"NAAN {ark.naan} is not served here. Try https://n2t.net/{whole}")
+            return Forward(f"{settings.forward_url}/{name}")
+        raise Invalid(f"NAAN {ark.naan} is not served here. Try https://n2t.net/{name}")
     if not ark.name:
         return Policy(ark.naan, organizations.authority(sql, settings, ark.naan))
     if ark.name == "servicestatus":

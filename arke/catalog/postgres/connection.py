@@ -19,7 +19,12 @@ SILENCE = 3
 # Seconds to wait for an answer, for the turn to write, and for work on whole tables.
 _PATIENCE, _TURN, _BULK = 10, 20, 24 * 3600
 # Text is ordered by its bytes, as in SQLite, and a row's number has 64 bits.
-_TYPES = {" TEXT": ' TEXT COLLATE "C"', " BLOB": " BYTEA", "INTEGER PRIMARY": "BIGINT PRIMARY"}
+_TYPES = {
+    " TEXT": ' TEXT COLLATE "C"',
+    " BLOB": " BYTEA",
+    "INTEGER PRIMARY": "BIGINT PRIMARY",
+    " WITHOUT ROWID": "",
+}
 # This changes with every restart, recovery from a crash, and failover.
 _ERA = "SELECT pg_postmaster_start_time()::text, stats_reset::text FROM pg_stat_bgwriter"
 
@@ -159,6 +164,14 @@ class PostgresConnection:
         self._db.patience = _BULK
         self._db.execute(script.encode())
         self._db.patience = _PATIENCE
+
+    def scrub(self) -> None:
+        """Only VACUUM FULL would rewrite the files, and that stops every reader."""
+        self.run("SET statement_timeout = 0")
+        self._db.patience = _BULK
+        self.run_once("VACUUM versions, search")
+        self._db.patience = _PATIENCE
+        self.run(f"SET statement_timeout = '{_TURN + _PATIENCE}s'")
 
     def close(self) -> None:
         self._db.close()

@@ -19,6 +19,7 @@ from arke.catalog.transaction import Tx, read_state
 from arke.custody.verify.blocks import BlockCheck
 from arke.custody.verify.findings import Finding
 from arke.custody.verify.head import check_head, check_pin
+from arke.custody.verify.holes import check_holes
 from arke.custody.verify.tips import check_tips
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
@@ -34,6 +35,7 @@ class Verification:
     findings: list[Finding] = field(default_factory=list)
     commits: int = 0
     entities: int = 0
+    destroyed: int = 0
 
     async def run(self) -> None:
         await self.archive.check_node()
@@ -73,11 +75,12 @@ class Verification:
             if subject not in named:
                 pi, cid = (
                     (subject, None)
-                    if table in ("entities", "relations", "parts")
+                    if table in ("entities", "relations", "parts", "uses", "access")
                     else (None, subject)
                 )
                 message = f"The table {table} differs from the log at {subject}."
                 found(Finding("catalog-differs", message, pi, cid))
+        self.destroyed = await check_holes(self.archive, self.repair, found)
         await check_tips(self.archive, self.repair, found)
         state = await catalog.read(read_state)
         if state.backlog and not await self.archive.publisher.is_elsewhere():

@@ -10,6 +10,7 @@ from cachetools import LRUCache
 from multiformats import CID
 
 from arke.archive.archive import Archive
+from arke.archive.files.listing import blocks_of
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.files.store import OnLost
@@ -19,9 +20,10 @@ from arke.archive.log.chain import BrokenLog
 from arke.archive.log.replay import files_of
 from arke.catalog import audit, entities, log
 from arke.catalog.database import Sql
+from arke.catalog.files import blocks, removal
 from arke.custody.verify.findings import Finding, lost_block
 from arke.ipld.block import Block
-from arke.ipld.cid import DAG_CBOR, Cid
+from arke.ipld.cid import DAG_CBOR, RAW, Cid
 from arke.model.description import Reading
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
@@ -55,10 +57,13 @@ class BlockCheck:
         return block
 
     async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
-        def note(_label: str, _error: Damaged) -> None:
+        lost = set[Cid]()
+        about = await self.archive.files.reading_of(
+            manifest, lambda label, _: lost.add(manifest.components[label])
+        )
+        if lost and lost - (await self.archive.catalog.read(removal.destroyed, lost)).keys():
             self.has_descriptions = False
-
-        return await self.archive.files.reading_of(manifest, note)
+        return about
 
     async def _from_catalog(self, cid: Cid, fault: str, is_new: bool) -> Block:
         version = await self.archive.catalog.read(entities.version_with_cid, cid)
@@ -95,6 +100,8 @@ class BlockCheck:
     async def _check_file(self, file: Cid, pi: str) -> None:
         async def fetch(cid: Cid) -> Block | None:
             try:
+                if is_destroyed and cid.codec == RAW:
+                    return None
                 return await self.archive.files.fetch(cid)
             except Damaged as error:
                 self.found(lost_block(error, file, pi))
@@ -103,11 +110,29 @@ class BlockCheck:
         try:
             with suppress(Damaged):
                 if await self.archive.files.check(file):
-                    return
+                    return await self._check_listed(file, pi)
         except Malformed as error:
             self.found(Finding("file-malformed", error.message, pi, file))
+        # Its leaves are meant to be missing, also if it was destroyed only a moment ago.
+        is_destroyed = bool(await self.archive.catalog.read(removal.destroyed, [file]))
         async for _ in walk(fetch, file):  # the check ends at its first fault, and this does not
             pass
+        return None
+
+    async def _check_listed(self, file: Cid, pi: str) -> None:
+        """The gate would take a leaf that the catalog lacks for nobody's."""
+        if file.codec == RAW:
+            return
+        catalog, due = self.archive.catalog, await blocks_of(self.archive.files, file)
+        if await catalog.read(_is_unlisted, file, {cid for _, cid in due}):
+            message = "The catalog does not know all the blocks of this file."
+            self.found(Finding("catalog-differs", message, pi, file))
+
+
+def _is_unlisted(sql: Sql, file: Cid, due: set[Cid]) -> bool:
+    """One that waits to be listed will be when a server starts."""
+    is_expected = blocks.is_waiting(sql, file) or entities.unnamed_files(sql, [file])
+    return not (is_expected or blocks.of_files(sql, [file]) >= due)
 
 
 def _copy_of(sql: Sql, cid: Cid, commit: Cid | None) -> Block | None:

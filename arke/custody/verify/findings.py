@@ -21,6 +21,8 @@ REMEDIES = {
     "file-missing": _RESTORE,
     "file-damaged": _RESTORE,
     "file-malformed": "No copy can mend it. Put a good file in its place in a new version.",
+    "destroyed-present": _REPAIR,
+    "erasure-pending": "Start the server, which will finish it. If it runs, see its log.",
     "time-order": "History cannot be changed. Find out what wrote this version.",
     "tip-missing": _REPAIR,
     "tip-wrong": _REPAIR,
@@ -33,7 +35,7 @@ REMEDIES = {
     "child-absent": "Create the child, or remove it from its parent.",
     "unpublished": "Start the server, which will publish them.",
 }
-WARNINGS = {"file-malformed", "child-absent", "unpublished"}
+WARNINGS = {"file-malformed", "child-absent", "unpublished", "erasure-pending"}
 
 
 @dataclass

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 import libipld
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from arke.model.fields import Link, StoredPi
+from arke.model.access import Restriction
+from arke.model.fields import CidText, Link, StoredPi
 
 Status = Literal["reserved", "public", "withdrawn"]
 CheckScope = Literal["naan+name", "name"]
@@ -14,8 +15,10 @@ CheckScope = Literal["naan+name", "name"]
 class _Change(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    def encode(self) -> bytes:
-        return libipld.encode_dag_cbor(self.model_dump(exclude_none=True))
+    def encode(self, nonce: str | None = None) -> bytes:
+        """A nonce keeps anyone from confirming a guess at a change by its hash."""
+        value = self.model_dump(exclude_none=True)
+        return libipld.encode_dag_cbor(value | {"nonce": nonce} if nonce else value)
 
 
 class NewVersion(_Change):
@@ -95,6 +98,29 @@ class ArchiveSettings(_Change):
     keys_required: bool
 
 
-Change = NewVersion | Binding | Shoulder | Organization | EntitySettings | ArchiveSettings
+class Access(_Change):
+    """What keeps an entity from the public. For a new entity it comes before version 1."""
+
+    type: Literal["access"] = "access"
+    pi: StoredPi
+    org: str
+    ts: str
+    restrictions: list[Restriction]
+
+
+class Destruction(_Change):
+    """The bytes of these files are gone, from every entity that names them."""
+
+    type: Literal["destruction"] = "destruction"
+    pi: StoredPi
+    ts: str
+    reason: str
+    files: list[CidText]
+
+
+StateChange = (
+    Binding | Shoulder | Organization | EntitySettings | ArchiveSettings | Access | Destruction
+)
+Change = NewVersion | StateChange
 
 CHANGE_LIST = TypeAdapter[list[Change]](list[Annotated[Change, Field(union_mode="left_to_right")]])

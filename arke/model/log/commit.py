@@ -1,7 +1,7 @@
 """The log: a hash-linked chain of commits, each holding the changes accepted together."""
 
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,6 +11,7 @@ from arke.model import limits
 from arke.model.fields import Link
 
 _LIST_HEADER_BYTES = 5
+_LISTS_A_COMMIT = 20_000
 
 
 class Commit(BaseModel):
@@ -42,15 +43,35 @@ def skip_target(seq: int) -> int:
     return seq & (seq - 1)
 
 
-def pack(changes: Iterable[bytes]) -> Iterator[list[bytes]]:
-    """Group encoded changes so that each group fits one block."""
-    group: list[bytes] = []
-    size = _LIST_HEADER_BYTES
-    for change in changes:
-        if group and size + len(change) > limits.BLOCK_BYTES:
+class Group(NamedTuple):
+    secret_of: str | None
+    changes: list[bytes]
+
+
+def pack(changes: Iterable[tuple[bytes, str | None]]) -> Iterator[Group]:
+    """Group encoded changes so that each group fits one block, and no secret shares one."""
+    group, size = None, 0
+    for change, secret_of in changes:
+        if group and (size + len(change) > limits.BLOCK_BYTES or secret_of != group.secret_of):
             yield group
-            group, size = [], _LIST_HEADER_BYTES
-        group.append(change)
+            group = None
+        if group is None:
+            group, size = Group(secret_of, []), _LIST_HEADER_BYTES
+        group.changes.append(change)
         size += len(change)
     if group:
         yield group
+
+
+def deal(groups: Iterable[Group]) -> Iterator[list[list[bytes]]]:
+    """Share the groups out among commits: one, unless secrets make more than it can link to.
+
+    A commit ends only before a secret, and so never between an entity and its ARK.
+    """
+    lists: list[list[bytes]] = []
+    for secret_of, changes in groups:
+        if secret_of and len(lists) >= _LISTS_A_COMMIT:
+            yield lists
+            lists = []
+        lists.append(changes)
+    yield lists

@@ -128,8 +128,11 @@ def _commit(block: Block) -> Commit:
 
 def _changes(block: Block) -> list[Change]:
     with _reading(block, "a list of changes"):
-        changes = CHANGE_LIST.validate_python(block.decode())
+        changes = CHANGE_LIST.validate_python(given := block.decode())
         values = [change.model_dump(exclude_unset=True, exclude_none=True) for change in changes]
+        for value, stored in zip(values, given, strict=True):
+            if isinstance(stored.get("nonce"), str):
+                value["nonce"] = stored["nonce"]
         _require(changes and Block.encode(values) == block and all("type" in v for v in values))
     for version in (change for change in changes if isinstance(change, NewVersion)):
         if version.components is None:

@@ -13,6 +13,8 @@ class State:
     halted: str | None
     mirror_of: str | None
     waiting_since: int | None
+    erasing: int
+    removals: int
 
     @property
     def backlog(self) -> int:

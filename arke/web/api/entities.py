@@ -1,16 +1,18 @@
 """Entities, their versions and their relations."""
 
 from base64 import b64encode
-from typing import Annotated
+from typing import Annotated, cast
 
 from pydantic import BaseModel, PlainValidator
 
+from arke.archive.access import standing
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.entities import bulk, history, versions
 from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, Outcome
 from arke.archive.names import organizations
+from arke.model.access_api import AccessFields, AccessState
 from arke.model.entity import Version
 from arke.model.entity_api import (
     AppendVersion,
@@ -22,6 +24,7 @@ from arke.model.entity_api import (
     EntityItem,
     EntityPage,
     EntityState,
+    HeldState,
     LookedUp,
     Lookup,
     Parents,
@@ -33,6 +36,7 @@ from arke.model.entity_api import (
     Written,
 )
 from arke.model.fields import CidText, PiText, Slug, SourceId
+from arke.model.pi import Pi
 from arke.model.selector import Selector, parse_selector
 from arke.web import links
 from arke.web.api.paging import Limit, Offset
@@ -102,7 +106,7 @@ async def append_version(
     archive: Archive, author: Author, site: Site, pi: PiText, body: AppendVersion
 ) -> Written:
     """Append a version, if the tip is still `expect_tip`."""
-    [outcome] = await versions.write(archive, author, [Append(pi, body.expect_tip, body.edit)])
+    [outcome] = await versions.write(archive, author, [_append(pi, body)])
     return written(site, outcome)
 
 
@@ -151,7 +155,9 @@ async def write_batch(archive: Archive, author: Author, site: Site, body: Batch)
 
     A parent gains one version for all its new children.
     """
-    writes = [Append(w.pi, w.expect_tip, w.edit) if w.op == "append" else w for w in body.writes]
+    writes = [
+        _append(w.pi, w) if w.op == "append" else _with_default(w, body.access) for w in body.writes
+    ]
     return {
         "results": [written(site, made) for made in await versions.write(archive, author, writes)]
     }
@@ -162,8 +168,13 @@ async def look_up_batch(archive: Archive, author: Author, site: Site, body: Look
     """Say which source ids have entities in the key's organization, and which files to upload."""
     org = organizations.acting_for(author, body.org)
     found = await archive.read(history.by_source_id, body.source_ids, org)
-    states = {source_id: _state(site, snapshot, None) for source_id, snapshot in found.items()}
-    reply: LookedUp = {"entities": states, "missing": list(await archive.files.missing(body.cids))}
+    access = await archive.read(standing.of_restricted, [s.entity for s in found.values()])
+    states = {source_id: _held(site, snapshot, access) for source_id, snapshot in found.items()}
+    missing = await archive.files.missing(body.cids)
+    gone = await archive.read(standing.destroyed_among, missing)
+    reply: LookedUp = {"entities": states, "missing": list(missing.difference(gone))}
+    if gone:
+        reply["destroyed"] = gone
     if body.tables:
         reply["tables"] = [
             {
@@ -184,9 +195,10 @@ async def read_batch(archive: Archive, site: Site, body: BulkRead) -> BulkReply:
     Ask again for the `rest`.
     """
     found = await bulk.read(archive, body.pis, body.arks, body.cids)
+    access = await archive.read(standing.of_restricted, [s.entity for s, _ in found.entities])
     states: dict[str, PlacedState] = {
         snapshot.entity.pi: {
-            **_state(site, snapshot, None),
+            **_held(site, snapshot, access),
             "org": snapshot.entity.org,
             "source_id": snapshot.entity.source_id,
             "is_part": snapshot.entity.kind == "part",
@@ -212,6 +224,21 @@ async def list_parents(archive: Archive, pi: PiText) -> Parents:
 async def get_tip(archive: Archive, pi: PiText) -> Tip:
     """Give the CID of the newest manifest."""
     return {"pi": pi, "tip": (await archive.read(history.current, pi)).version.cid}
+
+
+def _append(pi: Pi, body: AppendVersion) -> Append:
+    return Append(pi, body.expect_tip, body.edit, body.access, body.hand_down)
+
+
+def _with_default(create: CreateEntity, access: AccessFields | None) -> CreateEntity:
+    return create.model_copy(update={"access": access}) if access and not create.access else create
+
+
+def _held(site: Site, found: Snapshot, access: dict[Pi, AccessState]) -> HeldState:
+    state = cast(HeldState, _state(site, found, None))
+    if found.entity.pi in access:
+        state["access"] = access[found.entity.pi]
+    return state
 
 
 def written(site: Site, outcome: Outcome) -> Written:

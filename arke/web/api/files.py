@@ -3,9 +3,11 @@
 from aiohttp import web
 from pydantic import BaseModel
 
+from arke.archive.access import privacy
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.files.upload import uploading
+from arke.model.access import Level
 from arke.model.entity_api import Uploaded
 from arke.model.errors import Invalid
 from arke.model.fields import CidText
@@ -19,17 +21,28 @@ routes = Routes("Files")
 _FORM = {"type": "object", "properties": {"file": {"type": "string", "format": "binary"}}}
 
 
+class UploadQuery(BaseModel):
+    access: Level = "open"
+
+
 class FileQuery(BaseModel):
     filename: str | None = None
     download: bool = False
 
 
 @routes("POST /upload", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
-async def upload_files(request: web.Request, archive: Archive, author: Author) -> list[Uploaded]:
-    """Store and pin each file of a form."""
+async def upload_files(
+    request: web.Request, archive: Archive, author: Author, query: UploadQuery
+) -> list[Uploaded]:
+    """Store and pin each file of a form.
+
+    With `access=hidden`, only the key's organization can read them until a version names them.
+    """
+    if hidden := query.access != "open":
+        await privacy.require_private(archive)
     settings = archive.settings
     stored: list[Uploaded] = []
-    async with uploading(archive) as upload:
+    async with uploading(archive, hidden) as upload:
         async for name, filename, content in file_parts(
             request, settings.max_upload_bytes, settings.max_upload_parts
         ):
@@ -50,6 +63,6 @@ async def get_file(
     """Download a file, or a range of it."""
     file = await archive.files.open(cid)
     headers = downloads.headers(
-        cid, media_type(query.filename) or OCTETS, query.filename, query.download
+        archive, cid, media_type(query.filename) or OCTETS, query.filename, query.download
     )
     return await downloads.send_file(request, archive.files, file, headers)

@@ -12,7 +12,7 @@ from arke.ipld import car
 from arke.model.errors import ArkeError
 from arke.model.fields import CidText
 from arke.web.api.paging import Limit, Offset
-from arke.web.headers import FOR_READS
+from arke.web.headers import for_read
 from arke.web.places import Places
 from arke.web.routing import Json, Routes
 
@@ -57,7 +57,7 @@ async def list_events(
     piece = await archive.read(page.next_piece)
     if page.is_whole:
         return web.Response(body=piece, content_type="application/json")
-    response = web.StreamResponse(headers=FOR_READS | {"Content-Type": "application/json"})
+    response = web.StreamResponse(headers=for_read(request) | {"Content-Type": "application/json"})
     if request.method == "HEAD":
         return response
     with _LONG_PAGES.take(request) as place:

@@ -1,6 +1,7 @@
 """What the service is, and whether it is well."""
 
 import asyncio
+from dataclasses import replace
 from typing import Any
 
 from aiohttp import web
@@ -8,6 +9,7 @@ from typing_extensions import TypedDict
 
 from arke import __version__
 from arke.archive.archive import Archive
+from arke.archive.entities import history
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.finding import home
@@ -29,10 +31,10 @@ class Health(TypedDict):
 
 
 @routes("GET /")
-async def get_service(request: web.Request) -> Json[Service] | web.Response:
+async def get_service(request: web.Request, archive: Archive) -> Json[Service] | web.Response:
     """Name the service and its version. A browser gets the home page."""
     if is_browser(request):
-        return await home(request)
+        return await home(request, archive)
     service: Service = {"service": "arke-ipfs-api", "version": __version__, "status": "ok"}
     return Json(service, headers={"Vary": "Accept"})
 
@@ -46,7 +48,8 @@ async def get_health(archive: Archive) -> Health:
 @routes("GET /metrics")
 async def get_metrics(archive: Archive) -> web.Response:
     """Give counts and timings, for Prometheus."""
-    text = await asyncio.to_thread(metrics.exposition, await archive.state())
+    state = replace(await archive.state(), entities=await archive.read(history.count))
+    text = await asyncio.to_thread(metrics.exposition, state)
     return web.Response(
         body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )

@@ -13,7 +13,6 @@ from arke.model.fields import PiText
 from arke.model.pi import is_pi
 from arke.web.pages.rendering import render, see
 from arke.web.routing import Routes
-from arke.web.site import ARCHIVE
 
 routes = Routes()
 
@@ -30,8 +29,8 @@ class BrowseQuery(BaseModel):
     cursor: PiText | None = None
 
 
-async def home(request: web.Request) -> web.Response:
-    return await render(request, "home", front=await request.app[ARCHIVE].read(browsing.front))
+async def home(request: web.Request, archive: Archive) -> web.Response:
+    return await render(request, "home", front=await archive.read(browsing.front))
 
 
 @routes("GET /search")

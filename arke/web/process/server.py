@@ -10,6 +10,7 @@ from contextlib import closing
 
 from aiohttp import web
 
+from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
@@ -49,6 +50,7 @@ async def check_exposure(archive: Archive) -> None:
             "A server that others can reach needs a key: run `arke key create`, "
             "or set ARKE_ADMIN_KEY."
         )
+    await privacy.check_store(archive)
 
 
 async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:

@@ -9,7 +9,6 @@ from aiohttp import web
 from pydantic import Field
 
 from arke.archive.archive import Archive
-from arke.archive.files.walk import walk
 from arke.ipld import car
 from arke.ipld.cid import DAG_CBOR, DAG_JSON, Cid
 from arke.ipld.selection import Scope, Selection
@@ -52,7 +51,7 @@ async def get_from_gateway(
     if form is None and cid.codec not in _STRUCTURED:
         file = await files.open(cid)
         kind = media_type(query.filename) or sniff(await files.peek(file))
-        headers = downloads.headers(cid, kind, query.filename, query.download)
+        headers = downloads.headers(archive, cid, kind, query.filename, query.download)
         return await downloads.send_file(request, files, file, headers)
     block = await files.find(cid)
     if block is None:
@@ -60,10 +59,10 @@ async def get_from_gateway(
     if form == "car":
         wanted = _selection(query)
         tag = f".car.{wanted.scope}.{wanted.first}:{'*' if wanted.last is None else wanted.last}"
-        headers = downloads.headers(cid, _CAR, query.filename or f"{cid}.car", True, tag)
+        headers = downloads.headers(archive, cid, _CAR, query.filename or f"{cid}.car", True, tag)
         return await downloads.send(request, _as_car(archive, cid, wanted), headers, _WALKS)
     kind = RAW_BLOCK if form else _STRUCTURED[cid.codec]
-    headers = downloads.headers(cid, kind, query.filename or f"{cid}.bin", True, ".raw")
+    headers = downloads.headers(archive, cid, kind, query.filename or f"{cid}.bin", True, ".raw")
     return await downloads.send_file(request, files, File(cid, block.data, []), headers)
 
 
@@ -83,7 +82,14 @@ def _selection(query: GatewayQuery) -> Selection:
 
 async def _as_car(archive: Archive, root: Cid, wanted: Selection) -> AsyncGenerator[bytes, None]:
     yield car.header([root])
-    async with aclosing(walk(archive.files.fetch, root, wanted)) as blocks:
+    async with aclosing(archive.files.blocks(root, wanted)) as blocks:
         async for block in blocks:
             if not block.cid.is_inline:
                 yield car.section(block)
+
+
+@routes("GET /outlines/{cid}")
+async def get_outline(archive: Archive, cid: CidText) -> web.Response:
+    """Give a CAR of a file without its raw leaves. A mirror needs that of a destroyed file."""
+    blocks = await archive.files.outline(cid)
+    return web.Response(body=car.encode([cid], blocks), content_type=car.MEDIA_TYPE)

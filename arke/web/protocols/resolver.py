@@ -58,6 +58,8 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web
     if mark and query in _INFLECTIONS:
         inflect = partial(_inflect, archive, site, asked, found, as_json=query == "json")
         return await _DESCRIBING.run(inflect)
+    if isinstance(found, InEntity) and found.file:
+        await archive.files.admit(found.file)
     url = _location(site, found, request.headers.get("Accept", ""), query)
     if url is None:
         raise await _nowhere(archive, site, asked, found)

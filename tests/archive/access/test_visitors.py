@@ -2,6 +2,7 @@ import asyncio
 import threading
 
 from arke.archive.access.visitors import VisitedArchive
+
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 

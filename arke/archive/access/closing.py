@@ -1,0 +1,167 @@
+"""Setting an entity's access, and that of everything below it.
+
+A large tree takes many transactions, from the top down, so that other writers keep their turn and
+whatever they add meanwhile is covered too. Doing it again finishes what a crash cut short.
+"""
+
+from collections import deque
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+from arke.archive.access import inheritance, privacy, standing
+from arke.archive.access.author import Author
+from arke.archive.access.inheritance import Layer
+from arke.archive.archive import Archive
+from arke.archive.entities import history
+from arke.archive.settings import Settings
+from arke.catalog import entities, relations
+from arke.catalog.access import restrictions
+from arke.catalog.database import Sql
+from arke.catalog.files import uses
+from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
+from arke.model import clock, limits
+from arke.model.access import DESCRIPTION, Restriction, in_force, joined
+from arke.model.access_api import AccessSet, Left, SetAccess, StillReadable
+from arke.model.description import FILE_LIST, FOLDER
+from arke.model.errors import Invalid
+from arke.model.pi import Pi
+
+_AT_ONCE, _EMPTY = 1000, Cid.of(b"")
+
+
+async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) -> AccessSet:
+    if body.restrictions:
+        await privacy.require_private(archive)
+    descent, layer = await archive.write(author, _begin, pi, body)
+    tally, own = _Tally(), layer.now[pi]
+    seen, waiting = {pi}, deque[Pi]()
+    while True:
+        tally.add(layer, pi if descent.lifts else None)
+        for child in (c for children in layer.children.values() for c in children):
+            if body.recursive and child not in seen:
+                seen.add(child)
+                waiting.append(child)
+        if not waiting:
+            break
+        some = [waiting.popleft() for _ in range(min(len(waiting), _AT_ONCE))]
+        layer = await archive.write(author, descent.step, some)
+    return await tally.reply(archive, pi, own, body)
+
+
+def check_labels(pi: Pi, only: Iterable[str] | None, labels: Collection[str]) -> None:
+    """A misspelt label would leave its file open. An entity without files may be a collection."""
+    if (absent := set(only or ()).difference(labels)) and set(labels).difference(DESCRIPTION):
+        raise Invalid(
+            f"only: entity {pi} has no component {min(absent)!r}. Give its label, and not its "
+            "file's name; for the entities below, set the access recursively.",
+            label=min(absent),
+        )
+
+
+@dataclass(frozen=True)
+class _Descent:
+    top: Pi
+    org: str
+    handed: list[Restriction]
+    lifts: bool
+    above: set[Pi]
+
+    def step(self, tx: Tx, _: Settings, __: Author, pis: list[Pi]) -> Layer:
+        return inheritance.revise(tx, self.org, pis, partial(self._revised, tx.sql, {}))
+
+    def _revised(
+        self, sql: Sql, restricted: dict[Pi, bool], pi: Pi, before: list[Restriction]
+    ) -> list[Restriction]:
+        def stays(origin: Pi | None) -> bool:
+            if origin is None or not self.lifts:
+                return origin != self.top
+            if origin == self.top or origin in self.above:
+                return False
+            # It is another collection's word, and counts while that still says so and holds this.
+            if origin not in restricted:
+                restricted[origin] = _has_own(restrictions.of(sql, origin))
+            return restricted[origin] and origin in relations.ancestors(sql, pi)
+
+        return joined((r for r in before if stays(r.inherited_from)), self.handed)
+
+
+def _has_own(every: Iterable[Restriction]) -> bool:
+    return any(not r.inherited_from for r in in_force(every, clock.now()))
+
+
+def _begin(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetAccess) -> tuple[_Descent, Layer]:
+    org = history.owned(tx.sql, author, pi).entity.org
+    own, lifts = body.restrictions, body.lift or body.level == "open"
+
+    def revised(_: Pi, before: list[Restriction]) -> list[Restriction]:
+        return joined((r for r in before if r.inherited_from and not lifts), own)
+
+    layer = inheritance.revise(tx, org, [pi], revised)
+    if body.only and not body.recursive:
+        check_labels(pi, body.only, _labels(tx.sql, [pi, *layer.parts]))
+    above = relations.ancestors(tx.sql, pi) if body.recursive else set()
+    return _Descent(pi, org, inheritance.handed_down(pi, own), lifts, above), layer
+
+
+def _labels(sql: Sql, pis: list[Pi]) -> set[str]:
+    return {use.label for use in uses.of_entities(sql, pis)}
+
+
+@dataclass
+class _Tally:
+    changed: int = 0
+    covered: list[Pi] = field(default_factory=list)
+    left: list[Pi] = field(default_factory=list)
+
+    def add(self, layer: Layer, lifted: Pi | None) -> None:
+        self.changed += len(layer.changed)
+        self.covered += [*layer.now, *layer.parts]
+        for pi, every in layer.now.items():
+            others = [r for r in every if r.inherited_from != lifted] if lifted else []
+            if pi != lifted and in_force(others, clock.now()):
+                self.left.append(pi)
+
+    async def reply(
+        self, archive: Archive, pi: Pi, every: list[Restriction], body: SetAccess
+    ) -> AccessSet:
+        readable, count, unmatched = list[StillReadable](), 0, set(body.only or ())
+        for start in range(0, len(self.covered) if body.restrictions else 0, _AT_ONCE):
+            some = self.covered[start : start + _AT_ONCE]
+            found = await archive.read(_still_readable, some)
+            readable, count = (readable + found)[: limits.PAGE_ITEMS], count + len(found)
+            if unmatched:
+                unmatched -= await archive.read(_labels, some)
+        return {
+            "pi": pi,
+            **standing.state(every, in_full=True),
+            "changed": self.changed,
+            "left": await archive.read(_left, self.left[: limits.PAGE_ITEMS]),
+            "left_count": len(self.left),
+            "still_readable": readable,
+            "still_readable_count": count,
+            "unmatched": sorted(unmatched),
+        }
+
+
+def _left(sql: Sql, pis: list[Pi]) -> list[Left]:
+    found, held = entities.current_of_each(sql, pis), restrictions.of_each(sql, pis)
+    return [
+        {
+            "pi": pi,
+            "ark": found[pi].entity.ark,
+            "title": found[pi].version.description.title,
+            **standing.state(held.get(pi, []), in_full=True),
+        }
+        for pi in pis
+    ]
+
+
+def _still_readable(sql: Sql, pis: list[Pi]) -> list[StillReadable]:
+    """Bookkeeping that is alike in many entities says nothing of any, so it is left out."""
+    return [
+        {"pi": use.pi, "label": use.label, "cid": use.file, "through": other, "partly": partly}
+        for use, other, partly in uses.open_elsewhere(sql, pis, clock.now())
+        if use.label not in (FILE_LIST, FOLDER) and use.file != _EMPTY
+    ]

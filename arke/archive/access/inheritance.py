@@ -1,0 +1,119 @@
+"""Restrictions passing from an entity to those below it. These are rules in a transaction.
+
+They are copied, so that a read never walks upwards. Each copy says whose it was, which is how a
+recursive opening knows what to lift.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from arke.catalog import entities, parts
+from arke.catalog.access import restrictions
+from arke.catalog.database import Sql
+from arke.catalog.record import record_access
+from arke.catalog.transaction import Tx
+from arke.model import clock, limits
+from arke.model.access import Restriction, in_force, joined
+from arke.model.access_api import AccessFields
+from arke.model.entity import Version
+from arke.model.entity_api import CreateEntity
+from arke.model.errors import TooLarge
+from arke.model.log.changes import Access
+from arke.model.pi import Pi
+
+Revise = Callable[[Pi, list[Restriction]], list[Restriction]]
+
+
+class Layer(NamedTuple):
+    """Some entities once they have been revised, parts aside."""
+
+    now: dict[Pi, list[Restriction]]
+    changed: list[Pi]
+    parts: list[Pi]
+    children: dict[Pi, list[Pi]]
+
+
+class Births:
+    """What each create of a batch starts with. Its parent may come later in the same batch."""
+
+    def __init__(self, sql: Sql, creates: Iterable[CreateEntity]) -> None:
+        self._sql, self._coming = sql, {body.pi: body for body in creates if body.pi}
+
+    def restrictions_of(self, body: CreateEntity) -> list[Restriction]:
+        found, parent, seen = _asked_for(body), body.parent_pi, set[Pi]()
+        while parent and parent not in seen:
+            seen.add(parent)
+            found += handed_down(parent, restrictions.of(self._sql, parent))
+            if (coming := self._coming.get(parent)) is None:
+                break
+            found += handed_down(parent, _asked_for(coming))
+            parent = coming.parent_pi
+        return joined(found)
+
+
+def _asked_for(body: CreateEntity) -> list[Restriction]:
+    given = (
+        r.handed_down(heir.inherited_from) for heir in body.inherited for r in heir.restrictions
+    )
+    return [*given, *(body.access.restrictions if body.access else ())]
+
+
+def handed_down(pi: Pi, every: Iterable[Restriction]) -> list[Restriction]:
+    return joined(r.handed_down(pi) for r in in_force(every, clock.now()))
+
+
+def with_own(before: Sequence[Restriction], given: AccessFields) -> list[Restriction]:
+    """A table's word replaces only a table's."""
+    kept = (r for r in before if r.inherited_from or (given.from_table and not r.from_table))
+    return joined(kept, given.restrictions)
+
+
+def restrict(tx: Tx, org: str, wanted: Mapping[Pi, Sequence[Restriction]]) -> list[Pi]:
+    """Record what differs, and return the entities for which anything did."""
+    now, before = clock.now(), restrictions.of_each(tx.sql, wanted)
+    ts, changes = clock.to_text(now), []
+    for pi, every in wanted.items():
+        if (after := in_force(every, now)) != in_force(before.get(pi, ()), now):
+            changes.append(Access(pi=pi, org=org, ts=ts, restrictions=after))
+            if len(after) > 1 and len(changes[-1].encode()) > limits.BLOCK_BYTES // 2:
+                raise TooLarge(f"Entity {pi} would have too many restrictions. Lift some first.")
+    if changes:
+        record_access(tx, changes)
+    return [change.pi for change in changes]
+
+
+def revise(tx: Tx, org: str, pis: Collection[Pi], rule: Revise) -> Layer:
+    """Apply a rule to those of the entities that are the organization's, and to their parts."""
+    sql = tx.sql
+    found = {pi: c for pi, c in entities.current_of_each(sql, pis).items() if c.entity.org == org}
+    before = restrictions.of_each(sql, found)
+    now = {pi: rule(pi, before.get(pi, [])) for pi in pis if pi in found}
+    wholes = parts.of_each(sql, org, [pi for pi in now if _may_have_parts(found[pi].version)])
+    theirs = {part: handed_down(pi, now[pi]) for pi, held in wholes.items() for part in held}
+    changed = [pi for pi in restrict(tx, org, now | theirs) if pi not in theirs]
+    children = {pi: _children(sql, found[pi].version, wholes.get(pi, ())) for pi in now}
+    return Layer(now, changed, list(theirs), children)
+
+
+def _may_have_parts(version: Version) -> bool:
+    return version.ver > 1 or version.children_count > 0
+
+
+def _children(sql: Sql, version: Version, held: Collection[Pi]) -> list[Pi]:
+    """With those of a part in its place."""
+    direct = entities.manifest(sql, version.cid).children if version.children_count else []
+    within = entities.current_of_each(sql, [pi for pi in direct if pi in held]).values()
+    return [
+        *(pi for pi in direct if pi not in held),
+        *(pi for part in within for pi in entities.manifest(sql, part.version.cid).children),
+    ]
+
+
+def hand_down(tx: Tx, org: str, parent: Pi, children: Collection[Pi]) -> None:
+    """Make these children, and all below them, at least as closed as their parent."""
+    handed = handed_down(parent, restrictions.of(tx.sql, parent)) if children else []
+    waiting = list(children) if handed else []
+    while waiting:
+        some, waiting[: limits.BATCH_WRITES] = waiting[: limits.BATCH_WRITES], []
+        layer = revise(tx, org, some, lambda _, before: joined(before, handed))
+        waiting += (child for pi in layer.changed for child in layer.children[pi])

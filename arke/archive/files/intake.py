@@ -1,0 +1,92 @@
+"""Recording files before the node gets them, and making sure of them before a version names them.
+
+The record comes first, so that a hidden file is never on the node unguarded, and so that no
+removal takes a block that an upload is counting on.
+"""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from functools import partial
+
+from arke.archive.access import verdicts
+from arke.archive.archive import Archive
+from arke.archive.files.listing import ROWS_AT_ONCE
+from arke.catalog import entities
+from arke.catalog.access.sight import seen_by
+from arke.catalog.files import blocks, removal, uploads
+from arke.catalog.files.uploads import Upload
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.cid import Cid
+from arke.model import clock
+from arke.model.errors import ArkeError, Busy, Destroyed
+
+Pins = Mapping[Cid, Cid | None]
+
+
+class Removing(Busy):
+    def __init__(self, message: str = "", /, **details: object) -> None:
+        super().__init__(message or "Files are being removed from the node. Try again shortly.")
+
+
+async def take_in(
+    archive: Archive,
+    pins: Callable[[], Awaitable[Pins]],
+    rows: Sequence[tuple[Cid, Cid]],
+    store: Callable[[], Awaitable[object]],
+    hidden: bool,
+) -> None:
+    """`pins` gives each file with the pin that `store` will make. `rows` are for `blocks.add`."""
+    catalog, org = archive.catalog, archive.viewer.org or ""
+    deadline = time.monotonic() + archive.settings.node_timeout
+    while True:
+        now, held = clock.now(), await pins()
+        sent = [Upload(file, org, pin or "", int(hidden), now) for file, pin in held.items()]
+        try:
+            removals = await catalog.write(partial(_record, archive, sent, rows[:ROWS_AT_ONCE]))
+            for at in range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE):
+                await catalog.write(partial(_record, archive, [], rows[at : at + ROWS_AT_ONCE]))
+            break
+        except Removing:
+            if time.monotonic() > deadline:
+                raise
+            await asyncio.sleep(0.1)
+    await store()
+    if (await catalog.read(read_state)).removals != removals:
+        removals, fault = await catalog.write(partial(_look_again, archive, sent))
+        if fault:
+            raise fault
+    archive.files.recent.add(org, held, removals)
+
+
+def _record(archive: Archive, sent: list[Upload], rows: Sequence[tuple[Cid, Cid]], tx: Tx) -> int:
+    files = [upload.file for upload in sent]
+    if tx.state.removals:
+        verdicts.refuse_destroyed(seen_by(tx.sql, archive.viewer), files)
+    if tx.state.erasing and removal.doomed_among(tx.sql, [*files, *(block for _, block in rows)]):
+        raise Removing
+    uploads.add(tx.sql, sent)
+    blocks.add(tx.sql, rows)
+    return tx.state.removals
+
+
+def _look_again(archive: Archive, sent: list[Upload], tx: Tx) -> tuple[int, ArkeError | None]:
+    """Something was removed while the files were on their way. It may have been one of them."""
+    sql, files = tx.sql, {upload.file for upload in sent}
+    try:
+        verdicts.refuse_destroyed(seen_by(sql, archive.viewer), files)
+    except Destroyed as error:
+        removal.ask_to_erase(tx, removal.destroyed(sql, files))
+        return 0, error
+    swept = entities.unnamed_files(sql, files) - {u.file for u in uploads.of_files(sql, files)}
+    uploads.add(sql, (upload for upload in sent if upload.file in swept))
+    blocks.ask_to_list(sql, swept)
+    return tx.state.removals, Removing() if swept else None
+
+
+def check_still_there(tx: Tx, files: Collection[Cid], removals: int) -> None:
+    """Raise Removing unless files that were whole after so many removals must be whole now."""
+    is_stale = tx.state.removals != removals
+    unnamed = entities.unnamed_files(tx.sql, files) if is_stale or tx.state.erasing else ()
+    if unnamed and (is_stale or removal.doomed_among(tx.sql, blocks.of_files(tx.sql, unnamed))):
+        raise Removing

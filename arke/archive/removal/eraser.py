@@ -1,0 +1,64 @@
+"""Carrying out on the node what the catalog has decided to remove. The publisher runs it."""
+
+import asyncio
+import shutil
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
+
+from arke.archive.files.listing import list_waiting
+from arke.archive.files.store import Files
+from arke.archive.settings import Settings
+from arke.catalog.catalog import Catalog
+from arke.catalog.files import removal
+from arke.catalog.files.removal import Doomed
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.cid import Cid
+from arke.node.protocol import Node
+
+_FILES_AT_ONCE = 5000
+
+
+@dataclass
+class Eraser:
+    settings: Settings
+    catalog: Catalog
+    node: Node
+    files: Files
+
+    async def run(self, publish: Callable[[], Awaitable[object]]) -> None:
+        """Every step may be repeated, and the catalog forgets the work only when all is done."""
+        while (await self.catalog.read(read_state)).erasing:
+            await list_waiting(self.files, self.catalog)
+            destroyed, rows, removals = await self.catalog.write(_doom)
+            # The log must explain each hole, and the head must hold what a dropped pin did.
+            await publish()
+            for forced in (False, True):
+                if some := [row for row in rows if row.forced == forced]:
+                    blocks, pins = (
+                        [r.cid for r in some if r.is_pin == is_pin] for is_pin in (0, 1)
+                    )
+                    await self.node.remove(blocks, pins, forced)
+            if destroyed:
+                await self.catalog.scrub()
+                await asyncio.to_thread(self._wipe_old_catalogs)
+            await self.catalog.write(partial(_finish, rows, destroyed, removals))
+
+    def _wipe_old_catalogs(self) -> None:
+        """The one that a move left behind stays as an empty file, which still marks the move."""
+        settings = self.settings
+        if settings.moved_path.exists():
+            settings.moved_path.write_bytes(b"")
+        shutil.rmtree(settings.data / "rebuilding", ignore_errors=True)
+
+
+def _doom(tx: Tx) -> tuple[list[Cid], list[Doomed], int]:
+    """Only now is it known which leaves go: a replay meets a redacted copy after its original."""
+    files = removal.to_erase(tx.sql, _FILES_AT_ONCE)
+    removal.doom(tx, removal.holes(tx.sql, files), files, forced=True)
+    return files, removal.doomed(tx.sql), tx.state.removals
+
+
+def _finish(rows: list[Doomed], destroyed: list[Cid], removals: int, tx: Tx) -> None:
+    # If more was asked meanwhile, that may be because an upload has just brought one of them back.
+    removal.note_removed(tx, rows, destroyed if tx.state.removals == removals else ())

@@ -1,0 +1,87 @@
+"""Removing Arke's own uploads that no version has come to name."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import partial
+
+from arke.archive.archive import Archive
+from arke.catalog import entities
+from arke.catalog.database import Sql
+from arke.catalog.files import blocks, removal, uploads
+from arke.catalog.files.uploads import Upload
+from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
+
+_AT_ONCE, _FILES_AN_ERASURE = 500, 20_000
+
+
+@dataclass
+class Swept:
+    """`kept` are old and unnamed, but share a pin with a newer upload or have none of Arke's."""
+
+    files: set[Cid] = field(default_factory=set)
+    kept: set[Cid] = field(default_factory=set)
+    pins: set[Cid] = field(default_factory=set)
+    rows: list[Upload] = field(default_factory=list)
+
+
+async def sweep(archive: Archive, before: int, dry_run: bool) -> Swept:
+    """Take what was last uploaded no later than `before`."""
+    catalog, total, after, erased = archive.catalog, Swept(), "", 0
+    while page := await catalog.read(uploads.files_after, after, _AT_ONCE):
+        if dry_run:
+            found = await catalog.read(_plan, page, before)
+        else:
+            found = await catalog.write(partial(_apply, page, before))
+        total.files |= found.files
+        total.kept |= found.kept
+        after = page[-1]
+        if not dry_run and len(total.files) > erased + _FILES_AN_ERASURE:
+            await archive.publisher.erase()
+            erased = len(total.files)
+    if not dry_run:
+        await archive.publisher.erase()
+    total.kept -= total.files
+    return total
+
+
+def _plan(sql: Sql, page: list[Cid], before: int) -> Swept:
+    neighbours = uploads.sharing(sql, {upload.pin for upload in uploads.of_files(sql, page)} - {""})
+    by_file = defaultdict[Cid, list[Upload]](list)
+    for upload in uploads.of_files(sql, {*page, *(upload.file for upload in neighbours)}):
+        by_file[upload.file].append(upload)
+    unnamed = entities.unnamed_files(sql, by_file)
+    young = {file for file in unnamed if any(upload.millis > before for upload in by_file[file])}
+    old = (unnamed - young).intersection(page)
+    pins = _pins(u for file in old for u in by_file[file]) - _pins(
+        upload for file in young for upload in by_file[file]
+    )
+    found = Swept(pins=pins)
+    for file, sent in by_file.items():
+        if file not in unnamed:
+            found.rows += (upload for upload in sent if upload.millis <= before)
+        elif file in young:
+            continue
+        elif _pins(sent) and _pins(sent) <= pins:
+            found.files.add(file)
+            found.rows += sent
+        else:
+            found.kept.add(file)
+            # The record of a hidden upload is all that keeps it from the public.
+            is_spent = not any(upload.hidden or upload.pin for upload in sent)
+            found.rows += (upload for upload in sent if is_spent or upload.pin in pins)
+    return found
+
+
+def _pins(some: Iterable[Upload]) -> set[Cid]:
+    return {Cid(upload.pin) for upload in some if upload.pin}
+
+
+def _apply(page: list[Cid], before: int, tx: Tx) -> Swept:
+    found = _plan(tx.sql, page, before)
+    cids = blocks.of_files(tx.sql, found.files) | found.pins
+    uploads.remove(tx.sql, found.rows)
+    blocks.forget(tx.sql, found.files)
+    removal.doom(tx, removal.unneeded(tx.sql, cids), found.pins, forced=False)
+    return found

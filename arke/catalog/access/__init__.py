@@ -1,0 +1,1 @@
+"""Restrictions on entities, and the catalog as it looks from behind them."""

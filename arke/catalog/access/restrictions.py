@@ -1,0 +1,95 @@
+"""Queries about the restrictions of entities."""
+
+from collections.abc import Collection, Sequence
+from functools import lru_cache
+
+import libipld
+from pydantic import TypeAdapter
+
+from arke.catalog.access.sight import viewer_of, whole
+from arke.catalog.database import Sql, among
+from arke.catalog.files import uses
+from arke.model import clock
+from arke.model.access import FOREVER, Restriction, hidden_until
+from arke.model.entity import Entity
+from arke.model.log.changes import Access
+from arke.model.pi import Pi
+
+_LIST = TypeAdapter(list[Restriction])
+_decode_small = lru_cache(256)(_LIST.validate_json)
+
+
+def decode(text: str) -> list[Restriction]:
+    """Callers share the result, so none may change it."""
+    return (_decode_small if len(text) < 2048 else _LIST.validate_json)(text)
+
+
+def of(sql: Sql, pi: Pi) -> list[Restriction]:
+    """Those that have ended too."""
+    return of_each(sql, [pi]).get(pi, [])
+
+
+def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Restriction]]:
+    rows = among(sql, "SELECT pi, restrictions FROM access WHERE pi IN", pis)
+    return {pi: decode(text) for pi, text in rows}
+
+
+def store(sql: Sql, changes: Sequence[Access]) -> None:
+    sql.run_many("DELETE FROM access WHERE pi = ?", ((change.pi,) for change in changes))
+    rows = [_row(change) for change in changes if change.restrictions]
+    sql.run_many("INSERT INTO access VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+    uses.restrict(sql, changes)
+
+
+def _row(change: Access) -> tuple[object, ...]:
+    every = change.restrictions
+    own = [restriction for restriction in every if not restriction.inherited_from]
+    embargo = max((r.end for r in own if r.end != FOREVER), default=0)
+    ends = hidden_until(every), max(r.end for r in every), hidden_until(own), embargo
+    return change.pi, change.org, _LIST.dump_json(every, exclude_none=True).decode(), *ends
+
+
+def was_born_with_any(sql: Sql, entity: Entity) -> bool:
+    rows = sql.run("SELECT data FROM changes WHERE seq = ?", entity.id - 1)
+    before = [libipld.decode_dag_cbor(data) for (data,) in rows]
+    return any((change["type"], change.get("pi")) == ("access", entity.pi) for change in before)
+
+
+def with_secrets(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    """Those whose changes stand apart in the log. No clock decides it, so a replay agrees."""
+    return {
+        pi for (pi,) in among(sql, "SELECT pi FROM access WHERE hidden_until > 0 AND pi IN", pis)
+    }
+
+
+def hidden_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    """Those that the viewer does not see."""
+    if not pis or (viewer := viewer_of(sql)).sees_all:
+        return set()
+    query = "SELECT pi FROM access WHERE hidden_until > ? AND org != ? AND pi IN"
+    return {pi for (pi,) in among(whole(sql), query, pis, clock.now(), viewer.org or "")}
+
+
+def count_hidden(sql: Sql) -> int:
+    if (viewer := viewer_of(sql)).sees_all:
+        return 0
+    query = "SELECT count(*) FROM access WHERE hidden_until > ? AND org != ?"
+    return int(whole(sql).run(query, clock.now(), viewer.org or "")[0][0])
+
+
+def any_in_force(sql: Sql) -> bool:
+    return bool(sql.run("SELECT 1 FROM access WHERE restricted_until > ? LIMIT 1", clock.now()))
+
+
+def drafts(sql: Sql, org: str | None, start: str, limit: int) -> list[Pi]:
+    query = """
+        SELECT pi FROM access WHERE draft_until > 0 AND draft_until > ? AND pi >= ?
+        AND ? IN (org, '') ORDER BY pi LIMIT ?"""
+    return [pi for (pi,) in sql.run(query, clock.now(), start, org or "", limit)]
+
+
+def embargoes(sql: Sql, org: str | None, before: int, offset: int, limit: int) -> list[Pi]:
+    query = """
+        SELECT pi FROM access WHERE embargo_until > 0 AND embargo_until BETWEEN ? AND ?
+        AND ? IN (org, '') ORDER BY embargo_until, pi LIMIT ? OFFSET ?"""
+    return [pi for (pi,) in sql.run(query, clock.now() + 1, before, org or "", limit, offset)]

@@ -1,0 +1,143 @@
+"""Files that were destroyed, and what the node has yet to drop.
+
+A block is doomed in a transaction that finds no file to need it. From then until it is gone, no
+transaction lets a file come to need it. So the node can remove it without holding any lock.
+"""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from arke.catalog import search
+from arke.catalog.database import Sql, among
+from arke.catalog.files import blocks, uploads, uses
+from arke.catalog.parts import set_kind
+from arke.catalog.transaction import Tx
+from arke.ipld.block import Block
+from arke.ipld.cid import RAW, Cid
+from arke.model.description import FOLDER, METADATA, Description
+from arke.model.log.changes import Destruction
+from arke.model.manifest import Manifest
+from arke.model.pi import Pi
+
+
+class Gone(NamedTuple):
+    seq: int
+    ts: str
+    reason: str | None
+
+
+class Doomed(NamedTuple):
+    block: Cid
+    cid: Cid
+    is_pin: int
+    forced: int
+
+
+def destroyed(sql: Sql, files: Collection[Cid]) -> dict[Cid, Gone]:
+    rows = among(sql, "SELECT * FROM destroyed WHERE file IN", files)
+    return {Cid(file): Gone(*gone) for file, *gone in rows}
+
+
+def destroyed_after(sql: Sql, after: str, limit: int) -> list[Cid]:
+    query = "SELECT file FROM destroyed WHERE file > ? ORDER BY file LIMIT ?"
+    return [Cid(file) for (file,) in sql.run(query, after, limit)]
+
+
+def destroy(tx: Tx, seq: int, change: Destruction) -> None:
+    sql, files = tx.sql, change.files
+    rows = ((file, seq, change.ts, change.reason) for file in files)
+    sql.run_many("INSERT INTO destroyed VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
+    sql.run_many(f"UPDATE uses SET closed_until = {uses.DESTROYED} WHERE file = ?", zip(files))
+    uploads.forget(sql, files)
+    query = "SELECT DISTINCT pi FROM uses WHERE label IN (?, ?) AND file IN"
+    for (pi,) in set(among(sql, query, files, uses.stored(METADATA), uses.stored(FOLDER))):
+        _forget_readings(sql, pi, set(files))
+    ask_to_erase(tx, files)
+
+
+def _forget_readings(sql: Sql, pi: Pi, files: set[Cid]) -> None:
+    """What was read from the files goes as if they had never been there to read."""
+    [(entity, newest)] = sql.run("SELECT id, version FROM entities WHERE pi = ?", pi)
+    for (seq,) in sql.run("SELECT seq FROM versions WHERE pi = ?", pi):
+        [(cid, data)] = sql.run("SELECT cid, manifest FROM versions WHERE seq = ?", seq)
+        components = Manifest.decode(Block(Cid(cid), data)).components
+        if components.get(METADATA) in files:
+            nothing = "title = NULL, creator = NULL, date = NULL"
+            sql.run(f"UPDATE versions SET {nothing} WHERE seq = ?", seq)
+            if seq == newest:
+                search.redescribe(sql, entity, Description())
+        if seq == newest and components.get(FOLDER) in files:
+            set_kind(sql, pi, None)
+
+
+def ask_to_erase(tx: Tx, files: Collection[Cid] | None = None) -> None:
+    """Those destroyed files, or all of them."""
+    if files is None:
+        files = [file for (file,) in tx.sql.run("SELECT file FROM destroyed")]
+    if files:
+        tx.sql.run_many("INSERT INTO to_erase VALUES (?) ON CONFLICT DO NOTHING", zip(files))
+        tx.state.erasing, tx.state.removals = 1, tx.state.removals + 1
+
+
+def to_erase(sql: Sql, limit: int) -> list[Cid]:
+    return [Cid(file) for (file,) in sql.run("SELECT file FROM to_erase LIMIT ?", limit)]
+
+
+def is_erased(sql: Sql, files: Collection[Cid]) -> bool:
+    return not among(sql, "SELECT 1 FROM to_erase WHERE file IN", files)
+
+
+def unneeded(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
+    """The blocks that are not the log's, and that only destroyed files hold, if any."""
+    hashes = {cid.as_raw for cid in cids}
+    holders = blocks.holders(sql, hashes)
+    gone = destroyed(sql, {file for files in holders.values() for file in files})
+    needed = {block for block, files in holders.items() if not gone.keys() >= set(files)}
+    needed.update(f for f, end in uses.openings(sql, hashes).items() if end != uses.DESTROYED)
+    needed.update(upload.file for upload in uploads.of_files(sql, hashes))
+    needed.update(blocks.in_the_log(sql, hashes - needed))
+    return {cid for cid in cids if cid.as_raw not in needed and not cid.is_inline}
+
+
+def holes(sql: Sql, files: Collection[Cid]) -> set[Cid]:
+    """The leaves that the destruction of these files takes off the node."""
+    return unneeded(sql, [cid for cid in blocks.of_files(sql, files) if cid.codec == RAW])
+
+
+def holes_among(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
+    """Those of the blocks that a destruction has taken off the node."""
+    leaves = {cid for cid in cids if cid.codec == RAW}
+    holders = blocks.holders(sql, leaves)
+    gone = destroyed(sql, leaves.union(*holders.values())).keys()
+    return unneeded(sql, [cid for cid in leaves if gone & {cid, *holders.get(cid, ())}])
+
+
+def doom(tx: Tx, cids: Iterable[Cid], pins: Iterable[Cid], forced: bool) -> None:
+    rows = [(cid.as_raw, cid, 0, int(forced)) for cid in cids]
+    rows += [(pin.as_raw, pin, 1, int(forced)) for pin in pins]
+    restore(tx, rows)
+
+
+def restore(tx: Tx, rows: Collection[tuple[Cid, Cid, int, int]]) -> None:
+    if rows:
+        tx.sql.run_many("INSERT INTO doomed VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
+        tx.state.erasing, tx.state.removals = 1, tx.state.removals + 1
+
+
+def doomed(sql: Sql) -> list[Doomed]:
+    return [Doomed(Cid(a), Cid(b), *rest) for a, b, *rest in sql.run("SELECT * FROM doomed")]
+
+
+def doomed_among(sql: Sql, cids: Iterable[Cid], pins_too: bool = True) -> set[Cid]:
+    query = "SELECT block FROM doomed WHERE is_pin <= ? AND block IN"
+    return {block for (block,) in among(sql, query, {c.as_raw for c in cids}, int(pins_too))}
+
+
+def note_removed(tx: Tx, rows: Collection[Doomed], files: Collection[Cid]) -> None:
+    sql = tx.sql
+    sql.run_many(
+        "DELETE FROM doomed WHERE block = ? AND cid = ? AND is_pin = ? AND forced = ?", rows
+    )
+    sql.run_many("DELETE FROM to_erase WHERE file = ?", zip(files))
+    tx.state.removals += 1
+    tx.state.erasing = int(bool(to_erase(sql, 1) or sql.run("SELECT 1 FROM doomed LIMIT 1")))

@@ -1,0 +1,63 @@
+"""Arke's own uploads, until a version names them."""
+
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
+
+from arke.catalog.database import Sql, among
+from arke.ipld.cid import Cid
+
+
+class Upload(NamedTuple):
+    file: Cid
+    org: str
+    pin: str
+    hidden: int
+    millis: int
+
+
+def add(sql: Sql, uploads: Iterable[Upload]) -> None:
+    """What an organization has once uploaded plainly stays plain."""
+    again = "DO UPDATE SET millis = excluded.millis, hidden = uploads.hidden * excluded.hidden"
+    sql.run_many(
+        f"INSERT INTO uploads VALUES (?, ?, ?, ?, ?) ON CONFLICT (file, org, pin) {again}", uploads
+    )
+
+
+def _all(rows: Iterable[tuple[str, str, str, int, int]]) -> list[Upload]:
+    return [Upload(Cid(row[0]), *row[1:]) for row in rows]
+
+
+def of_files(sql: Sql, files: Collection[Cid]) -> list[Upload]:
+    return _all(among(sql, "SELECT * FROM uploads WHERE file IN", files))
+
+
+def sharing(sql: Sql, pins: Collection[str]) -> list[Upload]:
+    return _all(among(sql, "SELECT * FROM uploads WHERE pin != file AND pin IN", pins))
+
+
+def files_after(sql: Sql, after: str, limit: int) -> list[Cid]:
+    query = "SELECT DISTINCT file FROM uploads WHERE file > ? ORDER BY file LIMIT ?"
+    return [Cid(file) for (file,) in sql.run(query, after, limit)]
+
+
+def every(sql: Sql) -> list[Upload]:
+    return _all(sql.run("SELECT * FROM uploads"))
+
+
+def any_hidden(sql: Sql) -> bool:
+    unnamed = "NOT EXISTS (SELECT 1 FROM files WHERE cid = file)"
+    return bool(sql.run(f"SELECT 1 FROM uploads WHERE hidden = 1 AND {unnamed} LIMIT 1"))
+
+
+def note_named(sql: Sql, files: Iterable[Cid], org: str) -> None:
+    query = "DELETE FROM uploads WHERE file = ? AND org IN (?, '')"
+    sql.run_many(query, ((file, org) for file in files))
+
+
+def forget(sql: Sql, files: Iterable[Cid]) -> None:
+    sql.run_many("DELETE FROM uploads WHERE file = ?", zip(files))
+
+
+def remove(sql: Sql, uploads: Iterable[Upload]) -> None:
+    query = "DELETE FROM uploads WHERE file = ? AND org = ? AND pin = ?"
+    sql.run_many(query, (upload[:3] for upload in uploads))

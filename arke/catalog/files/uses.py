@@ -1,0 +1,98 @@
+"""Which entities have had a file, and until when each keeps it from the public."""
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from arke.catalog.database import Row, Sql, among, for_each, marks
+from arke.ipld.cid import Cid
+from arke.model.access import DESCRIPTION, FOREVER, Restriction, closed_until, hidden_until
+from arke.model.log.changes import Access
+from arke.model.pi import Pi
+
+DESTROYED = FOREVER + 1
+_KEPT = f"closed_until < {DESTROYED}"
+
+
+class Use(NamedTuple):
+    pi: Pi
+    label: str
+    file: Cid
+    closed_until: int
+
+
+def stored(label: str) -> bytes:
+    """A label may hold NUL, and an adopted one may be longer than an index takes."""
+    return label.encode(errors="replace")[:1024]
+
+
+def _use(row: Row) -> Use:
+    return Use(row[0], row[1].decode(errors="replace"), Cid(row[2]), row[3])
+
+
+def add(
+    sql: Sql, files: Iterable[tuple[Pi, str, Cid]], restrictions: Sequence[Restriction] = ()
+) -> None:
+    rows = ((pi, stored(x), cid, closed_until(restrictions, x)) for pi, x, cid in files)
+    sql.run_many("INSERT INTO uses VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
+
+
+def restrict(sql: Sql, changes: Sequence[Access]) -> None:
+    labels, usual, chosen = list(map(stored, DESCRIPTION)), [], list[Row]()
+    for change in changes:
+        every = change.restrictions
+        files = max((r.end for r in every if not r.only), default=0)
+        usual.append((*labels, hidden_until(every), files, change.pi))
+        only = {label for r in every for label in r.only or ()}
+        chosen += ((closed_until(every, label), change.pi, stored(label)) for label in only)
+    end = f"CASE WHEN label IN ({marks(labels)}) THEN ? ELSE ? END"
+    sql.run_many(f"UPDATE uses SET closed_until = {end} WHERE pi = ? AND {_KEPT}", usual)
+    sql.run_many(f"UPDATE uses SET closed_until = ? WHERE pi = ? AND label = ? AND {_KEPT}", chosen)
+
+
+def of_entities(sql: Sql, pis: Collection[Pi]) -> list[Use]:
+    return list(map(_use, among(sql, "SELECT * FROM uses WHERE pi IN", pis)))
+
+
+def of_file(sql: Sql, file: Cid, limit: int) -> list[Use]:
+    """Those that open first come first."""
+    query = "SELECT * FROM uses WHERE file = ? ORDER BY closed_until, pi LIMIT ?"
+    return list(map(_use, sql.run(query, file, limit)))
+
+
+def others(sql: Sql, file: Cid, own: Collection[Pi], limit: int) -> list[Pi]:
+    """Some entities other than those that have the file."""
+    query = f"SELECT DISTINCT pi FROM uses WHERE file = ? AND pi NOT IN ({marks(own)}) LIMIT ?"
+    return sorted(pi for (pi,) in sql.run(query, file, *own, limit))
+
+
+def openings(sql: Sql, files: Collection[Cid]) -> dict[Cid, int]:
+    """For each file that is named, the time from which some entity has it open."""
+    first = "SELECT min(closed_until) FROM uses WHERE file = asked.cid"
+    return {Cid(cid): end for cid, end in for_each(sql, first, files) if end is not None}
+
+
+def closed_by(sql: Sql, org: str, files: Collection[Cid]) -> set[Cid]:
+    """Those that a restricted entity of the organization names."""
+    one = f"""
+        SELECT 1 FROM uses u JOIN access a ON a.pi = u.pi
+        WHERE u.file = asked.cid AND a.org = ? AND {_KEPT} LIMIT 1"""
+    return {Cid(cid) for cid, found in for_each(sql, one, files, org) if found}
+
+
+def open_elsewhere(sql: Sql, pis: Collection[Pi], now: int) -> list[tuple[Use, Pi, bool]]:
+    """Each closed file that an open entity has too, or has only chunks of, with that entity."""
+    is_open = "o.closed_until <= ? LIMIT 1"
+    query = f"""
+        SELECT u.*, (SELECT o.pi FROM uses o WHERE o.file = u.file AND {is_open}),
+            (SELECT o.pi FROM file_blocks b JOIN uses o ON o.file = b.file
+                WHERE b.block = u.file AND {is_open}),
+            (SELECT o.pi FROM file_blocks b JOIN uses o ON o.file = b.block
+                WHERE b.file = u.file AND {is_open}),
+            (SELECT o.pi FROM file_blocks b JOIN file_blocks c ON c.block = b.block
+                JOIN uses o ON o.file = c.file WHERE b.file = u.file AND {is_open})
+        FROM uses u WHERE u.closed_until > ? AND u.{_KEPT} AND u.pi IN"""
+    return [
+        (_use(row), next(filter(None, row[4:])), not any(row[4:6]))
+        for row in among(sql, query, pis, *[now] * 5)
+        if any(row[4:])
+    ]

@@ -1,0 +1,51 @@
+"""Filling new tables and columns from stored blocks, which SQL cannot read."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+import libipld
+
+from arke.catalog.database import Row, Sql
+from arke.catalog.files import blocks, uses
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.log.commit import Commit
+from arke.model.manifest import Manifest
+
+
+def _pages(sql: Sql, columns: str, table: str, size: int) -> Iterator[list[Row]]:
+    done, query = 0, f"SELECT seq, {columns} FROM {table} WHERE seq > ? ORDER BY seq LIMIT ?"
+    while rows := sql.run(query, done, size):
+        yield [row[1:] for row in rows]
+        done = rows[-1][0]
+
+
+def _access(sql: Sql) -> None:
+    """A damaged copy of a block is passed over. It is for `arke verify` to report."""
+    for page in _pages(sql, "pi, cid, manifest", "versions", 50):
+        for pi, cid, data in page:
+            with suppress(ValueError):
+                files = Manifest.decode(Block(Cid(cid), data)).components
+                uses.add(sql, ((pi, label, file) for label, file in files.items()))
+                blocks.ask_to_list(sql, set(files.values()))
+    ends = "SELECT last_change FROM change_blocks WHERE last_change BETWEEN ? AND ? ORDER BY 1"
+    for page in _pages(sql, "cid, data, first_change, last_change", "commits", 500):
+        for cid, data, first, last in page:
+            with suppress(ValueError):
+                lists = Commit.decode(Block(Cid(cid), data)).changes
+                rows = zip(lists, (end for (end,) in sql.run(ends, first, last)), strict=True)
+                sql.run_many("UPDATE change_blocks SET cid = ? WHERE last_change = ?", rows)
+    for page in _pages(sql, "ark, data", "changes", 500):
+        for ark, data in page:
+            if ark and b"withdrawn" in data:
+                _note_withdrawal(sql, ark)
+
+
+def _note_withdrawal(sql: Sql, ark: str) -> None:
+    query = "SELECT b.pi, c.data FROM bindings b JOIN changes c ON c.seq = b.seq WHERE b.ark = ?"
+    for pi, data in sql.run(query, ark):
+        if pi and libipld.decode_dag_cbor(data)["status"] == "withdrawn":
+            sql.run("UPDATE entities SET withdrawn = 1 WHERE pi = ? AND ark = ?", pi, ark)
+
+
+STEPS: dict[int, Callable[[Sql], None]] = {5: _access}
