@@ -65,6 +65,7 @@ class IngestQuery(ApplyQuery):
     partial: bool = False
     reread: bool = False
     org: Slug | None = None
+    access: Literal["closed", "hidden"] | None = None
 
 
 @routes("POST /tables/export")

@@ -1,5 +1,7 @@
 """The pages for people, rendered on the server. Only the curators' forms need JavaScript."""
 
-from arke.web.pages import about, curators, entity, finding, tables
+from arke.web.pages import about, access, curators, entity, finding, tables
 
-routes = [*finding.routes, *entity.routes, *about.routes, *curators.routes, *tables.routes]
+routes = [
+    route for part in (finding, entity, about, curators, tables, access) for route in part.routes
+]

@@ -46,7 +46,9 @@ async def reference_page(request: web.Request) -> web.Response:
 @routes("GET /static/{name}")
 async def static_file(
     request: web.Request,
-    name: Literal["arke.css", "copy.js", "curate.js", "forms.js", "tables.js", "icon.svg"],
+    name: Literal[
+        "access.js", "arke.css", "copy.js", "curate.js", "forms.js", "tables.js", "icon.svg"
+    ],
 ) -> web.Response:
     content = _static(name)
     headers = {"ETag": f'"{Cid.of(content)}"', "Cache-Control": "no-cache"}

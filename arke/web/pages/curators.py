@@ -1,32 +1,38 @@
 """Signing in, and the curators' forms. The forms write through the JSON API, like any client."""
 
+import asyncio
 import re
 from contextlib import suppress
+from functools import wraps
 from typing import Any
 from urllib.parse import quote
 
 from aiohttp import web
 from pydantic import BaseModel
 
+from arke.archive.access import privacy
 from arke.archive.access.keys import authenticate
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing, history
 from arke.archive.files.records import url_fields
 from arke.archive.names import bindings, organizations
 from arke.model.description import as_text, key_of
-from arke.model.errors import ArkeError, Unauthorized
-from arke.model.fields import PiText
+from arke.model.errors import ArkeError, Forbidden, Unauthorized
+from arke.model.fields import PiText, Text
+from arke.model.log.changes import Binding
 from arke.web.api.organizations import list_shoulders
 from arke.web.guard import SESSION, local_author, require_own_page
+from arke.web.pages import marks
 from arke.web.pages.entity import PageQuery
 from arke.web.pages.finding import PAGE
-from arke.web.pages.rendering import curator, render, see
-from arke.web.routing import Routes
+from arke.web.pages.rendering import render, see, visitor
+from arke.web.routing import Handler, Routes
 from arke.web.site import Site
 
 routes = Routes()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
+_BATCH, _BATCHES = 500, 100
 _RECORD_FILES = ("application/json", "application/jsonl", "text/", "application/vnd.openxml")
 
 
@@ -40,6 +46,25 @@ class SignInForm(SignInQuery):
 
 class NewQuery(BaseModel):
     parent: PiText | None = None
+
+
+class WithdrawnQuery(BaseModel):
+    cursor: Text = ""
+
+
+def for_curators(handler: Handler) -> Handler:
+    """Anyone else is asked to sign in before anything is read, or told why their key cannot."""
+
+    @wraps(handler)
+    async def guarded(request: web.Request, **arguments: Any) -> Any:
+        try:
+            await visitor(request)
+        except (Unauthorized, Forbidden):
+            return see(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
+        await visitor(request, to_write=True)
+        return await handler(request, **arguments)
+
+    return guarded
 
 
 @routes("GET /sign-in")
@@ -79,15 +104,25 @@ async def sign_out(request: web.Request) -> web.Response:
 
 
 @routes("GET /curate/new")
+@for_curators
 async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
     parent = await archive.read(history.current, query.parent) if query.parent else None
     orgs = await archive.read(organizations.every)
-    return await form_page(
-        request, "edit", entity=None, parent=parent, orgs=orgs, files=[], description={}
+    return await render(
+        request,
+        "curate/edit",
+        entity=None,
+        parent=parent,
+        orgs=orgs,
+        files=[],
+        description={},
+        standing=await marks.of(archive, query.parent) if query.parent else None,
+        exposure=await _exposure(archive),
     )
 
 
 @routes("GET /curate/entities/{pi}")
+@for_curators
 async def edit_page(
     request: web.Request, archive: Archive, pi: PiText, query: PageQuery
 ) -> web.Response:
@@ -96,9 +131,25 @@ async def edit_page(
     description = version.description._asdict() | {"description": summary}
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
-    return await form_page(
-        request, "edit", entity=entity, version=version, description=description, **paging
+    return await render(
+        request,
+        "curate/edit",
+        entity=entity,
+        version=version,
+        description=description,
+        **paging,
+        standing=await marks.of(archive, pi),
+        lost=await marks.lost_description(archive, manifest),
+        exposure=await _exposure(archive),
     )
+
+
+async def _exposure(archive: Archive) -> str | None:
+    """A node that does not answer counts as private, so that no upload is public by mistake."""
+    with suppress(ArkeError, TimeoutError):
+        async with asyncio.timeout(3):
+            return await privacy.exposure(archive)
+    return None
 
 
 def _summary(metadata: dict[str, Any]) -> str:
@@ -107,9 +158,10 @@ def _summary(metadata: dict[str, Any]) -> str:
 
 
 @routes("GET /curate/entities/{pi}/ark")
+@for_curators
 async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
     entity, version, manifest, _ = (await archive.read(browsing.setting, pi)).snapshot
-    named = await archive.previews.named(version.cid, manifest) if await curator(request) else []
+    named = await archive.previews.named(version.cid, manifest)
     choices = {label: [field] for label, field in entity.record_types.items()}
     for file, kind, _ in await archive.previews.shown(named[: PAGE * 4]):
         with suppress(ArkeError):
@@ -118,17 +170,37 @@ async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) 
             ):
                 choices[file.label] = sorted({*fields, *choices.get(file.label, ())})
     bound = await archive.read(bindings.of_entity, pi)
-    return await form_page(
-        request, "ark_settings", entity=entity, version=version, choices=choices, bindings=bound
+    return await render(
+        request,
+        "curate/ark_settings",
+        entity=entity,
+        version=version,
+        choices=choices,
+        bindings=bound,
     )
 
 
 @routes("GET /curate/arks")
+@for_curators
 async def arks_page(request: web.Request, archive: Archive) -> web.Response:
-    return await form_page(request, "arks", **await list_shoulders(archive))
+    return await render(request, "curate/arks", **await list_shoulders(archive))
 
 
-async def form_page(request: web.Request, template: str, **values: Any) -> web.Response:
-    if await curator(request) is None:
-        return see(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
-    return await render(request, template, **values)
+@routes("GET /curate/arks/withdrawn")
+@for_curators
+async def withdrawn_page(
+    request: web.Request, archive: Archive, query: WithdrawnQuery
+) -> web.Response:
+    """No index finds them, so one page looks through only so many ARKs."""
+    org, found = (await visitor(request)).org, list[Binding]()
+    following: str | None = query.cursor
+    for _ in range(_BATCHES):
+        some, after = await archive.read(bindings.page, "", following or "", _BATCH)
+        found += (b for b in some if b.status == "withdrawn" and org in (None, b.org))
+        following = found[PAGE].ark if len(found) > PAGE else after.ark if after else None
+        if len(found) > PAGE or not following:
+            break
+    entities = dict(await archive.read(browsing.titled, [b.pi for b in found[:PAGE] if b.pi]))
+    return await render(
+        request, "curate/withdrawn", found=found[:PAGE], entities=entities, following=following
+    )

@@ -10,17 +10,16 @@ from pydantic import BaseModel, Field
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing, contents, history
 from arke.archive.entities.browsing import Setting
-from arke.archive.files.previews import Shown
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
 from arke.model.errors import ArkeError, TooLarge, Withdrawn
 from arke.model.fields import Label, PiText
 from arke.model.pi import Pi
-from arke.model.selector import Selector
+from arke.model.selector import Numbered, Selector
 from arke.web import links
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
-from arke.web.pages import excerpts
+from arke.web.pages import excerpts, linked_data, marks
 from arke.web.pages.citations import Citation
 from arke.web.pages.finding import PAGE, PageNumber
 from arke.web.pages.rendering import render, see
@@ -29,7 +28,7 @@ from arke.web.site import Site
 
 routes = Routes()
 
-_ITEM_LINKS, _RECORDS_SHOWN = 10, 5
+_RECORDS_SHOWN = 5
 _NO_RECORDS: RecordPage = {"records": [], "total": 0, "next_cursor": None}
 _CITATION_TYPES = {"bib": "application/x-bibtex", "ris": "application/x-research-info-systems"}
 
@@ -88,7 +87,12 @@ async def history_page(
     start = setting.snapshot.newest.ver - (query.page - 1) * PAGE
     versions = await archive.read(history.back_from, pi, start, PAGE)
     return await render(
-        request, "history", **_about(setting), versions=versions, page=query.page, more=start > PAGE
+        request,
+        "entity/history",
+        **_about(setting),
+        versions=versions,
+        page=query.page,
+        more=start > PAGE,
     )
 
 
@@ -107,14 +111,16 @@ async def changes_page(
         for pis in (changed.added_children, changed.removed_children)
     ]
     between = await archive.read(history.back_from, pi, newer, min(max(newer - older, 0), PAGE))
+    sides = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
     values = {
+        "lost": await marks.lost_description(archive, *(side.manifest for side in sides)),
         "older": older,
         "newer": newer,
         "added": added,
         "removed": removed,
         "between": between,
     }
-    return await render(request, "changes", **_about(setting), **values, changed=changed)
+    return await render(request, "entity/changes", **_about(setting), **values, changed=changed)
 
 
 @routes("GET /view/{pi}/records/{record_type}")
@@ -134,7 +140,7 @@ async def records_page(
         problem = error.message
     return await render(
         request,
-        "records",
+        "entity/records",
         **_about(setting),
         record_type=record_type,
         page=page,
@@ -187,16 +193,27 @@ async def _show(
     within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held])
+    mark = await marks.of(archive, pi)
+    recorded = [
+        (x, manifest.components[x]) for x in entity.record_types if x in manifest.components
+    ]
+    withheld = await marks.withheld(
+        archive, mark, [*((f.label, f.cid) for f, _ in held), *recorded]
+    )
+    offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
     span = (query.children - 1) * PAGE, query.children * PAGE
     excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest))
     citation = _citation(site, setting)
     response = await render(
         request,
-        "entity",
+        "entity/page",
         **_about(setting),
         pinned=selector is not None,
         **excerpt._asdict(),
+        standing=mark,
+        lost=await marks.lost_description(archive, manifest),
         files=files,
+        withheld=withheld,
         holders=[holder for _, holder in held],
         file_count=file_count,
         children=await archive.read(browsing.children, within, *span),
@@ -205,17 +222,11 @@ async def _show(
         query=query,
         page_size=PAGE,
         citation=citation,
-        json_ld=_json_ld(site, setting, citation, files, excerpt.summary),
+        json_ld=linked_data.json_ld(site, setting, citation, offered, excerpt.summary),
     )
-    items = (
-        links.link(
-            site.gateway(s.file.cid), "item", type=s.media_type or "application/octet-stream"
-        )
-        for s in files[:_ITEM_LINKS]
-    )
-    kind = links.link("https://schema.org/AboutPage", "type")
+    signposts = linked_data.signposts(site, offered)
     response.headers.update(
-        links.of_entity(site, entity, version if selector else None, kind, *items)
+        links.of_entity(site, entity, version if selector else None, *signposts)
     )
     return response
 
@@ -226,12 +237,13 @@ async def _first_records(
     entity, _, manifest, _ = setting.snapshot
     query = RecordQuery(limit=_RECORDS_SHOWN).model_copy(update={"version": selector})
     pages = dict.fromkeys(manifest.components.keys() & entity.record_types, _NO_RECORDS)
-    with suppress(ArkeError, TimeoutError):
+    with suppress(TimeoutError):
         async with asyncio.timeout(3):
             for label in list(pages)[:_RECORDS_SHOWN]:
-                pages[label] = excerpts.of_records(
-                    await list_records(archive, site, entity.pi, label, query)
-                )
+                with suppress(ArkeError):  # one may be closed, and the next open
+                    pages[label] = excerpts.of_records(
+                        await list_records(archive, site, entity.pi, label, query)
+                    )
     return dict(sorted(pages.items()))
 
 
@@ -244,36 +256,3 @@ def _citation(site: Site, setting: Setting) -> Citation:
         else site.page(entity.pi, version.ver)
     )
     return Citation(title or "Untitled", creator, date, setting.org.name, version.ver, url)
-
-
-def _json_ld(
-    site: Site, setting: Setting, citation: Citation, files: list[Shown], summary: str | None
-) -> dict[str, Any]:
-    entity, version, _, _ = setting.snapshot
-    described = {
-        "@context": "https://schema.org",
-        "@type": "Collection" if version.children_count else "CreativeWork",
-        "@id": citation.url,
-        "identifier": entity.ark if entity.enabled else entity.pi,
-        "url": site.page(entity.pi, version.ver),
-        "name": version.description.title,
-        "creator": [{"name": name} for name in citation.authors],
-        "dateCreated": citation.iso_date,
-        "dateModified": version.ts,
-        "description": summary and summary[:2000],
-        "version": version.ver,
-        "publisher": {"@type": "Organization", "name": setting.org.name},
-        "isPartOf": [
-            {"@id": site.ark(p.entity.ark)} for _, p in setting.parents if p and p.entity.enabled
-        ],
-        "associatedMedia": [
-            {
-                "@type": "MediaObject",
-                "name": s.file.name[:255],
-                "contentUrl": site.gateway(s.file.cid),
-                "encodingFormat": s.media_type,
-            }
-            for s in files
-        ],
-    }
-    return {key: value for key, value in described.items() if value}

@@ -17,8 +17,9 @@ from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
-from arke.web.guard import SESSION, local_author
-from arke.web.site import ARCHIVE, Site
+from arke.web.guard import SESSION, local_author, viewer_of
+from arke.web.pages import tombstones
+from arke.web.site import ARCHIVE, GATE, Site
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
 _HEADERS = {
@@ -80,12 +81,20 @@ _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify
 
 
-async def curator(request: web.Request) -> Author | None:
-    """Who the visitor could write as. It decides only what is shown."""
+async def visitor(request: web.Request, to_write: bool = False) -> Author:
+    """Who is signed in or, where there is no key, local. It decides only what is shown."""
+    key = unquote(request.cookies.get(SESSION, ""))
+    return await authenticate(request.app[ARCHIVE], key, to_write) or local_author(request)
+
+
+async def _roles(request: web.Request) -> dict[str, Any]:
+    """A read-only key, and any key on a mirror, signs in a visitor who is no curator."""
+    roles: dict[str, Any] = {"signed_in": False, "curator": None}
     with suppress(ArkeError):
-        key = unquote(request.cookies.get(SESSION, ""))
-        return await authenticate(request.app[ARCHIVE], key) or local_author(request)
-    return None
+        await visitor(request)
+        roles["signed_in"] = SESSION in request.cookies
+        roles["curator"] = await visitor(request, to_write=True)
+    return roles
 
 
 async def render(
@@ -103,7 +112,7 @@ async def render(
         "with_query": with_query,
         "here": request.rel_url.raw_path_qs,
     }
-    shared |= {"curator": await curator(request), "signed_in": SESSION in request.cookies}
+    shared |= await _roles(request)
     text = await asyncio.get_running_loop().run_in_executor(
         _THREADS, lambda: _TEMPLATES.get_template(f"{template}.html").render(shared | values)
     )
@@ -114,8 +123,12 @@ async def render(
 
 
 async def error_page(request: web.Request, error: ArkeError) -> web.Response:
-    template = "tombstone" if isinstance(error, Withdrawn) and "ark" in error.details else "error"
-    return await render(request, template, error.status, error=error)
+    if isinstance(error, Withdrawn) and "ark" in error.details:
+        with suppress(ArkeError):  # this is already the answer to one
+            archive = request.app[GATE].opened_to(await viewer_of(request))
+            about = await tombstones.about(archive, error.details["ark"])
+            return await render(request, "tombstone", error.status, error=error, **about)
+    return await render(request, "error", error.status, error=error)
 
 
 def see(request: web.Request, path: str) -> web.Response:

@@ -6,18 +6,21 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.names import organizations
 from arke.model.fields import PiText
-from arke.web.pages.curators import form_page
+from arke.web.pages.curators import for_curators
+from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
 routes = Routes()
 
 
 @routes("GET /curate/entities/{pi}/table")
+@for_curators
 async def table_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
     _, version = await archive.read(history.current, pi)
-    return await form_page(request, "table", version=version)
+    return await render(request, "curate/table", version=version)
 
 
 @routes("GET /curate/tables/new")
+@for_curators
 async def new_table_page(request: web.Request, archive: Archive) -> web.Response:
-    return await form_page(request, "new_table", orgs=await archive.read(organizations.every))
+    return await render(request, "curate/new_table", orgs=await archive.read(organizations.every))

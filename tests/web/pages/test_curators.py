@@ -63,7 +63,7 @@ def test_what_is_entered_before_the_script_arrives_is_saved_and_nothing_else(bro
             page.get_by_role("link", name="ARK settings").click()
             page.get_by_label("Custom URL").fill("https://example.org/early")
         page.get_by_role("button", name="Save").click()
-        expect(page.locator(".outcome")).to_have_text("Saved.")
+        expect(page.locator(".outcome").first).to_have_text("Saved.")
     assert api.location(entity["ark"]) == "https://example.org/early"
     assert api.follow(f"{entity['ark']}/metadata").json()["creator"] == "Two\nlines"
 
@@ -137,6 +137,7 @@ def test_a_curator_mints_binds_and_withdraws(browser, api):
         )
         expect(submit("Bind", ark=ark)).to_contain_text("Saved")
         assert api.location(ark) == "https://example.org/"
+        page.once("dialog", lambda dialog: dialog.accept())
         expect(submit("Withdraw", ark=ark, reason="Lost")).to_contain_text("Saved")
     assert refused(api.get(f"/{ark}"), 410, "WITHDRAWN", "Lost")["what"] == "A chart"
 

@@ -14,6 +14,9 @@ HTML = {"Accept": "text/html"}
 def site(module_rig):
     api = module_rig.server()
     api.entities, api.pages = furnish(api)
+    curate = f"/curate/entities/{api.entities['hostile']['pi']}"
+    api.pages |= {name: f"{curate}/{name}" for name in ("access", "destroy")}
+    api.pages |= {"withdrawn": "/curate/arks/withdrawn"}
     yield api
     assert "Traceback" not in api.log.read_text()
 
@@ -76,6 +79,8 @@ def test_users_text_stays_text(browser, site):
             f"/search?q={HOSTILE}",
             f"/view/{pi}/history",
             f"/curate/entities/{pi}",
+            f"/curate/entities/{pi}/access",
+            f"/curate/entities/{pi}/destroy",
             f"/view/{pi}",
         ):
             policy = page.goto(address).headers["content-security-policy"]

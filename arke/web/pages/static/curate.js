@@ -1,6 +1,6 @@
 // The curators' forms. They write through the JSON API, and put users' text into pages only as text.
 
-import { call, element, leave, onDrop, onSubmit, root } from "./forms.js";
+import { call, element, leave, onDrop, onSubmit, partOfPage, root, terms } from "./forms.js";
 
 const DESCRIBING = ["title", "creator", "date", "description"];
 
@@ -27,15 +27,16 @@ function changes(form, saved) {
 }
 
 function setUpApiForm(form) {
-  const { send, then, binding } = form.dataset;
+  const { send, then, binding, ask } = form.dataset;
   const arkLink = (ark) => element("p", { className: "ark" }, element("a", { href: `${root}/${ark}` }, ark));
   const saved = served(form);
   onSubmit(form, async () => {
     const changed = changes(form, saved);
+    if (ask && !confirm(ask.replace("{ark}", () => changed.ark))) return ["Nothing was changed."];
     if (binding !== undefined) {
       const [result] = (await call(send, { arks: [changed], existing: !!binding })).results;
       if (result.outcome === "failed") throw new Error(result.message);
-      return ["Saved.", arkLink(result.ark)];
+      return then ? leave(then) : ["Saved.", arkLink(result.ark)];
     }
     const reply = await call(send, changed);
     if (send.startsWith("PATCH")) Object.assign(saved, changed);
@@ -45,7 +46,7 @@ function setUpApiForm(form) {
 }
 
 /** Resolves to the file's name and CID, or to null after showing why it failed. */
-function upload(file, list) {
+function upload(file, list, path) {
   const bar = element("progress", { max: 1, value: 0, ariaLabel: `Upload of ${file.name}` });
   const state = element("span", { className: "quiet" }, "Waiting");
   list.append(element("li", {}, element("span", {}, file.name), state, bar));
@@ -63,7 +64,7 @@ function upload(file, list) {
       state.textContent = isStored ? "Uploaded" : `Failed: ${request.response?.message ?? "it was not sent"}`;
       resolve(isStored ? { name: file.name, cid: request.response[0].cid } : null);
     };
-    request.open("POST", `${root}/upload`);
+    request.open("POST", root + path);
     request.send(body);
   });
 }
@@ -83,8 +84,7 @@ function setUpDrop(zone, add) {
 async function afterLostRace(form) {
   const { pi, ver } = form.dataset;
   const newest = await call(`GET /entities/${pi}`);
-  const page = await fetch(`${root}/view/${pi}/changes?older=${ver}&newer=${newest.ver}`);
-  const theirs = new DOMParser().parseFromString(await page.text(), "text/html").getElementById("changes");
+  const theirs = await partOfPage(`/view/${pi}/changes?older=${ver}&newer=${newest.ver}`, "changes");
   Object.assign(form.dataset, { tip: newest.manifest_cid, ver: newest.ver });
   const message = `Someone saved version ${newest.ver} while you were editing. Their changes are below, and
     yours are still in the form. Save again to add yours to theirs.`;
@@ -94,7 +94,7 @@ async function afterLostRace(form) {
 function setUpEditor(form) {
   const uploads = new Map();
   const list = document.getElementById("uploads");
-  setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, upload(file, list)));
+  setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, upload(file, list, form.dataset.upload)));
   onSubmit(form, async () => {
     const files = await Promise.all(uploads.values());
     const failed = [...uploads.keys()].filter((_, at) => !files[at]);
@@ -105,6 +105,7 @@ function setUpEditor(form) {
     const changed = changes(form, served(form));
     const description = Object.fromEntries(DESCRIBING.filter((name) => name in changed).map((name) => [name, changed[name] ?? ""]));
     const body = { pi, expect_tip: tip, parent_pi: parent, org: data.get("org"), description, files };
+    if (terms(data).level !== "open") body.access = terms(data);
     try {
       const saved = await call("POST /curate", { ...body, remove: data.getAll("remove"), note: data.get("note") });
       return leave(`/view/${saved.pi}`);

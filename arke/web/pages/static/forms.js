@@ -8,7 +8,21 @@ export function element(tag, properties, ...children) {
   return made;
 }
 
+export const text = (tag, ...children) => element(tag, {}, ...children);
 export const notice = (...children) => element("p", { className: "notice" }, ...children);
+
+export function table(caption, headings, rows) {
+  if (!rows.length) return "";
+  const head = text("tr", ...headings.map((heading) => element("th", { scope: "col" }, heading)));
+  const body = rows.map((cells) => text("tr", ...cells.map((cell) => text("td", text("bdi", cell ?? "")))));
+  return element("table", { className: "plan" }, text("caption", caption), text("thead", head), text("tbody", ...body));
+}
+
+/** The fields of `terms` in access_parts.html, as the API takes them. */
+export function terms(data) {
+  const level = data.get("level") ?? "open";
+  return level === "open" ? { level } : { level, until: data.get("until").trim() || null, reason: data.get("reason").trim() || null };
+}
 
 const silence = () => new Error("The server did not answer. What you entered is still here.");
 
@@ -28,6 +42,12 @@ export async function send(line, body) {
 export async function call(line, body) {
   const reply = await send(line, body instanceof FormData ? body : JSON.stringify(body));
   return reply.json().catch(() => Promise.reject(silence()));
+}
+
+/** One element of a page as the server renders it now, or null. */
+export async function partOfPage(path, id) {
+  const page = await fetch(root + path).then((reply) => reply.text()).catch(() => "");
+  return new DOMParser().parseFromString(page, "text/html").getElementById(id);
 }
 
 /** The form stays busy while the next page loads, so that a second click saves nothing twice. */

@@ -1,18 +1,10 @@
 // The forms for tables. The file is sent once for its plan, and again when that is confirmed.
 
-import { call, element, notice, onDrop, onSubmit, root, send } from "./forms.js";
+import { call, element, notice, onDrop, onSubmit, root, send, table, text } from "./forms.js";
 
 const LINKS_SHOWN = 200;
 
-const text = (tag, ...children) => element(tag, {}, ...children);
 const link = (name) => element("a", { href: `${root}/${name.startsWith("ark:") ? "" : "view/"}${name}` }, name);
-
-function table(caption, headings, rows) {
-  if (!rows.length) return "";
-  const head = text("tr", ...headings.map((heading) => element("th", { scope: "col" }, heading)));
-  const body = rows.map((cells) => text("tr", ...cells.map((cell) => text("td", text("bdi", cell ?? "")))));
-  return element("table", { className: "plan" }, text("caption", caption), text("thead", head), text("tbody", ...body));
-}
 
 function counts(numbers, words) {
   const said = Object.entries(words).filter(([name]) => numbers[name]);

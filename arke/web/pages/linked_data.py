@@ -1,0 +1,53 @@
+"""An entity's page as machines read it: JSON-LD, and links to its files."""
+
+from typing import Any
+
+from arke.archive.entities.browsing import Setting
+from arke.archive.files.previews import Shown
+from arke.model.media import OCTETS
+from arke.web import links
+from arke.web.pages.citations import Citation
+from arke.web.site import Site
+
+_ITEM_LINKS = 10
+
+
+def signposts(site: Site, files: list[Shown]) -> list[str]:
+    items = (
+        links.link(site.gateway(s.file.cid), "item", type=s.media_type or OCTETS)
+        for s in files[:_ITEM_LINKS]
+    )
+    return [links.link("https://schema.org/AboutPage", "type"), *items]
+
+
+def json_ld(
+    site: Site, setting: Setting, citation: Citation, files: list[Shown], summary: str | None
+) -> dict[str, Any]:
+    entity, version, _, _ = setting.snapshot
+    described = {
+        "@context": "https://schema.org",
+        "@type": "Collection" if version.children_count else "CreativeWork",
+        "@id": citation.url,
+        "identifier": entity.ark if entity.enabled else entity.pi,
+        "url": site.page(entity.pi, version.ver),
+        "name": version.description.title,
+        "creator": [{"name": name} for name in citation.authors],
+        "dateCreated": citation.iso_date,
+        "dateModified": version.ts,
+        "description": summary and summary[:2000],
+        "version": version.ver,
+        "publisher": {"@type": "Organization", "name": setting.org.name},
+        "isPartOf": [
+            {"@id": site.ark(p.entity.ark)} for _, p in setting.parents if p and p.entity.enabled
+        ],
+        "associatedMedia": [
+            {
+                "@type": "MediaObject",
+                "name": s.file.name[:255],
+                "contentUrl": site.gateway(s.file.cid),
+                "encodingFormat": s.media_type,
+            }
+            for s in files
+        ],
+    }
+    return {key: value for key, value in described.items() if value}

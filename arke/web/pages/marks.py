@@ -1,0 +1,47 @@
+"""What a page says about an entity's access, and about its files that cannot be had."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from arke.archive.access import standing
+from arke.archive.archive import Archive
+from arke.archive.entities import browsing
+from arke.ipld.cid import Cid
+from arke.model.access import Restriction
+from arke.model.access_api import AccessState
+from arke.model.description import METADATA
+from arke.model.entity import Current
+from arke.model.errors import ArkeError, Destroyed, Forbidden
+from arke.model.manifest import Manifest
+from arke.model.pi import Pi
+
+
+class Mark(NamedTuple):
+    """`origins` are the entities that it inherits from, of which the public is told nothing."""
+
+    state: AccessState
+    origins: dict[Pi, Current | None]
+
+
+async def of(archive: Archive, pi: Pi) -> Mark:
+    state = await archive.read(standing.of, pi)
+    pis = [Pi(origin) for r in state.get("restrictions", ()) if (origin := r["inherited_from"])]
+    return Mark(state, dict(await archive.read(browsing.titled, pis)) if pis else {})
+
+
+async def withheld(
+    archive: Archive, mark: Mark, files: Collection[tuple[str, Cid]]
+) -> dict[tuple[str, Cid], ArkeError]:
+    """Why each label's file is not offered. A closed one is not, though an open entity has it."""
+    refusals, state = await archive.files.refusals({cid for _, cid in files}), mark.state
+    found = {(label, cid): refusals[cid] for label, cid in files if cid in refusals}
+    if state["level"] != "closed" or "restrictions" in state:
+        return found
+    closing, why = Restriction.model_validate(state), Forbidden("It is closed.", **state)
+    return {(label, cid): why for label, cid in files if closing.covers(label)} | found
+
+
+async def lost_description(archive: Archive, *manifests: Manifest) -> Destroyed | None:
+    cids = [cid for manifest in manifests if (cid := manifest.components.get(METADATA))]
+    refusals = await archive.files.refusals(cids)
+    return next((why for why in refusals.values() if isinstance(why, Destroyed)), None)

@@ -1,0 +1,30 @@
+"""What a tombstone's page says beyond its error: whose the name is, and if anything is left."""
+
+from itertools import islice
+from typing import Any
+
+from arke.archive.archive import Archive
+from arke.archive.entities import history
+from arke.archive.names import bindings
+from arke.ark.syntax import parse_ark
+from arke.ipld.cid import Cid
+from arke.model.description import FILE_LIST, FOLDER
+from arke.model.errors import Destroyed
+from arke.model.pi import Pi
+
+_EMPTY, _LOOKED_AT = Cid.of(b""), 1000
+
+
+async def about(archive: Archive, ark: str) -> dict[str, Any]:
+    binding = await archive.read(bindings.existing, parse_ark(ark))
+    is_destroyed = binding.pi is not None and await _is_destroyed(archive, binding.pi)
+    return {"binding": binding, "is_destroyed": is_destroyed}
+
+
+async def _is_destroyed(archive: Archive, pi: Pi) -> bool:
+    """Whether nothing is left but what a destruction may spare."""
+    components = (await archive.read(history.snapshot, pi)).manifest.components
+    own = (cid for x, cid in components.items() if x not in (FILE_LIST, FOLDER) and cid != _EMPTY)
+    cids = set(islice(own, _LOOKED_AT))
+    refusals = await archive.files.refusals(cids)
+    return bool(cids) and all(isinstance(refusals.get(cid), Destroyed) for cid in cids)
