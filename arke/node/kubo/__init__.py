@@ -40,7 +40,7 @@ class KuboNode:
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
         self._intake = Intake(self._blocks, self._pins, scratch)
         self._lifting = Lifting(self._blocks, self._pins, self._mfs)
-        self._removal = Removal(self._blocks, self._pins, self._mfs, self._lifting)
+        self._removal = Removal(self._blocks, self._pins, self._mfs, self._lifting, timeout)
         self._exposure = Exposure(self._rpc)
 
     async def close(self) -> None:

@@ -104,18 +104,18 @@ class Blocks:
             found += (cid for cid, reply in zip(some, stats, strict=True) if reply is not None)
         return found
 
-    async def remove(self, cids: Sequence[Cid]) -> list[Cid]:
-        """Return those that stay because a pin reaches them."""
-        pinned = []
-        for some in runs(cids, _NAMED_AT_ONCE):
-            replies = await self._rpc.call("block/rm?force=true&offline=true", *some, patient=True)
-            self._rpc.expect(len(replies) == len(some))
-            for cid, reply in zip(some, replies, strict=True):
-                if (error := reply.get("Error", "")).startswith("pinned"):
-                    pinned.append(cid)
-                elif error:
-                    raise Refused(f"{self._rpc.name} cannot remove {cid}: {error}")
-        return pinned
+    async def remove(self, cids: Sequence[Cid], seconds: float) -> list[bool]:
+        """For as many of the first as go within that time, and at least one, whether it went.
+
+        One that a pin reaches stays.
+        """
+        command = f"block/rm?force=true&offline=true&timeout={seconds:f}s"
+        replies = await self._rpc.call(command, *cids[:_NAMED_AT_ONCE], patient=True)
+        errors = [reply.get("Error", "") for reply in replies]
+        if not (settled := list(takewhile(lambda e: not e or e.startswith("pinned"), errors))):
+            reason = errors[0] if errors else "it took too long"
+            raise Refused(f"{self._rpc.name} cannot remove {cids[0]}: {reason}")
+        return [not error for error in settled]
 
 
 def _naming(pin: str) -> str:

@@ -56,6 +56,9 @@ class Pins:
             if not error.says(_UNPINNED, *ABSENT):
                 raise
 
+    async def outwait_gc(self) -> None:
+        await self.remove(Cid.of(b"Nothing pins this."), patient=True)
+
     async def add(self, cid: Cid) -> bool:
         if await self.has(cid):  # a second pin that fails would drop the first
             return True

@@ -17,14 +17,19 @@ from arke.node.kubo.lifting import Lifting
 from arke.node.kubo.mfs import Mfs
 from arke.node.kubo.pins import Pins
 from arke.node.kubo.reach import Reach, Tree, as_raw
+from arke.node.kubo.rpc import Refused
 
 logger = logging.getLogger(__name__)
 
 _STEPS_A_LIFT = 2000  # Kubo walks about so many blocks in the time that lifting a pin takes
+_FIRST_DEADLINE = 1.0  # seconds
 
 
 class Removal:
-    def __init__(self, blocks: Blocks, pins: Pins, mfs: Mfs, lifting: Lifting) -> None:
+    def __init__(
+        self, blocks: Blocks, pins: Pins, mfs: Mfs, lifting: Lifting, timeout: float
+    ) -> None:
+        self._timeout = timeout
         self._blocks, self._pins, self._mfs, self._lifting = blocks, pins, mfs, lifting
 
     async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
@@ -54,11 +59,32 @@ class Removal:
                 ],
                 stop_gc=any(tree.is_broken for tree in trees.values()),
             )
-            pinned = await self._blocks.remove(sorted(going))
+            pinned = await self._delete(sorted(going))
         finally:
             await self._lifting.put_back()
         if force and pinned:
             raise NodeError(f"Block {pinned[0]} was pinned while it was being removed. Try again.")
+
+    async def _delete(self, cids: list[Cid]) -> list[Cid]:
+        """Return those that a new pin has saved.
+
+        An upload's pin is incomplete for a moment. `block/rm` then fails, or waits with the lock
+        that the upload may need. So it gets little time at first, and more while it gets nowhere.
+        """
+        pinned, seconds = list[Cid](), _FIRST_DEADLINE
+        while cids:
+            try:
+                went = await self._blocks.remove(cids, seconds)
+            except Refused:
+                if seconds > self._timeout:
+                    raise
+                await self._pins.outwait_gc()
+                await asyncio.sleep(seconds / 10)
+                seconds *= 2
+                continue
+            pinned += (cid for cid, is_gone in zip(cids, went, strict=False) if not is_gone)
+            del cids[: len(went)]
+        return pinned
 
     async def _is_in_the_way(
         self, pin: str, name: str, tree: Tree, walks: int, force: bool
