@@ -72,7 +72,7 @@ class Node(Protocol):
         A block that another pin reaches stays, unless `force`: then the blocks must be raw, the
         other pins stay over the holes, and no trace is left in Arke's folder. Bytes that a tip, a
         manifest or any other block with links also consists of always stay.
-        A file of several chunks that is to go must be named, in `pins` or in `blocks`.
+        A file of several chunks goes in one call, which names it in `pins` or in `blocks`.
         """
 
     async def read_tip(self, path: str) -> bytes | None:

@@ -183,13 +183,16 @@ def test_a_large_sweep_lifts_slow_pins_and_no_upload_takes_one_for_its_own(rig, 
     async def test():
         async with opened(kubo) as node:
             held = await add(node, *theirs)
+            kubo.cli("add", "--pin-name=theirs", stdin=b"a name would be lost")
+            await node.put_root(Block.encode(["arke upload 0123", bytes(held[1])]))
+            await add(node, b"alone")
             pins = kubo.pins()
-            await node.put(blocks := [Block.raw(b"unnamed %d" % n) for n in range(100)])
+            await node.put(blocks := [Block.raw(b"unnamed %d" % n) for n in range(300)])
             cids = [held[0], *(block.cid for block in blocks)]
             with monkeypatch.context() as patch, pytest.raises(NodeError, match="killed"):
-                dying_after(patch, 4)
+                dying_after(patch, 7)
                 await node.remove(cids, [], force=False)
-            assert kubo.pins() == {EMPTY_FOLDER}
+            assert len(kubo.pins()) == 2  # the named one, and that of an upload on its way
             assert await pins_for(node, *theirs) == dict.fromkeys(held)
             await node.remove(cids, [], force=False)
             assert kubo.pins() == pins

@@ -30,12 +30,7 @@ class Lifting:
         self._blocks, self._pins, self._mfs = blocks, pins, mfs
 
     async def lift(self, pins: Sequence[str], *, stop_gc: bool) -> None:
-        for pin in pins:
-            if not await self._blocks.put_again(pin, pinned=False):
-                raise NodeError(
-                    f"The pin on {pin} is in the way of a removal, and could not be made again: "
-                    "that block is missing or damaged. Put it back, or run `ipfs pin rm` on it."
-                )
+        """`Blocks.put_again` must work for each. Call `put_back` afterwards, whatever happens."""
         # With no pins too: dropping a folder's own pin is what syncs the deletions on pebbleds.
         for some in runs(sorted(pins)) if pins else [pins]:
             links = [dagpb.Link(Cid.parse(pin), 0, pin.encode()) for pin in some]

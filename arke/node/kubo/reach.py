@@ -57,10 +57,12 @@ class Reach:
             await self._descend(missing)
 
     def trees(self, pins: Iterable[str]) -> dict[str, Tree]:
-        """For roots that have been walked. A raw one has no tree."""
-        return {pin: self._tree(cid) for pin in pins if (cid := Cid.parse(pin)).codec != RAW}
+        """For roots that have been walked."""
+        return {pin: self._tree(Cid.parse(pin)) for pin in pins}
 
     def _tree(self, root: Cid) -> Tree:
+        if root.codec == RAW:
+            return Tree(1, root in self._sought, False)
         waiting = [root]
         while waiting:
             below = self._below.get(cid := waiting[-1], [])

@@ -21,7 +21,8 @@ from arke.node.kubo.rpc import Refused
 
 logger = logging.getLogger(__name__)
 
-_STEPS_A_LIFT = 2000  # Kubo walks about so many blocks in the time that lifting a pin takes
+# Kubo walks about so many blocks in the time that it takes to start on a pin, and to lift one.
+_STEPS_A_PIN, _STEPS_A_LIFT = 3, 800
 _FIRST_DEADLINE = 1.0  # seconds
 
 
@@ -49,7 +50,7 @@ class Removal:
             return
         for leaf in going & {*recursive, *direct}:
             await self._pins.remove(leaf, patient=True)
-        trees = await asyncio.to_thread(reach.trees, recursive)
+        trees = await asyncio.to_thread(reach.trees, recursive.keys() - going)
         try:
             await self._lifting.lift(
                 [
@@ -90,13 +91,20 @@ class Removal:
         self, pin: str, name: str, tree: Tree, walks: int, force: bool
     ) -> bool:
         if tree.is_broken or (force and tree.has_leaf):
+            if not await self._blocks.put_again(pin, pinned=False):
+                raise NodeError(
+                    f"The pin on {pin} is in the way of a removal, and could not be made again: "
+                    "that block is missing or damaged. Put it back, or run `ipfs pin rm` on it."
+                )
             if name:
                 logger.warning("The pin on %s loses its name, %r, in a removal.", pin, name)
             return True
-        if name or tree.size * walks <= _STEPS_A_LIFT:
+        if name or (_STEPS_A_PIN + tree.size) * walks <= _STEPS_A_LIFT:
             return False
         # An upload that ended meanwhile could not drop its pin, which would then stay for good.
-        return not is_holder(await self._blocks.get(Cid.parse(pin)) or b"")
+        if is_holder(await self._blocks.get(Cid.parse(pin)) or b""):
+            return False
+        return await self._blocks.put_again(pin, pinned=False)
 
     async def _needed_by_mfs(self, blocks: set[Cid], force: bool) -> set[Cid]:
         reach = Reach(self._blocks, blocks)
