@@ -19,6 +19,8 @@ _COMMANDS = (
     "table",
     "get",
     "show",
+    "access",
+    "destroy",
     "ark",
     "verify",
     "rebuild",

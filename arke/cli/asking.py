@@ -29,6 +29,12 @@ def deciding_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def is_confirmed(question: str) -> bool:
+    """For what cannot be undone: only a person's yes will do."""
+    is_there = sys.stdin.isatty() and sys.stderr.isatty()
+    return is_there and click.confirm(question, err=True)
+
+
 def may_go_on(doubts: Sequence[str], *, strict: bool, may_ask: bool) -> bool:
     """Scripts must not hang, so with nobody there, or no answer in a minute, the work goes on."""
     for doubt in doubts:

@@ -56,12 +56,17 @@ def command(
         warn(f"Warning: {output} is not made a bag, since files are missing from it.")
     elif bag:
         was_bag = restore.folder_of(state).get("kind") == "bag" and "label" not in about
-        (renew_bag if was_bag else make_bag)(output, state.get("ark"), warn)
+        gaps = [f"{gap['name']}: {gap['cause']}" for gap in restore.left_out]
+        (renew_bag if was_bag else make_bag)(
+            output, state.get("ark"), warn, {"Left-Out": gaps} if gaps else {}
+        )
     result = {
         "pi": state["pi"],
         "ver": state["ver"],
         "files": restore.files,
         "failed": restore.failed,
-    }
-    report(as_json, result, f"Version {state['ver']} is in {output}. Files: {restore.files:,}")
+    } | ({"left_out": restore.left_out} if restore.left_out else {})
+    rest = f". Left out: {len(restore.left_out):,}" if restore.left_out else ""
+    text = f"Version {state['ver']} is in {output}. Files: {restore.files:,}{rest}"
+    report(as_json, result, text)
     raise SystemExit(1 if restore.failed else 0)

@@ -1,6 +1,5 @@
 """arke ingest"""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +36,11 @@ def _mapping(
 @click.option("--org", metavar="SLUG", help="The organization to own it.  [default: the key's]")
 @click.option("--note", help="A note for each version that this run makes.")
 @click.option("--keep-hidden", is_flag=True, help="Keep hidden and system files.")
+@click.option(
+    "--access",
+    type=click.Choice(["hidden", "closed", "open"], case_sensitive=False),
+    help="Restrict all that this run creates, until `arke access` opens it.",
+)
 @deciding_options
 @click.option("--table", is_flag=True, help="PATH is a spreadsheet: one entity a row.")
 @click.option(
@@ -87,7 +91,7 @@ def command(
     with progress("files") as bar:
         ingest = Ingest(client, path, options, result, lambda count: bar.update(count))
         plan = ingest.plan()
-    if dry_run or plan.is_first or plan.doubts:
+    if dry_run or plan.is_first or plan.doubts or (plan.access and (plan.created or plan.changed)):
         warn("\n".join(plan.lines()))
     is_accepted = may_go_on(plan.doubts, strict=strict, may_ask=not (dry_run or yes or as_json))
     if is_accepted and not dry_run:
@@ -103,8 +107,11 @@ def command(
             f"Dry run: {summary}" if dry_run else summary if is_written else "Nothing was written."
         )
     pi = (top.pi or None) if is_written or top.held else None
-    outcome = {"pi": pi, "ark": top.ark, **counts} | ({} if is_written else {"plan": asdict(plan)})
-    report(as_json, outcome, "" if top.is_left or not is_accepted else top.ark or pi or "")
+    outcome = {"pi": pi, "ark": top.ark, **counts} | (
+        {} if is_written else {"plan": plan.as_json()}
+    )
+    is_cited = is_accepted and (top.is_erased or not top.is_left)
+    report(as_json, outcome, top.ark or pi or "" if is_cited else "")
     raise SystemExit(0 if is_accepted and not result.failed else 1)
 
 

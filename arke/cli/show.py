@@ -11,12 +11,20 @@ import click
 from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
-from arke.client import Client, NotFound
+from arke.client import ArkeError, Client, NotFound
+from arke.client._access import in_words, why_withheld
 from arke.client._holdings import Held, Holdings
+from arke.model.access import closing, overall
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
 from arke.model.filenames import natural_key
 
-_ABSENT: dict[str, Any] = {"ark": None, "title": "(does not exist)", "children": [], "more": 0}
+_FIRST_BYTE = {"Range": "bytes=0-0"}
+_ABSENT: dict[str, Any] = {
+    "ark": None,
+    "title": "(hidden from you, or does not exist)",
+    "children": [],
+    "more": 0,
+}
 
 
 @click.command("show")
@@ -46,15 +54,17 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
         state = client.get(now.parents[0])
     history = list(islice(client.versions(state["pi"]), limit))
     selector = f"asof:{state['manifest_cid']}" if state["ver"] < history[0]["ver"] else None
-    view, whole = _View(holdings, selector, limit), Held.of(dict(state))
+    view = _View(holdings, selector, limit)
+    whole = replace(Held.of(dict(state)), restrictions=now.restrictions)
     tree, (files, file_count) = view.tree(whole, depth), view.files(whole)
     lines = [
         tree["title"] or "(no title)",
         f"ARK      {state.get('ark', '(switched off)')}",
         f"PI       {state['pi']}",
         f"Version  {state['ver']} of {history[0]['ver']}, {state['ts']}, {state['manifest_cid']}",
+        *([f"Access   {tree['access']}"] if "access" in tree else []),
         "\nFiles",
-        *(f"  {name}  {ark}" for name, ark in files),
+        *(f"  {name}  {ark}{f'  ({why})' if why else ''}" for name, ark, why in files),
         *([f"  and {file_count - len(files)} more"] if file_count > len(files) else []),
         "\nHistory",
         *(
@@ -64,11 +74,12 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
         "\nTree",
         *_tree_lines(tree, "  "),
     ]
-    report(
-        as_json,
-        {**state, "title": tree["title"], "versions": history, "tree": tree},
-        "\n".join(lines),
-    )
+    result = {**state, "title": tree["title"], "versions": history, "tree": tree}
+    if whole.restrictions:
+        result["access"] = client.access(state["pi"])
+    if withheld := [{"name": name, "cause": why} for name, _, why in files if why]:
+        result["withheld"] = withheld
+    report(as_json, result, "\n".join(lines))
 
 
 @dataclass
@@ -87,10 +98,13 @@ class _View:
         self.holdings.prefetch(held.components.get(METADATA) for held in shown.values() if held)
         self._load([held.children[0] for held in shown.values() if held and held.children])
         metadata = whole.components.get(METADATA)
+        title = describe(self.holdings.read(metadata)).title if metadata else None
+        cause, access = self.holdings.why_gone(metadata), overall(whole.restrictions)
         return {
             "pi": whole.pi,
             "ark": whole.ark,
-            "title": describe(self.holdings.read(metadata)).title if metadata else None,
+            "title": f"(its description was {cause})" if cause else title,
+            **({"access": in_words(access)} if access else {}),
             "children": [
                 self.tree(held, depth - 1) if held else {"pi": pi, **_ABSENT}
                 for pi, held in shown.items()
@@ -98,9 +112,9 @@ class _View:
             "more": len(pis) - len(shown),
         }
 
-    def files(self, whole: Held) -> tuple[list[tuple[str, str]], int]:
-        """The names and ARKs of the first files, and the number of them all."""
-        found, count = list[tuple[str, str]](), 0
+    def files(self, whole: Held) -> tuple[list[tuple[str, str, str | None]], int]:
+        """The first files, each with its ARK and what withholds it, and the number of them all."""
+        found, count = list[tuple[str, str, str | None]](), 0
         for held in [whole, *self._parts(whole, self.limit).values()]:
             hidden = {FILE_LIST, FOLDER} if held is whole else {FILE_LIST, FOLDER, METADATA}
             labels = held.components.keys() - hidden
@@ -110,8 +124,21 @@ class _View:
                 listed = read_file_list(self.holdings.read(cid)) if cid else {}
                 names = {x: listed[x].name if x in listed else x for x in labels}
                 ordered = sorted(names.items(), key=lambda item: natural_key(item[1]))
-                found += ((name, qualify(held.ark or "", None, x)) for x, name in ordered)
-        return found[: self.limit], count
+                found += [
+                    (name, qualify(held.ark or "", None, x), self._why_withheld(held, x))
+                    for x, name in ordered[: self.limit - len(found)]
+                ]
+        return found, count
+
+    def _why_withheld(self, held: Held, label: str) -> str | None:
+        """Only asking for a file tells that it was destroyed."""
+        try:
+            list(self.holdings.http.stream(f"/cat/{held.components[label]}", _FIRST_BYTE))
+        except ArkeError as error:
+            if cause := why_withheld(error):
+                return cause
+        restriction = closing((r for r in held.restrictions if r.level == "closed"), label)
+        return in_words(restriction) if restriction else None
 
     def _parts(self, whole: Held, first: int) -> dict[str, Held]:
         """Ingest puts parts first, so the others are looked at only if one is found there."""
@@ -125,13 +152,14 @@ class _View:
         for pi, now in self.holdings.by_pi(new).items():
             with suppress(NotFound):
                 then = self.holdings.version(pi, self.selector) if self.selector else now
-                self._seen[pi] = replace(then, is_part=now.is_part)
+                self._seen[pi] = replace(then, is_part=now.is_part, restrictions=now.restrictions)
         return {pi: self._seen[pi] for pi in pis}
 
 
 def _tree_lines(tree: dict[str, Any], indent: str) -> Iterator[str]:
     title = " ".join((tree["title"] or "(no title)").split())
-    yield f"{indent}{title}  {tree['ark'] or tree['pi']}"
+    access = f"  ({tree['access']})" if "access" in tree else ""
+    yield f"{indent}{title}  {tree['ark'] or tree['pi']}{access}"
     for child in tree["children"]:
         yield from _tree_lines(child, f"{indent}  ")
     if tree["more"]:

@@ -5,14 +5,16 @@ import random
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self, TypedDict, Unpack, cast
+from typing import Any, Literal, Self, TypedDict, Unpack, cast
 from urllib.parse import quote
 
 from arke.ark.api import BindingReply, Verdict
-from arke.ark.syntax import parse_named_ark
+from arke.ark.syntax import parse_ark, parse_named_ark
 from arke.client import _content
 from arke.client._http import Http
 from arke.ipld.cid import Cid
+from arke.model.access import Level
+from arke.model.access_api import AccessSet, AccessState, DestroyReply
 from arke.model.entity_api import EntityItem, EntityState, VersionItem, Written
 from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
 from arke.model.log.changes import Status
@@ -30,6 +32,7 @@ class Changes(TypedDict, total=False):
     children_pi_add: Sequence[str]
     children_pi_remove: Sequence[str]
     note: str
+    hand_down: bool
 
 
 class _NewEntity(TypedDict, total=False):
@@ -39,6 +42,15 @@ class _NewEntity(TypedDict, total=False):
     parent_pi: str
     source_id: str
     org: str
+    access: Mapping[str, object]
+
+
+class _Terms(TypedDict, total=False):
+    until: str | None
+    reason: str | None
+    only: Sequence[str] | None
+    recursive: bool
+    lift: bool
 
 
 class _Meaning(TypedDict, total=False):
@@ -76,10 +88,17 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def upload(self, source: bytes | str | os.PathLike[str]) -> str:
-        """Store bytes, or the file at a path, and return the CID."""
+    def upload(
+        self, source: bytes | str | os.PathLike[str], *, access: Literal["hidden"] | None = None
+    ) -> str:
+        """Store bytes, or the file at a path, and return the CID.
+
+        A hidden upload is kept to the key's organization until a version names it.
+        """
+        if access not in (None, "hidden"):
+            raise Invalid(f"An upload's access is 'hidden' or None, not {access!r}.")
         content = _content.Content.of(source if isinstance(source, bytes) else Path(source))
-        if _content.upload(self._http, [content]) != [content.cid]:
+        if _content.upload(self._http, [content], bool(access)) != [content.cid]:
             raise Conflict("The file changed while it was being sent. Send it again.")
         return content.cid
 
@@ -137,6 +156,30 @@ class Client:
     def parents(self, entity: str) -> list[str]:
         return list(self._http.get(f"/entities/{self._locate(entity)[0]}/parents")["parents"])
 
+    def access(self, entity: str) -> AccessState:
+        return cast(AccessState, self._http.get(f"/entities/{self._whole(entity)}/access"))
+
+    def set_access(self, entity: str, level: Level, **terms: Unpack[_Terms]) -> AccessSet:
+        """Open, close or hide every version of an entity."""
+        path = f"/entities/{self._whole(entity)}/access"
+        return cast(AccessSet, self._http.call("PUT", path, {"level": level, **terms}, True))
+
+    def destroy(
+        self,
+        entity: str,
+        reason: str | None = None,
+        *,
+        components: Sequence[str] | None = None,
+        everywhere: bool = False,
+        dry_run: bool = False,
+    ) -> DestroyReply:
+        """Remove for good the bytes of some components, or of all. A dry run needs no reason."""
+        pi = self._whole(entity)
+        body = {"components": components, "reason": reason, "confirm": pi}
+        flags = {"everywhere": everywhere, "dry_run": dry_run}
+        path = f"/entities/{pi}/destroy"
+        return cast(DestroyReply, self._http.call("POST", path, body | flags, True))
+
     def mint(
         self, shoulder: str | None = None, count: int = 1, **meaning: Unpack[_Meaning]
     ) -> list[str]:
@@ -178,12 +221,31 @@ class Client:
             raise NotFound(found.get("message", f"{ark} names nothing in particular."))
         return dict(found["metadata"])
 
+    def _whole(self, entity: str) -> str:
+        """The PI, also of a withdrawn ARK. That of one file or version must not stand for all."""
+        if is_pi(entity := entity.strip()):
+            return entity.upper()
+        about = self._about(entity)
+        pi = self.binding(about["ark"])["pi"] if about["status"] == "withdrawn" else about.get("pi")
+        if not pi:
+            raise NotFound(f"{about['ark']} is not the name of an entity.")
+        is_longer = about["status"] == "withdrawn" and str(parse_ark(entity)) != about["ark"]
+        if is_longer or about["type"] != "entity":
+            raise Invalid(
+                f"{entity} names one version or file. Name the entity itself, {pi}, "
+                "and any files by their labels."
+            )
+        return str(pi)
+
+    def _about(self, ark: str) -> dict[str, Any]:
+        if "ark" not in ark.lower():
+            raise Invalid(f"{ark[:80]!r} is neither a PI nor an ARK.")
+        return self.describe(ark)
+
     def _locate(self, entity: str) -> tuple[str, str | None]:
         if is_pi(entity := entity.strip()):
             return entity.upper(), None
-        if "ark" not in entity.lower():
-            raise Invalid(f"{entity[:80]!r} is neither a PI nor an ARK.")
-        about = self.describe(entity)
+        about = self._about(entity)
         if about["status"] == "withdrawn":
             raise Withdrawn(f"{about['ark']} was withdrawn: {about['reason'] or 'no reason given'}")
         if "pi" not in about:

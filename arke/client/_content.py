@@ -13,7 +13,7 @@ from arke.client._http import Http
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.errors import NodeError
+from arke.model.errors import Conflict, NodeError
 
 _PIECE = 1 << 20
 
@@ -60,8 +60,10 @@ class Content:
             left -= _PIECE
 
 
-def upload(http: Http, contents: Sequence[Content]) -> list[str]:
+def upload(http: Http, contents: Sequence[Content], is_hidden: bool) -> list[str]:
     """Send files in one request, and return the CIDs that the server gave them."""
+    if is_hidden and not http.can_restrict:  # it would pass over the query, and publish them
+        raise Conflict(f"The server at {http.url} is too old to keep anything closed. Upgrade it.")
     boundary = secrets.token_hex(16)
     header = 'Content-Disposition: form-data; name="file"; filename="file"'
     opening = f"\r\n--{boundary}\r\n{header}\r\n\r\n".encode()
@@ -83,7 +85,8 @@ def upload(http: Http, contents: Sequence[Content]) -> list[str]:
         "Content-Type": f"multipart/form-data; boundary={boundary}",
         "Content-Length": str(length),
     }
-    return [item["cid"] for item in http.send("POST", "/upload", body, headers)]
+    path = "/upload?access=hidden" if is_hidden else "/upload"
+    return [item["cid"] for item in http.send("POST", path, body, headers)]
 
 
 def read(http: Http, cid: Cid) -> bytes:

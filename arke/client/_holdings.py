@@ -1,18 +1,21 @@
 """What a server holds, asked for in bulk."""
 
 import base64
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
 from arke.client import _content
+from arke.client._access import Restrictions, destroyed_in_words, restrictions_in
 from arke.client._content import Content
 from arke.client._http import Http
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.description import json_object
+from arke.model.description import FILE_LIST, json_object, read_file_list
+from arke.model.errors import Destroyed
+from arke.model.filenames import label_for
 
 T = TypeVar("T")
 
@@ -27,6 +30,7 @@ class Held:
     tip: str
     components: dict[str, str]
     children: list[str]
+    restrictions: Restrictions = ()
     org: str | None = None
     source_id: str | None = None
     is_part: bool = False
@@ -41,6 +45,7 @@ class Held:
             state["manifest_cid"],
             state["components"],
             state.get("children_pi", []),
+            restrictions_in(state.get("access")),
             state.get("org"),
             state.get("source_id"),
             state.get("is_part", False),
@@ -60,6 +65,8 @@ class Holdings:
     def __init__(self, http: Http, org: str | None = None) -> None:
         self.http, self.org = http, org
         self._files: dict[str, bytes] = {}
+        self.destroyed: dict[str, str] = {}
+        """By CID, when and why each file was destroyed, of those that have been asked about."""
 
     def by_source_id(self, source_ids: Iterable[str]) -> dict[str, Held]:
         def look_up(batch: list[str]) -> list[tuple[str, Held]]:
@@ -72,12 +79,36 @@ class Holdings:
     def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
         return {pi: Held.of(state) for pi, state in self._ask("pis", "entities", pis)}
 
+    def missing(self, cids: Iterable[str]) -> set[str]:
+        """The files to upload, which those that were destroyed never are."""
+        missing = set[str]()
+        for batch in batches(dict.fromkeys(cids), limits.LOOKUP_FILES):
+            reply = self.http.call("POST", "/batch/lookup", {"cids": batch})
+            missing.update(reply["missing"])
+            for cid, details in reply.get("destroyed", {}).items():
+                self.destroyed[cid] = destroyed_in_words(details)
+        return missing.difference(self.destroyed)
+
+    def labels(self, pi: str, texts: Sequence[str]) -> list[str]:
+        """Each text is a label or a file's name or, if the entity has none such, a list of them."""
+        if not texts:
+            return []
+        components = self.version(pi, None).components
+        listed = read_file_list(self.read(components[FILE_LIST])) if FILE_LIST in components else {}
+        known = {entry.name: x for x, entry in listed.items()} | {x: x for x in components}
+        names = (
+            name for t in texts for name in ([t] if t in known else map(str.strip, t.split(",")))
+        )
+        found = (known.get(name) or (label_for(name) if "." in name else name) for name in names)
+        return list(dict.fromkeys(found))
+
     def owners(self, arks: Iterable[str]) -> dict[str, str]:
         """The PI that each ARK is bound to."""
         return dict(self._ask("arks", "arks", arks))
 
-    def version(self, pi: str, selector: str) -> Held:
-        return Held.of(self.http.get(f"/entities/{pi}/versions/{selector}"))
+    def version(self, pi: str, selector: str | None) -> Held:
+        version = f"/versions/{selector}" if selector else ""
+        return Held.of(self.http.get(f"/entities/{pi}{version}"))
 
     def before(self, held: Held) -> Iterator[Held]:
         """The earlier versions, newest first."""
@@ -91,9 +122,19 @@ class Holdings:
                 self._files[cid] = data
 
     def read(self, cid: str) -> bytes:
+        """A destroyed file reads as an empty object, and is noted."""
         if cid not in self._files:
-            self._files[cid] = _content.read(self.http, Cid(cid))
+            try:
+                self._files[cid] = _content.read(self.http, Cid(cid))
+            except Destroyed as error:
+                self._files[cid], self.destroyed[cid] = b"{}", destroyed_in_words(error.details)
         return self._files[cid]
+
+    def why_gone(self, cid: str | None) -> str | None:
+        """When and why a description or a list was destroyed, if it was."""
+        if cid and cid not in self.destroyed:
+            self.read(cid)
+        return self.destroyed.get(cid or "")
 
     def object(self, cid: str | None) -> dict[str, Any]:
         return json_object(self.read(cid)) if cid else {}

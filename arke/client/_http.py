@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
@@ -13,6 +14,7 @@ from arke.client._proxy import pool_for, proxy_for
 from arke.model.errors import BY_CODE, ArkeError, Invalid
 
 _BUSY_TRIES = 30
+_PATIENCE = 12
 _PIECE = 1 << 20
 
 
@@ -36,23 +38,25 @@ class Http:
         self._headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
         proxy = proxy_for(self.url)
         self._way = f"{self.url} through the proxy {proxy.netloc}" if proxy else self.url
-        self._pool = pool_for(
-            proxy,
-            maxsize=8,
-            retries=False,
-            timeout=urllib3.Timeout(connect=min(timeout, 10), read=timeout),
-        )
+        self._timeout, self._pool = timeout, pool_for(proxy, maxsize=8, retries=False)
 
     def close(self) -> None:
         self._pool.clear()
+
+    @cached_property
+    def can_restrict(self) -> bool:
+        return "/entities/{pi}/access" in self.get("/openapi.json")["paths"]
 
     def get(self, path: str, /, **query: object) -> Any:
         given = {name: value for name, value in query.items() if value is not None}
         return self.send("GET", f"{path}?{urlencode(given, errors='replace')}" if given else path)
 
-    def call(self, method: str, path: str, value: Mapping[str, object]) -> Any:
+    def call(
+        self, method: str, path: str, value: Mapping[str, object], is_long: bool = False
+    ) -> Any:
+        """A call `is_long` if its work grows with a whole collection."""
         body = json.dumps(value).encode()
-        return self.send(method, path, lambda: body, {"Content-Type": "application/json"})
+        return self.send(method, path, lambda: body, {"Content-Type": "application/json"}, is_long)
 
     def send(
         self,
@@ -60,21 +64,28 @@ class Http:
         path: str,
         body: Callable[[], bytes | Iterable[bytes] | None] = lambda: None,
         headers: Mapping[str, str] = {},
+        is_long: bool = False,
     ) -> Any:
-        with self._open(method, path, body, headers) as reply:
+        with self._open(method, path, body, headers, is_long) as reply:
             try:
                 return json.loads(reply.read())
             except ValueError:
                 raise self._stranger(reply) from None
 
-    def stream(self, path: str) -> Iterator[bytes]:
-        with self._open("GET", path, lambda: None, {}) as reply:
+    def stream(self, path: str, headers: Mapping[str, str] = {}) -> Iterator[bytes]:
+        with self._open("GET", path, lambda: None, headers, False) as reply:
             yield from reply.stream(_PIECE)
 
     @contextmanager
     def _open(
-        self, method: str, path: str, body: Callable[[], Any], headers: Mapping[str, str]
+        self,
+        method: str,
+        path: str,
+        body: Callable[[], Any],
+        headers: Mapping[str, str],
+        is_long: bool,
     ) -> Iterator[urllib3.BaseHTTPResponse]:
+        wait = self._timeout * (_PATIENCE if is_long else 1)
         try:
             for tries_left in reversed(range(_BUSY_TRIES)):
                 reply = self._pool.request(
@@ -83,6 +94,7 @@ class Http:
                     body=body(),
                     headers={**self._headers, **headers},
                     preload_content=False,
+                    timeout=urllib3.Timeout(connect=min(self._timeout, 10), read=wait),
                 )
                 if reply.status != 429 or not tries_left:
                     break

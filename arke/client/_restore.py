@@ -5,17 +5,26 @@ import re
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from arke.client._access import why_withheld
 from arke.client._client import Client
 from arke.client._content import Content
 from arke.client._http import Unreachable
-from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object, read_file_list
+from arke.model.description import (
+    FILE_LIST,
+    FOLDER,
+    METADATA,
+    FileEntry,
+    json_object,
+    read_file_list,
+)
 from arke.model.entity_api import EntityState
-from arke.model.errors import ArkeError, Conflict, NotFound
+from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
 
 # There such a name is a device, a stream inside another file, another file's name, or an error.
 _NOT_ON_WINDOWS = re.compile(
@@ -35,14 +44,19 @@ class Restore:
     on_progress: Callable[[int], object]
     files: int = 0
     failed: int = 0
+    left_out: list[dict[str, str]] = field(default_factory=list)
+    """What the archive withholds, each with its `name` within the folder and the `cause`."""
     _taken: dict[Path, set[str]] = field(default_factory=dict)
 
     def folder_of(self, state: EntityState) -> dict[str, Any]:
-        cid = state["components"].get(FOLDER)
-        return json_object(self.client.read(cid)) if cid else {}
+        with suppress(Destroyed):
+            if cid := state["components"].get(FOLDER):
+                return json_object(self.client.read(cid))
+        return {}
 
     def run(self, top: EntityState, into: Path, only: str | None = None) -> None:
         into.mkdir(parents=True, exist_ok=True)
+        self._into = into
         with ThreadPoolExecutor(4) as threads:
             self._write_files(threads, top, into, only)
             waiting = (
@@ -55,7 +69,8 @@ class Restore:
                     folder = self._make_folder(state, parent)
                     self._write_files(threads, state, folder, None)
                 except NotFound:
-                    self.say(f"Skipped: child {pi} in {parent}: it does not exist, or did not yet")
+                    cause = "it is hidden from you, does not exist, or did not yet"
+                    self._leave_out(parent / pi, cause, f"child {pi} in {parent}")
                 except (ArkeError, OSError) as error:
                     self._fail(f"child {pi} in {parent}", error)
                 else:
@@ -78,11 +93,7 @@ class Restore:
         self, threads: ThreadPoolExecutor, state: EntityState, folder: Path, only: str | None
     ) -> None:
         components = state["components"]
-        listed = (
-            read_file_list(self.client.read(components[FILE_LIST]))
-            if FILE_LIST in components
-            else {}
-        )
+        listed = self._file_list(components.get(FILE_LIST), folder)
         made_by_ingest = {
             FILE_LIST,
             FOLDER,
@@ -94,11 +105,25 @@ class Restore:
         for path, error in zip(
             paths, threads.map(self._write, map(components.get, labels), paths), strict=True
         ):
-            if error:
+            if error and not only and (cause := why_withheld(error)):
+                self._leave_out(path, cause, path)
+            elif error:
                 self._fail(path, error)
             else:
                 self.files += 1
             self.on_progress(1)
+
+    def _file_list(self, cid: str | None, folder: Path) -> dict[str, FileEntry]:
+        try:
+            return read_file_list(self.client.read(cid)) if cid else {}
+        except Destroyed as error:
+            where = f"the names of the files in {folder}"
+            self._leave_out(folder / FILE_LIST, str(why_withheld(error)), where)
+            return {}
+
+    def _leave_out(self, path: Path, cause: str, where: object) -> None:
+        self.left_out.append({"name": path.relative_to(self._into).as_posix(), "cause": cause})
+        self.say(f"Left out: {where}: {cause}")
 
     def _write(self, cid: str, path: Path) -> Exception | None:
         try:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from uuid import uuid4
@@ -20,8 +20,8 @@ _OUTDATED_TAGS = {"payload-oxum", "bag-size", "bagging-date", "bag-software-agen
 Say = Callable[[str], None]
 
 
-def make_bag(folder: Path, ark: str | None, say: Say) -> None:
-    """Make all that is in the folder the payload of a new bag."""
+def make_bag(folder: Path, ark: str | None, say: Say, more: Mapping[str, list[str]] = {}) -> None:
+    """Make all that is in the folder the payload of a new bag, with `more` in its bag-info.txt."""
     _refuse_unlistable(folder)
     entries, payload = list(folder.iterdir()), folder / uuid4().hex
     payload.mkdir()
@@ -29,18 +29,18 @@ def make_bag(folder: Path, ark: str | None, say: Say) -> None:
         entry.rename(payload / entry.name)
     payload.rename(folder / "data")
     _renew_those_within(folder, say)
-    _write_tag_files(folder, {"External-Identifier": ark} if ark else {})
+    _write_tag_files(folder, {**({"External-Identifier": ark} if ark else {}), **more})
 
 
-def renew_bag(folder: Path, ark: str | None, say: Say) -> None:
+def renew_bag(folder: Path, ark: str | None, say: Say, more: Mapping[str, list[str]] = {}) -> None:
     """Leave a stored bag as it is if it is valid, and else give it new tag files."""
     if (folder / "data").is_file():
-        make_bag(folder, ark, say)
+        make_bag(folder, ark, say, more)
     else:
         _renew_those_within(folder, say)
         found = check(files_in(folder))
         if found.damage or not found.standard:
-            _renew(folder, found, say)
+            _renew(folder, found, say, more)
 
 
 def _renew_those_within(folder: Path, say: Say) -> None:
@@ -51,10 +51,10 @@ def _renew_those_within(folder: Path, say: Say) -> None:
         if "bagit.txt" in files and inner != folder and not is_carried:
             found = check(files_in(inner))
             if found.damage or found.unknown_code_page:
-                _renew(inner, found, say)
+                _renew(inner, found, say, {})
 
 
-def _renew(folder: Path, found: Findings, say: Say) -> None:
+def _renew(folder: Path, found: Findings, say: Say, more: Mapping[str, list[str]]) -> None:
     files = files_in(folder)
     _refuse_unlistable(folder)
     why = f"has changed ({found.damage})" if found.damage else "departs from the standard"
@@ -66,7 +66,8 @@ def _renew(folder: Path, found: Findings, say: Say) -> None:
         unread = folder / "bag-info.txt"
         unread.rename(folder / f"bag-info-{_sha256(files.by_path[unread.name])[:8]}.txt")
     (folder / "data").mkdir(exist_ok=True)
-    _write_tag_files(folder, {name.lstrip("\ufeff"): value for name, value in found.info.items()})
+    info = {name.lstrip("\ufeff"): value for name, value in found.info.items()}
+    _write_tag_files(folder, {**info, **more})
 
 
 def _refuse_unlistable(folder: Path) -> None:

@@ -31,6 +31,10 @@ class Tree:
         outside = (pi for held in self.held.values() for pi in held.parents if pi not in self.held)
         self._outside = holdings.by_pi(outside)
 
+    def unseen(self) -> Iterator[tuple[str, Held]]:
+        """Each child that the server did not give, with what lists it."""
+        return ((pi, h) for h in self.held.values() for pi in h.children if pi not in self.held)
+
     def rows(self) -> Iterator[tuple[Held, list[Held]]]:
         """Each entity with its parents, after all of them and in their order."""
         waiting = Counter(pi for held in self.held.values() for pi in held.children)
@@ -56,7 +60,7 @@ def export(holdings: Holdings, top: str, path: Path, say: Callable[[str], None])
     try:
         # The columns are known only after the last row, so the rows wait on disk.
         with _create(draft, path) as file, tempfile.TemporaryFile() as spool:
-            count, keys = _gather(holdings, Tree(holdings, top), spool, say)
+            count, keys = _gather(holdings, tree := Tree(holdings, top), spool, say)
             header, rows = [*OWN, *map(heading_of, keys)], _spooled(spool, keys)
             if path.suffix.lower() == ".xlsx":
                 write_xlsx(file, header, rows, count)
@@ -65,6 +69,8 @@ def export(holdings: Holdings, top: str, path: Path, say: Callable[[str], None])
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+    for pi, parent in tree.unseen():
+        say(f"Left out: child {pi} of {_name(parent)}: it is hidden from you, or does not exist")
     return count, len(header)
 
 
@@ -85,6 +91,8 @@ def _gather(
         for held, parents in batch:
             if (fields := fields_of(holdings, held)) is None:
                 say(f"Note: the metadata of {_name(held)} is no JSON object, so it has no fields.")
+            elif cause := holdings.destroyed.get(held.components.get(METADATA, "")):
+                say(f"Left out: the fields of {_name(held)}: its description was {cause}")
             cells = {key: cell_of(value) for key, value in (fields or {}).items()}
             own = [_name(held), str(held.ver), cell_of([_name(p) for p in parents] or "")]
             data = marshal.dumps((own, cells))

@@ -8,13 +8,16 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
 
-from arke.client._editing.fields import FieldEdit, FieldMerger, Fields, fields_of
+from arke.client._access import Restrictions
+from arke.client._editing.access import AccessEdit, access_edit, after
+from arke.client._editing.fields import FieldEdit, FieldMerger, fields_of
 from arke.client._editing.listings import Listings
 from arke.client._editing.moves import Move, Mover
 from arke.client._editing.sheet import Line, Sheet
 from arke.client._holdings import Held, Holdings, batches
 from arke.client._merging import Prefer, conflict
 from arke.model import limits
+from arke.model.access import hidden_until
 from arke.model.description import METADATA, describe
 from arke.model.errors import Forbidden, Invalid
 
@@ -32,6 +35,12 @@ class Change:
     leaves: list[str] = field(default_factory=list)
     org: str | None = None
     source_id: str = ""
+    access: AccessEdit | None = None
+
+    @property
+    def restrictions(self) -> Restrictions:
+        """After the change, but for those of the parents that it joins."""
+        return after(self.held.restrictions if self.held else (), self.access)
 
 
 class Planner:
@@ -99,7 +108,7 @@ class Planner:
             self.holdings.prefetch(held.components.get(METADATA) for held in versions)
             for line, base in zip(batch, bases, strict=True):
                 try:
-                    change = self._change(line, fields_of(self.holdings, base), moves.get(line))
+                    change = self._change(line, base, moves.get(line))
                     if change.edits or change.joins or change.leaves:
                         changes.append(self._allowed(change, listings))
                 except Invalid as error:
@@ -113,9 +122,15 @@ class Planner:
             return held
         return self.holdings.version(line.pi, f"ver:{line.version}")
 
-    def _change(self, line: Line, base: Fields | None, move: Move | None) -> Change:
+    def _change(self, line: Line, base: Held, move: Move | None) -> Change:
         now = fields_of(self.holdings, held := self._held[line.pi])
-        edits, conflicts = self._merger.merge(line, base or {}, now or {})
+        was = fields_of(self.holdings, base)
+        edits, conflicts = self._merger.merge(line, was or {}, now or {})
+        lost = [self.holdings.destroyed.get(h.components.get(METADATA, "")) for h in (base, held)]
+        if (edits or conflicts) and (cause := lost[0] or lost[1]):
+            # An export from before would bring it back, and cannot be told from a later one.
+            self.sheet.say(f"Skipped: the fields of {line.where}: its description was {cause}")
+            edits, conflicts = [], []
         if move and move.parents is None:
             conflicts.append("its parent")
         if conflicts:
@@ -123,15 +138,28 @@ class Planner:
         if edits and now is None:
             raise Invalid(f"the metadata of {line.name} is no JSON object, so it has no fields")
         change = Change(line, held, edits, org=held.org)
+        change.access = access_edit(self.sheet, edits, now or {}, held.restrictions)
         if move and move.parents is not None:
             change.joins = [p for p in line.parents or () if p in move.parents - {*held.parents}]
-            change.leaves = [pi for pi in held.parents if pi not in move.parents]
+            leaves = [pi for pi in held.parents if pi not in move.parents]
+            change.leaves = [pi for pi in leaves if self._was_seen(pi, line)]
             if move.is_left_open:
                 self.sheet.say(
                     f"Note: {line.where}: its parents may have changed since the export, so the "
                     "server's stay. --prefer source gives it those in its cell."
                 )
         return change
+
+    def _was_seen(self, parent: str, line: Line) -> bool:
+        """An export leaves out a hidden parent, unless its key may see that."""
+        held = self.listings.get(parent)
+        if parent in self.sheet.named or not (held and hidden_until(held.restrictions)):
+            return True
+        self.sheet.say(
+            f"Note: {line.where} stays under {self.listings.name(parent)}, which is hidden and "
+            "stands nowhere in the table."
+        )
+        return False
 
     def _allowed(self, change: Change, listings: Listings) -> Change:
         for pi in change.joins:
@@ -165,6 +193,7 @@ class Planner:
                 if not edits:
                     raise Invalid("it has neither an ARK nor a field")
                 change = self._allowed(Change(line, None, edits, parents), listings)
+                change.access = access_edit(self.sheet, edits, {}, ())
             except Invalid as error:
                 self.sheet.fail(line, error)
                 continue

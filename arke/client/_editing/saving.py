@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arke.client import _content
+from arke.client._access import Restrictions, as_access, from_birth, handed_down
 from arke.client._content import Content
 from arke.client._editing.fields import edited
 from arke.client._editing.plan import Change, Planner
@@ -29,6 +30,8 @@ class _Version:
     components: dict[str, str] = field(default_factory=dict)
     gone: set[str] = field(default_factory=set)
     after: dict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
+    access: dict[str, Any] = field(default_factory=dict)
+    """The fields that restrict it, or the children that it gains."""
 
     def write(self) -> dict[str, Any]:
         write: dict[str, Any] = {"op": "append", "pi": self.held.pi, "expect_tip": self.held.tip}
@@ -36,7 +39,7 @@ class _Version:
             ordered = (pi for old in self.held.children for pi in (old, *self.after.get(old, ())))
             kept = [pi for pi in ordered if pi not in self.gone]
             write["children_pi"] = list(dict.fromkeys(kept + self.after.get(None, [])))
-        return write | {"components": self.components}
+        return write | {"components": self.components} | self.access
 
     def turn(self) -> tuple[bool, bool]:
         """Links are cut first, lest there be a cycle on the way, and moved rows come last."""
@@ -51,9 +54,11 @@ class Saver:
         self._advance = advance
         self.created = self.updated = 0
         self._above = dict[tuple[Line, str], Line]()
+        self._planned = dict[str, Restrictions]()
 
     def save(self, changes: Sequence[Change]) -> None:
         self._find_places(changes)
+        self._planned = {c.held.pi: c.restrictions for c in changes if c.held and c.access}
         for batch in batches(changes, _ROWS_AT_ONCE):
             self._save(batch)
             self._advance(len(batch))
@@ -87,8 +92,11 @@ class Saver:
                 time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
         return None
 
+    def _restrictions(self, parent: Held) -> Restrictions:
+        return self._planned.get(parent.pi, parent.restrictions)
+
     def _write(self, changes: list[Change]) -> None:
-        holdings, contents = self._holdings, list[Content]()
+        holdings, contents = self._holdings, defaultdict[bool, list[Content]](list)
         rows = {change.held.pi: change.held for change in changes if change.held}
         holdings.forget_files()
         holdings.prefetch(h.components.get(x) for h in rows.values() for x in (METADATA, FILE_LIST))
@@ -103,19 +111,24 @@ class Saver:
         for change in changes:
             line, before = change.line, change.held.components if change.held else {}
             made = edited(holdings, before, change.edits) if change.edits else {}
-            contents += made.values()
+            parents = list(filter(None, map(listings.get, change.joins)))
+            inherited = [r for p in parents for r in handed_down(self._restrictions(p), p.pi)]
+            contents[bool(change.restrictions or inherited)] += made.values()
             components = {label: str(content.cid) for label, content in made.items()}
             if change.held:
                 versions[line.pi].components = components
+                if change.access:
+                    versions[line.pi].access["access"] = as_access(change.access.own)
             else:
                 line.pi = new_pi()
                 names = {"pi": line.pi, "source_id": change.source_id, "org": change.org}
-                creates.append({"op": "create", "components": components, **names})
+                access = from_birth(change.access.own if change.access else None, inherited)
+                creates.append({"op": "create", "components": components, **names, **access})
             for parent in filter(None, map(listings.get, change.leaves)):
                 if not (holder := listings.holders(parent).get(line.pi)):
                     raise CasFailure("it is being moved by someone else")
                 version_of(holder).gone.add(line.pi)
-            for parent in filter(None, map(listings.get, change.joins)):
+            for parent in parents:
                 above, holders = self._above.get((line, parent.pi)), listings.holders(parent)
                 if above and (above, parent.pi) in places:
                     place = places[above, parent.pi]
@@ -125,8 +138,12 @@ class Saver:
                     place = version_of(next(reversed(holders.values()), parent)).after[None]
                 place.append(line.pi)
                 places[line, parent.pi] = place
-        if contents:
-            _content.upload(holdings.http, list({c.cid: c for c in contents}.values()))
+        for version in versions.values():
+            if version.after and (version.held.restrictions or self._restrictions(version.held)):
+                version.access["hand_down"] = True
+        for is_hidden, some in contents.items():
+            if some:
+                _content.upload(holdings.http, list({c.cid: c for c in some}.values()), is_hidden)
         appends = [version.write() for version in sorted(versions.values(), key=_Version.turn)]
         writes = [write | {"note": self._note} for write in creates + appends]
         results = holdings.http.call("POST", "/batch", {"writes": writes})["results"]

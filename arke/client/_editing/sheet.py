@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from arke.client._editing.cells import CUT
-from arke.client._editing.headings import OWN, key_of
+from arke.client._editing.headings import OWN, PREFIX, key_of
 from arke.client._holdings import Holdings
 from arke.client._tables import unguard
 from arke.model.errors import Invalid
@@ -37,6 +37,8 @@ class Sheet:
     def __init__(self, table: Table, is_workbook: bool, say: Callable[[str], None]) -> None:
         self.table, self.say, self._is_workbook = table, say, is_workbook
         self._own, self.keys = _columns(table)
+        self.only_text = {key_of(h) for h in table.headings if h.lower().startswith(PREFIX)}
+        """The fields whose heading says that they are no more than that."""
         self.failed = set[Line]()
         self.lines = [
             Line(place, row, self._cell(row, "ark")) for place, row in enumerate(table.rows, 1)
@@ -83,6 +85,11 @@ class Sheet:
                 for line in [first, *others]:
                     self.fail(line, f"{first.name} stands on {rows}, with different cells")
         return {pi: lines[0] for pi, lines in alike.items()}
+
+    @cached_property
+    def named(self) -> set[str]:
+        """Every entity that it has as a row or as a parent."""
+        return {pi for line in self.lines for pi in (line.pi, *(line.parents or ()))}
 
     @cached_property
     def tops(self) -> list[str]:

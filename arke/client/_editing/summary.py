@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypedDict
 
+from arke.client._access import in_words
 from arke.client._editing.damage import looks_damaged
-from arke.client._editing.headings import heading_of
+from arke.client._editing.headings import PREFIX, heading_of
 from arke.client._editing.listings import Listings
 from arke.client._editing.plan import Change, Planner
 from arke.client._editing.sheet import Sheet
+from arke.model.access import overall
 
 _LISTED, _LONGEST = 200, 500
 
@@ -45,7 +47,7 @@ def summarize(planner: Planner, changes: Sequence[Change]) -> Summary:
         "moved": sum(bool(c.held and (c.joins or c.leaves)) for c in changes),
         "unchanged": len(sheet.lines) - len(changes) - len(sheet.failed),
         "failed": len(sheet.failed),
-        "cells": sum(len(c.edits) + bool(c.joins or c.leaves) for c in changes),
+        "cells": sum(len(c.edits) + bool(c.joins or c.leaves) + bool(c.access) for c in changes),
         "changes": list(islice(_differences(planner.listings.afresh(), changes), _LISTED)),
         "doubts": [*planner.doubts, *_doubts(sheet, changes)],
     }
@@ -59,6 +61,9 @@ def _differences(listings: Listings, changes: Sequence[Change]) -> Iterator[Diff
             after = [pi for pi in before if pi not in change.leaves] + change.joins
             old, new = (" | ".join(map(listings.name, pis)) for pis in (before, after))
             cells.append(("parent", old, new))
+        if change.access:
+            was = in_words(overall(change.held.restrictions)) if change.held else ""
+            cells.append(("(who may read it)", was, in_words(overall(change.restrictions))))
         line = change.line
         for heading, old, new in cells:
             yield {
@@ -93,6 +98,13 @@ def _doubts(sheet: Sheet, changes: Sequence[Change]) -> Iterator[str]:
         yield (
             f"A spreadsheet may have made {len(damaged):,} of the changes by itself: {examples}. "
             "In a table exported as .xlsx the cells stay text."
+        )
+    if unclear := [(c.line, *cell) for c in changes if c.access for cell in c.access.unclear]:
+        examples = "; ".join(f"{x.where}, {key}: {cell[:60]!r}" for x, key, cell in unclear[:10])
+        yield (
+            f"{len(unclear):,} cells are not understood, and hide their rows: {examples}. Write "
+            "open, closed or hidden, and dates such as 2040-12-31. If the column is only text, "
+            f"head it {PREFIX}{unclear[0][1]}"
         )
     held = [(change, change.held) for change in changes if change.held]
     if loose := [c.line for c, h in held if not c.joins and 0 < len(c.leaves) == len(h.parents)]:

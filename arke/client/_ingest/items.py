@@ -8,8 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from arke.client._access import Restrictions
 from arke.client._content import Content
 from arke.client._holdings import Held
+from arke.model.access import Restriction
+from arke.tables.access import Word
 
 Kind = Literal["folder", "bag", "file", "table", "row"]
 
@@ -57,12 +60,32 @@ class Item:
     """It stays as the last run left it, and where that put it."""
     is_stub: bool = False
     """The source says nothing of it but which children it has."""
+    is_erased: bool = False
+    """It is left because of what was destroyed, which is no failure."""
+    is_undescribed: bool = False
+    """A description of it was destroyed, so the source's is not taken."""
+
+    word: Word = field(default_factory=dict)
+    """What its access cells say, as its `_folder` is to remember it."""
+    replaces_word: bool = False
+    """The cells of a stored row have changed, so `own` replaces what they said before."""
+    own: Restriction | None = None
+    inherited: Restrictions = ()
+    """From the parents that this run gives it."""
 
     held: Held | None = None
     pi: str = ""
     ark: str | None = None
     state: str | None = None
     """The CID of its `_folder`, which stands in its parent's."""
+
+    @property
+    def restrictions(self) -> Restrictions:
+        """Those that it will have after the run."""
+        held = self.held.restrictions if self.held else ()
+        if self.replaces_word:
+            held = tuple(restriction for restriction in held if not restriction.from_table)
+        return (*held, *filter(None, [self.own]), *self.inherited)
 
     def hold(self, held: Held | None) -> None:
         self.held = held

@@ -11,6 +11,7 @@ from arke.client._ingest.items import Item
 from arke.client._ingest.record import Entries
 from arke.client._ingest.stored import Stored
 from arke.client._merging import Prefer, interleave, merge_fields, merge_lists
+from arke.ipld.cid import Cid
 from arke.model.description import METADATA, json_object
 from arke.model.exact_json import ExactObject
 
@@ -23,6 +24,7 @@ class Source:
     cids: dict[str, str]
     """By label, the files that were read today."""
     metadata: Content
+    """Only a CID, with no bytes, if it was destroyed."""
     children: list[Item]
 
 
@@ -50,7 +52,9 @@ def source_of(item: Item, stored: Stored | None, left: Mapping[str, Item]) -> So
             entries[label] = was if was and is_same else record.entry(name, content)
         elif was:
             entries[label] = was
-    if item.metadata is not None:
+    if item.is_undescribed and stored and (lost := stored.whole.lost_description):
+        metadata = Content(b"", Cid(lost), 0, "")
+    elif item.metadata is not None and not item.is_undescribed:
         metadata = Content.of(record.as_json(item.metadata))
     elif isinstance(file := item.files.get("metadata.json"), Content):
         metadata = file
@@ -76,6 +80,7 @@ def is_unchanged(item: Item, source: Source, stored: Stored) -> bool:
     was, pis = stored.whole.record, [child.pi for child in source.children]
     return (
         (item.kind, item.columns or {}) == (was.get("kind"), was.get("columns", {}))
+        and item.word == stored.whole.word
         and (item.kind == "row" or item.name == was.get("name"))
         and (item.is_stub or source.metadata.cid == was.get("metadata"))
         and source.entries == {x: holder.entries[x] for x, holder in stored.holder_of.items()}
@@ -125,7 +130,7 @@ def _merge_metadata(
     merged: Merged, source: Source, stored: Stored, holdings: Holdings, prefer: Prefer
 ) -> None:
     was, held = stored.whole.record.get("metadata"), stored.whole.held.components.get(METADATA)
-    if source.metadata.cid == was:
+    if source.metadata.cid == was or source.metadata.cid in holdings.destroyed:
         return
     if held in (was, source.metadata.cid):
         merged.metadata = source.metadata

@@ -32,7 +32,10 @@ class Placing:
             for pi in unsure.intersection(earlier.children):
                 absent.pop(pi, None)
         if absent:
-            self._change(parent, {"children_pi_add": list(absent)}, items[0].where)
+            changes: Changes = {"children_pi_add": list(absent)}
+            if held.restrictions:
+                changes["hand_down"] = True
+            self._change(parent, changes, items[0].where)
 
     def place_rows(self, entries: Iterable[Entry], earlier_cells: Mapping[str, list[str]]) -> None:
         """`earlier_cells` has, by PI, the parent cells that have changed, as they were."""

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from arke.client._content import Content
 from arke.client._ingest import record
 from arke.client._ingest.items import Item
 from arke.client._ingest.sources.sheet import Sheet
 from arke.model.description import Description, describe, key_of
+from arke.tables.access import role_of
 
 _SHOWN = 5
 
@@ -33,6 +35,11 @@ class Plan:
     unchanged: int = 0
     failed: int = 0
     doubts: list[str] = field(default_factory=list)
+    access: dict[str, int] | None = None
+    """How many entities will be `closed` and `hidden`, and how many are `opened`."""
+
+    def as_json(self) -> dict[str, Any]:
+        return {key: x for key, x in asdict(self).items() if key != "access" or x}
 
     def show_sheet(self, sheet: Sheet) -> None:
         table = sheet.table
@@ -40,6 +47,7 @@ class Plan:
         self.columns = {column: [] for column in table.columns}
         self.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
         taken = [(getattr(sheet.columns, role), role) for role in ("id", "files", "parent", "ark")]
+        taken += [(column, role) for column in table.columns if (role := role_of(column))]
         for row in table.rows:
             cells = table.record(row)
             keys = {field: key_of(cells, field) for field in Description._fields}
@@ -76,6 +84,10 @@ class Plan:
             f"{self.detached:,} to detach, {self.unchanged:,} unchanged"
             + (f". {self.failed:,} failed, as said above" if self.failed else "")
         )
+        if self.access:
+            counts = "{closed:,} will be closed and {hidden:,} hidden".format_map(self.access)
+            opened = self.access["opened"]
+            yield f"  Access: {counts}" + (f"; {opened:,} will be opened" if opened else "")
 
 
 def description_of(item: Item) -> Description:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from arke.client._content import Content
+from arke.client._ingest.items import Item
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.description import METADATA
 from arke.model.filenames import label_for
@@ -41,6 +42,12 @@ def outline(
         "metadata": metadata,
         "children": children,
     }
+
+
+def extras(item: Item) -> dict[str, Any]:
+    """What only a table or a restricted row has."""
+    columns = {} if item.columns is None else {"columns": item.columns}
+    return columns | ({"access": item.word} if item.word else {})
 
 
 def details(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from arke.client._client import Client
 from arke.client._holdings import Holdings
+from arke.client._ingest.closure import Closure
 from arke.client._ingest.items import Item, Report
 from arke.client._ingest.placing import Placing
 from arke.client._ingest.plan import Plan, description_of
@@ -15,6 +16,7 @@ from arke.client._ingest.sources.folders import Folders
 from arke.client._ingest.stored import Holder, StoredTree
 from arke.client._ingest.sync import Sync
 from arke.client._merging import Prefer
+from arke.model.access import Level
 from arke.model.description import json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.text import storable
@@ -28,6 +30,7 @@ class Options:
     note: str | None = None
     title: str | None = None
     keep_hidden: bool = False
+    access: Level | None = None
     prefer: Prefer = None
     table: TableOptions | None = None
 
@@ -57,7 +60,11 @@ class Ingest:
             items = self._folder_items()
         self.top = items[-1]
         self._give_title()
-        sender = Sender(client._http, report, on_progress)
+        entries = self._catalogue.sheet.entries.values() if self._catalogue else ()
+        outside = {entry.item: entry.outside_parents for entry in entries if entry.outside_parents}
+        self._closure = Closure(holdings, self._tree, items, options.access)
+        self._closure.settle(outside | ({self.top: (self._parent,)} if self._parent else {}))
+        sender = Sender(holdings, report, on_progress)
         self._sync = Sync(holdings, self._tree, items, sender, report, options.prefer)
 
     def _check_kind(self) -> None:
@@ -117,6 +124,10 @@ class Ingest:
                 f"This run would detach {plan.detached:,} of the {len(self._tree.members):,} "
                 f"entities that the last one stored. {hint}"
             )
+        report.doubts += self._closure.doubts()
+        for remark in self._closure.remarks():
+            report.say(f"Warning: {remark}")
+        plan.access = self._closure.counts()
         plan.failed, plan.doubts = report.failed, report.doubts
         self._count()
         return plan
@@ -142,6 +153,11 @@ class Ingest:
         self._sync.write(self._options.note)
         if self._catalogue:
             self._placing.place_rows(self._catalogue.sheet.entries.values(), earlier)
+        for item in self._sync.items:
+            if item.is_erased and item.held:  # it has no record to list them in
+                listed = set(self._tree.of(item.held).children)
+                if new := [c for c in item.children if not (c.is_left or c.pi in listed)]:
+                    self._placing.put_under(item.pi, new)
         if self._parent and not self.top.is_left:
             self._placing.put_under(self._parent, [self.top])
         self._count()

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from arke.client import _content
 from arke.client._content import Content
-from arke.client._holdings import batches
-from arke.client._http import Http
+from arke.client._holdings import Holdings
+from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
 from arke.ipld.cid import Cid
 from arke.model import limits
@@ -21,7 +21,7 @@ _UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
 
 @dataclass
 class Sender:
-    http: Http
+    holdings: Holdings
     report: Report
     on_progress: Callable[[int], object]
 
@@ -35,28 +35,47 @@ class Sender:
                     self._fail(item, name, error.strerror or str(error))
                 self.on_progress(1)
 
-    def store(self, items: Sequence[Item]) -> None:
+    def look_up(self, items: Sequence[Item]) -> set[str]:
+        """Read their files, skip those that were destroyed, and return those to upload."""
         for item in items:
             self.read(item)
-        files = [
-            (item, name, content)
-            for item in items
-            for name, content in item.files.items()
-            if isinstance(content, Content) and not item.is_left
-        ]
-        faults = self._send([content for _, _, content in files])
+        files, destroyed = _files_of(items), self.holdings.destroyed
+        described = {i: Content.of(record.as_json(i.metadata)).cid for i in items if i.metadata}
+        missing = self.holdings.missing([*(c.cid for _, _, c in files), *described.values()])
+        for item, name, content in files:
+            if content.cid in destroyed:
+                item.files[name] = None
+                self.report.skip(f"{item.where}: {name}", f"it was {destroyed[content.cid]}")
+                item.is_undescribed |= name == "metadata.json" and item.metadata is None
+                is_void = not (item.held or item.children or any(item.files.values()))
+                item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
+        for item, cid in described.items():
+            if cid in destroyed and not (item.is_left or item.is_undescribed):
+                item.is_undescribed = True
+                self.report.skip(item.where, f"its description was {destroyed[cid]}")
+        return missing
+
+    def store(self, items: Sequence[Item]) -> None:
+        missing = self.look_up(items)
+        files = _files_of(items)
+        faults = self._send([(item, content) for item, _, content in files], missing)
         for item, name, content in files:
             if content.cid in faults:
                 self._fail(item, name, faults[content.cid])
 
-    def send_all(self, contents: Sequence[Content]) -> None:
-        if faults := self._send(contents):
+    def send_all(self, made: Sequence[tuple[Item, Content]]) -> None:
+        if faults := self._send(made, self.holdings.missing(content.cid for _, content in made)):
             raise Conflict(next(iter(faults.values())))
 
     def write(self, writes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-        """In one batch, unless it is too large."""
+        """In one batch, unless it is too large. No write names a destroyed file anew."""
+        for write in writes if (destroyed := self.holdings.destroyed) else ():
+            write["components"] = {
+                x: c for x, c in write["components"].items() if c not in destroyed
+            }
+        http = self.holdings.http
         groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
-        replies = (self.http.call("POST", "/batch", {"writes": group}) for group in groups)
+        replies = (http.call("POST", "/batch", {"writes": group}) for group in groups)
         return [result for reply in replies for result in reply["results"]]
 
     def _fail(self, item: Item, name: str, cause: str) -> None:
@@ -64,30 +83,36 @@ class Sender:
         item.files[name] = None
         item.is_left |= item.kind in ("row", "file")  # a folder goes on without the one file
 
-    def _send(self, contents: Sequence[Content]) -> dict[Cid, str]:
+    def _send(self, files: Sequence[tuple[Item, Content]], missing: set[str]) -> dict[Cid, str]:
         """Return why each file that could not be stored was not."""
-        distinct, faults = {content.cid: content for content in contents}, dict[Cid, str]()
-        missing = {
-            cid
-            for cids in batches(distinct, limits.LOOKUP_FILES)
-            for cid in self.http.call("POST", "/batch/lookup", {"cids": cids})["missing"]
-        }
-        due = [content for cid, content in distinct.items() if cid in missing]
-        for group in _groups(due, lambda content: content.size, _UPLOAD_BYTES):
-            faults |= self._upload(group)
+        due, faults = {c.cid: c for _, c in files if c.cid in missing}, dict[Cid, str]()
+        hidden = {content.cid for item, content in files if item.restrictions}
+        for is_hidden in (True, False):
+            some = [content for cid, content in due.items() if (cid in hidden) == is_hidden]
+            for group in _groups(some, lambda content: content.size, _UPLOAD_BYTES):
+                faults |= self._upload(group, is_hidden)
         return faults
 
-    def _upload(self, group: Sequence[Content]) -> dict[Cid, str]:
+    def _upload(self, group: Sequence[Content], is_hidden: bool) -> dict[Cid, str]:
         try:
-            cids = _content.upload(self.http, group)
+            cids = _content.upload(self.holdings.http, group, is_hidden)
         except TooLarge as error:
             if len(group) == 1:
                 return {group[0].cid: error.message}
-            return self._upload(group[::2]) | self._upload(group[1::2])
+            return self._upload(group[::2], is_hidden) | self._upload(group[1::2], is_hidden)
         changed = (
             content.cid for content, cid in zip(group, cids, strict=True) if cid != content.cid
         )
         return dict.fromkeys(changed, "it changed while it was being read")
+
+
+def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, Content]]:
+    return [
+        (item, name, content)
+        for item in items
+        for name, content in item.files.items()
+        if isinstance(content, Content) and not item.is_left
+    ]
 
 
 def _groups(things: Sequence[T], size_of: Callable[[T], int], limit: int) -> Iterator[list[T]]:

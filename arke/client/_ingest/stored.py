@@ -9,8 +9,10 @@ from arke.client._ingest.record import Entries
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
+from arke.tables.access import Word
 
 _OWN = (FILE_LIST, FOLDER, METADATA)
+_EMPTY = Cid.of(b"{}")
 
 
 class Holder:
@@ -20,6 +22,9 @@ class Holder:
         self._holdings, self.held = holdings, held
         self.record = holdings.object(held.components.get(FOLDER))
         self.states: dict[str, str | None] = self._section("children")
+        self.word: Word = self._section("access")
+        if held.components.get(FOLDER) in holdings.destroyed:
+            self.states = dict.fromkeys(held.children)
 
     def _section(self, key: str) -> dict[str, Any]:
         return found if isinstance(found := self.record.get(key), dict) else {}
@@ -30,6 +35,22 @@ class Holder:
         if text := self._section("texts").get(cid or ""):
             return str(text).encode(errors="backslashreplace")
         return self._holdings.read(cid) if cid else b"{}"
+
+    @property
+    def lost_record(self) -> str | None:
+        """When and why what a rerun merges from was destroyed. An empty list is no loss."""
+        cids = self._named(FILE_LIST, "files") if self.record.get("files") != _EMPTY else []
+        causes = map(self._holdings.why_gone, [self.held.components.get(FOLDER), *cids])
+        return next(filter(None, causes), None)
+
+    @property
+    def lost_description(self) -> str | None:
+        """The CID of the last run's description, or of today's, if it was destroyed."""
+        return next(filter(self._holdings.why_gone, self._named(METADATA, "metadata")), None)
+
+    def _named(self, label: str, key: str) -> list[str]:
+        found = None if (cid := self.record.get(key)) in self._section("texts") else cid
+        return list(filter(None, [found, self.held.components.get(label)]))
 
     @cached_property
     def entries(self) -> Entries:

@@ -50,20 +50,35 @@ class Sync:
 
     def plan(self) -> None:
         """Find what would change, and every conflict. Nothing is sent."""
-        for item in self.items:
-            if item.held and not item.is_left:
-                self.sender.read(item)
+        self.sender.look_up([item for item in self.items if item.held and not item.is_left])
         self._settle_moves()
         self._left = {item.pi: item for item in self.items if item.is_left and item.held}
         unsettled = [i for i in self.items if not i.is_left and not self._is_settled(i)]
         settled = sum(not item.is_left for item in self.items) - len(unsettled)
         self._prefetch([item for item in unsettled if item.held])
+        for item in unsettled:
+            self._respect_destruction(item)
         failures = None
         while failures != self.report.failed:  # a conflict may concern a parent that came before
             failures, self._due, self.counts = self.report.failed, [], Counts(unchanged=settled)
             for item in unsettled:
                 if not item.is_left:
                     self._plan(item)
+
+    def _respect_destruction(self, item: Item) -> None:
+        """With no record there is nothing to merge from, and an edited description is the same."""
+        if item.held is None:
+            return
+        stored = self.tree.of(item.held)
+        if cause := next(filter(None, (holder.lost_record for holder in stored.holders)), None):
+            item.is_left = item.is_erased = True
+            self._left[item.pi] = item
+            self.report.skip(item.where, f"it stays as it is, since its record was {cause}")
+        elif not item.is_undescribed and (lost := stored.whole.lost_description):
+            item.is_undescribed = True
+            if item.metadata is None:
+                item.files["metadata.json"] = None
+            self.report.skip(item.where, f"its description was {self.holdings.destroyed[lost]}")
 
     def drop_plan(self) -> None:
         parts = sum(len(branch.parts) for branch in self.tree.branches.values())
@@ -94,9 +109,12 @@ class Sync:
             return False
         if item.is_stub:
             return True
+        if item.replaces_word:
+            return False
         source = merge.source_of(item, None, {})
         listing = Content.of(record.as_json(source.entries)).cid
         outline = record.outline(item.kind, item.name, listing, source.metadata.cid, {})
+        outline |= record.extras(item) if item.word else {}
         if Content.of(record.as_json(outline)).cid == item.state:
             return True
         detailed = outline | record.details(source.entries, source.cids, ())
@@ -140,7 +158,7 @@ class Sync:
         """Raises Conflict if both sides have changed one thing."""
         stored = self.tree.of(item.held) if item.held else None
         if stored and item.is_stub:
-            item.name = stored.whole.record.get("name", "")
+            item.name, item.word = stored.whole.record.get("name", ""), stored.whole.word
         source = merge.source_of(item, stored, self._left)
         step, barred = Writes(self.holdings, item, source, stored), self._barred.get(item.pi, ())
         if stored and not barred and merge.is_unchanged(item, source, stored):
@@ -190,7 +208,7 @@ class Sync:
 
     def _write(self, items: Sequence[Item], note: str | None) -> None:
         steps = [step for step in map(self._step, items) if step.writes]
-        self.sender.send_all([content for step in steps for content in step.made])
+        self.sender.send_all([(step.item, content) for step in steps for content in step.made])
         writes = [write | {"note": note} for step in steps for write in step.writes]
         arks = {result["pi"]: result.get("ark") for result in self.sender.write(writes)}
         self.counts.unchanged += len(items) - len(steps)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from arke.client._access import as_access, from_birth, handed_down
 from arke.client._content import Content
 from arke.client._holdings import Held, Holdings
 from arke.client._ingest import parts, record
@@ -35,11 +36,13 @@ class Writes:
         entries = dict(source.entries)
         if pieces := parts.split(item, source.children):
             states, merged = self._parts(pieces, entries, merged)
-        more = {} if item.columns is None else {"columns": item.columns}
-        named = item.kind, item.name, more
+        named = item.kind, item.name, record.extras(item)
         components = self._components(named, source.metadata, entries, states, merged)
         self.state = components[FOLDER]
-        self._write(item.source_id, item.pi, item.held, components, merged.children)
+        access = {} if item.held else from_birth(item.own, item.inherited)
+        if item.replaces_word:
+            access = {"access": as_access(item.own) | {"from_table": True}}
+        self._write(item.source_id, item.pi, item.held, components, merged.children, access)
 
     def _parts(
         self, pieces: list[parts.Part], entries: record.Entries, merged: Merged
@@ -51,8 +54,11 @@ class Writes:
         direct -= {child.pi for child in self.source.children}
         hands = parts.deal([pi for pi in merged.children if pi not in direct], pieces)
         files, listed, states = dict(merged.files), dict(merged.entries), dict[str, str | None]()
+        inherited = from_birth(None, handed_down(self.item.restrictions, self.item.pi))
         for piece, children in zip(pieces, hands, strict=True):
-            title = f"{self.item.name}, from {self._name(piece.first)}"
+            # A child may be hidden some day, and then only its PI may be seen.
+            first = piece.first if isinstance(piece.first, str) else piece.first.pi
+            title = f"{self.item.name}, from {first}"
             labels, about = (
                 map(label_for, piece.names),
                 Content.of(record.as_json({"title": title})),
@@ -65,15 +71,10 @@ class Writes:
             below = {child.pi: child.state for child in piece.children}
             components = self._components(("part", title, {}), about, own, below, share)
             pi = held.pi if (held := helds.get(piece.source_id)) else new_pi()
-            self._write(piece.source_id, pi, held, components, children)
+            self._write(piece.source_id, pi, held, components, children, {} if held else inherited)
             states[pi] = components[FOLDER]
         children = [*states, *(pi for pi in merged.children if pi in direct)]
         return states, Merged(files, listed, merged.metadata, children)
-
-    def _name(self, entry: Item | str) -> str:
-        if isinstance(entry, str):
-            return entry
-        return entry.name or str(self.holdings.object(entry.state).get("name"))
 
     def _components(
         self,
@@ -92,7 +93,7 @@ class Writes:
             self.made.append(merged.metadata)
         elif merged.metadata:
             components[METADATA] = merged.metadata
-        unkept = [c for c in (found, metadata) if c.cid not in components.values()]
+        unkept = [c for c in (found, metadata) if c.size and c.cid not in components.values()]
         earlier = self.stored.holder_of if self.stored else {}
         cids = {x: self.source.cids.get(x) or earlier[x].cid_of(x) for x in entries}
         outline = record.outline(*named[:2], found.cid, metadata.cid, states)
@@ -108,10 +109,11 @@ class Writes:
         held: Held | None,
         components: dict[str, str],
         children: list[str],
+        access: dict[str, Any],
     ) -> None:
         if held is None:
             names = {"op": "create", "pi": pi, "source_id": source_id, "org": self.holdings.org}
-            self.writes.append(names | {"components": components, "children_pi": children})
+            self.writes.append(names | {"components": components, "children_pi": children} | access)
         elif (components, children) == (held.components, held.children):
             self.unchanged += 1
         else:
@@ -126,6 +128,7 @@ class Writes:
                     "components_remove": sorted(held.components.keys() - components.keys()),
                     "children_pi": None if children == held.children else children,
                 }
+                | access
             )
 
 

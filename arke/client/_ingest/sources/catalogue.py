@@ -7,7 +7,7 @@ from arke.client._client import Client
 from arke.client._holdings import Holdings
 from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
-from arke.client._ingest.sources import columns, doubts
+from arke.client._ingest.sources import columns, doubts, restricting
 from arke.client._ingest.sources.attachments import Attachments, composed
 from arke.client._ingest.sources.hierarchy import Hierarchy
 from arke.client._ingest.sources.identity import Identity
@@ -58,8 +58,10 @@ class Catalogue:
         self.sheet.read()
         self._identity = Identity(self.sheet, self.holdings, self.tree)
         self._identify(top)
+        restricting.restrict(self.sheet, self.holdings, mapping)
         self.report.doubts += [
             *table.doubts,
+            *restricting.doubts_about(self.sheet),
             *doubts.about_sheet(self.sheet, options.partial),
             *doubts.about_names(self.sheet, self._identity),
         ]
@@ -114,7 +116,8 @@ class Catalogue:
         is_released = last and "columns" not in last.record
         if is_asked or is_read_anew or not (is_released and sync.counts.updated):
             return
-        if self._identity.is_only_read_differently():
+        restricts = any(entry.item.replaces_word for entry in self.sheet.entries.values())
+        if not restricts and self._identity.is_only_read_differently():
             sync.drop_plan()
             self.report.doubts.clear()
             self.report.say(

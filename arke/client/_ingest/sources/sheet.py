@@ -13,6 +13,7 @@ from arke.client._ingest.sources.attachments import Attachments, attach, compose
 from arke.client._ingest.sources.columns import Columns, first_cell
 from arke.client._tables import row_names
 from arke.model.errors import Invalid
+from arke.tables.access import role_of, unclear, word_of
 from arke.tables.table import Row, Table
 
 _SAMPLE = 500
@@ -44,17 +45,23 @@ class Sheet:
     report: Report
     entries: dict[str, Entry] = field(default_factory=dict)
     """By the name of each row, in the table's order."""
+    unclear: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """By column, the place and the text of each access cell that is not understood."""
 
     def read(self) -> None:
         """Afterwards the table keeps only a sample of its rows."""
         table, where = self.table, row_names(self.table)
         names = names_of(table, self.columns.id, self.columns.ark)
+        restricts = any(map(role_of, table.columns))
         for row, name in zip(table.rows, names, strict=True):
             item = Item(source_id_within(self.source_id, name), "row", name, where(row))
             cells = table.record(row)
             entry = Entry(item, pickle.dumps(row), record.as_json(cells), self.columns.id in cells)
             first = self.entries.setdefault(name, entry)
             if first is entry:
+                item.word = word_of(cells) if restricts else item.word
+                for column, cell in unclear(cells) if item.word else ():
+                    self.unclear.setdefault(column, []).append((item.where, cell))
                 try:
                     self._fill(entry, row)
                 except (Invalid, OSError) as error:

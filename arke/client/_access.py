@@ -1,0 +1,62 @@
+"""Restrictions, as a server tells them, as a write asks for them, and as people are told."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from arke.model import clock, limits
+from arke.model.access import Restriction, in_force, joined
+from arke.model.errors import ArkeError, Destroyed
+from arke.model.pi import Pi
+
+Restrictions = tuple[Restriction, ...]
+
+
+def restrictions_in(state: Mapping[str, Any] | None) -> Restrictions:
+    """Those in force. Outside the entity's organization there is only what they come to."""
+    if not state or state["level"] == "open":
+        return ()
+    listed = map(Restriction.model_validate, state.get("restrictions") or [state])
+    return tuple(in_force(listed, clock.now()))
+
+
+def handed_down(restrictions: Iterable[Restriction], holder: str) -> Restrictions:
+    return tuple(restriction.handed_down(Pi(holder)) for restriction in restrictions)
+
+
+def as_access(restriction: Restriction | None) -> dict[str, Any]:
+    return restriction.model_dump(exclude_none=True) if restriction else {"level": "open"}
+
+
+def from_birth(own: Restriction | None, inherited: Iterable[Restriction]) -> dict[str, Any]:
+    """The fields of a create. There are none for an open entity, so any server takes it."""
+    fields: dict[str, Any] = {"access": as_access(own)} if own else {}
+    if inherited := joined(inherited):
+        # The others come down when it is attached.
+        inherited.sort(key=lambda r: (r.level == "hidden", not r.only, r.end), reverse=True)
+        fields["inherited"] = list(map(as_access, inherited[: limits.INHERITED]))
+    return fields
+
+
+def in_words(terms: Mapping[str, Any] | Restriction | None) -> str:
+    """Such as "closed until 2040-01-01 (only master_tif): Donor's wish"."""
+    said = terms if isinstance(terms, Mapping) else as_access(terms)
+    until = f" until {said['until']}" if said.get("until") else ""
+    only = f" (only {', '.join(said['only'])})" if said.get("only") else ""
+    return f"{said['level']}{until}{only}{_because(said)}"
+
+
+def destroyed_in_words(details: Mapping[str, Any]) -> str:
+    return f"destroyed on {details['destroyed'][:10]}{_because(details)}"
+
+
+def why_withheld(error: Exception) -> str | None:
+    """None unless the refusal is that of a closed or a destroyed file."""
+    if isinstance(error, Destroyed):
+        return destroyed_in_words(error.details)
+    if isinstance(error, ArkeError) and error.details.get("level") == "closed":
+        return in_words(error.details)
+    return None
+
+
+def _because(said: Mapping[str, Any]) -> str:
+    return f": {' '.join(said['reason'].split())}" if said.get("reason") else ""

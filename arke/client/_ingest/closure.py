@@ -1,0 +1,125 @@
+"""Which restrictions each item is to have, settled from the top down before anything is sent."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from arke.client._access import Restrictions, handed_down
+from arke.client._content import Content
+from arke.client._holdings import Held, Holdings
+from arke.client._ingest import record
+from arke.client._ingest.items import Item, source_id_within
+from arke.client._ingest.stored import StoredTree
+from arke.model.access import Level, Restriction, joined, overall
+from arke.model.description import FOLDER
+from arke.model.pi import new_pi
+
+_RANK = {"open": 0, "closed": 1, "hidden": 2}
+_TIME = 10  # the characters of a PI that say when it was made
+
+
+@dataclass
+class Closure:
+    """`items` has children before their parents. `asked` is the level that `--access` gave."""
+
+    holdings: Holdings
+    tree: StoredTree
+    items: Sequence[Item]
+    asked: Level | None
+
+    def settle(self, outside: Mapping[Item, Sequence[str]]) -> None:
+        """`outside` has the parents that are no items."""
+        top, origins = self.items[-1], self._origins()
+        parents = self.holdings.by_pi(pi for pis in outside.values() for pi in pis)
+        for item, pis in outside.items():
+            for parent in filter(None, map(parents.get, pis)):
+                self._hand_down(parent.restrictions, parent.pi, parent, [item])
+        asked = None if self.asked in (None, "open") else Restriction(level=self.asked)
+        if top.held is None:
+            # A run that was cut short goes on as it began.
+            begun = None if self.asked else origins.get(_mark(top))
+            top.own = asked or (begun and begun.model_copy(update={"inherited_from": None}))
+        elif asked:
+            for item in (item for item in self.items if item.held is None):
+                item.inherited += handed_down([asked], top.pi)
+        for item in reversed(self.items):
+            if item.held is None and (begun := origins.get(_mark(item)) if origins else None):
+                item.pi = begun.inherited_from or ""
+            elif item.held is None and item.own:
+                item.pi = new_pi()[:_TIME] + _mark(item)
+            self._hand_down(item.restrictions, item.pi, item.held, item.children)
+
+    def _origins(self) -> dict[str | None, Restriction]:
+        """By the mark in their origin's PI, what the stored items have inherited."""
+        stored = (r for item in self.items if item.held for r in item.held.restrictions)
+        return {r.inherited_from[_TIME:]: r for r in stored if r.inherited_from}
+
+    def _hand_down(
+        self, restrictions: Restrictions, pi: str, held: Held | None, children: Sequence[Item]
+    ) -> None:
+        if not (restrictions and children):
+            return
+        stored = self.tree.of(held) if held else None
+        listed = {*stored.children, *stored.states} if stored else set()
+        handed = handed_down(restrictions, pi)
+        for child in (child for child in children if child.pi not in listed):
+            child.inherited = tuple(joined(child.inherited, handed)) if child.inherited else handed
+
+    def counts(self) -> dict[str, int] | None:
+        """How many will be closed and hidden, and are opened. None if all is and stays open."""
+        counts = Counter[str]()
+        for item in (item for item in self.items if not item.is_left):
+            level = _level(item.restrictions)
+            was_open = not (item.held and item.held.restrictions)
+            counts["opened" if level == "open" and not was_open else level] += 1
+        found = {name: counts[name] for name in ("closed", "hidden", "opened")}
+        return found if any(found.values()) else None
+
+    def remarks(self) -> Iterator[str]:
+        """What `--access` does not do, since it reaches only what is new."""
+        top, rank = self.items[-1], _RANK[self.asked or "open"]
+        command = f"`arke access {top.ark or top.pi or 'ARK'} {self.asked} --recursive`"
+        if self.asked == "open" and top.held and top.restrictions:
+            yield f"--access opens nothing that is stored. {command} does."
+        elif top.held and (count := len(self._laxer(rank))):
+            new = sum(not (item.held or item.is_left) for item in self.items)
+            yield (
+                f"--access {self.asked} restricts only the {new:,} new entities. {count:,} that "
+                f"are stored already are not {self.asked}, and stay so. {command} changes that."
+            )
+
+    def doubts(self) -> Iterator[str]:
+        """The files must have been read."""
+        laxer = self._laxer(_RANK[self.asked or "open"]) if self.items[-1].held else []
+        if exposed := [item for item in laxer if not item.is_left and self._gains_files(item)]:
+            more = f" and {len(exposed) - 1:,} more" if exposed[1:] else ""
+            yield (
+                f"What is new in {exposed[0].where}{more} will not be {self.asked}, since it goes "
+                "into an entity that is stored already. Restrict that first, with `arke access`."
+            )
+
+    def _laxer(self, rank: int) -> list[Item]:
+        return [i for i in self.items if rank and i.held and _RANK[_level(i.restrictions)] < rank]
+
+    def _gains_files(self, item: Item) -> bool:
+        if item.held is None or item.state == item.held.components.get(FOLDER):
+            return False
+        stored, is_described = self.tree.of(item.held), item.metadata is not None
+        had = {x: holder.entries[x].get("sha256") for x, holder in stored.holder_of.items()}
+        return any(
+            isinstance(file, Content)
+            and had.get(record.label_of(name, is_described)) != file.sha256
+            for name, file in item.files.items()
+        )
+
+
+def _level(restrictions: Restrictions) -> Level:
+    return strictest.level if (strictest := overall(restrictions)) else "open"
+
+
+def _mark(item: Item) -> str:
+    """It ends the PI of an item that hands a restriction down.
+
+    Its heirs are stored first, so a run that was cut short finds in them the PI that they await.
+    """
+    return source_id_within(item.source_id, "/pi")[: 26 - _TIME].upper()
