@@ -46,7 +46,9 @@ def in_words(terms: Mapping[str, Any] | Restriction | None) -> str:
 
 
 def destroyed_in_words(details: Mapping[str, Any]) -> str:
-    return f"destroyed on {details['destroyed'][:10]}{_because(details)}"
+    """Whoever may not see the entity that had the file is told neither when nor why."""
+    when = f" on {details['destroyed'][:10]}" if "destroyed" in details else ""
+    return f"destroyed{when}{_because(details)}"
 
 
 def why_withheld(error: Exception) -> str | None:

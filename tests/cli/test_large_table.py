@@ -2,7 +2,7 @@
 
 from arke.client import Client
 from arke.client._holdings import Holdings
-from tests.support.ingesting import Sheet
+from tests.support.ingesting import Sheet, cells
 
 COUNT = 30_100
 
@@ -23,6 +23,8 @@ def test_rows_in_parts_keep_the_sheets_order_and_a_curators_changes(rig, tmp_pat
 
     assert ingest()["created"] == COUNT + 1 + len(parts()) > COUNT + 2
     before, third = rows(), parts()[2]
+    # Any row may be hidden later.
+    assert cells(sheet.api, third.pi) == {"title": f"sheet, from {third.children[0]}"}
     added = sheet.api.create(parent_pi=sheet.pi)["pi"]
     sheet.api.append({"pi": third.pi}, children_pi_remove=[removed := third.children[-1]])
     # The first row of a part goes, so all the others of that part move to the one before.

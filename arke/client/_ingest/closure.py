@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from arke.client._access import Restrictions, handed_down
+from arke.client._access import Restrictions, as_access, handed_down
 from arke.client._content import Content
 from arke.client._holdings import Held, Holdings
+from arke.client._http import raise_if_general
 from arke.client._ingest import record
-from arke.client._ingest.items import Item, source_id_within
+from arke.client._ingest.items import Item, Report, source_id_within
 from arke.client._ingest.stored import StoredTree
 from arke.model.access import Level, Restriction, joined, overall
 from arke.model.description import FOLDER
+from arke.model.errors import ArkeError
 from arke.model.pi import new_pi
 
 _RANK = {"open": 0, "closed": 1, "hidden": 2}
@@ -48,6 +50,31 @@ class Closure:
             elif item.held is None and item.own:
                 item.pi = new_pi()[:_TIME] + _mark(item)
             self._hand_down(item.restrictions, item.pi, item.held, item.children)
+            if item.children and (item.replaces_word or item.lifted):
+                self._revise_below(item)
+
+    def _revise_below(self, item: Item) -> None:
+        """Foresee what `pass_on` will do to the stored rows below a changed cell."""
+        lifted, handed = item.lifted, [r for r in item.inherited if r.inherited_from in item.lifted]
+        if item.replaces_word:
+            own = [r for r in item.restrictions if not r.inherited_from]
+            lifted, handed = lifted | {item.pi}, [*handed, *handed_down(own, item.pi)]
+        for child in item.children:
+            child.lifted |= lifted
+            child.inherited = tuple(joined(child.inherited, handed))
+
+    def pass_on(self, report: Report) -> None:
+        """Carry changed cells to the rows below, before any of those gets a version."""
+        changed = [i for i in self.items if i.replaces_word and i.held and i.held.children]
+        for item in sorted(changed, key=lambda item: item.own is None):  # closing comes first
+            if item.is_left:
+                continue
+            body = as_access(item.own) | {"from_table": True, "recursive": True}
+            try:
+                self.holdings.http.call("PUT", f"/entities/{item.pi}/access", body, True)
+            except ArkeError as error:
+                raise_if_general(error)
+                report.fail(f"{item.where}: the access of the rows below it", error)
 
     def _origins(self) -> dict[str | None, Restriction]:
         """By the mark in their origin's PI, what the stored items have inherited."""

@@ -71,7 +71,9 @@ class Item:
     """The cells of a stored row have changed, so `own` replaces what they said before."""
     own: Restriction | None = None
     inherited: Restrictions = ()
-    """From the parents that this run gives it."""
+    """What this run hands down to it."""
+    lifted: frozenset[str] = frozenset()
+    """The rows above it whose cells have changed, so that what they had handed down goes."""
 
     held: Held | None = None
     pi: str = ""
@@ -85,7 +87,8 @@ class Item:
         held = self.held.restrictions if self.held else ()
         if self.replaces_word:
             held = tuple(restriction for restriction in held if not restriction.from_table)
-        return (*held, *filter(None, [self.own]), *self.inherited)
+        kept = (r for r in held if r.inherited_from not in self.lifted)
+        return (*kept, *filter(None, [self.own]), *self.inherited)
 
     def hold(self, held: Held | None) -> None:
         self.held = held

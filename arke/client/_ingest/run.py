@@ -150,6 +150,7 @@ class Ingest:
 
     def write(self) -> None:
         earlier = self._catalogue.changed_parent_cells() if self._catalogue else {}
+        self._closure.pass_on(self._report)
         self._sync.write(self._options.note)
         if self._catalogue:
             self._placing.place_rows(self._catalogue.sheet.entries.values(), earlier)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from arke.client import _content
+from arke.client._access import destroyed_in_words
 from arke.client._content import Content
 from arke.client._holdings import Holdings
 from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.errors import Conflict, TooLarge
+from arke.model.errors import Conflict, Destroyed, TooLarge
 
 T = TypeVar("T")
 
@@ -39,20 +40,15 @@ class Sender:
         """Read their files, skip those that were destroyed, and return those to upload."""
         for item in items:
             self.read(item)
-        files, destroyed = _files_of(items), self.holdings.destroyed
         described = {i: Content.of(record.as_json(i.metadata)).cid for i in items if i.metadata}
-        missing = self.holdings.missing([*(c.cid for _, _, c in files), *described.values()])
-        for item, name, content in files:
-            if content.cid in destroyed:
-                item.files[name] = None
-                self.report.skip(f"{item.where}: {name}", f"it was {destroyed[content.cid]}")
-                item.is_undescribed |= name == "metadata.json" and item.metadata is None
-                is_void = not (item.held or item.children or any(item.files.values()))
-                item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
+        cids = [content.cid for _, _, content in _files_of(items)]
+        missing = self.holdings.missing([*cids, *described.values()])
+        self._skip_destroyed(items)
         for item, cid in described.items():
-            if cid in destroyed and not (item.is_left or item.is_undescribed):
+            if (cause := self.holdings.destroyed.get(cid)) and not item.is_left:
+                if not item.is_undescribed:
+                    self.report.skip(item.where, f"its description was {cause}")
                 item.is_undescribed = True
-                self.report.skip(item.where, f"its description was {destroyed[cid]}")
         return missing
 
     def store(self, items: Sequence[Item]) -> None:
@@ -62,6 +58,17 @@ class Sender:
         for item, name, content in files:
             if content.cid in faults:
                 self._fail(item, name, faults[content.cid])
+        self._skip_destroyed(items)
+
+    def _skip_destroyed(self, items: Sequence[Item]) -> None:
+        """A new row or file of which nothing is left gets no name."""
+        for item, name, content in _files_of(items) if self.holdings.destroyed else ():
+            if cause := self.holdings.destroyed.get(content.cid):
+                item.files[name] = None
+                self.report.skip(f"{item.where}: {name}", f"it was {cause}")
+                item.is_undescribed |= name == "metadata.json" and item.metadata is None
+                is_void = not (item.held or item.children or any(item.files.values()))
+                item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
 
     def send_all(self, made: Sequence[tuple[Item, Content]]) -> None:
         if faults := self._send(made, self.holdings.missing(content.cid for _, content in made)):
@@ -96,6 +103,11 @@ class Sender:
     def _upload(self, group: Sequence[Content], is_hidden: bool) -> dict[Cid, str]:
         try:
             cids = _content.upload(self.holdings.http, group, is_hidden)
+        except Destroyed as error:  # in an entity that this key may not see
+            self.holdings.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
+            if len(rest := [c for c in group if c.cid != error.details["cid"]]) == len(group):
+                raise
+            return self._upload(rest, is_hidden) if rest else {}
         except TooLarge as error:
             if len(group) == 1:
                 return {group[0].cid: error.message}
