@@ -127,6 +127,15 @@ def test_cells_restrict_their_rows_and_a_rerun_follows_only_those_that_changed(s
     assert levels(sheet) == "cohhohoh"
 
 
+def test_a_draft_that_a_release_published_is_hidden_by_an_unchanged_sheet(sheet):
+    sheet.ingest("id,title,publicationStatus\nr,Released,Draft\n")
+    row = sheet.rows()["r"]
+    record = sheet.api.read(f"/cat/{row['components']['_folder']}")
+    del record["access"]  # all else is as a release wrote it
+    sheet.api.append(row, {"_folder": record}, access={"level": "open"})
+    assert (levels(sheet), sheet.ingest()["updated"], levels(sheet)) == ("o", 1, "h")
+
+
 def test_a_column_of_prose_can_be_called_text_also_afterwards(sheet):
     sheet.ingest("id,title,Access\np,Prose,By appointment\n")
     assert (levels(sheet), "--map 'Access=access note'" in sheet.said) == ("h", True)

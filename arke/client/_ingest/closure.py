@@ -74,7 +74,7 @@ class Closure:
                 self.holdings.http.call("PUT", f"/entities/{item.pi}/access", body, True)
             except ArkeError as error:
                 raise_if_general(error)
-                report.fail(f"{item.where}: the access of the rows below it", error)
+                report.leave(item, f"the access of the rows below it cannot be set: {error}")
 
     def _origins(self) -> dict[str | None, Restriction]:
         """By the mark in their origin's PI, what the stored items have inherited."""

@@ -24,7 +24,7 @@ def test_a_changed_cell_is_the_curators_own_word(api, tmp_path):
         put(api, rows[name], "hidden")
     sheet = Exported(api, entity(api, "Top", *rows.values()), tmp_path)
     sheet.headings += ["Access", "embargo", "metadata.access status"]
-    sheet["close"] |= {"embargo": "1 May 2999", "metadata.access status": "By appointment"}
+    sheet["close"].update({"embargo": "1 May 2999", "metadata.access status": "By appointment"})
     sheet["open"]["Access"], sheet["typo"]["Access"] = "Public", "pubilc"
     sheet["draft"]["embargo"], sheet["same"]["title"] = "2999", "Same"
     assert sheet.apply() == {"updated": 5}
