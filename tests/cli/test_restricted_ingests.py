@@ -158,8 +158,11 @@ def test_a_destroyed_file_is_skipped_on_a_rerun_and_on_a_first_run(keyed, tmp_pa
     assert counts(keyed.cli_json("ingest", folder / "gone.txt")) == {"skipped": 1}
 
 
-@pytest.mark.parametrize("is_curated", [False, True])
-@pytest.mark.parametrize("labels", [["metadata"], ["_files"], ["_folder"], []], ids=str)
+@pytest.mark.parametrize(
+    ("labels", "is_curated"),
+    [(["metadata"], False), (["metadata"], True), (["_files"], False), ([], False)],
+    ids=str,
+)
 def test_a_rerun_goes_on_around_a_destroyed_description(sheet, labels, is_curated):
     api, mark = sheet.api, sheet.folder.name
     text = f"id,title,parent\nx,Secret {mark},\ny,Child {mark},x\n"

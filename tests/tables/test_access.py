@@ -33,7 +33,7 @@ def test_a_date_is_read_only_if_it_has_one_reading(date, cells):
         ),
         ({"accessConditions": "closed", "access note": "draft", "embargo": "-"}, None, None),
         ({"access": "closed", "embargo": "2029-12-31"}, None, None),
-        ({"Access_Level": "RESTRICTED"}, "closed", None),
+        ({"Access_Level": "RESTRICTED", "access": "\uff4f\uff50\uff45\uff4e"}, "closed", None),
         ({"access": "public", "embargo date": "2040"}, "closed", "2040-01-01"),
         ({"access": "Closed until 1 May 2040"}, "closed", "2040-05-01"),
         ({"access": ["open", "private"], "embargo": ["2020", 2040]}, "hidden", "2040-01-01"),

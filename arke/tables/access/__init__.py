@@ -1,6 +1,7 @@
 """What the cells of a row say about who may see it. What is not understood hides the row."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
@@ -72,6 +73,7 @@ def _read(cells: Mapping[str, object]) -> Iterator[tuple[str, str, str, tuple[st
 
 @lru_cache(maxsize=4096)
 def _meanings(role: str, cell: str) -> tuple[str, ...]:
+    cell = unicodedata.normalize("NFKC", cell)
     if not cell.strip().strip("-\N{EN DASH}\N{EM DASH}"):
         return ()
     known = _END_OF if role == "embargo" else _LEVEL_OF
