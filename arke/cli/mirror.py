@@ -5,20 +5,20 @@ from contextlib import closing
 
 import click
 
-from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import run, with_settings
 from arke.client._http import Http
 from arke.custody import mirror
-from arke.ipld.cid import Cid
-from arke.model.errors import ArkeError, Invalid
+from arke.custody.mirror.source import Source
+from arke.model.errors import ArkeError, Busy
 
 
 @click.command("mirror")
 @click.argument("url", required=False)
-@click.option("--peer", metavar="MULTIADDR", help="The other server's Kubo, to connect to.")
+@click.option("--key", envvar="ARKE_KEY", help="A key that reads everything there, or ARKE_KEY.")
+@click.option("--peer", metavar="MULTIADDR", help="Not needed: all blocks come from the URL.")
 @click.option(
     "--interval",
     default=5.0,
@@ -33,34 +33,35 @@ from arke.model.errors import ArkeError, Invalid
 def command(
     settings: Settings,
     url: str | None,
+    key: str | None,
     peer: str | None,
     interval: float,
     once: bool,
     promote: bool,
     as_json: bool,
 ) -> None:
-    """Copy another server's archive onto this Kubo, and keep following it.
+    """Copy another server's archive into this store, and keep following it.
 
     `arke serve` on the same store serves reads meanwhile.
 
     \b
     Example:
-      arke mirror https://id.example.org --ipfs http://127.0.0.1:5001
+      arke mirror https://id.example.org --data copy
     """
 
-    async def follow(archive: Archive, source: Http) -> None:
-        kubo, last = mirror.kubo_of(archive), None
-        while last is None or (await archive.state()).mirror_of:
+    async def follow(follower: mirror.Follower) -> None:
+        last = None
+        while True:
             try:
-                head = await asyncio.to_thread(_head_of, source)
-                if peer:
-                    await kubo.connect(peer)
-                newest = await mirror.follow(archive, source.url, head)
-                if (seq := newest.seq if newest else 0) != last:
+                newest = await follower.catch_up()
+                if follower.is_promoted:
+                    return
+                head, seq = (newest.block.cid, newest.seq) if newest else (None, 0)
+                if seq != last:
                     report(as_json, {"head": head, "seq": seq}, f"At commit {seq}, {head}")
                 last = seq
             except ArkeError as error:
-                if once or error.status < 500:
+                if once or (error.status < 500 and not isinstance(error, Busy)):
                     raise
                 warn(f"{error} Trying again.")
             if once:
@@ -73,17 +74,12 @@ def command(
                 await mirror.promote(archive)
                 report(as_json, {"promoted": True}, "This archive now accepts writes.")
             elif url:
-                with closing(Http(url, None, settings.node_timeout)) as source:
-                    await follow(archive, source)
+                http = Http(url, key, settings.node_timeout)
+                with closing(http), closing(Source(http)) as source:
+                    await follow(mirror.Follower(archive, source))
 
     if not (url or promote):
         raise click.UsageError("Give the URL of a server, or --promote.")
+    if peer:  # a Kubo with a peer could hold nothing closed
+        warn("--peer is not needed any more: all blocks come from the URL.")
     run(work())
-
-
-def _head_of(source: Http) -> Cid | None:
-    try:
-        cid = source.get("/head")["cid"]
-        return cid and Cid.parse(cid)
-    except (ValueError, LookupError, TypeError):
-        raise Invalid(f"{source.url}/head does not answer as Arke does.") from None

@@ -1,0 +1,62 @@
+"""The pin that keeps GC from the files of a round until the publisher has pinned its head.
+
+The catalog notes such a pin before it is made, so the next round drops what a crash has left.
+"""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from arke.archive.archive import Archive
+from arke.catalog import log
+from arke.catalog.files import uploads
+from arke.catalog.files.uploads import Upload
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.access import FOREVER
+from arke.model.errors import ArkeError, NodeError
+
+# The notes are those of one upload, of a file that is never sent and never grows old for a sweep.
+_ROUND = Cid.of(b"arke mirror: the pins of a round")
+_TRIES = 60
+
+
+@asynccontextmanager
+async def holding(archive: Archive, head: Block) -> AsyncIterator[None]:
+    """From here on, GC aborts until all that `head` reaches has arrived."""
+    ours = await archive.catalog.read(log.newest)
+    # Our own head too, since a publisher that dies may have moved on without unpinning it.
+    heads = [head, ours.block] if ours else [head]
+    notes = [Upload(_ROUND, "", block.cid, 0, FOREVER) for block in heads]
+    await archive.catalog.write(lambda tx: uploads.add(tx.sql, notes))
+    try:
+        await archive.node.put_root(head)
+        yield
+    except ArkeError:
+        with suppress(ArkeError):
+            await settle(archive)
+        raise
+
+
+async def settle(archive: Archive) -> None:
+    """Return once all is published and erased, and only the newest commit has a pin."""
+    catalog = archive.catalog
+    await _publish(archive)
+    await archive.publisher.erase()  # first, since it lifts pins and puts them back
+    if notes := await catalog.read(uploads.of_files, [_ROUND]):
+        ours = await catalog.read(log.newest)
+        for note in notes:
+            if not ours or note.pin != ours.block.cid:
+                await archive.node.unpin(Cid(note.pin))
+        await catalog.write(lambda tx: uploads.remove(tx.sql, notes))
+
+
+async def _publish(archive: Archive) -> None:
+    """A server that publishes a whole archive's tips takes longer than one timeout."""
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            return await archive.publisher.settle()
+        except NodeError:
+            is_at_it = await archive.publisher.is_elsewhere() and not (await archive.state()).halted
+            if not (tries_left and is_at_it):
+                raise
+    return None
