@@ -15,7 +15,6 @@ from pathlib import Path
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
-from arke.model.errors import NodeError
 from arke.model.log import tips as layout
 from arke.node.kubo import index
 from arke.node.kubo.blocks import Blocks
@@ -136,17 +135,3 @@ class KuboNode:
             await self._mfs.write({layout.MIRROR: f"{source}\n".encode()}, [layout.MIRROR])
         else:
             await self._mfs.remove(layout.MIRROR)
-
-    async def connect(self, peer: str) -> None:
-        self._rpc.expect(bool(await self._rpc.call("swarm/connect", peer)))
-
-    async def get_from_peers(self, cid: Cid) -> bytes:
-        try:
-            return await self._rpc.read("block/get", cid)
-        except NodeError as error:
-            await self.ping()
-            raise NodeError(f"No peer gave {cid}. Are the two nodes connected?") from error
-
-    async def pin_from_peers(self, cid: Cid) -> None:
-        if not await self._pins.add_from_peers(cid):
-            raise NodeError(f"No peer gave all of {cid}. Are the two nodes connected?")

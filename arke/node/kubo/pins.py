@@ -64,7 +64,7 @@ class Pins:
             return True
         try:
             await self._walk(cid)
-            async with aclosing(self._watch("pin/add?offline=true&progress=true", cid)) as reports:
+            async with aclosing(self._watch(cid)) as reports:
                 async for is_done in reports:
                     if is_done:
                         return True
@@ -76,11 +76,6 @@ class Pins:
             raise
         raise self._rpc.cut_short()
 
-    async def add_from_peers(self, cid: Cid) -> bool:
-        if await self.has(cid):
-            return True
-        return any([is_done async for is_done in self._watch("pin/add?progress=true", cid)])
-
     async def _walk(self, cid: Cid) -> None:
         """Raise Refused at the first block that is not here. Only a pin proves that all are."""
         if cid.codec == RAW:  # `pin/add` does look for the root offline
@@ -91,10 +86,10 @@ class Pins:
                 if ref.get("Err"):
                     raise Refused(f"{self._rpc.name} cannot read all of {cid}: {ref['Err']}")
 
-    async def _watch(self, command: str, cid: Cid) -> AsyncGenerator[bool, None]:
+    async def _watch(self, cid: Cid) -> AsyncGenerator[bool, None]:
         """True once pinned, and False for each report of no progress, until the timeout."""
         last, since = None, time.monotonic()
-        async with aclosing(self._rpc.events(command, cid)) as events:
+        async with aclosing(self._rpc.events("pin/add?offline=true&progress=true", cid)) as events:
             async for event in events:
                 if event.get("Pins"):
                     yield True
