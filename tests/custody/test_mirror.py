@@ -13,9 +13,11 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.log.tips import HEAD
 from tests.support.closure import CHUNK, destroy, file_of, set_access, status, unique, with_keys
+from tests.support.damage import plant
 from tests.support.everything import answers, fill
 from tests.support.parts import eventually
 from tests.support.server import ARKE, clean_environment, refused
+from tests.support.trees import hold_unchecked, malformed
 
 
 class Relay(ThreadingHTTPServer):
@@ -167,6 +169,15 @@ def test_small_files_come_many_to_a_request_also_from_a_source_without_batch_rea
         assert len(relay.paths) < 12
         assert answers(mirror.start()) == answers(source)
         relay.at = dict.fromkeys(["/batch", "/outlines"], refusing(404, "NOT_FOUND"))
+
+
+def test_malformed_files_are_copied_as_they_are(rig):
+    source, mirror, trees = rig.server(), rig.store("kubo"), malformed().values()
+    source.stop()
+    plant(source, [block for tree in trees for block in tree])
+    hold_unchecked(source, *({"metadata": tree[0].cid} for tree in trees))
+    follow(mirror, source.start())
+    assert mirror.findings(status=0) == {("file-malformed", tree[0].cid) for tree in trees}
 
 
 def test_nothing_is_taken_on_the_sources_word(rig):
