@@ -1,3 +1,4 @@
+import json
 import re
 
 from playwright.sync_api import expect
@@ -257,3 +258,19 @@ def test_open_work_goes_on_where_the_node_can_keep_nothing_closed(browser, rig):
         page.get_by_label("Title").fill("Open")
         page.get_by_role("button", name="Create").click()
         expect(page.get_by_role("link", name="open.txt")).to_be_visible()
+
+
+def test_on_a_mirror_any_key_signs_in_to_read_and_signs_out(browser, rig):
+    source, mirror = rig.server(rig.kubo(online=True)), rig.store(rig.kubo(online=True))
+    view = f"/view/{titled(source, 'Deeds')['pi']}"
+    source.cli("key", "create")
+    peer = json.loads(source.kubo.cli("id"))["Addresses"][0]
+    mirror.cli("mirror", source.url, "--peer", peer, "--once")
+    mirror.start().key = mirror.cli("key", "create").stdout.strip()
+    with visiting(browser, mirror) as page:
+        sign_in(page, mirror, view)
+        expect(page.locator("h1")).to_have_text("Deeds")
+        expect(page.locator("[href*=curate]")).to_have_count(0)
+        assert "mirrors" in page.request.get("/curate/new").text()
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.get_by_role("link", name="Sign in")).to_be_visible()

@@ -49,6 +49,7 @@ def test_a_curator_ingests_a_table_with_its_files_and_settles_a_refusal(browser,
             page.get_by_role("link", name="New table").click()
             page.locator("[name=table]").set_input_files(tmp_path / "Maps.csv")
         expect(page.locator("[name=id]")).to_have_value("Maps")
+        page.locator("[name=access]").select_option("hidden")
         page.get_by_text("Files that the rows name").click()
         page.get_by_label("the folder that holds them").set_input_files(tmp_path / "folder")
         page.get_by_text("Options").click()
@@ -67,3 +68,4 @@ def test_a_curator_ingests_a_table_with_its_files_and_settles_a_refusal(browser,
         page.locator(".outcome .ark a").click()
         page.get_by_role("link", name="Карта").click()
         expect(page.get_by_role("link", name="a.txt").first).to_be_visible()
+        assert api.get(page.url, key="").status_code == 404
