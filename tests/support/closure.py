@@ -2,6 +2,7 @@
 
 from itertools import count
 
+from tests.support.damage import run_sql
 from tests.support.vectors import content
 
 CHUNK = 262_144
@@ -20,8 +21,7 @@ def with_keys(api):
 
 def unique(size=40):
     """Bytes that no other file has, in any of its chunks, and that a search of a disk can find."""
-    mark = f"<mark {next(_numbers):06} {content(8).hex()}"
-    return b"".join(f"{mark} {at:07}>".encode() for at in range(size // 30 + 1))[:size]
+    return content(size, b"unique %d" % next(_numbers)).hex()[:size].encode()
 
 
 def set_access(api, entity, level, **fields):
@@ -49,3 +49,17 @@ def file_of(api, entity, label):
 
 def status(api, cid, key=""):
     return api.get(f"/cat/{cid}", key=key).status_code
+
+
+def traces(folder, *secrets):
+    """The files under a folder that hold any of these bytes."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return [path.name for path in files if any(secret in path.read_bytes() for secret in secrets)]
+
+
+def is_on_node(api, cid):
+    if api.kubo:
+        return api.kubo.has(cid)
+    return bool(
+        run_sql(api.data / "node/blocks.sqlite", f"SELECT 1 FROM blocks WHERE cid = '{cid}'")
+    )

@@ -18,7 +18,7 @@ from arke.archive.files.walk import walk
 from arke.catalog.access.sight import seen_by
 from arke.catalog.database import Sql
 from arke.ipld.block import Block
-from arke.ipld.cid import RAW, Cid
+from arke.ipld.cid import Cid
 from arke.ipld.selection import Selection
 from arke.ipld.unixfs import File, Part
 from arke.model.access import Viewer
@@ -168,7 +168,10 @@ class _GatedFiles(Files):
                 yield block
 
     async def outline(self, cid: Cid) -> list[Block]:
-        refusal = (await self.refusals([cid])).get(cid)
-        if refusal and not (isinstance(refusal, Destroyed) and refusal.details["cid"] == cid):
-            raise refusal
-        return [] if cid.codec == RAW else await self._whole.outline(cid)
+        try:
+            await self.admit(cid)
+            await self._whole.open(cid)
+        except Destroyed as error:
+            if error.details["cid"] != cid:
+                raise
+        return await self._whole.outline(cid)

@@ -36,6 +36,8 @@ def writes_on_what_we_own(api):
         "post /relations": {"parent_pi": other["pi"], "expect_tip": other["tip"]},
         "patch /entities/{pi}/ark": {"enabled": False},
         "patch /entities/{pi}/ark/record-types": {"record_type": "a", "redirect_url_field": "u"},
+        "put /entities/{pi}/access": {"level": "closed"},
+        "post /entities/{pi}/destroy": {"dry_run": True},
         "post /api/v1/mint": {"shoulder": shoulder},
         "put /api/v1/arks/{ark}": {"url": URL},
         "patch /api/v1/arks/{ark}": {"status": "withdrawn"},
@@ -70,7 +72,7 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
             refused(reply, 403, "FORBIDDEN")
     assert api.tip_file("/arke/log.tip") == head
     for route in bodies:
-        if route in ("post /orgs", "post /api/v1/shoulders"):
+        if route in ("post /orgs", "post /api/v1/shoulders", "post /entities/{pi}/destroy"):
             refused(send(route, api.keys["ours"]), 403, "FORBIDDEN", "administrator")
             assert send(route, api.key).ok
         else:

@@ -1,16 +1,16 @@
 import asyncio
 import threading
 
-from arke.archive.access.visitors import VisitedArchive
-
+from arke.archive.access.gate import Gate
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
+from arke.model.access import PUBLIC
 
 
 def test_visitors_never_take_every_thread_of_the_catalog(tmp_path):
     async def crowd():
         async with open_archive(Settings.load(data=tmp_path)) as archive:
-            visited, leave = VisitedArchive(archive), threading.Event()
+            visited, leave = Gate(archive).opened_to(PUBLIC), threading.Event()
             slow = asyncio.gather(*(visited.read(lambda _: leave.wait()) for _ in range(20)))
             await asyncio.sleep(0)
             try:
