@@ -11,6 +11,8 @@ from tests.support.rig import Rig
 
 NAMES = [
     "speed",
+    "gate",
+    "closing",
     "kubo_writes",
     "transfer",
     "scale",

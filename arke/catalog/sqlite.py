@@ -51,15 +51,26 @@ class SqliteConnection:
             self._db.execute(statement)
 
     def scrub(self) -> None:
+        self._empty_wal()  # first, or each try beside a long read would add a whole copy to it
         # The search index, free pages, the unused parts of others, and the WAL each keep old text.
         self._db.execute("INSERT INTO search (search) VALUES ('rebuild')")
-        self._db.execute("PRAGMA temp_store = FILE")
-        try:
+        with self._setting("temp_store", "FILE"):
             self._db.execute("VACUUM")
+        self._empty_wal()
+
+    def _empty_wal(self) -> None:
+        with self._setting("busy_timeout", "2000"):  # writers wait meanwhile
+            if self.run("PRAGMA wal_checkpoint(TRUNCATE)")[0][0]:
+                raise CatalogError("A long read keeps the catalog's WAL from being emptied.")
+
+    @contextmanager
+    def _setting(self, name: str, value: str) -> Iterator[None]:
+        [(before,)] = self.run(f"PRAGMA {name}")
+        self.run(f"PRAGMA {name} = {value}")
+        try:
+            yield
         finally:
-            self._db.execute("PRAGMA temp_store = MEMORY")
-        if self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
-            raise CatalogError("A long read keeps the catalog's WAL from being emptied.")
+            self.run(f"PRAGMA {name} = {before}")
 
     def close(self) -> None:
         self._db.close()

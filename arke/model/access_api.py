@@ -104,7 +104,10 @@ class StillReadable(TypedDict):
 
 
 class AccessSet(AccessState):
-    """`left` have a restriction of their own. Each list ends at 1,000, and has its count."""
+    """`left` have a restriction of their own or, after those, of another entity that keeps it.
+
+    Each list ends at 1,000, and has its count.
+    """
 
     pi: str
     changed: int

@@ -4,9 +4,10 @@ from aiohttp import web
 
 from arke.web.guard import has_credentials
 
-FOR_WRITES = {"X-Content-Type-Options": "nosniff"}
-FOR_READS = FOR_WRITES | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
+_FOR_ALL = {"X-Content-Type-Options": "nosniff"}
+FOR_READS = _FOR_ALL | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
 PRIVATE = {"Cache-Control": "private, no-store"}
+FOR_WRITES = _FOR_ALL | PRIVATE
 PREFLIGHT = {
     "Access-Control-Allow-Methods": "GET, HEAD",
     "Access-Control-Allow-Headers": "Accept-Datetime, Content-Type, If-None-Match, If-Range, Range",

@@ -115,12 +115,12 @@ def test_a_store_of_the_release_can_be_closed_and_the_release_then_refuses_it(ri
     api.bind(withdrawn["ark"], status="withdrawn")
     api.restart(**own)
     set_access(api, closed, "closed")
+    api.cli("export", backup := rig.path("car"))
     destroy(api, gone)
     public = {"Via": "1.1 proxy"}
     assert api.get(f"/cat/{Cid.of(data[:CHUNK])}", headers=public).status_code == 403
     assert withdrawn["pi"] not in api.get("/browse").text
     assert (traces(api.data, title.encode()), api.findings(status=0)) == ([], set())
-    api.cli("export", backup := rig.path("car"))
     api.stop()
     for command in ("serve", "rebuild"):
         assert "newer release" in api.cli(command, status=1, **release).stderr

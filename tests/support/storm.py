@@ -1,4 +1,4 @@
-"""Killing Arke and Kubo under concurrent writes and GC. `make storm` runs a long round."""
+"""Killing Arke and Kubo as they write, close, destroy and run GC. `make storm` runs long."""
 
 import argparse
 import random
@@ -11,21 +11,26 @@ from pathlib import Path
 
 import requests
 
+from arke.ipld.cid import Cid
+from tests.support.closure import CHUNK, is_on_node, traces
 from tests.support.parts import eventually
 from tests.support.rig import NODES, Rig
+from tests.support.vectors import content
 
 
 class Storm:
     def __init__(self, api, seed):
         self.api, self.seed, self.calm = api, seed, threading.Event()
         self.versions, self.arks, self.collections = [], [], 0
+        self.hidden, self.destroyed, self.shared = [], [], content(CHUNK)
 
     def run(self, kills):
         api, chance = self.api, random.Random(self.seed)
         api.ok("POST", "/api/v1/shoulders", {"shoulder": "s1", "template": "zd"})
         self.pis = [api.create()["pi"] for _ in range(3)]
-        with ThreadPoolExecutor(7) as threads:
+        with ThreadPoolExecutor(8) as threads:
             running = [threads.submit(self._write, number) for number in range(6)]
+            running.append(threads.submit(self._take_back))
             running += [threads.submit(self._collect)] if api.kubo else []
             try:
                 for _ in range(kills):
@@ -34,6 +39,7 @@ class Storm:
                     victim = chance.choice([api, api.kubo or api])
                     victim.kill()
                     victim.start()
+                eventually(lambda: (self.hidden and self.destroyed) or running[6].done(), 120)
             finally:
                 self.calm.set()
             for thread in running:
@@ -44,21 +50,33 @@ class Storm:
         enough = len(self.versions) + 3
         eventually(lambda: len(self.versions) >= enough or any(t.done() for t in running), 60)
 
+    def _send(self, path, body=None, method="POST", **options):
+        reply = self.api.request(method, path, json=body, **options)
+        assert reply.status_code in (200, 201, 409, 429, 503), reply.text
+        reply.raise_for_status()
+        return reply.json()
+
+    def _take_back(self):
+        """Each file begins with the chunk that the writers' large ones do, which must survive."""
+        chance = random.Random(f"{self.seed} back")
+        while not self.calm.wait(0.2):
+            with suppress(requests.RequestException):
+                data = self.shared + (tail := chance.randbytes(64))
+                [file] = self._send("/upload?access=hidden", files={"f": ("f", data)})
+                pi = self._send("/entities", {"components": {"a": file["cid"]}})["pi"]
+                if len(self.hidden) <= len(self.destroyed):
+                    self._send(f"/entities/{pi}/access", {"level": "hidden"}, "PUT")
+                    self.hidden.append(tail)
+                else:
+                    self._send(f"/entities/{pi}/destroy", {"reason": "Storm", "confirm": pi})
+                    self.destroyed.append(tail)
+
     def _write(self, number):
-        api, chance = self.api, random.Random(f"{self.seed} {number}")
-
-        def post(path, body=None, **options):
-            reply = api.post(path, body, **options)
-            assert reply.status_code in (200, 201, 409, 503), reply.text
-            reply.raise_for_status()
-            return reply.json()
-
+        api, post, chance = self.api, self._send, random.Random(f"{self.seed} {number}")
         while not self.calm.wait(0.01):
             with suppress(requests.RequestException):
-                data, pi = (
-                    chance.randbytes(chance.choice([9] * 20 + [300_000])),
-                    chance.choice(self.pis),
-                )
+                data = self.shared * (chance.random() < 0.05) + chance.randbytes(9)
+                pi = chance.choice(self.pis)
                 components = {"a": post("/upload", files={"f": ("f", data)})[0]["cid"]}
                 if (kind := chance.random()) < 0.2:
                     self.arks += post("/api/v1/mint", {"shoulder": "s1", "count": 2})["arks"]
@@ -85,6 +103,7 @@ class Storm:
         """Every acknowledged write must be on the node itself: the catalog is thrown away first."""
         api = self.api
         eventually(lambda: api.get("/health").json().get("backlog") == 0, 60)
+        eventually(lambda: "arke_erasing 0.0" in api.get("/metrics").text, 60)
         if api.kubo:
             api.kubo.cli("repo", "gc")
         assert api.findings(status=0) == set()
@@ -94,6 +113,11 @@ class Storm:
         for made, file in self.versions:
             state = api.follow(f"{made['ark']}.v{made['ver']}").json()
             assert (state["manifest_cid"], state["components"]["a"]) == (made["tip"], file)
+        for tails, code in ((self.hidden, 404), (self.destroyed, 410)):
+            for cid in map(Cid.of, tails):
+                assert api.get(f"/cat/{cid}", headers={"Via": "1.1 proxy"}).status_code == code
+                assert is_on_node(api, cid) == (code == 404)
+        assert traces(api.data, *self.destroyed) == []
         assert len(set(self.arks)) == len(self.arks)
         assert all(api.get(f"/api/v1/arks/{ark}").ok for ark in self.arks)
 
@@ -109,6 +133,7 @@ if __name__ == "__main__":
             (storm := Storm(rig.server(node), options.seed)).run(options.kills)
             print(
                 f"{node}: {options.kills} kills, {storm.collections} collections. All "
-                f"{len(storm.versions):,} versions and {len(storm.arks):,} names are there.",
+                f"{len(storm.versions):,} versions and {len(storm.arks):,} names are there, "
+                f"{len(storm.hidden):,} entities are hidden and {len(storm.destroyed):,} destroyed.",
                 flush=True,
             )

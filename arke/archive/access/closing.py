@@ -114,6 +114,7 @@ class _Tally:
     changed: int = 0
     covered: list[Pi] = field(default_factory=list)
     left: list[Pi] = field(default_factory=list)
+    heirs: list[Pi] = field(default_factory=list)
 
     def add(self, layer: Layer, lifted: Pi | None) -> None:
         self.changed += len(layer.changed)
@@ -121,7 +122,7 @@ class _Tally:
         for pi, every in layer.now.items():
             others = [r for r in every if r.inherited_from != lifted] if lifted else []
             if pi != lifted and in_force(others, clock.now()):
-                self.left.append(pi)
+                (self.left if _has_own(others) else self.heirs).append(pi)
 
     async def reply(
         self, archive: Archive, pi: Pi, every: list[Restriction], body: SetAccess
@@ -137,8 +138,8 @@ class _Tally:
             "pi": pi,
             **standing.state(every, in_full=True),
             "changed": self.changed,
-            "left": await archive.read(_left, self.left[: limits.PAGE_ITEMS]),
-            "left_count": len(self.left),
+            "left": await archive.read(_left, (self.left + self.heirs)[: limits.PAGE_ITEMS]),
+            "left_count": len(self.left) + len(self.heirs),
             "still_readable": readable,
             "still_readable_count": count,
             "unmatched": sorted(unmatched),

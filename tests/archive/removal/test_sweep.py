@@ -48,10 +48,11 @@ def test_only_old_uploads_that_no_version_names_are_swept(fresh, rig):
 def test_what_the_operator_pinned_stays_even_if_arke_uploaded_it_too(rig):
     api, contents = rig.server("kubo"), [unique(), unique(CHUNK + 20), unique()]
     cids = [api.kubo.cli("add", "--quiet", "--cid-version=1", stdin=data) for data in contents]
+    pins = api.kubo.pins()
     upload_many(api, contents[:2])
     upload_many(api, [contents[2], *(unique() for _ in range(20))])
     sweep(api, "--older-than", "0")
-    assert api.kubo.pins() == set(cids) and all(map(api.kubo.has, cids))
+    assert api.kubo.pins() == pins and all(map(api.kubo.has, cids))
 
 
 def test_beside_a_sweep_a_write_is_refused_or_else_whole(fresh):
