@@ -51,8 +51,8 @@ class Inherited(_Terms):
     inherited_from: PiText
 
 
-class SetAccess(_Terms):
-    """`lift` drops what the entity has inherited, as the level `open` always does."""
+class SetAccess(AccessFields):
+    """`lift` drops what the entity has inherited, as a curator's `open` always does."""
 
     recursive: bool = False
     lift: bool = False

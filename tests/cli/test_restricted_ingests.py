@@ -127,6 +127,22 @@ def test_cells_restrict_their_rows_and_a_rerun_follows_only_those_that_changed(s
     assert levels(sheet) == "cohhohoh"
 
 
+def test_a_changed_cell_reaches_the_rows_below_and_opens_no_more_than_it_closed(sheet):
+    def ingest(status, *flags, more=""):
+        text = (
+            f"id,title,access,parent\na,Fonds,{status},\nb,Series,,a\nc,File,,b\nd,Own,closed,b\n"
+        )
+        sheet.ingest(text + more, *flags)
+        return levels(sheet)
+
+    assert (ingest("Draft", "--access", "closed"), ingest("Published")) == ("hhhh", "cccc")
+    put(sheet.api, {"pi": sheet.pi}, "open", recursive=True)
+    assert (levels(sheet), ingest("Draft", more="e,New,,c\n")) == ("oooc", "hhhhh")
+    assert ingest("Published", more="e,New,,c\nf,Newer,,c\n") == "ooocoo"
+    put(sheet.api, sheet.rows()["a"], "closed", recursive=True)
+    assert (ingest("Draft"), ingest("Published")) == ("hhhh", "cccc")
+
+
 def test_a_draft_that_a_release_published_is_hidden_by_an_unchanged_sheet(sheet):
     sheet.ingest("id,title,publicationStatus\nr,Released,Draft\n")
     row = sheet.rows()["r"]

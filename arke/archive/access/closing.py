@@ -65,6 +65,8 @@ class _Descent:
     top: Pi
     org: str
     handed: list[Restriction]
+    standing: list[Restriction]
+    """Copies of these stay, since a table's word does not replace a curator's."""
     lifts: bool
     above: set[Pi]
 
@@ -84,7 +86,8 @@ class _Descent:
                 restricted[origin] = _has_own(restrictions.of(sql, origin))
             return restricted[origin] and origin in relations.ancestors(sql, pi)
 
-        return joined((r for r in before if stays(r.inherited_from)), self.handed)
+        kept = (r for r in before if r in self.standing or stays(r.inherited_from))
+        return joined(kept, self.handed)
 
 
 def _has_own(every: Iterable[Restriction]) -> bool:
@@ -93,16 +96,18 @@ def _has_own(every: Iterable[Restriction]) -> bool:
 
 def _begin(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetAccess) -> tuple[_Descent, Layer]:
     org = history.owned(tx.sql, author, pi).entity.org
-    own, lifts = body.restrictions, body.lift or body.level == "open"
+    lifts = body.lift or (body.level == "open" and not body.from_table)
 
     def revised(_: Pi, before: list[Restriction]) -> list[Restriction]:
-        return joined((r for r in before if r.inherited_from and not lifts), own)
+        return inheritance.with_own([r for r in before if not (lifts and r.inherited_from)], body)
 
     layer = inheritance.revise(tx, org, [pi], revised)
     if body.only and not body.recursive:
         check_labels(pi, body.only, _labels(tx.sql, [pi, *layer.parts]))
     above = relations.ancestors(tx.sql, pi) if body.recursive else set()
-    return _Descent(pi, org, inheritance.handed_down(pi, own), lifts, above), layer
+    own = inheritance.handed_down(pi, (r for r in layer.now[pi] if not r.inherited_from))
+    handed = inheritance.handed_down(pi, body.restrictions)
+    return _Descent(pi, org, handed, own, lifts, above), layer
 
 
 def _labels(sql: Sql, pis: list[Pi]) -> set[str]:
