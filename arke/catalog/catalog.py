@@ -19,6 +19,7 @@ P = ParamSpec("P")
 _Work = Callable[[Sql, list[Any]], Sequence[Any]]
 """It gives an outcome for each item. One that is an exception is raised to the item's caller."""
 _Group = list[tuple[Any, asyncio.Future[Any]]]
+_Thread = ThreadPoolExecutor | None
 
 _READERS, _VISITORS = 2, 3
 
@@ -63,15 +64,16 @@ class Catalog:
     ) -> Awaitable[T]:
         """Like `read`, but the keys that arrive together share one query, which answers each.
 
-        A trip to a thread costs far more than a row by its key, so the busiest routes use this.
+        A trip to a thread costs far more than a row by its key, so the busiest routes use this,
+        and SQLite answers on the event loop. The query must therefore find its rows by key.
         """
-        return self._join(self._finder, query, key)
+        return self._join(None if self.database.is_in_process else self._finder, query, key)
 
     def write(self, job: Callable[[Tx], T]) -> Awaitable[T]:
         """Run a job, durably and all or nothing, in one transaction with any others that wait."""
         return self._join(self._writer, transact, job)
 
-    def _join(self, thread: ThreadPoolExecutor, work: _Work, item: object) -> asyncio.Future[Any]:
+    def _join(self, thread: _Thread, work: _Work, item: object) -> asyncio.Future[Any]:
         """The item is worked on even if its caller is cancelled."""
         loop = asyncio.get_running_loop()
         self._waiting.setdefault(work, []).append((item, caller := loop.create_future()))
@@ -79,12 +81,16 @@ class Catalog:
             self._tasks[work] = loop.create_task(self._serve(thread, work))
         return caller
 
-    async def _serve(self, thread: ThreadPoolExecutor, work: _Work) -> None:
+    async def _serve(self, thread: _Thread, work: _Work) -> None:
         """One group is at work at a time, and whatever arrives meanwhile forms the next."""
         alone = list[_Group]()
         while group := alone.pop() if alone else self._waiting.pop(work, None):
             try:
-                outcomes = await self._on(thread, work, [item for item, _ in group])
+                items = [item for item, _ in group]
+                if thread:
+                    outcomes = await self._on(thread, work, items)
+                else:
+                    outcomes = self._connected(time.monotonic(), work, items)
             except Exception as error:
                 if len(group) > 1 and not isinstance(error, ArkeError):
                     # One item has met a bug. The others must not share its fate.

@@ -52,6 +52,9 @@ class Lock(Protocol):
 
 
 class Database(Protocol):
+    is_in_process: bool
+    """Whether a read waits for nothing but the disk."""
+
     def connect(self) -> Sql: ...
 
     def lock(self, name: str) -> Lock: ...

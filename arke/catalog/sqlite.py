@@ -104,6 +104,8 @@ class FileLock:
 
 
 class Sqlite:
+    is_in_process = True
+
     def __init__(self, path: Path) -> None:
         self._path = path
         with self.failures():

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.fields import StoredPi
@@ -16,6 +17,8 @@ Level = Literal["open", "closed", "hidden"]
 FOREVER = 2**62
 DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
 """These components stay public while an entity is closed."""
+EMPTY_FILES = frozenset(map(Cid.of, (b"", b"{}", b"{}\n")))
+"""They say nothing, and any entity may need one. So they are never destroyed."""
 
 _UNTIL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([Tt ][0-9:.,+Zz-]{2,30})?")
 

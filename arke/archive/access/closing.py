@@ -20,15 +20,14 @@ from arke.catalog.access import restrictions
 from arke.catalog.database import Sql
 from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
-from arke.ipld.cid import Cid
 from arke.model import clock, limits
-from arke.model.access import DESCRIPTION, Restriction, in_force, joined
+from arke.model.access import DESCRIPTION, EMPTY_FILES, Restriction, in_force, joined
 from arke.model.access_api import AccessSet, Left, SetAccess, StillReadable
 from arke.model.description import FILE_LIST, FOLDER
 from arke.model.errors import Invalid
 from arke.model.pi import Pi
 
-_AT_ONCE, _EMPTY = 1000, Cid.of(b"")
+_AT_ONCE = 1000
 
 
 async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) -> AccessSet:
@@ -169,5 +168,5 @@ def _still_readable(sql: Sql, pis: list[Pi]) -> list[StillReadable]:
     return [
         {"pi": use.pi, "label": use.label, "cid": use.file, "through": other, "partly": partly}
         for use, other, partly in uses.open_elsewhere(sql, pis, clock.now())
-        if use.label not in (FILE_LIST, FOLDER) and use.file != _EMPTY
+        if use.label not in (FILE_LIST, FOLDER) and use.file not in EMPTY_FILES
     ]

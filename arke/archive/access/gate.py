@@ -28,6 +28,7 @@ T = TypeVar("T")
 K = TypeVar("K")
 P = ParamSpec("P")
 
+_FEW = 100
 _Query = Callable[[Sql, list[Any]], Sequence[Any]]
 
 
@@ -87,13 +88,13 @@ class _GatedFiles(Files):
         """The files that this request may read to their last leaf."""
 
     async def _judge(self, cids: Collection[Cid]) -> dict[Cid, Verdict]:
-        archive, listed = self._archive, list(cids)
-        if len(listed) == 1:
-            found = [await archive.look_up(verdicts.judge, listed[0])]
-        else:
-            found = await archive.read(verdicts.judge, listed) if listed else []
-        archive.is_private |= any(verdict.block and not verdict.is_public for verdict in found)
-        return dict(zip(listed, found, strict=True))
+        archive, found = self._archive, dict[Cid, Verdict]()
+        if 0 < len(cids) <= _FEW:
+            found = dict.fromkeys(await archive.look_up(verdicts.open_among, cids), verdicts.OPEN)
+        if others := [cid for cid in cids if cid not in found]:
+            found |= await archive.read(verdicts.judge, others)
+            archive.is_private |= any(v.block and not v.is_public for v in found.values())
+        return found
 
     async def _judge_files(self, cids: Collection[Cid]) -> dict[Cid, Verdict]:
         found = await self._judge(cids)

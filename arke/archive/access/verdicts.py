@@ -32,19 +32,18 @@ class Verdict(NamedTuple):
         return self.tree or (self.block and cid.codec == RAW and not self.is_destroyed)
 
 
-_OPEN = Verdict(block=True, tree=True, is_named=True, is_public=True)
+OPEN = Verdict(block=True, tree=True, is_named=True, is_public=True)
 
 
-def judge(sql: Sql, cids: list[Cid]) -> list[Verdict]:
-    now, openings = clock.now(), uses.openings(whole(sql), set(cids))
-    others = {cid for cid in cids if openings.get(cid, DESTROYED) > now}
-    verdicts = _judge_closely(sql, others, now) if others else {}
-    return [verdicts.get(cid, _OPEN) for cid in cids]
+def open_among(sql: Sql, asked: list[Collection[Cid]]) -> list[set[Cid]]:
+    """Of each lot, the files that an open entity names. Most are, and one probe shows it."""
+    now, openings = clock.now(), uses.openings(whole(sql), set[Cid]().union(*asked))
+    return [{cid for cid in cids if openings.get(cid, DESTROYED) <= now} for cids in asked]
 
 
-def _judge_closely(seen: Sql, cids: set[Cid], now: int) -> dict[Cid, Verdict]:
+def judge(seen: Sql, cids: Collection[Cid]) -> dict[Cid, Verdict]:
     sql, viewer, hashes = whole(seen), viewer_of(seen), {cid.as_raw for cid in cids}
-    holders = blocks.holders(sql, hashes)
+    now, holders = clock.now(), blocks.holders(sql, hashes)
     files = hashes.union(cids, *holders.values())
     openings, sent = uses.openings(sql, files), uploads.of_files(sql, files)
     named = {file for file, end in openings.items() if end != DESTROYED}
@@ -61,6 +60,8 @@ def _judge_closely(seen: Sql, cids: set[Cid], now: int) -> dict[Cid, Verdict]:
     unseen = restrictions.hidden_among(seen, secret)
 
     def verdict(cid: Cid) -> Verdict:
+        if cid in public:
+            return OPEN
         key = cid.as_raw
         within = {key, *holders.get(key, ())}
         if key in log:

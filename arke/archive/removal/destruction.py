@@ -19,6 +19,7 @@ from arke.catalog.record import record
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock, limits
+from arke.model.access import EMPTY_FILES
 from arke.model.access_api import Destroy, DestroyReply, Spared
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import Conflict, Invalid, NotFound
@@ -26,7 +27,6 @@ from arke.model.log.changes import Destruction
 from arke.model.pi import Pi
 
 _OTHERS_NAMED, _SIZES_READ, _FILES_A_CHANGE, _PATIENCE = 20, 200, 5000, 45
-_EMPTY = Cid.of(b"")
 
 
 @dataclass
@@ -118,7 +118,7 @@ async def _size(archive: Archive, cid: Cid, label: str, is_worth_a_read: bool) -
 
 
 def _why_it_stays(cid: Cid, file: _Found, size: int | None) -> str | None:
-    if cid == _EMPTY or size == 0:
+    if cid in EMPTY_FILES or size == 0:
         return "it is empty"
     if file.others and set(file.labels) <= {FILE_LIST, FOLDER}:
         return "other entities have the same"

@@ -14,6 +14,8 @@ from arke.model.errors import CatalogError, Invalid, NoSpace
 
 
 class Postgres:
+    is_in_process = False
+
     def __init__(self, url: str, schema: str = "arke") -> None:
         try:
             conninfo_to_dict(url)

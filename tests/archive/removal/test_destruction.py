@@ -84,13 +84,22 @@ def test_it_takes_an_administrator_a_reason_and_the_pi(api):
 
 
 def test_a_shared_file_goes_only_everywhere_and_what_says_nothing_stays(api):
-    files = {"a": unique(), "empty": b"", "_files": {"a": {"name": unique().decode()}}}
+    files = {
+        "a": unique(),
+        "empty": b"",
+        "metadata": {},
+        "_files": {"a": {"name": unique().decode()}},
+    }
     one, other = api.create(files), api.create(files, org="other")
     refused(destroying(api, one), 409, "CONFLICT", other["pi"], "everywhere")
     assert api.follow(f"{one['ark']}/a").content == files["a"]
     reply = destroy(api, one, everywhere=True)
-    assert sorted(spared["labels"] for spared in reply["spared"]) == [["_files"], ["empty"]]
-    assert [status(api, file_of(api, other, label)) for label in files] == [410, 200, 200]
+    assert sorted(spared["labels"] for spared in reply["spared"]) == [
+        ["_files"],
+        ["empty"],
+        ["metadata"],
+    ]
+    assert [status(api, file_of(api, other, label)) for label in files] == [410, 200, 200, 200]
 
 
 def test_the_same_file_cannot_come_back_but_a_redacted_copy_is_stored_whole(api):
