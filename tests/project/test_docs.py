@@ -90,3 +90,15 @@ def test_the_collections_page_gets_a_newcomer_from_a_spreadsheet_to_a_citation(r
     ark = re.search(r"Harbour at dawn +(ark:\S+)", done.stdout)[1]
     page = api.follow(ark, headers={"Accept": "text/html"}).text
     assert "Harbour Board. Harbour at dawn. 1902." in page
+
+
+def test_the_access_pages_commands_run_in_their_order(rig, tmp_path):
+    api = rig.server()
+    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/access.md").read_text(), re.S)
+    env = clean_environment() | api.env
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+    command = ["bash", "-euo", "pipefail", "-c", "".join(scripts)]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    [binding] = api.read("/api/v1/arks")["arks"]
+    assert (binding["status"], binding["reason"]) == ("withdrawn", "Deaccessioned")
