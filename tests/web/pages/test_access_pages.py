@@ -1,4 +1,3 @@
-import json
 import re
 
 from playwright.sync_api import expect
@@ -261,11 +260,10 @@ def test_open_work_goes_on_where_the_node_can_keep_nothing_closed(browser, rig):
 
 
 def test_on_a_mirror_any_key_signs_in_to_read_and_signs_out(browser, rig):
-    source, mirror = rig.server(rig.kubo(online=True)), rig.store(rig.kubo(online=True))
-    view = f"/view/{titled(source, 'Deeds')['pi']}"
-    source.cli("key", "create")
-    peer = json.loads(source.kubo.cli("id"))["Addresses"][0]
-    mirror.cli("mirror", source.url, "--peer", peer, "--once")
+    source, mirror = rig.server(), rig.store()
+    view = f"/view/{titled(source, 'Deeds', access={'level': 'hidden'})['pi']}"
+    key = source.cli("key", "create", "--read-only").stdout.strip()
+    mirror.cli("mirror", source.url, "--once", ARKE_KEY=key)
     mirror.start().key = mirror.cli("key", "create").stdout.strip()
     with visiting(browser, mirror) as page:
         sign_in(page, mirror, view)

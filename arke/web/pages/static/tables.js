@@ -67,7 +67,7 @@ function planned(form, { result: { plan }, messages }, confirm) {
   return [
     text("h2", "The plan"),
     counts(plan, { created: "to create", changed: "to change", detached: "to detach", unchanged: "unchanged", failed: "failed" }),
-    plan.access?.hidden || plan.access?.closed ? counts(plan.access, { hidden: "hidden from the public", closed: "closed" }) : "",
+    Object.values(plan.access ?? {}).some(Boolean) ? counts(plan.access, { hidden: "hidden from the public", closed: "closed", opened: "to open" }) : "",
     ...[...plan.doubts, ...others].map((message) => offering(form, message)),
     ...PLANS[form.dataset.command](plan),
     // No submit button, so that Enter in a field never confirms.
