@@ -255,7 +255,12 @@ def test_what_the_source_destroys_before_during_or_after_a_round_is_gone(rig, mi
     destroy(source, after)
     destroy(source, before, "scan", "note")
     redacted = source.create({"scan": shared + b"[redacted]"})
-    relay.once(file_of(source, during, "scan"), lambda: destroy(source, during, "scan", "note"))
+
+    def destroy_and_break_off():
+        destroy(source, during, "scan", "note")
+        return 200, car.header([Cid(file_of(source, during, "scan"))])
+
+    relay.once(file_of(source, during, "scan"), destroy_and_break_off)
     assert not follow(mirror, relay).stderr
     assert not any(holds(mirror, secret) for secret in secrets)
     if mirror.kubo:
