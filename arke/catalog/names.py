@@ -77,6 +77,11 @@ def page(sql: Sql, start: str, end: str, limit: int) -> list[Binding]:
     return _all(sql, Binding, query, start, end, limit)
 
 
+def withdrawn(sql: Sql, start: str, limit: int) -> list[Binding]:
+    query = f"{_BINDINGS} WHERE b.withdrawn = 1 AND b.ark >= ? ORDER BY b.ark LIMIT ?"
+    return _all(sql, Binding, query, start, limit)
+
+
 def history(sql: Sql, ark: str, newest: int, limit: int) -> list[tuple[int, Binding]]:
     """An ARK's states with the numbers of their changes, from one of those backwards."""
     query = "SELECT seq, data FROM changes WHERE ark = ? AND seq <= ? ORDER BY seq DESC LIMIT ?"

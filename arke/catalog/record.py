@@ -64,11 +64,11 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
     seq, run = _log(tx, change, encoded, subject if is_secret else None), tx.sql.run
     match change:
         case Binding(ark=ark, pi=pi, url=url):
-            update = "ON CONFLICT (ark) DO UPDATE SET seq = ?, pi = ?, url = ?"
-            run(f"INSERT INTO bindings VALUES (?, ?, ?, ?) {update}", ark, *(seq, pi, url) * 2)
+            row = seq, pi, url, (withdrawn := int(change.status == "withdrawn"))
+            update = "ON CONFLICT (ark) DO UPDATE SET seq = ?, pi = ?, url = ?, withdrawn = ?"
+            run(f"INSERT INTO bindings VALUES (?, ?, ?, ?, ?) {update}", ark, *row * 2)
             if pi:  # the first ARK of an entity is its primary
                 query = "UPDATE entities SET ark = ?, withdrawn = ? WHERE pi = ?"
-                withdrawn = int(change.status == "withdrawn")
                 run(f"{query} AND coalesce(ark, ?) = ?", ark, withdrawn, pi, ark, ark)
         case Shoulder():
             update = "ON CONFLICT (shoulder) DO UPDATE SET data = excluded.data"

@@ -36,10 +36,11 @@ def test_a_released_store_opens_whole_and_takes_writes(rig, fixture, rebuilt):
     if rebuilt:
         api.cli("rebuild")
     api.start()
-    for path, then in expected["answers"].items():
-        now = answer(api, path)
-        assert then == now if path.startswith("/cat") else holds(parsed(*then), parsed(*now)), path
-    api.key = expected["key"]
+    for api.key, answers in ((None, "answers"), (expected["key"], "answers_with_key")):
+        for path, then in expected.get(answers, {}).items():
+            now = answer(api, path)
+            is_file = path.startswith("/cat") and then[0] == 200
+            assert then == now if is_file else holds(parsed(*then), parsed(*now)), path
     for item in api.read("/entities")["entities"]:
         api.append(item)
     assert api.mint(shoulder="s1")[0].startswith("ark:12345/s103")

@@ -43,8 +43,11 @@ def _shown(r: Restriction) -> RestrictionState:
 
 
 def of(sql: Sql, pi: Pi) -> AccessState:
-    entity = history.current(sql, pi).entity
-    return state(restrictions.of(sql, pi), viewer_of(sql).speaks_for(entity.org))
+    return of_entity(sql, history.current(sql, pi).entity)
+
+
+def of_entity(sql: Sql, entity: Entity) -> AccessState:
+    return state(restrictions.of(sql, entity.pi), viewer_of(sql).speaks_for(entity.org))
 
 
 def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:

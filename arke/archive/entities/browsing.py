@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from arke.archive.access import standing
 from arke.archive.archive import Archive
 from arke.archive.entities import contents, history
 from arke.archive.entities.contents import Contents
@@ -13,6 +14,7 @@ from arke.archive.names import organizations
 from arke.catalog import entities, names, parts, search
 from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
+from arke.model.access_api import AccessState
 from arke.model.entity import Current, Version
 from arke.model.log.changes import Binding, Organization
 from arke.model.pi import Pi
@@ -35,6 +37,7 @@ class Setting(NamedTuple):
     binding: Binding
     org: Organization
     parents: Titled
+    access: AccessState
 
 
 class Difference(NamedTuple):
@@ -78,7 +81,8 @@ def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     binding = names.binding(whole(sql), snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
-    return Setting(snapshot, binding, org, titled(sql, parts.parents(sql, pi, 20)))
+    parents = titled(sql, parts.parents(sql, pi, 20))
+    return Setting(snapshot, binding, org, parents, standing.of_entity(sql, snapshot.entity))
 
 
 async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:

@@ -18,9 +18,9 @@ from arke.node.protocol import Node
 
 
 @asynccontextmanager
-async def taking_turns(database: Database) -> AsyncIterator[None]:
-    """Hold back other starting processes, so that none serves from a half-filled catalog."""
-    lock = database.lock("startup")
+async def taking_turns(database: Database, name: str = "startup") -> AsyncIterator[None]:
+    """Hold back other processes: starting ones, so that none serves from a half-filled catalog."""
+    lock = database.lock(name)
     try:
         with database.failures():
             while not await asyncio.to_thread(lock.try_acquire):  # noqa: ASYNC110

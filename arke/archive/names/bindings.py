@@ -75,6 +75,15 @@ def page(sql: Sql, prefix: str, cursor: str, limit: int) -> tuple[list[Binding],
     return paging.take(fetch, limit, _weight)
 
 
+def withdrawn(sql: Sql, org: str | None, cursor: str, limit: int) -> list[Binding]:
+    """Up to `limit` of an organization's, or of all."""
+    found: list[Binding] = []
+    while len(found) < limit and (some := names.withdrawn(sql, cursor, limit)):
+        found += (binding for binding in some if org in (None, binding.org))
+        cursor = f"{some[-1].ark}!"  # the least text after it that an ARK can have
+    return found[:limit]
+
+
 def _weight(binding: Binding) -> int:
     return sum(len(text) for text in vars(binding).values() if text)
 

@@ -81,6 +81,12 @@ def any_in_force(sql: Sql) -> bool:
     return bool(sql.run("SELECT 1 FROM access WHERE restricted_until > ? LIMIT 1", clock.now()))
 
 
+def all_in_force(sql: Sql) -> set[Pi]:
+    return {
+        pi for (pi,) in sql.run("SELECT pi FROM access WHERE restricted_until > ?", clock.now())
+    }
+
+
 def drafts(sql: Sql, org: str | None, start: str, limit: int) -> list[Pi]:
     query = """
         SELECT pi FROM access WHERE draft_until > 0 AND draft_until > ? AND pi >= ?

@@ -70,7 +70,9 @@ ALTER TABLE change_blocks ADD COLUMN cid TEXT;
 ALTER TABLE change_blocks ADD COLUMN secret_of TEXT;
 CREATE INDEX change_blocks_by_cid ON change_blocks (cid);
 
--- Whether the entity's primary ARK is withdrawn.
+-- Whether an ARK, and an entity's primary one, is withdrawn.
+ALTER TABLE bindings ADD COLUMN withdrawn INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX bindings_withdrawn ON bindings (ark) WHERE withdrawn = 1;
 ALTER TABLE entities ADD COLUMN withdrawn INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX entities_withdrawn ON entities (pi) WHERE withdrawn = 1;
 

@@ -35,17 +35,13 @@ def _access(sql: Sql) -> None:
                 lists = Commit.decode(Block(Cid(cid), data)).changes
                 rows = zip(lists, (end for (end,) in sql.run(ends, first, last)), strict=True)
                 sql.run_many("UPDATE change_blocks SET cid = ? WHERE last_change = ?", rows)
-    for page in _pages(sql, "ark, data", "changes", 500):
-        for ark, data in page:
-            if ark and b"withdrawn" in data:
-                _note_withdrawal(sql, ark)
-
-
-def _note_withdrawal(sql: Sql, ark: str) -> None:
-    query = "SELECT b.pi, c.data FROM bindings b JOIN changes c ON c.seq = b.seq WHERE b.ark = ?"
-    for pi, data in sql.run(query, ark):
-        if pi and libipld.decode_dag_cbor(data)["status"] == "withdrawn":
-            sql.run("UPDATE entities SET withdrawn = 1 WHERE pi = ? AND ark = ?", pi, ark)
+    for page in _pages(sql, "seq, ark, data", "changes", 500):
+        for seq, ark, data in page:
+            with suppress(ValueError):
+                if ark and libipld.decode_dag_cbor(data)["status"] == "withdrawn":
+                    sql.run("UPDATE bindings SET withdrawn = 1 WHERE ark = ? AND seq = ?", ark, seq)
+    for ark, pi in sql.run("SELECT ark, pi FROM bindings WHERE withdrawn = 1"):
+        sql.run("UPDATE entities SET withdrawn = 1 WHERE pi = ? AND ark = ?", pi, ark)
 
 
 STEPS: dict[int, Callable[[Sql], None]] = {5: _access}

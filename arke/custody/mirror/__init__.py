@@ -6,12 +6,12 @@ one that fails has changed nothing, and what was destroyed by its head is never 
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass
 
 from arke.archive.access import privacy
 from arke.archive.archive import Archive
+from arke.archive.log.catch_up import taking_turns
 from arke.archive.log.chain import ancestor
 from arke.archive.log.replay import replay
 from arke.catalog import log
@@ -111,18 +111,9 @@ async def promote(archive: Archive) -> None:
         await _mark(archive, None)
 
 
-@asynccontextmanager
-async def _alone(archive: Archive) -> AsyncIterator[None]:
+def _alone(archive: Archive) -> AbstractAsyncContextManager[None]:
     """Followers and a promotion take turns, so none meets another's round half done."""
-    database = archive.catalog.database
-    lock = database.lock("mirror")
-    try:
-        with database.failures():
-            while not await asyncio.to_thread(lock.try_acquire):  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
-        yield
-    finally:
-        lock.release()
+    return taking_turns(archive.catalog.database, "mirror")
 
 
 async def _mark(archive: Archive, source: str | None) -> None:

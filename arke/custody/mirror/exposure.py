@@ -6,7 +6,6 @@ from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.catalog import entities
 from arke.catalog.access import restrictions
-from arke.catalog.database import Sql
 from arke.catalog.files import removal
 from arke.catalog.transaction import Tx
 from arke.custody.mirror.lead import Lead
@@ -25,7 +24,7 @@ async def refuse_closed(archive: Archive, lead: Lead, source: str) -> None:
     are here already is taken back in the catalog alone, which is then ahead of its log.
     """
     catalog, now = archive.catalog, clock.now()
-    staying, closing = await catalog.read(_restricted, now), dict[Pi, Access]()
+    staying, closing = await catalog.read(restrictions.all_in_force), dict[Pi, Access]()
     async for _, _, change in lead.changes():
         if isinstance(change, Access):
             staying.discard(change.pi)
@@ -43,10 +42,6 @@ async def refuse_closed(archive: Archive, lead: Lead, source: str) -> None:
     trouble = f"{source} holds closed content, which could get out of this mirror"
     await privacy.require_private(archive, trouble)
     raise Conflict(f"{trouble}: its node was open to others a moment ago. Start again.")
-
-
-def _restricted(sql: Sql, now: int) -> set[Pi]:
-    return {pi for (pi,) in sql.run("SELECT pi FROM access WHERE restricted_until > ?", now)}
 
 
 def _restrict(changes: list[Access], tx: Tx) -> None:

@@ -19,7 +19,6 @@ from arke.archive.names import bindings, organizations
 from arke.model.description import as_text, key_of
 from arke.model.errors import ArkeError, Forbidden, Unauthorized
 from arke.model.fields import PiText, Text
-from arke.model.log.changes import Binding
 from arke.web.api.organizations import list_shoulders
 from arke.web.guard import SESSION, local_author, require_own_page
 from arke.web.pages import marks
@@ -32,7 +31,6 @@ from arke.web.site import Site
 routes = Routes()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
-_BATCH, _BATCHES = 500, 100
 _RECORD_FILES = ("application/json", "application/jsonl", "text/", "application/vnd.openxml")
 
 
@@ -191,15 +189,9 @@ async def arks_page(request: web.Request, archive: Archive) -> web.Response:
 async def withdrawn_page(
     request: web.Request, archive: Archive, query: WithdrawnQuery
 ) -> web.Response:
-    """No index finds them, so one page looks through only so many ARKs."""
-    org, found = (await visitor(request)).org, list[Binding]()
-    following: str | None = query.cursor
-    for _ in range(_BATCHES):
-        some, after = await archive.read(bindings.page, "", following or "", _BATCH)
-        found += (b for b in some if b.status == "withdrawn" and org in (None, b.org))
-        following = found[PAGE].ark if len(found) > PAGE else after.ark if after else None
-        if len(found) > PAGE or not following:
-            break
+    org = (await visitor(request)).org
+    found = await archive.read(bindings.withdrawn, org, query.cursor, PAGE + 1)
+    following = found[PAGE].ark if len(found) > PAGE else None
     entities = dict(await archive.read(browsing.titled, [b.pi for b in found[:PAGE] if b.pi]))
     return await render(
         request, "curate/withdrawn", found=found[:PAGE], entities=entities, following=following

@@ -190,10 +190,12 @@ async def _show(
     if whole := _whole(setting):
         return see(request, f"/view/{whole}")
     entity, version, manifest, _ = setting.snapshot
-    within = await archive.read(contents.of, setting.snapshot)
+    within = contents.Contents(setting.snapshot, {})
+    if manifest.children:  # most have none, and are spared two trips to the catalog
+        within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held])
-    mark = await marks.of(archive, pi)
+    mark = await marks.for_state(archive, setting.access)
     recorded = [
         (x, manifest.components[x]) for x in entity.record_types if x in manifest.components
     ]
@@ -216,7 +218,7 @@ async def _show(
         withheld=withheld,
         holders=[holder for _, holder in held],
         file_count=file_count,
-        children=await archive.read(browsing.children, within, *span),
+        children=await archive.read(browsing.children, within, *span) if manifest.children else [],
         children_count=within.children_count,
         records=await _first_records(archive, site, setting, selector),
         query=query,

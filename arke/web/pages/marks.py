@@ -24,7 +24,10 @@ class Mark(NamedTuple):
 
 
 async def of(archive: Archive, pi: Pi) -> Mark:
-    state = await archive.read(standing.of, pi)
+    return await for_state(archive, await archive.read(standing.of, pi))
+
+
+async def for_state(archive: Archive, state: AccessState) -> Mark:
     pis = [Pi(origin) for r in state.get("restrictions", ()) if (origin := r["inherited_from"])]
     return Mark(state, dict(await archive.read(browsing.titled, pis)) if pis else {})
 

@@ -7,12 +7,12 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.names import bindings
 from arke.ark.syntax import parse_ark
-from arke.ipld.cid import Cid
+from arke.model.access import EMPTY_FILES
 from arke.model.description import FILE_LIST, FOLDER
 from arke.model.errors import Destroyed
 from arke.model.pi import Pi
 
-_EMPTY, _LOOKED_AT = Cid.of(b""), 1000
+_LOOKED_AT = 1000
 
 
 async def about(archive: Archive, ark: str) -> dict[str, Any]:
@@ -24,7 +24,11 @@ async def about(archive: Archive, ark: str) -> dict[str, Any]:
 async def _is_destroyed(archive: Archive, pi: Pi) -> bool:
     """Whether nothing is left but what a destruction may spare."""
     components = (await archive.read(history.snapshot, pi)).manifest.components
-    own = (cid for x, cid in components.items() if x not in (FILE_LIST, FOLDER) and cid != _EMPTY)
+    own = (
+        cid
+        for x, cid in components.items()
+        if x not in (FILE_LIST, FOLDER) and cid not in EMPTY_FILES
+    )
     cids = set(islice(own, _LOOKED_AT))
     refusals = await archive.files.refusals(cids)
     return bool(cids) and all(isinstance(refusals.get(cid), Destroyed) for cid in cids)
