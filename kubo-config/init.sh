@@ -3,7 +3,7 @@
 # Safe to run before every start.
 #
 #   ARKE_KUBO_NETWORK  private (default): no peers.  public: join the IPFS network.
-#   ARKE_KUBO_SWARM    where a private node listens for its mirrors. By default nowhere.
+#   ARKE_KUBO_SWARM    where a private node listens for peers. By default nowhere.
 #   ARKE_KUBO_API      where the RPC API listens. Whoever reaches it controls the node.
 set -eu
 

@@ -18,6 +18,7 @@ _TABLES = {
     "versions": ("seq", "cid"),
     "entities": ("id", "pi"),
     "relations": ("child, parent", "parent"),
+    "former_children": ("parent, child", "parent"),
     "parts": ("whole, part", "whole"),
     "files": ("cid", "cid"),
     "uses": ("pi, label, file", "pi"),

@@ -3,9 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from arke.catalog import entities
 from arke.catalog.database import Sql, among
-from arke.ipld.cid import Cid
 from arke.model.description import Kind
 from arke.model.pi import Pi
 
@@ -60,14 +58,12 @@ def of_each(sql: Sql, org: str, pis: Collection[Pi]) -> dict[Pi, set[Pi]]:
     found = defaultdict(set)
     for whole, part in among(sql, "SELECT whole, part FROM parts WHERE whole IN", pis):
         found[whole].add(part)
-    query = """
-        SELECT pi FROM entities WHERE kind = 'part' AND org = ?
-        AND NOT EXISTS (SELECT 1 FROM parts WHERE part = pi)"""
-    if dropped := {pi for (pi,) in sql.run(query, org)}:
-        query = "SELECT pi, cid FROM versions WHERE children_count > 0 AND pi IN"
-        for whole, cid in among(sql, query, pis):
-            if held := dropped.intersection(entities.manifest(sql, Cid(cid)).children):
-                found[whole] |= held
+    dropped = """
+        SELECT parent, child FROM former_children JOIN entities c ON c.pi = child
+        WHERE c.kind = 'part' AND c.org = ? AND NOT EXISTS (SELECT 1 FROM parts WHERE part = child)
+        AND parent IN"""
+    for whole, part in among(sql, dropped, pis, org):
+        found[whole].add(part)
     return found
 
 

@@ -1,6 +1,6 @@
 """Parents and children. Anyone may list any child, but only its own organization places it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from arke.catalog.database import Sql, among
 from arke.model.pi import Pi
@@ -16,12 +16,24 @@ def update(sql: Sql, parent: Pi, before: set[Pi], after: set[Pi]) -> None:
     sql.run_many(
         "DELETE FROM relations WHERE child = ? AND parent = ?", ((c, parent) for c in removed)
     )
+    note_dropped(sql, parent, removed)
     place(sql, added | removed)
     existing = {pi for (pi,) in among(sql, "SELECT pi FROM entities WHERE pi IN", added)}
     sql.run_many(
         "INSERT INTO announced SELECT ?, org FROM entities WHERE pi = ? ON CONFLICT DO NOTHING",
         ((child, parent) for child in added - existing),
     )
+
+
+def note_dropped(sql: Sql, parent: Pi, children: Iterable[Pi]) -> None:
+    rows = ((parent, child) for child in children)
+    sql.run_many("INSERT INTO former_children VALUES (?, ?) ON CONFLICT DO NOTHING", rows)
+
+
+def former_children(sql: Sql, parents: Collection[Pi]) -> set[Pi]:
+    return {
+        pi for (pi,) in among(sql, "SELECT child FROM former_children WHERE parent IN", parents)
+    }
 
 
 def place(sql: Sql, pis: Iterable[Pi]) -> None:

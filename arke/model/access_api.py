@@ -106,11 +106,13 @@ class StillReadable(TypedDict):
 class AccessSet(AccessState):
     """`left` have a restriction of their own or, after those, of another entity that keeps it.
 
-    Each list ends at 1,000, and has its count.
+    Each list ends at 1,000, and has its count. `open_below` counts the children that a call
+    without `recursive` has left open.
     """
 
     pi: str
     changed: int
+    open_below: int
     left: list[Left]
     left_count: int
     still_readable: list[StillReadable]

@@ -65,7 +65,7 @@ def hold_unchecked(store, *entities):
     async def write():
         settings = Settings.load(data=store.data, ipfs_url=store.env.get("ARKE_IPFS_URL"))
         async with open_archive(settings) as archive:
-            archive.files.note_uploaded(cid for each in entities for cid in each.values())
+            archive.files.recent.add("", (cid for each in entities for cid in each.values()), 0)
             writes = [CreateEntity(components=each) for each in entities]
             return [made.entity.pi for made in await versions.write(archive, Author(), writes)]
 

@@ -24,6 +24,7 @@ from arke.model import clock, limits
 from arke.model.access import DESCRIPTION, EMPTY_FILES, Restriction, in_force, joined
 from arke.model.access_api import AccessSet, Left, SetAccess, StillReadable
 from arke.model.description import FILE_LIST, FOLDER
+from arke.model.entity import Entity
 from arke.model.errors import Invalid
 from arke.model.pi import Pi
 
@@ -38,10 +39,19 @@ async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) 
     seen, waiting = {pi}, deque[Pi]()
     while True:
         tally.add(layer, pi if descent.lifts else None)
-        for child in (c for children in layer.children.values() for c in children):
-            if body.recursive and child not in seen:
-                seen.add(child)
-                waiting.append(child)
+        below = [child for children in layer.children.values() for child in children]
+        if not body.recursive:
+            if body.restrictions and not body.only:
+                tally.open_below = await archive.read(_count_open, descent.org, below)
+            break
+        # What was dropped is closed with the rest, but a draft that was dropped is not published.
+        loose = await archive.read(inheritance.detached, layer.now, layer.parts) - seen
+        if body.restrictions:
+            below += loose
+        else:
+            tally.heirs += await archive.read(_restricted, descent.org, loose)
+        waiting += (new := [child for child in dict.fromkeys(below) if child not in seen])
+        seen.update(new, loose)
         if not waiting:
             break
         some = [waiting.popleft() for _ in range(min(len(waiting), _AT_ONCE))]
@@ -49,12 +59,27 @@ async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) 
     return await tally.reply(archive, pi, own, body)
 
 
+def _restricted(sql: Sql, org: str, pis: Collection[Pi]) -> list[Pi]:
+    return list(standing.of_restricted(sql, _of_org(sql, org, pis)))
+
+
+def _count_open(sql: Sql, org: str, pis: Collection[Pi]) -> int:
+    found = _of_org(sql, org, pis)
+    return len(found) - len(standing.of_restricted(sql, found))
+
+
+def _of_org(sql: Sql, org: str, pis: Collection[Pi]) -> list[Entity]:
+    return [
+        entity for entity, _ in entities.current_of_each(sql, pis).values() if entity.org == org
+    ]
+
+
 def check_labels(pi: Pi, only: Iterable[str] | None, labels: Collection[str]) -> None:
     """A misspelt label would leave its file open. An entity without files may be a collection."""
     if (absent := set(only or ()).difference(labels)) and set(labels).difference(DESCRIPTION):
         raise Invalid(
-            f"only: entity {pi} has no component {min(absent)!r}. Give its label, and not its "
-            "file's name; for the entities below, set the access recursively.",
+            f"only: entity {pi} has no component {min(absent)!r}. "
+            "If it is one of the entities below, set the access recursively.",
             label=min(absent),
         )
 
@@ -95,6 +120,12 @@ def _has_own(every: Iterable[Restriction]) -> bool:
 
 def _begin(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetAccess) -> tuple[_Descent, Layer]:
     org = history.owned(tx.sql, author, pi).entity.org
+    has_passed = body.restrictions and not in_force(body.restrictions, clock.now())
+    if has_passed and not body.from_table and _has_own(restrictions.of(tx.sql, pi)):
+        raise Invalid(
+            f"until: {body.until} has passed, so this would open the entity. "
+            "If that is meant, set the level open."
+        )
     lifts = body.lift or (body.level == "open" and not body.from_table)
 
     def revised(_: Pi, before: list[Restriction]) -> list[Restriction]:
@@ -116,6 +147,7 @@ def _labels(sql: Sql, pis: list[Pi]) -> set[str]:
 @dataclass
 class _Tally:
     changed: int = 0
+    open_below: int = 0
     covered: list[Pi] = field(default_factory=list)
     left: list[Pi] = field(default_factory=list)
     heirs: list[Pi] = field(default_factory=list)
@@ -142,6 +174,7 @@ class _Tally:
             "pi": pi,
             **standing.state(every, in_full=True),
             "changed": self.changed,
+            "open_below": self.open_below,
             "left": await archive.read(_left, (self.left + self.heirs)[: limits.PAGE_ITEMS]),
             "left_count": len(self.left) + len(self.heirs),
             "still_readable": readable,

@@ -7,7 +7,7 @@ recursive opening knows what to lift.
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from arke.catalog import entities, parts
+from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.database import Sql
 from arke.catalog.record import record_access
@@ -107,6 +107,14 @@ def _children(sql: Sql, version: Version, held: Collection[Pi]) -> list[Pi]:
         *(pi for pi in direct if pi not in held),
         *(pi for part in within for pi in entities.manifest(sql, part.version.cid).children),
     ]
+
+
+def detached(sql: Sql, pis: Collection[Pi], their_parts: Collection[Pi]) -> set[Pi]:
+    """Entities that were once below these and now have no parent, as rows dropped from a sheet."""
+    once = relations.former_children(sql, [*pis, *their_parts])
+    for part in entities.current_of_each(sql, once.intersection(their_parts)).values():
+        once.update(entities.manifest(sql, part.version.cid).children)
+    return once.difference(their_parts, parts.parents_of_each(sql, once))
 
 
 def hand_down(tx: Tx, org: str, parent: Pi, children: Collection[Pi]) -> None:

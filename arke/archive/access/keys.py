@@ -33,7 +33,7 @@ async def authenticate(
         refuse_if_mirror(state)
     if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
         return Author()
-    if not (admin_key or state.keys_required):
+    if not (admin_key or state.keys_required or (key and not key.revoked)):
         return None
     if not secret:
         raise Unauthorized(
@@ -74,8 +74,7 @@ async def create_key(archive: Archive, org: str | None, read_only: bool) -> tupl
 def _add_key(tx: Tx, org: str | None, read_only: bool) -> tuple[keys.Key, str]:
     if org and org != organizations.DEFAULT_ORG:
         organizations.known(tx.sql, org)
-    if not tx.state.keys_required:
-        refuse_if_mirror(tx.state)
+    if not (tx.state.keys_required or tx.state.mirror_of):  # a mirror's log is its source's
         record(tx, ArchiveSettings(keys_required=True))
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"

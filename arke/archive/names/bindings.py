@@ -17,6 +17,7 @@ from arke.ark.syntax import Ark, parse_ark, parse_named_ark
 from arke.catalog import names
 from arke.catalog.access.sight import seen_by
 from arke.catalog.database import Sql
+from arke.catalog.files import uses
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, attempt
 from arke.model import clock
@@ -126,6 +127,8 @@ def bind(
     after = Binding(ark=str(ark), ts=before.ts if before else "", org=org, **state)
     if after == before:
         return after, "unchanged"
+    if before and before.pi and before.status == "withdrawn" and uses.has_destroyed(sql, before.pi):
+        author.must_administer("change the tombstone of an entity with destroyed files")
     _check_move(before, after, shoulder)
     _check_surroundings(sql, ark, before, after)
     now = max(clock.now(), clock.from_text(before.ts) + 1 if before else 0)

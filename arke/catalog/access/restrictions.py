@@ -37,7 +37,7 @@ def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Restriction]]:
 def store(sql: Sql, changes: Sequence[Access]) -> None:
     sql.run_many("DELETE FROM access WHERE pi = ?", ((change.pi,) for change in changes))
     rows = [_row(change) for change in changes if change.restrictions]
-    sql.run_many("INSERT INTO access VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+    sql.run_many("INSERT INTO access VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
     uses.restrict(sql, changes)
 
 
@@ -46,7 +46,8 @@ def _row(change: Access) -> tuple[object, ...]:
     own = [restriction for restriction in every if not restriction.inherited_from]
     embargo = max((r.end for r in own if r.end != FOREVER), default=0)
     ends = hidden_until(every), max(r.end for r in every), hidden_until(own), embargo
-    return change.pi, change.org, _LIST.dump_json(every, exclude_none=True).decode(), *ends
+    hider = next((r.inherited_from for r in every if r.level == "hidden" and r not in own), None)
+    return change.pi, change.org, _LIST.dump_json(every, exclude_none=True).decode(), *ends, hider
 
 
 def was_born_with_any(sql: Sql, entity: Entity) -> bool:
@@ -88,10 +89,14 @@ def all_in_force(sql: Sql) -> set[Pi]:
 
 
 def drafts(sql: Sql, org: str | None, start: str, limit: int) -> list[Pi]:
+    """With those that stay hidden because of an entity that no longer is."""
     query = """
-        SELECT pi FROM access WHERE draft_until > 0 AND draft_until > ? AND pi >= ?
-        AND ? IN (org, '') ORDER BY pi LIMIT ?"""
-    return [pi for (pi,) in sql.run(query, clock.now(), start, org or "", limit)]
+        SELECT pi FROM access d WHERE hidden_until > ? AND pi >= ? AND ? IN (org, '') AND (
+            draft_until > ? OR NOT EXISTS (
+                SELECT 1 FROM access o WHERE o.pi = d.hidden_by AND o.hidden_until > ?)
+        ) ORDER BY pi LIMIT ?"""
+    now = clock.now()
+    return [pi for (pi,) in sql.run(query, now, start, org or "", now, now, limit)]
 
 
 def embargoes(sql: Sql, org: str | None, before: int, offset: int, limit: int) -> list[Pi]:

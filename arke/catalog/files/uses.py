@@ -53,6 +53,10 @@ def of_entities(sql: Sql, pis: Collection[Pi]) -> list[Use]:
     return list(map(_use, among(sql, "SELECT * FROM uses WHERE pi IN", pis)))
 
 
+def has_destroyed(sql: Sql, pi: Pi) -> bool:
+    return bool(sql.run(f"SELECT 1 FROM uses WHERE pi = ? AND NOT {_KEPT} LIMIT 1", pi))
+
+
 def of_file(sql: Sql, file: Cid, limit: int) -> list[Use]:
     """Those that open first come first."""
     query = "SELECT * FROM uses WHERE file = ? ORDER BY closed_until, pi LIMIT ?"

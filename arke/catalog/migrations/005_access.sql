@@ -1,6 +1,7 @@
 -- Every time here is in milliseconds since 1970, and the end of something: 0 if it never began.
 
--- The entities with any restriction. The last two count only those that are not inherited.
+-- The entities with any restriction. `draft_until` and `embargo_until` count only those that are not
+-- inherited, and `hidden_by` is an entity from which it has inherited being hidden.
 CREATE TABLE access (
     pi TEXT PRIMARY KEY,
     org TEXT NOT NULL,
@@ -8,11 +9,14 @@ CREATE TABLE access (
     hidden_until BIGINT NOT NULL,
     restricted_until BIGINT NOT NULL,
     draft_until BIGINT NOT NULL,
-    embargo_until BIGINT NOT NULL
+    embargo_until BIGINT NOT NULL,
+    hidden_by TEXT
 );
 CREATE INDEX access_hidden ON access (hidden_until, org);
-CREATE INDEX access_drafts ON access (pi) WHERE draft_until > 0;
 CREATE INDEX access_embargoes ON access (embargo_until, pi) WHERE embargo_until > 0;
+
+-- The children that a version has dropped, whether or not a later one took them back.
+CREATE TABLE former_children (parent TEXT NOT NULL, child TEXT NOT NULL, PRIMARY KEY (parent, child));
 
 -- Each file that an entity has had under each label, in any version.
 CREATE TABLE uses (

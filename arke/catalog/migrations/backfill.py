@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import libipld
 
+from arke.catalog import entities, relations
 from arke.catalog.database import Row, Sql
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
@@ -25,9 +26,12 @@ def _access(sql: Sql) -> None:
     for page in _pages(sql, "pi, cid, manifest", "versions", 50):
         for pi, cid, data in page:
             with suppress(ValueError):
-                files = Manifest.decode(Block(Cid(cid), data)).components
+                files = (manifest := Manifest.decode(Block(Cid(cid), data))).components
                 uses.add(sql, ((pi, label, file) for label, file in files.items()))
                 blocks.ask_to_list(sql, set(files.values()))
+                if manifest.prev:
+                    had = entities.manifest(sql, manifest.prev).children
+                    relations.note_dropped(sql, pi, set(had).difference(manifest.children))
     ends = "SELECT last_change FROM change_blocks WHERE last_change BETWEEN ? AND ? ORDER BY 1"
     for page in _pages(sql, "cid, data, first_change, last_change", "commits", 500):
         for cid, data, first, last in page:

@@ -218,3 +218,29 @@ def test_what_was_sealed_while_an_entity_was_public_stays_for_its_neighbours(api
     set_access(api, one, "hidden")
     assert [api.get(f"/proofs/{e['tip']}", key="").status_code for e in (one, other)] == [404, 200]
     assert other["ark"].encode() in api.get(f"/ipfs/{commit['cid']}?format=car", key="").content
+
+
+def test_a_slip_in_a_date_does_not_end_an_embargo_and_open_children_are_counted(api):
+    made = entity(api)
+    entity(api, made), entity(api, made, access={"level": "closed"})
+    assert set_access(api, made, "closed", until="2090-01-01")["open_below"] == 1
+    body = {"level": "closed", "until": "2009-01-01"}
+    invalid(api.request("PUT", f"/entities/{made['pi']}/access", json=body), "has passed")
+    assert level_of(api, made) == "closed"
+
+
+def test_a_dropped_child_is_hidden_with_the_rest_and_stays_a_listed_draft_when_they_open(api):
+    top, elsewhere = entity(api), entity(api)
+    kept, dropped, moved = (entity(api, top) for _ in range(3))
+    api.append(top, children_pi=[kept["pi"]])
+    api.append(elsewhere, children_pi=[moved["pi"]])
+    set_access(api, top, "hidden", recursive=True)
+    assert [level_of(api, e) for e in (kept, dropped, moved)] == ["hidden", "hidden", "open"]
+
+    def drafts():
+        page = api.get("/curate/restricted", headers={"Cookie": f"arke_key={api.key}"}).text
+        return [e["pi"] in page for e in (top, kept, dropped)]
+
+    assert drafts() == [True, False, False]
+    left = set_access(api, top, "open", recursive=True)["left"]
+    assert ([e["pi"] for e in left], drafts()) == ([dropped["pi"]], [False, False, True])

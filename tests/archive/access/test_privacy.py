@@ -44,6 +44,16 @@ def test_nothing_is_closed_where_others_can_reach_the_node_but_anything_is_destr
     assert copy.start().read("/head")["seq"] == 0
 
 
+def test_a_mirror_of_an_archive_without_keys_can_have_its_own(rig):
+    source, mirror, public = rig.server(), rig.store(), {"Via": "1.1 proxy"}
+    cid = file_of(source, source.create(access={"level": "closed"}), "a")
+    mirror.cli("mirror", source.url, "--once")
+    key = mirror.cli("key", "create", "--read-only").stdout.strip()
+    mirror.start()
+    codes = [mirror.get(f"/cat/{cid}", key=k, headers=public).status_code for k in ("", key)]
+    assert (codes, mirror.read("/head")) == ([403, 200], source.read("/head"))
+
+
 def test_the_init_scripts_own_kubo_is_private(rig):
     kubo = rig.kubo(config={"Addresses.Swarm": []})
     api = rig.server(kubo, ARKE_NODE_IS_PRIVATE="false")

@@ -63,7 +63,10 @@ def test_a_whole_entity_leaves_a_tombstone_and_no_word_of_its_description(api):
     destroy(api, made)
     assert refused(api.get(f"/{made['ark']}"), 410, "WITHDRAWN", "Court order")["what"] is None
     assert traces(api.data, *(word[1:].encode() for word in words)) == []
-    api.ok("PATCH", f"/api/v1/arks/{made['ark']}", {"status": "public"})
+    restoring = f"/api/v1/arks/{made['ark']}", {"status": "public"}
+    reply = api.request("PATCH", restoring[0], json=restoring[1], key=api.ours)
+    refused(reply, 403, "FORBIDDEN", "administrator")
+    api.ok("PATCH", *restoring)
     for path in ("", "/ver:1", "/history", "/changes"):
         reply = api.get(f"/view/{made['pi']}{path}")
         assert reply.ok and not any(word in reply.text for word in words)
