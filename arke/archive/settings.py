@@ -18,6 +18,7 @@ from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName, Should
 from arke.ark.target import Target
 from arke.model.errors import Invalid
 from arke.node.kubo.rpc import api_url
+from arke.tlog.note import check_name
 
 EXAMPLE_NAAN = "12345"
 
@@ -49,6 +50,9 @@ class Settings(BaseSettings):
     max_writes: Annotated[int, Field(gt=0)] = 256
     log_requests: Literal["errors", "writes", "all"] = "writes"
     admin_key: str | None = Field(None, repr=False)
+    log_key: Path | None = None
+    log_origin: Annotated[str, AfterValidator(check_name)] | None = None
+    witness_policy: Path | None = None
     name: str = "Arke"
     about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
     naan: Naan = _named(EXAMPLE_NAAN, "ARKE_NAAN", "NAAN", "ARK_DEFAULT_NAAN")

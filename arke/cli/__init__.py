@@ -28,9 +28,10 @@ _COMMANDS = (
     "import",
     "mirror",
     "sweep",
+    "log",
     "proof",
 )
-_ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror", "sweep"}
+_ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror", "sweep", "log"}
 _IS_POSIX = find_spec("fcntl") is not None
 
 

@@ -6,9 +6,15 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.cli.output import json_flag, progress, report
+from arke.archive.signing.reading import standing
+from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.store import run, with_settings
 from arke.custody.restore import import_car
+
+_NO_KEY = (
+    "WARNING: a backup does not hold the key that signs the log. Unless ARKE_LOG_KEY names that "
+    "key's own backup, the server will sign with a new key, which no auditor or witness knows."
+)
 
 
 @click.command("import")
@@ -31,6 +37,8 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
         async with open_archive(settings) as archive:
             with file.open("rb") as source, progress("B", 2 * size) as bar:
                 head, new = await import_car(archive, source, bar.update)
+            if new and not settings.log_key and not (await archive.read(standing))["signed"]:
+                warn(_NO_KEY)
         return {"head": head.block.cid, "seq": head.seq, "new_commits": new}
 
     result = run(read())

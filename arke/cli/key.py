@@ -1,34 +1,11 @@
 """arke key"""
 
-from collections.abc import Awaitable, Callable
-from typing import TypeVar
-
 import click
 
 from arke.archive.access import keys
-from arke.archive.archive import Archive
-from arke.archive.opening import connect
 from arke.archive.settings import Settings
 from arke.cli.output import json_flag, report, warn
-from arke.cli.store import run, with_settings
-from arke.model.errors import NotFound
-
-T = TypeVar("T")
-
-
-def _with_archive(
-    settings: Settings, work: Callable[[Archive], Awaitable[T]], may_be_new: bool = False
-) -> T:
-    if not (settings.catalog_url or settings.data.exists()):
-        if not may_be_new:
-            raise NotFound(f"There is no store in {settings.data}. Give the server's --data.")
-        warn(f"Warning: {settings.data} is a new store. For a server's keys, give its --data.")
-
-    async def connected() -> T:
-        async with connect(settings) as archive:
-            return await work(archive)
-
-    return run(connected())
+from arke.cli.store import on_store, with_settings
 
 
 @click.group("key")
@@ -53,7 +30,7 @@ def create(settings: Settings, org: str | None, read_only: bool, as_json: bool) 
     Example:
       export ARKE_KEY=$(arke key create --org library)
     """
-    key, secret = _with_archive(
+    key, secret = on_store(
         settings, lambda archive: keys.create_key(archive, org, read_only), may_be_new=True
     )
     report(as_json, {"id": key.id, "org": key.org, "read_only": read_only, "key": secret}, secret)
@@ -71,7 +48,7 @@ def list_keys(settings: Settings, as_json: bool) -> None:
     Example:
       arke key list
     """
-    found = _with_archive(settings, lambda archive: archive.read(keys.every))
+    found = on_store(settings, lambda archive: archive.read(keys.every))
     rows, lines = [], []
     for k in found:
         dates = {"created": k.created, "revoked": k.revoked}
@@ -93,5 +70,5 @@ def revoke(settings: Settings, key: str, as_json: bool) -> None:
     Example:
       arke key revoke 3fa85f64
     """
-    key_id = _with_archive(settings, lambda a: a.catalog.write(lambda tx: keys.revoke_key(tx, key)))
+    key_id = on_store(settings, lambda a: a.catalog.write(lambda tx: keys.revoke_key(tx, key)))
     report(as_json, {"id": key_id, "revoked": True}, f"Key {key_id} is revoked.")

@@ -1,13 +1,16 @@
 """What the commands that work on the store itself share."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from functools import wraps
 from typing import Any, TypeVar
 
 import click
 
+from arke.archive.archive import Archive
+from arke.archive.opening import connect
 from arke.archive.settings import Settings
+from arke.cli.output import warn
 from arke.model.errors import NotFound
 
 T = TypeVar("T")
@@ -48,3 +51,19 @@ def run(work: Coroutine[Any, Any, T]) -> T:
     except ImportError:
         return asyncio.run(work)
     return uvloop.run(work)
+
+
+def on_store(
+    settings: Settings, work: Callable[[Archive], Awaitable[T]], may_be_new: bool = False
+) -> T:
+    """For work on the catalog that needs no node, and starts nothing."""
+    if not (settings.catalog_url or settings.data.exists()):
+        if not may_be_new:
+            raise NotFound(f"There is no store in {settings.data}. Give the server's --data.")
+        warn(f"Warning: {settings.data} is a new store. For a server's keys, give its --data.")
+
+    async def connected() -> T:
+        async with connect(settings) as archive:
+            return await work(archive)
+
+    return run(connected())

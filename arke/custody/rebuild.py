@@ -17,6 +17,8 @@ from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import Doomed
 from arke.catalog.files.uploads import Upload
+from arke.catalog.signing import keys as log_keys
+from arke.catalog.signing.keys import LogKey
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.custody.adoption import Adoption
@@ -33,13 +35,18 @@ class Kept:
     """What the log cannot give back."""
 
     api_keys: list[keys.Key] = field(default_factory=list)
+    log_keys: list[LogKey] = field(default_factory=list)
+    is_replayed: int = 1
     mirror_of: str | None = None
     uploads: list[Upload] = field(default_factory=list)
     doomed: list[Doomed] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
         self.api_keys = keys.every(sql)
-        self.mirror_of = self.mirror_of or read_state(sql).mirror_of
+        self.log_keys = log_keys.every(sql) or self.log_keys
+        state = read_state(sql)
+        self.mirror_of = self.mirror_of or state.mirror_of
+        self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
         self.uploads += uploads.every(sql)
         self.doomed += (row for row in removal.doomed(sql) if not row.forced)
 
@@ -51,6 +58,9 @@ class Kept:
         unneeded = removal.unneeded(tx.sql, [row.cid for row in self.doomed])
         removal.restore(tx, [row for row in self.doomed if row.cid in unneeded])
         tx.state.mirror_of = self.mirror_of
+        tx.state.is_replayed *= self.is_replayed
+        for log_key in self.log_keys:
+            log_keys.save(tx.sql, log_key)
         for key in self.api_keys:
             keys.add(tx.sql, key)
 

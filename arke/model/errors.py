@@ -79,6 +79,10 @@ class CatalogError(ArkeError):
     code, status = "CATALOG_ERROR", 503
 
 
+class NotSigned(ArkeError):
+    code, status = "NOT_SIGNED", 503
+
+
 class NoSpace(ArkeError):
     code, status = "NO_SPACE", 507
 

@@ -24,7 +24,7 @@ from arke.web.api import (
 from arke.web.commands import COMMANDS, Commands
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, build_document
-from arke.web.protocols import gateway, memento, resolver
+from arke.web.protocols import gateway, memento, resolver, tlog
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE, GATE
 
@@ -38,6 +38,7 @@ ROUTES: list[Route] = [
     *entity_settings.routes,
     *organizations.routes,
     *log.routes,
+    *tlog.routes,
     *curating.routes,
     *tables.routes,
     *memento.routes,

@@ -8,6 +8,7 @@ from arke.model.errors import (
     ArkeError,
     Busy,
     MethodNotAllowed,
+    NotSigned,
     Unauthorized,
 )
 
@@ -20,7 +21,7 @@ def error_response(error: ArkeError) -> web.Response:
         text=json.dumps(body), status=error.status, content_type="application/json"
     )
     match error:
-        case Busy():
+        case Busy() | NotSigned():
             response.headers["Retry-After"] = "1"
         case Unauthorized():
             response.headers["WWW-Authenticate"] = "Bearer"

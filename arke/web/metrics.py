@@ -13,6 +13,7 @@ from prometheus_client import (
 )
 from prometheus_client.core import GaugeMetricFamily
 
+from arke.archive.signing.reading import LogStanding
 from arke.model import clock
 from arke.model.log.state import State
 
@@ -45,24 +46,25 @@ def count_request(method: str, route: str, status: int, seconds: float) -> None:
         counter.inc()
 
 
-def exposition(state: State) -> bytes:
+def exposition(state: State, log: LogStanding) -> bytes:
     counted, read = _OWN, CollectorRegistry()
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         multiprocess.MultiProcessCollector(counted := CollectorRegistry())  # type: ignore[no-untyped-call]
-    read.register(_Gauges(state))
+    read.register(_Gauges(state, log))
     return generate_latest(counted) + generate_latest(read)
 
 
 class _Gauges:
     """Read from the catalog, and so the same from every server."""
 
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, state: State, log: LogStanding) -> None:
+        self._state, self._log = state, log
 
     def collect(self) -> list[GaugeMetricFamily]:
         state = self._state
         lag = max(clock.now() - state.waiting_since, 0) / 1000 if state.waiting_since else 0
         return [
+            *self._of_the_signed_log(),
             GaugeMetricFamily("arke_entities", "Entities stored", state.entities),
             GaugeMetricFamily(
                 "arke_publisher_backlog", "Changes not yet on the node", state.backlog
@@ -74,4 +76,19 @@ class _Gauges:
             GaugeMetricFamily(
                 "arke_publisher_halted", "1 while writes are refused", bool(state.halted)
             ),
+        ]
+
+    def _of_the_signed_log(self) -> list[GaugeMetricFamily]:
+        log, labels = self._log, ["witness"]
+        up = GaugeMetricFamily("arke_witness_up", "1 if it cosigned when last asked", labels=labels)
+        size = GaugeMetricFamily("arke_witness_size", "Changes that it has cosigned", labels=labels)
+        for witness in log["witnesses"]:
+            up.add_metric([witness["name"]], witness["size"] is not None and not witness["fault"])
+            size.add_metric([witness["name"]], witness["size"] or 0)
+        lag = max(self._state.published - (log["size"] or 0), 0)
+        return [
+            up,
+            size,
+            GaugeMetricFamily("arke_checkpoint_lag", "Changes that no checkpoint covers yet", lag),
+            GaugeMetricFamily("arke_signing_stopped", "1 while it is", bool(log["stopped"])),
         ]

@@ -138,6 +138,7 @@ def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
         raise NodeError(FORKED.format(head=group[-1].block.cid))
     for loaded in group:
         sealed = _apply(tx, loaded)
+    tx.state.is_replayed = 1
     if on_node:
         tx.state.published = sealed.first_change - 1
     return sealed

@@ -16,8 +16,9 @@ from arke.archive.log.chain import ancestor
 from arke.archive.log.replay import replay
 from arke.catalog import log
 from arke.catalog.files import removal
+from arke.catalog.signing import keys
 from arke.catalog.transaction import Tx
-from arke.custody.mirror import pins
+from arke.custody.mirror import checkpoints, pins
 from arke.custody.mirror.copying import Copying
 from arke.custody.mirror.exposure import refuse_closed
 from arke.custody.mirror.lead import Lead
@@ -53,6 +54,7 @@ class Follower:
             return await self.archive.catalog.read(log.newest)
 
     async def _run_rounds(self) -> None:
+        signed = await self.source.checkpoint()  # first, so that the head covers it
         head, holes = await self.source.head(), set[Cid]()
         for _ in range(_ROUNDS):
             unexplained = await self._round(head)
@@ -61,6 +63,8 @@ class Follower:
                 await asyncio.sleep(_PUBLISHING_SECONDS)
             if head == (head := await self.source.head()):
                 break
+        if signed:
+            await checkpoints.take(self.archive.catalog, self.source.url, *signed)
         for file in holes - (await self.archive.catalog.read(removal.destroyed, holes)).keys():
             logger.warning(
                 "%s calls the file %s destroyed, but its log does not. "
@@ -121,6 +125,8 @@ async def _mark(archive: Archive, source: str | None) -> None:
 
     def note(tx: Tx) -> None:
         tx.state.mirror_of = source
+        if source is None and (key := keys.current(tx.sql)) and not key.secret:
+            keys.save(tx.sql, key._replace(is_current=0))  # it is the source's
 
     await archive.node.mark_mirror(source)
     await archive.catalog.write(note)

@@ -19,7 +19,15 @@ from typing import Any, Protocol, TypeVar
 from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.model.errors import ArkeError, Forbidden, Invalid, MethodNotAllowed, NodeError, NotFound
+from arke.model.errors import (
+    ArkeError,
+    Forbidden,
+    Invalid,
+    MethodNotAllowed,
+    NodeError,
+    NotFound,
+    NotSigned,
+)
 from arke.node.staging import batches
 
 T = TypeVar("T")
@@ -28,6 +36,7 @@ REQUESTS = 8
 _BLOCK_BYTES = 4 << 20
 _BYTES_AT_ONCE = 2 << 20
 _WORTH_A_CAR = 8
+_NOTE_BYTES = 512 << 10
 _KEY = (
     "A mirror needs a key that reads everything: make one there with "
     "`arke key create --read-only`, without --org, and give it as --key or ARKE_KEY."
@@ -61,6 +70,18 @@ class Source:
             return None if cid is None else Cid.parse(cid)
         except (ValueError, LookupError, TypeError):
             raise Invalid(f"{self.url}/head does not answer as Arke does.") from None
+
+    async def checkpoint(self) -> tuple[str, str] | None:
+        """Its verifier key and its checkpoint, unless it has none yet or signs nothing."""
+
+        def text(path: str) -> str:
+            return _reading(self._http.stream(path))(_NOTE_BYTES).decode(errors="replace")
+
+        with suppress(NotFound, NotSigned):
+            return (await self._run(text, "/tlog/key")).strip(), await self._run(
+                text, "/tlog/checkpoint"
+            )
+        return None
 
     async def log_block(self, cid: Cid) -> Block:
         try:

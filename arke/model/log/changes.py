@@ -1,5 +1,6 @@
 """What the log records. Each change but a version holds the whole new state of its subject."""
 
+from hashlib import sha256
 from typing import Annotated, Literal
 
 import libipld
@@ -124,3 +125,8 @@ StateChange = (
 Change = NewVersion | StateChange
 
 CHANGE_LIST = TypeAdapter[list[Change]](list[Annotated[Change, Field(union_mode="left_to_right")]])
+
+
+def entry_of(encoded: bytes) -> bytes:
+    """A change's entry in the signed log: its binary CID, as dag-cbor by SHA-256."""
+    return b"\x01\x71\x12\x20" + sha256(encoded).digest()

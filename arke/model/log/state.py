@@ -15,6 +15,7 @@ class State:
     waiting_since: int | None
     erasing: int
     removals: int
+    is_replayed: int
 
     @property
     def backlog(self) -> int:

@@ -10,6 +10,8 @@ from typing_extensions import TypedDict
 from arke import __version__
 from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.signing import reading
+from arke.archive.signing.reading import LogStanding
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.finding import home
@@ -28,6 +30,7 @@ class Service(TypedDict):
 class Health(TypedDict):
     status: str
     backlog: int
+    log: LogStanding
 
 
 @routes("GET /")
@@ -41,15 +44,19 @@ async def get_service(request: web.Request, archive: Archive) -> Json[Service] |
 
 @routes("GET /health")
 async def get_health(archive: Archive) -> Health:
-    """Answer 503 unless the node and the catalog could take a write."""
-    return {"status": "ok", "backlog": (await archive.check_health()).backlog}
+    """Answer 503 unless the node and the catalog could take a write.
+
+    `log` says how far the log is signed, why it is not, and how its witnesses answer.
+    """
+    backlog = (await archive.check_health()).backlog
+    return {"status": "ok", "backlog": backlog, "log": await archive.read(reading.standing)}
 
 
 @routes("GET /metrics")
 async def get_metrics(archive: Archive) -> web.Response:
     """Give counts and timings, for Prometheus."""
     state = replace(await archive.state(), entities=await archive.read(history.count))
-    text = await asyncio.to_thread(metrics.exposition, state)
+    text = await asyncio.to_thread(metrics.exposition, state, await archive.read(reading.standing))
     return web.Response(
         body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )

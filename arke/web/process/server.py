@@ -6,7 +6,7 @@ import signal
 import socket
 import sys
 from collections.abc import Awaitable, Callable
-from contextlib import closing
+from contextlib import AsyncExitStack, closing
 
 from aiohttp import web
 
@@ -14,6 +14,7 @@ from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
+from arke.archive.signing.notary import signing
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.web.app import create_app
@@ -55,8 +56,9 @@ async def check_exposure(archive: Archive) -> None:
 
 async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:
     allocator.configure()
-    async with open_archive(settings) as archive:
+    async with open_archive(settings) as archive, AsyncExitStack() as stack:
         await check_exposure(archive)
+        await stack.enter_async_context(signing(archive))
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)

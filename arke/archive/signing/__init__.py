@@ -1,0 +1,1 @@
+"""The signed log: checkpoints over the published changes, their witnesses, and receipts."""

@@ -1,0 +1,71 @@
+"""What the signed log shows. These are catalog queries, and none tells anything of a change."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from arke.catalog.database import Sql
+from arke.catalog.signing import keys, tree, witnesses
+from arke.model.errors import NotFound, NotSigned
+from arke.tlog import tiles
+from arke.tlog.checkpoint import Checkpoint
+from arke.tlog.tiles import HASH_BYTES, WIDTH, Tile
+
+
+class WitnessStanding(TypedDict):
+    name: str
+    size: int | None
+    fault: str | None
+
+
+class LogStanding(TypedDict):
+    """`signed` is the size of the last checkpoint, and `size` that of the one that is served."""
+
+    key: str | None
+    signed: int | None
+    size: int | None
+    stopped: str | None
+    witnesses: list[WitnessStanding]
+    notice: NotRequired[str]
+
+
+def standing(sql: Sql) -> LogStanding:
+    key = keys.current(sql) or keys.LogKey("")
+    signed, size = (Checkpoint.unverified(x).size if x else None for x in (key.signed, key.served))
+    found: LogStanding = {
+        "key": key.vkey or None,
+        "signed": signed,
+        "size": size,
+        "stopped": key.objection or key.stopped,
+        "witnesses": [{"name": n, "size": s, "fault": f} for n, s, f in witnesses.every(sql)],
+    }
+    if key.notice:
+        found["notice"] = key.notice
+    return found
+
+
+def verifier_key(sql: Sql) -> str:
+    if key := keys.current(sql):
+        return key.vkey
+    raise NotSigned("The log has no key yet. Try again shortly.")
+
+
+def checkpoint(sql: Sql) -> str:
+    if (key := keys.current(sql)) and key.served:
+        return key.served
+    raise NotSigned("No checkpoint has its signatures yet. /health says why. Try again shortly.")
+
+
+def tile(sql: Sql, wanted: Tile) -> bytes:
+    _require(sql, wanted)
+    return tree.tile(sql, wanted.level, wanted.number)[: wanted.width * HASH_BYTES]
+
+
+def bundle(sql: Sql, wanted: Tile) -> bytes:
+    _require(sql, wanted)
+    return tiles.bundle(tree.entries(sql, wanted.number * WIDTH, wanted.width))
+
+
+def _require(sql: Sql, wanted: Tile) -> None:
+    if wanted.end > tree.size(sql):
+        raise NotFound("The log is not long enough to have that tile.")

@@ -1,0 +1,1 @@
+"""The signed log: its tree, its keys and its witnesses."""

@@ -1,0 +1,83 @@
+"""arke log"""
+
+from pathlib import Path
+
+import click
+
+from arke.archive.archive import Archive
+from arke.archive.settings import Settings
+from arke.archive.signing import origin, reading
+from arke.cli.output import json_flag, report, warn
+from arke.cli.store import on_store, with_settings
+
+
+@click.group("log")
+def command() -> None:
+    """Show, back up and replace the key that signs the log.
+
+    \b
+    Example:
+      arke log key
+    """
+
+
+@command.command("key")
+@click.option(
+    "--backup",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Write the private key there, and its last checkpoint beside it.",
+)
+@json_flag
+@with_settings
+def key(settings: Settings, backup: Path | None, as_json: bool) -> None:
+    """Print the verifier key, which auditors and witnesses need. It is made if there is none.
+
+    \b
+    Example:
+      arke log key --backup /media/safe/arke-log.key
+    """
+
+    async def work(archive: Archive) -> reading.LogStanding:
+        await origin.make_sure_of_key(archive, backup)
+        return await archive.read(reading.standing)
+
+    standing = on_store(settings, work, may_be_new=not backup)
+    report(as_json, standing, standing["key"] or "")
+    for text in filter(None, (standing.get("notice"), standing["stopped"])):
+        warn(f"Warning: {text}")
+
+
+@command.command("new-origin")
+@click.argument("name", metavar="ORIGIN")
+@json_flag
+@with_settings
+def new_origin(settings: Settings, name: str, as_json: bool) -> None:
+    """Sign from now on with a new key, under a new name. Old receipts keep the old key.
+
+    \b
+    Example:
+      arke log new-origin id.example.org/tlog/2031
+    """
+    vkey = on_store(
+        settings, lambda a: a.catalog.write(lambda tx: origin.start_anew(tx, settings, name))
+    )
+    report(as_json, {"key": vkey}, vkey)
+    warn(
+        "Give this key to the witnesses and auditors, back it up, and keep publishing the old one."
+    )
+
+
+@command.command("resume")
+@json_flag
+@with_settings
+def resume(settings: Settings, as_json: bool) -> None:
+    """Dismiss a witness's objection, or the notice of a new key, once it has been dealt with.
+
+    \b
+    Example:
+      arke log resume
+    """
+    dismissed = on_store(settings, lambda archive: archive.catalog.write(origin.resume))
+    text = "\n".join(f"Dismissed: {text}" for text in dismissed)
+    report(as_json, {"dismissed": dismissed}, text or "There was nothing to dismiss.")

@@ -1,0 +1,132 @@
+"""tlog-policy: which logs to trust, and which witnesses must have seen a checkpoint."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from arke.tlog.checkpoint import Checkpoint
+from arke.tlog.note import COSIGNATURE, ED25519, Note, Verifier, time_of
+
+
+class Witness(NamedTuple):
+    key: Verifier
+    url: str | None
+
+
+class Verified(NamedTuple):
+    """`witnessed` has only the cosignatures that were checked: each key's name, and its time."""
+
+    checkpoint: Checkpoint
+    log: Verifier
+    witnessed: list[tuple[str, int]]
+
+
+@dataclass
+class Policy:
+    logs: list[Verifier] = field(default_factory=list)
+    witnesses: dict[str, Witness] = field(default_factory=dict)
+    groups: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
+    quorum: str = "none"
+
+    @classmethod
+    def of_key(cls, vkey: str) -> "Policy":
+        policy = cls()
+        policy._add_log(vkey)
+        return policy
+
+    @classmethod
+    def parse(cls, data: bytes) -> "Policy":
+        """A byte order mark and Windows line ends are let pass, as editors add them."""
+        text = data.decode("utf-8-sig", "surrogateescape").replace("\r\n", "\n")
+        policy, quorums = cls(), 0
+        for number, line in enumerate(text.split("\n"), 1):
+            items = re.findall("[^ \t]+", line)
+            try:
+                if re.search("[\x00-\x08\x0a-\x1f\x7f]", line):
+                    raise ValueError("it holds a control character. Save the file as UTF-8")
+                if items and not items[0].startswith("#"):
+                    policy._add(items)
+                    quorums += items[0] == "quorum"
+            except ValueError as error:
+                raise ValueError(f"line {number}: {error}") from None
+        if quorums != 1:
+            raise ValueError("it needs exactly one quorum line, such as `quorum none`")
+        return policy
+
+    def _add(self, items: list[str]) -> None:
+        match items:
+            case ["log", vkey, *url] if len(url) < 2:
+                self._add_log(vkey)
+            case ["witness", name, vkey, *url] if len(url) < 2:
+                key = Verifier.parse(vkey)
+                if key.kind != COSIGNATURE:
+                    raise ValueError("a witness needs a key for cosignatures, of type 4")
+                if any(other.key.public == key.public for other in self.witnesses.values()):
+                    raise ValueError("another witness has the same key")
+                self.witnesses[self._new(name)] = Witness(key, url[0] if url else None)
+            case ["group", name, threshold, *members] if members:
+                self.groups[self._new(name)] = self._group(threshold, members)
+            case ["quorum", name]:
+                self.quorum = name if name == "none" else self._known(name)
+            case _:
+                raise ValueError("expected log, witness, group or quorum, each with its own items")
+
+    def _add_log(self, vkey: str) -> None:
+        key = Verifier.parse(vkey)
+        if key.kind != ED25519:
+            raise ValueError("that is a witness's key, and not a log's")
+        if any(other.public == key.public for other in self.logs):
+            raise ValueError("another log has the same key")
+        self.logs.append(key)
+
+    def _group(self, threshold: str, members: list[str]) -> tuple[int, list[str]]:
+        taken = {member for _, others in self.groups.values() for member in others}
+        for member in map(self._known, members):
+            if member in taken:
+                raise ValueError(f"{member!r} is a member twice")
+            taken.add(member)
+        spelled = {"any": "1", "all": str(len(members))}.get(threshold, threshold)
+        if not (re.fullmatch("[0-9]{1,9}", spelled) and 1 <= int(spelled) <= len(members)):
+            raise ValueError(f"the threshold must be any, all, or from 1 to {len(members)}")
+        return int(spelled), members
+
+    def _new(self, name: str) -> str:
+        if name == "none" or name in self.witnesses or name in self.groups:
+            raise ValueError(f"the name {name!r} is taken")
+        return name
+
+    def _known(self, name: str) -> str:
+        if name not in self.witnesses and name not in self.groups:
+            raise ValueError(f"no earlier line defines {name!r}")
+        return name
+
+    def is_met_by(self, witnesses: Collection[str]) -> bool:
+        """They are given by their names in this policy."""
+        met = {"none", *witnesses}
+        for name, (threshold, members) in self.groups.items():
+            if len(met.intersection(members)) >= threshold:
+                met.add(name)
+        return self.quorum in met
+
+    def cosigners(self, note: Note) -> dict[str, int]:
+        """The time of each of this policy's witnesses that has cosigned."""
+        found = ((name, witness.key.signature_on(note)) for name, witness in self.witnesses.items())
+        return {name: time_of(signature) for name, signature in found if signature}
+
+    def verify(self, signed: str) -> Verified:
+        note = Note.parse(signed)
+        checkpoint = Checkpoint.parse(note.text)
+        signers = [key for key in self.logs if key.signature_on(note)]
+        log = next((key for key in signers if key.name == checkpoint.origin), None)
+        if log is None:
+            raise ValueError(
+                f"no trusted key has signed it for the log {checkpoint.origin[:200]!r}"
+            )
+        times = self.cosigners(note)
+        if not self.is_met_by(times):
+            seen = ", ".join(times) or "none of the policy's witnesses"
+            raise ValueError(f"it lacks the quorum {self.quorum!r}: {seen} cosigned it")
+        return Verified(
+            checkpoint, log, [(self.witnesses[x].key.name, t) for x, t in times.items()]
+        )

@@ -1,0 +1,41 @@
+"""The signed log, as C2SP's tlog-tiles lays it out under the prefix /tlog."""
+
+from aiohttp import web
+
+from arke.archive.archive import Archive
+from arke.archive.signing import reading
+from arke.model.errors import NotFound
+from arke.model.media import OCTETS
+from arke.tlog.tiles import Tile
+from arke.web.routing import Routes
+
+routes = Routes("Signed log")
+
+_CHANGING = {"Cache-Control": "no-cache"}
+_LASTING = {"Cache-Control": "public, max-age=31536000, immutable"}
+
+
+@routes("GET /tlog/checkpoint")
+async def get_checkpoint(archive: Archive) -> web.Response:
+    """Give the newest signed checkpoint that has its quorum of witnesses."""
+    return web.Response(text=await archive.read(reading.checkpoint), headers=_CHANGING)
+
+
+@routes("GET /tlog/key")
+async def get_verifier_key(archive: Archive) -> web.Response:
+    """Give the key that verifies checkpoints, as one line."""
+    return web.Response(text=f"{await archive.read(reading.verifier_key)}\n", headers=_CHANGING)
+
+
+@routes("GET /tlog/tile/{level}/{place:.+}")
+async def get_tile(archive: Archive, level: str, place: str) -> web.Response:
+    """Give a tile of hashes or, with the level `entries`, a bundle of entries.
+
+    The place is `<N>[.p/<W>]`, such as `000` or `x001/234.p/17`.
+    """
+    try:
+        tile = Tile.parse("0" if level == "entries" else level, place)
+    except ValueError:
+        raise NotFound("That is not the path of a tile, such as 0/x001/234.p/17.") from None
+    body = await archive.read(reading.bundle if level == "entries" else reading.tile, tile)
+    return web.Response(body=body, content_type=OCTETS, headers=_LASTING)
