@@ -88,6 +88,10 @@ def history(sql: Sql, ark: str, newest: int, limit: int) -> list[tuple[int, Bind
     return [(seq, _binding(data)) for seq, data in sql.run(query, ark, newest, limit)]
 
 
+def ark_of_change(sql: Sql, seq: int) -> str | None:
+    return next((ark for (ark,) in sql.run("SELECT ark FROM changes WHERE seq = ?", seq)), None)
+
+
 def count_states(sql: Sql, ark: str, newest: int) -> int:
     [(count,)] = sql.run("SELECT count(*) FROM changes WHERE ark = ? AND seq <= ?", ark, newest)
     return int(count)

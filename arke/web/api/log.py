@@ -1,4 +1,4 @@
-"""The log: its head, a feed of its changes, and proofs."""
+"""The log: its head, a feed of its changes, proofs and receipts."""
 
 from typing import Any
 
@@ -8,9 +8,11 @@ from typing_extensions import TypedDict
 
 from arke.archive.archive import Archive
 from arke.archive.log import events, proofs
+from arke.archive.signing import receipts
 from arke.ipld import car
 from arke.model.errors import ArkeError
 from arke.model.fields import CidText
+from arke.model.log.receipt import SUFFIX
 from arke.web.api.paging import Limit, Offset
 from arke.web.headers import for_read
 from arke.web.places import Places
@@ -83,3 +85,13 @@ async def get_proof(archive: Archive, cid: CidText, query: ProofQuery) -> web.Re
     return web.Response(
         body=car.encode([blocks[0].cid], blocks), content_type=car.MEDIA_TYPE, headers=headers
     )
+
+
+@routes("GET /receipts/{cid}")
+async def get_receipt(archive: Archive, cid: CidText) -> web.Response:
+    """Give a tlog-proof that the signed log has this manifest, and the ARK of its entity."""
+    headers = {
+        "Content-Disposition": f'attachment; filename="{cid}{SUFFIX}"',
+        "Cache-Control": "no-cache",
+    }
+    return web.Response(text=await receipts.issue(archive, cid), headers=headers)

@@ -1,0 +1,68 @@
+"""Issuing receipts. All but the description comes from the catalog, in a few reads by key."""
+
+from contextlib import suppress
+
+from arke.archive.archive import Archive
+from arke.archive.signing import reading
+from arke.catalog import entities, log, names
+from arke.catalog.database import Sql
+from arke.catalog.signing import tree
+from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.description import METADATA
+from arke.model.entity import Entity
+from arke.model.errors import ArkeError, NotFound, NotSigned
+from arke.model.log.receipt import Extra, describes
+from arke.model.manifest import Manifest
+from arke.tlog import merkle
+from arke.tlog.checkpoint import Checkpoint
+from arke.tlog.proof import Proof
+
+_NOT_YET = "No signed checkpoint covers that version yet. Try again shortly."
+
+
+async def issue(archive: Archive, cid: Cid) -> str:
+    proof, extra, manifest = await archive.read(_prove, cid)
+    extra = extra._replace(description=await _description(archive, manifest))
+    return str(proof._replace(extra=extra.encode()))
+
+
+def _prove(sql: Sql, cid: Cid) -> tuple[Proof, Extra, Manifest]:
+    version, block = entities.version_with_cid(sql, cid), entities.manifest_block(sql, cid)
+    if not (version and block and (current := entities.current(sql, version.pi))):
+        raise NotFound(f"{cid} is not a manifest of this archive.")
+    signed = reading.checkpoint(sql)
+    checkpoint = Checkpoint.unverified(signed)
+    if not tree.extends(sql, checkpoint):
+        raise NotSigned("This log does not extend its last checkpoint. /health says more.")
+    if version.seq > checkpoint.size:
+        raise NotSigned(_NOT_YET)
+    bound, subtrees = _binding(sql, current.entity, checkpoint.size), tree.subtrees(sql)
+    [change], [binding] = (log.changes(sql, seq, seq) for seq in (version.seq, bound))
+    path, binding_path = (
+        merkle.inclusion(subtrees, seq - 1, checkpoint.size) for seq in (version.seq, bound)
+    )
+    extra = Extra(change, block.data, binding, bound - 1, binding_path, None)
+    return Proof(None, version.seq - 1, path, signed), extra, entities.manifest(sql, cid)
+
+
+def _binding(sql: Sql, entity: Entity, size: int) -> int:
+    """The number of the change that names it: by its primary ARK, or else by its first.
+
+    An ARK never leaves an entity, nor goes back to reserved, so its last covered state decides.
+    """
+    for ark in filter(None, (entity.ark, names.ark_of_change(sql, entity.id + 1))):
+        for seq, state in names.history(sql, ark, size, 1):
+            if state.pi == entity.pi and state.status != "reserved":
+                return seq
+    raise NotSigned(_NOT_YET)
+
+
+async def _description(archive: Archive, manifest: Manifest) -> bytes | None:
+    """A receipt holds without one, so none is refused for want of it."""
+    with suppress(ArkeError):
+        if cid := manifest.components.get(METADATA):
+            data = await archive.files.read_small(cid, limits.METADATA_BYTES)
+            if data is not None and describes(data, manifest):
+                return data
+    return None
