@@ -49,10 +49,10 @@ def key(settings: Settings, backup: Path | None, as_json: bool) -> None:
 
 
 @command.command("new-origin")
-@click.argument("name", metavar="ORIGIN")
+@click.argument("new", metavar="ORIGIN")
 @json_flag
 @with_settings
-def new_origin(settings: Settings, name: str, as_json: bool) -> None:
+def new_origin(settings: Settings, new: str, as_json: bool) -> None:
     """Sign from now on with a new key, under a new name. Old receipts keep the old key.
 
     \b
@@ -60,7 +60,7 @@ def new_origin(settings: Settings, name: str, as_json: bool) -> None:
       arke log new-origin id.example.org/tlog/2031
     """
     vkey = on_store(
-        settings, lambda a: a.catalog.write(lambda tx: origin.start_anew(tx, settings, name))
+        settings, lambda a: a.catalog.write(lambda tx: origin.start_anew(tx, settings, new))
     )
     report(as_json, {"key": vkey}, vkey)
     warn(
