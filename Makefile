@@ -29,6 +29,7 @@ lint: .venv/dev.stamp
 # Whatever cannot be had makes its tests skip, or fail if CI=true.
 parts:
 	-kubo-config/build.sh
+	-tests/support/judges/build.sh
 	-tests/support/debian.sh
 
 storm: .venv/dev.stamp parts
