@@ -64,7 +64,20 @@ def test_a_tile_has_one_path(level, number, width):
 
 @pytest.mark.parametrize(
     "path",
-    ["64/000", "00/000", "0/0", "0/1000", "0/x001", "0/001/002", "0/x000/001", "0/000.p/0", "0/000.p/01", "0/000.p/256", "0/000.p", "-1/000"],
+    [
+        "64/000",
+        "00/000",
+        "0/0",
+        "0/1000",
+        "0/x001",
+        "0/001/002",
+        "0/x000/001",
+        "0/000.p/0",
+        "0/000.p/01",
+        "0/000.p/256",
+        "0/000.p",
+        "-1/000",
+    ],
 )
 def test_no_other_spelling_is_a_tile(path):
     with pytest.raises(ValueError, match="tile"):
