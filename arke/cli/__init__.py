@@ -30,6 +30,7 @@ _COMMANDS = (
     "sweep",
     "log",
     "proof",
+    "receipt",
 )
 _ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror", "sweep", "log"}
 _IS_POSIX = find_spec("fcntl") is not None

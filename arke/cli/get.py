@@ -6,10 +6,11 @@ import click
 
 from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.remote import with_client
-from arke.client import Client
+from arke.client import Client, _receipts
 from arke.client._bags import make_bag, renew_bag
 from arke.client._restore import Restore
-from arke.model.errors import Invalid
+from arke.ipld.cid import Cid
+from arke.model.errors import ArkeError, Invalid
 from arke.model.pi import is_pi
 
 
@@ -24,6 +25,7 @@ from arke.model.pi import is_pi
 )
 @click.option("--version", type=click.IntRange(1), help="The version, if the ARK names none.")
 @click.option("--bag", is_flag=True, help="Write a BagIt bag.")
+@click.option("--receipt", is_flag=True, help="Save the version's receipt beside the folder.")
 @click.option("--force", is_flag=True, help="Replace files that are there and differ.")
 @json_flag
 @with_client
@@ -33,6 +35,7 @@ def command(
     output: Path,
     version: int | None,
     bag: bool,
+    receipt: bool,
     force: bool,
     as_json: bool,
 ) -> None:
@@ -48,7 +51,9 @@ def command(
     about = {} if is_pi(entity.strip()) else client.describe(entity)
     if bag and output.exists() and any(output.iterdir()):
         raise Invalid(f"{output} is not empty, so it cannot become a bag.")
-    selector = f"asof:{state['manifest_cid']}" if version or about.get("versioned") else None
+    manifest = Cid.parse(state["manifest_cid"])
+    saved = _receipts.place_for(output, manifest, force) if receipt else None
+    selector = f"asof:{manifest}" if version or about.get("versioned") else None
     with progress("files") as bar:
         restore = Restore(client, selector, force, warn, bar.update)
         restore.run(state, output, about.get("label"))
@@ -60,6 +65,12 @@ def command(
         (renew_bag if was_bag else make_bag)(
             output, state.get("ark"), warn, {"Left-Out": gaps} if gaps else {}
         )
+    if saved:
+        try:
+            _receipts.save(client._http, manifest, saved, force)
+        except (ArkeError, OSError) as error:
+            restore.fail(saved, error)
+            saved = None
     result = {
         "pi": state["pi"],
         "ver": state["ver"],
@@ -68,5 +79,8 @@ def command(
     } | ({"left_out": restore.left_out} if restore.left_out else {})
     rest = f". Left out: {len(restore.left_out):,}" if restore.left_out else ""
     text = f"Version {state['ver']} is in {output}. Files: {restore.files:,}{rest}"
+    if saved:
+        result["receipt"] = str(saved)
+        text += f"\nIts receipt is {saved}"
     report(as_json, result, text)
     raise SystemExit(1 if restore.failed else 0)

@@ -72,7 +72,7 @@ class Restore:
                     cause = "it is hidden from you, does not exist, or did not yet"
                     self._leave_out(parent / pi, cause, f"child {pi} in {parent}")
                 except (ArkeError, OSError) as error:
-                    self._fail(f"child {pi} in {parent}", error)
+                    self.fail(f"child {pi} in {parent}", error)
                 else:
                     children = reversed(state.get("children_pi", ()))
                     waiting += [
@@ -108,7 +108,7 @@ class Restore:
             if error and not only and (cause := why_withheld(error)):
                 self._leave_out(path, cause, path)
             elif error:
-                self._fail(path, error)
+                self.fail(path, error)
             else:
                 self.files += 1
             self.on_progress(1)
@@ -147,7 +147,7 @@ class Restore:
         taken.add(os.path.normcase(free))
         return folder / free
 
-    def _fail(self, where: object, error: Exception) -> None:
+    def fail(self, where: object, error: Exception) -> None:
         if isinstance(error, Unreachable):
             self.client._http.get("/")  # one cut download is one file; a server that is gone is all
         self.failed += 1

@@ -10,7 +10,7 @@ import libipld
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model import clock, limits
+from arke.model import limits
 from arke.model.description import METADATA
 from arke.model.errors import Invalid
 from arke.model.log import links
@@ -135,8 +135,6 @@ def _manifest(block: Block) -> Manifest:
     if not block.cid.matches(block.data):
         raise ValueError("its manifest is not the one that the log names")
     try:
-        manifest = Manifest.decode(block)
-        clock.from_text(manifest.ts)
-    except (ValueError, OverflowError):
+        return Manifest.decode(block)
+    except ValueError:
         raise ValueError("what the log names is not a manifest") from None
-    return manifest

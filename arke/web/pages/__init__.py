@@ -1,7 +1,9 @@
-"""The pages for people, rendered on the server. Only the curators' forms need JavaScript."""
+"""The pages for people, rendered on the server. Only curators' forms and /check need JavaScript."""
 
-from arke.web.pages import about, access, curators, entity, finding, tables
+from arke.web.pages import about, access, check, curators, entity, finding, tables
 
 routes = [
-    route for part in (finding, entity, about, curators, tables, access) for route in part.routes
+    route
+    for part in (finding, entity, about, curators, tables, access, check)
+    for route in part.routes
 ]

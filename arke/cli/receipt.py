@@ -1,0 +1,140 @@
+"""arke receipt"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import click
+
+from arke.ark.qualifier import qualify
+from arke.cli.output import json_flag, report
+from arke.cli.trust import read_receipt, with_policy
+from arke.client._content import Content
+from arke.ipld.cid import Cid
+from arke.model import clock
+from arke.model.description import describe
+from arke.model.errors import Invalid
+from arke.model.log.receipt import Receipt
+from arke.model.manifest import Manifest
+from arke.tlog.policy import Policy
+
+# With these a title could forge a line of the verdict, or turn one around.
+_UNRULY = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_RAW_SHA_256 = Cid.of(b"")[:7]
+
+
+@click.group("receipt")
+def command() -> None:
+    """Check that a citation is in an archive's signed log.
+
+    \b
+    Example:
+      arke receipt check letters.tlog-proof --policy library.policy
+    """
+
+
+@command.command("check")
+@click.argument("saved", metavar="RECEIPT", type=click.File("rb"))
+@click.option(
+    "--file",
+    "paths",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A file that the version must have. Give it once for each.",
+)
+@json_flag
+@with_policy
+def check(saved: BinaryIO, paths: tuple[Path, ...], as_json: bool, policy: Policy) -> None:
+    """Check a receipt, offline. Exits with 1 unless it holds, and has every --file.
+
+    \b
+    Example:
+      arke receipt check letters.tlog-proof --key "$VKEY" --file letters/first.txt
+    """
+    receipt = read_receipt(saved, policy)
+    result = _result(receipt) | {"files": _matched(paths, receipt.manifest)}
+    report(as_json, result, "\n".join(map(_one_line, _words(result))))
+
+
+def _matched(paths: tuple[Path, ...], manifest: Manifest) -> list[dict[str, Any]]:
+    labels = dict[str, list[str]]()
+    for label, cid in manifest.components.items():
+        labels.setdefault(cid, []).append(label)
+    found, strangers = list[dict[str, Any]](), list[str]()
+    for path in paths:
+        content = Content.of(path)
+        # Another program may have stored as one block what Arke would cut into several.
+        whole = Cid.from_bytes(bytes(Cid.of(b""))[:4] + bytes.fromhex(content.sha256))
+        if held := next((cid for cid in (content.cid, whole) if cid in labels), None):
+            found.append({"path": str(path), "cid": held, "labels": labels[held]})
+        else:
+            strangers.append(f"Version {manifest.ver} does not have the file {path}.")
+    if strangers:
+        raise Invalid("\n".join(map(_one_line, [*strangers, *_excuses(manifest)])))
+    return found
+
+
+def _excuses(manifest: Manifest) -> Iterator[str]:
+    if manifest.children:
+        yield (
+            "A receipt covers a version's own files. A file in a child, or in a part of a large "
+            "folder, needs the receipt of that child or part."
+        )
+    if not all(cid.startswith(_RAW_SHA_256) for cid in manifest.components.values()):
+        yield (
+            "A file that another program stored, with another layout or hash than Arke's, "
+            "cannot be matched offline. Compare it with what `arke get` gives."
+        )
+
+
+def _result(receipt: Receipt) -> dict[str, Any]:
+    manifest, (checkpoint, key, witnessed) = receipt.manifest, receipt.verified
+    return {
+        "ark": receipt.ark,
+        "status": receipt.binding.status,
+        "pi": manifest.pi,
+        "ver": manifest.ver,
+        "ts": manifest.ts,
+        "manifest_cid": receipt.manifest_cid,
+        "description": describe(receipt.description)._asdict() if receipt.description else None,
+        "components": dict(sorted(manifest.components.items())),
+        "children_pi": manifest.children,
+        "origin": checkpoint.origin,
+        "size": checkpoint.size,
+        "key": str(key),
+        "witnesses": [{"name": name, "time": _time(seconds)} for name, seconds in witnessed],
+    }
+
+
+def _time(seconds: int) -> str:
+    try:
+        return clock.to_text(seconds * 1000).replace(".000", "")
+    except OverflowError:
+        return f"{seconds} seconds after 1970"
+
+
+def _words(result: dict[str, Any]) -> Iterator[str]:
+    ark, ver = result["ark"], result["ver"]
+    yield f"The receipt holds. {ark}, at version {ver}, held these files:"
+    yield from (f'  {cid}  "{label}"' for label, cid in result["components"].items())
+    if children := result["children_pi"]:
+        yield f"Children, whose files have receipts of their own: {len(children):,}"
+    for field, text in (result["description"] or {}).items():
+        if text:
+            yield f'{field.title()}: "{text}"'
+    yield f"The archive dates this version {result['ts']}. Cite it as {qualify(ark, ver)}"
+    if result["status"] == "withdrawn":
+        yield "The ARK has been withdrawn."
+    for file in result["files"]:
+        yield f'{file["path"]} is its file "{file["labels"][0]}".'
+    yield f"Signed by {result['origin']}, when its log had {result['size']:,} changes."
+    for witness in result["witnesses"]:
+        yield f"Witnessed by {witness['name']} at {witness['time']}."
+    if not result["witnesses"]:
+        yield "No witness was verified, so this rests on the archive's key alone."
+    yield f"No receipt shows that this is the only version {ver}; `arke audit` does."
+
+
+def _one_line(text: str) -> str:
+    return _UNRULY.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -1,0 +1,75 @@
+// Bytes, text and numbers. As in arke/tlog/text.py, each has one spelling and no other is read.
+
+/** A cause that the reader is told. Any other error is a fault of this page or of the browser. */
+class Fault extends Error {}
+
+/** Neither good nor bad: the command can check it, and this page cannot. */
+class Beyond extends Error {}
+
+function demand(holds, cause) {
+  if (!holds) throw new Fault(cause);
+}
+
+/** Runs the work, and puts these words before the cause of its fault. */
+async function explained(words, work) {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof Fault ? new Fault(`${words}: ${error.message}`) : error;
+  }
+}
+
+const utf8 = (text) => new TextEncoder().encode(text);
+const fromUtf8 = (bytes) => new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+const hex = (bytes) => Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+const same = (one, other) => one.length === other.length && one.every((x, at) => x === other[at]);
+const bigEndian = (bytes) => bytes.reduce((number, byte) => (number << 8n) | BigInt(byte), 0n);
+
+function joined(...pieces) {
+  const whole = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    whole.set(piece, at);
+    at += piece.length;
+  }
+  return whole;
+}
+
+async function digest(bytes, name = "SHA-256") {
+  return new Uint8Array(await crypto.subtle.digest(name, bytes));
+}
+
+function fromBase64(text, what, length) {
+  let binary = null;
+  try {
+    binary = atob(text);
+  } catch {}
+  demand(
+    binary !== null && btoa(binary) === text && (!length || binary.length === length),
+    `${what} is not ${length ? `${length} bytes in ` : ""}base64`,
+  );
+  return Uint8Array.from(binary, (character) => character.charCodeAt(0));
+}
+
+function fromDecimal(text, what) {
+  demand(/^(0|[1-9][0-9]{0,18})$/.test(text) && BigInt(text) < 2n ** 63n, `${what} is not a number`);
+  return BigInt(text);
+}
+
+/** Text as people's programs save it: in UTF-8, UTF-16, UTF-32 or Windows-1252. */
+function decodeText(bytes) {
+  const start = hex(bytes.subarray(0, 4));
+  try {
+    if (start === "fffe0000" || start === "0000feff") {
+      const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+      const letter = (_, at) => String.fromCodePoint(view.getUint32(4 * at + 4, bytes[0] > 0));
+      return Array.from({ length: Math.ceil(bytes.length / 4) - 1 }, letter).join("");
+    }
+    const isLittle = start.startsWith("fffe") || (bytes[0] && bytes[1] === 0);
+    const isBig = start.startsWith("feff") || (bytes[0] === 0 && bytes[1]);
+    const encoding = isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8";
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}

@@ -1,0 +1,142 @@
+// The form, and the verdict in words. Users' text enters the page only as text nodes.
+
+const MOST_BYTES = 16 << 20;
+const form = document.querySelector("form");
+const [verdict, particulars] = ["verdict", "particulars"].map((id) => document.getElementById(id));
+let turn = 0;
+
+function element(tag, ...children) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  return made;
+}
+
+const line = (...children) => element("p", ...children);
+const quoted = (text) => element("q", element("bdi", text));
+
+function list(items) {
+  const made = element("ul");
+  for (const item of items) made.append(element("li", ...item));
+  return made;
+}
+
+async function textOf(file) {
+  demand(file.size <= MOST_BYTES, "the file is far too large to be one");
+  return decodeText(new Uint8Array(await file.arrayBuffer()));
+}
+
+async function chosenPolicy() {
+  const typed = form.elements.trust.value.trim(), [file] = form.elements.policy.files;
+  demand(typed || file, "Say whom you trust: give a key or a policy");
+  const isKey = !/\s/.test(typed);
+  demand(isKey || !file, "Give one policy, and not two");
+  const policy = await explained("The policy cannot be used", async () =>
+    file ? Policy.parse(await textOf(file)) : isKey ? new Policy() : Policy.parse(typed),
+  );
+  if (typed && isKey) {
+    demand(!policy.logs.length, "The policy names its own logs, so leave out the key");
+    await explained("The key cannot be used", () => policy.addLog(typed));
+  }
+  demand(policy.logs.length, "The policy has no `log` line. Add one, or give a key beside its file");
+  return policy;
+}
+
+function timeText(seconds) {
+  const date = new Date(Number(seconds) * 1000);
+  if (date.getUTCFullYear() <= 9999) return date.toISOString().replace(".000", "");
+  return `${seconds} seconds after 1970`;
+}
+
+function* excuses({ children, files }) {
+  if (children.length) {
+    yield "A receipt covers a version's own files. A file in a child, or in a part of a large " +
+      "folder, needs the receipt of that child or part.";
+  }
+  if (![...files.values()].every((cid) => cid.startsWith("bafkrei"))) {
+    yield "A file that another program stored, with another layout or hash than Arke's, " +
+      "cannot be matched offline. Compare it with what `arke get` gives.";
+  }
+}
+
+function* summary({ verified, binding, manifest }, compared) {
+  yield line(element("bdi", binding.ark), `, at version ${manifest.ver}, held the files listed below.`);
+  yield line("The archive dates this version ", element("bdi", manifest.ts), ".");
+  if (binding.status === "withdrawn") yield line("The ARK has been withdrawn.");
+  for (const { file, label } of compared) yield line(quoted(file.name), " is its file ", quoted(label), ".");
+  yield line(`Signed by ${verified.origin}, when its log had ${verified.size.toLocaleString("en")} changes.`);
+  for (const { name, seconds } of verified.witnessed) {
+    yield line(`Witnessed by ${name} at ${timeText(seconds)}.`);
+  }
+  if (!verified.witnessed.length) {
+    yield line("No witness was verified, so this rests on the archive's key alone.");
+  }
+  yield line(`No receipt shows that this is the only version ${manifest.ver}. That takes an audit.`);
+}
+
+function* contents({ manifest: { files, children }, description }) {
+  yield element("h2", "Its files");
+  yield list([...files.keys()].sort().map((x) => [quoted(x), " ", element("code", files.get(x))]));
+  if (children.length) {
+    yield line(`Children, whose files have receipts of their own: ${children.length.toLocaleString("en")}`);
+  }
+  if (description?.length) yield* [element("h2", "Its description"), element("pre", decodeText(description))];
+}
+
+async function demandWebCrypto() {
+  const cause = "Save this page and open it from your disk: browsers check no signature over plain HTTP";
+  demand(crypto.subtle, cause);
+  await crypto.subtle.generateKey("Ed25519", false, ["sign"]).catch(() => {
+    throw new Fault("This browser cannot check Ed25519 signatures. Use a newer one, or `arke receipt check`");
+  });
+}
+
+/** A heading, the lines under it, and the particulars of a receipt that holds. */
+async function judge() {
+  const [saved] = form.elements.receipt.files;
+  await demandWebCrypto();
+  demand(saved, "Choose a receipt");
+  const policy = await chosenPolicy();
+  let receipt;
+  try {
+    receipt = await checkReceipt(await textOf(saved), policy);
+  } catch (error) {
+    if (!(error instanceof Fault)) throw error;
+    return ["The receipt fails", [line(`The cause: ${error.message}.`)]];
+  }
+  const { manifest } = receipt, compared = [];
+  for (const file of form.elements.files.files) compared.push({ file, label: await labelOf(file, manifest) });
+  const strangers = compared
+    .filter(({ label }) => label === undefined)
+    .map(({ file }) => line(`Version ${manifest.ver} does not have the file `, quoted(file.name), "."));
+  if (strangers.length) {
+    return ["A file does not match", [...strangers, ...Array.from(excuses(manifest), (x) => line(x))]];
+  }
+  return ["The receipt holds", summary(receipt, compared), contents(receipt)];
+}
+
+function unchecked(error) {
+  const cause = error instanceof Beyond
+    ? `This receipt ${error.message}. Use \`arke receipt check\`.`
+    : `${error.message.replace(/\.$/, "")}.`;
+  return ["Nothing was checked", [line(cause)]];
+}
+
+/** No verdict may stand beside other inputs than its own, nor come back from a saved page. */
+function forget() {
+  verdict.replaceChildren();
+  particulars.replaceChildren();
+  return ++turn;
+}
+
+forget();
+form.addEventListener("input", forget);
+form.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const own = forget();
+  verdict.append(line("Checking\u2026"));
+  const [heading, lines, more = []] = await judge().catch(unchecked);
+  if (own !== turn) return;
+  verdict.replaceChildren(element("h2", heading), ...lines);
+  particulars.replaceChildren(...more);
+  verdict.scrollIntoView({ block: "nearest" });
+});
