@@ -1,18 +1,30 @@
 """The signed log, as C2SP's tlog-tiles lays it out under the prefix /tlog."""
 
+from typing import Annotated
+
 from aiohttp import web
+from pydantic import BaseModel
 
 from arke.archive.archive import Archive
-from arke.archive.signing import reading
+from arke.archive.signing import changes, reading
+from arke.model import limits
 from arke.model.errors import NotFound
+from arke.model.fields import spelled
 from arke.model.media import OCTETS
 from arke.tlog.tiles import Tile
+from arke.web.api.paging import Limit, Offset
 from arke.web.routing import Routes
 
 routes = Routes("Signed log")
 
 _CHANGING = {"Cache-Control": "no-cache"}
 _LASTING = {"Cache-Control": "public, max-age=31536000, immutable"}
+
+
+class ChangeQuery(BaseModel):
+    start: Offset = 0
+    count: Limit = limits.PAGE_ITEMS
+    only: Annotated[str, spelled("^[0-9a-f]{1,250}$", "expected up to 250 hex digits")] | None = None
 
 
 @routes("GET /tlog/checkpoint")
@@ -39,3 +51,16 @@ async def get_tile(archive: Archive, level: str, place: str) -> web.Response:
         raise NotFound("That is not the path of a tile, such as 0/x001/234.p/17.") from None
     body = await archive.read(reading.bundle if level == "entries" else reading.tile, tile)
     return web.Response(body=body, content_type=OCTETS, headers=_LASTING)
+
+
+@routes("GET /tlog/changes")
+async def get_changes(archive: Archive, query: ChangeQuery) -> web.Response:
+    """Give the bytes of the changes from leaf `start` on, and of their manifests.
+
+    Each comes after its length in four bytes, and a withheld change is empty. `only` is a number in
+    hex, whose bit n asks for leaf `start + n`. A page may end early.
+    """
+    mask = int(query.only, 16) if query.only else -1
+    leaves = [query.start + n for n in range(query.count) if mask >> n & 1]
+    body = await archive.read(changes.page, leaves)
+    return web.Response(body=body, content_type=OCTETS, headers=_CHANGING)

@@ -1,0 +1,112 @@
+"""The rules that the changes must obey.
+
+A withheld change may be shown long after those that follow it. So each fact is held against its
+neighbours on both sides, and the order in which they were read makes no difference.
+"""
+
+from collections.abc import Iterator
+from sqlite3 import Connection
+from typing import NamedTuple
+
+from arke.ipld.cid import Cid
+from arke.model.pi import Pi
+
+_GAP = "gap"
+
+
+class VersionFact(NamedTuple):
+    leaf: int
+    pi: Pi
+    ver: int
+    cid: Cid
+    prev: Cid | None
+
+
+class BindingFact(NamedTuple):
+    leaf: int
+    ark: str
+    pi: Pi | None
+    is_reserved: bool
+
+
+class Finding(NamedTuple):
+    """`subject` is a PI or an ARK."""
+
+    leaf: int
+    rule: str
+    subject: str | None
+    message: str
+    since: int | None = None
+
+
+def _pairs(table: str, key: str) -> str:
+    """Each fact `b` that a range of new leaves bears on, with the fact `a` before it."""
+    return f"""
+        FROM (
+            SELECT leaf FROM {table} WHERE leaf BETWEEN :first AND :last + 1
+            UNION SELECT (SELECT min(leaf) FROM {table} WHERE {key} = n.{key} AND leaf > :last)
+            FROM {table} n WHERE leaf BETWEEN :first AND :last
+        ) CROSS JOIN {table} b USING (leaf) LEFT JOIN {table} a
+        ON a.leaf = (SELECT max(leaf) FROM {table} WHERE {key} = b.{key} AND leaf < b.leaf)"""
+
+
+_VERSIONS = f"""
+    SELECT b.*, coalesce(a.leaf, -1), coalesce(a.ver, 0), a.cid {_pairs("versions", "pi")}"""
+_BINDINGS = f"""
+    SELECT b.*, a.leaf, a.pi, a.is_reserved,
+        (SELECT ver = 1 AND pi = b.pi FROM versions WHERE leaf = b.leaf - 1)
+    {_pairs("bindings", "ark")} WHERE a.leaf IS NOT NULL"""
+_IS_OPEN = "EXISTS (SELECT 1 FROM withheld w WHERE w.leaf > f.since AND w.leaf < f.leaf)"
+
+
+def take(db: Connection, facts: list[VersionFact | BindingFact | Finding]) -> None:
+    """They come in the order of their leaves."""
+    if not facts:
+        return
+    span = {"first": facts[0].leaf, "last": facts[-1].leaf}
+    versions = (fact for fact in facts if isinstance(fact, VersionFact))
+    db.executemany("INSERT INTO versions VALUES (?, ?, ?, ?, ?)", versions)
+    bindings = (fact for fact in facts if isinstance(fact, BindingFact))
+    db.executemany("INSERT INTO bindings VALUES (?, ?, ?, ?)", bindings)
+    found = [fact for fact in facts if isinstance(fact, Finding)]
+    found += [*_of_versions(db, span), *_of_bindings(db, span)]
+    db.executemany("REPLACE INTO findings VALUES (?, ?, ?, ?, ?)", found)
+
+
+def _of_versions(db: Connection, span: dict[str, int]) -> Iterator[Finding]:
+    rows = db.execute(_VERSIONS, span).fetchall()
+    anew = ((leaf, _GAP) for leaf, _, ver, *_ in rows if ver > 1)
+    db.executemany("DELETE FROM findings WHERE leaf = ? AND rule = ?", anew)
+    for leaf, pi, ver, _, prev, since, last, tip in rows:
+        if ver <= last:
+            message = f"{pi} has a version {ver} after its version {last}, of leaf {since}."
+            yield Finding(leaf, "repeated", pi, message)
+        elif ver > last + 1:
+            yield Finding(leaf, _GAP, pi, f"Version {ver} of {pi} has no version {ver - 1}.", since)
+        elif prev != tip:
+            message = f"Version {ver} of {pi} has the prev {prev or 'null'}, not {tip or 'null'}."
+            yield Finding(leaf, "prev", pi, message)
+
+
+def _of_bindings(db: Connection, span: dict[str, int]) -> Iterator[Finding]:
+    rows = db.execute(_BINDINGS, span).fetchall()
+    for leaf, ark, pi, is_reserved, since, named, was_reserved, is_birth in rows:
+        if named and pi != named:
+            message = f"{ark} named {named} at leaf {since}, and now names {pi or 'no entity'}."
+            yield Finding(leaf, "moved", ark, message)
+        elif is_birth or (is_reserved and not was_reserved):
+            yield Finding(leaf, "reissued", ark, f"{ark}, of leaf {since}, is issued again.")
+
+
+def broken(db: Connection) -> Iterator[Finding]:
+    query = f"SELECT * FROM findings f WHERE NOT {_IS_OPEN} ORDER BY leaf"
+    return map(Finding._make, db.execute(query))
+
+
+def unchecked(db: Connection) -> Iterator[VersionFact]:
+    """The versions that rest on one that may be among the withheld."""
+    query = f"""
+        SELECT v.* FROM (
+            SELECT subject, min(leaf) AS gap FROM findings f WHERE {_IS_OPEN} GROUP BY subject
+        ) CROSS JOIN versions v ON v.pi = subject AND v.leaf >= gap"""
+    return map(VersionFact._make, db.execute(query))
