@@ -31,6 +31,7 @@ _COMMANDS = (
     "log",
     "proof",
     "receipt",
+    "audit",
 )
 _ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror", "sweep", "log"}
 _IS_POSIX = find_spec("fcntl") is not None

@@ -8,12 +8,11 @@ from functools import cache, partial
 import libipld
 
 from arke.client._audit import rules
-from arke.client._audit.rules import BindingFact, Finding, VersionFact
+from arke.client._audit.rules import UNREADABLE, BindingFact, Fact, Finding, VersionFact
 from arke.client._audit.source import SPAN, Fault, Source
 from arke.client._audit.state import State
 from arke.client._audit.tree import hash_at
 from arke.ipld.block import Block
-from arke.model import limits
 from arke.model.log.changes import CHANGE_LIST, Binding, EntitySettings, NewVersion, entry_of
 from arke.model.manifest import Manifest
 from arke.tlog.merkle import leaf_hash
@@ -23,7 +22,9 @@ _SAVE_SECONDS = 10
 
 
 def read(state: State, source: Source, size: int, on_progress: Callable[[int], object]) -> None:
-    """Up to that size. When the server fails, the state holds whole pages and may be saved."""
+    """What could not be read is asked for again too, since a later release may read it."""
+    state.db.execute("INSERT INTO withheld SELECT leaf FROM findings WHERE rule = ?", [UNREADABLE])
+    state.db.execute("DELETE FROM findings WHERE rule = ?", [UNREADABLE])
     start, saved = 0, time.monotonic()
     while leaves := _unread(state, start, size):
         page = shown(state, source, leaves)
@@ -56,8 +57,8 @@ def shown(state: State, source: Source, leaves: list[int]) -> list[tuple[int, by
     return page
 
 
-def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[VersionFact | BindingFact | Finding]:
-    with suppress(ValueError):
+def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[Fact]:
+    with suppress(ValueError, RecursionError):
         match CHANGE_LIST.validate_python([libipld.decode_dag_cbor(data)])[0]:
             case NewVersion(manifest=cid):
                 if not cid.matches(manifest):
@@ -67,12 +68,10 @@ def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[VersionFact | Bi
                     raise ValueError
                 yield VersionFact(leaf, version.pi, version.ver, cid, version.prev)
             case Binding(ark=ark, pi=pi, status=status):
-                yield BindingFact(leaf, _name(ark), pi, status == "reserved")
+                yield BindingFact(leaf, rules.name_of(ark), pi, status == "reserved")
             case EntitySettings(ark=ark, pi=pi):
-                yield BindingFact(leaf, _name(ark), pi, False)
+                yield BindingFact(leaf, rules.name_of(ark), pi, False)
         return
-    yield Finding(leaf, "unreadable", None, "This release cannot read its change or its manifest.")
-
-
-def _name(ark: str) -> str:
-    return ark[: limits.ARK_CHARACTERS]
+    yield Finding(
+        leaf, UNREADABLE, None, f"Leaf {leaf} holds what this release of Arke cannot read."
+    )

@@ -4,14 +4,18 @@ A withheld change may be shown long after those that follow it. So each fact is 
 neighbours on both sides, and the order in which they were read makes no difference.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from sqlite3 import Connection
 from typing import NamedTuple
 
+from arke.ark.syntax import parse_ark
 from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.errors import Invalid
 from arke.model.pi import Pi
 
-_GAP = "gap"
+UNREADABLE, _GAP = "unreadable", "gap"
+_MOST_FINDINGS = 1000
 
 
 class VersionFact(NamedTuple):
@@ -32,11 +36,14 @@ class BindingFact(NamedTuple):
 class Finding(NamedTuple):
     """`subject` is a PI or an ARK."""
 
-    leaf: int
+    leaf: int | None
     rule: str
     subject: str | None
     message: str
     since: int | None = None
+
+
+Fact = VersionFact | BindingFact | Finding
 
 
 def _pairs(table: str, key: str) -> str:
@@ -57,9 +64,13 @@ _BINDINGS = f"""
         (SELECT ver = 1 AND pi = b.pi FROM versions WHERE leaf = b.leaf - 1)
     {_pairs("bindings", "ark")} WHERE a.leaf IS NOT NULL"""
 _IS_OPEN = "EXISTS (SELECT 1 FROM withheld w WHERE w.leaf > f.since AND w.leaf < f.leaf)"
+# The versions that rest on one that may be among the withheld.
+_UNCHECKED = f"""
+    FROM (SELECT subject, min(leaf) AS gap FROM findings f WHERE {_IS_OPEN} GROUP BY subject)
+    CROSS JOIN versions v ON v.pi = subject AND v.leaf >= gap"""
 
 
-def take(db: Connection, facts: list[VersionFact | BindingFact | Finding]) -> None:
+def take(db: Connection, facts: list[Fact]) -> None:
     """They come in the order of their leaves."""
     if not facts:
         return
@@ -73,7 +84,7 @@ def take(db: Connection, facts: list[VersionFact | BindingFact | Finding]) -> No
     db.executemany("REPLACE INTO findings VALUES (?, ?, ?, ?, ?)", found)
 
 
-def _of_versions(db: Connection, span: dict[str, int]) -> Iterator[Finding]:
+def _of_versions(db: Connection, span: Mapping[str, object]) -> Iterator[Finding]:
     rows = db.execute(_VERSIONS, span).fetchall()
     anew = ((leaf, _GAP) for leaf, _, ver, *_ in rows if ver > 1)
     db.executemany("DELETE FROM findings WHERE leaf = ? AND rule = ?", anew)
@@ -88,7 +99,7 @@ def _of_versions(db: Connection, span: dict[str, int]) -> Iterator[Finding]:
             yield Finding(leaf, "prev", pi, message)
 
 
-def _of_bindings(db: Connection, span: dict[str, int]) -> Iterator[Finding]:
+def _of_bindings(db: Connection, span: Mapping[str, object]) -> Iterator[Finding]:
     rows = db.execute(_BINDINGS, span).fetchall()
     for leaf, ark, pi, is_reserved, since, named, was_reserved, is_birth in rows:
         if named and pi != named:
@@ -98,15 +109,28 @@ def _of_bindings(db: Connection, span: dict[str, int]) -> Iterator[Finding]:
             yield Finding(leaf, "reissued", ark, f"{ark}, of leaf {since}, is issued again.")
 
 
+def name_of(ark: str) -> str:
+    """Two spellings of an ARK are one name."""
+    try:
+        return str(parse_ark(ark))
+    except Invalid:
+        return ark[: limits.ARK_CHARACTERS]
+
+
 def broken(db: Connection) -> Iterator[Finding]:
-    query = f"SELECT * FROM findings f WHERE NOT {_IS_OPEN} ORDER BY leaf"
+    query = f"SELECT * FROM findings f WHERE NOT {_IS_OPEN} ORDER BY leaf LIMIT {_MOST_FINDINGS}"
     return map(Finding._make, db.execute(query))
 
 
-def unchecked(db: Connection) -> Iterator[VersionFact]:
-    """The versions that rest on one that may be among the withheld."""
-    query = f"""
-        SELECT v.* FROM (
-            SELECT subject, min(leaf) AS gap FROM findings f WHERE {_IS_OPEN} GROUP BY subject
-        ) CROSS JOIN versions v ON v.pi = subject AND v.leaf >= gap"""
-    return map(VersionFact._make, db.execute(query))
+def is_contested(db: Connection, pi: Pi, ark: str) -> bool:
+    query = f"SELECT 1 FROM findings f WHERE subject IN (?, ?) AND NOT {_IS_OPEN}"
+    return bool(db.execute(query, (pi, ark)).fetchone())
+
+
+def count_unchecked(db: Connection) -> int:
+    return int(db.execute(f"SELECT count(*) {_UNCHECKED}").fetchone()[0])
+
+
+def is_unchecked(db: Connection, pi: Pi, ver: int) -> bool:
+    query = f"SELECT 1 {_UNCHECKED} WHERE v.pi = ? AND v.ver = ?"
+    return bool(db.execute(query, (pi, ver)).fetchone())

@@ -24,7 +24,7 @@ class Fault(Exception):
 
 class Source(Http):
     def __init__(self, url: str, key: str | None) -> None:
-        super().__init__(url, key, _SECONDS)
+        super().__init__(url.rstrip("/").removesuffix("/tlog"), key, _SECONDS)
 
     def checkpoint(self) -> str:
         return self._fetch("checkpoint", _SMALL_BYTES).decode(errors="replace")

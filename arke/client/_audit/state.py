@@ -69,6 +69,10 @@ class State:
     def count_withheld(self) -> int:
         return int(self.db.execute("SELECT count(*) FROM withheld").fetchone()[0])
 
+    def is_any_withheld(self, leaves: list[int]) -> bool:
+        query = "SELECT 1 FROM withheld WHERE leaf = ?"
+        return any(self.db.execute(query, [leaf]).fetchone() for leaf in leaves)
+
     def keep_beside(self, signed: str) -> Path:
         """Its name follows from its tree, so no other evidence is written over."""
         _, size, root = Checkpoint.unverified(signed)

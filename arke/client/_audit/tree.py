@@ -9,12 +9,28 @@ from arke.tlog import merkle, tiles
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.tiles import HASH_BYTES, HEIGHT, WIDTH, Tile
 
+_FORKED = (
+    "The log has forked: checkpoints of {known.size:,} and of {other.size:,} changes are both "
+    "signed, and are not of one history."
+)
+_SHRUNK = "The log has gone back from {known.size:,} changes to {other.size:,}."
+_SHORT = "The log that is served has {known.size:,} changes, but one of {other.size:,} is signed."
+_TWO_LOGS = (
+    "The log {other.origin} does not continue {known.origin}, which this state follows. "
+    "Another archive needs a state of its own."
+)
+
 
 class Fork(Exception):
-    """The log's key has signed a checkpoint that cannot be of one history with the state's."""
+    """A trusted key has signed a checkpoint that the log in the state does not bear out."""
 
-    def __init__(self, signed: str) -> None:
-        self.signed = signed
+    def __init__(self, state: State, signed: str, how: str) -> None:
+        assert state.signed
+        self.checkpoints = state.signed, signed
+        known, other = map(Checkpoint.unverified, self.checkpoints)
+        if known.origin != other.origin:
+            how = _TWO_LOGS
+        super().__init__(how.format(known=known, other=other))
 
 
 def follow(state: State, source: Source, signed: str, on_progress: Callable[[int], object]) -> None:
@@ -25,7 +41,9 @@ def follow(state: State, source: Source, signed: str, on_progress: Callable[[int
     """
     new, old = Checkpoint.unverified(signed), state.checkpoint
     if old and new.size <= old.size:
-        return require_within(state, signed)
+        require_within(state, signed)
+        if new.size < old.size:
+            raise Fork(state, signed, _SHRUNK)
     edge = _edge(state, source, new)
     for level in reversed(_levels(new.size)):
         first, count = (old.size if old else 0) >> HEIGHT * level, new.size >> HEIGHT * level
@@ -33,20 +51,20 @@ def follow(state: State, source: Source, signed: str, on_progress: Callable[[int
             tile, known = Tile.in_tree(level, number, new.size), state.tile(level, number)
             hashes = edge[level] if tile.width < WIDTH else _full(state, source, tile)
             if not hashes.startswith(known):
-                raise Fork(signed)
-            if level == 0:
+                raise Fork(state, signed, _FORKED)
+            if level == 0 and hashes != known:
                 _check_bundle(source, tile, hashes)
                 on_progress((len(hashes) - len(known)) // HASH_BYTES)
             state.db.execute("REPLACE INTO tiles VALUES (?, ?, ?)", (level, number, hashes))
     state.db.execute("UPDATE log SET signed = ?", (signed,))
-    return None
 
 
 def require_within(state: State, signed: str) -> None:
-    """For a checkpoint that is no larger than the state's."""
-    checkpoint = Checkpoint.unverified(signed)
+    known, checkpoint = state.checkpoint, Checkpoint.unverified(signed)
+    if known and checkpoint.size > known.size:
+        raise Fork(state, signed, _SHORT)
     if state.root(checkpoint.size) != checkpoint.root:
-        raise Fork(signed)
+        raise Fork(state, signed, _FORKED)
 
 
 def hash_at(hashes: bytes, index: int) -> bytes:

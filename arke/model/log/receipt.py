@@ -71,6 +71,7 @@ class Receipt(NamedTuple):
     manifest_cid: Cid
     description: bytes | None
     leaves: dict[int, bytes]
+    signed: str
 
     @property
     def ark(self) -> str:
@@ -116,7 +117,7 @@ def _check(proof: Proof, policy: Policy) -> Receipt:
         raise ValueError("its ARK does not name the entity of its version")
     if extra.description is not None and not describes(extra.description, manifest):
         raise ValueError("its description is not the one that the version has")
-    return Receipt(verified, binding, manifest, cid, extra.description, leaves)
+    return Receipt(verified, binding, manifest, cid, extra.description, leaves, proof.checkpoint)
 
 
 def _change(kind: type[C], data: bytes, name: str) -> C:

@@ -93,6 +93,8 @@ def values_for(p):
         "form": ["bib", "ris"],
         "slug": ["default"],
         "name": ["arke.css"],
+        "level": ["0", "entries"],
+        "place": ["000.p/8"],
         "?pi": pis,
         "?parent": pis,
         "?cursor": pis,

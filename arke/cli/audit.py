@@ -1,0 +1,106 @@
+"""arke audit"""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import click
+
+from arke.cli.output import json_flag, progress, report
+from arke.cli.trust import read_receipt, with_policy
+from arke.client._audit import Outcome, audit, state
+from arke.client._audit.source import Source
+from arke.tlog.policy import Policy
+from arke.tlog.text import to_base64
+
+
+@click.command("audit")
+@click.argument("url")
+@click.option(
+    "--state",
+    "path",
+    required=True,
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="What the last audit of this archive saw. It is made if it is not there.",
+)
+@click.option(
+    "--receipt",
+    "saved",
+    multiple=True,
+    type=click.File("rb"),
+    help="A receipt that must be part of the story. Give it once for each.",
+)
+@click.option(
+    "--api-key",
+    help="A key of that archive, to read what is hidden.  [default: ARKE_KEY, if URL is ARKE_URL]",
+)
+@json_flag
+@with_policy
+def command(
+    url: str,
+    path: Path,
+    saved: tuple[BinaryIO, ...],
+    api_key: str | None,
+    as_json: bool,
+    policy: Policy,
+) -> None:
+    """Check that an archive's log has only grown, and tells one story. Exits with 1 if not.
+
+    \b
+    Example:
+      arke audit https://id.example.org --key "$VKEY" --state example.audit
+    """
+    receipts = {file.name: read_receipt(file, policy) for file in saved}
+    # A partner's key to its own archive must not go to the one that it audits.
+    if url.rstrip("/") == os.environ.get("ARKE_URL", "").rstrip("/"):
+        api_key = api_key or os.environ.get("ARKE_KEY")
+    with (
+        closing(Source(url, api_key)) as source,
+        state.opened(path) as known,
+        progress("steps") as bar,
+    ):
+        outcome = audit(known, source, policy, receipts, bar.update)
+    report(as_json, _result(outcome), "\n".join(_words(outcome, list(receipts))))
+    raise SystemExit(1 if outcome.findings else 0)
+
+
+def _result(outcome: Outcome) -> dict[str, Any]:
+    result: dict[str, Any] = {"ok": not outcome.findings, "before": outcome.before}
+    if verified := outcome.verified:
+        origin, size, root = verified.checkpoint
+        result |= {"origin": origin, "size": size, "root": to_base64(root)}
+        result["witnesses"] = [name for name, _ in verified.witnessed]
+    return result | {
+        "read": outcome.read,
+        "withheld": outcome.withheld,
+        "unchecked": outcome.unchecked,
+        "findings": [
+            {"code": found.rule, "leaf": found.leaf, "message": found.message}
+            for found in outcome.findings
+        ],
+        "evidence": list(map(str, outcome.evidence)),
+    }
+
+
+def _words(outcome: Outcome, receipts: list[str]) -> Iterator[str]:
+    if verified := outcome.verified:
+        origin, size, _ = verified.checkpoint
+        since = f", and extends the {outcome.before:,} of the last audit" if outcome.before else ""
+        yield f"The log {origin} has {size:,} changes{since}."
+        witnesses = ", ".join(name for name, _ in verified.witnessed)
+        yield f"Witnessed by {witnesses}." if witnesses else "No witness was verified."
+        yield f"Read now: {outcome.read:,}. Withheld as hidden: {outcome.withheld:,}."
+    if outcome.unchecked:
+        yield f"Versions that follow a withheld one, and so are unchecked: {outcome.unchecked:,}."
+    for found in outcome.findings:
+        yield f"{found.rule}: {found.message}"
+    if outcome.evidence:
+        yield "Keep both signed checkpoints as evidence:"
+        yield from (f"  {path}" for path in outcome.evidence)
+    if outcome.findings:
+        yield "The audit fails."
+    else:
+        yield from (f"The receipt {name} is part of this story." for name in receipts)
+        yield "The audit holds: all that is shown obeys the rules."
