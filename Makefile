@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 LOWEST := .venv-lowest
-CROSS_SECTION := tests/ipld tests/model tests/tables tests/client \
+CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
 	tests/cli/test_windows.py tests/custody/test_released_formats.py \
 	tests/archive/names/test_entity_arks.py \

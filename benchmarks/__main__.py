@@ -23,6 +23,7 @@ NAMES = [
     "tables",
     "custody",
     "proofs",
+    "signed_log",
     "hostile",
 ]
 

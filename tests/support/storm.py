@@ -15,6 +15,7 @@ from arke.ipld.cid import Cid
 from tests.support.closure import CHUNK, is_on_node, traces
 from tests.support.parts import eventually
 from tests.support.rig import NODES, Rig
+from tests.support.signed import covering, standing, vkey
 from tests.support.vectors import content
 
 
@@ -33,7 +34,9 @@ class Storm:
             running.append(threads.submit(self._take_back))
             running += [threads.submit(self._collect)] if api.kubo else []
             try:
-                for _ in range(kills):
+                for number in range(kills):
+                    if number % 10 == 0:
+                        self._audit()
                     self._wait_for_writes(running)
                     time.sleep(chance.uniform(0, 0.2))
                     victim = chance.choice([api, api.kubo or api])
@@ -45,6 +48,11 @@ class Storm:
             for thread in running:
                 thread.result()
         self._check()
+
+    def _audit(self):
+        api = self.api
+        api.cli("audit", api.url, "--key", vkey(api), "--state", f"{api.data}.audit")
+        assert standing(api)["stopped"] is None
 
     def _wait_for_writes(self, running):
         enough = len(self.versions) + 3
@@ -107,6 +115,8 @@ class Storm:
         if api.kubo:
             api.kubo.cli("repo", "gc")
         assert api.findings(status=0) == set()
+        covering(api)
+        self._audit()
         api.stop()
         api.lose_catalog()
         api.start()
