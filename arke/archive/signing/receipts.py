@@ -3,6 +3,8 @@
 from contextlib import suppress
 
 from arke.archive.archive import Archive
+from arke.archive.files.reader import Damaged
+from arke.archive.files.tree import Malformed
 from arke.archive.signing import reading
 from arke.catalog import entities, log, names
 from arke.catalog.database import Sql
@@ -11,7 +13,7 @@ from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import METADATA
 from arke.model.entity import Entity
-from arke.model.errors import ArkeError, NotFound, NotSigned
+from arke.model.errors import Destroyed, Forbidden, NotFound, NotSigned
 from arke.model.log.receipt import Extra, describes
 from arke.model.manifest import Manifest
 from arke.tlog import merkle
@@ -59,8 +61,8 @@ def _binding(sql: Sql, entity: Entity, size: int) -> int:
 
 
 async def _description(archive: Archive, manifest: Manifest) -> bytes | None:
-    """A receipt holds without one, so none is refused for want of it."""
-    with suppress(ArkeError):
+    """A receipt holds without one. It is kept for years, so a mere outage must not cost it that."""
+    with suppress(Damaged, Destroyed, Forbidden, Malformed):
         if cid := manifest.components.get(METADATA):
             data = await archive.files.read_small(cid, limits.METADATA_BYTES)
             if data is not None and describes(data, manifest):
