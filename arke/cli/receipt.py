@@ -13,7 +13,7 @@ from arke.cli.trust import read_receipt, with_policy
 from arke.client._content import Content
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.description import describe
+from arke.model.description import METADATA, describe
 from arke.model.errors import Invalid
 from arke.model.log.receipt import Receipt
 from arke.model.manifest import Manifest
@@ -21,7 +21,7 @@ from arke.tlog.policy import Policy
 
 # With these a title could forge a line of the verdict, or turn one around.
 _UNRULY = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
-_RAW_SHA_256 = Cid.of(b"")[:7]
+_ONE_BLOCK = "bafkrei"
 
 
 @click.group("receipt")
@@ -81,7 +81,7 @@ def _excuses(manifest: Manifest) -> Iterator[str]:
             "A receipt covers a version's own files. A file in a child, or in a part of a large "
             "folder, needs the receipt of that child or part."
         )
-    if not all(cid.startswith(_RAW_SHA_256) for cid in manifest.components.values()):
+    if not all(cid.startswith(_ONE_BLOCK) for cid in manifest.components.values()):
         yield (
             "A file that another program stored, with another layout or hash than Arke's, "
             "cannot be matched offline. Compare it with what `arke get` gives."
@@ -90,6 +90,7 @@ def _excuses(manifest: Manifest) -> Iterator[str]:
 
 def _result(receipt: Receipt) -> dict[str, Any]:
     manifest, (checkpoint, key, witnessed) = receipt.manifest, receipt.verified
+    about = None if receipt.description is None else describe(receipt.description)._asdict()
     return {
         "ark": receipt.ark,
         "status": receipt.binding.status,
@@ -97,7 +98,7 @@ def _result(receipt: Receipt) -> dict[str, Any]:
         "ver": manifest.ver,
         "ts": manifest.ts,
         "manifest_cid": receipt.manifest_cid,
-        "description": describe(receipt.description)._asdict() if receipt.description else None,
+        "description": about,
         "components": dict(sorted(manifest.components.items())),
         "children_pi": manifest.children,
         "origin": checkpoint.origin,
@@ -123,6 +124,8 @@ def _words(result: dict[str, Any]) -> Iterator[str]:
     for field, text in (result["description"] or {}).items():
         if text:
             yield f'{field.title()}: "{text}"'
+    if result["description"] is None and METADATA in result["components"]:
+        yield "Its description is not in this receipt."
     yield f"The archive dates this version {result['ts']}. Cite it as {qualify(ark, ver)}"
     if result["status"] == "withdrawn":
         yield "The ARK has been withdrawn."

@@ -1,15 +1,14 @@
 """Saving a version's receipt beside the folder that it is restored to."""
 
 import secrets
-import time
 from contextlib import suppress
 from pathlib import Path
+from time import sleep
 
 from arke.client._http import Http
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict, Invalid, NodeError, NotSigned
-from arke.model.log.receipt import MOST_BYTES, SUFFIX, Extra
-from arke.tlog.proof import Proof
+from arke.model.log.receipt import MOST_BYTES, SUFFIX, is_about
 
 _TRIES, _PAUSE = 30, 0.5  # seconds
 
@@ -23,7 +22,7 @@ def place_for(folder: Path, manifest: Cid, overwrite: bool) -> Path:
     path = folder.with_name(folder.name + SUFFIX)
     if path.exists() and not overwrite:
         with path.open("rb") as file:
-            if not _is_about(manifest, file.read(MOST_BYTES)):
+            if not is_about(manifest, file.read(MOST_BYTES)):
                 raise Conflict(f"{path} is there already, for something else. --force replaces it.")
     return path
 
@@ -32,7 +31,7 @@ def save(http: Http, manifest: Cid, path: Path, overwrite: bool) -> None:
     """One that is there already stays, since its witnesses' times are the earlier."""
     if path.exists() and not overwrite:
         return
-    if not _is_about(manifest, data := _fetch(http, manifest)):
+    if not is_about(manifest, data := _fetch(http, manifest)):
         raise NodeError(f"What came for the receipt of {manifest} is not one.")
     draft = path.with_name(f".arke-{secrets.token_hex(8)}")
     try:
@@ -46,12 +45,5 @@ def _fetch(http: Http, manifest: Cid) -> bytes:
     for _ in range(_TRIES):
         with suppress(NotSigned):
             return b"".join(http.stream(f"/receipts/{manifest}"))
-        time.sleep(_PAUSE)
+        sleep(_PAUSE)
     return b"".join(http.stream(f"/receipts/{manifest}"))
-
-
-def _is_about(manifest: Cid, receipt: bytes) -> bool:
-    try:
-        return manifest.matches(Extra.decode(Proof.parse(receipt.decode()).extra or b"").manifest)
-    except ValueError:
-        return False

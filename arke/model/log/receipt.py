@@ -16,6 +16,7 @@ from arke.model.errors import Invalid
 from arke.model.log import links
 from arke.model.log.changes import Binding, NewVersion, entry_of
 from arke.model.manifest import Manifest
+from arke.model.text import decode_text
 from arke.tlog import merkle
 from arke.tlog.policy import Policy, Verified
 from arke.tlog.proof import Proof
@@ -83,6 +84,15 @@ def check(text: str, policy: Policy) -> Receipt:
         return _check(Proof.parse(_as_issued(text)), policy)
     except ValueError as error:
         raise Invalid(f"The receipt fails: {error}.") from None
+
+
+def is_about(manifest: Cid, saved: bytes) -> bool:
+    """Whether it claims to be that version's receipt. This checks no signature."""
+    try:
+        proof = Proof.parse(_as_issued(decode_text(saved)))
+        return manifest.matches(Extra.decode(proof.extra or b"").manifest)
+    except ValueError:
+        return False
 
 
 def describes(description: bytes, manifest: Manifest) -> bool:
