@@ -44,12 +44,15 @@ class Policy:
             items = re.findall("[^ \t]+", line)
             try:
                 if re.search("[\x00-\x08\x0a-\x1f\x7f]", line):
-                    raise ValueError("it holds a control character. Save the file as UTF-8")
+                    raise ValueError(
+                        "it holds a control character. Save it as UTF-8, with Unix line ends"
+                    )
                 if items and not items[0].startswith("#"):
                     policy._add(items)
                     quorums += items[0] == "quorum"
             except ValueError as error:
-                raise ValueError(f"line {number}: {error}") from None
+                hint = ". Its no-break space does not count as a space" if "\xa0" in line else ""
+                raise ValueError(f"line {number}: {error}{hint}") from None
         if quorums != 1:
             raise ValueError("it needs exactly one quorum line, such as `quorum none`")
         return policy
