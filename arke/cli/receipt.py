@@ -83,8 +83,8 @@ def _excuses(manifest: Manifest) -> Iterator[str]:
         )
     if not all(cid.startswith(_ONE_BLOCK) for cid in manifest.components.values()):
         yield (
-            "A file that another program stored, with another layout or hash than Arke's, "
-            "cannot be matched offline. Compare it with what `arke get` gives."
+            "If another program stored it, with another layout or hash than Arke's, "
+            "it cannot be matched offline. Then compare it with what `arke get` gives."
         )
 
 

@@ -37,7 +37,7 @@ def _policy(vkey: str | None, path: Path | None) -> Policy:
     if vkey is None and path is None:
         raise click.UsageError("Say whom you trust: give --key VKEY, or --policy FILE.")
     try:
-        logs = [] if vkey is None else Policy.of_key(vkey.strip("\ufeff \t\r\n")).logs
+        logs = [] if vkey is None else Policy.of_key(vkey.lstrip("\ufeff").strip()).logs
     except ValueError as error:
         raise Invalid(printable(f"--key cannot be used: {error}.")) from None
     if path is None:

@@ -173,8 +173,15 @@ class Witnessed:
             "a private key": Case(False, first, ["private key"], alike.secret()),
             "a mistyped key": Case(False, first, ["mistyped"], f"x{self.key}"),
             "a key beside a policy": Case(True, first, [*SEEN.values()], self.key, no_log),
-            "a policy with no log": Case(False, first, ["no `log` line"], None, no_log),
+            "a policy with no log": Case(False, first, ["line. Add one"], None, no_log),
             "a policy with no quorum": Case(False, first, ["quorum line"], None, f"log {self.key}"),
+            "a no-break space": Case(
+                False, first, ["line 1", "no-break"], None, self.strict.replace(" ", "\xa0")
+            ),
+            "a policy in one line": Case(
+                False, first, ["line ends"], None, self.strict.replace("\n", "\r")
+            ),
+            "a pasted key": Case(True, first, [ALONE], f" {self.key}\xa0\n"),
             "a policy of none": Case(
                 False, first, ["line 4", "threshold"], None, self.policy(0, *three[:2])
             ),
@@ -189,6 +196,7 @@ class Witnessed:
             "UTF-16 unmarked": lambda text: text.encode("utf-16-be"),
             "UTF-32": lambda text: text.encode("utf-32"),
             "Windows-1252": lambda text: text.encode("cp1252"),
+            "padded lines": lambda text: text.replace("\n", " \t\n").encode(),
             "no last newline": lambda text: text.rstrip().encode(),
             "blank lines around": lambda text: f"\n\n{text}\n\n".encode(),
         }
@@ -224,7 +232,8 @@ class Witnessed:
             "another program's extra": (own.text(b"age-v1.2.1"), "not that of an Arke receipt"),
             "cut short": (self.first.partition("—")[0], "not a signed note"),
             "two in one file": (self.first + self.second, "The receipt fails"),
-            "an empty file": ("", "not a c2sp.org/tlog-proof@v1"),
+            "an empty file": ("\n", "the file is empty"),
+            "a saved refusal": ('{"error": "NOT_SIGNED"}', "not a c2sp.org/tlog-proof@v1"),
             "no text": (content(999), "The receipt fails"),
         }
         chance = random.Random(14)

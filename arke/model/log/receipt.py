@@ -3,6 +3,7 @@
 docs/receipts.md gives the bytes. web/pages/check/receipt.js reads them too, and must agree.
 """
 
+import re
 from typing import NamedTuple, TypeVar
 
 import libipld
@@ -29,6 +30,7 @@ MOST_BYTES = 16 * limits.BLOCK_BYTES
 
 _MARK = b"arke/receipt@v1\n"
 _LENGTH_BYTES, _INDEX_BYTES = 4, 8
+_LINE_END = re.compile(r"(?<![ \t\r])[ \t\r]+\n")
 
 
 class Extra(NamedTuple):
@@ -105,8 +107,10 @@ def describes(description: bytes, manifest: Manifest) -> bool:
 
 def _as_issued(text: str) -> str:
     """Without what editors and mail add: a byte order mark, other line ends, blank ends."""
-    text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
-    return text.lstrip("\ufeff \t\r\n").rstrip(" \t\r\n\x1a") + "\n"
+    text = _LINE_END.sub("\n", text if "\n" in text else text.replace("\r", "\n"))
+    if not (text := text.lstrip("\ufeff \t\r\n").rstrip(" \t\r\n\x1a")):
+        raise ValueError("the file is empty")
+    return f"{text}\n"
 
 
 def _check(proof: Proof, policy: Policy) -> Receipt:

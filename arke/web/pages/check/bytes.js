@@ -10,12 +10,12 @@ function demand(holds, cause) {
   if (!holds) throw new Fault(cause);
 }
 
-/** Runs the work, and puts these words before the cause of its fault. */
-async function explained(words, work) {
+/** Runs the work, and puts these words around the cause of its fault. */
+async function explained(words, work, hint = "") {
   try {
     return await work();
   } catch (error) {
-    throw error instanceof Fault ? new Fault(`${words}: ${error.message}`) : error;
+    throw error instanceof Fault ? new Fault(`${words}: ${error.message}${hint}`) : error;
   }
 }
 

@@ -12,10 +12,12 @@ function element(tag, ...children) {
 }
 
 const line = (...children) => element("p", ...children);
+const prose = (text) => line(...text.split("`").map((x, at) => (at % 2 ? element("code", x) : x)));
 const quoted = (text) => element("q", element("bdi", text));
 
 function list(items) {
   const made = element("ul");
+  made.className = "entries";
   for (const item of items) made.append(element("li", ...item));
   return made;
 }
@@ -53,14 +55,16 @@ function* excuses({ children, files }) {
       "folder, needs the receipt of that child or part.";
   }
   if (![...files.values()].every((cid) => cid.startsWith("bafkrei"))) {
-    yield "A file that another program stored, with another layout or hash than Arke's, " +
-      "cannot be matched offline. Compare it with what `arke get` gives.";
+    yield "If another program stored it, with another layout or hash than Arke's, " +
+      "it cannot be matched offline. Then compare it with what `arke get` gives.";
   }
 }
 
-function* summary({ verified, binding, manifest }, compared) {
+function* summary({ verified, binding, manifest, description }, compared) {
   yield line(element("bdi", binding.ark), `, at version ${manifest.ver}, held the files listed below.`);
-  yield line("The archive dates this version ", element("bdi", manifest.ts), ".");
+  if (!description && manifest.files.has("metadata")) yield line("Its description is not in this receipt.");
+  const cited = element("bdi", `${binding.ark}.v${manifest.ver}`);
+  yield line("The archive dates this version ", element("bdi", manifest.ts), ". Cite it as ", cited);
   if (binding.status === "withdrawn") yield line("The ARK has been withdrawn.");
   for (const { file, label } of compared) yield line(quoted(file.name), " is its file ", quoted(label), ".");
   yield line(`Signed by ${verified.origin}, when its log had ${verified.size.toLocaleString("en")} changes.`);
@@ -90,7 +94,7 @@ async function demandWebCrypto() {
   });
 }
 
-/** A heading, the lines under it, and the particulars of a receipt that holds. */
+/** A kind of verdict, its heading, the lines under it, and the particulars of a receipt that holds. */
 async function judge() {
   const [saved] = form.elements.receipt.files;
   await demandWebCrypto();
@@ -101,7 +105,7 @@ async function judge() {
     receipt = await checkReceipt(await textOf(saved), policy);
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
-    return ["The receipt fails", [line(`The cause: ${error.message}.`)]];
+    return ["bad", "The receipt fails", [line(`The cause: ${error.message}.`)]];
   }
   const { manifest } = receipt, compared = [];
   for (const file of form.elements.files.files) compared.push({ file, label: await labelOf(file, manifest) });
@@ -109,16 +113,16 @@ async function judge() {
     .filter(({ label }) => label === undefined)
     .map(({ file }) => line(`Version ${manifest.ver} does not have the file `, quoted(file.name), "."));
   if (strangers.length) {
-    return ["A file does not match", [...strangers, ...Array.from(excuses(manifest), (x) => line(x))]];
+    return ["bad", "A file does not match", [...strangers, ...Array.from(excuses(manifest), prose)]];
   }
-  return ["The receipt holds", summary(receipt, compared), contents(receipt)];
+  return ["good", "The receipt holds", summary(receipt, compared), contents(receipt)];
 }
 
 function unchecked(error) {
   const cause = error instanceof Beyond
     ? `This receipt ${error.message}. Use \`arke receipt check\`.`
     : `${error.message.replace(/\.$/, "")}.`;
-  return ["Nothing was checked", [line(cause)]];
+  return ["open", "Nothing was checked", [prose(cause)]];
 }
 
 /** No verdict may stand beside other inputs than its own, nor come back from a saved page. */
@@ -128,14 +132,16 @@ function forget() {
   return ++turn;
 }
 
+if (location.protocol === "file:") document.querySelector("a[download]").removeAttribute("href");
 forget();
 form.addEventListener("input", forget);
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const own = forget();
   verdict.append(line("Checking\u2026"));
-  const [heading, lines, more = []] = await judge().catch(unchecked);
+  const [kind, heading, lines, more = []] = await judge().catch(unchecked);
   if (own !== turn) return;
+  verdict.dataset.kind = kind;
   verdict.replaceChildren(element("h2", heading), ...lines);
   particulars.replaceChildren(...more);
   verdict.scrollIntoView({ block: "nearest" });

@@ -5,9 +5,11 @@ const isPi = (text) => typeof text === "string" && /^[0-9A-HJKMNP-TV-Z]{26}$/.te
 
 /** Without what editors and mail add: a byte order mark, other line ends, blank ends. */
 function asIssued(saved) {
-  const text = saved.replaceAll(saved.includes("\n") ? "\r\n" : "\r", "\n");
+  const lines = saved.includes("\n") ? saved : saved.replaceAll("\r", "\n");
+  const text = lines.replace(/(?<![ \t\r])[ \t\r]+\n/g, "\n");
   let end = text.length;
   while (end && " \t\r\n\x1a".includes(text[end - 1])) end--;
+  demand(end, "the file is empty");
   return `${text.slice(0, end).replace(/^[\ufeff \t\r\n]+/, "")}\n`;
 }
 

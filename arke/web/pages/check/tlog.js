@@ -76,10 +76,13 @@ class Policy {
     let quorums = 0;
     for (const [at, line] of text.split(/\r?\n/).entries()) {
       const items = line.match(/[^ \t]+/g);
-      await explained(`line ${at + 1}`, async () => {
-        demand(!/[\x00-\x08\x0a-\x1f\x7f]/.test(line), "it holds a control character");
+      const hint = line.includes("\xa0") ? ". Its no-break space does not count as a space" : "";
+      const read = async () => {
+        const isPlain = !/[\x00-\x08\x0a-\x1f\x7f]/.test(line);
+        demand(isPlain, "it holds a control character. Save it as UTF-8, with Unix line ends");
         if (items && !items[0].startsWith("#")) await policy.#add(...items);
-      });
+      };
+      await explained(`line ${at + 1}`, read, hint);
       quorums += items?.[0] === "quorum";
     }
     demand(quorums === 1, "it needs exactly one quorum line, such as `quorum none`");
