@@ -63,7 +63,7 @@ def test_the_readme_gets_a_newcomer_to_a_resolved_ark(rig, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert done.stdout.endswith("Dear Ada\n")
+    assert done.stdout.endswith("Dear Ada\n") and "The receipt holds" in done.stdout
     assert (checkout / "restored/first.txt").read_text() == "Dear Ada\n"
     ignored = {line.strip("/") for line in (ROOT / ".gitignore").read_text().split()}
     assert {path.name for path in checkout.iterdir()} <= ignored

@@ -24,6 +24,7 @@ def test_the_wheel_holds_the_whole_package_and_serves_outside_the_checkout(rig, 
     assert shipped == {str(path.relative_to(ROOT)) for path in sources}
     api = rig.server(PYTHONPATH=str(tmp_path / "site"), PYTHONSAFEPATH="1")
     assert api.follow(f"{api.create()['ark']}/a").content == b"a"
+    assert "checkReceipt" in api.get("/check").text
 
 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("docker-compose*.yml")), ids=lambda f: f.name)
