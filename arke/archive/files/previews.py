@@ -28,6 +28,8 @@ class Named(NamedTuple):
     name: str
     label: str
     cid: Cid
+    is_chosen: bool = False
+    """Whether a curator chose it as the picture that stands for its entity."""
 
 
 class Glimpse(NamedTuple):
