@@ -12,7 +12,9 @@ from arke.client._access import in_words, restrictions_in
 from arke.client._holdings import Holdings
 from arke.model.access import Level
 from arke.model.access_api import AccessSet
+from arke.tables.access.dates import read_date
 
+_SHOWN = 20
 _MEANINGS = {
     "open": "Anyone can read it.",
     "closed": "Anyone can read its description. The closed files need a key of its organization.",
@@ -25,12 +27,18 @@ _MEANINGS = {
 @click.argument(
     "level", required=False, type=click.Choice(["open", "closed", "hidden"], case_sensitive=False)
 )
-@click.option("--until", metavar="DATE", help="When it opens by itself, as in 2040-01-01.")
+@click.option(
+    "--until",
+    metavar="DATE",
+    callback=lambda _, __, text: text and (read_date(text) or text),
+    help="When it opens by itself, as in 2040-03-01, 2040-03 or 2040.",
+)
 @click.option("--reason", help="Why. Of a closed entity, readers are told it.")
 @click.option(
     "--only", metavar="LABEL", multiple=True, help="Close just this file, by its label or name."
 )
 @click.option("--recursive", is_flag=True, help="Also all the organization's entities below it.")
+@click.option("--add", is_flag=True, help="Keep the restrictions that it has, beside this one.")
 @click.option("--lift", is_flag=True, help="Drop what it has inherited, as open always does.")
 @json_flag
 @with_client
@@ -55,11 +63,18 @@ def command(
             raise click.UsageError("To change its access, give a level: open, closed or hidden.")
         state = client.access(pi)
         return report(as_json, state, "\n".join(_state_lines(holdings, state)))
+    if level == "open" and terms["add"]:
+        raise click.UsageError("--add goes with closed or hidden.")
     result = client.set_access(pi, level, only=holdings.labels(pi, only) or None, **terms)
     lines = [*_state_lines(holdings, result), f"Entities changed: {result['changed']:,}"]
     report(as_json, result, "\n".join([*lines, *_left_lines(result)]))
     for warning in _warnings(holdings, result, level, terms["until"]):
         warn(f"Warning: {warning}")
+    if level != "open" and not client._http.refusal_to_write(with_key=False):
+        warn(
+            "Note: this archive has no keys, so the local user still sees everything, until "
+            "`arke key create` makes one."
+        )
     return None
 
 
@@ -94,7 +109,20 @@ def _warnings(
         yield "What it has inherited still holds. --lift drops that."
     if until and level != "open" and all(r.inherited_from for r in restrictions):
         yield f"{until} has passed, so this restricts nothing."
-    for file in (shown := result["still_readable"][:20]):
+    if count := result["opened_count"]:
+        files = [
+            file["label"]
+            + ("" if file["pi"] == result["pi"] else f" in {_name(holdings, file['pi'])}")
+            for file in result["opened"][:_SHOWN]
+        ]
+        rest = f" and {count - len(files):,} more" if count > len(files) else ""
+        yield (
+            f"This has opened {', '.join(files)}{rest}, since it replaces the restriction before "
+            "it. --add closes files beside those that are closed already."
+        )
+    if count := result["open_below"]:
+        yield f"Entities directly below it that stay open: {count:,}. --recursive covers them too."
+    for file in (shown := result["still_readable"][:_SHOWN]):
         what = "Some bytes" if file["partly"] else "The bytes"
         yield (
             f"{what} of {file['label']} in {_name(holdings, file['pi'])} stay readable, since "

@@ -1,6 +1,8 @@
 """arke destroy"""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, islice
 
 import click
 
@@ -8,9 +10,12 @@ from arke.cli.asking import is_confirmed
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.client._holdings import Holdings
+from arke.client._holdings import Held, Holdings
 from arke.model.access_api import DestroyReply
-from arke.model.errors import Conflict
+from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
+from arke.model.errors import ArkeError, Conflict
+
+_VERSIONS_READ = 50
 
 
 @click.command("destroy")
@@ -46,10 +51,10 @@ def command(
     """
     if not (dry_run or (reason and reason.strip())):
         raise click.UsageError("Give a --reason, which readers will be told.")
-    pi = client._whole(entity)
-    labels = Holdings(client._http).labels(pi, components) or None
+    holdings, pi = Holdings(client._http), client._whole(entity)
+    labels = holdings.labels(pi, components) or None
     plan = client.destroy(pi, reason, components=labels, everywhere=everywhere, dry_run=True)
-    text = "\n".join(_lines(plan, everywhere))
+    text = "\n".join(_lines(holdings, plan, everywhere))
     if dry_run:
         return report(as_json, plan, text)
     warn(text)
@@ -66,18 +71,59 @@ def command(
     return report(as_json, done, f"Files destroyed: {len(done['files']):,}{rest}")
 
 
-def _lines(plan: DestroyReply, everywhere: bool) -> Iterator[str]:
-    yield f"To be destroyed in every version of {plan['pi']}:"
+def _lines(holdings: Holdings, plan: DestroyReply, everywhere: bool) -> Iterator[str]:
+    helds = holdings.by_pi([plan["pi"], *(pi for file in plan["files"] for pi in file["others"])])
+    holdings.prefetch(held.components.get(METADATA) for held in helds.values())
+    names = _file_names(holdings, helds[plan["pi"]], plan)
+
+    def entity(pi: str) -> str:
+        held = helds.get(pi)
+        title = held and _title(holdings, held)
+        return f"{title!r} ({held.ark or pi}, {pi})" if held and title else pi
+
+    def file_of(labels: list[str]) -> str:
+        return ", ".join(f"{names[x]} ({x})" if names.get(x, x) != x else x for x in labels)
+
+    yield f"To be destroyed in every version of {entity(plan['pi'])}:"
     for file in plan["files"]:
         size = "" if file["size"] is None else f"  {file['size']:,} bytes"
-        yield f"  {', '.join(file['labels'])}{size}  {file['cid']}"
+        yield f"  {file_of(file['labels'])}{size}  {file['cid']}"
         if file["others"]:
             also = "It also goes from" if everywhere else "It takes --everywhere, being also in"
-            yield f"    {also} {', '.join(file['others'])}"
+            yield f"    {also} {', '.join(map(entity, file['others']))}"
     if not plan["files"]:
         yield "  no file"
     if plan["spared"]:
         yield "To stay:"
-        yield from (f"  {', '.join(file['labels'])}: {file['cause']}" for file in plan["spared"])
+        yield from (f"  {file_of(file['labels'])}: {file['cause']}" for file in plan["spared"])
     if plan["tombstone"]:
         yield "Its ARK will show a tombstone. Any entities below it stay."
+    yield (
+        "Labels, earlier backups and others' copies stay. "
+        'See "What cannot be taken back" in docs/access.md.'
+    )
+
+
+def _title(holdings: Holdings, held: Held) -> str | None:
+    title = describe(_small_file(holdings, held, METADATA)).title
+    return title and " ".join(title.split())[:100]
+
+
+def _file_names(holdings: Holdings, held: Held, plan: DestroyReply) -> dict[str, str]:
+    """By label. A file that is no longer there has its name from an earlier version."""
+    names = {METADATA: "its description", FILE_LIST: "its list of files", FOLDER: "ingest's record"}
+    labels = {label for file in plan["files"] for label in file["labels"]}
+    parts = (child for child in holdings.by_pi(held.children).values() if child.is_part)
+    for version in chain([held], parts, islice(holdings.before(held), _VERSIONS_READ)):
+        listed = read_file_list(_small_file(holdings, version, FILE_LIST))
+        names = {label: entry.name for label, entry in listed.items()} | names
+        if labels <= names.keys():
+            break
+    return names
+
+
+def _small_file(holdings: Holdings, held: Held, label: str) -> bytes:
+    """What cannot be read must not stand in the way of its destruction."""
+    with suppress(ArkeError, KeyError):
+        return holdings.read(held.components[label])
+    return b"{}"

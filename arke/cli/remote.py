@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from arke.client import Client
+from arke.model.errors import Forbidden, NotFound, Unauthorized
 from arke.tables.reading import Quotes, Reading
 
 
@@ -19,9 +20,21 @@ def with_client(command: Callable[..., None]) -> Callable[..., None]:
         # A table is millions of objects and no cycles, so looking for those is time lost.
         gc.set_threshold(100_000)
         with Client(url, key) as client:
-            command(client, **options)
+            try:
+                command(client, **options)
+            except (NotFound, Forbidden):
+                refuse_wrong_key(client)
+                raise
 
     return run_command
+
+
+def refuse_wrong_key(client: Client) -> None:
+    """A wrong key reads as no key does, so what it cannot see would seem not to exist."""
+    if client._http.has_key and isinstance(
+        refusal := client._http.refusal_to_write(), Unauthorized
+    ):
+        raise refusal
 
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,7 +7,7 @@ import click
 
 from arke.cli.asking import deciding_options, may_go_on
 from arke.cli.output import json_flag, printable, progress, report, warn
-from arke.cli.remote import table_options, with_client
+from arke.cli.remote import refuse_wrong_key, table_options, with_client
 from arke.client import Client
 from arke.client._editing.export import export
 from arke.client._editing.plan import Planner
@@ -83,6 +83,7 @@ def apply_table(
     Example:
       arke table apply letters.xlsx --note "Dates checked"
     """
+    refuse_wrong_key(client)
     # A stored value may look like rows. An edited cell that has swallowed one is refused later.
     table = open_table(path, replace(reading, quotes=reading.quotes or "span"), warn)
     sheet = Sheet(table, table.encoding is None, warn)

@@ -51,6 +51,7 @@ class _Terms(TypedDict, total=False):
     only: Sequence[str] | None
     recursive: bool
     lift: bool
+    add: bool
 
 
 class _Meaning(TypedDict, total=False):

@@ -89,6 +89,24 @@ class Holdings:
                 self.destroyed[cid] = destroyed_in_words(details)
         return missing.difference(self.destroyed)
 
+    def has_restrictions(self) -> bool:
+        """Whether the archive has anything closed, or hidden and in sight of this key."""
+        return self.http.can_restrict and "holders" in self._look_up_holders([])
+
+    def holders(self, cids: Iterable[str]) -> dict[str, list[tuple[Held, str]]]:
+        """Of each file that is restricted wherever it is, some of those entities and its labels."""
+        found = dict[str, list[dict[str, str]]]()
+        for batch in batches(dict.fromkeys(cids)):
+            found |= self._look_up_holders(batch).get("holders", {})
+        helds = self.by_pi(use["pi"] for uses in found.values() for use in uses)
+        return {
+            cid: [(helds[use["pi"]], use["label"]) for use in uses if use["pi"] in helds]
+            for cid, uses in found.items()
+        }
+
+    def _look_up_holders(self, cids: list[str]) -> Any:
+        return self.http.call("POST", "/batch/lookup", {"holders_of": cids, "org": self.org})
+
     def labels(self, pi: str, texts: Sequence[str]) -> list[str]:
         """Each text is a label or a file's name or, if the entity has none such, a list of them."""
         if not texts:

@@ -47,6 +47,19 @@ class Http:
     def can_restrict(self) -> bool:
         return "/entities/{pi}/access" in self.get("/openapi.json")["paths"]
 
+    @property
+    def has_key(self) -> bool:
+        return bool(self._headers)
+
+    def refusal_to_write(self, *, with_key: bool = True) -> ArkeError | None:
+        """What any write would be told. Nothing is written."""
+        headers = {"Content-Type": "application/json"} | ({} if with_key else {"Authorization": ""})
+        try:
+            self.send("POST", "/batch/lookup", lambda: b"{}", headers)
+        except ArkeError as error:
+            return error
+        return None
+
     def get(self, path: str, /, **query: object) -> Any:
         given = {name: value for name, value in query.items() if value is not None}
         return self.send("GET", f"{path}?{urlencode(given, errors='replace')}" if given else path)

@@ -52,9 +52,13 @@ class Inherited(_Terms):
 
 
 class SetAccess(AccessFields):
-    """`lift` drops what the entity has inherited, as a curator's `open` always does."""
+    """`lift` drops what the entity has inherited, as a curator's `open` does unless with `add`.
+
+    `add` replaces none of the entity's restrictions, and may name labels that are yet to come.
+    """
 
     recursive: bool = False
+    add: bool = False
     lift: bool = False
 
 
@@ -93,11 +97,14 @@ class Left(AccessState):
     title: str | None
 
 
-class StillReadable(TypedDict):
-    """A file that an open entity, `through`, has too. With `partly`, only some of its chunks."""
-
+class FileOf(TypedDict):
     pi: str
     label: str
+
+
+class StillReadable(FileOf):
+    """A file that an open entity, `through`, has too. With `partly`, only some of its chunks."""
+
     cid: str
     through: str
     partly: bool
@@ -107,7 +114,8 @@ class AccessSet(AccessState):
     """`left` have a restriction of their own or, after those, of another entity that keeps it.
 
     Each list ends at 1,000, and has its count. `open_below` counts the children that a call
-    without `recursive` has left open.
+    without `recursive` has left open. `opened` are files that were restricted, and that the new
+    `only` does not name.
     """
 
     pi: str
@@ -117,6 +125,8 @@ class AccessSet(AccessState):
     left_count: int
     still_readable: list[StillReadable]
     still_readable_count: int
+    opened: list[FileOf]
+    opened_count: int
     unmatched: list[str]
 
 

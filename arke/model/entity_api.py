@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from typing_extensions import TypedDict
 
 from arke.model import limits
-from arke.model.access_api import AccessFields, AccessState, DestroyedFile, Inherited
+from arke.model.access_api import AccessFields, AccessState, DestroyedFile, FileOf, Inherited
 from arke.model.errors import TooLarge
 from arke.model.fields import (
     IN_SLICES,
@@ -131,6 +131,7 @@ class Lookup(Body):
     cids: Annotated[Items[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
     org: Slug | None = None
     tables: bool = False
+    holders_of: Annotated[Items[CidText], Field(max_length=limits.BATCH_WRITES)] | None = None
 
 
 class BulkRead(Body):
@@ -214,6 +215,7 @@ class LookedUp(TypedDict):
     missing: list[str]
     destroyed: NotRequired[dict[str, DestroyedFile]]
     tables: NotRequired[list[TableItem]]
+    holders: NotRequired[dict[str, list[FileOf]]]
 
 
 class PlacedState(HeldState):

@@ -1,5 +1,7 @@
 import pytest
 
+from tests.support.ingesting import Sheet
+
 
 @pytest.fixture(scope="module")
 def keyed(module_rig):
@@ -8,3 +10,8 @@ def keyed(module_rig):
     server.key = key
     yield server
     assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture
+def sheet(keyed, tmp_path):
+    return Sheet(keyed, tmp_path)

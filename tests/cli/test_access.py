@@ -10,6 +10,7 @@ import pytest
 from arke.client import ArkeError, Client
 from tests.support.folders import contents, make
 from tests.support.ingesting import below
+from tests.support.restricting import status_of
 from tests.support.server import ARKE, clean_environment
 
 
@@ -38,6 +39,67 @@ def test_access_says_what_it_did_and_what_still_holds(keyed, tmp_path):
     assert keyed.cli_json("access", box["pi"], ARKE_KEY="")["level"] == "closed"
     assert "has passed" in keyed.cli("access", ark, "closed", "--until", "2001-01-01").stderr
     assert "give a level" in keyed.cli("access", ark, "--recursive", status=2).stderr
+
+
+def test_access_names_what_it_opens_and_what_it_leaves_open(keyed, tmp_path):
+    top = ingested(keyed, tmp_path, "a.tif", "b.tif", "c.jpg", "box/d.tif")
+    ark, [box] = top["ark"], below(keyed, top["pi"])
+
+    def close(*flags):
+        said = keyed.cli("access", ark, "closed", *flags).stderr
+        names = "a.tif", "b.tif", "c.jpg", "box/d.tif"
+        return said, "".join(name[-5] for name in names if status_of(keyed, tmp_path / name) == 403)
+
+    said, closed = close()
+    assert ("stay open: 1. --recursive" in said, "no keys" in said, closed) == (True, False, "abc")
+    assert close("--recursive") == ("", "abcd")
+    said, closed = close("--only", "a.tif", "--recursive")
+    assert (f"opened b_tif, c_jpg, d_tif in {box['ark']}," in said, closed) == (True, "a")
+    said, closed = close("--only", "b.tif")
+    assert ("opened a_tif," in said, closed) == (True, "b")
+    assert close("--only", "c.jpg", "--add") == ("", "bc")
+    assert "label f_tif" in close("--only", "f.tif", "--add")[0]
+
+
+@pytest.mark.parametrize(("given", "until"), [("2940", "2940-01-01"), ("2940-03", "2940-03-01")])
+def test_a_year_or_a_month_means_its_first_day(keyed, given, until):
+    pi = keyed.create({"a": given.encode()})["pi"]
+    assert keyed.cli_json("access", pi, "closed", "--until", given)["until"] == until
+    assert "until" in keyed.cli("access", pi, "closed", "--until", "3/4/2940", status=1).stderr
+
+
+def test_closing_says_that_without_keys_the_local_user_sees_all(rig):
+    api = rig.server()
+    pi = api.create()["pi"]
+    assert "`arke key create`" in api.cli("access", pi, "hidden").stderr
+    assert "`arke key create`" in api.cli("access", pi, "closed", ARKE_KEY="unneeded").stderr
+    assert api.cli("access", pi, "open").stderr == ""
+
+
+def test_a_wrong_key_is_called_wrong(keyed, tmp_path):
+    made = keyed.create({"a": b"behind a key"}, access={"level": "hidden"})
+    ark, sheet = made["ark"], make(tmp_path, {"t.csv": f"ark,title\n{made['ark']},New\n"}) / "t.csv"
+    for command in [
+        ("access", ark, "open"),
+        ("access", made["pi"]),
+        ("show", ark),
+        ("get", ark, "-o", tmp_path / "out"),
+        ("destroy", ark, "--dry-run"),
+        ("table", "apply", sheet),
+    ]:
+        assert "key is unknown" in keyed.cli(*command, status=1, ARKE_KEY="wrong").stderr
+    assert "key" not in keyed.cli("show", ark, status=1, ARKE_KEY="").stderr
+    assert "key" not in keyed.cli("show", f"{ark}x", status=1).stderr
+
+
+def test_destroy_names_the_entities_and_the_files_as_people_know_them(keyed, tmp_path):
+    top = ingested(keyed, tmp_path / "in", "a.txt", "old.txt")
+    (tmp_path / "in/old.txt").unlink()
+    keyed.cli("ingest", tmp_path / "in", "--title", "Staff files")
+    keyed.create({"same": (tmp_path / "in/a.txt").read_bytes(), "metadata": {"title": "A copy"}})
+    shown = keyed.cli("destroy", top["ark"], "--dry-run").stdout
+    for words in ("'Staff files'", "a.txt (a_txt)", "old.txt", "'A copy'", "cannot be taken back"):
+        assert words in shown
 
 
 def test_destroy_shows_what_will_go_and_needs_a_yes(keyed, tmp_path):

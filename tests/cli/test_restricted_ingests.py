@@ -1,6 +1,7 @@
 """What an ingest keeps from the public, and what it does not bring back."""
 
 import json
+import shlex
 
 import pytest
 
@@ -9,26 +10,7 @@ from arke.client._ingest.items import Report
 from arke.client._ingest.run import Ingest, Options
 from tests.support.folders import counts, make
 from tests.support.ingesting import Sheet, below, cells, curate
-
-
-@pytest.fixture
-def sheet(keyed, tmp_path):
-    return Sheet(keyed, tmp_path)
-
-
-def level(api, entity):
-    """As the public finds it."""
-    reply = api.get(f"/entities/{entity['pi']}/access", key="")
-    return "hidden" if reply.status_code == 404 else reply.json()["level"]
-
-
-def levels(sheet):
-    """The first letter of each row's, in the order of their ids."""
-    return "".join(level(sheet.api, row)[0] for _, row in sorted(sheet.rows().items()))
-
-
-def put(api, entity, level, **terms):
-    return api.ok("PUT", f"/entities/{entity['pi']}/access", {"level": level, **terms})
+from tests.support.restricting import level, levels, put
 
 
 def destroy(api, entity, *labels):
@@ -141,6 +123,51 @@ def test_a_changed_cell_reaches_the_rows_below_and_opens_no_more_than_it_closed(
     assert ingest("Published", more="e,New,,c\nf,Newer,,c\n") == "ooocoo"
     put(sheet.api, sheet.rows()["a"], "closed", recursive=True)
     assert (ingest("Draft"), ingest("Published")) == ("hhhh", "cccc")
+
+
+def test_the_plan_counts_those_whose_level_then_changes(sheet):
+    def planned(text, *flags, status=0):
+        before = levels(sheet) if hasattr(sheet, "pi") else ""
+        sheet.ingest(text, "--dry-run", *flags, status=status)
+        counts = sheet.report["plan"].get("access", {})
+        sheet.ingest(None, *flags, status=status)
+        return {name: count for name, count in counts.items() if count}, before, levels(sheet)
+
+    head = "id,title,access,embargo,parent,file\n"
+    rest = "b,B,,,a,\nc,C,,,b,\nd,D,closed,2001-01-01,,\ne,E,closed until 2002,,,\nf,F,closed,,,\n"
+    assert planned(f"{head}a,A,,,,\n{rest}") == ({"closed": 1}, "", "oooooc")
+    assert planned(f"{head}a,A2,,,,\n{rest}") == ({}, "oooooc", "oooooc")
+    assert planned(f"{head}a,A,hidden,,,absent\n{rest}", status=1) == ({}, "oooooc", "oooooc")
+    assert planned(f"{head}a,A,,,f,\n{rest}") == ({"closed": 3}, "oooooc", "cccooc")
+    some = sheet.api.create({"x": sheet.pi.encode()}, access={"level": "closed", "only": ["x"]})
+    assert planned(None, "--parent", some["pi"])[0] == {"partly_closed": 3}
+    draft = sheet.api.create(access={"level": "hidden"})
+    assert planned(None, "--parent", draft["pi"])[::2] == ({"hidden": 7}, "hhhhhh")
+
+
+@pytest.mark.parametrize(
+    ("heading", "shut", "other", "name"),
+    [
+        ("Restricted", "yes", "no", "embargo"),
+        ("Embargoed?", "TRUE", "FALSE", "embargo"),
+        ("Restricted until", "2999-01-01", "2001-01-01", "embargo"),
+        ("Access conditions", "Closed", "Open", "access level"),
+        ("Visibility", "restricted", "public", "access level"),
+    ],
+)
+def test_a_column_that_looks_like_access_is_a_doubt_that_names_its_map(
+    sheet, heading, shut, other, name
+):
+    mark = sheet.folder.name
+    text = f"id,title,access,{heading}\na{mark},A,,{shut}\nb{mark},B,,{other}\n"
+    sheet.ingest(text, "--strict", status=1)
+    [doubt] = sheet.report["plan"]["doubts"]
+    taken, as_text = (shlex.split(x.partition(". If")[0])[0] for x in doubt.split("--map ")[1:])
+    assert taken == f"{heading}={name}"
+    sheet.ingest(None, "--strict", "--map", as_text)
+    assert (sheet.ingest(None, "--strict"), levels(sheet)) == ({"unchanged": 3}, "oo")
+    sheet.ingest(None, "--strict", "--map", taken)
+    assert levels(sheet) == "co"
 
 
 def test_a_draft_that_a_release_published_is_hidden_by_an_unchanged_sheet(sheet):

@@ -3,6 +3,7 @@ import pytest
 from arke.model import clock
 from arke.tables.access import restriction_of, unclear, word_of
 from arke.tables.access.dates import read_date
+from arke.tables.access.lookalikes import may_restrict, telling_cell
 
 NOW = clock.from_text("2030-01-01")
 
@@ -53,3 +54,25 @@ def test_what_is_not_understood_hides_without_end(column, cell):
     cells = {"embargo until": "2020", column: cell}
     found = restriction_of(word_of(cells), NOW)
     assert (found.level, found.until, unclear(cells)) == ("hidden", None, [(column, cell)])
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "role"),
+    [
+        ("accessConditions", "Closed for 30 years", "access"),
+        ("status", "Draft", "access"),
+        ("is_confidential", "Y", "embargo"),
+        ("public?", "No", "reversed"),
+        ("restricted", "no", None),
+        ("unrestricted", "yes", None),
+        ("restricted until", "2020", None),
+        ("rights", "Private collection", None),
+        ("accession number", "closed", None),
+        ("enclosures", "1", None),
+        ("title", "Closed", None),
+        ("access", "closed", None),
+    ],
+)
+def test_a_column_looks_like_access_by_its_heading_and_a_cell(column, cell, role):
+    found = may_restrict(column) and telling_cell(column, ["", cell], NOW)
+    assert (found or None) == (role and (cell, role))

@@ -15,20 +15,22 @@ from arke.archive.access.inheritance import Layer
 from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.settings import Settings
-from arke.catalog import entities, relations
+from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.database import Sql
 from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
-from arke.model.access import DESCRIPTION, EMPTY_FILES, Restriction, in_force, joined
-from arke.model.access_api import AccessSet, Left, SetAccess, StillReadable
+from arke.model.access import DESCRIPTION, EMPTY_FILES, Restriction, closed_until, in_force, joined
+from arke.model.access_api import AccessSet, FileOf, Left, SetAccess, StillReadable
 from arke.model.description import FILE_LIST, FOLDER
 from arke.model.entity import Entity
 from arke.model.errors import Invalid
 from arke.model.pi import Pi
 
 _AT_ONCE = 1000
+_Narrowed = tuple[Pi, list[Restriction], list[Restriction]]
+"""An entity with only some files closed, and its restrictions before and after."""
 
 
 async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) -> AccessSet:
@@ -56,7 +58,7 @@ async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) 
             break
         some = [waiting.popleft() for _ in range(min(len(waiting), _AT_ONCE))]
         layer = await archive.write(author, descent.step, some)
-    return await tally.reply(archive, pi, own, body)
+    return await tally.reply(archive, descent.org, pi, own, body)
 
 
 def _restricted(sql: Sql, org: str, pis: Collection[Pi]) -> list[Pi]:
@@ -121,18 +123,20 @@ def _has_own(every: Iterable[Restriction]) -> bool:
 def _begin(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetAccess) -> tuple[_Descent, Layer]:
     org = history.owned(tx.sql, author, pi).entity.org
     has_passed = body.restrictions and not in_force(body.restrictions, clock.now())
-    if has_passed and not body.from_table and _has_own(restrictions.of(tx.sql, pi)):
+    replaces = not (body.from_table or body.add)
+    if has_passed and replaces and _has_own(restrictions.of(tx.sql, pi)):
         raise Invalid(
             f"until: {body.until} has passed, so this would open the entity. "
             "If that is meant, set the level open."
         )
-    lifts = body.lift or (body.level == "open" and not body.from_table)
+    lifts = body.lift or (body.level == "open" and replaces)
 
     def revised(_: Pi, before: list[Restriction]) -> list[Restriction]:
-        return inheritance.with_own([r for r in before if not (lifts and r.inherited_from)], body)
+        kept = [r for r in before if not (lifts and r.inherited_from)]
+        return joined(kept, body.restrictions) if body.add else inheritance.with_own(kept, body)
 
     layer = inheritance.revise(tx, org, [pi], revised)
-    if body.only and not body.recursive:
+    if body.only and not (body.recursive or body.add):
         check_labels(pi, body.only, _labels(tx.sql, [pi, *layer.parts]))
     above = relations.ancestors(tx.sql, pi) if body.recursive else set()
     own = inheritance.handed_down(pi, (r for r in layer.now[pi] if not r.inherited_from))
@@ -151,17 +155,20 @@ class _Tally:
     covered: list[Pi] = field(default_factory=list)
     left: list[Pi] = field(default_factory=list)
     heirs: list[Pi] = field(default_factory=list)
+    narrowed: list[_Narrowed] = field(default_factory=list)
 
     def add(self, layer: Layer, lifted: Pi | None) -> None:
         self.changed += len(layer.changed)
         self.covered += [*layer.now, *layer.parts]
         for pi, every in layer.now.items():
+            if pi in layer.before and every and all(r.only for r in in_force(every, clock.now())):
+                self.narrowed.append((pi, layer.before[pi], every))
             others = [r for r in every if r.inherited_from != lifted] if lifted else []
             if pi != lifted and in_force(others, clock.now()):
                 (self.left if _has_own(others) else self.heirs).append(pi)
 
     async def reply(
-        self, archive: Archive, pi: Pi, every: list[Restriction], body: SetAccess
+        self, archive: Archive, org: str, pi: Pi, every: list[Restriction], body: SetAccess
     ) -> AccessSet:
         readable, count, unmatched = list[StillReadable](), 0, set(body.only or ())
         for start in range(0, len(self.covered) if body.restrictions else 0, _AT_ONCE):
@@ -170,6 +177,9 @@ class _Tally:
             readable, count = (readable + found)[: limits.PAGE_ITEMS], count + len(found)
             if unmatched:
                 unmatched -= await archive.read(_labels, some)
+        opened = list[FileOf]()
+        for start in range(0, len(self.narrowed) if body.only else 0, _AT_ONCE):
+            opened += await archive.read(_opened, org, self.narrowed[start : start + _AT_ONCE])
         return {
             "pi": pi,
             **standing.state(every, in_full=True),
@@ -179,6 +189,8 @@ class _Tally:
             "left_count": len(self.left) + len(self.heirs),
             "still_readable": readable,
             "still_readable_count": count,
+            "opened": opened[: limits.PAGE_ITEMS],
+            "opened_count": len(opened),
             "unmatched": sorted(unmatched),
         }
 
@@ -193,6 +205,16 @@ def _left(sql: Sql, pis: list[Pi]) -> list[Left]:
             **standing.state(held.get(pi, []), in_full=True),
         }
         for pi in pis
+    ]
+
+
+def _opened(sql: Sql, org: str, narrowed: list[_Narrowed]) -> list[FileOf]:
+    now, held = clock.now(), parts.of_each(sql, org, [pi for pi, _, _ in narrowed])
+    return [
+        {"pi": pi, "label": label}
+        for pi, before, after in narrowed
+        for label in sorted(_labels(sql, [pi, *held[pi]]).difference(DESCRIPTION))
+        if closed_until(before, label) > now >= closed_until(after, label)
     ]
 
 

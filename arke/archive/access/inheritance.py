@@ -27,6 +27,7 @@ Revise = Callable[[Pi, list[Restriction]], list[Restriction]]
 class Layer(NamedTuple):
     """Some entities once they have been revised, parts aside."""
 
+    before: dict[Pi, list[Restriction]]
     now: dict[Pi, list[Restriction]]
     changed: list[Pi]
     parts: list[Pi]
@@ -92,7 +93,7 @@ def revise(tx: Tx, org: str, pis: Collection[Pi], rule: Revise) -> Layer:
     theirs = {part: handed_down(pi, now[pi]) for pi, held in wholes.items() for part in held}
     changed = [pi for pi in restrict(tx, org, now | theirs) if pi not in theirs]
     children = {pi: _children(sql, found[pi].version, wholes.get(pi, ())) for pi in now}
-    return Layer(now, changed, list(theirs), children)
+    return Layer(before, now, changed, list(theirs), children)
 
 
 def _may_have_parts(version: Version) -> bool:

@@ -3,17 +3,19 @@
 from collections.abc import Collection, Sequence
 
 from arke.archive.entities import history
-from arke.catalog import entities
+from arke.catalog import entities, parts
 from arke.catalog.access import restrictions
 from arke.catalog.access.sight import viewer_of
 from arke.catalog.database import Sql
 from arke.catalog.files import removal, uses
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import Restriction, in_force, overall
-from arke.model.access_api import AccessState, DestroyedFile, RestrictionState
+from arke.model.access import EMPTY_FILES, Restriction, in_force, overall
+from arke.model.access_api import AccessState, DestroyedFile, FileOf, RestrictionState
 from arke.model.entity import Current, Entity
 from arke.model.pi import Pi
+
+_HOLDERS = 20
 
 
 def state(every: Sequence[Restriction], in_full: bool) -> AccessState:
@@ -65,6 +67,24 @@ def destroyed_among(sql: Sql, files: Collection[Cid]) -> dict[str, DestroyedFile
         file: {"destroyed": gone.ts, "reason": gone.reason}
         for file, gone in removal.destroyed(sql, files).items()
         if uses.of_file(sql, file, 1)
+    }
+
+
+def has_restrictions(sql: Sql) -> bool:
+    return restrictions.any_in_force(sql)
+
+
+def holders(sql: Sql, org: str, files: Collection[Cid]) -> dict[str, list[FileOf]]:
+    """Of the organization's files that no entity has open, some that have had each, as wholes."""
+    ends, now = uses.openings(sql, uses.closed_by(sql, org, set(files) - EMPTY_FILES)), clock.now()
+    return {
+        file: [
+            {"pi": pi, "label": use.label}
+            for use in uses.of_file(sql, file, _HOLDERS)
+            for pi in parts.wholes(sql, use.pi) or [use.pi]
+        ]
+        for file, end in ends.items()
+        if end > now
     }
 
 

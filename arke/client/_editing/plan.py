@@ -42,6 +42,11 @@ class Change:
         """After the change, but for those of the parents that it joins."""
         return after(self.held.restrictions if self.held else (), self.access)
 
+    @property
+    def reaches_below(self) -> bool:
+        """Whether its access changes, and it has or may have had children."""
+        return bool(self.access and self.held and (self.held.children or self.held.ver > 1))
+
 
 class Planner:
     def __init__(

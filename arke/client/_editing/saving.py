@@ -10,11 +10,13 @@ from typing import Any
 from arke.client import _content
 from arke.client._access import Restrictions, as_access, from_birth, handed_down
 from arke.client._content import Content
+from arke.client._editing.access import AccessEdit, after
 from arke.client._editing.fields import edited
 from arke.client._editing.plan import Change, Planner
 from arke.client._editing.sheet import Line
 from arke.client._holdings import Held, batches
 from arke.client._http import raise_if_general
+from arke.model.access import Restriction
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import ArkeError, CasFailure, Conflict
 from arke.model.pi import new_pi
@@ -54,14 +56,32 @@ class Saver:
         self._advance = advance
         self.created = self.updated = 0
         self._above = dict[tuple[Line, str], Line]()
-        self._planned = dict[str, Restrictions]()
+        self._planned = dict[str, AccessEdit]()
 
     def save(self, changes: Sequence[Change]) -> None:
         self._find_places(changes)
-        self._planned = {c.held.pi: c.restrictions for c in changes if c.held and c.access}
-        for batch in batches(changes, _ROWS_AT_ONCE):
+        self._planned = {c.held.pi: c.access for c in changes if c.held and c.access}
+        # The rows below are closed first and opened last, so a run that is cut short opens nothing.
+        above, failed = [c for c in changes if c.reaches_below], self._planner.sheet.failed
+        for change in above:
+            if change.access and change.access.own:
+                self._pass_down(change, change.access.own)
+        for batch in batches((c for c in changes if c.line not in failed), _ROWS_AT_ONCE):
             self._save(batch)
             self._advance(len(batch))
+        for change in above:
+            if change.held and any(not r.inherited_from for r in change.held.restrictions):
+                self._pass_down(change, None)
+
+    def _pass_down(self, change: Change, added: Restriction | None) -> None:
+        """Those below also lose what they had from the row, if the row itself has it no longer."""
+        body = as_access(added) | {"add": True, "recursive": True}
+        try:
+            self._holdings.http.call("PUT", f"/entities/{change.line.pi}/access", body, True)
+        except ArkeError as error:
+            raise_if_general(error)
+            cause = f"the access of the rows below it cannot be set: {error}"
+            self._planner.sheet.fail(change.line, cause)
 
     def _find_places(self, changes: Sequence[Change]) -> None:
         """A new row between two of its siblings follows the upper one. Any other goes last."""
@@ -93,7 +113,7 @@ class Saver:
         return None
 
     def _restrictions(self, parent: Held) -> Restrictions:
-        return self._planned.get(parent.pi, parent.restrictions)
+        return after(parent.restrictions, self._planned.get(parent.pi))
 
     def _write(self, changes: list[Change]) -> None:
         holdings, contents = self._holdings, defaultdict[bool, list[Content]](list)

@@ -63,7 +63,8 @@ def _differences(listings: Listings, changes: Sequence[Change]) -> Iterator[Diff
             cells.append(("parent", old, new))
         if change.access:
             was = in_words(overall(change.held.restrictions)) if change.held else ""
-            cells.append(("(who may read it)", was, in_words(overall(change.restrictions))))
+            below = ", and all below it" if change.held and change.held.children else ""
+            cells.append((f"(who may read it{below})", was, in_words(overall(change.restrictions))))
         line = change.line
         for heading, old, new in cells:
             yield {

@@ -60,6 +60,8 @@ class Item:
     """It stays as the last run left it, and where that put it."""
     is_stub: bool = False
     """The source says nothing of it but which children it has."""
+    lacks_id: bool = False
+    """It is a row that is known only by its cells."""
     is_erased: bool = False
     """It is left because of what was destroyed, which is no failure."""
     is_undescribed: bool = False
@@ -70,6 +72,8 @@ class Item:
     replaces_word: bool = False
     """The cells of a stored row have changed, so `own` replaces what they said before."""
     own: Restriction | None = None
+    carried: Restriction | None = None
+    """What a stored one gains, since it takes in what was restricted under another name."""
     inherited: Restrictions = ()
     """What this run hands down to it."""
     lifted: frozenset[str] = frozenset()
@@ -85,10 +89,11 @@ class Item:
     def restrictions(self) -> Restrictions:
         """Those that it will have after the run."""
         held = self.held.restrictions if self.held else ()
-        if self.replaces_word:
+        own = () if self.held and self.is_left else filter(None, [self.own, self.carried])
+        if self.replaces_word and not self.is_left:
             held = tuple(restriction for restriction in held if not restriction.from_table)
         kept = (r for r in held if r.inherited_from not in self.lifted)
-        return (*kept, *filter(None, [self.own]), *self.inherited)
+        return (*kept, *own, *self.inherited)
 
     def hold(self, held: Held | None) -> None:
         self.held = held

@@ -36,7 +36,7 @@ class Plan:
     failed: int = 0
     doubts: list[str] = field(default_factory=list)
     access: dict[str, int] | None = None
-    """How many entities will be `closed` and `hidden`, and how many are `opened`."""
+    """How many entities become `closed`, `hidden`, `opened` and, if any, `partly_closed`."""
 
     def as_json(self) -> dict[str, Any]:
         return {key: x for key, x in asdict(self).items() if key != "access" or x}
@@ -85,9 +85,8 @@ class Plan:
             + (f". {self.failed:,} failed, as said above" if self.failed else "")
         )
         if self.access:
-            counts = "{closed:,} will be closed and {hidden:,} hidden".format_map(self.access)
-            opened = self.access["opened"]
-            yield f"  Access: {counts}" + (f"; {opened:,} will be opened" if opened else "")
+            counts = (f"{n:,} will be {x.replace('_', ' ')}" for x, n in self.access.items() if n)
+            yield f"  Access: {', '.join(counts)}"
 
 
 def description_of(item: Item) -> Description:

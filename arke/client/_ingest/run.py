@@ -6,7 +6,8 @@ from pathlib import Path
 
 from arke.client._client import Client
 from arke.client._holdings import Holdings
-from arke.client._ingest.closure import Closure
+from arke.client._ingest.access.carrying import Carrying
+from arke.client._ingest.access.closure import Closure
 from arke.client._ingest.items import Item, Report
 from arke.client._ingest.placing import Placing
 from arke.client._ingest.plan import Plan, description_of
@@ -20,6 +21,7 @@ from arke.model.access import Level
 from arke.model.description import json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.text import storable
+from arke.tables.access import role_of
 
 
 @dataclass
@@ -62,9 +64,12 @@ class Ingest:
         self._give_title()
         entries = self._catalogue.sheet.entries.values() if self._catalogue else ()
         outside = {entry.item: entry.outside_parents for entry in entries if entry.outside_parents}
-        self._closure = Closure(holdings, self._tree, items, options.access)
-        self._closure.settle(outside | ({self.top: (self._parent,)} if self._parent else {}))
         sender = Sender(holdings, report, on_progress)
+        columns = self._catalogue.sheet.table.columns if self._catalogue else ()
+        carrying = Carrying(holdings, self._tree, items, set(filter(None, map(role_of, columns))))
+        carrying.trace(sender, only_within=options.access == "open")
+        self._closure = Closure(holdings, self._tree, items, options.access, carrying)
+        self._closure.settle(outside | ({self.top: (self._parent,)} if self._parent else {}))
         self._sync = Sync(holdings, self._tree, items, sender, report, options.prefer)
 
     def _check_kind(self) -> None:

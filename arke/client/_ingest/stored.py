@@ -1,6 +1,6 @@
 """An entity as the last run left it and as the server holds it now, with its parts folded in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -183,6 +183,20 @@ class StoredTree:
             self._parts |= {pi: h for pi, h in self._holdings.by_pi(listed).items() if h.is_part}
         parts = [self._parts[pi] for pi in listed if pi in self._parts]
         return Stored(self._holdings, held, parts) if parts else stored
+
+    def files_of(self, held: Held) -> dict[str, str]:
+        """By label, with those of its parts. Nothing is fetched."""
+        if branch := self.branches.get(held.pi):
+            return branch.files
+        return {label: cid for label, cid in held.components.items() if label not in _OWN}
+
+    def descriptions(self, helds: Collection[Held]) -> dict[str, bytes]:
+        """By PI, what the last run found."""
+        holdings = self._holdings
+        holdings.prefetch(held.components.get(FOLDER) for held in helds)
+        records = (holdings.object(held.components.get(FOLDER)) for held in helds)
+        holdings.prefetch(was.get("metadata") for was in records)
+        return {held.pi: Holder(holdings, held).source_of("metadata") for held in helds}
 
     def forget(self, held: Held) -> None:
         """Its parts are to be asked for again."""

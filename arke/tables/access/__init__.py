@@ -25,7 +25,10 @@ _LEVELS = {
     "hidden": "hidden private",
     "draft": "draft unpublished",
 }
-_ENDS = {"open": "no none na noembargo", "closed": "indefinite indefinitely permanent forever"}
+_ENDS = {
+    "open": "no n false 0 none na noembargo",
+    "closed": "yes y true 1 x indefinite indefinitely permanent forever",
+}
 _ROLE_OF, _LEVEL_OF, _END_OF = (
     {word: key for key, words in table.items() for word in words.split()}
     for table in (_HEADINGS, _LEVELS, _ENDS)

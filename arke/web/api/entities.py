@@ -175,6 +175,8 @@ async def look_up_batch(archive: Archive, author: Author, site: Site, body: Look
     reply: LookedUp = {"entities": states, "missing": list(missing.difference(gone))}
     if gone:
         reply["destroyed"] = gone
+    if body.holders_of is not None and await archive.read(standing.has_restrictions):
+        reply["holders"] = await archive.read(standing.holders, org, body.holders_of)
     if body.tables:
         reply["tables"] = [
             {

@@ -36,6 +36,24 @@ def test_a_changed_cell_is_the_curators_own_word(api, tmp_path):
     assert (sheet.apply(), access(api, rows["close"])["level"]) == ({"unchanged": 5}, "open")
 
 
+def test_a_changed_cell_covers_the_rows_below_and_opens_no_more_than_it_closed(api, tmp_path):
+    series = entity(api, "Series", file := entity(api, "File"), own := entity(api, "Own"))
+    put(api, own, "closed")
+    top = entity(api, "Top", fonds := entity(api, "Fonds", series))
+
+    def apply(cell):
+        sheet = Exported(api, top, tmp_path)
+        sheet.headings += {"access"}.difference(sheet.headings)
+        sheet["Fonds"]["access"] = cell
+        assert sheet.apply()["updated"] == 1
+        assert "and all below it" in sheet.report["plan"]["changes"][-1]["field"]
+        return "".join(access(api, e)["level"][0] for e in (top, fonds, series, file, own))
+
+    assert [apply(cell) for cell in ("hidden", "closed", "open")] == ["ohhhh", "occcc", "ooooc"]
+    put(api, top, "closed", recursive=True)
+    assert [apply(cell) for cell in ("draft", "open")] == ["chhhh", "ccccc"]
+
+
 def test_new_and_moved_rows_become_as_closed_as_their_parent(api, tmp_path):
     moved = entity(api, "Moved", inner := entity(api, "Inner"))
     draft, later = entity(api, "Draft"), entity(api, "Later")

@@ -61,7 +61,7 @@ class Catalogue:
         restricting.restrict(self.sheet, self.holdings, mapping)
         self.report.doubts += [
             *table.doubts,
-            *restricting.doubts_about(self.sheet),
+            *restricting.doubts_about(self.sheet, mapping.values()),
             *doubts.about_sheet(self.sheet, options.partial),
             *doubts.about_names(self.sheet, self._identity),
         ]
@@ -98,7 +98,7 @@ class Catalogue:
     def _keep_absent_columns(self) -> None:
         sheet, present = self.sheet, set(self.sheet.table.columns)
         entries = [e for e in sheet.entries.values() if e.item.held and not e.item.is_left]
-        earlier = self._identity.earlier_descriptions([h for e in entries if (h := e.item.held)])
+        earlier = self.tree.descriptions([h for e in entries if (h := e.item.held)])
         for entry in entries:
             item = entry.item
             kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
@@ -136,7 +136,7 @@ class Catalogue:
             and entry.item.state != held.components.get(FOLDER)
         }
         helds = [held for entry in entries.values() if (held := entry.item.held)]
-        for pi, description in self._identity.earlier_descriptions(helds).items():
+        for pi, description in self.tree.descriptions(helds).items():
             was = json_object(description).get(column or "", [])
             was = list(map(composed, was if isinstance(was, list) else [was]))
             if was != list(entries[pi].parent_cells):

@@ -22,7 +22,7 @@ def about_sheet(sheet: Sheet, is_partial: bool) -> Iterator[str]:
             "There is no id column, so a row that you edit will become a new entity. "
             "Name it with --id-column."
         )
-    elif sheet.columns.id and (blank := [e for e in entries if not (e.has_id or e.ark)]):
+    elif sheet.columns.id and (blank := [e for e in entries if e.item.lacks_id]):
         yield f"There is no id in {_some(blank)}. If you edit such a row, it becomes a new entity."
     marked = (entry for entry in entries if b'"#' in entry.description)
     if broken := [e for e in marked if any(x in _ERRORS for x in describe(e.description))]:

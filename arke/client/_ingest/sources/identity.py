@@ -54,13 +54,6 @@ class Identity:
         cell = cell[0] if isinstance(cell, list) else cell
         return composed(cell) if isinstance(cell, str) else None
 
-    def earlier_descriptions(self, helds: Collection[Held]) -> dict[str, bytes]:
-        """By PI, what the last run found."""
-        self.holdings.prefetch(held.components.get(FOLDER) for held in helds)
-        records = (self.holdings.object(held.components.get(FOLDER)) for held in helds)
-        self.holdings.prefetch(was.get("metadata") for was in records)
-        return {held.pi: Holder(self.holdings, held).source_of("metadata") for held in helds}
-
     def match(self) -> None:
         """Give the rows that their ids did not find the entities that no row has claimed.
 
@@ -72,7 +65,7 @@ class Identity:
         free = {pi: held for pi, held in self.tree.members.items() if pi not in claimed}
         if not (strangers := [entry for entry in entries if entry.item.held is None]):
             return
-        earlier, typed = self.earlier_descriptions(free.values()), self._added_by_curators(claimed)
+        earlier, typed = self.tree.descriptions(free.values()), self._added_by_curators(claimed)
         known = defaultdict[Hashable, deque[str]](deque)
         for pi, description in earlier.items():
             for key in (free[pi].ark, _likeness(description), ("id", self._id_in(description))):
@@ -118,7 +111,7 @@ class Identity:
             if (held := entry.item.held)
             if held.components.get(METADATA) != Content.of(entry.description).cid
         }
-        earlier = self.earlier_descriptions([held for _, held in differing.values()])
+        earlier = self.tree.descriptions([held for _, held in differing.values()])
         for pi, description in earlier.items():
             entry, was = differing[pi][0], self._id_in(description)
             if was not in (None, entry.item.name) and was not in self.ids(entry):
@@ -140,9 +133,9 @@ class Identity:
         no_rows = {record.as_json(self._released.record(row)) for row in passed}
         if len(helds) < len(entries) or len(unclaimed) > len(no_rows):
             return False
-        if not no_rows.issuperset(self.earlier_descriptions(unclaimed).values()):
+        if not no_rows.issuperset(self.tree.descriptions(unclaimed).values()):
             return False
-        earlier = self.earlier_descriptions(helds)
+        earlier = self.tree.descriptions(helds)
         if any(earlier[entry.item.pi] != self._released_description(entry) for entry in entries):
             return False
         for entry, held in zip(entries, helds, strict=True):
@@ -177,7 +170,7 @@ class Identity:
             helds = {
                 name: found[key] for name, key in ids.items() if name.isdigit() and key in found
             }
-            earlier = self.earlier_descriptions(helds.values())
+            earlier = self.tree.descriptions(helds.values())
             return 2 * len(helds) > len(ids) and not any(
                 describe(earlier[held.pi]).title == describe(sheet.entries[name].description).title
                 for name, held in helds.items()

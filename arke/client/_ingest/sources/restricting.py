@@ -11,6 +11,10 @@ from arke.model.description import FOLDER
 from arke.tables.access import restriction_of, role_of
 
 _NAMED, _LEVELS = 10, "open, closed or hidden"
+_NAMES = {
+    "access": ("access", "access level", "access status"),
+    "embargo": ("embargo", "embargo until", "embargo date"),
+}
 
 
 def restrict(sheet: Sheet, holdings: Holdings, mapped: Collection[str]) -> None:
@@ -37,7 +41,8 @@ def restrict(sheet: Sheet, holdings: Holdings, mapped: Collection[str]) -> None:
         item.replaces_word = item.held is not None and bool(item.own or was)
 
 
-def doubts_about(sheet: Sheet) -> Iterator[str]:
+def doubts_about(sheet: Sheet, chosen: Collection[str]) -> Iterator[str]:
+    """A column whose name was `chosen` with `--map` is what it is called."""
     headings = dict(zip(sheet.table.columns, sheet.table.headings, strict=False))
     for column, cells in sheet.unclear.items():
         heading = headings.get(column) or column
@@ -47,5 +52,21 @@ def doubts_about(sheet: Sheet) -> Iterator[str]:
         yield (
             f"A cell of {heading!r} that is not understood hides its row: {named}{more}. Write "
             f"{right}. If the column is only text, give "
-            f"--map {shlex.quote(f'{heading}={column} note')}"
+            f"{_map(heading, f'{column} note')}"
         )
+    taken = set(sheet.table.columns)
+    for column, (cell, role) in sheet.lookalikes.items():
+        if column in chosen:
+            continue
+        heading, remedy = headings.get(column) or column, f"add a column `access` with {_LEVELS}"
+        if name := next((name for name in _NAMES.get(role, ()) if name not in taken), None):
+            remedy = f"give {_map(heading, name)}"
+            taken.add(name)
+        yield (
+            f"The column {heading!r} has cells such as {cell[:60]!r}, but restricts nothing. If it "
+            f"should, {remedy}. If it is only text, give {_map(heading, column)}"
+        )
+
+
+def _map(heading: str, name: str) -> str:
+    return f"--map {shlex.quote(f'{heading}={name}')}"

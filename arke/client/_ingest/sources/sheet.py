@@ -12,8 +12,10 @@ from arke.client._ingest.items import Item, Report, source_id_within
 from arke.client._ingest.sources.attachments import Attachments, attach, composed
 from arke.client._ingest.sources.columns import Columns, first_cell
 from arke.client._tables import row_names
+from arke.model import clock
 from arke.model.errors import Invalid
 from arke.tables.access import role_of, unclear, word_of
+from arke.tables.access.lookalikes import Role, may_restrict, telling_cell
 from arke.tables.table import Row, Table
 
 _SAMPLE = 500
@@ -47,6 +49,8 @@ class Sheet:
     """By the name of each row, in the table's order."""
     unclear: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     """By column, the place and the text of each access cell that is not understood."""
+    lookalikes: dict[str, tuple[str, Role]] = field(default_factory=dict)
+    """By column that is not taken for access, a cell that seems to restrict its row."""
 
     def read(self) -> None:
         """Afterwards the table keeps only a sample of its rows."""
@@ -66,10 +70,15 @@ class Sheet:
                     self._fill(entry, row)
                 except (Invalid, OSError) as error:
                     self.report.leave(item, error)
+                item.lacks_id = not (entry.has_id or entry.ark)
             elif first.description != entry.description:
                 for one, other in ((item, first.item), (first.item, item)):
                     self.report.leave(one, f"{other.where} has the same id, {name}, but differs")
         self._refuse_shared_arks()
+        for column in filter(may_restrict, table.columns):
+            column_cells = (cell for row in table.rows for cell in table.cells(row, column))
+            if found := telling_cell(column, column_cells, clock.now()):
+                self.lookalikes[column] = found
         table.rows = table.rows[:: len(table.rows) // _SAMPLE + 1]
 
     def _fill(self, entry: Entry, row: Row) -> None:

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from arke.client._access import Restrictions, as_access, handed_down
 from arke.client._content import Content
 from arke.client._holdings import Held, Holdings
 from arke.client._http import raise_if_general
 from arke.client._ingest import record
+from arke.client._ingest.access.carrying import Carrying
 from arke.client._ingest.items import Item, Report, source_id_within
 from arke.client._ingest.stored import StoredTree
 from arke.model.access import Level, Restriction, joined, overall
@@ -28,6 +29,9 @@ class Closure:
     tree: StoredTree
     items: Sequence[Item]
     asked: Level | None
+    carrying: Carrying
+    _arriving: dict[Item, Restrictions] = field(default_factory=dict)
+    """What each gets from a parent that it joins. The server hands that on to all below it."""
 
     def settle(self, outside: Mapping[Item, Sequence[str]]) -> None:
         """`outside` has the parents that are no items."""
@@ -45,18 +49,21 @@ class Closure:
             for item in (item for item in self.items if item.held is None):
                 item.inherited += handed_down([asked], top.pi)
         for item in reversed(self.items):
+            self.carrying.carry(item)
             if item.held is None and (begun := origins.get(_mark(item)) if origins else None):
                 item.pi = begun.inherited_from or ""
             elif item.held is None and item.own:
                 item.pi = new_pi()[:_TIME] + _mark(item)
             self._hand_down(item.restrictions, item.pi, item.held, item.children)
-            if item.children and (item.replaces_word or item.lifted):
+            for child in item.children if item in self._arriving else ():
+                self._give(child, self._arriving[item])
+            if item.children and (_is_revised(item) or item.lifted):
                 self._revise_below(item)
 
     def _revise_below(self, item: Item) -> None:
         """Foresee what `pass_on` will do to the stored rows below a changed cell."""
         lifted, handed = item.lifted, [r for r in item.inherited if r.inherited_from in item.lifted]
-        if item.replaces_word:
+        if _is_revised(item):
             own = [r for r in item.restrictions if not r.inherited_from]
             lifted, handed = lifted | {item.pi}, [*handed, *handed_down(own, item.pi)]
         for child in item.children:
@@ -64,17 +71,20 @@ class Closure:
             child.inherited = tuple(joined(child.inherited, handed))
 
     def pass_on(self, report: Report) -> None:
-        """Carry changed cells to the rows below, before any of those gets a version."""
+        """Set what must hold before any version is made, such as a changed cell's on rows below."""
+        for item in (item for item in self.items if item.carried):
+            self._put(item, as_access(item.carried) | {"add": True}, report)
         changed = [i for i in self.items if i.replaces_word and i.held and i.held.children]
         for item in sorted(changed, key=lambda item: item.own is None):  # closing comes first
-            if item.is_left:
-                continue
-            body = as_access(item.own) | {"from_table": True, "recursive": True}
-            try:
+            self._put(item, as_access(item.own) | {"from_table": True, "recursive": True}, report)
+
+    def _put(self, item: Item, body: Mapping[str, object], report: Report) -> None:
+        try:
+            if not item.is_left:
                 self.holdings.http.call("PUT", f"/entities/{item.pi}/access", body, True)
-            except ArkeError as error:
-                raise_if_general(error)
-                report.leave(item, f"the access of the rows below it cannot be set: {error}")
+        except ArkeError as error:
+            raise_if_general(error)
+            report.leave(item, f"its access cannot be set: {error}")
 
     def _origins(self) -> dict[str | None, Restriction]:
         """By the mark in their origin's PI, what the stored items have inherited."""
@@ -90,16 +100,22 @@ class Closure:
         listed = {*stored.children, *stored.states} if stored else set()
         handed = handed_down(restrictions, pi)
         for child in (child for child in children if child.pi not in listed):
-            child.inherited = tuple(joined(child.inherited, handed)) if child.inherited else handed
+            self._give(child, handed)
+
+    def _give(self, item: Item, handed: Restrictions) -> None:
+        item.inherited = tuple(joined(item.inherited, handed)) if item.inherited else handed
+        if item.children:
+            self._arriving[item] = tuple(joined(self._arriving.get(item, ()), handed))
 
     def counts(self) -> dict[str, int] | None:
-        """How many will be closed and hidden, and are opened. None if all is and stays open."""
+        """How many the run makes closed, hidden and open. None if it changes the level of none."""
         counts = Counter[str]()
-        for item in (item for item in self.items if not item.is_left):
-            level = _level(item.restrictions)
-            was_open = not (item.held and item.held.restrictions)
-            counts["opened" if level == "open" and not was_open else level] += 1
-        found = {name: counts[name] for name in ("closed", "hidden", "opened")}
+        for item in (item for item in self.items if item.held or not item.is_left):
+            if (standing := _standing(item.restrictions)) != _standing(
+                item.held.restrictions if item.held else ()
+            ):
+                counts[standing] += 1
+        found = dict.fromkeys(("closed", "hidden", "opened"), 0) | counts
         return found if any(found.values()) else None
 
     def remarks(self) -> Iterator[str]:
@@ -117,6 +133,7 @@ class Closure:
 
     def doubts(self) -> Iterator[str]:
         """The files must have been read."""
+        yield from self.carrying.doubts()
         laxer = self._laxer(_RANK[self.asked or "open"]) if self.items[-1].held else []
         if exposed := [item for item in laxer if not item.is_left and self._gains_files(item)]:
             more = f" and {len(exposed) - 1:,} more" if exposed[1:] else ""
@@ -142,6 +159,16 @@ class Closure:
 
 def _level(restrictions: Restrictions) -> Level:
     return strictest.level if (strictest := overall(restrictions)) else "open"
+
+
+def _standing(restrictions: Restrictions) -> str:
+    if (strictest := overall(restrictions)) is None:
+        return "opened"
+    return "partly_closed" if strictest.only else strictest.level
+
+
+def _is_revised(item: Item) -> bool:
+    return item.replaces_word and not item.is_left
 
 
 def _mark(item: Item) -> str:
