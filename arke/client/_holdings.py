@@ -14,7 +14,7 @@ from arke.client._http import Http
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FILE_LIST, json_object, read_file_list
-from arke.model.errors import Destroyed
+from arke.model.errors import Destroyed, Invalid
 from arke.model.filenames import label_for
 
 T = TypeVar("T")
@@ -91,7 +91,12 @@ class Holdings:
 
     def has_restrictions(self) -> bool:
         """Whether the archive has anything closed, or hidden and in sight of this key."""
-        return self.http.can_restrict and "holders" in self._look_up_holders([])
+        try:
+            return "holders" in self._look_up_holders([])
+        except Invalid:
+            if self.http.can_restrict:
+                raise
+            return False
 
     def holders(self, cids: Iterable[str]) -> dict[str, list[tuple[Held, str]]]:
         """Of each file that is restricted wherever it is, some of those entities and its labels."""

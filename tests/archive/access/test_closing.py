@@ -43,6 +43,16 @@ def test_a_closed_entity_shows_its_description_and_refuses_its_files_in_every_ve
     assert status(api, file_of(api, third, "more")) == 403
 
 
+def test_only_its_organization_is_told_who_keeps_a_file_restricted(api):
+    files = {"draft": unique(), "public": unique(), "empty": b""}
+    made = api.create(files, access={"level": "hidden"})
+    api.create({"same": files["public"]})
+    asked = {"holders_of": [file_of(api, made, label) for label in files]}
+    ours, theirs = (api.ok("POST", "/batch/lookup", asked, key=k) for k in (api.ours, api.theirs))
+    assert ours["holders"] == {asked["holders_of"][0]: [{"pi": made["pi"], "label": "draft"}]}
+    assert not theirs.get("holders")
+
+
 def test_only_closes_a_master_beside_an_open_copy(api):
     made = api.create({"master": unique(), "copy": unique()})
     path = f"/entities/{made['pi']}/access"

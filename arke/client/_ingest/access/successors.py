@@ -43,7 +43,7 @@ def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[Hel
     for parent in items if by_place else ():
         if branch := tree.branches.get(parent.pi):
             for pi, place in _places(parent, {pi: pi for pi in branch.order([])}, staying):
-                then[pi].add(place)
+                then.get(pi, set()).add(place)
             for child, place in _places(parent, {c: c.pi for c in parent.children}, staying):
                 if child.lacks_id and child in now:
                     now[child].add(place)
