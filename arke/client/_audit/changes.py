@@ -56,9 +56,7 @@ def shown(state: State, source: Source, leaves: list[int]) -> list[tuple[int, by
     return page
 
 
-def _facts(
-    leaf: int, data: bytes, manifest: bytes
-) -> Iterator[VersionFact | BindingFact | Finding]:
+def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[VersionFact | BindingFact | Finding]:
     with suppress(ValueError):
         match CHANGE_LIST.validate_python([libipld.decode_dag_cbor(data)])[0]:
             case NewVersion(manifest=cid):

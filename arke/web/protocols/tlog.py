@@ -24,9 +24,7 @@ _LASTING = {"Cache-Control": "public, max-age=31536000, immutable"}
 class ChangeQuery(BaseModel):
     start: Offset = 0
     count: Limit = limits.PAGE_ITEMS
-    only: Annotated[str, spelled("^[0-9a-f]{1,250}$", "expected up to 250 hex digits")] | None = (
-        None
-    )
+    only: Annotated[str, spelled("^[0-9a-f]{1,250}$", "expected up to 250 hex digits")] | None = None
 
 
 @routes("GET /tlog/checkpoint")
