@@ -14,7 +14,7 @@ from arke.client._http import Http
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FILE_LIST, json_object, read_file_list
-from arke.model.errors import Destroyed
+from arke.model.errors import Destroyed, Invalid
 from arke.model.filenames import label_for
 
 T = TypeVar("T")
@@ -88,6 +88,29 @@ class Holdings:
             for cid, details in reply.get("destroyed", {}).items():
                 self.destroyed[cid] = destroyed_in_words(details)
         return missing.difference(self.destroyed)
+
+    def has_restrictions(self) -> bool:
+        """Whether the archive has anything closed, or hidden and in sight of this key."""
+        try:
+            return "holders" in self._look_up_holders([])
+        except Invalid:
+            if self.http.can_restrict:
+                raise
+            return False
+
+    def holders(self, cids: Iterable[str]) -> dict[str, list[tuple[Held, str]]]:
+        """Of each file that is restricted wherever it is, some of those entities and its labels."""
+        found = dict[str, list[dict[str, str]]]()
+        for batch in batches(dict.fromkeys(cids)):
+            found |= self._look_up_holders(batch).get("holders", {})
+        helds = self.by_pi(use["pi"] for uses in found.values() for use in uses)
+        return {
+            cid: [(helds[use["pi"]], use["label"]) for use in uses if use["pi"] in helds]
+            for cid, uses in found.items()
+        }
+
+    def _look_up_holders(self, cids: list[str]) -> Any:
+        return self.http.call("POST", "/batch/lookup", {"holders_of": cids, "org": self.org})
 
     def labels(self, pi: str, texts: Sequence[str]) -> list[str]:
         """Each text is a label or a file's name or, if the entity has none such, a list of them."""
