@@ -10,6 +10,7 @@ from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.log.publisher import Publisher
 from arke.archive.names import founding
+from arke.archive.pictures.derived import Pictures
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Sql
@@ -36,6 +37,7 @@ class Archive:
     files: Files
     records: Records
     previews: Previews
+    pictures: Pictures
     publisher: Publisher
     viewer: Viewer = EVERYTHING
     is_private: bool = False

@@ -11,6 +11,7 @@ from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.log.catch_up import reconcile, taking_turns
 from arke.archive.log.publisher import Publisher
+from arke.archive.pictures.derived import Pictures
 from arke.archive.removal.eraser import Eraser
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
@@ -48,10 +49,13 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         )
         stack.push_async_callback(node.close)
         files = Files(node, catalog, settings.max_upload_bytes)
+        pictures = Pictures(files)
+        stack.push_async_callback(pictures.close)
         eraser = Eraser(settings, catalog, node, files)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
         stack.push_async_callback(publisher.close)
-        yield Archive(settings, catalog, node, files, Records(files), Previews(files), publisher)
+        records, previews = Records(files), Previews(files)
+        yield Archive(settings, catalog, node, files, records, previews, pictures, publisher)
 
 
 @asynccontextmanager

@@ -15,6 +15,7 @@ from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.files.walk import walk
+from arke.archive.pictures.derived import Pictures
 from arke.catalog.access.sight import seen_by
 from arke.catalog.database import Sql
 from arke.ipld.block import Block
@@ -69,6 +70,10 @@ class _GatedArchive(Archive):
     @cached_property
     def previews(self) -> Previews:  # type: ignore[override]
         return self._whole.previews.through(self.files)
+
+    @cached_property
+    def pictures(self) -> Pictures:  # type: ignore[override]
+        return self._whole.pictures.through(self.files)
 
 
 @cache

@@ -1,0 +1,1 @@
+"""The process that parses images and PDFs. No server imports this package."""
