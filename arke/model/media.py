@@ -4,9 +4,12 @@ import codecs
 import re
 from functools import lru_cache
 from pathlib import PurePosixPath
+from typing import Literal
 
 OCTETS = "application/octet-stream"
 RAW_BLOCK = "application/vnd.ipld.raw"
+
+FileKind = Literal["image", "pdf", "text", "audio", "video", "other"]
 
 # Fixed here, since Python's table changes between versions and the answers are stored in `_files`.
 _SUFFIXES = {
@@ -144,3 +147,15 @@ def sniff(start: bytes) -> str:
         )
     except UnicodeDecodeError:
         return OCTETS
+
+
+def kind_of(media: str) -> FileKind:
+    """Text is plain text: markup and code are other."""
+    match media.partition(";")[0].strip().lower().split("/"):
+        case ["application", "pdf"]:
+            return "pdf"
+        case ["text", "plain" | "markdown" | "csv" | "tab-separated-values" | "vtt"]:
+            return "text"
+        case ["image" | "audio" | "video" as kind, _]:
+            return kind  # type: ignore[return-value]
+    return "other"

@@ -1,0 +1,77 @@
+"""A search's request and reply."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, model_validator
+from typing_extensions import TypedDict
+
+from arke.model.media import FileKind
+
+Sort = Literal["relevance", "title", "date", "-date", "newest"]
+Year = Annotated[int, Field(ge=-9999, le=9999)]
+
+
+class Asked(BaseModel):
+    q: Annotated[str, Field(max_length=4096)] = ""
+    creator: Annotated[str | None, Field(max_length=2000)] = None
+    year_from: Year | None = None
+    year_to: Year | None = None
+    within: Annotated[str | None, Field(max_length=2048, description="A PI or an ARK")] = None
+    kind: FileKind | None = None
+    sort: Sort = "relevance"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """A form sends its empty fields too."""
+        return {name: value for name, value in given.items() if str(value).strip()}
+
+
+class Collection(TypedDict):
+    pi: str
+    title: str | None
+
+
+class Result(TypedDict):
+    """`snippet` is plain text, with the words that matched."""
+
+    pi: str
+    ark: str | None
+    title: str | None
+    creator: str | None
+    date: str | None
+    collection: Collection | None
+    snippet: str
+
+
+class Facet(TypedDict):
+    value: str
+    count: int
+
+
+class DateFacet(Facet):
+    year_from: int
+    year_to: int
+
+
+class CollectionFacet(Facet):
+    """`value` is its PI."""
+
+    title: str | None
+
+
+class Facets(TypedDict):
+    creator: list[Facet]
+    date: list[DateFacet]
+    collection: list[CollectionFacet]
+    kind: list[Facet]
+
+
+class SearchPage(TypedDict):
+    """While `indexing`, some descriptions or some files' text cannot be found yet."""
+
+    total: int
+    results: list[Result]
+    facets: Facets
+    next_cursor: str | None
+    indexing: bool

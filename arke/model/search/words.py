@@ -1,0 +1,86 @@
+"""Text as it is compared: without case, accents or punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from arke.model.text import storable
+
+GAP = "\x1f"
+"""It stands between two values, and no phrase reaches across it."""
+
+# Thai, Lao, Burmese, Khmer, Korean, Japanese and Chinese are searched by the character.
+_UNSPACED = re.compile(
+    "[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
+    "\U00020000-\U0003ffff]"
+)
+# In the scripts of India and South-East Asia a mark is a vowel, and no accent.
+_SPELLING_MARKS, _HANGUL = range(0x900, 0x1D00), range(0xAC00, 0xD7B0)
+# Unicode takes none of these apart. The last ones are apostrophes and stretches within a word.
+_LETTERS = dict(zip("łøđðħŧıŋĸ", "loddhtink", strict=True)) | {"æ": "ae", "œ": "oe", "þ": "th"}
+_LETTERS |= dict.fromkeys("\u02b9\u02ba\u02bb\u02be\u02bf\u0640\ufffe", "") | {"\u02bc": " "}
+# Composing takes the square of the length of a run of marks.
+_LONG_RUN = re.compile(r"([^\w\s]{30})[^\w\s]+")
+
+
+class _Folding(dict[int, str]):
+    def __missing__(self, code: int) -> str:
+        pieces = chr(code) if code in _HANGUL else unicodedata.normalize("NFKD", chr(code))
+        folded = "".join(map(_folded, pieces.casefold()))
+        if len(self) < 50_000:
+            self[code] = folded
+        return folded
+
+
+def _folded(character: str) -> str:
+    kind = unicodedata.category(character)
+    if character in _LETTERS:
+        return _LETTERS[character]
+    if (kind[0] == "M" and ord(character) not in _SPELLING_MARKS) or kind == "Cf":
+        return " " if character == "\u200b" else ""
+    if kind == "Nd":
+        return str(unicodedata.digit(character))
+    if kind[0] not in "LMN":
+        return " "
+    return f" {character} " if _UNSPACED.match(character) else character
+
+
+_FOLDING = _Folding({ord(GAP): GAP})
+
+
+def tidy(text: str) -> str:
+    """One value, as it is kept for folding and for showing."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _LONG_RUN.sub(r"\1", text))
+    return storable(text).replace(GAP, " ")
+
+
+def joined(values: Iterable[str]) -> str:
+    return GAP.join(map(tidy, values))
+
+
+def fold(tidied: str) -> str:
+    return tidied.translate(_FOLDING)
+
+
+def widths(tidied: str) -> Iterator[int]:
+    """How long each character is once it is folded."""
+    return map(len, map(_FOLDING.__getitem__, map(ord, tidied)))
+
+
+def words_of(text: str) -> tuple[str, ...]:
+    return tuple(fold(tidy(text)).split())
+
+
+def values_in(value: object) -> list[str]:
+    """Each text and number of a JSON value once, in order, however deeply it is nested."""
+    found, waiting = dict[str, None](), [value]
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, str):
+            found[item] = None
+        elif isinstance(item, dict | list):
+            waiting += reversed(item.values() if isinstance(item, dict) else item)
+        elif type(item) in (int, float):
+            found[str(item)] = None
+    return [text for text in found if text]
