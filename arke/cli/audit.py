@@ -9,9 +9,11 @@ from typing import Any, BinaryIO
 import click
 
 from arke.cli.output import json_flag, progress, report
-from arke.cli.trust import read_receipt, with_policy
+from arke.cli.trust import read_receipt, with_policy, witnesses_of
 from arke.client._audit import Outcome, audit, state
+from arke.client._audit.rules import Finding
 from arke.client._audit.source import Source
+from arke.model.errors import Invalid, Unauthorized
 from arke.tlog.policy import Policy
 from arke.tlog.text import to_base64
 
@@ -52,7 +54,12 @@ def command(
     Example:
       arke audit https://id.example.org --key "$VKEY" --state example.audit
     """
-    receipts = {file.name: read_receipt(file, policy) for file in saved}
+    receipts, findings = {}, []
+    for file in saved:
+        try:
+            receipts[file.name] = read_receipt(file, policy)
+        except Invalid as error:
+            findings.append(Finding(None, "receipt", None, f"{file.name}: {error.message}"))
     # A partner's key to its own archive must not go to the one that it audits.
     if url.rstrip("/") == os.environ.get("ARKE_URL", "").rstrip("/"):
         api_key = api_key or os.environ.get("ARKE_KEY")
@@ -62,17 +69,23 @@ def command(
         progress("steps") as bar,
     ):
         outcome = audit(known, source, policy, receipts, bar.update)
+        if outcome.withheld and api_key and isinstance(source.refusal_to_write(), Unauthorized):
+            findings.append(Finding(None, "api-key", None, "The archive does not know that key."))
+    outcome.findings += findings
     report(as_json, _result(outcome), "\n".join(_words(outcome, list(receipts))))
     raise SystemExit(1 if outcome.findings else 0)
 
 
 def _result(outcome: Outcome) -> dict[str, Any]:
-    result: dict[str, Any] = {"ok": not outcome.findings, "before": outcome.before}
-    if verified := outcome.verified:
-        origin, size, root = verified.checkpoint
-        result |= {"origin": origin, "size": size, "root": to_base64(root)}
-        result["witnesses"] = [name for name, _ in verified.witnessed]
-    return result | {
+    verified = outcome.verified
+    return {
+        "ok": not outcome.findings,
+        "origin": verified and verified.checkpoint.origin,
+        "size": verified and verified.checkpoint.size,
+        "root": verified and to_base64(verified.checkpoint.root),
+        "witnesses": witnesses_of(verified) if verified else [],
+        "stale": outcome.is_stale,
+        "before": outcome.before,
         "read": outcome.read,
         "withheld": outcome.withheld,
         "unchecked": outcome.unchecked,
@@ -89,8 +102,10 @@ def _words(outcome: Outcome, receipts: list[str]) -> Iterator[str]:
         origin, size, _ = verified.checkpoint
         since = f", and extends the {outcome.before:,} of the last audit" if outcome.before else ""
         yield f"The log {origin} has {size:,} changes{since}."
-        witnesses = ", ".join(name for name, _ in verified.witnessed)
-        yield f"Witnessed by {witnesses}." if witnesses else "No witness was verified."
+        witnessed = [f"Witnessed by {w['name']} at {w['time']}." for w in witnesses_of(verified)]
+        yield from witnessed or ["No witness was verified."]
+        if outcome.is_stale:
+            yield "Warning: the log has grown, but its checkpoint has not moved since then."
         yield f"Read now: {outcome.read:,}. Withheld as hidden: {outcome.withheld:,}."
     if outcome.unchecked:
         yield f"Versions that follow a withheld one, and so are unchecked: {outcome.unchecked:,}."

@@ -53,6 +53,7 @@ def command(
         raise Invalid(f"{output} is not empty, so it cannot become a bag.")
     manifest = Cid.parse(state["manifest_cid"])
     saved = _receipts.place_for(output, manifest, force) if receipt else None
+    is_kept = saved and saved.exists() and not force
     selector = f"asof:{manifest}" if version or about.get("versioned") else None
     with progress("files") as bar:
         restore = Restore(client, selector, force, warn, bar.update)
@@ -81,6 +82,6 @@ def command(
     text = f"Version {state['ver']} is in {output}. Files: {restore.files:,}{rest}"
     if saved:
         result["receipt"] = str(saved)
-        text += f"\nIts receipt is {saved}"
+        text += f"\nIts receipt is {saved}" + ", as before. --force renews it." * bool(is_kept)
     report(as_json, result, text)
     raise SystemExit(1 if restore.failed else 0)

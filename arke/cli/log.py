@@ -40,6 +40,8 @@ def key(settings: Settings, backup: Path | None, as_json: bool) -> None:
 
     async def work(archive: Archive) -> reading.LogStanding:
         await origin.make_sure_of_key(archive, backup)
+        if backup and not (await archive.state()).last_change:
+            warn(f"Warning: the archive in {settings.data} is empty. Is --data the server's?")
         return await archive.read(reading.standing)
 
     standing = on_store(settings, work, may_be_new=not backup)
@@ -69,15 +71,16 @@ def new_origin(settings: Settings, new: str, as_json: bool) -> None:
 
 
 @command.command("resume")
+@click.option("--force", is_flag=True, help="Even though a witness has seen a longer log.")
 @json_flag
 @with_settings
-def resume(settings: Settings, as_json: bool) -> None:
+def resume(settings: Settings, force: bool, as_json: bool) -> None:
     """Dismiss a witness's objection, or the notice of a new key, once it has been dealt with.
 
     \b
     Example:
       arke log resume
     """
-    dismissed = on_store(settings, lambda archive: archive.catalog.write(origin.resume))
+    dismissed = on_store(settings, lambda a: a.catalog.write(lambda tx: origin.resume(tx, force)))
     text = "\n".join(f"Dismissed: {text}" for text in dismissed)
     report(as_json, {"dismissed": dismissed}, text or "There was nothing to dismiss.")

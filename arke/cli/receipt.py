@@ -9,10 +9,9 @@ import click
 
 from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
-from arke.cli.trust import read_receipt, with_policy
+from arke.cli.trust import read_receipt, with_policy, witnesses_of
 from arke.client._content import Content
 from arke.ipld.cid import Cid
-from arke.model import clock
 from arke.model.description import METADATA, describe
 from arke.model.errors import Invalid
 from arke.model.log.receipt import Receipt
@@ -89,7 +88,7 @@ def _excuses(manifest: Manifest) -> Iterator[str]:
 
 
 def _result(receipt: Receipt) -> dict[str, Any]:
-    manifest, (checkpoint, key, witnessed) = receipt.manifest, receipt.verified
+    manifest, (checkpoint, key, _) = receipt.manifest, receipt.verified
     about = None if receipt.description is None else describe(receipt.description)._asdict()
     return {
         "ark": receipt.ark,
@@ -104,15 +103,8 @@ def _result(receipt: Receipt) -> dict[str, Any]:
         "origin": checkpoint.origin,
         "size": checkpoint.size,
         "key": str(key),
-        "witnesses": [{"name": name, "time": _time(seconds)} for name, seconds in witnessed],
+        "witnesses": witnesses_of(receipt.verified),
     }
-
-
-def _time(seconds: int) -> str:
-    try:
-        return clock.to_text(seconds * 1000).replace(".000", "")
-    except OverflowError:
-        return f"{seconds} seconds after 1970"
 
 
 def _words(result: dict[str, Any]) -> Iterator[str]:

@@ -8,16 +8,19 @@ from typing import Any, BinaryIO
 import click
 
 from arke.cli.output import printable
+from arke.model import clock
 from arke.model.errors import Invalid
 from arke.model.log import receipt
 from arke.model.text import decode_text
-from arke.tlog.policy import Policy
+from arke.tlog.policy import Policy, Verified
 
 
 def with_policy(command: Callable[..., None]) -> Callable[..., None]:
     """Hands the command one `policy`."""
 
-    @click.option("--key", "vkey", metavar="VKEY", help="The log's verifier key.")
+    @click.option(
+        "--key", "vkeys", metavar="VKEY", multiple=True, help="The log's verifier key, or several."
+    )
     @click.option(
         "--policy",
         "policy_file",
@@ -26,18 +29,18 @@ def with_policy(command: Callable[..., None]) -> Callable[..., None]:
     )
     @wraps(command)
     def run_command(
-        *arguments: Any, vkey: str | None, policy_file: Path | None, **options: Any
+        *arguments: Any, vkeys: tuple[str, ...], policy_file: Path | None, **options: Any
     ) -> None:
-        command(*arguments, policy=_policy(vkey, policy_file), **options)
+        command(*arguments, policy=_policy(vkeys, policy_file), **options)
 
     return run_command
 
 
-def _policy(vkey: str | None, path: Path | None) -> Policy:
-    if vkey is None and path is None:
+def _policy(vkeys: tuple[str, ...], path: Path | None) -> Policy:
+    if not vkeys and path is None:
         raise click.UsageError("Say whom you trust: give --key VKEY, or --policy FILE.")
     try:
-        logs = [] if vkey is None else Policy.of_key(vkey.lstrip("\ufeff").strip()).logs
+        logs = [Policy.of_key(vkey.lstrip("\ufeff").strip()).logs[0] for vkey in vkeys]
     except ValueError as error:
         raise Invalid(printable(f"--key cannot be used: {error}.")) from None
     if path is None:
@@ -65,6 +68,17 @@ def read_receipt(file: BinaryIO, policy: Policy) -> receipt.Receipt:
         return receipt.check(text, policy)
     except Invalid as error:
         raise Invalid(printable(error.message)) from None
+
+
+def witnesses_of(verified: Verified) -> list[dict[str, str]]:
+    return [{"name": name, "time": _time(seconds)} for name, seconds in verified.witnessed]
+
+
+def _time(seconds: int) -> str:
+    try:
+        return clock.to_text(seconds * 1000).replace(".000", "")
+    except OverflowError:
+        return f"{seconds} seconds after 1970"
 
 
 def _text_in(file: BinaryIO) -> str:

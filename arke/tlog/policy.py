@@ -123,9 +123,10 @@ class Policy:
         signers = [key for key in self.logs if key.signature_on(note)]
         log = next((key for key in signers if key.name == checkpoint.origin), None)
         if log is None:
-            raise ValueError(
-                f"no trusted key has signed it for the log {checkpoint.origin[:200]!r}"
-            )
+            others = [key.name for key in self.logs]
+            hint = "" if checkpoint.origin in others else f"; yours is for {', '.join(others)}"
+            origin = checkpoint.origin[:200]
+            raise ValueError(f"no trusted key has signed it for the log {origin!r}{hint}")
         times = self.cosigners(note)
         if not self.is_met_by(times):
             seen = ", ".join(times) or "none of the policy's witnesses"

@@ -91,4 +91,5 @@ class _Gauges:
             size,
             GaugeMetricFamily("arke_checkpoint_lag", "Changes that no checkpoint covers yet", lag),
             GaugeMetricFamily("arke_signing_stopped", "1 while it is", bool(log["stopped"])),
+            GaugeMetricFamily("arke_log_key_is_new", "1 until `arke log resume`", "notice" in log),
         ]

@@ -77,7 +77,8 @@ class Liar:
         if path == "/tlog/changes":
             start, count = int(query["start"][0]), int(query["count"][0])
             mask = int(query["only"][0], 16) if "only" in query else -1
-            return b"".join(self._change(start + n) for n in range(count) if mask >> n & 1)
+            leaves = range(start, min(start + count, len(self.changes)))
+            return b"".join(self._change(leaf) for leaf in leaves if mask >> leaf - start & 1)
         level, number, width = re.fullmatch(r"/tlog/tile/(\w+)/(\d+)(?:\.p/(\d+))?", path).groups()
         step = 1 if level == "entries" else 256 ** int(level)
         first, entries = int(number) * 256 * step, self.entries

@@ -33,6 +33,10 @@ class Fault(Exception):
 class Ahead(Fault):
     """It has seen more changes than this store has."""
 
+    def __init__(self, size: int) -> None:
+        super().__init__(f"it has seen a longer log, of {size:,} changes")
+        self.size = size
+
 
 class Forked(Fault):
     """It has seen a history that this store's does not extend."""
@@ -98,7 +102,7 @@ class Cosigner:
             if seen > size:
                 # After an import the log is longer than its last checkpoint, and that is no fork.
                 if seen > (await self._catalog.read_aside(read_state)).published:
-                    raise Ahead(f"it has seen a longer log, of {seen:,} changes")
+                    raise Ahead(seen)
                 raise Fault(f"it has seen a later checkpoint, of {seen:,} changes")
             self._old = seen
         raise Fault("it keeps answering HTTP 409")

@@ -99,6 +99,8 @@ class _Notary:
             return self._witnessing.stand_down()
         if not (key and self._signer and key.vkey == str(self._signer.verifier)):
             self._signer = await self._take_key()
+            if self._settings.log_origin not in (None, name := self._signer.verifier.name):
+                logger.warning("ARKE_LOG_ORIGIN is only for a new key. This log is %s.", name)
             while not await self._catalog.write(tree.grow):
                 pass
             # The witnesses are asked first, since they may know of more than this store does.

@@ -6,7 +6,7 @@ from pathlib import Path
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.settings import Settings
 from arke.archive.signing.key_file import KeyFile
-from arke.catalog.signing import keys
+from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict, Invalid
@@ -16,7 +16,8 @@ from arke.tlog.note import Signer, Verifier, check_name
 NEW_KEY = (
     "A NEW KEY SIGNS THIS LOG: {vkey}. If the log was signed before, auditors and witnesses know "
     "only the old key, and will refuse this one. To go on with the old key, name its backup in "
-    "ARKE_LOG_KEY. To go on with this one, give it to them, and run `arke log resume`."
+    "ARKE_LOG_KEY, or unset that if it was a slip. To go on with this one, give it to them, and "
+    "run `arke log resume`."
 )
 
 
@@ -30,28 +31,37 @@ def signer_of(tx: Tx, settings: Settings) -> Signer:
     known, current = keys.every(tx.sql), keys.current(tx.sql)
     file = KeyFile(settings.log_key) if settings.log_key else None
     if file and (signer := file.read()):
-        key = next((k for k in known if k.vkey == str(signer.verifier)), None)
-        key = key or LogKey(str(signer.verifier))
+        seen = next((k for k in known if k.vkey == str(signer.verifier)), None)
+        key = seen or LogKey(str(signer.verifier))
         if size_of(beside := file.last_signed(signer)) > size_of(key.signed):
             key = key._replace(signed=beside)
         if size_of(key.signed):
             tx.state.is_replayed = 0
-        elif any(size_of(other.signed) for other in known):
+        elif not seen and any(size_of(other.signed) for other in known):
             key = key._replace(notice=NEW_KEY.format(vkey=key.vkey))
         keys.save(tx.sql, key._replace(is_current=1))
         return signer
     if current and not file:
-        if current.secret is None:
-            raise Conflict(
-                "The log's key is in a file, so nothing is signed until ARKE_LOG_KEY names it. "
-                "If it is lost, run `arke log new-origin`."
-            )
-        return Signer.parse(current.secret)
+        return Signer.parse(current.secret or _taken_back(tx, current, known))
     was_signed = bool(tx.state.is_replayed) or any(size_of(key.signed) for key in known)
     signer = Signer.generate(settings.log_origin or _default_origin(settings, was_signed))
     notice = NEW_KEY.format(vkey=signer.verifier) if was_signed else None
     _adopt(tx, signer, file, notice)
     return signer
+
+
+def _taken_back(tx: Tx, in_a_file: LogKey, known: list[LogKey]) -> str:
+    """The catalog's key returns if the one that displaced it was a slip: new, or another log's."""
+    last = in_a_file.signed and Checkpoint.unverified(in_a_file.signed)
+    is_slip = in_a_file.notice or (last and not tree.extends(tx.sql, last))
+    own = max((key for key in known if key.secret), key=lambda k: size_of(k.signed), default=None)
+    if not (is_slip and own and own.secret):
+        raise Conflict(
+            "The log's key is in a file, so nothing is signed until ARKE_LOG_KEY names it. "
+            "If it is lost, run `arke log new-origin`."
+        )
+    keys.save(tx.sql, own._replace(is_current=1))
+    return own.secret
 
 
 def _default_origin(settings: Settings, was_signed: bool) -> str:
@@ -89,24 +99,30 @@ def start_anew(tx: Tx, settings: Settings, origin: str) -> str:
     return str(signer.verifier)
 
 
-def resume(tx: Tx) -> list[str]:
+def resume(tx: Tx, is_witness_wrong: bool) -> list[str]:
     """Dismiss what a witness or a new key has raised, and return it. A fork cannot be dismissed."""
     if (key := keys.current(tx.sql)) is None:
         return []
-    keys.save(tx.sql, key._replace(objection=None, notice=None))
+    if tx.state.published < key.witnessed and not is_witness_wrong:
+        raise Conflict(
+            f"A witness has seen {key.witnessed:,} changes, and this log has fewer, so to resume "
+            "could sign a fork. Import the backup that has them, or run `arke log new-origin`. "
+            "If the witness is at fault, give --force."
+        )
+    keys.save(tx.sql, key._replace(objection=None, notice=None, witnessed=0))
     return [text for text in (key.objection, key.notice) if text]
 
 
 async def make_sure_of_key(archive: Archive, backup: Path | None) -> None:
-    """A command may lack the servers' ARKE_LOG_KEY, and must not make a second key for that."""
+    """It never changes the key: a command may have other settings than the servers have."""
     catalog, settings = archive.catalog, archive.settings
-    key = await catalog.read(keys.current)
-    if key and not (key.secret or settings.log_key):
-        if backup:
+    if not await catalog.read(keys.current):
+        await catalog.write(lambda tx: signer_of(tx, settings))
+    if backup and (key := await catalog.read(keys.current)):
+        in_a_file = KeyFile(settings.log_key).read() if settings.log_key else None
+        signer = Signer.parse(key.secret) if key.secret else in_a_file
+        if not (signer and str(signer.verifier) == key.vkey):
             raise Conflict("The key is not in this catalog: it is in a file, or it is a source's.")
-        return
-    signer = await catalog.write(lambda tx: signer_of(tx, settings))
-    if backup:
         (file := KeyFile(backup)).create(signer)
-        if (key := await catalog.read(keys.current)) and key.signed:
+        if key.signed:
             file.note_signed(key.signed)

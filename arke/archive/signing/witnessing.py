@@ -29,7 +29,8 @@ from arke.tlog.policy import Policy
 _BETWEEN_ROUNDS, _FIRST_WORD = 1, 2  # seconds
 _OBJECTION = (
     "Nothing is signed, because of the witness {name}: {fault}. If this store was restored, import "
-    "the newest backup and run `arke log resume`. If that is lost, run `arke log new-origin`."
+    "the newest backup and run `arke log resume`. If that is lost, or this store has been written "
+    "to since, run `arke log new-origin`."
 )
 
 
@@ -62,6 +63,11 @@ class _Round:
     note: Note
     begun: float = field(default_factory=time.monotonic)
     cosigned: dict[str, Signature] = field(default_factory=dict)
+
+
+class _Objection(NamedTuple):
+    text: str
+    witnessed: int
 
 
 class _Call(NamedTuple):
@@ -157,23 +163,25 @@ class Witnessing:
             return None
         return str(Note(asked.note.text, (*asked.note.signatures, *asked.cosigned.values())))
 
-    def _objection(self, cosigner: Cosigner) -> str | None:
+    def _objection(self, cosigner: Cosigner) -> _Objection | None:
         """One witness that has seen more is enough. One that sees a fork can be outvoted."""
         rest = [name for name, x in self._cosigners.items() if not isinstance(x.fault, Forked)]
         is_outvoted = rest and self._policy.is_met_by(rest)
         fault = cosigner.fault
         if isinstance(fault, Ahead) or (isinstance(fault, Forked) and not is_outvoted):
-            return _OBJECTION.format(name=cosigner.answer.name, fault=fault)
+            text = _OBJECTION.format(name=cosigner.answer.name, fault=fault)
+            return _Objection(text, fault.size if isinstance(fault, Ahead) else 0)
         return None
 
 
 def _record(
-    vkey: str, answers: list[Answer], objection: str | None, cosigned: str | None, tx: Tx
+    vkey: str, answers: list[Answer], objection: _Objection | None, cosigned: str | None, tx: Tx
 ) -> None:
     if (key := keys.current(tx.sql)) is None or key.vkey != vkey:
         return
     witnesses.replace(tx.sql, answers)
     if objection:
-        keys.save(tx.sql, key._replace(objection=objection))
+        witnessed = max(key.witnessed, objection.witnessed)
+        keys.save(tx.sql, key._replace(objection=objection.text, witnessed=witnessed))
     elif cosigned and not key.objection and size_of(cosigned) >= size_of(key.served):
         keys.save(tx.sql, key._replace(served=cosigned))

@@ -9,7 +9,7 @@ CREATE TABLE tiles (
 -- Each key that has signed this log. The log cannot refill this table. `secret` is null for a key
 -- in a file, and for a source's on its mirror. `signed` is the key's last checkpoint, and `served`
 -- the last that has its quorum. `stopped` is why it signs no more, and `objection` a witness's
--- reason, which stays until an operator dismisses it.
+-- reason, which stays until an operator dismisses it. `witnessed` is the size that that one had seen.
 CREATE TABLE log_keys (
     vkey TEXT PRIMARY KEY,
     is_current INTEGER NOT NULL,
@@ -18,7 +18,8 @@ CREATE TABLE log_keys (
     served TEXT,
     stopped TEXT,
     objection TEXT,
-    notice TEXT
+    notice TEXT,
+    witnessed BIGINT NOT NULL
 );
 
 -- How each witness of the policy last answered.

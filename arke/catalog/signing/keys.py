@@ -14,6 +14,7 @@ class LogKey(NamedTuple):
     stopped: str | None = None
     objection: str | None = None
     notice: str | None = None
+    witnessed: int = 0
 
 
 def every(sql: Sql) -> list[LogKey]:

@@ -17,11 +17,13 @@ from arke.tlog.policy import Policy, Verified
 class Outcome:
     """`read` counts the changes of this run. The other counts, and broken rules, are of all runs.
 
-    `verified` is set once the state has moved to the server's checkpoint.
+    `verified` is set once the state has moved to the server's checkpoint. `is_stale` says that this
+    is the last run's still, though the log has grown past it.
     """
 
     before: int
     verified: Verified | None = None
+    is_stale: bool = False
     read: int = 0
     withheld: int = 0
     unchecked: int = 0
@@ -48,8 +50,9 @@ def audit(
         tree.follow(state, source, signed, on_progress)
         state.save()
         outcome.verified = verified
-        changes.read(state, source, verified.checkpoint.size, on_read)
+        changes.read(state, source, size := verified.checkpoint.size, on_read)
         state.save()
+        outcome.is_stale = known == verified.checkpoint and source.has_leaf(size)
         for name, receipt in receipts.items():
             tree.require_within(state, receipt.signed)
             outcome.findings += _against(name, receipt, state, source)

@@ -52,6 +52,9 @@ class Source(Http):
             raise Fault(f"/tlog/{path} is not a page of changes.")
         return list(zip(leaves, parts[::2], parts[1::2], strict=False))
 
+    def has_leaf(self, leaf: int) -> bool:
+        return bool(self._fetch(f"changes?start={leaf}&count=1", _PAGE_BYTES))
+
     def _fetch(self, path: str, most: int) -> bytes:
         for _ in range(_BUSY_TRIES):
             status, body = self._in_time(path, most)

@@ -44,6 +44,7 @@ def follow(state: State, source: Source, signed: str, on_progress: Callable[[int
         require_within(state, signed)
         if new.size < old.size:
             raise Fork(state, signed, _SHRUNK)
+        _check_last_tile(state, source, new.size)
     edge = _edge(state, source, new)
     for level in reversed(_levels(new.size)):
         first, count = (old.size if old else 0) >> HEIGHT * level, new.size >> HEIGHT * level
@@ -71,6 +72,14 @@ def hash_at(hashes: bytes, index: int) -> bytes:
     """From the tile that holds that index of its level."""
     at = index % WIDTH * HASH_BYTES
     return hashes[at : at + HASH_BYTES]
+
+
+def _check_last_tile(state: State, source: Source, size: int) -> None:
+    """A store that was restored goes on serving the last checkpoint of the log that it lost."""
+    if size:
+        tile = Tile.in_tree(0, (size - 1) // WIDTH, size)
+        if source.tile(tile) != state.tile(0, tile.number):
+            raise Fault(f"The server no longer has the log that is signed for {size:,} changes.")
 
 
 def _levels(size: int) -> range:

@@ -146,6 +146,7 @@ def test_a_log_that_went_back_is_not_signed_until_it_is_whole_again_or_has_a_new
     if is_in_a_file:
         api.start()
     assert (verified(api)[:2], vkey(api)) == (("example.org/second", 13), new) and new != key
+    assert "notice" not in standing(api)
 
 
 def test_whenever_it_is_killed_each_checkpoint_extends_all_before_it(fresh):
@@ -198,3 +199,21 @@ def test_a_key_file_is_never_passed_over(rig):
     shutil.copy(f"{path}.checkpoint", path)
     assert "cannot be read" in api.cli("serve", status=1, ARKE_LOG_KEY=str(path)).stderr
     assert "ORIGIN" in api.cli("serve", status=1, ARKE_LOG_ORIGIN="a b").stderr.upper()
+
+
+def test_a_slip_in_the_key_files_name_is_announced_and_can_be_taken_back(rig):
+    api, other = rig.server(), rig.server()
+    api.mint()
+    other.mint(count=9)
+    key, _ = vkey(api), (verified(api), verified(other))
+    other.cli("log", "key", "--backup", foreign := rig.path("key"))
+    assert api.cli("log", "key", ARKE_LOG_KEY=str(foreign)).stdout.strip() == key == vkey(api)
+    for slip in (rig.path("typo"), foreign):
+        assert vkey(api.restart(ARKE_LOG_KEY=str(slip))) != key
+        metrics = api.get("/metrics").text
+        assert "arke_log_key_is_new 1.0" in metrics or "arke_signing_stopped 1.0" in metrics
+        api.restart(ARKE_LOG_KEY="").mint()
+        assert (vkey(api), verified(api).origin) == (key, key.partition("+")[0])
+    assert "is empty" not in api.cli("log", "key", "--backup", rig.path("key")).stderr
+    (empty := rig.store()).cli("log", "key")
+    assert "is empty" in empty.cli("log", "key", "--backup", rig.path("key")).stderr

@@ -86,6 +86,7 @@ def test_litewitness_refuses_a_forked_copy_which_says_why_and_serves_no_fork(rig
 def test_a_store_restored_with_its_key_signs_again_once_it_has_the_newer_backup(rig, past):
     api, (_, size, _) = past.restored(rig).start(), Checkpoint.unverified(past.last)
     assert f"witness lite: it has seen a longer log, of {size} changes" in stopped(api)
+    assert "could sign a fork" in api.cli("log", "resume", status=1).stderr
     api.stop()
     api.cli("import", past.tuesday)
     assert "longer log" in api.cli("log", "resume").stdout

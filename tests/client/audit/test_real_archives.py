@@ -72,6 +72,7 @@ def test_what_is_hidden_is_counted_and_is_read_once_it_opens(fresh, rig, auditor
     assert (first["withheld"], first["read"]) == (4, first["size"] - 4)
     failed = auditor(api, "--receipt", receipt, "--api-key", api.theirs, status=1)
     assert failed["codes"] == ["receipt"] and "withheld" in failed["findings"][0]["message"]
+    assert auditor(api, "--api-key", "arke_wrong", status=1)["codes"] == ["api-key"]
     set_access(api, draft, "open")
     opened = auditor(signed(api), "--receipt", receipt)
     assert (opened["withheld"], opened["read"]) == (0, 5)
@@ -101,13 +102,16 @@ def test_a_fork_fails_and_leaves_both_checkpoints(rig, auditor):
 
 def test_a_new_origin_goes_on_with_the_state_and_another_archive_does_not(rig, auditor):
     api, other = rig.server(), rig.server()
-    api.create()
+    receipt = saved_receipt(api, rig, api.create())
     auditor(signed(api))
-    new = api.cli("log", "new-origin", "example.org/second").stdout.strip()
+    old, new = api.vkey, api.cli("log", "new-origin", "example.org/second").stdout.strip()
     eventually(lambda: covering(api).startswith("example.org/second"))
-    assert "no trusted key" in auditor.says(api, status=1)
+    assert f"yours is for {old.partition('+')[0]}" in auditor.says(api, status=1)
     api.vkey = new
-    assert auditor(api)["origin"] == "example.org/second"
+    result = auditor(api, "--receipt", receipt, status=1)
+    assert (result["origin"], result["codes"]) == ("example.org/second", ["receipt"])
+    assert receipt.name in result["findings"][0]["message"]
+    auditor(api, "--receipt", receipt, "--key", old)
     other.mint(count=9)
     assert "a state of its own" in auditor.says(signed(other), status=1)
 
@@ -124,8 +128,33 @@ def test_a_policy_needs_its_quorum(rig, auditor):
         return "--policy", path
 
     failed = auditor(api, *trusting(present, absent), status=1)
-    assert "quorum" in failed["findings"][0]["message"] and "size" not in failed
-    assert auditor(api, *trusting(present))["witnesses"] == ["witness.example/present"]
+    assert "quorum" in failed["findings"][0]["message"] and failed["size"] is None
+    [witness] = (first := auditor(api, *trusting(present)))["witnesses"]
+    assert (witness["name"], witness["time"][-1], first["stale"]) == (
+        "witness.example/present",
+        "Z",
+        False,
+    )
+    present.answering.clear()
+    api.create()
+    eventually(lambda: present.held)
+    assert auditor(api, *trusting(present))["stale"]
+
+
+def test_a_restored_store_fails_though_it_serves_the_same_checkpoint(rig, auditor):
+    api, restored = rig.server(), rig.store(ARKE_LOG_KEY=str(key := rig.path("key")))
+    api.create()
+    api.cli("export", backup := rig.path("car"))
+    api.mint(count=2)
+    auditor(signed(api))
+    api.cli("log", "key", "--backup", key)
+    restored.cli("import", backup)
+    restored.start().vkey = api.vkey
+    assert covering(restored) == covering(api)
+    assert "lacks /tlog/tile/0/000" in auditor.says(restored, status=1)
+    restored.mint(count=5)
+    eventually(lambda: restored.get(f"/tlog/tile/0/000.p/{change_count(restored)}").ok)
+    assert "no longer has the log" in auditor.says(restored, status=1)
 
 
 def test_a_page_of_changes_ends_early_and_the_audit_goes_on(rig, auditor):
