@@ -1,82 +1,76 @@
-"""Searching titles, creators and notes with the database's own full-text index."""
+"""What the search index is filled from, and what a search must leave out."""
 
-import re
-import unicodedata
+from collections.abc import Collection
+from typing import NamedTuple
 
-from arke.catalog.database import Sql, among
-from arke.catalog.entities import CURRENT, LISTED, read_current
-from arke.model.description import Description
+from arke.catalog import entities, log
+from arke.catalog.access.sight import whole
+from arke.catalog.database import Sql
+from arke.ipld.cid import Cid
+from arke.model import clock
 from arke.model.entity import Current
+from arke.model.log.changes import entry_of
+from arke.model.manifest import Manifest
+from arke.model.pi import Pi
 
-RANKED = 5000
-"""Only so many of the newest matches are ranked, so that a common word costs no more."""
-
-_WORDS_KEPT, _WORDS_ASKED, _PAGE = 2000, 12, 500
-# Scripts that are written without spaces are searched by the character.
-_WORD = re.compile(r"[\u3040-\u30ff\u3400-\u9fff]|[^\W_\u3040-\u30ff\u3400-\u9fff]{1,60}")
-_MATCHES = {
-    "sqlite": "SELECT rowid AS id, bm25(search, 10, 1) AS badness FROM search WHERE search MATCH ?",
-    "postgres": "SELECT rowid AS id, -ts_rank(words, asked, 1) AS badness"
-    " FROM search, CAST(? AS tsquery) asked WHERE words @@ asked",
-}
-_PREFIX = {"sqlite": ('"{}"*', " "), "postgres": ("'{}':*", " & ")}
+_PAGE, _PAGE_BYTES, _NOTES = 250, 2 << 20, 200
 
 
-def words(text: str) -> list[str]:
-    """In lower case and without accents, the same for both databases."""
-    if not text.isascii():
-        text = "".join(
-            c for c in unicodedata.normalize("NFKD", text) if unicodedata.category(c)[0] != "M"
-        )
-    return _WORD.findall(text.casefold())
+class Changed(NamedTuple):
+    current: Current
+    manifest: Manifest
+    notes: list[str]
 
 
-def index_after(sql: Sql, done: int) -> None:
-    """Index the versions after change `done`: the newest description, and the notes of all."""
+def entry_at(sql: Sql, change: int) -> bytes | None:
+    return next(map(entry_of, log.changes(sql, change, change)), None)
+
+
+def changed_after(sql: Sql, done: int, last: int) -> tuple[list[Pi], int]:
+    """Some entities with a version among those changes, and the last change that is covered."""
     query = """
-        SELECT v.seq, e.id, v.ver, v.title, v.creator, v.note FROM versions v
-        JOIN entities e ON e.pi = v.pi WHERE v.seq > ? ORDER BY v.seq LIMIT ?"""
-    while rows := sql.run(query, done, _PAGE):
-        for _, entity, ver, title, creator, note in rows:
-            found = (
-                sql.run("SELECT about, notes FROM search WHERE rowid = ?", entity)
-                if ver > 1
-                else []
-            )
-            before = found[0] if found else ("", "")
-            notes = dict.fromkeys([*words(note.decode() if note else ""), *before[1].split()])
-            after = (
-                _about(title, creator),
-                " ".join(list(notes)[:_WORDS_KEPT]),
-            )
-            if after != before and found:
-                sql.run("UPDATE search SET about = ?, notes = ? WHERE rowid = ?", *after, entity)
-            elif after != before:
-                sql.run("INSERT INTO search (about, notes, rowid) VALUES (?, ?, ?)", *after, entity)
-        if len(rows) < _PAGE:
-            return
-        done = rows[-1][0]
+        SELECT v.seq, v.pi, length(manifest) FROM versions v JOIN entities e ON e.pi = v.pi
+        WHERE v.seq > ? AND v.seq <= ? AND (e.version = v.seq OR e.version > ?)
+        ORDER BY v.seq LIMIT ?"""
+    found, total = dict[Pi, None](), 0
+    for count, (seq, pi, size) in enumerate(sql.run(query, done, last, last, _PAGE), 1):
+        found[pi], total = None, total + size
+        if count == _PAGE or total > _PAGE_BYTES:
+            return list(found), seq
+    return list(found), last
 
 
-def redescribe(sql: Sql, entity: int, about: Description) -> None:
-    text = _about(about.title, about.creator)
-    if sql.run("SELECT 1 FROM search WHERE rowid = ?", entity):
-        sql.run("UPDATE search SET about = ? WHERE rowid = ?", text, entity)
-    elif text:
-        sql.run("INSERT INTO search (about, notes, rowid) VALUES (?, '', ?)", text, entity)
+def as_they_are(sql: Sql, pis: Collection[Pi]) -> list[Changed]:
+    """Each with the notes of its last versions. One whose manifest is damaged is left out."""
+    try:
+        found = entities.current_in_full(sql, pis).values()
+    except ValueError:
+        return [one for pi in pis for one in as_they_are(sql, [pi])] if len(pis) > 1 else []
+    return [Changed(current, manifest, _notes(sql, manifest)) for current, manifest in found]
 
 
-def _about(title: str | None, creator: str | None) -> str:
-    return " ".join(words(f"{title or ''} {creator or ''}"))
+def _notes(sql: Sql, newest: Manifest) -> list[str]:
+    if newest.ver == 1:
+        return [newest.note] if newest.note else []
+    query = """
+        SELECT substr(note, 1, 4000) FROM versions WHERE pi = ? AND ver > ? AND note IS NOT NULL
+        ORDER BY ver DESC"""
+    rows = sql.run(query, newest.pi, newest.ver - _NOTES)
+    return [bytes(note).decode(errors="ignore") for (note,) in rows]
 
 
-def find(sql: Sql, text: str, offset: int, limit: int) -> list[Current]:
-    """Entities with a word that starts with each word asked, the best match first."""
-    form, joiner = _PREFIX[sql.dialect]
-    asked = joiner.join(map(form.format, words(text)[:_WORDS_ASKED]))
-    listed = f"EXISTS (SELECT 1 FROM entities e WHERE e.id = search.rowid AND {LISTED})"
-    newest = f"{_MATCHES[sql.dialect]} AND {listed} ORDER BY rowid DESC LIMIT {RANKED}"
-    query = f"SELECT id FROM ({newest}) found ORDER BY badness, id LIMIT ? OFFSET ?"
-    ids = [entity for (entity,) in sql.run(query, asked, limit, offset)] if asked else []
-    rows = among(sql, f"{CURRENT} WHERE e.id IN", ids)
-    return sorted(map(read_current, rows), key=lambda found: ids.index(found.entity.id))
+def destroyed_after(sql: Sql, change: int) -> dict[Cid, int]:
+    rows = sql.run("SELECT file, seq FROM destroyed WHERE seq > ?", change)
+    return {Cid(file): seq for file, seq in rows}
+
+
+def restricted(sql: Sql) -> dict[Pi, tuple[str, str]]:
+    """Whoever asks: the organization and the restrictions of each entity with any in force."""
+    query = "SELECT pi, org, restrictions FROM access WHERE restricted_until > ?"
+    shared = dict[tuple[str, str], tuple[str, str]]()
+    rows = whole(sql).run(query, clock.now())
+    return {row[0]: shared.setdefault(row[1:], row[1:]) for row in rows}
+
+
+def withdrawn(sql: Sql) -> list[Pi]:
+    return [pi for (pi,) in sql.run("SELECT pi FROM entities WHERE withdrawn = 1")]

@@ -96,3 +96,7 @@ def ranges(counts: Mapping[Years, int]) -> list[tuple[Years, int]]:
         for step in range(years.first // width, years.last // width + 1):
             found[step] += count
     return [(Years(n * width, (n + 1) * width - 1), count) for n, count in sorted(found.items())]
+
+
+def in_words(years: Years) -> str:
+    return "–".join(f"{-year} BCE" if year < 0 else str(year) for year in dict.fromkeys(years))

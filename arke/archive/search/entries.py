@@ -1,0 +1,118 @@
+"""Reading entities and files from the node, as the index takes them."""
+
+import asyncio
+from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import suppress
+
+from arke.archive.files.reader import Damaged
+from arke.archive.files.store import Files
+from arke.archive.pictures.derived import Pictures
+from arke.catalog.search import Changed
+from arke.fulltext.writing import Entry
+from arke.ipld.cid import RAW, Cid
+from arke.model import limits
+from arke.model.access import DESCRIPTION
+from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object, read_file_list
+from arke.model.errors import Invalid, NotFound
+from arke.model.media import OCTETS, FileKind, kind_of, media_type, sniff
+from arke.model.search.words import joined, tidy, values_in
+from arke.model.text import marked_encoding
+from arke.tables.text.decoding import decoded
+
+TEXT_BYTES = 4 << 20
+
+_BYTES_AT_ONCE, _SNIFFED = 2 << 20, 1500
+_UNREADABLE = (Damaged, Invalid, NotFound)
+
+
+async def contents(files: Files, cids: Sequence[Cid], limit: int) -> AsyncIterator[bytes]:
+    """The start of each file, or nothing of one that is lost. Small ones are read together."""
+    done = 0
+    while done < len(cids):
+        is_small = cids[done].codec == RAW
+        some = await files.read_many(cids[done:], _BYTES_AT_ONCE) if is_small else [None]
+        for data in some:
+            yield await _start_of(files, cids[done], limit) if data is None else data
+            done += 1
+
+
+async def _start_of(files: Files, cid: Cid, limit: int) -> bytes:
+    with suppress(*_UNREADABLE):
+        return await files.peek(await files.open(cid), limit)
+    return b""
+
+
+def described_by(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | None]:
+    """Its `metadata` and its `_files`. A part's own description names nothing."""
+    found = [changed.manifest.components.get(label) for label in (METADATA, FILE_LIST)]
+    if changed.current.entity.kind == "part":
+        found[0] = None
+    return [None if cid in destroyed else cid for cid in found]
+
+
+async def entries_of(
+    files: Files, changed: Sequence[Changed], destroyed: Collection[Cid]
+) -> AsyncIterator[list[Entry]]:
+    """So many at a time as memory should hold."""
+    sources = [described_by(one, destroyed) for one in changed]
+    data = contents(files, [x for cids in sources for x in cids if x], limits.FILE_LIST_BYTES + 1)
+    lot, size = list[tuple[Changed, bytes, bytes]](), 0
+    for count, (one, cids) in enumerate(zip(changed, sources, strict=True), 1):
+        metadata, listing = [await anext(data) if cid else b"" for cid in cids]
+        lot.append((one, metadata, listing))
+        size += len(metadata) + len(listing)
+        if size > _BYTES_AT_ONCE or count == len(changed):
+            yield await asyncio.to_thread(list, (_entry(*read, destroyed) for read in lot))
+            lot, size = [], 0
+
+
+def _entry(changed: Changed, metadata: bytes, listing: bytes, destroyed: Collection[Cid]) -> Entry:
+    (entity, version), manifest, notes = changed
+    is_part, listed = entity.kind == "part", read_file_list(listing) if listing else {}
+    title, creator, date = ("" if is_part else tidy(x or "") for x in version.description)
+    values = [title, creator]
+    if 0 < len(metadata) <= limits.METADATA_BYTES:
+        values += values_in(json_object(metadata))
+    if FOLDER not in manifest.components:  # ingest's own ids are paths, and repeat the cells
+        values.append(entity.source_id or "")
+    kinds, files = set[FileKind](), dict[str, tuple[Cid, FileKind | None]]()
+    for label, cid in manifest.components.items():
+        if (entry := listed.get(label)) or label not in DESCRIPTION:
+            values.append(name := entry.name if entry else label)
+            media = media_type(name) or (entry and entry.media_type)
+            kind = kind_of(media) if media and media != OCTETS else None
+            if cid in destroyed:
+                continue
+            if kind in (None, "text", "pdf"):
+                files[tidy(label)] = cid, kind
+            elif kind:
+                kinds.add(kind)
+    text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
+    place = entity.pi, entity.org, entity.id, is_part
+    about = title, creator, date, kinds, manifest.children
+    return Entry(*place, *about, *described_by(changed, destroyed), text, files)
+
+
+async def text_of(
+    files: Files, pictures: Pictures, cid: Cid, told: FileKind | None, start: bytes
+) -> tuple[FileKind, str]:
+    """`start` is as `contents` gave it."""
+    seen = kind_of("text/plain" if marked_encoding(start) else sniff(start[:_SNIFFED]))
+    kind = told or seen
+    if kind == "pdf":
+        text = await pictures.text_of_pdf(cid, TEXT_BYTES)
+    elif kind == "text" and start:
+        data = start if cid.codec == RAW else await _start_of(files, cid, TEXT_BYTES)
+        return kind, await asyncio.to_thread(_as_text, data)
+    else:
+        return kind, ""
+    return kind, await asyncio.to_thread(tidy, text)
+
+
+def _as_text(data: bytes) -> str:
+    """In whatever encoding. One that was cut within a character, or is damaged, loses only that."""
+    try:
+        text = decoded(data, None, None, can_ask=False).utf8.decode()
+    except Invalid:
+        text = data.decode(marked_encoding(data) or "utf-8", "replace")
+    return tidy(text)

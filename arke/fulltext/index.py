@@ -1,0 +1,115 @@
+"""The index's file, and the threads that use it. Any fault in it is mended by starting anew."""
+
+import asyncio
+import shutil
+import sqlite3
+import unicodedata
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple, TypeVar, TypeVarTuple
+
+from arke.model import description
+from arke.model.errors import CatalogError
+
+T = TypeVar("T")
+Ts = TypeVarTuple("Ts")
+
+_RULE = f"1 {description.RULE} {unicodedata.unidata_version}"
+"""Raise its first number whenever the schema changes, or the same text folds to other words."""
+
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class Progress(NamedTuple):
+    """See schema.sql."""
+
+    done: int
+    entry: bytes | None
+    filled: int
+    gap: int
+    purged: int
+    is_dirty: int
+    has_due: int
+    has_unread: int
+
+    @property
+    def is_filling(self) -> bool:
+        return bool(self.filled < self.gap or self.has_due)
+
+
+def progress(db: sqlite3.Connection) -> Progress:
+    query = """
+        SELECT done, entry, filled, gap, purged, is_dirty, EXISTS (SELECT 1 FROM due),
+            EXISTS (SELECT 1 FROM files WHERE kind IS NULL) FROM progress"""
+    return Progress(*db.execute(query).fetchone())
+
+
+class Door:
+    """A connection on a thread of its own. It follows the file when that is removed."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path, self._thread = folder / "index.sqlite", ThreadPoolExecutor(1, "search")
+        self._db: sqlite3.Connection | None = None
+        self._inode = 0
+
+    async def run(self, work: Callable[[sqlite3.Connection, *Ts], T], *args: *Ts) -> T:
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._thread, lambda: self._run(work, *args))
+
+    async def close(self) -> None:
+        await asyncio.get_running_loop().run_in_executor(self._thread, self._close)
+        self._thread.shutdown()
+
+    def _run(self, work: Callable[[sqlite3.Connection, *Ts], T], *args: *Ts) -> T:
+        try:
+            return work(self._connected(), *args)
+        except (sqlite3.Error, OSError) as error:
+            self._close()
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+                discard(self._path.parent)
+            cause = getattr(error, "strerror", None) or error
+            raise CatalogError(f"The search index cannot be used: {cause}.") from error
+        except BaseException:
+            self._close()
+            raise
+
+    def _connected(self) -> sqlite3.Connection:
+        with suppress(FileNotFoundError):
+            if self._db and (self._db.in_transaction or self._path.stat().st_ino == self._inode):
+                return self._db
+        self._close()
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        db = self._db = sqlite3.connect(self._path, timeout=60, isolation_level=None)
+        self._inode = self._path.stat().st_ino
+        for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "cache_size = -8000"):
+            db.execute(f"PRAGMA {pragma}")
+        if _rule_of(db) == _RULE:
+            return db
+        self._close()
+        discard(self._path.parent)
+        return self._connected()
+
+    def _close(self) -> None:
+        if self._db:
+            self._db.close()
+        self._db = None
+
+
+def _rule_of(db: sqlite3.Connection) -> str:
+    """An empty file gets its tables here."""
+    is_empty = "SELECT count(*) = 0 FROM sqlite_master"
+    if db.execute(is_empty).fetchone()[0]:
+        db.execute("BEGIN IMMEDIATE")
+        if db.execute(is_empty).fetchone()[0]:
+            for statement in (files(__package__) / "schema.sql").read_text().split(";\n"):
+                db.execute(statement)
+            db.execute("INSERT INTO progress VALUES (0, NULL, 0, 0, 0, 0, 0, ?)", [_RULE])
+        db.execute("COMMIT")
+    return str(db.execute("SELECT rule FROM progress").fetchone()[0])
+
+
+def discard(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)

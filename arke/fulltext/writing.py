@@ -1,0 +1,209 @@
+"""Putting entities and files' text into the index, and taking destroyed ones out."""
+
+import json
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from sqlite3 import Connection
+from typing import NamedTuple
+
+from arke.fulltext.index import progress
+from arke.ipld.cid import Cid
+from arke.model.media import FileKind
+from arke.model.pi import Pi
+from arke.model.search.words import GAP, fold
+
+EDGE = "¦"
+"""A word that stands around each value. No text folds to it, so no query can ask for it."""
+
+PASSAGE_BITS = 10
+
+_PASSAGE, _OVERLAP, _SORTED_CHARACTERS = 8000, 200, 60
+_IN = "IN (SELECT value FROM json_each(?))"
+_UNHELD = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
+
+
+class Entry(NamedTuple):
+    """Its texts are tidied. `files` has those that may have text, with the kind that a name tells."""
+
+    pi: Pi
+    org: str
+    born: int
+    is_part: bool
+    title: str
+    creator: str
+    date: str
+    kinds: Collection[FileKind]
+    children: Sequence[Pi]
+    metadata: Cid | None
+    listing: Cid | None
+    text: str
+    files: dict[str, tuple[Cid, FileKind | None]]
+
+
+class Overtaken(Exception):
+    """A file was destroyed, or the index replaced, since what was to be written was read."""
+
+
+def _words(text: str) -> str:
+    return fold(f"{GAP}{text}{GAP}").replace(GAP, f" {EDGE} ")
+
+
+def _index(db: Connection, table: str, rows: Iterable[Sequence[object]], remove: bool = False) -> None:
+    """The tables keep no text, so they are told the words to remove as they were told to add them."""
+    columns = "title, creator" if table == "in_headings" else "text"
+    if listed := [(n, *(_words(str(x)) if x else "" for x in texts)) for n, *texts in rows]:
+        values = ("'delete'" if remove else "NULL") + ", ?" * len(listed[0])
+        db.executemany(f"INSERT INTO {table} ({table}, rowid, {columns}) VALUES ({values})", listed)
+
+
+@contextmanager
+def _writing(db: Connection, read_at: int) -> Iterator[int]:
+    """Gives the new stamp. `read_at` is the last change when the files were known to be there."""
+    with db:
+        db.execute("BEGIN IMMEDIATE")
+        if progress(db).purged > read_at:
+            raise Overtaken
+        yield db.execute("UPDATE progress SET stamp = stamp + 1 RETURNING stamp").fetchall()[0][0]
+
+
+def _among(keys: Iterable[object]) -> list[str]:
+    return [json.dumps(list(keys))]
+
+
+def put(
+    db: Connection,
+    entries: Sequence[Entry],
+    read_at: int,
+    was: tuple[int, int],
+    moved: dict[str, object],
+) -> None:
+    """Progress moves with them, if `done` and `filled` are still what it `was`."""
+    with _writing(db, read_at) as stamp:
+        if ((now := progress(db)).done, now.filled) != was:
+            raise Overtaken
+        pis = _among(entry.pi for entry in entries)
+        old = [n for (n,) in db.execute(f"SELECT n FROM cards WHERE pi {_IN}", pis)]
+        held = _empty(db, old)
+        numbered = sorted((_put_card(db, entry, stamp), entry) for entry in entries)
+        rows = ((n, entry.metadata, entry.listing, entry.text) for n, entry in numbered)
+        db.executemany("INSERT INTO descriptions VALUES (?, ?, ?, ?)", rows)
+        _index(db, "in_headings", ((n, entry.title, entry.creator) for n, entry in numbered))
+        _index(db, "in_descriptions", ((n, entry.text) for n, entry in numbered))
+        _put_files(db, numbered)
+        for n, entry in numbered:
+            if entry.children or (old and n in old):
+                _put_links(db, n, entry.children, stamp)
+        _drop_files(db, _UNHELD, held)
+        db.execute(f"DELETE FROM due WHERE pi {_IN}", pis)
+        for column, value in moved.items():
+            db.execute(f"UPDATE progress SET {column} = ?", [value])
+
+
+def _empty(db: Connection, cards: list[int]) -> list[int]:
+    """Take out their words, and return the files that they held."""
+    keys = _among(cards)
+    headings = db.execute(f"SELECT n, title, creator FROM cards WHERE n {_IN} ORDER BY n", keys)
+    _index(db, "in_headings", headings, remove=True)
+    texts = db.execute(f"DELETE FROM descriptions WHERE n {_IN} RETURNING n, text", keys)
+    _index(db, "in_descriptions", sorted(texts), remove=True)
+    return [file for (file,) in db.execute(f"DELETE FROM holds WHERE n {_IN} RETURNING file", keys)]
+
+
+def _put_card(db: Connection, entry: Entry, stamp: int) -> int:
+    query = """
+        INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) ON CONFLICT (pi)
+        DO UPDATE SET (is_part, title, creator, date, kinds, sort_title, stamp)
+        = (?4, ?5, ?6, ?7, ?8, ?9, ?10) RETURNING n"""
+    row = (*entry[:7], " ".join(sorted(entry.kinds)), _sort_title(entry.title), stamp)
+    return int(db.execute(query, row).fetchall()[0][0])
+
+
+def _sort_title(title: str) -> str:
+    """`Box 9` comes before `Box 10`, and what has no title comes last."""
+    words = fold(title[:_SORTED_CHARACTERS]).split()
+    return " ".join(f"{len(x):02}{x}" if x.isdigit() else x for x in words) or "\U0010ffff"
+
+
+def _put_files(db: Connection, numbered: list[tuple[int, Entry]]) -> None:
+    rows = [(n, label, *file) for n, entry in numbered for label, file in entry.files.items()]
+    db.executemany("INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (r[2:] for r in rows))
+    holding = "INSERT OR IGNORE INTO holds SELECT ?, ?, id FROM files WHERE cid = ?"
+    db.executemany(holding, (row[:3] for row in rows))
+
+
+def _put_links(db: Connection, parent: int, children: Sequence[Pi], stamp: int) -> None:
+    before = {pi for (pi,) in db.execute("SELECT child FROM links WHERE parent = ?", [parent])}
+    dropped, added = before.difference(children), set(children) - before
+    db.execute(f"DELETE FROM links WHERE parent = ? AND child {_IN}", [parent, *_among(dropped)])
+    db.execute("INSERT INTO links SELECT value, ? FROM json_each(?)", [parent, *_among(added)])
+    db.execute(f"UPDATE cards SET stamp = ? WHERE pi {_IN}", [stamp, *_among(dropped | added)])
+
+
+def _drop_files(db: Connection, where: str, keys: Iterable[object]) -> None:
+    dropped = db.execute(f"DELETE FROM files WHERE {where} RETURNING id", _among(keys))
+    for (file,) in dropped.fetchall():
+        span = file << PASSAGE_BITS, file + 1 << PASSAGE_BITS
+        query = "DELETE FROM passages WHERE id >= ? AND id < ? RETURNING id, text"
+        _index(db, "in_passages", sorted(db.execute(query, span)), remove=True)
+        db.execute("DELETE FROM holds WHERE file = ?", [file])
+
+
+def due(db: Connection, limit: int) -> list[Pi]:
+    return [pi for (pi,) in db.execute("SELECT pi FROM due LIMIT ?", [limit])]
+
+
+def unread(db: Connection, limit: int) -> list[tuple[Cid, FileKind | None]]:
+    query = "SELECT cid, told FROM files WHERE kind IS NULL ORDER BY id LIMIT ?"
+    return [(Cid(cid), told) for cid, told in db.execute(query, [limit])]
+
+
+def put_texts(db: Connection, texts: Sequence[tuple[Cid, FileKind, str]], read_at: int) -> None:
+    with _writing(db, read_at) as stamp:
+        for cid, kind, text in texts:
+            query = "UPDATE files SET kind = ? WHERE cid = ? AND kind IS NULL RETURNING id"
+            for (file,) in db.execute(query, (kind, cid)).fetchall():
+                passages = list(enumerate(_passages(text), file << PASSAGE_BITS))
+                db.executemany("INSERT INTO passages VALUES (?, ?)", passages)
+                _index(db, "in_passages", passages)
+                holders = "SELECT n FROM holds WHERE file = ?"
+                db.execute(f"UPDATE cards SET stamp = ? WHERE n IN ({holders})", (stamp, file))
+
+
+def _passages(text: str) -> Iterator[str]:
+    """They overlap, so that a phrase is whole in one, and where they can they end at a space."""
+
+    def at_a_space(place: int) -> int:
+        return max(text.find(" ", place, place + _OVERLAP // 2), place) if place else 0
+
+    for start in range(0, len(text), _PASSAGE)[: 1 << PASSAGE_BITS]:
+        yield text[at_a_space(start) : at_a_space(start + _PASSAGE + _OVERLAP)]
+
+
+def purge(db: Connection, files: Collection[Cid], destruction: int) -> None:
+    """Nothing that was read from these files can be found after it. `scrub` wipes its traces."""
+    keys = _among(files)
+    with _writing(db, 2**62) as stamp:
+        query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN}"
+        cards = [n for (n,) in db.execute(query, keys * 2)]
+        held = _empty(db, cards)
+        blank = "title = '', creator = '', date = '', kinds = '', sort_title = ''"
+        db.execute(f"UPDATE cards SET {blank}, stamp = ? WHERE n {_IN}", [stamp, *_among(cards)])
+        _index(db, "in_headings", ((n, "", "") for n in cards))
+        db.execute(f"INSERT OR IGNORE INTO due SELECT pi FROM cards WHERE n {_IN}", _among(cards))
+        holders = f"SELECT n FROM holds JOIN files ON id = file WHERE cid {_IN}"
+        db.execute(f"UPDATE cards SET stamp = ? WHERE n IN ({holders})", [stamp, *keys])
+        _drop_files(db, f"cid {_IN}", files)
+        _drop_files(db, _UNHELD, held)
+        db.execute("UPDATE progress SET purged = max(purged, ?), is_dirty = 1", [destruction])
+
+
+def scrub(db: Connection) -> bool:
+    """False if a long read has kept it from finishing."""
+    purged = progress(db).purged
+    for table in ("in_headings", "in_descriptions", "in_passages"):
+        db.execute(f"INSERT INTO {table} ({table}) VALUES ('optimize')")
+    db.execute("VACUUM")
+    if db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+        return False
+    db.execute("UPDATE progress SET is_dirty = 0 WHERE purged = ?", [purged])
+    return True

@@ -1,0 +1,63 @@
+"""Searching."""
+
+from typing import Annotated
+
+from arke.archive.archive import Archive
+from arke.archive.search import finding
+from arke.archive.search.finding import Found, Hit
+from arke.model.fields import spelled
+from arke.model.search.api import Asked, Facets, Result, SearchPage
+from arke.model.search.terms import snippet
+from arke.model.search.years import in_words
+from arke.web.api.paging import Limit
+from arke.web.routing import Routes
+
+routes = Routes("Search")
+
+
+class SearchQuery(Asked):
+    limit: Limit = 20
+    cursor: Annotated[str, spelled("^[0-9]{1,15}$", "expected a next_cursor")] = "0"
+
+
+@routes("GET /api/v1/search")
+async def search(archive: Archive, query: SearchQuery) -> SearchPage:
+    """Find entities by their descriptions and their files' text, and count them by facets."""
+    found = await finding.find(archive, query, offset := int(query.cursor), query.limit)
+    return {
+        "total": found.counts.total,
+        "results": list(map(_result, found.hits)),
+        "facets": _facets(found),
+        "next_cursor": str(end) if (end := offset + query.limit) < found.counts.total else None,
+        "indexing": found.is_indexing,
+    }
+
+
+def _result(hit: Hit) -> Result:
+    (entity, version), above = hit.current, hit.collection
+    title, creator, date = version.description
+    return {
+        "pi": entity.pi,
+        "ark": entity.ark if entity.enabled else None,
+        "title": title,
+        "creator": creator,
+        "date": date,
+        "collection": {"pi": above.entity.pi, "title": above.version.description.title} if above else None,
+        "snippet": snippet(hit.fragments),
+    }
+
+
+def _facets(found: Found) -> Facets:
+    counts = found.counts
+    return {
+        "creator": [{"value": name, "count": count} for name, count in counts.creators],
+        "date": [
+            {"value": in_words(x), "count": count, "year_from": x.first, "year_to": x.last}
+            for x, count in counts.dates
+        ],
+        "collection": [
+            {"value": entity.pi, "count": count, "title": version.description.title}
+            for (entity, version), count in found.collections
+        ],
+        "kind": [{"value": kind, "count": count} for kind, count in counts.kinds],
+    }
