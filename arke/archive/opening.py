@@ -11,6 +11,7 @@ from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.log.catch_up import reconcile, taking_turns
 from arke.archive.log.publisher import Publisher
+from arke.archive.pictures.cache import PictureCache
 from arke.archive.pictures.derived import Pictures
 from arke.archive.removal.eraser import Eraser
 from arke.archive.settings import Settings
@@ -49,9 +50,12 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         )
         stack.push_async_callback(node.close)
         files = Files(node, catalog, settings.max_upload_bytes)
-        pictures = Pictures(files)
+        cache = PictureCache(settings, catalog)
+        stack.push_async_callback(cache.close)
+        files.recent.also_clear(cache.purge_soon)
+        pictures = Pictures(files, cache)
         stack.push_async_callback(pictures.close)
-        eraser = Eraser(settings, catalog, node, files)
+        eraser = Eraser(settings, catalog, node, files, cache)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
         stack.push_async_callback(publisher.close)
         records, previews = Records(files), Previews(files)
@@ -81,5 +85,6 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
             await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
         archive.files.recent.note_removals((await archive.state()).removals)
+        await archive.pictures.cache.purge()  # of what was removed while no server ran here
         archive.publisher.start()
         yield archive

@@ -46,6 +46,7 @@ class Settings(BaseSettings):
     forward_url: BaseUrl | None = None
     max_upload_bytes: Annotated[int, Field(gt=0)] = 64 << 30
     max_upload_parts: Annotated[int, Field(gt=0)] = 10_000
+    picture_cache_bytes: Annotated[int, Field(ge=1 << 20)] = 4 << 30
     max_reads: Annotated[int, Field(gt=0)] = 2048
     max_writes: Annotated[int, Field(gt=0)] = 256
     log_requests: Literal["errors", "writes", "all"] = "writes"
@@ -109,6 +110,10 @@ class Settings(BaseSettings):
     @property
     def node_path(self) -> Path:
         return self.data / "node"
+
+    @property
+    def pictures_path(self) -> Path:
+        return self.data / "pictures"
 
     @property
     def moved_path(self) -> Path:

@@ -123,12 +123,20 @@ _BY_START = {
     rb"%PDF-": "application/pdf",
     rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[{\["\]])': "application/json",
 }
+_BIG_TIFF = b"II+\0", b"MM\0+"
+PICTURES = ("image/jpeg", "image/png", "image/tiff", "image/webp", "image/gif", "application/pdf")
 
 
 @lru_cache(64)
 def media_type(filename: str | None) -> str | None:
     stem, _, suffix = PurePosixPath(filename or "").name.rpartition(".")
     return _BY_SUFFIX.get(suffix.lower()) if stem else None
+
+
+def picture_type(start: bytes) -> str | None:
+    """The type of a file that begins so, if pictures are made of that type."""
+    kind = "image/tiff" if start.startswith(_BIG_TIFF) else sniff(start)
+    return kind if kind in PICTURES else None
 
 
 def sniff(start: bytes) -> str:

@@ -24,7 +24,7 @@ from arke.web.api import (
 from arke.web.commands import COMMANDS, Commands
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, build_document
-from arke.web.protocols import gateway, memento, resolver, tlog
+from arke.web.protocols import gateway, iiif, memento, resolver, tlog
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE, GATE
 
@@ -33,6 +33,7 @@ ROUTES: list[Route] = [
     *access.routes,
     *files.routes,
     *gateway.routes,
+    *iiif.routes,
     *resolver.routes,
     *arks.routes,
     *entity_settings.routes,

@@ -30,6 +30,11 @@ def _own_url(host: str) -> str:
     return f"http://{host if _HOST.fullmatch(host) else 'localhost'}"
 
 
+def thumbnail_path(cid: str, page: int = 1, size: str = "small") -> str:
+    query = [f"size={size}"] * (size != "small") + [f"page={page}"] * (page > 1)
+    return f"/thumbnails/{cid}?{'&'.join(query)}".rstrip("?")
+
+
 class Site:
     def __init__(self, request: web.Request, settings: Settings | None = None) -> None:
         self.settings = settings or request.app[ARCHIVE].settings
@@ -48,6 +53,9 @@ class Site:
 
     def page(self, pi: str, ver: int | None = None) -> str:
         return f"{self.url}/view/{pi}" + (f"/ver:{ver}" if ver else "")
+
+    def thumbnail(self, cid: str, page: int = 1, size: str = "small") -> str:
+        return self.url + thumbnail_path(cid, page, size)
 
     def gateway(self, cid: str, filename: str | None = None) -> str:
         url = f"{self.settings.gateway_url or self.url}/ipfs/{cid}"

@@ -9,6 +9,7 @@ command -v ssh-agent >/dev/null || wanted="$wanted openssh-client"
 command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 ||
   wanted="$wanted postgresql"
 command -v nginx >/dev/null || [ -x /usr/sbin/nginx ] || wanted="$wanted nginx"
+command -v file >/dev/null || wanted="$wanted file" # for libmagic, which IIIF's validator loads
 [ -n "$wanted" ] || exit 0
 
 if [ "$(id -u)" != 0 ] || ! command -v apt-get >/dev/null; then

@@ -1,6 +1,6 @@
 """How open an entity is now, and which entities are not. These are catalog queries."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from arke.archive.entities import history
 from arke.catalog import entities
@@ -57,6 +57,13 @@ def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:
     viewer = viewer_of(sql)
     states = {e.pi: state(found[e.pi], viewer.speaks_for(e.org)) for e in some if e.pi in found}
     return {pi: access for pi, access in states.items() if access["level"] != "open"}
+
+
+def closes(state: AccessState | None) -> Callable[[str], bool]:
+    """Whether the entity keeps a label from the viewer, though an open one may have its file."""
+    if state is None or state["level"] != "closed" or "restrictions" in state:
+        return lambda _: False
+    return Restriction.model_validate(state).covers
 
 
 def destroyed_among(sql: Sql, files: Collection[Cid]) -> dict[str, DestroyedFile]:

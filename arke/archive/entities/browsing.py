@@ -16,9 +16,10 @@ from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.model.access_api import AccessState
 from arke.model.entity import Current, Version
+from arke.model.errors import Withdrawn
 from arke.model.log.changes import Binding, Organization
 from arke.model.pi import Pi
-from arke.model.selector import Numbered, Selector
+from arke.model.selector import AsOf, Numbered, Selector
 
 Titled = list[tuple[Pi, Current | None]]
 """None stands for a child that does not exist yet."""
@@ -83,6 +84,32 @@ def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     org = organizations.known(sql, snapshot.entity.org)
     parents = titled(sql, parts.parents(sql, pi, 20))
     return Setting(snapshot, binding, org, parents, standing.of_entity(sql, snapshot.entity))
+
+
+def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
+    """Its setting, unless its primary ARK is withdrawn."""
+    found = setting(sql, pi, selector)
+    if (binding := found.binding).status == "withdrawn":
+        title, creator, date = found.snapshot.newest.description
+        about = {
+            "what": binding.what or title,
+            "who": binding.who or creator,
+            "when": binding.when or date,
+        }
+        raise Withdrawn(
+            f"{binding.ark} was withdrawn.",
+            ark=binding.ark,
+            reason=binding.reason,
+            withdrawn=binding.ts,
+            **about,
+        )
+    return found
+
+
+def as_of(sql: Sql, children: Sequence[Current], parent: Version) -> list[Current]:
+    """Each as it was when that version was made, if it was."""
+    then = ((entity, entities.select(sql, entity.pi, AsOf(parent.cid))) for entity, _ in children)
+    return [Current(entity, version) for entity, version in then if version]
 
 
 async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:

@@ -1,37 +1,110 @@
-"""What a server asks of its decoders."""
+"""Sizes, thumbnails, tiles and text of stored files. The gate is asked before the cache is."""
 
+import json
+from contextlib import suppress
 from copy import copy
-from typing import Self
+from typing import BinaryIO, NamedTuple, Self
 
+from arke.archive.files.cache import Cache
+from arke.archive.files.previews import Named
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files
+from arke.archive.pictures import limits
+from arke.archive.pictures.cache import PictureCache
 from arke.archive.pictures.pool import Job, Pool, Stored
+from arke.archive.pictures.shapes import TILE, Cut, Size
 from arke.archive.pictures.wire import Undecodable
 from arke.ipld.cid import Cid
 from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
+from arke.model.media import PICTURES, media_type, picture_type
+
+UNREADABLE = (Undecodable, Damaged, Destroyed, Forbidden, Invalid, NotFound)
+"""What is wrong with one file. Anything else is an outage."""
+
+
+class Thumbnail(NamedTuple):
+    side: int
+    most_bytes: int
+
+
+THUMBNAILS = {"small": Thumbnail(360, 13_000), "large": Thumbnail(1280, 200_000)}
+"""So a page with a large one and 50 small ones weighs under 1 MB."""
+_QUICK_PIXELS = 4 * TILE * TILE
 
 
 class Pictures:
-    def __init__(self, files: Files) -> None:
-        self._files = files
-        self._slow = Pool(2, niceness=10)
+    """Pages count from 1."""
+
+    def __init__(self, files: Files, cache: PictureCache) -> None:
+        self._files, self.cache = files, cache
+        # A tile never waits behind a file that takes minutes.
+        self._slow, self._quick = Pool(2, niceness=10), Pool(2, niceness=2)
+        self._sniffed = Cache[Cid, bool](4 << 20)
 
     def through(self, files: Files) -> Self:
-        """With the same decoders, for one viewer."""
+        """With the same decoders and caches, for one viewer."""
         twin = copy(self)
         twin._files = files
         return twin
 
     async def close(self) -> None:
         await self._slow.close()
+        await self._quick.close()
+
+    async def is_picture(self, file: Named) -> bool:
+        """By its name or, if that says nothing, by its first bytes. Ask the gate first."""
+        if kind := media_type(file.name):
+            return kind in PICTURES
+        if (known := self._sniffed.get(file.cid)) is not None:
+            return known
+        with suppress(*UNREADABLE):
+            start = await self._files.peek(await self._files.open(file.cid), 16)
+            return self._sniffed.put(file.cid, picture_type(start) is not None, 0)
+        return False
+
+    async def sizes(self, cid: Cid) -> list[Size]:
+        await self._files.admit(cid)
+
+        async def make() -> bytes:
+            return await self._slow.run(Job("measure", {}, await self._stored(cid)))
+
+        return [Size(*size) for size in json.loads(await self.cache.read(cid, "sizes", make))]
+
+    async def size(self, cid: Cid, page: int) -> Size:
+        if page > len(sizes := await self.sizes(cid)):
+            raise NotFound(f"{cid} has no page {page}. Its last is page {len(sizes)}.")
+        return sizes[page - 1]
+
+    async def thumbnail(self, cid: Cid, page: int, name: str) -> bytes:
+        """A WebP of one of THUMBNAILS."""
+        await self.size(cid, page)
+
+        async def make() -> bytes:
+            wanted = {"page": page - 1, **THUMBNAILS[name]._asdict()}
+            return await self._slow.run(Job("thumbnail", wanted, await self._stored(cid)))
+
+        return await self.cache.read(cid, f"{page}-{name}.webp", make)
+
+    async def cut(self, cid: Cid, page: int, wanted: Cut) -> bytes:
+        """Of a page that `size` has measured. Its pyramid is prepared the first time."""
+        await self._files.admit(cid)
+
+        async def make(draft: BinaryIO) -> None:
+            stored, seconds = await self._stored(cid), limits.PYRAMID_SECONDS
+            await self._slow.run(Job("pyramid", {"page": page - 1}, stored, draft, seconds))
+
+        with await self.cache.open(cid, f"{page}.tif", make) as pyramid:
+            job = Job("cut", {"wanted": wanted}, cached=pyramid)
+            return await (self._slow if wanted.pixels_read > _QUICK_PIXELS else self._quick).run(
+                job
+            )
 
     async def text_of_pdf(self, cid: Cid, most_characters: int) -> str:
         """Empty if the file cannot be had or read. Only an outage raises."""
-        try:
+        with suppress(*UNREADABLE):
             job = Job("text", {"most_characters": most_characters}, await self._stored(cid))
             return (await self._slow.run(job)).decode()
-        except (Undecodable, Damaged, Destroyed, Forbidden, Invalid, NotFound):
-            return ""
+        return ""
 
     async def _stored(self, cid: Cid) -> Stored:
         file = await self._files.open(cid)

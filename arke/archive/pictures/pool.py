@@ -30,7 +30,7 @@ class Job(NamedTuple):
     arguments: dict[str, Any]
     stored: Stored | None = None
     cached: BinaryIO | None = None
-    seconds: int = limits.SECONDS
+    seconds: float = limits.SECONDS
 
 
 class Pool:
@@ -59,14 +59,14 @@ class Pool:
     async def _run(self, job: Job) -> tuple[int, bytes]:
         decoder = await self._take()
         try:
-            async with asyncio.timeout(job.seconds):
+            async with asyncio.timeout(job.seconds * limits.PATIENCE):
                 answer = await decoder.do(job)
         except BaseException as error:
             decoder.kill()
             if isinstance(error, TimeoutError):
-                raise Undecodable(f"it takes more than {job.seconds} seconds to decode") from None
+                raise Undecodable("it takes too long to decode") from None
             if isinstance(error, ConnectionError):
-                raise Undecodable("it is damaged, or needs too much memory") from None
+                raise Undecodable("it is damaged, or needs too much memory or time") from None
             raise
         self._idle[decoder] = asyncio.get_running_loop().call_later(_IDLE_SECONDS, decoder.kill)
         return answer

@@ -8,6 +8,7 @@ from functools import partial
 
 from arke.archive.files.listing import list_waiting
 from arke.archive.files.store import Files
+from arke.archive.pictures.cache import PictureCache
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
@@ -25,6 +26,7 @@ class Eraser:
     catalog: Catalog
     node: Node
     files: Files
+    pictures: PictureCache
 
     async def run(self, publish: Callable[[], Awaitable[object]]) -> None:
         """Every step may be repeated, and the catalog forgets the work only when all is done."""
@@ -39,6 +41,7 @@ class Eraser:
                         [r.cid for r in some if r.is_pin == is_pin] for is_pin in (0, 1)
                     )
                     await self.node.remove(blocks, pins, forced)
+            await self.pictures.purge()
             if destroyed:
                 await self.catalog.scrub()
                 await asyncio.to_thread(self._wipe_old_catalogs)

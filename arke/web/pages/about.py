@@ -47,7 +47,16 @@ async def reference_page(request: web.Request) -> web.Response:
 async def static_file(
     request: web.Request,
     name: Literal[
-        "access.js", "arke.css", "copy.js", "curate.js", "forms.js", "tables.js", "icon.svg"
+        "access.js",
+        "arke.css",
+        "copy.js",
+        "curate.js",
+        "forms.js",
+        "tables.js",
+        "icon.svg",
+        "pictures.css",
+        "viewer.js",
+        "zoom.js",
     ],
 ) -> web.Response:
     content = _static(name)

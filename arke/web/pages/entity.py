@@ -12,14 +12,15 @@ from arke.archive.entities import browsing, contents, history
 from arke.archive.entities.browsing import Setting
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
-from arke.model.errors import ArkeError, TooLarge, Withdrawn
+from arke.model.entity import Current
+from arke.model.errors import ArkeError, TooLarge
 from arke.model.fields import Label, PiText
 from arke.model.pi import Pi
 from arke.model.selector import Numbered, Selector
 from arke.web import links
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
-from arke.web.pages import excerpts, linked_data, marks
+from arke.web.pages import excerpts, linked_data, marks, media
 from arke.web.pages.citations import Citation
 from arke.web.pages.finding import PAGE, PageNumber
 from arke.web.pages.rendering import render, see
@@ -36,6 +37,7 @@ _CITATION_TYPES = {"bib": "application/x-bibtex", "ris": "application/x-research
 class PagesQuery(BaseModel):
     files: PageNumber = 1
     children: PageNumber = 1
+    layout: media.Layout | None = None
 
 
 class PageQuery(BaseModel):
@@ -150,22 +152,7 @@ async def records_page(
 
 
 async def _readable(archive: Archive, pi: Pi, selector: Selector | None = None) -> Setting:
-    setting = await archive.read(browsing.setting, pi, selector)
-    if (binding := setting.binding).status == "withdrawn":
-        title, creator, date = setting.snapshot.newest.description
-        about = {
-            "what": binding.what or title,
-            "who": binding.who or creator,
-            "when": binding.when or date,
-        }
-        raise Withdrawn(
-            f"{binding.ark} was withdrawn.",
-            ark=binding.ark,
-            reason=binding.reason,
-            withdrawn=binding.ts,
-            **about,
-        )
-    return setting
+    return await archive.read(browsing.readable, pi, selector)
 
 
 def _whole(setting: Setting) -> Pi | None:
@@ -204,6 +191,11 @@ async def _show(
     )
     offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
     span = (query.children - 1) * PAGE, query.children * PAGE
+    children = await archive.read(browsing.children, within, *span) if manifest.children else []
+    has_more = file_count > len(held)
+    shown = await media.of(
+        archive, Current(entity, version), offered, has_more, children, query.layout
+    )
     excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest))
     citation = _citation(site, setting)
     response = await render(
@@ -218,13 +210,14 @@ async def _show(
         withheld=withheld,
         holders=[holder for _, holder in held],
         file_count=file_count,
-        children=await archive.read(browsing.children, within, *span) if manifest.children else [],
+        media=shown,
+        children=children,
         children_count=within.children_count,
         records=await _first_records(archive, site, setting, selector),
         query=query,
         page_size=PAGE,
         citation=citation,
-        json_ld=linked_data.json_ld(site, setting, citation, offered, excerpt.summary),
+        json_ld=linked_data.json_ld(site, setting, citation, offered, excerpt.summary, shown.lead),
     )
     signposts = linked_data.signposts(site, offered)
     response.headers.update(

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing
+from arke.archive.pictures.choosing import covers
 from arke.ark.syntax import parse_ark, written
 from arke.model.fields import PiText
 from arke.model.pi import is_pi
@@ -30,7 +31,8 @@ class BrowseQuery(BaseModel):
 
 
 async def home(request: web.Request, archive: Archive) -> web.Response:
-    return await render(request, "home", front=await archive.read(browsing.front))
+    front = await archive.read(browsing.front)
+    return await render(request, "home", front=front, covers=await covers(archive, front.top))
 
 
 @routes("GET /search")
@@ -52,5 +54,11 @@ async def browse_page(request: web.Request, archive: Archive, query: BrowseQuery
     found, total = await archive.read(browsing.listing, query.cursor, PAGE + 1)
     following = found[PAGE].entity.pi if len(found) > PAGE else None
     return await render(
-        request, "browse", found=found[:PAGE], total=total, following=following, cursor=query.cursor
+        request,
+        "browse",
+        found=found[:PAGE],
+        covers=await covers(archive, found[:PAGE]),
+        total=total,
+        following=following,
+        cursor=query.cursor,
     )

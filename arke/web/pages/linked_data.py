@@ -3,7 +3,7 @@
 from typing import Any
 
 from arke.archive.entities.browsing import Setting
-from arke.archive.files.previews import Shown
+from arke.archive.files.previews import Named, Shown
 from arke.model.media import OCTETS
 from arke.web import links
 from arke.web.pages.citations import Citation
@@ -21,7 +21,12 @@ def signposts(site: Site, files: list[Shown]) -> list[str]:
 
 
 def json_ld(
-    site: Site, setting: Setting, citation: Citation, files: list[Shown], summary: str | None
+    site: Site,
+    setting: Setting,
+    citation: Citation,
+    files: list[Shown],
+    summary: str | None,
+    picture: Named | None,
 ) -> dict[str, Any]:
     entity, version, _, _ = setting.snapshot
     described = {
@@ -35,6 +40,7 @@ def json_ld(
         "dateCreated": citation.iso_date,
         "dateModified": version.ts,
         "description": summary and summary[:2000],
+        "image": picture and site.thumbnail(picture.cid, size="large"),
         "version": version.ver,
         "publisher": {"@type": "Organization", "name": setting.org.name},
         "isPartOf": [

@@ -7,7 +7,6 @@ from arke.archive.access import standing
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing
 from arke.ipld.cid import Cid
-from arke.model.access import Restriction
 from arke.model.access_api import AccessState
 from arke.model.description import METADATA
 from arke.model.entity import Current
@@ -38,10 +37,8 @@ async def withheld(
     """Why each label's file is not offered. A closed one is not, though an open entity has it."""
     refusals, state = await archive.files.refusals({cid for _, cid in files}), mark.state
     found = {(label, cid): refusals[cid] for label, cid in files if cid in refusals}
-    if state["level"] != "closed" or "restrictions" in state:
-        return found
-    closing, why = Restriction.model_validate(state), Forbidden("It is closed.", **state)
-    return {(label, cid): why for label, cid in files if closing.covers(label)} | found
+    is_closed, why = standing.closes(state), Forbidden("It is closed.", **state)
+    return {(label, cid): why for label, cid in files if is_closed(label)} | found
 
 
 async def lost_description(archive: Archive, *manifests: Manifest) -> Destroyed | None:

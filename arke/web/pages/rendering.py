@@ -19,12 +19,13 @@ from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
 from arke.web.guard import SESSION, local_author, viewer_of
 from arke.web.pages import tombstones
-from arke.web.site import ARCHIVE, GATE, Site
+from arke.web.site import ARCHIVE, GATE, Site, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'none'; img-src 'self'; style-src 'self'; "
-    "script-src 'self'; connect-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'none'; img-src 'self'; media-src 'self'; "
+    "style-src 'self'; script-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; frame-ancestors 'none'",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
     "Vary": "Accept, Cookie",
@@ -79,6 +80,7 @@ _TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": coun
 _TEMPLATES.filters["heading"] = _heading
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify
+_TEMPLATES.globals["thumbnail_path"] = thumbnail_path
 
 
 async def visitor(request: web.Request, to_write: bool = False) -> Author:

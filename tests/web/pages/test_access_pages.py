@@ -59,7 +59,7 @@ def test_a_reader_is_told_what_is_closed_and_is_offered_only_the_rest(browser, a
         check_accessible(page)
         key = api.cli("key", "create", "--org", "default", "--read-only").stdout.strip()
         sign_in(page, api, view, key)
-        expect(page.get_by_role("img")).to_have_js_property("naturalWidth", 7)
+        expect(page.locator(".lead img")).to_have_js_property("naturalWidth", 7)
         expect(page.locator("main")).to_contain_text("SECRET")
         expect(page.locator("[href*=curate], [href$=sign-in]")).to_have_count(0)
         assert page.request.get(f"/curate{path}").status == 403

@@ -57,7 +57,7 @@ def test_the_box_takes_an_ark_or_a_pi_and_the_button_copies_the_ark(browser, sit
         page.get_by_role("button", name="Copy the ARK").first.click()
         expect(page.locator("#announcer")).to_have_text("Copied")
         assert page.evaluate("navigator.clipboard.readText()") == entity["ark_url"]
-        expect(page.get_by_role("img")).to_have_js_property("naturalWidth", 480)
+        expect(page.locator(".lead img")).to_have_js_property("naturalWidth", 480)
 
 
 @pytest.mark.parametrize(("width", "scheme"), [(1200, "light"), (360, "dark")])

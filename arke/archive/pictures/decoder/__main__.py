@@ -1,5 +1,7 @@
 """Does one job after another within its limits, until its server hangs up."""
 
+import gc
+import logging
 import os
 import resource
 import signal
@@ -8,14 +10,17 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import pypdfium2
+import pyvips
 
 from arke.archive.pictures import limits
-from arke.archive.pictures.decoder import pdf
+from arke.archive.pictures.decoder import loading, making, pdf
 from arke.archive.pictures.decoder.line import Line, StoredFile
 from arke.archive.pictures.wire import Say, Undecodable
 
-_TASKS: dict[str, Callable[..., bytes]] = {"text": pdf.text}
-_GRACE_SECONDS = 5
+_TASKS: dict[str, Callable[..., bytes]] = {
+    task.__name__: task
+    for task in (pdf.text, making.measure, making.thumbnail, making.pyramid, making.cut)
+}
 
 
 def _confine(niceness: int) -> None:
@@ -29,11 +34,15 @@ def _confine(niceness: int) -> None:
             resource.setrlimit(kind, (most, most))
     with suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
         score.write("1000")  # if memory runs out, Linux ends this and not the server
+    loading.block_other_loaders()
+    pyvips.cache_set_max(0)
+    pyvips.concurrency_set(2)
+    logging.disable()  # a damaged file can raise a warning for each of its rows
 
 
 def _serve(line: Line) -> None:
     (task, arguments, size, seconds), descriptors = line.next_job()
-    signal.alarm(seconds + _GRACE_SECONDS)  # in case no server is left to end it
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # whose signal ends the process
     files = [*([] if size is None else [StoredFile(line, size)]), *descriptors]
     try:
         answer = Say.DONE, _TASKS[task](*files, **arguments)
@@ -43,7 +52,11 @@ def _serve(line: Line) -> None:
         answer = Say.FAULT, b"it needs too much memory"
     except pypdfium2.PdfiumError:
         answer = Say.FAULT, b"it is damaged or encrypted"
-    signal.alarm(0)
+    except pyvips.Error:
+        answer = Say.FAULT, b"it is damaged, needs too much memory, or is of a rare kind"
+    del files
+    gc.collect()  # what was read of them, and libvips's copies of the descriptors
+    signal.setitimer(signal.ITIMER_PROF, 0)
     for descriptor in descriptors:
         os.close(descriptor)
     line.say(*answer)
@@ -51,6 +64,7 @@ def _serve(line: Line) -> None:
 
 if __name__ == "__main__":
     _confine(int(sys.argv[1]))
+    gc.freeze()
     (line := Line()).say(Say.READY)
     while True:
         _serve(line)

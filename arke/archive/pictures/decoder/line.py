@@ -8,8 +8,8 @@ from typing import Any
 
 from arke.archive.pictures.wire import HEADER, SPAN, Say, frame
 
-_BLOCK = 256 << 10
-_BLOCKS_KEPT, _BLOCKS_AHEAD = 128, 16
+_BLOCK = 32 << 10
+_BLOCKS_KEPT, _BLOCKS_AHEAD = 2048, 128
 
 
 class Line:
@@ -51,10 +51,15 @@ class StoredFile(io.RawIOBase):
         self._line, self._size, self._at = line, size, 0
         self._blocks: dict[int, bytes] = {}
         self._expected, self._ahead = -1, 1
+        self.readers: list[object] = []
+        """A library's callbacks, which pyvips would free while libvips still calls them."""
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._at = max((0, self._at, self._size)[whence] + offset, 0)
         return self._at
+
+    def read(self, size: int = -1) -> bytes:
+        return super().read(size) or b""
 
     def readinto(self, buffer: Any) -> int:
         view, done = memoryview(buffer).cast("B"), 0
@@ -67,7 +72,7 @@ class StoredFile(io.RawIOBase):
 
     def _block(self, number: int) -> bytes:
         if number not in self._blocks:
-            self._ahead = min(2 * self._ahead, _BLOCKS_AHEAD) if number == self._expected else 1
+            self._ahead = min(4 * self._ahead, _BLOCKS_AHEAD) if number == self._expected else 1
             self._expected = number + self._ahead
             while len(self._blocks) > _BLOCKS_KEPT:
                 del self._blocks[next(iter(self._blocks))]

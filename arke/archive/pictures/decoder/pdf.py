@@ -1,11 +1,37 @@
 """PDFs, read by PDFium."""
 
+import math
 from contextlib import closing, suppress
+from typing import Any
 
 import pypdfium2
+import pyvips
 
 from arke.archive.pictures import limits
 from arke.archive.pictures.decoder.line import StoredFile
+from arke.archive.pictures.shapes import Size
+
+_PIXELS_A_POINT, _LONGEST_SIDE = 300 / 72, 8000
+
+
+def sizes(file: StoredFile) -> list[Size]:
+    with closing(pypdfium2.PdfDocument(file)) as document:
+        pages = map(document.get_page_size, range(min(len(document), limits.PAGES)))
+        return [Size(*(math.ceil(n * _scale(points)) for n in points)) for points in pages]
+
+
+def drawn(file: StoredFile, index: int, side: int = _LONGEST_SIDE) -> Any:
+    with closing(pypdfium2.PdfDocument(file)) as document:
+        scale = _scale(document.get_page_size(index), side)
+        bitmap = document[index].render(scale, rev_byteorder=True)
+        shape = bitmap.width, bitmap.height, bitmap.n_channels
+        image = pyvips.Image.new_from_memory(bytes(bitmap.buffer), *shape, "uchar")
+        return image[:3].copy(interpretation="srgb")
+
+
+def _scale(points: tuple[float, float], side: int = _LONGEST_SIDE) -> float:
+    """A little less than fills the side, since sizes are rounded up."""
+    return min(_PIXELS_A_POINT, (side - 0.01) / max(*points, 1))
 
 
 def text(file: StoredFile, most_characters: int) -> bytes:

@@ -1,0 +1,119 @@
+"""From a stored file to a page in 8-bit sRGB. Its first bytes choose the loader, never its name."""
+
+from contextlib import suppress
+from typing import Any
+
+import pyvips
+
+from arke.archive.pictures import limits
+from arke.archive.pictures.decoder import pdf, tiff
+from arke.archive.pictures.decoder.line import StoredFile
+from arke.archive.pictures.shapes import Size
+from arke.archive.pictures.wire import Undecodable
+from arke.model.media import picture_type
+
+Image = Any
+
+_PDF, _TIFF, _JPEG = "application/pdf", "image/tiff", "image/jpeg"
+_LOADERS = {
+    _JPEG: ("jpegload_source", "Jpeg"),
+    _TIFF: ("tiffload_source", "Tiff"),
+    "image/png": ("pngload_source", "Png"),
+    "image/webp": ("webpload_source", "Webp"),
+    "image/gif": ("gifload_source", "Nsgif"),
+}
+
+
+def block_other_loaders() -> None:
+    pyvips.operation_block_set("VipsForeignLoad", True)
+    for _, name in _LOADERS.values():
+        pyvips.operation_block_set(f"VipsForeignLoad{name}Source", False)
+
+
+def sizes(file: StoredFile) -> list[Size]:
+    """Of each page, once it is upright. An animation is its first frame."""
+    if (kind := _kind(file)) == _PDF:
+        found = pdf.sizes(file)
+    elif kind == _TIFF:
+        found = [page.size for page in tiff.pages(file)]
+    else:
+        found = [_size(_open(file, kind).autorot())]
+    if not found:
+        raise Undecodable("it has no pages")
+    return list(map(_checked, found))
+
+
+def reduced(file: StoredFile, page: int, side: int) -> Image:
+    """The page upright, within a square, and in memory."""
+    if (kind := _kind(file)) == _PDF:
+        return pdf.drawn(file, page, side)
+    image = _open(file, kind, **_options(file, kind, page))
+    size = _checked(_size(image)).within(side)
+    if kind == _JPEG:  # which decodes faster at a fraction of its size
+        shrink = next((n for n in (8, 4, 2) if min(_size(image)) >= n * 2 * min(size)), 1)
+        image = _open(file, kind, shrink=shrink)
+    return resized(_in_srgb(image), size).copy_memory().autorot()
+
+
+def whole(file: StoredFile, page: int) -> Image:
+    """The page upright, to be read once from top to bottom."""
+    if (kind := _kind(file)) == _PDF:
+        return pdf.drawn(file, page)
+    options = _options(file, kind, page)
+    image = _open(file, kind, **options)
+    _checked(_size(image))
+    if image.get_typeof("orientation") and image.get("orientation") != 1:
+        image = _open(file, kind, access="random", **options)
+    return _in_srgb(image).autorot()
+
+
+def resized(image: Image, size: Size) -> Image:
+    if size == _size(image):
+        return image
+    return image.resize(size.width / image.width, vscale=size.height / image.height)
+
+
+def _kind(file: StoredFile) -> str:
+    file.seek(0)
+    if kind := picture_type(file.read(16)):
+        return kind
+    raise Undecodable("it is not a JPEG, PNG, TIFF, WebP, GIF or PDF")
+
+
+def _options(file: StoredFile, kind: str, page: int) -> dict[str, Any]:
+    if kind != _TIFF:
+        return {}
+    # libtiff's own limit would refuse a scan that is one strip. The process has a limit instead.
+    return {"page": tiff.pages(file)[page].directory, "unlimited": True}
+
+
+def _open(file: StoredFile, kind: str, access: str = "sequential", **options: object) -> Image:
+    file.seek(0)
+    file.readers.append(source := pyvips.SourceCustom())
+    source.on_read(file.read)
+    source.on_seek(file.seek)
+    load = getattr(pyvips.Image, _LOADERS[kind][0])
+    return load(source, access=access, fail_on="error", **options)
+
+
+def _size(image: Image) -> Size:
+    return Size(image.width, image.height)
+
+
+def _checked(size: Size) -> Size:
+    if not size.area:
+        raise Undecodable("it is damaged")
+    if size.area > limits.PIXELS:
+        raise Undecodable(f"it has more than {limits.PIXELS // 10**6} megapixels")
+    return size
+
+
+def _in_srgb(image: Image) -> Image:
+    """On white. A profile that is broken, or does not fit the image, is ignored."""
+    if image.get_typeof("icc-profile-data"):
+        with suppress(pyvips.Error):
+            image = image.icc_transform("srgb", embedded=True, intent="perceptual", depth=8)
+    image = image.colourspace("srgb")
+    if image.bands > 3:
+        image = image[:4].flatten(background=255)
+    return image.cast("uchar")

@@ -1,0 +1,76 @@
+"""Thumbnails, pyramids, and cuts from a pyramid. None keeps the original's metadata."""
+
+import json
+import math
+from typing import Any
+
+import pyvips
+
+from arke.archive.pictures.decoder import loading
+from arke.archive.pictures.decoder.line import StoredFile
+from arke.archive.pictures.decoder.loading import Image
+from arke.archive.pictures.shapes import TILE, Cut, Size
+
+_SAVING = {"jpg": {"Q": 85}, "png": {"compression": 3}, "webp": {"Q": 82, "effort": 2}}
+
+
+def measure(file: StoredFile) -> bytes:
+    return json.dumps(loading.sizes(file)).encode()
+
+
+def thumbnail(file: StoredFile, page: int, side: int, most_bytes: int) -> bytes:
+    """A busy picture gives up quality to keep its weight, and then size."""
+    image = loading.reduced(file, page, side)
+    while True:
+        for quality in (80, 65, 50, 35):
+            data: bytes = image.webpsave_buffer(Q=quality, effort=3, keep="none")
+            if len(data) <= most_bytes:
+                return data
+        image = loading.resized(image, Size(image.width, image.height).scaled(0.8)).copy_memory()
+
+
+def pyramid(file: StoredFile, cached: int, page: int) -> bytes:
+    """A tiled TIFF in which each directory is half the size of the one before."""
+    loading.whole(file, page).tiffsave_target(
+        pyvips.Target.new_to_descriptor(cached),
+        tile=True,
+        tile_width=TILE,
+        tile_height=TILE,
+        pyramid=True,
+        compression="jpeg",
+        Q=89,  # from 90 on libvips stores RGB, at three times the size
+        keep="none",
+    )
+    return b""
+
+
+def cut(cached: int, wanted: list[Any]) -> bytes:
+    region, size, is_mirrored, degrees, quality, form = Cut(*wanted)
+    (left, top, width, height), size = region, Size(*size)
+    image, step = _level(cached, Cut(*wanted).reduction)
+    left, width = _span(left, width, step, image.width)
+    top, height = _span(top, height, step, image.height)
+    image = loading.resized(image.crop(left, top, width, height), size)
+    if is_mirrored or degrees:
+        image = image.copy_memory()
+        image = (image.fliphor() if is_mirrored else image).rot(f"d{degrees}")
+    if quality in ("gray", "bitonal"):
+        image = image.colourspace("b-w")
+    if quality == "bitonal":
+        image = image >= 128
+    data: bytes = image.write_to_buffer(f".{form}", keep="none", **_SAVING[form])
+    return data
+
+
+def _level(cached: int, reduction: float) -> tuple[Image, int]:
+    """The smallest that has the detail, give or take rounding, and how much smaller it is."""
+    source = pyvips.Source.new_from_descriptor(cached)
+    image = pyvips.Image.tiffload_source(source)
+    level = min(math.floor(math.log2(reduction) + 0.02), image.get_n_pages() - 1)
+    return (pyvips.Image.tiffload_source(source, page=level), 2**level) if level > 0 else (image, 1)
+
+
+def _span(start: int, length: int, step: int, reduced: int) -> tuple[int, int]:
+    """Where a stretch of the picture lies on a level, which has lost what did not halve."""
+    first = min(start // step, reduced - 1)
+    return first, min(math.ceil((start + length) / step), reduced) - first

@@ -1,0 +1,75 @@
+"""What an entity's page shows and plays."""
+
+from collections.abc import Collection, Sequence
+from typing import Literal, NamedTuple
+
+from arke.archive.archive import Archive
+from arke.archive.entities.browsing import Titled
+from arke.archive.files.previews import Named, Shown
+from arke.archive.pictures import choosing
+from arke.archive.pictures.choosing import Cover
+from arke.model.entity import Current
+from arke.model.media import PICTURES
+from arke.model.pi import Pi
+
+Layout = Literal["grid", "list"]
+
+_PLAYED = {"audio": "aac flac m4a mp3 oga ogg opus wav weba", "video": "m4v mov mp4 ogv webm"}
+_ELEMENTS = {suffix: name for name, suffixes in _PLAYED.items() for suffix in suffixes.split()}
+_FEW = 3
+
+
+class Player(NamedTuple):
+    element: str
+    file: Named
+    captions: Named | None
+
+
+class Media(NamedTuple):
+    """`pictures` and `players` are by label. The page leads with `lead`, else a lone player."""
+
+    lead: Named | None
+    pictures: set[str]
+    players: dict[str, Player]
+    covers: dict[Pi, Cover]
+    files_layout: Layout
+    children_layout: Layout
+
+
+async def of(
+    archive: Archive,
+    shown: Current,
+    files: Sequence[Shown],
+    has_more_files: bool,
+    children: Titled,
+    layout: Layout | None,
+) -> Media:
+    """`files` are those of this page that are offered."""
+    listed = [found for _, found in children if found]
+    pictures = {s.file.label for s in files if s.media_type in PICTURES}
+    asked = [shown, *listed] if pictures or has_more_files else listed
+    covers = await choosing.covers(archive, asked)
+    own = covers.pop(shown.entity.pi, None)
+    players = _players([s.file for s in files])
+    return Media(
+        own.file if own and not own.is_borrowed else None,
+        pictures,
+        players,
+        covers,
+        "list" if players or not pictures else layout or _suited(pictures, files),
+        (layout or _suited(covers, listed)) if covers else "list",
+    )
+
+
+def _suited(pictured: Collection[object], every: Collection[object]) -> Layout:
+    return "grid" if len(pictured) > max(len(every) / 2, _FEW) else "list"
+
+
+def _players(files: list[Named]) -> dict[str, Player]:
+    """`talk.vtt` holds the captions of `talk.mp4`."""
+    by_name, players = {file.name.lower(): file for file in files}, {}
+    for file in files:
+        stem, _, suffix = file.name.lower().rpartition(".")
+        if stem and suffix in _ELEMENTS:
+            players[file.label] = Player(_ELEMENTS[suffix], file, by_name.get(f"{stem}.vtt"))
+    return players

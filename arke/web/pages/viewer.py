@@ -1,0 +1,92 @@
+"""The page that shows an entity's pictures one by one. JavaScript adds zooming to it."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from aiohttp import web
+from pydantic import BaseModel
+
+from arke.archive.archive import Archive
+from arke.archive.entities import browsing
+from arke.archive.files.previews import Named
+from arke.archive.pictures import choosing
+from arke.archive.pictures.derived import UNREADABLE
+from arke.archive.pictures.shapes import TILE, Size
+from arke.archive.pictures.wire import Undecodable
+from arke.model.errors import NotFound
+from arke.model.fields import PiText
+from arke.web.api.entities import SelectorText
+from arke.web.pages.finding import PageNumber
+from arke.web.pages.rendering import render
+from arke.web.protocols.iiif.parameters import identifier
+from arke.web.routing import Routes
+
+routes = Routes()
+
+_NEIGHBOURS = 9
+
+
+class ViewerQuery(BaseModel):
+    file: str | None = None
+    """A label. Without it, `number` counts the pictures."""
+    number: PageNumber = 1
+    page: PageNumber = 1
+    version: SelectorText | None = None
+
+
+class Leaf(NamedTuple):
+    file: Named
+    page: int = 1
+
+
+@routes("GET /view/{pi}/pictures")
+async def viewer_page(
+    request: web.Request, archive: Archive, pi: PiText, query: ViewerQuery
+) -> web.Response:
+    snapshot = (await archive.read(browsing.readable, pi, query.version)).snapshot
+    files = await choosing.of_version(archive, snapshot)
+    at = next((n for n, file in enumerate(files) if file.label == query.file), None)
+    if not files or (query.file and at is None):
+        raise NotFound(f"Entity {pi} has no such picture that can be shown.", pi=pi)
+    at = min(query.number, len(files)) - 1 if at is None else at
+    file, sizes, fault = files[at], list[Size](), None
+    try:
+        sizes = await archive.pictures.sizes(file.cid)
+        # A header can be whole where the pixels are not.
+        await archive.pictures.thumbnail(file.cid, min(query.page, len(sizes)), "large")
+    except Undecodable as error:
+        fault = str(error)
+    pages = [Leaf(file, page) for page in range(1, max(len(sizes), 1) + 1)]
+    leaf = pages[min(query.page, len(pages)) - 1]
+    before = [await _last_page(archive, files[at - 1])] if at else []
+    order = [None, *before, *pages, *map(Leaf, files[at + 1 : at + 2]), None]
+    place = len(before) + leaf.page
+    near = _around(pages, leaf.page - 1) if pages[1:] else _around([*map(Leaf, files)], at)
+    return await render(
+        request,
+        "entity/viewer",
+        **snapshot._asdict(),
+        pinned=query.version is not None,
+        leaf=leaf,
+        previous=order[place - 1],
+        following=order[place + 1],
+        near=near,
+        number=at + 1,
+        file_count=len(files),
+        page_count=len(pages),
+        size=sizes[leaf.page - 1] if not fault else None,
+        fault=fault,
+        image=identifier(file.cid, leaf.page),
+        tile=TILE,
+    )
+
+
+async def _last_page(archive: Archive, file: Named) -> Leaf:
+    with suppress(*UNREADABLE):
+        return Leaf(file, len(await archive.pictures.sizes(file.cid)))
+    return Leaf(file)
+
+
+def _around(leaves: list[Leaf], at: int) -> list[Leaf]:
+    start = max(min(at - _NEIGHBOURS // 2, len(leaves) - _NEIGHBOURS), 0)
+    return leaves[start : start + _NEIGHBOURS]

@@ -1,0 +1,26 @@
+"""Sending one of IIIF's JSON-LD documents."""
+
+from typing import Any
+
+from aiohttp import web
+from pydantic_core import to_json
+
+from arke.archive.archive import Archive
+from arke.web.headers import PRIVATE
+
+Document = dict[str, Any]
+
+
+def send(request: web.Request, archive: Archive, api: str, document: Document) -> web.Response:
+    context = f"http://iiif.io/api/{api}/3/context.json"
+    accepted = request.headers.get("Accept", "")
+    is_plain = "application/json" in accepted and "application/ld+json" not in accepted
+    headers = {
+        "Content-Type": "application/json"
+        if is_plain
+        else f'application/ld+json;profile="{context}"',
+        "Cache-Control": "no-cache",
+        "Vary": "Accept",
+    }
+    body = to_json({"@context": context} | document)
+    return web.Response(body=body, headers=headers | (PRIVATE if archive.is_private else {}))

@@ -1,0 +1,96 @@
+"""Versions and pictures in the terms of the Presentation API."""
+
+from html import escape
+from urllib.parse import quote
+
+from arke.archive.entities.browsing import Setting
+from arke.archive.files.previews import Named
+from arke.archive.pictures.shapes import Size
+from arke.ark.qualifier import qualify
+from arke.model.entity import Version
+from arke.model.text import storable
+from arke.web.protocols.iiif import images, parameters
+from arke.web.protocols.iiif.documents import Document
+from arke.web.site import Site
+
+
+def title(version: Version) -> str:
+    return version.description.title or "Untitled"
+
+
+def words(text: str, language: str = "none") -> Document:
+    return {language: [storable(text)]}
+
+
+def reference(
+    site: Site, kind: str, version: Version, is_pinned: bool, cover: Named | None = None
+) -> Document:
+    found = {"id": _url(site, kind, version, is_pinned), "type": kind}
+    thumbnail = {"thumbnail": _thumbnail(site, cover, 1)} if cover else {}
+    return {**found, "label": words(title(version)), **thumbnail}
+
+
+def description(site: Site, setting: Setting, is_pinned: bool) -> Document:
+    entity, version, _, _ = setting.snapshot
+    ver, org = version.ver if is_pinned else None, setting.org
+    facts = {
+        "Creator": version.description.creator,
+        "Date": version.description.date,
+        "Permanent name": entity.enabled and site.ark(qualify(entity.ark, ver)),
+        "Version": str(version.ver),
+    }
+    page = {"id": site.page(entity.pi, ver), "type": "Text", "format": "text/html"}
+    data = {"id": site.entity(entity.pi, ver), "type": "Dataset", "format": "application/json"}
+    holder = {"id": f"{site.url}/organizations/{org.slug}", "type": "Agent"}
+    return {
+        "metadata": [
+            {"label": words(name, "en"), "value": words(_never_markup(value))}
+            for name, value in facts.items()
+            if value
+        ],
+        "homepage": [page | {"label": words(title(version))}],
+        "seeAlso": [data],
+        "provider": [holder | {"label": words(org.name)}],
+    }
+
+
+def canvases(site: Site, version: Version, file: Named, sizes: list[Size]) -> list[Document]:
+    """Named by version, label and page, so that an annotation keeps to what it was made on."""
+    base = f"{_url(site, 'Manifest', version, True)}/{quote(storable(file.label), safe='')}"
+    return [
+        {
+            "id": f"{base}/{page}",
+            "type": "Canvas",
+            "label": words(f"{file.name}, page {page}" if len(sizes) > 1 else file.name),
+            **size._asdict(),
+            "thumbnail": _thumbnail(site, file, page),
+            "items": [_painted(f"{base}/{page}", images.service(site, file.cid, page), size)],
+        }
+        for page, size in enumerate(sizes, 1)
+    ]
+
+
+def _painted(canvas: str, service: Document, size: Size) -> Document:
+    image = {
+        "id": f"{service['id']}/full/max/0/default.jpg",
+        "type": "Image",
+        "format": "image/jpeg",
+        **parameters.largest(size)._asdict(),
+        "service": [service],
+    }
+    annotation = {"id": f"{canvas}/painting", "type": "Annotation", "motivation": "painting"}
+    items = [annotation | {"body": image, "target": canvas}]
+    return {"id": f"{canvas}/annotations", "type": "AnnotationPage", "items": items}
+
+
+def _url(site: Site, kind: str, version: Version, is_pinned: bool) -> str:
+    return f"{site.url}/iiif/{kind.lower()}/{version.pi}" + f"/ver:{version.ver}" * is_pinned
+
+
+def _thumbnail(site: Site, file: Named, page: int) -> list[Document]:
+    return [{"id": site.thumbnail(file.cid, page), "type": "Image", "format": "image/webp"}]
+
+
+def _never_markup(text: str) -> str:
+    """Viewers take a value with a tag for HTML."""
+    return f"<span>{escape(text)}</span>" if "<" in text else text
