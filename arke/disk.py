@@ -62,3 +62,9 @@ def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[
         os.replace(draft, path)
     for folder in folders:
         sync(folder)
+
+
+def can_write(folder: Path) -> bool:
+    """Or could make it."""
+    nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.exists(path))
+    return os.access(nearest, os.W_OK)

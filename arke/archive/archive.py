@@ -11,6 +11,7 @@ from arke.archive.files.store import Files
 from arke.archive.log.publisher import Publisher
 from arke.archive.names import founding
 from arke.archive.pictures.derived import Pictures
+from arke.archive.search.keeper import Keeper
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Sql
@@ -38,6 +39,7 @@ class Archive:
     records: Records
     previews: Previews
     pictures: Pictures
+    search: Keeper
     publisher: Publisher
     viewer: Viewer = EVERYTHING
     is_private: bool = False

@@ -14,6 +14,7 @@ from arke.archive.log.publisher import Publisher
 from arke.archive.pictures.cache import PictureCache
 from arke.archive.pictures.derived import Pictures
 from arke.archive.removal.eraser import Eraser
+from arke.archive.search.keeper import Keeper
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
@@ -55,11 +56,15 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         files.recent.also_clear(cache.purge_soon)
         pictures = Pictures(files, cache)
         stack.push_async_callback(pictures.close)
-        eraser = Eraser(settings, catalog, node, files, cache)
+        search = Keeper(settings.search_path, catalog)
+        stack.push_async_callback(search.close)
+        eraser = Eraser(settings, catalog, node, files, cache, search)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
         stack.push_async_callback(publisher.close)
         records, previews = Records(files), Previews(files)
-        yield Archive(settings, catalog, node, files, records, previews, pictures, publisher)
+        yield Archive(
+            settings, catalog, node, files, records, previews, pictures, search, publisher
+        )
 
 
 @asynccontextmanager

@@ -53,6 +53,7 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
     tx.sql.run_many(_LOG, rows)
     restrictions.store(tx.sql, changes)
+    tx.state.access_changes += len(changes)
 
 
 def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:

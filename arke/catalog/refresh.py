@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from arke.catalog import parts, search
+from arke.catalog import parts
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.description import Description, Kind, Reading
@@ -18,7 +18,6 @@ class Stored(NamedTuple):
     cid: Cid
     description: Description
     entity: int
-    newest: int
     kind: Kind | None
 
 
@@ -40,7 +39,7 @@ def note_done(sql: Sql, change: int | None) -> None:
 
 def between(sql: Sql, first: int, last: int) -> list[Stored]:
     query = """
-        SELECT v.seq, v.pi, v.cid, v.title, v.creator, v.date, e.id, e.version, e.kind
+        SELECT v.seq, v.pi, v.cid, v.title, v.creator, v.date, e.id, e.kind
         FROM versions v JOIN entities e ON e.pi = v.pi WHERE v.seq BETWEEN ? AND ? ORDER BY v.seq"""
     return [
         Stored(seq, pi, Cid(cid), Description(title, creator, date), *entity)
@@ -56,6 +55,4 @@ def take(sql: Sql, readings: Iterable[tuple[Stored, Reading, bool]]) -> None:
             parts.set_kind(sql, stored.pi, kind)
         if about != stored.description:
             described.append((*about, stored.seq))
-            if stored.seq == stored.newest:
-                search.redescribe(sql, stored.entity, about)
     sql.run_many("UPDATE versions SET title = ?, creator = ?, date = ? WHERE seq = ?", described)

@@ -52,8 +52,7 @@ class SqliteConnection:
 
     def scrub(self) -> None:
         self._empty_wal()  # first, or each try beside a long read would add a whole copy to it
-        # The search index, free pages, the unused parts of others, and the WAL each keep old text.
-        self._db.execute("INSERT INTO search (search) VALUES ('rebuild')")
+        # Free pages, the unused parts of others, and the WAL each keep old text.
         with self._setting("temp_store", "FILE"):
             self._db.execute("VACUUM")
         self._empty_wal()

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from arke.catalog import search
 from arke.catalog.database import Sql, marks
 from arke.model import clock
 from arke.model.errors import ArkeError
@@ -34,8 +33,6 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     before = read_state(sql)
     tx = Tx(sql, replace(before))
     outcomes = [attempt(tx, job) for job in jobs]
-    if tx.state.last_change > before.last_change:
-        search.index_after(sql, before.last_change)  # last, as SQLite flushes it at each savepoint
     if tx.state != before:
         if tx.state.published != before.published or not before.backlog:
             tx.state.waiting_since = clock.now() if tx.state.backlog else None

@@ -19,6 +19,7 @@ _COMMANDS = (
     "table",
     "get",
     "show",
+    "search",
     "access",
     "destroy",
     "ark",

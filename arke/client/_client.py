@@ -18,7 +18,9 @@ from arke.model.access_api import AccessSet, AccessState, DestroyReply
 from arke.model.entity_api import EntityItem, EntityState, VersionItem, Written
 from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
 from arke.model.log.changes import Status
+from arke.model.media import FileKind
 from arke.model.pi import is_pi
+from arke.model.search.api import SearchPage, Sort
 
 DEFAULT_URL = "http://127.0.0.1:8787"
 
@@ -52,6 +54,17 @@ class _Terms(TypedDict, total=False):
     recursive: bool
     lift: bool
     add: bool
+
+
+class _Search(TypedDict, total=False):
+    creator: str | None
+    year_from: int | None
+    year_to: int | None
+    within: str | None
+    kind: FileKind | None
+    sort: Sort
+    limit: int
+    cursor: str | None
 
 
 class _Meaning(TypedDict, total=False):
@@ -156,6 +169,10 @@ class Client:
 
     def parents(self, entity: str) -> list[str]:
         return list(self._http.get(f"/entities/{self._locate(entity)[0]}/parents")["parents"])
+
+    def search(self, q: str = "", **asked: Unpack[_Search]) -> SearchPage:
+        """One page of results, with the facets of them all. Give its `next_cursor` for the next."""
+        return cast(SearchPage, self._http.get("/api/v1/search", q=q, **asked))
 
     def access(self, entity: str) -> AccessState:
         return cast(AccessState, self._http.get(f"/entities/{self._whole(entity)}/access"))

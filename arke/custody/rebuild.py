@@ -99,6 +99,7 @@ async def rebuild(
         with database.replacement() as draft:
             async with assemble(settings, draft) as new:
                 result = await _fill(new, kept, on_progress)
+                await new.search.discard()
         if is_move:  # or a later rebuild could bring back a key that has been revoked since
             settings.sqlite_path.replace(settings.moved_path)
         return result

@@ -35,11 +35,8 @@ class Cards:
     def __len__(self) -> int:
         return len(self.born) - 1
 
-    def refresh(self) -> bool:
-        """Take in what has changed. True if that is anything."""
+    def refresh(self) -> None:
         [(stamp, count)] = self.db.execute("SELECT stamp, (SELECT max(n) FROM cards) FROM progress")
-        if stamp == self._stamp:
-            return False
         columns = self.born, self.title_lengths, self.creators, self.years, self.kinds, self.parents
         more, one = (count or 0) - len(self), self._shared.setdefault
         for column in columns:
@@ -52,7 +49,6 @@ class Cards:
             self.kinds[n], self.parents[n] = one(kinds, kinds), one(parents, parents)
             (self.parts.add if is_part else self.parts.discard)(n)
         self._stamp = stamp
-        return True
 
     def numbers(self, pis: Iterable[Pi]) -> dict[Pi, int]:
         query = "SELECT pi, n FROM json_each(?) CROSS JOIN cards ON pi = value"

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from arke.fulltext.index import progress
+from arke.fulltext.index import Progress, progress
 from arke.ipld.cid import Cid
 from arke.model.media import FileKind
 from arke.model.pi import Pi
@@ -23,7 +23,7 @@ _UNHELD = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
 
 
 class Entry(NamedTuple):
-    """Its texts are tidied. `files` has those that may have text, with the kind that a name tells."""
+    """Its texts are tidied. `files` has those that may have text, and what their names tell."""
 
     pi: Pi
     org: str
@@ -34,8 +34,7 @@ class Entry(NamedTuple):
     date: str
     kinds: Collection[FileKind]
     children: Sequence[Pi]
-    metadata: Cid | None
-    listing: Cid | None
+    sources: Sequence[Cid | None]
     text: str
     files: dict[str, tuple[Cid, FileKind | None]]
 
@@ -48,8 +47,10 @@ def _words(text: str) -> str:
     return fold(f"{GAP}{text}{GAP}").replace(GAP, f" {EDGE} ")
 
 
-def _index(db: Connection, table: str, rows: Iterable[Sequence[object]], remove: bool = False) -> None:
-    """The tables keep no text, so they are told the words to remove as they were told to add them."""
+def _index(
+    db: Connection, table: str, rows: Iterable[Sequence[object]], remove: bool = False
+) -> None:
+    """These tables keep no text, so to remove a row they must be told its words again."""
     columns = "title, creator" if table == "in_headings" else "text"
     if listed := [(n, *(_words(str(x)) if x else "" for x in texts)) for n, *texts in rows]:
         values = ("'delete'" if remove else "NULL") + ", ?" * len(listed[0])
@@ -57,11 +58,12 @@ def _index(db: Connection, table: str, rows: Iterable[Sequence[object]], remove:
 
 
 @contextmanager
-def _writing(db: Connection, read_at: int) -> Iterator[int]:
+def _writing(db: Connection, read_at: int, was: Progress | None = None) -> Iterator[int]:
     """Gives the new stamp. `read_at` is the last change when the files were known to be there."""
     with db:
         db.execute("BEGIN IMMEDIATE")
-        if progress(db).purged > read_at:
+        now = progress(db)
+        if now.purged > read_at or (was and (now.done, now.filled) != (was.done, was.filled)):
             raise Overtaken
         yield db.execute("UPDATE progress SET stamp = stamp + 1 RETURNING stamp").fetchall()[0][0]
 
@@ -70,36 +72,34 @@ def _among(keys: Iterable[object]) -> list[str]:
     return [json.dumps(list(keys))]
 
 
-def put(
-    db: Connection,
-    entries: Sequence[Entry],
-    read_at: int,
-    was: tuple[int, int],
-    moved: dict[str, object],
-) -> None:
-    """Progress moves with them, if `done` and `filled` are still what it `was`."""
-    with _writing(db, read_at) as stamp:
-        if ((now := progress(db)).done, now.filled) != was:
-            raise Overtaken
+def put(db: Connection, entries: Sequence[Entry], was: Progress, read_at: int) -> None:
+    with _writing(db, read_at, was) as stamp:
         pis = _among(entry.pi for entry in entries)
-        old = [n for (n,) in db.execute(f"SELECT n FROM cards WHERE pi {_IN}", pis)]
+        old = {n for (n,) in db.execute(f"SELECT n FROM cards WHERE pi {_IN}", pis)}
         held = _empty(db, old)
         numbered = sorted((_put_card(db, entry, stamp), entry) for entry in entries)
-        rows = ((n, entry.metadata, entry.listing, entry.text) for n, entry in numbered)
+        rows = ((n, *entry.sources, entry.text) for n, entry in numbered)
         db.executemany("INSERT INTO descriptions VALUES (?, ?, ?, ?)", rows)
         _index(db, "in_headings", ((n, entry.title, entry.creator) for n, entry in numbered))
         _index(db, "in_descriptions", ((n, entry.text) for n, entry in numbered))
         _put_files(db, numbered)
         for n, entry in numbered:
-            if entry.children or (old and n in old):
+            if entry.children or n in old:
                 _put_links(db, n, entry.children, stamp)
         _drop_files(db, _UNHELD, held)
-        db.execute(f"DELETE FROM due WHERE pi {_IN}", pis)
+
+
+def move_on(
+    db: Connection, pis: Collection[Pi], moved: dict[str, object], was: Progress, read_at: int
+) -> None:
+    """Those entities have been put. `moved` has the columns of `progress` that change."""
+    with _writing(db, read_at, was):
+        db.execute(f"DELETE FROM due WHERE pi {_IN}", _among(pis))
         for column, value in moved.items():
             db.execute(f"UPDATE progress SET {column} = ?", [value])
 
 
-def _empty(db: Connection, cards: list[int]) -> list[int]:
+def _empty(db: Connection, cards: Collection[int]) -> list[int]:
     """Take out their words, and return the files that they held."""
     keys = _among(cards)
     headings = db.execute(f"SELECT n, title, creator FROM cards WHERE n {_IN} ORDER BY n", keys)

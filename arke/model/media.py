@@ -165,5 +165,5 @@ def kind_of(media: str) -> FileKind:
         case ["text", "plain" | "markdown" | "csv" | "tab-separated-values" | "vtt"]:
             return "text"
         case ["image" | "audio" | "video" as kind, _]:
-            return kind  # type: ignore[return-value]
+            return kind
     return "other"

@@ -18,6 +18,7 @@ from arke.web.api import (
     files,
     log,
     organizations,
+    search,
     service,
     tables,
 )
@@ -30,6 +31,7 @@ from arke.web.site import ARCHIVE, GATE
 
 ROUTES: list[Route] = [
     *entities.routes,
+    *search.routes,
     *access.routes,
     *files.routes,
     *gateway.routes,

@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from arke.catalog import entities, log, names, search
+from arke.catalog import entities, log, names
 from arke.catalog.catalog import Catalog
 from arke.catalog.postgres import Postgres
 from arke.catalog.record import record, record_version
@@ -113,30 +113,6 @@ def test_arks_are_ordered_by_their_bytes(on_catalog):
         assert [binding.ark for binding in await catalog.read(names.page, "", "\x7f", 9)] == sorted(
             arks
         )
-
-
-@pytest.mark.parametrize(
-    ("words", "found"),
-    [
-        ("harb", [0, 1]),
-        ("REGISTRE harbour", [0]),
-        ("карта", [2]),
-        ("地図", [2]),
-        ("1e5", [1]),
-        ("' OR \"* & !", []),
-        ("", []),
-    ],
-)
-def test_search_finds_the_same_in_both(on_catalog, words, found):
-    @on_catalog
-    async def _(catalog):
-        manifests = [first(), first("From the harbour, 1e5"), first()]
-        for manifest, title in zip(
-            manifests, ["Régistre of the Harbour", None, "Карта 港の地図"], strict=True
-        ):
-            await catalog.write(partial(add, manifest, title=title))
-        hits = await catalog.read(search.find, words, 0, 9)
-        assert [hit.entity.pi for hit in hits] == [manifests[number].pi for number in found]
 
 
 def test_a_lock_has_one_holder(database):

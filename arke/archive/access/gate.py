@@ -46,7 +46,7 @@ class _GatedArchive(Archive):
     def __init__(self, archive: Archive, viewer: Viewer, is_writer: bool) -> None:
         self._whole, self.viewer, self._is_writer = archive, viewer, is_writer
         self.settings, self.catalog = archive.settings, archive.catalog
-        self.node, self.publisher = archive.node, archive.publisher
+        self.node, self.publisher, self.search = archive.node, archive.publisher, archive.search
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs

@@ -11,7 +11,7 @@ from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import Named
 from arke.archive.names import organizations
-from arke.catalog import entities, names, parts, search
+from arke.catalog import entities, names, parts
 from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.model.access_api import AccessState
@@ -60,10 +60,6 @@ def front(sql: Sql) -> Front:
 def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
     return entities.listed(sql, cursor or "", limit), entities.count_listed(sql)
-
-
-def matching(sql: Sql, words: str, offset: int, limit: int) -> list[Current]:
-    return search.find(sql, words, offset, limit)
 
 
 def titled(sql: Sql, pis: Sequence[Pi]) -> Titled:

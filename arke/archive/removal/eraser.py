@@ -9,6 +9,7 @@ from functools import partial
 from arke.archive.files.listing import list_waiting
 from arke.archive.files.store import Files
 from arke.archive.pictures.cache import PictureCache
+from arke.archive.search.keeper import Keeper
 from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
@@ -27,6 +28,7 @@ class Eraser:
     node: Node
     files: Files
     pictures: PictureCache
+    search: Keeper
 
     async def run(self, publish: Callable[[], Awaitable[object]]) -> None:
         """Every step may be repeated, and the catalog forgets the work only when all is done."""
@@ -43,6 +45,7 @@ class Eraser:
                     await self.node.remove(blocks, pins, forced)
             await self.pictures.purge()
             if destroyed:
+                await self.search.scrub()
                 await self.catalog.scrub()
                 await asyncio.to_thread(self._wipe_old_catalogs)
             await self.catalog.write(partial(_finish, rows, destroyed, removals))

@@ -88,9 +88,9 @@ def _entry(changed: Changed, metadata: bytes, listing: bytes, destroyed: Collect
             elif kind:
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
+    heading, sources = (title, creator, date), described_by(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
-    about = title, creator, date, kinds, manifest.children
-    return Entry(*place, *about, *described_by(changed, destroyed), text, files)
+    return Entry(*place, *heading, kinds, manifest.children, sources, text, files)
 
 
 async def text_of(

@@ -82,7 +82,7 @@ class Facets:
             elif n not in heads:
                 heads[n] = frozenset()  # two versions may be indexed apart, and so make a cycle
                 found = self._heads_of(frozenset(x for x in self._cards.parents[n] if x in heads))
-                is_head = _HERE <= found and n not in self._cards.parts and n not in sight.withdrawn
+                is_head = found >= _HERE and n not in self._cards.parts and n not in sight.withdrawn
                 heads[n] = found - _HERE | {n} if is_head else found
             waiting.pop()
         return heads[card]

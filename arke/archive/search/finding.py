@@ -91,7 +91,7 @@ def _places(sql: Sql, asked: Asked) -> tuple[Current | None, Current | None]:
 
 def _entity(sql: Sql, name: str) -> Current:
     if is_pi(name := name.strip()):
-        return history.current(sql, name.upper())
+        return history.current(sql, Pi(name.upper()))
     if "ark:" not in name.lower():
         raise Invalid(f"within: {name[:80]!r} is neither a PI nor an ARK.")
     if (binding := bindings.existing(sql, parse_named_ark(name))).pi is None:

@@ -23,7 +23,7 @@ from arke.model.pi import Pi
 logger = logging.getLogger(__name__)
 
 _POLL, _RETRY, _TEXT_SECONDS = 0.25, 2, 0.25
-_FAR_BEHIND, _DUE_AT_ONCE, _FILES_AT_ONCE, _START_BYTES = 2000, 50, 200, 1500
+_FAR_BEHIND, _DUE_AT_ONCE, _FILES_AT_ONCE, _START_BYTES = 10_000, 50, 200, 1500
 
 
 @asynccontextmanager
@@ -44,7 +44,7 @@ async def indexing(archive: Archive) -> AsyncIterator[None]:
 class _Indexer:
     def __init__(self, archive: Archive) -> None:
         self._archive, self._keeper = archive, archive.search
-        self.lock = FileLock(str(archive.settings.data / "search.lock"))
+        self.lock = FileLock(f"{self._keeper.folder}.lock")
         self._said = set[str]()
         self._seen: tuple[Progress, int] | None = None
 
@@ -70,7 +70,7 @@ class _Indexer:
 
     async def describe(self) -> bool:
         """The newest writes come first, and then some of the gap that a refill has left."""
-        self._archive.settings.data.mkdir(parents=True, exist_ok=True)
+        self._keeper.folder.parent.mkdir(parents=True, exist_ok=True)
         if not self.lock.try_acquire():
             return False
         catalog = self._archive.catalog
@@ -102,12 +102,9 @@ class _Indexer:
         self, pis: set[Pi], progress: Progress, last: int, moved: dict[str, object]
     ) -> None:
         changed, destroyed = await self._archive.catalog.read_aside(lambda sql: _read(sql, pis))
-        was, left = (progress.done, progress.filled), len(changed)
         async for lot in entries.entries_of(self._archive.files, changed, destroyed):
-            left -= len(lot)
-            await self._keeper.writer.run(writing.put, lot, last, was, {} if left else moved)
-        if not changed:
-            await self._keeper.writer.run(writing.put, [], last, was, moved)
+            await self._keeper.writer.run(writing.put, lot, progress, last)
+        await self._keeper.writer.run(writing.move_on, pis, moved, progress, last)
 
     async def read_texts(self) -> bool:
         """While there are writes, it rests between its turns."""

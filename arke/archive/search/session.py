@@ -69,7 +69,10 @@ class Session:
         for pi in new.keys() & self._restricted.keys():
             self._groups[self._restricted[pi]].add(new[pi])
         self._access_changes, self._count = told.access_changes, len(cards)
-        sight, now = Sight(cards, set(), set(cards.numbers(told.withdrawn).values()), []), clock.now()
+        sight, now = (
+            Sight(cards, set(), set(cards.numbers(told.withdrawn).values()), []),
+            clock.now(),
+        )
         for (org, text), numbers in self._groups.items():
             if not told.viewer.speaks_for(org):
                 if hidden_until(holding := in_force(restrictions.decode(text), now)):

@@ -7,14 +7,13 @@ transaction lets a file come to need it. So the node can remove it without holdi
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from arke.catalog import search
 from arke.catalog.database import Sql, among
 from arke.catalog.files import blocks, uploads, uses
 from arke.catalog.parts import set_kind
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.model.description import FOLDER, METADATA, Description
+from arke.model.description import FOLDER, METADATA
 from arke.model.log.changes import Destruction
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
@@ -57,15 +56,13 @@ def destroy(tx: Tx, seq: int, change: Destruction) -> None:
 
 def _forget_readings(sql: Sql, pi: Pi, files: set[Cid]) -> None:
     """What was read from the files goes as if they had never been there to read."""
-    [(entity, newest)] = sql.run("SELECT id, version FROM entities WHERE pi = ?", pi)
+    [(newest,)] = sql.run("SELECT version FROM entities WHERE pi = ?", pi)
     for (seq,) in sql.run("SELECT seq FROM versions WHERE pi = ?", pi):
         [(cid, data)] = sql.run("SELECT cid, manifest FROM versions WHERE seq = ?", seq)
         components = Manifest.decode(Block(Cid(cid), data)).components
         if components.get(METADATA) in files:
             nothing = "title = NULL, creator = NULL, date = NULL"
             sql.run(f"UPDATE versions SET {nothing} WHERE seq = ?", seq)
-            if seq == newest:
-                search.redescribe(sql, entity, Description())
         if seq == newest and components.get(FOLDER) in files:
             set_kind(sql, pi, None)
 

@@ -16,6 +16,7 @@ class State:
     erasing: int
     removals: int
     is_replayed: int
+    access_changes: int
 
     @property
     def backlog(self) -> int:

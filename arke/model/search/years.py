@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _WITHIN_A_YEAR = re.compile(
     rf"|(?:{_DAY} ?{_DASH} ?)?{_DAY} (?:of )?{_MONTH}|\b{_MONTH}(?: {_DAY}\b,?)?)(?!\d)"
 )
 _MENTION = re.compile(
-    rf"(?<![\d])(?:(?P<century>\d\d?)(?:st|nd|rd|th|e|\.)(?=.{{0,24}}?\b(?:c\b|cent|jh|jahrh|siècle))"
+    r"(?<![\d])(?:(?P<century>\d\d?)(?:st|nd|rd|th|e|\.)(?=.{0,24}?\b(?:c\b|cent|jh|jahrh|siècle))"
     r"|(?P<stem>[12]\d(?:\d[-?xu]|[-?xu]{2}))(?![\w-])|(?P<decade>\d{1,3}0)['’]?s\b"
     r"|(?P<year>\d{1,4})(?!\d|st|nd|rd|th))"
 )
@@ -98,5 +98,5 @@ def ranges(counts: Mapping[Years, int]) -> list[tuple[Years, int]]:
     return [(Years(n * width, (n + 1) * width - 1), count) for n, count in sorted(found.items())]
 
 
-def in_words(years: Years) -> str:
+def in_words(years: Iterable[int]) -> str:
     return "–".join(f"{-year} BCE" if year < 0 else str(year) for year in dict.fromkeys(years))

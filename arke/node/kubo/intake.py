@@ -5,7 +5,6 @@ writer waiting behind it.
 """
 
 import asyncio
-import os
 import secrets
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ from contextlib import closing, suppress
 from itertools import chain
 from pathlib import Path
 
+from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
@@ -28,8 +28,7 @@ class Intake:
     def __init__(self, blocks: Blocks, pins: Pins, scratch: Path) -> None:
         self._blocks, self._pins = blocks, pins
         # With Kubo and PostgreSQL, nothing else needs a data folder that can be written.
-        nearest = next(p for p in [scratch, *scratch.absolute().parents] if os.path.exists(p))
-        self._scratch = scratch if os.access(nearest, os.W_OK) else Path(tempfile.gettempdir())
+        self._scratch = scratch if disk.can_write(scratch) else Path(tempfile.gettempdir())
         self._calls = asyncio.Semaphore(_CALLS)  # which bounds the memory of all uploads together
 
     def stage(self) -> Staging:

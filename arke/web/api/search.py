@@ -42,7 +42,9 @@ def _result(hit: Hit) -> Result:
         "title": title,
         "creator": creator,
         "date": date,
-        "collection": {"pi": above.entity.pi, "title": above.version.description.title} if above else None,
+        "collection": {"pi": above.entity.pi, "title": above.version.description.title}
+        if above
+        else None,
         "snippet": snippet(hit.fragments),
     }
 

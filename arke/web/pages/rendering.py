@@ -106,12 +106,15 @@ async def render(
     root = urlsplit(site.url).path
 
     def with_query(**changed: object) -> str:
-        return f"?{urlencode({**request.query, **changed}, errors='replace')}"
+        """None takes a parameter out."""
+        given = {name: x for name, x in {**request.query, **changed}.items() if x not in (None, "")}
+        return f"?{urlencode(given, errors='replace')}"
 
     shared = {
         "site": site,
         "root": root,
         "with_query": with_query,
+        "parameters": dict(request.query),
         "here": request.rel_url.raw_path_qs,
     }
     shared |= await _roles(request)

@@ -13,6 +13,7 @@ from aiohttp import web
 from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
+from arke.archive.search.indexer import indexing
 from arke.archive.settings import Settings
 from arke.archive.signing.notary import signing
 from arke.model import limits
@@ -59,6 +60,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
     async with open_archive(settings) as archive, AsyncExitStack() as stack:
         await check_exposure(archive)
         await stack.enter_async_context(signing(archive))
+        await stack.enter_async_context(indexing(archive))
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)

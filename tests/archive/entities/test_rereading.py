@@ -15,7 +15,6 @@ AS_RELEASED = [
     "DELETE FROM migrations WHERE number = 4",
     "UPDATE entities SET children_count = (SELECT children_count FROM versions WHERE seq = version)",
     "UPDATE versions SET creator = NULL, date = NULL",
-    "UPDATE search SET about = replace(about, ' millais', '')",
 ]
 
 
@@ -29,7 +28,7 @@ def run(api, *statements):
 
 
 def derived(api):
-    tables = ["versions", "entities", "parts", "(SELECT rowid, about, notes FROM search) s"]
+    tables = ["versions", "entities", "parts"]
     return [run(api, f"SELECT * FROM {table} ORDER BY 1, 2") for table in tables]
 
 
@@ -43,7 +42,7 @@ def test_an_upgrade_gives_what_a_rebuild_gives_and_makes_no_version(fresh):
     fresh.start()
     assert "descriptions anew" in fresh.log.read_text()
     assert (fresh.read("/head"), derived(fresh)) == (head, before)
-    assert fresh.get("/search?q=millais").text.count("Sheet row") == 4
+    assert fresh.read("/api/v1/search", creator="millais")["total"] == 4
     assert "5 items" in fresh.get(f"/view/{whole['pi']}").text
     assert fresh.findings(status=0) == set()
     fresh.stop()

@@ -1,0 +1,63 @@
+"""arke search"""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+import click
+
+from arke.cli.output import json_flag, report, warn
+from arke.cli.remote import with_client
+from arke.client import Client
+from arke.model.limits import PAGE_ITEMS
+from arke.model.media import FileKind
+from arke.model.search.api import SearchPage, Sort
+
+
+@click.command("search")
+@click.argument("words", nargs=-1)
+@click.option("--creator", help="A whole name, as the facets give it.")
+@click.option("--year-from", type=int, metavar="YEAR")
+@click.option("--year-to", type=int, metavar="YEAR")
+@click.option("--within", metavar="ARK_OR_PI", help="Only what is below this entity.")
+@click.option("--kind", type=click.Choice(get_args(FileKind)), help="Only with such a file.")
+@click.option("--sort", type=click.Choice(get_args(Sort)), default="relevance", show_default=True)
+@click.option("--limit", type=click.IntRange(1), default=20, show_default=True)
+@click.option("--facets", is_flag=True, help="Print the counts by creator, date and so on too.")
+@json_flag
+@with_client
+def command(
+    client: Client, words: tuple[str, ...], limit: int, facets: bool, as_json: bool, **asked: Any
+) -> None:
+    """Find entities by any field, a file's name, or its text.
+
+    \b
+    Example:
+      arke search 'turner "old man" -sketch' --year-from 1840 --sort date
+    """
+    q = " ".join(words)
+    found = client.search(q, limit=min(limit, PAGE_ITEMS), **asked)
+    while found["next_cursor"] and (left := limit - len(found["results"])):
+        more = client.search(q, limit=min(left, PAGE_ITEMS), cursor=found["next_cursor"], **asked)
+        found["results"] += more["results"]
+        found["next_cursor"] = more["next_cursor"]
+    report(as_json, found, "\n".join(_lines(found, facets)))
+    if found["indexing"]:
+        warn("Some descriptions or files are still being indexed, so there may be more.")
+
+
+def _one_line(*texts: str | None) -> str:
+    return ", ".join(" ".join(text.split())[:200] for text in texts if text)
+
+
+def _lines(found: SearchPage, with_facets: bool) -> Iterator[str]:
+    for result in found["results"]:
+        about = result["title"] or "(no title)", result["creator"], result["date"]
+        yield f"{result['ark'] or result['pi']}  {_one_line(*about)}"
+        if result["snippet"] not in ("", *about):
+            yield f"    {result['snippet']}"
+    shown, total = len(found["results"]), found["total"]
+    yield f"Found: {total:,}" + (f". --limit shows more than {shown:,}." if shown < total else "")
+    facets: Any = found["facets"] if with_facets else {}
+    for name, counts in facets.items():
+        yield from [f"\n{name.title()}"] if counts else []
+        yield from (f"{x['count']:>9,}  {_one_line(x.get('title'), x['value'])}" for x in counts)

@@ -1,0 +1,64 @@
+"""The search page."""
+
+import re
+from functools import partial
+from typing import Any
+
+from aiohttp import web
+from markupsafe import Markup
+
+from arke.archive.archive import Archive
+from arke.archive.pictures.choosing import covers
+from arke.archive.search import finding
+from arke.archive.search.finding import Hit
+from arke.ark.syntax import parse_ark, written
+from arke.model.pi import is_pi
+from arke.model.search import terms, years
+from arke.model.search.api import Asked
+from arke.model.search.terms import Term
+from arke.model.search.words import tidy
+from arke.web.pages.finding import PageNumber
+from arke.web.pages.rendering import render, see
+from arke.web.routing import Routes
+
+routes = Routes()
+
+_PAGE = 25
+
+
+class SearchQuery(Asked):
+    page: PageNumber = 1
+
+
+@routes("GET /search")
+async def search_page(request: web.Request, archive: Archive, query: SearchQuery) -> web.Response:
+    text = query.q.strip()
+    if is_pi(text):
+        return see(request, f"/view/{text.upper()}")
+    if re.match(r"(\S*/)?ark(:|%3A)", text, re.IGNORECASE):
+        ark = parse_ark(text)
+        return see(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
+    found = await finding.find(archive, query, (query.page - 1) * _PAGE, _PAGE)
+    values: dict[str, Any] = {
+        "covers": await covers(archive, [hit.current for hit in found.hits]),
+        "pages": -(-found.counts.total // _PAGE),
+        "marked": partial(_marked, [term for term in terms.parse(text) if not term.is_unwanted]),
+        "snippet": _snippet,
+        "years_in_words": years.in_words,
+    }
+    return await render(request, "search", q=text, query=query, found=found, **values)
+
+
+def _marked(wanted: list[Term], text: str) -> Markup:
+    text, marks = terms.marked(tidy(text), wanted)
+    pieces, done = [], 0
+    for start, end in marks:
+        pieces.append(Markup("{}<mark>{}</mark>").format(text[done:start], text[start:end]))
+        done = end
+    return Markup().join([*pieces, text[done:]])
+
+
+def _snippet(hit: Hit) -> str:
+    """Without what the result shows anyway."""
+    shown = {" ".join(tidy(text).split()) for text in hit.current.version.description if text}
+    return terms.snippet([fragment for fragment in hit.fragments if fragment not in shown])

@@ -1,0 +1,61 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+
+from tests.support.closure import destroy, set_access, traces, with_keys
+from tests.support.parts import eventually
+from tests.support.pdfs import pdf
+from tests.support.searching import described, facet, search, titles
+
+
+@pytest.fixture(scope="module")
+def api(api):
+    return with_keys(api)
+
+
+def test_a_draft_changes_no_result_and_no_count(api):
+    top = described(api, "Fonds")
+    described(api, "Minutes", {"creator": "Board", "date": "1902"}, parent_pi=top["pi"])
+    asked = [{}, {"q": "minutes"}, {"q": "-absent"}, {"within": top["pi"]}, {"kind": "text"}]
+    before = [search(api, key="", **query) for query in asked]
+    fields, files = {"creator": "Secret", "date": "1066"}, {"a.txt": b"minutes"}
+    hidden = {"parent_pi": top["pi"], "access": {"level": "hidden"}}
+    draft = described(api, "Minutes, draft", fields, files, **hidden)
+    for key in ("", api.theirs):
+        assert [search(api, key=key, **query) for query in asked] == before
+    assert facet(search(api, "minutes", key=api.ours), "creator") == {"Board": 1, "Secret": 1}
+
+    child = described(api, "Appendix", parent_pi=draft["pi"])
+    assert titles(api, "appendix", key="") == []
+    set_access(api, child, "open")
+    found = search(api, "appendix", key="")
+    assert (found["results"][0]["collection"], found["facets"]["collection"]) == (None, [])
+    assert titles(api, "appendix", within=top["pi"], key="") == []
+    set_access(api, draft, "open")
+    assert titles(api, "appendix", within=top["pi"], key="") == ["Appendix"]
+
+
+def test_a_closed_files_text_finds_nothing_and_excludes_nothing_until_it_opens(api):
+    files = {"master.txt": b"ledger goshawk", "copy.txt": b"ledger redacted"}
+    made = described(api, "Accounts", files=files)
+    assert titles(api, "goshawk", key="") == ["Accounts"]
+    set_access(api, made, "closed", only=["master_txt"])
+    assert titles(api, "goshawk", key="") == []
+    assert titles(api, "accounts master -goshawk", key="") == ["Accounts"]
+    assert search(api, "ledger", key="")["results"][0]["snippet"] == "ledger redacted"
+    assert titles(api, "goshawk", key=api.ours) == ["Accounts"]
+    set_access(api, made, "closed", until=(datetime.now(UTC) + timedelta(seconds=3)).isoformat())
+    eventually(lambda: titles(api, "goshawk", key=""))
+
+
+def test_a_destruction_leaves_no_word_in_the_index(api):
+    files = {"a.txt": b"kestrelword", "b.pdf": pdf("merlinword"), "c.txt": b"spared"}
+    made = described(api, "Hobbyword", {"creator": "Sakerword"}, files)
+    api.append(made, {"metadata": {"title": "Lannerword"}})
+    assert titles(api, "kestrelword merlinword") == ["Lannerword"]
+    assert traces(api.data / "search", b"kestrelword", b"merlinword")
+    destroy(api, made, "a_txt", "b_pdf", "metadata")
+    words = (b"kestrelword", b"merlinword", b"obbyword", b"akerword", b"annerword")
+    assert traces(api.data, *words) == []
+    assert [titles(api, word) for word in ("kestrelword", "merlinword", "lannerword")] == [[]] * 3
+    assert titles(api, "spared") == [None]
