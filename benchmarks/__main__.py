@@ -19,6 +19,7 @@ NAMES = [
     "takeover",
     "depth",
     "pages",
+    "pictures",
     "ingest",
     "tables",
     "custody",

@@ -14,6 +14,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, RAW, Cid
 from arke.web.app import ROUTES
 from tests.support.closure import CHUNK, file_of, set_access, unique, with_keys
+from tests.support.pictures import another
 
 SECRET, SHUT = "zebrafinch", "nightjar"
 ACCEPTS = ["*/*", "text/html", "application/vnd.ipld.raw", "application/vnd.ipld.car"]
@@ -24,6 +25,7 @@ def files(word, title):
     return {
         "metadata": {"title": title, "creator": title, "description": title},
         "scan": word.encode() + unique(CHUNK + 50) + word.encode(),
+        "plate": another(),
         "Ship": [{"id": "1", "name": word, "home": f"https://example.org/{word}"}],
     }
 
@@ -61,9 +63,19 @@ def planted(api):
     own = blocks_of(api, newest["tip"])
     everything = blocks_of(api, api.read("/head")["cid"])
     lists = [cid for cid, data in everything.items() if cid not in own and SECRET.encode() in data]
-    assert len(own) == 8 and lists
+    assert len(own) == 9 and lists
+    plates = [file_of(api, entity, "plate") for entity in (draft, shut)]
+    paths = ("/thumbnails/{}", "/iiif/image/{}/info.json", "/iiif/image/{}/full/max/0/default.png")
+    derived = [api.get(path.format(cid)).content for cid in plates for path in paths]  # now cached
     return SimpleNamespace(
-        top=top, draft=draft, child=child, shut=shut, hidden=[*own, *lists], every=list(everything)
+        plates=plates,
+        derived=derived,
+        top=top,
+        draft=draft,
+        child=child,
+        shut=shut,
+        hidden=[*own, *lists],
+        every=list(everything),
     )
 
 
@@ -88,6 +100,11 @@ def values_for(p):
         "ark": [ark + end for ark in arks for end in ends] + [p.draft["ark"].upper()],
         "original": [*arks, *(f"entities/{pi}" for pi in pis)],
         "cid": [*p.every, *in_every_codec(p.hidden)],
+        "image": in_every_codec(p.plates),
+        "region": ["full"],
+        "size": ["max"],
+        "rotation": ["0"],
+        "file": ["default.png"],
         "selector": selectors,
         "record_type": ["Ship"],
         "form": ["bib", "ris"],
@@ -95,6 +112,7 @@ def values_for(p):
         "name": ["arke.css"],
         "level": ["0", "entries"],
         "place": ["000.p/8"],
+        "?file": ["plate"],
         "?pi": pis,
         "?parent": pis,
         "?cursor": pis,
@@ -116,7 +134,9 @@ def test_no_route_tells_a_stranger_anything_of_a_draft_or_of_a_closed_file(api, 
     paths = [p for route in ROUTES if route.method == "GET" for p in requests_for(route, values)]
     # Asking by a name may be answered with that name, and a parent lists its children's PIs.
     names = [draft["ark"], draft["tip"], "13030/second"]
-    leaks, seen_with_key = [], set()
+    # A closed entity's manifest names its files, but nothing may offer a picture of them.
+    names += [f"/{way}/{cid}" for way in ("thumbnails", "image") for cid in planted.plates]
+    leaks, seen_with_key, derived = [], set(), set(planted.derived)
     for path in paths:
         accepts = ACCEPTS if path.startswith("/ipfs") else ACCEPTS[:2]
         secrets = [SECRET, SHUT, *(name for name in names if name.lower() not in path.lower())]
@@ -125,10 +145,12 @@ def test_no_route_tells_a_stranger_anything_of_a_draft_or_of_a_closed_file(api, 
             reply = api.get(path, key="", headers=headers)
             assert reply.status_code < 500, path
             leaks += [(path, accept, s) for s in secrets if s.encode() in said(reply)]
-        own = said(api.get(path, key=api.ours, headers={"Accept": "text/html"}))
-        seen_with_key.update(s for s in secrets if s.encode() in own)
+            leaks += [path] if reply.content in planted.derived else []
+        own = api.get(path, key=api.ours, headers={"Accept": "text/html"})
+        seen_with_key.update(s for s in secrets if s.encode() in said(own))
+        derived.discard(own.content)
     assert leaks == []
-    assert seen_with_key == {SECRET, SHUT, *names}
+    assert seen_with_key == {SECRET, SHUT, *names} and not derived
 
 
 def test_a_draft_answers_exactly_as_what_does_not_exist(api, planted):
@@ -188,7 +210,7 @@ def test_the_feed_keeps_its_numbering_and_every_open_version_keeps_its_proof(
                 api.get(f"/proofs/{version['cid']}", key="").content
             )
             api.cli("proof", "check", proof, "--head", head)
-    for cid in planted.hidden[8:]:
+    for cid in planted.hidden[9:]:
         changes = Block(cid, api.get(f"/ipfs/{cid}").content).decode()
         assert len({change["nonce"] for change in changes}) == len(changes)
 

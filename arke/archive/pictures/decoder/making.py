@@ -31,11 +31,14 @@ def thumbnail(file: StoredFile, page: int, side: int, most_bytes: int) -> bytes:
 
 def pyramid(file: StoredFile, cached: int, page: int) -> bytes:
     """A tiled TIFF in which each directory is half the size of the one before."""
-    loading.whole(file, page).tiffsave_target(
+    image = loading.whole(file, page)
+    # libvips does not read back a tile that is much larger than its image.
+    side = TILE if max(image.width, image.height) > TILE // 2 else TILE // 2
+    image.tiffsave_target(
         pyvips.Target.new_to_descriptor(cached),
         tile=True,
-        tile_width=TILE,
-        tile_height=TILE,
+        tile_width=side,
+        tile_height=side,
         pyramid=True,
         compression="jpeg",
         Q=89,  # from 90 on libvips stores RGB, at three times the size
@@ -48,8 +51,9 @@ def cut(cached: int, wanted: list[Any]) -> bytes:
     region, size, is_mirrored, degrees, quality, form = Cut(*wanted)
     (left, top, width, height), size = region, Size(*size)
     image, step = _level(cached, Cut(*wanted).reduction)
-    left, width = _span(left, width, step, image.width)
-    top, height = _span(top, height, step, image.height)
+    (left, width), (top, height) = _span(left, width, step), _span(top, height, step)
+    # A level has lost the row and the column that did not halve.
+    image = image.embed(0, 0, image.width + 1, image.height + 1, extend="copy")
     image = loading.resized(image.crop(left, top, width, height), size)
     if is_mirrored or degrees:
         image = image.copy_memory()
@@ -70,7 +74,5 @@ def _level(cached: int, reduction: float) -> tuple[Image, int]:
     return (pyvips.Image.tiffload_source(source, page=level), 2**level) if level > 0 else (image, 1)
 
 
-def _span(start: int, length: int, step: int, reduced: int) -> tuple[int, int]:
-    """Where a stretch of the picture lies on a level, which has lost what did not halve."""
-    first = min(start // step, reduced - 1)
-    return first, min(math.ceil((start + length) / step), reduced) - first
+def _span(start: int, length: int, step: int) -> tuple[int, int]:
+    return start // step, math.ceil((start + length) / step) - start // step

@@ -76,8 +76,8 @@ function follow(stage) {
     const before = grip();
     pointers.set(event.pointerId, place(event));
     const now = grip();
+    if (before.spread && now.spread) zoom?.zoom(now.spread / before.spread, before);
     zoom?.move(now.x - before.x, now.y - before.y);
-    if (before.spread && now.spread) zoom?.zoom(now.spread / before.spread, now);
   };
   stage.onpointerup = stage.onpointercancel = (event) => {
     if (pointers.delete(event.pointerId) && swipe && event.type === "pointerup") {
@@ -86,6 +86,8 @@ function follow(stage) {
     }
     swipe = null;
   };
+  // Chrome would take a quick drag for a fling, and spend the next tap on stopping that.
+  stage.addEventListener("touchmove", (event) => event.preventDefault(), { passive: false });
   stage.ondblclick = (event) => zoom?.zoom(event.shiftKey ? 1 / STEP ** 2 : STEP ** 2, place(event));
   stage.addEventListener("wheel", (event) => {
     if (!zoom || (zoom.isWhole && event.deltaY > 0 && !event.ctrlKey)) return; // the page scrolls

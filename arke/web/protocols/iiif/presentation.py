@@ -77,13 +77,13 @@ async def _manifest(
     archive: Archive, site: Site, pi: Pi, selector: Selector | None = None
 ) -> Document:
     setting = await archive.read(browsing.readable, pi, selector)
-    version, canvases = setting.snapshot.version, list[Document]()
-    files = await choosing.of_version(archive, setting.snapshot)
-    for file in files:
+    version, canvases, files = setting.snapshot.version, list[Document](), []
+    for file in await choosing.of_version(archive, setting.snapshot):
         await asyncio.sleep(0)  # sizes that are cached never give way
         with suppress(*UNREADABLE):
             sizes = (await archive.pictures.sizes(file.cid))[: limits.PAGES - len(canvases)]
             canvases += terms.canvases(site, version, file, sizes)
+            files.append(file)
         if len(canvases) == limits.PAGES:
             break
     if not canvases:
