@@ -12,7 +12,7 @@ from arke.archive.files.store import Files
 from arke.archive.pictures import limits
 from arke.archive.pictures.cache import PictureCache
 from arke.archive.pictures.pool import Job, Pool, Stored
-from arke.archive.pictures.shapes import TILE, Cut, Size
+from arke.archive.pictures.shapes import TILE, Cut, Page, Size
 from arke.archive.pictures.wire import Undecodable
 from arke.ipld.cid import Cid
 from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
@@ -63,35 +63,39 @@ class Pictures:
         return False
 
     async def sizes(self, cid: Cid) -> list[Size]:
-        await self._files.admit(cid)
+        return [Size(*size) for size, _ in await self._pages(cid)]
 
+    async def page(self, cid: Cid, number: int) -> Page:
+        if number > len(pages := await self._pages(cid)):
+            raise NotFound(f"{cid} has no page {number}. Its last is page {len(pages)}.")
+        size, place = pages[number - 1]
+        return Page(Size(*size), place)
+
+    async def _pages(self, cid: Cid) -> list[tuple[list[int], int]]:
         async def make() -> bytes:
             return await self._slow.run(Job("measure", {}, await self._stored(cid)))
 
-        return [Size(*size) for size in json.loads(await self.cache.read(cid, "sizes", make))]
-
-    async def size(self, cid: Cid, page: int) -> Size:
-        if page > len(sizes := await self.sizes(cid)):
-            raise NotFound(f"{cid} has no page {page}. Its last is page {len(sizes)}.")
-        return sizes[page - 1]
+        await self._files.admit(cid)
+        return list(json.loads(await self.cache.read(cid, "pages", make)))
 
     async def thumbnail(self, cid: Cid, page: int, name: str) -> bytes:
         """A WebP of one of THUMBNAILS."""
-        await self.size(cid, page)
+        place = (await self.page(cid, page)).place
 
         async def make() -> bytes:
-            wanted = {"page": page - 1, **THUMBNAILS[name]._asdict()}
+            wanted = {"place": place, **THUMBNAILS[name]._asdict()}
             return await self._slow.run(Job("thumbnail", wanted, await self._stored(cid)))
 
         return await self.cache.read(cid, f"{page}-{name}.webp", make)
 
     async def cut(self, cid: Cid, page: int, wanted: Cut) -> bytes:
-        """Of a page that `size` has measured. Its pyramid is prepared the first time."""
+        """The page's pyramid is prepared the first time."""
         await self._files.admit(cid)
 
         async def make(draft: BinaryIO) -> None:
+            place = (await self.page(cid, page)).place
             stored, seconds = await self._stored(cid), limits.PYRAMID_SECONDS
-            await self._slow.run(Job("pyramid", {"page": page - 1}, stored, draft, seconds))
+            await self._slow.run(Job("pyramid", {"place": place}, stored, draft, seconds))
 
         with await self.cache.open(cid, f"{page}.tif", make) as pyramid:
             job = Job("cut", {"wanted": wanted}, cached=pyramid)

@@ -105,7 +105,7 @@ class _Decoder:
                 *(sys.executable, "-P", "-m", "arke.archive.pictures.decoder", str(niceness)),
                 stdin=self._far_end.fileno(),
                 stdout=asyncio.subprocess.DEVNULL,
-                env=env | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                env=env | {"PYTHONPATH": os.pathsep.join(sys.path), "VIPS_CONCURRENCY": "1"},
                 start_new_session=True,  # so that Ctrl-C is not taken for a file's fault
             )
         await self._hear()

@@ -21,6 +21,13 @@ class Size(NamedTuple):
         return self.scaled(min(side / max(self), 1))
 
 
+class Page(NamedTuple):
+    size: Size
+    """Once it is upright."""
+    place: int = 0
+    """Where its decoder finds it: by its index in a PDF, and by its offset in a TIFF."""
+
+
 class Cut(NamedTuple):
     """What to make of a picture, in the order of the fields."""
 

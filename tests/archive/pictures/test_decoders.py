@@ -79,13 +79,13 @@ def test_a_job_that_hangs_or_computes_for_too_long_is_ended():
         return data[start:end]
 
     async def run():
-        pool, wanted = Pool(1, 0), {"page": 0, "side": 5000, "most_bytes": 10**8}
+        pool, wanted = Pool(1, 0), {"place": 0, "side": 5000, "most_bytes": 10**8}
         with pytest.raises(Undecodable, match="too long"):
             await pool.run(Job("measure", {}, Stored(len(data), stop_the_decoder), seconds=0.2))
         with pytest.MonkeyPatch.context() as patch, pytest.raises(Undecodable, match="or time"):
             patch.setattr(limits, "PATIENCE", 1000)
             await pool.run(Job("thumbnail", wanted, Stored(len(data), read), seconds=0.05))
-        assert await pool.run(Job("measure", {}, Stored(len(data), read))) == b"[[6000, 6000]]"
+        assert await pool.run(Job("measure", {}, Stored(len(data), read))) == b"[[[6000, 6000], 0]]"
         await pool.close()
 
     asyncio.run(run())
@@ -101,7 +101,7 @@ def test_workers_share_a_cache_that_keeps_its_size_and_may_be_deleted(rig):
 
     with ThreadPoolExecutor(6) as threads:
         assert list(threads.map(seen, range(12))) == [CORNERS] * 12
-        assert {path.name for path in (folder / cid).iterdir()} == {"sizes", "1.tif"}
+        assert {path.name for path in (folder / cid).iterdir()} == {"pages", "1.tif"}
         replies = [threads.submit(seen, n) for n in range(24)]
         for reply in replies:
             shutil.rmtree(folder, ignore_errors=True)

@@ -36,7 +36,6 @@ def _confine(niceness: int) -> None:
         score.write("1000")  # if memory runs out, Linux ends this and not the server
     loading.block_other_loaders()
     pyvips.cache_set_max(0)
-    pyvips.concurrency_set(2)
     logging.disable()  # a damaged file can raise a warning for each of its rows
 
 

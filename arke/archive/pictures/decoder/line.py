@@ -51,6 +51,8 @@ class StoredFile(io.RawIOBase):
         self._line, self._size, self._at = line, size, 0
         self._blocks: dict[int, bytes] = {}
         self._expected, self._ahead = -1, 1
+        self.overlays: dict[int, bytes] = {}
+        """What is read at those offsets in place of the stored bytes."""
         self.readers: list[object] = []
         """A library's callbacks, which pyvips would free while libvips still calls them."""
 
@@ -68,6 +70,10 @@ class StoredFile(io.RawIOBase):
             piece = self._block(number)[within : within + len(view) - done]
             view[done : done + len(piece)] = piece
             done, self._at = done + len(piece), self._at + len(piece)
+        for at, data in self.overlays.items():
+            for offset, byte in enumerate(data, at - (self._at - done)):
+                if 0 <= offset < done:
+                    view[offset] = byte
         return done
 
     def _block(self, number: int) -> bytes:

@@ -8,7 +8,7 @@ import pyvips
 from arke.archive.pictures import limits
 from arke.archive.pictures.decoder import pdf, tiff
 from arke.archive.pictures.decoder.line import StoredFile
-from arke.archive.pictures.shapes import Size
+from arke.archive.pictures.shapes import Page, Size
 from arke.archive.pictures.wire import Undecodable
 from arke.model.media import picture_type
 
@@ -30,24 +30,26 @@ def block_other_loaders() -> None:
         pyvips.operation_block_set(f"VipsForeignLoad{name}Source", False)
 
 
-def sizes(file: StoredFile) -> list[Size]:
-    """Of each page, once it is upright. An animation is its first frame."""
+def pages(file: StoredFile) -> list[Page]:
+    """An animation is its first frame."""
     if (kind := _kind(file)) == _PDF:
-        found = pdf.sizes(file)
+        found = [Page(size, index) for index, size in enumerate(pdf.sizes(file))]
     elif kind == _TIFF:
-        found = [page.size for page in tiff.pages(file)]
+        found = tiff.pages(file)
     else:
-        found = [_size(_open(file, kind).autorot())]
+        found = [Page(_size(_open(file, kind).autorot()))]
     if not found:
         raise Undecodable("it has no pages")
-    return list(map(_checked, found))
+    for page in found:
+        _checked(page.size)
+    return found
 
 
-def reduced(file: StoredFile, page: int, side: int) -> Image:
+def reduced(file: StoredFile, place: int, side: int) -> Image:
     """The page upright, within a square, and in memory."""
     if (kind := _kind(file)) == _PDF:
-        return pdf.drawn(file, page, side)
-    image = _open(file, kind, **_options(file, kind, page))
+        return pdf.drawn(file, place, side)
+    image = _open(file, kind, **_turn_to(file, kind, place))
     size = _checked(_size(image)).within(side)
     if kind == _JPEG:  # which decodes faster at a fraction of its size
         shrink = next((n for n in (8, 4, 2) if min(_size(image)) >= n * 2 * min(size)), 1)
@@ -55,11 +57,11 @@ def reduced(file: StoredFile, page: int, side: int) -> Image:
     return resized(_in_srgb(image), size).copy_memory().autorot()
 
 
-def whole(file: StoredFile, page: int) -> Image:
+def whole(file: StoredFile, place: int) -> Image:
     """The page upright, to be read once from top to bottom."""
     if (kind := _kind(file)) == _PDF:
-        return pdf.drawn(file, page)
-    options = _options(file, kind, page)
+        return pdf.drawn(file, place)
+    options = _turn_to(file, kind, place)
     image = _open(file, kind, **options)
     _checked(_size(image))
     if image.get_typeof("orientation") and image.get("orientation") != 1:
@@ -80,11 +82,13 @@ def _kind(file: StoredFile) -> str:
     raise Undecodable("it is not a JPEG, PNG, TIFF, WebP, GIF or PDF")
 
 
-def _options(file: StoredFile, kind: str, page: int) -> dict[str, Any]:
+def _turn_to(file: StoredFile, kind: str, place: int) -> dict[str, Any]:
+    """Give the loader's options for that page."""
     if kind != _TIFF:
         return {}
+    tiff.isolate(file, place)
     # libtiff's own limit would refuse a scan that is one strip. The process has a limit instead.
-    return {"page": tiff.pages(file)[page].directory, "unlimited": True}
+    return {"unlimited": True}
 
 
 def _open(file: StoredFile, kind: str, access: str = "sequential", **options: object) -> Image:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 from typing import Any
 
 import pyvips
@@ -15,12 +16,12 @@ _SAVING = {"jpg": {"Q": 85}, "png": {"compression": 3}, "webp": {"Q": 82, "effor
 
 
 def measure(file: StoredFile) -> bytes:
-    return json.dumps(loading.sizes(file)).encode()
+    return json.dumps(loading.pages(file)).encode()
 
 
-def thumbnail(file: StoredFile, page: int, side: int, most_bytes: int) -> bytes:
+def thumbnail(file: StoredFile, place: int, side: int, most_bytes: int) -> bytes:
     """A busy picture gives up quality to keep its weight, and then size."""
-    image = loading.reduced(file, page, side)
+    image = loading.reduced(file, place, side)
     while True:
         for quality in (80, 65, 50, 35):
             data: bytes = image.webpsave_buffer(Q=quality, effort=3, keep="none")
@@ -29,9 +30,9 @@ def thumbnail(file: StoredFile, page: int, side: int, most_bytes: int) -> bytes:
         image = loading.resized(image, Size(image.width, image.height).scaled(0.8)).copy_memory()
 
 
-def pyramid(file: StoredFile, cached: int, page: int) -> bytes:
+def pyramid(file: StoredFile, cached: int, place: int) -> bytes:
     """A tiled TIFF in which each directory is half the size of the one before."""
-    image = loading.whole(file, page)
+    image = loading.whole(file, place)
     # libvips does not read back a tile that is much larger than its image.
     side = TILE if max(image.width, image.height) > TILE // 2 else TILE // 2
     image.tiffsave_target(
@@ -68,10 +69,13 @@ def cut(cached: int, wanted: list[Any]) -> bytes:
 
 def _level(cached: int, reduction: float) -> tuple[Image, int]:
     """The smallest that has the detail, give or take rounding, and how much smaller it is."""
-    source = pyvips.Source.new_from_descriptor(cached)
-    image = pyvips.Image.tiffload_source(source)
-    level = min(math.floor(math.log2(reduction) + 0.02), image.get_n_pages() - 1)
-    return (pyvips.Image.tiffload_source(source, page=level), 2**level) if level > 0 else (image, 1)
+    load = partial(pyvips.Image.tiffload_source, pyvips.Source.new_from_descriptor(cached))
+    level = max(math.floor(math.log2(reduction) + 0.02), 0)
+    try:
+        return load(page=level), 2**level
+    except pyvips.Error:  # the pyramid ends where it fits one tile
+        level = min(level, load().get_n_pages() - 1)
+        return load(page=level), 2**level
 
 
 def _span(start: int, length: int, step: int) -> tuple[int, int]:

@@ -1,11 +1,11 @@
-"""The pages of a TIFF. libvips would walk all of them to measure each, and count reductions too."""
+"""The pages of a TIFF. libvips would count reductions too, and walk them all to open any one."""
 
 import struct
 from typing import NamedTuple
 
 from arke.archive.pictures import limits
 from arke.archive.pictures.decoder.line import StoredFile
-from arke.archive.pictures.shapes import Size
+from arke.archive.pictures.shapes import Page, Size
 from arke.archive.pictures.wire import Undecodable
 
 _SUBFILE_TYPE, _WIDTH, _HEIGHT, _ORIENTATION = 254, 256, 257, 274
@@ -14,43 +14,58 @@ _INTEGERS = {1: "B", 3: "H", 4: "I", 16: "Q"}
 _MOST_TAGS = 4096
 
 
-class Page(NamedTuple):
-    directory: int
-    size: Size
+class _Layout(NamedTuple):
+    """The first link follows the header. A directory is its length, its entries, and a link."""
+
+    header: int
+    length: str
+    entry: str
+    link: str
 
 
 def pages(file: StoredFile) -> list[Page]:
     try:
-        every = list(enumerate(_directories(file)))
-        full = [(n, tags) for n, tags in every if not tags.get(_SUBFILE_TYPE, 0) & _REDUCED_OR_MASK]
-        return [Page(number, _size(tags)) for number, tags in full or every[:1]]
+        layout, found = _layout(file), dict[int, dict[int, int]]()
+        at = _take(file, layout.link)
+        while at and at not in found and len(found) < limits.PAGES:
+            found[at] = _tags(file, layout, at)
+            at = _take(file, layout.link)
+        full = [at for at in found if not found[at].get(_SUBFILE_TYPE, 0) & _REDUCED_OR_MASK]
+        return [Page(_size(found[at]), at) for at in full or list(found)[:1]]
     except (struct.error, KeyError):
         raise Undecodable("it is damaged") from None
+
+
+def isolate(file: StoredFile, place: int) -> None:
+    """From here on the file reads as if that page were its only one."""
+    _tags(file, layout := _layout(file), place)
+    links = {layout.header: place, file.tell(): 0}
+    file.overlays = {at: struct.pack(layout.link, to) for at, to in links.items()}
+
+
+def _layout(file: StoredFile) -> _Layout:
+    file.seek(0)
+    order = "<" if file.read(2) == b"II" else ">"
+    is_big = _take(file, f"{order}H") == 43
+    header, *forms = (8, "Q", "HH8x8s", "Q") if is_big else (4, "H", "HH4x4s", "I")
+    return _Layout(file.seek(int(header)), *(f"{order}{form}" for form in forms))
+
+
+def _take(file: StoredFile, form: str) -> int:
+    return int(struct.unpack(form, file.read(struct.calcsize(form)))[0])
+
+
+def _tags(file: StoredFile, layout: _Layout, at: int) -> dict[int, int]:
+    """Those that hold an integer."""
+    file.seek(at)
+    data = file.read(min(_take(file, layout.length), _MOST_TAGS) * struct.calcsize(layout.entry))
+    return {
+        tag: struct.unpack_from(layout.entry[0] + _INTEGERS[kind], value)[0]
+        for tag, kind, value in struct.iter_unpack(layout.entry, data)
+        if kind in _INTEGERS
+    }
 
 
 def _size(tags: dict[int, int]) -> Size:
     size = Size(tags[_WIDTH], tags[_HEIGHT])
     return Size(*size[::-1]) if 5 <= tags.get(_ORIENTATION, 1) <= 8 else size
-
-
-def _directories(file: StoredFile) -> list[dict[int, int]]:
-    """The tags of each that hold an integer."""
-    file.seek(0)
-    order = "<" if file.read(2) == b"II" else ">"
-
-    def take(layout: str) -> tuple[int, ...]:
-        return struct.unpack(order + layout, file.read(struct.calcsize(order + layout)))
-
-    is_big = take("H") == (43,)
-    count, entry, link = ("Q", "HH8x8s", "Q") if is_big else ("H", "HH4x4s", "I")
-    [at], found = take("4xQ" if is_big else link), dict[int, dict[int, int]]()
-    while at and at not in found and len(found) < limits.PAGES:
-        file.seek(at)
-        data = file.read(min(take(count)[0], _MOST_TAGS) * struct.calcsize(order + entry))
-        found[at] = {
-            tag: struct.unpack_from(order + _INTEGERS[kind], value)[0]
-            for tag, kind, value in struct.iter_unpack(order + entry, data)
-            if kind in _INTEGERS
-        }
-        [at] = take(link)
-    return list(found.values())

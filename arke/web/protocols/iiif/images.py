@@ -110,7 +110,7 @@ async def _measured(archive: Archive, image: str) -> tuple[Cid, int, Size]:
     end_turn()  # the decoders have a line of their own
     cid, page = parameters.identified(image)
     with _as_absent(cid):
-        return cid, page, await archive.pictures.size(cid, page)
+        return cid, page, (await archive.pictures.page(cid, page)).size
 
 
 @contextmanager
