@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 from typing import Any
 
 import pyvips
@@ -15,12 +16,12 @@ _SAVING = {"jpg": {"Q": 85}, "png": {"compression": 3}, "webp": {"Q": 82, "effor
 
 
 def measure(file: StoredFile) -> bytes:
-    return json.dumps(loading.sizes(file)).encode()
+    return json.dumps(loading.pages(file)).encode()
 
 
-def thumbnail(file: StoredFile, page: int, side: int, most_bytes: int) -> bytes:
+def thumbnail(file: StoredFile, place: int, side: int, most_bytes: int) -> bytes:
     """A busy picture gives up quality to keep its weight, and then size."""
-    image = loading.reduced(file, page, side)
+    image = loading.reduced(file, place, side)
     while True:
         for quality in (80, 65, 50, 35):
             data: bytes = image.webpsave_buffer(Q=quality, effort=3, keep="none")
@@ -29,13 +30,16 @@ def thumbnail(file: StoredFile, page: int, side: int, most_bytes: int) -> bytes:
         image = loading.resized(image, Size(image.width, image.height).scaled(0.8)).copy_memory()
 
 
-def pyramid(file: StoredFile, cached: int, page: int) -> bytes:
+def pyramid(file: StoredFile, cached: int, place: int) -> bytes:
     """A tiled TIFF in which each directory is half the size of the one before."""
-    loading.whole(file, page).tiffsave_target(
+    image = loading.whole(file, place)
+    # libvips does not read back a tile that is much larger than its image.
+    side = TILE if max(image.width, image.height) > TILE // 2 else TILE // 2
+    image.tiffsave_target(
         pyvips.Target.new_to_descriptor(cached),
         tile=True,
-        tile_width=TILE,
-        tile_height=TILE,
+        tile_width=side,
+        tile_height=side,
         pyramid=True,
         compression="jpeg",
         Q=89,  # from 90 on libvips stores RGB, at three times the size
@@ -48,8 +52,9 @@ def cut(cached: int, wanted: list[Any]) -> bytes:
     region, size, is_mirrored, degrees, quality, form = Cut(*wanted)
     (left, top, width, height), size = region, Size(*size)
     image, step = _level(cached, Cut(*wanted).reduction)
-    left, width = _span(left, width, step, image.width)
-    top, height = _span(top, height, step, image.height)
+    (left, width), (top, height) = _span(left, width, step), _span(top, height, step)
+    # A level has lost the row and the column that did not halve.
+    image = image.embed(0, 0, image.width + 1, image.height + 1, extend="copy")
     image = loading.resized(image.crop(left, top, width, height), size)
     if is_mirrored or degrees:
         image = image.copy_memory()
@@ -64,13 +69,14 @@ def cut(cached: int, wanted: list[Any]) -> bytes:
 
 def _level(cached: int, reduction: float) -> tuple[Image, int]:
     """The smallest that has the detail, give or take rounding, and how much smaller it is."""
-    source = pyvips.Source.new_from_descriptor(cached)
-    image = pyvips.Image.tiffload_source(source)
-    level = min(math.floor(math.log2(reduction) + 0.02), image.get_n_pages() - 1)
-    return (pyvips.Image.tiffload_source(source, page=level), 2**level) if level > 0 else (image, 1)
+    load = partial(pyvips.Image.tiffload_source, pyvips.Source.new_from_descriptor(cached))
+    level = max(math.floor(math.log2(reduction) + 0.02), 0)
+    try:
+        return load(page=level), 2**level
+    except pyvips.Error:  # the pyramid ends where it fits one tile
+        level = min(level, load().get_n_pages() - 1)
+        return load(page=level), 2**level
 
 
-def _span(start: int, length: int, step: int, reduced: int) -> tuple[int, int]:
-    """Where a stretch of the picture lies on a level, which has lost what did not halve."""
-    first = min(start // step, reduced - 1)
-    return first, min(math.ceil((start + length) / step), reduced) - first
+def _span(start: int, length: int, step: int) -> tuple[int, int]:
+    return start // step, math.ceil((start + length) / step) - start // step
