@@ -10,7 +10,7 @@ from arke.cli.store import on_store, with_settings
 
 @click.group("key")
 def command() -> None:
-    """Make, list and revoke the keys that guard writes and closed content.
+    """Make, name, list and revoke the keys that guard writes and closed content.
 
     \b
     Example:
@@ -19,21 +19,23 @@ def command() -> None:
 
 
 @command.command("create")
+@click.option("--name", default="", help="What curators see it as in an entity's history.")
 @click.option("--org", metavar="SLUG", help="Limit the key to one organization.")
 @click.option("--read-only", is_flag=True, help="It reads what is closed, and writes nothing.")
 @json_flag
 @with_settings
-def create(settings: Settings, org: str | None, read_only: bool, as_json: bool) -> None:
+def create(settings: Settings, name: str, org: str | None, read_only: bool, as_json: bool) -> None:
     """Print a new key. From the first one on, every write needs a key.
 
     \b
     Example:
-      export ARKE_KEY=$(arke key create --org library)
+      export ARKE_KEY=$(arke key create --org library --name "Scanning station")
     """
     key, secret = on_store(
-        settings, lambda archive: keys.create_key(archive, org, read_only), may_be_new=True
+        settings, lambda archive: keys.create_key(archive, org, read_only, name), may_be_new=True
     )
-    report(as_json, {"id": key.id, "org": key.org, "read_only": read_only, "key": secret}, secret)
+    about = {"id": key.id, "name": key.name, "org": key.org, "read_only": read_only}
+    report(as_json, about | {"key": secret}, secret)
     holder = f"reading {org or 'everything'}" if read_only else org or "an administrator"
     warn(f"Key {key.id} is for {holder}. It cannot be shown again.")
 
@@ -42,7 +44,7 @@ def create(settings: Settings, org: str | None, read_only: bool, as_json: bool) 
 @json_flag
 @with_settings
 def list_keys(settings: Settings, as_json: bool) -> None:
-    """List the keys by their ids.
+    """List the keys by their ids and names.
 
     \b
     Example:
@@ -52,11 +54,30 @@ def list_keys(settings: Settings, as_json: bool) -> None:
     rows, lines = [], []
     for k in found:
         dates = {"created": k.created, "revoked": k.revoked}
-        rows.append({"id": k.id, "org": k.org, "read_only": bool(k.read_only), **dates})
+        rows.append(
+            {"id": k.id, "name": k.name, "org": k.org, "read_only": bool(k.read_only), **dates}
+        )
         holder = k.org or ("(everything)" if k.read_only else "(administrator)")
         marks = ["read-only"] * k.read_only + ["revoked"] * bool(k.revoked)
-        lines.append("  ".join([k.id, k.created, holder, *marks]))
+        lines.append("  ".join([k.id, k.created, holder, *marks, *filter(None, [k.name])]))
     report(as_json, rows, "\n".join(lines))
+
+
+@command.command("name")
+@click.argument("key")
+@click.argument("name")
+@json_flag
+@with_settings
+def name_key(settings: Settings, key: str, name: str, as_json: bool) -> None:
+    """Name a key, given its id or the key itself. An empty name takes its name away.
+
+    \b
+    Example:
+      arke key name 3fa85f64 "Scanning station"
+    """
+    key_id = on_store(settings, lambda a: a.catalog.write(lambda tx: keys.name_key(tx, key, name)))
+    said = f"is named {name.strip()}" if name.strip() else "has no name"
+    report(as_json, {"id": key_id, "name": name.strip() or None}, f"Key {key_id} {said}.")
 
 
 @command.command("revoke")

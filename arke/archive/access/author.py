@@ -13,6 +13,8 @@ class Author:
     org: str | None = None
     pending: bool = False
     read_only: bool = False
+    key: str | None = None
+    """The key's id, which gives no access. A local user has none."""
 
     @property
     def viewer(self) -> Viewer:

@@ -1,21 +1,38 @@
-"""API keys: making them, revoking them, and telling who holds one."""
+"""API keys: making, naming and revoking them, and telling who holds one and what it made."""
 
 import hashlib
 import hmac
 import secrets
+from collections.abc import Sequence
+from typing import NamedTuple
+from unicodedata import category
+
+import libipld
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.log.catch_up import reconcile, taking_turns
 from arke.archive.names import organizations
-from arke.catalog import keys
+from arke.catalog import keys, log
+from arke.catalog.access.sight import viewer_of
 from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, read_state
 from arke.model import clock
-from arke.model.errors import Forbidden, NotFound, Unauthorized
+from arke.model.entity import Version
+from arke.model.errors import Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
+
+_ADMIN_KEY_ID, _LONGEST_NAME = "admin", 100
+
+
+class Maker(NamedTuple):
+    """The key that made a version. A catalog that has lost its keys knows only the id."""
+
+    id: str
+    name: str | None
+    is_revoked: bool = False
 
 
 def _digest(secret: str) -> str:
@@ -32,7 +49,7 @@ async def authenticate(
     if to_write:
         refuse_if_mirror(state)
     if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
-        return Author()
+        return Author(key=_ADMIN_KEY_ID)
     if not (admin_key or state.keys_required or (key and not key.revoked)):
         return None
     if not secret:
@@ -43,7 +60,7 @@ async def authenticate(
         raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
     if to_write and key.read_only:
         raise Forbidden("This key is read-only. Writing needs another.")
-    return Author(key.org, read_only=bool(key.read_only))
+    return Author(key.org, read_only=bool(key.read_only), key=key.id)
 
 
 def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:
@@ -51,12 +68,14 @@ def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | Non
     return [(state, found.get(digest)) for digest in digests]
 
 
-async def create_key(archive: Archive, org: str | None, read_only: bool) -> tuple[keys.Key, str]:
+async def create_key(
+    archive: Archive, org: str | None, read_only: bool, name: str = ""
+) -> tuple[keys.Key, str]:
     """Return the key's record, and the secret, which is kept nowhere.
 
     The first key is a change for the log: a running server publishes it, or else this does.
     """
-    catalog = archive.catalog
+    catalog, known_as = archive.catalog, _checked(name)
     async with taking_turns(catalog.database):
         is_first = not (await catalog.read(read_state)).keys_required
         publishes = (
@@ -65,20 +84,21 @@ async def create_key(archive: Archive, org: str | None, read_only: bool) -> tupl
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
-        made = await catalog.write(lambda tx: _add_key(tx, org, read_only))
+        made = await catalog.write(lambda tx: _add_key(tx, org, read_only, known_as))
         if publishes:
             await archive.publisher.publish()
         return made
 
 
-def _add_key(tx: Tx, org: str | None, read_only: bool) -> tuple[keys.Key, str]:
+def _add_key(tx: Tx, org: str | None, read_only: bool, name: str | None) -> tuple[keys.Key, str]:
     if org and org != organizations.DEFAULT_ORG:
         organizations.known(tx.sql, org)
     if not (tx.state.keys_required or tx.state.mirror_of):  # a mirror's log is its source's
         record(tx, ArchiveSettings(keys_required=True))
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"
-    key = keys.Key(key_id, _digest(secret), org, clock.to_text(clock.now()), None, int(read_only))
+    created = clock.to_text(clock.now())
+    key = keys.Key(key_id, _digest(secret), org, created, None, int(read_only), name)
     keys.add(tx.sql, key)
     return key, secret
 
@@ -87,9 +107,37 @@ def every(sql: Sql) -> list[keys.Key]:
     return keys.every(sql)
 
 
+def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
+    """By number, for versions of one of the organization's entities. Others are told nothing."""
+    if not viewer_of(sql).speaks_for(org):
+        return {}
+    changes = {v.ver: libipld.decode_dag_cbor(*log.changes(sql, v.seq, v.seq)) for v in versions}
+    ids = {ver: change["key"] for ver, change in changes.items() if "key" in change}
+    found = keys.by_id(sql, set(ids.values())).values()
+    known = {key.id: Maker(key.id, key.name, bool(key.revoked)) for key in found}
+    known[_ADMIN_KEY_ID] = Maker(_ADMIN_KEY_ID, "ARKE_ADMIN_KEY")
+    return {ver: known.get(key_id, Maker(key_id, None)) for ver, key_id in ids.items()}
+
+
+def name_key(tx: Tx, id_or_secret: str, name: str) -> str:
+    keys.rename(tx.sql, key_id := _id_of(tx.sql, id_or_secret), _checked(name))
+    return key_id
+
+
+def _checked(name: str) -> str | None:
+    name = " ".join(name.split())
+    if len(name) > _LONGEST_NAME or any(category(letter) in ("Cc", "Cs") for letter in name):
+        raise Invalid(f"A key's name is plain text of at most {_LONGEST_NAME} characters.")
+    return name or None
+
+
 def revoke_key(tx: Tx, id_or_secret: str) -> str:
-    for key in keys.every(tx.sql):
+    keys.revoke(tx.sql, key_id := _id_of(tx.sql, id_or_secret), clock.to_text(clock.now()))
+    return key_id
+
+
+def _id_of(sql: Sql, id_or_secret: str) -> str:
+    for key in keys.every(sql):
         if key.id == id_or_secret or key.digest == _digest(id_or_secret):
-            keys.revoke(tx.sql, key.id, clock.to_text(clock.now()))
             return key.id
     raise NotFound("There is no such key. `arke key list` shows their ids.")

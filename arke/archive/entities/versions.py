@@ -148,7 +148,9 @@ def _create(
             check_labels(pi, body.access.only, body.components)
         inheritance.restrict(tx, slug, {pi: born})
     parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
-    change = NewVersion(manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent)
+    change = NewVersion(
+        manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.key
+    )
     version = record_version(tx, change, block, manifest, *about)
     ark = name_entity(tx, settings, org, pi, manifest.ts)
     if born and _hands_down(body):
@@ -212,7 +214,8 @@ def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outc
         inheritance.revise(tx, entity.org, [pi], lambda _, was: inheritance.with_own(was, access))
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)
-    version = record_version(tx, NewVersion(manifest=block.cid), block, manifest, *about)
+    change = NewVersion(manifest=block.cid, key=author.key)
+    version = record_version(tx, change, block, manifest, *about)
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))
     return Outcome(entity, version, block.cid)

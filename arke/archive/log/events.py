@@ -72,6 +72,7 @@ def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
     for version in entities.versions_between(whole(sql), first, last):
         listed[version.seq - first] |= {"pi": version.pi, "ver": version.ver}
     for change in listed:
+        change.pop("key", None)  # only the curators' history says who made a version
         if "restrictions" in change:
             change["restrictions"] = [
                 r.model_dump(exclude_none=True) for r in change["restrictions"]

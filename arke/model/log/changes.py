@@ -26,6 +26,7 @@ class NewVersion(_Change):
     """A manifest joins the archive. `org`, `source_id` and `parent_pi` stand on version 1 only.
 
     `components` marks a version adopted from an older store, whose own links may be plain maps.
+    `key` is the id of the API key that made the version.
     """
 
     type: Literal["version"] = "version"
@@ -34,6 +35,7 @@ class NewVersion(_Change):
     source_id: str | None = None
     parent_pi: StoredPi | None = None
     components: list[Link] | None = None
+    key: str | None = None
 
 
 class Binding(_Change):

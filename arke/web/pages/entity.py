@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from aiohttp import web
 from pydantic import BaseModel, Field
 
+from arke.archive.access import keys
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing, contents, history
 from arke.archive.entities.browsing import Setting
@@ -91,6 +92,7 @@ async def history_page(
         "entity/history",
         **_about(setting),
         versions=versions,
+        makers=await archive.read(keys.makers, setting.org.slug, versions),
         page=query.page,
         more=start > PAGE,
     )
