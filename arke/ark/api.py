@@ -1,6 +1,7 @@
 """Requests and replies about ARKs, shoulders and organizations."""
 
 import re
+from collections import Counter
 from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import AfterValidator, Field
@@ -82,16 +83,41 @@ class ServiceInfo(Shoulders):
     naan: str
 
 
+class FieldChoice(Body):
+    """`key` is one of `metadata`, or `*` for all that are not named."""
+
+    key: Annotated[Text, Field(min_length=1, max_length=255)]
+    label: Annotated[Text, Field(max_length=100)] | None = None
+
+
+def _each_once(choices: list[FieldChoice]) -> list[FieldChoice]:
+    for key, count in Counter(choice.key for choice in choices).items():
+        if count > 1:
+            raise ValueError(f"the field {key!r} is listed twice")
+    return choices
+
+
+FieldChoices = Annotated[
+    Items[FieldChoice], Field(max_length=limits.SHOWN_FIELDS), AfterValidator(_each_once)
+]
+
+
 class OrganizationFields(Body):
     name: Annotated[Text, Field(min_length=1)] | None = None
     naan: Naan | None = None
     shoulder: ShoulderName | None = None
     policy: LongText | None = None
+    fields: FieldChoices | None = None
 
 
 class CreateOrganization(OrganizationFields):
     slug: Slug
     code: Code | None = None
+
+
+class ChosenField(TypedDict):
+    key: str
+    label: str | None
 
 
 class OrganizationReply(TypedDict):
@@ -101,6 +127,7 @@ class OrganizationReply(TypedDict):
     shoulder: str
     code: str
     policy: str | None
+    fields: NotRequired[list[ChosenField]]
 
 
 class Organizations(TypedDict):

@@ -14,13 +14,11 @@ from arke.model.fields import (
     CidText,
     Items,
     Label,
-    LongText,
     Note,
     PiList,
     PiText,
     Slug,
     SourceId,
-    Text,
 )
 from arke.model.manifest import Edit
 
@@ -137,27 +135,6 @@ class BulkRead(Body):
     pis: Annotated[Items[str], Field(max_length=limits.BATCH_WRITES)] = []
     arks: Annotated[Items[str], Field(max_length=limits.BATCH_WRITES)] = []
     cids: Annotated[Items[str], Field(max_length=limits.BATCH_WRITES)] = []
-
-
-class NamedFile(Body):
-    name: Annotated[Text, Field(min_length=1, max_length=255)]
-    cid: CidText
-
-
-class Curate(Body):
-    """Without `pi` it creates an entity. An empty text removes that field of the description."""
-
-    pi: PiText | None = None
-    expect_tip: CidText | None = None
-    parent_pi: PiText | None = None
-    org: Slug | None = None
-    description: Annotated[
-        dict[Literal["title", "creator", "date", "description"], LongText], IN_SLICES
-    ] = {}
-    files: Annotated[Items[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
-    remove: Items[str] = []
-    note: Note | None = None
-    access: AccessFields | None = None
 
 
 class Uploaded(TypedDict):

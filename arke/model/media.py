@@ -131,6 +131,10 @@ def media_type(filename: str | None) -> str | None:
     return _BY_SUFFIX.get(suffix.lower()) if stem else None
 
 
+def can_be_picture(kind: str | None) -> bool:
+    return (kind or "").startswith(("image/", "application/pdf"))
+
+
 def sniff(start: bytes) -> str:
     """Guess from the first bytes. It never guesses a type that can hold a script."""
     for pattern, kind in _BY_START.items():

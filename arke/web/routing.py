@@ -1,8 +1,8 @@
 """Routes, declared once for the router, the write guard and the OpenAPI document.
 
 A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
-`author` (which makes it a writing route), `body`, `posted` (a form), `query`, or a variable of
-its path. The archive is the one behind the gate, as the caller may see it.
+`author` (which makes it a writing route), `body`, `sent` (its bytes), `posted` (a form), `query`,
+or a variable of its path. The archive is the one behind the gate, as the caller may see it.
 """
 
 import json
@@ -27,7 +27,7 @@ T = TypeVar("T")
 Handler = Callable[..., Awaitable[Any]]
 H = TypeVar("H", bound=Handler)
 
-_PROVIDED = ("request", "archive", "site")
+_PROVIDED = ("request", "archive", "site", "sent")
 
 
 @dataclass
@@ -79,6 +79,7 @@ class Route:
             "request": request,
             "archive": archive,
             "site": Site(request, archive.settings),
+            "sent": data,
         }
         for name in self._unwanted:
             del arguments[name]

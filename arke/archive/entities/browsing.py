@@ -48,6 +48,9 @@ class Difference(NamedTuple):
     added_children: list[Pi]
     removed_children: list[Pi]
     is_reordered: bool
+    are_files_reordered: bool
+    pictures: list[str | None]
+    """The names of the older and the newer one's chosen picture, if those differ."""
 
 
 def front(sql: Sql) -> Front:
@@ -92,14 +95,21 @@ async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Differ
     (before, earlier), (after, later) = [await _opened(archive, s, same) for s in (one, other)]
     was, now = [await archive.previews.metadata(side.manifest) for side in (old, new)]
     had, has = set(earlier), set(later)
+    pictures = [next((f.name for f in x.values() if f.is_chosen), None) for x in (before, after)]
     return Difference(
         [file.name for label, file in after.items() if label not in before],
-        [file.name for label, file in after.items() if label in before and before[label] != file],
+        [
+            file.name
+            for label, file in after.items()
+            if label in before and before[label][:3] != file[:3]
+        ],
         [file.name for label, file in before.items() if label not in after],
         [(key, was.get(key), now.get(key)) for key in was | now if was.get(key) != now.get(key)],
         [child for child in later if child not in had],
         [child for child in earlier if child not in has],
         [child for child in earlier if child in has] != [child for child in later if child in had],
+        [x for x in before if x in after] != [x for x in after if x in before],
+        pictures if pictures[0] != pictures[1] else [],
     )
 
 

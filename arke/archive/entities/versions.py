@@ -2,8 +2,9 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import libipld
@@ -44,6 +45,8 @@ class Append(NamedTuple):
     edit: Edit
     access: AccessFields | None = None
     hand_down: bool = False
+    placing: Callable[[Tx, Author], Sequence[Pi] | None] | None = None
+    """It runs once the tip is the expected one, and may give the whole list of children."""
 
 
 class Outcome(NamedTuple):
@@ -104,7 +107,7 @@ def _apply(
                 verdicts.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
                 check_still_there(tx, files, removals)
             if isinstance(item, Append):
-                outcomes.append(_advance_tip(tx, author, item, about))
+                outcomes.append(advance_tip(tx, author, item, about))
                 continue
             outcomes.append(made := _create(tx, settings, author, item, about, births))
             if item.parent_pi and made.is_new:
@@ -112,7 +115,7 @@ def _apply(
     for parent, pis in children.items():
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
-        outcomes.append(_advance_tip(tx, author, adding, Reading()))
+        outcomes.append(advance_tip(tx, author, adding, Reading()))
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [made._replace(tip=tips[made.entity.pi]) for made in outcomes[: len(writes)]]
 
@@ -195,8 +198,8 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
     return Outcome(*earlier, earlier.version.cid, is_new=False)
 
 
-def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
-    pi, expected, edit, access, _ = append
+def advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
+    pi, expected, edit, access, _, placing = append
     entity, tip = owned(tx.sql, author, pi)
     if tip.cid != expected:
         raise CasFailure(
@@ -204,6 +207,8 @@ def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outc
             expect=expected,
             actual=tip.cid,
         )
+    if placing and (children := placing(tx, author)) is not None:
+        edit = replace(edit, children=children)
     previous = entities.manifest(tx.sql, tip.cid)
     manifest = next_manifest(previous, tip.cid, edit, clock.now())
     block = manifest.encode()

@@ -2,6 +2,7 @@
 
 import asyncio
 import codecs
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from copy import copy
@@ -63,7 +64,7 @@ class Previews:
         return twin
 
     async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
-        """Every component but those that only hold names, in natural order."""
+        """Every component but those that only hold names: in a curator's order, then by name."""
         if (ordered := self._ordered.get(cid)) is not None:
             return ordered
         if len(manifest.components) <= _FEW_FILES:
@@ -139,14 +140,26 @@ def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:
 
 
 def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> list[Named]:
-    listed = listed or {}
-    hidden = {FILE_LIST, FOLDER, *([METADATA] if FILE_LIST in manifest.components else [])}
-    files = (
+    return in_order(manifest.components, listed or {}, FILE_LIST in manifest.components)
+
+
+def in_order(
+    components: Mapping[str, Cid], listed: Mapping[str, FileEntry], is_described: bool
+) -> list[Named]:
+    """Beside a `_files`, `metadata` is a file only if that lists it. Otherwise it describes."""
+    hidden = {FILE_LIST, FOLDER, *([METADATA] if is_described else [])}
+    files = [
         Named(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)
-        for label, cid in manifest.components.items()
+        for label, cid in components.items()
         if label in listed or label not in hidden
-    )
-    return sorted(files, key=_sort_key)
+    ]
+    positions = {x: entry.position for x, entry in listed.items() if entry.position is not None}
+    files.sort(key=lambda file: (positions.get(file.label, math.inf), *_sort_key(file)))
+    for at, file in enumerate(files):
+        if file.label in listed and listed[file.label].picture:
+            files[at] = file._replace(is_chosen=True)
+            break
+    return files
 
 
 def _sort_key(file: Named) -> tuple[str, str]:

@@ -184,7 +184,8 @@ class Files(Reader):
         def parse(data: bytes) -> tuple[dict[str, FileEntry], int]:
             entries = {x: entry for x, entry in read_file_list(data).items() if x in components}
             weights = (
-                weigh(x, e, e.name, e.size, e.media_type, e.sha256) for x, e in entries.items()
+                weigh(x, e, e.name, e.size, e.media_type, e.sha256, e.position)
+                for x, e in entries.items()
             )
             return entries, weigh(entries) + sum(weights)
 

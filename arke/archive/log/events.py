@@ -73,10 +73,8 @@ def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
         listed[version.seq - first] |= {"pi": version.pi, "ver": version.ver}
     for change in listed:
         change.pop("key", None)  # only the curators' history says who made a version
-        if "restrictions" in change:
-            change["restrictions"] = [
-                r.model_dump(exclude_none=True) for r in change["restrictions"]
-            ]
+        for name in change.keys() & {"restrictions", "fields"}:
+            change[name] = [item.model_dump(exclude_none=True) for item in change[name]]
     mentions = [(change, name) for change in listed for name in ("pi", "parent_pi")]
     mentions += [(r, "inherited_from") for c in listed for r in c.get("restrictions", ())]
     hidden = restrictions.hidden_among(sql, {x[name] for x, name in mentions if name in x})

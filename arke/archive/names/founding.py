@@ -9,7 +9,7 @@ from arke.catalog import names
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict
-from arke.model.log.changes import Organization
+from arke.model.log.changes import Organization, ShownField
 
 
 def found_default_organization(tx: Tx, settings: Settings) -> None:
@@ -47,6 +47,7 @@ def create_organization(
         shoulder=body.shoulder or shoulders.next_shoulder_name(tx.sql, settings),
         naan=body.naan,
         policy=body.policy or None,
+        fields=_shown(body),
     )
     record(tx, org)
     _give_shoulder(tx, settings, org)
@@ -62,7 +63,9 @@ def update_organization(
     given = {
         name: value or None for name, value in given.items() if value or name in ("naan", "policy")
     }
-    if given.keys() - {"policy"}:
+    if "fields" in fields.model_fields_set:
+        given["fields"] = _shown(fields)
+    if given.keys() - {"policy", "fields"}:
         author.must_administer("change an organization's name, NAAN or shoulder")
     if given.get("naan", before.naan) != before.naan:
         given["former_naans"] = sorted(
@@ -73,6 +76,10 @@ def update_organization(
         record(tx, after)
         _give_shoulder(tx, settings, after)
     return after
+
+
+def _shown(given: OrganizationFields) -> list[ShownField] | None:
+    return [ShownField(key=x.key, label=x.label or None) for x in given.fields or ()] or None
 
 
 def _give_shoulder(tx: Tx, settings: Settings, org: Organization) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Any, cast
 
 from arke.client._content import Content
 from arke.client._holdings import Holdings
@@ -119,11 +119,17 @@ def _merge_files(
             del merged.files[label]
     for label in changed:
         if label in wanted and merged.files.get(label) == wanted[label]:
-            merged.entries[label] = source.entries[label]
+            _relist(merged.entries, label, source.entries[label])
         elif label not in merged.files and (label != METADATA or label not in source.entries):
             merged.entries.pop(label, None)
     if isinstance(merged.metadata, Content) and METADATA in source.entries:
-        merged.entries[METADATA] = record.entry("metadata.json", merged.metadata)
+        _relist(merged.entries, METADATA, record.entry("metadata.json", merged.metadata))
+
+
+def _relist(entries: Entries, label: str, entry: dict[str, Any]) -> None:
+    """A changed file keeps what a curator gave it."""
+    old = found if isinstance(found := entries.get(label), dict) else {}
+    entries[label] = entry | {key: old[key] for key in ("position", "picture") if key in old}
 
 
 def _merge_metadata(

@@ -1,6 +1,6 @@
 """What the conventional components say. A malformed one says nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from arke.model.description.statements import Statement, of_value, statements
@@ -36,12 +36,17 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class FileEntry:
-    """What `_files` says of one component."""
+    """What `_files` says of one component. `position` and `picture` are a curator's."""
 
     name: str
     size: int | None = None
     media_type: str | None = None
     sha256: str | None = None
+    position: int | None = None
+    picture: bool | None = None
+
+    def in_place_of(self, old: "FileEntry | None") -> "FileEntry":
+        return replace(self, position=old and old.position, picture=old and old.picture)
 
 
 def json_object(data: bytes) -> dict[str, Any]:
@@ -101,6 +106,8 @@ def read_file_list(data: bytes) -> dict[str, FileEntry]:
             typed(entry, "size", int),
             typed(entry, "media_type", str),
             typed(entry, "sha256", str),
+            typed(entry, "position", int),
+            typed(entry, "picture", bool),
         )
         for label, entry in _large_object(data).items()
         if isinstance(entry, dict) and typed(entry, "name", str)

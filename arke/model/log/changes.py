@@ -70,8 +70,20 @@ class Shoulder(_Change):
     counter: int = 0
 
 
+class ShownField(BaseModel):
+    """A key of `metadata`, or `*` for all that are not named, and what pages call it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    key: str
+    label: str | None = None
+
+
 class Organization(_Change):
-    """Who owns entities, shoulders and keys. Without a `naan` it uses the server's."""
+    """Who owns entities, shoulders and keys. Without a `naan` it uses the server's.
+
+    `fields` are those that its pages show, in their order. Without it they show all.
+    """
 
     type: Literal["organization"] = "organization"
     slug: str
@@ -81,6 +93,7 @@ class Organization(_Change):
     naan: str | None = None
     former_naans: list[str] = []
     policy: str | None = None
+    fields: list[ShownField] | None = None
 
 
 class EntitySettings(_Change):

@@ -82,13 +82,13 @@ async def get_organization(archive: Archive, slug: Slug) -> OrganizationReply:
 async def update_organization(
     archive: Archive, author: Author, slug: Slug, body: OrganizationFields
 ) -> OrganizationReply:
-    """Change an organization. Its own key can change only its policy."""
+    """Change an organization. Its own key can change only its policy and its fields."""
     org = await archive.write(author, founding.update_organization, slug, body)
     return _organization(archive.settings, org)
 
 
 def _organization(settings: Settings, org: Organization) -> OrganizationReply:
-    return {
+    reply: OrganizationReply = {
         "slug": org.slug,
         "name": org.name,
         "naan": organizations.naan_of(settings, org),
@@ -96,6 +96,9 @@ def _organization(settings: Settings, org: Organization) -> OrganizationReply:
         "code": org.code,
         "policy": org.policy,
     }
+    if org.fields:
+        reply["fields"] = [{"key": field.key, "label": field.label} for field in org.fields]
+    return reply
 
 
 async def _shoulders(archive: Archive, *found: Shoulder) -> list[ShoulderReply]:

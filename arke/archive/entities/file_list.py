@@ -1,0 +1,98 @@
+"""Keeping `_files` right: the names and hashes of an entity's files, their order, its picture."""
+
+import asyncio
+import hashlib
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, replace
+
+from arke.archive.archive import Archive
+from arke.archive.files import upload
+from arke.archive.files.previews import in_order
+from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.description import FileEntry
+from arke.model.errors import Destroyed, Invalid, TooLarge
+from arke.model.exact_json import ExactObject
+from arke.model.media import can_be_picture
+from arke.model.ordering import reordered
+
+Listed = dict[str, FileEntry]
+
+
+async def read_object(archive: Archive, cid: Cid | None, limit: int) -> ExactObject | None:
+    """None unless the component is absent, destroyed, or a JSON object within the limit."""
+    if cid is None:
+        return ExactObject()
+    try:
+        data = await archive.files.read_small(cid, limit)
+    except Destroyed:
+        return ExactObject()
+    try:
+        return await asyncio.to_thread(ExactObject.read, data or b"")
+    except ValueError:
+        return None
+
+
+async def measured(archive: Archive, entry: FileEntry, cid: Cid) -> FileEntry:
+    file, digest = await archive.files.open(cid), hashlib.sha256()
+    async for piece in archive.files.read(file, 0, file.size):
+        digest.update(piece)
+    return replace(entry, size=file.size, sha256=digest.hexdigest())
+
+
+def positioned(components: Mapping[str, Cid], listed: Listed, asked: Mapping[str, int]) -> Listed:
+    """Every file gets a position, and one that had no entry is named by its label."""
+    labels = [file.label for file in in_order(components, listed, is_described=True)]
+    if unknown := asked.keys() - labels:
+        raise Invalid(f"file_positions: there is no file with the label {min(unknown)[:255]!r}.")
+    return listed | {
+        label: replace(listed.get(label) or FileEntry(label), position=position)
+        for position, label in enumerate(reordered(labels, asked), 1)
+    }
+
+
+async def pictured(
+    archive: Archive, components: Mapping[str, Cid], listed: Listed, label: str
+) -> Listed:
+    """With this file as the picture, and no other. An empty label chooses none."""
+    plain = {x: replace(entry, picture=None) for x, entry in listed.items()}
+    if not label:
+        return plain
+    asked = {label: components[label]} if label in components else {}
+    if not (found := await archive.previews.shown(in_order(asked, listed, is_described=True))):
+        raise Invalid(f"picture: there is no file with the label {label[:255]!r}.")
+    [(file, kind, _)] = found
+    if not can_be_picture(kind):
+        raise Invalid(f"picture: {file.name[:255]!r} is neither an image nor a PDF.")
+    return plain | {label: replace(listed.get(label) or FileEntry(label), picture=True)}
+
+
+async def rewritten(
+    archive: Archive, cid: Cid | None, was: Listed, now: Listed, gone: Collection[str]
+) -> Cid:
+    """Store `_files` with only what differs rewritten, so that other programs' keys stay."""
+    file_list = await read_object(archive, cid, limits.FILE_LIST_BYTES) or ExactObject()
+    data = await asyncio.to_thread(_relisted, file_list, was, now, gone)
+    if len(data) > (most := limits.FILE_LIST_BYTES):
+        raise TooLarge(
+            "The list of files would be past 8 MiB. Spread them over more entities.", limit=most
+        )
+    return await upload.store(archive, data)
+
+
+def _relisted(file_list: ExactObject, was: Listed, now: Listed, gone: Collection[str]) -> bytes:
+    for label in (gone := set(gone)):
+        file_list.remove(label)
+    for label, entry in now.items():
+        old = None if label in gone else was.get(label)
+        if entry != old:
+            spelled = file_list.object_at(label) if old else ExactObject()
+            for key, value in asdict(entry).items():
+                if value == getattr(old, key, None):
+                    continue
+                if value is None:
+                    spelled.remove(key)
+                else:
+                    spelled.put(key, value)
+            file_list.put(label, spelled)
+    return file_list.encode()

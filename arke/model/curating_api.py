@@ -1,0 +1,56 @@
+"""What a curator's form asks for."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from arke.model import limits
+from arke.model.access_api import AccessFields
+from arke.model.fields import IN_SLICES, Body, CidText, Items, LongText, Note, PiText, Slug, Text
+
+_Number = Annotated[int, Field(ge=1, lt=2**53)]
+
+
+class NamedFile(Body):
+    name: Annotated[Text, Field(min_length=1, max_length=255)]
+    cid: CidText
+
+
+class Move(Body):
+    """`into` is null for the top. `out_of` is needed only by an entity with several parents."""
+
+    into: PiText | None
+    out_of: PiText | None = None
+
+
+class Curate(Body):
+    """Without `pi` it creates an entity.
+
+    Null removes one of `fields`, and an empty text a part of `description` or the `picture`.
+    Positions count from 1, and what is given none keeps its order. `restore` is the number of
+    the version to start from.
+    """
+
+    pi: PiText | None = None
+    expect_tip: CidText | None = None
+    parent_pi: PiText | None = None
+    org: Slug | None = None
+    description: Annotated[
+        dict[Literal["title", "creator", "date", "description"], LongText], IN_SLICES
+    ] = {}
+    fields: dict[str, Any] = {}
+    files: Annotated[Items[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
+    remove: Items[str] = []
+    file_positions: Annotated[dict[str, _Number], IN_SLICES] = {}
+    picture: str | None = None
+    child_positions: Annotated[dict[PiText, _Number], IN_SLICES] = {}
+    move: Move | None = None
+    restore: _Number | None = None
+    note: Note | None = None
+    access: AccessFields | None = None
+
+    @model_validator(mode="after")
+    def _with_an_entity(self) -> Self:
+        if self.pi is None and (self.child_positions or self.move or self.restore):
+            raise ValueError("child_positions, move and restore need pi and expect_tip")
+        return self
