@@ -150,6 +150,20 @@ def top(sql: Sql, limit: int) -> list[Current]:
     return list(map(read_current, sql.run(query, limit)))
 
 
+def top_of(sql: Sql, org: str, offset: int, limit: int) -> list[Pi]:
+    """The same, of one organization."""
+    query = f"SELECT e.pi FROM entities e WHERE e.top = 1 AND e.org = ? AND {LISTED}"
+    order = "ORDER BY e.children_count DESC, e.id DESC LIMIT ? OFFSET ?"
+    return [pi for (pi,) in sql.run(f"{query} {order}", org, limit, offset)]
+
+
+def latest_of(sql: Sql, org: str, limit: int) -> list[Version]:
+    """The versions of one organization among the last thousand changes, the newest first."""
+    is_recent = "seq > (SELECT last_change FROM state) - 1000"
+    is_its = "(SELECT e.org FROM entities e WHERE e.pi = v.pi) = ?"
+    return _versions(sql, f"{is_recent} AND {is_its} ORDER BY seq DESC LIMIT ?", org, limit)
+
+
 def latest(sql: Sql, limit: int) -> list[Version]:
     """The newest versions of the entities that are listed."""
     is_shown = f"(SELECT {LISTED} FROM entities e WHERE e.pi = v.pi)"

@@ -37,10 +37,17 @@ class ExactObject:
         """The members as they were read, with each number as the text that spells it."""
         return dict(_DECODER.decode(self._text))
 
+    def names(self) -> list[str]:
+        return list(self._starts)
+
+    def text_of(self, key: str) -> str:
+        """A member as it was spelled."""
+        start = self._starts[key]
+        return self._text[start : _SKIPPER.raw_decode(self._text, start)[1]]
+
     def object_at(self, key: str) -> Self:
         """A member that was read as an object, to edit and put back."""
-        start = self._starts[key]
-        return type(self)(self._text[start : _SKIPPER.raw_decode(self._text, start)[1]])
+        return type(self)(self.text_of(key))
 
     def put(self, key: str, value: object) -> None:
         """Set a member in its place, or add it at the end."""
@@ -48,10 +55,7 @@ class ExactObject:
 
     def take(self, other: "ExactObject", key: str) -> None:
         """Make a member as another object was read with it, or without it."""
-        if (start := other._starts.get(key)) is None:
-            self.remove(key)
-        else:
-            self._edits[key] = other._text[start : _SKIPPER.raw_decode(other._text, start)[1]]
+        self._edits[key] = other.text_of(key) if key in other._starts else None
 
     def remove(self, key: str) -> None:
         self._edits[key] = None

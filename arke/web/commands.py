@@ -1,6 +1,6 @@
 """Running one of Arke's own commands for a caller, in a child process that is this server's client.
 
-So a table in the browser is treated exactly as at a terminal, and never fills the server's memory.
+So a table or a folder from a browser is treated as at a terminal, and takes no server memory.
 The child can do only what the caller's key can: it is told none of the server's settings.
 """
 
@@ -17,10 +17,11 @@ from collections import deque
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Annotated, Any
 from urllib.parse import unquote
 
 from aiohttp import web
+from pydantic import Field
 from typing_extensions import TypedDict
 
 from arke.model.errors import ArkeError, Busy, Invalid, TooLarge
@@ -32,6 +33,10 @@ _AT_ONCE, _SECONDS, _MEMORY = 2, 3600, 2 << 30
 _MESSAGES, _LONGEST_MESSAGE = 200, 2000
 _KINDS = ("Failed: ", "Warning: ", "Note: ", "Skipped: ")
 _INHERITED = ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PYTHONHOME")
+
+
+Word = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
+"""What a flag can be given."""
 
 
 class CommandReply(TypedDict):
@@ -50,7 +55,7 @@ class Commands:
     async def folder(self) -> AsyncIterator[Path]:
         """A turn to run a command, and an empty folder for it."""
         if self._taken >= _AT_ONCE:
-            raise Busy("The server is busy with other tables. Try again shortly.")
+            raise Busy("The server is busy with other tables and folders. Try again shortly.")
         folder = _new_folder()
         self._taken += 1
         try:
@@ -97,20 +102,20 @@ class Commands:
                 if not self._has_ended:
                     await child.wait()
         except TimeoutError:
-            raise TooLarge("The table took over an hour. Send it again to go on.") from None
+            raise TooLarge("That took over an hour. Send it again to go on.") from None
         finally:
             self._children.discard(child)
             _kill(child)
             await child.wait()
         if self._has_ended:
-            raise Busy("The server is stopping. Send the table again to go on.")
+            raise Busy("The server is stopping. Send it again to go on.")
 
 
 COMMANDS = web.AppKey("commands", Commands)
 
 
 def _new_folder() -> Path:
-    return Path(tempfile.mkdtemp(prefix="arke-table-")).resolve()
+    return Path(tempfile.mkdtemp(prefix="arke-command-")).resolve()
 
 
 def _kill(child: asyncio.subprocess.Process) -> None:
@@ -160,8 +165,8 @@ def _reply(output: bytes, said: IO[bytes], folder: Path) -> CommandReply:
         options = [flag.replace("-", "_") for flag in re.findall(r"--([a-z][a-z-]*)", refusal[1])]
         raise Invalid(refusal[1].removeprefix("_table/")[:_LONGEST_MESSAGE], options=options)
     if "MemoryError" in ending:
-        raise TooLarge("The table needs too much memory here. Use the `arke` command.")
-    logger.error("A table's command failed:\n%s", "\n".join(ending))
+        raise TooLarge("That needs too much memory here. Use the `arke` command.")
+    logger.error("A command failed:\n%s", "\n".join(ending))
     raise ArkeError("Arke failed. The server's log has the cause.")
 
 

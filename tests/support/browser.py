@@ -67,12 +67,7 @@ def scripts_held(page):
 def check_accessible(page):
     page.wait_for_load_state()
     violations = Axe().run(page).response["violations"]
-    serious = [
-        (v["id"], v["nodes"][0]["html"])
-        for v in violations
-        if v["impact"] in ("serious", "critical")
-    ]
-    assert serious == [], page.url
+    assert [(v["id"], v["nodes"][0]["html"]) for v in violations] == [], page.url
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), page.url
 
 

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.archive.access import standing
@@ -15,6 +16,7 @@ from arke.catalog import entities, names, parts, search
 from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.model.access_api import AccessState
+from arke.model.description import METADATA
 from arke.model.entity import Current, Version
 from arke.model.log.changes import Binding, Organization
 from arke.model.pi import Pi
@@ -86,6 +88,20 @@ def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     org = organizations.known(sql, snapshot.entity.org)
     parents = titled(sql, parts.parents(sql, pi, 20))
     return Setting(snapshot, binding, org, parents, standing.of_entity(sql, snapshot.entity))
+
+
+async def field_names(archive: Archive, org: str) -> list[str]:
+    """Some keys that an organization's descriptions have, from those that it saved last."""
+    found = set[str]()
+    for version in await archive.read(entities.latest_of, org, 12):
+        manifest = await archive.read(entities.manifest, version.cid)
+        if (
+            not (metadata := await archive.previews.metadata(manifest))
+            and METADATA in manifest.components
+        ):
+            break  # the node may be down, and each try would wait for it
+        found.update(key for key in islice(metadata, 100) if len(key) <= 255)
+    return sorted(found)
 
 
 async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:

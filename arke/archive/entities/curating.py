@@ -49,7 +49,7 @@ async def _append(
     today = await archive.read(history.snapshot, pi, WithCid(tip))
     author.must_own(today.entity.org, f"Entity {pi}")
     before = start = today.manifest.components
-    earlier, note = None, form.note or (form.move and "Moved.")
+    earlier, note = None, form.note or ("Moved." if form.move else None)
     if form.restore:
         restoration = await restoring.plan(archive, today, form.restore)
         earlier, start = restoration.earlier, await restoring.components(archive, restoration)
@@ -58,7 +58,7 @@ async def _append(
     put = {label: cid for label, cid in after.items() if before.get(label) != cid}
     edit = Edit(put, [label for label in before if label not in after], note=note)
     placing = Placing(pi, form.move, form.child_positions, earlier)
-    return Append(pi, tip, edit, form.access, placing=placing)
+    return Append(pi, tip, edit, form.access, placing=placing.carry_out)
 
 
 async def _edited(

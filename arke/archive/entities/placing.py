@@ -20,7 +20,7 @@ from arke.catalog.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model.curating_api import Move
 from arke.model.description import Reading
-from arke.model.entity import Current, Entity
+from arke.model.entity import Entity
 from arke.model.errors import Conflict, Invalid
 from arke.model.manifest import Edit
 from arke.model.ordering import reordered
@@ -35,7 +35,7 @@ class Placing(NamedTuple):
     positions: Mapping[Pi, int]
     like: Snapshot | None
 
-    def __call__(self, tx: Tx, author: Author) -> list[Pi] | None:
+    def carry_out(self, tx: Tx, author: Author) -> list[Pi] | None:
         """Return the entity's own list of children, if that is to change."""
         today = history.snapshot(tx.sql, self.pi)
         if self.move:
@@ -83,8 +83,12 @@ def _deal(tx: Tx, author: Author, within: Contents, order: list[Pi]) -> list[Pi]
     return [*hands, *order[end:]]
 
 
-def destination(sql: Sql, entity: Entity, pi: Pi) -> Current:
-    """The entity with that PI, if the given one can be moved into it."""
+def check_destination(sql: Sql, entity: Entity, pi: Pi | None) -> None:
+    """None is the top."""
+    if pi is None:
+        if not parents(sql, entity.pi):
+            raise Conflict("It is at the top already.")
+        return
     found = history.current(sql, pi)
     if pi == entity.pi or entity.pi in relations.ancestors(sql, pi):
         raise Invalid("An entity cannot be moved into itself, or into one that is below it.")
@@ -94,7 +98,6 @@ def destination(sql: Sql, entity: Entity, pi: Pi) -> Current:
         raise Invalid(f"{pi} is only a part of a large table or folder. Choose that one instead.")
     if pi in parents(sql, entity.pi):
         raise Conflict("It is there already.")
-    return found
 
 
 def parents(sql: Sql, pi: Pi) -> list[Pi]:
@@ -110,10 +113,7 @@ def _move(tx: Tx, author: Author, entity: Entity, move: Move) -> None:
         raise Invalid("It has several parents. Say in out_of which one it leaves.", parents=above)
     if move.out_of and move.out_of not in above:
         raise Conflict(f"It is not in {move.out_of}. Someone may have moved it.", parents=above)
-    if move.into:
-        destination(seen_by(tx.sql, author.viewer), entity, move.into)
-    elif not above:
-        raise Conflict("It is at the top already.")
+    check_destination(seen_by(tx.sql, author.viewer), entity, move.into)
     if left := move.out_of or next(iter(above), None):
         holders = [x for x in relations.parents(tx.sql, pi) if left in parts.wholes(tx.sql, x)]
         for holder in (*holders, left):

@@ -46,7 +46,7 @@ class FileEntry:
     picture: bool | None = None
 
     def in_place_of(self, old: "FileEntry | None") -> "FileEntry":
-        return replace(self, position=old and old.position, picture=old and old.picture)
+        return replace(self, position=old.position, picture=old.picture) if old else self
 
 
 def json_object(data: bytes) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from arke.model.exact_json import ExactObject
 _LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "element_set", "key")
 
 
-class _Number(str):
+class Number(str):
     """A number as it was spelled."""
 
     __slots__ = ()
@@ -23,7 +23,7 @@ def restate(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
     """An empty text clears its field."""
     spelled = metadata.encode()
     tree = json.loads(
-        spelled, parse_int=_Number, parse_float=_Number, parse_constant=_Number, strict=False
+        spelled, parse_int=Number, parse_float=Number, parse_constant=Number, strict=False
     )
     changed = [key for field, text in fields for key in _put(tree, field, text.strip())]
     # A nested value goes in as text, under a mark, since encoding it would round its numbers.
@@ -45,7 +45,7 @@ def _spell(value: object) -> str:
         return "{" + ", ".join(f"{_spell(k)}: {_spell(item)}" for k, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_spell, value)) + "]"
-    return value if isinstance(value, _Number) else json.dumps(value, ensure_ascii=False)
+    return value if isinstance(value, Number) else json.dumps(value, ensure_ascii=False)
 
 
 def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:

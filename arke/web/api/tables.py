@@ -1,8 +1,5 @@
 """Tables in and out, for the curators' pages. Each route runs the command of its name."""
 
-import asyncio
-import errno
-from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -12,20 +9,18 @@ from pydantic import BaseModel, ConfigDict, Field
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.entities import history
-from arke.disk import is_full
-from arke.model.errors import Invalid, NoSpace, TooLarge
+from arke.model.errors import Invalid
 from arke.model.fields import PiText, Slug
 from arke.model.media import OCTETS, media_type
+from arke.web import receiving
 from arke.web.bodies import file_parts
-from arke.web.commands import COMMANDS, CommandReply
+from arke.web.commands import COMMANDS, CommandReply, Word
 from arke.web.routing import Routes
 
 routes = Routes("Tables")
 
-_TABLE_BYTES, _UPLOAD_BYTES, _DEEPEST = 128 << 20, 2 << 30, 32
+_TABLE_BYTES = 128 << 20
 _FILE = {"type": "string", "format": "binary"}
-
-Word = Annotated[str, Field(max_length=4000, pattern=r"^[^\x00]*$")]
 
 
 def _form(**files: object) -> object:
@@ -123,35 +118,16 @@ async def _receive(
     request: web.Request, archive: Archive, folder: Path, fields: tuple[str, ...]
 ) -> str:
     """Save each field's files in a folder of its own, and return the table's path."""
-    settings, table = archive.settings, None
-    most = min(settings.max_upload_bytes, _UPLOAD_BYTES)
-    async for field, name, content in file_parts(request, most, settings.max_upload_parts):
+    (most, parts), table = receiving.upload_limits(archive.settings), None
+    async for field, name, content in file_parts(request, most, parts):
         if field not in fields or (field == "table" and table):
             raise Invalid(f"The form takes one table, in these fields: {', '.join(fields)}.")
-        steps = name.split("/")
-        if "\0" in name or {"", ".", ".."}.intersection(steps) or len(steps) > _DEEPEST:
-            raise Invalid(f"{name[:200]!r} is not a file's name, or its path within a folder.")
+        steps = receiving.steps_of(name)
         path = Path(f"_{field}", *(steps[-1:] if field == "table" else steps))
         table = str(path) if field == "table" else table
-        try:
-            await _save(content, folder / path, _TABLE_BYTES if field == "table" else most)
-        except OSError as error:
-            if is_full(error):
-                raise NoSpace("The server's temporary folder is full.") from None
-            cause = "it was sent twice" if error.errno == errno.EEXIST else error.strerror
-            raise Invalid(f"{name[:200]!r} cannot be taken: {cause}.") from None
+        await receiving.save(
+            name, content, folder / path, _TABLE_BYTES if field == "table" else most
+        )
     if table is None:
         raise Invalid("The form holds no table. Send it as `curl -F table=@letters.xlsx` does.")
     return table
-
-
-async def _save(content: AsyncIterator[bytes], path: Path, limit: int) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("xb") as file:
-        async for piece in content:
-            if file.tell() + len(piece) > limit:
-                raise TooLarge(
-                    f"A table sent here can be at most {limit >> 20} MiB. Use the `arke` command.",
-                    limit=limit,
-                )
-            await asyncio.to_thread(file.write, piece)

@@ -1,18 +1,20 @@
 """Organizations, the API reference, and the pages' own files."""
 
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
-from typing import Literal
 
 from aiohttp import web
 
 from arke.archive.archive import Archive
+from arke.archive.entities import browsing
 from arke.ipld.cid import Cid
+from arke.model.errors import Forbidden, NotFound, Unauthorized
 from arke.model.fields import Slug
 from arke.model.media import media_type
 from arke.web.api import organizations
 from arke.web.openapi import OPENAPI
-from arke.web.pages.rendering import render
+from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -27,9 +29,12 @@ async def organizations_page(request: web.Request, archive: Archive) -> web.Resp
 async def organization_page(request: web.Request, archive: Archive, slug: Slug) -> web.Response:
     org = await organizations.get_organization(archive, slug)
     shoulders = (await organizations.list_shoulders(archive))["shoulders"]
-    return await render(
-        request, "organization", org=org, shoulders=[s for s in shoulders if s["org"] == slug]
-    )
+    known_fields = []
+    with suppress(Unauthorized, Forbidden):
+        (await visitor(request, to_write=True)).must_own(slug, "That organization")
+        known_fields = await browsing.field_names(archive, slug)
+    own = [s for s in shoulders if s["org"] == slug]
+    return await render(request, "organization", org=org, shoulders=own, known_fields=known_fields)
 
 
 @routes("GET /docs")
@@ -44,13 +49,9 @@ async def reference_page(request: web.Request) -> web.Response:
 
 
 @routes("GET /static/{name}")
-async def static_file(
-    request: web.Request,
-    name: Literal[
-        "access.js", "arke.css", "copy.js", "curate.js", "forms.js", "tables.js", "icon.svg"
-    ],
-) -> web.Response:
-    content = _static(name)
+async def static_file(request: web.Request, name: str) -> web.Response:
+    if (content := _static().get(name)) is None:
+        raise NotFound("The pages have no such file.")
     headers = {"ETag": f'"{Cid.of(content)}"', "Cache-Control": "no-cache"}
     if request.headers.get("If-None-Match") == headers["ETag"]:
         return web.Response(status=304, headers=headers)
@@ -60,5 +61,6 @@ async def static_file(
 
 
 @cache
-def _static(name: str) -> bytes:
-    return files("arke.web.pages").joinpath("static", name).read_bytes()
+def _static() -> dict[str, bytes]:
+    folder = files("arke.web.pages").joinpath("static")
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}

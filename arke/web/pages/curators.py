@@ -1,6 +1,5 @@
-"""Signing in, and the curators' forms. The forms write through the JSON API, like any client."""
+"""Signing in, and the forms for ARKs. All forms write through the JSON API, like any client."""
 
-import asyncio
 import re
 from contextlib import suppress
 from functools import wraps
@@ -10,19 +9,15 @@ from urllib.parse import quote
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import privacy
 from arke.archive.access.keys import authenticate
 from arke.archive.archive import Archive
-from arke.archive.entities import browsing, history
+from arke.archive.entities import browsing
 from arke.archive.files.records import url_fields
-from arke.archive.names import bindings, organizations
-from arke.model.description import as_text, key_of
+from arke.archive.names import bindings
 from arke.model.errors import ArkeError, Forbidden, Unauthorized
 from arke.model.fields import PiText, Text
 from arke.web.api.organizations import list_shoulders
 from arke.web.guard import SESSION, local_author, require_own_page
-from arke.web.pages import marks
-from arke.web.pages.entity import PageQuery
 from arke.web.pages.finding import PAGE
 from arke.web.pages.rendering import render, see, visitor
 from arke.web.routing import Handler, Routes
@@ -40,10 +35,6 @@ class SignInQuery(BaseModel):
 
 class SignInForm(SignInQuery):
     key: str = ""
-
-
-class NewQuery(BaseModel):
-    parent: PiText | None = None
 
 
 class WithdrawnQuery(BaseModel):
@@ -99,60 +90,6 @@ async def sign_out(request: web.Request) -> web.Response:
     response = see(request, "/")
     response.del_cookie(SESSION)
     return response
-
-
-@routes("GET /curate/new")
-@for_curators
-async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
-    parent = await archive.read(history.current, query.parent) if query.parent else None
-    orgs = await archive.read(organizations.every)
-    return await render(
-        request,
-        "curate/edit",
-        entity=None,
-        parent=parent,
-        orgs=orgs,
-        files=[],
-        description={},
-        standing=await marks.of(archive, query.parent) if query.parent else None,
-        exposure=await _exposure(archive),
-    )
-
-
-@routes("GET /curate/entities/{pi}")
-@for_curators
-async def edit_page(
-    request: web.Request, archive: Archive, pi: PiText, query: PageQuery
-) -> web.Response:
-    entity, version, manifest, _ = await archive.read(history.snapshot, pi)
-    summary = _summary(await archive.previews.metadata(manifest))
-    description = version.description._asdict() | {"description": summary}
-    named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
-    paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
-    return await render(
-        request,
-        "curate/edit",
-        entity=entity,
-        version=version,
-        description=description,
-        **paging,
-        standing=await marks.of(archive, pi),
-        lost=await marks.lost_description(archive, manifest),
-        exposure=await _exposure(archive),
-    )
-
-
-async def _exposure(archive: Archive) -> str | None:
-    """A node that does not answer counts as private, so that no upload is public by mistake."""
-    with suppress(ArkeError, TimeoutError):
-        async with asyncio.timeout(3):
-            return await privacy.exposure(archive)
-    return None
-
-
-def _summary(metadata: dict[str, Any]) -> str:
-    summary = metadata.get(key_of(metadata, "description"))
-    return summary if isinstance(summary, str) else as_text(summary)
 
 
 @routes("GET /curate/entities/{pi}/ark")

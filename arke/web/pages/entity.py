@@ -121,6 +121,7 @@ async def changes_page(
         "added": added,
         "removed": removed,
         "between": between,
+        "altered": excerpts.of_changes(changed.fields, setting.org.fields),
     }
     return await render(request, "entity/changes", **_about(setting), **values, changed=changed)
 
@@ -206,7 +207,7 @@ async def _show(
     )
     offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
     span = (query.children - 1) * PAGE, query.children * PAGE
-    excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest))
+    excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest), setting.org.fields)
     citation = _citation(site, setting)
     response = await render(
         request,

@@ -3,27 +3,28 @@
 It is cut out at once, so that no page holds a whole decoded file while it waits to be rendered.
 """
 
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.ark.api import RecordPage
-from arke.ark.target import is_target
 from arke.model.description import vocabulary
 from arke.model.description.statements import Statement, statements
-from arke.web.pages.rendering import counted, plain
+from arke.model.log.changes import ShownField
+from arke.web.pages import outlines
+from arke.web.pages.outlines import Line
+from arke.web.pages.rendering import plain
 
 _FIELDS, _RECORD_VALUES = 60, 6
 _HEADING = {"title": 500, "creator": 200, "date": 200}
 """The characters of each that the heading has room for."""
+_OTHERS = ShownField(key="*")
+_NOTHING: tuple[object, ...] = (None, "", [], {})
 
 
 class Field(NamedTuple):
-    """`parts` says how many a nested value has."""
-
-    key: str
-    text: str
-    parts: str | None = None
-    is_url: bool = False
+    label: str
+    lines: list[Line]
 
 
 class Excerpt(NamedTuple):
@@ -32,21 +33,54 @@ class Excerpt(NamedTuple):
     more_fields: bool
 
 
-def of_metadata(metadata: dict[str, Any]) -> Excerpt:
-    """All but what the page's heading says."""
+class Alteration(NamedTuple):
+    """The lines of one field that two versions do not share."""
+
+    label: str
+    was: list[str]
+    now: list[str]
+
+
+def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = None) -> Excerpt:
+    """The fields that the organization has chosen, or else all but what the page's head says."""
+    about = statements(metadata).get("description")
+    text = metadata[about[0].key] if about else None
+    in_head = said_in_head(metadata)
+    others = [key for key in metadata if key not in in_head and metadata[key] not in _NOTHING]
+    labels = _labels(metadata, others, chosen or [_OTHERS])
+    fields = (Field(label, outlines.outline(metadata[key])) for key, label in labels.items())
+    most = _FIELDS + len(chosen or ())
+    found = list(islice((field for field in fields if field.lines), most + 1))
+    has_more = len(found) > most or any(key not in labels for key in others)
+    return Excerpt(plain(text, 8000) if isinstance(text, str) else None, found[:most], has_more)
+
+
+def _labels(
+    metadata: dict[str, Any], others: list[str], chosen: Sequence[ShownField]
+) -> dict[str, str]:
+    """By key, in their order. A table's columns are stored in lower case, so case is let pass."""
+    folded = {key.casefold(): key for key in metadata}
+    keys = [x.key if x.key in metadata else folded.get(x.key.casefold()) for x in chosen]
+    labels = dict[str, str]()
+    for field, key in zip(chosen, keys, strict=True):
+        if field.key == _OTHERS.key:
+            named = set(keys)
+            labels |= {other: outlines.heading(other) for other in others if other not in named}
+        elif key is not None:
+            labels[key] = field.label or outlines.heading(key)
+    return labels
+
+
+def said_in_head(metadata: dict[str, Any]) -> set[str]:
+    """The keys that hold nothing but the title, creator, date and summary."""
     said = statements(metadata)
-    text = metadata[about[0].key] if (about := said.pop("description", None)) else None
-    summary = plain(text, 8000) if isinstance(text, str) else None
-    shown = {about[0].key} if about and summary else set()
+    keys = {s.key for s in said.get("description", [])[:1] if isinstance(metadata[s.key], str)}
     for field, room in _HEADING.items():
         if metadata.get(field) is False:
-            shown.add(field)
+            keys.add(field)
         if len("; ".join(s.text for s in said.get(field, []))) <= room:
-            shown |= _exhausted(metadata, said.get(field, []))
-    keys = [
-        k for k, value in metadata.items() if k not in shown and value not in (None, "", [], {})
-    ]
-    return Excerpt(summary, [_field(k, metadata[k]) for k in keys[:_FIELDS]], len(keys) > _FIELDS)
+            keys |= _exhausted(metadata, said.get(field, []))
+    return keys
 
 
 def _exhausted(metadata: dict[str, Any], said: list[Statement]) -> set[str]:
@@ -64,12 +98,17 @@ def _exhausted(metadata: dict[str, Any], said: list[Statement]) -> set[str]:
     return {key for key in {s.key for s in said} if is_said(metadata[key], 4)}
 
 
-def _field(key: str, value: Any) -> Field:
-    if isinstance(value, dict):
-        return Field(key, plain(value), counted(len(value), "field"))
-    if isinstance(value, list) and isinstance(value[0], dict):
-        return Field(key, plain(value), counted(len(value), "entry", "entries"))
-    return Field(key, value, is_url=True) if is_target(value) else Field(key, plain(value))
+def of_changes(
+    fields: Sequence[tuple[str, Any, Any]], chosen: Sequence[ShownField] | None
+) -> list[Alteration]:
+    """Every field, chosen or not. Where only the order of its lines differs, it has them all."""
+    labels, found = {x.key.casefold(): x.label for x in chosen or ()}, []
+    for key, *sides in fields[:_FIELDS]:
+        was, now = map(outlines.paths, sides)
+        gone, new = [x for x in was if x not in now], [x for x in now if x not in was]
+        label = labels.get(key.casefold()) or outlines.heading(key)
+        found.append(Alteration(label, gone, new) if gone or new else Alteration(label, was, now))
+    return found
 
 
 def of_records(page: RecordPage) -> RecordPage:

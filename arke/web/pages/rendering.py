@@ -1,8 +1,6 @@
 """From a template to a reply. Users' text is escaped, and the policy lets no inline code run."""
 
 import asyncio
-import json
-import re
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -18,7 +16,7 @@ from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
 from arke.web.guard import SESSION, local_author, viewer_of
-from arke.web.pages import tombstones
+from arke.web.pages import editable, outlines, tombstones
 from arke.web.site import ARCHIVE, GATE, Site
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
@@ -48,19 +46,8 @@ def _day(ts: str, with_time: bool = False) -> str:
 
 def plain(value: object, length: int = 2000) -> str:
     """Any JSON value as short text."""
-    if isinstance(value, list) and not any(isinstance(item, dict | list) for item in value):
-        value = "; ".join(map(str, value))
-    try:
-        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    except RecursionError:
-        text = "(nested too deeply to show)"
-    return text[:length] + ("…" if len(text) > length else "")
-
-
-def _heading(key: str) -> str:
-    """`acquisitionYear` and `all_artists` as a reader would write them."""
-    words = re.sub("(?<=[a-z])([A-Z])(?=[a-z])", lambda found: f" {found[0].lower()}", key[:60])
-    return (words[:1].upper() + words[1:]).replace("_", " ").strip()
+    text = value if isinstance(value, str) else "; ".join(map(str, outlines.outline(value, length)))
+    return outlines.cut(text, length)
 
 
 def counted(number: int, one: str, many: str = "") -> str:
@@ -76,7 +63,8 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": counted}
-_TEMPLATES.filters["heading"] = _heading
+_TEMPLATES.filters |= {"heading": outlines.heading, "linked": outlines.linked}
+_TEMPLATES.filters["spelled"] = editable.spelled
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify
 

@@ -75,7 +75,7 @@ def test_a_row_can_name_only_the_files_that_were_sent(api, tmp_path):
     assert api.read("/entities", source_id="Maps")["entities"][0]["pi"] == result["pi"]
     causes = [line.partition("): ")[2].replace("gone.txt", "here.txt") for line in said]
     assert causes[0::2] == causes[1::2]  # so nobody learns what the server's disk holds
-    assert "arke-table-" not in reply.text
+    assert "arke-command-" not in reply.text
 
 
 @pytest.mark.parametrize("name", ["../a.txt", "/a.txt", "a/../../b", "a" * 300])

@@ -1,6 +1,9 @@
 // The curators' forms. They write through the JSON API, and put users' text into pages only as text.
 
-import { call, element, leave, onDrop, onSubmit, partOfPage, root, terms } from "./forms.js";
+import { setUpFields } from "./fields.js";
+import { call, element, leave, onDrop, onSubmit, root, terms, upload } from "./forms.js";
+import { saveVersion } from "./saving.js";
+import { setUpShown } from "./shown.js";
 
 const DESCRIBING = ["title", "creator", "date", "description"];
 
@@ -46,27 +49,24 @@ function setUpApiForm(form) {
 }
 
 /** Resolves to the file's name and CID, or to null after showing why it failed. */
-function upload(file, list, path) {
+async function uploadFile(file, list, path) {
   const bar = element("progress", { max: 1, value: 0, ariaLabel: `Upload of ${file.name}` });
   const state = element("span", { className: "quiet" }, "Waiting");
   list.append(element("li", {}, element("span", {}, file.name), state, bar));
   const body = new FormData();
   body.append("file", file);
-  return new Promise((resolve) => {
-    const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
-    request.upload.onprogress = ({ loaded, total }) => {
-      bar.value = loaded / total;
-      state.textContent = `${Math.floor(bar.value * 100)}%`;
-    };
-    request.onloadend = () => {
-      const isStored = request.status === 200;
-      bar.value = +isStored;
-      state.textContent = isStored ? "Uploaded" : `Failed: ${request.response?.message ?? "it was not sent"}`;
-      resolve(isStored ? { name: file.name, cid: request.response[0].cid } : null);
-    };
-    request.open("POST", root + path);
-    request.send(body);
-  });
+  const advance = (share) => {
+    bar.value = share;
+    state.textContent = `${Math.floor(share * 100)}%`;
+  };
+  try {
+    const [{ cid }] = await upload(path, body, advance);
+    [bar.value, state.textContent] = [1, "Uploaded"];
+    return { name: file.name, cid };
+  } catch (error) {
+    [bar.value, state.textContent] = [0, `Failed: ${error.message}`];
+    return null;
+  }
 }
 
 function setUpDrop(zone, add) {
@@ -80,41 +80,25 @@ function setUpDrop(zone, add) {
   onDrop(zone, (files) => [...files].forEach(add));
 }
 
-/** Shows what the other writer changed, and moves the form on to their version. */
-async function afterLostRace(form) {
-  const { pi, ver } = form.dataset;
-  const newest = await call(`GET /entities/${pi}`);
-  const theirs = await partOfPage(`/view/${pi}/changes?older=${ver}&newer=${newest.ver}`, "changes");
-  Object.assign(form.dataset, { tip: newest.manifest_cid, ver: newest.ver });
-  const message = `Someone saved version ${newest.ver} while you were editing. Their changes are below, and
-    yours are still in the form. Save again to add yours to theirs.`;
-  return [element("div", { className: "notice" }, element("p", {}, message), theirs ?? "")];
-}
-
 function setUpEditor(form) {
   const uploads = new Map();
   const list = document.getElementById("uploads");
-  setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, upload(file, list, form.dataset.upload)));
+  const [fields] = [...form.querySelectorAll("#fields")].map(setUpFields);
+  setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, uploadFile(file, list, form.dataset.upload)));
   onSubmit(form, async () => {
     const files = await Promise.all(uploads.values());
     const failed = [...uploads.keys()].filter((_, at) => !files[at]);
     failed.forEach((name) => uploads.delete(name));
     if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
-    const { pi, tip, parent } = form.dataset;
     const data = new FormData(form);
     const changed = changes(form, served(form));
     const description = Object.fromEntries(DESCRIBING.filter((name) => name in changed).map((name) => [name, changed[name] ?? ""]));
-    const body = { pi, expect_tip: tip, parent_pi: parent, org: data.get("org"), description, files };
+    const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: fields?.(), files, remove: data.getAll("remove") };
     if (terms(data).level !== "open") body.access = terms(data);
-    try {
-      const saved = await call("POST /curate", { ...body, remove: data.getAll("remove"), note: data.get("note") });
-      return leave(`/view/${saved.pi}`);
-    } catch (error) {
-      if (error.code === "CAS_FAILURE") return afterLostRace(form);
-      throw error;
-    }
+    return saveVersion(form, body);
   });
 }
 
 document.querySelectorAll("form[data-send]").forEach(setUpApiForm);
 document.querySelectorAll("#editor").forEach(setUpEditor);
+document.querySelectorAll("#shown").forEach(setUpShown);

@@ -11,6 +11,8 @@ export function element(tag, properties, ...children) {
 export const text = (tag, ...children) => element(tag, {}, ...children);
 export const notice = (...children) => element("p", { className: "notice" }, ...children);
 
+export const announce = (words) => document.getElementById("announcer").replaceChildren(words);
+
 export function table(caption, headings, rows) {
   if (!rows.length) return "";
   const head = text("tr", ...headings.map((heading) => element("th", { scope: "col" }, heading)));
@@ -26,21 +28,32 @@ export function terms(data) {
 
 const silence = () => new Error("The server did not answer. What you entered is still here.");
 
+function refused(status, refusal) {
+  if (refusal) return Object.assign(new Error(refusal.message), { code: refusal.error, details: refusal.details });
+  return status === 413 ? new Error("That is more than this site takes at once.") : silence();
+}
+
 /** Resolves to the reply, unless that is a refusal. */
 export async function send(line, body) {
   const [method, path] = line.split(" ");
   const reply = await fetch(root + path, { method, body }).catch(() => null);
   if (reply?.ok) return reply;
-  if (reply?.status === 413 && !reply.headers.get("Content-Type")?.includes("json")) {
-    throw new Error("That is more than this site takes at once.");
-  }
-  const refusal = await reply?.json().catch(() => null);
-  if (!refusal) throw silence();
-  throw Object.assign(new Error(refusal.message), { code: refusal.error, details: refusal.details });
+  throw refused(reply?.status, await reply?.json().catch(() => null));
+}
+
+/** Posts a form, and resolves to the reply's JSON. `advance` is told the share that has been sent. */
+export function upload(path, body, advance) {
+  return new Promise((resolve, reject) => {
+    const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
+    request.upload.onprogress = ({ loaded, total }) => advance(loaded / total);
+    request.onloadend = () => (request.status === 200 && request.response ? resolve(request.response) : reject(refused(request.status, request.response)));
+    request.open("POST", root + path);
+    request.send(body);
+  });
 }
 
 export async function call(line, body) {
-  const reply = await send(line, body instanceof FormData ? body : JSON.stringify(body));
+  const reply = await send(line, body instanceof FormData || typeof body === "string" ? body : JSON.stringify(body));
   return reply.json().catch(() => Promise.reject(silence()));
 }
 
@@ -76,7 +89,7 @@ export function onDrop(zone, take) {
     zone.addEventListener(type, (event) => {
       event.preventDefault();
       zone.classList.toggle("over", type === "dragover");
-      if (type === "drop") take(event.dataTransfer.files);
+      if (type === "drop") take(event.dataTransfer.files, event.dataTransfer.items);
     });
   }
 }

@@ -1,0 +1,122 @@
+"""The forms that reorder an entity's contents, move it, and restore an earlier version."""
+
+from typing import Annotated
+
+from aiohttp import web
+from pydantic import BaseModel, Field
+
+from arke.archive.archive import Archive
+from arke.archive.entities import browsing, contents, destinations, history, placing, restoring
+from arke.archive.files.previews import Named
+from arke.archive.names import organizations
+from arke.model.description import FILE_LIST, METADATA
+from arke.model.errors import Invalid, NotFound
+from arke.model.fields import PiText, Text
+from arke.model.media import can_be_picture, media_type
+from arke.web.pages import excerpts, marks
+from arke.web.pages.curators import for_curators
+from arke.web.pages.entity import PageQuery, PagesQuery
+from arke.web.pages.finding import PAGE
+from arke.web.pages.rendering import render
+from arke.web.routing import Routes
+
+routes = Routes()
+
+_ROWS = 2 * PAGE
+
+
+class MoveQuery(PageQuery):
+    into: Text = ""
+
+
+class RestoreQuery(BaseModel):
+    ver: Annotated[int, Field(ge=1, lt=2**53)] = 1
+
+
+@routes("GET /curate/entities/{pi}/order")
+@for_curators
+async def order_page(
+    request: web.Request, archive: Archive, pi: PiText, query: PagesQuery
+) -> web.Response:
+    snapshot = await archive.read(history.snapshot, pi)
+    version, manifest = snapshot.version, snapshot.manifest
+    within = await archive.read(contents.of, snapshot)
+    pis = await archive.read(within.children, (query.children - 1) * _ROWS, query.children * _ROWS)
+    named = await archive.previews.named(version.cid, manifest)
+    _, file_count = await within.files(archive, 0, 0)
+    own = [file for file in named if file.label != METADATA or FILE_LIST in manifest.components]
+    files = own[(query.files - 1) * _ROWS : query.files * _ROWS]
+    return await render(
+        request,
+        "curate/order",
+        version=version,
+        query=query,
+        rows=_ROWS,
+        children=await archive.read(browsing.titled, pis),
+        children_count=within.children_count,
+        files=files,
+        file_count=len(own),
+        in_parts=file_count - len(named),
+        pictures=await _pictures(archive, files),
+        chosen=next((file for file in own if file.is_chosen), None),
+    )
+
+
+async def _pictures(archive: Archive, files: list[Named]) -> set[str]:
+    """The labels that can be chosen. Only a file whose name says nothing is looked into."""
+    kinds = {file.label: media_type(file.name) for file in files}
+    unsure = await archive.previews.shown([file for file in files if not kinds[file.label]])
+    kinds |= {shown.file.label: shown.media_type for shown in unsure}
+    return {label for label, kind in kinds.items() if can_be_picture(kind)}
+
+
+@routes("GET /curate/entities/{pi}/move")
+@for_curators
+async def move_page(
+    request: web.Request, archive: Archive, pi: PiText, query: MoveQuery
+) -> web.Response:
+    """The place that is being looked at is the one on offer. With none, that is the top."""
+    entity, version = await archive.read(history.current, pi)
+    span, problem = ((query.page - 1) * PAGE, query.page * PAGE + 1), None
+    try:
+        place = await archive.read(destinations.look_at, entity, query.into.strip(), *span)
+    except (Invalid, NotFound) as error:
+        place, problem = await archive.read(destinations.look_at, entity, "", *span), error.message
+    return await render(
+        request,
+        "curate/move",
+        version=version,
+        query=query,
+        parents=await archive.read(browsing.titled, await archive.read(placing.parents, pi)),
+        into=place.entity,
+        refusal=place.refusal,
+        problem=problem,
+        above=await archive.read(browsing.titled, place.above),
+        below=await archive.read(browsing.titled, place.below[:PAGE]),
+        more=len(place.below) > PAGE,
+        standing=place.entity and await marks.of(archive, place.entity.version.pi),
+    )
+
+
+@routes("GET /curate/entities/{pi}/restore")
+@for_curators
+async def restore_page(
+    request: web.Request, archive: Archive, pi: PiText, query: RestoreQuery
+) -> web.Response:
+    today = await archive.read(history.snapshot, pi)
+    earlier, _, lost = await restoring.plan(archive, today, query.ver)
+    named = await archive.previews.named(earlier.version.cid, earlier.manifest)
+    names = {METADATA: "Its description", FILE_LIST: "The names of its files"}
+    names |= {file.label: file.name for file in named}
+    changed = await browsing.difference(archive, pi, today.version.ver, query.ver)
+    left_out = [names[label] for label in lost]
+    org = await archive.read(organizations.known, today.entity.org)
+    return await render(
+        request,
+        "curate/restore",
+        version=today.version,
+        earlier=earlier.version,
+        left_out=left_out,
+        changed=changed,
+        altered=[] if METADATA in lost else excerpts.of_changes(changed.fields, org.fields),
+    )

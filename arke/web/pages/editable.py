@@ -1,0 +1,99 @@
+"""The fields of `metadata` as the editor shows them. Each value keeps its JSON, to go back as."""
+
+import json
+from collections.abc import Container
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal, NamedTuple, NoReturn
+
+from arke.model.description.restating import Number
+from arke.model.exact_json import ExactObject
+from arke.model.text import storable
+
+_FIELDS, _DEEPEST, _LONGEST_NUMBER = 500, 10, 100
+_VALUES_A_FIELD, _VALUES, _CHARACTERS = 400, 2000, 200_000
+
+
+class Value(NamedTuple):
+    """An object's members have their keys, and a list's none."""
+
+    kind: Literal["text", "number", "boolean", "list", "object"]
+    text: str = ""
+    json: str = ""
+    members: tuple[tuple[str | None, "Value"], ...] = ()
+
+    @property
+    def is_nested(self) -> bool:
+        return self.kind == "object" or any(value.members for _, value in self.members)
+
+
+class Editable(NamedTuple):
+    """A field without a value is one that the form cannot show. `more` are not even named."""
+
+    fields: list[tuple[str, Value | None]]
+    more: int
+
+
+class _Members(list[tuple[str, object]]):
+    pass
+
+
+@dataclass
+class _Room:
+    values: int
+    characters: int
+
+    def value(self, given: object, depth: int = 0) -> Value:
+        """Raise ValueError if there is no room for it."""
+        self.values -= 1
+        self.characters -= len(given) if isinstance(given, str) else 0
+        if min(self.values, self.characters) < 0 or depth > _DEEPEST:
+            raise ValueError
+        match given:
+            case _Members() if len(dict(given)) == len(given):
+                members = ((key, self.value(item, depth + 1)) for key, item in given)
+                return Value("object", members=tuple(members))
+            case list() if not isinstance(given, _Members):
+                return Value("list", members=tuple((None, self.value(x, depth + 1)) for x in given))
+            case Number() if len(given) <= _LONGEST_NUMBER:
+                return Value("number", given, given)
+            case bool():
+                return Value("boolean", json.dumps(given), json.dumps(given))
+            case str() | None if not isinstance(given, Number):
+                return Value("text", given or "", spelled(given))
+        raise ValueError
+
+
+def spelled(text: str | None) -> str:
+    """As JSON that a page can hold."""
+    return json.dumps(text, ensure_ascii=bool(text and storable(text) != text))
+
+
+def _refuse(_: str) -> NoReturn:
+    raise ValueError
+
+
+_DECODER = json.JSONDecoder(
+    parse_int=Number,
+    parse_float=Number,
+    parse_constant=_refuse,
+    object_pairs_hook=_Members,
+    strict=False,
+)
+
+
+def fields_of(metadata: ExactObject, elsewhere: Container[str]) -> Editable:
+    keys = [key for key in metadata.names() if key not in elsewhere]
+    fields, left = list[tuple[str, Value | None]](), _Room(_VALUES, _CHARACTERS)
+    for key in islice(filter(_can_be_named, keys), _FIELDS):
+        room, value = _Room(most := min(left.values, _VALUES_A_FIELD), left.characters), None
+        with suppress(ValueError, RecursionError):
+            value = room.value(_DECODER.decode(metadata.text_of(key)))
+            left = _Room(left.values - most + room.values, room.characters)
+        fields.append((key, value))
+    return Editable(fields, len(keys) - len(fields))
+
+
+def _can_be_named(key: str) -> bool:
+    return storable(key) == key

@@ -1,0 +1,110 @@
+"""The forms that create entities, and change one's description and files."""
+
+import asyncio
+from contextlib import suppress
+from typing import Any
+
+from aiohttp import web
+from pydantic import BaseModel
+
+from arke.archive.access import privacy
+from arke.archive.archive import Archive
+from arke.archive.entities import file_list, history
+from arke.archive.names import organizations
+from arke.model import limits
+from arke.model.description import METADATA, as_text, key_of
+from arke.model.errors import ArkeError
+from arke.model.fields import PiText
+from arke.model.manifest import Manifest
+from arke.web.pages import editable, excerpts, marks
+from arke.web.pages.curators import for_curators
+from arke.web.pages.editable import Editable
+from arke.web.pages.entity import PageQuery
+from arke.web.pages.finding import PAGE
+from arke.web.pages.rendering import render
+from arke.web.receiving import upload_limits
+from arke.web.routing import Routes
+
+routes = Routes()
+
+
+class NewQuery(BaseModel):
+    parent: PiText | None = None
+
+
+@routes("GET /curate/new")
+@for_curators
+async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
+    blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
+    start = await _start(archive, query)
+    return await render(request, "curate/edit", **blank, **start, editable=Editable([], 0))
+
+
+@routes("GET /curate/folders/new")
+@for_curators
+async def new_folder_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
+    most_bytes, most_files = upload_limits(archive.settings)
+    start = await _start(archive, query)
+    return await render(
+        request, "curate/new_folder", **start, most_bytes=most_bytes, most_files=most_files
+    )
+
+
+async def _start(archive: Archive, query: NewQuery) -> dict[str, Any]:
+    """What decides who owns something new, and how closed it is."""
+    return {
+        "parent": await archive.read(history.current, query.parent) if query.parent else None,
+        "orgs": await archive.read(organizations.every),
+        "standing": await marks.of(archive, query.parent) if query.parent else None,
+        "exposure": await _exposure(archive),
+    }
+
+
+@routes("GET /curate/entities/{pi}")
+@for_curators
+async def edit_page(
+    request: web.Request, archive: Archive, pi: PiText, query: PageQuery
+) -> web.Response:
+    entity, version, manifest, _ = await archive.read(history.snapshot, pi)
+    metadata = await archive.previews.metadata(manifest)
+    in_head = excerpts.said_in_head(metadata)
+    description = version.description._asdict() | {"description": _summary(metadata)}
+    named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
+    paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
+    return await render(
+        request,
+        "curate/edit",
+        entity=entity,
+        version=version,
+        description=description,
+        in_head=sorted(in_head),
+        editable=await _editable(archive, manifest, in_head),
+        **paging,
+        standing=await marks.of(archive, pi),
+        lost=await marks.lost_description(archive, manifest),
+        exposure=await _exposure(archive),
+    )
+
+
+async def _exposure(archive: Archive) -> str | None:
+    """A node that does not answer counts as private, so that no upload is public by mistake."""
+    with suppress(ArkeError, TimeoutError):
+        async with asyncio.timeout(3):
+            return await privacy.exposure(archive)
+    return None
+
+
+def _summary(metadata: dict[str, Any]) -> str:
+    summary = metadata.get(key_of(metadata, "description"))
+    return summary if isinstance(summary, str) else as_text(summary)
+
+
+async def _editable(archive: Archive, manifest: Manifest, in_head: set[str]) -> Editable | None:
+    """None if the metadata is no JSON object, or cannot be had now."""
+    with suppress(ArkeError, TimeoutError):
+        async with asyncio.timeout(3):
+            cid = manifest.components.get(METADATA)
+            metadata = await file_list.read_object(archive, cid, limits.METADATA_BYTES)
+        if metadata:
+            return await asyncio.to_thread(editable.fields_of, metadata, in_head)
+    return None

@@ -1,0 +1,193 @@
+"""The forms for fields, order, moves, restoring and folders, on a phone and on a desktop."""
+
+import json
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support import parted
+from tests.support.browser import check_accessible, sign_in, visiting
+from tests.support.closure import level_of
+from tests.support.folders import make
+from tests.support.ingesting import cells
+
+RECORD = b"""{"title": "Study", "year": 1922, "exact": 12345678901234567890.5, "medium": "Ink",
+ "sizes": [1.10, 2], "gone": "x", "odd": [NaN], "lines": ["a\\r\\nb", "c"], "framed": false,
+ "people": [{"name": "Blake", "role": "artist", "born": 1762.0, "url": "https://example.org/b"}]}"""
+
+
+@pytest.fixture(params=[360, 1280], ids=["phone", "desktop"])
+def width(request):
+    return {"viewport": {"width": request.param, "height": 800}}
+
+
+@pytest.fixture
+def page(browser, api, width):
+    with visiting(browser, api, **width) as page:
+        sign_in(page, api, "/browse")
+        yield page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).press("Enter")
+
+
+def titled(api, title, **fields):
+    return api.create({"metadata": {"title": title}}, **fields)
+
+
+def test_any_field_is_edited_and_what_is_untouched_stays_exactly(browser, api, width):
+    entity = api.create({"metadata": RECORD})
+    with visiting(browser, api, refusals=1, **width) as page:
+        sign_in(page, api, f"/curate/entities/{entity['pi']}")
+        page.get_by_label("Year", exact=True).fill("c. 1922")
+        press(page, "Save a new version")
+        expect(page.get_by_label("Year", exact=True)).to_be_focused()
+        page.get_by_label("Year", exact=True).fill("1923")
+        page.get_by_label("Sizes", exact=True).last.fill("2.50")
+        page.get_by_label("Lines", exact=True).last.fill("<b>d</b>")
+        page.get_by_label("Framed", exact=True).select_option("Yes")
+        press(page, "Remove Gone")
+        press(page, "Add a value to Exact")  # and then none is typed
+        press(page, "Add a value to Medium")
+        page.keyboard.type("Chalk")
+        press(page, "Add a value to People")
+        page.keyboard.type("Linnell")
+        page.get_by_label("Kind of the new field").select_option("Number")
+        page.get_by_label("Name of a new field").fill("leaves")
+        page.keyboard.press("Enter")
+        page.keyboard.type("12")
+        check_accessible(page)
+        api.append(entity, {"metadata": RECORD.replace(b'"Study"', b'"Sketch", "theirs": 1e999')})
+        press(page, "Save a new version")
+        expect(page.locator(".outcome")).to_contain_text("Someone saved version 2")
+        press(page, "Save a new version")
+        expect(page.locator("h1")).to_have_text("Sketch")
+        expect(page.locator(".fields")).to_contain_text("Blake (role: artist; born: 1762.0")
+        expect(page.get_by_role("link", name="https://example.org/b")).to_be_visible()
+        check_accessible(page)
+        page.goto(f"/view/{entity['pi']}/changes")
+        expect(page.locator("ins", has_text="Linnell")).to_have_text("Now: Linnell")
+        check_accessible(page)
+    stored = api.follow(f"{entity['ark']}/metadata").text
+    assert json.loads(stored, parse_float=lambda x: f"#{x}", parse_constant=str) == {
+        "title": "Sketch", "theirs": "#1e999", "year": 1923, "exact": "#12345678901234567890.5",
+        "medium": ["Ink", "Chalk"], "sizes": ["#1.10", "#2.50"], "odd": ["NaN"], "leaves": 12,
+        "lines": ["a\r\nb", "<b>d</b>"], "framed": True,
+        "people": [
+            {"name": "Blake", "role": "artist", "born": "#1762.0", "url": "https://example.org/b"},
+            {"name": "Linnell"},
+        ],
+    }
+
+
+def test_a_long_list_and_files_are_arranged_by_keyboard(page, api):
+    rows = parted.rows(api, (f"Row {n}" for n in range(1, 105)))
+    whole = parted.holder(api, "folder", "Album", rows, ["a.txt", "b.jpg", "c.pdf"])
+    page.goto(f"/curate/entities/{whole['pi']}/order?children=2")
+    page.get_by_label("Position of Row 103").fill("1")
+    page.keyboard.press("Enter")
+    press(page, "Move Row 101 down")
+    press(page, "Move c.pdf up")
+    page.keyboard.press("Enter")  # the button has kept the focus
+    expect(page.get_by_role("radio")).to_have_count(3)
+    page.get_by_label("Use b.jpg as the picture").check()
+    check_accessible(page)
+    press(page, "Save a new version")
+    expect(page.locator("h1")).to_have_text("Album")
+    now = api.read(f"/entities/{whole['pi']}")
+    assert now["children_pi"] == [rows[102], *rows[:100], rows[101], rows[100], rows[103]]
+    assert api.get(f"/cat/{now['components']['_files']}").json() == {
+        "c_pdf": {"name": "c.pdf", "position": 1},
+        "a_txt": {"name": "a.txt", "position": 2},
+        "b_jpg": {"name": "b.jpg", "position": 3, "picture": True},
+    }
+
+
+def test_an_entity_is_moved_and_an_earlier_version_restored(page, api):
+    fonds = titled(api, "Fonds")
+    old = titled(api, "Old box", parent_pi=fonds["pi"])
+    titled(api, "Shut box", parent_pi=fonds["pi"], access={"level": "closed"})
+    letter = titled(api, "Letter", parent_pi=old["pi"])
+    api.append(letter, {"metadata": {"title": "Lettre"}})
+    page.goto(f"/view/{letter['pi']}")
+    page.get_by_role("link", name="Move", exact=True).click()
+    for name, answer in (
+        ("ark:1/x", "not the ARK"),
+        (letter["pi"], "itself"),
+        (fonds["ark"], "Up"),
+    ):
+        page.get_by_label("The new parent's ARK or PI").fill(name)
+        page.keyboard.press("Enter")
+        expect(page.locator("#place")).to_contain_text(answer)
+    page.get_by_role("link", name="Shut box").press("Enter")
+    expect(page.locator("#move .notice")).to_contain_text("at least as closed as this place")
+    check_accessible(page)
+    press(page, "Move it here")
+    expect(page.get_by_text("Part of")).to_have_text("Part of Shut box")
+    assert level_of(api, letter) == "closed"
+    page.get_by_role("link", name="History").click()
+    expect(page.locator(".maker")).to_have_count(3)
+    check_accessible(page)
+    page.get_by_role("link", name="Restore version 1").press("Enter")
+    expect(page.locator("ins")).to_have_text("Now: Letter")
+    check_accessible(page)
+    press(page, "Restore as a new version")
+    expect(page.locator("h1")).to_have_text("Letter")
+
+
+def test_a_folder_is_dropped_or_picked_with_its_names_as_they_are(page, api, width, tmp_path):
+    files = {
+        '50%22 "x".txt': "1",
+        "back\\slash": "2",
+        "Łódź/深/ e\u0301.txt ": "3",
+        "empty.txt": "",
+    }
+    files |= {f"many/{n}.txt": str(n) for n in range(120)}
+    make(folder := tmp_path / "Box 7", files | {"Thumbs.db": "litter"})
+    parent = titled(api, "Fonds")
+    page.goto(f"/view/{parent['pi']}")
+    page.get_by_role("link", name="Add a folder").click()
+    expect(page.get_by_role("button", name="Store the folder")).to_be_enabled()
+    if is_dropped := width["viewport"]["width"] > 1000:
+        (folder / "nothing").mkdir()
+        box, browser = page.locator(".drop").bounding_box(), page.context.new_cdp_session(page)
+        data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
+        for step in ("dragEnter", "dragOver", "drop"):
+            at = {"x": box["x"] + 20, "y": box["y"] + 20}
+            browser.send("Input.dispatchDragEvent", {"type": step, "data": data, **at})
+    else:
+        page.locator("[type=file]").set_input_files(folder)
+    expect(page.locator("#chosen")).to_contain_text("Box 7: 125 files")
+    page.get_by_label("Draft").check()
+    press(page, "Store the folder")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    expect(page.locator(".outcome")).to_contain_text(f"{4 + is_dropped} created, 1 skipped")
+    check_accessible(page)
+    [pi] = api.read(f"/entities/{parent['pi']}")["children_pi"]
+    assert (cells(api, pi), level_of(api, {"pi": pi})) == ({"title": "Box 7"}, "hidden")
+    api.cli("get", pi, "--output", out := tmp_path / "out")
+    assert {str(p.relative_to(out)): p.read_text() for p in out.rglob("*") if p.is_file()} == files
+
+
+def test_an_organization_chooses_its_fields_their_labels_and_their_order(page, api, width):
+    slug = f"org{width['viewport']['width']}"
+    api.ok("POST", "/orgs", {"slug": slug})
+    entity = api.create(
+        {"metadata": {"title": "T", "acno": "A1", "id": 5, "medium": "Ink"}}, org=slug
+    )
+    page.goto(f"/organizations/{slug}")
+    expect(page.locator("#known-fields [value=acno]")).to_have_count(1)
+    for key, label in (("Medium", ""), ("acno", "Accession <number>")):
+        press(page, "Add a field")
+        page.keyboard.type(f"{key}\t{label}")
+    page.get_by_label("Move this field up").last.press("Enter")
+    check_accessible(page)
+    press(page, "Apply to its pages")
+    expect(page.locator("#shown .outcome")).to_have_text("Saved.")
+    page.goto(f"/view/{entity['pi']}")
+    expect(page.locator(".fields dt")).to_have_text(["Accession <number>", "Medium"])
+    expect(page.get_by_role("link", name="The rest is in the metadata file")).to_be_visible()
+    api.ok("PATCH", f"/orgs/{slug}", {"fields": [{"key": "*"}, {"key": "acno"}]})
+    page.reload()
+    expect(page.locator(".fields dt")).to_have_text(["Id", "Medium", "Acno"])
