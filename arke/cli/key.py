@@ -19,12 +19,16 @@ def command() -> None:
 
 
 @command.command("create")
-@click.option("--name", default="", help="What curators see it as in an entity's history.")
+@click.option(
+    "--name", "known_as", default="", help="What curators see it as in an entity's history."
+)
 @click.option("--org", metavar="SLUG", help="Limit the key to one organization.")
 @click.option("--read-only", is_flag=True, help="It reads what is closed, and writes nothing.")
 @json_flag
 @with_settings
-def create(settings: Settings, name: str, org: str | None, read_only: bool, as_json: bool) -> None:
+def create(
+    settings: Settings, known_as: str, org: str | None, read_only: bool, as_json: bool
+) -> None:
     """Print a new key. From the first one on, every write needs a key.
 
     \b
@@ -32,7 +36,9 @@ def create(settings: Settings, name: str, org: str | None, read_only: bool, as_j
       export ARKE_KEY=$(arke key create --org library --name "Scanning station")
     """
     key, secret = on_store(
-        settings, lambda archive: keys.create_key(archive, org, read_only, name), may_be_new=True
+        settings,
+        lambda archive: keys.create_key(archive, org, read_only, known_as),
+        may_be_new=True,
     )
     about = {"id": key.id, "name": key.name, "org": key.org, "read_only": read_only}
     report(as_json, about | {"key": secret}, secret)
@@ -65,19 +71,20 @@ def list_keys(settings: Settings, as_json: bool) -> None:
 
 @command.command("name")
 @click.argument("key")
-@click.argument("name")
+@click.argument("known_as", metavar="NAME")
 @json_flag
 @with_settings
-def name_key(settings: Settings, key: str, name: str, as_json: bool) -> None:
+def name_key(settings: Settings, key: str, known_as: str, as_json: bool) -> None:
     """Name a key, given its id or the key itself. An empty name takes its name away.
 
     \b
     Example:
       arke key name 3fa85f64 "Scanning station"
     """
+    name = known_as.strip()
     key_id = on_store(settings, lambda a: a.catalog.write(lambda tx: keys.name_key(tx, key, name)))
-    said = f"is named {name.strip()}" if name.strip() else "has no name"
-    report(as_json, {"id": key_id, "name": name.strip() or None}, f"Key {key_id} {said}.")
+    said = f"is named {name}" if name else "has no name"
+    report(as_json, {"id": key_id, "name": name or None}, f"Key {key_id} {said}.")
 
 
 @command.command("revoke")

@@ -1,7 +1,5 @@
 """What a curator has arranged and moved outlasts the commands that come after."""
 
-import json
-
 from tests.support.folders import make
 from tests.support.ingesting import Sheet, cells, curate
 
@@ -46,11 +44,10 @@ def test_a_tables_rerun_and_an_older_export_keep_them_too(resolver, tmp_path):
     curate(api, one, file_positions={"q_png": 1}, picture="q_png")
     curate(api, two, move={"into": three})
     curate(api, sheet.pi, child_positions={three: 1})
-    listing = api.read(f"/entities/{one}")["components"]["_files"]
     export.write_bytes(export.read_bytes().replace(b"One", b"Uno").replace(b"Two", b"Due"))
     assert api.cli_json("table", "apply", export)["updated"] == 2
     sheet.ingest(text.replace("Three", "Tre") + "4,Four,\n")
     assert (sheet.order(), sheet.order(three)) == ("314", "2")
     assert [cells(api, pi)["title"] for pi in (one, two, three)] == ["Uno", "Due", "Tre"]
-    assert api.read(f"/entities/{one}")["components"]["_files"] == listing
-    assert json.loads(api.get(f"/cat/{listing}").content)["q_png"]["picture"]
+    chosen = api.get(f"/cat/{api.read(f'/entities/{one}')['components']['_files']}").json()["q_png"]
+    assert (chosen["position"], chosen["picture"]) == (1, True)

@@ -1,6 +1,7 @@
 """Changing a field of a description where the metadata states it, and nothing around that."""
 
 import json
+import re
 import secrets
 from collections.abc import Iterable
 from copy import deepcopy
@@ -11,6 +12,7 @@ from arke.model.description.statements import Statement, pieces, statements
 from arke.model.exact_json import ExactObject
 
 _LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "element_set", "key")
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?")
 
 
 class Number(str):
@@ -126,7 +128,7 @@ def _names(text: str) -> list[str]:
 
 def _with_text(entry: Any, trail: tuple[str, ...], text: str) -> Any:
     if not trail:
-        return text
+        return Number(text) if isinstance(entry, Number) and _NUMBER.fullmatch(text) else text
     return entry | {trail[0]: _with_text(entry.get(trail[0], {}), trail[1:], text)}
 
 

@@ -13,6 +13,7 @@ from arke.archive.entities import file_list, history
 from arke.archive.names import organizations
 from arke.model import limits
 from arke.model.description import METADATA, as_text, key_of
+from arke.model.description.statements import statements
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
 from arke.model.manifest import Manifest
@@ -67,7 +68,7 @@ async def edit_page(
 ) -> web.Response:
     entity, version, manifest, _ = await archive.read(history.snapshot, pi)
     metadata = await archive.previews.metadata(manifest)
-    in_head = excerpts.said_in_head(metadata)
+    in_head = excerpts.said_in_head(metadata, statements(metadata))
     description = version.description._asdict() | {"description": _summary(metadata)}
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}

@@ -15,7 +15,7 @@ from arke.web.pages import outlines
 from arke.web.pages.outlines import Line
 from arke.web.pages.rendering import plain
 
-_FIELDS, _RECORD_VALUES = 60, 6
+_FIELDS, _LINES, _RECORD_VALUES = 60, 1000, 6
 _HEADING = {"title": 500, "creator": 200, "date": 200}
 """The characters of each that the heading has room for."""
 _OTHERS = ShownField(key="*")
@@ -43,16 +43,19 @@ class Alteration(NamedTuple):
 
 def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = None) -> Excerpt:
     """The fields that the organization has chosen, or else all but what the page's head says."""
-    about = statements(metadata).get("description")
-    text = metadata[about[0].key] if about else None
-    in_head = said_in_head(metadata)
+    said = statements(metadata)
+    text = metadata[about[0].key] if (about := said.get("description")) else None
+    in_head = said_in_head(metadata, said)
     others = [key for key in metadata if key not in in_head and metadata[key] not in _NOTHING]
     labels = _labels(metadata, others, chosen or [_OTHERS])
-    fields = (Field(label, outlines.outline(metadata[key])) for key, label in labels.items())
-    most = _FIELDS + len(chosen or ())
-    found = list(islice((field for field in fields if field.lines), most + 1))
-    has_more = len(found) > most or any(key not in labels for key in others)
-    return Excerpt(plain(text, 8000) if isinstance(text, str) else None, found[:most], has_more)
+    fields, left, room = list[Field](), set(others), _LINES
+    for key, label in islice(labels.items(), _FIELDS + len(chosen or ())):
+        if room > 0:
+            left.discard(key)
+            if lines := outlines.outline(metadata[key]):
+                fields.append(Field(label, lines))
+                room -= len(lines)
+    return Excerpt(plain(text, 8000) if isinstance(text, str) else None, fields, bool(left))
 
 
 def _labels(
@@ -71,9 +74,8 @@ def _labels(
     return labels
 
 
-def said_in_head(metadata: dict[str, Any]) -> set[str]:
+def said_in_head(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> set[str]:
     """The keys that hold nothing but the title, creator, date and summary."""
-    said = statements(metadata)
     keys = {s.key for s in said.get("description", [])[:1] if isinstance(metadata[s.key], str)}
     for field, room in _HEADING.items():
         if metadata.get(field) is False:

@@ -10,7 +10,8 @@ from arke.ark.target import is_target
 from arke.model.description import vocabulary
 from arke.model.errors import Invalid
 
-_DEEPEST, _LINES, _LONGEST, _BESIDE, _BRIEF = 12, 200, 2000, 20, 80
+_DEEPEST, _LINES, _VISITS = 12, 200, 1000
+_LONGEST, _BESIDE, _BRIEF = 2000, 20, 80
 _LEADS = (*(key for key in vocabulary.TEXT_KEYS if key != "date"), "date")
 _LISTS = ("children", "@list", "@set")
 """Keys that only say that a list follows."""
@@ -30,6 +31,9 @@ class Line(NamedTuple):
         return f"{text} ({self.beside})" if self.beside else text
 
 
+_MORE = Line(0, "", "…")
+
+
 def heading(key: str) -> str:
     """`acquisitionYear` and `all_artists` as a reader would write them."""
     words = re.sub("(?<=[a-z])([A-Z])(?=[a-z])", lambda found: f" {found[0].lower()}", key[:60])
@@ -42,13 +46,13 @@ def cut(text: str, length: int) -> str:
 
 def outline(value: object, room: int = 20_000) -> list[Line]:
     """No lines for a value that says nothing. What there is no room for ends as an ellipsis."""
-    found = list[Line]()
-    for line in _lines(value, "", 0, 0):
+    found, visits = list[Line](), iter(range(_VISITS))
+    for line in _lines(value, "", 0, 0, visits):
         if len(found) == _LINES or room <= 0:
-            return [*found, Line(0, "", "…")]
+            return [*found, _MORE]
         found.append(line)
         room -= len(line.text) + len(line.beside)
-    return found
+    return found if next(visits, None) is not None else [*found, _MORE]
 
 
 def paths(value: object) -> list[str]:
@@ -62,7 +66,9 @@ def paths(value: object) -> list[str]:
     return found
 
 
-def _lines(value: object, label: str, depth: int, nesting: int) -> Iterator[Line]:
+def _lines(
+    value: object, label: str, depth: int, nesting: int, visits: Iterator[int]
+) -> Iterator[Line]:
     if not isinstance(value, dict | list):
         if text := _text(value):
             yield Line(depth, label, text)
@@ -72,7 +78,11 @@ def _lines(value: object, label: str, depth: int, nesting: int) -> Iterator[Line
         return
     text, beside, members = _parted(value)
     inner = depth + bool(label or text)
-    below = (line for name, item in members for line in _lines(item, name, inner, nesting + 1))
+    below = (
+        line
+        for (name, item), _ in zip(members, visits, strict=False)
+        for line in _lines(item, name, inner, nesting + 1, visits)
+    )
     first = list(islice(below, 1))
     if text or (label and first):
         yield Line(depth, label, text, beside)
@@ -85,7 +95,9 @@ def _parted(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple
     if isinstance(value, list):
         return "", "", (("", item) for item in value)
     lead = next((key for key in _LEADS if _text(value.get(key))), None)
-    short = (key for key in value if key != lead and 0 < len(_text(value[key])) <= _BRIEF)
+    short = (
+        key for key in islice(value, _LINES) if key != lead and 0 < len(_text(value[key])) <= _BRIEF
+    )
     facts = list(islice(short, _BESIDE)) if lead else []
     beside = "; ".join(f"{heading(key).lower()}: {_text(value[key])}" for key in facts)
     rest = (key for key in value if key != lead and key not in facts)

@@ -11,9 +11,9 @@ from tests.support.closure import level_of
 from tests.support.folders import make
 from tests.support.ingesting import cells
 
-RECORD = b"""{"title": "Study", "year": 1922, "exact": 12345678901234567890.5, "medium": "Ink",
+RECORD = b"""{"title": "Study", "year": 1800, "bought": 1922, "exact": 12345678901234567890.5, "medium": "Ink",
  "sizes": [1.10, 2], "gone": "x", "odd": [NaN], "lines": ["a\\r\\nb", "c"], "framed": false,
- "people": [{"name": "Blake", "role": "artist", "born": 1762.0, "url": "https://example.org/b"}]}"""
+ "people": [{"aka": ["WB"], "name": "Blake", "born": 1762.0, "url": "https://example.org/b"}]}"""
 
 
 @pytest.fixture(params=[360, 1280], ids=["phone", "desktop"])
@@ -40,10 +40,11 @@ def test_any_field_is_edited_and_what_is_untouched_stays_exactly(browser, api, w
     entity = api.create({"metadata": RECORD})
     with visiting(browser, api, refusals=1, **width) as page:
         sign_in(page, api, f"/curate/entities/{entity['pi']}")
-        page.get_by_label("Year", exact=True).fill("c. 1922")
+        page.get_by_label("Bought", exact=True).fill("c. 1922")
         press(page, "Save a new version")
-        expect(page.get_by_label("Year", exact=True)).to_be_focused()
-        page.get_by_label("Year", exact=True).fill("1923")
+        expect(page.get_by_label("Bought", exact=True)).to_be_focused()
+        page.get_by_label("Bought", exact=True).fill("1923")
+        page.get_by_label("Date", exact=True).fill("1801")
         page.get_by_label("Sizes", exact=True).last.fill("2.50")
         page.get_by_label("Lines", exact=True).last.fill("<b>d</b>")
         page.get_by_label("Framed", exact=True).select_option("Yes")
@@ -63,19 +64,28 @@ def test_any_field_is_edited_and_what_is_untouched_stays_exactly(browser, api, w
         expect(page.locator(".outcome")).to_contain_text("Someone saved version 2")
         press(page, "Save a new version")
         expect(page.locator("h1")).to_have_text("Sketch")
-        expect(page.locator(".fields")).to_contain_text("Blake (role: artist; born: 1762.0")
+        expect(page.locator(".fields")).to_contain_text("Blake (born: 1762.0")
         expect(page.get_by_role("link", name="https://example.org/b")).to_be_visible()
         check_accessible(page)
         page.goto(f"/view/{entity['pi']}/changes")
         expect(page.locator("ins", has_text="Linnell")).to_have_text("Now: Linnell")
         check_accessible(page)
     stored = api.follow(f"{entity['ark']}/metadata").text
+    assert '[{"aka": ["WB"], "name"' in stored
     assert json.loads(stored, parse_float=lambda x: f"#{x}", parse_constant=str) == {
-        "title": "Sketch", "theirs": "#1e999", "year": 1923, "exact": "#12345678901234567890.5",
-        "medium": ["Ink", "Chalk"], "sizes": ["#1.10", "#2.50"], "odd": ["NaN"], "leaves": 12,
-        "lines": ["a\r\nb", "<b>d</b>"], "framed": True,
+        "title": "Sketch",
+        "theirs": "#1e999",
+        "year": 1801,
+        "bought": 1923,
+        "exact": "#12345678901234567890.5",
+        "medium": ["Ink", "Chalk"],
+        "sizes": ["#1.10", "#2.50"],
+        "odd": ["NaN"],
+        "leaves": 12,
+        "lines": ["a\r\nb", "<b>d</b>"],
+        "framed": True,
         "people": [
-            {"name": "Blake", "role": "artist", "born": "#1762.0", "url": "https://example.org/b"},
+            {"aka": ["WB"], "name": "Blake", "born": "#1762.0", "url": "https://example.org/b"},
             {"name": "Linnell"},
         ],
     }
@@ -180,7 +190,9 @@ def test_an_organization_chooses_its_fields_their_labels_and_their_order(page, a
     expect(page.locator("#known-fields [value=acno]")).to_have_count(1)
     for key, label in (("Medium", ""), ("acno", "Accession <number>")):
         press(page, "Add a field")
-        page.keyboard.type(f"{key}\t{label}")
+        page.keyboard.type(key)
+        page.keyboard.press("Tab")
+        page.keyboard.type(label)
     page.get_by_label("Move this field up").last.press("Enter")
     check_accessible(page)
     press(page, "Apply to its pages")

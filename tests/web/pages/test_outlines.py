@@ -35,5 +35,5 @@ def test_a_huge_or_deep_value_is_cut_short():
     deep = "x"
     for _ in range(5000):
         deep = [deep]
-    assert paths(deep) == ["…"]
+    assert paths(deep) == paths([{}] * 10**5) == ["…"]
     assert [line.text for line in outline(list(range(10**5)))[199:]] == ["199", "…"]

@@ -18,7 +18,7 @@ function spelled(value, isServed = false) {
     const text = control.value.trim();
     return text ? (kind === "text" ? JSON.stringify(text) : text) : null;
   }
-  const members = [...value.children].flatMap((member) => {
+  const members = [...value.children].sort((one, other) => (one.dataset.at ?? 0) - (other.dataset.at ?? 0)).flatMap((member) => {
     const json = spelled(valueIn(member), isServed);
     return json ? [kind === "list" ? json : `${member.dataset.key}: ${json}`] : [];
   });
