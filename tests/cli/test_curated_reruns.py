@@ -18,7 +18,7 @@ def test_a_folders_rerun_and_get_keep_order_picture_moves_and_a_restore(resolver
     curate(api, b, move={"into": a})
     assert api.cli_json("ingest", folder)["updated"] == 0
     make(folder, changed := {"2.png": "new", "0.png": "zero", "b/y.txt": "Y", "c/z.txt": "Z"})
-    api.cli("ingest", folder)
+    api.cli("ingest", folder, "--strict")
     curate(api, c, restore=1)
     api.cli("ingest", folder)
     assert (children(api, top), children(api, a)) == ([c, a], [b])
@@ -46,7 +46,7 @@ def test_a_tables_rerun_and_an_older_export_keep_them_too(resolver, tmp_path):
     curate(api, sheet.pi, child_positions={three: 1})
     export.write_bytes(export.read_bytes().replace(b"One", b"Uno").replace(b"Two", b"Due"))
     assert api.cli_json("table", "apply", export)["updated"] == 2
-    sheet.ingest(text.replace("Three", "Tre") + "4,Four,\n")
+    sheet.ingest(text.replace("Three", "Tre") + "4,Four,\n", "--strict")
     assert (sheet.order(), sheet.order(three)) == ("314", "2")
     assert [cells(api, pi)["title"] for pi in (one, two, three)] == ["Uno", "Due", "Tre"]
     chosen = api.get(f"/cat/{api.read(f'/entities/{one}')['components']['_files']}").json()["q_png"]

@@ -2,7 +2,7 @@
 
 from arke.client import Client
 from arke.client._holdings import Holdings
-from tests.support.ingesting import Sheet, cells
+from tests.support.ingesting import Sheet, cells, curate
 
 COUNT = 30_100
 
@@ -30,9 +30,13 @@ def test_rows_in_parts_keep_the_sheets_order_and_a_curators_changes(rig, tmp_pat
     # The first row of a part goes, so all the others of that part move to the one before.
     gone = before.index(third.children[0])
     del ids[gone], before[gone]
+    before.insert(199, before.pop())
+    curate(sheet.api, sheet.pi, child_positions={before[199]: 200})
+    curate(sheet.api, moved := before.pop(300), move={"into": added})
     ids.insert(100, "new")
     assert ingest()["created"] == 1
     after = rows()
+    assert sheet.api.read(f"/entities/{moved}/parents")["parents"] == [added]
     assert sheet.api.follow(
         f"{sheet.api.read(f'/entities/{after.pop(100)}')['ark']}/metadata"
     ).json() == {"id": "new"}

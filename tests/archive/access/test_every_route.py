@@ -97,6 +97,7 @@ def values_for(p):
         "place": ["000.p/8"],
         "?pi": pis,
         "?parent": pis,
+        "?into": [*pis, *arks],
         "?cursor": pis,
         "?q": ["zebra", "Closed", *pis],
         "?path": [ark + end for ark in arks for end in ("", "/Ship/1")],

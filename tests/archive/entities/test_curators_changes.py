@@ -108,6 +108,8 @@ def test_a_refused_move_changes_nothing(api):
     shut = {"level": "closed", "only": ["absent"]}
     invalid(asking(api, low, move={"into": top["pi"]}, access=shut), "absent")
     assert api.read("/head") == head
+    form = api.get(f"/curate/entities/{low['pi']}/move", headers=cookie(api.key)).text
+    assert (f"?into={top['pi']}" in form, theirs["pi"] in form) == (True, False)
     curate(api, middle["pi"], move={"into": None, "out_of": top["pi"]})
     assert (children(api, top), children(api, show)) == ([], [middle["pi"]])
 
@@ -197,3 +199,4 @@ def test_only_curators_see_a_versions_key_and_a_rebuild_keeps_all_of_it(api, tmp
     assert [makers(key) for key in ("", api.theirs, reader)] == [([], False)] * 3
     assert arranged(api, entity) == (["b", "a"], ["a"])
     assert api.read("/orgs/default")["fields"] == fields
+    assert '<option value="x">' in api.get("/organizations/default", headers=cookie(api.ours)).text

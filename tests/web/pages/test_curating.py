@@ -32,6 +32,16 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).press("Enter")
 
 
+def drop(page, path):
+    """As from a file manager."""
+    page.locator(".drop").scroll_into_view_if_needed()
+    box, browser = page.locator(".drop").bounding_box(), page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
+    for step in ("dragEnter", "dragOver", "drop"):
+        at = {"x": box["x"] + 20, "y": box["y"] + 20}
+        browser.send("Input.dispatchDragEvent", {"type": step, "data": data, **at})
+
+
 def titled(api, title, **fields):
     return api.create({"metadata": {"title": title}}, **fields)
 
@@ -161,11 +171,7 @@ def test_a_folder_is_dropped_or_picked_with_its_names_as_they_are(page, api, wid
     expect(page.get_by_role("button", name="Store the folder")).to_be_enabled()
     if is_dropped := width["viewport"]["width"] > 1000:
         (folder / "nothing").mkdir()
-        box, browser = page.locator(".drop").bounding_box(), page.context.new_cdp_session(page)
-        data = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
-        for step in ("dragEnter", "dragOver", "drop"):
-            at = {"x": box["x"] + 20, "y": box["y"] + 20}
-            browser.send("Input.dispatchDragEvent", {"type": step, "data": data, **at})
+        drop(page, folder)
     else:
         page.locator("[type=file]").set_input_files(folder)
     expect(page.locator("#chosen")).to_contain_text("Box 7: 125 files")
@@ -178,6 +184,26 @@ def test_a_folder_is_dropped_or_picked_with_its_names_as_they_are(page, api, wid
     assert (cells(api, pi), level_of(api, {"pi": pi})) == ({"title": "Box 7"}, "hidden")
     api.cli("get", pi, "--output", out := tmp_path / "out")
     assert {str(p.relative_to(out)): p.read_text() for p in out.rglob("*") if p.is_file()} == files
+
+
+def test_a_folder_that_would_detach_what_is_stored_is_asked_about(browser, api, tmp_path):
+    make(tmp_path, {"all/a/1.txt": "1", "all/b/2.txt": "2", "some/a/1.txt": "1"})
+    pi = api.cli_json("ingest", tmp_path / "all", "--id", "letters")["pi"]
+    with visiting(browser, api) as page:
+        sign_in(page, api, "/curate/new")
+        expect(page.get_by_role("button", name="Create")).to_be_enabled()
+        drop(page, tmp_path / "some")
+        page.get_by_role("link", name="A folder has a form of its own").click()
+        page.locator("[type=file]").set_input_files(tmp_path / "some")
+        page.get_by_text("Options").click()
+        page.locator("[name=id]").fill("letters")
+        expect(page.locator("#chosen")).to_contain_text("some: 1 file")
+        press(page, "Store the folder")
+        expect(page.locator(".outcome")).to_contain_text("would detach 1 of the 2")
+        assert api.read(f"/entities/{pi}")["ver"] == 1
+        press(page, "Store it all the same")
+        expect(page.locator(".outcome h2")).to_have_text("Stored")
+    assert len(api.read(f"/entities/{pi}")["children_pi"]) == 1
 
 
 def test_an_organization_chooses_its_fields_their_labels_and_their_order(page, api, width):

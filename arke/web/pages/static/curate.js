@@ -77,7 +77,11 @@ function setUpDrop(zone, add) {
   };
   input.addEventListener("change", take);
   take();
-  onDrop(zone, (files) => [...files].forEach(add));
+  onDrop(zone, (files, items) => {
+    const hasFolder = [...items].some((item) => item.webkitGetAsEntry()?.isDirectory);
+    document.getElementById("for-folders").hidden = !hasFolder;
+    if (!hasFolder) [...files].forEach(add);
+  });
 }
 
 function setUpEditor(form) {

@@ -65,6 +65,8 @@ function setUpFolder(form) {
   };
   const pick = () => picker.files.length && choose([...picker.files].map((file) => [file.webkitRelativePath, file]));
   picker.addEventListener("change", pick);
+  // A doubt holds only for what was in the form when it was raised.
+  form.addEventListener("input", () => form.elements.confirm && form.querySelector(".outcome").replaceChildren());
   pick();
   onDrop(picker.closest(".drop"), (_, items) => {
     picker.value = "";
