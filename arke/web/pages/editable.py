@@ -11,8 +11,8 @@ from arke.model.description.restating import Number
 from arke.model.exact_json import ExactObject
 from arke.model.text import storable
 
-_FIELDS, _DEEPEST, _LONGEST_NUMBER = 500, 10, 100
-_VALUES_A_FIELD, _VALUES, _CHARACTERS = 400, 2000, 200_000
+_FIELDS, _DEEPEST, _LONGEST_KEY, _LONGEST_NUMBER = 200, 10, 255, 100
+_VALUES_A_FIELD, _VALUES, _CHARACTERS = 400, 800, 60_000
 
 
 class Value(NamedTuple):
@@ -47,11 +47,12 @@ class _Room:
     def value(self, given: object, depth: int = 0) -> Value:
         """Raise ValueError if there is no room for it."""
         self.values -= 1
-        self.characters -= len(given) if isinstance(given, str) else 0
+        self.characters -= len(spelled(given)) if isinstance(given, str) else 0
         if min(self.values, self.characters) < 0 or depth > _DEEPEST:
             raise ValueError
         match given:
             case _Members() if len(dict(given)) == len(given):
+                self.characters -= sum(len(spelled(key)) for key, _ in given)
                 members = ((key, self.value(item, depth + 1)) for key, item in given)
                 return Value("object", members=tuple(members))
             case list() if not isinstance(given, _Members):
@@ -96,4 +97,4 @@ def fields_of(metadata: ExactObject, elsewhere: Container[str]) -> Editable:
 
 
 def _can_be_named(key: str) -> bool:
-    return storable(key) == key
+    return len(key) <= _LONGEST_KEY and storable(key) == key

@@ -6,6 +6,7 @@ from tests.support.server import refused
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
 RUNS_A_COMMAND = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
+RUNS_A_COMMAND |= {"post /folders/ingest"}
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,9 @@ async function* walk(entry, path = entry.name) {
   for (; some.length; some = await more()) for (const inner of some) yield* walk(inner, `${path}/${inner.name}`);
 }
 
+/** Chromium turns a backslash into a slash in the path, but not in the name. */
+const pathOf = ({ webkitRelativePath: path, name }) => path.slice(0, -name.length) + name;
+
 async function dropped(entries, most) {
   if (entries.length !== 1 || !entries[0]?.isDirectory) throw new Error("Drop one folder. For single files, make a new entity.");
   const files = [];
@@ -63,7 +66,7 @@ function setUpFolder(form) {
       chosen.replaceChildren(error.message);
     }
   };
-  const pick = () => picker.files.length && choose([...picker.files].map((file) => [file.webkitRelativePath, file]));
+  const pick = () => picker.files.length && choose([...picker.files].map((file) => [pathOf(file), file]));
   picker.addEventListener("change", pick);
   // A doubt holds only for what was in the form when it was raised.
   form.addEventListener("input", () => form.elements.confirm && form.querySelector(".outcome").replaceChildren());
