@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.archive.access import standing
@@ -15,6 +16,7 @@ from arke.catalog import entities, names, parts
 from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
 from arke.model.access_api import AccessState
+from arke.model.description import METADATA
 from arke.model.entity import Current, Version
 from arke.model.errors import Withdrawn
 from arke.model.log.changes import Binding, Organization
@@ -49,6 +51,9 @@ class Difference(NamedTuple):
     added_children: list[Pi]
     removed_children: list[Pi]
     is_reordered: bool
+    are_files_reordered: bool
+    pictures: list[str | None]
+    """The names of the older and the newer one's chosen picture, if those differ."""
 
 
 def front(sql: Sql) -> Front:
@@ -108,6 +113,20 @@ def as_of(sql: Sql, children: Sequence[Current], parent: Version) -> list[Curren
     return [Current(entity, version) for entity, version in then if version]
 
 
+async def field_names(archive: Archive, org: str) -> list[str]:
+    """Some keys that an organization's descriptions have, from those that it saved last."""
+    found = set[str]()
+    for version in await archive.read(entities.latest_of, org, 12):
+        manifest = await archive.read(entities.manifest, version.cid)
+        if (
+            not (metadata := await archive.previews.metadata(manifest))
+            and METADATA in manifest.components
+        ):
+            break  # the node may be down, and each try would wait for it
+        found.update(key for key in islice(metadata, 100) if len(key) <= 255)
+    return sorted(found)
+
+
 async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:
     old, new = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
     one, other = [await archive.read(contents.of, side) for side in (old, new)]
@@ -115,14 +134,21 @@ async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Differ
     (before, earlier), (after, later) = [await _opened(archive, s, same) for s in (one, other)]
     was, now = [await archive.previews.metadata(side.manifest) for side in (old, new)]
     had, has = set(earlier), set(later)
+    pictures = [next((f.name for f in x.values() if f.is_chosen), None) for x in (before, after)]
     return Difference(
         [file.name for label, file in after.items() if label not in before],
-        [file.name for label, file in after.items() if label in before and before[label] != file],
+        [
+            file.name
+            for label, file in after.items()
+            if label in before and before[label][:3] != file[:3]
+        ],
         [file.name for label, file in before.items() if label not in after],
         [(key, was.get(key), now.get(key)) for key in was | now if was.get(key) != now.get(key)],
         [child for child in later if child not in had],
         [child for child in earlier if child not in has],
         [child for child in earlier if child in has] != [child for child in later if child in had],
+        [x for x in before if x in after] != [x for x in after if x in before],
+        pictures if pictures[0] != pictures[1] else [],
     )
 
 

@@ -2,8 +2,9 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import libipld
@@ -44,6 +45,8 @@ class Append(NamedTuple):
     edit: Edit
     access: AccessFields | None = None
     hand_down: bool = False
+    placing: Callable[[Tx, Author], Sequence[Pi] | None] | None = None
+    """It runs once the tip is the expected one, and may give the whole list of children."""
 
 
 class Outcome(NamedTuple):
@@ -104,7 +107,7 @@ def _apply(
                 verdicts.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
                 check_still_there(tx, files, removals)
             if isinstance(item, Append):
-                outcomes.append(_advance_tip(tx, author, item, about))
+                outcomes.append(advance_tip(tx, author, item, about))
                 continue
             outcomes.append(made := _create(tx, settings, author, item, about, births))
             if item.parent_pi and made.is_new:
@@ -112,7 +115,7 @@ def _apply(
     for parent, pis in children.items():
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
-        outcomes.append(_advance_tip(tx, author, adding, Reading()))
+        outcomes.append(advance_tip(tx, author, adding, Reading()))
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [made._replace(tip=tips[made.entity.pi]) for made in outcomes[: len(writes)]]
 
@@ -148,7 +151,9 @@ def _create(
             check_labels(pi, body.access.only, body.components)
         inheritance.restrict(tx, slug, {pi: born})
     parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
-    change = NewVersion(manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent)
+    change = NewVersion(
+        manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.key
+    )
     version = record_version(tx, change, block, manifest, *about)
     ark = name_entity(tx, settings, org, pi, manifest.ts)
     if born and _hands_down(body):
@@ -193,8 +198,8 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
     return Outcome(*earlier, earlier.version.cid, is_new=False)
 
 
-def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
-    pi, expected, edit, access, _ = append
+def advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
+    pi, expected, edit, access, _, placing = append
     entity, tip = owned(tx.sql, author, pi)
     if tip.cid != expected:
         raise CasFailure(
@@ -202,6 +207,8 @@ def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outc
             expect=expected,
             actual=tip.cid,
         )
+    if placing and (children := placing(tx, author)) is not None:
+        edit = replace(edit, children=children)
     previous = entities.manifest(tx.sql, tip.cid)
     manifest = next_manifest(previous, tip.cid, edit, clock.now())
     block = manifest.encode()
@@ -212,7 +219,8 @@ def _advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outc
         inheritance.revise(tx, entity.org, [pi], lambda _, was: inheritance.with_own(was, access))
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)
-    version = record_version(tx, NewVersion(manifest=block.cid), block, manifest, *about)
+    change = NewVersion(manifest=block.cid, key=author.key)
+    version = record_version(tx, change, block, manifest, *about)
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))
     return Outcome(entity, version, block.cid)

@@ -26,6 +26,7 @@ class NewVersion(_Change):
     """A manifest joins the archive. `org`, `source_id` and `parent_pi` stand on version 1 only.
 
     `components` marks a version adopted from an older store, whose own links may be plain maps.
+    `key` is the id of the API key that made the version.
     """
 
     type: Literal["version"] = "version"
@@ -34,6 +35,7 @@ class NewVersion(_Change):
     source_id: str | None = None
     parent_pi: StoredPi | None = None
     components: list[Link] | None = None
+    key: str | None = None
 
 
 class Binding(_Change):
@@ -68,8 +70,20 @@ class Shoulder(_Change):
     counter: int = 0
 
 
+class ShownField(BaseModel):
+    """A key of `metadata`, or `*` for all that are not named, and what pages call it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    key: str
+    label: str | None = None
+
+
 class Organization(_Change):
-    """Who owns entities, shoulders and keys. Without a `naan` it uses the server's."""
+    """Who owns entities, shoulders and keys. Without a `naan` it uses the server's.
+
+    `fields` are those that its pages show, in their order. Without it they show all.
+    """
 
     type: Literal["organization"] = "organization"
     slug: str
@@ -79,6 +93,7 @@ class Organization(_Change):
     naan: str | None = None
     former_naans: list[str] = []
     policy: str | None = None
+    fields: list[ShownField] | None = None
 
 
 class EntitySettings(_Change):

@@ -3,8 +3,10 @@
 from arke.web.pages import (
     about,
     access,
+    arranging,
     check,
     curators,
+    editor,
     entity,
     finding,
     searching,
@@ -12,8 +14,11 @@ from arke.web.pages import (
     viewer,
 )
 
+_FOR_READERS = finding, searching, entity, viewer, about, check
+_FOR_CURATORS = curators, editor, arranging, tables, access
+
 routes = [
     route
-    for part in (finding, searching, entity, viewer, about, curators, tables, access, check)
+    for part in (*_FOR_READERS, *_FOR_CURATORS)
     for route in part.routes
 ]

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from aiohttp import web
 from pydantic import BaseModel, Field
 
+from arke.archive.access import keys
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing, contents, history
 from arke.archive.entities.browsing import Setting
@@ -93,6 +94,7 @@ async def history_page(
         "entity/history",
         **_about(setting),
         versions=versions,
+        makers=await archive.read(keys.makers, setting.org.slug, versions),
         page=query.page,
         more=start > PAGE,
     )
@@ -121,6 +123,7 @@ async def changes_page(
         "added": added,
         "removed": removed,
         "between": between,
+        "altered": excerpts.of_changes(changed.fields, setting.org.fields),
     }
     return await render(request, "entity/changes", **_about(setting), **values, changed=changed)
 
@@ -196,7 +199,7 @@ async def _show(
     shown = await media.of(
         archive, Current(entity, version), offered, has_more, children, query.layout
     )
-    excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest))
+    excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest), setting.org.fields)
     citation = _citation(site, setting)
     response = await render(
         request,

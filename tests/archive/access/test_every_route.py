@@ -115,6 +115,7 @@ def values_for(p):
         "?file": ["plate"],
         "?pi": pis,
         "?parent": pis,
+        "?into": [*pis, *arks],
         "?cursor": pis,
         "?q": ["zebra", "Closed", "night", "-absent", *pis, *arks],
         "?within": [*pis, *arks],
