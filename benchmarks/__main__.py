@@ -19,6 +19,7 @@ NAMES = [
     "takeover",
     "depth",
     "pages",
+    "search",
     "pictures",
     "ingest",
     "tables",

@@ -9,6 +9,15 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.parts import missing
 
+DESKTOP = {"viewport": {"width": 1200, "height": 800}}
+PHONE = {
+    "viewport": {"width": 360, "height": 740},
+    "has_touch": True,
+    "is_mobile": True,
+    "device_scale_factor": 2,
+    "color_scheme": "dark",
+}
+
 _PATIENCE = 30_000
 _QUIET = [
     "--disable-background-networking",

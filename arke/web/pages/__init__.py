@@ -17,8 +17,4 @@ from arke.web.pages import (
 _FOR_READERS = finding, searching, entity, viewer, about, check
 _FOR_CURATORS = curators, editor, arranging, tables, access
 
-routes = [
-    route
-    for part in (*_FOR_READERS, *_FOR_CURATORS)
-    for route in part.routes
-]
+routes = [route for part in (*_FOR_READERS, *_FOR_CURATORS) for route in part.routes]

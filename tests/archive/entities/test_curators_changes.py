@@ -59,7 +59,7 @@ def test_fields_are_stored_as_they_were_spelled_and_the_others_stay(api):
 
 def test_order_and_picture_need_no_file_list_and_outlast_a_replaced_file(api):
     entity = api.create({"metadata": {"title": "T"}, "p10": PNG, "p2": PNG + b"2", "text": b"t"})
-    invalid(asking(api, entity, picture="text"), "neither an image nor a PDF")
+    invalid(asking(api, entity, picture="text"), "is no JPEG")
     invalid(asking(api, entity, picture="absent"), "no file")
     invalid(asking(api, entity, file_positions={"metadata": 1}), "no file")
     curate(api, entity["pi"], file_positions={"text": 1, "p2": 99}, picture="p10")

@@ -6,7 +6,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.browser import visiting
+from tests.support.browser import DESKTOP, PHONE, visiting
 from tests.support.exhibition import HOSTILE
 from tests.support.parts import eventually
 from tests.support.pdfs import pdf
@@ -24,14 +24,6 @@ from tests.support.pictures import (
     with_files,
 )
 
-DESKTOP = {"viewport": {"width": 1200, "height": 800}}
-PHONE = {
-    "viewport": {"width": 360, "height": 740},
-    "has_touch": True,
-    "is_mobile": True,
-    "device_scale_factor": 2,
-    "color_scheme": "dark",
-}
 BLACK = (0, 0, 0)
 
 

@@ -1,0 +1,116 @@
+"""Searching 70,000 records of 20 fields, and what keeping their index costs."""
+
+import random
+import shutil
+import statistics
+import time
+from functools import partial
+from itertools import accumulate, count
+
+from arke.catalog.sqlite import FileLock
+from benchmarks.load import posts
+from benchmarks.measuring import Row, faster, medians, no_slower, peak_memory, seconds
+from tests.support.parted import holder, upload_all
+
+RECORDS, ROUNDS = 70_000, 5
+COMMONEST = "paper"
+
+_PATH = "/api/v1/search"
+_SYLLABLES = [a + b for a in "bcdfghlmnprstv" for b in "aeiou"]
+_WORDS = [COMMONEST, *(a + b + c for a in _SYLLABLES for b in _SYLLABLES for c in "lnrst")]
+_ZIPF = list(accumulate(1 / rank for rank in range(1, len(_WORDS) + 1)))
+
+
+def record(chance, number):
+    """Words are as unevenly common as a language's. Every record has the commonest."""
+
+    def words(how_many):
+        return " ".join(chance.choices(_WORDS, cum_weights=_ZIPF, k=how_many))
+
+    year = chance.randrange(1600, 2020)
+    return {
+        "id": f"N{number:05}",
+        "title": words(5),
+        "artist": f"Maker {int(chance.paretovariate(0.3)) % 3500}",
+        "date": chance.choice([f"{year}", f"c.{year}–{(year + 2) % 10}", f"{year // 10}0s"]),
+        "medium": f"{words(2)} on {COMMONEST}",
+    } | {f"field {n}": words(3) for n in range(15)}
+
+
+def filled(api, records):
+    chance, sets = random.Random(1), []
+    for start in range(0, records, 1000):
+        cids = upload_all(api, (record(chance, n) for n in range(start, start + 1000)))
+        writes = [{"components": {"metadata": cid}} for cid in cids]
+        made = api.ok("POST", "/batch", {"writes": writes})["results"]
+        sets.append(holder(api, "folder", f"Set {start}", [one["pi"] for one in made])["pi"])
+    api.top = holder(api, "folder", "Museum", sets)["pi"]
+    assert indexed(api)["total"] == records
+    return api
+
+
+def indexed(api):
+    while (found := api.read(_PATH, q=COMMONEST))["indexing"]:
+        time.sleep(0.2)
+    return found
+
+
+def _quick(work, taken, baseline, limit):
+    figures = f"{taken * 1000:.0f} ms", f"{baseline * 1000:.0f} ms", f"{taken / baseline:.2f}×"
+    return Row(work, *figures, f"< {limit:,} ms", taken * 1000 < limit)
+
+
+def searches(*servers):
+    def ask(api, path=_PATH, within=False, **asked):
+        reply = api.get(path, params={"q": COMMONEST, "within": api.top * within, **asked})
+        assert reply.ok and "Maker" in reply.text, reply.text
+
+    for work, asked in {
+        f"The commonest word with its facets, {RECORDS:,} records; a tenth": {},
+        "Its page; the same": {"path": "/search"},
+        "Within the collection, from 1700; the same": {"within": True, "year_from": 1700},
+        "Sorted by date; the same": {"sort": "date"},
+        "Sorted by title, from the 5,000th; the same": {"sort": "title", "cursor": 5000},
+        "One identifier; the same": {"q": "N00123"},
+    }.items():
+        times = medians(*(partial(ask, api, **asked) for api in servers), rounds=50)
+        yield _quick(work, *times, 100)
+
+
+def until_found(api, numbers):
+    word = f"novelty{next(numbers)}x"
+    api.create({"metadata": {"title": word}})
+    assert api.read(_PATH, q=word)["total"] == 1
+
+
+def refill(api):
+    shutil.rmtree(api.data / "search")
+    return seconds(partial(indexed, api))
+
+
+def writes(api, is_indexed):
+    """A server indexes only while it has the index's lock, so this takes that from it."""
+    api.stop()
+    lock = FileLock(str(api.data / "search.lock"))
+    assert is_indexed or lock.try_acquire()
+    cid = api.start().upload(record(random.Random(1), 0))
+    rate = posts(f"{api.url}/entities", {"components": {"metadata": cid}}, 3000)()
+    assert is_indexed or api.read(_PATH)["indexing"]
+    lock.release()
+    indexed(api)
+    return rate
+
+
+def measure(rig):
+    large, small = servers = filled(rig.server(), RECORDS), filled(rig.server(), RECORDS // 10)
+    yield from searches(*servers)
+    times = medians(*(partial(until_found, api, count()) for api in servers), rounds=20)
+    yield _quick("A write, until it is found; the same", *times, 1000)
+    yield no_slower("Filling the index anew; the same", refill(large), refill(small), 12)
+    size = sum(file.stat().st_size for file in large.data.glob("search/*")) / 2**20
+    yield Row("The index", f"{size:.0f} MiB", "", "", "", True)
+    peak = peak_memory(large.process)
+    yield Row("The server's peak memory", f"{peak:.0f} MiB", "", "", "< 300 MiB", peak < 300)
+    rates = [[writes(small, is_indexed) for is_indexed in (True, False)] for _ in range(ROUNDS)]
+    rates = map(statistics.median, zip(*rates, strict=True))
+    yield faster("Durable creates; the same server, kept from indexing", *rates, 0.8)
