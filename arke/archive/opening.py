@@ -2,7 +2,10 @@
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from arke import disk
 from arke.archive.archive import Archive
 from arke.archive.entities.rereading import reread
 from arke.archive.files.listing import list_waiting
@@ -51,12 +54,15 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         )
         stack.push_async_callback(node.close)
         files = Files(node, catalog, settings.max_upload_bytes)
-        cache = PictureCache(settings, catalog)
+        derived = settings.data
+        if not disk.can_write(derived):  # Kubo with PostgreSQL needs no data folder
+            derived = Path(stack.enter_context(TemporaryDirectory(prefix="arke-")))
+        cache = PictureCache(derived / "pictures", settings, catalog)
         stack.push_async_callback(cache.close)
         files.recent.also_clear(cache.purge_soon)
         pictures = Pictures(files, cache)
         stack.push_async_callback(pictures.close)
-        search = Keeper(settings.search_path, catalog)
+        search = Keeper(derived / "search", catalog)
         stack.push_async_callback(search.close)
         eraser = Eraser(settings, catalog, node, files, cache, search)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)

@@ -112,14 +112,6 @@ class Settings(BaseSettings):
         return self.data / "node"
 
     @property
-    def pictures_path(self) -> Path:
-        return self.data / "pictures"
-
-    @property
-    def search_path(self) -> Path:
-        return self.data / "search"
-
-    @property
     def moved_path(self) -> Path:
         """Where the SQLite catalog is set aside after a move to PostgreSQL."""
         return self.data / "catalog.sqlite.moved"

@@ -11,7 +11,7 @@ from arke.ark.minter import Template
 from arke.ark.syntax import is_shoulder, parse_naan
 from arke.ark.target import Pattern, Target
 from arke.model import limits
-from arke.model.entity_api import Cited
+from arke.model.api.entity import Cited
 from arke.model.fields import Body, Items, Label, LongText, PiText, Slug, Text, spelled
 from arke.model.log.changes import CheckScope, Status
 

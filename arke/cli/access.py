@@ -11,7 +11,7 @@ from arke.client import Client
 from arke.client._access import in_words, restrictions_in
 from arke.client._holdings import Holdings
 from arke.model.access import Level
-from arke.model.access_api import AccessSet
+from arke.model.api.access import AccessSet
 from arke.tables.access.dates import read_date
 
 _SHOWN = 20

@@ -8,9 +8,9 @@ import click
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
+from arke.model.api.search import SearchPage, Sort
 from arke.model.limits import PAGE_ITEMS
 from arke.model.media import FileKind
-from arke.model.search.api import SearchPage, Sort
 
 
 @click.command("search")

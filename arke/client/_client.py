@@ -14,13 +14,13 @@ from arke.client import _content
 from arke.client._http import Http
 from arke.ipld.cid import Cid
 from arke.model.access import Level
-from arke.model.access_api import AccessSet, AccessState, DestroyReply
-from arke.model.entity_api import EntityItem, EntityState, VersionItem, Written
+from arke.model.api.access import AccessSet, AccessState, DestroyReply
+from arke.model.api.entity import EntityItem, EntityState, VersionItem, Written
+from arke.model.api.search import SearchPage, Sort
 from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
 from arke.model.log.changes import Status
 from arke.model.media import FileKind
 from arke.model.pi import is_pi
-from arke.model.search.api import SearchPage, Sort
 
 DEFAULT_URL = "http://127.0.0.1:8787"
 

@@ -15,6 +15,7 @@ from arke.client._access import why_withheld
 from arke.client._client import Client
 from arke.client._content import Content
 from arke.client._http import Unreachable
+from arke.model.api.entity import EntityState
 from arke.model.description import (
     FILE_LIST,
     FOLDER,
@@ -23,7 +24,6 @@ from arke.model.description import (
     json_object,
     read_file_list,
 )
-from arke.model.entity_api import EntityState
 from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
 
 # There such a name is a device, a stream inside another file, another file's name, or an error.

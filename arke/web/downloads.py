@@ -15,7 +15,7 @@ from arke.ipld.unixfs import File
 from arke.model.errors import ArkeError, Invalid
 from arke.model.text import storable
 from arke.web.headers import PRIVATE, for_read
-from arke.web.places import Place, Places
+from arke.web.load.places import Place, Places
 
 logger = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ from aiohttp.typedefs import Handler
 from arke.archive.settings import Settings
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
 from arke.web import metrics
-from arke.web.admission import Admission
 from arke.web.errors import error_response
 from arke.web.headers import FOR_WRITES, PREFLIGHT, for_read
+from arke.web.load.admission import Admission
 from arke.web.pages.rendering import error_page
 from arke.web.routing import Route
 from arke.web.site import is_browser

@@ -10,8 +10,8 @@ from arke.archive.access.gate import Gate
 from arke.archive.archive import Archive
 from arke.archive.settings import Settings
 from arke.ark.qualifier import qualify
+from arke.model.api.entity import Cited
 from arke.model.entity import Entity
-from arke.model.entity_api import Cited
 from arke.model.text import storable
 
 ARCHIVE = web.AppKey("archive", Archive)

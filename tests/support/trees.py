@@ -13,7 +13,7 @@ from arke.ipld import dagpb, unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, Cid
 from arke.ipld.unixfs import CHUNK_SIZE
-from arke.model.entity_api import CreateEntity
+from arke.model.api.entity import CreateEntity
 from tests.support.vectors import ABSENT, content
 
 

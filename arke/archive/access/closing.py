@@ -22,7 +22,7 @@ from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
 from arke.model.access import DESCRIPTION, EMPTY_FILES, Restriction, closed_until, in_force, joined
-from arke.model.access_api import AccessSet, FileOf, Left, SetAccess, StillReadable
+from arke.model.api.access import AccessSet, FileOf, Left, SetAccess, StillReadable
 from arke.model.description import FILE_LIST, FOLDER
 from arke.model.entity import Entity
 from arke.model.errors import Invalid

@@ -14,9 +14,9 @@ from arke.catalog.record import record_access
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
 from arke.model.access import Restriction, in_force, joined
-from arke.model.access_api import AccessFields
+from arke.model.api.access import AccessFields
+from arke.model.api.entity import CreateEntity
 from arke.model.entity import Version
-from arke.model.entity_api import CreateEntity
 from arke.model.errors import TooLarge
 from arke.model.log.changes import Access
 from arke.model.pi import Pi

@@ -11,7 +11,7 @@ from arke.catalog.files import removal, uses
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.access import EMPTY_FILES, Restriction, in_force, overall
-from arke.model.access_api import AccessState, DestroyedFile, FileOf, RestrictionState
+from arke.model.api.access import AccessState, DestroyedFile, FileOf, RestrictionState
 from arke.model.entity import Current, Entity
 from arke.model.pi import Pi
 

@@ -15,7 +15,7 @@ from arke.archive.names import organizations
 from arke.catalog import entities, names, parts
 from arke.catalog.access.sight import whole
 from arke.catalog.database import Sql
-from arke.model.access_api import AccessState
+from arke.model.api.access import AccessState
 from arke.model.description import METADATA
 from arke.model.entity import Current, Version
 from arke.model.errors import Withdrawn

@@ -12,10 +12,10 @@ from arke.archive.entities.versions import Append, Outcome
 from arke.archive.files import upload
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.curating_api import Curate
+from arke.model.api.curating import Curate
+from arke.model.api.entity import CreateEntity
 from arke.model.description import FILE_LIST, METADATA, FileEntry
 from arke.model.description.restating import restate
-from arke.model.entity_api import CreateEntity
 from arke.model.errors import Invalid, TooLarge
 from arke.model.exact_json import ExactObject
 from arke.model.filenames import label_for

@@ -18,7 +18,7 @@ from arke.catalog import entities, parts, relations
 from arke.catalog.access.sight import seen_by
 from arke.catalog.database import Sql
 from arke.catalog.transaction import Tx
-from arke.model.curating_api import Move
+from arke.model.api.curating import Move
 from arke.model.description import Reading
 from arke.model.entity import Entity
 from arke.model.errors import Conflict, Invalid

@@ -26,10 +26,10 @@ from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access_api import AccessFields
+from arke.model.api.access import AccessFields
+from arke.model.api.entity import CreateEntity
 from arke.model.description import FOLDER, METADATA, Reading
 from arke.model.entity import Current, Entity, Version
-from arke.model.entity_api import CreateEntity
 from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
 from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest

@@ -37,8 +37,8 @@ _THREADS = ThreadPoolExecutor(4, "picture-cache")
 
 
 class PictureCache:
-    def __init__(self, settings: Settings, catalog: Catalog) -> None:
-        self._folder, self._catalog = settings.pictures_path, catalog
+    def __init__(self, folder: Path, settings: Settings, catalog: Catalog) -> None:
+        self._folder, self._catalog = folder, catalog
         # A trim leaves a tenth free, and each worker trims again when it has used its share.
         self._kept = settings.picture_cache_bytes * 9 // 10
         self._share, self._left = settings.picture_cache_bytes // 10 // settings.workers, 0

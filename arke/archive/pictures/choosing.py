@@ -13,7 +13,7 @@ from arke.archive.files.previews import Named
 from arke.archive.pictures import limits
 from arke.catalog import entities
 from arke.catalog.database import Sql
-from arke.model.access_api import AccessState
+from arke.model.api.access import AccessState
 from arke.model.description import METADATA
 from arke.model.entity import Current
 from arke.model.errors import ArkeError

@@ -20,7 +20,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock, limits
 from arke.model.access import EMPTY_FILES
-from arke.model.access_api import Destroy, DestroyReply, Spared
+from arke.model.api.access import Destroy, DestroyReply, Spared
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.log.changes import Destruction

@@ -7,8 +7,8 @@ from itertools import compress
 from typing import TypeVar
 
 from arke.archive.search.session import Sight
+from arke.model.api.search import Asked
 from arke.model.search import years
-from arke.model.search.api import Asked
 from arke.model.search.words import words_of
 from arke.model.search.years import Years
 

@@ -15,11 +15,11 @@ from arke.archive.search.session import Session, Told
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, parts
 from arke.catalog.database import Sql
+from arke.model.api.search import Asked
 from arke.model.entity import Current
 from arke.model.errors import Invalid, NotFound
 from arke.model.pi import Pi, is_pi
 from arke.model.search import terms
-from arke.model.search.api import Asked
 from arke.model.search.years import Years
 
 _PATIENCE, _PAUSE = 1, 0.015  # seconds

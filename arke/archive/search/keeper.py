@@ -4,9 +4,7 @@ import asyncio
 import logging
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from arke import disk
 from arke.archive.search.session import Session
 from arke.catalog import search
 from arke.catalog.catalog import Catalog
@@ -26,9 +24,6 @@ class Keeper:
     """Each door has its own thread, so a search never waits for a write to the index."""
 
     def __init__(self, folder: Path, catalog: Catalog) -> None:
-        # With Kubo and PostgreSQL the data folder may be one that cannot be written.
-        self._spare = None if disk.can_write(folder) else TemporaryDirectory(prefix="arke-")
-        folder = Path(self._spare.name, folder.name) if self._spare else folder
         self.folder, self._catalog = folder, catalog
         self.writer, self.reader, self._watcher = Door(folder), Door(folder), Door(folder)
         self.session, self.turn, self.is_awaited = Session(), asyncio.Lock(), asyncio.Event()
@@ -36,8 +31,6 @@ class Keeper:
     async def close(self) -> None:
         for door in (self.writer, self.reader, self._watcher):
             await door.close()
-        if self._spare:
-            self._spare.cleanup()
 
     async def settled(self) -> tuple[Progress, int]:
         """How far the index is, and the last change. By then no destroyed text can be found."""

@@ -6,8 +6,8 @@ from heapq import nsmallest
 
 from arke.archive.search.session import Sight
 from arke.fulltext import matching
+from arke.model.api.search import Sort
 from arke.model.search import terms as rules
-from arke.model.search.api import Sort
 from arke.model.search.terms import Term
 
 _UNDATED = 10**6

@@ -4,7 +4,7 @@ from arke.archive.access import closing, standing
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.removal import destruction
-from arke.model.access_api import AccessSet, AccessState, Destroy, DestroyReply, SetAccess
+from arke.model.api.access import AccessSet, AccessState, Destroy, DestroyReply, SetAccess
 from arke.model.fields import PiText
 from arke.web.routing import Routes
 

@@ -12,9 +12,8 @@ from arke.archive.entities import bulk, history, versions
 from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, Outcome
 from arke.archive.names import organizations
-from arke.model.access_api import AccessFields, AccessState
-from arke.model.entity import Version
-from arke.model.entity_api import (
+from arke.model.api.access import AccessFields, AccessState
+from arke.model.api.entity import (
     AppendVersion,
     Batch,
     BatchWritten,
@@ -35,6 +34,7 @@ from arke.model.entity_api import (
     VersionPage,
     Written,
 )
+from arke.model.entity import Version
 from arke.model.fields import CidText, PiText, Slug, SourceId
 from arke.model.pi import Pi
 from arke.model.selector import Selector, parse_selector

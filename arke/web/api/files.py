@@ -8,7 +8,7 @@ from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.files.upload import uploading
 from arke.model.access import Level
-from arke.model.entity_api import Uploaded
+from arke.model.api.entity import Uploaded
 from arke.model.errors import Invalid
 from arke.model.fields import CidText
 from arke.model.media import OCTETS, media_type

@@ -15,7 +15,7 @@ from arke.model.fields import CidText
 from arke.model.log.receipt import SUFFIX
 from arke.web.api.paging import Limit, Offset
 from arke.web.headers import for_read
-from arke.web.places import Places
+from arke.web.load.places import Places
 from arke.web.routing import Json, Routes
 
 routes = Routes("Log")

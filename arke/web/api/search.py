@@ -5,8 +5,8 @@ from typing import Annotated
 from arke.archive.archive import Archive
 from arke.archive.search import finding
 from arke.archive.search.finding import Found, Hit
+from arke.model.api.search import Asked, Facets, Result, SearchPage
 from arke.model.fields import spelled
-from arke.model.search.api import Asked, Facets, Result, SearchPage
 from arke.model.search.terms import snippet
 from arke.model.search.years import in_words
 from arke.web.api.paging import Limit

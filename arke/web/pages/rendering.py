@@ -16,7 +16,8 @@ from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
 from arke.web.guard import SESSION, local_author, viewer_of
-from arke.web.pages import editable, outlines, tombstones
+from arke.web.pages import outlines, tombstones
+from arke.web.pages.curating import editable
 from arke.web.site import ARCHIVE, GATE, Site, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.

@@ -12,9 +12,9 @@ from arke.archive.pictures.choosing import covers
 from arke.archive.search import finding
 from arke.archive.search.finding import Hit
 from arke.ark.syntax import parse_ark, written
+from arke.model.api.search import Asked
 from arke.model.pi import is_pi
 from arke.model.search import terms, years
-from arke.model.search.api import Asked
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
 from arke.web.pages.finding import PageNumber

@@ -18,7 +18,7 @@ from arke.model.fields import CidText
 from arke.model.media import RAW_BLOCK, media_type, sniff
 from arke.web import downloads
 from arke.web.api.files import FileQuery
-from arke.web.places import Places
+from arke.web.load.places import Places
 from arke.web.routing import Routes
 
 routes = Routes("Files")

@@ -28,10 +28,10 @@ from arke.model.errors import ArkeError, NotFound, Withdrawn
 from arke.model.log.changes import Shoulder
 from arke.model.media import RAW_BLOCK
 from arke.web import links
+from arke.web.load.turns import Turns
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
 from arke.web.site import Site, is_browser
-from arke.web.turns import Turns
 
 routes = Routes("Resolving")
 

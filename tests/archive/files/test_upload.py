@@ -11,6 +11,7 @@ import pytest
 
 from arke.ipld import unixfs
 from tests.support.parts import eventually
+from tests.support.pictures import RED, another, corners, decoded, stored
 from tests.support.rig import NODES
 from tests.support.server import invalid, refused
 from tests.support.vectors import content
@@ -207,4 +208,10 @@ def test_kubo_and_postgresql_need_no_data_folder_that_can_be_written(rig):
     api = rig.store("kubo", data=disk / "data", TMPDIR=str(temporary), **rig.catalog("postgres"))
     api.log = rig.path("log")
     assert api.start().upload(content(600_000)) == cid_of(content(600_000))
+    assert corners(decoded(api.get(f"/thumbnails/{stored(api, another())}"))) == [RED] * 4
+    api.create({"metadata": {"title": "Harbour"}})
+    eventually(lambda: api.read("/api/v1/search", q="harbour")["total"] == 1)
+    [derived] = temporary.iterdir()
+    assert {"pictures", "search"} <= {path.name for path in derived.iterdir()}
+    api.stop()
     assert not list(temporary.iterdir())

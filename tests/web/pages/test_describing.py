@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from arke.web.pages.citations import Citation
+from arke.web.pages.entity.citations import Citation
 
 
 @pytest.mark.parametrize(

@@ -16,11 +16,11 @@ from arke.ipld.cid import Cid
 from arke.model.errors import NotFound
 from arke.model.fields import CidText
 from arke.web.headers import PRIVATE
+from arke.web.load.turns import end_turn
 from arke.web.protocols.iiif import documents, parameters
 from arke.web.protocols.iiif.documents import Document
 from arke.web.routing import Routes
 from arke.web.site import Site
-from arke.web.turns import end_turn
 
 routes = Routes("Pictures")
 

@@ -6,7 +6,7 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.names import organizations
 from arke.model.fields import PiText
-from arke.web.pages.curators import for_curators
+from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from arke.model import limits
-from arke.model.access_api import AccessFields
+from arke.model.api.access import AccessFields
 from arke.model.fields import IN_SLICES, Body, CidText, Items, LongText, Note, PiText, Slug, Text
 
 _Number = Annotated[int, Field(ge=1, lt=2**53)]

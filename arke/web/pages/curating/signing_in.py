@@ -1,7 +1,6 @@
-"""Signing in, and the forms for ARKs. All forms write through the JSON API, like any client."""
+"""Signing in and out, and keeping the curators' pages to those who have."""
 
 import re
-from contextlib import suppress
 from functools import wraps
 from typing import Any
 from urllib.parse import quote
@@ -11,14 +10,8 @@ from pydantic import BaseModel
 
 from arke.archive.access.keys import authenticate
 from arke.archive.archive import Archive
-from arke.archive.entities import browsing
-from arke.archive.files.records import url_fields
-from arke.archive.names import bindings
-from arke.model.errors import ArkeError, Forbidden, Unauthorized
-from arke.model.fields import PiText, Text
-from arke.web.api.organizations import list_shoulders
+from arke.model.errors import Forbidden, Unauthorized
 from arke.web.guard import SESSION, local_author, require_own_page
-from arke.web.pages.finding import PAGE
 from arke.web.pages.rendering import render, see, visitor
 from arke.web.routing import Handler, Routes
 from arke.web.site import Site
@@ -26,7 +19,6 @@ from arke.web.site import Site
 routes = Routes()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
-_RECORD_FILES = ("application/json", "application/jsonl", "text/", "application/vnd.openxml")
 
 
 class SignInQuery(BaseModel):
@@ -35,10 +27,6 @@ class SignInQuery(BaseModel):
 
 class SignInForm(SignInQuery):
     key: str = ""
-
-
-class WithdrawnQuery(BaseModel):
-    cursor: Text = ""
 
 
 def for_curators(handler: Handler) -> Handler:
@@ -90,46 +78,3 @@ async def sign_out(request: web.Request) -> web.Response:
     response = see(request, "/")
     response.del_cookie(SESSION)
     return response
-
-
-@routes("GET /curate/entities/{pi}/ark")
-@for_curators
-async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
-    entity, version, manifest, _ = (await archive.read(browsing.setting, pi)).snapshot
-    named = await archive.previews.named(version.cid, manifest)
-    choices = {label: [field] for label, field in entity.record_types.items()}
-    for file, kind, _ in await archive.previews.shown(named[: PAGE * 4]):
-        with suppress(ArkeError):
-            if (kind or "").startswith(_RECORD_FILES) and (
-                fields := url_fields(await archive.records.index(file.cid))
-            ):
-                choices[file.label] = sorted({*fields, *choices.get(file.label, ())})
-    bound = await archive.read(bindings.of_entity, pi)
-    return await render(
-        request,
-        "curate/ark_settings",
-        entity=entity,
-        version=version,
-        choices=choices,
-        bindings=bound,
-    )
-
-
-@routes("GET /curate/arks")
-@for_curators
-async def arks_page(request: web.Request, archive: Archive) -> web.Response:
-    return await render(request, "curate/arks", **await list_shoulders(archive))
-
-
-@routes("GET /curate/arks/withdrawn")
-@for_curators
-async def withdrawn_page(
-    request: web.Request, archive: Archive, query: WithdrawnQuery
-) -> web.Response:
-    org = (await visitor(request)).org
-    found = await archive.read(bindings.withdrawn, org, query.cursor, PAGE + 1)
-    following = found[PAGE].ark if len(found) > PAGE else None
-    entities = dict(await archive.read(browsing.titled, [b.pi for b in found[:PAGE] if b.pi]))
-    return await render(
-        request, "curate/withdrawn", found=found[:PAGE], entities=entities, following=following
-    )

@@ -21,7 +21,7 @@ SMALL_BUFFERS = (
 
 
 def started(rig, code):
-    room = "from arke.web import places, replies; replies._ROOM_BYTES = 2 << 20"
+    room = "from arke.web.load import places, replies; replies._ROOM_BYTES = 2 << 20"
     api = rig.store().start(
         prefix=after(f"{room}; places.STALLED_SECONDS = 600; {SMALL_BUFFERS}; {code}")
     )

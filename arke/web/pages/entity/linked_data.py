@@ -6,7 +6,7 @@ from arke.archive.entities.browsing import Setting
 from arke.archive.files.previews import Named, Shown
 from arke.model.media import OCTETS
 from arke.web import links
-from arke.web.pages.citations import Citation
+from arke.web.pages.entity.citations import Citation
 from arke.web.site import Site
 
 _ITEM_LINKS = 10

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from typing_extensions import TypedDict
 
 from arke.model import limits
-from arke.model.access_api import AccessFields, AccessState, DestroyedFile, FileOf, Inherited
+from arke.model.api.access import AccessFields, AccessState, DestroyedFile, FileOf, Inherited
 from arke.model.errors import TooLarge
 from arke.model.fields import (
     IN_SLICES,

@@ -1,7 +1,7 @@
 import asyncio
 
-from arke.web import turns
-from arke.web.turns import Turns, end_turn
+from arke.web.load import turns
+from arke.web.load.turns import Turns, end_turn
 
 
 def test_only_a_few_work_at_once(monkeypatch):

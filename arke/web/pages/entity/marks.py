@@ -7,7 +7,7 @@ from arke.archive.access import standing
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing
 from arke.ipld.cid import Cid
-from arke.model.access_api import AccessState
+from arke.model.api.access import AccessState
 from arke.model.description import METADATA
 from arke.model.entity import Current
 from arke.model.errors import ArkeError, Destroyed, Forbidden

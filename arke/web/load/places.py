@@ -10,8 +10,8 @@ from aiohttp import web
 
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.errors import Busy
+from arke.web.load.turns import end_turn
 from arke.web.process.connections import Connection
-from arke.web.turns import end_turn
 
 STALLED_SECONDS = 5
 _PIECE_BYTES = CHUNK_SIZE + 1024

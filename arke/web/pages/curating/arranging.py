@@ -13,9 +13,9 @@ from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import PiText, Text
 from arke.model.media import PICTURES, media_type
-from arke.web.pages import excerpts, marks
-from arke.web.pages.curators import for_curators
-from arke.web.pages.entity import PageQuery, PagesQuery
+from arke.web.pages.curating.signing_in import for_curators
+from arke.web.pages.entity import excerpts, marks
+from arke.web.pages.entity.page import PageQuery, PagesQuery
 from arke.web.pages.finding import PAGE
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes

@@ -21,8 +21,8 @@ from arke.model.selector import Numbered, Selector
 from arke.web import links
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
-from arke.web.pages import excerpts, linked_data, marks, media
-from arke.web.pages.citations import Citation
+from arke.web.pages.entity import excerpts, linked_data, marks, media
+from arke.web.pages.entity.citations import Citation
 from arke.web.pages.finding import PAGE, PageNumber
 from arke.web.pages.rendering import render, see
 from arke.web.routing import Routes

@@ -12,7 +12,7 @@ from aiohttp import web
 from aiohttp.abc import AbstractStreamWriter
 
 from arke.model import limits
-from arke.web.places import Place, Places
+from arke.web.load.places import Place, Places
 
 _ROOM_BYTES, _SMALL_BYTES = 48 << 20, 64 << 10
 _MOST_SENT, _MOST_WAITING = 256, 128

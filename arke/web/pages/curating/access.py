@@ -13,8 +13,8 @@ from arke.model import clock
 from arke.model.access import DESCRIPTION
 from arke.model.description import METADATA
 from arke.model.fields import PiText
-from arke.web.pages import marks
-from arke.web.pages.curators import for_curators
+from arke.web.pages.curating.signing_in import for_curators
+from arke.web.pages.entity import marks
 from arke.web.pages.finding import PAGE, BrowseQuery, PageNumber
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes

@@ -17,10 +17,11 @@ from arke.model.description.statements import statements
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
 from arke.model.manifest import Manifest
-from arke.web.pages import editable, excerpts, marks
-from arke.web.pages.curators import for_curators
-from arke.web.pages.editable import Editable
-from arke.web.pages.entity import PageQuery
+from arke.web.pages.curating import editable
+from arke.web.pages.curating.editable import Editable
+from arke.web.pages.curating.signing_in import for_curators
+from arke.web.pages.entity import excerpts, marks
+from arke.web.pages.entity.page import PageQuery
 from arke.web.pages.finding import PAGE
 from arke.web.pages.rendering import render
 from arke.web.receiving import upload_limits

@@ -14,9 +14,9 @@ from arke.model import limits
 from arke.model.errors import Busy
 from arke.web.bodies import read_bytes
 from arke.web.guard import identify
-from arke.web.replies import Replies
+from arke.web.load.replies import Replies
+from arke.web.load.turns import Turns
 from arke.web.routing import Route
-from arke.web.turns import Turns
 
 _ALWAYS_ADMITTED = ("/health", "/metrics")
 # The busiest share their queries, which turns would split, and hold nothing large as they wait.

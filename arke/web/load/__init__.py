@@ -1,0 +1,1 @@
+"""Bounds on the requests, replies and memory that a server holds at once."""

@@ -1,0 +1,1 @@
+"""The curators' pages. All forms write through the JSON API, like any client."""
