@@ -10,6 +10,7 @@ from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.closure import level_of
 from tests.support.folders import make
 from tests.support.ingesting import cells
+from tests.support.pictures import encoded, plain, with_files
 
 RECORD = b"""{"title": "Study", "year": 1800, "bought": 1922, "exact": 12345678901234567890.5, "medium": "Ink",
  "sizes": [1.10, 2], "gone": "x", "odd": [NaN], "lines": ["a\\r\\nb", "c"], "framed": false,
@@ -122,6 +123,17 @@ def test_a_long_list_and_files_are_arranged_by_keyboard(page, api):
         "a_txt": {"name": "a.txt", "position": 2},
         "b_jpg": {"name": "b.jpg", "position": 3, "picture": True},
     }
+
+
+def test_what_is_arranged_shows_its_picture(page, api):
+    wide, narrow = (encoded(plain([200, 0, 0], width, 40)) for width in (90, 50))
+    child = with_files(api, "Print", {"print.png": wide})
+    files = {"cover.png": narrow, "notes.txt": b"notes"}
+    album = with_files(api, "Album", files, children_pi=[child["pi"]])
+    page.goto(f"/curate/entities/{album['pi']}/order")
+    expect(page.locator(".rows img")).to_have_count(2)
+    for image, width in zip(page.locator(".rows img").all(), (90, 50), strict=True):
+        expect(image).to_have_js_property("naturalWidth", width)
 
 
 def test_an_entity_is_moved_and_an_earlier_version_restored(page, api):

@@ -9,6 +9,7 @@ from arke.archive.archive import Archive
 from arke.archive.entities import browsing, contents, destinations, history, placing, restoring
 from arke.archive.files.previews import Named
 from arke.archive.names import organizations
+from arke.archive.pictures.choosing import covers
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import PiText, Text
@@ -42,6 +43,7 @@ async def order_page(
     version, manifest = snapshot.version, snapshot.manifest
     within = await archive.read(contents.of, snapshot)
     pis = await archive.read(within.children, (query.children - 1) * _ROWS, query.children * _ROWS)
+    children = await archive.read(browsing.titled, pis)
     named = await archive.previews.named(version.cid, manifest)
     _, file_count = await within.files(archive, 0, 0)
     own = [file for file in named if file.label != METADATA or FILE_LIST in manifest.components]
@@ -52,7 +54,8 @@ async def order_page(
         version=version,
         query=query,
         rows=_ROWS,
-        children=await archive.read(browsing.titled, pis),
+        children=children,
+        covers=await covers(archive, [found for _, found in children if found]),
         children_count=within.children_count,
         files=files,
         file_count=len(own),
