@@ -28,8 +28,9 @@ def run(api, *statements):
 
 
 def derived(api):
-    tables = ["versions", "entities", "parts"]
-    return [run(api, f"SELECT * FROM {table} ORDER BY 1, 2") for table in tables]
+    """An entity's columns are named, since one that is dropped and added again comes last."""
+    tables = {"versions": "*", "entities": "pi, version, children_count, kind", "parts": "*"}
+    return [run(api, f"SELECT {x} FROM {table} ORDER BY 1, 2") for table, x in tables.items()]
 
 
 def test_an_upgrade_gives_what_a_rebuild_gives_and_makes_no_version(fresh):

@@ -8,6 +8,7 @@ from tests.support.parts import eventually, missing
 from tests.support.vectors import content
 
 CALLS = "/^(p?write(v|64)?|send(to|msg)|f(data)?sync|syncfs|rename(at2?)?)$"
+DISPOSABLE = re.compile("-shm$|^search/")  # both are made anew from what is synced
 
 
 def unsynced_at_each_success(trace, folder):
@@ -24,7 +25,7 @@ def unsynced_at_each_success(trace, folder):
             old, new = re.findall('"([^"]*)"', rest)
             if new.startswith(folder):
                 dirty = {new if name == old else name for name in dirty} | {os.path.dirname(new)}
-        elif path.startswith(folder) and not path.endswith("-shm"):  # SQLite makes that anew
+        elif path.startswith(folder) and not DISPOSABLE.search(path.removeprefix(folder)):
             dirty.add(path)
             written.add(path)
     assert all(any(part in path for path in written) for part in ("-wal", ".tip", "upload"))

@@ -33,8 +33,9 @@ def test_a_reader_narrows_and_sorts_without_javascript(browser, api, gallery, sc
         page.goto("/search")
         page.get_by_role("searchbox").fill("harbour")
         page.keyboard.press("Enter")
-        expect(results(page)).to_contain_text(["Harbour dues", "Łódź harbour", "Calm", HOSTILE])
-        expect(results(page).nth(2)).to_contain_text(f"Cox, 1890s A harbour {HOSTILE} In Gallery")
+        expect(results(page)).to_contain_text(["Łódź harbour", "Harbour dues", "Calm", HOSTILE])
+        lines = ["Calm", "Cox, 1890s", f"A harbour {HOSTILE}", "In Gallery"]
+        expect(results(page).nth(2).locator("> *")).to_have_text(lines)
         expect(results(page).nth(2).locator("mark")).to_have_text(["harbour"])
         expect(results(page).locator("img")).to_have_count(3)
 
