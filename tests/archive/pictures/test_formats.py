@@ -56,7 +56,12 @@ KINDS = {
     "16-bit TIFF in P3": lambda: encoded(deep(in_p3()), "tif"),
     "P3": lambda: encoded(in_p3(), "jpg"),
     "broken profile": lambda: encoded(with_broken_profile(), "jpg"),
-    "Lab": lambda: encoded(quartered().colourspace("lab"), "tif"),
+    "float Lab": lambda: encoded(quartered().colourspace("lab"), "tif"),
+    "8-bit Lab": lambda: encoded(quartered().colourspace("labq"), "tif"),
+    "16-bit Lab": lambda: encoded(quartered().colourspace("labs"), "tif", bigtiff=True),
+    "Lab with an RGB profile": lambda: encoded(
+        quartered().colourspace("labs"), "tif", profile="p3"
+    ),
 }
 
 

@@ -37,7 +37,7 @@ def pages(file: StoredFile) -> list[Page]:
     elif kind == _TIFF:
         found = tiff.pages(file)
     else:
-        found = [Page(_size(_open(file, kind).autorot()))]
+        found = [Page(_size(_open(file, kind, 0).autorot()))]
     if not found:
         raise Undecodable("it has no pages")
     for page in found:
@@ -49,11 +49,11 @@ def reduced(file: StoredFile, place: int, side: int) -> Image:
     """The page upright, within a square, and in memory."""
     if (kind := _kind(file)) == _PDF:
         return pdf.drawn(file, place, side)
-    image = _open(file, kind, **_turn_to(file, kind, place))
+    image = _open(file, kind, place)
     size = _checked(_size(image)).within(side)
     if kind == _JPEG:  # which decodes faster at a fraction of its size
         shrink = next((n for n in (8, 4, 2) if min(_size(image)) >= n * 2 * min(size)), 1)
-        image = _open(file, kind, shrink=shrink)
+        image = _open(file, kind, place, shrink=shrink)
     return resized(_in_srgb(image), size).copy_memory().autorot()
 
 
@@ -61,11 +61,10 @@ def whole(file: StoredFile, place: int) -> Image:
     """The page upright, to be read once from top to bottom."""
     if (kind := _kind(file)) == _PDF:
         return pdf.drawn(file, place)
-    options = _turn_to(file, kind, place)
-    image = _open(file, kind, **options)
+    image = _open(file, kind, place)
     _checked(_size(image))
     if image.get_typeof("orientation") and image.get("orientation") != 1:
-        image = _open(file, kind, access="random", **options)
+        image = _open(file, kind, place, access="random")
     return _in_srgb(image).autorot()
 
 
@@ -82,22 +81,30 @@ def _kind(file: StoredFile) -> str:
     raise Undecodable("it is not a JPEG, PNG, TIFF, WebP, GIF or PDF")
 
 
-def _turn_to(file: StoredFile, kind: str, place: int) -> dict[str, Any]:
-    """Give the loader's options for that page."""
-    if kind != _TIFF:
-        return {}
-    tiff.isolate(file, place)
-    # libtiff's own limit would refuse a scan that is one strip. The process has a limit instead.
-    return {"unlimited": True}
-
-
-def _open(file: StoredFile, kind: str, access: str = "sequential", **options: object) -> Image:
+def _open(file: StoredFile, kind: str, place: int, **options: object) -> Image:
+    is_lab = kind == _TIFF and tiff.isolate(file, place)
+    if kind == _TIFF:
+        # libtiff's own limit would refuse a scan that is one strip. The process has one instead.
+        options["unlimited"] = True
     file.seek(0)
     file.readers.append(source := pyvips.SourceCustom())
     source.on_read(file.read)
     source.on_seek(file.seek)
     load = getattr(pyvips.Image, _LOADERS[kind][0])
-    return load(source, access=access, fail_on="error", **options)
+    image = load(source, fail_on="error", **{"access": "sequential"} | options)
+    return _as_lab(image) if is_lab else image
+
+
+def _as_lab(samples: Image) -> Image:
+    """As integers, lightness fills the range, and a and b are signed. Lab needs no profile."""
+    if bits := {"uchar": 8, "ushort": 16, "short": 16}.get(samples.format):
+        unsigned, step = samples.cast("int") & (2**bits - 1), 2 ** (bits - 8)
+        colour = (unsigned[1:3] + 2 ** (bits - 1) & 2**bits - 1) / step - 128
+        alpha = [unsigned[3] / step] if samples.bands > 3 else []
+        samples = (unsigned[0] * (100 / (2**bits - 1))).bandjoin([colour, *alpha])
+    image = samples.copy(interpretation="lab")
+    image.remove("icc-profile-data")
+    return image
 
 
 def _size(image: Image) -> Size:

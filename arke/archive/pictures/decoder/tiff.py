@@ -9,9 +9,13 @@ from arke.archive.pictures.shapes import Page, Size
 from arke.archive.pictures.wire import Undecodable
 
 _SUBFILE_TYPE, _WIDTH, _HEIGHT, _ORIENTATION = 254, 256, 257, 274
-_REDUCED_OR_MASK = 0b101
+_PHOTOMETRIC, _SAMPLES = 262, 277
+_RGB, _LAB, _REDUCED_OR_MASK = 2, 8, 0b101
 _INTEGERS = {1: "B", 3: "H", 4: "I", 16: "Q"}
 _MOST_TAGS = 4096
+
+_Entry = tuple[int, int, bytes]
+"""A tag, its type, and its value or where that is."""
 
 
 class _Layout(NamedTuple):
@@ -28,7 +32,7 @@ def pages(file: StoredFile) -> list[Page]:
         layout, found = _layout(file), dict[int, dict[int, int]]()
         at = _take(file, layout.link)
         while at and at not in found and len(found) < limits.PAGES:
-            found[at] = _tags(file, layout, at)
+            found[at] = _integers(layout, _entries(file, layout, at))
             at = _take(file, layout.link)
         full = [at for at in found if not found[at].get(_SUBFILE_TYPE, 0) & _REDUCED_OR_MASK]
         return [Page(_size(found[at]), at) for at in full or list(found)[:1]]
@@ -36,11 +40,22 @@ def pages(file: StoredFile) -> list[Page]:
         raise Undecodable("it is damaged") from None
 
 
-def isolate(file: StoredFile, place: int) -> None:
-    """From here on the file reads as if that page were its only one."""
-    _tags(file, layout := _layout(file), place)
+def isolate(file: StoredFile, place: int) -> bool:
+    """From here on the file reads as if that page were its only one. True if that is in Lab.
+
+    It then reads as RGB, with its samples unchanged, since libvips 8.18 refuses 8-bit Lab.
+    """
+    file.overlays = {}
+    entries = _entries(file, layout := _layout(file), place)
     links = {layout.header: place, file.tell(): 0}
     file.overlays = {at: struct.pack(layout.link, to) for at, to in links.items()}
+    tags = _integers(layout, entries)
+    if is_lab := tags.get(_PHOTOMETRIC) == _LAB and tags.get(_SAMPLES, 1) >= 3:
+        number = [tag for tag, _, _ in entries].index(_PHOTOMETRIC)
+        size, form = struct.calcsize(layout.entry), layout.entry[0] + _INTEGERS[entries[number][1]]
+        end = place + struct.calcsize(layout.length) + (number + 1) * size
+        file.overlays[end - len(entries[number][2])] = struct.pack(form, _RGB)
+    return is_lab
 
 
 def _layout(file: StoredFile) -> _Layout:
@@ -55,13 +70,16 @@ def _take(file: StoredFile, form: str) -> int:
     return int(struct.unpack(form, file.read(struct.calcsize(form)))[0])
 
 
-def _tags(file: StoredFile, layout: _Layout, at: int) -> dict[int, int]:
-    """Those that hold an integer."""
+def _entries(file: StoredFile, layout: _Layout, at: int) -> list[_Entry]:
     file.seek(at)
     data = file.read(min(_take(file, layout.length), _MOST_TAGS) * struct.calcsize(layout.entry))
+    return list(struct.iter_unpack(layout.entry, data))
+
+
+def _integers(layout: _Layout, entries: list[_Entry]) -> dict[int, int]:
     return {
         tag: struct.unpack_from(layout.entry[0] + _INTEGERS[kind], value)[0]
-        for tag, kind, value in struct.iter_unpack(layout.entry, data)
+        for tag, kind, value in entries
         if kind in _INTEGERS
     }
 
