@@ -125,6 +125,27 @@ def test_a_long_list_and_files_are_arranged_by_keyboard(page, api):
     }
 
 
+def test_a_list_of_many_pages_is_jumped_through_and_saved_by_one_click(page, api):
+    rows = parted.rows(api, (f"Row {n}" for n in range(1, 202)))
+    whole = parted.holder(api, "folder", "Series", rows)
+    page.goto(f"/curate/entities/{whole['pi']}/order")
+    page.get_by_label("Page").and_(page.locator("input")).fill("2")
+    page.keyboard.press("Enter")
+    page.get_by_label("Position of Row 198").fill("101")
+    page.get_by_role("button", name="Save a new version").click()
+    expect(page.locator("h1")).to_have_text("Series")
+    now = api.read(f"/entities/{whole['pi']}")["children_pi"]
+    assert now == [*rows[:100], rows[197], *rows[100:197], *rows[198:]]
+
+
+def test_a_form_that_was_not_touched_makes_no_version(page, api):
+    made = api.create({"metadata": RECORD})
+    page.goto(f"/curate/entities/{made['pi']}")
+    press(page, "Save a new version")
+    expect(page.locator(".outcome")).to_have_text("Nothing has been changed.")
+    assert api.read(f"/entities/{made['pi']}")["ver"] == 1
+
+
 def test_what_is_arranged_shows_its_picture(page, api):
     wide, narrow = (encoded(plain([200, 0, 0], width, 40)) for width in (90, 50))
     child = with_files(api, "Print", {"print.png": wide})
@@ -176,6 +197,7 @@ def test_a_folder_is_dropped_or_picked_with_its_names_as_they_are(page, api, wid
         "empty.txt": "",
     }
     files |= {f"many/{n}.txt": str(n) for n in range(120)}
+    files = {name: text and f"{text} {width}" for name, text in files.items()}  # no draft's twin
     make(folder := tmp_path / "Box 7", files | {"Thumbs.db": "litter"})
     parent = titled(api, "Fonds")
     page.goto(f"/view/{parent['pi']}")

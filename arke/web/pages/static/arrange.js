@@ -13,7 +13,7 @@ function setUpOrder(form) {
   };
   const isChanged = () => Object.keys(changes()).length > 0;
   form.addEventListener("click", (event) => {
-    if (event.target.closest(".pager a") && isChanged() && !confirm("Leave this page without saving its order?")) event.preventDefault();
+    if (event.target.closest(".pager :is(a, button)") && isChanged() && !confirm("Leave this page without saving its order?")) event.preventDefault();
   });
   onSubmit(form, async () => (isChanged() ? saveVersion(form, changes()) : ["Nothing has been changed."]));
 }

@@ -98,6 +98,8 @@ function setUpEditor(form) {
     const changed = changes(form, served(form));
     const description = Object.fromEntries(DESCRIBING.filter((name) => name in changed).map((name) => [name, changed[name] ?? ""]));
     const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: fields?.(), files, remove: data.getAll("remove") };
+    const given = Object.keys(description).length + files.length + body.remove.length + data.get("note").trim().length;
+    if (form.dataset.pi && !given && (body.fields ?? "{}") === "{}") return ["Nothing has been changed."];
     if (terms(data).level !== "open") body.access = terms(data);
     return saveVersion(form, body);
   });
