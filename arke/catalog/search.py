@@ -64,6 +64,12 @@ def destroyed_after(sql: Sql, change: int) -> dict[Cid, int]:
     return {Cid(file): seq for file, seq in rows}
 
 
+def bereft_after(sql: Sql, change: int) -> list[Pi]:
+    """The entities that have had a file which was destroyed since."""
+    query = "SELECT DISTINCT pi FROM destroyed d JOIN uses u ON u.file = d.file WHERE d.seq > ?"
+    return [pi for (pi,) in sql.run(query, change)]
+
+
 def restricted(sql: Sql) -> dict[Pi, tuple[str, str]]:
     """Whoever asks: the organization and the restrictions of each entity with any in force."""
     query = "SELECT pi, org, restrictions FROM access WHERE restricted_until > ?"

@@ -13,8 +13,21 @@ from arke.model.limits import PAGE_ITEMS
 from arke.model.media import FileKind
 
 
-@click.command("search")
-@click.argument("words", nargs=-1)
+def _words(context: click.Context, _: click.Parameter, words: tuple[str, ...]) -> tuple[str, ...]:
+    """`-sketch` is a word to leave out, and so is `-hull`. `--creater` is a mistake."""
+    if words == ("-h",):
+        click.echo(context.get_help())
+        context.exit()
+    for word in words:
+        if word.startswith("--"):
+            raise click.NoSuchOption(word, ctx=context)
+    return words
+
+
+@click.command(
+    "search", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
+)
+@click.argument("words", nargs=-1, callback=_words)
 @click.option("--creator", help="A whole name, as the facets give it.")
 @click.option("--year-from", type=int, metavar="YEAR")
 @click.option("--year-to", type=int, metavar="YEAR")

@@ -19,7 +19,7 @@ CREATE INDEX links_by_parent ON links (parent);
 -- All that describes a card, and the files that this was read from.
 CREATE TABLE descriptions (n INTEGER PRIMARY KEY, metadata TEXT, listing TEXT, text TEXT);
 
--- The cards that a destruction has emptied, to be indexed again.
+-- The cards that a destruction has changed, to be indexed again.
 CREATE TABLE due (pi TEXT PRIMARY KEY) WITHOUT ROWID;
 
 -- The files that may have text. `kind` is null until one has been read.

@@ -179,8 +179,11 @@ def _passages(text: str) -> Iterator[str]:
         yield text[at_a_space(start) : at_a_space(start + _PASSAGE + _OVERLAP)]
 
 
-def purge(db: Connection, files: Collection[Cid], destruction: int) -> None:
-    """Nothing that was read from these files can be found after it. `scrub` wipes its traces."""
+def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destruction: int) -> None:
+    """Nothing that was read from these files can be found after it. `scrub` wipes its traces.
+
+    The entities that had them are indexed again.
+    """
     keys = _among(files)
     with _writing(db, 2**62) as stamp:
         query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN}"
@@ -189,7 +192,7 @@ def purge(db: Connection, files: Collection[Cid], destruction: int) -> None:
         blank = "title = '', creator = '', date = '', kinds = '', sort_title = ''"
         db.execute(f"UPDATE cards SET {blank}, stamp = ? WHERE n {_IN}", [stamp, *_among(cards)])
         _index(db, "in_headings", ((n, "", "") for n in cards))
-        db.execute(f"INSERT OR IGNORE INTO due SELECT pi FROM cards WHERE n {_IN}", _among(cards))
+        db.execute(f"INSERT OR IGNORE INTO due SELECT pi FROM cards WHERE pi {_IN}", _among(pis))
         holders = f"SELECT n FROM holds JOIN files ON id = file WHERE cid {_IN}"
         db.execute(f"UPDATE cards SET stamp = ? WHERE n IN ({holders})", [stamp, *keys])
         _drop_files(db, f"cid {_IN}", files)

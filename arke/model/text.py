@@ -3,7 +3,7 @@
 import codecs
 import io
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 _MARKS = (
@@ -73,10 +73,10 @@ def decode_text(data: bytes) -> str:
     return as_utf8(data).decode()
 
 
-def decode_json(data: bytes) -> Any:
+def decode_json(data: bytes, parse_float: Callable[[str], object] = float) -> Any:
     """Raise ValueError unless the bytes are JSON, in whatever encoding."""
     try:
-        return json.loads(decode_text(data).rstrip("\x1a\0"), strict=False)
+        return json.loads(decode_text(data).rstrip("\x1a\0"), strict=False, parse_float=parse_float)
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
 

@@ -13,7 +13,7 @@ from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, json_object
+from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
 from arke.model.errors import ArkeError, Busy, Invalid, NotFound
 from arke.model.filenames import natural_key
 from arke.model.manifest import Manifest
@@ -136,7 +136,7 @@ class Previews:
 
 def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:
     """A character takes up to four bytes, and each value follows one of these marks."""
-    return json_object(data), 4 * len(data) + 100 * sum(map(data.count, b"[{,:"))
+    return as_written(data), 4 * len(data) + 100 * sum(map(data.count, b"[{,:"))
 
 
 def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> list[Named]:

@@ -12,7 +12,7 @@ from arke.fulltext.writing import Entry
 from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION
-from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object, read_file_list
+from arke.model.description import FILE_LIST, FOLDER, METADATA, as_written, read_file_list
 from arke.model.errors import Invalid, NotFound
 from arke.model.media import OCTETS, FileKind, kind_of, media_type, sniff
 from arke.model.search.words import joined, tidy, values_in
@@ -72,12 +72,13 @@ def _entry(changed: Changed, metadata: bytes, listing: bytes, destroyed: Collect
     title, creator, date = ("" if is_part else tidy(x or "") for x in version.description)
     values = [title, creator]
     if 0 < len(metadata) <= limits.METADATA_BYTES:
-        values += values_in(json_object(metadata))
+        values += values_in(as_written(metadata))
     if FOLDER not in manifest.components:  # ingest's own ids are paths, and repeat the cells
         values.append(entity.source_id or "")
     kinds, files = set[FileKind](), dict[str, tuple[Cid, FileKind | None]]()
     for label, cid in manifest.components.items():
-        if (entry := listed.get(label)) or label not in DESCRIPTION:
+        if label not in DESCRIPTION:
+            entry = listed.get(label)
             values.append(name := entry.name if entry else label)
             media = media_type(name) or (entry and entry.media_type)
             kind = kind_of(media) if media and media != OCTETS else None

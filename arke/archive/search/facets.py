@@ -38,8 +38,7 @@ class Facets:
             wanted = _key(asked.creator)
             found = _where(found, cards.creators, lambda x: wanted in map(_key, [x, *_names(x)]))
         if (asked.year_from, asked.year_to) != (None, None):
-            low = -9999 if asked.year_from is None else asked.year_from
-            high = 9999 if asked.year_to is None else asked.year_to
+            low, high = asked.years
             found = _where(found, cards.years, lambda x: x and x.last >= low and x.first <= high)
         if asked.kind:
             found = _where(found, self._kinds, lambda kinds: asked.kind in kinds)
@@ -53,8 +52,9 @@ class Facets:
                 counts[shown.setdefault(key, name)] += count
         return sorted(counts.items(), key=lambda item: (-item[1], item[0]))[:_SHOWN]
 
-    def dates(self, found: Iterable[int]) -> list[tuple[Years, int]]:
-        return years.ranges({x: n for x, n in _counted(found, self._cards.years).items() if x})
+    def dates(self, found: Iterable[int], asked: Years) -> list[tuple[Years, int]]:
+        counts = _counted(found, self._cards.years)
+        return years.ranges({x: n for x, n in counts.items() if x}, asked)
 
     def kinds(self, found: Iterable[int]) -> list[tuple[str, int]]:
         return sorted(_spread(found, self._kinds, iter).items(), key=lambda x: (-x[1], x[0]))

@@ -124,7 +124,12 @@ def _draw(
     pis = cards.pis([*page, *collections])
     return _Drawn(
         dict(zip(map(pis.__getitem__, page), matches.fragments(page), strict=True)),
-        Counts(len(found), facets.creators(every), facets.dates(every), facets.kinds(every)),
+        Counts(
+            len(found),
+            facets.creators(every),
+            facets.dates(every, asked.years),
+            facets.kinds(every),
+        ),
         {pis[n]: count for n, count in collections.items()},
     )
 

@@ -41,7 +41,8 @@ class Keeper:
                 logger.warning("The search index is of another history, and is made anew.")
                 await self.discard()
             elif destroyed:
-                await self.writer.run(writing.purge, list(destroyed), max(destroyed.values()))
+                pis = await self._catalog.read(search.bereft_after, progress.purged)
+                await self.writer.run(writing.purge, list(destroyed), pis, max(destroyed.values()))
             else:
                 return progress, last
         raise CatalogError(f"The search index in {self.folder} cannot be brought up to date.")

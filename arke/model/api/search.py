@@ -1,14 +1,15 @@
 """A search's request and reply."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 from typing_extensions import TypedDict
 
 from arke.model.media import FileKind
+from arke.model.search.years import EVER, Years
 
 Sort = Literal["relevance", "title", "date", "-date", "newest"]
-Year = Annotated[int, Field(ge=-9999, le=9999)]
+Year = Annotated[int, Field(ge=EVER.first, le=EVER.last)]
 
 
 class Asked(BaseModel):
@@ -25,6 +26,17 @@ class Asked(BaseModel):
     def _without_blanks(cls, given: dict[str, Any]) -> dict[str, Any]:
         """A form sends its empty fields too."""
         return {name: value for name, value in given.items() if str(value).strip()}
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.years.first > self.years.last:
+            raise ValueError(f"year_from {self.year_from} is later than year_to {self.year_to}")
+        return self
+
+    @property
+    def years(self) -> Years:
+        first = EVER.first if self.year_from is None else self.year_from
+        return Years(first, EVER.last if self.year_to is None else self.year_to)
 
 
 class Collection(TypedDict):

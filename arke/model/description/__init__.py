@@ -1,5 +1,6 @@
 """What the conventional components say. A malformed one says nothing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -49,16 +50,21 @@ class FileEntry:
         return replace(self, position=old.position, picture=old.picture) if old else self
 
 
-def json_object(data: bytes) -> dict[str, Any]:
+def json_object(data: bytes, parse_float: Callable[[str], object] = float) -> dict[str, Any]:
     try:
-        value = decode_json(data)
+        value = decode_json(data, parse_float)
     except ValueError:
         return {}
     return value if isinstance(value, dict) else {}
 
 
+def as_written(metadata: bytes) -> dict[str, Any]:
+    """For showing and searching. Fractions are text, as 1998.10 and 1998.1 name two objects."""
+    return json_object(metadata, str)
+
+
 def describe(metadata: bytes) -> Description:
-    said = statements(json_object(metadata))
+    said = statements(as_written(metadata))
     return Description(*(_joined(said.get(field, [])) or None for field in Description._fields))
 
 

@@ -33,6 +33,12 @@ class Years(NamedTuple):
     first: int
     last: int
 
+    def clip(self, first: int, last: int) -> "Years":
+        return Years(max(first, self.first), min(last, self.last))
+
+
+EVER = Years(-9999, 9999)
+
 
 @lru_cache(4096)
 def years_of(date: str) -> Years | None:
@@ -85,17 +91,18 @@ def _in_its_era(mention: re.Match[str], text: str) -> Years:
     return Years(-last - shift, -first - shift)
 
 
-def ranges(counts: Mapping[Years, int]) -> list[tuple[Years, int]]:
-    """Some years, decades or centuries, each with the number of dates that touch it."""
+def ranges(counts: Mapping[Years, int], bounds: Years = EVER) -> list[tuple[Years, int]]:
+    """Some years, decades or centuries within bounds that every date touches, and their counts."""
     if not counts:
         return []
-    low, high = min(years.first for years in counts), max(years.last for years in counts)
+    low, high = bounds.clip(min(x.first for x in counts), max(x.last for x in counts))
     fits = (x for x in (1, 10, 50, 100, 500) if high // x - low // x < _MOST_RANGES)
     width, found = next(fits, 1000), Counter[int]()
     for years, count in counts.items():
-        for step in range(years.first // width, years.last // width + 1):
+        first, last = bounds.clip(*years)
+        for step in range(first // width, last // width + 1):
             found[step] += count
-    return [(Years(n * width, (n + 1) * width - 1), count) for n, count in sorted(found.items())]
+    return [(bounds.clip(n * width, (n + 1) * width - 1), found[n]) for n in sorted(found)]
 
 
 def in_words(years: Iterable[int]) -> str:

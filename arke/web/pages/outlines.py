@@ -93,8 +93,13 @@ def _lines(
 def _parted(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple[str, Any]]]:
     """The text that names a value, its short facts, and the rest of it under their labels."""
     if isinstance(value, list):
-        return "", "", (("", item) for item in value)
-    lead = next((key for key in _LEADS if _text(value.get(key))), None)
+        entries = enumerate(value, 1)
+        return (
+            "",
+            "",
+            ((f"{n}." if len(value) > 1 and _is_nameless(x) else "", x) for n, x in entries),
+        )
+    lead = _lead(value)
     short = (
         key for key in islice(value, _LINES) if key != lead and 0 < len(_text(value[key])) <= _BRIEF
     )
@@ -103,6 +108,15 @@ def _parted(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple
     rest = (key for key in value if key != lead and key not in facts)
     members = (("" if key in _LISTS else heading(key), value[key]) for key in rest)
     return _text(value[lead]) if lead else "", beside, members
+
+
+def _lead(entry: dict[str, Any]) -> str | None:
+    return next((key for key in _LEADS if _text(entry.get(key))), None)
+
+
+def _is_nameless(item: object) -> bool:
+    """Such entries are numbered, or their lines would run together."""
+    return isinstance(item, dict) and len(item) > 1 and not _lead(item)
 
 
 def _text(value: object) -> str:

@@ -105,6 +105,16 @@ def test_each_facet_counts_what_choosing_it_finds(api, made):
             assert search(api, **asked)["total"] == entry["count"]
 
 
+@pytest.mark.parametrize("years", [(1850, 1851), (1852, 1895), (1895, 1902)])
+def test_within_some_years_the_dates_on_offer_stay_within_them(api, made, years):
+    offered = search(api, year_from=years[0], year_to=years[1])["facets"]["date"]
+    assert offered
+    for entry in offered:
+        first, last = entry["year_from"], entry["year_to"]
+        assert years[0] <= first <= last <= years[1]
+        assert search(api, year_from=first, year_to=last)["total"] == entry["count"]
+
+
 def test_dates_filter_and_sort_by_their_years(api, made):
     assert titles(api, year_from=1852, year_to=1890) == ["Boats", "Calm"]
     assert titles(api, year_from=1903) == ["Harbours of the old man"]
@@ -128,6 +138,9 @@ def test_the_command_and_the_client_page_through_it(api, made):
     assert f"{made['Boats']['ark']}  Boats, {TURNER}, c.1851–2\n    fisherman\nFound: 1" in said
     assert f"1  Gallery, {made['Gallery']['pi']}" in said
     assert api.cli_json("search", "harbour -boats", "--year-to", "-1")["total"] == 1
+    assert api.cli_json("search", "harbour", "-boats", "-hull", "--sort", "-date")["total"] == 4
+    assert "--creater" in api.cli("search", "a", "--creater", "b", status=2).stderr
+    assert "Usage:" in api.cli("search", "-h").stdout
 
 
 def test_empty_parameters_are_absent_and_bad_ones_are_named(api, made):
@@ -136,6 +149,7 @@ def test_empty_parameters_are_absent_and_bad_ones_are_named(api, made):
     assert api.get(path + blank).json() == search(api)
     for name in ("year_from", "sort", "cursor", "within", "limit", "kind"):
         invalid(api.get(path, params={name: "x"}), name)
+    invalid(api.get(path, params={"year_from": 1900, "year_to": 1800}), "later than year_to")
     refused(api.get(path, params={"within": "01ARZ3NDEKTSV4RRFFQ69G5FAV"}), 404, "NOT_FOUND")
     assert api.read(path, cursor=10**14)["results"] == []
 

@@ -59,3 +59,11 @@ def test_a_destruction_leaves_no_word_in_the_index(api):
     assert traces(api.data, *words) == []
     assert [titles(api, word) for word in ("kestrelword", "merlinword", "lannerword")] == [[]] * 3
     assert titles(api, "spared") == [None]
+
+
+def test_only_the_files_that_are_still_there_count_as_kinds(api):
+    files = {"metadata": b'{"title": "Gyrword"}', "a.jpg": b"gyr photograph", "b.wav": b"gyr call"}
+    made = described(api, "Gyrword", files=files)
+    assert facet(search(api, "gyrword"), "kind") == {"audio": 1, "image": 1}
+    destroy(api, made, "a_jpg")
+    assert facet(search(api, "gyrword"), "kind") == {"audio": 1}

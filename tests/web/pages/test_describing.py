@@ -3,7 +3,9 @@ import re
 
 import pytest
 
+from arke.model.log.changes import ShownField
 from arke.web.pages.entity.citations import Citation
+from arke.web.pages.entity.excerpts import of_metadata
 
 
 @pytest.mark.parametrize(
@@ -47,3 +49,18 @@ def test_a_page_neither_repeats_nor_loses_a_field(resolver):
     fields = text[text.index('<dl class="fields">') :].partition("</dl>")[0]
     headings = ["Dc.title[fr]", "Creator 3", "Event types", "Event dates"]
     assert re.findall("<dt>(.*?)</dt>", fields) == headings
+
+
+def test_a_number_is_shown_and_found_as_it_was_written(resolver):
+    made = resolver.create({"metadata": b'{"title": 2.50, "accession": 1998.1}'})
+    resolver.append(made, {"metadata": b'{"title": 2.50, "accession": 1998.10}'})
+    assert ">1998.10<" in resolver.get(f"/view/{made['pi']}").text
+    assert ">1998.10<" in resolver.get(f"/view/{made['pi']}/changes?older=1&newer=2").text
+    [found] = resolver.read("/api/v1/search", q="1998.10")["results"]
+    assert (found["title"], found["snippet"]) == ("2.50", "1998.10")
+
+
+def test_a_field_can_be_chosen_by_the_name_that_pages_give_it():
+    chosen = [ShownField(key="Credit line"), ShownField(key="Tate id", label="Number")]
+    shown = of_metadata({"tate_id": 7, "creditLine": "Given", "other": "x"}, chosen)
+    assert [field.label for field in shown.fields] == ["Credit line", "Number"]

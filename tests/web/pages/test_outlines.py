@@ -25,9 +25,9 @@ def test_a_nested_value_reads_as_text():
     assert paths([subjects, {"heightCm": 0, "framed": False, "sides": ["recto"]}]) == [
         "people (id: 9)",
         "people › man",
-        "Height cm: 0",
-        "Framed: No",
-        "Sides › recto",
+        "2. › Height cm: 0",
+        "2. › Framed: No",
+        "2. › Sides › recto",
     ]
 
 

@@ -61,9 +61,9 @@ def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = 
 def _labels(
     metadata: dict[str, Any], others: list[str], chosen: Sequence[ShownField]
 ) -> dict[str, str]:
-    """By key, in their order. A table's columns are stored in lower case, so case is let pass."""
-    folded = {key.casefold(): key for key in metadata}
-    keys = [x.key if x.key in metadata else folded.get(x.key.casefold()) for x in chosen]
+    """By key, in their order."""
+    folded = {_loosely(key): key for key in metadata}
+    keys = [x.key if x.key in metadata else folded.get(_loosely(x.key)) for x in chosen]
     labels = dict[str, str]()
     for field, key in zip(chosen, keys, strict=True):
         if field.key == _OTHERS.key:
@@ -72,6 +72,11 @@ def _labels(
         elif key is not None:
             labels[key] = field.label or outlines.heading(key)
     return labels
+
+
+def _loosely(key: str) -> str:
+    """A curator may name `creditLine` as pages show it, or as a table's header had it."""
+    return key.casefold().replace("_", "").replace(" ", "")
 
 
 def said_in_head(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> set[str]:
@@ -104,11 +109,11 @@ def of_changes(
     fields: Sequence[tuple[str, Any, Any]], chosen: Sequence[ShownField] | None
 ) -> list[Alteration]:
     """Every field, chosen or not. Where only the order of its lines differs, it has them all."""
-    labels, found = {x.key.casefold(): x.label for x in chosen or ()}, []
+    labels, found = {_loosely(x.key): x.label for x in chosen or ()}, []
     for key, *sides in fields[:_FIELDS]:
         was, now = map(outlines.paths, sides)
         gone, new = [x for x in was if x not in now], [x for x in now if x not in was]
-        label = labels.get(key.casefold()) or outlines.heading(key)
+        label = labels.get(_loosely(key)) or outlines.heading(key)
         found.append(Alteration(label, gone, new) if gone or new else Alteration(label, was, now))
     return found
 
