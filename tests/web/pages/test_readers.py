@@ -73,6 +73,7 @@ def test_every_page_is_accessible_and_fits_its_screen(browser, site, width, sche
 
 def test_users_text_stays_text(browser, site):
     pi = site.entities["hostile"]["pi"]
+    injected = "main script, main img:not([src^='/thumbnails/']), a[href^=javascript]"
     with visiting(browser, site) as page:
         for address in (
             "/",
@@ -85,7 +86,7 @@ def test_users_text_stays_text(browser, site):
         ):
             policy = page.goto(address).headers["content-security-policy"]
             assert "default-src 'none'" in policy and "unsafe" not in policy
-            expect(page.locator("main script, main img, a[href^=javascript]")).to_have_count(0)
+            expect(page.locator(injected)).to_have_count(0)
             expect(page.locator("main")).to_contain_text(HOSTILE)
         assert json.loads(page.locator("script[type$='ld+json']").text_content())["name"] == HOSTILE
 
@@ -143,11 +144,8 @@ def test_long_lists_are_paged(site):
             "POST", f"/entities/{entity['pi']}/versions", {"expect_tip": entity["tip"]}
         )
     last = site.get(f"/view/{entity['pi']}?children=600").text
-    assert (last.count("Not here yet"), f"{29_999:026}" in last, "Page 600 of 600" in last) == (
-        50,
-        True,
-        True,
-    )
+    assert last.count("Not here yet") == 50 and f"{29_999:026}" in last
+    assert 'value="600" required> of 600' in last
     assert (
         site.get(f"/view/{entity['pi']}/history?page=2").text.count('aria-label="Copy the ARK') == 2
     )
