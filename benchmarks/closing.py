@@ -2,7 +2,8 @@
 
 from benchmarks.measuring import seconds, within_time
 from benchmarks.populate import populate
-from tests.support.closure import destroy, set_access, unique
+from tests.support.closure import destroying, set_access, unique
+from tests.support.parts import eventually
 
 ENTITIES, CHILDREN = 70_000, 7000
 
@@ -13,11 +14,17 @@ def collection(api, count):
     return api.create(children_pi=[made["pi"] for made in series])
 
 
+def erase(api, entity):
+    """The reply does not wait for a long removal."""
+    if not destroying(api, entity).json()["erased"]:
+        eventually(lambda: "arke_erasing 0.0" in api.get("/metrics").text, 600)
+
+
 def times(api, count):
     top, one = collection(api, count), api.create({"a": unique()})
     levels = ("closed", "hidden", "open")
     found = [seconds(lambda x=level: set_access(api, top, x, recursive=True)) for level in levels]
-    return [*found, seconds(lambda: destroy(api, one))]
+    return [*found, seconds(lambda: erase(api, one))]
 
 
 def measure(rig):
