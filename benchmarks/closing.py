@@ -16,7 +16,9 @@ def collection(api, count):
 
 def erase(api, entity):
     """The reply does not wait for a long removal."""
-    if not destroying(api, entity).json()["erased"]:
+    reply = destroying(api, entity)
+    assert reply.status_code == 200, reply.text
+    if not reply.json()["erased"]:
         eventually(lambda: "arke_erasing 0.0" in api.get("/metrics").text, 600)
 
 

@@ -35,7 +35,9 @@ def test_no_request_takes_more_steps_in_sqlite_once_the_archive_is_large(rig, tm
             n: lambda read=read: api.get(read).raise_for_status() for n, read in enumerate(reads)
         }
         works |= {"create": api.create, "append": lambda: api.append(entity), "mint": api.mint}
-        covering(api), search(api)  # or the steps of signing and indexing would be counted
+        # Signing and indexing must have caught up, or their steps would be counted too.
+        covering(api)
+        search(api)
         counted = {}
         for name, work in works.items():
             before = steps.stat().st_size

@@ -73,7 +73,7 @@ def test_every_page_is_accessible_and_fits_its_screen(browser, site, width, sche
 
 def test_users_text_stays_text(browser, site):
     pi = site.entities["hostile"]["pi"]
-    injected = "main script, main img:not([src^='/thumbnails/']), a[href^=javascript]"
+    picture = site.read(f"/entities/{site.entities['register']['pi']}")["components"]["map"]
     with visiting(browser, site) as page:
         for address in (
             "/",
@@ -86,7 +86,9 @@ def test_users_text_stays_text(browser, site):
         ):
             policy = page.goto(address).headers["content-security-policy"]
             assert "default-src 'none'" in policy and "unsafe" not in policy
-            expect(page.locator(injected)).to_have_count(0)
+            active = page.locator("main script, main img, a[href^=javascript]").all()
+            own = [f"/thumbnails/{picture}"] if address == "/" else []
+            assert [element.get_attribute("src") for element in active] == own
             expect(page.locator("main")).to_contain_text(HOSTILE)
         assert json.loads(page.locator("script[type$='ld+json']").text_content())["name"] == HOSTILE
 
