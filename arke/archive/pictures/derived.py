@@ -104,9 +104,15 @@ class Pictures:
             )
 
     async def text_of_pdf(self, cid: Cid, most_characters: int) -> str:
+        return await self._text("text", cid, most_characters)
+
+    async def text_in_code_page(self, cid: Cid, most_characters: int) -> str:
+        return await self._text("guessed", cid, most_characters)
+
+    async def _text(self, task: str, cid: Cid, most_characters: int) -> str:
         """Empty if the file cannot be had or read. Only an outage raises."""
         with suppress(*UNREADABLE):
-            job = Job("text", {"most_characters": most_characters}, await self._stored(cid))
+            job = Job(task, {"most_characters": most_characters}, await self._stored(cid))
             return (await self._slow.run(job)).decode()
         return ""
 

@@ -16,8 +16,7 @@ from arke.model.description import FILE_LIST, FOLDER, METADATA, as_written, read
 from arke.model.errors import Invalid, NotFound
 from arke.model.media import OCTETS, FileKind, kind_of, media_type, sniff
 from arke.model.search.words import joined, tidy, values_in
-from arke.model.text import marked_encoding
-from arke.tables.text.decoding import decoded
+from arke.model.text import marked_encoding, unicode_text
 
 TEXT_BYTES = 4 << 20
 
@@ -104,16 +103,18 @@ async def text_of(
         text = await pictures.text_of_pdf(cid, TEXT_BYTES)
     elif kind == "text" and start:
         data = start if cid.codec == RAW else await _start_of(files, cid, TEXT_BYTES)
-        return kind, await asyncio.to_thread(_as_text, data)
+        if (found := await asyncio.to_thread(_if_unicode, data)) is not None:
+            return kind, found
+        text = await pictures.text_in_code_page(cid, TEXT_BYTES)
     else:
         return kind, ""
     return kind, await asyncio.to_thread(tidy, text)
 
 
-def _as_text(data: bytes) -> str:
-    """In whatever encoding. One that was cut within a character, or is damaged, loses only that."""
+def _if_unicode(data: bytes) -> str | None:
+    """Text that was cut within a character, or is damaged, loses only that."""
     try:
-        text = decoded(data, None, None, can_ask=False).utf8.decode()
-    except Invalid:
-        text = data.decode(marked_encoding(data) or "utf-8", "replace")
-    return tidy(text)
+        found = unicode_text(data)
+    except UnicodeDecodeError:
+        return tidy(data.decode(marked_encoding(data) or "utf-8", "replace"))
+    return tidy(found[0].decode()) if found else None

@@ -1,3 +1,4 @@
+import psutil
 import pytest
 
 from arke.client import Client
@@ -176,3 +177,15 @@ def test_a_search_follows_each_write(api, made):
     api.append(other, children_pi_add=[item["pi"]])
     assert titles(api, "quern") == titles(api, "millstone") == titles(api, within=one["pi"]) == []
     assert titles(api, "pestle dug", within=other["pi"]) == ["Mortar"]
+
+
+def test_a_code_page_is_guessed_outside_the_server_and_unicode_needs_no_guess(rig):
+    api = rig.server()
+    server = psutil.Process(api.process.pid)
+    described(api, "Unicode", files={"u.txt": MEMOIR.encode("utf-16")})
+    assert titles(api, "гавани") == ["Unicode"] and not server.children()
+    long = f"{MEMOIR}\n" * 4000 + "послесловие"
+    described(api, "Long", files={"l.txt": long.encode("cp1251")})
+    described(api, "Damaged", files={"d.txt": b"quay \x81\x8d\x8f\x90\x9d\x98"})
+    assert (titles(api, "послесловие"), titles(api, "quay")) == (["Long"], ["Damaged"])
+    assert server.children()

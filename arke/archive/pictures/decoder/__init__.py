@@ -1,1 +1,1 @@
-"""The process that parses images and PDFs. No server imports this package."""
+"""The process that parses images, PDFs and code pages. No server imports this package."""

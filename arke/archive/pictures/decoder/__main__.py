@@ -13,13 +13,20 @@ import pypdfium2
 import pyvips
 
 from arke.archive.pictures import limits
-from arke.archive.pictures.decoder import loading, making, pdf
+from arke.archive.pictures.decoder import loading, making, pdf, plain
 from arke.archive.pictures.decoder.line import Line, StoredFile
 from arke.archive.pictures.wire import Say, Undecodable
 
 _TASKS: dict[str, Callable[..., bytes]] = {
     task.__name__: task
-    for task in (pdf.text, making.measure, making.thumbnail, making.pyramid, making.cut)
+    for task in (
+        pdf.text,
+        plain.guessed,
+        making.measure,
+        making.thumbnail,
+        making.pyramid,
+        making.cut,
+    )
 }
 
 
