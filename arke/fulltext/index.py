@@ -3,6 +3,7 @@
 import asyncio
 import shutil
 import sqlite3
+import time
 import unicodedata
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +22,7 @@ _RULE = f"1 {description.RULE} {unicodedata.unidata_version}"
 """Raise its first number whenever the schema changes, or the same text folds to other words."""
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_PAUSES = (0.01, 0.03, 0.1)  # seconds
 
 
 class Progress(NamedTuple):
@@ -64,6 +66,17 @@ class Door:
         self._thread.shutdown()
 
     def _run(self, work: Callable[[sqlite3.Connection, *Ts], T], *args: *Ts) -> T:
+        """The file may be removed or found damaged meanwhile, so the work is tried on the next.
+
+        Work within a transaction is not, since its snapshot has gone with the connection.
+        """
+        for pause in () if self._db and self._db.in_transaction else _PAUSES:
+            with suppress(CatalogError):
+                return self._try(work, *args)
+            time.sleep(pause)
+        return self._try(work, *args)
+
+    def _try(self, work: Callable[[sqlite3.Connection, *Ts], T], *args: *Ts) -> T:
         try:
             return work(self._connected(), *args)
         except (sqlite3.Error, OSError) as error:

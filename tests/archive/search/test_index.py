@@ -24,8 +24,7 @@ def test_it_is_the_same_after_a_rebuild_a_removal_and_damage(fresh):
     assert search(fresh.start(), "board") == expected
     fresh.stop()
     (fresh.data / "search/index.sqlite").write_bytes(b"not a database" * 500)
-    eventually(lambda: fresh.start().get("/api/v1/search").ok or fresh.stop())
-    assert search(fresh, "board") == expected
+    assert search(fresh.start(), "board") == expected
 
 
 @pytest.mark.parametrize(
