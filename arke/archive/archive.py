@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
+from arke.archive import repeats
 from arke.archive.access.author import Author
 from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
@@ -67,13 +68,19 @@ class Archive:
             founding.found_default_organization(tx, self.settings)
             if self.settings.admin_key and not tx.state.keys_required:
                 record(tx, ArchiveSettings(keys_required=True))
-            return rule(tx, self.settings, author, *args), tx.state.last_change
+            result = rule(tx, self.settings, author, *args)
+            if keeping := author.keeping:
+                repeats.keep(tx, keeping.claim, keeping.render(result))
+            return result, tx.state.last_change
 
         await self.publisher.admit()
         result, last_change = await self.catalog.write(accept)
-        if not await self.publisher.wait_for(last_change):
-            author.pending = True
+        await self.await_publication(author, last_change)
         return result
+
+    async def await_publication(self, author: Author, change: int) -> None:
+        if not await self.publisher.wait_for(change):
+            author.pending = True
 
     def state(self) -> Awaitable[State]:
         return self.catalog.read(read_state)

@@ -12,11 +12,12 @@ from arke.archive.log.catch_up import catch_up, taking_turns
 from arke.archive.log.chain import ancestor, read_head
 from arke.archive.opening import assemble, open_database
 from arke.archive.settings import Settings
-from arke.catalog import keys, log
+from arke.catalog import keys, log, replies
 from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import Doomed
 from arke.catalog.files.uploads import Upload
+from arke.catalog.replies import KeptReply
 from arke.catalog.signing import keys as log_keys
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.sqlite import Sqlite
@@ -40,6 +41,7 @@ class Kept:
     mirror_of: str | None = None
     uploads: list[Upload] = field(default_factory=list)
     doomed: list[Doomed] = field(default_factory=list)
+    answered: list[tuple[KeptReply, bytes]] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
         self.api_keys = keys.every(sql)
@@ -49,6 +51,7 @@ class Kept:
         self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
         self.uploads += uploads.every(sql)
         self.doomed += (row for row in removal.doomed(sql) if not row.forced)
+        self.answered += replies.lasting(sql)
 
     def restore(self, tx: Tx) -> None:
         files = {upload.file for upload in self.uploads}
@@ -63,6 +66,7 @@ class Kept:
             log_keys.save(tx.sql, log_key)
         for key in self.api_keys:
             keys.add(tx.sql, key)
+        replies.restore(tx.sql, self.answered)
 
 
 @dataclass

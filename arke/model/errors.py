@@ -67,6 +67,10 @@ class TooLarge(ArkeError):
     code, status = "TOO_LARGE", 413
 
 
+class KeyReused(ArkeError):
+    code, status = "IDEMPOTENCY_KEY_REUSED", 422
+
+
 class Busy(ArkeError):
     code, status = "BUSY", 429
 

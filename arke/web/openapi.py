@@ -10,10 +10,24 @@ from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
 from arke import __version__
+from arke.model import limits
 from arke.model.errors import BY_CODE
+from arke.web import once
 from arke.web.routing import Json, Route
 
 OPENAPI = web.AppKey("openapi", dict[str, Any])
+
+_IDEMPOTENCY_KEY = {
+    "name": once.HEADER,
+    "in": "header",
+    "required": False,
+    "description": (
+        f"Up to {limits.IDEMPOTENCY_KEY_CHARACTERS} characters, quoted or bare, such as a UUID. "
+        f"For {limits.REPLY_KEPT_SECONDS // 3600} hours the same request with the same key gets "
+        "the first reply and mints nothing. A different one gets 422."
+    ),
+    "schema": {"type": "string", "pattern": "^[ -~]+$"},
+}
 
 
 class Error(TypedDict):
@@ -53,7 +67,7 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
             "tags": [route.topic],
             "summary": summary,
             "description": more,
-            "parameters": [],
+            "parameters": [_IDEMPOTENCY_KEY] if route.mints else [],
             "responses": responses,
             "security": [{"key": []}] if route.writes else [],
         }

@@ -1,8 +1,9 @@
 """Routes, declared once for the router, the write guard and the OpenAPI document.
 
 A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
-`author` (which makes it a writing route), `body`, `sent` (its bytes), `posted` (a form), `query`,
-or a variable of its path. The archive is the one behind the gate, as the caller may see it.
+`author` (which makes it a writing route), `once` (which makes it take an Idempotency-Key), `body`,
+`sent` (its bytes), `posted` (a form), `query`, or a variable of its path. The archive is the one
+behind the gate, as the caller may see it.
 """
 
 import json
@@ -18,9 +19,11 @@ from pydantic import TypeAdapter
 from pydantic_core import PydanticSerializationError, to_json
 
 from arke.archive.access.author import Author
+from arke.model.errors import ArkeError
 from arke.model.fields import checked
 from arke.web.bodies import parse_json
 from arke.web.guard import viewer_of
+from arke.web.once import Once
 from arke.web.site import GATE, Site
 
 T = TypeVar("T")
@@ -62,6 +65,8 @@ class Route:
         hints = get_type_hints(handler, include_extras=True)
         self.reply = hints.pop("return")
         self.writes = hints.pop("author", None) is Author
+        self.mints = hints.pop("once", None) is Once
+        self.takes_bytes = not hints.keys().isdisjoint(("body", "sent", "posted"))
         self._unwanted = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
 
@@ -83,8 +88,25 @@ class Route:
         }
         for name in self._unwanted:
             del arguments[name]
-        if author:
-            arguments["author"] = author
+        if not author:
+            return await self._run(request, arguments, data)
+        arguments["author"] = author
+        if self.mints:
+            body = data if self.takes_bytes else None
+            arguments["once"] = Once(request, archive, author, body, self._response)
+        try:
+            response = await self._run(request, arguments, data)
+        except ArkeError as refusal:
+            if not self.mints:
+                raise
+            response = await arguments["once"].instead_of(refusal)
+        if author.pending:
+            response.headers["Arke-Published"] = "pending"
+        return response
+
+    async def _run(
+        self, request: web.Request, arguments: dict[str, Any], data: bytes
+    ) -> web.StreamResponse:
         for name, kind in self.inputs.items():
             if name == "body":
                 arguments[name] = await parse_json(kind, data, has_key=self.writes)
@@ -94,14 +116,12 @@ class Route:
                 arguments[name] = checked(kind, dict(request.query))
             else:
                 arguments[name] = checked(kind, request.match_info[name], name)
-        response: web.StreamResponse = await self.handler(**arguments)
-        if isinstance(response, Json):
-            response = json_response(response.value, response.status, **response.headers)
-        elif isinstance(response, (dict, list)):
-            response = json_response(response, self.status)
-        if author and author.pending:
-            response.headers["Arke-Published"] = "pending"
-        return response
+        return self._response(await self.handler(**arguments))
+
+    def _response(self, reply: Any) -> web.StreamResponse:
+        if isinstance(reply, Json):
+            return json_response(reply.value, reply.status, **reply.headers)
+        return json_response(reply, self.status) if isinstance(reply, (dict, list)) else reply
 
 
 class Routes(list[Route]):

@@ -1,4 +1,4 @@
-"""A proxy in front of Kubo that drops, delays and cuts real traffic."""
+"""A proxy in front of Kubo, or of Arke, that drops, delays and cuts real traffic."""
 
 import socket
 import threading
@@ -6,7 +6,7 @@ from contextlib import suppress
 
 
 class Proxy:
-    """Set `fault` for the requests that hold `on`.
+    """Set `fault` for the requests that hold `on`, or for the first `times` of them.
 
     drop: close without passing it on.   hang: hold it until `resume` is set, then pass it on.
     lose: pass it on, and close instead of replying.   cut: pass on only `cut_after` bytes of reply.
@@ -19,12 +19,14 @@ class Proxy:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"http://127.0.0.1:{self._listener.getsockname()[1]}"
         self.fault, self.on, self.cut_after = None, b"", 0
+        self._times = float("inf")
         self.rewrite = (b"", b"")
         self.struck, self.resume = threading.Event(), threading.Event()
         threading.Thread(target=self._accept, daemon=True).start()
 
-    def set(self, fault, on="POST /api", cut_after=0):
+    def set(self, fault, on="POST /api", cut_after=0, times=float("inf")):
         self.struck.clear()
+        self._times = times
         self.on, self.cut_after, self.fault = on.encode(), cut_after, fault
 
     def close(self):
@@ -45,7 +47,8 @@ class Proxy:
             ends = [server, client, allowance]
             threading.Thread(target=self._replies, args=ends, daemon=True).start()
             while data := client.recv(1 << 16):
-                if (fault := self.fault) and self.on in data:
+                if (fault := self.fault) and self.on in data and self._times > 0:
+                    self._times -= 1
                     self.struck.set()
                     if fault == "drop":
                         break

@@ -6,9 +6,9 @@ from typing import NoReturn
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.entities import file_list, history, restoring, versions
+from arke.archive.entities import file_list, history, restoring
 from arke.archive.entities.placing import Placing
-from arke.archive.entities.versions import Append, Outcome
+from arke.archive.entities.versions import Append
 from arke.archive.files import upload
 from arke.ipld.cid import Cid
 from arke.model import limits
@@ -25,22 +25,21 @@ from arke.model.pi import Pi
 from arke.model.selector import WithCid
 
 
-async def save(archive: Archive, author: Author, form: Curate, sent: bytes) -> Outcome:
+async def as_write(
+    archive: Archive, author: Author, form: Curate, sent: bytes
+) -> Append | CreateEntity:
     """`sent` is the form's own JSON, from which `fields` are taken as they are spelled."""
-    write: Append | CreateEntity
     if form.pi and form.expect_tip:
-        write = await _append(archive, author, form.pi, form.expect_tip, form, sent)
-    elif form.pi or form.expect_tip:
+        return await _append(archive, author, form.pi, form.expect_tip, form, sent)
+    if form.pi or form.expect_tip:
         raise Invalid("Give pi and expect_tip to change an entity, or neither to create one.")
-    else:
-        write = CreateEntity(
-            components=await _edited(archive, {}, form, sent),
-            parent_pi=form.parent_pi,
-            org=form.org,
-            note=form.note,
-            access=form.access,
-        )
-    return (await versions.write(archive, author, [write]))[0]
+    return CreateEntity(
+        components=await _edited(archive, {}, form, sent),
+        parent_pi=form.parent_pi,
+        org=form.org,
+        note=form.note,
+        access=form.access,
+    )
 
 
 async def _append(

@@ -11,6 +11,7 @@ from arke.archive.files.store import Files
 from arke.archive.pictures.cache import PictureCache
 from arke.archive.search.keeper import Keeper
 from arke.archive.settings import Settings
+from arke.catalog import replies
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.files.removal import Doomed
@@ -62,6 +63,8 @@ def _doom(tx: Tx) -> tuple[list[Cid], list[Doomed], int]:
     """Only now is it known which leaves go: a replay meets a redacted copy after its original."""
     files = removal.to_erase(tx.sql, _FILES_AT_ONCE)
     removal.doom(tx, removal.holes(tx.sql, files), files, forced=True)
+    if files:
+        replies.forget_texts(tx.sql)
     return files, removal.doomed(tx.sql), tx.state.removals
 
 

@@ -27,6 +27,7 @@ from arke.model.fields import PiText, Text
 from arke.model.log.changes import Binding
 from arke.web import metrics
 from arke.web.api.paging import Limit
+from arke.web.once import Once
 from arke.web.routing import Json, Routes
 from arke.web.site import Site
 
@@ -47,11 +48,13 @@ class BindingQuery(BaseModel):
 
 
 @routes("POST /api/v1/mint")
-async def mint_arks(archive: Archive, author: Author, body: Mint) -> Minted:
+async def mint_arks(archive: Archive, author: Author, once: Once, body: Mint) -> Minted:
     """Mint names on a shoulder, by default that of the key's organization."""
-    arks = await archive.write(author, minting.mint, body)
-    metrics.MINTS.inc(len(arks))
-    return {"count": len(arks), "arks": arks}
+    minted = await once(
+        archive.write(author, minting.mint, body), lambda arks: Minted(count=len(arks), arks=arks)
+    )
+    metrics.MINTS.inc(minted["count"])
+    return minted
 
 
 @routes("POST /api/v1/validate")

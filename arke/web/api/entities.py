@@ -40,6 +40,7 @@ from arke.model.pi import Pi
 from arke.model.selector import Selector, parse_selector
 from arke.web import links
 from arke.web.api.paging import Limit, Offset
+from arke.web.once import Once
 from arke.web.routing import Json, Routes
 from arke.web.site import Site
 
@@ -64,14 +65,16 @@ class VersionQuery(BaseModel):
 
 @routes("POST /entities", 201)
 async def create_entity(
-    archive: Archive, author: Author, site: Site, body: CreateEntity
+    archive: Archive, author: Author, once: Once, site: Site, body: CreateEntity
 ) -> Json[Written]:
     """Create an entity, and give it an ARK.
 
     With `source_id`, the same request again gives 200 and the entity.
     """
-    [outcome] = await versions.write(archive, author, [body])
-    return Json(written(site, outcome), 201 if outcome.is_new else 200)
+    return await once(
+        versions.write(archive, author, [body]),
+        lambda made: Json(written(site, made[0]), 201 if made[0].is_new else 200),
+    )
 
 
 @routes("GET /entities")
@@ -150,7 +153,9 @@ async def update_relations(
 
 
 @routes("POST /batch", 201)
-async def write_batch(archive: Archive, author: Author, site: Site, body: Batch) -> BatchWritten:
+async def write_batch(
+    archive: Archive, author: Author, once: Once, site: Site, body: Batch
+) -> BatchWritten:
     """Make up to 1,000 creates and appends, in order, all or none.
 
     A parent gains one version for all its new children.
@@ -158,9 +163,10 @@ async def write_batch(archive: Archive, author: Author, site: Site, body: Batch)
     writes = [
         _append(w.pi, w) if w.op == "append" else _with_default(w, body.access) for w in body.writes
     ]
-    return {
-        "results": [written(site, made) for made in await versions.write(archive, author, writes)]
-    }
+    return await once(
+        versions.write(archive, author, writes),
+        lambda made: BatchWritten(results=[written(site, outcome) for outcome in made]),
+    )
 
 
 @routes("POST /batch/lookup")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 from urllib.parse import unquote
-from uuid import uuid4
+from uuid import UUID
 
 from aiohttp import web
 from pydantic import BaseModel, ConfigDict
@@ -16,6 +16,7 @@ from arke.model.fields import PiText, Slug
 from arke.web import receiving
 from arke.web.bodies import file_parts
 from arke.web.commands import COMMANDS, CommandReply, Word
+from arke.web.once import Once
 from arke.web.routing import Routes
 
 routes = Routes("Entities")
@@ -44,20 +45,27 @@ class FolderQuery(BaseModel):
 
 @routes("POST /folders/ingest", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
 async def ingest_folder(
-    request: web.Request, archive: Archive, author: Author, query: FolderQuery
+    request: web.Request, archive: Archive, author: Author, once: Once, query: FolderQuery
 ) -> CommandReply:
     """Store a folder and all within it, as `arke ingest` does.
 
     Each file's name is its path, from the folder's own name on. A path that ends in `/` is an
-    empty folder. Without an `id` it is always a new folder.
+    empty folder. Without an `id` it is a new folder.
     """
-    options = query.model_dump(exclude={"escaped"}) | {"id": query.id or f"folder-{uuid4()}"}
+    options = query.model_dump(exclude={"escaped"})
     if query.parent:
         parent, _ = await archive.read(history.owned, author, query.parent)
         options["org"] = query.org or parent.org
     async with request.app[COMMANDS].folder() as folder:
         top = await _receive(request, archive, folder / "_files", query.escaped)
-        return await request.app[COMMANDS].run(request, folder, "ingest", f"_files/{top}", options)
+
+        async def ingest(unique: UUID) -> CommandReply:
+            flags = options | {"id": query.id or f"folder-{unique}"}
+            return await request.app[COMMANDS].run(
+                request, folder, "ingest", f"_files/{top}", flags
+            )
+
+        return await once.in_steps(folder, ingest)
 
 
 async def _receive(request: web.Request, archive: Archive, into: Path, is_escaped: bool) -> str:

@@ -15,6 +15,7 @@ from arke.model.media import OCTETS, media_type
 from arke.web import receiving
 from arke.web.bodies import file_parts
 from arke.web.commands import COMMANDS, CommandReply, Word
+from arke.web.once import Once
 from arke.web.routing import Routes
 
 routes = Routes("Tables")
@@ -82,13 +83,14 @@ async def export_table(
 
 @routes("POST /tables/apply", requestBody=_form(table=_FILE))
 async def apply_table(
-    request: web.Request, archive: Archive, author: Author, query: ApplyQuery
+    request: web.Request, archive: Archive, author: Author, once: Once, query: ApplyQuery
 ) -> CommandReply:
     """Store the edits in an exported table, as `arke table apply` does."""
     async with request.app[COMMANDS].folder() as folder:
         table = await _receive(request, archive, folder, ("table",))
-        return await request.app[COMMANDS].run(
-            request, folder, "table apply", table, query.model_dump()
+        run, options = request.app[COMMANDS].run, query.model_dump()
+        return await once.in_steps(
+            folder, lambda _: run(request, folder, "table apply", table, options)
         )
 
 
@@ -96,7 +98,7 @@ async def apply_table(
     "POST /tables/ingest", requestBody=_form(table=_FILE, files={"type": "array", "items": _FILE})
 )
 async def ingest_table(
-    request: web.Request, archive: Archive, author: Author, query: IngestQuery
+    request: web.Request, archive: Archive, author: Author, once: Once, query: IngestQuery
 ) -> CommandReply:
     """Store a table and the files that its rows name, as `arke ingest --table` does.
 
@@ -111,7 +113,8 @@ async def ingest_table(
             "id": query.id or Path(table).stem,
             "map": [rule.strip() for rule in query.map.splitlines() if rule.strip()],
         }
-        return await request.app[COMMANDS].run(request, folder, "ingest", table, options)
+        run = request.app[COMMANDS].run
+        return await once.in_steps(folder, lambda _: run(request, folder, "ingest", table, options))
 
 
 async def _receive(
