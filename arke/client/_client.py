@@ -12,6 +12,7 @@ from arke.ark.api import BindingReply, Verdict
 from arke.ark.syntax import parse_ark, parse_named_ark
 from arke.client import _content
 from arke.client._http import Http
+from arke.client._minting import post_once
 from arke.ipld.cid import Cid
 from arke.model.access import Level
 from arke.model.api.access import AccessSet, AccessState, DestroyReply
@@ -127,7 +128,7 @@ class Client:
     def create(self, components: Mapping[str, str], **fields: Unpack[_NewEntity]) -> Written:
         """Create an entity. With a `source_id` the call is safe to repeat."""
         return cast(
-            Written, self._http.call("POST", "/entities", {"components": components, **fields})
+            Written, post_once(self._http, "/entities", {"components": components, **fields})
         )
 
     def get(self, entity: str, selector: str | None = None) -> EntityState:
@@ -158,7 +159,7 @@ class Client:
 
     def batch(self, writes: Sequence[Mapping[str, Any]]) -> list[Written]:
         """Make creates and appends, all or none."""
-        return list(self._http.call("POST", "/batch", {"writes": writes})["results"])
+        return list(post_once(self._http, "/batch", {"writes": writes})["results"])
 
     def versions(self, entity: str) -> Iterator[VersionItem]:
         """Every version, newest first."""
@@ -202,7 +203,7 @@ class Client:
         self, shoulder: str | None = None, count: int = 1, **meaning: Unpack[_Meaning]
     ) -> list[str]:
         body = {"shoulder": shoulder, "count": count, **meaning}
-        return list(self._http.call("POST", "/api/v1/mint", body)["arks"])
+        return list(post_once(self._http, "/api/v1/mint", body)["arks"])
 
     def bind(self, ark: str, **fields: Unpack[_BindingFields]) -> BindingReply:
         """Bind an ARK, or change the given fields of its binding."""

@@ -24,9 +24,13 @@ class Unreachable(ArkeError):
     code, status = "UNREACHABLE", 503
 
 
+def is_general(error: Exception) -> bool:
+    """Whether it is no fault of one item: an outage, a full disk, or a wrong key."""
+    return isinstance(error, ArkeError) and (error.status >= 500 or error.status in (401, 429))
+
+
 def raise_if_general(error: Exception) -> None:
-    """Stop on what is no fault of one item: an outage, a full disk, or a wrong key."""
-    if isinstance(error, ArkeError) and (error.status >= 500 or error.status in (401, 429)):
+    if is_general(error):
         raise error
 
 
@@ -43,9 +47,16 @@ class Http:
     def close(self) -> None:
         self._pool.clear()
 
+    def read_routes(self) -> dict[str, Any]:
+        return dict(self.get("/openapi.json")["paths"])
+
     @cached_property
+    def routes(self) -> dict[str, Any]:
+        return self.read_routes()
+
+    @property
     def can_restrict(self) -> bool:
-        return "/entities/{pi}/access" in self.get("/openapi.json")["paths"]
+        return "/entities/{pi}/access" in self.routes
 
     @property
     def has_key(self) -> bool:
@@ -65,11 +76,17 @@ class Http:
         return self.send("GET", f"{path}?{urlencode(given, errors='replace')}" if given else path)
 
     def call(
-        self, method: str, path: str, value: Mapping[str, object], is_long: bool = False
+        self,
+        method: str,
+        path: str,
+        value: Mapping[str, object],
+        is_long: bool = False,
+        headers: Mapping[str, str] = {},
     ) -> Any:
         """A call `is_long` if its work grows with a whole collection."""
         body = json.dumps(value).encode()
-        return self.send(method, path, lambda: body, {"Content-Type": "application/json"}, is_long)
+        headers = {"Content-Type": "application/json", **headers}
+        return self.send(method, path, lambda: body, headers, is_long)
 
     def send(
         self,

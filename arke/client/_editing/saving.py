@@ -16,6 +16,7 @@ from arke.client._editing.plan import Change, Planner
 from arke.client._editing.sheet import Line
 from arke.client._holdings import Held, batches
 from arke.client._http import raise_if_general
+from arke.client._minting import post_once
 from arke.model.access import Restriction
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import ArkeError, CasFailure, Conflict
@@ -166,7 +167,7 @@ class Saver:
                 _content.upload(holdings.http, list({c.cid: c for c in some}.values()), is_hidden)
         appends = [version.write() for version in sorted(versions.values(), key=_Version.turn)]
         writes = [write | {"note": self._note} for write in creates + appends]
-        results = holdings.http.call("POST", "/batch", {"writes": writes})["results"]
+        results = post_once(holdings.http, "/batch", {"writes": writes})["results"]
         created = [change.line for change in changes if not change.held]
         for line, result in zip(created, results, strict=False):
             self._planner.made[line] = result.get("ark") or result["pi"]

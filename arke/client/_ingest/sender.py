@@ -11,6 +11,7 @@ from arke.client._content import Content
 from arke.client._holdings import Holdings
 from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
+from arke.client._minting import post_once
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.errors import Conflict, Destroyed, TooLarge
@@ -82,7 +83,7 @@ class Sender:
             }
         http = self.holdings.http
         groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
-        replies = (http.call("POST", "/batch", {"writes": group}) for group in groups)
+        replies = (post_once(http, "/batch", {"writes": group}) for group in groups)
         return [result for reply in replies for result in reply["results"]]
 
     def _fail(self, item: Item, name: str, cause: str) -> None:
