@@ -1,0 +1,1 @@
+"""Asking the URLs that ARKs lead to whether they still answer."""

@@ -1,0 +1,70 @@
+"""What one request came to, and what that says of a link."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC
+from email.utils import parsedate_to_datetime
+from http.client import responses
+from typing import Literal
+
+Result = Literal["alive", "moved", "dead", "unknown"]
+
+PERMANENT = (301, 308)
+REDIRECTS = (*PERMANENT, 302, 303, 307)
+LATE = "no answer in time"
+NO_SUCH_HOST = "no such host"
+PRIVATE = "a private address, which is not followed from a public one"
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """A status, or else the `fault` that kept one from coming. `wait` is in seconds."""
+
+    status: int = 0
+    location: str = ""
+    wait: float | None = None
+    is_public: bool = False
+    fault: str = ""
+
+    @property
+    def result(self) -> Result:
+        """Only a plain denial is death. Whatever may pass, or may let a person in, is unknown."""
+        if 200 <= self.status < 300:
+            return "alive"
+        is_denied = self.status in (404, 410) and not self.wait
+        return "dead" if is_denied or self.fault == NO_SUCH_HOST else "unknown"
+
+    @property
+    def says_later(self) -> bool:
+        is_refusal = self.status >= 400 and self.result == "unknown"
+        return self.status == 429 or (is_refusal and self.wait is not None)
+
+    def __str__(self) -> str:
+        return self.fault or f"HTTP {self.status} {responses.get(self.status, '')}".strip()
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """`new_url` is given only where it is safe to rebind to."""
+
+    result: Result
+    detail: str
+    new_url: str | None = None
+
+
+def retry_after(headers: Mapping[str, str], now: float) -> float | None:
+    """The seconds that a reply asks for. A date is measured by the server's own clock."""
+    asked = headers.get("Retry-After", "").strip()
+    if asked.isascii() and asked.isdigit():
+        return float(asked)
+    if (then := _moment(asked)) is None:
+        return None
+    return max(0, then - (_moment(headers.get("Date", "")) or now))
+
+
+def _moment(date: str) -> float | None:
+    with suppress(ValueError, OverflowError):
+        moment = parsedate_to_datetime(date)
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return None
