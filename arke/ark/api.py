@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, NotRequired
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
+from arke.ark.elements import Elements
 from arke.ark.minter import Template
 from arke.ark.syntax import is_shoulder, parse_naan
 from arke.ark.target import Pattern, Target
@@ -157,6 +158,7 @@ class Minted(TypedDict):
 class BindingFields(Meaning):
     status: Status | None = None
     reason: Text | None = None
+    elements: Elements | None = None
 
 
 class BindingState(TypedDict):
@@ -168,6 +170,8 @@ class BindingState(TypedDict):
     what: str | None
     when: str | None
     reason: str | None
+    elements: NotRequired[dict[str, str]]
+    deleted: NotRequired[bool]
 
 
 class BindingReply(BindingState):

@@ -72,6 +72,11 @@ def written(segments: tuple[Segment, ...]) -> str:
     return "".join(segment.separator + segment.written for segment in segments)
 
 
+def with_slash(ark: str) -> str:
+    """From the normal form to the older `ark:/NAAN/name`, which EZID and arklet write."""
+    return ark.replace("ark:", "ark:/", 1)
+
+
 def parse_naan(text: str) -> str:
     naan = text.strip().lower()
     if not _NAAN.fullmatch(naan):

@@ -49,6 +49,13 @@ def bindings_by_ark(sql: Sql, arks: Collection[str]) -> dict[str, Binding]:
     return {(found := _binding(data)).ark: found for (data,) in rows}
 
 
+def longest_among(sql: Sql, arks: Collection[str]) -> Binding | None:
+    """Of those that are bound and not deleted. The shorter ones are never decoded."""
+    bound = [ark for (ark,) in among(sql, "SELECT ark FROM bindings WHERE ark IN", arks)]
+    found = (binding(sql, ark) for ark in sorted(bound, key=len, reverse=True))
+    return next((one for one in found if one and not one.deleted), None)
+
+
 def owners(sql: Sql, arks: Collection[str]) -> dict[str, Pi]:
     rows = among(sql, "SELECT ark, pi FROM bindings WHERE ark IN", arks)
     return {ark: pi for ark, pi in rows if pi}
@@ -86,6 +93,11 @@ def history(sql: Sql, ark: str, newest: int, limit: int) -> list[tuple[int, Bind
     """An ARK's states with the numbers of their changes, from one of those backwards."""
     query = "SELECT seq, data FROM changes WHERE ark = ? AND seq <= ? ORDER BY seq DESC LIMIT ?"
     return [(seq, _binding(data)) for seq, data in sql.run(query, ark, newest, limit)]
+
+
+def first_state(sql: Sql, ark: str) -> Binding:
+    [(data,)] = sql.run("SELECT data FROM changes WHERE ark = ? ORDER BY seq LIMIT 1", ark)
+    return _binding(data)
 
 
 def ark_of_change(sql: Sql, seq: int) -> str | None:

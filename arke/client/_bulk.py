@@ -1,16 +1,18 @@
 """Bindings in and out as tables."""
 
 import csv
+import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TextIO
+from typing import Any, TextIO
 
 from arke.ark.api import BindingReply
 from arke.ark.syntax import parse_named_ark
 from arke.client import _ezid
 from arke.client._client import Client
 from arke.client._tables import guard, row_names, unguard
+from arke.model import limits
 from arke.model.errors import Invalid
 from arke.tables.table import Table
 
@@ -33,7 +35,7 @@ class Line:
     """One row: what it asks for, and then what came of it."""
 
     row: str
-    fields: dict[str, str]
+    fields: dict[str, Any]
     outcome: str = ""
     message: str | None = None
 
@@ -54,10 +56,12 @@ def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> 
         )
     lines, name_of = [], row_names(table)
     for row in table.rows:
-        fields = {
+        fields: dict[str, Any] = {
             field: unguard(cell) for field, c in columns.items() for cell in table.cells(row, c)[:1]
         }
         fields = {field: unguard(text) for field, text in profiles.describe(row).items()} | fields
+        if elements := profiles.elements(row):
+            fields["elements"] = elements
         lines.append(line := Line(name_of(row), fields))
         if "status" in fields:  # EZID writes "unavailable | the reason"
             status, _, reason = (part.strip() for part in fields["status"].partition("|"))
@@ -108,14 +112,26 @@ def bind_lines(
         return withdrawn, -len(line.fields["ark"]) if withdrawn else 0
 
     waiting = sorted((line for line in lines if not line.outcome), key=order)
-    for start in range(0, len(waiting), _AT_ONCE):
-        some = waiting[start : start + _AT_ONCE]
+    for some in _requests(waiting):
         body = {"arks": [line.fields for line in some], "existing": existing}
         for line, result in zip(
             some, client._http.call("POST", "/api/v1/arks", body)["results"], strict=True
         ):
             line.outcome, line.message = result["outcome"], result.get("message")
         on_progress(len(some))
+
+
+def _requests(lines: list[Line]) -> Iterator[list[Line]]:
+    """Fewer at once where their elements are long, to stay within the limit on a body."""
+    some, size = list[Line](), 0
+    for line in lines:
+        some.append(line)
+        size += len(json.dumps(line.fields))
+        if len(some) == _AT_ONCE or size > limits.JSON_BYTES // 4:
+            yield some
+            some, size = [], 0
+    if some:
+        yield some
 
 
 def write_table(bindings: Iterable[BindingReply], output: TextIO, separator: str) -> int:

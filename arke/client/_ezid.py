@@ -1,60 +1,21 @@
-"""Who, what and when in a row of EZID's batch download, where each row has its own profile."""
+"""The description and the elements in a row of EZID's batch download."""
 
-from contextlib import suppress
-from xml.etree import ElementTree
-
+from arke.ark import profiles
+from arke.ark.elements import is_storable
 from arke.tables.table import Row, Table
-
-_FIELDS = ("who", "what", "when")
-_PROFILES = {
-    "mapped": ("_mappedCreator", "_mappedTitle", "_mappedDate"),
-    "erc": ("erc.who", "erc.what", "erc.when"),
-    "dc": ("dc.creator", "dc.title", "dc.date"),
-    "datacite": ("datacite.creator", "datacite.title", "datacite.publicationyear"),
-    "crossref": ("crossref.creator", "crossref.title", "crossref.date"),
-}
 
 
 class Profiles:
     def __init__(self, table: Table) -> None:
-        names = ["_profile", *_PROFILES, *(name for some in _PROFILES.values() for name in some)]
         self._table = table
-        self.columns = {name: found for name in names if (found := table.find(None, [name]))}
+        self.columns = {n: found for n in profiles.NAMES if (found := table.find(None, [n]))}
+        # In a table from elsewhere, a further column may be a note that is not for the public.
+        self._names = table.headings if {"_id", "_target"} <= set(table.headings) else []
 
     def describe(self, row: Row) -> dict[str, str]:
-        """Each field from the row's own profile, or else from any other that has it."""
         cells = {n: cell for n, c in self.columns.items() for cell in self._table.cells(row, c)[:1]}
-        found: dict[str, str] = {}
-        for profile in sorted(_PROFILES, key=lambda name: name != cells.get("_profile")):
-            values = [cells.get(name, "") for name in _PROFILES[profile]]
-            for some in (values, _of_record(profile, cells.get(profile, ""))):
-                found = {f: value for f, value in zip(_FIELDS, some, strict=False) if value} | found
-        return found
+        return profiles.describe(cells)
 
-
-def _of_record(profile: str, record: str) -> list[str]:
-    """A column named after a profile holds a whole record: lines of ERC, or else XML."""
-    if profile == "erc" and record:
-        lines = dict(line.partition(":")[::2] for line in record.splitlines())
-        return [lines.get(field, "").strip() for field in _FIELDS]
-    if "<" not in record or "<!DOCTYPE" in record:
-        return []
-    with suppress(ElementTree.ParseError):
-        root = ElementTree.fromstring(record[record.index("<") :])
-        # A Crossref record describes the journal or the book before the work in it.
-        works = (e for e in root.iter() if e.find("{*}titles") is not None)
-        work = [root, *works][-1] if profile == "crossref" else root
-        people = [
-            ", ".join(filter(None, (_text(person, "surname"), _text(person, "given_name"))))
-            for person in work.iterfind("{*}contributors/{*}person_name")
-        ]
-        for path in ("{*}creators/*/{*}creatorName", "{*}contributors/{*}organization"):
-            people += ["".join(name.itertext()).strip() for name in work.iterfind(path)]
-        year = _text(work, "publicationYear") or _text(work, "year") or _text(root, "year")
-        return ["; ".join(people), _text(work, "title"), year]
-    return []
-
-
-def _text(within: ElementTree.Element, name: str) -> str:
-    found = within.find(f".//{{*}}{name}")
-    return "" if found is None else " ".join("".join(found.itertext()).split())
+    def elements(self, row: Row) -> dict[str, str]:
+        cells = zip(self._names, row.cells, strict=False)
+        return {name: cell for name, cell in cells if cell and is_storable(name, cell)}

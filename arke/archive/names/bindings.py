@@ -2,6 +2,7 @@
 
 import sys
 from functools import partial
+from itertools import chain
 from typing import Any, Literal
 
 from pydantic import TypeAdapter
@@ -12,6 +13,7 @@ from arke.archive.entities import history
 from arke.archive.names import shoulders
 from arke.archive.names.entity_settings import update_settings
 from arke.archive.settings import Settings
+from arke.ark import elements
 from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
 from arke.ark.syntax import Ark, parse_ark, parse_named_ark
 from arke.catalog import names
@@ -86,7 +88,8 @@ def withdrawn(sql: Sql, org: str | None, cursor: str, limit: int) -> list[Bindin
 
 
 def _weight(binding: Binding) -> int:
-    return sum(len(text) for text in vars(binding).values() if text)
+    texts = chain(vars(binding).values(), *(binding.elements or {}).items())
+    return sum(len(text) for text in texts if isinstance(text, str))
 
 
 def of_entity(sql: Sql, pi: Pi) -> list[Binding]:
@@ -105,7 +108,7 @@ def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:
 def bind(
     tx: Tx, settings: Settings, author: Author, ark: Ark, fields: BindingFields, mode: Mode
 ) -> tuple[Binding, Effect]:
-    """`replace` clears the fields that are not given; `update` refuses an ARK that is not bound."""
+    """`replace` clears a description that is not given; `update` refuses an unbound ARK."""
     sql, shoulder = tx.sql, shoulders.shoulder_of(tx.sql, settings, ark)
     seen = seen_by(sql, author.viewer)
     before = existing(seen, ark) if mode == "update" else names.binding(seen, str(ark))
@@ -131,9 +134,24 @@ def bind(
         author.must_administer("change the tombstone of an entity with destroyed files")
     _check_move(before, after, shoulder)
     _check_surroundings(sql, ark, before, after)
-    now = max(clock.now(), clock.from_text(before.ts) + 1 if before else 0)
-    record(tx, after := after.model_copy(update={"ts": clock.to_text(now)}))
-    return after, "updated" if before else "created"
+    return _save(tx, after), "updated" if before else "created"
+
+
+def delete(tx: Tx, author: Author, before: Binding) -> None:
+    """Give up a reserved name. It stays taken, so that it is never issued again."""
+    author.must_own(before.org, before.ark)
+    if before.status != "reserved":
+        raise Conflict("identifier status does not support deletion")
+    _save(
+        tx, Binding(**before.model_dump(include={"ark", "ts", "status", "org", "pi"}), deleted=True)
+    )
+
+
+def _save(tx: Tx, binding: Binding) -> Binding:
+    """It comes with the time of the state before it, if there was one, and gets a later one."""
+    now = max(clock.now(), clock.from_text(binding.ts) + 1 if binding.ts else 0)
+    record(tx, binding := binding.model_copy(update={"ts": clock.to_text(now)}))
+    return binding
 
 
 def bind_each(
@@ -166,9 +184,11 @@ def bind_each(
 def _next_state(
     before: Binding | None, fields: BindingFields, mode: Mode, shoulder: Shoulder | None
 ) -> dict[str, Any]:
-    given = fields.model_dump(exclude_unset=True, exclude={"status"})
-    kept = set(BindingFields.model_fields) if mode != "replace" else {"url", "pi"}
-    state = before.model_dump(include=kept) if before else {}
+    given = fields.model_dump(exclude_unset=True, exclude={"status", "elements"})
+    kept = set(BindingFields.model_fields) if mode != "replace" else {"url", "pi", "elements"}
+    state = before.model_dump(include={*kept, "deleted"}) if before else {}
+    if fields.elements:
+        state["elements"] = elements.merged(state.get("elements") or {}, fields.elements)
     has_target = bool(fields.url or fields.pi)
     state |= ({"url": None, "pi": None} if has_target else {}) | given
     if fields.status:
@@ -191,6 +211,8 @@ def _next_state(
 
 
 def _check_move(before: Binding | None, after: Binding, shoulder: Shoulder | None) -> None:
+    if before and before.deleted:
+        raise Conflict(f"{before.ark} was deleted, and a name is never reissued.")
     if before and before.pi and after.pi != before.pi:
         raise Conflict(
             f"{before.ark} names entity {before.pi} for ever. Set the entity's custom URL instead."

@@ -5,6 +5,7 @@ from typing import Any
 from arke.archive.names import organizations
 from arke.archive.names.resolution import AtUrl, InEntity, Policy, Tombstone
 from arke.archive.settings import Settings
+from arke.ark import profiles
 from arke.ark.erc import Kernel
 from arke.ark.knora import write_knora
 from arke.ark.qualifier import qualify
@@ -22,18 +23,19 @@ from arke.model.selector import Numbered
 def describe(
     sql: Sql, settings: Settings, ark: Ark, found: InEntity | AtUrl | Tombstone
 ) -> dict[str, Any]:
-    """The binding's own who, what and when come before those of an entity's metadata."""
+    """The binding's own who, what and when come first, then its elements, then an entity's."""
     binding = found.binding
     version = None if isinstance(found, AtUrl) else found.version
     title, creator, date = version.description if version else Description()
+    cited = profiles.describe(binding.elements) if binding and binding.elements else {}
     org = names.organization(sql, binding.org) if binding and binding.org else None
     about: dict[str, Any] = {
         "type": "entity" if version else "url",
         "ark": binding.ark if binding and isinstance(found, Tombstone) else str(ark),
         "status": binding.status if binding else "public",
-        "who": (binding and binding.who) or creator,
-        "what": (binding and binding.what) or title,
-        "when": (binding and binding.when) or date,
+        "who": (binding and binding.who) or cited.get("who", creator),
+        "what": (binding and binding.what) or cited.get("what", title),
+        "when": (binding and binding.when) or cited.get("when", date),
         "org": org and org.slug,
     }
     if isinstance(found, Tombstone):

@@ -10,6 +10,7 @@ from arke.archive.names.bindings import check_meaning
 from arke.archive.settings import Settings
 from arke.ark.api import Mint
 from arke.ark.minter import Template, compose, random_blade
+from arke.ark.syntax import Ark, parse_ark
 from arke.catalog import names
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx
@@ -31,26 +32,46 @@ def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
     shoulder = shoulders.known(tx.sql, settings, name)
     author.must_own(shoulder.org, f"Shoulder {name}")
     check_meaning(tx.sql, author, body)
-    naan = organizations.naan_of(settings, names.organization(tx.sql, shoulder.org))
     status: Status = "public" if body.url or body.pi or shoulder.route_pattern else "reserved"
     meaning: dict[str, Any] = {
         field: value or None for field, value in body if field not in ("shoulder", "count")
     }
-    ts, arks, counter = clock.to_text(clock.now()), list[str](), shoulder.counter
-    while len(arks) < body.count:
+    ts, arks = clock.to_text(clock.now()), list[str]()
+    for ark in _free_names(tx, settings, shoulder, body.count):
+        record(tx, Binding(ark=ark, ts=ts, status=status, org=shoulder.org, **meaning))
+        arks.append(ark)
+    return arks
+
+
+def next_name(tx: Tx, settings: Settings, author: Author, prefix: Ark) -> Ark:
+    """A free name on the shoulder `ark:NAAN/shoulder`, for the caller to bind."""
+    shoulder = shoulders.find(tx.sql, settings, prefix.name)
+    if not shoulder or prefix.naan != _naan(tx, settings, shoulder):
+        raise Invalid("no such shoulder")
+    author.must_own(shoulder.org, f"Shoulder {shoulder.shoulder}")
+    [ark] = _free_names(tx, settings, shoulder, 1)
+    return parse_ark(ark)
+
+
+def _naan(tx: Tx, settings: Settings, shoulder: Shoulder) -> str:
+    return organizations.naan_of(settings, names.organization(tx.sql, shoulder.org))
+
+
+def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> Iterator[str]:
+    """Bind each before taking the next. After the last, the shoulder's counter is recorded."""
+    name, naan, counter = shoulder.shoulder, _naan(tx, settings, shoulder), shoulder.counter
+    for given in range(count):
         for blade, next_counter in _blades(shoulder, counter):
             if not names.is_taken(tx.sql, ark := compose(naan, shoulder, blade)):
                 counter = next_counter
                 break
         else:
             raise Conflict(
-                f"Shoulder {name} has run out of names: it has {len(arks)} left. Use another."
+                f"Shoulder {name} has run out of names: it has {given} left. Use another."
             )
-        record(tx, Binding(ark=ark, ts=ts, status=status, org=shoulder.org, **meaning))
-        arks.append(ark)
+        yield ark
     if (after := shoulder.model_copy(update={"counter": counter})) != names.shoulder(tx.sql, name):
         record(tx, after)
-    return arks
 
 
 def _blades(shoulder: Shoulder, counter: int) -> Iterator[tuple[str, int]]:

@@ -132,10 +132,9 @@ def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | Ark
     named = entities.current_of_each(whole(sql), [b.pi for b in bound.values() if b.pi])
     outcomes: list[Found | ArkeError] = []
     for (settings, ark), some in zip(asked, prefixes, strict=True):
+        above = [bound[p] for p in some if p in bound and not bound[p].deleted]
         try:
-            outcomes.append(
-                _locate(sql, settings, ark, some, [bound[p] for p in some if p in bound], named)
-            )
+            outcomes.append(_locate(sql, settings, ark, some, above, named))
         except ArkeError as refusal:
             outcomes.append(refusal)
     return outcomes

@@ -39,7 +39,10 @@ class NewVersion(_Change):
 
 
 class Binding(_Change):
-    """What an ARK stands for. With neither `url` nor `pi` it follows its shoulder's pattern."""
+    """What an ARK stands for. With neither `url` nor `pi` it follows its shoulder's pattern.
+
+    `elements` are further named texts. `deleted` marks a reserved name that was given up for good.
+    """
 
     type: Literal["binding"] = "binding"
     ark: str
@@ -52,6 +55,8 @@ class Binding(_Change):
     what: str | None = None
     when: str | None = None
     reason: str | None = None
+    elements: dict[str, str] | None = None
+    deleted: bool | None = None
 
 
 class Shoulder(_Change):

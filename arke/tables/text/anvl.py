@@ -1,13 +1,74 @@
-"""Records of `name: value` lines, as in EZID's batch download, as the rows of a table."""
+"""EZID's `name: value` lines: one record of its API, or its batch download as a table."""
 
 import re
-from collections.abc import Iterator
-from urllib.parse import unquote
+from collections.abc import Iterator, Mapping
+from urllib.parse import unquote_to_bytes
 
+from arke.model.errors import Invalid
 from arke.tables.budget import Budget
 from arke.tables.row import Row
 
 START = re.compile(rb"\s*+:: *+(?:ark|doi|uuid):", re.IGNORECASE)
+
+_ESCAPES = re.compile("(?:%[0-9A-Fa-f]{2})+")
+_STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
+# With all that some reader or other takes for the end of a line, or a terminal for a command.
+_IN_VALUE = re.compile("[%\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
+_IN_NAME = re.compile(f"^#|:|{_IN_VALUE.pattern}")
+
+
+def parse(text: str) -> dict[str, str]:
+    pieces: dict[str, list[str]] = {}
+    name = ""
+    for number, line in enumerate(re.split("\r\n?|\n", text), 1):
+        if line.startswith("#"):
+            continue
+        if _STRAY_PERCENT.search(line):
+            raise _fault(number, "has a '%' without two hex digits; write '%' itself as %25")
+        if not line:
+            name = ""
+        elif not line[0].isspace():
+            label, colon, value = line.partition(":")
+            if not (colon and (name := _unescaped(label))):
+                raise _fault(number, "is not 'name: value'")
+            if name in pieces:
+                raise _fault(number, f"repeats the name {name[:80]!r}")
+            pieces[name] = [_unescaped(value)]
+        elif name:
+            pieces[name].append(_unescaped(line))
+        elif line.strip():
+            raise _fault(number, "is indented, but continues no element")
+    return {name: " ".join(filter(None, some)) for name, some in pieces.items()}
+
+
+def _fault(number: int, what: str) -> Invalid:
+    return Invalid(f"ANVL parse error (line {number} {what})")
+
+
+def _unescaped(text: str) -> str:
+    """EZID reads each escape as one character. A run that is UTF-8 can only have meant that."""
+
+    def decoded(run: re.Match[str]) -> str:
+        data = unquote_to_bytes(run[0])
+        try:
+            return data.decode()
+        except UnicodeDecodeError:
+            return data.decode("latin-1")
+
+    return _ESCAPES.sub(decoded, text).strip()
+
+
+def line(name: str, value: str) -> str:
+    return f"{_IN_NAME.sub(_escape, name)}: {_IN_VALUE.sub(_escape, value)}"
+
+
+def lines(elements: Mapping[str, str]) -> str:
+    return "".join(f"{line(name, value)}\n" for name, value in elements.items())
+
+
+def _escape(found: re.Match[str]) -> str:
+    data = found[0].encode("latin-1" if found[0] < "\u0100" else "utf-8")
+    return "".join(f"%{byte:02X}" for byte in data)
 
 
 def rows(utf8: bytes, budget: Budget) -> Iterator[Row]:
@@ -18,7 +79,7 @@ def rows(utf8: bytes, budget: Budget) -> Iterator[Row]:
         if line.lstrip().startswith(b"::"):
             records.append((number, {0: value[1:]}))
         elif value and records:
-            records[-1][1][places.setdefault(unquote(name), len(places))] = unquote(value)
+            records[-1][1][places.setdefault(_unescaped(name), len(places))] = _unescaped(value)
     yield Row(0, list(places))
     for number, values in records:
         budget.spend_row(number, len(places), 0)

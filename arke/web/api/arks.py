@@ -132,7 +132,7 @@ def _ark_in(request: web.Request) -> Ark:
 
 
 def _state(b: Binding) -> BindingState:
-    return {
+    state: BindingState = {
         "ts": b.ts,
         "status": b.status,
         "url": b.url,
@@ -142,6 +142,11 @@ def _state(b: Binding) -> BindingState:
         "when": b.when,
         "reason": b.reason,
     }
+    if b.elements:
+        state["elements"] = b.elements
+    if b.deleted:
+        state["deleted"] = True
+    return state
 
 
 def _reply(site: Site, b: Binding) -> BindingReply:
