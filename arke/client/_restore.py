@@ -7,7 +7,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +24,7 @@ from arke.model.description import (
     read_file_list,
 )
 from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
+from arke.model.filenames import Names, is_plain
 
 # There such a name is a device, a stream inside another file, another file's name, or an error.
 _NOT_ON_WINDOWS = re.compile(
@@ -46,7 +46,7 @@ class Restore:
     failed: int = 0
     left_out: list[dict[str, str]] = field(default_factory=list)
     """What the archive withholds, each with its `name` within the folder and the `cause`."""
-    _taken: dict[Path, set[str]] = field(default_factory=dict)
+    _taken: dict[Path, Names] = field(default_factory=dict)
 
     def folder_of(self, state: EntityState) -> dict[str, Any]:
         with suppress(Destroyed):
@@ -141,11 +141,7 @@ class Restore:
             plain = fallback if _is_plain(fallback) else "file"
             self.say(f"Warning: {name!r} is not a plain file name, so it is written as {plain!r}")
             name = plain
-        taken = self._taken.setdefault(folder, set())
-        names = (f"{name} ({number})" if number > 1 else name for number in count(1))
-        free = next(candidate for candidate in names if os.path.normcase(candidate) not in taken)
-        taken.add(os.path.normcase(free))
-        return folder / free
+        return folder / self._taken.setdefault(folder, Names(os.path.normcase)).take(name)
 
     def fail(self, where: object, error: Exception) -> None:
         if isinstance(error, Unreachable):
@@ -160,9 +156,7 @@ def _is_plain(name: str) -> bool:
     except UnicodeError:
         return False
     return (
-        name != ".."
+        is_plain(encoded)
         and Path(name).name == name
-        and 0 < len(encoded) <= 255
-        and b"\0" not in encoded
         and not (sys.platform == "win32" and _NOT_ON_WINDOWS.search(name))
     )

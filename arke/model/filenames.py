@@ -1,7 +1,8 @@
-"""File names: their labels, and the order in which people expect them."""
+"""File names: their labels, their places in a folder, and the order that people expect."""
 
 import hashlib
 import re
+from collections.abc import Callable
 
 from arke.model import limits
 from arke.model.description import FILE_LIST, FOLDER, METADATA
@@ -9,6 +10,7 @@ from arke.model.description import FILE_LIST, FOLDER, METADATA
 _REVERSIBLE = re.compile(r"[^._~/\\]+|[^.~/\\]*\.[^._~/\\]*")
 _NOT_IN_LABELS = re.compile("[./\\\\\ud800-\udfff]")
 _ROOM = limits.LABEL_BYTES - 17
+_NAME_BYTES = 255
 
 
 def label_for(name: str) -> str:
@@ -17,11 +19,39 @@ def label_for(name: str) -> str:
     `scan.tif` becomes `scan_tif`. A name that could not be told from its label gets a hash too.
     """
     label = _NOT_IN_LABELS.sub("_", name)
-    is_plain = _REVERSIBLE.fullmatch(name) and label == name.replace(".", "_")
-    if is_plain and label not in (METADATA, FILE_LIST, FOLDER) and len(label.encode()) <= _ROOM:
+    is_clear = _REVERSIBLE.fullmatch(name) and label == name.replace(".", "_")
+    if is_clear and label not in (METADATA, FILE_LIST, FOLDER) and len(label.encode()) <= _ROOM:
         return label
     digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:12]
     return f"{label.encode()[:_ROOM].decode(errors='ignore')}~{digest}"
+
+
+def is_plain(name: bytes) -> bool:
+    """Whether a file of this name can be made, and would lie directly in its folder."""
+    is_one_step = name not in (b"", b".", b"..") and b"/" not in name
+    return is_one_step and len(name) <= _NAME_BYTES and b"\0" not in name
+
+
+class Names:
+    """The names in one folder. Two are the same if `fold` makes them so."""
+
+    def __init__(self, fold: Callable[[str], str] = str) -> None:
+        self._fold = fold
+        self._uses = dict[str, int]()
+
+    def __contains__(self, name: str) -> bool:
+        return self._fold(name) in self._uses
+
+    def take(self, name: str) -> str:
+        """That name if it is free, or else `name (2)`, `name (3)` and so on, cut to fit."""
+        free, key = name, self._fold(name)
+        while free in self:
+            self._uses[key] += 1
+            stem, ending = name, f" ({self._uses[key]})"
+            while len((free := stem + ending).encode(errors="replace")) > _NAME_BYTES:
+                stem = stem[:-1]
+        self._uses[self._fold(free)] = 1
+        return free
 
 
 def natural_key(name: str) -> tuple[list[tuple[int, str]], str]:
