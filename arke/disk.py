@@ -7,11 +7,12 @@ import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+_linux = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
 # One syncfs costs about as much as a few fsyncs, however many files it covers.
-_syncfs = (
-    getattr(ctypes.CDLL(None, use_errno=True), "syncfs", None) if sys.platform == "linux" else None
-)
+_syncfs = getattr(_linux, "syncfs", None)
 _FEW = 4
+_renameat2 = getattr(_linux, "renameat2", None)
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
 def is_full(error: Exception) -> bool:
@@ -27,6 +28,27 @@ def sync(path: Path | str, *, whole_disk: bool = False) -> None:
             raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
     finally:
         os.close(descriptor)
+
+
+def sync_tree(folder: Path) -> None:
+    if _syncfs:
+        sync(folder, whole_disk=True)
+    else:
+        for path in [*folder.rglob("*"), folder]:
+            sync(path)
+
+
+def exchange(draft: Path, folder: Path) -> None:
+    """Swap two folders. Where the disk cannot do so in one step, `folder` is gone for a moment."""
+    paths = _AT_FDCWD, bytes(draft), _AT_FDCWD, bytes(folder)
+    if _renameat2 is None or _renameat2(*paths, _RENAME_EXCHANGE):
+        aside = folder.rename(draft.with_name(f"{draft.name}.old"))
+        try:
+            draft.rename(folder)
+        except OSError:
+            aside.rename(folder)
+            raise
+        aside.rename(draft)
 
 
 def make_folder(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Verify, rebuild, export and import on ten times the data."""
+"""Verify, rebuild, export (as a CAR and as OCFL) and import on ten times the data."""
 
 from benchmarks.measuring import Row, no_slower, run_measured
 from benchmarks.populate import populate
@@ -9,11 +9,14 @@ SIZES = {"embedded": 2000, "kubo": 1000}
 
 def run_all(rig, node, entities):
     api, copy, backup = rig.server(node), rig.store(node), rig.path("backup")
+    objects = rig.path("ocfl")
     populate(api, entities, batch=100, own_files=True)
     api.stop()
     runs = {name: run_measured(api, name) for name in ("verify", "rebuild")}
     return runs | {
         "export": run_measured(api, "export", backup),
+        "export --ocfl": run_measured(api, "export", "--ocfl", objects),
+        "export --ocfl, unchanged": run_measured(api, "export", "--ocfl", objects),
         "import": run_measured(copy, "import", backup),
     }
 

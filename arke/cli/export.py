@@ -12,19 +12,30 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.cli.output import CID, json_flag, progress, warn
+from arke.cli.output import CID, json_flag, progress, report, warn
 from arke.cli.store import require_store, run, with_settings
 from arke.custody.export import export
+from arke.custody.ocfl import Outcome, export_ocfl
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 
 
 @click.command("export")
-@click.argument("file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path))
+@click.argument(
+    "file", required=False, type=click.Path(dir_okay=False, allow_dash=True, path_type=Path)
+)
 @click.option("--since", type=CID, metavar="HEAD", help="Only what was added after this head.")
+@click.option(
+    "--ocfl",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Write an OCFL storage root instead, or bring one up to date.",
+)
 @json_flag
 @with_settings
-def command(settings: Settings, file: Path, since: Cid | None, as_json: bool) -> None:
+def command(
+    settings: Settings, file: Path | None, since: Cid | None, ocfl: Path | None, as_json: bool
+) -> None:
     """Write the archive as one CAR, and print its head. FILE may be `-`.
 
     A server may be running meanwhile.
@@ -33,8 +44,38 @@ def command(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
     Examples:
       HEAD=$(arke export monday.car)
       arke export tuesday.car --since $HEAD
+      arke export --ocfl /mnt/preservation/arke
     """
+    if ocfl and (file or since):
+        raise click.UsageError("--ocfl takes neither FILE nor --since: a rerun adds what is new.")
+    if ocfl:
+        _as_ocfl(settings, ocfl, as_json)
+    elif file:
+        _as_car(settings, file, since, as_json)
+    else:
+        raise click.UsageError("Missing argument 'FILE'. Name one, or give --ocfl DIR.")
 
+
+def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
+    async def write() -> Outcome:
+        async with open_archive(settings) as archive:
+            with progress("entities", (await archive.state()).entities) as bar:
+                return await export_ocfl(archive, folder, bar.update)
+
+    require_store(settings)
+    done = run(write())
+    for line in [*map(str, done.findings), *(f"Failed: {cause}" for cause in done.failed)]:
+        warn(line)
+    faults = f" Faults: {done.faults:,}." if done.faults else ""
+    report(
+        as_json,
+        vars(done) | {"findings": [finding.as_json() for finding in done.findings]},
+        f"Objects: {done.objects:,}. Written now: {done.written:,}.{faults}",
+    )
+    raise SystemExit(1 if done.faults else 0)
+
+
+def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) -> None:
     async def write(output: BinaryIO) -> dict[str, object]:
         async with open_archive(settings) as archive:
             with progress("B") as bar:

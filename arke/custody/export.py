@@ -26,16 +26,22 @@ class Exported:
     findings: list[Finding] = field(default_factory=list)
 
 
+async def settled_head(archive: Archive) -> log.Sealed:
+    """The head, once every pending write is on the node."""
+    await archive.publisher.settle()
+    head = await archive.catalog.read(log.published)
+    if head is None:
+        raise NotFound("The archive is empty. Are --data and --ipfs those of the server?")
+    return head
+
+
 async def export(archive: Archive, since: Cid | None, write: Callable[[bytes], object]) -> Exported:
     """Blocks come from the node, checked as they go. A malformed file goes out as it is.
 
     Of a destroyed file only the outline does, without which Kubo could not keep the head pinned.
     """
-    await archive.publisher.settle()
-    head = await archive.catalog.read(log.published)
+    head = await settled_head(archive)
     base = await archive.catalog.read(log.with_cid, since) if since else None
-    if head is None:
-        raise NotFound("The archive is empty. Are --data and --ipfs those of the server?")
     if since and base is None:
         raise Invalid(f"--since: {since} was never a head of this archive.")
     write(car.header([head.block.cid]))
