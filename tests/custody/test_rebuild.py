@@ -10,6 +10,7 @@ from arke.model.log.tips import HEAD, tip_path
 from tests.support.damage import remove_block
 from tests.support.everything import answers, fill
 from tests.support.parts import outside
+from tests.support.searching import search
 from tests.support.vectors import ABSENT
 
 
@@ -21,7 +22,7 @@ def test_after_a_rebuild_everything_answers_as_before_and_keys_still_work(fresh)
     fresh.stop()
     assert fresh.cli_json("rebuild")["entities"] == 2
     assert answers(fresh.start()) == before
-    assert "Box" in fresh.get("/search?q=board+first").text
+    assert [x["title"] for x in search(fresh, "board first")["results"]] == ["Box"]
     assert fresh.mint(shoulder="s1")[0].startswith("ark:12345/s103")
 
 

@@ -3,6 +3,8 @@
 import struct
 import zlib
 
+from tests.support.searching import search
+
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(2)>\"'{{7*7}}"
 
 
@@ -82,6 +84,7 @@ def furnish(api):
     api.ok(
         "PATCH", f"/api/v1/arks/{gone}", {"status": "withdrawn", "reason": "Returned to the donor"}
     )
+    search(api)
     view, curate = f"/view/{register['pi']}", f"/curate/entities/{register['pi']}"
     pages = {
         "home": "/",

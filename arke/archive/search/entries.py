@@ -2,9 +2,8 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Collection, Sequence
-from contextlib import suppress
 
-from arke.archive.files.reader import Damaged
+from arke.archive.files.starts import start_of, starts_of
 from arke.archive.files.store import Files
 from arke.archive.pictures.derived import Pictures
 from arke.catalog.search import Changed
@@ -13,7 +12,6 @@ from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION
 from arke.model.description import FILE_LIST, FOLDER, METADATA, as_written, read_file_list
-from arke.model.errors import Invalid, NotFound
 from arke.model.media import OCTETS, FileKind, kind_of, media_type, sniff
 from arke.model.search.words import joined, tidy, values_in
 from arke.model.text import marked_encoding, unicode_text
@@ -21,24 +19,6 @@ from arke.model.text import marked_encoding, unicode_text
 TEXT_BYTES = 4 << 20
 
 _BYTES_AT_ONCE, _SNIFFED = 2 << 20, 1500
-_UNREADABLE = (Damaged, Invalid, NotFound)
-
-
-async def contents(files: Files, cids: Sequence[Cid], limit: int) -> AsyncIterator[bytes]:
-    """The start of each file, or nothing of one that is lost. Small ones are read together."""
-    done = 0
-    while done < len(cids):
-        is_small = cids[done].codec == RAW
-        some = await files.read_many(cids[done:], _BYTES_AT_ONCE) if is_small else [None]
-        for data in some:
-            yield await _start_of(files, cids[done], limit) if data is None else data
-            done += 1
-
-
-async def _start_of(files: Files, cid: Cid, limit: int) -> bytes:
-    with suppress(*_UNREADABLE):
-        return await files.peek(await files.open(cid), limit)
-    return b""
 
 
 def described_by(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | None]:
@@ -54,7 +34,8 @@ async def entries_of(
 ) -> AsyncIterator[list[Entry]]:
     """So many at a time as memory should hold."""
     sources = [described_by(one, destroyed) for one in changed]
-    data = contents(files, [x for cids in sources for x in cids if x], limits.FILE_LIST_BYTES + 1)
+    wanted = [cid for cids in sources for cid in cids if cid]
+    data = starts_of(files, wanted, limits.FILE_LIST_BYTES + 1)
     lot, size = list[tuple[Changed, bytes, bytes]](), 0
     for count, (one, cids) in enumerate(zip(changed, sources, strict=True), 1):
         metadata, listing = [await anext(data) if cid else b"" for cid in cids]
@@ -96,13 +77,13 @@ def _entry(changed: Changed, metadata: bytes, listing: bytes, destroyed: Collect
 async def text_of(
     files: Files, pictures: Pictures, cid: Cid, told: FileKind | None, start: bytes
 ) -> tuple[FileKind, str]:
-    """`start` is as `contents` gave it."""
+    """`start` is as `starts_of` gave it."""
     seen = kind_of("text/plain" if marked_encoding(start) else sniff(start[:_SNIFFED]))
     kind = told or seen
     if kind == "pdf":
         text = await pictures.text_of_pdf(cid, TEXT_BYTES)
     elif kind == "text" and start:
-        data = start if cid.codec == RAW else await _start_of(files, cid, TEXT_BYTES)
+        data = start if cid.codec == RAW else await start_of(files, cid, TEXT_BYTES)
         if (found := await asyncio.to_thread(_if_unicode, data)) is not None:
             return kind, found
         text = await pictures.text_in_code_page(cid, TEXT_BYTES)

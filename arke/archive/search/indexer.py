@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import asynccontextmanager, suppress
 
 from arke.archive.archive import Archive
+from arke.archive.files.starts import starts_of
 from arke.archive.search import entries
 from arke.catalog import search
 from arke.catalog.database import Sql
@@ -23,7 +24,8 @@ from arke.model.pi import Pi
 logger = logging.getLogger(__name__)
 
 _POLL, _RETRY, _TEXT_SECONDS = 0.25, 2, 0.25
-_FAR_BEHIND, _DUE_AT_ONCE, _FILES_AT_ONCE, _START_BYTES = 10_000, 50, 200, 1500
+_FAR_BEHIND, _NEWEST = 10_000, 200  # changes
+_DUE_AT_ONCE, _FILES_AT_ONCE, _START_BYTES = 50, 200, 1500
 
 
 @asynccontextmanager
@@ -80,7 +82,7 @@ class _Indexer:
             return True
         pis, moved = list[Pi](), dict[str, object]()
         if last - progress.done > _FAR_BEHIND and progress.filled == progress.gap:
-            moved = {"filled": progress.done, "gap": (done := last)}
+            moved = {"filled": progress.done, "gap": (done := last - _NEWEST)}
         elif last > progress.done:
             pis, done = await catalog.read(search.changed_after, progress.done, last)
         elif not progress.is_filling:
@@ -112,7 +114,7 @@ class _Indexer:
             return False
         archive, (_, last) = self._archive, await self._keeper.settled()
         unread = await self._keeper.writer.run(writing.unread, _FILES_AT_ONCE)
-        starts = entries.contents(archive.files, [cid for cid, _ in unread], _START_BYTES)
+        starts = starts_of(archive.files, [cid for cid, _ in unread], _START_BYTES)
         texts, size = list[tuple[Cid, FileKind, str]](), 0
         end = asyncio.get_running_loop().time() + _TEXT_SECONDS
         for cid, told in unread:

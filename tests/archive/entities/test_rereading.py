@@ -6,6 +6,7 @@ import psycopg
 
 from tests.support import damage, parted
 from tests.support.parts import ROOT
+from tests.support.searching import search
 
 AS_RELEASED = [
     "DROP TABLE parts",
@@ -43,7 +44,7 @@ def test_an_upgrade_gives_what_a_rebuild_gives_and_makes_no_version(fresh):
     fresh.start()
     assert "descriptions anew" in fresh.log.read_text()
     assert (fresh.read("/head"), derived(fresh)) == (head, before)
-    assert fresh.read("/api/v1/search", creator="millais")["total"] == 4
+    assert search(fresh, creator="millais")["total"] == 4
     assert "5 items" in fresh.get(f"/view/{whole['pi']}").text
     assert fresh.findings(status=0) == set()
     fresh.stop()

@@ -16,6 +16,7 @@ from tests.support.closure import (
     unique,
     with_keys,
 )
+from tests.support.searching import search
 from tests.support.server import invalid, refused
 
 
@@ -58,6 +59,7 @@ def test_a_whole_entity_leaves_a_tombstone_and_no_word_of_its_description(api):
     words = [f"q{unique(20).decode()}" for _ in range(2)]
     made = api.create({"metadata": {"title": words[0], "creator": words[0]}, "a": unique()})
     api.append(made, {"metadata": {"title": words[1], "more": words[1]}})
+    search(api)
     assert made["pi"] in api.get(f"/search?q={words[1]}").text
     assert words[1] in api.get(f"/view/{made['pi']}").text
     destroy(api, made)

@@ -170,7 +170,7 @@ def test_a_search_follows_each_write(api, made):
     item = described(
         api, "Quern", files={"q.txt": b"millstone"}, parent_pi=one["pi"], note="Dug up"
     )
-    assert api.read("/api/v1/search", q="quern", within=one["pi"])["total"] == 1
+    assert search(api, "quern", within=one["pi"])["total"] == 1
     assert titles(api, "millstone") == ["Quern"]
     api.append(item, {"metadata": {"title": "Mortar"}, "q_txt": b"pestle"})
     api.append(one, children_pi_remove=[item["pi"]])

@@ -7,6 +7,7 @@ import pytest
 
 from tests.support import parted
 from tests.support.closure import destroy, traces
+from tests.support.damage import run_sql
 from tests.support.parts import ROOT, eventually
 from tests.support.searching import described, search, titles
 
@@ -46,11 +47,12 @@ def test_all_matches_are_ranked_and_a_refill_takes_new_writes_first(rig):
     assert (found["total"], found["results"][0]["title"]) == (6001, "Millais")
     assert titles(api, "study", sort="title", cursor=99, limit=2) == ["Study 99", "Study 100"]
     assert len(api.cli_json("search", "study", "--limit", 1500)["results"]) == 1500
+    described(api, "Newest")
     api.stop()
     shutil.rmtree(api.data / "search")
-    described(api.start(), "Newest")
-    assert api.read("/api/v1/search", q="newest")["total"] == 1
-    assert search(api, "millais") == found
+    assert search(api.start(), "millais") == found
+    in_order = run_sql(api.data / "search/index.sqlite", "SELECT title FROM cards ORDER BY n")
+    assert in_order.index(("Newest",)) < in_order.index(("Study 1000",))
 
 
 def test_another_archives_index_is_not_believed(rig):

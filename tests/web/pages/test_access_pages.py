@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.exhibition import HOSTILE, png
+from tests.support.searching import search
 from tests.support.server import refused
 
 HTML = {"Accept": "text/html"}
@@ -217,6 +218,7 @@ def test_withdrawing_asks_first_unlists_the_entity_and_can_be_undone(browser, ri
     api = rig.server()
     top = titled(api, "Fonds")
     entity = titled(api, "Quarrel", parent_pi=top["pi"])
+    search(api)
     lists = ("/", "/browse", "/search?q=quarr", f"/view/{top['pi']}")
 
     def listed():

@@ -6,6 +6,7 @@ import pytest
 from arke.model.log.changes import ShownField
 from arke.web.pages.entity.citations import Citation
 from arke.web.pages.entity.excerpts import of_metadata
+from tests.support.searching import search
 
 
 @pytest.mark.parametrize(
@@ -56,7 +57,7 @@ def test_a_number_is_shown_and_found_as_it_was_written(resolver):
     resolver.append(made, {"metadata": b'{"title": 2.50, "accession": 1998.10}'})
     assert ">1998.10<" in resolver.get(f"/view/{made['pi']}").text
     assert ">1998.10<" in resolver.get(f"/view/{made['pi']}/changes?older=1&newer=2").text
-    [found] = resolver.read("/api/v1/search", q="1998.10")["results"]
+    [found] = search(resolver, "1998.10")["results"]
     assert (found["title"], found["snippet"]) == ("2.50", "1998.10")
 
 

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tests.support import parted
+from tests.support.searching import search
 
 HTML = {"Accept": "text/html"}
 
@@ -29,6 +30,7 @@ def test_lists_count_and_show_the_rows(api, sheet):
     pages = [page(api, f"/view/{whole['pi']}?children={n}") for n in (1, 2, 3)]
     assert [numbers(text) for text in pages] == [[*range(110)][n : n + 50] for n in (0, 50, 100)]
     assert 'value="2" required> of 3' in pages[1]
+    search(api)
     for text in (pages[0], page(api, "/"), page(api, "/search?q=sheet")):
         assert "110 items" in text
     assert "111 entities" in page(api, "/browse")

@@ -1,0 +1,28 @@
+"""Reading the starts of many files, where one that is lost must not stop the rest."""
+
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import suppress
+
+from arke.archive.files.reader import Damaged
+from arke.archive.files.store import Files
+from arke.ipld.cid import RAW, Cid
+from arke.model.errors import Invalid, NotFound
+
+_BYTES_AT_ONCE = 2 << 20
+
+
+async def starts_of(files: Files, cids: Sequence[Cid], limit: int) -> AsyncGenerator[bytes, None]:
+    """The start of each file, or nothing of one that is lost. Small ones are read together."""
+    done = 0
+    while done < len(cids):
+        is_small = cids[done].codec == RAW
+        some = await files.read_many(cids[done:], _BYTES_AT_ONCE) if is_small else [None]
+        for data in some:
+            yield await start_of(files, cids[done], limit) if data is None else data
+            done += 1
+
+
+async def start_of(files: Files, cid: Cid, limit: int) -> bytes:
+    with suppress(Damaged, Invalid, NotFound):
+        return await files.peek(await files.open(cid), limit)
+    return b""
