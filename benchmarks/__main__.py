@@ -20,6 +20,7 @@ NAMES = [
     "depth",
     "pages",
     "search",
+    "harvest",
     "pictures",
     "ingest",
     "tables",

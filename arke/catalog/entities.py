@@ -175,6 +175,16 @@ def listed(sql: Sql, start: str, limit: int) -> list[Current]:
     return list(map(read_current, sql.run(query, start, limit)))
 
 
+def last_id(sql: Sql) -> int:
+    return next((x for (x,) in sql.run("SELECT id FROM entities ORDER BY id DESC LIMIT 1")), 0)
+
+
+def last_saved(sql: Sql, first: int, last: int, limit: int) -> list[tuple[Pi, int]]:
+    """The listed entities that those changes created, each with the time of its newest version."""
+    query = f"SELECT e.pi, v.millis FROM {_WITH_NEWEST} WHERE e.id BETWEEN ? AND ? AND {LISTED}"
+    return sql.run(f"{query} ORDER BY e.id LIMIT ?", first, last, limit)
+
+
 def count(sql: Sql) -> int:
     return int(sql.run("SELECT entities FROM state")[0][0]) - restrictions.count_hidden(sql)
 

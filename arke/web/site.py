@@ -10,6 +10,7 @@ from arke.archive.access.gate import Gate
 from arke.archive.archive import Archive
 from arke.archive.settings import Settings
 from arke.ark.qualifier import qualify
+from arke.model.access import PUBLIC
 from arke.model.api.entity import Cited
 from arke.model.entity import Entity
 from arke.model.text import storable
@@ -19,6 +20,11 @@ ARCHIVE = web.AppKey("archive", Archive)
 GATE = web.AppKey("gate", Gate)
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
+
+
+def as_public(request: web.Request) -> Archive:
+    """For a reply that must be the same whoever asks."""
+    return request.app[GATE].opened_to(PUBLIC)
 
 
 def is_browser(request: web.Request) -> bool:

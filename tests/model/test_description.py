@@ -80,6 +80,9 @@ RECORDS = {
         "title": T, "all_artists": BOTH, "acquisitionYear": 1927, "dateText": "1902", "year": 1901,
         "contributors": [{"fc": A, "role": "artist", "date": "1850-1920"}],
     },
+    "Tate's people": {"title": T, "dateText": "1902", "contributors": [
+        {"date": "1850-1920", "fc": A, "role": "artist"}, {"fc": B, "role": "attributed to"},
+    ]},
     "MoMA": {"Title": T, "Artist": [A, B], "BeginDate": [1850], "Date": "1902", "DateAcquired": "2020"},
     "the Met": {
         "object name": "Print", "title": T, "artist role": "Artist|Former owner|Engraver",

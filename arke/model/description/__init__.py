@@ -12,7 +12,7 @@ METADATA = "metadata"
 FILE_LIST = "_files"
 FOLDER = "_folder"
 
-RULE = 1
+RULE = 2
 """Raise it whenever the same components come to give another Reading: catalogs then refresh."""
 
 _LONGEST = 2000

@@ -1,7 +1,7 @@
-"""Where metadata states its title, creator and date, in columns or in nested JSON."""
+"""Where metadata states its title, creator, date and the rest, in columns or in nested JSON."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -41,7 +41,7 @@ def statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
     """By field, what the best of its names says. `false` there says that it has none."""
     found: dict[str, list[Statement]] = {}
     graph = _graph(metadata)
-    for places in _records(metadata, None, 0):
+    for places in _records(metadata, None, 0, words.sense):
         places.sort(key=lambda place: place.sense)
         ranks: dict[str, int] = {}
         for place in places[:_PLACES]:
@@ -58,6 +58,20 @@ def statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
     return {field: _in_one_language(field, said) for field, said in found.items() if said}
 
 
+def further_statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
+    """For the other elements of Dublin Core, what all of their names say, in any language.
+
+    What only wraps a record does not speak for it: JSON:API's `type` is not the work's.
+    """
+    found: dict[str, list[Statement]] = {}
+    graph = _graph(metadata)
+    for places in _records(metadata, None, 0, words.further_sense):
+        for place in sorted(places, key=lambda place: place.sense)[:_PLACES]:
+            if not (place.at == "type" and "attributes" in place.holder):
+                found.setdefault(place.sense.field, []).extend(_said(place, graph))
+    return found
+
+
 def of_value(value: object) -> list[Statement]:
     return _in_one_language("", list(islice(_entries("", [value], 0, {}, 0), _MOST)))
 
@@ -71,17 +85,19 @@ def pieces(cell: str, sense: Sense | None) -> tuple[list[str], str]:
     return cell.split(mark), mark
 
 
-def _records(value: Any, key: str | None, depth: int) -> Iterator[list[_Place]]:
+def _records(
+    value: Any, key: str | None, depth: int, sense_of: Callable[[str], Sense | None]
+) -> Iterator[list[_Place]]:
     """The places with known names: in the object itself, and then in each that it wraps."""
     if isinstance(value, list):
-        named = ((at, words.sense(_name_of(item))) for at, item in enumerate(value[:_MOST]))
+        named = ((at, sense_of(_name_of(item))) for at, item in enumerate(value[:_MOST]))
         yield [_Place(sense, key or "", value, at) for at, sense in named if sense]
     elif isinstance(value, dict) and depth < _DEEPEST:
-        yield [_Place(sense, key or x, value, x) for x in value if (sense := words.sense(x))]
+        yield [_Place(sense, key or x, value, x) for x in value if (sense := sense_of(x))]
         for wrapper in words.WRAPPERS:
             if inner := value.get(wrapper):
                 inner = _work_in(inner) if wrapper == "@graph" else inner
-                yield from _records(inner, key or wrapper, depth + 1)
+                yield from _records(inner, key or wrapper, depth + 1, sense_of)
 
 
 def _name_of(item: object) -> str:
@@ -133,7 +149,7 @@ def _said(place: _Place, graph: _Graph) -> list[Statement]:
     if field == "title":
         return [s for s in said if not s.role] or said
     said = [s for s in said if not (words.NO_VALUE.fullmatch(s.text) or _is_aside(s.role))]
-    if name in words.MIXED_LISTS:
+    if field == "creator" and name in words.MIXED_LISTS:
         return [s for s in said if words.MAKING.search(s.role)]
     if len(said) > 1 and (field == "date" or name == "eventactors"):
         # DSpace's plain Dublin Core lists the moments of deposit among the dates.

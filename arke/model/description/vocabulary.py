@@ -1,4 +1,4 @@
-"""The names under which catalogues keep a title, a creator and a date."""
+"""The names under which catalogues keep a title, a creator, a date and the rest of Dublin Core."""
 
 import re
 from functools import lru_cache
@@ -20,11 +20,40 @@ _NAMES = {
         year eventstartdates creationdatesstart objectbegindate creationdateearliest yearstart""",
     "description": "description",
 }
-_RANKS = {
-    name: (field, rank)
-    for field, names in _NAMES.items()
-    for rank, name in enumerate(names.split())
+# Of these, every name that has a value counts.
+_FURTHER_NAMES = {
+    "subject": """subject subjects keyword keywords tag tags topic topics subjectaccesspoints
+        subjectheadings nameaccesspoints *about""",
+    "description": """description descriptions abstract summary scopeandcontent scopecontent
+        tableofcontents caption""",
+    "publisher": "publisher publishers",
+    "contributor": """contributor contributors participants constituents editor editors translator
+        illustrator""",
+    "type": """type types resourcetype itemtype objecttype worktype genre genreaccesspoints
+        classification levelofdescription""",
+    "format": """format formats medium extent extentandmedium dimensions materials
+        physicaldescription encodingformat""",
+    "identifier": """identifier identifiers acno accessionnumber accessionno objectnumber
+        inventorynumber referencecode callnumber shelfmark unitid doi isbn issn""",
+    "source": "source sources locationoforiginals isbasedon",
+    "language": "language languages inlanguage",
+    "relation": """relation relations ispartof haspart isversionof hasversion isformatof hasformat
+        *references isreferencedby *replaces isreplacedby relatedurl relatedunitsofdescription""",
+    "coverage": """coverage spatial temporal spatialcoverage temporalcoverage place places
+        placeaccesspoints contentlocation""",
+    "rights": """rights rightslist license licence rightsstatement rightsholder accessrights
+        copyright copyrightnotice accessconditions reproductionconditions""",
 }
+ELEMENTS = (
+    *("title", "creator", "subject", "description", "publisher", "contributor", "date", "type"),
+    *("format", "identifier", "source", "language", "relation", "coverage", "rights"),
+)
+_RANKS, _FURTHER_RANKS = (
+    {name: (field, n) for field, names in table.items() for n, name in enumerate(names.split())}
+    for table in (_NAMES, _FURTHER_NAMES)
+)
+# DSpace keeps the depositor's address there.
+_NOT_FOR_READERS = ("descriptionprovenance",)
 _PREFIX = re.compile(
     r"https?://(?:purl\.org/dc|schema\.org)/(?:.*/)?|_mapped"
     r"|(?:dcterms|dc[ ._]terms|dct|dc|dublin ?core|schema|sdo|datacite|erc)[\W_]+|dc(?=[tcd])"
@@ -55,9 +84,10 @@ MIXED_LISTS = ("contributors", "participants", "constituents")
 
 # The keys of an object that stands for one value.
 TEXT_KEYS = (
-    *("name", "@value", "value", "text", "#text", "title", "date", "full_name", "creatorName"),
-    *("person_name", "fc", "display_name", "displayName", "o:label", "display_title", "literal"),
-    *("person_or_org", "schema:name", "foaf:name", "label", "expression"),
+    *("name", "@value", "value", "text", "#text", "title", "full_name", "creatorName"),
+    *("person_name", "fc", "date", "display_name", "displayName", "o:label", "display_title"),
+    *("literal", "person_or_org", "schema:name", "foaf:name", "label", "expression"),
+    *("subject", "description", "rights", "identifier"),
 )
 NAME_KEYS = (("familyName", "givenName"), ("family_name", "given_name"), ("family", "given"))
 LANGUAGE_KEYS = ("@language", "language", "lang", "xml:lang")
@@ -97,18 +127,25 @@ def bare(key: str) -> str:
 
 
 def sense(key: str) -> Sense | None:
-    return _sense(key) if len(key) <= _LONGEST_KEY else None
+    return _sense(key, False) if len(key) <= _LONGEST_KEY else None
+
+
+def further_sense(key: str) -> Sense | None:
+    """For the other elements. A qualified name, such as `dc.subject.lcsh`, is its element's."""
+    return _sense(key, True) if len(key) <= _LONGEST_KEY else None
 
 
 @lru_cache(4096)
-def _sense(key: str) -> Sense | None:
+def _sense(key: str, is_further: bool) -> Sense | None:
     key = key.strip().lower().replace("(s)", "s")
     prefix = _PREFIX.match(key)
     suffix = _SUFFIX.search(key := key[prefix.end() :] if prefix else key)
     assert suffix is not None
-    name = bare(key[: suffix.start()])
-    found = _RANKS.get(f"*{name}" if prefix and f"*{name}" in _RANKS else name)
-    if found is None or (found[0] == "description" and (prefix or key != name)):
+    name, ranks = bare(key[: suffix.start()]), _FURTHER_RANKS if is_further else _RANKS
+    found = ranks.get(f"*{name}" if prefix and f"*{name}" in ranks else name)
+    if is_further and prefix and name not in _NOT_FOR_READERS:
+        found = found or ranks.get(key.partition(".")[0])
+    if found is None or (ranks is _RANKS and found[0] == "description" and (prefix or key != name)):
         return None
     language = (suffix["a"] or suffix["b"] or suffix["c"] or "").strip("*")[:2]
     return Sense(

@@ -83,7 +83,8 @@ def requests_for(route, values):
     """Every combination of the path's values, each with every value of each query parameter."""
     names = re.findall(r"\{(\w+)\}", route.template)
     model = route.inputs.get("query")
-    asked = model.json_schema()["properties"] if model else ()
+    asked = [*(model.json_schema()["properties"] if model else ())]
+    asked += (parameter["name"] for parameter in route.openapi.get("parameters", ()))
     queries = [f"?{name}={value}" for name in asked for value in values.get(f"?{name}", ())]
     for chosen in product(*(values[name] for name in names)):
         path = route.template.format(**dict(zip(names, chosen, strict=True)))
@@ -112,6 +113,7 @@ def values_for(p):
         "name": ["arke.css"],
         "level": ["0", "entries"],
         "place": ["000.p/8"],
+        "number": ["1"],
         "?file": ["plate"],
         "?pi": pis,
         "?parent": pis,
@@ -123,6 +125,12 @@ def values_for(p):
         "?source_id": ["child"],
         "?include_metadata": ["true"],
         "?version": selectors[:1],
+        "?verb": [
+            *(f"{verb}&metadataPrefix=oai_dc" for verb in ("ListRecords", "ListIdentifiers")),
+            *(f"GetRecord&metadataPrefix=oai_dc&identifier={ark}" for ark in arks),
+            *(f"ListMetadataFormats&identifier={ark}" for ark in arks),
+            "ListSets",
+        ],
         "?prefix": ["ark:13030/"],
     }
 
@@ -166,10 +174,11 @@ def test_a_draft_answers_exactly_as_what_does_not_exist(api, planted):
             if len(swaps) == 1:
                 [(real, twin)] = swaps
                 one, other = (api.get(p, key=api.theirs) for p in (path, path.replace(real, twin)))
-                if (one.status_code, one.text.replace(real, twin)) != (
-                    other.status_code,
-                    other.text,
-                ):
+                texts = {
+                    re.sub("<responseDate>.*?<", "", r.text).replace(real, twin)
+                    for r in (one, other)
+                }
+                if one.status_code != other.status_code or len(texts) > 1:
                     differing.append((path, one.text, other.text))
     assert differing == []
     assert api.get(f"/{draft['ark']}", key="").json() == {

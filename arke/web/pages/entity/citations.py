@@ -62,6 +62,20 @@ class Citation:
         ]
         return " ".join(f"{part.rstrip('.')}." for part in parts if part) + f" {self.url}"
 
+    def tags(self, summary: str | None, pdf_url: str | None) -> list[tuple[str, str]]:
+        """The `meta` tags that Zotero and Google Scholar read. They take a year or a whole date."""
+        day = (self.iso_date or "")[:10]
+        tags = [
+            ("title", self.title),
+            *(("author", name) for name in self.authors),
+            ("publication_date", day.replace("-", "/") if len(day) == 10 else self.year),
+            ("publisher", self.publisher),
+            ("abstract", summary and summary[:2000]),
+            ("public_url", self.url),
+            ("pdf_url", pdf_url),
+        ]
+        return [(f"citation_{name}", value) for name, value in tags if value]
+
     def bibtex(self) -> str:
         def tex(text: str) -> str:
             return text.translate(str.maketrans(_TEX))

@@ -20,6 +20,12 @@ def signposts(site: Site, files: list[Shown]) -> list[str]:
     return [links.link("https://schema.org/AboutPage", "type"), *items]
 
 
+def full_text(site: Site, files: list[Shown]) -> str | None:
+    """An entity's one PDF. Among several, none can be taken for the work itself."""
+    pdfs = [s.file for s in files if s.media_type == "application/pdf"]
+    return site.gateway(pdfs[0].cid, pdfs[0].name[:255]) if len(pdfs) == 1 else None
+
+
 def json_ld(
     site: Site,
     setting: Setting,

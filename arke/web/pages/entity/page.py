@@ -220,6 +220,7 @@ async def _show(
         query=query,
         page_size=PAGE,
         citation=citation,
+        citation_tags=citation.tags(excerpt.summary, linked_data.full_text(site, offered)),
         json_ld=linked_data.json_ld(site, setting, citation, offered, excerpt.summary, shown.lead),
     )
     signposts = linked_data.signposts(site, offered)

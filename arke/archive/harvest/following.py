@@ -1,0 +1,99 @@
+"""Taking the log's commits, and the ends of embargoes, into each entity's publicity."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import libipld
+
+from arke.catalog import entities, harvest, log
+from arke.catalog.database import Sql
+from arke.catalog.harvest import Made, Progress, Span
+from arke.model import clock
+from arke.model.log.changes import CHANGE_LIST, Access, Binding, Destruction, EntitySettings
+from arke.model.pi import Pi
+from arke.model.publicity import Header, Publicity
+
+_CHANGES_AT_ONCE, _ENDS_AT_ONCE = 2000, 1000
+
+_Event = Made | Access | Binding | EntitySettings | Destruction
+
+
+def take_commits(sql: Sql, progress: Progress) -> None:
+    """Some of those up to the target."""
+    spans = harvest.commits(sql, progress.done, progress.target, _CHANGES_AT_ONCE)
+    commits = list(zip(spans, _events(sql, spans), strict=True))
+    pis = {pi for _, events in commits for pi in events}
+    known = {pi: Publicity(pi) for pi in pis} | harvest.of_each(sql, pis)
+    moves = list[tuple[str, set[Pi], int]]()
+    for span, events in commits:
+        progress.done, progress.clock = span.seq, max(progress.clock, span.millis)
+        stamp = max(progress.floor, progress.clock // 1000)
+        for pi, its in events.items():
+            one = known[pi]
+            # An embargo that was extended in time has not ended, however late the commit came.
+            times = (clock.from_text(x.ts) for x in its if isinstance(x, Access))
+            one.pass_time(min([span.millis, *times]), progress.floor)
+            _take(sql, one, its, span.millis, stamp)
+            if one.was_public and (children := _moved_by(sql, its)):
+                moves.append((one.org, children, stamp))
+    harvest.save(sql, known.values())
+    for move in moves:
+        harvest.note_moved(sql, *move)
+
+
+def end_embargoes(sql: Sql, by: int, floor: int) -> bool:
+    """Some of those that have ended by then. False if there was none."""
+    for one in (ended := harvest.ending(sql, by, _ENDS_AT_ONCE)):
+        one.pass_time(by, floor)
+    harvest.save(sql, ended)
+    return bool(ended)
+
+
+def _events(sql: Sql, spans: list[Span]) -> Iterator[dict[Pi, list[_Event]]]:
+    """Of each commit, by entity."""
+    first, last = spans[0].first, spans[-1].last
+    versions, encoded = harvest.versions(sql, first, last), log.changes(sql, first, last)
+    for span in spans:
+        found = defaultdict[Pi, list[_Event]](list)
+        for seq in range(span.first, span.last + 1):
+            match event := versions.get(seq) or _about_an_entity(encoded[seq - first]):
+                case Destruction(files=files):
+                    for pi in harvest.users_of(sql, files):
+                        found[pi].append(event)
+                case Made() | Access() | Binding() | EntitySettings() if event.pi:
+                    found[event.pi].append(event)
+        yield found
+
+
+def _about_an_entity(encoded: bytes) -> object:
+    value = libipld.decode_dag_cbor(encoded)
+    return CHANGE_LIST.validate_python([value])[0] if "pi" in value else None
+
+
+def _take(sql: Sql, one: Publicity, events: list[_Event], now: int, stamp: int) -> None:
+    ark, was_shown = one.ark, one.was_public_by_ark
+    for event in events:
+        if isinstance(event, Made):
+            one.org = event.org
+        elif not isinstance(event, Destruction):
+            one.take(event)
+    if ark and ark != one.ark and was_shown:
+        _retire(sql, one, ark, stamp if one.is_public else one.changed)
+    one.judge(now, stamp, any(isinstance(x, Made | Access | Destruction) for x in events))
+
+
+def _retire(sql: Sql, one: Publicity, ark: str, stamp: int) -> None:
+    """The identifier is the primary ARK, so a former one is a deleted record."""
+    old = list(harvest.headers(sql, [ark]).values())
+    sets = old[0].sets if old else [one.org]
+    harvest.replace_headers(sql, old, [Header(ark, one.pi, stamp, True, sets)])
+
+
+def _moved_by(sql: Sql, events: list[_Event]) -> set[Pi]:
+    """The children that these versions have added or dropped."""
+    moved = set[Pi]()
+    for made in (x for x in events if isinstance(x, Made) and (x.now or x.before)):
+        now, before = (entities.manifest(sql, x).children if x else [] for x in made[2:])
+        if now != before:
+            moved |= set(now).symmetric_difference(before)
+    return moved

@@ -1,0 +1,129 @@
+"""A page of headers, of records or of sets. The archive given must be the public's."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from arke.archive.access import standing
+from arke.archive.archive import Archive
+from arke.archive.files.starts import starts_of
+from arke.archive.harvest.rounds import Answer, when_current
+from arke.catalog import entities, harvest, names
+from arke.catalog.database import Sql
+from arke.ipld.cid import Cid
+from arke.model import clock, limits
+from arke.model.api.access import AccessState
+from arke.model.description import METADATA, Description
+from arke.model.description.dublin_core import Element, dublin_core
+from arke.model.entity import Current
+from arke.model.pi import Pi
+from arke.model.publicity import Header, set_of
+
+_HEADERS, _SETS, _METADATA_BYTES = 500, 200, 2 << 20
+
+
+class Selection(NamedTuple):
+    """The headers of a set, or with "" all, from a datestamp and an ARK on."""
+
+    set: str
+    start: tuple[int, str]
+    until: int
+
+
+class Record(NamedTuple):
+    header: Header
+    elements: list[Element]
+    access: AccessState | None
+
+
+class Set(NamedTuple):
+    spec: str
+    name: str
+
+
+class _Source(NamedTuple):
+    description: Description
+    metadata: Cid | None
+    access: AccessState | None
+
+
+async def earliest(archive: Archive) -> int:
+    first = await archive.read(harvest.commits, 0, 1, 1)
+    return (first[0].millis if first else clock.now()) // 1000
+
+
+async def header(archive: Archive, ark: str) -> Answer[Header | None]:
+    now, found = await when_current(archive, lambda sql: harvest.headers(sql, [ark]))
+    return Answer(now, next(iter(await archive.read(_as_now, list(found.values()))), None))
+
+
+async def headers(archive: Archive, asked: Selection) -> Answer[tuple[list[Header], Header | None]]:
+    """With the first of the next page."""
+    now, found = await when_current(archive, lambda sql: harvest.listed(sql, *asked, _HEADERS + 1))
+    page = await archive.read(_as_now, found[:_HEADERS])
+    return Answer(now, (page, found[-1] if len(found) > _HEADERS else None))
+
+
+def _as_now(sql: Sql, some: Sequence[Header]) -> list[Header]:
+    """The gate has the last word, since a change counts there before it has a commit."""
+    public = _public(sql, [h.pi for h in some if not h.is_deleted])
+    return [h if h.pi in public else h._replace(is_deleted=True) for h in some]
+
+
+def _public(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, Current]:
+    withdrawn = entities.withdrawn_among(sql, pis)
+    return entities.current_of_each(sql, [pi for pi in pis if pi not in withdrawn])
+
+
+async def records(archive: Archive, some: Sequence[Header]) -> list[Record]:
+    """As many as fit a page. Of a lost description there is what the catalog has kept."""
+    sources = await archive.read(_sources, [h.pi for h in some if not h.is_deleted])
+    files = [None if h.is_deleted or h.pi not in sources else sources[h.pi].metadata for h in some]
+    refused = await archive.files.refusals([cid for cid in files if cid])
+    wanted = [cid for cid in files if cid and cid not in refused]
+    contents = starts_of(archive.files, wanted, limits.METADATA_BYTES + 1)
+    read, size = list[bytes](), 0
+    for cid in files:
+        read.append(await anext(contents) if cid and cid not in refused else b"")
+        if (size := size + len(read[-1])) > _METADATA_BYTES:
+            break
+    await contents.aclose()
+
+    def record(header: Header, data: bytes) -> Record:
+        if header.is_deleted or not (source := sources.get(header.pi)):
+            return Record(header._replace(is_deleted=True), [], None)
+        return Record(header, dublin_core(data, source.description), source.access)
+
+    return await asyncio.to_thread(list, map(record, some, read))
+
+
+def _sources(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, _Source]:
+    """A few at a time, since a manifest may be large."""
+    found = {}
+    for start in range(0, len(pis), 50):
+        some = entities.current_in_full(sql, pis[start : start + 50])
+        access = standing.of_restricted(sql, [current.entity for current, _ in some.values()])
+        for pi, ((_, version), manifest) in some.items():
+            metadata = manifest.components.get(METADATA)
+            found[pi] = _Source(version.description, metadata, access.get(pi))
+    return found
+
+
+async def sets(archive: Archive, start: str) -> Answer[tuple[list[Set], str | None]]:
+    """The organizations and then their top collections, with the one that begins the next page."""
+    org, _, pi = start.partition(":")
+    now, tops = await when_current(archive, lambda sql: harvest.tops(sql, (org, pi), _SETS + 1))
+    following = set_of(*tops[-1]) if len(tops) > _SETS else None
+    return Answer(now, (await archive.read(_named, tops[:_SETS], not start), following))
+
+
+def _named(sql: Sql, tops: Sequence[tuple[str, Pi]], with_organizations: bool) -> list[Set]:
+    public = _public(sql, [pi for _, pi in tops])
+    return [
+        *(Set(org.slug, org.name) for org in names.organizations(sql) if with_organizations),
+        *(
+            Set(set_of(org, pi), public[pi].version.description.title or "Untitled")
+            for org, pi in tops
+            if pi in public
+        ),
+    ]

@@ -1,0 +1,175 @@
+"""The tables of what harvesters are shown."""
+
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import astuple, dataclass
+from typing import NamedTuple
+
+from arke.catalog.database import Row, Sql, among, marks
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model import clock
+from arke.model.log.commit import Commit
+from arke.model.pi import Pi
+from arke.model.publicity import Due, Header, Publicity
+
+
+@dataclass
+class Progress:
+    done: int
+    target: int
+    clock: int
+    floor: int
+
+
+class Span(NamedTuple):
+    """A commit, its time, and the numbers of its first and last change."""
+
+    seq: int
+    millis: int
+    first: int
+    last: int
+
+
+class Made(NamedTuple):
+    """A version. The CIDs are those of it and of the one before, each if it has children."""
+
+    pi: Pi
+    org: str
+    now: Cid | None
+    before: Cid | None
+
+
+def progress(sql: Sql) -> Progress:
+    return Progress(*sql.run("SELECT * FROM harvest")[0])
+
+
+def save_progress(sql: Sql, now: Progress) -> None:
+    sql.run("UPDATE harvest SET done = ?, target = ?, clock = ?, floor = ?", *astuple(now))
+
+
+def commits(sql: Sql, after: int, last: int, changes: int) -> list[Span]:
+    """The next commits, and no more once they hold that many changes."""
+    query = """
+        SELECT seq, cid, data, first_change, last_change FROM commits WHERE seq > ? AND seq <= ?
+        AND first_change < (SELECT first_change FROM commits WHERE seq = ?) + ? ORDER BY seq"""
+    rows = sql.run(query, after, min(last, after + changes), after + 1, changes)
+    return [
+        Span(seq, clock.from_text(Commit.decode(Block(Cid(cid), data)).ts), *span)
+        for seq, cid, data, *span in rows
+    ]
+
+
+def versions(sql: Sql, first: int, last: int) -> dict[int, Made]:
+    query = """
+        SELECT v.seq, v.pi, e.org, CASE WHEN v.children_count > 0 THEN v.cid END, (
+            SELECT cid FROM versions WHERE pi = v.pi AND ver = v.ver - 1 AND children_count > 0)
+        FROM versions v JOIN entities e ON e.pi = v.pi WHERE v.seq BETWEEN ? AND ?"""
+    return {
+        seq: Made(pi, org, now and Cid(now), before and Cid(before))
+        for seq, pi, org, now, before in sql.run(query, first, last)
+    }
+
+
+def users_of(sql: Sql, files: Collection[str]) -> set[Pi]:
+    return {pi for (pi,) in among(sql, "SELECT DISTINCT pi FROM uses WHERE file IN", files)}
+
+
+def parents(sql: Sql, pis: Collection[Pi]) -> list[tuple[Pi, Pi]]:
+    """Pairs of a child and a parent."""
+    return among(sql, "SELECT child, parent FROM relations WHERE child IN", pis)
+
+
+def _read(row: Row) -> Publicity:
+    """The flags stay 0 and 1."""
+    *first, ends, _, public, ever, by_ark, changed, moved, tops, is_set, due = row
+    rest = public, ever, by_ark, changed, moved, tops.split(), is_set, Due(due)
+    values: Row = (*first, list(map(int, ends.split())), *rest)
+    return Publicity(*values)
+
+
+def _row(p: Publicity) -> Row:
+    return (
+        *(p.pi, p.org, p.ark, int(p.is_withdrawn), int(p.is_enabled), p.hidden_until),
+        *(" ".join(map(str, p.ends)), min(p.ends, default=None)),
+        *(int(p.is_public), int(p.was_public), int(p.was_public_by_ark), p.changed, p.moved),
+        *(" ".join(p.tops), int(p.is_set), int(p.due)),
+    )
+
+
+def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Publicity]:
+    return {row[0]: _read(row) for row in among(sql, "SELECT * FROM publicity WHERE pi IN", pis)}
+
+
+def ending(sql: Sql, by: int, limit: int) -> list[Publicity]:
+    query = "SELECT * FROM publicity WHERE next_end <= ? ORDER BY next_end LIMIT ?"
+    return list(map(_read, sql.run(query, by, limit)))
+
+
+def due(sql: Sql, limit: int) -> list[Publicity]:
+    query = "SELECT * FROM publicity WHERE due > 0 ORDER BY pi LIMIT ?"
+    return list(map(_read, sql.run(query, limit)))
+
+
+def save(sql: Sql, some: Collection[Publicity]) -> None:
+    among(sql, "DELETE FROM publicity WHERE pi IN", [one.pi for one in some])
+    _insert(sql, "publicity", list(map(_row, some)))
+
+
+def note_moved(sql: Sql, org: str, pis: Collection[Pi], stamp: int) -> None:
+    query = f"""
+        UPDATE publicity SET moved = CASE WHEN moved > ? THEN moved ELSE ? END,
+        due = {Due.BELOW_TOO:d} WHERE org = ? AND pi IN"""
+    among(sql, query, pis, stamp, stamp, org)
+
+
+def note_due(sql: Sql, org: str, pis: Collection[Pi]) -> None:
+    query = f"UPDATE publicity SET due = {Due.ITSELF:d} WHERE org = ? AND due = 0 AND pi IN"
+    among(sql, query, pis, org)
+
+
+def _header(row: Row) -> Header:
+    ark, pi, stamp, is_deleted, sets = row
+    return Header(ark, pi, stamp, bool(is_deleted), sets.split())
+
+
+def headers(sql: Sql, arks: Collection[str]) -> dict[str, Header]:
+    rows = among(sql, "SELECT * FROM harvest_headers WHERE ark IN", arks)
+    return {row[0]: _header(row) for row in rows}
+
+
+def replace_headers(sql: Sql, old: Collection[Header], new: Collection[Header]) -> None:
+    among(sql, "DELETE FROM harvest_headers WHERE ark IN", [header.ark for header in old])
+    query = "DELETE FROM harvest_lists WHERE list = ? AND stamp = ? AND ark = ?"
+    sql.run_many(query, _places(old))
+    rows = [(h.ark, h.pi, h.stamp, int(h.is_deleted), " ".join(h.sets)) for h in new]
+    _insert(sql, "harvest_headers", rows)
+    _insert(sql, "harvest_lists", list(_places(new)))
+
+
+def _places(some: Iterable[Header]) -> Iterator[Row]:
+    return ((name, h.stamp, h.ark) for h in some for name in ("", *h.sets))
+
+
+def _insert(sql: Sql, table: str, rows: list[Row]) -> None:
+    """Many to a statement, which is several times as quick on PostgreSQL."""
+    for start in range(0, len(rows), 100):
+        some = rows[start : start + 100]
+        values = ", ".join([f"({marks(some[0])})"] * len(some))
+        sql.run(f"INSERT INTO {table} VALUES {values}", *(value for row in some for value in row))
+
+
+def listed(sql: Sql, name: str, start: tuple[int, str], until: int, limit: int) -> list[Header]:
+    """Those of a set, or of all, from a datestamp and an ARK on."""
+    query = """
+        SELECT ark FROM harvest_lists WHERE list = ? AND (stamp, ark) >= (?, ?) AND stamp <= ?
+        ORDER BY stamp, ark LIMIT ?"""
+    arks = [ark for (ark,) in sql.run(query, name, *start, until, limit)]
+    return list(map(headers(sql, arks).__getitem__, arks))
+
+
+def tops(sql: Sql, start: tuple[str, str], limit: int) -> list[tuple[str, Pi]]:
+    """The collections that are sets, from an organization and a PI on."""
+    query = """
+        SELECT org, pi FROM publicity WHERE is_set = 1 AND (org, pi) >= (?, ?)
+        ORDER BY org, pi LIMIT ?"""
+    return sql.run(query, *start, limit)

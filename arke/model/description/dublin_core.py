@@ -1,0 +1,49 @@
+"""A description as the fifteen elements of simple Dublin Core."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from arke.model import limits
+from arke.model.description import Description, as_written
+from arke.model.description.statements import Statement, further_statements, statements
+from arke.model.description.vocabulary import ELEMENTS
+
+_VALUES, _LONGEST, _DEEPEST = 200, 20_000, 6
+_LANGUAGE = re.compile("[a-z]{2}")
+
+
+class Element(NamedTuple):
+    name: str
+    text: str
+    language: str = ""
+
+
+def dublin_core(metadata: bytes, known: Description) -> list[Element]:
+    """`known` stands in for metadata that could not be read."""
+    if not 0 < len(metadata) <= limits.METADATA_BYTES:
+        return [Element(name, text) for name, text in known._asdict().items() if text]
+    record = as_written(metadata)
+    said = statements(record)
+    if isinstance(tree := record.get("subjects"), dict) and "children" in tree:
+        record["subjects"] = list(islice(_leaves(tree, 0), _VALUES))
+    said |= further_statements(record)
+    makers = {s.text for s in said.get("creator", ())}
+    said["contributor"] = [s for s in said.get("contributor", ()) if s.text not in makers]
+    return [element for name in ELEMENTS for element in _elements(name, said.get(name, []))]
+
+
+def _elements(name: str, said: list[Statement]) -> Iterator[Element]:
+    for text, language in islice({s.text: s.language for s in said}.items(), _VALUES):
+        yield Element(name, text[:_LONGEST], language if _LANGUAGE.fullmatch(language) else "")
+
+
+def _leaves(term: Any, depth: int) -> Iterator[object]:
+    """Of a thesaurus's tree, the terms that were chosen, without the broader ones."""
+    narrower = term.get("children") if isinstance(term, dict) else None
+    if not isinstance(narrower, list):
+        yield term
+    elif depth < _DEEPEST:
+        for one in narrower:
+            yield from _leaves(one, depth + 1)

@@ -1,0 +1,107 @@
+"""OAI-PMH 2.0. A key changes nothing here: it shows what the public has."""
+
+import asyncio
+from contextlib import suppress
+from urllib.parse import parse_qsl
+
+from aiohttp import web
+
+from arke.archive.archive import Archive
+from arke.archive.harvest import listing
+from arke.archive.harvest.rounds import Answer, Behind
+from arke.ark.syntax import parse_named_ark
+from arke.model import clock
+from arke.model.errors import Invalid
+from arke.model.publicity import Header
+from arke.web.protocols import xml
+from arke.web.protocols.oai import arguments, elements
+from arke.web.protocols.oai.arguments import TOKEN, Asked, Refusal
+from arke.web.routing import Routes
+from arke.web.site import Site, as_public
+
+routes = Routes("Harvesting")
+
+_NAMES = ("verb", "identifier", "metadataPrefix", "from", "until", "set", TOKEN)
+_QUERY = [{"name": name, "in": "query", "schema": {"type": "string"}} for name in _NAMES]
+
+
+@routes("GET /oai", parameters=_QUERY)
+async def harvest(request: web.Request, site: Site) -> web.Response:
+    """Answer a verb of OAI-PMH 2.0, in `oai_dc`."""
+    return await _reply(as_public(request), site, request.rel_url.raw_query_string)
+
+
+@routes("POST /oai")
+async def harvest_by_post(request: web.Request, site: Site, sent: bytes) -> web.Response:
+    """Answer a verb of OAI-PMH 2.0 whose arguments come as a form."""
+    form = sent.decode(errors="replace").strip() or request.rel_url.raw_query_string
+    return await _reply(as_public(request), site, form)
+
+
+async def _reply(archive: Archive, site: Site, form: str) -> web.Response:
+    given = dict[str, str]()
+    try:
+        _, given = asked = arguments.parse(parse_qsl(form, keep_blank_values=True))
+        now, children = await _answer(archive, site, asked)
+        content = xml.holding(asked.verb, children)
+    except Refusal as refusal:
+        now = refusal.now or clock.now() // 1000
+        content = xml.saying("error", refusal.message, {"code": refusal.code})
+    except Behind:  # the protocol's own way to ask for patience
+        text = "The records are being brought up to date. Ask again.\n"
+        return web.Response(status=503, text=text, headers={"Retry-After": "1"})
+    return xml.response(elements.reply(site, now, given, content))
+
+
+async def _answer(archive: Archive, site: Site, asked: Asked) -> Answer[list[str]]:
+    verb, given = asked
+    arguments.check_format(given)
+    now = clock.now() // 1000
+    match verb:
+        case "Identify":
+            return Answer(now, elements.identity(site, await listing.earliest(archive)))
+        case "ListMetadataFormats":
+            if "identifier" in given and (await _header(archive, given)).value.is_deleted:
+                raise Refusal("noMetadataFormats", "That record is deleted.")
+            return Answer(now, [elements.metadata_format()])
+        case "GetRecord":
+            now, header = await _header(archive, given)
+            [record] = await listing.records(archive, [header])
+            return Answer(now, [elements.of_record(site, record)])
+        case "ListSets":
+            return await _sets(archive, given)
+    return await _list(archive, site, asked)
+
+
+async def _header(archive: Archive, given: dict[str, str]) -> Answer[Header]:
+    with suppress(Invalid):
+        ark = str(parse_named_ark(given["identifier"]))
+        for spelling in dict.fromkeys([ark, ark.replace("%5B", "[").replace("%5D", "]")]):
+            now, found = await listing.header(archive, spelling)
+            if found:
+                return Answer(now, found)
+    raise Refusal("idDoesNotExist", "No record has that identifier. It is an entity's primary ARK.")
+
+
+async def _sets(archive: Archive, given: dict[str, str]) -> Answer[list[str]]:
+    now, (sets, following) = await listing.sets(archive, arguments.first_set(given))
+    if not sets and TOKEN in given:
+        raise Refusal("badResumptionToken", "The sets have changed. Begin the list anew.")
+    if not sets:
+        raise Refusal("noSetHierarchy", "This archive is empty, and so has no sets yet.")
+    token = following and arguments.token_for_sets(following)
+    return Answer(now, elements.page(map(elements.of_set, sets), token, TOKEN in given))
+
+
+async def _list(archive: Archive, site: Site, asked: Asked) -> Answer[list[str]]:
+    selection = arguments.selection(asked.given)
+    now, (headers, following) = await listing.headers(archive, selection)
+    if not headers:
+        raise Refusal("noRecordsMatch", "No record has such a datestamp and set.", now)
+    items = (elements.of_header(header) for header in headers)
+    if asked.verb == "ListRecords":
+        records = await listing.records(archive, headers)
+        following = headers[len(records)] if len(records) < len(headers) else following
+        items = (elements.of_record(site, record) for record in records)
+    token = arguments.token_for(selection, following) if following else None
+    return Answer(now, await asyncio.to_thread(elements.page, items, token, TOKEN in asked.given))

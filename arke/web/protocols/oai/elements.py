@@ -1,0 +1,94 @@
+"""The XML of OAI-PMH's replies."""
+
+import re
+from collections.abc import Iterable, Iterator
+from urllib.parse import quote
+
+from arke.archive.harvest.listing import Record, Set
+from arke.model.api.access import AccessState
+from arke.model.description.dublin_core import Element
+from arke.model.publicity import Header
+from arke.web.protocols.oai.arguments import FORMAT, TOKEN
+from arke.web.protocols.xml import holding, moment, saying
+from arke.web.site import Site
+
+_OAI = "http://www.openarchives.org/OAI/2.0/"
+_DC_SCHEMA, _DC_NAMESPACE = f"{_OAI}oai_dc.xsd", f"{_OAI}oai_dc/"
+_XSI = {"xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance"}
+_ROOT = {"xmlns": _OAI, **_XSI, "xsi:schemaLocation": f"{_OAI} {_OAI}OAI-PMH.xsd"}
+# Harvesters cut this element out, so it declares all that it uses.
+_DC = {
+    "xmlns:oai_dc": _DC_NAMESPACE,
+    "xmlns:dc": "http://purl.org/dc/elements/1.1/",
+    **_XSI,
+    "xsi:schemaLocation": f"{_DC_NAMESPACE} {_DC_SCHEMA}",
+}
+_URI = re.compile(
+    r"[a-z]+:(?://[\w.-]+(?::[0-9]{1,5})?(?=/)|(?!//))(?:[\w!$&'()*+,/:;=@~.-]|%[0-9A-F]{2})+",
+    re.ASCII | re.IGNORECASE,
+)
+_NO_ADDRESS = "unset@example.invalid"
+
+
+def reply(site: Site, now: int, given: dict[str, str], content: str) -> str:
+    if "identifier" in given and not _URI.fullmatch(given["identifier"]):
+        # The schema wants a URI there, even in a refusal.
+        given = given | {"identifier": quote(given["identifier"], safe="")}
+    asked = saying("request", f"{site.url}/oai", given)
+    return holding("OAI-PMH", [saying("responseDate", moment(now)), asked, content], _ROOT)
+
+
+def identity(site: Site, earliest: int) -> list[str]:
+    said = {
+        "repositoryName": site.settings.name,
+        "baseURL": f"{site.url}/oai",
+        "protocolVersion": "2.0",
+        "adminEmail": site.settings.admin_email or _NO_ADDRESS,
+        "earliestDatestamp": moment(earliest),
+        "deletedRecord": "persistent",
+        "granularity": "YYYY-MM-DDThh:mm:ssZ",
+    }
+    return [saying(*pair) for pair in said.items()]
+
+
+def metadata_format() -> str:
+    said = {"metadataPrefix": FORMAT, "schema": _DC_SCHEMA, "metadataNamespace": _DC_NAMESPACE}
+    return holding("metadataFormat", (saying(*pair) for pair in said.items()))
+
+
+def of_set(one: Set) -> str:
+    return holding("set", [saying("setSpec", one.spec), saying("setName", one.name)])
+
+
+def of_header(header: Header) -> str:
+    uri = header.ark.replace("[", "%5B").replace("]", "%5D")  # an ARK may have them, and no URI
+    said = [saying("identifier", uri), saying("datestamp", moment(header.stamp))]
+    said += (saying("setSpec", name) for name in header.sets)
+    return holding("header", said, {"status": "deleted"} if header.is_deleted else None)
+
+
+def of_record(site: Site, record: Record) -> str:
+    header, elements, access = record
+    if header.is_deleted:
+        return holding("record", [of_header(header)])
+    # Aggregators link to the first identifier.
+    at = next((n for n, x in enumerate(elements) if x.name == "identifier"), len(elements))
+    own = Element("identifier", site.ark(header.ark))
+    said = (
+        saying(f"dc:{name}", text, {"xml:lang": language} if language else None)
+        for name, text, language in [*elements[:at], own, *elements[at:], *_rights(access)]
+    )
+    metadata = holding("metadata", [holding("oai_dc:dc", said, _DC)])
+    return holding("record", [of_header(header), metadata])
+
+
+def _rights(access: AccessState | None) -> Iterator[Element]:
+    """In the terms of OpenAIRE, which most aggregators know."""
+    if access:
+        term = "restricted" if access["only"] else "embargoed" if access["until"] else "closed"
+        yield Element("rights", f"info:eu-repo/semantics/{term}Access")
+
+
+def page(items: Iterable[str], token: str | None, is_resumed: bool) -> list[str]:
+    """The last page of several says so with an empty token."""
+    return [*items, *([saying(TOKEN, token or "")] if token or is_resumed else [])]

@@ -1,0 +1,79 @@
+import json
+
+import pytest
+
+from arke.model.description import Description, describe
+from arke.model.description.dublin_core import dublin_core
+from arke.model.description.vocabulary import ELEMENTS
+from tests.model.test_description import RECORDS
+
+
+def told(record):
+    found = {}
+    for name, text, language in dublin_core(json.dumps(record).encode(), Description()):
+        found.setdefault(name, []).append(f"{text}@{language}" if language else text)
+    return found
+
+
+@pytest.mark.parametrize(
+    "form", ["{}", "dc.{}", "dc:{}", "dcterms:{}", "Dublin Core:{}", "dc.{}[]", "{}_1"]
+)
+def test_all_fifteen_elements_are_found_under_each_systems_names(form):
+    assert len(ELEMENTS) == 15
+    record = {form.format(name): name.upper() for name in reversed(ELEMENTS)}
+    assert [*told(record).items()] == [(name, [name.upper()]) for name in ELEMENTS]
+
+
+@pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
+def test_title_creator_and_date_are_those_of_the_citation(record):
+    elements = dublin_core(data := json.dumps(record).encode(), Description())
+    joined = ["; ".join(x.text for x in elements if x.name == name) for name in Description._fields]
+    assert joined == list(describe(data))
+
+
+def test_every_name_and_language_counts_and_a_maker_or_a_donor_is_no_contributor():
+    record = {
+        "dc.contributor.author": "Ames",
+        "dc.contributor.advisor": "Bo",
+        "participants": [{"name": "Cy", "role": "Donor"}, {"name": "Di", "role": "Printer"}],
+        "dc.subject.lcsh[en]": "Ships||Ports",
+        "dc.subject[fr]": "Navires",
+        "keywords": ["Ports", "NULL"],
+        "dc.description.abstract": "a|b",
+        "dc.description.provenance": "Submitted by someone@example.org",
+        "dcterms:spatial": {"o:label": "Leith"},
+        "accession number": 1998.1,
+        "source.code": "Not qualified without a schema",
+    }
+    assert told(record) == {
+        "creator": ["Ames"],
+        "subject": ["Ships@en", "Ports", "Navires@fr"],
+        "description": ["a|b"],
+        "contributor": ["Bo", "Di"],
+        "identifier": ["1998.1"],
+        "coverage": ["Leith"],
+    }
+
+
+def test_what_wraps_a_record_does_not_speak_for_it():
+    inner = {"descriptions": [{"description": "On tides"}], "rightsList": [{"rights": "CC0"}]}
+    inner |= {"subjects": [{"subject": "Tides"}]}
+    assert told({"data": {"type": "dois", "attributes": inner}}) == {
+        "subject": ["Tides"],
+        "description": ["On tides"],
+        "rights": ["CC0"],
+    }
+
+
+@pytest.mark.parametrize(
+    "data", [b"[1]", b"\xff\x00", b'{"subjects": {"children": 1}, "type": [[]]}']
+)
+def test_malformed_metadata_says_nothing(data):
+    assert dublin_core(data, Description()) == []
+
+
+def test_the_catalogs_description_stands_in_for_a_lost_one():
+    assert dublin_core(b"", Description("T", None, "1902")) == [
+        ("title", "T", ""),
+        ("date", "1902", ""),
+    ]

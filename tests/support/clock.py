@@ -1,0 +1,25 @@
+"""A clock that a test moves, under the servers that it starts."""
+
+from arke.model import clock
+from tests.support.parts import ROOT
+
+DAY = 86_400
+
+
+class Clock:
+    def __init__(self, rig, offset=0):
+        self._file, self._offset = rig.path("offset"), 0
+        self.env = {
+            "PYTHONPATH": str(ROOT / "tests/support/shim"),
+            "CLOCK_OFFSET_FILE": str(self._file),
+        }
+        self.move(offset)
+
+    def move(self, seconds):
+        self._offset += seconds
+        (draft := self._file.with_suffix(".next")).write_text(str(self._offset))
+        draft.replace(self._file)
+
+    def after(self, seconds):
+        """That time as text, to the second."""
+        return f"{clock.to_text(clock.now() + 1000 * (self._offset + seconds))[:19]}Z"
