@@ -26,7 +26,7 @@ from arke.web.api import (
 from arke.web.commands import COMMANDS, Commands
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, build_document
-from arke.web.protocols import gateway, iiif, memento, resolver, tlog
+from arke.web.protocols import arklet, crawling, ezid, gateway, iiif, memento, oai, resolver, tlog
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE, GATE
 
@@ -47,6 +47,10 @@ ROUTES: list[Route] = [
     *tables.routes,
     *folders.routes,
     *memento.routes,
+    *ezid.routes,
+    *arklet.routes,
+    *oai.routes,
+    *crawling.routes,
     *service.routes,
     *pages.routes,
 ]

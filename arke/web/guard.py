@@ -1,5 +1,6 @@
 """Who is asking: the holder of a key or, while there has never been one, a local program."""
 
+from base64 import b64decode
 from contextlib import suppress
 from functools import lru_cache
 from ipaddress import ip_address
@@ -7,13 +8,15 @@ from urllib.parse import unquote, urlsplit
 
 from aiohttp import HttpVersion11, web
 
+from arke.archive.access import sessions
 from arke.archive.access.author import Author
 from arke.archive.access.keys import authenticate
 from arke.model.access import LOCAL, PUBLIC, Viewer
 from arke.model.errors import Forbidden, Unauthorized
+from arke.web.dialects import dialect_of
 from arke.web.site import ARCHIVE
 
-SESSION = "arke_key"
+SESSION, EZID_SESSION = "arke_key", "sessionid"
 
 _PROXY_HEADERS = frozenset(
     ["forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip"]
@@ -30,22 +33,44 @@ def is_loopback(host: str | None) -> bool:
 
 def has_credentials(request: web.BaseRequest) -> bool:
     headers = request.headers
-    return "Authorization" in headers or ("Cookie" in headers and SESSION in request.cookies)
+    return "Authorization" in headers or (
+        "Cookie" in headers and (SESSION in request.cookies or bool(_ezid_session(request)))
+    )
+
+
+def _ezid_session(request: web.BaseRequest) -> str | None:
+    return request.cookies.get(EZID_SESSION) if dialect_of(request) == "ezid" else None
 
 
 def _secret(request: web.Request) -> str | None:
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
     if not scheme and SESSION in request.cookies:
         return unquote(request.cookies[SESSION]).strip()
-    return secret.strip() if scheme.lower() == "bearer" else None
+    if scheme.lower() == "bearer":
+        return secret.strip()
+    # Basic stays on EZID's routes: a browser repeats it unasked, and a proxy may have its own.
+    if scheme.lower() == "basic" and dialect_of(request) == "ezid":
+        with suppress(ValueError):
+            return b64decode(secret).decode().partition(":")[2].strip()
+    return (secret or scheme).strip() if dialect_of(request) == "arklet" else None
+
+
+async def key_holder(request: web.Request, to_write: bool = False) -> Author | None:
+    """None if this archive has never had a key."""
+    if "Authorization" not in request.headers and (token := _ezid_session(request)):
+        return await sessions.resume(request.app[ARCHIVE], token, to_write)
+    return await authenticate(request.app[ARCHIVE], _secret(request), to_write)
 
 
 async def identify(request: web.Request) -> Author:
     """Who writes."""
-    if not request.headers.get("Authorization") and SESSION in request.cookies:
+    headers = request.headers
+    is_signed_in = not headers.get("Authorization") and SESSION in request.cookies
+    # EZID's clients send no origin. A browser does, with whatever password or session it has kept.
+    is_browser = "Origin" in headers or "Sec-Fetch-Site" in headers
+    if is_signed_in or (is_browser and dialect_of(request) == "ezid"):
         require_own_page(request)
-    author = await authenticate(request.app[ARCHIVE], _secret(request), to_write=True)
-    return author or local_author(request)
+    return await key_holder(request, to_write=True) or local_author(request)
 
 
 async def viewer_of(request: web.Request) -> Viewer:
@@ -53,7 +78,7 @@ async def viewer_of(request: web.Request) -> Viewer:
     archive = request.app[ARCHIVE]
     if has_credentials(request):
         with suppress(Unauthorized):
-            if author := await authenticate(archive, _secret(request)):
+            if author := await key_holder(request):
                 return author.viewer
     if archive.settings.admin_key or _not_local(request) or _is_embedded(request):
         return PUBLIC

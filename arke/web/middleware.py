@@ -13,6 +13,7 @@ from aiohttp.typedefs import Handler
 from arke.archive.settings import Settings
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
 from arke.web import metrics
+from arke.web.dialects import dialect_of
 from arke.web.errors import error_response
 from arke.web.headers import FOR_WRITES, PREFLIGHT, for_read
 from arke.web.load.admission import Admission
@@ -94,5 +95,5 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
     return (
         await error_page(request, error)
         if is_page and is_browser(request) and not isinstance(error, Busy)
-        else error_response(error)
+        else error_response(error, dialect_of(request))
     )

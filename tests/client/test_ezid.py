@@ -1,12 +1,14 @@
 import gzip
 import io
 import zipfile
+from unittest.mock import ANY
 
 import pytest
 
 from arke.client._bulk import read_lines
 from arke.client._tables import open_table
 from arke.tables.reading import Reading
+from tests.support.ezid import described, view
 
 DATACITE = "<resource xmlns='d'><creators><creator><creatorName>Ada</creatorName></creator></creators><titles><title>Map</title></titles><publicationYear>1902</publicationYear></resource>"
 CROSSREF = "<journal><journal_article><titles><title>Map</title></titles><contributors><person_name><surname>Ada</surname></person_name></contributors><publication_date><year>1902</year></publication_date></journal_article></journal>"
@@ -33,7 +35,26 @@ def zipped(data):
 def test_each_row_of_a_batch_download_is_described_by_its_own_profile(tmp_path, data, pack):
     (path := tmp_path / "download").write_bytes(pack(data))
     lines = read_lines(open_table(path, Reading(), print), None, None)
-    described = {"url": "https://example.org/1", "who": "Ada", "what": "Map", "when": "1902"}
+    cited = {"url": "https://example.org/1", "who": "Ada", "what": "Map", "when": "1902"}
     assert [line.fields for line in lines] == [
-        {"ark": f"ark:99999/fk4{n}", **described} for n in range(1, 5)
+        {"ark": f"ark:99999/fk4{n}", "elements": ANY, **cited} for n in range(1, 5)
     ]
+
+
+def test_a_batch_download_keeps_its_elements_and_another_table_gives_none(resolver, tmp_path):
+    record = "_owner: ada\n_created: 1300812337\n_profile: dc\nerc.who: Ada\nmy.Note: 5%25%0Amore"
+    long = (
+        f"_created: 2011-03-22T16:45:37Z\n_target: https://example.org/1\ndatacite: {'é' * 100_000}"
+    )
+    records = [record, *[long] * 15]  # more than one request can hold
+    text = "".join(f":: ark:/99999/fk4{n}\n{lines}\n\n" for n, lines in enumerate(records))
+    (tmp_path / "download").write_text(text)
+    (tmp_path / "other.csv").write_text(
+        "ark,_id,url,donor\nark:99999/fk40,1,https://example.org/1,Ada\n"
+    )
+    for name in ("download", "other.csv"):
+        resolver.cli("ark", "import", tmp_path / name)
+    found = view(resolver, "ark:/99999/fk40")
+    assert (found["_created"], found["_profile"], found["_owner"]) == ("1300812337", "dc", "admin")
+    assert described(resolver, "ark:/99999/fk40") == {"erc.who": "Ada", "my.Note": "5%\nmore"}
+    assert described(resolver, "ark:/99999/fk415") == {"datacite": "é" * 100_000}

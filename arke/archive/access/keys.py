@@ -24,7 +24,8 @@ from arke.model.errors import Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
 
-_ADMIN_KEY_ID, _LONGEST_NAME = "admin", 100
+ADMIN_KEY_ID = "admin"
+_LONGEST_NAME = 100
 
 
 class Maker(NamedTuple):
@@ -35,7 +36,7 @@ class Maker(NamedTuple):
     is_revoked: bool = False
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     # A key is 256 random bits, so a fast hash cannot be searched.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
@@ -44,18 +45,22 @@ async def authenticate(
     archive: Archive, secret: str | None, to_write: bool = False
 ) -> Author | None:
     """The holder of the key, or None if this archive has never had one."""
-    admin_key, digest = archive.settings.admin_key, _digest(secret or "")
+    admin_key, digest = archive.settings.admin_key, digest_of(secret or "")
     state, key = await archive.catalog.look_up(_keys_with, digest)
     if to_write:
         refuse_if_mirror(state)
-    if admin_key and hmac.compare_digest(digest, _digest(admin_key)):
-        return Author(key=_ADMIN_KEY_ID)
+    if admin_key and hmac.compare_digest(digest, digest_of(admin_key)):
+        return Author(key=ADMIN_KEY_ID)
     if not (admin_key or state.keys_required or (key and not key.revoked)):
         return None
     if not secret:
         raise Unauthorized(
             "Writing needs a key. Give --key or ARKE_KEY, or send `Authorization: Bearer <key>`."
         )
+    return holder(key, to_write)
+
+
+def holder(key: keys.Key | None, to_write: bool) -> Author:
     if key is None or key.revoked:
         raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
     if to_write and key.read_only:
@@ -98,7 +103,7 @@ def _add_key(tx: Tx, org: str | None, read_only: bool, name: str | None) -> tupl
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"
     created = clock.to_text(clock.now())
-    key = keys.Key(key_id, _digest(secret), org, created, None, int(read_only), name)
+    key = keys.Key(key_id, digest_of(secret), org, created, None, int(read_only), name)
     keys.add(tx.sql, key)
     return key, secret
 
@@ -115,7 +120,7 @@ def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
     ids = {ver: change["key"] for ver, change in changes.items() if "key" in change}
     found = keys.by_id(sql, set(ids.values())).values()
     known = {key.id: Maker(key.id, key.name, bool(key.revoked)) for key in found}
-    known[_ADMIN_KEY_ID] = Maker(_ADMIN_KEY_ID, "ARKE_ADMIN_KEY")
+    known[ADMIN_KEY_ID] = Maker(ADMIN_KEY_ID, "ARKE_ADMIN_KEY")
     return {ver: known.get(key_id, Maker(key_id, None)) for ver, key_id in ids.items()}
 
 
@@ -138,6 +143,6 @@ def revoke_key(tx: Tx, id_or_secret: str) -> str:
 
 def _id_of(sql: Sql, id_or_secret: str) -> str:
     for key in keys.every(sql):
-        if key.id == id_or_secret or key.digest == _digest(id_or_secret):
+        if key.id == id_or_secret or key.digest == digest_of(id_or_secret):
             return key.id
     raise NotFound("There is no such key. `arke key list` shows their ids.")

@@ -24,6 +24,7 @@ _WITHOUT_TURNS = ("/{ark}", "/entities/{pi}")
 _DOWNLOADS, _DOWNLOAD_TURNS = ("/cat/{cid}", "/ipfs/{cid}"), 24
 _KEYLESS_BYTES, _KEYLESS_PLACE, _KEYLESS_TRIFLE = 20 << 20, 128 << 10, 4 << 10
 _LARGE_WRITE, _LARGE_WRITES = 256 << 10, 2
+_TEXT_BYTES = 1 << 20
 
 
 class _Room:
@@ -69,10 +70,11 @@ class Admission:
         author = await identify(request)
         self._writes.take()
         try:
-            if "body" not in route.inputs:
+            if not route.takes_bytes:
                 return await route.handle(request, author)
+            limit = limits.JSON_BYTES if "body" in route.inputs else _TEXT_BYTES
             async with self._large_turns if _may_be_large(request) else nullcontext():
-                data = await read_bytes(request, limits.JSON_BYTES, has_key=True)
+                data = await read_bytes(request, limit, has_key=True)
                 return await route.handle(request, author, data)
         finally:
             self._writes.free += 1

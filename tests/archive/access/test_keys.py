@@ -5,8 +5,12 @@ from tests.support.server import refused
 
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
+NEEDS_NO_KEY |= {"post /oai"}
 RUNS_A_COMMAND = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
 RUNS_A_COMMAND |= {"post /folders/ingest"}
+# These refuse as the services that they stand in for do, which tests/web/protocols shows.
+OF_OTHER_SERVICES = {"post /shoulder/{shoulder}", "post /mint", "put /update"}
+OF_OTHER_SERVICES |= {f"{method} /id/{{ark}}" for method in ("put", "post", "delete")}
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +59,7 @@ def writes_on_what_we_own(api):
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
-    assert routes - NEEDS_NO_KEY - RUNS_A_COMMAND == set(bodies)
+    assert routes - NEEDS_NO_KEY - RUNS_A_COMMAND - OF_OTHER_SERVICES == set(bodies)
 
     def send(route, key):
         method, path = route.format(**values).split()

@@ -1,0 +1,44 @@
+"""Sessions, as EZID's clients log in. A token stands for a key until either of them ends."""
+
+import secrets
+
+from arke.archive.access.author import Author
+from arke.archive.access.keys import ADMIN_KEY_ID, authenticate, digest_of, holder
+from arke.archive.archive import Archive
+from arke.catalog import keys, sessions
+from arke.model import clock
+
+SECONDS = 14 * 24 * 3600
+
+
+async def begin(archive: Archive, author: Author) -> str:
+    """Return the token. A local user's stands for nothing, since that user needs no key."""
+    token, expires = secrets.token_hex(32), clock.now() + SECONDS * 1000
+    if key_id := author.key:
+        digest = _digest(archive, token)
+        await archive.catalog.write(lambda tx: sessions.add(tx.sql, digest, key_id, expires))
+    return token
+
+
+async def resume(archive: Archive, token: str, to_write: bool = False) -> Author | None:
+    """As `authenticate`. A token of no session counts as no key."""
+    key_id = await _key_of(archive, token)
+    if key_id is None:
+        return await authenticate(archive, None, to_write)
+    if key_id == ADMIN_KEY_ID:
+        return Author(key=key_id)
+    return holder((await archive.read(keys.by_id, [key_id])).get(key_id), to_write)
+
+
+async def end(archive: Archive, token: str) -> None:
+    if await _key_of(archive, token):  # or anyone could keep the writers' queue busy
+        await archive.catalog.write(lambda tx: sessions.remove(tx.sql, _digest(archive, token)))
+
+
+async def _key_of(archive: Archive, token: str) -> str | None:
+    return await archive.read(sessions.key_of, _digest(archive, token), clock.now())
+
+
+def _digest(archive: Archive, token: str) -> str:
+    """ARKE_ADMIN_KEY is revoked by changing it, so that must end its sessions."""
+    return digest_of(f"{digest_of(archive.settings.admin_key or '')}:{token}")

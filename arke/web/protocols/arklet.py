@@ -1,0 +1,70 @@
+"""arklet's two routes."""
+
+from typing import Annotated
+
+from aiohttp import web
+from pydantic import BaseModel, ConfigDict, TypeAdapter
+from typing_extensions import TypedDict
+
+from arke.archive.access.author import Author
+from arke.archive.archive import Archive
+from arke.archive.names import arklet, bindings
+from arke.ark.api import BindingFields, Naan
+from arke.ark.syntax import parse_named_ark, with_slash
+from arke.model.fields import checked, spelled
+from arke.web import metrics
+from arke.web.once import Once
+from arke.web.routing import Routes
+
+routes = Routes("arklet")
+
+_FIELDS = TypeAdapter(BindingFields)
+
+
+class ArkletFields(BaseModel):
+    """As in arklet, any other field is passed over."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
+
+    url: str | None = None
+    metadata: str | None = None
+    commitment: str | None = None
+
+    def for_binding(self) -> BindingFields:
+        elements = {"metadata": self.metadata, "commitment": self.commitment}
+        return checked(_FIELDS, {"elements": elements} | ({"url": self.url} if self.url else {}))
+
+
+class ArkletMint(ArkletFields):
+    naan: Naan
+    shoulder: Annotated[str, spelled("^/[0-9A-Za-z]+$", "a shoulder is written like '/fk4'")]
+
+
+class ArkletUpdate(ArkletFields):
+    ark: str
+
+
+class ArkletMinted(TypedDict):
+    ark: str
+
+
+@routes("POST /mint")
+async def mint_as_arklet(
+    archive: Archive, author: Author, once: Once, body: ArkletMint
+) -> ArkletMinted:
+    """Mint one name. Without a `url` it is reserved."""
+    prefix = parse_named_ark(f"ark:{body.naan}{body.shoulder}")
+    minted = await once(
+        archive.write(author, arklet.mint, prefix, body.for_binding()),
+        lambda ark: ArkletMinted(ark=with_slash(ark)),
+    )
+    metrics.MINTS.inc()
+    return minted
+
+
+@routes("PUT /update")
+async def update_as_arklet(archive: Archive, author: Author, body: ArkletUpdate) -> web.Response:
+    """Replace an ARK's `metadata` and `commitment`, and its `url` if one is given."""
+    ark = parse_named_ark(body.ark)
+    await archive.write(author, bindings.bind, ark, body.for_binding(), "update")
+    return web.Response()

@@ -1,0 +1,184 @@
+"""EZID's API, at the root, where its clients expect it."""
+
+import codecs
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+from aiohttp import web
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+from arke import __version__
+from arke.archive.access import sessions
+from arke.archive.access.author import Author
+from arke.archive.archive import Archive
+from arke.archive.names import ezid
+from arke.ark.syntax import Ark, parse_named_ark, with_slash
+from arke.model.errors import Invalid
+from arke.tables.text import anvl
+from arke.web import metrics
+from arke.web.guard import EZID_SESSION, key_holder, local_author
+from arke.web.headers import PRIVATE
+from arke.web.once import Once
+from arke.web.routing import H, Routes
+from arke.web.site import Site
+
+routes = Routes("EZID")
+
+_ONE = "/id/{ark:(?s:.*)}"
+_OTHER_SCHEME = re.compile(r"\s*(doi|uuid):", re.IGNORECASE)
+_CHARSETS = ("utf-8", "utf-16", "ascii", "iso8859-1", "cp1252")
+_ANVL = {"description": "Elements", "content": {"text/plain": {"schema": {"type": "string"}}}}
+
+YesOrNo = Annotated[Literal["yes", "no"], BeforeValidator(str.lower)]
+
+
+class Options(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class ViewOptions(Options):
+    prefix_match: YesOrNo = "no"
+
+
+class CreateOptions(Options):
+    update_if_exists: YesOrNo = "no"
+
+
+def _route(line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
+    """Its replies are text, and so are its errors."""
+    success, error = {"description": "success: …"}, {"description": "error: …"}
+    return routes(line, status, responses={str(status): success, "default": error}, **openapi)
+
+
+@_route("POST /shoulder/{shoulder:(?s:.*)}", 201, requestBody=_ANVL)
+async def mint_identifier(
+    request: web.Request,
+    archive: Archive,
+    author: Author,
+    once: Once,
+    site: Site,
+    shoulder: str,
+    sent: bytes,
+) -> web.Response:
+    """Mint a name on a shoulder such as ark:/99999/fk4, with the elements given."""
+    prefix, given = _identifier(shoulder), _elements(request, sent)
+    response = await once(
+        archive.write(author, ezid.mint, site.url, prefix, given),
+        lambda ark: _success(with_slash(ark), 201),
+    )
+    metrics.MINTS.inc()
+    return response
+
+
+@_route(f"GET {_ONE}")
+async def view_identifier(
+    archive: Archive, site: Site, ark: str, query: ViewOptions
+) -> web.Response:
+    """Give an ARK's elements or, with `prefix_match`, those of its longest bound prefix."""
+    asked, by_prefix = _identifier(ark), query.prefix_match == "yes"
+    found, record = await archive.read(ezid.view, archive.settings, site.url, asked, by_prefix)
+    status = " in_lieu_of ".join(map(with_slash, dict.fromkeys([found, str(asked)])))
+    return web.Response(text=anvl.lines({"success": status}) + anvl.lines(record))
+
+
+@_route(f"PUT {_ONE}", 201, requestBody=_ANVL)
+async def create_identifier(
+    request: web.Request,
+    archive: Archive,
+    author: Author,
+    site: Site,
+    ark: str,
+    query: CreateOptions,
+    sent: bytes,
+) -> web.Response:
+    """Bind a new ARK or, with `update_if_exists`, update it if it is not new."""
+    name, given = _identifier(ark), _elements(request, sent)
+    or_update = query.update_if_exists == "yes"
+    is_new = await archive.write(author, ezid.create, site.url, name, given, or_update)
+    return _success(with_slash(str(name)), 201 if is_new else 200)
+
+
+@_route(f"POST {_ONE}", requestBody=_ANVL)
+async def update_identifier(
+    request: web.Request, archive: Archive, author: Author, site: Site, ark: str, sent: bytes
+) -> web.Response:
+    """Change the elements given. An empty value deletes one."""
+    name = _identifier(ark)
+    await archive.write(author, ezid.update, site.url, name, _elements(request, sent))
+    return _success(with_slash(str(name)))
+
+
+@_route(f"DELETE {_ONE}")
+async def delete_identifier(archive: Archive, author: Author, ark: str) -> web.Response:
+    """Give up a reserved name. It is never issued again."""
+    await archive.write(author, ezid.delete, name := _identifier(ark))
+    return _success(with_slash(str(name)))
+
+
+@_route("GET /login")
+async def log_in(request: web.Request, archive: Archive, site: Site) -> web.Response:
+    """Give a cookie that stands for the key on EZID's routes, for two weeks."""
+    token = await sessions.begin(archive, await key_holder(request) or local_author(request))
+    response = _success("session cookie returned")
+    response.headers.update(PRIVATE)
+    response.set_cookie(
+        EZID_SESSION,
+        token,
+        max_age=sessions.SECONDS,
+        httponly=True,
+        samesite="Strict",
+        secure=site.url.startswith("https:"),
+    )
+    return response
+
+
+@_route("GET /logout")
+async def log_out(request: web.Request, archive: Archive) -> web.Response:
+    """End the session of the cookie."""
+    response = _success("authentication credentials flushed")
+    if token := request.cookies.get(EZID_SESSION):
+        await sessions.end(archive, token)
+        response.del_cookie(EZID_SESSION)
+    return response
+
+
+@_route("GET /status")
+async def get_ezid_status(archive: Archive) -> web.Response:
+    """Say in EZID's words whether the catalog and the node answer."""
+    await archive.check_health()
+    return _success("EZID is up")
+
+
+@_route("GET /version")
+async def get_ezid_version() -> web.Response:
+    """Give Arke's version, as plain text."""
+    return web.Response(text=__version__)
+
+
+def _success(text: str, status: int = 200) -> web.Response:
+    return web.Response(text=anvl.line("success", text), status=status)
+
+
+def _identifier(text: str) -> Ark:
+    """EZID's clients escape the whole identifier, so the path has been unescaped once."""
+    if scheme := _OTHER_SCHEME.match(text):
+        raise Invalid(f"{scheme[1].upper()}s are not supported: Arke mints and keeps only ARKs")
+    try:
+        return parse_named_ark(text.replace("?", "%3F").replace("#", "%23"))
+    except Invalid as error:
+        raise Invalid(f"invalid identifier: {error.message}") from None
+
+
+def _elements(request: web.Request, sent: bytes) -> ezid.Record:
+    """Whatever the media type says: urllib and `curl -d` call it a form."""
+    charset = request.charset or "utf-8"
+    with suppress(LookupError, ValueError):
+        charset = codecs.lookup(charset).name
+    if charset not in _CHARSETS:
+        raise Invalid(f"the charset {charset[:40]!r} is not supported: send UTF-8")
+    try:
+        return anvl.parse(sent.decode(charset).removeprefix("\ufeff"))
+    except UnicodeError:
+        raise Invalid("character decoding error") from None

@@ -1,0 +1,30 @@
+import asyncio
+
+import pytest
+
+from arke.catalog import sessions
+from arke.catalog.catalog import Catalog
+from arke.catalog.postgres import Postgres
+from arke.catalog.sqlite import Sqlite
+from tests.support.rig import CATALOGS
+
+
+@pytest.mark.parametrize("kind", CATALOGS)
+def test_a_session_ends_at_its_time_or_once_its_key_has_a_thousand_newer_ones(rig, kind):
+    def fill(tx):
+        sessions.add(tx.sql, "quiet", "other", 1)
+        for n in range(1001):
+            sessions.add(tx.sql, f"s{n}", "busy", 10 + n)
+        asked = [("quiet", 0), ("quiet", 1), ("s0", 0), ("s1", 0)]
+        return [sessions.key_of(tx.sql, digest, now) for digest, now in asked]
+
+    async def run():
+        database = Postgres(rig.postgres().url) if kind == "postgres" else Sqlite(rig.path("c"))
+        catalog = Catalog(database)
+        try:
+            await catalog.migrate()
+            return await catalog.write(fill)
+        finally:
+            await catalog.close()
+
+    assert asyncio.run(run()) == ["other", None, None, "busy"]
