@@ -36,7 +36,7 @@ parts:
 storm: .venv/dev.stamp parts
 	$(BIN)/python -m tests.support.storm $(ARGS)
 
-bench: .venv/dev.stamp
+bench: .venv/dev.stamp parts
 	$(BIN)/python -m benchmarks $(ARGS)
 
 schemas: .venv/dev.stamp

@@ -11,7 +11,6 @@ from tests.support.rig import Rig
 
 NAMES = [
     "speed",
-    "gate",
     "closing",
     "kubo_writes",
     "transfer",
@@ -23,6 +22,7 @@ NAMES = [
     "harvest",
     "pictures",
     "ingest",
+    "waits",
     "tables",
     "custody",
     "proofs",

@@ -1,15 +1,34 @@
 """Creates and appends on Kubo, against the plain flow that uses MFS alone, on the same node."""
 
+import asyncio
 import json
+import time
 from contextlib import suppress
 
 import aiohttp
 
 from arke.model.pi import new_pi
-from benchmarks.load import drive, send
+from benchmarks.load import CLIENTS, appends, creates
 from benchmarks.measuring import faster
+from benchmarks.populate import indexed, populate
 
 COUNT = 2000
+
+
+def drive(write):
+    """wrk cannot chain calls, and at tens of writes a second no client is the limit."""
+
+    async def client(session, numbers):
+        for number in numbers:
+            await write(session, number)
+
+    async def everyone():
+        async with aiohttp.ClientSession() as session:
+            numbers, start = iter(range(COUNT)), time.perf_counter()
+            await asyncio.gather(*(client(session, numbers) for _ in range(CLIENTS)))
+            return COUNT / (time.perf_counter() - start)
+
+    return asyncio.run(everyone())
 
 
 def plain_flow(kubo, file):
@@ -19,9 +38,10 @@ def plain_flow(kubo, file):
 
     async def call(session, command, body=None, **options):
         form = body and aiohttp.FormData({"file": body}, default_to_multipart=True)
-        return await send(
-            session, "POST", f"{kubo.url}/api/v0/{command}", 200, params=options, data=form
-        )
+        async with session.post(f"{kubo.url}/api/v0/{command}", params=options, data=form) as reply:
+            answer = await reply.read()
+            assert reply.status == 200, answer
+            return answer
 
     async def write(session, number):
         pi, prev = pis[number], tips.get(number)
@@ -47,26 +67,16 @@ def plain_flow(kubo, file):
             truncate="true",
         )
 
-    return drive(COUNT, write), drive(COUNT, write)
+    return drive(write), drive(write)
 
 
 def measure(rig):
-    api, made = rig.server("kubo"), {}
-    file = api.upload(b"a")
-
-    async def create(session, number):
-        body = {"components": {"a": file}}
-        made[number] = json.loads(
-            await send(session, "POST", f"{api.url}/entities", 201, json=body)
-        )
-
-    async def append(session, number):
-        url = f"{api.url}/entities/{made[number]['pi']}/versions"
-        await send(session, "POST", url, 201, json={"expect_tip": made[number]["tip"]})
-
-    ours = drive(COUNT, create), drive(COUNT, append)
+    api = rig.server("kubo")
+    file, made = api.upload(b"a"), populate(api, 10_000)
+    indexed(api)
+    ours = creates(api, seconds=5)(), appends(api, made, 5)()
     api.stop()
     for work, rate, plain in zip(
-        ("creates", "appends"), ours, plain_flow(api.kubo, file), strict=True
+        ("Creates", "Appends"), ours, plain_flow(api.kubo, file), strict=True
     ):
-        yield faster(f"2,000 {work} on Kubo; the plain flow", rate, plain, 8)
+        yield faster(f"{work} on Kubo; the plain flow", rate, plain, 8)

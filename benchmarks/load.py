@@ -1,55 +1,53 @@
-"""32 clients on kept-alive connections, each sending its next request as the last is answered."""
+"""Loads from wrk: one thread and 32 kept-alive connections, each waiting for its last answer."""
 
-import asyncio
+import json
 import statistics
-import time
+import subprocess
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 
-import aiohttp
-import uvloop
-from yarl import URL
+import requests
 
 CLIENTS = 32
 
 
-def drive(count, request):
-    """Await `request(session, number)` for each number, and return the requests a second."""
+class Load:
+    """Calling it gives the requests a second. Each round goes on where the last left off."""
 
-    async def client(session, numbers):
-        for number in numbers:
-            await request(session, number)
+    def __init__(self, url, asked, seconds):
+        """`asked` are pairs of a path and a body, or None for a GET."""
+        self._url, self._seconds, self._done = url, seconds, 0
+        self._lines = [f"{path}\t{json.dumps(body) if body else ''}\n" for path, body in asked]
 
-    async def everyone():
-        async with aiohttp.ClientSession(cookie_jar=aiohttp.DummyCookieJar()) as session:
-            numbers, start = iter(range(count)), time.perf_counter()
-            await asyncio.gather(*(client(session, numbers) for _ in range(CLIENTS)))
-            return count / (time.perf_counter() - start)
-
-    return uvloop.run(everyone())
-
-
-async def send(session, method, url, status, **options):
-    async with session.request(method, url, allow_redirects=False, **options) as reply:
-        body = await reply.read()
-        assert reply.status == status and "Arke-Published" not in reply.headers, body
-        return body
+    def __call__(self):
+        with NamedTemporaryFile("w") as file:
+            file.writelines(self._lines)
+            file.flush()
+            command = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{self._seconds}s", "--timeout=30s"]
+            command += ["-s", Path(__file__).with_suffix(".lua"), self._url]
+            said = subprocess.check_output([*command, "--", file.name, str(self._done)], text=True)
+        count, microseconds, faults = map(int, said.splitlines()[-1].split())
+        assert count and not faults, said
+        self._done += count + CLIENTS + 1  # with those that were on their way
+        return count / microseconds * 1e6
 
 
-def gets(urls, status, count):
-    """A load that takes up the addresses where its last round left off."""
-    parsed, done = [URL(url) for url in urls], [0]
-
-    def run():
-        start, done[0] = done[0], done[0] + count
-        return drive(
-            count,
-            lambda session, n: send(session, "GET", parsed[(start + n) % len(parsed)], status),
-        )
-
-    return run
+def gets(url, paths, status, seconds=2):
+    """wrk takes any status below 400 for a success, so the first reply is looked at here."""
+    reply = requests.get(url + paths[0], allow_redirects=False)
+    assert reply.status_code == status, reply.text
+    return Load(url, ((path, None) for path in paths), seconds)
 
 
-def posts(url, body, count):
-    return lambda: drive(count, lambda session, _: send(session, "POST", url, 201, json=body))
+def creates(api, content=b"new", seconds=3):
+    body = {"components": {"metadata": api.upload(content)}}
+    return Load(api.url, [("/entities", body)], seconds)
+
+
+def appends(api, made, seconds):
+    """A tip is good once, so there must be more entities than all the rounds get through."""
+    asked = ((f"/entities/{x['pi']}/versions", {"expect_tip": x["tip"]}) for x in made)
+    return Load(api.url, asked, seconds)
 
 
 def median_rates(*loads, rounds=5):

@@ -32,6 +32,11 @@ def faster(work, rate, baseline, target, unit="/s"):
     return Row(work, *figures, f"≥ {target}×", ratio >= target)
 
 
+def sooner(work, seconds, baseline, target):
+    figures = f"{seconds:.1f} s", f"{baseline:.1f} s", f"{baseline / seconds:.2f}× as fast"
+    return Row(work, *figures, f"≥ {target}×", baseline / seconds >= target)
+
+
 def no_slower(work, seconds, baseline, target):
     def show(value):
         return f"{value:.1f} s" if value >= 1 else f"{value * 1000:.2f} ms"

@@ -1,6 +1,7 @@
 """Filling an archive through its API."""
 
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 
@@ -20,3 +21,10 @@ def populate(api, count, *, batch=1000, own_files=False, keep=20_000):
 
     with ThreadPoolExecutor(2) as threads:
         return [made for some in threads.map(write, range(0, count, batch)) for made in some]
+
+
+def indexed(api, q="absent"):
+    """The reply to a search, once the server has no more work to do behind its writes."""
+    while (found := api.read("/api/v1/search", q=q))["indexing"]:
+        time.sleep(0.2)
+    return found

@@ -3,13 +3,13 @@
 import random
 import shutil
 import statistics
-import time
 from functools import partial
 from itertools import accumulate, count
 
 from arke.catalog.sqlite import FileLock
-from benchmarks.load import posts
+from benchmarks.load import creates
 from benchmarks.measuring import Row, faster, medians, no_slower, peak_memory, seconds
+from benchmarks.populate import indexed
 from tests.support.parted import holder, upload_all
 
 RECORDS, ROUNDS = 70_000, 5
@@ -45,14 +45,8 @@ def filled(api, records):
         made = api.ok("POST", "/batch", {"writes": writes})["results"]
         sets.append(holder(api, "folder", f"Set {start}", [one["pi"] for one in made])["pi"])
     api.top = holder(api, "folder", "Museum", sets)["pi"]
-    assert indexed(api)["total"] == records
+    assert indexed(api, COMMONEST)["total"] == records
     return api
-
-
-def indexed(api):
-    while (found := api.read(_PATH, q=COMMONEST))["indexing"]:
-        time.sleep(0.2)
-    return found
 
 
 def _quick(work, taken, baseline, limit):
@@ -93,8 +87,7 @@ def writes(api, is_indexed):
     api.stop()
     lock = FileLock(str(api.data / "search.lock"))
     assert is_indexed or lock.try_acquire()
-    cid = api.start().upload(record(random.Random(1), 0))
-    rate = posts(f"{api.url}/entities", {"components": {"metadata": cid}}, 3000)()
+    rate = creates(api.start(), record(random.Random(1), 0))()
     assert is_indexed or api.read(_PATH)["indexing"]
     lock.release()
     indexed(api)

@@ -5,7 +5,7 @@ import statistics
 from itertools import cycle
 
 from arke.catalog.sqlite import FileLock
-from benchmarks.load import posts
+from benchmarks.load import creates
 from benchmarks.measuring import Row, faster, medians, run_measured, within_memory, within_time
 from benchmarks.populate import populate
 from tests.support.parts import eventually
@@ -46,7 +46,7 @@ def writes(api, is_signed):
     api.stop()
     lock = FileLock(str(api.data / "notary.lock"))
     assert is_signed or lock.try_acquire()
-    load = posts(f"{api.url}/entities", {"components": {"a": api.start().upload(b"new")}}, 3000)
+    load = creates(api.start())
     before = standing(api)["signed"]
     rate = load()
     assert (standing(api)["signed"] > before) == is_signed
