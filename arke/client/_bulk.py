@@ -27,6 +27,7 @@ COLUMNS = {
     "when": ("when", "date"),
     "reason": ("reason",),
 }
+_DESCRIBING = ("who", "what", "when")
 _AT_ONCE = 250
 
 
@@ -38,6 +39,8 @@ class Line:
     fields: dict[str, Any]
     outcome: str = ""
     message: str | None = None
+    old_url: str | None = None
+    """In a table of `arke ark check`, the target that was checked."""
 
     def fail(self, message: str) -> None:
         self.outcome, self.message = "failed", message
@@ -54,15 +57,21 @@ def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> 
         raise Invalid(
             f"Which column holds the {role}? Give {flag}. There are: {', '.join(table.columns)}."
         )
+    if profiles.is_download:
+        columns = {x: c for x, c in columns.items() if x in _DESCRIBING or chosen.get(x)}
     lines, name_of = [], row_names(table)
+    was = "old_url" if {"old_url", "result"} <= set(table.columns) else None
     for row in table.rows:
         fields: dict[str, Any] = {
             field: unguard(cell) for field, c in columns.items() for cell in table.cells(row, c)[:1]
         }
-        fields = {field: unguard(text) for field, text in profiles.describe(row).items()} | fields
+        cited = {field: unguard(text) for field, text in profiles.describe(row).items()}
+        own = {x: text for x, text in profiles.own(row).items() if chosen.get(x) is None}
+        fields = fields | cited | own if profiles.is_download else cited | fields
         if elements := profiles.elements(row):
             fields["elements"] = elements
         lines.append(line := Line(name_of(row), fields))
+        line.old_url = next(iter(table.cells(row, was)), None)
         if "status" in fields:  # EZID writes "unavailable | the reason"
             status, _, reason = (part.strip() for part in fields["status"].partition("|"))
             fields["status"] = status.lower().replace("unavailable", "withdrawn")
@@ -88,6 +97,16 @@ def _refuse_disagreements(lines: list[Line]) -> None:
                 line.fail(f"{' and '.join(other.row for other in same[:10])} disagree about it")
 
 
+def _refuse_outdated(client: Client, lines: list[Line]) -> None:
+    """A target that was mended since the check must not be set back."""
+    checked = [line for line in lines if line.old_url and "url" in line.fields and not line.outcome]
+    arks = {line.fields["ark"] for line in checked}
+    now = {b["ark"]: b["url"] for b in client.bindings() if b["ark"] in arks} if arks else {}
+    for line in checked:
+        if (url := now.get(line.fields["ark"])) not in (None, line.old_url, line.fields["url"]):
+            line.fail(f"it has been bound to {url} since the check. To insist, clear old_url")
+
+
 def moved_lines(client: Client, old: str, new: str) -> list[Line]:
     """The bindings of a site that has moved. Addresses are matched by whole steps of their path."""
     old, new = old.rstrip("/"), new.rstrip("/")
@@ -111,6 +130,7 @@ def bind_lines(
         withdrawn = line.fields.get("status") == "withdrawn"
         return withdrawn, -len(line.fields["ark"]) if withdrawn else 0
 
+    _refuse_outdated(client, lines)
     waiting = sorted((line for line in lines if not line.outcome), key=order)
     for some in _requests(waiting):
         body = {"arks": [line.fields for line in some], "existing": existing}
@@ -138,6 +158,9 @@ def write_table(bindings: Iterable[BindingReply], output: TextIO, separator: str
     writer, written = csv.writer(output, delimiter=separator), 0
     writer.writerow(COLUMNS)
     for binding in bindings:
-        writer.writerow(guard(str(binding.get(column) or "")) for column in COLUMNS)
+        cells: dict[str, object] = {**binding}
+        if binding.get("deleted"):  # as a reserved name, another store would give it out again
+            cells |= {"status": "withdrawn", "reason": "Deleted while it was reserved"}
+        writer.writerow(guard(str(cells.get(column) or "")) for column in COLUMNS)
         written += 1
     return written

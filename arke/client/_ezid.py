@@ -1,21 +1,40 @@
-"""The description and the elements in a row of EZID's batch download."""
+"""What a row of EZID's batch download, or of arklet's table, says beyond the usual columns."""
 
 from arke.ark import profiles
 from arke.ark.elements import is_storable
+from arke.model import limits
 from arke.tables.table import Row, Table
+
+_OWN = {"ark": "_id", "url": "_target", "status": "_status"}
+_OF_ARKLET = {"metadata", "commitment"}
 
 
 class Profiles:
     def __init__(self, table: Table) -> None:
-        self._table = table
+        self._table, headings = table, set(table.headings)
         self.columns = {n: found for n in profiles.NAMES if (found := table.find(None, [n]))}
+        self.is_download = {"_id", "_target"} <= headings
         # In a table from elsewhere, a further column may be a note that is not for the public.
-        self._names = table.headings if {"_id", "_target"} <= set(table.headings) else []
+        self._kept = headings if self.is_download else _OF_ARKLET if headings >= _OF_ARKLET else ()
+
+    def own(self, row: Row) -> dict[str, str]:
+        """By their exact names, since an element may be called `url` or `id` too."""
+        cells = self._cells(row) if self.is_download else {}
+        return {field: cells[name] for field, name in _OWN.items() if name in cells}
 
     def describe(self, row: Row) -> dict[str, str]:
+        """What is too long for a field is left to the element that it came from."""
         cells = {n: cell for n, c in self.columns.items() for cell in self._table.cells(row, c)[:1]}
-        return profiles.describe(cells)
+        found, kept = profiles.describe(cells), profiles.describe(self.elements(row))
+        return {
+            field: text
+            for field, text in found.items()
+            if len(text) <= limits.TEXT_CHARACTERS or text != kept.get(field)
+        }
 
     def elements(self, row: Row) -> dict[str, str]:
-        cells = zip(self._names, row.cells, strict=False)
-        return {name: cell for name, cell in cells if cell and is_storable(name, cell)}
+        cells = self._cells(row).items() if self._kept else ()
+        return {name: x for name, x in cells if name in self._kept and is_storable(name, x)}
+
+    def _cells(self, row: Row) -> dict[str, str]:
+        return {name: x for name, x in zip(self._table.headings, row.cells, strict=False) if x}

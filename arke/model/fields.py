@@ -116,7 +116,7 @@ PiText = Annotated[Pi, AfterValidator(parse_pi), WithJsonSchema(_PI_SCHEMA)]
 PiList = Annotated[Items[PiText], AfterValidator(_distinct)]
 Label = Annotated[str, AfterValidator(_label)]
 Note = Annotated[str, AfterValidator(lambda text: _at_most(limits.NOTE_BYTES, text))]
-Text = Annotated[str, Field(max_length=4096), AfterValidator(_storable)]
+Text = Annotated[str, Field(max_length=limits.TEXT_CHARACTERS), AfterValidator(_storable)]
 LongText = Annotated[Note, AfterValidator(_storable)]
 SourceId = Annotated[str, Field(min_length=1, max_length=512), AfterValidator(_storable)]
 Slug = Annotated[

@@ -55,6 +55,18 @@ def test_the_table_of_dead_and_moved_targets_is_one_that_rebind_takes(api, site,
     ]
 
 
+def test_a_target_that_was_mended_since_the_check_is_not_set_back(api, site, tmp_path):
+    for name in "ab":
+        api.bind(A + name, url=f"{site.url}/old")
+    (table := tmp_path / "links.csv").write_text(api.cli("ark", "check", status=1).stdout)
+    api.bind(f"{A}a", url=f"{site.url}/ok")
+    for second in ("updated", "unchanged"):
+        done = api.cli_json("ark", "rebind", table, status=1)["rows"]
+        assert [row["outcome"] for row in done] == ["failed", second]
+    assert f"{site.url}/ok since" in done[0]["message"]
+    assert api.location(f"{A}a") == f"{site.url}/ok"
+
+
 def test_a_table_with_nothing_to_mend_is_taken_too(api, site, tmp_path):
     api.bind(f"{A}a", url=f"{site.url}/ok")
     (table := tmp_path / "links.csv").write_text(api.cli("ark", "check").stdout)

@@ -8,7 +8,7 @@ import pytest
 from arke.client._bulk import read_lines
 from arke.client._tables import open_table
 from arke.tables.reading import Reading
-from tests.support.ezid import described, view
+from tests.support.ezid import anvl, described, mint, send, update, view
 
 DATACITE = "<resource xmlns='d'><creators><creator><creatorName>Ada</creatorName></creator></creators><titles><title>Map</title></titles><publicationYear>1902</publicationYear></resource>"
 CROSSREF = "<journal><journal_article><titles><title>Map</title></titles><contributors><person_name><surname>Ada</surname></person_name></contributors><publication_date><year>1902</year></publication_date></journal_article></journal>"
@@ -58,3 +58,43 @@ def test_a_batch_download_keeps_its_elements_and_another_table_gives_none(resolv
     assert (found["_created"], found["_profile"], found["_owner"]) == ("1300812337", "dc", "admin")
     assert described(resolver, "ark:/99999/fk40") == {"erc.who": "Ada", "my.Note": "5%\nmore"}
     assert described(resolver, "ark:/99999/fk415") == {"datacite": "é" * 100_000}
+
+
+def test_an_element_named_like_a_column_is_only_an_element(resolver, tmp_path):
+    others = [
+        {"url": "https://example.org/other", "target": "x", "status": "lent", "reason": "r"},
+        {"identifier": "ark:/99999/x70", "id": "MS-17", "ark": "none", "pi": "Dr Smith"},
+        {"who": "Another", "dc.title": "t" * 5000},
+    ]
+    records = [{"_target": "https://example.org/1", "erc.who": "Ada"} | more for more in others]
+    text = "".join(f":: ark:/99999/x7{n}\n{anvl(record)}\n\n" for n, record in enumerate(records))
+    (tmp_path / "download").write_text(text)
+    resolver.cli("ark", "import", tmp_path / "download")
+    for n, more in enumerate(others):
+        assert resolver.location(f"ark:99999/x7{n}") == "https://example.org/1"
+        assert described(resolver, f"ark:/99999/x7{n}") == {"erc.who": "Ada"} | more
+
+
+def test_an_imported_citation_follows_a_correction_in_its_own_profile(resolver, tmp_path):
+    record = {"_target": "https://example.org/1", "_created": "1300812337", "_profile": "dc"}
+    record |= {"dc.title": "Old", "dc.creator": "Ada"}
+    (tmp_path / "download").write_text(f":: {(ark := 'ark:/99999/x81')}\n{anvl(record)}\n")
+    resolver.cli("ark", "import", tmp_path / "download")
+    update(resolver, ark, {"dc.title": "New"})
+    about = resolver.get(f"/{ark}?json").json()
+    assert (about["what"], about["who"]) == ("New", "Ada")
+
+
+def test_arklets_table_keeps_its_metadata_and_commitment(resolver, tmp_path):
+    text = "ark,url,metadata,commitment,notes\nark:/99999/x91,https://example.org/1,m,c,private\n"
+    (tmp_path / "arklet.csv").write_text(text)
+    resolver.cli("ark", "import", tmp_path / "arklet.csv")
+    assert described(resolver, "ark:/99999/x91") == {"metadata": "m", "commitment": "c"}
+
+
+def test_a_deleted_name_is_not_reserved_in_a_store_that_imports_it(resolver, rig, tmp_path):
+    ark, other = mint(resolver, {"_status": "reserved"}), rig.server()
+    assert send(resolver, "DELETE", f"/id/{ark}")[0] == 200
+    resolver.cli("ark", "export", "-o", tmp_path / "arks.csv", "--prefix", ark)
+    other.cli("ark", "import", tmp_path / "arks.csv")
+    assert other.get(f"/{ark}").status_code == 410

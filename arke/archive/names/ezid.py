@@ -14,7 +14,7 @@ from arke.archive.entities import history
 from arke.archive.names import bindings, minting, shoulders
 from arke.archive.names.entity_settings import update_settings
 from arke.archive.settings import Settings
-from arke.ark import target
+from arke.ark import profiles, target
 from arke.ark.api import ArkSettingsFields, BindingFields
 from arke.ark.elements import OWN_FIELDS
 from arke.ark.syntax import Ark, parse_ark, with_slash
@@ -147,10 +147,19 @@ def _write(
             url = before.url
         needs_one = fields["status"] == "public" and default == _own_address(site, ark)
         fields["url"] = url or (default if needs_one else None)
-    body = checked(_FIELDS, fields | {"elements": _settable(rest)})
+    body = checked(_FIELDS, _outdated(before, rest) | fields | {"elements": _settable(rest)})
     binding, _ = bindings.bind(tx, settings, author, ark, body, "merge")
     if owner not in (None, actual := binding.org or _NO_ORGANIZATION):
         raise Invalid(f"ownership change prohibited: _owner is the organization {actual!r}")
+
+
+def _outdated(before: Binding | None, given: Record) -> dict[str, Any]:
+    """An import copies the citation out of its profile. Such a copy must not hide a correction."""
+    kept = before.elements if before and before.elements else {}
+    if kept.get("_profile", "erc") == "erc" or "_created" not in kept:
+        return {}
+    old, new = profiles.describe(kept), profiles.describe(kept | given)
+    return {x: None for x, text in old.items() if getattr(before, x) == text != new.get(x)}
 
 
 def _status(author: Author, before: Binding | None, given: str | None) -> dict[str, Any]:

@@ -24,7 +24,7 @@ def parse(text: str) -> dict[str, str]:
         if line.startswith("#"):
             continue
         if _STRAY_PERCENT.search(line):
-            raise _fault(number, "has a '%' without two hex digits; write '%' itself as %25")
+            raise _fault(number, "has a percent sign without two hex digits; follow it with 25")
         if not line:
             name = ""
         elif not line[0].isspace():
