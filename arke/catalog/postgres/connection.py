@@ -78,6 +78,8 @@ class PostgresConnection:
         self._db = _Session.connect(autocommit=True, **defaults | conninfo_to_dict(self._url))  # type: ignore[arg-type]
         self._db.execute(
             f"SET search_path = {self._schema}; SET lock_timeout = '{_TURN}s'; SET jit = off;"
+            # Every query has its index. The planner would scan a whole table for 500 keys.
+            " SET enable_seqscan = off;"
             " SET client_encoding = 'UTF8'; SET default_transaction_isolation = 'read committed';"
             f" SET idle_in_transaction_session_timeout = '{SILENCE}s';"
             f" SET statement_timeout = '{_TURN + _PATIENCE}s';"
