@@ -19,6 +19,7 @@ class Progress:
     target: int
     clock: int
     floor: int
+    edition: str | None
 
 
 class Span(NamedTuple):
@@ -44,7 +45,8 @@ def progress(sql: Sql) -> Progress:
 
 
 def save_progress(sql: Sql, now: Progress) -> None:
-    sql.run("UPDATE harvest SET done = ?, target = ?, clock = ?, floor = ?", *astuple(now))
+    query = "UPDATE harvest SET done = ?, target = ?, clock = ?, floor = ?, edition = ?"
+    sql.run(query, *astuple(now))
 
 
 def commits(sql: Sql, after: int, last: int, changes: int) -> list[Span]:
@@ -77,6 +79,22 @@ def users_of(sql: Sql, files: Collection[str]) -> set[Pi]:
 def parents(sql: Sql, pis: Collection[Pi]) -> list[tuple[Pi, Pi]]:
     """Pairs of a child and a parent."""
     return among(sql, "SELECT child, parent FROM relations WHERE child IN", pis)
+
+
+def former_parents(sql: Sql, pis: Collection[Pi]) -> list[tuple[Pi, Pi]]:
+    return among(sql, "SELECT child, parent FROM former_children WHERE child IN", pis)
+
+
+def parts_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    return {
+        pi for (pi,) in among(sql, "SELECT pi FROM entities WHERE kind = 'part' AND pi IN", pis)
+    }
+
+
+def standing_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    """Those that the viewer sees, and that are not withdrawn."""
+    rows = among(sql, "SELECT pi, withdrawn FROM entities WHERE pi IN", pis)
+    return {pi for pi, is_withdrawn in rows if not is_withdrawn}
 
 
 def _read(row: Row) -> Publicity:
@@ -125,6 +143,11 @@ def note_moved(sql: Sql, org: str, pis: Collection[Pi], stamp: int) -> None:
 def note_due(sql: Sql, org: str, pis: Collection[Pi]) -> None:
     query = f"UPDATE publicity SET due = {Due.ITSELF:d} WHERE org = ? AND due = 0 AND pi IN"
     among(sql, query, pis, org)
+
+
+def note_all_changed(sql: Sql, stamp: int) -> None:
+    query = f"UPDATE publicity SET changed = ?, due = {Due.BELOW_TOO:d} WHERE is_public = 1"
+    sql.run(query, stamp)
 
 
 def _header(row: Row) -> Header:

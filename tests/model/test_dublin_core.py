@@ -57,12 +57,14 @@ def test_every_name_and_language_counts_and_a_maker_or_a_donor_is_no_contributor
 
 def test_what_wraps_a_record_does_not_speak_for_it():
     inner = {"descriptions": [{"description": "On tides"}], "rightsList": [{"rights": "CC0"}]}
-    inner |= {"subjects": [{"subject": "Tides"}]}
+    inner |= {"subjects": [{"subject": "Tides"}], "types": {"resourceTypeGeneral": "Text"}}
     assert told({"data": {"type": "dois", "attributes": inner}}) == {
         "subject": ["Tides"],
         "description": ["On tides"],
+        "type": ["Text"],
         "rights": ["CC0"],
     }
+    assert told({"type": "item", "metadata": {"dc.type": [{"value": "Map"}]}}) == {"type": ["Map"]}
 
 
 @pytest.mark.parametrize(
@@ -70,6 +72,30 @@ def test_what_wraps_a_record_does_not_speak_for_it():
 )
 def test_malformed_metadata_says_nothing(data):
     assert dublin_core(data, Description()) == []
+
+
+def test_rights_come_with_their_uri_and_a_private_value_not_at_all():
+    link = "https://example.org/{}".format
+    record = {
+        "dcterms:rights": [{"type": "uri", "@id": link("inc")}],
+        "dcterms:license": {"@id": link("by"), "o:label": "CC BY"},
+        "dcterms:source": [
+            {"@id": link("box")},
+            {"@id": link("x"), "o:label": "Box"},
+            {"@id": "#a"},
+        ],
+        "dcterms:description": [{"is_public": False, "@value": "Private"}, {"@value": "Public"}],
+        "dcterms:relation": [{"is_public": False, "@id": link("private")}],
+        "dcterms:subject": "Ships; Quays^^Tides",
+        "dcterms:creator": "Ada; Bob",
+    }
+    assert told(record) == {
+        "creator": ["Ada", "Bob"],
+        "subject": ["Ships", "Quays", "Tides"],
+        "description": ["Public"],
+        "source": ["Box", link("box")],
+        "rights": [link("inc"), "CC BY", link("by")],
+    }
 
 
 def test_the_catalogs_description_stands_in_for_a_lost_one():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import libipld
 
+from arke.archive.harvest.former import every_set
 from arke.catalog import entities, harvest, log
 from arke.catalog.database import Sql
 from arke.catalog.harvest import Made, Progress, Span
@@ -25,6 +26,7 @@ def take_commits(sql: Sql, progress: Progress) -> None:
     pis = {pi for _, events in commits for pi in events}
     known = {pi: Publicity(pi) for pi in pis} | harvest.of_each(sql, pis)
     moves = list[tuple[str, set[Pi], int]]()
+    retired = list[Header]()
     for span, events in commits:
         progress.done, progress.clock = span.seq, max(progress.clock, span.millis)
         stamp = max(progress.floor, progress.clock // 1000)
@@ -33,12 +35,13 @@ def take_commits(sql: Sql, progress: Progress) -> None:
             # An embargo that was extended in time has not ended, however late the commit came.
             times = (clock.from_text(x.ts) for x in its if isinstance(x, Access))
             one.pass_time(min([span.millis, *times]), progress.floor)
-            _take(sql, one, its, span.millis, stamp)
+            retired += _take(one, its, span.millis, stamp)
             if one.was_public and (children := _moved_by(sql, its)):
                 moves.append((one.org, children, stamp))
     harvest.save(sql, known.values())
     for move in moves:
         harvest.note_moved(sql, *move)
+    _retire(sql, {header.ark: header for header in retired}, known)
 
 
 def end_embargoes(sql: Sql, by: int, floor: int) -> bool:
@@ -70,23 +73,25 @@ def _about_an_entity(encoded: bytes) -> object:
     return CHANGE_LIST.validate_python([value])[0] if "pi" in value else None
 
 
-def _take(sql: Sql, one: Publicity, events: list[_Event], now: int, stamp: int) -> None:
-    ark, was_shown = one.ark, one.was_public_by_ark
+def _take(one: Publicity, events: list[_Event], now: int, stamp: int) -> list[Header]:
+    """The identifier is the primary ARK, so a former one comes back as a deleted record."""
+    ark, last_seen = one.was_public_by_ark and one.ark, stamp if one.is_public else one.changed
     for event in events:
         if isinstance(event, Made):
             one.org = event.org
         elif not isinstance(event, Destruction):
             one.take(event)
-    if ark and ark != one.ark and was_shown:
-        _retire(sql, one, ark, stamp if one.is_public else one.changed)
     one.judge(now, stamp, any(isinstance(x, Made | Access | Destruction) for x in events))
+    return [Header(ark, one.pi, last_seen, True, [one.org])] if ark and ark != one.ark else []
 
 
-def _retire(sql: Sql, one: Publicity, ark: str, stamp: int) -> None:
-    """The identifier is the primary ARK, so a former one is a deleted record."""
-    old = list(harvest.headers(sql, [ark]).values())
-    sets = old[0].sets if old else [one.org]
-    harvest.replace_headers(sql, old, [Header(ark, one.pi, stamp, True, sets)])
+def _retire(sql: Sql, new: dict[str, Header], known: dict[Pi, Publicity]) -> None:
+    old, ever = harvest.headers(sql, new), every_set(sql, [known[h.pi] for h in new.values()])
+    placed = [
+        h._replace(sets=old[ark].sets if ark in old else h.sets + sorted(ever[h.pi]))
+        for ark, h in new.items()
+    ]
+    harvest.replace_headers(sql, old.values(), placed)
 
 
 def _moved_by(sql: Sql, events: list[_Event]) -> set[Pi]:

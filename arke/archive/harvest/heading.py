@@ -6,6 +6,7 @@ An entity that has never been public is no parent here, and so tells nothing.
 from collections import defaultdict
 from graphlib import TopologicalSorter
 
+from arke.archive.harvest.former import every_set
 from arke.catalog import entities, harvest
 from arke.catalog.database import Sql
 from arke.model.entity import Current
@@ -29,10 +30,14 @@ def renew_headers(sql: Sql) -> bool:
     known |= harvest.of_each(sql, {top for one in due for top in one.tops} - known.keys())
     shown = [one for one in due if one.was_public_by_ark]
     old = harvest.headers(sql, [one.ark for one in shown if one.ark])
-    new = (_header(one, found[one.pi], old.get(one.ark or ""), known) for one in shown)
+    harvest.save(sql, due)
+    ever = every_set(sql, [one for one in shown if not one.is_public])
+    new = (
+        _header(one, found[one.pi], old.get(one.ark or ""), known, ever.get(one.pi, set()))
+        for one in shown
+    )
     changed = [header for header in new if header and header != old.get(header.ark)]
     harvest.replace_headers(sql, [old[h.ark] for h in changed if h.ark in old], changed)
-    harvest.save(sql, due)
     return True
 
 
@@ -63,16 +68,17 @@ def _place(sql: Sql, one: Publicity, above: list[Publicity], found: dict[Pi, Cur
 
 
 def _header(
-    one: Publicity, current: Current, old: Header | None, known: dict[Pi, Publicity]
+    one: Publicity, current: Current, old: Header | None, known: dict[Pi, Publicity], ever: set[str]
 ) -> Header | None:
-    """A deleted record keeps its sets, so that those who harvest one set learn of it."""
+    """A deleted record's sets stay as they first were, since nothing may tell of it any more."""
     assert one.ark is not None
     if current.entity.kind == "part":
         return old and old._replace(stamp=one.changed, is_deleted=True)
-    tops = one.tops or [one.pi] * (current.entity.item_count > 0)
+    own = [one.pi] * (current.entity.item_count > 0 and not one.tops)
     if one.is_public:
-        tops = [top for top in tops if known[top].is_public]
-    elif old and (old.is_deleted or len(old.sets) > 1):
-        return old._replace(stamp=one.stamp, is_deleted=True)
-    sets = [one.org, *(set_of(one.org, top) for top in tops)]
-    return Header(one.ark, one.pi, one.stamp, not one.is_public, sets)
+        sets = [set_of(one.org, top) for top in one.tops + own if known[top].is_public]
+    elif old and old.is_deleted and old.stamp == one.stamp:
+        return old
+    else:
+        sets = sorted(ever.union((set_of(one.org, x) for x in own), old.sets[1:] if old else ()))
+    return Header(one.ark, one.pi, one.stamp, not one.is_public, [one.org, *sets])

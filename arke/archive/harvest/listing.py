@@ -15,7 +15,6 @@ from arke.model import clock, limits
 from arke.model.api.access import AccessState
 from arke.model.description import METADATA, Description
 from arke.model.description.dublin_core import Element, dublin_core
-from arke.model.entity import Current
 from arke.model.pi import Pi
 from arke.model.publicity import Header, set_of
 
@@ -66,13 +65,8 @@ async def headers(archive: Archive, asked: Selection) -> Answer[tuple[list[Heade
 
 def _as_now(sql: Sql, some: Sequence[Header]) -> list[Header]:
     """The gate has the last word, since a change counts there before it has a commit."""
-    public = _public(sql, [h.pi for h in some if not h.is_deleted])
+    public = harvest.standing_among(sql, [h.pi for h in some if not h.is_deleted])
     return [h if h.pi in public else h._replace(is_deleted=True) for h in some]
-
-
-def _public(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, Current]:
-    withdrawn = entities.withdrawn_among(sql, pis)
-    return entities.current_of_each(sql, [pi for pi in pis if pi not in withdrawn])
 
 
 async def records(archive: Archive, some: Sequence[Header]) -> list[Record]:
@@ -118,7 +112,7 @@ async def sets(archive: Archive, start: str) -> Answer[tuple[list[Set], str | No
 
 
 def _named(sql: Sql, tops: Sequence[tuple[str, Pi]], with_organizations: bool) -> list[Set]:
-    public = _public(sql, [pi for _, pi in tops])
+    public = entities.current_of_each(sql, harvest.standing_among(sql, [pi for _, pi in tops]))
     return [
         *(Set(org.slug, org.name) for org in names.organizations(sql) if with_organizations),
         *(

@@ -18,6 +18,7 @@ from arke.catalog.database import Sql
 from arke.catalog.harvest import Progress
 from arke.catalog.transaction import Tx
 from arke.model import clock
+from arke.model.description import RULE
 
 T = TypeVar("T")
 
@@ -42,6 +43,7 @@ async def when_current(archive: Archive, query: Callable[[Sql], T]) -> Answer[T]
     def take_turn(tx: Tx) -> Answer[T] | None:
         before = harvest.progress(tx.sql)
         progress, end = replace(before), time.monotonic() + _TURN
+        _note_edition(tx.sql, progress, f"{RULE} {archive.settings.public_url or ''}", asked)
         while is_behind := _step(tx, progress, newest.seq if newest else 0, asked):
             if time.monotonic() > end:
                 break
@@ -56,6 +58,14 @@ async def when_current(archive: Archive, query: Callable[[Sql], T]) -> Answer[T]
         if time.monotonic() > deadline:
             raise Behind
     return answer
+
+
+def _note_edition(sql: Sql, progress: Progress, edition: str, now: int) -> None:
+    """A new rule for descriptions, or a new address, changes every record."""
+    if progress.edition not in (None, edition):
+        progress.floor = max(progress.floor, now // 1000, progress.clock // 1000)
+        harvest.note_all_changed(sql, progress.floor)
+    progress.edition = edition
 
 
 def _step(tx: Tx, progress: Progress, wanted: int, asked: int) -> bool:

@@ -3,13 +3,17 @@
 
 -- One row. The commits up to `done` are taken in, of a round that ends at `target`, and `clock` is
 -- the latest of their times, in milliseconds. No new datestamp is earlier than `floor`.
+-- `edition` stands for all that shapes a record besides the log.
 CREATE TABLE harvest (
     done BIGINT NOT NULL,
     target BIGINT NOT NULL,
     clock BIGINT NOT NULL,
-    floor BIGINT NOT NULL
+    floor BIGINT NOT NULL,
+    edition TEXT
 );
-INSERT INTO harvest VALUES (0, 0, 0, 0);
+INSERT INTO harvest VALUES (0, 0, 0, 0, NULL);
+
+CREATE INDEX former_children_by_child ON former_children (child);
 
 -- The columns are the fields of `arke.model.publicity.Publicity`.
 CREATE TABLE publicity (

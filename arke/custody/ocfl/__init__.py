@@ -95,7 +95,7 @@ class _Pass:
                     if (name, fingerprint) != (layout.folder_of(record.id), record.fingerprint()):
                         await self._write(dossier, record, self.root.path / name if name else None)
                     if not self._full:
-                        add_to_index(record)
+                        add_to_index(record, dossier.version.description.title)
                     self.objects += 1
                     on_progress(1)
             finally:  # after an outage too, what is whole is kept

@@ -5,6 +5,7 @@ import fcntl
 import filecmp
 import json
 import os
+import re
 import shutil
 import time
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
@@ -56,12 +57,12 @@ class Root:
         except FileNotFoundError:
             ours = self._drafts, self._drafts.parent
             found = [*self.path.iterdir(), *self._drafts.parent.glob("*")]
-            if all(path in ours for path in found):
+            if not (others := [x.name for x in found if x not in ours]):
                 return None
-            cause = "is not empty, and no export of Arke's"
+            cause = f"is not empty, and no export of Arke's: it holds {min(others)!r}"
         except (ValueError, KeyError, TypeError):
             cause = f"has a damaged {_MARK}, so it may be another archive's"
-        raise Conflict(f"{self.path} {cause}. Name a new or empty folder.")
+        raise Conflict(f"{self.path} {cause}. Name a new or empty folder, such as one in it.")
 
     @contextmanager
     def drafting(self, head: Cid) -> Iterator[None]:
@@ -98,16 +99,21 @@ class Root:
                     self.failed.append(f"{entry.path} and {other} are one entity. Remove either.")
 
     @contextmanager
-    def index(self) -> Iterator[Callable[[Record], None]]:
-        def add(record: Record) -> None:
+    def index(self) -> Iterator[Callable[[Record, str | None], None]]:
+        def add(record: Record, title: str | None) -> None:
             others = " ".join(bound["ark"] for bound in record.arks if bound["ark"] != record.id)
-            cells = record.id, layout.folder_of(record.id), record.pi, record.access["level"]
-            print(*cells, others, sep="\t", file=output)
+            state = record.access["level"] + ", withdrawn" * record.withdrawn
+            cells = record.id, layout.folder_of(record.id), record.pi, state, others
+            print(*cells, _as_cell(title or ""), sep="\t", file=output)
 
         draft, path = self._drafts / _INDEX, self.path / _INDEX
         with draft.open("w", encoding="utf-8") as output:
-            print("id", "folder", "pi", "access", "other_arks", sep="\t", file=output)
-            yield add
+            print("id", "folder", "pi", "access", "other_arks", "title", sep="\t", file=output)
+            try:
+                yield add
+            except BaseException:
+                path.unlink(missing_ok=True)  # it may hold a title that has been destroyed
+                raise
         if not (path.is_file() and filecmp.cmp(draft, path, shallow=False)):
             disk.sync(draft)
             draft.replace(path)
@@ -148,6 +154,12 @@ class Root:
             self.failed.append(f"{place} is in the way of another object. Move it away.")
             return
         self.placed += 1
+
+
+def _as_cell(text: str) -> str:
+    """One line, which a spreadsheet neither runs nor takes for the start of a quotation."""
+    line = " ".join(re.sub("[\x00-\x1f\x7f-\x9f]", " ", text).split())
+    return f"'{line}" if line.startswith(("=", "+", "-", "@", '"')) else line
 
 
 def _remove(folder: Path) -> None:

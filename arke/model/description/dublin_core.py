@@ -11,6 +11,7 @@ from arke.model.description.statements import Statement, further_statements, sta
 from arke.model.description.vocabulary import ELEMENTS
 
 _VALUES, _LONGEST, _DEEPEST = 200, 20_000, 6
+_LISTS = dict.fromkeys(("creator", "contributor", "subject"), re.compile(r";|\^\^"))
 _LANGUAGE = re.compile("[a-z]{2}")
 
 
@@ -34,8 +35,17 @@ def dublin_core(metadata: bytes, known: Description) -> list[Element]:
     return [element for name in ELEMENTS for element in _elements(name, said.get(name, []))]
 
 
+def first_of(metadata: dict[str, Any], *names: str) -> list[str | None]:
+    said = further_statements(metadata)
+    return [next((s.text for s in said.get(name, ())), None) for name in names]
+
+
 def _elements(name: str, said: list[Statement]) -> Iterator[Element]:
-    for text, language in islice({s.text: s.language for s in said}.items(), _VALUES):
+    mark = _LISTS.get(name)
+    found = {
+        x.strip(): s.language for s in said for x in (mark.split(s.text) if mark else [s.text])
+    }
+    for text, language in islice(((x, tag) for x, tag in found.items() if x), _VALUES):
         yield Element(name, text[:_LONGEST], language if _LANGUAGE.fullmatch(language) else "")
 
 

@@ -67,9 +67,29 @@ def further_statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
     graph = _graph(metadata)
     for places in _records(metadata, None, 0, words.further_sense):
         for place in sorted(places, key=lambda place: place.sense)[:_PLACES]:
-            if not (place.at == "type" and "attributes" in place.holder):
-                found.setdefault(place.sense.field, []).extend(_said(place, graph))
+            if not (place.at == "type" and place.holder.keys() & {"attributes", "metadata"}):
+                said = [*_said(place, graph), *_addresses(place)]
+                found.setdefault(place.sense.field, []).extend(filter(_is_public, said))
     return found
+
+
+def _addresses(place: _Place) -> Iterator[Statement]:
+    """The URI of a value that has no text, and of any rights: aggregators know those by it."""
+    value = place.holder[place.at]
+    entries = value[:_MOST] if isinstance(value, list) else [value]
+    for at, entry in enumerate(entries):
+        if isinstance(entry, dict) and (
+            place.sense.field == "rights" or not _text_in(entry, {}, 0)
+        ):
+            for uri in map(_text, map(entry.get, words.ADDRESS_KEYS)):
+                if uri.startswith(("http://", "https://")):
+                    yield Statement(uri, place.key, entries, at)
+
+
+def _is_public(said: Statement) -> bool:
+    """Omeka S marks single values."""
+    entry = said.holder[said.at]
+    return not (isinstance(entry, dict) and entry.get("is_public") is False)
 
 
 def of_value(value: object) -> list[Statement]:

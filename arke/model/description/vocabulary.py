@@ -37,8 +37,9 @@ _FURTHER_NAMES = {
         inventorynumber referencecode callnumber shelfmark unitid doi isbn issn""",
     "source": "source sources locationoforiginals isbasedon",
     "language": "language languages inlanguage",
-    "relation": """relation relations ispartof haspart isversionof hasversion isformatof hasformat
-        *references isreferencedby *replaces isreplacedby relatedurl relatedunitsofdescription""",
+    "relation": """relation relations relatedidentifiers ispartof haspart isversionof hasversion
+        isformatof hasformat *references isreferencedby *replaces isreplacedby relatedurl
+        relatedunitsofdescription""",
     "coverage": """coverage spatial temporal spatialcoverage temporalcoverage place places
         placeaccesspoints contentlocation""",
     "rights": """rights rightslist license licence rightsstatement rightsholder accessrights
@@ -52,8 +53,8 @@ _RANKS, _FURTHER_RANKS = (
     {name: (field, n) for field, names in table.items() for n, name in enumerate(names.split())}
     for table in (_NAMES, _FURTHER_NAMES)
 )
-# DSpace keeps the depositor's address there.
-_NOT_FOR_READERS = ("descriptionprovenance",)
+# DSpace keeps the depositor's address in the first, and a funder in the second.
+_NOT_FOR_READERS = ("descriptionprovenance", "descriptionsponsorship")
 _PREFIX = re.compile(
     r"https?://(?:purl\.org/dc|schema\.org)/(?:.*/)?|_mapped"
     r"|(?:dcterms|dc[ ._]terms|dct|dc|dublin ?core|schema|sdo|datacite|erc)[\W_]+|dc(?=[tcd])"
@@ -87,8 +88,9 @@ TEXT_KEYS = (
     *("name", "@value", "value", "text", "#text", "title", "full_name", "creatorName"),
     *("person_name", "fc", "date", "display_name", "displayName", "o:label", "display_title"),
     *("literal", "person_or_org", "schema:name", "foaf:name", "label", "expression"),
-    *("subject", "description", "rights", "identifier"),
+    *("subject", "description", "rights", "identifier", "relatedIdentifier", "resourceTypeGeneral"),
 )
+ADDRESS_KEYS = ("@id", "rightsUri", "uri", "url", "link")
 NAME_KEYS = (("familyName", "givenName"), ("family_name", "given_name"), ("family", "given"))
 LANGUAGE_KEYS = ("@language", "language", "lang", "xml:lang")
 ROLE_KEYS = ("role", "role_name", "titleType", "dateType", "date_type")

@@ -50,7 +50,7 @@ async def check_exposure(archive: Archive) -> None:
     if (settings.public_url or not is_loopback(settings.host)) and not is_guarded:
         raise Invalid(
             "A server that others can reach needs a key: run `arke key create`, "
-            "or set ARKE_ADMIN_KEY."
+            "or set ARKE_ADMIN_KEY. ARKE_PUBLIC_URL or --host says that they can."
         )
     await privacy.check_store(archive)
 

@@ -130,6 +130,37 @@ def test_sets_follow_a_move_and_hear_of_their_deleted(world):
     assert deleted(Harvester(rebuilt(api)).records(set=name)) == gone
 
 
+def test_a_record_is_deleted_in_each_set_that_it_was_in_also_after_a_rebuild(world):
+    api = world.api
+    top, draft = described(api, "Top"), described(api, "Draft", access={"level": "hidden"})
+    series, renamed = (described(api, "Child", parent_pi=top["pi"]) for _ in range(2))
+    item = described(api, "Item", parent_pi=series["pi"])
+    world.news()
+    api.append(top, children_pi_remove=[series["pi"]])
+    api.append(draft, children_pi_add=[series["pi"]], hand_down=True)
+    api.ok(
+        "POST",
+        "/api/v1/arks",
+        {"arks": [{"ark": "ark:13030/x", "pi": renamed["pi"]}], "primary": True},
+    )
+    found = world.harvester.records(set=(name := f"default:{top['pi']}"))
+    gone = {x["ark"]: True for x in (series, item, renamed)}
+    assert deleted(found) == gone | {top["ark"]: False, "ark:13030/x": False}
+    assert deleted(Harvester(rebuilt(api)).records(set=name)) == deleted(found)
+
+
+def test_a_new_public_address_is_news_of_every_record(world):
+    api = with_keys(world.api)
+    made, gone = described(api, "Kept"), described(api, "Gone")
+    withdraw(api, gone)
+    world.news()
+    api.restart(ARKE_PUBLIC_URL=(url := api.url.replace("127.0.0.1", "localhost")))
+    [record] = world.news().values()
+    assert record.fields["identifier"] == [f"{url}/{made['ark']}"]
+    world.clock.move(60)
+    assert world.harvester.record(made).stamp == record.stamp
+
+
 def test_a_new_primary_ark_and_a_destroyed_description_are_news(world):
     api = world.api
     renamed, bereft, sharing = (described(api, title) for title in ("Renamed", "Same", "Same"))

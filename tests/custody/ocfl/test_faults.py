@@ -133,7 +133,7 @@ def test_a_folder_that_holds_anything_else_is_refused_untouched(changed, rig):
     other = rig.server()
     other.create()
     for root, words in (
-        (make(rig.path("papers"), {"thesis.txt": "mine"}), "not empty"),
+        (make(rig.path("papers"), {"thesis.txt": "mine"}), "holds 'thesis.txt'"),
         (make(rig.path("foreign"), {"0=ocfl_1.1": "ocfl_1.1\n"}), "not empty"),
         (make(rig.path("damaged"), {"arke-export.json": "[]"}), "damaged arke-export.json"),
         (changed[1], "another archive"),

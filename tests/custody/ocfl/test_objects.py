@@ -11,6 +11,7 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_JSON, Cid
 from arke.model.log.tips import tip_path
+from tests.support.closure import destroy
 from tests.support.damage import plant, run_sql
 from tests.support.everything import fill
 from tests.support.folders import contents
@@ -31,7 +32,7 @@ def test_each_entity_is_a_valid_object_with_its_versions_files_and_manifests(fre
     assert ark in (ids := judged(root)) and len(ids) == 2
     assert folder(root, ark).name == ark.replace(":", "%3a").replace("/", "%2f")
     assert (
-        f"{ark}\t{folder(root, ark).name}\t{box['pi']}\topen\tark:13030/old1\n"
+        f"{ark}\t{folder(root, ark).name}\t{box['pi']}\topen\tark:13030/old1\tBox\n"
         in (root / "index.tsv").read_text()
     )
     versions = inventory(root, ark)["versions"]
@@ -198,3 +199,14 @@ def test_the_flags_of_a_car_are_refused(resolver, tmp_path, flags):
     assert "neither" in resolver.cli("export", "--ocfl", tmp_path, *flags, status=2).stderr
     assert "--ocfl" in resolver.cli("export", status=2).stderr
     assert contents(tmp_path) == {}
+
+
+def test_the_index_gives_titles_as_text_and_tells_what_was_taken_back(rig):
+    api, root = rig.server(), rig.path("ocfl")
+    made = [api.create({"metadata": {"title": x}}) for x in ("=1+1\tand\nmore", "Kestrel")]
+    for titles in (["'=1+1 and more", "Kestrel"], ["'=1+1 and more", ""]):
+        api.cli("export", "--ocfl", root)
+        rows = [line.split("\t") for line in (root / "index.tsv").read_text().splitlines()[1:]]
+        assert [row[-1] for row in rows] == titles
+        destroy(api, made[1])
+    assert [row[3] for row in rows] == ["open", "open, withdrawn"]

@@ -86,6 +86,9 @@ def test_a_page_has_the_tags_that_zotero_and_scholar_read(api):
     assert (
         dict(tags(api, described(api, "Old", {"date": "c.1851-2"})))["publication_date"] == "1851"
     )
+    fields = {"dc.publisher[en]": "Port Press", "dc.description.abstract": "On quays"}
+    own = dict(tags(api, described(api, "Book", fields)))
+    assert (own["publisher"], own["abstract"]) == ("Port Press", "On quays")
     api.key = api.cli("key", "create").stdout.strip()
     set_access(api, paper, "closed")
     api.key = None

@@ -2,6 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
+
+from arke.model.description import dublin_core
 
 _TEX = {
     "\\": r"\textbackslash{}",
@@ -62,14 +65,15 @@ class Citation:
         ]
         return " ".join(f"{part.rstrip('.')}." for part in parts if part) + f" {self.url}"
 
-    def tags(self, summary: str | None, pdf_url: str | None) -> list[tuple[str, str]]:
+    def tags(self, metadata: dict[str, Any], pdf_url: str | None) -> list[tuple[str, str]]:
         """The `meta` tags that Zotero and Google Scholar read. They take a year or a whole date."""
+        summary, publisher = dublin_core.first_of(metadata, "description", "publisher")
         day = (self.iso_date or "")[:10]
         tags = [
             ("title", self.title),
             *(("author", name) for name in self.authors),
             ("publication_date", day.replace("-", "/") if len(day) == 10 else self.year),
-            ("publisher", self.publisher),
+            ("publisher", (publisher or self.publisher)[:2000]),
             ("abstract", summary and summary[:2000]),
             ("public_url", self.url),
             ("pdf_url", pdf_url),

@@ -199,8 +199,10 @@ async def _show(
     shown = await media.of(
         archive, Current(entity, version), offered, has_more, children, query.layout
     )
-    excerpt = excerpts.of_metadata(await archive.previews.metadata(manifest), setting.org.fields)
-    citation = _citation(site, setting)
+    metadata, citation = await archive.previews.metadata(manifest), _citation(site, setting)
+    excerpt = excerpts.of_metadata(metadata, setting.org.fields)
+    tags = citation.tags(metadata, linked_data.full_text(site, offered))
+    del metadata  # it may be large, and the page may wait to be rendered
     response = await render(
         request,
         "entity/page",
@@ -220,7 +222,7 @@ async def _show(
         query=query,
         page_size=PAGE,
         citation=citation,
-        citation_tags=citation.tags(excerpt.summary, linked_data.full_text(site, offered)),
+        citation_tags=tags,
         json_ld=linked_data.json_ld(site, setting, citation, offered, excerpt.summary, shown.lead),
     )
     signposts = linked_data.signposts(site, offered)
