@@ -1,6 +1,7 @@
 """From a template to a reply. Users' text is escaped, and the policy lets no inline code run."""
 
 import asyncio
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -70,6 +71,9 @@ _TEMPLATES.filters["spelled"] = editable.spelled
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify
 _TEMPLATES.globals["thumbnail_path"] = thumbnail_path
+# What all pages share, for the commonest macros. Imported with context, they would be made anew
+# for every page.
+_ASKED = _TEMPLATES.globals["asked"] = threading.local()
 
 
 async def visitor(request: web.Request, to_write: bool = False) -> Author:
@@ -107,10 +111,14 @@ async def render(
         "here": request.rel_url.raw_path_qs,
     }
     shared |= await _roles(request)
-    text = await asyncio.get_running_loop().run_in_executor(
-        _THREADS, lambda: _TEMPLATES.get_template(f"{template}.html").render(shared | values)
-    )
-    body = storable(text).encode()
+
+    def fill() -> bytes:
+        vars(_ASKED).update(shared)
+        return storable(
+            _TEMPLATES.get_template(f"{template}.html").render(shared | values)
+        ).encode()
+
+    body = await asyncio.get_running_loop().run_in_executor(_THREADS, fill)
     return web.Response(
         body=body, status=status, headers=_HEADERS, content_type="text/html", charset="utf-8"
     )
