@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
+from functools import lru_cache
+from itertools import chain
 from typing import Any, Protocol
 
 Row = tuple[Any, ...]
 
-_KEYS_AT_ONCE = 500
+_KEYS_AT_ONCE, _ROWS_AT_ONCE = 500, 128
 
 
 class Sql(Protocol):
@@ -83,6 +85,24 @@ def for_each(sql: Sql, query: str, cids: Collection[str], *values: object) -> li
         asked = f"WITH asked (cid) AS (VALUES {', '.join(['(?)'] * len(some))})"
         rows += sql.run(f"{asked} SELECT cid, ({query}) FROM asked", *some, *values)
     return rows
+
+
+def run_rows(sql: Sql, statement: str, rows: Sequence[Row], *values: object) -> None:
+    """Run a statement that has `{}` for a list of rows, after any other values.
+
+    The lists' lengths are powers of two, so that there are few statements to prepare and keep.
+    """
+    done = 0
+    while left := len(rows) - done:
+        count = min(1 << left.bit_length() - 1, _ROWS_AT_ONCE)
+        cells = chain.from_iterable(rows[done : done + count])
+        sql.run(_for_rows(statement, count, len(rows[0])), *values, *cells)
+        done += count
+
+
+@lru_cache(256)
+def _for_rows(statement: str, count: int, width: int) -> str:
+    return statement.format(", ".join([f"({marks(range(width))})"] * count))
 
 
 def marks(values: Collection[object]) -> str:

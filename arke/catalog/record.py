@@ -8,6 +8,7 @@ from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
+from arke.catalog.situation import situation
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -31,7 +32,13 @@ from arke.model.log.changes import (
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
-_LOG = "INSERT INTO changes VALUES (?, ?, ?, ?)"
+_LOG = "INSERT INTO changes VALUES {}"
+_ENTITY = "INSERT INTO entities (id, pi, org, source_id, version, children_count, top) VALUES {}"
+_BINDING = """INSERT INTO bindings VALUES {} ON CONFLICT (ark) DO UPDATE
+    SET seq = excluded.seq, pi = excluded.pi, url = excluded.url, withdrawn = excluded.withdrawn"""
+# The first ARK of an entity is its primary.
+_PRIMARY = """UPDATE entities SET ark = column2, withdrawn = column3 FROM (VALUES {}) bound
+    WHERE pi = column1 AND coalesce(ark, column2) = column2"""
 
 
 def _numbered(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> Row:
@@ -42,7 +49,7 @@ def _numbered(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | Non
 
 
 def _log(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> int:
-    tx.sql.run(_LOG, *_numbered(tx, change, encoded, secret_of))
+    tx.sql.defer(_LOG, [_numbered(tx, change, encoded, secret_of)])
     return tx.state.last_change
 
 
@@ -51,7 +58,7 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
     secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
     secret.update(change.pi for change in changes if hidden_until(change.restrictions))
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
-    tx.sql.run_many(_LOG, rows)
+    tx.sql.defer(_LOG, rows)
     restrictions.store(tx.sql, changes)
     tx.state.access_changes += len(changes)
 
@@ -60,17 +67,12 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
     """`encoded` is the change as it stands in a commit, if it came from one."""
     if isinstance(change, Access):
         return record_access(tx, [change], encoded)
-    subject = change.pi if isinstance(change, Binding | EntitySettings | Destruction) else None
+    if isinstance(change, Binding):
+        return _record_binding(tx, change, encoded)
+    subject = change.pi if isinstance(change, EntitySettings | Destruction) else None
     is_secret = subject and restrictions.with_secrets(tx.sql, [subject])
     seq, run = _log(tx, change, encoded, subject if is_secret else None), tx.sql.run
     match change:
-        case Binding(ark=ark, pi=pi, url=url):
-            row = seq, pi, url, (withdrawn := int(change.status == "withdrawn"))
-            update = "ON CONFLICT (ark) DO UPDATE SET seq = ?, pi = ?, url = ?, withdrawn = ?"
-            run(f"INSERT INTO bindings VALUES (?, ?, ?, ?, ?) {update}", ark, *row * 2)
-            if pi:  # the first ARK of an entity is its primary
-                query = "UPDATE entities SET ark = ?, withdrawn = ? WHERE pi = ?"
-                run(f"{query} AND coalesce(ark, ?) = ?", ark, withdrawn, pi, ark, ark)
         case Shoulder():
             update = "ON CONFLICT (shoulder) DO UPDATE SET data = excluded.data"
             run(f"INSERT INTO shoulders VALUES (?, ?) {update}", change.shoulder, change.encode())
@@ -91,6 +93,24 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
     return None
 
 
+def _record_binding(tx: Tx, change: Binding, encoded: bytes | None) -> None:
+    sql, ark, pi, withdrawn = tx.sql, change.ark, change.pi, int(change.status == "withdrawn")
+    subjects = (ark, ("name of", pi)) if pi else (ark,)
+    sql.settle(*subjects)  # a statement changes each row only once
+    is_secret = pi and hidden_until(sql.recall(situation, pi).restrictions)
+    seq = _log(tx, change, encoded, pi if is_secret else None)
+    sql.defer(_BINDING, [(ark, seq, pi, change.url, withdrawn)])
+    if pi:
+        sql.defer(_PRIMARY, [(pi, ark, withdrawn)])
+    sql.concerns(pi, *subjects, _name_of(ark))
+
+
+def _name_of(ark: str) -> str:
+    """Without its qualifier. It is taken once anything beneath it is bound."""
+    naan, _, name = ark.partition("/")
+    return f"{naan}/{name.partition('/')[0].partition('.')[0]}"
+
+
 def record_version(
     tx: Tx,
     change: NewVersion,
@@ -105,13 +125,10 @@ def record_version(
     `kind` counts only if the version brings another `_folder`.
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
-    query = """
-        SELECT v.cid, v.ver, e.org FROM entities e JOIN versions v ON v.seq = e.version
-        WHERE e.pi = ?"""
-    tip, ver, org = next(iter(sql.run(query, pi)), (None, 0, change.org))
+    sql.settle(pi)
+    tip, ver, org, held_back, is_listed, _ = sql.recall(situation, pi)
     if (manifest.prev, manifest.ver) != (tip, ver + 1):
         raise Conflict(f"Manifest {block.cid} does not follow version {ver} of {pi}.")
-    held_back = restrictions.of(sql, pi)
     seq = _log(tx, change, encoded, pi if hidden_until(held_back) else None)
     metadata = manifest.components.get(METADATA)
     if metadata and tx.state.removals and removal.destroyed(sql, [metadata]):
@@ -119,21 +136,15 @@ def record_version(
     adopted, millis = int(change.components is not None), clock.from_text(manifest.ts)
     counts, note = (len(manifest.components), len(children)), manifest.note
     row = (seq, pi, manifest.ver, block.cid, manifest.ts, millis, adopted, *counts)
-    sql.run(
-        "INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-        *(*row, *about, None if note is None else note.encode(errors="replace"), block.data),
-    )
+    text = None if note is None else note.encode(errors="replace")
+    sql.defer("INSERT INTO versions VALUES {}", [(*row, *about, text, block.data)])
     previous = entities.manifest(sql, manifest.prev) if manifest.prev else None
     if previous:
         sql.run("UPDATE entities SET version = ? WHERE pi = ?", seq, pi)
     else:
         tx.state.entities += 1
-        sql.run(
-            "INSERT INTO entities (id, pi, org, source_id, version, children_count, top)"
-            " VALUES (?, ?, ?, ?, ?, ?, 1)",
-            *(seq, pi, change.org, change.source_id, seq, len(children)),
-        )
-        if sql.run("SELECT 1 FROM relations WHERE child = ? LIMIT 1", pi):
+        sql.defer(_ENTITY, [(seq, pi, change.org, change.source_id, seq, len(children), 1)])
+        if is_listed:
             relations.place(sql, [pi])
     before, after = set(previous.children if previous else ()), set(children)
     if before != after:
@@ -143,21 +154,21 @@ def record_version(
         parts.set_kind(sql, pi, kind)
     earlier = previous.components if previous else {}
     new = {label: cid for label, cid in manifest.components.items() if earlier.get(label) != cid}
-    _name_files(tx, seq, pi, org, new, held_back)
+    _name_files(tx, seq, pi, org or change.org, new, held_back)
+    sql.concerns(pi, change.source_id)
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
 
 
 def _name_files(
-    tx: Tx, seq: int, pi: Pi, org: str, new: dict[str, Cid], held_back: list[Restriction]
+    tx: Tx, seq: int, pi: Pi, org: str | None, new: dict[str, Cid], held_back: Sequence[Restriction]
 ) -> None:
     sql, files = tx.sql, set(new.values())
-    rows = ((cid, seq) for cid in files)
-    sql.run_many("INSERT INTO files VALUES (?, ?) ON CONFLICT DO NOTHING", rows)
-    uses.add(sql, ((pi, label, cid) for label, cid in new.items()), held_back)
+    sql.defer("INSERT INTO files VALUES {} ON CONFLICT DO NOTHING", [(cid, seq) for cid in files])
+    sql.defer(uses.ADD, uses.rows_of(pi, new, held_back))
+    sql.defer(uploads.NOTE_NAMED, list(zip(files)), org)
     blocks.ask_to_list(sql, files)
-    uploads.note_named(sql, files, org)
 
 
 def changes_folder(previous: Manifest | None, manifest: Manifest) -> bool:

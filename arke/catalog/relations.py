@@ -41,11 +41,6 @@ def place(sql: Sql, pis: Iterable[Pi]) -> None:
     sql.run_many(query, zip(pis))
 
 
-def announcer(sql: Sql, pi: Pi) -> str | None:
-    """The organization that first listed a PI as a child, if it did not exist then."""
-    return next((org for (org,) in sql.run("SELECT org FROM announced WHERE pi = ?", pi)), None)
-
-
 def parents(sql: Sql, pi: Pi) -> list[Pi]:
     query = "SELECT parent FROM relations WHERE child = ? ORDER BY parent"
     return [parent for (parent,) in sql.run(query, pi)]

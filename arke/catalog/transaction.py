@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from arke.catalog.database import Sql, marks
+from arke.catalog.deferring import Deferring
 from arke.model import clock
 from arke.model.errors import ArkeError
 from arke.model.log.state import State
@@ -20,7 +21,7 @@ def read_state(sql: Sql) -> State:
 class Tx:
     """Jobs change `state` in place; it is saved when the transaction commits."""
 
-    sql: Sql
+    sql: Deferring
     state: State
 
 
@@ -31,25 +32,26 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     """Give each job's result, or the ArkeError that it raised. Such a job changes nothing."""
     sql.begin()
     before = read_state(sql)
-    tx = Tx(sql, replace(before))
+    tx = Tx(Deferring(sql), replace(before))
     outcomes = [attempt(tx, job) for job in jobs]
     if tx.state != before:
         if tx.state.published != before.published or not before.backlog:
             tx.state.waiting_since = clock.now() if tx.state.backlog else None
         values = list(vars(tx.state).values())
         sql.run(f"UPDATE state SET ({_FIELDS}) = ({marks(values)})", *values)
-    sql.commit()
+    tx.sql.commit()
     return outcomes
 
 
 def attempt(tx: Tx, job: Job) -> Any:
     """Run a job. If it refuses, undo it and return the refusal. Attempts may nest."""
-    saved = replace(tx.state)
-    tx.sql.run("SAVEPOINT job")
+    saved = State(**vars(tx.state))
+    tx.sql.begin_attempt()
     try:
         outcome = job(tx)
     except ArkeError as refusal:
-        tx.sql.run("ROLLBACK TO job")
-        tx.state, outcome = saved, refusal
-    tx.sql.run("RELEASE job")
+        tx.sql.end_attempt(undo=True)
+        tx.state = saved
+        return refusal
+    tx.sql.end_attempt(undo=False)
     return outcome

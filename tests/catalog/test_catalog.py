@@ -10,8 +10,9 @@ from arke.catalog import entities, log, names
 from arke.catalog.catalog import Catalog
 from arke.catalog.postgres import Postgres
 from arke.catalog.record import record, record_version
+from arke.catalog.situation import foresee, situation
 from arke.catalog.sqlite import Sqlite
-from arke.catalog.transaction import read_state
+from arke.catalog.transaction import attempt, read_state
 from arke.ipld.cid import Cid
 from arke.model.description import Description
 from arke.model.errors import CatalogError, Conflict
@@ -80,6 +81,91 @@ def test_jobs_that_arrive_together_share_a_transaction_but_not_a_fate(on_catalog
             "e",
         ]
         assert (await catalog.read(read_state)).last_change == 3
+
+
+@pytest.mark.parametrize("reads", [False, True])
+def test_a_refusal_undoes_its_own_rows_and_no_others_whether_or_not_they_still_wait(
+    on_catalog, reads
+):
+    def refused(ark, tx):
+        bind(ark, tx)
+        if reads:
+            assert names.binding(tx.sql, ark)
+        bind(f"{ark}2", tx)
+        raise Conflict("no")
+
+    def around(ark, tx):
+        bind(ark, tx)
+        attempt(tx, partial(refused, f"{ark}-inner"))
+        attempt(tx, partial(bind, f"{ark}-kept"))
+
+    def refused_around(tx):
+        around("x", tx)
+        raise Conflict("no")
+
+    @on_catalog
+    async def _(catalog):
+        jobs = partial(bind, "a"), partial(refused, "b"), partial(around, "c"), refused_around
+        await asyncio.gather(*map(catalog.write, jobs), return_exceptions=True)
+        found = await catalog.read(names.page, "", "z", 9)
+        assert [binding.ark for binding in found] == ["a", "c", "c-kept"]
+        assert len(await catalog.read(log.changes, 1, 99)) == 3
+
+
+def test_of_two_first_versions_in_one_transaction_one_wins(on_catalog):
+    @on_catalog
+    async def _(catalog):
+        manifest = first()
+        rivals = manifest, first(), manifest.model_copy(update={"note": "other"})
+        writes = (catalog.write(partial(add, rival)) for rival in rivals)
+        outcomes = await asyncio.gather(*writes, return_exceptions=True)
+        assert [isinstance(outcome, Conflict) for outcome in outcomes] == [False, False, True]
+
+
+def test_looking_ahead_at_many_pis_tells_what_asking_for_each_would(on_catalog):
+    stored, waiting, announced = first(), first(), new_pi()
+    parent = first_manifest(new_pi(), Edit(put=stored.components, add_children=[announced]), 0)
+    pis = [stored.pi, waiting.pi, announced, new_pi(), new_pi()]
+
+    def job(tx):
+        add(waiting, tx)
+        foresee(tx.sql, pis)
+        for pi in reversed(pis):
+            tx.sql.settle(pi)
+            found[pi] = tx.sql.recall(situation, pi)
+        foresee(tx.sql, pis)
+        assert found == {pi: tx.sql.recall(situation, pi) for pi in pis}
+
+    found = {}
+
+    @on_catalog
+    async def _(catalog):
+        await asyncio.gather(*(catalog.write(partial(add, x)) for x in (stored, parent)))
+        await catalog.write(job)
+        assert found == {pi: await catalog.read(situation, pi) for pi in pis}
+        assert (found[waiting.pi].ver, found[announced].announcer) == (1, "o")
+
+
+def test_in_one_transaction_the_first_ark_is_the_primary_and_its_last_state_holds(on_catalog):
+    manifests = [first() for _ in range(300)]
+
+    def job(tx):
+        def name(ark, pi, status="public"):
+            record(tx, Binding(ark=ark, ts="2025-10-09T22:33:45.746Z", status=status, pi=pi))
+
+        for manifest in manifests:
+            add(manifest, tx)
+            name(f"ark:1/{manifest.pi}", manifest.pi)
+        name("ark:1/second", pi := manifests[-1].pi)
+        name(f"ark:1/{pi}", pi, "withdrawn")
+
+    @on_catalog
+    async def _(catalog):
+        await catalog.write(job)
+        pis = [manifest.pi for manifest in manifests]
+        found = await catalog.read(entities.current_of_each, pis)
+        assert [found[pi].entity.ark for pi in pis] == [f"ark:1/{pi}" for pi in pis]
+        assert await catalog.read(entities.withdrawn_among, pis) == {pis[-1]}
 
 
 def test_a_version_is_taken_only_if_it_follows_the_tip(on_catalog):

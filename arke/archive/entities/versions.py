@@ -23,6 +23,7 @@ from arke.catalog import entities, log, names, relations
 from arke.catalog.access import restrictions
 from arke.catalog.access.sight import seen_by
 from arke.catalog.record import record, record_version
+from arke.catalog.situation import foresee, situation
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -76,8 +77,9 @@ async def _try(
     archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
 ) -> list[Outcome]:
     prepared, removals = [], archive.files.recent.removals
-    for index, item in enumerate(writes):
-        edit = item.edit
+    edits = [item.edit for item in writes]
+    await archive.files.read_ahead(edit.put for edit in edits)
+    for index, (item, edit) in enumerate(zip(writes, edits, strict=True)):
         with _blaming(index, len(writes)):
             await archive.files.hold(edit.put)
             is_new_leaf = not (isinstance(item, Append) or edit.listed)
@@ -99,7 +101,9 @@ def _apply(
 ) -> list[Outcome]:
     outcomes = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
-    births = Births(tx.sql, [item for item, _ in writes if isinstance(item, CreateEntity)])
+    creates = [item for item, _ in writes if isinstance(item, CreateEntity)]
+    births = Births(tx.sql, creates)
+    foresee(tx.sql, (body.pi for body in creates if body.pi))
     for index, (item, about) in enumerate(writes):
         with _blaming(index, len(writes)):
             if tx.state.removals:
@@ -134,17 +138,17 @@ def _create(
     tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Reading, births: Births
 ) -> Outcome:
     slug = organizations.acting_for(author, body.org)
-    org = organizations.known(tx.sql, slug)
-    if body.source_id and (earlier := entities.with_source_id(tx.sql, body.source_id, slug)):
+    sql, pi = tx.sql, body.pi or new_pi()
+    org = sql.recall(organizations.known, slug)
+    sql.settle(pi, body.source_id or pi)
+    if body.source_id and (earlier := sql.recall(entities.with_source_id, body.source_id, slug)):
         return _repeated(tx, body, earlier[0])
-    if body.pi and entities.current(tx.sql, body.pi):
-        raise Conflict(
-            f"Entity {body.pi} exists already. Append a version to change it.", pi=body.pi
-        )
-    if body.pi and (announcer := relations.announcer(tx.sql, body.pi)):
-        author.must_own(announcer, f"The PI {body.pi}, which is announced as a child,")
-    manifest = first_manifest(body.pi or new_pi(), body.edit, clock.now())
-    pi, block = manifest.pi, manifest.encode()
+    if (found := sql.recall(situation, pi)).tip:
+        raise Conflict(f"Entity {pi} exists already. Append a version to change it.", pi=pi)
+    if found.announcer:
+        author.must_own(found.announcer, f"The PI {pi}, which is announced as a child,")
+    manifest = first_manifest(pi, body.edit, clock.now())
+    block = manifest.encode()
     _refuse_cycle(tx, pi, manifest.children)
     if born := births.restrictions_of(body):
         if body.access and not body.access.from_table:
@@ -164,15 +168,23 @@ def _create(
 
 
 def name_entity(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> str:
-    shoulder = shoulders.find(tx.sql, settings, org.shoulder)
+    if org.shoulder in settings.shoulders:
+        shoulder = shoulders.find(tx.sql, settings, org.shoulder)
+    else:
+        shoulder = tx.sql.recall(names.shoulder, org.shoulder)
     assert shoulder is not None
     naan = organizations.naan_of(settings, org)
     candidates = (compose(naan, shoulder, entity_blade(shoulder, pi, n)) for n in range(1000))
-    ark = next((ark for ark in candidates if not names.is_taken(tx.sql, ark)), None)
+    ark = next((ark for ark in candidates if not _is_taken(tx, ark)), None)
     if ark is None:
         raise Conflict(f"Shoulder {org.shoulder} has run out of names. Give {org.slug!r} another.")
     record(tx, Binding(ark=ark, ts=ts, status="public", org=org.slug, pi=pi))
     return ark
+
+
+def _is_taken(tx: Tx, ark: str) -> bool:
+    tx.sql.settle(ark)
+    return tx.sql.recall(names.is_taken, ark)
 
 
 def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:

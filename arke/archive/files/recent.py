@@ -1,10 +1,12 @@
 """What a process remembers of files, which holds only until any file is removed."""
 
+import time
+from collections import OrderedDict
 from collections.abc import Callable, Iterable
 
-from cachetools import TTLCache
-
 from arke.ipld.cid import Cid
+
+_MOST, _SECONDS = 50_000, 3600
 
 
 class Recent:
@@ -12,17 +14,23 @@ class Recent:
 
     def __init__(self) -> None:
         self.removals = 0
-        self._uploads: TTLCache[str, bool] = TTLCache(50_000, ttl=3600)  # 17 MiB when full
+        self._uploads = OrderedDict[str, float]()
+        """Until when each is trusted. The oldest come first."""
         self._caches: list[Callable[[], object]] = [self._uploads.clear]
 
     def has(self, org: str, file: Cid) -> bool:
-        return org + file in self._uploads
+        return self._uploads.get(org + file, 0) > time.monotonic()
 
     def add(self, org: str, files: Iterable[Cid], removals: int) -> None:
         """`removals` is the catalog's count from before the files were seen to be whole."""
         self.note_removals(removals)
         if removals == self.removals:
-            self._uploads.update((org + file, True) for file in files)
+            until = time.monotonic() + _SECONDS
+            for file in files:
+                self._uploads[org + file] = until
+                self._uploads.move_to_end(org + file)
+                if len(self._uploads) > _MOST:
+                    self._uploads.popitem(last=False)
 
     def also_clear(self, *caches: Callable[[], object]) -> None:
         self._caches += caches

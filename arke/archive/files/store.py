@@ -1,7 +1,7 @@
 """Components: which files may become one, and what the conventional ones say."""
 
 import asyncio
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import nullcontext, suppress
 from typing import TypeVar
 
@@ -36,9 +36,15 @@ V = TypeVar("V")
 OnLost = Callable[[str, Damaged], object]
 """It is told the label of a component that cannot be read, which then says nothing."""
 
+_BYTES_AHEAD = 1 << 20
+
 
 def _raise(_label: str, error: Damaged) -> None:
     raise error
+
+
+def _about(metadata: bytes) -> tuple[Description, int]:
+    return (about := describe(metadata)), weigh(*about)
 
 
 def _kind(folder: bytes) -> tuple[tuple[Kind | None], int]:
@@ -167,16 +173,25 @@ class Files(Reader):
                 on_lost(FOLDER, error)
         return Reading(about, kind)
 
+    async def read_ahead(self, every: Iterable[Mapping[str, Cid]]) -> None:
+        """Read together the descriptions that the viewer has just uploaded, for `reading`."""
+        cids = [cid for components in every if (cid := components.get(METADATA))]
+        cids = [cid for cid in cids if self.recent.has(self._org, cid)]
+        cids = [cid for cid in dict.fromkeys(cids) if self._descriptions.get(cid) is None]
+        if len(cids) > 1:
+            removals = self.recent.removals
+            found = await Reader.read_many(self, cids, _BYTES_AHEAD)
+            for cid, data in zip(cids, found, strict=False):
+                if data is not None and removals == self.recent.removals:
+                    self._descriptions.put(cid, *_about(data))
+
     async def reading_of(self, manifest: Manifest, on_lost: OnLost = _raise) -> Reading:
         return await self.reading(manifest.components, manifest.is_new_leaf, on_lost)
 
     async def _describe(self, components: Mapping[str, Cid]) -> Description:
-        def parse(data: bytes) -> tuple[Description, int]:
-            return (about := describe(data)), weigh(*about)
-
         if (cid := components.get(METADATA)) is None:
             return Description()
-        return await self.parsed(cid, limits.METADATA_BYTES, parse, self._descriptions, cid)
+        return await self.parsed(cid, limits.METADATA_BYTES, _about, self._descriptions, cid)
 
     async def listed(self, components: Mapping[str, Cid]) -> dict[str, FileEntry]:
         """What `_files` says of each component."""

@@ -3,8 +3,10 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, among
+from arke.catalog.database import Sql, among, run_rows
 from arke.ipld.cid import Cid
+
+NOTE_NAMED = "DELETE FROM uploads WHERE org IN (?, '') AND file IN ({})"
 
 
 class Upload(NamedTuple):
@@ -18,9 +20,9 @@ class Upload(NamedTuple):
 def add(sql: Sql, uploads: Iterable[Upload]) -> None:
     """What an organization has once uploaded plainly stays plain."""
     again = "DO UPDATE SET millis = excluded.millis, hidden = uploads.hidden * excluded.hidden"
-    sql.run_many(
-        f"INSERT INTO uploads VALUES (?, ?, ?, ?, ?) ON CONFLICT (file, org, pin) {again}", uploads
-    )
+    distinct = {upload[:3]: upload for upload in sorted(uploads, reverse=True)}
+    statement = f"INSERT INTO uploads VALUES {{}} ON CONFLICT (file, org, pin) {again}"
+    run_rows(sql, statement, list(distinct.values())[::-1])
 
 
 def _all(rows: Iterable[tuple[str, str, str, int, int]]) -> list[Upload]:
@@ -49,11 +51,6 @@ def any_hidden(sql: Sql) -> bool:
     return bool(sql.run(f"SELECT 1 FROM uploads WHERE hidden = 1 AND {unnamed} LIMIT 1"))
 
 
-def note_named(sql: Sql, files: Iterable[Cid], org: str) -> None:
-    query = "DELETE FROM uploads WHERE file = ? AND org IN (?, '')"
-    sql.run_many(query, ((file, org) for file in files))
-
-
 def forget(sql: Sql, files: Iterable[Cid]) -> None:
     sql.run_many("DELETE FROM uploads WHERE file = ?", zip(files))
 
@@ -61,3 +58,7 @@ def forget(sql: Sql, files: Iterable[Cid]) -> None:
 def remove(sql: Sql, uploads: Iterable[Upload]) -> None:
     query = "DELETE FROM uploads WHERE file = ? AND org = ? AND pin = ?"
     sql.run_many(query, (upload[:3] for upload in uploads))
+
+
+def count_files(sql: Sql) -> int:
+    return int(sql.run("SELECT count(DISTINCT file) FROM uploads")[0][0])

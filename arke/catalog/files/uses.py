@@ -1,6 +1,6 @@
 """Which entities have had a file, and until when each keeps it from the public."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from arke.catalog.database import Row, Sql, among, for_each, marks
@@ -10,6 +10,7 @@ from arke.model.log.changes import Access
 from arke.model.pi import Pi
 
 DESTROYED = FOREVER + 1
+ADD = "INSERT INTO uses VALUES {} ON CONFLICT DO NOTHING"
 _KEPT = f"closed_until < {DESTROYED}"
 
 
@@ -29,11 +30,9 @@ def _use(row: Row) -> Use:
     return Use(row[0], row[1].decode(errors="replace"), Cid(row[2]), row[3])
 
 
-def add(
-    sql: Sql, files: Iterable[tuple[Pi, str, Cid]], restrictions: Sequence[Restriction] = ()
-) -> None:
-    rows = ((pi, stored(x), cid, closed_until(restrictions, x)) for pi, x, cid in files)
-    sql.run_many("INSERT INTO uses VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
+def rows_of(pi: Pi, files: Mapping[str, Cid], held_back: Sequence[Restriction] = ()) -> list[Row]:
+    """For `ADD`."""
+    return [(pi, stored(x), cid, closed_until(held_back, x)) for x, cid in files.items()]
 
 
 def restrict(sql: Sql, changes: Sequence[Access]) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import libipld
 
 from arke.catalog import entities, relations
-from arke.catalog.database import Row, Sql
+from arke.catalog.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -27,7 +27,7 @@ def _access(sql: Sql) -> None:
         for pi, cid, data in page:
             with suppress(ValueError):
                 files = (manifest := Manifest.decode(Block(Cid(cid), data))).components
-                uses.add(sql, ((pi, label, file) for label, file in files.items()))
+                run_rows(sql, uses.ADD, uses.rows_of(pi, files))
                 blocks.ask_to_list(sql, set(files.values()))
                 if manifest.prev:
                     had = entities.manifest(sql, manifest.prev).children

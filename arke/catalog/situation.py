@@ -1,0 +1,48 @@
+"""All that a write must know of a PI, in one query."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from arke.catalog.access import restrictions
+from arke.catalog.database import Sql, among
+from arke.catalog.deferring import Deferring
+from arke.model.access import Restriction
+from arke.model.pi import Pi
+
+_QUERY = """
+    SELECT v.cid, coalesce(v.ver, 0), e.org, a.restrictions,
+        EXISTS (SELECT 1 FROM relations WHERE child = asked.pi), n.org
+    FROM (SELECT CAST(? AS TEXT) AS pi) asked
+    LEFT JOIN entities e ON e.pi = asked.pi LEFT JOIN versions v ON v.seq = e.version
+    LEFT JOIN access a ON a.pi = asked.pi LEFT JOIN announced n ON n.pi = asked.pi"""
+_MENTIONS = {"entities": "pi", "access": "pi", "relations": "child", "announced": "pi"}
+
+
+class Situation(NamedTuple):
+    """The last three may hold of an entity that does not exist yet, and are never deferred."""
+
+    tip: str | None
+    ver: int
+    org: str | None
+    restrictions: Sequence[Restriction]
+    is_listed: bool
+    announcer: str | None
+    """The organization that first listed it as a child, if it did not exist then."""
+
+
+def situation(sql: Sql, pi: Pi) -> Situation:
+    [(tip, ver, org, text, is_listed, announcer)] = sql.run(_QUERY, pi)
+    return Situation(tip, ver, org, restrictions.decode(text) if text else (), is_listed, announcer)
+
+
+def foresee(sql: Deferring, pis: Iterable[Pi]) -> None:
+    """Find out together which of many PIs are wholly new, as most are in a large batch."""
+    asked, blank = frozenset(pis), Situation(None, 0, None, (), False, None)
+    if len(asked) > len(_MENTIONS):
+        for pi in asked - sql.recall(_mentioned, asked):
+            sql.foretell(blank, situation, pi)
+
+
+def _mentioned(sql: Sql, pis: frozenset[Pi]) -> set[Pi]:
+    queries = (f"SELECT {key} FROM {table} WHERE {key} IN" for table, key in _MENTIONS.items())
+    return {pi for query in queries for (pi,) in among(sql, query, pis)}
