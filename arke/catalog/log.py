@@ -12,7 +12,7 @@ from arke.model import clock
 from arke.model.log.commit import Commit, deal, pack, skip_target
 from arke.model.pi import Pi
 
-_PAGE = 250
+_PAGE = 600
 _PAGE_BYTES = 4 << 20
 
 
@@ -53,6 +53,12 @@ def published(sql: Sql) -> Sealed | None:
     return _commit(
         sql, "WHERE last_change <= (SELECT published FROM state) ORDER BY last_change DESC"
     )
+
+
+def cids_from(sql: Sql, first: int, end: int) -> list[Cid]:
+    """Of the first few commits from one number up to another."""
+    query = "SELECT cid FROM commits WHERE seq >= ? AND seq < ? ORDER BY seq LIMIT 100"
+    return [Cid(cid) for (cid,) in sql.run(query, first, end)]
 
 
 def tips_to_mend(sql: Sql) -> list[str]:

@@ -19,7 +19,7 @@ from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.node import rows
 from arke.node.holdings import Holdings
-from arke.node.staging import LargeFile, Staging, abandoned, batches
+from arke.node.staging import LargeFile, Staging, abandoned, batches, runs
 
 SCRATCH = "scratch"
 _BYTES_A_TRANSACTION = 16 << 20
@@ -66,15 +66,17 @@ class BlockStore:
                     break
         return None
 
-    def has(self, cid: Cid) -> bool:
-        return bool(self._db.execute("SELECT 1 FROM blocks WHERE cid = ?", (cid,)).fetchall())
+    def present(self, cids: Sequence[Cid]) -> set[Cid]:
+        return rows.present(self._db, cids)
 
     def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found = []
-        for cid in cids:
-            found.append(data := self.get(cid))
-            if (enough := enough - len(data or b"")) < 0:
-                break
+        for some in runs(cids, rows.AT_ONCE):
+            small = rows.small_among(self._db, some)
+            for cid in some:
+                found.append(data := small.get(cid) or self.get(cid))
+                if (enough := enough - len(data or b"")) < 0:
+                    return found
         return found
 
     def has_whole(self, root: Cid) -> bool:

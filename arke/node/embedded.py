@@ -84,9 +84,8 @@ class EmbeddedNode:
         return Staging(self._folder / SCRATCH)
 
     async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
-        return await self._run(
-            lambda: {cid: None if self._blocks.has(cid) else cid for cid in staged.files}
-        )
+        present = await self._run(lambda: self._blocks.present(staged.files))
+        return {cid: None if cid in present else cid for cid in staged.files}
 
     async def take(self, staged: Staging) -> None:
         await self._run(lambda: self._blocks.take(staged))
@@ -94,8 +93,8 @@ class EmbeddedNode:
     async def put(self, blocks: Sequence[Block]) -> None:
         await self._run(lambda: self._blocks.put(blocks))
 
-    async def put_root(self, block: Block) -> None:
-        await self.put([block])
+    async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
+        await self.put([block, *(other for other in others if other != block)])
 
     async def pin(self, cid: Cid) -> bool:
         return await self._run(lambda: self._blocks.has_whole(cid))

@@ -55,8 +55,11 @@ class Node(Protocol):
     async def put(self, blocks: Sequence[Block]) -> None:
         """Store blocks, unpinned, over any damaged copy. The next `write_tips` syncs them."""
 
-    async def put_root(self, block: Block) -> None:
-        """Store a dag-cbor block and pin all that it reaches, even what is yet to be put."""
+    async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
+        """Store a dag-cbor block and pin all that it reaches, even what is yet to be put.
+
+        Then `put` the others.
+        """
 
     async def pin(self, cid: Cid) -> bool:
         """Pin a block and all that it reaches. False, and no pin, if any of that is missing."""

@@ -4,9 +4,11 @@ When SQLite deletes or grows a row it may move others, and leave copies of them 
 of its pages, even with `secure_delete`. So rows are only appended, or blanked where they lie.
 """
 
+import json
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, groupby, islice
 
 from arke.ipld.cid import Cid
 
@@ -14,6 +16,8 @@ Row = tuple[Cid, Cid | None, int | None, int | None, bytes | None]
 """A block, and either its place in a plain file or its bytes."""
 
 PATIENCE = 30  # seconds
+AT_ONCE, _SMALL = 128, 4096  # rows, and the bytes of each
+_AMONG = "IN (SELECT value FROM json_each(?))"
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS blocks (
     cid TEXT PRIMARY KEY, file TEXT, start INTEGER, size INTEGER, data BLOB
@@ -31,13 +35,40 @@ def create(db: sqlite3.Connection) -> None:
         db.executescript(f"BEGIN IMMEDIATE; {_SCHEMA}; PRAGMA user_version = 1; COMMIT")
 
 
+def present(db: sqlite3.Connection, cids: Sequence[Cid]) -> set[Cid]:
+    query = f"SELECT cid FROM blocks WHERE cid {_AMONG}"
+    return {cid for (cid,) in db.execute(query, [json.dumps(cids)])}
+
+
+def small_among(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, bytes]:
+    is_small = f"file IS NULL AND typeof(data) = 'blob' AND length(data) <= {_SMALL}"
+    query = f"SELECT cid, data FROM blocks WHERE cid {_AMONG} AND {is_small}"
+    return dict(db.execute(query, [json.dumps(cids)]))
+
+
 def store(db: sqlite3.Connection, rows: Iterable[Row]) -> None:
     """A row that differs is replaced, which is how a damaged block is mended."""
-    insert = "INSERT OR IGNORE INTO blocks VALUES (?, ?, ?, ?, ?)"
     blank = f"{_BLANK} WHERE cid = ? AND (file, start, size, data) IS NOT (?, ?, ?, ?)"
-    for row in rows:
-        if not db.execute(insert, row).rowcount and db.execute(blank, row).rowcount:
-            db.execute(insert, row)
+    for some in _lots(rows):
+        if _insert(db, some) < len(some):
+            for row in some:
+                if db.execute(blank, row).rowcount:
+                    _insert(db, [row])
+
+
+def _insert(db: sqlite3.Connection, rows: Sequence[Row]) -> int:
+    values = ", ".join(["(?, ?, ?, ?, ?)"] * len(rows))
+    return db.execute(f"INSERT OR IGNORE INTO blocks VALUES {values}", [*chain(*rows)]).rowcount
+
+
+def _lots(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    """A kept statement keeps its values too, so there are few lengths and a large row is alone."""
+    for are_small, alike in groupby(rows, lambda row: len(row[4] or b"") <= _SMALL):
+        while some := list(islice(alike, AT_ONCE if are_small else 1)):
+            while some:
+                count = 1 << len(some).bit_length() - 1
+                yield some[:count]
+                del some[:count]
 
 
 def blank(db: sqlite3.Connection, cids: Iterable[Cid]) -> None:

@@ -85,6 +85,16 @@ def test_small_files_are_stored_together(on_node, count, size):
         assert [await node.get(cid) for cid in cids] == [*files, files[0]]
 
 
+def test_many_blocks_are_put_over_some_that_are_there_and_come_back_in_order(on_node):
+    @on_node
+    async def _(node):
+        blocks = [Block.raw(b"lot %d" % n + bytes(5000 * (n == 140))) for n in range(150)]
+        await node.put(blocks[100:110])
+        await node.put_root(Block.encode([bytes(blocks[0].cid)]), [*blocks, blocks[3]])
+        cids = [Cid(ABSENT), *(block.cid for block in blocks)]
+        assert await node.get_many(cids, 1 << 20) == [None, *(block.data for block in blocks)]
+
+
 def test_what_the_node_lacks_is_none_and_cannot_be_pinned(on_node):
     @on_node
     async def _(node):

@@ -38,14 +38,14 @@ class Delivery:
         if to_mend:
             await self._mend()
         if state.backlog or state.halted:
-            before, previous, begun, newest = await self.catalog.write(_seal)
+            before, begun, newest, superseded = await self.catalog.write(_seal)
             if begun > before.published:  # whoever sealed that may have a tip on its way
                 self.doubts.about_changes(before.published, begun)
             if newest and before.backlog:
                 await self._send(before.published, newest)
             self.on_published(await self.catalog.write(lambda tx: self._mark(tx, before)))
-            if newest:
-                await self._unpin(range(max(previous, 1), newest.seq))
+            for old in superseded:
+                await self.node.unpin(old)
         return state
 
     def _mark(self, tx: Tx, before: State) -> int:
@@ -127,30 +127,28 @@ class Delivery:
         return False
 
     async def _send(self, published: int, newest: log.Sealed) -> None:
+        """Most commits are one page of blocks and one of tips, and take a single read."""
+        read, last = self.catalog.read, newest.last_change
+        (blocks, done), page = await read(
+            lambda sql: (log.blocks_after(sql, published, last), _tips_after(sql, published, last))
+        )
         # The pin comes first: from then on GC deletes nothing until all it reaches has arrived.
-        await self.node.put_root(newest.block)
-        done = published
-        while done < newest.last_change:
-            blocks, done = await self.catalog.read(log.blocks_after, done, newest.last_change)
+        await self.node.put_root(newest.block, blocks)
+        while done < last:
+            blocks, done = await read(log.blocks_after, done, last)
             await self.node.put(blocks)
-        await self._write_tips(published, newest)
+        tips, anew, done = page
+        await self._write({layout.HEAD: newest.block.cid} | tips, anew)  # no tip is ahead of it
+        while done < last:
+            tips, anew, done = await read(_tips_after, done, last)
+            await self._write(tips, anew)
 
-    async def _unpin(self, superseded: range) -> None:
-        # The last head has a pin, and so may a few commits after it whose publishing failed.
-        for seq in superseded[:100]:
-            if old := await self.catalog.read(log.numbered, seq):
-                await self.node.unpin(old.block.cid)
 
-    async def _write_tips(self, published: int, newest: log.Sealed) -> None:
-        paths = {layout.HEAD: newest.block.cid}  # first, so that no tip is ahead of the log
-        while published < newest.last_change:
-            tips, published = await self.catalog.read(
-                log.tips_from, published + 1, newest.last_change
-            )
-            paths.update((layout.tip_path(pi), cid) for pi, cid in tips.items())
-            older = await self.catalog.read(log.with_adopted_history, list(tips))
-            await self._write(paths, anew=set(map(layout.tip_path, older)))
-            paths = {}
+def _tips_after(sql: Sql, done: int, last: int) -> tuple[dict[str, Cid], set[str], int]:
+    """A page of tips, those that an older store may have written, and the last change covered."""
+    tips, done = log.tips_from(sql, done + 1, last)
+    older = set(map(layout.tip_path, log.with_adopted_history(sql, list(tips))))
+    return {layout.tip_path(pi): cid for pi, cid in tips.items()}, older, done
 
 
 def _published_tips(sql: Sql, paths: list[str]) -> dict[str, Cid]:
@@ -165,11 +163,13 @@ def _published_tips(sql: Sql, paths: list[str]) -> dict[str, Cid]:
     return tips
 
 
-def _seal(tx: Tx) -> tuple[State, int, int, log.Sealed | None]:
-    """The state, the last published commit, the last change sealed before, and the new commit."""
+def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None, list[Cid]]:
+    """The state, the last change sealed before, the new commit, and those that it supersedes."""
     previous, begun = log.published(tx.sql), log.newest(tx.sql)
-    numbers = previous.seq if previous else 0, begun.last_change if begun else 0
-    return replace(tx.state), *numbers, log.seal(tx)
+    newest = log.seal(tx)
+    # The last head has a pin, and so may a few commits after it whose publishing failed.
+    pinned = log.cids_from(tx.sql, previous.seq if previous else 1, newest.seq) if newest else []
+    return replace(tx.state), begun.last_change if begun else 0, newest, pinned
 
 
 def _rewind(tx: Tx, change: int) -> State:

@@ -98,8 +98,10 @@ class KuboNode:
     async def put(self, blocks: Sequence[Block]) -> None:
         await self._blocks.put(blocks)
 
-    async def put_root(self, block: Block) -> None:
+    async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
         await self._blocks.put_root(block)
+        if others:
+            await self.put(others)
 
     async def pin(self, cid: Cid) -> bool:
         return await self._pins.add(cid)
