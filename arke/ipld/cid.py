@@ -14,6 +14,7 @@ DAG_JSON = 0x0129
 _IDENTITY = 0x00
 _SHA2_256 = b"\x12\x20"
 _USUAL = {bytes([1, codec]) + _SHA2_256 for codec in (RAW, DAG_PB, DAG_CBOR)}
+_CODEC_OF_START = {"bafkr": RAW, "bafyb": DAG_PB, "bafyr": DAG_CBOR}
 _LONGEST = 140
 
 
@@ -47,6 +48,8 @@ class Cid(str):
         """Return the CID that `data` starts with, and its length there."""
         if data[:2] == _SHA2_256 and len(data) >= 34:
             return cls._spell(bytes([1, DAG_PB]) + data[:34]), 34
+        if len(data) >= 36 and data[:4] in _USUAL:
+            return cls._spell(data[:36]), 36
         at = 0
         for _field in ("version", "codec", "hash function", "digest length"):
             start = at
@@ -72,12 +75,12 @@ class Cid(str):
 
     @property
     def codec(self) -> int:
-        return varint.decode(bytes(self), 1)[0]
+        return _CODEC_OF_START.get(self[:5]) or varint.decode(bytes(self), 1)[0]
 
     @property
     def multihash(self) -> bytes:
         binary = bytes(self)
-        return binary[varint.decode(binary, 1)[1] :]
+        return binary[2 if binary[1] < 0x80 else varint.decode(binary, 1)[1] :]
 
     def with_codec(self, codec: int) -> "Cid":
         return self._spell(b"\x01" + varint.encode(codec) + self.multihash)

@@ -12,14 +12,22 @@ from arke.ipld.cid import Cid
 
 _BYTES, _TEXT, _LIST, _MAP, _TAG = 2, 3, 4, 5, 6
 _LINK_TAG = 42
+_USUAL_LINK = b"\xd8\x2a\x58\x25\x00"  # the tag, and the start of a CID of 36 bytes
 
 
 def links(data: bytes) -> Iterator[Cid]:
     """The values with tag 42, in order. Raise ValueError unless `data` is one whole value."""
-    at, pending = 0, 1
+    at, pending, end = 0, 1, len(data)
     while pending:
-        kind, number, at = _head(data, at)
         pending -= 1
+        if at < end and 0x60 <= (first := data[at]) < 0x78:  # short text, as most items are
+            at += first - 0x5F
+            continue
+        if data.startswith(_USUAL_LINK, at) and at + 41 <= end:
+            yield Cid.from_bytes(data[at + 5 : at + 41])
+            at += 41
+            continue
+        kind, number, at = _head(data, at)
         if kind in (_BYTES, _TEXT):
             at += number
         elif kind in (_LIST, _MAP):
@@ -30,7 +38,7 @@ def links(data: bytes) -> Iterator[Cid]:
                 raise ValueError("this is not dag-cbor")
             yield Cid.from_bytes(data[at + 1 : at + length])
             at += length
-    if at != len(data):
+    if at != end:
         raise ValueError("this is not dag-cbor")
 
 
