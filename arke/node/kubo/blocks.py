@@ -43,12 +43,11 @@ class Blocks:
         return found
 
     async def _get_together(self, cids: Sequence[Cid], enough: int) -> list[bytes]:
-        """Raw blocks in two calls: `cat` joins them, and `dag/stat` says where to cut.
+        """Blocks in two calls: `cat` joins them as raw ones, and `dag/stat` says where to cut.
 
         It gives as many of the first as come right that way, which may be none.
         """
-        if not (cids := list(takewhile(lambda cid: cid.codec == RAW, cids))):
-            return []
+        cids = [cid.as_raw for cid in cids]  # Kubo keeps a block by its hash alone
         with suppress(Refused, Denied, LookupError):
             stat = await self._rpc.call("dag/stat?offline=true&progress=false", *set(cids))
             sizes = {entry["Cid"]: entry.get("Size", 0) for entry in stat[-1]["DagStats"]}
