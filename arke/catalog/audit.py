@@ -1,14 +1,16 @@
 """Comparing a catalog with one that was made afresh from the log."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from arke.catalog import entities, log, refresh
-from arke.catalog.database import Row, Sql
+from arke.catalog.database import Row, Sql, among
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.block import Block
+from arke.ipld.cid import Cid
 from arke.model.log.changes import CHANGE_LIST, NewVersion
 from arke.model.manifest import Manifest
+from arke.model.pi import Pi
 
 # Each table's key, and the column that tells a person which thing a row is about.
 _TABLES = {
@@ -65,14 +67,27 @@ def differences(expected: Tx, actual: Sql, has_files: bool) -> Iterator[tuple[st
             if "last_change" in _TABLES[table] or table == "commits"
             else "1 = 1"
         )
-        ours, theirs = (_rows(sql, table, columns, only) for sql in (expected.sql, actual))
-        one, other = next(ours, None), next(theirs, None)
-        while one or other:
-            key = min(row[0] for row in (one, other) if row)
-            if one != other:
-                yield table, str(next(row for row in (one, other) if row and row[0] == key)[1][0])
-            one = next(ours, None) if one and one[0] == key else one
-            other = next(theirs, None) if other and other[0] == key else other
+        for subject in _unequal(expected.sql, actual, table, columns, only):
+            yield table, subject
+
+
+def _unequal(one: Sql, other: Sql, table: str, columns: str, only: str) -> Iterator[str]:
+    """Pages are compared whole, and only one that differs row by row."""
+    key, subject = _TABLES[table]
+    width, after = key.count(",") + 1, ""
+    last: Row = ()
+    while True:
+        query = f"SELECT {key}, {subject}, {columns} FROM {table} WHERE {only} {after}"
+        pages = [sql.run(f"{query} ORDER BY {key} LIMIT {_PAGE}", *last) for sql in (one, other)]
+        end = min((page[-1][:width] for page in pages if len(page) == _PAGE), default=None)
+        if pages[0] != pages[1]:
+            ours, theirs = ({row[:width]: row for row in page} for page in pages)
+            for at, row in sorted((theirs | ours).items()):
+                if (end is None or at <= end) and ours.get(at) != theirs.get(at):
+                    yield str(row[width])
+        if end is None:
+            return
+        last, after = end, f"AND ({key}) > ({', '.join('?' * width)})"
 
 
 def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
@@ -91,17 +106,40 @@ def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
             record(expected, change, encoded)
 
 
-def _rows(sql: Sql, table: str, columns: str, only: str) -> Iterator[tuple[Row, Row]]:
-    key, subject = _TABLES[table]
-    width, after = key.count(",") + 1, ""
-    last: Row = ()
-    while rows := sql.run(
-        f"SELECT {key}, {subject}, {columns} FROM {table} WHERE {only} {after}"
-        f" ORDER BY {key} LIMIT {_PAGE}",
-        *last,
-    ):
-        yield from ((row[:width], row[width:]) for row in rows)
-        last, after = rows[-1][:width], f"AND ({key}) > ({', '.join('?' * width)})"
+def unlike_changes(sql: Sql, first: int, due: Sequence[bytes]) -> list[tuple[str, str]]:
+    """Like `differences`, for changes that are numbered from `first` on."""
+    query = "SELECT seq, data FROM changes WHERE seq BETWEEN ? AND ?"
+    held = dict[int, bytes](sql.run(query, first, first + len(due) - 1))
+    return [("changes", str(seq)) for seq, data in enumerate(due, first) if held.get(seq) != data]
+
+
+def unlike_versions(sql: Sql, due: Sequence[tuple[Block, Manifest]]) -> list[tuple[str, str]]:
+    """The same for versions, each of which must stand after the one that its manifest names."""
+    before = "SELECT p.cid FROM versions p WHERE p.pi = v.pi AND p.ver = v.ver - 1"
+    query = f"SELECT v.cid, v.pi, v.ver, v.ts, ({before}) FROM versions v WHERE v.cid IN"
+    held = set(among(sql, query, [block.cid for block, _ in due]))
+    return [("versions", b.cid) for b, m in due if (b.cid, m.pi, m.ver, m.ts, m.prev) not in held]
+
+
+def with_other_manifests(sql: Sql, blocks: Sequence[Block]) -> set[Cid]:
+    """Those of which the catalog has a copy that differs."""
+    due = dict(blocks)
+    rows = among(sql, "SELECT cid, manifest FROM versions WHERE cid IN", due)
+    return {cid for cid, data in rows if data != due[cid]}
+
+
+def count_versions(sql: Sql, after: int) -> int:
+    return int(sql.run("SELECT count(*) FROM versions WHERE seq > ?", after)[0][0])
+
+
+def newest_of(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Cid]:
+    query = "SELECT e.pi, v.cid FROM entities e JOIN versions v ON v.seq = e.version WHERE e.pi IN"
+    return dict(among(sql, query, pis))
+
+
+def pis_after(sql: Sql, after: str, limit: int) -> list[Pi]:
+    query = "SELECT pi FROM entities WHERE pi > ? ORDER BY pi LIMIT ?"
+    return [pi for (pi,) in sql.run(query, after, limit)]
 
 
 def absent_children(sql: Sql, limit: int) -> list[Row]:
@@ -109,11 +147,18 @@ def absent_children(sql: Sql, limit: int) -> list[Row]:
     return sql.run(f"SELECT parent, child FROM relations r WHERE {absent} LIMIT ?", limit)
 
 
-def versions_out_of_time(sql: Sql) -> list[Row]:
+def versions_out_of_time(sql: Sql, after: int) -> list[Row]:
     return sql.run(
         "SELECT v.pi, v.cid FROM versions v JOIN versions p ON p.pi = v.pi AND p.ver = v.ver - 1"
-        " WHERE v.millis <= p.millis AND v.adopted = 0"
+        " WHERE v.millis <= p.millis AND v.adopted = 0 AND v.seq > ?",
+        after,
     )
+
+
+def make_room(tx: Tx) -> None:
+    """For a process that is to replay a whole log: its rows land all over the indexes."""
+    if tx.sql.dialect == "sqlite":
+        tx.sql.run("PRAGMA cache_size = -32000")
 
 
 def replace_manifest(tx: Tx, block: Block) -> None:

@@ -12,7 +12,7 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.cli.output import CID, json_flag, progress, report, warn
+from arke.cli.output import CID, Stages, json_flag, progress, report, warn
 from arke.cli.store import require_store, run, with_settings
 from arke.custody.export import export
 from arke.custody.ocfl import Outcome, export_ocfl
@@ -78,8 +78,8 @@ def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
 def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) -> None:
     async def write(output: BinaryIO) -> dict[str, object]:
         async with open_archive(settings) as archive:
-            with progress("B") as bar:
-                done = await export(archive, since, lambda data: bar.update(output.write(data)))
+            with Stages() as stages:
+                done = await export(archive, since, output.write, stages)
         for finding in done.findings:
             warn(str(finding))
         return {
@@ -111,7 +111,7 @@ def _opened(file: Path) -> Iterator[BinaryIO]:
         return
     draft = file.with_name(f"{file.name}.part")
     try:
-        with draft.open("wb") as output:
+        with draft.open("wb", 1 << 20) as output:
             yield output
             output.flush()
             os.fsync(output.fileno())

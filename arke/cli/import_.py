@@ -7,7 +7,7 @@ import click
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 from arke.archive.signing.reading import standing
-from arke.cli.output import json_flag, progress, report, warn
+from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import run, with_settings
 from arke.custody.restore import import_car
 
@@ -31,12 +31,10 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
       arke import monday.car --data ./new-data
     """
 
-    size = file.stat().st_size  # it is read twice
-
     async def read() -> dict[str, object]:
         async with open_archive(settings) as archive:
-            with file.open("rb") as source, progress("B", 2 * size) as bar:
-                head, new = await import_car(archive, source, bar.update)
+            with file.open("rb") as source, Stages() as stages:
+                head, new = await import_car(archive, source, stages)
             if new and not settings.log_key and not (await archive.read(standing))["signed"]:
                 warn(_NO_KEY)
         return {"head": head.block.cid, "seq": head.seq, "new_commits": new}

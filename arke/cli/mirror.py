@@ -7,7 +7,7 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.cli.output import json_flag, report, warn
+from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import run, with_settings
 from arke.client._http import Http
 from arke.custody import mirror
@@ -49,11 +49,14 @@ def command(
       arke mirror https://id.example.org --data copy
     """
 
+    stages = Stages()
+
     async def follow(follower: mirror.Follower) -> None:
         last = None
         while True:
             try:
-                newest = await follower.catch_up()
+                with stages:
+                    newest = await follower.catch_up()
                 if follower.is_promoted:
                     return
                 head, seq = (newest.block.cid, newest.seq) if newest else (None, 0)
@@ -76,7 +79,7 @@ def command(
             elif url:
                 http = Http(url, key, settings.node_timeout)
                 with closing(http), closing(Source(http)) as source:
-                    await follow(mirror.Follower(archive, source))
+                    await follow(mirror.Follower(archive, source, stages))
 
     if not (url or promote):
         raise click.UsageError("Give the URL of a server, or --promote.")

@@ -3,6 +3,8 @@
 import json
 import re
 import sys
+from collections.abc import Callable
+from contextlib import ExitStack
 from typing import NoReturn
 
 import click
@@ -34,6 +36,15 @@ def warn(text: str) -> None:
 
 def progress(unit: str, total: int | None = None) -> "tqdm[NoReturn]":
     """A bar that shows only at a terminal, and only once the work has proved long."""
+    is_bytes = unit.partition(" ")[0] == "B"
     return tqdm(
-        total=total, unit=f" {unit}", unit_scale=unit == "B", disable=None, delay=0.5, leave=False
+        total=total, unit=f" {unit}", unit_scale=is_bytes, disable=None, delay=0.5, leave=False
     )
+
+
+class Stages(ExitStack):
+    """A bar for each stage of a job in turn, with an estimate of the time that it has left."""
+
+    def __call__(self, unit: str, total: int) -> Callable[[int], object]:
+        self.close()
+        return self.enter_context(progress(unit, total or None)).update

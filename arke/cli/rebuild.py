@@ -3,7 +3,7 @@
 import click
 
 from arke.archive.settings import Settings
-from arke.cli.output import json_flag, progress, report, warn
+from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import require_store, run, with_settings
 from arke.custody.rebuild import rebuild
 
@@ -23,8 +23,8 @@ def command(settings: Settings, discard: bool, as_json: bool) -> None:
       arke rebuild --ipfs http://127.0.0.1:5001 --naan 99999
     """
     require_store(settings)
-    with progress("versions and tips") as bar:
-        result = run(rebuild(settings, discard, warn, bar.update))
+    with Stages() as stages:
+        result = run(rebuild(settings, discard, warn, stages))
     for chain in result["broken"]:
         warn(f"Not adopted: {chain['path']}: {chain['cause']}")
     text = (

@@ -1,6 +1,7 @@
 """What the commands that work on the store itself share."""
 
 import asyncio
+import gc
 from collections.abc import Awaitable, Callable, Coroutine
 from functools import wraps
 from typing import Any, TypeVar
@@ -46,6 +47,8 @@ def require_store(settings: Settings) -> None:
 
 
 def run(work: Coroutine[Any, Any, T]) -> T:
+    # These jobs hold thousands of rows at a time, and few cycles for the collector to find.
+    gc.set_threshold(50_000)
     try:
         import uvloop
     except ImportError:

@@ -5,7 +5,7 @@ import click
 from arke.archive.opening import open_archive
 from arke.archive.removal.sweep import Swept, sweep
 from arke.archive.settings import Settings
-from arke.cli.output import json_flag, report, warn
+from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import require_store, run, with_settings
 from arke.model import clock
 
@@ -35,7 +35,8 @@ def command(settings: Settings, days: float, dry_run: bool, as_json: bool) -> No
 
     async def work() -> Swept:
         async with open_archive(settings) as archive:
-            return await sweep(archive, clock.now() - int(days * _DAY), dry_run)
+            with Stages() as stages:
+                return await sweep(archive, clock.now() - int(days * _DAY), dry_run, stages)
 
     if days != days:  # NaN is within any range
         raise click.BadParameter("expected a number of days", param_hint="--older-than")

@@ -1,6 +1,5 @@
 """Taking into the log the tips that it lacks, such as those an older server wrote."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -8,11 +7,13 @@ from arke.archive.archive import Archive
 from arke.archive.entities.versions import name_entity
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
-from arke.archive.log.replay import files_of
+from arke.archive.log.history import Stored
 from arke.archive.names import founding, organizations
+from arke.archive.progress import Progress
 from arke.catalog import entities, log
 from arke.catalog.record import record_version
 from arke.catalog.transaction import Tx
+from arke.custody.survey import Survey
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock
@@ -28,7 +29,7 @@ _BYTES_A_COMMIT = 1 << 19
 @dataclass
 class Adoption:
     archive: Archive
-    on_progress: Callable[[int], object]
+    progress: Progress
     adopted: int = 0
     broken: list[dict[str, str]] = field(default_factory=list)
     _waiting: list[tuple[Block, Reading]] = field(default_factory=list)
@@ -36,11 +37,11 @@ class Adoption:
 
     async def run(self) -> None:
         catalog = self.archive.catalog
-        with Scratch() as tips, Scratch() as pinned:
-            async for path, content in self.archive.node.list_tips():
-                if pi := layout.pi_of(path):
-                    tips.add(f"{pi} {path}", content.decode(errors="replace"))
-            last = None
+        with Survey(self.archive) as survey, Scratch() as tips, Scratch() as pinned:
+            count = 0
+            async for pi, path, content in survey.odd(self.progress):
+                count += tips.add(f"{pi} {path}", content.decode(errors="replace"))
+            last, advance = None, self.progress("tips to adopt", count)
             for key, text in tips.items():
                 pi, path = Pi(key[:26]), key[27:]
                 if pi == last:  # an entity has a tip under each way of sharding
@@ -52,16 +53,10 @@ class Adoption:
                     self.broken.append(
                         {"pi": pi, "path": path, "cause": str(error).splitlines()[0]}
                     )
-                self.on_progress(1)
+                advance(1)
             await self._commit()
-            cursor = ""
-            while page := await catalog.read(entities.page, cursor, int(bool(cursor)), 1000):
-                paths = {
-                    f"{pi} {layout.tip_path(pi)}": layout.tip_path(pi) for (_, pi, *_), _ in page
-                }
-                if absent := [path for key, path in paths.items() if tips.get(key) is None]:
-                    await catalog.write(partial(log.ask_to_mend, paths=absent))
-                cursor = page[-1].entity.pi
+            async for pis in survey.unlisted():
+                await catalog.write(partial(log.ask_to_mend, paths=list(map(layout.tip_path, pis))))
         await self.archive.publisher.publish()
 
     async def _adopt(self, pi: Pi, path: str, tip: Cid, pinned: Scratch) -> None:
@@ -112,7 +107,7 @@ class Adoption:
 
     async def _pin_files(self, block: Block, manifest: Manifest, pinned: Scratch) -> None:
         new = await self.archive.files.unknown(manifest.components.values())
-        for file in files_of(block):
+        for file in Stored(block, manifest).files():
             if pinned.get(file) is not None:
                 continue
             if file in new and file.codec != RAW:

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain
 
 from arke.archive.archive import Archive
 from arke.archive.files.scratch import Scratch
 from arke.archive.files.tree import Malformed, as_file, check_tree
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
-from arke.archive.log.replay import files_of, read_changes, read_manifest
+from arke.archive.log.history import History, Stored
+from arke.archive.progress import Advance, Progress
 from arke.catalog import entities, log
 from arke.catalog.files import removal
 from arke.custody.verify.findings import Finding
 from arke.ipld import car
 from arke.ipld.block import Block
-from arke.ipld.cid import Cid
+from arke.ipld.cid import RAW, Cid
 from arke.model.errors import Invalid, NotFound
-from arke.model.log.changes import NewVersion
 
 
 @dataclass
@@ -35,7 +36,9 @@ async def settled_head(archive: Archive) -> log.Sealed:
     return head
 
 
-async def export(archive: Archive, since: Cid | None, write: Callable[[bytes], object]) -> Exported:
+async def export(
+    archive: Archive, since: Cid | None, write: Callable[[bytes], object], progress: Progress
+) -> Exported:
     """Blocks come from the node, checked as they go. A malformed file goes out as it is.
 
     Of a destroyed file only the outline does, without which Kubo could not keep the head pinned.
@@ -45,63 +48,73 @@ async def export(archive: Archive, since: Cid | None, write: Callable[[bytes], o
     if since and base is None:
         raise Invalid(f"--since: {since} was never a head of this archive.")
     write(car.header([head.block.cid]))
-    with Scratch() as written:
-        writer = _Writer(
-            archive, write, written, Exported(head), (await archive.state()).removals > 0
+    has_holes = (await archive.state()).removals > 0
+    with Scratch(large=True) as written:
+        writer = _Writer(archive, History(archive.files), write, written, Exported(head), has_holes)
+        await writer.copy_commits(
+            base, progress("changes", head.last_change - (base.last_change if base else 0))
         )
-        await writer.copy_commits(base)
     return writer.result
 
 
 @dataclass
 class _Writer:
     archive: Archive
+    history: History
     write: Callable[[bytes], object]
     written: Scratch
     result: Exported
     has_holes: bool
 
-    async def copy_commits(self, base: log.Sealed | None) -> None:
+    async def copy_commits(self, base: log.Sealed | None, advance: Advance) -> None:
         head = await self._copy(self.result.head.block.cid)
         after = base.seq if base else 0
-        async for block, commit in commits_after(self.archive.files.fetch, head.cid, after):
+        async for block, commit in commits_after(self.history.fetch, head.cid, after):
             self._add(block)
-            for cid in commit.changes:
-                for change, _ in read_changes(await self._copy(cid)):
-                    if isinstance(change, NewVersion):
-                        await self._copy_version(change.manifest, base)
+            async for listed, changes in self.history.lists(commit):
+                self._add(listed)
+                async for versions in self.history.versions(changes):
+                    await self._copy_versions(versions, base)
+                advance(len(changes))
 
-    async def _copy_version(self, cid: Cid, base: log.Sealed | None) -> None:
-        manifest = await self._copy(cid)
-        files = [file for file in files_of(manifest) if self.written.add(f"file {file}")]
-        if base and files:
-            files = sorted(
-                await self.archive.catalog.read(entities.unnamed_files, files, base.last_change)
-            )
-        gone = await self.archive.catalog.read(removal.destroyed, files) if self.has_holes else {}
-        for file in files:
-            if file in gone and gone[file].seq <= self.result.head.last_change:
-                for block in await self.archive.files.outline(file):
-                    self._add(block)
-            else:
-                await self._copy_file(file, manifest)
+    async def _copy_versions(self, versions: list[Stored], base: log.Sealed | None) -> None:
+        read, files = self.archive.catalog.read, [version.files() for version in versions]
+        if base:
+            new = await read(entities.unnamed_files, set(chain(*files)), base.last_change)
+            files = [sorted(new.intersection(some)) for some in files]
+        destroyed = await read(removal.destroyed, set(chain(*files))) if self.has_holes else {}
+        gone = {file for file, row in destroyed.items() if row.seq <= self.result.head.last_change}
+        self.history.files.expect(file for file in chain(*files) if file not in gone)
+        for version, some in zip(versions, files, strict=True):
+            self._add(version.block)
+            for file in some:
+                if file in gone:
+                    for block in await self.history.files.outline(file):
+                        self._add(block)
+                elif file.codec == RAW:
+                    if self.written.add(file):
+                        self._write(await self.history.fetch(file))
+                elif self.written.add(f"file {file}"):
+                    await self._copy_tree(file, version.manifest.pi)
 
-    async def _copy_file(self, cid: Cid, manifest: Block) -> None:
+    async def _copy_tree(self, cid: Cid, pi: str) -> None:
         try:
             if file := as_file(await self._copy(cid)):
                 await check_tree(self._copy, file, self.archive.files.repeated_bytes)
                 return
         except Malformed as error:
-            pi = read_manifest(manifest).pi
             self.result.findings.append(Finding("file-malformed", error.message, pi, cid))
-        async for block in walk(self.archive.files.fetch, cid):
+        async for block in walk(self.history.fetch, cid):
             self._add(block)
 
     async def _copy(self, cid: Cid) -> Block:
-        self._add(block := await self.archive.files.fetch(cid))
+        self._add(block := await self.history.fetch(cid))
         return block
 
     def _add(self, block: Block) -> None:
         if self.written.add(block.cid):
-            self.write(car.section(block))
-            self.result.blocks += 1
+            self._write(block)
+
+    def _write(self, block: Block) -> None:
+        self.write(car.section(block))
+        self.result.blocks += 1

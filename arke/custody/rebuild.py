@@ -7,12 +7,12 @@ from typing import Any
 from arke.archive.archive import Archive
 from arke.archive.files.listing import list_waiting
 from arke.archive.files.reader import Damaged
-from arke.archive.files.store import Files, OnLost
 from arke.archive.log.catch_up import catch_up, taking_turns
-from arke.archive.log.chain import ancestor, read_head
+from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.opening import assemble, open_database
+from arke.archive.progress import Advance, Progress
 from arke.archive.settings import Settings
-from arke.catalog import keys, log, replies
+from arke.catalog import audit, keys, log, replies
 from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import Doomed
@@ -24,11 +24,8 @@ from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.custody.adoption import Adoption
 from arke.custody.verify.findings import Finding, lost_block
-from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import Reading
 from arke.model.errors import CatalogError, Conflict, NodeError
-from arke.model.manifest import Manifest
 
 
 @dataclass
@@ -38,6 +35,7 @@ class Kept:
     api_keys: list[keys.Key] = field(default_factory=list)
     log_keys: list[LogKey] = field(default_factory=list)
     is_replayed: int = 1
+    changes: int = 0
     mirror_of: str | None = None
     uploads: list[Upload] = field(default_factory=list)
     doomed: list[Doomed] = field(default_factory=list)
@@ -47,6 +45,7 @@ class Kept:
         self.api_keys = keys.every(sql)
         self.log_keys = log_keys.every(sql) or self.log_keys
         state = read_state(sql)
+        self.changes = max(self.changes, state.last_change)
         self.mirror_of = self.mirror_of or state.mirror_of
         self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
         self.uploads += uploads.every(sql)
@@ -69,29 +68,11 @@ class Kept:
         replies.restore(tx.sql, self.answered)
 
 
-@dataclass
-class _Noting:
-    """A source for a replay that notes each lost description."""
-
-    files: Files
-    lost: dict[Cid, Finding] = field(default_factory=dict)
-
-    async def fetch(self, cid: Cid) -> Block:
-        return await self.files.fetch(cid)
-
-    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
-        def note(label: str, error: Damaged) -> None:
-            self.lost[manifest.components[label]] = lost_block(error, manifest.components[label])
-            on_lost(label, error)
-
-        return await self.files.reading_of(manifest, note)
-
-
 async def rebuild(
     settings: Settings,
     discard: bool,
     say: Callable[[str], None],
-    on_progress: Callable[[int], object],
+    progress: Progress,
 ) -> dict[str, Any]:
     """`discard` gives up writes that the old catalog has and the node's log never will."""
     database, kept = open_database(settings), Kept()
@@ -102,7 +83,7 @@ async def rebuild(
             await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)
         with database.replacement() as draft:
             async with assemble(settings, draft) as new:
-                result = await _fill(new, kept, on_progress)
+                result = await _fill(new, kept, progress)
                 await new.search.discard()
         if is_move:  # or a later rebuild could bring back a key that has been revoked since
             settings.sqlite_path.replace(settings.moved_path)
@@ -148,19 +129,24 @@ async def _hand_over(old: Archive) -> None:
     await old.publisher.publish()
 
 
-async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) -> dict[str, Any]:
+async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
+    def note(file: Cid, error: Damaged) -> None:
+        lost.append(lost_block(error, file))
+
     await new.catalog.migrate()
+    await new.catalog.write(audit.make_room)
     await new.publisher.lead()
-    source = _Noting(new.files)
+    lost: list[Finding] = []
     if head := await read_head(new.node, new.catalog):
-        await catch_up(new.catalog, new.node, source, head, on_progress)
+        await catch_up(
+            new.catalog, new.node, new.files, head, await _counting(new, head, kept, progress), note
+        )
         await new.publisher.publish()
-    adoption = Adoption(new, on_progress)
+    adoption = Adoption(new, progress)
     await adoption.run()
     await list_waiting(new.files, new.catalog)
     await new.catalog.write(kept.restore)
     await list_waiting(new.files, new.catalog)
-    gone = await new.catalog.read(removal.destroyed, source.lost)
     state, newest = await new.catalog.read(read_state), await new.catalog.read(log.newest)
     return {
         "head": newest.block.cid if newest else None,
@@ -168,7 +154,13 @@ async def _fill(new: Archive, kept: Kept, on_progress: Callable[[int], object]) 
         "entities": state.entities,
         "adopted": adoption.adopted,
         "broken": adoption.broken,
-        "findings": [
-            finding.as_json() for file, finding in source.lost.items() if file not in gone
-        ],
+        "findings": [finding.as_json() for finding in lost],
     }
+
+
+async def _counting(new: Archive, head: Cid, kept: Kept, progress: Progress) -> Advance:
+    """Commits differ in size, so changes give the better estimate, if their number is known."""
+    if kept.changes:
+        return progress("changes", kept.changes)
+    advance = progress("commits", (await read_commit(new.files.fetch, head))[1].seq)
+    return lambda _changes: advance(1)

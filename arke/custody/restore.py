@@ -1,6 +1,7 @@
 """Taking in an exported CAR. The whole file is checked before anything is written."""
 
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import Iterator
+from os import SEEK_END
 from typing import BinaryIO
 
 from arke.archive.access import privacy
@@ -8,8 +9,10 @@ from arke.archive.archive import Archive
 from arke.archive.files.listing import list_waiting
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
-from arke.archive.log.replay import files_of, read_changes, replay
-from arke.catalog import log
+from arke.archive.log.history import History, Stored, read_changes
+from arke.archive.log.replay import replay
+from arke.archive.progress import Advance, Progress
+from arke.catalog import audit, log
 from arke.catalog.files import removal
 from arke.ipld import car
 from arke.ipld.block import Block
@@ -17,10 +20,11 @@ from arke.ipld.cid import RAW, Cid
 from arke.model import clock
 from arke.model.access import in_force
 from arke.model.errors import Conflict, Invalid
-from arke.model.log.changes import Access, Change, Destruction, NewVersion
+from arke.model.log.changes import Access, Destruction, NewVersion
 from arke.node.staging import batches
 
 _BYTES_AT_ONCE = 8 << 20
+_SECTION_BYTES = 38  # about what stands before a block in the file
 
 
 class _Backup:
@@ -28,16 +32,19 @@ class _Backup:
 
     def __init__(self, archive: Archive, file: BinaryIO, places: Scratch) -> None:
         self._archive, self._file, self._places = archive, file, places
+        self.size = file.seek(0, SEEK_END)
+        self.changes = 0
 
-    def index(self, on_progress: Callable[[int], object]) -> Cid:
+    def index(self, advance: Advance) -> Cid:
+        self._file.seek(0)
         roots = car.read_roots(self._file.read)
         if len(roots) != 1:
             raise ValueError("it does not have exactly one root")
         start = self._file.tell()
         for block in car.read_blocks(self._file.read):
             self._places.add(block.cid, str(start))
-            on_progress(self._file.tell() - start)
-            start = self._file.tell()
+            advance((end := self._file.tell()) - start)
+            start = end
         return roots[0]
 
     def blocks(self) -> Iterator[Block]:
@@ -46,53 +53,66 @@ class _Backup:
         return car.read_blocks(self._file.read)
 
     async def fetch(self, cid: Cid) -> Block:
-        if place := self._places.get(cid):
-            self._file.seek(int(place))
-            return next(car.read_blocks(self._file.read))
-        if block := await self._archive.files.find(cid):
+        if block := self._find(cid) or await self._archive.files.find(cid):
             return block
         raise _incomplete(cid)
 
-    async def check_whole(self, head: Cid, after: int, needed: Scratch) -> None:
+    def _find(self, cid: Cid) -> Block | None:
+        if (place := self._places.get(cid)) is None:
+            return None
+        self._file.seek(int(place))
+        return next(car.read_blocks(self._file.read))
+
+    def _require(self, cid: Cid) -> Block:
+        if block := self._find(cid):
+            return block
+        raise _incomplete(cid)
+
+    async def check_whole(self, head: Cid, after: int, needed: Scratch, progress: Progress) -> None:
         """Everything that the new commits reach must be in the file, or safe in the store.
 
         `needed` gets the blocks of their files, but for the leaves of destroyed ones.
         """
-        with Scratch() as gone:
-            await self._read_ahead(head, after, gone)
-            async for change in self._changes(head, after):
-                if isinstance(change, NewVersion):
-                    self._require(change.manifest)
-                    for file in files_of(await self.fetch(change.manifest)):
-                        if gone.get(file) is None:
-                            await self._check_file([file], needed)
-                        elif gone.add(f"checked {file}"):
-                            await self._check_outline([file])
+        with Scratch() as gone, Scratch() as manifests:
+            count = await self._read_log(head, after, gone, manifests)
+            advance, has_holes = progress("versions", count), any(gone.items())
+            for _, cid in manifests.items():
+                for file in Stored.decode(self._require(Cid(cid))).files():
+                    if not has_holes or gone.get(file) is None:
+                        await self._check_file([file], needed)
+                    elif gone.add(f"checked {file}"):
+                        await self._check_outline([file])
+                advance(1)
 
-    async def _read_ahead(self, head: Cid, after: int, gone: Scratch) -> None:
-        """Find all that is destroyed by the end, and refuse closed content to an open node."""
+    async def _read_log(self, head: Cid, after: int, gone: Scratch, manifests: Scratch) -> int:
+        """Find the versions and all that is destroyed by the end, and count the versions.
+
+        Closed content is refused to an open node.
+        """
         done = ""
         while files := await self._archive.catalog.read(removal.destroyed_after, done, 1000):
             for done in files:
                 gone.add(done)
-        closed, now = set[str](), clock.now()
-        async for change in self._changes(head, after):
-            if isinstance(change, Destruction):
-                for file in change.files:
-                    gone.add(file)
-            elif isinstance(change, Access):
-                (closed.add if in_force(change.restrictions, now) else closed.discard)(change.pi)
+        closed, now, count = set[str](), clock.now(), 0
+        async for block, commit in commits_after(self.fetch, head, after):
+            self._require(block.cid)
+            for change, _ in (
+                x for cid in commit.changes for x in read_changes(self._require(cid))
+            ):
+                self.changes += 1
+                if isinstance(change, NewVersion):
+                    count += manifests.add(f"{count:020}", change.manifest)
+                elif isinstance(change, Destruction):
+                    for file in change.files:
+                        gone.add(file)
+                elif isinstance(change, Access):
+                    (closed.add if in_force(change.restrictions, now) else closed.discard)(
+                        change.pi
+                    )
         if closed:
             trouble = "The file holds closed content, which could get out"
             await privacy.require_private(self._archive, trouble)
-
-    async def _changes(self, head: Cid, after: int) -> AsyncIterator[Change]:
-        async for block, commit in commits_after(self.fetch, head, after):
-            for cid in [block.cid, *commit.changes]:
-                self._require(cid)
-            for cid in commit.changes:
-                for change, _ in read_changes(await self.fetch(cid)):
-                    yield change
+        return count
 
     async def _check_file(self, waiting: list[Cid], checked: Scratch) -> None:
         archive = self._archive
@@ -112,10 +132,6 @@ class _Backup:
                 seen.add(cid)
                 waiting += (await self.fetch(cid)).links()
 
-    def _require(self, cid: Cid) -> None:
-        if self._places.get(cid) is None:
-            raise _incomplete(cid)
-
 
 def _incomplete(cid: Cid) -> Invalid:
     return Invalid(
@@ -124,17 +140,19 @@ def _incomplete(cid: Cid) -> Invalid:
 
 
 async def import_car(
-    archive: Archive, file: BinaryIO, on_progress: Callable[[int], object]
+    archive: Archive, file: BinaryIO, progress: Progress
 ) -> tuple[log.Sealed, int]:
     """Return the store's head, and the number of commits that were new to it."""
     if not await archive.publisher.lead():
         raise Conflict("A server is running on this store. Stop it first.")
     await archive.publisher.settle()
     ours = await archive.catalog.read(log.newest)
-    with Scratch() as places, Scratch() as needed:
+    with Scratch(large=True) as places, Scratch(large=True) as needed:
         backup = _Backup(archive, file, places)
         try:
-            head, commit = await read_commit(backup.fetch, backup.index(on_progress))
+            head, commit = await read_commit(
+                backup.fetch, backup.index(progress("B checked", backup.size))
+            )
             new = max(commit.seq - (ours.seq if ours else 0), 0)
             if ours:
                 shared = await archive.catalog.read(log.numbered, min(ours.seq, commit.seq))
@@ -144,15 +162,17 @@ async def import_car(
                     raise Conflict(
                         "The file's history forks from this store's. Import it into an empty store."
                     )
-            await backup.check_whole(head.cid, commit.seq - new, needed)
+            await backup.check_whole(head.cid, commit.seq - new, needed, progress)
         except ValueError as error:
             raise Invalid(f"The file cannot be imported: {error}. Nothing was changed.") from None
         if new:
             await archive.node.put_root(head)  # so that GC cannot take what is on its way
-        await _store(archive, backup.blocks(), needed, on_progress)
+        await _store(archive, backup.blocks(), needed, progress("B stored", backup.size))
     if new:
+        history, advance = History(archive.files), progress("changes", backup.changes)
+        await archive.catalog.write(audit.make_room)
         async with archive.publisher.paused():
-            ours = await replay(archive.catalog, archive.files, head.cid, on_node=False)
+            ours = await replay(archive.catalog, history, head.cid, on_node=False, advance=advance)
         await archive.publisher.settle()
     await list_waiting(archive.files, archive.catalog)
     await archive.publisher.erase()
@@ -161,7 +181,7 @@ async def import_car(
 
 
 async def _store(
-    archive: Archive, blocks: Iterator[Block], needed: Scratch, on_progress: Callable[[int], object]
+    archive: Archive, blocks: Iterator[Block], needed: Scratch, advance: Advance
 ) -> None:
     """Blocks that the store has are written too, which mends any damaged copy.
 
@@ -173,4 +193,4 @@ async def _store(
         holes = await archive.catalog.read(removal.holes_among, others) if others else ()
         if wanted := [block for block in group if block.cid not in holes]:
             await archive.node.put(wanted)
-        on_progress(sum(len(block.data) for block in group))
+        advance(sum(len(block.data) + _SECTION_BYTES for block in group))

@@ -116,7 +116,7 @@ def test_the_catalog_is_checked_against_the_log(rig):
         catalog, "UPDATE entities SET custom_url = 'https://example.net/' WHERE pi = ?", box["pi"]
     )
     lines = api.cli("verify", "--repair", status=1).stdout.splitlines()
-    assert [("catalog-differs" in line, "arke rebuild" in line) for line in lines[:-1]] == [
+    assert [("catalog-differs" in line, "arke rebuild" in line) for line in lines[:-2]] == [
         (True, True)
     ] * 2
     assert (box["pi"] in lines[0], "ark:13030/old1" in lines[1]) == (True, True)

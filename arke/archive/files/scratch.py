@@ -9,9 +9,10 @@ from typing import Self
 
 
 class _Table:
-    def __init__(self, definition: str) -> None:
+    def __init__(self, definition: str, mebibytes: int = 2) -> None:
         self._db = sqlite3.connect("")
         self._db.execute("PRAGMA journal_mode = OFF")
+        self._db.execute(f"PRAGMA cache_size = {-1024 * mebibytes}")
         self._db.execute(f"CREATE TABLE items {definition}")
 
     def __enter__(self) -> Self:
@@ -22,10 +23,10 @@ class _Table:
 
 
 class Scratch(_Table):
-    """A mapping."""
+    """A mapping. One with a key for every block of the archive is `large`: it caches more."""
 
-    def __init__(self) -> None:
-        super().__init__("(key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID")
+    def __init__(self, *, large: bool = False) -> None:
+        super().__init__("(key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID", 8 if large else 2)
 
     def add(self, key: str, value: str = "") -> bool:
         """False, and nothing changed, if the key is there."""

@@ -1,12 +1,14 @@
 """Making sure, before anything is served, that the catalog and the node tell one history."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
 from arke.archive.files.store import Files
 from arke.archive.log.chain import read_head
-from arke.archive.log.replay import Source, replay
+from arke.archive.log.history import History
+from arke.archive.log.replay import OnLost, replay
+from arke.archive.progress import Advance
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
@@ -49,12 +51,15 @@ async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
 async def catch_up(
     catalog: Catalog,
     node: Node,
-    files: Source,
+    files: Files,
     head: Cid,
-    on_progress: Callable[[int], object] = lambda _: None,
+    advance: Advance = lambda _: None,
+    on_lost: OnLost = lambda _file, _error: None,
 ) -> None:
     """Take the node's own head, and the commits before it, into the catalog."""
-    newest = await replay(catalog, files, head, on_node=True, on_progress=on_progress)
+    newest = await replay(
+        catalog, History(files), head, on_node=True, advance=advance, on_lost=on_lost
+    )
     # Whoever wrote the head may have died before writing the tips that go with it.
     lagging = [path async for path in _lagging_tips(catalog, node, newest)]
 
@@ -80,6 +85,8 @@ async def _lagging_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> Asy
                 named = layout.decode_tip(await node.read_tip(layout.tip_path(pi)) or b"")
             except ValueError:
                 named = None
+            if named == due:
+                continue
             older = await catalog.read(entities.version_with_cid, named) if named else None
-            if named is None or (older and named != due):
+            if named is None or older:
                 yield layout.tip_path(pi)

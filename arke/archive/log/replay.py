@@ -2,29 +2,29 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import AsyncGenerator, Callable
+from contextlib import aclosing
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Protocol
-
-import libipld
+from itertools import chain
 
 from arke.archive.files.reader import Damaged
-from arke.archive.files.store import OnLost
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
+from arke.archive.log.history import Changes, History, Stored
+from arke.archive.progress import Advance
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.record import record, record_version
+from arke.catalog.situation import foresee
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import Reading
+from arke.model.description import METADATA, Reading
 from arke.model.errors import NodeError
-from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
+from arke.model.log.changes import NewVersion
 from arke.model.log.commit import Commit, skip_target
-from arke.model.manifest import Manifest
+from arke.node.staging import runs
 
 logger = logging.getLogger(__name__)
 
@@ -33,13 +33,11 @@ FORKED = (
     "or another server with its own catalog has written to it: stop that, and restart this one."
 )
 _BYTES_A_TRANSACTION = 1 << 20
-_FETCHES_AT_ONCE = 16
+_CHANGES_FORESEEN = 1000
 
-
-class Source(Protocol):
-    async def fetch(self, cid: Cid) -> Block: ...
-
-    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading: ...
+OnLost = Callable[[Cid, Damaged], object]
+"""It is told of a file that should describe a version, cannot be read, and was not destroyed."""
+_Lost = dict[Cid, tuple[Cid, str, Damaged]]
 
 
 @dataclass
@@ -48,88 +46,75 @@ class Loaded:
 
     block: Block
     commit: Commit
-    lists: list[list[tuple[Change, bytes]]]
-    versions: dict[Cid, tuple[Block, Reading]]
-
-    @property
-    def size(self) -> int:
-        changes = sum(len(encoded) for changes in self.lists for _, encoded in changes)
-        return changes + sum(len(block.data) for block, _ in self.versions.values())
+    lists: list[Changes] = field(default_factory=list)
+    versions: dict[Cid, tuple[Stored, Reading]] = field(default_factory=dict)
+    size: int = 0
 
 
 async def replay(
     catalog: Catalog,
-    files: Source,
+    history: History,
     head: Cid,
     *,
     on_node: bool,
-    on_progress: Callable[[int], object] = lambda _: None,
+    advance: Advance = lambda _: None,
+    on_lost: OnLost = lambda _file, _error: None,
 ) -> log.Sealed:
     """Take in the commits up to `head` that the catalog lacks, each all or nothing.
 
     `on_node` says that `head` is the node's own, so that all before it was published.
+    `advance` is called for each commit, with the number of its changes.
     """
     known = await catalog.read(log.newest)
-    if known and await ancestor(files.fetch, head, known.seq) != known.block.cid:
+    if known and await ancestor(history.fetch, head, known.seq) != known.block.cid:
         raise NodeError(FORKED.format(head=head))
-    group: list[Loaded] = []
-    size, lost = 0, dict[Cid, str]()
-    async for block, commit in commits_after(files.fetch, head, known.seq if known else 0):
-        group.append(await _load(files, block, commit, lost))
-        size += group[-1].size
-        on_progress(len(group[-1].versions))
-        if size > _BYTES_A_TRANSACTION or block.cid == head:
-            known = await catalog.write(partial(_apply_all, group, on_node))
-            group, size = [], 0
-    for file in lost.keys() - await catalog.read(removal.destroyed, lost):
-        logger.warning("%s", lost[file])
+    lost: _Lost = {}
+    writing: asyncio.Future[log.Sealed] | None = None
+    try:
+        async with aclosing(_groups(history, head, known, lost, advance)) as groups:
+            async for group in groups:  # the next is read while the last is written
+                if writing:
+                    await writing
+                writing = asyncio.ensure_future(catalog.write(partial(_apply_all, group, on_node)))
+    finally:
+        if writing:
+            known = await writing
+    gone = await catalog.read(removal.destroyed, lost)
+    for file in (file for file in lost if file not in gone):
+        logger.warning("Version %s is left without its description (%s): %s", *lost[file])
+        on_lost(file, lost[file][2])
     assert known is not None
     return known
 
 
-def read_changes(block: Block) -> list[tuple[Change, bytes]]:
-    """Each change of a list, with its own bytes."""
-    with suppress(ValueError):
-        values = block.decode()
-        changes = CHANGE_LIST.validate_python(values)
-        encoded = list(map(libipld.encode_dag_cbor, values))
-        # Encoding again would turn a byte string into a link that protects nothing on the node.
-        if changes and Block.join(encoded).data == block.data:
-            return list(zip(changes, encoded, strict=True))
-    raise BrokenLog(f"{block.cid} is not a list of changes that this release can read.")
+async def _groups(
+    history: History, head: Cid, known: log.Sealed | None, lost: _Lost, advance: Advance
+) -> AsyncGenerator[list[Loaded], None]:
+    group, size = list[Loaded](), 0
+    async for block, commit in commits_after(history.fetch, head, known.seq if known else 0):
+        group.append(loaded := await _load(history, Loaded(block, commit), lost))
+        advance(sum(map(len, loaded.lists)))
+        if (size := size + loaded.size) > _BYTES_A_TRANSACTION or block.cid == head:
+            yield group
+            group, size = [], 0
 
 
-def read_manifest(block: Block) -> Manifest:
-    try:
-        return Manifest.decode(block)
-    except ValueError:
-        raise BrokenLog(f"{block.cid} is not a manifest.") from None
-
-
-def files_of(block: Block) -> list[Cid]:
-    """All that a manifest needs but the version before it, whichever way its links are written."""
-    manifest = read_manifest(block)
-    needed = dict.fromkeys([*manifest.components.values(), *block.links()])
-    return [cid for cid in needed if cid != manifest.prev]
-
-
-async def _load(files: Source, block: Block, commit: Commit, lost: dict[Cid, str]) -> Loaded:
+async def _load(history: History, loaded: Loaded, lost: _Lost) -> Loaded:
     """A file that cannot be read is noted in `lost`, since a later commit may explain why."""
 
-    async def version(cid: Cid) -> tuple[Cid, tuple[Block, Reading]]:
-        def go_on(label: str, error: Damaged) -> None:  # one bad file must not close the archive
-            warning = f"Version {cid} is left without its description ({label}): {error}"
-            lost[manifest.components[label]] = warning
+    def go_on(label: str, error: Damaged) -> None:  # one bad file must not close the archive
+        lost[version.manifest.components[label]] = version.block.cid, label, error
 
-        manifest = read_manifest(stored := await files.fetch(cid))
-        return cid, (stored, await files.reading_of(manifest, go_on))
-
-    lists = [read_changes(await files.fetch(cid)) for cid in commit.changes]
-    cids = [c.manifest for changes in lists for c, _ in changes if isinstance(c, NewVersion)]
-    versions: dict[Cid, tuple[Block, Reading]] = {}
-    for start in range(0, len(cids), _FETCHES_AT_ONCE):
-        versions.update(await asyncio.gather(*map(version, cids[start : start + _FETCHES_AT_ONCE])))
-    return Loaded(block, commit, lists, versions)
+    async for block, changes in history.lists(loaded.commit):
+        loaded.lists.append(changes)
+        loaded.size += len(block.data)
+    async for versions in history.versions(chain.from_iterable(loaded.lists)):
+        history.files.expect(filter(None, (m.components.get(METADATA) for _, m in versions)))
+        for version in versions:
+            about = await history.files.reading_of(version.manifest, go_on)
+            loaded.versions[version.block.cid] = version, about
+            loaded.size += len(version.block.data)
+    return loaded
 
 
 def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
@@ -150,11 +135,13 @@ def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
         earlier = log.numbered(tx.sql, seq)
         if link != (earlier.block.cid if earlier else None) or not commit.changes:
             raise BrokenLog(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
-    for changes in loaded.lists:
+    for changes in runs(list(chain.from_iterable(loaded.lists)), _CHANGES_FORESEEN):
+        cids = (change.manifest for change, _ in changes if isinstance(change, NewVersion))
+        foresee(tx.sql, (loaded.versions[cid][0].manifest.pi for cid in cids))
         for change, encoded in changes:
             if isinstance(change, NewVersion):
-                block, about = loaded.versions[change.manifest]
-                record_version(tx, change, block, Manifest.decode(block), *about, encoded)
+                version, about = loaded.versions[change.manifest]
+                record_version(tx, change, *version, *about, encoded)
             else:
                 record(tx, change, encoded)
     return log.add_commit(tx, commit, loaded.block, list(map(len, loaded.lists)), done)

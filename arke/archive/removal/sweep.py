@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from arke.archive.archive import Archive
+from arke.archive.progress import Progress
 from arke.catalog import entities
 from arke.catalog.database import Sql
 from arke.catalog.files import blocks, removal, uploads
@@ -26,9 +27,10 @@ class Swept:
     rows: list[Upload] = field(default_factory=list)
 
 
-async def sweep(archive: Archive, before: int, dry_run: bool) -> Swept:
+async def sweep(archive: Archive, before: int, dry_run: bool, progress: Progress) -> Swept:
     """Take what was last uploaded no later than `before`."""
     catalog, total, after, erased = archive.catalog, Swept(), "", 0
+    advance = progress("uploads", await catalog.read(uploads.count_files))
     while page := await catalog.read(uploads.files_after, after, _AT_ONCE):
         if dry_run:
             found = await catalog.read(_plan, page, before)
@@ -37,6 +39,7 @@ async def sweep(archive: Archive, before: int, dry_run: bool) -> Swept:
         total.files |= found.files
         total.kept |= found.kept
         after = page[-1]
+        advance(len(page))
         if not dry_run and len(total.files) > erased + _FILES_AN_ERASURE:
             await archive.publisher.erase()
             erased = len(total.files)

@@ -13,7 +13,9 @@ from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.archive.log.catch_up import taking_turns
 from arke.archive.log.chain import ancestor
+from arke.archive.log.history import History
 from arke.archive.log.replay import replay
+from arke.archive.progress import Progress
 from arke.catalog import log
 from arke.catalog.files import removal
 from arke.catalog.signing import keys
@@ -36,6 +38,7 @@ _PUBLISHING_SECONDS = 1
 class Follower:
     archive: Archive
     source: Source
+    progress: Progress
     is_promoted: bool = False
     _has_begun: bool = False
 
@@ -78,7 +81,7 @@ class Follower:
         archive, url, unexplained = self.archive, self.source.url, list[Cid]()
         ours = await archive.catalog.read(log.newest)
         is_behind = head != (ours.block.cid if ours else None)
-        with Lead(self.source, archive.files, ours) as lead:
+        with Lead(self.source, ours, self.progress) as lead:
             if ours and is_behind:
                 await self._refuse_fork(lead, head, ours)
             if head and is_behind:
@@ -93,8 +96,10 @@ class Follower:
                 async with pins.holding(archive, block := await lead.fetch(head)):
                     await copying.run()
                     await archive.node.put_root(block)  # a pin syncs all that came before it
+                    history = History(archive.files, lead.fetch)
+                    advance = self.progress("changes", lead.change_count)
                     async with archive.publisher.paused():
-                        await replay(archive.catalog, lead, head, on_node=False)
+                        await replay(archive.catalog, history, head, on_node=False, advance=advance)
         await pins.settle(archive)
         return unexplained
 

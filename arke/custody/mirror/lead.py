@@ -7,25 +7,22 @@ from collections.abc import AsyncIterator, Iterable
 from contextlib import ExitStack
 
 from arke.archive.files.scratch import Scratch
-from arke.archive.files.store import Files, OnLost
-from arke.archive.log.chain import commits_after
-from arke.archive.log.replay import files_of, read_changes
+from arke.archive.log.chain import commits_after, read_commit
+from arke.archive.log.history import Stored, read_changes
+from arke.archive.progress import Progress
 from arke.catalog import log
 from arke.custody.mirror.source import REQUESTS, Source, side_by_side
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import limits
-from arke.model.description import Reading
 from arke.model.log.changes import Change, Destruction, NewVersion
-from arke.model.manifest import Manifest
 
 
 class Lead(ExitStack):
-    """It is a source for a replay."""
-
-    def __init__(self, source: Source, files: Files, ours: log.Sealed | None) -> None:
+    def __init__(self, source: Source, ours: log.Sealed | None, progress: Progress) -> None:
         super().__init__()
-        self._source, self._files, self._ours = source, files, ours
+        self._source, self._ours, self._progress = source, ours, progress
+        self.change_count = self.version_count = 0
         self._blocks, self._lists, self._destroyed = (
             self.enter_context(Scratch()) for _ in range(3)
         )
@@ -37,19 +34,30 @@ class Lead(ExitStack):
         self._blocks.add(cid, block.data.decode("latin-1"))
         return block
 
-    async def reading_of(self, manifest: Manifest, on_lost: OnLost) -> Reading:
-        return await self._files.reading_of(manifest, on_lost)
-
     async def read(self, head: Cid) -> None:
         """Fetch the commits and their changes. The methods below answer from those."""
-        async for _, commit in commits_after(self.fetch, head, self._ours.seq if self._ours else 0):
+        after, lists = self._ours.seq if self._ours else 0, 0
+        advance = self._progress("commits", (await read_commit(self.fetch, head))[1].seq - after)
+        async for _, commit in commits_after(self.fetch, head, after):
+            advance(1)
+            lists += len(commit.changes)
             for place, cid in enumerate(commit.changes):
                 self._lists.add(f"{commit.seq:020} {place:010}", cid)
-        await side_by_side(self.fetch, (Cid(cid) for _, cid in self._lists.items()), REQUESTS)
+        await self._fetch_all((Cid(cid) for _, cid in self._lists.items()), "lists", lists)
         async for _, _, change in self.changes():
+            self.change_count += 1
+            self.version_count += isinstance(change, NewVersion)
             if isinstance(change, Destruction):
                 for file in change.files:
                     self._destroyed.add(file)
+
+    async def _fetch_all(self, cids: Iterable[Cid], things: str, total: int) -> None:
+        async def fetch(cid: Cid) -> None:
+            await self.fetch(cid)
+            advance(1)
+
+        advance = self._progress(things, total)
+        await side_by_side(fetch, cids, REQUESTS)
 
     async def changes(self) -> AsyncIterator[tuple[int, Cid, Change]]:
         """Each in order, with its number and its list."""
@@ -71,12 +79,15 @@ class Lead(ExitStack):
             def versions() -> Iterable[list[Cid]]:
                 return (list(map(Cid, pair.split())) for _, pair in manifests.items())
 
-            await side_by_side(self.fetch, (manifest for manifest, _ in versions()), REQUESTS)
+            await self._fetch_all((cid for cid, _ in versions()), "manifests", self.version_count)
+            advance, done = self._progress("versions' files", self.version_count), 0
             some: dict[Cid, Cid] = {}
             for manifest, listed in versions():
-                for file in filter(seen.add, files_of(await self.fetch(manifest))):
+                for file in filter(seen.add, Stored.decode(await self.fetch(manifest)).files()):
                     some[file] = listed
                     if len(some) == limits.BATCH_WRITES:
                         yield some
-                        some = {}
+                        advance(done)
+                        some, done = {}, 0
+                done += 1
             yield some

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from arke.archive.archive import Archive
-from arke.archive.log.replay import read_manifest
+from arke.archive.log.history import read_manifest
 from arke.catalog import dossiers
 from arke.catalog.dossiers import Authored, Dossier
 from arke.custody.ocfl import naming

@@ -67,3 +67,9 @@ class Finding:
 def lost_block(error: Damaged, file: Cid, pi: str | None = None) -> Finding:
     message = f"This block of the file {file} is {error.fault}."
     return Finding(f"file-{error.fault}", message, pi, error.cid)
+
+
+def differs(table: str, subject: str) -> Finding:
+    is_pi = table in ("entities", "relations", "parts", "uses", "access")
+    message = f"The table {table} differs from the log at {subject}."
+    return Finding("catalog-differs", message, *((subject, None) if is_pi else (None, subject)))

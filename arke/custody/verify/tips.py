@@ -1,15 +1,16 @@
 """Comparing the tip files with the catalog, while a publisher may be writing them."""
 
-from collections.abc import Callable
+import asyncio
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from functools import partial
 
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
-from arke.archive.files.scratch import Scratch
+from arke.archive.progress import Progress
 from arke.catalog import entities, log
 from arke.catalog.database import Sql
-from arke.catalog.transaction import read_state
+from arke.custody.survey import Survey
 from arke.custody.verify.findings import Finding
 from arke.ipld.cid import Cid
 from arke.model.entity import Version
@@ -17,34 +18,62 @@ from arke.model.log import tips as layout
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.node.protocol import BrokenIndex
+from arke.node.staging import runs
+
+_READS_AT_ONCE = 16
 
 
-async def check_tips(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> None:
-    catalog = archive.catalog
-    published = (await catalog.read(read_state)).published
-    wrong: list[Finding] = []
-    with Scratch() as listed:
-        try:
-            async for path, content in archive.node.list_tips():
-                if pi := layout.pi_of(path):
-                    listed.add(path)
-                    if finding := await _check(archive, pi, path, content, published):
-                        wrong.append(finding)
-        except BrokenIndex as error:
-            return found(Finding("index-damaged", error.message))
-        cursor = ""
-        while page := await catalog.read(entities.page, cursor, int(bool(cursor)), 1000):
-            for entity, version in page:
-                path = layout.tip_path(entity.pi)
-                is_unlisted = version.seq <= published and listed.get(path) is None
+async def all_wrong_tips(
+    archive: Archive, published: int, progress: Progress
+) -> AsyncIterator[Finding]:
+    with Survey(archive) as survey:
+        async for tip in survey.odd(progress):
+            if finding := await _check(archive, *tip, published):
+                yield finding
+        async for pis in survey.unlisted():
+            for pi in pis:
+                current = await archive.catalog.read(entities.current, pi)
+                is_due = current and current.version.seq <= published
                 # One that was being mended may have been passed over.
-                if is_unlisted and await archive.node.read_tip(path) is None:
-                    wrong.append(Finding("tip-missing", "It has no tip.", entity.pi, version.cid))
-            cursor = page[-1].entity.pi
+                if current and is_due and await archive.node.read_tip(layout.tip_path(pi)) is None:
+                    yield Finding("tip-missing", "It has no tip.", pi, current.version.cid)
+
+
+async def wrong_tips_after(
+    archive: Archive, done: int, published: int, progress: Progress
+) -> AsyncIterator[Finding]:
+    """Of the entities that have had a version since change number `done`."""
+
+    async def check(pi: Pi, due: Cid) -> Finding | None:
+        content = await archive.node.read_tip(path := layout.tip_path(pi))
+        if content == layout.encode_tip(due):
+            return None
+        if content is not None:
+            return await _check(archive, pi, path, content, published)
+        _, _, is_moving = await archive.catalog.read(_versions, pi, None, published)
+        return None if is_moving else Finding("tip-missing", "It has no tip.", pi, due)
+
+    advance = progress("changes' tips", published - done)
+    while done < published:
+        tips, last = await archive.catalog.read(log.tips_from, done + 1, published)
+        for some in runs(list(tips.items()), _READS_AT_ONCE):
+            for finding in filter(None, await asyncio.gather(*(check(*tip) for tip in some))):
+                yield finding
+        advance(last - done)
+        done = last
+
+
+async def check_tips(
+    archive: Archive, faults: AsyncIterator[Finding], repair: bool, found: Callable[[Finding], None]
+) -> None:
+    try:
+        wrong = [finding async for finding in faults]
+    except BrokenIndex as error:
+        return found(Finding("index-damaged", error.message))
     mendable = [finding for finding in wrong if finding.code != "tip-unknown"]
     if repair and mendable:
         paths = [layout.tip_path(Pi(finding.pi or "")) for finding in mendable]
-        await catalog.write(partial(log.ask_to_mend, paths=paths))
+        await archive.catalog.write(partial(log.ask_to_mend, paths=paths))
         await archive.publisher.settle()
         for finding in mendable:
             finding.repaired = True

@@ -1,0 +1,40 @@
+"""Reading for a long job, which knows what it will ask for next and so needs few trips."""
+
+from collections.abc import Iterable
+from typing import Self
+
+from arke.archive.files.store import Files
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+
+BYTES_AT_ONCE = 2 << 20
+
+
+class ReadAhead(Files):
+    """A block that does not come right with the others is asked for alone, to name its fault."""
+
+    _expected: list[Cid]
+    _places: dict[Cid, int]
+    _held: dict[Cid, Block | None]
+
+    @classmethod
+    def of(cls, files: Files) -> Self:
+        ahead = cls(files._node, files._catalog, files.repeated_bytes)
+        ahead._expected, ahead._places, ahead._held = [], {}, {}
+        return ahead
+
+    def expect(self, cids: Iterable[Cid]) -> None:
+        """Nothing is read until one of them is asked for. Those after it then come along."""
+        self._expected = list(dict.fromkeys(cids))
+        self._places = {cid: place for place, cid in enumerate(self._expected)}
+
+    async def find(self, cid: Cid) -> Block | None:
+        if cid not in self._held and cid in self._places:
+            cids = self._expected[self._places[cid] :]
+            found = await self._node.get_many(cids, BYTES_AT_ONCE)
+            self._held = {}
+            for one, data in zip(cids, found, strict=False):
+                is_good = data is not None and one.matches(data)
+                self._held[one] = Block(one, data or b"") if is_good else None
+                self._places.pop(one, None)  # or going back to it would read all these again
+        return self._held.get(cid) or await super().find(cid)

@@ -1,0 +1,88 @@
+"""Reading what commits hold: their changes, and many versions at a time."""
+
+from collections.abc import AsyncIterator, Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import libipld
+
+from arke.archive.files.ahead import BYTES_AT_ONCE, ReadAhead
+from arke.archive.files.store import Files
+from arke.archive.log.chain import BrokenLog, Fetch
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
+from arke.model.log.commit import Commit
+from arke.model.manifest import Manifest
+from arke.node.staging import runs
+
+Changes = list[tuple[Change, bytes]]
+"""Each with its own bytes."""
+
+_AT_ONCE = 500
+
+
+class Stored(NamedTuple):
+    """A version."""
+
+    block: Block
+    manifest: Manifest
+
+    @classmethod
+    def decode(cls, block: Block) -> "Stored":
+        return cls(block, read_manifest(block))
+
+    def files(self) -> list[Cid]:
+        """All that it needs but the version before it, whichever way its links are written."""
+        needed = dict.fromkeys([*self.manifest.components.values(), *self.block.links()])
+        return [cid for cid in needed if cid != self.manifest.prev]
+
+
+class History:
+    """The log's own blocks come from `fetch`, or else like the files from the node."""
+
+    def __init__(self, files: Files, fetch: Fetch | None = None) -> None:
+        self.files = ReadAhead.of(files)
+        self.fetch = fetch or self.files.fetch
+
+    async def lists(self, commit: Commit) -> AsyncIterator[tuple[Block, Changes]]:
+        async for blocks in self._in_batches(commit.changes):
+            for block in blocks:
+                yield block, read_changes(block)
+
+    async def versions(
+        self, changes: Iterable[tuple[Change, bytes]]
+    ) -> AsyncIterator[list[Stored]]:
+        cids = [change.manifest for change, _ in changes if isinstance(change, NewVersion)]
+        async for blocks in self._in_batches(cids):
+            yield list(map(Stored.decode, blocks))
+
+    async def _in_batches(self, cids: list[Cid]) -> AsyncIterator[list[Block]]:
+        for run in runs(cids, _AT_ONCE):
+            while run:
+                self.files.expect(run)
+                blocks, size = [], 0
+                for cid in run:
+                    blocks.append(block := await self.fetch(cid))
+                    if (size := size + len(block.data)) > BYTES_AT_ONCE:
+                        break
+                run = run[len(blocks) :]
+                yield blocks
+
+
+def read_manifest(block: Block) -> Manifest:
+    try:
+        return Manifest.decode(block)
+    except ValueError:
+        raise BrokenLog(f"{block.cid} is not a manifest.") from None
+
+
+def read_changes(block: Block) -> Changes:
+    with suppress(ValueError):
+        values = block.decode()
+        changes = CHANGE_LIST.validate_python(values)
+        encoded = list(map(libipld.encode_dag_cbor, values))
+        # Encoding again would turn a byte string into a link that protects nothing on the node.
+        if changes and Block.join(encoded).data == block.data:
+            return list(zip(changes, encoded, strict=True))
+    raise BrokenLog(f"{block.cid} is not a list of changes that this release can read.")

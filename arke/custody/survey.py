@@ -1,0 +1,58 @@
+"""Going through all tips, to find the few that need a closer look."""
+
+from collections.abc import AsyncIterator
+from contextlib import AbstractContextManager
+from typing import NamedTuple
+
+from arke.archive.archive import Archive
+from arke.archive.files.scratch import Scratch
+from arke.archive.progress import Progress
+from arke.catalog import audit
+from arke.model.log import tips as layout
+from arke.model.pi import Pi
+
+_AT_ONCE = 1000
+
+
+class Tip(NamedTuple):
+    pi: Pi
+    path: str
+    content: bytes
+
+
+class Survey(AbstractContextManager["Survey"]):
+    def __init__(self, archive: Archive) -> None:
+        self._archive, self._listed = archive, Scratch()
+
+    def __exit__(self, *_: object) -> None:
+        self._listed.__exit__()
+
+    async def odd(self, progress: Progress) -> AsyncIterator[Tip]:
+        """The tips that do not name the newest version that the catalog has of their entity."""
+        advance = progress("tips", (await self._archive.state()).entities)
+        async for tips in self._tips():
+            newest = await self._archive.catalog.read(audit.newest_of, [tip.pi for tip in tips])
+            for tip in tips:
+                if tip.path == layout.tip_path(tip.pi):
+                    self._listed.add(tip.pi)
+                if tip.pi not in newest or tip.content != layout.encode_tip(newest[tip.pi]):
+                    yield tip
+            advance(len(tips))
+
+    async def unlisted(self) -> AsyncIterator[list[Pi]]:
+        """The entities of which `odd` met no tip in the usual place, some at a time."""
+        after = ""
+        while page := await self._archive.catalog.read(audit.pis_after, after, _AT_ONCE):
+            if absent := [pi for pi in page if self._listed.get(pi) is None]:
+                yield absent
+            after = page[-1]
+
+    async def _tips(self) -> AsyncIterator[list[Tip]]:
+        some = []
+        async for path, content in self._archive.node.list_tips():
+            if pi := layout.pi_of(path):
+                some.append(Tip(pi, path, content))
+            if len(some) == _AT_ONCE:
+                yield some
+                some = []
+        yield some
