@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager, suppress
 from arke.archive.archive import Archive
 from arke.archive.files.starts import starts_of
 from arke.archive.search import entries
+from arke.archive.search.pace import Pace
 from arke.catalog import search
 from arke.catalog.database import Sql
 from arke.catalog.files import removal
@@ -47,12 +48,14 @@ class _Indexer:
     def __init__(self, archive: Archive) -> None:
         self._archive, self._keeper = archive, archive.search
         self.lock = FileLock(f"{self._keeper.folder}.lock")
-        self._said = set[str]()
+        self._said, self._pace = set[str](), Pace()
         self._seen: tuple[Progress, int] | None = None
 
     async def repeat(self, step: Callable[[], Awaitable[bool]], wake: asyncio.Event) -> None:
         """A step says whether there is more to do at once."""
         while True:
+            if wake.is_set():
+                self._pace.note_search()
             wake.clear()
             try:
                 if await step():
@@ -80,6 +83,8 @@ class _Indexer:
         if progress.is_dirty:
             await self._keeper.scrub()
             return True
+        if self._pace.gives_way(last):
+            return False
         pis, moved = list[Pi](), dict[str, object]()
         if last - progress.done > _FAR_BEHIND and progress.filled == progress.gap:
             moved = {"filled": progress.done, "gap": (done := last - _NEWEST)}
