@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import Any
 
 _MARKS = (
@@ -35,6 +36,9 @@ def unicode_text(data: bytes) -> tuple[bytes, str] | None:
     if marked is None and data.isascii():
         return data, "utf-8"
     try:
+        if marked is None and len(data) <= _STEP:
+            data.decode()
+            return data, "utf-8"
         return recoded(data, marked or "utf-8"), (marked or "utf-8").removesuffix("-sig")
     except UnicodeDecodeError:
         if marked or _is_mostly_utf8(data):
@@ -76,9 +80,14 @@ def decode_text(data: bytes) -> str:
 def decode_json(data: bytes, parse_float: Callable[[str], object] = float) -> Any:
     """Raise ValueError unless the bytes are JSON, in whatever encoding."""
     try:
-        return json.loads(decode_text(data).rstrip("\x1a\0"), strict=False, parse_float=parse_float)
+        return _decoder(parse_float).decode(decode_text(data).rstrip("\x1a\0"))
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
+
+
+@lru_cache(8)
+def _decoder(parse_float: Callable[[str], object]) -> json.JSONDecoder:
+    return json.JSONDecoder(strict=False, parse_float=parse_float)
 
 
 def storable(text: str) -> str:

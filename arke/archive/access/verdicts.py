@@ -42,6 +42,12 @@ def open_among(sql: Sql, asked: list[Collection[Cid]]) -> list[set[Cid]]:
 
 
 def judge(seen: Sql, cids: Collection[Cid]) -> dict[Cid, Verdict]:
+    found = dict.fromkeys(open_among(seen, [cids])[0], OPEN)
+    others = [cid for cid in cids if cid not in found]
+    return found | _judge_closely(seen, others) if others else found
+
+
+def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, Verdict]:
     sql, viewer, hashes = whole(seen), viewer_of(seen), {cid.as_raw for cid in cids}
     now, holders = clock.now(), blocks.holders(sql, hashes)
     files = hashes.union(cids, *holders.values())
