@@ -4,8 +4,9 @@ from pathlib import Path
 
 import click
 
-from arke.cli.output import json_flag, progress, report, warn
+from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
+from arke.cli.tally import tally
 from arke.client import Client, _receipts
 from arke.client._bags import make_bag, renew_bag
 from arke.client._restore import Restore
@@ -55,8 +56,8 @@ def command(
     saved = _receipts.place_for(output, manifest, force) if receipt else None
     is_kept = saved and saved.exists() and not force
     selector = f"asof:{manifest}" if version or about.get("versioned") else None
-    with progress("files") as bar:
-        restore = Restore(client, selector, force, warn, bar.update)
+    with tally("items") as progress:
+        restore = Restore(client, selector, force, warn, progress)
         restore.run(state, output, about.get("label"))
     if bag and restore.failed:
         warn(f"Warning: {output} is not made a bag, since files are missing from it.")

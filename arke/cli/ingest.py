@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from arke.cli.asking import deciding_options, may_go_on
-from arke.cli.output import json_flag, progress, report, warn
+from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import table_options, with_client
+from arke.cli.tally import tally
 from arke.client import Client
 from arke.client._ingest.items import Report, default_source_id
 from arke.client._ingest.run import Ingest, Options
@@ -88,15 +89,15 @@ def command(
     """
     path, result, table = path.resolve(), Report(warn), _take_table_options(flags)
     options = Options(source_id or default_source_id(path), table=table, **flags)
-    with progress("files") as bar:
-        ingest = Ingest(client, path, options, result, lambda count: bar.update(count))
+    with tally("files") as progress:
+        ingest = Ingest(client, path, options, result, progress)
         plan = ingest.plan()
     if dry_run or plan.is_first or plan.doubts or (plan.access and (plan.created or plan.changed)):
         warn("\n".join(plan.lines()))
     is_accepted = may_go_on(plan.doubts, strict=strict, may_ask=not (dry_run or yes or as_json))
     if is_accepted and not dry_run:
-        with progress("files") as bar:
-            ingest.write()
+        with tally("items") as progress:
+            ingest.write(progress)
     top, is_written = ingest.top, is_accepted and not dry_run
     if not (is_accepted or dry_run):
         result.created = result.updated = 0

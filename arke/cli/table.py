@@ -8,6 +8,7 @@ import click
 from arke.cli.asking import deciding_options, may_go_on
 from arke.cli.output import json_flag, printable, progress, report, warn
 from arke.cli.remote import refuse_wrong_key, table_options, with_client
+from arke.cli.tally import tally
 from arke.client import Client
 from arke.client._editing.export import export
 from arke.client._editing.plan import Planner
@@ -48,7 +49,9 @@ def export_table(client: Client, entity: str, output: Path, as_json: bool) -> No
     """
     if output.suffix.lower() not in (".csv", ".xlsx"):
         raise click.BadParameter("its name must end in .xlsx or .csv", param_hint="--output")
-    rows, columns = export(Holdings(client._http), _newest(client, entity), output, warn)
+    holdings, top = Holdings(client._http), _newest(client, entity)
+    with tally("steps") as count:
+        rows, columns = export(holdings, top, output, warn, count)
     result = {"file": str(output), "rows": rows, "columns": columns}
     report(as_json, result, f"{output}: {rows:,} rows, {columns:,} columns")
 
@@ -88,7 +91,8 @@ def apply_table(
     table = open_table(path, replace(reading, quotes=reading.quotes or "span"), warn)
     sheet = Sheet(table, table.encoding is None, warn)
     planner = Planner(Holdings(client._http), sheet, prefer, parent and _newest(client, parent))
-    changes = planner.plan()
+    with tally("rows") as count:
+        changes = planner.plan(count)
     plan = summarize(planner, changes)
     if not as_json:
         click.echo(printable(_as_text(plan)), err=not dry_run)

@@ -34,6 +34,15 @@ def raise_if_general(error: Exception) -> None:
         raise error
 
 
+@contextmanager
+def unless_general() -> Iterator[None]:
+    """Pass over a refusal that may be the fault of one item."""
+    try:
+        yield
+    except ArkeError as error:
+        raise_if_general(error)
+
+
 class Http:
     def __init__(self, url: str, key: str | None, timeout: float) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")

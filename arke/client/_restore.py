@@ -14,6 +14,7 @@ from arke.client._access import why_withheld
 from arke.client._client import Client
 from arke.client._content import Content
 from arke.client._http import Unreachable
+from arke.client._progress import Progress
 from arke.model.api.entity import EntityState
 from arke.model.description import (
     FILE_LIST,
@@ -41,7 +42,7 @@ class Restore:
     selector: str | None
     overwrite: bool
     say: Callable[[str], None]
-    on_progress: Callable[[int], object]
+    progress: Progress
     files: int = 0
     failed: int = 0
     left_out: list[dict[str, str]] = field(default_factory=list)
@@ -62,8 +63,10 @@ class Restore:
             waiting = (
                 [] if only else [(pi, into, {top["pi"]}) for pi in top.get("children_pi", [])[::-1]]
             )
+            self.progress(0, len(waiting))
             while waiting:
                 pi, parent, above = waiting.pop()
+                before = len(waiting)
                 try:
                     state = self.client.get(pi, self.selector)
                     folder = self._make_folder(state, parent)
@@ -78,6 +81,7 @@ class Restore:
                     waiting += [
                         (child, folder, above | {pi}) for child in children if child not in above
                     ]
+                self.progress(1, len(waiting) - before)
 
     def _make_folder(self, state: EntityState, parent: Path) -> Path:
         about = self.folder_of(state)
@@ -102,6 +106,7 @@ class Restore:
         labels = [only] if only else [label for label in components if label not in made_by_ingest]
         labels.sort(key=lambda label: label not in listed)
         paths = [self._place(folder, listed[x].name if x in listed else x, x) for x in labels]
+        self.progress(0, len(paths))
         for path, error in zip(
             paths, threads.map(self._write, map(components.get, labels), paths), strict=True
         ):
@@ -111,7 +116,7 @@ class Restore:
                 self.fail(path, error)
             else:
                 self.files += 1
-            self.on_progress(1)
+            self.progress(1, 0)
 
     def _file_list(self, cid: str | None, folder: Path) -> dict[str, FileEntry]:
         try:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+_UNSEEN = "\0\ufeff\u200b"
+
 
 @dataclass(slots=True)
 class Row:
@@ -35,4 +37,10 @@ def cleaned(text: str) -> str:
     """What becomes of a cell's text when it is read."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.strip("\0\ufeff\u200b").strip()
+    return text.strip(_UNSEEN).strip()
+
+
+def all_cleaned(cells: list[str]) -> list[str]:
+    """Most rows have only spaces to lose."""
+    is_plain = not any(map("".join(cells).__contains__, f"\r{_UNSEEN}"))
+    return list(map(str.strip if is_plain else cleaned, cells))

@@ -11,7 +11,7 @@ from arke.tables import header as headers
 from arke.tables.budget import Budget
 from arke.tables.headings import bare, column_name, column_names, role
 from arke.tables.reading import Reading
-from arke.tables.row import Row, cleaned
+from arke.tables.row import Row, all_cleaned, cleaned
 from arke.tables.source import open_source
 from arke.tables.text.code_pages import WESTERN
 
@@ -62,6 +62,8 @@ class Table:
     def record(self, row: Row) -> dict[str, str | list[str]]:
         """A row's filled cells by column. Those of a repeated column become a list."""
         repeats = self._repeats
+        if len(repeats) == len(self.columns):
+            return {name: x for name, x in zip(self.columns, row.cells, strict=False) if x}
         values: dict[str, list[str]] = {}
         for column, cell in zip(self.columns, row.cells, strict=False):
             if cell:
@@ -171,5 +173,5 @@ def stream_table(
 
 
 def _trimmed(row: Row) -> Row:
-    row.cells = [cell and cleaned(cell) for cell in row.cells]
+    row.cells = all_cleaned(row.cells)
     return row

@@ -229,7 +229,7 @@ def test_an_edit_between_the_plan_and_the_writing_is_merged_too(resolver, tmp_pa
     top = resolver.cli_json("ingest", make(tmp_path, {"a": "1", "sub/b": "2"}), "--id", "raced")
     make(tmp_path, {"a": "3", "sub/c": "4"})
     with Client(resolver.url) as client:
-        ingest = Ingest(client, tmp_path, Options("raced"), report := Report(print), print)
+        ingest = Ingest(client, tmp_path, Options("raced"), report := Report(print))
         ingest.plan()
         curate(resolver, top["pi"], {"late": b"5"})
         ingest.write()

@@ -42,7 +42,7 @@ def test_nothing_of_a_hidden_ingest_is_public_at_any_step_and_a_cut_run_goes_on(
             return reply
 
     with Watched() as client, pytest.raises(KeyboardInterrupt):
-        ingest = Ingest(client, folder, Options("in", access="hidden"), Report(print), int)
+        ingest = Ingest(client, folder, Options("in", access="hidden"), Report(print))
         ingest.plan(), ingest.write()
     assert (api.read("/entities")["total"], api.get("/entities", key="").json()["total"]) == (
         500,

@@ -86,7 +86,7 @@ def test_no_request_of_a_rerun_opens_a_renamed_file_even_in_a_part(keyed, tmp_pa
             return reply
 
         client._http.send = watched
-        ingest = Ingest(client, tmp_path, Options("parts"), report := Report(print), int)
+        ingest = Ingest(client, tmp_path, Options("parts"), report := Report(print))
         ingest.plan(), ingest.write()
     assert (report.failed, level(keyed, folder["z"])) == (0, "closed")
 

@@ -12,22 +12,31 @@ from arke.client._editing.cells import cell_of, for_csv
 from arke.client._editing.fields import fields_of
 from arke.client._editing.headings import OWN, heading_of
 from arke.client._holdings import Held, Holdings, batches
+from arke.client._progress import Progress
 from arke.model.description import METADATA, Description, key_of
 from arke.model.errors import TooLarge
 from arke.tables.budget import COLUMNS
 from arke.tables.writing import CELL_CHARACTERS, write_csv, write_xlsx
 
+_PASSES = 3
+"""Each entity is found, described and written."""
+
 
 class Tree:
     """An entity and all below it. Each is read once, so parents and children agree."""
 
-    def __init__(self, holdings: Holdings, top: str) -> None:
+    def __init__(self, holdings: Holdings, top: str, progress: Progress) -> None:
         self.top, self.held = top, dict[str, Held]()
         wanted = [top]
+        progress(0, 1)
         while wanted:
-            level = holdings.by_pi(wanted)
+            level = dict[str, Held]()
+            for batch in batches(dict.fromkeys(wanted)):
+                level |= holdings.by_pi(batch)
+                progress(len(batch), 0)
             self.held |= level
             wanted = [pi for held in level.values() for pi in held.children if pi not in self.held]
+            progress(0, len(wanted) * _PASSES)
         outside = (pi for held in self.held.values() for pi in held.parents if pi not in self.held)
         self._outside = holdings.by_pi(outside)
 
@@ -54,14 +63,18 @@ class Tree:
                     stack.append(pi)
 
 
-def export(holdings: Holdings, top: str, path: Path, say: Callable[[str], None]) -> tuple[int, int]:
+def export(
+    holdings: Holdings, top: str, path: Path, say: Callable[[str], None], progress: Progress
+) -> tuple[int, int]:
     """Return how many rows and columns it has. The file is replaced only once it is whole."""
     draft = path.with_name(f".arke-{secrets.token_hex(8)}")
     try:
         # The columns are known only after the last row, so the rows wait on disk.
         with _create(draft, path) as file, tempfile.TemporaryFile() as spool:
-            count, keys = _gather(holdings, tree := Tree(holdings, top), spool, say)
-            header, rows = [*OWN, *map(heading_of, keys)], _spooled(spool, keys)
+            count, keys = _gather(
+                holdings, tree := Tree(holdings, top, progress), spool, say, progress
+            )
+            header, rows = [*OWN, *map(heading_of, keys)], _spooled(spool, keys, progress)
             if path.suffix.lower() == ".xlsx":
                 write_xlsx(file, header, rows, count)
             else:
@@ -83,7 +96,7 @@ def _create(draft: Path, path: Path) -> IO[bytes]:
 
 
 def _gather(
-    holdings: Holdings, tree: Tree, spool: IO[bytes], say: Callable[[str], None]
+    holdings: Holdings, tree: Tree, spool: IO[bytes], say: Callable[[str], None], progress: Progress
 ) -> tuple[int, list[str]]:
     count, keys = 0, dict[str, object]()
     for batch in batches(tree.rows()):
@@ -100,6 +113,7 @@ def _gather(
             keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
         holdings.forget_files()
         count += len(batch)
+        progress(len(batch), 0)
         if len(keys) + len(OWN) > COLUMNS:
             raise TooLarge(
                 f"These entities have more fields than a table's {COLUMNS:,} columns. "
@@ -111,11 +125,12 @@ def _gather(
     return count, [key for key in ordered if len(heading_of(key)) <= CELL_CHARACTERS // 2]
 
 
-def _spooled(spool: IO[bytes], keys: list[str]) -> Iterator[list[str]]:
+def _spooled(spool: IO[bytes], keys: list[str], progress: Progress) -> Iterator[list[str]]:
     spool.seek(0)
     while size := int.from_bytes(spool.read(8)):
         own, cells = marshal.loads(spool.read(size))
         yield own + [cells.get(key, "") for key in keys]
+        progress(1, 0)
 
 
 def _name(held: Held) -> str:

@@ -16,6 +16,7 @@ from arke.client._editing.moves import Move, Mover
 from arke.client._editing.sheet import Line, Sheet
 from arke.client._holdings import Held, Holdings, batches
 from arke.client._merging import Prefer, conflict
+from arke.client._progress import Progress
 from arke.model import limits
 from arke.model.access import hidden_until
 from arke.model.description import METADATA, describe
@@ -61,8 +62,12 @@ class Planner:
         self._mover = Mover(holdings, sheet, self._lines, prefer)
         self._refusals = dict[str | None, str | None]()
 
-    def plan(self) -> list[Change]:
-        differing = [line for batch in batches(self._lines.values()) for line in self._scan(batch)]
+    def plan(self, progress: Progress) -> list[Change]:
+        differing = list[Line]()
+        progress(0, len(self._lines))
+        for batch in batches(self._lines.values()):
+            differing += self._scan(batch)
+            progress(len(batch), 0)
         changes = self._changes(differing) + self._creations()
         return self._fitting(sorted(changes, key=lambda change: change.line.place))
 

@@ -1,6 +1,5 @@
 """One ingest: it reads the source, works out a plan, and writes only when told to."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +7,7 @@ from arke.client._client import Client
 from arke.client._holdings import Holdings
 from arke.client._ingest.access.carrying import Carrying
 from arke.client._ingest.access.closure import Closure
+from arke.client._ingest.dispatch import Dispatch
 from arke.client._ingest.items import Item, Report
 from arke.client._ingest.placing import Placing
 from arke.client._ingest.plan import Plan, description_of
@@ -17,6 +17,7 @@ from arke.client._ingest.sources.folders import Folders
 from arke.client._ingest.stored import Holder, StoredTree
 from arke.client._ingest.sync import Sync
 from arke.client._merging import Prefer
+from arke.client._progress import Progress, unseen
 from arke.model.access import Level
 from arke.model.description import json_object
 from arke.model.errors import Conflict, Invalid
@@ -44,7 +45,7 @@ class Ingest:
         path: Path,
         options: Options,
         report: Report,
-        on_progress: Callable[[int], object],
+        progress: Progress = unseen,
     ) -> None:
         self._path, self._options, self._report = path, options, report
         self._holdings = holdings = Holdings(client._http, options.org)
@@ -64,7 +65,7 @@ class Ingest:
         self._give_title()
         entries = self._catalogue.sheet.entries.values() if self._catalogue else ()
         outside = {entry.item: entry.outside_parents for entry in entries if entry.outside_parents}
-        sender = Sender(holdings, report, on_progress)
+        sender = Sender(holdings, report, progress)
         columns = self._catalogue.sheet.table.columns if self._catalogue else ()
         carrying = Carrying(holdings, self._tree, items, set(filter(None, map(role_of, columns))))
         carrying.trace(sender, only_within=options.access == "open")
@@ -153,10 +154,11 @@ class Ingest:
             gone |= set(branch.children).difference(branch.states, held)
         return len(gone)
 
-    def write(self) -> None:
+    def write(self, progress: Progress = unseen) -> None:
+        self._sync.sender.progress = progress
         earlier = self._catalogue.changed_parent_cells() if self._catalogue else {}
         self._closure.pass_on(self._report)
-        self._sync.write(self._options.note)
+        Dispatch(self._sync, self._options.note).run()
         if self._catalogue:
             self._placing.place_rows(self._catalogue.sheet.entries.values(), earlier)
         for item in self._sync.items:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from arke.client import _content
@@ -12,6 +13,7 @@ from arke.client._holdings import Holdings
 from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
 from arke.client._minting import post_once
+from arke.client._progress import Progress
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.errors import Conflict, Destroyed, TooLarge
@@ -19,13 +21,14 @@ from arke.model.errors import Conflict, Destroyed, TooLarge
 T = TypeVar("T")
 
 _UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
+_SMALL = 1024
 
 
 @dataclass
 class Sender:
     holdings: Holdings
     report: Report
-    on_progress: Callable[[int], object]
+    progress: Progress
 
     def read(self, item: Item) -> None:
         """Hash those of its files that have not been."""
@@ -35,7 +38,7 @@ class Sender:
                     item.files[name] = Content.of(source)
                 except OSError as error:
                     self._fail(item, name, error.strerror or str(error))
-                self.on_progress(1)
+                self.progress(1, 0)
 
     def look_up(self, items: Sequence[Item]) -> set[str]:
         """Read their files, skip those that were destroyed, and return those to upload."""
@@ -72,7 +75,10 @@ class Sender:
                 item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
 
     def send_all(self, made: Sequence[tuple[Item, Content]]) -> None:
-        if faults := self._send(made, self.holdings.missing(content.cid for _, content in made)):
+        """A new entity's small records are seldom there, and asking costs as much as sending."""
+        new = {content.cid for item, content in made if not item.held and content.size < _SMALL}
+        missing = self.holdings.missing(c.cid for _, c in made if c.cid not in new)
+        if faults := self._send(made, missing | new.difference(self.holdings.destroyed)):
             raise Conflict(next(iter(faults.values())))
 
     def write(self, writes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -106,7 +112,9 @@ class Sender:
             cids = _content.upload(self.holdings.http, group, is_hidden)
         except Destroyed as error:  # in an entity that this key may not see
             self.holdings.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
-            if len(rest := [c for c in group if c.cid != error.details["cid"]]) == len(group):
+            self.holdings.missing(content.cid for content in group)  # which tells of any others
+            rest = [content for content in group if content.cid not in self.holdings.destroyed]
+            if len(rest) == len(group):
                 raise
             return self._upload(rest, is_hidden) if rest else {}
         except TooLarge as error:
@@ -117,6 +125,10 @@ class Sender:
             content.cid for content, cid in zip(group, cids, strict=True) if cid != content.cid
         )
         return dict.fromkeys(changed, "it changed while it was being read")
+
+
+def count_unread(items: Sequence[Item]) -> int:
+    return sum(isinstance(source, Path | bytes) for i in items for source in i.files.values())
 
 
 def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, Content]]:

@@ -1,23 +1,20 @@
-"""Making the server's entities follow the items: first as a plan, and then in earnest."""
+"""What must be written for the server's entities to follow the items."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from arke.client._content import Content
 from arke.client._holdings import Holdings
-from arke.client._http import raise_if_general
 from arke.client._ingest import merge, parts, record
 from arke.client._ingest.items import Item, Report
-from arke.client._ingest.sender import Sender
+from arke.client._ingest.sender import Sender, count_unread
 from arke.client._ingest.stored import StoredTree
 from arke.client._ingest.writes import Writes
 from arke.client._merging import Prefer, conflict
 from arke.model.description import FILE_LIST, FOLDER, METADATA
-from arke.model.errors import ArkeError, Conflict
+from arke.model.errors import Conflict
 from arke.model.pi import new_pi
-
-_ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
 
 
 @dataclass
@@ -44,13 +41,15 @@ class Sync:
     report: Report
     prefer: Prefer
     counts: Counts = field(default_factory=Counts)
-    _due: list[Item] = field(default_factory=list)
+    due: list[Item] = field(default_factory=list)
     _left: dict[str, Item] = field(default_factory=dict)
     _barred: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def plan(self) -> None:
         """Find what would change, and every conflict. Nothing is sent."""
-        self.sender.look_up([item for item in self.items if item.held and not item.is_left])
+        stored = [item for item in self.items if item.held and not item.is_left]
+        self.sender.progress(0, count_unread(stored))
+        self.sender.look_up(stored)
         self._settle_moves()
         self._left = {item.pi: item for item in self.items if item.is_left and item.held}
         unsettled = [i for i in self.items if not i.is_left and not self._is_settled(i)]
@@ -60,7 +59,7 @@ class Sync:
             self._respect_destruction(item)
         failures = None
         while failures != self.report.failed:  # a conflict may concern a parent that came before
-            failures, self._due, self.counts = self.report.failed, [], Counts(unchanged=settled)
+            failures, self.due, self.counts = self.report.failed, [], Counts(unchanged=settled)
             for item in unsettled:
                 if not item.is_left:
                     self._plan(item)
@@ -82,7 +81,7 @@ class Sync:
 
     def drop_plan(self) -> None:
         parts = sum(len(branch.parts) for branch in self.tree.branches.values())
-        self._due, self.counts = (
+        self.due, self.counts = (
             [],
             Counts(unchanged=parts + sum(not i.is_left for i in self.items)),
         )
@@ -96,12 +95,12 @@ class Sync:
             self.counts.created += 1 + len(parts.split(item, children))
         else:
             try:
-                self.counts.add(step := self._step(item))
+                self.counts.add(step := self.step(item))
             except Conflict as error:
-                return self._leave(item, error)
+                return self.leave(item, error)
             if not step.writes:
                 return None
-        return self._due.append(item)
+        return self.due.append(item)
 
     def _is_settled(self, item: Item) -> bool:
         """Whether it is certain, without reading anything, that the source has not changed it."""
@@ -154,7 +153,7 @@ class Sync:
             for parent in {"server": ours - theirs, "source": theirs - ours, None: ()}[self.prefer]:
                 self._barred[parent].add(item.pi)
 
-    def _step(self, item: Item) -> Writes:
+    def step(self, item: Item) -> Writes:
         """Raises Conflict if both sides have changed one thing."""
         stored = self.tree.of(item.held) if item.held else None
         if stored and item.is_stub:
@@ -172,69 +171,8 @@ class Sync:
         item.state = step.state
         return step
 
-    def _leave(self, item: Item, cause: object) -> None:
+    def leave(self, item: Item, cause: object) -> None:
         self.report.leave(item, cause)
         item.hold(item.held)
         if item.held:
             self._left[item.pi] = item
-
-    def write(self, note: str | None) -> None:
-        """Carry out the plan. What others have written since is merged like the rest."""
-        self.counts = Counts(unchanged=self.counts.unchanged)
-        for window in _windows(self._due):
-            self.sender.store(window)
-            for item in (item for item in window if item.is_left):
-                self._leave(item, None)
-            try:
-                self._write([item for item in window if not item.is_left], note)
-            except ArkeError as error:
-                raise_if_general(error)
-                for item in (item for item in window if not item.is_left):
-                    self._write_alone(item, note)  # after a lost race, or to find the one at fault
-            for item in window:
-                item.files = {}
-
-    def _write_alone(self, item: Item, note: str | None) -> None:
-        if item.held:
-            self.tree.forget(item.held)
-            item.hold(self.holdings.by_pi([item.pi])[item.pi])
-        elif held := self.holdings.by_source_id([item.source_id]).get(item.source_id):
-            item.hold(held)
-        try:
-            self._write([item], note)
-        except ArkeError as error:
-            raise_if_general(error)
-            self._leave(item, error)
-
-    def _write(self, items: Sequence[Item], note: str | None) -> None:
-        steps = [step for step in map(self._step, items) if step.writes]
-        self.sender.send_all([(step.item, content) for step in steps for content in step.made])
-        writes = [write | {"note": note} for step in steps for write in step.writes]
-        arks = {result["pi"]: result.get("ark") for result in self.sender.write(writes)}
-        self.counts.unchanged += len(items) - len(steps)
-        for step in steps:
-            step.item.ark, step.unchanged = arks.get(step.item.pi, step.item.ark), 0
-            self.counts.add(step)
-            self._note_removals(step)
-
-    def _note_removals(self, step: Writes) -> None:
-        if step.stored:
-            files = len(step.stored.holder_of.keys() - step.source.entries.keys())
-            children = len(step.stored.states.keys() - {c.pi for c in step.source.children})
-            lost = [
-                f"{n} of its {what}" for n, what in ((files, "files"), (children, "children")) if n
-            ]
-            if lost:
-                self.report.say(f"Note: {step.item.where} no longer has {' and '.join(lost)}")
-
-
-def _windows(items: Sequence[Item]) -> Iterator[list[Item]]:
-    window, weight = list[Item](), 0
-    for item in items:
-        if len(window) == _ITEMS_AT_ONCE or weight > _WEIGHT_AT_ONCE:
-            yield window
-            window, weight = [], 0
-        window.append(item)
-        weight += parts.weight(item.files, len(item.children))
-    if window:
-        yield window

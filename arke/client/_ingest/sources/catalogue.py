@@ -1,10 +1,11 @@
 """A table as items: one for each row, under one for the table."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from arke.client._client import Client
-from arke.client._holdings import Holdings
+from arke.client._holdings import Held, Holdings
 from arke.client._ingest import record
 from arke.client._ingest.items import Item, Report
 from arke.client._ingest.sources import columns, doubts, restricting
@@ -55,9 +56,12 @@ class Catalogue:
         attachments = Attachments(options.files_dir or path.parent)
         roles = columns.choose(table, options.roles, attachments)
         self.sheet = Sheet(source_id, table, roles, attachments, self.report)
-        self.sheet.read()
+        with ThreadPoolExecutor(1) as thread:  # the server finds the rows while they are read
+            source_ids = dict.fromkeys(source_id for _, source_id in self.sheet.names)
+            helds = thread.submit(self.holdings.by_source_id, source_ids)
+            self.sheet.read()
         self._identity = Identity(self.sheet, self.holdings, self.tree)
-        self._identify(top)
+        self._identify(top, helds.result())
         restricting.restrict(self.sheet, self.holdings, mapping)
         self.report.doubts += [
             *table.doubts,
@@ -77,9 +81,8 @@ class Catalogue:
             top.is_left = True  # it would be a name for nothing
         return items
 
-    def _identify(self, top: Item) -> None:
+    def _identify(self, top: Item, helds: dict[str, Held]) -> None:
         entries = self.sheet.entries.values()
-        helds = self.holdings.by_source_id(entry.item.source_id for entry in entries)
         for entry in entries:
             entry.item.hold(helds.get(entry.item.source_id))
         if top.held:

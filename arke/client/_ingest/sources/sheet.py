@@ -5,6 +5,7 @@ import pickle
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from arke.ark.syntax import parse_named_ark
 from arke.client._ingest import record
@@ -52,13 +53,18 @@ class Sheet:
     lookalikes: dict[str, tuple[str, Role]] = field(default_factory=dict)
     """By column that is not taken for access, a cell that seems to restrict its row."""
 
+    @cached_property
+    def names(self) -> list[tuple[str, str]]:
+        """Each row's name and source id."""
+        names = names_of(self.table, self.columns.id, self.columns.ark)
+        return [(name, source_id_within(self.source_id, name)) for name in names]
+
     def read(self) -> None:
         """Afterwards the table keeps only a sample of its rows."""
         table, where = self.table, row_names(self.table)
-        names = names_of(table, self.columns.id, self.columns.ark)
         restricts = any(map(role_of, table.columns))
-        for row, name in zip(table.rows, names, strict=True):
-            item = Item(source_id_within(self.source_id, name), "row", name, where(row))
+        for row, (name, source_id) in zip(table.rows, self.names, strict=True):
+            item = Item(source_id, "row", name, where(row))
             cells = table.record(row)
             entry = Entry(item, pickle.dumps(row), record.as_json(cells), self.columns.id in cells)
             first = self.entries.setdefault(name, entry)
@@ -74,6 +80,7 @@ class Sheet:
             elif first.description != entry.description:
                 for one, other in ((item, first.item), (first.item, item)):
                     self.report.leave(one, f"{other.where} has the same id, {name}, but differs")
+        del self.names
         self._refuse_shared_arks()
         for column in filter(may_restrict, table.columns):
             column_cells = (cell for row in table.rows for cell in table.cells(row, column))

@@ -1,0 +1,51 @@
+"""Runs of several batches, and how far they say they are."""
+
+from arke.client import Client
+from arke.client._editing.export import export
+from arke.client._holdings import Holdings
+from arke.client._ingest.items import Report, source_id_within
+from arke.client._ingest.run import Ingest, Options
+from arke.client._ingest.sources.catalogue import TableOptions
+from arke.client._restore import Restore
+from arke.tables.reading import Reading
+from tests.support.folders import make
+
+
+class Tally:
+    done = due = 0
+
+    def __call__(self, done, due):
+        self.done, self.due = self.done + done, self.due + due
+        assert self.done <= self.due
+
+
+def planned(client, path, name, table=None):
+    ingest = Ingest(client, path, Options(name, table=table), report := Report(print))
+    ingest.plan()
+    return ingest, report
+
+
+def test_a_race_lost_in_one_batch_costs_those_around_it_nothing(resolver, tmp_path, monkeypatch):
+    monkeypatch.setattr("arke.client._ingest.dispatch._ITEMS_AT_ONCE", 5)
+    make(tmp_path, {"t.csv": "id,title\n" + "".join(f"r{n},Row {n}\n" for n in range(23))})
+    with Client(resolver.url) as client:
+        asked = client, tmp_path / "t.csv", "long", TableOptions(Reading())
+        ingest, report = planned(*asked)
+        rival = resolver.create(source_id=source_id_within("long", "r7"))
+        ingest.write()
+        assert (report.created, report.updated, report.failed) == (23, 1, 0)
+        children = resolver.read(f"/entities/{ingest.top.pi}")["children_pi"]
+        assert children == [item.pi for item in ingest.top.children]
+        assert (len(children), children[7]) == (23, rival["pi"])
+        assert planned(*asked)[1].unchanged == 24
+
+
+def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_path):
+    make(tmp_path / "in", {"a.txt": "a", "box/b.txt": "b", "box/c.txt": "c"})
+    with Client(resolver.url) as client:
+        ingest, _ = planned(client, tmp_path / "in", "counted")
+        ingest.write(writing := Tally())
+        top = client.get(ingest.top.pi)
+        Restore(client, None, False, print, getting := Tally()).run(top, tmp_path / "out")
+        export(Holdings(client._http), top["pi"], tmp_path / "t.csv", print, listing := Tally())
+    assert [(x.done, x.due) for x in (writing, getting, listing)] == [(5, 5), (4, 4), (4, 4)]
