@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
-from arke.catalog.database import Row, Sql, among, marks
+from arke.catalog.database import Row, Sql, among, run_rows
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -130,7 +130,7 @@ def due(sql: Sql, limit: int) -> list[Publicity]:
 
 def save(sql: Sql, some: Collection[Publicity]) -> None:
     among(sql, "DELETE FROM publicity WHERE pi IN", [one.pi for one in some])
-    _insert(sql, "publicity", list(map(_row, some)))
+    run_rows(sql, "INSERT INTO publicity VALUES {}", list(map(_row, some)))
 
 
 def note_moved(sql: Sql, org: str, pis: Collection[Pi], stamp: int) -> None:
@@ -165,20 +165,12 @@ def replace_headers(sql: Sql, old: Collection[Header], new: Collection[Header]) 
     query = "DELETE FROM harvest_lists WHERE list = ? AND stamp = ? AND ark = ?"
     sql.run_many(query, _places(old))
     rows = [(h.ark, h.pi, h.stamp, int(h.is_deleted), " ".join(h.sets)) for h in new]
-    _insert(sql, "harvest_headers", rows)
-    _insert(sql, "harvest_lists", list(_places(new)))
+    run_rows(sql, "INSERT INTO harvest_headers VALUES {}", rows)
+    run_rows(sql, "INSERT INTO harvest_lists VALUES {}", list(_places(new)))
 
 
 def _places(some: Iterable[Header]) -> Iterator[Row]:
     return ((name, h.stamp, h.ark) for h in some for name in ("", *h.sets))
-
-
-def _insert(sql: Sql, table: str, rows: list[Row]) -> None:
-    """Many to a statement, which is several times as quick on PostgreSQL."""
-    for start in range(0, len(rows), 100):
-        some = rows[start : start + 100]
-        values = ", ".join([f"({marks(some[0])})"] * len(some))
-        sql.run(f"INSERT INTO {table} VALUES {values}", *(value for row in some for value in row))
 
 
 def listed(sql: Sql, name: str, start: tuple[int, str], until: int, limit: int) -> list[Header]:
