@@ -1,6 +1,6 @@
 """Comparing a catalog with one that was made afresh from the log."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 from arke.catalog import entities, log, refresh
 from arke.catalog.database import Row, Sql, among
@@ -38,7 +38,14 @@ _FROM_FILES = {
 _PAGE = 200
 
 
-def differences(expected: Tx, actual: Sql, has_files: bool) -> Iterator[tuple[str, str]]:
+def count_rows(sql: Sql) -> int:
+    """Those that `differences` compares."""
+    return sum(sql.run(f"SELECT count(*) FROM {table}")[0][0] for table in _TABLES)
+
+
+def differences(
+    expected: Tx, actual: Sql, has_files: bool, advance: Callable[[int], object]
+) -> Iterator[tuple[str, str]]:
     """Yield the table and the subject of each row that differs. A server may be writing.
 
     What is read from files counts only if they are there, and the catalog has read them anew.
@@ -67,11 +74,13 @@ def differences(expected: Tx, actual: Sql, has_files: bool) -> Iterator[tuple[st
             if "last_change" in _TABLES[table] or table == "commits"
             else "1 = 1"
         )
-        for subject in _unequal(expected.sql, actual, table, columns, only):
+        for subject in _unequal(expected.sql, actual, table, columns, only, advance):
             yield table, subject
 
 
-def _unequal(one: Sql, other: Sql, table: str, columns: str, only: str) -> Iterator[str]:
+def _unequal(
+    one: Sql, other: Sql, table: str, columns: str, only: str, advance: Callable[[int], object]
+) -> Iterator[str]:
     """Pages are compared whole, and only one that differs row by row."""
     key, subject = _TABLES[table]
     width, after = key.count(",") + 1, ""
@@ -79,6 +88,7 @@ def _unequal(one: Sql, other: Sql, table: str, columns: str, only: str) -> Itera
     while True:
         query = f"SELECT {key}, {subject}, {columns} FROM {table} WHERE {only} {after}"
         pages = [sql.run(f"{query} ORDER BY {key} LIMIT {_PAGE}", *last) for sql in (one, other)]
+        advance(len(pages[0]))
         end = min((page[-1][:width] for page in pages if len(page) == _PAGE), default=None)
         if pages[0] != pages[1]:
             ours, theirs = ({row[:width]: row for row in page} for page in pages)

@@ -13,7 +13,7 @@ import click
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 from arke.cli.output import CID, Stages, json_flag, progress, report, warn
-from arke.cli.store import require_store, run, with_settings
+from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.custody.export import export
 from arke.custody.ocfl import Outcome, export_ocfl
 from arke.ipld.cid import Cid
@@ -63,7 +63,7 @@ def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
                 return await export_ocfl(archive, folder, bar.update)
 
     require_store(settings)
-    done = run(write())
+    done = run_in_bulk(write())
     for line in [*map(str, done.findings), *(f"Failed: {cause}" for cause in done.failed)]:
         warn(line)
     faults = f" Faults: {done.faults:,}." if done.faults else ""
@@ -93,7 +93,7 @@ def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
     if since and file.is_file():
         raise Conflict(f"{file} exists, and may be a backup that this one needs. Name a new file.")
     with _opened(file) as output:
-        result = run(write(output))
+        result = run_in_bulk(write(output))
     say = warn if str(file) == "-" else click.echo
     say(json.dumps(result) if as_json else str(result["head"]))
 

@@ -8,7 +8,7 @@ from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
 from arke.archive.signing.reading import standing
 from arke.cli.output import Stages, json_flag, report, warn
-from arke.cli.store import run, with_settings
+from arke.cli.store import run_in_bulk, with_settings
 from arke.custody.restore import import_car
 
 _NO_KEY = (
@@ -39,5 +39,5 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
                 warn(_NO_KEY)
         return {"head": head.block.cid, "seq": head.seq, "new_commits": new}
 
-    result = run(read())
+    result = run_in_bulk(read())
     report(as_json, result, "New commits: {new_commits:,}. The head is {head}".format(**result))

@@ -4,7 +4,7 @@ import click
 
 from arke.archive.settings import Settings
 from arke.cli.output import Stages, json_flag, report, warn
-from arke.cli.store import require_store, run, with_settings
+from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.custody.rebuild import rebuild
 
 
@@ -24,7 +24,7 @@ def command(settings: Settings, discard: bool, as_json: bool) -> None:
     """
     require_store(settings)
     with Stages() as stages:
-        result = run(rebuild(settings, discard, warn, stages))
+        result = run_in_bulk(rebuild(settings, discard, warn, stages))
     for chain in result["broken"]:
         warn(f"Not adopted: {chain['path']}: {chain['cause']}")
     text = (

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from functools import wraps
 from typing import Any, TypeVar
@@ -47,13 +48,19 @@ def require_store(settings: Settings) -> None:
 
 
 def run(work: Coroutine[Any, Any, T]) -> T:
-    # These jobs hold thousands of rows at a time, and few cycles for the collector to find.
-    gc.set_threshold(50_000)
     try:
         import uvloop
     except ImportError:
         return asyncio.run(work)
     return uvloop.run(work)
+
+
+def run_in_bulk(work: Coroutine[Any, Any, T]) -> T:
+    """For a job that goes through the whole archive."""
+    gc.set_threshold(50_000)  # it holds thousands of rows at a time, and makes few cycles
+    # The catalog's thread works on another core only between its turns at the interpreter's lock.
+    sys.setswitchinterval(0.0002)
+    return run(work)
 
 
 def on_store(

@@ -7,7 +7,7 @@ import click
 from arke.archive.opening import connect
 from arke.archive.settings import Settings
 from arke.cli.output import CID, Stages, json_flag, report
-from arke.cli.store import require_store, run, with_settings
+from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.custody.verify import Verification
 from arke.ipld.cid import Cid
 
@@ -38,7 +38,7 @@ def command(
             return result
 
     require_store(settings)
-    result = run(verify())
+    result = run_in_bulk(verify())
     errors = result.errors
     head = since if errors else result.checked_to  # so that the next run finds the faults again
     counts = {"commits": result.commits, "entities": result.entities, "destroyed": result.destroyed}

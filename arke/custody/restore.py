@@ -1,5 +1,6 @@
 """Taking in an exported CAR. The whole file is checked before anything is written."""
 
+import asyncio
 from collections.abc import Iterator
 from os import SEEK_END
 from typing import BinaryIO
@@ -173,6 +174,7 @@ async def import_car(
         await archive.catalog.write(audit.make_room)
         async with archive.publisher.paused():
             ours = await replay(archive.catalog, history, head.cid, on_node=False, advance=advance)
+            archive.publisher.watch(progress("changes published", backup.changes))
         await archive.publisher.settle()
     await list_waiting(archive.files, archive.catalog)
     await archive.publisher.erase()
@@ -187,10 +189,15 @@ async def _store(
 
     What the store has destroyed is not, unless a file of the new commits has the same chunk.
     """
-    has_holes = (await archive.state()).removals > 0
-    for group in batches(blocks, _BYTES_AT_ONCE):
+
+    async def put(group: list[Block]) -> None:
         others = [b.cid for b in group if has_holes and needed.get(b.cid) is None]
         holes = await archive.catalog.read(removal.holes_among, others) if others else ()
         if wanted := [block for block in group if block.cid not in holes]:
             await archive.node.put(wanted)
         advance(sum(len(block.data) + _SECTION_BYTES for block in group))
+
+    has_holes, groups = (await archive.state()).removals > 0, batches(blocks, _BYTES_AT_ONCE)
+    group = next(groups, [])
+    while group:  # the next is read while this one is stored
+        _, group = await asyncio.gather(put(group), asyncio.to_thread(lambda: next(groups, [])))

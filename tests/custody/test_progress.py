@@ -36,8 +36,11 @@ def test_each_long_command_counts_towards_a_total(rig, stages):
     assert changes[0] == changes[1] > 10
     imported = stages(copy, "import", out)
     assert (imported["changes"], imported["versions"]) == (changes, (4, 4))
+    assert imported["changes published"] == changes
     assert imported["B checked"][1] == imported["B stored"][1] == out.stat().st_size
-    assert stages(copy, "verify") == stages(copy, "rebuild") == {"changes": changes, "tips": (2, 2)}
+    verified = stages(copy, "verify")
+    assert len(set(verified.pop("rows"))) == 1
+    assert verified == stages(copy, "rebuild") == {"changes": changes, "tips": (2, 2)}
     copy.lose_catalog()
     commits = (api.read("/head")["seq"],) * 2
     assert stages(copy, "rebuild")["commits"] == commits

@@ -153,6 +153,8 @@ class Reader:
             self._streams.remove(id(waiting))
 
     async def peek(self, file: File, length: int = 512) -> bytes:
+        if not file.parts:
+            return file.data[:length]
         return b"".join([piece async for piece in self.read(file, 0, length)])
 
     async def open_small(self, cid: Cid, limit: int) -> File | None:

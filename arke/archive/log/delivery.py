@@ -9,6 +9,7 @@ from arke.archive.files.reader import Damaged, Reader
 from arke.archive.log.chain import read_head
 from arke.archive.log.doubts import Doubts
 from arke.archive.log.replay import FORKED
+from arke.archive.progress import Advance
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Lock, Sql
@@ -31,6 +32,8 @@ class Delivery:
     lock: Lock
     on_published: Callable[[int], None]
     doubts: Doubts
+    advance: Advance = lambda _: None
+    """It is told for how many changes the tips have just been written."""
 
     async def run(self) -> State:
         """Return the state as it began. Every step may be repeated, so after a failure all are."""
@@ -139,9 +142,11 @@ class Delivery:
             await self.node.put(blocks)
         tips, anew, done = page
         await self._write({layout.HEAD: newest.block.cid} | tips, anew)  # no tip is ahead of it
-        while done < last:
+        self.advance(done - published)
+        while (published := done) < last:
             tips, anew, done = await read(_tips_after, done, last)
             await self._write(tips, anew)
+            self.advance(done - published)
 
 
 def _tips_after(sql: Sql, done: int, last: int) -> tuple[dict[str, Cid], set[str], int]:

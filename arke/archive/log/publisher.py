@@ -8,6 +8,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppres
 
 from arke.archive.log.delivery import Delivery
 from arke.archive.log.doubts import Doubts
+from arke.archive.progress import Advance
 from arke.archive.removal.eraser import Eraser
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
@@ -52,6 +53,10 @@ class Publisher:
 
     def start(self) -> None:
         self._task = asyncio.create_task(self._run())
+
+    def watch(self, advance: Advance) -> None:
+        """From now on, tell of the changes that this process publishes."""
+        self._delivery.advance = advance
 
     async def close(self) -> None:
         self._closing = True

@@ -1,11 +1,7 @@
 """Checking the whole archive: the log is replayed afresh, and all else is compared with that."""
 
-import tempfile
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing
+from contextlib import nullcontext
 from dataclasses import dataclass, field
-from itertools import islice
-from pathlib import Path
 
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
@@ -16,11 +12,10 @@ from arke.archive.log.replay import replay
 from arke.archive.progress import Progress
 from arke.catalog import audit, log
 from arke.catalog.catalog import Catalog
-from arke.catalog.files import removal
-from arke.catalog.sqlite import Sqlite, SqliteConnection
-from arke.catalog.transaction import Tx, read_state
+from arke.catalog.transaction import read_state
 from arke.custody.decoder import SecondDecoder, share_of
 from arke.custody.verify.blocks import BlockCheck
+from arke.custody.verify.expected import LISTED, compare, empty_catalog
 from arke.custody.verify.findings import Finding, differs
 from arke.custody.verify.head import check_head, check_pin
 from arke.custody.verify.holes import check_holes
@@ -29,8 +24,6 @@ from arke.custody.verify.tips import all_wrong_tips, check_tips, wrong_tips_afte
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict, Invalid
-
-_LISTED = 1000
 
 
 @dataclass
@@ -56,6 +49,10 @@ class Verification:
     def errors(self) -> int:
         return sum(f.severity == "error" and not f.repaired for f in self.findings)
 
+    @property
+    def _after(self) -> int:
+        return self.base.last_change if self.base else 0
+
     async def run(self) -> None:
         archive, found = self.archive, self.findings.append
         await archive.check_node()
@@ -67,14 +64,16 @@ class Verification:
                     "catalog knows. If it was, history has been lost: verify without --since."
                 )
         head = await check_head(archive, self.repair, found)
-        after = self.base.last_change if self.base else 0
-        share = share_of(
-            0 if self.thorough else await archive.catalog.read(audit.count_versions, after)
-        )
-        with Scratch(large=True) as seen, SecondDecoder(share, self._dispute) as decoder:
-            history = BlockCheck(archive, self.repair, found, seen, decoder, after)
-            if await self._check_log(history, head, decoder):
-                await self._check_rest(head)
+        count = await archive.catalog.read(audit.count_versions, self._after)
+        decoder = SecondDecoder(1 if self.thorough else share_of(count), self._dispute)
+        with decoder, Scratch(large=True) as seen:
+            history = BlockCheck(archive, self.repair, found, seen, decoder, self._after)
+            # With `since`, the catalog stands in for a replay of all that came before.
+            async with nullcontext(archive.catalog) if self.base else empty_catalog() as expected:
+                if await self._follow(history, head, expected):
+                    await decoder.send()
+                    if await self._check_catalog(history, head, expected):
+                        await self._check_rest(head)
             await decoder.finish()
         self.manifests, self.decoded_twice = history.manifests, decoder.count
 
@@ -83,70 +82,53 @@ class Verification:
         message = "Two decoders read it differently."
         self.findings.append(Finding("codecs-disagree", message, pi, block.cid))
 
-    async def _check_log(
-        self, history: BlockCheck, head: Cid | None, decoder: SecondDecoder
-    ) -> bool:
-        """False if the rest cannot be checked."""
-        found, catalog, base = self.findings.append, self.archive.catalog, self.base
-        after = base.last_change if base else 0
-        advance = self.progress("changes", (await self.archive.state()).published - after)
-        async with _expected(catalog if base else None) as expected:
-            try:
-                if base:
-                    self.commits = await check_recent(history, base, head, found, advance)
-                elif head:
-                    self.commits = (
-                        await replay(
-                            expected,
-                            history,
-                            head,
-                            on_node=True,
-                            advance=advance,
-                            on_lost=self._lost.setdefault,
-                        )
-                    ).seq
-            except (BrokenLog, Conflict, ValueError) as error:
-                found(Finding("log-broken", str(error).splitlines()[0], cid=head))
-                return False
-            await decoder.send()
-            self.entities = (await expected.read(read_state)).entities
-            if all(f.repaired for f in self.findings if f.code.startswith("head-")):
-                await check_pin(self.archive, self.repair, found)
-            for pi, cid in await expected.read(audit.versions_out_of_time, after):
-                found(Finding("time-order", "It is no later than the version before it.", pi, cid))
-            for pi, child in () if base else await expected.read(audit.absent_children, _LISTED):
-                found(Finding("child-absent", f"Its child {child} does not exist.", pi))
-            if head and not await catalog.read(log.with_cid, head):
-                ours = await catalog.read(log.newest)
-                is_behind = not ours or ours.block.cid == await ancestor(
-                    history.fetch, head, ours.seq
+    async def _follow(self, history: BlockCheck, head: Cid | None, expected: Catalog) -> bool:
+        """False if the log is broken."""
+        found, note = self.findings.append, self._lost.setdefault
+        advance = self.progress("changes", (await self.archive.state()).published - self._after)
+        try:
+            if self.base:
+                self.commits = await check_recent(history, self.base, head, found, advance)
+            elif head:
+                last = await replay(
+                    expected, history, head, on_node=True, advance=advance, on_lost=note
                 )
-                code = "catalog-behind" if is_behind else "catalog-forked"
-                found(Finding(code, "The catalog does not have the node's head.", cid=head))
-                return False
-            if not base:
-                await self._compare(expected)
+                self.commits = last.seq
+        except (BrokenLog, Conflict, ValueError) as error:
+            found(Finding("log-broken", str(error).splitlines()[0], cid=head))
+            return False
         return True
 
-    async def _compare(self, expected: Catalog) -> None:
-        def differences(tx: Tx) -> list[tuple[str, str]]:
-            with catalog.database.failures(), closing(catalog.database.connect()) as actual:
-                return list(islice(audit.differences(tx, actual, has_descriptions), _LISTED))
-
-        catalog, named = self.archive.catalog, {finding.cid for finding in self.findings}
-        # A file may have been destroyed since the head.
-        has_descriptions = (
-            not self._lost.keys() - (await catalog.read(removal.destroyed, self._lost)).keys()
-        )
-        rows = await expected.write(differences)
-        self.findings += (differs(table, at) for table, at in rows if at not in named)
+    async def _check_catalog(
+        self, history: BlockCheck, head: Cid | None, expected: Catalog
+    ) -> bool:
+        """False if it lacks the head."""
+        found, catalog = self.findings.append, self.archive.catalog
+        self.entities = (await expected.read(read_state)).entities
+        if all(finding.repaired for finding in self.findings if finding.code.startswith("head-")):
+            await check_pin(self.archive, self.repair, found)
+        for pi, cid in await expected.read(audit.versions_out_of_time, self._after):
+            found(Finding("time-order", "It is no later than the version before it.", pi, cid))
+        for pi, child in () if self.base else await expected.read(audit.absent_children, LISTED):
+            found(Finding("child-absent", f"Its child {child} does not exist.", pi))
+        if head and not await catalog.read(log.with_cid, head):
+            ours = await catalog.read(log.newest)
+            is_fork = ours and ours.block.cid != await ancestor(history.fetch, head, ours.seq)
+            code = "catalog-forked" if is_fork else "catalog-behind"
+            found(Finding(code, "The catalog does not have the node's head.", cid=head))
+            return False
+        if not self.base:
+            named = {finding.cid for finding in self.findings}
+            rows = await compare(expected, catalog, self._lost, self.progress)
+            self.findings += (differs(table, at) for table, at in rows if at not in named)
+        return True
 
     async def _check_rest(self, head: Cid | None) -> None:
         archive, found = self.archive, self.findings.append
         self.destroyed = await check_holes(archive, self.repair, found)
         published = (await archive.state()).published
         faults = (
-            wrong_tips_after(archive, self.base.last_change, published, self.progress)
+            wrong_tips_after(archive, self._after, published, self.progress)
             if self.base
             else all_wrong_tips(archive, published, self.progress)
         )
@@ -159,25 +141,3 @@ class Verification:
         state = await archive.state()
         if state.backlog and not await archive.publisher.is_elsewhere():
             found(Finding("unpublished", f"{state.backlog} changes are not on the node yet."))
-
-
-class _Disposable(Sqlite):
-    def connect(self) -> SqliteConnection:
-        (sql := super().connect()).run("PRAGMA synchronous = OFF")
-        return sql
-
-
-@asynccontextmanager
-async def _expected(trusted: Catalog | None) -> AsyncIterator[Catalog]:
-    """An empty catalog that is thrown away afterwards, unless one is taken on trust."""
-    if trusted:
-        yield trusted
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        catalog = Catalog(_Disposable(Path(folder, "expected.sqlite")))
-        try:
-            await catalog.migrate()
-            await catalog.write(audit.make_room)
-            yield catalog
-        finally:
-            await catalog.close()

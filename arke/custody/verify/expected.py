@@ -1,0 +1,50 @@
+"""The catalog as it should be: one that is filled from the log, compared, and thrown away."""
+
+import tempfile
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager, closing
+from itertools import islice
+from pathlib import Path
+
+from arke.archive.progress import Progress
+from arke.catalog import audit
+from arke.catalog.catalog import Catalog
+from arke.catalog.files import removal
+from arke.catalog.sqlite import Sqlite, SqliteConnection
+from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
+
+LISTED = 1000
+
+
+class _Disposable(Sqlite):
+    def connect(self) -> SqliteConnection:
+        (sql := super().connect()).run("PRAGMA synchronous = OFF")
+        return sql
+
+
+@asynccontextmanager
+async def empty_catalog() -> AsyncIterator[Catalog]:
+    with tempfile.TemporaryDirectory() as folder:
+        catalog = Catalog(_Disposable(Path(folder, "expected.sqlite")))
+        try:
+            await catalog.migrate()
+            await catalog.write(audit.make_room)
+            yield catalog
+        finally:
+            await catalog.close()
+
+
+async def compare(
+    expected: Catalog, actual: Catalog, lost: Collection[Cid], progress: Progress
+) -> list[tuple[str, str]]:
+    """The table and subject of rows that differ. `lost` are descriptions that were not read."""
+
+    def differences(tx: Tx) -> list[tuple[str, str]]:
+        with actual.database.failures(), closing(actual.database.connect()) as sql:
+            return list(islice(audit.differences(tx, sql, has_files, advance), LISTED))
+
+    destroyed = await actual.read(removal.destroyed, lost)  # since the head, that is
+    has_files = all(file in destroyed for file in lost)
+    advance = progress("rows", await expected.read(audit.count_rows))
+    return await expected.write(differences)
