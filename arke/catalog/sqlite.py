@@ -27,7 +27,7 @@ class SqliteConnection:
             "fullfsync = ON",
             "cache_size = -8000",
             "temp_store = MEMORY",
-            "wal_autocheckpoint = 4000",
+            "wal_autocheckpoint = 12000",  # one batch touches 4,000 pages of a large catalog
         ):
             self._db.execute(f"PRAGMA {pragma}")
 

@@ -44,6 +44,7 @@ class BlockStore:
             db.execute("PRAGMA synchronous = FULL")
             db.execute("PRAGMA fullfsync = ON")
             db.execute("PRAGMA secure_delete = ON")
+            db.execute("PRAGMA wal_autocheckpoint = 4000")
             self._connections.append(db)
             self._local.db = db
         connection: sqlite3.Connection = self._local.db
