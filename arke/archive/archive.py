@@ -78,6 +78,10 @@ class Archive:
         await self.await_publication(author, last_change)
         return result
 
+    async def keep_reply(self, claim: repeats.Claim, reply: repeats.Reply, removals: int) -> None:
+        """That of work which took many writes, and began at that count of removals."""
+        await self.catalog.write(lambda tx: repeats.keep_text(claim, reply, removals, tx))
+
     async def await_publication(self, author: Author, change: int) -> None:
         if not await self.publisher.wait_for(change):
             author.pending = True

@@ -6,7 +6,6 @@ import hmac
 import os
 import re
 from collections.abc import Awaitable, Callable
-from functools import partial
 from pathlib import Path
 from typing import TypeVar
 from uuid import UUID, uuid4
@@ -63,9 +62,7 @@ class Once:
         await self._archive.read(repeats.refuse_if_taken, claim)
         removals = (await self._archive.state()).removals
         reply = await work(UUID(bytes=hashlib.sha256(b"".join(claim)).digest()[:16]))
-        await self._archive.catalog.write(
-            partial(repeats.keep_text, claim, self._kept(reply), removals)
-        )
+        await self._archive.keep_reply(claim, self._kept(reply), removals)
         return reply
 
     async def instead_of(self, refusal: ArkeError) -> web.Response:

@@ -98,10 +98,10 @@ def test_a_destruction_leaves_no_reply_that_quotes_and_a_repeat_still_mints_noth
 
     api = rig.server()
     (curated, folder), before = send_both(), arks(api)
-    assert kept(api) == 2
+    assert kept(api) == 3  # with that of the batch which the form's command sent
     pi = curated.json()["pi"]
     assert api.ok("POST", f"/entities/{pi}/destroy", {"confirm": pi, "reason": "Order"})["erased"]
-    assert kept(api) == 1
+    assert kept(api) == 2
     curated_again, folder_again = send_both()
     assert (curated_again.content, arks(api)) == (curated.content, before)
     assert [r.json()["result"]["created"] for r in (folder, folder_again)] == [1, 0]
