@@ -8,14 +8,22 @@ CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client \
 	tests/archive/names/test_entity_arks.py \
 	tests/archive/pictures/test_formats.py tests/archive/pictures/test_text.py \
 	tests/web/process/test_running.py::test_metrics_count_what_happened
+QUICK := tests/archive/entities/test_versions.py tests/archive/names/test_binding.py \
+	tests/archive/files/test_files.py tests/ipld tests/tlog tests/model tests/ark \
+	tests/tables/test_table.py tests/web/test_door.py tests/project/test_released_surface.py
 
-.PHONY: run test lowest lint parts storm bench schemas lock
+.PHONY: run test quick lowest lint parts storm bench schemas lock
 
 run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
 
 test: lint parts lowest
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+# Formats, rules and the main routes, on the embedded node and SQLite.
+quick: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -k "not kubo and not postgres" $(QUICK)
 
 # A cross-section that uses every dependency, on the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/stamp parts
