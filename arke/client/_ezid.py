@@ -11,7 +11,8 @@ _OF_ARKLET = {"metadata", "commitment"}
 
 class Profiles:
     def __init__(self, table: Table) -> None:
-        self._table, headings = table, set(table.headings)
+        self._names = [name.lower() if name[:1] == "_" else name for name in table.headings]
+        self._table, headings = table, set(self._names)
         self.columns = {n: found for n in profiles.NAMES if (found := table.find(None, [n]))}
         self.is_download = {"_id", "_target"} <= headings
         # In a table from elsewhere, a further column may be a note that is not for the public.
@@ -37,4 +38,4 @@ class Profiles:
         return {name: x for name, x in cells if name in self._kept and is_storable(name, x)}
 
     def _cells(self, row: Row) -> dict[str, str]:
-        return {name: x for name, x in zip(self._table.headings, row.cells, strict=False) if x}
+        return {name: x for name, x in zip(self._names, row.cells, strict=False) if x}

@@ -98,3 +98,11 @@ def test_a_deleted_name_is_not_reserved_in_a_store_that_imports_it(resolver, rig
     resolver.cli("ark", "export", "-o", tmp_path / "arks.csv", "--prefix", ark)
     other.cli("ark", "import", tmp_path / "arks.csv")
     assert other.get(f"/{ark}").status_code == 410
+
+
+def test_a_download_whose_header_was_put_in_capitals_keeps_its_target(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "_ID,_TARGET,URL\nark:/99999/a,https://example.org/,x\n"
+    )
+    [line] = read_lines(open_table(path, Reading(), print), None, None)
+    assert (line.fields["url"], line.fields["elements"]) == ("https://example.org/", {"URL": "x"})
