@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 import requests
 
+from tests.support.clock import Clock
 from tests.support.parts import ROOT, eventually
 from tests.support.rig import CATALOGS
 
@@ -71,17 +72,12 @@ def test_a_repeat_says_pending_until_the_write_is_on_the_node(rig):
     assert first.content == again.content == last.content
 
 
-def test_a_reply_is_kept_for_a_day_and_later_mints_prune_it(rig, tmp_path):
-    def pass_hours(hours):
-        (tmp_path / "next").write_text(str(hours * 3600))
-        (tmp_path / "next").replace(tmp_path / "offset")
-
-    pass_hours(0)
-    api = rig.server(PYTHONPATH=SHIM, CLOCK_OFFSET_FILE=str(tmp_path / "offset"))
+def test_a_reply_is_kept_for_a_day_and_later_mints_prune_it(rig):
+    api = rig.server(**(clock := Clock(rig)).env)
     last = [mint(api, str(n)) for n in range(12)][-1]
-    pass_hours(23)
+    clock.move(23 * 3600)
     assert mint(api, "11").content == last.content
-    pass_hours(25)
+    clock.move(2 * 3600)
     anew = mint(api, "11")
     assert anew.content != last.content and kept(api) == 4
     mint(api, "another")

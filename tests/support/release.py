@@ -1,4 +1,4 @@
-"""The code of the last release, taken from the repository's history."""
+"""The stores that releases left, and the code of the last, from the repository's history."""
 
 import subprocess
 import tarfile
@@ -9,6 +9,19 @@ import pytest
 from tests.support.parts import ROOT
 
 COMMIT = "9827a34"
+FORMAT_1 = ROOT / "tests/fixtures/format-1"
+
+each_format = pytest.mark.parametrize(
+    "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda path: path.name
+)
+
+
+def frozen_store(rig, fixture=FORMAT_1, **env):
+    """A server on a copy of it, not yet started."""
+    api = rig.store(**env)
+    with tarfile.open(fixture / "store.tar.xz") as archive:
+        archive.extractall(api.data, filter="data")
+    return api
 
 
 def released_code(rig):

@@ -99,7 +99,8 @@ def policy_text(settings: Settings, policy: Policy) -> str:
         return policy.org.policy
     return (
         f"{policy.org.name if policy.org else settings.name} assigns ARKs under NAAN {policy.naan}."
-        "\n\nA name is never reissued or deleted. If what it names is withdrawn, the name leads to "
+        "\n\nA name is never reissued, and a public one is never deleted. "
+        "If what it names is withdrawn, the name leads to "
         "a description and the reason.\n\nThe ARK of an entity leads to its newest version. With a "
         "version's number, a past time or a manifest's CID after it, it always means the same "
         "files.\n\nAdd ?info to an ARK for its description and this commitment (erc-support), or "

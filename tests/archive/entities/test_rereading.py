@@ -1,11 +1,9 @@
 """A catalog that an earlier release filled gets what today's rule reads."""
 
-import tarfile
-
 import psycopg
 
 from tests.support import damage, parted
-from tests.support.parts import ROOT
+from tests.support.release import frozen_store
 from tests.support.searching import search
 
 AS_RELEASED = [
@@ -72,9 +70,7 @@ def test_it_goes_on_where_it_stopped_and_past_lost_files(rig):
 
 
 def test_the_frozen_store_is_read_anew_once(rig):
-    api = rig.store()
-    with tarfile.open(ROOT / "tests/fixtures/format-1/store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig)
     assert api.findings(status=0) == set()
     api.start().restart().stop()
     assert api.log.read_text().count("have been read anew") == 1

@@ -1,7 +1,6 @@
 """An aggregator that asks only for what has changed always ends with what the public has."""
 
 import random
-import tarfile
 import threading
 from types import SimpleNamespace
 
@@ -13,7 +12,7 @@ from tests.support import parted
 from tests.support.clock import DAY, Clock
 from tests.support.closure import destroy, set_access, traces, with_keys
 from tests.support.harvesting import Copy, Harvester
-from tests.support.parts import ROOT
+from tests.support.release import each_format, frozen_store
 from tests.support.searching import described
 
 
@@ -202,13 +201,9 @@ def test_a_mirror_tells_of_what_reached_it_late(rig):
     assert [*copy.update()] == [second["ark"]]
 
 
-@pytest.mark.parametrize(
-    "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda p: p.name
-)
+@each_format
 def test_a_store_of_a_release_is_harvested_whole(rig, fixture):
-    api = rig.store()
-    with tarfile.open(fixture / "store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig, fixture)
     records = Harvester(api.start()).records()
     assert ["Box"] in [record.fields.get("title") for record in records.values() if record.fields]
 

@@ -1,7 +1,6 @@
 import base64
 import io
 import json
-import tarfile
 from itertools import product
 
 import pytest
@@ -12,7 +11,8 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.pi import new_pi
-from tests.support.parts import ROOT, outside
+from tests.support.parts import outside
+from tests.support.release import frozen_store
 from tests.support.server import refused
 from tests.support.vectors import ABSENT
 
@@ -97,9 +97,7 @@ def test_a_served_proof_is_whole_over_256_commits_and_short_beyond(rig):
 
 
 def test_every_version_of_a_released_store_is_proven(rig):
-    api = rig.store()
-    with tarfile.open(ROOT / "tests/fixtures/format-1/store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig)
     assert_all_proven(api.start())
 
 

@@ -1,14 +1,12 @@
 """The index is derived: whatever becomes of it, it fills again."""
 
 import shutil
-import tarfile
-
-import pytest
 
 from tests.support import parted
 from tests.support.closure import destroy, traces
 from tests.support.damage import run_sql
-from tests.support.parts import ROOT, eventually
+from tests.support.parts import eventually
+from tests.support.release import each_format, frozen_store
 from tests.support.searching import described, search, titles
 
 
@@ -28,13 +26,9 @@ def test_it_is_the_same_after_a_rebuild_a_removal_and_damage(fresh):
     assert search(fresh.start(), "board") == expected
 
 
-@pytest.mark.parametrize(
-    "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda p: p.name
-)
+@each_format
 def test_an_upgrade_fills_it(rig, fixture):
-    api = rig.store()
-    with tarfile.open(fixture / "store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig, fixture)
     assert titles(api.start(), "board") == ["Box"]
 
 

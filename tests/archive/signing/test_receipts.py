@@ -1,9 +1,7 @@
 import json
-import tarfile
 from base64 import b64decode
 
 import libipld
-import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from arke.ipld.block import Block
@@ -13,8 +11,9 @@ from arke.model.log.tips import tip_path
 from arke.tlog.policy import Policy
 from tests.support import rfc6962
 from tests.support.damage import plant, remove_block
-from tests.support.parts import ROOT, eventually
+from tests.support.parts import eventually
 from tests.support.receipts import Parts, entry, issued, place, proved
+from tests.support.release import each_format, frozen_store
 from tests.support.server import refused
 from tests.support.signed import covering, vkey
 from tests.support.vectors import content
@@ -188,13 +187,9 @@ def test_a_lost_description_is_left_out_but_an_outage_never_makes_a_poorer_recei
     refused(api.get(f"/receipts/{entity['tip']}"), 503, "IPFS_ERROR")
 
 
-@pytest.mark.parametrize(
-    "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda x: x.name
-)
+@each_format
 def test_every_version_of_a_released_store_has_a_receipt(rig, fixture):
-    api = rig.store()
-    with tarfile.open(fixture / "store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig, fixture)
     entities = api.start().read("/entities")["entities"]
     assert entities
     for item in entities:

@@ -1,6 +1,5 @@
 import shutil
 import stat
-import tarfile
 
 import libipld
 import pytest
@@ -15,6 +14,7 @@ from tests.support import rfc6962
 from tests.support.damage import run_sql
 from tests.support.everything import fill
 from tests.support.parts import ROOT, eventually
+from tests.support.release import frozen_store
 from tests.support.server import refused
 from tests.support.signed import covering, standing, vkey
 
@@ -96,9 +96,7 @@ def test_the_tree_follows_from_the_log_and_a_rebuild_an_import_and_a_mirror_agre
 
 
 def test_a_store_of_format_1_gets_its_tree_on_upgrade(rig):
-    api = rig.store(ARKE_LOG_ORIGIN="example.org/tlog")
-    with tarfile.open(ROOT / "tests/fixtures/format-1/store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig, ARKE_LOG_ORIGIN="example.org/tlog")
     entries = entries_in_the_log(api.start())
     assert verified(api) == ("example.org/tlog", len(entries), rfc6962.tree_hash(entries))
     assert "notice" not in standing(api)

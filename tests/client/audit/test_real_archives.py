@@ -1,14 +1,12 @@
 import json
 import shutil
-import tarfile
 from pathlib import Path
-
-import pytest
 
 from arke.tlog.policy import Policy
 from tests.support.closure import destroy, set_access, unique, with_keys
 from tests.support.everything import fill
-from tests.support.parts import ROOT, eventually
+from tests.support.parts import eventually
+from tests.support.release import each_format, frozen_store
 from tests.support.server import invalid
 from tests.support.signed import change_count, covering, vkey
 from tests.support.witness import Mock, policy
@@ -51,13 +49,9 @@ def test_an_honest_archive_passes_night_after_night_and_only_what_is_new_is_read
     assert "The audit holds" in auditor.says(signed(fresh.start()), "--receipt", receipt)
 
 
-@pytest.mark.parametrize(
-    "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda path: path.name
-)
+@each_format
 def test_a_released_store_passes(rig, auditor, fixture):
-    api = rig.store()
-    with tarfile.open(fixture / "store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    api = frozen_store(rig, fixture)
     key = json.loads((fixture / "expected.json").read_text())["key"]
     result = auditor(signed(api.start()), "--api-key", key)
     assert (result["read"], result["withheld"]) == (change_count(api), 0)
