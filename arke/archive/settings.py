@@ -18,7 +18,7 @@ from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName, Should
 from arke.ark.target import Target
 from arke.model.errors import Invalid
 from arke.model.fields import spelled
-from arke.node.kubo.rpc import api_url
+from arke.node.address import api_url
 from arke.tlog.note import check_name
 
 EXAMPLE_NAAN = "12345"

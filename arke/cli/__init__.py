@@ -1,5 +1,6 @@
 """The `arke` command, one file a subcommand."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -50,6 +51,18 @@ def _unavailable(name: str) -> click.Command:
     return click.Command(name, anything, refuse, help="Needs Linux or macOS.")
 
 
+def _load(name: str) -> click.Command:
+    """All that loading makes lasts, so looking through it for cycles would be time lost."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it reads every package for them
+    gc.disable()
+    try:
+        command: click.Command = import_module(f"arke.cli.{name}").command
+        return command
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 class _Arke(click.Group):
     """Loads a command when it is called, and turns a refusal into one line."""
 
@@ -61,9 +74,7 @@ class _Arke(click.Group):
             return None
         if cmd_name in _ON_THE_STORE and not _IS_POSIX:
             return _unavailable(cmd_name)
-        module = import_module(f"arke.cli.{'import_' if cmd_name == 'import' else cmd_name}")
-        command: click.Command = module.command
-        return command
+        return _load("import_" if cmd_name == "import" else cmd_name)
 
     def main(self, *args: Any, **options: Any) -> Any:
         # On Windows a pipe would get a code page that lacks most characters, and doubled returns.

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from arke.node.embedded import EmbeddedNode
-from arke.node.kubo import KuboNode
 from arke.node.protocol import Node
 
 
 def open_node(folder: Path, ipfs_url: str | None, timeout: float, token: str | None = None) -> Node:
     """`folder` is the embedded node's. With Kubo it is never made: uploads wait beside it."""
     if ipfs_url:
+        from arke.node.kubo import KuboNode  # aiohttp takes a third of a command's start
+
         return KuboNode(ipfs_url, token, timeout, folder.with_name("scratch"))
     return EmbeddedNode(folder)

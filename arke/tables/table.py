@@ -13,7 +13,7 @@ from arke.tables.headings import bare, column_name, column_names, role
 from arke.tables.reading import Reading
 from arke.tables.row import Row, all_cleaned, cleaned
 from arke.tables.source import open_source
-from arke.tables.text.code_pages import WESTERN
+from arke.tables.text import WESTERN
 
 __all__ = ["Row", "Table", "cleaned", "column_name", "read_table", "stream_table"]
 

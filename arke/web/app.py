@@ -1,6 +1,7 @@
 """The web application: every route."""
 
 from collections import defaultdict
+from functools import cache, partial
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -60,7 +61,7 @@ def create_app(archive: Archive) -> web.Application:
     app, middleware = web.Application(), Middleware(archive.settings)
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
-    app[OPENAPI] = build_document(ROUTES)
+    app[OPENAPI] = cache(partial(build_document, ROUTES))
     app[COMMANDS] = commands = Commands()
     app.on_shutdown.append(commands.end)
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NotRequired, get_args, get_origin
 
 from aiohttp import web
@@ -15,7 +15,8 @@ from arke.model.errors import BY_CODE
 from arke.web import once
 from arke.web.routing import Json, Route
 
-OPENAPI = web.AppKey("openapi", dict[str, Any])
+OPENAPI = web.AppKey[Callable[[], dict[str, Any]]]("openapi")
+"""It makes the document when that is first wanted, which takes longer than the rest of a start."""
 
 _IDEMPOTENCY_KEY = {
     "name": once.HEADER,

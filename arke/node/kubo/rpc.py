@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import re
 import secrets
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager
@@ -14,8 +13,8 @@ import aiohttp
 from yarl import URL
 
 from arke.model.errors import NodeError, NoSpace
+from arke.node.address import api_url
 
-_MULTIADDR = re.compile(r"/(ip4|ip6|dns|dns4|dns6)/([^/]+)/tcp/(\d+)(/https?|/tls/http)?/?")
 _PIECE = 1 << 20
 _PATIENCE = 60  # times the timeout
 
@@ -31,17 +30,6 @@ class Denied(NodeError):
     """Kubo does not let Arke run a command."""
 
     command = ""
-
-
-def api_url(address: str) -> URL:
-    """Read the address of a Kubo API, given as a URL or a multiaddr."""
-    if found := _MULTIADDR.fullmatch(address):
-        scheme = "https" if found[4] in ("/https", "/tls/http") else "http"
-        return URL.build(scheme=scheme, host=found[2], port=int(found[3]))
-    url = URL(address.rstrip("/").removesuffix("/api/v0"))
-    if url.scheme not in ("http", "https") or not url.host:
-        raise ValueError("expected http://127.0.0.1:5001 or /ip4/127.0.0.1/tcp/5001, or the like")
-    return url
 
 
 class Rpc:

@@ -1,1 +1,3 @@
 """Tables that are saved as text."""
+
+WESTERN = "windows-1252"

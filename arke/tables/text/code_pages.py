@@ -7,10 +7,9 @@ from collections.abc import Callable
 from itertools import islice
 
 from arke.model.errors import Invalid
+from arke.tables.text import WESTERN
 from arke.tables.text.western import is_western
 from arke.tables.text.words import is_cased_well, letters_of
-
-WESTERN = "windows-1252"
 
 _WORD = re.compile(rb"(?<![\x40-\xff])[\x40-\x7f]*+[\x80-\xff][\x40-\xff]*+")
 _FOREIGN = re.compile(rb"[\x80-\xff]{4}|(?:[\x80-\xff][a-zA-Z]*+){5}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from arke.model.errors import Invalid
 from arke.model.text import marked_encoding, recoded, unicode_text
-from arke.tables.text import code_pages
+from arke.tables.text import WESTERN
 
 # Programs that say Latin-1 write Windows-1252.
 _LOOSELY_NAMED = ("iso8859-1", "ascii")
@@ -26,12 +26,14 @@ def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool)
             return Decoded(*found)
         if page := _known(declared):
             return Decoded(recoded(data, page), page)
+        from arke.tables.text import code_pages  # its patterns are slow to compile
+
         try:
             page = code_pages.detect(data)
         except Invalid:
             if can_ask:
                 raise
-            page = code_pages.WESTERN
+            page = WESTERN
         return Decoded(recoded(data, page), page, True)
     except LookupError:
         raise Invalid(f"There is no encoding called {named!r}.") from None
@@ -50,6 +52,6 @@ def _known(declared: str | None) -> str | None:
     except (LookupError, ValueError):
         return None
     if name in _LOOSELY_NAMED:
-        return code_pages.WESTERN
+        return WESTERN
     is_page = name.startswith(("cp", "iso", "koi", "mac", "gb", "big", "euc", "shift", "tis"))
     return {"gb2312": "gbk", "shift_jis": "cp932"}.get(name, declared) if is_page else None
