@@ -12,6 +12,9 @@ QUICK := tests/archive/entities/test_versions.py tests/archive/names/test_bindin
 	tests/archive/files/test_files.py tests/ipld tests/tlog tests/model tests/ark \
 	tests/tables/test_table.py tests/web/test_door.py tests/project/test_released_surface.py
 
+# The tests start Python thousands of times, and each start would compile all of Arke again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test quick lowest lint parts storm bench schemas lock
 
 run: .venv/run.stamp

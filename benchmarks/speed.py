@@ -15,7 +15,7 @@ STORED, HIDDEN = 50_000, 2000  # of each kind of ARK: more than any cache holds
 
 def filled(rig):
     """Both servers have the store that the release made. Ours has drafts too, for the gate."""
-    release, api = rig.server(**released_code(rig)), rig.store()
+    release, api = rig.server(**released_code()), rig.store()
     entities = populate(release, STORED, own_files=True, keep=STORED)
     targets = {
         f"ark:12345/x6{n * 7919:09}": f"https://example.org/items/{n}" for n in range(STORED)

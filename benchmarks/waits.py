@@ -15,7 +15,7 @@ def disk(api):
 
 def measure(rig):
     """Each command runs on today's code and then at once on the release's, on its own store."""
-    table, code = write_table(rig.folder / "works.csv", ROWS), [{}, released_code(rig)]
+    table, code = write_table(rig.folder / "works.csv", ROWS), [{}, released_code()]
     servers, copies = ([rig.store(**env) for env in code] for _ in range(2))
     backups, ingests = [rig.path("backup") for _ in code], []
     for api in servers:

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.browser import chromium  # noqa: E402
+from tests.support.parts import LASTING  # noqa: E402
 from tests.support.rig import Rig  # noqa: E402
 
 SETUPS = ["embedded+sqlite", "kubo+postgres"]
@@ -18,6 +19,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionfinish():
+    LASTING.close()
 
 
 @pytest.fixture

@@ -19,13 +19,14 @@ from arke.model.errors import CatalogError, Conflict
 from arke.model.log.changes import Binding, NewVersion
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import new_pi
+from tests.support.postgres import empty_database
 from tests.support.rig import CATALOGS
 
 
 @pytest.fixture(params=CATALOGS)
 def database(request, rig):
     return (
-        Postgres(rig.postgres().url)
+        Postgres(rig.enter_context(empty_database()))
         if request.param == "postgres"
         else Sqlite(rig.folder / "c.sqlite")
     )

@@ -6,6 +6,7 @@ from arke.catalog import sessions
 from arke.catalog.catalog import Catalog
 from arke.catalog.postgres import Postgres
 from arke.catalog.sqlite import Sqlite
+from tests.support.postgres import empty_database
 from tests.support.rig import CATALOGS
 
 
@@ -19,7 +20,11 @@ def test_a_session_ends_at_its_time_or_once_its_key_has_a_thousand_newer_ones(ri
         return [sessions.key_of(tx.sql, digest, now) for digest, now in asked]
 
     async def run():
-        database = Postgres(rig.postgres().url) if kind == "postgres" else Sqlite(rig.path("c"))
+        database = (
+            Postgres(rig.enter_context(empty_database()))
+            if kind == "postgres"
+            else Sqlite(rig.path("c"))
+        )
         catalog = Catalog(database)
         try:
             await catalog.migrate()

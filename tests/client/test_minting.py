@@ -84,7 +84,7 @@ def test_a_released_server_is_never_sent_a_mint_twice(rig, monkeypatch):
     accustomed.mint()
     accustomed.close()
     current.stop()
-    old = rig.store(**released_code(rig), ARKE_PORT=current.env["ARKE_PORT"])
+    old = rig.store(**released_code(), ARKE_PORT=current.env["ARKE_PORT"])
     old.url = current.url
     old.start()
     proxy.set("lose")

@@ -101,7 +101,7 @@ def test_verify_finds_bytes_that_have_come_back_and_repair_takes_them_away(rig):
 
 @pytest.mark.parametrize(("node", "catalog"), [("embedded", "sqlite"), ("kubo", "postgres")])
 def test_a_store_of_the_release_can_be_closed_and_the_release_then_refuses_it(rig, node, catalog):
-    release, data, title = released_code(rig), unique(CHUNK + 20), unique().decode()
+    release, data, title = released_code(), unique(CHUNK + 20), unique().decode()
     api = rig.store(node, **rig.catalog(catalog))
     own = dict.fromkeys(release, "")
     api.start(**release)

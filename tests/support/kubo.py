@@ -2,13 +2,43 @@
 
 import json
 import os
+import shutil
 import subprocess
 import time
+from base64 import b64encode
+from functools import cache, reduce
 from pathlib import Path
 
+import libipld
 import requests
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from tests.support.parts import ROOT, free_port, ipfs_binary
+from tests.support.parts import ROOT, free_port, ipfs_binary, lasting_folder
+
+
+def _environment(folder):
+    path = f"{Path(ipfs_binary()).parent}{os.pathsep}{os.environ['PATH']}"
+    return os.environ | {"IPFS_PATH": str(folder), "IPFS_TELEMETRY": "off", "PATH": path}
+
+
+@cache
+def _initialized(flatfs, swarm):
+    """The script starts a dozen processes, so it runs once for each kind, and nodes are copies."""
+    env = _environment(folder := lasting_folder()) | {"ARKE_KUBO_SWARM": swarm}
+    if flatfs:  # each block is then a file, which a test can damage
+        subprocess.run(["ipfs", "init", "--profile=test"], env=env, check=True, capture_output=True)
+    subprocess.run([ROOT / "kubo-config/init.sh"], env=env, check=True)
+    return folder
+
+
+def _new_identity():
+    """An Ed25519 key in libp2p's protobuf, and the identity multihash of its public half."""
+    key = Ed25519PrivateKey.generate()
+    secret, public = key.private_bytes_raw(), key.public_key().public_bytes_raw()
+    return {
+        "PeerID": libipld.encode_multibase("z", b"\x00\x24\x08\x01\x12\x20" + public)[1:],
+        "PrivKey": b64encode(b"\x08\x01\x12\x40" + secret + public).decode(),
+    }
 
 
 class Kubo:
@@ -19,22 +49,21 @@ class Kubo:
 
     def __init__(self, folder, *, online=True, flatfs=False, config=(), private=False, flags=()):
         self.folder, self.online, self.binary = Path(folder), online, ipfs_binary()
-        self.flags = flags
+        self.flags, self.env, self.process = flags, _environment(folder), None
         port = free_port()
         self.address, self.url = f"/ip4/127.0.0.1/tcp/{port}", f"http://127.0.0.1:{port}"
-        self.env = os.environ | {
-            "IPFS_PATH": str(folder),
-            "IPFS_TELEMETRY": "off",
-            "ARKE_KUBO_API": self.address,
-            "ARKE_KUBO_SWARM": "/ip4/127.0.0.1/tcp/0" if online and not private else "",
-            "PATH": f"{Path(self.binary).parent}{os.pathsep}{os.environ['PATH']}",
-        }
-        self.process = None
-        if flatfs:  # each block is then a file, which a test can damage
-            self.cli("init", "--profile=test")
-        subprocess.run([ROOT / "kubo-config/init.sh"], env=self.env, check=True)
-        for name, value in dict(config).items():
-            self.cli("config", "--json", name, json.dumps(value))
+        swarm = "/ip4/127.0.0.1/tcp/0" if online and not private else ""
+        shutil.copytree(_initialized(flatfs, swarm), folder, dirs_exist_ok=True)
+        self._configure(
+            {"Identity": _new_identity(), "Addresses.API": self.address, **dict(config)}
+        )
+
+    def _configure(self, settings):
+        config = json.loads((file := self.folder / "config").read_text())
+        for name, value in settings.items():
+            *sections, last = name.split(".")
+            reduce(dict.__getitem__, sections, config)[last] = value
+        file.write_text(json.dumps(config, indent=2))
 
     def start(self):
         log = self.folder / "daemon.log"

@@ -1,18 +1,28 @@
 """Finding the real parts that tests run against."""
 
+import atexit
 import os
 import random
 import socket
 import subprocess
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
 OUTSIDE_DATA = ROOT.parent / "shared" / "data"
+
+LASTING = ExitStack()
+"""What is made once, for all the tests of a process."""
+atexit.register(LASTING.close)
+
+
+def lasting_folder():
+    return Path(LASTING.enter_context(TemporaryDirectory(prefix="arke-tests-")))
 
 
 def missing(what):

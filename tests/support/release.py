@@ -2,11 +2,12 @@
 
 import subprocess
 import tarfile
+from functools import cache
 from io import BytesIO
 
 import pytest
 
-from tests.support.parts import ROOT
+from tests.support.parts import ROOT, lasting_folder
 
 COMMIT = "9827a34"
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
@@ -24,11 +25,16 @@ def frozen_store(rig, fixture=FORMAT_1, **env):
     return api
 
 
-def released_code(rig):
+def released_code():
     """The environment in which a server or a command runs that code."""
+    return {"PYTHONPATH": str(_checked_out()), "PYTHONSAFEPATH": "1"}
+
+
+@cache
+def _checked_out():
     done = subprocess.run(["git", "archive", COMMIT, "arke"], cwd=ROOT, capture_output=True)
     if done.returncode:
         pytest.skip(f"!!! NOT TESTED: this checkout lacks commit {COMMIT} !!!")
     with tarfile.open(fileobj=BytesIO(done.stdout)) as archive:
-        archive.extractall(folder := rig.path("release"), filter="data")
-    return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1"}
+        archive.extractall(folder := lasting_folder(), filter="data")
+    return folder

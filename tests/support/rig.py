@@ -6,7 +6,7 @@ from itertools import count
 
 from tests.support.kubo import Kubo
 from tests.support.parts import missing
-from tests.support.postgres import Postgres
+from tests.support.postgres import Postgres, empty_database
 from tests.support.proxy import Proxy
 from tests.support.server import Server
 
@@ -34,7 +34,9 @@ class Rig(ExitStack):
 
     def catalog(self, kind):
         """The settings for an empty catalog of that kind."""
-        return {"ARKE_CATALOG_URL": self.postgres().url} if kind == "postgres" else {}
+        if kind == "postgres":
+            return {"ARKE_CATALOG_URL": self.enter_context(empty_database())}
+        return {}
 
     def small_disk(self, size):
         (folder := self.path("disk")).mkdir()

@@ -20,7 +20,9 @@ _SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT")
 
 
 def clean_environment():
-    return {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
+    """It trusts no public authority: none is needed, and reading them all slows every start."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
+    return kept | {"SSL_CERT_FILE": os.devnull}
 
 
 class Server:

@@ -1,20 +1,52 @@
-import subprocess
-import sys
-from pathlib import Path
+"""Making a case costs far more than answering it, so each is made once and sent four times."""
+
+import requests
+import schemathesis
+from hypothesis import Phase, given, settings
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import response_schema_conformance
+
+from tests.conftest import SETUPS, started
+
+EXAMPLES = 25
+CHECKS = [not_a_server_error, response_schema_conformance]
 
 
-def test_schemathesis_finds_no_server_error_and_no_reply_unlike_its_schema(fresh, tmp_path):
-    entity = fresh.create({"a": b"a", "metadata": {"title": "T"}})
-    real = {"pi": entity["pi"], "cid": fresh.upload(b"a"), "ark": entity["ark"]}
-    command = [
-        *(Path(sys.executable).with_name("schemathesis"), "run", f"{fresh.url}/openapi.json"),
-        *("--checks", "not_a_server_error,response_schema_conformance", "--seed", "1"),
-        *("--phases", "fuzzing", "--max-examples", "25", "--max-redirects", "0"),
-        *("--suppress-health-check", "all", "--generation-database", "none"),
-    ]
-    for parameters in ({}, real):  # the second run gets past the 404s
-        lines = (f'"path.{name}" = "{value}"' for name, value in parameters.items())
-        (tmp_path / "schemathesis.toml").write_text("\n".join(["[parameters]", *lines]))
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout[-6000:]
-    assert "Traceback" not in fresh.log.read_text()
+def real_names(api):
+    entity = api.create({"a": b"a", "metadata": {"title": "T"}})
+    return {"pi": entity["pi"], "cid": api.upload(b"a"), "ark": entity["ark"]}
+
+
+def cases_of(operation):
+    cases = []
+
+    @settings(max_examples=EXAMPLES, phases=[Phase.generate])
+    @given(operation.as_strategy() | operation.as_strategy(GenerationMode.NEGATIVE))
+    def collect(case):
+        cases.append(case)
+
+    collect()
+    return cases
+
+
+def test_schemathesis_finds_no_server_error_and_no_reply_unlike_its_schema(rig):
+    servers = {(api := started(rig, setup)): real_names(api) for setup in SETUPS}
+    schema = schemathesis.openapi.from_dict(api.read("/openapi.json"))
+    session = rig.enter_context(requests.Session())
+    session.trust_env, statuses = False, set()
+    for operation in (result.ok() for result in schema.get_all_operations()):
+        cases = cases_of(operation)
+        assert cases, operation.label
+        for case in cases:
+            drawn = dict(case.path_parameters)
+            for api, real in servers.items():
+                # With real names it gets past the 404s.
+                for path in (drawn, {x: real.get(x, value) for x, value in drawn.items()}):
+                    case.path_parameters = path
+                    reply = case.call(api.url, session, allow_redirects=False, timeout=60)
+                    case.validate_response(reply, CHECKS)
+                    statuses.add(reply.status_code)
+    assert statuses >= {200, 201, 302, 400, 404}
+    for api in servers:
+        assert "Traceback" not in api.log.read_text()
