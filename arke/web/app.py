@@ -1,7 +1,6 @@
 """The web application: every route."""
 
 from collections import defaultdict
-from functools import cache, partial
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -26,7 +25,7 @@ from arke.web.api import (
 )
 from arke.web.commands import COMMANDS, Commands
 from arke.web.middleware import Middleware
-from arke.web.openapi import OPENAPI, build_document
+from arke.web.openapi import OPENAPI, Document
 from arke.web.protocols import arklet, crawling, ezid, gateway, iiif, memento, oai, resolver, tlog
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE, GATE
@@ -61,7 +60,7 @@ def create_app(archive: Archive) -> web.Application:
     app, middleware = web.Application(), Middleware(archive.settings)
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
-    app[OPENAPI] = cache(partial(build_document, ROUTES))
+    app[OPENAPI] = Document(ROUTES)
     app[COMMANDS] = commands = Commands()
     app.on_shutdown.append(commands.end)
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)

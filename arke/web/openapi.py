@@ -2,7 +2,9 @@
 
 import inspect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NotRequired, get_args, get_origin
 
 from aiohttp import web
@@ -14,9 +16,6 @@ from arke.model import limits
 from arke.model.errors import BY_CODE
 from arke.web import once
 from arke.web.routing import Json, Route
-
-OPENAPI = web.AppKey[Callable[[], dict[str, Any]]]("openapi")
-"""It makes the document when that is first wanted, which takes longer than the rest of a start."""
 
 _IDEMPOTENCY_KEY = {
     "name": once.HEADER,
@@ -35,6 +34,19 @@ class Error(TypedDict):
     error: str
     message: str
     details: NotRequired[dict[str, Any]]
+
+
+@dataclass
+class Document:
+    routes: Sequence[Route]
+
+    @cached_property
+    def value(self) -> dict[str, Any]:
+        """It is made when it is first wanted, which would be a quarter of a server's start."""
+        return build_document(self.routes)
+
+
+OPENAPI = web.AppKey("openapi", Document)
 
 
 def build_document(routes: Sequence[Route]) -> dict[str, Any]:

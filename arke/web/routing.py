@@ -83,7 +83,7 @@ class Route:
         arguments: dict[str, Any] = {
             "request": request,
             "archive": archive,
-            "site": Site(request, archive.settings),
+            "site": Site(request.headers.get("Host", ""), archive.settings),
             "sent": data,
         }
         for name in self._unwanted:

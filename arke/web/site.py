@@ -42,9 +42,12 @@ def thumbnail_path(cid: str, page: int = 1, size: str = "small") -> str:
 
 
 class Site:
-    def __init__(self, request: web.Request, settings: Settings | None = None) -> None:
-        self.settings = settings or request.app[ARCHIVE].settings
-        self.url = self.settings.public_url or _own_url(request.headers.get("Host", ""))
+    def __init__(self, host: str, settings: Settings) -> None:
+        self.settings, self.url = settings, settings.public_url or _own_url(host)
+
+    @classmethod
+    def of(cls, request: web.Request) -> "Site":
+        return cls(request.headers.get("Host", ""), request.app[ARCHIVE].settings)
 
     def ark(self, ark: str) -> str:
         return f"{self.url}/{ark}"

@@ -100,8 +100,7 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
 @routes("GET /entities/{pi}")
 async def get_entity(archive: Archive, site: Site, pi: PiText) -> Json[EntityState]:
     """Read the newest version."""
-    found = await archive.look_up(history.newest_of_each, pi)
-    return Json(_state(site, found, None), headers=links.of_entity(site, found.entity))
+    return newest(site, await archive.look_up(history.newest_of_each, pi))
 
 
 @routes("POST /entities/{pi}/versions", 201)
@@ -247,6 +246,10 @@ def _held(site: Site, found: Snapshot, access: dict[Pi, AccessState]) -> HeldSta
     if found.entity.pi in access:
         state["access"] = access[found.entity.pi]
     return state
+
+
+def newest(site: Site, found: Snapshot) -> Json[EntityState]:
+    return Json(_state(site, found, None), headers=links.of_entity(site, found.entity))
 
 
 def written(site: Site, outcome: Outcome) -> Written:

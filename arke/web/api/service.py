@@ -65,4 +65,4 @@ async def get_metrics(archive: Archive) -> web.Response:
 @routes("GET /openapi.json")
 async def get_openapi(request: web.Request) -> dict[str, Any]:
     """Describe every route."""
-    return request.app[OPENAPI]()
+    return request.app[OPENAPI].value

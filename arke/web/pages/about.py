@@ -39,7 +39,7 @@ async def organization_page(request: web.Request, archive: Archive, slug: Slug) 
 
 @routes("GET /docs")
 async def reference_page(request: web.Request) -> web.Response:
-    document, topics = request.app[OPENAPI](), dict[str, list[tuple[str, str, object]]]()
+    document, topics = request.app[OPENAPI].value, dict[str, list[tuple[str, str, object]]]()
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
             topics.setdefault(operation["tags"][0], []).append((method.upper(), path, operation))

@@ -95,7 +95,7 @@ async def _roles(request: web.Request) -> dict[str, Any]:
 async def render(
     request: web.Request, template: str, status: int = 200, /, **values: Any
 ) -> web.Response:
-    site = Site(request)
+    site = Site.of(request)
     root = urlsplit(site.url).path
 
     def with_query(**changed: object) -> str:
@@ -134,5 +134,5 @@ async def error_page(request: web.Request, error: ArkeError) -> web.Response:
 
 
 def see(request: web.Request, path: str) -> web.Response:
-    root = urlsplit(Site(request).url).path
+    root = urlsplit(Site.of(request).url).path
     return web.Response(status=303, headers={"Location": root + path})

@@ -59,6 +59,10 @@ def _claim_descriptors() -> int:
     return max(allowed, wanted)
 
 
+def _has_whole_head(data: bytes) -> bool:
+    return data.endswith(b"\r\n\r\n") or (len(data) <= _USUAL_HEAD and b"\r\n\r\n" in data)
+
+
 class Connection(web.RequestHandler):
     """aiohttp's protocol, which by itself waits for a head for as long as its sender likes."""
 
@@ -91,6 +95,12 @@ class Connection(web.RequestHandler):
             self._head_deadline.cancel()
             self._head_deadline = None
 
+    def note_activity(self) -> None:
+        """After a reply that aiohttp knows nothing of, the connection has only now become idle."""
+        self._lobby.idle.release(self)
+        self._lobby.idle.hold(self, 0)
+        self.keep_alive(True)
+
     def drop(self) -> None:
         self.release()
         self._lobby.unread.release(self)
@@ -113,7 +123,7 @@ class Connection(web.RequestHandler):
     def data_received(self, data: bytes) -> None:
         self._received += len(data)
         # The usual head is whole at once, and is spared the timer.
-        if self._current is None and not data.endswith(b"\r\n\r\n"):
+        if self._current is None and data and not _has_whole_head(data):
             self._hold_head(len(data))
         super().data_received(data)
 

@@ -29,6 +29,9 @@ def _is_not_about_bad_http(record: logging.LogRecord) -> bool:
 
 
 def configure(as_json: bool) -> None:
+    # No line shows these, and every write has a line. The logging HOWTO gives these switches.
+    logging._srcfile = None
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     handler = logging.StreamHandler()
     plain = logging.Formatter("%(asctime)s %(levelname)s %(message)s")
     handler.setFormatter(_JsonFormatter() if as_json else plain)

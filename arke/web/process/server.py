@@ -20,9 +20,12 @@ from arke.model import limits
 from arke.model.errors import Invalid
 from arke.web.app import create_app
 from arke.web.errors import error_response
+from arke.web.express import Express
 from arke.web.guard import is_loopback
 from arke.web.process import allocator
 from arke.web.process.connections import Connection, Lobby
+from arke.web.process.lane import Lane
+from arke.web.site import ARCHIVE
 
 _LONGEST_LINE = 32 << 10
 
@@ -64,11 +67,12 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        runner = web.AppRunner(create_app(archive), shutdown_timeout=2 * settings.node_timeout)
+        app = create_app(archive)
+        runner = web.AppRunner(app, shutdown_timeout=2 * settings.node_timeout)
         await runner.setup()
         try:
             assert runner.server is not None
-            with closing(await _listen(runner.server, listener)):
+            with closing(await _listen(runner.server, Express.of(app[ARCHIVE]), listener)):
                 # Nearly all that a request makes is freed by its count, so look for cycles seldom.
                 gc.freeze()
                 gc.set_threshold(20_000, 20, 20)
@@ -80,7 +84,9 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
             await runner.cleanup()
 
 
-async def _listen(server: web.Server, listener: socket.socket) -> asyncio.Server:
+async def _listen(
+    server: web.Server, express: Express | None, listener: socket.socket
+) -> asyncio.Server:
     route, lobby = server.request_handler, Lobby()
 
     def handle(request: web.BaseRequest) -> Awaitable[web.StreamResponse]:
@@ -90,8 +96,13 @@ async def _listen(server: web.Server, listener: socket.socket) -> asyncio.Server
         return _refuse_path() if is_too_deep else route(request)
 
     def connect() -> Connection:
-        return Connection(
-            server, lobby, access_log=None, max_line_size=_LONGEST_LINE, read_bufsize=1 << 19
+        return Lane(
+            server,
+            lobby,
+            express,
+            access_log=None,
+            max_line_size=_LONGEST_LINE,
+            read_bufsize=1 << 19,
         )
 
     server.request_handler = handle

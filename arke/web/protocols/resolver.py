@@ -60,14 +60,9 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web
         return await _DESCRIBING.run(inflect)
     if isinstance(found, InEntity) and found.file:
         await archive.files.admit(found.file)
-    url = _location(site, found, request.headers.get("Accept", ""), query)
-    if url is None:
-        raise await _nowhere(archive, site, asked, found)
-    if isinstance(found, InEntity) and found.label is None:
-        return redirect(
-            url, links.of_entity(site, found.entity, found.version if found.is_versioned else None)
-        )
-    return redirect(url, {})
+    if headers := onward(site, found, request.headers.get("Accept", ""), query):
+        return web.Response(status=302, headers=headers)
+    raise await _nowhere(archive, site, asked, found)
 
 
 @routes("GET /api/ark/resolve")
@@ -99,9 +94,21 @@ async def get_resolver_path() -> web.Response:
     return web.Response(text="/\n")
 
 
-def redirect(url: str, headers: dict[str, str]) -> web.Response:
+def onward(site: Site, found: Found, accept: str, query: str = "") -> dict[str, str] | None:
+    """The headers of the redirect to what was found, if that is anywhere."""
+    if (url := _location(site, found, accept, query)) is None:
+        return None
+    headers = {"Location": url, "Vary": "Accept"}
+    if isinstance(found, InEntity) and found.label is None:
+        headers |= links.of_entity(
+            site, found.entity, found.version if found.is_versioned else None
+        )
+    return headers
+
+
+def _redirect(url: str) -> web.Response:
     """aiohttp's own redirects would requote the target."""
-    return web.Response(status=302, headers={"Location": url, "Vary": "Accept", **headers})
+    return web.Response(status=302, headers={"Location": url, "Vary": "Accept"})
 
 
 async def _nowhere(
@@ -120,11 +127,9 @@ async def _about_the_service(
 ) -> web.Response:
     match found:
         case Forward(url):
-            return redirect(url + "".join(request.raw_path.partition("?")[1:]), {})
+            return _redirect(url + "".join(request.raw_path.partition("?")[1:]))
         case Repository():
-            return redirect(
-                _location(site, found, request.headers.get("Accept", "")) or site.url, {}
-            )
+            return _redirect(_location(site, found, request.headers.get("Accept", "")) or site.url)
         case Policy():
             title, text = f"Naming policy of {ark}", inflections.policy_text(site.settings, found)
         case Shoulder():
