@@ -1,7 +1,16 @@
 """The Noid check character."""
 
+from functools import lru_cache
+from itertools import count, repeat
+from operator import mul
+
 from arke.ark.syntax import BETANUMERIC
 from arke.model.log.changes import CheckScope
+
+
+@lru_cache(64)
+def _ordinals(alphabet: str) -> dict[str, int]:
+    return {character: alphabet.index(character) for character in alphabet}
 
 
 def check_character(naan: str, name: str, scope: CheckScope, alphabet: str = BETANUMERIC) -> str:
@@ -9,7 +18,8 @@ def check_character(naan: str, name: str, scope: CheckScope, alphabet: str = BET
         covered = f"{naan}/{name}"
     else:
         covered = name.lower() if alphabet == alphabet.lower() else name
-    total = sum(place * max(alphabet.find(char), 0) for place, char in enumerate(covered, 1))
+    values = map(_ordinals(alphabet).get, covered, repeat(0))
+    total: int = sum(map(mul, count(1), values))
     return alphabet[total % len(alphabet)]
 
 

@@ -5,6 +5,7 @@ import math
 import re
 import secrets
 from dataclasses import dataclass
+from functools import lru_cache
 
 from arke.ark.check import check_character
 from arke.ark.syntax import BETANUMERIC, CONSONANTS
@@ -77,9 +78,13 @@ def example_blade(shoulder: Shoulder) -> str:
 
 def entity_blade(shoulder: Shoulder, pi: Pi, attempt: int = 0) -> str:
     """The same blade for the same PI. A letter comes first, so that the shoulder's end shows."""
-    letters = "".join(filter(str.isalpha, shoulder.alphabet)) or shoulder.alphabet
-    places = [letters] + [shoulder.alphabet] * (_ENTITY_BLADE_LENGTH - 1)
-    return _spell(_digest(f"{pi}:{attempt}" if attempt else pi), places)
+    return _spell(_digest(f"{pi}:{attempt}" if attempt else pi), _entity_places(shoulder.alphabet))
+
+
+@lru_cache(64)
+def _entity_places(alphabet: str) -> list[str]:
+    letters = "".join(filter(str.isalpha, alphabet)) or alphabet
+    return [letters] + [alphabet] * (_ENTITY_BLADE_LENGTH - 1)
 
 
 def compose(naan: str, shoulder: Shoulder, blade: str) -> str:

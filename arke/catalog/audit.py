@@ -22,7 +22,6 @@ _TABLES = {
     "relations": ("child, parent", "parent"),
     "former_children": ("parent, child", "parent"),
     "parts": ("whole, part", "whole"),
-    "files": ("cid", "cid"),
     "uses": ("pi, label, file", "pi"),
     "access": ("pi", "pi"),
     "destroyed": ("file", "file"),
@@ -163,12 +162,6 @@ def versions_out_of_time(sql: Sql, after: int) -> list[Row]:
         " WHERE v.millis <= p.millis AND v.adopted = 0 AND v.seq > ?",
         after,
     )
-
-
-def make_room(tx: Tx) -> None:
-    """For a process that is to replay a whole log: its rows land all over the indexes."""
-    if tx.sql.dialect == "sqlite":
-        tx.sql.run("PRAGMA cache_size = -32000")
 
 
 def replace_manifest(tx: Tx, block: Block) -> None:

@@ -94,9 +94,10 @@ def tables(sql: Sql, org: str, limit: int) -> list[Current]:
     return list(map(read_current, sql.run(query, org, limit)))
 
 
-def with_source_id(sql: Sql, source_id: str, org: str | None) -> list[Current]:
+def with_source_id(sql: Sql, source_id: str) -> list[Current]:
+    """At most one of each organization."""
     rows = sql.run(f"{CURRENT} WHERE e.source_id = ? ORDER BY e.pi", source_id)
-    return [found for found in map(read_current, rows) if org in (None, found.entity.org)]
+    return list(map(read_current, rows))
 
 
 def page(sql: Sql, start: str, offset: int, limit: int) -> list[Current]:
@@ -199,12 +200,6 @@ def withdrawn_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
     return {
         pi for (pi,) in among(sql, "SELECT pi FROM entities WHERE withdrawn = 1 AND pi IN", pis)
     }
-
-
-def unnamed_files(sql: Sql, cids: Collection[Cid], by_change: int = 2**62) -> set[Cid]:
-    """Those of the files that no manifest names, or none had by some change."""
-    rows = among(sql, "SELECT cid, seq FROM files WHERE cid IN", cids)
-    return set(cids).difference(cid for cid, seq in rows if seq <= by_change)
 
 
 def manifest_block(sql: Sql, cid: Cid) -> Block | None:

@@ -33,7 +33,8 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
 _LOG = "INSERT INTO changes VALUES {}"
-_ENTITY = "INSERT INTO entities (id, pi, org, source_id, version, children_count, top) VALUES {}"
+_ENTITY = """INSERT INTO entities
+    (id, pi, org, source_id, version, children_count, top, ark, withdrawn) VALUES {}"""
 _BINDING = """INSERT INTO bindings VALUES {} ON CONFLICT (ark) DO UPDATE
     SET seq = excluded.seq, pi = excluded.pi, url = excluded.url, withdrawn = excluded.withdrawn"""
 # The first ARK of an entity is its primary.
@@ -93,14 +94,15 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
     return None
 
 
-def _record_binding(tx: Tx, change: Binding, encoded: bytes | None) -> None:
+def _record_binding(tx: Tx, change: Binding, encoded: bytes | None, is_first: bool = False) -> None:
+    """`is_first` says that its entity's row has it already."""
     sql, ark, pi, withdrawn = tx.sql, change.ark, change.pi, int(change.status == "withdrawn")
     subjects = (ark, ("name of", pi)) if pi else (ark,)
     sql.settle(*subjects)  # a statement changes each row only once
     is_secret = pi and hidden_until(sql.recall(situation, pi).restrictions)
     seq = _log(tx, change, encoded, pi if is_secret else None)
     sql.defer(_BINDING, [(ark, seq, pi, change.url, withdrawn)])
-    if pi:
+    if pi and not is_first:
         sql.defer(_PRIMARY, [(pi, ark, withdrawn)])
     sql.concerns(pi, *subjects, _name_of(ark))
 
@@ -119,10 +121,12 @@ def record_version(
     about: Description,
     kind: Kind | None = None,
     encoded: bytes | None = None,
+    name: tuple[Binding, bytes | None] | None = None,
 ) -> Version:
     """Add the version, if and only if it follows the entity's tip.
 
-    `kind` counts only if the version brings another `_folder`.
+    `kind` counts only if the version brings another `_folder`. With a first version, `name` may be
+    the next change, which binds the entity's ARK.
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
     sql.settle(pi)
@@ -143,7 +147,8 @@ def record_version(
         sql.run("UPDATE entities SET version = ? WHERE pi = ?", seq, pi)
     else:
         tx.state.entities += 1
-        sql.defer(_ENTITY, [(seq, pi, change.org, change.source_id, seq, len(children), 1)])
+        named = (name[0].ark, int(name[0].status == "withdrawn")) if name else (None, 0)
+        sql.defer(_ENTITY, [(seq, pi, change.org, change.source_id, seq, len(children), 1, *named)])
         if is_listed:
             relations.place(sql, [pi])
     before, after = set(previous.children if previous else ()), set(children)
@@ -152,10 +157,13 @@ def record_version(
         parts.update(sql, pi, before ^ after)
     if changes_folder(previous, manifest) and (kind or previous):
         parts.set_kind(sql, pi, kind)
-    earlier = previous.components if previous else {}
-    new = {label: cid for label, cid in manifest.components.items() if earlier.get(label) != cid}
+    new = manifest.components
+    if previous:
+        new = {label: cid for label, cid in new.items() if previous.components.get(label) != cid}
     _name_files(tx, seq, pi, org or change.org, new, held_back)
     sql.concerns(pi, change.source_id)
+    if name:
+        _record_binding(tx, *name, is_first=True)
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
@@ -165,8 +173,7 @@ def _name_files(
     tx: Tx, seq: int, pi: Pi, org: str | None, new: dict[str, Cid], held_back: Sequence[Restriction]
 ) -> None:
     sql, files = tx.sql, set(new.values())
-    sql.defer("INSERT INTO files VALUES {} ON CONFLICT DO NOTHING", [(cid, seq) for cid in files])
-    sql.defer(uses.ADD, uses.rows_of(pi, new, held_back))
+    sql.defer(uses.ADD, uses.rows_of(seq, pi, new, held_back))
     sql.defer(uploads.NOTE_NAMED, list(zip(files)), org)
     blocks.ask_to_list(sql, files)
 

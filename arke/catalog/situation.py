@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from arke.catalog import entities
 from arke.catalog.access import restrictions
 from arke.catalog.database import Sql, among
 from arke.catalog.deferring import Deferring
 from arke.model.access import Restriction
+from arke.model.entity import Current
 from arke.model.pi import Pi
 
 _QUERY = """
@@ -41,6 +43,19 @@ def foresee(sql: Deferring, pis: Iterable[Pi]) -> None:
     if len(asked) > len(_MENTIONS):
         for pi in asked - sql.recall(_mentioned, asked):
             sql.foretell(blank, situation, pi)
+
+
+def foresee_sources(sql: Deferring, source_ids: Iterable[str]) -> None:
+    """The same for source ids."""
+    if len(asked := frozenset(source_ids)) > 1:
+        none: list[Current] = []
+        for source_id in asked - sql.recall(_used, asked):
+            sql.foretell(none, entities.with_source_id, source_id)
+
+
+def _used(sql: Sql, source_ids: frozenset[str]) -> set[str]:
+    query = "SELECT source_id FROM entities WHERE source_id IS NOT NULL AND source_id IN"
+    return {source_id for (source_id,) in among(sql, query, source_ids)}
 
 
 def _mentioned(sql: Sql, pis: frozenset[Pi]) -> set[Pi]:

@@ -21,6 +21,7 @@ class SqliteConnection:
         self._db = sqlite3.connect(
             path, timeout=20, isolation_level=None, check_same_thread=False, cached_statements=512
         )
+        self._has_written = False
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
@@ -38,6 +39,9 @@ class SqliteConnection:
         self._db.executemany(statement, rows)
 
     def begin(self) -> None:
+        if not self._has_written:  # a batch's rows land all over the indexes
+            self._db.execute("PRAGMA cache_size = -32000")
+            self._has_written = True
         self._db.execute("BEGIN IMMEDIATE")
 
     def begin_snapshot(self) -> None:

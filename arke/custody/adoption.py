@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.entities.versions import name_entity
+from arke.archive.entities.versions import name_for
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.history import Stored
 from arke.archive.names import founding, organizations
 from arke.archive.progress import Progress
 from arke.catalog import entities, log
-from arke.catalog.record import record_version
+from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.custody.survey import Survey
 from arke.ipld.block import Block
@@ -140,4 +140,4 @@ class Adoption:
                 *about,
             )
             if manifest.prev is None:
-                name_entity(tx, settings, org, manifest.pi, clock.to_text(clock.now()))
+                record(tx, name_for(tx, settings, org, manifest.pi, clock.to_text(clock.now())))

@@ -11,8 +11,8 @@ from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
 from arke.archive.log.history import History, Stored
 from arke.archive.progress import Advance, Progress
-from arke.catalog import entities, log
-from arke.catalog.files import removal
+from arke.catalog import log
+from arke.catalog.files import removal, uses
 from arke.custody.verify.findings import Finding
 from arke.ipld import car
 from arke.ipld.block import Block
@@ -49,8 +49,9 @@ async def export(
         raise Invalid(f"--since: {since} was never a head of this archive.")
     write(car.header([head.block.cid]))
     has_holes = (await archive.state()).removals > 0
-    with Scratch(large=True) as written:
-        writer = _Writer(archive, History(archive.files), write, written, Exported(head), has_holes)
+    with Scratch(large=True) as written, Scratch() as met:
+        history = History(archive.files)
+        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes)
         await writer.copy_commits(
             base, progress("changes", head.last_change - (base.last_change if base else 0))
         )
@@ -63,6 +64,7 @@ class _Writer:
     history: History
     write: Callable[[bytes], object]
     written: Scratch
+    met: Scratch
     result: Exported
     has_holes: bool
 
@@ -80,7 +82,8 @@ class _Writer:
     async def _copy_versions(self, versions: list[Stored], base: log.Sealed | None) -> None:
         read, files = self.archive.catalog.read, [version.files() for version in versions]
         if base:
-            new = await read(entities.unnamed_files, set(chain(*files)), base.last_change)
+            unmet = self.met.add_new(chain(*files))
+            new = await read(uses.unnamed, unmet, base.last_change)
             files = [sorted(new.intersection(some)) for some in files]
         destroyed = await read(removal.destroyed, set(chain(*files))) if self.has_holes else {}
         gone = {file for file, row in destroyed.items() if row.seq <= self.result.head.last_change}

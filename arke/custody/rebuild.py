@@ -12,7 +12,7 @@ from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.opening import assemble, open_database
 from arke.archive.progress import Advance, Progress
 from arke.archive.settings import Settings
-from arke.catalog import audit, keys, log, replies
+from arke.catalog import filling, keys, log, replies
 from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import Doomed
@@ -134,13 +134,15 @@ async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
         lost.append(lost_block(error, file))
 
     await new.catalog.migrate()
-    await new.catalog.write(audit.make_room)
+    await new.catalog.write(filling.begin)
     await new.publisher.lead()
     lost: list[Finding] = []
     if head := await read_head(new.node, new.catalog):
         await catch_up(
             new.catalog, new.node, new.files, head, await _counting(new, head, kept, progress), note
         )
+    await new.catalog.write(filling.end)
+    if head:
         await new.publisher.publish()
     adoption = Adoption(new, progress)
     await adoption.run()

@@ -1,7 +1,8 @@
 """Taking in an exported CAR. The whole file is checked before anything is written."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from os import SEEK_END
 from typing import BinaryIO
 
@@ -13,7 +14,7 @@ from arke.archive.log.chain import ancestor, commits_after, read_commit
 from arke.archive.log.history import History, Stored, read_changes
 from arke.archive.log.replay import replay
 from arke.archive.progress import Advance, Progress
-from arke.catalog import audit, log
+from arke.catalog import filling, log
 from arke.catalog.files import removal
 from arke.ipld import car
 from arke.ipld.block import Block
@@ -24,7 +25,7 @@ from arke.model.errors import Conflict, Invalid
 from arke.model.log.changes import Access, Destruction, NewVersion
 from arke.node.staging import batches
 
-_BYTES_AT_ONCE = 8 << 20
+_BYTES_AT_ONCE, _BLOCKS_AT_ONCE, _CIDS_AT_ONCE = 8 << 20, 16_000, 2000
 _SECTION_BYTES = 38  # about what stands before a block in the file
 
 
@@ -41,11 +42,14 @@ class _Backup:
         roots = car.read_roots(self._file.read)
         if len(roots) != 1:
             raise ValueError("it does not have exactly one root")
-        start = self._file.tell()
+        start, places = self._file.tell(), list[tuple[str, str]]()
         for block in car.read_blocks(self._file.read):
-            self._places.add(block.cid, str(start))
-            advance((end := self._file.tell()) - start)
-            start = end
+            places.append((block.cid, str(start)))
+            start = self._file.tell()
+            if len(places) == _CIDS_AT_ONCE or start == self.size:
+                self._places.add_all(places)
+                advance(start - int(places[0][1]))
+                places = []
         return roots[0]
 
     def blocks(self) -> Iterator[Block]:
@@ -59,15 +63,18 @@ class _Backup:
         raise _incomplete(cid)
 
     def _find(self, cid: Cid) -> Block | None:
-        if (place := self._places.get(cid)) is None:
-            return None
+        return None if (place := self._places.get(cid)) is None else self._at(place)
+
+    def _at(self, place: str) -> Block:
         self._file.seek(int(place))
         return next(car.read_blocks(self._file.read))
 
-    def _require(self, cid: Cid) -> Block:
-        if block := self._find(cid):
-            return block
-        raise _incomplete(cid)
+    def _require(self, cids: Sequence[Cid]) -> Iterator[Block]:
+        places = self._places.among(cids)
+        for cid in cids:
+            if cid not in places:
+                raise _incomplete(cid)
+            yield self._at(places[cid])
 
     async def check_whole(self, head: Cid, after: int, needed: Scratch, progress: Progress) -> None:
         """Everything that the new commits reach must be in the file, or safe in the store.
@@ -77,13 +84,14 @@ class _Backup:
         with Scratch() as gone, Scratch() as manifests:
             count = await self._read_log(head, after, gone, manifests)
             advance, has_holes = progress("versions", count), any(gone.items())
-            for _, cid in manifests.items():
-                for file in Stored.decode(self._require(Cid(cid))).files():
-                    if not has_holes or gone.get(file) is None:
-                        await self._check_file([file], needed)
-                    elif gone.add(f"checked {file}"):
-                        await self._check_outline([file])
-                advance(1)
+            for _, listed in manifests.items():
+                cids = list(map(Cid, listed.split()))
+                for blocks in batches(self._require(cids), _BYTES_AT_ONCE // 8):
+                    files = [file for block in blocks for file in Stored.decode(block).files()]
+                    holes = gone.among(files) if has_holes else {}
+                    await self._check_files([file for file in files if file not in holes], needed)
+                    await self._check_outline([Cid(x) for x in holes if gone.add(f"checked {x}")])
+                advance(len(cids))
 
     async def _read_log(self, head: Cid, after: int, gone: Scratch, manifests: Scratch) -> int:
         """Find the versions and all that is destroyed by the end, and count the versions.
@@ -96,35 +104,34 @@ class _Backup:
                 gone.add(done)
         closed, now, count = set[str](), clock.now(), 0
         async for block, commit in commits_after(self.fetch, head, after):
-            self._require(block.cid)
-            for change, _ in (
-                x for cid in commit.changes for x in read_changes(self._require(cid))
-            ):
-                self.changes += 1
-                if isinstance(change, NewVersion):
-                    count += manifests.add(f"{count:020}", change.manifest)
-                elif isinstance(change, Destruction):
-                    for file in change.files:
-                        gone.add(file)
-                elif isinstance(change, Access):
-                    (closed.add if in_force(change.restrictions, now) else closed.discard)(
-                        change.pi
-                    )
+            for listed in islice(self._require([block.cid, *commit.changes]), 1, None):
+                changes = [change for change, _ in read_changes(listed)]
+                self.changes += len(changes)
+                if cids := [c.manifest for c in changes if isinstance(c, NewVersion)]:
+                    manifests.add(f"{count:020}", " ".join(cids))
+                    count += len(cids)
+                for change in changes:
+                    if isinstance(change, Destruction):
+                        gone.add_new(change.files)
+                    elif isinstance(change, Access):
+                        holds = in_force(change.restrictions, now)
+                        (closed.add if holds else closed.discard)(change.pi)
         if closed:
             trouble = "The file holds closed content, which could get out"
             await privacy.require_private(self._archive, trouble)
         return count
 
-    async def _check_file(self, waiting: list[Cid], checked: Scratch) -> None:
+    async def _check_files(self, waiting: list[Cid], checked: Scratch) -> None:
         archive = self._archive
         while waiting:
-            if not checked.add(cid := waiting.pop()):
-                continue
-            if self._places.get(cid) is None:
-                if await archive.files.unknown([cid]) and not await archive.node.pin(cid):
-                    raise _incomplete(cid)
-            elif cid.codec != RAW:
-                waiting += (await self.fetch(cid)).links()
+            new, waiting[-_CIDS_AT_ONCE:] = checked.add_new(waiting[-_CIDS_AT_ONCE:]), []
+            places = self._places.among(new)
+            for cid in new:
+                if cid not in places:
+                    if await archive.files.unknown([cid]) and not await archive.node.pin(cid):
+                        raise _incomplete(cid)
+                elif cid.codec != RAW:
+                    waiting += self._at(places[cid]).links()
 
     async def _check_outline(self, waiting: list[Cid]) -> None:
         seen = set[Cid]()
@@ -171,9 +178,10 @@ async def import_car(
         await _store(archive, backup.blocks(), needed, progress("B stored", backup.size))
     if new:
         history, advance = History(archive.files), progress("changes", backup.changes)
-        await archive.catalog.write(audit.make_room)
         async with archive.publisher.paused():
+            await archive.catalog.write(filling.begin)
             ours = await replay(archive.catalog, history, head.cid, on_node=False, advance=advance)
+            await archive.catalog.write(filling.end)
             archive.publisher.watch(progress("changes published", backup.changes))
         await archive.publisher.settle()
     await list_waiting(archive.files, archive.catalog)
@@ -197,7 +205,8 @@ async def _store(
             await archive.node.put(wanted)
         advance(sum(len(block.data) + _SECTION_BYTES for block in group))
 
-    has_holes, groups = (await archive.state()).removals > 0, batches(blocks, _BYTES_AT_ONCE)
+    has_holes = (await archive.state()).removals > 0
+    groups = batches(blocks, _BYTES_AT_ONCE, _BLOCKS_AT_ONCE)
     group = next(groups, [])
     while group:  # the next is read while this one is stored
         _, group = await asyncio.gather(put(group), asyncio.to_thread(lambda: next(groups, [])))

@@ -32,9 +32,8 @@ class Survey(AbstractContextManager["Survey"]):
         advance = progress("tips", (await self._archive.state()).entities)
         async for tips in self._tips():
             newest = await self._archive.catalog.read(audit.newest_of, [tip.pi for tip in tips])
+            self._listed.add_new(tip.pi for tip in tips if tip.path == layout.tip_path(tip.pi))
             for tip in tips:
-                if tip.path == layout.tip_path(tip.pi):
-                    self._listed.add(tip.pi)
                 if tip.pi not in newest or tip.content != layout.encode_tip(newest[tip.pi]):
                     yield tip
             advance(len(tips))
@@ -43,7 +42,8 @@ class Survey(AbstractContextManager["Survey"]):
         """The entities of which `odd` met no tip in the usual place, some at a time."""
         after = ""
         while page := await self._archive.catalog.read(audit.pis_after, after, _AT_ONCE):
-            if absent := [pi for pi in page if self._listed.get(pi) is None]:
+            listed = self._listed.among(page)
+            if absent := [pi for pi in page if pi not in listed]:
                 yield absent
             after = page[-1]
 

@@ -1,6 +1,7 @@
 """Content identifiers."""
 
 import hashlib
+from functools import cache
 
 import libipld
 
@@ -16,6 +17,11 @@ _SHA2_256 = b"\x12\x20"
 _USUAL = {bytes([1, codec]) + _SHA2_256 for codec in (RAW, DAG_PB, DAG_CBOR)}
 _CODEC_OF_START = {"bafkr": RAW, "bafyb": DAG_PB, "bafyr": DAG_CBOR}
 _LONGEST = 140
+
+
+@cache
+def _start(codec: int) -> bytes:
+    return b"\x01" + varint.encode(codec) + _SHA2_256
 
 
 class Cid(str):
@@ -37,7 +43,7 @@ class Cid(str):
     @classmethod
     def from_bytes(cls, data: bytes) -> "Cid":
         if len(data) == 36 and data[:4] in _USUAL:
-            return cls._spell(data)
+            return cls(libipld.encode_multibase("b", data))
         cid, end = cls.read(data)
         if end != len(data):
             raise ValueError("bytes follow the CID")
@@ -63,8 +69,7 @@ class Cid(str):
 
     @classmethod
     def of(cls, data: bytes, codec: int = RAW) -> "Cid":
-        digest = hashlib.sha256(data).digest()
-        return cls._spell(b"\x01" + varint.encode(codec) + _SHA2_256 + digest)
+        return cls(libipld.encode_multibase("b", _start(codec) + hashlib.sha256(data).digest()))
 
     @classmethod
     def _spell(cls, binary: bytes) -> "Cid":
@@ -97,6 +102,8 @@ class Cid(str):
 
     def matches(self, data: bytes) -> bool:
         """Whether `data` hashes to this CID. An unknown hash function matches nothing."""
+        if (binary := bytes(self))[:4] in _USUAL:
+            return hashlib.sha256(data).digest() == binary[4:]
         wanted = self.multihash
         if wanted[:2] == _SHA2_256:
             return hashlib.sha256(data).digest() == wanted[2:]

@@ -2,6 +2,7 @@
 
 import time
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from arke.model.errors import Invalid
 
@@ -22,10 +23,12 @@ def from_datetime(moment: datetime) -> int:
     return (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // _MILLISECOND
 
 
+@lru_cache(4)  # the writes of a batch share a few milliseconds
 def to_text(millis: int) -> str:
     return to_datetime(millis).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
+@lru_cache(4)
 def from_text(text: str) -> int:
     try:
         return from_datetime(datetime.fromisoformat(text.upper()))

@@ -76,7 +76,7 @@ def _at_most(limit: int, text: str) -> str:
 
 
 def _label(text: str) -> str:
-    if not text or any(reserved in text for reserved in "/\\."):
+    if not text or "/" in text or "\\" in text or "." in text:
         raise ValueError("a label must not be empty, nor hold '/', '\\' or '.'")
     return _at_most(limits.LABEL_BYTES, text)
 
@@ -94,11 +94,11 @@ def _distinct(pis: list[Pi]) -> list[Pi]:
 
 
 def _link(value: object) -> Cid:
+    if type(value) is bytes:
+        return Cid.from_bytes(value)
     match value:
         case Cid():
             return value
-        case bytes():
-            return Cid.from_bytes(value)
         case {"/": str(text)}:
             return Cid.parse(text)
     raise ValueError("expected a link")

@@ -34,7 +34,17 @@ class Manifest(BaseModel):
         return cls.model_validate(block.decode())
 
     def encode(self) -> Block:
-        value = self.model_dump(by_alias=True, exclude_defaults=True)
+        value: dict[str, object] = {
+            "schema": self.schema_,
+            "pi": self.pi,
+            "ver": self.ver,
+            "ts": self.ts,
+            "prev": self.prev and bytes(self.prev),
+            "components": {label: bytes(cid) for label, cid in self.components.items()},
+        }
+        for name, given in (("children_pi", self.children_pi), ("note", self.note)):
+            if given is not None:
+                value[name] = given
         block = Block.encode(value)
         if len(block.data) > limits.BLOCK_BYTES:
             raise TooLarge(

@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -29,6 +30,10 @@ def marked_encoding(data: bytes) -> str | None:
 
 def unicode_text(data: bytes) -> tuple[bytes, str] | None:
     """The text as UTF-8, and the encoding that it had. None if that is a code page."""
+    if data[:1] == b"{" and len(data) <= _STEP and 0 not in data[:200]:  # as most records are
+        with suppress(UnicodeDecodeError):
+            data.decode()
+            return data, "utf-8"
     marked = marked_encoding(data)
     even, odd = data[:200:2].count(0), data[1:200:2].count(0)
     if marked is None and abs(even - odd) * 8 > len(data[:200]):
@@ -92,7 +97,8 @@ def _decoder(parse_float: Callable[[str], object]) -> json.JSONDecoder:
 
 def storable(text: str) -> str:
     """The text without NULs and lone surrogates, which no database or page can hold."""
-    return text.replace("\0", "").encode(errors="replace").decode()
+    text = text.replace("\0", "")
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def is_unicode(data: bytes) -> bool:

@@ -22,7 +22,7 @@ from arke.node.holdings import Holdings
 from arke.node.staging import LargeFile, Staging, abandoned, batches, runs
 
 SCRATCH = "scratch"
-_BYTES_A_TRANSACTION = 16 << 20
+_BYTES_A_TRANSACTION, _ROWS_A_TRANSACTION = 16 << 20, 4000
 
 
 class BlockStore:
@@ -35,18 +35,23 @@ class BlockStore:
         self._writing = threading.Lock()
         disk.make_folder(self.files)
         disk.make_folder(self.scratch)
-        rows.create(self._db)
+        self._writer = self._connect()
+        self._writer.execute("PRAGMA cache_size = -16000")
+        rows.create(self._writer)
+
+    def _connect(self) -> sqlite3.Connection:
+        db = sqlite3.connect(self._path, timeout=rows.PATIENCE, check_same_thread=False)
+        db.execute("PRAGMA synchronous = FULL")
+        db.execute("PRAGMA fullfsync = ON")
+        db.execute("PRAGMA secure_delete = ON")
+        db.execute("PRAGMA wal_autocheckpoint = 12000")
+        self._connections.append(db)
+        return db
 
     @property
     def _db(self) -> sqlite3.Connection:
         if not hasattr(self._local, "db"):
-            db = sqlite3.connect(self._path, timeout=rows.PATIENCE, check_same_thread=False)
-            db.execute("PRAGMA synchronous = FULL")
-            db.execute("PRAGMA fullfsync = ON")
-            db.execute("PRAGMA secure_delete = ON")
-            db.execute("PRAGMA wal_autocheckpoint = 4000")
-            self._connections.append(db)
-            self._local.db = db
+            self._local.db = self._connect()
         connection: sqlite3.Connection = self._local.db
         return connection
 
@@ -102,7 +107,7 @@ class BlockStore:
         """Many small files take several transactions, so that other writers get their turn."""
         if not staged.is_in_memory:
             self.sweep()
-        groups = batches(staged.small_blocks(), _BYTES_A_TRANSACTION)
+        groups = batches(staged.small_blocks(), _BYTES_A_TRANSACTION, _ROWS_A_TRANSACTION)
         size = sum(staged.small.values())
         # The table and its log need room at once. Ask first, rather than keep only some.
         needed = size * 1.1 + 2 * min(size, _BYTES_A_TRANSACTION)
@@ -172,9 +177,14 @@ class BlockStore:
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        with self._writing, self._db as db:
-            db.execute("BEGIN IMMEDIATE")
-            yield
+        """All writes share a connection, since each empties the caches of all others."""
+        own, self._local.db = self._db, self._writer
+        try:
+            with self._writing, self._writer:
+                self._writer.execute("BEGIN IMMEDIATE")
+                yield
+        finally:
+            self._local.db = own
 
 
 def _leaf_rows(file: LargeFile) -> Iterator[rows.Row]:

@@ -36,7 +36,7 @@ _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 class EmbeddedNode:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._root = folder, str(folder)
         self._threads = ThreadPoolExecutor(8, "node")
         self._store: BlockStore | None = None
         self._opening = threading.Lock()
@@ -119,7 +119,7 @@ class EmbeddedNode:
         anew: Container[str] = (),
         guard: Callable[[], None] = lambda: None,
     ) -> None:
-        contents = {f"{self._folder}{path}": layout.encode_tip(cid) for path, cid in tips.items()}
+        contents = {f"{self._root}{path}": layout.encode_tip(cid) for path, cid in tips.items()}
         await self._run(lambda: disk.replace_files(self._blocks.scratch, contents, guard))
 
     async def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
@@ -129,7 +129,7 @@ class EmbeddedNode:
                 yield tip
 
     async def mark_mirror(self, source: str | None) -> None:
-        path = f"{self._folder}{layout.MIRROR}"
+        path = f"{self._root}{layout.MIRROR}"
 
         def mark() -> None:
             if source:
@@ -142,8 +142,8 @@ class EmbeddedNode:
         await self._run(mark)
 
     def _walk(self, folder: str) -> Iterator[tuple[str, bytes]]:
-        if os.path.isdir(f"{self._folder}{folder}"):
-            with os.scandir(f"{self._folder}{folder}") as entries:
+        if os.path.isdir(f"{self._root}{folder}"):
+            with os.scandir(f"{self._root}{folder}") as entries:
                 for entry in entries:
                     path = f"{folder}/{entry.name}"
                     if entry.is_dir():
@@ -153,10 +153,13 @@ class EmbeddedNode:
 
     def _read(self, path: str) -> bytes | None:
         try:
-            with open(f"{self._folder}{path}", "rb", 0) as file:
-                return file.read(TIP_BYTES)
+            descriptor = os.open(f"{self._root}{path}", os.O_RDONLY)
         except FileNotFoundError:
             return None
+        try:
+            return os.read(descriptor, TIP_BYTES)
+        finally:
+            os.close(descriptor)
 
     async def _run(self, work: Callable[[], T]) -> T:
         with self._failures():

@@ -24,6 +24,9 @@ CREATE TABLE IF NOT EXISTS blocks (
 )
 """
 _BLANK = "UPDATE blocks SET (cid, file, start, size, data) = (NULL, NULL, NULL, NULL, NULL)"
+_BLANK_IF_OTHER = f"""{_BLANK} WHERE rowid IN (
+    SELECT b.rowid FROM (VALUES {{}}) CROSS JOIN blocks b ON b.cid = column1
+    WHERE (b.file, b.start, b.size, b.data) IS NOT (column2, column3, column4, column5))"""
 # Each row that anything else deletes or replaces leaves a gap in the row numbers. `user_version`
 # is one more than the gaps there were when the file was last known to hold no stray copy.
 _GAPS = "SELECT (SELECT coalesce(max(rowid), 0) FROM blocks) - (SELECT count(*) FROM blocks)"
@@ -48,17 +51,12 @@ def small_among(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, bytes]
 
 def store(db: sqlite3.Connection, rows: Iterable[Row]) -> None:
     """A row that differs is replaced, which is how a damaged block is mended."""
-    blank = f"{_BLANK} WHERE cid = ? AND (file, start, size, data) IS NOT (?, ?, ?, ?)"
     for some in _lots(rows):
-        if _insert(db, some) < len(some):
-            for row in some:
-                if db.execute(blank, row).rowcount:
-                    _insert(db, [row])
-
-
-def _insert(db: sqlite3.Connection, rows: Sequence[Row]) -> int:
-    values = ", ".join(["(?, ?, ?, ?, ?)"] * len(rows))
-    return db.execute(f"INSERT OR IGNORE INTO blocks VALUES {values}", [*chain(*rows)]).rowcount
+        values, cells = ", ".join(["(?, ?, ?, ?, ?)"] * len(some)), [*chain(*some)]
+        insert = f"INSERT OR IGNORE INTO blocks VALUES {values}"
+        has_some = db.execute(insert, cells).rowcount < len(some)
+        if has_some and db.execute(_BLANK_IF_OTHER.format(values), cells).rowcount:
+            db.execute(insert, cells)
 
 
 def _lots(rows: Iterable[Row]) -> Iterator[list[Row]]:

@@ -164,12 +164,14 @@ def abandoned(scratch: Path) -> list[Staging]:
     return found
 
 
-def batches(blocks: Iterable[Block], most_bytes: int) -> Iterator[list[Block]]:
+def batches(
+    blocks: Iterable[Block], most_bytes: int, most: int = _BLOCKS_A_BATCH
+) -> Iterator[list[Block]]:
     batch, size = list[Block](), 0
     for block in blocks:
         batch.append(block)
         size += len(block.data)
-        if size >= most_bytes or len(batch) == _BLOCKS_A_BATCH:
+        if size >= most_bytes or len(batch) == most:
             yield batch
             batch, size = [], 0
     if batch:

@@ -3,7 +3,7 @@ import io
 import pytest
 
 from arke.ipld import car
-from tests.support.damage import flip_byte
+from tests.support.damage import flip_byte, run_sql
 from tests.support.everything import answers, fill
 
 
@@ -89,3 +89,17 @@ def test_damage_is_never_exported_and_a_backup_mends_it(rig, backups):
     assert list(rig.folder.glob(f"{out.name}*")) == []
     store.cli("import", full)
     assert store.findings(status=0) == set()
+
+
+def test_a_catalog_that_was_filled_from_the_log_has_every_index(rig, backups):
+    def indexes(api):
+        query = "SELECT name, sql FROM sqlite_master WHERE type = 'index' ORDER BY name"
+        return run_sql(api.data / "catalog.sqlite", query)
+
+    store, due = rig.store(), indexes(backups[0])
+    store.cli("import", backups[1])
+    assert indexes(store) == due
+    store.cli("rebuild")
+    assert indexes(store) == due
+    run_sql(store.data / "catalog.sqlite", "DROP INDEX uses_by_file")  # as a killed import would
+    assert indexes(store.start()) == due

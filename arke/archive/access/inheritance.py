@@ -41,6 +41,8 @@ class Births:
         self._sql, self._coming = sql, {body.pi: body for body in creates if body.pi}
 
     def restrictions_of(self, body: CreateEntity) -> list[Restriction]:
+        if not (body.access or body.inherited or body.parent_pi):
+            return []
         found, parent, seen = _asked_for(body), body.parent_pi, set[Pi]()
         while parent and parent not in seen:
             seen.add(parent)

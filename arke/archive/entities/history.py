@@ -104,7 +104,7 @@ def _listing(
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
     if source_id is None:
         return entities.page(sql, cursor or "", offset, limit), entities.count(sql)
-    found = entities.with_source_id(sql, source_id, org)
+    found = [e for e in entities.with_source_id(sql, source_id) if org in (None, e.entity.org)]
     return [e for e in found if e.entity.pi >= (cursor or "")][offset : offset + limit], len(found)
 
 

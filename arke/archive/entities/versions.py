@@ -22,8 +22,8 @@ from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, log, names, relations
 from arke.catalog.access import restrictions
 from arke.catalog.access.sight import seen_by
-from arke.catalog.record import record, record_version
-from arke.catalog.situation import foresee, situation
+from arke.catalog.record import record_version
+from arke.catalog.situation import foresee, foresee_sources, situation
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -104,6 +104,7 @@ def _apply(
     creates = [item for item, _ in writes if isinstance(item, CreateEntity)]
     births = Births(tx.sql, creates)
     foresee(tx.sql, (body.pi for body in creates if body.pi))
+    foresee_sources(tx.sql, (body.source_id for body in creates if body.source_id))
     for index, (item, about) in enumerate(writes):
         with _blaming(index, len(writes)):
             if tx.state.removals:
@@ -141,8 +142,9 @@ def _create(
     sql, pi = tx.sql, body.pi or new_pi()
     org = sql.recall(organizations.known, slug)
     sql.settle(pi, body.source_id or pi)
-    if body.source_id and (earlier := sql.recall(entities.with_source_id, body.source_id, slug)):
-        return _repeated(tx, body, earlier[0])
+    for earlier in sql.recall(entities.with_source_id, body.source_id) if body.source_id else ():
+        if earlier.entity.org == slug:
+            return _repeated(tx, body, earlier)
     if (found := sql.recall(situation, pi)).tip:
         raise Conflict(f"Entity {pi} exists already. Append a version to change it.", pi=pi)
     if found.announcer:
@@ -158,16 +160,16 @@ def _create(
     change = NewVersion(
         manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.key
     )
-    version = record_version(tx, change, block, manifest, *about)
-    ark = name_entity(tx, settings, org, pi, manifest.ts)
+    name = name_for(tx, settings, org, pi, manifest.ts)
+    version = record_version(tx, change, block, manifest, *about, name=(name, None))
     if born and _hands_down(body):
         inheritance.hand_down(tx, slug, pi, manifest.children)
     counted = about.kind, len(manifest.children)
-    entity = Entity(version.seq, pi, slug, body.source_id, ark, True, None, "{}", *counted)
+    entity = Entity(version.seq, pi, slug, body.source_id, name.ark, True, None, "{}", *counted)
     return Outcome(entity, version, block.cid)
 
 
-def name_entity(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> str:
+def name_for(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> Binding:
     if org.shoulder in settings.shoulders:
         shoulder = shoulders.find(tx.sql, settings, org.shoulder)
     else:
@@ -178,8 +180,7 @@ def name_entity(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) 
     ark = next((ark for ark in candidates if not _is_taken(tx, ark)), None)
     if ark is None:
         raise Conflict(f"Shoulder {org.shoulder} has run out of names. Give {org.slug!r} another.")
-    record(tx, Binding(ark=ark, ts=ts, status="public", org=org.slug, pi=pi))
-    return ark
+    return Binding(ark=ark, ts=ts, status="public", org=org.slug, pi=pi)
 
 
 def _is_taken(tx: Tx, ark: str) -> bool:

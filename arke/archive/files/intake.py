@@ -12,9 +12,8 @@ from functools import partial
 from arke.archive.access import verdicts
 from arke.archive.archive import Archive
 from arke.archive.files.listing import ROWS_AT_ONCE
-from arke.catalog import entities
 from arke.catalog.access.sight import seen_by
-from arke.catalog.files import blocks, removal, uploads
+from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uploads import Upload
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
@@ -78,7 +77,7 @@ def _look_again(archive: Archive, sent: list[Upload], tx: Tx) -> tuple[int, Arke
     except Destroyed as error:
         removal.ask_to_erase(tx, removal.destroyed(sql, files))
         return 0, error
-    swept = entities.unnamed_files(sql, files) - {u.file for u in uploads.of_files(sql, files)}
+    swept = uses.unnamed(sql, files) - {u.file for u in uploads.of_files(sql, files)}
     uploads.add(sql, (upload for upload in sent if upload.file in swept))
     blocks.ask_to_list(sql, swept)
     return tx.state.removals, Removing() if swept else None
@@ -87,6 +86,6 @@ def _look_again(archive: Archive, sent: list[Upload], tx: Tx) -> tuple[int, Arke
 def check_still_there(tx: Tx, files: Collection[Cid], removals: int) -> None:
     """Raise Removing unless files that were whole after so many removals must be whole now."""
     is_stale = tx.state.removals != removals
-    unnamed = entities.unnamed_files(tx.sql, files) if is_stale or tx.state.erasing else ()
+    unnamed = uses.unnamed(tx.sql, files) if is_stale or tx.state.erasing else ()
     if unnamed and (is_stale or removal.doomed_among(tx.sql, blocks.of_files(tx.sql, unnamed))):
         raise Removing

@@ -3,9 +3,12 @@
 Nothing in them is ever synced, so a call takes microseconds and may be made on the event loop.
 """
 
+import json
 import sqlite3
-from collections.abc import Iterable, Iterator
-from typing import Self
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Self, TypeVar
+
+K = TypeVar("K", bound=str)
 
 
 class _Table:
@@ -33,6 +36,25 @@ class Scratch(_Table):
         return (
             self._db.execute("INSERT OR IGNORE INTO items VALUES (?, ?)", (key, value)).rowcount > 0
         )
+
+    def add_all(self, pairs: Sequence[tuple[str, str]]) -> None:
+        """Like `add` for each."""
+        query = "SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]') FROM json_each(?)"
+        self._db.execute(f"INSERT OR IGNORE INTO items {query}", [json.dumps(pairs)])
+
+    def add_new(self, keys: Iterable[K]) -> list[K]:
+        """Add the keys, and return those that were not there."""
+        listed = list(dict.fromkeys(keys))
+        held = self.among(listed)
+        new = [key for key in listed if key not in held]
+        query = "INSERT INTO items SELECT value, '' FROM json_each(?)"
+        self._db.execute(query, [json.dumps(new)])
+        return new
+
+    def among(self, keys: Sequence[str]) -> dict[str, str]:
+        """The values of those that are there."""
+        query = "SELECT i.key, i.value FROM json_each(?) j CROSS JOIN items i ON i.key = j.value"
+        return dict(self._db.execute(query, [json.dumps(keys)]))
 
     def get(self, key: str) -> str | None:
         row = self._db.execute("SELECT value FROM items WHERE key = ?", (key,)).fetchone()

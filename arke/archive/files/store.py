@@ -10,8 +10,8 @@ from arke.archive.files.listing import list_files
 from arke.archive.files.reader import Damaged, Reader
 from arke.archive.files.recent import Recent
 from arke.archive.files.tree import Malformed
-from arke.catalog import entities
 from arke.catalog.catalog import Catalog
+from arke.catalog.files import uses
 from arke.ipld import dagcbor
 from arke.ipld.cid import RAW, Cid
 from arke.model import limits
@@ -74,7 +74,7 @@ class Files(Reader):
     async def unknown(self, cids: Collection[Cid]) -> set[Cid]:
         """Those of the files that the viewer neither uploaded here lately nor sees to be named."""
         others = {cid for cid in cids if not self.recent.has(self._org, cid)}
-        return await self._catalog.read(entities.unnamed_files, others) if others else others
+        return await self._catalog.read(uses.unnamed, others) if others else others
 
     def _is_own(self, cid: Cid) -> bool:
         """Whether the viewer has a lasting right to an unknown file."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections import deque
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from arke.archive.files.reader import Damaged
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.archive.log.history import Changes, History, Stored
 from arke.archive.progress import Advance
-from arke.catalog import log
+from arke.catalog import filling, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.record import record, record_version
@@ -22,8 +23,9 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, Reading
 from arke.model.errors import NodeError
-from arke.model.log.changes import NewVersion
+from arke.model.log.changes import Binding, Change, Destruction, NewVersion
 from arke.model.log.commit import Commit, skip_target
+from arke.model.pi import Pi
 from arke.node.staging import runs
 
 logger = logging.getLogger(__name__)
@@ -138,10 +140,24 @@ def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
     for changes in runs(list(chain.from_iterable(loaded.lists)), _CHANGES_FORESEEN):
         cids = (change.manifest for change, _ in changes if isinstance(change, NewVersion))
         foresee(tx.sql, (loaded.versions[cid][0].manifest.pi for cid in cids))
-        for change, encoded in changes:
-            if isinstance(change, NewVersion):
-                version, about = loaded.versions[change.manifest]
-                record_version(tx, change, *version, *about, encoded)
-            else:
-                record(tx, change, encoded)
+        _record_all(tx, loaded, deque(changes))
     return log.add_commit(tx, commit, loaded.block, list(map(len, loaded.lists)), done)
+
+
+def _record_all(tx: Tx, loaded: Loaded, waiting: deque[tuple[Change, bytes]]) -> None:
+    while waiting:
+        change, encoded = waiting.popleft()
+        if isinstance(change, NewVersion):
+            (block, manifest), about = loaded.versions[change.manifest]
+            name = _take_name(waiting, manifest.pi) if manifest.prev is None else None
+            record_version(tx, change, block, manifest, *about, encoded, name)
+            continue
+        if isinstance(change, Destruction):  # it finds entities by their files
+            filling.end(tx)
+        record(tx, change, encoded)
+
+
+def _take_name(waiting: deque[tuple[Change, bytes]], pi: Pi) -> tuple[Binding, bytes] | None:
+    if waiting and isinstance(binding := waiting[0][0], Binding) and binding.pi == pi:
+        return binding, waiting.popleft()[1]
+    return None

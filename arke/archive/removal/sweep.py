@@ -7,9 +7,8 @@ from functools import partial
 
 from arke.archive.archive import Archive
 from arke.archive.progress import Progress
-from arke.catalog import entities
 from arke.catalog.database import Sql
-from arke.catalog.files import blocks, removal, uploads
+from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uploads import Upload
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
@@ -54,7 +53,7 @@ def _plan(sql: Sql, page: list[Cid], before: int) -> Swept:
     by_file = defaultdict[Cid, list[Upload]](list)
     for upload in uploads.of_files(sql, {*page, *(upload.file for upload in neighbours)}):
         by_file[upload.file].append(upload)
-    unnamed = entities.unnamed_files(sql, by_file)
+    unnamed = uses.unnamed(sql, by_file)
     young = {file for file in unnamed if any(upload.millis > before for upload in by_file[file])}
     old = (unnamed - young).intersection(page)
     pins = _pins(u for file in old for u in by_file[file]) - _pins(

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from arke.catalog.database import Sql, among
-from arke.ipld.cid import DAG_CBOR, DAG_JSON, Cid
+from arke.ipld.cid import DAG_CBOR, DAG_JSON, RAW, Cid
 from arke.model.pi import Pi
 
 
@@ -17,7 +17,7 @@ def add(sql: Sql, blocks: Iterable[tuple[Cid, Cid]]) -> None:
 def ask_to_list(sql: Sql, files: Iterable[Cid]) -> None:
     """Note each root at once, and that the rest has yet to be read from the node."""
     query = "SELECT 1 FROM file_blocks WHERE block = ? AND file = ?"
-    if new := [f for f in files if f != f.as_raw and not sql.run(query, f.as_raw, f)]:
+    if new := [f for f in files if f.codec != RAW and not sql.run(query, f.as_raw, f)]:
         add(sql, zip(new, new, strict=True))
         sql.run_many("INSERT INTO unlisted VALUES (?) ON CONFLICT DO NOTHING", zip(new))
 

@@ -47,7 +47,7 @@ def every(sql: Sql) -> list[Upload]:
 
 
 def any_hidden(sql: Sql) -> bool:
-    unnamed = "NOT EXISTS (SELECT 1 FROM files WHERE cid = file)"
+    unnamed = "NOT EXISTS (SELECT 1 FROM uses WHERE uses.file = uploads.file)"
     return bool(sql.run(f"SELECT 1 FROM uploads WHERE hidden = 1 AND {unnamed} LIMIT 1"))
 
 

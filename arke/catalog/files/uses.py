@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from arke.catalog.access.sight import whole
 from arke.catalog.database import Row, Sql, among, for_each, marks
 from arke.ipld.cid import Cid
 from arke.model.access import DESCRIPTION, FOREVER, Restriction, closed_until, hidden_until
@@ -30,9 +31,21 @@ def _use(row: Row) -> Use:
     return Use(row[0], row[1].decode(errors="replace"), Cid(row[2]), row[3])
 
 
-def rows_of(pi: Pi, files: Mapping[str, Cid], held_back: Sequence[Restriction] = ()) -> list[Row]:
+def rows_of(
+    seq: int, pi: Pi, files: Mapping[str, Cid], held_back: Sequence[Restriction] = ()
+) -> list[Row]:
     """For `ADD`."""
-    return [(pi, stored(x), cid, closed_until(held_back, x)) for x, cid in files.items()]
+    return [
+        (pi, stored(x), cid, closed_until(held_back, x) if held_back else 0, seq)
+        for x, cid in files.items()
+    ]
+
+
+def unnamed(sql: Sql, files: Collection[Cid], by_change: int | None = None) -> set[Cid]:
+    """Those that no manifest names, or none had by some change."""
+    when, values = ("", ()) if by_change is None else ("AND seq <= ?", (by_change,))
+    one = f"SELECT 1 FROM uses WHERE file = asked.cid {when} LIMIT 1"
+    return {Cid(cid) for cid, found in for_each(whole(sql), one, files, *values) if not found}
 
 
 def restrict(sql: Sql, changes: Sequence[Access]) -> None:
@@ -86,7 +99,8 @@ def open_elsewhere(sql: Sql, pis: Collection[Pi], now: int) -> list[tuple[Use, P
     """Each closed file that an open entity has too, or has only chunks of, with that entity."""
     is_open = "o.closed_until <= ? LIMIT 1"
     query = f"""
-        SELECT u.*, (SELECT o.pi FROM uses o WHERE o.file = u.file AND {is_open}),
+        SELECT u.pi, u.label, u.file, u.closed_until,
+            (SELECT o.pi FROM uses o WHERE o.file = u.file AND {is_open}),
             (SELECT o.pi FROM file_blocks b JOIN uses o ON o.file = b.file
                 WHERE b.block = u.file AND {is_open}),
             (SELECT o.pi FROM file_blocks b JOIN uses o ON o.file = b.block

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 
 import libipld
 
@@ -21,17 +22,24 @@ def _pages(sql: Sql, columns: str, table: str, size: int) -> Iterator[list[Row]]
         done = rows[-1][0]
 
 
-def _access(sql: Sql) -> None:
+def _manifests(sql: Sql) -> Iterator[list[tuple[int, Manifest]]]:
     """A damaged copy of a block is passed over. It is for `arke verify` to report."""
-    for page in _pages(sql, "pi, cid, manifest", "versions", 50):
-        for pi, cid, data in page:
+    for page in _pages(sql, "seq, cid, manifest", "versions", 50):
+        found = []
+        for seq, cid, data in page:
             with suppress(ValueError):
-                files = (manifest := Manifest.decode(Block(Cid(cid), data))).components
-                run_rows(sql, uses.ADD, uses.rows_of(pi, files))
-                blocks.ask_to_list(sql, set(files.values()))
-                if manifest.prev:
-                    had = entities.manifest(sql, manifest.prev).children
-                    relations.note_dropped(sql, pi, set(had).difference(manifest.children))
+                found.append((seq, Manifest.decode(Block(Cid(cid), data))))
+        yield found
+
+
+def _access(sql: Sql) -> None:
+    """It leaves `uses` to the later step."""
+    for _, manifest in chain.from_iterable(_manifests(sql)):
+        blocks.ask_to_list(sql, set(manifest.components.values()))
+        with suppress(ValueError):
+            if manifest.prev:
+                had = entities.manifest(sql, manifest.prev).children
+                relations.note_dropped(sql, manifest.pi, set(had).difference(manifest.children))
     ends = "SELECT last_change FROM change_blocks WHERE last_change BETWEEN ? AND ? ORDER BY 1"
     for page in _pages(sql, "cid, data, first_change, last_change", "commits", 500):
         for cid, data, first, last in page:
@@ -48,4 +56,12 @@ def _access(sql: Sql) -> None:
         sql.run("UPDATE entities SET withdrawn = 1 WHERE pi = ? AND ark = ?", pi, ark)
 
 
-STEPS: dict[int, Callable[[Sql], None]] = {5: _access}
+def _uses(sql: Sql) -> None:
+    statement = """INSERT INTO uses VALUES {} ON CONFLICT (pi, label, file)
+        DO UPDATE SET seq = excluded.seq WHERE uses.seq = 0"""
+    for page in _manifests(sql):
+        rows = (row for seq, m in reversed(page) for row in uses.rows_of(seq, m.pi, m.components))
+        run_rows(sql, statement, list({row[:3]: row for row in rows}.values()))
+
+
+STEPS: dict[int, Callable[[Sql], None]] = {5: _access, 12: _uses}

@@ -12,8 +12,7 @@ from arke.archive.archive import Archive
 from arke.archive.files.intake import take_in
 from arke.archive.files.reader import Damaged
 from arke.archive.files.tree import Malformed
-from arke.catalog import entities
-from arke.catalog.files import uploads
+from arke.catalog.files import uploads, uses
 from arke.custody.mirror.lead import Lead
 from arke.custody.mirror.source import Source, side_by_side
 from arke.ipld.block import Block
@@ -48,7 +47,7 @@ class Copying:
     async def _lacking(self, files: Mapping[Cid, Cid]) -> dict[Cid, Cid]:
         """Without those that a version names, or that a round which failed has left whole."""
         read = self.archive.catalog.read
-        unnamed = await read(entities.unnamed_files, files)
+        unnamed = await read(uses.unnamed, files)
 
         async def look(file: Cid) -> None:
             with suppress(Damaged, Malformed):

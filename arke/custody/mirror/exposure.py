@@ -6,7 +6,7 @@ from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.catalog import entities
 from arke.catalog.access import restrictions
-from arke.catalog.files import removal
+from arke.catalog.files import removal, uses
 from arke.catalog.transaction import Tx
 from arke.custody.mirror.lead import Lead
 from arke.model import clock
@@ -50,6 +50,6 @@ def _restrict(changes: list[Access], tx: Tx) -> None:
 
 
 def _destroy(seq: int, change: Destruction, tx: Tx) -> None:
-    files = set(change.files) - entities.unnamed_files(tx.sql, change.files)
+    files = set(change.files) - uses.unnamed(tx.sql, change.files)
     files -= removal.destroyed(tx.sql, files).keys()
     removal.destroy(tx, seq, change.model_copy(update={"files": sorted(files)}))

@@ -14,7 +14,7 @@ from arke.archive.log.chain import BrokenLog
 from arke.archive.log.history import Changes, History, Stored
 from arke.catalog import audit, entities, log
 from arke.catalog.database import Sql
-from arke.catalog.files import blocks, removal
+from arke.catalog.files import blocks, removal, uses
 from arke.custody.decoder import SecondDecoder
 from arke.custody.verify.findings import Finding, lost_block
 from arke.ipld.block import Block
@@ -93,9 +93,10 @@ class BlockCheck(History):
                 )
 
     async def _check_files(self, versions: list[Stored]) -> None:
-        new = {f: v.manifest.pi for v in versions for f in v.files() if self._seen.add(f)}
+        holders = {f: v.manifest.pi for v in reversed(versions) for f in v.files()}
+        new = {file: holders[file] for file in self._seen.add_new(reversed(holders))}
         if self._since:
-            later = await self.archive.catalog.read(entities.unnamed_files, new, self._since)
+            later = await self.archive.catalog.read(uses.unnamed, new, self._since)
             new = {file: pi for file, pi in new.items() if file in later}
         self.files.expect(new)
         for file, pi in new.items():
@@ -135,7 +136,7 @@ class BlockCheck(History):
 
 def _is_unlisted(sql: Sql, file: Cid, due: set[Cid]) -> bool:
     """One that waits to be listed will be when a server starts."""
-    is_expected = blocks.is_waiting(sql, file) or entities.unnamed_files(sql, [file])
+    is_expected = blocks.is_waiting(sql, file) or uses.unnamed(sql, [file])
     return not (is_expected or blocks.of_files(sql, [file]) >= due)
 
 

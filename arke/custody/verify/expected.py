@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from arke.archive.progress import Progress
-from arke.catalog import audit
+from arke.catalog import audit, filling
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.sqlite import Sqlite, SqliteConnection
@@ -29,7 +29,7 @@ async def empty_catalog() -> AsyncIterator[Catalog]:
         catalog = Catalog(_Disposable(Path(folder, "expected.sqlite")))
         try:
             await catalog.migrate()
-            await catalog.write(audit.make_room)
+            await catalog.write(filling.begin)
             yield catalog
         finally:
             await catalog.close()

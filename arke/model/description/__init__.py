@@ -79,7 +79,8 @@ def as_text(value: object) -> str:
 
 
 def _joined(said: list[Statement]) -> str:
-    return storable("; ".join(dict.fromkeys(s.text for s in said))[:_LONGEST])
+    text = said[0].text if len(said) == 1 else "; ".join(dict.fromkeys(s.text for s in said))
+    return storable(text[:_LONGEST])
 
 
 def read_kind(folder: bytes) -> Kind | None:

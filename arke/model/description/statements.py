@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -113,11 +114,29 @@ def _records(
         named = ((at, sense_of(_name_of(item))) for at, item in enumerate(value[:_MOST]))
         yield [_Place(sense, key or "", value, at) for at, sense in named if sense]
     elif isinstance(value, dict) and depth < _DEEPEST:
-        yield [_Place(sense, key or x, value, x) for x in value if (sense := sense_of(x))]
-        for wrapper in words.WRAPPERS:
+        known = _known(tuple(value), sense_of)
+        yield [_Place(sense, key or x, value, x) for x, sense in known]
+        for wrapper in filter(value.__contains__, words.WRAPPERS):
             if inner := value.get(wrapper):
                 inner = _work_in(inner) if wrapper == "@graph" else inner
                 yield from _records(inner, key or wrapper, depth + 1, sense_of)
+
+
+def _known(
+    keys: tuple[str, ...], sense_of: Callable[[str], Sense | None]
+) -> list[tuple[str, Sense]]:
+    """The rows of a table all have the same keys."""
+    is_small = len(keys) <= _PLACES and len("".join(keys)) <= 20 * _PLACES
+    return (_remembered if is_small else _senses)(keys, sense_of)
+
+
+def _senses(
+    keys: tuple[str, ...], sense_of: Callable[[str], Sense | None]
+) -> list[tuple[str, Sense]]:
+    return [(key, sense) for key in keys if (sense := sense_of(key))]
+
+
+_remembered = lru_cache(32)(_senses)
 
 
 def _name_of(item: object) -> str:
@@ -162,7 +181,8 @@ def _said(place: _Place, graph: _Graph) -> list[Statement]:
     said = list(islice(_entries(key, holder, at, graph, 0, sense.language), _MOST))
     if field == "description":
         return said
-    said = list(islice((piece for whole in said for piece in _split(whole, sense)), _MOST))
+    if len(said) != 1 or "|" in said[0].text:
+        said = list(islice((piece for whole in said for piece in _split(whole, sense)), _MOST))
     if name in words.ROLE_COLUMNS and (cell := _beside(holder, words.ROLE_COLUMNS[name])):
         roles = dict(enumerate(str(cell).lower().replace("null", "").split("|")))
         said = [s._replace(role=roles.get(s.piece or 0, "").strip()) for s in said]
