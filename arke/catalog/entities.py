@@ -100,10 +100,11 @@ def with_source_id(sql: Sql, source_id: str) -> list[Current]:
     return list(map(read_current, rows))
 
 
-def page(sql: Sql, start: str, offset: int, limit: int) -> list[Current]:
+def page(sql: Sql, start: str, offset: int, limit: int) -> list[Version]:
+    """The newest version of each entity."""
     first = "(SELECT pi FROM entities WHERE pi >= ? ORDER BY pi LIMIT 1 OFFSET ?)"
-    rows = sql.run(f"{CURRENT} WHERE e.pi >= {first} ORDER BY e.pi LIMIT ?", start, offset, limit)
-    return list(map(read_current, rows))
+    query = f"SELECT {VERSION} FROM {_WITH_NEWEST} WHERE e.pi >= {first} ORDER BY e.pi LIMIT ?"
+    return list(map(_version, sql.run(query, start, offset, limit)))
 
 
 def version_with_cid(sql: Sql, cid: Cid) -> Version | None:

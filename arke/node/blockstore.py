@@ -72,6 +72,9 @@ class BlockStore:
                     break
         return None
 
+    def get_small(self, cid: Cid) -> bytes | None:
+        return rows.small(self._db, cid)
+
     def present(self, cids: Sequence[Cid]) -> set[Cid]:
         return rows.present(self._db, cids)
 

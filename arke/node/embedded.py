@@ -63,6 +63,12 @@ class EmbeddedNode:
         return None
 
     async def get(self, cid: Cid) -> bytes | None:
+        """A small block is a row by its key, which costs less than the trip to a thread."""
+        if self._store:
+            await asyncio.sleep(0)  # so that a long walk holds up nobody
+            with self._failures():
+                if (data := self._store.get_small(cid)) is not None:
+                    return data
         return await self._run(lambda: self._blocks.get(cid))
 
     async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:

@@ -18,6 +18,7 @@ Row = tuple[Cid, Cid | None, int | None, int | None, bytes | None]
 PATIENCE = 30  # seconds
 AT_ONCE, _SMALL = 128, 4096  # rows, and the bytes of each
 _AMONG = "IN (SELECT value FROM json_each(?))"
+_IS_SMALL = f"file IS NULL AND typeof(data) = 'blob' AND length(data) <= {_SMALL}"
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS blocks (
     cid TEXT PRIMARY KEY, file TEXT, start INTEGER, size INTEGER, data BLOB
@@ -43,9 +44,13 @@ def present(db: sqlite3.Connection, cids: Sequence[Cid]) -> set[Cid]:
     return {cid for (cid,) in db.execute(query, [json.dumps(cids)])}
 
 
+def small(db: sqlite3.Connection, cid: Cid) -> bytes | None:
+    found = db.execute(f"SELECT data FROM blocks WHERE cid = ? AND {_IS_SMALL}", [cid]).fetchall()
+    return found[0][0] if found else None
+
+
 def small_among(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, bytes]:
-    is_small = f"file IS NULL AND typeof(data) = 'blob' AND length(data) <= {_SMALL}"
-    query = f"SELECT cid, data FROM blocks WHERE cid {_AMONG} AND {is_small}"
+    query = f"SELECT cid, data FROM blocks WHERE cid {_AMONG} AND {_IS_SMALL}"
     return dict(db.execute(query, [json.dumps(cids)]))
 
 

@@ -71,8 +71,19 @@ async def send_file(
             )
         status, sent["Content-Range"] = 206, f"bytes {start}-{end - 1}/{size}"
     sent["Content-Length"] = str(end - start)
+    if size <= _SMALL_BYTES and not file.parts:  # it is here whole, and goes in one packet
+        if (unchanged := _if_held(request, sent)) is not None:
+            return unchanged
+        return web.Response(status=status, body=file.data[start:end], headers=sent)
     places = _DOWNLOADS if size > _SMALL_BYTES else None
     return await send(request, files.read(file, start, end), sent, places, status)
+
+
+def _if_held(request: web.Request, sent: dict[str, str]) -> web.Response | None:
+    held = {tag.value for tag in request.if_none_match or ()}
+    if held.isdisjoint(("*", sent["ETag"].strip('"'))):
+        return None
+    return web.Response(status=304, headers={k: sent[k] for k in ("ETag", "Cache-Control", "Vary")})
 
 
 async def send(
@@ -82,11 +93,8 @@ async def send(
     places: Places | None,
     status: int = 200,
 ) -> web.StreamResponse:
-    held = {tag.value for tag in request.if_none_match or ()}
-    if held & {"*", sent["ETag"].strip('"')}:
-        return web.Response(
-            status=304, headers={k: sent[k] for k in ("ETag", "Cache-Control", "Vary")}
-        )
+    if (unchanged := _if_held(request, sent)) is not None:
+        return unchanged
     response = web.StreamResponse(status=status, headers=sent | for_read(request))
     if request.method == "HEAD":
         return response

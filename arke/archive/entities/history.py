@@ -17,7 +17,7 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.model.selector import At, Selector, WithCid
 
-_NOTE_SHOWN = 1000
+_NOTE_SHOWN, _UNDESCRIBED = 1000, Description()
 
 
 class Snapshot(NamedTuple):
@@ -91,7 +91,7 @@ def back_from(sql: Sql, pi: Pi, ver: int, limit: int) -> list[Version]:
 
 def _brief(version: Version, note_length: int | None) -> Version:
     note = version.note and version.note[:note_length]
-    return version._replace(description=Description(), note=note)
+    return Version(*version[:-2], _UNDESCRIBED, note)
 
 
 def at(sql: Sql, pi: Pi, millis: int) -> Version | None:
@@ -100,12 +100,12 @@ def at(sql: Sql, pi: Pi, millis: int) -> Version | None:
 
 def _listing(
     sql: Sql, cursor: Pi | None, offset: int, limit: int, source_id: str | None, org: str | None
-) -> tuple[list[Current], int]:
+) -> tuple[list[Version], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
     if source_id is None:
         return entities.page(sql, cursor or "", offset, limit), entities.count(sql)
-    found = [e for e in entities.with_source_id(sql, source_id) if org in (None, e.entity.org)]
-    return [e for e in found if e.entity.pi >= (cursor or "")][offset : offset + limit], len(found)
+    found = [v for e, v in entities.with_source_id(sql, source_id) if org in (None, e.org)]
+    return [v for v in found if v.pi >= (cursor or "")][offset : offset + limit], len(found)
 
 
 def page(
@@ -124,7 +124,7 @@ def page(
         nonlocal total
         start = (first.pi, 0) if first else (cursor, offset)
         found, total = _listing(sql, *start, count, source_id, org)
-        return [_brief(version, note_length) for _, version in found]
+        return [_brief(version, note_length) for version in found]
 
     return *paging.take(fetch, limit, lambda version: len(version.note or "")), total
 
