@@ -9,7 +9,7 @@ from arke.catalog.database import Sql, among
 from arke.catalog.deferring import Deferring
 from arke.model.access import Restriction
 from arke.model.entity import Current
-from arke.model.pi import Pi
+from arke.model.pi import Pi, new_pi
 
 _QUERY = """
     SELECT v.cid, coalesce(v.ver, 0), e.org, a.restrictions,
@@ -32,22 +32,30 @@ class Situation(NamedTuple):
     """The organization that first listed it as a child, if it did not exist then."""
 
 
+_BLANK = Situation(None, 0, None, (), False, None)
+
+
 def situation(sql: Sql, pi: Pi) -> Situation:
     [(tip, ver, org, text, is_listed, announcer)] = sql.run(_QUERY, pi)
     return Situation(tip, ver, org, restrictions.decode(text) if text else (), is_listed, announcer)
 
 
+def unheard_of(sql: Deferring) -> Pi:
+    """A new PI. It has 80 random bits, so there is nothing to ask about it."""
+    sql.foretell(_BLANK, situation, pi := new_pi())
+    return pi
+
+
 def foresee(sql: Deferring, pis: Iterable[Pi]) -> None:
     """Find out together which of many PIs are wholly new, as most are in a large batch."""
-    asked, blank = frozenset(pis), Situation(None, 0, None, (), False, None)
-    if len(asked) > len(_MENTIONS):
+    if len(asked := frozenset(pis)) > len(_MENTIONS):
         for pi in asked - sql.recall(_mentioned, asked):
-            sql.foretell(blank, situation, pi)
+            sql.foretell(_BLANK, situation, pi)
 
 
 def foresee_sources(sql: Deferring, source_ids: Iterable[str]) -> None:
     """The same for source ids."""
-    if len(asked := frozenset(source_ids)) > 1:
+    if asked := frozenset(source_ids):
         none: list[Current] = []
         for source_id in asked - sql.recall(_used, asked):
             sql.foretell(none, entities.with_source_id, source_id)

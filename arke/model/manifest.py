@@ -1,8 +1,7 @@
 """One version of an entity, and the rule that makes the next."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -62,11 +61,10 @@ class Manifest(BaseModel):
         return self.prev is None and not self.children_pi
 
 
-@dataclass(frozen=True)
-class Edit:
+class Edit(NamedTuple):
     """What a new version changes."""
 
-    put: Mapping[str, Cid] = field(default_factory=dict)
+    put: Mapping[str, Cid] = {}
     remove: Sequence[str] = ()
     add_children: Sequence[Pi] = ()
     remove_children: Sequence[Pi] = ()

@@ -2,10 +2,9 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple, NoReturn
 
 import libipld
 
@@ -23,7 +22,7 @@ from arke.catalog import entities, log, names, relations
 from arke.catalog.access import restrictions
 from arke.catalog.access.sight import seen_by
 from arke.catalog.record import record_version
-from arke.catalog.situation import foresee, foresee_sources, situation
+from arke.catalog.situation import foresee, foresee_sources, situation, unheard_of
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -34,7 +33,7 @@ from arke.model.entity import Current, Entity, Version
 from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
 from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest
-from arke.model.pi import Pi, new_pi
+from arke.model.pi import Pi
 
 _PAUSES = (0, 0, 0.1, 0.2, 0.5, 1)
 """Seconds before each new try, after a removal has made the check of a file out of date."""
@@ -78,12 +77,15 @@ async def _try(
 ) -> list[Outcome]:
     prepared, removals = [], archive.files.recent.removals
     edits = [item.edit for item in writes]
-    await archive.files.read_ahead(edit.put for edit in edits)
-    for index, (item, edit) in enumerate(zip(writes, edits, strict=True)):
-        with _blaming(index, len(writes)):
+    if len(edits) > 1:
+        await archive.files.read_ahead(edit.put for edit in edits)
+    try:
+        for item, edit in zip(writes, edits, strict=True):
             await archive.files.hold(edit.put)
             is_new_leaf = not (isinstance(item, Append) or edit.listed)
             prepared.append((item, await archive.files.reading(edit.put, is_new_leaf)))
+    except ArkeError as error:
+        _blame(error, len(prepared), len(writes))
     return await archive.write(author, _apply, prepared, removals)
 
 
@@ -99,14 +101,15 @@ def _apply(
     writes: Sequence[tuple[CreateEntity | Append, Reading]],
     removals: int,
 ) -> list[Outcome]:
-    outcomes = []
+    outcomes: list[Outcome] = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
     creates = [item for item, _ in writes if isinstance(item, CreateEntity)]
     births = Births(tx.sql, creates)
-    foresee(tx.sql, (body.pi for body in creates if body.pi))
-    foresee_sources(tx.sql, (body.source_id for body in creates if body.source_id))
-    for index, (item, about) in enumerate(writes):
-        with _blaming(index, len(writes)):
+    if len(creates) > 1:
+        foresee(tx.sql, (body.pi for body in creates if body.pi))
+        foresee_sources(tx.sql, (body.source_id for body in creates if body.source_id))
+    try:
+        for item, about in writes:
             if tx.state.removals:
                 files = set(item.edit.put.values())
                 verdicts.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
@@ -117,29 +120,30 @@ def _apply(
             outcomes.append(made := _create(tx, settings, author, item, about, births))
             if item.parent_pi and made.is_new:
                 children[item.parent_pi].append(made.entity.pi)
+    except ArkeError as error:
+        _blame(error, len(outcomes), len(writes))
     for parent, pis in children.items():
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
         outcomes.append(advance_tip(tx, author, adding, Reading()))
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
-    return [made._replace(tip=tips[made.entity.pi]) for made in outcomes[: len(writes)]]
+    return [
+        made if made.tip == (tip := tips[made.entity.pi]) else made._replace(tip=tip)
+        for made in outcomes[: len(writes)]
+    ]
 
 
-@contextmanager
-def _blaming(index: int, total: int) -> Iterator[None]:
-    try:
-        yield
-    except ArkeError as error:
-        if total == 1 or error.status >= 429:
-            raise
-        raise type(error)(f"Write {index}: {error.message}", **error.details, index=index) from None
+def _blame(error: ArkeError, index: int, total: int) -> NoReturn:
+    if total == 1 or error.status >= 429:
+        raise error
+    raise type(error)(f"Write {index}: {error.message}", **error.details, index=index) from None
 
 
 def _create(
     tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Reading, births: Births
 ) -> Outcome:
     slug = organizations.acting_for(author, body.org)
-    sql, pi = tx.sql, body.pi or new_pi()
+    sql, pi = tx.sql, body.pi or unheard_of(tx.sql)
     org = sql.recall(organizations.known, slug)
     sql.settle(pi, body.source_id or pi)
     for earlier in sql.recall(entities.with_source_id, body.source_id) if body.source_id else ():
@@ -221,7 +225,7 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outco
             actual=tip.cid,
         )
     if placing and (children := placing(tx, author)) is not None:
-        edit = replace(edit, children=children)
+        edit = edit._replace(children=children)
     previous = entities.manifest(tx.sql, tip.cid)
     manifest = next_manifest(previous, tip.cid, edit, clock.now())
     block = manifest.encode()

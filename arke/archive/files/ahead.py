@@ -1,13 +1,14 @@
 """Reading for a long job, which knows what it will ask for next and so needs few trips."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 from arke.archive.files.store import Files
 from arke.ipld.block import Block
-from arke.ipld.cid import Cid
+from arke.ipld.cid import RAW, Cid
+from arke.model.description import METADATA, Description, describe
 
-BYTES_AT_ONCE = 2 << 20
+BYTES_AT_ONCE, _SMALL = 2 << 20, 4096
 
 
 class ReadAhead(Files):
@@ -38,3 +39,10 @@ class ReadAhead(Files):
                 self._held[one] = Block(one, data or b"") if is_good else None
                 self._places.pop(one, None)  # or going back to it would read all these again
         return self._held.get(cid) or await super().find(cid)
+
+    async def _describe(self, components: Mapping[str, Cid]) -> Description:
+        """Each small record is met about once, and is quicker to read again than to keep."""
+        cid = components.get(METADATA)
+        if cid and cid.codec == RAW and (block := self._held.get(cid)) and len(block.data) < _SMALL:
+            return describe(block.data)
+        return await super()._describe(components)

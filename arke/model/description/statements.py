@@ -10,6 +10,7 @@ from arke.model.description import vocabulary as words
 from arke.model.description.vocabulary import Sense
 
 _DEEPEST, _PLACES, _MOST = 4, 200, 1000
+_DEPENDENT = {*words.BESIDE, *words.ROLE_COLUMNS, *words.MIXED_LISTS}
 _MOMENT = re.compile(r"[0-9-]{10}T[0-9:.]+Z")
 
 
@@ -176,13 +177,17 @@ def _type_of(node: dict[str, Any]) -> str:
 def _said(place: _Place, graph: _Graph) -> list[Statement]:
     sense, key, holder, at = place
     field, name = sense.field, sense.name
+    if type(cell := holder[at]) is str and "|" not in cell and name not in _DEPENDENT:
+        text = cell.strip()  # the usual case, of which all below would make the same
+        is_void = field not in ("title", "description") and words.NO_VALUE.fullmatch(text)
+        plain = Statement(text, key, holder, at, (), None, sense.language)
+        return [plain] if text and not is_void else []
     if name in words.BESIDE and _beside(holder, words.BESIDE[name]) is None:
         return []
     said = list(islice(_entries(key, holder, at, graph, 0, sense.language), _MOST))
     if field == "description":
         return said
-    if len(said) != 1 or "|" in said[0].text:
-        said = list(islice((piece for whole in said for piece in _split(whole, sense)), _MOST))
+    said = list(islice((piece for whole in said for piece in _split(whole, sense)), _MOST))
     if name in words.ROLE_COLUMNS and (cell := _beside(holder, words.ROLE_COLUMNS[name])):
         roles = dict(enumerate(str(cell).lower().replace("null", "").split("|")))
         said = [s._replace(role=roles.get(s.piece or 0, "").strip()) for s in said]
