@@ -30,7 +30,7 @@ quick: .venv/dev.stamp
 
 # A cross-section that uses every dependency, on the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/stamp parts
-	$(LOWEST)/bin/pytest --quiet -p no:cacheprovider $(CROSS_SECTION)
+	$(LOWEST)/bin/pytest --quiet -p no:cacheprovider --numprocesses 2 --dist loadfile $(CROSS_SECTION)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -70,10 +70,10 @@ $(BIN)/pip:
 	$(INSTALL) --editable '.[dev]'
 	touch $@ .venv/run.stamp
 
-$(LOWEST)/stamp: pyproject.toml tests/support/lowest.py
+$(LOWEST)/stamp: Makefile pyproject.toml tests/support/lowest.py
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
 		--constraint $(LOWEST)/constraints.txt --editable '.[postgres]' \
-		axe-playwright-python hypothesis psutil pytest requests bagit xlwt
+		axe-playwright-python hypothesis psutil pytest pytest-xdist requests bagit xlwt
 	touch $@
