@@ -12,7 +12,7 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.cli.output import CID, Stages, json_flag, progress, report, warn
+from arke.cli.output import CID, Stages, json_flag, progress, report, warn, watch
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.custody.export import export
 from arke.custody.ocfl import Outcome, export_ocfl
@@ -79,7 +79,7 @@ def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
     async def write(output: BinaryIO) -> dict[str, object]:
         async with open_archive(settings) as archive:
             with Stages() as stages:
-                done = await export(archive, since, output.write, stages)
+                done = await export(archive, since, output.write, stages, watch)
         for finding in done.findings:
             warn(str(finding))
         return {

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from arke.cli.asking import deciding_options, may_go_on
-from arke.cli.output import json_flag, report, warn
+from arke.cli.output import json_flag, report, warn, watch
 from arke.cli.remote import table_options, with_client
 from arke.cli.tally import tally
 from arke.client import Client
@@ -90,7 +90,7 @@ def command(
     path, result, table = path.resolve(), Report(warn), _take_table_options(flags)
     options = Options(source_id or default_source_id(path), table=table, **flags)
     with tally("files") as progress:
-        ingest = Ingest(client, path, options, result, progress)
+        ingest = Ingest(client, path, options, result, progress, watch)
         plan = ingest.plan()
     if dry_run or plan.is_first or plan.doubts or (plan.access and (plan.created or plan.changed)):
         warn("\n".join(plan.lines()))

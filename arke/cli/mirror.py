@@ -7,7 +7,7 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.settings import Settings
-from arke.cli.output import Stages, json_flag, report, warn
+from arke.cli.output import Stages, json_flag, report, warn, watch
 from arke.cli.store import run, with_settings
 from arke.client._http import Http
 from arke.custody import mirror
@@ -79,7 +79,7 @@ def command(
             elif url:
                 http = Http(url, key, settings.node_timeout)
                 with closing(http), closing(Source(http)) as source:
-                    await follow(mirror.Follower(archive, source, stages))
+                    await follow(mirror.Follower(archive, source, stages, watch))
 
     if not (url or promote):
         raise click.UsageError("Give the URL of a server, or --promote.")

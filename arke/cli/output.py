@@ -3,8 +3,8 @@
 import json
 import re
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
 import click
@@ -16,6 +16,7 @@ json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON, fo
 
 CID = click.types.FuncParamType(Cid.parse)
 
+_LARGE_FILE = 4 << 20
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -40,6 +41,16 @@ def progress(unit: str, total: int | None = None) -> "tqdm[NoReturn]":
     return tqdm(
         total=total, unit=f" {unit}", unit_scale=is_bytes, disable=None, delay=0.5, leave=False
     )
+
+
+@contextmanager
+def watch(size: int) -> Iterator[Callable[[int], object]]:
+    """A second bar, below the job's own, for a large file."""
+    if size < _LARGE_FILE:
+        yield lambda _: None
+        return
+    with progress("B of a large file", size) as bar:
+        yield bar.update
 
 
 class Stages(ExitStack):

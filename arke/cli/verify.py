@@ -1,14 +1,16 @@
 """arke verify"""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import click
 
 from arke.archive.opening import connect
 from arke.archive.settings import Settings
-from arke.cli.output import CID, Stages, json_flag, report
+from arke.cli.output import CID, Stages, json_flag, report, watch
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.custody.verify import Verification
+from arke.custody.verify.findings import Finding
 from arke.ipld.cid import Cid
 
 
@@ -28,13 +30,14 @@ def command(
     \b
     Examples:
       arke verify --data /var/lib/arke
-      HEAD=$(arke verify --since $HEAD --json | jq -r .head)
+      arke verify --since bafyrei…   # the head that the last run printed
     """
 
     async def verify() -> Verification:
         async with connect(settings) as archive:
             with Stages() as stages:
-                await (result := Verification(archive, stages, repair, thorough, since)).run()
+                result = Verification(archive, stages, watch, repair, thorough, since)
+                await result.run()
             return result
 
     require_store(settings)
@@ -43,9 +46,6 @@ def command(
     head = since if errors else result.checked_to  # so that the next run finds the faults again
     counts = {"commits": result.commits, "entities": result.entities, "destroyed": result.destroyed}
     findings = [finding.as_json() for finding in result.findings]
-    verdict = f"Faults that remain: {errors}" if errors else "No damage"
-    destroyed = f" Destroyed files: {result.destroyed:,}." if result.destroyed else ""
-    summary = f"Commits: {result.commits:,}. Entities: {result.entities:,}.{destroyed} {verdict}."
     extent = {
         "head": head,
         "since": since,
@@ -55,9 +55,27 @@ def command(
     report(
         as_json,
         {"ok": not errors, **counts, **extent, "findings": findings},
-        "\n".join([*map(str, result.findings), *_notes(result, head), summary]),
+        "\n".join([*_lines(result.findings), *_notes(result, head), _summary(result)]),
     )
     raise SystemExit(1 if errors else 0)
+
+
+def _lines(findings: list[Finding]) -> Iterator[str]:
+    """A file that is cut short lacks thousands of blocks, which take two lines."""
+    for _, alike in groupby(findings, lambda f: (f.pi, f.message) if f.is_of_block else id(f)):
+        first, *more = alike
+        yield str(first)
+        if more:
+            yield f"  The same goes for {len(more):,} more of its blocks."
+
+
+def _summary(result: Verification) -> str:
+    verdict = f"Faults that remain: {result.errors}" if result.errors else "No damage"
+    if result.base:
+        new = max(result.commits - result.base.seq, 0)
+        return f"New commits: {new:,}. {verdict}{'' if result.errors else ' in those'}."
+    destroyed = f" Destroyed files: {result.destroyed:,}." if result.destroyed else ""
+    return f"Commits: {result.commits:,}. Entities: {result.entities:,}.{destroyed} {verdict}."
 
 
 def _notes(result: Verification, head: Cid | None) -> Iterator[str]:
@@ -67,6 +85,10 @@ def _notes(result: Verification, head: Cid | None) -> Iterator[str]:
             "files up to it, the tips of entities with no version since, absent children, and the "
             "catalog beyond its copy of the new commits."
         )
+    elif not (result.commits or result.findings):
+        yield "The archive is empty. If an import was cut short, run it again."
+    elif result.commits:
+        yield "Every block that the head reaches was hashed again, those of files too."
     if result.decoded_twice < result.manifests:
         yield (
             f"The second decoder read a random {result.decoded_twice:,} of {result.manifests:,} "

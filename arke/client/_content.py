@@ -1,8 +1,9 @@
 """The bytes of a file, on their way to a server and back."""
 
 import hashlib
+import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict, NodeError
+from arke.model.watch import Watch, unwatched
 
 _PIECE = 1 << 20
 
@@ -26,15 +28,15 @@ class Content:
     sha256: str
 
     @classmethod
-    def of(cls, source: Path | bytes) -> "Content":
+    def of(cls, source: Path | bytes, watch: Watch = unwatched) -> "Content":
         size = unixfs.CHUNK_SIZE
         if isinstance(source, bytes) and len(source) <= size:  # its CID holds its SHA-256
             return cls(source, cid := Cid.of(source), len(source), bytes(cid)[-32:].hex())
         if isinstance(source, bytes):
             chunks = (source[at : at + size] for at in range(0, len(source), size))
             return cls._hashed(source, chunks)
-        with source.open("rb") as file:
-            return cls._hashed(source, iter(partial(file.read, size), b""))
+        with source.open("rb") as file, watch(os.fstat(file.fileno()).st_size) as advance:
+            return cls._hashed(source, _counted(iter(partial(file.read, size), b""), advance))
 
     @classmethod
     def _hashed(cls, source: Path | bytes, chunks: Iterable[bytes]) -> "Content":
@@ -60,7 +62,15 @@ class Content:
             left -= _PIECE
 
 
-def upload(http: Http, contents: Sequence[Content], is_hidden: bool) -> list[str]:
+def _counted(pieces: Iterable[bytes], advance: Callable[[int], object]) -> Iterator[bytes]:
+    for piece in pieces:
+        yield piece
+        advance(len(piece))
+
+
+def upload(
+    http: Http, contents: Sequence[Content], is_hidden: bool, watch: Watch = unwatched
+) -> list[str]:
     """Send files in one request, and return the CIDs that the server gave them."""
     if is_hidden and not http.can_restrict:  # it would pass over the query, and publish them
         raise Conflict(f"The server at {http.url} is too old to keep anything closed. Upgrade it.")
@@ -86,7 +96,9 @@ def upload(http: Http, contents: Sequence[Content], is_hidden: bool) -> list[str
         "Content-Length": str(length),
     }
     path = "/upload?access=hidden" if is_hidden else "/upload"
-    return [item["cid"] for item in http.send("POST", path, body, headers)]
+    with watch(length) as advance:
+        stored = http.send("POST", path, lambda: _counted(body(), advance), headers)
+    return [item["cid"] for item in stored]
 
 
 def read(http: Http, cid: Cid) -> bytes:

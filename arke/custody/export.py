@@ -18,6 +18,7 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.model.errors import Invalid, NotFound
+from arke.model.watch import Watch
 
 
 @dataclass
@@ -37,7 +38,11 @@ async def settled_head(archive: Archive) -> log.Sealed:
 
 
 async def export(
-    archive: Archive, since: Cid | None, write: Callable[[bytes], object], progress: Progress
+    archive: Archive,
+    since: Cid | None,
+    write: Callable[[bytes], object],
+    progress: Progress,
+    watch: Watch,
 ) -> Exported:
     """Blocks come from the node, checked as they go. A malformed file goes out as it is.
 
@@ -51,7 +56,7 @@ async def export(
     has_holes = (await archive.state()).removals > 0
     with Scratch(large=True) as written, Scratch() as met:
         history = History(archive.files)
-        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes)
+        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes, watch)
         await writer.copy_commits(
             base, progress("changes", head.last_change - (base.last_change if base else 0))
         )
@@ -67,6 +72,7 @@ class _Writer:
     met: Scratch
     result: Exported
     has_holes: bool
+    watch: Watch
 
     async def copy_commits(self, base: log.Sealed | None, advance: Advance) -> None:
         head = await self._copy(self.result.head.block.cid)
@@ -103,7 +109,9 @@ class _Writer:
     async def _copy_tree(self, cid: Cid, pi: str) -> None:
         try:
             if file := as_file(await self._copy(cid)):
-                await check_tree(self._copy, file, self.archive.files.repeated_bytes)
+                await check_tree(
+                    self._copy, file, self.archive.files.repeated_bytes, watch=self.watch
+                )
                 return
         except Malformed as error:
             self.result.findings.append(Finding("file-malformed", error.message, pi, cid))

@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 from arke.cli import main, output
 from tests.support.everything import fill
+from tests.support.vectors import content
 
 
 @pytest.fixture
@@ -18,7 +19,9 @@ def stages(monkeypatch):
 
     def run(store, *args):
         bars.clear()
-        done = CliRunner().invoke(main, [*map(str, args), "--data", str(store.data)])
+        done = CliRunner().invoke(
+            main, list(map(str, (*args, "--data", store.data) if store else args))
+        )
         assert done.exit_code == 0, done.output
         return {unit: (bar.n, bar.total) for unit, bar in bars.items() if bar.total}
 
@@ -47,3 +50,16 @@ def test_each_long_command_counts_towards_a_total(rig, stages):
     mirrored = stages(rig.store(), "mirror", api.url, "--once")
     assert (mirrored["commits"], mirrored["changes"]) == (commits, changes)
     assert stages(api, "sweep") == {"uploads": (1, 1)}
+
+
+def test_a_large_file_has_a_bar_of_its_own(rig, stages, tmp_path):
+    api, size, unit = rig.server(), 5 << 20, "B of a large file"
+    (file := tmp_path / "film.mp4").write_bytes(content(size))
+    done, total = stages(None, "ingest", file, "--url", api.url)[unit]
+    assert size < done == total < size + 1000  # with its form
+    for store, *command in (
+        (api, "verify"),
+        (api, "export", rig.path("out")),
+        (rig.store(), "mirror", api.url, "--once"),
+    ):
+        assert stages(store, *command)[unit] == (size, size)

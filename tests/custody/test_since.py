@@ -1,5 +1,12 @@
 """`arke verify --since` checks what came after a head, and says what it left out."""
 
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 from arke.ipld import car
@@ -7,6 +14,8 @@ from arke.ipld.cid import Cid
 from arke.model.log.tips import HEAD, tip_path
 from tests.support.damage import flip_byte, plant, run_sql
 from tests.support.everything import fill
+from tests.support.parts import ROOT, missing
+from tests.support.server import clean_environment
 from tests.support.vectors import content
 
 
@@ -25,6 +34,7 @@ def test_it_says_what_it_left_out_and_which_head_to_give_next(api):
     assert "Not checked: the blocks and files up to it" in text
     assert f"next time: --since {head}" in text
     assert "read all 1 manifests" in text
+    assert text.endswith("New commits: 1. No damage in those.\n")
     again = api.cli_json("verify", "--since", head)
     assert (again["ok"], again["since"], again["head"], again["manifests"]) == (True, head, head, 0)
 
@@ -68,3 +78,31 @@ def test_it_refuses_a_head_of_another_archive_and_a_log_that_does_not_extend_its
         plant(api, list(car.read_blocks(file.read)))
     api.write_tip(HEAD, foreign)
     assert api.findings("--since", api.since) == {("log-broken", foreign)}
+
+
+def test_the_nightly_recipe_fails_for_as_long_as_there_is_damage(api, tmp_path):
+    shutil.which("jq") or missing("jq is not on the PATH")
+    page = (ROOT / "docs/integrity.md").read_text().partition("### Only what is new")[2]
+    script = re.search(r"```sh\n(.*?)```", page, re.S)[1]
+    env = clean_environment() | api.env
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+
+    def night():
+        status = subprocess.run(["sh", "-c", script], cwd=tmp_path, env=env).returncode
+        return status, json.loads((tmp_path / "verify.json").read_text())["since"]
+
+    assert night() == (0, None)
+    api.create({"a": b"new"})
+    flip_byte(api, Cid.of(b"new"))
+    assert night() == night() == (1, api.since)
+    api.upload(b"new")
+    assert [night(), night()] == [(0, api.since), (0, api.read("/head")["cid"])]
+
+
+def test_a_file_that_is_cut_short_is_named_once(api):
+    made = api.create({"scan_tif": content(1_200_000)})
+    cid = api.read(f"/entities/{made['pi']}")["components"]["scan_tif"]
+    (api.data / "node/files" / cid).write_bytes(b"")
+    first, second, *_ = api.cli("verify", status=1).stdout.splitlines()
+    assert made["pi"] in first and f"{cid} ('scan_tif')" in first
+    assert second == "  The same goes for 4 more of its blocks."

@@ -10,6 +10,7 @@ command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2
   wanted="$wanted postgresql"
 command -v nginx >/dev/null || [ -x /usr/sbin/nginx ] || wanted="$wanted nginx"
 command -v file >/dev/null || wanted="$wanted file" # for libmagic, which IIIF's validator loads
+command -v jq >/dev/null || wanted="$wanted jq"
 command -v wrk >/dev/null || wanted="$wanted wrk"   # for the benchmarks
 [ -n "$wanted" ] || exit 0
 

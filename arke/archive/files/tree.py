@@ -12,6 +12,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File, Part
 from arke.model.errors import Invalid
+from arke.model.watch import Watch, unwatched
 
 Fetch = Callable[[Cid], Awaitable[Block]]
 
@@ -57,13 +58,23 @@ def _check_place(file: Cid, part: Part, size: int, depth: int) -> None:
 
 
 async def check_tree(
-    fetch: Fetch, file: File, repeated_bytes: int, effort: float = math.inf
+    fetch: Fetch,
+    file: File,
+    repeated_bytes: int,
+    effort: float = math.inf,
+    watch: Watch = unwatched,
 ) -> None:
     """Raise Malformed, or whatever `fetch` raises. Give up content after reading `effort` bytes."""
+
+    async def counted(cid: Cid) -> Block:
+        block = await fetch(cid)
+        advance(len(block.data))
+        return block
+
     if file.parts:
-        with Scratch() as seen, suppress(_Enough):
+        with Scratch() as seen, watch(file.size) as advance, suppress(_Enough):
             repeats = _FREE_REPEATS + file.size // _BYTES_A_REPEAT
-            await _Check(fetch, file.cid, seen, repeats, repeated_bytes, effort).below(file, 0)
+            await _Check(counted, file.cid, seen, repeats, repeated_bytes, effort).below(file, 0)
 
 
 class _Enough(Exception):

@@ -22,6 +22,7 @@ from arke.model.access import Level
 from arke.model.description import json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.text import storable
+from arke.model.watch import Watch, unwatched
 from arke.tables.access import role_of
 
 
@@ -46,6 +47,7 @@ class Ingest:
         options: Options,
         report: Report,
         progress: Progress = unseen,
+        watch: Watch = unwatched,
     ) -> None:
         self._path, self._options, self._report = path, options, report
         self._holdings = holdings = Holdings(client._http, options.org)
@@ -65,7 +67,7 @@ class Ingest:
         self._give_title()
         entries = self._catalogue.sheet.entries.values() if self._catalogue else ()
         outside = {entry.item: entry.outside_parents for entry in entries if entry.outside_parents}
-        sender = Sender(holdings, report, progress)
+        sender = Sender(holdings, report, progress, watch)
         columns = self._catalogue.sheet.table.columns if self._catalogue else ()
         carrying = Carrying(holdings, self._tree, items, set(filter(None, map(role_of, columns))))
         carrying.trace(sender, only_within=options.access == "open")

@@ -17,6 +17,7 @@ from arke.client._progress import Progress
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.errors import Conflict, Destroyed, TooLarge
+from arke.model.watch import Watch
 
 T = TypeVar("T")
 
@@ -29,13 +30,14 @@ class Sender:
     holdings: Holdings
     report: Report
     progress: Progress
+    watch: Watch
 
     def read(self, item: Item) -> None:
         """Hash those of its files that have not been."""
         for name, source in item.files.items():
             if source is not None and not isinstance(source, Content):
                 try:
-                    item.files[name] = Content.of(source)
+                    item.files[name] = Content.of(source, self.watch)
                 except OSError as error:
                     self._fail(item, name, error.strerror or str(error))
                 self.progress(1, 0)
@@ -109,7 +111,7 @@ class Sender:
 
     def _upload(self, group: Sequence[Content], is_hidden: bool) -> dict[Cid, str]:
         try:
-            cids = _content.upload(self.holdings.http, group, is_hidden)
+            cids = _content.upload(self.holdings.http, group, is_hidden, self.watch)
         except Destroyed as error:  # in an entity that this key may not see
             self.holdings.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
             self.holdings.missing(content.cid for content in group)  # which tells of any others

@@ -27,6 +27,7 @@ from arke.custody.mirror.lead import Lead
 from arke.custody.mirror.source import Source
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Conflict, NodeError
+from arke.model.watch import Watch
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +40,7 @@ class Follower:
     archive: Archive
     source: Source
     progress: Progress
+    watch: Watch
     is_promoted: bool = False
     _has_begun: bool = False
 
@@ -92,7 +94,9 @@ class Follower:
                 await _mark(archive, url)
             self._has_begun = True
             if head and is_behind:
-                copying = Copying(archive, self.source, lead, not is_exposed, unexplained)
+                copying = Copying(
+                    archive, self.source, lead, not is_exposed, self.watch, unexplained
+                )
                 async with pins.holding(archive, block := await lead.fetch(head)):
                     await copying.run()
                     await archive.node.put_root(block)  # a pin syncs all that came before it

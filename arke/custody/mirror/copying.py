@@ -5,7 +5,7 @@ its chunks alone. None gets a pin: the source's head holds them all.
 """
 
 from collections.abc import AsyncGenerator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 
 from arke.archive.archive import Archive
@@ -15,9 +15,11 @@ from arke.archive.files.tree import Malformed
 from arke.catalog.files import uploads, uses
 from arke.custody.mirror.lead import Lead
 from arke.custody.mirror.source import Source, side_by_side
+from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.model.errors import ArkeError, Destroyed
+from arke.model.watch import Watch
 from arke.node.staging import runs
 
 _STREAMS = 4  # a server sends eight CARs at a time, to all its readers
@@ -30,6 +32,7 @@ class Copying:
     source: Source
     lead: Lead
     hidden: bool
+    watch: Watch
     unexplained: list[Cid] = field(default_factory=list)
     """The files that the source calls destroyed, though its log does not say so yet."""
 
@@ -88,9 +91,15 @@ class Copying:
     async def _copy_tree(self, file: Cid, groups: AsyncGenerator[list[Block], None]) -> None:
         """The root is stored last: the catalog takes its row to mean that the others are there."""
         root, blocks = list[Block](), list[Block]()
-        async for group in groups:
-            await self._store([file], _rows(file, blocks), blocks)
-            root, blocks = (root, group) if root else (group[:1], group[1:])
+        with ExitStack() as stack:
+            async for group in groups:
+                await self._store([file], _rows(file, blocks), blocks)
+                if root:
+                    blocks = group
+                else:
+                    root, blocks = group[:1], group[1:]
+                    advance = stack.enter_context(self.watch(_size_of(root[0])))
+                advance(sum(len(block.data) for block in blocks))
         blocks += root
         await self._store([file], _rows(file, blocks), blocks)
 
@@ -103,6 +112,12 @@ class Copying:
         if blocks:
             node = self.archive.node
             await take_in(self.archive, no_pins, rows, lambda: node.put(blocks), self.hidden)
+
+
+def _size_of(root: Block) -> int:
+    with suppress(ValueError):
+        return unixfs.decode(root).size
+    return 0
 
 
 def _rows(file: Cid, blocks: list[Block]) -> list[tuple[Cid, Cid]]:

@@ -24,12 +24,14 @@ from arke.custody.verify.tips import all_wrong_tips, check_tips, wrong_tips_afte
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict, Invalid
+from arke.model.watch import Watch
 
 
 @dataclass
 class Verification:
     archive: Archive
     progress: Progress
+    watch: Watch
     repair: bool
     thorough: bool
     since: Cid | None
@@ -61,13 +63,16 @@ class Verification:
             if self.base is None:
                 raise Invalid(
                     f"--since: {self.since} was never a head of this archive, as far as its "
-                    "catalog knows. If it was, history has been lost: verify without --since."
+                    "catalog knows. If it was, the catalog or some history has been lost: "
+                    "verify without --since."
                 )
         head = await check_head(archive, self.repair, found)
         count = await archive.catalog.read(audit.count_versions, self._after)
         decoder = SecondDecoder(1 if self.thorough else share_of(count), self._dispute)
         with decoder, Scratch(large=True) as seen:
-            history = BlockCheck(archive, self.repair, found, seen, decoder, self._after)
+            history = BlockCheck(
+                archive, self.repair, found, seen, decoder, self._after, self.watch
+            )
             # With `since`, the catalog stands in for a replay of all that came before.
             async with nullcontext(archive.catalog) if self.base else empty_catalog() as expected:
                 if await self._follow(history, head, expected):

@@ -21,6 +21,8 @@ from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.model.log.changes import Change
 from arke.model.log.commit import Commit
+from arke.model.manifest import Manifest
+from arke.model.watch import Watch
 
 
 class BlockCheck(History):
@@ -37,10 +39,11 @@ class BlockCheck(History):
         seen: Scratch,
         decoder: SecondDecoder,
         since: int,
+        watch: Watch,
     ) -> None:
         super().__init__(archive.files, self._fetch)
         self.archive, self.repair, self.found = archive, repair, found
-        self._seen, self._decoder, self._since = seen, decoder, since
+        self._seen, self._decoder, self._since, self._watch = seen, decoder, since, watch
         self._commit = 0  # a list of changes is found in the catalog through its commit
         self.manifests = 0
 
@@ -93,28 +96,30 @@ class BlockCheck(History):
                 )
 
     async def _check_files(self, versions: list[Stored]) -> None:
-        holders = {f: v.manifest.pi for v in reversed(versions) for f in v.files()}
+        holders = {f: v.manifest for v in reversed(versions) for f in v.files()}
         new = {file: holders[file] for file in self._seen.add_new(reversed(holders))}
         if self._since:
             later = await self.archive.catalog.read(uses.unnamed, new, self._since)
-            new = {file: pi for file, pi in new.items() if file in later}
+            new = {file: holder for file, holder in new.items() if file in later}
         self.files.expect(new)
-        for file, pi in new.items():
-            await self._check_file(file, pi)
+        for file, holder in new.items():
+            await self._check_file(file, holder)
 
-    async def _check_file(self, file: Cid, pi: str) -> None:
+    async def _check_file(self, file: Cid, holder: Manifest) -> None:
         async def fetch(cid: Cid) -> Block | None:
             try:
                 if is_destroyed and cid.codec == RAW:
                     return None
                 return await self.files.fetch(cid)
             except Damaged as error:
-                self.found(lost_block(error, file, pi))
+                labels = (label for label, one in holder.components.items() if one == file)
+                self.found(lost_block(error, file, pi, next(labels, None)))
                 return None
 
+        pi = holder.pi
         try:
             with suppress(Damaged):
-                if await self.files.check(file):
+                if await self.files.check(file, self._watch):
                     return await self._check_listed(file, pi)
         except Malformed as error:
             self.found(Finding("file-malformed", error.message, pi, file))

@@ -6,7 +6,7 @@ from arke.archive.files.reader import Damaged
 from arke.ipld.cid import Cid
 
 _REPAIR = "Run `arke verify --repair`."
-_RESTORE = "Import a backup that holds it, or upload the same file again."
+_RESTORE = "Import a backup that holds it, or send the same file to POST /upload."
 
 REMEDIES = {
     "head-unreadable": _REPAIR,
@@ -51,6 +51,10 @@ class Finding:
         return "warning" if self.code in WARNINGS else "error"
 
     @property
+    def is_of_block(self) -> bool:
+        return self.code in ("file-missing", "file-damaged")
+
+    @property
     def remedy(self) -> str:
         return REMEDIES[self.code]
 
@@ -64,8 +68,11 @@ class Finding:
         )
 
 
-def lost_block(error: Damaged, file: Cid, pi: str | None = None) -> Finding:
-    message = f"This block of the file {file} is {error.fault}."
+def lost_block(
+    error: Damaged, file: Cid, pi: str | None = None, label: str | None = None
+) -> Finding:
+    named = f" ({label!r})" if label else ""
+    message = f"This block of the file {file}{named} is {error.fault}."
     return Finding(f"file-{error.fault}", message, pi, error.cid)
 
 
