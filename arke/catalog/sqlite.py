@@ -8,10 +8,17 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from types import NoneType
 
 from arke import disk
 from arke.catalog.database import Row
+from arke.ipld.cid import Cid
 from arke.model.errors import CatalogError, NoSpace
+
+# For each value of these types, sqlite3 would otherwise search in vain for a way to adapt it.
+sqlite3.register_adapter(Cid, str.__str__)
+sqlite3.register_adapter(bytes, bytes.__bytes__)
+sqlite3.register_adapter(NoneType, lambda _: None)
 
 
 class SqliteConnection:

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,8 +16,8 @@ from arke.client._ingest.writes import Writes
 from arke.model.errors import ArkeError
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
-_FLIGHTS = 2
-"""The server publishes one batch while it takes in the next."""
+_FLIGHTS = 3
+"""One window is being written, and the files of those after it go up meanwhile."""
 
 _Arks = dict[str, str | None]
 
@@ -28,6 +29,8 @@ class _Flight(NamedTuple):
     items: list[Item]
     steps: list[Writes]
     sent: Future[_Arks] | None
+    is_light: bool
+    """Its files were not asked about, and went with the records."""
 
 
 @dataclass
@@ -38,34 +41,41 @@ class Dispatch:
     def run(self) -> None:
         """Carry out the plan. What others have written since is merged like the rest.
 
-        While the server makes one batch, the next is got ready and sent, unless it may depend
-        on an earlier one.
+        While the server makes one batch, the next are got ready and uploaded, unless they may
+        depend on an earlier one.
         """
         self.sync.counts, flying = Counts(unchanged=self.sync.counts.unchanged), deque[_Flight]()
         self.sync.sender.progress(0, len(self.sync.due) + count_unread(self.sync.due))
-        with ThreadPoolExecutor(_FLIGHTS) as couriers:
+        with _courier() as uploader, _courier() as writer:
             for window in _windows(self.sync.due):
                 while flying and any(item.held or item.children for item in window):
                     self._land(flying.popleft())
-                self.sync.sender.store(window)
-                for item in (item for item in window if item.is_left):
-                    self.sync.leave(item, None)
-                items, steps = [item for item in window if not item.is_left], None
+                is_light = self.sync.sender.are_light(window)
+                items, steps, sent = window if is_light else self._store(window), [], None
                 with unless_general():
-                    steps = self._prepare(items)
+                    steps = self._steps(items)
+                    uploaded = uploader.submit(self._upload, steps, is_light)
+                    sent = writer.submit(self._write_after, uploaded, steps)
+                flying.append(_Flight(window, items, steps, sent, is_light))
                 if len(flying) == _FLIGHTS:
                     self._land(flying.popleft())
-                sent = None if steps is None else couriers.submit(self._send, steps)
-                flying.append(_Flight(window, items, steps or [], sent))
             for flight in flying:
                 self._land(flight)
+
+    def _store(self, items: list[Item]) -> list[Item]:
+        """Upload their files, and return those that are not left for it."""
+        self.sync.sender.store(items)
+        for item in (item for item in items if item.is_left):
+            self.sync.leave(item, None)
+        return [item for item in items if not item.is_left]
 
     def _land(self, flight: _Flight) -> None:
         arks = None
         with unless_general():
             arks = flight.sent.result() if flight.sent else None
         if arks is None:
-            for item in (item for item in flight.items if not item.is_left):
+            items = self._store(flight.items) if flight.is_light else flight.items
+            for item in (item for item in items if not item.is_left):
                 self._write_alone(item)  # after a lost race, or to find the one at fault
         else:
             self._note_written(flight.items, flight.steps, arks)
@@ -80,18 +90,24 @@ class Dispatch:
         elif held := self.sync.holdings.by_source_id([item.source_id]).get(item.source_id):
             item.hold(held)
         try:
-            steps = self._prepare([item])
-            self._note_written([item], steps, self._send(steps))
+            self._upload(steps := self._steps([item]), with_files=False)
+            self._note_written([item], steps, self._write(steps))
         except ArkeError as error:
             raise_if_general(error)
             self.sync.leave(item, error)
 
-    def _prepare(self, items: Sequence[Item]) -> list[Writes]:
-        steps = [step for step in map(self.sync.step, items) if step.writes]
-        self.sync.sender.send_all([(step.item, content) for step in steps for content in step.made])
-        return steps
+    def _steps(self, items: Sequence[Item]) -> list[Writes]:
+        return [step for step in map(self.sync.step, items) if step.writes]
 
-    def _send(self, steps: list[Writes]) -> _Arks:
+    def _upload(self, steps: list[Writes], with_files: bool) -> None:
+        made = [(step.item, content) for step in steps for content in step.made]
+        self.sync.sender.send_all(made, [step.item for step in steps] if with_files else ())
+
+    def _write_after(self, uploaded: Future[None], steps: list[Writes]) -> _Arks:
+        uploaded.result()
+        return self._write(steps)
+
+    def _write(self, steps: list[Writes]) -> _Arks:
         writes = [write | {"note": self.note} for step in steps for write in step.writes]
         return {result["pi"]: result.get("ark") for result in self.sync.sender.write(writes)}
 
@@ -111,6 +127,16 @@ class Dispatch:
             ]
             if lost:
                 self.sync.report.say(f"Note: {step.item.where} no longer has {' and '.join(lost)}")
+
+
+@contextmanager
+def _courier() -> Iterator[ThreadPoolExecutor]:
+    """It keeps the order. After an outage or Ctrl-C it begins nothing more."""
+    thread = ThreadPoolExecutor(1)
+    try:
+        yield thread
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 def _windows(items: Sequence[Item]) -> Iterator[list[Item]]:

@@ -22,7 +22,7 @@ from arke.model.watch import Watch
 T = TypeVar("T")
 
 _UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
-_SMALL = 1024
+_SMALL, _LIGHT = 1024, 4096
 
 
 @dataclass
@@ -76,12 +76,31 @@ class Sender:
                 is_void = not (item.held or item.children or any(item.files.values()))
                 item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
 
-    def send_all(self, made: Sequence[tuple[Item, Content]]) -> None:
-        """A new entity's small records are seldom there, and asking costs as much as sending."""
+    def are_light(self, items: Sequence[Item]) -> bool:
+        """Whether all are new, and have only small files in memory, as a table's rows do."""
+        for item in items:
+            if item.held or item.is_left or item.metadata is not None:
+                return False
+            if not all(map(_is_small_text, item.files.values())):
+                return False
+        for item in items:
+            self.read(item)
+        return True
+
+    def send_all(self, made: Sequence[tuple[Item, Content]], light: Sequence[Item] = ()) -> None:
+        """A new entity's small records are seldom there, and asking costs as much as sending.
+
+        The files of `light` go along. If that is refused, `store` them, which says why.
+        """
+        files = [(item, content) for item, _, content in _files_of(light)]
         new = {content.cid for item, content in made if not item.held and content.size < _SMALL}
+        new.update(content.cid for _, content in files)
         missing = self.holdings.missing(c.cid for _, c in made if c.cid not in new)
-        if faults := self._send(made, missing | new.difference(self.holdings.destroyed)):
+        destroyed = self.holdings.destroyed
+        if faults := self._send([*files, *made], missing | {x for x in new if x not in destroyed}):
             raise Conflict(next(iter(faults.values())))
+        if any(content.cid in destroyed for _, content in files):
+            raise Conflict("One of the files was destroyed.")
 
     def write(self, writes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
         """In one batch, unless it is too large. No write names a destroyed file anew."""
@@ -127,6 +146,11 @@ class Sender:
             content.cid for content, cid in zip(group, cids, strict=True) if cid != content.cid
         )
         return dict.fromkeys(changed, "it changed while it was being read")
+
+
+def _is_small_text(file: Path | bytes | Content | None) -> bool:
+    source = file.source if isinstance(file, Content) else file
+    return isinstance(source, bytes) and len(source) < _LIGHT
 
 
 def count_unread(items: Sequence[Item]) -> int:
