@@ -12,6 +12,7 @@ import pytest
 from arke.ipld import car
 from arke.ipld.cid import Cid
 from arke.model.log.tips import HEAD, tip_path
+from tests.support.closure import unique
 from tests.support.damage import flip_byte, plant, run_sql
 from tests.support.everything import fill
 from tests.support.parts import ROOT, missing
@@ -100,7 +101,7 @@ def test_the_nightly_recipe_fails_for_as_long_as_there_is_damage(api, tmp_path):
 
 
 def test_a_file_that_is_cut_short_is_named_once(api):
-    made = api.create({"scan_tif": content(1_200_000)})
+    made = api.create({"scan_tif": unique(1_200_000)})
     cid = api.read(f"/entities/{made['pi']}")["components"]["scan_tif"]
     (api.data / "node/files" / cid).write_bytes(b"")
     first, second, *_ = api.cli("verify", status=1).stdout.splitlines()

@@ -116,9 +116,10 @@ def test_the_catalog_is_checked_against_the_log(rig):
         catalog, "UPDATE entities SET custom_url = 'https://example.net/' WHERE pi = ?", box["pi"]
     )
     lines = api.cli("verify", "--repair", status=1).stdout.splitlines()
-    assert [("catalog-differs" in line, "arke rebuild" in line) for line in lines[:-2]] == [
+    assert [("catalog-differs" in line, "arke rebuild" in line) for line in lines[:-3]] == [
         (True, True)
     ] * 2
+    assert lines[-3].startswith("Every block that the head reaches was hashed again")
     assert (box["pi"] in lines[0], "ark:13030/old1" in lines[1]) == (True, True)
     api.cli("rebuild")
     assert api.findings(status=0) == set()

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 
+from arke.catalog.sqlite import FileLock
 from tests.support.parts import eventually, missing
 from tests.support.vectors import content
 
@@ -37,7 +38,12 @@ def test_all_that_a_write_touches_is_synced_before_it_is_answered(rig):
         shutil.which("strace") or missing("strace is not on the PATH"),
         rig.path("trace"),
     )
-    api = rig.store().start(prefix=[strace, "-Dfy", "--seccomp-bpf", "-e", CALLS, "-o", trace])
+    (api := rig.store()).data.mkdir()
+    # No write waits for the notary, so its own transaction could be half done at any reply.
+    notary = FileLock(str(api.data / "notary.lock"))
+    assert notary.try_acquire()
+    rig.callback(notary.release)
+    api.start(prefix=[strace, "-Dfy", "--seccomp-bpf", "-e", CALLS, "-o", trace])
     small, large = api.upload(b"a"), api.upload(content(600_000))
     create = {"components": {"small": small, "large": large}}
     api.ok("POST", "/entities", create)
