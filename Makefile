@@ -5,7 +5,7 @@ LOWEST := .venv-lowest
 CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
 	tests/cli/test_windows.py tests/custody/test_released_formats.py \
-	tests/archive/names/test_entity_arks.py \
+	tests/archive/names/test_entity_arks.py tests/web/test_express.py \
 	tests/archive/pictures/test_formats.py tests/archive/pictures/test_text.py \
 	tests/web/process/test_running.py::test_metrics_count_what_happened
 QUICK := tests/archive/entities/test_versions.py tests/archive/names/test_binding.py \
