@@ -49,3 +49,20 @@ def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_pat
         Restore(client, None, False, print, getting := Tally()).run(top, tmp_path / "out")
         export(Holdings(client._http), top["pi"], tmp_path / "t.csv", print, listing := Tally())
     assert [(x.done, x.due) for x in (writing, getting, listing)] == [(5, 5), (4, 4), (4, 4)]
+
+
+def test_a_destroyed_row_among_new_ones_is_skipped_and_the_rest_keep_their_order(
+    resolver, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("arke.client._ingest.dispatch._ITEMS_AT_ONCE", 3)
+    rows = [f"s{n},Sheet {n}\n" for n in range(14)]
+    make(tmp_path, {"one.csv": f"id,title\n{rows[4]}", "all.csv": "id,title\n" + "".join(rows)})
+    with Client(resolver.url) as client:
+        (first := planned(client, tmp_path / "one.csv", "one", TableOptions(Reading()))[0]).write()
+        client.destroy(first.top.children[0].pi, "Order", components=["metadata"])
+        ingest, report = planned(client, tmp_path / "all.csv", "all", TableOptions(Reading()))
+        ingest.write()
+        assert (report.created, report.skipped, report.failed) == (14, 1, 0)
+        children = client.get(ingest.top.pi)["children_pi"]
+        titles = [client.describe(client.get(pi)["ark"])["what"] for pi in children]
+        assert titles == [f"Sheet {n}" for n in range(14) if n != 4]
