@@ -11,14 +11,18 @@ from tests.support.narrowing import narrowings
 from tests.support.parts import ROOT
 from tests.support.surface import surface
 
-RELEASES = sorted(ROOT.glob("tests/fixtures/surface-*.json"))
+COMMITS = ["9827a34", "a75a092"]
 GONE = object()
 TYPES, ROUTES = "openapi components schemas", "openapi paths"
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_no_route_flag_setting_or_client_argument_is_removed_or_narrowed(release):
-    assert list(narrowings(json.loads(release.read_text()), surface())) == []
+def released_surface(commit):
+    return json.loads((ROOT / f"tests/fixtures/surface-{commit}.json").read_text())
+
+
+@pytest.mark.parametrize("commit", COMMITS)
+def test_no_route_flag_setting_or_client_argument_is_removed_or_narrowed(commit):
+    assert list(narrowings(released_surface(commit), surface())) == []
 
 
 @pytest.mark.parametrize(
@@ -31,6 +35,7 @@ def test_no_route_flag_setting_or_client_argument_is_removed_or_narrowed(release
         (f"{TYPES} CreateEntity properties note", {"type": "string"}, "another type"),
         (f"{TYPES} CreateEntity required", ["components", "pi"], "pi is now required"),
         (f"{TYPES} Validate properties arks maxItems", 10, "tighter maxItems"),
+        (f"{TYPES} Written properties ark_url", GONE, "ark_url is gone"),
         (f"{TYPES} Written required", [], "tip may now be absent"),
         (f"{TYPES} Written properties ver type", "string", "ver gives another type"),
         ("pages", [], "GET /browse is gone"),
@@ -45,8 +50,9 @@ def test_no_route_flag_setting_or_client_argument_is_removed_or_narrowed(release
         ("client NotFound bases", ["NotFound", "Exception"], "another kind of error"),
     ],
 )
-def test_each_kind_of_narrowing_is_seen(path, value, named):
-    then = json.loads(RELEASES[0].read_text())
+@pytest.mark.parametrize("commit", COMMITS)
+def test_each_kind_of_narrowing_is_seen(commit, path, value, named):
+    then = released_surface(commit)
     *steps, last = (s.replace("_", " ") if s.startswith("arke_") else s for s in path.split())
     holder = reduce(operator.getitem, steps, now := copy.deepcopy(then))
     if value is GONE:
