@@ -24,7 +24,7 @@ NAMES = [
     "ingest",
     "waits",
     "tables",
-    "custody",
+    "preservation",
     "proofs",
     "signed_log",
     "hostile",

@@ -13,7 +13,6 @@ from arke.archive.log.publisher import Publisher
 from arke.archive.names import founding
 from arke.archive.pictures.derived import Pictures
 from arke.archive.search.keeper import Keeper
-from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Sql
 from arke.catalog.record import record
@@ -24,6 +23,7 @@ from arke.model.errors import ArkeError, Busy, Forbidden, Invalid, NodeError
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
 from arke.node.protocol import Node
+from arke.settings import Settings
 
 T = TypeVar("T")
 K = TypeVar("K")

@@ -18,12 +18,12 @@ from arke.archive.pictures.cache import PictureCache
 from arke.archive.pictures.derived import Pictures
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.keeper import Keeper
-from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
 from arke.catalog.sqlite import Sqlite
 from arke.model.errors import Invalid
 from arke.node import open_node
+from arke.settings import Settings
 
 
 def open_database(settings: Settings) -> Database:

@@ -8,10 +8,10 @@ import click
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.client._access import in_words, restrictions_in
-from arke.client._holdings import Holdings
+from arke.ingest.holdings import Holdings
 from arke.model.access import Level
 from arke.model.api.access import AccessSet
+from arke.model.api.restrictions import in_words, restrictions_in
 from arke.tables.access.dates import read_date
 
 _SHOWN = 20

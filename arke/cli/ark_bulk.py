@@ -12,8 +12,8 @@ import click
 from arke.cli.output import json_flag, progress, report, warn
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
-from arke.client._bulk import Line, bind_lines, moved_lines, read_lines, write_table
-from arke.client._tables import open_table
+from arke.ingest.ark_tables.bindings import Line, bind_lines, moved_lines, read_lines, write_table
+from arke.ingest.table_files import open_table
 from arke.tables.reading import Reading
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)

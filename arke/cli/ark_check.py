@@ -9,9 +9,9 @@ import click
 from arke.cli.output import json_flag, printable, progress, report, warn
 from arke.cli.remote import refuse_wrong_key, with_client
 from arke.client import Client
-from arke.client._links.answers import Finding
-from arke.client._links.links import Link, list_links
-from arke.client._tables import guard
+from arke.ingest.table_files import guard
+from arke.preservation.link_check.answers import Finding
+from arke.preservation.link_check.links import Link, list_links
 
 # `rebind` reads the first two, and must know none of the others by its name.
 _COLUMNS = ("ark", "url", "result", "old_url", "detail")
@@ -32,7 +32,7 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
     Example:
       arke ark check --prefix ark:99999/fk4 > links.csv
     """
-    from arke.client._links.checker import Checker  # aiohttp is slow to load
+    from arke.preservation.link_check.checker import Checker  # aiohttp is slow to load
 
     refuse_wrong_key(client)
     links: list[Link] = []

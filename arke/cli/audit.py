@@ -10,10 +10,10 @@ import click
 
 from arke.cli.output import json_flag, progress, report
 from arke.cli.trust import read_receipt, with_policy, witnesses_of
-from arke.client._audit import Outcome, audit, state
-from arke.client._audit.rules import Finding
-from arke.client._audit.source import Source
 from arke.model.errors import Invalid, Unauthorized
+from arke.preservation.audit import Outcome, audit, state
+from arke.preservation.audit.rules import Finding
+from arke.preservation.audit.source import Source
 from arke.tlog.policy import Policy
 from arke.tlog.text import to_base64
 

@@ -10,7 +10,7 @@ from arke.cli.asking import is_confirmed
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.client._holdings import Held, Holdings
+from arke.ingest.holdings import Held, Holdings
 from arke.model.api.access import DestroyReply
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
 from arke.model.errors import ArkeError, Conflict

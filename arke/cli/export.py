@@ -11,13 +11,13 @@ from typing import BinaryIO
 import click
 
 from arke.archive.opening import open_archive
-from arke.archive.settings import Settings
 from arke.cli.output import CID, Stages, json_flag, progress, report, warn, watch
 from arke.cli.store import require_store, run_in_bulk, with_settings
-from arke.custody.export import export
-from arke.custody.ocfl import Outcome, export_ocfl
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
+from arke.preservation.export import export
+from arke.preservation.ocfl import Outcome, export_ocfl
+from arke.settings import Settings
 
 
 @click.command("export")

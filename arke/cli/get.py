@@ -4,15 +4,16 @@ from pathlib import Path
 
 import click
 
+from arke.bagit import make_bag, renew_bag
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.cli.tally import tally
-from arke.client import Client, _receipts
-from arke.client._bags import make_bag, renew_bag
-from arke.client._restore import Restore
+from arke.client import Client
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Invalid
 from arke.model.pi import is_pi
+from arke.preservation.download import receipt_file
+from arke.preservation.download.folder import Restore
 
 
 @click.command("get")
@@ -53,7 +54,7 @@ def command(
     if bag and output.exists() and any(output.iterdir()):
         raise Invalid(f"{output} is not empty, so it cannot become a bag.")
     manifest = Cid.parse(state["manifest_cid"])
-    saved = _receipts.place_for(output, manifest, force) if receipt else None
+    saved = receipt_file.place_for(output, manifest, force) if receipt else None
     is_kept = saved and saved.exists() and not force
     selector = f"asof:{manifest}" if version or about.get("versioned") else None
     with tally("items") as progress:
@@ -69,7 +70,7 @@ def command(
         )
     if saved:
         try:
-            _receipts.save(client._http, manifest, saved, force)
+            receipt_file.save(client._http, manifest, saved, force)
         except (ArkeError, OSError) as error:
             restore.fail(saved, error)
             saved = None

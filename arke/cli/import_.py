@@ -5,11 +5,11 @@ from pathlib import Path
 import click
 
 from arke.archive.opening import open_archive
-from arke.archive.settings import Settings
 from arke.archive.signing.reading import standing
 from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import run_in_bulk, with_settings
-from arke.custody.restore import import_car
+from arke.preservation.import_car import import_car
+from arke.settings import Settings
 
 _NO_KEY = (
     "WARNING: a backup does not hold the key that signs the log. Unless ARKE_LOG_KEY names that "

@@ -10,9 +10,9 @@ from arke.cli.output import json_flag, report, warn, watch
 from arke.cli.remote import table_options, with_client
 from arke.cli.tally import tally
 from arke.client import Client
-from arke.client._ingest.items import Report, default_source_id
-from arke.client._ingest.run import Ingest, Options
-from arke.client._ingest.sources.catalogue import TableOptions
+from arke.ingest.items import Report, default_source_id
+from arke.ingest.run import Ingest, Options
+from arke.ingest.sources.catalogue import TableOptions
 from arke.tables.reading import Reading
 
 _COUNTS = ("created", "updated", "unchanged", "skipped", "failed")

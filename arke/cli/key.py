@@ -3,9 +3,9 @@
 import click
 
 from arke.archive.access import keys
-from arke.archive.settings import Settings
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
+from arke.settings import Settings
 
 
 @click.group("key")

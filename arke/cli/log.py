@@ -5,10 +5,10 @@ from pathlib import Path
 import click
 
 from arke.archive.archive import Archive
-from arke.archive.settings import Settings
 from arke.archive.signing import origin, reading
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
+from arke.settings import Settings
 
 
 @click.group("log")

@@ -6,13 +6,13 @@ from contextlib import closing
 import click
 
 from arke.archive.opening import open_archive
-from arke.archive.settings import Settings
 from arke.cli.output import Stages, json_flag, report, warn, watch
 from arke.cli.store import run, with_settings
 from arke.client._http import Http
-from arke.custody import mirror
-from arke.custody.mirror.source import Source
 from arke.model.errors import ArkeError, Busy
+from arke.preservation import mirror
+from arke.preservation.mirror.source import Source
+from arke.settings import Settings
 
 
 @click.command("mirror")

@@ -2,10 +2,10 @@
 
 import click
 
-from arke.archive.settings import Settings
 from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import require_store, run_in_bulk, with_settings
-from arke.custody.rebuild import rebuild
+from arke.preservation.rebuild import rebuild
+from arke.settings import Settings
 
 
 @click.command("rebuild")

@@ -8,9 +8,9 @@ from functools import partial
 
 import click
 
-from arke.archive.settings import EXAMPLE_NAAN, Settings
 from arke.cli.output import json_flag, report
 from arke.cli.store import run, with_settings
+from arke.settings import EXAMPLE_NAAN, Settings
 from arke.web.process import logs
 from arke.web.process.server import bind, serve
 from arke.web.process.workers import supervise

@@ -12,9 +12,9 @@ from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import ArkeError, Client, NotFound
-from arke.client._access import in_words, why_withheld
-from arke.client._holdings import Held, Holdings
+from arke.ingest.holdings import Held, Holdings
 from arke.model.access import closing, overall
+from arke.model.api.restrictions import in_words, why_withheld
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
 from arke.model.filenames import natural_key
 

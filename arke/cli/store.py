@@ -11,9 +11,9 @@ import click
 
 from arke.archive.archive import Archive
 from arke.archive.opening import connect
-from arke.archive.settings import Settings
 from arke.cli.output import warn
 from arke.model.errors import NotFound
+from arke.settings import Settings
 
 T = TypeVar("T")
 

@@ -4,10 +4,10 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.removal.sweep import Swept, sweep
-from arke.archive.settings import Settings
 from arke.cli.output import Stages, json_flag, report, warn
 from arke.cli.store import require_store, run, with_settings
 from arke.model import clock
+from arke.settings import Settings
 
 _DAY = 24 * 3600 * 1000
 

@@ -10,14 +10,14 @@ from arke.cli.output import json_flag, printable, progress, report, warn
 from arke.cli.remote import refuse_wrong_key, table_options, with_client
 from arke.cli.tally import tally
 from arke.client import Client
-from arke.client._editing.export import export
-from arke.client._editing.plan import Planner
-from arke.client._editing.saving import Saver
-from arke.client._editing.sheet import Sheet
-from arke.client._editing.summary import Summary, summarize
-from arke.client._holdings import Holdings
-from arke.client._merging import Prefer
-from arke.client._tables import open_table
+from arke.ingest.holdings import Holdings
+from arke.ingest.sources.edited_table.export import export
+from arke.ingest.sources.edited_table.plan import Planner
+from arke.ingest.sources.edited_table.saving import Saver
+from arke.ingest.sources.edited_table.sheet import Sheet
+from arke.ingest.sources.edited_table.summary import Summary, summarize
+from arke.ingest.table_files import open_table
+from arke.ingest.three_way_merge import Prefer
 from arke.model.errors import Invalid
 from arke.tables.reading import Reading
 

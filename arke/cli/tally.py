@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from arke.cli.output import progress
-from arke.client._progress import Progress
+from arke.jobs.progress import Progress
 
 
 @contextmanager

@@ -6,12 +6,12 @@ from itertools import groupby
 import click
 
 from arke.archive.opening import connect
-from arke.archive.settings import Settings
 from arke.cli.output import CID, Stages, json_flag, report, watch
 from arke.cli.store import require_store, run_in_bulk, with_settings
-from arke.custody.verify import Verification
-from arke.custody.verify.findings import Finding
 from arke.ipld.cid import Cid
+from arke.preservation.verify import Verification
+from arke.preservation.verify.findings import Finding
+from arke.settings import Settings
 
 
 @click.command("verify")

@@ -12,7 +12,7 @@ from arke.ark.api import BindingReply, Verdict
 from arke.ark.syntax import parse_ark, parse_named_ark
 from arke.client import _content
 from arke.client._http import Http
-from arke.client._minting import post_once
+from arke.client._idempotency import post_once
 from arke.ipld.cid import Cid
 from arke.model.access import Level
 from arke.model.api.access import AccessSet, AccessState, DestroyReply

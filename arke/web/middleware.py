@@ -10,8 +10,8 @@ from collections.abc import Collection
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from arke.archive.settings import Settings
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
+from arke.settings import Settings
 from arke.web import metrics
 from arke.web.dialects import dialect_of
 from arke.web.errors import error_response

@@ -5,9 +5,9 @@ import errno
 from collections.abc import AsyncIterator
 from pathlib import Path
 
-from arke.archive.settings import Settings
 from arke.disk import is_full
 from arke.model.errors import Invalid, NoSpace, TooLarge
+from arke.settings import Settings
 
 _UPLOAD_BYTES, _DEEPEST = 2 << 30, 32
 

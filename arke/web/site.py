@@ -8,12 +8,12 @@ from aiohttp import web
 
 from arke.archive.access.gate import Gate
 from arke.archive.archive import Archive
-from arke.archive.settings import Settings
 from arke.ark.qualifier import qualify
 from arke.model.access import PUBLIC
 from arke.model.api.entity import Cited
 from arke.model.entity import Entity
 from arke.model.text import storable
+from arke.settings import Settings
 
 ARCHIVE = web.AppKey("archive", Archive)
 """As the public sees it."""

@@ -5,13 +5,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from arke.archive.names.shoulders import new_shoulder
-from arke.archive.settings import Settings
 from arke.ark import knora, target
 from arke.ark.api import ShoulderFields
 from arke.ark.check import passes_check
 from arke.ark.minter import Template, compose, entity_blade, organization_shoulder
 from arke.ark.syntax import BETANUMERIC, parse_ark
 from arke.model.errors import Invalid
+from arke.settings import Settings
 
 A = "ark:99999/fk4b7m25"
 

@@ -1,7 +1,7 @@
 """A table too large for one manifest."""
 
 from arke.client import Client
-from arke.client._holdings import Holdings
+from arke.ingest.holdings import Holdings
 from tests.support.ingesting import Sheet, cells, curate
 
 COUNT = 30_100

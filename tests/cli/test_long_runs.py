@@ -1,12 +1,12 @@
 """Runs of several batches, and how far they say they are."""
 
 from arke.client import Client
-from arke.client._editing.export import export
-from arke.client._holdings import Holdings
-from arke.client._ingest.items import Report, source_id_within
-from arke.client._ingest.run import Ingest, Options
-from arke.client._ingest.sources.catalogue import TableOptions
-from arke.client._restore import Restore
+from arke.ingest.holdings import Holdings
+from arke.ingest.items import Report, source_id_within
+from arke.ingest.run import Ingest, Options
+from arke.ingest.sources.catalogue import TableOptions
+from arke.ingest.sources.edited_table.export import export
+from arke.preservation.download.folder import Restore
 from arke.tables.reading import Reading
 from tests.support.folders import make
 
@@ -26,7 +26,7 @@ def planned(client, path, name, table=None):
 
 
 def test_a_race_lost_in_one_batch_costs_those_around_it_nothing(resolver, tmp_path, monkeypatch):
-    monkeypatch.setattr("arke.client._ingest.dispatch._ITEMS_AT_ONCE", 5)
+    monkeypatch.setattr("arke.ingest.dispatch._ITEMS_AT_ONCE", 5)
     make(tmp_path, {"t.csv": "id,title\n" + "".join(f"r{n},Row {n}\n" for n in range(23))})
     with Client(resolver.url) as client:
         asked = client, tmp_path / "t.csv", "long", TableOptions(Reading())
@@ -54,7 +54,7 @@ def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_pat
 def test_a_destroyed_row_among_new_ones_is_skipped_and_the_rest_keep_their_order(
     resolver, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("arke.client._ingest.dispatch._ITEMS_AT_ONCE", 3)
+    monkeypatch.setattr("arke.ingest.dispatch._ITEMS_AT_ONCE", 3)
     rows = [f"s{n},Sheet {n}\n" for n in range(14)]
     make(tmp_path, {"one.csv": f"id,title\n{rows[4]}", "all.csv": "id,title\n" + "".join(rows)})
     with Client(resolver.url) as client:

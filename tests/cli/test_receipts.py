@@ -134,13 +134,14 @@ def test_get_waits_for_a_checkpoint_and_fails_with_its_files_saved_if_none_comes
     entity = api.create()
     asked = ["get", entity["ark"], "--url", api.url, "-o", str(out := tmp_path / "out")]
     asked += ["--receipt", "--json"]
-    monkeypatch.setattr("arke.client._receipts.sleep", lambda _: None)
+    monkeypatch.setattr("arke.preservation.download.receipt_file.sleep", lambda _: None)
     done = CliRunner().invoke(main, asked)
     assert (done.exit_code, json.loads(done.stdout)["failed"]) == (1, 1)
     assert "No checkpoint" in done.stderr and not list(tmp_path.glob("*.tlog-proof"))
     assert (out / "a").read_text() == "a"
     monkeypatch.setattr(
-        "arke.client._receipts.sleep", lambda _: (witness.answering.set(), issued(api, entity))
+        "arke.preservation.download.receipt_file.sleep",
+        lambda _: (witness.answering.set(), issued(api, entity)),
     )
     done = CliRunner().invoke(main, asked)
     assert checked(api, json.loads(done.stdout)["receipt"], out / "a") == 1

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from arke.client import Client
-from arke.client._ingest.items import Report
-from arke.client._ingest.run import Ingest, Options
+from arke.ingest.items import Report
+from arke.ingest.run import Ingest, Options
 from tests.support.folders import contents, counts, make, restored
 from tests.support.ingesting import Sheet, cells, curate
 from tests.support.vectors import content

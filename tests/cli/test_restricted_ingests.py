@@ -6,8 +6,8 @@ import shlex
 import pytest
 
 from arke.client import Client
-from arke.client._ingest.items import Report
-from arke.client._ingest.run import Ingest, Options
+from arke.ingest.items import Report
+from arke.ingest.run import Ingest, Options
 from tests.support.folders import counts, make
 from tests.support.ingesting import Sheet, below, cells, curate
 from tests.support.restricting import level, levels, put

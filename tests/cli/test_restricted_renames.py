@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 from arke.client import Client
-from arke.client._ingest.items import Report
-from arke.client._ingest.run import Ingest, Options
+from arke.ingest.items import Report
+from arke.ingest.run import Ingest, Options
 from tests.support.folders import make
 from tests.support.ingesting import below
 from tests.support.restricting import level, put, status_of

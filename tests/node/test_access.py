@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from arke.archive.settings import Settings
+from arke.settings import Settings
 from tests.support.parts import ROOT
 from tests.support.server import refused
 from tests.support.vectors import content

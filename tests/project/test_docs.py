@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from arke.archive.settings import Settings
-from arke.custody.verify.findings import REMEDIES
 from arke.model.errors import BY_CODE
+from arke.preservation.verify.findings import REMEDIES
+from arke.settings import Settings
 from arke.web.app import ROUTES
 from tests.support.parts import ROOT
 from tests.support.schemas import schema_files

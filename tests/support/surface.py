@@ -11,8 +11,8 @@ import click
 from pydantic_core import to_jsonable_python
 
 import arke.client
-from arke.archive.settings import Settings
 from arke.cli import main
+from arke.settings import Settings
 from arke.web.app import ROUTES
 from arke.web.openapi import build_document
 

@@ -8,12 +8,12 @@ import dag_cbor
 from arke.archive.access.author import Author
 from arke.archive.entities import versions
 from arke.archive.opening import open_archive
-from arke.archive.settings import Settings
 from arke.ipld import dagpb, unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.api.entity import CreateEntity
+from arke.settings import Settings
 from tests.support.vectors import ABSENT, content
 
 

@@ -14,7 +14,6 @@ from arke.archive.access.author import Author
 from arke.archive.access.inheritance import Layer
 from arke.archive.archive import Archive
 from arke.archive.entities import history
-from arke.archive.settings import Settings
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.database import Sql
@@ -27,6 +26,7 @@ from arke.model.description import FILE_LIST, FOLDER
 from arke.model.entity import Entity
 from arke.model.errors import Invalid
 from arke.model.pi import Pi
+from arke.settings import Settings
 
 _AT_ONCE = 1000
 _Narrowed = tuple[Pi, list[Restriction], list[Restriction]]

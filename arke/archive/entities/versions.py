@@ -16,7 +16,6 @@ from arke.archive.archive import Archive
 from arke.archive.entities.history import owned
 from arke.archive.files.intake import Removing, check_still_there
 from arke.archive.names import organizations, shoulders
-from arke.archive.settings import Settings
 from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, log, names, relations
 from arke.catalog.access import restrictions
@@ -34,6 +33,7 @@ from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
 from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import Pi
+from arke.settings import Settings
 
 _PAUSES = (0, 0, 0.1, 0.2, 0.5, 1)
 """Seconds before each new try, after a removal has made the check of a file out of date."""

@@ -2,11 +2,11 @@
 
 from arke.archive.access.author import Author
 from arke.archive.names import bindings, minting, organizations
-from arke.archive.settings import Settings
 from arke.ark.api import BindingFields
 from arke.ark.syntax import Ark
 from arke.catalog.transaction import Tx
 from arke.model.errors import Forbidden
+from arke.settings import Settings
 
 
 def mint(tx: Tx, settings: Settings, author: Author, prefix: Ark, fields: BindingFields) -> str:

@@ -12,7 +12,6 @@ from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.names import shoulders
 from arke.archive.names.entity_settings import update_settings
-from arke.archive.settings import Settings
 from arke.ark import elements
 from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
 from arke.ark.syntax import Ark, parse_ark, parse_named_ark
@@ -27,6 +26,7 @@ from arke.model.errors import ArkeError, Conflict, Invalid, NotFound
 from arke.model.fields import checked
 from arke.model.log.changes import Binding, Shoulder
 from arke.model.pi import Pi
+from arke.settings import Settings
 
 Mode = Literal["replace", "merge", "update"]
 Effect = Literal["created", "updated", "unchanged"]

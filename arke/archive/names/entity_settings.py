@@ -4,7 +4,6 @@ from typing import Any
 
 from arke.archive.access.author import Author
 from arke.archive.entities import history
-from arke.archive.settings import Settings
 from arke.ark.api import ArkSettingsFields, SetRecordType
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import names
@@ -14,6 +13,7 @@ from arke.model.entity import Entity
 from arke.model.errors import Invalid, TooLarge
 from arke.model.log.changes import EntitySettings
 from arke.model.pi import Pi
+from arke.settings import Settings
 
 _RECORD_TYPES = 500
 

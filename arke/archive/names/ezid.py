@@ -13,7 +13,6 @@ from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.names import bindings, minting, shoulders
 from arke.archive.names.entity_settings import update_settings
-from arke.archive.settings import Settings
 from arke.ark import profiles, target
 from arke.ark.api import ArkSettingsFields, BindingFields
 from arke.ark.elements import OWN_FIELDS
@@ -26,6 +25,7 @@ from arke.model import clock
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.fields import checked
 from arke.model.log.changes import Binding
+from arke.settings import Settings
 
 Record = dict[str, str]
 

@@ -3,13 +3,13 @@
 from arke.archive.access.author import Author
 from arke.archive.names import organizations, shoulders
 from arke.archive.names.organizations import DEFAULT_ORG
-from arke.archive.settings import Settings
 from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields
 from arke.catalog import names
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict
 from arke.model.log.changes import Organization, ShownField
+from arke.settings import Settings
 
 
 def found_default_organization(tx: Tx, settings: Settings) -> None:

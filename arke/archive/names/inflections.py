@@ -4,7 +4,6 @@ from typing import Any
 
 from arke.archive.names import organizations
 from arke.archive.names.resolution import AtUrl, InEntity, Policy, Tombstone
-from arke.archive.settings import Settings
 from arke.ark import profiles
 from arke.ark.erc import Kernel
 from arke.ark.knora import write_knora
@@ -18,6 +17,7 @@ from arke.model.description import Description
 from arke.model.log.changes import Shoulder
 from arke.model.log.commit import Commit
 from arke.model.selector import Numbered
+from arke.settings import Settings
 
 
 def describe(

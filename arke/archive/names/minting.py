@@ -7,7 +7,6 @@ from typing import Any
 from arke.archive.access.author import Author
 from arke.archive.names import organizations, shoulders
 from arke.archive.names.bindings import check_meaning
-from arke.archive.settings import Settings
 from arke.ark.api import Mint
 from arke.ark.minter import Template, compose, random_blade
 from arke.ark.syntax import Ark, parse_ark
@@ -17,6 +16,7 @@ from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.errors import Conflict, Invalid
 from arke.model.log.changes import Binding, Shoulder, Status
+from arke.settings import Settings
 
 _DRAWS = 100
 _SCAN = 100_000

@@ -1,11 +1,11 @@
 """Which organizations this archive has, and their NAANs."""
 
 from arke.archive.access.author import Author
-from arke.archive.settings import Settings
 from arke.catalog import names
 from arke.catalog.database import Sql
 from arke.model.errors import NotFound
 from arke.model.log.changes import Organization
+from arke.settings import Settings
 
 DEFAULT_ORG = "default"
 

@@ -11,7 +11,6 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.files.records import url_in
 from arke.archive.names import organizations, shoulders
-from arke.archive.settings import Settings
 from arke.ark import knora, target
 from arke.ark.qualifier import Qualifier, read_qualifier
 from arke.ark.syntax import Ark, Segment, parse_ark, written
@@ -26,6 +25,7 @@ from arke.model.filenames import label_for
 from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.pi import Pi
 from arke.model.text import storable
+from arke.settings import Settings
 
 _HYPHENS = re.compile("[-\u2010-\u2015]")
 _STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))\Z")

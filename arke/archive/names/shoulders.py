@@ -6,7 +6,6 @@ from itertools import count
 from arke.archive.access.author import Author
 from arke.archive.names import organizations
 from arke.archive.names.organizations import DEFAULT_ORG, naans_of
-from arke.archive.settings import Settings
 from arke.ark.api import (
     CreateShoulder,
     ShoulderFields,
@@ -22,6 +21,7 @@ from arke.catalog.record import record
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.log.changes import CheckScope, Shoulder
+from arke.settings import Settings
 
 _CHECK_FIELDS = ("alphabet", "uses_check_character", "check_scope")
 

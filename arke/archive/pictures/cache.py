@@ -19,11 +19,11 @@ from typing import BinaryIO, TypeVar
 
 from arke import disk
 from arke.archive.pictures.wire import Undecodable
-from arke.archive.settings import Settings
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, NoSpace
+from arke.settings import Settings
 
 logger = logging.getLogger(__name__)
 

@@ -11,7 +11,6 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.files.reader import Damaged, Reader
 from arke.archive.files.tree import Malformed, as_file
-from arke.archive.settings import Settings
 from arke.catalog import names, parts
 from arke.catalog.database import Sql
 from arke.catalog.files import removal, uses
@@ -25,6 +24,7 @@ from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.log.changes import Destruction
 from arke.model.pi import Pi
+from arke.settings import Settings
 
 _OTHERS_NAMED, _SIZES_READ, _FILES_A_CHANGE, _PATIENCE = 20, 200, 5000, 45
 

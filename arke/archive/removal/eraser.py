@@ -10,7 +10,6 @@ from arke.archive.files.listing import list_waiting
 from arke.archive.files.store import Files
 from arke.archive.pictures.cache import PictureCache
 from arke.archive.search.keeper import Keeper
-from arke.archive.settings import Settings
 from arke.catalog import replies
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
@@ -18,6 +17,7 @@ from arke.catalog.files.removal import Doomed
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.node.protocol import Node
+from arke.settings import Settings
 
 _FILES_AT_ONCE = 5000
 

@@ -4,12 +4,12 @@ import secrets
 from pathlib import Path
 
 from arke.archive.archive import Archive, refuse_if_mirror
-from arke.archive.settings import Settings
 from arke.archive.signing.key_file import KeyFile
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict, Invalid
+from arke.settings import Settings
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.note import Signer, Verifier, check_name
 

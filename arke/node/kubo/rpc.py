@@ -13,7 +13,7 @@ import aiohttp
 from yarl import URL
 
 from arke.model.errors import NodeError, NoSpace
-from arke.node.address import api_url
+from arke.model.kubo_address import api_url
 
 _PIECE = 1 << 20
 _PATIENCE = 60  # times the timeout

@@ -3,7 +3,6 @@
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.names import founding, organizations, shoulders
-from arke.archive.settings import Settings
 from arke.ark.api import (
     CreateOrganization,
     CreateShoulder,
@@ -19,6 +18,7 @@ from arke.ark.api import (
 from arke.ark.minter import compose, example_blade
 from arke.model.fields import Slug
 from arke.model.log.changes import Organization, Shoulder
+from arke.settings import Settings
 from arke.web.routing import Routes
 
 routes = Routes("Organizations")

@@ -9,9 +9,9 @@ from functools import partial
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from arke.archive.settings import Settings
 from arke.model import limits
 from arke.model.errors import Busy
+from arke.settings import Settings
 from arke.web.bodies import read_bytes
 from arke.web.guard import identify
 from arke.web.load.replies import Replies

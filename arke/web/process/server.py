@@ -14,10 +14,10 @@ from arke.archive.access import privacy
 from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.search.indexer import indexing
-from arke.archive.settings import Settings
 from arke.archive.signing.notary import signing
 from arke.model import limits
 from arke.model.errors import Invalid
+from arke.settings import Settings
 from arke.web.app import create_app
 from arke.web.errors import error_response
 from arke.web.express import Express

@@ -3,8 +3,8 @@ import threading
 
 from arke.archive.access.gate import Gate
 from arke.archive.opening import open_archive
-from arke.archive.settings import Settings
 from arke.model.access import PUBLIC
+from arke.settings import Settings
 
 
 def test_visitors_never_take_every_thread_of_the_catalog(tmp_path):

@@ -3,9 +3,9 @@ import asyncio
 import pytest
 
 from arke.archive.opening import connect
-from arke.archive.settings import Settings
 from arke.ipld.cid import Cid
 from arke.model.errors import NodeError
+from arke.settings import Settings
 from tests.support.pdfs import pdf
 
 

@@ -1,1 +1,0 @@
-"""Work on a whole store: verifying, backing up, restoring, rebuilding, adopting, mirroring."""

@@ -1,0 +1,1 @@
+"""ARKs and their targets, in and out as tables."""

@@ -1,0 +1,179 @@
+"""Getting files and writes onto the server, without sending a file that it has."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from arke.client import _content
+from arke.client._content import Content
+from arke.client._idempotency import post_once
+from arke.ingest import record
+from arke.ingest.holdings import Holdings
+from arke.ingest.items import Item, Report
+from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
+from arke.model import limits
+from arke.model.api.restrictions import destroyed_in_words
+from arke.model.errors import Conflict, Destroyed, TooLarge
+from arke.model.watch import Watch
+
+T = TypeVar("T")
+
+_UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
+_SMALL, _LIGHT = 1024, 4096
+
+
+@dataclass
+class Sender:
+    holdings: Holdings
+    report: Report
+    progress: Progress
+    watch: Watch
+
+    def read(self, item: Item) -> None:
+        """Hash those of its files that have not been."""
+        for name, source in item.files.items():
+            if source is not None and not isinstance(source, Content):
+                try:
+                    item.files[name] = Content.of(source, self.watch)
+                except OSError as error:
+                    self._fail(item, name, error.strerror or str(error))
+                self.progress(1, 0)
+
+    def look_up(self, items: Sequence[Item]) -> set[str]:
+        """Read their files, skip those that were destroyed, and return those to upload."""
+        for item in items:
+            self.read(item)
+        described = {i: Content.of(record.as_json(i.metadata)).cid for i in items if i.metadata}
+        cids = [content.cid for _, _, content in _files_of(items)]
+        missing = self.holdings.missing([*cids, *described.values()])
+        self._skip_destroyed(items)
+        for item, cid in described.items():
+            if (cause := self.holdings.destroyed.get(cid)) and not item.is_left:
+                if not item.is_undescribed:
+                    self.report.skip(item.where, f"its description was {cause}")
+                item.is_undescribed = True
+        return missing
+
+    def store(self, items: Sequence[Item]) -> None:
+        missing = self.look_up(items)
+        files = _files_of(items)
+        faults = self._send([(item, content) for item, _, content in files], missing)
+        for item, name, content in files:
+            if content.cid in faults:
+                self._fail(item, name, faults[content.cid])
+        self._skip_destroyed(items)
+
+    def _skip_destroyed(self, items: Sequence[Item]) -> None:
+        """A new row or file of which nothing is left gets no name."""
+        for item, name, content in _files_of(items) if self.holdings.destroyed else ():
+            if cause := self.holdings.destroyed.get(content.cid):
+                item.files[name] = None
+                self.report.skip(f"{item.where}: {name}", f"it was {cause}")
+                item.is_undescribed |= name == "metadata.json" and item.metadata is None
+                is_void = not (item.held or item.children or any(item.files.values()))
+                item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
+
+    def are_light(self, items: Sequence[Item]) -> bool:
+        """Whether all are new, and have only small files in memory, as a table's rows do."""
+        for item in items:
+            if item.held or item.is_left or item.metadata is not None:
+                return False
+            if not all(map(_is_small_text, item.files.values())):
+                return False
+        for item in items:
+            self.read(item)
+        return True
+
+    def send_all(self, made: Sequence[tuple[Item, Content]], light: Sequence[Item] = ()) -> None:
+        """A new entity's small records are seldom there, and asking costs as much as sending.
+
+        The files of `light` go along. If that is refused, `store` them, which says why.
+        """
+        files = [(item, content) for item, _, content in _files_of(light)]
+        new = {content.cid for item, content in made if not item.held and content.size < _SMALL}
+        new.update(content.cid for _, content in files)
+        missing = self.holdings.missing(c.cid for _, c in made if c.cid not in new)
+        destroyed = self.holdings.destroyed
+        if faults := self._send([*files, *made], missing | {x for x in new if x not in destroyed}):
+            raise Conflict(next(iter(faults.values())))
+        if any(content.cid in destroyed for _, content in files):
+            raise Conflict("One of the files was destroyed.")
+
+    def write(self, writes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        """In one batch, unless it is too large. No write names a destroyed file anew."""
+        for write in writes if (destroyed := self.holdings.destroyed) else ():
+            write["components"] = {
+                x: c for x, c in write["components"].items() if c not in destroyed
+            }
+        http = self.holdings.http
+        groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
+        replies = (post_once(http, "/batch", {"writes": group}) for group in groups)
+        return [result for reply in replies for result in reply["results"]]
+
+    def _fail(self, item: Item, name: str, cause: str) -> None:
+        self.report.fail(f"{item.where}: {name}", cause)
+        item.files[name] = None
+        item.is_left |= item.kind in ("row", "file")  # a folder goes on without the one file
+
+    def _send(self, files: Sequence[tuple[Item, Content]], missing: set[str]) -> dict[Cid, str]:
+        """Return why each file that could not be stored was not."""
+        due, faults = {c.cid: c for _, c in files if c.cid in missing}, dict[Cid, str]()
+        hidden = {content.cid for item, content in files if item.restrictions}
+        for is_hidden in (True, False):
+            some = [content for cid, content in due.items() if (cid in hidden) == is_hidden]
+            for group in _groups(some, lambda content: content.size, _UPLOAD_BYTES):
+                faults |= self._upload(group, is_hidden)
+        return faults
+
+    def _upload(self, group: Sequence[Content], is_hidden: bool) -> dict[Cid, str]:
+        try:
+            cids = _content.upload(self.holdings.http, group, is_hidden, self.watch)
+        except Destroyed as error:  # in an entity that this key may not see
+            self.holdings.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
+            self.holdings.missing(content.cid for content in group)  # which tells of any others
+            rest = [content for content in group if content.cid not in self.holdings.destroyed]
+            if len(rest) == len(group):
+                raise
+            return self._upload(rest, is_hidden) if rest else {}
+        except TooLarge as error:
+            if len(group) == 1:
+                return {group[0].cid: error.message}
+            return self._upload(group[::2], is_hidden) | self._upload(group[1::2], is_hidden)
+        changed = (
+            content.cid for content, cid in zip(group, cids, strict=True) if cid != content.cid
+        )
+        return dict.fromkeys(changed, "it changed while it was being read")
+
+
+def _is_small_text(file: Path | bytes | Content | None) -> bool:
+    source = file.source if isinstance(file, Content) else file
+    return isinstance(source, bytes) and len(source) < _LIGHT
+
+
+def count_unread(items: Sequence[Item]) -> int:
+    return sum(isinstance(source, Path | bytes) for i in items for source in i.files.values())
+
+
+def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, Content]]:
+    return [
+        (item, name, content)
+        for item in items
+        for name, content in item.files.items()
+        if isinstance(content, Content) and not item.is_left
+    ]
+
+
+def _groups(things: Sequence[T], size_of: Callable[[T], int], limit: int) -> Iterator[list[T]]:
+    group, total = list[T](), 0
+    for thing in things:
+        size = size_of(thing)
+        if group and (len(group) == limits.BATCH_WRITES or total + size > limit):
+            yield group
+            group, total = [], 0
+        group.append(thing)
+        total += size
+    if group:
+        yield group

@@ -1,0 +1,137 @@
+"""The entities below one, written as a table."""
+
+import marshal
+import secrets
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO
+
+from arke.ingest.holdings import Held, Holdings, batches
+from arke.ingest.sources.edited_table.cells import cell_of, for_csv
+from arke.ingest.sources.edited_table.fields import fields_of
+from arke.ingest.sources.edited_table.headings import OWN, heading_of
+from arke.jobs.progress import Progress
+from arke.model.description import METADATA, Description, key_of
+from arke.model.errors import TooLarge
+from arke.tables.budget import COLUMNS
+from arke.tables.writing import CELL_CHARACTERS, write_csv, write_xlsx
+
+_PASSES = 3
+"""Each entity is found, described and written."""
+
+
+class Tree:
+    """An entity and all below it. Each is read once, so parents and children agree."""
+
+    def __init__(self, holdings: Holdings, top: str, progress: Progress) -> None:
+        self.top, self.held = top, dict[str, Held]()
+        wanted = [top]
+        progress(0, 1)
+        while wanted:
+            level = dict[str, Held]()
+            for batch in batches(dict.fromkeys(wanted)):
+                level |= holdings.by_pi(batch)
+                progress(len(batch), 0)
+            self.held |= level
+            wanted = [pi for held in level.values() for pi in held.children if pi not in self.held]
+            progress(0, len(wanted) * _PASSES)
+        outside = (pi for held in self.held.values() for pi in held.parents if pi not in self.held)
+        self._outside = holdings.by_pi(outside)
+
+    def unseen(self) -> Iterator[tuple[str, Held]]:
+        """Each child that the server did not give, with what lists it."""
+        return ((pi, h) for h in self.held.values() for pi in h.children if pi not in self.held)
+
+    def rows(self) -> Iterator[tuple[Held, list[Held]]]:
+        """Each entity with its parents, after all of them and in their order."""
+        waiting = Counter(pi for held in self.held.values() for pi in held.children)
+        above, stack = defaultdict[str, dict[str, Held]](dict), [self.top]
+        while stack:
+            held = self.held[stack.pop()]
+            parents, wholes = above.pop(held.pi, {}), {held.pi: held}
+            if held.is_part and parents:
+                wholes = parents
+            elif held.pi != self.top:
+                inside = [parent for parent in parents.values() if parent.org == held.org]
+                yield held, inside + [self._outside[p] for p in held.parents if p in self._outside]
+            for pi in reversed(held.children):
+                above[pi] |= wholes
+                waiting[pi] -= 1
+                if pi in self.held and pi != self.top and not waiting[pi]:
+                    stack.append(pi)
+
+
+def export(
+    holdings: Holdings, top: str, path: Path, say: Callable[[str], None], progress: Progress
+) -> tuple[int, int]:
+    """Return how many rows and columns it has. The file is replaced only once it is whole."""
+    draft = path.with_name(f".arke-{secrets.token_hex(8)}")
+    try:
+        # The columns are known only after the last row, so the rows wait on disk.
+        with _create(draft, path) as file, tempfile.TemporaryFile() as spool:
+            count, keys = _gather(
+                holdings, tree := Tree(holdings, top, progress), spool, say, progress
+            )
+            header, rows = [*OWN, *map(heading_of, keys)], _spooled(spool, keys, progress)
+            if path.suffix.lower() == ".xlsx":
+                write_xlsx(file, header, rows, count)
+            else:
+                write_csv(file, header, (list(map(for_csv, row)) for row in rows))
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    for pi, parent in tree.unseen():
+        say(f"Left out: child {pi} of {_name(parent)}: it is hidden from you, or does not exist")
+    return count, len(header)
+
+
+def _create(draft: Path, path: Path) -> IO[bytes]:
+    try:
+        return draft.open("xb")
+    except OSError as error:
+        error.filename = str(path)
+        raise
+
+
+def _gather(
+    holdings: Holdings, tree: Tree, spool: IO[bytes], say: Callable[[str], None], progress: Progress
+) -> tuple[int, list[str]]:
+    count, keys = 0, dict[str, object]()
+    for batch in batches(tree.rows()):
+        holdings.prefetch(held.components.get(METADATA) for held, _ in batch)
+        for held, parents in batch:
+            if (fields := fields_of(holdings, held)) is None:
+                say(f"Note: the metadata of {_name(held)} is no JSON object, so it has no fields.")
+            elif cause := holdings.destroyed.get(held.components.get(METADATA, "")):
+                say(f"Left out: the fields of {_name(held)}: its description was {cause}")
+            cells = {key: cell_of(value) for key, value in (fields or {}).items()}
+            own = [_name(held), str(held.ver), cell_of([_name(p) for p in parents] or "")]
+            data = marshal.dumps((own, cells))
+            spool.write(len(data).to_bytes(8) + data)
+            keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
+        holdings.forget_files()
+        count += len(batch)
+        progress(len(batch), 0)
+        if len(keys) + len(OWN) > COLUMNS:
+            raise TooLarge(
+                f"These entities have more fields than a table's {COLUMNS:,} columns. "
+                "Export a smaller part."
+            )
+
+    first = [key for field in Description._fields if (key := key_of(keys, field)) in keys]
+    ordered = dict.fromkeys([*first, *keys])
+    return count, [key for key in ordered if len(heading_of(key)) <= CELL_CHARACTERS // 2]
+
+
+def _spooled(spool: IO[bytes], keys: list[str], progress: Progress) -> Iterator[list[str]]:
+    spool.seek(0)
+    while size := int.from_bytes(spool.read(8)):
+        own, cells = marshal.loads(spool.read(size))
+        yield own + [cells.get(key, "") for key in keys]
+        progress(1, 0)
+
+
+def _name(held: Held) -> str:
+    return held.ark or held.pi

@@ -1,0 +1,137 @@
+"""Merging a line's cells into an entity's metadata."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from arke.client._content import Content
+from arke.ingest.holdings import Held, Holdings
+from arke.ingest.sources.edited_table.cells import (
+    CUT,
+    cell_of,
+    is_written_for,
+    read_fields,
+    spelled,
+    value_of,
+)
+from arke.ingest.sources.edited_table.sheet import Line, Sheet
+from arke.ingest.three_way_merge import Prefer, merge_fields
+from arke.model import limits
+from arke.model.description import FILE_LIST, METADATA
+from arke.model.errors import Invalid, NotFound
+from arke.model.exact_json import ExactObject
+
+Fields = dict[str, Any]
+
+_ROW_START = re.compile(r'\n"?(ark:[^\s,;"]+|[0-9A-Z]{26})"?[,;\t]|\n("?"?[,;\t]){2}"?ark:')
+
+
+@dataclass(slots=True)
+class FieldEdit:
+    """`old` and `new` are as cells. `json` is the value to store, or None to clear the field."""
+
+    key: str
+    old: str
+    new: str
+    json: str | None
+
+
+def fields_of(holdings: Holdings, held: Held) -> Fields | None:
+    """None if its metadata is no JSON object."""
+    try:
+        return read_fields(holdings.read(cid)) if (cid := held.components.get(METADATA)) else {}
+    except NotFound:
+        return None
+
+
+@dataclass
+class FieldMerger:
+    sheet: Sheet
+    prefer: Prefer
+    _kinds: dict[str, type] = field(default_factory=dict)
+
+    def learn(self, fields: Fields) -> None:
+        """A cell that was empty takes the kind that all other values of its column have."""
+        for key, value in fields.items():
+            if value is not None and self._kinds.setdefault(key, type(value)) is not type(value):
+                self._kinds[key] = str
+
+    def differs(self, line: Line, fields: Fields) -> bool:
+        cells = self._cells(line, fields)
+        return not all(self._says(cell, fields.get(key)) for key, cell in cells.items())
+
+    def merge(self, line: Line, base: Fields, now: Fields) -> tuple[list[FieldEdit], list[str]]:
+        """The edits to make, and the keys that both sides have changed."""
+        source, was, held = dict[str, str](), dict[str, str](), dict[str, str]()
+        typed = {}
+        for key, cell in self._cells(line, base | now).items():
+            if self._says(cell, base.get(key)) or self._says(cell, now.get(key)):
+                continue
+            typed[key] = self._value(key, cell, base.get(key)) if cell else None
+            for side, values in ((source, typed), (was, base), (held, now)):
+                if values.get(key) is not None:
+                    side[key] = spelled(values[key])
+        taken, conflicts = merge_fields(was, source, held, self.prefer)
+        edits = [
+            FieldEdit(key, cell_of(now.get(key)), cell_of(typed[key]), source.get(key))
+            for key in taken
+        ]
+        return edits, conflicts
+
+    def _cells(self, line: Line, fields: Fields) -> dict[str, str]:
+        """A heading that was typed again in another case still means the entity's own key."""
+        cells = self.sheet.cells(line)
+        if fields.keys() <= cells.keys():
+            return cells
+        unlisted = {key.casefold(): key for key in fields if key not in cells}
+        return {
+            unlisted.get(key.casefold(), key) if cell and key not in fields else key: cell
+            for key, cell in cells.items()
+        }
+
+    def _says(self, cell: str, value: object) -> bool:
+        if value is None:
+            return not cell
+        if is_written_for(cell, value):
+            return True
+        try:
+            typed = cell and value_of(self.sheet.typed(cell), type(value))
+        except Invalid:
+            return False
+        return spelled(typed) == spelled(value)
+
+    def _value(self, key: str, cell: str, old: object) -> object:
+        try:
+            if cell.endswith(CUT) or cell_of(old).endswith(CUT):
+                raise Invalid("it is too long for a cell, so it cannot be edited in a table")
+            if len(_ROW_START.findall(cell)) > len(_ROW_START.findall(cell_of(old))):
+                raise Invalid("it has swallowed the next row. Close its quotation mark")
+            kind = self._kinds.get(key, str) if old is None else type(old)
+            return value_of(self.sheet.typed(cell), kind)
+        except Invalid as error:
+            raise Invalid(f"{key}: {error}") from None
+
+
+def edited(
+    holdings: Holdings, components: Mapping[str, str], edits: list[FieldEdit]
+) -> dict[str, Content]:
+    """The components to set. What is not edited keeps its spelling."""
+    before = holdings.read(components[METADATA]) if METADATA in components else b"{}"
+    metadata = ExactObject.read(before)
+    for edit in edits:
+        if edit.json is None:
+            metadata.remove(edit.key)
+        else:
+            metadata.take(ExactObject(f"{{{spelled(edit.key)}: {edit.json}}}"), edit.key)
+    made = {METADATA: (content := Content.of(metadata.encode()))}
+    if content.size > limits.METADATA_BYTES >= len(before):
+        raise Invalid(f"its metadata would be {content.size:,} bytes, past the limit of 1 MiB")
+    if isinstance(holdings.object(components.get(FILE_LIST)).get(METADATA), dict):
+        file_list = ExactObject.read(holdings.read(components[FILE_LIST]))
+        entry = file_list.object_at(METADATA)
+        entry.put("size", content.size)
+        entry.put("sha256", content.sha256)
+        file_list.put(METADATA, entry)
+        made[FILE_LIST] = Content.of(file_list.encode())
+    return made

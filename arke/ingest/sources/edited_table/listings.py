@@ -1,0 +1,84 @@
+"""Who lists a child now, and who has listed it, with storage parts seen through."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from arke.ingest.holdings import Held, Holdings, batches
+
+
+class Listings:
+    """Remembers what it has read. `afresh` gives one that sees later writes."""
+
+    def __init__(self, holdings: Holdings) -> None:
+        self._holdings, self._known = holdings, dict[str, Held]()
+        self._held, self._holders = dict[str, Held | None](), dict[str, dict[str, Held]]()
+        self._is_part = dict[str, bool]()
+
+    def afresh(self, known: dict[str, Held] | None = None) -> "Listings":
+        """Only what is a part is kept, since learning that takes a look at every child."""
+        fresh = Listings(self._holdings)
+        fresh._known, fresh._is_part = known or {}, self._is_part
+        return fresh
+
+    def note(self, read: Iterable[Held]) -> None:
+        self._is_part.update((held.pi, held.is_part) for held in read)
+
+    def load(self, pis: Iterable[str]) -> None:
+        wanted = [pi for pi in pis if pi not in self._held and pi not in self._known]
+        self._held |= dict.fromkeys(wanted) | self._holdings.by_pi(wanted)
+
+    def get(self, pi: str) -> Held | None:
+        self.load([pi])
+        return self._known.get(pi) or self._held[pi]
+
+    def name(self, pi: str) -> str:
+        return ((held := self.get(pi)) and held.ark) or pi
+
+    def parts_among(self, pis: Collection[str]) -> list[Held]:
+        for batch in batches([pi for pi in pis if pi not in self._is_part]):
+            self._is_part.update(dict.fromkeys(batch, False))
+            self.note(self._holdings.by_pi(batch).values())
+        self.load(parts := [pi for pi in pis if self._is_part[pi]])
+        return list(filter(None, map(self.get, parts)))
+
+    def holders(self, parent: Held) -> dict[str, Held]:
+        """For each child, in order, the parent itself or the part that holds it."""
+        if parent.pi not in self._holders:
+            parts = {part.pi: part for part in self.parts_among(parent.children)}
+            self._holders[parent.pi] = holders = dict[str, Held]()
+            for pi in parent.children:
+                holders |= (
+                    dict.fromkeys(parts[pi].children, parts[pi]) if pi in parts else {pi: parent}
+                )
+        return self._holders[parent.pi]
+
+    def since(self, parent: str, times: Mapping[str, str]) -> tuple[set[str], set[str]]:
+        """The children that it has listed at some moment since their time, and at every moment."""
+        ever, always, seen = self._directly_since(parent, times)
+        for part in self.parts_among(seen):
+            its_ever, its_always, _ = self._directly_since(part.pi, times)
+            ever, always = ever | its_ever, always | its_always
+        return ever, always
+
+    def time_of(self, pi: str, ver: int) -> str:
+        return str(self._state(pi, ver)["ts"])
+
+    def _directly_since(
+        self, pi: str, times: Mapping[str, str]
+    ) -> tuple[set[str], set[str], set[str]]:
+        """And every child that was met on the way."""
+        ever, always, seen = set[str](), set(times), set[str]()
+        waiting = sorted(times, key=times.__getitem__)
+        for ver in range(held.ver if (held := self.get(pi)) else 0, 0, -1):
+            state = self._state(pi, ver)
+            seen.update(listed := set(state.get("children_pi", ())))
+            ever.update(listed.intersection(waiting))
+            always.difference_update(child for child in waiting if child not in listed)
+            while waiting and times[waiting[-1]] >= state["ts"]:
+                waiting.pop()
+            if not waiting:
+                break
+        return ever, always.difference(waiting), seen  # those that wait are older than it
+
+    def _state(self, pi: str, ver: int) -> dict[str, Any]:
+        return dict(self._holdings.http.get(f"/entities/{pi}/versions/ver:{ver}"))

@@ -1,0 +1,127 @@
+"""A plan as people and scripts are shown it."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import TypedDict
+
+from arke.ingest.sources.edited_table.damage import looks_damaged
+from arke.ingest.sources.edited_table.headings import PREFIX, heading_of
+from arke.ingest.sources.edited_table.listings import Listings
+from arke.ingest.sources.edited_table.plan import Change, Planner
+from arke.ingest.sources.edited_table.sheet import Sheet
+from arke.model.access import overall
+from arke.model.api.restrictions import in_words
+
+_LISTED, _LONGEST = 200, 500
+
+
+class Difference(TypedDict):
+    """`ark` is None for a new row."""
+
+    row: int
+    line: int
+    ark: str | None
+    field: str
+    old: str
+    new: str
+
+
+class Summary(TypedDict):
+    """The counts are of rows, but for `cells`. `changes` holds the first of those."""
+
+    created: int
+    changed: int
+    moved: int
+    unchanged: int
+    failed: int
+    cells: int
+    changes: list[Difference]
+    doubts: list[str]
+
+
+def summarize(planner: Planner, changes: Sequence[Change]) -> Summary:
+    sheet, created = planner.sheet, sum(not change.held for change in changes)
+    return {
+        "created": created,
+        "changed": len(changes) - created,
+        "moved": sum(bool(c.held and (c.joins or c.leaves)) for c in changes),
+        "unchanged": len(sheet.lines) - len(changes) - len(sheet.failed),
+        "failed": len(sheet.failed),
+        "cells": sum(len(c.edits) + bool(c.joins or c.leaves) + bool(c.access) for c in changes),
+        "changes": list(islice(_differences(planner.listings.afresh(), changes), _LISTED)),
+        "doubts": [*planner.doubts, *_doubts(sheet, changes)],
+    }
+
+
+def _differences(listings: Listings, changes: Sequence[Change]) -> Iterator[Difference]:
+    for change in changes:
+        cells = [(heading_of(edit.key), edit.old, edit.new) for edit in change.edits]
+        if change.joins or change.leaves:
+            before = change.held.parents if change.held else ()
+            after = [pi for pi in before if pi not in change.leaves] + change.joins
+            old, new = (" | ".join(map(listings.name, pis)) for pis in (before, after))
+            cells.append(("parent", old, new))
+        if change.access:
+            was = in_words(overall(change.held.restrictions)) if change.held else ""
+            below = ", and all below it" if change.held and change.held.children else ""
+            cells.append((f"(who may read it{below})", was, in_words(overall(change.restrictions))))
+        line = change.line
+        for heading, old, new in cells:
+            yield {
+                "row": line.place,
+                "line": line.row.number,
+                "ark": line.name or None,
+                "field": heading[:_LONGEST],
+                "old": _excerpt(old, new),
+                "new": _excerpt(new, old),
+            }
+
+
+def _excerpt(text: str, other: str) -> str:
+    """Of a long text, the part where it begins to differ."""
+    if len(text) <= _LONGEST:
+        return text
+    pairs = enumerate(zip(text, other, strict=False))
+    start = max(next((at for at, (a, b) in pairs if a != b), min(len(text), len(other))) - 40, 0)
+    end = start + _LONGEST
+    return ("…" if start else "") + text[start:end] + ("…" if end < len(text) else "")
+
+
+def _doubts(sheet: Sheet, changes: Sequence[Change]) -> Iterator[str]:
+    edits = ((change.line, edit) for change in changes for edit in change.edits)
+    if damaged := [
+        (line, e) for line, e in edits if e.old and e.new and looks_damaged(e.old, e.new)
+    ]:
+        examples = "; ".join(
+            f"{line.where}, {edit.key[:60]}: {edit.old[:60]!r} to {edit.new[:60]!r}"
+            for line, edit in damaged[:3]
+        )
+        yield (
+            f"A spreadsheet may have made {len(damaged):,} of the changes by itself: {examples}. "
+            "In a table exported as .xlsx the cells stay text."
+        )
+    if unclear := [(c.line, *cell) for c in changes if c.access for cell in c.access.unclear]:
+        examples = "; ".join(f"{x.where}, {key}: {cell[:60]!r}" for x, key, cell in unclear[:10])
+        yield (
+            f"{len(unclear):,} cells are not understood, and hide their rows: {examples}. Write "
+            "open, closed or hidden, and dates such as 2040-12-31. If the column is only text, "
+            f"head it {PREFIX}{unclear[0][1]}"
+        )
+    held = [(change, change.held) for change in changes if change.held]
+    if loose := [c.line for c, h in held if not c.joins and 0 < len(c.leaves) == len(h.parents)]:
+        yield f"{len(loose):,} of the rows would be left with no parent, first {loose[0].where}."
+    if blind := [change.line for change, _ in held if change.line.version is None]:
+        yield (
+            f"{len(blind):,} of the changed rows have no version, first {blind[0].where}. "
+            "What others have changed in them since the export would be undone."
+        )
+    if copies := [c.line for c in changes if not c.held and sheet.has_version(c.line)]:
+        yield (
+            f"{len(copies):,} of the new rows have a version, first {copies[0].where}. "
+            "If their ARKs were deleted by mistake, they would be created a second time."
+        )
+    if short := [c.line for c in changes if any(sheet.lacks(c.line, e.key) for e in c.edits)]:
+        yield (
+            f"{len(short):,} of the rows end early, first {short[0].where}. "
+            "The fields that they lack would be cleared."
+        )

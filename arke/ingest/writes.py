@@ -1,0 +1,137 @@
+"""From a merged item to the writes of a batch: one for it, and one for each part that differs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from arke.client._content import Content
+from arke.ingest import parts, record
+from arke.ingest.holdings import Held, Holdings
+from arke.ingest.items import Item
+from arke.ingest.merge import Merged, Source
+from arke.ingest.stored import Stored
+from arke.model.api.restrictions import as_access, from_birth, handed_down
+from arke.model.description import FILE_LIST, FOLDER, METADATA
+from arke.model.filenames import label_for
+from arke.model.pi import new_pi
+
+
+@dataclass
+class Writes:
+    """The item's own write comes last."""
+
+    holdings: Holdings
+    item: Item
+    source: Source
+    stored: Stored | None
+    writes: list[dict[str, Any]] = field(default_factory=list)
+    made: list[Content] = field(default_factory=list)
+    """The files that ingest itself has made, which must be uploaded first."""
+    unchanged: int = 0
+    state: str = ""
+
+    def make(self, merged: Merged) -> None:
+        item, source = self.item, self.source
+        states = {child.pi: child.state for child in source.children}
+        entries = dict(source.entries)
+        if pieces := parts.split(item, source.children):
+            states, merged = self._parts(pieces, entries, merged)
+        named = item.kind, item.name, record.extras(item)
+        components = self._components(named, source.metadata, entries, states, merged)
+        self.state = components[FOLDER]
+        access = {} if item.held else from_birth(item.own, item.inherited)
+        if item.replaces_word:
+            access = {"access": as_access(item.own) | {"from_table": True}}
+        self._write(item.source_id, item.pi, item.held, components, merged.children, access)
+
+    def _parts(
+        self, pieces: list[parts.Part], entries: record.Entries, merged: Merged
+    ) -> tuple[dict[str, str | None], Merged]:
+        """Move into the parts what is theirs. Return their states, and what stays in the whole."""
+        helds = self.holdings.by_source_id(piece.source_id for piece in pieces)
+        # What a curator put under the whole stays right there.
+        direct = set(self.item.held.children if self.item.held else ())
+        direct -= {child.pi for child in self.source.children}
+        hands = parts.deal([pi for pi in merged.children if pi not in direct], pieces)
+        files, listed, states = dict(merged.files), dict(merged.entries), dict[str, str | None]()
+        inherited = from_birth(None, handed_down(self.item.restrictions, self.item.pi))
+        for piece, children in zip(pieces, hands, strict=True):
+            # A child may be hidden some day, and then only its PI may be seen.
+            first = piece.first if isinstance(piece.first, str) else piece.first.pi
+            title = f"{self.item.name}, from {first}"
+            labels, about = (
+                map(label_for, piece.names),
+                Content.of(record.as_json({"title": title})),
+            )
+            own, share = record.Entries(), Merged({}, {}, about, children)
+            for label in labels:
+                _move(label, entries, own)
+                _move(label, files, share.files)
+                _move(label, listed, share.entries)
+            below = {child.pi: child.state for child in piece.children}
+            components = self._components(("part", title, {}), about, own, below, share)
+            pi = held.pi if (held := helds.get(piece.source_id)) else new_pi()
+            self._write(piece.source_id, pi, held, components, children, {} if held else inherited)
+            states[pi] = components[FOLDER]
+        children = [*states, *(pi for pi in merged.children if pi in direct)]
+        return states, Merged(files, listed, merged.metadata, children)
+
+    def _components(
+        self,
+        named: tuple[str, str, dict[str, Any]],
+        metadata: Content,
+        entries: record.Entries,
+        states: Mapping[str, str | None],
+        merged: Merged,
+    ) -> dict[str, str]:
+        """The first four are as the source has them, and go into `_folder`."""
+        found = Content.of(record.as_json(entries))
+        listing = found if merged.entries == entries else Content.of(record.as_json(merged.entries))
+        components = merged.files | {FILE_LIST: listing.cid}
+        if isinstance(merged.metadata, Content):
+            components[METADATA] = merged.metadata.cid
+            self.made.append(merged.metadata)
+        elif merged.metadata:
+            components[METADATA] = merged.metadata
+        unkept = [c for c in (found, metadata) if c.size and c.cid not in components.values()]
+        earlier = self.stored.holder_of if self.stored else {}
+        cids = {x: self.source.cids.get(x) or earlier[x].cid_of(x) for x in entries}
+        outline = record.outline(*named[:2], found.cid, metadata.cid, states)
+        details = record.details(entries, cids, states, *unkept)
+        folder = Content.of(record.as_json(outline | details | named[2]))
+        self.made += [listing, folder]
+        return components | {FOLDER: folder.cid}
+
+    def _write(
+        self,
+        source_id: str,
+        pi: str,
+        held: Held | None,
+        components: dict[str, str],
+        children: list[str],
+        access: dict[str, Any],
+    ) -> None:
+        if held is None:
+            names = {"op": "create", "pi": pi, "source_id": source_id, "org": self.holdings.org}
+            self.writes.append(names | {"components": components, "children_pi": children} | access)
+        elif (components, children) == (held.components, held.children):
+            self.unchanged += 1
+        else:
+            self.writes.append(
+                {
+                    "op": "append",
+                    "pi": pi,
+                    "expect_tip": held.tip,
+                    "components": {
+                        x: c for x, c in components.items() if held.components.get(x) != c
+                    },
+                    "components_remove": sorted(held.components.keys() - components.keys()),
+                    "children_pi": None if children == held.children else children,
+                }
+                | access
+            )
+
+
+def _move(label: str, origin: dict[str, Any], goal: dict[str, Any]) -> None:
+    if label in origin:
+        goal[label] = origin.pop(label)

@@ -1,0 +1,1 @@
+"""Keeping an archive whole: verify, export, import, rebuild, OCFL, mirror, audit, link check."""

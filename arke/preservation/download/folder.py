@@ -1,0 +1,167 @@
+"""Writing an entity and all beneath it back into a folder."""
+
+import os
+import re
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from arke.client._client import Client
+from arke.client._content import Content
+from arke.client._http import Unreachable
+from arke.jobs.progress import Progress
+from arke.model.api.entity import EntityState
+from arke.model.api.restrictions import why_withheld
+from arke.model.description import (
+    FILE_LIST,
+    FOLDER,
+    METADATA,
+    FileEntry,
+    json_object,
+    read_file_list,
+)
+from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
+from arke.model.filenames import Names, is_plain
+
+# There such a name is a device, a stream inside another file, another file's name, or an error.
+_NOT_ON_WINDOWS = re.compile(
+    r'[\0-\x1f<>:"|?*]|[. ]\Z|\A(CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|(COM|LPT)[1-9¹²³]) *(\.|\Z)',
+    re.IGNORECASE,
+)
+
+
+@dataclass
+class Restore:
+    """`selector` picks the version of each child."""
+
+    client: Client
+    selector: str | None
+    overwrite: bool
+    say: Callable[[str], None]
+    progress: Progress
+    files: int = 0
+    failed: int = 0
+    left_out: list[dict[str, str]] = field(default_factory=list)
+    """What the archive withholds, each with its `name` within the folder and the `cause`."""
+    _taken: dict[Path, Names] = field(default_factory=dict)
+
+    def folder_of(self, state: EntityState) -> dict[str, Any]:
+        with suppress(Destroyed):
+            if cid := state["components"].get(FOLDER):
+                return json_object(self.client.read(cid))
+        return {}
+
+    def run(self, top: EntityState, into: Path, only: str | None = None) -> None:
+        into.mkdir(parents=True, exist_ok=True)
+        self._into = into
+        with ThreadPoolExecutor(4) as threads:
+            self._write_files(threads, top, into, only)
+            waiting = (
+                [] if only else [(pi, into, {top["pi"]}) for pi in top.get("children_pi", [])[::-1]]
+            )
+            self.progress(0, len(waiting))
+            while waiting:
+                pi, parent, above = waiting.pop()
+                before = len(waiting)
+                try:
+                    state = self.client.get(pi, self.selector)
+                    folder = self._make_folder(state, parent)
+                    self._write_files(threads, state, folder, None)
+                except NotFound:
+                    cause = "it is hidden from you, does not exist, or did not yet"
+                    self._leave_out(parent / pi, cause, f"child {pi} in {parent}")
+                except (ArkeError, OSError) as error:
+                    self.fail(f"child {pi} in {parent}", error)
+                else:
+                    children = reversed(state.get("children_pi", ()))
+                    waiting += [
+                        (child, folder, above | {pi}) for child in children if child not in above
+                    ]
+                self.progress(1, len(waiting) - before)
+
+    def _make_folder(self, state: EntityState, parent: Path) -> Path:
+        about = self.folder_of(state)
+        if about.get("kind") == "part":
+            return parent
+        folder = self._place(parent, about.get("name", state["pi"]), state["pi"])
+        if folder.is_symlink() or folder.is_file():
+            raise Conflict(f"{folder} should be a folder, but is a file or a link")
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    def _write_files(
+        self, threads: ThreadPoolExecutor, state: EntityState, folder: Path, only: str | None
+    ) -> None:
+        components = state["components"]
+        listed = self._file_list(components.get(FILE_LIST), folder)
+        made_by_ingest = {
+            FILE_LIST,
+            FOLDER,
+            *([METADATA] if FOLDER in components else []),
+        } - listed.keys()
+        labels = [only] if only else [label for label in components if label not in made_by_ingest]
+        labels.sort(key=lambda label: label not in listed)
+        paths = [self._place(folder, listed[x].name if x in listed else x, x) for x in labels]
+        self.progress(0, len(paths))
+        for path, error in zip(
+            paths, threads.map(self._write, map(components.get, labels), paths), strict=True
+        ):
+            if error and not only and (cause := why_withheld(error)):
+                self._leave_out(path, cause, path)
+            elif error:
+                self.fail(path, error)
+            else:
+                self.files += 1
+            self.progress(1, 0)
+
+    def _file_list(self, cid: str | None, folder: Path) -> dict[str, FileEntry]:
+        try:
+            return read_file_list(self.client.read(cid)) if cid else {}
+        except Destroyed as error:
+            where = f"the names of the files in {folder}"
+            self._leave_out(folder / FILE_LIST, str(why_withheld(error)), where)
+            return {}
+
+    def _leave_out(self, path: Path, cause: str, where: object) -> None:
+        self.left_out.append({"name": path.relative_to(self._into).as_posix(), "cause": cause})
+        self.say(f"Left out: {where}: {cause}")
+
+    def _write(self, cid: str, path: Path) -> Exception | None:
+        try:
+            if self.overwrite or not os.path.lexists(path):
+                self.client.download(cid, path)
+            elif not (path.is_file() and Content.of(path).cid == cid):
+                return Conflict("another file is there already; --force replaces it")
+        except (ArkeError, OSError) as error:
+            return error
+        return None
+
+    def _place(self, folder: Path, name: object, fallback: str) -> Path:
+        """A path directly in the folder that nothing else of this run has."""
+        if not (isinstance(name, str) and _is_plain(name)):
+            plain = fallback if _is_plain(fallback) else "file"
+            self.say(f"Warning: {name!r} is not a plain file name, so it is written as {plain!r}")
+            name = plain
+        return folder / self._taken.setdefault(folder, Names(os.path.normcase)).take(name)
+
+    def fail(self, where: object, error: Exception) -> None:
+        if isinstance(error, Unreachable):
+            self.client._http.get("/")  # one cut download is one file; a server that is gone is all
+        self.failed += 1
+        self.say(f"Failed: {where}: {getattr(error, 'strerror', None) or error}")
+
+
+def _is_plain(name: str) -> bool:
+    try:
+        encoded = os.fsencode(name)
+    except UnicodeError:
+        return False
+    return (
+        is_plain(encoded)
+        and Path(name).name == name
+        and not (sys.platform == "win32" and _NOT_ON_WINDOWS.search(name))
+    )

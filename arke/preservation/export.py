@@ -1,0 +1,131 @@
+"""The whole archive, or what is new in it, as one CAR."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import chain
+
+from arke.archive.archive import Archive
+from arke.archive.files.scratch import Scratch
+from arke.archive.files.tree import Malformed, as_file, check_tree
+from arke.archive.files.walk import walk
+from arke.archive.log.chain import commits_after
+from arke.archive.log.history import History, Stored
+from arke.archive.progress import Advance, Progress
+from arke.catalog import log
+from arke.catalog.files import removal, uses
+from arke.ipld import car
+from arke.ipld.block import Block
+from arke.ipld.cid import RAW, Cid
+from arke.model.errors import Invalid, NotFound
+from arke.model.watch import Watch
+from arke.preservation.verify.findings import Finding
+
+
+@dataclass
+class Exported:
+    head: log.Sealed
+    blocks: int = 0
+    findings: list[Finding] = field(default_factory=list)
+
+
+async def settled_head(archive: Archive) -> log.Sealed:
+    """The head, once every pending write is on the node."""
+    await archive.publisher.settle()
+    head = await archive.catalog.read(log.published)
+    if head is None:
+        raise NotFound("The archive is empty. Are --data and --ipfs those of the server?")
+    return head
+
+
+async def export(
+    archive: Archive,
+    since: Cid | None,
+    write: Callable[[bytes], object],
+    progress: Progress,
+    watch: Watch,
+) -> Exported:
+    """Blocks come from the node, checked as they go. A malformed file goes out as it is.
+
+    Of a destroyed file only the outline does, without which Kubo could not keep the head pinned.
+    """
+    head = await settled_head(archive)
+    base = await archive.catalog.read(log.with_cid, since) if since else None
+    if since and base is None:
+        raise Invalid(f"--since: {since} was never a head of this archive.")
+    write(car.header([head.block.cid]))
+    has_holes = (await archive.state()).removals > 0
+    with Scratch(large=True) as written, Scratch() as met:
+        history = History(archive.files)
+        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes, watch)
+        await writer.copy_commits(
+            base, progress("changes", head.last_change - (base.last_change if base else 0))
+        )
+    return writer.result
+
+
+@dataclass
+class _Writer:
+    archive: Archive
+    history: History
+    write: Callable[[bytes], object]
+    written: Scratch
+    met: Scratch
+    result: Exported
+    has_holes: bool
+    watch: Watch
+
+    async def copy_commits(self, base: log.Sealed | None, advance: Advance) -> None:
+        head = await self._copy(self.result.head.block.cid)
+        after = base.seq if base else 0
+        async for block, commit in commits_after(self.history.fetch, head.cid, after):
+            self._add(block)
+            async for listed, changes in self.history.lists(commit):
+                self._add(listed)
+                async for versions in self.history.versions(changes):
+                    await self._copy_versions(versions, base)
+                advance(len(changes))
+
+    async def _copy_versions(self, versions: list[Stored], base: log.Sealed | None) -> None:
+        read, files = self.archive.catalog.read, [version.files() for version in versions]
+        if base:
+            unmet = self.met.add_new(chain(*files))
+            new = await read(uses.unnamed, unmet, base.last_change)
+            files = [sorted(new.intersection(some)) for some in files]
+        destroyed = await read(removal.destroyed, set(chain(*files))) if self.has_holes else {}
+        gone = {file for file, row in destroyed.items() if row.seq <= self.result.head.last_change}
+        self.history.files.expect(file for file in chain(*files) if file not in gone)
+        for version, some in zip(versions, files, strict=True):
+            self._add(version.block)
+            for file in some:
+                if file in gone:
+                    for block in await self.history.files.outline(file):
+                        self._add(block)
+                elif file.codec == RAW:
+                    if self.written.add(file):
+                        self._write(await self.history.fetch(file))
+                elif self.written.add(f"file {file}"):
+                    await self._copy_tree(file, version.manifest.pi)
+
+    async def _copy_tree(self, cid: Cid, pi: str) -> None:
+        try:
+            if file := as_file(await self._copy(cid)):
+                await check_tree(
+                    self._copy, file, self.archive.files.repeated_bytes, watch=self.watch
+                )
+                return
+        except Malformed as error:
+            self.result.findings.append(Finding("file-malformed", error.message, pi, cid))
+        async for block in walk(self.history.fetch, cid):
+            self._add(block)
+
+    async def _copy(self, cid: Cid) -> Block:
+        self._add(block := await self.history.fetch(cid))
+        return block
+
+    def _add(self, block: Block) -> None:
+        if self.written.add(block.cid):
+            self._write(block)
+
+    def _write(self, block: Block) -> None:
+        self.write(car.section(block))
+        self.result.blocks += 1

@@ -1,0 +1,149 @@
+"""Following many links at once, each to its end."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable, Coroutine, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing
+from dataclasses import dataclass, field, replace
+
+from aiohttp.abc import AbstractResolver
+from urllib3.util import Url
+
+from arke.ark.target import is_target
+from arke.client import _proxy
+from arke.preservation.link_check import addresses
+from arke.preservation.link_check.addresses import as_sent, host_of, is_front_page, redirected
+from arke.preservation.link_check.answers import PERMANENT, PRIVATE, REDIRECTS, Answer, Finding
+from arke.preservation.link_check.hosts import Host, Limits
+from arke.preservation.link_check.request import Wire
+
+Tell = Callable[[str, Finding], object]
+
+
+@dataclass(frozen=True)
+class Checker:
+    limits: Limits = field(default_factory=Limits)
+    is_public: Callable[[str, int], bool] = addresses.is_public
+    proxy_for: Callable[[str], Url | None] = _proxy.proxy_for
+    resolver: AbstractResolver | None = None
+
+    def check(self, urls: Iterable[str], tell: Tell) -> None:
+        """`tell` hears of each URL as it is settled, so an interruption loses nothing."""
+
+        async def run() -> None:
+            # Names are looked up on threads, and a few slow ones would fill the usual pool.
+            threads = ThreadPoolExecutor(2 * self.limits.overall)
+            asyncio.get_running_loop().set_default_executor(threads)
+            async with aclosing(Wire(self.limits.deadline, self.is_public, self.resolver)) as wire:
+                await _Round(self, wire, tell).run(urls)
+
+        asyncio.run(run())
+
+
+class _Round:
+    def __init__(self, checker: Checker, wire: Wire, tell: Tell) -> None:
+        self._limits, self._proxy_for = checker.limits, checker.proxy_for
+        self._wire, self._tell = wire, tell
+        shared = asyncio.Semaphore(self._limits.overall)
+        self._hosts: dict[object, Host] = defaultdict(lambda: Host(self._limits, shared))
+        self._bound: dict[str, list[str]] = defaultdict(list)
+        self._answers: dict[tuple[str, bool], asyncio.Task[Answer]] = {}
+        self._running: dict[asyncio.Task[None], None] = {}
+        self._ended: asyncio.Queue[asyncio.Task[None]] = asyncio.Queue()
+
+    async def run(self, urls: Iterable[str]) -> None:
+        for url in dict.fromkeys(urls):
+            try:
+                sent = as_sent(url)
+            except ValueError:
+                self._tell(url, Finding("unknown", "a URL that cannot be asked"))
+            else:
+                self._bound[sent].append(url)
+        by_host = defaultdict(list)
+        for sent in self._bound:
+            by_host[host_of(sent)].append(sent)
+        for some in by_host.values():
+            queue = iter(some)
+            for _ in some[: self._limits.per_host]:
+                self._start(self._work(queue))
+        try:
+            while self._running:
+                self._running.pop(task := await self._ended.get())
+                task.result()
+        finally:
+            # In their order, unlike a task group: a semaphore searches its queue for each leaver.
+            for task in self._running:
+                task.cancel()
+            await asyncio.gather(*self._running, return_exceptions=True)
+
+    def _start(self, work: Coroutine[None, None, None]) -> None:
+        self._running[task := asyncio.create_task(work)] = None
+        task.add_done_callback(self._ended.put_nowait)
+
+    async def _work(self, queue: Iterator[str]) -> None:
+        """Redirects are followed apart, so that a slow host does not hold up those before it."""
+        for sent in queue:
+            await self._answer(sent, is_after_public=False)
+            for url in self._bound[sent]:
+                self._start(self._settle(url))
+
+    async def _settle(self, url: str) -> None:
+        self._tell(url, await self._follow(url))
+
+    async def _follow(self, url: str) -> Finding:
+        here, home, is_after_public = url, url, False
+        seen: set[str] = set()
+        while True:
+            seen.add(sent := as_sent(here))
+            answer = await self._answer(sent, is_after_public)
+            if answer.status not in REDIRECTS or not answer.location:
+                return _judge(url, home, here, answer)
+            try:
+                there = redirected(here, answer.location)
+            except ValueError:
+                return Finding("unknown", f"redirects to {answer.location[:200]!a}: not http(s)")
+            if as_sent(there) in seen:  # it may only want a cookie
+                return Finding("unknown", "redirects in a loop")
+            if len(seen) > self._limits.redirects:
+                return Finding("unknown", f"redirects more than {self._limits.redirects} times")
+            if self._proxy_for(there):
+                why = "not followed through a proxy, which hides its address"
+                return Finding("unknown", f"redirects to {there}: {why}")
+            if answer.status in PERMANENT and home == here:
+                home = there
+            here, is_after_public = there, is_after_public or answer.is_public
+
+    async def _answer(self, sent: str, is_after_public: bool) -> Answer:
+        """Links that meet share a request. A bound URL is asked in any case, so needs no guard."""
+        key = sent, is_after_public and sent not in self._bound
+        if key not in self._answers:
+            self._answers[key] = asyncio.create_task(self._ask(*key))
+        answer = await self._answers[key]
+        if is_after_public and answer.status and not answer.is_public:
+            return Answer(fault=PRIVATE)
+        return answer
+
+    async def _ask(self, sent: str, is_guarded: bool) -> Answer:
+        proxy = self._proxy_for(sent)
+
+        async def request(method: str) -> Answer:
+            nonlocal is_guarded
+            answer = await self._wire.ask(method, sent, proxy.url if proxy else None, is_guarded)
+            is_guarded = is_guarded or answer.is_public  # a name may change its address meanwhile
+            return answer
+
+        return await self._hosts[host_of(sent)].ask(request)
+
+
+def _judge(url: str, home: str, end: str, answer: Answer) -> Finding:
+    """`home` is as far as permanent redirects lead from `url`, and `end` is what answered."""
+    if answer.result != "alive" or home == url:
+        detail = str(answer) if end == url else f"redirects to {end}: {answer}"
+        return Finding(answer.result, detail)
+    moved = Finding("moved", "a permanent redirect")
+    if is_front_page(home) and not is_front_page(url):
+        return replace(moved, detail=f"redirects to the front page {home}, so it may be gone")
+    if not is_target(home):
+        return replace(moved, detail=f"redirects to a URL that cannot be bound: {home[:200]}")
+    return replace(moved, new_url=home)

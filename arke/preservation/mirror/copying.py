@@ -1,0 +1,128 @@
+"""Bringing the source's files onto the node, each recorded as an upload before it is stored.
+
+So a server beside the follower withholds a file until a version names it, and an erasure leaves
+its chunks alone. None gets a pin: the source's head holds them all.
+"""
+
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+
+from arke.archive.archive import Archive
+from arke.archive.files.intake import take_in
+from arke.archive.files.reader import Damaged
+from arke.archive.files.tree import Malformed
+from arke.catalog.files import uploads, uses
+from arke.ipld import unixfs
+from arke.ipld.block import Block
+from arke.ipld.cid import RAW, Cid
+from arke.model.errors import ArkeError, Destroyed
+from arke.model.watch import Watch
+from arke.node.staging import runs
+from arke.preservation.mirror.new_commits import Lead
+from arke.preservation.mirror.source import Source, side_by_side
+
+_STREAMS = 4  # a server sends eight CARs at a time, to all its readers
+_SMALL_AT_ONCE = 250
+
+
+@dataclass
+class Copying:
+    archive: Archive
+    source: Source
+    lead: Lead
+    hidden: bool
+    watch: Watch
+    unexplained: list[Cid] = field(default_factory=list)
+    """The files that the source calls destroyed, though its log does not say so yet."""
+
+    async def run(self) -> None:
+        async for some in self.lead.files():
+            lacking = await self._lacking(some)
+            small = [f for f in lacking if f.codec == RAW and not self.lead.destroys(f)]
+            await side_by_side(
+                lambda files: self._copy_small(files, lacking),  # noqa: B023
+                runs(small, _SMALL_AT_ONCE),
+                _STREAMS,
+            )
+            await side_by_side(self._copy, lacking, _STREAMS)
+
+    async def _lacking(self, files: Mapping[Cid, Cid]) -> dict[Cid, Cid]:
+        """Without those that a version names, or that a round which failed has left whole."""
+        read = self.archive.catalog.read
+        unnamed = await read(uses.unnamed, files)
+
+        async def look(file: Cid) -> None:
+            with suppress(Damaged, Malformed):
+                if await self.archive.files.check(file):
+                    unnamed.remove(file)
+
+        begun = {upload.file for upload in await read(uploads.of_files, unnamed)}
+        await side_by_side(look, begun, _STREAMS)
+        return {file: listed for file, listed in files.items() if file in unnamed}
+
+    async def _copy_small(self, files: Sequence[Cid], lacking: dict[Cid, Cid]) -> None:
+        async for blocks in self.source.small_files({file: lacking[file] for file in files}):
+            await self._store([block.cid for block in blocks], [], blocks)
+            for block in blocks:
+                del lacking[block.cid]
+
+    async def _copy(self, file: Cid) -> None:
+        try:
+            if self.lead.destroys(file) or not await self._copy_whole(file):
+                await self._copy_tree(file, self.source.outline(file))
+        except ArkeError as error:
+            raise self.source.refusal(file, error) from None
+
+    async def _copy_whole(self, file: Cid) -> bool:
+        """False if the source has destroyed it since its head was read."""
+        try:
+            try:
+                await self._copy_tree(file, self.source.file(file))
+            except ArkeError as error:
+                if error.status >= 500:  # a reply that breaks off cannot say why
+                    await self.source.block(file)
+                raise
+        except Destroyed:
+            self.unexplained.append(file)
+            return False
+        return True
+
+    async def _copy_tree(self, file: Cid, groups: AsyncGenerator[list[Block], None]) -> None:
+        """The root is stored last: the catalog takes its row to mean that the others are there."""
+        root, blocks = list[Block](), list[Block]()
+        with ExitStack() as stack:
+            async for group in groups:
+                await self._store([file], _rows(file, blocks), blocks)
+                if root:
+                    blocks = group
+                else:
+                    root, blocks = group[:1], group[1:]
+                    advance = stack.enter_context(self.watch(_size_of(root[0])))
+                advance(sum(len(block.data) for block in blocks))
+        blocks += root
+        await self._store([file], _rows(file, blocks), blocks)
+
+    async def _store(
+        self, files: list[Cid], rows: list[tuple[Cid, Cid]], blocks: list[Block]
+    ) -> None:
+        async def no_pins() -> dict[Cid, None]:
+            return dict.fromkeys(files)
+
+        if blocks:
+            node = self.archive.node
+            await take_in(self.archive, no_pins, rows, lambda: node.put(blocks), self.hidden)
+
+
+def _size_of(root: Block) -> int:
+    with suppress(ValueError):
+        return unixfs.decode(root).size
+    return 0
+
+
+def _rows(file: Cid, blocks: list[Block]) -> list[tuple[Cid, Cid]]:
+    """A link is listed with the block that has it, since an outline comes without its leaves."""
+    if file.codec == RAW:
+        return []
+    below = {link for block in blocks for link in block.links()}
+    return [(file, cid) for cid in (*below, *(block.cid for block in blocks))]

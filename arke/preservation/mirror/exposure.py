@@ -1,0 +1,55 @@
+"""A mirror whose node others can read follows only an archive in which all is open."""
+
+from functools import partial
+
+from arke.archive.access import privacy
+from arke.archive.archive import Archive
+from arke.catalog import entities
+from arke.catalog.access import restrictions
+from arke.catalog.files import removal, uses
+from arke.catalog.transaction import Tx
+from arke.model import clock
+from arke.model.access import in_force
+from arke.model.errors import Conflict
+from arke.model.log.changes import Access, Destruction
+from arke.model.pi import Pi
+from arke.node.staging import runs
+from arke.preservation.mirror.new_commits import Lead
+
+
+async def refuse_closed(archive: Archive, lead: Lead, source: str) -> None:
+    """Raise if anything would be closed once the lead is replayed.
+
+    A replay would put secrets on the node. So what the source has taken back of the things that
+    are here already is taken back in the catalog alone, which is then ahead of its log.
+    """
+    catalog, now = archive.catalog, clock.now()
+    staying, closing = await catalog.read(restrictions.all_in_force), dict[Pi, Access]()
+    async for _, _, change in lead.changes():
+        if isinstance(change, Access):
+            staying.discard(change.pi)
+            closing.pop(change.pi, None)
+            if in_force(change.restrictions, now):
+                closing[change.pi] = change
+    if not (staying or closing):
+        return
+    for some in runs(list(closing.values())):
+        await catalog.write(partial(_restrict, list(some)))
+    async for seq, _, change in lead.changes():
+        if isinstance(change, Destruction):
+            await catalog.write(partial(_destroy, seq, change))
+    await archive.publisher.erase()
+    trouble = f"{source} holds closed content, which could get out of this mirror"
+    await privacy.require_private(archive, trouble)
+    raise Conflict(f"{trouble}: its node was open to others a moment ago. Start again.")
+
+
+def _restrict(changes: list[Access], tx: Tx) -> None:
+    here = entities.current_of_each(tx.sql, [change.pi for change in changes])
+    restrictions.store(tx.sql, [change for change in changes if change.pi in here])
+
+
+def _destroy(seq: int, change: Destruction, tx: Tx) -> None:
+    files = set(change.files) - uses.unnamed(tx.sql, change.files)
+    files -= removal.destroyed(tx.sql, files).keys()
+    removal.destroy(tx, seq, change.model_copy(update={"files": sorted(files)}))

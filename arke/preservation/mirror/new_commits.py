@@ -1,0 +1,93 @@
+"""The commits by which the source leads its mirror, read before any of them counts.
+
+They wait in a temporary file. The node gets them from the publisher, once the catalog guards them.
+"""
+
+from collections.abc import AsyncIterator, Iterable
+from contextlib import ExitStack
+
+from arke.archive.files.scratch import Scratch
+from arke.archive.log.chain import commits_after, read_commit
+from arke.archive.log.history import Stored, read_changes
+from arke.archive.progress import Progress
+from arke.catalog import log
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.log.changes import Change, Destruction, NewVersion
+from arke.preservation.mirror.source import REQUESTS, Source, side_by_side
+
+
+class Lead(ExitStack):
+    def __init__(self, source: Source, ours: log.Sealed | None, progress: Progress) -> None:
+        super().__init__()
+        self._source, self._ours, self._progress = source, ours, progress
+        self.change_count = self.version_count = 0
+        self._blocks, self._lists, self._destroyed = (
+            self.enter_context(Scratch()) for _ in range(3)
+        )
+
+    async def fetch(self, cid: Cid) -> Block:
+        if (held := self._blocks.get(cid)) is not None:
+            return Block(cid, held.encode("latin-1"))
+        block = await self._source.log_block(cid)
+        self._blocks.add(cid, block.data.decode("latin-1"))
+        return block
+
+    async def read(self, head: Cid) -> None:
+        """Fetch the commits and their changes. The methods below answer from those."""
+        after, lists = self._ours.seq if self._ours else 0, 0
+        advance = self._progress("commits", (await read_commit(self.fetch, head))[1].seq - after)
+        async for _, commit in commits_after(self.fetch, head, after):
+            advance(1)
+            lists += len(commit.changes)
+            for place, cid in enumerate(commit.changes):
+                self._lists.add(f"{commit.seq:020} {place:010}", cid)
+        await self._fetch_all((Cid(cid) for _, cid in self._lists.items()), "lists", lists)
+        async for _, _, change in self.changes():
+            self.change_count += 1
+            self.version_count += isinstance(change, NewVersion)
+            if isinstance(change, Destruction):
+                for file in change.files:
+                    self._destroyed.add(file)
+
+    async def _fetch_all(self, cids: Iterable[Cid], things: str, total: int) -> None:
+        async def fetch(cid: Cid) -> None:
+            await self.fetch(cid)
+            advance(1)
+
+        advance = self._progress(things, total)
+        await side_by_side(fetch, cids, REQUESTS)
+
+    async def changes(self) -> AsyncIterator[tuple[int, Cid, Change]]:
+        """Each in order, with its number and its list."""
+        seq = self._ours.last_change if self._ours else 0
+        for _, cid in self._lists.items():
+            for change, _ in read_changes(await self.fetch(Cid(cid))):
+                yield (seq := seq + 1), Cid(cid), change
+
+    def destroys(self, file: Cid) -> bool:
+        return self._destroyed.get(file) is not None
+
+    async def files(self) -> AsyncIterator[dict[Cid, Cid]]:
+        """Each file once, some at a time, with the first list of changes that leads to it."""
+        with Scratch() as manifests, Scratch() as seen:
+            async for seq, listed, change in self.changes():
+                if isinstance(change, NewVersion):
+                    manifests.add(f"{seq:020}", f"{change.manifest} {listed}")
+
+            def versions() -> Iterable[list[Cid]]:
+                return (list(map(Cid, pair.split())) for _, pair in manifests.items())
+
+            await self._fetch_all((cid for cid, _ in versions()), "manifests", self.version_count)
+            advance, done = self._progress("versions' files", self.version_count), 0
+            some: dict[Cid, Cid] = {}
+            for manifest, listed in versions():
+                for file in filter(seen.add, Stored.decode(await self.fetch(manifest)).files()):
+                    some[file] = listed
+                    if len(some) == limits.BATCH_WRITES:
+                        yield some
+                        advance(done)
+                        some, done = {}, 0
+                done += 1
+            yield some

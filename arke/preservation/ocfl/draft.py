@@ -1,0 +1,142 @@
+"""Writing one object, whole, into an empty folder."""
+
+import base64
+import errno
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from hashlib import sha512
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+
+from arke.archive.archive import Archive
+from arke.archive.log.history import read_manifest
+from arke.catalog import dossiers
+from arke.catalog.dossiers import Authored, Dossier
+from arke.ipld.block import Block
+from arke.ipld.cid import DAG_JSON, Cid
+from arke.model import clock, limits
+from arke.model.description import FILE_LIST, FileEntry, read_file_list
+from arke.model.filenames import Names
+from arke.model.manifest import Manifest
+from arke.preservation.ocfl import naming
+from arke.preservation.ocfl.copies import Copies, Copy
+from arke.preservation.ocfl.inventory import Inventory
+from arke.preservation.ocfl.layout import OBJECT_DECLARATION, as_json
+from arke.preservation.ocfl.record import Record, Stored
+
+_VERSIONS_AT_ONCE = 16
+_SPOOLED_BYTES = 1 << 20
+
+
+async def write_object(
+    archive: Archive, dossier: Dossier, record: Record, copies: Copies, folder: Path
+) -> None:
+    """Raise Damaged if neither the catalog nor the node has a good copy of a manifest."""
+    with SpooledTemporaryFile(_SPOOLED_BYTES, dir=str(folder.parent)) as spool:
+        inventory = Inventory(record.id, folder, spool)
+        async for ver, block, key in _versions(archive, dossier):
+            manifest = read_manifest(block)
+            digests = await _Content(folder, f"v{ver}", copies, inventory).write(block, manifest)
+            about = {
+                "created": clock.to_text(clock.from_text(manifest.ts)),
+                "message": manifest.note or f"Version {ver}",
+                "user": _user(key, record.org),
+            }
+            inventory.add_version(f"v{ver}", about, digests, ver == record.ver)
+    stored = {
+        cid: Stored(path=inventory.paths[copy.sha512], sha512=copy.sha512, is_car=copy.is_car)
+        for cid, copy in copies.made.items()
+    }
+    record.model_copy(update={"stored": stored, "unreadable": copies.unreadable}).write(folder)
+    (folder / OBJECT_DECLARATION).write_bytes(b"ocfl_object_1.1\n")  # only now is it an object
+
+
+async def _versions(archive: Archive, dossier: Dossier) -> AsyncIterator[Authored]:
+    pi, newest = dossier.entity.pi, dossier.version.ver
+    for first in range(1, newest + 1, _VERSIONS_AT_ONCE):
+        last = min(first + _VERSIONS_AT_ONCE - 1, newest)
+        for ver, block, key in await archive.catalog.read(dossiers.versions, pi, first, last):
+            is_good = block.cid.matches(block.data)
+            yield Authored(ver, block if is_good else await archive.files.fetch(block.cid), key)
+
+
+def _user(key: str | None, org: str) -> dict[str, str]:
+    """The log knows a key by its id alone, and of a version without one only the owner."""
+    if key:
+        return {"name": f"Key {key}", "address": f"urn:arke:key:{key}"}
+    return {"name": f"Organization {org}", "address": f"urn:arke:org:{org}"}
+
+
+@dataclass
+class _Content:
+    """The content folder of one version."""
+
+    top: Path
+    version: str
+    copies: Copies
+    inventory: Inventory
+
+    async def write(self, block: Block, manifest: Manifest) -> dict[str, str]:
+        """Store what is new, and give the SHA-512 of every file of the version by its name."""
+        components, made = manifest.components, self.copies.made
+        (self.top / self.version).mkdir()
+        (self.top / self.version / "content").mkdir()
+        for cid in components.values():
+            await self.copies.make(cid, self.top / self.version)
+        cars = {label for label, cid in components.items() if cid in made and made[cid].is_car}
+        names = naming.logical_names(components, self._listed(components.get(FILE_LIST)), cars)
+        digests, files, on_disk = dict[str, str](), list[object](), naming.names_on_disk()
+        for label, name in names.items():
+            entry = {"name": name, "label": label, "cid": (cid := components[label])}
+            if copy := made.get(cid):
+                digests[name] = copy.sha512
+                files.append(entry | {"stored": self._place(copy, name, on_disk)})
+            else:
+                files.append(entry | self.copies.left_out[cid])
+        ours = {
+            naming.VERSION: as_json({"manifest": block.cid, "files": files}),
+            naming.MANIFEST: _readable(block),
+            naming.AS_JSON if block.cid.codec == DAG_JSON else naming.AS_CBOR: block.data,
+        }
+        return digests | {name: self._add(name, data) for name, data in ours.items()}
+
+    def _listed(self, cid: Cid | None) -> dict[str, FileEntry]:
+        """From the copy, so that damage on the node takes no name away that the object had."""
+        copy = self.copies.made.get(cid) if cid else None
+        if not copy or copy.is_car or copy.path.stat().st_size > limits.FILE_LIST_BYTES:
+            return {}
+        return read_file_list(copy.path.read_bytes())
+
+    def _place(self, copy: Copy, name: str, on_disk: Names) -> str:
+        """Move a new copy to its name, unless the object has those bytes. Say where they are."""
+        if (path := self.inventory.paths.get(copy.sha512)) is None:
+            try:
+                copy.path.rename(self.top / (path := self._path(on_disk.take(name))))
+            except OSError as error:  # a disk made for Windows refuses such as `1902?.pdf`
+                if error.errno not in (errno.EINVAL, errno.EILSEQ, errno.ENAMETOOLONG):
+                    raise
+                copy.path.rename(self.top / (path := self._path(on_disk.take("file"))))
+            self.inventory.paths[copy.sha512] = path
+        elif copy.path != self.top / path:
+            copy.path.unlink()
+        copy.path = self.top / path
+        return path
+
+    def _add(self, name: str, data: bytes) -> str:
+        if (digest := sha512(data).hexdigest()) not in self.inventory.paths:
+            self.inventory.paths[digest] = self._path(name)
+            (self.top / self._path(name)).write_bytes(data)
+        return digest
+
+    def _path(self, name: str) -> str:
+        return f"{self.version}/content/{name}"
+
+
+def _readable(block: Block) -> bytes:
+    """The manifest as dag-json shows it, with any fields that an older store added."""
+    links = {bytes(cid): cid for cid in block.links()}
+
+    def spell(data: bytes) -> object:
+        return {"/": links.get(data) or {"bytes": base64.b64encode(data).decode().rstrip("=")}}
+
+    return as_json(block.decode(), spell)

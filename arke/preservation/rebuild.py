@@ -1,0 +1,168 @@
+"""Making the catalog anew from the node. The old one stays until the new one is whole."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from arke.archive.archive import Archive
+from arke.archive.files.listing import list_waiting
+from arke.archive.files.reader import Damaged
+from arke.archive.log.catch_up import catch_up, taking_turns
+from arke.archive.log.chain import ancestor, read_commit, read_head
+from arke.archive.opening import assemble, open_database
+from arke.archive.progress import Advance, Progress
+from arke.catalog import filling, keys, log, replies
+from arke.catalog.database import Database, Sql
+from arke.catalog.files import blocks, removal, uploads
+from arke.catalog.files.removal import Doomed
+from arke.catalog.files.uploads import Upload
+from arke.catalog.replies import KeptReply
+from arke.catalog.signing import keys as log_keys
+from arke.catalog.signing.keys import LogKey
+from arke.catalog.sqlite import Sqlite
+from arke.catalog.transaction import Tx, read_state
+from arke.ipld.cid import Cid
+from arke.model.errors import CatalogError, Conflict, NodeError
+from arke.preservation.adoption import Adoption
+from arke.preservation.verify.findings import Finding, lost_block
+from arke.settings import Settings
+
+
+@dataclass
+class Kept:
+    """What the log cannot give back."""
+
+    api_keys: list[keys.Key] = field(default_factory=list)
+    log_keys: list[LogKey] = field(default_factory=list)
+    is_replayed: int = 1
+    changes: int = 0
+    mirror_of: str | None = None
+    uploads: list[Upload] = field(default_factory=list)
+    doomed: list[Doomed] = field(default_factory=list)
+    answered: list[tuple[KeptReply, bytes]] = field(default_factory=list)
+
+    def take(self, sql: Sql) -> None:
+        self.api_keys = keys.every(sql)
+        self.log_keys = log_keys.every(sql) or self.log_keys
+        state = read_state(sql)
+        self.changes = max(self.changes, state.last_change)
+        self.mirror_of = self.mirror_of or state.mirror_of
+        self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
+        self.uploads += uploads.every(sql)
+        self.doomed += (row for row in removal.doomed(sql) if not row.forced)
+        self.answered += replies.lasting(sql)
+
+    def restore(self, tx: Tx) -> None:
+        files = {upload.file for upload in self.uploads}
+        files -= removal.destroyed(tx.sql, files).keys()
+        uploads.add(tx.sql, (upload for upload in self.uploads if upload.file in files))
+        blocks.ask_to_list(tx.sql, files)
+        unneeded = removal.unneeded(tx.sql, [row.cid for row in self.doomed])
+        removal.restore(tx, [row for row in self.doomed if row.cid in unneeded])
+        tx.state.mirror_of = self.mirror_of
+        tx.state.is_replayed *= self.is_replayed
+        for log_key in self.log_keys:
+            log_keys.save(tx.sql, log_key)
+        for key in self.api_keys:
+            keys.add(tx.sql, key)
+        replies.restore(tx.sql, self.answered)
+
+
+async def rebuild(
+    settings: Settings,
+    discard: bool,
+    say: Callable[[str], None],
+    progress: Progress,
+) -> dict[str, Any]:
+    """`discard` gives up writes that the old catalog has and the node's log never will."""
+    database, kept = open_database(settings), Kept()
+    async with taking_turns(database):
+        await _retire(settings, database, kept, discard, say)
+        is_move = settings.catalog_url and not kept.api_keys and settings.sqlite_path.exists()
+        if is_move:
+            await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)
+        with database.replacement() as draft:
+            async with assemble(settings, draft) as new:
+                result = await _fill(new, kept, progress)
+                await new.search.discard()
+        if is_move:  # or a later rebuild could bring back a key that has been revoked since
+            settings.sqlite_path.replace(settings.moved_path)
+        return result
+
+
+async def _retire(
+    settings: Settings, database: Database, kept: Kept, discard: bool, say: Callable[[str], None]
+) -> None:
+    async with assemble(settings, database) as old:
+        if not await old.publisher.lead():
+            raise Conflict("A server is running on this store. Stop it first.")
+        try:
+            await old.catalog.migrate()
+            await old.catalog.read(kept.take)
+            await old.check_node()
+            if not discard:
+                await _hand_over(old)
+            elif await old.catalog.read(log.published) and not await read_head(
+                old.node, old.catalog
+            ):
+                raise NodeError("The node has no log, so all would be discarded. Check --ipfs.")
+        except CatalogError as error:
+            if not error.details.get("damaged"):
+                raise
+            say(f"Warning: the old catalog is damaged. {len(kept.api_keys)} keys could be kept.")
+
+
+async def _hand_over(old: Archive) -> None:
+    """Make sure that the node has all that the old catalog has."""
+    state, newest = await old.catalog.read(read_state), await old.catalog.read(log.newest)
+    head = await read_head(old.node, old.catalog)
+    if head and not await old.catalog.read(log.with_cid, head):
+        is_sealed = state.last_change == (newest.last_change if newest else 0)
+        if is_sealed and (
+            not newest or newest.block.cid == await ancestor(old.files.fetch, head, newest.seq)
+        ):
+            return
+        raise NodeError(
+            "The catalog has writes that the node's log, which another server wrote, does not. "
+            "If --ipfs is right, copy out what you need; --discard then gives them up."
+        )
+    await old.publisher.publish()
+
+
+async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
+    def note(file: Cid, error: Damaged) -> None:
+        lost.append(lost_block(error, file))
+
+    await new.catalog.migrate()
+    await new.catalog.write(filling.begin)
+    await new.publisher.lead()
+    lost: list[Finding] = []
+    if head := await read_head(new.node, new.catalog):
+        await catch_up(
+            new.catalog, new.node, new.files, head, await _counting(new, head, kept, progress), note
+        )
+    await new.catalog.write(filling.end)
+    if head:
+        await new.publisher.publish()
+    adoption = Adoption(new, progress)
+    await adoption.run()
+    await list_waiting(new.files, new.catalog)
+    await new.catalog.write(kept.restore)
+    await list_waiting(new.files, new.catalog)
+    state, newest = await new.catalog.read(read_state), await new.catalog.read(log.newest)
+    return {
+        "head": newest.block.cid if newest else None,
+        "commits": newest.seq if newest else 0,
+        "entities": state.entities,
+        "adopted": adoption.adopted,
+        "broken": adoption.broken,
+        "findings": [finding.as_json() for finding in lost],
+    }
+
+
+async def _counting(new: Archive, head: Cid, kept: Kept, progress: Progress) -> Advance:
+    """Commits differ in size, so changes give the better estimate, if their number is known."""
+    if kept.changes:
+        return progress("changes", kept.changes)
+    advance = progress("commits", (await read_commit(new.files.fetch, head))[1].seq)
+    return lambda _changes: advance(1)

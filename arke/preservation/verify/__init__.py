@@ -1,0 +1,148 @@
+"""Checking the whole archive: the log is replayed afresh, and all else is compared with that."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+
+from arke.archive.archive import Archive
+from arke.archive.files.reader import Damaged
+from arke.archive.files.scratch import Scratch
+from arke.archive.log.chain import BrokenLog, ancestor
+from arke.archive.log.history import read_manifest
+from arke.archive.log.replay import replay
+from arke.archive.progress import Progress
+from arke.catalog import audit, log
+from arke.catalog.catalog import Catalog
+from arke.catalog.transaction import read_state
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
+from arke.model.errors import Conflict, Invalid
+from arke.model.watch import Watch
+from arke.preservation.verify.blocks import BlockCheck
+from arke.preservation.verify.destroyed import check_holes
+from arke.preservation.verify.expected import LISTED, compare, empty_catalog
+from arke.preservation.verify.findings import Finding, differs
+from arke.preservation.verify.head import check_head, check_pin
+from arke.preservation.verify.recent import check_recent
+from arke.preservation.verify.second_decoder import SecondDecoder, share_of
+from arke.preservation.verify.tips import all_wrong_tips, check_tips, wrong_tips_after
+
+
+@dataclass
+class Verification:
+    archive: Archive
+    progress: Progress
+    watch: Watch
+    repair: bool
+    thorough: bool
+    since: Cid | None
+    findings: list[Finding] = field(default_factory=list)
+    commits: int = 0
+    entities: int = 0
+    destroyed: int = 0
+    manifests: int = 0
+    decoded_twice: int = 0
+    base: log.Sealed | None = None
+    """The commit that `since` names."""
+    checked_to: Cid | None = None
+    """The newest commit whose blocks and tips were all looked at."""
+    _lost: dict[Cid, Damaged] = field(default_factory=dict)
+
+    @property
+    def errors(self) -> int:
+        return sum(f.severity == "error" and not f.repaired for f in self.findings)
+
+    @property
+    def _after(self) -> int:
+        return self.base.last_change if self.base else 0
+
+    async def run(self) -> None:
+        archive, found = self.archive, self.findings.append
+        await archive.check_node()
+        if self.since:
+            self.base = await archive.catalog.read(log.with_cid, self.since)
+            if self.base is None:
+                raise Invalid(
+                    f"--since: {self.since} was never a head of this archive, as far as its "
+                    "catalog knows. If it was, the catalog or some history has been lost: "
+                    "verify without --since."
+                )
+        head = await check_head(archive, self.repair, found)
+        count = await archive.catalog.read(audit.count_versions, self._after)
+        decoder = SecondDecoder(1 if self.thorough else share_of(count), self._dispute)
+        with decoder, Scratch(large=True) as seen:
+            history = BlockCheck(
+                archive, self.repair, found, seen, decoder, self._after, self.watch
+            )
+            # With `since`, the catalog stands in for a replay of all that came before.
+            async with nullcontext(archive.catalog) if self.base else empty_catalog() as expected:
+                if await self._follow(history, head, expected):
+                    await decoder.send()
+                    if await self._check_catalog(history, head, expected):
+                        await self._check_rest(head)
+            await decoder.finish()
+        self.manifests, self.decoded_twice = history.manifests, decoder.count
+
+    def _dispute(self, block: Block) -> None:
+        pi = read_manifest(block).pi
+        message = "Two decoders read it differently."
+        self.findings.append(Finding("codecs-disagree", message, pi, block.cid))
+
+    async def _follow(self, history: BlockCheck, head: Cid | None, expected: Catalog) -> bool:
+        """False if the log is broken."""
+        found, note = self.findings.append, self._lost.setdefault
+        advance = self.progress("changes", (await self.archive.state()).published - self._after)
+        try:
+            if self.base:
+                self.commits = await check_recent(history, self.base, head, found, advance)
+            elif head:
+                last = await replay(
+                    expected, history, head, on_node=True, advance=advance, on_lost=note
+                )
+                self.commits = last.seq
+        except (BrokenLog, Conflict, ValueError) as error:
+            found(Finding("log-broken", str(error).splitlines()[0], cid=head))
+            return False
+        return True
+
+    async def _check_catalog(
+        self, history: BlockCheck, head: Cid | None, expected: Catalog
+    ) -> bool:
+        """False if it lacks the head."""
+        found, catalog = self.findings.append, self.archive.catalog
+        self.entities = (await expected.read(read_state)).entities
+        if all(finding.repaired for finding in self.findings if finding.code.startswith("head-")):
+            await check_pin(self.archive, self.repair, found)
+        for pi, cid in await expected.read(audit.versions_out_of_time, self._after):
+            found(Finding("time-order", "It is no later than the version before it.", pi, cid))
+        for pi, child in () if self.base else await expected.read(audit.absent_children, LISTED):
+            found(Finding("child-absent", f"Its child {child} does not exist.", pi))
+        if head and not await catalog.read(log.with_cid, head):
+            ours = await catalog.read(log.newest)
+            is_fork = ours and ours.block.cid != await ancestor(history.fetch, head, ours.seq)
+            code = "catalog-forked" if is_fork else "catalog-behind"
+            found(Finding(code, "The catalog does not have the node's head.", cid=head))
+            return False
+        if not self.base:
+            named = {finding.cid for finding in self.findings}
+            rows = await compare(expected, catalog, self._lost, self.progress)
+            self.findings += (differs(table, at) for table, at in rows if at not in named)
+        return True
+
+    async def _check_rest(self, head: Cid | None) -> None:
+        archive, found = self.archive, self.findings.append
+        self.destroyed = await check_holes(archive, self.repair, found)
+        published = (await archive.state()).published
+        faults = (
+            wrong_tips_after(archive, self._after, published, self.progress)
+            if self.base
+            else all_wrong_tips(archive, published, self.progress)
+        )
+        await check_tips(archive, faults, self.repair, found)
+        # The head is written before its tips, so those may have been on their way.
+        newest = await archive.catalog.read(log.with_cid, head) if head else None
+        if newest and newest.last_change > published:
+            newest = await archive.catalog.read(log.holding, published) if published else None
+        self.checked_to = newest.block.cid if newest else None
+        state = await archive.state()
+        if state.backlog and not await archive.publisher.is_elsewhere():
+            found(Finding("unpublished", f"{state.backlog} changes are not on the node yet."))

@@ -1,0 +1,159 @@
+"""Rehashing every block that the head reaches."""
+
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from arke.archive.archive import Archive
+from arke.archive.files.listing import blocks_of
+from arke.archive.files.reader import Damaged
+from arke.archive.files.scratch import Scratch
+from arke.archive.files.tree import Malformed
+from arke.archive.files.walk import walk
+from arke.archive.log.chain import BrokenLog
+from arke.archive.log.history import Changes, History, Stored
+from arke.catalog import audit, entities, log
+from arke.catalog.database import Sql
+from arke.catalog.files import blocks, removal, uses
+from arke.ipld.block import Block
+from arke.ipld.cid import RAW, Cid
+from arke.model.log.changes import Change
+from arke.model.log.commit import Commit
+from arke.model.manifest import Manifest
+from arke.model.watch import Watch
+from arke.preservation.verify.findings import Finding, lost_block
+from arke.preservation.verify.second_decoder import SecondDecoder
+
+
+class BlockCheck(History):
+    """A history that checks all it hands out, and goes on past what it can.
+
+    It passes over the files that had been named by change number `since`.
+    """
+
+    def __init__(
+        self,
+        archive: Archive,
+        repair: bool,
+        found: Callable[[Finding], None],
+        seen: Scratch,
+        decoder: SecondDecoder,
+        since: int,
+        watch: Watch,
+    ) -> None:
+        super().__init__(archive.files, self._fetch)
+        self.archive, self.repair, self.found = archive, repair, found
+        self._seen, self._decoder, self._since, self._watch = seen, decoder, since, watch
+        self._commit = 0  # a list of changes is found in the catalog through its commit
+        self.manifests = 0
+
+    def lists(self, commit: Commit) -> AsyncIterator[tuple[Block, Changes]]:
+        self._commit = commit.seq
+        return super().lists(commit)
+
+    async def versions(
+        self, changes: Iterable[tuple[Change, bytes]]
+    ) -> AsyncIterator[list[Stored]]:
+        async for versions in super().versions(changes):
+            await self._check_manifests(versions)
+            await self._check_files(versions)
+            yield versions
+
+    async def _fetch(self, cid: Cid) -> Block:
+        try:
+            return await self.files.fetch(cid)
+        except Damaged as error:
+            return await self._from_catalog(cid, error.fault, self._seen.add(cid))
+
+    async def _from_catalog(self, cid: Cid, fault: str, is_new: bool) -> Block:
+        version = await self.archive.catalog.read(entities.version_with_cid, cid)
+        copy = await self.archive.catalog.read(_copy_of, cid, self._commit)
+        if is_new:
+            code, pi = ("manifest", version.pi) if version else ("log-block", None)
+            finding = Finding(
+                f"{code}-{fault}", f"The node's copy of this block is {fault}.", pi, cid
+            )
+            if copy and self.repair:
+                await self.archive.node.put([copy])
+                finding.repaired = await self.archive.node.get(cid) == copy.data
+            self.found(finding)
+        if copy is None:
+            raise BrokenLog(f"Neither the node nor the catalog has a good copy of {cid}.")
+        return copy
+
+    async def _check_manifests(self, versions: list[Stored]) -> None:
+        catalog, manifests = self.archive.catalog, [block for block, _ in versions]
+        self.manifests += len(manifests)
+        await self._decoder.offer(manifests)
+        damaged = await catalog.read(audit.with_other_manifests, manifests)
+        for block, manifest in versions:
+            if block.cid in damaged:
+                if self.repair:
+                    await catalog.write(partial(audit.replace_manifest, block=block))
+                message = "The catalog's copy of this manifest is damaged."
+                self.found(
+                    Finding("catalog-manifest", message, manifest.pi, block.cid, self.repair)
+                )
+
+    async def _check_files(self, versions: list[Stored]) -> None:
+        holders = {f: v.manifest for v in reversed(versions) for f in v.files()}
+        new = {file: holders[file] for file in self._seen.add_new(reversed(holders))}
+        if self._since:
+            later = await self.archive.catalog.read(uses.unnamed, new, self._since)
+            new = {file: holder for file, holder in new.items() if file in later}
+        self.files.expect(new)
+        for file, holder in new.items():
+            await self._check_file(file, holder)
+
+    async def _check_file(self, file: Cid, holder: Manifest) -> None:
+        async def fetch(cid: Cid) -> Block | None:
+            try:
+                if is_destroyed and cid.codec == RAW:
+                    return None
+                return await self.files.fetch(cid)
+            except Damaged as error:
+                labels = (label for label, one in holder.components.items() if one == file)
+                self.found(lost_block(error, file, pi, next(labels, None)))
+                return None
+
+        pi = holder.pi
+        try:
+            with suppress(Damaged):
+                if await self.files.check(file, self._watch):
+                    return await self._check_listed(file, pi)
+        except Malformed as error:
+            self.found(Finding("file-malformed", error.message, pi, file))
+        # Its leaves are meant to be missing, also if it was destroyed only a moment ago.
+        is_destroyed = bool(await self.archive.catalog.read(removal.destroyed, [file]))
+        async for _ in walk(fetch, file):  # the check ends at its first fault, and this does not
+            pass
+        return None
+
+    async def _check_listed(self, file: Cid, pi: str) -> None:
+        """The gate would take a leaf that the catalog lacks for nobody's."""
+        if file.codec == RAW:
+            return
+        catalog, due = self.archive.catalog, await blocks_of(self.files, file)
+        if await catalog.read(_is_unlisted, file, {cid for _, cid in due}):
+            message = "The catalog does not know all the blocks of this file."
+            self.found(Finding("catalog-differs", message, pi, file))
+
+
+def _is_unlisted(sql: Sql, file: Cid, due: set[Cid]) -> bool:
+    """One that waits to be listed will be when a server starts."""
+    is_expected = blocks.is_waiting(sql, file) or uses.unnamed(sql, [file])
+    return not (is_expected or blocks.of_files(sql, [file]) >= due)
+
+
+def _copy_of(sql: Sql, cid: Cid, commit: int) -> Block | None:
+    def copies() -> Iterator[Block | None]:
+        yield entities.manifest_block(sql, cid)
+        if sealed := log.with_cid(sql, cid):
+            yield sealed.block
+        if sealed := log.numbered(sql, commit):
+            done = sealed.first_change - 1
+            while done < sealed.last_change:
+                changes, done = log.block_holding(sql, done + 1)
+                yield changes
+
+    return next((copy for copy in copies() if copy and cid.matches(copy.data)), None)

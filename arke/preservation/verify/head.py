@@ -1,0 +1,54 @@
+"""Checking the head and its pin, while a publisher may be moving them."""
+
+from collections.abc import Callable
+from functools import partial
+
+from arke.archive.archive import Archive
+from arke.archive.log.chain import read_head
+from arke.catalog import log
+from arke.ipld.cid import Cid
+from arke.model.errors import NodeError
+from arke.model.log import tips as layout
+from arke.preservation.verify.findings import Finding
+
+
+async def check_head(
+    archive: Archive, repair: bool, found: Callable[[Finding], None]
+) -> Cid | None:
+    """Return the node's head or, if that is damaged, what it should be."""
+    due = await archive.catalog.read(log.published)
+    cid = due.block.cid if due else None
+    try:
+        head = await read_head(archive.node, archive.catalog)
+    except NodeError:
+        await archive.node.ping()
+        code = "head-unreadable"
+    else:
+        known = await archive.catalog.read(log.with_cid, head) if head else None
+        if head and not known:  # another server's commit, or no block at all
+            if due is None or await archive.node.get(head):
+                return head
+            code = "head-unreadable"
+        elif (known.seq if known else 0) < (due.seq if due else 0):
+            code = "head-behind"
+        else:
+            return head
+    mends = repair and due is not None
+    if mends:
+        if code == "head-unreadable":  # the publisher makes up for a lag by itself
+            await archive.catalog.write(partial(log.ask_to_mend, paths=[layout.HEAD]))
+        await archive.publisher.settle()
+    found(Finding(code, f"{layout.HEAD} does not name the newest commit.", cid=cid, repaired=mends))
+    return cid
+
+
+async def check_pin(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> None:
+    last = None
+    # A running server unpins each head in turn, so only one that stands still counts.
+    while (head := await read_head(archive.node, archive.catalog)) != last:
+        if head is None or await archive.node.is_pinned(last := head):
+            return
+    if head and (block := await archive.files.find(head)):
+        if repair:
+            await archive.node.put_root(block)
+        found(Finding("head-unpinned", "Nothing protects it from GC.", cid=head, repaired=repair))

@@ -1,0 +1,44 @@
+"""Checking what came after an earlier head, without a replay of all that came before."""
+
+from collections.abc import Callable
+
+from arke.archive.log.chain import BrokenLog, ancestor, commits_after
+from arke.archive.progress import Advance
+from arke.catalog import audit, log
+from arke.ipld.cid import Cid
+from arke.model.log.commit import skip_target
+from arke.preservation.verify.blocks import BlockCheck
+from arke.preservation.verify.findings import Finding, differs
+
+
+async def check_recent(
+    history: BlockCheck,
+    base: log.Sealed,
+    head: Cid | None,
+    found: Callable[[Finding], None],
+    advance: Advance,
+) -> int:
+    """Compare each commit after `base` with the catalog's copy. Return the number of the last."""
+    if head is None or await ancestor(history.fetch, head, base.seq) != base.block.cid:
+        raise BrokenLog(f"The node's log does not extend {base.block.cid}.")
+    read, last, done = history.archive.catalog.read, base.block.cid, base.last_change
+    seq = base.seq
+    # A catalog that lacks the head is one finding, and not one for each of its rows.
+    is_known = bool(await read(log.with_cid, head))
+    async for block, commit in commits_after(history.fetch, head, base.seq):
+        seq, first, differing = commit.seq, done + 1, list[tuple[str, str]]()
+        skip = await ancestor(history.fetch, last, skip_target(seq)) if skip_target(seq) else None
+        if (commit.prev, commit.skip) != (last, skip) or not commit.changes:
+            raise BrokenLog(f"The log is broken: commit {seq} does not follow the ones before it.")
+        async for _, changes in history.lists(commit):
+            differing += await read(audit.unlike_changes, done + 1, [data for _, data in changes])
+            async for versions in history.versions(changes):
+                differing += await read(audit.unlike_versions, versions)
+            done += len(changes)
+            advance(len(changes))
+        if await read(log.numbered, seq) != (seq, block, first, done):
+            differing.append(("commits", block.cid))
+        for table, subject in differing if is_known else ():
+            found(differs(table, subject))
+        last = block.cid
+    return seq

@@ -1,0 +1,143 @@
+"""What an operator can set, by flag or by environment variable."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    AliasChoices,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName, ShoulderPrefix
+from arke.ark.target import Target
+from arke.model.errors import Invalid
+from arke.model.fields import spelled
+from arke.model.kubo_address import api_url
+from arke.tlog.note import check_name
+
+EXAMPLE_NAAN = "12345"
+_EMAIL = r"^[^\s@<>,;]+@([^\s@<>,;.]+\.)+[^\s@<>,;.]+$"
+
+BaseUrl = Annotated[Target, AfterValidator(lambda url: url.rstrip("/"))]
+
+
+def _named(default: Any, *variables: str, shown: bool = True) -> Any:
+    return Field(default, validation_alias=AliasChoices(*variables), repr=shown)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="ARKE_", env_ignore_empty=True, frozen=True)
+
+    data: Path = Path("arke-data")
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65535)] = 8787
+    workers: Annotated[int, Field(ge=1, le=256)] = 1
+    catalog_url: str | None = Field(None, repr=False)
+    ipfs_url: str | None = _named(None, "ARKE_IPFS_URL", "IPFS_API_URL", shown=False)
+    ipfs_token: str | None = Field(None, repr=False)
+    node_timeout: Annotated[float, Field(gt=0, le=3600)] = 10
+    node_is_private: bool = False
+    public_url: BaseUrl | None = None
+    gateway_url: BaseUrl | None = None
+    forward_url: BaseUrl | None = None
+    max_upload_bytes: Annotated[int, Field(gt=0)] = 64 << 30
+    max_upload_parts: Annotated[int, Field(gt=0)] = 10_000
+    picture_cache_bytes: Annotated[int, Field(ge=1 << 20)] = 4 << 30
+    max_reads: Annotated[int, Field(gt=0)] = 2048
+    max_writes: Annotated[int, Field(gt=0)] = 256
+    log_requests: Literal["errors", "writes", "all"] = "writes"
+    admin_key: str | None = Field(None, repr=False)
+    log_key: Path | None = None
+    log_origin: Annotated[str, AfterValidator(check_name)] | None = None
+    witness_policy: Path | None = None
+    name: str = "Arke"
+    about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
+    admin_email: Annotated[str, spelled(_EMAIL, "expected one e-mail address")] | None = None
+    naan: Naan = _named(EXAMPLE_NAAN, "ARKE_NAAN", "NAAN", "ARK_DEFAULT_NAAN")
+    shoulder_prefix: ShoulderPrefix = "rk"
+    shoulders: Annotated[dict[ShoulderName, ShoulderFields], NoDecode] = _named({}, "SHOULDERS")
+    default_blade_length: BladeLength = _named(8, "DEFAULT_BLADE_LENGTH")
+    max_mint_count: Annotated[int, Field(ge=1, le=100_000)] = _named(1000, "MAX_MINT_COUNT")
+
+    @field_validator("ipfs_url")
+    @classmethod
+    def _check_address(cls, address: str | None) -> str | None:
+        return address and str(api_url(address))
+
+    @field_validator("ipfs_token")
+    @classmethod
+    def _check_token(cls, token: str | None, known: ValidationInfo) -> str | None:
+        if not (token := token and token.strip()):
+            return None
+        if not (token.isascii() and token.isprintable()):
+            raise ValueError("expected one line of printable ASCII")
+        url = api_url(address) if (address := known.data.get("ipfs_url")) else None
+        if url and (url.user or url.password is not None):
+            raise ValueError("Kubo's URL holds credentials too; give one or the other")
+        return token
+
+    @field_validator("catalog_url")
+    @classmethod
+    def _check_catalog(cls, url: str | None) -> str | None:
+        if url and not url.startswith(("postgresql://", "postgres://")):
+            raise ValueError("expected postgresql://…; without it the catalog is SQLite")
+        return url
+
+    @field_validator("shoulders", mode="before")
+    @classmethod
+    def _read_shoulders(cls, text: object) -> object:
+        if not isinstance(text, str):
+            return text
+        if text.lstrip().startswith("{"):
+            return json.loads(text)
+        # A shell leaves "\t" in double quotes as two characters, so both spellings are tabs.
+        entries: list[list[str]] = []
+        for piece in text.replace("\\t", "\t").strip(", \n").split(","):
+            if entries and (len(entries[-1]) < 3 or "\t" not in piece):  # a comma within a field
+                entries[-1] = ("\t".join(entries[-1]) + "," + piece).split("\t")
+            else:
+                entries.append(piece.split("\t"))
+        if any(len(entry) != 3 for entry in entries):
+            raise ValueError("expected a JSON object, or shoulder<TAB>pattern<TAB>name entries")
+        return {
+            shoulder.strip(): {"route_pattern": pattern.strip(), "project_name": name.strip()}
+            for shoulder, pattern, name in entries
+        }
+
+    @property
+    def node_path(self) -> Path:
+        return self.data / "node"
+
+    @property
+    def moved_path(self) -> Path:
+        """Where the SQLite catalog is set aside after a move to PostgreSQL."""
+        return self.data / "catalog.sqlite.moved"
+
+    @property
+    def sqlite_path(self) -> Path:
+        return self.data / "catalog.sqlite"
+
+    @classmethod
+    def variables(cls, field: str) -> list[str]:
+        alias = cls.model_fields[field].validation_alias
+        choices = alias.choices if isinstance(alias, AliasChoices) else [f"ARKE_{field.upper()}"]
+        return list(map(str, choices))
+
+    @classmethod
+    def load(cls, **flags: object) -> "Settings":
+        """Flags that were given win over the environment."""
+        given: dict[str, Any] = {
+            cls.variables(field)[0] if cls.model_fields[field].validation_alias else field: value
+            for field, value in flags.items()
+            if value is not None
+        }
+        try:
+            return cls(**given)
+        except ValidationError as error:
+            raise Invalid(f"Bad setting {Invalid.explaining(error).message}") from None
