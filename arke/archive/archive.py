@@ -4,15 +4,15 @@ from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
-from arke.archive import repeats
+from arke.archive import idempotency
 from arke.archive.access.author import Author
+from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
 from arke.archive.files.store import Files
+from arke.archive.identifiers import organization_changes
 from arke.archive.log.publisher import Publisher
-from arke.archive.names import founding
-from arke.archive.pictures.derived import Pictures
-from arke.archive.search.keeper import Keeper
+from arke.archive.search.search_index import SearchIndex
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Sql
 from arke.catalog.record import record
@@ -39,8 +39,8 @@ class Archive:
     files: Files
     records: Records
     previews: Previews
-    pictures: Pictures
-    search: Keeper
+    derivatives: Derivatives
+    search: SearchIndex
     publisher: Publisher
     viewer: Viewer = EVERYTHING
     is_private: bool = False
@@ -65,12 +65,12 @@ class Archive:
 
         def accept(tx: Tx) -> tuple[T, int]:
             _check_writable(tx.state)
-            founding.found_default_organization(tx, self.settings)
+            organization_changes.found_default_organization(tx, self.settings)
             if self.settings.admin_key and not tx.state.keys_required:
                 record(tx, ArchiveSettings(keys_required=True))
             result = rule(tx, self.settings, author, *args)
             if keeping := author.keeping:
-                repeats.keep(tx, keeping.claim, keeping.render(result))
+                idempotency.keep(tx, keeping.claim, keeping.render(result))
             return result, tx.state.last_change
 
         await self.publisher.admit()
@@ -78,9 +78,11 @@ class Archive:
         await self.await_publication(author, last_change)
         return result
 
-    async def keep_reply(self, claim: repeats.Claim, reply: repeats.Reply, removals: int) -> None:
+    async def keep_reply(
+        self, claim: idempotency.IdempotencyClaim, reply: idempotency.Reply, removals: int
+    ) -> None:
         """That of work which took many writes, and began at that count of removals."""
-        await self.catalog.write(lambda tx: repeats.keep_text(claim, reply, removals, tx))
+        await self.catalog.write(lambda tx: idempotency.keep_text(claim, reply, removals, tx))
 
     async def await_publication(self, author: Author, change: int) -> None:
         if not await self.publisher.wait_for(change):

@@ -7,17 +7,17 @@ from tempfile import TemporaryDirectory
 
 from arke import disk
 from arke.archive.archive import Archive
-from arke.archive.entities.rereading import reread
-from arke.archive.files.listing import list_waiting
+from arke.archive.derivatives.cache import PictureCache
+from arke.archive.derivatives.service import Derivatives
+from arke.archive.entities.reindexing import reread
+from arke.archive.files.block_index import list_waiting
 from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.log.catch_up import reconcile, taking_turns
 from arke.archive.log.publisher import Publisher
-from arke.archive.pictures.cache import PictureCache
-from arke.archive.pictures.derived import Pictures
 from arke.archive.removal.eraser import Eraser
-from arke.archive.search.keeper import Keeper
+from arke.archive.search.search_index import SearchIndex
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
 from arke.catalog.sqlite import Sqlite
@@ -60,9 +60,9 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         cache = PictureCache(derived / "pictures", settings, catalog)
         stack.push_async_callback(cache.close)
         files.recent.also_clear(cache.purge_soon)
-        pictures = Pictures(files, cache)
+        pictures = Derivatives(files, cache)
         stack.push_async_callback(pictures.close)
-        search = Keeper(derived / "search", catalog)
+        search = SearchIndex(derived / "search", catalog)
         stack.push_async_callback(search.close)
         eraser = Eraser(settings, catalog, node, files, cache, search)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
@@ -96,6 +96,6 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
             await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
         archive.files.recent.note_removals((await archive.state()).removals)
-        await archive.pictures.cache.purge()  # of what was removed while no server ran here
+        await archive.derivatives.cache.purge()  # of what was removed while no server ran here
         archive.publisher.start()
         yield archive

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from arke.bagit import tags
-from arke.bagit.files import File, Files
+from arke.bagit.files import BagFile, BagFiles
 from arke.model.system_files import is_left_by_a_system
 
 _FAULTS_NAMED = 10
@@ -60,13 +60,13 @@ class _Entry(NamedTuple):
     paths: list[str]
 
 
-def check(files: Files) -> Findings:
+def check(files: BagFiles) -> Findings:
     """Read each listed file once, in the order of `files`."""
     return _Check(files).run()
 
 
 class _Check:
-    def __init__(self, files: Files) -> None:
+    def __init__(self, files: BagFiles) -> None:
         self.files, self.found = files.by_path, Findings()
         self.has_data_folder = files.has_data_folder
         self.payload = [path for path in self.files if path.startswith("data/")]
@@ -192,7 +192,7 @@ class _Check:
         """Return each manifest with each file that it lists."""
         wanted = {self.files[path] for entry in entries for path in entry.paths}
         algorithms = {entry.algorithm for entry in entries}
-        digests: dict[File, dict[str, str]] = {}
+        digests: dict[BagFile, dict[str, str]] = {}
         for path, file in self.files.items():
             if file in wanted and file not in digests:
                 digests[file] = {}

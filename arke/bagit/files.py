@@ -7,14 +7,14 @@ from typing import IO
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class File:
+class BagFile:
     """`open` raises OSError if this one file cannot be read."""
 
     size: int
     open: Callable[[], IO[bytes]]
 
     @classmethod
-    def refused(cls, reason: str) -> "File":
+    def refused(cls, reason: str) -> "BagFile":
         def refuse() -> IO[bytes]:
             raise OSError(reason)
 
@@ -30,11 +30,11 @@ class File:
 
 
 @dataclass
-class Files:
+class BagFiles:
     """Only what is listed here is ever opened, so no line of a manifest can lead elsewhere.
 
     Paths have `/` between their parts, and come in the order that is cheapest to read.
     """
 
-    by_path: dict[str, File] = field(default_factory=dict)
+    by_path: dict[str, BagFile] = field(default_factory=dict)
     has_data_folder: bool = False

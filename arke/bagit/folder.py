@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from arke.bagit.files import File, Files
+from arke.bagit.files import BagFile, BagFiles
 from arke.bagit.tags import is_payload_manifest
 
 
@@ -25,8 +25,8 @@ def _is_mere_payload(folder: Path) -> bool:
     )
 
 
-def files_in(folder: Path) -> Files:
-    files, top, waiting = Files(), os.path.realpath(folder), [""]
+def files_in(folder: Path) -> BagFiles:
+    files, top, waiting = BagFiles(), os.path.realpath(folder), [""]
     while waiting:
         within = waiting.pop()
         try:
@@ -35,7 +35,7 @@ def files_in(folder: Path) -> Files:
         except OSError as error:
             if not within:
                 raise
-            files.by_path[within] = File.refused(error.strerror or str(error))
+            files.by_path[within] = BagFile.refused(error.strerror or str(error))
             continue
         for entry in entries:
             if entry.is_dir(follow_symlinks=False):
@@ -46,9 +46,9 @@ def files_in(folder: Path) -> Files:
     return files
 
 
-def _file(entry: os.DirEntry[str], top: str) -> File:
+def _file(entry: os.DirEntry[str], top: str) -> BagFile:
     if entry.is_symlink() and not Path(os.path.realpath(entry)).is_relative_to(top):
-        return File.refused("it is a link that leads out of the bag")
+        return BagFile.refused("it is a link that leads out of the bag")
     if not os.path.isfile(entry):
-        return File.refused("it is not a regular file")
-    return File(entry.stat().st_size, lambda: Path(entry).open("rb"))
+        return BagFile.refused("it is not a regular file")
+    return BagFile(entry.stat().st_size, lambda: Path(entry).open("rb"))

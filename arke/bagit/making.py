@@ -8,7 +8,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from arke.bagit.checking import Findings, check
-from arke.bagit.files import File
+from arke.bagit.files import BagFile
 from arke.bagit.folder import files_in
 from arke.bagit.tags import ESCAPED_BREAK, MANIFEST, Tags
 from arke.model.errors import Invalid
@@ -81,9 +81,9 @@ def _refuse_unlistable(folder: Path) -> None:
 def _write_tag_files(folder: Path, info: Tags) -> None:
     def write(name: str, lines: list[str]) -> None:
         (folder / name).write_bytes("".join(f"{line}\n" for line in lines).encode(errors="replace"))
-        tag_files[name] = File(0, lambda: (folder / name).open("rb"))
+        tag_files[name] = BagFile(0, lambda: (folder / name).open("rb"))
 
-    def manifest(files: dict[str, File]) -> list[str]:
+    def manifest(files: dict[str, BagFile]) -> list[str]:
         # A star or a space at the start of a name would be taken for part of the gap before it.
         names = {path: re.sub(r"\A(?=[*\s])", "./", path.translate(escapes)) for path in files}
         return [f"{_sha256(files[path])}  {names[path]}" for path in sorted(files)]
@@ -112,5 +112,5 @@ def _write_tag_files(folder: Path, info: Tags) -> None:
     write("tagmanifest-sha256.txt", manifest(tag_files))
 
 
-def _sha256(file: File) -> str:
+def _sha256(file: BagFile) -> str:
     return file.digests(["sha256"])["sha256"]

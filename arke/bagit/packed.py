@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, cast
 
-from arke.bagit.files import File, Files
+from arke.bagit.files import BagFile, BagFiles
 from arke.bagit.tags import MANIFEST, is_payload_manifest
 
 SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz", ".tbz2", ".tar.xz", ".txz")
@@ -38,14 +38,14 @@ _BROKEN = (
 )
 
 # None stands for a folder.
-_Listing = dict[str, File | None]
+_Listing = dict[str, BagFile | None]
 
 
 class Unreadable(Exception):
     """An archive that may hold a bag cannot be read."""
 
 
-def bags_in(path: Path) -> Iterator[tuple[str, Files]]:
+def bags_in(path: Path) -> Iterator[tuple[str, BagFiles]]:
     """Each outermost bag, with its folder. Its files can be read until the next is asked for."""
     with path.open("rb") as stream:
         start = stream.read(6)
@@ -66,9 +66,9 @@ def _hints_at_a_bag(path: str) -> bool:
     return _is_tag_file(path) or "data" in path.split("/")
 
 
-def _bags(listing: _Listing) -> Iterator[tuple[str, Files]]:
+def _bags(listing: _Listing) -> Iterator[tuple[str, BagFiles]]:
     bags = {
-        top: Files()
+        top: BagFiles()
         for top, name in (posixpath.split(path) for path, file in listing.items() if file)
         if name == "bagit.txt" or is_payload_manifest(name)
     }
@@ -100,7 +100,7 @@ class _Member(io.RawIOBase):
         return len(data)
 
 
-def _in_zip(stream: IO[bytes]) -> Iterator[tuple[str, Files]]:
+def _in_zip(stream: IO[bytes]) -> Iterator[tuple[str, BagFiles]]:
     try:
         archive = zipfile.ZipFile(stream)
     except (*_BROKEN, OSError, NotImplementedError):
@@ -116,7 +116,7 @@ def _in_zip(stream: IO[bytes]) -> Iterator[tuple[str, Files]]:
         listing: _Listing = {}
         for entry_info in archive.infolist():
             path = _zipped_name(entry_info)
-            file = File(entry_info.file_size, partial(_unzip, archive, entry_info))
+            file = BagFile(entry_info.file_size, partial(_unzip, archive, entry_info))
             listing[_clean(path)] = None if path.endswith("/") else file
         yield from _bags(listing)
 
@@ -169,7 +169,7 @@ def _decompressed(stream: IO[bytes], start: bytes) -> IO[bytes] | io.BufferedIOB
     return lzma.LZMAFile(stream) if start == b"\xfd7zXZ\0" else stream
 
 
-def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, Files]]:
+def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, BagFiles]]:
     """One pass lists the files and holds the tag files, so that a second can check the rest."""
     listing: _Listing = {}
     links: dict[str, str] = {}
@@ -184,17 +184,17 @@ def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, Files]]:
                 to_unpack = 0 if plain is stream else entry.offset_data + entry.size
                 if not has_hint and (to_unpack > _EARLY_BYTES or len(listing) > _EARLY_FILES):
                     return
-                file = File(entry.size, partial(_untar, archive, entry))
+                file = BagFile(entry.size, partial(_untar, archive, entry))
                 if entry.issym():
                     links[path] = posixpath.join(posixpath.dirname(path), entry.linkname)
                     continue
                 if entry.islnk():
-                    file = listing.get(_clean(entry.linkname)) or File.refused(_CUT)
+                    file = listing.get(_clean(entry.linkname)) or BagFile.refused(_CUT)
                 elif not entry.isreg():
-                    file = File.refused("it is not a regular file")
+                    file = BagFile.refused("it is not a regular file")
                 elif _is_tag_file(path) and entry.size <= room:
                     room -= entry.size
-                    file = File(entry.size, partial(io.BytesIO, file.open().read()))
+                    file = BagFile(entry.size, partial(io.BytesIO, file.open().read()))
                 listing[path] = None if entry.isdir() else file
             if not tape.is_at_end_mark:
                 raise EOFError
@@ -207,7 +207,8 @@ def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, Files]]:
             return
         for path, target in links.items():
             listing[path] = listing.get(
-                posixpath.normpath(target), File.refused("it is a link to no file of the archive")
+                posixpath.normpath(target),
+                BagFile.refused("it is a link to no file of the archive"),
             )
         yield from _bags(listing)
 

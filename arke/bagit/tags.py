@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from urllib.parse import unquote
 
-from arke.bagit.files import File
+from arke.bagit.files import BagFile
 from arke.model.text import decode_text, is_unicode
 
 Tags = dict[str, str | list[str]]
@@ -48,7 +48,7 @@ def is_payload_manifest(path: str) -> bool:
     return path[:9].lower() == "manifest-" and algorithm_of(path) is not None
 
 
-def read_tags(file: File, encoding: str) -> tuple[Tags, bool]:
+def read_tags(file: BagFile, encoding: str) -> tuple[Tags, bool]:
     """The tags, and whether they are in that encoding with no needless byte order mark."""
     if file.size > _TAG_BYTES:
         raise ValueError("it is larger than 16 MiB")
@@ -105,7 +105,7 @@ def first(tags: Tags, name: str) -> str | None:
     return value[0] if isinstance(value, list) else value
 
 
-def encoding_of(file: File, declared: str) -> str:
+def encoding_of(file: BagFile, declared: str) -> str:
     """The encoding that a list of files shows by its first bytes, or else the declared one."""
     with file.open() as stream:
         start = stream.read(4)
@@ -120,7 +120,7 @@ def encoding_of(file: File, declared: str) -> str:
     return "utf-8" if 0 not in start and declared.startswith(("utf-16", "utf-32")) else declared
 
 
-def read_lines(file: File, encoding: str) -> Iterator[str]:
+def read_lines(file: BagFile, encoding: str) -> Iterator[str]:
     """The lines of a manifest or a fetch.txt that are neither blank nor comments."""
     with io.TextIOWrapper(file.open(), encoding, "surrogateescape") as text:
         while line := text.readline(_LINE_LETTERS):

@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 from cachetools import LRUCache
 
 from arke.catalog.access import restrictions
-from arke.catalog.access.sight import whole
+from arke.catalog.access.row_filter import whole
 from arke.catalog.database import Row, Sql, among
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid

@@ -8,13 +8,13 @@ from arke.catalog.database import Row, Sql, among, run_rows
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.model.harvest_state import Due, HarvestState, RecordHeader
 from arke.model.log.commit import Commit
 from arke.model.pi import Pi
-from arke.model.publicity import Due, Header, Publicity
 
 
 @dataclass
-class Progress:
+class HarvestPosition:
     done: int
     target: int
     clock: int
@@ -40,11 +40,11 @@ class Made(NamedTuple):
     before: Cid | None
 
 
-def progress(sql: Sql) -> Progress:
-    return Progress(*sql.run("SELECT * FROM harvest")[0])
+def progress(sql: Sql) -> HarvestPosition:
+    return HarvestPosition(*sql.run("SELECT * FROM harvest")[0])
 
 
-def save_progress(sql: Sql, now: Progress) -> None:
+def save_progress(sql: Sql, now: HarvestPosition) -> None:
     query = "UPDATE harvest SET done = ?, target = ?, clock = ?, floor = ?, edition = ?"
     sql.run(query, *astuple(now))
 
@@ -97,15 +97,15 @@ def standing_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
     return {pi for pi, is_withdrawn in rows if not is_withdrawn}
 
 
-def _read(row: Row) -> Publicity:
+def _read(row: Row) -> HarvestState:
     """The flags stay 0 and 1."""
     *first, ends, _, public, ever, by_ark, changed, moved, tops, is_set, due = row
     rest = public, ever, by_ark, changed, moved, tops.split(), is_set, Due(due)
     values: Row = (*first, list(map(int, ends.split())), *rest)
-    return Publicity(*values)
+    return HarvestState(*values)
 
 
-def _row(p: Publicity) -> Row:
+def _row(p: HarvestState) -> Row:
     return (
         *(p.pi, p.org, p.ark, int(p.is_withdrawn), int(p.is_enabled), p.hidden_until),
         *(" ".join(map(str, p.ends)), min(p.ends, default=None)),
@@ -114,21 +114,21 @@ def _row(p: Publicity) -> Row:
     )
 
 
-def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Publicity]:
+def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, HarvestState]:
     return {row[0]: _read(row) for row in among(sql, "SELECT * FROM publicity WHERE pi IN", pis)}
 
 
-def ending(sql: Sql, by: int, limit: int) -> list[Publicity]:
+def ending(sql: Sql, by: int, limit: int) -> list[HarvestState]:
     query = "SELECT * FROM publicity WHERE next_end <= ? ORDER BY next_end LIMIT ?"
     return list(map(_read, sql.run(query, by, limit)))
 
 
-def due(sql: Sql, limit: int) -> list[Publicity]:
+def due(sql: Sql, limit: int) -> list[HarvestState]:
     query = "SELECT * FROM publicity WHERE due > 0 ORDER BY pi LIMIT ?"
     return list(map(_read, sql.run(query, limit)))
 
 
-def save(sql: Sql, some: Collection[Publicity]) -> None:
+def save(sql: Sql, some: Collection[HarvestState]) -> None:
     among(sql, "DELETE FROM publicity WHERE pi IN", [one.pi for one in some])
     run_rows(sql, "INSERT INTO publicity VALUES {}", list(map(_row, some)))
 
@@ -150,17 +150,17 @@ def note_all_changed(sql: Sql, stamp: int) -> None:
     sql.run(query, stamp)
 
 
-def _header(row: Row) -> Header:
+def _header(row: Row) -> RecordHeader:
     ark, pi, stamp, is_deleted, sets = row
-    return Header(ark, pi, stamp, bool(is_deleted), sets.split())
+    return RecordHeader(ark, pi, stamp, bool(is_deleted), sets.split())
 
 
-def headers(sql: Sql, arks: Collection[str]) -> dict[str, Header]:
+def headers(sql: Sql, arks: Collection[str]) -> dict[str, RecordHeader]:
     rows = among(sql, "SELECT * FROM harvest_headers WHERE ark IN", arks)
     return {row[0]: _header(row) for row in rows}
 
 
-def replace_headers(sql: Sql, old: Collection[Header], new: Collection[Header]) -> None:
+def replace_headers(sql: Sql, old: Collection[RecordHeader], new: Collection[RecordHeader]) -> None:
     among(sql, "DELETE FROM harvest_headers WHERE ark IN", [header.ark for header in old])
     query = "DELETE FROM harvest_lists WHERE list = ? AND stamp = ? AND ark = ?"
     sql.run_many(query, _places(old))
@@ -169,11 +169,13 @@ def replace_headers(sql: Sql, old: Collection[Header], new: Collection[Header]) 
     run_rows(sql, "INSERT INTO harvest_lists VALUES {}", list(_places(new)))
 
 
-def _places(some: Iterable[Header]) -> Iterator[Row]:
+def _places(some: Iterable[RecordHeader]) -> Iterator[Row]:
     return ((name, h.stamp, h.ark) for h in some for name in ("", *h.sets))
 
 
-def listed(sql: Sql, name: str, start: tuple[int, str], until: int, limit: int) -> list[Header]:
+def listed(
+    sql: Sql, name: str, start: tuple[int, str], until: int, limit: int
+) -> list[RecordHeader]:
     """Those of a set, or of all, from a datestamp and an ARK on."""
     query = """
         SELECT ark FROM harvest_lists WHERE list = ? AND (stamp, ark) >= (?, ?) AND stamp <= ?

@@ -8,7 +8,7 @@ from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
-from arke.catalog.situation import situation
+from arke.catalog.preconditions import read_preconditions
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -99,7 +99,7 @@ def _record_binding(tx: Tx, change: Binding, encoded: bytes | None, is_first: bo
     sql, ark, pi, withdrawn = tx.sql, change.ark, change.pi, int(change.status == "withdrawn")
     subjects = (ark, ("name of", pi)) if pi else (ark,)
     sql.settle(*subjects)  # a statement changes each row only once
-    is_secret = pi and hidden_until(sql.recall(situation, pi).restrictions)
+    is_secret = pi and hidden_until(sql.recall(read_preconditions, pi).restrictions)
     seq = _log(tx, change, encoded, pi if is_secret else None)
     sql.defer(_BINDING, [(ark, seq, pi, change.url, withdrawn)])
     if pi and not is_first:
@@ -130,7 +130,7 @@ def record_version(
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
     sql.settle(pi)
-    tip, ver, org, held_back, is_listed, _ = sql.recall(situation, pi)
+    tip, ver, org, held_back, is_listed, _ = sql.recall(read_preconditions, pi)
     if (manifest.prev, manifest.ver) != (tip, ver + 1):
         raise Conflict(f"Manifest {block.cid} does not follow version {ver} of {pi}.")
     seq = _log(tx, change, encoded, pi if hidden_until(held_back) else None)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from arke.catalog import entities, log
-from arke.catalog.access.sight import whole
+from arke.catalog.access.row_filter import whole
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import clock

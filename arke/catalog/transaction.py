@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from arke.catalog.database import Sql, marks
-from arke.catalog.deferring import Deferring
+from arke.catalog.write_buffer import WriteBuffer
 from arke.model import clock
 from arke.model.errors import ArkeError
 from arke.model.log.state import State
@@ -21,7 +21,7 @@ def read_state(sql: Sql) -> State:
 class Tx:
     """Jobs change `state` in place; it is saved when the transaction commits."""
 
-    sql: Deferring
+    sql: WriteBuffer
     state: State
 
 
@@ -32,7 +32,7 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     """Give each job's result, or the ArkeError that it raised. Such a job changes nothing."""
     sql.begin()
     before = read_state(sql)
-    tx = Tx(Deferring(sql), replace(before))
+    tx = Tx(WriteBuffer(sql), replace(before))
     outcomes = [attempt(tx, job) for job in jobs]
     if tx.state != before:
         if tx.state.published != before.published or not before.backlog:

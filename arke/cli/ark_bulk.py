@@ -14,7 +14,7 @@ from arke.cli.remote import table_options, with_client
 from arke.client import Client
 from arke.ingest.ark_tables.bindings import Line, bind_lines, moved_lines, read_lines, write_table
 from arke.ingest.table_files import open_table
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -25,7 +25,7 @@ def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
     return arks(urls(table_options(function)))
 
 
-def _read(file: Path, reading: Reading, **columns: str | None) -> list[Line]:
+def _read(file: Path, reading: ReadingOptions, **columns: str | None) -> list[Line]:
     table = open_table(file, reading, warn)
     for doubt in table.doubts:
         warn(f"Warning: {doubt}")

@@ -10,8 +10,8 @@ from arke.cli.output import json_flag, printable, progress, report, warn
 from arke.cli.remote import refuse_wrong_key, with_client
 from arke.client import Client
 from arke.ingest.table_files import guard
-from arke.preservation.link_check.answers import Finding
-from arke.preservation.link_check.links import Link, list_links
+from arke.preservation.link_check.answers import LinkFinding
+from arke.preservation.link_check.links import TargetLink, list_links
 
 # `rebind` reads the first two, and must know none of the others by its name.
 _COLUMNS = ("ark", "url", "result", "old_url", "detail")
@@ -35,7 +35,7 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
     from arke.preservation.link_check.checker import Checker  # aiohttp is slow to load
 
     refuse_wrong_key(client)
-    links: list[Link] = []
+    links: list[TargetLink] = []
     with progress("ARKs") as bar:
         for link in list_links(client, prefix):
             links.append(link)
@@ -43,11 +43,11 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
     if not links:
         warn(f"No public ARK leads to a URL{f' under the prefix {prefix}' if prefix else ''}.")
     urls = dict.fromkeys(link.url for link in links)
-    findings: dict[str, Finding] = {}
+    findings: dict[str, LinkFinding] = {}
     try:
         with progress("URLs", len(urls)) as bar:
 
-            def note(url: str, finding: Finding) -> None:
+            def note(url: str, finding: LinkFinding) -> None:
                 findings[url] = finding
                 bar.update()
 
@@ -59,7 +59,7 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
     raise SystemExit(0 if all(found.result == "alive" for found in findings.values()) else 1)
 
 
-def _report(links: list[Link], findings: dict[str, Finding], as_json: bool) -> None:
+def _report(links: list[TargetLink], findings: dict[str, LinkFinding], as_json: bool) -> None:
     found = [(link, findings[link.url]) for link in links if link.url in findings]
     tally = Counter[str](finding.result for _, finding in found)
     counts = {name: tally[name] for name in ("alive", "moved", "dead", "unknown")}
@@ -81,7 +81,7 @@ def _report(links: list[Link], findings: dict[str, Finding], as_json: bool) -> N
     warn(summary + (f", {unchecked:,} not checked" if unchecked else ""))
 
 
-def _row(link: Link, finding: Finding) -> dict[str, str | None]:
+def _row(link: TargetLink, finding: LinkFinding) -> dict[str, str | None]:
     url, detail = finding.new_url, finding.detail
     if link.pi:  # an entity's ARK cannot be rebound
         detail += f" to {url}" if url else ""

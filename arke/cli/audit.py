@@ -11,9 +11,9 @@ import click
 from arke.cli.output import json_flag, progress, report
 from arke.cli.trust import read_receipt, with_policy, witnesses_of
 from arke.model.errors import Invalid, Unauthorized
-from arke.preservation.audit import Outcome, audit, state
-from arke.preservation.audit.rules import Finding
-from arke.preservation.audit.source import Source
+from arke.preservation.audit import AuditOutcome, audit, state
+from arke.preservation.audit.rules import AuditFinding
+from arke.preservation.audit.source import AuditedServer
 from arke.tlog.policy import Policy
 from arke.tlog.text import to_base64
 
@@ -59,24 +59,26 @@ def command(
         try:
             receipts[file.name] = read_receipt(file, policy)
         except Invalid as error:
-            findings.append(Finding(None, "receipt", None, f"{file.name}: {error.message}"))
+            findings.append(AuditFinding(None, "receipt", None, f"{file.name}: {error.message}"))
     # A partner's key to its own archive must not go to the one that it audits.
     if url.rstrip("/") == os.environ.get("ARKE_URL", "").rstrip("/"):
         api_key = api_key or os.environ.get("ARKE_KEY")
     with (
-        closing(Source(url, api_key)) as source,
+        closing(AuditedServer(url, api_key)) as source,
         state.opened(path) as known,
         progress("steps") as bar,
     ):
         outcome = audit(known, source, policy, receipts, bar.update)
         if outcome.withheld and api_key and isinstance(source.refusal_to_write(), Unauthorized):
-            findings.append(Finding(None, "api-key", None, "The archive does not know that key."))
+            findings.append(
+                AuditFinding(None, "api-key", None, "The archive does not know that key.")
+            )
     outcome.findings += findings
     report(as_json, _result(outcome), "\n".join(_words(outcome, list(receipts))))
     raise SystemExit(1 if outcome.findings else 0)
 
 
-def _result(outcome: Outcome) -> dict[str, Any]:
+def _result(outcome: AuditOutcome) -> dict[str, Any]:
     verified = outcome.verified
     return {
         "ok": not outcome.findings,
@@ -97,7 +99,7 @@ def _result(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _words(outcome: Outcome, receipts: list[str]) -> Iterator[str]:
+def _words(outcome: AuditOutcome, receipts: list[str]) -> Iterator[str]:
     if verified := outcome.verified:
         origin, size, _ = verified.checkpoint
         since = f", and extends the {outcome.before:,} of the last audit" if outcome.before else ""

@@ -6,8 +6,8 @@ from itertools import chain, islice
 
 import click
 
-from arke.cli.asking import is_confirmed
 from arke.cli.output import json_flag, report, warn
+from arke.cli.prompts import is_confirmed
 from arke.cli.remote import with_client
 from arke.client import Client
 from arke.ingest.holdings import Held, Holdings

@@ -16,7 +16,7 @@ from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 from arke.preservation.export import export
-from arke.preservation.ocfl import Outcome, export_ocfl
+from arke.preservation.ocfl import OcflOutcome, export_ocfl
 from arke.settings import Settings
 
 
@@ -57,7 +57,7 @@ def command(
 
 
 def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
-    async def write() -> Outcome:
+    async def write() -> OcflOutcome:
         async with open_archive(settings) as archive:
             with progress("entities", (await archive.state()).entities) as bar:
                 return await export_ocfl(archive, folder, bar.update)

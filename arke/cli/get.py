@@ -13,7 +13,7 @@ from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Invalid
 from arke.model.pi import is_pi
 from arke.preservation.download import receipt_file
-from arke.preservation.download.folder import Restore
+from arke.preservation.download.folder import FolderDownload
 
 
 @click.command("get")
@@ -58,7 +58,7 @@ def command(
     is_kept = saved and saved.exists() and not force
     selector = f"asof:{manifest}" if version or about.get("versioned") else None
     with tally("items") as progress:
-        restore = Restore(client, selector, force, warn, progress)
+        restore = FolderDownload(client, selector, force, warn, progress)
         restore.run(state, output, about.get("label"))
     if bag and restore.failed:
         warn(f"Warning: {output} is not made a bag, since files are missing from it.")

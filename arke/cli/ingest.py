@@ -5,15 +5,15 @@ from typing import Any
 
 import click
 
-from arke.cli.asking import deciding_options, may_go_on
 from arke.cli.output import json_flag, report, warn, watch
+from arke.cli.prompts import deciding_options, may_go_on
 from arke.cli.remote import table_options, with_client
 from arke.cli.tally import tally
 from arke.client import Client
 from arke.ingest.items import Report, default_source_id
 from arke.ingest.run import Ingest, Options
 from arke.ingest.sources.catalogue import TableOptions
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 
 _COUNTS = ("created", "updated", "unchanged", "skipped", "failed")
 
@@ -122,6 +122,6 @@ def _take_table_options(flags: dict[str, Any]) -> TableOptions | None:
     options = TableOptions(flags.pop("reading"), roles, **given)
     if flags.pop("table"):
         return options
-    if any([*roles.values(), *given.values()]) or options.reading != Reading():
+    if any([*roles.values(), *given.values()]) or options.reading != ReadingOptions():
         raise click.UsageError("The options for columns and sheets need --table.")
     return None

@@ -11,7 +11,7 @@ from arke.cli.store import run, with_settings
 from arke.client._http import Http
 from arke.model.errors import ArkeError, Busy
 from arke.preservation import mirror
-from arke.preservation.mirror.source import Source
+from arke.preservation.mirror.source import MirrorSource
 from arke.settings import Settings
 
 
@@ -78,7 +78,7 @@ def command(
                 report(as_json, {"promoted": True}, "This archive now accepts writes.")
             elif url:
                 http = Http(url, key, settings.node_timeout)
-                with closing(http), closing(Source(http)) as source:
+                with closing(http), closing(MirrorSource(http)) as source:
                     await follow(mirror.Follower(archive, source, stages, watch))
 
     if not (url or promote):

@@ -9,7 +9,7 @@ import click
 
 from arke.client import Client
 from arke.model.errors import Forbidden, NotFound, Unauthorized
-from arke.tables.reading import Quotes, Reading
+from arke.tables.reading import Quotes, ReadingOptions
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -62,6 +62,6 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
         quotes: Quotes | None,
         **options: Any,
     ) -> None:
-        command(*arguments, reading=Reading(encoding, sheet, header_row, quotes), **options)
+        command(*arguments, reading=ReadingOptions(encoding, sheet, header_row, quotes), **options)
 
     return run_command

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from arke.cli.asking import deciding_options, may_go_on
 from arke.cli.output import json_flag, printable, progress, report, warn
+from arke.cli.prompts import deciding_options, may_go_on
 from arke.cli.remote import refuse_wrong_key, table_options, with_client
 from arke.cli.tally import tally
 from arke.client import Client
@@ -19,7 +19,7 @@ from arke.ingest.sources.edited_table.summary import Summary, summarize
 from arke.ingest.table_files import open_table
 from arke.ingest.three_way_merge import Prefer
 from arke.model.errors import Invalid
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 
 _SHOWN = 50
 
@@ -77,7 +77,7 @@ def apply_table(
     yes: bool,
     strict: bool,
     prefer: Prefer,
-    reading: Reading,
+    reading: ReadingOptions,
     as_json: bool,
 ) -> None:
     """Show what was edited in an exported table, and store it.

@@ -25,7 +25,7 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _PAUSES = (0.01, 0.03, 0.1)  # seconds
 
 
-class Progress(NamedTuple):
+class IndexPosition(NamedTuple):
     """See schema.sql."""
 
     done: int
@@ -42,14 +42,14 @@ class Progress(NamedTuple):
         return bool(self.filled < self.gap or self.has_due)
 
 
-def progress(db: sqlite3.Connection) -> Progress:
+def progress(db: sqlite3.Connection) -> IndexPosition:
     query = """
         SELECT done, entry, filled, gap, purged, is_dirty, EXISTS (SELECT 1 FROM due),
             EXISTS (SELECT 1 FROM files WHERE kind IS NULL) FROM progress"""
-    return Progress(*db.execute(query).fetchone())
+    return IndexPosition(*db.execute(query).fetchone())
 
 
-class Door:
+class IndexConnection:
     """A connection on a thread of its own. It follows the file when that is removed."""
 
     def __init__(self, folder: Path) -> None:

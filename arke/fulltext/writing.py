@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from arke.fulltext.index import Progress, progress
+from arke.fulltext.index import IndexPosition, progress
 from arke.ipld.cid import Cid
 from arke.model.media import FileKind
 from arke.model.pi import Pi
@@ -22,7 +22,7 @@ _IN = "IN (SELECT value FROM json_each(?))"
 _UNHELD = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
 
 
-class Entry(NamedTuple):
+class IndexEntry(NamedTuple):
     """Its texts are tidied. `files` has those that may have text, and what their names tell."""
 
     pi: Pi
@@ -58,7 +58,7 @@ def _index(
 
 
 @contextmanager
-def _writing(db: Connection, read_at: int, was: Progress | None = None) -> Iterator[int]:
+def _writing(db: Connection, read_at: int, was: IndexPosition | None = None) -> Iterator[int]:
     """Gives the new stamp. `read_at` is the last change when the files were known to be there."""
     with db:
         db.execute("BEGIN IMMEDIATE")
@@ -72,7 +72,7 @@ def _among(keys: Iterable[object]) -> list[str]:
     return [json.dumps(list(keys))]
 
 
-def put(db: Connection, entries: Sequence[Entry], was: Progress, read_at: int) -> None:
+def put(db: Connection, entries: Sequence[IndexEntry], was: IndexPosition, read_at: int) -> None:
     with _writing(db, read_at, was) as stamp:
         pis = _among(entry.pi for entry in entries)
         old = {n for (n,) in db.execute(f"SELECT n FROM cards WHERE pi {_IN}", pis)}
@@ -90,7 +90,7 @@ def put(db: Connection, entries: Sequence[Entry], was: Progress, read_at: int) -
 
 
 def move_on(
-    db: Connection, pis: Collection[Pi], moved: dict[str, object], was: Progress, read_at: int
+    db: Connection, pis: Collection[Pi], moved: dict[str, object], was: IndexPosition, read_at: int
 ) -> None:
     """Those entities have been put. `moved` has the columns of `progress` that change."""
     with _writing(db, read_at, was):
@@ -109,7 +109,7 @@ def _empty(db: Connection, cards: Collection[int]) -> list[int]:
     return [file for (file,) in db.execute(f"DELETE FROM holds WHERE n {_IN} RETURNING file", keys)]
 
 
-def _put_card(db: Connection, entry: Entry, stamp: int) -> int:
+def _put_card(db: Connection, entry: IndexEntry, stamp: int) -> int:
     query = """
         INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) ON CONFLICT (pi)
         DO UPDATE SET (is_part, title, creator, date, kinds, sort_title, stamp)
@@ -124,7 +124,7 @@ def _sort_title(title: str) -> str:
     return " ".join(f"{len(x):02}{x}" if x.isdigit() else x for x in words) or "\U0010ffff"
 
 
-def _put_files(db: Connection, numbered: list[tuple[int, Entry]]) -> None:
+def _put_files(db: Connection, numbered: list[tuple[int, IndexEntry]]) -> None:
     rows = [(n, label, *file) for n, entry in numbered for label, file in entry.files.items()]
     db.executemany("INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (r[2:] for r in rows))
     holding = "INSERT OR IGNORE INTO holds SELECT ?, ?, id FROM files WHERE cid = ?"

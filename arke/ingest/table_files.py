@@ -6,14 +6,14 @@ from pathlib import Path
 
 from arke.model.errors import Invalid, TooLarge
 from arke.tables.compressed import unpacked
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.table import Row, Table, read_table
 
 _NOTES = 20
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
 
-def open_table(path: Path, reading: Reading, say: Callable[[str], None]) -> Table:
+def open_table(path: Path, reading: ReadingOptions, say: Callable[[str], None]) -> Table:
     """`say` hears of the lines that were passed over. The table's doubts are left to the caller."""
     try:
         table = read_table(unpacked(path.read_bytes()), reading)

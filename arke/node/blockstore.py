@@ -18,7 +18,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.node import rows
-from arke.node.holdings import Holdings
+from arke.node.block_locations import BlockLocations
 from arke.node.staging import LargeFile, Staging, abandoned, batches, runs
 
 SCRATCH = "scratch"
@@ -132,7 +132,7 @@ class BlockStore:
 
     def remove(self, blocks: Sequence[Cid], files: Sequence[Cid]) -> None:
         """Delete the plain files that either names, and the blocks that no other one holds."""
-        holdings = Holdings(self.files, self.get, blocks, files)
+        holdings = BlockLocations(self.files, self.get, blocks, files)
         holdings.look()  # the long part, before any writer has to wait
         while True:
             with self._transaction():

@@ -7,8 +7,8 @@ from arke.archive.archive import Archive
 from arke.archive.entities.versions import name_for
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
-from arke.archive.log.history import Stored
-from arke.archive.names import founding, organizations
+from arke.archive.identifiers import organization_changes, organizations
+from arke.archive.log.history import LoggedVersion
 from arke.archive.progress import Progress
 from arke.catalog import entities, log
 from arke.catalog.record import record, record_version
@@ -16,12 +16,12 @@ from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock
-from arke.model.description import Reading
+from arke.model.description import DescriptionReading
 from arke.model.log import tips as layout
 from arke.model.log.changes import NewVersion
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
-from arke.preservation.tip_scan import Survey
+from arke.preservation.tip_scan import TipScan
 
 _BYTES_A_COMMIT = 1 << 19
 
@@ -32,12 +32,12 @@ class Adoption:
     progress: Progress
     adopted: int = 0
     broken: list[dict[str, str]] = field(default_factory=list)
-    _waiting: list[tuple[Block, Reading]] = field(default_factory=list)
+    _waiting: list[tuple[Block, DescriptionReading]] = field(default_factory=list)
     _waiting_bytes: int = 0
 
     async def run(self) -> None:
         catalog = self.archive.catalog
-        with Survey(self.archive) as survey, Scratch() as tips, Scratch() as pinned:
+        with TipScan(self.archive) as survey, Scratch() as tips, Scratch() as pinned:
             count = 0
             async for pi, path, content in survey.odd(self.progress):
                 count += tips.add(f"{pi} {path}", content.decode(errors="replace"))
@@ -107,7 +107,7 @@ class Adoption:
 
     async def _pin_files(self, block: Block, manifest: Manifest, pinned: Scratch) -> None:
         new = await self.archive.files.unknown(manifest.components.values())
-        for file in Stored(block, manifest).files():
+        for file in LoggedVersion(block, manifest).files():
             if pinned.get(file) is not None:
                 continue
             if file in new and file.codec != RAW:
@@ -124,7 +124,7 @@ class Adoption:
 
     def _record(self, tx: Tx) -> None:
         settings = self.archive.settings
-        founding.found_default_organization(tx, settings)
+        organization_changes.found_default_organization(tx, settings)
         org = organizations.known(tx.sql, organizations.DEFAULT_ORG)
         for block, about in self._waiting:
             manifest = Manifest.decode(block)

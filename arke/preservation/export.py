@@ -6,10 +6,10 @@ from itertools import chain
 
 from arke.archive.archive import Archive
 from arke.archive.files.scratch import Scratch
-from arke.archive.files.tree import Malformed, as_file, check_tree
+from arke.archive.files.validation import Malformed, as_file, check_tree
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
-from arke.archive.log.history import History, Stored
+from arke.archive.log.history import History, LoggedVersion
 from arke.archive.progress import Advance, Progress
 from arke.catalog import log
 from arke.catalog.files import removal, uses
@@ -85,7 +85,7 @@ class _Writer:
                     await self._copy_versions(versions, base)
                 advance(len(changes))
 
-    async def _copy_versions(self, versions: list[Stored], base: log.Sealed | None) -> None:
+    async def _copy_versions(self, versions: list[LoggedVersion], base: log.Sealed | None) -> None:
         read, files = self.archive.catalog.read, [version.files() for version in versions]
         if base:
             unmet = self.met.add_new(chain(*files))

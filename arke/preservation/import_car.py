@@ -6,15 +6,15 @@ from itertools import islice
 from os import SEEK_END
 from typing import BinaryIO
 
-from arke.archive.access import privacy
+from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
-from arke.archive.files.listing import list_waiting
+from arke.archive.files.block_index import list_waiting
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
-from arke.archive.log.history import History, Stored, read_changes
+from arke.archive.log.history import History, LoggedVersion, read_changes
 from arke.archive.log.replay import replay
 from arke.archive.progress import Advance, Progress
-from arke.catalog import filling, log
+from arke.catalog import bulk_load, log
 from arke.catalog.files import removal
 from arke.ipld import car
 from arke.ipld.block import Block
@@ -87,7 +87,9 @@ class _Backup:
             for _, listed in manifests.items():
                 cids = list(map(Cid, listed.split()))
                 for blocks in batches(self._require(cids), _BYTES_AT_ONCE // 8):
-                    files = [file for block in blocks for file in Stored.decode(block).files()]
+                    files = [
+                        file for block in blocks for file in LoggedVersion.decode(block).files()
+                    ]
                     holes = gone.among(files) if has_holes else {}
                     await self._check_files([file for file in files if file not in holes], needed)
                     await self._check_outline([Cid(x) for x in holes if gone.add(f"checked {x}")])
@@ -118,7 +120,7 @@ class _Backup:
                         (closed.add if holds else closed.discard)(change.pi)
         if closed:
             trouble = "The file holds closed content, which could get out"
-            await privacy.require_private(self._archive, trouble)
+            await node_privacy.require_private(self._archive, trouble)
         return count
 
     async def _check_files(self, waiting: list[Cid], checked: Scratch) -> None:
@@ -179,9 +181,9 @@ async def import_car(
     if new:
         history, advance = History(archive.files), progress("changes", backup.changes)
         async with archive.publisher.paused():
-            await archive.catalog.write(filling.begin)
+            await archive.catalog.write(bulk_load.begin)
             ours = await replay(archive.catalog, history, head.cid, on_node=False, advance=advance)
-            await archive.catalog.write(filling.end)
+            await archive.catalog.write(bulk_load.end)
             archive.publisher.watch(progress("changes published", backup.changes))
         await archive.publisher.settle()
     await list_waiting(archive.files, archive.catalog)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arke.archive.archive import Archive
-from arke.archive.files.listing import list_waiting
+from arke.archive.files.block_index import list_waiting
 from arke.archive.files.reader import Damaged
 from arke.archive.log.catch_up import catch_up, taking_turns
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.opening import assemble, open_database
 from arke.archive.progress import Advance, Progress
-from arke.catalog import filling, keys, log, replies
+from arke.catalog import bulk_load, idempotent_replies, keys, log
 from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
-from arke.catalog.files.removal import Doomed
-from arke.catalog.files.uploads import Upload
-from arke.catalog.replies import KeptReply
+from arke.catalog.files.removal import PendingDeletion
+from arke.catalog.files.uploads import UploadRow
+from arke.catalog.idempotent_replies import KeptReply
 from arke.catalog.signing import keys as log_keys
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.sqlite import Sqlite
@@ -37,8 +37,8 @@ class Kept:
     is_replayed: int = 1
     changes: int = 0
     mirror_of: str | None = None
-    uploads: list[Upload] = field(default_factory=list)
-    doomed: list[Doomed] = field(default_factory=list)
+    uploads: list[UploadRow] = field(default_factory=list)
+    doomed: list[PendingDeletion] = field(default_factory=list)
     answered: list[tuple[KeptReply, bytes]] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
@@ -50,7 +50,7 @@ class Kept:
         self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
         self.uploads += uploads.every(sql)
         self.doomed += (row for row in removal.doomed(sql) if not row.forced)
-        self.answered += replies.lasting(sql)
+        self.answered += idempotent_replies.lasting(sql)
 
     def restore(self, tx: Tx) -> None:
         files = {upload.file for upload in self.uploads}
@@ -65,7 +65,7 @@ class Kept:
             log_keys.save(tx.sql, log_key)
         for key in self.api_keys:
             keys.add(tx.sql, key)
-        replies.restore(tx.sql, self.answered)
+        idempotent_replies.restore(tx.sql, self.answered)
 
 
 async def rebuild(
@@ -134,14 +134,14 @@ async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
         lost.append(lost_block(error, file))
 
     await new.catalog.migrate()
-    await new.catalog.write(filling.begin)
+    await new.catalog.write(bulk_load.begin)
     await new.publisher.lead()
     lost: list[Finding] = []
     if head := await read_head(new.node, new.catalog):
         await catch_up(
             new.catalog, new.node, new.files, head, await _counting(new, head, kept, progress), note
         )
-    await new.catalog.write(filling.end)
+    await new.catalog.write(bulk_load.end)
     if head:
         await new.publisher.publish()
     adoption = Adoption(new, progress)

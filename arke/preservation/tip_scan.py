@@ -7,31 +7,33 @@ from typing import NamedTuple
 from arke.archive.archive import Archive
 from arke.archive.files.scratch import Scratch
 from arke.archive.progress import Progress
-from arke.catalog import audit
+from arke.catalog import comparison
 from arke.model.log import tips as layout
 from arke.model.pi import Pi
 
 _AT_ONCE = 1000
 
 
-class Tip(NamedTuple):
+class ScannedTip(NamedTuple):
     pi: Pi
     path: str
     content: bytes
 
 
-class Survey(AbstractContextManager["Survey"]):
+class TipScan(AbstractContextManager["TipScan"]):
     def __init__(self, archive: Archive) -> None:
         self._archive, self._listed = archive, Scratch()
 
     def __exit__(self, *_: object) -> None:
         self._listed.__exit__()
 
-    async def odd(self, progress: Progress) -> AsyncIterator[Tip]:
+    async def odd(self, progress: Progress) -> AsyncIterator[ScannedTip]:
         """The tips that do not name the newest version that the catalog has of their entity."""
         advance = progress("tips", (await self._archive.state()).entities)
         async for tips in self._tips():
-            newest = await self._archive.catalog.read(audit.newest_of, [tip.pi for tip in tips])
+            newest = await self._archive.catalog.read(
+                comparison.newest_of, [tip.pi for tip in tips]
+            )
             self._listed.add_new(tip.pi for tip in tips if tip.path == layout.tip_path(tip.pi))
             for tip in tips:
                 if tip.pi not in newest or tip.content != layout.encode_tip(newest[tip.pi]):
@@ -41,17 +43,17 @@ class Survey(AbstractContextManager["Survey"]):
     async def unlisted(self) -> AsyncIterator[list[Pi]]:
         """The entities of which `odd` met no tip in the usual place, some at a time."""
         after = ""
-        while page := await self._archive.catalog.read(audit.pis_after, after, _AT_ONCE):
+        while page := await self._archive.catalog.read(comparison.pis_after, after, _AT_ONCE):
             listed = self._listed.among(page)
             if absent := [pi for pi in page if pi not in listed]:
                 yield absent
             after = page[-1]
 
-    async def _tips(self) -> AsyncIterator[list[Tip]]:
+    async def _tips(self) -> AsyncIterator[list[ScannedTip]]:
         some = []
         async for path, content in self._archive.node.list_tips():
             if pi := layout.pi_of(path):
-                some.append(Tip(pi, path, content))
+                some.append(ScannedTip(pi, path, content))
             if len(some) == _AT_ONCE:
                 yield some
                 some = []

@@ -7,7 +7,7 @@ Quotes = Literal["span", "literal"]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadingOptions:
     """`header_row` is the line as a spreadsheet shows it.
 
     `quotes` settles an unbalanced quote. With "span" a quoted cell may span lines, whatever they

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from arke.model.errors import Invalid
 from arke.tables.budget import Budget
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.row import Row
 from arke.tables.sheets import xml
 from arke.tables.sheets.sheet import Sheet, chosen_rows, reading_as
@@ -35,7 +35,7 @@ _NO_TABLES = {
 
 
 @dataclass
-class Source:
+class TableSource:
     """`other_sheets` is complete once the rows are read."""
 
     rows: Iterator[Row]
@@ -49,14 +49,16 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLE))
 
 
-def open_source(data: bytes, reading: Reading, budget: Budget, can_ask: bool) -> Source:
+def open_source(data: bytes, reading: ReadingOptions, budget: Budget, can_ask: bool) -> TableSource:
     """The readers of workbooks are slow to load, so each is imported when it is needed."""
 
-    def from_sheets(sheets: Iterator[Sheet], kind: str, text: Decoded | None = None) -> Source:
+    def from_sheets(sheets: Iterator[Sheet], kind: str, text: Decoded | None = None) -> TableSource:
         others: list[str] = []
         wanted = others if can_ask and reading.sheet is None else None
         name, rows = chosen_rows(sheets, reading.sheet, budget, kind, wanted)
-        return Source(rows, name, text and text.encoding, bool(text and text.is_guessed), others)
+        return TableSource(
+            rows, name, text and text.encoding, bool(text and text.is_guessed), others
+        )
 
     if data.startswith(_OLE):
         from arke.tables.sheets import xls
@@ -77,7 +79,7 @@ def open_source(data: bytes, reading: Reading, budget: Budget, can_ask: bool) ->
         rows = anvl.rows(utf8, budget)
     else:
         rows = delimited.rows(utf8, reading.quotes if can_ask else "span", budget)
-    return Source(rows, None, text.encoding, text.is_guessed)
+    return TableSource(rows, None, text.encoding, text.is_guessed)
 
 
 def _zipped(data: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:

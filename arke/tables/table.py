@@ -10,7 +10,7 @@ from arke.tables import footer
 from arke.tables import header as headers
 from arke.tables.budget import Budget
 from arke.tables.headings import bare, column_name, column_names, role
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.row import Row, all_cleaned, cleaned
 from arke.tables.source import open_source
 from arke.tables.text import WESTERN
@@ -88,12 +88,12 @@ class Table:
         return Row(row.number, cells, row.fault)
 
 
-def read_table(data: bytes, reading: Reading | None = None) -> Table:
+def read_table(data: bytes, reading: ReadingOptions | None = None) -> Table:
     """A file that would be misread is refused, with the flag that settles it."""
-    table, rows = stream_table(data, Budget(), reading or Reading())
+    table, rows = stream_table(data, Budget(), reading or ReadingOptions())
     table.rows.extend(rows)
     _settle_last_row(table)
-    table.doubts += _doubts_about_text(table, reading or Reading())
+    table.doubts += _doubts_about_text(table, reading or ReadingOptions())
     return table
 
 
@@ -107,7 +107,7 @@ def _settle_last_row(table: Table) -> None:
         table.doubts.append(f"Line {last.number} is read as a row. If it is a total, delete it.")
 
 
-def _doubts_about_text(table: Table, reading: Reading) -> Iterator[str]:
+def _doubts_about_text(table: Table, reading: ReadingOptions) -> Iterator[str]:
     if table._is_guessed:
         lines = (table.headings, *(row.cells for row in table.rows))
         sample = next((cell for cells in lines for cell in cells if not cell.isascii()), "")
@@ -125,13 +125,13 @@ def _doubts_about_text(table: Table, reading: Reading) -> Iterator[str]:
 
 
 def stream_table(
-    data: bytes, budget: Budget, reading: Reading | None
+    data: bytes, budget: Budget, reading: ReadingOptions | None
 ) -> tuple[Table, Iterator[Row]]:
     """A table without its rows, and the rows, which are read as they are asked for.
 
     With no `reading` there is nobody to ask, so what is doubtful is read as it always was.
     """
-    can_ask, reading = reading is not None, reading or Reading()
+    can_ask, reading = reading is not None, reading or ReadingOptions()
     source = open_source(data, reading, budget, can_ask)
     filled = (row for row in map(_trimmed, source.rows) if any(row.own_cells()))
     header, rows = headers.find(filled, reading.header_row, can_ask)

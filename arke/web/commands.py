@@ -25,7 +25,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from arke.model.errors import ArkeError, Busy, Invalid, TooLarge
-from arke.web.guard import SESSION
+from arke.web.authentication import SESSION
 
 logger = logging.getLogger("arke")
 

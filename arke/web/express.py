@@ -20,7 +20,7 @@ from pydantic_core import to_json
 from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.entities.history import Snapshot
-from arke.archive.names.resolution import AtUrl, Found, InEntity, locate
+from arke.archive.identifiers.resolution import AtUrl, Found, InEntity, locate
 from arke.ark.syntax import BETANUMERIC, parse_ark
 from arke.model.pi import PATTERN, Pi
 from arke.web import metrics

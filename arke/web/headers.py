@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from arke.web.guard import has_credentials
+from arke.web.authentication import has_credentials
 
 _FOR_ALL = {"X-Content-Type-Options": "nosniff"}
 FOR_READS = _FOR_ALL | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}

@@ -14,11 +14,11 @@ from typing_extensions import TypedDict
 from arke import __version__
 from arke.model import limits
 from arke.model.errors import BY_CODE
-from arke.web import once
+from arke.web import idempotency
 from arke.web.routing import Json, Route
 
 _IDEMPOTENCY_KEY = {
-    "name": once.HEADER,
+    "name": idempotency.HEADER,
     "in": "header",
     "required": False,
     "description": (

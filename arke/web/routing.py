@@ -1,7 +1,7 @@
 """Routes, declared once for the router, the write guard and the OpenAPI document.
 
 A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
-`author` (which makes it a writing route), `once` (which makes it take an Idempotency-Key), `body`,
+`author` (which makes it a writing route), `idempotency` (which makes it take an Idempotency-Key), `body`,
 `sent` (its bytes), `posted` (a form), `query`, or a variable of its path. The archive is the one
 behind the gate, as the caller may see it.
 """
@@ -21,9 +21,9 @@ from pydantic_core import PydanticSerializationError, to_json
 from arke.archive.access.author import Author
 from arke.model.errors import ArkeError
 from arke.model.fields import checked
+from arke.web.authentication import viewer_of
 from arke.web.bodies import parse_json
-from arke.web.guard import viewer_of
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.site import GATE, Site
 
 T = TypeVar("T")
@@ -65,7 +65,7 @@ class Route:
         hints = get_type_hints(handler, include_extras=True)
         self.reply = hints.pop("return")
         self.writes = hints.pop("author", None) is Author
-        self.mints = hints.pop("once", None) is Once
+        self.mints = hints.pop("idempotency", None) is Idempotency
         self.takes_bytes = not hints.keys().isdisjoint(("body", "sent", "posted"))
         self._unwanted = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
@@ -93,13 +93,13 @@ class Route:
         arguments["author"] = author
         if self.mints:
             body = data if self.takes_bytes else None
-            arguments["once"] = Once(request, archive, author, body, self._response)
+            arguments["idempotency"] = Idempotency(request, archive, author, body, self._response)
         try:
             response = await self._run(request, arguments, data)
         except ArkeError as refusal:
             if not self.mints:
                 raise
-            response = await arguments["once"].instead_of(refusal)
+            response = await arguments["idempotency"].instead_of(refusal)
         if author.pending:
             response.headers["Arke-Published"] = "pending"
         return response

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arke.archive.names.shoulders import new_shoulder
+from arke.archive.identifiers.shoulders import new_shoulder
 from arke.ark import knora, target
 from arke.ark.api import ShoulderFields
 from arke.ark.check import passes_check

@@ -6,11 +6,11 @@ from functools import partial
 
 import pytest
 
-from arke.catalog import entities, log, names
+from arke.catalog import entities, identifiers, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.postgres import Postgres
+from arke.catalog.preconditions import prefetch, read_preconditions
 from arke.catalog.record import record, record_version
-from arke.catalog.situation import foresee, situation
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import attempt, read_state
 from arke.ipld.cid import Cid
@@ -76,7 +76,7 @@ def test_jobs_that_arrive_together_share_a_transaction_but_not_a_fate(on_catalog
         assert (one is other, type(refusal)) == (True, Conflict)
         jobs = [partial(job, "d", KeyError("a bug")), partial(job, "e", None)]
         await asyncio.gather(*map(catalog.write, jobs), return_exceptions=True)
-        assert [binding.ark for binding in await catalog.read(names.page, "", "z", 9)] == [
+        assert [binding.ark for binding in await catalog.read(identifiers.page, "", "z", 9)] == [
             "a",
             "c",
             "e",
@@ -91,7 +91,7 @@ def test_a_refusal_undoes_its_own_rows_and_no_others_whether_or_not_they_still_w
     def refused(ark, tx):
         bind(ark, tx)
         if reads:
-            assert names.binding(tx.sql, ark)
+            assert identifiers.binding(tx.sql, ark)
         bind(f"{ark}2", tx)
         raise Conflict("no")
 
@@ -108,7 +108,7 @@ def test_a_refusal_undoes_its_own_rows_and_no_others_whether_or_not_they_still_w
     async def _(catalog):
         jobs = partial(bind, "a"), partial(refused, "b"), partial(around, "c"), refused_around
         await asyncio.gather(*map(catalog.write, jobs), return_exceptions=True)
-        found = await catalog.read(names.page, "", "z", 9)
+        found = await catalog.read(identifiers.page, "", "z", 9)
         assert [binding.ark for binding in found] == ["a", "c", "c-kept"]
         assert len(await catalog.read(log.changes, 1, 99)) == 3
 
@@ -130,12 +130,12 @@ def test_looking_ahead_at_many_pis_tells_what_asking_for_each_would(on_catalog):
 
     def job(tx):
         add(waiting, tx)
-        foresee(tx.sql, pis)
+        prefetch(tx.sql, pis)
         for pi in reversed(pis):
             tx.sql.settle(pi)
-            found[pi] = tx.sql.recall(situation, pi)
-        foresee(tx.sql, pis)
-        assert found == {pi: tx.sql.recall(situation, pi) for pi in pis}
+            found[pi] = tx.sql.recall(read_preconditions, pi)
+        prefetch(tx.sql, pis)
+        assert found == {pi: tx.sql.recall(read_preconditions, pi) for pi in pis}
 
     found = {}
 
@@ -143,7 +143,7 @@ def test_looking_ahead_at_many_pis_tells_what_asking_for_each_would(on_catalog):
     async def _(catalog):
         await asyncio.gather(*(catalog.write(partial(add, x)) for x in (stored, parent)))
         await catalog.write(job)
-        assert found == {pi: await catalog.read(situation, pi) for pi in pis}
+        assert found == {pi: await catalog.read(read_preconditions, pi) for pi in pis}
         assert (found[waiting.pi].ver, found[announced].announcer) == (1, "o")
 
 
@@ -197,9 +197,9 @@ def test_arks_are_ordered_by_their_bytes(on_catalog):
     async def _(catalog):
         arks = ["ark:1/b", "ark:1/B", "ark:1/a/x", "ark:1/a0", "ark:1/a.x", "ark:1/a"]
         await asyncio.gather(*(catalog.write(partial(bind, ark)) for ark in arks))
-        assert [binding.ark for binding in await catalog.read(names.page, "", "\x7f", 9)] == sorted(
-            arks
-        )
+        assert [
+            binding.ark for binding in await catalog.read(identifiers.page, "", "\x7f", 9)
+        ] == sorted(arks)
 
 
 def test_a_lock_has_one_holder(database):
@@ -214,7 +214,7 @@ def test_a_lock_has_one_holder(database):
 def test_a_replacement_takes_effect_only_when_it_is_done(database, on_catalog):
     def bound():
         with closing(database.connect()) as sql:
-            return [binding.ark for binding in names.page(sql, "", "z", 9)]
+            return [binding.ark for binding in identifiers.page(sql, "", "z", 9)]
 
     on_catalog(lambda catalog: catalog.write(partial(bind, "old")))
     with pytest.raises(KeyError), database.replacement() as draft:

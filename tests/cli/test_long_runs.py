@@ -6,8 +6,8 @@ from arke.ingest.items import Report, source_id_within
 from arke.ingest.run import Ingest, Options
 from arke.ingest.sources.catalogue import TableOptions
 from arke.ingest.sources.edited_table.export import export
-from arke.preservation.download.folder import Restore
-from arke.tables.reading import Reading
+from arke.preservation.download.folder import FolderDownload
+from arke.tables.reading import ReadingOptions
 from tests.support.folders import make
 
 
@@ -29,7 +29,7 @@ def test_a_race_lost_in_one_batch_costs_those_around_it_nothing(resolver, tmp_pa
     monkeypatch.setattr("arke.ingest.dispatch._ITEMS_AT_ONCE", 5)
     make(tmp_path, {"t.csv": "id,title\n" + "".join(f"r{n},Row {n}\n" for n in range(23))})
     with Client(resolver.url) as client:
-        asked = client, tmp_path / "t.csv", "long", TableOptions(Reading())
+        asked = client, tmp_path / "t.csv", "long", TableOptions(ReadingOptions())
         ingest, report = planned(*asked)
         rival = resolver.create(source_id=source_id_within("long", "r7"))
         ingest.write()
@@ -46,7 +46,7 @@ def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_pat
         ingest, _ = planned(client, tmp_path / "in", "counted")
         ingest.write(writing := Tally())
         top = client.get(ingest.top.pi)
-        Restore(client, None, False, print, getting := Tally()).run(top, tmp_path / "out")
+        FolderDownload(client, None, False, print, getting := Tally()).run(top, tmp_path / "out")
         export(Holdings(client._http), top["pi"], tmp_path / "t.csv", print, listing := Tally())
     assert [(x.done, x.due) for x in (writing, getting, listing)] == [(5, 5), (4, 4), (4, 4)]
 
@@ -58,9 +58,13 @@ def test_a_destroyed_row_among_new_ones_is_skipped_and_the_rest_keep_their_order
     rows = [f"s{n},Sheet {n}\n" for n in range(14)]
     make(tmp_path, {"one.csv": f"id,title\n{rows[4]}", "all.csv": "id,title\n" + "".join(rows)})
     with Client(resolver.url) as client:
-        (first := planned(client, tmp_path / "one.csv", "one", TableOptions(Reading()))[0]).write()
+        (
+            first := planned(client, tmp_path / "one.csv", "one", TableOptions(ReadingOptions()))[0]
+        ).write()
         client.destroy(first.top.children[0].pi, "Order", components=["metadata"])
-        ingest, report = planned(client, tmp_path / "all.csv", "all", TableOptions(Reading()))
+        ingest, report = planned(
+            client, tmp_path / "all.csv", "all", TableOptions(ReadingOptions())
+        )
         ingest.write()
         assert (report.created, report.skipped, report.failed) == (14, 1, 0)
         children = client.get(ingest.top.pi)["children_pi"]

@@ -7,7 +7,7 @@ import pytest
 
 from arke.ingest.ark_tables.bindings import read_lines
 from arke.ingest.table_files import open_table
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from tests.support.ezid import anvl, described, mint, send, update, view
 
 DATACITE = "<resource xmlns='d'><creators><creator><creatorName>Ada</creatorName></creator></creators><titles><title>Map</title></titles><publicationYear>1902</publicationYear></resource>"
@@ -34,7 +34,7 @@ def zipped(data):
 @pytest.mark.parametrize("data", [CSV, ANVL], ids=["csv", "anvl"])
 def test_each_row_of_a_batch_download_is_described_by_its_own_profile(tmp_path, data, pack):
     (path := tmp_path / "download").write_bytes(pack(data))
-    lines = read_lines(open_table(path, Reading(), print), None, None)
+    lines = read_lines(open_table(path, ReadingOptions(), print), None, None)
     cited = {"url": "https://example.org/1", "who": "Ada", "what": "Map", "when": "1902"}
     assert [line.fields for line in lines] == [
         {"ark": f"ark:99999/fk4{n}", "elements": ANY, **cited} for n in range(1, 5)
@@ -104,5 +104,5 @@ def test_a_download_whose_header_was_put_in_capitals_keeps_its_target(tmp_path):
     (path := tmp_path / "a.csv").write_text(
         "_ID,_TARGET,URL\nark:/99999/a,https://example.org/,x\n"
     )
-    [line] = read_lines(open_table(path, Reading(), print), None, None)
+    [line] = read_lines(open_table(path, ReadingOptions(), print), None, None)
     assert (line.fields["url"], line.fields["elements"]) == ("https://example.org/", {"URL": "x"})

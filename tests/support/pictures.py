@@ -107,5 +107,5 @@ def decoders(api):
     found = []
     for child in psutil.Process(api.process.pid).children(recursive=True):
         with suppress(psutil.NoSuchProcess):
-            found += [child] if "arke.archive.pictures.decoder" in child.cmdline() else []
+            found += [child] if "arke.archive.derivatives.decoder" in child.cmdline() else []
     return found

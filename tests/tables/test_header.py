@@ -1,14 +1,14 @@
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.table import read_table
 
 KEYS, BODY = "id,title,date", "a1,Harbour,1902\na2,Tides,1903\n"
 
 
 def read(*lines, **flags):
-    return read_table("\n".join([*lines, BODY]).encode(), Reading(**flags))
+    return read_table("\n".join([*lines, BODY]).encode(), ReadingOptions(**flags))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.table import read_table
 
 ROWS = [
@@ -36,7 +36,7 @@ def workbook(rows, formats=()):
 
 
 def records(data, **options):
-    table = read_table(data, Reading(**options))
+    table = read_table(data, ReadingOptions(**options))
     return [row.fault or table.record(row) for row in table.rows]
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from arke.archive.repeats import Keeping
+from arke.archive.idempotency import IdempotentWrite
 from arke.model.access import Viewer
 from arke.model.errors import Forbidden
 
@@ -16,7 +16,7 @@ class Author:
     read_only: bool = False
     key: str | None = None
     """The key's id, which gives no access. A local user has none."""
-    keeping: Keeping | None = None
+    keeping: IdempotentWrite | None = None
     """Set if the reply to the write is to be kept for a repeat."""
 
     @property

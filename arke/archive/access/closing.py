@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
-from arke.archive.access import inheritance, privacy, standing
+from arke.archive.access import current_access, inheritance, node_privacy
 from arke.archive.access.author import Author
 from arke.archive.access.inheritance import Layer
 from arke.archive.archive import Archive
@@ -35,7 +35,7 @@ _Narrowed = tuple[Pi, list[Restriction], list[Restriction]]
 
 async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) -> AccessSet:
     if body.restrictions:
-        await privacy.require_private(archive)
+        await node_privacy.require_private(archive)
     descent, layer = await archive.write(author, _begin, pi, body)
     tally, own = _Tally(), layer.now[pi]
     seen, waiting = {pi}, deque[Pi]()
@@ -62,12 +62,12 @@ async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) 
 
 
 def _restricted(sql: Sql, org: str, pis: Collection[Pi]) -> list[Pi]:
-    return list(standing.of_restricted(sql, _of_org(sql, org, pis)))
+    return list(current_access.of_restricted(sql, _of_org(sql, org, pis)))
 
 
 def _count_open(sql: Sql, org: str, pis: Collection[Pi]) -> int:
     found = _of_org(sql, org, pis)
-    return len(found) - len(standing.of_restricted(sql, found))
+    return len(found) - len(current_access.of_restricted(sql, found))
 
 
 def _of_org(sql: Sql, org: str, pis: Collection[Pi]) -> list[Entity]:
@@ -182,7 +182,7 @@ class _Tally:
             opened += await archive.read(_opened, org, self.narrowed[start : start + _AT_ONCE])
         return {
             "pi": pi,
-            **standing.state(every, in_full=True),
+            **current_access.state(every, in_full=True),
             "changed": self.changed,
             "open_below": self.open_below,
             "left": await archive.read(_left, (self.left + self.heirs)[: limits.PAGE_ITEMS]),
@@ -202,7 +202,7 @@ def _left(sql: Sql, pis: list[Pi]) -> list[Left]:
             "pi": pi,
             "ark": found[pi].entity.ark,
             "title": found[pi].version.description.title,
-            **standing.state(held.get(pi, []), in_full=True),
+            **current_access.state(held.get(pi, []), in_full=True),
         }
         for pi in pis
     ]

@@ -8,15 +8,15 @@ from contextlib import aclosing
 from functools import cache, cached_property
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from arke.archive.access import verdicts
-from arke.archive.access.verdicts import Verdict
+from arke.archive.access import block_access
+from arke.archive.access.block_access import BlockAccess
 from arke.archive.archive import Archive
+from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.previews import Previews
 from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.files.walk import walk
-from arke.archive.pictures.derived import Pictures
-from arke.catalog.access.sight import seen_by
+from arke.catalog.access.row_filter import seen_by
 from arke.catalog.database import Sql
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -72,8 +72,8 @@ class _GatedArchive(Archive):
         return self._whole.previews.through(self.files)
 
     @cached_property
-    def pictures(self) -> Pictures:  # type: ignore[override]
-        return self._whole.pictures.through(self.files)
+    def derivatives(self) -> Derivatives:  # type: ignore[override]
+        return self._whole.derivatives.through(self.files)
 
 
 @cache
@@ -92,22 +92,24 @@ class _GatedFiles(Files):
         self._trees = set[Cid]()
         """The files that this request may read to their last leaf."""
 
-    async def _judge(self, cids: Collection[Cid]) -> dict[Cid, Verdict]:
-        archive, found = self._archive, dict[Cid, Verdict]()
+    async def _judge(self, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
+        archive, found = self._archive, dict[Cid, BlockAccess]()
         if 0 < len(cids) <= _FEW:
-            found = dict.fromkeys(await archive.look_up(verdicts.open_among, cids), verdicts.OPEN)
+            found = dict.fromkeys(
+                await archive.look_up(block_access.open_among, cids), block_access.OPEN
+            )
         if others := [cid for cid in cids if cid not in found]:
-            found |= await archive.read(verdicts.judge, others)
+            found |= await archive.read(block_access.judge, others)
             archive.is_private |= any(v.block and not v.is_public for v in found.values())
         return found
 
-    async def _judge_files(self, cids: Collection[Cid]) -> dict[Cid, Verdict]:
+    async def _judge_files(self, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
         found = await self._judge(cids)
         self._trees.update(cid for cid, verdict in found.items() if verdict.tree)
         return found
 
     async def _refuse(self, cid: Cid) -> None:
-        for refusal in (await self._archive.read(verdicts.refusals, [cid])).values():
+        for refusal in (await self._archive.read(block_access.refusals, [cid])).values():
             raise refusal
 
     async def find(self, cid: Cid) -> Block | None:
@@ -147,7 +149,7 @@ class _GatedFiles(Files):
         found = await self._judge_files(set(cids) - self._trees)
         if not (refused := [cid for cid, verdict in found.items() if not verdict.allows_file(cid)]):
             return {}
-        told = await self._archive.read(verdicts.refusals, refused)
+        told = await self._archive.read(block_access.refusals, refused)
         return {cid: told.get(cid, NotFound(f"The node does not have {cid}.")) for cid in refused}
 
     async def unknown(self, cids: Collection[Cid]) -> set[Cid]:

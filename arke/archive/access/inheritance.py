@@ -34,7 +34,7 @@ class Layer(NamedTuple):
     children: dict[Pi, list[Pi]]
 
 
-class Births:
+class InitialRestrictions:
     """What each create of a batch starts with. Its parent may come later in the same batch."""
 
     def __init__(self, sql: Sql, creates: Iterable[CreateEntity]) -> None:

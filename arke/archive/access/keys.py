@@ -11,10 +11,10 @@ import libipld
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
+from arke.archive.identifiers import organizations
 from arke.archive.log.catch_up import reconcile, taking_turns
-from arke.archive.names import organizations
 from arke.catalog import keys, log
-from arke.catalog.access.sight import viewer_of
+from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, read_state

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from arke.archive.access import standing
+from arke.archive.access import current_access
 from arke.archive.archive import Archive
 from arke.archive.entities import contents, history
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import Named
-from arke.archive.names import organizations
-from arke.catalog import entities, names, parts
-from arke.catalog.access.sight import whole
+from arke.archive.identifiers import organizations
+from arke.catalog import entities, identifiers, parts
+from arke.catalog.access.row_filter import whole
 from arke.catalog.database import Sql
 from arke.model.api.access import AccessState
 from arke.model.description import METADATA
@@ -80,11 +80,11 @@ def children(sql: Sql, within: Contents, start: int, end: int) -> Titled:
 
 def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
     snapshot = history.snapshot(sql, pi, selector)
-    binding = names.binding(whole(sql), snapshot.entity.ark)
+    binding = identifiers.binding(whole(sql), snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
     parents = titled(sql, parts.parents(sql, pi, 20))
-    return Setting(snapshot, binding, org, parents, standing.of_entity(sql, snapshot.entity))
+    return Setting(snapshot, binding, org, parents, current_access.of_entity(sql, snapshot.entity))
 
 
 def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:

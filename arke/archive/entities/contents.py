@@ -15,7 +15,7 @@ from arke.model.pi import Pi
 _NO_FILES = len((METADATA, FILE_LIST, FOLDER))
 
 
-class Held(NamedTuple):
+class ContentsEntry(NamedTuple):
     """A file, and the version whose component it is."""
 
     file: Named
@@ -48,16 +48,23 @@ class Contents:
             at += count
         return found
 
-    async def files(self, archive: Archive, start: int, end: int) -> tuple[list[Held], int]:
+    async def files(
+        self, archive: Archive, start: int, end: int
+    ) -> tuple[list[ContentsEntry], int]:
         """Some of the files, the whole's own first, and the number of them all."""
         entity, version, manifest, _ = self.whole
         own = await archive.previews.named(version.cid, manifest)
-        found, at = [Held(file, Current(entity, version)) for file in own[start:end]], len(own)
+        found, at = (
+            [ContentsEntry(file, Current(entity, version)) for file in own[start:end]],
+            len(own),
+        )
         for part in self.parts.values():
             count = max(part.version.component_count - _NO_FILES, 0)
             if count and at < end and at + count > start:
                 named = await files_of(archive, part)
-                found += (Held(file, part) for file in named[max(start - at, 0) : end - at])
+                found += (
+                    ContentsEntry(file, part) for file in named[max(start - at, 0) : end - at]
+                )
             at += count
         return found, at
 

@@ -7,7 +7,7 @@ from typing import NoReturn
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.entities import file_list, history, restoring
-from arke.archive.entities.placing import Placing
+from arke.archive.entities.arranging import Placing
 from arke.archive.entities.versions import Append
 from arke.archive.files import upload
 from arke.ipld.cid import Cid

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.catalog import entities, relations
-from arke.catalog.access.sight import seen_by
+from arke.catalog.access.row_filter import seen_by
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import limits

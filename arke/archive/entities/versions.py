@@ -8,26 +8,26 @@ from typing import NamedTuple, NoReturn
 
 import libipld
 
-from arke.archive.access import inheritance, privacy, verdicts
+from arke.archive.access import block_access, inheritance, node_privacy
 from arke.archive.access.author import Author
 from arke.archive.access.closing import check_labels
-from arke.archive.access.inheritance import Births
+from arke.archive.access.inheritance import InitialRestrictions
 from arke.archive.archive import Archive
 from arke.archive.entities.history import owned
 from arke.archive.files.intake import Removing, check_still_there
-from arke.archive.names import organizations, shoulders
+from arke.archive.identifiers import organizations, shoulders
 from arke.ark.minter import compose, entity_blade
-from arke.catalog import entities, log, names, relations
+from arke.catalog import entities, identifiers, log, relations
 from arke.catalog.access import restrictions
-from arke.catalog.access.sight import seen_by
+from arke.catalog.access.row_filter import seen_by
+from arke.catalog.preconditions import prefetch, prefetch_sources, read_preconditions, unheard_of
 from arke.catalog.record import record_version
-from arke.catalog.situation import foresee, foresee_sources, situation, unheard_of
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.api.access import AccessFields
 from arke.model.api.entity import CreateEntity
-from arke.model.description import FOLDER, METADATA, Reading
+from arke.model.description import FOLDER, METADATA, DescriptionReading
 from arke.model.entity import Current, Entity, Version
 from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
 from arke.model.log.changes import Binding, NewVersion, Organization
@@ -49,7 +49,7 @@ class Append(NamedTuple):
     """It runs once the tip is the expected one, and may give the whole list of children."""
 
 
-class Outcome(NamedTuple):
+class WriteOutcome(NamedTuple):
     """`is_new` is False when a create was repeated. `tip` is the entity's after all the writes."""
 
     entity: Entity
@@ -60,10 +60,10 @@ class Outcome(NamedTuple):
 
 async def write(
     archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
-) -> list[Outcome]:
+) -> list[WriteOutcome]:
     """Make all of the writes or none. A parent gains one version for all its new children."""
     if any(_is_closing(item) for item in writes):
-        await privacy.require_private(archive)
+        await node_privacy.require_private(archive)
     for pause in _PAUSES:
         with suppress(Removing):
             return await _try(archive, author, writes)
@@ -74,7 +74,7 @@ async def write(
 
 async def _try(
     archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
-) -> list[Outcome]:
+) -> list[WriteOutcome]:
     prepared, removals = [], archive.files.recent.removals
     edits = [item.edit for item in writes]
     if len(edits) > 1:
@@ -98,21 +98,21 @@ def _apply(
     tx: Tx,
     settings: Settings,
     author: Author,
-    writes: Sequence[tuple[CreateEntity | Append, Reading]],
+    writes: Sequence[tuple[CreateEntity | Append, DescriptionReading]],
     removals: int,
-) -> list[Outcome]:
-    outcomes: list[Outcome] = []
+) -> list[WriteOutcome]:
+    outcomes: list[WriteOutcome] = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
     creates = [item for item, _ in writes if isinstance(item, CreateEntity)]
-    births = Births(tx.sql, creates)
+    births = InitialRestrictions(tx.sql, creates)
     if len(creates) > 1:
-        foresee(tx.sql, (body.pi for body in creates if body.pi))
-        foresee_sources(tx.sql, (body.source_id for body in creates if body.source_id))
+        prefetch(tx.sql, (body.pi for body in creates if body.pi))
+        prefetch_sources(tx.sql, (body.source_id for body in creates if body.source_id))
     try:
         for item, about in writes:
             if tx.state.removals:
                 files = set(item.edit.put.values())
-                verdicts.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
+                block_access.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
                 check_still_there(tx, files, removals)
             if isinstance(item, Append):
                 outcomes.append(advance_tip(tx, author, item, about))
@@ -125,7 +125,7 @@ def _apply(
     for parent, pis in children.items():
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
-        outcomes.append(advance_tip(tx, author, adding, Reading()))
+        outcomes.append(advance_tip(tx, author, adding, DescriptionReading()))
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [
         made if made.tip == (tip := tips[made.entity.pi]) else made._replace(tip=tip)
@@ -140,8 +140,13 @@ def _blame(error: ArkeError, index: int, total: int) -> NoReturn:
 
 
 def _create(
-    tx: Tx, settings: Settings, author: Author, body: CreateEntity, about: Reading, births: Births
-) -> Outcome:
+    tx: Tx,
+    settings: Settings,
+    author: Author,
+    body: CreateEntity,
+    about: DescriptionReading,
+    births: InitialRestrictions,
+) -> WriteOutcome:
     slug = organizations.acting_for(author, body.org)
     sql, pi = tx.sql, body.pi or unheard_of(tx.sql)
     org = sql.recall(organizations.known, slug)
@@ -149,7 +154,7 @@ def _create(
     for earlier in sql.recall(entities.with_source_id, body.source_id) if body.source_id else ():
         if earlier.entity.org == slug:
             return _repeated(tx, body, earlier)
-    if (found := sql.recall(situation, pi)).tip:
+    if (found := sql.recall(read_preconditions, pi)).tip:
         raise Conflict(f"Entity {pi} exists already. Append a version to change it.", pi=pi)
     if found.announcer:
         author.must_own(found.announcer, f"The PI {pi}, which is announced as a child,")
@@ -170,14 +175,14 @@ def _create(
         inheritance.hand_down(tx, slug, pi, manifest.children)
     counted = about.kind, len(manifest.children)
     entity = Entity(version.seq, pi, slug, body.source_id, name.ark, True, None, "{}", *counted)
-    return Outcome(entity, version, block.cid)
+    return WriteOutcome(entity, version, block.cid)
 
 
 def name_for(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> Binding:
     if org.shoulder in settings.shoulders:
         shoulder = shoulders.find(tx.sql, settings, org.shoulder)
     else:
-        shoulder = tx.sql.recall(names.shoulder, org.shoulder)
+        shoulder = tx.sql.recall(identifiers.shoulder, org.shoulder)
     assert shoulder is not None
     naan = organizations.naan_of(settings, org)
     candidates = (compose(naan, shoulder, entity_blade(shoulder, pi, n)) for n in range(1000))
@@ -189,10 +194,10 @@ def name_for(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> 
 
 def _is_taken(tx: Tx, ark: str) -> bool:
     tx.sql.settle(ark)
-    return tx.sql.recall(names.is_taken, ark)
+    return tx.sql.recall(identifiers.is_taken, ark)
 
 
-def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
+def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> WriteOutcome:
     pi = earlier.entity.pi
     [encoded] = log.changes(tx.sql, earlier.entity.id, earlier.entity.id)
     change = NewVersion.model_validate(libipld.decode_dag_cbor(encoded))
@@ -212,10 +217,10 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> Outcome:
             "Append a version to change it.",
             pi=pi,
         )
-    return Outcome(*earlier, earlier.version.cid, is_new=False)
+    return WriteOutcome(*earlier, earlier.version.cid, is_new=False)
 
 
-def advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outcome:
+def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReading) -> WriteOutcome:
     pi, expected, edit, access, _, placing = append
     entity, tip = owned(tx.sql, author, pi)
     if tip.cid != expected:
@@ -240,7 +245,7 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: Reading) -> Outco
     version = record_version(tx, change, block, manifest, *about)
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))
-    return Outcome(entity, version, block.cid)
+    return WriteOutcome(entity, version, block.cid)
 
 
 def _hands_down(item: CreateEntity | Append) -> bool:

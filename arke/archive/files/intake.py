@@ -9,12 +9,12 @@ import time
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from functools import partial
 
-from arke.archive.access import verdicts
+from arke.archive.access import block_access
 from arke.archive.archive import Archive
-from arke.archive.files.listing import ROWS_AT_ONCE
-from arke.catalog.access.sight import seen_by
+from arke.archive.files.block_index import ROWS_AT_ONCE
+from arke.catalog.access.row_filter import seen_by
 from arke.catalog.files import blocks, removal, uploads, uses
-from arke.catalog.files.uploads import Upload
+from arke.catalog.files.uploads import UploadRow
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -40,7 +40,7 @@ async def take_in(
     deadline = time.monotonic() + archive.settings.node_timeout
     while True:
         now, held = clock.now(), await pins()
-        sent = [Upload(file, org, pin or "", int(hidden), now) for file, pin in held.items()]
+        sent = [UploadRow(file, org, pin or "", int(hidden), now) for file, pin in held.items()]
         try:
             removals = await catalog.write(partial(_record, archive, sent, rows[:ROWS_AT_ONCE]))
             for at in range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE):
@@ -58,10 +58,12 @@ async def take_in(
     archive.files.recent.add(org, held, removals)
 
 
-def _record(archive: Archive, sent: list[Upload], rows: Sequence[tuple[Cid, Cid]], tx: Tx) -> int:
+def _record(
+    archive: Archive, sent: list[UploadRow], rows: Sequence[tuple[Cid, Cid]], tx: Tx
+) -> int:
     files = [upload.file for upload in sent]
     if tx.state.removals:
-        verdicts.refuse_destroyed(seen_by(tx.sql, archive.viewer), files)
+        block_access.refuse_destroyed(seen_by(tx.sql, archive.viewer), files)
     if tx.state.erasing and removal.doomed_among(tx.sql, [*files, *(block for _, block in rows)]):
         raise Removing
     uploads.add(tx.sql, sent)
@@ -69,11 +71,11 @@ def _record(archive: Archive, sent: list[Upload], rows: Sequence[tuple[Cid, Cid]
     return tx.state.removals
 
 
-def _look_again(archive: Archive, sent: list[Upload], tx: Tx) -> tuple[int, ArkeError | None]:
+def _look_again(archive: Archive, sent: list[UploadRow], tx: Tx) -> tuple[int, ArkeError | None]:
     """Something was removed while the files were on their way. It may have been one of them."""
     sql, files = tx.sql, {upload.file for upload in sent}
     try:
-        verdicts.refuse_destroyed(seen_by(sql, archive.viewer), files)
+        block_access.refuse_destroyed(seen_by(sql, archive.viewer), files)
     except Destroyed as error:
         removal.ask_to_erase(tx, removal.destroyed(sql, files))
         return 0, error

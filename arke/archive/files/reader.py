@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Literal
 
 from arke.archive.files.cache import Cache
-from arke.archive.files.tree import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
+from arke.archive.files.validation import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
 from arke.archive.files.walk import walk
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid

@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import nullcontext, suppress
 from typing import TypeVar
 
+from arke.archive.files.block_index import list_files
 from arke.archive.files.cache import Cache, K, weigh
-from arke.archive.files.listing import list_files
 from arke.archive.files.reader import Damaged, Reader
 from arke.archive.files.recent import Recent
-from arke.archive.files.tree import Malformed
+from arke.archive.files.validation import Malformed
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import uses
 from arke.ipld import dagcbor
@@ -20,9 +20,9 @@ from arke.model.description import (
     FOLDER,
     METADATA,
     Description,
+    DescriptionReading,
     FileEntry,
     Kind,
-    Reading,
     describe,
     may_be_part,
     read_file_list,
@@ -159,7 +159,7 @@ class Files(Reader):
 
     async def reading(
         self, components: Mapping[str, Cid], is_new_leaf: bool, on_lost: OnLost = _raise
-    ) -> Reading:
+    ) -> DescriptionReading:
         """Most versions are the first of an entity without children, and are spared a read."""
         about, kind = Description(), None
         try:
@@ -171,7 +171,7 @@ class Files(Reader):
                 [kind] = await self.parsed(cid, limits.FILE_LIST_BYTES, _kind, self._kinds, cid)
             except Damaged as error:
                 on_lost(FOLDER, error)
-        return Reading(about, kind)
+        return DescriptionReading(about, kind)
 
     async def read_ahead(self, every: Iterable[Mapping[str, Cid]]) -> None:
         """Read together the descriptions that the viewer has just uploaded, for `reading`."""
@@ -185,7 +185,7 @@ class Files(Reader):
                 if data is not None and removals == self.recent.removals:
                     self._descriptions.put(cid, *_about(data))
 
-    async def reading_of(self, manifest: Manifest, on_lost: OnLost = _raise) -> Reading:
+    async def reading_of(self, manifest: Manifest, on_lost: OnLost = _raise) -> DescriptionReading:
         return await self.reading(manifest.components, manifest.is_new_leaf, on_lost)
 
     async def _describe(self, components: Mapping[str, Cid]) -> Description:

@@ -4,24 +4,24 @@ import asyncio
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arke.archive.access import standing
+from arke.archive.access import current_access
 from arke.archive.archive import Archive
 from arke.archive.files.starts import starts_of
-from arke.archive.harvest.rounds import Answer, when_current
-from arke.catalog import entities, harvest, names
+from arke.archive.harvest.catch_up import HarvestAnswer, when_current
+from arke.catalog import entities, harvest, identifiers
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import clock, limits
 from arke.model.api.access import AccessState
 from arke.model.description import METADATA, Description
 from arke.model.description.dublin_core import Element, dublin_core
+from arke.model.harvest_state import RecordHeader, set_of
 from arke.model.pi import Pi
-from arke.model.publicity import Header, set_of
 
 _HEADERS, _SETS, _METADATA_BYTES = 500, 200, 2 << 20
 
 
-class Selection(NamedTuple):
+class HarvestFilter(NamedTuple):
     """The headers of a set, or with "" all, from a datestamp and an ARK on."""
 
     set: str
@@ -29,8 +29,8 @@ class Selection(NamedTuple):
     until: int
 
 
-class Record(NamedTuple):
-    header: Header
+class HarvestRecord(NamedTuple):
+    header: RecordHeader
     elements: list[Element]
     access: AccessState | None
 
@@ -51,25 +51,27 @@ async def earliest(archive: Archive) -> int:
     return (first[0].millis if first else clock.now()) // 1000
 
 
-async def header(archive: Archive, ark: str) -> Answer[Header | None]:
+async def header(archive: Archive, ark: str) -> HarvestAnswer[RecordHeader | None]:
     now, found = await when_current(archive, lambda sql: harvest.headers(sql, [ark]))
-    return Answer(now, next(iter(await archive.read(_as_now, list(found.values()))), None))
+    return HarvestAnswer(now, next(iter(await archive.read(_as_now, list(found.values()))), None))
 
 
-async def headers(archive: Archive, asked: Selection) -> Answer[tuple[list[Header], Header | None]]:
+async def headers(
+    archive: Archive, asked: HarvestFilter
+) -> HarvestAnswer[tuple[list[RecordHeader], RecordHeader | None]]:
     """With the first of the next page."""
     now, found = await when_current(archive, lambda sql: harvest.listed(sql, *asked, _HEADERS + 1))
     page = await archive.read(_as_now, found[:_HEADERS])
-    return Answer(now, (page, found[-1] if len(found) > _HEADERS else None))
+    return HarvestAnswer(now, (page, found[-1] if len(found) > _HEADERS else None))
 
 
-def _as_now(sql: Sql, some: Sequence[Header]) -> list[Header]:
+def _as_now(sql: Sql, some: Sequence[RecordHeader]) -> list[RecordHeader]:
     """The gate has the last word, since a change counts there before it has a commit."""
     public = harvest.standing_among(sql, [h.pi for h in some if not h.is_deleted])
     return [h if h.pi in public else h._replace(is_deleted=True) for h in some]
 
 
-async def records(archive: Archive, some: Sequence[Header]) -> list[Record]:
+async def records(archive: Archive, some: Sequence[RecordHeader]) -> list[HarvestRecord]:
     """As many as fit a page. Of a lost description there is what the catalog has kept."""
     sources = await archive.read(_sources, [h.pi for h in some if not h.is_deleted])
     files = [None if h.is_deleted or h.pi not in sources else sources[h.pi].metadata for h in some]
@@ -83,10 +85,10 @@ async def records(archive: Archive, some: Sequence[Header]) -> list[Record]:
             break
     await contents.aclose()
 
-    def record(header: Header, data: bytes) -> Record:
+    def record(header: RecordHeader, data: bytes) -> HarvestRecord:
         if header.is_deleted or not (source := sources.get(header.pi)):
-            return Record(header._replace(is_deleted=True), [], None)
-        return Record(header, dublin_core(data, source.description), source.access)
+            return HarvestRecord(header._replace(is_deleted=True), [], None)
+        return HarvestRecord(header, dublin_core(data, source.description), source.access)
 
     return await asyncio.to_thread(list, map(record, some, read))
 
@@ -96,25 +98,25 @@ def _sources(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, _Source]:
     found = {}
     for start in range(0, len(pis), 50):
         some = entities.current_in_full(sql, pis[start : start + 50])
-        access = standing.of_restricted(sql, [current.entity for current, _ in some.values()])
+        access = current_access.of_restricted(sql, [current.entity for current, _ in some.values()])
         for pi, ((_, version), manifest) in some.items():
             metadata = manifest.components.get(METADATA)
             found[pi] = _Source(version.description, metadata, access.get(pi))
     return found
 
 
-async def sets(archive: Archive, start: str) -> Answer[tuple[list[Set], str | None]]:
+async def sets(archive: Archive, start: str) -> HarvestAnswer[tuple[list[Set], str | None]]:
     """The organizations and then their top collections, with the one that begins the next page."""
     org, _, pi = start.partition(":")
     now, tops = await when_current(archive, lambda sql: harvest.tops(sql, (org, pi), _SETS + 1))
     following = set_of(*tops[-1]) if len(tops) > _SETS else None
-    return Answer(now, (await archive.read(_named, tops[:_SETS], not start), following))
+    return HarvestAnswer(now, (await archive.read(_named, tops[:_SETS], not start), following))
 
 
 def _named(sql: Sql, tops: Sequence[tuple[str, Pi]], with_organizations: bool) -> list[Set]:
     public = entities.current_of_each(sql, harvest.standing_among(sql, [pi for _, pi in tops]))
     return [
-        *(Set(org.slug, org.name) for org in names.organizations(sql) if with_organizations),
+        *(Set(org.slug, org.name) for org in identifiers.organizations(sql) if with_organizations),
         *(
             Set(set_of(org, pi), public[pi].version.description.title or "Untitled")
             for org, pi in tops

@@ -7,8 +7,8 @@ from functools import partial
 
 from arke.archive.files.reader import Damaged, Reader
 from arke.archive.log.chain import read_head
-from arke.archive.log.doubts import Doubts
 from arke.archive.log.replay import FORKED
+from arke.archive.log.tip_repair import TipRepair
 from arke.archive.progress import Advance
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
@@ -31,7 +31,7 @@ class Delivery:
     node: Node
     lock: Lock
     on_published: Callable[[int], None]
-    doubts: Doubts
+    doubts: TipRepair
     advance: Advance = lambda _: None
     """It is told for how many changes the tips have just been written."""
 

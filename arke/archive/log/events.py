@@ -6,7 +6,7 @@ from pydantic_core import to_json
 
 from arke.catalog import entities, log
 from arke.catalog.access import restrictions
-from arke.catalog.access.sight import whole
+from arke.catalog.access.row_filter import whole
 from arke.catalog.database import Sql
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -25,7 +25,7 @@ def head(sql: Sql) -> tuple[Cid | None, int]:
     return (found.block.cid, found.seq) if found else (None, 0)
 
 
-class Page:
+class EventPage:
     """Whole commits, oldest first, as JSON. One commit has no bound, so it comes in pieces."""
 
     def __init__(self, after: int, limit: int) -> None:

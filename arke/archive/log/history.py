@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import libipld
 
-from arke.archive.files.ahead import BYTES_AT_ONCE, ReadAhead
+from arke.archive.files.read_ahead import BYTES_AT_ONCE, ReadAhead
 from arke.archive.files.store import Files
 from arke.archive.log.chain import BrokenLog, Fetch
 from arke.ipld.block import Block
@@ -22,14 +22,14 @@ Changes = list[tuple[Change, bytes]]
 _AT_ONCE = 500
 
 
-class Stored(NamedTuple):
+class LoggedVersion(NamedTuple):
     """A version."""
 
     block: Block
     manifest: Manifest
 
     @classmethod
-    def decode(cls, block: Block) -> "Stored":
+    def decode(cls, block: Block) -> "LoggedVersion":
         return cls(block, read_manifest(block))
 
     def files(self) -> list[Cid]:
@@ -52,10 +52,10 @@ class History:
 
     async def versions(
         self, changes: Iterable[tuple[Change, bytes]]
-    ) -> AsyncIterator[list[Stored]]:
+    ) -> AsyncIterator[list[LoggedVersion]]:
         cids = [change.manifest for change, _ in changes if isinstance(change, NewVersion)]
         async for blocks in self._in_batches(cids):
-            yield list(map(Stored.decode, blocks))
+            yield list(map(LoggedVersion.decode, blocks))
 
     async def _in_batches(self, cids: list[Cid]) -> AsyncIterator[list[Block]]:
         for run in runs(cids, _AT_ONCE):

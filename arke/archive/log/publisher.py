@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 
 from arke.archive.log.delivery import Delivery
-from arke.archive.log.doubts import Doubts
+from arke.archive.log.tip_repair import TipRepair
 from arke.archive.progress import Advance
 from arke.archive.removal.eraser import Eraser
 from arke.catalog import log
@@ -31,7 +31,7 @@ class Publisher:
         self._catalog, self._node, self._patience = catalog, node, patience
         self._eraser, self._erase_after = eraser, 0.0
         self._lock = catalog.database.lock("publisher")
-        self._doubts = Doubts(catalog)
+        self._doubts = TipRepair(catalog)
         self._delivery = Delivery(catalog, node, self._lock, self._release, self._doubts)
         self._turn = asyncio.Lock()
         self._wake = asyncio.Event()

@@ -11,17 +11,17 @@ from itertools import chain
 
 from arke.archive.files.reader import Damaged
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
-from arke.archive.log.history import Changes, History, Stored
+from arke.archive.log.history import Changes, History, LoggedVersion
 from arke.archive.progress import Advance
-from arke.catalog import filling, log
+from arke.catalog import bulk_load, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
+from arke.catalog.preconditions import prefetch
 from arke.catalog.record import record, record_version
-from arke.catalog.situation import foresee
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.model.description import METADATA, Reading
+from arke.model.description import METADATA, DescriptionReading
 from arke.model.errors import NodeError
 from arke.model.log.changes import Binding, Change, Destruction, NewVersion
 from arke.model.log.commit import Commit, skip_target
@@ -49,7 +49,7 @@ class Loaded:
     block: Block
     commit: Commit
     lists: list[Changes] = field(default_factory=list)
-    versions: dict[Cid, tuple[Stored, Reading]] = field(default_factory=dict)
+    versions: dict[Cid, tuple[LoggedVersion, DescriptionReading]] = field(default_factory=dict)
     size: int = 0
 
 
@@ -139,7 +139,7 @@ def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
             raise BrokenLog(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
     for changes in runs(list(chain.from_iterable(loaded.lists)), _CHANGES_FORESEEN):
         cids = (change.manifest for change, _ in changes if isinstance(change, NewVersion))
-        foresee(tx.sql, (loaded.versions[cid][0].manifest.pi for cid in cids))
+        prefetch(tx.sql, (loaded.versions[cid][0].manifest.pi for cid in cids))
         _record_all(tx, loaded, deque(changes))
     return log.add_commit(tx, commit, loaded.block, list(map(len, loaded.lists)), done)
 
@@ -153,7 +153,7 @@ def _record_all(tx: Tx, loaded: Loaded, waiting: deque[tuple[Change, bytes]]) ->
             record_version(tx, change, block, manifest, *about, encoded, name)
             continue
         if isinstance(change, Destruction):  # it finds entities by their files
-            filling.end(tx)
+            bulk_load.end(tx)
         record(tx, change, encoded)
 
 

@@ -10,8 +10,8 @@ from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.files.reader import Damaged, Reader
-from arke.archive.files.tree import Malformed, as_file
-from arke.catalog import names, parts
+from arke.archive.files.validation import Malformed, as_file
+from arke.catalog import identifiers, parts
 from arke.catalog.database import Sql
 from arke.catalog.files import removal, uses
 from arke.catalog.record import record
@@ -146,7 +146,7 @@ def _apply(
     for start in range(0, len(files), _FILES_A_CHANGE):
         some = files[start : start + _FILES_A_CHANGE]
         record(tx, Destruction(pi=pi, ts=clock.to_text(ts), reason=reason, files=some))
-    for binding in names.bound_to_entity(tx.sql, pi) if body.components is None else ():
+    for binding in identifiers.bound_to_entity(tx.sql, pi) if body.components is None else ():
         if binding.status != "withdrawn" or files:
             later = clock.to_text(max(ts, clock.from_text(binding.ts) + 1))
             state = {"status": "withdrawn", "reason": reason, "ts": later}

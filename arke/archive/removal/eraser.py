@@ -6,14 +6,14 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
 
-from arke.archive.files.listing import list_waiting
+from arke.archive.derivatives.cache import PictureCache
+from arke.archive.files.block_index import list_waiting
 from arke.archive.files.store import Files
-from arke.archive.pictures.cache import PictureCache
-from arke.archive.search.keeper import Keeper
-from arke.catalog import replies
+from arke.archive.search.search_index import SearchIndex
+from arke.catalog import idempotent_replies
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
-from arke.catalog.files.removal import Doomed
+from arke.catalog.files.removal import PendingDeletion
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.node.protocol import Node
@@ -29,7 +29,7 @@ class Eraser:
     node: Node
     files: Files
     pictures: PictureCache
-    search: Keeper
+    search: SearchIndex
 
     async def run(self, publish: Callable[[], Awaitable[object]]) -> None:
         """Every step may be repeated, and the catalog forgets the work only when all is done."""
@@ -59,15 +59,15 @@ class Eraser:
         shutil.rmtree(settings.data / "rebuilding", ignore_errors=True)
 
 
-def _doom(tx: Tx) -> tuple[list[Cid], list[Doomed], int]:
+def _doom(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:
     """Only now is it known which leaves go: a replay meets a redacted copy after its original."""
     files = removal.to_erase(tx.sql, _FILES_AT_ONCE)
     removal.doom(tx, removal.holes(tx.sql, files), files, forced=True)
     if files:
-        replies.forget_texts(tx.sql)
+        idempotent_replies.forget_texts(tx.sql)
     return files, removal.doomed(tx.sql), tx.state.removals
 
 
-def _finish(rows: list[Doomed], destroyed: list[Cid], removals: int, tx: Tx) -> None:
+def _finish(rows: list[PendingDeletion], destroyed: list[Cid], removals: int, tx: Tx) -> None:
     # If more was asked meanwhile, that may be because an upload has just brought one of them back.
     removal.note_removed(tx, rows, destroyed if tx.state.removals == removals else ())

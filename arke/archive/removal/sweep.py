@@ -9,7 +9,7 @@ from arke.archive.archive import Archive
 from arke.archive.progress import Progress
 from arke.catalog.database import Sql
 from arke.catalog.files import blocks, removal, uploads, uses
-from arke.catalog.files.uploads import Upload
+from arke.catalog.files.uploads import UploadRow
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 
@@ -23,7 +23,7 @@ class Swept:
     files: set[Cid] = field(default_factory=set)
     kept: set[Cid] = field(default_factory=set)
     pins: set[Cid] = field(default_factory=set)
-    rows: list[Upload] = field(default_factory=list)
+    rows: list[UploadRow] = field(default_factory=list)
 
 
 async def sweep(archive: Archive, before: int, dry_run: bool, progress: Progress) -> Swept:
@@ -50,7 +50,7 @@ async def sweep(archive: Archive, before: int, dry_run: bool, progress: Progress
 
 def _plan(sql: Sql, page: list[Cid], before: int) -> Swept:
     neighbours = uploads.sharing(sql, {upload.pin for upload in uploads.of_files(sql, page)} - {""})
-    by_file = defaultdict[Cid, list[Upload]](list)
+    by_file = defaultdict[Cid, list[UploadRow]](list)
     for upload in uploads.of_files(sql, {*page, *(upload.file for upload in neighbours)}):
         by_file[upload.file].append(upload)
     unnamed = uses.unnamed(sql, by_file)
@@ -76,7 +76,7 @@ def _plan(sql: Sql, page: list[Cid], before: int) -> Swept:
     return found
 
 
-def _pins(some: Iterable[Upload]) -> set[Cid]:
+def _pins(some: Iterable[UploadRow]) -> set[Cid]:
     return {Cid(upload.pin) for upload in some if upload.pin}
 
 

@@ -3,11 +3,11 @@
 import asyncio
 from collections.abc import AsyncIterator, Collection, Sequence
 
+from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.starts import start_of, starts_of
 from arke.archive.files.store import Files
-from arke.archive.pictures.derived import Pictures
 from arke.catalog.search import Changed
-from arke.fulltext.writing import Entry
+from arke.fulltext.writing import IndexEntry
 from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION
@@ -31,7 +31,7 @@ def described_by(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | Non
 
 async def entries_of(
     files: Files, changed: Sequence[Changed], destroyed: Collection[Cid]
-) -> AsyncIterator[list[Entry]]:
+) -> AsyncIterator[list[IndexEntry]]:
     """So many at a time as memory should hold."""
     sources = [described_by(one, destroyed) for one in changed]
     wanted = [cid for cids in sources for cid in cids if cid]
@@ -46,7 +46,9 @@ async def entries_of(
             lot, size = [], 0
 
 
-def _entry(changed: Changed, metadata: bytes, listing: bytes, destroyed: Collection[Cid]) -> Entry:
+def _entry(
+    changed: Changed, metadata: bytes, listing: bytes, destroyed: Collection[Cid]
+) -> IndexEntry:
     (entity, version), manifest, notes = changed
     is_part, listed = entity.kind == "part", read_file_list(listing) if listing else {}
     title, creator, date = ("" if is_part else tidy(x or "") for x in version.description)
@@ -71,11 +73,11 @@ def _entry(changed: Changed, metadata: bytes, listing: bytes, destroyed: Collect
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
     heading, sources = (title, creator, date), described_by(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
-    return Entry(*place, *heading, kinds, manifest.children, sources, text, files)
+    return IndexEntry(*place, *heading, kinds, manifest.children, sources, text, files)
 
 
 async def text_of(
-    files: Files, pictures: Pictures, cid: Cid, told: FileKind | None, start: bytes
+    files: Files, pictures: Derivatives, cid: Cid, told: FileKind | None, start: bytes
 ) -> tuple[FileKind, str]:
     """`start` is as `starts_of` gave it."""
     seen = kind_of("text/plain" if marked_encoding(start) else sniff(start[:_SNIFFED]))

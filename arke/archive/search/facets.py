@@ -20,7 +20,7 @@ _HERE = frozenset({0})
 """No card has this number. It stands for the place that is searched."""
 
 
-class Facets:
+class FacetFilter:
     """`within` is the card whose descendants are searched. `parts` has each whole's."""
 
     def __init__(self, sight: Sight, parts: Mapping[int, set[int]], within: int | None) -> None:

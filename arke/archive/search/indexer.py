@@ -8,14 +8,14 @@ from contextlib import asynccontextmanager, suppress
 from arke.archive.archive import Archive
 from arke.archive.files.starts import starts_of
 from arke.archive.search import entries
-from arke.archive.search.pace import Pace
+from arke.archive.search.throttle import IndexerThrottle
 from arke.catalog import search
 from arke.catalog.database import Sql
 from arke.catalog.files import removal
 from arke.catalog.search import Changed
 from arke.catalog.sqlite import FileLock
 from arke.fulltext import writing
-from arke.fulltext.index import Progress
+from arke.fulltext.index import IndexPosition
 from arke.fulltext.writing import Overtaken
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
@@ -48,8 +48,8 @@ class _Indexer:
     def __init__(self, archive: Archive) -> None:
         self._archive, self._keeper = archive, archive.search
         self.lock = FileLock(f"{self._keeper.folder}.lock")
-        self._said, self._pace = set[str](), Pace()
-        self._seen: tuple[Progress, int] | None = None
+        self._said, self._pace = set[str](), IndexerThrottle()
+        self._seen: tuple[IndexPosition, int] | None = None
 
     async def repeat(self, step: Callable[[], Awaitable[bool]], wake: asyncio.Event) -> None:
         """A step says whether there is more to do at once."""
@@ -106,7 +106,7 @@ class _Indexer:
         return done < last or "filled" in moved or progress.is_filling
 
     async def _put(
-        self, pis: set[Pi], progress: Progress, last: int, moved: dict[str, object]
+        self, pis: set[Pi], progress: IndexPosition, last: int, moved: dict[str, object]
     ) -> None:
         changed, destroyed = await self._archive.catalog.read_aside(lambda sql: _read(sql, pis))
         async for lot in entries.entries_of(self._archive.files, changed, destroyed):
@@ -124,7 +124,7 @@ class _Indexer:
         end = asyncio.get_running_loop().time() + _TEXT_SECONDS
         for cid, told in unread:
             found = await entries.text_of(
-                archive.files, archive.pictures, cid, told, await anext(starts)
+                archive.files, archive.derivatives, cid, told, await anext(starts)
             )
             texts.append((cid, *found))
             size += len(found[1])

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from arke.catalog import search
 from arke.catalog.access import restrictions
-from arke.catalog.access.sight import viewer_of
+from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
-from arke.fulltext.cards import Cards
+from arke.fulltext.facet_columns import FacetColumns
 from arke.model import clock
 from arke.model.access import Restriction, Viewer, hidden_until, in_force
 from arke.model.pi import Pi
@@ -34,7 +34,7 @@ class Told(NamedTuple):
 class Sight(NamedTuple):
     """The cards as one viewer may use them. `closed` has groups that share their restrictions."""
 
-    cards: Cards
+    cards: FacetColumns
     hidden: set[int]
     withdrawn: set[int]
     closed: list[tuple[Sequence[Restriction], set[int]]]
@@ -42,14 +42,14 @@ class Sight(NamedTuple):
 
 class Session:
     def __init__(self) -> None:
-        self._cards: Cards | None = None
+        self._cards: FacetColumns | None = None
         self._access_changes, self._count = -1, 0
         self._restricted = dict[Pi, _Group]()
         self._groups = defaultdict[_Group, set[int]](set)
 
     def begin(self, db: Connection) -> None:
         if self._cards is None or self._cards.db is not db:
-            self._cards, self._access_changes = Cards(db), -1
+            self._cards, self._access_changes = FacetColumns(db), -1
         db.execute("BEGIN")
         self._cards.refresh()
 

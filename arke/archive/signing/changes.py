@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import libipld
 
 from arke.catalog.access import restrictions
-from arke.catalog.access.sight import whole
+from arke.catalog.access.row_filter import whole
 from arke.catalog.database import Sql, among
 from arke.catalog.signing import tree
 

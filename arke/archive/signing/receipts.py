@@ -4,9 +4,9 @@ from contextlib import suppress
 
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
-from arke.archive.files.tree import Malformed
+from arke.archive.files.validation import Malformed
 from arke.archive.signing import reading
-from arke.catalog import entities, log, names
+from arke.catalog import entities, identifiers, log
 from arke.catalog.database import Sql
 from arke.catalog.signing import tree
 from arke.ipld.cid import Cid
@@ -53,8 +53,8 @@ def _binding(sql: Sql, entity: Entity, size: int) -> int:
 
     An ARK never leaves an entity, nor goes back to reserved, so its last covered state decides.
     """
-    for ark in filter(None, (entity.ark, names.ark_of_change(sql, entity.id + 1))):
-        for seq, state in names.history(sql, ark, size, 1):
+    for ark in filter(None, (entity.ark, identifiers.ark_of_change(sql, entity.id + 1))):
+        for seq, state in identifiers.history(sql, ark, size, 1):
             if state.pi == entity.pi and state.status != "reserved":
                 return seq
     raise NotSigned(_NOT_YET)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import libipld
 from pydantic import TypeAdapter
 
-from arke.catalog.access.sight import viewer_of, whole
+from arke.catalog.access.row_filter import viewer_of, whole
 from arke.catalog.database import Sql, among
 from arke.catalog.files import uses
 from arke.model import clock

@@ -19,22 +19,22 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
 
-class Gone(NamedTuple):
+class DestroyedFile(NamedTuple):
     seq: int
     ts: str
     reason: str | None
 
 
-class Doomed(NamedTuple):
+class PendingDeletion(NamedTuple):
     block: Cid
     cid: Cid
     is_pin: int
     forced: int
 
 
-def destroyed(sql: Sql, files: Collection[Cid]) -> dict[Cid, Gone]:
+def destroyed(sql: Sql, files: Collection[Cid]) -> dict[Cid, DestroyedFile]:
     rows = among(sql, "SELECT * FROM destroyed WHERE file IN", files)
-    return {Cid(file): Gone(*gone) for file, *gone in rows}
+    return {Cid(file): DestroyedFile(*gone) for file, *gone in rows}
 
 
 def destroyed_after(sql: Sql, after: str, limit: int) -> list[Cid]:
@@ -121,8 +121,10 @@ def restore(tx: Tx, rows: Collection[tuple[Cid, Cid, int, int]]) -> None:
         tx.state.erasing, tx.state.removals = 1, tx.state.removals + 1
 
 
-def doomed(sql: Sql) -> list[Doomed]:
-    return [Doomed(Cid(a), Cid(b), *rest) for a, b, *rest in sql.run("SELECT * FROM doomed")]
+def doomed(sql: Sql) -> list[PendingDeletion]:
+    return [
+        PendingDeletion(Cid(a), Cid(b), *rest) for a, b, *rest in sql.run("SELECT * FROM doomed")
+    ]
 
 
 def doomed_among(sql: Sql, cids: Iterable[Cid], pins_too: bool = True) -> set[Cid]:
@@ -130,7 +132,7 @@ def doomed_among(sql: Sql, cids: Iterable[Cid], pins_too: bool = True) -> set[Ci
     return {block for (block,) in among(sql, query, {c.as_raw for c in cids}, int(pins_too))}
 
 
-def note_removed(tx: Tx, rows: Collection[Doomed], files: Collection[Cid]) -> None:
+def note_removed(tx: Tx, rows: Collection[PendingDeletion], files: Collection[Cid]) -> None:
     sql = tx.sql
     sql.run_many(
         "DELETE FROM doomed WHERE block = ? AND cid = ? AND is_pin = ? AND forced = ?", rows

@@ -9,7 +9,7 @@ from arke.ipld.cid import Cid
 NOTE_NAMED = "DELETE FROM uploads WHERE org IN (?, '') AND file IN ({})"
 
 
-class Upload(NamedTuple):
+class UploadRow(NamedTuple):
     file: Cid
     org: str
     pin: str
@@ -17,7 +17,7 @@ class Upload(NamedTuple):
     millis: int
 
 
-def add(sql: Sql, uploads: Iterable[Upload]) -> None:
+def add(sql: Sql, uploads: Iterable[UploadRow]) -> None:
     """What an organization has once uploaded plainly stays plain."""
     again = "DO UPDATE SET millis = excluded.millis, hidden = uploads.hidden * excluded.hidden"
     distinct = {upload[:3]: upload for upload in sorted(uploads, reverse=True)}
@@ -25,15 +25,15 @@ def add(sql: Sql, uploads: Iterable[Upload]) -> None:
     run_rows(sql, statement, list(distinct.values())[::-1])
 
 
-def _all(rows: Iterable[tuple[str, str, str, int, int]]) -> list[Upload]:
-    return [Upload(Cid(row[0]), *row[1:]) for row in rows]
+def _all(rows: Iterable[tuple[str, str, str, int, int]]) -> list[UploadRow]:
+    return [UploadRow(Cid(row[0]), *row[1:]) for row in rows]
 
 
-def of_files(sql: Sql, files: Collection[Cid]) -> list[Upload]:
+def of_files(sql: Sql, files: Collection[Cid]) -> list[UploadRow]:
     return _all(among(sql, "SELECT * FROM uploads WHERE file IN", files))
 
 
-def sharing(sql: Sql, pins: Collection[str]) -> list[Upload]:
+def sharing(sql: Sql, pins: Collection[str]) -> list[UploadRow]:
     return _all(among(sql, "SELECT * FROM uploads WHERE pin != file AND pin IN", pins))
 
 
@@ -42,7 +42,7 @@ def files_after(sql: Sql, after: str, limit: int) -> list[Cid]:
     return [Cid(file) for (file,) in sql.run(query, after, limit)]
 
 
-def every(sql: Sql) -> list[Upload]:
+def every(sql: Sql) -> list[UploadRow]:
     return _all(sql.run("SELECT * FROM uploads"))
 
 
@@ -55,7 +55,7 @@ def forget(sql: Sql, files: Iterable[Cid]) -> None:
     sql.run_many("DELETE FROM uploads WHERE file = ?", zip(files))
 
 
-def remove(sql: Sql, uploads: Iterable[Upload]) -> None:
+def remove(sql: Sql, uploads: Iterable[UploadRow]) -> None:
     query = "DELETE FROM uploads WHERE file = ? AND org = ? AND pin = ?"
     sql.run_many(query, (upload[:3] for upload in uploads))
 

@@ -6,7 +6,7 @@ whatever `backfill` has under its number. A released one is never edited.
 
 from importlib.resources import files
 
-from arke.catalog import filling, refresh
+from arke.catalog import bulk_load, reindexing
 from arke.catalog.database import Sql
 from arke.catalog.migrations import backfill
 from arke.model.description import RULE
@@ -29,6 +29,6 @@ def migrate(sql: Sql) -> None:
         if step := backfill.STEPS.get(number):
             step(sql)
         sql.run("INSERT INTO migrations VALUES (?)", number)
-    filling.make_indexes(sql)
-    refresh.adopt_rule(sql, RULE)
+    bulk_load.make_indexes(sql)
+    reindexing.adopt_rule(sql, RULE)
     sql.commit()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from arke.catalog.database import Sql
 
 
-class Answer(NamedTuple):
+class WitnessAnswer(NamedTuple):
     """`size` is that of the last checkpoint that it cosigned."""
 
     name: str
@@ -14,10 +14,10 @@ class Answer(NamedTuple):
     fault: str | None = None
 
 
-def every(sql: Sql) -> list[Answer]:
-    return [Answer(*row) for row in sql.run("SELECT * FROM witnesses ORDER BY name")]
+def every(sql: Sql) -> list[WitnessAnswer]:
+    return [WitnessAnswer(*row) for row in sql.run("SELECT * FROM witnesses ORDER BY name")]
 
 
-def replace(sql: Sql, answers: Iterable[Answer]) -> None:
+def replace(sql: Sql, answers: Iterable[WitnessAnswer]) -> None:
     sql.run("DELETE FROM witnesses")
     sql.run_many("INSERT INTO witnesses VALUES (?, ?, ?)", answers)

@@ -8,7 +8,7 @@ from arke.client._client import Client
 from arke.ingest import record
 from arke.ingest.holdings import Held, Holdings
 from arke.ingest.items import Item, Report
-from arke.ingest.sources import columns, doubts, restricting
+from arke.ingest.sources import columns, restricting, table_warnings
 from arke.ingest.sources.attachments import Attachments, composed
 from arke.ingest.sources.hierarchy import Hierarchy
 from arke.ingest.sources.identity import Identity
@@ -18,12 +18,12 @@ from arke.ingest.sync import Sync
 from arke.ingest.table_files import open_table
 from arke.model.description import FOLDER, json_object
 from arke.model.text import storable
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 
 
 @dataclass
 class TableOptions:
-    reading: Reading
+    reading: ReadingOptions
     roles: dict[str, str | None] = field(default_factory=dict)
     mapping: dict[str, str] | None = None
     """None keeps that of the last run."""
@@ -66,8 +66,8 @@ class Catalogue:
         self.report.doubts += [
             *table.doubts,
             *restricting.doubts_about(self.sheet, mapping.values()),
-            *doubts.about_sheet(self.sheet, options.partial),
-            *doubts.about_names(self.sheet, self._identity),
+            *table_warnings.about_sheet(self.sheet, options.partial),
+            *table_warnings.about_names(self.sheet, self._identity),
         ]
         hierarchy = Hierarchy(self.client, self.sheet, top, self._identity.ids)
         if options.partial:
@@ -75,7 +75,7 @@ class Catalogue:
             hierarchy.keep_absent_rows(self.tree)
         else:
             renamed = {*mapping, *remembered.values()} if is_given else ()
-            self.report.doubts += doubts.about_columns(self.sheet, self._identity, renamed)
+            self.report.doubts += table_warnings.about_columns(self.sheet, self._identity, renamed)
         items = hierarchy.arrange()
         if not last and self.sheet.entries and all(item.is_left for item in items[:-1]):
             top.is_left = True  # it would be a name for nothing

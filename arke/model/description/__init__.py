@@ -28,7 +28,7 @@ Kind = Literal["table", "part"]
 """Those kinds of `_folder` that the server tells apart."""
 
 
-class Reading(NamedTuple):
+class DescriptionReading(NamedTuple):
     """What the catalog keeps of a version's components."""
 
     description: Description = Description()

@@ -15,7 +15,7 @@ _LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "elemen
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?")
 
 
-class Number(str):
+class JsonNumber(str):
     """A number as it was spelled."""
 
     __slots__ = ()
@@ -25,7 +25,11 @@ def restate(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
     """An empty text clears its field."""
     spelled = metadata.encode()
     tree = json.loads(
-        spelled, parse_int=Number, parse_float=Number, parse_constant=Number, strict=False
+        spelled,
+        parse_int=JsonNumber,
+        parse_float=JsonNumber,
+        parse_constant=JsonNumber,
+        strict=False,
     )
     changed = [key for field, text in fields for key in _put(tree, field, text.strip())]
     # A nested value goes in as text, under a mark, since encoding it would round its numbers.
@@ -47,7 +51,7 @@ def _spell(value: object) -> str:
         return "{" + ", ".join(f"{_spell(k)}: {_spell(item)}" for k, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_spell, value)) + "]"
-    return value if isinstance(value, Number) else json.dumps(value, ensure_ascii=False)
+    return value if isinstance(value, JsonNumber) else json.dumps(value, ensure_ascii=False)
 
 
 def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:
@@ -128,7 +132,9 @@ def _names(text: str) -> list[str]:
 
 def _with_text(entry: Any, trail: tuple[str, ...], text: str) -> Any:
     if not trail:
-        return Number(text) if isinstance(entry, Number) and _NUMBER.fullmatch(text) else text
+        return (
+            JsonNumber(text) if isinstance(entry, JsonNumber) and _NUMBER.fullmatch(text) else text
+        )
     return entry | {trail[0]: _with_text(entry.get(trail[0], {}), trail[1:], text)}
 
 

@@ -20,7 +20,7 @@ class Placed(NamedTuple):
     pi: Pi | None
 
 
-class Excerpt:
+class LogExcerpt:
     def __init__(self) -> None:
         self.versions: dict[Cid, Placed] = {}
         self._created: dict[Pi, Placed] = {}

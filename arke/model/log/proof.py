@@ -11,7 +11,7 @@ from arke.model.errors import Invalid, TooLarge
 from arke.model.log import links
 from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
 from arke.model.log.commit import Commit, skip_target
-from arke.model.log.excerpt import Excerpt
+from arke.model.log.excerpt import LogExcerpt
 from arke.model.manifest import Manifest
 
 
@@ -82,9 +82,9 @@ def _commits(unused: dict[Cid, Block], head: Cid) -> dict[Cid, Commit]:
     return commits
 
 
-def _excerpt(unused: dict[Cid, Block], commits: Mapping[Cid, Commit]) -> Excerpt:
+def _excerpt(unused: dict[Cid, Block], commits: Mapping[Cid, Commit]) -> LogExcerpt:
     """Take out the lists of changes that the commits name."""
-    excerpt, with_versions = Excerpt(), set[Cid]()
+    excerpt, with_versions = LogExcerpt(), set[Cid]()
     for commit in sorted(commits.values(), key=lambda commit: commit.seq):
         shown: list[Change | None] = []
         for cid in commit.changes:

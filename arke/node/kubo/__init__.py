@@ -16,15 +16,15 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
 from arke.model.log import tips as layout
-from arke.node.kubo import index
+from arke.node.kubo import tip_listing
+from arke.node.kubo.add_files import Intake, pins_of
 from arke.node.kubo.blocks import Blocks
 from arke.node.kubo.exposure import Exposure
-from arke.node.kubo.intake import Intake, pins_of
-from arke.node.kubo.lifting import Lifting
 from arke.node.kubo.mfs import Mfs
 from arke.node.kubo.pins import Pins
 from arke.node.kubo.removal import Removal
 from arke.node.kubo.rpc import Denied, Rpc
+from arke.node.kubo.temporary_unpin import TemporaryUnpin
 from arke.node.staging import Staging, runs
 
 logger = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class KuboNode:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
         self._intake = Intake(self._blocks, self._pins, scratch)
-        self._lifting = Lifting(self._blocks, self._pins, self._mfs)
+        self._lifting = TemporaryUnpin(self._blocks, self._pins, self._mfs)
         self._removal = Removal(self._blocks, self._pins, self._mfs, self._lifting, timeout)
         self._exposure = Exposure(self._rpc)
 
@@ -130,7 +130,7 @@ class KuboNode:
         await self._mfs.write(contents, anew, guard)
 
     def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
-        return index.list_tips(self._mfs, self._blocks)
+        return tip_listing.list_tips(self._mfs, self._blocks)
 
     async def mark_mirror(self, source: str | None) -> None:
         if source:

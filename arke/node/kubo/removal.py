@@ -11,13 +11,13 @@ from collections.abc import Sequence
 
 from arke.ipld.cid import RAW, Cid
 from arke.model.errors import NodeError
+from arke.node.kubo.add_files import is_holder
 from arke.node.kubo.blocks import Blocks
-from arke.node.kubo.intake import is_holder
-from arke.node.kubo.lifting import Lifting
 from arke.node.kubo.mfs import Mfs
 from arke.node.kubo.pins import Pins
-from arke.node.kubo.reach import Reach, Tree, as_raw
+from arke.node.kubo.reachable_blocks import Reach, Tree, as_raw
 from arke.node.kubo.rpc import Refused
+from arke.node.kubo.temporary_unpin import TemporaryUnpin
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ _FIRST_DEADLINE = 1.0  # seconds
 
 class Removal:
     def __init__(
-        self, blocks: Blocks, pins: Pins, mfs: Mfs, lifting: Lifting, timeout: float
+        self, blocks: Blocks, pins: Pins, mfs: Mfs, lifting: TemporaryUnpin, timeout: float
     ) -> None:
         self._timeout = timeout
         self._blocks, self._pins, self._mfs, self._lifting = blocks, pins, mfs, lifting

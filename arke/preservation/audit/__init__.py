@@ -6,15 +6,15 @@ from pathlib import Path
 
 from arke.model.log.receipt import Receipt
 from arke.preservation.audit import changes, rules, tree
-from arke.preservation.audit.rules import Finding
-from arke.preservation.audit.source import Fault, Source
-from arke.preservation.audit.state import State
+from arke.preservation.audit.rules import AuditFinding
+from arke.preservation.audit.source import AuditedServer, ServerFault
+from arke.preservation.audit.state import AuditState
 from arke.preservation.audit.tree import Fork
 from arke.tlog.policy import Policy, Verified
 
 
 @dataclass
-class Outcome:
+class AuditOutcome:
     """`read` counts the changes of this run. The other counts, and broken rules, are of all runs.
 
     `verified` is set once the state has moved to the server's checkpoint. `is_stale` says that this
@@ -27,19 +27,19 @@ class Outcome:
     read: int = 0
     withheld: int = 0
     unchecked: int = 0
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[AuditFinding] = field(default_factory=list)
     evidence: list[Path] = field(default_factory=list)
 
 
 def audit(
-    state: State,
-    source: Source,
+    state: AuditState,
+    source: AuditedServer,
     policy: Policy,
     receipts: Mapping[str, Receipt],
     on_progress: Callable[[int], object],
-) -> Outcome:
+) -> AuditOutcome:
     """A run that is cut short keeps most of its work, and the next goes on from there."""
-    outcome = Outcome(known.size if (known := state.checkpoint) else 0)
+    outcome = AuditOutcome(known.size if (known := state.checkpoint) else 0)
 
     def on_read(count: int) -> None:
         outcome.read += count
@@ -59,10 +59,10 @@ def audit(
     except Fork as fork:
         state.undo()
         outcome.evidence = [state.keep_beside(signed) for signed in fork.checkpoints]
-        outcome.findings.append(Finding(None, "fork", None, str(fork)))
-    except Fault as fault:
+        outcome.findings.append(AuditFinding(None, "fork", None, str(fork)))
+    except ServerFault as fault:
         state.undo()
-        outcome.findings.append(Finding(None, "unsound", None, str(fault)))
+        outcome.findings.append(AuditFinding(None, "unsound", None, str(fault)))
     outcome.withheld, outcome.unchecked = state.count_withheld(), rules.count_unchecked(state.db)
     outcome.findings += rules.broken(state.db)
     return outcome
@@ -72,10 +72,12 @@ def _verified(signed: str, policy: Policy) -> Verified:
     try:
         return policy.verify(signed)
     except ValueError as error:
-        raise Fault(f"The checkpoint fails: {error}.") from None
+        raise ServerFault(f"The checkpoint fails: {error}.") from None
 
 
-def _against(name: str, receipt: Receipt, state: State, source: Source) -> Iterator[Finding]:
+def _against(
+    name: str, receipt: Receipt, state: AuditState, source: AuditedServer
+) -> Iterator[AuditFinding]:
     """Its leaves are in the state's tree, so it is of the one story if that is shown, and sound."""
     pi, ark = receipt.manifest.pi, rules.name_of(receipt.ark)
     leaves = sorted(receipt.leaves)
@@ -88,4 +90,4 @@ def _against(name: str, receipt: Receipt, state: State, source: Source) -> Itera
         cause = "an earlier version of its entity is withheld from this audit"
     else:
         return
-    yield Finding(leaves[-1], "receipt", ark, f"The receipt {name} fails: {cause}.")
+    yield AuditFinding(leaves[-1], "receipt", ark, f"The receipt {name} fails: {cause}.")

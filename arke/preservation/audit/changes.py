@@ -11,9 +11,9 @@ from arke.ipld.block import Block
 from arke.model.log.changes import CHANGE_LIST, Binding, EntitySettings, NewVersion, entry_of
 from arke.model.manifest import Manifest
 from arke.preservation.audit import rules
-from arke.preservation.audit.rules import UNREADABLE, BindingFact, Fact, Finding, VersionFact
-from arke.preservation.audit.source import SPAN, Fault, Source
-from arke.preservation.audit.state import State
+from arke.preservation.audit.rules import UNREADABLE, AuditFinding, BindingFact, Fact, VersionFact
+from arke.preservation.audit.source import SPAN, AuditedServer, ServerFault
+from arke.preservation.audit.state import AuditState
 from arke.preservation.audit.tree import hash_at
 from arke.tlog.merkle import leaf_hash
 from arke.tlog.tiles import WIDTH
@@ -21,7 +21,9 @@ from arke.tlog.tiles import WIDTH
 _SAVE_SECONDS = 10
 
 
-def read(state: State, source: Source, size: int, on_progress: Callable[[int], object]) -> None:
+def read(
+    state: AuditState, source: AuditedServer, size: int, on_progress: Callable[[int], object]
+) -> None:
     """What could not be read is asked for again too, since a later release may read it."""
     state.db.execute("INSERT INTO withheld SELECT leaf FROM findings WHERE rule = ?", [UNREADABLE])
     state.db.execute("DELETE FROM findings WHERE rule = ?", [UNREADABLE])
@@ -41,19 +43,23 @@ def read(state: State, source: Source, size: int, on_progress: Callable[[int], o
             saved = time.monotonic()
 
 
-def _unread(state: State, start: int, size: int) -> list[int]:
+def _unread(state: AuditState, start: int, size: int) -> list[int]:
     query = "SELECT leaf FROM withheld WHERE leaf >= ? AND leaf < ? ORDER BY leaf LIMIT ?"
     if again := [leaf for (leaf,) in state.db.execute(query, (start, size, SPAN))]:
         return [leaf for leaf in again if leaf < again[0] + SPAN]
     return list(range(state.reached, size)[:SPAN])
 
 
-def shown(state: State, source: Source, leaves: list[int]) -> list[tuple[int, bytes, bytes]]:
+def shown(
+    state: AuditState, source: AuditedServer, leaves: list[int]
+) -> list[tuple[int, bytes, bytes]]:
     """As `Source.changes`, with each change held against its leaf."""
     page, tile = source.changes(leaves), cache(partial(state.tile, 0))
     for leaf, change, _ in page:
         if change and leaf_hash(entry_of(change)) != hash_at(tile(leaf // WIDTH), leaf):
-            raise Fault(f"The change that is served for leaf {leaf} does not hash to its entry.")
+            raise ServerFault(
+                f"The change that is served for leaf {leaf} does not hash to its entry."
+            )
     return page
 
 
@@ -62,7 +68,7 @@ def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[Fact]:
         match CHANGE_LIST.validate_python([libipld.decode_dag_cbor(data)])[0]:
             case NewVersion(manifest=cid):
                 if not cid.matches(manifest):
-                    raise Fault(f"The manifest that is served for leaf {leaf} is not {cid}.")
+                    raise ServerFault(f"The manifest that is served for leaf {leaf} is not {cid}.")
                 version = Manifest.decode(Block(cid, manifest))
                 if version.ver >= 2**63:
                     raise ValueError
@@ -72,6 +78,6 @@ def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[Fact]:
             case EntitySettings(ark=ark, pi=pi):
                 yield BindingFact(leaf, rules.name_of(ark), pi, False)
         return
-    yield Finding(
+    yield AuditFinding(
         leaf, UNREADABLE, None, f"Leaf {leaf} holds what this release of Arke cannot read."
     )

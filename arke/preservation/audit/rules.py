@@ -33,7 +33,7 @@ class BindingFact(NamedTuple):
     is_reserved: bool
 
 
-class Finding(NamedTuple):
+class AuditFinding(NamedTuple):
     """`subject` is a PI or an ARK."""
 
     leaf: int | None
@@ -43,7 +43,7 @@ class Finding(NamedTuple):
     since: int | None = None
 
 
-Fact = VersionFact | BindingFact | Finding
+Fact = VersionFact | BindingFact | AuditFinding
 
 
 def _pairs(table: str, key: str) -> str:
@@ -79,34 +79,36 @@ def take(db: Connection, facts: list[Fact]) -> None:
     db.executemany("INSERT INTO versions VALUES (?, ?, ?, ?, ?)", versions)
     bindings = (fact for fact in facts if isinstance(fact, BindingFact))
     db.executemany("INSERT INTO bindings VALUES (?, ?, ?, ?)", bindings)
-    found = [fact for fact in facts if isinstance(fact, Finding)]
+    found = [fact for fact in facts if isinstance(fact, AuditFinding)]
     found += [*_of_versions(db, span), *_of_bindings(db, span)]
     db.executemany("REPLACE INTO findings VALUES (?, ?, ?, ?, ?)", found)
 
 
-def _of_versions(db: Connection, span: Mapping[str, object]) -> Iterator[Finding]:
+def _of_versions(db: Connection, span: Mapping[str, object]) -> Iterator[AuditFinding]:
     rows = db.execute(_VERSIONS, span).fetchall()
     anew = ((leaf, _GAP) for leaf, _, ver, *_ in rows if ver > 1)
     db.executemany("DELETE FROM findings WHERE leaf = ? AND rule = ?", anew)
     for leaf, pi, ver, _, prev, since, last, tip in rows:
         if ver <= last:
             message = f"{pi} has a version {ver} after its version {last}, of leaf {since}."
-            yield Finding(leaf, "repeated", pi, message)
+            yield AuditFinding(leaf, "repeated", pi, message)
         elif ver > last + 1:
-            yield Finding(leaf, _GAP, pi, f"Version {ver} of {pi} has no version {ver - 1}.", since)
+            yield AuditFinding(
+                leaf, _GAP, pi, f"Version {ver} of {pi} has no version {ver - 1}.", since
+            )
         elif prev != tip:
             message = f"Version {ver} of {pi} has the prev {prev or 'null'}, not {tip or 'null'}."
-            yield Finding(leaf, "prev", pi, message)
+            yield AuditFinding(leaf, "prev", pi, message)
 
 
-def _of_bindings(db: Connection, span: Mapping[str, object]) -> Iterator[Finding]:
+def _of_bindings(db: Connection, span: Mapping[str, object]) -> Iterator[AuditFinding]:
     rows = db.execute(_BINDINGS, span).fetchall()
     for leaf, ark, pi, is_reserved, since, named, was_reserved, is_birth in rows:
         if named and pi != named:
             message = f"{ark} named {named} at leaf {since}, and now names {pi or 'no entity'}."
-            yield Finding(leaf, "moved", ark, message)
+            yield AuditFinding(leaf, "moved", ark, message)
         elif is_birth or (is_reserved and not was_reserved):
-            yield Finding(leaf, "reissued", ark, f"{ark}, of leaf {since}, is issued again.")
+            yield AuditFinding(leaf, "reissued", ark, f"{ark}, of leaf {since}, is issued again.")
 
 
 def name_of(ark: str) -> str:
@@ -117,9 +119,9 @@ def name_of(ark: str) -> str:
         return ark[: limits.ARK_CHARACTERS]
 
 
-def broken(db: Connection) -> Iterator[Finding]:
+def broken(db: Connection) -> Iterator[AuditFinding]:
     query = f"SELECT * FROM findings f WHERE NOT {_IS_OPEN} ORDER BY leaf LIMIT {_MOST_FINDINGS}"
-    return map(Finding._make, db.execute(query))
+    return map(AuditFinding._make, db.execute(query))
 
 
 def is_contested(db: Connection, pi: Pi, ark: str) -> bool:

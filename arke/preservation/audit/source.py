@@ -18,11 +18,11 @@ _BUSY_TRIES = 30
 _SMALL_BYTES, _PAGE_BYTES = 256 << 10, 8 << 20
 
 
-class Fault(Exception):
+class ServerFault(Exception):
     """The server has answered, and with what no sound log gives."""
 
 
-class Source(Http):
+class AuditedServer(Http):
     def __init__(self, url: str, key: str | None) -> None:
         super().__init__(url.rstrip("/").removesuffix("/tlog"), key, _SECONDS)
 
@@ -32,7 +32,7 @@ class Source(Http):
     def tile(self, tile: Tile) -> bytes:
         path, length = f"tile/{tile.level}/{tile.place}", tile.width * HASH_BYTES
         if len(hashes := self._fetch(path, length)) != length:
-            raise Fault(f"/tlog/{path} is too short.")
+            raise ServerFault(f"/tlog/{path} is too short.")
         return hashes
 
     def bundle(self, tile: Tile) -> bytes:
@@ -49,7 +49,7 @@ class Source(Http):
             first, at = at + 4, at + 4 + int.from_bytes(body[at : at + 4])
             parts.append(body[first:at])
         if at != len(body) or not parts or len(parts) % 2:
-            raise Fault(f"/tlog/{path} is not a page of changes.")
+            raise ServerFault(f"/tlog/{path} is not a page of changes.")
         return list(zip(leaves, parts[::2], parts[1::2], strict=False))
 
     def has_leaf(self, leaf: int) -> bool:
@@ -62,12 +62,12 @@ class Source(Http):
                 break
             time.sleep(1)
         if status == 404 and path.startswith("tile/"):
-            raise Fault(f"The server lacks /tlog/{path}, which its checkpoint promises.")
+            raise ServerFault(f"The server lacks /tlog/{path}, which its checkpoint promises.")
         if status != 200:
             hint = "Its /health may say why." if status >= 500 else "Is the URL right?"
             raise Unreachable(f"{self._way} answered /tlog/{path} with HTTP {status}. {hint}")
         if len(body) > most:
-            raise Fault(f"/tlog/{path} is longer than {most:,} bytes.")
+            raise ServerFault(f"/tlog/{path} is longer than {most:,} bytes.")
         return body
 
     def _in_time(self, path: str, most: int) -> tuple[int, bytes]:

@@ -31,7 +31,7 @@ _SCHEMA = f"""
     )"""
 
 
-class State:
+class AuditState:
     """A transaction is always open, and what `save` has not ended is lost."""
 
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
@@ -85,7 +85,7 @@ class State:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[State]:
+def opened(path: Path) -> Iterator[AuditState]:
     """No other audit can have it meanwhile."""
     try:
         with closing(sqlite3.connect(path.absolute(), timeout=1, isolation_level=None)) as db:
@@ -98,7 +98,7 @@ def opened(path: Path) -> Iterator[State]:
             marks = db.execute("SELECT * FROM pragma_application_id, pragma_user_version")
             if marks.fetchone() != (_APPLICATION, _FORMAT):
                 raise Invalid(f"{path} is not the state of an audit that this release can read.")
-            (state := State(path, db)).save()
+            (state := AuditState(path, db)).save()
             _check_whole(state)
             yield state
     except sqlite3.Error as error:
@@ -107,7 +107,7 @@ def opened(path: Path) -> Iterator[State]:
         raise Invalid(f"{path} cannot serve as the state of an audit: {error}.") from None
 
 
-def _check_whole(state: State) -> None:
+def _check_whole(state: AuditState) -> None:
     """Damage here must not be laid at the archive's door."""
     try:
         if (known := state.checkpoint) and state.root(known.size) != known.root:

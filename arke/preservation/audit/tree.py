@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from arke.preservation.audit.source import Fault, Source
-from arke.preservation.audit.state import State
+from arke.preservation.audit.source import AuditedServer, ServerFault
+from arke.preservation.audit.state import AuditState
 from arke.tlog import merkle, tiles
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.tiles import HASH_BYTES, HEIGHT, WIDTH, Tile
@@ -24,7 +24,7 @@ _TWO_LOGS = (
 class Fork(Exception):
     """A trusted key has signed a checkpoint that the log in the state does not bear out."""
 
-    def __init__(self, state: State, signed: str, how: str) -> None:
+    def __init__(self, state: AuditState, signed: str, how: str) -> None:
         assert state.signed
         self.checkpoints = state.signed, signed
         known, other = map(Checkpoint.unverified, self.checkpoints)
@@ -33,7 +33,9 @@ class Fork(Exception):
         super().__init__(how.format(known=known, other=other))
 
 
-def follow(state: State, source: Source, signed: str, on_progress: Callable[[int], object]) -> None:
+def follow(
+    state: AuditState, source: AuditedServer, signed: str, on_progress: Callable[[int], object]
+) -> None:
     """Take in the tiles of a verified checkpoint, from the root down. The caller saves or undoes.
 
     A tile is compared with the state's only once the signed root vouches for it. So damage is never
@@ -60,7 +62,7 @@ def follow(state: State, source: Source, signed: str, on_progress: Callable[[int
     state.db.execute("UPDATE log SET signed = ?", (signed,))
 
 
-def require_within(state: State, signed: str) -> None:
+def require_within(state: AuditState, signed: str) -> None:
     known, checkpoint = state.checkpoint, Checkpoint.unverified(signed)
     if known and checkpoint.size > known.size:
         raise Fork(state, signed, _SHORT)
@@ -74,19 +76,21 @@ def hash_at(hashes: bytes, index: int) -> bytes:
     return hashes[at : at + HASH_BYTES]
 
 
-def _check_last_tile(state: State, source: Source, size: int) -> None:
+def _check_last_tile(state: AuditState, source: AuditedServer, size: int) -> None:
     """A store that was restored goes on serving the last checkpoint of the log that it lost."""
     if size:
         tile = Tile.in_tree(0, (size - 1) // WIDTH, size)
         if source.tile(tile) != state.tile(0, tile.number):
-            raise Fault(f"The server no longer has the log that is signed for {size:,} changes.")
+            raise ServerFault(
+                f"The server no longer has the log that is signed for {size:,} changes."
+            )
 
 
 def _levels(size: int) -> range:
     return range(-(-size.bit_length() // HEIGHT))
 
 
-def _edge(state: State, source: Source, new: Checkpoint) -> dict[int, bytes]:
+def _edge(state: AuditState, source: AuditedServer, new: Checkpoint) -> dict[int, bytes]:
     """The partial tile of each level. Together they give the root."""
 
     def is_signed() -> bool:
@@ -99,20 +103,22 @@ def _edge(state: State, source: Source, new: Checkpoint) -> dict[int, bytes]:
     if not is_signed():  # a fork may differ in a tile that has not grown
         edge |= {tile.level: source.tile(tile) for tile in same}
     if not is_signed():
-        raise Fault(f"The last tiles do not hash to the root that is signed for {new.size:,}.")
+        raise ServerFault(
+            f"The last tiles do not hash to the root that is signed for {new.size:,}."
+        )
     return edge
 
 
-def _full(state: State, source: Source, tile: Tile) -> bytes:
+def _full(state: AuditState, source: AuditedServer, tile: Tile) -> bytes:
     hashes, above = source.tile(tile), state.tile(tile.level + 1, tile.number // WIDTH)
     if tiles.fold(hashes) != hash_at(above, tile.number):
-        raise Fault(f"/tlog/tile/{tile.level}/{tile.place} does not hash to the signed root.")
+        raise ServerFault(f"/tlog/tile/{tile.level}/{tile.place} does not hash to the signed root.")
     return hashes
 
 
-def _check_bundle(source: Source, tile: Tile, hashes: bytes) -> None:
+def _check_bundle(source: AuditedServer, tile: Tile, hashes: bytes) -> None:
     bundle = source.bundle(tile)
     with suppress(ValueError):
         if b"".join(map(merkle.leaf_hash, tiles.unbundle(bundle))) == hashes:
             return
-    raise Fault(f"/tlog/tile/entries/{tile.place} does not hash to the signed root.")
+    raise ServerFault(f"/tlog/tile/entries/{tile.place} does not hash to the signed root.")

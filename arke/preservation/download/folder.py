@@ -35,7 +35,7 @@ _NOT_ON_WINDOWS = re.compile(
 
 
 @dataclass
-class Restore:
+class FolderDownload:
     """`selector` picks the version of each child."""
 
     client: Client

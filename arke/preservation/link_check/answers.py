@@ -18,7 +18,7 @@ PRIVATE = "a private address, which is not followed from a public one"
 
 
 @dataclass(frozen=True, slots=True)
-class Answer:
+class LinkAnswer:
     """A status, or else the `fault` that kept one from coming. `wait` is in seconds."""
 
     status: int = 0
@@ -45,7 +45,7 @@ class Answer:
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class LinkFinding:
     """`new_url` is given only where it is safe to rebind to."""
 
     result: Result

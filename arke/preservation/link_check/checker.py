@@ -14,11 +14,17 @@ from arke.ark.target import is_target
 from arke.client import _proxy
 from arke.preservation.link_check import addresses
 from arke.preservation.link_check.addresses import as_sent, host_of, is_front_page, redirected
-from arke.preservation.link_check.answers import PERMANENT, PRIVATE, REDIRECTS, Answer, Finding
+from arke.preservation.link_check.answers import (
+    PERMANENT,
+    PRIVATE,
+    REDIRECTS,
+    LinkAnswer,
+    LinkFinding,
+)
 from arke.preservation.link_check.hosts import Host, Limits
 from arke.preservation.link_check.request import Wire
 
-Tell = Callable[[str, Finding], object]
+Tell = Callable[[str, LinkFinding], object]
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,7 @@ class _Round:
         shared = asyncio.Semaphore(self._limits.overall)
         self._hosts: dict[object, Host] = defaultdict(lambda: Host(self._limits, shared))
         self._bound: dict[str, list[str]] = defaultdict(list)
-        self._answers: dict[tuple[str, bool], asyncio.Task[Answer]] = {}
+        self._answers: dict[tuple[str, bool], asyncio.Task[LinkAnswer]] = {}
         self._running: dict[asyncio.Task[None], None] = {}
         self._ended: asyncio.Queue[asyncio.Task[None]] = asyncio.Queue()
 
@@ -57,7 +63,7 @@ class _Round:
             try:
                 sent = as_sent(url)
             except ValueError:
-                self._tell(url, Finding("unknown", "a URL that cannot be asked"))
+                self._tell(url, LinkFinding("unknown", "a URL that cannot be asked"))
             else:
                 self._bound[sent].append(url)
         by_host = defaultdict(list)
@@ -91,7 +97,7 @@ class _Round:
     async def _settle(self, url: str) -> None:
         self._tell(url, await self._follow(url))
 
-    async def _follow(self, url: str) -> Finding:
+    async def _follow(self, url: str) -> LinkFinding:
         here, home, is_after_public = url, url, False
         seen: set[str] = set()
         while True:
@@ -102,32 +108,34 @@ class _Round:
             try:
                 there = redirected(here, answer.location)
             except ValueError:
-                return Finding("unknown", f"redirects to {answer.location[:200]!a}: not http(s)")
+                return LinkFinding(
+                    "unknown", f"redirects to {answer.location[:200]!a}: not http(s)"
+                )
             if as_sent(there) in seen:  # it may only want a cookie
-                return Finding("unknown", "redirects in a loop")
+                return LinkFinding("unknown", "redirects in a loop")
             if len(seen) > self._limits.redirects:
-                return Finding("unknown", f"redirects more than {self._limits.redirects} times")
+                return LinkFinding("unknown", f"redirects more than {self._limits.redirects} times")
             if self._proxy_for(there):
                 why = "not followed through a proxy, which hides its address"
-                return Finding("unknown", f"redirects to {there}: {why}")
+                return LinkFinding("unknown", f"redirects to {there}: {why}")
             if answer.status in PERMANENT and home == here:
                 home = there
             here, is_after_public = there, is_after_public or answer.is_public
 
-    async def _answer(self, sent: str, is_after_public: bool) -> Answer:
+    async def _answer(self, sent: str, is_after_public: bool) -> LinkAnswer:
         """Links that meet share a request. A bound URL is asked in any case, so needs no guard."""
         key = sent, is_after_public and sent not in self._bound
         if key not in self._answers:
             self._answers[key] = asyncio.create_task(self._ask(*key))
         answer = await self._answers[key]
         if is_after_public and answer.status and not answer.is_public:
-            return Answer(fault=PRIVATE)
+            return LinkAnswer(fault=PRIVATE)
         return answer
 
-    async def _ask(self, sent: str, is_guarded: bool) -> Answer:
+    async def _ask(self, sent: str, is_guarded: bool) -> LinkAnswer:
         proxy = self._proxy_for(sent)
 
-        async def request(method: str) -> Answer:
+        async def request(method: str) -> LinkAnswer:
             nonlocal is_guarded
             answer = await self._wire.ask(method, sent, proxy.url if proxy else None, is_guarded)
             is_guarded = is_guarded or answer.is_public  # a name may change its address meanwhile
@@ -136,12 +144,12 @@ class _Round:
         return await self._hosts[host_of(sent)].ask(request)
 
 
-def _judge(url: str, home: str, end: str, answer: Answer) -> Finding:
+def _judge(url: str, home: str, end: str, answer: LinkAnswer) -> LinkFinding:
     """`home` is as far as permanent redirects lead from `url`, and `end` is what answered."""
     if answer.result != "alive" or home == url:
         detail = str(answer) if end == url else f"redirects to {end}: {answer}"
-        return Finding(answer.result, detail)
-    moved = Finding("moved", "a permanent redirect")
+        return LinkFinding(answer.result, detail)
+    moved = LinkFinding("moved", "a permanent redirect")
     if is_front_page(home) and not is_front_page(url):
         return replace(moved, detail=f"redirects to the front page {home}, so it may be gone")
     if not is_target(home):

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from arke.preservation.link_check.answers import LATE, Answer
+from arke.preservation.link_check.answers import LATE, LinkAnswer
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Host:
         self._opens_at, self._strikes, self._excuse = 0.0, 0, ""
         self._given_up = asyncio.Event()
 
-    async def ask(self, request: Callable[[str], Awaitable[Answer]]) -> Answer:
+    async def ask(self, request: Callable[[str], Awaitable[LinkAnswer]]) -> LinkAnswer:
         """Servers refuse and mishandle HEAD in every way, so only its success is believed."""
         async with self._own:
             answer = await self._patiently(lambda: request("HEAD"))
@@ -43,13 +43,13 @@ class Host:
                 return answer
             return await self._patiently(lambda: request("GET"))
 
-    async def _patiently(self, request: Callable[[], Awaitable[Answer]]) -> Answer:
+    async def _patiently(self, request: Callable[[], Awaitable[LinkAnswer]]) -> LinkAnswer:
         for _ in range(self._limits.tries):
             if not (answer := await self._when_open(request)).says_later:
                 break
         return answer
 
-    async def _when_open(self, request: Callable[[], Awaitable[Answer]]) -> Answer:
+    async def _when_open(self, request: Callable[[], Awaitable[LinkAnswer]]) -> LinkAnswer:
         while not self._given_up.is_set():
             if (wait := self._opens_at - time.monotonic()) > 0:
                 with suppress(TimeoutError):
@@ -60,9 +60,9 @@ class Host:
                 if self._opens_at <= time.monotonic() and not self._given_up.is_set():
                     self._heed(answer := await request())
                     return answer
-        return Answer(fault=self._excuse)
+        return LinkAnswer(fault=self._excuse)
 
-    def _heed(self, answer: Answer) -> None:
+    def _heed(self, answer: LinkAnswer) -> None:
         limits = self._limits
         wait = limits.pause if answer.says_later and answer.wait is None else answer.wait or 0
         self._opens_at = max(self._opens_at, time.monotonic() + wait)

@@ -15,7 +15,7 @@ _THREADS = 4
 _AT_ONCE = 100
 
 
-class Link(NamedTuple):
+class TargetLink(NamedTuple):
     """With `pi`, the URL is that entity's custom URL, which no binding holds."""
 
     ark: str
@@ -23,7 +23,7 @@ class Link(NamedTuple):
     pi: str | None = None
 
 
-def list_links(client: Client, prefix: str | None) -> Iterator[Link]:
+def list_links(client: Client, prefix: str | None) -> Iterator[TargetLink]:
     """In the order of their ARKs. `prefix` is the start of a URL if it looks so, else of an ARK."""
     start = prefix if prefix and prefix.lower().startswith(("http:", "https:")) else ""
     if prefix and not start and "ark:" not in prefix.lower():
@@ -50,13 +50,13 @@ def _resolving(client: Client, prefix: str | None) -> Iterator[BindingReply]:
                 yield binding
 
 
-def _link(client: Client, binding: BindingReply) -> Link | None:
+def _link(client: Client, binding: BindingReply) -> TargetLink | None:
     if not (pi := binding["pi"]):
-        return Link(binding["ark"], binding["url"]) if binding["url"] else None
+        return TargetLink(binding["ark"], binding["url"]) if binding["url"] else None
     try:
         settings = client._http.get(f"/entities/{pi}/ark")
     except ArkeError as error:
         raise_if_general(error)
         return None  # it was hidden or withdrawn since it was listed
     url = settings["enabled"] and settings["custom_url"]
-    return Link(binding["ark"], url, pi) if url else None
+    return TargetLink(binding["ark"], url, pi) if url else None

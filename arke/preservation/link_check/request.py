@@ -12,7 +12,13 @@ from aiohttp.connector import Connection
 from yarl import URL
 
 from arke import __version__
-from arke.preservation.link_check.answers import LATE, NO_SUCH_HOST, PRIVATE, Answer, retry_after
+from arke.preservation.link_check.answers import (
+    LATE,
+    NO_SUCH_HOST,
+    PRIVATE,
+    LinkAnswer,
+    retry_after,
+)
 
 _HEADER_BYTES = 1 << 16
 _NO_NAME = (socket.EAI_NONAME, getattr(socket, "EAI_NODATA", socket.EAI_NONAME))
@@ -67,7 +73,7 @@ class Wire:
         for session in self._sessions.values():
             await session.close()
 
-    async def ask(self, method: str, sent: str, proxy: str | None, is_guarded: bool) -> Answer:
+    async def ask(self, method: str, sent: str, proxy: str | None, is_guarded: bool) -> LinkAnswer:
         """What comes through a proxy counts as public. The proxy itself is never guarded."""
         session = self._sessions[is_guarded and not proxy]
         try:
@@ -76,10 +82,10 @@ class Wire:
             )
         except (aiohttp.ClientError, OSError, ValueError) as error:
             is_proxys = proxy and isinstance(error, aiohttp.ClientConnectorError)
-            return Answer(fault=f"{'through the proxy: ' if is_proxys else ''}{_cause(error)}")
+            return LinkAnswer(fault=f"{'through the proxy: ' if is_proxys else ''}{_cause(error)}")
         reply.close()
         assert isinstance(reply, _Reply)
-        return Answer(
+        return LinkAnswer(
             reply.status,
             reply.headers.get("Location", "").strip(),
             retry_after(reply.headers, time.time()) if reply.status >= 300 else None,

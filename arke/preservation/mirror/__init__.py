@@ -9,7 +9,7 @@ import logging
 from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass
 
-from arke.archive.access import privacy
+from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.archive.log.catch_up import taking_turns
 from arke.archive.log.chain import ancestor
@@ -27,7 +27,7 @@ from arke.preservation.mirror import checkpoints, pins
 from arke.preservation.mirror.copying import Copying
 from arke.preservation.mirror.exposure import refuse_closed
 from arke.preservation.mirror.new_commits import Lead
-from arke.preservation.mirror.source import Source
+from arke.preservation.mirror.source import MirrorSource
 
 logger = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ _PUBLISHING_SECONDS = 1
 @dataclass
 class Follower:
     archive: Archive
-    source: Source
+    source: MirrorSource
     progress: Progress
     watch: Watch
     is_promoted: bool = False
@@ -54,7 +54,7 @@ class Follower:
             except ArkeError as error:
                 if error.status >= 500:  # a source that is down must not put off this refusal
                     with suppress(NodeError):
-                        await privacy.check_store(self.archive)
+                        await node_privacy.check_store(self.archive)
                 raise
             return await self.archive.catalog.read(log.newest)
 
@@ -88,7 +88,7 @@ class Follower:
                 await self._refuse_fork(lead, head, ours)
             if head and is_behind:
                 await lead.read(head)
-            if is_exposed := bool(await privacy.exposure(archive)):
+            if is_exposed := bool(await node_privacy.exposure(archive)):
                 await refuse_closed(archive, lead, url)
             if (await archive.state()).mirror_of != url:
                 await _mark(archive, url)

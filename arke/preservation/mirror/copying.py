@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from arke.archive.archive import Archive
 from arke.archive.files.intake import take_in
 from arke.archive.files.reader import Damaged
-from arke.archive.files.tree import Malformed
+from arke.archive.files.validation import Malformed
 from arke.catalog.files import uploads, uses
 from arke.ipld import unixfs
 from arke.ipld.block import Block
@@ -20,7 +20,7 @@ from arke.model.errors import ArkeError, Destroyed
 from arke.model.watch import Watch
 from arke.node.staging import runs
 from arke.preservation.mirror.new_commits import Lead
-from arke.preservation.mirror.source import Source, side_by_side
+from arke.preservation.mirror.source import MirrorSource, side_by_side
 
 _STREAMS = 4  # a server sends eight CARs at a time, to all its readers
 _SMALL_AT_ONCE = 250
@@ -29,7 +29,7 @@ _SMALL_AT_ONCE = 250
 @dataclass
 class Copying:
     archive: Archive
-    source: Source
+    source: MirrorSource
     lead: Lead
     hidden: bool
     watch: Watch

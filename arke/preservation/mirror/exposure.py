@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from arke.archive.access import privacy
+from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.catalog import entities
 from arke.catalog.access import restrictions
@@ -40,7 +40,7 @@ async def refuse_closed(archive: Archive, lead: Lead, source: str) -> None:
             await catalog.write(partial(_destroy, seq, change))
     await archive.publisher.erase()
     trouble = f"{source} holds closed content, which could get out of this mirror"
-    await privacy.require_private(archive, trouble)
+    await node_privacy.require_private(archive, trouble)
     raise Conflict(f"{trouble}: its node was open to others a moment ago. Start again.")
 
 

@@ -8,18 +8,18 @@ from contextlib import ExitStack
 
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import commits_after, read_commit
-from arke.archive.log.history import Stored, read_changes
+from arke.archive.log.history import LoggedVersion, read_changes
 from arke.archive.progress import Progress
 from arke.catalog import log
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.log.changes import Change, Destruction, NewVersion
-from arke.preservation.mirror.source import REQUESTS, Source, side_by_side
+from arke.preservation.mirror.source import REQUESTS, MirrorSource, side_by_side
 
 
 class Lead(ExitStack):
-    def __init__(self, source: Source, ours: log.Sealed | None, progress: Progress) -> None:
+    def __init__(self, source: MirrorSource, ours: log.Sealed | None, progress: Progress) -> None:
         super().__init__()
         self._source, self._ours, self._progress = source, ours, progress
         self.change_count = self.version_count = 0
@@ -83,7 +83,9 @@ class Lead(ExitStack):
             advance, done = self._progress("versions' files", self.version_count), 0
             some: dict[Cid, Cid] = {}
             for manifest, listed in versions():
-                for file in filter(seen.add, Stored.decode(await self.fetch(manifest)).files()):
+                for file in filter(
+                    seen.add, LoggedVersion.decode(await self.fetch(manifest)).files()
+                ):
                     some[file] = listed
                     if len(some) == limits.BATCH_WRITES:
                         yield some

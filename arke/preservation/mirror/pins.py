@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from arke.archive.archive import Archive
 from arke.catalog import log
 from arke.catalog.files import uploads
-from arke.catalog.files.uploads import Upload
+from arke.catalog.files.uploads import UploadRow
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.access import FOREVER
@@ -26,7 +26,7 @@ async def holding(archive: Archive, head: Block) -> AsyncIterator[None]:
     ours = await archive.catalog.read(log.newest)
     # Our own head too, since a publisher that dies may have moved on without unpinning it.
     heads = [head, ours.block] if ours else [head]
-    notes = [Upload(_ROUND, "", block.cid, 0, FOREVER) for block in heads]
+    notes = [UploadRow(_ROUND, "", block.cid, 0, FOREVER) for block in heads]
     await archive.catalog.write(lambda tx: uploads.add(tx.sql, notes))
     try:
         await archive.node.put_root(head)

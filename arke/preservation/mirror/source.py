@@ -43,7 +43,7 @@ _KEY = (
 )
 
 
-class Http(Protocol):
+class MirrorHttp(Protocol):
     """Its calls block, and raise the server's refusals."""
 
     url: str
@@ -55,8 +55,8 @@ class Http(Protocol):
     def stream(self, path: str) -> Iterator[bytes]: ...
 
 
-class Source:
-    def __init__(self, http: Http) -> None:
+class MirrorSource:
+    def __init__(self, http: MirrorHttp) -> None:
         self.url, self._http = http.url, http
         self._threads = ThreadPoolExecutor(REQUESTS, "source")
         self._reads_batches = True

@@ -12,15 +12,15 @@ from arke import disk
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
-from arke.catalog import dossiers, log
-from arke.catalog.dossiers import Dossier
+from arke.catalog import entity_snapshots, log
+from arke.catalog.entity_snapshots import EntitySnapshot
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict, NoSpace
 from arke.preservation.export import settled_head
 from arke.preservation.ocfl import layout
 from arke.preservation.ocfl.copies import Copies
 from arke.preservation.ocfl.draft import write_object
-from arke.preservation.ocfl.record import Record
+from arke.preservation.ocfl.record import ObjectRecord
 from arke.preservation.ocfl.root import Root, locked
 from arke.preservation.verify.findings import Finding
 
@@ -28,7 +28,7 @@ _PAGE = 250
 
 
 @dataclass
-class Outcome:
+class OcflOutcome:
     head: Cid
     objects: int = 0
     written: int = 0
@@ -44,7 +44,7 @@ class Outcome:
 
 async def export_ocfl(
     archive: Archive, folder: Path, on_progress: Callable[[int], object]
-) -> Outcome:
+) -> OcflOutcome:
     """Write a storage root, or bring one up to date. A fault in one object stops no other."""
     head = (await settled_head(archive)).block.cid
     try:
@@ -65,14 +65,16 @@ async def export_ocfl(
         ) from None
 
 
-async def _update(archive: Archive, root: Root, on_progress: Callable[[int], object]) -> Outcome:
+async def _update(
+    archive: Archive, root: Root, on_progress: Callable[[int], object]
+) -> OcflOutcome:
     """A file that is destroyed during one pass may have been copied, so another follows."""
     before = None
-    while (destroyed := await archive.catalog.read(dossiers.count_destroyed)) != before:
+    while (destroyed := await archive.catalog.read(entity_snapshots.count_destroyed)) != before:
         await (last := _Pass(archive, root)).run(on_progress)
         before, on_progress = destroyed, lambda _: None
     root.note_head(head := (await settled_head(archive)).block.cid)
-    return Outcome(head, last.objects, root.placed, last.findings, root.failed)
+    return OcflOutcome(head, last.objects, root.placed, last.findings, root.failed)
 
 
 @dataclass
@@ -90,7 +92,7 @@ class _Pass:
             self.root.survey(held)
             try:
                 async for dossier in self._dossiers():
-                    record = Record.of(dossier)
+                    record = ObjectRecord.of(dossier)
                     name, _, fingerprint = (held.get(record.pi) or "").rpartition("/")
                     if (name, fingerprint) != (layout.folder_of(record.id), record.fingerprint()):
                         await self._write(dossier, record, self.root.path / name if name else None)
@@ -103,14 +105,14 @@ class _Pass:
             if self._full:
                 raise self._full
 
-    async def _dossiers(self) -> AsyncIterator[Dossier]:
+    async def _dossiers(self) -> AsyncIterator[EntitySnapshot]:
         last_id = 0
-        while page := await self.archive.catalog.read(dossiers.after, last_id, _PAGE):
+        while page := await self.archive.catalog.read(entity_snapshots.after, last_id, _PAGE):
             for dossier in page:
                 yield dossier
             last_id = page[-1].entity.id
 
-    async def _write(self, dossier: Dossier, record: Record, old: Path | None) -> None:
+    async def _write(self, dossier: EntitySnapshot, record: ObjectRecord, old: Path | None) -> None:
         """Once the disk is full, it only tries to take destroyed files away."""
         if self._full and not (old and record.destroyed):
             return

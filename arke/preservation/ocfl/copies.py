@@ -10,12 +10,12 @@ from hashlib import sha512
 from pathlib import Path
 
 from arke.archive.files.reader import Damaged, Reader
-from arke.archive.files.tree import Malformed
+from arke.archive.files.validation import Malformed
 from arke.archive.files.walk import walk
-from arke.catalog.dossiers import Dossier
+from arke.catalog.entity_snapshots import EntitySnapshot
 from arke.ipld import car
 from arke.ipld.cid import Cid
-from arke.preservation.ocfl.record import Record
+from arke.preservation.ocfl.record import ObjectRecord
 from arke.preservation.verify.findings import Finding, lost_block
 
 
@@ -27,10 +27,10 @@ class Copy:
 
 
 class Copies:
-    def __init__(self, files: Reader, dossier: Dossier, old: Path | None) -> None:
+    def __init__(self, files: Reader, dossier: EntitySnapshot, old: Path | None) -> None:
         self._files, self._pi = files, dossier.entity.pi
         self._earlier = dict[str, Copy]()
-        if old and (record := Record.read(old)):
+        if old and (record := ObjectRecord.read(old)):
             for cid, stored in record.stored.items():
                 self._earlier[cid] = Copy(old / stored.path, stored.sha512, stored.is_car)
         self.made = dict[Cid, Copy]()

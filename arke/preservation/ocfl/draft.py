@@ -10,8 +10,8 @@ from tempfile import SpooledTemporaryFile
 
 from arke.archive.archive import Archive
 from arke.archive.log.history import read_manifest
-from arke.catalog import dossiers
-from arke.catalog.dossiers import Authored, Dossier
+from arke.catalog import entity_snapshots
+from arke.catalog.entity_snapshots import Authored, EntitySnapshot
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_JSON, Cid
 from arke.model import clock, limits
@@ -22,14 +22,14 @@ from arke.preservation.ocfl import naming
 from arke.preservation.ocfl.copies import Copies, Copy
 from arke.preservation.ocfl.inventory import Inventory
 from arke.preservation.ocfl.layout import OBJECT_DECLARATION, as_json
-from arke.preservation.ocfl.record import Record, Stored
+from arke.preservation.ocfl.record import ObjectRecord, StoredObject
 
 _VERSIONS_AT_ONCE = 16
 _SPOOLED_BYTES = 1 << 20
 
 
 async def write_object(
-    archive: Archive, dossier: Dossier, record: Record, copies: Copies, folder: Path
+    archive: Archive, dossier: EntitySnapshot, record: ObjectRecord, copies: Copies, folder: Path
 ) -> None:
     """Raise Damaged if neither the catalog nor the node has a good copy of a manifest."""
     with SpooledTemporaryFile(_SPOOLED_BYTES, dir=str(folder.parent)) as spool:
@@ -44,18 +44,20 @@ async def write_object(
             }
             inventory.add_version(f"v{ver}", about, digests, ver == record.ver)
     stored = {
-        cid: Stored(path=inventory.paths[copy.sha512], sha512=copy.sha512, is_car=copy.is_car)
+        cid: StoredObject(path=inventory.paths[copy.sha512], sha512=copy.sha512, is_car=copy.is_car)
         for cid, copy in copies.made.items()
     }
     record.model_copy(update={"stored": stored, "unreadable": copies.unreadable}).write(folder)
     (folder / OBJECT_DECLARATION).write_bytes(b"ocfl_object_1.1\n")  # only now is it an object
 
 
-async def _versions(archive: Archive, dossier: Dossier) -> AsyncIterator[Authored]:
+async def _versions(archive: Archive, dossier: EntitySnapshot) -> AsyncIterator[Authored]:
     pi, newest = dossier.entity.pi, dossier.version.ver
     for first in range(1, newest + 1, _VERSIONS_AT_ONCE):
         last = min(first + _VERSIONS_AT_ONCE - 1, newest)
-        for ver, block, key in await archive.catalog.read(dossiers.versions, pi, first, last):
+        for ver, block, key in await archive.catalog.read(
+            entity_snapshots.versions, pi, first, last
+        ):
             is_good = block.cid.matches(block.data)
             yield Authored(ver, block if is_good else await archive.files.fetch(block.cid), key)
 

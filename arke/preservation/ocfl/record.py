@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel
 
-from arke.catalog.dossiers import Dossier
+from arke.catalog.entity_snapshots import EntitySnapshot
 from arke.model import clock
 from arke.model.access import in_force, overall
 from arke.preservation.ocfl.layout import as_json
@@ -14,7 +14,7 @@ from arke.preservation.ocfl.layout import as_json
 _PATH = "logs/arke.json"
 
 
-class Stored(BaseModel):
+class StoredObject(BaseModel):
     """Where the object has a file."""
 
     path: str
@@ -22,7 +22,7 @@ class Stored(BaseModel):
     is_car: bool = False
 
 
-class Record(BaseModel):
+class ObjectRecord(BaseModel):
     id: str
     pi: str
     org: str
@@ -35,10 +35,10 @@ class Record(BaseModel):
     ark_settings: dict[str, Any]
     destroyed: list[dict[str, Any]]
     unreadable: list[str] = []
-    stored: dict[str, Stored] = {}
+    stored: dict[str, StoredObject] = {}
 
     @classmethod
-    def of(cls, dossier: Dossier) -> Self:
+    def of(cls, dossier: EntitySnapshot) -> Self:
         entity, version, bindings, restrictions, destroyed = dossier
         holds = overall(in_force(restrictions, clock.now()))
         terms = {"level", "until", "reason", "only"}

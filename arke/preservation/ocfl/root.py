@@ -18,7 +18,7 @@ from arke.archive.files.scratch import Scratch
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 from arke.preservation.ocfl import layout
-from arke.preservation.ocfl.record import Record
+from arke.preservation.ocfl.record import ObjectRecord
 
 _MARK, _INDEX = "arke-export.json", "index.tsv"
 # Only here does OCFL allow a folder that is no object, and a rename needs it on the same disk.
@@ -92,15 +92,15 @@ class Root:
             for entry in entries:
                 if not entry.is_dir() or entry.name == self._drafts.parent.name:
                     continue
-                if (record := Record.read(Path(entry))) is None:
+                if (record := ObjectRecord.read(Path(entry))) is None:
                     self.failed.append(f"{entry.path} has no good logs/arke.json. Move it away.")
                 elif not held.add(record.pi, f"{entry.name}/{record.fingerprint()}"):
                     other = (held.get(record.pi) or "").rpartition("/")[0]
                     self.failed.append(f"{entry.path} and {other} are one entity. Remove either.")
 
     @contextmanager
-    def index(self) -> Iterator[Callable[[Record, str | None], None]]:
-        def add(record: Record, title: str | None) -> None:
+    def index(self) -> Iterator[Callable[[ObjectRecord, str | None], None]]:
+        def add(record: ObjectRecord, title: str | None) -> None:
             others = " ".join(bound["ark"] for bound in record.arks if bound["ark"] != record.id)
             state = record.access["level"] + ", withdrawn" * record.withdrawn
             cells = record.id, layout.folder_of(record.id), record.pi, state, others

@@ -10,7 +10,7 @@ from arke.archive.log.chain import BrokenLog, ancestor
 from arke.archive.log.history import read_manifest
 from arke.archive.log.replay import replay
 from arke.archive.progress import Progress
-from arke.catalog import audit, log
+from arke.catalog import comparison, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import read_state
 from arke.ipld.block import Block
@@ -67,7 +67,7 @@ class Verification:
                     "verify without --since."
                 )
         head = await check_head(archive, self.repair, found)
-        count = await archive.catalog.read(audit.count_versions, self._after)
+        count = await archive.catalog.read(comparison.count_versions, self._after)
         decoder = SecondDecoder(1 if self.thorough else share_of(count), self._dispute)
         with decoder, Scratch(large=True) as seen:
             history = BlockCheck(
@@ -112,9 +112,11 @@ class Verification:
         self.entities = (await expected.read(read_state)).entities
         if all(finding.repaired for finding in self.findings if finding.code.startswith("head-")):
             await check_pin(self.archive, self.repair, found)
-        for pi, cid in await expected.read(audit.versions_out_of_time, self._after):
+        for pi, cid in await expected.read(comparison.versions_out_of_time, self._after):
             found(Finding("time-order", "It is no later than the version before it.", pi, cid))
-        for pi, child in () if self.base else await expected.read(audit.absent_children, LISTED):
+        for pi, child in (
+            () if self.base else await expected.read(comparison.absent_children, LISTED)
+        ):
             found(Finding("child-absent", f"Its child {child} does not exist.", pi))
         if head and not await catalog.read(log.with_cid, head):
             ours = await catalog.read(log.newest)

@@ -5,14 +5,14 @@ from contextlib import suppress
 from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.files.listing import blocks_of
+from arke.archive.files.block_index import blocks_of
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
-from arke.archive.files.tree import Malformed
+from arke.archive.files.validation import Malformed
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import BrokenLog
-from arke.archive.log.history import Changes, History, Stored
-from arke.catalog import audit, entities, log
+from arke.archive.log.history import Changes, History, LoggedVersion
+from arke.catalog import comparison, entities, log
 from arke.catalog.database import Sql
 from arke.catalog.files import blocks, removal, uses
 from arke.ipld.block import Block
@@ -53,7 +53,7 @@ class BlockCheck(History):
 
     async def versions(
         self, changes: Iterable[tuple[Change, bytes]]
-    ) -> AsyncIterator[list[Stored]]:
+    ) -> AsyncIterator[list[LoggedVersion]]:
         async for versions in super().versions(changes):
             await self._check_manifests(versions)
             await self._check_files(versions)
@@ -81,21 +81,21 @@ class BlockCheck(History):
             raise BrokenLog(f"Neither the node nor the catalog has a good copy of {cid}.")
         return copy
 
-    async def _check_manifests(self, versions: list[Stored]) -> None:
+    async def _check_manifests(self, versions: list[LoggedVersion]) -> None:
         catalog, manifests = self.archive.catalog, [block for block, _ in versions]
         self.manifests += len(manifests)
         await self._decoder.offer(manifests)
-        damaged = await catalog.read(audit.with_other_manifests, manifests)
+        damaged = await catalog.read(comparison.with_other_manifests, manifests)
         for block, manifest in versions:
             if block.cid in damaged:
                 if self.repair:
-                    await catalog.write(partial(audit.replace_manifest, block=block))
+                    await catalog.write(partial(comparison.replace_manifest, block=block))
                 message = "The catalog's copy of this manifest is damaged."
                 self.found(
                     Finding("catalog-manifest", message, manifest.pi, block.cid, self.repair)
                 )
 
-    async def _check_files(self, versions: list[Stored]) -> None:
+    async def _check_files(self, versions: list[LoggedVersion]) -> None:
         holders = {f: v.manifest for v in reversed(versions) for f in v.files()}
         new = {file: holders[file] for file in self._seen.add_new(reversed(holders))}
         if self._since:

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from arke.archive.progress import Progress
-from arke.catalog import audit, filling
+from arke.catalog import bulk_load, comparison
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.sqlite import Sqlite, SqliteConnection
@@ -29,7 +29,7 @@ async def empty_catalog() -> AsyncIterator[Catalog]:
         catalog = Catalog(_Disposable(Path(folder, "expected.sqlite")))
         try:
             await catalog.migrate()
-            await catalog.write(filling.begin)
+            await catalog.write(bulk_load.begin)
             yield catalog
         finally:
             await catalog.close()
@@ -42,9 +42,9 @@ async def compare(
 
     def differences(tx: Tx) -> list[tuple[str, str]]:
         with actual.database.failures(), closing(actual.database.connect()) as sql:
-            return list(islice(audit.differences(tx, sql, has_files, advance), LISTED))
+            return list(islice(comparison.differences(tx, sql, has_files, advance), LISTED))
 
     destroyed = await actual.read(removal.destroyed, lost)  # since the head, that is
     has_files = all(file in destroyed for file in lost)
-    advance = progress("rows", await expected.read(audit.count_rows))
+    advance = progress("rows", await expected.read(comparison.count_rows))
     return await expected.write(differences)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.archive.progress import Advance
-from arke.catalog import audit, log
+from arke.catalog import comparison, log
 from arke.ipld.cid import Cid
 from arke.model.log.commit import skip_target
 from arke.preservation.verify.blocks import BlockCheck
@@ -31,9 +31,11 @@ async def check_recent(
         if (commit.prev, commit.skip) != (last, skip) or not commit.changes:
             raise BrokenLog(f"The log is broken: commit {seq} does not follow the ones before it.")
         async for _, changes in history.lists(commit):
-            differing += await read(audit.unlike_changes, done + 1, [data for _, data in changes])
+            differing += await read(
+                comparison.unlike_changes, done + 1, [data for _, data in changes]
+            )
             async for versions in history.versions(changes):
-                differing += await read(audit.unlike_versions, versions)
+                differing += await read(comparison.unlike_versions, versions)
             done += len(changes)
             advance(len(changes))
         if await read(log.numbered, seq) != (seq, block, first, done):

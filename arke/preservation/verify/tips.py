@@ -17,7 +17,7 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.node.protocol import BrokenIndex
 from arke.node.staging import runs
-from arke.preservation.tip_scan import Survey
+from arke.preservation.tip_scan import TipScan
 from arke.preservation.verify.findings import Finding
 
 _READS_AT_ONCE = 16
@@ -26,7 +26,7 @@ _READS_AT_ONCE = 16
 async def all_wrong_tips(
     archive: Archive, published: int, progress: Progress
 ) -> AsyncIterator[Finding]:
-    with Survey(archive) as survey:
+    with TipScan(archive) as survey:
         async for tip in survey.odd(progress):
             if finding := await _check(archive, *tip, published):
                 yield finding

@@ -1,6 +1,6 @@
 """Closing entities, and destroying their files."""
 
-from arke.archive.access import closing, standing
+from arke.archive.access import closing, current_access
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.removal import destruction
@@ -14,7 +14,7 @@ routes = Routes("Access")
 @routes("GET /entities/{pi}/access")
 async def get_access(archive: Archive, pi: PiText) -> AccessState:
     """Say whether an entity is open, closed or hidden."""
-    return await archive.read(standing.of, pi)
+    return await archive.read(current_access.of, pi)
 
 
 @routes("PUT /entities/{pi}/access")

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.names import bindings, minting, shoulders
+from arke.archive.identifiers import bindings, minting, shoulders
 from arke.ark.api import (
     BindingFields,
     BindingPage,
@@ -27,7 +27,7 @@ from arke.model.fields import PiText, Text
 from arke.model.log.changes import Binding
 from arke.web import metrics
 from arke.web.api.paging import Limit
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import Json, Routes
 from arke.web.site import Site
 
@@ -48,9 +48,11 @@ class BindingQuery(BaseModel):
 
 
 @routes("POST /api/v1/mint")
-async def mint_arks(archive: Archive, author: Author, once: Once, body: Mint) -> Minted:
+async def mint_arks(
+    archive: Archive, author: Author, idempotency: Idempotency, body: Mint
+) -> Minted:
     """Mint names on a shoulder, by default that of the key's organization."""
-    minted = await once(
+    minted = await idempotency(
         archive.write(author, minting.mint, body), lambda arks: Minted(count=len(arks), arks=arks)
     )
     metrics.MINTS.inc(minted["count"])

@@ -6,7 +6,7 @@ from arke.archive.entities import curating, versions
 from arke.model.api.curating import Curate
 from arke.model.api.entity import Written
 from arke.web.api.entities import written
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
 from arke.web.site import Site
 
@@ -15,11 +15,18 @@ routes = Routes("Entities")
 
 @routes("POST /curate", 201)
 async def curate_entity(
-    archive: Archive, author: Author, once: Once, site: Site, body: Curate, sent: bytes
+    archive: Archive,
+    author: Author,
+    idempotency: Idempotency,
+    site: Site,
+    body: Curate,
+    sent: bytes,
 ) -> Written:
     """Create, describe, arrange, move or restore an entity, as the curators' forms do.
 
     The server picks the labels, and rewrites `metadata` and `_files`.
     """
     write = await curating.as_write(archive, author, body, sent)
-    return await once(versions.write(archive, author, [write]), lambda made: written(site, made[0]))
+    return await idempotency(
+        versions.write(archive, author, [write]), lambda made: written(site, made[0])
+    )

@@ -5,13 +5,13 @@ from typing import Annotated, cast
 
 from pydantic import BaseModel, PlainValidator
 
-from arke.archive.access import standing
+from arke.archive.access import current_access
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.entities import bulk, history, versions
+from arke.archive.entities import batch_lookup, history, versions
 from arke.archive.entities.history import Snapshot
-from arke.archive.entities.versions import Append, Outcome
-from arke.archive.names import organizations
+from arke.archive.entities.versions import Append, WriteOutcome
+from arke.archive.identifiers import organizations
 from arke.model.api.access import AccessFields, AccessState
 from arke.model.api.entity import (
     AppendVersion,
@@ -40,7 +40,7 @@ from arke.model.pi import Pi
 from arke.model.selector import Selector, parse_selector
 from arke.web import links
 from arke.web.api.paging import Limit, Offset
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import Json, Routes
 from arke.web.site import Site
 
@@ -65,13 +65,13 @@ class VersionQuery(BaseModel):
 
 @routes("POST /entities", 201)
 async def create_entity(
-    archive: Archive, author: Author, once: Once, site: Site, body: CreateEntity
+    archive: Archive, author: Author, idempotency: Idempotency, site: Site, body: CreateEntity
 ) -> Json[Written]:
     """Create an entity, and give it an ARK.
 
     With `source_id`, the same request again gives 200 and the entity.
     """
-    return await once(
+    return await idempotency(
         versions.write(archive, author, [body]),
         lambda made: Json(written(site, made[0]), 201 if made[0].is_new else 200),
     )
@@ -153,7 +153,7 @@ async def update_relations(
 
 @routes("POST /batch", 201)
 async def write_batch(
-    archive: Archive, author: Author, once: Once, site: Site, body: Batch
+    archive: Archive, author: Author, idempotency: Idempotency, site: Site, body: Batch
 ) -> BatchWritten:
     """Make up to 1,000 creates and appends, in order, all or none.
 
@@ -162,7 +162,7 @@ async def write_batch(
     writes = [
         _append(w.pi, w) if w.op == "append" else _with_default(w, body.access) for w in body.writes
     ]
-    return await once(
+    return await idempotency(
         versions.write(archive, author, writes),
         lambda made: BatchWritten(results=[written(site, outcome) for outcome in made]),
     )
@@ -173,15 +173,15 @@ async def look_up_batch(archive: Archive, author: Author, site: Site, body: Look
     """Say which source ids have entities in the key's organization, and which files to upload."""
     org = organizations.acting_for(author, body.org)
     found = await archive.read(history.by_source_id, body.source_ids, org)
-    access = await archive.read(standing.of_restricted, [s.entity for s in found.values()])
+    access = await archive.read(current_access.of_restricted, [s.entity for s in found.values()])
     states = {source_id: _held(site, snapshot, access) for source_id, snapshot in found.items()}
     missing = await archive.files.missing(body.cids)
-    gone = await archive.read(standing.destroyed_among, missing)
+    gone = await archive.read(current_access.destroyed_among, missing)
     reply: LookedUp = {"entities": states, "missing": list(missing.difference(gone))}
     if gone:
         reply["destroyed"] = gone
-    if body.holders_of is not None and await archive.read(standing.has_restrictions):
-        reply["holders"] = await archive.read(standing.holders, org, body.holders_of)
+    if body.holders_of is not None and await archive.read(current_access.has_restrictions):
+        reply["holders"] = await archive.read(current_access.holders, org, body.holders_of)
     if body.tables:
         reply["tables"] = [
             {
@@ -201,8 +201,8 @@ async def read_batch(archive: Archive, site: Site, body: BulkRead) -> BulkReply:
 
     Ask again for the `rest`.
     """
-    found = await bulk.read(archive, body.pis, body.arks, body.cids)
-    access = await archive.read(standing.of_restricted, [s.entity for s, _ in found.entities])
+    found = await batch_lookup.read(archive, body.pis, body.arks, body.cids)
+    access = await archive.read(current_access.of_restricted, [s.entity for s, _ in found.entities])
     states: dict[str, PlacedState] = {
         snapshot.entity.pi: {
             **_held(site, snapshot, access),
@@ -252,7 +252,7 @@ def newest(site: Site, found: Snapshot) -> Json[EntityState]:
     return Json(_state(site, found, None), headers=links.of_entity(site, found.entity))
 
 
-def written(site: Site, outcome: Outcome) -> Written:
+def written(site: Site, outcome: WriteOutcome) -> Written:
     v = outcome.version
     reply: Written = {"pi": v.pi, "ver": v.ver, "manifest_cid": v.cid, "tip": outcome.tip}
     site.cite(reply, outcome.entity)

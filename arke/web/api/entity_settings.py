@@ -6,7 +6,7 @@ from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.files.records import url_in
-from arke.archive.names import entity_settings
+from arke.archive.identifiers import entity_settings
 from arke.ark.api import (
     ArkSettings,
     ArkSettingsFields,

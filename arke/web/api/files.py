@@ -3,7 +3,7 @@
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import privacy
+from arke.archive.access import node_privacy
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.files.upload import uploading
@@ -39,7 +39,7 @@ async def upload_files(
     With `access=hidden`, only the key's organization can read them until a version names them.
     """
     if hidden := query.access != "open":
-        await privacy.require_private(archive)
+        await node_privacy.require_private(archive)
     settings = archive.settings
     stored: list[Uploaded] = []
     async with uploading(archive, hidden) as upload:

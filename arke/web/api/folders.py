@@ -13,10 +13,10 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.model.errors import Invalid
 from arke.model.fields import PiText, Slug
-from arke.web import receiving
+from arke.web import form_files
 from arke.web.bodies import file_parts
 from arke.web.commands import COMMANDS, CommandReply, Word
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
 
 routes = Routes("Entities")
@@ -45,7 +45,11 @@ class FolderQuery(BaseModel):
 
 @routes("POST /folders/ingest", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
 async def ingest_folder(
-    request: web.Request, archive: Archive, author: Author, once: Once, query: FolderQuery
+    request: web.Request,
+    archive: Archive,
+    author: Author,
+    idempotency: Idempotency,
+    query: FolderQuery,
 ) -> CommandReply:
     """Store a folder and all within it, as `arke ingest` does.
 
@@ -65,19 +69,19 @@ async def ingest_folder(
                 request, folder, "ingest", f"_files/{top}", flags
             )
 
-        return await once.in_steps(folder, ingest)
+        return await idempotency.in_steps(folder, ingest)
 
 
 async def _receive(request: web.Request, archive: Archive, into: Path, is_escaped: bool) -> str:
     """Return the name of the one folder that all the files are in."""
-    (most, parts), top = receiving.upload_limits(archive.settings), None
+    (most, parts), top = form_files.upload_limits(archive.settings), None
     async for field, written, content in file_parts(request, most, parts):
         name = unquote(written) if is_escaped else written
-        steps = receiving.steps_of(name.removesuffix("/"))
+        steps = form_files.steps_of(name.removesuffix("/"))
         if field != "files" or "/" not in name or top not in (None, steps[0]):
             raise Invalid(f"{name[:200]!r} must be in the field `files`, and all in one folder.")
         top, is_folder = steps[0], name.endswith("/")
-        await receiving.save(name, None if is_folder else content, into.joinpath(*steps), most)
+        await form_files.save(name, None if is_folder else content, into.joinpath(*steps), most)
     if top is None:
         raise Invalid(
             "The form holds no folder. Send each file as "

@@ -55,7 +55,7 @@ async def list_events(
     request: web.Request, archive: Archive, query: EventQuery
 ) -> Json[Events] | web.StreamResponse:
     """List the commits after number `after`, each with its changes."""
-    page = events.Page(query.after, query.limit)
+    page = events.EventPage(query.after, query.limit)
     piece = await archive.read(page.next_piece)
     if page.is_whole:
         return web.Response(body=piece, content_type="application/json")

@@ -2,7 +2,7 @@
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.names import founding, organizations, shoulders
+from arke.archive.identifiers import organization_changes, organizations, shoulders
 from arke.ark.api import (
     CreateOrganization,
     CreateShoulder,
@@ -68,7 +68,7 @@ async def create_organization(
     archive: Archive, author: Author, body: CreateOrganization
 ) -> OrganizationReply:
     """Make an organization, with a shoulder of its own. For administrators."""
-    org = await archive.write(author, founding.create_organization, body)
+    org = await archive.write(author, organization_changes.create_organization, body)
     return _organization(archive.settings, org)
 
 
@@ -83,7 +83,7 @@ async def update_organization(
     archive: Archive, author: Author, slug: Slug, body: OrganizationFields
 ) -> OrganizationReply:
     """Change an organization. Its own key can change only its policy and its fields."""
-    org = await archive.write(author, founding.update_organization, slug, body)
+    org = await archive.write(author, organization_changes.update_organization, slug, body)
     return _organization(archive.settings, org)
 
 

@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from arke.archive.archive import Archive
-from arke.archive.search import finding
-from arke.archive.search.finding import Found, Hit
+from arke.archive.search import results
+from arke.archive.search.results import Hit, SearchResults
 from arke.model.api.search import Asked, Facets, Result, SearchPage
 from arke.model.fields import spelled
 from arke.model.search.terms import snippet
@@ -23,7 +23,7 @@ class SearchQuery(Asked):
 @routes("GET /api/v1/search")
 async def search(archive: Archive, query: SearchQuery) -> SearchPage:
     """Find entities by their descriptions and their files' text, and count them by facets."""
-    found = await finding.find(archive, query, offset := int(query.cursor), query.limit)
+    found = await results.find(archive, query, offset := int(query.cursor), query.limit)
     return {
         "total": found.counts.total,
         "results": list(map(_result, found.hits)),
@@ -49,7 +49,7 @@ def _result(hit: Hit) -> Result:
     }
 
 
-def _facets(found: Found) -> Facets:
+def _facets(found: SearchResults) -> Facets:
     counts = found.counts
     return {
         "creator": [{"value": name, "count": count} for name, count in counts.creators],

@@ -14,7 +14,7 @@ from arke.archive.signing import reading
 from arke.archive.signing.reading import LogStanding
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
-from arke.web.pages.finding import home
+from arke.web.pages.home import home
 from arke.web.routing import Json, Routes
 from arke.web.site import is_browser
 

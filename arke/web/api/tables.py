@@ -12,10 +12,10 @@ from arke.archive.entities import history
 from arke.model.errors import Invalid
 from arke.model.fields import PiText, Slug
 from arke.model.media import OCTETS, media_type
-from arke.web import receiving
+from arke.web import form_files
 from arke.web.bodies import file_parts
 from arke.web.commands import COMMANDS, CommandReply, Word
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
 
 routes = Routes("Tables")
@@ -83,13 +83,17 @@ async def export_table(
 
 @routes("POST /tables/apply", requestBody=_form(table=_FILE))
 async def apply_table(
-    request: web.Request, archive: Archive, author: Author, once: Once, query: ApplyQuery
+    request: web.Request,
+    archive: Archive,
+    author: Author,
+    idempotency: Idempotency,
+    query: ApplyQuery,
 ) -> CommandReply:
     """Store the edits in an exported table, as `arke table apply` does."""
     async with request.app[COMMANDS].folder() as folder:
         table = await _receive(request, archive, folder, ("table",))
         run, options = request.app[COMMANDS].run, query.model_dump()
-        return await once.in_steps(
+        return await idempotency.in_steps(
             folder, lambda _: run(request, folder, "table apply", table, options)
         )
 
@@ -98,7 +102,11 @@ async def apply_table(
     "POST /tables/ingest", requestBody=_form(table=_FILE, files={"type": "array", "items": _FILE})
 )
 async def ingest_table(
-    request: web.Request, archive: Archive, author: Author, once: Once, query: IngestQuery
+    request: web.Request,
+    archive: Archive,
+    author: Author,
+    idempotency: Idempotency,
+    query: IngestQuery,
 ) -> CommandReply:
     """Store a table and the files that its rows name, as `arke ingest --table` does.
 
@@ -114,21 +122,23 @@ async def ingest_table(
             "map": [rule.strip() for rule in query.map.splitlines() if rule.strip()],
         }
         run = request.app[COMMANDS].run
-        return await once.in_steps(folder, lambda _: run(request, folder, "ingest", table, options))
+        return await idempotency.in_steps(
+            folder, lambda _: run(request, folder, "ingest", table, options)
+        )
 
 
 async def _receive(
     request: web.Request, archive: Archive, folder: Path, fields: tuple[str, ...]
 ) -> str:
     """Save each field's files in a folder of its own, and return the table's path."""
-    (most, parts), table = receiving.upload_limits(archive.settings), None
+    (most, parts), table = form_files.upload_limits(archive.settings), None
     async for field, name, content in file_parts(request, most, parts):
         if field not in fields or (field == "table" and table):
             raise Invalid(f"The form takes one table, in these fields: {', '.join(fields)}.")
-        steps = receiving.steps_of(name)
+        steps = form_files.steps_of(name)
         path = Path(f"_{field}", *(steps[-1:] if field == "table" else steps))
         table = str(path) if field == "table" else table
-        await receiving.save(
+        await form_files.save(
             name, content, folder / path, _TABLE_BYTES if field == "table" else most
         )
     if table is None:

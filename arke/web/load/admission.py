@@ -12,8 +12,8 @@ from aiohttp.typedefs import Handler
 from arke.model import limits
 from arke.model.errors import Busy
 from arke.settings import Settings
+from arke.web.authentication import identify
 from arke.web.bodies import read_bytes
-from arke.web.guard import identify
 from arke.web.load.replies import Replies
 from arke.web.load.turns import Turns
 from arke.web.routing import Route

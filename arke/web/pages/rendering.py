@@ -16,8 +16,8 @@ from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.text import storable
-from arke.web.guard import SESSION, local_author, viewer_of
-from arke.web.pages import outlines, tombstones
+from arke.web.authentication import SESSION, local_author, viewer_of
+from arke.web.pages import json_outline, tombstones
 from arke.web.pages.curating import editable
 from arke.web.site import ARCHIVE, GATE, Site, thumbnail_path
 
@@ -49,8 +49,12 @@ def _day(ts: str, with_time: bool = False) -> str:
 
 def plain(value: object, length: int = 2000) -> str:
     """Any JSON value as short text."""
-    text = value if isinstance(value, str) else "; ".join(map(str, outlines.outline(value, length)))
-    return outlines.cut(text, length)
+    text = (
+        value
+        if isinstance(value, str)
+        else "; ".join(map(str, json_outline.outline(value, length)))
+    )
+    return json_outline.cut(text, length)
 
 
 def counted(number: int, one: str, many: str = "") -> str:
@@ -66,7 +70,7 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": counted}
-_TEMPLATES.filters |= {"heading": outlines.heading, "linked": outlines.linked}
+_TEMPLATES.filters |= {"heading": json_outline.heading, "linked": json_outline.linked}
 _TEMPLATES.filters["spelled"] = editable.spelled
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify

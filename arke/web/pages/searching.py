@@ -8,16 +8,16 @@ from aiohttp import web
 from markupsafe import Markup
 
 from arke.archive.archive import Archive
-from arke.archive.pictures.choosing import covers
-from arke.archive.search import finding
-from arke.archive.search.finding import Hit
+from arke.archive.derivatives.picture_choice import covers
+from arke.archive.search import results
+from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import Asked
 from arke.model.pi import is_pi
 from arke.model.search import terms, years
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
-from arke.web.pages.finding import PageNumber
+from arke.web.pages.home import PageNumber
 from arke.web.pages.rendering import render, see
 from arke.web.routing import Routes
 
@@ -26,19 +26,21 @@ routes = Routes()
 _PAGE = 25
 
 
-class SearchQuery(Asked):
+class SearchPageQuery(Asked):
     page: PageNumber = 1
 
 
 @routes("GET /search")
-async def search_page(request: web.Request, archive: Archive, query: SearchQuery) -> web.Response:
+async def search_page(
+    request: web.Request, archive: Archive, query: SearchPageQuery
+) -> web.Response:
     text = query.q.strip()
     if is_pi(text):
         return see(request, f"/view/{text.upper()}")
     if re.match(r"(\S*/)?ark(:|%3A)", text, re.IGNORECASE):
         ark = parse_ark(text)
         return see(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
-    found = await finding.find(archive, query, (query.page - 1) * _PAGE, _PAGE)
+    found = await results.find(archive, query, (query.page - 1) * _PAGE, _PAGE)
     values: dict[str, Any] = {
         "covers": await covers(archive, [hit.current for hit in found.hits]),
         "pages": -(-found.counts.total // _PAGE),

@@ -5,7 +5,7 @@ from typing import Any
 
 from arke.archive.archive import Archive
 from arke.archive.entities import history
-from arke.archive.names import bindings
+from arke.archive.identifiers import bindings
 from arke.ark.syntax import parse_ark
 from arke.model.access import EMPTY_FILES
 from arke.model.description import FILE_LIST, FOLDER

@@ -10,18 +10,18 @@ from contextlib import AsyncExitStack, closing
 
 from aiohttp import web
 
-from arke.archive.access import privacy
+from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.search.indexer import indexing
-from arke.archive.signing.notary import signing
+from arke.archive.signing.checkpoints import signing
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.settings import Settings
 from arke.web.app import create_app
+from arke.web.authentication import is_loopback
 from arke.web.errors import error_response
 from arke.web.express import Express
-from arke.web.guard import is_loopback
 from arke.web.process import allocator
 from arke.web.process.connections import Connection, Lobby
 from arke.web.process.lane import Lane
@@ -55,7 +55,7 @@ async def check_exposure(archive: Archive) -> None:
             "A server that others can reach needs a key: run `arke key create`, "
             "or set ARKE_ADMIN_KEY. ARKE_PUBLIC_URL or --host says that they can."
         )
-    await privacy.check_store(archive)
+    await node_privacy.check_store(archive)
 
 
 async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:

@@ -8,12 +8,12 @@ from typing_extensions import TypedDict
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.names import arklet, bindings
+from arke.archive.identifiers import arklet, bindings
 from arke.ark.api import BindingFields, Naan
 from arke.ark.syntax import parse_named_ark, with_slash
 from arke.model.fields import checked, spelled
 from arke.web import metrics
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
 
 routes = Routes("arklet")
@@ -50,11 +50,11 @@ class ArkletMinted(TypedDict):
 
 @routes("POST /mint")
 async def mint_as_arklet(
-    archive: Archive, author: Author, once: Once, body: ArkletMint
+    archive: Archive, author: Author, idempotency: Idempotency, body: ArkletMint
 ) -> ArkletMinted:
     """Mint one name. Without a `url` it is reserved."""
     prefix = parse_named_ark(f"ark:{body.naan}{body.shoulder}")
-    minted = await once(
+    minted = await idempotency(
         archive.write(author, arklet.mint, prefix, body.for_binding()),
         lambda ark: ArkletMinted(ark=with_slash(ark)),
     )

@@ -13,14 +13,14 @@ from arke import __version__
 from arke.archive.access import sessions
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.names import ezid
+from arke.archive.identifiers import ezid
 from arke.ark.syntax import Ark, parse_named_ark, with_slash
 from arke.model.errors import Invalid
 from arke.tables.text import anvl
 from arke.web import metrics
-from arke.web.guard import EZID_SESSION, key_holder, local_author
+from arke.web.authentication import EZID_SESSION, key_holder, local_author
 from arke.web.headers import PRIVATE
-from arke.web.once import Once
+from arke.web.idempotency import Idempotency
 from arke.web.routing import H, Routes
 from arke.web.site import Site
 
@@ -34,15 +34,15 @@ _ANVL = {"description": "Elements", "content": {"text/plain": {"schema": {"type"
 YesOrNo = Annotated[Literal["yes", "no"], BeforeValidator(str.lower)]
 
 
-class Options(BaseModel):
+class EzidOptions(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class ViewOptions(Options):
+class ViewOptions(EzidOptions):
     prefix_match: YesOrNo = "no"
 
 
-class CreateOptions(Options):
+class CreateOptions(EzidOptions):
     update_if_exists: YesOrNo = "no"
 
 
@@ -57,14 +57,14 @@ async def mint_identifier(
     request: web.Request,
     archive: Archive,
     author: Author,
-    once: Once,
+    idempotency: Idempotency,
     site: Site,
     shoulder: str,
     sent: bytes,
 ) -> web.Response:
     """Mint a name on a shoulder such as ark:/99999/fk4, with the elements given."""
     prefix, given = _identifier(shoulder), _elements(request, sent)
-    response = await once(
+    response = await idempotency(
         archive.write(author, ezid.mint, site.url, prefix, given),
         lambda ark: _success(with_slash(ark), 201),
     )

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
 from arke.archive.entities import history
-from arke.archive.names.resolution import InEntity, Tombstone, locate
+from arke.archive.identifiers.resolution import InEntity, Tombstone, locate
 from arke.ark.qualifier import qualify
 from arke.ark.syntax import parse_ark
 from arke.model import clock, limits

@@ -8,13 +8,13 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.archive import Archive
-from arke.archive.names import inflections, organizations
-from arke.archive.names.resolution import (
+from arke.archive.identifiers import inflections, organizations
+from arke.archive.identifiers.resolution import (
     AtUrl,
     Forward,
     Found,
     InEntity,
-    Policy,
+    NamingPolicy,
     Repository,
     Tombstone,
     record_of,
@@ -130,7 +130,7 @@ async def _about_the_service(
             return _redirect(url + "".join(request.raw_path.partition("?")[1:]))
         case Repository():
             return _redirect(_location(site, found, request.headers.get("Accept", "")) or site.url)
-        case Policy():
+        case NamingPolicy():
             title, text = f"Naming policy of {ark}", inflections.policy_text(site.settings, found)
         case Shoulder():
             title, text = str(ark), inflections.shoulder_text(found)

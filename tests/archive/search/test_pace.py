@@ -1,10 +1,10 @@
-from arke.archive.search.pace import Pace
+from arke.archive.search.throttle import IndexerThrottle
 
 
 def resting(rates, search_at=None):
     """The seconds in which the indexer rests, given the changes that come in each."""
     now, last, rests = 0, 0, []
-    pace = Pace(lambda: now)
+    pace = IndexerThrottle(lambda: now)
     for now, rate in enumerate([0, *rates]):
         if now == search_at:
             pace.note_search()

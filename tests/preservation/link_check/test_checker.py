@@ -6,7 +6,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from arke.preservation.link_check.answers import Finding
+from arke.preservation.link_check.answers import LinkFinding
 from arke.preservation.link_check.checker import Checker
 from arke.preservation.link_check.hosts import Limits
 from tests.support.sites import Site, findings, to
@@ -61,7 +61,7 @@ def test_redirects_that_lead_nowhere_are_named(rig):
 @pytest.mark.parametrize("head", [400, 403, 404, 405, 500, 501, None, to("/error")], ids=str)
 def test_get_has_the_last_word_where_head_fails(rig, head):
     site = Site(rig, {"/a": lambda asked: head if asked.command == "HEAD" else 200})
-    assert findings(CHECKER, f"{site.url}/a") == [Finding("alive", "HTTP 200 OK")]
+    assert findings(CHECKER, f"{site.url}/a") == [LinkFinding("alive", "HTTP 200 OK")]
 
 
 def test_no_body_is_waited_for(rig):
@@ -94,7 +94,7 @@ def test_faults_of_the_connection_are_unknown_and_named(rig, dead_port):
         f"{site.url}/noise": "an answer that is not HTTP",
         f"ftp://127.0.0.1:{site.port}/": "a URL that cannot be asked",
     }
-    assert findings(CHECKER, *wanted) == [Finding("unknown", why) for why in wanted.values()]
+    assert findings(CHECKER, *wanted) == [LinkFinding("unknown", why) for why in wanted.values()]
 
 
 def test_a_certificate_that_nobody_vouches_for_is_unknown_and_nothing_is_sent(rig, tmp_path):

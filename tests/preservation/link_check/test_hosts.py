@@ -4,7 +4,7 @@ from email.utils import formatdate
 
 import pytest
 
-from arke.preservation.link_check.answers import Finding
+from arke.preservation.link_check.answers import LinkFinding
 from arke.preservation.link_check.checker import Checker
 from arke.preservation.link_check.hosts import Limits
 from tests.support.sites import Site, findings, in_turn, to
@@ -90,7 +90,7 @@ def test_the_whole_host_is_left_alone_for_as_long_as_it_asks(rig, form):
 
 def test_a_host_that_asks_for_too_long_a_wait_is_not_asked_again(rig):
     site = Site(rig, default=in_turn((503, {"Retry-After": "121"}), 200))
-    excuse = Finding("unknown", "its host asked for a wait of more than 120 s")
+    excuse = LinkFinding("unknown", "its host asked for a wait of more than 120 s")
     assert (findings(checker(per_host=1), *pages(site, 3)), len(site.asked)) == ([excuse] * 3, 1)
 
 
@@ -98,7 +98,7 @@ def test_a_host_that_puts_every_request_off_is_left_alone(rig):
     site = Site(rig, default=(429, {"Retry-After": "0"}))
     found = findings(checker(per_host=1, strikes=7), *pages(site, 50))
     assert site.requests == ["HEAD /0"] * 3 + ["HEAD /1"] * 3 + ["HEAD /2"]
-    assert found[0] == Finding("unknown", "HTTP 429 Too Many Requests")
+    assert found[0] == LinkFinding("unknown", "HTTP 429 Too Many Requests")
     assert found[-1].result == "unknown" and "left alone after 7" in found[-1].detail
 
 
@@ -106,5 +106,5 @@ def test_a_host_that_never_answers_costs_a_few_deadlines_and_is_not_dead(rig):
     site = Site(rig)
     site.default = site.held
     first, *rest = findings(checker(per_host=1, strikes=2, deadline=0.1), *pages(site, 50))
-    assert first == Finding("unknown", "no answer in time")
+    assert first == LinkFinding("unknown", "no answer in time")
     assert all(found.result == "unknown" and "left alone" in found.detail for found in rest)

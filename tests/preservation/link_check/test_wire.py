@@ -7,7 +7,7 @@ import pytest
 from aiohttp.abc import AbstractResolver
 from urllib3.util import parse_url
 
-from arke.preservation.link_check.answers import PRIVATE, Finding
+from arke.preservation.link_check.answers import PRIVATE, LinkFinding
 from arke.preservation.link_check.checker import Checker
 from arke.preservation.link_check.hosts import Limits
 from tests.support.sites import Site, findings, in_turn, to
@@ -57,7 +57,10 @@ def test_no_redirect_leads_from_a_public_address_to_a_private_one(
     inside = f"http://{host}:{private.port}/secret"
     public.pages["/a"] = to(inside, status)
     [found] = check(f"{public.url}/a", resolver=Names([private]))
-    assert (found, private.asked) == (Finding("unknown", f"redirects to {inside}: {PRIVATE}"), [])
+    assert (found, private.asked) == (
+        LinkFinding("unknown", f"redirects to {inside}: {PRIVATE}"),
+        [],
+    )
 
 
 def test_a_private_target_is_asked_and_may_redirect_anywhere_but_not_out_and_back(
@@ -116,6 +119,6 @@ def test_a_proxy_that_fails_makes_no_link_dead_and_shows_no_password(rig, check,
     way = parse_url(f"http://ada:secret@localhost:{(proxy := Site(rig)).port}")
     url, lost = f"https://127.0.0.1:{public.port}/", socket.gaierror(socket.EAI_NONAME, "")
     assert [check(url, proxy_for=lambda _: way, resolver=Names(a))[0] for a in (lost, [proxy])] == [
-        Finding("unknown", "through the proxy: no such host"),
-        Finding("unknown", "the proxy answered HTTP 501"),
+        LinkFinding("unknown", "through the proxy: no such host"),
+        LinkFinding("unknown", "the proxy answered HTTP 501"),
     ]

@@ -7,7 +7,7 @@ import pytest
 import xlwt
 
 from arke.model.errors import Invalid, TooLarge
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.records import RecordIndex
 from arke.tables.table import read_table
 from tests.support import hostile
@@ -134,9 +134,9 @@ def test_another_filled_sheet_is_a_doubt_until_one_is_named():
     data = xlsx(other=["id"])
     (doubt,) = read_table(data).doubts
     assert "Loans" in doubt and "Empty" not in doubt
-    assert read_table(data, Reading(sheet="Sheet")).doubts == []
+    assert read_table(data, ReadingOptions(sheet="Sheet")).doubts == []
     with pytest.raises(Invalid, match="Sheet, Empty, Loans"):
-        read_table(data, Reading(sheet="B"))
+        read_table(data, ReadingOptions(sheet="B"))
 
 
 @pytest.mark.parametrize(

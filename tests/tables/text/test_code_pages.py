@@ -1,7 +1,7 @@
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.records import RecordIndex
 from arke.tables.table import read_table
 
@@ -79,7 +79,7 @@ def test_another_code_page_is_never_garbled(title, page):
         table = read_table(saved(title, page))
     except Invalid as error:
         assert "--encoding" in error.message and "line 2" in error.message
-        table = read_table(saved(title, page), Reading(encoding=page))
+        table = read_table(saved(title, page), ReadingOptions(encoding=page))
     assert table.rows[0].cells[1] == title
 
 

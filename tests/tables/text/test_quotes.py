@@ -1,7 +1,7 @@
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import Reading
+from arke.tables.reading import ReadingOptions
 from arke.tables.table import read_table
 
 STRAY = 'id,title,note\na1,Harbour,"torn\na2,Tides,second\na3,Log,ruler of 12"\n'
@@ -20,9 +20,9 @@ STRAY = 'id,title,note\na1,Harbour,"torn\na2,Tides,second\na3,Log,ruler of 12"\n
 def test_rows_between_two_stray_quotes_are_not_swallowed(text):
     with pytest.raises(Invalid, match=r"line 2 .* --quotes literal"):
         read_table(text.encode())
-    table = read_table(text.encode(), Reading(quotes="literal"))
+    table = read_table(text.encode(), ReadingOptions(quotes="literal"))
     assert [row.fault for row in table.rows] == [None] * (text.count("\n") - 1)
-    assert len(read_table(text.encode(), Reading(quotes="span")).rows) == 1
+    assert len(read_table(text.encode(), ReadingOptions(quotes="span")).rows) == 1
 
 
 @pytest.mark.parametrize(
@@ -46,4 +46,4 @@ def test_the_rest_of_a_badly_quoted_cell_makes_no_row():
 def test_a_cell_of_several_lines_in_a_single_column_is_a_doubt():
     data = b'title\n"Ophelia\nTides\nRuler of 12"\n'
     assert "--quotes literal" in read_table(data).doubts[0]
-    assert len(read_table(data, Reading(quotes="literal")).rows) == 3
+    assert len(read_table(data, ReadingOptions(quotes="literal")).rows) == 3

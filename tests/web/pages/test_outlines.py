@@ -1,6 +1,6 @@
 import pytest
 
-from arke.web.pages.outlines import linked, outline, paths
+from arke.web.pages.json_outline import linked, outline, paths
 
 
 @pytest.mark.parametrize(

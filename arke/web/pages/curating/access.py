@@ -5,7 +5,7 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import Field
 
-from arke.archive.access import standing
+from arke.archive.access import current_access
 from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.entities.history import Snapshot
@@ -14,8 +14,8 @@ from arke.model.access import DESCRIPTION
 from arke.model.description import METADATA
 from arke.model.fields import PiText
 from arke.web.pages.curating.signing_in import for_curators
-from arke.web.pages.entity import marks
-from arke.web.pages.finding import PAGE, BrowseQuery, PageNumber
+from arke.web.pages.entity import access_notices
+from arke.web.pages.home import PAGE, BrowseQuery, PageNumber
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
 
@@ -34,9 +34,9 @@ class RestrictedQuery(BrowseQuery):
 async def restricted_page(
     request: web.Request, archive: Archive, query: RestrictedQuery
 ) -> web.Response:
-    drafts = await archive.read(standing.drafts, query.cursor, PAGE + 1)
+    drafts = await archive.read(current_access.drafts, query.cursor, PAGE + 1)
     soon = clock.now() + query.days * _DAY
-    ending = await archive.read(standing.ending, soon, (query.page - 1) * PAGE, PAGE + 1)
+    ending = await archive.read(current_access.ending, soon, (query.page - 1) * PAGE, PAGE + 1)
     return await render(
         request,
         "curate/restricted",
@@ -53,7 +53,7 @@ async def restricted_page(
 async def access_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
     snapshot = await archive.read(history.snapshot, pi)
     (await visitor(request)).must_own(snapshot.entity.org, f"Entity {pi}")
-    mark = await marks.of(archive, pi)
+    mark = await access_notices.of(archive, pi)
     own = [r for r in mark.state.get("restrictions", ()) if not r["inherited_from"]]
     # No level is chosen for what only inherits: saving `open` unread would publish it.
     given = max(own, key=lambda r: (r["level"] == "hidden", not r["only"]), default=None)

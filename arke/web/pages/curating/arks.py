@@ -8,12 +8,12 @@ from pydantic import BaseModel
 from arke.archive.archive import Archive
 from arke.archive.entities import browsing
 from arke.archive.files.records import url_fields
-from arke.archive.names import bindings
+from arke.archive.identifiers import bindings
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText, Text
 from arke.web.api.organizations import list_shoulders
 from arke.web.pages.curating.signing_in import for_curators
-from arke.web.pages.finding import PAGE
+from arke.web.pages.home import PAGE
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
 

@@ -6,18 +6,18 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
-from arke.archive.entities import browsing, contents, destinations, history, placing, restoring
+from arke.archive.derivatives.picture_choice import covers
+from arke.archive.entities import arranging, browsing, contents, history, move_targets, restoring
 from arke.archive.files.previews import Named
-from arke.archive.names import organizations
-from arke.archive.pictures.choosing import covers
+from arke.archive.identifiers import organizations
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import PiText, Text
 from arke.model.media import PICTURES, media_type
 from arke.web.pages.curating.signing_in import for_curators
-from arke.web.pages.entity import excerpts, marks
+from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery, PagesQuery
-from arke.web.pages.finding import PAGE
+from arke.web.pages.home import PAGE
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
@@ -82,22 +82,22 @@ async def move_page(
     entity, version = await archive.read(history.current, pi)
     span, problem = ((query.page - 1) * PAGE, query.page * PAGE + 1), None
     try:
-        place = await archive.read(destinations.look_at, entity, query.into.strip(), *span)
+        place = await archive.read(move_targets.look_at, entity, query.into.strip(), *span)
     except (Invalid, NotFound) as error:
-        place, problem = await archive.read(destinations.look_at, entity, "", *span), error.message
+        place, problem = await archive.read(move_targets.look_at, entity, "", *span), error.message
     return await render(
         request,
         "curate/move",
         version=version,
         query=query,
-        parents=await archive.read(browsing.titled, await archive.read(placing.parents, pi)),
+        parents=await archive.read(browsing.titled, await archive.read(arranging.parents, pi)),
         into=place.entity,
         refusal=place.refusal,
         problem=problem,
         above=await archive.read(browsing.titled, place.above),
         below=await archive.read(browsing.titled, place.below[:PAGE]),
         more=len(place.below) > PAGE,
-        standing=place.entity and await marks.of(archive, place.entity.version.pi),
+        standing=place.entity and await access_notices.of(archive, place.entity.version.pi),
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Literal, NamedTuple, NoReturn
 
-from arke.model.description.restating import Number
+from arke.model.description.restating import JsonNumber
 from arke.model.exact_json import ExactObject
 from arke.model.text import storable
 
@@ -57,11 +57,11 @@ class _Room:
                 return Value("object", members=tuple(members))
             case list() if not isinstance(given, _Members):
                 return Value("list", members=tuple((None, self.value(x, depth + 1)) for x in given))
-            case Number() if len(given) <= _LONGEST_NUMBER:
+            case JsonNumber() if len(given) <= _LONGEST_NUMBER:
                 return Value("number", given, given)
             case bool():
                 return Value("boolean", json.dumps(given), json.dumps(given))
-            case str() | None if not isinstance(given, Number):
+            case str() | None if not isinstance(given, JsonNumber):
                 return Value("text", given or "", spelled(given))
         raise ValueError
 
@@ -76,8 +76,8 @@ def _refuse(_: str) -> NoReturn:
 
 
 _DECODER = json.JSONDecoder(
-    parse_int=Number,
-    parse_float=Number,
+    parse_int=JsonNumber,
+    parse_float=JsonNumber,
     parse_constant=_refuse,
     object_pairs_hook=_Members,
     strict=False,

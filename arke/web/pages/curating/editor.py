@@ -7,24 +7,24 @@ from typing import Any
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import privacy
+from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.archive.entities import file_list, history
-from arke.archive.names import organizations
+from arke.archive.identifiers import organizations
 from arke.model import limits
 from arke.model.description import METADATA, as_text, key_of
 from arke.model.description.statements import statements
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
 from arke.model.manifest import Manifest
+from arke.web.form_files import upload_limits
 from arke.web.pages.curating import editable
 from arke.web.pages.curating.editable import Editable
 from arke.web.pages.curating.signing_in import for_curators
-from arke.web.pages.entity import excerpts, marks
+from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery
-from arke.web.pages.finding import PAGE
+from arke.web.pages.home import PAGE
 from arke.web.pages.rendering import render
-from arke.web.receiving import upload_limits
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -57,7 +57,7 @@ async def _start(archive: Archive, query: NewQuery) -> dict[str, Any]:
     return {
         "parent": await archive.read(history.current, query.parent) if query.parent else None,
         "orgs": await archive.read(organizations.every),
-        "standing": await marks.of(archive, query.parent) if query.parent else None,
+        "standing": await access_notices.of(archive, query.parent) if query.parent else None,
         "exposure": await _exposure(archive),
     }
 
@@ -82,8 +82,8 @@ async def edit_page(
         in_head=sorted(in_head),
         editable=await _editable(archive, manifest, in_head),
         **paging,
-        standing=await marks.of(archive, pi),
-        lost=await marks.lost_description(archive, manifest),
+        standing=await access_notices.of(archive, pi),
+        lost=await access_notices.lost_description(archive, manifest),
         exposure=await _exposure(archive),
     )
 
@@ -92,7 +92,7 @@ async def _exposure(archive: Archive) -> str | None:
     """A node that does not answer counts as private, so that no upload is public by mistake."""
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):
-            return await privacy.exposure(archive)
+            return await node_privacy.exposure(archive)
     return None
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from arke.archive.access.keys import authenticate
 from arke.archive.archive import Archive
 from arke.model.errors import Forbidden, Unauthorized
-from arke.web.guard import SESSION, local_author, require_own_page
+from arke.web.authentication import SESSION, local_author, require_own_page
 from arke.web.pages.rendering import render, see, visitor
 from arke.web.routing import Handler, Routes
 from arke.web.site import Site

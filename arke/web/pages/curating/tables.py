@@ -4,7 +4,7 @@ from aiohttp import web
 
 from arke.archive.archive import Archive
 from arke.archive.entities import history
-from arke.archive.names import organizations
+from arke.archive.identifiers import organizations
 from arke.model.fields import PiText
 from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.rendering import render

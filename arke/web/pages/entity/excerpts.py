@@ -11,8 +11,8 @@ from arke.ark.api import RecordPage
 from arke.model.description import vocabulary
 from arke.model.description.statements import Statement, statements
 from arke.model.log.changes import ShownField
-from arke.web.pages import outlines
-from arke.web.pages.outlines import Line
+from arke.web.pages import json_outline
+from arke.web.pages.json_outline import OutlineLine
 from arke.web.pages.rendering import plain
 
 _FIELDS, _LINES, _RECORD_VALUES = 60, 1000, 6
@@ -24,7 +24,7 @@ _NOTHING: tuple[object, ...] = (None, "", [], {})
 
 class Field(NamedTuple):
     label: str
-    lines: list[Line]
+    lines: list[OutlineLine]
 
 
 class Excerpt(NamedTuple):
@@ -52,7 +52,7 @@ def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = 
     for key, label in islice(labels.items(), _FIELDS + len(chosen or ())):
         if room > 0:
             left.discard(key)
-            if lines := outlines.outline(metadata[key]):
+            if lines := json_outline.outline(metadata[key]):
                 fields.append(Field(label, lines))
                 room -= len(lines)
     return Excerpt(plain(text, 8000) if isinstance(text, str) else None, fields, bool(left))
@@ -68,9 +68,9 @@ def _labels(
     for field, key in zip(chosen, keys, strict=True):
         if field.key == _OTHERS.key:
             named = set(keys)
-            labels |= {other: outlines.heading(other) for other in others if other not in named}
+            labels |= {other: json_outline.heading(other) for other in others if other not in named}
         elif key is not None:
-            labels[key] = field.label or outlines.heading(key)
+            labels[key] = field.label or json_outline.heading(key)
     return labels
 
 
@@ -111,9 +111,9 @@ def of_changes(
     """Every field, chosen or not. Where only the order of its lines differs, it has them all."""
     labels, found = {_loosely(x.key): x.label for x in chosen or ()}, []
     for key, *sides in fields[:_FIELDS]:
-        was, now = map(outlines.paths, sides)
+        was, now = map(json_outline.paths, sides)
         gone, new = [x for x in was if x not in now], [x for x in now if x not in was]
-        label = labels.get(_loosely(key)) or outlines.heading(key)
+        label = labels.get(_loosely(key)) or json_outline.heading(key)
         found.append(Alteration(label, gone, new) if gone or new else Alteration(label, was, now))
     return found
 

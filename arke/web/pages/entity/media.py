@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 from arke.archive.archive import Archive
+from arke.archive.derivatives import picture_choice
+from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.entities.browsing import Titled
 from arke.archive.files.previews import Named, Shown
-from arke.archive.pictures import choosing
-from arke.archive.pictures.choosing import Cover
 from arke.model.entity import Current
 from arke.model.media import PICTURES
 from arke.model.pi import Pi
@@ -48,7 +48,7 @@ async def of(
     listed = [found for _, found in children if found]
     pictures = {s.file.label for s in files if s.media_type in PICTURES}
     asked = [shown, *listed] if pictures or has_more_files else listed
-    covers = await choosing.covers(archive, asked)
+    covers = await picture_choice.covers(archive, asked)
     own = covers.pop(shown.entity.pi, None)
     players = _players([s.file for s in files])
     return Media(

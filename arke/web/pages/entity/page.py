@@ -21,9 +21,9 @@ from arke.model.selector import Numbered, Selector
 from arke.web import links
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
-from arke.web.pages.entity import excerpts, linked_data, marks, media
+from arke.web.pages.entity import access_notices, excerpts, linked_data, media
 from arke.web.pages.entity.citations import Citation
-from arke.web.pages.finding import PAGE, PageNumber
+from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import render, see
 from arke.web.routing import Routes
 from arke.web.site import Site
@@ -117,7 +117,7 @@ async def changes_page(
     between = await archive.read(history.back_from, pi, newer, min(max(newer - older, 0), PAGE))
     sides = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
     values = {
-        "lost": await marks.lost_description(archive, *(side.manifest for side in sides)),
+        "lost": await access_notices.lost_description(archive, *(side.manifest for side in sides)),
         "older": older,
         "newer": newer,
         "added": added,
@@ -185,11 +185,11 @@ async def _show(
         within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held])
-    mark = await marks.for_state(archive, setting.access)
+    mark = await access_notices.for_state(archive, setting.access)
     recorded = [
         (x, manifest.components[x]) for x in entity.record_types if x in manifest.components
     ]
-    withheld = await marks.withheld(
+    withheld = await access_notices.withheld(
         archive, mark, [*((f.label, f.cid) for f, _ in held), *recorded]
     )
     offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
@@ -210,7 +210,7 @@ async def _show(
         pinned=selector is not None,
         **excerpt._asdict(),
         standing=mark,
-        lost=await marks.lost_description(archive, manifest),
+        lost=await access_notices.lost_description(archive, manifest),
         files=files,
         withheld=withheld,
         holders=[holder for _, holder in held],

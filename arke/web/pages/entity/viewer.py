@@ -7,16 +7,16 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.archive import Archive
+from arke.archive.derivatives import picture_choice
+from arke.archive.derivatives.decoder_protocol import Undecodable
+from arke.archive.derivatives.geometry import TILE, Size
+from arke.archive.derivatives.service import UNREADABLE
 from arke.archive.entities import browsing
 from arke.archive.files.previews import Named
-from arke.archive.pictures import choosing
-from arke.archive.pictures.derived import UNREADABLE
-from arke.archive.pictures.shapes import TILE, Size
-from arke.archive.pictures.wire import Undecodable
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.web.api.entities import SelectorText
-from arke.web.pages.finding import PageNumber
+from arke.web.pages.home import PageNumber
 from arke.web.pages.rendering import render
 from arke.web.protocols.iiif.parameters import identifier
 from arke.web.routing import Routes
@@ -44,16 +44,16 @@ async def viewer_page(
     request: web.Request, archive: Archive, pi: PiText, query: ViewerQuery
 ) -> web.Response:
     snapshot = (await archive.read(browsing.readable, pi, query.version)).snapshot
-    files = await choosing.of_version(archive, snapshot)
+    files = await picture_choice.of_version(archive, snapshot)
     at = next((n for n, file in enumerate(files) if file.label == query.file), None)
     if not files or (query.file and at is None):
         raise NotFound(f"Entity {pi} has no such picture that can be shown.", pi=pi)
     at = min(query.number, len(files)) - 1 if at is None else at
     file, sizes, fault = files[at], list[Size](), None
     try:
-        sizes = await archive.pictures.sizes(file.cid)
+        sizes = await archive.derivatives.sizes(file.cid)
         # A header can be whole where the pixels are not.
-        await archive.pictures.thumbnail(file.cid, min(query.page, len(sizes)), "large")
+        await archive.derivatives.thumbnail(file.cid, min(query.page, len(sizes)), "large")
     except Undecodable as error:
         fault = str(error)
     pages = [Leaf(file, page) for page in range(1, max(len(sizes), 1) + 1)]
@@ -83,7 +83,7 @@ async def viewer_page(
 
 async def _last_page(archive: Archive, file: Named) -> Leaf:
     with suppress(*UNREADABLE):
-        return Leaf(file, len(await archive.pictures.sizes(file.cid)))
+        return Leaf(file, len(await archive.derivatives.sizes(file.cid)))
     return Leaf(file)
 
 

@@ -9,9 +9,9 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
-from arke.archive.pictures import limits
-from arke.archive.pictures.shapes import TILE, Size
-from arke.archive.pictures.wire import Undecodable
+from arke.archive.derivatives import limits
+from arke.archive.derivatives.decoder_protocol import Undecodable
+from arke.archive.derivatives.geometry import TILE, Size
 from arke.ipld.cid import Cid
 from arke.model.errors import NotFound
 from arke.model.fields import CidText
@@ -49,7 +49,7 @@ async def get_thumbnail(
     """Give a small WebP of an image or a PDF, or a placeholder if the file cannot be decoded."""
     end_turn()
     try:
-        data = await archive.pictures.thumbnail(cid, query.page, query.size)
+        data = await archive.derivatives.thumbnail(cid, query.page, query.size)
     except Undecodable:
         return _picture(request, archive, _PLACEHOLDER, "image/svg+xml", "no-cache")
     return _picture(request, archive, data, "image/webp")
@@ -100,7 +100,7 @@ async def get_image(
     cid, page, full = await _measured(archive, image)
     wanted = parameters.cut(full, region, size, rotation, file)
     with _as_absent(cid):
-        data = await archive.pictures.cut(cid, page, wanted)
+        data = await archive.derivatives.cut(cid, page, wanted)
     response = _picture(request, archive, data, parameters.FORMATS[wanted.format])
     response.headers["Link"] = _PROFILE
     return response
@@ -110,7 +110,7 @@ async def _measured(archive: Archive, image: str) -> tuple[Cid, int, Size]:
     end_turn()  # the decoders have a line of their own
     cid, page = parameters.identified(image)
     with _as_absent(cid):
-        return cid, page, (await archive.pictures.page(cid, page)).size
+        return cid, page, (await archive.derivatives.page(cid, page)).size
 
 
 @contextmanager

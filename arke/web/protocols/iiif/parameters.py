@@ -3,7 +3,7 @@
 import math
 import re
 
-from arke.archive.pictures.shapes import Cut, Size
+from arke.archive.derivatives.geometry import Cut, Size
 from arke.ipld.cid import Cid
 from arke.model.errors import Invalid, NotFound
 

@@ -8,11 +8,11 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.archive import Archive
+from arke.archive.derivatives import limits, picture_choice
+from arke.archive.derivatives.picture_choice import Cover
+from arke.archive.derivatives.service import UNREADABLE
 from arke.archive.entities import browsing, contents
 from arke.archive.entities.contents import Contents
-from arke.archive.pictures import choosing, limits
-from arke.archive.pictures.choosing import Cover
-from arke.archive.pictures.derived import UNREADABLE
 from arke.model.entity import Current
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
@@ -78,10 +78,10 @@ async def _manifest(
 ) -> Document:
     setting = await archive.read(browsing.readable, pi, selector)
     version, canvases, files = setting.snapshot.version, list[Document](), []
-    for file in await choosing.of_version(archive, setting.snapshot):
+    for file in await picture_choice.of_version(archive, setting.snapshot):
         await asyncio.sleep(0)  # sizes that are cached never give way
         with suppress(*UNREADABLE):
-            sizes = (await archive.pictures.sizes(file.cid))[: limits.PAGES - len(canvases)]
+            sizes = (await archive.derivatives.sizes(file.cid))[: limits.PAGES - len(canvases)]
             canvases += terms.canvases(site, version, file, sizes)
             files.append(file)
         if len(canvases) == limits.PAGES:
@@ -135,7 +135,7 @@ async def _members(
 ) -> list[Document]:
     """An entity with both pictures and children is a manifest and a collection."""
     covers, members = dict[Pi, Cover](), []
-    await choosing.find_covers(archive, found, covers)
+    await picture_choice.find_covers(archive, found, covers)
     for entity, version in found:
         cover = covers.get(entity.pi)
         file = cover.file if cover else None

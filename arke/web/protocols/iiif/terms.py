@@ -3,9 +3,9 @@
 from html import escape
 from urllib.parse import quote
 
+from arke.archive.derivatives.geometry import Size
 from arke.archive.entities.browsing import Setting
 from arke.archive.files.previews import Named
-from arke.archive.pictures.shapes import Size
 from arke.ark.qualifier import qualify
 from arke.model.entity import Version
 from arke.model.text import storable

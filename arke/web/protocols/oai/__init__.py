@@ -8,14 +8,14 @@ from aiohttp import web
 
 from arke.archive.archive import Archive
 from arke.archive.harvest import listing
-from arke.archive.harvest.rounds import Answer, Behind
+from arke.archive.harvest.catch_up import Behind, HarvestAnswer
 from arke.ark.syntax import parse_named_ark
 from arke.model import clock
 from arke.model.errors import Invalid
-from arke.model.publicity import Header
+from arke.model.harvest_state import RecordHeader
 from arke.web.protocols import xml
 from arke.web.protocols.oai import arguments, elements
-from arke.web.protocols.oai.arguments import TOKEN, Asked, Refusal
+from arke.web.protocols.oai.arguments import TOKEN, OaiRequest, Refusal
 from arke.web.routing import Routes
 from arke.web.site import Site, as_public
 
@@ -53,47 +53,47 @@ async def _reply(archive: Archive, site: Site, form: str) -> web.Response:
     return xml.response(elements.reply(site, now, given, content))
 
 
-async def _answer(archive: Archive, site: Site, asked: Asked) -> Answer[list[str]]:
+async def _answer(archive: Archive, site: Site, asked: OaiRequest) -> HarvestAnswer[list[str]]:
     verb, given = asked
     arguments.check_format(given)
     now = clock.now() // 1000
     match verb:
         case "Identify":
-            return Answer(now, elements.identity(site, await listing.earliest(archive)))
+            return HarvestAnswer(now, elements.identity(site, await listing.earliest(archive)))
         case "ListMetadataFormats":
             if "identifier" in given and (await _header(archive, given)).value.is_deleted:
                 raise Refusal("noMetadataFormats", "That record is deleted.")
-            return Answer(now, [elements.metadata_format()])
+            return HarvestAnswer(now, [elements.metadata_format()])
         case "GetRecord":
             now, header = await _header(archive, given)
             [record] = await listing.records(archive, [header])
-            return Answer(now, [elements.of_record(site, record)])
+            return HarvestAnswer(now, [elements.of_record(site, record)])
         case "ListSets":
             return await _sets(archive, given)
     return await _list(archive, site, asked)
 
 
-async def _header(archive: Archive, given: dict[str, str]) -> Answer[Header]:
+async def _header(archive: Archive, given: dict[str, str]) -> HarvestAnswer[RecordHeader]:
     with suppress(Invalid):
         ark = str(parse_named_ark(given["identifier"]))
         for spelling in dict.fromkeys([ark, ark.replace("%5B", "[").replace("%5D", "]")]):
             now, found = await listing.header(archive, spelling)
             if found:
-                return Answer(now, found)
+                return HarvestAnswer(now, found)
     raise Refusal("idDoesNotExist", "No record has that identifier. It is an entity's primary ARK.")
 
 
-async def _sets(archive: Archive, given: dict[str, str]) -> Answer[list[str]]:
+async def _sets(archive: Archive, given: dict[str, str]) -> HarvestAnswer[list[str]]:
     now, (sets, following) = await listing.sets(archive, arguments.first_set(given))
     if not sets and TOKEN in given:
         raise Refusal("badResumptionToken", "The sets have changed. Begin the list anew.")
     if not sets:
         raise Refusal("noSetHierarchy", "This archive is empty, and so has no sets yet.")
     token = following and arguments.token_for_sets(following)
-    return Answer(now, elements.page(map(elements.of_set, sets), token, TOKEN in given))
+    return HarvestAnswer(now, elements.page(map(elements.of_set, sets), token, TOKEN in given))
 
 
-async def _list(archive: Archive, site: Site, asked: Asked) -> Answer[list[str]]:
+async def _list(archive: Archive, site: Site, asked: OaiRequest) -> HarvestAnswer[list[str]]:
     selection = arguments.selection(asked.given)
     now, (headers, following) = await listing.headers(archive, selection)
     if not headers:
@@ -104,4 +104,6 @@ async def _list(archive: Archive, site: Site, asked: Asked) -> Answer[list[str]]
         following = headers[len(records)] if len(records) < len(headers) else following
         items = (elements.of_record(site, record) for record in records)
     token = arguments.token_for(selection, following) if following else None
-    return Answer(now, await asyncio.to_thread(elements.page, items, token, TOKEN in asked.given))
+    return HarvestAnswer(
+        now, await asyncio.to_thread(elements.page, items, token, TOKEN in asked.given)
+    )

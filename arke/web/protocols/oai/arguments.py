@@ -6,9 +6,9 @@ from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
-from arke.archive.harvest.listing import Selection
+from arke.archive.harvest.listing import HarvestFilter
 from arke.model import clock
-from arke.model.publicity import Header
+from arke.model.harvest_state import RecordHeader
 
 FORMAT, TOKEN = "oai_dc", "resumptionToken"
 
@@ -36,12 +36,12 @@ class Refusal(Exception):
         self.code, self.message, self.now = code, message, now
 
 
-class Asked(NamedTuple):
+class OaiRequest(NamedTuple):
     verb: str
     given: dict[str, str]
 
 
-def parse(pairs: list[tuple[str, str]]) -> Asked:
+def parse(pairs: list[tuple[str, str]]) -> OaiRequest:
     verbs = [value for name, value in pairs if name == "verb"]
     if len(verbs) != 1 or verbs[0] not in _VERBS:
         raise Refusal("badVerb", f"Give one verb, of {', '.join(_VERBS)}.")
@@ -62,7 +62,7 @@ def parse(pairs: list[tuple[str, str]]) -> Asked:
         if is_needed.get(name) and name not in given:
             raise Refusal("badArgument", f"{verb} needs the argument {name}.")
     _period(given)
-    return Asked(verb, given)
+    return OaiRequest(verb, given)
 
 
 def check_format(given: dict[str, str]) -> None:
@@ -89,15 +89,15 @@ def _seconds(text: str) -> int:
         raise Refusal("badArgument", f"{text} is not in the calendar.") from None
 
 
-def selection(given: dict[str, str]) -> Selection:
+def selection(given: dict[str, str]) -> HarvestFilter:
     if TOKEN not in given:
         first, last = _period(given)
-        return Selection(given.get("set", ""), (first, ""), last)
+        return HarvestFilter(given.get("set", ""), (first, ""), last)
     name, stamp, until, ark = _opened(given[TOKEN], _SELECTION).groups()
-    return Selection(name, (int(stamp), ark), int(until))
+    return HarvestFilter(name, (int(stamp), ark), int(until))
 
 
-def token_for(asked: Selection, following: Header) -> str:
+def token_for(asked: HarvestFilter, following: RecordHeader) -> str:
     """It holds all that the next page needs, so it works on any server and never expires."""
     return _sealed(f"{asked.set} {following.stamp} {asked.until} {following.ark}")
 

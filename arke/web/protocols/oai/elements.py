@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable, Iterator
 from urllib.parse import quote
 
-from arke.archive.harvest.listing import Record, Set
+from arke.archive.harvest.listing import HarvestRecord, Set
 from arke.model.api.access import AccessState
 from arke.model.description.dublin_core import Element
-from arke.model.publicity import Header
+from arke.model.harvest_state import RecordHeader
 from arke.web.protocols.oai.arguments import FORMAT, TOKEN
 from arke.web.protocols.xml import holding, moment, saying
 from arke.web.site import Site
@@ -60,14 +60,14 @@ def of_set(one: Set) -> str:
     return holding("set", [saying("setSpec", one.spec), saying("setName", one.name)])
 
 
-def of_header(header: Header) -> str:
+def of_header(header: RecordHeader) -> str:
     uri = header.ark.replace("[", "%5B").replace("]", "%5D")  # an ARK may have them, and no URI
     said = [saying("identifier", uri), saying("datestamp", moment(header.stamp))]
     said += (saying("setSpec", name) for name in header.sets)
     return holding("header", said, {"status": "deleted"} if header.is_deleted else None)
 
 
-def of_record(site: Site, record: Record) -> str:
+def of_record(site: Site, record: HarvestRecord) -> str:
     header, elements, access = record
     if header.is_deleted:
         return holding("record", [of_header(header)])

@@ -1,0 +1,76 @@
+"""Does one job after another within its limits, until its server hangs up."""
+
+import gc
+import logging
+import os
+import resource
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+import pypdfium2
+import pyvips
+
+from arke.archive.derivatives import limits
+from arke.archive.derivatives.decoder import loading, pdf, plain_text, thumbnails_and_tiles
+from arke.archive.derivatives.decoder.connection import ServerConnection, StoredFile
+from arke.archive.derivatives.decoder_protocol import Say, Undecodable
+
+_TASKS: dict[str, Callable[..., bytes]] = {
+    task.__name__: task
+    for task in (
+        pdf.text,
+        plain_text.guessed,
+        thumbnails_and_tiles.measure,
+        thumbnails_and_tiles.thumbnail,
+        thumbnails_and_tiles.pyramid,
+        thumbnails_and_tiles.cut,
+    )
+}
+
+
+def _confine(niceness: int) -> None:
+    os.nice(niceness)
+    for kind, most in (
+        (resource.RLIMIT_DATA, limits.MEMORY_BYTES),
+        (resource.RLIMIT_FSIZE, limits.DISK_BYTES),
+        (resource.RLIMIT_CORE, 0),  # a dump would hold what may be destroyed later
+    ):
+        with suppress(ValueError):  # the operator's own limit is lower
+            resource.setrlimit(kind, (most, most))
+    with suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
+        score.write("1000")  # if memory runs out, Linux ends this and not the server
+    loading.block_other_loaders()
+    pyvips.cache_set_max(0)
+    logging.disable()  # a damaged file can raise a warning for each of its rows
+
+
+def _serve(line: ServerConnection) -> None:
+    (task, arguments, size, seconds), descriptors = line.next_job()
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # whose signal ends the process
+    files = [*([] if size is None else [StoredFile(line, size)]), *descriptors]
+    try:
+        answer = Say.DONE, _TASKS[task](*files, **arguments)
+    except Undecodable as error:
+        answer = Say.FAULT, str(error).encode()
+    except MemoryError:
+        answer = Say.FAULT, b"it needs too much memory"
+    except pypdfium2.PdfiumError:
+        answer = Say.FAULT, b"it is damaged or encrypted"
+    except pyvips.Error:
+        answer = Say.FAULT, b"it is damaged, needs too much memory, or is of a rare kind"
+    del files
+    gc.collect()  # what was read of them, and libvips's copies of the descriptors
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    for descriptor in descriptors:
+        os.close(descriptor)
+    line.say(*answer)
+
+
+if __name__ == "__main__":
+    _confine(int(sys.argv[1]))
+    gc.freeze()
+    (line := ServerConnection()).say(Say.READY)
+    while True:
+        _serve(line)

@@ -1,0 +1,130 @@
+"""From a stored file to a page in 8-bit sRGB. Its first bytes choose the loader, never its name."""
+
+from contextlib import suppress
+from typing import Any
+
+import pyvips
+
+from arke.archive.derivatives import limits
+from arke.archive.derivatives.decoder import pdf, tiff
+from arke.archive.derivatives.decoder.connection import StoredFile
+from arke.archive.derivatives.decoder_protocol import Undecodable
+from arke.archive.derivatives.geometry import Page, Size
+from arke.model.media import picture_type
+
+Image = Any
+
+_PDF, _TIFF, _JPEG = "application/pdf", "image/tiff", "image/jpeg"
+_LOADERS = {
+    _JPEG: ("jpegload_source", "Jpeg"),
+    _TIFF: ("tiffload_source", "Tiff"),
+    "image/png": ("pngload_source", "Png"),
+    "image/webp": ("webpload_source", "Webp"),
+    "image/gif": ("gifload_source", "Nsgif"),
+}
+
+
+def block_other_loaders() -> None:
+    pyvips.operation_block_set("VipsForeignLoad", True)
+    for _, name in _LOADERS.values():
+        pyvips.operation_block_set(f"VipsForeignLoad{name}Source", False)
+
+
+def pages(file: StoredFile) -> list[Page]:
+    """An animation is its first frame."""
+    if (kind := _kind(file)) == _PDF:
+        found = [Page(size, index) for index, size in enumerate(pdf.sizes(file))]
+    elif kind == _TIFF:
+        found = tiff.pages(file)
+    else:
+        found = [Page(_size(_open(file, kind, 0).autorot()))]
+    if not found:
+        raise Undecodable("it has no pages")
+    for page in found:
+        _checked(page.size)
+    return found
+
+
+def reduced(file: StoredFile, place: int, side: int) -> Image:
+    """The page upright, within a square, and in memory."""
+    if (kind := _kind(file)) == _PDF:
+        return pdf.drawn(file, place, side)
+    image = _open(file, kind, place)
+    size = _checked(_size(image)).within(side)
+    if kind == _JPEG:  # which decodes faster at a fraction of its size
+        shrink = next((n for n in (8, 4, 2) if min(_size(image)) >= n * 2 * min(size)), 1)
+        image = _open(file, kind, place, shrink=shrink)
+    return resized(_in_srgb(image), size).copy_memory().autorot()
+
+
+def whole(file: StoredFile, place: int) -> Image:
+    """The page upright, to be read once from top to bottom."""
+    if (kind := _kind(file)) == _PDF:
+        return pdf.drawn(file, place)
+    image = _open(file, kind, place)
+    _checked(_size(image))
+    if image.get_typeof("orientation") and image.get("orientation") != 1:
+        image = _open(file, kind, place, access="random")
+    return _in_srgb(image).autorot()
+
+
+def resized(image: Image, size: Size) -> Image:
+    if size == _size(image):
+        return image
+    return image.resize(size.width / image.width, vscale=size.height / image.height)
+
+
+def _kind(file: StoredFile) -> str:
+    file.seek(0)
+    if kind := picture_type(file.read(16)):
+        return kind
+    raise Undecodable("it is not a JPEG, PNG, TIFF, WebP, GIF or PDF")
+
+
+def _open(file: StoredFile, kind: str, place: int, **options: object) -> Image:
+    is_lab = kind == _TIFF and tiff.isolate(file, place)
+    if kind == _TIFF:
+        # libtiff's own limit would refuse a scan that is one strip. The process has one instead.
+        options["unlimited"] = True
+    file.seek(0)
+    file.readers.append(source := pyvips.SourceCustom())
+    source.on_read(file.read)
+    source.on_seek(file.seek)
+    load = getattr(pyvips.Image, _LOADERS[kind][0])
+    image = load(source, fail_on="error", **{"access": "sequential"} | options)
+    return _as_lab(image) if is_lab else image
+
+
+def _as_lab(samples: Image) -> Image:
+    """As integers, lightness fills the range, and a and b are signed. Lab needs no profile."""
+    if bits := {"uchar": 8, "ushort": 16, "short": 16}.get(samples.format):
+        unsigned, step = samples.cast("int") & (2**bits - 1), 2 ** (bits - 8)
+        colour = (unsigned[1:3] + 2 ** (bits - 1) & 2**bits - 1) / step - 128
+        alpha = [unsigned[3] / step] if samples.bands > 3 else []
+        samples = (unsigned[0] * (100 / (2**bits - 1))).bandjoin([colour, *alpha])
+    image = samples.copy(interpretation="lab")
+    image.remove("icc-profile-data")
+    return image
+
+
+def _size(image: Image) -> Size:
+    return Size(image.width, image.height)
+
+
+def _checked(size: Size) -> Size:
+    if not size.area:
+        raise Undecodable("it is damaged")
+    if size.area > limits.PIXELS:
+        raise Undecodable(f"it has more than {limits.PIXELS // 10**6} megapixels")
+    return size
+
+
+def _in_srgb(image: Image) -> Image:
+    """On white. A profile that is broken, or does not fit the image, is ignored."""
+    if image.get_typeof("icc-profile-data"):
+        with suppress(pyvips.Error):
+            image = image.icc_transform("srgb", embedded=True, intent="perceptual", depth=8)
+    image = image.colourspace("srgb")
+    if image.bands > 3:
+        image = image[:4].flatten(background=255)
+    return image.cast("uchar")

@@ -1,0 +1,125 @@
+"""Sizes, thumbnails, tiles and text of stored files. The gate is asked before the cache is."""
+
+import json
+from contextlib import suppress
+from copy import copy
+from typing import BinaryIO, NamedTuple, Self
+
+from arke.archive.derivatives import limits
+from arke.archive.derivatives.cache import PictureCache
+from arke.archive.derivatives.decoder_pool import DecoderInput, DecoderPool, DecoderTask
+from arke.archive.derivatives.decoder_protocol import Undecodable
+from arke.archive.derivatives.geometry import TILE, Cut, Page, Size
+from arke.archive.files.cache import Cache
+from arke.archive.files.previews import Named
+from arke.archive.files.reader import Damaged
+from arke.archive.files.store import Files
+from arke.ipld.cid import Cid
+from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
+from arke.model.media import PICTURES, media_type, picture_type
+
+UNREADABLE = (Undecodable, Damaged, Destroyed, Forbidden, Invalid, NotFound)
+"""What is wrong with one file. Anything else is an outage."""
+
+
+class Thumbnail(NamedTuple):
+    side: int
+    most_bytes: int
+
+
+THUMBNAILS = {"small": Thumbnail(360, 13_000), "large": Thumbnail(1280, 200_000)}
+"""So a page with a large one and 50 small ones weighs under 1 MB."""
+_QUICK_PIXELS = 4 * TILE * TILE
+
+
+class Derivatives:
+    """Pages count from 1."""
+
+    def __init__(self, files: Files, cache: PictureCache) -> None:
+        self._files, self.cache = files, cache
+        # A tile never waits behind a file that takes minutes.
+        self._slow, self._quick = DecoderPool(2, niceness=10), DecoderPool(2, niceness=2)
+        self._sniffed = Cache[Cid, bool](4 << 20)
+
+    def through(self, files: Files) -> Self:
+        """With the same decoders and caches, for one viewer."""
+        twin = copy(self)
+        twin._files = files
+        return twin
+
+    async def close(self) -> None:
+        await self._slow.close()
+        await self._quick.close()
+
+    async def is_picture(self, file: Named) -> bool:
+        """By its name or, if that says nothing, by its first bytes. Ask the gate first."""
+        if kind := media_type(file.name):
+            return kind in PICTURES
+        if (known := self._sniffed.get(file.cid)) is not None:
+            return known
+        with suppress(*UNREADABLE):
+            start = await self._files.peek(await self._files.open(file.cid), 16)
+            return self._sniffed.put(file.cid, picture_type(start) is not None, 0)
+        return False
+
+    async def sizes(self, cid: Cid) -> list[Size]:
+        return [Size(*size) for size, _ in await self._pages(cid)]
+
+    async def page(self, cid: Cid, number: int) -> Page:
+        if number > len(pages := await self._pages(cid)):
+            raise NotFound(f"{cid} has no page {number}. Its last is page {len(pages)}.")
+        size, place = pages[number - 1]
+        return Page(Size(*size), place)
+
+    async def _pages(self, cid: Cid) -> list[tuple[list[int], int]]:
+        async def make() -> bytes:
+            return await self._slow.run(DecoderTask("measure", {}, await self._stored(cid)))
+
+        await self._files.admit(cid)
+        return list(json.loads(await self.cache.read(cid, "pages", make)))
+
+    async def thumbnail(self, cid: Cid, page: int, name: str) -> bytes:
+        """A WebP of one of THUMBNAILS."""
+        place = (await self.page(cid, page)).place
+
+        async def make() -> bytes:
+            wanted = {"place": place, **THUMBNAILS[name]._asdict()}
+            return await self._slow.run(DecoderTask("thumbnail", wanted, await self._stored(cid)))
+
+        return await self.cache.read(cid, f"{page}-{name}.webp", make)
+
+    async def cut(self, cid: Cid, page: int, wanted: Cut) -> bytes:
+        """The page's pyramid is prepared the first time."""
+        await self._files.admit(cid)
+
+        async def make(draft: BinaryIO) -> None:
+            place = (await self.page(cid, page)).place
+            stored, seconds = await self._stored(cid), limits.PYRAMID_SECONDS
+            await self._slow.run(DecoderTask("pyramid", {"place": place}, stored, draft, seconds))
+
+        with await self.cache.open(cid, f"{page}.tif", make) as pyramid:
+            job = DecoderTask("cut", {"wanted": wanted}, cached=pyramid)
+            return await (self._slow if wanted.pixels_read > _QUICK_PIXELS else self._quick).run(
+                job
+            )
+
+    async def text_of_pdf(self, cid: Cid, most_characters: int) -> str:
+        return await self._text("text", cid, most_characters)
+
+    async def text_in_code_page(self, cid: Cid, most_characters: int) -> str:
+        return await self._text("guessed", cid, most_characters)
+
+    async def _text(self, task: str, cid: Cid, most_characters: int) -> str:
+        """Empty if the file cannot be had or read. Only an outage raises."""
+        with suppress(*UNREADABLE):
+            job = DecoderTask(task, {"most_characters": most_characters}, await self._stored(cid))
+            return (await self._slow.run(job)).decode()
+        return ""
+
+    async def _stored(self, cid: Cid) -> DecoderInput:
+        file = await self._files.open(cid)
+
+        async def read(start: int, end: int) -> bytes:
+            return b"".join([piece async for piece in self._files.read(file, start, end)])
+
+        return DecoderInput(file.size, read)

@@ -1,0 +1,104 @@
+"""Taking the log's commits, and the ends of embargoes, into each entity's publicity."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import libipld
+
+from arke.archive.harvest.deleted_records import every_set
+from arke.catalog import entities, harvest, log
+from arke.catalog.database import Sql
+from arke.catalog.harvest import HarvestPosition, Made, Span
+from arke.model import clock
+from arke.model.harvest_state import HarvestState, RecordHeader
+from arke.model.log.changes import CHANGE_LIST, Access, Binding, Destruction, EntitySettings
+from arke.model.pi import Pi
+
+_CHANGES_AT_ONCE, _ENDS_AT_ONCE = 2000, 1000
+
+_Event = Made | Access | Binding | EntitySettings | Destruction
+
+
+def take_commits(sql: Sql, progress: HarvestPosition) -> None:
+    """Some of those up to the target."""
+    spans = harvest.commits(sql, progress.done, progress.target, _CHANGES_AT_ONCE)
+    commits = list(zip(spans, _events(sql, spans), strict=True))
+    pis = {pi for _, events in commits for pi in events}
+    known = {pi: HarvestState(pi) for pi in pis} | harvest.of_each(sql, pis)
+    moves = list[tuple[str, set[Pi], int]]()
+    retired = list[RecordHeader]()
+    for span, events in commits:
+        progress.done, progress.clock = span.seq, max(progress.clock, span.millis)
+        stamp = max(progress.floor, progress.clock // 1000)
+        for pi, its in events.items():
+            one = known[pi]
+            # An embargo that was extended in time has not ended, however late the commit came.
+            times = (clock.from_text(x.ts) for x in its if isinstance(x, Access))
+            one.pass_time(min([span.millis, *times]), progress.floor)
+            retired += _take(one, its, span.millis, stamp)
+            if one.was_public and (children := _moved_by(sql, its)):
+                moves.append((one.org, children, stamp))
+    harvest.save(sql, known.values())
+    for move in moves:
+        harvest.note_moved(sql, *move)
+    _retire(sql, {header.ark: header for header in retired}, known)
+
+
+def end_embargoes(sql: Sql, by: int, floor: int) -> bool:
+    """Some of those that have ended by then. False if there was none."""
+    for one in (ended := harvest.ending(sql, by, _ENDS_AT_ONCE)):
+        one.pass_time(by, floor)
+    harvest.save(sql, ended)
+    return bool(ended)
+
+
+def _events(sql: Sql, spans: list[Span]) -> Iterator[dict[Pi, list[_Event]]]:
+    """Of each commit, by entity."""
+    first, last = spans[0].first, spans[-1].last
+    versions, encoded = harvest.versions(sql, first, last), log.changes(sql, first, last)
+    for span in spans:
+        found = defaultdict[Pi, list[_Event]](list)
+        for seq in range(span.first, span.last + 1):
+            match event := versions.get(seq) or _about_an_entity(encoded[seq - first]):
+                case Destruction(files=files):
+                    for pi in harvest.users_of(sql, files):
+                        found[pi].append(event)
+                case Made() | Access() | Binding() | EntitySettings() if event.pi:
+                    found[event.pi].append(event)
+        yield found
+
+
+def _about_an_entity(encoded: bytes) -> object:
+    value = libipld.decode_dag_cbor(encoded)
+    return CHANGE_LIST.validate_python([value])[0] if "pi" in value else None
+
+
+def _take(one: HarvestState, events: list[_Event], now: int, stamp: int) -> list[RecordHeader]:
+    """The identifier is the primary ARK, so a former one comes back as a deleted record."""
+    ark, last_seen = one.was_public_by_ark and one.ark, stamp if one.is_public else one.changed
+    for event in events:
+        if isinstance(event, Made):
+            one.org = event.org
+        elif not isinstance(event, Destruction):
+            one.take(event)
+    one.judge(now, stamp, any(isinstance(x, Made | Access | Destruction) for x in events))
+    return [RecordHeader(ark, one.pi, last_seen, True, [one.org])] if ark and ark != one.ark else []
+
+
+def _retire(sql: Sql, new: dict[str, RecordHeader], known: dict[Pi, HarvestState]) -> None:
+    old, ever = harvest.headers(sql, new), every_set(sql, [known[h.pi] for h in new.values()])
+    placed = [
+        h._replace(sets=old[ark].sets if ark in old else h.sets + sorted(ever[h.pi]))
+        for ark, h in new.items()
+    ]
+    harvest.replace_headers(sql, old.values(), placed)
+
+
+def _moved_by(sql: Sql, events: list[_Event]) -> set[Pi]:
+    """The children that these versions have added or dropped."""
+    moved = set[Pi]()
+    for made in (x for x in events if isinstance(x, Made) and (x.now or x.before)):
+        now, before = (entities.manifest(sql, x).children if x else [] for x in made[2:])
+        if now != before:
+            moved |= set(now).symmetric_difference(before)
+    return moved

@@ -1,0 +1,238 @@
+"""Binding ARKs: to URLs, to entities, or to nothing yet."""
+
+import sys
+from functools import partial
+from itertools import chain
+from typing import Any, Literal
+
+from pydantic import TypeAdapter
+
+from arke.archive import paging
+from arke.archive.access.author import Author
+from arke.archive.entities import history
+from arke.archive.identifiers import shoulders
+from arke.archive.identifiers.entity_settings import update_settings
+from arke.ark import elements
+from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
+from arke.ark.syntax import Ark, parse_ark, parse_named_ark
+from arke.catalog import identifiers
+from arke.catalog.access.row_filter import seen_by
+from arke.catalog.database import Sql
+from arke.catalog.files import uses
+from arke.catalog.record import record
+from arke.catalog.transaction import Tx, attempt
+from arke.model import clock
+from arke.model.errors import ArkeError, Conflict, Invalid, NotFound
+from arke.model.fields import checked
+from arke.model.log.changes import Binding, Shoulder
+from arke.model.pi import Pi
+from arke.settings import Settings
+
+Mode = Literal["replace", "merge", "update"]
+Effect = Literal["created", "updated", "unchanged"]
+
+_FIELDS = TypeAdapter(BindingFields)
+
+
+def existing(sql: Sql, ark: Ark) -> Binding:
+    *_, nearest = None, *identifiers.bindings_among(sql, ark.prefixes())
+    if nearest and nearest.ark == str(ark):
+        return nearest
+    if nearest:
+        raise NotFound(
+            f"{ark} is not bound itself. It lies beneath {nearest.ark}.", hint=nearest.ark
+        )
+    raise NotFound(f"{ark} is not bound. To change or withdraw it, bind it first.")
+
+
+def find(sql: Sql, url: str | None, pi: Pi | None) -> list[str]:
+    """The ARKs that lead to a URL or to an entity."""
+    found = identifiers.bound_to_entity(sql, pi) if pi else identifiers.bound_to_url(sql, url or "")
+    return [
+        binding.ark
+        for binding in found
+        if binding.status == "public"
+        and all(
+            b.status != "withdrawn"
+            for b in identifiers.bindings_among(sql, parse_ark(binding.ark).prefixes())
+        )
+    ]
+
+
+def with_history(sql: Sql, ark: Ark) -> tuple[list[Binding], int]:
+    """The newest states that fit a page, oldest first, and the number of those before them."""
+    name = existing(sql, ark).ark
+
+    def fetch(first: tuple[int, Binding] | None, count: int) -> list[tuple[int, Binding]]:
+        return identifiers.history(sql, name, first[0] if first else sys.maxsize, count)
+
+    states, following = paging.take(fetch, sys.maxsize, lambda state: _weight(state[1]))
+    omitted = identifiers.count_states(sql, name, following[0]) if following else 0
+    return [binding for _, binding in reversed(states)], omitted
+
+
+def page(sql: Sql, prefix: str, cursor: str, limit: int) -> tuple[list[Binding], Binding | None]:
+    def fetch(first: Binding | None, count: int) -> list[Binding]:
+        return identifiers.page(
+            sql, first.ark if first else max(prefix, cursor), f"{prefix}\x7f", count
+        )
+
+    return paging.take(fetch, limit, _weight)
+
+
+def withdrawn(sql: Sql, org: str | None, cursor: str, limit: int) -> list[Binding]:
+    """Up to `limit` of an organization's, or of all."""
+    found: list[Binding] = []
+    while len(found) < limit and (some := identifiers.withdrawn(sql, cursor, limit)):
+        found += (binding for binding in some if org in (None, binding.org))
+        cursor = f"{some[-1].ark}!"  # the least text after it that an ARK can have
+    return found[:limit]
+
+
+def _weight(binding: Binding) -> int:
+    texts = chain(vars(binding).values(), *(binding.elements or {}).items())
+    return sum(len(text) for text in texts if isinstance(text, str))
+
+
+def of_entity(sql: Sql, pi: Pi) -> list[Binding]:
+    return identifiers.bound_to_entity(sql, pi)
+
+
+def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:
+    """Return the organization of the entity that it names, if it names one."""
+    if meaning.url and meaning.pi:
+        raise Invalid("An ARK stands for a url or for a pi. Give one of them.")
+    if meaning.pi is None:
+        return None
+    return history.owned(sql, author, meaning.pi).entity.org
+
+
+def bind(
+    tx: Tx, settings: Settings, author: Author, ark: Ark, fields: BindingFields, mode: Mode
+) -> tuple[Binding, Effect]:
+    """`replace` clears a description that is not given; `update` refuses an unbound ARK."""
+    sql, shoulder = tx.sql, shoulders.shoulder_of(tx.sql, settings, ark)
+    seen = seen_by(sql, author.viewer)
+    before = existing(seen, ark) if mode == "update" else identifiers.binding(seen, str(ark))
+    if before:
+        author.must_own(before.org, before.ark)
+    elif shoulder:
+        author.must_own(shoulder.org, f"Shoulder {shoulder.shoulder}")
+    else:
+        author.must_administer("bind an ARK outside any shoulder")
+    if not before and author.org and identifiers.binding(sql, str(ark)):
+        raise Conflict(f"{ark} is taken.")
+    if not before and (ark.name == "servicestatus" or ark.name.endswith((",", ";"))):
+        raise Invalid(
+            f"{ark} cannot be bound: it is the status check, or ends in stray punctuation."
+        )
+    entity_org = check_meaning(sql, author, fields)
+    org = before.org if before else shoulder.org if shoulder else entity_org
+    state = _next_state(before, fields, mode, shoulder)
+    after = Binding(ark=str(ark), ts=before.ts if before else "", org=org, **state)
+    if after == before:
+        return after, "unchanged"
+    if before and before.pi and before.status == "withdrawn" and uses.has_destroyed(sql, before.pi):
+        author.must_administer("change the tombstone of an entity with destroyed files")
+    _check_move(before, after, shoulder)
+    _check_surroundings(sql, ark, before, after)
+    return _save(tx, after), "updated" if before else "created"
+
+
+def delete(tx: Tx, author: Author, before: Binding) -> None:
+    """Give up a reserved name. It stays taken, so that it is never issued again."""
+    author.must_own(before.org, before.ark)
+    if before.status != "reserved":
+        raise Conflict("identifier status does not support deletion")
+    _save(
+        tx, Binding(**before.model_dump(include={"ark", "ts", "status", "org", "pi"}), deleted=True)
+    )
+
+
+def _save(tx: Tx, binding: Binding) -> Binding:
+    """It comes with the time of the state before it, if there was one, and gets a later one."""
+    now = max(clock.now(), clock.from_text(binding.ts) + 1 if binding.ts else 0)
+    record(tx, binding := binding.model_copy(update={"ts": clock.to_text(now)}))
+    return binding
+
+
+def bind_each(
+    tx: Tx,
+    settings: Settings,
+    author: Author,
+    items: list[dict[str, Any]],
+    mode: Mode,
+    primary: bool,
+) -> list[BindOutcome]:
+    """Each item is an `ark` with its fields, and succeeds or fails by itself."""
+
+    def bind_one(item: dict[str, Any], tx: Tx) -> BindOutcome:
+        ark = parse_named_ark(str(item.get("ark")))
+        fields = checked(_FIELDS, {name: item[name] for name in item if name != "ark"})
+        binding, effect = bind(tx, settings, author, ark, fields, mode)
+        if primary and binding.pi:
+            update_settings(tx, settings, author, binding.pi, ArkSettingsFields(ark=binding.ark))
+        return {"ark": binding.ark, "outcome": effect}
+
+    outcomes = []
+    for item in items:
+        if isinstance(got := attempt(tx, partial(bind_one, item)), ArkeError):
+            failure = {"outcome": "failed", "error": got.code, "message": got.message}
+            got = {"ark": str(item.get("ark")), **failure}
+        outcomes.append(got)
+    return outcomes
+
+
+def _next_state(
+    before: Binding | None, fields: BindingFields, mode: Mode, shoulder: Shoulder | None
+) -> dict[str, Any]:
+    given = fields.model_dump(exclude_unset=True, exclude={"status", "elements"})
+    kept = set(BindingFields.model_fields) if mode != "replace" else {"url", "pi", "elements"}
+    state = before.model_dump(include={*kept, "deleted"}) if before else {}
+    if fields.elements:
+        state["elements"] = elements.merged(state.get("elements") or {}, fields.elements)
+    has_target = bool(fields.url or fields.pi)
+    state |= ({"url": None, "pi": None} if has_target else {}) | given
+    if fields.status:
+        status = fields.status
+    elif before is None:
+        status = "public" if has_target or (shoulder and shoulder.route_pattern) else "reserved"
+    elif (
+        before.status == "withdrawn"
+        and has_target
+        and (fields.url, fields.pi) != (before.url, before.pi)
+    ):
+        raise Conflict(f"{before.ark} is withdrawn. To bring it back, set its status to public.")
+    elif before.status == "reserved" and has_target and (mode == "replace" or not before.url):
+        status = "public"
+    else:
+        status = before.status
+    if before and before.status == "withdrawn":
+        state["reason"] = given.get("reason", before.reason if status == "withdrawn" else None)
+    return {name: value or None for name, value in state.items()} | {"status": status}
+
+
+def _check_move(before: Binding | None, after: Binding, shoulder: Shoulder | None) -> None:
+    if before and before.deleted:
+        raise Conflict(f"{before.ark} was deleted, and a name is never reissued.")
+    if before and before.pi and after.pi != before.pi:
+        raise Conflict(
+            f"{before.ark} names entity {before.pi} for ever. Set the entity's custom URL instead."
+        )
+    if before and before.status != "reserved" and after.status == "reserved":
+        raise Conflict(f"{before.ark} is {before.status}, and cannot go back to reserved.")
+    if after.status == "public" and not (
+        after.url or after.pi or (shoulder and shoulder.route_pattern)
+    ):
+        raise Invalid(f"To be public, {after.ark} needs a url or a pi.")
+
+
+def _check_surroundings(sql: Sql, ark: Ark, before: Binding | None, after: Binding) -> None:
+    for above in identifiers.bindings_among(sql, list(ark.prefixes())[:-1]):
+        if (above.pi or above.status == "withdrawn") and not (
+            before and after.status == "withdrawn"
+        ):
+            kind = "an entity's ARK" if above.pi else "withdrawn"
+            raise Conflict(f"{above.ark} is {kind}, so nothing can be bound beneath it.")
+    if after.pi and (beneath := identifiers.first_beneath(sql, after.ark)):
+        raise Conflict(f"{beneath} is bound, so {after.ark} cannot name an entity.")

@@ -1,0 +1,91 @@
+"""Minting names on a shoulder. Every one is recorded, so none is given twice."""
+
+from collections.abc import Iterator
+from itertools import chain, islice, product
+from typing import Any
+
+from arke.archive.access.author import Author
+from arke.archive.identifiers import organizations, shoulders
+from arke.archive.identifiers.bindings import check_meaning
+from arke.ark.api import Mint
+from arke.ark.minter import Template, compose, random_blade
+from arke.ark.syntax import Ark, parse_ark
+from arke.catalog import identifiers
+from arke.catalog.record import record
+from arke.catalog.transaction import Tx
+from arke.model import clock
+from arke.model.errors import Conflict, Invalid
+from arke.model.log.changes import Binding, Shoulder, Status
+from arke.settings import Settings
+
+_DRAWS = 100
+_SCAN = 100_000
+
+
+def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
+    if body.count > settings.max_mint_count:
+        raise Invalid(f"count: at most {settings.max_mint_count} ARKs can be minted at once.")
+    name = (
+        body.shoulder
+        or organizations.known(tx.sql, author.org or organizations.DEFAULT_ORG).shoulder
+    )
+    shoulder = shoulders.known(tx.sql, settings, name)
+    author.must_own(shoulder.org, f"Shoulder {name}")
+    check_meaning(tx.sql, author, body)
+    status: Status = "public" if body.url or body.pi or shoulder.route_pattern else "reserved"
+    meaning: dict[str, Any] = {
+        field: value or None for field, value in body if field not in ("shoulder", "count")
+    }
+    ts, arks = clock.to_text(clock.now()), list[str]()
+    for ark in _free_names(tx, settings, shoulder, body.count):
+        record(tx, Binding(ark=ark, ts=ts, status=status, org=shoulder.org, **meaning))
+        arks.append(ark)
+    return arks
+
+
+def next_name(tx: Tx, settings: Settings, author: Author, prefix: Ark) -> Ark:
+    """A free name on the shoulder `ark:NAAN/shoulder`, for the caller to bind."""
+    shoulder = shoulders.find(tx.sql, settings, prefix.name)
+    if not shoulder or prefix.naan != _naan(tx, settings, shoulder):
+        raise Invalid("no such shoulder")
+    author.must_own(shoulder.org, f"Shoulder {shoulder.shoulder}")
+    [ark] = _free_names(tx, settings, shoulder, 1)
+    return parse_ark(ark)
+
+
+def _naan(tx: Tx, settings: Settings, shoulder: Shoulder) -> str:
+    return organizations.naan_of(settings, identifiers.organization(tx.sql, shoulder.org))
+
+
+def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> Iterator[str]:
+    """Bind each before taking the next. After the last, the shoulder's counter is recorded."""
+    name, naan, counter = shoulder.shoulder, _naan(tx, settings, shoulder), shoulder.counter
+    for given in range(count):
+        for blade, next_counter in _blades(shoulder, counter):
+            if not identifiers.is_taken(tx.sql, ark := compose(naan, shoulder, blade)):
+                counter = next_counter
+                break
+        else:
+            raise Conflict(
+                f"Shoulder {name} has run out of names: it has {given} left. Use another."
+            )
+        yield ark
+    if (after := shoulder.model_copy(update={"counter": counter})) != identifiers.shoulder(
+        tx.sql, name
+    ):
+        record(tx, after)
+
+
+def _blades(shoulder: Shoulder, counter: int) -> Iterator[tuple[str, int]]:
+    """Blades to try, each with the counter that follows it."""
+    if shoulder.template:
+        template = Template.parse(shoulder.template)
+        while blade := template.blade(counter, shoulder.alphabet, shoulder.shoulder):
+            counter += 1
+            yield blade, counter
+        return
+    # So many misses in a row mean a small shoulder that is nearly full. Look for what is left.
+    draws = (random_blade(shoulder) for _ in range(_DRAWS))
+    scan = map("".join, product(shoulder.alphabet, repeat=shoulder.blade_length))
+    for blade in chain(draws, islice(scan, _SCAN)):
+        yield blade, counter

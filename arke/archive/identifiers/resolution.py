@@ -1,0 +1,298 @@
+"""From an ARK to what it stands for. Only a record, or a file's name, is read from the node."""
+
+import re
+from collections.abc import Awaitable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote, unquote
+
+from arke.archive.archive import Archive
+from arke.archive.entities import history
+from arke.archive.files.records import url_in
+from arke.archive.identifiers import organizations, shoulders
+from arke.ark import knora, target
+from arke.ark.qualifier import Qualifier, read_qualifier
+from arke.ark.syntax import Ark, Segment, parse_ark, written
+from arke.ark.validation import check_holds
+from arke.catalog import entities, identifiers
+from arke.catalog.access.row_filter import whole
+from arke.catalog.database import Sql
+from arke.ipld.cid import Cid
+from arke.model.entity import Current, Entity, Version
+from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
+from arke.model.filenames import label_for
+from arke.model.log.changes import Binding, Organization, Shoulder
+from arke.model.pi import Pi
+from arke.model.text import storable
+from arke.settings import Settings
+
+_HYPHENS = re.compile("[-\u2010-\u2015]")
+_STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))\Z")
+_LONGEST_STUCK = len("%E2%80%99")
+_USUAL_SEGMENTS = 16
+
+
+@dataclass
+class InEntity:
+    """An entity or one of its versions, or a component or a record within that."""
+
+    binding: Binding
+    entity: Entity
+    version: Version
+    is_versioned: bool
+    label: str | None = None
+    file: Cid | None = None
+    filename: str | None = None
+    record_id: str | None = None
+    record_url: str | None = None
+
+
+@dataclass
+class AtUrl:
+    """`binding` is None if a route pattern alone gave the URL."""
+
+    binding: Binding | None
+    url: str
+
+
+@dataclass
+class Tombstone:
+    binding: Binding
+    version: Version | None
+
+
+@dataclass
+class NamingPolicy:
+    naan: str
+    org: Organization | None
+
+
+@dataclass
+class Repository:
+    """The archive itself or, with `org`, one organization of it."""
+
+    org: Organization | None
+
+
+@dataclass
+class Forward:
+    url: str
+
+
+@dataclass
+class ServiceStatus:
+    pass
+
+
+Found = (
+    InEntity | AtUrl | Tombstone | NamingPolicy | Shoulder | Repository | Forward | ServiceStatus
+)
+
+
+async def resolve(archive: Archive, ark: Ark) -> Found:
+    found = await locate(archive, ark)
+    if not (isinstance(found, InEntity) and found.label and found.file):
+        return found
+    if found.record_id is None:
+        with suppress(NodeError):  # the file's name is a nicety, and its gateway may well be up
+            manifest = await archive.read(entities.manifest, found.version.cid)
+            entry = (await archive.files.listed(manifest.components)).get(found.label)
+            found.filename = storable(entry.name[:1000]) if entry else None
+        return found
+    field = found.entity.record_types[found.label]
+    found.record_url = url_in(await record_of(archive, found), field)
+    return found
+
+
+async def record_of(archive: Archive, found: InEntity) -> dict[str, Any]:
+    assert found.file and found.record_id
+    record = await archive.records.record(found.file, found.record_id)
+    if record is None:
+        raise NotFound(f"{found.label} has no record with the id {found.record_id!r}.")
+    return record
+
+
+def locate(archive: Archive, ark: Ark) -> Awaitable[Found]:
+    if len(ark.segments) > _USUAL_SEGMENTS:
+        # It has a prefix for each, and would hold up the shared look-ups, of keys too.
+        return archive.read(_locate_alone, archive.settings, ark)
+    return archive.look_up(_locate_all, (archive.settings, ark))
+
+
+def _locate_alone(sql: Sql, settings: Settings, ark: Ark) -> Found:
+    [found] = _locate_all(sql, [(settings, ark)])
+    if isinstance(found, ArkeError):
+        raise found
+    return found
+
+
+def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | ArkeError]:
+    prefixes = [ark.prefixes() for _, ark in asked]
+    bound = identifiers.bindings_by_ark(sql, {prefix for some in prefixes for prefix in some})
+    # Their bindings have passed the gate, and a moment later the entities might not.
+    named = entities.current_of_each(whole(sql), [b.pi for b in bound.values() if b.pi])
+    outcomes: list[Found | ArkeError] = []
+    for (settings, ark), some in zip(asked, prefixes, strict=True):
+        above = [bound[p] for p in some if p in bound and not bound[p].deleted]
+        try:
+            outcomes.append(_locate(sql, settings, ark, some, above, named))
+        except ArkeError as refusal:
+            outcomes.append(refusal)
+    return outcomes
+
+
+def _locate(
+    sql: Sql,
+    settings: Settings,
+    ark: Ark,
+    prefixes: dict[str, int],
+    bindings: list[Binding],
+    named: dict[Pi, Current],
+) -> Found:
+    if not bindings:
+        return _unbound(sql, settings, ark)
+    for binding in bindings:  # ends on the longest
+        if binding.status == "withdrawn":
+            return _tombstone(sql, binding)
+    rest = ark.segments[prefixes[binding.ark] :]
+    if binding.status == "public":
+        if binding.url:
+            return AtUrl(
+                binding, target.extend(binding.url, written(rest)) if rest else binding.url
+            )
+        if binding.pi:
+            return _beneath_entity(sql, binding, named[binding.pi], rest)
+        if url := _by_pattern(shoulders.shoulder_of(sql, settings, ark), ark):
+            return AtUrl(binding, url)
+    raise NotFound(f"{binding.ark} is reserved, and stands for nothing yet.")
+
+
+def _tombstone(sql: Sql, binding: Binding) -> Tombstone:
+    return Tombstone(binding, history.current(sql, binding.pi).version if binding.pi else None)
+
+
+def _by_pattern(shoulder: Shoulder | None, ark: Ark) -> str | None:
+    pattern = shoulder.route_pattern if shoulder else None
+    return pattern and target.fill(pattern, ark.naan, ark.base + written(ark.segments[1:]))
+
+
+def _beneath_entity(
+    sql: Sql, binding: Binding, current: Current, rest: tuple[Segment, ...]
+) -> InEntity:
+    try:
+        return _in_entity(sql, binding, current, read_qualifier(rest))
+    except NotFound as error:
+        # Perhaps punctuation stuck to it, or a file's name stands in place of its label.
+        tidy = _unstuck(written(rest))
+        path, slash, name = tidy.rpartition("/")
+        for guess in (tidy, path + slash + quote(label_for(unquote(name)), safe="")):
+            try:
+                _in_entity(
+                    sql, binding, current, read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:])
+                )
+            except (NotFound, Invalid):
+                continue
+            hint = binding.ark + guess
+            raise NotFound(f"{error} Did you mean {hint}?", hint=hint) from None
+        raise
+
+
+def _unstuck(text: str) -> str:
+    """Without the punctuation that followed it in a sentence."""
+    end = len(text)
+    while stuck := _STUCK.search(text, max(end - _LONGEST_STUCK, 0), end):
+        end = stuck.start()
+    return text[:end]
+
+
+def _in_entity(
+    sql: Sql, binding: Binding, current: Current, qualifier: Qualifier | None
+) -> InEntity:
+    entity, newest = current
+    if not entity.enabled:
+        raise NotFound(f"{binding.ark} is switched off.")
+    if qualifier is None:
+        raise NotFound(
+            f"{binding.ark} has no such variant. Use .v1, a timestamp or a manifest's CID."
+        )
+    selector, path = qualifier
+    version = entities.select(sql, entity.pi, selector) if selector else newest
+    if version is None:
+        raise NotFound(
+            f"{binding.ark} has no such version. Its newest is {binding.ark}.v{newest.ver}."
+        )
+    found = InEntity(binding, entity, version, selector is not None)
+    if path:
+        components = entities.manifest(sql, version.cid).components
+        found.label = _label(components, path[0])
+        if found.label is None or (path[1:] and found.label not in entity.record_types):
+            kind = "record type" if path[1:] else "component"
+            raise NotFound(f"Version {version.ver} of {binding.ark} has no {kind} {path[0]!r}.")
+        found.file, found.record_id = components[found.label], "/".join(path[1:]) or None
+    return found
+
+
+def _label(components: dict[str, Cid], asked: str) -> str | None:
+    if asked in components:
+        return asked
+    bare = _HYPHENS.sub("", asked)
+    alike = [label for label in components if _HYPHENS.sub("", label) == bare]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
+    if near := _near_miss(sql, ark):
+        raise NotFound(f"{ark} is not known here. Did you mean {near}?", hint=near)
+    if not organizations.serves(sql, settings, ark.naan):
+        name = f"ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}"
+        if settings.forward_url:
+            return Forward(f"{settings.forward_url}/{name}")
+        raise Invalid(f"NAAN {ark.naan} is not served here. Try https://n2t.net/{name}")
+    if not ark.name:
+        return NamingPolicy(ark.naan, organizations.authority(sql, settings, ark.naan))
+    if ark.name == "servicestatus":
+        return ServiceStatus()
+    if form := knora.read_knora(ark):
+        return _in_knora_form(sql, form)
+    shoulder = shoulders.shoulder_of(sql, settings, ark)
+    if shoulder and ark.name == shoulder.shoulder:
+        return shoulder
+    if url := _by_pattern(shoulder, ark):
+        return AtUrl(None, url)
+    if shoulder and shoulder.uses_check_character and not check_holds(ark, shoulder):
+        hint = "Its check character does not match, so look for a mistyped or missing character."
+        raise NotFound(f"{ark} is not known here. {hint}", hint=hint)
+    raise NotFound(f"{ark} is not known here.")
+
+
+def _near_miss(sql: Sql, ark: Ark) -> str | None:
+    text = str(ark)
+    for guess in dict.fromkeys([_unstuck(text), text.lower(), _unstuck(text).lower()]):
+        near = parse_ark(guess)
+        bound = identifiers.bindings_among(sql, near.prefixes()) if guess != text else []
+        if any(binding.status != "reserved" for binding in bound):
+            return str(near)
+    return None
+
+
+def _in_knora_form(sql: Sql, form: knora.KnoraArk) -> Found:
+    org = identifiers.organization_with_code(sql, form.project) if form.project else None
+    if form.project and org is None:
+        raise NotFound(f"No organization here has the code {form.project}.")
+    if org is None or form.pi is None:
+        return Repository(org)
+    current = entities.current(sql, form.pi)
+    binding = identifiers.binding(sql, current.entity.ark) if current else None
+    if not (current and binding and current.entity.org == org.slug):
+        raise NotFound(f"Project {org.code} has no such resource.")
+    if binding.status == "withdrawn":
+        return _tombstone(sql, binding)
+    found = _in_entity(sql, binding, current, Qualifier(form.selector, ()))
+    if form.value is None:
+        return found
+    for label, cid in entities.manifest(sql, found.version.cid).components.items():
+        if knora.value_of(form.pi, label) == form.value:
+            found.label, found.file = label, cid
+            return found
+    raise NotFound(f"Version {found.version.ver} of that resource has no such value.")

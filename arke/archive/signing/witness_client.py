@@ -1,0 +1,130 @@
+"""Asking one witness, as tlog-witness has it. Nothing that it says is believed unchecked."""
+
+import logging
+import time
+from functools import partial
+
+import aiohttp
+
+from arke.archive.signing.origin import size_of
+from arke.catalog.catalog import Catalog
+from arke.catalog.database import Sql
+from arke.catalog.signing import tree
+from arke.catalog.signing.witnesses import WitnessAnswer
+from arke.catalog.transaction import read_state
+from arke.model.text import storable
+from arke.tlog import merkle, witness
+from arke.tlog.note import Note, Signature, Verifier
+
+logger = logging.getLogger(__name__)
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 15  # seconds
+_TRIES, _REPLY_BYTES = 3, 128 << 10
+_REFUSALS = {
+    403: "it does not know this log's key (HTTP 403)",
+    404: "it does not know this log's origin, or its URL is wrong (HTTP 404)",
+}
+
+
+class WitnessFault(Exception):
+    """Why a witness has not cosigned, in words for /health."""
+
+
+class Ahead(WitnessFault):
+    """It has seen more changes than this store has."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(f"it has seen a longer log, of {size:,} changes")
+        self.size = size
+
+
+class Forked(WitnessFault):
+    """It has seen a history that this store's does not extend."""
+
+
+def open_session(timeout: float) -> aiohttp.ClientSession:
+    return aiohttp.ClientSession(
+        timeout=aiohttp.ClientTimeout(timeout),
+        cookie_jar=aiohttp.DummyCookieJar(),
+        headers={"Accept-Encoding": "identity"},
+        auto_decompress=False,
+    )
+
+
+class WitnessClient:
+    """A witness, and what this process has learnt of it."""
+
+    def __init__(
+        self, name: str, key: Verifier, url: str, session: aiohttp.ClientSession, catalog: Catalog
+    ) -> None:
+        self._name, self._key, self._url = storable(name), key, f"{url.rstrip('/')}/add-checkpoint"
+        self._session, self._catalog = session, catalog
+        self._old, self._pause, self._due = 0, 0.0, 0.0
+        self._cosigned: int | None = None
+        self.fault: WitnessFault | None = None
+
+    @property
+    def answer(self) -> WitnessAnswer:
+        return WitnessAnswer(self._name, self._cosigned, str(self.fault) if self.fault else None)
+
+    @property
+    def is_due(self) -> bool:
+        """One that fails is asked less and less often."""
+        return self._due <= time.monotonic()
+
+    async def ask(self, checkpoint: Note) -> Signature | None:
+        """Return a cosignature that has been verified, or else set `fault`."""
+        try:
+            signature = await self._cosignature(checkpoint, size := size_of(str(checkpoint)))
+        except WitnessFault as fault:
+            if str(fault) != self.answer.fault:
+                logger.warning("The witness %s has not cosigned: %s", self._name, fault)
+            self._pause = min(2 * self._pause or _FIRST_PAUSE, _LONGEST_PAUSE)
+            self.fault, self._due = fault, time.monotonic() + self._pause
+            return None
+        self._old, self._cosigned, self._pause, self.fault = size, size, 0, None
+        return signature
+
+    async def _cosignature(self, checkpoint: Note, size: int) -> Signature:
+        for _ in range(_TRIES):
+            proof = await self._catalog.read_aside(partial(_consistency, self._old, size))
+            status, reply = await self._post(witness.request(self._old, proof, checkpoint))
+            if status == 422:
+                raise Forked("it has cosigned another history of this log")
+            if status not in (200, 409):
+                raise WitnessFault(_REFUSALS.get(status, f"it answered HTTP {status}"))
+            try:
+                if status == 200:
+                    return witness.cosignature_in(reply, self._key, checkpoint)
+                seen = witness.size_in(reply)
+            except ValueError as error:
+                raise WitnessFault(f"its reply is wrong: {error}") from None
+            if seen > size:
+                # After an import the log is longer than its last checkpoint, and that is no fork.
+                if seen > (await self._catalog.read_aside(read_state)).published:
+                    raise Ahead(seen)
+                raise WitnessFault(f"it has seen a later checkpoint, of {seen:,} changes")
+            self._old = seen
+        raise WitnessFault("it keeps answering HTTP 409")
+
+    async def _post(self, body: bytes) -> tuple[int, bytes]:
+        data = bytearray()
+        try:
+            async with self._session.post(self._url, data=body, allow_redirects=False) as reply:
+                async for piece in reply.content.iter_any():
+                    data += piece
+                    if len(data) > _REPLY_BYTES:
+                        raise WitnessFault(f"its reply is longer than {_REPLY_BYTES >> 10} KiB")
+                return reply.status, bytes(data)
+        except TimeoutError:
+            raise WitnessFault(
+                f"it did not answer within {self._session.timeout.total:g} s"
+            ) from None
+        except aiohttp.ClientSSLError:
+            raise WitnessFault("its TLS certificate or handshake is not good") from None
+        except (aiohttp.ClientError, OSError, ValueError):
+            raise WitnessFault("it cannot be reached") from None
+
+
+def _consistency(old: int, size: int, sql: Sql) -> list[bytes]:
+    return merkle.consistency(tree.subtrees(sql), old, size)

@@ -1,0 +1,73 @@
+"""All that a write must know of a PI, in one query."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from arke.catalog import entities
+from arke.catalog.access import restrictions
+from arke.catalog.database import Sql, among
+from arke.catalog.write_buffer import WriteBuffer
+from arke.model.access import Restriction
+from arke.model.entity import Current
+from arke.model.pi import Pi, new_pi
+
+_QUERY = """
+    SELECT v.cid, coalesce(v.ver, 0), e.org, a.restrictions,
+        EXISTS (SELECT 1 FROM relations WHERE child = asked.pi), n.org
+    FROM (SELECT CAST(? AS TEXT) AS pi) asked
+    LEFT JOIN entities e ON e.pi = asked.pi LEFT JOIN versions v ON v.seq = e.version
+    LEFT JOIN access a ON a.pi = asked.pi LEFT JOIN announced n ON n.pi = asked.pi"""
+_MENTIONS = {"entities": "pi", "access": "pi", "relations": "child", "announced": "pi"}
+
+
+class Preconditions(NamedTuple):
+    """The last three may hold of an entity that does not exist yet, and are never deferred."""
+
+    tip: str | None
+    ver: int
+    org: str | None
+    restrictions: Sequence[Restriction]
+    is_listed: bool
+    announcer: str | None
+    """The organization that first listed it as a child, if it did not exist then."""
+
+
+_BLANK = Preconditions(None, 0, None, (), False, None)
+
+
+def read_preconditions(sql: Sql, pi: Pi) -> Preconditions:
+    [(tip, ver, org, text, is_listed, announcer)] = sql.run(_QUERY, pi)
+    return Preconditions(
+        tip, ver, org, restrictions.decode(text) if text else (), is_listed, announcer
+    )
+
+
+def unheard_of(sql: WriteBuffer) -> Pi:
+    """A new PI. It has 80 random bits, so there is nothing to ask about it."""
+    sql.prime_cache(_BLANK, read_preconditions, pi := new_pi())
+    return pi
+
+
+def prefetch(sql: WriteBuffer, pis: Iterable[Pi]) -> None:
+    """Find out together which of many PIs are wholly new, as most are in a large batch."""
+    if len(asked := frozenset(pis)) > len(_MENTIONS):
+        for pi in asked - sql.recall(_mentioned, asked):
+            sql.prime_cache(_BLANK, read_preconditions, pi)
+
+
+def prefetch_sources(sql: WriteBuffer, source_ids: Iterable[str]) -> None:
+    """The same for source ids."""
+    if asked := frozenset(source_ids):
+        none: list[Current] = []
+        for source_id in asked - sql.recall(_used, asked):
+            sql.prime_cache(none, entities.with_source_id, source_id)
+
+
+def _used(sql: Sql, source_ids: frozenset[str]) -> set[str]:
+    query = "SELECT source_id FROM entities WHERE source_id IS NOT NULL AND source_id IN"
+    return {source_id for (source_id,) in among(sql, query, source_ids)}
+
+
+def _mentioned(sql: Sql, pis: frozenset[Pi]) -> set[Pi]:
+    queries = (f"SELECT {key} FROM {table} WHERE {key} IN" for table, key in _MENTIONS.items())
+    return {pi for query in queries for (pi,) in among(sql, query, pis)}

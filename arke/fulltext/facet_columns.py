@@ -1,0 +1,75 @@
+"""What is counted and sorted by, for every card, in memory. SQL takes twice as long to count."""
+
+import json
+from array import array
+from collections.abc import Collection, Iterable
+from sqlite3 import Connection
+from typing import Any
+
+from arke.model.pi import Pi
+from arke.model.search.years import Years, years_of
+
+_CHANGED = """
+    SELECT n, born, is_part, length(title), creator, date, kinds, (
+        SELECT group_concat(coalesce(kind, told), ' ') FROM holds h JOIN files ON id = file
+        WHERE h.n = c.n
+    ), (
+        SELECT group_concat(parent, ' ') FROM links JOIN cards p ON p.n = parent
+        WHERE child = c.pi AND p.org = c.org
+    ) FROM cards c WHERE stamp > ?"""
+
+
+class FacetColumns:
+    """Each column has a card's value under its number. Equal values are one object."""
+
+    def __init__(self, db: Connection) -> None:
+        self.db, self._stamp = db, 0
+        self.born, self.title_lengths = array("q", [0]), array("H", [0])
+        self.creators: list[str] = [""]
+        self.years: list[Years | None] = [None]
+        self.kinds: list[frozenset[str]] = [frozenset()]
+        self.parents: list[frozenset[int]] = [frozenset()]
+        self.parts = set[int]()
+        self._shared = dict[object, Any]()
+
+    def __len__(self) -> int:
+        return len(self.born) - 1
+
+    def refresh(self) -> None:
+        [(stamp, count)] = self.db.execute("SELECT stamp, (SELECT max(n) FROM cards) FROM progress")
+        columns = self.born, self.title_lengths, self.creators, self.years, self.kinds, self.parents
+        more, one = (count or 0) - len(self), self._shared.setdefault
+        for column in columns:
+            column.extend(column[:1] * more)  # type: ignore[arg-type]
+        for row in self.db.execute(_CHANGED, [self._stamp]):
+            n, self.born[n], is_part, self.title_lengths[n], creator, date, *rest = row
+            kinds = frozenset(f"{rest[0]} {rest[1] or ''}".split())
+            parents = frozenset(map(int, (rest[2] or "").split()))
+            self.creators[n], self.years[n] = one(creator, creator), one(x := years_of(date), x)
+            self.kinds[n], self.parents[n] = one(kinds, kinds), one(parents, parents)
+            (self.parts.add if is_part else self.parts.discard)(n)
+        self._stamp = stamp
+
+    def numbers(self, pis: Iterable[Pi]) -> dict[Pi, int]:
+        query = "SELECT pi, n FROM json_each(?) CROSS JOIN cards ON pi = value"
+        return dict(self.db.execute(query, [json.dumps(list(pis))]))
+
+    def pis(self, numbers: Iterable[int]) -> dict[int, Pi]:
+        query = "SELECT n, pi FROM json_each(?) CROSS JOIN cards ON n = value"
+        return dict(self.db.execute(query, [json.dumps(list(numbers))]))
+
+    def newer(self, count: int) -> dict[Pi, int]:
+        """The cards that came after the first so many."""
+        return dict(self.db.execute("SELECT pi, n FROM cards WHERE n > ?", [count]))
+
+    def by_title(self, numbers: Collection[int], count: int) -> list[int]:
+        """The first so many of them. Among many, those are soon met in the order of all."""
+        order = "ORDER BY sort_title, born"
+        if len(numbers) ** 2 < count * len(self):
+            query = f"SELECT n FROM json_each(?) CROSS JOIN cards ON n = value {order} LIMIT ?"
+            return [n for (n,) in self.db.execute(query, (json.dumps(list(numbers)), count))]
+        rows, found = self.db.execute(f"SELECT n FROM cards {order}"), list[int]()
+        while len(found) < count and (some := rows.fetchmany(1000)):
+            found += (n for (n,) in some if n in numbers)
+        rows.close()
+        return found[:count]

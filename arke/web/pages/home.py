@@ -1,0 +1,42 @@
+"""Home and browsing."""
+
+from typing import Annotated
+
+from aiohttp import web
+from pydantic import BaseModel, Field
+
+from arke.archive.archive import Archive
+from arke.archive.derivatives.picture_choice import covers
+from arke.archive.entities import browsing
+from arke.model.fields import PiText
+from arke.web.pages.rendering import render
+from arke.web.routing import Routes
+
+routes = Routes()
+
+PAGE = 50
+PageNumber = Annotated[int, Field(ge=1, le=10**9)]
+
+
+class BrowseQuery(BaseModel):
+    cursor: PiText | None = None
+
+
+async def home(request: web.Request, archive: Archive) -> web.Response:
+    front = await archive.read(browsing.front)
+    return await render(request, "home", front=front, covers=await covers(archive, front.top))
+
+
+@routes("GET /browse")
+async def browse_page(request: web.Request, archive: Archive, query: BrowseQuery) -> web.Response:
+    found, total = await archive.read(browsing.listing, query.cursor, PAGE + 1)
+    following = found[PAGE].entity.pi if len(found) > PAGE else None
+    return await render(
+        request,
+        "browse",
+        found=found[:PAGE],
+        covers=await covers(archive, found[:PAGE]),
+        total=total,
+        following=following,
+        cursor=query.cursor,
+    )
