@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from arke.cli.output import json_flag, progress, report, warn
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
 from arke.ingest.ark_tables.bindings import Line, bind_lines, moved_lines, read_lines, write_table
@@ -33,8 +34,8 @@ def _read(file: Path, reading: ReadingOptions, **columns: str | None) -> list[Li
 
 
 def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -> None:
-    with progress("ARKs", len(lines)) as bar:
-        bind_lines(client, lines, existing, bar.update)
+    with ProgressBars() as progress:
+        bind_lines(client, lines, existing, progress.begin("ARKs", len(lines)))
     tally = Counter(line.outcome for line in lines)
     counts = {name: tally[name] for name in ("created", "updated", "unchanged", "failed")}
     rows = [

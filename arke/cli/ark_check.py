@@ -6,7 +6,8 @@ from collections import Counter
 
 import click
 
-from arke.cli.output import json_flag, printable, progress, report, warn
+from arke.cli.output import json_flag, printable, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.remote import refuse_wrong_key, with_client
 from arke.client import Client
 from arke.ingest.table_files import guard
@@ -36,20 +37,22 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
 
     refuse_wrong_key(client)
     links: list[TargetLink] = []
-    with progress("ARKs") as bar:
+    with ProgressBars() as progress:
+        progress.begin("ARKs")
         for link in list_links(client, prefix):
             links.append(link)
-            bar.update()
+            progress.advance(1)
     if not links:
         warn(f"No public ARK leads to a URL{f' under the prefix {prefix}' if prefix else ''}.")
     urls = dict.fromkeys(link.url for link in links)
     findings: dict[str, LinkFinding] = {}
     try:
-        with progress("URLs", len(urls)) as bar:
+        with ProgressBars() as progress:
+            progress.begin("URLs", len(urls))
 
             def note(url: str, finding: LinkFinding) -> None:
                 findings[url] = finding
-                bar.update()
+                progress.advance(1)
 
             Checker().check(urls, note)
     except KeyboardInterrupt:

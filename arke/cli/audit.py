@@ -8,7 +8,8 @@ from typing import Any, BinaryIO
 
 import click
 
-from arke.cli.output import json_flag, progress, report
+from arke.cli.output import json_flag, report
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.trust import read_receipt, with_policy, witnesses_of
 from arke.model.errors import Invalid, Unauthorized
 from arke.preservation.audit import AuditOutcome, audit, state
@@ -66,9 +67,9 @@ def command(
     with (
         closing(AuditedServer(url, api_key)) as source,
         state.opened(path) as known,
-        progress("steps") as bar,
+        ProgressBars() as progress,
     ):
-        outcome = audit(known, source, policy, receipts, bar.update)
+        outcome = audit(known, source, policy, receipts, progress.begin("steps"))
         if outcome.withheld and api_key and isinstance(source.refusal_to_write(), Unauthorized):
             findings.append(
                 AuditFinding(None, "api-key", None, "The archive does not know that key.")

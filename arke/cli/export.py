@@ -11,7 +11,8 @@ from typing import BinaryIO
 import click
 
 from arke.archive.opening import open_archive
-from arke.cli.output import CID, Stages, json_flag, progress, report, warn, watch
+from arke.cli.output import CID, json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
@@ -59,8 +60,9 @@ def command(
 def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
     async def write() -> OcflOutcome:
         async with open_archive(settings) as archive:
-            with progress("entities", (await archive.state()).entities) as bar:
-                return await export_ocfl(archive, folder, bar.update)
+            with ProgressBars() as progress:
+                advance = progress.begin("entities", (await archive.state()).entities)
+                return await export_ocfl(archive, folder, advance)
 
     require_store(settings)
     done = run_in_bulk(write())
@@ -78,8 +80,8 @@ def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
 def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) -> None:
     async def write(output: BinaryIO) -> dict[str, object]:
         async with open_archive(settings) as archive:
-            with Stages() as stages:
-                done = await export(archive, since, output.write, stages, watch)
+            with ProgressBars() as progress:
+                done = await export(archive, since, output.write, progress)
         for finding in done.findings:
             warn(str(finding))
         return {

@@ -6,8 +6,8 @@ import click
 
 from arke.bagit import make_bag, renew_bag
 from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.remote import with_client
-from arke.cli.tally import tally
 from arke.client import Client
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Invalid
@@ -57,7 +57,8 @@ def command(
     saved = receipt_file.place_for(output, manifest, force) if receipt else None
     is_kept = saved and saved.exists() and not force
     selector = f"asof:{manifest}" if version or about.get("versioned") else None
-    with tally("items") as progress:
+    with ProgressBars() as progress:
+        progress.begin("items")
         restore = FolderDownload(client, selector, force, warn, progress)
         restore.run(state, output, about.get("label"))
     if bag and restore.failed:

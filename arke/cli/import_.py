@@ -6,7 +6,8 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.signing.reading import standing
-from arke.cli.output import Stages, json_flag, report, warn
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import run_in_bulk, with_settings
 from arke.preservation.import_car import import_car
 from arke.settings import Settings
@@ -33,8 +34,8 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
 
     async def read() -> dict[str, object]:
         async with open_archive(settings) as archive:
-            with file.open("rb") as source, Stages() as stages:
-                head, new = await import_car(archive, source, stages)
+            with file.open("rb") as source, ProgressBars() as progress:
+                head, new = await import_car(archive, source, progress)
             if new and not settings.log_key and not (await archive.read(standing))["signed"]:
                 warn(_NO_KEY)
         return {"head": head.block.cid, "seq": head.seq, "new_commits": new}

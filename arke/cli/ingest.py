@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from arke.cli.output import json_flag, report, warn, watch
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.prompts import deciding_options, may_go_on
 from arke.cli.remote import table_options, with_client
-from arke.cli.tally import tally
 from arke.client import Client
 from arke.ingest.items import Report, default_source_id
 from arke.ingest.run import Ingest, Options
@@ -89,15 +89,15 @@ def command(
     """
     path, result, table = path.resolve(), Report(warn), _take_table_options(flags)
     options = Options(source_id or default_source_id(path), table=table, **flags)
-    with tally("files") as progress:
-        ingest = Ingest(client, path, options, result, progress, watch)
+    with ProgressBars() as progress:
+        ingest = Ingest(client, path, options, result, progress)
         plan = ingest.plan()
     if dry_run or plan.is_first or plan.doubts or (plan.access and (plan.created or plan.changed)):
         warn("\n".join(plan.lines()))
     is_accepted = may_go_on(plan.doubts, strict=strict, may_ask=not (dry_run or yes or as_json))
     if is_accepted and not dry_run:
-        with tally("items") as progress:
-            ingest.write(progress)
+        with progress:
+            ingest.write()
     top, is_written = ingest.top, is_accepted and not dry_run
     if not (is_accepted or dry_run):
         result.created = result.updated = 0

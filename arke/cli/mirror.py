@@ -6,7 +6,8 @@ from contextlib import closing
 import click
 
 from arke.archive.opening import open_archive
-from arke.cli.output import Stages, json_flag, report, warn, watch
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import run, with_settings
 from arke.client._http import Http
 from arke.model.errors import ArkeError, Busy
@@ -49,13 +50,13 @@ def command(
       arke mirror https://id.example.org --data copy
     """
 
-    stages = Stages()
+    progress = ProgressBars()
 
     async def follow(follower: mirror.Follower) -> None:
         last = None
         while True:
             try:
-                with stages:
+                with progress:
                     newest = await follower.catch_up()
                 if follower.is_promoted:
                     return
@@ -79,7 +80,7 @@ def command(
             elif url:
                 http = Http(url, key, settings.node_timeout)
                 with closing(http), closing(MirrorSource(http)) as source:
-                    await follow(mirror.Follower(archive, source, stages, watch))
+                    await follow(mirror.Follower(archive, source, progress))
 
     if not (url or promote):
         raise click.UsageError("Give the URL of a server, or --promote.")

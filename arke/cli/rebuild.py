@@ -2,7 +2,8 @@
 
 import click
 
-from arke.cli.output import Stages, json_flag, report, warn
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.preservation.rebuild import rebuild
 from arke.settings import Settings
@@ -23,8 +24,8 @@ def command(settings: Settings, discard: bool, as_json: bool) -> None:
       arke rebuild --ipfs http://127.0.0.1:5001 --naan 99999
     """
     require_store(settings)
-    with Stages() as stages:
-        result = run_in_bulk(rebuild(settings, discard, warn, stages))
+    with ProgressBars() as progress:
+        result = run_in_bulk(rebuild(settings, discard, warn, progress))
     for chain in result["broken"]:
         warn(f"Not adopted: {chain['path']}: {chain['cause']}")
     text = (

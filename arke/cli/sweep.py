@@ -4,7 +4,8 @@ import click
 
 from arke.archive.opening import open_archive
 from arke.archive.removal.sweep import Swept, sweep
-from arke.cli.output import Stages, json_flag, report, warn
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run, with_settings
 from arke.model import clock
 from arke.settings import Settings
@@ -35,8 +36,8 @@ def command(settings: Settings, days: float, dry_run: bool, as_json: bool) -> No
 
     async def work() -> Swept:
         async with open_archive(settings) as archive:
-            with Stages() as stages:
-                return await sweep(archive, clock.now() - int(days * _DAY), dry_run, stages)
+            with ProgressBars() as progress:
+                return await sweep(archive, clock.now() - int(days * _DAY), dry_run, progress)
 
     if days != days:  # NaN is within any range
         raise click.BadParameter("expected a number of days", param_hint="--older-than")

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from arke.cli.output import json_flag, printable, progress, report, warn
+from arke.cli.output import json_flag, printable, report, warn
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.prompts import deciding_options, may_go_on
 from arke.cli.remote import refuse_wrong_key, table_options, with_client
-from arke.cli.tally import tally
 from arke.client import Client
 from arke.ingest.holdings import Holdings
 from arke.ingest.sources.edited_table.export import export
@@ -50,8 +50,9 @@ def export_table(client: Client, entity: str, output: Path, as_json: bool) -> No
     if output.suffix.lower() not in (".csv", ".xlsx"):
         raise click.BadParameter("its name must end in .xlsx or .csv", param_hint="--output")
     holdings, top = Holdings(client._http), _newest(client, entity)
-    with tally("steps") as count:
-        rows, columns = export(holdings, top, output, warn, count)
+    with ProgressBars() as progress:
+        progress.begin("steps")
+        rows, columns = export(holdings, top, output, warn, progress)
     result = {"file": str(output), "rows": rows, "columns": columns}
     report(as_json, result, f"{output}: {rows:,} rows, {columns:,} columns")
 
@@ -91,8 +92,9 @@ def apply_table(
     table = open_table(path, replace(reading, quotes=reading.quotes or "span"), warn)
     sheet = Sheet(table, table.encoding is None, warn)
     planner = Planner(Holdings(client._http), sheet, prefer, parent and _newest(client, parent))
-    with tally("rows") as count:
-        changes = planner.plan(count)
+    with ProgressBars() as progress:
+        progress.begin("rows")
+        changes = planner.plan(progress)
     plan = summarize(planner, changes)
     if not as_json:
         click.echo(printable(_as_text(plan)), err=not dry_run)
@@ -101,8 +103,8 @@ def apply_table(
     created, updated = (plan["created"], plan["changed"]) if dry_run else (0, 0)
     unsaved = 0 if dry_run or goes_on else len(changes)
     if goes_on and not dry_run:
-        with progress("rows", len(changes)) as bar:
-            (saver := Saver(planner, note, bar.update)).save(changes)
+        with ProgressBars() as progress:
+            (saver := Saver(planner, note, progress.begin("rows", len(changes)))).save(changes)
         created, updated = saver.created, saver.updated
     failed = len(sheet.failed)
     unchanged = len(sheet.lines) - created - updated - failed - unsaved

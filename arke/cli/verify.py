@@ -6,7 +6,8 @@ from itertools import groupby
 import click
 
 from arke.archive.opening import connect
-from arke.cli.output import CID, Stages, json_flag, report, watch
+from arke.cli.output import CID, json_flag, report
+from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
 from arke.preservation.verify import Verification
@@ -35,8 +36,8 @@ def command(
 
     async def verify() -> Verification:
         async with connect(settings) as archive:
-            with Stages() as stages:
-                result = Verification(archive, stages, watch, repair, thorough, since)
+            with ProgressBars() as progress:
+                result = Verification(archive, progress, repair, thorough, since)
                 await result.run()
             return result
 

@@ -14,8 +14,8 @@ from arke.client._http import Http
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
+from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Conflict, NodeError
-from arke.model.watch import Watch, unwatched
 
 _PIECE = 1 << 20
 
@@ -28,14 +28,14 @@ class Content:
     sha256: str
 
     @classmethod
-    def of(cls, source: Path | bytes, watch: Watch = unwatched) -> "Content":
+    def of(cls, source: Path | bytes, progress: Progress = SILENT) -> "Content":
         size = unixfs.CHUNK_SIZE
         if isinstance(source, bytes) and len(source) <= size:  # its CID holds its SHA-256
             return cls(source, cid := Cid.of(source), len(source), bytes(cid)[-32:].hex())
         if isinstance(source, bytes):
             chunks = (source[at : at + size] for at in range(0, len(source), size))
             return cls._hashed(source, chunks)
-        with source.open("rb") as file, watch(os.fstat(file.fileno()).st_size) as advance:
+        with source.open("rb") as file, progress.file(os.fstat(file.fileno()).st_size) as advance:
             return cls._hashed(source, _counted(iter(partial(file.read, size), b""), advance))
 
     @classmethod
@@ -69,7 +69,7 @@ def _counted(pieces: Iterable[bytes], advance: Callable[[int], object]) -> Itera
 
 
 def upload(
-    http: Http, contents: Sequence[Content], is_hidden: bool, watch: Watch = unwatched
+    http: Http, contents: Sequence[Content], is_hidden: bool, progress: Progress = SILENT
 ) -> list[str]:
     """Send files in one request, and return the CIDs that the server gave them."""
     if is_hidden and not http.can_restrict:  # it would pass over the query, and publish them
@@ -96,7 +96,7 @@ def upload(
         "Content-Length": str(length),
     }
     path = "/upload?access=hidden" if is_hidden else "/upload"
-    with watch(length) as advance:
+    with progress.file(length) as advance:
         stored = http.send("POST", path, lambda: _counted(body(), advance), headers)
     return [item["cid"] for item in stored]
 

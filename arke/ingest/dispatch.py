@@ -45,7 +45,7 @@ class Dispatch:
         depend on an earlier one.
         """
         self.sync.counts, flying = Counts(unchanged=self.sync.counts.unchanged), deque[_Flight]()
-        self.sync.sender.progress(0, len(self.sync.due) + count_unread(self.sync.due))
+        self.sync.sender.progress.expect(len(self.sync.due) + count_unread(self.sync.due))
         with _courier() as uploader, _courier() as writer:
             for window in _windows(self.sync.due):
                 while flying and any(item.held or item.children for item in window):
@@ -81,7 +81,7 @@ class Dispatch:
             self._note_written(flight.items, flight.steps, arks)
         for item in flight.window:
             item.files = {}
-        self.sync.sender.progress(len(flight.window), 0)
+        self.sync.sender.progress.advance(len(flight.window))
 
     def _write_alone(self, item: Item) -> None:
         if item.held:

@@ -17,12 +17,11 @@ from arke.ingest.sources.folders import Folders
 from arke.ingest.stored import Holder, StoredTree
 from arke.ingest.sync import Sync
 from arke.ingest.three_way_merge import Prefer
-from arke.jobs.progress import Progress, unseen
+from arke.jobs.progress import SILENT, Progress
 from arke.model.access import Level
 from arke.model.description import json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.text import storable
-from arke.model.watch import Watch, unwatched
 from arke.tables.access import role_of
 
 
@@ -46,9 +45,9 @@ class Ingest:
         path: Path,
         options: Options,
         report: Report,
-        progress: Progress = unseen,
-        watch: Watch = unwatched,
+        progress: Progress = SILENT,
     ) -> None:
+        progress.begin("files")
         self._path, self._options, self._report = path, options, report
         self._holdings = holdings = Holdings(client._http, options.org)
         self._placing, self._tree = Placing(client, holdings, report), StoredTree(holdings)
@@ -67,7 +66,7 @@ class Ingest:
         self._give_title()
         entries = self._catalogue.sheet.entries.values() if self._catalogue else ()
         outside = {entry.item: entry.outside_parents for entry in entries if entry.outside_parents}
-        sender = Sender(holdings, report, progress, watch)
+        sender = Sender(holdings, report, progress)
         columns = self._catalogue.sheet.table.columns if self._catalogue else ()
         carrying = Carrying(holdings, self._tree, items, set(filter(None, map(role_of, columns))))
         carrying.trace(sender, only_within=options.access == "open")
@@ -156,8 +155,8 @@ class Ingest:
             gone |= set(branch.children).difference(branch.states, held)
         return len(gone)
 
-    def write(self, progress: Progress = unseen) -> None:
-        self._sync.sender.progress = progress
+    def write(self) -> None:
+        self._sync.sender.progress.begin("items")
         earlier = self._catalogue.changed_parent_cells() if self._catalogue else {}
         self._closure.pass_on(self._report)
         Dispatch(self._sync, self._options.note).run()

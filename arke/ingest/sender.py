@@ -17,7 +17,6 @@ from arke.jobs.progress import Progress
 from arke.model import limits
 from arke.model.api.restrictions import destroyed_in_words
 from arke.model.errors import Conflict, Destroyed, TooLarge
-from arke.model.watch import Watch
 
 T = TypeVar("T")
 
@@ -30,17 +29,16 @@ class Sender:
     holdings: Holdings
     report: Report
     progress: Progress
-    watch: Watch
 
     def read(self, item: Item) -> None:
         """Hash those of its files that have not been."""
         for name, source in item.files.items():
             if source is not None and not isinstance(source, Content):
                 try:
-                    item.files[name] = Content.of(source, self.watch)
+                    item.files[name] = Content.of(source, self.progress)
                 except OSError as error:
                     self._fail(item, name, error.strerror or str(error))
-                self.progress(1, 0)
+                self.progress.advance(1)
 
     def look_up(self, items: Sequence[Item]) -> set[str]:
         """Read their files, skip those that were destroyed, and return those to upload."""
@@ -130,7 +128,7 @@ class Sender:
 
     def _upload(self, group: Sequence[Content], is_hidden: bool) -> dict[Cid, str]:
         try:
-            cids = _content.upload(self.holdings.http, group, is_hidden, self.watch)
+            cids = _content.upload(self.holdings.http, group, is_hidden, self.progress)
         except Destroyed as error:  # in an entity that this key may not see
             self.holdings.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
             self.holdings.missing(content.cid for content in group)  # which tells of any others

@@ -48,7 +48,7 @@ class Sync:
     def plan(self) -> None:
         """Find what would change, and every conflict. Nothing is sent."""
         stored = [item for item in self.items if item.held and not item.is_left]
-        self.sender.progress(0, count_unread(stored))
+        self.sender.progress.expect(count_unread(stored))
         self.sender.look_up(stored)
         self._settle_moves()
         self._left = {item.pi: item for item in self.items if item.is_left and item.held}

@@ -9,12 +9,12 @@ from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.identifiers import organization_changes, organizations
 from arke.archive.log.history import LoggedVersion
-from arke.archive.progress import Progress
 from arke.catalog import entities, log
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.jobs.progress import Progress
 from arke.model import clock
 from arke.model.description import DescriptionReading
 from arke.model.log import tips as layout
@@ -41,7 +41,7 @@ class Adoption:
             count = 0
             async for pi, path, content in survey.odd(self.progress):
                 count += tips.add(f"{pi} {path}", content.decode(errors="replace"))
-            last, advance = None, self.progress("tips to adopt", count)
+            last, advance = None, self.progress.begin("tips to adopt", count)
             for key, text in tips.items():
                 pi, path = Pi(key[:26]), key[27:]
                 if pi == last:  # an entity has a tip under each way of sharding

@@ -10,14 +10,13 @@ from arke.archive.files.validation import Malformed, as_file, check_tree
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
 from arke.archive.log.history import History, LoggedVersion
-from arke.archive.progress import Advance, Progress
 from arke.catalog import log
 from arke.catalog.files import removal, uses
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.jobs.progress import Advance, Progress
 from arke.model.errors import Invalid, NotFound
-from arke.model.watch import Watch
 from arke.preservation.verify.findings import Finding
 
 
@@ -42,7 +41,6 @@ async def export(
     since: Cid | None,
     write: Callable[[bytes], object],
     progress: Progress,
-    watch: Watch,
 ) -> Exported:
     """Blocks come from the node, checked as they go. A malformed file goes out as it is.
 
@@ -56,9 +54,9 @@ async def export(
     has_holes = (await archive.state()).removals > 0
     with Scratch(large=True) as written, Scratch() as met:
         history = History(archive.files)
-        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes, watch)
+        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes, progress)
         await writer.copy_commits(
-            base, progress("changes", head.last_change - (base.last_change if base else 0))
+            base, progress.begin("changes", head.last_change - (base.last_change if base else 0))
         )
     return writer.result
 
@@ -72,7 +70,7 @@ class _Writer:
     met: Scratch
     result: Exported
     has_holes: bool
-    watch: Watch
+    progress: Progress
 
     async def copy_commits(self, base: log.Sealed | None, advance: Advance) -> None:
         head = await self._copy(self.result.head.block.cid)
@@ -110,7 +108,7 @@ class _Writer:
         try:
             if file := as_file(await self._copy(cid)):
                 await check_tree(
-                    self._copy, file, self.archive.files.repeated_bytes, watch=self.watch
+                    self._copy, file, self.archive.files.repeated_bytes, progress=self.progress
                 )
                 return
         except Malformed as error:

@@ -13,12 +13,12 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
 from arke.archive.log.history import History, LoggedVersion, read_changes
 from arke.archive.log.replay import replay
-from arke.archive.progress import Advance, Progress
 from arke.catalog import bulk_load, log
 from arke.catalog.files import removal
 from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.jobs.progress import Advance, Progress
 from arke.model import clock
 from arke.model.access import in_force
 from arke.model.errors import Conflict, Invalid
@@ -83,7 +83,7 @@ class _Backup:
         """
         with Scratch() as gone, Scratch() as manifests:
             count = await self._read_log(head, after, gone, manifests)
-            advance, has_holes = progress("versions", count), any(gone.items())
+            advance, has_holes = progress.begin("versions", count), any(gone.items())
             for _, listed in manifests.items():
                 cids = list(map(Cid, listed.split()))
                 for blocks in batches(self._require(cids), _BYTES_AT_ONCE // 8):
@@ -161,7 +161,7 @@ async def import_car(
         backup = _Backup(archive, file, places)
         try:
             head, commit = await read_commit(
-                backup.fetch, backup.index(progress("B checked", backup.size))
+                backup.fetch, backup.index(progress.begin("B checked", backup.size))
             )
             new = max(commit.seq - (ours.seq if ours else 0), 0)
             if ours:
@@ -177,14 +177,14 @@ async def import_car(
             raise Invalid(f"The file cannot be imported: {error}. Nothing was changed.") from None
         if new:
             await archive.node.put_root(head)  # so that GC cannot take what is on its way
-        await _store(archive, backup.blocks(), needed, progress("B stored", backup.size))
+        await _store(archive, backup.blocks(), needed, progress.begin("B stored", backup.size))
     if new:
-        history, advance = History(archive.files), progress("changes", backup.changes)
+        history, advance = History(archive.files), progress.begin("changes", backup.changes)
         async with archive.publisher.paused():
             await archive.catalog.write(bulk_load.begin)
             ours = await replay(archive.catalog, history, head.cid, on_node=False, advance=advance)
             await archive.catalog.write(bulk_load.end)
-            archive.publisher.watch(progress("changes published", backup.changes))
+            archive.publisher.report_to(progress.begin("changes published", backup.changes))
         await archive.publisher.settle()
     await list_waiting(archive.files, archive.catalog)
     await archive.publisher.erase()

@@ -10,7 +10,6 @@ from arke.archive.files.reader import Damaged
 from arke.archive.log.catch_up import catch_up, taking_turns
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.opening import assemble, open_database
-from arke.archive.progress import Advance, Progress
 from arke.catalog import bulk_load, idempotent_replies, keys, log
 from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
@@ -22,6 +21,7 @@ from arke.catalog.signing.keys import LogKey
 from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Advance, Progress
 from arke.model.errors import CatalogError, Conflict, NodeError
 from arke.preservation.adoption import Adoption
 from arke.preservation.verify.findings import Finding, lost_block
@@ -163,6 +163,6 @@ async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
 async def _counting(new: Archive, head: Cid, kept: Kept, progress: Progress) -> Advance:
     """Commits differ in size, so changes give the better estimate, if their number is known."""
     if kept.changes:
-        return progress("changes", kept.changes)
-    advance = progress("commits", (await read_commit(new.files.fetch, head))[1].seq)
+        return progress.begin("changes", kept.changes)
+    advance = progress.begin("commits", (await read_commit(new.files.fetch, head))[1].seq)
     return lambda _changes: advance(1)

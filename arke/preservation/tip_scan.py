@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from arke.archive.archive import Archive
 from arke.archive.files.scratch import Scratch
-from arke.archive.progress import Progress
 from arke.catalog import comparison
+from arke.jobs.progress import Progress
 from arke.model.log import tips as layout
 from arke.model.pi import Pi
 
@@ -29,7 +29,7 @@ class TipScan(AbstractContextManager["TipScan"]):
 
     async def odd(self, progress: Progress) -> AsyncIterator[ScannedTip]:
         """The tips that do not name the newest version that the catalog has of their entity."""
-        advance = progress("tips", (await self._archive.state()).entities)
+        advance = progress.begin("tips", (await self._archive.state()).entities)
         async for tips in self._tips():
             newest = await self._archive.catalog.read(
                 comparison.newest_of, [tip.pi for tip in tips]

@@ -1,7 +1,7 @@
 """Routes, declared once for the router, the write guard and the OpenAPI document.
 
 A handler asks for what it needs by the names of its parameters: `request`, `archive`, `site`,
-`author` (which makes it a writing route), `idempotency` (which makes it take an Idempotency-Key), `body`,
+`author` (for a writing route), `idempotency` (to take an Idempotency-Key), `body`,
 `sent` (its bytes), `posted` (a form), `query`, or a variable of its path. The archive is the one
 behind the gate, as the caller may see it.
 """

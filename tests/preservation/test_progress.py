@@ -3,7 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
-from arke.cli import main, output
+from arke.cli import main, progress_bars
 from tests.support.everything import fill
 from tests.support.vectors import content
 
@@ -11,7 +11,7 @@ from tests.support.vectors import content
 @pytest.fixture
 def stages(monkeypatch):
     """Runs a command, and gives how far each of its bars came, and of how much."""
-    bars, real = {}, output.tqdm
+    bars, real = {}, progress_bars.tqdm
 
     def shown(**options):  # as at a terminal
         bars[options["unit"].strip()] = bar = real(**options | {"disable": False, "delay": 60})
@@ -25,8 +25,7 @@ def stages(monkeypatch):
         assert done.exit_code == 0, done.output
         return {unit: (bar.n, bar.total) for unit, bar in bars.items() if bar.total}
 
-    shown.write = real.write
-    monkeypatch.setattr(output, "tqdm", shown)
+    monkeypatch.setattr(progress_bars, "tqdm", shown)
     return run
 
 

@@ -13,8 +13,8 @@ from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.ipld.selection import Selection
 from arke.ipld.unixfs import CHUNK_SIZE, File, Part
+from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Invalid, NodeError, NotFound
-from arke.model.watch import Watch, unwatched
 from arke.node.protocol import Node
 
 _GLANCE_BYTES = 8 << 20
@@ -71,13 +71,13 @@ class Reader:
                 waiting += found[below].links()
         return list(found.values())
 
-    async def check(self, cid: Cid, watch: Watch = unwatched) -> File | None:
+    async def check(self, cid: Cid, progress: Progress = SILENT) -> File | None:
         """Read all the distinct blocks of a file, and raise Damaged or Malformed at a fault.
 
         None if it is no file at all, since an older store may name a folder.
         """
         if file := await self._file(cid):
-            await check_tree(self.fetch, file, self.repeated_bytes, watch=watch)
+            await check_tree(self.fetch, file, self.repeated_bytes, progress=progress)
         return file
 
     async def open(self, cid: Cid) -> File:

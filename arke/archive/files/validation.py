@@ -11,8 +11,8 @@ from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File, Part
+from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Invalid
-from arke.model.watch import Watch, unwatched
 
 Fetch = Callable[[Cid], Awaitable[Block]]
 
@@ -62,7 +62,7 @@ async def check_tree(
     file: File,
     repeated_bytes: int,
     effort: float = math.inf,
-    watch: Watch = unwatched,
+    progress: Progress = SILENT,
 ) -> None:
     """Raise Malformed, or whatever `fetch` raises. Give up content after reading `effort` bytes."""
 
@@ -72,7 +72,7 @@ async def check_tree(
         return block
 
     if file.parts:
-        with Scratch() as seen, watch(file.size) as advance, suppress(_Enough):
+        with Scratch() as seen, progress.file(file.size) as advance, suppress(_Enough):
             repeats = _FREE_REPEATS + file.size // _BYTES_A_REPEAT
             await _Check(counted, file.cid, seen, repeats, repeated_bytes, effort).below(file, 0)
 

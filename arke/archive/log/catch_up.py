@@ -8,12 +8,12 @@ from arke.archive.files.store import Files
 from arke.archive.log.chain import read_head
 from arke.archive.log.history import History
 from arke.archive.log.replay import OnLost, replay
-from arke.archive.progress import Advance
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Advance
 from arke.model.errors import NodeError
 from arke.model.log import tips as layout
 from arke.node.protocol import Node

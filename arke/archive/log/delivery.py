@@ -9,13 +9,13 @@ from arke.archive.files.reader import Damaged, Reader
 from arke.archive.log.chain import read_head
 from arke.archive.log.replay import FORKED
 from arke.archive.log.tip_repair import TipRepair
-from arke.archive.progress import Advance
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Lock, Sql
 from arke.catalog.files import removal
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Advance
 from arke.model.errors import ArkeError, NodeError
 from arke.model.log import tips as layout
 from arke.model.log.state import State

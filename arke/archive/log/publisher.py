@@ -8,11 +8,11 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppres
 
 from arke.archive.log.delivery import Delivery
 from arke.archive.log.tip_repair import TipRepair
-from arke.archive.progress import Advance
 from arke.archive.removal.eraser import Eraser
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import Tx, read_state
+from arke.jobs.progress import Advance
 from arke.model.errors import ArkeError, NodeError
 from arke.model.log.state import State
 from arke.node.protocol import Node
@@ -54,7 +54,7 @@ class Publisher:
     def start(self) -> None:
         self._task = asyncio.create_task(self._run())
 
-    def watch(self, advance: Advance) -> None:
+    def report_to(self, advance: Advance) -> None:
         """From now on, tell of the changes that this process publishes."""
         self._delivery.advance = advance
 

@@ -12,7 +12,6 @@ from itertools import chain
 from arke.archive.files.reader import Damaged
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.archive.log.history import Changes, History, LoggedVersion
-from arke.archive.progress import Advance
 from arke.catalog import bulk_load, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
@@ -21,6 +20,7 @@ from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Advance
 from arke.model.description import METADATA, DescriptionReading
 from arke.model.errors import NodeError
 from arke.model.log.changes import Binding, Change, Destruction, NewVersion

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.progress import Progress
 from arke.catalog.database import Sql
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
 
 _AT_ONCE, _FILES_AN_ERASURE = 500, 20_000
 
@@ -29,7 +29,7 @@ class Swept:
 async def sweep(archive: Archive, before: int, dry_run: bool, progress: Progress) -> Swept:
     """Take what was last uploaded no later than `before`."""
     catalog, total, after, erased = archive.catalog, Swept(), "", 0
-    advance = progress("uploads", await catalog.read(uploads.count_files))
+    advance = progress.begin("uploads", await catalog.read(uploads.count_files))
     while page := await catalog.read(uploads.files_after, after, _AT_ONCE):
         if dry_run:
             found = await catalog.read(_plan, page, before)

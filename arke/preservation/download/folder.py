@@ -63,7 +63,7 @@ class FolderDownload:
             waiting = (
                 [] if only else [(pi, into, {top["pi"]}) for pi in top.get("children_pi", [])[::-1]]
             )
-            self.progress(0, len(waiting))
+            self.progress.expect(len(waiting))
             while waiting:
                 pi, parent, above = waiting.pop()
                 before = len(waiting)
@@ -81,7 +81,8 @@ class FolderDownload:
                     waiting += [
                         (child, folder, above | {pi}) for child in children if child not in above
                     ]
-                self.progress(1, len(waiting) - before)
+                self.progress.expect(len(waiting) - before)
+                self.progress.advance(1)
 
     def _make_folder(self, state: EntityState, parent: Path) -> Path:
         about = self.folder_of(state)
@@ -106,7 +107,7 @@ class FolderDownload:
         labels = [only] if only else [label for label in components if label not in made_by_ingest]
         labels.sort(key=lambda label: label not in listed)
         paths = [self._place(folder, listed[x].name if x in listed else x, x) for x in labels]
-        self.progress(0, len(paths))
+        self.progress.expect(len(paths))
         for path, error in zip(
             paths, threads.map(self._write, map(components.get, labels), paths), strict=True
         ):
@@ -116,7 +117,7 @@ class FolderDownload:
                 self.fail(path, error)
             else:
                 self.files += 1
-            self.progress(1, 0)
+            self.progress.advance(1)
 
     def _file_list(self, cid: str | None, folder: Path) -> dict[str, FileEntry]:
         try:

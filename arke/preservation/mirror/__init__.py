@@ -15,14 +15,13 @@ from arke.archive.log.catch_up import taking_turns
 from arke.archive.log.chain import ancestor
 from arke.archive.log.history import History
 from arke.archive.log.replay import replay
-from arke.archive.progress import Progress
 from arke.catalog import log
 from arke.catalog.files import removal
 from arke.catalog.signing import keys
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
 from arke.model.errors import ArkeError, Conflict, NodeError
-from arke.model.watch import Watch
 from arke.preservation.mirror import checkpoints, pins
 from arke.preservation.mirror.copying import Copying
 from arke.preservation.mirror.exposure import refuse_closed
@@ -40,7 +39,6 @@ class Follower:
     archive: Archive
     source: MirrorSource
     progress: Progress
-    watch: Watch
     is_promoted: bool = False
     _has_begun: bool = False
 
@@ -95,13 +93,13 @@ class Follower:
             self._has_begun = True
             if head and is_behind:
                 copying = Copying(
-                    archive, self.source, lead, not is_exposed, self.watch, unexplained
+                    archive, self.source, lead, not is_exposed, self.progress, unexplained
                 )
                 async with pins.holding(archive, block := await lead.fetch(head)):
                     await copying.run()
                     await archive.node.put_root(block)  # a pin syncs all that came before it
                     history = History(archive.files, lead.fetch)
-                    advance = self.progress("changes", lead.change_count)
+                    advance = self.progress.begin("changes", lead.change_count)
                     async with archive.publisher.paused():
                         await replay(archive.catalog, history, head, on_node=False, advance=advance)
         await pins.settle(archive)

@@ -16,8 +16,8 @@ from arke.catalog.files import uploads, uses
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.jobs.progress import Progress
 from arke.model.errors import ArkeError, Destroyed
-from arke.model.watch import Watch
 from arke.node.staging import runs
 from arke.preservation.mirror.new_commits import Lead
 from arke.preservation.mirror.source import MirrorSource, side_by_side
@@ -32,7 +32,7 @@ class Copying:
     source: MirrorSource
     lead: Lead
     hidden: bool
-    watch: Watch
+    progress: Progress
     unexplained: list[Cid] = field(default_factory=list)
     """The files that the source calls destroyed, though its log does not say so yet."""
 
@@ -98,7 +98,7 @@ class Copying:
                     blocks = group
                 else:
                     root, blocks = group[:1], group[1:]
-                    advance = stack.enter_context(self.watch(_size_of(root[0])))
+                    advance = stack.enter_context(self.progress.file(_size_of(root[0])))
                 advance(sum(len(block.data) for block in blocks))
         blocks += root
         await self._store([file], _rows(file, blocks), blocks)

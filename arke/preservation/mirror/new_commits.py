@@ -9,10 +9,10 @@ from contextlib import ExitStack
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import commits_after, read_commit
 from arke.archive.log.history import LoggedVersion, read_changes
-from arke.archive.progress import Progress
 from arke.catalog import log
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
 from arke.model import limits
 from arke.model.log.changes import Change, Destruction, NewVersion
 from arke.preservation.mirror.source import REQUESTS, MirrorSource, side_by_side
@@ -37,7 +37,9 @@ class Lead(ExitStack):
     async def read(self, head: Cid) -> None:
         """Fetch the commits and their changes. The methods below answer from those."""
         after, lists = self._ours.seq if self._ours else 0, 0
-        advance = self._progress("commits", (await read_commit(self.fetch, head))[1].seq - after)
+        advance = self._progress.begin(
+            "commits", (await read_commit(self.fetch, head))[1].seq - after
+        )
         async for _, commit in commits_after(self.fetch, head, after):
             advance(1)
             lists += len(commit.changes)
@@ -56,7 +58,7 @@ class Lead(ExitStack):
             await self.fetch(cid)
             advance(1)
 
-        advance = self._progress(things, total)
+        advance = self._progress.begin(things, total)
         await side_by_side(fetch, cids, REQUESTS)
 
     async def changes(self) -> AsyncIterator[tuple[int, Cid, Change]]:
@@ -80,7 +82,7 @@ class Lead(ExitStack):
                 return (list(map(Cid, pair.split())) for _, pair in manifests.items())
 
             await self._fetch_all((cid for cid, _ in versions()), "manifests", self.version_count)
-            advance, done = self._progress("versions' files", self.version_count), 0
+            advance, done = self._progress.begin("versions' files", self.version_count), 0
             some: dict[Cid, Cid] = {}
             for manifest, listed in versions():
                 for file in filter(

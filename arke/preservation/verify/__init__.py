@@ -9,14 +9,13 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import BrokenLog, ancestor
 from arke.archive.log.history import read_manifest
 from arke.archive.log.replay import replay
-from arke.archive.progress import Progress
 from arke.catalog import comparison, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import read_state
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
 from arke.model.errors import Conflict, Invalid
-from arke.model.watch import Watch
 from arke.preservation.verify.blocks import BlockCheck
 from arke.preservation.verify.destroyed import check_holes
 from arke.preservation.verify.expected import LISTED, compare, empty_catalog
@@ -31,7 +30,6 @@ from arke.preservation.verify.tips import all_wrong_tips, check_tips, wrong_tips
 class Verification:
     archive: Archive
     progress: Progress
-    watch: Watch
     repair: bool
     thorough: bool
     since: Cid | None
@@ -71,7 +69,7 @@ class Verification:
         decoder = SecondDecoder(1 if self.thorough else share_of(count), self._dispute)
         with decoder, Scratch(large=True) as seen:
             history = BlockCheck(
-                archive, self.repair, found, seen, decoder, self._after, self.watch
+                archive, self.repair, found, seen, decoder, self._after, self.progress
             )
             # With `since`, the catalog stands in for a replay of all that came before.
             async with nullcontext(archive.catalog) if self.base else empty_catalog() as expected:
@@ -90,7 +88,9 @@ class Verification:
     async def _follow(self, history: BlockCheck, head: Cid | None, expected: Catalog) -> bool:
         """False if the log is broken."""
         found, note = self.findings.append, self._lost.setdefault
-        advance = self.progress("changes", (await self.archive.state()).published - self._after)
+        advance = self.progress.begin(
+            "changes", (await self.archive.state()).published - self._after
+        )
         try:
             if self.base:
                 self.commits = await check_recent(history, self.base, head, found, advance)

@@ -17,10 +17,10 @@ from arke.catalog.database import Sql
 from arke.catalog.files import blocks, removal, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.jobs.progress import Progress
 from arke.model.log.changes import Change
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
-from arke.model.watch import Watch
 from arke.preservation.verify.findings import Finding, lost_block
 from arke.preservation.verify.second_decoder import SecondDecoder
 
@@ -39,11 +39,11 @@ class BlockCheck(History):
         seen: Scratch,
         decoder: SecondDecoder,
         since: int,
-        watch: Watch,
+        progress: Progress,
     ) -> None:
         super().__init__(archive.files, self._fetch)
         self.archive, self.repair, self.found = archive, repair, found
-        self._seen, self._decoder, self._since, self._watch = seen, decoder, since, watch
+        self._seen, self._decoder, self._since, self._progress = seen, decoder, since, progress
         self._commit = 0  # a list of changes is found in the catalog through its commit
         self.manifests = 0
 
@@ -119,7 +119,7 @@ class BlockCheck(History):
         pi = holder.pi
         try:
             with suppress(Damaged):
-                if await self.files.check(file, self._watch):
+                if await self.files.check(file, self._progress):
                     return await self._check_listed(file, pi)
         except Malformed as error:
             self.found(Finding("file-malformed", error.message, pi, file))

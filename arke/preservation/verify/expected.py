@@ -6,13 +6,13 @@ from contextlib import asynccontextmanager, closing
 from itertools import islice
 from pathlib import Path
 
-from arke.archive.progress import Progress
 from arke.catalog import bulk_load, comparison
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.sqlite import Sqlite, SqliteConnection
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
 
 LISTED = 1000
 
@@ -46,5 +46,5 @@ async def compare(
 
     destroyed = await actual.read(removal.destroyed, lost)  # since the head, that is
     has_files = all(file in destroyed for file in lost)
-    advance = progress("rows", await expected.read(comparison.count_rows))
+    advance = progress.begin("rows", await expected.read(comparison.count_rows))
     return await expected.write(differences)

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
-from arke.archive.progress import Advance
 from arke.catalog import comparison, log
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Advance
 from arke.model.log.commit import skip_target
 from arke.preservation.verify.blocks import BlockCheck
 from arke.preservation.verify.findings import Finding, differs

@@ -7,10 +7,10 @@ from functools import partial
 
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
-from arke.archive.progress import Progress
 from arke.catalog import entities, log
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
 from arke.model.entity import Version
 from arke.model.log import tips as layout
 from arke.model.manifest import Manifest
@@ -53,7 +53,7 @@ async def wrong_tips_after(
         _, _, is_moving = await archive.catalog.read(_versions, pi, None, published)
         return None if is_moving else Finding("tip-missing", "It has no tip.", pi, due)
 
-    advance = progress("changes' tips", published - done)
+    advance = progress.begin("changes' tips", published - done)
     while done < published:
         tips, last = await archive.catalog.read(log.tips_from, done + 1, published)
         for some in runs(list(tips.items()), _READS_AT_ONCE):

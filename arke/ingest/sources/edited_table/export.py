@@ -28,15 +28,15 @@ class Tree:
     def __init__(self, holdings: Holdings, top: str, progress: Progress) -> None:
         self.top, self.held = top, dict[str, Held]()
         wanted = [top]
-        progress(0, 1)
+        progress.expect(1)
         while wanted:
             level = dict[str, Held]()
             for batch in batches(dict.fromkeys(wanted)):
                 level |= holdings.by_pi(batch)
-                progress(len(batch), 0)
+                progress.advance(len(batch))
             self.held |= level
             wanted = [pi for held in level.values() for pi in held.children if pi not in self.held]
-            progress(0, len(wanted) * _PASSES)
+            progress.expect(len(wanted) * _PASSES)
         outside = (pi for held in self.held.values() for pi in held.parents if pi not in self.held)
         self._outside = holdings.by_pi(outside)
 
@@ -113,7 +113,7 @@ def _gather(
             keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
         holdings.forget_files()
         count += len(batch)
-        progress(len(batch), 0)
+        progress.advance(len(batch))
         if len(keys) + len(OWN) > COLUMNS:
             raise TooLarge(
                 f"These entities have more fields than a table's {COLUMNS:,} columns. "
@@ -130,7 +130,7 @@ def _spooled(spool: IO[bytes], keys: list[str], progress: Progress) -> Iterator[
     while size := int.from_bytes(spool.read(8)):
         own, cells = marshal.loads(spool.read(size))
         yield own + [cells.get(key, "") for key in keys]
-        progress(1, 0)
+        progress.advance(1)
 
 
 def _name(held: Held) -> str:

@@ -64,10 +64,10 @@ class Planner:
 
     def plan(self, progress: Progress) -> list[Change]:
         differing = list[Line]()
-        progress(0, len(self._lines))
+        progress.expect(len(self._lines))
         for batch in batches(self._lines.values()):
             differing += self._scan(batch)
-            progress(len(batch), 0)
+            progress.advance(len(batch))
         changes = self._changes(differing) + self._creations()
         return self._fitting(sorted(changes, key=lambda change: change.line.place))
 
