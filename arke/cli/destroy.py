@@ -100,7 +100,7 @@ def _lines(holdings: Holdings, plan: DestroyReply, everywhere: bool) -> Iterator
         yield "Its ARK will show a tombstone. Any entities below it stay."
     yield (
         "Labels, earlier backups and others' copies stay. "
-        'See "What cannot be taken back" in docs/access.md.'
+        'See "What cannot be taken back" in docs/reference/access.md.'
     )
 
 

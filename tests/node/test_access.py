@@ -20,7 +20,7 @@ TOKEN = "a-token-for-arke"
 @pytest.fixture(scope="module")
 def guarded(module_rig):
     """A Kubo that allows Arke just the paths that the docs list."""
-    paths = re.findall('"(/api/v0/[a-z/]+)"', (ROOT / "docs/kubo.md").read_text())
+    paths = re.findall('"(/api/v0/[a-z/]+)"', (ROOT / "docs/reference/kubo.md").read_text())
     users = {
         "arke": {"AuthSecret": f"bearer:{TOKEN}", "AllowedPaths": paths},
         "basic": {"AuthSecret": "basic:arke:p@ss word", "AllowedPaths": paths},

@@ -16,7 +16,7 @@ from tests.support.schemas import schema_files
 from tests.support.server import clean_environment
 from tests.support.surface import commands
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 MANUAL = "".join(page.read_text() for page in PAGES)
 
 
@@ -70,7 +70,9 @@ def test_the_readme_gets_a_newcomer_to_a_resolved_ark(rig, tmp_path):
 
 
 def test_the_clients_example_runs(rig):
-    script = re.findall(r"```python\n(.*?)```", (ROOT / "docs/client.md").read_text(), re.S)[0]
+    script = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/reference/client.md").read_text(), re.S
+    )[0]
     done = subprocess.run(
         [sys.executable, "-c", script],
         env=clean_environment() | rig.server().env,
@@ -81,7 +83,9 @@ def test_the_clients_example_runs(rig):
 
 def test_the_collections_page_gets_a_newcomer_from_a_spreadsheet_to_a_citation(rig, tmp_path):
     api = rig.server()
-    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/collections.md").read_text(), re.S)[:2]
+    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/reference/ingest.md").read_text(), re.S)[
+        :2
+    ]
     env = clean_environment() | api.env
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     command = ["bash", "-euo", "pipefail", "-c", "".join(scripts)]
@@ -94,7 +98,7 @@ def test_the_collections_page_gets_a_newcomer_from_a_spreadsheet_to_a_citation(r
 
 def test_the_access_pages_commands_run_in_their_order(rig, tmp_path):
     api = rig.server()
-    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/access.md").read_text(), re.S)
+    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/reference/access.md").read_text(), re.S)
     env = clean_environment() | api.env
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     command = ["bash", "-euo", "pipefail", "-c", "".join(scripts)]

@@ -1,4 +1,4 @@
-"""Receipts as the specification and docs/receipts.md give them, in code that is not Arke's."""
+"""Receipts as the specification and docs/reference/receipts.md give them, in code that is not Arke's."""
 
 import re
 from base64 import b64decode, b64encode

@@ -1,6 +1,7 @@
 """A receipt: a tlog-proof of a version's change, whose `extra` ties that leaf to a citation.
 
-docs/receipts.md gives the bytes. web/pages/check/receipt.js reads them too, and must agree.
+docs/reference/receipts.md gives the bytes. web/pages/check/receipt.js reads them too, and
+must agree.
 """
 
 import re

@@ -56,7 +56,7 @@ async def list_tips(mfs: Mfs, blocks: Blocks) -> AsyncGenerator[tuple[str, bytes
         raise BrokenIndex(
             f"The index cannot be listed whole: block {first_fault} is missing or damaged{others}. "
             "Do not run `ipfs repo gc`: it would delete the entities that only the index names. "
-            "Try again, and if it stays so, see 'A damaged index' in docs/kubo.md."
+            "Try again, and if it stays so, see 'A damaged index' in docs/reference/kubo.md."
         )
 
 

@@ -26,7 +26,7 @@ REMEDIES = {
     "time-order": "History cannot be changed. Find out what wrote this version.",
     "tip-missing": _REPAIR,
     "tip-wrong": _REPAIR,
-    "index-damaged": "See 'A damaged index' in docs/kubo.md.",
+    "index-damaged": "See 'A damaged index' in docs/reference/kubo.md.",
     "tip-unknown": "Run `arke rebuild` to adopt it.",
     "catalog-behind": "Start the server, or run `arke rebuild`.",
     "catalog-forked": "If --ipfs is right, stop the other server and run `arke rebuild`.",

@@ -7,7 +7,9 @@ from tests.support.nginx import nginx
 from tests.support.parts import ROOT
 from tests.support.server import refused
 
-DOCUMENTED = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.S)[1]
+DOCUMENTED = re.search(
+    r"```nginx\n(.*?)```", (ROOT / "docs/reference/deployment.md").read_text(), re.S
+)[1]
 # HTTP/1.0 is what the nginx of Debian 12 uses unasked.
 BARE = "location / { proxy_pass http://127.0.0.1:8787; proxy_http_version 1.0; }"
 
