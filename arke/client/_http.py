@@ -10,8 +10,8 @@ from urllib.parse import urlencode
 
 import urllib3
 
-from arke.client._proxy import pool_for, proxy_for
 from arke.model.errors import BY_CODE, ArkeError, Invalid
+from arke.proxy import pool_for, proxy_for
 
 _BUSY_TRIES = 30
 _PATIENCE = 12

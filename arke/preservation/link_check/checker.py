@@ -11,7 +11,6 @@ from aiohttp.abc import AbstractResolver
 from urllib3.util import Url
 
 from arke.ark.target import is_target
-from arke.client import _proxy
 from arke.preservation.link_check import addresses
 from arke.preservation.link_check.addresses import as_sent, host_of, is_front_page, redirected
 from arke.preservation.link_check.answers import (
@@ -23,6 +22,7 @@ from arke.preservation.link_check.answers import (
 )
 from arke.preservation.link_check.hosts import Host, Limits
 from arke.preservation.link_check.request import Wire
+from arke.proxy import proxy_for as environment_proxy
 
 Tell = Callable[[str, LinkFinding], object]
 
@@ -31,7 +31,7 @@ Tell = Callable[[str, LinkFinding], object]
 class Checker:
     limits: Limits = field(default_factory=Limits)
     is_public: Callable[[str, int], bool] = addresses.is_public
-    proxy_for: Callable[[str], Url | None] = _proxy.proxy_for
+    proxy_for: Callable[[str], Url | None] = environment_proxy
     resolver: AbstractResolver | None = None
 
     def check(self, urls: Iterable[str], tell: Tell) -> None:
