@@ -5,7 +5,7 @@ from aiohttp import web
 from arke.web.authentication import has_credentials
 
 _FOR_ALL = {"X-Content-Type-Options": "nosniff"}
-FOR_READS = _FOR_ALL | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
+_FOR_READS = _FOR_ALL | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
 PRIVATE = {"Cache-Control": "private, no-store"}
 FOR_WRITES = _FOR_ALL | PRIVATE
 PREFLIGHT = {
@@ -17,4 +17,4 @@ PREFLIGHT = {
 
 def for_read(request: web.BaseRequest) -> dict[str, str]:
     """No cache may keep what a key has fetched."""
-    return FOR_READS | PRIVATE if has_credentials(request) else FOR_READS
+    return _FOR_READS | PRIVATE if has_credentials(request) else _FOR_READS

@@ -95,12 +95,6 @@ class Connection(web.RequestHandler):
             self._head_deadline.cancel()
             self._head_deadline = None
 
-    def note_activity(self) -> None:
-        """After a reply that aiohttp knows nothing of, the connection has only now become idle."""
-        self._lobby.idle.release(self)
-        self._lobby.idle.hold(self, 0)
-        self.keep_alive(True)
-
     def drop(self) -> None:
         self.release()
         self._lobby.unread.release(self)

@@ -21,11 +21,8 @@ from arke.settings import Settings
 from arke.web.app import create_app
 from arke.web.authentication import is_loopback
 from arke.web.errors import error_response
-from arke.web.express import Express
 from arke.web.process import allocator
 from arke.web.process.connections import Connection, Lobby
-from arke.web.process.lane import Lane
-from arke.web.site import ARCHIVE
 
 _LONGEST_LINE = 32 << 10
 
@@ -72,7 +69,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
         await runner.setup()
         try:
             assert runner.server is not None
-            with closing(await _listen(runner.server, Express.of(app[ARCHIVE]), listener)):
+            with closing(await _listen(runner.server, listener)):
                 # Nearly all that a request makes is freed by its count, so look for cycles seldom.
                 gc.freeze()
                 gc.set_threshold(20_000, 20, 20)
@@ -84,9 +81,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
             await runner.cleanup()
 
 
-async def _listen(
-    server: web.Server, express: Express | None, listener: socket.socket
-) -> asyncio.Server:
+async def _listen(server: web.Server, listener: socket.socket) -> asyncio.Server:
     route, lobby = server.request_handler, Lobby()
 
     def handle(request: web.BaseRequest) -> Awaitable[web.StreamResponse]:
@@ -96,13 +91,8 @@ async def _listen(
         return _refuse_path() if is_too_deep else route(request)
 
     def connect() -> Connection:
-        return Lane(
-            server,
-            lobby,
-            express,
-            access_log=None,
-            max_line_size=_LONGEST_LINE,
-            read_bufsize=1 << 19,
+        return Connection(
+            server, lobby, access_log=None, max_line_size=_LONGEST_LINE, read_bufsize=1 << 19
         )
 
     server.request_handler = handle

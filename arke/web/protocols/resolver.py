@@ -60,7 +60,7 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web
         return await _DESCRIBING.run(inflect)
     if isinstance(found, InEntity) and found.file:
         await archive.files.admit(found.file)
-    if headers := onward(site, found, request.headers.get("Accept", ""), query):
+    if headers := _redirect_headers(site, found, request.headers.get("Accept", ""), query):
         return web.Response(status=302, headers=headers)
     raise await _nowhere(archive, site, asked, found)
 
@@ -94,7 +94,9 @@ async def get_resolver_path() -> web.Response:
     return web.Response(text="/\n")
 
 
-def onward(site: Site, found: Found, accept: str, query: str = "") -> dict[str, str] | None:
+def _redirect_headers(
+    site: Site, found: Found, accept: str, query: str = ""
+) -> dict[str, str] | None:
     """The headers of the redirect to what was found, if that is anywhere."""
     if (url := _location(site, found, accept, query)) is None:
         return None

@@ -1,4 +1,4 @@
-"""The express must say what the routes say, and leave to them all that it cannot."""
+"""HTTP as it is on the wire: kept-alive connections, and requests sent together or in pieces."""
 
 import re
 import socket
@@ -7,16 +7,11 @@ from contextlib import closing
 import pytest
 
 from arke.model.pi import new_pi
-from tests.support.hostile import after
-
-MARKED = "import arke.web.express as e; e.SERVER_SOFTWARE = 'express'"
-ROUTES_ONLY = "Cookie: other=1"
 
 
 @pytest.fixture(scope="module")
 def api(module_rig):
-    """The express's replies name another server, and are otherwise untouched."""
-    yield (server := module_rig.store().start(prefix=after(MARKED)))
+    yield (server := module_rig.server())
     assert "Traceback" not in server.log.read_text()
 
 
@@ -30,12 +25,11 @@ class Line:
         self.socket.close()
 
     def reply(self):
-        """Whether the express gave it, and all else that it says."""
+        """Its status line, its headers without the date, and its body."""
         status, lines = self.file.readline(), iter(self.file.readline, b"\r\n")
         headers = dict(line.decode().rstrip("\r\n").split(": ", 1) for line in lines if line)
         assert re.fullmatch(r"\w{3}, \d\d \w{3} \d{4} [\d:]{8} GMT", headers.pop("Date"))
-        is_express = headers.pop("Server") == "express"
-        return is_express, (status, headers, self.file.read(int(headers["Content-Length"])))
+        return status, headers, self.file.read(int(headers["Content-Length"]))
 
     def ask(self, *args):
         self.socket.sendall(request(*args))
@@ -55,19 +49,19 @@ def ask(api, *args):
     "header",
     ["Accept: */*", "accept: text/html", "Accept: application/vnd.ipld.raw", "Connection: close"],
 )
-def test_its_replies_are_those_of_the_routes(api, header):
+def test_a_cookie_that_is_no_key_changes_no_reply(api, header):
     plain, custom = api.create(), api.create(note="Grüße", children_pi=[new_pi()])
     api.ok("PATCH", f"/entities/{custom['pi']}/ark", {"custom_url": "https://example.org/é"})
     api.append(plain, {"b": b"b"})
     api.bind("ark:12345/x61", url="https://example.org/ü?a=1#b")
     paths = ["/ark:12345/x61", "/ark:/12345/x-61", f"/{plain['ark']}", f"/{custom['ark']}"]
     for path in [*paths, f"/entities/{plain['pi']}", f"/entities/{custom['pi']}"]:
-        is_express, reply = ask(api, path, header)
-        assert is_express, path
-        assert ask(api, path, header, ROUTES_ONLY) == (False, reply)
+        reply = ask(api, path, header)
+        assert reply[0].split()[1] == (b"200" if path.startswith("/entities") else b"302"), path
+        assert ask(api, path, header, "Cookie: other=1") == reply
 
 
-def test_it_leaves_all_else_to_the_routes(api):
+def test_a_connection_stays_usable_after_every_kind_of_reply(api):
     draft, made = api.create(access={"level": "hidden"}), api.create()
     large = api.create(children_pi=[new_pi() for _ in range(200)])
     api.bind("ark:12345/x62", url="https://example.org/")
@@ -86,53 +80,52 @@ def test_it_leaves_all_else_to_the_routes(api):
     }
     with closing(Line(api)) as line:
         for path, status in statuses.items():
-            is_express, reply = line.ask(path)
-            assert (is_express, reply[0].split()[1]) == (False, status), path
-            assert line.ask(f"/{made['ark']}")[0]
+            assert line.ask(path)[0].split()[1] == status, path
+            assert b"302" in line.ask(f"/{made['ark']}")[0]
     for path in (f"/entities/{draft['pi']}", f"/{draft['ark']}"):
-        assert b"404" in ask(api, path, "X-Forwarded-For: 127.0.0.1")[1][0]
-    for header in ("Authorization: Bearer x", "Host: other", "Content-Length: 0", "Connection: TE"):
-        assert not ask(api, f"/{made['ark']}", header)[0]
+        assert b"404" in ask(api, path, "X-Forwarded-For: 127.0.0.1")[0]
+    for header in ("Authorization: Bearer x", "Content-Length: 0", "Connection: TE"):
+        assert b"302" in ask(api, f"/{made['ark']}", header)[0]
 
 
 def test_what_is_hidden_or_changed_shows_at_once(api):
     made = api.create()
     with closing(Line(api)) as line:
         path, stranger = f"/entities/{made['pi']}", "Via: 1.1 proxy"
-        assert b'"ver":1' in line.ask(path, stranger)[1][2]
+        assert b'"ver":1' in line.ask(path, stranger)[2]
         api.append(made)
-        assert b'"ver":2' in line.ask(path, stranger)[1][2]
+        assert b'"ver":2' in line.ask(path, stranger)[2]
         api.ok("PUT", f"{path}/access", {"level": "hidden"})
-        assert b"404" in line.ask(path, stranger)[1][0]
+        assert b"404" in line.ask(path, stranger)[0]
 
 
 def test_requests_that_come_together_or_in_pieces_are_answered_in_order(api):
     first, second = (request(f"/entities/{api.create()['pi']}") for _ in range(2))
-    wanted = [ask(api, text.split()[1].decode())[1] for text in (first, second)]
+    wanted = [ask(api, text.split()[1].decode()) for text in (first, second)]
     for cut in (0, 9, len(first), len(first) + 9):
         with closing(Line(api)) as line:
             line.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             line.socket.sendall((first + second)[:cut])
             line.socket.sendall((first + second)[cut:])
-            assert [line.reply()[1], line.reply()[1]] == wanted
+            assert [line.reply(), line.reply()] == wanted
 
 
 def test_a_body_that_looks_like_a_request_is_none(api):
     inner = request(f"/{api.create()['ark']}")
     with closing(Line(api)) as line:
-        assert b"200" in line.ask("/health", f"Content-Length: {len(inner)}")[1][0]
+        assert b"200" in line.ask("/health", f"Content-Length: {len(inner)}")[0]
         line.socket.sendall(inner)
-        assert b"404" in line.ask("/absent")[1][0]
+        assert b"404" in line.ask("/absent")[0]
 
 
-def test_it_closes_when_asked_and_counts_what_it_answers(api):
+def test_a_connection_closes_when_asked_and_its_request_is_counted(api):
     def resolved():
         found = re.search(r'arke_resolutions_total\{status="302"} (\d+)', api.get("/metrics").text)
         return int(found[1]) if found else 0
 
     before = resolved()
     with closing(Line(api)) as line:
-        assert line.ask(f"/{api.create()['ark']}", "Connection: close")[0]
+        assert b"302" in line.ask(f"/{api.create()['ark']}", "Connection: close")[0]
         assert line.file.read() == b""
     assert resolved() == before + 1
 
