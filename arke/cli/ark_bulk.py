@@ -11,10 +11,12 @@ import click
 
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
+from arke.cli.prompts import tell
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
 from arke.ingest.ark_tables.bindings import Line, bind_lines, moved_lines, read_lines, write_table
 from arke.ingest.table_files import open_table
+from arke.model.messages import Message
 from arke.tables.reading import ReadingOptions
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -26,11 +28,11 @@ def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
     return arks(urls(table_options(function)))
 
 
-def _read(file: Path, reading: ReadingOptions, **columns: str | None) -> list[Line]:
-    table = open_table(file, reading, warn)
-    for doubt in table.doubts:
-        warn(f"Warning: {doubt}")
-    return read_lines(table, **columns)
+def _read(file: Path, ark_column: str | None, url_column: str | None, **reading: Any) -> list[Line]:
+    table = open_table(file, ReadingOptions(**reading), tell)
+    for warning in table.doubts:
+        tell(Message("warning", warning))
+    return read_lines(table, ark_column, url_column)
 
 
 def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -> None:

@@ -1,23 +1,30 @@
-"""Stopping at doubts, if a person is there to settle them."""
+"""Telling a person what a run finds, and asking whether it should go on."""
 
 import os
 import queue
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import click
 
 from arke.cli.output import warn
+from arke.model.messages import Message
 
 _PATIENCE = 60
+
+
+def tell(message: Message) -> None:
+    warn(str(message))
 
 
 def deciding_options(command: Callable[..., None]) -> Callable[..., None]:
     options = [
         click.option("--dry-run", is_flag=True, help="Show the plan, and change nothing."),
-        click.option("--yes", is_flag=True, help="Go on despite doubts, without asking."),
-        click.option("--strict", is_flag=True, help="At any doubt, write nothing and exit with 1."),
+        click.option("--yes", is_flag=True, help="Go on despite warnings, without asking."),
+        click.option(
+            "--strict", is_flag=True, help="At any warning, write nothing and exit with 1."
+        ),
         click.option(
             "--prefer",
             type=click.Choice(["source", "server"]),
@@ -35,15 +42,9 @@ def is_confirmed(question: str) -> bool:
     return is_there and click.confirm(question, err=True)
 
 
-def may_go_on(doubts: Sequence[str], *, strict: bool, may_ask: bool) -> bool:
+def ask_to_go_on() -> bool:
     """Scripts must not hang, so with nobody there, or no answer in a minute, the work goes on."""
-    for doubt in doubts:
-        warn(f"Warning: {doubt}")
-    if not doubts:
-        return True
-    if strict:
-        return False
-    if not (may_ask and sys.stdin.isatty() and sys.stdout.isatty()):
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
         return True
     click.echo("Go on? With no answer it goes on in a minute. [y/N] ", nl=False, err=True)
     answers = queue.SimpleQueue[bytes]()

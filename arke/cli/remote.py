@@ -9,7 +9,6 @@ import click
 
 from arke.client import Client
 from arke.model.errors import Forbidden, NotFound, Unauthorized
-from arke.tables.reading import Quotes, ReadingOptions
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -38,30 +37,22 @@ def refuse_wrong_key(client: Client) -> None:
 
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Hands the command one `reading`."""
-
-    @click.option("--encoding", help="Of a table that is not in Unicode.  [default: detected]")
-    @click.option("--sheet", help="Of a workbook.  [default: the first]")
-    @click.option(
-        "--header-row",
-        type=click.IntRange(1),
-        metavar="N",
-        help="The line that names the columns.  [default: detected]",
-    )
-    @click.option(
-        "--quotes",
-        type=click.Choice(["span", "literal"]),
-        help="Whether a doubtful quote opens a cell of several lines, or is part of its cell.",
-    )
-    @wraps(command)
-    def run_command(
-        *arguments: Any,
-        encoding: str | None,
-        sheet: str | None,
-        header_row: int | None,
-        quotes: Quotes | None,
-        **options: Any,
-    ) -> None:
-        command(*arguments, reading=ReadingOptions(encoding, sheet, header_row, quotes), **options)
-
-    return run_command
+    """Add the flags that are the fields of `ReadingOptions`."""
+    options = [
+        click.option("--encoding", help="Of a table that is not in Unicode.  [default: detected]"),
+        click.option("--sheet", help="Of a workbook.  [default: the first]"),
+        click.option(
+            "--header-row",
+            type=click.IntRange(1),
+            metavar="N",
+            help="The line that names the columns.  [default: detected]",
+        ),
+        click.option(
+            "--quotes",
+            type=click.Choice(["span", "literal"]),
+            help="Whether a doubtful quote opens a cell of several lines, or is part of its cell.",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -1,25 +1,19 @@
 """arke table"""
 
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
 from arke.cli.output import json_flag, printable, report, warn
 from arke.cli.progress_bars import ProgressBars
-from arke.cli.prompts import deciding_options, may_go_on
-from arke.cli.remote import refuse_wrong_key, table_options, with_client
+from arke.cli.prompts import ask_to_go_on, deciding_options, tell
+from arke.cli.remote import table_options, with_client
 from arke.client import Client
-from arke.ingest.holdings import Holdings
-from arke.ingest.sources.edited_table.export import export
-from arke.ingest.sources.edited_table.plan import Planner
-from arke.ingest.sources.edited_table.saving import Saver
-from arke.ingest.sources.edited_table.sheet import Sheet
-from arke.ingest.sources.edited_table.summary import Summary, summarize
-from arke.ingest.table_files import open_table
-from arke.ingest.three_way_merge import Prefer
-from arke.model.errors import Invalid
-from arke.tables.reading import ReadingOptions
+from arke.ingest import operations
+from arke.ingest.options import ApplyOptions
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.sources.edited_table.summary import Summary
 
 _SHOWN = 50
 
@@ -49,12 +43,9 @@ def export_table(client: Client, entity: str, output: Path, as_json: bool) -> No
     """
     if output.suffix.lower() not in (".csv", ".xlsx"):
         raise click.BadParameter("its name must end in .xlsx or .csv", param_hint="--output")
-    holdings, top = Holdings(client._http), _newest(client, entity)
     with ProgressBars() as progress:
-        progress.begin("steps")
-        rows, columns = export(holdings, top, output, warn, progress)
-    result = {"file": str(output), "rows": rows, "columns": columns}
-    report(as_json, result, f"{output}: {rows:,} rows, {columns:,} columns")
+        result = operations.export_table(RemoteArchive(client), entity, output, progress, tell)
+    report(as_json, result.as_json(), f"{output}: {result.rows:,} rows, {result.columns:,} columns")
 
 
 @command.command("apply")
@@ -69,61 +60,31 @@ def export_table(client: Client, entity: str, output: Path, as_json: bool) -> No
 @table_options
 @json_flag
 @with_client
-def apply_table(
-    client: Client,
-    path: Path,
-    parent: str | None,
-    note: str | None,
-    dry_run: bool,
-    yes: bool,
-    strict: bool,
-    prefer: Prefer,
-    reading: ReadingOptions,
-    as_json: bool,
-) -> None:
+def apply_table(client: Client, path: Path, yes: bool, as_json: bool, **flags: Any) -> None:
     """Show what was edited in an exported table, and store it.
 
     \b
     Example:
       arke table apply letters.xlsx --note "Dates checked"
     """
-    refuse_wrong_key(client)
-    # A stored value may look like rows. An edited cell that has swallowed one is refused later.
-    table = open_table(path, replace(reading, quotes=reading.quotes or "span"), warn)
-    sheet = Sheet(table, table.encoding is None, warn)
-    planner = Planner(Holdings(client._http), sheet, prefer, parent and _newest(client, parent))
+    options = ApplyOptions.model_construct(**flags)
+    ask = None if yes or as_json else ask_to_go_on
     with ProgressBars() as progress:
-        progress.begin("rows")
-        changes = planner.plan(progress)
-    plan = summarize(planner, changes)
-    if not as_json:
-        click.echo(printable(_as_text(plan)), err=not dry_run)
-    may_ask = bool(changes) and not (as_json or yes or dry_run)
-    goes_on = may_go_on(plan["doubts"], strict=strict, may_ask=may_ask)
-    created, updated = (plan["created"], plan["changed"]) if dry_run else (0, 0)
-    unsaved = 0 if dry_run or goes_on else len(changes)
-    if goes_on and not dry_run:
-        with ProgressBars() as progress:
-            (saver := Saver(planner, note, progress.begin("rows", len(changes)))).save(changes)
-        created, updated = saver.created, saver.updated
-    failed = len(sheet.failed)
-    unchanged = len(sheet.lines) - created - updated - failed - unsaved
-    counts = {"created": created, "updated": updated, "unchanged": unchanged, "failed": failed}
-    if not (as_json or dry_run):
-        summary = ", ".join(f"{count} {name}" for name, count in counts.items())
-        warn(summary if goes_on else "Nothing was written.")
-    made = [(line, planner.made[line]) for line in sheet.lines if line in planner.made]
-    new = [{"row": line.place, "line": line.row.number, "ark": ark} for line, ark in made]
-    text = "\n".join(f"{line.where}\t{ark}" for line, ark in made)
-    report(as_json, {**counts, "new": new, "plan": plan}, text)
-    raise SystemExit(0 if goes_on and not sheet.failed else 1)
 
+        def show_plan(plan: Summary) -> None:
+            progress.close()
+            if not as_json:
+                click.echo(printable(_as_text(plan)), err=not options.dry_run)
 
-def _newest(client: Client, entity: str) -> str:
-    pi, variant = client._locate(entity)
-    if variant:
-        raise Invalid(f"{entity} names one version, and a table is of the newest. Leave out the .v")
-    return client.get(pi)["pi"]
+        result = operations.apply_table(
+            RemoteArchive(client), path, options, progress, tell, show_plan=show_plan, ask=ask
+        )
+    if not (as_json or options.dry_run):
+        summary = ", ".join(f"{count} {name}" for name, count in result.counts.items())
+        warn(summary if result.is_accepted else "Nothing was written.")
+    lines = (f"row {new['row']} (line {new['line']})\t{new['ark']}" for new in result.new)
+    report(as_json, result.as_json(), "\n".join(lines))
+    raise SystemExit(0 if result.ok else 1)
 
 
 def _as_text(plan: Summary) -> str:

@@ -14,6 +14,7 @@ from arke.ingest.sender import count_unread
 from arke.ingest.sync import Counts, Sync
 from arke.ingest.writes import Writes
 from arke.model.errors import ArkeError
+from arke.model.messages import Message
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
 _FLIGHTS = 3
@@ -126,7 +127,9 @@ class Dispatch:
                 f"{n} of its {what}" for n, what in ((files, "files"), (children, "children")) if n
             ]
             if lost:
-                self.sync.report.say(f"Note: {step.item.where} no longer has {' and '.join(lost)}")
+                self.sync.report.tell(
+                    Message("note", f"{step.item.where} no longer has {' and '.join(lost)}")
+                )
 
 
 @contextmanager

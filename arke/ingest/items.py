@@ -3,7 +3,6 @@
 import hashlib
 import os
 import socket
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
@@ -12,6 +11,7 @@ from arke.client._content import Content
 from arke.ingest.holdings import Held
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions
+from arke.model.messages import Message, MessageSink
 from arke.tables.access import Word
 
 Kind = Literal["folder", "bag", "file", "table", "row"]
@@ -21,7 +21,7 @@ Kind = Literal["folder", "bag", "file", "table", "row"]
 class Report:
     """`created`, `updated` and `unchanged` count entities."""
 
-    say: Callable[[str], None]
+    tell: MessageSink
     created: int = 0
     updated: int = 0
     unchanged: int = 0
@@ -31,7 +31,7 @@ class Report:
 
     def fail(self, where: object, cause: object) -> None:
         self.failed += 1
-        self.say(f"Failed: {where}: {getattr(cause, 'strerror', None) or cause}")
+        self.tell(Message("failed", f"{where}: {getattr(cause, 'strerror', None) or cause}"))
 
     def leave(self, item: "Item", cause: object) -> None:
         if not item.is_left:
@@ -40,7 +40,7 @@ class Report:
 
     def skip(self, where: object, cause: str) -> None:
         self.skipped += 1
-        self.say(f"Skipped: {where}: {cause}")
+        self.tell(Message("skipped", f"{where}: {cause}"))
 
 
 @dataclass(slots=True, eq=False)

@@ -8,9 +8,10 @@ from arke.client._content import Content
 from arke.ingest import record
 from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item
+from arke.ingest.options import Prefer
 from arke.ingest.record import Entries
 from arke.ingest.stored import Stored
-from arke.ingest.three_way_merge import Prefer, interleave, merge_fields, merge_lists
+from arke.ingest.three_way_merge import interleave, merge_fields, merge_lists
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, json_object
 from arke.model.exact_json import ExactObject

@@ -1,6 +1,5 @@
 """One ingest: it reads the source, works out a plan, and writes only when told to."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from arke.client._client import Client
@@ -8,34 +7,21 @@ from arke.ingest.access.carrying import Carrying
 from arke.ingest.access.closure import Closure
 from arke.ingest.dispatch import Dispatch
 from arke.ingest.holdings import Holdings
-from arke.ingest.items import Item, Report
+from arke.ingest.items import Item, Report, default_source_id
+from arke.ingest.options import IngestOptions
 from arke.ingest.placing import Placing
 from arke.ingest.plan import Plan, description_of
 from arke.ingest.sender import Sender
-from arke.ingest.sources.catalogue import Catalogue, TableOptions
+from arke.ingest.sources.catalogue import Catalogue
 from arke.ingest.sources.folders import Folders
 from arke.ingest.stored import Holder, StoredTree
 from arke.ingest.sync import Sync
-from arke.ingest.three_way_merge import Prefer
 from arke.jobs.progress import SILENT, Progress
-from arke.model.access import Level
 from arke.model.description import json_object
 from arke.model.errors import Conflict, Invalid
+from arke.model.messages import Message
 from arke.model.text import storable
 from arke.tables.access import role_of
-
-
-@dataclass
-class Options:
-    source_id: str
-    parent: str | None = None
-    org: str | None = None
-    note: str | None = None
-    title: str | None = None
-    keep_hidden: bool = False
-    access: Level | None = None
-    prefer: Prefer = None
-    table: TableOptions | None = None
 
 
 class Ingest:
@@ -43,23 +29,24 @@ class Ingest:
         self,
         client: Client,
         path: Path,
-        options: Options,
+        options: IngestOptions,
         report: Report,
         progress: Progress = SILENT,
     ) -> None:
         progress.begin("files")
+        self._source_id = options.id or default_source_id(path)
         self._path, self._options, self._report = path, options, report
         self._holdings = holdings = Holdings(client._http, options.org)
         self._placing, self._tree = Placing(client, holdings, report), StoredTree(holdings)
         # This fails before any work if the key is wrong.
-        held = holdings.by_source_id([options.source_id]).get(options.source_id)
+        held = holdings.by_source_id([self._source_id]).get(self._source_id)
         self._last = Holder(holdings, held) if held else None
         self._check_kind()
         self._parent = options.parent and client.get(options.parent)["pi"]
         self._catalogue = None
-        if options.table:
-            self._catalogue = Catalogue(client, holdings, self._tree, options.table, report)
-            items = self._catalogue.items(path, options.source_id, self._last)
+        if options.source == "table":
+            self._catalogue = Catalogue(client, holdings, self._tree, options, report)
+            items = self._catalogue.items(path, self._source_id, self._last)
         else:
             items = self._folder_items()
         self.top = items[-1]
@@ -76,16 +63,23 @@ class Ingest:
 
     def _check_kind(self) -> None:
         is_folder = self._path.is_dir()
-        kinds = ["table"] if self._options.table else ["folder", "bag"] if is_folder else ["file"]
+        kinds = (
+            ["table"]
+            if self._options.source == "table"
+            else ["folder", "bag"]
+            if is_folder
+            else ["file"]
+        )
         if self._last and (kind := self._last.record.get("kind")) and kind not in kinds:
             raise Conflict(
-                f"The id {self._options.source_id!r} is that of a {kind}, {self._last.held.pi}. "
-                "Give another --id."
+                f"The id {self._source_id!r} is that of a {kind}, {self._last.held.pi}. "
+                "Give another --id.",
+                options=["id"],
             )
 
     def _folder_items(self) -> list[Item]:
         folders = Folders(self._path, self._report, self._options.keep_hidden)
-        items = list(folders.items(self._options.source_id))
+        items = list(folders.items(self._source_id))
         helds = self._holdings.by_source_id(item.source_id for item in items)
         for item in items:
             item.hold(helds.get(item.source_id))
@@ -98,7 +92,10 @@ class Ingest:
         top, title, last = self.top, self._options.title, self._last
         if top.metadata is None:
             if title:
-                raise Invalid(f"{top.where} has its title from its metadata.json. Change it there.")
+                raise Invalid(
+                    f"{top.where} has its title from its metadata.json. Change it there.",
+                    options=["title"],
+                )
             return
         if title is None and last and "metadata" not in last.entries:
             was, name = (
@@ -133,7 +130,7 @@ class Ingest:
             )
         report.doubts += self._closure.doubts()
         for remark in self._closure.remarks():
-            report.say(f"Warning: {remark}")
+            report.tell(Message("warning", f"{remark}"))
         plan.access = self._closure.counts()
         plan.failed, plan.doubts = report.failed, report.doubts
         self._count()

@@ -8,9 +8,10 @@ from arke.client._content import Content
 from arke.ingest import merge, parts, record
 from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item, Report
+from arke.ingest.options import Prefer
 from arke.ingest.sender import Sender, count_unread
 from arke.ingest.stored import StoredTree
-from arke.ingest.three_way_merge import Prefer, conflict
+from arke.ingest.three_way_merge import conflict
 from arke.ingest.writes import Writes
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import Conflict

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arke.model.errors import Invalid, TooLarge
+from arke.model.messages import Message, MessageSink
 from arke.tables.compressed import unpacked
 from arke.tables.reading import ReadingOptions
 from arke.tables.table import Row, Table, read_table
@@ -13,16 +14,16 @@ _NOTES = 20
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
 
-def open_table(path: Path, reading: ReadingOptions, say: Callable[[str], None]) -> Table:
-    """`say` hears of the lines that were passed over. The table's doubts are left to the caller."""
+def open_table(path: Path, reading: ReadingOptions, tell: MessageSink) -> Table:
+    """Skipped lines are sent as notes. The table's warnings are left to the caller."""
     try:
         table = read_table(unpacked(path.read_bytes()), reading)
     except (Invalid, TooLarge) as error:
-        raise Invalid(f"{path}: {error.message}") from None
+        raise Invalid(f"{path}: {error.message}", **error.details) from None
     for row in table.preamble[:_NOTES]:
         what = "a title above the header" if row.number < table.header_row else "no entry"
         text = " ".join(filter(None, row.own_cells()))
-        say(f"Note: line {row.number} is taken for {what}: {text[:60]}")
+        tell(Message("note", f"line {row.number} is taken for {what}: {text[:60]}"))
     return table
 
 

@@ -1,9 +1,9 @@
 """Merging from three sides: what both started from, the source now, and the server now."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-Prefer = Literal["source", "server"] | None
+from arke.ingest.options import Prefer
 
 _ABSENT = object()
 

@@ -3,24 +3,34 @@
 from arke.client import Client
 from arke.ingest.holdings import Holdings
 from arke.ingest.items import Report, source_id_within
-from arke.ingest.run import Ingest, Options
-from arke.ingest.sources.catalogue import TableOptions
+from arke.ingest.options import IngestOptions
+from arke.ingest.run import Ingest
 from arke.ingest.sources.edited_table.export import export
+from arke.jobs.progress import SILENT, Progress
 from arke.preservation.download.folder import FolderDownload
-from arke.tables.reading import ReadingOptions
 from tests.support.folders import make
 
 
-class Tally:
+class Tally(Progress):
+    """The counts of the last stage."""
+
     done = due = 0
 
-    def __call__(self, done, due):
-        self.done, self.due = self.done + done, self.due + due
+    def begin(self, unit, total=0):
+        self.done, self.due = 0, total
+        return self.advance
+
+    def expect(self, more):
+        self.due += more
+
+    def advance(self, done):
+        self.done += done
         assert self.done <= self.due
 
 
-def planned(client, path, name, table=None):
-    ingest = Ingest(client, path, Options(name, table=table), report := Report(print))
+def planned(client, path, name, source="folder", progress=SILENT):
+    options = IngestOptions(id=name, source=source)
+    ingest = Ingest(client, path, options, report := Report(print), progress)
     ingest.plan()
     return ingest, report
 
@@ -29,7 +39,7 @@ def test_a_race_lost_in_one_batch_costs_those_around_it_nothing(resolver, tmp_pa
     monkeypatch.setattr("arke.ingest.dispatch._ITEMS_AT_ONCE", 5)
     make(tmp_path, {"t.csv": "id,title\n" + "".join(f"r{n},Row {n}\n" for n in range(23))})
     with Client(resolver.url) as client:
-        asked = client, tmp_path / "t.csv", "long", TableOptions(ReadingOptions())
+        asked = client, tmp_path / "t.csv", "long", "table"
         ingest, report = planned(*asked)
         rival = resolver.create(source_id=source_id_within("long", "r7"))
         ingest.write()
@@ -43,8 +53,8 @@ def test_a_race_lost_in_one_batch_costs_those_around_it_nothing(resolver, tmp_pa
 def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_path):
     make(tmp_path / "in", {"a.txt": "a", "box/b.txt": "b", "box/c.txt": "c"})
     with Client(resolver.url) as client:
-        ingest, _ = planned(client, tmp_path / "in", "counted")
-        ingest.write(writing := Tally())
+        ingest, _ = planned(client, tmp_path / "in", "counted", progress=(writing := Tally()))
+        ingest.write()
         top = client.get(ingest.top.pi)
         FolderDownload(client, None, False, print, getting := Tally()).run(top, tmp_path / "out")
         export(Holdings(client._http), top["pi"], tmp_path / "t.csv", print, listing := Tally())
@@ -58,13 +68,9 @@ def test_a_destroyed_row_among_new_ones_is_skipped_and_the_rest_keep_their_order
     rows = [f"s{n},Sheet {n}\n" for n in range(14)]
     make(tmp_path, {"one.csv": f"id,title\n{rows[4]}", "all.csv": "id,title\n" + "".join(rows)})
     with Client(resolver.url) as client:
-        (
-            first := planned(client, tmp_path / "one.csv", "one", TableOptions(ReadingOptions()))[0]
-        ).write()
+        (first := planned(client, tmp_path / "one.csv", "one", "table")[0]).write()
         client.destroy(first.top.children[0].pi, "Order", components=["metadata"])
-        ingest, report = planned(
-            client, tmp_path / "all.csv", "all", TableOptions(ReadingOptions())
-        )
+        ingest, report = planned(client, tmp_path / "all.csv", "all", "table")
         ingest.write()
         assert (report.created, report.skipped, report.failed) == (14, 1, 0)
         children = client.get(ingest.top.pi)["children_pi"]

@@ -8,7 +8,8 @@ import pytest
 
 from arke.client import Client
 from arke.ingest.items import Report
-from arke.ingest.run import Ingest, Options
+from arke.ingest.options import IngestOptions
+from arke.ingest.run import Ingest
 from tests.support.folders import contents, counts, make, restored
 from tests.support.ingesting import Sheet, cells, curate
 from tests.support.vectors import content
@@ -229,7 +230,7 @@ def test_an_edit_between_the_plan_and_the_writing_is_merged_too(resolver, tmp_pa
     top = resolver.cli_json("ingest", make(tmp_path, {"a": "1", "sub/b": "2"}), "--id", "raced")
     make(tmp_path, {"a": "3", "sub/c": "4"})
     with Client(resolver.url) as client:
-        ingest = Ingest(client, tmp_path, Options("raced"), report := Report(print))
+        ingest = Ingest(client, tmp_path, IngestOptions(id="raced"), report := Report(print))
         ingest.plan()
         curate(resolver, top["pi"], {"late": b"5"})
         ingest.write()

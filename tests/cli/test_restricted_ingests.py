@@ -7,7 +7,8 @@ import pytest
 
 from arke.client import Client
 from arke.ingest.items import Report
-from arke.ingest.run import Ingest, Options
+from arke.ingest.options import IngestOptions
+from arke.ingest.run import Ingest
 from tests.support.folders import counts, make
 from tests.support.ingesting import Sheet, below, cells, curate
 from tests.support.restricting import level, levels, put
@@ -42,7 +43,7 @@ def test_nothing_of_a_hidden_ingest_is_public_at_any_step_and_a_cut_run_goes_on(
             return reply
 
     with Watched() as client, pytest.raises(KeyboardInterrupt):
-        ingest = Ingest(client, folder, Options("in", access="hidden"), Report(print))
+        ingest = Ingest(client, folder, IngestOptions(id="in", access="hidden"), Report(print))
         ingest.plan(), ingest.write()
     assert (api.read("/entities")["total"], api.get("/entities", key="").json()["total"]) == (
         500,

@@ -1,13 +1,14 @@
 """A table as items: one for each row, under one for the table."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from arke.client._client import Client
 from arke.ingest import record
 from arke.ingest.holdings import Held, Holdings
 from arke.ingest.items import Item, Report
+from arke.ingest.options import IngestOptions
 from arke.ingest.sources import columns, restricting, table_warnings
 from arke.ingest.sources.attachments import Attachments, composed
 from arke.ingest.sources.hierarchy import Hierarchy
@@ -17,19 +18,8 @@ from arke.ingest.stored import Holder, StoredTree
 from arke.ingest.sync import Sync
 from arke.ingest.table_files import open_table
 from arke.model.description import FOLDER, json_object
+from arke.model.messages import Message
 from arke.model.text import storable
-from arke.tables.reading import ReadingOptions
-
-
-@dataclass
-class TableOptions:
-    reading: ReadingOptions
-    roles: dict[str, str | None] = field(default_factory=dict)
-    mapping: dict[str, str] | None = None
-    """None keeps that of the last run."""
-    files_dir: Path | None = None
-    partial: bool = False
-    reread: bool = False
 
 
 @dataclass
@@ -37,7 +27,7 @@ class Catalogue:
     client: Client
     holdings: Holdings
     tree: StoredTree
-    options: TableOptions
+    options: IngestOptions
     report: Report
 
     def items(self, path: Path, source_id: str, last: Holder | None) -> list[Item]:
@@ -46,15 +36,21 @@ class Catalogue:
         name = name or storable(path.stem)
         top = Item(source_id, "table", name, path.name, {"title": storable(path.stem)})
         top.hold(last.held if last else None)
-        self._last, table = last, open_table(path, options.reading, self.report.say)
+        self._last, table = last, open_table(path, options.reading, self.report.tell)
         remembered = last.record.get("columns", {}) if last else {}
-        is_given = options.mapping is not None
+        is_given = options.map is not None
         mapping = columns.rename(
-            table, options.mapping or {} if is_given else remembered, must_exist=is_given
+            table, options.map or {} if is_given else remembered, must_exist=is_given
         )
         top.columns = mapping if is_given else remembered
         attachments = Attachments(options.files_dir or path.parent)
-        roles = columns.choose(table, options.roles, attachments)
+        chosen = {
+            "id": options.id_column,
+            "files": options.files_column,
+            "parent": options.parent_column,
+            "ark": options.ark_column,
+        }
+        roles = columns.choose(table, chosen, attachments)
         self.sheet = Sheet(source_id, table, roles, attachments, self.report)
         with ThreadPoolExecutor(1) as thread:  # the server finds the rows while they are read
             source_ids = dict.fromkeys(source_id for _, source_id in self.sheet.names)
@@ -114,7 +110,7 @@ class Catalogue:
         """Drop a plan that comes of nothing but reading an unchanged file better than before."""
         options, last = self.options, self._last
         reading = options.reading
-        is_asked = title or options.reread or options.mapping or options.partial
+        is_asked = title or options.reread or options.map or options.partial
         is_read_anew = reading.header_row or reading.quotes
         is_released = last and "columns" not in last.record
         if is_asked or is_read_anew or not (is_released and sync.counts.updated):
@@ -123,9 +119,12 @@ class Catalogue:
         if not restricts and self._identity.is_only_read_differently():
             sync.drop_plan()
             self.report.doubts.clear()
-            self.report.say(
-                "Note: this file has not changed, so nothing is written, but Arke now reads it "
-                "differently than when it was stored. --reread stores the new reading."
+            self.report.tell(
+                Message(
+                    "note",
+                    "this file has not changed, so nothing is written, but Arke now reads it "
+                    "differently than when it was stored. --reread stores the new reading.",
+                )
             )
 
     def changed_parent_cells(self) -> dict[str, list[str]]:

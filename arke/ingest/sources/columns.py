@@ -39,13 +39,14 @@ def rename(table: Table, mapping: Mapping[str, str], *, must_exist: bool) -> dic
     """Give columns the names of fields. Return the mapping, by the names that they had."""
     fields = {}
     for heading, field in mapping.items():
-        if column := table.find(heading, ()) if must_exist else table.find(None, [heading]):
+        if column := _named(table, heading, "map") if must_exist else table.find(None, [heading]):
             fields[column] = column_name(field)
     for column, field in fields.items():
         if field in table.columns and field not in fields:
             raise Invalid(
                 f"{column!r} cannot become {field!r}, since there is a column of that name. "
-                f"Give that one another too, as in --map '{field}=other {field}'."
+                f"Give that one another too, as in --map '{field}=other {field}'.",
+                options=["map"],
             )
     table.columns = [fields.get(column, column) for column in table.columns]
     return fields
@@ -56,8 +57,9 @@ def choose(table: Table, chosen: Mapping[str, str | None], attachments: Attachme
         return [cell for row in table.rows if (cell := first_cell(table, row, column))]
 
     def find(role: str, fits: Callable[[list[str]], bool]) -> str | None:
-        column = table.find(chosen.get(role), _SURE[role].split())
-        if column or chosen.get(role) is not None:
+        if (name := chosen.get(role)) is not None:
+            return _named(table, name, f"{role}_column")
+        if column := table.find(None, _SURE[role].split()):
             return column
         likely = (table.find(None, [name]) for name in _LIKELY[role].split())
         return next((column for column in likely if column and fits(filled(column))), None)
@@ -77,6 +79,14 @@ def choose(table: Table, chosen: Mapping[str, str | None], attachments: Attachme
     }
     are_new = any(table.find(chosen.get(x), _SURE[x].split()) != found[x] for x in found)
     return Columns(id_column, found["files"], found["parent"], find("ark", bool), are_new)
+
+
+def _named(table: Table, name: str, option: str) -> str | None:
+    """The column that an option names. An empty name means none."""
+    try:
+        return table.find(name, ())
+    except Invalid as error:
+        raise Invalid(error.message, options=[option]) from None
 
 
 def first_cell(table: Table, row: Row, column: str | None) -> str | None:

@@ -10,6 +10,7 @@ from arke.ingest.items import Item, Report, source_id_within
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.model.filenames import natural_key
+from arke.model.messages import Message
 from arke.model.system_files import is_hidden, is_litter
 from arke.model.text import decode_json, is_unicode, storable
 
@@ -28,7 +29,9 @@ class Folders:
             name = self.root.name
             self._examine(self.root)
             if self.root.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
-                self.report.say(f"Note: {name} is taken as one file. --table stores its rows.")
+                self.report.tell(
+                    Message("note", f"{name} is taken as one file. --table stores its rows.")
+                )
             about = {"title": storable(name)}
             yield Item(source_id, "file", name, str(self.root), about, {name: self.root})
         else:
@@ -89,12 +92,17 @@ class Folders:
             if not isinstance(decode_json(data := path.read_bytes()), dict):
                 raise ValueError("it is not a JSON object")
         except (OSError, ValueError) as error:
-            self.report.say(
-                f"Warning: {path} is kept as a file, but does not describe its folder: {error}"
+            self.report.tell(
+                Message(
+                    "warning",
+                    f"{path} is kept as a file, but does not describe its folder: {error}",
+                )
             )
             return False
         if not is_unicode(data):
-            self.report.say(
-                f"Warning: {path} is read as Windows-1252. Save it as UTF-8 if it is not."
+            self.report.tell(
+                Message(
+                    "warning", f"{path} is read as Windows-1252. Save it as UTF-8 if it is not."
+                )
             )
         return True

@@ -12,6 +12,7 @@ from arke.ingest.sources.columns import parents_in
 from arke.ingest.sources.sheet import Entry, Sheet, normal_ark
 from arke.ingest.stored import StoredTree
 from arke.model.errors import ArkeError
+from arke.model.messages import Message
 from arke.model.pi import is_pi
 
 
@@ -58,9 +59,12 @@ class Hierarchy:
             for parent in its_parents:
                 below.setdefault(parent, {})[child] = True
                 if parent.is_left and not child.is_left and not child.held:
-                    self.sheet.report.say(
-                        f"Note: {child.where} is linked to its parent only once "
-                        f"{parent.where} is stored"
+                    self.sheet.report.tell(
+                        Message(
+                            "note",
+                            f"{child.where} is linked to its parent only once "
+                            f"{parent.where} is stored",
+                        )
                     )
         for parent, members in below.items():
             parent.children = [child for child, is_there in members.items() if is_there]

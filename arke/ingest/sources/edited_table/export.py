@@ -4,7 +4,7 @@ import marshal
 import secrets
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +15,7 @@ from arke.ingest.sources.edited_table.headings import OWN, heading_of
 from arke.jobs.progress import Progress
 from arke.model.description import METADATA, Description, key_of
 from arke.model.errors import TooLarge
+from arke.model.messages import Message, MessageSink
 from arke.tables.budget import COLUMNS
 from arke.tables.writing import CELL_CHARACTERS, write_csv, write_xlsx
 
@@ -64,7 +65,7 @@ class Tree:
 
 
 def export(
-    holdings: Holdings, top: str, path: Path, say: Callable[[str], None], progress: Progress
+    holdings: Holdings, top: str, path: Path, tell: MessageSink, progress: Progress
 ) -> tuple[int, int]:
     """Return how many rows and columns it has. The file is replaced only once it is whole."""
     draft = path.with_name(f".arke-{secrets.token_hex(8)}")
@@ -72,7 +73,7 @@ def export(
         # The columns are known only after the last row, so the rows wait on disk.
         with _create(draft, path) as file, tempfile.TemporaryFile() as spool:
             count, keys = _gather(
-                holdings, tree := Tree(holdings, top, progress), spool, say, progress
+                holdings, tree := Tree(holdings, top, progress), spool, tell, progress
             )
             header, rows = [*OWN, *map(heading_of, keys)], _spooled(spool, keys, progress)
             if path.suffix.lower() == ".xlsx":
@@ -83,7 +84,12 @@ def export(
     finally:
         draft.unlink(missing_ok=True)
     for pi, parent in tree.unseen():
-        say(f"Left out: child {pi} of {_name(parent)}: it is hidden from you, or does not exist")
+        tell(
+            Message(
+                "left out",
+                f"child {pi} of {_name(parent)}: it is hidden from you, or does not exist",
+            )
+        )
     return count, len(header)
 
 
@@ -96,16 +102,23 @@ def _create(draft: Path, path: Path) -> IO[bytes]:
 
 
 def _gather(
-    holdings: Holdings, tree: Tree, spool: IO[bytes], say: Callable[[str], None], progress: Progress
+    holdings: Holdings, tree: Tree, spool: IO[bytes], tell: MessageSink, progress: Progress
 ) -> tuple[int, list[str]]:
     count, keys = 0, dict[str, object]()
     for batch in batches(tree.rows()):
         holdings.prefetch(held.components.get(METADATA) for held, _ in batch)
         for held, parents in batch:
             if (fields := fields_of(holdings, held)) is None:
-                say(f"Note: the metadata of {_name(held)} is no JSON object, so it has no fields.")
+                tell(
+                    Message(
+                        "note",
+                        f"the metadata of {_name(held)} is no JSON object, so it has no fields.",
+                    )
+                )
             elif cause := holdings.destroyed.get(held.components.get(METADATA, "")):
-                say(f"Left out: the fields of {_name(held)}: its description was {cause}")
+                tell(
+                    Message("left out", f"the fields of {_name(held)}: its description was {cause}")
+                )
             cells = {key: cell_of(value) for key, value in (fields or {}).items()}
             own = [_name(held), str(held.ver), cell_of([_name(p) for p in parents] or "")]
             data = marshal.dumps((own, cells))

@@ -7,6 +7,7 @@ from typing import Any
 
 from arke.client._content import Content
 from arke.ingest.holdings import Held, Holdings
+from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.cells import (
     CUT,
     cell_of,
@@ -16,7 +17,7 @@ from arke.ingest.sources.edited_table.cells import (
     value_of,
 )
 from arke.ingest.sources.edited_table.sheet import Line, Sheet
-from arke.ingest.three_way_merge import Prefer, merge_fields
+from arke.ingest.three_way_merge import merge_fields
 from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Invalid, NotFound

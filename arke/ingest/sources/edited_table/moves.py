@@ -10,9 +10,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from arke.ingest.holdings import Held, Holdings
+from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.listings import Listings
 from arke.ingest.sources.edited_table.sheet import Line, Sheet
-from arke.ingest.three_way_merge import Prefer
 
 
 @dataclass

@@ -9,18 +9,20 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from arke.ingest.holdings import Held, Holdings, batches
+from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.access import AccessEdit, access_edit, after
 from arke.ingest.sources.edited_table.fields import FieldEdit, FieldMerger, fields_of
 from arke.ingest.sources.edited_table.listings import Listings
 from arke.ingest.sources.edited_table.moves import Move, Mover
 from arke.ingest.sources.edited_table.sheet import Line, Sheet
-from arke.ingest.three_way_merge import Prefer, conflict
+from arke.ingest.three_way_merge import conflict
 from arke.jobs.progress import Progress
 from arke.model import limits
 from arke.model.access import hidden_until
 from arke.model.api.restrictions import Restrictions
 from arke.model.description import METADATA, describe
 from arke.model.errors import Forbidden, Invalid
+from arke.model.messages import Message
 
 _CHILDREN = (limits.BLOCK_BYTES - 4096) // 28  # the bytes of a PI in a manifest
 
@@ -139,7 +141,9 @@ class Planner:
         lost = [self.holdings.destroyed.get(h.components.get(METADATA, "")) for h in (base, held)]
         if (edits or conflicts) and (cause := lost[0] or lost[1]):
             # An export from before would bring it back, and cannot be told from a later one.
-            self.sheet.say(f"Skipped: the fields of {line.where}: its description was {cause}")
+            self.sheet.tell(
+                Message("skipped", f"the fields of {line.where}: its description was {cause}")
+            )
             edits, conflicts = [], []
         if move and move.parents is None:
             conflicts.append("its parent")
@@ -154,9 +158,12 @@ class Planner:
             leaves = [pi for pi in held.parents if pi not in move.parents]
             change.leaves = [pi for pi in leaves if self._was_seen(pi, line)]
             if move.is_left_open:
-                self.sheet.say(
-                    f"Note: {line.where}: its parents may have changed since the export, so the "
-                    "server's stay. --prefer source gives it those in its cell."
+                self.sheet.tell(
+                    Message(
+                        "note",
+                        f"{line.where}: its parents may have changed since the export, so the "
+                        "server's stay. --prefer source gives it those in its cell.",
+                    )
                 )
         return change
 
@@ -165,9 +172,12 @@ class Planner:
         held = self.listings.get(parent)
         if parent in self.sheet.named or not (held and hidden_until(held.restrictions)):
             return True
-        self.sheet.say(
-            f"Note: {line.where} stays under {self.listings.name(parent)}, which is hidden and "
-            "stands nowhere in the table."
+        self.sheet.tell(
+            Message(
+                "note",
+                f"{line.where} stays under {self.listings.name(parent)}, which is hidden and "
+                "stands nowhere in the table.",
+            )
         )
         return False
 

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +10,7 @@ from arke.ingest.sources.edited_table.cells import CUT
 from arke.ingest.sources.edited_table.headings import OWN, PREFIX, key_of
 from arke.ingest.table_files import unguard
 from arke.model.errors import Invalid
+from arke.model.messages import Message, MessageSink
 from arke.model.pi import is_pi
 from arke.tables.table import Row, Table
 
@@ -34,8 +34,8 @@ class Line:
 
 
 class Sheet:
-    def __init__(self, table: Table, is_workbook: bool, say: Callable[[str], None]) -> None:
-        self.table, self.say, self._is_workbook = table, say, is_workbook
+    def __init__(self, table: Table, is_workbook: bool, tell: MessageSink) -> None:
+        self.table, self.tell, self._is_workbook = table, tell, is_workbook
         self._own, self.keys = _columns(table)
         self.only_text = {key_of(h) for h in table.headings if h.lower().startswith(PREFIX)}
         """The fields whose heading says that they are no more than that."""
@@ -47,7 +47,7 @@ class Sheet:
     def fail(self, line: Line, cause: object) -> None:
         if line not in self.failed:
             self.failed.add(line)
-            self.say(f"Failed: {line.where}: {cause}")
+            self.tell(Message("failed", f"{line.where}: {cause}"))
 
     def cells(self, line: Line) -> dict[str, str]:
         """By the key of their field, with the empty ones."""
@@ -148,6 +148,7 @@ def _columns(table: Table) -> tuple[dict[str, int], dict[str, int]]:
         raise Invalid(
             f"Line {table.header_row}, the header, has no column 'ark'. Apply a table that "
             "`arke table export` wrote, or name its header with --header-row. "
-            "A new table goes in with `arke ingest --table`."
+            "A new table goes in with `arke ingest --table`.",
+            options=["header_row"],
         )
     return own, keys

@@ -1,0 +1,195 @@
+"""What the commands and the browser's jobs call: ingest, apply an edited table, export a table.
+
+Nothing here prints. A fault of one row or file is a message, and the run goes on. A fault of the
+whole run raises ArkeError, whose `details["options"]` names any options that would settle it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any, TypedDict
+
+from arke.ingest.holdings import Holdings
+from arke.ingest.items import Report
+from arke.ingest.options import ApplyOptions, IngestOptions, RunOptions
+from arke.ingest.plan import Plan
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.run import Ingest
+from arke.ingest.sources.edited_table.export import export
+from arke.ingest.sources.edited_table.plan import Planner
+from arke.ingest.sources.edited_table.saving import Saver
+from arke.ingest.sources.edited_table.sheet import Sheet
+from arke.ingest.sources.edited_table.summary import Summary, summarize
+from arke.ingest.table_files import open_table
+from arke.jobs.progress import Progress
+from arke.model.messages import Message, MessageSink
+
+Ask = Callable[[], bool]
+"""Asks a person whether to go on despite the warnings that they have just been sent."""
+
+
+@dataclass(frozen=True)
+class IngestResult:
+    """`created`, `updated` and `unchanged` count entities, and in a dry run say what would be."""
+
+    pi: str | None
+    ark: str | None
+    created: int
+    updated: int
+    unchanged: int
+    skipped: int
+    failed: int
+    plan: Plan
+    is_accepted: bool
+    """False if `strict`, or a person, stopped the run at its warnings."""
+    is_written: bool
+    citation: str | None
+    """The ARK or PI of the collection, unless the run was stopped or the collection failed."""
+
+    @property
+    def ok(self) -> bool:
+        return self.is_accepted and not self.failed
+
+    @property
+    def counts(self) -> dict[str, int]:
+        names = ("created", "updated", "unchanged", "skipped", "failed")
+        return {name: getattr(self, name) for name in names}
+
+    def as_json(self) -> dict[str, Any]:
+        plan = {} if self.is_written else {"plan": self.plan.as_json()}
+        return {"pi": self.pi, "ark": self.ark, **self.counts, **plan}
+
+
+class NewRow(TypedDict):
+    row: int
+    line: int
+    ark: str
+
+
+@dataclass(frozen=True)
+class ApplyResult:
+    """The counts are of rows. `new` has the rows that this run or an earlier one has created."""
+
+    created: int
+    updated: int
+    unchanged: int
+    failed: int
+    new: list[NewRow]
+    plan: Summary
+    is_accepted: bool
+
+    @property
+    def ok(self) -> bool:
+        return self.is_accepted and not self.failed
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in ("created", "updated", "unchanged", "failed")}
+
+    def as_json(self) -> dict[str, Any]:
+        return {**self.counts, "new": self.new, "plan": self.plan}
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    file: str
+    rows: int
+    columns: int
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def ingest(
+    archive: RemoteArchive,
+    path: Path,
+    options: IngestOptions,
+    progress: Progress,
+    tell: MessageSink,
+    *,
+    show_plan: Callable[[Plan], object] = lambda _: None,
+    ask: Ask | None = None,
+) -> IngestResult:
+    """Store a source, or what has changed in it since the last run."""
+    run = Ingest(archive.client, path.resolve(), options, report := Report(tell), progress)
+    show_plan(plan := run.plan())
+    is_accepted = _accept_warnings(plan.doubts, options, tell, ask)
+    if is_written := is_accepted and not options.dry_run:
+        run.write()
+    top, has_counts = run.top, is_accepted or options.dry_run
+    pi = (top.pi or None) if is_written or top.held else None
+    return IngestResult(
+        pi=pi,
+        ark=top.ark,
+        created=report.created if has_counts else 0,
+        updated=report.updated if has_counts else 0,
+        unchanged=report.unchanged,
+        skipped=report.skipped,
+        failed=report.failed,
+        plan=plan,
+        is_accepted=is_accepted,
+        is_written=is_written,
+        citation=top.ark or pi if is_accepted and (top.is_erased or not top.is_left) else None,
+    )
+
+
+def apply_table(
+    archive: RemoteArchive,
+    path: Path,
+    options: ApplyOptions,
+    progress: Progress,
+    tell: MessageSink,
+    *,
+    show_plan: Callable[[Summary], object] = lambda _: None,
+    ask: Ask | None = None,
+) -> ApplyResult:
+    """Store the edits in a table that `export_table` wrote."""
+    archive.check_key()
+    # A stored value may look like rows. An edited cell that has swallowed one is refused later.
+    table = open_table(path, replace(options.reading, quotes=options.quotes or "span"), tell)
+    sheet = Sheet(table, table.encoding is None, tell)
+    parent = options.parent and archive.newest(options.parent)
+    planner = Planner(Holdings(archive.client._http), sheet, options.prefer, parent)
+    progress.begin("rows")
+    changes = planner.plan(progress)
+    show_plan(plan := summarize(planner, changes))
+    is_accepted = _accept_warnings(plan["doubts"], options, tell, ask if changes else None)
+    created = updated = unsaved = 0
+    if options.dry_run:
+        created, updated = plan["created"], plan["changed"]
+    elif is_accepted:
+        (saver := Saver(planner, options.note, progress.begin("rows", len(changes)))).save(changes)
+        created, updated = saver.created, saver.updated
+    else:
+        unsaved = len(changes)
+    failed = len(sheet.failed)
+    unchanged = len(sheet.lines) - created - updated - failed - unsaved
+    new = [
+        NewRow(row=line.place, line=line.row.number, ark=planner.made[line])
+        for line in sheet.lines
+        if line in planner.made
+    ]
+    return ApplyResult(created, updated, unchanged, failed, new, plan, is_accepted)
+
+
+def export_table(
+    archive: RemoteArchive, entity: str, path: Path, progress: Progress, tell: MessageSink
+) -> ExportResult:
+    """Write one row for each entity below this one, as .xlsx or CSV by the path's suffix."""
+    top = archive.newest(entity)
+    progress.begin("steps")
+    rows, columns = export(Holdings(archive.client._http), top, path, tell, progress)
+    return ExportResult(str(path), rows, columns)
+
+
+def _accept_warnings(
+    warnings: Sequence[str], options: RunOptions, tell: MessageSink, ask: Ask | None
+) -> bool:
+    """Send a plan's warnings, and decide whether the run goes on."""
+    for warning in warnings:
+        tell(Message("warning", warning))
+    if not warnings:
+        return True
+    if options.strict:
+        return False
+    return options.dry_run or ask is None or ask()
