@@ -10,7 +10,7 @@ from pathlib import Path
 _linux = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
 # One syncfs costs about as much as a few fsyncs, however many files it covers.
 _syncfs = getattr(_linux, "syncfs", None)
-_FEW = 4
+_FSYNCS_PER_SYNCFS = 4
 _renameat2 = getattr(_linux, "renameat2", None)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
@@ -59,11 +59,11 @@ def make_folder(path: Path) -> None:
 
 
 def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[[], None]) -> None:
-    """Put each content at its path, in order, until `guard` raises.
+    """Write each content to its path, in order. `guard` runs before each, and raises to stop.
 
-    A reader sees the old file or the new, whole.
+    A reader sees either the whole old file or the whole new one.
     """
-    together = _syncfs is not None and len(contents) > _FEW
+    use_syncfs = _syncfs is not None and len(contents) > _FSYNCS_PER_SYNCFS
     drafts = [f"{scratch}/{os.getpid()}-{number}.tip" for number in range(len(contents))]
     folders = list(dict.fromkeys(map(os.path.dirname, contents)))
     for folder in folders:
@@ -73,11 +73,11 @@ def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[
         try:
             while content:
                 content = content[os.write(descriptor, content) :]
-            if not together:
+            if not use_syncfs:
                 os.fsync(descriptor)
         finally:
             os.close(descriptor)
-    if together:
+    if use_syncfs:
         sync(scratch, whole_disk=True)
     for draft, path in zip(drafts, contents, strict=True):
         guard()
@@ -87,6 +87,6 @@ def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[
 
 
 def can_write(folder: Path) -> bool:
-    """Or could make it."""
+    """Whether this process may write in the folder, or create it if it does not exist."""
     nearest = next(path for path in [folder, *folder.absolute().parents] if os.path.exists(path))
     return os.access(nearest, os.W_OK)

@@ -1,4 +1,7 @@
-"""What is counted and sorted by, for every card, in memory. SQL takes twice as long to count."""
+"""The values that facets count and results sort by, for every document, held in memory.
+
+Counting them in SQL takes twice as long.
+"""
 
 import json
 from array import array
@@ -20,11 +23,11 @@ _CHANGED = """
 
 
 class FacetColumns:
-    """Each column has a card's value under its number. Equal values are one object."""
+    """Each column is a list indexed by document number. Equal values share one object."""
 
     def __init__(self, db: Connection) -> None:
         self.db, self._stamp = db, 0
-        self.born, self.title_lengths = array("q", [0]), array("H", [0])
+        self.creation_order, self.title_lengths = array("q", [0]), array("H", [0])
         self.creators: list[str] = [""]
         self.years: list[Years | None] = [None]
         self.kinds: list[frozenset[str]] = [frozenset()]
@@ -33,20 +36,28 @@ class FacetColumns:
         self._shared = dict[object, Any]()
 
     def __len__(self) -> int:
-        return len(self.born) - 1
+        return len(self.creation_order) - 1
 
     def refresh(self) -> None:
         [(stamp, count)] = self.db.execute("SELECT stamp, (SELECT max(n) FROM cards) FROM progress")
-        columns = self.born, self.title_lengths, self.creators, self.years, self.kinds, self.parents
-        more, one = (count or 0) - len(self), self._shared.setdefault
+        columns = (
+            self.creation_order,
+            self.title_lengths,
+            self.creators,
+            self.years,
+            self.kinds,
+            self.parents,
+        )
+        more, intern = (count or 0) - len(self), self._shared.setdefault
         for column in columns:
             column.extend(column[:1] * more)  # type: ignore[arg-type]
         for row in self.db.execute(_CHANGED, [self._stamp]):
-            n, self.born[n], is_part, self.title_lengths[n], creator, date, *rest = row
+            n, self.creation_order[n], is_part, self.title_lengths[n], creator, date, *rest = row
             kinds = frozenset(f"{rest[0]} {rest[1] or ''}".split())
             parents = frozenset(map(int, (rest[2] or "").split()))
-            self.creators[n], self.years[n] = one(creator, creator), one(x := years_of(date), x)
-            self.kinds[n], self.parents[n] = one(kinds, kinds), one(parents, parents)
+            self.creators[n] = intern(creator, creator)
+            self.years[n] = intern(x := years_of(date), x)
+            self.kinds[n], self.parents[n] = intern(kinds, kinds), intern(parents, parents)
             (self.parts.add if is_part else self.parts.discard)(n)
         self._stamp = stamp
 
@@ -58,12 +69,16 @@ class FacetColumns:
         query = "SELECT n, pi FROM json_each(?) CROSS JOIN cards ON n = value"
         return dict(self.db.execute(query, [json.dumps(list(numbers))]))
 
-    def newer(self, count: int) -> dict[Pi, int]:
-        """The cards that came after the first so many."""
+    def added_after(self, count: int) -> dict[Pi, int]:
+        """The documents added since the index held `count`."""
         return dict(self.db.execute("SELECT pi, n FROM cards WHERE n > ?", [count]))
 
     def by_title(self, numbers: Collection[int], count: int) -> list[int]:
-        """The first so many of them. Among many, those are soon met in the order of all."""
+        """The first `count` of these documents in order of title.
+
+        A few documents are sorted directly. With many, it is quicker to scan the index of all
+        titles until enough of them have been met.
+        """
         order = "ORDER BY sort_title, born"
         if len(numbers) ** 2 < count * len(self):
             query = f"SELECT n FROM json_each(?) CROSS JOIN cards ON n = value {order} LIMIT ?"

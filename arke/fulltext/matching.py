@@ -1,39 +1,40 @@
-"""Which cards have some words."""
+"""Queries on the search index: which documents and files contain some terms."""
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from sqlite3 import Connection
 from typing import Literal
 
-from arke.fulltext.writing import EDGE, PASSAGE_BITS
+from arke.fulltext.writing import BOUNDARY, PASSAGE_BITS
 from arke.model.search.terms import Term
 
-Place = Literal["title", "heading", "description"]
+SearchField = Literal["title", "heading", "description"]
 
 
-def _asking(terms: Iterable[Term]) -> str:
-    """A folded word holds no quote, nor anything else that FTS5 would obey."""
+def _fts_query(terms: Iterable[Term]) -> str:
+    """The FTS5 query for these terms. Folded words hold no quotes or other FTS5 syntax."""
     return " ".join(f'"{" ".join(term.words)}"' + "*" * term.is_open for term in terms)
 
 
-def _ids(db: Connection, what: str, table: str, asked: str) -> set[int]:
+def _ids(db: Connection, what: str, table: str, expression: str) -> set[int]:
     query = f"SELECT group_concat({what}) FROM {table} WHERE {table} MATCH ?"
-    return set(json.loads(f"[{db.execute(query, [asked]).fetchone()[0] or ''}]"))
+    return set(json.loads(f"[{db.execute(query, [expression]).fetchone()[0] or ''}]"))
 
 
-def cards_with(db: Connection, terms: Sequence[Term], place: Place) -> set[int]:
-    """Those that have all the terms there. A heading is a title and its creator."""
-    table = "in_descriptions" if place == "description" else "in_headings"
-    asked = f"title: ({_asking(terms)})" if place == "title" else _asking(terms)
-    return _ids(db, "rowid", table, asked)
+def documents_with(db: Connection, terms: Sequence[Term], field: SearchField) -> set[int]:
+    """The documents with all the terms in that field. A heading is the title and the creator."""
+    table = "in_descriptions" if field == "description" else "in_headings"
+    expression = f"title: ({_fts_query(terms)})" if field == "title" else _fts_query(terms)
+    return _ids(db, "rowid", table, expression)
 
 
 def as_whole_value(terms: Iterable[Term]) -> Term:
-    return Term((EDGE, *(word for term in terms for word in term.words), EDGE))
+    """A term that matches only if these words are a whole value, such as a call number."""
+    return Term((BOUNDARY, *(word for term in terms for word in term.words), BOUNDARY))
 
 
 def files_with(db: Connection, term: Term) -> set[int]:
-    return _ids(db, f"rowid >> {PASSAGE_BITS}", "in_passages", _asking([term]))
+    return _ids(db, f"rowid >> {PASSAGE_BITS}", "in_passages", _fts_query([term]))
 
 
 def holders(db: Connection, files: Iterable[int]) -> set[int]:
@@ -41,21 +42,26 @@ def holders(db: Connection, files: Iterable[int]) -> set[int]:
     return set(json.loads(f"[{db.execute(query, [json.dumps(list(files))]).fetchone()[0] or ''}]"))
 
 
-def held_by(db: Connection, cards: Iterable[int]) -> Iterator[tuple[int, str, int]]:
-    """Each card's files that may have text, with their labels."""
+def files_of(db: Connection, documents: Iterable[int]) -> Iterator[tuple[int, str, int]]:
+    """(document, label, file) for each of these documents' files that may contain text."""
     query = "SELECT n, label, file FROM json_each(?) CROSS JOIN holds ON n = value"
-    return iter(db.execute(query, [json.dumps(list(cards))]).fetchall())
+    return iter(db.execute(query, [json.dumps(list(documents))]).fetchall())
 
 
-def description(db: Connection, card: int) -> str:
-    return next((x for (x,) in db.execute("SELECT text FROM descriptions WHERE n = ?", [card])), "")
+def description(db: Connection, document: int) -> str:
+    return next(
+        (x for (x,) in db.execute("SELECT text FROM descriptions WHERE n = ?", [document])), ""
+    )
 
 
 def passages_with(db: Connection, term: Term, files: Iterable[int]) -> dict[int, str]:
-    """The first of each file. One query serves them all, as each must gather the term's words."""
+    """The first passage with the term in each of these files.
+
+    One query serves all the files, because FTS5 looks up the term's words again for each query.
+    """
     query = f"""
         SELECT id >> {PASSAGE_BITS}, text FROM passages WHERE id IN (
             SELECT min(rowid) FROM in_passages WHERE in_passages MATCH ?
             AND rowid >> {PASSAGE_BITS} IN (SELECT value FROM json_each(?))
             GROUP BY rowid >> {PASSAGE_BITS})"""
-    return dict(db.execute(query, (_asking([term]), json.dumps(list(files)))))
+    return dict(db.execute(query, (_fts_query([term]), json.dumps(list(files)))))

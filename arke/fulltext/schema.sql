@@ -1,12 +1,14 @@
--- The versions up to change `done` are indexed, but for those after `filled` and up to `gap`.
--- `entry` is that change's hash. `purged` is the last destruction taken in, and `is_dirty` says
--- that free pages may still hold its text. `stamp` grows with every write.
+-- How far indexing has come. The versions up to change `done` are indexed, except for those after
+-- `filled` and up to `gap`. `entry` is the hash of change `done`, by which an index of another log
+-- is recognised. `purged` is the last destruction applied, and `is_dirty` says that free pages may
+-- still hold its text. `stamp` grows with every write.
 CREATE TABLE progress (
     done INTEGER, entry BLOB, filled INTEGER, gap INTEGER, purged INTEGER, is_dirty INTEGER,
     stamp INTEGER, rule TEXT
 );
 
--- One card an entity. `born` is its id in the catalog, and `kinds` those that its files' names tell.
+-- The documents: one row for each entity, numbered by `n`. `born` is the entity's id in the catalog,
+-- which gives the order of creation. `kinds` are the kinds of its files, judged by their names.
 CREATE TABLE cards (
     n INTEGER PRIMARY KEY, pi TEXT UNIQUE, org TEXT, born INTEGER, is_part INTEGER, title TEXT,
     creator TEXT, date TEXT, kinds TEXT, sort_title TEXT, stamp INTEGER
@@ -16,22 +18,23 @@ CREATE INDEX cards_by_title ON cards (sort_title, born);
 CREATE TABLE links (child TEXT, parent INTEGER, PRIMARY KEY (child, parent)) WITHOUT ROWID;
 CREATE INDEX links_by_parent ON links (parent);
 
--- All that describes a card, and the files that this was read from.
+-- The text of each document's description, and the CIDs of the files that it was read from.
 CREATE TABLE descriptions (n INTEGER PRIMARY KEY, metadata TEXT, listing TEXT, text TEXT);
 
--- The cards that a destruction has changed, to be indexed again.
+-- The documents that must be indexed again, because one of their files was destroyed.
 CREATE TABLE due (pi TEXT PRIMARY KEY) WITHOUT ROWID;
 
--- The files that may have text. `kind` is null until one has been read.
+-- The files that may contain text. `told` is the kind that the file's name suggests, and `kind` is
+-- null until the file has been read. `holds` says which documents have which files.
 CREATE TABLE files (id INTEGER PRIMARY KEY AUTOINCREMENT, cid TEXT UNIQUE, told TEXT, kind TEXT);
 CREATE INDEX files_unread ON files (id) WHERE kind IS NULL;
 CREATE TABLE holds (n INTEGER, label TEXT, file INTEGER, PRIMARY KEY (n, label)) WITHOUT ROWID;
 CREATE INDEX holds_by_file ON holds (file);
 
--- A passage's id is its file's, shifted by 10 bits, and its place there.
+-- A passage's id is its file's id, shifted left by 10 bits, plus its position in the file.
 CREATE TABLE passages (id INTEGER PRIMARY KEY, text TEXT);
 
--- The folded words of cards, descriptions and passages, under the same ids.
+-- The folded words of `cards`, `descriptions` and `passages`, under the same ids.
 CREATE VIRTUAL TABLE in_headings USING fts5(title, creator, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_descriptions USING fts5(text, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_passages USING fts5(text, content='', columnsize=0, tokenize=ascii)

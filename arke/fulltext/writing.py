@@ -1,4 +1,4 @@
-"""Putting entities and files' text into the index, and taking destroyed ones out."""
+"""Adding descriptions and the text of files to the index, and purging what was destroyed."""
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -6,28 +6,32 @@ from contextlib import contextmanager
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from arke.fulltext.index import IndexPosition, progress
+from arke.fulltext.connection import IndexPosition, read_position
 from arke.ipld.cid import Cid
 from arke.model.media import FileKind
 from arke.model.pi import Pi
 from arke.model.search.words import GAP, fold
 
-EDGE = "¦"
-"""A word that stands around each value. No text folds to it, so no query can ask for it."""
+BOUNDARY = "¦"
+"""A word that marks the start and end of each value. No text folds to it, so no user can type it.
+"""
 
 PASSAGE_BITS = 10
 
 _PASSAGE, _OVERLAP, _SORTED_CHARACTERS = 8000, 200, 60
 _IN = "IN (SELECT value FROM json_each(?))"
-_UNHELD = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
+_UNUSED_FILES = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
 
 
 class IndexEntry(NamedTuple):
-    """Its texts are tidied. `files` has those that may have text, and what their names tell."""
+    """One entity, ready to be indexed. Its texts have been through `tidy`.
+
+    `files` has those files that may contain text, each with the kind that its name suggests.
+    """
 
     pi: Pi
     org: str
-    born: int
+    creation_order: int
     is_part: bool
     title: str
     creator: str
@@ -39,18 +43,20 @@ class IndexEntry(NamedTuple):
     files: dict[str, tuple[Cid, FileKind | None]]
 
 
-class Overtaken(Exception):
-    """A file was destroyed, or the index replaced, since what was to be written was read."""
+class StaleWrite(Exception):
+    """The data to be written is stale: since it was read, a file was destroyed or the index
+    replaced.
+    """
 
 
 def _words(text: str) -> str:
-    return fold(f"{GAP}{text}{GAP}").replace(GAP, f" {EDGE} ")
+    return fold(f"{GAP}{text}{GAP}").replace(GAP, f" {BOUNDARY} ")
 
 
 def _index(
     db: Connection, table: str, rows: Iterable[Sequence[object]], remove: bool = False
 ) -> None:
-    """These tables keep no text, so to remove a row they must be told its words again."""
+    """Add or remove rows of an FTS5 table. It keeps no text, so a removal must repeat the words."""
     columns = "title, creator" if table == "in_headings" else "text"
     if listed := [(n, *(_words(str(x)) if x else "" for x in texts)) for n, *texts in rows]:
         values = ("'delete'" if remove else "NULL") + ", ?" * len(listed[0])
@@ -59,25 +65,29 @@ def _index(
 
 @contextmanager
 def _writing(db: Connection, read_at: int, was: IndexPosition | None = None) -> Iterator[int]:
-    """Gives the new stamp. `read_at` is the last change when the files were known to be there."""
+    """A write transaction, which yields the index's new stamp.
+
+    `read_at` is the catalog's last change at the time when the data was read. `was` is the index's
+    position at that time.
+    """
     with db:
         db.execute("BEGIN IMMEDIATE")
-        now = progress(db)
+        now = read_position(db)
         if now.purged > read_at or (was and (now.done, now.filled) != (was.done, was.filled)):
-            raise Overtaken
+            raise StaleWrite
         yield db.execute("UPDATE progress SET stamp = stamp + 1 RETURNING stamp").fetchall()[0][0]
 
 
-def _among(keys: Iterable[object]) -> list[str]:
+def _json_list(keys: Iterable[object]) -> list[str]:
     return [json.dumps(list(keys))]
 
 
 def put(db: Connection, entries: Sequence[IndexEntry], was: IndexPosition, read_at: int) -> None:
     with _writing(db, read_at, was) as stamp:
-        pis = _among(entry.pi for entry in entries)
+        pis = _json_list(entry.pi for entry in entries)
         old = {n for (n,) in db.execute(f"SELECT n FROM cards WHERE pi {_IN}", pis)}
-        held = _empty(db, old)
-        numbered = sorted((_put_card(db, entry, stamp), entry) for entry in entries)
+        held = _clear(db, old)
+        numbered = sorted((_put_document(db, entry, stamp), entry) for entry in entries)
         rows = ((n, *entry.sources, entry.text) for n, entry in numbered)
         db.executemany("INSERT INTO descriptions VALUES (?, ?, ?, ?)", rows)
         _index(db, "in_headings", ((n, entry.title, entry.creator) for n, entry in numbered))
@@ -86,22 +96,22 @@ def put(db: Connection, entries: Sequence[IndexEntry], was: IndexPosition, read_
         for n, entry in numbered:
             if entry.children or n in old:
                 _put_links(db, n, entry.children, stamp)
-        _drop_files(db, _UNHELD, held)
+        _drop_files(db, _UNUSED_FILES, held)
 
 
-def move_on(
+def advance_position(
     db: Connection, pis: Collection[Pi], moved: dict[str, object], was: IndexPosition, read_at: int
 ) -> None:
-    """Those entities have been put. `moved` has the columns of `progress` that change."""
+    """Record that these entities are indexed. `moved` has the new values for `progress`."""
     with _writing(db, read_at, was):
-        db.execute(f"DELETE FROM due WHERE pi {_IN}", _among(pis))
+        db.execute(f"DELETE FROM due WHERE pi {_IN}", _json_list(pis))
         for column, value in moved.items():
             db.execute(f"UPDATE progress SET {column} = ?", [value])
 
 
-def _empty(db: Connection, cards: Collection[int]) -> list[int]:
-    """Take out their words, and return the files that they held."""
-    keys = _among(cards)
+def _clear(db: Connection, documents: Collection[int]) -> list[int]:
+    """Remove these documents' words from the index, and return the files that they held."""
+    keys = _json_list(documents)
     headings = db.execute(f"SELECT n, title, creator FROM cards WHERE n {_IN} ORDER BY n", keys)
     _index(db, "in_headings", headings, remove=True)
     texts = db.execute(f"DELETE FROM descriptions WHERE n {_IN} RETURNING n, text", keys)
@@ -109,7 +119,7 @@ def _empty(db: Connection, cards: Collection[int]) -> list[int]:
     return [file for (file,) in db.execute(f"DELETE FROM holds WHERE n {_IN} RETURNING file", keys)]
 
 
-def _put_card(db: Connection, entry: IndexEntry, stamp: int) -> int:
+def _put_document(db: Connection, entry: IndexEntry, stamp: int) -> int:
     query = """
         INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) ON CONFLICT (pi)
         DO UPDATE SET (is_part, title, creator, date, kinds, sort_title, stamp)
@@ -119,7 +129,7 @@ def _put_card(db: Connection, entry: IndexEntry, stamp: int) -> int:
 
 
 def _sort_title(title: str) -> str:
-    """`Box 9` comes before `Box 10`, and what has no title comes last."""
+    """A sort key by which `Box 9` comes before `Box 10`, and an empty title comes last."""
     words = fold(title[:_SORTED_CHARACTERS]).split()
     return " ".join(f"{len(x):02}{x}" if x.isdigit() else x for x in words) or "\U0010ffff"
 
@@ -134,13 +144,15 @@ def _put_files(db: Connection, numbered: list[tuple[int, IndexEntry]]) -> None:
 def _put_links(db: Connection, parent: int, children: Sequence[Pi], stamp: int) -> None:
     before = {pi for (pi,) in db.execute("SELECT child FROM links WHERE parent = ?", [parent])}
     dropped, added = before.difference(children), set(children) - before
-    db.execute(f"DELETE FROM links WHERE parent = ? AND child {_IN}", [parent, *_among(dropped)])
-    db.execute("INSERT INTO links SELECT value, ? FROM json_each(?)", [parent, *_among(added)])
-    db.execute(f"UPDATE cards SET stamp = ? WHERE pi {_IN}", [stamp, *_among(dropped | added)])
+    db.execute(
+        f"DELETE FROM links WHERE parent = ? AND child {_IN}", [parent, *_json_list(dropped)]
+    )
+    db.execute("INSERT INTO links SELECT value, ? FROM json_each(?)", [parent, *_json_list(added)])
+    db.execute(f"UPDATE cards SET stamp = ? WHERE pi {_IN}", [stamp, *_json_list(dropped | added)])
 
 
 def _drop_files(db: Connection, where: str, keys: Iterable[object]) -> None:
-    dropped = db.execute(f"DELETE FROM files WHERE {where} RETURNING id", _among(keys))
+    dropped = db.execute(f"DELETE FROM files WHERE {where} RETURNING id", _json_list(keys))
     for (file,) in dropped.fetchall():
         span = file << PASSAGE_BITS, file + 1 << PASSAGE_BITS
         query = "DELETE FROM passages WHERE id >= ? AND id < ? RETURNING id, text"
@@ -154,7 +166,7 @@ def due(db: Connection, limit: int) -> list[Pi]:
 
 def unread(db: Connection, limit: int) -> list[tuple[Cid, FileKind | None]]:
     query = "SELECT cid, told FROM files WHERE kind IS NULL ORDER BY id LIMIT ?"
-    return [(Cid(cid), told) for cid, told in db.execute(query, [limit])]
+    return [(Cid(cid), named_kind) for cid, named_kind in db.execute(query, [limit])]
 
 
 def put_texts(db: Connection, texts: Sequence[tuple[Cid, FileKind, str]], read_at: int) -> None:
@@ -170,7 +182,7 @@ def put_texts(db: Connection, texts: Sequence[tuple[Cid, FileKind, str]], read_a
 
 
 def _passages(text: str) -> Iterator[str]:
-    """They overlap, so that a phrase is whole in one, and where they can they end at a space."""
+    """Split text into passages, at spaces if possible. They overlap so that no phrase is cut."""
 
     def at_a_space(place: int) -> int:
         return max(text.find(" ", place, place + _OVERLAP // 2), place) if place else 0
@@ -180,29 +192,33 @@ def _passages(text: str) -> Iterator[str]:
 
 
 def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destruction: int) -> None:
-    """Nothing that was read from these files can be found after it. `scrub` wipes its traces.
+    """Remove all that was read from these destroyed files. `scrub` then wipes the free pages.
 
-    The entities that had them are indexed again.
+    The entities in `pis`, which had the files, are queued to be indexed again.
     """
-    keys = _among(files)
+    keys = _json_list(files)
     with _writing(db, 2**62) as stamp:
         query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN}"
-        cards = [n for (n,) in db.execute(query, keys * 2)]
-        held = _empty(db, cards)
+        documents = [n for (n,) in db.execute(query, keys * 2)]
+        held = _clear(db, documents)
         blank = "title = '', creator = '', date = '', kinds = '', sort_title = ''"
-        db.execute(f"UPDATE cards SET {blank}, stamp = ? WHERE n {_IN}", [stamp, *_among(cards)])
-        _index(db, "in_headings", ((n, "", "") for n in cards))
-        db.execute(f"INSERT OR IGNORE INTO due SELECT pi FROM cards WHERE pi {_IN}", _among(pis))
+        db.execute(
+            f"UPDATE cards SET {blank}, stamp = ? WHERE n {_IN}", [stamp, *_json_list(documents)]
+        )
+        _index(db, "in_headings", ((n, "", "") for n in documents))
+        db.execute(
+            f"INSERT OR IGNORE INTO due SELECT pi FROM cards WHERE pi {_IN}", _json_list(pis)
+        )
         holders = f"SELECT n FROM holds JOIN files ON id = file WHERE cid {_IN}"
         db.execute(f"UPDATE cards SET stamp = ? WHERE n IN ({holders})", [stamp, *keys])
         _drop_files(db, f"cid {_IN}", files)
-        _drop_files(db, _UNHELD, held)
+        _drop_files(db, _UNUSED_FILES, held)
         db.execute("UPDATE progress SET purged = max(purged, ?), is_dirty = 1", [destruction])
 
 
 def scrub(db: Connection) -> bool:
-    """False if a long read has kept it from finishing."""
-    purged = progress(db).purged
+    """Wipe purged text from the file. Return False if a long read kept this from finishing."""
+    purged = read_position(db).purged
     for table in ("in_headings", "in_descriptions", "in_passages"):
         db.execute(f"INSERT INTO {table} ({table}) VALUES ('optimize')")
     db.execute("VACUUM")

@@ -28,7 +28,7 @@ class Block(NamedTuple):
     @classmethod
     def join(cls, items: Sequence[bytes]) -> "Block":
         """The dag-cbor list of items that are already encoded."""
-        # CBOR writes a list's length as it writes that integer, but for the top three bits.
+        # CBOR writes a list's length like an integer, except for the top three bits.
         length = libipld.encode_dag_cbor(len(items))
         data = bytes([length[0] | 0x80]) + length[1:] + b"".join(items)
         return cls(Cid.of(data, DAG_CBOR), data)
@@ -46,7 +46,7 @@ class Block(NamedTuple):
         raise ValueError(f"{self.cid} is neither dag-cbor nor dag-json")
 
     def links(self) -> list[Cid]:
-        """What IPFS follows when it pins or exports. A block that cannot be decoded has none."""
+        """The links that IPFS follows to pin or export. A block that cannot be decoded has none."""
         codec = self.cid.codec
         with suppress(ValueError):
             if codec == DAG_PB:

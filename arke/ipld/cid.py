@@ -25,7 +25,7 @@ def _start(codec: int) -> bytes:
 
 
 class Cid(str):
-    """A CIDv1 in base32. Call it only on text already in that form; otherwise use `parse`."""
+    """A CIDv1 in base32. The constructor checks nothing, so read outside text with `parse`."""
 
     __slots__ = ()
 
@@ -92,7 +92,7 @@ class Cid(str):
 
     @property
     def as_raw(self) -> "Cid":
-        """The one CID that stands for a multihash, whatever codec it came with."""
+        """This CID with the raw codec: one key for a multihash, whichever codec it came with."""
         return self if self.startswith("bafkr") else self.with_codec(RAW)
 
     @property

@@ -1,7 +1,7 @@
-"""The links of dag-cbor, which libipld blurs both ways.
+"""Finding the links in dag-cbor, since libipld does not tell links from byte strings.
 
-It decodes a link and a byte string to the same `bytes`. It encodes `bytes` as a link if they start
-with a CID whose digest has at most 64 bytes, and as a byte string otherwise.
+It decodes both to `bytes`. It encodes `bytes` as a link if they start with a CID whose digest has
+at most 64 bytes, and as a byte string otherwise.
 """
 
 from collections.abc import Iterator
@@ -47,7 +47,7 @@ def can_link_to(cid: Cid) -> bool:
 
 
 def _head(data: bytes, at: int) -> tuple[int, int, int]:
-    """The kind of the item at `at`, the number in its head, and the position after that."""
+    """Read the CBOR head at `at`: its major type, its argument, and the position after it."""
     if at >= len(data) or data[at] & 31 > 27:
         raise ValueError("this is not dag-cbor")
     kind, number = divmod(data[at], 32)

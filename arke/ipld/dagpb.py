@@ -39,7 +39,10 @@ def encode(links: Sequence[Link], payload: bytes) -> bytes:
 
 
 def decode(data: bytes) -> tuple[list[Link], bytes]:
-    """As strict as Kubo, which cannot pin a block with unknown, repeated or misplaced fields."""
+    """Decode as strictly as Kubo, which cannot pin a block with unknown or misplaced fields.
+
+    A field that is repeated is refused too.
+    """
     found = list(fields(data))
     payloads = [value for number, value in found[:1] + found[1:][-1:] if number == 1]
     links = [_link(value) for number, value in found if number == 2]

@@ -11,9 +11,9 @@ Scope = Literal["block", "entity", "all"]
 
 
 class Selection(NamedTuple):
-    """Of an entity that is a file, only the bytes from `first` to `last`, both included.
+    """A `dag-scope`, and for a file the range of bytes from `first` to `last`, both included.
 
-    A negative position counts back from the file's length, and None is its end.
+    A negative position counts back from the end of the file, and None means the end.
     """
 
     scope: Scope = "all"
@@ -21,7 +21,7 @@ class Selection(NamedTuple):
     last: int | None = None
 
     def below(self, block: Block) -> list[tuple[Cid, "Selection"]]:
-        """The links to follow from a block, each with what is wanted of its target."""
+        """The links to follow from a block, each with the selection to apply to its target."""
         if self.scope == "all":
             return [(cid, self) for cid in block.links()]
         if self.scope == "entity":
@@ -36,7 +36,7 @@ class Selection(NamedTuple):
             return [(part.cid, self) for _, part in placed]
         first = self.first + size if self.first < 0 else self.first
         last = size if self.last is None else self.last + size if self.last < 0 else self.last
-        # A part that is wanted whole is asked for in one way, wherever it stands.
+        # A part that is wanted whole gets the same selection wherever it is in the file.
         return [
             (cid, Selection("entity", max(first - at, 0), last - at if last < at + n else None))
             for at, (cid, n) in placed

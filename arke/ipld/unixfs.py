@@ -45,7 +45,7 @@ class File(NamedTuple):
         return full[0] in _FULL_SIZES and len(set(full)) == 1 and 0 < last <= full[0]
 
     def placed(self) -> list[tuple[int, Part]]:
-        """Each part, after the position of its first byte."""
+        """Each part, with the offset in the file at which it starts."""
         starts = accumulate((part.size for part in self.parts), initial=len(self.data))
         return list(zip(starts, self.parts, strict=False))
 
@@ -69,12 +69,12 @@ def decode(block: Block) -> File:
 
 
 def shards(block: Block) -> list[Cid]:
-    """The blocks that go on with the listing of a sharded folder. Other blocks have none."""
+    """The child shards of a sharded (HAMT) directory. Any other block has none."""
     links, fields = _node(block)
     kind, fanout = map(dict(fields).get, (_TYPE, _FANOUT))
     if kind != _SHARD_TYPE or not isinstance(fanout, int):
         return []
-    # Every name starts with its bucket in hexadecimal, and a shard's has nothing after that.
+    # Every link's name starts with its bucket in hexadecimal. A shard's name has nothing more.
     return [link.cid for link in links if len(link.name) == len(f"{fanout - 1:X}")]
 
 

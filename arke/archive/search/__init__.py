@@ -1,1 +1,1 @@
-"""Finding entities by their words, and keeping the index that does it."""
+"""Full-text search: running a query, and keeping the search index up to date."""

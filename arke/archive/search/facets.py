@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import compress
 from typing import TypeVar
 
-from arke.archive.search.session import Sight
+from arke.archive.search.visibility import Visibility
 from arke.model.api.search import Asked
 from arke.model.search import years
 from arke.model.search.words import words_of
@@ -16,76 +16,107 @@ V = TypeVar("V", bound=Hashable)
 W = TypeVar("W", bound=Hashable)
 
 _SHOWN = 12
-_HERE = frozenset({0})
-"""No card has this number. It stands for the place that is searched."""
+_SCOPE = frozenset({0})
+"""Stands for the place being searched: the whole archive, or `within`. No document is number 0."""
 
 
 class FacetFilter:
-    """`within` is the card whose descendants are searched. `parts` has each whole's."""
+    """Filters and counts documents, which are given by their numbers in the index.
 
-    def __init__(self, sight: Sight, parts: Mapping[int, set[int]], within: int | None) -> None:
-        self._sight, self._cards, self._within = sight, sight.cards, within
-        self._heads = dict[int, frozenset[int]]()
-        self._kinds = kinds = sight.cards.kinds.copy() if parts else sight.cards.kinds
+    `within` is the document whose descendants are searched. `parts` gives the parts of each entity
+    that has been split into parts.
+    """
+
+    def __init__(
+        self, visibility: Visibility, parts: Mapping[int, set[int]], within: int | None
+    ) -> None:
+        self._visibility, self._columns, self._within = visibility, visibility.columns, within
+        self._collections_cache = dict[int, frozenset[int]]()
+        self._kinds = kinds = visibility.columns.kinds.copy() if parts else visibility.columns.kinds
         for whole, own in parts.items():
             kinds[whole] = kinds[whole].union(*map(kinds.__getitem__, own))
 
-    def narrowed(self, found: set[int], asked: Asked) -> set[int]:
-        cards = self._cards
+    def filtered(self, found: set[int], query: Asked) -> set[int]:
+        columns = self._columns
         if self._within is not None:
-            found = _where(found, cards.parents, lambda parents: bool(self._heads_of(parents)))
-        if asked.creator:
-            wanted = _key(asked.creator)
-            found = _where(found, cards.creators, lambda x: wanted in map(_key, [x, *_names(x)]))
-        if (asked.year_from, asked.year_to) != (None, None):
-            low, high = asked.years
-            found = _where(found, cards.years, lambda x: x and x.last >= low and x.first <= high)
-        if asked.kind:
-            found = _where(found, self._kinds, lambda kinds: asked.kind in kinds)
+            found = _where(
+                found, columns.parents, lambda parents: bool(self._collections_above(parents))
+            )
+        if query.creator:
+            wanted = _key(query.creator)
+            found = _where(found, columns.creators, lambda x: wanted in map(_key, [x, *_names(x)]))
+        if (query.year_from, query.year_to) != (None, None):
+            low, high = query.years
+            found = _where(found, columns.years, lambda x: x and x.last >= low and x.first <= high)
+        if query.kind:
+            found = _where(found, self._kinds, lambda kinds: query.kind in kinds)
         return found
 
     def creators(self, found: Iterable[int]) -> list[tuple[str, int]]:
-        """Spellings that a search cannot tell apart are one, under the commonest."""
+        """Counts by creator. Spellings that fold alike count as one, under the commonest."""
         counts, shown = Counter[str](), dict[str, str]()
-        for creator, count in _counted(found, self._cards.creators).most_common():
+        for creator, count in _counted(found, self._columns.creators).most_common():
             for key, name in _keyed_names(creator):
                 counts[shown.setdefault(key, name)] += count
         return sorted(counts.items(), key=lambda item: (-item[1], item[0]))[:_SHOWN]
 
-    def dates(self, found: Iterable[int], asked: Years) -> list[tuple[Years, int]]:
-        counts = _counted(found, self._cards.years)
-        return years.ranges({x: n for x, n in counts.items() if x}, asked)
+    def dates(self, found: Iterable[int], query: Years) -> list[tuple[Years, int]]:
+        counts = _counted(found, self._columns.years)
+        return years.ranges({x: n for x, n in counts.items() if x}, query)
 
     def kinds(self, found: Iterable[int]) -> list[tuple[str, int]]:
-        return sorted(_spread(found, self._kinds, iter).items(), key=lambda x: (-x[1], x[0]))
+        return sorted(
+            _counted_by_each(found, self._kinds, iter).items(), key=lambda x: (-x[1], x[0])
+        )
 
     def collections(self, found: Iterable[int]) -> list[tuple[int, int]]:
-        """Those at the top, or those directly within the one that is searched."""
-        counts = _spread(found, self._cards.parents, lambda x: self._heads_of(x) - _HERE)
-        return sorted(counts.items(), key=lambda x: (-x[1], self._cards.born[x[0]]))[:_SHOWN]
+        """Counts by top-level collection, or by the collections directly inside `within`."""
+        counts = _counted_by_each(
+            found, self._columns.parents, lambda x: self._collections_above(x) - _SCOPE
+        )
+        return sorted(counts.items(), key=lambda x: (-x[1], self._columns.creation_order[x[0]]))[
+            :_SHOWN
+        ]
 
-    def _heads_of(self, parents: frozenset[int]) -> frozenset[int]:
-        """The collections of the facet that a card with these parents is in, if it is searched."""
-        above = [self._heads_for(parent) for parent in parents - self._sight.hidden]
-        return frozenset().union(*above) or (_HERE if self._within is None else frozenset())
+    def _collections_above(self, parents: frozenset[int]) -> frozenset[int]:
+        """The facet's collections that hold a document with these parents.
 
-    def _heads_for(self, card: int) -> frozenset[int]:
-        """It climbs without recursion, as a tree may be of any depth."""
-        heads, sight, waiting, entered = self._heads, self._sight, [card], set[int]()
+        The result is empty if the document lies outside the place being searched.
+        """
+        above = [self._collections_through(parent) for parent in parents - self._visibility.hidden]
+        return frozenset().union(*above) or (_SCOPE if self._within is None else frozenset())
+
+    def _collections_through(self, document: int) -> frozenset[int]:
+        """The facet's collections that hold this document's children.
+
+        It climbs the tree without recursion, since a tree may be of any depth.
+        """
+        cache = self._collections_cache
+        visibility = self._visibility
+        waiting = [document]
+        entered = set[int]()
         while waiting:
             if (n := waiting[-1]) == self._within:
-                heads[n] = _HERE
-            elif n not in heads and n not in entered:
+                cache[n] = _SCOPE
+            elif n not in cache and n not in entered:
                 entered.add(n)
-                waiting += self._cards.parents[n] - sight.hidden - entered
+                waiting += self._columns.parents[n] - visibility.hidden - entered
                 continue
-            elif n not in heads:
-                heads[n] = frozenset()  # two versions may be indexed apart, and so make a cycle
-                found = self._heads_of(frozenset(x for x in self._cards.parents[n] if x in heads))
-                is_head = found >= _HERE and n not in self._cards.parts and n not in sight.withdrawn
-                heads[n] = found - _HERE | {n} if is_head else found
+            elif n not in cache:
+                # Two entities may be indexed at different times, which can make a cycle. This ends
+                # it.
+                cache[n] = frozenset()
+                found = self._collections_above(
+                    frozenset(x for x in self._columns.parents[n] if x in cache)
+                )
+                is_listed = (
+                    found >= _SCOPE
+                    and n not in self._columns.parts
+                    and n not in visibility.withdrawn
+                )
+                cache[n] = found - _SCOPE | {n} if is_listed else found
             waiting.pop()
-        return heads[card]
+        return cache[document]
 
 
 def _names(creator: str) -> list[str]:
@@ -106,7 +137,7 @@ def _counted(found: Iterable[int], column: Sequence[V]) -> Counter[V]:
     return Counter(map(column.__getitem__, found))
 
 
-def _spread(
+def _counted_by_each(
     found: Iterable[int], column: Sequence[V], each: Callable[[V], Iterable[W]]
 ) -> Counter[W]:
     counts = Counter[W]()
@@ -117,7 +148,7 @@ def _spread(
 
 
 def _where(found: set[int], column: Sequence[V], holds: Callable[[V], object]) -> set[int]:
-    """Each distinct value is judged once."""
+    """The documents whose value in `column` passes the test, which runs once for each value."""
     values = list(map(column.__getitem__, found))
     good = set(filter(holds, set(values)))
     return set(compress(found, map(good.__contains__, values)))

@@ -1,4 +1,7 @@
-"""Filling the index behind the writes. Of the servers of one data folder, one does the work."""
+"""The background task that updates the search index after writes.
+
+Where several servers share a data folder, the one that holds the lock does the work.
+"""
 
 import asyncio
 import logging
@@ -7,7 +10,7 @@ from contextlib import asynccontextmanager, suppress
 
 from arke.archive.archive import Archive
 from arke.archive.files.starts import starts_of
-from arke.archive.search import entries
+from arke.archive.search import index_entries
 from arke.archive.search.throttle import IndexerThrottle
 from arke.catalog import search
 from arke.catalog.database import Sql
@@ -15,8 +18,8 @@ from arke.catalog.files import removal
 from arke.catalog.search import Changed
 from arke.catalog.sqlite import FileLock
 from arke.fulltext import writing
-from arke.fulltext.index import IndexPosition
-from arke.fulltext.writing import Overtaken
+from arke.fulltext.connection import IndexPosition
+from arke.fulltext.writing import StaleWrite
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
 from arke.model.media import FileKind
@@ -31,9 +34,16 @@ _DUE_AT_ONCE, _FILES_AT_ONCE, _START_BYTES = 50, 200, 1500
 
 @asynccontextmanager
 async def indexing(archive: Archive) -> AsyncIterator[None]:
-    """Descriptions and files' text go their own ways, so a slow PDF holds up no description."""
+    """Run the indexer.
+
+    Descriptions and the text of files are indexed by separate tasks, so that a slow PDF delays no
+    description.
+    """
     indexer = _Indexer(archive)
-    steps = (indexer.describe, archive.search.is_awaited), (indexer.read_texts, asyncio.Event())
+    steps = (
+        (indexer.index_descriptions, archive.search.search_waiting),
+        (indexer.index_texts, asyncio.Event()),
+    )
     tasks = [asyncio.create_task(indexer.repeat(*step)) for step in steps]
     try:
         yield
@@ -46,26 +56,26 @@ async def indexing(archive: Archive) -> AsyncIterator[None]:
 
 class _Indexer:
     def __init__(self, archive: Archive) -> None:
-        self._archive, self._keeper = archive, archive.search
-        self.lock = FileLock(f"{self._keeper.folder}.lock")
-        self._said, self._pace = set[str](), IndexerThrottle()
-        self._seen: tuple[IndexPosition, int] | None = None
+        self._archive, self._index = archive, archive.search
+        self.lock = FileLock(f"{self._index.folder}.lock")
+        self._logged, self._throttle = set[str](), IndexerThrottle()
+        self._last_seen: tuple[IndexPosition, int] | None = None
 
     async def repeat(self, step: Callable[[], Awaitable[bool]], wake: asyncio.Event) -> None:
-        """A step says whether there is more to do at once."""
+        """Run `step` for ever. It returns True if there is more to do without waiting."""
         while True:
             if wake.is_set():
-                self._pace.note_search()
+                self._throttle.note_search()
             wake.clear()
             try:
                 if await step():
                     continue
-            except Overtaken:
-                self._seen = None
+            except StaleWrite:
+                self._last_seen = None
                 continue
             except Exception as error:
-                if str(error) not in self._said:
-                    self._said.add(str(error))
+                if str(error) not in self._logged:
+                    self._logged.add(str(error))
                     is_bug = not isinstance(error, ArkeError | OSError)
                     logger.warning("The search index waits: %s", error, exc_info=is_bug)
                 await asyncio.sleep(_RETRY)
@@ -73,65 +83,72 @@ class _Indexer:
                 async with asyncio.timeout(_POLL):
                     await wake.wait()
 
-    async def describe(self) -> bool:
-        """The newest writes come first, and then some of the gap that a refill has left."""
-        self._keeper.folder.parent.mkdir(parents=True, exist_ok=True)
+    async def index_descriptions(self) -> bool:
+        """Index one batch of descriptions, and return whether more are waiting.
+
+        The newest writes come first. An index that is far behind skips ahead to them, and the gap
+        that this leaves is filled whenever it has caught up.
+        """
+        self._index.folder.parent.mkdir(parents=True, exist_ok=True)
         if not self.lock.try_acquire():
             return False
         catalog = self._archive.catalog
-        progress, last = self._seen = await self._keeper.settled()
-        if progress.is_dirty:
-            await self._keeper.scrub()
+        position, last = self._last_seen = await self._index.checked_position()
+        if position.is_dirty:
+            await self._index.scrub()
             return True
-        if self._pace.gives_way(last):
+        if self._throttle.should_pause(last):
             return False
         pis, moved = list[Pi](), dict[str, object]()
-        if last - progress.done > _FAR_BEHIND and progress.filled == progress.gap:
-            moved = {"filled": progress.done, "gap": (done := last - _NEWEST)}
-        elif last > progress.done:
-            pis, done = await catalog.read(search.changed_after, progress.done, last)
-        elif not progress.is_filling:
+        if last - position.done > _FAR_BEHIND and position.filled == position.gap:
+            moved = {"filled": position.done, "gap": (done := last - _NEWEST)}
+        elif last > position.done:
+            pis, done = await catalog.read(search.changed_after, position.done, last)
+        elif not position.is_filling:
             return False
         else:
             done = last
-        if done == last and progress.has_due:
-            pis += await self._keeper.writer.run(writing.due, _DUE_AT_ONCE)
-        elif done == last and progress.filled < progress.gap:
+        if done == last and position.has_due:
+            pis += await self._index.writer.run(writing.due, _DUE_AT_ONCE)
+        elif done == last and position.filled < position.gap:
             more, moved["filled"] = await catalog.read(
-                search.changed_after, progress.filled, progress.gap
+                search.changed_after, position.filled, position.gap
             )
             pis += more
         moved |= {"done": done, "entry": await catalog.read(search.entry_at, done)}
-        await self._put(set(pis), progress, last, moved)
-        return done < last or "filled" in moved or progress.is_filling
+        await self._put(set(pis), position, last, moved)
+        return done < last or "filled" in moved or position.is_filling
 
     async def _put(
-        self, pis: set[Pi], progress: IndexPosition, last: int, moved: dict[str, object]
+        self, pis: set[Pi], position: IndexPosition, last: int, moved: dict[str, object]
     ) -> None:
         changed, destroyed = await self._archive.catalog.read_aside(lambda sql: _read(sql, pis))
-        async for lot in entries.entries_of(self._archive.files, changed, destroyed):
-            await self._keeper.writer.run(writing.put, lot, progress, last)
-        await self._keeper.writer.run(writing.move_on, pis, moved, progress, last)
+        async for batch in index_entries.entries_of(self._archive.files, changed, destroyed):
+            await self._index.writer.run(writing.put, batch, position, last)
+        await self._index.writer.run(writing.advance_position, pis, moved, position, last)
 
-    async def read_texts(self) -> bool:
-        """While there are writes, it rests between its turns."""
-        if not (self._seen and self._seen[0].has_unread):
+    async def index_texts(self) -> bool:
+        """Index the text of one batch of files, and return whether to go on without waiting.
+
+        While writes keep arriving it pauses between batches.
+        """
+        if not (self._last_seen and self._last_seen[0].has_unread):
             return False
-        archive, (_, last) = self._archive, await self._keeper.settled()
-        unread = await self._keeper.writer.run(writing.unread, _FILES_AT_ONCE)
+        archive, (_, last) = self._archive, await self._index.checked_position()
+        unread = await self._index.writer.run(writing.unread, _FILES_AT_ONCE)
         starts = starts_of(archive.files, [cid for cid, _ in unread], _START_BYTES)
         texts, size = list[tuple[Cid, FileKind, str]](), 0
         end = asyncio.get_running_loop().time() + _TEXT_SECONDS
-        for cid, told in unread:
-            found = await entries.text_of(
-                archive.files, archive.derivatives, cid, told, await anext(starts)
+        for cid, named_kind in unread:
+            found = await index_entries.text_of(
+                archive.files, archive.derivatives, cid, named_kind, await anext(starts)
             )
             texts.append((cid, *found))
             size += len(found[1])
-            if size > entries.TEXT_BYTES // 4 or asyncio.get_running_loop().time() > end:
+            if size > index_entries.TEXT_BYTES // 4 or asyncio.get_running_loop().time() > end:
                 break
         if texts:
-            await self._keeper.writer.run(writing.put_texts, texts, last)
+            await self._index.writer.run(writing.put_texts, texts, last)
         return bool(texts) and (await archive.state()).last_change == last
 
 

@@ -1,4 +1,4 @@
-"""A search, from what is asked to its results and facets."""
+"""Running a search, from the query to its results and facets."""
 
 import asyncio
 from collections.abc import Sequence
@@ -10,8 +10,8 @@ from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.identifiers import bindings
 from arke.archive.search.facets import FacetFilter
-from arke.archive.search.matches import Matches
-from arke.archive.search.session import Session, Told
+from arke.archive.search.ranking import Matches
+from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, parts
 from arke.catalog.database import Sql
@@ -22,7 +22,7 @@ from arke.model.pi import Pi, is_pi
 from arke.model.search import terms
 from arke.model.search.years import Years
 
-_PATIENCE, _PAUSE = 1, 0.015  # seconds
+_WAIT_FOR_INDEXER, _PAUSE = 1, 0.015  # seconds
 
 
 class Hit(NamedTuple):
@@ -46,46 +46,48 @@ class SearchResults(NamedTuple):
     is_indexing: bool
 
 
-class _Drawn(NamedTuple):
-    """What the index gives, by PI."""
+class _IndexResults(NamedTuple):
+    """The results as the index gives them, with PIs in place of entities."""
 
     page: dict[Pi, list[str]]
     counts: FacetCounts
     collections: dict[Pi, int]
 
 
-async def find(archive: Archive, asked: Asked, offset: int, limit: int) -> SearchResults:
-    keeper, is_indexing = archive.search, await _caught_up(archive)
-    within, named = await archive.read(_places, asked)
-    async with keeper.turn:
+async def find(archive: Archive, query: Asked, offset: int, limit: int) -> SearchResults:
+    index, is_indexing = archive.search, await _wait_for_indexer(archive)
+    within, named = await archive.read(_named_entities, query)
+    async with index.search_lock:
         try:
-            await keeper.reader.run(keeper.session.begin)
-            told = await archive.read(keeper.session.ask)
+            await index.reader.run(index.session.begin)
+            exclusions = await archive.read(index.session.read_exclusions)
             span = range(offset, offset + limit)
-            drawn = await keeper.reader.run(_draw, keeper.session, told, asked, within, named, span)
+            from_index = await index.reader.run(
+                _query_index, index.session, exclusions, query, within, named, span
+            )
         finally:
-            await asyncio.shield(keeper.reader.run(keeper.session.end))
-    hits, collections = await archive.read(_described, drawn)
-    return SearchResults(hits, drawn.counts, collections, within, is_indexing)
+            await asyncio.shield(index.reader.run(index.session.end))
+    hits, collections = await archive.read(_load_entities, from_index)
+    return SearchResults(hits, from_index.counts, collections, within, is_indexing)
 
 
-async def _caught_up(archive: Archive) -> bool:
-    """Wait a moment for the writes that came before. True if anything is still to be indexed."""
-    progress, last = await archive.search.settled()
+async def _wait_for_indexer(archive: Archive) -> bool:
+    """Wait briefly for earlier writes to be indexed. Return True if the index is still behind."""
+    position, last = await archive.search.checked_position()
     with suppress(TimeoutError):
-        async with asyncio.timeout(_PATIENCE):
-            while progress.done < last or progress.has_due:
-                archive.search.is_awaited.set()
+        async with asyncio.timeout(_WAIT_FOR_INDEXER):
+            while position.done < last or position.has_due:
+                archive.search.search_waiting.set()
                 await asyncio.sleep(_PAUSE)
-                progress, _ = await archive.search.settled()
-    return progress.done < last or progress.is_filling or bool(progress.has_unread)
+                position, _ = await archive.search.checked_position()
+    return position.done < last or position.is_filling or bool(position.has_unread)
 
 
-def _places(sql: Sql, asked: Asked) -> tuple[Current | None, Current | None]:
-    """The entity to search within, and the one that the query names outright."""
-    within = _entity(sql, asked.within) if asked.within else None
+def _named_entities(sql: Sql, query: Asked) -> tuple[Current | None, Current | None]:
+    """The entity to search within, and the entity whose PI or ARK is the whole query, if any."""
+    within = _entity(sql, query.within) if query.within else None
     with suppress(Invalid, NotFound):
-        return within, _entity(sql, asked.q)
+        return within, _entity(sql, query.q)
     return within, None
 
 
@@ -99,51 +101,57 @@ def _entity(sql: Sql, name: str) -> Current:
     return history.current(sql, binding.pi)
 
 
-def _draw(
+def _query_index(
     _: Connection,
-    session: Session,
-    told: Told,
-    asked: Asked,
+    session: SearchSession,
+    exclusions: Exclusions,
+    query: Asked,
     within: Current | None,
     named: Current | None,
     span: range,
-) -> _Drawn:
-    sight = session.sight(told)
-    cards, wanted = sight.cards, [] if named else terms.parse(asked.q)
+) -> _IndexResults:
+    visibility = session.visibility(exclusions)
+    columns, wanted = visibility.columns, [] if named else terms.parse(query.q)
 
     def number(current: Current) -> int:
-        return cards.numbers([current.entity.pi]).get(current.entity.pi, -1)
+        return columns.numbers([current.entity.pi]).get(current.entity.pi, -1)
 
-    matches = Matches(sight, wanted)
-    if named or (asked.q.strip() and not wanted):
+    matches = Matches(visibility, wanted)
+    if named or (query.q.strip() and not wanted):
         matches.found &= {number(named)} if named else set()
-    facets = FacetFilter(sight, matches.parts, within and number(within))
-    found = facets.narrowed(matches.found, asked)
-    page, every = matches.first(found, asked.sort, span.stop)[span.start :], list(found)
+    facets = FacetFilter(visibility, matches.parts, within and number(within))
+    found = facets.filtered(matches.found, query)
+    page, every = matches.first(found, query.sort, span.stop)[span.start :], list(found)
     collections = dict(facets.collections(every))
-    pis = cards.pis([*page, *collections])
-    return _Drawn(
+    pis = columns.pis([*page, *collections])
+    return _IndexResults(
         dict(zip(map(pis.__getitem__, page), matches.fragments(page), strict=True)),
         FacetCounts(
             len(found),
             facets.creators(every),
-            facets.dates(every, asked.years),
+            facets.dates(every, query.years),
             facets.kinds(every),
         ),
         {pis[n]: count for n, count in collections.items()},
     )
 
 
-def _described(sql: Sql, drawn: _Drawn) -> tuple[list[Hit], list[tuple[Current, int]]]:
-    """Titles come from the catalog, behind the gate, and not from the index."""
-    parents = parts.parents_of_each(sql, drawn.page)
-    pis = {*drawn.page, *drawn.collections, *(some[0] for some in parents.values())}
+def _load_entities(
+    sql: Sql, from_index: _IndexResults
+) -> tuple[list[Hit], list[tuple[Current, int]]]:
+    """Load the entities of the results from the catalog, so that their titles pass the gate."""
+    parents = parts.parents_of_each(sql, from_index.page)
+    pis = {*from_index.page, *from_index.collections, *(some[0] for some in parents.values())}
     known = entities.current_of_each(sql, pis)
 
     def first_of(some: Sequence[Pi]) -> Current | None:
         return known.get(some[0]) if some else None
 
     return (
-        [Hit(known[pi], first_of(parents[pi]), x) for pi, x in drawn.page.items() if pi in known],
-        [(known[pi], count) for pi, count in drawn.collections.items() if pi in known],
+        [
+            Hit(known[pi], first_of(parents[pi]), x)
+            for pi, x in from_index.page.items()
+            if pi in known
+        ],
+        [(known[pi], count) for pi, count in from_index.collections.items() if pi in known],
     )

@@ -1,17 +1,20 @@
-"""The index as a process holds it: true to this catalog's log, and with nothing destroyed in it."""
+"""A process's handle on the search index, which checks the index against the catalog.
+
+An index that was built from another log is discarded, and destroyed text is purged from it.
+"""
 
 import asyncio
 import logging
 from functools import partial
 from pathlib import Path
 
-from arke.archive.search.session import Session
+from arke.archive.search.visibility import SearchSession
 from arke.catalog import search
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Sql
 from arke.catalog.transaction import read_state
-from arke.fulltext import index, writing
-from arke.fulltext.index import IndexConnection, IndexPosition
+from arke.fulltext import connection, writing
+from arke.fulltext.connection import IndexConnection, IndexPosition
 from arke.ipld.cid import Cid
 from arke.model.errors import CatalogError
 
@@ -21,40 +24,40 @@ _TRIES = 10
 
 
 class SearchIndex:
-    """Each door has its own thread, so a search never waits for a write to the index."""
+    """Each connection has its own thread, so a search never waits for a write to the index."""
 
     def __init__(self, folder: Path, catalog: Catalog) -> None:
         self.folder, self._catalog = folder, catalog
-        self.writer, self.reader, self._watcher = (
-            IndexConnection(folder),
-            IndexConnection(folder),
-            IndexConnection(folder),
-        )
-        self.session, self.turn, self.is_awaited = Session(), asyncio.Lock(), asyncio.Event()
+        self.writer = IndexConnection(folder)
+        self.reader = IndexConnection(folder)
+        self._watcher = IndexConnection(folder)
+        self.session = SearchSession()
+        self.search_lock = asyncio.Lock()
+        self.search_waiting = asyncio.Event()
 
     async def close(self) -> None:
-        for door in (self.writer, self.reader, self._watcher):
-            await door.close()
+        for each in (self.writer, self.reader, self._watcher):
+            await each.close()
 
-    async def settled(self) -> tuple[IndexPosition, int]:
-        """How far the index is, and the last change. By then no destroyed text can be found."""
+    async def checked_position(self) -> tuple[IndexPosition, int]:
+        """The index's position and the catalog's last change, once destroyed text is purged."""
         for _ in range(_TRIES):
-            progress = await self._watcher.run(index.progress)
-            last, is_ours, destroyed = await self._catalog.read_aside(partial(_compare, progress))
+            position = await self._watcher.run(connection.read_position)
+            last, is_ours, destroyed = await self._catalog.read_aside(partial(_compare, position))
             if not is_ours:
                 logger.warning("The search index is of another history, and is made anew.")
                 await self.discard()
             elif destroyed:
-                pis = await self._catalog.read(search.bereft_after, progress.purged)
+                pis = await self._catalog.read(search.bereft_after, position.purged)
                 await self.writer.run(writing.purge, list(destroyed), pis, max(destroyed.values()))
             else:
-                return progress, last
+                return position, last
         raise CatalogError(f"The search index in {self.folder} cannot be brought up to date.")
 
     async def scrub(self) -> None:
-        """Leave no trace of what was destroyed. If that fails, leave no index."""
+        """Wipe all traces of destroyed text from the index. If that fails, delete the index."""
         try:
-            if not self.folder.exists() or not (await self.settled())[0].is_dirty:
+            if not self.folder.exists() or not (await self.checked_position())[0].is_dirty:
                 return
             if await self.writer.run(writing.scrub):
                 return
@@ -63,7 +66,7 @@ class SearchIndex:
         await self.discard()
 
     async def discard(self) -> None:
-        await asyncio.to_thread(index.discard, self.folder)
+        await asyncio.to_thread(connection.discard, self.folder)
 
 
 def _compare(known: IndexPosition, sql: Sql) -> tuple[int, bool, dict[Cid, int]]:

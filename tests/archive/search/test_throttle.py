@@ -4,11 +4,11 @@ from arke.archive.search.throttle import IndexerThrottle
 def resting(rates, search_at=None):
     """The seconds in which the indexer rests, given the changes that come in each."""
     now, last, rests = 0, 0, []
-    pace = IndexerThrottle(lambda: now)
+    throttle = IndexerThrottle(lambda: now)
     for now, rate in enumerate([0, *rates]):
         if now == search_at:
-            pace.note_search()
-        if pace.gives_way(last := last + rate):
+            throttle.note_search()
+        if throttle.should_pause(last := last + rate):
             rests.append(now)
     return rests
 

@@ -1,4 +1,4 @@
-"""Reading entities and files from the node, as the index takes them."""
+"""Reading descriptions and the text of files from the node, to put them in the search index."""
 
 import asyncio
 from collections.abc import AsyncIterator, Collection, Sequence
@@ -18,11 +18,14 @@ from arke.model.text import marked_encoding, unicode_text
 
 TEXT_BYTES = 4 << 20
 
-_BYTES_AT_ONCE, _SNIFFED = 2 << 20, 1500
+_BYTES_AT_ONCE, _SNIFFED_BYTES = 2 << 20, 1500
 
 
-def described_by(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | None]:
-    """Its `metadata` and its `_files`. A part's own description names nothing."""
+def description_files(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | None]:
+    """The CIDs of an entity's `metadata` and `_files`, with None for one that is not indexed.
+
+    A destroyed file is not indexed, nor is the `metadata` of a part, which names nothing.
+    """
     found = [changed.manifest.components.get(label) for label in (METADATA, FILE_LIST)]
     if changed.current.entity.kind == "part":
         found[0] = None
@@ -32,18 +35,18 @@ def described_by(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | Non
 async def entries_of(
     files: Files, changed: Sequence[Changed], destroyed: Collection[Cid]
 ) -> AsyncIterator[list[IndexEntry]]:
-    """So many at a time as memory should hold."""
-    sources = [described_by(one, destroyed) for one in changed]
+    """The index entries of the changed entities, in batches small enough to hold in memory."""
+    sources = [description_files(one, destroyed) for one in changed]
     wanted = [cid for cids in sources for cid in cids if cid]
     data = starts_of(files, wanted, limits.FILE_LIST_BYTES + 1)
-    lot, size = list[tuple[Changed, bytes, bytes]](), 0
+    batch, size = list[tuple[Changed, bytes, bytes]](), 0
     for count, (one, cids) in enumerate(zip(changed, sources, strict=True), 1):
         metadata, listing = [await anext(data) if cid else b"" for cid in cids]
-        lot.append((one, metadata, listing))
+        batch.append((one, metadata, listing))
         size += len(metadata) + len(listing)
         if size > _BYTES_AT_ONCE or count == len(changed):
-            yield await asyncio.to_thread(list, (_entry(*read, destroyed) for read in lot))
-            lot, size = [], 0
+            yield await asyncio.to_thread(list, (_entry(*read, destroyed) for read in batch))
+            batch, size = [], 0
 
 
 def _entry(
@@ -55,7 +58,8 @@ def _entry(
     values = [title, creator]
     if 0 < len(metadata) <= limits.METADATA_BYTES:
         values += values_in(as_written(metadata))
-    if FOLDER not in manifest.components:  # ingest's own ids are paths, and repeat the cells
+    # Ingest's source ids are paths, which only repeat a row's cells, so they are not indexed.
+    if FOLDER not in manifest.components:
         values.append(entity.source_id or "")
     kinds, files = set[FileKind](), dict[str, tuple[Cid, FileKind | None]]()
     for label, cid in manifest.components.items():
@@ -71,31 +75,33 @@ def _entry(
             elif kind:
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
-    heading, sources = (title, creator, date), described_by(changed, destroyed)
+    heading, sources = (title, creator, date), description_files(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
     return IndexEntry(*place, *heading, kinds, manifest.children, sources, text, files)
 
 
 async def text_of(
-    files: Files, pictures: Derivatives, cid: Cid, told: FileKind | None, start: bytes
+    files: Files, derivatives: Derivatives, cid: Cid, named_kind: FileKind | None, start: bytes
 ) -> tuple[FileKind, str]:
-    """`start` is as `starts_of` gave it."""
-    seen = kind_of("text/plain" if marked_encoding(start) else sniff(start[:_SNIFFED]))
-    kind = told or seen
+    """A file's kind and its text. `start` is the file's first bytes, as `starts_of` gave them."""
+    sniffed_kind = kind_of(
+        "text/plain" if marked_encoding(start) else sniff(start[:_SNIFFED_BYTES])
+    )
+    kind = named_kind or sniffed_kind
     if kind == "pdf":
-        text = await pictures.text_of_pdf(cid, TEXT_BYTES)
+        text = await derivatives.text_of_pdf(cid, TEXT_BYTES)
     elif kind == "text" and start:
         data = start if cid.codec == RAW else await start_of(files, cid, TEXT_BYTES)
         if (found := await asyncio.to_thread(_if_unicode, data)) is not None:
             return kind, found
-        text = await pictures.text_in_code_page(cid, TEXT_BYTES)
+        text = await derivatives.text_in_code_page(cid, TEXT_BYTES)
     else:
         return kind, ""
     return kind, await asyncio.to_thread(tidy, text)
 
 
 def _if_unicode(data: bytes) -> str | None:
-    """Text that was cut within a character, or is damaged, loses only that."""
+    """The text, or None if it is in a code page. A cut or damaged character is replaced."""
     try:
         found = unicode_text(data)
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""The index's file, and the threads that use it. Any fault in it is mended by starting anew."""
+"""Connections to the index's file. A damaged or outdated file is deleted and built again."""
 
 import asyncio
 import shutil
@@ -18,15 +18,19 @@ from arke.model.errors import CatalogError
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
-_RULE = f"1 {description.RULE} {unicodedata.unidata_version}"
-"""Raise its first number whenever the schema changes, or the same text folds to other words."""
+_RULES_VERSION = f"1 {description.RULE} {unicodedata.unidata_version}"
+"""Raise the first number whenever the schema changes, or text is folded to different words."""
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 _PAUSES = (0.01, 0.03, 0.1)  # seconds
 
 
 class IndexPosition(NamedTuple):
-    """See schema.sql."""
+    """How far indexing has come. schema.sql explains the columns of `progress`.
+
+    `has_due` says that some documents must be indexed again, and `has_unread` that the text of some
+    files has yet to be read.
+    """
 
     done: int
     entry: bytes | None
@@ -42,7 +46,7 @@ class IndexPosition(NamedTuple):
         return bool(self.filled < self.gap or self.has_due)
 
 
-def progress(db: sqlite3.Connection) -> IndexPosition:
+def read_position(db: sqlite3.Connection) -> IndexPosition:
     query = """
         SELECT done, entry, filled, gap, purged, is_dirty, EXISTS (SELECT 1 FROM due),
             EXISTS (SELECT 1 FROM files WHERE kind IS NULL) FROM progress"""
@@ -50,7 +54,7 @@ def progress(db: sqlite3.Connection) -> IndexPosition:
 
 
 class IndexConnection:
-    """A connection on a thread of its own. It follows the file when that is removed."""
+    """A connection on a thread of its own. It reconnects if the index's file has been replaced."""
 
     def __init__(self, folder: Path) -> None:
         self._path, self._thread = folder / "index.sqlite", ThreadPoolExecutor(1, "search")
@@ -66,9 +70,9 @@ class IndexConnection:
         self._thread.shutdown()
 
     def _run(self, work: Callable[[sqlite3.Connection, *Ts], T], *args: *Ts) -> T:
-        """The file may be removed or found damaged meanwhile, so the work is tried on the next.
+        """Run `work`, and retry it on a new file if the index was deleted or found damaged.
 
-        Work within a transaction is not, since its snapshot has gone with the connection.
+        Work inside a transaction is not retried, since its snapshot is lost with the connection.
         """
         for pause in () if self._db and self._db.in_transaction else _PAUSES:
             with suppress(CatalogError):
@@ -99,7 +103,7 @@ class IndexConnection:
         self._inode = self._path.stat().st_ino
         for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "cache_size = -8000"):
             db.execute(f"PRAGMA {pragma}")
-        if _rule_of(db) == _RULE:
+        if _rules_version(db) == _RULES_VERSION:
             return db
         self._close()
         discard(self._path.parent)
@@ -111,15 +115,15 @@ class IndexConnection:
         self._db = None
 
 
-def _rule_of(db: sqlite3.Connection) -> str:
-    """An empty file gets its tables here."""
+def _rules_version(db: sqlite3.Connection) -> str:
+    """The version of the rules that this index was built by. An empty file gets its tables here."""
     is_empty = "SELECT count(*) = 0 FROM sqlite_master"
     if db.execute(is_empty).fetchone()[0]:
         db.execute("BEGIN IMMEDIATE")
         if db.execute(is_empty).fetchone()[0]:
             for statement in (files(__package__) / "schema.sql").read_text().split(";\n"):
                 db.execute(statement)
-            db.execute("INSERT INTO progress VALUES (0, NULL, 0, 0, 0, 0, 0, ?)", [_RULE])
+            db.execute("INSERT INTO progress VALUES (0, NULL, 0, 0, 0, 0, 0, ?)", [_RULES_VERSION])
         db.execute("COMMIT")
     return str(db.execute("SELECT rule FROM progress").fetchone()[0])
 

@@ -1,0 +1,131 @@
+"""Which entities match a query, how they rank, and the excerpts that show each match."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from heapq import nsmallest
+
+from arke.archive.search.visibility import Visibility
+from arke.fulltext import matching
+from arke.model.api.search import Sort
+from arke.model.search import terms as rules
+from arke.model.search.terms import Term
+
+_UNDATED = 10**6
+
+
+class Matches:
+    """A match in a part counts for the entity it belongs to. Text in a closed file never counts."""
+
+    def __init__(self, visibility: Visibility, terms: Sequence[Term]) -> None:
+        self._visibility = visibility
+        self._columns = visibility.columns
+        self._db = visibility.columns.db
+        self._wanted = [term for term in terms if not term.is_unwanted]
+        self.parts = defaultdict[int, set[int]](set)
+        for part in self._columns.parts - visibility.hidden:
+            for whole in self._columns.parents[part]:
+                self.parts[whole].add(part)
+        self._files = {term: matching.files_with(self._db, term) for term in terms}
+        self._closed = set(self._closed_files() if visibility.closed else ())
+        self._in_description = list[set[int]]()
+        first, *others = map(self._documents_with, self._wanted) if self._wanted else [self._all()]
+        unwanted = (self._documents_with(term) for term in terms if term.is_unwanted)
+        self.found = first.intersection(*others)
+        self.found.difference_update(
+            visibility.hidden, visibility.withdrawn, self._columns.parts, *unwanted
+        )
+
+    def _all(self) -> set[int]:
+        return set(range(1, len(self._columns) + 1))
+
+    def _closed_files(self) -> Iterator[tuple[int, int]]:
+        """(document, file) for each closed file of the documents whose files match any term."""
+        holders = matching.holders(self._db, set[int]().union(*self._files.values()))
+        for active, numbers in self._visibility.closed:
+            if some := numbers & holders:
+                for n, label, file in matching.files_of(self._db, some):
+                    if any(restriction.covers(label) for restriction in active):
+                        yield n, file
+
+    def _documents_with(self, term: Term) -> set[int]:
+        described = self._with_wholes(matching.documents_with(self._db, [term], "description"))
+        if not term.is_unwanted:
+            self._in_description.append(described)
+        if not (files := self._files[term]):
+            return described
+        holders = matching.holders(self._db, files)
+        with_closed_files = holders.intersection(n for n, _ in self._closed)
+        holders -= with_closed_files - {
+            n for n, file in self._readable(with_closed_files) if file in files
+        }
+        return described | self._with_wholes(holders)
+
+    def _readable(self, documents: set[int]) -> Iterator[tuple[int, int]]:
+        held = ((n, file) for n, _, file in matching.files_of(self._db, documents))
+        return (pair for pair in held if pair not in self._closed)
+
+    def _with_wholes(self, documents: set[int]) -> set[int]:
+        documents.update(
+            [whole for whole, parts in self.parts.items() if not parts.isdisjoint(documents)]
+        )
+        return documents
+
+    def first(self, found: set[int], sort: Sort, count: int) -> list[int]:
+        """The first `count` documents of `found` in that order. Ties go by order of creation."""
+        columns = self._columns
+        creation_order, years = columns.creation_order, columns.years
+        match sort:
+            case "title":
+                return columns.by_title(found, count)
+            case "newest":
+                return sorted(found, key=creation_order.__getitem__, reverse=True)[:count]
+            case "date" | "-date":
+                sign = 1 if sort == "date" else -1
+                oldest = sorted(found, key=creation_order.__getitem__)
+                keys = {x: sign * x.first if x else _UNDATED for x in {years[n] for n in found}}
+                return nsmallest(count, oldest, key=lambda n: keys[years[n]])
+        ranked, rest = list[int](), found
+        for tier, is_of_titles in self._tiers():
+            some = sorted(rest if tier is None else rest & tier, key=creation_order.__getitem__)
+            ranked += sorted(some, key=columns.title_lengths.__getitem__) if is_of_titles else some
+            if len(ranked) >= min(count, len(found)):
+                break
+            rest = rest.difference(some)
+        return ranked[:count]
+
+    def _tiers(self) -> Iterator[tuple[set[int] | None, bool]]:
+        """The tiers of relevance, best first: each one's documents, and whether it matches titles.
+
+        None stands for all remaining documents. A tier is looked up only if the better ones have
+        not filled the page.
+        """
+        if wanted := self._wanted:
+            whole = [term._replace(is_open=False) for term in wanted]
+            yield matching.documents_with(self._db, whole, "title"), True
+            if any(x.isdigit() for term in wanted for word in term.words for x in word):
+                identifier = matching.as_whole_value(wanted)
+                yield matching.documents_with(self._db, [identifier], "description"), False
+            yield matching.documents_with(self._db, wanted, "title"), True
+            yield matching.documents_with(self._db, wanted, "heading"), False
+            yield set.intersection(*self._in_description), False
+        yield None, False
+
+    def fragments(self, page: Sequence[int]) -> list[list[str]]:
+        """For each document, an excerpt for each term: from its description, or else a file."""
+        found = {n: dict[Term, str]() for n in page}
+        for n in page if self._wanted else ():
+            for document in (n, *sorted(self.parts.get(n, ()))):
+                if lacking := [term for term in self._wanted if term not in found[n]]:
+                    found[n] |= rules.fragments(matching.description(self._db, document), lacking)
+        for term in self._wanted:
+            lacking_it = [n for n in page if term not in found[n]]
+            files = {n: file for n in lacking_it for file in self._files_of(n, term)[:1]}
+            passages = matching.passages_with(self._db, term, files.values()) if files else {}
+            for n, file in files.items():
+                lacking = [other for other in self._wanted if other not in found[n]]
+                found[n] |= rules.fragments(passages[file], lacking)
+        return [list(found[n].values()) for n in page]
+
+    def _files_of(self, document: int, term: Term) -> list[int]:
+        held = self._readable({document, *self.parts.get(document, ())})
+        return [file for _, file in held if file in self._files[term]]
