@@ -1,6 +1,6 @@
-"""An open archive: one door for reads, and one for writes."""
+"""An open archive, with nothing hidden. Routes reach it only through `gate`."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
@@ -18,15 +18,13 @@ from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, read_state
 from arke.model import limits
-from arke.model.access import EVERYTHING, Viewer
-from arke.model.errors import ArkeError, Busy, Forbidden, Invalid, NodeError
+from arke.model.errors import Busy, Forbidden, Invalid, NodeError
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
 from arke.node.protocol import Node
 from arke.settings import Settings
 
 T = TypeVar("T")
-K = TypeVar("K")
 P = ParamSpec("P")
 Ts = TypeVarTuple("Ts")
 
@@ -42,21 +40,12 @@ class Archive:
     derivatives: Derivatives
     search: SearchIndex
     publisher: Publisher
-    viewer: Viewer = EVERYTHING
-    is_private: bool = False
-    """Whether a file has passed the gate that the public may not have."""
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
     ) -> Awaitable[T]:
-        """Run one of the archive's queries. All that a route reads comes through here."""
+        """Run a query on the whole catalog."""
         return self.catalog.read(query, *args, **options)
-
-    def look_up(
-        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
-    ) -> Awaitable[T]:
-        """Like `read`, for a query that answers many keys at once."""
-        return self.catalog.look_up(query, key)
 
     async def write(
         self, author: Author, rule: Callable[[Tx, Settings, Author, *Ts], T], *args: *Ts

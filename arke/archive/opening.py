@@ -96,6 +96,6 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
             await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
         archive.files.recent.note_removals((await archive.state()).removals)
-        await archive.derivatives.cache.purge()  # of what was removed while no server ran here
+        await archive.derivatives.purge()  # of what was removed while no server ran here
         archive.publisher.start()
         yield archive

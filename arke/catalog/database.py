@@ -1,10 +1,16 @@
 """What the catalog needs from a database. Every call blocks."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from functools import lru_cache
 from itertools import chain
-from typing import Any, Protocol
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
+
+from arke.model.errors import ArkeError
+
+T = TypeVar("T")
+K = TypeVar("K")
+P = ParamSpec("P")
 
 Row = tuple[Any, ...]
 
@@ -36,6 +42,22 @@ class Sql(Protocol):
         """Outside a transaction, wipe what is left of deleted descriptions as far as it can be."""
 
     def close(self) -> None: ...
+
+
+class Read(Protocol):
+    """A way to run a query from the event loop, as `Catalog.read` does."""
+
+    def __call__(
+        self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
+    ) -> Awaitable[T]: ...
+
+
+class LookUp(Protocol):
+    """A way to run a query that answers many keys at once, as `Catalog.look_up` does."""
+
+    def __call__(
+        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
+    ) -> Awaitable[T]: ...
 
 
 class Lock(Protocol):

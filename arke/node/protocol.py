@@ -17,20 +17,8 @@ class BrokenIndex(NodeError):
     """Part of the index cannot be read, so there may be tips that were not listed."""
 
 
-class Node(Protocol):
-    """Any call may raise NodeError or NoSpace. None hangs, and none fetches from other nodes.
-
-    Bytes come back as stored: the caller checks them against their CID.
-    """
-
-    async def ping(self) -> None:
-        """Return only if the node answers."""
-
-    async def prepare(self) -> None:
-        """Clear up after a crash in an upload or a removal, and warn of a node that is unsafe."""
-
-    async def exposure(self) -> str | None:
-        """None if only Arke can get blocks from it, or else a clause that says why others can."""
+class BlockSource(Protocol):
+    """Bytes come back as stored: the caller checks them against their CID."""
 
     async def get(self, cid: Cid) -> bytes | None:
         """A block's bytes, or None if the node is sure that it lacks them."""
@@ -42,6 +30,19 @@ class Node(Protocol):
         self, file: Cid, offset: int, leaves: Sequence[Part]
     ) -> AsyncGenerator[bytes, None]:
         """The bytes of each of a run of raw leaves, which starts at `offset` in `file`."""
+
+
+class Node(BlockSource, Protocol):
+    """Any call may raise NodeError or NoSpace. None hangs, and none fetches from other nodes."""
+
+    async def ping(self) -> None:
+        """Return only if the node answers."""
+
+    async def prepare(self) -> None:
+        """Clear up after a crash in an upload or a removal, and warn of a node that is unsafe."""
+
+    async def exposure(self) -> str | None:
+        """None if only Arke can get blocks from it, or else a clause that says why others can."""
 
     def stage(self) -> Staging:
         """A place where the files of an upload can wait, unknown to the node."""

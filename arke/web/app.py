@@ -5,8 +5,8 @@ from collections import defaultdict
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from arke.archive.access.gate import Gate
 from arke.archive.archive import Archive
+from arke.archive.gate.archive import Gate
 from arke.model.access import PUBLIC
 from arke.web import pages
 from arke.web.api import (

@@ -8,9 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from aiohttp import HttpVersion11, web
 
-from arke.archive.access import sessions
 from arke.archive.access.author import Author
-from arke.archive.access.keys import authenticate
 from arke.model.access import LOCAL, PUBLIC, Viewer
 from arke.model.errors import Forbidden, Unauthorized
 from arke.web.dialects import dialect_of
@@ -58,8 +56,8 @@ def _secret(request: web.Request) -> str | None:
 async def key_holder(request: web.Request, to_write: bool = False) -> Author | None:
     """None if this archive has never had a key."""
     if "Authorization" not in request.headers and (token := _ezid_session(request)):
-        return await sessions.resume(request.app[ARCHIVE], token, to_write)
-    return await authenticate(request.app[ARCHIVE], _secret(request), to_write)
+        return await request.app[ARCHIVE].resume_session(token, to_write)
+    return await request.app[ARCHIVE].authenticate(_secret(request), to_write)
 
 
 async def identify(request: web.Request) -> Author:

@@ -8,8 +8,8 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from arke.archive.archive import Archive
-from arke.archive.files.store import Files
+from arke.archive.gate.archive import GatedArchive
+from arke.archive.gate.files import GatedFiles
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File
 from arke.model.errors import ArkeError, Invalid
@@ -26,7 +26,7 @@ _DOWNLOADS = Places(256, "files")
 
 
 def headers(
-    archive: Archive, cid: Cid, kind: str, filename: str | None, download: bool, form: str = ""
+    archive: GatedArchive, cid: Cid, kind: str, filename: str | None, download: bool, form: str = ""
 ) -> dict[str, str]:
     result = {
         "Content-Type": f"{kind}; charset=utf-8" if kind == "text/plain" else kind,
@@ -37,7 +37,7 @@ def headers(
         "X-IPFS-CID": cid,
         "X-Ipfs-Path": f"/ipfs/{cid}",
     }
-    if archive.is_private:
+    if archive.files.has_given_private:
         result |= PRIVATE
     if filename or download:
         name = storable(filename or cid)[:1000]
@@ -50,7 +50,7 @@ def headers(
 
 
 async def send_file(
-    request: web.Request, files: Files, file: File, given: dict[str, str]
+    request: web.Request, files: GatedFiles, file: File, given: dict[str, str]
 ) -> web.StreamResponse:
     size, status = file.size, 200
     start, end = 0, size

@@ -14,7 +14,7 @@ from aiohttp import web
 
 from arke.archive import idempotency
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.idempotency import IdempotencyClaim, IdempotentWrite, Reply
 from arke.model import limits
 from arke.model.errors import ArkeError, CatalogError, Invalid
@@ -32,7 +32,7 @@ class Idempotency:
     def __init__(
         self,
         request: web.Request,
-        archive: Archive,
+        archive: GatedArchive,
         author: Author,
         body: bytes | None,
         respond: Callable[[object], web.StreamResponse],

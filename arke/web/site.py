@@ -6,8 +6,7 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from arke.archive.access.gate import Gate
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import Gate, GatedArchive
 from arke.ark.qualifier import qualify
 from arke.model.access import PUBLIC
 from arke.model.api.entity import Cited
@@ -15,14 +14,14 @@ from arke.model.entity import Entity
 from arke.model.text import storable
 from arke.settings import Settings
 
-ARCHIVE = web.AppKey("archive", Archive)
+ARCHIVE = web.AppKey("archive", GatedArchive)
 """As the public sees it."""
 GATE = web.AppKey("gate", Gate)
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
 
 
-def as_public(request: web.Request) -> Archive:
+def as_public(request: web.Request) -> GatedArchive:
     """For a reply that must be the same whoever asks."""
     return request.app[GATE].opened_to(PUBLIC)
 

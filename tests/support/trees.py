@@ -7,11 +7,13 @@ import dag_cbor
 
 from arke.archive.access.author import Author
 from arke.archive.entities import versions
+from arke.archive.gate.archive import Gate
 from arke.archive.opening import open_archive
 from arke.ipld import dagpb, unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, Cid
 from arke.ipld.unixfs import CHUNK_SIZE
+from arke.model.access import EVERYTHING
 from arke.model.api.entity import CreateEntity
 from arke.settings import Settings
 from tests.support.vectors import ABSENT, content
@@ -66,7 +68,8 @@ def hold_unchecked(store, *entities):
         settings = Settings.load(data=store.data, ipfs_url=store.env.get("ARKE_IPFS_URL"))
         async with open_archive(settings) as archive:
             archive.files.recent.add("", (cid for each in entities for cid in each.values()), 0)
+            gated = Gate(archive).opened_to(EVERYTHING)
             writes = [CreateEntity(components=each) for each in entities]
-            return [made.entity.pi for made in await versions.write(archive, Author(), writes)]
+            return [made.entity.pi for made in await versions.write(gated, Author(), writes)]
 
     return asyncio.run(write())

@@ -9,11 +9,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
-from arke.archive.access import current_access, inheritance, node_privacy
+from arke.archive.access import current_access, inheritance
 from arke.archive.access.author import Author
 from arke.archive.access.inheritance import Layer
-from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.database import Sql
@@ -33,9 +33,9 @@ _Narrowed = tuple[Pi, list[Restriction], list[Restriction]]
 """An entity with only some files closed, and its restrictions before and after."""
 
 
-async def set_access(archive: Archive, author: Author, pi: Pi, body: SetAccess) -> AccessSet:
+async def set_access(archive: GatedArchive, author: Author, pi: Pi, body: SetAccess) -> AccessSet:
     if body.restrictions:
-        await node_privacy.require_private(archive)
+        await archive.require_private_node()
     descent, layer = await archive.write(author, _begin, pi, body)
     tally, own = _Tally(), layer.now[pi]
     seen, waiting = {pi}, deque[Pi]()
@@ -168,7 +168,7 @@ class _Tally:
                 (self.left if _has_own(others) else self.heirs).append(pi)
 
     async def reply(
-        self, archive: Archive, org: str, pi: Pi, every: list[Restriction], body: SetAccess
+        self, archive: GatedArchive, org: str, pi: Pi, every: list[Restriction], body: SetAccess
     ) -> AccessSet:
         readable, count, unmatched = list[StillReadable](), 0, set(body.only or ())
         for start in range(0, len(self.covered) if body.restrictions else 0, _AT_ONCE):

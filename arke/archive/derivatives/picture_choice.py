@@ -6,15 +6,15 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.archive import Archive
 from arke.archive.derivatives import limits
 from arke.archive.entities import contents
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import Named
+from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities
 from arke.catalog.database import Sql
 from arke.model.api.access import AccessState
-from arke.model.description import METADATA
+from arke.model.description import FILE_LIST, METADATA
 from arke.model.entity import Current
 from arke.model.errors import ArkeError
 from arke.model.manifest import Manifest
@@ -39,7 +39,7 @@ class _Tried(NamedTuple):
     is_borrowed: bool = False
 
 
-async def covers(archive: Archive, found: Sequence[Current]) -> dict[Pi, Cover]:
+async def covers(archive: GatedArchive, found: Sequence[Current]) -> dict[Pi, Cover]:
     """The picture of each: the chosen one, else the first, else an early child's.
 
     A list is worth showing without them, so a node that fails only leaves them out.
@@ -51,13 +51,17 @@ async def covers(archive: Archive, found: Sequence[Current]) -> dict[Pi, Cover]:
     return chosen
 
 
-async def find_covers(archive: Archive, found: Sequence[Current], chosen: dict[Pi, Cover]) -> None:
+async def find_covers(
+    archive: GatedArchive, found: Sequence[Current], chosen: dict[Pi, Cover]
+) -> None:
     """Fill `chosen`. Each level below costs a few queries, however many entities there are."""
     level = [_Tried(current.entity.pi, current) for current in found]
     for _ in range(_LEVELS):
         if not level:
             return
         opened, candidates = await archive.read(_opened, level), []
+        # Judge all the lists of files in one query, rather than one for each entity.
+        await archive.files.refusals({c for m, _ in opened if (c := m.components.get(FILE_LIST))})
         for tried, (manifest, state) in zip(level, opened, strict=True):
             files = await archive.previews.named(tried.current.version.cid, manifest)
             likely = sorted(_likely(files, state), key=lambda file: not file.is_chosen)
@@ -71,7 +75,7 @@ async def find_covers(archive: Archive, found: Sequence[Current], chosen: dict[P
         level = await archive.read(_below, bare) if bare else []
 
 
-async def of_version(archive: Archive, snapshot: Snapshot) -> list[Named]:
+async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[Named]:
     """All its pictures in their order, with those of its parts."""
     within = await archive.read(contents.of, snapshot)
     held, _ = await within.files(archive, 0, limits.PAGES)

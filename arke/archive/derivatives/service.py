@@ -13,7 +13,7 @@ from arke.archive.derivatives.geometry import TILE, Cut, Page, Size
 from arke.archive.files.cache import Cache
 from arke.archive.files.previews import Named
 from arke.archive.files.reader import Damaged
-from arke.archive.files.store import Files
+from arke.archive.files.store import ReadableFiles
 from arke.ipld.cid import Cid
 from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
 from arke.model.media import PICTURES, media_type, picture_type
@@ -35,29 +35,34 @@ _QUICK_PIXELS = 4 * TILE * TILE
 class Derivatives:
     """Pages count from 1."""
 
-    def __init__(self, files: Files, cache: PictureCache) -> None:
-        self._files, self.cache = files, cache
+    def __init__(self, files: ReadableFiles, cache: PictureCache) -> None:
+        self._files, self._cache = files, cache
         # A tile never waits behind a file that takes minutes.
         self._slow, self._quick = DecoderPool(2, niceness=10), DecoderPool(2, niceness=2)
         self._sniffed = Cache[Cid, bool](4 << 20)
 
-    def through(self, files: Files) -> Self:
+    def through(self, files: ReadableFiles) -> Self:
         """With the same decoders and caches, for one viewer."""
         twin = copy(self)
         twin._files = files
         return twin
+
+    async def purge(self) -> None:
+        """Drop from the cache on disk what was derived from files that are gone."""
+        await self._cache.purge()
 
     async def close(self) -> None:
         await self._slow.close()
         await self._quick.close()
 
     async def is_picture(self, file: Named) -> bool:
-        """By its name or, if that says nothing, by its first bytes. Ask the gate first."""
+        """By its name or, if that says nothing, by its first bytes."""
         if kind := media_type(file.name):
             return kind in PICTURES
-        if (known := self._sniffed.get(file.cid)) is not None:
-            return known
         with suppress(*UNREADABLE):
+            await self._files.admit(file.cid)
+            if (known := self._sniffed.get(file.cid)) is not None:
+                return known
             start = await self._files.peek(await self._files.open(file.cid), 16)
             return self._sniffed.put(file.cid, picture_type(start) is not None, 0)
         return False
@@ -76,7 +81,7 @@ class Derivatives:
             return await self._slow.run(DecoderTask("measure", {}, await self._stored(cid)))
 
         await self._files.admit(cid)
-        return list(json.loads(await self.cache.read(cid, "pages", make)))
+        return list(json.loads(await self._cache.read(cid, "pages", make)))
 
     async def thumbnail(self, cid: Cid, page: int, name: str) -> bytes:
         """A WebP of one of THUMBNAILS."""
@@ -86,7 +91,7 @@ class Derivatives:
             wanted = {"place": place, **THUMBNAILS[name]._asdict()}
             return await self._slow.run(DecoderTask("thumbnail", wanted, await self._stored(cid)))
 
-        return await self.cache.read(cid, f"{page}-{name}.webp", make)
+        return await self._cache.read(cid, f"{page}-{name}.webp", make)
 
     async def cut(self, cid: Cid, page: int, wanted: Cut) -> bytes:
         """The page's pyramid is prepared the first time."""
@@ -97,7 +102,7 @@ class Derivatives:
             stored, seconds = await self._stored(cid), limits.PYRAMID_SECONDS
             await self._slow.run(DecoderTask("pyramid", {"place": place}, stored, draft, seconds))
 
-        with await self.cache.open(cid, f"{page}.tif", make) as pyramid:
+        with await self._cache.open(cid, f"{page}.tif", make) as pyramid:
             job = DecoderTask("cut", {"wanted": wanted}, cached=pyramid)
             return await (self._slow if wanted.pixels_read > _QUICK_PIXELS else self._quick).run(
                 job

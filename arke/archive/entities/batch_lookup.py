@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from arke.archive.archive import Archive
 from arke.archive.entities.history import Snapshot
+from arke.archive.gate.archive import GatedArchive
 from arke.ark.syntax import parse_ark
 from arke.catalog import entities, identifiers, parts
 from arke.catalog.database import Sql
@@ -47,7 +47,7 @@ class Bulk:
         return taken
 
 
-async def read(archive: Archive, pis: list[str], arks: list[str], cids: list[str]) -> Bulk:
+async def read(archive: GatedArchive, pis: list[str], arks: list[str], cids: list[str]) -> Bulk:
     bulk = Bulk(list(pis), list(arks), list(cids))
     if pis or arks:
         await archive.read(_from_catalog, bulk)

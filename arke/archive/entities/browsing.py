@@ -6,11 +6,11 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.archive import Archive
 from arke.archive.entities import contents, history
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import Named
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.catalog import entities, identifiers, parts
 from arke.catalog.access.row_filter import whole
@@ -113,7 +113,7 @@ def as_of(sql: Sql, children: Sequence[Current], parent: Version) -> list[Curren
     return [Current(entity, version) for entity, version in then if version]
 
 
-async def field_names(archive: Archive, org: str) -> list[str]:
+async def field_names(archive: GatedArchive, org: str) -> list[str]:
     """Some keys that an organization's descriptions have, from those that it saved last."""
     found = set[str]()
     for version in await archive.read(entities.latest_of, org, 12):
@@ -127,7 +127,7 @@ async def field_names(archive: Archive, org: str) -> list[str]:
     return sorted(found)
 
 
-async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Difference:
+async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> Difference:
     old, new = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
     one, other = [await archive.read(contents.of, side) for side in (old, new)]
     same = {pi for pi, part in one.parts.items() if other.parts.get(pi) == part}
@@ -153,7 +153,7 @@ async def difference(archive: Archive, pi: Pi, older: int, newer: int) -> Differ
 
 
 async def _opened(
-    archive: Archive, within: Contents, closed: set[Pi]
+    archive: GatedArchive, within: Contents, closed: set[Pi]
 ) -> tuple[dict[str, Named], list[Pi]]:
     """The files by label, and the children. A part that is `closed` stands for all its own."""
     opened = Contents(within.whole, {pi: x for pi, x in within.parts.items() if pi not in closed})

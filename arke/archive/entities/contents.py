@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from arke.archive.archive import Archive
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import Named
+from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts
 from arke.catalog.database import Sql
 from arke.model.description import FILE_LIST, FOLDER, METADATA
@@ -49,7 +49,7 @@ class Contents:
         return found
 
     async def files(
-        self, archive: Archive, start: int, end: int
+        self, archive: GatedArchive, start: int, end: int
     ) -> tuple[list[ContentsEntry], int]:
         """Some of the files, the whole's own first, and the number of them all."""
         entity, version, manifest, _ = self.whole
@@ -80,6 +80,6 @@ def of(sql: Sql, whole: Snapshot) -> Contents:
     return Contents(whole, held)
 
 
-async def files_of(archive: Archive, part: Current) -> list[Named]:
+async def files_of(archive: GatedArchive, part: Current) -> list[Named]:
     manifest = await archive.read(entities.manifest, part.version.cid)
     return await archive.previews.named(part.version.cid, manifest)

@@ -5,11 +5,10 @@ import json
 from typing import NoReturn
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import file_list, history, restoring
 from arke.archive.entities.arranging import Placing
 from arke.archive.entities.versions import Append
-from arke.archive.files import upload
+from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.api.curating import Curate
@@ -26,7 +25,7 @@ from arke.model.selector import WithCid
 
 
 async def as_write(
-    archive: Archive, author: Author, form: Curate, sent: bytes
+    archive: GatedArchive, author: Author, form: Curate, sent: bytes
 ) -> Append | CreateEntity:
     """`sent` is the form's own JSON, from which `fields` are taken as they are spelled."""
     if form.pi and form.expect_tip:
@@ -43,7 +42,7 @@ async def as_write(
 
 
 async def _append(
-    archive: Archive, author: Author, pi: Pi, tip: Cid, form: Curate, sent: bytes
+    archive: GatedArchive, author: Author, pi: Pi, tip: Cid, form: Curate, sent: bytes
 ) -> Append:
     today = await archive.read(history.snapshot, pi, WithCid(tip))
     author.must_own(today.entity.org, f"Entity {pi}")
@@ -61,7 +60,7 @@ async def _append(
 
 
 async def _edited(
-    archive: Archive, before: dict[str, Cid], form: Curate, sent: bytes
+    archive: GatedArchive, before: dict[str, Cid], form: Curate, sent: bytes
 ) -> dict[str, Cid]:
     """All the components that the form leaves."""
     was_listed, gone = await archive.files.listed(before), set(form.remove)
@@ -76,7 +75,7 @@ async def _edited(
         listed[label] = await file_list.measured(archive, entry, file.cid)
     if form.description or form.fields or not before:
         metadata = await _described(archive, components.get(METADATA), form, sent)
-        components[METADATA] = cid = await upload.store(archive, metadata)
+        components[METADATA] = cid = await archive.store(metadata)
         if METADATA in listed:
             listed[METADATA] = await file_list.measured(archive, listed[METADATA], cid)
     if asked := form.file_positions:
@@ -90,7 +89,7 @@ async def _edited(
     return components
 
 
-async def _described(archive: Archive, cid: Cid | None, form: Curate, sent: bytes) -> bytes:
+async def _described(archive: GatedArchive, cid: Cid | None, form: Curate, sent: bytes) -> bytes:
     """The metadata with the form's fields changed, and all else in it as it was spelled."""
     metadata = await file_list.read_object(archive, cid, most := limits.METADATA_BYTES)
     if metadata is None:

@@ -5,9 +5,8 @@ import hashlib
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
 
-from arke.archive.archive import Archive
-from arke.archive.files import upload
 from arke.archive.files.previews import in_order
+from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FileEntry
@@ -19,7 +18,7 @@ from arke.model.ordering import reordered
 Listed = dict[str, FileEntry]
 
 
-async def read_object(archive: Archive, cid: Cid | None, limit: int) -> ExactObject | None:
+async def read_object(archive: GatedArchive, cid: Cid | None, limit: int) -> ExactObject | None:
     """None unless the component is absent, destroyed, or a JSON object within the limit."""
     if cid is None:
         return ExactObject()
@@ -33,7 +32,7 @@ async def read_object(archive: Archive, cid: Cid | None, limit: int) -> ExactObj
         return None
 
 
-async def measured(archive: Archive, entry: FileEntry, cid: Cid) -> FileEntry:
+async def measured(archive: GatedArchive, entry: FileEntry, cid: Cid) -> FileEntry:
     file, digest = await archive.files.open(cid), hashlib.sha256()
     async for piece in archive.files.read(file, 0, file.size):
         digest.update(piece)
@@ -52,7 +51,7 @@ def positioned(components: Mapping[str, Cid], listed: Listed, asked: Mapping[str
 
 
 async def pictured(
-    archive: Archive, components: Mapping[str, Cid], listed: Listed, label: str
+    archive: GatedArchive, components: Mapping[str, Cid], listed: Listed, label: str
 ) -> Listed:
     """With this file as the picture, and no other. An empty label chooses none."""
     plain = {x: replace(entry, picture=None) for x, entry in listed.items()}
@@ -68,7 +67,7 @@ async def pictured(
 
 
 async def rewritten(
-    archive: Archive, cid: Cid | None, was: Listed, now: Listed, gone: Collection[str]
+    archive: GatedArchive, cid: Cid | None, was: Listed, now: Listed, gone: Collection[str]
 ) -> Cid:
     """Store `_files` with only what differs rewritten, so that other programs' keys stay."""
     file_list = await read_object(archive, cid, limits.FILE_LIST_BYTES) or ExactObject()
@@ -77,7 +76,7 @@ async def rewritten(
         raise TooLarge(
             "The list of files would be past 8 MiB. Spread them over more entities.", limit=most
         )
-    return await upload.store(archive, data)
+    return await archive.store(data)
 
 
 def _relisted(file_list: ExactObject, was: Listed, now: Listed, gone: Collection[str]) -> bytes:

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from arke.archive.archive import Archive
 from arke.archive.entities import contents, file_list, history
 from arke.archive.entities.history import Snapshot
+from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
@@ -27,7 +27,7 @@ class Restoration(NamedTuple):
         return f"Restored version {self.earlier.version.ver}{omission}."
 
 
-async def plan(archive: Archive, today: Snapshot, ver: int) -> Restoration:
+async def plan(archive: GatedArchive, today: Snapshot, ver: int) -> Restoration:
     earlier = await archive.read(history.snapshot, today.entity.pi, Numbered(ver))
     if await archive.read(_in_parts, earlier) != await archive.read(_in_parts, today):
         raise Conflict(
@@ -49,7 +49,7 @@ def _in_parts(sql: Sql, whole: Snapshot) -> dict[str, Cid]:
     }
 
 
-async def components(archive: Archive, restoration: Restoration) -> dict[str, Cid]:
+async def components(archive: GatedArchive, restoration: Restoration) -> dict[str, Cid]:
     """`_folder` stays today's: it says what the last ingest found, which is still so."""
     earlier, today, lost = restoration
     then, now, staying = earlier.manifest.components, today.manifest.components, {FOLDER, *lost}

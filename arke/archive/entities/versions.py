@@ -8,13 +8,14 @@ from typing import NamedTuple, NoReturn
 
 import libipld
 
-from arke.archive.access import block_access, inheritance, node_privacy
+from arke.archive.access import inheritance
 from arke.archive.access.author import Author
 from arke.archive.access.closing import check_labels
 from arke.archive.access.inheritance import InitialRestrictions
-from arke.archive.archive import Archive
 from arke.archive.entities.history import owned
 from arke.archive.files.intake import Removing, check_still_there
+from arke.archive.gate import block_access
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations, shoulders
 from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, identifiers, log, relations
@@ -59,31 +60,30 @@ class WriteOutcome(NamedTuple):
 
 
 async def write(
-    archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
+    archive: GatedArchive, author: Author, writes: Sequence[CreateEntity | Append]
 ) -> list[WriteOutcome]:
     """Make all of the writes or none. A parent gains one version for all its new children."""
     if any(_is_closing(item) for item in writes):
-        await node_privacy.require_private(archive)
+        await archive.require_private_node()
     for pause in _PAUSES:
         with suppress(Removing):
             return await _try(archive, author, writes)
         await asyncio.sleep(pause)
-        archive.files.recent.note_removals((await archive.state()).removals)
+        await archive.files.notice_removals()
     raise Removing
 
 
 async def _try(
-    archive: Archive, author: Author, writes: Sequence[CreateEntity | Append]
+    archive: GatedArchive, author: Author, writes: Sequence[CreateEntity | Append]
 ) -> list[WriteOutcome]:
-    prepared, removals = [], archive.files.recent.removals
+    prepared, removals = [], archive.files.removals
     edits = [item.edit for item in writes]
     if len(edits) > 1:
-        await archive.files.read_ahead(edit.put for edit in edits)
+        await archive.files.prefetch_descriptions(edit.put for edit in edits)
     try:
         for item, edit in zip(writes, edits, strict=True):
-            await archive.files.hold(edit.put)
             is_new_leaf = not (isinstance(item, Append) or edit.listed)
-            prepared.append((item, await archive.files.reading(edit.put, is_new_leaf)))
+            prepared.append((item, await archive.files.hold_and_describe(edit.put, is_new_leaf)))
     except ArkeError as error:
         _blame(error, len(prepared), len(writes))
     return await archive.write(author, _apply, prepared, removals)

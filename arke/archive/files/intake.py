@@ -9,15 +9,16 @@ import time
 from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from functools import partial
 
-from arke.archive.access import block_access
 from arke.archive.archive import Archive
 from arke.archive.files.block_index import ROWS_AT_ONCE
+from arke.archive.gate import block_access
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.model.access import Viewer
 from arke.model.errors import ArkeError, Busy, Destroyed
 
 Pins = Mapping[Cid, Cid | None]
@@ -30,21 +31,22 @@ class Removing(Busy):
 
 async def take_in(
     archive: Archive,
+    viewer: Viewer,
     pins: Callable[[], Awaitable[Pins]],
     rows: Sequence[tuple[Cid, Cid]],
     store: Callable[[], Awaitable[object]],
     hidden: bool,
 ) -> None:
     """`pins` gives each file with the pin that `store` will make. `rows` are for `blocks.add`."""
-    catalog, org = archive.catalog, archive.viewer.org or ""
+    catalog, org = archive.catalog, viewer.org or ""
     deadline = time.monotonic() + archive.settings.node_timeout
     while True:
         now, held = clock.now(), await pins()
         sent = [UploadRow(file, org, pin or "", int(hidden), now) for file, pin in held.items()]
         try:
-            removals = await catalog.write(partial(_record, archive, sent, rows[:ROWS_AT_ONCE]))
+            removals = await catalog.write(partial(_record, viewer, sent, rows[:ROWS_AT_ONCE]))
             for at in range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE):
-                await catalog.write(partial(_record, archive, [], rows[at : at + ROWS_AT_ONCE]))
+                await catalog.write(partial(_record, viewer, [], rows[at : at + ROWS_AT_ONCE]))
             break
         except Removing:
             if time.monotonic() > deadline:
@@ -52,18 +54,16 @@ async def take_in(
             await asyncio.sleep(0.1)
     await store()
     if (await catalog.read(read_state)).removals != removals:
-        removals, fault = await catalog.write(partial(_look_again, archive, sent))
+        removals, fault = await catalog.write(partial(_look_again, viewer, sent))
         if fault:
             raise fault
     archive.files.recent.add(org, held, removals)
 
 
-def _record(
-    archive: Archive, sent: list[UploadRow], rows: Sequence[tuple[Cid, Cid]], tx: Tx
-) -> int:
+def _record(viewer: Viewer, sent: list[UploadRow], rows: Sequence[tuple[Cid, Cid]], tx: Tx) -> int:
     files = [upload.file for upload in sent]
     if tx.state.removals:
-        block_access.refuse_destroyed(seen_by(tx.sql, archive.viewer), files)
+        block_access.refuse_destroyed(seen_by(tx.sql, viewer), files)
     if tx.state.erasing and removal.doomed_among(tx.sql, [*files, *(block for _, block in rows)]):
         raise Removing
     uploads.add(tx.sql, sent)
@@ -71,11 +71,11 @@ def _record(
     return tx.state.removals
 
 
-def _look_again(archive: Archive, sent: list[UploadRow], tx: Tx) -> tuple[int, ArkeError | None]:
+def _look_again(viewer: Viewer, sent: list[UploadRow], tx: Tx) -> tuple[int, ArkeError | None]:
     """Something was removed while the files were on their way. It may have been one of them."""
     sql, files = tx.sql, {upload.file for upload in sent}
     try:
-        block_access.refuse_destroyed(seen_by(sql, archive.viewer), files)
+        block_access.refuse_destroyed(seen_by(sql, viewer), files)
     except Destroyed as error:
         removal.ask_to_erase(tx, removal.destroyed(sql, files))
         return 0, error

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 from arke.archive.files.cache import Cache, weigh
 from arke.archive.files.reader import Damaged
-from arke.archive.files.store import Files
+from arke.archive.files.store import Files, ReadableFiles
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
@@ -49,7 +49,7 @@ class Previews:
     """A page is worth showing without these, so a node that fails only leaves them out."""
 
     def __init__(self, files: Files) -> None:
-        self._files = files
+        self._files: ReadableFiles = files
         self._ordered = Cache[Cid, list[Named]](12 << 20)
         self._glimpses = Cache[Cid, Glimpse](6 << 20)
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
@@ -57,7 +57,7 @@ class Previews:
         self._turn = asyncio.Lock()
         files.recent.also_clear(self._ordered.clear, self._glimpses.clear, self._metadata.clear)
 
-    def through(self, files: Files) -> Self:
+    def through(self, files: ReadableFiles) -> Self:
         """With the same caches, for one viewer."""
         twin = copy(self)
         twin._files = files
@@ -65,6 +65,9 @@ class Previews:
 
     async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
         """Every component but those that only hold names: in a curator's order, then by name."""
+        file_list = manifest.components.get(FILE_LIST)
+        if file_list and await self._files.refusals([file_list]):
+            return _in_order(manifest, None)
         if (ordered := self._ordered.get(cid)) is not None:
             return ordered
         if len(manifest.components) <= _FEW_FILES:

@@ -8,14 +8,12 @@ from typing import Literal
 
 from arke.archive.files.cache import Cache
 from arke.archive.files.validation import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
-from arke.archive.files.walk import walk
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.ipld.selection import Selection
 from arke.ipld.unixfs import CHUNK_SIZE, File, Part
 from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Invalid, NodeError, NotFound
-from arke.node.protocol import Node
+from arke.node.protocol import BlockSource
 
 _GLANCE_BYTES = 8 << 20
 _STREAMS = 8  # each reads megabytes ahead
@@ -30,11 +28,17 @@ class Damaged(NodeError):
 
 
 class Reader:
-    def __init__(self, node: Node, largest_upload: int = 0) -> None:
+    def __init__(self, node: BlockSource, largest_upload: int = 0) -> None:
         self._node = node
         self.repeated_bytes = max(REPEATED_BYTES, largest_upload)
         self._faults = Cache[Cid, str](1 << 20)
         self._streams = set[int]()
+
+    def through(self, blocks: BlockSource) -> "Reader":
+        """A reader of other blocks, which shares this one's limits."""
+        reader = Reader(blocks, self.repeated_bytes)
+        reader._faults, reader._streams = self._faults, self._streams
+        return reader
 
     async def find(self, cid: Cid) -> Block | None:
         data = await self._node.get(cid)
@@ -48,19 +52,10 @@ class Reader:
             return block
         raise Damaged(cid, "missing")
 
-    async def _root(self, cid: Cid) -> Block | None:
-        """The block at which the reading of a file begins."""
-        return await self.find(cid)
-
     async def _file(self, cid: Cid) -> File | None:
-        if block := await self._root(cid):
+        if block := await self.find(cid):
             return as_file(block)
         raise Damaged(cid, "missing")
-
-    async def blocks(self, root: Cid, wanted: Selection) -> AsyncGenerator[Block, None]:
-        async with aclosing(walk(self.fetch, root, wanted)) as blocks:
-            async for block in blocks:
-                yield block
 
     async def outline(self, cid: Cid) -> list[Block]:
         """A file without its raw leaves, root first. It is all that stays of a destroyed one."""
@@ -81,7 +76,7 @@ class Reader:
         return file
 
     async def open(self, cid: Cid) -> File:
-        block = await self._root(cid)
+        block = await self.find(cid)
         if block is None:
             raise NotFound(f"The node does not have {cid}.")
         if (file := as_file(block)) is None:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from cachetools import LRUCache
 
-from arke.archive.files.store import Files
+from arke.archive.files.store import Files, ReadableFiles
 from arke.ark.target import is_target
 from arke.ipld.cid import Cid
 from arke.model import limits
@@ -22,7 +22,7 @@ _PAUSE_SECONDS = 0.02
 
 class Records:
     def __init__(self, files: Files) -> None:
-        self._files = files
+        self._files: ReadableFiles = files
         # Text is the reason why a file is refused, which is as costly to find as its records.
         self._indexes = LRUCache[Cid, RecordIndex | str](_CACHE_BYTES, _size)
         self._indexing: dict[Cid, asyncio.Task[RecordIndex | str]] = {}
@@ -30,7 +30,7 @@ class Records:
         self._decoding = asyncio.Lock()
         files.recent.also_clear(self._indexes.clear)
 
-    def through(self, files: Files) -> Self:
+    def through(self, files: ReadableFiles) -> Self:
         """With the same caches, for one viewer."""
         twin = copy(self)
         twin._files = files

@@ -4,14 +4,16 @@ from collections.abc import AsyncGenerator, Sequence
 from contextlib import suppress
 
 from arke.archive.files.reader import Damaged
-from arke.archive.files.store import Files
+from arke.archive.files.store import ReadableFiles
 from arke.ipld.cid import RAW, Cid
 from arke.model.errors import Invalid, NotFound
 
 _BYTES_AT_ONCE = 2 << 20
 
 
-async def starts_of(files: Files, cids: Sequence[Cid], limit: int) -> AsyncGenerator[bytes, None]:
+async def starts_of(
+    files: ReadableFiles, cids: Sequence[Cid], limit: int
+) -> AsyncGenerator[bytes, None]:
     """The start of each file, or nothing of one that is lost. Small ones are read together."""
     done = 0
     while done < len(cids):
@@ -22,7 +24,7 @@ async def starts_of(files: Files, cids: Sequence[Cid], limit: int) -> AsyncGener
             done += 1
 
 
-async def start_of(files: Files, cid: Cid, limit: int) -> bytes:
+async def start_of(files: ReadableFiles, cid: Cid, limit: int) -> bytes:
     with suppress(Damaged, Invalid, NotFound):
         return await files.peek(await files.open(cid), limit)
     return b""

@@ -1,9 +1,9 @@
 """Components: which files may become one, and what the conventional ones say."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import AsyncGenerator, Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from arke.archive.files.block_index import list_files
 from arke.archive.files.cache import Cache, K, weigh
@@ -14,6 +14,7 @@ from arke.catalog.catalog import Catalog
 from arke.catalog.files import uses
 from arke.ipld import dagcbor
 from arke.ipld.cid import RAW, Cid
+from arke.ipld.unixfs import File
 from arke.model import limits
 from arke.model.description import (
     FILE_LIST,
@@ -28,7 +29,7 @@ from arke.model.description import (
     read_file_list,
     read_kind,
 )
-from arke.model.errors import ArkeError, Destroyed, Forbidden, Invalid, NotFound
+from arke.model.errors import ArkeError, Destroyed
 from arke.model.manifest import Manifest
 from arke.node.protocol import Node
 
@@ -51,11 +52,41 @@ def _kind(folder: bytes) -> tuple[tuple[Kind | None], int]:
     return (read_kind(folder),), 0
 
 
+class ReadableFiles(Protocol):
+    """What previews, records and derivatives read from: the store, or one viewer's part of it."""
+
+    async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]: ...
+
+    async def admit(self, cid: Cid) -> None:
+        """Raise unless the file may be had. Call this before answering from a cache."""
+
+    async def open(self, cid: Cid) -> File: ...
+
+    def read(self, file: File, start: int, end: int) -> AsyncGenerator[bytes, None]: ...
+
+    async def peek(self, file: File, length: int = 512) -> bytes: ...
+
+    async def read_small(self, cid: Cid, limit: int) -> bytes | None: ...
+
+    async def read_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]: ...
+
+    async def listed(self, components: Mapping[str, Cid]) -> dict[str, FileEntry]: ...
+
+    async def parsed(
+        self,
+        cid: Cid,
+        limit: int,
+        parse: Callable[[bytes], tuple[V, int]],
+        cache: Cache[K, V],
+        key: K,
+    ) -> V: ...
+
+
 class Files(Reader):
     def __init__(self, node: Node, catalog: Catalog, largest_upload: int = 0) -> None:
         super().__init__(node, largest_upload)
+        self._node: Node = node
         self._catalog = catalog
-        self._org = ""
         self.recent = Recent()
         self._descriptions = Cache[Cid, Description](6 << 20)
         self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
@@ -64,57 +95,21 @@ class Files(Reader):
         self.recent.also_clear(self._descriptions.clear, self._kinds.clear, self._file_lists.clear)
 
     async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
-        """The files that the viewer may not have. Ask before answering from a cache."""
+        """None: the archive's own work, such as indexing, may read every file."""
         return {}
 
     async def admit(self, cid: Cid) -> None:
-        for refusal in (await self.refusals([cid])).values():
-            raise refusal
+        pass
 
     async def unknown(self, cids: Collection[Cid]) -> set[Cid]:
-        """Those of the files that the viewer neither uploaded here lately nor sees to be named."""
-        others = {cid for cid in cids if not self.recent.has(self._org, cid)}
-        return await self._catalog.read(uses.unnamed, others) if others else others
+        """Those of the files that no version names."""
+        return await self._catalog.read(uses.unnamed, set(cids)) if cids else set()
 
-    def _is_own(self, cid: Cid) -> bool:
-        """Whether the viewer has a lasting right to an unknown file."""
-        return True
-
-    async def missing(self, cids: Collection[Cid]) -> set[Cid]:
-        """The files to upload. The node is not asked about small ones: sending is as quick."""
-        found = await self.unknown(cids)
-        for cid in [cid for cid in found if cid.codec != RAW]:
-            with suppress(Forbidden, Destroyed):
-                if not await self.pin(cid):
-                    found.remove(cid)
-        return found
-
-    async def hold(self, components: Mapping[str, Cid]) -> None:
-        """Make sure that the node has each component whole, well-formed and pinned."""
-        unknown = await self.unknown(components.values())
-        for label, cid in components.items():
-            if self.recent.has(self._org, cid):
-                continue
-            if fault := await (self.pin(cid) if cid in unknown else self._old_fault(cid)):
-                raise Invalid(f"Component {label!r}: {fault}", label=label, cid=cid)
-
-    async def _old_fault(self, cid: Cid) -> str | None:
-        """That a manifest names a file does not show that its tree was ever checked."""
-        try:
-            if cid.codec != RAW:
-                await self.open(cid)
-        except Malformed as error:
-            return error.message
-        except (Invalid, NotFound, Damaged):
-            pass
-        return None
-
-    async def pin(self, cid: Cid) -> str | None:
-        """Pin a file, or say why it cannot be a component."""
+    async def pin(self, cid: Cid, reader: Reader) -> str | None:
+        """Pin a file that the reader can read whole, or say why it cannot be a component."""
         partial = f"the node has only part of {cid}. Upload the file first."
-        removals = self.recent.removals
         try:
-            file = await self.check(cid)
+            file = await reader.check(cid)
         except Malformed as error:
             return f"{error.message} Upload the file instead."
         except Damaged as error:
@@ -131,8 +126,6 @@ class Files(Reader):
             return partial
         if cid.codec != RAW:
             await list_files(Reader(self._node), self._catalog, [cid])
-        if self._is_own(cid):
-            self.recent.add(self._org, [cid], removals)
         return None
 
     async def parsed(
@@ -173,14 +166,12 @@ class Files(Reader):
                 on_lost(FOLDER, error)
         return DescriptionReading(about, kind)
 
-    async def read_ahead(self, every: Iterable[Mapping[str, Cid]]) -> None:
-        """Read together the descriptions that the viewer has just uploaded, for `reading`."""
-        cids = [cid for components in every if (cid := components.get(METADATA))]
-        cids = [cid for cid in cids if self.recent.has(self._org, cid)]
-        cids = [cid for cid in dict.fromkeys(cids) if self._descriptions.get(cid) is None]
+    async def prefetch_descriptions(self, files: Iterable[Cid]) -> None:
+        """Read these `metadata` files together, so that `reading` finds them in the cache."""
+        cids = [cid for cid in dict.fromkeys(files) if self._descriptions.get(cid) is None]
         if len(cids) > 1:
             removals = self.recent.removals
-            found = await Reader.read_many(self, cids, _BYTES_AHEAD)
+            found = await self.read_many(cids, _BYTES_AHEAD)
             for cid, data in zip(cids, found, strict=False):
                 if data is not None and removals == self.recent.removals:
                     self._descriptions.put(cid, *_about(data))

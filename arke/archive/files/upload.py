@@ -8,6 +8,7 @@ from arke.archive.files.intake import take_in
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
+from arke.model.access import Viewer
 from arke.node.protocol import Node
 from arke.node.staging import Staging, on_disk
 
@@ -40,7 +41,7 @@ class Upload:
 
 
 @asynccontextmanager
-async def uploading(archive: Archive, hidden: bool) -> AsyncIterator[Upload]:
+async def uploading(archive: Archive, viewer: Viewer, hidden: bool) -> AsyncIterator[Upload]:
     """The node gets the files when the block ends without an error. No CID is good before."""
     node = archive.node
     staged = node.stage()
@@ -52,20 +53,20 @@ async def uploading(archive: Archive, hidden: bool) -> AsyncIterator[Upload]:
             for cid in (*file.leaves, *(block.cid for block in file.interior))
         ]
         await take_in(
-            archive, lambda: node.pins_for(staged), rows, lambda: node.take(staged), hidden
+            archive, viewer, lambda: node.pins_for(staged), rows, lambda: node.take(staged), hidden
         )
     finally:
         if not staged.is_in_memory:
             await on_disk(staged.close)
 
 
-async def store(archive: Archive, data: bytes) -> Cid:
+async def store(archive: Archive, viewer: Viewer, data: bytes) -> Cid:
     """Upload one file that is in memory, for a version that is about to name it."""
 
     async def whole() -> AsyncIterator[bytes]:
         yield data
 
-    async with uploading(archive, hidden=True) as upload:
+    async with uploading(archive, viewer, hidden=True) as upload:
         cid, _ = await upload.add(whole())
     return cid
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.archive import Archive
 from arke.archive.files.starts import starts_of
-from arke.archive.harvest.catch_up import HarvestAnswer, when_current
+from arke.archive.gate.archive import GatedArchive
+from arke.archive.harvest.catch_up import HarvestAnswer
 from arke.catalog import entities, harvest, identifiers
 from arke.catalog.database import Sql
 from arke.ipld.cid import Cid
@@ -46,21 +46,21 @@ class _Source(NamedTuple):
     access: AccessState | None
 
 
-async def earliest(archive: Archive) -> int:
+async def earliest(archive: GatedArchive) -> int:
     first = await archive.read(harvest.commits, 0, 1, 1)
     return (first[0].millis if first else clock.now()) // 1000
 
 
-async def header(archive: Archive, ark: str) -> HarvestAnswer[RecordHeader | None]:
-    now, found = await when_current(archive, lambda sql: harvest.headers(sql, [ark]))
+async def header(archive: GatedArchive, ark: str) -> HarvestAnswer[RecordHeader | None]:
+    now, found = await archive.harvest(lambda sql: harvest.headers(sql, [ark]))
     return HarvestAnswer(now, next(iter(await archive.read(_as_now, list(found.values()))), None))
 
 
 async def headers(
-    archive: Archive, asked: HarvestFilter
+    archive: GatedArchive, asked: HarvestFilter
 ) -> HarvestAnswer[tuple[list[RecordHeader], RecordHeader | None]]:
     """With the first of the next page."""
-    now, found = await when_current(archive, lambda sql: harvest.listed(sql, *asked, _HEADERS + 1))
+    now, found = await archive.harvest(lambda sql: harvest.listed(sql, *asked, _HEADERS + 1))
     page = await archive.read(_as_now, found[:_HEADERS])
     return HarvestAnswer(now, (page, found[-1] if len(found) > _HEADERS else None))
 
@@ -71,7 +71,7 @@ def _as_now(sql: Sql, some: Sequence[RecordHeader]) -> list[RecordHeader]:
     return [h if h.pi in public else h._replace(is_deleted=True) for h in some]
 
 
-async def records(archive: Archive, some: Sequence[RecordHeader]) -> list[HarvestRecord]:
+async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[HarvestRecord]:
     """As many as fit a page. Of a lost description there is what the catalog has kept."""
     sources = await archive.read(_sources, [h.pi for h in some if not h.is_deleted])
     files = [None if h.is_deleted or h.pi not in sources else sources[h.pi].metadata for h in some]
@@ -105,10 +105,10 @@ def _sources(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, _Source]:
     return found
 
 
-async def sets(archive: Archive, start: str) -> HarvestAnswer[tuple[list[Set], str | None]]:
+async def sets(archive: GatedArchive, start: str) -> HarvestAnswer[tuple[list[Set], str | None]]:
     """The organizations and then their top collections, with the one that begins the next page."""
     org, _, pi = start.partition(":")
-    now, tops = await when_current(archive, lambda sql: harvest.tops(sql, (org, pi), _SETS + 1))
+    now, tops = await archive.harvest(lambda sql: harvest.tops(sql, (org, pi), _SETS + 1))
     following = set_of(*tops[-1]) if len(tops) > _SETS else None
     return HarvestAnswer(now, (await archive.read(_named, tops[:_SETS], not start), following))
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote, unquote
 
-from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.files.records import url_in
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations, shoulders
 from arke.ark import knora, target
 from arke.ark.qualifier import Qualifier, read_qualifier
@@ -90,7 +90,7 @@ Found = (
 )
 
 
-async def resolve(archive: Archive, ark: Ark) -> Found:
+async def resolve(archive: GatedArchive, ark: Ark) -> Found:
     found = await locate(archive, ark)
     if not (isinstance(found, InEntity) and found.label and found.file):
         return found
@@ -105,7 +105,7 @@ async def resolve(archive: Archive, ark: Ark) -> Found:
     return found
 
 
-async def record_of(archive: Archive, found: InEntity) -> dict[str, Any]:
+async def record_of(archive: GatedArchive, found: InEntity) -> dict[str, Any]:
     assert found.file and found.record_id
     record = await archive.records.record(found.file, found.record_id)
     if record is None:
@@ -113,7 +113,7 @@ async def record_of(archive: Archive, found: InEntity) -> dict[str, Any]:
     return record
 
 
-def locate(archive: Archive, ark: Ark) -> Awaitable[Found]:
+def locate(archive: GatedArchive, ark: Ark) -> Awaitable[Found]:
     if len(ark.segments) > _USUAL_SEGMENTS:
         # It has a prefix for each, and would hold up the shared look-ups, of keys too.
         return archive.read(_locate_alone, archive.settings, ark)

@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import history
-from arke.archive.files.reader import Damaged, Reader
+from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed, as_file
+from arke.archive.gate.archive import GatedArchive
 from arke.catalog import identifiers, parts
 from arke.catalog.database import Sql
 from arke.catalog.files import removal, uses
@@ -35,7 +35,7 @@ class _Found:
     others: list[Pi]
 
 
-async def destroy(archive: Archive, author: Author, pi: Pi, body: Destroy) -> DestroyReply:
+async def destroy(archive: GatedArchive, author: Author, pi: Pi, body: Destroy) -> DestroyReply:
     author.must_administer("destroy")
     if not body.dry_run and body.confirm != pi:
         raise Invalid(f"Destruction cannot be undone. To go ahead, give confirm: {pi}.")
@@ -90,20 +90,21 @@ def _files_of(sql: Sql, pi: Pi, labels: list[str] | None) -> dict[Cid, _Found]:
     }
 
 
-async def _holds_a_description(archive: Archive, folder: Cid) -> bool:
+async def _holds_a_description(archive: GatedArchive, folder: Cid) -> bool:
     """Ingest keeps the source's description in `_folder` once a curator has changed it."""
     with suppress(Damaged, Malformed):
         return b'"texts"' in (await archive.files.read_small(folder, limits.FILE_LIST_BYTES) or b"")
     return False
 
 
-async def _size(archive: Archive, cid: Cid, label: str, is_worth_a_read: bool) -> int | None:
+async def _size(archive: GatedArchive, cid: Cid, label: str, is_worth_a_read: bool) -> int | None:
     """Refuse a file whose bytes stand in blocks that must stay."""
-    reader = Reader(archive.node)
     if cid.codec == RAW and not cid.is_inline:
-        data = await archive.node.get(cid) if is_worth_a_read else None
-        return None if data is None else len(data)
-    outline, nodes = await reader.outline(cid), []
+        with suppress(Damaged):
+            if is_worth_a_read and (block := await archive.files.find(cid)):
+                return len(block.data)
+        return None
+    outline, nodes = await archive.files.outline(cid), []
     with suppress(Malformed):
         nodes = list(map(as_file, outline))
     is_inline = any(link.is_inline for block in outline for link in block.links())
@@ -153,11 +154,11 @@ def _apply(
             record(tx, binding.model_copy(update=state))
 
 
-async def _wait_for_erasure(archive: Archive, files: list[Cid]) -> bool:
+async def _wait_for_erasure(archive: GatedArchive, files: list[Cid]) -> bool:
     deadline = time.monotonic() + _PATIENCE
     while not (is_erased := await archive.read(removal.is_erased, files)):
         if time.monotonic() > deadline:
             break
         await asyncio.sleep(0.05)
-    archive.files.recent.note_removals((await archive.state()).removals)
+    await archive.files.notice_removals()
     return is_erased

@@ -6,15 +6,15 @@ from contextlib import suppress
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.identifiers import bindings
 from arke.archive.search.facets import FacetFilter
 from arke.archive.search.ranking import Matches
+from arke.archive.search.search_index import SearchIndex
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, parts
-from arke.catalog.database import Sql
+from arke.catalog.database import Read, Sql
 from arke.model.api.search import Asked
 from arke.model.entity import Current
 from arke.model.errors import Invalid, NotFound
@@ -54,32 +54,35 @@ class _IndexResults(NamedTuple):
     collections: dict[Pi, int]
 
 
-async def find(archive: Archive, query: Asked, offset: int, limit: int) -> SearchResults:
-    index, is_indexing = archive.search, await _wait_for_indexer(archive)
-    within, named = await archive.read(_named_entities, query)
+async def find(
+    index: SearchIndex, read: Read, query: Asked, offset: int, limit: int
+) -> SearchResults:
+    """The index knows nothing of access, so `read` must see only what the viewer may."""
+    is_indexing = await _wait_for_indexer(index)
+    within, named = await read(_named_entities, query)
     async with index.search_lock:
         try:
             await index.reader.run(index.session.begin)
-            exclusions = await archive.read(index.session.read_exclusions)
+            exclusions = await read(index.session.read_exclusions)
             span = range(offset, offset + limit)
             from_index = await index.reader.run(
                 _query_index, index.session, exclusions, query, within, named, span
             )
         finally:
             await asyncio.shield(index.reader.run(index.session.end))
-    hits, collections = await archive.read(_load_entities, from_index)
+    hits, collections = await read(_load_entities, from_index)
     return SearchResults(hits, from_index.counts, collections, within, is_indexing)
 
 
-async def _wait_for_indexer(archive: Archive) -> bool:
+async def _wait_for_indexer(index: SearchIndex) -> bool:
     """Wait briefly for earlier writes to be indexed. Return True if the index is still behind."""
-    position, last = await archive.search.checked_position()
+    position, last = await index.checked_position()
     with suppress(TimeoutError):
         async with asyncio.timeout(_WAIT_FOR_INDEXER):
             while position.done < last or position.has_due:
-                archive.search.search_waiting.set()
+                index.search_waiting.set()
                 await asyncio.sleep(_PAUSE)
-                position, _ = await archive.search.checked_position()
+                position, _ = await index.checked_position()
     return position.done < last or position.is_filling or bool(position.has_unread)
 
 

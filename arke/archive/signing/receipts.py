@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import reading
 from arke.catalog import entities, identifiers, log
 from arke.catalog.database import Sql
@@ -23,7 +23,7 @@ from arke.tlog.proof import Proof
 _NOT_YET = "No signed checkpoint covers that version yet. Try again shortly."
 
 
-async def issue(archive: Archive, cid: Cid) -> str:
+async def issue(archive: GatedArchive, cid: Cid) -> str:
     proof, extra, manifest = await archive.read(_prove, cid)
     extra = extra._replace(description=await _description(archive, manifest))
     return str(proof._replace(extra=extra.encode()))
@@ -60,7 +60,7 @@ def _binding(sql: Sql, entity: Entity, size: int) -> int:
     raise NotSigned(_NOT_YET)
 
 
-async def _description(archive: Archive, manifest: Manifest) -> bytes | None:
+async def _description(archive: GatedArchive, manifest: Manifest) -> bytes | None:
     """A receipt holds without one. It is kept for years, so a mere outage must not cost it that."""
     with suppress(Damaged, Destroyed, Forbidden, Malformed):
         if cid := manifest.components.get(METADATA):

@@ -17,6 +17,7 @@ from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Progress
+from arke.model.access import EVERYTHING
 from arke.model.errors import ArkeError, Destroyed
 from arke.node.staging import runs
 from arke.preservation.mirror.new_commits import Lead
@@ -111,7 +112,9 @@ class Copying:
 
         if blocks:
             node = self.archive.node
-            await take_in(self.archive, no_pins, rows, lambda: node.put(blocks), self.hidden)
+            await take_in(
+                self.archive, EVERYTHING, no_pins, rows, lambda: node.put(blocks), self.hidden
+            )
 
 
 def _size_of(root: Block) -> int:

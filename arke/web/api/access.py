@@ -2,7 +2,7 @@
 
 from arke.archive.access import closing, current_access
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.removal import destruction
 from arke.model.api.access import AccessSet, AccessState, Destroy, DestroyReply, SetAccess
 from arke.model.fields import PiText
@@ -12,13 +12,15 @@ routes = Routes("Access")
 
 
 @routes("GET /entities/{pi}/access")
-async def get_access(archive: Archive, pi: PiText) -> AccessState:
+async def get_access(archive: GatedArchive, pi: PiText) -> AccessState:
     """Say whether an entity is open, closed or hidden."""
     return await archive.read(current_access.of, pi)
 
 
 @routes("PUT /entities/{pi}/access")
-async def put_access(archive: Archive, author: Author, pi: PiText, body: SetAccess) -> AccessSet:
+async def put_access(
+    archive: GatedArchive, author: Author, pi: PiText, body: SetAccess
+) -> AccessSet:
     """Open, close or hide an entity, in all its versions.
 
     With `recursive` it covers the organization's entities below it.
@@ -28,7 +30,7 @@ async def put_access(archive: Archive, author: Author, pi: PiText, body: SetAcce
 
 @routes("POST /entities/{pi}/destroy")
 async def destroy_files(
-    archive: Archive, author: Author, pi: PiText, body: Destroy
+    archive: GatedArchive, author: Author, pi: PiText, body: Destroy
 ) -> DestroyReply:
     """Destroy the bytes of some components, or of all, in every version. For administrators.
 

@@ -6,7 +6,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import bindings, minting, shoulders
 from arke.ark.api import (
     BindingFields,
@@ -49,7 +49,7 @@ class BindingQuery(BaseModel):
 
 @routes("POST /api/v1/mint")
 async def mint_arks(
-    archive: Archive, author: Author, idempotency: Idempotency, body: Mint
+    archive: GatedArchive, author: Author, idempotency: Idempotency, body: Mint
 ) -> Minted:
     """Mint names on a shoulder, by default that of the key's organization."""
     minted = await idempotency(
@@ -60,13 +60,13 @@ async def mint_arks(
 
 
 @routes("POST /api/v1/validate")
-async def validate_arks(archive: Archive, body: Validate) -> Verdicts:
+async def validate_arks(archive: GatedArchive, body: Validate) -> Verdicts:
     """Take ARKs apart and check them. Needs no key."""
     return {"results": await archive.read(shoulders.validate, archive.settings, body)}
 
 
 @routes("GET /api/v1/find")
-async def find_arks(archive: Archive, query: FindQuery) -> Found:
+async def find_arks(archive: GatedArchive, query: FindQuery) -> Found:
     """Find the public ARKs of a URL, or of an entity."""
     if bool(query.pi) == bool(query.url):
         raise Invalid("Give either ?url= or ?pi=.")
@@ -74,7 +74,7 @@ async def find_arks(archive: Archive, query: FindQuery) -> Found:
 
 
 @routes("GET /api/v1/arks")
-async def list_bindings(archive: Archive, site: Site, query: BindingQuery) -> BindingPage:
+async def list_bindings(archive: GatedArchive, site: Site, query: BindingQuery) -> BindingPage:
     """List bindings in the order of their ARKs."""
     prefix = str(parse_ark(query.prefix)) if query.prefix else ""
     found, following = await archive.read(bindings.page, prefix, query.cursor, query.limit)
@@ -83,7 +83,7 @@ async def list_bindings(archive: Archive, site: Site, query: BindingQuery) -> Bi
 
 
 @routes("POST /api/v1/arks")
-async def bind_many(archive: Archive, author: Author, body: BindMany) -> BindOutcomes:
+async def bind_many(archive: GatedArchive, author: Author, body: BindMany) -> BindOutcomes:
     """Bind up to 1,000 ARKs, changing only the fields given. Each succeeds or fails by itself."""
     mode: bindings.Mode = "update" if body.existing else "merge"
     return {
@@ -92,7 +92,7 @@ async def bind_many(archive: Archive, author: Author, body: BindMany) -> BindOut
 
 
 @routes(f"GET {_ONE}")
-async def get_binding(request: web.Request, archive: Archive, site: Site) -> BindingReply:
+async def get_binding(request: web.Request, archive: GatedArchive, site: Site) -> BindingReply:
     """Read a binding, with every state that it has had, oldest first."""
     history, omitted = await archive.read(bindings.with_history, _ark_in(request))
     reply = _reply(site, history[-1])
@@ -105,7 +105,7 @@ async def get_binding(request: web.Request, archive: Archive, site: Site) -> Bin
 @routes(f"PUT {_ONE}")
 async def put_binding(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     site: Site,
     body: BindingFields,
@@ -118,7 +118,7 @@ async def put_binding(
 @routes(f"PATCH {_ONE}")
 async def update_binding(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     site: Site,
     body: BindingFields,

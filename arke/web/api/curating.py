@@ -1,8 +1,8 @@
 """What the curators' form sends."""
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import curating, versions
+from arke.archive.gate.archive import GatedArchive
 from arke.model.api.curating import Curate
 from arke.model.api.entity import Written
 from arke.web.api.entities import written
@@ -15,7 +15,7 @@ routes = Routes("Entities")
 
 @routes("POST /curate", 201)
 async def curate_entity(
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
     site: Site,

@@ -7,10 +7,10 @@ from pydantic import BaseModel, PlainValidator
 
 from arke.archive.access import current_access
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import batch_lookup, history, versions
 from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, WriteOutcome
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model.api.access import AccessFields, AccessState
 from arke.model.api.entity import (
@@ -65,7 +65,7 @@ class VersionQuery(BaseModel):
 
 @routes("POST /entities", 201)
 async def create_entity(
-    archive: Archive, author: Author, idempotency: Idempotency, site: Site, body: CreateEntity
+    archive: GatedArchive, author: Author, idempotency: Idempotency, site: Site, body: CreateEntity
 ) -> Json[Written]:
     """Create an entity, and give it an ARK.
 
@@ -78,7 +78,7 @@ async def create_entity(
 
 
 @routes("GET /entities")
-async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
+async def list_entities(archive: GatedArchive, query: EntityQuery) -> EntityPage:
     """List entities in the order of their PIs.
 
     `source_id` finds the entity made with it, and `org` narrows that to one organization.
@@ -98,14 +98,14 @@ async def list_entities(archive: Archive, query: EntityQuery) -> EntityPage:
 
 
 @routes("GET /entities/{pi}")
-async def get_entity(archive: Archive, site: Site, pi: PiText) -> Json[EntityState]:
+async def get_entity(archive: GatedArchive, site: Site, pi: PiText) -> Json[EntityState]:
     """Read the newest version."""
     return newest(site, await archive.look_up(history.newest_of_each, pi))
 
 
 @routes("POST /entities/{pi}/versions", 201)
 async def append_version(
-    archive: Archive, author: Author, site: Site, pi: PiText, body: AppendVersion
+    archive: GatedArchive, author: Author, site: Site, pi: PiText, body: AppendVersion
 ) -> Written:
     """Append a version, if the tip is still `expect_tip`."""
     [outcome] = await versions.write(archive, author, [_append(pi, body)])
@@ -114,7 +114,7 @@ async def append_version(
 
 @routes("GET /entities/{pi}/versions")
 async def list_versions(
-    archive: Archive, site: Site, pi: PiText, query: VersionQuery
+    archive: GatedArchive, site: Site, pi: PiText, query: VersionQuery
 ) -> VersionPage:
     """List versions, newest first."""
     entity, found, following = await archive.read(history.versions, pi, query.cursor, query.limit)
@@ -129,7 +129,7 @@ async def list_versions(
 
 @routes("GET /entities/{pi}/versions/{selector}")
 async def get_version(
-    archive: Archive, site: Site, pi: PiText, selector: SelectorText
+    archive: GatedArchive, site: Site, pi: PiText, selector: SelectorText
 ) -> Json[EntityState]:
     """Read one version.
 
@@ -143,7 +143,7 @@ async def get_version(
 
 @routes("POST /relations", 201)
 async def update_relations(
-    archive: Archive, author: Author, site: Site, body: UpdateRelations
+    archive: GatedArchive, author: Author, site: Site, body: UpdateRelations
 ) -> Written:
     """Add and remove children, in a new version of the parent."""
     append = Append(body.parent_pi, body.expect_tip, body.edit)
@@ -153,7 +153,7 @@ async def update_relations(
 
 @routes("POST /batch", 201)
 async def write_batch(
-    archive: Archive, author: Author, idempotency: Idempotency, site: Site, body: Batch
+    archive: GatedArchive, author: Author, idempotency: Idempotency, site: Site, body: Batch
 ) -> BatchWritten:
     """Make up to 1,000 creates and appends, in order, all or none.
 
@@ -169,7 +169,9 @@ async def write_batch(
 
 
 @routes("POST /batch/lookup")
-async def look_up_batch(archive: Archive, author: Author, site: Site, body: Lookup) -> LookedUp:
+async def look_up_batch(
+    archive: GatedArchive, author: Author, site: Site, body: Lookup
+) -> LookedUp:
     """Say which source ids have entities in the key's organization, and which files to upload."""
     org = organizations.acting_for(author, body.org)
     found = await archive.read(history.by_source_id, body.source_ids, org)
@@ -196,7 +198,7 @@ async def look_up_batch(archive: Archive, author: Author, site: Site, body: Look
 
 
 @routes("POST /batch/read")
-async def read_batch(archive: Archive, site: Site, body: BulkRead) -> BulkReply:
+async def read_batch(archive: GatedArchive, site: Site, body: BulkRead) -> BulkReply:
     """Read entities, the PIs of ARKs, and files of one block. What is not there is left out.
 
     Ask again for the `rest`.
@@ -222,13 +224,13 @@ async def read_batch(archive: Archive, site: Site, body: BulkRead) -> BulkReply:
 
 
 @routes("GET /entities/{pi}/parents")
-async def list_parents(archive: Archive, pi: PiText) -> Parents:
+async def list_parents(archive: GatedArchive, pi: PiText) -> Parents:
     """List the entities whose newest version has this one as a child."""
     return {"parents": list(await archive.read(history.parents, pi))}
 
 
 @routes("GET /resolve/{pi}")
-async def get_tip(archive: Archive, pi: PiText) -> Tip:
+async def get_tip(archive: GatedArchive, pi: PiText) -> Tip:
     """Give the CID of the newest manifest."""
     return {"pi": pi, "tip": (await archive.read(history.current, pi)).version.cid}
 

@@ -3,9 +3,9 @@
 from pydantic import BaseModel
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.files.records import url_in
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import entity_settings
 from arke.ark.api import (
     ArkSettings,
@@ -34,14 +34,14 @@ class RecordQuery(BaseModel):
 
 
 @routes("GET /entities/{pi}/ark")
-async def get_ark_settings(archive: Archive, site: Site, pi: PiText) -> ArkSettings:
+async def get_ark_settings(archive: GatedArchive, site: Site, pi: PiText) -> ArkSettings:
     """Read an entity's ARK settings."""
     return _settings(site, (await archive.read(history.current, pi)).entity)
 
 
 @routes("PATCH /entities/{pi}/ark")
 async def update_ark_settings(
-    archive: Archive, author: Author, site: Site, pi: PiText, body: ArkSettingsFields
+    archive: GatedArchive, author: Author, site: Site, pi: PiText, body: ArkSettingsFields
 ) -> ArkSettings:
     """Switch its ARKs on or off, set a custom URL, or make another of its ARKs the primary."""
     entity = await archive.write(author, entity_settings.update_settings, pi, body)
@@ -49,14 +49,14 @@ async def update_ark_settings(
 
 
 @routes("GET /entities/{pi}/ark/record-types")
-async def list_record_types(archive: Archive, pi: PiText) -> list[RecordType]:
+async def list_record_types(archive: GatedArchive, pi: PiText) -> list[RecordType]:
     """List the components whose records have ARKs."""
     return _record_types((await archive.read(history.current, pi)).entity)
 
 
 @routes("PATCH /entities/{pi}/ark/record-types")
 async def set_record_type(
-    archive: Archive, author: Author, pi: PiText, body: SetRecordType
+    archive: GatedArchive, author: Author, pi: PiText, body: SetRecordType
 ) -> list[RecordType]:
     """Name the field that a component's records redirect to. Null turns the type off."""
     return _record_types(await archive.write(author, entity_settings.set_record_type, pi, body))
@@ -64,7 +64,7 @@ async def set_record_type(
 
 @routes("GET /entities/{pi}/records/{record_type}")
 async def list_records(
-    archive: Archive, site: Site, pi: PiText, record_type: Label, query: RecordQuery
+    archive: GatedArchive, site: Site, pi: PiText, record_type: Label, query: RecordQuery
 ) -> RecordPage:
     """List the records of a component. They have ARKs if it is a record type."""
     entity, version, manifest, _ = await archive.read(history.snapshot, pi, query.version)

@@ -3,10 +3,8 @@
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import node_privacy
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
-from arke.archive.files.upload import uploading
+from arke.archive.gate.archive import GatedArchive
 from arke.model.access import Level
 from arke.model.api.entity import Uploaded
 from arke.model.errors import Invalid
@@ -32,17 +30,17 @@ class FileQuery(BaseModel):
 
 @routes("POST /upload", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
 async def upload_files(
-    request: web.Request, archive: Archive, author: Author, query: UploadQuery
+    request: web.Request, archive: GatedArchive, author: Author, query: UploadQuery
 ) -> list[Uploaded]:
     """Store and pin each file of a form.
 
     With `access=hidden`, only the key's organization can read them until a version names them.
     """
     if hidden := query.access != "open":
-        await node_privacy.require_private(archive)
+        await archive.require_private_node()
     settings = archive.settings
     stored: list[Uploaded] = []
-    async with uploading(archive, hidden) as upload:
+    async with archive.uploading(hidden) as upload:
         async for name, filename, content in file_parts(
             request, settings.max_upload_bytes, settings.max_upload_parts
         ):
@@ -58,7 +56,7 @@ async def upload_files(
 
 @routes("GET /cat/{cid}")
 async def get_file(
-    request: web.Request, archive: Archive, cid: CidText, query: FileQuery
+    request: web.Request, archive: GatedArchive, cid: CidText, query: FileQuery
 ) -> web.StreamResponse:
     """Download a file, or a range of it."""
     file = await archive.files.open(cid)

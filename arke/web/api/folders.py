@@ -9,8 +9,8 @@ from aiohttp import web
 from pydantic import BaseModel, ConfigDict
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import Invalid
 from arke.model.fields import PiText, Slug
 from arke.web import form_files
@@ -46,7 +46,7 @@ class FolderQuery(BaseModel):
 @routes("POST /folders/ingest", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
 async def ingest_folder(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
     query: FolderQuery,
@@ -72,7 +72,9 @@ async def ingest_folder(
         return await idempotency.in_steps(folder, ingest)
 
 
-async def _receive(request: web.Request, archive: Archive, into: Path, is_escaped: bool) -> str:
+async def _receive(
+    request: web.Request, archive: GatedArchive, into: Path, is_escaped: bool
+) -> str:
     """Return the name of the one folder that all the files are in."""
     (most, parts), top = form_files.upload_limits(archive.settings), None
     async for field, written, content in file_parts(request, most, parts):

@@ -6,7 +6,7 @@ from aiohttp import web
 from pydantic import BaseModel
 from typing_extensions import TypedDict
 
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.log import events, proofs
 from arke.archive.signing import receipts
 from arke.ipld import car
@@ -44,7 +44,7 @@ class ProofQuery(BaseModel):
 
 
 @routes("GET /head")
-async def get_head(archive: Archive) -> Head:
+async def get_head(archive: GatedArchive) -> Head:
     """Give the newest commit on the node, which reaches the whole archive."""
     cid, seq = await archive.read(events.head)
     return {"cid": cid, "seq": seq}
@@ -52,7 +52,7 @@ async def get_head(archive: Archive) -> Head:
 
 @routes("GET /events")
 async def list_events(
-    request: web.Request, archive: Archive, query: EventQuery
+    request: web.Request, archive: GatedArchive, query: EventQuery
 ) -> Json[Events] | web.StreamResponse:
     """List the commits after number `after`, each with its changes."""
     page = events.EventPage(query.after, query.limit)
@@ -75,7 +75,7 @@ async def list_events(
 
 
 @routes("GET /proofs/{cid}")
-async def get_proof(archive: Archive, cid: CidText, query: ProofQuery) -> web.Response:
+async def get_proof(archive: GatedArchive, cid: CidText, query: ProofQuery) -> web.Response:
     """Give a CAR that shows a manifest to be under the head, and the head to extend `since`."""
     blocks = await archive.read(proofs.prove, cid, query.since)
     headers = {
@@ -88,7 +88,7 @@ async def get_proof(archive: Archive, cid: CidText, query: ProofQuery) -> web.Re
 
 
 @routes("GET /receipts/{cid}")
-async def get_receipt(archive: Archive, cid: CidText) -> web.Response:
+async def get_receipt(archive: GatedArchive, cid: CidText) -> web.Response:
     """Give a tlog-proof that the signed log has this manifest, and the ARK of its entity."""
     headers = {
         "Content-Disposition": f'attachment; filename="{cid}{SUFFIX}"',

@@ -1,7 +1,7 @@
 """Organizations and shoulders."""
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organization_changes, organizations, shoulders
 from arke.ark.api import (
     CreateOrganization,
@@ -25,7 +25,7 @@ routes = Routes("Organizations")
 
 
 @routes("GET /api/v1/info")
-async def get_info(archive: Archive) -> ServiceInfo:
+async def get_info(archive: GatedArchive) -> ServiceInfo:
     """Give the NAAN and the shoulders."""
     return {
         "naan": archive.settings.naan,
@@ -34,14 +34,16 @@ async def get_info(archive: Archive) -> ServiceInfo:
 
 
 @routes("GET /api/v1/shoulders")
-async def list_shoulders(archive: Archive) -> Shoulders:
+async def list_shoulders(archive: GatedArchive) -> Shoulders:
     """List the shoulders."""
     found = await archive.read(shoulders.every, archive.settings)
     return {"shoulders": await _shoulders(archive, *found)}
 
 
 @routes("POST /api/v1/shoulders", 201)
-async def create_shoulder(archive: Archive, author: Author, body: CreateShoulder) -> ShoulderReply:
+async def create_shoulder(
+    archive: GatedArchive, author: Author, body: CreateShoulder
+) -> ShoulderReply:
     """Make a shoulder. For administrators."""
     made = await archive.write(author, shoulders.create, body)
     return (await _shoulders(archive, made))[0]
@@ -49,7 +51,7 @@ async def create_shoulder(archive: Archive, author: Author, body: CreateShoulder
 
 @routes("PATCH /api/v1/shoulders/{shoulder}")
 async def update_shoulder(
-    archive: Archive, author: Author, shoulder: ShoulderName, body: ShoulderFields
+    archive: GatedArchive, author: Author, shoulder: ShoulderName, body: ShoulderFields
 ) -> ShoulderReply:
     """Change a shoulder. Once it has names, its alphabet and check are fixed."""
     made = await archive.write(author, shoulders.update, shoulder, body)
@@ -57,7 +59,7 @@ async def update_shoulder(
 
 
 @routes("GET /orgs")
-async def list_organizations(archive: Archive) -> Organizations:
+async def list_organizations(archive: GatedArchive) -> Organizations:
     """List the organizations."""
     found = await archive.read(organizations.every)
     return {"orgs": [_organization(archive.settings, org) for org in found]}
@@ -65,7 +67,7 @@ async def list_organizations(archive: Archive) -> Organizations:
 
 @routes("POST /orgs", 201)
 async def create_organization(
-    archive: Archive, author: Author, body: CreateOrganization
+    archive: GatedArchive, author: Author, body: CreateOrganization
 ) -> OrganizationReply:
     """Make an organization, with a shoulder of its own. For administrators."""
     org = await archive.write(author, organization_changes.create_organization, body)
@@ -73,14 +75,14 @@ async def create_organization(
 
 
 @routes("GET /orgs/{slug}")
-async def get_organization(archive: Archive, slug: Slug) -> OrganizationReply:
+async def get_organization(archive: GatedArchive, slug: Slug) -> OrganizationReply:
     """Read an organization."""
     return _organization(archive.settings, await archive.read(organizations.known, slug))
 
 
 @routes("PATCH /orgs/{slug}")
 async def update_organization(
-    archive: Archive, author: Author, slug: Slug, body: OrganizationFields
+    archive: GatedArchive, author: Author, slug: Slug, body: OrganizationFields
 ) -> OrganizationReply:
     """Change an organization. Its own key can change only its policy and its fields."""
     org = await archive.write(author, organization_changes.update_organization, slug, body)
@@ -101,7 +103,7 @@ def _organization(settings: Settings, org: Organization) -> OrganizationReply:
     return reply
 
 
-async def _shoulders(archive: Archive, *found: Shoulder) -> list[ShoulderReply]:
+async def _shoulders(archive: GatedArchive, *found: Shoulder) -> list[ShoulderReply]:
     orgs = {org.slug: org for org in await archive.read(organizations.every)}
     return [_shoulder(s, organizations.naan_of(archive.settings, orgs.get(s.org))) for s in found]
 

@@ -2,8 +2,7 @@
 
 from typing import Annotated
 
-from arke.archive.archive import Archive
-from arke.archive.search import results
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit, SearchResults
 from arke.model.api.search import Asked, Facets, Result, SearchPage
 from arke.model.fields import spelled
@@ -21,9 +20,9 @@ class SearchQuery(Asked):
 
 
 @routes("GET /api/v1/search")
-async def search(archive: Archive, query: SearchQuery) -> SearchPage:
+async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
     """Find entities by their descriptions and their files' text, and count them by facets."""
-    found = await results.find(archive, query, offset := int(query.cursor), query.limit)
+    found = await archive.search(query, offset := int(query.cursor), query.limit)
     return {
         "total": found.counts.total,
         "results": list(map(_result, found.hits)),

@@ -8,8 +8,8 @@ from aiohttp import web
 from typing_extensions import TypedDict
 
 from arke import __version__
-from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import reading
 from arke.archive.signing.reading import LogStanding
 from arke.web import metrics
@@ -34,7 +34,7 @@ class Health(TypedDict):
 
 
 @routes("GET /")
-async def get_service(request: web.Request, archive: Archive) -> Json[Service] | web.Response:
+async def get_service(request: web.Request, archive: GatedArchive) -> Json[Service] | web.Response:
     """Name the service and its version. A browser gets the home page."""
     if is_browser(request):
         return await home(request, archive)
@@ -43,7 +43,7 @@ async def get_service(request: web.Request, archive: Archive) -> Json[Service] |
 
 
 @routes("GET /health")
-async def get_health(archive: Archive) -> Health:
+async def get_health(archive: GatedArchive) -> Health:
     """Answer 503 unless the node and the catalog could take a write.
 
     `log` says how far the log is signed, why it is not, and how its witnesses answer.
@@ -53,7 +53,7 @@ async def get_health(archive: Archive) -> Health:
 
 
 @routes("GET /metrics")
-async def get_metrics(archive: Archive) -> web.Response:
+async def get_metrics(archive: GatedArchive) -> web.Response:
     """Give counts and timings, for Prometheus."""
     state = replace(await archive.state(), entities=await archive.read(history.count))
     text = await asyncio.to_thread(metrics.exposition, state, await archive.read(reading.standing))

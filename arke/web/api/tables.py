@@ -7,8 +7,8 @@ from aiohttp import web
 from pydantic import BaseModel, ConfigDict, Field
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import Invalid
 from arke.model.fields import PiText, Slug
 from arke.model.media import OCTETS, media_type
@@ -66,7 +66,7 @@ class IngestQuery(ApplyQuery):
 
 @routes("POST /tables/export")
 async def export_table(
-    request: web.Request, archive: Archive, author: Author, query: ExportQuery
+    request: web.Request, archive: GatedArchive, author: Author, query: ExportQuery
 ) -> web.StreamResponse:
     """Download the table of the entities below one, as `arke table export` writes it."""
     await archive.read(history.current, query.pi)
@@ -84,7 +84,7 @@ async def export_table(
 @routes("POST /tables/apply", requestBody=_form(table=_FILE))
 async def apply_table(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
     query: ApplyQuery,
@@ -103,7 +103,7 @@ async def apply_table(
 )
 async def ingest_table(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
     query: IngestQuery,
@@ -128,7 +128,7 @@ async def ingest_table(
 
 
 async def _receive(
-    request: web.Request, archive: Archive, folder: Path, fields: tuple[str, ...]
+    request: web.Request, archive: GatedArchive, folder: Path, fields: tuple[str, ...]
 ) -> str:
     """Save each field's files in a folder of its own, and return the table's path."""
     (most, parts), table = form_files.upload_limits(archive.settings), None

@@ -6,8 +6,8 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from arke.archive.archive import Archive
 from arke.archive.entities import browsing
+from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
 from arke.model.errors import Forbidden, NotFound, Unauthorized
 from arke.model.fields import Slug
@@ -21,12 +21,14 @@ routes = Routes()
 
 
 @routes("GET /organizations")
-async def organizations_page(request: web.Request, archive: Archive) -> web.Response:
+async def organizations_page(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "organizations", **await organizations.list_organizations(archive))
 
 
 @routes("GET /organizations/{slug}")
-async def organization_page(request: web.Request, archive: Archive, slug: Slug) -> web.Response:
+async def organization_page(
+    request: web.Request, archive: GatedArchive, slug: Slug
+) -> web.Response:
     org = await organizations.get_organization(archive, slug)
     shoulders = (await organizations.list_shoulders(archive))["shoulders"]
     known_fields = []

@@ -5,9 +5,9 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import browsing
+from arke.archive.gate.archive import GatedArchive
 from arke.model.fields import PiText
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
@@ -22,13 +22,15 @@ class BrowseQuery(BaseModel):
     cursor: PiText | None = None
 
 
-async def home(request: web.Request, archive: Archive) -> web.Response:
+async def home(request: web.Request, archive: GatedArchive) -> web.Response:
     front = await archive.read(browsing.front)
     return await render(request, "home", front=front, covers=await covers(archive, front.top))
 
 
 @routes("GET /browse")
-async def browse_page(request: web.Request, archive: Archive, query: BrowseQuery) -> web.Response:
+async def browse_page(
+    request: web.Request, archive: GatedArchive, query: BrowseQuery
+) -> web.Response:
     found, total = await archive.read(browsing.listing, query.cursor, PAGE + 1)
     following = found[PAGE].entity.pi if len(found) > PAGE else None
     return await render(

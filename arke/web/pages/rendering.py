@@ -11,7 +11,6 @@ import jinja2
 from aiohttp import web
 
 from arke.archive.access.author import Author
-from arke.archive.access.keys import authenticate
 from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
@@ -83,7 +82,7 @@ _ASKED = _TEMPLATES.globals["asked"] = threading.local()
 async def visitor(request: web.Request, to_write: bool = False) -> Author:
     """Who is signed in or, where there is no key, local. It decides only what is shown."""
     key = unquote(request.cookies.get(SESSION, ""))
-    return await authenticate(request.app[ARCHIVE], key, to_write) or local_author(request)
+    return await request.app[ARCHIVE].authenticate(key, to_write) or local_author(request)
 
 
 async def _roles(request: web.Request) -> dict[str, Any]:

@@ -7,9 +7,8 @@ from typing import Any
 from aiohttp import web
 from markupsafe import Markup
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives.picture_choice import covers
-from arke.archive.search import results
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import Asked
@@ -32,7 +31,7 @@ class SearchPageQuery(Asked):
 
 @routes("GET /search")
 async def search_page(
-    request: web.Request, archive: Archive, query: SearchPageQuery
+    request: web.Request, archive: GatedArchive, query: SearchPageQuery
 ) -> web.Response:
     text = query.q.strip()
     if is_pi(text):
@@ -40,7 +39,7 @@ async def search_page(
     if re.match(r"(\S*/)?ark(:|%3A)", text, re.IGNORECASE):
         ark = parse_ark(text)
         return see(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
-    found = await results.find(archive, query, (query.page - 1) * _PAGE, _PAGE)
+    found = await archive.search(query, (query.page - 1) * _PAGE, _PAGE)
     values: dict[str, Any] = {
         "covers": await covers(archive, [hit.current for hit in found.hits]),
         "pages": -(-found.counts.total // _PAGE),

@@ -3,8 +3,8 @@
 from itertools import islice
 from typing import Any
 
-from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import bindings
 from arke.ark.syntax import parse_ark
 from arke.model.access import EMPTY_FILES
@@ -15,13 +15,13 @@ from arke.model.pi import Pi
 _LOOKED_AT = 1000
 
 
-async def about(archive: Archive, ark: str) -> dict[str, Any]:
+async def about(archive: GatedArchive, ark: str) -> dict[str, Any]:
     binding = await archive.read(bindings.existing, parse_ark(ark))
     is_destroyed = binding.pi is not None and await _is_destroyed(archive, binding.pi)
     return {"binding": binding, "is_destroyed": is_destroyed}
 
 
-async def _is_destroyed(archive: Archive, pi: Pi) -> bool:
+async def _is_destroyed(archive: GatedArchive, pi: Pi) -> bool:
     """Whether nothing is left but what a destruction may spare."""
     components = (await archive.read(history.snapshot, pi)).manifest.components
     own = (

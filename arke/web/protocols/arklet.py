@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter
 from typing_extensions import TypedDict
 
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import arklet, bindings
 from arke.ark.api import BindingFields, Naan
 from arke.ark.syntax import parse_named_ark, with_slash
@@ -50,7 +50,7 @@ class ArkletMinted(TypedDict):
 
 @routes("POST /mint")
 async def mint_as_arklet(
-    archive: Archive, author: Author, idempotency: Idempotency, body: ArkletMint
+    archive: GatedArchive, author: Author, idempotency: Idempotency, body: ArkletMint
 ) -> ArkletMinted:
     """Mint one name. Without a `url` it is reserved."""
     prefix = parse_named_ark(f"ark:{body.naan}{body.shoulder}")
@@ -63,7 +63,9 @@ async def mint_as_arklet(
 
 
 @routes("PUT /update")
-async def update_as_arklet(archive: Archive, author: Author, body: ArkletUpdate) -> web.Response:
+async def update_as_arklet(
+    archive: GatedArchive, author: Author, body: ArkletUpdate
+) -> web.Response:
     """Replace an ARK's `metadata` and `commitment`, and its `url` if one is given."""
     ark = parse_named_ark(body.ark)
     await archive.write(author, bindings.bind, ark, body.for_binding(), "update")

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 from arke import __version__
 from arke.archive.access import sessions
 from arke.archive.access.author import Author
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import ezid
 from arke.ark.syntax import Ark, parse_named_ark, with_slash
 from arke.model.errors import Invalid
@@ -55,7 +55,7 @@ def _route(line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
 @_route("POST /shoulder/{shoulder:(?s:.*)}", 201, requestBody=_ANVL)
 async def mint_identifier(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
     site: Site,
@@ -74,7 +74,7 @@ async def mint_identifier(
 
 @_route(f"GET {_ONE}")
 async def view_identifier(
-    archive: Archive, site: Site, ark: str, query: ViewOptions
+    archive: GatedArchive, site: Site, ark: str, query: ViewOptions
 ) -> web.Response:
     """Give an ARK's elements or, with `prefix_match`, those of its longest bound prefix."""
     asked, by_prefix = _identifier(ark), query.prefix_match == "yes"
@@ -86,7 +86,7 @@ async def view_identifier(
 @_route(f"PUT {_ONE}", 201, requestBody=_ANVL)
 async def create_identifier(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     author: Author,
     site: Site,
     ark: str,
@@ -102,7 +102,7 @@ async def create_identifier(
 
 @_route(f"POST {_ONE}", requestBody=_ANVL)
 async def update_identifier(
-    request: web.Request, archive: Archive, author: Author, site: Site, ark: str, sent: bytes
+    request: web.Request, archive: GatedArchive, author: Author, site: Site, ark: str, sent: bytes
 ) -> web.Response:
     """Change the elements given. An empty value deletes one."""
     name = _identifier(ark)
@@ -111,16 +111,16 @@ async def update_identifier(
 
 
 @_route(f"DELETE {_ONE}")
-async def delete_identifier(archive: Archive, author: Author, ark: str) -> web.Response:
+async def delete_identifier(archive: GatedArchive, author: Author, ark: str) -> web.Response:
     """Give up a reserved name. It is never issued again."""
     await archive.write(author, ezid.delete, name := _identifier(ark))
     return _success(with_slash(str(name)))
 
 
 @_route("GET /login")
-async def log_in(request: web.Request, archive: Archive, site: Site) -> web.Response:
+async def log_in(request: web.Request, archive: GatedArchive, site: Site) -> web.Response:
     """Give a cookie that stands for the key on EZID's routes, for two weeks."""
-    token = await sessions.begin(archive, await key_holder(request) or local_author(request))
+    token = await archive.begin_session(await key_holder(request) or local_author(request))
     response = _success("session cookie returned")
     response.headers.update(PRIVATE)
     response.set_cookie(
@@ -135,17 +135,17 @@ async def log_in(request: web.Request, archive: Archive, site: Site) -> web.Resp
 
 
 @_route("GET /logout")
-async def log_out(request: web.Request, archive: Archive) -> web.Response:
+async def log_out(request: web.Request, archive: GatedArchive) -> web.Response:
     """End the session of the cookie."""
     response = _success("authentication credentials flushed")
     if token := request.cookies.get(EZID_SESSION):
-        await sessions.end(archive, token)
+        await archive.end_session(token)
         response.del_cookie(EZID_SESSION)
     return response
 
 
 @_route("GET /status")
-async def get_ezid_status(archive: Archive) -> web.Response:
+async def get_ezid_status(archive: GatedArchive) -> web.Response:
     """Say in EZID's words whether the catalog and the node answer."""
     await archive.check_health()
     return _success("EZID is up")

@@ -8,7 +8,7 @@ from typing import Literal
 from aiohttp import web
 from pydantic import Field
 
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.ipld import car
 from arke.ipld.cid import DAG_CBOR, DAG_JSON, Cid
 from arke.ipld.selection import Scope, Selection
@@ -41,7 +41,7 @@ class GatewayQuery(FileQuery):
 
 @routes("GET /ipfs/{cid}")
 async def get_from_gateway(
-    request: web.Request, archive: Archive, cid: CidText, query: GatewayQuery
+    request: web.Request, archive: GatedArchive, cid: CidText, query: GatewayQuery
 ) -> web.StreamResponse:
     """Serve stored content as an IPFS gateway does: a file, one raw block, or a CAR."""
     files, accept = archive.files, request.headers.get("Accept", "")
@@ -80,7 +80,9 @@ def _selection(query: GatewayQuery) -> Selection:
     return Selection(query.dag_scope)
 
 
-async def _as_car(archive: Archive, root: Cid, wanted: Selection) -> AsyncGenerator[bytes, None]:
+async def _as_car(
+    archive: GatedArchive, root: Cid, wanted: Selection
+) -> AsyncGenerator[bytes, None]:
     yield car.header([root])
     async with aclosing(archive.files.blocks(root, wanted)) as blocks:
         async for block in blocks:
@@ -89,7 +91,7 @@ async def _as_car(archive: Archive, root: Cid, wanted: Selection) -> AsyncGenera
 
 
 @routes("GET /outlines/{cid}")
-async def get_outline(archive: Archive, cid: CidText) -> web.Response:
+async def get_outline(archive: GatedArchive, cid: CidText) -> web.Response:
     """Give a CAR of a file without its raw leaves. A mirror needs that of a destroyed file."""
     blocks = await archive.files.outline(cid)
     return web.Response(body=car.encode([cid], blocks), content_type=car.MEDIA_TYPE)

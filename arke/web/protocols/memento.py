@@ -8,8 +8,8 @@ from urllib.parse import unquote
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.archive import Archive
 from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers.resolution import InEntity, Tombstone, locate
 from arke.ark.qualifier import qualify
 from arke.ark.syntax import parse_ark
@@ -31,7 +31,7 @@ class TimeMapQuery(BaseModel):
 
 
 @routes("GET /timegate/{original:.+}", 302)
-async def get_timegate(request: web.Request, archive: Archive, site: Site) -> web.Response:
+async def get_timegate(request: web.Request, archive: GatedArchive, site: Site) -> web.Response:
     """Redirect to the version that was current at `Accept-Datetime`, or else the nearest."""
     entity, newest = current = await _original(request, archive)
     [first] = await archive.read(history.back_from, entity.pi, 1, 1)
@@ -57,7 +57,7 @@ async def get_timegate(request: web.Request, archive: Archive, site: Site) -> we
 
 @routes("GET /timemap/{original:.+}")
 async def get_timemap(
-    request: web.Request, archive: Archive, site: Site, query: TimeMapQuery
+    request: web.Request, archive: GatedArchive, site: Site, query: TimeMapQuery
 ) -> web.Response:
     """List the versions in link format, oldest first, 1,000 to a page."""
     entity, newest = current = await _original(request, archive)
@@ -87,7 +87,7 @@ def _memento(site: Site, current: Current, version: Version) -> str:
     return link(url, " ".join([*ends, "memento"]), datetime=http_date(version))
 
 
-async def _original(request: web.Request, archive: Archive) -> Current:
+async def _original(request: web.Request, archive: GatedArchive) -> Current:
     text = request.raw_path.partition("?")[0].split("/", 2)[2]
     if by_pi := _BY_PI.search(f"/{unquote(text)}"):
         text = (await archive.read(history.current, parse_pi(by_pi[1]))).entity.ark

@@ -7,7 +7,7 @@ from typing import Any
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import inflections, organizations
 from arke.archive.identifiers.resolution import (
     AtUrl,
@@ -45,7 +45,7 @@ class PathQuery(BaseModel):
 
 
 @routes("GET /{ark:[aA][rR][kK](?::|%3[aA])(?s:.*)}", 302)
-async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web.Response:
+async def resolve_ark(request: web.Request, archive: GatedArchive, site: Site) -> web.Response:
     """Follow an ARK to an entity, a version, a file, a record or a URL.
 
     With `?info`, `??` or `?` it gives a description instead, and with `?json` the same as JSON.
@@ -66,7 +66,7 @@ async def resolve_ark(request: web.Request, archive: Archive, site: Site) -> web
 
 
 @routes("GET /api/ark/resolve")
-async def look_up_ark(archive: Archive, site: Site, query: PathQuery) -> Resolved:
+async def look_up_ark(archive: GatedArchive, site: Site, query: PathQuery) -> Resolved:
     """Say where an ARK leads, without going there. The label `ark:` may be left out."""
     is_bare = re.match("/?[^/:%]+(/|$)", query.path) and "/ark:" not in query.path
     asked = parse_ark(f"ark:{query.path}" if is_bare else query.path)
@@ -114,7 +114,7 @@ def _redirect(url: str) -> web.Response:
 
 
 async def _nowhere(
-    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
+    archive: GatedArchive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
 ) -> ArkeError:
     if not isinstance(found, Tombstone):
         return NotFound(f"The record {ark} has no http or https URL. Add ?json to see its data.")
@@ -164,14 +164,14 @@ def _location(site: Site, found: Found, accept: str = "", query: str = "") -> st
 
 
 async def _describe(
-    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
+    archive: GatedArchive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
 ) -> dict[str, Any]:
     about = await archive.read(inflections.describe, archive.settings, ark, found)
     address = site.ark(about["ark"])
     return about | {"where": address, "ark_url": address, "url": _location(site, found)}
 
 
-async def _data(archive: Archive, found: Found) -> dict[str, Any]:
+async def _data(archive: GatedArchive, found: Found) -> dict[str, Any]:
     """Ask for it last: a decoded record is too large to hold while waiting."""
     if isinstance(found, InEntity) and found.record_id:
         return {"data": await record_of(archive, found)}
@@ -179,7 +179,7 @@ async def _data(archive: Archive, found: Found) -> dict[str, Any]:
 
 
 async def _inflect(
-    archive: Archive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone, as_json: bool
+    archive: GatedArchive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone, as_json: bool
 ) -> web.Response:
     about, settings = await _describe(archive, site, ark, found), archive.settings
     served = await archive.read(organizations.serves, settings, ark.naan)

@@ -5,7 +5,7 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import changes, reading
 from arke.model import limits
 from arke.model.errors import NotFound
@@ -30,19 +30,19 @@ class ChangeQuery(BaseModel):
 
 
 @routes("GET /tlog/checkpoint")
-async def get_checkpoint(archive: Archive) -> web.Response:
+async def get_checkpoint(archive: GatedArchive) -> web.Response:
     """Give the newest signed checkpoint that has its quorum of witnesses."""
     return web.Response(text=await archive.read(reading.checkpoint), headers=_CHANGING)
 
 
 @routes("GET /tlog/key")
-async def get_verifier_key(archive: Archive) -> web.Response:
+async def get_verifier_key(archive: GatedArchive) -> web.Response:
     """Give the key that verifies checkpoints, as one line."""
     return web.Response(text=f"{await archive.read(reading.verifier_key)}\n", headers=_CHANGING)
 
 
 @routes("GET /tlog/tile/{level}/{place:.+}")
-async def get_tile(archive: Archive, level: str, place: str) -> web.Response:
+async def get_tile(archive: GatedArchive, level: str, place: str) -> web.Response:
     """Give a tile of hashes or, with the level `entries`, a bundle of entries.
 
     The place is `<N>[.p/<W>]`, such as `000` or `x001/234.p/17`.
@@ -56,7 +56,7 @@ async def get_tile(archive: Archive, level: str, place: str) -> web.Response:
 
 
 @routes("GET /tlog/changes")
-async def get_changes(archive: Archive, query: ChangeQuery) -> web.Response:
+async def get_changes(archive: GatedArchive, query: ChangeQuery) -> web.Response:
     """Give the bytes of the changes from leaf `start` on, and of their manifests.
 
     Each comes after its length in four bytes, and a withheld change is empty. `only` is a number in

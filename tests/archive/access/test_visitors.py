@@ -1,7 +1,7 @@
 import asyncio
 import threading
 
-from arke.archive.access.gate import Gate
+from arke.archive.gate.archive import Gate
 from arke.archive.opening import open_archive
 from arke.model.access import PUBLIC
 from arke.settings import Settings

@@ -6,9 +6,9 @@ from aiohttp import web
 from pydantic import Field
 
 from arke.archive.access import current_access
-from arke.archive.archive import Archive
 from arke.archive.entities import history
 from arke.archive.entities.history import Snapshot
+from arke.archive.gate.archive import GatedArchive
 from arke.model import clock
 from arke.model.access import DESCRIPTION
 from arke.model.description import METADATA
@@ -32,7 +32,7 @@ class RestrictedQuery(BrowseQuery):
 @routes("GET /curate/restricted")
 @for_curators
 async def restricted_page(
-    request: web.Request, archive: Archive, query: RestrictedQuery
+    request: web.Request, archive: GatedArchive, query: RestrictedQuery
 ) -> web.Response:
     drafts = await archive.read(current_access.drafts, query.cursor, PAGE + 1)
     soon = clock.now() + query.days * _DAY
@@ -50,7 +50,7 @@ async def restricted_page(
 
 @routes("GET /curate/entities/{pi}/access")
 @for_curators
-async def access_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
+async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
     snapshot = await archive.read(history.snapshot, pi)
     (await visitor(request)).must_own(snapshot.entity.org, f"Entity {pi}")
     mark = await access_notices.of(archive, pi)
@@ -71,7 +71,7 @@ async def access_page(request: web.Request, archive: Archive, pi: PiText) -> web
 
 @routes("GET /curate/entities/{pi}/destroy")
 @for_curators
-async def destroy_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
+async def destroy_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
     snapshot = await archive.read(history.snapshot, pi)
     (await visitor(request)).must_administer("destroy")
     names = {METADATA: "The description"} if METADATA in snapshot.manifest.components else {}
@@ -79,7 +79,7 @@ async def destroy_page(request: web.Request, archive: Archive, pi: PiText) -> we
     return await render(request, "curate/destroy", **snapshot._asdict(), names=names)
 
 
-async def _names(archive: Archive, snapshot: Snapshot) -> dict[str, str]:
+async def _names(archive: GatedArchive, snapshot: Snapshot) -> dict[str, str]:
     """The names of the first files, by label."""
     named = await archive.previews.named(snapshot.version.cid, snapshot.manifest)
     return {file.label: file.name for file in named[: PAGE * 4] if file.label not in DESCRIPTION}

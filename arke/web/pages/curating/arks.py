@@ -5,9 +5,9 @@ from contextlib import suppress
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.archive import Archive
 from arke.archive.entities import browsing
 from arke.archive.files.records import url_fields
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import bindings
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText, Text
@@ -28,7 +28,9 @@ class WithdrawnQuery(BaseModel):
 
 @routes("GET /curate/entities/{pi}/ark")
 @for_curators
-async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) -> web.Response:
+async def ark_settings_page(
+    request: web.Request, archive: GatedArchive, pi: PiText
+) -> web.Response:
     entity, version, manifest, _ = (await archive.read(browsing.setting, pi)).snapshot
     named = await archive.previews.named(version.cid, manifest)
     choices = {label: [field] for label, field in entity.record_types.items()}
@@ -51,14 +53,14 @@ async def ark_settings_page(request: web.Request, archive: Archive, pi: PiText) 
 
 @routes("GET /curate/arks")
 @for_curators
-async def arks_page(request: web.Request, archive: Archive) -> web.Response:
+async def arks_page(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "curate/arks", **await list_shoulders(archive))
 
 
 @routes("GET /curate/arks/withdrawn")
 @for_curators
 async def withdrawn_page(
-    request: web.Request, archive: Archive, query: WithdrawnQuery
+    request: web.Request, archive: GatedArchive, query: WithdrawnQuery
 ) -> web.Response:
     org = (await visitor(request)).org
     found = await archive.read(bindings.withdrawn, org, query.cursor, PAGE + 1)

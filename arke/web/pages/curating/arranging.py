@@ -5,10 +5,10 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import arranging, browsing, contents, history, move_targets, restoring
 from arke.archive.files.previews import Named
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Invalid, NotFound
@@ -37,7 +37,7 @@ class RestoreQuery(BaseModel):
 @routes("GET /curate/entities/{pi}/order")
 @for_curators
 async def order_page(
-    request: web.Request, archive: Archive, pi: PiText, query: PagesQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: PagesQuery
 ) -> web.Response:
     snapshot = await archive.read(history.snapshot, pi)
     version, manifest = snapshot.version, snapshot.manifest
@@ -65,7 +65,7 @@ async def order_page(
     )
 
 
-async def _pictures(archive: Archive, files: list[Named]) -> set[str]:
+async def _pictures(archive: GatedArchive, files: list[Named]) -> set[str]:
     """The labels that can be chosen. Only a file whose name says nothing is looked into."""
     kinds = {file.label: media_type(file.name) for file in files}
     unsure = await archive.previews.shown([file for file in files if not kinds[file.label]])
@@ -76,7 +76,7 @@ async def _pictures(archive: Archive, files: list[Named]) -> set[str]:
 @routes("GET /curate/entities/{pi}/move")
 @for_curators
 async def move_page(
-    request: web.Request, archive: Archive, pi: PiText, query: MoveQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: MoveQuery
 ) -> web.Response:
     """The place that is being looked at is the one on offer. With none, that is the top."""
     entity, version = await archive.read(history.current, pi)
@@ -104,7 +104,7 @@ async def move_page(
 @routes("GET /curate/entities/{pi}/restore")
 @for_curators
 async def restore_page(
-    request: web.Request, archive: Archive, pi: PiText, query: RestoreQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: RestoreQuery
 ) -> web.Response:
     today = await archive.read(history.snapshot, pi)
     earlier, _, lost = await restoring.plan(archive, today, query.ver)

@@ -7,9 +7,8 @@ from typing import Any
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import node_privacy
-from arke.archive.archive import Archive
 from arke.archive.entities import file_list, history
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model import limits
 from arke.model.description import METADATA, as_text, key_of
@@ -36,7 +35,7 @@ class NewQuery(BaseModel):
 
 @routes("GET /curate/new")
 @for_curators
-async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
+async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery) -> web.Response:
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
     start = await _start(archive, query)
     return await render(request, "curate/edit", **blank, **start, editable=Editable([], 0))
@@ -44,7 +43,9 @@ async def new_page(request: web.Request, archive: Archive, query: NewQuery) -> w
 
 @routes("GET /curate/folders/new")
 @for_curators
-async def new_folder_page(request: web.Request, archive: Archive, query: NewQuery) -> web.Response:
+async def new_folder_page(
+    request: web.Request, archive: GatedArchive, query: NewQuery
+) -> web.Response:
     most_bytes, most_files = upload_limits(archive.settings)
     start = await _start(archive, query)
     return await render(
@@ -52,7 +53,7 @@ async def new_folder_page(request: web.Request, archive: Archive, query: NewQuer
     )
 
 
-async def _start(archive: Archive, query: NewQuery) -> dict[str, Any]:
+async def _start(archive: GatedArchive, query: NewQuery) -> dict[str, Any]:
     """What decides who owns something new, and how closed it is."""
     return {
         "parent": await archive.read(history.current, query.parent) if query.parent else None,
@@ -65,7 +66,7 @@ async def _start(archive: Archive, query: NewQuery) -> dict[str, Any]:
 @routes("GET /curate/entities/{pi}")
 @for_curators
 async def edit_page(
-    request: web.Request, archive: Archive, pi: PiText, query: PageQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: PageQuery
 ) -> web.Response:
     entity, version, manifest, _ = await archive.read(history.snapshot, pi)
     metadata = await archive.previews.metadata(manifest)
@@ -88,11 +89,11 @@ async def edit_page(
     )
 
 
-async def _exposure(archive: Archive) -> str | None:
+async def _exposure(archive: GatedArchive) -> str | None:
     """A node that does not answer counts as private, so that no upload is public by mistake."""
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):
-            return await node_privacy.exposure(archive)
+            return await archive.node_exposure()
     return None
 
 
@@ -101,7 +102,9 @@ def _summary(metadata: dict[str, Any]) -> str:
     return summary if isinstance(summary, str) else as_text(summary)
 
 
-async def _editable(archive: Archive, manifest: Manifest, in_head: set[str]) -> Editable | None:
+async def _editable(
+    archive: GatedArchive, manifest: Manifest, in_head: set[str]
+) -> Editable | None:
     """None if the metadata is no JSON object, or cannot be had now."""
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):

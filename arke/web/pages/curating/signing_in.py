@@ -8,8 +8,7 @@ from urllib.parse import quote
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access.keys import authenticate
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import Forbidden, Unauthorized
 from arke.web.authentication import SESSION, local_author, require_own_page
 from arke.web.pages.rendering import render, see, visitor
@@ -51,12 +50,12 @@ async def sign_in_page(request: web.Request, query: SignInQuery) -> web.Response
 
 @routes("POST /sign-in")
 async def sign_in(
-    request: web.Request, archive: Archive, site: Site, posted: SignInForm
+    request: web.Request, archive: GatedArchive, site: Site, posted: SignInForm
 ) -> web.Response:
     require_own_page(request)
     key, following = posted.key.strip(), posted.next
     try:
-        has_keys = await authenticate(archive, key) is not None
+        has_keys = await archive.authenticate(key) is not None
     except Unauthorized:
         return await render(
             request, "sign_in", 401, next=following, problem="That key is unknown or revoked."

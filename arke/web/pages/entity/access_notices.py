@@ -4,8 +4,8 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.archive import Archive
 from arke.archive.entities import browsing
+from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
 from arke.model.api.access import AccessState
 from arke.model.description import METADATA
@@ -22,17 +22,17 @@ class AccessNotice(NamedTuple):
     origins: dict[Pi, Current | None]
 
 
-async def of(archive: Archive, pi: Pi) -> AccessNotice:
+async def of(archive: GatedArchive, pi: Pi) -> AccessNotice:
     return await for_state(archive, await archive.read(current_access.of, pi))
 
 
-async def for_state(archive: Archive, state: AccessState) -> AccessNotice:
+async def for_state(archive: GatedArchive, state: AccessState) -> AccessNotice:
     pis = [Pi(origin) for r in state.get("restrictions", ()) if (origin := r["inherited_from"])]
     return AccessNotice(state, dict(await archive.read(browsing.titled, pis)) if pis else {})
 
 
 async def withheld(
-    archive: Archive, mark: AccessNotice, files: Collection[tuple[str, Cid]]
+    archive: GatedArchive, mark: AccessNotice, files: Collection[tuple[str, Cid]]
 ) -> dict[tuple[str, Cid], ArkeError]:
     """Why each label's file is not offered. A closed one is not, though an open entity has it."""
     refusals, state = await archive.files.refusals({cid for _, cid in files}), mark.state
@@ -41,7 +41,7 @@ async def withheld(
     return {(label, cid): why for label, cid in files if is_closed(label)} | found
 
 
-async def lost_description(archive: Archive, *manifests: Manifest) -> Destroyed | None:
+async def lost_description(archive: GatedArchive, *manifests: Manifest) -> Destroyed | None:
     cids = [cid for manifest in manifests if (cid := manifest.components.get(METADATA))]
     refusals = await archive.files.refusals(cids)
     return next((why for why in refusals.values() if isinstance(why, Destroyed)), None)

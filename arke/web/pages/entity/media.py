@@ -3,11 +3,11 @@
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives import picture_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.entities.browsing import Titled
 from arke.archive.files.previews import Named, Shown
+from arke.archive.gate.archive import GatedArchive
 from arke.model.entity import Current
 from arke.model.media import PICTURES
 from arke.model.pi import Pi
@@ -37,7 +37,7 @@ class Media(NamedTuple):
 
 
 async def of(
-    archive: Archive,
+    archive: GatedArchive,
     shown: Current,
     files: Sequence[Shown],
     has_more_files: bool,

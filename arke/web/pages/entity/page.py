@@ -8,9 +8,9 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.access import keys
-from arke.archive.archive import Archive
 from arke.archive.entities import browsing, contents, history
 from arke.archive.entities.browsing import Setting
+from arke.archive.gate.archive import GatedArchive
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
 from arke.model.entity import Current
@@ -52,7 +52,7 @@ class ChangesQuery(BaseModel):
 
 @routes("GET /view/{pi}")
 async def entity_page(
-    request: web.Request, archive: Archive, site: Site, pi: PiText, query: PagesQuery
+    request: web.Request, archive: GatedArchive, site: Site, pi: PiText, query: PagesQuery
 ) -> web.Response:
     return await _show(request, archive, site, pi, None, query)
 
@@ -60,7 +60,7 @@ async def entity_page(
 @routes("GET /view/{pi}/{selector:[a-z]+(?::|%3[aA])[^/]*}")
 async def version_page(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     site: Site,
     pi: PiText,
     selector: SelectorText,
@@ -71,7 +71,11 @@ async def version_page(
 
 @routes("GET /view/{pi}/{selector}/citation.{form}")
 async def citation_file(
-    archive: Archive, site: Site, pi: PiText, selector: SelectorText, form: Literal["bib", "ris"]
+    archive: GatedArchive,
+    site: Site,
+    pi: PiText,
+    selector: SelectorText,
+    form: Literal["bib", "ris"],
 ) -> web.Response:
     citation = _citation(site, await _readable(archive, pi, selector))
     text = citation.bibtex() if form == "bib" else citation.ris()
@@ -82,7 +86,7 @@ async def citation_file(
 
 @routes("GET /view/{pi}/history")
 async def history_page(
-    request: web.Request, archive: Archive, pi: PiText, query: PageQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: PageQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
     if whole := _whole(setting):
@@ -102,7 +106,7 @@ async def history_page(
 
 @routes("GET /view/{pi}/changes")
 async def changes_page(
-    request: web.Request, archive: Archive, pi: PiText, query: ChangesQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: ChangesQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
     if whole := _whole(setting):
@@ -131,7 +135,7 @@ async def changes_page(
 @routes("GET /view/{pi}/records/{record_type}")
 async def records_page(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     site: Site,
     pi: PiText,
     record_type: Label,
@@ -154,7 +158,7 @@ async def records_page(
     )
 
 
-async def _readable(archive: Archive, pi: Pi, selector: Selector | None = None) -> Setting:
+async def _readable(archive: GatedArchive, pi: Pi, selector: Selector | None = None) -> Setting:
     return await archive.read(browsing.readable, pi, selector)
 
 
@@ -170,7 +174,7 @@ def _about(setting: Setting) -> dict[str, Any]:
 
 async def _show(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     site: Site,
     pi: Pi,
     selector: Selector | None,
@@ -233,7 +237,7 @@ async def _show(
 
 
 async def _first_records(
-    archive: Archive, site: Site, setting: Setting, selector: Selector | None
+    archive: GatedArchive, site: Site, setting: Setting, selector: Selector | None
 ) -> dict[str, RecordPage]:
     entity, _, manifest, _ = setting.snapshot
     query = RecordQuery(limit=_RECORDS_SHOWN).model_copy(update={"version": selector})

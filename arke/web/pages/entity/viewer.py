@@ -6,13 +6,13 @@ from typing import NamedTuple
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives import picture_choice
 from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import TILE, Size
 from arke.archive.derivatives.service import UNREADABLE
 from arke.archive.entities import browsing
 from arke.archive.files.previews import Named
+from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.web.api.entities import SelectorText
@@ -41,7 +41,7 @@ class Leaf(NamedTuple):
 
 @routes("GET /view/{pi}/pictures")
 async def viewer_page(
-    request: web.Request, archive: Archive, pi: PiText, query: ViewerQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: ViewerQuery
 ) -> web.Response:
     snapshot = (await archive.read(browsing.readable, pi, query.version)).snapshot
     files = await picture_choice.of_version(archive, snapshot)
@@ -81,7 +81,7 @@ async def viewer_page(
     )
 
 
-async def _last_page(archive: Archive, file: Named) -> Leaf:
+async def _last_page(archive: GatedArchive, file: Named) -> Leaf:
     with suppress(*UNREADABLE):
         return Leaf(file, len(await archive.derivatives.sizes(file.cid)))
     return Leaf(file)

@@ -5,13 +5,13 @@ from typing import Any
 from aiohttp import web
 from pydantic_core import to_json
 
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.web.headers import PRIVATE
 
 Document = dict[str, Any]
 
 
-def send(request: web.Request, archive: Archive, api: str, document: Document) -> web.Response:
+def send(request: web.Request, archive: GatedArchive, api: str, document: Document) -> web.Response:
     context = f"http://iiif.io/api/{api}/3/context.json"
     accepted = request.headers.get("Accept", "")
     is_plain = "application/json" in accepted and "application/ld+json" not in accepted
@@ -23,4 +23,6 @@ def send(request: web.Request, archive: Archive, api: str, document: Document) -
         "Vary": "Accept",
     }
     body = to_json({"@context": context} | document)
-    return web.Response(body=body, headers=headers | (PRIVATE if archive.is_private else {}))
+    return web.Response(
+        body=body, headers=headers | (PRIVATE if archive.files.has_given_private else {})
+    )

@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives import limits
 from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import TILE, Size
+from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
 from arke.model.errors import NotFound
 from arke.model.fields import CidText
@@ -44,7 +44,7 @@ def service(site: Site, cid: Cid, page: int) -> Document:
 
 @routes("GET /thumbnails/{cid}")
 async def get_thumbnail(
-    request: web.Request, archive: Archive, cid: CidText, query: ThumbnailQuery
+    request: web.Request, archive: GatedArchive, cid: CidText, query: ThumbnailQuery
 ) -> web.Response:
     """Give a small WebP of an image or a PDF, or a placeholder if the file cannot be decoded."""
     end_turn()
@@ -56,7 +56,7 @@ async def get_thumbnail(
 
 
 @routes("GET /iiif/image/{image}", 303)
-async def go_to_image_information(archive: Archive, site: Site, image: str) -> web.Response:
+async def go_to_image_information(archive: GatedArchive, site: Site, image: str) -> web.Response:
     """Redirect to an image's information."""
     cid, page, _ = await _measured(archive, image)
     location = f"{service(site, cid, page)['id']}/info.json"
@@ -65,7 +65,7 @@ async def go_to_image_information(archive: Archive, site: Site, image: str) -> w
 
 @routes("GET /iiif/image/{image}/info.json")
 async def get_image_information(
-    request: web.Request, archive: Archive, site: Site, image: str
+    request: web.Request, archive: GatedArchive, site: Site, image: str
 ) -> web.Response:
     """Give an image's size and tiles. `image` is a CID, or CID:2 for its second page."""
     cid, page, full = await _measured(archive, image)
@@ -89,7 +89,7 @@ async def get_image_information(
 @routes("GET /iiif/image/{image}/{region}/{size}/{rotation}/{file}")
 async def get_image(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     image: str,
     region: str,
     size: str,
@@ -106,7 +106,7 @@ async def get_image(
     return response
 
 
-async def _measured(archive: Archive, image: str) -> tuple[Cid, int, Size]:
+async def _measured(archive: GatedArchive, image: str) -> tuple[Cid, int, Size]:
     end_turn()  # the decoders have a line of their own
     cid, page = parameters.identified(image)
     with _as_absent(cid):
@@ -122,11 +122,11 @@ def _as_absent(cid: Cid) -> Iterator[None]:
 
 
 def _picture(
-    request: web.Request, archive: Archive, data: bytes, kind: str, kept: str = "max-age=86400"
+    request: web.Request, archive: GatedArchive, data: bytes, kind: str, kept: str = "max-age=86400"
 ) -> web.Response:
     tag = Cid.of(data)
     headers = {"ETag": f'"{tag}"', "Cache-Control": f"public, {kept}"}
-    headers |= PRIVATE if archive.is_private else {}
+    headers |= PRIVATE if archive.files.has_given_private else {}
     if any(held.value == tag for held in request.if_none_match or ()):
         return web.Response(status=304, headers=headers)
     return web.Response(body=data, headers=headers, content_type=kind)

@@ -7,12 +7,12 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.archive import Archive
 from arke.archive.derivatives import limits, picture_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.derivatives.service import UNREADABLE
 from arke.archive.entities import browsing, contents
 from arke.archive.entities.contents import Contents
+from arke.archive.gate.archive import GatedArchive
 from arke.model.entity import Current
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
@@ -35,7 +35,7 @@ class CollectionQuery(BaseModel):
 
 @routes("GET /iiif/manifest/{pi}")
 async def get_iiif_manifest(
-    request: web.Request, archive: Archive, site: Site, pi: PiText
+    request: web.Request, archive: GatedArchive, site: Site, pi: PiText
 ) -> web.Response:
     """Give an entity's pictures, with a canvas for each page."""
     return documents.send(request, archive, "presentation", await _manifest(archive, site, pi))
@@ -43,7 +43,7 @@ async def get_iiif_manifest(
 
 @routes("GET /iiif/manifest/{pi}/{selector}")
 async def get_iiif_manifest_of_version(
-    request: web.Request, archive: Archive, site: Site, pi: PiText, selector: SelectorText
+    request: web.Request, archive: GatedArchive, site: Site, pi: PiText, selector: SelectorText
 ) -> web.Response:
     """Give the pictures of one version."""
     document = await _manifest(archive, site, pi, selector)
@@ -52,7 +52,7 @@ async def get_iiif_manifest_of_version(
 
 @routes("GET /iiif/collection/{pi}")
 async def get_iiif_collection(
-    request: web.Request, archive: Archive, site: Site, pi: PiText, query: CollectionQuery
+    request: web.Request, archive: GatedArchive, site: Site, pi: PiText, query: CollectionQuery
 ) -> web.Response:
     """Give an entity's children that have pictures or children."""
     document = await _collection(archive, site, pi, query.page)
@@ -62,7 +62,7 @@ async def get_iiif_collection(
 @routes("GET /iiif/collection/{pi}/{selector}")
 async def get_iiif_collection_of_version(
     request: web.Request,
-    archive: Archive,
+    archive: GatedArchive,
     site: Site,
     pi: PiText,
     selector: SelectorText,
@@ -74,7 +74,7 @@ async def get_iiif_collection_of_version(
 
 
 async def _manifest(
-    archive: Archive, site: Site, pi: Pi, selector: Selector | None = None
+    archive: GatedArchive, site: Site, pi: Pi, selector: Selector | None = None
 ) -> Document:
     setting = await archive.read(browsing.readable, pi, selector)
     version, canvases, files = setting.snapshot.version, list[Document](), []
@@ -97,7 +97,7 @@ async def _manifest(
 
 
 async def _collection(
-    archive: Archive, site: Site, pi: Pi, page: int | None, selector: Selector | None = None
+    archive: GatedArchive, site: Site, pi: Pi, page: int | None, selector: Selector | None = None
 ) -> Document:
     """One with many children is a collection of its pages, since IIIF has no other paging."""
     setting = await archive.read(browsing.readable, pi, selector)
@@ -124,14 +124,14 @@ async def _collection(
     return (part(page) if page else whole) | about | {"items": items}
 
 
-async def _children(archive: Archive, within: Contents, page: int) -> list[Current]:
+async def _children(archive: GatedArchive, within: Contents, page: int) -> list[Current]:
     titled = await archive.read(browsing.children, within, (page - 1) * _CHILDREN, page * _CHILDREN)
     children, (_, version, _, newest) = [found for _, found in titled if found], within.whole
     return children if version == newest else await archive.read(browsing.as_of, children, version)
 
 
 async def _members(
-    archive: Archive, site: Site, found: list[Current], is_pinned: bool
+    archive: GatedArchive, site: Site, found: list[Current], is_pinned: bool
 ) -> list[Document]:
     """An entity with both pictures and children is a manifest and a collection."""
     covers, members = dict[Pi, Cover](), []

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 
 from aiohttp import web
 
-from arke.archive.archive import Archive
+from arke.archive.gate.archive import GatedArchive
 from arke.archive.harvest import listing
 from arke.archive.harvest.catch_up import Behind, HarvestAnswer
 from arke.ark.syntax import parse_named_ark
@@ -38,7 +38,7 @@ async def harvest_by_post(request: web.Request, site: Site, sent: bytes) -> web.
     return await _reply(as_public(request), site, form)
 
 
-async def _reply(archive: Archive, site: Site, form: str) -> web.Response:
+async def _reply(archive: GatedArchive, site: Site, form: str) -> web.Response:
     given = dict[str, str]()
     try:
         _, given = asked = arguments.parse(parse_qsl(form, keep_blank_values=True))
@@ -53,7 +53,7 @@ async def _reply(archive: Archive, site: Site, form: str) -> web.Response:
     return xml.response(elements.reply(site, now, given, content))
 
 
-async def _answer(archive: Archive, site: Site, asked: OaiRequest) -> HarvestAnswer[list[str]]:
+async def _answer(archive: GatedArchive, site: Site, asked: OaiRequest) -> HarvestAnswer[list[str]]:
     verb, given = asked
     arguments.check_format(given)
     now = clock.now() // 1000
@@ -73,7 +73,7 @@ async def _answer(archive: Archive, site: Site, asked: OaiRequest) -> HarvestAns
     return await _list(archive, site, asked)
 
 
-async def _header(archive: Archive, given: dict[str, str]) -> HarvestAnswer[RecordHeader]:
+async def _header(archive: GatedArchive, given: dict[str, str]) -> HarvestAnswer[RecordHeader]:
     with suppress(Invalid):
         ark = str(parse_named_ark(given["identifier"]))
         for spelling in dict.fromkeys([ark, ark.replace("%5B", "[").replace("%5D", "]")]):
@@ -83,7 +83,7 @@ async def _header(archive: Archive, given: dict[str, str]) -> HarvestAnswer[Reco
     raise Refusal("idDoesNotExist", "No record has that identifier. It is an entity's primary ARK.")
 
 
-async def _sets(archive: Archive, given: dict[str, str]) -> HarvestAnswer[list[str]]:
+async def _sets(archive: GatedArchive, given: dict[str, str]) -> HarvestAnswer[list[str]]:
     now, (sets, following) = await listing.sets(archive, arguments.first_set(given))
     if not sets and TOKEN in given:
         raise Refusal("badResumptionToken", "The sets have changed. Begin the list anew.")
@@ -93,7 +93,7 @@ async def _sets(archive: Archive, given: dict[str, str]) -> HarvestAnswer[list[s
     return HarvestAnswer(now, elements.page(map(elements.of_set, sets), token, TOKEN in given))
 
 
-async def _list(archive: Archive, site: Site, asked: OaiRequest) -> HarvestAnswer[list[str]]:
+async def _list(archive: GatedArchive, site: Site, asked: OaiRequest) -> HarvestAnswer[list[str]]:
     selection = arguments.selection(asked.given)
     now, (headers, following) = await listing.headers(archive, selection)
     if not headers:

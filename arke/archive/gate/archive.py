@@ -1,0 +1,150 @@
+"""The archive as one viewer may use it. A route gets this, and never the archive itself.
+
+The gate denies by default: it wraps the archive and inherits nothing from it, so a method that is
+added to the archive is absent here until someone decides who may call it. It hands out neither
+the node nor the catalog.
+"""
+
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import AbstractAsyncContextManager
+from functools import cache, cached_property
+from typing import Any, Concatenate, ParamSpec, TypeVar, TypeVarTuple
+
+from arke.archive import idempotency
+from arke.archive.access import keys, node_privacy, sessions
+from arke.archive.access.author import Author
+from arke.archive.archive import Archive
+from arke.archive.derivatives.service import Derivatives
+from arke.archive.files import upload
+from arke.archive.files.previews import Previews
+from arke.archive.files.records import Records
+from arke.archive.gate.files import GatedFiles
+from arke.archive.harvest.catch_up import HarvestAnswer, when_current
+from arke.archive.search import results
+from arke.catalog.access.row_filter import seen_by
+from arke.catalog.database import Sql
+from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
+from arke.model.access import Viewer
+from arke.model.api.search import Asked
+from arke.model.errors import ArkeError
+from arke.model.log.state import State
+from arke.settings import Settings
+
+T = TypeVar("T")
+K = TypeVar("K")
+P = ParamSpec("P")
+Ts = TypeVarTuple("Ts")
+
+_Query = Callable[[Sql, list[Any]], Sequence[Any]]
+
+
+class Gate:
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+
+    def opened_to(self, viewer: Viewer, is_writer: bool = False) -> "GatedArchive":
+        """The archive for one request. Readers have their own threads, so no write waits."""
+        return GatedArchive(self._archive, viewer, is_writer)
+
+
+class GatedArchive:
+    def __init__(self, archive: Archive, viewer: Viewer, is_writer: bool) -> None:
+        self._archive, self._is_writer = archive, is_writer
+        self.viewer, self.settings = viewer, archive.settings
+
+    # Queries, which see the catalog without the rows that are hidden from the viewer.
+
+    def read(
+        self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
+    ) -> Awaitable[T]:
+        catalog = self._archive.catalog
+        read = catalog.read if self._is_writer else catalog.read_aside
+        return read(lambda sql: query(seen_by(sql, self.viewer), *args, **options))
+
+    def look_up(
+        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
+    ) -> Awaitable[T]:
+        """Like `read`, for a query that answers many keys at once."""
+        return self._archive.catalog.look_up(_filtered(query, self.viewer), key)
+
+    def search(self, asked: Asked, offset: int, limit: int) -> Awaitable[results.SearchResults]:
+        return results.find(self._archive.search, self.read, asked, offset, limit)
+
+    def harvest(self, query: Callable[[Sql], T]) -> Awaitable[HarvestAnswer[T]]:
+        """Run a query of the harvest's tables, which hold only what the public has or had."""
+        return when_current(self._archive, lambda sql: query(seen_by(sql, self.viewer)))
+
+    # Stored files, of which each is judged before a byte or a cached answer is given.
+
+    @cached_property
+    def files(self) -> GatedFiles:
+        return GatedFiles(self._archive, self.viewer, self.read, self.look_up)
+
+    @cached_property
+    def records(self) -> Records:
+        return self._archive.records.through(self.files)
+
+    @cached_property
+    def previews(self) -> Previews:
+        return self._archive.previews.through(self.files)
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        return self._archive.derivatives.through(self.files)
+
+    # Writes. Each rule checks what its author may change.
+
+    def write(
+        self, author: Author, rule: Callable[[Tx, Settings, Author, *Ts], T], *args: *Ts
+    ) -> Awaitable[T]:
+        return self._archive.write(author, rule, *args)
+
+    def uploading(self, hidden: bool) -> AbstractAsyncContextManager[upload.Upload]:
+        return upload.uploading(self._archive, self.viewer, hidden)
+
+    def store(self, data: bytes) -> Awaitable[Cid]:
+        """Upload one file that is in memory, hidden until a version names it."""
+        return upload.store(self._archive, self.viewer, data)
+
+    def keep_reply(
+        self, claim: idempotency.IdempotencyClaim, reply: idempotency.Reply, removals: int
+    ) -> Awaitable[None]:
+        return self._archive.keep_reply(claim, reply, removals)
+
+    def await_publication(self, author: Author, change: int) -> Awaitable[None]:
+        return self._archive.await_publication(author, change)
+
+    # Keys and sessions, which anyone may present.
+
+    def authenticate(self, secret: str | None, to_write: bool = False) -> Awaitable[Author | None]:
+        return keys.authenticate(self._archive, secret, to_write)
+
+    def begin_session(self, author: Author) -> Awaitable[str]:
+        return sessions.begin(self._archive, author)
+
+    def resume_session(self, token: str, to_write: bool = False) -> Awaitable[Author | None]:
+        return sessions.resume(self._archive, token, to_write)
+
+    def end_session(self, token: str) -> Awaitable[None]:
+        return sessions.end(self._archive, token)
+
+    # The archive as a whole. These say nothing of any one entity.
+
+    def state(self) -> Awaitable[State]:
+        return self._archive.state()
+
+    def check_health(self) -> Awaitable[State]:
+        return self._archive.check_health()
+
+    def node_exposure(self) -> Awaitable[str | None]:
+        return node_privacy.exposure(self._archive)
+
+    def require_private_node(self) -> Awaitable[None]:
+        return node_privacy.require_private(self._archive)
+
+
+@cache
+def _filtered(query: _Query, viewer: Viewer) -> _Query:
+    """Always the same function for a viewer, so that its keys still share one query."""
+    return lambda sql, keys: query(seen_by(sql, viewer), keys)
