@@ -56,7 +56,8 @@ ROUTES: list[Route] = [
 ]
 
 
-def create_app(archive: Archive) -> web.Application:
+def create_app(archive: Archive, address: tuple[str, int] = ("", 0)) -> web.Application:
+    """`address` is the host and port that the server listens on."""
     app, middleware = web.Application(), Middleware(archive.settings)
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
