@@ -13,7 +13,7 @@ SearchField = Literal["title", "heading", "description"]
 
 def _fts_query(terms: Iterable[Term]) -> str:
     """The FTS5 query for these terms. Folded words hold no quotes or other FTS5 syntax."""
-    return " ".join(f'"{" ".join(term.words)}"' + "*" * term.is_open for term in terms)
+    return " ".join(f'"{" ".join(term.words)}"' + "*" * term.is_prefix for term in terms)
 
 
 def _ids(db: Connection, what: str, table: str, expression: str) -> set[int]:

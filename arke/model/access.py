@@ -1,4 +1,4 @@
-"""What keeps an entity from the public, and how several such things add up."""
+"""Restrictions, which keep an entity from the public, and how several of them combine."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,15 +16,15 @@ Level = Literal["open", "closed", "hidden"]
 
 FOREVER = 2**62
 DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
-"""These components stay public while an entity is closed."""
+"""The components that make up the description. They stay public while an entity is closed."""
 EMPTY_FILES = frozenset(map(Cid.of, (b"", b"{}", b"{}\n")))
-"""They say nothing, and any entity may need one. So they are never destroyed."""
+"""Files with no content. Any entity may need one, so they are never destroyed."""
 
 _UNTIL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([Tt ][0-9:.,+Zz-]{2,30})?")
 
 
 class Viewer(NamedTuple):
-    """Who is reading. A local one sees all for as long as the archive has never had a key."""
+    """Who is reading. A local viewer sees everything until the archive's first key is made."""
 
     org: str | None = None
     sees_all: bool = False
@@ -72,7 +72,10 @@ class Restriction(BaseModel):
         return label in self.only if self.only else label not in DESCRIPTION
 
     def handed_down(self, holder: Pi) -> "Restriction":
-        """A draft's reason stays with the draft, since the heir may be opened first."""
+        """This restriction as a descendant of `holder` inherits it.
+
+        The reason for hiding is not passed on, since the descendant may be opened first.
+        """
         reason = self.reason if self.level == "closed" else None
         origin = self.inherited_from or holder
         return self.model_copy(
@@ -85,7 +88,7 @@ def in_force(restrictions: Iterable[Restriction], now: int) -> list[Restriction]
 
 
 def joined(*some: Iterable[Restriction]) -> list[Restriction]:
-    """All of them, each once."""
+    """The restrictions of all these lists, without duplicates."""
     return list({r.model_dump_json(): r for restrictions in some for r in restrictions}.values())
 
 
@@ -98,12 +101,12 @@ def closed_until(restrictions: Iterable[Restriction], label: str) -> int:
 
 
 def closing(restrictions: Iterable[Restriction], label: str) -> Restriction | None:
-    """The one that keeps a component closed the longest."""
+    """The restriction that keeps this component closed for longest, if any does."""
     return max((r for r in restrictions if r.covers(label)), key=lambda r: r.end, default=None)
 
 
 def overall(restrictions: Sequence[Restriction]) -> Restriction | None:
-    """What they come to: the strictest, with all the labels that any of them closes."""
+    """One restriction that sums up several: the strictest, with every label that any closes."""
     if not restrictions:
         return None
     strictest = max(restrictions, key=lambda r: (r.level == "hidden", not r.only, r.end))

@@ -19,7 +19,7 @@ class Entity(NamedTuple):
     record_types_json: str
     kind: Kind | None
     item_count: int
-    """Its children, with those of a part in place of the part."""
+    """The number of its children, where a part counts as the children that it holds."""
 
     @property
     def record_types(self) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Every way in which Arke refuses. A message names the cause and says what to do."""
+"""The errors that Arke reports. Each message names the cause and says what to do."""
 
 from typing import Any, ClassVar
 
@@ -20,7 +20,7 @@ class Invalid(ArkeError, ValueError):
 
     @classmethod
     def explaining(cls, error: ValidationError, *place: str) -> "Invalid":
-        """Say which fields are wrong, and how."""
+        """An error that lists which fields are wrong, and how."""
         faults = []
         for fault in error.errors(include_url=False, include_input=False)[:20]:
             path = [str(step)[:80] for step in (*place, *fault["loc"]) if step != "[key]"]

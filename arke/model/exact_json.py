@@ -1,4 +1,4 @@
-"""Editing a JSON object so that what is not edited keeps its spelling.
+"""Editing a JSON object while the members that are not edited keep their exact text.
 
 Decoding and encoding again would round long numbers, and turn 1e999 into `Infinity`.
 """
@@ -12,13 +12,13 @@ from typing import Any, Self
 from arke.model.text import decode_text
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
-# Finds where a value ends, and keeps none of its objects.
+# Finds where a value ends, without keeping the objects inside it in memory.
 _SKIPPER = json.JSONDecoder(parse_int=len, parse_float=len, object_pairs_hook=len, strict=False)
 _MARK = re.compile(r"[ \t\r\n]*+([{}:,]?)[ \t\r\n]*+")
 
 
 class ExactObject:
-    """The text of an object, and the edits to make to it. Of a repeated key the last counts."""
+    """A JSON object's text, and the edits to make to it. If a key is repeated, the last counts."""
 
     def __init__(self, text: str = "{}") -> None:
         self._text = text
@@ -34,36 +34,38 @@ class ExactObject:
             raise ValueError("it is nested too deeply") from None
 
     def values(self) -> dict[str, Any]:
-        """The members as they were read, with each number as the text that spells it."""
+        """The members as they were read, with each number as its original text."""
         return dict(_DECODER.decode(self._text))
 
     def names(self) -> list[str]:
         return list(self._starts)
 
     def text_of(self, key: str) -> str:
-        """A member as it was spelled."""
+        """The original JSON text of a member's value."""
         start = self._starts[key]
         return self._text[start : _SKIPPER.raw_decode(self._text, start)[1]]
 
     def object_at(self, key: str) -> Self:
-        """A member that was read as an object, to edit and put back."""
+        """A member whose value is an object, to be edited and then `put` back."""
         return type(self)(self.text_of(key))
 
     def put(self, key: str, value: object) -> None:
         """Set a member in its place, or add it at the end."""
-        self._edits[key] = value._spelled(" ") if isinstance(value, ExactObject) else _spell(value)
+        self._edits[key] = (
+            value._to_text(" ") if isinstance(value, ExactObject) else _to_json(value)
+        )
 
     def take(self, other: "ExactObject", key: str) -> None:
-        """Make a member as another object was read with it, or without it."""
+        """Copy a member's original text from another object, or remove it if the other lacks it."""
         self._edits[key] = other.text_of(key) if key in other._starts else None
 
     def remove(self, key: str) -> None:
         self._edits[key] = None
 
     def encode(self) -> bytes:
-        return self._spelled("").encode(errors="backslashreplace")  # a name need not be Unicode
+        return self._to_text("").encode(errors="backslashreplace")  # a name need not be Unicode
 
-    def _spelled(self, indent: str) -> str:
+    def _to_text(self, indent: str) -> str:
         text = StringIO()
         for key, value in self._edited():
             text.write(f"{',' if text.tell() else '{'}\n{indent} {key}: {value}")
@@ -71,37 +73,37 @@ class ExactObject:
 
     def _edited(self) -> Iterator[tuple[str, str]]:
         waiting = dict(self._edits)
-        for key, spelled, start, end in _members(self._text):
+        for key, key_text, start, end in _members(self._text):
             if key not in self._edits:
-                yield spelled, self._text[start:end]
+                yield key_text, self._text[start:end]
             elif value := waiting.pop(key, None):
-                yield spelled, value
-        yield from ((_spell(key), value) for key, value in waiting.items() if value)
+                yield key_text, value
+        yield from ((_to_json(key), value) for key, value in waiting.items() if value)
 
 
 def _members(text: str) -> Iterator[tuple[str, str, int, int]]:
-    """Each key, its spelling, and where its value starts and ends."""
-    mark, at = _past(text, 0, "{")
+    """For each member: its key, the key's JSON text, and where the value starts and ends."""
+    mark, at = _expect(text, 0, "{")
     if text.startswith("}", at):
-        mark, at = _past(text, at, "}")
+        mark, at = _expect(text, at, "}")
     while mark != "}":
         if not text.startswith('"', at):
             raise ValueError(f"a key is expected at character {at}")
         key, key_end = _SKIPPER.raw_decode(text, at)
-        start = _past(text, key_end, ":")[1]
+        start = _expect(text, key_end, ":")[1]
         end = _SKIPPER.raw_decode(text, start)[1]
         yield key, text[at:key_end], start, end
-        mark, at = _past(text, end, ",", "}")
+        mark, at = _expect(text, end, ",", "}")
     if at < len(text):
         raise ValueError(f"text follows the object at character {at}")
 
 
-def _spell(value: object) -> str:
+def _to_json(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, allow_nan=False)
 
 
-def _past(text: str, at: int, *marks: str) -> tuple[str, int]:
-    """The punctuation that comes next, and where the text goes on after it."""
+def _expect(text: str, at: int, *marks: str) -> tuple[str, int]:
+    """Expect one of `marks` next. Return it, and the position of the text after it."""
     found = _MARK.match(text, at)
     if not found or found[1] not in marks:
         raise ValueError(f"{' or '.join(marks)} is expected at character {at}")

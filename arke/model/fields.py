@@ -28,8 +28,8 @@ from arke.model.pi import PATTERN, Pi, parse_pi
 
 T = TypeVar("T")
 
-# pydantic keeps about a kilobyte for each fault, so it is never shown many at once.
-_FAULTS = 100
+# pydantic keeps about a kilobyte for each error, so it is never given more items than this at once.
+_MOST_ERRORS = 100
 
 
 class Body(BaseModel):
@@ -40,10 +40,10 @@ class Body(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _with_few_unknown(cls, given: object) -> object:
-        if not isinstance(given, dict) or len(given) <= _FAULTS:
+        if not isinstance(given, dict) or len(given) <= _MOST_ERRORS:
             return given
         known = {name: given[name] for name in cls.model_fields if name in given}
-        return known | dict(islice(given.items(), _FAULTS))
+        return known | dict(islice(given.items(), _MOST_ERRORS))
 
 
 def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
@@ -54,17 +54,19 @@ def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
 
 
 def spelled(pattern: str, rule: str) -> GetPydanticSchema:
-    """Text of a pattern. The schema shows the pattern, and a refusal says the rule in words."""
+    """Text that must match a pattern. The schema shows `pattern`, and an error message says
+    `rule`.
+    """
     text = core_schema.str_schema(pattern=pattern)
     schema = core_schema.custom_error_schema(text, "spelling", custom_error_message=rule)
     return GetPydanticSchema(lambda _type, _handler: schema.copy())
 
 
 def _in_slices(given: object, check: ValidatorFunctionWrapHandler) -> Any:
-    if not isinstance(given, dict) or len(given) <= _FAULTS:
+    if not isinstance(given, dict) or len(given) <= _MOST_ERRORS:
         return check(given)
     items, whole = iter(given.items()), dict[Any, Any]()
-    while some := dict(islice(items, _FAULTS)):
+    while some := dict(islice(items, _MOST_ERRORS)):
         whole |= check(some)
     return whole
 

@@ -1,4 +1,4 @@
-"""File names: their labels, their places in a folder, and the order that people expect."""
+"""File names: the labels made from them, unique names in a folder, and natural sort order."""
 
 import hashlib
 import re
@@ -9,31 +9,36 @@ from arke.model.description import FILE_LIST, FOLDER, METADATA
 
 _REVERSIBLE = re.compile(r"[^._~/\\]+|[^.~/\\]*\.[^._~/\\]*")
 _NOT_IN_LABELS = re.compile("[./\\\\\ud800-\udfff]")
-_ROOM = limits.LABEL_BYTES - 17
+_STEM_BYTES = limits.LABEL_BYTES - 17
 _NAME_BYTES = 255
 
 
 def label_for(name: str) -> str:
-    """A label that depends on this name alone, so that no other file can ever change it.
+    """The component label for a file name. It does not depend on what other files are called.
 
-    `scan.tif` becomes `scan_tif`. A name that could not be told from its label gets a hash too.
+    `scan.tif` becomes `scan_tif`. If the name could not be recovered from the label, a hash of the
+    name is appended.
     """
     label = _NOT_IN_LABELS.sub("_", name)
-    is_clear = _REVERSIBLE.fullmatch(name) and label == name.replace(".", "_")
-    if is_clear and label not in (METADATA, FILE_LIST, FOLDER) and len(label.encode()) <= _ROOM:
+    is_reversible = _REVERSIBLE.fullmatch(name) and label == name.replace(".", "_")
+    if (
+        is_reversible
+        and label not in (METADATA, FILE_LIST, FOLDER)
+        and len(label.encode()) <= _STEM_BYTES
+    ):
         return label
     digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()[:12]
-    return f"{label.encode()[:_ROOM].decode(errors='ignore')}~{digest}"
+    return f"{label.encode()[:_STEM_BYTES].decode(errors='ignore')}~{digest}"
 
 
 def is_plain(name: bytes) -> bool:
-    """Whether a file of this name can be made, and would lie directly in its folder."""
+    """Whether a file can have this name, and would then lie directly in its folder."""
     is_one_step = name not in (b"", b".", b"..") and b"/" not in name
     return is_one_step and len(name) <= _NAME_BYTES and b"\0" not in name
 
 
 class Names:
-    """The names in one folder. Two are the same if `fold` makes them so."""
+    """The names in use in one folder. Two names clash if `fold` makes them equal."""
 
     def __init__(self, fold: Callable[[str], str] = str) -> None:
         self._fold = fold

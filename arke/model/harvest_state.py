@@ -1,6 +1,7 @@
-"""Whether the public has an entity, whether it ever had, and when that last changed.
+"""What OAI-PMH needs to know of an entity: whether it is public, or ever was, and since when.
 
-It is a fold over the log, judged at the end of each commit, so a rebuild comes to the same.
+The state is computed from the log alone, at the end of each commit, so a rebuild gives the same
+result.
 """
 
 from dataclasses import dataclass, field
@@ -13,13 +14,16 @@ from arke.model.pi import Pi
 
 
 class Due(IntEnum):
-    """Whose headers are out of date."""
+    """Which OAI-PMH headers are out of date: none, the entity's, or also its descendants'."""
 
     NOTHING, ITSELF, BELOW_TOO = range(3)
 
 
 class RecordHeader(NamedTuple):
-    """What a harvester is told of an ARK. `sets` are the organization's, and `org:pi` for tops."""
+    """An OAI-PMH record header.
+
+    `sets` has the organization's set, and `org:pi` for each top-level collection above it.
+    """
 
     ark: str
     pi: Pi
@@ -30,7 +34,7 @@ class RecordHeader(NamedTuple):
 
 @dataclass(slots=True)
 class HarvestState:
-    """Times are in milliseconds, but for the datestamps `changed` and `moved`."""
+    """`changed` and `moved` are datestamps, in seconds. The other times are in milliseconds."""
 
     pi: Pi
     org: str = ""
@@ -39,21 +43,21 @@ class HarvestState:
     is_enabled: bool = True
     hidden_until: int = 0
     ends: list[int] = field(default_factory=list)
-    """When its restrictions will end, the soonest first."""
+    """When its restrictions will end, soonest first."""
     is_public: bool = False
     was_public: bool = False
     was_public_by_ark: bool = False
-    """Under the primary ARK that it has now."""
+    """Whether it was ever public under its present primary ARK."""
     changed: int = 0
     moved: int = 0
-    """When it, or anything above it, last gained or lost a parent or the public."""
+    """When it or an ancestor last gained or lost a parent, or became or stopped being public."""
     tops: list[Pi] = field(default_factory=list)
-    """The highest of the entities above it that have ever been public."""
+    """The highest of its ancestors that have ever been public."""
     is_set: bool = False
     due: Due = Due.NOTHING
 
     def pass_time(self, now: int, floor: int) -> None:
-        """Let the restrictions end that have ended by then."""
+        """End the restrictions that expire by `now`. No resulting datestamp is below `floor`."""
         while self.ends and self.ends[0] <= now:
             end = self.ends.pop(0)
             self.judge(end, max(end // 1000, floor), has_changed=True)
@@ -71,7 +75,10 @@ class HarvestState:
                 self.is_enabled = change.enabled
 
     def judge(self, now: int, stamp: int, has_changed: bool) -> None:
-        """What happens to an entity while it is not public moves no datestamp."""
+        """Work out whether the entity is public, and update its datestamps.
+
+        A change to an entity that is not public moves no datestamp.
+        """
         stamp = max(stamp, self.changed)
         self.ends = [end for end in self.ends if end > now]
         is_named = self.ark is not None and self.is_enabled and not self.is_withdrawn

@@ -1,4 +1,4 @@
-"""What JSON would cost to decode. A few bytes of it can become a hundred in memory."""
+"""Limits on JSON, checked before it is used: a few bytes of it can take a hundred in memory."""
 
 from typing import Any
 
@@ -8,10 +8,10 @@ _STEP = 8 << 10
 
 
 def affordable(utf8: bytes) -> int:
-    """How much of the start of some JSON holds no more keys and values than the limit."""
+    """The length of the longest start of this JSON that is within the limit on keys and values."""
     if len(utf8) <= limits.JSON_VALUES:
         return len(utf8)
-    # Without these two escapes, every other quotation mark opens a string.
+    # With these two escapes blanked out, every quotation mark opens or closes a string.
     plain = utf8.replace(b"\\\\", b"..").replace(b'\\"', b"..")
     values = in_string = 0
     for at in range(0, len(plain), _STEP):

@@ -29,7 +29,7 @@ class Manifest(BaseModel):
 
     @classmethod
     def decode(cls, block: Block) -> "Manifest":
-        """Read today's form, or an older store's: plain-map links, dag-json, extra fields."""
+        """Read a manifest, even an older store's with plain-map links, dag-json or extra fields."""
         return cls.model_validate(block.decode())
 
     def encode(self) -> Block:
@@ -70,11 +70,11 @@ class Edit(NamedTuple):
     remove_children: Sequence[Pi] = ()
     note: str | None = None
     children: Sequence[Pi] | None = None
-    """The whole new list."""
+    """The whole new list of children, in place of `add_children` and `remove_children`."""
 
     @property
     def listed(self) -> Sequence[Pi]:
-        """The children that may be new."""
+        """The children that this edit names, and that may therefore be new."""
         return self.add_children if self.children is None else self.children
 
 
@@ -83,7 +83,9 @@ def first_manifest(pi: Pi, edit: Edit, now: int) -> Manifest:
 
 
 def next_manifest(previous: Manifest, tip: Cid, edit: Edit, now: int) -> Manifest:
-    """The version after `previous`: later than it, whatever the clock says."""
+    """The version after `previous`. Its time is always later, even if the clock has stepped
+    back.
+    """
     ts = max(now, clock.from_text(previous.ts) + 1)
     components, children = previous.components, previous.children
     return _edited(previous.pi, previous.ver + 1, ts, tip, components, children, edit)

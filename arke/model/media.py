@@ -1,4 +1,4 @@
-"""Telling a file's media type."""
+"""Finding a file's media type, from its name or its first bytes."""
 
 import codecs
 import re
@@ -137,7 +137,7 @@ def media_type(filename: str | None) -> str | None:
 
 
 def picture_type(start: bytes) -> str | None:
-    """The type of a file that begins so, if pictures are made of that type."""
+    """The media type of a file with these first bytes, if Arke can make pictures of that type."""
     kind = "image/tiff" if start.startswith(_BIG_TIFF) else sniff(start)
     return kind if kind in PICTURES else None
 
@@ -158,7 +158,7 @@ def sniff(start: bytes) -> str:
 
 
 def kind_of(media: str) -> FileKind:
-    """Text is plain text: markup and code are other."""
+    """A file's kind in search. Only plain text is `text`: markup and code are `other`."""
     match media.partition(";")[0].strip().lower().split("/"):
         case ["application", "pdf"]:
             return "pdf"

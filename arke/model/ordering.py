@@ -1,4 +1,4 @@
-"""A new order, from the positions of only those items that are to move."""
+"""Reordering a list, given new positions for only those items that move."""
 
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -8,8 +8,11 @@ T = TypeVar("T")
 
 
 def reordered(items: Sequence[T], positions: Mapping[T, int]) -> list[T]:
-    """Positions count from 1. Items given the same one follow each other, and one past the end
-    is the end. The other items fill the places that are left, in their order."""
+    """Put each item of `positions` at its position, counting from 1.
+
+    Items with the same position follow each other, and a position past the end means the end. The
+    other items fill the remaining places in their present order.
+    """
     others, order = (item for item in items if item not in positions), list[T]()
     for item in sorted(positions, key=positions.__getitem__):
         order += islice(others, max(positions[item] - 1 - len(order), 0))

@@ -1,4 +1,4 @@
-"""What systems leave on a drive."""
+"""Recognising the files that operating systems and file servers leave on a drive."""
 
 import re
 
@@ -28,7 +28,10 @@ def is_hidden(name: str) -> bool:
 
 
 def is_litter(name: str) -> bool:
-    """Unlike a hidden file, this was stored by the first release, and then stays where it is."""
+    """Whether this is a system file that the first release did not skip as hidden.
+
+    An ingest skips such a file, but leaves it in the archive if that release has stored it.
+    """
     return _LITTER.fullmatch(name) is not None
 
 

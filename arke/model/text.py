@@ -1,4 +1,4 @@
-"""Text and JSON as people's programs save them."""
+"""Decoding text and JSON in whichever encoding they were saved."""
 
 import codecs
 import io
@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -19,18 +19,19 @@ _STEP = 1 << 20
 
 
 def as_utf8(data: bytes) -> bytes:
-    """From Unicode in any encoding, or else from Windows-1252."""
+    """Convert to UTF-8 from any Unicode encoding, or failing that from Windows-1252."""
     found = unicode_text(data)
     return found[0] if found else recoded(data, "cp1252")
 
 
 def marked_encoding(data: bytes) -> str | None:
-    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
 
 
 def unicode_text(data: bytes) -> tuple[bytes, str] | None:
-    """The text as UTF-8, and the encoding that it had. None if that is a code page."""
-    if data[:1] == b"{" and len(data) <= _STEP and 0 not in data[:200]:  # as most records are
+    """The text as UTF-8, and its original encoding. None if the text is in a code page."""
+    # a fast path, for most records
+    if data[:1] == b"{" and len(data) <= _STEP and 0 not in data[:200]:
         with suppress(UnicodeDecodeError):
             data.decode()
             return data, "utf-8"
@@ -63,7 +64,7 @@ def _steps(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:
 
 
 def recoded(data: bytes, encoding: str) -> bytes:
-    """It works in steps: as one string, text with one emoji takes four bytes for each letter."""
+    """Convert to UTF-8, piece by piece: a string with one emoji takes four bytes a character."""
     utf8 = io.BytesIO()
     for text in _steps(data, encoding):
         utf8.write((text if utf8.tell() else text.lstrip("\ufeff")).encode())
@@ -71,7 +72,9 @@ def recoded(data: bytes, encoding: str) -> bytes:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """UTF-8 with a damaged byte is no code page: read as one, all its accents would be wrong."""
+    """Whether this is UTF-8 with a few damaged bytes. Read as a code page, it would lose its
+    accents.
+    """
     balance = 0
     for text in _steps(data, "utf-8", "replace"):
         balance += len(text) - len(text.encode("ascii", "ignore")) - 2 * text.count("\ufffd")

@@ -20,7 +20,7 @@ class Matches:
         self._visibility = visibility
         self._columns = visibility.columns
         self._db = visibility.columns.db
-        self._wanted = [term for term in terms if not term.is_unwanted]
+        self._wanted = [term for term in terms if not term.is_excluded]
         self.parts = defaultdict[int, set[int]](set)
         for part in self._columns.parts - visibility.hidden:
             for whole in self._columns.parents[part]:
@@ -29,7 +29,7 @@ class Matches:
         self._closed = set(self._closed_files() if visibility.closed else ())
         self._in_description = list[set[int]]()
         first, *others = map(self._documents_with, self._wanted) if self._wanted else [self._all()]
-        unwanted = (self._documents_with(term) for term in terms if term.is_unwanted)
+        unwanted = (self._documents_with(term) for term in terms if term.is_excluded)
         self.found = first.intersection(*others)
         self.found.difference_update(
             visibility.hidden, visibility.withdrawn, self._columns.parts, *unwanted
@@ -49,7 +49,7 @@ class Matches:
 
     def _documents_with(self, term: Term) -> set[int]:
         described = self._with_wholes(matching.documents_with(self._db, [term], "description"))
-        if not term.is_unwanted:
+        if not term.is_excluded:
             self._in_description.append(described)
         if not (files := self._files[term]):
             return described
@@ -100,7 +100,7 @@ class Matches:
         not filled the page.
         """
         if wanted := self._wanted:
-            whole = [term._replace(is_open=False) for term in wanted]
+            whole = [term._replace(is_prefix=False) for term in wanted]
             yield matching.documents_with(self._db, whole, "title"), True
             if any(x.isdigit() for term in wanted for word in term.words for x in word):
                 identifier = matching.as_whole_value(wanted)

@@ -12,7 +12,7 @@ from arke.model.fields import Body, Items, Label, PiText, Text
 Labels = Annotated[Items[Label], Field(min_length=1, max_length=limits.CLOSED_LABELS)]
 
 
-class _Terms(Body):
+class _AccessTerms(Body):
     level: Level
     until: Until | None = None
     reason: Text | None = None
@@ -39,22 +39,30 @@ class _Terms(Body):
         return [Restriction.model_validate({name: value or None for name, value in given.items()})]
 
 
-class AccessFields(_Terms):
-    """With `from_table` it replaces only what a table said before, and no curator's word."""
+class AccessFields(_AccessTerms):
+    """The access to give an entity.
+
+    With `from_table` it replaces only the restrictions that came from a table, and none that a
+    curator set.
+    """
 
     from_table: bool = False
 
 
-class Inherited(_Terms):
-    """A restriction of an entity that this one is to stand under, and that need not exist yet."""
+class Inherited(_AccessTerms):
+    """A restriction to inherit from an entity that will be above this one, and may not exist
+    yet.
+    """
 
     inherited_from: PiText
 
 
 class SetAccess(AccessFields):
-    """`lift` drops what the entity has inherited, as a curator's `open` does unless with `add`.
+    """The access to set on an entity, and with `recursive` on all below it.
 
-    `add` replaces none of the entity's restrictions, and may name labels that are yet to come.
+    `lift` drops the restrictions that the entity has inherited. A curator's `open` does so too,
+    unless `add` is set. `add` keeps all the entity's present restrictions, and may name labels that
+    it does not have yet.
     """
 
     recursive: bool = False
@@ -63,7 +71,10 @@ class SetAccess(AccessFields):
 
 
 class Destroy(Body):
-    """Without `components` it is the whole entity. A dry run needs no `reason` or `confirm`."""
+    """What to destroy: the named `components`, or without them the whole entity.
+
+    A dry run needs no `reason` or `confirm`.
+    """
 
     components: Annotated[Items[str], Field(min_length=1)] | None = None
     reason: Text | None = None
@@ -82,7 +93,7 @@ class RestrictionState(TypedDict):
 
 
 class AccessState(TypedDict):
-    """What holds now. Only the entity's organization is shown the `restrictions` that make it."""
+    """An entity's present access. Only its organization is shown the `restrictions` behind it."""
 
     level: Level
     until: str | None
@@ -103,7 +114,10 @@ class FileOf(TypedDict):
 
 
 class StillReadable(FileOf):
-    """A file that an open entity, `through`, has too. With `partly`, only some of its chunks."""
+    """A restricted file that is still readable `through` an open entity, which has it too.
+
+    With `partly`, the open entity has only some of the file's chunks.
+    """
 
     cid: str
     through: str
@@ -111,11 +125,12 @@ class StillReadable(FileOf):
 
 
 class AccessSet(AccessState):
-    """`left` have a restriction of their own or, after those, of another entity that keeps it.
+    """The result of setting access.
 
-    Each list ends at 1,000, and has its count. `open_below` counts the children that a call
-    without `recursive` has left open. `opened` are files that were restricted, and that the new
-    `only` does not name.
+    `left` lists the entities that stay restricted: first those with a restriction of their own,
+    then those that inherit one from another entity. `open_below` counts the children that a call
+    without `recursive` has left open. `opened` lists the files that were restricted, and that the
+    new `only` does not name. Each list stops at 1,000 items, and its count gives the total.
     """
 
     pi: str
@@ -131,7 +146,9 @@ class AccessSet(AccessState):
 
 
 class Doomed(TypedDict):
-    """A file with its labels in the entity. `others` are some other entities that have it."""
+    """A file to destroy, with its labels in the entity. `others` are some entities that share
+    it.
+    """
 
     cid: str
     labels: list[str]

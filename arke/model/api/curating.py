@@ -1,4 +1,4 @@
-"""What a curator's form asks for."""
+"""The request that a curator's form sends."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -17,18 +17,21 @@ class NamedFile(Body):
 
 
 class Move(Body):
-    """`into` is null for the top. `out_of` is needed only by an entity with several parents."""
+    """Where to move an entity.
+
+    `into` is null for the top level. `out_of` is needed only if the entity has several parents.
+    """
 
     into: PiText | None
     out_of: PiText | None = None
 
 
 class Curate(Body):
-    """Without `pi` it creates an entity.
+    """A curator's changes to one entity. Without `pi`, a new entity is created.
 
-    Null removes one of `fields`, and an empty text a part of `description` or the `picture`.
-    Positions count from 1, and what is given none keeps its order. `restore` is the number of
-    the version to start from.
+    A null value removes one of `fields`. An empty text removes a part of `description`, or the
+    `picture`. Positions count from 1, and items without a position keep their order. `restore` is
+    the number of the version to start from.
     """
 
     pi: PiText | None = None

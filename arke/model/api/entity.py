@@ -114,7 +114,7 @@ def _few_enough(writes: object) -> object:
 
 
 class Batch(Body):
-    """`access` is that of each create that has none of its own."""
+    """Several writes. `access` applies to each new entity that gives no access of its own."""
 
     access: AccessFields | None = None
     writes: Annotated[
@@ -196,7 +196,11 @@ class LookedUp(TypedDict):
 
 
 class PlacedState(HeldState):
-    """`parents` are those in its own organization, with a part's whole in place of the part."""
+    """An entity and its place.
+
+    `parents` are those in the same organization. A parent that is a part is replaced by the entity
+    that it belongs to.
+    """
 
     org: str
     source_id: str | None
@@ -211,7 +215,7 @@ class Unread(TypedDict):
 
 
 class BulkReply(TypedDict):
-    """`files` are in base64. `rest` is what there was no room to look at."""
+    """`files` are in base64. `rest` lists what did not fit in this reply: ask for it again."""
 
     entities: dict[str, PlacedState]
     arks: dict[str, str]

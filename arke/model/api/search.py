@@ -24,7 +24,7 @@ class Asked(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _without_blanks(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """A form sends its empty fields too."""
+        """A form sends its empty fields too, so treat them as absent."""
         return {name: value for name, value in given.items() if str(value).strip()}
 
     @model_validator(mode="after")
@@ -67,7 +67,7 @@ class DateFacet(Facet):
 
 
 class CollectionFacet(Facet):
-    """`value` is its PI."""
+    """`value` is the collection's PI."""
 
     title: str | None
 
@@ -80,7 +80,7 @@ class Facets(TypedDict):
 
 
 class SearchPage(TypedDict):
-    """While `indexing`, some descriptions or some files' text cannot be found yet."""
+    """`indexing` is true while some descriptions or files have yet to be indexed."""
 
     total: int
     results: list[Result]

@@ -1,4 +1,4 @@
-"""What the log records. Each change but a version holds the whole new state of its subject."""
+"""The changes that the log records. Except for a version, each holds its subject's whole state."""
 
 from hashlib import sha256
 from typing import Annotated, Literal
@@ -17,7 +17,9 @@ class _Change(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     def encode(self, nonce: str | None = None) -> bytes:
-        """A nonce keeps anyone from confirming a guess at a change by its hash."""
+        """As dag-cbor. A nonce keeps anyone from confirming a guess at a hidden change by its
+        hash.
+        """
         value = self.model_dump(exclude_none=True)
         return libipld.encode_dag_cbor(value | {"nonce": nonce} if nonce else value)
 

@@ -11,7 +11,7 @@ from arke.model import limits
 from arke.model.fields import Link
 
 _LIST_HEADER_BYTES = 5
-_LISTS_A_COMMIT = 20_000
+_LISTS_PER_COMMIT = 20_000
 
 
 class Commit(BaseModel):
@@ -43,34 +43,37 @@ def skip_target(seq: int) -> int:
     return seq & (seq - 1)
 
 
-class Group(NamedTuple):
+class ChangeGroup(NamedTuple):
+    """Changes for one block. `secret_of` is the hidden entity that they are all about, if any."""
+
     secret_of: str | None
     changes: list[bytes]
 
 
-def pack(changes: Iterable[tuple[bytes, str | None]]) -> Iterator[Group]:
-    """Group encoded changes so that each group fits one block, and no secret shares one."""
+def pack(changes: Iterable[tuple[bytes, str | None]]) -> Iterator[ChangeGroup]:
+    """Group encoded changes into blocks. A hidden entity's changes share a block with no others."""
     group, size = None, 0
     for change, secret_of in changes:
         if group and (size + len(change) > limits.BLOCK_BYTES or secret_of != group.secret_of):
             yield group
             group = None
         if group is None:
-            group, size = Group(secret_of, []), _LIST_HEADER_BYTES
+            group, size = ChangeGroup(secret_of, []), _LIST_HEADER_BYTES
         group.changes.append(change)
         size += len(change)
     if group:
         yield group
 
 
-def deal(groups: Iterable[Group]) -> Iterator[list[list[bytes]]]:
-    """Share the groups out among commits: one, unless secrets make more than it can link to.
+def deal(groups: Iterable[ChangeGroup]) -> Iterator[list[list[bytes]]]:
+    """Divide the groups among commits.
 
-    A commit ends only before a secret, and so never between an entity and its ARK.
+    One commit takes them all, unless hidden entities make more groups than it can link to. A commit
+    ends only before a hidden entity's group, and so never between an entity and its ARK.
     """
     lists: list[list[bytes]] = []
     for secret_of, changes in groups:
-        if secret_of and len(lists) >= _LISTS_A_COMMIT:
+        if secret_of and len(lists) >= _LISTS_PER_COMMIT:
             yield lists
             lists = []
         lists.append(changes)

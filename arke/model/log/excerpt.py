@@ -1,4 +1,4 @@
-"""The changes that a proof shows, and whether they could all stand in one log."""
+"""The changes that a proof contains, and the check that they could all belong to one log."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,8 +11,8 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
 
-class Placed(NamedTuple):
-    """`pi` is known for a version 1, from the binding that always comes next."""
+class ExcerptVersion(NamedTuple):
+    """A version and its position. `pi` is known only for a version 1, whose binding follows it."""
 
     order: int
     commit_seq: int
@@ -22,14 +22,14 @@ class Placed(NamedTuple):
 
 class LogExcerpt:
     def __init__(self) -> None:
-        self.versions: dict[Cid, Placed] = {}
-        self._created: dict[Pi, Placed] = {}
+        self.versions: dict[Cid, ExcerptVersion] = {}
+        self._created: dict[Pi, ExcerptVersion] = {}
         self._mentioned: set[Pi] = set()
         self._arks: set[str] = set()
         self._sources: set[tuple[str, str]] = set()
 
     def add_commit(self, seq: int, changes: Sequence[Change | None]) -> None:
-        """Take commits oldest first. None stands for a list of changes that is not shown."""
+        """Add the next commit, oldest first. None stands for a list of changes that is left out."""
         if isinstance(last := changes[-1], NewVersion) and last.org is not None:
             raise Invalid(f"the version 1 {last.manifest} is not followed by its ARK")
         for change, following in pairwise([*changes, None]):
@@ -51,16 +51,18 @@ class LogExcerpt:
             if change.source_id is not None or change.parent_pi:
                 raise Invalid(f"the change for {change.manifest} is half that of a version 1")
         elif following:
-            pi = self._named(change, following)
+            pi = self._pi_from_binding(change, following)
         if change.org and change.source_id:
             if (change.org, change.source_id) in self._sources:
                 raise Invalid(f"it creates two entities with the source_id {change.source_id!r}")
             self._sources.add((change.org, change.source_id))
-        placed = self.versions[change.manifest] = Placed(len(self.versions), seq, change, pi)
+        logged = self.versions[change.manifest] = ExcerptVersion(
+            len(self.versions), seq, change, pi
+        )
         if pi:
-            self._created[pi] = placed
+            self._created[pi] = logged
 
-    def _named(self, first: NewVersion, binding: Change) -> Pi:
+    def _pi_from_binding(self, first: NewVersion, binding: Change) -> Pi:
         if not (isinstance(binding, Binding) and binding.pi and binding.org == first.org):
             raise Invalid(f"the version 1 {first.manifest} is not followed by its ARK")
         if binding.pi in self._mentioned:
@@ -70,27 +72,29 @@ class LogExcerpt:
         return binding.pi
 
     def check_version(self, cid: Cid, manifest: Manifest) -> None:
-        """Hold the one manifest that is shown against its change and all the others."""
-        placed, pi, is_first = self.versions[cid], manifest.pi, manifest.ver == 1
+        """Check the proof's one manifest against its own change, and against all the other
+        changes.
+        """
+        logged, pi, is_first = self.versions[cid], manifest.pi, manifest.ver == 1
         name = f"version {manifest.ver} of {pi}"
         if is_first != (manifest.prev is None):
             raise Invalid(f"{name} has {'a' if is_first else 'no'} version before it")
-        if is_first != (placed.change.org is not None):
+        if is_first != (logged.change.org is not None):
             raise Invalid(f"{name} is recorded as {'a later' if is_first else 'the first'} one")
         created = self._created.get(pi)
         if is_first:
-            if created not in (None, placed) or (not placed.pi and pi in self._mentioned):
+            if created not in (None, logged) or (not logged.pi and pi in self._mentioned):
                 raise Invalid(f"it holds a second version 1 of {pi}")
-            if placed.pi not in (None, pi):
-                raise Invalid(f"{name} is followed by the ARK of {placed.pi}")
+            if logged.pi not in (None, pi):
+                raise Invalid(f"{name} is followed by the ARK of {logged.pi}")
             return
-        if created and created.order > placed.order:
+        if created and created.order > logged.order:
             raise Invalid(f"it holds a second version 1 of {pi}, after its version {manifest.ver}")
         if created and (manifest.ver == 2) != (manifest.prev == created.change.manifest):
             raise Invalid(f"{name} does not follow from its version 1")
         before = self.versions.get(manifest.prev) if manifest.prev else None
         if before and (
-            before.order > placed.order
+            before.order > logged.order
             or before.pi not in (None, pi)
             or (manifest.ver == 2) != (before.change.org is not None)
         ):

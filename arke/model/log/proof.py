@@ -8,7 +8,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_JSON, DAG_PB, RAW, Cid
 from arke.model import clock
 from arke.model.errors import Invalid, TooLarge
-from arke.model.log import links
+from arke.model.log import hash_strength
 from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
 from arke.model.log.commit import Commit, skip_target
 from arke.model.log.excerpt import LogExcerpt
@@ -16,10 +16,10 @@ from arke.model.manifest import Manifest
 
 
 class Proven(NamedTuple):
-    """What a proof shows, and what it leaves open.
+    """What a proof shows, and what it does not.
 
-    `unseen` counts the commits that it passes over, back to the version or the earlier head.
-    `weak_links` are those of the version that another program made with SHA-1 or a short hash.
+    `unseen` counts the commits that it skips between the head and the version, or the earlier head.
+    `weak_links` are the version's links that another program made with SHA-1 or a short hash.
     """
 
     manifest_cid: Cid
@@ -44,20 +44,20 @@ def check_proof(blocks: Iterable[Block], head: Cid, since: Cid | None) -> Proven
     if len(found) != 1:
         raise Invalid("it does not lead to exactly one version")
     [block] = found
-    placed = excerpt.versions[block.cid]
-    manifest = _manifest(block, placed.change)
+    logged = excerpt.versions[block.cid]
+    manifest = _manifest(block, logged.change)
     excerpt.check_version(block.cid, manifest)
     named = dict.fromkeys(filter(None, [block.cid, manifest.prev, *manifest.components.values()]))
     for link in named:
-        links.check_foreign(link)
-    weak = [link for link in named if not links.is_firm(link)]
-    oldest = min(placed.commit_seq, commits[since or head].seq)
+        hash_strength.check_foreign(link)
+    weak = [link for link in named if not hash_strength.is_strong(link)]
+    oldest = min(logged.commit_seq, commits[since or head].seq)
     unseen = commits[head].seq - oldest + 1 - sum(c.seq >= oldest for c in commits.values())
-    return Proven(block.cid, manifest, placed.commit_seq, unseen, weak)
+    return Proven(block.cid, manifest, logged.commit_seq, unseen, weak)
 
 
 def _commits(unused: dict[Cid, Block], head: Cid) -> dict[Cid, Commit]:
-    """Take out the commits that the head reaches. Numbers and commits must pair one to one."""
+    """Remove from `unused` the commits that the head reaches. Each must have a number to itself."""
     commits, waiting = {}, [head]
     numbered, numbers = dict[int, Cid | None]({0: None}), dict[Cid | None, int]({None: 0})
     while waiting:
@@ -83,7 +83,7 @@ def _commits(unused: dict[Cid, Block], head: Cid) -> dict[Cid, Commit]:
 
 
 def _excerpt(unused: dict[Cid, Block], commits: Mapping[Cid, Commit]) -> LogExcerpt:
-    """Take out the lists of changes that the commits name."""
+    """Remove from `unused` the lists of changes that the commits link to."""
     excerpt, with_versions = LogExcerpt(), set[Cid]()
     for commit in sorted(commits.values(), key=lambda commit: commit.seq):
         shown: list[Change | None] = []
@@ -115,14 +115,14 @@ def _is_exact_time(text: str) -> bool:
     return clock.to_text(clock.from_text(text)) == text
 
 
-# A block must encode again to its own bytes, so that no other reader can take it another way.
+# Each block must encode back to the same bytes, so that no other program can read it differently.
 def _commit(block: Block) -> Commit:
-    links.check_own(block.cid)
+    hash_strength.check_own(block.cid)
     with _reading(block, "a commit"):
         commit = Commit.decode(block)
         _require(commit.encode() == block and commit.changes and _is_exact_time(commit.ts))
     for link in filter(None, [commit.prev, commit.skip, *commit.changes]):
-        links.check_own(link)
+        hash_strength.check_own(link)
     return commit
 
 
@@ -136,14 +136,14 @@ def _changes(block: Block) -> list[Change]:
         _require(changes and Block.encode(values) == block and all("type" in v for v in values))
     for version in (change for change in changes if isinstance(change, NewVersion)):
         if version.components is None:
-            links.check_own(version.manifest)
+            hash_strength.check_own(version.manifest)
         for link in [version.manifest, *(version.components or ())]:
-            links.check_foreign(link)
+            hash_strength.check_foreign(link)
     return changes
 
 
 def _manifest(block: Block, change: NewVersion) -> Manifest:
-    """An adopted manifest keeps its own spelling, and its change must list its files."""
+    """An adopted manifest may be encoded in an older way, and its change must list its files."""
     with _reading(block, "a manifest"):
         manifest = Manifest.decode(block)
         files = set(manifest.components.values())
@@ -151,7 +151,8 @@ def _manifest(block: Block, change: NewVersion) -> Manifest:
         if change.components is None:
             _require(manifest.encode() == block and _is_exact_time(manifest.ts))
             _require(len(set(manifest.children)) == len(manifest.children))
-            # A later version may keep whatever an adopted one named.
+            # Only version 1 is checked: a later version may keep any link that an adopted version
+            # had.
             _require(manifest.prev or all(file.codec in (RAW, DAG_PB) for file in files))
         else:
             clock.from_text(manifest.ts)

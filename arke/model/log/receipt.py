@@ -1,6 +1,6 @@
-"""A receipt: a tlog-proof of a version's change, whose `extra` ties that leaf to a citation.
+"""Receipts: a tlog-proof of a version's change, with `extra` data that ties it to an ARK.
 
-docs/reference/receipts.md gives the bytes. web/pages/check/receipt.js reads them too, and
+docs/reference/receipts.md gives the format. web/pages/check/receipt.js reads them too, and
 must agree.
 """
 
@@ -15,7 +15,7 @@ from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import METADATA
 from arke.model.errors import Invalid
-from arke.model.log import links
+from arke.model.log import hash_strength
 from arke.model.log.changes import Binding, NewVersion, entry_of
 from arke.model.manifest import Manifest
 from arke.model.text import decode_text
@@ -29,13 +29,13 @@ C = TypeVar("C", Binding, NewVersion)
 SUFFIX = ".tlog-proof"
 MOST_BYTES = 16 * limits.BLOCK_BYTES
 
-_MARK = b"arke/receipt@v1\n"
+_MAGIC = b"arke/receipt@v1\n"
 _LENGTH_BYTES, _INDEX_BYTES = 4, 8
 _LINE_END = re.compile(r"(?<![ \t\r])[ \t\r]+\n")
 
 
 class Extra(NamedTuple):
-    """What a receipt claims. None of it is to be believed before `check`."""
+    """What a receipt claims. None of it can be trusted until `check` has passed."""
 
     change: bytes
     manifest: bytes
@@ -47,13 +47,13 @@ class Extra(NamedTuple):
     def encode(self) -> bytes:
         place = self.binding_index.to_bytes(_INDEX_BYTES) + b"".join(self.binding_path)
         parts = (self.change, self.manifest, self.binding, place, self.description)
-        return _MARK + b"".join(len(x).to_bytes(_LENGTH_BYTES) + x for x in parts if x is not None)
+        return _MAGIC + b"".join(len(x).to_bytes(_LENGTH_BYTES) + x for x in parts if x is not None)
 
     @classmethod
     def decode(cls, data: bytes) -> "Extra":
-        if not data.startswith(_MARK):
+        if not data.startswith(_MAGIC):
             raise ValueError("its extra data is not that of an Arke receipt")
-        parts, at = list[bytes](), len(_MARK)
+        parts, at = list[bytes](), len(_MAGIC)
         while at < len(data) and len(parts) < 5:
             start = at + _LENGTH_BYTES
             at = start + int.from_bytes(data[at:start])
@@ -67,7 +67,7 @@ class Extra(NamedTuple):
 
 
 class Receipt(NamedTuple):
-    """What a receipt has proved. `leaves` has the entries of its two changes, by their index."""
+    """A verified receipt. `leaves` has the log entries of its two changes, by their index."""
 
     verified: Verified
     binding: Binding
@@ -90,7 +90,7 @@ def check(text: str, policy: Policy) -> Receipt:
 
 
 def is_about(manifest: Cid, saved: bytes) -> bool:
-    """Whether it claims to be that version's receipt. This checks no signature."""
+    """Whether a saved receipt claims to be for this manifest. No signature is checked."""
     try:
         proof = Proof.parse(_as_issued(decode_text(saved)))
         return manifest.matches(Extra.decode(proof.extra or b"").manifest)
@@ -99,7 +99,7 @@ def is_about(manifest: Cid, saved: bytes) -> bool:
 
 
 def describes(description: bytes, manifest: Manifest) -> bool:
-    """Whether these are the bytes of its `metadata`, as Arke lays a file out."""
+    """Whether these bytes, chunked as Arke chunks a file, are the manifest's `metadata`."""
     builder = unixfs.Builder()
     for at in range(0, len(description), unixfs.CHUNK_SIZE):
         builder.add(description[at : at + unixfs.CHUNK_SIZE])
@@ -107,7 +107,7 @@ def describes(description: bytes, manifest: Manifest) -> bool:
 
 
 def _as_issued(text: str) -> str:
-    """Without what editors and mail add: a byte order mark, other line ends, blank ends."""
+    """Undo what editors and mail add: a byte order mark, other line ends, and trailing spaces."""
     text = _LINE_END.sub("\n", text if "\n" in text else text.replace("\r", "\n"))
     if not (text := text.lstrip("\ufeff \t\r\n").rstrip(" \t\r\n\x1a")):
         raise ValueError("the file is empty")
@@ -146,7 +146,7 @@ def _change(kind: type[C], data: bytes, name: str) -> C:
 
 
 def _manifest(block: Block) -> Manifest:
-    if not links.is_firm(block.cid):
+    if not hash_strength.is_strong(block.cid):
         raise ValueError("the log names its manifest by a hash that is too weak to prove it")
     if not block.cid.matches(block.data):
         raise ValueError("its manifest is not the one that the log names")

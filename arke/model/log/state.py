@@ -1,20 +1,26 @@
-"""How far the log has come, and what holds for the whole archive."""
+"""The catalog's one row of state: how far the log has come, and archive-wide flags and counters."""
 
 from dataclasses import dataclass
 
 
 @dataclass
 class State:
+    # The number of the newest change, and of the newest that is on the node.
     last_change: int
     published: int
+    # How often the node was found to have gone back in time.
     rewinds: int
     entities: int
     keys_required: int
+    # Why the publisher has stopped, if it has.
     halted: str | None
     mirror_of: str | None
     waiting_since: int | None
+    # Whether blocks are waiting to be removed, and a count that grows whenever a file may have
+    # gone.
     erasing: int
     removals: int
+    # Whether the log came by a replay, and so may have been signed under a key that is not here.
     is_replayed: int
     access_changes: int
 

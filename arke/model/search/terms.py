@@ -1,4 +1,6 @@
-"""What a query asks for, and where a text has it."""
+"""Parsing a query into terms, and finding the terms in a text to highlight them or make
+excerpts.
+"""
 
 import re
 from bisect import bisect_left, bisect_right
@@ -20,11 +22,11 @@ Span = tuple[int, int]
 
 
 class Term(NamedTuple):
-    """Words that must follow each other. If it `is_open`, the last need only begin a word."""
+    """A word or phrase. With `is_prefix`, its last word may be the start of a longer word."""
 
     words: tuple[str, ...]
-    is_open: bool = False
-    is_unwanted: bool = False
+    is_prefix: bool = False
+    is_excluded: bool = False
 
 
 class Marked(NamedTuple):
@@ -37,18 +39,18 @@ def parse(query: str) -> list[Term]:
     terms = dict[Term, None]()
     for found in _TERM.finditer(query):
         if words := words_of(found["phrase"] or found["word"] or "")[: 2 * MOST_TERMS]:
-            is_open = bool(found["word"]) and not found["minus"] and len(words[-1]) > 1
-            terms[Term(words, is_open, bool(found["minus"]))] = None
+            is_prefix = bool(found["word"]) and not found["minus"] and len(words[-1]) > 1
+            terms[Term(words, is_prefix, bool(found["minus"]))] = None
     return list(terms)[:MOST_TERMS]
 
 
 def _pattern(term: Term) -> re.Pattern[str]:
-    end = r"\S*" if term.is_open else r"(?!\S)"
+    end = r"\S*" if term.is_prefix else r"(?!\S)"
     return re.compile(r"(?<!\S)" + " +".join(map(re.escape, term.words)) + end)
 
 
 def _spans(text: str, terms: Sequence[Term]) -> list[list[Span]]:
-    """Where a tidied text has each term."""
+    """For each term, the spans where it occurs in a text that has been through `tidy`."""
     folded = fold(text)
     found = [[x.span() for x in islice(_pattern(t).finditer(folded), _MARKS)] for t in terms]
     if text.isascii() or not any(found):
@@ -56,7 +58,7 @@ def _spans(text: str, terms: Sequence[Term]) -> list[list[Span]]:
     ends = list(accumulate(widths(text)))
 
     def unfolded(start: int, end: int) -> Span:
-        """With any accents that follow, which fold to nothing."""
+        """The span in the original text, with any accents after it, which fold to nothing."""
         return bisect_right(ends, start), bisect_right(ends, ends[bisect_left(ends, end)])
 
     return [[unfolded(*span) for span in spans] for spans in found]
@@ -73,7 +75,7 @@ def marked(text: str, terms: Sequence[Term]) -> Marked:
 
 
 def fragments(text: str, terms: Sequence[Term]) -> dict[Term, str]:
-    """For each term that the text has, its first value with it, or some words of that."""
+    """An excerpt for each term in the text: the first value with the term, shortened if long."""
     found, shown = dict[Term, str](), dict[Span, str]()
     for term, spans in zip(terms, _spans(text, terms), strict=True):
         for start, end in spans[:1]:

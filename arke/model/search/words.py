@@ -1,4 +1,4 @@
-"""Text as it is compared: without case, accents or punctuation."""
+"""Folding text for search: removing case, accents and punctuation."""
 
 import re
 import unicodedata
@@ -7,19 +7,19 @@ from collections.abc import Iterable, Iterator
 from arke.model.text import storable
 
 GAP = "\x1f"
-"""It stands between two values, and no phrase reaches across it."""
+"""Separates two values in a text. No phrase matches across it."""
 
 # Thai, Lao, Burmese, Khmer, Korean, Japanese and Chinese are searched by the character.
 _UNSPACED = re.compile(
     "[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af"
     "\U00020000-\U0003ffff]"
 )
-# In the scripts of India and South-East Asia a mark is a vowel, and no accent.
+# In the scripts of India and South-East Asia a combining mark is a vowel, so it is kept.
 _SPELLING_MARKS, _HANGUL = range(0x900, 0x1D00), range(0xAC00, 0xD7B0)
-# Unicode takes none of these apart. The last ones are apostrophes and stretches within a word.
+# Letters that Unicode does not decompose, then apostrophes and fillers inside a word.
 _LETTERS = dict(zip("łøđðħŧıŋĸ", "loddhtink", strict=True)) | {"æ": "ae", "œ": "oe", "þ": "th"}
 _LETTERS |= dict.fromkeys("\u02b9\u02ba\u02bb\u02be\u02bf\u0640\ufffe", "") | {"\u02bc": " "}
-# Composing takes the square of the length of a run of marks.
+# Normalizing takes time quadratic in the length of a run of marks, so long runs are cut.
 _LONG_RUN = re.compile(r"([^\w\s]{30})[^\w\s]+")
 
 
@@ -49,7 +49,7 @@ _FOLDING = _Folding({ord(GAP): GAP})
 
 
 def tidy(text: str) -> str:
-    """One value, as it is kept for folding and for showing."""
+    """Normalize one value. The index stores this form, which is both shown and folded."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", _LONG_RUN.sub(r"\1", text))
     return storable(text).replace(GAP, " ")
@@ -73,7 +73,7 @@ def words_of(text: str) -> tuple[str, ...]:
 
 
 def values_in(value: object) -> list[str]:
-    """Each text and number of a JSON value once, in order, however deeply it is nested."""
+    """The distinct strings and numbers in a JSON value, in order, at any depth."""
     found, waiting = dict[str, None](), [value]
     while waiting:
         item = waiting.pop()

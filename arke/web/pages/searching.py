@@ -43,7 +43,7 @@ async def search_page(
     values: dict[str, Any] = {
         "covers": await covers(archive, [hit.current for hit in found.hits]),
         "pages": -(-found.counts.total // _PAGE),
-        "marked": partial(_marked, [term for term in terms.parse(text) if not term.is_unwanted]),
+        "marked": partial(_marked, [term for term in terms.parse(text) if not term.is_excluded]),
         "snippet": _snippet,
         "years_in_words": years.in_words,
     }

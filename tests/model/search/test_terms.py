@@ -37,11 +37,11 @@ def test_a_text_is_marked_where_it_has_the_words(query, text, found):
 
 def test_a_query_has_words_phrases_and_what_is_unwanted():
     assert parse('harb “old man” -sea -"red sky" well-known - "to the end') == [
-        Term(("harb",), is_open=True),
+        Term(("harb",), is_prefix=True),
         Term(("old", "man")),
-        Term(("sea",), is_unwanted=True),
-        Term(("red", "sky"), is_unwanted=True),
-        Term(("well", "known"), is_open=True),
+        Term(("sea",), is_excluded=True),
+        Term(("red", "sky"), is_excluded=True),
+        Term(("well", "known"), is_prefix=True),
         Term(("to", "the", "end")),
     ]
     assert parse("' \"* & ! ¦") == []
