@@ -21,7 +21,7 @@ _MENTIONS = {"entities": "pi", "access": "pi", "relations": "child", "announced"
 
 
 class Preconditions(NamedTuple):
-    """The last three may hold of an entity that does not exist yet, and are never deferred."""
+    """The last three fields may be set for an entity that does not exist yet."""
 
     tip: str | None
     ver: int
@@ -42,32 +42,28 @@ def read_preconditions(sql: Sql, pi: Pi) -> Preconditions:
     )
 
 
-def unheard_of(sql: WriteBuffer) -> Pi:
-    """A new PI. It has 80 random bits, so there is nothing to ask about it."""
-    sql.prime_cache(_BLANK, read_preconditions, pi := new_pi())
+def unused_pi(sql: WriteBuffer) -> Pi:
+    """A new PI. It has 80 random bits, so the catalog need not be asked about it."""
+    sql.prime_cache(read_preconditions, pi := new_pi(), _BLANK)
     return pi
 
 
 def prefetch(sql: WriteBuffer, pis: Iterable[Pi]) -> None:
     """Find out together which of many PIs are wholly new, as most are in a large batch."""
-    if len(asked := frozenset(pis)) > len(_MENTIONS):
-        for pi in asked - sql.recall(_mentioned, asked):
-            sql.prime_cache(_BLANK, read_preconditions, pi)
+    if len(asked := set(pis)) > len(_MENTIONS):
+        sql.prefetch(read_preconditions, asked, _mentioned, _BLANK)
 
 
 def prefetch_sources(sql: WriteBuffer, source_ids: Iterable[str]) -> None:
-    """The same for source ids."""
-    if asked := frozenset(source_ids):
-        none: list[Current] = []
-        for source_id in asked - sql.recall(_used, asked):
-            sql.prime_cache(none, entities.with_source_id, source_id)
+    """Find out together which of many source ids no entity has."""
+    sql.prefetch(entities.with_source_id, set(source_ids), _used, list[Current]())
 
 
-def _used(sql: Sql, source_ids: frozenset[str]) -> set[str]:
+def _used(sql: Sql, source_ids: set[str]) -> set[str]:
     query = "SELECT source_id FROM entities WHERE source_id IS NOT NULL AND source_id IN"
     return {source_id for (source_id,) in among(sql, query, source_ids)}
 
 
-def _mentioned(sql: Sql, pis: frozenset[Pi]) -> set[Pi]:
+def _mentioned(sql: Sql, pis: set[Pi]) -> set[Pi]:
     queries = (f"SELECT {key} FROM {table} WHERE {key} IN" for table, key in _MENTIONS.items())
     return {pi for query in queries for (pi,) in among(sql, query, pis)}

@@ -50,7 +50,7 @@ def _numbered(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | Non
 
 
 def _log(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> int:
-    tx.sql.defer(_LOG, [_numbered(tx, change, encoded, secret_of)])
+    tx.sql.defer(_LOG, [_numbered(tx, change, encoded, secret_of)], about=())
     return tx.state.last_change
 
 
@@ -59,7 +59,7 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
     secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
     secret.update(change.pi for change in changes if hidden_until(change.restrictions))
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
-    tx.sql.defer(_LOG, rows)
+    tx.sql.defer(_LOG, rows, about=())
     restrictions.store(tx.sql, changes)
     tx.state.access_changes += len(changes)
 
@@ -94,17 +94,22 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
     return None
 
 
-def _record_binding(tx: Tx, change: Binding, encoded: bytes | None, is_first: bool = False) -> None:
-    """`is_first` says that its entity's row has it already."""
-    sql, ark, pi, withdrawn = tx.sql, change.ark, change.pi, int(change.status == "withdrawn")
-    subjects = (ark, ("name of", pi)) if pi else (ark,)
-    sql.settle(*subjects)  # a statement changes each row only once
-    is_secret = pi and hidden_until(sql.recall(read_preconditions, pi).restrictions)
-    seq = _log(tx, change, encoded, pi if is_secret else None)
-    sql.defer(_BINDING, [(ark, seq, pi, change.url, withdrawn)])
-    if pi and not is_first:
-        sql.defer(_PRIMARY, [(pi, ark, withdrawn)])
-    sql.concerns(pi, *subjects, _name_of(ark))
+def _record_binding(tx: Tx, change: Binding, encoded: bytes | None) -> None:
+    sql, pi = tx.sql, change.pi
+    _store_binding(
+        tx, change, encoded, sql.recall(read_preconditions, pi).restrictions if pi else ()
+    )
+    if pi:
+        sql.defer(_PRIMARY, [(pi, change.ark, int(change.status == "withdrawn"))], about=(pi,))
+
+
+def _store_binding(
+    tx: Tx, change: Binding, encoded: bytes | None, restricted: Sequence[Restriction]
+) -> None:
+    ark, pi = change.ark, change.pi
+    seq = _log(tx, change, encoded, pi if hidden_until(restricted) else None)
+    row = ark, seq, pi, change.url, int(change.status == "withdrawn")
+    tx.sql.defer(_BINDING, [row], about=(ark, _name_of(ark)))
 
 
 def _name_of(ark: str) -> str:
@@ -129,11 +134,10 @@ def record_version(
     the next change, which binds the entity's ARK.
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
-    sql.settle(pi)
-    tip, ver, org, held_back, is_listed, _ = sql.recall(read_preconditions, pi)
+    tip, ver, org, restricted, is_listed, _ = sql.recall(read_preconditions, pi)
     if (manifest.prev, manifest.ver) != (tip, ver + 1):
         raise Conflict(f"Manifest {block.cid} does not follow version {ver} of {pi}.")
-    seq = _log(tx, change, encoded, pi if hidden_until(held_back) else None)
+    seq = _log(tx, change, encoded, pi if hidden_until(restricted) else None)
     metadata = manifest.components.get(METADATA)
     if metadata and tx.state.removals and removal.destroyed(sql, [metadata]):
         about = Description()
@@ -141,14 +145,15 @@ def record_version(
     counts, note = (len(manifest.components), len(children)), manifest.note
     row = (seq, pi, manifest.ver, block.cid, manifest.ts, millis, adopted, *counts)
     text = None if note is None else note.encode(errors="replace")
-    sql.defer("INSERT INTO versions VALUES {}", [(*row, *about, text, block.data)])
+    sql.defer("INSERT INTO versions VALUES {}", [(*row, *about, text, block.data)], about=(pi,))
     previous = entities.manifest(sql, manifest.prev) if manifest.prev else None
     if previous:
         sql.run("UPDATE entities SET version = ? WHERE pi = ?", seq, pi)
     else:
         tx.state.entities += 1
         named = (name[0].ark, int(name[0].status == "withdrawn")) if name else (None, 0)
-        sql.defer(_ENTITY, [(seq, pi, change.org, change.source_id, seq, len(children), 1, *named)])
+        entity = seq, pi, change.org, change.source_id, seq, len(children), 1, *named
+        sql.defer(_ENTITY, [entity], about=(pi, change.source_id))
         if is_listed:
             relations.place(sql, [pi])
     before, after = set(previous.children if previous else ()), set(children)
@@ -160,21 +165,25 @@ def record_version(
     new = manifest.components
     if previous:
         new = {label: cid for label, cid in new.items() if previous.components.get(label) != cid}
-    _name_files(tx, seq, pi, org or change.org, new, held_back)
-    sql.concerns(pi, change.source_id)
+    _name_files(tx, seq, pi, org or change.org, new, restricted)
     if name:
-        _record_binding(tx, *name, is_first=True)
+        _store_binding(tx, *name, restricted)
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )
 
 
 def _name_files(
-    tx: Tx, seq: int, pi: Pi, org: str | None, new: dict[str, Cid], held_back: Sequence[Restriction]
+    tx: Tx,
+    seq: int,
+    pi: Pi,
+    org: str | None,
+    new: dict[str, Cid],
+    restricted: Sequence[Restriction],
 ) -> None:
     sql, files = tx.sql, set(new.values())
-    sql.defer(uses.ADD, uses.rows_of(seq, pi, new, held_back))
-    sql.defer(uploads.NOTE_NAMED, list(zip(files)), org)
+    sql.defer(uses.ADD, uses.rows_of(seq, pi, new, restricted), about=(pi,))
+    sql.defer(uploads.NOTE_NAMED, list(zip(files)), org, about=())
     blocks.ask_to_list(sql, files)
 
 

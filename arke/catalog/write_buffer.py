@@ -1,17 +1,17 @@
 """A connection within a transaction, which gathers the rows of many writes into a few statements.
 
-A statement costs far more than a row: a round trip, or a turn at the interpreter's lock. Deferred
-rows are stored before any statement runs, so only `recall` can tell that they wait.
+A statement costs far more than a row: a round trip, or a turn at the interpreter's lock. So rows
+may be deferred. No caller can tell: they are stored before any statement that could see them.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NoReturn, TypeVar, TypeVarTuple
+from typing import Any, NoReturn, TypeVar
 
 from arke.catalog.database import Row, Sql, run_rows
 
 T = TypeVar("T")
-Ts = TypeVarTuple("Ts")
+K = TypeVar("K", bound=Hashable)
 
 _MOST_WAITING = 10_000
 
@@ -24,21 +24,22 @@ class WriteBuffer:
     def __init__(self, sql: Sql) -> None:
         self._sql, self.dialect = sql, sql.dialect
         self._waiting: list[_Rows] = []
-        self._subjects = set[Hashable]()
-        self._recalled: dict[Hashable, Any] = {}
+        self._keys, self._changes = set[Hashable](), set[Hashable]()
+        """What the deferred rows are about: each key, and each statement with its keys."""
+        self._answers: dict[Hashable, Any] = {}
         self._unsaved: list[int] = []
         """The innermost attempts, which have no savepoint yet: where the rows of each begin."""
 
     def run(self, statement: str, *values: object) -> list[Row]:
-        self._store()
+        self._flush()
         return self._sql.run(statement, *values)
 
     def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
-        self._store()
+        self._flush()
         self._sql.run_many(statement, rows)
 
     def commit(self) -> None:
-        self._store()
+        self._flush()
         self._sql.commit()
 
     def define(self, script: str) -> None:
@@ -49,31 +50,43 @@ class WriteBuffer:
 
     begin_snapshot = scrub = close = begin
 
-    def defer(self, statement: str, rows: list[Row], *values: object) -> None:
-        """As `run_rows`. Each statement keeps the order of its own rows, and INSERTs come first."""
+    def defer(
+        self, statement: str, rows: list[Row], *values: object, about: tuple[Hashable, ...]
+    ) -> None:
+        """Like `run_rows`, but later. `about` has every key by which `recall` could find the rows.
+
+        Each statement keeps the order of its own rows, and INSERTs run before UPDATEs.
+        """
+        # One statement can change a row only once.
+        if (about and (statement, about) in self._changes) or len(self._waiting) > _MOST_WAITING:
+            self._flush()
         self._waiting.append((statement, values, rows))
+        self._changes.add((statement, about))
+        self._keys.update(about)
 
-    def concerns(self, *subjects: Hashable) -> None:
-        """Say what the rows that have just been deferred tell of."""
-        self._subjects.update(subjects)
-        if len(self._waiting) > _MOST_WAITING:
-            self._store()
-
-    def settle(self, *subjects: Hashable) -> None:
-        """Store what waits, if it concerns any of these."""
-        if not self._subjects.isdisjoint(subjects):
-            self._store()
-
-    def recall(self, query: Callable[[Sql, *Ts], T], *args: *Ts) -> T:
-        """A query that misses what waits, so `settle` its subject first. It is not run twice."""
-        if (key := (query, args)) not in self._recalled:
-            self._recalled[key] = query(self._sql, *args)
-        found: T = self._recalled[key]
+    def recall(self, query: Callable[[Sql, K], T], key: K) -> T:
+        """Run a query about one key, at most once, and leave other keys' rows deferred."""
+        if key in self._keys:
+            self._flush()
+        if (query, key) not in self._answers:
+            self._answers[query, key] = query(self._sql, key)
+        found: T = self._answers[query, key]
         return found
 
-    def prime_cache(self, answer: T, query: Callable[[Sql, *Ts], T], *args: *Ts) -> None:
-        """Spare `recall` a query whose answer another that it has just run implies."""
-        self._recalled[query, args] = answer
+    def prime_cache(self, query: Callable[[Sql, K], T], key: K, answer: T) -> None:
+        """Cache a known result, so that `recall` skips the query."""
+        self._answers[query, key] = answer
+
+    def prefetch(
+        self,
+        query: Callable[[Sql, K], T],
+        keys: set[K],
+        stored_among: Callable[[Sql, set[K]], set[K]],
+        if_absent: T,
+    ) -> None:
+        """Find out at once which keys have no rows, so that `recall` skips the query for those."""
+        for key in keys - stored_among(self._sql, keys):
+            self.prime_cache(query, key, if_absent)
 
     def begin_attempt(self) -> None:
         self._unsaved.append(len(self._waiting))
@@ -89,7 +102,7 @@ class WriteBuffer:
             self._sql.run("ROLLBACK TO job")
         self._sql.run("RELEASE job")
 
-    def _store(self) -> None:
+    def _flush(self) -> None:
         """What was deferred before an attempt is stored before its savepoint, and outlives it."""
         done = 0
         for start in self._unsaved:
@@ -103,8 +116,9 @@ class WriteBuffer:
     def _forget(self) -> None:
         self._waiting.clear()
         self._unsaved.clear()
-        self._subjects.clear()
-        self._recalled.clear()
+        self._keys.clear()
+        self._changes.clear()
+        self._answers.clear()
 
     def _run_together(self, waiting: list[_Rows]) -> None:
         gathered = defaultdict[tuple[str, Row], list[Row]](list)

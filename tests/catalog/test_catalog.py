@@ -132,7 +132,6 @@ def test_looking_ahead_at_many_pis_tells_what_asking_for_each_would(on_catalog):
         add(waiting, tx)
         prefetch(tx.sql, pis)
         for pi in reversed(pis):
-            tx.sql.settle(pi)
             found[pi] = tx.sql.recall(read_preconditions, pi)
         prefetch(tx.sql, pis)
         assert found == {pi: tx.sql.recall(read_preconditions, pi) for pi in pis}
@@ -232,3 +231,22 @@ def test_a_catalog_from_a_newer_release_is_refused(on_catalog):
     )
     with pytest.raises(CatalogError, match="newer release"):
         on_catalog(None)
+
+
+def test_a_deferred_row_is_seen_by_whatever_asks_next(on_catalog):
+    manifest, ark = first(), "ark:12345/b1"
+
+    def job(tx):
+        def asked():
+            found = tx.sql.recall(read_preconditions, manifest.pi)
+            return found.ver, tx.sql.recall(identifiers.is_taken, ark)
+
+        before = asked()
+        add(manifest, tx)
+        between = asked()
+        bind(f"{ark}/part", tx)
+        return before, between, asked()
+
+    @on_catalog
+    async def _(catalog):
+        assert await catalog.write(job) == ((0, False), (1, False), (1, True))

@@ -21,7 +21,7 @@ from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, identifiers, log, relations
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import seen_by
-from arke.catalog.preconditions import prefetch, prefetch_sources, read_preconditions, unheard_of
+from arke.catalog.preconditions import prefetch, prefetch_sources, read_preconditions, unused_pi
 from arke.catalog.record import record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
@@ -148,9 +148,8 @@ def _create(
     births: InitialRestrictions,
 ) -> WriteOutcome:
     slug = organizations.acting_for(author, body.org)
-    sql, pi = tx.sql, body.pi or unheard_of(tx.sql)
+    sql, pi = tx.sql, body.pi or unused_pi(tx.sql)
     org = sql.recall(organizations.known, slug)
-    sql.settle(pi, body.source_id or pi)
     for earlier in sql.recall(entities.with_source_id, body.source_id) if body.source_id else ():
         if earlier.entity.org == slug:
             return _repeated(tx, body, earlier)
@@ -186,15 +185,10 @@ def name_for(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> 
     assert shoulder is not None
     naan = organizations.naan_of(settings, org)
     candidates = (compose(naan, shoulder, entity_blade(shoulder, pi, n)) for n in range(1000))
-    ark = next((ark for ark in candidates if not _is_taken(tx, ark)), None)
+    ark = next((ark for ark in candidates if not tx.sql.recall(identifiers.is_taken, ark)), None)
     if ark is None:
         raise Conflict(f"Shoulder {org.shoulder} has run out of names. Give {org.slug!r} another.")
     return Binding(ark=ark, ts=ts, status="public", org=org.slug, pi=pi)
-
-
-def _is_taken(tx: Tx, ark: str) -> bool:
-    tx.sql.settle(ark)
-    return tx.sql.recall(identifiers.is_taken, ark)
 
 
 def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> WriteOutcome:
