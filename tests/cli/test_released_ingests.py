@@ -1,7 +1,6 @@
-"""Reruns over what commit 9827a34 ingested. The fixture has its inputs beside its store."""
+"""Reruns over what 9827a34 and a75a092 ingested. Each fixture has its inputs beside its store."""
 
 import json
-import tarfile
 
 import openpyxl
 import pytest
@@ -9,16 +8,16 @@ import pytest
 from tests.support.folders import contents, counts, make, restored
 from tests.support.ingesting import Sheet, below, curate
 from tests.support.parts import ROOT
+from tests.support.release import FULL_STORE, frozen_store, holds, recorded, repeat, unpack
 
 FIXTURE = ROOT / "tests/fixtures/ingested-9827a34"
-STORED = json.loads((FIXTURE / "expected.json").read_text())
+STORED, FULL = recorded(FIXTURE), recorded(FULL_STORE)
 
 
 @pytest.fixture(scope="module")
 def api(module_rig):
     """Each test changes only its own input."""
-    with tarfile.open(FIXTURE / "store.tar.xz") as archive:
-        archive.extractall(module_rig.folder, filter="data")
+    unpack(FIXTURE / "store.tar.xz", module_rig.folder)
     server = module_rig.store(data=module_rig.folder / "data").start()
     server.inputs = module_rig.folder / "inputs"
     return server
@@ -102,3 +101,52 @@ def test_a_new_file_in_a_split_folder_keeps_its_parts(api):
     make(api.inputs, {"many/zz.txt": "z"})
     assert "created" not in rerun(api, "many")
     assert names(api, "many") == before
+
+
+@pytest.fixture(scope="module")
+def full(module_rig):
+    """The store of a75a092, with the key that ingested. Each test leaves it fit for every rerun."""
+    server = frozen_store(module_rig, FULL_STORE).start()
+    server.key = FULL["keys"]["library"]
+    server.inputs = unpack(FULL_STORE / "inputs.tar.xz", module_rig.path("inputs"))
+    return server
+
+
+@pytest.mark.parametrize("name", FULL["reruns"])
+def test_a_command_that_a75a092_ran_makes_no_version_when_it_is_run_again(full, monkeypatch, name):
+    head, then = full.read("/head"), FULL["reruns"][name]
+    monkeypatch.chdir(full.inputs)
+    assert holds(then["report"], full.cli_json(*then["command"]))
+    assert full.read("/head") == head
+
+
+@pytest.mark.parametrize(
+    "form", [post for post in FULL["posts"] if "files" in post], ids=lambda form: form["path"]
+)
+def test_a_form_that_a75a092_ingested_makes_no_version_when_it_is_sent_again(full, form):
+    head, first = full.read("/head"), json.loads(form["reply"][1])["result"]
+    result = repeat(full, form, full.inputs).json()["result"]
+    assert (result["ark"], counts(result)) == (first["ark"], {"unchanged": first["created"]})
+    assert full.read("/head") == head
+
+
+def test_a_changed_cell_is_merged_with_what_curators_did_under_a75a092(full, tmp_path):
+    def state():
+        return {
+            row["ark"]: (row["cells"], row.get("children_pi"), list(row["components"]), access(row))
+            for row in below(full, FULL["reruns"]["lights"]["report"]["pi"])
+        }
+
+    def access(row):
+        return full.read(f"/entities/{row['pi']}/access")
+
+    def ingest(path):
+        full.cli("ingest", "--table", path, "--id", "lights", "--files-dir", original.parent)
+
+    before, original = state(), full.inputs / "lights/lights.csv"
+    make(tmp_path, {"lights.csv": original.read_text().replace(",1902,", ",1901,")})
+    ingest(tmp_path / "lights.csv")
+    [cells] = [now[0] for ark, now in state().items() if now != before[ark]]
+    assert (cells["title"], cells["date"]) == ("Lighthouse at sunrise", "1901")
+    ingest(original)
+    assert state() == before

@@ -1,5 +1,6 @@
-"""The stores that releases left, and the code of the last, from the repository's history."""
+"""The stores that releases left, and the code of 9827a34, from the repository's history."""
 
+import json
 import subprocess
 import tarfile
 from functools import cache
@@ -11,18 +12,47 @@ from tests.support.parts import ROOT, lasting_folder
 
 COMMIT = "9827a34"
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
+FULL_STORE = ROOT / "tests/fixtures/format-2-a75a092"
+"""It holds everything that format 2 can, and has the sources of its ingests beside it."""
 
 each_format = pytest.mark.parametrize(
     "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda path: path.name
 )
 
 
+def recorded(fixture):
+    """What the release answered. tests/fixtures/README.md describes the fields."""
+    return json.loads((fixture / "expected.json").read_text())
+
+
+def unpack(path, folder):
+    with tarfile.open(path) as archive:
+        archive.extractall(folder, filter="data")
+    return folder
+
+
 def frozen_store(rig, fixture=FORMAT_1, **env):
     """A server on a copy of it, not yet started."""
     api = rig.store(**env)
-    with tarfile.open(fixture / "store.tar.xz") as archive:
-        archive.extractall(api.data, filter="data")
+    unpack(fixture / "store.tar.xz", api.data)
     return api
+
+
+def holds(then, now):
+    """A later release may add fields to a reply, but must keep those that were there."""
+    if isinstance(then, dict):
+        return all(key in now and holds(value, now[key]) for key, value in then.items())
+    if isinstance(then, list):
+        return len(then) == len(now) and all(map(holds, then, now))
+    return then == now
+
+
+def repeat(api, request, inputs, **options):
+    """Send one of the recorded `posts` again, with its files from the folder `inputs`."""
+    files = [
+        (field, (name, (inputs / name).read_bytes())) for field, name in request.get("files", ())
+    ]
+    return api.request("POST", request["path"], data=request.get("body"), files=files, **options)
 
 
 def released_code():
