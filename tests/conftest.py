@@ -7,6 +7,7 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support.browser import chromium  # noqa: E402
 from tests.support.parts import LASTING  # noqa: E402
+from tests.support.processes import use_fork_server  # noqa: E402
 from tests.support.rig import Rig  # noqa: E402
 
 SETUPS = ["embedded+sqlite", "kubo+postgres"]
@@ -19,6 +20,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    use_fork_server()
 
 
 def pytest_sessionfinish():

@@ -1,4 +1,4 @@
-"""Finding the real parts that tests run against."""
+"""Finding the programs, data and ports that tests need, and waiting for a condition."""
 
 import atexit
 import os
@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 OUTSIDE_DATA = ROOT.parent / "shared" / "data"
 
 LASTING = ExitStack()
-"""What is made once, for all the tests of a process."""
+"""Cleans up what is made once and shared by all the tests of a process."""
 atexit.register(LASTING.close)
 
 
@@ -26,14 +26,18 @@ def lasting_folder():
 
 
 def missing(what):
+    """Skip the test for lack of a part, or fail it in CI, where every part must be there."""
     if os.environ.get("CI", "").lower() == "true":
         pytest.fail(f"{what}, and CI=true", pytrace=False)
     pytest.skip(f"!!! NOT TESTED: {what} !!!")
 
 
 def outside(name):
+    """A file of others' data, which is kept beside the checkout. A plain clone has none of it."""
+    if not OUTSIDE_DATA.parent.exists():
+        pytest.skip(f"!!! NOT TESTED: there is no ../shared, so no data/{name} !!!")
     if not (OUTSIDE_DATA / name).exists():
-        pytest.skip(f"!!! NOT TESTED: ../shared/data/{name} is absent !!!")
+        missing(f"../shared/data/{name} is absent")
     return OUTSIDE_DATA / name
 
 

@@ -2,9 +2,6 @@
 
 import http.client
 import json
-import os
-import subprocess
-import sys
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
@@ -14,15 +11,9 @@ import psycopg
 import requests
 
 from tests.support.parts import free_port
+from tests.support.processes import ARKE, clean_environment, run_arke, start_arke
 
-ARKE = [sys.executable, "-m", "arke"]
-_SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT")
-
-
-def clean_environment():
-    """It trusts no public authority: none is needed, and reading them all slows every start."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
-    return kept | {"SSL_CERT_FILE": os.devnull}
+__all__ = ["ARKE", "Server", "clean_environment", "invalid", "refused"]
 
 
 class Server:
@@ -40,12 +31,8 @@ class Server:
         self.env |= env
         self._local = threading.local()
         with self.log.open("a") as log:
-            self.process = subprocess.Popen(
-                [*prefix, *ARKE, "serve", *flags],
-                env=clean_environment() | self.env,
-                stdout=subprocess.PIPE,
-                stderr=log,
-            )
+            env = clean_environment() | self.env
+            self.process = start_arke(["serve", *flags], env, stderr=log, prefix=prefix)
         with self.process.stdout as output:
             assert self.url.encode() in output.readline(), self.log.read_text()
         return self
@@ -80,9 +67,7 @@ class Server:
 
     def cli(self, *args, status=0, **env):
         env = clean_environment() | self.env | ({"ARKE_KEY": self.key} if self.key else {}) | env
-        done = subprocess.run(
-            [*ARKE, *map(str, args)], env=env, capture_output=True, text=True, timeout=200
-        )
+        done = run_arke(args, env)
         assert "Traceback" not in done.stderr, done.stderr
         assert status in (None, done.returncode), done.stdout + done.stderr
         return done
