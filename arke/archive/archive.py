@@ -70,7 +70,10 @@ class Archive:
     async def keep_reply(
         self, claim: idempotency.IdempotencyClaim, reply: idempotency.Reply, removals: int
     ) -> None:
-        """That of work which took many writes, and began at that count of removals."""
+        """Keep the reply of work that took many writes.
+
+        `removals` is the count from when it began.
+        """
         await self.catalog.write(lambda tx: idempotency.keep_text(claim, reply, removals, tx))
 
     async def await_publication(self, author: Author, change: int) -> None:

@@ -12,9 +12,9 @@ _AT_ONCE = 50
 def take(
     fetch: Callable[[T | None, int], list[T]], limit: int, weigh: Callable[[T], int]
 ) -> tuple[list[T], T | None]:
-    """Up to `limit` items, and the one after them.
+    """Up to `limit` items, and the item after them.
 
-    `fetch` gives so many items, from the one that it is handed or else from the start.
+    `fetch(first, count)` gives `count` items from `first` on, or from the start if `first` is None.
     """
     items: list[T] = []
     following, size = None, 0

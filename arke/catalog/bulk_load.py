@@ -1,7 +1,8 @@
 """Filling an empty SQLite catalog from a whole log.
 
-Rows land all over two of the indexes, which are far quicker to make at the end. Opening a catalog
-makes them too, in case the filling was cut short.
+Rows arrive in random order for two of the indexes, so those are far quicker to build at the end, or
+when the first destruction needs them. Opening a catalog builds them too, in case the load was cut
+short.
 """
 
 from arke.catalog.database import Sql

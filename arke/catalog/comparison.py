@@ -38,7 +38,7 @@ _PAGE = 200
 
 
 def count_rows(sql: Sql) -> int:
-    """Those that `differences` compares."""
+    """The number of rows that `differences` compares."""
     return sum(sql.run(f"SELECT count(*) FROM {table}")[0][0] for table in _TABLES)
 
 
@@ -80,7 +80,7 @@ def differences(
 def _unequal(
     one: Sql, other: Sql, table: str, columns: str, only: str, advance: Callable[[int], object]
 ) -> Iterator[str]:
-    """Pages are compared whole, and only one that differs row by row."""
+    """Compare a table page by page. Only a page that differs is compared row by row."""
     key, subject = _TABLES[table]
     width, after = key.count(",") + 1, ""
     last: Row = ()
@@ -123,7 +123,7 @@ def unlike_changes(sql: Sql, first: int, due: Sequence[bytes]) -> list[tuple[str
 
 
 def unlike_versions(sql: Sql, due: Sequence[tuple[Block, Manifest]]) -> list[tuple[str, str]]:
-    """The same for versions, each of which must stand after the one that its manifest names."""
+    """Like `differences`, for versions. Each must follow the version that its manifest names."""
     before = "SELECT p.cid FROM versions p WHERE p.pi = v.pi AND p.ver = v.ver - 1"
     query = f"SELECT v.cid, v.pi, v.ver, v.ts, ({before}) FROM versions v WHERE v.cid IN"
     held = set(among(sql, query, [block.cid for block, _ in due]))
@@ -131,7 +131,7 @@ def unlike_versions(sql: Sql, due: Sequence[tuple[Block, Manifest]]) -> list[tup
 
 
 def with_other_manifests(sql: Sql, blocks: Sequence[Block]) -> set[Cid]:
-    """Those of which the catalog has a copy that differs."""
+    """The manifests, among these, of which the catalog's copy differs."""
     due = dict(blocks)
     rows = among(sql, "SELECT cid, manifest FROM versions WHERE cid IN", due)
     return {cid for cid, data in rows if data != due[cid]}

@@ -39,7 +39,10 @@ class Sql(Protocol):
         """Run a migration inside the present transaction."""
 
     def scrub(self) -> None:
-        """Outside a transaction, wipe what is left of deleted descriptions as far as it can be."""
+        """Wipe deleted descriptions from the database's files, as far as it can.
+
+        Use no transaction.
+        """
 
     def close(self) -> None: ...
 
@@ -67,7 +70,7 @@ class Lock(Protocol):
         """True if this process holds the lock now, even if it did before."""
 
     def is_held(self) -> bool:
-        """Whether it was held a moment ago. This alone does not block."""
+        """Whether it was held a moment ago. This is the only method that does not block."""
 
     def confirm(self) -> bool:
         """Whether it has been held without a break since it was acquired."""
@@ -100,7 +103,7 @@ def among(sql: Sql, query: str, keys: Collection[object], *values: object) -> li
 
 
 def for_each(sql: Sql, query: str, cids: Collection[str], *values: object) -> list[Row]:
-    """Each CID with the one value that a query gives for `asked.cid`."""
+    """Run a subquery for each CID, which it knows as `asked.cid`. Give each CID with the result."""
     listed, rows = list(cids), []
     for start in range(0, len(listed), _KEYS_AT_ONCE):
         some = listed[start : start + _KEYS_AT_ONCE]

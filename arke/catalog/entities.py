@@ -28,7 +28,7 @@ VERSION = (
 _WITH_NEWEST = "entities e JOIN versions v ON v.seq = e.version"
 CURRENT = f"SELECT {ENTITY}, {VERSION} FROM {_WITH_NEWEST}"
 LISTED = "coalesce(e.kind, '') != 'part' AND e.withdrawn = 0"
-"""Whether an entity stands in the pages' lists."""
+"""The condition for an entity to appear in lists on pages."""
 
 
 def read_current(row: Row) -> Current:
@@ -70,7 +70,7 @@ def with_source_ids(sql: Sql, ids: Collection[str], org: str) -> list[tuple[Curr
 def _in_full(
     sql: Sql, where: str, keys: Collection[str], *values: object
 ) -> dict[Pi, tuple[Current, Manifest]]:
-    """A small manifest comes with its row, which is quicker than keeping it."""
+    """A small manifest is read with its row and decoded again, which is quicker than caching it."""
     small = "CASE WHEN length(v.manifest) < 4096 THEN v.manifest END"
     query = f"SELECT {ENTITY}, {VERSION}, {small} FROM {_WITH_NEWEST} WHERE {where}"
     found = {}
@@ -89,13 +89,13 @@ def sizes(sql: Sql, pis: Collection[Pi]) -> dict[Pi, int]:
 
 
 def tables(sql: Sql, org: str, limit: int) -> list[Current]:
-    """The newest first."""
+    """An organization's ingested tables, the newest first."""
     query = f"{CURRENT} WHERE e.kind = 'table' AND e.org = ? ORDER BY e.id DESC LIMIT ?"
     return list(map(read_current, sql.run(query, org, limit)))
 
 
 def with_source_id(sql: Sql, source_id: str) -> list[Current]:
-    """At most one of each organization."""
+    """The entities with this source id. Each organization has at most one."""
     rows = sql.run(f"{CURRENT} WHERE e.source_id = ? ORDER BY e.pi", source_id)
     return list(map(read_current, rows))
 
@@ -146,14 +146,14 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
 
 
 def top(sql: Sql, limit: int) -> list[Current]:
-    """Entities that no parent places, those with most children first."""
+    """Top-level entities, those with the most children first."""
     order = "ORDER BY e.children_count DESC, e.id DESC"
     query = f"{CURRENT} WHERE e.top = 1 AND {LISTED} {order} LIMIT ?"
     return list(map(read_current, sql.run(query, limit)))
 
 
 def top_of(sql: Sql, org: str, offset: int, limit: int) -> list[Pi]:
-    """The same, of one organization."""
+    """One organization's top-level entities, those with the most children first."""
     query = f"SELECT e.pi FROM entities e WHERE e.top = 1 AND e.org = ? AND {LISTED}"
     order = "ORDER BY e.children_count DESC, e.id DESC LIMIT ? OFFSET ?"
     return [pi for (pi,) in sql.run(f"{query} {order}", org, limit, offset)]
@@ -182,7 +182,8 @@ def last_id(sql: Sql) -> int:
 
 
 def last_saved(sql: Sql, first: int, last: int, limit: int) -> list[tuple[Pi, int]]:
-    """The listed entities that those changes created, each with the time of its newest version."""
+    """The listed entities that changes `first` to `last` created, each with when it last changed.
+    """
     query = f"SELECT e.pi, v.millis FROM {_WITH_NEWEST} WHERE e.id BETWEEN ? AND ? AND {LISTED}"
     return sql.run(f"{query} ORDER BY e.id LIMIT ?", first, last, limit)
 

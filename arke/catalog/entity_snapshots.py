@@ -18,7 +18,7 @@ from arke.model.pi import Pi
 
 
 class EntitySnapshot(NamedTuple):
-    """An entity, its newest version, and what can change without another."""
+    """An entity and its newest version, with the state that can change without a new version."""
 
     entity: Entity
     version: Version
@@ -36,7 +36,7 @@ class Authored(NamedTuple):
 
 
 def after(sql: Sql, last_id: int, limit: int) -> list[EntitySnapshot]:
-    """In the order in which the entities were made."""
+    """A page of entities, in the order in which they were created."""
     rows = sql.run(f"{entities.CURRENT} WHERE e.id > ? ORDER BY e.id LIMIT ?", last_id, limit)
     page = {current.entity.pi: current for current in map(entities.read_current, rows)}
     owners: dict[str, Pi] = dict(among(sql, "SELECT ark, pi FROM bindings WHERE pi IN", page))

@@ -50,7 +50,7 @@ def bindings_by_ark(sql: Sql, arks: Collection[str]) -> dict[str, Binding]:
 
 
 def longest_among(sql: Sql, arks: Collection[str]) -> Binding | None:
-    """Of those that are bound and not deleted. The shorter ones are never decoded."""
+    """The binding of the longest of these ARKs that is bound and not deleted."""
     bound = [ark for (ark,) in among(sql, "SELECT ark FROM bindings WHERE ark IN", arks)]
     found = (binding(sql, ark) for ark in sorted(bound, key=len, reverse=True))
     return next((one for one in found if one and not one.deleted), None)
@@ -90,7 +90,7 @@ def withdrawn(sql: Sql, start: str, limit: int) -> list[Binding]:
 
 
 def history(sql: Sql, ark: str, newest: int, limit: int) -> list[tuple[int, Binding]]:
-    """An ARK's states with the numbers of their changes, from one of those backwards."""
+    """An ARK's states, newest first from change number `newest`, each with its change's number."""
     query = "SELECT seq, data FROM changes WHERE ark = ? AND seq <= ? ORDER BY seq DESC LIMIT ?"
     return [(seq, _binding(data)) for seq, data in sql.run(query, ark, newest, limit)]
 

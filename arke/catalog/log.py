@@ -56,7 +56,7 @@ def published(sql: Sql) -> Sealed | None:
 
 
 def cids_from(sql: Sql, first: int, end: int) -> list[Cid]:
-    """Of the first few commits from one number up to another."""
+    """The CIDs of the commits from `first` up to `end`, but at most 100."""
     query = "SELECT cid FROM commits WHERE seq >= ? AND seq < ? ORDER BY seq LIMIT 100"
     return [Cid(cid) for (cid,) in sql.run(query, first, end)]
 
@@ -82,7 +82,7 @@ def changes(sql: Sql, first: int, last: int) -> list[bytes]:
 
 
 def block_holding(sql: Sql, change: int) -> tuple[Block, int]:
-    """The list of changes that holds a sealed change, and the number of its last."""
+    """The block that holds a committed change, and the number of the last change in it."""
     query = """
         SELECT last_change, first_change FROM change_blocks WHERE last_change >= ?
         ORDER BY last_change LIMIT 1"""
@@ -132,7 +132,7 @@ def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
 
 
 def superseded(sql: Sql, after: int, last: int) -> list[Pi]:
-    """The entities with a version among some changes, and a newer one since."""
+    """The entities that got a version between these changes, and another one afterwards."""
     query = """
         SELECT DISTINCT pi FROM versions n WHERE seq > ? AND EXISTS (
             SELECT 1 FROM versions v WHERE v.pi = n.pi AND v.seq > ? AND v.seq <= ?
@@ -148,7 +148,7 @@ def with_adopted_history(sql: Sql, pis: Sequence[Pi]) -> set[Pi]:
 
 
 def seal(tx: Tx) -> Sealed | None:
-    """Gather every change that is in no commit yet. Return the newest commit."""
+    """Put every change that is in no commit yet into new commits. Return the newest commit."""
     previous = newest(tx.sql)
     done = previous.last_change if previous else 0
     if done == tx.state.last_change:
@@ -171,7 +171,7 @@ def seal(tx: Tx) -> Sealed | None:
 
 
 def add_commit(tx: Tx, commit: Commit, block: Block, lengths: Sequence[int], after: int) -> Sealed:
-    """Note that the changes after number `after`, so many to a list, make up this commit."""
+    """Record a commit. It holds the changes after number `after`, in lists of these lengths."""
     ends = list(accumulate(lengths, initial=after))
     tx.sql.run_many(
         "INSERT INTO change_blocks SELECT ?, seq, ?, secret_of FROM changes WHERE seq = ?",

@@ -1,4 +1,7 @@
-"""Parts: entities that only hold what one manifest cannot. Their contents are their whole's."""
+"""Parts: entities that hold the children or files that do not fit in one manifest.
+
+The entity that lists a part is its "whole". Readers see a part's contents as the whole's own.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -23,7 +26,7 @@ def set_kind(sql: Sql, pi: Pi, kind: Kind | None) -> None:
 
 
 def update(sql: Sql, pi: Pi, moved: Collection[Pi]) -> None:
-    """Follow a version that has added or removed those children."""
+    """Update the parts and the counts, after a version has added or removed these children."""
     for child, kind in among(sql, "SELECT pi, kind FROM entities WHERE pi IN", moved):
         if kind == "part":
             _relink(sql, child)
@@ -54,7 +57,7 @@ def wholes(sql: Sql, part: Pi) -> list[Pi]:
 
 
 def of_each(sql: Sql, org: str, pis: Collection[Pi]) -> dict[Pi, set[Pi]]:
-    """The parts of each whole, with those that only its earlier versions hold."""
+    """The parts of each entity, including those that only its earlier versions list."""
     found = defaultdict(set)
     for whole, part in among(sql, "SELECT whole, part FROM parts WHERE whole IN", pis):
         found[whole].add(part)
@@ -68,7 +71,7 @@ def of_each(sql: Sql, org: str, pis: Collection[Pi]) -> dict[Pi, set[Pi]]:
 
 
 def among_children(sql: Sql, org: str, children: Collection[Pi]) -> set[Pi]:
-    """Those that are the organization's parts. It goes through whichever list is the shorter."""
+    """The children that are parts. It scans the children or the parts, whichever are fewer."""
     if not children:
         return set()
     query = "SELECT pi FROM entities WHERE kind = 'part' AND org = ? LIMIT ?"
@@ -79,7 +82,7 @@ def among_children(sql: Sql, org: str, children: Collection[Pi]) -> set[Pi]:
 
 
 def parents(sql: Sql, pi: Pi, limit: int) -> list[Pi]:
-    """The parents in its own organization, with a part's whole in place of the part."""
+    """An entity's parents in its own organization. A part is replaced by its whole."""
     query = f"{_PARENTS} = ? ORDER BY 2 LIMIT ?"
     return [parent for _, parent in sql.run(query, pi, limit)]
 

@@ -55,7 +55,11 @@ def _log(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) ->
 
 
 def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = None) -> None:
-    """Many at once, each for another entity. Hiding is a secret, and so is its end."""
+    """Record changes of access, each for a different entity.
+
+    A change that hides an entity, or that stops hiding it, gets a block of its own in the log, so
+    that it can be withheld.
+    """
     secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
     secret.update(change.pi for change in changes if hidden_until(change.restrictions))
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
@@ -113,7 +117,7 @@ def _store_binding(
 
 
 def _name_of(ark: str) -> str:
-    """Without its qualifier. It is taken once anything beneath it is bound."""
+    """An ARK without its qualifier. That name counts as taken once anything beneath it is bound."""
     naan, _, name = ark.partition("/")
     return f"{naan}/{name.partition('/')[0].partition('.')[0]}"
 
@@ -130,8 +134,8 @@ def record_version(
 ) -> Version:
     """Add the version, if and only if it follows the entity's tip.
 
-    `kind` counts only if the version brings another `_folder`. With a first version, `name` may be
-    the next change, which binds the entity's ARK.
+    `kind` is used only if the version changes `_folder`. With a first version, `name` may be the
+    next change, which binds the entity's ARK.
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
     tip, ver, org, restricted, is_listed, _ = sql.recall(read_preconditions, pi)

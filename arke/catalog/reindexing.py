@@ -1,4 +1,4 @@
-"""How far the stored versions have been read by this release's rule for descriptions and kinds."""
+"""Tracking the rereading of stored descriptions, after a release changes how they are read."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class StoredVersion(NamedTuple):
 
 
 def adopt_rule(sql: Sql, rule: int) -> None:
-    """If the rule is another than before, all that is stored is due to be read again."""
+    """If this release reads descriptions by another rule, queue every version for rereading."""
     done = "CASE WHEN EXISTS (SELECT 1 FROM versions) THEN 0 END"
     sql.run(f"UPDATE refresh SET rule = ?, done = {done} WHERE rule != ?", rule, rule)
 
@@ -48,7 +48,7 @@ def between(sql: Sql, first: int, last: int) -> list[StoredVersion]:
 
 
 def take(sql: Sql, readings: Iterable[tuple[StoredVersion, DescriptionReading, bool]]) -> None:
-    """The flag says that the version brought another `_folder`, and so decides the kind."""
+    """Store what was reread. The flag is set if the version changed `_folder`, and so the kind."""
     described = []
     for stored, (about, kind), changes_folder in readings:
         if changes_folder and (kind or stored.kind or stored.seq != stored.entity):

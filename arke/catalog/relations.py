@@ -1,4 +1,8 @@
-"""Parents and children. Anyone may list any child, but only its own organization places it."""
+"""Parents and children.
+
+Any entity may list any other as its child. But an entity counts as top-level until a parent of its
+own organization lists it.
+"""
 
 from collections.abc import Collection, Iterable
 

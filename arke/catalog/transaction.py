@@ -1,4 +1,4 @@
-"""A write transaction, shared by the jobs that arrived together."""
+"""A write transaction, shared by the writes that arrived together."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -19,7 +19,7 @@ def read_state(sql: Sql) -> State:
 
 @dataclass
 class Tx:
-    """Jobs change `state` in place; it is saved when the transaction commits."""
+    """Writes change `state` in place. It is saved when the transaction commits."""
 
     sql: WriteBuffer
     state: State
@@ -29,7 +29,10 @@ Job = Callable[[Tx], Any]
 
 
 def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
-    """Give each job's result, or the ArkeError that it raised. Such a job changes nothing."""
+    """Give each write's result, or the ArkeError that it raised.
+
+    A refused write changes nothing.
+    """
     sql.begin()
     before = read_state(sql)
     tx = Tx(WriteBuffer(sql), replace(before))
@@ -44,7 +47,7 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
 
 
 def attempt(tx: Tx, job: Job) -> Any:
-    """Run a job. If it refuses, undo it and return the refusal. Attempts may nest."""
+    """Run a write. If it is refused, undo it and return the refusal. Attempts may nest."""
     saved = State(**vars(tx.state))
     tx.sql.begin_attempt()
     try:

@@ -28,7 +28,10 @@ class WriteBuffer:
         """What the deferred rows are about: each key, and each statement with its keys."""
         self._answers: dict[Hashable, Any] = {}
         self._unsaved: list[int] = []
-        """The innermost attempts, which have no savepoint yet: where the rows of each begin."""
+        """For each open attempt that has no savepoint yet, the index of its first deferred row.
+
+        An attempt gets its savepoint only when it first reaches the database.
+        """
 
     def run(self, statement: str, *values: object) -> list[Row]:
         self._flush()
@@ -103,7 +106,10 @@ class WriteBuffer:
         self._sql.run("RELEASE job")
 
     def _flush(self) -> None:
-        """What was deferred before an attempt is stored before its savepoint, and outlives it."""
+        """Store the deferred rows.
+
+        Rows from before an attempt go in before its savepoint, so undoing the attempt keeps them.
+        """
         done = 0
         for start in self._unsaved:
             self._run_together(self._waiting[done:start])

@@ -77,7 +77,10 @@ def _of_org(sql: Sql, org: str, pis: Collection[Pi]) -> list[Entity]:
 
 
 def check_labels(pi: Pi, only: Iterable[str] | None, labels: Collection[str]) -> None:
-    """A misspelt label would leave its file open. An entity without files may be a collection."""
+    """Refuse a label that the entity lacks, since a misspelt one would leave its file open.
+
+    An entity with no files may be a collection, whose labels are meant for those below it.
+    """
     if (absent := set(only or ()).difference(labels)) and set(labels).difference(DESCRIPTION):
         raise Invalid(
             f"only: entity {pi} has no component {min(absent)!r}. "
@@ -92,7 +95,7 @@ class _Descent:
     org: str
     handed: list[Restriction]
     standing: list[Restriction]
-    """Copies of these stay, since a table's word does not replace a curator's."""
+    """The top's own restrictions. Their copies below stay: a table never replaces a curator's."""
     lifts: bool
     above: set[Pi]
 
@@ -219,7 +222,10 @@ def _opened(sql: Sql, org: str, narrowed: list[_Narrowed]) -> list[FileOf]:
 
 
 def _still_readable(sql: Sql, pis: list[Pi]) -> list[StillReadable]:
-    """Bookkeeping that is alike in many entities says nothing of any, so it is left out."""
+    """The closed files that an open entity has too.
+
+    `_files`, `_folder` and empty files are left out. They are often alike, and then reveal nothing.
+    """
     return [
         {"pi": use.pi, "label": use.label, "cid": use.file, "through": other, "partly": partly}
         for use, other, partly in uses.open_elsewhere(sql, pis, clock.now())

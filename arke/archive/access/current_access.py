@@ -53,7 +53,7 @@ def of_entity(sql: Sql, entity: Entity) -> AccessState:
 
 
 def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:
-    """Those that are open are left out."""
+    """The access of each of these entities that is not open."""
     if not (found := restrictions.of_each(sql, [entity.pi for entity in some])):
         return {}
     viewer = viewer_of(sql)
@@ -62,14 +62,17 @@ def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:
 
 
 def closes(state: AccessState | None) -> Callable[[str], bool]:
-    """Whether the entity keeps a label from the viewer, though an open one may have its file."""
+    """A test of whether the entity closes a label to the viewer.
+
+    The file itself may still be readable, if an open entity has it too.
+    """
     if state is None or state["level"] != "closed" or "restrictions" in state:
         return lambda _: False
     return Restriction.model_validate(state).covers
 
 
 def destroyed_among(sql: Sql, files: Collection[Cid]) -> dict[str, DestroyedFile]:
-    """Those that were destroyed in an entity that the viewer sees."""
+    """The files, among these, that were destroyed in an entity that the viewer sees."""
     return {
         file: {"destroyed": gone.ts, "reason": gone.reason}
         for file, gone in removal.destroyed(sql, files).items()
@@ -82,7 +85,9 @@ def has_restrictions(sql: Sql) -> bool:
 
 
 def holders(sql: Sql, org: str, files: Collection[Cid]) -> dict[str, list[FileOf]]:
-    """Of the organization's files that no entity has open, some that have had each, as wholes."""
+    """For each file that is closed everywhere, some of the organization's entities that have had
+    it.
+    """
     ends, now = uses.openings(sql, uses.closed_by(sql, org, set(files) - EMPTY_FILES)), clock.now()
     return {
         file: [

@@ -1,7 +1,7 @@
-"""Restrictions passing from an entity to those below it. These are rules in a transaction.
+"""Passing restrictions from an entity to those below it. These are rules in a transaction.
 
-They are copied, so that a read never walks upwards. Each copy says whose it was, which is how a
-recursive opening knows what to lift.
+Restrictions are copied down, so that a read never walks up the tree. Each copy records the entity
+that it came from, so a recursive opening knows which to remove.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -25,7 +25,7 @@ Revise = Callable[[Pi, list[Restriction]], list[Restriction]]
 
 
 class Layer(NamedTuple):
-    """Some entities once they have been revised, parts aside."""
+    """A group of entities, with their restrictions before and after a change. Parts are apart."""
 
     before: dict[Pi, list[Restriction]]
     now: dict[Pi, list[Restriction]]
@@ -35,7 +35,7 @@ class Layer(NamedTuple):
 
 
 class InitialRestrictions:
-    """What each create of a batch starts with. Its parent may come later in the same batch."""
+    """The restrictions that each new entity of a batch starts with. Its parent may come later."""
 
     def __init__(self, sql: Sql, creates: Iterable[CreateEntity]) -> None:
         self._sql, self._coming = sql, {body.pi: body for body in creates if body.pi}
@@ -66,13 +66,13 @@ def handed_down(pi: Pi, every: Iterable[Restriction]) -> list[Restriction]:
 
 
 def with_own(before: Sequence[Restriction], given: AccessFields) -> list[Restriction]:
-    """A table's word replaces only a table's."""
+    """The restrictions after setting an entity's own. One from a table replaces only a table's."""
     kept = (r for r in before if r.inherited_from or (given.from_table and not r.from_table))
     return joined(kept, given.restrictions)
 
 
 def restrict(tx: Tx, org: str, wanted: Mapping[Pi, Sequence[Restriction]]) -> list[Pi]:
-    """Record what differs, and return the entities for which anything did."""
+    """Give the entities these restrictions, and return those for which that is a change."""
     now, before = clock.now(), restrictions.of_each(tx.sql, wanted)
     ts, changes = clock.to_text(now), []
     for pi, every in wanted.items():
@@ -103,7 +103,7 @@ def _may_have_parts(version: Version) -> bool:
 
 
 def _children(sql: Sql, version: Version, held: Collection[Pi]) -> list[Pi]:
-    """With those of a part in its place."""
+    """An entity's children, with each part replaced by the children that it holds."""
     direct = entities.manifest(sql, version.cid).children if version.children_count else []
     within = entities.current_of_each(sql, [pi for pi in direct if pi in held]).values()
     return [

@@ -1,4 +1,4 @@
-"""Closure is worth something only if the gate is the one way to the node's blocks."""
+"""Checking that the node is private. Closing a file means nothing if others can read its blocks."""
 
 from arke.archive.archive import Archive
 from arke.catalog.access import restrictions

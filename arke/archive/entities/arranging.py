@@ -1,7 +1,7 @@
-"""Where a curator puts entities: under which parent, and in what order.
+"""Moving entities between parents, and ordering children. These are rules in a transaction.
 
-These are rules in a transaction. They see through parts, and give a whole a version whenever one
-of its parts gets one, so that the whole's history shows it.
+A part's children count as those of its whole. A whole gets a version whenever one of its parts
+does, so that its history shows the change.
 """
 
 import sys
@@ -28,7 +28,10 @@ from arke.model.pi import Pi
 
 
 class Placing(NamedTuple):
-    """What one version of an entity changes around it. `like` is an earlier one to go back to."""
+    """A new version's changes to the tree.
+
+    `like` is an earlier version whose children to restore.
+    """
 
     pi: Pi
     move: Move | None
@@ -58,7 +61,10 @@ def _children(sql: Sql, within: Contents) -> list[Pi]:
 
 
 def _as_it_was(sql: Sql, earlier: Snapshot, today: list[Pi]) -> list[Pi]:
-    """No child loses its parent, and none that has found another gains a second."""
+    """The children of an earlier version, as far as they can be restored.
+
+    Today's children all stay. A former child comes back only if it has no other parent now.
+    """
     then, pi = _children(sql, contents.of(sql, earlier)), earlier.entity.pi
     gone = entities.current_of_each(sql, set(then).difference(today))
     orphans = {child for child, found in gone.items() if found.entity.org == earlier.entity.org}
@@ -68,7 +74,11 @@ def _as_it_was(sql: Sql, earlier: Snapshot, today: list[Pi]) -> list[Pi]:
 
 
 def _deal(tx: Tx, author: Author, within: Contents, order: list[Pi]) -> list[Pi]:
-    """Each part keeps its share, as in an ingest. Only the end of the list can stay outside."""
+    """Spread the children over the parts in this order, and return the whole's own list.
+
+    Each part keeps its number of children, as in an ingest. Only the last children can stay outside
+    the parts.
+    """
     held = {pi: entities.manifest(tx.sql, x.version.cid).children for pi, x in within.parts.items()}
     home = {child: part for part, children in held.items() for child in children}
     end = max((at for at, child in enumerate(order, 1) if child in home), default=0)
@@ -84,7 +94,7 @@ def _deal(tx: Tx, author: Author, within: Contents, order: list[Pi]) -> list[Pi]
 
 
 def check_destination(sql: Sql, entity: Entity, pi: Pi | None) -> None:
-    """None is the top."""
+    """Refuse a move that cannot be made. A destination of None is the top level."""
     if pi is None:
         if not parents(sql, entity.pi):
             raise Conflict("It is at the top already.")
@@ -105,7 +115,7 @@ def parents(sql: Sql, pi: Pi) -> list[Pi]:
 
 
 def _move(tx: Tx, author: Author, entity: Entity, move: Move) -> None:
-    """The parents' versions get no note: it could tell of a draft, and they may be public."""
+    """Move an entity. The parents' versions get no note, which could reveal a draft."""
     pi, above = entity.pi, parents(tx.sql, entity.pi)
     if entity.kind == "part":
         raise Invalid(f"{pi} is only a part of a large table or folder. Move what it holds.")

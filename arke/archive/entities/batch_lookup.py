@@ -22,9 +22,10 @@ _STATE_BYTES, _ENTRY_BYTES = 600, 40
 
 @dataclass
 class Bulk:
-    """The three lists begin as what was asked, and end as what was not looked at.
+    """A look-up and its answers, within a number of bytes.
 
-    Each answer is begun only while there is room, so the first always is.
+    `pis`, `arks` and `cids` begin as what was asked, and end as what there was no room for. The
+    first item is always answered, however large.
     """
 
     pis: list[str]

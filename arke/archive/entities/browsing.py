@@ -34,7 +34,7 @@ class Front(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """A version, and what surrounds its entity."""
+    """A version, with its entity's ARK, organization, parents and access."""
 
     snapshot: Snapshot
     binding: Binding
@@ -53,7 +53,7 @@ class Difference(NamedTuple):
     is_reordered: bool
     are_files_reordered: bool
     pictures: list[str | None]
-    """The names of the older and the newer one's chosen picture, if those differ."""
+    """The names of the chosen picture in the older and the newer version, if they differ."""
 
 
 def front(sql: Sql) -> Front:
@@ -88,7 +88,7 @@ def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
 
 
 def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
-    """Its setting, unless its primary ARK is withdrawn."""
+    """Like `in_context`, but it raises Withdrawn if the entity's primary ARK is withdrawn."""
     found = setting(sql, pi, selector)
     if (binding := found.binding).status == "withdrawn":
         title, creator, date = found.snapshot.newest.description
@@ -108,7 +108,7 @@ def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
 
 
 def as_of(sql: Sql, children: Sequence[Current], parent: Version) -> list[Current]:
-    """Each as it was when that version was made, if it was."""
+    """The children as they were when the parent's version was made. Later ones are left out."""
     then = ((entity, entities.select(sql, entity.pi, AsOf(parent.cid))) for entity, _ in children)
     return [Current(entity, version) for entity, version in then if version]
 
@@ -155,7 +155,7 @@ async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> D
 async def _opened(
     archive: GatedArchive, within: Contents, closed: set[Pi]
 ) -> tuple[dict[str, Named], list[Pi]]:
-    """The files by label, and the children. A part that is `closed` stands for all its own."""
+    """The files by label, and the children. The parts in `closed` are not looked into."""
     opened = Contents(within.whole, {pi: x for pi, x in within.parts.items() if pi not in closed})
     files, _ = await opened.files(archive, 0, sys.maxsize)
     return {file.label: file for file, _ in files}, await archive.read(

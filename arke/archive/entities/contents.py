@@ -1,4 +1,4 @@
-"""A version's children and files as a reader sees them: with those of a part in its place."""
+"""A version's children and files as a reader sees them, with each part replaced by its contents."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,11 +24,11 @@ class ContentsEntry(NamedTuple):
 
 @dataclass
 class Contents:
-    """A page of it opens only the parts that the page is in."""
+    """A version and its parts. Reading one page decodes only the parts that hold that page."""
 
     whole: Snapshot
     parts: dict[Pi, Current]
-    """In their order, each as it was when the whole's version was the newest."""
+    """The parts in order, each as it was when this version of the whole was made."""
 
     @property
     def children_count(self) -> int:

@@ -19,7 +19,10 @@ Listed = dict[str, FileEntry]
 
 
 async def read_object(archive: GatedArchive, cid: Cid | None, limit: int) -> ExactObject | None:
-    """None unless the component is absent, destroyed, or a JSON object within the limit."""
+    """A JSON object, which is empty if the file is absent or destroyed.
+
+    None if the file is not a JSON object, or is past the limit.
+    """
     if cid is None:
         return ExactObject()
     try:
@@ -40,7 +43,7 @@ async def measured(archive: GatedArchive, entry: FileEntry, cid: Cid) -> FileEnt
 
 
 def positioned(components: Mapping[str, Cid], listed: Listed, asked: Mapping[str, int]) -> Listed:
-    """Every file gets a position, and one that had no entry is named by its label."""
+    """Give every file a position. One that `_files` did not list is named by its label."""
     labels = [file.label for file in in_order(components, listed, is_described=True)]
     if unknown := asked.keys() - labels:
         raise Invalid(f"file_positions: there is no file with the label {min(unknown)[:255]!r}.")
@@ -53,7 +56,7 @@ def positioned(components: Mapping[str, Cid], listed: Listed, asked: Mapping[str
 async def pictured(
     archive: GatedArchive, components: Mapping[str, Cid], listed: Listed, label: str
 ) -> Listed:
-    """With this file as the picture, and no other. An empty label chooses none."""
+    """Make this file the entity's only chosen picture. An empty label chooses none."""
     plain = {x: replace(entry, picture=None) for x, entry in listed.items()}
     if not label:
         return plain

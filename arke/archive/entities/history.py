@@ -36,7 +36,10 @@ def current(sql: Sql, pi: Pi) -> Current:
 
 
 def owned(sql: Sql, author: Author, pi: Pi) -> Current:
-    """For a write. To another organization, a hidden entity is as absent as it is to readers."""
+    """The entity, if the author may change it.
+
+    Another organization's hidden entity seems absent.
+    """
     found = current(seen_by(sql, author.viewer), pi)
     author.must_own(found.entity.org, f"Entity {pi}")
     return found
@@ -67,7 +70,8 @@ def snapshot(sql: Sql, pi: Pi, selector: Selector | None = None) -> Snapshot:
 def versions(
     sql: Sql, pi: Pi, cursor: Cid | None, limit: int
 ) -> tuple[Entity, list[Version], Version | None]:
-    """A page of versions, newest first, from the one that `cursor` names, and the next."""
+    """A page of versions, newest first from the one that `cursor` names, and the version after it.
+    """
     entity, newest = current(sql, pi)
     start = entities.select(sql, pi, WithCid(cursor)) if cursor else newest
     if start is None:
@@ -117,7 +121,7 @@ def page(
     org: str | None,
     with_notes: bool,
 ) -> tuple[list[Version], Version | None, int]:
-    """The newest versions of a page of entities, that of the next, and the number of them all."""
+    """A page of entities as their newest versions, the first of the next page, and the total."""
     total, note_length = 0, None if with_notes else 0
 
     def fetch(first: Version | None, count: int) -> list[Version]:

@@ -1,4 +1,4 @@
-"""The places that an entity could be moved to, looked at one at a time."""
+"""Browsing for the place to which an entity is to be moved."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from arke.model.pi import Pi, is_pi, parse_pi
 
 
 class MoveTarget(NamedTuple):
-    """Without an entity it is the top. `refusal` says why a move cannot end here."""
+    """A possible new parent, or with no entity the top level. `refusal` says why it will not do."""
 
     entity: Current | None
     above: list[Pi]
@@ -21,7 +21,8 @@ class MoveTarget(NamedTuple):
 
 
 def look_at(sql: Sql, moved: Entity, name: str, start: int, end: int) -> MoveTarget:
-    """The place with an ARK or a PI, or with neither the top, and some of what is in it."""
+    """The entity with this ARK or PI, or the top level if `name` is empty, with a page of children.
+    """
     if not name:
         below = entities.top_of(sql, moved.org, start, end - start)
         return MoveTarget(None, [], below, _refusal(sql, moved, None))

@@ -1,4 +1,4 @@
-"""Reading what is stored anew after an upgrade. Only the catalog changes, a page at a time."""
+"""Rereading stored descriptions after an upgrade. Only the catalog changes, a page at a time."""
 
 import asyncio
 import logging
@@ -26,7 +26,7 @@ _Read = tuple[StoredVersion, DescriptionReading, bool]
 
 
 async def reread(catalog: Catalog, files: Files) -> None:
-    """Go on from where the last start got to, if anything is due."""
+    """Reread the versions that are due, going on from where the last start stopped."""
     if (done := await catalog.read(reindexing.done)) is None:
         return
     last, due_to_report = (await catalog.read(read_state)).last_change, 0.0

@@ -50,7 +50,10 @@ def _in_parts(sql: Sql, whole: Snapshot) -> dict[str, Cid]:
 
 
 async def components(archive: GatedArchive, restoration: Restoration) -> dict[str, Cid]:
-    """`_folder` stays today's: it says what the last ingest found, which is still so."""
+    """The components of the restored version.
+
+    `_folder` is not restored. It records what the last ingest found, which is still true.
+    """
     earlier, today, lost = restoration
     then, now, staying = earlier.manifest.components, today.manifest.components, {FOLDER, *lost}
     found = {x: cid for x, cid in then.items() if x not in staying}

@@ -37,7 +37,7 @@ from arke.model.pi import Pi
 from arke.settings import Settings
 
 _PAUSES = (0, 0, 0.1, 0.2, 0.5, 1)
-"""Seconds before each new try, after a removal has made the check of a file out of date."""
+"""Seconds to wait before each retry, when a removal has made the check of a file out of date."""
 
 
 class Append(NamedTuple):
@@ -47,7 +47,7 @@ class Append(NamedTuple):
     access: AccessFields | None = None
     hand_down: bool = False
     placing: Callable[[Tx, Author], Sequence[Pi] | None] | None = None
-    """It runs once the tip is the expected one, and may give the whole list of children."""
+    """Called after the tip has been checked. It may return a whole new list of children."""
 
 
 class WriteOutcome(NamedTuple):
@@ -243,7 +243,11 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
 
 
 def _hands_down(item: CreateEntity | Append) -> bool:
-    """An ingest does without being asked, since a released one cannot ask."""
+    """Whether added children inherit restrictions.
+
+    They always do in an ingest, which writes `_folder`, since the first release's client cannot ask
+    for it.
+    """
     return item.hand_down or FOLDER in item.edit.put
 
 

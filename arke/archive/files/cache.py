@@ -21,7 +21,9 @@ class Cache(Generic[K, V]):
         return entry[0] if entry else None
 
     def put(self, key: K, value: V, weight: int) -> V:
-        """A value too heavy for the cache is kept alone, so that its readers share one copy."""
+        """A value larger than the whole cache evicts all others, so that its readers share one
+        copy.
+        """
         self._entries[key] = value, weight + _ENTRY_BYTES
         return value
 
@@ -30,5 +32,5 @@ class Cache(Generic[K, V]):
 
 
 def weigh(*values: object) -> int:
-    """The bytes that these take, which hold no other objects."""
+    """The memory that these values take. None of them may hold other objects."""
     return sum(map(getsizeof, values))

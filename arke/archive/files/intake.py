@@ -1,7 +1,7 @@
-"""Recording files before the node gets them, and making sure of them before a version names them.
+"""Recording an upload in the catalog, and checking that no removal has taken it since.
 
-The record comes first, so that a hidden file is never on the node unguarded, and so that no
-removal takes a block that an upload is counting on.
+An upload is recorded before the node gets it. So a hidden file is never on the node unguarded, and
+no removal takes a block that an upload needs.
 """
 
 import asyncio
@@ -37,7 +37,11 @@ async def take_in(
     store: Callable[[], Awaitable[object]],
     hidden: bool,
 ) -> None:
-    """`pins` gives each file with the pin that `store` will make. `rows` are for `blocks.add`."""
+    """Record files, and then store them.
+
+    `pins` gives each file with the pin that `store` will make. `rows` pairs each file with each of
+    its blocks.
+    """
     catalog, org = archive.catalog, viewer.org or ""
     deadline = time.monotonic() + archive.settings.node_timeout
     while True:
@@ -72,7 +76,7 @@ def _record(viewer: Viewer, sent: list[UploadRow], rows: Sequence[tuple[Cid, Cid
 
 
 def _look_again(viewer: Viewer, sent: list[UploadRow], tx: Tx) -> tuple[int, ArkeError | None]:
-    """Something was removed while the files were on their way. It may have been one of them."""
+    """Check the files again, since something was removed while they were being stored."""
     sql, files = tx.sql, {upload.file for upload in sent}
     try:
         block_access.refuse_destroyed(seen_by(sql, viewer), files)
@@ -86,7 +90,7 @@ def _look_again(viewer: Viewer, sent: list[UploadRow], tx: Tx) -> tuple[int, Ark
 
 
 def check_still_there(tx: Tx, files: Collection[Cid], removals: int) -> None:
-    """Raise Removing unless files that were whole after so many removals must be whole now."""
+    """Raise Removing if a file that was checked at that count of removals may have gone since."""
     is_stale = tx.state.removals != removals
     unnamed = uses.unnamed(tx.sql, files) if is_stale or tx.state.erasing else ()
     if unnamed and (is_stale or removal.doomed_among(tx.sql, blocks.of_files(tx.sql, unnamed))):

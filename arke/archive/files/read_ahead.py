@@ -12,7 +12,10 @@ BYTES_AT_ONCE, _SMALL = 2 << 20, 4096
 
 
 class ReadAhead(Files):
-    """A block that does not come right with the others is asked for alone, to name its fault."""
+    """Reads blocks in batches.
+
+    One that is missing or damaged is fetched alone, to name its fault.
+    """
 
     _expected: list[Cid]
     _places: dict[Cid, int]
@@ -25,7 +28,10 @@ class ReadAhead(Files):
         return ahead
 
     def expect(self, cids: Iterable[Cid]) -> None:
-        """Nothing is read until one of them is asked for. Those after it then come along."""
+        """Say which blocks will be wanted.
+
+        Asking for one of them then fetches those after it too.
+        """
         self._expected = list(dict.fromkeys(cids))
         self._places = {cid: place for place, cid in enumerate(self._expected)}
 
@@ -41,7 +47,7 @@ class ReadAhead(Files):
         return self._held.get(cid) or await super().find(cid)
 
     async def _describe(self, components: Mapping[str, Cid]) -> Description:
-        """Each small record is met about once, and is quicker to read again than to keep."""
+        """Skip the cache for a small description: it is read about once, and caching costs more."""
         cid = components.get(METADATA)
         if cid and cid.codec == RAW and (block := self._held.get(cid)) and len(block.data) < _SMALL:
             return describe(block.data)

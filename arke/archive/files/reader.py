@@ -47,7 +47,7 @@ class Reader:
         return None if data is None else Block(cid, data)
 
     async def fetch(self, cid: Cid) -> Block:
-        """A block that another links to, and that therefore must be there."""
+        """Like `find`, for a block that must be there because another links to it."""
         if block := await self.find(cid):
             return block
         raise Damaged(cid, "missing")
@@ -85,7 +85,9 @@ class Reader:
         return file
 
     async def _glance(self, file: File) -> None:
-        """Look some way into an unusual tree, to refuse it before the first byte is sent."""
+        """Check the start of an unusual tree, so that a malformed file is refused before it is
+        sent.
+        """
         if not file.parts or (file.is_usual and file.size <= self.repeated_bytes):
             return
         if (fault := self._faults.get(file.cid)) is None:
@@ -129,7 +131,10 @@ class Reader:
     async def _stream(
         self, root: Cid, file: File, run: Sequence[tuple[int, Part]]
     ) -> AsyncGenerator[bytes, None]:
-        """As many leaves of a run as come right by the quick way, which may be none."""
+        """Stream a run of leaves in one request.
+
+        Stop at the first wrong one, which may be the first.
+        """
         if len(run) == 1 or file.data or len(self._streams) == _STREAMS:
             return  # Kubo skips a parent's data
         waiting = deque(part for _, part in run)
@@ -162,7 +167,10 @@ class Reader:
         return file
 
     async def read_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
-        """Each file, or None unless it is one good block. The list may end at `enough` bytes."""
+        """The content of each file, or None if it is not one intact block.
+
+        The list may stop early, once it holds `enough` bytes.
+        """
         blocks = zip(cids, await self._node.get_many(cids, enough), strict=False)
         return [None if data is None else _content(Block(cid, data)) for cid, data in blocks]
 

@@ -1,4 +1,4 @@
-"""What a process remembers of files, which holds only until any file is removed."""
+"""What a process remembers about files. All of it is forgotten when any file is removed."""
 
 import time
 from collections import OrderedDict
@@ -10,19 +10,20 @@ _MOST, _SECONDS = 50_000, 3600
 
 
 class Recent:
-    """The uploads that are whole and pinned, by the organization that sent each."""
+    """Recent uploads, which are known to be whole and pinned, by the organization that sent each.
+    """
 
     def __init__(self) -> None:
         self.removals = 0
         self._uploads = OrderedDict[str, float]()
-        """Until when each is trusted. The oldest come first."""
+        """When each upload stops being trusted, the oldest first."""
         self._caches: list[Callable[[], object]] = [self._uploads.clear]
 
     def has(self, org: str, file: Cid) -> bool:
         return self._uploads.get(org + file, 0) > time.monotonic()
 
     def add(self, org: str, files: Iterable[Cid], removals: int) -> None:
-        """`removals` is the catalog's count from before the files were seen to be whole."""
+        """`removals` is the catalog's count of removals from before the files were checked."""
         self.note_removals(removals)
         if removals == self.removals:
             until = time.monotonic() + _SECONDS

@@ -26,13 +26,13 @@ class _Table:
 
 
 class Scratch(_Table):
-    """A mapping. One with a key for every block of the archive is `large`: it caches more."""
+    """A mapping on disk. Set `large` if it has a key for every block, to give it a larger cache."""
 
     def __init__(self, *, large: bool = False) -> None:
         super().__init__("(key TEXT PRIMARY KEY, value TEXT) WITHOUT ROWID", 8 if large else 2)
 
     def add(self, key: str, value: str = "") -> bool:
-        """False, and nothing changed, if the key is there."""
+        """Add the key and return True, or return False if it is there already."""
         return (
             self._db.execute("INSERT OR IGNORE INTO items VALUES (?, ?)", (key, value)).rowcount > 0
         )

@@ -1,4 +1,4 @@
-"""Reading the starts of many files, where one that is lost must not stop the rest."""
+"""Reading the first bytes of many files, where one lost file must not stop the rest."""
 
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import suppress
@@ -14,7 +14,7 @@ _BYTES_AT_ONCE = 2 << 20
 async def starts_of(
     files: ReadableFiles, cids: Sequence[Cid], limit: int
 ) -> AsyncGenerator[bytes, None]:
-    """The start of each file, or nothing of one that is lost. Small ones are read together."""
+    """The first bytes of each file, or no bytes if it is lost. Small files are read together."""
     done = 0
     while done < len(cids):
         is_small = cids[done].codec == RAW

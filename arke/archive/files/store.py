@@ -1,4 +1,4 @@
-"""Components: which files may become one, and what the conventional ones say."""
+"""The store of files: pinning them, and reading `metadata`, `_files` and `_folder` with caches."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Callable, Collection, Iterable, Mapping, Sequence
@@ -35,7 +35,7 @@ from arke.node.protocol import Node
 
 V = TypeVar("V")
 OnLost = Callable[[str, Damaged], object]
-"""It is told the label of a component that cannot be read, which then says nothing."""
+"""Called with the label of a component that cannot be read. The component then counts as empty."""
 
 _BYTES_AHEAD = 1 << 20
 
@@ -136,9 +136,10 @@ class Files(Reader):
         cache: Cache[K, V],
         key: K,
     ) -> V:
-        """A component as `parse` reads and weighs it. A bad or destroyed one is empty.
+        """Parse a component, through a cache. A malformed or destroyed one is parsed as empty.
 
-        Files of several blocks take turns, so memory does not grow with the number of readers.
+        `parse` gives the value and its size in memory. Files of several blocks are parsed one at a
+        time, so memory does not grow with the number of readers.
         """
         if (value := cache.get(key)) is not None:
             return value
@@ -153,7 +154,11 @@ class Files(Reader):
     async def reading(
         self, components: Mapping[str, Cid], is_new_leaf: bool, on_lost: OnLost = _raise
     ) -> DescriptionReading:
-        """Most versions are the first of an entity without children, and are spared a read."""
+        """A version's description and kind.
+
+        Most versions are the first of an entity with no children (`is_new_leaf`). Their `_folder`
+        is not read.
+        """
         about, kind = Description(), None
         try:
             about = await self._describe(components)

@@ -42,7 +42,9 @@ def as_file(block: Block) -> File | None:
 
 
 def as_part(file: Cid, part: Part, block: Block, depth: int) -> File:
-    """The block that stands `depth` links below the root, if it is what its parent says."""
+    """Decode a block that is `depth` links below the root, and check it against its parent's
+    claims.
+    """
     piece = as_file(block)
     if piece is None:
         raise Malformed.because(file, f"its part {part.cid} is not a file")
@@ -64,7 +66,7 @@ async def check_tree(
     effort: float = math.inf,
     progress: Progress = SILENT,
 ) -> None:
-    """Raise Malformed, or whatever `fetch` raises. Give up content after reading `effort` bytes."""
+    """Raise Malformed, or whatever `fetch` raises. Stop without a fault after `effort` bytes."""
 
     async def counted(cid: Cid) -> Block:
         block = await fetch(cid)
@@ -83,7 +85,7 @@ class _Enough(Exception):
 
 @dataclass
 class _Check:
-    """Its numbers are allowances, and count down."""
+    """One check of a tree. `repeats`, `repeated_bytes` and `effort` are budgets that count down."""
 
     fetch: Fetch
     root: Cid
@@ -93,7 +95,7 @@ class _Check:
     effort: float
 
     async def below(self, file: File, depth: int) -> tuple[int, int]:
-        """The levels below a block, and the blocks that a reader of it visits."""
+        """Check all below a block. Return its height, and how many blocks a reader of it visits."""
         height, visits = 0, 1
         for part in file.parts:
             levels, blocks = await self._part(part, depth + 1)

@@ -22,7 +22,11 @@ class BlockAccess(NamedTuple):
     block: bool
     """The viewer may read this one block."""
     tree: bool = False
-    """And all that it links to. Only its very CID shows that, since a node's bytes are no right."""
+    """The viewer may also read all that it links to.
+
+    That takes a right to this very CID. A right to the same bytes under another codec is not
+    enough.
+    """
     is_named: bool = False
     is_destroyed: bool = False
     is_public: bool = False
@@ -36,7 +40,10 @@ OPEN = BlockAccess(block=True, tree=True, is_named=True, is_public=True)
 
 
 def open_among(sql: Sql, asked: list[Collection[Cid]]) -> list[set[Cid]]:
-    """Of each lot, the files that an open entity names. Most are, and one probe shows it."""
+    """For each group of files, those that an open entity names.
+
+    That is most, and takes one probe.
+    """
     now, openings = clock.now(), uses.openings(whole(sql), set[Cid]().union(*asked))
     return [{cid for cid in cids if openings.get(cid, DESTROYED) <= now} for cids in asked]
 
@@ -86,7 +93,10 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
 
 
 def refusals(sql: Sql, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
-    """Why each is withheld. One that only hidden entities name is left out: it does not exist."""
+    """Why each block is withheld.
+
+    One that only hidden entities name gets no reason: it seems absent.
+    """
     holders, found = blocks.holders(sql, {cid.as_raw for cid in cids}), dict[Cid, ArkeError]()
     for cid in cids:
         others = [cid.as_raw, *holders.get(cid.as_raw, ())]
@@ -102,7 +112,7 @@ def refusals(sql: Sql, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
 
 
 def refuse_destroyed(sql: Sql, files: Collection[Cid]) -> None:
-    """Even a writer who may not know why is stopped from bringing a file back."""
+    """Refuse to store a destroyed file again, even for a writer who may not be told the reason."""
     for file in removal.destroyed(sql, files):
         unexplained = Destroyed(f"The file {file} was destroyed.", cid=file)
         raise refusals(sql, [file]).get(file, unexplained)

@@ -20,12 +20,12 @@ _decode_small = lru_cache(256)(_LIST.validate_json)
 
 
 def decode(text: str) -> list[Restriction]:
-    """Callers share the result, so none may change it."""
+    """The result is cached and shared, so callers must not change it."""
     return (_decode_small if len(text) < 2048 else _LIST.validate_json)(text)
 
 
 def of(sql: Sql, pi: Pi) -> list[Restriction]:
-    """Those that have ended too."""
+    """An entity's restrictions, including those whose date has passed."""
     return of_each(sql, [pi]).get(pi, [])
 
 
@@ -57,14 +57,18 @@ def was_born_with_any(sql: Sql, entity: Entity) -> bool:
 
 
 def with_secrets(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
-    """Those whose changes stand apart in the log. No clock decides it, so a replay agrees."""
+    """The entities whose changes get blocks of their own in the log, so they can be withheld.
+
+    That is every entity with a `hidden` restriction, even an expired one. The clock plays no part,
+    so a replay of the log gives the same answer.
+    """
     return {
         pi for (pi,) in among(sql, "SELECT pi FROM access WHERE hidden_until > 0 AND pi IN", pis)
     }
 
 
 def hidden_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
-    """Those that the viewer does not see."""
+    """The entities, among these, that are hidden from the viewer."""
     if not pis or (viewer := viewer_of(sql)).sees_all:
         return set()
     query = "SELECT pi FROM access WHERE hidden_until > ? AND org != ? AND pi IN"
@@ -89,7 +93,7 @@ def all_in_force(sql: Sql) -> set[Pi]:
 
 
 def drafts(sql: Sql, org: str | None, start: str, limit: int) -> list[Pi]:
-    """With those that stay hidden because of an entity that no longer is."""
+    """Drafts, and entities that inherited `hidden` from one that is no longer hidden."""
     query = """
         SELECT pi FROM access d WHERE hidden_until > ? AND pi >= ? AND ? IN (org, '') AND (
             draft_until > ? OR NOT EXISTS (

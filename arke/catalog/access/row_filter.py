@@ -51,12 +51,19 @@ def seen_by(sql: Sql, viewer: Viewer) -> Sql:
 
 
 def whole(sql: Sql) -> Sql:
-    """For what decides itself what to show, or reads by a key that has passed already."""
+    """The unfiltered catalog.
+
+    Use it only in a query that does its own access check, or that reads by a key which a filtered
+    query has returned.
+    """
     return sql.whole if isinstance(sql, _Seen) else sql
 
 
 def viewer_of(sql: Sql) -> Viewer:
-    """With the local user told apart: as one who sees all, or as the public."""
+    """The viewer of a filtered catalog.
+
+    A local user counts as an administrator until the archive has a key, and then as the public.
+    """
     if not isinstance(sql, _Seen):
         return EVERYTHING
     if not sql.viewer.is_local:

@@ -9,13 +9,13 @@ from arke.model.pi import Pi
 
 
 def add(sql: Sql, blocks: Iterable[tuple[Cid, Cid]]) -> None:
-    """Each is a file and a block of it. A file's own root must come after all its others."""
+    """Each pair is a file and one of its blocks. Add a file's root block last."""
     rows = ((block.as_raw, file, block.codec) for file, block in blocks)
     sql.run_many("INSERT INTO file_blocks VALUES (?, ?, ?) ON CONFLICT DO NOTHING", rows)
 
 
 def ask_to_list(sql: Sql, files: Iterable[Cid]) -> None:
-    """Note each root at once, and that the rest has yet to be read from the node."""
+    """Record each new file's root block, and queue the file so that its other blocks are read."""
     query = "SELECT 1 FROM file_blocks WHERE block = ? AND file = ?"
     if new := [f for f in files if f.codec != RAW and not sql.run(query, f.as_raw, f)]:
         add(sql, zip(new, new, strict=True))
@@ -46,7 +46,7 @@ def of_files(sql: Sql, files: Collection[Cid]) -> set[Cid]:
 
 
 def holders(sql: Sql, hashes: Collection[Cid]) -> dict[Cid, list[Cid]]:
-    """The files of more than one raw block that hold each."""
+    """For each block, the files of several blocks that contain it."""
     found = defaultdict(list)
     for block, file in among(sql, "SELECT block, file FROM file_blocks WHERE block IN", hashes):
         found[block].append(Cid(file))
@@ -54,7 +54,10 @@ def holders(sql: Sql, hashes: Collection[Cid]) -> dict[Cid, list[Cid]]:
 
 
 def in_the_log(sql: Sql, hashes: Collection[Cid]) -> dict[Cid, Pi | None]:
-    """The manifests, commits and lists of changes, each with the entity whose secret it may be."""
+    """The blocks, among these, that are manifests, commits or lists of changes.
+
+    Each comes with the entity that it would reveal, if any.
+    """
     own = [block.with_codec(DAG_CBOR) for block in hashes]
     adopted = [block.with_codec(DAG_JSON) for block in hashes]
     rows = [

@@ -1,7 +1,7 @@
-"""Files that were destroyed, and what the node has yet to drop.
+"""Files that were destroyed, and the blocks that the node has yet to delete.
 
-A block is doomed in a transaction that finds no file to need it. From then until it is gone, no
-transaction lets a file come to need it. So the node can remove it without holding any lock.
+A block is marked for deletion in a transaction that finds no file that needs it. Until it is
+deleted, no transaction lets a new file use it. So the node can delete it without holding a lock.
 """
 
 from collections.abc import Collection, Iterable
@@ -55,7 +55,7 @@ def destroy(tx: Tx, seq: int, change: Destruction) -> None:
 
 
 def _forget_readings(sql: Sql, pi: Pi, files: set[Cid]) -> None:
-    """What was read from the files goes as if they had never been there to read."""
+    """Clear the titles, creators, dates and kinds that were read from the destroyed files."""
     [(newest,)] = sql.run("SELECT version FROM entities WHERE pi = ?", pi)
     for (seq,) in sql.run("SELECT seq FROM versions WHERE pi = ?", pi):
         [(cid, data)] = sql.run("SELECT cid, manifest FROM versions WHERE seq = ?", seq)
@@ -68,7 +68,7 @@ def _forget_readings(sql: Sql, pi: Pi, files: set[Cid]) -> None:
 
 
 def ask_to_erase(tx: Tx, files: Collection[Cid] | None = None) -> None:
-    """Those destroyed files, or all of them."""
+    """Queue these destroyed files, or all destroyed files, for erasure from the node."""
     if files is None:
         files = [file for (file,) in tx.sql.run("SELECT file FROM destroyed")]
     if files:
@@ -85,7 +85,7 @@ def is_erased(sql: Sql, files: Collection[Cid]) -> bool:
 
 
 def unneeded(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
-    """The blocks that are not the log's, and that only destroyed files hold, if any."""
+    """The blocks, among these, that neither the log, an upload nor an undestroyed file needs."""
     hashes = {cid.as_raw for cid in cids}
     holders = blocks.holders(sql, hashes)
     gone = destroyed(sql, {file for files in holders.values() for file in files})
@@ -97,12 +97,12 @@ def unneeded(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
 
 
 def holes(sql: Sql, files: Collection[Cid]) -> set[Cid]:
-    """The leaves that the destruction of these files takes off the node."""
+    """The leaf blocks that destroying these files deletes from the node."""
     return unneeded(sql, [cid for cid in blocks.of_files(sql, files) if cid.codec == RAW])
 
 
 def holes_among(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
-    """Those of the blocks that a destruction has taken off the node."""
+    """The blocks, among these, that a destruction has deleted from the node."""
     leaves = {cid for cid in cids if cid.codec == RAW}
     holders = blocks.holders(sql, leaves)
     gone = destroyed(sql, leaves.union(*holders.values())).keys()

@@ -23,7 +23,7 @@ class Use(NamedTuple):
 
 
 def stored(label: str) -> bytes:
-    """A label may hold NUL, and an adopted one may be longer than an index takes."""
+    """A label as the table stores it: as bytes, since it may hold NUL, and cut to fit an index."""
     return label.encode(errors="replace")[:1024]
 
 
@@ -34,7 +34,7 @@ def _use(row: Row) -> Use:
 def rows_of(
     seq: int, pi: Pi, files: Mapping[str, Cid], held_back: Sequence[Restriction] = ()
 ) -> list[Row]:
-    """For `ADD`."""
+    """The rows that the statement `ADD` inserts."""
     return [
         (pi, stored(x), cid, closed_until(held_back, x) if held_back else 0, seq)
         for x, cid in files.items()
@@ -42,7 +42,7 @@ def rows_of(
 
 
 def unnamed(sql: Sql, files: Collection[Cid], by_change: int | None = None) -> set[Cid]:
-    """Those that no manifest names, or none had by some change."""
+    """The files, among these, that no version names, or that none named up to `by_change`."""
     when, values = ("", ()) if by_change is None else ("AND seq <= ?", (by_change,))
     one = f"SELECT 1 FROM uses WHERE file = asked.cid {when} LIMIT 1"
     return {Cid(cid) for cid, found in for_each(whole(sql), one, files, *values) if not found}
@@ -70,25 +70,25 @@ def has_destroyed(sql: Sql, pi: Pi) -> bool:
 
 
 def of_file(sql: Sql, file: Cid, limit: int) -> list[Use]:
-    """Those that open first come first."""
+    """The entities that have had the file, starting with the one that opens it soonest."""
     query = "SELECT * FROM uses WHERE file = ? ORDER BY closed_until, pi LIMIT ?"
     return list(map(_use, sql.run(query, file, limit)))
 
 
 def others(sql: Sql, file: Cid, own: Collection[Pi], limit: int) -> list[Pi]:
-    """Some entities other than those that have the file."""
+    """Up to `limit` entities that have had the file, apart from those in `own`."""
     query = f"SELECT DISTINCT pi FROM uses WHERE file = ? AND pi NOT IN ({marks(own)}) LIMIT ?"
     return sorted(pi for (pi,) in sql.run(query, file, *own, limit))
 
 
 def openings(sql: Sql, files: Collection[Cid]) -> dict[Cid, int]:
-    """For each file that is named, the time from which some entity has it open."""
+    """For each file that a version names, the earliest time at which any entity has it open."""
     first = "SELECT min(closed_until) FROM uses WHERE file = asked.cid"
     return {Cid(cid): end for cid, end in for_each(sql, first, files) if end is not None}
 
 
 def closed_by(sql: Sql, org: str, files: Collection[Cid]) -> set[Cid]:
-    """Those that a restricted entity of the organization names."""
+    """The files, among these, that a restricted entity of the organization names."""
     one = f"""
         SELECT 1 FROM uses u JOIN access a ON a.pi = u.pi
         WHERE u.file = asked.cid AND a.org = ? AND {_KEPT} LIMIT 1"""
@@ -96,7 +96,10 @@ def closed_by(sql: Sql, org: str, files: Collection[Cid]) -> set[Cid]:
 
 
 def open_elsewhere(sql: Sql, pis: Collection[Pi], now: int) -> list[tuple[Use, Pi, bool]]:
-    """Each closed file that an open entity has too, or has only chunks of, with that entity."""
+    """The closed files of these entities that are readable through an open entity.
+
+    Each comes with that entity, and with True if it has only some of the file's chunks.
+    """
     is_open = "o.closed_until <= ? LIMIT 1"
     query = f"""
         SELECT u.pi, u.label, u.file, u.closed_until,

@@ -33,7 +33,7 @@ def _manifests(sql: Sql) -> Iterator[list[tuple[int, Manifest]]]:
 
 
 def _access(sql: Sql) -> None:
-    """It leaves `uses` to the later step."""
+    """Fill what migration 5 adds, but for the table `uses`, which `_uses` fills."""
     for _, manifest in chain.from_iterable(_manifests(sql)):
         blocks.ask_to_list(sql, set(manifest.components.values()))
         with suppress(ValueError):

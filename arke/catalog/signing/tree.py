@@ -19,7 +19,7 @@ def size(sql: Sql) -> int:
 
 
 def tile(sql: Sql, level: int, number: int) -> bytes:
-    """As much of it as there is."""
+    """A tile's hashes. The last tile of a level may be incomplete."""
     rows = sql.run("SELECT hashes FROM tiles WHERE level = ? AND number = ?", level, number)
     return bytes(rows[0][0]) if rows else b""
 
@@ -41,7 +41,7 @@ def root(sql: Sql, leaves: int) -> bytes:
 
 
 def grow(tx: Tx) -> bool:
-    """Take in some of the published changes that it lacks. True once it has them all."""
+    """Add the next published changes to the tree. Return True once it has them all."""
     sql, start = tx.sql, size(tx.sql)
     count = min(tx.state.published - start, _LEAVES_A_TRANSACTION)
     leaves = b"".join(
