@@ -182,8 +182,7 @@ def last_id(sql: Sql) -> int:
 
 
 def last_saved(sql: Sql, first: int, last: int, limit: int) -> list[tuple[Pi, int]]:
-    """The listed entities that changes `first` to `last` created, each with when it last changed.
-    """
+    """The listed entities that these changes created, each with its last change's time."""
     query = f"SELECT e.pi, v.millis FROM {_WITH_NEWEST} WHERE e.id BETWEEN ? AND ? AND {LISTED}"
     return sql.run(f"{query} ORDER BY e.id LIMIT ?", first, last, limit)
 

@@ -27,7 +27,7 @@ class EntitySnapshot(NamedTuple):
     destroyed: dict[Cid, DestroyedFile]
 
 
-class Authored(NamedTuple):
+class AuthoredVersion(NamedTuple):
     """A version, and the id of the key that made it."""
 
     ver: int
@@ -49,19 +49,19 @@ def after(sql: Sql, last_id: int, limit: int) -> list[EntitySnapshot]:
     destroyed = defaultdict[Pi, dict[Cid, DestroyedFile]](dict)
     for pi, file, *gone in among(sql, query, page):
         destroyed[pi][Cid(file)] = DestroyedFile(*gone)
-    held_back = restrictions.of_each(sql, page)
+    restricted = restrictions.of_each(sql, page)
     return [
-        EntitySnapshot(*current, bindings[pi], held_back.get(pi, []), destroyed[pi])
+        EntitySnapshot(*current, bindings[pi], restricted.get(pi, []), destroyed[pi])
         for pi, current in page.items()
     ]
 
 
-def versions(sql: Sql, pi: Pi, first: int, last: int) -> list[Authored]:
+def versions(sql: Sql, pi: Pi, first: int, last: int) -> list[AuthoredVersion]:
     query = """
         SELECT v.ver, v.cid, v.manifest, c.data FROM versions v JOIN changes c ON c.seq = v.seq
         WHERE v.pi = ? AND v.ver BETWEEN ? AND ? ORDER BY v.ver"""
     return [
-        Authored(ver, Block(Cid(cid), data), libipld.decode_dag_cbor(change).get("key"))
+        AuthoredVersion(ver, Block(Cid(cid), data), libipld.decode_dag_cbor(change).get("key"))
         for ver, cid, data, change in sql.run(query, pi, first, last)
     ]
 

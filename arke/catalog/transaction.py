@@ -25,10 +25,10 @@ class Tx:
     state: State
 
 
-Job = Callable[[Tx], Any]
+Write = Callable[[Tx], Any]
 
 
-def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
+def transact(sql: Sql, writes: Sequence[Write]) -> list[Any]:
     """Give each write's result, or the ArkeError that it raised.
 
     A refused write changes nothing.
@@ -36,7 +36,7 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     sql.begin()
     before = read_state(sql)
     tx = Tx(WriteBuffer(sql), replace(before))
-    outcomes = [attempt(tx, job) for job in jobs]
+    outcomes = [attempt(tx, write) for write in writes]
     if tx.state != before:
         if tx.state.published != before.published or not before.backlog:
             tx.state.waiting_since = clock.now() if tx.state.backlog else None
@@ -46,12 +46,12 @@ def transact(sql: Sql, jobs: Sequence[Job]) -> list[Any]:
     return outcomes
 
 
-def attempt(tx: Tx, job: Job) -> Any:
+def attempt(tx: Tx, write: Write) -> Any:
     """Run a write. If it is refused, undo it and return the refusal. Attempts may nest."""
     saved = State(**vars(tx.state))
     tx.sql.begin_attempt()
     try:
-        outcome = job(tx)
+        outcome = write(tx)
     except ArkeError as refusal:
         tx.sql.end_attempt(undo=True)
         tx.state = saved

@@ -102,8 +102,8 @@ class WriteBuffer:
             return
         if undo:
             self._forget()
-            self._sql.run("ROLLBACK TO job")
-        self._sql.run("RELEASE job")
+            self._sql.run("ROLLBACK TO attempt")
+        self._sql.run("RELEASE attempt")
 
     def _flush(self) -> None:
         """Store the deferred rows.
@@ -113,7 +113,7 @@ class WriteBuffer:
         done = 0
         for start in self._unsaved:
             self._run_together(self._waiting[done:start])
-            self._sql.run("SAVEPOINT job")
+            self._sql.run("SAVEPOINT attempt")
             done = start
         if self._waiting:
             self._run_together(self._waiting[done:])

@@ -202,7 +202,7 @@ async def _store(
 
     async def put(group: list[Block]) -> None:
         others = [b.cid for b in group if has_holes and needed.get(b.cid) is None]
-        holes = await archive.catalog.read(removal.holes_among, others) if others else ()
+        holes = await archive.catalog.read(removal.erased_among, others) if others else ()
         if wanted := [block for block in group if block.cid not in holes]:
             await archive.node.put(wanted)
         advance(sum(len(block.data) + _SECTION_BYTES for block in group))

@@ -49,7 +49,7 @@ class Kept:
         self.mirror_of = self.mirror_of or state.mirror_of
         self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
         self.uploads += uploads.every(sql)
-        self.doomed += (row for row in removal.doomed(sql) if not row.forced)
+        self.doomed += (row for row in removal.pending_deletions(sql) if not row.forced)
         self.answered += idempotent_replies.lasting(sql)
 
     def restore(self, tx: Tx) -> None:
@@ -58,7 +58,7 @@ class Kept:
         uploads.add(tx.sql, (upload for upload in self.uploads if upload.file in files))
         blocks.ask_to_list(tx.sql, files)
         unneeded = removal.unneeded(tx.sql, [row.cid for row in self.doomed])
-        removal.restore(tx, [row for row in self.doomed if row.cid in unneeded])
+        removal.add_pending_deletions(tx, [row for row in self.doomed if row.cid in unneeded])
         tx.state.mirror_of = self.mirror_of
         tx.state.is_replayed *= self.is_replayed
         for log_key in self.log_keys:

@@ -88,7 +88,7 @@ def holders(sql: Sql, org: str, files: Collection[Cid]) -> dict[str, list[FileOf
     """For each file that is closed everywhere, some of the organization's entities that have had
     it.
     """
-    ends, now = uses.openings(sql, uses.closed_by(sql, org, set(files) - EMPTY_FILES)), clock.now()
+    ends, now = uses.open_from(sql, uses.closed_by(sql, org, set(files) - EMPTY_FILES)), clock.now()
     return {
         file: [
             {"pi": pi, "label": use.label}

@@ -124,7 +124,7 @@ class PictureCache:
         names = list(map(Cid, await _aside(self._names)))
         for start in range(0, len(names), _AT_ONCE):
             some = names[start : start + _AT_ONCE]
-            ends = await self._catalog.read_aside(partial(uses.openings, files=some))
+            ends = await self._catalog.read_aside(partial(uses.open_from, files=some))
             if gone := [cid for cid in some if ends.get(cid, uses.DESTROYED) == uses.DESTROYED]:
                 await _aside(partial(self._remove, gone))
 

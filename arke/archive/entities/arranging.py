@@ -27,7 +27,7 @@ from arke.model.ordering import reordered
 from arke.model.pi import Pi
 
 
-class Placing(NamedTuple):
+class Arrangement(NamedTuple):
     """A new version's changes to the tree.
 
     `like` is an earlier version whose children to restore.
@@ -53,7 +53,7 @@ class Placing(NamedTuple):
         if strangers := self.positions.keys() - order:
             raise Invalid(f"child_positions: {min(strangers)} is not a child of {self.pi}.")
         order = reordered(order, self.positions)
-        return None if order == before else _deal(tx, author, within, order)
+        return None if order == before else _spread_over_parts(tx, author, within, order)
 
 
 def _children(sql: Sql, within: Contents) -> list[Pi]:
@@ -73,7 +73,7 @@ def _as_it_was(sql: Sql, earlier: Snapshot, today: list[Pi]) -> list[Pi]:
     return list(dict.fromkeys([*(child for child in then if child in kept), *today]))
 
 
-def _deal(tx: Tx, author: Author, within: Contents, order: list[Pi]) -> list[Pi]:
+def _spread_over_parts(tx: Tx, author: Author, within: Contents, order: list[Pi]) -> list[Pi]:
     """Spread the children over the parts in this order, and return the whole's own list.
 
     Each part keeps its number of children, as in an ingest. Only the last children can stay outside

@@ -21,7 +21,7 @@ _STATE_BYTES, _ENTRY_BYTES = 600, 40
 
 
 @dataclass
-class Bulk:
+class BatchLookup:
     """A look-up and its answers, within a number of bytes.
 
     `pis`, `arks` and `cids` begin as what was asked, and end as what there was no room for. The
@@ -48,8 +48,10 @@ class Bulk:
         return taken
 
 
-async def read(archive: GatedArchive, pis: list[str], arks: list[str], cids: list[str]) -> Bulk:
-    bulk = Bulk(list(pis), list(arks), list(cids))
+async def read(
+    archive: GatedArchive, pis: list[str], arks: list[str], cids: list[str]
+) -> BatchLookup:
+    bulk = BatchLookup(list(pis), list(arks), list(cids))
     if pis or arks:
         await archive.read(_from_catalog, bulk)
     if cids and bulk.room > 0:
@@ -64,7 +66,7 @@ async def read(archive: GatedArchive, pis: list[str], arks: list[str], cids: lis
     return bulk
 
 
-def _from_catalog(sql: Sql, bulk: Bulk) -> None:
+def _from_catalog(sql: Sql, bulk: BatchLookup) -> None:
     arks = _well_formed(lambda text: str(parse_ark(text)), bulk.arks)
     bulk.arks = list(arks)
     taken = bulk.fit(bulk.arks, [len(text.encode()) + _ENTRY_BYTES for text in arks])

@@ -27,13 +27,13 @@ Titled = list[tuple[Pi, Current | None]]
 """None stands for a child that does not exist yet."""
 
 
-class Front(NamedTuple):
+class HomeListing(NamedTuple):
     total: int
     top: list[Current]
     latest: list[Version]
 
 
-class Setting(NamedTuple):
+class VersionInContext(NamedTuple):
     """A version, with its entity's ARK, organization, parents and access."""
 
     snapshot: Snapshot
@@ -43,7 +43,7 @@ class Setting(NamedTuple):
     access: AccessState
 
 
-class Difference(NamedTuple):
+class VersionDifference(NamedTuple):
     added_files: list[str]
     changed_files: list[str]
     removed_files: list[str]
@@ -56,10 +56,10 @@ class Difference(NamedTuple):
     """The names of the chosen picture in the older and the newer version, if they differ."""
 
 
-def front(sql: Sql) -> Front:
+def home_listing(sql: Sql) -> HomeListing:
     newest = {version.pi: version for version in reversed(entities.latest(sql, 60))}
     latest = sorted(newest.values(), key=lambda version: -version.seq)[:8]
-    return Front(entities.count_listed(sql), entities.top(sql, 8), latest)
+    return HomeListing(entities.count_listed(sql), entities.top(sql, 8), latest)
 
 
 def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int]:
@@ -78,18 +78,20 @@ def children(sql: Sql, within: Contents, start: int, end: int) -> Titled:
     return titled(sql, [pi for pi in pis if pi not in withdrawn])
 
 
-def setting(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
+def in_context(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInContext:
     snapshot = history.snapshot(sql, pi, selector)
     binding = identifiers.binding(whole(sql), snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
     parents = titled(sql, parts.parents(sql, pi, 20))
-    return Setting(snapshot, binding, org, parents, current_access.of_entity(sql, snapshot.entity))
+    return VersionInContext(
+        snapshot, binding, org, parents, current_access.of_entity(sql, snapshot.entity)
+    )
 
 
-def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> Setting:
+def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInContext:
     """Like `in_context`, but it raises Withdrawn if the entity's primary ARK is withdrawn."""
-    found = setting(sql, pi, selector)
+    found = in_context(sql, pi, selector)
     if (binding := found.binding).status == "withdrawn":
         title, creator, date = found.snapshot.newest.description
         about = {
@@ -127,7 +129,7 @@ async def field_names(archive: GatedArchive, org: str) -> list[str]:
     return sorted(found)
 
 
-async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> Difference:
+async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> VersionDifference:
     old, new = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
     one, other = [await archive.read(contents.of, side) for side in (old, new)]
     same = {pi for pi, part in one.parts.items() if other.parts.get(pi) == part}
@@ -135,7 +137,7 @@ async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> D
     was, now = [await archive.previews.metadata(side.manifest) for side in (old, new)]
     had, has = set(earlier), set(later)
     pictures = [next((f.name for f in x.values() if f.is_chosen), None) for x in (before, after)]
-    return Difference(
+    return VersionDifference(
         [file.name for label, file in after.items() if label not in before],
         [
             file.name

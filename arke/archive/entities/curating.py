@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from arke.archive.access.author import Author
 from arke.archive.entities import file_list, history, restoring
-from arke.archive.entities.arranging import Placing
+from arke.archive.entities.arranging import Arrangement
 from arke.archive.entities.versions import Append
 from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
@@ -55,7 +55,7 @@ async def _append(
     after = await _edited(archive, start, form, sent)
     put = {label: cid for label, cid in after.items() if before.get(label) != cid}
     edit = Edit(put, [label for label in before if label not in after], note=note)
-    placing = Placing(pi, form.move, form.child_positions, earlier)
+    placing = Arrangement(pi, form.move, form.child_positions, earlier)
     return Append(pi, tip, edit, form.access, placing=placing.carry_out)
 
 

@@ -70,8 +70,7 @@ def snapshot(sql: Sql, pi: Pi, selector: Selector | None = None) -> Snapshot:
 def versions(
     sql: Sql, pi: Pi, cursor: Cid | None, limit: int
 ) -> tuple[Entity, list[Version], Version | None]:
-    """A page of versions, newest first from the one that `cursor` names, and the version after it.
-    """
+    """A page of versions, newest first from `cursor`, and the version after it."""
     entity, newest = current(sql, pi)
     start = entities.select(sql, pi, WithCid(cursor)) if cursor else newest
     if start is None:

@@ -21,8 +21,7 @@ class MoveTarget(NamedTuple):
 
 
 def look_at(sql: Sql, moved: Entity, name: str, start: int, end: int) -> MoveTarget:
-    """The entity with this ARK or PI, or the top level if `name` is empty, with a page of children.
-    """
+    """The entity with this ARK or PI, or with no name the top level, and a page of children."""
     if not name:
         below = entities.top_of(sql, moved.org, start, end - start)
         return MoveTarget(None, [], below, _refusal(sql, moved, None))

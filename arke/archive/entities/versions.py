@@ -13,7 +13,7 @@ from arke.archive.access.author import Author
 from arke.archive.access.closing import check_labels
 from arke.archive.access.inheritance import InitialRestrictions
 from arke.archive.entities.history import owned
-from arke.archive.files.intake import Removing, check_still_there
+from arke.archive.files.intake import RemovalInProgress, check_still_there
 from arke.archive.gate import block_access
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations, shoulders
@@ -66,11 +66,11 @@ async def write(
     if any(_is_closing(item) for item in writes):
         await archive.require_private_node()
     for pause in _PAUSES:
-        with suppress(Removing):
+        with suppress(RemovalInProgress):
             return await _try(archive, author, writes)
         await asyncio.sleep(pause)
         await archive.files.notice_removals()
-    raise Removing
+    raise RemovalInProgress
 
 
 async def _try(
@@ -85,7 +85,7 @@ async def _try(
             is_new_leaf = not (isinstance(item, Append) or edit.listed)
             prepared.append((item, await archive.files.hold_and_describe(edit.put, is_new_leaf)))
     except ArkeError as error:
-        _blame(error, len(prepared), len(writes))
+        _raise_for_write(error, len(prepared), len(writes))
     return await archive.write(author, _apply, prepared, removals)
 
 
@@ -104,7 +104,7 @@ def _apply(
     outcomes: list[WriteOutcome] = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
     creates = [item for item, _ in writes if isinstance(item, CreateEntity)]
-    births = InitialRestrictions(tx.sql, creates)
+    initial = InitialRestrictions(tx.sql, creates)
     if len(creates) > 1:
         prefetch(tx.sql, (body.pi for body in creates if body.pi))
         prefetch_sources(tx.sql, (body.source_id for body in creates if body.source_id))
@@ -117,11 +117,11 @@ def _apply(
             if isinstance(item, Append):
                 outcomes.append(advance_tip(tx, author, item, about))
                 continue
-            outcomes.append(made := _create(tx, settings, author, item, about, births))
+            outcomes.append(made := _create(tx, settings, author, item, about, initial))
             if item.parent_pi and made.is_new:
                 children[item.parent_pi].append(made.entity.pi)
     except ArkeError as error:
-        _blame(error, len(outcomes), len(writes))
+        _raise_for_write(error, len(outcomes), len(writes))
     for parent, pis in children.items():
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
@@ -133,7 +133,7 @@ def _apply(
     ]
 
 
-def _blame(error: ArkeError, index: int, total: int) -> NoReturn:
+def _raise_for_write(error: ArkeError, index: int, total: int) -> NoReturn:
     if total == 1 or error.status >= 429:
         raise error
     raise type(error)(f"Write {index}: {error.message}", **error.details, index=index) from None
@@ -145,7 +145,7 @@ def _create(
     author: Author,
     body: CreateEntity,
     about: DescriptionReading,
-    births: InitialRestrictions,
+    initial: InitialRestrictions,
 ) -> WriteOutcome:
     slug = organizations.acting_for(author, body.org)
     sql, pi = tx.sql, body.pi or unused_pi(tx.sql)
@@ -160,17 +160,17 @@ def _create(
     manifest = first_manifest(pi, body.edit, clock.now())
     block = manifest.encode()
     _refuse_cycle(tx, pi, manifest.children)
-    if born := births.restrictions_of(body):
+    if restricted := initial.restrictions_of(body):
         if body.access and not body.access.from_table:
             check_labels(pi, body.access.only, body.components)
-        inheritance.restrict(tx, slug, {pi: born})
+        inheritance.restrict(tx, slug, {pi: restricted})
     parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
     change = NewVersion(
         manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.key
     )
     name = name_for(tx, settings, org, pi, manifest.ts)
     version = record_version(tx, change, block, manifest, *about, name=(name, None))
-    if born and _hands_down(body):
+    if restricted and _hands_down(body):
         inheritance.hand_down(tx, slug, pi, manifest.children)
     counted = about.kind, len(manifest.children)
     entity = Entity(version.seq, pi, slug, body.source_id, name.ark, True, None, "{}", *counted)
@@ -204,7 +204,9 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> WriteOutcome:
         body.note or None,
         body.parent_pi,
     )
-    is_looser = _is_closing(body) and not restrictions.was_born_with_any(tx.sql, earlier.entity)
+    is_looser = _is_closing(body) and not restrictions.was_created_restricted(
+        tx.sql, earlier.entity
+    )
     if then != now or is_looser:
         raise Conflict(
             f"source_id {body.source_id!r} made entity {pi} from a different request. "

@@ -24,12 +24,12 @@ from arke.model.errors import ArkeError, Busy, Destroyed
 Pins = Mapping[Cid, Cid | None]
 
 
-class Removing(Busy):
+class RemovalInProgress(Busy):
     def __init__(self, message: str = "", /, **details: object) -> None:
         super().__init__(message or "Files are being removed from the node. Try again shortly.")
 
 
-async def take_in(
+async def record_and_store(
     archive: Archive,
     viewer: Viewer,
     pins: Callable[[], Awaitable[Pins]],
@@ -52,7 +52,7 @@ async def take_in(
             for at in range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE):
                 await catalog.write(partial(_record, viewer, [], rows[at : at + ROWS_AT_ONCE]))
             break
-        except Removing:
+        except RemovalInProgress:
             if time.monotonic() > deadline:
                 raise
             await asyncio.sleep(0.1)
@@ -68,8 +68,10 @@ def _record(viewer: Viewer, sent: list[UploadRow], rows: Sequence[tuple[Cid, Cid
     files = [upload.file for upload in sent]
     if tx.state.removals:
         block_access.refuse_destroyed(seen_by(tx.sql, viewer), files)
-    if tx.state.erasing and removal.doomed_among(tx.sql, [*files, *(block for _, block in rows)]):
-        raise Removing
+    if tx.state.erasing and removal.pending_deletion_among(
+        tx.sql, [*files, *(block for _, block in rows)]
+    ):
+        raise RemovalInProgress
     uploads.add(tx.sql, sent)
     blocks.add(tx.sql, rows)
     return tx.state.removals
@@ -86,12 +88,14 @@ def _look_again(viewer: Viewer, sent: list[UploadRow], tx: Tx) -> tuple[int, Ark
     swept = uses.unnamed(sql, files) - {u.file for u in uploads.of_files(sql, files)}
     uploads.add(sql, (upload for upload in sent if upload.file in swept))
     blocks.ask_to_list(sql, swept)
-    return tx.state.removals, Removing() if swept else None
+    return tx.state.removals, RemovalInProgress() if swept else None
 
 
 def check_still_there(tx: Tx, files: Collection[Cid], removals: int) -> None:
     """Raise Removing if a file that was checked at that count of removals may have gone since."""
     is_stale = tx.state.removals != removals
     unnamed = uses.unnamed(tx.sql, files) if is_stale or tx.state.erasing else ()
-    if unnamed and (is_stale or removal.doomed_among(tx.sql, blocks.of_files(tx.sql, unnamed))):
-        raise Removing
+    if unnamed and (
+        is_stale or removal.pending_deletion_among(tx.sql, blocks.of_files(tx.sql, unnamed))
+    ):
+        raise RemovalInProgress

@@ -15,7 +15,7 @@ from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Invalid, NodeError, NotFound
 from arke.node.protocol import BlockSource
 
-_GLANCE_BYTES = 8 << 20
+_START_BYTES = 8 << 20
 _STREAMS = 8  # each reads megabytes ahead
 
 
@@ -81,10 +81,10 @@ class Reader:
             raise NotFound(f"The node does not have {cid}.")
         if (file := as_file(block)) is None:
             raise Invalid(f"{cid} is not a file.")
-        await self._glance(file)
+        await self._check_start(file)
         return file
 
-    async def _glance(self, file: File) -> None:
+    async def _check_start(self, file: File) -> None:
         """Check the start of an unusual tree, so that a malformed file is refused before it is
         sent.
         """
@@ -94,7 +94,7 @@ class Reader:
             fault = ""
             try:
                 with suppress(Damaged):  # the range that is asked for may be whole
-                    await check_tree(self.fetch, file, self.repeated_bytes, _GLANCE_BYTES)
+                    await check_tree(self.fetch, file, self.repeated_bytes, _START_BYTES)
             except Malformed as error:
                 fault = error.message
             self._faults.put(file.cid, fault, len(fault))
@@ -122,7 +122,7 @@ class Reader:
                 if not part.size:
                     continue
                 inner = as_part(root, part, await self.fetch(part.cid), depth)
-                await self._glance(inner)
+                await self._check_start(inner)
                 pieces = self._read(root, inner, start - at, end - at, depth + 1)
                 async with aclosing(pieces):
                     async for piece in pieces:
@@ -163,7 +163,7 @@ class Reader:
         file = await self._file(cid)
         if file is None or file.size > limit:
             return None
-        await self._glance(file)
+        await self._check_start(file)
         return file
 
     async def read_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:

@@ -9,9 +9,8 @@ from arke.ipld.cid import Cid
 _MOST, _SECONDS = 50_000, 3600
 
 
-class Recent:
-    """Recent uploads, which are known to be whole and pinned, by the organization that sent each.
-    """
+class RecentUploads:
+    """Recent uploads, known to be whole and pinned, by the organization that sent each."""
 
     def __init__(self) -> None:
         self.removals = 0

@@ -11,7 +11,7 @@ from typing import Self, TypeVar
 K = TypeVar("K", bound=str)
 
 
-class _Table:
+class _TemporaryTable:
     def __init__(self, definition: str, mebibytes: int = 2) -> None:
         self._db = sqlite3.connect("")
         self._db.execute("PRAGMA journal_mode = OFF")
@@ -25,7 +25,7 @@ class _Table:
         self._db.close()
 
 
-class Scratch(_Table):
+class Scratch(_TemporaryTable):
     """A mapping on disk. Set `large` if it has a key for every block, to give it a larger cache."""
 
     def __init__(self, *, large: bool = False) -> None:
@@ -64,7 +64,7 @@ class Scratch(_Table):
         return self._db.execute("SELECT key, value FROM items ORDER BY key")
 
 
-class Stack(_Table):
+class Stack(_TemporaryTable):
     def __init__(self) -> None:
         super().__init__("(value TEXT)")
 

@@ -8,7 +8,7 @@ from typing import Protocol, TypeVar
 from arke.archive.files.block_index import list_files
 from arke.archive.files.cache import Cache, K, weigh
 from arke.archive.files.reader import Damaged, Reader
-from arke.archive.files.recent import Recent
+from arke.archive.files.recent import RecentUploads
 from arke.archive.files.validation import Malformed
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import uses
@@ -87,7 +87,7 @@ class Files(Reader):
         super().__init__(node, largest_upload)
         self._node: Node = node
         self._catalog = catalog
-        self.recent = Recent()
+        self.recent = RecentUploads()
         self._descriptions = Cache[Cid, Description](6 << 20)
         self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
         self._file_lists = Cache[tuple[Cid, int], dict[str, FileEntry]](16 << 20)

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from arke.archive.archive import Archive
-from arke.archive.files.intake import take_in
+from arke.archive.files.intake import record_and_store
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
@@ -52,7 +52,7 @@ async def uploading(archive: Archive, viewer: Viewer, hidden: bool) -> AsyncIter
             for file in staged.large
             for cid in (*file.leaves, *(block.cid for block in file.interior))
         ]
-        await take_in(
+        await record_and_store(
             archive, viewer, lambda: node.pins_for(staged), rows, lambda: node.take(staged), hidden
         )
     finally:

@@ -74,17 +74,19 @@ async def check_tree(
         return block
 
     if file.parts:
-        with Scratch() as seen, progress.file(file.size) as advance, suppress(_Enough):
+        with Scratch() as seen, progress.file(file.size) as advance, suppress(_OutOfEffort):
             repeats = _FREE_REPEATS + file.size // _BYTES_A_REPEAT
-            await _Check(counted, file.cid, seen, repeats, repeated_bytes, effort).below(file, 0)
+            await _TreeCheck(counted, file.cid, seen, repeats, repeated_bytes, effort).below(
+                file, 0
+            )
 
 
-class _Enough(Exception):
+class _OutOfEffort(Exception):
     pass
 
 
 @dataclass
-class _Check:
+class _TreeCheck:
     """One check of a tree. `repeats`, `repeated_bytes` and `effort` are budgets that count down."""
 
     fetch: Fetch
@@ -113,7 +115,7 @@ class _Check:
             await asyncio.sleep(0)
             return height, visits
         if self.effort <= 0:
-            raise _Enough
+            raise _OutOfEffort
         block = await self.fetch(part.cid)
         self.effort -= max(len(block.data), _LEAST_COST)
         height, visits = await self.below(as_part(self.root, part, block, depth), depth)

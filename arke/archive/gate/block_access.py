@@ -44,7 +44,7 @@ def open_among(sql: Sql, asked: list[Collection[Cid]]) -> list[set[Cid]]:
 
     That is most, and takes one probe.
     """
-    now, openings = clock.now(), uses.openings(whole(sql), set[Cid]().union(*asked))
+    now, openings = clock.now(), uses.open_from(whole(sql), set[Cid]().union(*asked))
     return [{cid for cid in cids if openings.get(cid, DESTROYED) <= now} for cids in asked]
 
 
@@ -58,7 +58,7 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
     sql, viewer, hashes = whole(seen), viewer_of(seen), {cid.as_raw for cid in cids}
     now, holders = clock.now(), blocks.holders(sql, hashes)
     files = hashes.union(cids, *holders.values())
-    openings, sent = uses.openings(sql, files), uploads.of_files(sql, files)
+    openings, sent = uses.open_from(sql, files), uploads.of_files(sql, files)
     named = {file for file, end in openings.items() if end != DESTROYED}
     public = {file for file in named if openings[file] <= now}
     uploaded, plain = {u.file for u in sent}, {u.file for u in sent if not u.hidden}
@@ -67,7 +67,10 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
         named if viewer.sees_all else uses.closed_by(sql, viewer.org, named) if viewer.org else ()
     )
     own.update(held)
-    log, leaving = blocks.in_the_log(sql, hashes), removal.doomed_among(sql, hashes, False)
+    log, leaving = (
+        blocks.in_the_log(sql, hashes),
+        removal.pending_deletion_among(sql, hashes, False),
+    )
     subjects = set(filter(None, log.values()))
     secret = restrictions.hidden_among(seen_by(sql, PUBLIC), subjects)
     unseen = restrictions.hidden_among(seen, secret)

@@ -10,7 +10,7 @@ from functools import partial
 
 from arke.catalog import log
 from arke.catalog.catalog import Catalog
-from arke.catalog.transaction import Job, Tx
+from arke.catalog.transaction import Tx, Write
 from arke.model.log import tips as layout
 
 _LOOKS = (0, *(2**power for power in range(13)))
@@ -20,7 +20,7 @@ _LOOKS = (0, *(2**power for power in range(13)))
 class TipRepair:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
-        self._open: dict[Hashable, tuple[Job, list[float]]] = {}
+        self._open: dict[Hashable, tuple[Write, list[float]]] = {}
 
     def about_tips(self, paths: Collection[str]) -> None:
         self._note(frozenset(paths), partial(log.ask_to_mend, paths=list(paths)))
@@ -28,7 +28,7 @@ class TipRepair:
     def about_changes(self, after: int, last: int) -> None:
         self._note(after, partial(_ask_for_superseded, after=after, last=last))
 
-    def _note(self, subject: Hashable, ask: Job) -> None:
+    def _note(self, subject: Hashable, ask: Write) -> None:
         self._open[subject] = ask, [time.monotonic() + seconds for seconds in _LOOKS]
 
     async def follow_up(self) -> None:

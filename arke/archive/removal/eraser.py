@@ -62,10 +62,10 @@ class Eraser:
 def _doom(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:
     """Only now is it known which leaves go: a replay meets a redacted copy after its original."""
     files = removal.to_erase(tx.sql, _FILES_AT_ONCE)
-    removal.doom(tx, removal.holes(tx.sql, files), files, forced=True)
+    removal.mark_for_deletion(tx, removal.erased_leaves(tx.sql, files), files, forced=True)
     if files:
         idempotent_replies.forget_texts(tx.sql)
-    return files, removal.doomed(tx.sql), tx.state.removals
+    return files, removal.pending_deletions(tx.sql), tx.state.removals
 
 
 def _finish(rows: list[PendingDeletion], destroyed: list[Cid], removals: int, tx: Tx) -> None:

@@ -85,5 +85,5 @@ def _apply(page: list[Cid], before: int, tx: Tx) -> Swept:
     cids = blocks.of_files(tx.sql, found.files) | found.pins
     uploads.remove(tx.sql, found.rows)
     blocks.forget(tx.sql, found.files)
-    removal.doom(tx, removal.unneeded(tx.sql, cids), found.pins, forced=False)
+    removal.mark_for_deletion(tx, removal.unneeded(tx.sql, cids), found.pins, forced=False)
     return found

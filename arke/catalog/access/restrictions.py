@@ -50,7 +50,7 @@ def _row(change: Access) -> tuple[object, ...]:
     return change.pi, change.org, _LIST.dump_json(every, exclude_none=True).decode(), *ends, hider
 
 
-def was_born_with_any(sql: Sql, entity: Entity) -> bool:
+def was_created_restricted(sql: Sql, entity: Entity) -> bool:
     rows = sql.run("SELECT data FROM changes WHERE seq = ?", entity.id - 1)
     before = [libipld.decode_dag_cbor(data) for (data,) in rows]
     return any((change["type"], change.get("pi")) == ("access", entity.pi) for change in before)

@@ -90,18 +90,18 @@ def unneeded(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
     holders = blocks.holders(sql, hashes)
     gone = destroyed(sql, {file for files in holders.values() for file in files})
     needed = {block for block, files in holders.items() if not gone.keys() >= set(files)}
-    needed.update(f for f, end in uses.openings(sql, hashes).items() if end != uses.DESTROYED)
+    needed.update(f for f, end in uses.open_from(sql, hashes).items() if end != uses.DESTROYED)
     needed.update(upload.file for upload in uploads.of_files(sql, hashes))
     needed.update(blocks.in_the_log(sql, hashes - needed))
     return {cid for cid in cids if cid.as_raw not in needed and not cid.is_inline}
 
 
-def holes(sql: Sql, files: Collection[Cid]) -> set[Cid]:
+def erased_leaves(sql: Sql, files: Collection[Cid]) -> set[Cid]:
     """The leaf blocks that destroying these files deletes from the node."""
     return unneeded(sql, [cid for cid in blocks.of_files(sql, files) if cid.codec == RAW])
 
 
-def holes_among(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
+def erased_among(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
     """The blocks, among these, that a destruction has deleted from the node."""
     leaves = {cid for cid in cids if cid.codec == RAW}
     holders = blocks.holders(sql, leaves)
@@ -109,25 +109,25 @@ def holes_among(sql: Sql, cids: Collection[Cid]) -> set[Cid]:
     return unneeded(sql, [cid for cid in leaves if gone & {cid, *holders.get(cid, ())}])
 
 
-def doom(tx: Tx, cids: Iterable[Cid], pins: Iterable[Cid], forced: bool) -> None:
+def mark_for_deletion(tx: Tx, cids: Iterable[Cid], pins: Iterable[Cid], forced: bool) -> None:
     rows = [(cid.as_raw, cid, 0, int(forced)) for cid in cids]
     rows += [(pin.as_raw, pin, 1, int(forced)) for pin in pins]
-    restore(tx, rows)
+    add_pending_deletions(tx, rows)
 
 
-def restore(tx: Tx, rows: Collection[tuple[Cid, Cid, int, int]]) -> None:
+def add_pending_deletions(tx: Tx, rows: Collection[tuple[Cid, Cid, int, int]]) -> None:
     if rows:
         tx.sql.run_many("INSERT INTO doomed VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
         tx.state.erasing, tx.state.removals = 1, tx.state.removals + 1
 
 
-def doomed(sql: Sql) -> list[PendingDeletion]:
+def pending_deletions(sql: Sql) -> list[PendingDeletion]:
     return [
         PendingDeletion(Cid(a), Cid(b), *rest) for a, b, *rest in sql.run("SELECT * FROM doomed")
     ]
 
 
-def doomed_among(sql: Sql, cids: Iterable[Cid], pins_too: bool = True) -> set[Cid]:
+def pending_deletion_among(sql: Sql, cids: Iterable[Cid], pins_too: bool = True) -> set[Cid]:
     query = "SELECT block FROM doomed WHERE is_pin <= ? AND block IN"
     return {block for (block,) in among(sql, query, {c.as_raw for c in cids}, int(pins_too))}
 

@@ -18,8 +18,7 @@ class UploadRow(NamedTuple):
 
 
 def add(sql: Sql, uploads: Iterable[UploadRow]) -> None:
-    """A file that an organization has ever uploaded openly stays open, even if sent again hidden.
-    """
+    """A file that an organization has uploaded openly stays open, even if sent again hidden."""
     again = "DO UPDATE SET millis = excluded.millis, hidden = uploads.hidden * excluded.hidden"
     distinct = {upload[:3]: upload for upload in sorted(uploads, reverse=True)}
     statement = f"INSERT INTO uploads VALUES {{}} ON CONFLICT (file, org, pin) {again}"

@@ -32,11 +32,11 @@ def _use(row: Row) -> Use:
 
 
 def rows_of(
-    seq: int, pi: Pi, files: Mapping[str, Cid], held_back: Sequence[Restriction] = ()
+    seq: int, pi: Pi, files: Mapping[str, Cid], restricted: Sequence[Restriction] = ()
 ) -> list[Row]:
     """The rows that the statement `ADD` inserts."""
     return [
-        (pi, stored(x), cid, closed_until(held_back, x) if held_back else 0, seq)
+        (pi, stored(x), cid, closed_until(restricted, x) if restricted else 0, seq)
         for x, cid in files.items()
     ]
 
@@ -81,7 +81,7 @@ def others(sql: Sql, file: Cid, own: Collection[Pi], limit: int) -> list[Pi]:
     return sorted(pi for (pi,) in sql.run(query, file, *own, limit))
 
 
-def openings(sql: Sql, files: Collection[Cid]) -> dict[Cid, int]:
+def open_from(sql: Sql, files: Collection[Cid]) -> dict[Cid, int]:
     """For each file that a version names, the earliest time at which any entity has it open."""
     first = "SELECT min(closed_until) FROM uses WHERE file = asked.cid"
     return {Cid(cid): end for cid, end in for_each(sql, first, files) if end is not None}

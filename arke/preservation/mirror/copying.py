@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 
 from arke.archive.archive import Archive
-from arke.archive.files.intake import take_in
+from arke.archive.files.intake import record_and_store
 from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed
 from arke.catalog.files import uploads, uses
@@ -112,7 +112,7 @@ class Copying:
 
         if blocks:
             node = self.archive.node
-            await take_in(
+            await record_and_store(
                 self.archive, EVERYTHING, no_pins, rows, lambda: node.put(blocks), self.hidden
             )
 

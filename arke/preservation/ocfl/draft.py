@@ -11,7 +11,7 @@ from tempfile import SpooledTemporaryFile
 from arke.archive.archive import Archive
 from arke.archive.log.history import read_manifest
 from arke.catalog import entity_snapshots
-from arke.catalog.entity_snapshots import Authored, EntitySnapshot
+from arke.catalog.entity_snapshots import AuthoredVersion, EntitySnapshot
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_JSON, Cid
 from arke.model import clock, limits
@@ -51,7 +51,7 @@ async def write_object(
     (folder / OBJECT_DECLARATION).write_bytes(b"ocfl_object_1.1\n")  # only now is it an object
 
 
-async def _versions(archive: Archive, dossier: EntitySnapshot) -> AsyncIterator[Authored]:
+async def _versions(archive: Archive, dossier: EntitySnapshot) -> AsyncIterator[AuthoredVersion]:
     pi, newest = dossier.entity.pi, dossier.version.ver
     for first in range(1, newest + 1, _VERSIONS_AT_ONCE):
         last = min(first + _VERSIONS_AT_ONCE - 1, newest)
@@ -59,7 +59,9 @@ async def _versions(archive: Archive, dossier: EntitySnapshot) -> AsyncIterator[
             entity_snapshots.versions, pi, first, last
         ):
             is_good = block.cid.matches(block.data)
-            yield Authored(ver, block if is_good else await archive.files.fetch(block.cid), key)
+            yield AuthoredVersion(
+                ver, block if is_good else await archive.files.fetch(block.cid), key
+            )
 
 
 def _user(key: str | None, org: str) -> dict[str, str]:

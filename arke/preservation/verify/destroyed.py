@@ -29,7 +29,7 @@ async def check_holes(archive: Archive, repair: bool, found: Callable[[Finding],
 
 
 async def _remains(archive: Archive, file: Cid) -> bool:
-    for cid in await archive.catalog.read(removal.holes, [file]):
+    for cid in await archive.catalog.read(removal.erased_leaves, [file]):
         if await archive.node.get(cid) is not None:
             # An upload with the same chunk may have come since.
             unneeded = await archive.catalog.read(removal.unneeded, [cid])

@@ -23,7 +23,7 @@ class BrowseQuery(BaseModel):
 
 
 async def home(request: web.Request, archive: GatedArchive) -> web.Response:
-    front = await archive.read(browsing.front)
+    front = await archive.read(browsing.home_listing)
     return await render(request, "home", front=front, covers=await covers(archive, front.top))
 
 

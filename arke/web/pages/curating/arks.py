@@ -31,7 +31,7 @@ class WithdrawnQuery(BaseModel):
 async def ark_settings_page(
     request: web.Request, archive: GatedArchive, pi: PiText
 ) -> web.Response:
-    entity, version, manifest, _ = (await archive.read(browsing.setting, pi)).snapshot
+    entity, version, manifest, _ = (await archive.read(browsing.in_context, pi)).snapshot
     named = await archive.previews.named(version.cid, manifest)
     choices = {label: [field] for label, field in entity.record_types.items()}
     for file, kind, _ in await archive.previews.shown(named[: PAGE * 4]):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from arke.archive.entities.browsing import Setting
+from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import Named, Shown
 from arke.model.media import OCTETS
 from arke.web import links
@@ -28,7 +28,7 @@ def full_text(site: Site, files: list[Shown]) -> str | None:
 
 def json_ld(
     site: Site,
-    setting: Setting,
+    setting: VersionInContext,
     citation: Citation,
     files: list[Shown],
     summary: str | None,

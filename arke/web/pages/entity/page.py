@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from arke.archive.access import keys
 from arke.archive.entities import browsing, contents, history
-from arke.archive.entities.browsing import Setting
+from arke.archive.entities.browsing import VersionInContext
 from arke.archive.gate.archive import GatedArchive
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
@@ -158,17 +158,19 @@ async def records_page(
     )
 
 
-async def _readable(archive: GatedArchive, pi: Pi, selector: Selector | None = None) -> Setting:
+async def _readable(
+    archive: GatedArchive, pi: Pi, selector: Selector | None = None
+) -> VersionInContext:
     return await archive.read(browsing.readable, pi, selector)
 
 
-def _whole(setting: Setting) -> Pi | None:
+def _whole(setting: VersionInContext) -> Pi | None:
     """Where the page of a part leads, unless nothing holds the part any more."""
     is_part = setting.snapshot.entity.kind == "part"
     return setting.parents[0][0] if is_part and setting.parents else None
 
 
-def _about(setting: Setting) -> dict[str, Any]:
+def _about(setting: VersionInContext) -> dict[str, Any]:
     return setting.snapshot._asdict() | {"org": setting.org, "parents": setting.parents}
 
 
@@ -237,7 +239,7 @@ async def _show(
 
 
 async def _first_records(
-    archive: GatedArchive, site: Site, setting: Setting, selector: Selector | None
+    archive: GatedArchive, site: Site, setting: VersionInContext, selector: Selector | None
 ) -> dict[str, RecordPage]:
     entity, _, manifest, _ = setting.snapshot
     query = RecordQuery(limit=_RECORDS_SHOWN).model_copy(update={"version": selector})
@@ -252,7 +254,7 @@ async def _first_records(
     return dict(sorted(pages.items()))
 
 
-def _citation(site: Site, setting: Setting) -> Citation:
+def _citation(site: Site, setting: VersionInContext) -> Citation:
     entity, version, _, _ = setting.snapshot
     title, creator, date = version.description
     url = (

@@ -4,7 +4,7 @@ from html import escape
 from urllib.parse import quote
 
 from arke.archive.derivatives.geometry import Size
-from arke.archive.entities.browsing import Setting
+from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import Named
 from arke.ark.qualifier import qualify
 from arke.model.entity import Version
@@ -30,7 +30,7 @@ def reference(
     return {**found, "label": words(title(version)), **thumbnail}
 
 
-def description(site: Site, setting: Setting, is_pinned: bool) -> Document:
+def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Document:
     entity, version, _, _ = setting.snapshot
     ver, org = version.ver if is_pinned else None, setting.org
     facts = {
