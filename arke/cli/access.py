@@ -12,7 +12,7 @@ from arke.ingest.holdings import Holdings
 from arke.model.access import Level
 from arke.model.api.access import AccessSet
 from arke.model.api.restrictions import in_words, restrictions_in
-from arke.tables.access.dates import read_date
+from arke.model.dates.days import read_date
 
 _SHOWN = 20
 _MEANINGS = {

@@ -10,7 +10,7 @@ import click
 from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.trust import read_receipt, with_policy, witnesses_of
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, describe
 from arke.model.errors import Invalid
@@ -62,7 +62,7 @@ def _matched(paths: tuple[Path, ...], manifest: Manifest) -> list[dict[str, Any]
         labels.setdefault(cid, []).append(label)
     found, strangers = list[dict[str, Any]](), list[str]()
     for path in paths:
-        content = Content.of(path)
+        content = HashedFile.of(path)
         # Another program may have stored as one block what Arke would cut into several.
         whole = Cid.from_bytes(bytes(Cid.of(b""))[:4] + bytes.fromhex(content.sha256))
         if held := next((cid for cid in (content.cid, whole) if cid in labels), None):

@@ -13,6 +13,7 @@ from arke.ark.syntax import parse_ark, parse_named_ark
 from arke.client import _content
 from arke.client._http import Http
 from arke.client._idempotency import post_once
+from arke.hashed_file import HashedFile
 from arke.ipld.cid import Cid
 from arke.model.access import Level
 from arke.model.api.access import AccessSet, AccessState, DestroyReply
@@ -38,7 +39,7 @@ class Changes(TypedDict, total=False):
     hand_down: bool
 
 
-class _NewEntity(TypedDict, total=False):
+class _CreateArguments(TypedDict, total=False):
     pi: str
     children_pi: Sequence[str]
     note: str
@@ -48,7 +49,7 @@ class _NewEntity(TypedDict, total=False):
     access: Mapping[str, object]
 
 
-class _Terms(TypedDict, total=False):
+class _AccessArguments(TypedDict, total=False):
     until: str | None
     reason: str | None
     only: Sequence[str] | None
@@ -57,7 +58,7 @@ class _Terms(TypedDict, total=False):
     add: bool
 
 
-class _Search(TypedDict, total=False):
+class _SearchArguments(TypedDict, total=False):
     creator: str | None
     year_from: int | None
     year_to: int | None
@@ -68,7 +69,7 @@ class _Search(TypedDict, total=False):
     cursor: str | None
 
 
-class _Meaning(TypedDict, total=False):
+class _TargetArguments(TypedDict, total=False):
     url: str | None
     pi: str | None
     who: str | None
@@ -76,7 +77,7 @@ class _Meaning(TypedDict, total=False):
     when: str | None
 
 
-class _BindingFields(_Meaning, total=False):
+class _BindArguments(_TargetArguments, total=False):
     status: Status
     reason: str | None
 
@@ -112,7 +113,7 @@ class Client:
         """
         if access not in (None, "hidden"):
             raise Invalid(f"An upload's access is 'hidden' or None, not {access!r}.")
-        content = _content.Content.of(source if isinstance(source, bytes) else Path(source))
+        content = HashedFile.of(source if isinstance(source, bytes) else Path(source))
         if _content.upload(self._http, [content], bool(access)) != [content.cid]:
             raise Conflict("The file changed while it was being sent. Send it again.")
         return content.cid
@@ -125,7 +126,7 @@ class Client:
         """Stream a file to a path, checked against its CID."""
         _content.download(self._http, Cid.parse(cid), Path(path))
 
-    def create(self, components: Mapping[str, str], **fields: Unpack[_NewEntity]) -> Written:
+    def create(self, components: Mapping[str, str], **fields: Unpack[_CreateArguments]) -> Written:
         """Create an entity. With a `source_id` the call is safe to repeat."""
         return cast(
             Written, post_once(self._http, "/entities", {"components": components, **fields})
@@ -171,14 +172,14 @@ class Client:
     def parents(self, entity: str) -> list[str]:
         return list(self._http.get(f"/entities/{self._locate(entity)[0]}/parents")["parents"])
 
-    def search(self, q: str = "", **asked: Unpack[_Search]) -> SearchPage:
+    def search(self, q: str = "", **asked: Unpack[_SearchArguments]) -> SearchPage:
         """One page of results, with the facets of them all. Give its `next_cursor` for the next."""
         return cast(SearchPage, self._http.get("/api/v1/search", q=q, **asked))
 
     def access(self, entity: str) -> AccessState:
         return cast(AccessState, self._http.get(f"/entities/{self._whole(entity)}/access"))
 
-    def set_access(self, entity: str, level: Level, **terms: Unpack[_Terms]) -> AccessSet:
+    def set_access(self, entity: str, level: Level, **terms: Unpack[_AccessArguments]) -> AccessSet:
         """Open, close or hide every version of an entity."""
         path = f"/entities/{self._whole(entity)}/access"
         return cast(AccessSet, self._http.call("PUT", path, {"level": level, **terms}, True))
@@ -200,12 +201,12 @@ class Client:
         return cast(DestroyReply, self._http.call("POST", path, body | flags, True))
 
     def mint(
-        self, shoulder: str | None = None, count: int = 1, **meaning: Unpack[_Meaning]
+        self, shoulder: str | None = None, count: int = 1, **meaning: Unpack[_TargetArguments]
     ) -> list[str]:
         body = {"shoulder": shoulder, "count": count, **meaning}
         return list(post_once(self._http, "/api/v1/mint", body)["arks"])
 
-    def bind(self, ark: str, **fields: Unpack[_BindingFields]) -> BindingReply:
+    def bind(self, ark: str, **fields: Unpack[_BindArguments]) -> BindingReply:
         """Bind an ARK, or change the given fields of its binding."""
         try:
             return cast(BindingReply, self._http.call("PATCH", _binding_path(ark), fields))

@@ -1,16 +1,12 @@
 """The bytes of a file, on their way to a server and back."""
 
-import hashlib
-import os
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 from arke.client._http import Http
+from arke.hashed_file import HashedFile, counted
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -20,56 +16,8 @@ from arke.model.errors import Conflict, NodeError
 _PIECE = 1 << 20
 
 
-@dataclass(frozen=True, slots=True)
-class Content:
-    source: Path | bytes
-    cid: Cid
-    size: int
-    sha256: str
-
-    @classmethod
-    def of(cls, source: Path | bytes, progress: Progress = SILENT) -> "Content":
-        size = unixfs.CHUNK_SIZE
-        if isinstance(source, bytes) and len(source) <= size:  # its CID holds its SHA-256
-            return cls(source, cid := Cid.of(source), len(source), bytes(cid)[-32:].hex())
-        if isinstance(source, bytes):
-            chunks = (source[at : at + size] for at in range(0, len(source), size))
-            return cls._hashed(source, chunks)
-        with source.open("rb") as file, progress.file(os.fstat(file.fileno()).st_size) as advance:
-            return cls._hashed(source, _counted(iter(partial(file.read, size), b""), advance))
-
-    @classmethod
-    def _hashed(cls, source: Path | bytes, chunks: Iterable[bytes]) -> "Content":
-        builder, digest, size = unixfs.Builder(), hashlib.sha256(), 0
-        for chunk in chunks:
-            builder.add(chunk)
-            digest.update(chunk)
-            size += len(chunk)
-        return cls(source, builder.finish(), size, digest.hexdigest())
-
-    def pieces(self) -> Iterator[bytes]:
-        """Exactly `size` bytes. A file that has changed or gone will get another CID."""
-        if isinstance(self.source, bytes):
-            yield self.source
-            return
-        left = self.size
-        with suppress(OSError), self.source.open("rb", 0) as file:
-            while left and (piece := file.read(min(left, _PIECE))):
-                left -= len(piece)
-                yield piece
-        for _ in range(0, left, _PIECE):
-            yield bytes(min(left, _PIECE))
-            left -= _PIECE
-
-
-def _counted(pieces: Iterable[bytes], advance: Callable[[int], object]) -> Iterator[bytes]:
-    for piece in pieces:
-        yield piece
-        advance(len(piece))
-
-
 def upload(
-    http: Http, contents: Sequence[Content], is_hidden: bool, progress: Progress = SILENT
+    http: Http, contents: Sequence[HashedFile], is_hidden: bool, progress: Progress = SILENT
 ) -> list[str]:
     """Send files in one request, and return the CIDs that the server gave them."""
     if is_hidden and not http.can_restrict:  # it would pass over the query, and publish them
@@ -97,13 +45,13 @@ def upload(
     }
     path = "/upload?access=hidden" if is_hidden else "/upload"
     with progress.file(length) as advance:
-        stored = http.send("POST", path, lambda: _counted(body(), advance), headers)
+        stored = http.send("POST", path, lambda: counted(body(), advance), headers)
     return [item["cid"] for item in stored]
 
 
 def read(http: Http, cid: Cid) -> bytes:
     data = b"".join(http.stream(f"/cat/{cid}"))
-    return data if Content.of(data).cid == cid else b"".join(_block_by_block(http, cid))
+    return data if HashedFile.of(data).cid == cid else b"".join(_block_by_block(http, cid))
 
 
 def download(http: Http, cid: Cid, path: Path) -> None:
@@ -112,7 +60,7 @@ def download(http: Http, cid: Cid, path: Path) -> None:
     try:
         with draft.open("xb") as file:
             _fill(file, http.stream(f"/cat/{cid}"))
-            if Content.of(draft).cid != cid:
+            if HashedFile.of(draft).cid != cid:
                 _fill(file, _block_by_block(http, cid))
         draft.replace(path)
     finally:

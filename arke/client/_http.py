@@ -24,25 +24,6 @@ class Unreachable(ArkeError):
     code, status = "UNREACHABLE", 503
 
 
-def is_general(error: Exception) -> bool:
-    """Whether it is no fault of one item: an outage, a full disk, or a wrong key."""
-    return isinstance(error, ArkeError) and (error.status >= 500 or error.status in (401, 429))
-
-
-def raise_if_general(error: Exception) -> None:
-    if is_general(error):
-        raise error
-
-
-@contextmanager
-def unless_general() -> Iterator[None]:
-    """Pass over a refusal that may be the fault of one item."""
-    try:
-        yield
-    except ArkeError as error:
-        raise_if_general(error)
-
-
 class Http:
     def __init__(self, url: str, key: str | None, timeout: float) -> None:
         self.url = (url if "://" in url else f"http://{url}").rstrip("/")

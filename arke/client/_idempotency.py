@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from arke.client._http import Http, Unreachable, is_general
-from arke.model.errors import ArkeError
+from arke.client._http import Http, Unreachable
+from arke.model.errors import ArkeError, is_fatal
 
 _HEADER = "Idempotency-Key"
 _PAUSES = (0.1, 1, 2, 4, 8)
@@ -36,7 +36,7 @@ def post_once(http: Http, path: str, value: Mapping[str, object]) -> Any:
                 break
             return send()
         except ArkeError as error:
-            if not is_general(error):  # such an error says nothing of the first try
+            if not is_fatal(error):  # such an error says nothing of the first try
                 raise
     raise doubt
 

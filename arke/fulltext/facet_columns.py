@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable
 from sqlite3 import Connection
 from typing import Any
 
+from arke.model.dates.years import Years, years_of
 from arke.model.pi import Pi
-from arke.model.search.years import Years, years_of
 
 _CHANGED = """
     SELECT n, born, is_part, length(title), creator, date, kinds, (

@@ -7,13 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from arke.client._http import raise_if_general, unless_general
 from arke.ingest import parts
 from arke.ingest.items import Item
 from arke.ingest.sender import count_unread
 from arke.ingest.sync import Counts, Sync
 from arke.ingest.writes import Writes
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, raise_if_fatal, suppress_unless_fatal
 from arke.model.messages import Message
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
@@ -53,7 +52,7 @@ class Dispatch:
                     self._land(flying.popleft())
                 is_light = self.sync.sender.are_light(window)
                 items, steps, sent = window if is_light else self._store(window), [], None
-                with unless_general():
+                with suppress_unless_fatal():
                     steps = self._steps(items)
                     uploaded = uploader.submit(self._upload, steps, is_light)
                     sent = writer.submit(self._write_after, uploaded, steps)
@@ -72,7 +71,7 @@ class Dispatch:
 
     def _land(self, flight: _Flight) -> None:
         arks = None
-        with unless_general():
+        with suppress_unless_fatal():
             arks = flight.sent.result() if flight.sent else None
         if arks is None:
             items = self._store(flight.items) if flight.is_light else flight.items
@@ -94,7 +93,7 @@ class Dispatch:
             self._upload(steps := self._steps([item]), with_files=False)
             self._note_written([item], steps, self._write(steps))
         except ArkeError as error:
-            raise_if_general(error)
+            raise_if_fatal(error)
             self.sync.leave(item, error)
 
     def _steps(self, items: Sequence[Item]) -> list[Writes]:

@@ -8,8 +8,8 @@ from itertools import chain, islice
 from typing import Any, Self, TypeVar
 
 from arke.client import _content
-from arke.client._content import Content
 from arke.client._http import Http
+from arke.hashed_file import HashedFile
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.api.restrictions import Restrictions, destroyed_in_words, restrictions_in
@@ -141,7 +141,7 @@ class Holdings:
         """Fetch small files together, so that reading them takes no request."""
         wanted = (cid for cid in cids if cid and cid not in self._files)
         for cid, encoded in self._ask("cids", "files", wanted):
-            if Content.of(data := base64.b64decode(encoded)).cid == cid:
+            if HashedFile.of(data := base64.b64decode(encoded)).cid == cid:
                 self._files[cid] = data
 
     def read(self, cid: str) -> bytes:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest.holdings import Held
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions
@@ -51,7 +51,7 @@ class Item:
     where: str
     metadata: dict[str, Any] | None = None
     """What to describe it with, unless `metadata.json` among its files does that."""
-    files: dict[str, Path | bytes | Content | None] = field(default_factory=dict)
+    files: dict[str, Path | bytes | HashedFile | None] = field(default_factory=dict)
     """By name. Each becomes a Content once it is read. None stays as the last run stored it."""
     children: list["Item"] = field(default_factory=list)
     columns: dict[str, str] | None = None

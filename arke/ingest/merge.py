@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item
@@ -24,7 +24,7 @@ class Source:
     entries: Entries
     cids: dict[str, str]
     """By label, the files that were read today."""
-    metadata: Content
+    metadata: HashedFile
     """Only a CID, with no bytes, if it was destroyed."""
     children: list[Item]
 
@@ -34,7 +34,7 @@ class Merged:
     files: dict[str, str]
     """By label, all but `metadata`, `_files` and `_folder`."""
     entries: Entries
-    metadata: Content | str | None
+    metadata: HashedFile | str | None
     """A CID if the server's stays."""
     children: list[str]
     conflicts: list[str] = field(default_factory=list)
@@ -43,7 +43,7 @@ class Merged:
 def source_of(item: Item, stored: Stored | None, left: Mapping[str, Item]) -> Source:
     """The item's files must have been read. `left` has, by PI, the items that stay in place."""
     earlier, entries, cids = stored.holder_of if stored else {}, Entries(), dict[str, str]()
-    for name, content in cast(dict[str, Content | None], item.files).items():
+    for name, content in cast(dict[str, HashedFile | None], item.files).items():
         label = record.label_of(name, item.metadata is not None)
         was = earlier[label].entries[label] if label in earlier else None
         if content:
@@ -54,13 +54,13 @@ def source_of(item: Item, stored: Stored | None, left: Mapping[str, Item]) -> So
         elif was:
             entries[label] = was
     if item.is_undescribed and stored and (lost := stored.whole.lost_description):
-        metadata = Content(b"", Cid(lost), 0, "")
+        metadata = HashedFile(b"", Cid(lost), 0, "")
     elif item.metadata is not None and not item.is_undescribed:
-        metadata = Content.of(record.as_json(item.metadata))
-    elif isinstance(file := item.files.get("metadata.json"), Content):
+        metadata = HashedFile.of(record.as_json(item.metadata))
+    elif isinstance(file := item.files.get("metadata.json"), HashedFile):
         metadata = file
     else:
-        metadata = Content.of(stored.whole.source_of("metadata") if stored else b"{}")
+        metadata = HashedFile.of(stored.whole.source_of("metadata") if stored else b"{}")
     if item.is_stub and stored:
         entries = {label: holder.entries[label] for label, holder in earlier.items()}
     return Source(entries, cids, metadata, _children(item, stored, left))
@@ -123,7 +123,7 @@ def _merge_files(
             _relist(merged.entries, label, source.entries[label])
         elif label not in merged.files and (label != METADATA or label not in source.entries):
             merged.entries.pop(label, None)
-    if isinstance(merged.metadata, Content) and METADATA in source.entries:
+    if isinstance(merged.metadata, HashedFile) and METADATA in source.entries:
         _relist(merged.entries, METADATA, record.entry("metadata.json", merged.metadata))
 
 
@@ -161,4 +161,4 @@ def _merge_metadata(
     if len(taken) == len(merge_fields(theirs, ours, theirs, None).taken):  # no difference is left
         merged.metadata = source.metadata
     elif taken:
-        merged.metadata = Content.of(result.encode())
+        merged.metadata = HashedFile.of(result.encode())

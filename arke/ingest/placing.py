@@ -6,13 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from arke.client._client import Changes, Client
-from arke.client._http import raise_if_general
 from arke.ingest.holdings import Holdings, batches
 from arke.ingest.items import Item, Report
 from arke.ingest.sources.columns import parents_in
 from arke.ingest.sources.hierarchy import is_entity
 from arke.ingest.sources.sheet import Entry
-from arke.model.errors import ArkeError, NotFound
+from arke.model.errors import ArkeError, NotFound, raise_if_fatal
 
 
 @dataclass
@@ -65,7 +64,7 @@ class Placing:
         try:
             self.client.update(parent, lambda _: changes)
         except ArkeError as error:
-            raise_if_general(error)
+            raise_if_fatal(error)
             self.report.fail(f"{where}: parent {parent}", error)
 
     def _name(self, entries: Sequence[Entry]) -> None:

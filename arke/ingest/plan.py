@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.items import Item
 from arke.ingest.sources.sheet import Sheet
@@ -93,7 +93,7 @@ def description_of(item: Item) -> Description:
     if item.metadata is not None:
         return describe(record.as_json(item.metadata))
     file = item.files.get("metadata.json")
-    source = file.source if isinstance(file, Content) else file
+    source = file.source if isinstance(file, HashedFile) else file
     with suppress(OSError):
         return describe(source.read_bytes() if isinstance(source, Path) else source or b"")
     return Description()

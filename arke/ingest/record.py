@@ -4,7 +4,7 @@ import json
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.description import METADATA
@@ -26,7 +26,7 @@ def label_of(name: str, is_described: bool) -> str:
     return METADATA if name == "metadata.json" and not is_described else label_for(name)
 
 
-def entry(name: str, content: Content) -> dict[str, Any]:
+def entry(name: str, content: HashedFile) -> dict[str, Any]:
     kind = media_type(name) or OCTETS
     return {"name": name, "size": content.size, "media_type": kind, "sha256": content.sha256}
 
@@ -51,7 +51,7 @@ def extras(item: Item) -> dict[str, Any]:
 
 
 def details(
-    entries: Entries, cids: Mapping[str, str], children: Collection[str], *unkept: Content
+    entries: Entries, cids: Mapping[str, str], children: Collection[str], *unkept: HashedFile
 ) -> dict[str, Any]:
     """What the outline cannot give back. A record without these is still read."""
     large = {label: cids[label] for label, e in entries.items() if e["size"] > CHUNK_SIZE}

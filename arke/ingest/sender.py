@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from arke.client import _content
-from arke.client._content import Content
 from arke.client._idempotency import post_once
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item, Report
@@ -33,9 +33,9 @@ class Sender:
     def read(self, item: Item) -> None:
         """Hash those of its files that have not been."""
         for name, source in item.files.items():
-            if source is not None and not isinstance(source, Content):
+            if source is not None and not isinstance(source, HashedFile):
                 try:
-                    item.files[name] = Content.of(source, self.progress)
+                    item.files[name] = HashedFile.of(source, self.progress)
                 except OSError as error:
                     self._fail(item, name, error.strerror or str(error))
                 self.progress.advance(1)
@@ -44,7 +44,7 @@ class Sender:
         """Read their files, skip those that were destroyed, and return those to upload."""
         for item in items:
             self.read(item)
-        described = {i: Content.of(record.as_json(i.metadata)).cid for i in items if i.metadata}
+        described = {i: HashedFile.of(record.as_json(i.metadata)).cid for i in items if i.metadata}
         cids = [content.cid for _, _, content in _files_of(items)]
         missing = self.holdings.missing([*cids, *described.values()])
         self._skip_destroyed(items)
@@ -85,7 +85,7 @@ class Sender:
             self.read(item)
         return True
 
-    def send_all(self, made: Sequence[tuple[Item, Content]], light: Sequence[Item] = ()) -> None:
+    def send_all(self, made: Sequence[tuple[Item, HashedFile]], light: Sequence[Item] = ()) -> None:
         """A new entity's small records are seldom there, and asking costs as much as sending.
 
         The files of `light` go along. If that is refused, `store` them, which says why.
@@ -116,7 +116,7 @@ class Sender:
         item.files[name] = None
         item.is_left |= item.kind in ("row", "file")  # a folder goes on without the one file
 
-    def _send(self, files: Sequence[tuple[Item, Content]], missing: set[str]) -> dict[Cid, str]:
+    def _send(self, files: Sequence[tuple[Item, HashedFile]], missing: set[str]) -> dict[Cid, str]:
         """Return why each file that could not be stored was not."""
         due, faults = {c.cid: c for _, c in files if c.cid in missing}, dict[Cid, str]()
         hidden = {content.cid for item, content in files if item.restrictions}
@@ -126,7 +126,7 @@ class Sender:
                 faults |= self._upload(group, is_hidden)
         return faults
 
-    def _upload(self, group: Sequence[Content], is_hidden: bool) -> dict[Cid, str]:
+    def _upload(self, group: Sequence[HashedFile], is_hidden: bool) -> dict[Cid, str]:
         try:
             cids = _content.upload(self.holdings.http, group, is_hidden, self.progress)
         except Destroyed as error:  # in an entity that this key may not see
@@ -146,8 +146,8 @@ class Sender:
         return dict.fromkeys(changed, "it changed while it was being read")
 
 
-def _is_small_text(file: Path | bytes | Content | None) -> bool:
-    source = file.source if isinstance(file, Content) else file
+def _is_small_text(file: Path | bytes | HashedFile | None) -> bool:
+    source = file.source if isinstance(file, HashedFile) else file
     return isinstance(source, bytes) and len(source) < _LIGHT
 
 
@@ -155,12 +155,12 @@ def count_unread(items: Sequence[Item]) -> int:
     return sum(isinstance(source, Path | bytes) for i in items for source in i.files.values())
 
 
-def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, Content]]:
+def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, HashedFile]]:
     return [
         (item, name, content)
         for item in items
         for name, content in item.files.items()
-        if isinstance(content, Content) and not item.is_left
+        if isinstance(content, HashedFile) and not item.is_left
     ]
 
 

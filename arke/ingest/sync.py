@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import merge, parts, record
 from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item, Report
@@ -112,13 +112,13 @@ class Sync:
         if item.replaces_word:
             return False
         source = merge.source_of(item, None, {})
-        listing = Content.of(record.as_json(source.entries)).cid
+        listing = HashedFile.of(record.as_json(source.entries)).cid
         outline = record.outline(item.kind, item.name, listing, source.metadata.cid, {})
         outline |= record.extras(item) if item.word else {}
-        if Content.of(record.as_json(outline)).cid == item.state:
+        if HashedFile.of(record.as_json(outline)).cid == item.state:
             return True
         detailed = outline | record.details(source.entries, source.cids, ())
-        return Content.of(record.as_json(detailed)).cid == item.state
+        return HashedFile.of(record.as_json(detailed)).cid == item.state
 
     def _prefetch(self, items: Sequence[Item]) -> None:
         components = [item.held.components for item in items if item.held]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import parts, record
 from arke.ingest.holdings import Held, Holdings
 from arke.ingest.items import Item
@@ -25,7 +25,7 @@ class Writes:
     source: Source
     stored: Stored | None
     writes: list[dict[str, Any]] = field(default_factory=list)
-    made: list[Content] = field(default_factory=list)
+    made: list[HashedFile] = field(default_factory=list)
     """The files that ingest itself has made, which must be uploaded first."""
     unchanged: int = 0
     state: str = ""
@@ -61,7 +61,7 @@ class Writes:
             title = f"{self.item.name}, from {first}"
             labels, about = (
                 map(label_for, piece.names),
-                Content.of(record.as_json({"title": title})),
+                HashedFile.of(record.as_json({"title": title})),
             )
             own, share = record.Entries(), Merged({}, {}, about, children)
             for label in labels:
@@ -79,16 +79,18 @@ class Writes:
     def _components(
         self,
         named: tuple[str, str, dict[str, Any]],
-        metadata: Content,
+        metadata: HashedFile,
         entries: record.Entries,
         states: Mapping[str, str | None],
         merged: Merged,
     ) -> dict[str, str]:
         """The first four are as the source has them, and go into `_folder`."""
-        found = Content.of(record.as_json(entries))
-        listing = found if merged.entries == entries else Content.of(record.as_json(merged.entries))
+        found = HashedFile.of(record.as_json(entries))
+        listing = (
+            found if merged.entries == entries else HashedFile.of(record.as_json(merged.entries))
+        )
         components = merged.files | {FILE_LIST: listing.cid}
-        if isinstance(merged.metadata, Content):
+        if isinstance(merged.metadata, HashedFile):
             components[METADATA] = merged.metadata.cid
             self.made.append(merged.metadata)
         elif merged.metadata:
@@ -98,7 +100,7 @@ class Writes:
         cids = {x: self.source.cids.get(x) or earlier[x].cid_of(x) for x in entries}
         outline = record.outline(*named[:2], found.cid, metadata.cid, states)
         details = record.details(entries, cids, states, *unkept)
-        folder = Content.of(record.as_json(outline | details | named[2]))
+        folder = HashedFile.of(record.as_json(outline | details | named[2]))
         self.made += [listing, folder]
         return components | {FOLDER: folder.cid}
 

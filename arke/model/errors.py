@@ -1,5 +1,7 @@
 """The errors that Arke reports. Each message names the cause and says what to do."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 from pydantic import ValidationError
@@ -92,3 +94,22 @@ class NoSpace(ArkeError):
 
 
 BY_CODE = {kind.code: kind for kind in ArkeError.__subclasses__()} | {ArkeError.code: ArkeError}
+
+
+def is_fatal(error: Exception) -> bool:
+    """Whether it would meet every item of a run alike: an outage, a full disk, or a wrong key."""
+    return isinstance(error, ArkeError) and (error.status >= 500 or error.status in (401, 429))
+
+
+def raise_if_fatal(error: Exception) -> None:
+    if is_fatal(error):
+        raise error
+
+
+@contextmanager
+def suppress_unless_fatal() -> Iterator[None]:
+    """Ignore a refusal that may be the fault of one item."""
+    try:
+        yield
+    except ArkeError as error:
+        raise_if_fatal(error)

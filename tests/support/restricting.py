@@ -1,6 +1,6 @@
 """Setting access, and finding what the public is let see."""
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 
 
 def put(api, entity, level, **terms):
@@ -20,4 +20,4 @@ def levels(sheet):
 
 def status_of(api, path):
     """What the public gets for the bytes of a local file."""
-    return api.get(f"/cat/{Content.of(path).cid}", key="").status_code
+    return api.get(f"/cat/{HashedFile.of(path).cid}", key="").status_code

@@ -1,8 +1,8 @@
 import pytest
 
 from arke.model import clock
+from arke.model.dates.days import read_date
 from arke.tables.access import restriction_of, unclear, word_of
-from arke.tables.access.dates import read_date
 from arke.tables.access.lookalikes import may_restrict, telling_cell
 
 NOW = clock.from_text("2030-01-01")

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from arke.archive.search.visibility import Visibility
 from arke.model.api.search import Asked
-from arke.model.search import years
+from arke.model.dates import years
+from arke.model.dates.years import Years
 from arke.model.search.words import words_of
-from arke.model.search.years import Years
 
 V = TypeVar("V", bound=Hashable)
 W = TypeVar("W", bound=Hashable)

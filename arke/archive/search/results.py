@@ -16,11 +16,11 @@ from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, parts
 from arke.catalog.database import Read, Sql
 from arke.model.api.search import Asked
+from arke.model.dates.years import Years
 from arke.model.entity import Current
 from arke.model.errors import Invalid, NotFound
 from arke.model.pi import Pi, is_pi
 from arke.model.search import terms
-from arke.model.search.years import Years
 
 _WAIT_FOR_INDEXER, _PAUSE = 1, 0.015  # seconds
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.access.successors import predecessors
 from arke.ingest.holdings import Held, Holdings
@@ -64,7 +64,7 @@ class Carrying:
         for name, file in item.files.items():
             if name == "bagit.txt":  # every bag has the same
                 continue
-            if isinstance(file, Content) and stored.get(_label(item, name)) != file.cid:
+            if isinstance(file, HashedFile) and stored.get(_label(item, name)) != file.cid:
                 yield name, file.cid
 
     def carry(self, item: Item) -> None:

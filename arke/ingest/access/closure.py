@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from arke.client._content import Content
-from arke.client._http import raise_if_general
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.access.carrying import Carrying
 from arke.ingest.holdings import Held, Holdings
@@ -14,7 +13,7 @@ from arke.ingest.stored import StoredTree
 from arke.model.access import Level, Restriction, joined, overall
 from arke.model.api.restrictions import Restrictions, as_access, handed_down
 from arke.model.description import FOLDER
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, raise_if_fatal
 from arke.model.pi import new_pi
 
 _RANK = {"open": 0, "closed": 1, "hidden": 2}
@@ -83,7 +82,7 @@ class Closure:
             if not item.is_left:
                 self.holdings.http.call("PUT", f"/entities/{item.pi}/access", body, True)
         except ArkeError as error:
-            raise_if_general(error)
+            raise_if_fatal(error)
             report.leave(item, f"its access cannot be set: {error}")
 
     def _origins(self) -> dict[str | None, Restriction]:
@@ -151,7 +150,7 @@ class Closure:
         stored, is_described = self.tree.of(item.held), item.metadata is not None
         had = {x: holder.entries[x].get("sha256") for x, holder in stored.holder_of.items()}
         return any(
-            isinstance(file, Content)
+            isinstance(file, HashedFile)
             and had.get(record.label_of(name, is_described)) != file.sha256
             for name, file in item.files.items()
         )

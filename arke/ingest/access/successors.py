@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TypeVar
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.holdings import Held
 from arke.ingest.items import Item
@@ -101,14 +101,14 @@ def _places(
 
 def _files(item: Item) -> Marks:
     files = (file for name, file in item.files.items() if name != "metadata.json")
-    return {file.cid for file in files if isinstance(file, Content)}
+    return {file.cid for file in files if isinstance(file, HashedFile)}
 
 
 def _description(item: Item) -> bytes:
     if item.metadata is not None:
         return record.as_json(item.metadata)
     file = item.files.get("metadata.json")
-    return b"".join(file.pieces()) if isinstance(file, Content) else b"{}"
+    return b"".join(file.pieces()) if isinstance(file, HashedFile) else b"{}"
 
 
 def _cells(description: bytes) -> Marks:

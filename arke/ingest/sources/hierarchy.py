@@ -6,12 +6,11 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
 from arke.client._client import Client
-from arke.client._http import raise_if_general
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.sources.columns import parents_in
 from arke.ingest.sources.sheet import Entry, Sheet, normal_ark
 from arke.ingest.stored import StoredTree
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, raise_if_fatal
 from arke.model.messages import Message
 from arke.model.pi import is_pi
 
@@ -94,7 +93,7 @@ class Hierarchy:
                         self._outside[name] = self.client.get(name)["pi"]
                     outside.append(self._outside[name])
                 except ArkeError as error:
-                    raise_if_general(error)
+                    raise_if_fatal(error)
                     self.sheet.report.leave(entry.item, f"its parent: {error}")
         entry.outside_parents = tuple(outside)
         return list(dict.fromkeys(found))

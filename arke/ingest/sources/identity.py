@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.holdings import Held, Holdings
 from arke.ingest.items import source_id_within
@@ -109,7 +109,7 @@ class Identity:
             held.pi: (entry, held)
             for entry in entries
             if (held := entry.item.held)
-            if held.components.get(METADATA) != Content.of(entry.description).cid
+            if held.components.get(METADATA) != HashedFile.of(entry.description).cid
         }
         earlier = self.tree.descriptions([held for _, held in differing.values()])
         for pi, description in earlier.items():
@@ -139,7 +139,9 @@ class Identity:
         if any(earlier[entry.item.pi] != self._released_description(entry) for entry in entries):
             return False
         for entry, held in zip(entries, helds, strict=True):
-            now = {file.sha256 for file in entry.item.files.values() if isinstance(file, Content)}
+            now = {
+                file.sha256 for file in entry.item.files.values() if isinstance(file, HashedFile)
+            }
             then = Holder(self.holdings, held).entries
             if any(file["sha256"] not in now for x, file in then.items() if x != METADATA):
                 return False
@@ -184,4 +186,4 @@ def _likeness(description: bytes) -> int:
     """The same for the same cells under other headings, or without their leading zeros."""
     cells = map(str, json_object(description).values())
     bare = sorted(cell.lstrip("0") if cell.isdigit() else cell for cell in cells)
-    return int(Content.of(record.as_json(bare)).sha256, 16)
+    return int(HashedFile.of(record.as_json(bare)).sha256, 16)

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 from typing_extensions import TypedDict
 
+from arke.model.dates.years import EVER, Years
 from arke.model.media import FileKind
-from arke.model.search.years import EVER, Years
 
 Sort = Literal["relevance", "title", "date", "-date", "newest"]
 Year = Annotated[int, Field(ge=EVER.first, le=EVER.last)]

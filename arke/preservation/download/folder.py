@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from arke.client._client import Client
-from arke.client._content import Content
 from arke.client._http import Unreachable
+from arke.hashed_file import HashedFile
 from arke.jobs.progress import Progress
 from arke.model.api.entity import EntityState
 from arke.model.api.restrictions import why_withheld
@@ -135,7 +135,7 @@ class FolderDownload:
         try:
             if self.overwrite or not os.path.lexists(path):
                 self.client.download(cid, path)
-            elif not (path.is_file() and Content.of(path).cid == cid):
+            elif not (path.is_file() and HashedFile.of(path).cid == cid):
                 return Conflict("another file is there already; --force replaces it")
         except (ArkeError, OSError) as error:
             return error

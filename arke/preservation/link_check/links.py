@@ -8,8 +8,7 @@ from typing import NamedTuple
 from arke.ark.api import BindingReply
 from arke.ark.syntax import parse_ark
 from arke.client._client import Client
-from arke.client._http import raise_if_general
-from arke.model.errors import ArkeError, Invalid
+from arke.model.errors import ArkeError, Invalid, raise_if_fatal
 
 _THREADS = 4
 _AT_ONCE = 100
@@ -56,7 +55,7 @@ def _link(client: Client, binding: BindingReply) -> TargetLink | None:
     try:
         settings = client._http.get(f"/entities/{pi}/ark")
     except ArkeError as error:
-        raise_if_general(error)
+        raise_if_fatal(error)
         return None  # it was hidden or withdrawn since it was listed
     url = settings["enabled"] and settings["custom_url"]
     return TargetLink(binding["ark"], url, pi) if url else None

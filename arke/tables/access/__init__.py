@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from arke.model import clock
 from arke.model.access import Restriction
-from arke.tables.access.dates import read_date
+from arke.model.dates.days import read_date
 from arke.tables.headings import bare
 
 Word = dict[str, list[str]]

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Literal
 
 from arke.model import clock
+from arke.model.dates.days import read_date
 from arke.tables.access import role_of
-from arke.tables.access.dates import read_date
 from arke.tables.headings import bare
 
 _SHUT = "restrict|embargo|(?<!en)(?<!dis)clos(ed|ure)|confidential|privat|sensitive|hidden|suppress"

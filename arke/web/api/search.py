@@ -5,9 +5,9 @@ from typing import Annotated
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit, SearchResults
 from arke.model.api.search import Asked, Facets, Result, SearchPage
+from arke.model.dates.years import in_words
 from arke.model.fields import spelled
 from arke.model.search.terms import snippet
-from arke.model.search.years import in_words
 from arke.web.api.paging import Limit
 from arke.web.routing import Routes
 

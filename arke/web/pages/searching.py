@@ -12,8 +12,9 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import Asked
+from arke.model.dates import years
 from arke.model.pi import is_pi
-from arke.model.search import terms, years
+from arke.model.search import terms
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
 from arke.web.pages.home import PageNumber

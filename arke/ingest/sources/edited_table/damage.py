@@ -4,10 +4,9 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from arke.model.dates.days import is_reformatted_date
+
 _NUMBER = re.compile(r"[-+]?([0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_PART = rf"([0-9]{{1,4}}|(?:{'|'.join(_MONTHS)})[a-z]*)"
-_DATE = re.compile(rf"{_PART}[-/. ]+{_PART}(?:[-/., ]+{_PART})?(?:[ t]0?0:00(?::00)?)?")
 _ERRORS = ("#NAME?", "#VALUE!", "#REF!", "#DIV/0!", "#N/A", "#NUM!", "#NULL!")
 
 
@@ -17,7 +16,7 @@ def looks_damaged(old: str, new: str) -> bool:
         or _lost_letters(old, new)
         or _as_seen(old) == _as_seen(new)
         or any(_is_same_number(old, number) for number in _ungrouped(new))
-        or _is_same_date(old.lower(), new.lower())
+        or is_reformatted_date(old, new)
     )
 
 
@@ -52,25 +51,3 @@ def _is_same_number(old: str, new: str) -> bool:
         len(now.normalize().as_tuple().digits) < len(was.normalize().as_tuple().digits) > 11
     )
     return was == now or (is_rounded and abs(was - now) <= abs(was) / 10**9)
-
-
-def _is_same_date(old: str, new: str) -> bool:
-    """1902-03 as Mar-02 or as 01/03/1902, 3-4 as 4 March of some year, or a date as its serial."""
-    if not (was := _DATE.fullmatch(old)):
-        return False
-    if not (now := _DATE.fullmatch(new)):
-        return new.isdigit() and len(new) in (3, 5)
-    missing, added = [], _numbers(now)
-    for number in _numbers(was):
-        if found := [
-            n for n in added if n == number or (min(n, number) < 100 and n % 100 == number % 100)
-        ]:
-            added.remove(found[0])
-        else:
-            missing.append(number)
-    return not missing and (added in ([], [1]) or max(_numbers(was)) < 32)
-
-
-def _numbers(date: re.Match[str]) -> list[int]:
-    parts = filter(None, date.groups())
-    return [int(part) if part.isdigit() else _MONTHS.index(part[:3]) + 1 for part in parts]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from arke.client._content import Content
+from arke.hashed_file import HashedFile
 from arke.ingest.holdings import Held, Holdings
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.cells import (
@@ -116,7 +116,7 @@ class FieldMerger:
 
 def edited(
     holdings: Holdings, components: Mapping[str, str], edits: list[FieldEdit]
-) -> dict[str, Content]:
+) -> dict[str, HashedFile]:
     """The components to set. What is not edited keeps its spelling."""
     before = holdings.read(components[METADATA]) if METADATA in components else b"{}"
     metadata = ExactObject.read(before)
@@ -125,7 +125,7 @@ def edited(
             metadata.remove(edit.key)
         else:
             metadata.take(ExactObject(f"{{{spelled(edit.key)}: {edit.json}}}"), edit.key)
-    made = {METADATA: (content := Content.of(metadata.encode()))}
+    made = {METADATA: (content := HashedFile.of(metadata.encode()))}
     if content.size > limits.METADATA_BYTES >= len(before):
         raise Invalid(f"its metadata would be {content.size:,} bytes, past the limit of 1 MiB")
     if isinstance(holdings.object(components.get(FILE_LIST)).get(METADATA), dict):
@@ -134,5 +134,5 @@ def edited(
         entry.put("size", content.size)
         entry.put("sha256", content.sha256)
         file_list.put(METADATA, entry)
-        made[FILE_LIST] = Content.of(file_list.encode())
+        made[FILE_LIST] = HashedFile.of(file_list.encode())
     return made

@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arke.client import _content
-from arke.client._content import Content
-from arke.client._http import raise_if_general
 from arke.client._idempotency import post_once
+from arke.hashed_file import HashedFile
 from arke.ingest.holdings import Held, batches
 from arke.ingest.sources.edited_table.access import AccessEdit, after
 from arke.ingest.sources.edited_table.fields import edited
@@ -19,7 +18,7 @@ from arke.ingest.sources.edited_table.sheet import Line
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions, as_access, from_birth, handed_down
 from arke.model.description import FILE_LIST, METADATA
-from arke.model.errors import ArkeError, CasFailure, Conflict
+from arke.model.errors import ArkeError, CasFailure, Conflict, raise_if_fatal
 from arke.model.pi import new_pi
 
 _ROWS_AT_ONCE, _ATTEMPTS = 300, 30
@@ -80,7 +79,7 @@ class Saver:
         try:
             self._holdings.http.call("PUT", f"/entities/{change.line.pi}/access", body, True)
         except ArkeError as error:
-            raise_if_general(error)
+            raise_if_fatal(error)
             cause = f"the access of the rows below it cannot be set: {error}"
             self._planner.sheet.fail(change.line, cause)
 
@@ -103,7 +102,7 @@ class Saver:
             try:
                 return self._write(changes) if changes else None
             except ArkeError as error:
-                raise_if_general(error)
+                raise_if_fatal(error)
                 if len(changes) > 1:
                     self._save(changes[: len(changes) // 2])
                     return self._save(changes[len(changes) // 2 :])
@@ -117,7 +116,7 @@ class Saver:
         return after(parent.restrictions, self._planned.get(parent.pi))
 
     def _write(self, changes: list[Change]) -> None:
-        holdings, contents = self._holdings, defaultdict[bool, list[Content]](list)
+        holdings, contents = self._holdings, defaultdict[bool, list[HashedFile]](list)
         rows = {change.held.pi: change.held for change in changes if change.held}
         holdings.forget_files()
         holdings.prefetch(h.components.get(x) for h in rows.values() for x in (METADATA, FILE_LIST))

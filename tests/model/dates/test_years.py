@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arke.model.search.years import Years, ranges, years_of
+from arke.model.dates.years import Years, ranges, years_of
 
 DATES = {
     (1851, 1851): [
