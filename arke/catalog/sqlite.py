@@ -6,19 +6,50 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from types import NoneType
 
 from arke import disk
 from arke.catalog.database import Row
 from arke.ipld.cid import Cid
-from arke.model.errors import CatalogError, NoSpace
+from arke.model.errors import CatalogError, Invalid, NoSpace
 
-# For each value of these types, sqlite3 would otherwise search in vain for a way to adapt it.
+OLDEST_VERSION = (3, 35, 0)
+"""The first with RETURNING and NOT MATERIALIZED, which the catalog and the search index use."""
+_EXTENSIONS = {
+    "JSON": "SELECT value FROM json_each('[]')",
+    "FTS5": "CREATE VIRTUAL TABLE probe USING fts5(text)",
+}
+
+# Without these adapters, sqlite3 would make a slow, failing search for one at every such value.
 sqlite3.register_adapter(Cid, str.__str__)
 sqlite3.register_adapter(bytes, bytes.__bytes__)
 sqlite3.register_adapter(NoneType, lambda _: None)
+
+
+def require_sqlite() -> None:
+    """Refuse to start if Python's SQLite library is too old, or was built without an extension.
+
+    An archive needs SQLite with PostgreSQL too, for its search index and its temporary files.
+    """
+    if sqlite3.sqlite_version_info < OLDEST_VERSION:
+        raise _unusable("is too old")
+    with closing(sqlite3.connect(":memory:")) as db:
+        for name, statement in _EXTENSIONS.items():
+            try:
+                db.execute(statement)
+            except sqlite3.OperationalError:
+                raise _unusable(f"was built without {name}") from None
+
+
+def _unusable(cause: str) -> Invalid:
+    oldest = ".".join(map(str, OLDEST_VERSION))
+    return Invalid(
+        f"This Python uses SQLite {sqlite3.sqlite_version}, which {cause}. Arke needs {oldest} or "
+        "later, with FTS5 and JSON. Install Arke with a Python that brings its own SQLite, as "
+        "those of uv and conda do, or run Arke's Docker image."
+    )
 
 
 class SqliteConnection:
@@ -46,7 +77,8 @@ class SqliteConnection:
         self._db.executemany(statement, rows)
 
     def begin(self) -> None:
-        if not self._has_written:  # a batch's rows land all over the indexes
+        # A writer needs more cache: a batch's rows land all over the indexes.
+        if not self._has_written:
             self._db.execute("PRAGMA cache_size = -32000")
             self._has_written = True
         self._db.execute("BEGIN IMMEDIATE")
