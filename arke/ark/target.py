@@ -2,8 +2,9 @@
 
 import re
 from typing import Annotated
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
+import idna
 from pydantic import AfterValidator
 
 from arke.model import limits
@@ -13,6 +14,13 @@ _UNSAFE = re.compile("[\\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ORIGIN = re.compile(r"https?://[^/?#\\]+(?=[/?#]|\Z)", re.IGNORECASE)
 _VARIABLE = re.compile(r"\$?\{([^{}]*)\}")
 _VARIABLES = ("pid", "scheme", "content", "prefix", "naan", "value")
+
+# RFC 3986: a URL that needs no escaping, the parts of any URL, and what a part cannot hold.
+_ALLOWED = r"A-Za-z0-9\-._~!$&'()*+,;=:"
+_PLAIN_URI = re.compile(rf"[{_ALLOWED}/?]*")
+_PARTS = re.compile(r"(?:([A-Za-z]+://)(?:([^/?#]*)@)?([^/?#]*))?([^#]*)(?:#(.*))?", re.S)
+_NOT_IN_AUTHORITY = re.compile(rf"[^{_ALLOWED}%]|%(?![0-9A-Fa-f]{{2}})")
+_NOT_AFTER_AUTHORITY = re.compile(rf"[^{_ALLOWED}%/?@]|%(?![0-9A-Fa-f]{{2}})")
 
 
 def check_target(url: str) -> str:
@@ -35,6 +43,44 @@ def is_target(value: object) -> bool:
         return isinstance(value, str) and bool(check_target(value))
     except Invalid:
         return False
+
+
+def as_uri(url: str) -> str:
+    """Return an absolute URL or a path in the form that an HTTP header may carry (RFC 3986).
+
+    Only what a URI cannot hold is percent-encoded, and a host outside ASCII is written in IDNA.
+    Everything else stays byte for byte, so a URL that is already a URI is returned unchanged.
+    """
+    if _PLAIN_URI.fullmatch(url):
+        return url
+    parts = _PARTS.fullmatch(url)
+    assert parts  # every part is optional
+    scheme, user, host, path_and_query, fragment = parts.groups()
+    uri = scheme or ""
+    if user is not None:
+        uri += _escape(_NOT_IN_AUTHORITY, user) + "@"
+    if host:
+        uri += host if host.startswith("[") else _escape(_NOT_IN_AUTHORITY, _in_idna(host))
+    uri += _escape(_NOT_AFTER_AUTHORITY, path_and_query)
+    return uri if fragment is None else f"{uri}#{_escape(_NOT_AFTER_AUTHORITY, fragment)}"
+
+
+def _escape(forbidden: re.Pattern[str], text: str) -> str:
+    # A byte of a request's query that is not UTF-8 arrives as a surrogate, and leaves as that byte.
+    return forbidden.sub(lambda found: quote(found[0], errors="surrogateescape"), text)
+
+
+def _in_idna(host_and_port: str) -> str:
+    """Map the host as browsers do (UTS 46). Python's own codec would turn `ß` into `ss`."""
+    if host_and_port.isascii():
+        return host_and_port
+    host, colon, port = host_and_port.partition(":")
+    try:
+        labels = idna.uts46_remap(host, std3_rules=False).split(".")
+    except idna.IDNAError:  # no such name can exist, and percent-encoding still makes it a URI
+        return host_and_port
+    encoded = (x if x.isascii() else f"xn--{x.encode('punycode').decode()}" for x in labels)
+    return ".".join(encoded) + colon + port
 
 
 def extend(url: str, rest: str, query: str = "") -> str:

@@ -3,6 +3,7 @@
 from email.utils import format_datetime
 
 from arke.ark.qualifier import qualify
+from arke.ark.target import as_uri
 from arke.model import clock
 from arke.model.entity import Entity, Version
 from arke.web.site import Site
@@ -11,7 +12,11 @@ TIMEMAP_TYPE = "application/link-format"
 
 
 def link(url: str, rel: str, **attributes: str) -> str:
-    return "; ".join([f'<{url}>; rel="{rel}"', *(f'{k}="{v}"' for k, v in attributes.items())])
+    """Build one entry of a Link header or a TimeMap."""
+    entry = f'<{as_uri(url)}>; rel="{rel}"'
+    for name, value in attributes.items():
+        entry += f'; {name}="{value}"'
+    return entry
 
 
 def http_date(version: Version) -> str:
@@ -24,14 +29,16 @@ def of_entity(
     """The headers for an entity or, as a memento, for one of its versions."""
     if not entity.enabled:
         return {}
-    cited = site.ark(qualify(entity.ark, version.ver) if version else entity.ark)
+    # These go with every resolve, so the parts are escaped once and the entries written out.
+    root, ark = as_uri(site.url), as_uri(entity.ark)
+    cited = f"{root}/{qualify(ark, version.ver) if version else ark}"
     links = [
         f'<{cited}>; rel="cite-as", <{cited}?json>; rel="describedby"; type="application/json"',
-        f'<{site.url}/timegate/{entity.ark}>; rel="timegate"',
-        f'<{site.url}/timemap/{entity.ark}>; rel="timemap"; type="{TIMEMAP_TYPE}"',
+        f'<{root}/timegate/{ark}>; rel="timegate"',
+        f'<{root}/timemap/{ark}>; rel="timemap"; type="{TIMEMAP_TYPE}"',
         *more,
     ]
     if version is None:
         return {"Link": ", ".join(links)}
-    links.append(link(site.ark(entity.ark), "original"))
+    links.append(f'<{root}/{ark}>; rel="original"')
     return {"Link": ", ".join(links), "Memento-Datetime": http_date(version)}
