@@ -11,6 +11,7 @@ WORKDIR /data
 ENV ARKE_DATA=/data ARKE_HOST=0.0.0.0
 VOLUME /data
 EXPOSE 8787
-HEALTHCHECK CMD ["python", "-c", "import urllib.request as u; u.urlopen('http://127.0.0.1:8787/health')"]
+# It asks directly, whatever HTTP_PROXY says.
+HEALTHCHECK CMD ["python", "-c", "import urllib.request as u; u.build_opener(u.ProxyHandler({})).open('http://127.0.0.1:8787/health')"]
 ENTRYPOINT ["arke"]
 CMD ["serve"]

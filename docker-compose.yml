@@ -6,10 +6,20 @@ services:
   arke:
     build: .
     ports: ["8787:8787"]
+    # Every setting in .env reaches Arke. This form needs Compose 2.24 or later.
+    env_file: [{ path: .env, required: false }]
+    # These win over .env.
     environment:
+      # The volume, the published port and the service below depend on these four.
+      ARKE_DATA: /data
+      ARKE_HOST: 0.0.0.0
+      ARKE_PORT: "8787"
       ARKE_IPFS_URL: http://kubo:5001
+      # An outgoing proxy could not reach Kubo. The lower-case name wins over NO_PROXY.
+      no_proxy: kubo,${no_proxy:-${NO_PROXY:-}}
+      # These may also come from the shell. An empty one counts as unset.
       ARKE_ADMIN_KEY: ${ARKE_ADMIN_KEY:?put ARKE_ADMIN_KEY in .env, as the top of this file shows}
-      ARKE_NAAN: ${ARKE_NAAN:-12345}
+      ARKE_NAAN: ${ARKE_NAAN:-}
       ARKE_PUBLIC_URL: ${ARKE_PUBLIC_URL:-}
     volumes: ["arke:/data"]
     depends_on:

@@ -2,11 +2,14 @@ import json
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
 import yaml
+from packaging.requirements import Requirement
 
+from arke.settings import Settings
 from tests.support.kubo import Kubo
 from tests.support.parts import ROOT
 
@@ -39,6 +42,49 @@ def test_the_compose_comment_makes_one_key_keeps_it_and_shows_it(tmp_path):
     assert shown == [(tmp_path / ".env").read_bytes().lstrip()] * 2
     assert re.fullmatch(b"ARKE_ADMIN_KEY=[0-9a-f]{64}\n", shown[0])
     assert (up, (tmp_path / ".env").stat().st_mode & 0o077) == ("docker compose up", 0)
+
+
+def test_compose_passes_on_all_of_dot_env_but_what_the_container_must_fix():
+    base, postgres = (
+        yaml.safe_load((ROOT / name).read_text())["services"]["arke"]
+        for name in ("docker-compose.yml", "docker-compose.postgres.yml")
+    )
+    assert base["env_file"] == [{"path": ".env", "required": False}] and "env_file" not in postgres
+    environment = base["environment"] | postgres["environment"]
+    settings = {name for field in Settings.model_fields for name in Settings.variables(field)}
+    fixed = {k: v for k, v in environment.items() if k in settings and not v.startswith(f"${{{k}:")}
+    assert fixed == {
+        "ARKE_DATA": base["volumes"][0].partition(":")[2],
+        "ARKE_HOST": "0.0.0.0",
+        "ARKE_PORT": base["ports"][0].partition(":")[2],
+        "ARKE_IPFS_URL": "http://kubo:5001",
+        "ARKE_CATALOG_URL": "postgresql://arke@postgres/arke",
+    }
+    assert environment["no_proxy"].startswith("kubo,")
+
+
+def test_the_naan_that_compose_leaves_empty_hides_none_of_its_other_names(monkeypatch):
+    service = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["arke"]
+    monkeypatch.setenv("ARKE_NAAN", service["environment"]["ARKE_NAAN"].partition(":-")[2][:-1])
+    monkeypatch.setenv("NAAN", "99999")
+    assert Settings().naan == "99999"
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine"), [("darwin", "x86_64"), ("darwin", "arm64"), ("linux", "x86_64")]
+)
+def test_the_pins_fit_the_requirements_and_an_intel_mac_needs_no_rust(platform, machine):
+    def applying(lines):
+        system = {"sys_platform": platform, "platform_machine": machine}
+        return [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(system)]
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    required = applying(project["dependencies"])
+    pins = applying((ROOT / "constraints.txt").read_text().splitlines())
+    pinned = {pin.name.lower().replace("_", "-"): str(pin.specifier)[2:] for pin in pins}
+    assert [r for r in required if r.name in pinned and pinned[r.name] not in r.specifier] == []
+    is_capped = any(r.name == "cryptography" and "49" not in r.specifier for r in required)
+    assert is_capped == ((platform, machine) == ("darwin", "x86_64"))
 
 
 def test_compose_runs_the_pinned_kubo_with_the_init_script():
