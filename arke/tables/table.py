@@ -9,6 +9,7 @@ from arke.model.errors import Invalid
 from arke.tables import footer
 from arke.tables import header as headers
 from arke.tables.budget import Budget
+from arke.tables.compressed import unpacked
 from arke.tables.headings import bare, column_name, column_names, role
 from arke.tables.reading import ReadingOptions
 from arke.tables.row import Row, all_cleaned, cleaned
@@ -89,8 +90,12 @@ class Table:
 
 
 def read_table(data: bytes, reading: ReadingOptions | None = None) -> Table:
-    """A file that would be misread is refused, with the flag that settles it."""
-    table, rows = stream_table(data, Budget(), reading or ReadingOptions())
+    """Read a whole table, which may be compressed.
+
+    A file that might be misread is refused, and the error names the flag that settles the question.
+    """
+    budget = Budget.for_file(len(data))
+    table, rows = stream_table(unpacked(data), budget, reading or ReadingOptions())
     table.rows.extend(rows)
     _settle_last_row(table)
     table.doubts += _doubts_about_text(table, reading or ReadingOptions())

@@ -9,6 +9,7 @@ from arke.model.errors import Invalid, TooLarge
 from arke.tables.budget import Budget
 from arke.tables.records import RecordIndex
 from arke.tables.table import read_table, stream_table
+from tests.support import amplifiers
 from tests.support.hostile import RECORD_FILES, SHARED, row, workbook
 
 
@@ -80,3 +81,15 @@ def test_an_index_knows_its_true_size(pattern):
     taken = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert len(index) == 5000 and index.size == pytest.approx(taken, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", amplifiers.TABLES)
+def test_a_small_file_that_expands_to_a_huge_table_is_refused(kind):
+    with pytest.raises(TooLarge, match="small file expands"):
+        read_table(amplifiers.TABLES[kind]())
+
+
+def test_a_long_rights_statement_in_each_of_many_rows_is_read():
+    statement = "All rights reserved." * 50
+    table = read_table(amplifiers.shared_string(statement, 30_000))
+    assert (len(table.rows), table.rows[-1].cells) == (30_000, ["29999", statement])

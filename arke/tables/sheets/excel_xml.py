@@ -48,6 +48,7 @@ def _rows(
                 form = forms.get(cell.get("StyleID", ""), "General")
                 budget.spend(len(form) >> 2)
                 if text := _shown("".join(pieces), kind, form):
+                    budget.spend_memory(len(text))  # a format can repeat the text many times
                     row.cells[column - 1] = text
                 kind = ""
             elif name == "Cell":

@@ -12,6 +12,7 @@ from arke.tables.row import Row
 
 ROWS = 1_048_576
 LISTED = 20_000
+_MEMORY_PER_MERGED_CELL = 128  # its entries in `Row.merged` and `Row.released`
 
 
 @dataclass(slots=True)
@@ -94,6 +95,7 @@ def _filled(found: Iterator[SheetRow], budget: Budget) -> Iterator[Row]:
                     if released is not None:
                         released.setdefault(column, cells.get(column, ""))
                     cells[column], merged[column] = text, first
+            budget.spend_memory(_MEMORY_PER_MERGED_CELL * len(merged))
         width = max(cells) + 1
         budget.check_row(number, width, sum(map(len, cells.values())))
         budget.spend_row(number, width, len("".join(cells.values()).encode(errors="replace")))

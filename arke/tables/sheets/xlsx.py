@@ -28,6 +28,7 @@ T = TypeVar("T")
 
 _LONGEST_FORMULA = 8192
 _MERGED_RANGES = 500_000
+_LONG_ROW = 1 << 16  # characters, from which a row is checked cell by cell and not only at its end
 _CONTROL = re.compile("_x(00[01][0-9A-Fa-f]|005[Ff])_")
 _MERGED = re.compile(
     rb"""mergeCell\s{1,9}ref=["']([A-Z]{1,3})(\d{1,7}):([A-Z]{1,3})(\d{1,7})["']"""
@@ -187,7 +188,7 @@ class _Workbook:
                 if former != text:
                     released[column - 1] = former
                     budget.spend(0, len(former))
-                if (size := size + len(text)) > budget.row_text:
+                if (size := size + len(text)) > _LONG_ROW:
                     budget.check_row(number, column, size)
             elif name == "row":
                 if cells:

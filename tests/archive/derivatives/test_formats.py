@@ -4,6 +4,7 @@ import zlib
 import pytest
 import pyvips
 
+from tests.support import amplifiers
 from tests.support.pdfs import pdf
 from tests.support.pictures import (
     BLUE,
@@ -155,6 +156,10 @@ BAD = {
     "SVG": (lambda: SVG, "not a JPEG"),
     "AVIF": (lambda: encoded(quartered(), "avif"), "not a JPEG"),
     "empty": (lambda: b"", "not a JPEG"),
+    **{
+        f"{kind} far larger than its file": (make, "too much memory")
+        for kind, make in amplifiers.PICTURES.items()
+    },
 }
 
 
@@ -166,3 +171,19 @@ def test_what_cannot_be_decoded_gives_a_placeholder_and_iiif_says_why(resolver, 
     assert (reply.status_code, reply.headers["Content-Type"]) == (200, "image/svg+xml")
     assert reply.content != SVG
     refused(resolver.get(f"/iiif/image/{cid}/full/max/0/default.jpg"), 404, "NOT_FOUND", reason)
+
+
+@pytest.mark.parametrize(
+    ("form", "options"),
+    [
+        ("jpg", {"interlace": True}),
+        ("png", {"interlace": True, "bitdepth": 1}),
+        ("tif", {"compression": "ccittfax4", "bitdepth": 1, "tile_height": 7016}),
+    ],
+)
+def test_a_blank_scan_of_a4_at_600_dpi_is_shown_however_well_it_compresses(resolver, form, options):
+    data = encoded((plain([255], 4960, 7016)).copy(interpretation="b-w"), form, **options)
+    cid = stored(resolver, data)
+    assert len(data) < 300_000
+    for path in (f"/thumbnails/{cid}", f"/iiif/image/{cid}/full/100,/0/default.png"):
+        assert decoded(resolver.get(path)).min() > 250

@@ -7,16 +7,18 @@ import resource
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import pypdfium2
 import pyvips
 
 from arke.archive.derivatives import limits
-from arke.archive.derivatives.decoder import loading, pdf, plain_text, thumbnails_and_tiles
+from arke.archive.derivatives.decoder import loading, memory, pdf, plain_text, thumbnails_and_tiles
 from arke.archive.derivatives.decoder.connection import ServerConnection, StoredFile
 from arke.archive.derivatives.decoder_protocol import Say, Undecodable
 
+_OUT_OF_MEMORY = b"it needs too much memory for a file of its size"
+_DAMAGED = b"it is damaged, needs too much memory, or is of a rare kind"
 _TASKS: dict[str, Callable[..., bytes]] = {
     task.__name__: task
     for task in (
@@ -51,15 +53,16 @@ def _serve(line: ServerConnection) -> None:
     signal.setitimer(signal.ITIMER_PROF, seconds)  # whose signal ends the process
     files = [*([] if size is None else [StoredFile(line, size)]), *descriptors]
     try:
-        answer = Say.DONE, _TASKS[task](*files, **arguments)
+        with nullcontext() if size is None else memory.limited_for_file(size):
+            answer = Say.DONE, _TASKS[task](*files, **arguments)
     except Undecodable as error:
         answer = Say.FAULT, str(error).encode()
     except MemoryError:
-        answer = Say.FAULT, b"it needs too much memory"
+        answer = Say.FAULT, _OUT_OF_MEMORY
     except pypdfium2.PdfiumError:
         answer = Say.FAULT, b"it is damaged or encrypted"
-    except pyvips.Error:
-        answer = Say.FAULT, b"it is damaged, needs too much memory, or is of a rare kind"
+    except pyvips.Error as error:
+        answer = Say.FAULT, _OUT_OF_MEMORY if "memory" in str(error) else _DAMAGED
     del files
     gc.collect()  # what was read of them, and libvips's copies of the descriptors
     signal.setitimer(signal.ITIMER_PROF, 0)

@@ -14,12 +14,12 @@ from arke.model.media import picture_type
 
 Image = Any
 
-_PDF, _TIFF, _JPEG = "application/pdf", "image/tiff", "image/jpeg"
+_PDF, _TIFF, _JPEG, _WEBP = "application/pdf", "image/tiff", "image/jpeg", "image/webp"
 _LOADERS = {
     _JPEG: ("jpegload_source", "Jpeg"),
     _TIFF: ("tiffload_source", "Tiff"),
     "image/png": ("pngload_source", "Png"),
-    "image/webp": ("webpload_source", "Webp"),
+    _WEBP: ("webpload_source", "Webp"),
     "image/gif": ("gifload_source", "Nsgif"),
 }
 
@@ -54,6 +54,8 @@ def reduced(file: StoredFile, place: int, side: int) -> Image:
     if kind == _JPEG:  # which decodes faster at a fraction of its size
         shrink = next((n for n in (8, 4, 2) if min(_size(image)) >= n * 2 * min(size)), 1)
         image = _open(file, kind, place, shrink=shrink)
+    elif kind == _WEBP and (scale := 2 * min(size) / min(_size(image))) < 1:
+        image = _open(file, kind, place, scale=scale)  # so that it is never held at full size
     return resized(_in_srgb(image), size).copy_memory().autorot()
 
 

@@ -8,6 +8,7 @@ import pypdfium2
 import pyvips
 
 from arke.archive.derivatives import limits
+from arke.archive.derivatives.decoder import memory
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.geometry import Size
 
@@ -22,10 +23,11 @@ def sizes(file: StoredFile) -> list[Size]:
 
 def drawn(file: StoredFile, index: int, side: int = _LONGEST_SIDE) -> Any:
     with closing(pypdfium2.PdfDocument(file)) as document:
-        scale = _scale(document.get_page_size(index), side)
+        scale = _scale(points := document.get_page_size(index), side)
+        memory.allow_more(math.ceil(3 * math.prod(points) * scale**2))  # the page's bitmap
         bitmap = document[index].render(scale, rev_byteorder=True)
         shape = bitmap.width, bitmap.height, bitmap.n_channels
-        image = pyvips.Image.new_from_memory(bytes(bitmap.buffer), *shape, "uchar")
+        image = pyvips.Image.new_from_memory(memoryview(bitmap.buffer), *shape, "uchar")
         return image[:3].copy(interpretation="srgb")
 
 
