@@ -1,4 +1,7 @@
-"""The proxy that the environment names for a server."""
+"""The outgoing proxy for a URL, from HTTP_PROXY, HTTPS_PROXY and NO_PROXY.
+
+The client, the link check, and the server's requests to witnesses and to Kubo all use these rules.
+"""
 
 from base64 import b64encode
 from contextlib import suppress
@@ -26,12 +29,14 @@ def proxy_for(url: str) -> Url | None:
         proxy = parse_url(named if "://" in named else f"http://{named}")
         if proxy.host and proxy.scheme in ("http", "https"):
             return proxy
-    # Its value is not repeated, as it may hold a password.
+    # The error leaves out the variable's value, which may hold a password.
     raise Invalid(f"{server.scheme}_proxy".upper() + " must be an http:// or https:// URL.")
 
 
 def _is_direct(server: Url, exceptions: str) -> bool:
-    """To a proxy, a loopback address would mean its own machine."""
+    """Loopback is always direct, because a proxy would take it for its own machine."""
+    if "*" in map(str.strip, exceptions.split(",")):  # urllib knows `*` only as the whole list
+        return True
     host = (server.host or "").strip("[]").rstrip(".")
     try:
         address = ip_address(host)
@@ -47,6 +52,11 @@ def _is_direct(server: Url, exceptions: str) -> bool:
                 if address in ip_network(exception.strip(), strict=False):
                     return True
     return bool(proxy_bypass(server.netloc or ""))
+
+
+def describe_route(proxy: Url | None) -> str:
+    """Words to follow a server's name in a message. They never hold the proxy's password."""
+    return f" through the proxy {proxy.netloc}" if proxy else ""
 
 
 def pool_for(proxy: Url | None, **options: Any) -> urllib3.PoolManager:

@@ -13,6 +13,10 @@ _MOST_SIGNATURES = 100
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f]")
 
 
+class UnsupportedKey(ValueError):
+    """A verifier key is for a signature type that Arke cannot check, such as ML-DSA-44."""
+
+
 def check_name(name: str) -> str:
     if not name or "+" in name or not name.isprintable() or any(map(str.isspace, name)):
         raise ValueError("a key's name must not be empty, nor hold a space or a '+'")
@@ -73,8 +77,9 @@ class Verifier(NamedTuple):
             raise ValueError("a verifier key is a name, 8 hex digits and base64, joined by '+'")
         name, key_id, encoded = vkey.split("+", 2)
         data = from_base64(encoded, "a verifier key's last part")
-        if len(data) != 33 or data[0] not in (ED25519, COSIGNATURE):
-            raise ValueError(
+        is_other_kind = len(data) > 1 and data[0] not in (ED25519, COSIGNATURE)
+        if is_other_kind or len(data) != 33:
+            raise (UnsupportedKey if is_other_kind else ValueError)(
                 f"the key of {name[:80]} is not Ed25519, the one kind that Arke checks"
             )
         key = cls(check_name(name), data[0], data[1:])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from arke.tlog.checkpoint import Checkpoint
-from arke.tlog.note import COSIGNATURE, ED25519, Note, Verifier, time_of
+from arke.tlog.note import COSIGNATURE, ED25519, Note, UnsupportedKey, Verifier, time_of
 
 
 class Witness(NamedTuple):
@@ -28,6 +28,8 @@ class Policy:
     witnesses: dict[str, Witness] = field(default_factory=dict)
     groups: dict[str, tuple[int, list[str]]] = field(default_factory=dict)
     quorum: str = "none"
+    unsupported: list[str] = field(default_factory=list)
+    """Witnesses whose kind of key Arke cannot check. They count as never having cosigned."""
 
     @classmethod
     def of_key(cls, vkey: str) -> "Policy":
@@ -55,6 +57,11 @@ class Policy:
                 raise ValueError(f"line {number}: {error}{hint}") from None
         if quorums != 1:
             raise ValueError("it needs exactly one quorum line, such as `quorum none`")
+        if not policy.is_met_by(policy.witnesses):
+            raise ValueError(
+                "its quorum cannot be met without a witness whose key is not Ed25519, the one kind "
+                f"that Arke checks: {', '.join(policy.unsupported)}"
+            )
         return policy
 
     def _add(self, items: list[str]) -> None:
@@ -62,12 +69,7 @@ class Policy:
             case ["log", vkey, *url] if len(url) < 2:
                 self._add_log(vkey)
             case ["witness", name, vkey, *url] if len(url) < 2:
-                key = Verifier.parse(vkey)
-                if key.kind != COSIGNATURE:
-                    raise ValueError("a witness needs a key for cosignatures, of type 4")
-                if any(other.key.public == key.public for other in self.witnesses.values()):
-                    raise ValueError("another witness has the same key")
-                self.witnesses[self._new(name)] = Witness(key, url[0] if url else None)
+                self._add_witness(name, vkey, url[0] if url else None)
             case ["group", name, threshold, *members] if members:
                 self.groups[self._new(name)] = self._group(threshold, members)
             case ["quorum", name]:
@@ -83,6 +85,21 @@ class Policy:
             raise ValueError("another log has the same key")
         self.logs.append(key)
 
+    def _add_witness(self, name: str, vkey: str, url: str | None) -> None:
+        try:
+            key = Verifier.parse(vkey)
+        except UnsupportedKey:
+            self.unsupported.append(self._new(name))
+            return
+        if key.kind != COSIGNATURE:
+            raise ValueError("a witness needs a key for cosignatures, of type 4")
+        if any(other.key.public == key.public for other in self.witnesses.values()):
+            raise ValueError("another witness has the same key")
+        self.witnesses[self._new(name)] = Witness(key, url)
+
+    def _defines(self, name: str) -> bool:
+        return name in self.witnesses or name in self.groups or name in self.unsupported
+
     def _group(self, threshold: str, members: list[str]) -> tuple[int, list[str]]:
         taken = {member for _, others in self.groups.values() for member in others}
         for member in map(self._known, members):
@@ -95,12 +112,12 @@ class Policy:
         return int(spelled), members
 
     def _new(self, name: str) -> str:
-        if name == "none" or name in self.witnesses or name in self.groups:
+        if name == "none" or self._defines(name):
             raise ValueError(f"the name {name!r} is taken")
         return name
 
     def _known(self, name: str) -> str:
-        if name not in self.witnesses and name not in self.groups:
+        if not self._defines(name):
             raise ValueError(f"no earlier line defines {name!r}")
         return name
 

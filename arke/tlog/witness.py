@@ -15,6 +15,20 @@ def size_in(conflict: bytes) -> int:
     return from_decimal(conflict.decode(errors="replace").removesuffix("\n"), "the size in its 409")
 
 
+def reports_fork(status: int, reply: bytes, old: int, size: int) -> bool:
+    """Whether the witness has cosigned a tree that the submitted one does not extend.
+
+    That is a 422. Version 1.0.0 of the protocol answers 409 instead if the two trees have the same
+    size. Any other 409 must give the witness's own size, which then differs from `old`.
+    """
+    if status == 409 and old == size > 0:
+        try:
+            return size_in(reply) == size
+        except ValueError:
+            return True
+    return status == 422
+
+
 def cosignature_in(reply: bytes, key: Verifier, checkpoint: Note) -> Signature:
     signed = Note(checkpoint.text, parse_signatures(reply.decode(errors="replace")))
     if (signature := key.signature_on(signed)) is None:

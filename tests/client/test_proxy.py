@@ -1,40 +1,15 @@
 """The client behind a forward proxy. The archive's name leads to loopback, and is never looked up."""
 
-import base64
 import os
 import socket
-import socketserver
-import threading
-from contextlib import suppress
 
 import pytest
 
 from arke.client import ArkeError, Client, Unreachable
+from tests.support.forward_proxy import CREDENTIALS, forward_proxy
 from tests.support.vectors import content
 
 NAME, KEY = "archive.test", "k" * 40
-CREDENTIALS = f"Basic {base64.b64encode(b'ada:p@ss:word').decode()}"
-
-
-class Forwarding(socketserver.BaseRequestHandler):
-    """Notes how a connection starts, and joins it to the archive. It opens no tunnel."""
-
-    def handle(self):
-        start = self.request.recv(1 << 16)
-        self.server.seen.append(head := start.partition(b"\r\n\r\n")[0].decode())
-        if f"Proxy-Authorization: {CREDENTIALS}" not in head or head.startswith("CONNECT"):
-            self.request.sendall(b"HTTP/1.1 407 Who\r\nContent-Length: 0\r\n\r\n")
-            return
-        with socket.create_connection(self.server.archive) as archive:
-            archive.sendall(start)
-            threading.Thread(target=pump, args=(archive, self.request), daemon=True).start()
-            pump(self.request, archive)
-
-
-def pump(source, sink):
-    with suppress(OSError):
-        while data := source.recv(1 << 16):
-            sink.sendall(data)
 
 
 @pytest.fixture(scope="module")
@@ -48,13 +23,8 @@ def proxy(port, monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", lambda _host, *rest: look_up("127.0.0.1", *rest))
     for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
         monkeypatch.delenv(name)
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forwarding) as server:
-        server.daemon_threads, server.seen, server.archive = True, [], ("127.0.0.1", port)
-        server.address = f"127.0.0.1:{server.server_address[1]}"
-        server.url = f"http://ada:p%40ss%3Aword@{server.address}"
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    with forward_proxy(port) as server:
         yield server
-        server.shutdown()
 
 
 def round_trip(url):
@@ -82,7 +52,7 @@ def test_https_asks_for_a_tunnel_and_shows_the_proxy_no_key(proxy, port, monkeyp
     ("host", "exceptions"),
     [
         *((host, "") for host in ("127.0.0.1", "127.0.0.2", "localhost", "a.localhost", "[::1]")),
-        *((NAME, exceptions) for exceptions in ("*", NAME, "other.test, .test")),
+        *((NAME, exceptions) for exceptions in ("*", "kubo,*", NAME, "other.test, .test")),
         ("192.0.2.7", "other.test, 192.0.2.0/24"),
     ],
 )

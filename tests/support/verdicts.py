@@ -4,6 +4,7 @@ import json
 import random
 from base64 import b64encode
 from hashlib import sha1, sha512
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import libipld
@@ -14,7 +15,7 @@ from tests.support import rfc6962
 from tests.support.receipts import Parts, entry, flipped, issued, place
 from tests.support.signed import vkey
 from tests.support.vectors import FILE_CIDS, content
-from tests.support.witness import Mock, policy
+from tests.support.witness import Mock, ml_dsa_key, policy
 
 FILES = {"small": b"Dear Ada\n", "empty": b"", "chunk": content(262_144), "scan": content(600_000)}
 SEEN = {
@@ -138,7 +139,18 @@ class Witnessed:
             f"witness museum {self.museum.vkey}\ngroup both all enough museum\nquorum both",
         )
         no_log, unsigned = self.strict.partition("\n")[2], "no trusted key has signed it"
+        modern = SimpleNamespace(name="modern", vkey=ml_dsa_key("modern"))
         return {
+            "an ML-DSA witness to spare": Case(
+                True, first, [SEEN["museum"]], None, self.policy(1, modern, self.museum)
+            ),
+            "an ML-DSA witness that is needed": Case(
+                False,
+                first,
+                ["cannot be met", "modern"],
+                None,
+                self.policy("all", modern, self.museum),
+            ),
             "both witnesses": Case(True, first, [*SEEN.values()], None, self.strict, omits=[ALONE]),
             "one is unknown": Case(
                 True, first, [SEEN["museum"]], None, self.policy(1, self.museum), omits=["library"]

@@ -38,6 +38,11 @@ def policy(rig, quorum, *witnesses):
     return {"ARKE_WITNESS_POLICY": str(path)}
 
 
+def ml_dsa_key(name):
+    """A verifier key of type 6, ML-DSA-44, as tlog-cosignature defines it."""
+    return str(Verifier(f"witness.example/{name}", 6, bytes(1312)))
+
+
 def _run(*command, **env):
     done = subprocess.run(command, env=os.environ | env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -14,6 +14,9 @@ SIGNED = LOG.sign(str(Checkpoint("example.org/log", 7, bytes(32))))
 WITNESSES = [Signer(f"example.org/w{n}", bytes([n]) * 32) for n in range(1, 5)]
 
 
+OTHER_KINDS = [Verifier("example.org/pq", 6, bytes(1312)), Verifier("future", 0xFF, bytes(32))]
+
+
 def key_of(witness):
     return witness.verifier._replace(kind=COSIGNATURE)
 
@@ -89,6 +92,10 @@ def test_a_quorum_counts_through_groups_and_names_only_what_it_verified():
         ([f"witness w4 {WITNESSES[3].verifier}"], "type 4"),
         ([f"log {VKEY.replace('530d', '530e')}"], "mistyped"),
         (["qourum none"], "expected"),
+        ([f"witness pq {OTHER_KINDS[0]}", "quorum pq"], "cannot be met .*: pq"),
+        ([f"witness pq {OTHER_KINDS[0]}", "group g all w1 pq", "quorum g"], "cannot be met"),
+        ([f"witness pq {OTHER_KINDS[0]}", "group pq any w1"], "taken"),
+        ([f"witness cut {Verifier('cut', COSIGNATURE, bytes(31))}"], "not Ed25519"),
     ],
 )
 def test_a_bad_policy_is_refused_with_its_cause(lines, cause):
@@ -102,3 +109,12 @@ def test_a_proof_reads_back_as_it_was_written():
         assert Proof.parse(str(proof)) == proof
     with pytest.raises(ValueError, match="index"):
         Proof.parse(str(proof).replace("index 3", "index 03"))
+
+
+@pytest.mark.parametrize("key", OTHER_KINDS, ids=["ML-DSA-44", "unassigned"])
+def test_a_witness_with_another_kind_of_key_counts_as_absent(key):
+    trust = policy(f"witness pq {key}", "group g 2 pq w1 w2", "quorum g")
+    unchecked = str(Signature(key.name, key.key_id, bytes(2428)))
+    assert len(trust.verify(cosigned(1, 2) + unchecked).witnessed) == 2
+    with pytest.raises(ValueError, match="lacks the quorum"):
+        trust.verify(cosigned(1) + unchecked)

@@ -6,6 +6,7 @@ that needs it.
 """
 
 import asyncio
+import logging
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,9 +23,12 @@ from arke.catalog.signing.keys import LogKey
 from arke.catalog.signing.witnesses import WitnessAnswer
 from arke.catalog.transaction import Tx
 from arke.model.errors import ArkeError, Invalid
+from arke.proxy import proxy_for
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.note import Note, Signature
 from arke.tlog.policy import Policy
+
+logger = logging.getLogger(__name__)
 
 _BETWEEN_ROUNDS, _FIRST_WORD = 1, 2  # seconds
 _OBJECTION = (
@@ -41,11 +45,14 @@ def read_policy(path: Path | None) -> Policy:
         for name, url in urls.items():
             if not _is_prefix(url):
                 raise ValueError(f"the URL of the witness {name!r} is not http(s)://HOST[/PATH]")
+            proxy_for(url)  # a malformed HTTP_PROXY is refused now, and not at the first request
         if not policy.is_met_by(urls):
             raise ValueError("its quorum needs a witness that has no URL")
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise Invalid(f"ARKE_WITNESS_POLICY: {path} cannot be used: {cause}.") from None
+    for name in policy.unsupported:
+        logger.warning("The witness %s counts as absent, because its key is not Ed25519.", name)
     return policy
 
 

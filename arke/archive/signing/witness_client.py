@@ -13,6 +13,7 @@ from arke.catalog.signing import tree
 from arke.catalog.signing.witnesses import WitnessAnswer
 from arke.catalog.transaction import read_state
 from arke.model.text import storable
+from arke.proxy import proxy_for
 from arke.tlog import merkle, witness
 from arke.tlog.note import Note, Signature, Verifier
 
@@ -23,6 +24,7 @@ _TRIES, _REPLY_BYTES = 3, 128 << 10
 _REFUSALS = {
     403: "it does not know this log's key (HTTP 403)",
     404: "it does not know this log's origin, or its URL is wrong (HTTP 404)",
+    407: "the proxy wants a name and password in its URL (HTTP 407)",
 }
 
 
@@ -58,7 +60,7 @@ class WitnessClient:
         self, name: str, key: Verifier, url: str, session: aiohttp.ClientSession, catalog: Catalog
     ) -> None:
         self._name, self._key, self._url = storable(name), key, f"{url.rstrip('/')}/add-checkpoint"
-        self._session, self._catalog = session, catalog
+        self._session, self._catalog, self._proxy = session, catalog, proxy_for(url)
         self._old, self._pause, self._due = 0, 0.0, 0.0
         self._cosigned: int | None = None
         self.fault: WitnessFault | None = None
@@ -89,7 +91,7 @@ class WitnessClient:
         for _ in range(_TRIES):
             proof = await self._catalog.read_aside(partial(_consistency, self._old, size))
             status, reply = await self._post(witness.request(self._old, proof, checkpoint))
-            if status == 422:
+            if witness.reports_fork(status, reply, self._old, size):
                 raise Forked("it has cosigned another history of this log")
             if status not in (200, 409):
                 raise WitnessFault(_REFUSALS.get(status, f"it answered HTTP {status}"))
@@ -110,20 +112,26 @@ class WitnessClient:
     async def _post(self, body: bytes) -> tuple[int, bytes]:
         data = bytearray()
         try:
-            async with self._session.post(self._url, data=body, allow_redirects=False) as reply:
+            async with self._session.post(
+                self._url,
+                data=body,
+                allow_redirects=False,
+                proxy=self._proxy.url if self._proxy else None,
+            ) as reply:
                 async for piece in reply.content.iter_any():
                     data += piece
                     if len(data) > _REPLY_BYTES:
                         raise WitnessFault(f"its reply is longer than {_REPLY_BYTES >> 10} KiB")
                 return reply.status, bytes(data)
         except TimeoutError:
-            raise WitnessFault(
-                f"it did not answer within {self._session.timeout.total:g} s"
-            ) from None
+            seconds = self._session.timeout.total
+            raise WitnessFault(f"it did not answer within {seconds:g} s") from None
         except aiohttp.ClientSSLError:
             raise WitnessFault("its TLS certificate or handshake is not good") from None
         except (aiohttp.ClientError, OSError, ValueError):
-            raise WitnessFault("it cannot be reached") from None
+            raise WitnessFault(
+                f"it cannot be reached{' through the proxy' if self._proxy else ''}"
+            ) from None
 
 
 def _consistency(old: int, size: int, sql: Sql) -> list[bytes]:

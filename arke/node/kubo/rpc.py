@@ -14,6 +14,7 @@ from yarl import URL
 
 from arke.model.errors import NodeError, NoSpace
 from arke.model.kubo_address import api_url
+from arke.proxy import describe_route, proxy_for
 
 _PIECE = 1 << 20
 _PATIENCE = 60  # times the timeout
@@ -35,7 +36,8 @@ class Denied(NodeError):
 class Rpc:
     def __init__(self, address: str, token: str | None, timeout: float) -> None:
         url = api_url(address)
-        self.name = f"Kubo at {url.with_user(None)}"
+        self._proxy = proxy_for(str(url))
+        self.name = f"Kubo at {url.with_user(None)}{describe_route(self._proxy)}"
         self._origin = str(url).rstrip("/")
         self._base = f"{self._origin}/api/v0/"
         self.timeout = timeout
@@ -44,6 +46,7 @@ class Rpc:
             connector=aiohttp.TCPConnector(limit=0),
             timeout=aiohttp.ClientTimeout(sock_read=timeout),
             read_bufsize=_PIECE,
+            proxy=self._proxy.url if self._proxy else None,
             headers={"Authorization": f"Bearer {token}"} if token else None,
         )
         self._has_credentials = bool(token or url.user or url.password)
@@ -161,15 +164,26 @@ class Rpc:
                 if self._has_credentials
                 else "If it has API.Authorizations, set ARKE_IPFS_TOKEN."
             )
-            denial = Denied(f"{self.name} denied access (HTTP {reply.status}). {remedy}")
+            denial = Denied(
+                f"{self.name} denied access (HTTP {reply.status}). {remedy}{self._proxy_advice}"
+            )
             denial.command = name
             raise denial
         if reply.status != 500 or reply.content_type != "application/json":
-            raise NodeError(f"{self.name} answered HTTP {reply.status}. Is that its RPC API?")
+            raise self._not_kubo(reply.status)
         message = self._parse(content).get("Message", "")
         if "no space left" in message:
             raise NoSpace(f"The disk of {self.name} is full. Free some space and try again.")
         raise Refused(f"{self.name} refused {name}: {message}")
+
+    def _not_kubo(self, status: int) -> NodeError:
+        return NodeError(
+            f"{self.name} answered HTTP {status}. Is that its RPC API?{self._proxy_advice}"
+        )
+
+    @property
+    def _proxy_advice(self) -> str:
+        return " To reach it directly, add its host to NO_PROXY." if self._proxy else ""
 
     def _parse(self, line: bytes) -> dict[str, Any]:
         try:
@@ -202,6 +216,10 @@ class Rpc:
                 f"TLS with {self.name} failed: {cause}. Does that port speak HTTPS?"
             ) from None
         except aiohttp.ClientConnectorError:
-            raise NodeError(f"{self.name} cannot be reached. Is the daemon running?") from None
+            raise NodeError(
+                f"{self.name} cannot be reached. Is the daemon running?{self._proxy_advice}"
+            ) from None
+        except aiohttp.ClientHttpProxyError as error:
+            raise self._not_kubo(error.status) from None
         except (aiohttp.ClientError, aiohttp.http.HttpProcessingError, EOFError, OSError):
             raise self.cut_short() from None

@@ -8,7 +8,7 @@ from arke.tlog.note import Note, Verifier
 from tests.support.parts import eventually
 from tests.support.server import refused
 from tests.support.signed import change_count, covering, standing, vkey
-from tests.support.witness import Litewitness, Mock, policy
+from tests.support.witness import Litewitness, Mock, ml_dsa_key, policy
 
 
 def cosigners(checkpoint, *witnesses):
@@ -210,3 +210,27 @@ def test_a_bad_policy_stops_the_server_at_its_start_and_names_the_cause(rig, tex
         path.write_text(text.format(key=mock.vkey, url=mock.url))
     done = rig.store(ARKE_WITNESS_POLICY=str(path)).cli("serve", status=None)
     assert done.returncode and f"{path} cannot be used" in done.stderr and cause in done.stderr
+
+
+def test_a_witness_with_an_ml_dsa_key_is_not_asked_and_the_others_suffice(rig):
+    good, modern = Mock(rig, "good"), Mock(rig, "modern")
+    modern.vkey = ml_dsa_key("modern")
+    api = rig.server(**policy(rig, 1, modern, good))
+    write(api)
+    assert cosigners(covering(api), good) == {"good"} and not modern.paths
+    assert "modern counts as absent" in api.log.read_text()
+
+
+@pytest.mark.parametrize("body", [b"", b"%d\n"], ids=["no body", "the same size"])
+def test_a_409_for_a_tree_of_the_witnesss_own_size_is_a_fork(rig, body):
+    """As in tlog-witness v1.0.0. The first 409 is the ordinary one that tells its size."""
+    mock = Mock(rig, "w")
+    api = rig.server(**policy(rig, 1, mock))
+    size = write(api)
+    covering(api)
+    api.stop()
+    replies = iter([b"%d\n" % size])
+    mock.reply = lambda _: (409, next(replies, body and body % size))
+    assert "witness w: it has cosigned another history" in stopped(api.start())
+    write(api)
+    assert standing(api.restart())["signed"] == size

@@ -8,13 +8,16 @@ function checkName(name) {
   return name;
 }
 
-async function parseKey(vkey) {
+/** With `allowOtherKinds`, a key of a signature type that this page cannot check gives null. */
+async function parseKey(vkey, { allowOtherKinds = false } = {}) {
   demand(!vkey.startsWith("PRIVATE+"), "that is a private key, and not its verifier key");
   const [name, id, ...rest] = vkey.split("+");
   demand(rest.length, "a verifier key is a name, 8 hex digits and base64, joined by '+'");
   const data = fromBase64(rest.join("+"), "a verifier key's last part");
+  const isOtherKind = data.length > 1 && ![ED25519, COSIGNATURE].includes(data[0]);
+  if (isOtherKind && allowOtherKinds) return null;
   demand(
-    data.length === 33 && [ED25519, COSIGNATURE].includes(data[0]),
+    data.length === 33 && !isOtherKind,
     `the key of ${name} is not Ed25519, the one kind that Arke checks`,
   );
   const hash = await digest(joined(utf8(`${checkName(name)}\n`), data));
@@ -70,6 +73,8 @@ class Policy {
   witnesses = new Map();
   groups = new Map();
   quorum = "none";
+  /** Witnesses whose kind of key this page cannot check. They count as never having cosigned. */
+  unsupported = [];
 
   static async parse(text) {
     const policy = new Policy();
@@ -86,6 +91,11 @@ class Policy {
       quorums += items?.[0] === "quorum";
     }
     demand(quorums === 1, "it needs exactly one quorum line, such as `quorum none`");
+    demand(
+      policy.#isMetBy(policy.witnesses.keys()),
+      "its quorum cannot be met without a witness whose key is not Ed25519, the one kind " +
+        `that Arke checks: ${policy.unsupported.join(", ")}`,
+    );
     return policy;
   }
 
@@ -100,11 +110,7 @@ class Policy {
     if (word === "log" && [1, 2].includes(items.length)) {
       await this.addLog(items[0]);
     } else if (word === "witness" && [2, 3].includes(items.length)) {
-      const key = await parseKey(items[1]);
-      demand(key.kind === COSIGNATURE, "a witness needs a key for cosignatures, of type 4");
-      const isTaken = [...this.witnesses.values()].some((other) => same(other.bytes, key.bytes));
-      demand(!isTaken, "another witness has the same key");
-      this.witnesses.set(this.#unused(items[0]), key);
+      await this.#addWitness(items[0], items[1]);
     } else if (word === "group" && items.length > 2) {
       this.groups.set(this.#unused(items[0]), this.#group(items[1], items.slice(2)));
     } else {
@@ -112,6 +118,26 @@ class Policy {
       demand(isQuorum, "expected log, witness, group or quorum, each with its own items");
       this.quorum = items[0] === "none" ? "none" : this.#known(items[0]);
     }
+  }
+
+  async #addWitness(name, vkey) {
+    const key = await parseKey(vkey, { allowOtherKinds: true });
+    if (!key) {
+      this.unsupported.push(this.#unused(name));
+      return;
+    }
+    demand(key.kind === COSIGNATURE, "a witness needs a key for cosignatures, of type 4");
+    const isTaken = [...this.witnesses.values()].some((other) => same(other.bytes, key.bytes));
+    demand(!isTaken, "another witness has the same key");
+    this.witnesses.set(this.#unused(name), key);
+  }
+
+  #isMetBy(witnessNames) {
+    const met = new Set(["none", ...witnessNames]);
+    for (const [name, { threshold, members }] of this.groups) {
+      if (members.filter((member) => met.has(member)).length >= threshold) met.add(name);
+    }
+    return met.has(this.quorum);
   }
 
   #group(spelled, members) {
@@ -130,7 +156,7 @@ class Policy {
   }
 
   #has(name) {
-    return this.witnesses.has(name) || this.groups.has(name);
+    return this.witnesses.has(name) || this.groups.has(name) || this.unsupported.includes(name);
   }
 
   #unused(name) {
@@ -158,12 +184,8 @@ class Policy {
       cosigners.push(name);
       witnessed.push({ name: key.name, seconds: timeOf(signature) });
     }
-    const met = new Set(["none", ...cosigners]);
-    for (const [name, { threshold, members }] of this.groups) {
-      if (members.filter((member) => met.has(member)).length >= threshold) met.add(name);
-    }
     const seen = cosigners.join(", ") || "none of the policy's witnesses";
-    demand(met.has(this.quorum), `it lacks the quorum '${this.quorum}': ${seen} cosigned it`);
+    demand(this.#isMetBy(cosigners), `it lacks the quorum '${this.quorum}': ${seen} cosigned it`);
     return { ...checkpoint, witnessed };
   }
 }
