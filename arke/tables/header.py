@@ -47,20 +47,24 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
     if named:
         start = next((at for at, row in enumerate(rows) if row.number == named), -1)
         if start < 0:
-            raise Invalid(f"--header-row names line {named}, which is empty.")
+            raise Invalid(
+                f"--header-row names line {named}, which is empty.", options=["header_row"]
+            )
     elif not can_ask and "id" in map(str.lower, rows[former].cells):
         start = former  # records that were served stay as they are
     else:
         start = _detected(rows)
     header, below = Header(rows[start], rows[former].as_released(), rows[:start]), rows[start + 1 :]
     if header.row.fault:
-        raise Invalid(f"The header, on line {header.row.number}: {header.row.fault}.")
+        raise Invalid(
+            f"The header, on line {header.row.number}: {header.row.fault}.", options=["quotes"]
+        )
     while can_ask and below:
         if not (_is_units(below[0]) or _names(below[0]) == _names(header.row)):
             if not _is_second_header(header.row, below[0]):
                 break
             if not named:
-                raise Invalid(_refusal(header.row, below[0]))
+                raise Invalid(_refusal(header.row, below[0]), options=["header_row"])
         header.passed_over.append(below.pop(0))
     if can_ask and not named and _may_be_header(below):
         header.doubts.append(

@@ -167,7 +167,8 @@ def stream_table(
                 names = ", ".join([str(source.sheet), *source.other_sheets])
                 raise Invalid(
                     f"The first sheet looks like a cover: line {table.header_row} has only "
-                    f"{headings[0][:60]!r}. Give --sheet with one of: {names}."
+                    f"{headings[0][:60]!r}. Give --sheet with one of: {names}.",
+                    options=["sheet"],
                 )
             table.doubts.append(
                 f"Only the sheet {source.sheet!r} is read. "

@@ -72,7 +72,7 @@ def chosen_rows(
                 return sheet.name, rows(chain([first], sheet.rows))
     if name is None:
         raise Invalid("The table is empty.")
-    raise Invalid(f"There is no sheet {name!r}. There are: {', '.join(names)}.")
+    raise Invalid(f"There is no sheet {name!r}. There are: {', '.join(names)}.", options=["sheet"])
 
 
 def _filled(found: Iterator[SheetRow], budget: Budget) -> Iterator[Row]:

@@ -104,7 +104,7 @@ def detect(data: bytes) -> str:
     if ranked and _is_sure(words, ranked, faults, len(odd) if is_possible else len(words)):
         return ranked[0]
     at = data.find(words[min(odd, default=0)])
-    raise Invalid(_question(data, at, ranked[:4] + [WESTERN] * is_possible))
+    raise Invalid(_question(data, at, ranked[:4] + [WESTERN] * is_possible), options=["encoding"])
 
 
 def _decodes(data: bytes, page: str) -> bool:

@@ -36,12 +36,13 @@ def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool)
             page = WESTERN
         return Decoded(recoded(data, page), page, True)
     except LookupError:
-        raise Invalid(f"There is no encoding called {named!r}.") from None
+        raise Invalid(f"There is no encoding called {named!r}.", options=["encoding"]) from None
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise Invalid(
             f"The text on line {line} is damaged, "
-            "or the file's encoding must be named with --encoding."
+            "or the file's encoding must be named with --encoding.",
+            options=["encoding"],
         ) from None
 
 

@@ -90,7 +90,7 @@ def _split(
             ):
                 if taken > 1 and layout.hides_rows(utf8[start:at], cells, quotes):
                     if quotes is None:
-                        raise Invalid(quoting.refusal(number + 1, taken - 1))
+                        raise Invalid(quoting.refusal(number + 1, taken - 1), options=["quotes"])
                     released = cells
                     break
                 budget.spend_row(number := number + 1, len(cells), at - start)
