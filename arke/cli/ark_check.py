@@ -12,7 +12,7 @@ from arke.cli.remote import refuse_wrong_key, with_client
 from arke.client import Client
 from arke.ingest.table_files import guard
 from arke.preservation.link_check.answers import LinkFinding
-from arke.preservation.link_check.links import TargetLink, list_links
+from arke.preservation.link_check.ark_targets import TargetLink, list_links
 
 # `rebind` reads the first two, and must know none of the others by its name.
 _COLUMNS = ("ark", "url", "result", "old_url", "detail")
@@ -33,7 +33,7 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
     Example:
       arke ark check --prefix ark:99999/fk4 > links.csv
     """
-    from arke.preservation.link_check.checker import Checker  # aiohttp is slow to load
+    from arke.preservation.link_check.checker import LinkChecker  # aiohttp is slow to load
 
     refuse_wrong_key(client)
     links: list[TargetLink] = []
@@ -54,7 +54,7 @@ def check(client: Client, prefix: str | None, as_json: bool) -> None:
                 findings[url] = finding
                 progress.advance(1)
 
-            Checker().check(urls, note)
+            LinkChecker().check(urls, note)
     except KeyboardInterrupt:
         _report(links, findings, as_json)
         raise

@@ -12,9 +12,9 @@ from arke.cli.output import json_flag, report
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.trust import read_receipt, with_policy, witnesses_of
 from arke.model.errors import Invalid, Unauthorized
-from arke.preservation.audit import AuditOutcome, audit, state
+from arke.preservation.audit import AuditOutcome, audit, state_file
+from arke.preservation.audit.audited_server import AuditedServer
 from arke.preservation.audit.rules import AuditFinding
-from arke.preservation.audit.source import AuditedServer
 from arke.tlog.policy import Policy
 from arke.tlog.text import to_base64
 
@@ -66,7 +66,7 @@ def command(
         api_key = api_key or os.environ.get("ARKE_KEY")
     with (
         closing(AuditedServer(url, api_key)) as source,
-        state.opened(path) as known,
+        state_file.opened(path) as known,
         ProgressBars() as progress,
     ):
         outcome = audit(known, source, policy, receipts, progress.begin("steps"))

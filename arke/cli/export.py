@@ -16,7 +16,7 @@ from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
-from arke.preservation.export import export
+from arke.preservation.export_car import export
 from arke.preservation.ocfl import OcflOutcome, export_ocfl
 from arke.settings import Settings
 

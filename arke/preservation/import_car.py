@@ -1,4 +1,4 @@
-"""Taking in an exported CAR. The whole file is checked before anything is written."""
+"""Importing an exported CAR. The whole file is checked before anything is written."""
 
 import asyncio
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from arke.archive.archive import Archive
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
-from arke.archive.log.history import History, LoggedVersion, read_changes
+from arke.archive.log.reader import LoggedVersion, LogReader, read_changes
 from arke.archive.log.replay import replay
 from arke.catalog import bulk_load, log
 from arke.catalog.files import removal
@@ -26,14 +26,14 @@ from arke.model.log.changes import Access, Destruction, NewVersion
 from arke.node.staging import batches
 
 _BYTES_AT_ONCE, _BLOCKS_AT_ONCE, _CIDS_AT_ONCE = 8 << 20, 16_000, 2000
-_SECTION_BYTES = 38  # about what stands before a block in the file
+_SECTION_BYTES = 38  # about the size of a block's length and CID in a CAR
 
 
 class _Backup:
-    """The file's blocks by CID, and behind them the store's own."""
+    """Reads blocks by CID: from the CAR, or failing that from the store."""
 
-    def __init__(self, archive: Archive, file: BinaryIO, places: Scratch) -> None:
-        self._archive, self._file, self._places = archive, file, places
+    def __init__(self, archive: Archive, file: BinaryIO, offsets: Scratch) -> None:
+        self._archive, self._file, self._offsets = archive, file, offsets
         self.size = file.seek(0, SEEK_END)
         self.changes = 0
 
@@ -42,14 +42,14 @@ class _Backup:
         roots = car.read_roots(self._file.read)
         if len(roots) != 1:
             raise ValueError("it does not have exactly one root")
-        start, places = self._file.tell(), list[tuple[str, str]]()
+        start, offsets = self._file.tell(), list[tuple[str, str]]()
         for block in car.read_blocks(self._file.read):
-            places.append((block.cid, str(start)))
+            offsets.append((block.cid, str(start)))
             start = self._file.tell()
-            if len(places) == _CIDS_AT_ONCE or start == self.size:
-                self._places.add_all(places)
-                advance(start - int(places[0][1]))
-                places = []
+            if len(offsets) == _CIDS_AT_ONCE or start == self.size:
+                self._offsets.add_all(offsets)
+                advance(start - int(offsets[0][1]))
+                offsets = []
         return roots[0]
 
     def blocks(self) -> Iterator[Block]:
@@ -63,42 +63,46 @@ class _Backup:
         raise _incomplete(cid)
 
     def _find(self, cid: Cid) -> Block | None:
-        return None if (place := self._places.get(cid)) is None else self._at(place)
+        return None if (offset := self._offsets.get(cid)) is None else self._at(offset)
 
-    def _at(self, place: str) -> Block:
-        self._file.seek(int(place))
+    def _at(self, offset: str) -> Block:
+        self._file.seek(int(offset))
         return next(car.read_blocks(self._file.read))
 
     def _require(self, cids: Sequence[Cid]) -> Iterator[Block]:
-        places = self._places.among(cids)
+        offsets = self._offsets.among(cids)
         for cid in cids:
-            if cid not in places:
+            if cid not in offsets:
                 raise _incomplete(cid)
-            yield self._at(places[cid])
+            yield self._at(offsets[cid])
 
     async def check_whole(self, head: Cid, after: int, needed: Scratch, progress: Progress) -> None:
-        """Everything that the new commits reach must be in the file, or safe in the store.
+        """Check that every block which the new commits reach is in the CAR or safe in the store.
 
-        `needed` gets the blocks of their files, but for the leaves of destroyed ones.
+        The blocks of their files are added to `needed`, except for the leaves of destroyed files.
         """
         with Scratch() as gone, Scratch() as manifests:
             count = await self._read_log(head, after, gone, manifests)
-            advance, has_holes = progress.begin("versions", count), any(gone.items())
+            advance, has_removals = progress.begin("versions", count), any(gone.items())
             for _, listed in manifests.items():
                 cids = list(map(Cid, listed.split()))
                 for blocks in batches(self._require(cids), _BYTES_AT_ONCE // 8):
                     files = [
                         file for block in blocks for file in LoggedVersion.decode(block).files()
                     ]
-                    holes = gone.among(files) if has_holes else {}
-                    await self._check_files([file for file in files if file not in holes], needed)
-                    await self._check_outline([Cid(x) for x in holes if gone.add(f"checked {x}")])
+                    destroyed = gone.among(files) if has_removals else {}
+                    await self._check_files(
+                        [file for file in files if file not in destroyed], needed
+                    )
+                    await self._check_outline(
+                        [Cid(x) for x in destroyed if gone.add(f"checked {x}")]
+                    )
                 advance(len(cids))
 
     async def _read_log(self, head: Cid, after: int, gone: Scratch, manifests: Scratch) -> int:
-        """Find the versions and all that is destroyed by the end, and count the versions.
+        """Collect the new manifests and all destroyed files, and return the number of versions.
 
-        Closed content is refused to an open node.
+        Raises if the CAR has closed content and others can read the node.
         """
         done = ""
         while files := await self._archive.catalog.read(removal.destroyed_after, done, 1000):
@@ -127,13 +131,13 @@ class _Backup:
         archive = self._archive
         while waiting:
             new, waiting[-_CIDS_AT_ONCE:] = checked.add_new(waiting[-_CIDS_AT_ONCE:]), []
-            places = self._places.among(new)
+            offsets = self._offsets.among(new)
             for cid in new:
-                if cid not in places:
+                if cid not in offsets:
                     if await archive.files.unknown([cid]) and not await archive.node.pin(cid):
                         raise _incomplete(cid)
                 elif cid.codec != RAW:
-                    waiting += self._at(places[cid]).links()
+                    waiting += self._at(offsets[cid]).links()
 
     async def _check_outline(self, waiting: list[Cid]) -> None:
         seen = set[Cid]()
@@ -157,8 +161,8 @@ async def import_car(
         raise Conflict("A server is running on this store. Stop it first.")
     await archive.publisher.settle()
     ours = await archive.catalog.read(log.newest)
-    with Scratch(large=True) as places, Scratch(large=True) as needed:
-        backup = _Backup(archive, file, places)
+    with Scratch(large=True) as offsets, Scratch(large=True) as needed:
+        backup = _Backup(archive, file, offsets)
         try:
             head, commit = await read_commit(
                 backup.fetch, backup.index(progress.begin("B checked", backup.size))
@@ -176,13 +180,13 @@ async def import_car(
         except ValueError as error:
             raise Invalid(f"The file cannot be imported: {error}. Nothing was changed.") from None
         if new:
-            await archive.node.put_root(head)  # so that GC cannot take what is on its way
+            await archive.node.put_root(head)  # so that GC cannot remove the blocks as they arrive
         await _store(archive, backup.blocks(), needed, progress.begin("B stored", backup.size))
     if new:
-        history, advance = History(archive.files), progress.begin("changes", backup.changes)
+        reader, advance = LogReader(archive.files), progress.begin("changes", backup.changes)
         async with archive.publisher.paused():
             await archive.catalog.write(bulk_load.begin)
-            ours = await replay(archive.catalog, history, head.cid, on_node=False, advance=advance)
+            ours = await replay(archive.catalog, reader, head.cid, on_node=False, advance=advance)
             await archive.catalog.write(bulk_load.end)
             archive.publisher.report_to(progress.begin("changes published", backup.changes))
         await archive.publisher.settle()
@@ -195,20 +199,21 @@ async def import_car(
 async def _store(
     archive: Archive, blocks: Iterator[Block], needed: Scratch, advance: Advance
 ) -> None:
-    """Blocks that the store has are written too, which mends any damaged copy.
+    """Store the blocks. Those that the store has are written too, which repairs any damaged copy.
 
-    What the store has destroyed is not, unless a file of the new commits has the same chunk.
+    A block that the store has destroyed is skipped, unless a file of the new commits has the same
+    chunk.
     """
 
     async def put(group: list[Block]) -> None:
-        others = [b.cid for b in group if has_holes and needed.get(b.cid) is None]
-        holes = await archive.catalog.read(removal.erased_among, others) if others else ()
-        if wanted := [block for block in group if block.cid not in holes]:
+        others = [b.cid for b in group if has_removals and needed.get(b.cid) is None]
+        destroyed = await archive.catalog.read(removal.erased_among, others) if others else ()
+        if wanted := [block for block in group if block.cid not in destroyed]:
             await archive.node.put(wanted)
         advance(sum(len(block.data) + _SECTION_BYTES for block in group))
 
-    has_holes = (await archive.state()).removals > 0
+    has_removals = (await archive.state()).removals > 0
     groups = batches(blocks, _BYTES_AT_ONCE, _BLOCKS_AT_ONCE)
     group = next(groups, [])
-    while group:  # the next is read while this one is stored
+    while group:  # the next group is read while this one is stored
         _, group = await asyncio.gather(put(group), asyncio.to_thread(lambda: next(groups, [])))

@@ -1,4 +1,4 @@
-"""Making the catalog anew from the node. The old one stays until the new one is whole."""
+"""Rebuilding the catalog from the node. The old catalog stays until the new one is complete."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,14 +23,14 @@ from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Advance, Progress
 from arke.model.errors import CatalogError, Conflict, NodeError
-from arke.preservation.adoption import Adoption
+from arke.preservation.adopt_tips import Adoption
 from arke.preservation.verify.findings import Finding, lost_block
 from arke.settings import Settings
 
 
 @dataclass
-class Kept:
-    """What the log cannot give back."""
+class CarriedOver:
+    """What is copied from the old catalog, because the log does not hold it."""
 
     api_keys: list[keys.Key] = field(default_factory=list)
     log_keys: list[LogKey] = field(default_factory=list)
@@ -38,8 +38,8 @@ class Kept:
     changes: int = 0
     mirror_of: str | None = None
     uploads: list[UploadRow] = field(default_factory=list)
-    doomed: list[PendingDeletion] = field(default_factory=list)
-    answered: list[tuple[KeptReply, bytes]] = field(default_factory=list)
+    pending_deletions: list[PendingDeletion] = field(default_factory=list)
+    kept_replies: list[tuple[KeptReply, bytes]] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
         self.api_keys = keys.every(sql)
@@ -49,23 +49,25 @@ class Kept:
         self.mirror_of = self.mirror_of or state.mirror_of
         self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
         self.uploads += uploads.every(sql)
-        self.doomed += (row for row in removal.pending_deletions(sql) if not row.forced)
-        self.answered += idempotent_replies.lasting(sql)
+        self.pending_deletions += (row for row in removal.pending_deletions(sql) if not row.forced)
+        self.kept_replies += idempotent_replies.lasting(sql)
 
     def restore(self, tx: Tx) -> None:
         files = {upload.file for upload in self.uploads}
         files -= removal.destroyed(tx.sql, files).keys()
         uploads.add(tx.sql, (upload for upload in self.uploads if upload.file in files))
         blocks.ask_to_list(tx.sql, files)
-        unneeded = removal.unneeded(tx.sql, [row.cid for row in self.doomed])
-        removal.add_pending_deletions(tx, [row for row in self.doomed if row.cid in unneeded])
+        unneeded = removal.unneeded(tx.sql, [row.cid for row in self.pending_deletions])
+        removal.add_pending_deletions(
+            tx, [row for row in self.pending_deletions if row.cid in unneeded]
+        )
         tx.state.mirror_of = self.mirror_of
         tx.state.is_replayed *= self.is_replayed
         for log_key in self.log_keys:
             log_keys.save(tx.sql, log_key)
         for key in self.api_keys:
             keys.add(tx.sql, key)
-        idempotent_replies.restore(tx.sql, self.answered)
+        idempotent_replies.restore(tx.sql, self.kept_replies)
 
 
 async def rebuild(
@@ -74,34 +76,38 @@ async def rebuild(
     say: Callable[[str], None],
     progress: Progress,
 ) -> dict[str, Any]:
-    """`discard` gives up writes that the old catalog has and the node's log never will."""
-    database, kept = open_database(settings), Kept()
+    """`discard` gives up the writes that the old catalog has and the node's log will never have."""
+    database, carried = open_database(settings), CarriedOver()
     async with taking_turns(database):
-        await _retire(settings, database, kept, discard, say)
-        is_move = settings.catalog_url and not kept.api_keys and settings.sqlite_path.exists()
+        await _retire(settings, database, carried, discard, say)
+        is_move = settings.catalog_url and not carried.api_keys and settings.sqlite_path.exists()
         if is_move:
-            await _retire(settings, Sqlite(settings.sqlite_path), kept, discard, say)
+            await _retire(settings, Sqlite(settings.sqlite_path), carried, discard, say)
         with database.replacement() as draft:
             async with assemble(settings, draft) as new:
-                result = await _fill(new, kept, progress)
+                result = await _fill(new, carried, progress)
                 await new.search.discard()
-        if is_move:  # or a later rebuild could bring back a key that has been revoked since
+        if is_move:  # Otherwise a later rebuild could bring back a key that has since been revoked.
             settings.sqlite_path.replace(settings.moved_path)
         return result
 
 
 async def _retire(
-    settings: Settings, database: Database, kept: Kept, discard: bool, say: Callable[[str], None]
+    settings: Settings,
+    database: Database,
+    carried: CarriedOver,
+    discard: bool,
+    say: Callable[[str], None],
 ) -> None:
     async with assemble(settings, database) as old:
         if not await old.publisher.lead():
             raise Conflict("A server is running on this store. Stop it first.")
         try:
             await old.catalog.migrate()
-            await old.catalog.read(kept.take)
+            await old.catalog.read(carried.take)
             await old.check_node()
             if not discard:
-                await _hand_over(old)
+                await _publish_remaining(old)
             elif await old.catalog.read(log.published) and not await read_head(
                 old.node, old.catalog
             ):
@@ -109,11 +115,11 @@ async def _retire(
         except CatalogError as error:
             if not error.details.get("damaged"):
                 raise
-            say(f"Warning: the old catalog is damaged. {len(kept.api_keys)} keys could be kept.")
+            say(f"Warning: the old catalog is damaged. {len(carried.api_keys)} keys could be kept.")
 
 
-async def _hand_over(old: Archive) -> None:
-    """Make sure that the node has all that the old catalog has."""
+async def _publish_remaining(old: Archive) -> None:
+    """Make sure that the node has every write that the old catalog has."""
     state, newest = await old.catalog.read(read_state), await old.catalog.read(log.newest)
     head = await read_head(old.node, old.catalog)
     if head and not await old.catalog.read(log.with_cid, head):
@@ -129,7 +135,7 @@ async def _hand_over(old: Archive) -> None:
     await old.publisher.publish()
 
 
-async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
+async def _fill(new: Archive, carried: CarriedOver, progress: Progress) -> dict[str, Any]:
     def note(file: Cid, error: Damaged) -> None:
         lost.append(lost_block(error, file))
 
@@ -139,7 +145,12 @@ async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
     lost: list[Finding] = []
     if head := await read_head(new.node, new.catalog):
         await catch_up(
-            new.catalog, new.node, new.files, head, await _counting(new, head, kept, progress), note
+            new.catalog,
+            new.node,
+            new.files,
+            head,
+            await _begin_progress(new, head, carried, progress),
+            note,
         )
     await new.catalog.write(bulk_load.end)
     if head:
@@ -147,7 +158,7 @@ async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
     adoption = Adoption(new, progress)
     await adoption.run()
     await list_waiting(new.files, new.catalog)
-    await new.catalog.write(kept.restore)
+    await new.catalog.write(carried.restore)
     await list_waiting(new.files, new.catalog)
     state, newest = await new.catalog.read(read_state), await new.catalog.read(log.newest)
     return {
@@ -160,9 +171,11 @@ async def _fill(new: Archive, kept: Kept, progress: Progress) -> dict[str, Any]:
     }
 
 
-async def _counting(new: Archive, head: Cid, kept: Kept, progress: Progress) -> Advance:
-    """Commits differ in size, so changes give the better estimate, if their number is known."""
-    if kept.changes:
-        return progress.begin("changes", kept.changes)
+async def _begin_progress(
+    new: Archive, head: Cid, carried: CarriedOver, progress: Progress
+) -> Advance:
+    """Count progress in changes if their number is known, since commits vary in size."""
+    if carried.changes:
+        return progress.begin("changes", carried.changes)
     advance = progress.begin("commits", (await read_commit(new.files.fetch, head))[1].seq)
     return lambda _changes: advance(1)

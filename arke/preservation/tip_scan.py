@@ -1,4 +1,4 @@
-"""Going through all tips, to find the few that need a closer look."""
+"""Scanning all tips on the node, to find the few that disagree with the catalog."""
 
 from collections.abc import AsyncIterator
 from contextlib import AbstractContextManager
@@ -27,8 +27,8 @@ class TipScan(AbstractContextManager["TipScan"]):
     def __exit__(self, *_: object) -> None:
         self._listed.__exit__()
 
-    async def odd(self, progress: Progress) -> AsyncIterator[ScannedTip]:
-        """The tips that do not name the newest version that the catalog has of their entity."""
+    async def mismatched(self, progress: Progress) -> AsyncIterator[ScannedTip]:
+        """The tips that do not name their entity's newest version in the catalog."""
         advance = progress.begin("tips", (await self._archive.state()).entities)
         async for tips in self._tips():
             newest = await self._archive.catalog.read(
@@ -40,8 +40,8 @@ class TipScan(AbstractContextManager["TipScan"]):
                     yield tip
             advance(len(tips))
 
-    async def unlisted(self) -> AsyncIterator[list[Pi]]:
-        """The entities of which `odd` met no tip in the usual place, some at a time."""
+    async def without_tip(self) -> AsyncIterator[list[Pi]]:
+        """In batches, the entities for which `mismatched` found no tip at the usual path."""
         after = ""
         while page := await self._archive.catalog.read(comparison.pis_after, after, _AT_ONCE):
             listed = self._listed.among(page)

@@ -1,4 +1,4 @@
-"""Minting as arklet does: one name, under a NAAN that the caller states."""
+"""Minting for arklet's API: one name, under a NAAN that the caller states."""
 
 from arke.archive.access.author import Author
 from arke.archive.identifiers import bindings, minting, organizations

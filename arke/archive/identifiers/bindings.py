@@ -1,4 +1,4 @@
-"""Binding ARKs: to URLs, to entities, or to nothing yet."""
+"""Binding an ARK to a URL or an entity, and reserving, withdrawing or deleting it."""
 
 import sys
 from functools import partial
@@ -60,13 +60,13 @@ def find(sql: Sql, url: str | None, pi: Pi | None) -> list[str]:
 
 
 def with_history(sql: Sql, ark: Ark) -> tuple[list[Binding], int]:
-    """The newest states that fit a page, oldest first, and the number of those before them."""
+    """A binding's newest states that fit on a page, oldest first, and how many were left out."""
     name = existing(sql, ark).ark
 
     def fetch(first: tuple[int, Binding] | None, count: int) -> list[tuple[int, Binding]]:
         return identifiers.history(sql, name, first[0] if first else sys.maxsize, count)
 
-    states, following = paging.take(fetch, sys.maxsize, lambda state: _weight(state[1]))
+    states, following = paging.take(fetch, sys.maxsize, lambda state: _text_size(state[1]))
     omitted = identifiers.count_states(sql, name, following[0]) if following else 0
     return [binding for _, binding in reversed(states)], omitted
 
@@ -77,19 +77,19 @@ def page(sql: Sql, prefix: str, cursor: str, limit: int) -> tuple[list[Binding],
             sql, first.ark if first else max(prefix, cursor), f"{prefix}\x7f", count
         )
 
-    return paging.take(fetch, limit, _weight)
+    return paging.take(fetch, limit, _text_size)
 
 
 def withdrawn(sql: Sql, org: str | None, cursor: str, limit: int) -> list[Binding]:
-    """Up to `limit` of an organization's, or of all."""
+    """Up to `limit` withdrawn bindings of one organization, or of all if `org` is None."""
     found: list[Binding] = []
     while len(found) < limit and (some := identifiers.withdrawn(sql, cursor, limit)):
         found += (binding for binding in some if org in (None, binding.org))
-        cursor = f"{some[-1].ark}!"  # the least text after it that an ARK can have
+        cursor = f"{some[-1].ark}!"  # sorts before every later ARK
     return found[:limit]
 
 
-def _weight(binding: Binding) -> int:
+def _text_size(binding: Binding) -> int:
     texts = chain(vars(binding).values(), *(binding.elements or {}).items())
     return sum(len(text) for text in texts if isinstance(text, str))
 
@@ -99,7 +99,7 @@ def of_entity(sql: Sql, pi: Pi) -> list[Binding]:
 
 
 def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:
-    """Return the organization of the entity that it names, if it names one."""
+    """Check what an ARK is to stand for. If that is an entity, return the entity's organization."""
     if meaning.url and meaning.pi:
         raise Invalid("An ARK stands for a url or for a pi. Give one of them.")
     if meaning.pi is None:
@@ -110,7 +110,11 @@ def check_meaning(sql: Sql, author: Author, meaning: Meaning) -> str | None:
 def bind(
     tx: Tx, settings: Settings, author: Author, ark: Ark, fields: BindingFields, mode: Mode
 ) -> tuple[Binding, Effect]:
-    """`replace` clears a description that is not given; `update` refuses an unbound ARK."""
+    """Create or update a binding.
+
+    The mode `replace` clears the parts of the description that are not given. The mode `update`
+    refuses an ARK that is not bound yet.
+    """
     sql, shoulder = tx.sql, shoulders.shoulder_of(tx.sql, settings, ark)
     seen = seen_by(sql, author.viewer)
     before = existing(seen, ark) if mode == "update" else identifiers.binding(seen, str(ark))
@@ -134,8 +138,8 @@ def bind(
         return after, "unchanged"
     if before and before.pi and before.status == "withdrawn" and uses.has_destroyed(sql, before.pi):
         author.must_administer("change the tombstone of an entity with destroyed files")
-    _check_move(before, after, shoulder)
-    _check_surroundings(sql, ark, before, after)
+    _check_transition(before, after, shoulder)
+    _check_above_and_beneath(sql, ark, before, after)
     return _save(tx, after), "updated" if before else "created"
 
 
@@ -150,7 +154,7 @@ def delete(tx: Tx, author: Author, before: Binding) -> None:
 
 
 def _save(tx: Tx, binding: Binding) -> Binding:
-    """It comes with the time of the state before it, if there was one, and gets a later one."""
+    """Record a binding with a new time, later than its `ts`, which is that of its last state."""
     now = max(clock.now(), clock.from_text(binding.ts) + 1 if binding.ts else 0)
     record(tx, binding := binding.model_copy(update={"ts": clock.to_text(now)}))
     return binding
@@ -164,7 +168,7 @@ def bind_each(
     mode: Mode,
     primary: bool,
 ) -> list[BindOutcome]:
-    """Each item is an `ark` with its fields, and succeeds or fails by itself."""
+    """Bind many ARKs. Each item has an `ark` and its fields, and succeeds or fails by itself."""
 
     def bind_one(item: dict[str, Any], tx: Tx) -> BindOutcome:
         ark = parse_named_ark(str(item.get("ark")))
@@ -212,7 +216,7 @@ def _next_state(
     return {name: value or None for name, value in state.items()} | {"status": status}
 
 
-def _check_move(before: Binding | None, after: Binding, shoulder: Shoulder | None) -> None:
+def _check_transition(before: Binding | None, after: Binding, shoulder: Shoulder | None) -> None:
     if before and before.deleted:
         raise Conflict(f"{before.ark} was deleted, and a name is never reissued.")
     if before and before.pi and after.pi != before.pi:
@@ -227,7 +231,7 @@ def _check_move(before: Binding | None, after: Binding, shoulder: Shoulder | Non
         raise Invalid(f"To be public, {after.ark} needs a url or a pi.")
 
 
-def _check_surroundings(sql: Sql, ark: Ark, before: Binding | None, after: Binding) -> None:
+def _check_above_and_beneath(sql: Sql, ark: Ark, before: Binding | None, after: Binding) -> None:
     for above in identifiers.bindings_among(sql, list(ark.prefixes())[:-1]):
         if (above.pi or above.status == "withdrawn") and not (
             before and after.status == "withdrawn"

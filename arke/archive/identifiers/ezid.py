@@ -1,7 +1,7 @@
-"""Bindings as EZID's records, which are elements and nothing else.
+"""Bindings as EZID's API shows them: records that consist only of named elements.
 
-`site` is the server's own address. Refusals that EZID has too are in its words, which its clients
-look for.
+`site` is this server's own URL. Errors that EZID also has use EZID's wording, because its clients
+look for it.
 """
 
 from typing import Any
@@ -40,7 +40,8 @@ def view(sql: Sql, settings: Settings, site: str, ark: Ark, by_prefix: bool) -> 
     ends = range(len(text) - len(ark.name) + 1 if by_prefix else len(text), len(text) + 1)
     binding = _known(sql, *(text[:end] for end in ends))
     entity, own = None, [binding.who, binding.what, binding.when]
-    if binding.pi:  # its binding has passed the gate, and a moment later the entity might not
+    # The binding has passed the gate. The entity is read without it, in case it was just hidden.
+    if binding.pi:
         entity, version = history.current(whole(sql), binding.pi)
         title, creator, date = version.description
         own = [binding.who or creator, binding.what or title, binding.when or date]
@@ -139,7 +140,8 @@ def _write(
     if url is not None:
         url = url and target.check_target(url.replace("${identifier}", _in_url(ark)))
     if before and before.pi:
-        if url is not None:  # the ARK names its entity for ever, but the entity may lead elsewhere
+        # An entity's ARK cannot be rebound, so `_target` sets the entity's custom URL.
+        if url is not None:
             custom = ArkSettingsFields(custom_url=None if url in ("", default) else url)
             update_settings(tx, settings, author, before.pi, custom)
     else:
@@ -147,14 +149,18 @@ def _write(
             url = before.url
         needs_one = fields["status"] == "public" and default == _own_address(site, ark)
         fields["url"] = url or (default if needs_one else None)
-    body = checked(_FIELDS, _outdated(before, rest) | fields | {"elements": _settable(rest)})
+    body = checked(_FIELDS, _outdated_fields(before, rest) | fields | {"elements": _settable(rest)})
     binding, _ = bindings.bind(tx, settings, author, ark, body, "merge")
     if owner not in (None, actual := binding.org or _NO_ORGANIZATION):
         raise Invalid(f"ownership change prohibited: _owner is the organization {actual!r}")
 
 
-def _outdated(before: Binding | None, given: Record) -> dict[str, Any]:
-    """An import copies the citation out of its profile. Such a copy must not hide a correction."""
+def _outdated_fields(before: Binding | None, given: Record) -> dict[str, Any]:
+    """The binding's who, what and when that must be cleared, so that they hide no correction.
+
+    An import from EZID copies these from the record's profile, such as `dc.title`. The copy is
+    outdated once that element changes.
+    """
     kept = before.elements if before and before.elements else {}
     if kept.get("_profile", "erc") == "erc" or "_created" not in kept:
         return {}
@@ -163,7 +169,9 @@ def _outdated(before: Binding | None, given: Record) -> dict[str, Any]:
 
 
 def _status(author: Author, before: Binding | None, given: str | None) -> dict[str, Any]:
-    """Always one, since in EZID a target does not make a reserved name public."""
+    """The status and reason to set. A status is always set: in EZID a target does not make a
+    reserved name public.
+    """
     if given is None:
         return {"status": before.status if before else "public"}
     word, bar, reason = (part.strip() for part in given.partition("|"))

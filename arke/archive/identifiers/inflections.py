@@ -1,4 +1,4 @@
-"""What the archive says about a resolved ARK, and about its own naming."""
+"""The answers to `?info` and `?json` on an ARK, and the texts of the naming policy."""
 
 from typing import Any
 
@@ -23,7 +23,9 @@ from arke.settings import Settings
 def describe(
     sql: Sql, settings: Settings, ark: Ark, found: InEntity | AtUrl | Tombstone
 ) -> dict[str, Any]:
-    """The binding's own who, what and when come first, then its elements, then an entity's."""
+    """Describe an ARK. Its who, what and when come from the binding, its elements, or its entity,
+    in that order of preference.
+    """
     binding = found.binding
     version = None if isinstance(found, AtUrl) else found.version
     title, creator, date = version.description if version else Description()
@@ -47,10 +49,8 @@ def describe(
 
 def _in_entity(sql: Sql, ark: Ark, found: InEntity, about: dict[str, Any]) -> dict[str, Any]:
     entity, version, label = found.entity, found.version, found.label
-    org, first = (
-        organizations.known(sql, entity.org),
-        entities.select(whole(sql), entity.pi, Numbered(1)),
-    )
+    org = organizations.known(sql, entity.org)
+    first = entities.select(whole(sql), entity.pi, Numbered(1))
     assert first is not None
     ver, path = version.ver if found.is_versioned else None, filter(None, [label, found.record_id])
     ts = clock.to_text(version.millis) if ver else None
@@ -87,7 +87,7 @@ def _day(ts: str) -> str:
 
 
 def support(sql: Sql, settings: Settings, naan: str, policy_url: str) -> Kernel:
-    """Who stands behind the ARKs of a NAAN, and since when."""
+    """The `erc-support` record: who stands behind the ARKs of a NAAN, and since when."""
     org, first = organizations.authority(sql, settings, naan), log.numbered(sql, 1)
     since = _day(Commit.decode(first.block).ts) if first else None
     promise = "Permanent: never reissued, and each version is unchanging"

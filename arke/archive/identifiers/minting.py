@@ -18,8 +18,8 @@ from arke.model.errors import Conflict, Invalid
 from arke.model.log.changes import Binding, Shoulder, Status
 from arke.settings import Settings
 
-_DRAWS = 100
-_SCAN = 100_000
+_RANDOM_TRIES = 100
+_SCANNED_NAMES = 100_000
 
 
 def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
@@ -58,7 +58,10 @@ def _naan(tx: Tx, settings: Settings, shoulder: Shoulder) -> str:
 
 
 def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> Iterator[str]:
-    """Bind each before taking the next. After the last, the shoulder's counter is recorded."""
+    """Yield `count` unused names. The caller must bind each before taking the next.
+
+    After the last, the shoulder's counter is recorded.
+    """
     name, naan, counter = shoulder.shoulder, _naan(tx, settings, shoulder), shoulder.counter
     for given in range(count):
         for blade, next_counter in _blades(shoulder, counter):
@@ -77,15 +80,17 @@ def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> I
 
 
 def _blades(shoulder: Shoulder, counter: int) -> Iterator[tuple[str, int]]:
-    """Blades to try, each with the counter that follows it."""
+    """Candidates for the blade, which follows the shoulder in a name, each with the next
+    counter.
+    """
     if shoulder.template:
         template = Template.parse(shoulder.template)
         while blade := template.blade(counter, shoulder.alphabet, shoulder.shoulder):
             counter += 1
             yield blade, counter
         return
-    # So many misses in a row mean a small shoulder that is nearly full. Look for what is left.
-    draws = (random_blade(shoulder) for _ in range(_DRAWS))
+    # If all the random draws are taken, the shoulder is small and nearly full, so scan it in order.
+    draws = (random_blade(shoulder) for _ in range(_RANDOM_TRIES))
     scan = map("".join, product(shoulder.alphabet, repeat=shoulder.blade_length))
-    for blade in chain(draws, islice(scan, _SCAN)):
+    for blade in chain(draws, islice(scan, _SCANNED_NAMES)):
         yield blade, counter

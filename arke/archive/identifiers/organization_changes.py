@@ -13,9 +13,10 @@ from arke.settings import Settings
 
 
 def found_default_organization(tx: Tx, settings: Settings) -> None:
-    """Every write starts with this, and the first one thereby makes the organization.
+    """Create the default organization if this is the archive's first write.
 
-    Making a key is no such write, since that command may lack the server's settings.
+    Every write starts with this, except for making a key: that command may be run without the
+    server's settings.
     """
     if tx.state.last_change > 1 or identifiers.organization(tx.sql, DEFAULT_ORG):
         return
@@ -47,7 +48,7 @@ def create_organization(
         shoulder=body.shoulder or shoulders.next_shoulder_name(tx.sql, settings),
         naan=body.naan,
         policy=body.policy or None,
-        fields=_shown(body),
+        fields=_shown_fields(body),
     )
     record(tx, org)
     _give_shoulder(tx, settings, org)
@@ -64,7 +65,7 @@ def update_organization(
         name: value or None for name, value in given.items() if value or name in ("naan", "policy")
     }
     if "fields" in fields.model_fields_set:
-        given["fields"] = _shown(fields)
+        given["fields"] = _shown_fields(fields)
     if given.keys() - {"policy", "fields"}:
         author.must_administer("change an organization's name, NAAN or shoulder")
     if given.get("naan", before.naan) != before.naan:
@@ -78,7 +79,7 @@ def update_organization(
     return after
 
 
-def _shown(given: OrganizationFields) -> list[ShownField] | None:
+def _shown_fields(given: OrganizationFields) -> list[ShownField] | None:
     return [ShownField(key=x.key, label=x.label or None) for x in given.fields or ()] or None
 
 

@@ -23,7 +23,7 @@ def every(sql: Sql) -> list[Organization]:
 
 
 def acting_for(author: Author, slug: str | None) -> str:
-    """The organization that a request is for: the one that it names, or else its key's."""
+    """The organization that a request acts for: the one that it names, or else that of its key."""
     slug = slug or author.org or DEFAULT_ORG
     author.must_own(slug, "What this request names")
     return slug
@@ -44,7 +44,7 @@ def serves(sql: Sql, settings: Settings, naan: str) -> bool:
 
 
 def authority(sql: Sql, settings: Settings, naan: str) -> Organization | None:
-    """The organization whose policy stands for a NAAN: one that took it, else the default one."""
+    """The organization whose policy applies to a NAAN: one that uses it, or else the default."""
     own = [org for org in identifiers.organizations(sql) if naan in (org.naan, *org.former_naans)]
     own.sort(key=lambda org: (org.naan != naan, not org.policy, org.code))
     return own[0] if own and naan != settings.naan else identifiers.organization(sql, DEFAULT_ORG)

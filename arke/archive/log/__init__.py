@@ -1,1 +1,1 @@
-"""Keeping the catalog and the log on the node in step, and showing that log to others."""
+"""Keeping the catalog and the node's log in step, and serving the log to others."""

@@ -1,4 +1,4 @@
-"""Making sure, before anything is served, that the catalog and the node tell one history."""
+"""At startup: bringing the catalog up to the node's log, or refusing if their histories differ."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -6,7 +6,7 @@ from contextlib import aclosing, asynccontextmanager
 
 from arke.archive.files.store import Files
 from arke.archive.log.chain import read_head
-from arke.archive.log.history import History
+from arke.archive.log.reader import LogReader
 from arke.archive.log.replay import OnLost, replay
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
@@ -21,7 +21,9 @@ from arke.node.protocol import Node
 
 @asynccontextmanager
 async def taking_turns(database: Database, name: str = "startup") -> AsyncIterator[None]:
-    """Hold back other processes: starting ones, so that none serves from a half-filled catalog."""
+    """Hold a lock across processes. At startup it keeps others from serving a half-filled
+    catalog.
+    """
     lock = database.lock(name)
     try:
         with database.failures():
@@ -33,7 +35,7 @@ async def taking_turns(database: Database, name: str = "startup") -> AsyncIterat
 
 
 async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
-    """Catch up with the node's log. Refuse, rather than start a second history."""
+    """Catch up with the node's log. Raise rather than start a second history."""
     if source := (await node.read_tip(layout.MIRROR) or b"").decode(errors="replace").strip():
 
         def note(tx: Tx) -> None:
@@ -56,9 +58,9 @@ async def catch_up(
     advance: Advance = lambda _: None,
     on_lost: OnLost = lambda _file, _error: None,
 ) -> None:
-    """Take the node's own head, and the commits before it, into the catalog."""
+    """Replay the node's head, and the commits before it, into the catalog."""
     newest = await replay(
-        catalog, History(files), head, on_node=True, advance=advance, on_lost=on_lost
+        catalog, LogReader(files), head, on_node=True, advance=advance, on_lost=on_lost
     )
     # Whoever wrote the head may have died before writing the tips that go with it.
     lagging = [path async for path in _lagging_tips(catalog, node, newest)]
@@ -76,7 +78,10 @@ async def _has_tips(node: Node) -> bool:
 
 
 async def _lagging_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> AsyncIterator[str]:
-    """A tip that names a manifest unknown to the log is no lag: `arke rebuild` may adopt it."""
+    """The paths of this commit's tips that are missing, unreadable or name an older version.
+
+    A tip that names a manifest unknown to the log is left alone: `arke rebuild` may adopt it.
+    """
     done = commit.first_change - 1
     while done < commit.last_change:
         tips, done = await catalog.read(log.tips_from, done + 1, commit.last_change)

@@ -1,4 +1,4 @@
-"""Walking the log, wherever its blocks are."""
+"""Following the links between commits, whether their blocks are on the node or elsewhere."""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 
@@ -16,7 +16,7 @@ Fetch = Callable[[Cid], Awaitable[Block]]
 
 
 class BrokenLog(NodeError):
-    """The node answers, and what it holds cannot be followed as a log."""
+    """The node answers, but its blocks do not form a valid log."""
 
 
 async def read_head(node: Node, catalog: Catalog) -> Cid | None:
@@ -24,7 +24,7 @@ async def read_head(node: Node, catalog: Catalog) -> Cid | None:
     try:
         return None if content is None else layout.decode_tip(content)
     except ValueError:
-        # Kubo makes a file before it fills it, so a publisher that dies can leave it empty.
+        # Kubo creates a file before filling it, so a publisher that dies can leave the head empty.
         published = (await catalog.read(read_state)).published
         if await catalog.read(log.holding, published + 1):
             last = await catalog.read(log.holding, published) if published else None
@@ -48,7 +48,7 @@ async def read_commit(
 
 
 async def ancestor(fetch: Fetch, head: Cid, seq: int) -> Cid | None:
-    """Commit number `seq` of the log that ends at `head`, if that log is so long."""
+    """Commit number `seq` of the log that ends at `head`, or None if that log is shorter."""
     block, commit = await read_commit(fetch, head)
     while commit.seq > seq:
         block, commit = await read_commit(fetch, *commit.step_towards(seq))

@@ -1,4 +1,4 @@
-"""The published log as a feed: its head, and its commits with their changes."""
+"""The `/events` feed: the published commits, with their changes."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from arke.model import limits
 from arke.model.log.changes import CHANGE_LIST
 from arke.model.log.commit import Commit
 
-_CHANGES_A_PAGE = 10_000
+_CHANGES_PER_PAGE = 10_000
 _CHANGES_AT_ONCE = 50
 _PIECE_BYTES = 256 << 10
 
@@ -26,7 +26,9 @@ def head(sql: Sql) -> tuple[Cid | None, int]:
 
 
 class EventPage:
-    """Whole commits, oldest first, as JSON. One commit has no bound, so it comes in pieces."""
+    """A page of whole commits as JSON, oldest first. A commit may be huge, so it comes in
+    pieces.
+    """
 
     def __init__(self, after: int, limit: int) -> None:
         self.is_whole = False
@@ -43,7 +45,7 @@ class EventPage:
 
     def _commit(self, sql: Sql, newest: int) -> bytes:
         """The start of the next commit, or else the end of the page."""
-        is_full = self._size >= limits.EVENT_PAGE_BYTES or self._count >= _CHANGES_A_PAGE
+        is_full = self._size >= limits.EVENT_PAGE_BYTES or self._count >= _CHANGES_PER_PAGE
         if is_full or self._after >= min(newest, self._last):
             self.is_whole = True
             return (
@@ -66,7 +68,7 @@ class EventPage:
 
 
 def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
-    """A hidden entity's changes keep their places, and say nothing."""
+    """A range of changes as JSON. Each change to a hidden entity appears only as `withheld`."""
     changes = CHANGE_LIST.validate_python(Block.join(log.changes(sql, first, last)).decode())
     listed = [{name: value for name, value in change if value is not None} for change in changes]
     for version in entities.versions_between(whole(sql), first, last):

@@ -1,4 +1,4 @@
-"""Choosing the blocks that prove a version to be in the log. All come from the catalog."""
+"""Choosing the blocks that prove a version to be in the log. They all come from the catalog."""
 
 from arke.catalog import entities, log
 from arke.catalog.database import Sql
@@ -7,16 +7,14 @@ from arke.ipld.cid import Cid
 from arke.model.errors import NodeError, NotFound
 from arke.model.log.commit import Commit
 
-# Only a proof with every commit on its way shows that no `skip` link there lies.
-_WHOLE_SPAN = 256
+# Up to this many commits, a proof includes them all. Only then can no `skip` link in it be false.
+_UNSKIPPED_COMMITS = 256
 
 
 def prove(sql: Sql, manifest: Cid, since: Cid | None) -> list[Block]:
     """The head, the commits that lead from it to the version and to `since`, and the version."""
-    version, earlier = (
-        entities.version_with_cid(sql, manifest),
-        log.with_cid(sql, since) if since else None,
-    )
+    version = entities.version_with_cid(sql, manifest)
+    earlier = log.with_cid(sql, since) if since else None
     if version is None:
         raise NotFound(f"{manifest} is not a manifest of this archive.")
     if since and earlier is None:
@@ -26,7 +24,7 @@ def prove(sql: Sql, manifest: Cid, since: Cid | None) -> list[Block]:
         raise NodeError("That is not published yet. Try again shortly.")
     goals = (holder.seq, (earlier or head).seq)
     blocks = [head.block]
-    if head.seq - min(goals) <= _WHOLE_SPAN:
+    if head.seq - min(goals) <= _UNSKIPPED_COMMITS:
         between = (log.numbered(sql, seq) for seq in reversed(range(min(goals), head.seq)))
         blocks += (commit.block for commit in between if commit)
     else:

@@ -1,4 +1,6 @@
-"""Deciding who publishes and when, and telling writers once their changes are on the node."""
+"""Choosing the one process that publishes, and telling writers when their changes are on the
+node.
+"""
 
 import asyncio
 import logging
@@ -6,7 +8,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 
-from arke.archive.log.delivery import Delivery
+from arke.archive.log.node_writer import NodeWriter
 from arke.archive.log.tip_repair import TipRepair
 from arke.archive.removal.eraser import Eraser
 from arke.catalog import log
@@ -19,21 +21,21 @@ from arke.node.protocol import Node
 
 logger = logging.getLogger(__name__)
 
-# Seconds. Other processes' writes and progress are learnt of by polling the catalog.
-_BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE, _FRESH = 0.005, 0.05, 0.2, 0.5, 0.01
-_ERASURE_RETRY, _ERASURE_PATIENCE = 5, 60  # seconds, and times the timeout
+# In seconds. A process learns of other processes' writes and progress by polling the catalog.
+_BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE_CHECK, _CHECK_STAYS_VALID = 0.005, 0.05, 0.2, 0.5, 0.01
+_ERASURE_RETRY, _ERASURE_TIMEOUTS = 5, 60  # in seconds, and as a multiple of the timeout
 
 
 class Publisher:
-    """Every process runs one. Only the holder of the catalog's lock touches tips."""
+    """Every process runs one. Only the leader, which holds the catalog's lock, writes tips."""
 
-    def __init__(self, catalog: Catalog, node: Node, eraser: Eraser, patience: float) -> None:
-        self._catalog, self._node, self._patience = catalog, node, patience
+    def __init__(self, catalog: Catalog, node: Node, eraser: Eraser, timeout: float) -> None:
+        self._catalog, self._node, self._timeout = catalog, node, timeout
         self._eraser, self._erase_after = eraser, 0.0
         self._lock = catalog.database.lock("publisher")
-        self._doubts = TipRepair(catalog)
-        self._delivery = Delivery(catalog, node, self._lock, self._release, self._doubts)
-        self._turn = asyncio.Lock()
+        self._tip_repair = TipRepair(catalog)
+        self._writer = NodeWriter(catalog, node, self._lock, self._wake_waiters, self._tip_repair)
+        self._run_lock = asyncio.Lock()
         self._wake = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._waiters: dict[asyncio.Future[bool], int] = {}
@@ -47,7 +49,7 @@ class Publisher:
         return self._lock.is_held()
 
     async def lead(self) -> bool:
-        """Become the one publisher, unless another process is."""
+        """Become the leader, unless another process is. Return whether this process leads."""
         with self._catalog.database.failures():
             return self.is_leading or await asyncio.to_thread(self._lock.try_acquire)
 
@@ -55,8 +57,8 @@ class Publisher:
         self._task = asyncio.create_task(self._run())
 
     def report_to(self, advance: Advance) -> None:
-        """From now on, tell of the changes that this process publishes."""
-        self._delivery.advance = advance
+        """From now on, report the progress of this process's publishing to `advance`."""
+        self._writer.advance = advance
 
     async def close(self) -> None:
         self._closing = True
@@ -64,28 +66,28 @@ class Publisher:
         if self._task:
             await self._task
             with suppress(ArkeError):
-                await self._doubts.follow_up()
+                await self._tip_repair.recheck_due()
         self._lock.release()
 
     async def admit(self) -> None:
-        """Raise unless the node could take a write now. Writes that come together ask once."""
+        """Raise unless the node could take a write now. Simultaneous writes share one check."""
         asked = time.monotonic()
         if self._waiters and not self._failure:
             return
-        async with self._turn:
-            if self._checked < asked - _FRESH:
+        async with self._run_lock:
+            if self._checked < asked - _CHECK_STAYS_VALID:
                 await self._attempt()
         if self._failure:
             raise type(self._failure)(self._failure.message)
 
     async def wait_for(self, change: int) -> bool:
-        """Whether the change reached the node in time. If not, it still will."""
+        """Return whether the change reached the node in time. If not, it will still get there."""
         if change <= self._published:
             return True
         loop = asyncio.get_running_loop()
         done: asyncio.Future[bool] = loop.create_future()
         timer = loop.call_later(
-            self._patience, lambda: None if done.done() else done.set_result(False)
+            self._timeout, lambda: None if done.done() else done.set_result(False)
         )
         self._waiters[done] = change
         self._wake.set()
@@ -97,10 +99,12 @@ class Publisher:
 
     async def publish(self) -> State:
         """Publish the whole backlog now. Call it only as the leader."""
-        return await self._delivery.run()
+        return await self._writer.run()
 
     async def try_to_erase(self) -> None:
-        """As the leader, remove what is due. A failure stops no write, and is tried again."""
+        """As the leader, erase the blocks that await it. A failure blocks no write, and is
+        retried.
+        """
         if time.monotonic() < self._erase_after:
             return
         try:
@@ -110,10 +114,10 @@ class Publisher:
             self._erase_after = time.monotonic() + _ERASURE_RETRY
 
     async def erase(self) -> None:
-        """Return once all that is to be removed is gone, whoever removes it."""
-        deadline = time.monotonic() + _ERASURE_PATIENCE * self._patience
+        """Return once all blocks that await erasure are gone, whichever process erases them."""
+        deadline = time.monotonic() + _ERASURE_TIMEOUTS * self._timeout
         while (await self._catalog.read(read_state)).erasing:
-            async with self._for_a_moment() as leads:
+            async with self._leading_briefly() as leads:
                 if leads:
                     return await self._eraser.run(self.publish)
             if time.monotonic() > deadline:
@@ -122,21 +126,25 @@ class Publisher:
         return None
 
     def paused(self) -> AbstractAsyncContextManager[object]:
-        """For a replay, in whose middle the catalog does not know all that is needed."""
-        return self._turn
+        """Pause publishing during a replay, when the catalog does not yet know all that is
+        needed.
+        """
+        return self._run_lock
 
     async def is_elsewhere(self) -> bool:
         """Whether another process is the publisher."""
-        async with self._for_a_moment() as leads:
+        async with self._leading_briefly() as leads:
             return not leads
 
     async def settle(self) -> None:
-        """Return once all that has been asked so far is on the node, whoever publishes it."""
-        async with self._for_a_moment() as leads:
+        """Return once all changes and tip repairs so far are on the node, whoever publishes
+        them.
+        """
+        async with self._leading_briefly() as leads:
             if leads:
                 await self.publish()
                 return
-        read, deadline = self._catalog.read, time.monotonic() + self._patience
+        read, deadline = self._catalog.read, time.monotonic() + self._timeout
         wanted = (await read(read_state)).last_change
         while time.monotonic() < deadline:
             state, paths = await read(read_state), await read(log.tips_to_mend)
@@ -146,9 +154,9 @@ class Publisher:
         raise NodeError("The running server has not published all its writes. See its log.")
 
     @asynccontextmanager
-    async def _for_a_moment(self) -> AsyncIterator[bool]:
-        """A command that does not run the publisher must not keep a server from running it."""
-        async with self._turn:
+    async def _leading_briefly(self) -> AsyncIterator[bool]:
+        """Lead only briefly, so that a command does not keep a server from becoming the leader."""
+        async with self._run_lock:
             was_leading = self.is_leading
             try:
                 yield await self.lead()
@@ -156,7 +164,7 @@ class Publisher:
                 if not was_leading:
                     self._lock.release()
 
-    def _release(self, published: int) -> None:
+    def _wake_waiters(self, published: int) -> None:
         if published > self._published:
             self._published, self._active = published, time.monotonic()
         for done, change in self._waiters.items():
@@ -165,7 +173,7 @@ class Publisher:
 
     async def _run(self) -> None:
         while not self._closing:
-            busy = self._waiters or time.monotonic() - self._active < _ROUTINE
+            busy = self._waiters or time.monotonic() - self._active < _ROUTINE_CHECK
             with suppress(TimeoutError):
                 async with asyncio.timeout(
                     _RETRY if self._failure else _BUSY_POLL if busy else _IDLE_POLL
@@ -173,7 +181,7 @@ class Publisher:
                     await self._wake.wait()
             woken = self._wake.is_set() and not self._closing
             self._wake.clear()
-            async with self._turn:
+            async with self._run_lock:
                 if (woken and self.is_leading) or await self._is_due():
                     await self._attempt()
 
@@ -182,17 +190,17 @@ class Publisher:
             state = await self._catalog.read(read_state)
         except ArkeError:
             return False
-        self._release(state.published)
+        self._wake_waiters(state.published)
         self._eraser.files.recent.note_removals(state.removals)
         if self._closing:
             return self.is_leading and state.backlog > 0 and not self._failure
-        routine = time.monotonic() - self._checked > _ROUTINE
+        routine = time.monotonic() - self._checked > _ROUTINE_CHECK
         has_work = state.backlog or (state.erasing and time.monotonic() > self._erase_after)
         return routine or bool(self._failure) or (self.is_leading and bool(has_work))
 
     async def _attempt(self) -> None:
         try:
-            await self._doubts.follow_up()
+            await self._tip_repair.recheck_due()
             if await self.lead():
                 state = await self.publish()
                 self._eraser.files.recent.note_removals(state.removals)

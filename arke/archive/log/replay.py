@@ -1,4 +1,4 @@
-"""Filling the catalog from a log."""
+"""Replaying a log into the catalog."""
 
 import asyncio
 import logging
@@ -11,7 +11,7 @@ from itertools import chain
 
 from arke.archive.files.reader import Damaged
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
-from arke.archive.log.history import Changes, History, LoggedVersion
+from arke.archive.log.reader import Changes, LoggedVersion, LogReader
 from arke.catalog import bulk_load, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
@@ -34,17 +34,17 @@ FORKED = (
     "The node's head {head} is not part of this catalog's history. Either it is the wrong node, "
     "or another server with its own catalog has written to it: stop that, and restart this one."
 )
-_BYTES_A_TRANSACTION = 1 << 20
-_CHANGES_FORESEEN = 1000
+_BYTES_PER_TRANSACTION = 1 << 20
+_CHANGES_PER_PREFETCH = 1000
 
 OnLost = Callable[[Cid, Damaged], object]
-"""It is told of a file that should describe a version, cannot be read, and was not destroyed."""
+"""Called for each description file that cannot be read and was not destroyed."""
 _Lost = dict[Cid, tuple[Cid, str, Damaged]]
 
 
 @dataclass
-class Loaded:
-    """A commit with all that the catalog needs to take it in."""
+class LoadedCommit:
+    """A commit, with all that the catalog needs in order to record it."""
 
     block: Block
     commit: Commit
@@ -55,26 +55,26 @@ class Loaded:
 
 async def replay(
     catalog: Catalog,
-    history: History,
+    reader: LogReader,
     head: Cid,
     *,
     on_node: bool,
     advance: Advance = lambda _: None,
     on_lost: OnLost = lambda _file, _error: None,
 ) -> log.Sealed:
-    """Take in the commits up to `head` that the catalog lacks, each all or nothing.
+    """Record the commits up to `head` that the catalog lacks, each all or nothing.
 
-    `on_node` says that `head` is the node's own, so that all before it was published.
+    `on_node` says that `head` is the node's own, so that all before it has been published.
     `advance` is called for each commit, with the number of its changes.
     """
     known = await catalog.read(log.newest)
-    if known and await ancestor(history.fetch, head, known.seq) != known.block.cid:
+    if known and await ancestor(reader.fetch, head, known.seq) != known.block.cid:
         raise NodeError(FORKED.format(head=head))
     lost: _Lost = {}
     writing: asyncio.Future[log.Sealed] | None = None
     try:
-        async with aclosing(_groups(history, head, known, lost, advance)) as groups:
-            async for group in groups:  # the next is read while the last is written
+        async with aclosing(_groups(reader, head, known, lost, advance)) as groups:
+            async for group in groups:  # the next group is read while this one is written
                 if writing:
                     await writing
                 writing = asyncio.ensure_future(catalog.write(partial(_apply_all, group, on_node)))
@@ -90,36 +90,38 @@ async def replay(
 
 
 async def _groups(
-    history: History, head: Cid, known: log.Sealed | None, lost: _Lost, advance: Advance
-) -> AsyncGenerator[list[Loaded], None]:
-    group, size = list[Loaded](), 0
-    async for block, commit in commits_after(history.fetch, head, known.seq if known else 0):
-        group.append(loaded := await _load(history, Loaded(block, commit), lost))
+    reader: LogReader, head: Cid, known: log.Sealed | None, lost: _Lost, advance: Advance
+) -> AsyncGenerator[list[LoadedCommit], None]:
+    group, size = list[LoadedCommit](), 0
+    async for block, commit in commits_after(reader.fetch, head, known.seq if known else 0):
+        group.append(loaded := await _load(reader, LoadedCommit(block, commit), lost))
         advance(sum(map(len, loaded.lists)))
-        if (size := size + loaded.size) > _BYTES_A_TRANSACTION or block.cid == head:
+        if (size := size + loaded.size) > _BYTES_PER_TRANSACTION or block.cid == head:
             yield group
             group, size = [], 0
 
 
-async def _load(history: History, loaded: Loaded, lost: _Lost) -> Loaded:
-    """A file that cannot be read is noted in `lost`, since a later commit may explain why."""
+async def _load(reader: LogReader, loaded: LoadedCommit, lost: _Lost) -> LoadedCommit:
+    """Read a commit's contents. An unreadable file goes in `lost`, as a later commit may destroy
+    it.
+    """
 
-    def go_on(label: str, error: Damaged) -> None:  # one bad file must not close the archive
+    def note_lost(label: str, error: Damaged) -> None:  # one bad file must not close the archive
         lost[version.manifest.components[label]] = version.block.cid, label, error
 
-    async for block, changes in history.lists(loaded.commit):
+    async for block, changes in reader.lists(loaded.commit):
         loaded.lists.append(changes)
         loaded.size += len(block.data)
-    async for versions in history.versions(chain.from_iterable(loaded.lists)):
-        history.files.expect(filter(None, (m.components.get(METADATA) for _, m in versions)))
+    async for versions in reader.versions(chain.from_iterable(loaded.lists)):
+        reader.files.expect(filter(None, (m.components.get(METADATA) for _, m in versions)))
         for version in versions:
-            about = await history.files.reading_of(version.manifest, go_on)
+            about = await reader.files.reading_of(version.manifest, note_lost)
             loaded.versions[version.block.cid] = version, about
             loaded.size += len(version.block.data)
     return loaded
 
 
-def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
+def _apply_all(group: list[LoadedCommit], on_node: bool, tx: Tx) -> log.Sealed:
     newest = log.newest(tx.sql)
     if tx.state.last_change != (newest.last_change if newest else 0):
         raise NodeError(FORKED.format(head=group[-1].block.cid))
@@ -131,33 +133,35 @@ def _apply_all(group: list[Loaded], on_node: bool, tx: Tx) -> log.Sealed:
     return sealed
 
 
-def _apply(tx: Tx, loaded: Loaded) -> log.Sealed:
+def _apply(tx: Tx, loaded: LoadedCommit) -> log.Sealed:
     commit, done = loaded.commit, tx.state.last_change
     for link, seq in ((commit.prev, commit.seq - 1), (commit.skip, skip_target(commit.seq))):
         earlier = log.numbered(tx.sql, seq)
         if link != (earlier.block.cid if earlier else None) or not commit.changes:
             raise BrokenLog(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
-    for changes in runs(list(chain.from_iterable(loaded.lists)), _CHANGES_FORESEEN):
+    for changes in runs(list(chain.from_iterable(loaded.lists)), _CHANGES_PER_PREFETCH):
         cids = (change.manifest for change, _ in changes if isinstance(change, NewVersion))
         prefetch(tx.sql, (loaded.versions[cid][0].manifest.pi for cid in cids))
         _record_all(tx, loaded, deque(changes))
     return log.add_commit(tx, commit, loaded.block, list(map(len, loaded.lists)), done)
 
 
-def _record_all(tx: Tx, loaded: Loaded, waiting: deque[tuple[Change, bytes]]) -> None:
+def _record_all(tx: Tx, loaded: LoadedCommit, waiting: deque[tuple[Change, bytes]]) -> None:
     while waiting:
         change, encoded = waiting.popleft()
         if isinstance(change, NewVersion):
             (block, manifest), about = loaded.versions[change.manifest]
-            name = _take_name(waiting, manifest.pi) if manifest.prev is None else None
+            name = _take_binding(waiting, manifest.pi) if manifest.prev is None else None
             record_version(tx, change, block, manifest, *about, encoded, name)
             continue
-        if isinstance(change, Destruction):  # it finds entities by their files
+        # A destruction finds entities by their files, so it needs the indexes that a bulk load puts
+        # off.
+        if isinstance(change, Destruction):
             bulk_load.end(tx)
         record(tx, change, encoded)
 
 
-def _take_name(waiting: deque[tuple[Change, bytes]], pi: Pi) -> tuple[Binding, bytes] | None:
+def _take_binding(waiting: deque[tuple[Change, bytes]], pi: Pi) -> tuple[Binding, bytes] | None:
     if waiting and isinstance(binding := waiting[0][0], Binding) and binding.pi == pi:
         return binding, waiting.popleft()[1]
     return None

@@ -1,4 +1,4 @@
-"""Holding an archive to its signed log: it only grows, and what it shows obeys the rules."""
+"""Auditing an archive against its signed log, which may only grow and must obey the rules."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -6,19 +6,19 @@ from pathlib import Path
 
 from arke.model.log.receipt import Receipt
 from arke.preservation.audit import changes, rules, tree
+from arke.preservation.audit.audited_server import AuditedServer, ServerFault
 from arke.preservation.audit.rules import AuditFinding
-from arke.preservation.audit.source import AuditedServer, ServerFault
-from arke.preservation.audit.state import AuditState
+from arke.preservation.audit.state_file import AuditState
 from arke.preservation.audit.tree import Fork
 from arke.tlog.policy import Policy, Verified
 
 
 @dataclass
 class AuditOutcome:
-    """`read` counts the changes of this run. The other counts, and broken rules, are of all runs.
+    """`read` counts this run's changes. The other counts, and the broken rules, cover all runs.
 
-    `verified` is set once the state has moved to the server's checkpoint. `is_stale` says that this
-    is the last run's still, though the log has grown past it.
+    `verified` is set once the state has moved to the server's checkpoint. `is_stale` says that the
+    checkpoint is the same as in the last run, although the log has grown past it.
     """
 
     before: int
@@ -38,7 +38,7 @@ def audit(
     receipts: Mapping[str, Receipt],
     on_progress: Callable[[int], object],
 ) -> AuditOutcome:
-    """A run that is cut short keeps most of its work, and the next goes on from there."""
+    """Run an audit. If it is interrupted it keeps most of its work, and the next run continues."""
     outcome = AuditOutcome(known.size if (known := state.checkpoint) else 0)
 
     def on_read(count: int) -> None:
@@ -55,10 +55,10 @@ def audit(
         outcome.is_stale = known == verified.checkpoint and source.has_leaf(size)
         for name, receipt in receipts.items():
             tree.require_within(state, receipt.signed)
-            outcome.findings += _against(name, receipt, state, source)
+            outcome.findings += _check_receipt(name, receipt, state, source)
     except Fork as fork:
         state.undo()
-        outcome.evidence = [state.keep_beside(signed) for signed in fork.checkpoints]
+        outcome.evidence = [state.save_evidence(signed) for signed in fork.checkpoints]
         outcome.findings.append(AuditFinding(None, "fork", None, str(fork)))
     except ServerFault as fault:
         state.undo()
@@ -75,13 +75,16 @@ def _verified(signed: str, policy: Policy) -> Verified:
         raise ServerFault(f"The checkpoint fails: {error}.") from None
 
 
-def _against(
+def _check_receipt(
     name: str, receipt: Receipt, state: AuditState, source: AuditedServer
 ) -> Iterator[AuditFinding]:
-    """Its leaves are in the state's tree, so it is of the one story if that is shown, and sound."""
-    pi, ark = receipt.manifest.pi, rules.name_of(receipt.ark)
+    """Findings on a receipt whose leaves are known to be in the audited tree.
+
+    The receipt holds if the server shows its changes, and they break no rule.
+    """
+    pi, ark = receipt.manifest.pi, rules.normalized(receipt.ark)
     leaves = sorted(receipt.leaves)
-    is_shown = all(changes.shown(state, source, [leaf])[0][1] for leaf in leaves)
+    is_shown = all(changes.checked_changes(state, source, [leaf])[0][1] for leaf in leaves)
     if not is_shown or state.is_any_withheld(leaves):
         cause = "its changes are withheld from this audit, so they may tell a second story"
     elif rules.is_contested(state.db, pi, ark):

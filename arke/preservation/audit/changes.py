@@ -1,4 +1,4 @@
-"""Reading the changes behind the verified leaves: those withheld before, and then the new."""
+"""Fetching the changes of the verified leaves: first those withheld before, and then the new."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -11,9 +11,9 @@ from arke.ipld.block import Block
 from arke.model.log.changes import CHANGE_LIST, Binding, EntitySettings, NewVersion, entry_of
 from arke.model.manifest import Manifest
 from arke.preservation.audit import rules
+from arke.preservation.audit.audited_server import SPAN, AuditedServer, ServerFault
 from arke.preservation.audit.rules import UNREADABLE, AuditFinding, BindingFact, Fact, VersionFact
-from arke.preservation.audit.source import SPAN, AuditedServer, ServerFault
-from arke.preservation.audit.state import AuditState
+from arke.preservation.audit.state_file import AuditState
 from arke.preservation.audit.tree import hash_at
 from arke.tlog.merkle import leaf_hash
 from arke.tlog.tiles import WIDTH
@@ -24,15 +24,17 @@ _SAVE_SECONDS = 10
 def read(
     state: AuditState, source: AuditedServer, size: int, on_progress: Callable[[int], object]
 ) -> None:
-    """What could not be read is asked for again too, since a later release may read it."""
+    """Read the outstanding changes. Unreadable ones are retried, as a later release may read
+    them.
+    """
     state.db.execute("INSERT INTO withheld SELECT leaf FROM findings WHERE rule = ?", [UNREADABLE])
     state.db.execute("DELETE FROM findings WHERE rule = ?", [UNREADABLE])
     start, saved = 0, time.monotonic()
     while leaves := _unread(state, start, size):
-        page = shown(state, source, leaves)
+        page = checked_changes(state, source, leaves)
         facts = [fact for row in page if row[1] for fact in _facts(*row)]
         start = page[-1][0] + 1
-        rules.take(state.db, facts)
+        rules.add_facts(state.db, facts)
         state.db.execute("DELETE FROM withheld WHERE leaf >= ? AND leaf < ?", (leaves[0], start))
         withheld = ((leaf,) for leaf, change, _ in page if not change)
         state.db.executemany("INSERT INTO withheld VALUES (?)", withheld)
@@ -50,10 +52,10 @@ def _unread(state: AuditState, start: int, size: int) -> list[int]:
     return list(range(state.reached, size)[:SPAN])
 
 
-def shown(
+def checked_changes(
     state: AuditState, source: AuditedServer, leaves: list[int]
 ) -> list[tuple[int, bytes, bytes]]:
-    """As `Source.changes`, with each change held against its leaf."""
+    """Like `AuditedServer.changes`, but each change is checked against the hash of its leaf."""
     page, tile = source.changes(leaves), cache(partial(state.tile, 0))
     for leaf, change, _ in page:
         if change and leaf_hash(entry_of(change)) != hash_at(tile(leaf // WIDTH), leaf):
@@ -74,9 +76,9 @@ def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[Fact]:
                     raise ValueError
                 yield VersionFact(leaf, version.pi, version.ver, cid, version.prev)
             case Binding(ark=ark, pi=pi, status=status):
-                yield BindingFact(leaf, rules.name_of(ark), pi, status == "reserved")
+                yield BindingFact(leaf, rules.normalized(ark), pi, status == "reserved")
             case EntitySettings(ark=ark, pi=pi):
-                yield BindingFact(leaf, rules.name_of(ark), pi, False)
+                yield BindingFact(leaf, rules.normalized(ark), pi, False)
         return
     yield AuditFinding(
         leaf, UNREADABLE, None, f"Leaf {leaf} holds what this release of Arke cannot read."

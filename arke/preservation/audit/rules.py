@@ -1,7 +1,7 @@
-"""The rules that the changes must obey.
+"""The rules that an audited log's changes must obey.
 
-A withheld change may be shown long after those that follow it. So each fact is held against its
-neighbours on both sides, and the order in which they were read makes no difference.
+A withheld change may be revealed long after those that follow it. So each fact is checked against
+its neighbours on both sides, and the order in which they were read makes no difference.
 """
 
 from collections.abc import Iterator, Mapping
@@ -47,7 +47,7 @@ Fact = VersionFact | BindingFact | AuditFinding
 
 
 def _pairs(table: str, key: str) -> str:
-    """Each fact `b` that a range of new leaves bears on, with the fact `a` before it."""
+    """SQL for each fact `b` that a range of new leaves affects, with the fact `a` before it."""
     return f"""
         FROM (
             SELECT leaf FROM {table} WHERE leaf BETWEEN :first AND :last + 1
@@ -63,15 +63,17 @@ _BINDINGS = f"""
     SELECT b.*, a.leaf, a.pi, a.is_reserved,
         (SELECT ver = 1 AND pi = b.pi FROM versions WHERE leaf = b.leaf - 1)
     {_pairs("bindings", "ark")} WHERE a.leaf IS NOT NULL"""
-_IS_OPEN = "EXISTS (SELECT 1 FROM withheld w WHERE w.leaf > f.since AND w.leaf < f.leaf)"
-# The versions that rest on one that may be among the withheld.
+_MAY_BE_FILLED = "EXISTS (SELECT 1 FROM withheld w WHERE w.leaf > f.since AND w.leaf < f.leaf)"
+# The versions whose predecessor may be among the withheld changes.
 _UNCHECKED = f"""
-    FROM (SELECT subject, min(leaf) AS gap FROM findings f WHERE {_IS_OPEN} GROUP BY subject)
+    FROM (SELECT subject, min(leaf) AS gap FROM findings f WHERE {_MAY_BE_FILLED} GROUP BY subject)
     CROSS JOIN versions v ON v.pi = subject AND v.leaf >= gap"""
 
 
-def take(db: Connection, facts: list[Fact]) -> None:
-    """They come in the order of their leaves."""
+def add_facts(db: Connection, facts: list[Fact]) -> None:
+    """Store these facts, which are in the order of their leaves, and record the rules they
+    break.
+    """
     if not facts:
         return
     span = {"first": facts[0].leaf, "last": facts[-1].leaf}
@@ -103,16 +105,16 @@ def _of_versions(db: Connection, span: Mapping[str, object]) -> Iterator[AuditFi
 
 def _of_bindings(db: Connection, span: Mapping[str, object]) -> Iterator[AuditFinding]:
     rows = db.execute(_BINDINGS, span).fetchall()
-    for leaf, ark, pi, is_reserved, since, named, was_reserved, is_birth in rows:
+    for leaf, ark, pi, is_reserved, since, named, was_reserved, is_new_entity in rows:
         if named and pi != named:
             message = f"{ark} named {named} at leaf {since}, and now names {pi or 'no entity'}."
             yield AuditFinding(leaf, "moved", ark, message)
-        elif is_birth or (is_reserved and not was_reserved):
+        elif is_new_entity or (is_reserved and not was_reserved):
             yield AuditFinding(leaf, "reissued", ark, f"{ark}, of leaf {since}, is issued again.")
 
 
-def name_of(ark: str) -> str:
-    """Two spellings of an ARK are one name."""
+def normalized(ark: str) -> str:
+    """The normalized form of an ARK, so that two spellings count as one name."""
     try:
         return str(parse_ark(ark))
     except Invalid:
@@ -120,12 +122,14 @@ def name_of(ark: str) -> str:
 
 
 def broken(db: Connection) -> Iterator[AuditFinding]:
-    query = f"SELECT * FROM findings f WHERE NOT {_IS_OPEN} ORDER BY leaf LIMIT {_MOST_FINDINGS}"
+    query = (
+        f"SELECT * FROM findings f WHERE NOT {_MAY_BE_FILLED} ORDER BY leaf LIMIT {_MOST_FINDINGS}"
+    )
     return map(AuditFinding._make, db.execute(query))
 
 
 def is_contested(db: Connection, pi: Pi, ark: str) -> bool:
-    query = f"SELECT 1 FROM findings f WHERE subject IN (?, ?) AND NOT {_IS_OPEN}"
+    query = f"SELECT 1 FROM findings f WHERE subject IN (?, ?) AND NOT {_MAY_BE_FILLED}"
     return bool(db.execute(query, (pi, ark)).fetchone())
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from arke.preservation.audit.source import AuditedServer, ServerFault
-from arke.preservation.audit.state import AuditState
+from arke.preservation.audit.audited_server import AuditedServer, ServerFault
+from arke.preservation.audit.state_file import AuditState
 from arke.tlog import merkle, tiles
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.tiles import HASH_BYTES, HEIGHT, WIDTH, Tile
@@ -22,7 +22,7 @@ _TWO_LOGS = (
 
 
 class Fork(Exception):
-    """A trusted key has signed a checkpoint that the log in the state does not bear out."""
+    """A trusted key has signed a checkpoint that contradicts the log seen by earlier audits."""
 
     def __init__(self, state: AuditState, signed: str, how: str) -> None:
         assert state.signed
@@ -36,10 +36,10 @@ class Fork(Exception):
 def follow(
     state: AuditState, source: AuditedServer, signed: str, on_progress: Callable[[int], object]
 ) -> None:
-    """Take in the tiles of a verified checkpoint, from the root down. The caller saves or undoes.
+    """Fetch and store the tiles of a verified checkpoint, from the root down.
 
-    A tile is compared with the state's only once the signed root vouches for it. So damage is never
-    taken for a fork.
+    The caller saves or undoes the result. A tile is compared with the stored one only after it has
+    been checked against the signed root, so damage is never mistaken for a fork.
     """
     new, old = Checkpoint.unverified(signed), state.checkpoint
     if old and new.size <= old.size:
@@ -71,13 +71,15 @@ def require_within(state: AuditState, signed: str) -> None:
 
 
 def hash_at(hashes: bytes, index: int) -> bytes:
-    """From the tile that holds that index of its level."""
+    """The hash at `index` of a level, given the tile that holds it."""
     at = index % WIDTH * HASH_BYTES
     return hashes[at : at + HASH_BYTES]
 
 
 def _check_last_tile(state: AuditState, source: AuditedServer, size: int) -> None:
-    """A store that was restored goes on serving the last checkpoint of the log that it lost."""
+    """Detect a store restored from a backup, which still serves the checkpoint of the log it
+    lost.
+    """
     if size:
         tile = Tile.in_tree(0, (size - 1) // WIDTH, size)
         if source.tile(tile) != state.tile(0, tile.number):

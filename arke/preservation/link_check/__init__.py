@@ -1,1 +1,1 @@
-"""Asking the URLs that ARKs lead to whether they still answer."""
+"""The link check: testing whether the URLs that ARKs lead to still work."""

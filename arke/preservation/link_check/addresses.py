@@ -1,4 +1,6 @@
-"""Where a request goes: its URL as it is sent, its host, and whether an address is public."""
+"""URLs and addresses: the form in which a URL is requested, its host, and whether that is
+public.
+"""
 
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from string import punctuation
@@ -9,7 +11,7 @@ from yarl import URL
 _PLAIN = "".join(sorted(set(punctuation) - set('"<>')))
 _UNICAST = ip_network("2000::/3")
 _NAT64 = ip_network("64:ff9b::/96")
-_PROTOCOLS = ip_network("192.0.0.0/24")  # some releases of Python take most of it for global
+_PROTOCOLS = ip_network("192.0.0.0/24")  # some releases of Python treat most of it as global
 
 
 def is_public(host: str, port: int) -> bool:
@@ -26,9 +28,10 @@ def is_public(host: str, port: int) -> bool:
 
 
 def as_sent(url: str) -> str:
-    """In ASCII and without its fragment. Escapes stay as they are, since servers tell them apart.
+    """The URL as it is requested: in ASCII, and without its fragment.
 
-    Raises ValueError for what cannot be asked over HTTP.
+    Escapes are left as they are, since servers distinguish them. Raises ValueError for a URL that
+    cannot be requested over HTTP.
     """
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname:
@@ -38,13 +41,17 @@ def as_sent(url: str) -> str:
 
 
 def redirected(url: str, location: str) -> str:
-    """Where a browser goes: a `Location` may be relative, and inherits the fragment."""
+    """Where a redirect leads. As in a browser, `Location` may be relative and inherits the
+    fragment.
+    """
     fragment = (location if "#" in location else url).partition("#")[2]
     return as_sent(urljoin(as_sent(url), location)) + (f"#{_escaped(fragment)}" if fragment else "")
 
 
 def host_of(sent: str) -> tuple[str, int | None]:
-    """The usual ports of http and https are one host. Any other port is a server of its own."""
+    """The key for rate limits. Ports 80 and 443 count as one host, and any other port as its
+    own.
+    """
     parts = urlsplit(sent)
     return (parts.hostname or "").rstrip("."), None if parts.port in (80, 443) else parts.port
 

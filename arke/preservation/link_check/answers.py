@@ -1,4 +1,4 @@
-"""What one request came to, and what that says of a link."""
+"""The outcome of one request, and what it says about a link."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -12,14 +12,14 @@ Result = Literal["alive", "moved", "dead", "unknown"]
 
 PERMANENT = (301, 308)
 REDIRECTS = (*PERMANENT, 302, 303, 307)
-LATE = "no answer in time"
+TIMED_OUT = "no answer in time"
 NO_SUCH_HOST = "no such host"
 PRIVATE = "a private address, which is not followed from a public one"
 
 
 @dataclass(frozen=True, slots=True)
 class LinkAnswer:
-    """A status, or else the `fault` that kept one from coming. `wait` is in seconds."""
+    """An HTTP status, or the `fault` that prevented one. `wait` is Retry-After, in seconds."""
 
     status: int = 0
     location: str = ""
@@ -29,14 +29,17 @@ class LinkAnswer:
 
     @property
     def result(self) -> Result:
-        """Only a plain denial is death. Whatever may pass, or may let a person in, is unknown."""
+        """A link is dead only on 404, 410 or an unknown host.
+
+        Any failure that may be temporary, or that a person might get past, is unknown.
+        """
         if 200 <= self.status < 300:
             return "alive"
         is_denied = self.status in (404, 410) and not self.wait
         return "dead" if is_denied or self.fault == NO_SUCH_HOST else "unknown"
 
     @property
-    def says_later(self) -> bool:
+    def asks_to_retry(self) -> bool:
         is_refusal = self.status >= 400 and self.result == "unknown"
         return self.status == 429 or (is_refusal and self.wait is not None)
 
@@ -46,7 +49,7 @@ class LinkAnswer:
 
 @dataclass(frozen=True, slots=True)
 class LinkFinding:
-    """`new_url` is given only where it is safe to rebind to."""
+    """The verdict on a link. `new_url` is given only if it is safe to rebind the ARK to it."""
 
     result: Result
     detail: str
@@ -54,7 +57,7 @@ class LinkFinding:
 
 
 def retry_after(headers: Mapping[str, str], now: float) -> float | None:
-    """The seconds that a reply asks for. A date is measured by the server's own clock."""
+    """The seconds that a reply asks us to wait. A date is compared with the server's own clock."""
     asked = headers.get("Retry-After", "").strip()
     if asked.isascii() and asked.isdigit():
         return float(asked)

@@ -1,4 +1,4 @@
-"""Following many links at once, each to its end."""
+"""Checking many links at once, following each through its redirects."""
 
 import asyncio
 from collections import defaultdict
@@ -20,37 +20,39 @@ from arke.preservation.link_check.answers import (
     LinkAnswer,
     LinkFinding,
 )
-from arke.preservation.link_check.hosts import Host, Limits
-from arke.preservation.link_check.request import Wire
+from arke.preservation.link_check.rate_limits import Host, RateLimits
+from arke.preservation.link_check.requester import Requester
 from arke.proxy import proxy_for as environment_proxy
 
-Tell = Callable[[str, LinkFinding], object]
+OnResult = Callable[[str, LinkFinding], object]
 
 
 @dataclass(frozen=True)
-class Checker:
-    limits: Limits = field(default_factory=Limits)
+class LinkChecker:
+    limits: RateLimits = field(default_factory=RateLimits)
     is_public: Callable[[str, int], bool] = addresses.is_public
     proxy_for: Callable[[str], Url | None] = environment_proxy
     resolver: AbstractResolver | None = None
 
-    def check(self, urls: Iterable[str], tell: Tell) -> None:
-        """`tell` hears of each URL as it is settled, so an interruption loses nothing."""
+    def check(self, urls: Iterable[str], on_result: OnResult) -> None:
+        """`on_result` is called as each URL is decided, so an interruption loses nothing."""
 
         async def run() -> None:
-            # Names are looked up on threads, and a few slow ones would fill the usual pool.
+            # Host names are resolved on threads, and a few slow ones would fill the default pool.
             threads = ThreadPoolExecutor(2 * self.limits.overall)
             asyncio.get_running_loop().set_default_executor(threads)
-            async with aclosing(Wire(self.limits.deadline, self.is_public, self.resolver)) as wire:
-                await _Round(self, wire, tell).run(urls)
+            async with aclosing(
+                Requester(self.limits.deadline, self.is_public, self.resolver)
+            ) as requester:
+                await _LinkCheckRun(self, requester, on_result).run(urls)
 
         asyncio.run(run())
 
 
-class _Round:
-    def __init__(self, checker: Checker, wire: Wire, tell: Tell) -> None:
+class _LinkCheckRun:
+    def __init__(self, checker: LinkChecker, requester: Requester, on_result: OnResult) -> None:
         self._limits, self._proxy_for = checker.limits, checker.proxy_for
-        self._wire, self._tell = wire, tell
+        self._requester, self._on_result = requester, on_result
         shared = asyncio.Semaphore(self._limits.overall)
         self._hosts: dict[object, Host] = defaultdict(lambda: Host(self._limits, shared))
         self._bound: dict[str, list[str]] = defaultdict(list)
@@ -63,7 +65,7 @@ class _Round:
             try:
                 sent = as_sent(url)
             except ValueError:
-                self._tell(url, LinkFinding("unknown", "a URL that cannot be asked"))
+                self._on_result(url, LinkFinding("unknown", "a URL that cannot be asked"))
             else:
                 self._bound[sent].append(url)
         by_host = defaultdict(list)
@@ -78,7 +80,8 @@ class _Round:
                 self._running.pop(task := await self._ended.get())
                 task.result()
         finally:
-            # In their order, unlike a task group: a semaphore searches its queue for each leaver.
+            # Cancel in order, unlike a task group: a semaphore searches its queue for each waiter
+            # that leaves.
             for task in self._running:
                 task.cancel()
             await asyncio.gather(*self._running, return_exceptions=True)
@@ -88,14 +91,16 @@ class _Round:
         task.add_done_callback(self._ended.put_nowait)
 
     async def _work(self, queue: Iterator[str]) -> None:
-        """Redirects are followed apart, so that a slow host does not hold up those before it."""
+        """Check one host's URLs. Redirects get their own tasks, so a slow target delays no
+        others.
+        """
         for sent in queue:
             await self._answer(sent, is_after_public=False)
             for url in self._bound[sent]:
                 self._start(self._settle(url))
 
     async def _settle(self, url: str) -> None:
-        self._tell(url, await self._follow(url))
+        self._on_result(url, await self._follow(url))
 
     async def _follow(self, url: str) -> LinkFinding:
         here, home, is_after_public = url, url, False
@@ -123,7 +128,11 @@ class _Round:
             here, is_after_public = there, is_after_public or answer.is_public
 
     async def _answer(self, sent: str, is_after_public: bool) -> LinkAnswer:
-        """Links that meet share a request. A bound URL is asked in any case, so needs no guard."""
+        """The answer for a URL, which is requested once however many links lead to it.
+
+        A URL that an ARK is bound to is requested in any case, so that request needs no guard
+        against private addresses.
+        """
         key = sent, is_after_public and sent not in self._bound
         if key not in self._answers:
             self._answers[key] = asyncio.create_task(self._ask(*key))
@@ -137,15 +146,20 @@ class _Round:
 
         async def request(method: str) -> LinkAnswer:
             nonlocal is_guarded
-            answer = await self._wire.ask(method, sent, proxy.url if proxy else None, is_guarded)
-            is_guarded = is_guarded or answer.is_public  # a name may change its address meanwhile
+            answer = await self._requester.ask(
+                method, sent, proxy.url if proxy else None, is_guarded
+            )
+            # the name may later resolve to another address
+            is_guarded = is_guarded or answer.is_public
             return answer
 
         return await self._hosts[host_of(sent)].ask(request)
 
 
 def _judge(url: str, home: str, end: str, answer: LinkAnswer) -> LinkFinding:
-    """`home` is as far as permanent redirects lead from `url`, and `end` is what answered."""
+    """`home` is where the permanent redirects from `url` lead, and `end` is the URL that
+    answered.
+    """
     if answer.result != "alive" or home == url:
         detail = str(answer) if end == url else f"redirects to {end}: {answer}"
         return LinkFinding(answer.result, detail)

@@ -1,4 +1,6 @@
-"""A mirror serves its source's checkpoints, once it has seen them to be true of its own copy."""
+"""Copying the source's checkpoints, which a mirror serves once it has checked them against its
+log.
+"""
 
 import logging
 from functools import partial
@@ -20,7 +22,7 @@ async def take(catalog: Catalog, source: str, vkey: str, note: str) -> None:
         return
     try:
         checkpoint = Policy.of_key(vkey).verify(note).checkpoint
-    except ValueError as error:  # as for a moment when it changes its key
+    except ValueError as error:  # which happens briefly when the source changes its key
         logger.warning("The checkpoint of %s is passed over: %s", source, error)
         return
     while not await catalog.write(tree.grow):

@@ -1,6 +1,7 @@
-"""The commits by which the source leads its mirror, read before any of them counts.
+"""The source's commits that the mirror lacks, all read before any is applied.
 
-They wait in a temporary file. The node gets them from the publisher, once the catalog guards them.
+They wait in a temporary file. The publisher writes them to the node only once the catalog guards
+them.
 """
 
 from collections.abc import AsyncIterator, Iterable
@@ -8,17 +9,17 @@ from contextlib import ExitStack
 
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import commits_after, read_commit
-from arke.archive.log.history import LoggedVersion, read_changes
+from arke.archive.log.reader import LoggedVersion, read_changes
 from arke.catalog import log
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model import limits
 from arke.model.log.changes import Change, Destruction, NewVersion
-from arke.preservation.mirror.source import REQUESTS, MirrorSource, side_by_side
+from arke.preservation.mirror.source import REQUESTS, MirrorSource, run_concurrently
 
 
-class Lead(ExitStack):
+class NewCommits(ExitStack):
     def __init__(self, source: MirrorSource, ours: log.Sealed | None, progress: Progress) -> None:
         super().__init__()
         self._source, self._ours, self._progress = source, ours, progress
@@ -35,7 +36,7 @@ class Lead(ExitStack):
         return block
 
     async def read(self, head: Cid) -> None:
-        """Fetch the commits and their changes. The methods below answer from those."""
+        """Fetch the commits and their changes. Call this before the methods below."""
         after, lists = self._ours.seq if self._ours else 0, 0
         advance = self._progress.begin(
             "commits", (await read_commit(self.fetch, head))[1].seq - after
@@ -59,10 +60,10 @@ class Lead(ExitStack):
             advance(1)
 
         advance = self._progress.begin(things, total)
-        await side_by_side(fetch, cids, REQUESTS)
+        await run_concurrently(fetch, cids, REQUESTS)
 
     async def changes(self) -> AsyncIterator[tuple[int, Cid, Change]]:
-        """Each in order, with its number and its list."""
+        """Each change in order, with its number and the CID of the list that holds it."""
         seq = self._ours.last_change if self._ours else 0
         for _, cid in self._lists.items():
             for change, _ in read_changes(await self.fetch(Cid(cid))):
@@ -72,7 +73,9 @@ class Lead(ExitStack):
         return self._destroyed.get(file) is not None
 
     async def files(self) -> AsyncIterator[dict[Cid, Cid]]:
-        """Each file once, some at a time, with the first list of changes that leads to it."""
+        """The new versions' files in batches, each with the first list of changes that leads to
+        it.
+        """
         with Scratch() as manifests, Scratch() as seen:
             async for seq, listed, change in self.changes():
                 if isinstance(change, NewVersion):

@@ -1,6 +1,6 @@
-"""The pin that keeps GC from the files of a round until the publisher has pinned its head.
+"""The pin that protects a round's files from GC until the publisher has pinned the new head.
 
-The catalog notes such a pin before it is made, so the next round drops what a crash has left.
+The catalog records the pin before it is made, so the next round can drop one that a crash left.
 """
 
 from collections.abc import AsyncIterator
@@ -15,16 +15,16 @@ from arke.ipld.cid import Cid
 from arke.model.access import FOREVER
 from arke.model.errors import ArkeError, NodeError
 
-# The notes are those of one upload, of a file that is never sent and never grows old for a sweep.
+# The pins are recorded as uploads of this made-up file, which is never sent and never swept.
 _ROUND = Cid.of(b"arke mirror: the pins of a round")
 _TRIES = 60
 
 
 @asynccontextmanager
 async def holding(archive: Archive, head: Block) -> AsyncIterator[None]:
-    """From here on, GC aborts until all that `head` reaches has arrived."""
+    """Pin `head`. From here on, GC aborts until all that it links to has arrived."""
     ours = await archive.catalog.read(log.newest)
-    # Our own head too, since a publisher that dies may have moved on without unpinning it.
+    # The mirror's own head is recorded too, since a publisher that dies may not have unpinned it.
     heads = [head, ours.block] if ours else [head]
     notes = [UploadRow(_ROUND, "", block.cid, 0, FOREVER) for block in heads]
     await archive.catalog.write(lambda tx: uploads.add(tx.sql, notes))
@@ -41,7 +41,7 @@ async def settle(archive: Archive) -> None:
     """Return once all is published and erased, and only the newest commit has a pin."""
     catalog = archive.catalog
     await _publish(archive)
-    await archive.publisher.erase()  # first, since it lifts pins and puts them back
+    await archive.publisher.erase()  # first, since it removes pins and puts them back
     if notes := await catalog.read(uploads.of_files, [_ROUND]):
         ours = await catalog.read(log.newest)
         for note in notes:
@@ -51,12 +51,14 @@ async def settle(archive: Archive) -> None:
 
 
 async def _publish(archive: Archive) -> None:
-    """A server that publishes a whole archive's tips takes longer than one timeout."""
+    """Wait for publishing. A server that writes a whole archive's tips outlasts one timeout."""
     for tries_left in reversed(range(_TRIES)):
         try:
             return await archive.publisher.settle()
         except NodeError:
-            is_at_it = await archive.publisher.is_elsewhere() and not (await archive.state()).halted
-            if not (tries_left and is_at_it):
+            is_publishing = (
+                await archive.publisher.is_elsewhere() and not (await archive.state()).halted
+            )
+            if not (tries_left and is_publishing):
                 raise
     return None

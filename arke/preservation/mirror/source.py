@@ -44,7 +44,7 @@ _KEY = (
 
 
 class MirrorHttp(Protocol):
-    """Its calls block, and raise the server's refusals."""
+    """The HTTP client that a mirror needs. Its calls block, and raise the server's errors."""
 
     url: str
 
@@ -72,7 +72,7 @@ class MirrorSource:
             raise Invalid(f"{self.url}/head does not answer as Arke does.") from None
 
     async def checkpoint(self) -> tuple[str, str] | None:
-        """Its verifier key and its checkpoint, unless it has none yet or signs nothing."""
+        """The source's verifier key and checkpoint, or None if it has not signed one."""
 
         def text(path: str) -> str:
             return _reading(self._http.stream(path))(_NOTE_BYTES).decode(errors="replace")
@@ -93,10 +93,10 @@ class MirrorSource:
             ) from None
 
     def refusal(self, file: Cid, error: ArkeError) -> ArkeError:
-        """What to tell the operator of a file that did not come."""
+        """The error to show the operator for a file that could not be fetched."""
         if isinstance(error, Forbidden):
             return Forbidden(f"{self.url} keeps the file {file} closed. {_KEY}")
-        if isinstance(error, NotFound):  # the log would have been withheld too, were it hidden
+        if isinstance(error, NotFound):  # if the file were hidden, the log would be withheld too
             return NodeError(
                 f"{self.url} does not give the file {file}. Unless it was hidden just now, "
                 "it is lost there: run `arke verify` there."
@@ -114,7 +114,7 @@ class MirrorSource:
         return Block(cid, data)
 
     def file(self, cid: Cid) -> AsyncGenerator[list[Block], None]:
-        """All the blocks of a file, root first, some at a time. It ends well only if they came."""
+        """All the blocks of a file in batches, root first. Raises if any is missing."""
         return self._in_groups(self._tree(f"/ipfs/{cid}?format=car", cid, with_leaves=True))
 
     def outline(self, cid: Cid) -> AsyncGenerator[list[Block], None]:
@@ -122,9 +122,10 @@ class MirrorSource:
         return self._in_groups(self._tree(f"/outlines/{cid}", cid, with_leaves=False))
 
     async def small_files(self, lists: Mapping[Cid, Cid]) -> AsyncGenerator[list[Block], None]:
-        """Those raw files that come many to a request. Each has the list of changes that names it.
+        """Fetch raw files, many in each request. `lists` maps each to the list of changes that
+        names it.
 
-        Whatever keeps one back is learnt by asking for it alone.
+        A file that does not come is skipped. The caller learns why by requesting it alone.
         """
         waiting, count = list(lists), len(lists)
         while waiting and self._reads_batches:
@@ -140,7 +141,7 @@ class MirrorSource:
             named[lists[file]].add(file)
         for changes, files in named.items():
             if len(files) >= _WORTH_A_CAR:
-                async for blocks in self._in_groups(self._picked(changes, files)):
+                async for blocks in self._in_groups(self._wanted_from_car(changes, files)):
                     yield blocks
 
     def _read_batch(self, cids: Sequence[Cid]) -> tuple[list[Block], int]:
@@ -153,8 +154,12 @@ class MirrorSource:
             raise Invalid(f"{self.url}/batch/read does not answer as Arke does.") from None
         return [self._checked(*file) for file in found], done
 
-    def _picked(self, root: Cid, wanted: set[Cid]) -> Iterator[Block]:
-        """A CAR holds history and large files too. It is left once those outweigh the rest."""
+    def _wanted_from_car(self, root: Cid, wanted: set[Cid]) -> Iterator[Block]:
+        """The wanted blocks from the CAR of `root`.
+
+        The CAR holds history and large files too, so it is abandoned once those outweigh the wanted
+        blocks.
+        """
         credit = _BYTES_AT_ONCE
         with suppress(ArkeError):
             for block in self._car(f"/ipfs/{root}?format=car"):
@@ -208,20 +213,20 @@ class MirrorSource:
         return asyncio.get_running_loop().run_in_executor(self._threads, work, *args)
 
 
-async def side_by_side(
+async def run_concurrently(
     work: Callable[[T], Awaitable[object]], items: Iterable[T], at_once: int
 ) -> None:
-    """The first failure ends all the work, and is raised."""
+    """Run `work` on each item, `at_once` at a time. The first failure stops all, and is raised."""
     waiting = iter(items)
 
-    async def take_turns() -> None:
+    async def worker() -> None:
         for item in waiting:
             await work(item)
 
     try:
         async with asyncio.TaskGroup() as workers:
             for _ in range(at_once):
-                workers.create_task(take_turns())
+                workers.create_task(worker())
     except* ArkeError as errors:
         raise errors.exceptions[0] from None
 

@@ -1,7 +1,8 @@
-"""The archive as an OCFL 1.1 storage root, which can be read without Arke.
+"""Exporting the archive as an OCFL 1.1 storage root, which can be read without Arke.
 
-An object is a function of its entity's dossier. Whenever that differs from what the object
-records, the object is drafted anew, with links to the files that it already has, and swapped in.
+An object is determined by its entity's snapshot. Whenever the snapshot differs from what the object
+records, a new draft of the object is written, with hard links to the files that it already has, and
+swapped in.
 """
 
 from collections.abc import AsyncIterator, Callable
@@ -16,12 +17,12 @@ from arke.catalog import entity_snapshots, log
 from arke.catalog.entity_snapshots import EntitySnapshot
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict, NoSpace
-from arke.preservation.export import settled_head
+from arke.preservation.export_car import settled_head
 from arke.preservation.ocfl import layout
-from arke.preservation.ocfl.copies import Copies
-from arke.preservation.ocfl.draft import write_object
-from arke.preservation.ocfl.record import ObjectRecord
-from arke.preservation.ocfl.root import Root, locked
+from arke.preservation.ocfl.file_copies import FileCopies
+from arke.preservation.ocfl.object_record import ObjectRecord
+from arke.preservation.ocfl.object_writer import write_object
+from arke.preservation.ocfl.storage_root import StorageRoot, locked
 from arke.preservation.verify.findings import Finding
 
 _PAGE = 250
@@ -66,60 +67,62 @@ async def export_ocfl(
 
 
 async def _update(
-    archive: Archive, root: Root, on_progress: Callable[[int], object]
+    archive: Archive, root: StorageRoot, on_progress: Callable[[int], object]
 ) -> OcflOutcome:
-    """A file that is destroyed during one pass may have been copied, so another follows."""
+    """Repeat the pass if a file was destroyed during it, since that file may have been copied."""
     before = None
     while (destroyed := await archive.catalog.read(entity_snapshots.count_destroyed)) != before:
-        await (last := _Pass(archive, root)).run(on_progress)
+        await (last := _ExportPass(archive, root)).run(on_progress)
         before, on_progress = destroyed, lambda _: None
     root.note_head(head := (await settled_head(archive)).block.cid)
     return OcflOutcome(head, last.objects, root.placed, last.findings, root.failed)
 
 
 @dataclass
-class _Pass:
+class _ExportPass:
     """One walk over all the entities."""
 
     archive: Archive
-    root: Root
+    root: StorageRoot
     objects: int = 0
     findings: list[Finding] = field(default_factory=list)
     _full: OSError | None = None
 
     async def run(self, on_progress: Callable[[int], object]) -> None:
         with Scratch() as held, self.root.index() as add_to_index:
-            self.root.survey(held)
+            self.root.scan_objects(held)
             try:
-                async for dossier in self._dossiers():
-                    record = ObjectRecord.of(dossier)
+                async for snapshot in self._snapshots():
+                    record = ObjectRecord.of(snapshot)
                     name, _, fingerprint = (held.get(record.pi) or "").rpartition("/")
                     if (name, fingerprint) != (layout.folder_of(record.id), record.fingerprint()):
-                        await self._write(dossier, record, self.root.path / name if name else None)
+                        await self._write(snapshot, record, self.root.path / name if name else None)
                     if not self._full:
-                        add_to_index(record, dossier.version.description.title)
+                        add_to_index(record, snapshot.version.description.title)
                     self.objects += 1
                     on_progress(1)
-            finally:  # after an outage too, what is whole is kept
+            finally:  # so that finished drafts are kept even after a failure
                 await self.root.place_drafts()
             if self._full:
                 raise self._full
 
-    async def _dossiers(self) -> AsyncIterator[EntitySnapshot]:
+    async def _snapshots(self) -> AsyncIterator[EntitySnapshot]:
         last_id = 0
         while page := await self.archive.catalog.read(entity_snapshots.after, last_id, _PAGE):
-            for dossier in page:
-                yield dossier
+            for snapshot in page:
+                yield snapshot
             last_id = page[-1].entity.id
 
-    async def _write(self, dossier: EntitySnapshot, record: ObjectRecord, old: Path | None) -> None:
-        """Once the disk is full, it only tries to take destroyed files away."""
+    async def _write(
+        self, snapshot: EntitySnapshot, record: ObjectRecord, old: Path | None
+    ) -> None:
+        """Write one object. Once the disk is full, only objects with destroyed files are tried."""
         if self._full and not (old and record.destroyed):
             return
-        copies = Copies(self.archive.files, dossier, old)
+        copies = FileCopies(self.archive.files, snapshot, old)
         try:
             async with self.root.draft(record.id, old) as draft:
-                await write_object(self.archive, dossier, record, copies, draft)
+                await write_object(self.archive, snapshot, record, copies, draft)
         except Damaged as error:
             message = f"A manifest of {record.id} is {error.fault}, so its object was not written."
             self.findings.append(Finding(f"manifest-{error.fault}", message, record.pi, error.cid))

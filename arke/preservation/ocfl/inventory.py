@@ -1,4 +1,4 @@
-"""An object's inventory. Its versions wait in a file, since each lists all that it has."""
+"""An object's inventory. Versions are spooled to a file, since each lists all of its files."""
 
 import json
 from collections import defaultdict
@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import IO
 
 _NAME = "inventory.json"
-# Each inventory repeats all before it, so one in every version would grow with the square.
+# Each inventory repeats all earlier versions, so one in every version would take quadratic space.
+# Past this size, only the last version gets one.
 _BYTES_IN_EARLIER_VERSIONS = 32 << 20
 _PIECE = 1 << 20
 

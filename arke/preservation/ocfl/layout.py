@@ -14,7 +14,9 @@ _LONGEST = 100
 
 
 def folder_of(object_id: str) -> str:
-    """With no tuples the extension leaves only the escaped id, which a person can spell."""
+    """The object's folder. With no tuples, extension 0003 gives the escaped id, which is
+    readable.
+    """
     encoded = object_id.encode()
     name = _UNSAFE.sub(lambda found: b"%%%02x" % ord(found[0]), encoded).decode()
     return name if len(name) <= _LONGEST else f"{name[:_LONGEST]}-{sha256(encoded).hexdigest()}"

@@ -1,4 +1,4 @@
-"""Checking the whole archive: the log is replayed afresh, and all else is compared with that."""
+"""Verifying the whole archive: the log is replayed afresh, and all else is compared with it."""
 
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import BrokenLog, ancestor
-from arke.archive.log.history import read_manifest
+from arke.archive.log.reader import read_manifest
 from arke.archive.log.replay import replay
 from arke.catalog import comparison, log
 from arke.catalog.catalog import Catalog
@@ -16,13 +16,13 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model.errors import Conflict, Invalid
-from arke.preservation.verify.blocks import BlockCheck
-from arke.preservation.verify.destroyed import check_holes
-from arke.preservation.verify.expected import LISTED, compare, empty_catalog
+from arke.preservation.verify.destroyed_files import check_destroyed
+from arke.preservation.verify.expected_catalog import LISTED, compare, empty_catalog
 from arke.preservation.verify.findings import Finding, differs
 from arke.preservation.verify.head import check_head, check_pin
-from arke.preservation.verify.recent import check_recent
+from arke.preservation.verify.rehash_blocks import CheckingLogReader
 from arke.preservation.verify.second_decoder import SecondDecoder, share_of
+from arke.preservation.verify.since_head import check_recent
 from arke.preservation.verify.tips import all_wrong_tips, check_tips, wrong_tips_after
 
 
@@ -42,7 +42,7 @@ class Verification:
     base: log.Sealed | None = None
     """The commit that `since` names."""
     checked_to: Cid | None = None
-    """The newest commit whose blocks and tips were all looked at."""
+    """The newest commit whose blocks and tips have all been checked."""
     _lost: dict[Cid, Damaged] = field(default_factory=dict)
 
     @property
@@ -66,37 +66,37 @@ class Verification:
                 )
         head = await check_head(archive, self.repair, found)
         count = await archive.catalog.read(comparison.count_versions, self._after)
-        decoder = SecondDecoder(1 if self.thorough else share_of(count), self._dispute)
+        decoder = SecondDecoder(1 if self.thorough else share_of(count), self._report_disagreement)
         with decoder, Scratch(large=True) as seen:
-            history = BlockCheck(
+            reader = CheckingLogReader(
                 archive, self.repair, found, seen, decoder, self._after, self.progress
             )
-            # With `since`, the catalog stands in for a replay of all that came before.
+            # With `since`, the real catalog takes the place of a replay of the earlier commits.
             async with nullcontext(archive.catalog) if self.base else empty_catalog() as expected:
-                if await self._follow(history, head, expected):
+                if await self._follow(reader, head, expected):
                     await decoder.send()
-                    if await self._check_catalog(history, head, expected):
+                    if await self._check_catalog(reader, head, expected):
                         await self._check_rest(head)
             await decoder.finish()
-        self.manifests, self.decoded_twice = history.manifests, decoder.count
+        self.manifests, self.decoded_twice = reader.manifests, decoder.count
 
-    def _dispute(self, block: Block) -> None:
+    def _report_disagreement(self, block: Block) -> None:
         pi = read_manifest(block).pi
         message = "Two decoders read it differently."
         self.findings.append(Finding("codecs-disagree", message, pi, block.cid))
 
-    async def _follow(self, history: BlockCheck, head: Cid | None, expected: Catalog) -> bool:
-        """False if the log is broken."""
+    async def _follow(self, reader: CheckingLogReader, head: Cid | None, expected: Catalog) -> bool:
+        """Walk the log, checking its blocks. Return False if the log is broken."""
         found, note = self.findings.append, self._lost.setdefault
         advance = self.progress.begin(
             "changes", (await self.archive.state()).published - self._after
         )
         try:
             if self.base:
-                self.commits = await check_recent(history, self.base, head, found, advance)
+                self.commits = await check_recent(reader, self.base, head, found, advance)
             elif head:
                 last = await replay(
-                    expected, history, head, on_node=True, advance=advance, on_lost=note
+                    expected, reader, head, on_node=True, advance=advance, on_lost=note
                 )
                 self.commits = last.seq
         except (BrokenLog, Conflict, ValueError) as error:
@@ -105,9 +105,9 @@ class Verification:
         return True
 
     async def _check_catalog(
-        self, history: BlockCheck, head: Cid | None, expected: Catalog
+        self, reader: CheckingLogReader, head: Cid | None, expected: Catalog
     ) -> bool:
-        """False if it lacks the head."""
+        """Compare the catalog with the log. Return False if the catalog lacks the head."""
         found, catalog = self.findings.append, self.archive.catalog
         self.entities = (await expected.read(read_state)).entities
         if all(finding.repaired for finding in self.findings if finding.code.startswith("head-")):
@@ -120,7 +120,7 @@ class Verification:
             found(Finding("child-absent", f"Its child {child} does not exist.", pi))
         if head and not await catalog.read(log.with_cid, head):
             ours = await catalog.read(log.newest)
-            is_fork = ours and ours.block.cid != await ancestor(history.fetch, head, ours.seq)
+            is_fork = ours and ours.block.cid != await ancestor(reader.fetch, head, ours.seq)
             code = "catalog-forked" if is_fork else "catalog-behind"
             found(Finding(code, "The catalog does not have the node's head.", cid=head))
             return False
@@ -132,7 +132,7 @@ class Verification:
 
     async def _check_rest(self, head: Cid | None) -> None:
         archive, found = self.archive, self.findings.append
-        self.destroyed = await check_holes(archive, self.repair, found)
+        self.destroyed = await check_destroyed(archive, self.repair, found)
         published = (await archive.state()).published
         faults = (
             wrong_tips_after(archive, self._after, published, self.progress)
@@ -140,7 +140,7 @@ class Verification:
             else all_wrong_tips(archive, published, self.progress)
         )
         await check_tips(archive, faults, self.repair, found)
-        # The head is written before its tips, so those may have been on their way.
+        # The head is written before its tips, so those may not have arrived when they were checked.
         newest = await archive.catalog.read(log.with_cid, head) if head else None
         if newest and newest.last_change > published:
             newest = await archive.catalog.read(log.holding, published) if published else None

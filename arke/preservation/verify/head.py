@@ -16,8 +16,8 @@ async def check_head(
     archive: Archive, repair: bool, found: Callable[[Finding], None]
 ) -> Cid | None:
     """Return the node's head or, if that is damaged, what it should be."""
-    due = await archive.catalog.read(log.published)
-    cid = due.block.cid if due else None
+    expected = await archive.catalog.read(log.published)
+    cid = expected.block.cid if expected else None
     try:
         head = await read_head(archive.node, archive.catalog)
     except NodeError:
@@ -26,25 +26,28 @@ async def check_head(
     else:
         known = await archive.catalog.read(log.with_cid, head) if head else None
         if head and not known:  # another server's commit, or no block at all
-            if due is None or await archive.node.get(head):
+            if expected is None or await archive.node.get(head):
                 return head
             code = "head-unreadable"
-        elif (known.seq if known else 0) < (due.seq if due else 0):
+        elif (known.seq if known else 0) < (expected.seq if expected else 0):
             code = "head-behind"
         else:
             return head
-    mends = repair and due is not None
-    if mends:
-        if code == "head-unreadable":  # the publisher makes up for a lag by itself
+    repairs = repair and expected is not None
+    if repairs:
+        if code == "head-unreadable":  # The publisher itself repairs a head that is merely behind.
             await archive.catalog.write(partial(log.ask_to_mend, paths=[layout.HEAD]))
         await archive.publisher.settle()
-    found(Finding(code, f"{layout.HEAD} does not name the newest commit.", cid=cid, repaired=mends))
+    found(
+        Finding(code, f"{layout.HEAD} does not name the newest commit.", cid=cid, repaired=repairs)
+    )
     return cid
 
 
 async def check_pin(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> None:
     last = None
-    # A running server unpins each head in turn, so only one that stands still counts.
+    # A running server unpins each head in turn, so a missing pin counts only if the head stays the
+    # same.
     while (head := await read_head(archive.node, archive.catalog)) != last:
         if head is None or await archive.node.is_pinned(last := head):
             return

@@ -1,6 +1,7 @@
-"""Reading manifests again, with libraries that share no code with the fast codec.
+"""Decoding manifests again, with libraries that share no code with the fast codec.
 
-They are slow, so they run in a process on each core. Each imports this file, which stays light.
+Those libraries are slow, so they run in one process for each core. Each process imports this file,
+so it must import little.
 """
 
 import asyncio
@@ -18,16 +19,16 @@ from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR
 
 ONE_IN, AT_LEAST = 100, 200
-_BLOCKS_A_TASK, _BYTES_A_TASK = 100, 256 << 10
+_BLOCKS_PER_TASK, _BYTES_PER_TASK = 100, 256 << 10
 
 
 def share_of(manifests: int) -> float:
-    """The chance that each has of being in the sample."""
+    """The probability with which each manifest is put in the sample."""
     return max(1 / ONE_IN, AT_LEAST / max(manifests, AT_LEAST))
 
 
 class SecondDecoder(AbstractContextManager["SecondDecoder"]):
-    """It reads a share of what it is offered, drawn anew in every run."""
+    """Decodes a random share of the blocks that it is offered, chosen afresh in every run."""
 
     def __init__(self, share: float, disagrees: Callable[[Block], object]) -> None:
         self._share, self._disagrees = share, disagrees
@@ -48,20 +49,22 @@ class SecondDecoder(AbstractContextManager["SecondDecoder"]):
             if random.random() < self._share:
                 self._waiting.append(block)
                 self._waiting_bytes += len(block.data)
-                if len(self._waiting) == _BLOCKS_A_TASK or self._waiting_bytes > _BYTES_A_TASK:
+                if len(self._waiting) == _BLOCKS_PER_TASK or self._waiting_bytes > _BYTES_PER_TASK:
                     await self.send()
 
     async def finish(self) -> None:
-        await self.send(tasks_a_core=0)
+        await self.send(tasks_per_core=0)
 
-    async def send(self, tasks_a_core: int = 4) -> None:
-        """Start on those that wait, and return once no more than so many tasks are left."""
+    async def send(self, tasks_per_core: int = 4) -> None:
+        """Submit the waiting blocks, then wait until at most this many tasks are left for each
+        core.
+        """
         some, self._waiting, self._waiting_bytes = self._waiting, [], 0
         self.count += len(some)
         try:
             if some:
-                self._tasks.append(asyncio.wrap_future(self._pool.submit(_disputed, some)))
-            while len(self._tasks) > tasks_a_core * self._cores:
+                self._tasks.append(asyncio.wrap_future(self._pool.submit(_disagreeing, some)))
+            while len(self._tasks) > tasks_per_core * self._cores:
                 for block in await self._tasks.popleft():
                     self._disagrees(block)
         except BrokenExecutor:
@@ -78,7 +81,7 @@ def _end_with_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _disputed(blocks: list[Block]) -> list[Block]:
+def _disagreeing(blocks: list[Block]) -> list[Block]:
     return [block for block in blocks if not _agrees(block)]
 
 

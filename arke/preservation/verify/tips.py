@@ -26,15 +26,15 @@ _READS_AT_ONCE = 16
 async def all_wrong_tips(
     archive: Archive, published: int, progress: Progress
 ) -> AsyncIterator[Finding]:
-    with TipScan(archive) as survey:
-        async for tip in survey.odd(progress):
+    with TipScan(archive) as scan:
+        async for tip in scan.mismatched(progress):
             if finding := await _check(archive, *tip, published):
                 yield finding
-        async for pis in survey.unlisted():
+        async for pis in scan.without_tip():
             for pi in pis:
                 current = await archive.catalog.read(entities.current, pi)
                 is_due = current and current.version.seq <= published
-                # One that was being mended may have been passed over.
+                # The scan may have missed a tip while it was being rewritten, so read it again.
                 if current and is_due and await archive.node.read_tip(layout.tip_path(pi)) is None:
                     yield Finding("tip-missing", "It has no tip.", pi, current.version.cid)
 
@@ -42,16 +42,18 @@ async def all_wrong_tips(
 async def wrong_tips_after(
     archive: Archive, done: int, published: int, progress: Progress
 ) -> AsyncIterator[Finding]:
-    """Of the entities that have had a version since change number `done`."""
+    """Findings on the tips of the entities that have a version after change number `done`."""
 
-    async def check(pi: Pi, due: Cid) -> Finding | None:
+    async def check(pi: Pi, expected: Cid) -> Finding | None:
         content = await archive.node.read_tip(path := layout.tip_path(pi))
-        if content == layout.encode_tip(due):
+        if content == layout.encode_tip(expected):
             return None
         if content is not None:
             return await _check(archive, pi, path, content, published)
-        _, _, is_moving = await archive.catalog.read(_versions, pi, None, published)
-        return None if is_moving else Finding("tip-missing", "It has no tip.", pi, due)
+        _, _, is_being_published = await archive.catalog.read(_versions, pi, None, published)
+        return (
+            None if is_being_published else Finding("tip-missing", "It has no tip.", pi, expected)
+        )
 
     advance = progress.begin("changes' tips", published - done)
     while done < published:
@@ -70,12 +72,12 @@ async def check_tips(
         wrong = [finding async for finding in faults]
     except BrokenIndex as error:
         return found(Finding("index-damaged", error.message))
-    mendable = [finding for finding in wrong if finding.code != "tip-unknown"]
-    if repair and mendable:
-        paths = [layout.tip_path(Pi(finding.pi or "")) for finding in mendable]
+    repairable = [finding for finding in wrong if finding.code != "tip-unknown"]
+    if repair and repairable:
+        paths = [layout.tip_path(Pi(finding.pi or "")) for finding in repairable]
         await archive.catalog.write(partial(log.ask_to_mend, paths=paths))
         await archive.publisher.settle()
-        for finding in mendable:
+        for finding in repairable:
             finding.repaired = True
     for finding in wrong:
         found(finding)
@@ -88,15 +90,21 @@ async def _check(
     cid = None
     with suppress(ValueError):
         cid = layout.decode_tip(content)
-    due, named, is_moving = await archive.catalog.read(_versions, pi, cid, published)
-    is_usual = path == layout.tip_path(pi)  # an older server's tip elsewhere is left as it was
-    if named and named.pi == pi and (not is_usual or due is None or named.ver >= due.ver):
+    expected, named, is_being_published = await archive.catalog.read(_versions, pi, cid, published)
+    # An older server's tip at another path is never updated.
+    is_usual = path == layout.tip_path(pi)
+    if named and named.pi == pi and (not is_usual or expected is None or named.ver >= expected.ver):
         return None
-    if not named and (await _is_manifest_of(archive, cid, pi) or not (due or is_moving)):
+    if not named and (
+        await _is_manifest_of(archive, cid, pi) or not (expected or is_being_published)
+    ):
         return Finding("tip-unknown", f"{path} names a version that the log lacks.", pi, cid)
-    if is_usual and not is_moving:
+    if is_usual and not is_being_published:
         return Finding(
-            "tip-wrong", f"{path} does not name the newest version.", pi, due.cid if due else cid
+            "tip-wrong",
+            f"{path} does not name the newest version.",
+            pi,
+            expected.cid if expected else cid,
         )
     return None
 
@@ -104,7 +112,9 @@ async def _check(
 def _versions(
     sql: Sql, pi: Pi, cid: Cid | None, published: int
 ) -> tuple[Version | None, Version | None, bool]:
-    """The version that is due, the one that is named, and whether a newer one is on its way."""
+    """The version that the tip should name, the one that it does name, and whether a newer one is
+    being published.
+    """
     current = entities.current(sql, pi)
     named = entities.version_with_cid(sql, cid) if cid else None
     return (

@@ -7,11 +7,11 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from arke.preservation.link_check.answers import LinkFinding
-from arke.preservation.link_check.checker import Checker
-from arke.preservation.link_check.hosts import Limits
+from arke.preservation.link_check.checker import LinkChecker
+from arke.preservation.link_check.rate_limits import RateLimits
 from tests.support.sites import Site, findings, to
 
-CHECKER = Checker(Limits(deadline=200, pause=0))
+CHECKER = LinkChecker(RateLimits(deadline=200, pause=0))
 
 
 def test_only_a_plain_denial_is_dead(rig):

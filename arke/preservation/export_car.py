@@ -1,4 +1,4 @@
-"""The whole archive, or what is new in it, as one CAR."""
+"""Exporting the whole archive, or what is new since an earlier head, as one CAR."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.files.validation import Malformed, as_file, check_tree
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import commits_after
-from arke.archive.log.history import History, LoggedVersion
+from arke.archive.log.reader import LoggedVersion, LogReader
 from arke.catalog import log
 from arke.catalog.files import removal, uses
 from arke.ipld import car
@@ -42,19 +42,22 @@ async def export(
     write: Callable[[bytes], object],
     progress: Progress,
 ) -> Exported:
-    """Blocks come from the node, checked as they go. A malformed file goes out as it is.
+    """Write the CAR. Each block is checked as it is read. A malformed file is exported as it is.
 
-    Of a destroyed file only the outline does, without which Kubo could not keep the head pinned.
+    For a destroyed file only its outline, the blocks above the leaves, is exported. Without that,
+    Kubo could not keep the head pinned.
     """
     head = await settled_head(archive)
     base = await archive.catalog.read(log.with_cid, since) if since else None
     if since and base is None:
         raise Invalid(f"--since: {since} was never a head of this archive.")
     write(car.header([head.block.cid]))
-    has_holes = (await archive.state()).removals > 0
-    with Scratch(large=True) as written, Scratch() as met:
-        history = History(archive.files)
-        writer = _Writer(archive, history, write, written, met, Exported(head), has_holes, progress)
+    has_removals = (await archive.state()).removals > 0
+    with Scratch(large=True) as written, Scratch() as seen:
+        reader = LogReader(archive.files)
+        writer = _CarExporter(
+            archive, reader, write, written, seen, Exported(head), has_removals, progress
+        )
         await writer.copy_commits(
             base, progress.begin("changes", head.last_change - (base.last_change if base else 0))
         )
@@ -62,45 +65,45 @@ async def export(
 
 
 @dataclass
-class _Writer:
+class _CarExporter:
     archive: Archive
-    history: History
+    reader: LogReader
     write: Callable[[bytes], object]
     written: Scratch
-    met: Scratch
+    seen: Scratch
     result: Exported
-    has_holes: bool
+    has_removals: bool
     progress: Progress
 
     async def copy_commits(self, base: log.Sealed | None, advance: Advance) -> None:
         head = await self._copy(self.result.head.block.cid)
         after = base.seq if base else 0
-        async for block, commit in commits_after(self.history.fetch, head.cid, after):
+        async for block, commit in commits_after(self.reader.fetch, head.cid, after):
             self._add(block)
-            async for listed, changes in self.history.lists(commit):
+            async for listed, changes in self.reader.lists(commit):
                 self._add(listed)
-                async for versions in self.history.versions(changes):
+                async for versions in self.reader.versions(changes):
                     await self._copy_versions(versions, base)
                 advance(len(changes))
 
     async def _copy_versions(self, versions: list[LoggedVersion], base: log.Sealed | None) -> None:
         read, files = self.archive.catalog.read, [version.files() for version in versions]
         if base:
-            unmet = self.met.add_new(chain(*files))
-            new = await read(uses.unnamed, unmet, base.last_change)
+            unseen = self.seen.add_new(chain(*files))
+            new = await read(uses.unnamed, unseen, base.last_change)
             files = [sorted(new.intersection(some)) for some in files]
-        destroyed = await read(removal.destroyed, set(chain(*files))) if self.has_holes else {}
+        destroyed = await read(removal.destroyed, set(chain(*files))) if self.has_removals else {}
         gone = {file for file, row in destroyed.items() if row.seq <= self.result.head.last_change}
-        self.history.files.expect(file for file in chain(*files) if file not in gone)
+        self.reader.files.expect(file for file in chain(*files) if file not in gone)
         for version, some in zip(versions, files, strict=True):
             self._add(version.block)
             for file in some:
                 if file in gone:
-                    for block in await self.history.files.outline(file):
+                    for block in await self.reader.files.outline(file):
                         self._add(block)
                 elif file.codec == RAW:
                     if self.written.add(file):
-                        self._write(await self.history.fetch(file))
+                        self._write(await self.reader.fetch(file))
                 elif self.written.add(f"file {file}"):
                     await self._copy_tree(file, version.manifest.pi)
 
@@ -113,11 +116,11 @@ class _Writer:
                 return
         except Malformed as error:
             self.result.findings.append(Finding("file-malformed", error.message, pi, cid))
-        async for block in walk(self.history.fetch, cid):
+        async for block in walk(self.reader.fetch, cid):
             self._add(block)
 
     async def _copy(self, cid: Cid) -> Block:
-        self._add(block := await self.history.fetch(cid))
+        self._add(block := await self.reader.fetch(cid))
         return block
 
     def _add(self, block: Block) -> None:

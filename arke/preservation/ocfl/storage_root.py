@@ -1,4 +1,4 @@
-"""The storage root: whose it is, what it holds, and how an object gets into it whole."""
+"""The storage root: which archive it belongs to, what it holds, and placing objects atomically."""
 
 import asyncio
 import fcntl
@@ -18,17 +18,17 @@ from arke.archive.files.scratch import Scratch
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
 from arke.preservation.ocfl import layout
-from arke.preservation.ocfl.record import ObjectRecord
+from arke.preservation.ocfl.object_record import ObjectRecord
 
-_MARK, _INDEX = "arke-export.json", "index.tsv"
-# Only here does OCFL allow a folder that is no object, and a rename needs it on the same disk.
+_MARKER, _INDEX = "arke-export.json", "index.tsv"
+# OCFL allows other folders only under `extensions`, and a rename needs drafts on the same disk.
 _DRAFTS = "extensions/arke-drafts"
-# Drafts share a sync, and an interruption loses no more than this of them.
+# A batch of drafts shares one sync. An interruption loses at most one batch.
 _BATCH, _BATCH_SECONDS = 500, 5
 
 
 @contextmanager
-def locked(path: Path) -> Iterator["Root"]:
+def locked(path: Path) -> Iterator["StorageRoot"]:
     disk.make_folder(path)
     descriptor = os.open(path, os.O_RDONLY)
     try:
@@ -36,24 +36,24 @@ def locked(path: Path) -> Iterator["Root"]:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise Conflict(f"Another export is writing to {path}. Wait for it to end.") from None
-        yield Root(path)
+        yield StorageRoot(path)
     finally:
         os.close(descriptor)
 
 
-class Root:
+class StorageRoot:
     def __init__(self, path: Path) -> None:
         self.path, self._drafts = path, path / _DRAFTS
-        self.head = self._read_mark()
+        self.head = self._read_marker()
         self.placed = 0
         self.failed = list[str]()
         self._waiting = list[tuple[Path, Path | None, Path]]()
         self._numbers, self._since = count(), time.monotonic()
 
-    def _read_mark(self) -> Cid | None:
+    def _read_marker(self) -> Cid | None:
         """The head of the last export, or None if the folder is new."""
         try:
-            return Cid.parse(json.loads((self.path / _MARK).read_bytes())["head"])
+            return Cid.parse(json.loads((self.path / _MARKER).read_bytes())["head"])
         except FileNotFoundError:
             ours = self._drafts, self._drafts.parent
             found = [*self.path.iterdir(), *self._drafts.parent.glob("*")]
@@ -61,12 +61,12 @@ class Root:
                 return None
             cause = f"is not empty, and no export of Arke's: it holds {min(others)!r}"
         except (ValueError, KeyError, TypeError):
-            cause = f"has a damaged {_MARK}, so it may be another archive's"
+            cause = f"has a damaged {_MARKER}, so it may be another archive's"
         raise Conflict(f"{self.path} {cause}. Name a new or empty folder, such as one in it.")
 
     @contextmanager
     def drafting(self, head: Cid) -> Iterator[None]:
-        """Drafts go before and after, since any may hold a file that has been destroyed."""
+        """Remove all drafts before and after, since any may hold a file that has been destroyed."""
         _remove(self._drafts)
         try:
             disk.make_folder(self._drafts)
@@ -78,15 +78,15 @@ class Root:
             disk.sync(self._drafts.parent if self._drafts.parent.is_dir() else self.path)
 
     def note_head(self, head: Cid) -> None:
-        self._put({_MARK: layout.as_json({"head": head})})
+        self._put({_MARKER: layout.as_json({"head": head})})
 
     def _put(self, files: Mapping[str, bytes]) -> None:
         for name, data in files.items():
             if not ((path := self.path / name).is_file() and path.read_bytes() == data):
                 disk.replace_files(self._drafts, {str(path): data}, lambda: None)
 
-    def survey(self, held: Scratch) -> None:
-        """Note the folder and the fingerprint of each entity's object, with a slash between."""
+    def scan_objects(self, held: Scratch) -> None:
+        """Add to `held`, under each PI, its object's folder and fingerprint, joined by a slash."""
         self.failed = []
         with os.scandir(self.path) as entries:
             for entry in entries:
@@ -121,7 +121,7 @@ class Root:
 
     @asynccontextmanager
     async def draft(self, object_id: str, old: Path | None) -> AsyncIterator[Path]:
-        """An empty folder. Once filled it waits its turn to take the place of `old`."""
+        """Yield an empty folder. Once filled, it is queued to replace `old`."""
         (draft := self._drafts / str(next(self._numbers))).mkdir()
         try:
             yield draft
@@ -133,7 +133,9 @@ class Root:
             await self.place_drafts()
 
     async def place_drafts(self) -> None:
-        """Each is on the disk before it is in place, and in place before the old one goes."""
+        """Sync each draft before moving it into place, and sync that before removing the old
+        object.
+        """
         waiting, self._waiting = self._waiting, []
         if waiting:
             await asyncio.to_thread(disk.sync_tree, self._drafts)
@@ -145,7 +147,9 @@ class Root:
         self._since = time.monotonic()
 
     def _place(self, draft: Path, old: Path | None, place: Path) -> None:
-        """An object with a new id changes first and moves after, so there are never two."""
+        """If the id has changed, swap the content first and rename after, so there are never
+        two.
+        """
         if old:
             disk.exchange(draft, old)
         if not os.path.lexists(place):
@@ -157,13 +161,15 @@ class Root:
 
 
 def _as_cell(text: str) -> str:
-    """One line, which a spreadsheet neither runs nor takes for the start of a quotation."""
+    """The text on one line, safe from being read by a spreadsheet as a formula or a quotation."""
     line = " ".join(re.sub("[\x00-\x1f\x7f-\x9f]", " ", text).split())
     return f"'{line}" if line.startswith(("=", "+", "-", "@", '"')) else line
 
 
 def _remove(folder: Path) -> None:
-    """Declarations go first, so that what is half removed does not claim to be an object."""
+    """Remove the declarations first, so that a half-removed folder does not claim to be an
+    object.
+    """
     if folder.exists():
         for part in [folder, *folder.iterdir()]:
             if part.is_dir():

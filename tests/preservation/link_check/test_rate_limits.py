@@ -5,13 +5,13 @@ from email.utils import formatdate
 import pytest
 
 from arke.preservation.link_check.answers import LinkFinding
-from arke.preservation.link_check.checker import Checker
-from arke.preservation.link_check.hosts import Limits
+from arke.preservation.link_check.checker import LinkChecker
+from arke.preservation.link_check.rate_limits import RateLimits
 from tests.support.sites import Site, findings, in_turn, to
 
 
 def checker(**limits):
-    return Checker(Limits(**{"deadline": 200} | limits))
+    return LinkChecker(RateLimits(**{"deadline": 200} | limits))
 
 
 def pages(site, count):

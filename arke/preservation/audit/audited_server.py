@@ -11,7 +11,7 @@ from arke.model import limits
 from arke.tlog.tiles import HASH_BYTES, Tile
 
 SPAN = limits.PAGE_ITEMS
-"""The leaves of one request for changes lie within so many."""
+"""The widest range of leaves that one request for changes may cover."""
 
 _SECONDS = 120
 _BUSY_TRIES = 30
@@ -19,7 +19,7 @@ _SMALL_BYTES, _PAGE_BYTES = 256 << 10, 8 << 20
 
 
 class ServerFault(Exception):
-    """The server has answered, and with what no sound log gives."""
+    """The server has given an answer that a correct log could not give."""
 
 
 class AuditedServer(Http):
@@ -39,7 +39,9 @@ class AuditedServer(Http):
         return self._fetch(f"tile/entries/{tile.place}", _SMALL_BYTES)
 
     def changes(self, leaves: list[int]) -> list[tuple[int, bytes, bytes]]:
-        """The first few of these leaves, each with its change, or none, and its manifest."""
+        """(leaf, change, manifest) for the first few of these leaves. A withheld change is
+        empty.
+        """
         start, count = leaves[0], leaves[-1] + 1 - leaves[0]
         path = f"changes?start={start}&count={count}"
         if count > len(leaves):
@@ -71,7 +73,9 @@ class AuditedServer(Http):
         return body
 
     def _in_time(self, path: str, most: int) -> tuple[int, bytes]:
-        """A socket's own timeout starts anew with each byte, so it would not end a trickle."""
+        """Fetch within a deadline. A socket's timeout restarts with each byte, so a trickle would
+        outlast it.
+        """
         answer = Future[tuple[int, bytes]]()
 
         def ask() -> None:

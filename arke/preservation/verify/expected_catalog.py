@@ -1,4 +1,6 @@
-"""The catalog as it should be: one that is filled from the log, compared, and thrown away."""
+"""The catalog as it should be: a temporary one, replayed from the log and compared with the real
+one.
+"""
 
 import tempfile
 from collections.abc import AsyncIterator, Collection
@@ -38,13 +40,14 @@ async def empty_catalog() -> AsyncIterator[Catalog]:
 async def compare(
     expected: Catalog, actual: Catalog, lost: Collection[Cid], progress: Progress
 ) -> list[tuple[str, str]]:
-    """The table and subject of rows that differ. `lost` are descriptions that were not read."""
+    """The table and subject of each row that differs. `lost` are the unreadable descriptions."""
 
     def differences(tx: Tx) -> list[tuple[str, str]]:
         with actual.database.failures(), closing(actual.database.connect()) as sql:
             return list(islice(comparison.differences(tx, sql, has_files, advance), LISTED))
 
-    destroyed = await actual.read(removal.destroyed, lost)  # since the head, that is
+    # Any of these were destroyed after the head that was replayed.
+    destroyed = await actual.read(removal.destroyed, lost)
     has_files = all(file in destroyed for file in lost)
     advance = progress.begin("rows", await expected.read(comparison.count_rows))
     return await expected.write(differences)

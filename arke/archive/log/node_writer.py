@@ -1,4 +1,4 @@
-"""Carrying the backlog from the catalog to the node, in an order that any crash or GC survives."""
+"""Writing the backlog of changes to the node, in an order that survives any crash or GC."""
 
 from collections.abc import Callable, Container
 from contextlib import suppress
@@ -22,59 +22,65 @@ from arke.model.log.state import State
 from arke.model.manifest import Manifest
 from arke.node.protocol import Node
 
-_LOST = "This server lost the publisher's lock. Try again."
+_LOCK_LOST = "This server lost the publisher's lock. Try again."
 
 
 @dataclass
-class Delivery:
+class NodeWriter:
     catalog: Catalog
     node: Node
     lock: Lock
     on_published: Callable[[int], None]
-    doubts: TipRepair
+    tip_repair: TipRepair
     advance: Advance = lambda _: None
-    """It is told for how many changes the tips have just been written."""
+    """Called with the number of changes whose tips have just been written."""
 
     async def run(self) -> State:
-        """Return the state as it began. Every step may be repeated, so after a failure all are."""
+        """Publish the backlog, and return the state from before.
+
+        Every step is safe to repeat, so after a failure the whole run is simply repeated.
+        """
         state, to_mend = await self._check_head()
         if to_mend:
-            await self._mend()
+            await self._repair_tips()
         if state.backlog or state.halted:
             before, begun, newest, superseded = await self.catalog.write(_seal)
-            if begun > before.published:  # whoever sealed that may have a tip on its way
-                self.doubts.about_changes(before.published, begun)
+            # An earlier run sealed a commit and failed. Its writes of tips may still arrive.
+            if begun > before.published:
+                self.tip_repair.watch_changes(before.published, begun)
             if newest and before.backlog:
                 await self._send(before.published, newest)
-            self.on_published(await self.catalog.write(lambda tx: self._mark(tx, before)))
+            self.on_published(await self.catalog.write(lambda tx: self._mark_published(tx, before)))
             for old in superseded:
                 await self.node.unpin(old)
         return state
 
-    def _mark(self, tx: Tx, before: State) -> int:
+    def _mark_published(self, tx: Tx, before: State) -> int:
         if not self.lock.confirm():
-            raise NodeError(_LOST)
+            raise NodeError(_LOCK_LOST)
         tx.state.halted = None
         if tx.state.rewinds == before.rewinds:
             tx.state.published = before.last_change
         return tx.state.published
 
-    async def _mend(self) -> None:
-        """Write anew those that are wrong of the tips that were asked for."""
+    async def _repair_tips(self) -> None:
+        """Check the tips that are queued for repair, and rewrite those that are wrong."""
         while paths := await self.catalog.read(log.tips_to_mend):
             due = await self.catalog.read(_published_tips, paths)
             wrong, anew = dict[str, Cid](), set[str]()
             for path, cid in due.items():
-                present, content = await self._present(path), layout.encode_tip(cid)
+                present, content = await self._read_tip(path), layout.encode_tip(cid)
                 if present != content:
                     wrong[path] = cid
-                if len(present) != len(content):  # a merely stale tip is never absent
+                # Only a tip of the wrong length is removed first, so one that is merely stale is
+                # never absent.
+                if len(present) != len(content):
                     anew.add(path)
             await self._write(wrong, anew)
             await self.catalog.write(partial(log.note_mended, paths=paths))
 
-    async def _present(self, path: str) -> bytes:
-        with suppress(NodeError):  # one that cannot be read is written
+    async def _read_tip(self, path: str) -> bytes:
+        with suppress(NodeError):  # a tip that cannot be read is rewritten
             return await self.node.read_tip(path) or b""
         return b""
 
@@ -83,12 +89,14 @@ class Delivery:
             await self.node.write_tips(tips, anew, self._require_lock)
             self._require_lock()
         except ArkeError:
-            self.doubts.about_tips(tips.keys() - {layout.HEAD})  # every run looks at the head
+            self.tip_repair.watch_tips(
+                tips.keys() - {layout.HEAD}
+            )  # every run checks the head anyway
             raise
 
     def _require_lock(self) -> None:
         if not self.lock.is_held():
-            raise NodeError(_LOST)
+            raise NodeError(_LOCK_LOST)
 
     async def _check_head(self) -> tuple[State, list[str]]:
         def look(sql: Sql) -> tuple[State, list[str], log.Sealed | None]:
@@ -105,7 +113,8 @@ class Delivery:
                 raise
             return await self.catalog.read(read_state), asked
         if (head.last_change if head else 0) < state.published:
-            # The node went back in time. The catalog has the commits, but it never had the files.
+            # The node has gone back in time. The catalog can send the commits again, but not the
+            # files.
             resume = head.first_change - 1 if head else 0
             await self._check_files(resume, state.published)
             state = await self.catalog.write(partial(_rewind, change=resume))
@@ -130,18 +139,20 @@ class Delivery:
         return False
 
     async def _send(self, published: int, newest: log.Sealed) -> None:
-        """Most commits are one page of blocks and one of tips, and take a single read."""
+        """Store the commits, then write the head and tips. Most fit one page, and take one read."""
         read, last = self.catalog.read, newest.last_change
         (blocks, done), page = await read(
             lambda sql: (log.blocks_after(sql, published, last), _tips_after(sql, published, last))
         )
-        # The pin comes first: from then on GC deletes nothing until all it reaches has arrived.
+        # The pin comes first: from then on GC deletes nothing until all that the commit links to
+        # has arrived.
         await self.node.put_root(newest.block, blocks)
         while done < last:
             blocks, done = await read(log.blocks_after, done, last)
             await self.node.put(blocks)
         tips, anew, done = page
-        await self._write({layout.HEAD: newest.block.cid} | tips, anew)  # no tip is ahead of it
+        # The head goes first, so that no tip is ever ahead of it.
+        await self._write({layout.HEAD: newest.block.cid} | tips, anew)
         self.advance(done - published)
         while (published := done) < last:
             tips, anew, done = await read(_tips_after, done, last)
@@ -150,7 +161,9 @@ class Delivery:
 
 
 def _tips_after(sql: Sql, done: int, last: int) -> tuple[dict[str, Cid], set[str], int]:
-    """A page of tips, those that an older store may have written, and the last change covered."""
+    """A page of tips, the paths of those that an older store may have written, and the last change
+    that the page covers.
+    """
     tips, done = log.tips_from(sql, done + 1, last)
     older = set(map(layout.tip_path, log.with_adopted_history(sql, list(tips))))
     return {layout.tip_path(pi): cid for pi, cid in tips.items()}, older, done
@@ -169,10 +182,14 @@ def _published_tips(sql: Sql, paths: list[str]) -> dict[str, Cid]:
 
 
 def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None, list[Cid]]:
-    """The state, the last change sealed before, the new commit, and those that it supersedes."""
+    """Seal the backlog into commits.
+
+    Return the state, the last change that was sealed before this call, the newest commit, and the
+    earlier commits to unpin.
+    """
     previous, begun = log.published(tx.sql), log.newest(tx.sql)
     newest = log.seal(tx)
-    # The last head has a pin, and so may a few commits after it whose publishing failed.
+    # The last head is pinned, and so may be a few later commits whose publishing failed.
     pinned = log.cids_from(tx.sql, previous.seq if previous else 1, newest.seq) if newest else []
     return replace(tx.state), begun.last_change if begun else 0, newest, pinned
 
@@ -180,5 +197,5 @@ def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None, list[Cid]]:
 def _rewind(tx: Tx, change: int) -> State:
     tx.state.published = min(tx.state.published, change)
     tx.state.rewinds += 1
-    removal.ask_to_erase(tx)  # it may have come back with what was destroyed since
+    removal.ask_to_erase(tx)  # the node may again hold files that were destroyed since
     return replace(tx.state)

@@ -9,8 +9,8 @@ from arke.ipld.cid import Cid
 from arke.preservation.verify.findings import Finding
 
 
-async def check_holes(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> int:
-    """Return the number of destroyed files."""
+async def check_destroyed(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> int:
+    """Report destroyed files whose bytes are still on the node. Return how many were destroyed."""
     catalog, after, count = archive.catalog, "", 0
     while files := await catalog.read(removal.destroyed_after, after, 1000):
         after, count = files[-1], count + len(files)
@@ -23,7 +23,7 @@ async def check_holes(archive: Archive, repair: bool, found: Callable[[Finding],
             code = "erasure-pending" if is_due else "destroyed-present"
             finding = Finding(code, "The node has bytes of this destroyed file.", cid=file)
             finding.repaired = not await _remains(archive, file)
-            if repair or not finding.repaired:  # else a server has just finished the erasure
+            if repair or not finding.repaired:  # otherwise a server has just finished the erasure
                 found(finding)
     return count
 

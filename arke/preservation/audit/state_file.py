@@ -12,9 +12,10 @@ from arke.tlog.checkpoint import Checkpoint
 
 _APPLICATION, _FORMAT = int.from_bytes(b"ArkA"), 1
 
-# The tiles are those of `signed`, all verified. Each leaf below `reached` has been asked for, and
-# is either `withheld` or has left its facts in `versions` and `bindings`. A finding with a `since`
-# is a gap, which a withheld leaf between that one and its own may yet fill.
+# `tiles` holds the verified tiles of the checkpoint `signed`. Each leaf below `reached` has been
+# requested, and is either in `withheld` or has its facts in `versions` and `bindings`. A finding
+# with a `since` is a gap in the versions, which a withheld leaf between `since` and `leaf` may yet
+# fill.
 _SCHEMA = f"""
     PRAGMA application_id = {_APPLICATION};
     PRAGMA user_version = {_FORMAT};
@@ -32,7 +33,7 @@ _SCHEMA = f"""
 
 
 class AuditState:
-    """A transaction is always open, and what `save` has not ended is lost."""
+    """A transaction is always open. Whatever `save` has not committed is lost."""
 
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
         self.path, self.db = path, db
@@ -59,7 +60,7 @@ class AuditState:
         return int(self.db.execute("SELECT reached FROM log").fetchone()[0])
 
     def tile(self, level: int, number: int) -> bytes:
-        """As much of it as there is."""
+        """The hashes of this tile that are known so far, which may be none."""
         query = "SELECT hashes FROM tiles WHERE level = ? AND number = ?"
         return next((hashes for (hashes,) in self.db.execute(query, (level, number))), b"")
 
@@ -73,8 +74,8 @@ class AuditState:
         query = "SELECT 1 FROM withheld WHERE leaf = ?"
         return any(self.db.execute(query, [leaf]).fetchone() for leaf in leaves)
 
-    def keep_beside(self, signed: str) -> Path:
-        """Its name follows from its tree, so no other evidence is written over."""
+    def save_evidence(self, signed: str) -> Path:
+        """Save a checkpoint as evidence. The name includes its root, so it overwrites no other."""
         _, size, root = Checkpoint.unverified(signed)
         path = self.path.with_name(f"{self.path.name}.{size}-{root.hex()[:32]}.checkpoint")
         with (draft := path.with_suffix(".part")).open("wb") as file:
@@ -86,7 +87,7 @@ class AuditState:
 
 @contextmanager
 def opened(path: Path) -> Iterator[AuditState]:
-    """No other audit can have it meanwhile."""
+    """Open the state file, and lock it against other audits."""
     try:
         with closing(sqlite3.connect(path.absolute(), timeout=1, isolation_level=None)) as db:
             db.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -99,7 +100,7 @@ def opened(path: Path) -> Iterator[AuditState]:
             if marks.fetchone() != (_APPLICATION, _FORMAT):
                 raise Invalid(f"{path} is not the state of an audit that this release can read.")
             (state := AuditState(path, db)).save()
-            _check_whole(state)
+            _check_undamaged(state)
             yield state
     except sqlite3.Error as error:
         if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
@@ -107,8 +108,8 @@ def opened(path: Path) -> Iterator[AuditState]:
         raise Invalid(f"{path} cannot serve as the state of an audit: {error}.") from None
 
 
-def _check_whole(state: AuditState) -> None:
-    """Damage here must not be laid at the archive's door."""
+def _check_undamaged(state: AuditState) -> None:
+    """Refuse a damaged state file, whose faults would otherwise be blamed on the archive."""
     try:
         if (known := state.checkpoint) and state.root(known.size) != known.root:
             raise ValueError

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 
 from arke.archive.archive import Archive
-from arke.archive.log.history import read_manifest
+from arke.archive.log.reader import read_manifest
 from arke.catalog import entity_snapshots
 from arke.catalog.entity_snapshots import AuthoredVersion, EntitySnapshot
 from arke.ipld.block import Block
@@ -18,25 +18,31 @@ from arke.model import clock, limits
 from arke.model.description import FILE_LIST, FileEntry, read_file_list
 from arke.model.filenames import Names
 from arke.model.manifest import Manifest
-from arke.preservation.ocfl import naming
-from arke.preservation.ocfl.copies import Copies, Copy
+from arke.preservation.ocfl import file_names
+from arke.preservation.ocfl.file_copies import FileCopies, FileCopy
 from arke.preservation.ocfl.inventory import Inventory
 from arke.preservation.ocfl.layout import OBJECT_DECLARATION, as_json
-from arke.preservation.ocfl.record import ObjectRecord, StoredObject
+from arke.preservation.ocfl.object_record import ObjectRecord, StoredObject
 
 _VERSIONS_AT_ONCE = 16
 _SPOOLED_BYTES = 1 << 20
 
 
 async def write_object(
-    archive: Archive, dossier: EntitySnapshot, record: ObjectRecord, copies: Copies, folder: Path
+    archive: Archive,
+    snapshot: EntitySnapshot,
+    record: ObjectRecord,
+    copies: FileCopies,
+    folder: Path,
 ) -> None:
     """Raise Damaged if neither the catalog nor the node has a good copy of a manifest."""
     with SpooledTemporaryFile(_SPOOLED_BYTES, dir=str(folder.parent)) as spool:
         inventory = Inventory(record.id, folder, spool)
-        async for ver, block, key in _versions(archive, dossier):
+        async for ver, block, key in _versions(archive, snapshot):
             manifest = read_manifest(block)
-            digests = await _Content(folder, f"v{ver}", copies, inventory).write(block, manifest)
+            digests = await _VersionContent(folder, f"v{ver}", copies, inventory).write(
+                block, manifest
+            )
             about = {
                 "created": clock.to_text(clock.from_text(manifest.ts)),
                 "message": manifest.note or f"Version {ver}",
@@ -51,8 +57,8 @@ async def write_object(
     (folder / OBJECT_DECLARATION).write_bytes(b"ocfl_object_1.1\n")  # only now is it an object
 
 
-async def _versions(archive: Archive, dossier: EntitySnapshot) -> AsyncIterator[AuthoredVersion]:
-    pi, newest = dossier.entity.pi, dossier.version.ver
+async def _versions(archive: Archive, snapshot: EntitySnapshot) -> AsyncIterator[AuthoredVersion]:
+    pi, newest = snapshot.entity.pi, snapshot.version.ver
     for first in range(1, newest + 1, _VERSIONS_AT_ONCE):
         last = min(first + _VERSIONS_AT_ONCE - 1, newest)
         for ver, block, key in await archive.catalog.read(
@@ -65,19 +71,19 @@ async def _versions(archive: Archive, dossier: EntitySnapshot) -> AsyncIterator[
 
 
 def _user(key: str | None, org: str) -> dict[str, str]:
-    """The log knows a key by its id alone, and of a version without one only the owner."""
+    """The OCFL user of a version: the id of the key that made it, or else the organization."""
     if key:
         return {"name": f"Key {key}", "address": f"urn:arke:key:{key}"}
     return {"name": f"Organization {org}", "address": f"urn:arke:org:{org}"}
 
 
 @dataclass
-class _Content:
+class _VersionContent:
     """The content folder of one version."""
 
     top: Path
     version: str
-    copies: Copies
+    copies: FileCopies
     inventory: Inventory
 
     async def write(self, block: Block, manifest: Manifest) -> dict[str, str]:
@@ -88,8 +94,8 @@ class _Content:
         for cid in components.values():
             await self.copies.make(cid, self.top / self.version)
         cars = {label for label, cid in components.items() if cid in made and made[cid].is_car}
-        names = naming.logical_names(components, self._listed(components.get(FILE_LIST)), cars)
-        digests, files, on_disk = dict[str, str](), list[object](), naming.names_on_disk()
+        names = file_names.logical_names(components, self._listed(components.get(FILE_LIST)), cars)
+        digests, files, on_disk = dict[str, str](), list[object](), file_names.names_on_disk()
         for label, name in names.items():
             entry = {"name": name, "label": label, "cid": (cid := components[label])}
             if copy := made.get(cid):
@@ -98,25 +104,27 @@ class _Content:
             else:
                 files.append(entry | self.copies.left_out[cid])
         ours = {
-            naming.VERSION: as_json({"manifest": block.cid, "files": files}),
-            naming.MANIFEST: _readable(block),
-            naming.AS_JSON if block.cid.codec == DAG_JSON else naming.AS_CBOR: block.data,
+            file_names.VERSION: as_json({"manifest": block.cid, "files": files}),
+            file_names.MANIFEST: _readable(block),
+            file_names.AS_JSON if block.cid.codec == DAG_JSON else file_names.AS_CBOR: block.data,
         }
         return digests | {name: self._add(name, data) for name, data in ours.items()}
 
     def _listed(self, cid: Cid | None) -> dict[str, FileEntry]:
-        """From the copy, so that damage on the node takes no name away that the object had."""
+        """Read `_files` from its copy, so that damage on the node does not cost the object its
+        names.
+        """
         copy = self.copies.made.get(cid) if cid else None
         if not copy or copy.is_car or copy.path.stat().st_size > limits.FILE_LIST_BYTES:
             return {}
         return read_file_list(copy.path.read_bytes())
 
-    def _place(self, copy: Copy, name: str, on_disk: Names) -> str:
-        """Move a new copy to its name, unless the object has those bytes. Say where they are."""
+    def _place(self, copy: FileCopy, name: str, on_disk: Names) -> str:
+        """Move a new copy to its name, unless the object has those bytes. Return their path."""
         if (path := self.inventory.paths.get(copy.sha512)) is None:
             try:
                 copy.path.rename(self.top / (path := self._path(on_disk.take(name))))
-            except OSError as error:  # a disk made for Windows refuses such as `1902?.pdf`
+            except OSError as error:  # a disk formatted for Windows refuses `1902?.pdf`
                 if error.errno not in (errno.EINVAL, errno.EILSEQ, errno.ENAMETOOLONG):
                     raise
                 copy.path.rename(self.top / (path := self._path(on_disk.take("file"))))

@@ -1,4 +1,4 @@
-"""What an object says of its entity apart from its versions, in OCFL's folder for logs."""
+"""`logs/arke.json`: what an object records about its entity apart from the versions."""
 
 from hashlib import sha256
 from pathlib import Path
@@ -38,8 +38,8 @@ class ObjectRecord(BaseModel):
     stored: dict[str, StoredObject] = {}
 
     @classmethod
-    def of(cls, dossier: EntitySnapshot) -> Self:
-        entity, version, bindings, restrictions, destroyed = dossier
+    def of(cls, snapshot: EntitySnapshot) -> Self:
+        entity, version, bindings, restrictions, destroyed = snapshot
         holds = overall(in_force(restrictions, clock.now()))
         terms = {"level", "until", "reason", "only"}
         access = holds.model_dump(include=terms, exclude_none=True) if holds else {"level": "open"}
@@ -77,5 +77,5 @@ class ObjectRecord(BaseModel):
         path.write_bytes(as_json(self.model_dump()))
 
     def fingerprint(self) -> str:
-        """An object with an unreadable file matches no dossier, so each run tries it again."""
+        """An object with an unreadable file matches no snapshot, so every run tries it again."""
         return sha256(self.model_dump_json(exclude={"stored"}).encode()).hexdigest()

@@ -1,7 +1,8 @@
-"""Bringing the source's files onto the node, each recorded as an upload before it is stored.
+"""Copying the source's files onto the node. Each is recorded as an upload before it is stored.
 
-So a server beside the follower withholds a file until a version names it, and an erasure leaves
-its chunks alone. None gets a pin: the source's head holds them all.
+That record makes a server on the same store withhold the file until a version names it, and keeps
+an erasure away from its chunks. No file gets its own pin: the pin on the source's head covers them
+all.
 """
 
 from collections.abc import AsyncGenerator, Mapping, Sequence
@@ -20,36 +21,38 @@ from arke.jobs.progress import Progress
 from arke.model.access import EVERYTHING
 from arke.model.errors import ArkeError, Destroyed
 from arke.node.staging import runs
-from arke.preservation.mirror.new_commits import Lead
-from arke.preservation.mirror.source import MirrorSource, side_by_side
+from arke.preservation.mirror.new_commits import NewCommits
+from arke.preservation.mirror.source import MirrorSource, run_concurrently
 
 _STREAMS = 4  # a server sends eight CARs at a time, to all its readers
 _SMALL_AT_ONCE = 250
 
 
 @dataclass
-class Copying:
+class FileCopier:
     archive: Archive
     source: MirrorSource
-    lead: Lead
+    commits: NewCommits
     hidden: bool
     progress: Progress
     unexplained: list[Cid] = field(default_factory=list)
     """The files that the source calls destroyed, though its log does not say so yet."""
 
     async def run(self) -> None:
-        async for some in self.lead.files():
+        async for some in self.commits.files():
             lacking = await self._lacking(some)
-            small = [f for f in lacking if f.codec == RAW and not self.lead.destroys(f)]
-            await side_by_side(
+            small = [f for f in lacking if f.codec == RAW and not self.commits.destroys(f)]
+            await run_concurrently(
                 lambda files: self._copy_small(files, lacking),  # noqa: B023
                 runs(small, _SMALL_AT_ONCE),
                 _STREAMS,
             )
-            await side_by_side(self._copy, lacking, _STREAMS)
+            await run_concurrently(self._copy, lacking, _STREAMS)
 
     async def _lacking(self, files: Mapping[Cid, Cid]) -> dict[Cid, Cid]:
-        """Without those that a version names, or that a round which failed has left whole."""
+        """The files still to copy: those that no version names, and no failed round has left
+        complete.
+        """
         read = self.archive.catalog.read
         unnamed = await read(uses.unnamed, files)
 
@@ -59,7 +62,7 @@ class Copying:
                     unnamed.remove(file)
 
         begun = {upload.file for upload in await read(uploads.of_files, unnamed)}
-        await side_by_side(look, begun, _STREAMS)
+        await run_concurrently(look, begun, _STREAMS)
         return {file: listed for file, listed in files.items() if file in unnamed}
 
     async def _copy_small(self, files: Sequence[Cid], lacking: dict[Cid, Cid]) -> None:
@@ -70,18 +73,19 @@ class Copying:
 
     async def _copy(self, file: Cid) -> None:
         try:
-            if self.lead.destroys(file) or not await self._copy_whole(file):
+            if self.commits.destroys(file) or not await self._copy_whole(file):
                 await self._copy_tree(file, self.source.outline(file))
         except ArkeError as error:
             raise self.source.refusal(file, error) from None
 
     async def _copy_whole(self, file: Cid) -> bool:
-        """False if the source has destroyed it since its head was read."""
+        """Copy a file with its leaves. Return False if the source has destroyed it meanwhile."""
         try:
             try:
                 await self._copy_tree(file, self.source.file(file))
             except ArkeError as error:
-                if error.status >= 500:  # a reply that breaks off cannot say why
+                # A reply that breaks off gives no reason, so ask for the root alone to learn it.
+                if error.status >= 500:
                     await self.source.block(file)
                 raise
         except Destroyed:
@@ -90,7 +94,9 @@ class Copying:
         return True
 
     async def _copy_tree(self, file: Cid, groups: AsyncGenerator[list[Block], None]) -> None:
-        """The root is stored last: the catalog takes its row to mean that the others are there."""
+        """Store the root last, since the catalog takes the root's row to mean that the file is
+        complete.
+        """
         root, blocks = list[Block](), list[Block]()
         with ExitStack() as stack:
             async for group in groups:
@@ -124,7 +130,7 @@ def _size_of(root: Block) -> int:
 
 
 def _rows(file: Cid, blocks: list[Block]) -> list[tuple[Cid, Cid]]:
-    """A link is listed with the block that has it, since an outline comes without its leaves."""
+    """Rows for the file's list of blocks. They include links, since an outline has no leaves."""
     if file.codec == RAW:
         return []
     below = {link for block in blocks for link in block.links()}

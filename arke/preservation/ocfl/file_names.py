@@ -16,7 +16,9 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 def logical_names(
     labels: Collection[str], listed: Mapping[str, FileEntry], cars: Collection[str]
 ) -> dict[str, str]:
-    """By label. A name that nothing else has is kept, and `_files` has the first claim."""
+    """Each label's file name. A name that is not taken is kept, and those from `_files` go
+    first.
+    """
     wanted = {
         label: _name(label, listed.get(label), ".car" if label in cars else "")
         for label in sorted(labels, key=lambda label: (label not in listed, label))
@@ -27,7 +29,7 @@ def logical_names(
 
 
 def names_on_disk() -> Names:
-    """They differ by more than case or composition, so that a copy to any disk loses none."""
+    """Names that must differ by more than case or Unicode form, so that they fit on any disk."""
     return _with_ours(Names(lambda name: normalize("NFD", normalize("NFD", name).casefold())))
 
 

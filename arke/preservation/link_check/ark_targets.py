@@ -15,7 +15,9 @@ _AT_ONCE = 100
 
 
 class TargetLink(NamedTuple):
-    """With `pi`, the URL is that entity's custom URL, which no binding holds."""
+    """An ARK's target. If `pi` is set, the URL is that entity's custom URL rather than a
+    binding's.
+    """
 
     ark: str
     url: str
@@ -23,7 +25,7 @@ class TargetLink(NamedTuple):
 
 
 def list_links(client: Client, prefix: str | None) -> Iterator[TargetLink]:
-    """In the order of their ARKs. `prefix` is the start of a URL if it looks so, else of an ARK."""
+    """The targets, in order of ARK. `prefix` filters by URL if it looks like one, else by ARK."""
     start = prefix if prefix and prefix.lower().startswith(("http:", "https:")) else ""
     if prefix and not start and "ark:" not in prefix.lower():
         raise Invalid(
@@ -37,7 +39,10 @@ def list_links(client: Client, prefix: str | None) -> Iterator[TargetLink]:
 
 
 def _resolving(client: Client, prefix: str | None) -> Iterator[BindingReply]:
-    """An entity comes once. A withdrawn ARK is listed before those beneath it, and ends them."""
+    """The bindings that resolve, with only one for each entity.
+
+    Nothing beneath a withdrawn ARK resolves. The server lists that ARK before those beneath it.
+    """
     withdrawn: set[str] = set()
     entities: set[str] = set()
     for binding in client.bindings(prefix):

@@ -11,7 +11,7 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.files.validation import Malformed
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import BrokenLog
-from arke.archive.log.history import Changes, History, LoggedVersion
+from arke.archive.log.reader import Changes, LoggedVersion, LogReader
 from arke.catalog import comparison, entities, log
 from arke.catalog.database import Sql
 from arke.catalog.files import blocks, removal, uses
@@ -25,10 +25,10 @@ from arke.preservation.verify.findings import Finding, lost_block
 from arke.preservation.verify.second_decoder import SecondDecoder
 
 
-class BlockCheck(History):
-    """A history that checks all it hands out, and goes on past what it can.
+class CheckingLogReader(LogReader):
+    """A log reader that checks every block it reads, and carries on after a fault if it can.
 
-    It passes over the files that had been named by change number `since`.
+    It skips the files that some version had named by change number `since`.
     """
 
     def __init__(
@@ -123,26 +123,27 @@ class BlockCheck(History):
                     return await self._check_listed(file, pi)
         except Malformed as error:
             self.found(Finding("file-malformed", error.message, pi, file))
-        # Its leaves are meant to be missing, also if it was destroyed only a moment ago.
+        # A destroyed file's leaves should be missing, even if it was destroyed only a moment ago.
         is_destroyed = bool(await self.archive.catalog.read(removal.destroyed, [file]))
-        async for _ in walk(fetch, file):  # the check ends at its first fault, and this does not
+        # `check` stops at the first fault, and this walk reports them all.
+        async for _ in walk(fetch, file):
             pass
         return None
 
     async def _check_listed(self, file: Cid, pi: str) -> None:
-        """The gate would take a leaf that the catalog lacks for nobody's."""
+        """Check that the catalog lists the file's blocks. The gate cannot guard an unlisted one."""
         if file.codec == RAW:
             return
-        catalog, due = self.archive.catalog, await blocks_of(self.files, file)
-        if await catalog.read(_is_unlisted, file, {cid for _, cid in due}):
+        catalog, expected = self.archive.catalog, await blocks_of(self.files, file)
+        if await catalog.read(_is_unlisted, file, {cid for _, cid in expected}):
             message = "The catalog does not know all the blocks of this file."
             self.found(Finding("catalog-differs", message, pi, file))
 
 
-def _is_unlisted(sql: Sql, file: Cid, due: set[Cid]) -> bool:
-    """One that waits to be listed will be when a server starts."""
+def _is_unlisted(sql: Sql, file: Cid, expected: set[Cid]) -> bool:
+    """Whether blocks are missing from the list. A file queued to be listed at startup is fine."""
     is_expected = blocks.is_waiting(sql, file) or uses.unnamed(sql, [file])
-    return not (is_expected or blocks.of_files(sql, [file]) >= due)
+    return not (is_expected or blocks.of_files(sql, [file]) >= expected)
 
 
 def _copy_of(sql: Sql, cid: Cid, commit: int) -> Block | None:

@@ -1,4 +1,4 @@
-"""Taking into the log the tips that it lacks, such as those an older server wrote."""
+"""Adopting versions that tips name but the log lacks, such as those that an older server wrote."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,7 +8,7 @@ from arke.archive.entities.versions import name_for
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.identifiers import organization_changes, organizations
-from arke.archive.log.history import LoggedVersion
+from arke.archive.log.reader import LoggedVersion
 from arke.catalog import entities, log
 from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
@@ -23,7 +23,7 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.preservation.tip_scan import TipScan
 
-_BYTES_A_COMMIT = 1 << 19
+_BYTES_PER_COMMIT = 1 << 19
 
 
 @dataclass
@@ -37,14 +37,14 @@ class Adoption:
 
     async def run(self) -> None:
         catalog = self.archive.catalog
-        with TipScan(self.archive) as survey, Scratch() as tips, Scratch() as pinned:
+        with TipScan(self.archive) as scan, Scratch() as tips, Scratch() as pinned:
             count = 0
-            async for pi, path, content in survey.odd(self.progress):
+            async for pi, path, content in scan.mismatched(self.progress):
                 count += tips.add(f"{pi} {path}", content.decode(errors="replace"))
             last, advance = None, self.progress.begin("tips to adopt", count)
             for key, text in tips.items():
                 pi, path = Pi(key[:26]), key[27:]
-                if pi == last:  # an entity has a tip under each way of sharding
+                if pi == last:  # an entity may have one tip for each way of sharding
                     await self._commit()
                 last = pi
                 try:
@@ -55,7 +55,7 @@ class Adoption:
                     )
                 advance(1)
             await self._commit()
-            async for pis in survey.unlisted():
+            async for pis in scan.without_tip():
                 await catalog.write(partial(log.ask_to_mend, paths=list(map(layout.tip_path, pis))))
         await self.archive.publisher.publish()
 
@@ -73,14 +73,16 @@ class Adoption:
             block = await files.fetch(cid)
             self._waiting.append((block, await files.reading_of(Manifest.decode(block))))
             self._waiting_bytes += len(block.data)
-            if self._waiting_bytes > _BYTES_A_COMMIT:
+            if self._waiting_bytes > _BYTES_PER_COMMIT:
                 await self._commit()
         self.adopted += 1
 
     async def _chain(
         self, pi: Pi, tip: Cid, known: Cid | None, known_ver: int, pinned: Scratch
     ) -> list[Cid]:
-        """The new versions, oldest first. Raises unless every one is whole, with all its files."""
+        """The versions to adopt, oldest first. Raises unless each is intact and has all its
+        files.
+        """
         chain, cid, expected = list[Cid](), tip, None
         while True:
             block = await self.archive.files.fetch(cid)
@@ -128,10 +130,8 @@ class Adoption:
         org = organizations.known(tx.sql, organizations.DEFAULT_ORG)
         for block, about in self._waiting:
             manifest = Manifest.decode(block)
-            owner, files = (
-                None if manifest.prev else org.slug,
-                list(dict.fromkeys(manifest.components.values())),
-            )
+            owner = None if manifest.prev else org.slug
+            files = list(dict.fromkeys(manifest.components.values()))
             record_version(
                 tx,
                 NewVersion(manifest=block.cid, org=owner, components=files),

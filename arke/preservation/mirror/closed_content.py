@@ -1,4 +1,4 @@
-"""A mirror whose node others can read follows only an archive in which all is open."""
+"""A mirror whose node others can read must refuse an archive that has closed content."""
 
 from functools import partial
 
@@ -14,18 +14,18 @@ from arke.model.errors import Conflict
 from arke.model.log.changes import Access, Destruction
 from arke.model.pi import Pi
 from arke.node.staging import runs
-from arke.preservation.mirror.new_commits import Lead
+from arke.preservation.mirror.new_commits import NewCommits
 
 
-async def refuse_closed(archive: Archive, lead: Lead, source: str) -> None:
-    """Raise if anything would be closed once the lead is replayed.
+async def refuse_closed(archive: Archive, commits: NewCommits, source: str) -> None:
+    """Raise if anything would be closed once the new commits are replayed.
 
-    A replay would put secrets on the node. So what the source has taken back of the things that
-    are here already is taken back in the catalog alone, which is then ahead of its log.
+    A replay would put secrets on the node. So the source's new restrictions and destructions of
+    what the mirror already holds are applied to the catalog alone, which is then ahead of its log.
     """
     catalog, now = archive.catalog, clock.now()
     staying, closing = await catalog.read(restrictions.all_in_force), dict[Pi, Access]()
-    async for _, _, change in lead.changes():
+    async for _, _, change in commits.changes():
         if isinstance(change, Access):
             staying.discard(change.pi)
             closing.pop(change.pi, None)
@@ -35,7 +35,7 @@ async def refuse_closed(archive: Archive, lead: Lead, source: str) -> None:
         return
     for some in runs(list(closing.values())):
         await catalog.write(partial(_restrict, list(some)))
-    async for seq, _, change in lead.changes():
+    async for seq, _, change in commits.changes():
         if isinstance(change, Destruction):
             await catalog.write(partial(_destroy, seq, change))
     await archive.publisher.erase()

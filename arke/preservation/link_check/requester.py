@@ -1,4 +1,4 @@
-"""One request to a stranger's server: no key, no cookie, no body, and no redirect followed."""
+"""One request to an untrusted server, with no key, cookie or body. No redirect is followed."""
 
 import errno
 import socket
@@ -13,9 +13,9 @@ from yarl import URL
 
 from arke import __version__
 from arke.preservation.link_check.answers import (
-    LATE,
     NO_SUCH_HOST,
     PRIVATE,
+    TIMED_OUT,
     LinkAnswer,
     retry_after,
 )
@@ -24,12 +24,14 @@ _HEADER_BYTES = 1 << 16
 _NO_NAME = (socket.EAI_NONAME, getattr(socket, "EAI_NODATA", socket.EAI_NONAME))
 
 
-class _Private(OSError):
+class _PrivateAddress(OSError):
     pass
 
 
-class _Reply(aiohttp.ClientResponse):
-    """Notes its peer, as a reply without a body has let go of its connection when it is seen."""
+class _PeerResponse(aiohttp.ClientResponse):
+    """Records the peer's address early, since a reply without a body soon releases its
+    connection.
+    """
 
     peer: tuple[str, int] | None = None
 
@@ -39,8 +41,10 @@ class _Reply(aiohttp.ClientResponse):
         return await super().start(connection)
 
 
-class Wire:
-    """A guarded request gets no socket for a private address, whatever name led to it."""
+class Requester:
+    """Sends requests. A guarded request cannot connect to a private address, under any host
+    name.
+    """
 
     def __init__(
         self,
@@ -53,7 +57,7 @@ class Wire:
             is_guarded: aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(
                     limit=0,
-                    force_close=True,  # idle connections to many hosts would use up the files
+                    force_close=True,  # idle connections to many hosts would use up descriptors
                     resolver=resolver,
                     socket_factory=self._public_socket if is_guarded else None,
                 ),
@@ -61,7 +65,7 @@ class Wire:
                 cookie_jar=aiohttp.DummyCookieJar(),
                 trust_env=False,  # it would send passwords from .netrc
                 timeout=aiohttp.ClientTimeout(total=deadline),
-                response_class=_Reply,
+                response_class=_PeerResponse,
                 auto_decompress=False,
                 max_line_size=_HEADER_BYTES,
                 max_field_size=_HEADER_BYTES,
@@ -74,7 +78,9 @@ class Wire:
             await session.close()
 
     async def ask(self, method: str, sent: str, proxy: str | None, is_guarded: bool) -> LinkAnswer:
-        """What comes through a proxy counts as public. The proxy itself is never guarded."""
+        """An answer through a proxy counts as public. The connection to the proxy is never
+        guarded.
+        """
         session = self._sessions[is_guarded and not proxy]
         try:
             reply = await session.request(
@@ -84,7 +90,7 @@ class Wire:
             is_proxys = proxy and isinstance(error, aiohttp.ClientConnectorError)
             return LinkAnswer(fault=f"{'through the proxy: ' if is_proxys else ''}{_cause(error)}")
         reply.close()
-        assert isinstance(reply, _Reply)
+        assert isinstance(reply, _PeerResponse)
         return LinkAnswer(
             reply.status,
             reply.headers.get("Location", "").strip(),
@@ -95,15 +101,17 @@ class Wire:
     def _public_socket(self, info: tuple[Any, ...]) -> socket.socket:
         family, kind, protocol, _, address = info
         if not self._is_public(*address[:2]):
-            raise _Private(errno.EACCES, PRIVATE)
+            raise _PrivateAddress(errno.EACCES, PRIVATE)
         return socket.socket(family, kind, protocol)
 
 
 def _cause(error: Exception) -> str:
-    """In words of our own, since an error's text may hold the proxy's password."""
+    """Describe a failure in fixed words, since an error's own text may hold the proxy's
+    password.
+    """
     match error:
         case TimeoutError():
-            return LATE
+            return TIMED_OUT
         case aiohttp.ClientConnectorCertificateError():
             why = getattr(error.certificate_error, "verify_message", "it cannot be verified")
             return f"a bad certificate ({why})"
@@ -111,7 +119,7 @@ def _cause(error: Exception) -> str:
             return "no TLS connection could be made"
         case aiohttp.ClientConnectorDNSError():
             return NO_SUCH_HOST if error.errno in _NO_NAME else "the name could not be looked up"
-        case aiohttp.ClientConnectorError(os_error=_Private()):
+        case aiohttp.ClientConnectorError(os_error=_PrivateAddress()):
             return PRIVATE
         case aiohttp.ClientConnectorError():
             is_refused = isinstance(error.os_error, ConnectionRefusedError)

@@ -8,11 +8,11 @@ from aiohttp.abc import AbstractResolver
 from urllib3.util import parse_url
 
 from arke.preservation.link_check.answers import PRIVATE, LinkFinding
-from arke.preservation.link_check.checker import Checker
-from arke.preservation.link_check.hosts import Limits
+from arke.preservation.link_check.checker import LinkChecker
+from arke.preservation.link_check.rate_limits import RateLimits
 from tests.support.sites import Site, findings, in_turn, to
 
-LIMITS = Limits(deadline=200)
+LIMITS = RateLimits(deadline=200)
 
 
 class Names(AbstractResolver):
@@ -44,7 +44,7 @@ def private(rig):
 @pytest.fixture
 def check(public):
     def run(*urls, **options):
-        return findings(Checker(LIMITS, lambda _, port: port == public.port, **options), *urls)
+        return findings(LinkChecker(LIMITS, lambda _, port: port == public.port, **options), *urls)
 
     return run
 

@@ -1,4 +1,4 @@
-"""Reading what commits hold: their changes, and many versions at a time."""
+"""Reading the changes and manifests that commits link to, in batches."""
 
 from collections.abc import AsyncIterator, Iterable
 from contextlib import suppress
@@ -17,13 +17,13 @@ from arke.model.manifest import Manifest
 from arke.node.staging import runs
 
 Changes = list[tuple[Change, bytes]]
-"""Each with its own bytes."""
+"""Changes, each with its encoded bytes."""
 
 _AT_ONCE = 500
 
 
 class LoggedVersion(NamedTuple):
-    """A version."""
+    """A manifest from the log, with its block."""
 
     block: Block
     manifest: Manifest
@@ -33,13 +33,13 @@ class LoggedVersion(NamedTuple):
         return cls(block, read_manifest(block))
 
     def files(self) -> list[Cid]:
-        """All that it needs but the version before it, whichever way its links are written."""
+        """The files that this version links to, in either form of link, apart from `prev`."""
         needed = dict.fromkeys([*self.manifest.components.values(), *self.block.links()])
         return [cid for cid in needed if cid != self.manifest.prev]
 
 
-class History:
-    """The log's own blocks come from `fetch`, or else like the files from the node."""
+class LogReader:
+    """Reads the log's own blocks with `fetch`, or by default from the node, as it does files."""
 
     def __init__(self, files: Files, fetch: Fetch | None = None) -> None:
         self.files = ReadAhead.of(files)
@@ -82,7 +82,8 @@ def read_changes(block: Block) -> Changes:
         values = block.decode()
         changes = CHANGE_LIST.validate_python(values)
         encoded = list(map(libipld.encode_dag_cbor, values))
-        # Encoding again would turn a byte string into a link that protects nothing on the node.
+        # Require the same bytes: re-encoding could turn a byte string into a link, which the node
+        # would not have pinned.
         if changes and Block.join(encoded).data == block.data:
             return list(zip(changes, encoded, strict=True))
     raise BrokenLog(f"{block.cid} is not a list of changes that this release can read.")

@@ -1,4 +1,4 @@
-"""Getting an entity's files onto the disk: from its earlier object, or else from the node."""
+"""Copying an entity's files to disk: from its earlier OCFL object, or else from the node."""
 
 import os
 import shutil
@@ -15,28 +15,28 @@ from arke.archive.files.walk import walk
 from arke.catalog.entity_snapshots import EntitySnapshot
 from arke.ipld import car
 from arke.ipld.cid import Cid
-from arke.preservation.ocfl.record import ObjectRecord
+from arke.preservation.ocfl.object_record import ObjectRecord
 from arke.preservation.verify.findings import Finding, lost_block
 
 
 @dataclass
-class Copy:
+class FileCopy:
     path: Path
     sha512: str
     is_car: bool = False
 
 
-class Copies:
-    def __init__(self, files: Reader, dossier: EntitySnapshot, old: Path | None) -> None:
-        self._files, self._pi = files, dossier.entity.pi
-        self._earlier = dict[str, Copy]()
+class FileCopies:
+    def __init__(self, files: Reader, snapshot: EntitySnapshot, old: Path | None) -> None:
+        self._files, self._pi = files, snapshot.entity.pi
+        self._earlier = dict[str, FileCopy]()
         if old and (record := ObjectRecord.read(old)):
             for cid, stored in record.stored.items():
-                self._earlier[cid] = Copy(old / stored.path, stored.sha512, stored.is_car)
-        self.made = dict[Cid, Copy]()
+                self._earlier[cid] = FileCopy(old / stored.path, stored.sha512, stored.is_car)
+        self.made = dict[Cid, FileCopy]()
         self.left_out: dict[Cid, dict[str, object]] = {
             cid: {"destroyed": gone.ts, "reason": gone.reason}
-            for cid, gone in dossier.destroyed.items()
+            for cid, gone in snapshot.destroyed.items()
         }
         self.unreadable = list[str]()
         self.findings = list[Finding]()
@@ -54,23 +54,25 @@ class Copies:
             self.unreadable.append(cid)
             self.findings.append(lost_block(error, cid, self._pi))
 
-    def _reuse(self, cid: Cid, path: Path) -> Copy | None:
+    def _reuse(self, cid: Cid, path: Path) -> FileCopy | None:
         if not ((earlier := self._earlier.get(cid)) and earlier.path.is_file()):
             return None
         try:
-            os.link(earlier.path, path)  # the earlier object goes, so no link stays
+            os.link(earlier.path, path)  # the earlier object is removed, so one link remains
         except OSError:
             shutil.copyfile(earlier.path, path)
-        return Copy(path, earlier.sha512, earlier.is_car)
+        return FileCopy(path, earlier.sha512, earlier.is_car)
 
-    async def _fetch(self, cid: Cid, path: Path) -> Copy:
-        """What is no file, or no well-formed one, is kept as its blocks."""
+    async def _fetch(self, cid: Cid, path: Path) -> FileCopy:
+        """Copy from the node. Anything that is not a well-formed file is saved as a CAR of its
+        blocks.
+        """
         try:
             if file := await self._files.open_small(cid, sys.maxsize << 64):
-                return Copy(path, await _write(path, self._files.read(file, 0, file.size)))
+                return FileCopy(path, await _write(path, self._files.read(file, 0, file.size)))
         except Malformed as error:
             self.findings.append(Finding("file-malformed", error.message, self._pi, cid))
-        return Copy(path, await _write(path, self._as_car(cid)), is_car=True)
+        return FileCopy(path, await _write(path, self._as_car(cid)), is_car=True)
 
     async def _as_car(self, cid: Cid) -> AsyncGenerator[bytes, None]:
         yield car.header([cid])
