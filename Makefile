@@ -2,35 +2,39 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 LOWEST := .venv-lowest
-CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client \
+CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client tests/bagit tests/ingest \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
-	tests/cli/test_windows.py tests/custody/test_released_formats.py \
-	tests/archive/names/test_entity_arks.py tests/web/test_express.py \
-	tests/archive/pictures/test_formats.py tests/archive/pictures/test_text.py \
+	tests/archive/identifiers/test_entity_arks.py \
+	tests/archive/derivatives/test_formats.py tests/archive/derivatives/test_text.py \
+	tests/preservation/audit tests/preservation/link_check \
+	tests/preservation/test_released_formats.py::test_a_released_store_opens_whole_and_takes_writes \
+	tests/cli/test_windows.py \
+	tests/web/process/test_http.py \
 	tests/web/process/test_running.py::test_metrics_count_what_happened
-QUICK := tests/archive/entities/test_versions.py tests/archive/names/test_binding.py \
-	tests/archive/files/test_files.py tests/ipld tests/tlog tests/model tests/ark \
-	tests/tables/test_table.py tests/web/test_door.py tests/project/test_released_surface.py
+# Tests spend much of their time waiting for servers, so there are more workers than two cores.
+WORKERS ?= 3
+PARALLEL := --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 
-# The tests start Python thousands of times, and each start would compile all of Arke again.
+# Without cached bytecode, each fresh interpreter would compile all of Arke again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test quick lowest lint parts storm bench schemas lock
+.PHONY: run test test-all extended lowest lint parts storm bench schemas lock
 
 run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
 
-test: lint parts lowest
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+# Each feature's main tests. tests/support/selection.py says which tests are left to `extended`.
+test: lint parts
+	$(BIN)/pytest $(PARALLEL) -m "not extended" $(ARGS)
 
-# Formats, rules and the main routes, on the embedded node and SQLite.
-quick: .venv/dev.stamp
-	$(BIN)/ruff check .
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -k "not kubo and not postgres" $(QUICK)
+test-all: test extended lowest
+
+extended: .venv/dev.stamp parts
+	$(BIN)/pytest $(PARALLEL) -m extended $(ARGS)
 
 # A cross-section that uses every dependency, on the lowest versions that pyproject.toml allows.
 lowest: $(LOWEST)/stamp parts
-	$(LOWEST)/bin/pytest --quiet -p no:cacheprovider --numprocesses 2 --dist loadfile $(CROSS_SECTION)
+	$(LOWEST)/bin/pytest --quiet -p no:cacheprovider $(PARALLEL) $(CROSS_SECTION)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -38,7 +42,7 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Whatever cannot be had makes its tests skip, or fail if CI=true.
+# If a part cannot be installed, its tests are skipped, or fail if CI=true.
 parts:
 	-kubo-config/build.sh
 	-tests/support/judges/build.sh
@@ -53,11 +57,13 @@ bench: .venv/dev.stamp parts
 schemas: .venv/dev.stamp
 	$(BIN)/python -m tests.support.schemas schemas
 
-# Moves every dependency to its newest release.
+# Moves every dependency to its newest release. Intel Macs get an older cryptography, which
+# pyproject.toml chooses.
 lock:
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	$(BIN)/pip freeze --exclude-editable > constraints.txt
+	$(BIN)/pip freeze --exclude-editable \
+		| sed "s/^cryptography==.*/&; sys_platform != 'darwin' or platform_machine != 'x86_64'/" > constraints.txt
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

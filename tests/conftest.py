@@ -1,3 +1,4 @@
+import gc
 import socket
 
 import pytest
@@ -9,6 +10,8 @@ from tests.support.browser import chromium  # noqa: E402
 from tests.support.parts import LASTING  # noqa: E402
 from tests.support.processes import use_fork_server  # noqa: E402
 from tests.support.rig import Rig  # noqa: E402
+
+pytest_plugins = ["tests.support.selection"]
 
 SETUPS = ["embedded+sqlite", "kubo+postgres"]
 
@@ -24,6 +27,10 @@ settings.load_profile("seeded")
 
 def pytest_sessionstart():
     use_fork_server()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what has been imported stays, so the collector need not walk it again
 
 
 def pytest_sessionfinish():
@@ -43,6 +50,7 @@ def module_rig(tmp_path_factory):
 
 
 def started(rig, setup):
+    """A running server on one of `SETUPS`."""
     node, _, catalog = setup.partition("+")
     return rig.server(node, **rig.catalog(catalog))
 
@@ -77,7 +85,7 @@ def browser():
 
 @pytest.fixture
 def dead_port():
-    """A port that is ours, and on which nothing listens."""
+    """A port that is reserved for the test, and on which nothing listens."""
     with socket.socket() as holder:
         holder.bind(("127.0.0.1", 0))
         yield holder.getsockname()[1]

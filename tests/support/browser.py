@@ -18,25 +18,24 @@ PHONE = {
     "color_scheme": "dark",
 }
 
-_PATIENCE = 30_000
-_QUIET = [
+# The headless shell is Chromium without the window, which it would draw unseen for every test.
+_PROGRAMS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
+_TIMEOUT_MS = 30_000
+_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
     "--disable-quic",
+    "--disable-gpu",  # without a real one, emulating it costs more than drawing the page
 ]
 
 
 @contextmanager
 def chromium():
-    found = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
+    found = next(filter(None, map(shutil.which, _PROGRAMS)), None)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=found or missing("Chromium is not on the PATH"), args=_QUIET
+            executable_path=found or missing("Chromium is not on the PATH"), args=_FLAGS
         )
         yield browser
         browser.close()
@@ -44,10 +43,10 @@ def chromium():
 
 @contextmanager
 def visiting(browser, api, *, refusals=0, **options):
-    """A page that must log no error, but for so many refusals that the test provokes."""
+    """A page that may log no error, except for `refusals` replies with a 4xx status."""
     context = browser.new_context(base_url=api.url, **options)
-    context.set_default_timeout(_PATIENCE)
-    expect.set_options(timeout=_PATIENCE)
+    context.set_default_timeout(_TIMEOUT_MS)
+    expect.set_options(timeout=_TIMEOUT_MS)
     page, errors = context.new_page(), []
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(str(error)))
@@ -62,7 +61,7 @@ def visiting(browser, api, *, refusals=0, **options):
 
 @contextmanager
 def scripts_held(page):
-    """The scripts of a page that is opened within arrive only afterwards, as on a slow line."""
+    """Hold back the script of any page opened in this block until it ends, as a slow line would."""
     held, is_over = [], False
     page.route("**/forms.js", lambda route: route.continue_() if is_over else held.append(route))
     yield

@@ -1,4 +1,4 @@
-"""A clock that a test moves, under the servers that it starts."""
+"""A clock that a test can move. A server follows it if it is started with `Clock.env`."""
 
 from arke.model import clock
 from tests.support.parts import ROOT
@@ -21,5 +21,5 @@ class Clock:
         draft.replace(self._file)
 
     def after(self, seconds):
-        """That time as text, to the second."""
+        """The time that this clock will show after so many seconds, as text."""
         return f"{clock.to_text(clock.now() + 1000 * (self._offset + seconds))[:19]}Z"

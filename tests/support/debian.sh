@@ -4,7 +4,8 @@ set -eu
 
 wanted=""
 command -v strace >/dev/null || wanted="$wanted strace"
-command -v chromium >/dev/null || wanted="$wanted chromium"
+command -v chromium-headless-shell >/dev/null || command -v chromium >/dev/null ||
+  wanted="$wanted chromium-headless-shell"
 command -v ssh-agent >/dev/null || wanted="$wanted openssh-client"
 command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 ||
   wanted="$wanted postgresql"

@@ -23,7 +23,7 @@ def _environment(folder):
 
 @cache
 def _initialized(flatfs, swarm):
-    """The script starts a dozen processes, so it runs once for each kind, and nodes are copies."""
+    """A repository for nodes to copy, because the init script starts a dozen processes."""
     env = _environment(folder := lasting_folder()) | {"ARKE_KUBO_SWARM": swarm}
     if flatfs:  # each block is then a file, which a test can damage
         subprocess.run(["ipfs", "init", "--profile=test"], env=env, check=True, capture_output=True)
@@ -42,9 +42,9 @@ def _new_identity():
 
 
 class Kubo:
-    """Online unless told otherwise, as the docs start it. It knows no peer and stays on loopback.
+    """A daemon that knows no peer and stays on loopback. It is online, as the docs start it.
 
-    There it listens for peers, unless `private`, which is the init script's default.
+    It listens for peers on loopback. With `private` it listens for none, as the init script has it.
     """
 
     def __init__(self, folder, *, online=True, flatfs=False, config=(), private=False, flags=()):

@@ -1,4 +1,4 @@
-"""A real PostgreSQL server of the tests' own."""
+"""A real PostgreSQL server that the tests start for themselves."""
 
 import os
 import shutil
@@ -51,7 +51,7 @@ def _shared():
 
 @contextmanager
 def empty_database():
-    """Its URL. The server is shared, so a test that harms one must start a `Postgres`."""
+    """The URL of a new database on a shared server. To crash a server, start a `Postgres`."""
     name, url = f"catalog{next(_NUMBERS)}", _shared().url
     with psycopg.connect(url, autocommit=True) as db:
         db.execute(f"CREATE DATABASE {name}")

@@ -15,11 +15,14 @@ NODES = ["embedded", "kubo"]
 
 
 class Rig(ExitStack):
+    """Everything that it starts is killed, and everything mounted is unmounted, when it closes."""
+
     def __init__(self, folder):
         super().__init__()
         self.folder, self._numbers = folder, count()
 
     def path(self, name):
+        """An unused path in the rig's folder."""
         return self.folder / f"{name}{next(self._numbers)}"
 
     def kubo(self, folder=None, **options):
@@ -28,6 +31,7 @@ class Rig(ExitStack):
         return kubo
 
     def postgres(self):
+        """A server of the test's own, to crash or freeze. `catalog` uses a shared one."""
         server = Postgres().start()
         self.callback(server.remove)
         return server

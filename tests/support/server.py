@@ -17,6 +17,8 @@ __all__ = ["ARKE", "Server", "clean_environment", "invalid", "refused"]
 
 
 class Server:
+    """A store and its settings. `start` serves it, and `cli` runs a command with those settings."""
+
     def __init__(self, data, kubo=None, **env):
         self.data, self.kubo, self.key, self.process = Path(data), kubo, None, None
         port = free_port()
@@ -59,6 +61,7 @@ class Server:
         return self.start(**env)
 
     def lose_catalog(self):
+        """Delete the catalog, so that the next start must rebuild it from the node."""
         if url := self.env.get("ARKE_CATALOG_URL"):
             with psycopg.connect(url) as db:
                 db.execute("DROP SCHEMA arke CASCADE")
@@ -76,16 +79,17 @@ class Server:
         return json.loads(self.cli(*args, "--json", **options).stdout)
 
     def request(self, method, path, *, key=None, headers=(), **options):
-        """The path goes out exactly as it is given."""
+        """The path is sent exactly as it is given. `key=""` sends no key."""
         if not hasattr(local := self._local, "session"):  # a restart replaces it, from any thread
             local.session = requests.Session()
+            local.session.trust_env = False
         key = self.key if key is None else key
         headers = ({"Authorization": f"Bearer {key}"} if key else {}) | dict(headers)
         prepared = requests.Request(method, self.url, headers=headers, **options).prepare()
         prepared.url = (
             self.url + path.removeprefix(self.url) + prepared.url.removeprefix(f"{self.url}/")
         )
-        return local.session.send(prepared, allow_redirects=False, timeout=60, proxies={})
+        return local.session.send(prepared, allow_redirects=False, timeout=60)
 
     def get(self, path, **options):
         return self.request("GET", path, **options)
@@ -127,7 +131,7 @@ class Server:
         return reply.headers["Location"]
 
     def raw_get(self, path):
-        """For what `requests` would tidy away, such as a bare question mark."""
+        """For a path that `requests` would normalize, such as one that ends in a question mark."""
         with closing(http.client.HTTPConnection(self.url.removeprefix("http://"))) as connection:
             connection.request("GET", path)
             reply = connection.getresponse()
@@ -160,6 +164,7 @@ class Server:
 
 
 def refused(reply, status, code, *words):
+    """Assert that the reply is this error, with these words in its message. Returns its details."""
     assert (reply.status_code, reply.json().get("error")) == (status, code), reply.text
     for word in words:
         assert word in reply.json()["message"]

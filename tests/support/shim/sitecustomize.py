@@ -1,4 +1,9 @@
-"""Put on a server's PYTHONPATH, this changes the machine under it, and none of Arke's code."""
+"""Faults for a process that has this folder on its PYTHONPATH. None of Arke's code is replaced.
+
+CLOCK_OFFSET_FILE  names a file that holds the seconds to add to the clock.
+DIE_BEFORE         is an audit event and some text, such as "os.rename log.tip". The process is
+                   killed just before that event happens with that text in its arguments.
+"""
 
 import os
 import signal
