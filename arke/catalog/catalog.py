@@ -10,6 +10,8 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from arke.catalog.database import Database, Sql
 from arke.catalog.migrations import migrate
 from arke.catalog.transaction import Tx, transact
+from arke.load import capacity
+from arke.load.readers import SplitThreadPool
 from arke.model.errors import ArkeError, CatalogError
 
 T = TypeVar("T")
@@ -17,34 +19,31 @@ K = TypeVar("K")
 P = ParamSpec("P")
 
 _Work = Callable[[Sql, list[Any]], Sequence[Any]]
-"""It gives an outcome for each item. One that is an exception is raised to the item's caller."""
+"""Returns an outcome for each item. An outcome that is an exception is raised to its caller."""
 _Group = list[tuple[Any, asyncio.Future[Any]]]
 _Thread = ThreadPoolExecutor | None
-
-_READERS, _VISITORS = 2, 3
 
 
 class Catalog:
     def __init__(self, database: Database) -> None:
         self.database = database
-        self._readers = ThreadPoolExecutor(_READERS, "catalog-reader")
-        self._visitors = ThreadPoolExecutor(_VISITORS, "catalog-visitor")
-        self._writer = ThreadPoolExecutor(1, "catalog-writer")
-        self._finder = ThreadPoolExecutor(1, "catalog-finder")
+        self._query_threads = SplitThreadPool("catalog-query", **capacity.CATALOG_THREADS)
+        self._writer_thread = ThreadPoolExecutor(1, "catalog-writer")
+        self._look_up_thread = ThreadPoolExecutor(1, "catalog-look-up")
         self._connections: dict[int, Sql] = {}
-        self._silence: tuple[float, str] | None = None
+        self._last_timeout: tuple[float, str] | None = None
         self._waiting: dict[_Work, _Group] = {}
         self._tasks: dict[_Work, asyncio.Task[None]] = {}
 
     async def migrate(self) -> None:
-        await self._on(self._writer, migrate)
+        await self._on_thread(self._writer_thread, migrate)
 
     async def scrub(self) -> None:
-        await self._on(self._writer, lambda sql: sql.scrub())
+        await self._on_thread(self._writer_thread, lambda sql: sql.scrub())
 
     async def close(self) -> None:
         await asyncio.gather(*self._tasks.values())
-        for threads in (self._readers, self._visitors, self._finder, self._writer):
+        for threads in (self._query_threads, self._look_up_thread, self._writer_thread):
             await asyncio.to_thread(threads.shutdown)
         while self._connections:
             self._connections.popitem()[1].close()
@@ -53,47 +52,49 @@ class Catalog:
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
     ) -> Awaitable[T]:
         """Run a query. It sees every write that had returned, in any process."""
-        return self._on(self._readers, lambda sql: query(sql, *args, **options))
+        return self._on_thread(self._query_threads, lambda sql: query(sql, *args, **options))
 
     def read_aside(self, query: Callable[[Sql], T]) -> Awaitable[T]:
-        """Like `read`, on threads that no write ever waits for."""
-        return self._on(self._visitors, query)
+        """Like `read`, for background work: it runs on the readers' threads, so no write waits."""
+        return self._on_thread(self._query_threads.for_readers, query)
 
     def look_up(
         self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
     ) -> Awaitable[T]:
-        """Like `read`, but the keys that arrive together share one query, which answers each.
+        """Like `read`, but keys that arrive together share one query, with an outcome for each.
 
-        A trip to a thread costs far more than a row by its key, so the busiest routes use this,
-        and SQLite answers on the event loop. The query must therefore find its rows by key.
+        The busiest routes use this. Handing work to a thread costs far more than finding a row by
+        its key, so SQLite runs the query on the event loop. So it must find rows only by key.
         """
-        return self._join(None if self.database.is_in_process else self._finder, query, key)
+        return self._enqueue(
+            None if self.database.is_in_process else self._look_up_thread, query, key
+        )
 
     def write(self, job: Callable[[Tx], T]) -> Awaitable[T]:
         """Run a job, durably and all or nothing, in one transaction with any others that wait."""
-        return self._join(self._writer, transact, job)
+        return self._enqueue(self._writer_thread, transact, job)
 
-    def _join(self, thread: _Thread, work: _Work, item: object) -> asyncio.Future[Any]:
-        """The item is worked on even if its caller is cancelled."""
+    def _enqueue(self, thread: _Thread, work: _Work, item: object) -> asyncio.Future[Any]:
+        """Add an item to the next group. It is worked on even if its caller is cancelled."""
         loop = asyncio.get_running_loop()
         self._waiting.setdefault(work, []).append((item, caller := loop.create_future()))
         if work not in self._tasks:
-            self._tasks[work] = loop.create_task(self._serve(thread, work))
+            self._tasks[work] = loop.create_task(self._run_groups(thread, work))
         return caller
 
-    async def _serve(self, thread: _Thread, work: _Work) -> None:
+    async def _run_groups(self, thread: _Thread, work: _Work) -> None:
         """One group is at work at a time, and whatever arrives meanwhile forms the next."""
         alone = list[_Group]()
         while group := alone.pop() if alone else self._waiting.pop(work, None):
             try:
                 items = [item for item, _ in group]
                 if thread:
-                    outcomes = await self._on(thread, work, items)
+                    outcomes = await self._on_thread(thread, work, items)
                 else:
-                    outcomes = self._connected(time.monotonic(), work, items)
+                    outcomes = self._with_connection(time.monotonic(), work, items)
             except Exception as error:
                 if len(group) > 1 and not isinstance(error, ArkeError):
-                    # One item has met a bug. The others must not share its fate.
+                    # One item has met a bug. Run each alone, so that the others still succeed.
                     alone = [[member] for member in reversed(group)]
                     continue
                 outcomes = [error] * len(group)
@@ -106,16 +107,16 @@ class Catalog:
                     caller.set_result(outcome)
         del self._tasks[work]
 
-    def _on(
+    def _on_thread(
         self, threads: ThreadPoolExecutor, work: Callable[..., T], *args: object
     ) -> Awaitable[T]:
         loop = asyncio.get_running_loop()
-        return loop.run_in_executor(threads, self._connected, time.monotonic(), work, *args)
+        return loop.run_in_executor(threads, self._with_connection, time.monotonic(), work, *args)
 
-    def _connected(self, asked: float, work: Callable[..., T], *args: object) -> T:
-        if self._silence and asked < self._silence[0]:
-            # It has waited through a time-out already, and a queue must not add them up.
-            raise CatalogError(self._silence[1])
+    def _with_connection(self, asked: float, work: Callable[..., T], *args: object) -> T:
+        if self._last_timeout and asked < self._last_timeout[0]:
+            # This work was queued during a time-out. Fail it, or queued time-outs would add up.
+            raise CatalogError(self._last_timeout[1])
         thread = threading.get_ident()
         try:
             with self.database.failures():
@@ -124,7 +125,7 @@ class Catalog:
                 return work(self._connections[thread], *args)
         except Exception as error:
             if isinstance(error, CatalogError) and error.details.get("silent"):
-                self._silence = time.monotonic(), error.message
+                self._last_timeout = time.monotonic(), error.message
             # Closing rolls back whatever was open, and lets a lost connection be made anew.
             refusal = isinstance(error, ArkeError) and error.status < 500
             if not refusal and thread in self._connections:

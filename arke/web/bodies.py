@@ -5,7 +5,7 @@ import json
 import time
 from collections import Counter
 from collections.abc import AsyncIterator
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -13,6 +13,7 @@ from aiohttp.http import HttpProcessingError
 from multipart import MultipartError, MultipartSegment, PushMultipartParser, parse_options_header
 from pydantic import TypeAdapter
 
+from arke.load import capacity
 from arke.model import limits
 from arke.model.errors import Invalid, TooLarge
 from arke.model.fields import checked
@@ -22,15 +23,15 @@ from arke.web.process.connections import Connection
 T = TypeVar("T")
 
 _QUICK_BYTES = 64 << 10
-_PARSERS = {has_key: ThreadPoolExecutor(1, "body-parser") for has_key in (True, False)}
+"""JSON up to this size is parsed on the event loop."""
 
 
 async def _pieces(
     request: web.Request, limit: int, what: str, patience: float
 ) -> AsyncIterator[bytes]:
-    """Waiting for the sender uses up the patience, and bytes win it back at the least rate.
+    """Yield the body as it arrives. It may fall `patience` seconds behind the slowest allowed rate.
 
-    So a small body must be whole in about that time, and a large one must keep coming.
+    So a small body must be whole within about that time, and a large one must keep coming.
     """
     too_large = f"{what} can be at most {limit:,} bytes."
     if (request.content_length or 0) > limit:
@@ -56,23 +57,23 @@ async def _pieces(
 
 
 async def read_bytes(request: web.Request, limit: int, *, has_key: bool) -> bytes:
-    """Without a key, the connection gives way to newer ones for as long as it is unfinished."""
+    """Until a body without a key is whole, it may be dropped to make room for newer requests."""
     connection, data = Connection.of(request), bytearray()
     try:
         if not has_key:
-            connection.hold(0)
+            connection.hold_unfinished(0)
         async for piece in _pieces(request, limit, "A body", limits.REQUEST_SECONDS):
             data += piece
             if not has_key:
-                connection.hold(len(piece))
+                connection.hold_unfinished(len(piece))
         return bytes(data)
     finally:
         data.clear()
-        connection.release()
+        connection.stop_waiting()
 
 
 async def parse_json(kind: TypeAdapter[T], data: bytes, *, has_key: bool) -> T:
-    """Whatever the content type says: `curl -d` does not call it JSON."""
+    """The content type is ignored, because `curl -d` does not label its data as JSON."""
 
     def parse() -> T | Invalid:
         try:
@@ -82,7 +83,9 @@ async def parse_json(kind: TypeAdapter[T], data: bytes, *, has_key: bool) -> T:
 
     if len(data) <= _QUICK_BYTES:
         return checked(kind, _decode(data))
-    parsed = await asyncio.get_running_loop().run_in_executor(_PARSERS[has_key], parse)
+    # Large posts without a key take turns already.
+    async with capacity.LARGE_WRITES_BEING_PARSED.turn() if has_key else nullcontext():
+        parsed = await asyncio.to_thread(parse)
     if isinstance(parsed, Invalid):
         raise parsed
     return parsed

@@ -1,9 +1,9 @@
-"""Sending stored bytes: ranges, caching, and never letting them run as the site."""
+"""Sending stored files: ranges, caching, and a sandbox, so that none runs as part of the site."""
 
 import logging
 import re
 from collections.abc import AsyncGenerator
-from contextlib import aclosing, nullcontext
+from contextlib import aclosing
 from urllib.parse import quote
 
 from aiohttp import web
@@ -12,17 +12,17 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.gate.files import GatedFiles
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import File
+from arke.load import capacity
+from arke.load.byte_budget import BudgetShare
 from arke.model.errors import ArkeError, Invalid
 from arke.model.text import storable
 from arke.web.headers import PRIVATE, for_read
-from arke.web.load.places import Place, Places
+from arke.web.long_replies import streaming
 
 logger = logging.getLogger(__name__)
 
 _SANDBOX = "sandbox; default-src 'none'; img-src 'self'; media-src 'self'"
 _RANGE = re.compile("bytes=([0-9]{0,18})-([0-9]{0,18})")
-_SMALL_BYTES = 64 << 10
-_DOWNLOADS = Places(256, "files")
 
 
 def headers(
@@ -71,15 +71,16 @@ async def send_file(
             )
         status, sent["Content-Range"] = 206, f"bytes {start}-{end - 1}/{size}"
     sent["Content-Length"] = str(end - start)
-    if size <= _SMALL_BYTES and not file.parts:  # it is here whole, and goes in one packet
-        if (unchanged := _if_held(request, sent)) is not None:
+    is_small = size <= capacity.LARGE_REPLY_BYTES
+    if is_small and not file.parts:  # its one block has been read already
+        if (unchanged := _if_not_modified(request, sent)) is not None:
             return unchanged
         return web.Response(status=status, body=file.data[start:end], headers=sent)
-    places = _DOWNLOADS if size > _SMALL_BYTES else None
-    return await send(request, files.read(file, start, end), sent, places, status)
+    share = None if is_small else capacity.DOWNLOADS
+    return await send(request, files.read(file, start, end), sent, share, status)
 
 
-def _if_held(request: web.Request, sent: dict[str, str]) -> web.Response | None:
+def _if_not_modified(request: web.Request, sent: dict[str, str]) -> web.Response | None:
     held = {tag.value for tag in request.if_none_match or ()}
     if held.isdisjoint(("*", sent["ETag"].strip('"'))):
         return None
@@ -90,24 +91,25 @@ async def send(
     request: web.Request,
     pieces: AsyncGenerator[bytes, None],
     sent: dict[str, str],
-    places: Places | None,
+    share: BudgetShare | None,
     status: int = 200,
 ) -> web.StreamResponse:
-    if (unchanged := _if_held(request, sent)) is not None:
+    """Stream a reply. One that is known to be small needs no share of the budget of bytes."""
+    if (unchanged := _if_not_modified(request, sent)) is not None:
         return unchanged
     response = web.StreamResponse(status=status, headers=sent | for_read(request))
     if request.method == "HEAD":
         return response
-    with places.take(request) if places else nullcontext(Place(request)) as place:
+    with streaming(request, share) as writer:
         async with aclosing(pieces):
             piece = await anext(pieces, b"")  # a failure this early can still be a proper error
             try:
                 await response.prepare(request)
-                await place.write(response, piece)
+                await writer.write(response, piece)
                 async for piece in pieces:
-                    await place.write(response, piece)
+                    await writer.write(response, piece)
             except (ArkeError, ConnectionError, ValueError) as error:
                 if not isinstance(error, ConnectionError):
                     logger.error("%s was cut off: %s", request.rel_url.raw_path, error)
-                place.cut_off()
+                writer.drop()
     return response

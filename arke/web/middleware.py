@@ -1,6 +1,6 @@
 """What happens around every request: admission, errors, shared headers, metrics and the log.
 
-These wrap each handler, since aiohttp's middlewares and signals add calls to every request.
+Each handler is wrapped directly, because aiohttp's middlewares and signals slow every request.
 """
 
 import logging
@@ -13,17 +13,17 @@ from aiohttp.typedefs import Handler
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
 from arke.settings import Settings
 from arke.web import metrics
+from arke.web.admission import Admission
 from arke.web.dialects import dialect_of
 from arke.web.errors import error_response
 from arke.web.headers import FOR_WRITES, PREFLIGHT, for_read
-from arke.web.load.admission import Admission
 from arke.web.pages.rendering import error_page
 from arke.web.routing import Route
 from arke.web.site import is_browser
 
 logger = logging.getLogger("arke.requests")
 
-_FOR_PEOPLE = (None, "Resolving", "Memento")
+_TOPICS_WITH_ERROR_PAGES = (None, "Resolving", "Memento")
 
 
 class Middleware:
@@ -38,11 +38,11 @@ class Middleware:
             route.method,
             route.template,
             is_read,
-            route.topic in _FOR_PEOPLE,
+            route.topic in _TOPICS_WITH_ERROR_PAGES,
         )
 
     def otherwise(self, allowed: Collection[str]) -> Handler:
-        """For the other methods of a path or, if it allows none, for an unknown path."""
+        """The handler for methods that a path does not allow. An unknown path allows none."""
 
         async def handle(request: web.Request) -> web.Response:
             if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
@@ -70,7 +70,7 @@ class Middleware:
             seconds, status = time.perf_counter() - start, response.status
             metrics.count_request(method, template, status, seconds)
             if is_logged or status >= 500:
-                # No query and no header: either might hold a key.
+                # The query and the headers are left out, because either might hold a key.
                 fields = {
                     "method": request.method,
                     "path": request.rel_url.raw_path,

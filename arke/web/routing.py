@@ -79,7 +79,7 @@ class Route:
         self, request: web.Request, author: Author | None = None, data: bytes = b""
     ) -> web.StreamResponse:
         viewer = author.viewer if author else await viewer_of(request)
-        archive = request.app[GATE].opened_to(viewer, author is not None)
+        archive = request.app[GATE].opened_to(viewer)
         arguments: dict[str, Any] = {
             "request": request,
             "archive": archive,

@@ -11,12 +11,13 @@ from typing import Any, BinaryIO, NamedTuple
 
 from arke.archive.derivatives import limits
 from arke.archive.derivatives.decoder_protocol import HEADER, SPAN, Say, Undecodable, frame
-from arke.model.errors import ArkeError, Busy
+from arke.load import capacity
+from arke.load.limiter import ConcurrencyLimiter
+from arke.model.errors import ArkeError
 
 _IDLE_SECONDS, _START_SECONDS = 60, 30
-_MOST_WAITING = 512
 _LONGEST_FRAME, _LONGEST_READ = 64 << 20, 8 << 20
-# No key and no database's password is among these.
+# The only variables that a decoder gets. None of them holds a key or a password.
 _INHERITED = ("HOME", "PATH", "TMPDIR", "LD_LIBRARY_PATH")
 
 
@@ -35,20 +36,17 @@ class DecoderTask(NamedTuple):
 
 class DecoderPool:
     def __init__(self, size: int, niceness: int) -> None:
-        self._turns, self._waiting, self._niceness = asyncio.Semaphore(size), 0, niceness
+        self._limiter = ConcurrencyLimiter(
+            size, most_waiting=capacity.WAITING_FOR_A_DECODER, busy_with="many other pictures"
+        )
+        self._niceness = niceness
         self._idle: dict[_Decoder, asyncio.TimerHandle] = {}
         self._started = set[_Decoder]()
 
     async def run(self, job: DecoderTask) -> bytes:
         """Raise Undecodable if the file is at fault, and ArkeError if anything else is."""
-        if self._waiting >= _MOST_WAITING:
-            raise Busy("The server is preparing many other pictures. Try again shortly.")
-        self._waiting += 1
-        try:
-            async with self._turns:
-                kind, data = await self._run(job)
-        finally:
-            self._waiting -= 1
+        async with self._limiter.turn():
+            kind, data = await self._run(job)
         if kind != Say.DONE:
             raise Undecodable(data.decode(errors="replace"))
         return data
@@ -94,30 +92,32 @@ class DecoderPool:
 
 class _Decoder:
     def __init__(self) -> None:
-        self._line, self._far_end = socket.socketpair()
-        self._line.setblocking(False)
+        self._socket, self._child_socket = socket.socketpair()
+        self._socket.setblocking(False)
         self._process: asyncio.subprocess.Process | None = None
 
     async def start(self, niceness: int) -> None:
         env = {name: os.environ[name] for name in _INHERITED if name in os.environ}
-        with self._far_end:
+        with self._child_socket:
             self._process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", "arke.archive.derivatives.decoder", str(niceness)),
-                stdin=self._far_end.fileno(),
+                stdin=self._child_socket.fileno(),
                 stdout=asyncio.subprocess.DEVNULL,
                 env=env | {"PYTHONPATH": os.pathsep.join(sys.path), "VIPS_CONCURRENCY": "1"},
-                start_new_session=True,  # so that Ctrl-C is not taken for a file's fault
+                start_new_session=True,  # or Ctrl-C would end it, and the file would be blamed
             )
-        await self._hear()
+        await self._receive_frame()
 
     @property
     def has_ended(self) -> bool:
-        return self._line.fileno() < 0 and not (self._process and self._process.returncode is None)
+        return self._socket.fileno() < 0 and not (
+            self._process and self._process.returncode is None
+        )
 
     def is_listening(self) -> bool:
-        """A live one that is idle has nothing to say, where a dead one's line is at its end."""
+        """Reading from an idle decoder would block, whereas a dead one's socket is at its end."""
         try:
-            self._line.recv(1)
+            self._socket.recv(1)
         except OSError as error:
             return isinstance(error, BlockingIOError)
         return False
@@ -125,32 +125,32 @@ class _Decoder:
     async def do(self, job: DecoderTask) -> tuple[int, bytes]:
         order = [job.task, job.arguments, job.stored and job.stored.size, job.seconds]
         cached = [job.cached.fileno()] if job.cached else []
-        socket.send_fds(self._line, [frame(Say.JOB, json.dumps(order).encode())], cached)
+        socket.send_fds(self._socket, [frame(Say.JOB, json.dumps(order).encode())], cached)
         while True:
-            kind, data = await self._hear()
+            kind, data = await self._receive_frame()
             if kind != Say.READ or job.stored is None:
                 return kind, data
             start, length = SPAN.unpack(data)
             data = await job.stored.read(start, start + min(length, _LONGEST_READ))
-            await asyncio.get_running_loop().sock_sendall(self._line, frame(Say.BYTES, data))
+            await asyncio.get_running_loop().sock_sendall(self._socket, frame(Say.BYTES, data))
 
-    async def _hear(self) -> tuple[int, bytes]:
-        kind, length = HEADER.unpack(await self._exactly(HEADER.size))
+    async def _receive_frame(self) -> tuple[int, bytes]:
+        kind, length = HEADER.unpack(await self._receive_exactly(HEADER.size))
         if length > _LONGEST_FRAME:
             raise Undecodable("the result is too large")
-        return kind, await self._exactly(length)
+        return kind, await self._receive_exactly(length)
 
-    async def _exactly(self, length: int) -> bytes:
+    async def _receive_exactly(self, length: int) -> bytes:
         loop, pieces = asyncio.get_running_loop(), []
         while length:
-            pieces.append(await loop.sock_recv(self._line, min(length, 1 << 20)))
+            pieces.append(await loop.sock_recv(self._socket, min(length, 1 << 20)))
             if not pieces[-1]:
                 raise ConnectionResetError
             length -= len(pieces[-1])
         return b"".join(pieces)
 
     def kill(self) -> None:
-        self._line.close()
+        self._socket.close()
         if self._process and self._process.returncode is None:
             with suppress(ProcessLookupError):
                 self._process.kill()

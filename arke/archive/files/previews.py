@@ -12,16 +12,17 @@ from arke.archive.files.cache import Cache, weigh
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files, ReadableFiles
 from arke.ipld.cid import Cid
+from arke.load import capacity
 from arke.model import limits
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
-from arke.model.errors import ArkeError, Busy, Invalid, NotFound
+from arke.model.errors import ArkeError, Invalid, NotFound
 from arke.model.filenames import natural_key
 from arke.model.manifest import Manifest
 from arke.model.media import media_type, sniff
 
 _GLIMPSE_BYTES = 1500
 _LONGEST_NAME = 1000
-_FEW_FILES, _LONG_LISTS = 200, 8
+_FEW_FILES = 200
 _PATIENCE = 3
 
 
@@ -54,7 +55,6 @@ class Previews:
         self._glimpses = Cache[Cid, Glimpse](6 << 20)
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
         self._waiting: dict[int, asyncio.Task[list[Named]]] = {}
-        self._turn = asyncio.Lock()
         files.recent.also_clear(self._ordered.clear, self._glimpses.clear, self._metadata.clear)
 
     def through(self, files: ReadableFiles) -> Self:
@@ -73,16 +73,14 @@ class Previews:
         if len(manifest.components) <= _FEW_FILES:
             listed = await self._listed(manifest)
             return self._keep(cid, _in_order(manifest, listed), listed is not None)
-        # What costs memory is each decoded manifest that waits, and not each reader of it.
+        # Readers of one manifest share a task and a turn, since the manifest is what takes memory.
         if (task := self._waiting.get(key := id(manifest))) is None:
-            if len(self._waiting) == _LONG_LISTS:
-                raise Busy("The server is listing other large entities. Try again shortly.")
             task = self._waiting[key] = asyncio.create_task(self._order_many(cid, manifest))
         return await asyncio.shield(task)
 
     async def _order_many(self, cid: Cid, manifest: Manifest) -> list[Named]:
         try:
-            async with self._turn:
+            async with capacity.LONG_FILE_LISTS.turn():
                 if (ordered := self._ordered.get(cid)) is not None:
                     return ordered
                 listed = await self._listed(manifest)

@@ -9,6 +9,7 @@ from cachetools import LRUCache
 from arke.archive.files.store import Files, ReadableFiles
 from arke.ark.target import is_target
 from arke.ipld.cid import Cid
+from arke.load import capacity
 from arke.model import limits
 from arke.model.errors import TooLarge
 from arke.tables.records import RecordIndex, field_of
@@ -26,8 +27,6 @@ class Records:
         # Text is the reason why a file is refused, which is as costly to find as its records.
         self._indexes = LRUCache[Cid, RecordIndex | str](_CACHE_BYTES, _size)
         self._indexing: dict[Cid, asyncio.Task[RecordIndex | str]] = {}
-        self._small_turn, self._large_turn = asyncio.Lock(), asyncio.Lock()
-        self._decoding = asyncio.Lock()
         files.recent.also_clear(self._indexes.clear)
 
     def through(self, files: ReadableFiles) -> Self:
@@ -51,7 +50,7 @@ class Records:
 
     async def _let_others_by(self) -> None:
         """Decoding a long record stops the loop, so each waits a moment after the one before."""
-        async with self._decoding:
+        async with capacity.LONG_RECORDS.turn():
             await asyncio.sleep(_PAUSE_SECONDS)
 
     async def _indexed(self, cid: Cid) -> RecordIndex:
@@ -69,12 +68,12 @@ class Records:
 
     async def _build(self, cid: Cid) -> RecordIndex | str:
         try:
-            async with self._small_turn:
+            async with capacity.SMALL_RECORD_FILES.turn():
                 data = await self._files.read_small(cid, _SMALL_FILE)
                 if data is not None and not data.startswith(b"PK"):  # a workbook may unpack to much
                     return await self._keep(cid, data)
             del data
-            async with self._large_turn:
+            async with capacity.LARGE_RECORD_FILES.turn():
                 data = await self._files.read_small(cid, limits.RECORD_FILE_BYTES)
                 if data is None:
                     return "A file of records can be at most 32 MiB. Split it."

@@ -43,14 +43,14 @@ class Gate:
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
-    def opened_to(self, viewer: Viewer, is_writer: bool = False) -> "GatedArchive":
-        """The archive for one request. Readers have their own threads, so no write waits."""
-        return GatedArchive(self._archive, viewer, is_writer)
+    def opened_to(self, viewer: Viewer) -> "GatedArchive":
+        """The archive for one request."""
+        return GatedArchive(self._archive, viewer)
 
 
 class GatedArchive:
-    def __init__(self, archive: Archive, viewer: Viewer, is_writer: bool) -> None:
-        self._archive, self._is_writer = archive, is_writer
+    def __init__(self, archive: Archive, viewer: Viewer) -> None:
+        self._archive = archive
         self.viewer, self.settings = viewer, archive.settings
 
     # Queries, which see the catalog without the rows that are hidden from the viewer.
@@ -58,9 +58,9 @@ class GatedArchive:
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs
     ) -> Awaitable[T]:
-        catalog = self._archive.catalog
-        read = catalog.read if self._is_writer else catalog.read_aside
-        return read(lambda sql: query(seen_by(sql, self.viewer), *args, **options))
+        return self._archive.catalog.read(
+            lambda sql: query(seen_by(sql, self.viewer), *args, **options)
+        )
 
     def look_up(
         self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K

@@ -5,6 +5,7 @@ been given. So the next harvest misses nothing: not a write that was under way, 
 a mirror late, and not one made after the clock stepped back.
 """
 
+import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,47 +18,65 @@ from arke.catalog import harvest, log
 from arke.catalog.database import Sql
 from arke.catalog.harvest import HarvestPosition
 from arke.catalog.transaction import Tx
+from arke.load import capacity
 from arke.model import clock
 from arke.model.description import RULE
 
 T = TypeVar("T")
 
-_PATIENCE, _TURN = 25, 0.2  # seconds
+_PATIENCE_SECONDS, _TRANSACTION_SECONDS = 25, 0.2
 
 
 class Behind(Exception):
-    """Much is still to be taken in. What was done is kept, and the next request goes on."""
+    """The headers are not up to date yet. The work so far is kept, and the next request goes on."""
 
 
 class HarvestAnswer(NamedTuple, Generic[T]):
-    """All that happens later has a datestamp of `now` or more."""
+    """Every change that `value` does not show will have a datestamp of `now` or later."""
 
     now: int
     value: T
 
 
 async def when_current(archive: Archive, query: Callable[[Sql], T]) -> HarvestAnswer[T]:
-    """Run a query of the headers, once they show all that had happened when it was asked."""
-    newest, asked = await archive.catalog.read_aside(log.newest), clock.now()
+    """Run a query of the headers, once they show all that had happened when it was asked.
 
-    def take_turn(tx: Tx) -> HarvestAnswer[T] | None:
-        before = harvest.progress(tx.sql)
-        progress, end = replace(before), time.monotonic() + _TURN
+    This is the only read that uses the catalog's writer. So harvesters take turns, each short
+    transaction is followed by a pause for the writes of any process, and the query runs outside it.
+    """
+    newest, asked = await archive.catalog.read(log.newest), clock.now()
+    deadline, worked_seconds = time.monotonic() + _PATIENCE_SECONDS, 0.0
+
+    def update(tx: Tx) -> int | None:
+        """The floor under all later datestamps, or None if the headers are still behind."""
+        nonlocal worked_seconds
+        before, start = harvest.progress(tx.sql), time.monotonic()
+        progress = replace(before)
         _note_edition(tx.sql, progress, f"{RULE} {archive.settings.public_url or ''}", asked)
         while is_behind := _step(tx, progress, newest.seq if newest else 0, asked):
-            if time.monotonic() > end:
+            if time.monotonic() > start + _TRANSACTION_SECONDS:
                 break
         else:
             progress.floor = max(progress.floor, asked // 1000, progress.clock // 1000)
         if progress != before:
             harvest.save_progress(tx.sql, progress)
-        return None if is_behind else HarvestAnswer(progress.floor, query(tx.sql))
+        worked_seconds = time.monotonic() - start
+        return None if is_behind else progress.floor
 
-    deadline = time.monotonic() + _PATIENCE
-    while (answer := await archive.catalog.write(take_turn)) is None:
-        if time.monotonic() > deadline:
-            raise Behind
-    return answer
+    def in_snapshot(sql: Sql) -> T:
+        sql.begin_snapshot()
+        found = query(sql)
+        sql.commit()
+        return found
+
+    floor = None
+    while floor is None:
+        async with capacity.HARVEST_UPDATES.turn():
+            if time.monotonic() > deadline:
+                raise Behind
+            floor = await archive.catalog.write(update)
+            await asyncio.sleep(worked_seconds / 2)
+    return HarvestAnswer(floor, await archive.catalog.read(in_snapshot))
 
 
 def _note_edition(sql: Sql, progress: HarvestPosition, edition: str, now: int) -> None:
@@ -69,7 +88,10 @@ def _note_edition(sql: Sql, progress: HarvestPosition, edition: str, now: int) -
 
 
 def _step(tx: Tx, progress: HarvestPosition, wanted: int, asked: int) -> bool:
-    """False if nothing was left to do. A round has its own end, so writes cannot prolong it."""
+    """Do some of the work, and return False if none was left.
+
+    A round ends at the commit that was newest when it began, so later writes cannot prolong it.
+    """
     sql = tx.sql
     if progress.done < progress.target:
         take_commits(sql, progress)

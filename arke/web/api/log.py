@@ -10,17 +10,16 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.log import events, proofs
 from arke.archive.signing import receipts
 from arke.ipld import car
+from arke.load import capacity
 from arke.model.errors import ArkeError
 from arke.model.fields import CidText
 from arke.model.log.receipt import SUFFIX
 from arke.web.api.paging import Limit, Offset
 from arke.web.headers import for_read
-from arke.web.load.places import Places
+from arke.web.long_replies import streaming
 from arke.web.routing import Json, Routes
 
 routes = Routes("Log")
-
-_LONG_PAGES = Places(64, "long pages of events", 16 << 20)
 
 
 class Head(TypedDict):
@@ -62,15 +61,15 @@ async def list_events(
     response = web.StreamResponse(headers=for_read(request) | {"Content-Type": "application/json"})
     if request.method == "HEAD":
         return response
-    with _LONG_PAGES.take(request) as place:
+    with streaming(request, capacity.EVENT_PAGES) as writer:
         try:
             await response.prepare(request)
-            await place.write(response, piece)
+            await writer.write(response, piece)
             del piece
             while not page.is_whole:
-                await place.write(response, await archive.read(page.next_piece))
+                await writer.write(response, await archive.read(page.next_piece))
         except (ArkeError, ConnectionError):
-            place.cut_off()
+            writer.drop()
     return response
 
 

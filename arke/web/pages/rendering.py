@@ -2,7 +2,6 @@
 
 import asyncio
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, unquote, urlencode, urlsplit
@@ -29,8 +28,6 @@ _HEADERS = {
     "Cache-Control": "no-cache",
     "Vary": "Accept, Cookie",
 }
-# Not the loop's own threads, on which a write would wait behind every page.
-_THREADS = ThreadPoolExecutor(2, "page-renderer")
 
 
 def _size(count: float) -> str:
@@ -121,7 +118,7 @@ async def render(
             _TEMPLATES.get_template(f"{template}.html").render(shared | values)
         ).encode()
 
-    body = await asyncio.get_running_loop().run_in_executor(_THREADS, fill)
+    body = await asyncio.to_thread(fill)
     return web.Response(
         body=body, status=status, headers=_HEADERS, content_type="text/html", charset="utf-8"
     )

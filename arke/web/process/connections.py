@@ -1,157 +1,145 @@
-"""Connections that keep the server waiting. When there are too many, the oldest gives way.
+"""Clients' connections, and what the server holds for them while it is their turn.
 
-Refusing the newest instead would let whoever came first shut everyone else out.
+By itself, aiohttp waits for a request, or for a reply to be read, for as long as the client likes.
 """
 
 import asyncio
 import resource
-from collections import OrderedDict
-from typing import Any, cast
+from typing import cast
 
 from aiohttp import web
+from aiohttp.abc import AbstractAccessLogger
 
+from arke.load import capacity
+from arke.load.capacity import IDLE_CONNECTIONS, UNFINISHED_REQUESTS, UNREAD_REPLIES
 from arke.model import limits
 
-_CONNECTIONS = 4096
-_UNFINISHED_BYTES = 24 << 20
-_UNREAD_BYTES, _UNCOUNTED_BYTES = 48 << 20, 4 << 10
+_UNCOUNTED_BYTES = 4 << 10
+"""So much of an unread reply may stay in memory without counting in the budget."""
 _USUAL_HEAD, _LONGEST_HEAD = 16 << 10, 1 << 20
 
 
-class _Waiting(OrderedDict["Connection", int]):
-    """Connections, oldest first, with the bytes that are held for each."""
+def claim_descriptors() -> int:
+    """Raise the limit on open files if need be, and return how many connections may wait.
 
-    def __init__(self, room: int) -> None:
-        super().__init__()
-        self._room = room
-
-    def hold(self, connection: "Connection", size: int) -> None:
-        self[connection] = self.get(connection, 0) + size
-        self._room -= size
-        while self._room < 0 and len(self) > 1:
-            next(iter(self)).drop()
-
-    def release(self, connection: "Connection") -> None:
-        self._room += self.pop(connection, 0)
-
-
-class Lobby:
-    """The connections of one process on which it is the other side's turn."""
-
-    def __init__(self) -> None:
-        self.idle = _Waiting(0)
-        self.unfinished = _Waiting(_UNFINISHED_BYTES)
-        self.unread = _Waiting(_UNREAD_BYTES)
-        # The other half of the descriptors is for requests in progress, the node and the catalog.
-        self._places = min(_CONNECTIONS, _claim_descriptors() // 2)
-
-    def make_place(self) -> None:
-        if len(self.idle) + len(self.unfinished) >= self._places:
-            most = self.idle if len(self.idle) > len(self.unfinished) else self.unfinished
-            next(iter(most)).drop()
-
-
-def _claim_descriptors() -> int:
+    That is at most half of the limit. The rest is for requests at work, the node and the catalog.
+    """
     allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 2 * _CONNECTIONS if most == resource.RLIM_INFINITY else min(most, 2 * _CONNECTIONS)
+    wanted = 2 * capacity.MOST_WAITING_CONNECTIONS
+    if most != resource.RLIM_INFINITY:
+        wanted = min(most, wanted)
     if 0 <= allowed < wanted:
         resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
-    return max(allowed, wanted)
+    return wanted // 2
+
+
+class Connection(asyncio.Protocol):
+    """Stands between a transport and aiohttp's protocol, and passes every event on to it."""
+
+    def __init__(self, http: asyncio.Protocol, most_waiting: int) -> None:
+        self._http, self._most_waiting = http, most_waiting
+        self._transport: asyncio.Transport | None = None
+        self._request: web.BaseRequest | None = None
+        self._received = 0
+        self._head_deadline: asyncio.TimerHandle | None = None
+        self.is_reply_counted = False
+        """Whether the reply has room in a share of its own, and so is not an unread reply too."""
+
+    @classmethod
+    def of(cls, request: web.BaseRequest) -> "Connection":
+        """If the client has gone, this is a closed connection, for which nothing is held."""
+        found = request.transport and request.transport.get_protocol()
+        return found if isinstance(found, Connection) else cls(asyncio.Protocol(), 0)
+
+    def begin_request(self, request: web.BaseRequest) -> None:
+        """The request's head has arrived, and its handler takes over."""
+        self._request = request
+        self.stop_waiting()
+
+    def end_request(self, request: web.BaseRequest) -> None:
+        if self._transport:
+            IDLE_CONNECTIONS.hold_stalled(self, 0)
+            # aiohttp first reads and discards the rest of a body that was refused.
+            request.content.on_eof(self._expect_next_head)
+
+    def hold_unfinished(self, more: int) -> None:
+        """Count more bytes of a request that is not whole, and has shown no key."""
+        if self._transport:
+            UNFINISHED_REQUESTS.hold_stalled(self, more)
+
+    def stop_waiting(self) -> None:
+        IDLE_CONNECTIONS.release(self)
+        UNFINISHED_REQUESTS.release(self)
+        if self._head_deadline:
+            self._head_deadline.cancel()
+            self._head_deadline = None
+
+    def drop(self) -> None:
+        transport = self._transport
+        self._forget()
+        if transport:
+            transport.abort()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._http.connection_made(transport)
+        self._transport.set_write_buffer_limits(_UNCOUNTED_BYTES)
+        if len(IDLE_CONNECTIONS) + len(UNFINISHED_REQUESTS) >= self._most_waiting:
+            max(UNFINISHED_REQUESTS, IDLE_CONNECTIONS, key=len).drop_longest_stalled()
+        IDLE_CONNECTIONS.hold_stalled(self, 0)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._forget()
+        # Given the cause, aiohttp raises it in a cycle of references that keeps the unsent reply.
+        self._http.connection_lost(None)
+
+    def data_received(self, data: bytes) -> None:
+        self._received += len(data)
+        # Most heads arrive whole, and need no timer.
+        if self._request is None and not _has_whole_head(data):
+            self._hold_head(len(data))
+        self._http.data_received(data)
+
+    def eof_received(self) -> bool | None:
+        return self._http.eof_received()
+
+    def pause_writing(self) -> None:
+        self._http.pause_writing()
+        if self._transport and not self.is_reply_counted:
+            # Twice, because the handler that wrote the bytes holds them too until they are sent.
+            UNREAD_REPLIES.hold_stalled(self, 2 * self._transport.get_write_buffer_size())
+
+    def resume_writing(self) -> None:
+        UNREAD_REPLIES.release(self)
+        self._http.resume_writing()
+
+    def _forget(self) -> None:
+        self._transport = self._request = None
+        self.stop_waiting()
+        UNREAD_REPLIES.release(self)
+
+    def _expect_next_head(self) -> None:
+        body = self._request.content.total_bytes if self._request else 0
+        besides_body, self._request, self._received = self._received - body, None, 0
+        if besides_body > _USUAL_HEAD and self._transport:  # the next head has begun already
+            self._hold_head(min(besides_body, _LONGEST_HEAD))
+
+    def _hold_head(self, more: int) -> None:
+        if not self._head_deadline:
+            IDLE_CONNECTIONS.release(self)
+            loop = asyncio.get_running_loop()
+            self._head_deadline = loop.call_later(limits.REQUEST_SECONDS, self.drop)
+        self.hold_unfinished(more)
 
 
 def _has_whole_head(data: bytes) -> bool:
     return data.endswith(b"\r\n\r\n") or (len(data) <= _USUAL_HEAD and b"\r\n\r\n" in data)
 
 
-class Connection(web.RequestHandler):
-    """aiohttp's protocol, which by itself waits for a head for as long as its sender likes."""
+class AfterReply(AbstractAccessLogger):
+    """It logs nothing. An access logger is the one thing that aiohttp calls after each reply."""
 
-    def __init__(self, server: web.Server, lobby: Lobby, **options: Any) -> None:
-        super().__init__(server, loop=asyncio.get_running_loop(), **options)
-        self._lobby, self._received = lobby, 0
-        self.has_place = False
-        """Whether its reply is counted among some `Places`, and so not in the lobby."""
-        self._current: web.BaseRequest | None = None
-        self._head_deadline: asyncio.TimerHandle | None = None
-
-    @classmethod
-    def of(cls, request: web.BaseRequest) -> "Connection":
-        return cast(Connection, request.protocol)
-
-    def begin(self, request: web.BaseRequest) -> None:
-        """The head is here, and the request's handler takes over."""
-        self._current = request
-        self.release()
-
-    def hold(self, size: int) -> None:
-        """So many more bytes are held for a request that is not whole, and has shown no key."""
-        if self.transport:
-            self._lobby.unfinished.hold(self, size)
-
-    def release(self) -> None:
-        self._lobby.idle.release(self)
-        self._lobby.unfinished.release(self)
-        if self._head_deadline:
-            self._head_deadline.cancel()
-            self._head_deadline = None
-
-    def drop(self) -> None:
-        self.release()
-        self._lobby.unread.release(self)
-        if self.transport:
-            self.transport.abort()
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        super().connection_made(transport)
-        cast(asyncio.Transport, transport).set_write_buffer_limits(_UNCOUNTED_BYTES)
-        self._lobby.make_place()
-        self._lobby.idle.hold(self, 0)
-
-    def connection_lost(self, exc: BaseException | None) -> None:
-        self.release()
-        self._lobby.unread.release(self)
-        self._current = None
-        # Told the cause, aiohttp raises it in a cycle of references that keeps the unsent reply.
-        super().connection_lost(None)
-
-    def data_received(self, data: bytes) -> None:
-        self._received += len(data)
-        # The usual head is whole at once, and is spared the timer.
-        if self._current is None and data and not _has_whole_head(data):
-            self._hold_head(len(data))
-        super().data_received(data)
-
-    def pause_writing(self) -> None:
-        super().pause_writing()
-        if self.transport and not self.has_place:
-            # Whoever wrote the bytes holds them too, until they are sent.
-            self._lobby.unread.hold(self, 2 * self.transport.get_write_buffer_size())
-
-    def resume_writing(self) -> None:
-        self._lobby.unread.release(self)
-        super().resume_writing()
-
-    async def finish_response(
-        self, request: web.BaseRequest, resp: web.StreamResponse, start_time: float | None
-    ) -> tuple[web.StreamResponse, bool]:
-        try:
-            return await super().finish_response(request, resp, start_time)
-        finally:
-            if resp.body_length > _UNCOUNTED_BYTES and isinstance(resp, web.Response):
-                resp.body = None  # aiohttp keeps a connection's last response until its next
-            if self.transport:
-                self._lobby.idle.hold(self, 0)
-            request.content.on_eof(self._await_head)  # the rest of a refused body is thrown away
-
-    def _await_head(self) -> None:
-        body = self._current.content.total_bytes if self._current else 0
-        beyond, self._current, self._received = self._received - body, None, 0
-        if beyond > _USUAL_HEAD and self.transport:  # the next head has begun already
-            self._hold_head(min(beyond, _LONGEST_HEAD))
-
-    def _hold_head(self, size: int) -> None:
-        if not self._head_deadline:
-            self._lobby.idle.release(self)
-            loop = asyncio.get_running_loop()
-            self._head_deadline = loop.call_later(limits.REQUEST_SECONDS, self.drop)
-        self.hold(size)
+    def log(self, request: web.BaseRequest, response: web.StreamResponse, time: float) -> None:
+        if response.body_length > _UNCOUNTED_BYTES and isinstance(response, web.Response):
+            response.body = None  # aiohttp keeps a connection's last response until its next
+        Connection.of(request).end_request(request)

@@ -15,6 +15,8 @@ from arke.archive.archive import Archive
 from arke.archive.opening import open_archive
 from arke.archive.search.indexer import indexing
 from arke.archive.signing.checkpoints import signing
+from arke.load import capacity
+from arke.load.readers import SplitThreadPool
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.settings import Settings
@@ -22,7 +24,7 @@ from arke.web.app import create_app
 from arke.web.authentication import is_loopback
 from arke.web.errors import error_response
 from arke.web.process import allocator
-from arke.web.process.connections import Connection, Lobby
+from arke.web.process.connections import AfterReply, Connection, claim_descriptors
 
 _LONGEST_LINE = 32 << 10
 
@@ -57,6 +59,7 @@ async def check_exposure(archive: Archive) -> None:
 
 async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[[], None]) -> None:
     allocator.configure()
+    asyncio.get_running_loop().set_default_executor(SplitThreadPool("work", **capacity.THREADS))
     async with open_archive(settings) as archive, AsyncExitStack() as stack:
         await check_exposure(archive)
         await stack.enter_async_context(signing(archive))
@@ -64,16 +67,22 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        app = create_app(archive)
-        runner = web.AppRunner(app, shutdown_timeout=2 * settings.node_timeout)
+        app = create_app(archive, listener.getsockname()[:2])
+        runner = web.AppRunner(
+            app,
+            shutdown_timeout=2 * settings.node_timeout,
+            access_log_class=AfterReply,
+            max_line_size=_LONGEST_LINE,
+            read_bufsize=1 << 19,
+        )
         await runner.setup()
         try:
             assert runner.server is not None
             with closing(await _listen(runner.server, listener)):
-                # Nearly all that a request makes is freed by its count, so look for cycles seldom.
+                # Reference counts free nearly all that a request makes, so seldom seek cycles.
                 gc.freeze()
                 gc.set_threshold(20_000, 20, 20)
-                # While a thread parses, each system call of any other waits this long for its turn.
+                # After each system call, a thread waits this long to get the GIL back.
                 sys.setswitchinterval(0.001)
                 on_ready()
                 await stop.wait()
@@ -82,18 +91,19 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
 
 
 async def _listen(server: web.Server, listener: socket.socket) -> asyncio.Server:
-    route, lobby = server.request_handler, Lobby()
+    """`request_handler` is the one name here that aiohttp does not document, hence its bound.
+
+    Nothing else runs before the router, which copies a path once for each of its slashes.
+    """
+    route, most_waiting = server.request_handler, claim_descriptors()
 
     def handle(request: web.BaseRequest) -> Awaitable[web.StreamResponse]:
-        Connection.of(request).begin(request)
-        # aiohttp's router copies the path once for each of its slashes.
+        Connection.of(request).begin_request(request)
         is_too_deep = request.rel_url.raw_path.count("/") > limits.ARK_CHARACTERS
         return _refuse_path() if is_too_deep else route(request)
 
     def connect() -> Connection:
-        return Connection(
-            server, lobby, access_log=None, max_line_size=_LONGEST_LINE, read_bufsize=1 << 19
-        )
+        return Connection(server(), most_waiting)
 
     server.request_handler = handle
     return await asyncio.get_running_loop().create_server(connect, sock=listener, backlog=1024)

@@ -13,21 +13,20 @@ from arke.ipld import car
 from arke.ipld.cid import DAG_CBOR, DAG_JSON, Cid
 from arke.ipld.selection import Scope, Selection
 from arke.ipld.unixfs import File
+from arke.load import capacity
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import CidText
 from arke.model.media import RAW_BLOCK, media_type, sniff
 from arke.web import downloads
 from arke.web.api.files import FileQuery
-from arke.web.load.places import Places
 from arke.web.routing import Routes
 
 routes = Routes("Files")
 
 _STRUCTURED = {DAG_CBOR: "application/vnd.ipld.dag-cbor", DAG_JSON: "application/vnd.ipld.dag-json"}
-# A client's wishes for the order and for repeats are preferences. The reply says what it is.
+# A client's `car-order` and `car-dups` are only preferences. The content type says what it gets.
 _CAR = f"{car.MEDIA_TYPE}; version=1; order=dfs; dups=n"
 _BYTES = re.compile(r"(-?[0-9]{1,19}):(?:(-?[0-9]{1,19})|\*)")
-_WALKS = Places(8, "CARs")
 
 
 class GatewayQuery(FileQuery):
@@ -60,7 +59,7 @@ async def get_from_gateway(
         wanted = _selection(query)
         tag = f".car.{wanted.scope}.{wanted.first}:{'*' if wanted.last is None else wanted.last}"
         headers = downloads.headers(archive, cid, _CAR, query.filename or f"{cid}.car", True, tag)
-        return await downloads.send(request, _as_car(archive, cid, wanted), headers, _WALKS)
+        return await downloads.send(request, _as_car(archive, cid, wanted), headers, capacity.CARS)
     kind = RAW_BLOCK if form else _STRUCTURED[cid.codec]
     headers = downloads.headers(archive, cid, kind, query.filename or f"{cid}.bin", True, ".raw")
     return await downloads.send_file(request, files, File(cid, block.data, []), headers)

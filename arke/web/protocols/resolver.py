@@ -1,7 +1,6 @@
 """Resolving ARKs over HTTP."""
 
 import re
-from functools import partial
 from typing import Any
 
 from aiohttp import web
@@ -24,11 +23,11 @@ from arke.ark import erc, target
 from arke.ark.api import Resolved
 from arke.ark.syntax import Ark, parse_ark
 from arke.ipld import car
+from arke.load import capacity
 from arke.model.errors import ArkeError, NotFound, Withdrawn
 from arke.model.log.changes import Shoulder
 from arke.model.media import RAW_BLOCK
 from arke.web import links
-from arke.web.load.turns import Turns
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
 from arke.web.site import Site, is_browser
@@ -37,7 +36,6 @@ routes = Routes("Resolving")
 
 _INFLECTIONS = ("", "?", "info", "json")
 _DESCRIBABLE = (InEntity, AtUrl, Tombstone)
-_DESCRIBING = Turns()
 
 
 class PathQuery(BaseModel):
@@ -56,13 +54,13 @@ async def resolve_ark(request: web.Request, archive: GatedArchive, site: Site) -
     if not isinstance(found, _DESCRIBABLE):
         return await _about_the_service(request, site, asked, found)
     if mark and query in _INFLECTIONS:
-        inflect = partial(_inflect, archive, site, asked, found, as_json=query == "json")
-        return await _DESCRIBING.run(inflect)
+        async with capacity.ARK_DESCRIPTIONS.turn():
+            return await _inflect(archive, site, asked, found, as_json=query == "json")
     if isinstance(found, InEntity) and found.file:
         await archive.files.admit(found.file)
     if headers := _redirect_headers(site, found, request.headers.get("Accept", ""), query):
         return web.Response(status=302, headers=headers)
-    raise await _nowhere(archive, site, asked, found)
+    raise await _error_without_target(archive, site, asked, found)
 
 
 @routes("GET /api/ark/resolve")
@@ -97,7 +95,7 @@ async def get_resolver_path() -> web.Response:
 def _redirect_headers(
     site: Site, found: Found, accept: str, query: str = ""
 ) -> dict[str, str] | None:
-    """The headers of the redirect to what was found, if that is anywhere."""
+    """None if there is nowhere to redirect to, as for a withdrawn ARK."""
     if (url := _location(site, found, accept, query)) is None:
         return None
     headers = {"Location": url, "Vary": "Accept"}
@@ -113,7 +111,7 @@ def _redirect(url: str) -> web.Response:
     return web.Response(status=302, headers={"Location": url, "Vary": "Accept"})
 
 
-async def _nowhere(
+async def _error_without_target(
     archive: GatedArchive, site: Site, ark: Ark, found: InEntity | AtUrl | Tombstone
 ) -> ArkeError:
     if not isinstance(found, Tombstone):
@@ -172,7 +170,7 @@ async def _describe(
 
 
 async def _data(archive: GatedArchive, found: Found) -> dict[str, Any]:
-    """Ask for it last: a decoded record is too large to hold while waiting."""
+    """Call this last, because a decoded record is too large to hold while awaiting other work."""
     if isinstance(found, InEntity) and found.record_id:
         return {"data": await record_of(archive, found)}
     return {}
@@ -185,7 +183,7 @@ async def _inflect(
     served = await archive.read(organizations.serves, settings, ark.naan)
     naan = ark.naan if served else settings.naan
     support = await archive.read(inflections.support, settings, naan, site.ark(f"ark:{naan}/"))
-    headers = {"THUMP-Status": "0.6 200 OK", "Link": f'<{about["ark_url"]}>; rel="describes"'}
+    headers = {"THUMP-Status": "0.6 200 OK", "Link": links.link(about["ark_url"], "describes")}
     if as_json:
         about |= await _data(archive, found)
         return json_response(about | {"support": support._asdict()}, 200, **headers)

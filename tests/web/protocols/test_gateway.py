@@ -9,7 +9,7 @@ import requests
 
 from arke.ipld import car
 from arke.ipld.unixfs import CHUNK_SIZE
-from arke.web.load.places import STALLED_SECONDS
+from arke.load.capacity import STALLED_SECONDS
 from tests.support.damage import plant
 from tests.support.parts import eventually, free_port
 from tests.support.server import invalid, refused

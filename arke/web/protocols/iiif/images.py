@@ -13,10 +13,10 @@ from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import TILE, Size
 from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
+from arke.load.limiter import end_turn
 from arke.model.errors import NotFound
 from arke.model.fields import CidText
 from arke.web.headers import PRIVATE
-from arke.web.load.turns import end_turn
 from arke.web.protocols.iiif import documents, parameters
 from arke.web.protocols.iiif.documents import Document
 from arke.web.routing import Routes

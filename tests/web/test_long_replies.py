@@ -21,10 +21,10 @@ SMALL_BUFFERS = (
 
 
 def started(rig, code):
-    room = "from arke.web.load import places, replies; replies._ROOM_BYTES = 2 << 20"
-    api = rig.store().start(
-        prefix=after(f"{room}; places.STALLED_SECONDS = 600; {SMALL_BUFFERS}; {code}")
-    )
+    room = "from arke.load import capacity; capacity.LARGE_REPLIES.size = 2 << 20"
+    shares = (f"capacity.{name}" for name in ("LARGE_REPLIES", "DOWNLOADS", "EVENT_PAGES"))
+    grace = "; ".join(f"{share}.grace_seconds = 600" for share in shares)
+    api = rig.store().start(prefix=after(f"{room}; {grace}; {SMALL_BUFFERS}; {code}"))
     write = {"components": {"a": api.upload(b"a")}, "note": "n" * 60_000}
     api.ok("POST", "/batch", {"writes": [write] * 10})
     return api
@@ -32,8 +32,8 @@ def started(rig, code):
 
 @pytest.fixture(scope="module")
 def patient(module_rig):
-    lobby = "from arke.web.process import connections; connections._UNREAD_BYTES = 1 << 18"
-    return started(module_rig, f"limits.REQUEST_SECONDS = 3; {lobby}")
+    unread = "capacity.UNREAD_REPLIES.size = 1 << 18"
+    return started(module_rig, f"limits.REQUEST_SECONDS = 3; {unread}")
 
 
 def unread(api, rig, path):
@@ -72,7 +72,7 @@ def test_more_readers_than_there_is_room_for_all_get_their_replies(rig):
 
 
 def test_a_reader_that_has_stalled_gives_way(rig):
-    api = started(rig, "places.STALLED_SECONDS = 0.2")
+    api = started(rig, "capacity.LARGE_REPLIES.grace_seconds = 0.2")
     first, second = unread(api, rig, LIST), unread(api, rig, LIST)
     whole = api.get(LIST).content
     assert (body_of(first), body_of(second)) == (None, whole)
@@ -86,7 +86,7 @@ def test_small_replies_that_nobody_reads_are_dropped_and_leave_large_ones_alone(
 
 
 def test_long_pages_of_events_share_a_room(rig):
-    api = started(rig, "from arke.web.api import log; log._LONG_PAGES._room = 1 << 20")
+    api = started(rig, "capacity.EVENT_PAGES.size = 1 << 20")
     arks = [{"ark": f"ark:99999/b{n}", "who": "x" * 4000} for n in range(150)]
     api.ok("POST", "/api/v1/arks", {"arks": arks})
     lines = [unread(api, rig, "/events") for _ in range(3)]
@@ -95,7 +95,7 @@ def test_long_pages_of_events_share_a_room(rig):
 
 
 def test_downloads_of_large_blocks_have_fewer_places(rig):
-    api = started(rig, "from arke.web import downloads; downloads._DOWNLOADS._room = 1 << 20")
+    api = started(rig, "capacity.DOWNLOADS.size = 1 << 20")
     files = dict.fromkeys(map("file{}".format, range(12_000)), api.upload(b"a"))
     path = "/ipfs/" + api.ok("POST", "/entities", {"components": files})["tip"]
     lines = [unread(api, rig, path) for _ in range(2)]
