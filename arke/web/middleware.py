@@ -10,6 +10,7 @@ from collections.abc import Collection
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from arke.ark.target import as_uri
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
 from arke.settings import Settings
 from arke.web import metrics
@@ -67,6 +68,8 @@ class Middleware:
             except Exception as error:
                 response = await _refuse(request, error, is_page)
             response.headers.update(for_read(request) if is_read else FOR_WRITES)
+            if location := response.headers.get("Location"):
+                response.headers["Location"] = as_uri(location)
             seconds, status = time.perf_counter() - start, response.status
             metrics.count_request(method, template, status, seconds)
             if is_logged or status >= 500:
