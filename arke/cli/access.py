@@ -9,6 +9,7 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
 from arke.ingest.holdings import Holdings
+from arke.ingest.remote_archive import RemoteArchive
 from arke.model.access import Level
 from arke.model.api.access import AccessSet
 from arke.model.api.restrictions import in_words, restrictions_in
@@ -57,7 +58,7 @@ def command(
       arke access ark:12345/rkb3c9x2m4k7q closed --until 2040-01-01 --reason "Donor's wish"
       arke access ark:12345/rkb3c9x2m4k7q open --recursive
     """
-    holdings, pi = Holdings(client._http), client._whole(entity)
+    holdings, pi = Holdings(RemoteArchive(client)), client._whole(entity)
     if level is None:
         if only or any(terms.values()):
             raise click.UsageError("To change its access, give a level: open, closed or hidden.")
@@ -135,4 +136,4 @@ def _warnings(
 
 
 def _name(holdings: Holdings, pi: str) -> str:
-    return ((held := holdings.by_pi([pi]).get(pi)) and held.ark) or pi
+    return ((held := holdings.archive.by_pi([pi]).get(pi)) and held.ark) or pi

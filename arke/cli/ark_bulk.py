@@ -15,6 +15,7 @@ from arke.cli.prompts import tell
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
 from arke.ingest.ark_tables.bindings import Line, bind_lines, moved_lines, read_lines, write_table
+from arke.ingest.remote_archive import RemoteArchive
 from arke.ingest.table_files import open_table
 from arke.model.messages import Message
 from arke.tables.reading import ReadingOptions
@@ -37,7 +38,7 @@ def _read(file: Path, ark_column: str | None, url_column: str | None, **reading:
 
 def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -> None:
     with ProgressBars() as progress:
-        bind_lines(client, lines, existing, progress.begin("ARKs", len(lines)))
+        bind_lines(RemoteArchive(client), lines, existing, progress.begin("ARKs", len(lines)))
     tally = Counter(line.outcome for line in lines)
     counts = {name: tally[name] for name in ("created", "updated", "unchanged", "failed")}
     rows = [
@@ -100,7 +101,7 @@ def rebind(
     if file and not (old or new):
         lines = _read(file, **options)
     elif old and new and not file:
-        lines = moved_lines(client, old, new)
+        lines = moved_lines(RemoteArchive(client), old, new)
     else:
         raise click.UsageError("Give either a table, or --from and --to.")
     _bind(client, lines, as_json, existing=True)

@@ -10,7 +10,9 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.prompts import is_confirmed
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.target_archive import Held
 from arke.model.api.access import DestroyReply
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
 from arke.model.errors import ArkeError, Conflict
@@ -51,7 +53,7 @@ def command(
     """
     if not (dry_run or (reason and reason.strip())):
         raise click.UsageError("Give a --reason, which readers will be told.")
-    holdings, pi = Holdings(client._http), client._whole(entity)
+    holdings, pi = Holdings(RemoteArchive(client)), client._whole(entity)
     labels = holdings.labels(pi, components) or None
     plan = client.destroy(pi, reason, components=labels, everywhere=everywhere, dry_run=True)
     text = "\n".join(_lines(holdings, plan, everywhere))
@@ -72,7 +74,9 @@ def command(
 
 
 def _lines(holdings: Holdings, plan: DestroyReply, everywhere: bool) -> Iterator[str]:
-    helds = holdings.by_pi([plan["pi"], *(pi for file in plan["files"] for pi in file["others"])])
+    helds = holdings.archive.by_pi(
+        [plan["pi"], *(pi for file in plan["files"] for pi in file["others"])]
+    )
     holdings.prefetch(held.components.get(METADATA) for held in helds.values())
     names = _file_names(holdings, helds[plan["pi"]], plan)
 
@@ -113,8 +117,8 @@ def _file_names(holdings: Holdings, held: Held, plan: DestroyReply) -> dict[str,
     """By label. A file that is no longer there has its name from an earlier version."""
     names = {METADATA: "its description", FILE_LIST: "its list of files", FOLDER: "ingest's record"}
     labels = {label for file in plan["files"] for label in file["labels"]}
-    parts = (child for child in holdings.by_pi(held.children).values() if child.is_part)
-    for version in chain([held], parts, islice(holdings.before(held), _VERSIONS_READ)):
+    parts = (child for child in holdings.archive.by_pi(held.children).values() if child.is_part)
+    for version in chain([held], parts, islice(holdings.earlier_versions(held), _VERSIONS_READ)):
         listed = read_file_list(_small_file(holdings, version, FILE_LIST))
         names = {label: entry.name for label, entry in listed.items()} | names
         if labels <= names.keys():

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from arke.client import Client
-from arke.model.errors import Forbidden, NotFound, Unauthorized
+from arke.model.errors import Forbidden, NotFound
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -30,10 +30,7 @@ def with_client(command: Callable[..., None]) -> Callable[..., None]:
 
 def refuse_wrong_key(client: Client) -> None:
     """A wrong key reads as no key does, so what it cannot see would seem not to exist."""
-    if client._http.has_key and isinstance(
-        refusal := client._http.refusal_to_write(), Unauthorized
-    ):
-        raise refusal
+    client._http.check_key()
 
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,7 +12,9 @@ from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import ArkeError, Client, NotFound
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
+from arke.ingest.remote_archive import RemoteArchive, version_from_json
+from arke.ingest.target_archive import Held
 from arke.model.access import closing, overall
 from arke.model.api.restrictions import in_words, why_withheld
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
@@ -48,14 +50,14 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
     Example:
       arke show ark:12345/rkb3c9x2m4k7q --depth 1
     """
-    holdings, state = Holdings(client._http), client.get(entity)
-    now = holdings.by_pi([state["pi"]])[state["pi"]]
+    holdings, state = Holdings(RemoteArchive(client)), client.get(entity)
+    now = holdings.archive.by_pi([state["pi"]])[state["pi"]]
     if now.is_part and now.parents:
         state = client.get(now.parents[0])
     history = list(islice(client.versions(state["pi"]), limit))
     selector = f"asof:{state['manifest_cid']}" if state["ver"] < history[0]["ver"] else None
-    view = _View(holdings, selector, limit)
-    whole = replace(Held.of(dict(state)), restrictions=now.restrictions)
+    view = _View(client, holdings, selector, limit)
+    whole = replace(version_from_json(state), restrictions=now.restrictions)
     tree, (files, file_count) = view.tree(whole, depth), view.files(whole)
     lines = [
         tree["title"] or "(no title)",
@@ -86,6 +88,7 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
 class _View:
     """Entities as of the selector, with the contents of a part in place of the part."""
 
+    client: Client
     holdings: Holdings
     selector: str | None
     limit: int
@@ -99,7 +102,7 @@ class _View:
         self._load([held.children[0] for held in shown.values() if held and held.children])
         metadata = whole.components.get(METADATA)
         title = describe(self.holdings.read(metadata)).title if metadata else None
-        cause, access = self.holdings.why_gone(metadata), overall(whole.restrictions)
+        cause, access = self.holdings.why_destroyed(metadata), overall(whole.restrictions)
         return {
             "pi": whole.pi,
             "ark": whole.ark,
@@ -133,7 +136,7 @@ class _View:
     def _why_withheld(self, held: Held, label: str) -> str | None:
         """Only asking for a file tells that it was destroyed."""
         try:
-            list(self.holdings.http.stream(f"/cat/{held.components[label]}", _FIRST_BYTE))
+            list(self.client._http.stream(f"/cat/{held.components[label]}", _FIRST_BYTE))
         except ArkeError as error:
             if cause := why_withheld(error):
                 return cause
@@ -149,9 +152,9 @@ class _View:
     def _load(self, pis: list[str]) -> dict[str, Held | None]:
         new = [pi for pi in pis if pi not in self._seen]
         self._seen |= dict.fromkeys(new)
-        for pi, now in self.holdings.by_pi(new).items():
+        for pi, now in self.holdings.archive.by_pi(new).items():
             with suppress(NotFound):
-                then = self.holdings.version(pi, self.selector) if self.selector else now
+                then = self.holdings.archive.get(pi, self.selector) if self.selector else now
                 self._seen[pi] = replace(then, is_part=now.is_part, restrictions=now.restrictions)
         return {pi: self._seen[pi] for pi in pis}
 

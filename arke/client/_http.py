@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 
 import urllib3
 
-from arke.model.errors import BY_CODE, ArkeError, Invalid
+from arke.model.errors import BY_CODE, ArkeError, Invalid, Unauthorized
 from arke.proxy import pool_for, proxy_for
 
 _BUSY_TRIES = 30
@@ -51,6 +51,11 @@ class Http:
     @property
     def has_key(self) -> bool:
         return bool(self._headers)
+
+    def check_key(self) -> None:
+        """Raise Unauthorized if a key was given and is wrong."""
+        if self.has_key and isinstance(refusal := self.refusal_to_write(), Unauthorized):
+            raise refusal
 
     def refusal_to_write(self, *, with_key: bool = True) -> ArkeError | None:
         """What any write would be told. Nothing is written."""

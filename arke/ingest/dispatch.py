@@ -13,7 +13,6 @@ from arke.ingest.sender import count_unread
 from arke.ingest.sync import Counts, Sync
 from arke.ingest.writes import Writes
 from arke.model.errors import ArkeError, raise_if_fatal, suppress_unless_fatal
-from arke.model.messages import Message
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
 _FLIGHTS = 3
@@ -66,7 +65,7 @@ class Dispatch:
         """Upload their files, and return those that are not left for it."""
         self.sync.sender.store(items)
         for item in (item for item in items if item.is_left):
-            self.sync.leave(item, None)
+            self.sync.fail_item(item, None)
         return [item for item in items if not item.is_left]
 
     def _land(self, flight: _Flight) -> None:
@@ -86,7 +85,7 @@ class Dispatch:
     def _write_alone(self, item: Item) -> None:
         if item.held:
             self.sync.tree.forget(item.held)
-            item.hold(self.sync.holdings.by_pi([item.pi])[item.pi])
+            item.hold(self.sync.holdings.archive.by_pi([item.pi])[item.pi])
         elif held := self.sync.holdings.by_source_id([item.source_id]).get(item.source_id):
             item.hold(held)
         try:
@@ -94,7 +93,7 @@ class Dispatch:
             self._note_written([item], steps, self._write(steps))
         except ArkeError as error:
             raise_if_fatal(error)
-            self.sync.leave(item, error)
+            self.sync.fail_item(item, error)
 
     def _steps(self, items: Sequence[Item]) -> list[Writes]:
         return [step for step in map(self.sync.step, items) if step.writes]
@@ -109,7 +108,7 @@ class Dispatch:
 
     def _write(self, steps: list[Writes]) -> _Arks:
         writes = [write | {"note": self.note} for step in steps for write in step.writes]
-        return {result["pi"]: result.get("ark") for result in self.sync.sender.write(writes)}
+        return self.sync.sender.write(writes)
 
     def _note_written(self, items: Sequence[Item], steps: list[Writes], arks: _Arks) -> None:
         self.sync.counts.unchanged += len(items) - len(steps)
@@ -126,9 +125,7 @@ class Dispatch:
                 f"{n} of its {what}" for n, what in ((files, "files"), (children, "children")) if n
             ]
             if lost:
-                self.sync.report.tell(
-                    Message("note", f"{step.item.where} no longer has {' and '.join(lost)}")
-                )
+                self.sync.report.note(f"{step.item.where} no longer has {' and '.join(lost)}")
 
 
 @contextmanager

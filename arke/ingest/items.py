@@ -5,48 +5,19 @@ import os
 import socket
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from arke.hashed_file import HashedFile
-from arke.ingest.holdings import Held
+from arke.ingest.target_archive import Held
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions
-from arke.model.messages import Message, MessageSink
-from arke.tables.access import Word
-
-Kind = Literal["folder", "bag", "file", "table", "row"]
-
-
-@dataclass
-class Report:
-    """`created`, `updated` and `unchanged` count entities."""
-
-    tell: MessageSink
-    created: int = 0
-    updated: int = 0
-    unchanged: int = 0
-    skipped: int = 0
-    failed: int = 0
-    doubts: list[str] = field(default_factory=list)
-
-    def fail(self, where: object, cause: object) -> None:
-        self.failed += 1
-        self.tell(Message("failed", f"{where}: {getattr(cause, 'strerror', None) or cause}"))
-
-    def leave(self, item: "Item", cause: object) -> None:
-        if not item.is_left:
-            item.is_left = True
-            self.fail(item.where, cause)
-
-    def skip(self, where: object, cause: str) -> None:
-        self.skipped += 1
-        self.tell(Message("skipped", f"{where}: {cause}"))
+from arke.model.folder_component import AccessMeanings
 
 
 @dataclass(slots=True, eq=False)
 class Item:
     source_id: str
-    kind: Kind
+    kind: str
     name: str
     where: str
     metadata: dict[str, Any] | None = None
@@ -67,7 +38,7 @@ class Item:
     is_undescribed: bool = False
     """A description of it was destroyed, so the source's is not taken."""
 
-    word: Word = field(default_factory=dict)
+    word: AccessMeanings = field(default_factory=dict)
     """What its access cells say, as its `_folder` is to remember it."""
     replaces_word: bool = False
     """The cells of a stored row have changed, so `own` replaces what they said before."""
@@ -94,6 +65,11 @@ class Item:
             held = tuple(restriction for restriction in held if not restriction.from_table)
         kept = (r for r in held if r.inherited_from not in self.lifted)
         return (*kept, *own, *self.inherited)
+
+    @property
+    def needs_every_file(self) -> bool:
+        """A row or a single file fails with any of its files. A folder goes on without that one."""
+        return self.kind in ("row", "file")
 
     def hold(self, held: Held | None) -> None:
         self.held = held

@@ -44,19 +44,19 @@ def source_of(item: Item, stored: Stored | None, left: Mapping[str, Item]) -> So
     """The item's files must have been read. `left` has, by PI, the items that stay in place."""
     earlier, entries, cids = stored.holder_of if stored else {}, Entries(), dict[str, str]()
     for name, content in cast(dict[str, HashedFile | None], item.files).items():
-        label = record.label_of(name, item.metadata is not None)
+        label = record.label_of(name, item)
         was = earlier[label].entries[label] if label in earlier else None
         if content:
             cids[label] = content.cid
             # An unchanged file keeps its media type, which another table may have given it.
             is_same = was and was.get("sha256") == content.sha256
-            entries[label] = was if was and is_same else record.entry(name, content)
+            entries[label] = was if was and is_same else record.file_entry(name, content)
         elif was:
             entries[label] = was
     if item.is_undescribed and stored and (lost := stored.whole.lost_description):
         metadata = HashedFile(b"", Cid(lost), 0, "")
     elif item.metadata is not None and not item.is_undescribed:
-        metadata = HashedFile.of(record.as_json(item.metadata))
+        metadata = record.json_file(item.metadata)
     elif isinstance(file := item.files.get("metadata.json"), HashedFile):
         metadata = file
     else:
@@ -124,7 +124,7 @@ def _merge_files(
         elif label not in merged.files and (label != METADATA or label not in source.entries):
             merged.entries.pop(label, None)
     if isinstance(merged.metadata, HashedFile) and METADATA in source.entries:
-        _relist(merged.entries, METADATA, record.entry("metadata.json", merged.metadata))
+        _relist(merged.entries, METADATA, record.file_entry("metadata.json", merged.metadata))
 
 
 def _relist(entries: Entries, label: str, entry: dict[str, Any]) -> None:

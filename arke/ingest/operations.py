@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from arke.ingest.holdings import Holdings
-from arke.ingest.items import Report
 from arke.ingest.options import ApplyOptions, IngestOptions, RunOptions
 from arke.ingest.plan import Plan
-from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.report import Report
 from arke.ingest.run import Ingest
 from arke.ingest.sources.edited_table.export import export
 from arke.ingest.sources.edited_table.plan import Planner
@@ -21,7 +20,9 @@ from arke.ingest.sources.edited_table.saving import Saver
 from arke.ingest.sources.edited_table.sheet import Sheet
 from arke.ingest.sources.edited_table.summary import Summary, summarize
 from arke.ingest.table_files import open_table
+from arke.ingest.target_archive import TargetArchive
 from arke.jobs.progress import Progress
+from arke.model.errors import Invalid
 from arke.model.messages import Message, MessageSink
 
 Ask = Callable[[], bool]
@@ -101,7 +102,7 @@ class ExportResult:
 
 
 def ingest(
-    archive: RemoteArchive,
+    archive: TargetArchive,
     path: Path,
     options: IngestOptions,
     progress: Progress,
@@ -111,7 +112,7 @@ def ingest(
     ask: Ask | None = None,
 ) -> IngestResult:
     """Store a source, or what has changed in it since the last run."""
-    run = Ingest(archive.client, path.resolve(), options, report := Report(tell), progress)
+    run = Ingest(archive, path.resolve(), options, report := Report(tell), progress)
     show_plan(plan := run.plan())
     is_accepted = _accept_warnings(plan.doubts, options, tell, ask)
     if is_written := is_accepted and not options.dry_run:
@@ -121,9 +122,9 @@ def ingest(
     return IngestResult(
         pi=pi,
         ark=top.ark,
-        created=report.created if has_counts else 0,
-        updated=report.updated if has_counts else 0,
-        unchanged=report.unchanged,
+        created=run.counts.created if has_counts else 0,
+        updated=run.counts.updated if has_counts else 0,
+        unchanged=run.counts.unchanged,
         skipped=report.skipped,
         failed=report.failed,
         plan=plan,
@@ -134,7 +135,7 @@ def ingest(
 
 
 def apply_table(
-    archive: RemoteArchive,
+    archive: TargetArchive,
     path: Path,
     options: ApplyOptions,
     progress: Progress,
@@ -147,9 +148,9 @@ def apply_table(
     archive.check_key()
     # A stored value may look like rows. An edited cell that has swallowed one is refused later.
     table = open_table(path, replace(options.reading, quotes=options.quotes or "span"), tell)
-    sheet = Sheet(table, table.encoding is None, tell)
-    parent = options.parent and archive.newest(options.parent)
-    planner = Planner(Holdings(archive.client._http), sheet, options.prefer, parent)
+    sheet = Sheet(table, table.encoding is None, Report(tell))
+    parent = options.parent and _pi_of_newest(archive, options.parent)
+    planner = Planner(Holdings(archive), sheet, options.prefer, parent)
     progress.begin("rows")
     changes = planner.plan(progress)
     show_plan(plan := summarize(planner, changes))
@@ -173,13 +174,20 @@ def apply_table(
 
 
 def export_table(
-    archive: RemoteArchive, entity: str, path: Path, progress: Progress, tell: MessageSink
+    archive: TargetArchive, entity: str, path: Path, progress: Progress, tell: MessageSink
 ) -> ExportResult:
     """Write one row for each entity below this one, as .xlsx or CSV by the path's suffix."""
-    top = archive.newest(entity)
+    top = _pi_of_newest(archive, entity)
     progress.begin("steps")
-    rows, columns = export(Holdings(archive.client._http), top, path, tell, progress)
+    rows, columns = export(Holdings(archive), top, path, tell, progress)
     return ExportResult(str(path), rows, columns)
+
+
+def _pi_of_newest(archive: TargetArchive, name: str) -> str:
+    pi, selector = archive.locate(name)
+    if selector:
+        raise Invalid(f"{name} names one version, and a table is of the newest. Leave out the .v")
+    return archive.get(pi).pi
 
 
 def _accept_warnings(

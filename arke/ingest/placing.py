@@ -1,82 +1,81 @@
-"""After a sync: putting entities under parents from elsewhere, and giving rows their own ARKs."""
+"""After the items are stored: linking them to parents outside the source, and binding ARKs."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from arke.client._client import Changes, Client
-from arke.ingest.holdings import Holdings, batches
-from arke.ingest.items import Item, Report
-from arke.ingest.sources.columns import parents_in
-from arke.ingest.sources.hierarchy import is_entity
-from arke.ingest.sources.sheet import Entry
+from arke.ingest.holdings import Holdings
+from arke.ingest.items import Item
+from arke.ingest.report import Report
+from arke.ingest.target_archive import batches
 from arke.model.errors import ArkeError, NotFound, raise_if_fatal
 
 
 @dataclass
 class Placing:
-    client: Client
     holdings: Holdings
     report: Report
 
     def put_under(self, parent: str, items: Sequence[Item], moved: Collection[str] = ()) -> None:
-        """One that was taken out of this parent stays out, unless the source has `moved` it."""
-        held = self.holdings.by_pi([parent])[parent]
+        """An item that a curator took out of this parent stays out, unless its PI is in `moved`."""
+        held = self.holdings.archive.by_pi([parent])[parent]
         absent = {item.pi: item for item in items}
         for pi in held.children:
             absent.pop(pi, None)
-        unsure = {pi for pi, item in absent.items() if item.held and pi not in moved}
-        for earlier in self.holdings.before(held) if unsure else ():
-            for pi in unsure.intersection(earlier.children):
+        maybe_removed = {pi for pi, item in absent.items() if item.held and pi not in moved}
+        for earlier in self.holdings.earlier_versions(held) if maybe_removed else ():
+            for pi in maybe_removed.intersection(earlier.children):
                 absent.pop(pi, None)
         if absent:
-            changes: Changes = {"children_pi_add": list(absent)}
-            if held.restrictions:
-                changes["hand_down"] = True
-            self._change(parent, changes, items[0].where)
+            with self._reporting_failure(items[0], parent):
+                self.holdings.archive.add_children(parent, list(absent), bool(held.restrictions))
 
-    def place_rows(self, entries: Iterable[Entry], earlier_cells: Mapping[str, list[str]]) -> None:
-        """`earlier_cells` has, by PI, the parent cells that have changed, as they were."""
-        stored = [entry for entry in entries if not entry.item.is_left]
-        children, gone = defaultdict(list), defaultdict(list)
-        for entry in stored:
-            for parent in entry.outside_parents:
-                children[parent].append(entry.item)
-            for cell in earlier_cells.get(entry.item.pi, ()):
-                for name in filter(is_entity, parents_in(cell)):
-                    gone[name].append(entry)
-        rows = {entry.item.pi for entry in stored}
-        for name, leaving in gone.items():
+    def follow_source(
+        self,
+        items: Sequence[Item],
+        parents: Mapping[Item, Sequence[str]],
+        former_parents: Mapping[str, Sequence[str]],
+    ) -> None:
+        """Take items out of their former outside parents, and put them under the present ones."""
+        archive, leaving, joining = self.holdings.archive, defaultdict(list), defaultdict(list)
+        written = {i.pi: i for i in items[:-1] if not (i.is_left or i.is_stub)}
+        for pi, names in former_parents.items():
+            for name in names if pi in written else ():
+                leaving[name].append(written[pi])
+        for name, children in leaving.items():
             with suppress(NotFound):
-                state = self.client.get(name)
-                pis = {e.item.pi for e in leaving if state["pi"] not in e.outside_parents}
-                pis &= set(state.get("children_pi", ()))
-                if pis and state["pi"] not in rows:
-                    self._change(
-                        state["pi"], {"children_pi_remove": sorted(pis)}, leaving[0].item.where
-                    )
-        for parent, items in children.items():
-            self.put_under(parent, items, earlier_cells)
-        self._name([entry for entry in stored if entry.ark and entry.ark != entry.item.ark])
+                parent = archive.get(name)
+                pis = {child.pi for child in children if parent.pi not in parents.get(child, ())}
+                pis.intersection_update(parent.children)
+                if pis and parent.pi not in written:  # an item's own children were merged
+                    with self._reporting_failure(children[0], parent.pi):
+                        archive.remove_children(parent.pi, sorted(pis))
+        for item, its_parents in parents.items():
+            for pi in () if item.is_left else its_parents:
+                joining[pi].append(item)
+        for pi, children in joining.items():
+            self.put_under(pi, children, former_parents)
 
-    def _change(self, parent: str, changes: Changes, where: str) -> None:
-        try:
-            self.client.update(parent, lambda _: changes)
-        except ArkeError as error:
-            raise_if_fatal(error)
-            self.report.fail(f"{where}: parent {parent}", error)
+    def bind_arks(self, arks: Mapping[Item, str]) -> None:
+        """The ARK that an item came with is the one that people cite, so it becomes the primary.
 
-    def _name(self, entries: Sequence[Entry]) -> None:
-        """The ARK that a row came with is the one that people cite, so it becomes the primary.
-
-        That is done once, since a curator may choose another.
+        An ARK that is bound already is left alone, since a curator may have chosen another primary.
         """
-        owners = self.holdings.owners(entry.ark or "" for entry in entries)
-        for batch in batches(entry for entry in entries if entry.ark not in owners):
-            body = {"arks": [{"ark": e.ark, "pi": e.item.pi} for e in batch], "primary": True}
-            results = self.client._http.call("POST", "/api/v1/arks", body)["results"]
-            for entry, result in zip(batch, results, strict=True):
+        archive = self.holdings.archive
+        wanted = {item: ark for item, ark in arks.items() if not item.is_left and ark != item.ark}
+        bound = archive.pis_of_arks(wanted.values())
+        for batch in batches(item for item, ark in wanted.items() if ark not in bound):
+            bindings = [{"ark": wanted[item], "pi": item.pi} for item in batch]
+            for item, result in zip(batch, archive.bind_arks(bindings, primary=True), strict=True):
                 if result["outcome"] == "failed":
                     cause = f"it is stored, but without its ARK: {result['message']}"
-                    self.report.fail(entry.item.where, cause)
+                    self.report.fail(item.where, cause)
+
+    @contextmanager
+    def _reporting_failure(self, item: Item, parent: str) -> Iterator[None]:
+        try:
+            yield
+        except ArkeError as error:
+            raise_if_fatal(error)
+            self.report.fail(f"{item.where}: parent {parent}", error)

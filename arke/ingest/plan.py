@@ -10,9 +10,7 @@ from typing import Any
 from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.items import Item
-from arke.ingest.sources.sheet import Sheet
-from arke.model.description import Description, describe, key_of
-from arke.tables.access import role_of
+from arke.model.description import Description, describe
 
 _SHOWN = 5
 
@@ -39,22 +37,8 @@ class Plan:
     """How many entities become `closed`, `hidden`, `opened` and, if any, `partly_closed`."""
 
     def as_json(self) -> dict[str, Any]:
-        return {key: x for key, x in asdict(self).items() if key != "access" or x}
-
-    def show_sheet(self, sheet: Sheet) -> None:
-        table = sheet.table
-        self.sheet, self.encoding, self.header_row = table.sheet, table.encoding, table.header_row
-        self.columns = {column: [] for column in table.columns}
-        self.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
-        taken = [(getattr(sheet.columns, role), role) for role in ("id", "files", "parent", "ark")]
-        taken += [(column, role) for column in table.columns if (role := role_of(column))]
-        for row in table.rows:
-            cells = table.record(row)
-            keys = {field: key_of(cells, field) for field in Description._fields}
-            taken += [(key, field) for field, key in keys.items() if key in cells]
-        for column, role in dict.fromkeys(taken):
-            if column:
-                self.columns[column].append(role)
+        members = {key: x for key, x in asdict(self).items() if key != "access" or x}
+        return {"doubts" if key == "warnings" else key: x for key, x in members.items()}
 
     def show_items(self, items: Sequence[Item]) -> None:
         self.rows = [

@@ -1,4 +1,4 @@
-"""The component `_folder`: what a run found in the source, which the next one merges from."""
+"""Making the components `_folder` and `_files`. Their bytes decide whether a rerun writes."""
 
 import json
 from collections.abc import Collection, Mapping
@@ -9,6 +9,7 @@ from arke.ingest.items import Item
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.description import METADATA
 from arke.model.filenames import label_for
+from arke.model.folder_component import FolderComponent
 from arke.model.media import OCTETS, media_type
 from arke.model.text import decode_text
 
@@ -22,43 +23,43 @@ def as_json(value: object) -> bytes:
     return _ENCODER.encode(value).encode(errors="backslashreplace")  # a name need not be Unicode
 
 
-def label_of(name: str, is_described: bool) -> str:
-    return METADATA if name == "metadata.json" and not is_described else label_for(name)
+def json_file(value: object) -> HashedFile:
+    return HashedFile.of(as_json(value))
 
 
-def entry(name: str, content: HashedFile) -> dict[str, Any]:
+def label_of(name: str, item: Item) -> str:
+    """A file `metadata.json` is the item's description, unless the item has one of its own."""
+    return METADATA if name == "metadata.json" and item.metadata is None else label_for(name)
+
+
+def file_entry(name: str, content: HashedFile) -> dict[str, Any]:
     kind = media_type(name) or OCTETS
     return {"name": name, "size": content.size, "media_type": kind, "sha256": content.sha256}
 
 
-def outline(
-    kind: str, name: str, listing: str, metadata: str | None, children: Mapping[str, str | None]
-) -> dict[str, Any]:
-    """Each child's own `_folder` stands here, so that a change anywhere below changes this one."""
-    return {
-        "kind": kind,
-        "name": name,
-        "files": listing,
-        "metadata": metadata,
-        "children": children,
-    }
+def folder_heading(item: Item) -> FolderComponent:
+    """The members of `_folder` that do not depend on the item's files and children."""
+    heading: FolderComponent = {"kind": item.kind, "name": item.name}
+    if item.columns is not None:
+        heading["columns"] = item.columns
+    if item.word:
+        heading["access"] = item.word
+    return heading
 
 
-def extras(item: Item) -> dict[str, Any]:
-    """What only a table or a restricted row has."""
-    columns = {} if item.columns is None else {"columns": item.columns}
-    return columns | ({"access": item.word} if item.word else {})
+def folder_details(
+    entries: Entries, cids: Mapping[str, str], children: Collection[str], *unnamed: HashedFile
+) -> FolderComponent:
+    """The members of `_folder` that are written only where needed. The first release wrote none.
 
-
-def details(
-    entries: Entries, cids: Mapping[str, str], children: Collection[str], *unkept: HashedFile
-) -> dict[str, Any]:
-    """What the outline cannot give back. A record without these is still read."""
-    large = {label: cids[label] for label, e in entries.items() if e["size"] > CHUNK_SIZE}
-    found = {
-        "order": list(children) if len(children) > 1 else None,
-        "cids": large,
-        # What no manifest names is in no backup, so it stands here itself.
-        "texts": {c.cid: decode_text(b"".join(c.pieces())) for c in unkept},
-    }
-    return {key: value for key, value in found.items() if value}
+    `unnamed` are files that `_folder` refers to and the manifest does not name. No backup would
+    have them, so their text is kept here.
+    """
+    details: FolderComponent = {}
+    if len(children) > 1:
+        details["order"] = list(children)
+    if large := {label: cids[label] for label, e in entries.items() if e["size"] > CHUNK_SIZE}:
+        details["cids"] = large
+    if unnamed:
+        details["texts"] = {file.cid: decode_text(b"".join(file.pieces())) for file in unnamed}
+    return details

@@ -1,22 +1,142 @@
-"""The archive behind a server, reached over HTTP."""
+"""The target archive behind a server. Nothing else in ingest knows HTTP or a route."""
 
-from arke.client import Client
-from arke.model.errors import Invalid, Unauthorized
+import base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+from typing import Any
+
+from arke.ark.api import BindingReply
+from arke.client import Changes, Client, _content
+from arke.hashed_file import HashedFile
+from arke.ingest.target_archive import BatchWrite, Held, StoredTable, TargetArchive, batches
+from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
+from arke.model import limits
+from arke.model.api.restrictions import restrictions_in
+from arke.model.errors import Invalid
 
 
-class RemoteArchive:
+def version_from_json(state: Mapping[str, Any]) -> Held:
+    return Held(
+        state["pi"],
+        state.get("ark"),
+        state["ver"],
+        state["manifest_cid"],
+        state["components"],
+        state.get("children_pi", []),
+        restrictions_in(state.get("access")),
+        state.get("org"),
+        state.get("source_id"),
+        state.get("is_part", False),
+        tuple(state.get("parents", ())),
+    )
+
+
+class RemoteArchive(TargetArchive):
     def __init__(self, client: Client) -> None:
-        self.client = client
+        self._client, self._http = client, client._http
 
     def check_key(self) -> None:
-        http = self.client._http
-        if http.has_key and isinstance(refusal := http.refusal_to_write(), Unauthorized):
-            raise refusal
+        self._http.check_key()
 
-    def newest(self, entity: str) -> str:
-        pi, variant = self.client._locate(entity)
-        if variant:
-            raise Invalid(
-                f"{entity} names one version, and a table is of the newest. Leave out the .v"
-            )
-        return self.client.get(pi)["pi"]
+    def check_may_write(self, org: str | None) -> None:
+        self._look_up(org=org)
+
+    def locate(self, name: str) -> tuple[str, str | None]:
+        return self._client._locate(name)
+
+    def get(self, name: str, selector: str | None = None) -> Held:
+        version = version_from_json(state := self._client.get(name, selector))
+        version.time = state["ts"]
+        return version
+
+    def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
+        return {pi: version_from_json(state) for pi, state in self._read("pis", "entities", pis)}
+
+    def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, Held]:
+        def look_up(batch: list[str]) -> list[tuple[str, Held]]:
+            states = self._look_up(source_ids=batch, org=org)["entities"]
+            return [(source_id, version_from_json(state)) for source_id, state in states.items()]
+
+        with ThreadPoolExecutor(
+            2
+        ) as threads:  # one reply is parsed while the server makes the next
+            return dict(chain.from_iterable(threads.map(look_up, batches(source_ids))))
+
+    def pis_of_arks(self, arks: Iterable[str]) -> dict[str, str]:
+        return dict(self._read("arks", "arks", arks))
+
+    def tables(self, org: str | None) -> list[StoredTable]:
+        tables = self._look_up(tables=True, org=org)["tables"]
+        return [StoredTable(table["source_id"], table["ark"], table["title"]) for table in tables]
+
+    def read(self, cid: str) -> bytes:
+        return _content.read(self._http, Cid(cid))
+
+    def read_small_files(self, cids: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        for cid, encoded in self._read("cids", "files", cids):
+            if HashedFile.of(data := base64.b64decode(encoded)).cid == cid:
+                yield cid, data
+
+    def missing_files(self, cids: Iterable[str]) -> tuple[set[str], dict[str, Mapping[str, Any]]]:
+        missing, destroyed = set[str](), dict[str, Mapping[str, Any]]()
+        for batch in batches(dict.fromkeys(cids), limits.LOOKUP_FILES):
+            reply = self._look_up(cids=batch)
+            missing.update(reply["missing"])
+            destroyed |= reply.get("destroyed", {})
+        return missing, destroyed
+
+    def upload(self, files: Sequence[HashedFile], is_hidden: bool, progress: Progress) -> list[str]:
+        return _content.upload(self._http, files, is_hidden, progress)
+
+    def write(self, writes: Sequence[BatchWrite]) -> list[tuple[str, str | None]]:
+        return [(written["pi"], written.get("ark")) for written in self._client.batch(writes)]
+
+    def add_children(self, pi: str, children: Sequence[str], hand_down: bool) -> None:
+        changes: Changes = {"children_pi_add": children}
+        if hand_down:  # a server from before restrictions would refuse the field
+            changes["hand_down"] = True
+        self._client.update(pi, lambda _: changes)
+
+    def remove_children(self, pi: str, children: Sequence[str]) -> None:
+        self._client.update(pi, lambda _: {"children_pi_remove": children})
+
+    def has_restrictions(self, org: str | None) -> bool:
+        try:
+            return "holders" in self._look_up(holders_of=[], org=org)
+        except Invalid:
+            if self._http.can_restrict:
+                raise
+            return False
+
+    def restricted_uses(
+        self, cids: Iterable[str], org: str | None
+    ) -> dict[str, list[tuple[str, str]]]:
+        return {
+            cid: [(use["pi"], use["label"]) for use in uses]
+            for batch in batches(dict.fromkeys(cids))
+            for cid, uses in self._look_up(holders_of=batch, org=org).get("holders", {}).items()
+        }
+
+    def set_access(self, pi: str, terms: Mapping[str, object]) -> None:
+        self._http.call("PUT", f"/entities/{pi}/access", terms, is_long=True)
+
+    def bindings(self) -> Iterator[BindingReply]:
+        return self._client.bindings()
+
+    def bind_arks(
+        self, bindings: Sequence[Mapping[str, object]], **flags: bool
+    ) -> list[dict[str, Any]]:
+        return list(self._http.call("POST", "/api/v1/arks", {"arks": bindings, **flags})["results"])
+
+    def _look_up(self, **question: object) -> Any:
+        return self._http.call("POST", "/batch/lookup", question)
+
+    def _read(self, question: str, answer: str, keys: Iterable[str]) -> Iterator[tuple[str, Any]]:
+        """A reply has a limit on its size, and lists the keys that did not fit."""
+        for batch in batches(dict.fromkeys(keys)):
+            while batch:
+                reply = self._http.call("POST", "/batch/read", {question: batch})
+                yield from reply[answer].items()
+                batch = reply["rest"][question]

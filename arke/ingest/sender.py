@@ -4,14 +4,14 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from arke.client import _content
-from arke.client._idempotency import post_once
 from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.holdings import Holdings
-from arke.ingest.items import Item, Report
+from arke.ingest.items import Item
+from arke.ingest.report import Report
+from arke.ingest.target_archive import BatchWrite
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model import limits
@@ -44,7 +44,7 @@ class Sender:
         """Read their files, skip those that were destroyed, and return those to upload."""
         for item in items:
             self.read(item)
-        described = {i: HashedFile.of(record.as_json(i.metadata)).cid for i in items if i.metadata}
+        described = {i: record.json_file(i.metadata).cid for i in items if i.metadata}
         cids = [content.cid for _, _, content in _files_of(items)]
         missing = self.holdings.missing([*cids, *described.values()])
         self._skip_destroyed(items)
@@ -72,7 +72,7 @@ class Sender:
                 self.report.skip(f"{item.where}: {name}", f"it was {cause}")
                 item.is_undescribed |= name == "metadata.json" and item.metadata is None
                 is_void = not (item.held or item.children or any(item.files.values()))
-                item.is_left = item.is_erased = is_void and item.kind in ("row", "file")
+                item.is_left = item.is_erased = is_void and item.needs_every_file
 
     def are_light(self, items: Sequence[Item]) -> bool:
         """Whether all are new, and have only small files in memory, as a table's rows do."""
@@ -100,21 +100,19 @@ class Sender:
         if any(content.cid in destroyed for _, content in files):
             raise Conflict("One of the files was destroyed.")
 
-    def write(self, writes: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    def write(self, writes: Sequence[BatchWrite]) -> dict[str, str | None]:
         """In one batch, unless it is too large. No write names a destroyed file anew."""
         for write in writes if (destroyed := self.holdings.destroyed) else ():
             write["components"] = {
                 x: c for x, c in write["components"].items() if c not in destroyed
             }
-        http = self.holdings.http
         groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
-        replies = (post_once(http, "/batch", {"writes": group}) for group in groups)
-        return [result for reply in replies for result in reply["results"]]
+        return dict(written for group in groups for written in self.holdings.archive.write(group))
 
     def _fail(self, item: Item, name: str, cause: str) -> None:
         self.report.fail(f"{item.where}: {name}", cause)
         item.files[name] = None
-        item.is_left |= item.kind in ("row", "file")  # a folder goes on without the one file
+        item.is_left |= item.needs_every_file
 
     def _send(self, files: Sequence[tuple[Item, HashedFile]], missing: set[str]) -> dict[Cid, str]:
         """Return why each file that could not be stored was not."""
@@ -128,7 +126,7 @@ class Sender:
 
     def _upload(self, group: Sequence[HashedFile], is_hidden: bool) -> dict[Cid, str]:
         try:
-            cids = _content.upload(self.holdings.http, group, is_hidden, self.progress)
+            cids = self.holdings.archive.upload(group, is_hidden, self.progress)
         except Destroyed as error:  # in an entity that this key may not see
             self.holdings.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
             self.holdings.missing(content.cid for content in group)  # which tells of any others

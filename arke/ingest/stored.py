@@ -2,14 +2,16 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Literal
 
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
 from arke.ingest.record import Entries
+from arke.ingest.target_archive import Held
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
-from arke.tables.access import Word
+
+_FileMember = Literal["metadata", "files"]
 
 _OWN = (FILE_LIST, FOLDER, METADATA)
 _EMPTY = Cid.of(b"{}")
@@ -20,19 +22,16 @@ class Holder:
 
     def __init__(self, holdings: Holdings, held: Held) -> None:
         self._holdings, self.held = holdings, held
-        self.record = holdings.object(held.components.get(FOLDER))
-        self.states: dict[str, str | None] = self._section("children")
-        self.word: Word = self._section("access")
+        self.record = holdings.read_folder(held)
+        self.states = self.record.get("children", {})
+        self.word = self.record.get("access", {})
         if held.components.get(FOLDER) in holdings.destroyed:
             self.states = dict.fromkeys(held.children)
 
-    def _section(self, key: str) -> dict[str, Any]:
-        return found if isinstance(found := self.record.get(key), dict) else {}
-
-    def source_of(self, key: str) -> bytes:
+    def source_of(self, key: _FileMember) -> bytes:
         """The `metadata` or the list of `files` that the last run found."""
         cid = self.record.get(key)
-        if text := self._section("texts").get(cid or ""):
+        if text := self.record.get("texts", {}).get(cid or ""):
             return str(text).encode(errors="backslashreplace")
         return self._holdings.read(cid) if cid else b"{}"
 
@@ -40,16 +39,16 @@ class Holder:
     def lost_record(self) -> str | None:
         """When and why what a rerun merges from was destroyed. An empty list is no loss."""
         cids = self._named(FILE_LIST, "files") if self.record.get("files") != _EMPTY else []
-        causes = map(self._holdings.why_gone, [self.held.components.get(FOLDER), *cids])
+        causes = map(self._holdings.why_destroyed, [self.held.components.get(FOLDER), *cids])
         return next(filter(None, causes), None)
 
     @property
     def lost_description(self) -> str | None:
         """The CID of the last run's description, or of today's, if it was destroyed."""
-        return next(filter(self._holdings.why_gone, self._named(METADATA, "metadata")), None)
+        return next(filter(self._holdings.why_destroyed, self._named(METADATA, "metadata")), None)
 
-    def _named(self, label: str, key: str) -> list[str]:
-        found = None if (cid := self.record.get(key)) in self._section("texts") else cid
+    def _named(self, label: str, key: _FileMember) -> list[str]:
+        found = None if (cid := self.record.get(key)) in self.record.get("texts", {}) else cid
         return list(filter(None, [found, self.held.components.get(label)]))
 
     @cached_property
@@ -60,13 +59,13 @@ class Holder:
         """The file that the last run found."""
         if (entry := self.entries[label])["size"] <= CHUNK_SIZE:
             return Cid.from_bytes(bytes.fromhex(f"01551220{entry['sha256']}"))
-        return str(self._section("cids").get(label) or self.origin.components.get(label))
+        return str(self.record.get("cids", {}).get(label) or self.origin.components.get(label))
 
     @cached_property
     def origin(self) -> Held:
         """The version that the last run made. It stands in for details that the record lacks."""
         origin = self.held
-        for earlier in self._holdings.before(self.held):
+        for earlier in self._holdings.earlier_versions(self.held):
             if earlier.components.get(FOLDER) != self.held.components.get(FOLDER):
                 break
             origin = earlier
@@ -141,7 +140,7 @@ class Stored:
     @property
     def listed(self) -> Entries:
         """What `_files` says now."""
-        lists = (self._holdings.object(h.held.components.get(FILE_LIST)) for h in self.holders)
+        lists = (self._holdings.read_object(h.held.components.get(FILE_LIST)) for h in self.holders)
         return {label: entry for entries in lists for label, entry in entries.items()}
 
 
@@ -162,7 +161,7 @@ class StoredTree:
             self._holdings.prefetch(held.components.get(FOLDER) for held in level)
             below = {pi: None for held in level for pi in Holder(self._holdings, held).states}
             below = {pi: None for pi in below if pi not in self.members and pi not in self._parts}
-            helds |= self._holdings.by_pi(pi for pi in below if pi not in helds)
+            helds |= self._holdings.archive.by_pi(pi for pi in below if pi not in helds)
             found = [helds[pi] for pi in below if pi in helds]
             for held in found:
                 (self._parts if held.is_part else self.members)[held.pi] = held
@@ -180,7 +179,9 @@ class StoredTree:
         stored = Stored(self._holdings, held)
         listed = [pi for pi in stored.whole.states if pi not in self.members]
         if any(pi not in self._parts for pi in listed):  # it is new to the tree, or was refreshed
-            self._parts |= {pi: h for pi, h in self._holdings.by_pi(listed).items() if h.is_part}
+            self._parts |= {
+                pi: h for pi, h in self._holdings.archive.by_pi(listed).items() if h.is_part
+            }
         parts = [self._parts[pi] for pi in listed if pi in self._parts]
         return Stored(self._holdings, held, parts) if parts else stored
 
@@ -194,8 +195,7 @@ class StoredTree:
         """By PI, what the last run found."""
         holdings = self._holdings
         holdings.prefetch(held.components.get(FOLDER) for held in helds)
-        records = (holdings.object(held.components.get(FOLDER)) for held in helds)
-        holdings.prefetch(was.get("metadata") for was in records)
+        holdings.prefetch(holdings.read_folder(held).get("metadata") for held in helds)
         return {held.pi: Holder(holdings, held).source_of("metadata") for held in helds}
 
     def forget(self, held: Held) -> None:

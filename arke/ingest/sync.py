@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from arke.hashed_file import HashedFile
 from arke.ingest import merge, parts, record
 from arke.ingest.holdings import Holdings
-from arke.ingest.items import Item, Report
+from arke.ingest.items import Item
 from arke.ingest.options import Prefer
+from arke.ingest.report import Report
 from arke.ingest.sender import Sender, count_unread
 from arke.ingest.stored import StoredTree
 from arke.ingest.three_way_merge import conflict
@@ -89,6 +89,23 @@ class Sync:
         for item in self.items:
             item.hold(item.held)
 
+    def count_detached(self) -> int:
+        """How many entities that the last run stored would no longer be beneath the top."""
+        if not self.counts.updated:
+            return 0
+        kept, branches = {item.pi for item in self.items}, self.tree.branches
+        waiting = [item.pi for item in self.items if item.is_left]
+        while waiting:  # everything beneath an excluded item stays too
+            if branch := branches.get(waiting.pop()):
+                waiting += (below := branch.states.keys() - kept)
+                kept |= below
+        gone = self.tree.members.keys() - kept
+        # What a curator has put under a detached entity leaves with it.
+        listed = {pi for parent in branches.keys() - gone for pi in branches[parent].children}
+        for branch in [branches[pi] for pi in gone if pi in branches]:
+            gone |= set(branch.children).difference(branch.states, listed)
+        return len(gone)
+
     def _plan(self, item: Item) -> None:
         if item.held is None:  # its files can wait until they are sent
             item.pi = item.pi or new_pi()
@@ -98,7 +115,7 @@ class Sync:
             try:
                 self.counts.add(step := self.step(item))
             except Conflict as error:
-                return self.leave(item, error)
+                return self.fail_item(item, error)
             if not step.writes:
                 return None
         return self.due.append(item)
@@ -112,20 +129,19 @@ class Sync:
         if item.replaces_word:
             return False
         source = merge.source_of(item, None, {})
-        listing = HashedFile.of(record.as_json(source.entries)).cid
-        outline = record.outline(item.kind, item.name, listing, source.metadata.cid, {})
-        outline |= record.extras(item) if item.word else {}
-        if HashedFile.of(record.as_json(outline)).cid == item.state:
+        folder = record.folder_heading(item)
+        folder["files"] = record.json_file(source.entries).cid
+        folder["metadata"], folder["children"] = source.metadata.cid, {}
+        if record.json_file(folder).cid == item.state:
             return True
-        detailed = outline | record.details(source.entries, source.cids, ())
-        return HashedFile.of(record.as_json(detailed)).cid == item.state
+        folder |= record.folder_details(source.entries, source.cids, ())
+        return record.json_file(folder).cid == item.state
 
     def _prefetch(self, items: Sequence[Item]) -> None:
-        components = [item.held.components for item in items if item.held]
-        labels = (FOLDER, FILE_LIST, METADATA)
-        self.holdings.prefetch(held.get(label) for held in components for label in labels)
-        records = (self.holdings.object(held.get(FOLDER)) for held in components)
-        self.holdings.prefetch(was.get(key) for was in records for key in ("files", "metadata"))
+        helds, labels = [item.held for item in items if item.held], (FOLDER, FILE_LIST, METADATA)
+        self.holdings.prefetch(held.components.get(label) for held in helds for label in labels)
+        folders = map(self.holdings.read_folder, helds)
+        self.holdings.prefetch(cid for f in folders for cid in (f.get("files"), f.get("metadata")))
 
     def _settle_moves(self) -> None:
         """Each parent merges its own list, so none would see a row that both sides have moved."""
@@ -148,7 +164,7 @@ class Sync:
             item for item in self.items if wanted.get(item.pi, set()) - now.get(item.pi, set())
         ):
             if self.prefer is None:
-                self.report.leave(item, conflict(["its parent"]))
+                self.report.fail_item(item, conflict(["its parent"]))
             added_there = {p for p in now[item.pi] if item.pi not in self.tree.branches[p].states}
             ours, theirs = wanted[item.pi], added_there
             for parent in {"server": ours - theirs, "source": theirs - ours, None: ()}[self.prefer]:
@@ -172,8 +188,8 @@ class Sync:
         item.state = step.state
         return step
 
-    def leave(self, item: Item, cause: object) -> None:
-        self.report.leave(item, cause)
+    def fail_item(self, item: Item, cause: object) -> None:
+        self.report.fail_item(item, cause)
         item.hold(item.held)
         if item.held:
             self._left[item.pi] = item

@@ -10,6 +10,9 @@ from arke.tables.compressed import unpacked
 from arke.tables.reading import ReadingOptions
 from arke.tables.table import Row, Table, read_table
 
+ERROR_VALUES = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
+"""What a spreadsheet shows in a cell whose formula has failed."""
+
 _NOTES = 20
 _FORMULA = re.compile("'*[-=+@\t\r]")
 
@@ -30,7 +33,11 @@ def open_table(path: Path, reading: ReadingOptions, tell: MessageSink) -> Table:
 def row_names(table: Table) -> Callable[[Row], str]:
     """Names a row by its place among the entries, and by the line that a spreadsheet shows."""
     places = {row.number: place for place, row in enumerate(table.rows, 1)}
-    return lambda row: f"row {places[row.number]} (line {row.number})"
+    return lambda row: row_name(places[row.number], row.number)
+
+
+def row_name(place: int, line: int) -> str:
+    return f"row {place} (line {line})"
 
 
 def guard(cell: str) -> str:

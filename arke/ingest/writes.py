@@ -6,13 +6,15 @@ from typing import Any
 
 from arke.hashed_file import HashedFile
 from arke.ingest import parts, record
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item
 from arke.ingest.merge import Merged, Source
 from arke.ingest.stored import Stored
+from arke.ingest.target_archive import BatchWrite, Held, append_write, create_write
 from arke.model.api.restrictions import as_access, from_birth, handed_down
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.filenames import label_for
+from arke.model.folder_component import FolderComponent
 from arke.model.pi import new_pi
 
 
@@ -24,7 +26,7 @@ class Writes:
     item: Item
     source: Source
     stored: Stored | None
-    writes: list[dict[str, Any]] = field(default_factory=list)
+    writes: list[BatchWrite] = field(default_factory=list)
     made: list[HashedFile] = field(default_factory=list)
     """The files that ingest itself has made, which must be uploaded first."""
     unchanged: int = 0
@@ -36,8 +38,8 @@ class Writes:
         entries = dict(source.entries)
         if pieces := parts.split(item, source.children):
             states, merged = self._parts(pieces, entries, merged)
-        named = item.kind, item.name, record.extras(item)
-        components = self._components(named, source.metadata, entries, states, merged)
+        heading = record.folder_heading(item)
+        components = self._components(heading, source.metadata, entries, states, merged)
         self.state = components[FOLDER]
         access = {} if item.held else from_birth(item.own, item.inherited)
         if item.replaces_word:
@@ -59,17 +61,14 @@ class Writes:
             # A child may be hidden some day, and then only its PI may be seen.
             first = piece.first if isinstance(piece.first, str) else piece.first.pi
             title = f"{self.item.name}, from {first}"
-            labels, about = (
-                map(label_for, piece.names),
-                HashedFile.of(record.as_json({"title": title})),
-            )
+            labels, about = map(label_for, piece.names), record.json_file({"title": title})
             own, share = record.Entries(), Merged({}, {}, about, children)
             for label in labels:
                 _move(label, entries, own)
                 _move(label, files, share.files)
                 _move(label, listed, share.entries)
             below = {child.pi: child.state for child in piece.children}
-            components = self._components(("part", title, {}), about, own, below, share)
+            components = self._components({"kind": "part", "name": title}, about, own, below, share)
             pi = held.pi if (held := helds.get(piece.source_id)) else new_pi()
             self._write(piece.source_id, pi, held, components, children, {} if held else inherited)
             states[pi] = components[FOLDER]
@@ -78,17 +77,15 @@ class Writes:
 
     def _components(
         self,
-        named: tuple[str, str, dict[str, Any]],
+        heading: FolderComponent,
         metadata: HashedFile,
         entries: record.Entries,
         states: Mapping[str, str | None],
         merged: Merged,
     ) -> dict[str, str]:
         """The first four are as the source has them, and go into `_folder`."""
-        found = HashedFile.of(record.as_json(entries))
-        listing = (
-            found if merged.entries == entries else HashedFile.of(record.as_json(merged.entries))
-        )
+        found = record.json_file(entries)
+        listing = found if merged.entries == entries else record.json_file(merged.entries)
         components = merged.files | {FILE_LIST: listing.cid}
         if isinstance(merged.metadata, HashedFile):
             components[METADATA] = merged.metadata.cid
@@ -98,9 +95,9 @@ class Writes:
         unkept = [c for c in (found, metadata) if c.size and c.cid not in components.values()]
         earlier = self.stored.holder_of if self.stored else {}
         cids = {x: self.source.cids.get(x) or earlier[x].cid_of(x) for x in entries}
-        outline = record.outline(*named[:2], found.cid, metadata.cid, states)
-        details = record.details(entries, cids, states, *unkept)
-        folder = HashedFile.of(record.as_json(outline | details | named[2]))
+        members = heading | record.folder_details(entries, cids, states, *unkept)
+        members |= {"files": found.cid, "metadata": metadata.cid, "children": dict(states)}
+        folder = record.json_file(members)
         self.made += [listing, folder]
         return components | {FOLDER: folder.cid}
 
@@ -114,24 +111,12 @@ class Writes:
         access: dict[str, Any],
     ) -> None:
         if held is None:
-            names = {"op": "create", "pi": pi, "source_id": source_id, "org": self.holdings.org}
-            self.writes.append(names | {"components": components, "children_pi": children} | access)
+            write = create_write(pi, source_id, self.holdings.org, components, children)
+            self.writes.append(write | access)
         elif (components, children) == (held.components, held.children):
             self.unchanged += 1
         else:
-            self.writes.append(
-                {
-                    "op": "append",
-                    "pi": pi,
-                    "expect_tip": held.tip,
-                    "components": {
-                        x: c for x, c in components.items() if held.components.get(x) != c
-                    },
-                    "components_remove": sorted(held.components.keys() - components.keys()),
-                    "children_pi": None if children == held.children else children,
-                }
-                | access
-            )
+            self.writes.append(append_write(held, components, children) | access)
 
 
 def _move(label: str, origin: dict[str, Any], goal: dict[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """A table too large for one manifest."""
 
 from arke.client import Client
-from arke.ingest.holdings import Holdings
+from arke.ingest.remote_archive import RemoteArchive
 from tests.support.ingesting import Sheet, cells, curate
 
 COUNT = 30_100
@@ -16,7 +16,7 @@ def test_rows_in_parts_keep_the_sheets_order_and_a_curators_changes(rig, tmp_pat
     def parts():
         with Client(sheet.api.url) as client:
             pis = client.get(sheet.pi)["children_pi"]
-            return list(map(Holdings(client._http).by_pi(pis).get, pis))
+            return list(map(RemoteArchive(client).by_pi(pis).get, pis))
 
     def rows():
         return [pi for held in parts() for pi in (held.children if held.is_part else [held.pi])]

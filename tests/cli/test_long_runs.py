@@ -2,8 +2,10 @@
 
 from arke.client import Client
 from arke.ingest.holdings import Holdings
-from arke.ingest.items import Report, source_id_within
+from arke.ingest.items import source_id_within
 from arke.ingest.options import IngestOptions
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.report import Report
 from arke.ingest.run import Ingest
 from arke.ingest.sources.edited_table.export import export
 from arke.jobs.progress import SILENT, Progress
@@ -30,7 +32,7 @@ class Tally(Progress):
 
 def planned(client, path, name, source="folder", progress=SILENT):
     options = IngestOptions(id=name, source=source)
-    ingest = Ingest(client, path, options, report := Report(print), progress)
+    ingest = Ingest(RemoteArchive(client), path, options, report := Report(print), progress)
     ingest.plan()
     return ingest, report
 
@@ -43,11 +45,11 @@ def test_a_race_lost_in_one_batch_costs_those_around_it_nothing(resolver, tmp_pa
         ingest, report = planned(*asked)
         rival = resolver.create(source_id=source_id_within("long", "r7"))
         ingest.write()
-        assert (report.created, report.updated, report.failed) == (23, 1, 0)
+        assert (ingest.counts.created, ingest.counts.updated, report.failed) == (23, 1, 0)
         children = resolver.read(f"/entities/{ingest.top.pi}")["children_pi"]
         assert children == [item.pi for item in ingest.top.children]
         assert (len(children), children[7]) == (23, rival["pi"])
-        assert planned(*asked)[1].unchanged == 24
+        assert planned(*asked)[0].counts.unchanged == 24
 
 
 def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_path):
@@ -57,7 +59,13 @@ def test_ingest_get_and_export_know_their_size_before_they_end(resolver, tmp_pat
         ingest.write()
         top = client.get(ingest.top.pi)
         FolderDownload(client, None, False, print, getting := Tally()).run(top, tmp_path / "out")
-        export(Holdings(client._http), top["pi"], tmp_path / "t.csv", print, listing := Tally())
+        export(
+            Holdings(RemoteArchive(client)),
+            top["pi"],
+            tmp_path / "t.csv",
+            print,
+            listing := Tally(),
+        )
     assert [(x.done, x.due) for x in (writing, getting, listing)] == [(5, 5), (4, 4), (4, 4)]
 
 
@@ -72,7 +80,7 @@ def test_a_destroyed_row_among_new_ones_is_skipped_and_the_rest_keep_their_order
         client.destroy(first.top.children[0].pi, "Order", components=["metadata"])
         ingest, report = planned(client, tmp_path / "all.csv", "all", "table")
         ingest.write()
-        assert (report.created, report.skipped, report.failed) == (14, 1, 0)
+        assert (ingest.counts.created, report.skipped, report.failed) == (14, 1, 0)
         children = client.get(ingest.top.pi)["children_pi"]
         titles = [client.describe(client.get(pi)["ark"])["what"] for pi in children]
         assert titles == [f"Sheet {n}" for n in range(14) if n != 4]

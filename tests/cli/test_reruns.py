@@ -7,8 +7,9 @@ import openpyxl
 import pytest
 
 from arke.client import Client
-from arke.ingest.items import Report
 from arke.ingest.options import IngestOptions
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.report import Report
 from arke.ingest.run import Ingest
 from tests.support.folders import contents, counts, make, restored
 from tests.support.ingesting import Sheet, cells, curate
@@ -230,11 +231,13 @@ def test_an_edit_between_the_plan_and_the_writing_is_merged_too(resolver, tmp_pa
     top = resolver.cli_json("ingest", make(tmp_path, {"a": "1", "sub/b": "2"}), "--id", "raced")
     make(tmp_path, {"a": "3", "sub/c": "4"})
     with Client(resolver.url) as client:
-        ingest = Ingest(client, tmp_path, IngestOptions(id="raced"), report := Report(print))
+        ingest = Ingest(
+            RemoteArchive(client), tmp_path, IngestOptions(id="raced"), report := Report(print)
+        )
         ingest.plan()
         curate(resolver, top["pi"], {"late": b"5"})
         ingest.write()
-    assert (report.updated, report.failed) == (2, 0)
+    assert (ingest.counts.updated, report.failed) == (2, 0)
     assert contents(restored(resolver, top["ark"])) == contents(tmp_path) | {"late": b"5"}
 
 

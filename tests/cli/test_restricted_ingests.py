@@ -6,8 +6,9 @@ import shlex
 import pytest
 
 from arke.client import Client
-from arke.ingest.items import Report
 from arke.ingest.options import IngestOptions
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.report import Report
 from arke.ingest.run import Ingest
 from tests.support.folders import counts, make
 from tests.support.ingesting import Sheet, below, cells, curate
@@ -43,7 +44,9 @@ def test_nothing_of_a_hidden_ingest_is_public_at_any_step_and_a_cut_run_goes_on(
             return reply
 
     with Watched() as client, pytest.raises(KeyboardInterrupt):
-        ingest = Ingest(client, folder, IngestOptions(id="in", access="hidden"), Report(print))
+        ingest = Ingest(
+            RemoteArchive(client), folder, IngestOptions(id="in", access="hidden"), Report(print)
+        )
         ingest.plan(), ingest.write()
     assert (api.read("/entities")["total"], api.get("/entities", key="").json()["total"]) == (
         500,

@@ -6,8 +6,9 @@ import shutil
 import pytest
 
 from arke.client import Client
-from arke.ingest.items import Report
 from arke.ingest.options import IngestOptions
+from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.report import Report
 from arke.ingest.run import Ingest
 from tests.support.folders import make
 from tests.support.ingesting import below
@@ -87,7 +88,9 @@ def test_no_request_of_a_rerun_opens_a_renamed_file_even_in_a_part(keyed, tmp_pa
             return reply
 
         client._http.send = watched
-        ingest = Ingest(client, tmp_path, IngestOptions(id="parts"), report := Report(print))
+        ingest = Ingest(
+            RemoteArchive(client), tmp_path, IngestOptions(id="parts"), report := Report(print)
+        )
         ingest.plan(), ingest.write()
     assert (report.failed, level(keyed, folder["z"])) == (0, "closed")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 from arke.model.description import FileEntry
+from arke.model.folder_component import FolderComponent
 from arke.model.log.changes import CHANGE_LIST
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
@@ -27,6 +28,7 @@ def schema_files() -> dict[str, str]:
         "changes": CHANGE_LIST.json_schema(),
         "tip": _TIP,
         "files": TypeAdapter(dict[str, FileEntry]).json_schema(),
+        "folder": TypeAdapter(FolderComponent).json_schema(),
     }
     return {
         f"{name}.json": json.dumps(_DIALECT | schema, indent=2) + "\n"

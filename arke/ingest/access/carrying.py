@@ -8,10 +8,11 @@ from typing import NamedTuple
 from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.access.successors import predecessors
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
 from arke.ingest.items import Item
 from arke.ingest.sender import Sender
 from arke.ingest.stored import Holder, StoredTree
+from arke.ingest.target_archive import Held
 from arke.model import limits
 from arke.model.access import Restriction, overall
 from arke.model.api.restrictions import in_words
@@ -41,7 +42,7 @@ class Carrying:
 
     def trace(self, sender: Sender, only_within: bool) -> None:
         """Find the pasts of all items. `only_within` passes over what is not in the collection."""
-        if not self.holdings.has_restrictions():
+        if not self.holdings.archive.has_restrictions(self.holdings.org):
             return
         items = [item for item in self.items if not item.is_left]
         for item in items:
@@ -49,22 +50,30 @@ class Carrying:
         for item, helds in predecessors(self.items, self.tree).items():
             self._pasts[item] += map(_Past, helds)
         files = [(item, name, cid) for item in items for name, cid in self._new_files(item)]
-        holders, top = self.holdings.holders(cid for _, _, cid in files), self.items[-1].pi
+        holders, top = self._restricted_uses(cid for _, _, cid in files), self.items[-1].pi
         for item, name, cid in files if holders else ():
             every = holders.get(cid, [])
             within = [
                 (held, x) for held, x in every if held.pi in self.tree.members or held.pi == top
             ]
             for held, label in within if within or only_within else every:
-                if (held.pi, label) != (item.pi, _label(item, name)):
+                if (held.pi, label) != (item.pi, record.label_of(name, item)):
                     self._pasts[item].append(_Past(held, name, label))
+
+    def _restricted_uses(self, cids: Iterable[str]) -> dict[str, list[tuple[Held, str]]]:
+        found = self.holdings.archive.restricted_uses(cids, self.holdings.org)
+        helds = self.holdings.archive.by_pi(pi for uses in found.values() for pi, _ in uses)
+        return {
+            cid: [(helds[pi], label) for pi, label in uses if pi in helds]
+            for cid, uses in found.items()
+        }
 
     def _new_files(self, item: Item) -> Iterator[tuple[str, str]]:
         stored = item.held.components | self.tree.files_of(item.held) if item.held else {}
         for name, file in item.files.items():
             if name == "bagit.txt":  # every bag has the same
                 continue
-            if isinstance(file, HashedFile) and stored.get(_label(item, name)) != file.cid:
+            if isinstance(file, HashedFile) and stored.get(record.label_of(name, item)) != file.cid:
                 yield name, file.cid
 
     def carry(self, item: Item) -> None:
@@ -112,16 +121,12 @@ class Carrying:
             yield "\n  ".join(["Restricted material has a new name.", *told[:_NAMED], *more, hint])
 
 
-def _label(item: Item, name: str) -> str:
-    return record.label_of(name, item.metadata is not None)
-
-
 def _as_it_bears(was: Restriction, past: _Past, item: Item) -> Restriction | None:
     """On the item, with its labels. A stored entity is not closed whole for one file's sake."""
     if past.name is None:
-        only = [x for name in item.files if (x := _label(item, name)) in (was.only or ())]
+        only = [x for name in item.files if (x := record.label_of(name, item)) in (was.only or ())]
         return was.model_copy(update={"only": only}) if only else None if was.only else was
-    label = _label(item, past.name)
+    label = record.label_of(past.name, item)
     if not was.covers(past.label):
         return None
     if was.level == "closed" and label == METADATA:  # only hiding covers a description

@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from arke.hashed_file import HashedFile
 from arke.ingest import record
 from arke.ingest.access.carrying import Carrying
-from arke.ingest.holdings import Held, Holdings
-from arke.ingest.items import Item, Report, source_id_within
+from arke.ingest.holdings import Holdings
+from arke.ingest.items import Item, source_id_within
+from arke.ingest.report import Report
 from arke.ingest.stored import StoredTree
+from arke.ingest.target_archive import Held
 from arke.model.access import Level, Restriction, joined, overall
 from arke.model.api.restrictions import Restrictions, as_access, handed_down
 from arke.model.description import FOLDER
@@ -35,7 +37,7 @@ class Closure:
     def settle(self, outside: Mapping[Item, Sequence[str]]) -> None:
         """`outside` has the parents that are no items."""
         top, origins = self.items[-1], self._origins()
-        parents = self.holdings.by_pi(pi for pis in outside.values() for pi in pis)
+        parents = self.holdings.archive.by_pi(pi for pis in outside.values() for pi in pis)
         for item, pis in outside.items():
             for parent in filter(None, map(parents.get, pis)):
                 self._hand_down(parent.restrictions, parent.pi, parent, [item])
@@ -80,10 +82,10 @@ class Closure:
     def _put(self, item: Item, body: Mapping[str, object], report: Report) -> None:
         try:
             if not item.is_left:
-                self.holdings.http.call("PUT", f"/entities/{item.pi}/access", body, True)
+                self.holdings.archive.set_access(item.pi, body)
         except ArkeError as error:
             raise_if_fatal(error)
-            report.leave(item, f"its access cannot be set: {error}")
+            report.fail_item(item, f"its access cannot be set: {error}")
 
     def _origins(self) -> dict[str | None, Restriction]:
         """By the mark in their origin's PI, what the stored items have inherited."""
@@ -117,7 +119,7 @@ class Closure:
         found = dict.fromkeys(("closed", "hidden", "opened"), 0) | counts
         return found if any(found.values()) else None
 
-    def remarks(self) -> Iterator[str]:
+    def cautions(self) -> Iterator[str]:
         """What `--access` does not do, since it reaches only what is new."""
         top, rank = self.items[-1], _RANK[self.asked or "open"]
         command = f"`arke access {top.ark or top.pi or 'ARK'} {self.asked} --recursive`"
@@ -147,11 +149,10 @@ class Closure:
     def _gains_files(self, item: Item) -> bool:
         if item.held is None or item.state == item.held.components.get(FOLDER):
             return False
-        stored, is_described = self.tree.of(item.held), item.metadata is not None
+        stored = self.tree.of(item.held)
         had = {x: holder.entries[x].get("sha256") for x, holder in stored.holder_of.items()}
         return any(
-            isinstance(file, HashedFile)
-            and had.get(record.label_of(name, is_described)) != file.sha256
+            isinstance(file, HashedFile) and had.get(record.label_of(name, item)) != file.sha256
             for name, file in item.files.items()
         )
 

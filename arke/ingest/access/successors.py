@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from arke.hashed_file import HashedFile
 from arke.ingest import record
-from arke.ingest.holdings import Held
 from arke.ingest.items import Item
 from arke.ingest.stored import StoredTree
+from arke.ingest.target_archive import Held
 from arke.model.description import json_object
 
 K = TypeVar("K")

@@ -9,9 +9,9 @@ from typing import Any, TextIO
 
 from arke.ark.api import BindingReply
 from arke.ark.syntax import parse_named_ark
-from arke.client._client import Client
 from arke.ingest.ark_tables import ezid
 from arke.ingest.table_files import guard, row_names, unguard
+from arke.ingest.target_archive import TargetArchive
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.tables.table import Table
@@ -97,24 +97,24 @@ def _refuse_disagreements(lines: list[Line]) -> None:
                 line.fail(f"{' and '.join(other.row for other in same[:10])} disagree about it")
 
 
-def _refuse_outdated(client: Client, lines: list[Line]) -> None:
+def _refuse_outdated(archive: TargetArchive, lines: list[Line]) -> None:
     """A target that was mended since the check must not be set back."""
     checked = [line for line in lines if line.old_url and "url" in line.fields and not line.outcome]
     arks = {line.fields["ark"] for line in checked}
-    now = {b["ark"]: b["url"] for b in client.bindings() if b["ark"] in arks} if arks else {}
+    now = {b["ark"]: b["url"] for b in archive.bindings() if b["ark"] in arks} if arks else {}
     for line in checked:
         if (url := now.get(line.fields["ark"])) not in (None, line.old_url, line.fields["url"]):
             line.fail(f"it has been bound to {url} since the check. To insist, clear old_url")
 
 
-def moved_lines(client: Client, old: str, new: str) -> list[Line]:
+def moved_lines(archive: TargetArchive, old: str, new: str) -> list[Line]:
     """The bindings of a site that has moved. Addresses are matched by whole steps of their path."""
     old, new = old.rstrip("/"), new.rstrip("/")
 
     def is_under(url: str, start: str) -> bool:
         return url.startswith(start) and url[len(start) :][:1] in "/?#"
 
-    urls = ((b["ark"], b["url"]) for b in client.bindings() if b["status"] != "withdrawn")
+    urls = ((b["ark"], b["url"]) for b in archive.bindings() if b["status"] != "withdrawn")
     return [
         Line("", {"ark": ark, "url": new + url.removeprefix(old)})
         for ark, url in urls
@@ -123,20 +123,18 @@ def moved_lines(client: Client, old: str, new: str) -> list[Line]:
 
 
 def bind_lines(
-    client: Client, lines: list[Line], existing: bool, on_progress: Callable[[int], object]
+    archive: TargetArchive, lines: list[Line], existing: bool, on_progress: Callable[[int], object]
 ) -> None:
     # Nothing can be bound beneath a withdrawn ARK, so those go last, the deepest first.
     def order(line: Line) -> tuple[bool, int]:
         withdrawn = line.fields.get("status") == "withdrawn"
         return withdrawn, -len(line.fields["ark"]) if withdrawn else 0
 
-    _refuse_outdated(client, lines)
+    _refuse_outdated(archive, lines)
     waiting = sorted((line for line in lines if not line.outcome), key=order)
     for some in _requests(waiting):
-        body = {"arks": [line.fields for line in some], "existing": existing}
-        for line, result in zip(
-            some, client._http.call("POST", "/api/v1/arks", body)["results"], strict=True
-        ):
+        results = archive.bind_arks([line.fields for line in some], existing=existing)
+        for line, result in zip(some, results, strict=True):
             line.outcome, line.message = result["outcome"], result.get("message")
         on_progress(len(some))
 

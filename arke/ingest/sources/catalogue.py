@@ -1,42 +1,62 @@
 """A table as items: one for each row, under one for the table."""
 
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from pathlib import Path
 
-from arke.client._client import Client
 from arke.ingest import record
-from arke.ingest.holdings import Held, Holdings
-from arke.ingest.items import Item, Report
-from arke.ingest.options import IngestOptions
+from arke.ingest.items import Item
+from arke.ingest.plan import Plan
 from arke.ingest.sources import columns, restricting, table_warnings
 from arke.ingest.sources.attachments import Attachments, composed
-from arke.ingest.sources.hierarchy import Hierarchy
+from arke.ingest.sources.hierarchy import Hierarchy, is_entity
 from arke.ingest.sources.identity import Identity
+from arke.ingest.sources.protocol import Source, SourceContents, SourceContext
 from arke.ingest.sources.sheet import Sheet
-from arke.ingest.stored import Holder, StoredTree
+from arke.ingest.stored import Holder
 from arke.ingest.sync import Sync
 from arke.ingest.table_files import open_table
+from arke.ingest.target_archive import Held
 from arke.model.description import FOLDER, json_object
-from arke.model.messages import Message
 from arke.model.text import storable
+from arke.tables.access import role_of
 
 
-@dataclass
-class Catalogue:
-    client: Client
-    holdings: Holdings
-    tree: StoredTree
-    options: IngestOptions
-    report: Report
+class Catalogue(Source):
+    title_follows_path = False
+    detach_hint = "--partial updates only the rows that are there"
 
-    def items(self, path: Path, source_id: str, last: Holder | None) -> list[Item]:
-        """Each after all those beneath it, and holding its entity if it has one."""
+    def __init__(self, context: SourceContext) -> None:
+        self.context, self.options, self.report = context, context.options, context.report
+        self.holdings, self.tree = context.holdings, context.tree
+
+    def kinds(self) -> Collection[str]:
+        return ("table",)
+
+    def read(self) -> SourceContents:
+        items, entries = self._items(), self.sheet.entries.values()
+        return SourceContents(
+            items,
+            is_matched=True,
+            outside_parents={e.item: e.outside_parents for e in entries if e.outside_parents},
+            arks={entry.item: entry.ark for entry in entries if entry.ark},
+            access_roles=set(filter(None, map(role_of, self.sheet.table.columns))),
+            examples=[entry.item for entry in entries],
+        )
+
+    def review(self, planner: Sync, plan: Plan) -> None:
+        self._keep_first_release_reading(planner)
+        table = self.sheet.table
+        plan.sheet, plan.encoding, plan.header_row = table.sheet, table.encoding, table.header_row
+        plan.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
+        plan.columns = columns.uses_of_columns(table, self.sheet.columns)
+
+    def _items(self) -> list[Item]:
+        path, source_id, last = self.context.path, self.context.source_id, self.context.previous
         options, name = self.options, last.record.get("name") if last else None
         name = name or storable(path.stem)
         top = Item(source_id, "table", name, path.name, {"title": storable(path.stem)})
         top.hold(last.held if last else None)
-        self._last, table = last, open_table(path, options.reading, self.report.tell)
+        table = open_table(path, options.reading, self.report.tell)
         remembered = last.record.get("columns", {}) if last else {}
         is_given = options.map is not None
         mapping = columns.rename(
@@ -65,7 +85,7 @@ class Catalogue:
             *table_warnings.about_sheet(self.sheet, options.partial),
             *table_warnings.about_names(self.sheet, self._identity),
         ]
-        hierarchy = Hierarchy(self.client, self.sheet, top, self._identity.ids)
+        hierarchy = Hierarchy(self.holdings.archive, self.sheet, top, self._identity.ids)
         if options.partial:
             self._keep_absent_columns()
             hierarchy.keep_absent_rows(self.tree)
@@ -85,10 +105,10 @@ class Catalogue:
             self.tree.load(top.held, helds.values())
             self._identity.match()
         named = [entry for entry in entries if entry.ark and entry.ark != entry.item.ark]
-        owners = self.holdings.owners(entry.ark or "" for entry in named)
+        owners = self.holdings.archive.pis_of_arks(entry.ark or "" for entry in named)
         for entry in named:
             if owners.get(entry.ark or "", entry.item.pi) != entry.item.pi:
-                self.report.leave(
+                self.report.fail_item(
                     entry.item,
                     f"{entry.ark} is the name of another entity, {owners[entry.ark or '']}. "
                     "To edit stored entities from a sheet, use `arke table apply`",
@@ -106,11 +126,11 @@ class Catalogue:
                 for stored in Holder(self.holdings, item.held).entries.values():
                     item.files.setdefault(stored["name"], None)
 
-    def keep_as_released(self, sync: Sync, title: str | None) -> None:
+    def _keep_first_release_reading(self, sync: Sync) -> None:
         """Drop a plan that comes of nothing but reading an unchanged file better than before."""
-        options, last = self.options, self._last
+        options, last = self.options, self.context.previous
         reading = options.reading
-        is_asked = title or options.reread or options.map or options.partial
+        is_asked = options.title or options.reread or options.map or options.partial
         is_read_anew = reading.header_row or reading.quotes
         is_released = last and "columns" not in last.record
         if is_asked or is_read_anew or not (is_released and sync.counts.updated):
@@ -119,16 +139,12 @@ class Catalogue:
         if not restricts and self._identity.is_only_read_differently():
             sync.drop_plan()
             self.report.doubts.clear()
-            self.report.tell(
-                Message(
-                    "note",
-                    "this file has not changed, so nothing is written, but Arke now reads it "
-                    "differently than when it was stored. --reread stores the new reading.",
-                )
+            self.report.note(
+                "this file has not changed, so nothing is written, but Arke now reads it "
+                "differently than when it was stored. --reread stores the new reading."
             )
 
-    def changed_parent_cells(self) -> dict[str, list[str]]:
-        """By PI, those cells as the last run found them."""
+    def former_parents(self) -> dict[str, list[str]]:
         column, cells = self.sheet.columns.parent, {}
         entries = {
             held.pi: entry
@@ -142,5 +158,5 @@ class Catalogue:
             was = json_object(description).get(column or "", [])
             was = list(map(composed, was if isinstance(was, list) else [was]))
             if was != list(entries[pi].parent_cells):
-                cells[pi] = was
+                cells[pi] = [name for x in was for name in columns.parents_in(x) if is_entity(name)]
         return cells

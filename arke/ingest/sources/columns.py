@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from arke.ingest.sources.attachments import Attachments, composed
+from arke.model.description import Description, key_of
 from arke.model.errors import Invalid
+from arke.tables.access import role_of
 from arke.tables.table import Row, Table, column_name
 
 # A column with a sure name is taken whatever it holds, and one with a likely name if its cells fit.
@@ -79,6 +81,21 @@ def choose(table: Table, chosen: Mapping[str, str | None], attachments: Attachme
     }
     are_new = any(table.find(chosen.get(x), _SURE[x].split()) != found[x] for x in found)
     return Columns(id_column, found["files"], found["parent"], find("ark", bool), are_new)
+
+
+def uses_of_columns(table: Table, chosen: Columns) -> dict[str, list[str]]:
+    """By column, what it is taken for besides a plain field, such as the id or the title."""
+    taken = [(getattr(chosen, role), role) for role in ("id", "files", "parent", "ark")]
+    taken += [(column, role) for column in table.columns if (role := role_of(column))]
+    for row in table.rows:
+        cells = table.record(row)
+        keys = {field: key_of(cells, field) for field in Description._fields}
+        taken += [(key, field) for field, key in keys.items() if key in cells]
+    uses: dict[str, list[str]] = {column: [] for column in table.columns}
+    for column, role in dict.fromkeys(taken):
+        if column:
+            uses[column].append(role)
+    return uses
 
 
 def _named(table: Table, name: str, option: str) -> str | None:

@@ -1,37 +1,39 @@
 """A file, a folder or a bag as items."""
 
 import os
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Generator, Iterator
 from pathlib import Path
 
 from arke.bagit import check_bag, doubt_about, is_bag
-from arke.ingest.items import Item, Report, source_id_within
+from arke.ingest.items import Item, source_id_within
+from arke.ingest.sources.protocol import Source, SourceContents, SourceContext
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.model.filenames import natural_key
-from arke.model.messages import Message
 from arke.model.system_files import is_hidden, is_litter
 from arke.model.text import decode_json, is_unicode, storable
 
 
-@dataclass
-class Folders:
-    root: Path
-    report: Report
-    keep_hidden: bool
+class Folders(Source):
+    """A bag is a folder that is checked first, and any folder within may be one."""
 
-    def items(self, source_id: str) -> Iterator[Item]:
-        """Yield each item after all those beneath it."""
+    def __init__(self, context: SourceContext) -> None:
+        self.context, self.root, self.report = context, context.path, context.report
+
+    def kinds(self) -> Collection[str]:
+        return ("folder", "bag") if self.root.is_dir() else ("file",)
+
+    def read(self) -> SourceContents:
+        return SourceContents(list(self._items(self.context.source_id)))
+
+    def _items(self, source_id: str) -> Iterator[Item]:
         if self.root.is_dir():
-            yield from self._folder(self.root, source_id, self.keep_hidden)
+            yield from self._folder(self.root, source_id, self.context.options.keep_hidden)
         elif self.root.is_file():
             name = self.root.name
             self._examine(self.root)
             if self.root.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
-                self.report.tell(
-                    Message("note", f"{name} is taken as one file. --table stores its rows.")
-                )
+                self.report.note(f"{name} is taken as one file. --table stores its rows.")
             about = {"title": storable(name)}
             yield Item(source_id, "file", name, str(self.root), about, {name: self.root})
         else:
@@ -48,7 +50,7 @@ class Folders:
             with os.scandir(path) as listing:
                 entries = sorted(listing, key=lambda entry: natural_key(entry.name))
         except (OSError, Invalid) as error:
-            self.report.leave(item, error)
+            self.report.fail_item(item, error)
             entries = []
         for entry in entries:
             name, child_id = entry.name, source_id_within(source_id, entry.name)
@@ -92,17 +94,10 @@ class Folders:
             if not isinstance(decode_json(data := path.read_bytes()), dict):
                 raise ValueError("it is not a JSON object")
         except (OSError, ValueError) as error:
-            self.report.tell(
-                Message(
-                    "warning",
-                    f"{path} is kept as a file, but does not describe its folder: {error}",
-                )
+            self.report.caution(
+                f"{path} is kept as a file, but does not describe its folder: {error}"
             )
             return False
         if not is_unicode(data):
-            self.report.tell(
-                Message(
-                    "warning", f"{path} is read as Windows-1252. Save it as UTF-8 if it is not."
-                )
-            )
+            self.report.caution(f"{path} is read as Windows-1252. Save it as UTF-8 if it is not.")
         return True

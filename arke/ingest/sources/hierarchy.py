@@ -5,19 +5,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 
-from arke.client._client import Client
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.sources.columns import parents_in
 from arke.ingest.sources.sheet import Entry, Sheet, normal_ark
 from arke.ingest.stored import StoredTree
+from arke.ingest.target_archive import TargetArchive
 from arke.model.errors import ArkeError, raise_if_fatal
-from arke.model.messages import Message
 from arke.model.pi import is_pi
 
 
 @dataclass
 class Hierarchy:
-    client: Client
+    archive: TargetArchive
     sheet: Sheet
     top: Item
     ids_of: Callable[[Entry], list[str | None]]
@@ -58,12 +57,8 @@ class Hierarchy:
             for parent in its_parents:
                 below.setdefault(parent, {})[child] = True
                 if parent.is_left and not child.is_left and not child.held:
-                    self.sheet.report.tell(
-                        Message(
-                            "note",
-                            f"{child.where} is linked to its parent only once "
-                            f"{parent.where} is stored",
-                        )
+                    self.sheet.report.note(
+                        f"{child.where} is linked to its parent only once {parent.where} is stored"
                     )
         for parent, members in below.items():
             parent.children = [child for child, is_there in members.items() if is_there]
@@ -86,15 +81,15 @@ class Hierarchy:
             if row := self._row(name):
                 found.append(row)
             elif not is_entity(name):
-                self.sheet.report.leave(entry.item, f"no row has the id of its parent, {name}")
+                self.sheet.report.fail_item(entry.item, f"no row has the id of its parent, {name}")
             else:
                 try:
                     if name not in self._outside:
-                        self._outside[name] = self.client.get(name)["pi"]
+                        self._outside[name] = self.archive.get(name).pi
                     outside.append(self._outside[name])
                 except ArkeError as error:
                     raise_if_fatal(error)
-                    self.sheet.report.leave(entry.item, f"its parent: {error}")
+                    self.sheet.report.fail_item(entry.item, f"its parent: {error}")
         entry.outside_parents = tuple(outside)
         return list(dict.fromkeys(found))
 
@@ -115,7 +110,7 @@ class Hierarchy:
                 order = list(TopologicalSorter(graph).static_order())[::-1]
             except CycleError as error:
                 for item in error.args[1][1:]:
-                    self.sheet.report.leave(item, "it is its own ancestor")
+                    self.sheet.report.fail_item(item, "it is its own ancestor")
                     parents[item] = [self.top]
             else:
                 return [item for item in order if item is not self.top] + [self.top]

@@ -5,16 +5,16 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
-from typing import Any
 
 from arke.hashed_file import HashedFile
 from arke.ingest import record
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
 from arke.ingest.items import source_id_within
 from arke.ingest.sources.attachments import composed
 from arke.ingest.sources.columns import first_cell
 from arke.ingest.sources.sheet import Entry, Sheet, names_of
 from arke.ingest.stored import Holder, StoredTree
+from arke.ingest.target_archive import Held, StoredTable
 from arke.model.description import FOLDER, METADATA, describe, json_object
 from arke.tables.table import Table
 
@@ -98,7 +98,7 @@ class Identity:
     def _added_by_curators(self, claimed: Collection[str]) -> list[Held]:
         """Entities below the table that no ingest has made."""
         listed = {pi for branch in self.tree.branches.values() for pi in branch.children}
-        found = self.holdings.by_pi(listed.difference(self.tree.members, claimed)).values()
+        found = self.holdings.archive.by_pi(listed.difference(self.tree.members, claimed)).values()
         added = [h for h in found if METADATA in h.components and FOLDER not in h.components]
         self.holdings.prefetch(held.components[METADATA] for held in added)
         return added
@@ -148,7 +148,7 @@ class Identity:
         differs = any(earlier[entry.item.pi] != entry.description for entry in entries)
         return differs or bool(unclaimed) or self.sheet.columns.are_new
 
-    def other_table(self) -> dict[str, Any] | None:
+    def other_table(self) -> StoredTable | None:
         """The table that most of these rows belong to already, if there is one."""
         sheet, step = self.sheet, max(len(self.sheet.entries) // _SAMPLE, 1)
         ways = [
@@ -156,19 +156,18 @@ class Identity:
             list(islice(names_of(self._released, self._released_id, sheet.columns.ark), _SAMPLE)),
             list(islice(names_of(self._released, None, sheet.columns.ark), _SAMPLE)),
         ]
-        lookup = {"tables": True, "org": self.holdings.org}
-        tables = self.holdings.http.call("POST", "/batch/lookup", lookup)["tables"]
+        tables = self.holdings.archive.tables(self.holdings.org)
         names = {name for way in ways for name in way}
         found = self.holdings.by_source_id(
-            source_id_within(table["source_id"], name) for table in tables for name in names
+            source_id_within(table.source_id, name) for table in tables for name in names
         )
 
-        def share(table: dict[str, Any]) -> float:
-            known = {name for name in names if source_id_within(table["source_id"], name) in found}
+        def share(table: StoredTable) -> float:
+            known = {name for name in names if source_id_within(table.source_id, name) in found}
             return max(len(known.intersection(way)) / max(len(way), 1) for way in ways)
 
-        def only_counts_alike(table: dict[str, Any]) -> bool:
-            ids = {name: source_id_within(table["source_id"], name) for name in ways[0]}
+        def only_counts_alike(table: StoredTable) -> bool:
+            ids = {name: source_id_within(table.source_id, name) for name in ways[0]}
             helds = {
                 name: found[key] for name, key in ids.items() if name.isdigit() and key in found
             }
@@ -186,4 +185,4 @@ def _likeness(description: bytes) -> int:
     """The same for the same cells under other headings, or without their leading zeros."""
     cells = map(str, json_object(description).values())
     bare = sorted(cell.lstrip("0") if cell.isdigit() else cell for cell in cells)
-    return int(HashedFile.of(record.as_json(bare)).sha256, 16)
+    return int(record.json_file(bare).sha256, 16)

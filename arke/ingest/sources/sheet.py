@@ -9,7 +9,8 @@ from functools import cached_property
 
 from arke.ark.syntax import parse_named_ark
 from arke.ingest import record
-from arke.ingest.items import Item, Report, source_id_within
+from arke.ingest.items import Item, source_id_within
+from arke.ingest.report import Report
 from arke.ingest.sources.attachments import Attachments, attach, composed
 from arke.ingest.sources.columns import Columns, first_cell
 from arke.ingest.table_files import row_names
@@ -75,11 +76,13 @@ class Sheet:
                 try:
                     self._fill(entry, row)
                 except (Invalid, OSError) as error:
-                    self.report.leave(item, error)
+                    self.report.fail_item(item, error)
                 item.lacks_id = not (entry.has_id or entry.ark)
             elif first.description != entry.description:
                 for one, other in ((item, first.item), (first.item, item)):
-                    self.report.leave(one, f"{other.where} has the same id, {name}, but differs")
+                    self.report.fail_item(
+                        one, f"{other.where} has the same id, {name}, but differs"
+                    )
         del self.names
         self._refuse_shared_arks()
         for column in filter(may_restrict, table.columns):
@@ -109,7 +112,7 @@ class Sheet:
         for ark, items in holders.items():
             for item in items if len(items) > 1 else ():
                 rows = " and ".join(other.where for other in items[:10])
-                self.report.leave(item, f"{ark} stands on {rows}")
+                self.report.fail_item(item, f"{ark} stands on {rows}")
 
 
 def names_of(table: Table, id_column: str | None, ark_column: str | None) -> Iterator[str]:

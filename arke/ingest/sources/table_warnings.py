@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 from arke.ingest import record
 from arke.ingest.sources.identity import Identity
 from arke.ingest.sources.sheet import Entry, Sheet
+from arke.ingest.table_files import ERROR_VALUES
 from arke.model.description import describe, json_object
 
-_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 _SAMPLE = 1000
 
 
@@ -25,7 +25,7 @@ def about_sheet(sheet: Sheet, is_partial: bool) -> Iterator[str]:
     elif sheet.columns.id and (blank := [e for e in entries if e.item.lacks_id]):
         yield f"There is no id in {_some(blank)}. If you edit such a row, it becomes a new entity."
     marked = (entry for entry in entries if b'"#' in entry.description)
-    if broken := [e for e in marked if any(x in _ERRORS for x in describe(e.description))]:
+    if broken := [e for e in marked if any(x in ERROR_VALUES for x in describe(e.description))]:
         yield f"A spreadsheet's error, such as #N/A, would be cited for {_some(broken)}."
 
 
@@ -33,11 +33,11 @@ def about_names(sheet: Sheet, identity: Identity) -> Iterator[str]:
     """A thing must not get a second name, nor a name another thing."""
     new = [entry for entry in sheet.entries.values() if not entry.item.held]
     other = 2 * len(new) > len(sheet.entries) and identity.other_table()
-    if other and other["source_id"] != sheet.source_id:
+    if other and other.source_id != sheet.source_id:
         yield (
-            f"Most row ids belong to the table {other['title']!r}, {other['ark']}. If it only "
+            f"Most row ids belong to the table {other.title!r}, {other.ark}. If it only "
             "numbers its rows alike, go on. If this sheet is that one, renamed or moved, its rows "
-            f"would get second names: give --id {shlex.quote(other['source_id'])}"
+            f"would get second names: give --id {shlex.quote(other.source_id)}"
         )
     if (column := sheet.columns.id) and identity.unclaimed:
         gone = {_but(column, cells): pi for pi, cells in identity.unclaimed.items()}

@@ -41,17 +41,22 @@ def restate(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
             metadata.remove(key)
     spelled = metadata.encode()
     for key, mark in marks.items():
-        value = _spell(tree.get(key)).encode(errors="backslashreplace")
+        value = spell_json(tree.get(key)).encode(errors="backslashreplace")
         spelled = spelled.replace(f'"{mark}"'.encode(), value)
     return spelled
 
 
-def _spell(value: object) -> str:
+def spell_json(value: object) -> str:
+    """As JSON text, in which each JsonNumber keeps its spelling."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_spell(k)}: {_spell(item)}" for k, item in value.items()) + "}"
+        return (
+            "{"
+            + ", ".join(f"{spell_json(k)}: {spell_json(item)}" for k, item in value.items())
+            + "}"
+        )
     if isinstance(value, list):
-        return "[" + ", ".join(map(_spell, value)) + "]"
-    return value if isinstance(value, JsonNumber) else json.dumps(value, ensure_ascii=False)
+        return "[" + ", ".join(map(spell_json, value)) + "]"
+    return str(value) if isinstance(value, JsonNumber) else json.dumps(value, ensure_ascii=False)
 
 
 def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:

@@ -8,7 +8,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from arke.client._client import Client
 from arke.client._http import Unreachable
@@ -21,11 +20,11 @@ from arke.model.description import (
     FOLDER,
     METADATA,
     FileEntry,
-    json_object,
     read_file_list,
 )
 from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
 from arke.model.filenames import Names, is_plain
+from arke.model.folder_component import FolderComponent, read_folder_component
 
 # There such a name is a device, a stream inside another file, another file's name, or an error.
 _NOT_ON_WINDOWS = re.compile(
@@ -49,10 +48,10 @@ class FolderDownload:
     """What the archive withholds, each with its `name` within the folder and the `cause`."""
     _taken: dict[Path, Names] = field(default_factory=dict)
 
-    def folder_of(self, state: EntityState) -> dict[str, Any]:
+    def folder_of(self, state: EntityState) -> FolderComponent:
         with suppress(Destroyed):
             if cid := state["components"].get(FOLDER):
-                return json_object(self.client.read(cid))
+                return read_folder_component(self.client.read(cid))
         return {}
 
     def run(self, top: EntityState, into: Path, only: str | None = None) -> None:

@@ -8,10 +8,8 @@ from functools import lru_cache
 from arke.model import clock
 from arke.model.access import Restriction
 from arke.model.dates.days import read_date
+from arke.model.folder_component import AccessMeanings
 from arke.tables.headings import bare
-
-Word = dict[str, list[str]]
-"""By role, what the cells mean that do not say open: a date, closed, hidden, draft or unclear."""
 
 _HEADINGS = {
     "access": "access accesslevel accessstatus",
@@ -42,8 +40,8 @@ def role_of(column: str) -> str | None:
     return _ROLE_OF.get(bare(column))
 
 
-def word_of(cells: Mapping[str, object]) -> Word:
-    word = Word()
+def word_of(cells: Mapping[str, object]) -> AccessMeanings:
+    word = AccessMeanings()
     for role, _, _, meanings in _read(cells):
         if meanings:
             word[role] = sorted({*word.get(role, ()), *meanings})
@@ -55,7 +53,7 @@ def unclear(cells: Mapping[str, object]) -> list[tuple[str, str]]:
     return [(column, cell) for _, column, cell, meanings in _read(cells) if "unclear" in meanings]
 
 
-def restriction_of(word: Word, now: int) -> Restriction | None:
+def restriction_of(word: AccessMeanings, now: int) -> Restriction | None:
     """The strictest cell counts, until the latest date. No date publishes a draft."""
     meanings = {meaning for some in word.values() for meaning in some}
     if meanings & {"draft", "unclear"}:

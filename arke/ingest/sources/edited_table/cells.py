@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from arke.ingest.table_files import guard
+from arke.model.description.restating import JsonNumber, spell_json
 from arke.model.errors import Invalid
 from arke.model.text import decode_text
 from arke.tables.table import cleaned
@@ -18,12 +19,8 @@ _UNWRITABLE = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _ROOM = CELL_CHARACTERS - 1  # and one for the apostrophe that guards a formula
 
 
-class Number(str):
-    """A JSON number, as it is spelled."""
-
-
 _DECODER = json.JSONDecoder(
-    parse_int=Number, parse_float=Number, parse_constant=Number, strict=False
+    parse_int=JsonNumber, parse_float=JsonNumber, parse_constant=JsonNumber, strict=False
 )
 
 
@@ -46,25 +43,13 @@ def _is_shallow(fields: dict[str, Any]) -> bool:
     return False
 
 
-def spelled(value: object) -> str:
-    """As JSON."""
-    match value:
-        case Number():
-            return str(value)
-        case list():
-            return f"[{', '.join(map(spelled, value))}]"
-        case dict():
-            return f"{{{', '.join(f'{spelled(k)}: {spelled(v)}' for k, v in value.items())}}}"
-    return json.dumps(value, ensure_ascii=False)
-
-
 def cell_of(value: object) -> str:
     if isinstance(value, str):
         text = str(value)
     elif isinstance(value, list) and value and all(map(_is_plain, value)):
         text = " | ".join(value)
     else:
-        text = "" if value is None else spelled(value)
+        text = "" if value is None else spell_json(value)
     if not text.isascii():
         text = _UNWRITABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
     if len(text) > _ROOM // 2 and len(units := text.encode("utf-16-le")) > 2 * _ROOM:
@@ -97,8 +82,8 @@ def _trimmed(text: str) -> str:
 
 def value_of(text: str, kind: type) -> object:
     """What was typed, as a value of that kind where it can be one, and else as text."""
-    if kind is Number and _NUMBER.fullmatch(text):
-        return Number(text)
+    if kind is JsonNumber and _NUMBER.fullmatch(text):
+        return JsonNumber(text)
     if kind is bool and text.lower() in ("true", "false"):
         return text.lower() == "true"
     if kind in (list, dict) and text[0] in "[{":

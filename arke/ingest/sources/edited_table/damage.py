@@ -4,15 +4,15 @@ import re
 import unicodedata
 from decimal import Decimal
 
+from arke.ingest.table_files import ERROR_VALUES
 from arke.model.dates.days import is_reformatted_date
 
 _NUMBER = re.compile(r"[-+]?([0-9]{1,400}\.?[0-9]{0,400}|\.[0-9]{1,400})([eE][-+]?[0-9]{1,3})?")
-_ERRORS = ("#NAME?", "#VALUE!", "#REF!", "#DIV/0!", "#N/A", "#NUM!", "#NULL!")
 
 
 def looks_damaged(old: str, new: str) -> bool:
     return (
-        new in _ERRORS
+        new in ERROR_VALUES
         or _lost_letters(old, new)
         or _as_seen(old) == _as_seen(new)
         or any(_is_same_number(old, number) for number in _ungrouped(new))

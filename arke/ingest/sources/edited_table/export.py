@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from arke.ingest.holdings import Held, Holdings, batches
+from arke.ingest.holdings import Holdings
 from arke.ingest.sources.edited_table.cells import cell_of, for_csv
 from arke.ingest.sources.edited_table.fields import fields_of
 from arke.ingest.sources.edited_table.headings import OWN, heading_of
+from arke.ingest.target_archive import Held, batches
 from arke.jobs.progress import Progress
 from arke.model.description import METADATA, Description, key_of
 from arke.model.errors import TooLarge
@@ -33,13 +34,13 @@ class Tree:
         while wanted:
             level = dict[str, Held]()
             for batch in batches(dict.fromkeys(wanted)):
-                level |= holdings.by_pi(batch)
+                level |= holdings.archive.by_pi(batch)
                 progress.advance(len(batch))
             self.held |= level
             wanted = [pi for held in level.values() for pi in held.children if pi not in self.held]
             progress.expect(len(wanted) * _PASSES)
         outside = (pi for held in self.held.values() for pi in held.parents if pi not in self.held)
-        self._outside = holdings.by_pi(outside)
+        self._outside = holdings.archive.by_pi(outside)
 
     def unseen(self) -> Iterator[tuple[str, Held]]:
         """Each child that the server did not give, with what lists it."""
@@ -124,7 +125,7 @@ def _gather(
             data = marshal.dumps((own, cells))
             spool.write(len(data).to_bytes(8) + data)
             keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
-        holdings.forget_files()
+        holdings.clear_cache()
         count += len(batch)
         progress.advance(len(batch))
         if len(keys) + len(OWN) > COLUMNS:

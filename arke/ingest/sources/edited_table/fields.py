@@ -6,20 +6,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arke.hashed_file import HashedFile
-from arke.ingest.holdings import Held, Holdings
+from arke.ingest.holdings import Holdings
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.cells import (
     CUT,
     cell_of,
     is_written_for,
     read_fields,
-    spelled,
     value_of,
 )
 from arke.ingest.sources.edited_table.sheet import Line, Sheet
+from arke.ingest.target_archive import Held
 from arke.ingest.three_way_merge import merge_fields
 from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA
+from arke.model.description.restating import spell_json
 from arke.model.errors import Invalid, NotFound
 from arke.model.exact_json import ExactObject
 
@@ -72,7 +73,7 @@ class FieldMerger:
             typed[key] = self._value(key, cell, base.get(key)) if cell else None
             for side, values in ((source, typed), (was, base), (held, now)):
                 if values.get(key) is not None:
-                    side[key] = spelled(values[key])
+                    side[key] = spell_json(values[key])
         taken, conflicts = merge_fields(was, source, held, self.prefer)
         edits = [
             FieldEdit(key, cell_of(now.get(key)), cell_of(typed[key]), source.get(key))
@@ -100,7 +101,7 @@ class FieldMerger:
             typed = cell and value_of(self.sheet.typed(cell), type(value))
         except Invalid:
             return False
-        return spelled(typed) == spelled(value)
+        return spell_json(typed) == spell_json(value)
 
     def _value(self, key: str, cell: str, old: object) -> object:
         try:
@@ -124,11 +125,11 @@ def edited(
         if edit.json is None:
             metadata.remove(edit.key)
         else:
-            metadata.take(ExactObject(f"{{{spelled(edit.key)}: {edit.json}}}"), edit.key)
+            metadata.take(ExactObject(f"{{{spell_json(edit.key)}: {edit.json}}}"), edit.key)
     made = {METADATA: (content := HashedFile.of(metadata.encode()))}
     if content.size > limits.METADATA_BYTES >= len(before):
         raise Invalid(f"its metadata would be {content.size:,} bytes, past the limit of 1 MiB")
-    if isinstance(holdings.object(components.get(FILE_LIST)).get(METADATA), dict):
+    if isinstance(holdings.read_object(components.get(FILE_LIST)).get(METADATA), dict):
         file_list = ExactObject.read(holdings.read(components[FILE_LIST]))
         entry = file_list.object_at(METADATA)
         entry.put("size", content.size)

@@ -1,22 +1,21 @@
 """Who lists a child now, and who has listed it, with storage parts seen through."""
 
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
 
-from arke.ingest.holdings import Held, Holdings, batches
+from arke.ingest.target_archive import Held, TargetArchive, batches
 
 
 class Listings:
     """Remembers what it has read. `afresh` gives one that sees later writes."""
 
-    def __init__(self, holdings: Holdings) -> None:
-        self._holdings, self._known = holdings, dict[str, Held]()
+    def __init__(self, archive: TargetArchive) -> None:
+        self._archive, self._known = archive, dict[str, Held]()
         self._held, self._holders = dict[str, Held | None](), dict[str, dict[str, Held]]()
         self._is_part = dict[str, bool]()
 
     def afresh(self, known: dict[str, Held] | None = None) -> "Listings":
         """Only what is a part is kept, since learning that takes a look at every child."""
-        fresh = Listings(self._holdings)
+        fresh = Listings(self._archive)
         fresh._known, fresh._is_part = known or {}, self._is_part
         return fresh
 
@@ -25,7 +24,7 @@ class Listings:
 
     def load(self, pis: Iterable[str]) -> None:
         wanted = [pi for pi in pis if pi not in self._held and pi not in self._known]
-        self._held |= dict.fromkeys(wanted) | self._holdings.by_pi(wanted)
+        self._held |= dict.fromkeys(wanted) | self._archive.by_pi(wanted)
 
     def get(self, pi: str) -> Held | None:
         self.load([pi])
@@ -37,7 +36,7 @@ class Listings:
     def parts_among(self, pis: Collection[str]) -> list[Held]:
         for batch in batches([pi for pi in pis if pi not in self._is_part]):
             self._is_part.update(dict.fromkeys(batch, False))
-            self.note(self._holdings.by_pi(batch).values())
+            self.note(self._archive.by_pi(batch).values())
         self.load(parts := [pi for pi in pis if self._is_part[pi]])
         return list(filter(None, map(self.get, parts)))
 
@@ -61,7 +60,7 @@ class Listings:
         return ever, always
 
     def time_of(self, pi: str, ver: int) -> str:
-        return str(self._state(pi, ver)["ts"])
+        return self._archive.get(pi, f"ver:{ver}").time
 
     def _directly_since(
         self, pi: str, times: Mapping[str, str]
@@ -70,15 +69,12 @@ class Listings:
         ever, always, seen = set[str](), set(times), set[str]()
         waiting = sorted(times, key=times.__getitem__)
         for ver in range(held.ver if (held := self.get(pi)) else 0, 0, -1):
-            state = self._state(pi, ver)
-            seen.update(listed := set(state.get("children_pi", ())))
+            version = self._archive.get(pi, f"ver:{ver}")
+            seen.update(listed := set(version.children))
             ever.update(listed.intersection(waiting))
             always.difference_update(child for child in waiting if child not in listed)
-            while waiting and times[waiting[-1]] >= state["ts"]:
+            while waiting and times[waiting[-1]] >= version.time:
                 waiting.pop()
             if not waiting:
                 break
         return ever, always.difference(waiting), seen  # those that wait are older than it
-
-    def _state(self, pi: str, ver: int) -> dict[str, Any]:
-        return dict(self._holdings.http.get(f"/entities/{pi}/versions/ver:{ver}"))

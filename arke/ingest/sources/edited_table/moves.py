@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from arke.ingest.holdings import Held, Holdings
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.listings import Listings
 from arke.ingest.sources.edited_table.sheet import Line, Sheet
+from arke.ingest.target_archive import Held, TargetArchive
 
 
 @dataclass
@@ -52,9 +52,9 @@ def decide(named: set[str], now: set[str], known: Evidence, top: str, prefer: Pr
 
 class Mover:
     def __init__(
-        self, holdings: Holdings, sheet: Sheet, lines: Mapping[str, Line], prefer: Prefer
+        self, archive: TargetArchive, sheet: Sheet, lines: Mapping[str, Line], prefer: Prefer
     ) -> None:
-        self._holdings, self._sheet, self._lines, self._prefer = holdings, sheet, lines, prefer
+        self._archive, self._sheet, self._lines, self._prefer = archive, sheet, lines, prefer
         self._exported = dict[str, set[str] | None]()
 
     def moves(
@@ -108,7 +108,7 @@ class Mover:
             children, now = None, listings.get(line.pi)
             if now and line.version and line.version <= now.ver:
                 is_newest = line.version == now.ver
-                then = now if is_newest else self._holdings.version(line.pi, f"ver:{line.version}")
+                then = now if is_newest else self._archive.get(line.pi, f"ver:{line.version}")
                 children = None if listings.parts_among(then.children) else set(then.children)
             self._exported[line.pi] = children
         return self._exported[line.pi]

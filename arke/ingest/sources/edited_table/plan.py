@@ -8,13 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import islice
 
-from arke.ingest.holdings import Held, Holdings, batches
+from arke.ingest.holdings import Holdings
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.access import AccessEdit, access_edit, after
 from arke.ingest.sources.edited_table.fields import FieldEdit, FieldMerger, fields_of
 from arke.ingest.sources.edited_table.listings import Listings
 from arke.ingest.sources.edited_table.moves import Move, Mover
 from arke.ingest.sources.edited_table.sheet import Line, Sheet
+from arke.ingest.target_archive import Held, batches
 from arke.ingest.three_way_merge import conflict
 from arke.jobs.progress import Progress
 from arke.model import limits
@@ -22,7 +23,6 @@ from arke.model.access import hidden_until
 from arke.model.api.restrictions import Restrictions
 from arke.model.description import METADATA, describe
 from arke.model.errors import Forbidden, Invalid
-from arke.model.messages import Message
 
 _CHILDREN = (limits.BLOCK_BYTES - 4096) // 28  # the bytes of a PI in a manifest
 
@@ -56,12 +56,13 @@ class Planner:
         self, holdings: Holdings, sheet: Sheet, prefer: Prefer, parent: str | None
     ) -> None:
         self.holdings, self.sheet, self._parent = holdings, sheet, parent
-        self.doubts, self.listings = list(sheet.table.doubts), Listings(holdings)
+        self.report, self.listings = sheet.report, Listings(holdings.archive)
+        self.report.doubts += sheet.table.doubts
         self.made = dict[Line, str]()
         """The name of each row without an ARK that has been created, by this run or an earlier."""
-        self._lines, self._held = sheet.identify(holdings), dict[str, Held]()
+        self._lines, self._held = sheet.identify(holdings.archive), dict[str, Held]()
         self._merger = FieldMerger(sheet, prefer)
-        self._mover = Mover(holdings, sheet, self._lines, prefer)
+        self._mover = Mover(holdings.archive, sheet, self._lines, prefer)
         self._refusals = dict[str | None, str | None]()
 
     def plan(self, progress: Progress) -> list[Change]:
@@ -75,7 +76,9 @@ class Planner:
 
     def renewed(self, changes: Sequence[Change]) -> list[Change]:
         """The same changes, merged again where the server has moved on."""
-        self._held |= self.holdings.by_pi(change.line.pi for change in changes if change.held)
+        self._held |= self.holdings.archive.by_pi(
+            change.line.pi for change in changes if change.held
+        )
         kept = [c for c in changes if c.held and c.held == self._held[c.line.pi]]
         stale = [c.line for c in changes if c.held and c.held != self._held[c.line.pi]]
         again = kept + self._changes(stale) + self._unmade(c for c in changes if not c.held)
@@ -95,7 +98,7 @@ class Planner:
 
     def _scan(self, lines: list[Line]) -> Iterable[Line]:
         """Those that do not say what the server holds now."""
-        self._held |= (found := self.holdings.by_pi(line.pi for line in lines))
+        self._held |= (found := self.holdings.archive.by_pi(line.pi for line in lines))
         self.listings.note(found.values())
         self.holdings.prefetch(held.components.get(METADATA) for held in found.values())
         for line in lines:
@@ -108,7 +111,7 @@ class Planner:
                 is_elsewhere = line.parents is not None and set(line.parents) != set(held.parents)
                 if is_elsewhere or self._merger.differs(line, fields):
                     yield line
-        self.holdings.forget_files()
+        self.holdings.clear_cache()
 
     def _changes(self, lines: Sequence[Line]) -> list[Change]:
         listings, changes = self.listings.afresh(self._held), []
@@ -125,14 +128,14 @@ class Planner:
                         changes.append(self._allowed(change, listings))
                 except Invalid as error:
                     self.sheet.fail(line, error)
-            self.holdings.forget_files()
+            self.holdings.clear_cache()
         return changes
 
     def _base(self, line: Line) -> Held:
         held = self._held[line.pi]
         if line.version in (None, held.ver):
             return held
-        return self.holdings.version(line.pi, f"ver:{line.version}")
+        return self.holdings.archive.get(line.pi, f"ver:{line.version}")
 
     def _change(self, line: Line, base: Held, move: Move | None) -> Change:
         now = fields_of(self.holdings, held := self._held[line.pi])
@@ -141,9 +144,7 @@ class Planner:
         lost = [self.holdings.destroyed.get(h.components.get(METADATA, "")) for h in (base, held)]
         if (edits or conflicts) and (cause := lost[0] or lost[1]):
             # An export from before would bring it back, and cannot be told from a later one.
-            self.sheet.tell(
-                Message("skipped", f"the fields of {line.where}: its description was {cause}")
-            )
+            self.report.skip(f"the fields of {line.where}", f"its description was {cause}")
             edits, conflicts = [], []
         if move and move.parents is None:
             conflicts.append("its parent")
@@ -158,12 +159,9 @@ class Planner:
             leaves = [pi for pi in held.parents if pi not in move.parents]
             change.leaves = [pi for pi in leaves if self._was_seen(pi, line)]
             if move.is_left_open:
-                self.sheet.tell(
-                    Message(
-                        "note",
-                        f"{line.where}: its parents may have changed since the export, so the "
-                        "server's stay. --prefer source gives it those in its cell.",
-                    )
+                self.report.note(
+                    f"{line.where}: its parents may have changed since the export, so the "
+                    "server's stay. --prefer source gives it those in its cell."
                 )
         return change
 
@@ -172,12 +170,9 @@ class Planner:
         held = self.listings.get(parent)
         if parent in self.sheet.named or not (held and hidden_until(held.restrictions)):
             return True
-        self.sheet.tell(
-            Message(
-                "note",
-                f"{line.where} stays under {self.listings.name(parent)}, which is hidden and "
-                "stands nowhere in the table.",
-            )
+        self.report.note(
+            f"{line.where} stays under {self.listings.name(parent)}, which is hidden and "
+            "stands nowhere in the table."
         )
         return False
 
@@ -194,7 +189,7 @@ class Planner:
                 raise Invalid("it cannot be its own parent")
         if change.org not in self._refusals:
             try:
-                self.holdings.http.call("POST", "/batch/lookup", {"org": change.org})
+                self.holdings.archive.check_may_write(change.org)
                 self._refusals[change.org] = None
             except Forbidden as error:
                 self._refusals[change.org] = error.message.replace("What this request names", "it")
@@ -225,14 +220,16 @@ class Planner:
             change.source_id = f"row-{digest[:40]}-{repeats[digest]}"
             changes.append(change)
         unmade = self._unmade(changes)
-        self.doubts += islice(self._twins(unmade, listings), 10)
+        self.report.doubts += islice(self._twins(unmade, listings), 10)
         return unmade
 
     def _twins(self, creations: Sequence[Change], listings: Listings) -> Iterator[str]:
         """A new row that was applied, and then corrected in the same file, looks new again."""
         parents = filter(None, map(listings.get, {pi for c in creations for pi in c.joins}))
         in_file = {line.pi for line in self.sheet.lines}
-        others = self.holdings.by_pi(pi for p in parents for pi in p.children if pi not in in_file)
+        others = self.holdings.archive.by_pi(
+            pi for p in parents for pi in p.children if pi not in in_file
+        )
         applied = [held for held in others.values() if (held.source_id or "").startswith("row-")]
         self.holdings.prefetch(held.components.get(METADATA) for held in applied)
         known = {
@@ -255,7 +252,7 @@ class Planner:
                 )
             self._parent = tops[0]
             if len(tops) > 1:
-                self.doubts.append(
+                self.report.doubts.append(
                     f"New rows with no parent go under {listings.name(tops[0])}, though the table "
                     f"also has rows of {listings.name(tops[1])}. --parent names another."
                 )
@@ -266,7 +263,7 @@ class Planner:
         for change in creations:
             by_org[change.org].append(change)
         for org, changes in by_org.items():
-            found = Holdings(self.holdings.http, org).by_source_id(c.source_id for c in changes)
+            found = self.holdings.archive.by_source_id((c.source_id for c in changes), org)
             for change in changes:
                 if held := found.get(change.source_id):
                     change.line.pi, self.made[change.line] = held.pi, held.ark or held.pi

@@ -7,14 +7,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from arke.client import _content
-from arke.client._idempotency import post_once
 from arke.hashed_file import HashedFile
-from arke.ingest.holdings import Held, batches
 from arke.ingest.sources.edited_table.access import AccessEdit, after
 from arke.ingest.sources.edited_table.fields import edited
 from arke.ingest.sources.edited_table.plan import Change, Planner
 from arke.ingest.sources.edited_table.sheet import Line
+from arke.ingest.target_archive import BatchWrite, Held, append_write, batches, create_write
+from arke.jobs.progress import SILENT
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions, as_access, from_birth, handed_down
 from arke.model.description import FILE_LIST, METADATA
@@ -35,13 +34,14 @@ class _Version:
     access: dict[str, Any] = field(default_factory=dict)
     """The fields that restrict it, or the children that it gains."""
 
-    def write(self) -> dict[str, Any]:
-        write: dict[str, Any] = {"op": "append", "pi": self.held.pi, "expect_tip": self.held.tip}
+    def write(self) -> BatchWrite:
+        children = self.held.children
         if self.gone or self.after:
-            ordered = (pi for old in self.held.children for pi in (old, *self.after.get(old, ())))
+            ordered = (pi for old in children for pi in (old, *self.after.get(old, ())))
             kept = [pi for pi in ordered if pi not in self.gone]
-            write["children_pi"] = list(dict.fromkeys(kept + self.after.get(None, [])))
-        return write | {"components": self.components} | self.access
+            children = list(dict.fromkeys(kept + self.after.get(None, [])))
+        components = self.held.components | self.components
+        return append_write(self.held, components, children) | self.access
 
     def turn(self) -> tuple[bool, bool]:
         """Links are cut first, lest there be a cycle on the way, and moved rows come last."""
@@ -77,7 +77,7 @@ class Saver:
         """Those below also lose what they had from the row, if the row itself has it no longer."""
         body = as_access(added) | {"add": True, "recursive": True}
         try:
-            self._holdings.http.call("PUT", f"/entities/{change.line.pi}/access", body, True)
+            self._holdings.archive.set_access(change.line.pi, body)
         except ArkeError as error:
             raise_if_fatal(error)
             cause = f"the access of the rows below it cannot be set: {error}"
@@ -118,9 +118,9 @@ class Saver:
     def _write(self, changes: list[Change]) -> None:
         holdings, contents = self._holdings, defaultdict[bool, list[HashedFile]](list)
         rows = {change.held.pi: change.held for change in changes if change.held}
-        holdings.forget_files()
+        holdings.clear_cache()
         holdings.prefetch(h.components.get(x) for h in rows.values() for x in (METADATA, FILE_LIST))
-        listings, creates = self._planner.listings.afresh(rows), list[dict[str, Any]]()
+        listings, creates = self._planner.listings.afresh(rows), list[BatchWrite]()
         versions = {pi: _Version(held) for pi, held in rows.items()}
         places = dict[tuple[Line, str], list[str]]()
 
@@ -141,9 +141,10 @@ class Saver:
                     versions[line.pi].access["access"] = as_access(change.access.own)
             else:
                 line.pi = new_pi()
-                names = {"pi": line.pi, "source_id": change.source_id, "org": change.org}
                 access = from_birth(change.access.own if change.access else None, inherited)
-                creates.append({"op": "create", "components": components, **names, **access})
+                creates.append(
+                    create_write(line.pi, change.source_id, change.org, components, []) | access
+                )
             for parent in filter(None, map(listings.get, change.leaves)):
                 if not (holder := listings.holders(parent).get(line.pi)):
                     raise CasFailure("it is being moved by someone else")
@@ -163,12 +164,12 @@ class Saver:
                 version.access["hand_down"] = True
         for is_hidden, some in contents.items():
             if some:
-                _content.upload(holdings.http, list({c.cid: c for c in some}.values()), is_hidden)
+                holdings.archive.upload(list({c.cid: c for c in some}.values()), is_hidden, SILENT)
         appends = [version.write() for version in sorted(versions.values(), key=_Version.turn)]
         writes = [write | {"note": self._note} for write in creates + appends]
-        results = post_once(holdings.http, "/batch", {"writes": writes})["results"]
+        written = holdings.archive.write(writes)
         created = [change.line for change in changes if not change.held]
-        for line, result in zip(created, results, strict=False):
-            self._planner.made[line] = result.get("ark") or result["pi"]
+        for line, (pi, ark) in zip(created, written, strict=False):
+            self._planner.made[line] = ark or pi
         self.created += len(created)
         self.updated += len(rows)

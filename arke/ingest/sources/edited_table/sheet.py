@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
-from arke.ingest.holdings import Holdings
+from arke.ingest.report import Report
 from arke.ingest.sources.edited_table.cells import CUT
 from arke.ingest.sources.edited_table.headings import OWN, PREFIX, key_of
-from arke.ingest.table_files import unguard
+from arke.ingest.table_files import row_name, unguard
+from arke.ingest.target_archive import TargetArchive
 from arke.model.errors import Invalid
-from arke.model.messages import Message, MessageSink
 from arke.model.pi import is_pi
 from arke.tables.table import Row, Table
 
@@ -30,12 +30,12 @@ class Line:
 
     @property
     def where(self) -> str:
-        return f"row {self.place} (line {self.row.number})"
+        return row_name(self.place, self.row.number)
 
 
 class Sheet:
-    def __init__(self, table: Table, is_workbook: bool, tell: MessageSink) -> None:
-        self.table, self.tell, self._is_workbook = table, tell, is_workbook
+    def __init__(self, table: Table, is_workbook: bool, report: Report) -> None:
+        self.table, self.report, self._is_workbook = table, report, is_workbook
         self._own, self.keys = _columns(table)
         self.only_text = {key_of(h) for h in table.headings if h.lower().startswith(PREFIX)}
         """The fields whose heading says that they are no more than that."""
@@ -47,7 +47,7 @@ class Sheet:
     def fail(self, line: Line, cause: object) -> None:
         if line not in self.failed:
             self.failed.add(line)
-            self.tell(Message("failed", f"{line.where}: {cause}"))
+            self.report.fail(line.where, cause)
 
     def cells(self, line: Line) -> dict[str, str]:
         """By the key of their field, with the empty ones."""
@@ -64,12 +64,12 @@ class Sheet:
         """Whether a line of text ends before that field's cell."""
         return not self._is_workbook and self.keys.get(key, 0) >= len(line.row.cells)
 
-    def identify(self, holdings: Holdings) -> dict[str, Line]:
+    def identify(self, archive: TargetArchive) -> dict[str, Line]:
         """Look up the names of all lines, and return the one line of each entity."""
         names = {line.name for line in self.lines}
         names.update(name for line in self.lines for name in self._parent_names(line) or ())
         pis = {name: name.upper() for name in names if is_pi(name)}
-        pis |= holdings.owners(name for name in names if name and name not in pis)
+        pis |= archive.pis_of_arks(name for name in names if name and name not in pis)
         alike = defaultdict(list)
         for line in self.lines:
             line.pi = pis.get(line.name, "")

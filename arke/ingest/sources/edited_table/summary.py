@@ -49,7 +49,7 @@ def summarize(planner: Planner, changes: Sequence[Change]) -> Summary:
         "failed": len(sheet.failed),
         "cells": sum(len(c.edits) + bool(c.joins or c.leaves) + bool(c.access) for c in changes),
         "changes": list(islice(_differences(planner.listings.afresh(), changes), _LISTED)),
-        "doubts": [*planner.doubts, *_doubts(sheet, changes)],
+        "doubts": [*planner.report.doubts, *_doubts(sheet, changes)],
     }
 
 

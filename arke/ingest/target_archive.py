@@ -1,0 +1,139 @@
+"""All that ingest needs of the archive that it writes to."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from arke.ark.api import BindingReply
+from arke.hashed_file import HashedFile
+from arke.jobs.progress import Progress
+from arke.model import limits
+from arke.model.api.restrictions import Restrictions
+
+T = TypeVar("T")
+
+BatchWrite = dict[str, Any]
+"""One create or append, as the API's batch takes it."""
+
+
+@dataclass(slots=True)
+class Held:
+    """One version of an entity. `by_source_id` fills only the fields up to `restrictions`."""
+
+    pi: str
+    ark: str | None
+    ver: int
+    tip: str
+    components: dict[str, str]
+    children: list[str]
+    restrictions: Restrictions = ()
+    org: str | None = None
+    source_id: str | None = None
+    is_part: bool = False
+    parents: tuple[str, ...] = ()
+    time: str = ""
+    """When the version was made. Only `get` fills it."""
+
+
+class StoredTable(NamedTuple):
+    source_id: str
+    ark: str | None
+    title: str | None
+
+
+class TargetArchive(Protocol):
+    """An archive as one key sees it. An `org` of None means the key's own organization.
+
+    A question about many things takes any number, and leaves out those that do not exist or are
+    hidden from the key. A refusal raises ArkeError. Several threads may call at once.
+    """
+
+    def check_key(self) -> None:
+        """Raise Unauthorized if a key was given and is wrong."""
+
+    def check_may_write(self, org: str | None) -> None:
+        """Raise Forbidden unless the key may write for this organization."""
+
+    def locate(self, name: str) -> tuple[str, str | None]:
+        """The PI that a PI or an ARK stands for, and the selector of any version that it names."""
+
+    def get(self, name: str, selector: str | None = None) -> Held:
+        """The version that the selector or the ARK picks, or else the newest."""
+
+    def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
+        """The newest versions, with their parents."""
+
+    def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, Held]:
+        """The newest versions of the organization's entities that have these source ids."""
+
+    def pis_of_arks(self, arks: Iterable[str]) -> dict[str, str]:
+        """The PI that each ARK is bound to."""
+
+    def tables(self, org: str | None) -> list[StoredTable]:
+        """The tables that the organization has ingested."""
+
+    def read(self, cid: str) -> bytes:
+        """A file's bytes, checked against its CID. Raises Destroyed if they were destroyed."""
+
+    def read_small_files(self, cids: Iterable[str]) -> Iterator[tuple[str, bytes]]:
+        """Many files at once, each checked. Any may be left out, and `read` then gives it."""
+
+    def missing_files(self, cids: Iterable[str]) -> tuple[set[str], dict[str, Mapping[str, Any]]]:
+        """The files that the archive lacks, and the details of any that were destroyed."""
+
+    def upload(self, files: Sequence[HashedFile], is_hidden: bool, progress: Progress) -> list[str]:
+        """Store all or none, and return the CIDs of the bytes that arrived."""
+
+    def write(self, writes: Sequence[BatchWrite]) -> list[tuple[str, str | None]]:
+        """Make all or none, at most once. Return each one's PI and ARK."""
+
+    def add_children(self, pi: str, children: Sequence[str], hand_down: bool) -> None:
+        """Append them to whatever version is the newest. `hand_down` restricts them like it."""
+
+    def remove_children(self, pi: str, children: Sequence[str]) -> None:
+        """Take them out of whatever version is the newest."""
+
+    def has_restrictions(self, org: str | None) -> bool:
+        """Whether anything is closed, or is hidden and visible to this key."""
+
+    def restricted_uses(
+        self, cids: Iterable[str], org: str | None
+    ) -> dict[str, list[tuple[str, str]]]:
+        """For each file that is restricted wherever it is used, some uses as a PI and a label."""
+
+    def set_access(self, pi: str, terms: Mapping[str, object]) -> None:
+        """Change an entity's restrictions, by the terms that the API takes for that."""
+
+    def bindings(self) -> Iterator[BindingReply]:
+        """Every ARK's binding."""
+
+    def bind_arks(
+        self, bindings: Sequence[Mapping[str, object]], **flags: bool
+    ) -> list[dict[str, Any]]:
+        """Return each one's `outcome` and any `message`. The flags: `existing` and `primary`."""
+
+
+def create_write(
+    pi: str, source_id: str, org: str | None, components: dict[str, str], children: list[str]
+) -> BatchWrite:
+    names = {"pi": pi, "source_id": source_id, "org": org}
+    return {"op": "create", **names, "components": components, "children_pi": children}
+
+
+def append_write(held: Held, components: dict[str, str], children: list[str]) -> BatchWrite:
+    """The write that gives an entity these components and children, if this is still its tip."""
+    return {
+        "op": "append",
+        "pi": held.pi,
+        "expect_tip": held.tip,
+        "components": {x: cid for x, cid in components.items() if held.components.get(x) != cid},
+        "components_remove": sorted(held.components.keys() - components.keys()),
+        "children_pi": None if children == held.children else children,
+    }
+
+
+def batches(items: Iterable[T], size: int = limits.BATCH_WRITES) -> Iterator[list[T]]:
+    rest = iter(items)
+    while batch := list(islice(rest, size)):
+        yield batch
