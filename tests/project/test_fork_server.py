@@ -65,3 +65,8 @@ def test_the_installed_executable_serves_as_make_run_starts_it(tmp_path):
         finally:
             process.terminate()
     assert process.returncode == 0 and (tmp_path / "arke-data").is_dir()
+
+
+def test_a_variable_that_an_earlier_test_left_behind_does_not_stop_the_forking(rig, monkeypatch):
+    monkeypatch.setenv("LEFT_BEHIND", "1")
+    assert isinstance(rig.server().process, ForkedProcess)

@@ -24,15 +24,16 @@ from tests.support.parts import LASTING, ROOT
 ARKE = [sys.executable, "-m", "arke"]
 _SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT")
 
+_INHERITED = dict(os.environ)  # before any test, or any code that one runs, has changed it
 _fork_server = None
 
 
 def clean_environment():
-    """This process's environment, without Arke's settings and pytest's own variables.
+    """The environment that the tests began with, without Arke's settings and pytest's own variables.
 
     It trusts no certificate authority: none is needed, and reading them all slows every start.
     """
-    return _without(os.environ, (*_SETTINGS, "PYTEST_")) | {"SSL_CERT_FILE": os.devnull}
+    return _without(_INHERITED, (*_SETTINGS, "PYTEST_")) | {"SSL_CERT_FILE": os.devnull}
 
 
 def _without(env, prefixes):
