@@ -40,7 +40,7 @@ _IS_POSIX = find_spec("fcntl") is not None
 
 
 def _unavailable(name: str) -> click.Command:
-    """Stands in for a command on the store, where the system lacks the store's file locks."""
+    """A placeholder for a command that needs the store's file locks, on a system without them."""
 
     def refuse() -> None:
         raise click.ClickException(
@@ -52,8 +52,9 @@ def _unavailable(name: str) -> click.Command:
 
 
 def _load(name: str) -> click.Command:
-    """All that loading makes lasts, so looking through it for cycles would be time lost."""
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # it reads every package for them
+    """Import a command with garbage collection off: all that an import creates stays alive."""
+    # or pydantic scans every package for plugins
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     gc.disable()
     try:
         command: click.Command = import_module(f"arke.cli.{name}").command
@@ -64,7 +65,7 @@ def _load(name: str) -> click.Command:
 
 
 class _Arke(click.Group):
-    """Loads a command when it is called, and turns a refusal into one line."""
+    """Imports a command only when it is called, and prints an error as one line."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -77,7 +78,8 @@ class _Arke(click.Group):
         return _load("import_" if cmd_name == "import" else cmd_name)
 
     def main(self, *args: Any, **options: Any) -> Any:
-        # On Windows a pipe would get a code page that lacks most characters, and doubled returns.
+        # On Windows a pipe would otherwise use a code page that lacks most characters, and double
+        # each carriage return.
         if not _IS_POSIX and isinstance(sys.stdout, TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8", newline="\n")
         return super().main(*args, **options)

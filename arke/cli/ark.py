@@ -34,7 +34,9 @@ def _fields(target: str | None, **more: str | None) -> dict[str, Any]:
 
 
 @command.command("mint")
-@click.option("--shoulder", help="[default: that of the key's organization]")
+@click.option(
+    "--shoulder", help="The shoulder to mint on.  [default: that of the key's organization]"
+)
 @click.option("--count", default=1, type=int, help="How many.")
 @click.option("--target", metavar="URL_OR_PI", help="What they stand for.")
 @_description_options
@@ -56,7 +58,11 @@ def mint(
 @command.command("bind")
 @click.argument("ark")
 @click.argument("target", metavar="[URL_OR_PI]", required=False)
-@click.option("--status", type=click.Choice(["reserved", "public"]))
+@click.option(
+    "--status",
+    type=click.Choice(["reserved", "public"]),
+    help="Whether the ARK is only reserved, or resolves.",
+)
 @_description_options
 @json_flag
 @with_client

@@ -14,7 +14,7 @@ from arke.ingest.table_files import guard
 from arke.preservation.link_check.answers import LinkFinding
 from arke.preservation.link_check.ark_targets import TargetLink, list_links
 
-# `rebind` reads the first two, and must know none of the others by its name.
+# `arke ark rebind` reads the first two columns. The others must have names that it ignores.
 _COLUMNS = ("ark", "url", "result", "old_url", "detail")
 
 

@@ -10,7 +10,7 @@ import click
 
 from arke.cli.output import json_flag, report
 from arke.cli.progress_bars import ProgressBars
-from arke.cli.trust import read_receipt, with_policy, witnesses_of
+from arke.cli.trust_policy import read_receipt, with_policy, witnesses_of
 from arke.model.errors import Invalid, Unauthorized
 from arke.preservation.audit import AuditOutcome, audit, state_file
 from arke.preservation.audit.audited_server import AuditedServer
@@ -61,7 +61,7 @@ def command(
             receipts[file.name] = read_receipt(file, policy)
         except Invalid as error:
             findings.append(AuditFinding(None, "receipt", None, f"{file.name}: {error.message}"))
-    # A partner's key to its own archive must not go to the one that it audits.
+    # ARKE_KEY belongs to the auditor's own archive, and must not be sent to another.
     if url.rstrip("/") == os.environ.get("ARKE_URL", "").rstrip("/"):
         api_key = api_key or os.environ.get("ARKE_KEY")
     with (
@@ -75,7 +75,7 @@ def command(
                 AuditFinding(None, "api-key", None, "The archive does not know that key.")
             )
     outcome.findings += findings
-    report(as_json, _result(outcome), "\n".join(_words(outcome, list(receipts))))
+    report(as_json, _result(outcome), "\n".join(_lines(outcome, list(receipts))))
     raise SystemExit(1 if outcome.findings else 0)
 
 
@@ -100,7 +100,7 @@ def _result(outcome: AuditOutcome) -> dict[str, Any]:
     }
 
 
-def _words(outcome: AuditOutcome, receipts: list[str]) -> Iterator[str]:
+def _lines(outcome: AuditOutcome, receipts: list[str]) -> Iterator[str]:
     if verified := outcome.verified:
         origin, size, _ = verified.checkpoint
         since = f", and extends the {outcome.before:,} of the last audit" if outcome.before else ""

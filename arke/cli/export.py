@@ -102,7 +102,7 @@ def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
 
 @contextmanager
 def _opened(file: Path) -> Iterator[BinaryIO]:
-    """An earlier backup of the same name stays until the new one is whole."""
+    """Open the output. An earlier backup of the same name stays until the new one is complete."""
     if str(file) == "-" or (file.exists() and not file.is_file()):
         with (
             open(sys.stdout.fileno(), "wb", closefd=False)

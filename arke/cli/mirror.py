@@ -84,6 +84,6 @@ def command(
 
     if not (url or promote):
         raise click.UsageError("Give the URL of a server, or --promote.")
-    if peer:  # a Kubo with a peer could hold nothing closed
+    if peer:  # A Kubo that is connected to a peer could not keep closed content private.
         warn("--peer is not needed any more: all blocks come from the URL.")
     run(work())

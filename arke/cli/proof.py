@@ -43,8 +43,8 @@ def check(
         proven = check_proof(car.read_blocks(file.read), head, since)
         if manifest not in (None, proven.manifest_cid):
             raise ValueError(f"it is about another manifest, {proven.manifest_cid}")
-        if strict and (doubts := _doubts(proven)):
-            raise ValueError(doubts[0])
+        if strict and (caveats := _caveats(proven)):
+            raise ValueError(caveats[0])
     except ValueError as error:
         raise Invalid(f"The proof fails: {str(error).splitlines()[0]}.") from None
     pi, ver = proven.manifest.pi, proven.manifest.ver
@@ -59,13 +59,13 @@ def check(
     lines = [f"Version {ver} of {pi}, {proven.manifest_cid}, is in commit {proven.commit_seq}."]
     if since:
         lines.append(f"This head {'links to' if proven.unseen else 'extends'} {since}.")
-    lines += (f"Note: {doubt}." for doubt in _doubts(proven))
+    lines += (f"Note: {caveat}." for caveat in _caveats(proven))
     lines.append(f"No proof shows that this is the only version {ver}; `arke verify` does.")
     report(as_json, result, "\n".join(lines))
 
 
-def _doubts(proven: Proven) -> list[str]:
-    doubts = [f"its link {link} has a weak hash" for link in proven.weak_links]
+def _caveats(proven: Proven) -> list[str]:
+    caveats = [f"its link {link} has a weak hash" for link in proven.weak_links]
     if proven.unseen:
-        doubts.append(f"it passes over {proven.unseen:,} of the commits, where history may differ")
-    return doubts
+        caveats.append(f"it passes over {proven.unseen:,} of the commits, where history may differ")
+    return caveats

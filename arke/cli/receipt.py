@@ -9,7 +9,7 @@ import click
 
 from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
-from arke.cli.trust import read_receipt, with_policy, witnesses_of
+from arke.cli.trust_policy import read_receipt, with_policy, witnesses_of
 from arke.hashed_file import HashedFile
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, describe
@@ -18,8 +18,8 @@ from arke.model.log.receipt import Receipt
 from arke.model.manifest import Manifest
 from arke.tlog.policy import Policy
 
-# With these a title could forge a line of the verdict, or turn one around.
-_UNRULY = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Control and direction characters, with which a title could forge or reverse a line of output.
+_CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _ONE_BLOCK = "bafkrei"
 
 
@@ -53,28 +53,28 @@ def check(saved: BinaryIO, paths: tuple[Path, ...], as_json: bool, policy: Polic
     """
     receipt = read_receipt(saved, policy)
     result = _result(receipt) | {"files": _matched(paths, receipt.manifest)}
-    report(as_json, result, "\n".join(map(_one_line, _words(result))))
+    report(as_json, result, "\n".join(map(_one_line, _lines(result))))
 
 
 def _matched(paths: tuple[Path, ...], manifest: Manifest) -> list[dict[str, Any]]:
     labels = dict[str, list[str]]()
     for label, cid in manifest.components.items():
         labels.setdefault(cid, []).append(label)
-    found, strangers = list[dict[str, Any]](), list[str]()
+    found, unmatched = list[dict[str, Any]](), list[str]()
     for path in paths:
         content = HashedFile.of(path)
-        # Another program may have stored as one block what Arke would cut into several.
+        # Another program may have stored as one block a file that Arke would split into several.
         whole = Cid.from_bytes(bytes(Cid.of(b""))[:4] + bytes.fromhex(content.sha256))
         if held := next((cid for cid in (content.cid, whole) if cid in labels), None):
             found.append({"path": str(path), "cid": held, "labels": labels[held]})
         else:
-            strangers.append(f"Version {manifest.ver} does not have the file {path}.")
-    if strangers:
-        raise Invalid("\n".join(map(_one_line, [*strangers, *_excuses(manifest)])))
+            unmatched.append(f"Version {manifest.ver} does not have the file {path}.")
+    if unmatched:
+        raise Invalid("\n".join(map(_one_line, [*unmatched, *_possible_reasons(manifest)])))
     return found
 
 
-def _excuses(manifest: Manifest) -> Iterator[str]:
+def _possible_reasons(manifest: Manifest) -> Iterator[str]:
     if manifest.children:
         yield (
             "A receipt covers a version's own files. A file in a child, or in a part of a large "
@@ -107,7 +107,7 @@ def _result(receipt: Receipt) -> dict[str, Any]:
     }
 
 
-def _words(result: dict[str, Any]) -> Iterator[str]:
+def _lines(result: dict[str, Any]) -> Iterator[str]:
     ark, ver = result["ark"], result["ver"]
     yield f"The receipt holds. {ark}, at version {ver}, held these files:"
     yield from (f'  {cid}  "{label}"' for label, cid in result["components"].items())
@@ -132,4 +132,4 @@ def _words(result: dict[str, Any]) -> Iterator[str]:
 
 
 def _one_line(text: str) -> str:
-    return _UNRULY.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return _CONTROL_CHARACTERS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -14,7 +14,7 @@ from arke.model.media import FileKind
 
 
 def _words(context: click.Context, _: click.Parameter, words: tuple[str, ...]) -> tuple[str, ...]:
-    """`-sketch` is a word to leave out, and so is `-hull`. `--creater` is a mistake."""
+    """Accept `-sketch` and `-hull` as words to exclude, but refuse a typo such as `--creater`."""
     if words == ("-h",):
         click.echo(context.get_help())
         context.exit()
@@ -29,12 +29,28 @@ def _words(context: click.Context, _: click.Parameter, words: tuple[str, ...]) -
 )
 @click.argument("words", nargs=-1, callback=_words)
 @click.option("--creator", help="A whole name, as the facets give it.")
-@click.option("--year-from", type=int, metavar="YEAR")
-@click.option("--year-to", type=int, metavar="YEAR")
+@click.option(
+    "--year-from", type=int, metavar="YEAR", help="Only what is dated in or after this year."
+)
+@click.option(
+    "--year-to", type=int, metavar="YEAR", help="Only what is dated in or before this year."
+)
 @click.option("--within", metavar="ARK_OR_PI", help="Only what is below this entity.")
 @click.option("--kind", type=click.Choice(get_args(FileKind)), help="Only with such a file.")
-@click.option("--sort", type=click.Choice(get_args(Sort)), default="relevance", show_default=True)
-@click.option("--limit", type=click.IntRange(1), default=20, show_default=True)
+@click.option(
+    "--sort",
+    type=click.Choice(get_args(Sort)),
+    default="relevance",
+    show_default=True,
+    help="The order of the results.",
+)
+@click.option(
+    "--limit",
+    type=click.IntRange(1),
+    default=20,
+    show_default=True,
+    help="How many results to print.",
+)
 @click.option("--facets", is_flag=True, help="Print the counts by creator, date and so on too.")
 @json_flag
 @with_client

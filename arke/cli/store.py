@@ -1,4 +1,4 @@
-"""What the commands that work on the store itself share."""
+"""Shared by the commands that open the store directly: its flags, and ways to run on it."""
 
 import asyncio
 import gc
@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the store's flags, and hand the command every flag that is a setting as `settings`."""
+    """Add the store's flags, and pass every flag that is a setting to the command as `settings`."""
 
     @click.option("--data", metavar="DIR", help="The data folder.  [default: ./arke-data]")
     @click.option(
@@ -40,7 +40,7 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def require_store(settings: Settings) -> None:
-    """A mistyped folder must not pass for an empty archive."""
+    """Refuse a folder that has no store, so that a typo is not taken for an empty archive."""
     if not (settings.ipfs_url or settings.node_path.is_dir()):
         raise NotFound(
             f"There is no store in {settings.data}. Give the server's --data and --ipfs."
@@ -56,9 +56,10 @@ def run(work: Coroutine[Any, Any, T]) -> T:
 
 
 def run_in_bulk(work: Coroutine[Any, Any, T]) -> T:
-    """For a job that goes through the whole archive."""
+    """Like `run`, tuned for work that goes through the whole archive."""
     gc.set_threshold(50_000)  # it holds thousands of rows at a time, and makes few cycles
-    # The catalog's thread works on another core only between its turns at the interpreter's lock.
+    # The catalog's thread runs on another core only while it does not need the GIL, so switch
+    # often.
     sys.setswitchinterval(0.0002)
     return run(work)
 
@@ -66,7 +67,7 @@ def run_in_bulk(work: Coroutine[Any, Any, T]) -> T:
 def on_store(
     settings: Settings, work: Callable[[Archive], Awaitable[T]], may_be_new: bool = False
 ) -> T:
-    """For work on the catalog that needs no node, and starts nothing."""
+    """Run work that needs only the catalog. It checks no node, and starts no background task."""
     if not (settings.catalog_url or settings.data.exists()):
         if not may_be_new:
             raise NotFound(f"There is no store in {settings.data}. Give the server's --data.")

@@ -39,7 +39,7 @@ def command(settings: Settings, days: float, dry_run: bool, as_json: bool) -> No
             with ProgressBars() as progress:
                 return await sweep(archive, clock.now() - int(days * _DAY), dry_run, progress)
 
-    if days != days:  # NaN is within any range
+    if days != days:  # NaN passes any range check
         raise click.BadParameter("expected a number of days", param_hint="--older-than")
     require_store(settings)
     swept = run(work())

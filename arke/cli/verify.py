@@ -62,7 +62,7 @@ def command(
 
 
 def _lines(findings: list[Finding]) -> Iterator[str]:
-    """A file that is cut short lacks thousands of blocks, which take two lines."""
+    """One line for each finding. A truncated file's thousands of missing blocks take two lines."""
     for _, alike in groupby(findings, lambda f: (f.pi, f.message) if f.is_of_block else id(f)):
         first, *more = alike
         yield str(first)

@@ -44,9 +44,7 @@ class IndexEntry(NamedTuple):
 
 
 class StaleWrite(Exception):
-    """The data to be written is stale: since it was read, a file was destroyed or the index
-    replaced.
-    """
+    """Since the data to write was read, a file has been destroyed or the index replaced."""
 
 
 def _words(text: str) -> str:

@@ -54,9 +54,7 @@ def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
 
 
 def spelled(pattern: str, rule: str) -> GetPydanticSchema:
-    """Text that must match a pattern. The schema shows `pattern`, and an error message says
-    `rule`.
-    """
+    """Text that must match a pattern. The schema shows `pattern`, and an error says `rule`."""
     text = core_schema.str_schema(pattern=pattern)
     schema = core_schema.custom_error_schema(text, "spelling", custom_error_message=rule)
     return GetPydanticSchema(lambda _type, _handler: schema.copy())

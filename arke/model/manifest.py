@@ -83,9 +83,7 @@ def first_manifest(pi: Pi, edit: Edit, now: int) -> Manifest:
 
 
 def next_manifest(previous: Manifest, tip: Cid, edit: Edit, now: int) -> Manifest:
-    """The version after `previous`. Its time is always later, even if the clock has stepped
-    back.
-    """
+    """The version after `previous`. Its time is later even if the clock has stepped back."""
     ts = max(now, clock.from_text(previous.ts) + 1)
     components, children = previous.components, previous.children
     return _edited(previous.pi, previous.ver + 1, ts, tip, components, children, edit)

@@ -72,9 +72,7 @@ def recoded(data: bytes, encoding: str) -> bytes:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Whether this is UTF-8 with a few damaged bytes. Read as a code page, it would lose its
-    accents.
-    """
+    """Whether this is UTF-8 with a few bad bytes, whose accents a code page would garble."""
     balance = 0
     for text in _steps(data, "utf-8", "replace"):
         balance += len(text) - len(text.encode("ascii", "ignore")) - 2 * text.count("\ufffd")

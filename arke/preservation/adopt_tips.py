@@ -80,9 +80,7 @@ class Adoption:
     async def _chain(
         self, pi: Pi, tip: Cid, known: Cid | None, known_ver: int, pinned: Scratch
     ) -> list[Cid]:
-        """The versions to adopt, oldest first. Raises unless each is intact and has all its
-        files.
-        """
+        """The versions to adopt, oldest first. Raises unless each is intact, with its files."""
         chain, cid, expected = list[Cid](), tip, None
         while True:
             block = await self.archive.files.fetch(cid)

@@ -169,8 +169,9 @@ def _outdated_fields(before: Binding | None, given: Record) -> dict[str, Any]:
 
 
 def _status(author: Author, before: Binding | None, given: str | None) -> dict[str, Any]:
-    """The status and reason to set. A status is always set: in EZID a target does not make a
-    reserved name public.
+    """The status and reason to set.
+
+    A status is always set, because in EZID a target does not make a reserved name public.
     """
     if given is None:
         return {"status": before.status if before else "public"}

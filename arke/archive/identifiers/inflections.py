@@ -23,8 +23,9 @@ from arke.settings import Settings
 def describe(
     sql: Sql, settings: Settings, ark: Ark, found: InEntity | AtUrl | Tombstone
 ) -> dict[str, Any]:
-    """Describe an ARK. Its who, what and when come from the binding, its elements, or its entity,
-    in that order of preference.
+    """What `?info` says about an ARK.
+
+    Its who, what and when come from the binding, or else its elements, or else its entity.
     """
     binding = found.binding
     version = None if isinstance(found, AtUrl) else found.version

@@ -5,16 +5,15 @@ from itertools import chain, islice, product
 from typing import Any
 
 from arke.archive.access.author import Author
-from arke.archive.identifiers import organizations, shoulders
-from arke.archive.identifiers.bindings import check_meaning
-from arke.ark.api import Mint
+from arke.archive.identifiers import bindings, organizations, shoulders
+from arke.ark.api import BindingFields, Mint
 from arke.ark.minter import Template, compose, random_blade
 from arke.ark.syntax import Ark, parse_ark
 from arke.catalog import identifiers
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx
 from arke.model import clock
-from arke.model.errors import Conflict, Invalid
+from arke.model.errors import Conflict, Forbidden, Invalid
 from arke.model.log.changes import Binding, Shoulder, Status
 from arke.settings import Settings
 
@@ -31,7 +30,7 @@ def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
     )
     shoulder = shoulders.known(tx.sql, settings, name)
     author.must_own(shoulder.org, f"Shoulder {name}")
-    check_meaning(tx.sql, author, body)
+    bindings.check_meaning(tx.sql, author, body)
     status: Status = "public" if body.url or body.pi or shoulder.route_pattern else "reserved"
     meaning: dict[str, Any] = {
         field: value or None for field, value in body if field not in ("shoulder", "count")
@@ -41,6 +40,16 @@ def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
         record(tx, Binding(ark=ark, ts=ts, status=status, org=shoulder.org, **meaning))
         arks.append(ark)
     return arks
+
+
+def mint_for_arklet(
+    tx: Tx, settings: Settings, author: Author, prefix: Ark, fields: BindingFields
+) -> str:
+    """Mint and bind one name, under a NAAN that the caller states."""
+    if not organizations.serves(tx.sql, settings, prefix.naan):
+        raise Forbidden(f"NAAN {prefix.naan} is not served here.")
+    ark = next_name(tx, settings, author, prefix)
+    return bindings.bind(tx, settings, author, ark, fields, "merge")[0].ark
 
 
 def next_name(tx: Tx, settings: Settings, author: Author, prefix: Ark) -> Ark:
@@ -80,9 +89,7 @@ def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> I
 
 
 def _blades(shoulder: Shoulder, counter: int) -> Iterator[tuple[str, int]]:
-    """Candidates for the blade, which follows the shoulder in a name, each with the next
-    counter.
-    """
+    """Candidates for the blade (the part after the shoulder), each with the next counter."""
     if shoulder.template:
         template = Template.parse(shoulder.template)
         while blade := template.blade(counter, shoulder.alphabet, shoulder.shoulder):

@@ -27,8 +27,9 @@ _CHECK_FIELDS = ("alphabet", "uses_check_character", "check_scope")
 
 
 def find(sql: Sql, settings: Settings, name: str) -> Shoulder | None:
-    """A shoulder by name. One that SHOULDERS defines follows that setting, and enters the log when
-    it first mints.
+    """A shoulder by name.
+
+    One that SHOULDERS defines follows that setting, and enters the log when it first mints.
     """
     stored = identifiers.shoulder(sql, name)
     if (fields := settings.shoulders.get(name)) is None:

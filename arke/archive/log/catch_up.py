@@ -21,9 +21,7 @@ from arke.node.protocol import Node
 
 @asynccontextmanager
 async def taking_turns(database: Database, name: str = "startup") -> AsyncIterator[None]:
-    """Hold a lock across processes. At startup it keeps others from serving a half-filled
-    catalog.
-    """
+    """Hold a lock across processes, so that at startup none serves a half-filled catalog."""
     lock = database.lock(name)
     try:
         with database.failures():

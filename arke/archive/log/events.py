@@ -26,9 +26,7 @@ def head(sql: Sql) -> tuple[Cid | None, int]:
 
 
 class EventPage:
-    """A page of whole commits as JSON, oldest first. A commit may be huge, so it comes in
-    pieces.
-    """
+    """A page of whole commits as JSON, oldest first. It comes in pieces: a commit may be huge."""
 
     def __init__(self, after: int, limit: int) -> None:
         self.is_whole = False

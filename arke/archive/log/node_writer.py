@@ -161,7 +161,9 @@ class NodeWriter:
 
 
 def _tips_after(sql: Sql, done: int, last: int) -> tuple[dict[str, Cid], set[str], int]:
-    """A page of tips, the paths of those that an older store may have written, and the last change
+    """A page of tips to write.
+
+    Return the tips, the paths of those that an older store may have written, and the last change
     that the page covers.
     """
     tips, done = log.tips_from(sql, done + 1, last)

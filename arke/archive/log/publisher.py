@@ -1,6 +1,4 @@
-"""Choosing the one process that publishes, and telling writers when their changes are on the
-node.
-"""
+"""Choosing the process that publishes, and telling writers when their changes are on the node."""
 
 import asyncio
 import logging
@@ -102,9 +100,7 @@ class Publisher:
         return await self._writer.run()
 
     async def try_to_erase(self) -> None:
-        """As the leader, erase the blocks that await it. A failure blocks no write, and is
-        retried.
-        """
+        """As the leader, erase pending blocks. A failure stops no write, and is retried."""
         if time.monotonic() < self._erase_after:
             return
         try:
@@ -126,9 +122,7 @@ class Publisher:
         return None
 
     def paused(self) -> AbstractAsyncContextManager[object]:
-        """Pause publishing during a replay, when the catalog does not yet know all that is
-        needed.
-        """
+        """Pause publishing during a replay, while the catalog does not know all that is needed."""
         return self._run_lock
 
     async def is_elsewhere(self) -> bool:
@@ -137,9 +131,7 @@ class Publisher:
             return not leads
 
     async def settle(self) -> None:
-        """Return once all changes and tip repairs so far are on the node, whoever publishes
-        them.
-        """
+        """Return once all changes and tip repairs so far are on the node, whoever writes them."""
         async with self._leading_briefly() as leads:
             if leads:
                 await self.publish()

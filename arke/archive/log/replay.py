@@ -102,9 +102,7 @@ async def _groups(
 
 
 async def _load(reader: LogReader, loaded: LoadedCommit, lost: _Lost) -> LoadedCommit:
-    """Read a commit's contents. An unreadable file goes in `lost`, as a later commit may destroy
-    it.
-    """
+    """Read a commit. An unreadable file only goes in `lost`: a later commit may destroy it."""
 
     def note_lost(label: str, error: Damaged) -> None:  # one bad file must not close the archive
         lost[version.manifest.components[label]] = version.block.cid, label, error

@@ -50,9 +50,7 @@ class AccessFields(_AccessTerms):
 
 
 class Inherited(_AccessTerms):
-    """A restriction to inherit from an entity that will be above this one, and may not exist
-    yet.
-    """
+    """A restriction to inherit from a future ancestor, which need not exist yet."""
 
     inherited_from: PiText
 
@@ -146,9 +144,7 @@ class AccessSet(AccessState):
 
 
 class Doomed(TypedDict):
-    """A file to destroy, with its labels in the entity. `others` are some entities that share
-    it.
-    """
+    """A file to destroy, with its labels in the entity. `others` are some entities sharing it."""
 
     cid: str
     labels: list[str]

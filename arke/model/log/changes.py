@@ -17,9 +17,7 @@ class _Change(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     def encode(self, nonce: str | None = None) -> bytes:
-        """As dag-cbor. A nonce keeps anyone from confirming a guess at a hidden change by its
-        hash.
-        """
+        """As dag-cbor. A nonce keeps anyone from confirming a guessed change by its hash."""
         value = self.model_dump(exclude_none=True)
         return libipld.encode_dag_cbor(value | {"nonce": nonce} if nonce else value)
 

@@ -72,9 +72,7 @@ class LogExcerpt:
         return binding.pi
 
     def check_version(self, cid: Cid, manifest: Manifest) -> None:
-        """Check the proof's one manifest against its own change, and against all the other
-        changes.
-        """
+        """Check the proof's one manifest against its own change and all the other changes."""
         logged, pi, is_first = self.versions[cid], manifest.pi, manifest.ver == 1
         name = f"version {manifest.ver} of {pi}"
         if is_first != (manifest.prev is None):

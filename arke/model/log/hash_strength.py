@@ -28,9 +28,7 @@ def check_foreign(link: Cid) -> None:
 
 
 def is_strong(link: Cid) -> bool:
-    """Whether nobody can make two blocks that match the link. An identity hash is the block
-    itself.
-    """
+    """Whether nobody can make two blocks that match. An identity hash is the block itself."""
     function, size = _hash_of(link)
     return function == _IDENTITY or (function in _UNBROKEN and size >= _STRONG)
 

@@ -1,6 +1,4 @@
-"""Parsing a query into terms, and finding the terms in a text to highlight them or make
-excerpts.
-"""
+"""Parsing a query into terms, and finding them in a text for highlights and excerpts."""
 
 import re
 from bisect import bisect_left, bisect_right

@@ -39,9 +39,7 @@ class AuditedServer(Http):
         return self._fetch(f"tile/entries/{tile.place}", _SMALL_BYTES)
 
     def changes(self, leaves: list[int]) -> list[tuple[int, bytes, bytes]]:
-        """(leaf, change, manifest) for the first few of these leaves. A withheld change is
-        empty.
-        """
+        """(leaf, change, manifest) for the first few leaves. A withheld change is empty."""
         start, count = leaves[0], leaves[-1] + 1 - leaves[0]
         path = f"changes?start={start}&count={count}"
         if count > len(leaves):
@@ -73,8 +71,9 @@ class AuditedServer(Http):
         return body
 
     def _in_time(self, path: str, most: int) -> tuple[int, bytes]:
-        """Fetch within a deadline. A socket's timeout restarts with each byte, so a trickle would
-        outlast it.
+        """Fetch within a deadline.
+
+        A socket's own timeout restarts with each byte, so it would never end a trickle.
         """
         answer = Future[tuple[int, bytes]]()
 

@@ -24,9 +24,7 @@ _SAVE_SECONDS = 10
 def read(
     state: AuditState, source: AuditedServer, size: int, on_progress: Callable[[int], object]
 ) -> None:
-    """Read the outstanding changes. Unreadable ones are retried, as a later release may read
-    them.
-    """
+    """Read the outstanding changes. Unreadable ones are retried: a later release may read them."""
     state.db.execute("INSERT INTO withheld SELECT leaf FROM findings WHERE rule = ?", [UNREADABLE])
     state.db.execute("DELETE FROM findings WHERE rule = ?", [UNREADABLE])
     start, saved = 0, time.monotonic()

@@ -71,9 +71,7 @@ _UNCHECKED = f"""
 
 
 def add_facts(db: Connection, facts: list[Fact]) -> None:
-    """Store these facts, which are in the order of their leaves, and record the rules they
-    break.
-    """
+    """Store these facts, given in the order of their leaves, and record the rules they break."""
     if not facts:
         return
     span = {"first": facts[0].leaf, "last": facts[-1].leaf}

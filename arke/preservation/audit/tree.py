@@ -77,9 +77,7 @@ def hash_at(hashes: bytes, index: int) -> bytes:
 
 
 def _check_last_tile(state: AuditState, source: AuditedServer, size: int) -> None:
-    """Detect a store restored from a backup, which still serves the checkpoint of the log it
-    lost.
-    """
+    """Detect a restored store that still serves the checkpoint of the log that it lost."""
     if size:
         tile = Tile.in_tree(0, (size - 1) // WIDTH, size)
         if source.tile(tile) != state.tile(0, tile.number):

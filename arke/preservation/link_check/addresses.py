@@ -1,6 +1,4 @@
-"""URLs and addresses: the form in which a URL is requested, its host, and whether that is
-public.
-"""
+"""The form in which a URL is requested, its host, and whether an address is public."""
 
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from string import punctuation
@@ -41,17 +39,13 @@ def as_sent(url: str) -> str:
 
 
 def redirected(url: str, location: str) -> str:
-    """Where a redirect leads. As in a browser, `Location` may be relative and inherits the
-    fragment.
-    """
+    """Where a redirect leads. `Location` may be relative, and inherits the fragment."""
     fragment = (location if "#" in location else url).partition("#")[2]
     return as_sent(urljoin(as_sent(url), location)) + (f"#{_escaped(fragment)}" if fragment else "")
 
 
 def host_of(sent: str) -> tuple[str, int | None]:
-    """The key for rate limits. Ports 80 and 443 count as one host, and any other port as its
-    own.
-    """
+    """The key for rate limits. Ports 80 and 443 count as one host, and others separately."""
     parts = urlsplit(sent)
     return (parts.hostname or "").rstrip("."), None if parts.port in (80, 443) else parts.port
 

@@ -15,9 +15,7 @@ _AT_ONCE = 100
 
 
 class TargetLink(NamedTuple):
-    """An ARK's target. If `pi` is set, the URL is that entity's custom URL rather than a
-    binding's.
-    """
+    """An ARK's target. If `pi` is set, the URL is that entity's custom URL, not a binding's."""
 
     ark: str
     url: str

@@ -91,9 +91,7 @@ class _LinkCheckRun:
         task.add_done_callback(self._ended.put_nowait)
 
     async def _work(self, queue: Iterator[str]) -> None:
-        """Check one host's URLs. Redirects get their own tasks, so a slow target delays no
-        others.
-        """
+        """Check one host's URLs. Redirects run apart, so that a slow target delays no others."""
         for sent in queue:
             await self._answer(sent, is_after_public=False)
             for url in self._bound[sent]:
@@ -157,9 +155,7 @@ class _LinkCheckRun:
 
 
 def _judge(url: str, home: str, end: str, answer: LinkAnswer) -> LinkFinding:
-    """`home` is where the permanent redirects from `url` lead, and `end` is the URL that
-    answered.
-    """
+    """`home` is where the permanent redirects from `url` end, and `end` is what answered."""
     if answer.result != "alive" or home == url:
         detail = str(answer) if end == url else f"redirects to {end}: {answer}"
         return LinkFinding(answer.result, detail)

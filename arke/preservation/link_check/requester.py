@@ -29,9 +29,7 @@ class _PrivateAddress(OSError):
 
 
 class _PeerResponse(aiohttp.ClientResponse):
-    """Records the peer's address early, since a reply without a body soon releases its
-    connection.
-    """
+    """Records the peer's address early: a reply without a body soon releases its connection."""
 
     peer: tuple[str, int] | None = None
 
@@ -42,9 +40,7 @@ class _PeerResponse(aiohttp.ClientResponse):
 
 
 class Requester:
-    """Sends requests. A guarded request cannot connect to a private address, under any host
-    name.
-    """
+    """Sends requests. A guarded request cannot connect to a private address by any name."""
 
     def __init__(
         self,
@@ -78,9 +74,7 @@ class Requester:
             await session.close()
 
     async def ask(self, method: str, sent: str, proxy: str | None, is_guarded: bool) -> LinkAnswer:
-        """An answer through a proxy counts as public. The connection to the proxy is never
-        guarded.
-        """
+        """An answer through a proxy counts as public. The proxy's own address is not guarded."""
         session = self._sessions[is_guarded and not proxy]
         try:
             reply = await session.request(
@@ -106,9 +100,7 @@ class Requester:
 
 
 def _cause(error: Exception) -> str:
-    """Describe a failure in fixed words, since an error's own text may hold the proxy's
-    password.
-    """
+    """Describe a failure in fixed words, as an error's text may hold the proxy's password."""
     match error:
         case TimeoutError():
             return TIMED_OUT

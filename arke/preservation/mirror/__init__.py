@@ -131,9 +131,7 @@ def _mirror_lock(archive: Archive) -> AbstractAsyncContextManager[None]:
 
 
 async def _record_source(archive: Archive, source: str | None) -> None:
-    """Record the source on the node too, so that a server with another catalog is also
-    read-only.
-    """
+    """Record the source on the node too, so that a server with any catalog is read-only."""
 
     def note(tx: Tx) -> None:
         tx.state.mirror_of = source

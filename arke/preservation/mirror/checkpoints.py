@@ -1,6 +1,4 @@
-"""Copying the source's checkpoints, which a mirror serves once it has checked them against its
-log.
-"""
+"""The source's checkpoints, which a mirror serves after checking them against its own log."""
 
 import logging
 from functools import partial

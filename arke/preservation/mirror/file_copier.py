@@ -50,9 +50,7 @@ class FileCopier:
             await run_concurrently(self._copy, lacking, _STREAMS)
 
     async def _lacking(self, files: Mapping[Cid, Cid]) -> dict[Cid, Cid]:
-        """The files still to copy: those that no version names, and no failed round has left
-        complete.
-        """
+        """The files to copy: those that no version names, and no failed round left complete."""
         read = self.archive.catalog.read
         unnamed = await read(uses.unnamed, files)
 
@@ -94,9 +92,7 @@ class FileCopier:
         return True
 
     async def _copy_tree(self, file: Cid, groups: AsyncGenerator[list[Block], None]) -> None:
-        """Store the root last, since the catalog takes the root's row to mean that the file is
-        complete.
-        """
+        """Store the root last: the catalog takes its row to mean that the file is complete."""
         root, blocks = list[Block](), list[Block]()
         with ExitStack() as stack:
             async for group in groups:

@@ -73,9 +73,7 @@ class NewCommits(ExitStack):
         return self._destroyed.get(file) is not None
 
     async def files(self) -> AsyncIterator[dict[Cid, Cid]]:
-        """The new versions' files in batches, each with the first list of changes that leads to
-        it.
-        """
+        """The new versions' files in batches, each with the first list of changes to reach it."""
         with Scratch() as manifests, Scratch() as seen:
             async for seq, listed, change in self.changes():
                 if isinstance(change, NewVersion):

@@ -64,9 +64,7 @@ class FileCopies:
         return FileCopy(path, earlier.sha512, earlier.is_car)
 
     async def _fetch(self, cid: Cid, path: Path) -> FileCopy:
-        """Copy from the node. Anything that is not a well-formed file is saved as a CAR of its
-        blocks.
-        """
+        """Copy from the node. Anything but a well-formed file is saved as a CAR of its blocks."""
         try:
             if file := await self._files.open_small(cid, sys.maxsize << 64):
                 return FileCopy(path, await _write(path, self._files.read(file, 0, file.size)))

@@ -16,9 +16,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 def logical_names(
     labels: Collection[str], listed: Mapping[str, FileEntry], cars: Collection[str]
 ) -> dict[str, str]:
-    """Each label's file name. A name that is not taken is kept, and those from `_files` go
-    first.
-    """
+    """Each label's file name. A free name is kept, and those from `_files` are given first."""
     wanted = {
         label: _name(label, listed.get(label), ".car" if label in cars else "")
         for label in sorted(labels, key=lambda label: (label not in listed, label))

@@ -14,9 +14,7 @@ _LONGEST = 100
 
 
 def folder_of(object_id: str) -> str:
-    """The object's folder. With no tuples, extension 0003 gives the escaped id, which is
-    readable.
-    """
+    """The object's folder. With no tuples, extension 0003 gives the readable, escaped id."""
     encoded = object_id.encode()
     name = _UNSAFE.sub(lambda found: b"%%%02x" % ord(found[0]), encoded).decode()
     return name if len(name) <= _LONGEST else f"{name[:_LONGEST]}-{sha256(encoded).hexdigest()}"

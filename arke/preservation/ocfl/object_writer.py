@@ -111,9 +111,7 @@ class _VersionContent:
         return digests | {name: self._add(name, data) for name, data in ours.items()}
 
     def _listed(self, cid: Cid | None) -> dict[str, FileEntry]:
-        """Read `_files` from its copy, so that damage on the node does not cost the object its
-        names.
-        """
+        """Read `_files` from its copy, so that the names survive damage on the node."""
         copy = self.copies.made.get(cid) if cid else None
         if not copy or copy.is_car or copy.path.stat().st_size > limits.FILE_LIST_BYTES:
             return {}

@@ -133,9 +133,7 @@ class StorageRoot:
             await self.place_drafts()
 
     async def place_drafts(self) -> None:
-        """Sync each draft before moving it into place, and sync that before removing the old
-        object.
-        """
+        """Sync each draft, move it into place, and sync again before removing the old object."""
         waiting, self._waiting = self._waiting, []
         if waiting:
             await asyncio.to_thread(disk.sync_tree, self._drafts)
@@ -147,9 +145,7 @@ class StorageRoot:
         self._since = time.monotonic()
 
     def _place(self, draft: Path, old: Path | None, place: Path) -> None:
-        """If the id has changed, swap the content first and rename after, so there are never
-        two.
-        """
+        """If the id has changed, swap the content and then rename, so there are never two."""
         if old:
             disk.exchange(draft, old)
         if not os.path.lexists(place):
@@ -167,9 +163,7 @@ def _as_cell(text: str) -> str:
 
 
 def _remove(folder: Path) -> None:
-    """Remove the declarations first, so that a half-removed folder does not claim to be an
-    object.
-    """
+    """Remove the declarations first, so that no half-removed folder claims to be an object."""
     if folder.exists():
         for part in [folder, *folder.iterdir()]:
             if part.is_dir():

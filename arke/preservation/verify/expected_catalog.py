@@ -1,6 +1,4 @@
-"""The catalog as it should be: a temporary one, replayed from the log and compared with the real
-one.
-"""
+"""The catalog as it should be: a temporary replay of the log, to compare with the real one."""
 
 import tempfile
 from collections.abc import AsyncIterator, Collection

@@ -56,9 +56,7 @@ class SecondDecoder(AbstractContextManager["SecondDecoder"]):
         await self.send(tasks_per_core=0)
 
     async def send(self, tasks_per_core: int = 4) -> None:
-        """Submit the waiting blocks, then wait until at most this many tasks are left for each
-        core.
-        """
+        """Submit the waiting blocks, then wait until each core has at most this many tasks."""
         some, self._waiting, self._waiting_bytes = self._waiting, [], 0
         self.count += len(some)
         try:

@@ -112,8 +112,10 @@ async def _check(
 def _versions(
     sql: Sql, pi: Pi, cid: Cid | None, published: int
 ) -> tuple[Version | None, Version | None, bool]:
-    """The version that the tip should name, the one that it does name, and whether a newer one is
-    being published.
+    """What to judge a tip by.
+
+    Return the version that it should name, the version that it does name, and whether a newer one
+    is being published.
     """
     current = entities.current(sql, pi)
     named = entities.version_with_cid(sql, cid) if cid else None

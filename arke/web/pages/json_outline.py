@@ -1,4 +1,4 @@
-"""JSON values as a reader would write them: lines of text, with links where the text has any."""
+"""Showing a JSON value as an indented outline of text, with its URLs and ARKs as links."""
 
 import re
 from collections.abc import Iterator
@@ -11,15 +11,15 @@ from arke.model.description import vocabulary
 from arke.model.errors import Invalid
 
 _DEEPEST, _LINES, _VISITS = 12, 200, 1000
-_LONGEST, _BESIDE, _BRIEF = 2000, 20, 80
-_LEADS = (*(key for key in vocabulary.TEXT_KEYS if key != "date"), "date")
+_LONGEST, _FACTS, _FACT_LENGTH = 2000, 20, 80
+_NAMING_KEYS = (*(key for key in vocabulary.TEXT_KEYS if key != "date"), "date")
 _LISTS = ("children", "@list", "@set")
-"""Keys that only say that a list follows."""
+"""Keys that only introduce a list, and so get no label."""
 _ADDRESS = re.compile(r'(?<![\w/])(?:https?://|ark:/?\w+/)[^\s<>"|]+', re.IGNORECASE)
 
 
 class OutlineLine(NamedTuple):
-    """`beside` holds the short facts of the thing that `text` names, such as a person's role."""
+    """`beside` has short facts about the thing that `text` names, such as a person's role."""
 
     depth: int
     label: str
@@ -35,7 +35,7 @@ _MORE = OutlineLine(0, "", "…")
 
 
 def heading(key: str) -> str:
-    """`acquisitionYear` and `all_artists` as a reader would write them."""
+    """A key as a heading: `acquisitionYear` becomes `Acquisition year`."""
     words = re.sub("(?<=[a-z])([A-Z])(?=[a-z])", lambda found: f" {found[0].lower()}", key[:60])
     return (words[:1].upper() + words[1:]).replace("_", " ").strip()
 
@@ -45,7 +45,7 @@ def cut(text: str, length: int) -> str:
 
 
 def outline(value: object, room: int = 20_000) -> list[OutlineLine]:
-    """No lines for a value that says nothing. What there is no room for ends as an ellipsis."""
+    """The lines of a value, or none if it is empty. An ellipsis marks what did not fit."""
     found, visits = list[OutlineLine](), iter(range(_VISITS))
     for line in _lines(value, "", 0, 0, visits):
         if len(found) == _LINES or room <= 0:
@@ -56,13 +56,13 @@ def outline(value: object, room: int = 20_000) -> list[OutlineLine]:
 
 
 def paths(value: object) -> list[str]:
-    """Each line with those that it stands under, so that it can be read alone."""
+    """Each line of the outline, after the lines that it is nested under, so it reads alone."""
     above, found = list[str](), []
     for line, following in pairwise([*outline(value), OutlineLine(0, "", "")]):
         del above[line.depth :]
         if line.text or following.depth <= line.depth:
             found.append(" › ".join([*above, str(line)]))
-        above.append(cut(line.text or line.label, _BRIEF))
+        above.append(cut(line.text or line.label, _FACT_LENGTH))
     return found
 
 
@@ -76,7 +76,7 @@ def _lines(
     if nesting == _DEEPEST:
         yield OutlineLine(depth, label, "…")
         return
-    text, beside, members = _parted(value)
+    text, beside, members = _split(value)
     inner = depth + bool(label or text)
     below = (
         line
@@ -90,8 +90,8 @@ def _lines(
     yield from below
 
 
-def _parted(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple[str, Any]]]:
-    """The text that names a value, its short facts, and the rest of it under their labels."""
+def _split(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple[str, Any]]]:
+    """Split a value into the text that names it, its short facts, and its other members."""
     if isinstance(value, list):
         entries = enumerate(value, 1)
         return (
@@ -99,24 +99,26 @@ def _parted(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple
             "",
             ((f"{n}." if len(value) > 1 and _is_nameless(x) else "", x) for n, x in entries),
         )
-    lead = _lead(value)
+    naming_key = _naming_key(value)
     short = (
-        key for key in islice(value, _LINES) if key != lead and 0 < len(_text(value[key])) <= _BRIEF
+        key
+        for key in islice(value, _LINES)
+        if key != naming_key and 0 < len(_text(value[key])) <= _FACT_LENGTH
     )
-    facts = list(islice(short, _BESIDE)) if lead else []
+    facts = list(islice(short, _FACTS)) if naming_key else []
     beside = "; ".join(f"{heading(key).lower()}: {_text(value[key])}" for key in facts)
-    rest = (key for key in value if key != lead and key not in facts)
+    rest = (key for key in value if key != naming_key and key not in facts)
     members = (("" if key in _LISTS else heading(key), value[key]) for key in rest)
-    return _text(value[lead]) if lead else "", beside, members
+    return _text(value[naming_key]) if naming_key else "", beside, members
 
 
-def _lead(entry: dict[str, Any]) -> str | None:
-    return next((key for key in _LEADS if _text(entry.get(key))), None)
+def _naming_key(entry: dict[str, Any]) -> str | None:
+    return next((key for key in _NAMING_KEYS if _text(entry.get(key))), None)
 
 
 def _is_nameless(item: object) -> bool:
-    """Such entries are numbered, or their lines would run together."""
-    return isinstance(item, dict) and len(item) > 1 and not _lead(item)
+    """Whether a list's item has no text to name it. Such items are numbered, to keep them apart."""
+    return isinstance(item, dict) and len(item) > 1 and not _naming_key(item)
 
 
 def _text(value: object) -> str:
@@ -129,7 +131,7 @@ def _text(value: object) -> str:
 
 
 def linked(text: str) -> Iterator[tuple[str, str | None]]:
-    """The pieces of a text, each with the URL or the ARK that it is, if it is one."""
+    """Split a text into pieces. Each comes with its link if it is a URL or an ARK, or else None."""
     at = 0
     for found in _ADDRESS.finditer(text):
         written = found[0] if found[0] == text else _without_punctuation(found[0])
@@ -141,7 +143,7 @@ def linked(text: str) -> Iterator[tuple[str, str | None]]:
 
 
 def _without_punctuation(written: str) -> str:
-    """A bracket that closes one of the address's own belongs to it."""
+    """Strip trailing punctuation, but keep a bracket that closes one inside the address."""
     while written[-1] in ".,;:!?'’”»" or any(
         written[-1] == end and written.count(end) > written.count(start)
         for start, end in ("()", "[]")

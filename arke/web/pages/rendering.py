@@ -1,4 +1,4 @@
-"""From a template to a reply. Users' text is escaped, and the policy lets no inline code run."""
+"""Rendering templates. Users' text is escaped, and the CSP allows no inline code."""
 
 import asyncio
 import threading
@@ -71,19 +71,25 @@ _TEMPLATES.filters["spelled"] = editable.spelled
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify
 _TEMPLATES.globals["thumbnail_path"] = thumbnail_path
-# What all pages share, for the commonest macros. Imported with context, they would be made anew
-# for every page.
-_ASKED = _TEMPLATES.globals["asked"] = threading.local()
+# The values that all pages share, for the commonest macros. Importing those macros with context
+# would build them again for every page.
+_SHARED = _TEMPLATES.globals["asked"] = threading.local()
 
 
 async def visitor(request: web.Request, to_write: bool = False) -> Author:
-    """Who is signed in or, where there is no key, local. It decides only what is shown."""
+    """The signed-in visitor, or the local author if there is no key.
+
+    This decides only what a page shows, and grants no access.
+    """
     key = unquote(request.cookies.get(SESSION, ""))
     return await request.app[ARCHIVE].authenticate(key, to_write) or local_author(request)
 
 
 async def _roles(request: web.Request) -> dict[str, Any]:
-    """A read-only key, and any key on a mirror, signs in a visitor who is no curator."""
+    """Whether the visitor is signed in, and whether as a curator.
+
+    With a read-only key, or any key on a mirror, a visitor is signed in but is no curator.
+    """
     roles: dict[str, Any] = {"signed_in": False, "curator": None}
     with suppress(ArkeError):
         await visitor(request)
@@ -99,7 +105,7 @@ async def render(
     root = urlsplit(site.url).path
 
     def with_query(**changed: object) -> str:
-        """None takes a parameter out."""
+        """This page's query string with some parameters changed. None removes a parameter."""
         given = {name: x for name, x in {**request.query, **changed}.items() if x not in (None, "")}
         return f"?{urlencode(given, errors='replace')}"
 
@@ -113,7 +119,7 @@ async def render(
     shared |= await _roles(request)
 
     def fill() -> bytes:
-        vars(_ASKED).update(shared)
+        vars(_SHARED).update(shared)
         return storable(
             _TEMPLATES.get_template(f"{template}.html").render(shared | values)
         ).encode()
@@ -126,7 +132,7 @@ async def render(
 
 async def error_page(request: web.Request, error: ArkeError) -> web.Response:
     if isinstance(error, Withdrawn) and "ark" in error.details:
-        with suppress(ArkeError):  # this is already the answer to one
+        with suppress(ArkeError):  # An error here must not replace the one that is being reported.
             archive = request.app[GATE].opened_to(await viewer_of(request))
             about = await tombstones.about(archive, error.details["ark"])
             return await render(request, "tombstone", error.status, error=error, **about)

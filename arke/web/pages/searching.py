@@ -61,6 +61,6 @@ def _marked(wanted: list[Term], text: str) -> Markup:
 
 
 def _snippet(hit: Hit) -> str:
-    """Without what the result shows anyway."""
+    """The hit's snippet, without the title, creator and date, which the result shows anyway."""
     shown = {" ".join(tidy(text).split()) for text in hit.current.version.description if text}
     return terms.snippet([fragment for fragment in hit.fragments if fragment not in shown])

@@ -1,4 +1,4 @@
-"""What a tombstone's page says beyond its error: whose the name is, and if anything is left."""
+"""What a tombstone's page adds to its error: the binding, and whether the files were destroyed."""
 
 from itertools import islice
 from typing import Any
@@ -12,7 +12,7 @@ from arke.model.description import FILE_LIST, FOLDER
 from arke.model.errors import Destroyed
 from arke.model.pi import Pi
 
-_LOOKED_AT = 1000
+_FILES_CHECKED = 1000
 
 
 async def about(archive: GatedArchive, ark: str) -> dict[str, Any]:
@@ -22,13 +22,13 @@ async def about(archive: GatedArchive, ark: str) -> dict[str, Any]:
 
 
 async def _is_destroyed(archive: GatedArchive, pi: Pi) -> bool:
-    """Whether nothing is left but what a destruction may spare."""
+    """Whether all the entity's files are destroyed, apart from those that a destruction spares."""
     components = (await archive.read(history.snapshot, pi)).manifest.components
     own = (
         cid
         for x, cid in components.items()
         if x not in (FILE_LIST, FOLDER) and cid not in EMPTY_FILES
     )
-    cids = set(islice(own, _LOOKED_AT))
+    cids = set(islice(own, _FILES_CHECKED))
     refusals = await archive.files.refusals(cids)
     return bool(cids) and all(isinstance(refusals.get(cid), Destroyed) for cid in cids)

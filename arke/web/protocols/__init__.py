@@ -1,1 +1,1 @@
-"""Routes that follow others' standards, one file each."""
+"""Routes that implement outside standards, one file for each."""

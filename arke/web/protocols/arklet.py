@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.identifiers import arklet, bindings
+from arke.archive.identifiers import bindings, minting
 from arke.ark.api import BindingFields, Naan
 from arke.ark.syntax import parse_named_ark, with_slash
 from arke.model.fields import checked, spelled
@@ -22,7 +22,7 @@ _FIELDS = TypeAdapter(BindingFields)
 
 
 class ArkletFields(BaseModel):
-    """As in arklet, any other field is passed over."""
+    """As in arklet, unknown fields are ignored."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True, str_strip_whitespace=True)
 
@@ -55,7 +55,7 @@ async def mint_as_arklet(
     """Mint one name. Without a `url` it is reserved."""
     prefix = parse_named_ark(f"ark:{body.naan}{body.shoulder}")
     minted = await idempotency(
-        archive.write(author, arklet.mint, prefix, body.for_binding()),
+        archive.write(author, minting.mint_for_arklet, prefix, body.for_binding()),
         lambda ark: ArkletMinted(ark=with_slash(ark)),
     )
     metrics.MINTS.inc()

@@ -1,4 +1,4 @@
-"""What search engines read first. A key changes nothing here: they list what the public has."""
+"""robots.txt and the sitemap. They list what the public can see, even if a key is sent."""
 
 import asyncio
 from typing import Annotated
@@ -17,7 +17,7 @@ from arke.web.site import Site, as_public
 routes = Routes("Harvesting")
 
 _NAMESPACE = {"xmlns": "http://www.sitemaps.org/schemas/sitemap/0.9"}
-# Without end, costly, or of no use to a reader who comes from a search engine.
+# These are endless, costly, or of no use to a reader who comes from a search engine.
 _NOT_FOR_CRAWLERS = (
     *("/search", "/api/", "/curate", "/sign-in", "/view/*/changes", "/view/*/records/"),
     *("/iiif/", "/events", "/proofs/", "/tlog/", "/timegate/", "/timemap/"),

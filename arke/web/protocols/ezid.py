@@ -47,7 +47,7 @@ class CreateOptions(EzidOptions):
 
 
 def _route(line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
-    """Its replies are text, and so are its errors."""
+    """Register a route whose replies, and errors, are plain text."""
     success, error = {"description": "success: …"}, {"description": "error: …"}
     return routes(line, status, responses={str(status): success, "default": error}, **openapi)
 
@@ -162,7 +162,7 @@ def _success(text: str, status: int = 200) -> web.Response:
 
 
 def _identifier(text: str) -> Ark:
-    """EZID's clients escape the whole identifier, so the path has been unescaped once."""
+    """Parse an ARK from the path. EZID's clients escape all of it, and routing has unescaped it."""
     if scheme := _OTHER_SCHEME.match(text):
         raise Invalid(f"{scheme[1].upper()}s are not supported: Arke mints and keeps only ARKs")
     try:
@@ -172,7 +172,7 @@ def _identifier(text: str) -> Ark:
 
 
 def _elements(request: web.Request, sent: bytes) -> ezid.Record:
-    """Whatever the media type says: urllib and `curl -d` call it a form."""
+    """Parse the body as ANVL whatever its media type, since urllib and `curl -d` call it a form."""
     charset = request.charset or "utf-8"
     with suppress(LookupError, ValueError):
         charset = codecs.lookup(charset).name

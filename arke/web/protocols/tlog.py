@@ -17,8 +17,8 @@ from arke.web.routing import Routes
 
 routes = Routes("Signed log")
 
-_CHANGING = {"Cache-Control": "no-cache"}
-_LASTING = {"Cache-Control": "public, max-age=31536000, immutable"}
+_NO_CACHE = {"Cache-Control": "no-cache"}
+_IMMUTABLE = {"Cache-Control": "public, max-age=31536000, immutable"}
 
 
 class ChangeQuery(BaseModel):
@@ -32,13 +32,13 @@ class ChangeQuery(BaseModel):
 @routes("GET /tlog/checkpoint")
 async def get_checkpoint(archive: GatedArchive) -> web.Response:
     """Give the newest signed checkpoint that has its quorum of witnesses."""
-    return web.Response(text=await archive.read(reading.checkpoint), headers=_CHANGING)
+    return web.Response(text=await archive.read(reading.checkpoint), headers=_NO_CACHE)
 
 
 @routes("GET /tlog/key")
 async def get_verifier_key(archive: GatedArchive) -> web.Response:
     """Give the key that verifies checkpoints, as one line."""
-    return web.Response(text=f"{await archive.read(reading.verifier_key)}\n", headers=_CHANGING)
+    return web.Response(text=f"{await archive.read(reading.verifier_key)}\n", headers=_NO_CACHE)
 
 
 @routes("GET /tlog/tile/{level}/{place:.+}")
@@ -52,7 +52,7 @@ async def get_tile(archive: GatedArchive, level: str, place: str) -> web.Respons
     except ValueError:
         raise NotFound("That is not the path of a tile, such as 0/x001/234.p/17.") from None
     body = await archive.read(reading.bundle if level == "entries" else reading.tile, tile)
-    return web.Response(body=body, content_type=OCTETS, headers=_LASTING)
+    return web.Response(body=body, content_type=OCTETS, headers=_IMMUTABLE)
 
 
 @routes("GET /tlog/changes")
@@ -65,4 +65,4 @@ async def get_changes(archive: GatedArchive, query: ChangeQuery) -> web.Response
     mask = int(query.only, 16) if query.only else -1
     leaves = [query.start + n for n in range(query.count) if mask >> n & 1]
     body = await archive.read(changes.page, leaves)
-    return web.Response(body=body, content_type=OCTETS, headers=_CHANGING)
+    return web.Response(body=body, content_type=OCTETS, headers=_NO_CACHE)

@@ -1,4 +1,4 @@
-"""Writing XML. Whatever a text holds, it stays text."""
+"""Writing XML, with all text escaped."""
 
 import re
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from aiohttp import web
 from arke.model import clock
 
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "\r": "&#13;"}
-# XML 1.0 cannot hold the others at all, even as references.
+# XML 1.0 cannot hold control characters or surrogates, even escaped. They become spaces.
 _SPECIAL = re.compile('[&<>"\r\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]')
 
 
@@ -17,7 +17,7 @@ def _escaped(text: str) -> str:
 
 
 def holding(name: str, children: Iterable[str], attributes: dict[str, str] | None = None) -> str:
-    """An element of other elements."""
+    """An element that contains other elements."""
     given = (
         "".join(f' {key}="{_escaped(x)}"' for key, x in attributes.items()) if attributes else ""
     )

@@ -1,1 +1,1 @@
-"""What a reader sees of one entity."""
+"""The pages that show one entity to a reader."""

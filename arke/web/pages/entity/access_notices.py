@@ -1,4 +1,4 @@
-"""What a page says about an entity's access, and about its files that cannot be had."""
+"""What a page says about an entity's access, and about the files that it cannot offer."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from arke.model.pi import Pi
 
 
 class AccessNotice(NamedTuple):
-    """`origins` are the entities that it inherits from, of which the public is told nothing."""
+    """`origins` are the entities that it inherits restrictions from. The public gets none."""
 
     state: AccessState
     origins: dict[Pi, Current | None]
@@ -32,10 +32,13 @@ async def for_state(archive: GatedArchive, state: AccessState) -> AccessNotice:
 
 
 async def withheld(
-    archive: GatedArchive, mark: AccessNotice, files: Collection[tuple[str, Cid]]
+    archive: GatedArchive, notice: AccessNotice, files: Collection[tuple[str, Cid]]
 ) -> dict[tuple[str, Cid], ArkeError]:
-    """Why each label's file is not offered. A closed one is not, though an open entity has it."""
-    refusals, state = await archive.files.refusals({cid for _, cid in files}), mark.state
+    """The reason why each withheld file is not offered, by its label and CID.
+
+    A closed file is not offered here even if an open entity has the same file.
+    """
+    refusals, state = await archive.files.refusals({cid for _, cid in files}), notice.state
     found = {(label, cid): refusals[cid] for label, cid in files if cid in refusals}
     is_closed, why = current_access.closes(state), Forbidden("It is closed.", **state)
     return {(label, cid): why for label, cid in files if is_closed(label)} | found

@@ -66,7 +66,7 @@ class Citation:
         return " ".join(f"{part.rstrip('.')}." for part in parts if part) + f" {self.url}"
 
     def tags(self, metadata: dict[str, Any], pdf_url: str | None) -> list[tuple[str, str]]:
-        """The `meta` tags that Zotero and Google Scholar read. They take a year or a whole date."""
+        """The `meta` tags for Zotero and Google Scholar, whose date is a year or a full date."""
         summary, publisher = dublin_core.first_of(metadata, "description", "publisher")
         day = (self.iso_date or "")[:10]
         tags = [

@@ -1,6 +1,7 @@
-"""The little that a page shows of a description or a record.
+"""The parts of a description or a record that a page shows.
 
-It is cut out at once, so that no page holds a whole decoded file while it waits to be rendered.
+They are extracted straight away, so that no page keeps a whole decoded file in memory while it
+waits to be rendered.
 """
 
 from collections.abc import Sequence
@@ -17,24 +18,24 @@ from arke.web.pages.rendering import plain
 
 _FIELDS, _LINES, _RECORD_VALUES = 60, 1000, 6
 _HEADING = {"title": 500, "creator": 200, "date": 200}
-"""The characters of each that the heading has room for."""
+"""How many characters of each field the page's heading has room for."""
 _OTHERS = ShownField(key="*")
 _NOTHING: tuple[object, ...] = (None, "", [], {})
 
 
-class Field(NamedTuple):
+class ExcerptField(NamedTuple):
     label: str
     lines: list[OutlineLine]
 
 
 class Excerpt(NamedTuple):
     summary: str | None
-    fields: list[Field]
+    fields: list[ExcerptField]
     more_fields: bool
 
 
-class Alteration(NamedTuple):
-    """The lines of one field that two versions do not share."""
+class FieldChange(NamedTuple):
+    """The lines of one field that differ between two versions."""
 
     label: str
     was: list[str]
@@ -42,18 +43,18 @@ class Alteration(NamedTuple):
 
 
 def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = None) -> Excerpt:
-    """The fields that the organization has chosen, or else all but what the page's head says."""
+    """The fields that the organization has chosen, or else all that the heading does not show."""
     said = statements(metadata)
     text = metadata[about[0].key] if (about := said.get("description")) else None
-    in_head = said_in_head(metadata, said)
-    others = [key for key in metadata if key not in in_head and metadata[key] not in _NOTHING]
+    in_heading = said_in_head(metadata, said)
+    others = [key for key in metadata if key not in in_heading and metadata[key] not in _NOTHING]
     labels = _labels(metadata, others, chosen or [_OTHERS])
-    fields, left, room = list[Field](), set(others), _LINES
+    fields, left, room = list[ExcerptField](), set(others), _LINES
     for key, label in islice(labels.items(), _FIELDS + len(chosen or ())):
         if room > 0:
             left.discard(key)
             if lines := json_outline.outline(metadata[key]):
-                fields.append(Field(label, lines))
+                fields.append(ExcerptField(label, lines))
                 room -= len(lines)
     return Excerpt(plain(text, 8000) if isinstance(text, str) else None, fields, bool(left))
 
@@ -61,9 +62,9 @@ def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = 
 def _labels(
     metadata: dict[str, Any], others: list[str], chosen: Sequence[ShownField]
 ) -> dict[str, str]:
-    """By key, in their order."""
-    folded = {_loosely(key): key for key in metadata}
-    keys = [x.key if x.key in metadata else folded.get(_loosely(x.key)) for x in chosen]
+    """The label of each key to show, in the order of the page."""
+    folded = {_match_key(key): key for key in metadata}
+    keys = [x.key if x.key in metadata else folded.get(_match_key(x.key)) for x in chosen]
     labels = dict[str, str]()
     for field, key in zip(chosen, keys, strict=True):
         if field.key == _OTHERS.key:
@@ -74,24 +75,24 @@ def _labels(
     return labels
 
 
-def _loosely(key: str) -> str:
-    """A curator may name `creditLine` as pages show it, or as a table's header had it."""
+def _match_key(key: str) -> str:
+    """The form in which keys match: a curator may write `creditLine` as `Credit line`."""
     return key.casefold().replace("_", "").replace(" ", "")
 
 
 def said_in_head(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> set[str]:
-    """The keys that hold nothing but the title, creator, date and summary."""
+    """The keys that hold only the title, creator, date or summary, which the heading shows."""
     keys = {s.key for s in said.get("description", [])[:1] if isinstance(metadata[s.key], str)}
     for field, room in _HEADING.items():
         if metadata.get(field) is False:
             keys.add(field)
         if len("; ".join(s.text for s in said.get(field, []))) <= room:
-            keys |= _exhausted(metadata, said.get(field, []))
+            keys |= _keys_covered_by(metadata, said.get(field, []))
     return keys
 
 
-def _exhausted(metadata: dict[str, Any], said: list[Statement]) -> set[str]:
-    """The keys that hold nothing but what is said."""
+def _keys_covered_by(metadata: dict[str, Any], said: list[Statement]) -> set[str]:
+    """The keys whose values hold nothing beyond these statements."""
     texts = {"", "NULL", *(s.text for s in said)}
 
     def is_said(value: object, depth: int) -> bool:
@@ -107,19 +108,22 @@ def _exhausted(metadata: dict[str, Any], said: list[Statement]) -> set[str]:
 
 def of_changes(
     fields: Sequence[tuple[str, Any, Any]], chosen: Sequence[ShownField] | None
-) -> list[Alteration]:
-    """Every field, chosen or not. Where only the order of its lines differs, it has them all."""
-    labels, found = {_loosely(x.key): x.label for x in chosen or ()}, []
+) -> list[FieldChange]:
+    """The differences in each field, chosen or not.
+
+    If only the order of a field's lines differs, all its lines are shown.
+    """
+    labels, found = {_match_key(x.key): x.label for x in chosen or ()}, []
     for key, *sides in fields[:_FIELDS]:
         was, now = map(json_outline.paths, sides)
         gone, new = [x for x in was if x not in now], [x for x in now if x not in was]
-        label = labels.get(_loosely(key)) or json_outline.heading(key)
-        found.append(Alteration(label, gone, new) if gone or new else Alteration(label, was, now))
+        label = labels.get(_match_key(key)) or json_outline.heading(key)
+        found.append(FieldChange(label, gone, new) if gone or new else FieldChange(label, was, now))
     return found
 
 
 def of_records(page: RecordPage) -> RecordPage:
-    """With only the first values of each record, as short text."""
+    """Cut each record down to its first few values, as short text."""
     for record in page["records"]:
         others = ((key, value) for key, value in record["data"].items() if value != record["id"])
         record["data"] = {key: plain(value, 80) for key, value in islice(others, _RECORD_VALUES)}

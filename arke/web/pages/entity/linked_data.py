@@ -1,4 +1,4 @@
-"""An entity's page as machines read it: JSON-LD, and links to its files."""
+"""An entity's page for machines: JSON-LD, and Signposting links to its files."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def signposts(site: Site, files: list[Shown]) -> list[str]:
 
 
 def full_text(site: Site, files: list[Shown]) -> str | None:
-    """An entity's one PDF. Among several, none can be taken for the work itself."""
+    """The URL of the entity's only PDF. Among several, none is clearly the work itself."""
     pdfs = [s.file for s in files if s.media_type == "application/pdf"]
     return site.gateway(pdfs[0].cid, pdfs[0].name[:255]) if len(pdfs) == 1 else None
 

@@ -1,4 +1,4 @@
-"""What an entity's page shows and plays."""
+"""The pictures, audio and video on an entity's page."""
 
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
@@ -26,7 +26,10 @@ class Player(NamedTuple):
 
 
 class Media(NamedTuple):
-    """`pictures` and `players` are by label. The page leads with `lead`, else a lone player."""
+    """`pictures` and `players` are by label.
+
+    The page opens with the picture `lead`, or without one with its player, if it has only one.
+    """
 
     lead: Named | None
     pictures: set[str]
@@ -44,7 +47,7 @@ async def of(
     children: Titled,
     layout: Layout | None,
 ) -> Media:
-    """`files` are those of this page that are offered."""
+    """`files` are the files on this page that the viewer may have."""
     listed = [found for _, found in children if found]
     pictures = {s.file.label for s in files if s.media_type in PICTURES}
     asked = [shown, *listed] if pictures or has_more_files else listed
@@ -56,12 +59,12 @@ async def of(
         pictures,
         players,
         covers,
-        "list" if players or not pictures else layout or _suited(pictures, files),
-        (layout or _suited(covers, listed)) if covers else "list",
+        "list" if players or not pictures else layout or _best_layout(pictures, files),
+        (layout or _best_layout(covers, listed)) if covers else "list",
     )
 
 
-def _suited(pictured: Collection[object], every: Collection[object]) -> Layout:
+def _best_layout(pictured: Collection[object], every: Collection[object]) -> Layout:
     return "grid" if len(pictured) > max(len(every) / 2, _FEW) else "list"
 
 

@@ -89,7 +89,7 @@ async def history_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: PageQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
-    if whole := _whole(setting):
+    if whole := _parent_of_part(setting):
         return see(request, f"/view/{whole}/history")
     start = setting.snapshot.newest.ver - (query.page - 1) * PAGE
     versions = await archive.read(history.back_from, pi, start, PAGE)
@@ -109,7 +109,7 @@ async def changes_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: ChangesQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
-    if whole := _whole(setting):
+    if whole := _parent_of_part(setting):
         return see(request, f"/view/{whole}/history")
     newer = query.newer or setting.snapshot.newest.ver
     older = query.older or max(newer - 1, 1)
@@ -164,8 +164,8 @@ async def _readable(
     return await archive.read(browsing.readable, pi, selector)
 
 
-def _whole(setting: VersionInContext) -> Pi | None:
-    """Where the page of a part leads, unless nothing holds the part any more."""
+def _parent_of_part(setting: VersionInContext) -> Pi | None:
+    """The entity that a part's page redirects to. None if this is no part, or has no parent."""
     is_part = setting.snapshot.entity.kind == "part"
     return setting.parents[0][0] if is_part and setting.parents else None
 
@@ -183,20 +183,20 @@ async def _show(
     query: PagesQuery,
 ) -> web.Response:
     setting = await _readable(archive, pi, selector)
-    if whole := _whole(setting):
+    if whole := _parent_of_part(setting):
         return see(request, f"/view/{whole}")
     entity, version, manifest, _ = setting.snapshot
     within = contents.Contents(setting.snapshot, {})
-    if manifest.children:  # most have none, and are spared two trips to the catalog
+    if manifest.children:  # most have none, which saves two catalog reads
         within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held])
-    mark = await access_notices.for_state(archive, setting.access)
+    notice = await access_notices.for_state(archive, setting.access)
     recorded = [
         (x, manifest.components[x]) for x in entity.record_types if x in manifest.components
     ]
     withheld = await access_notices.withheld(
-        archive, mark, [*((f.label, f.cid) for f, _ in held), *recorded]
+        archive, notice, [*((f.label, f.cid) for f, _ in held), *recorded]
     )
     offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
     span = (query.children - 1) * PAGE, query.children * PAGE
@@ -215,7 +215,7 @@ async def _show(
         **_about(setting),
         pinned=selector is not None,
         **excerpt._asdict(),
-        standing=mark,
+        standing=notice,
         lost=await access_notices.lost_description(archive, manifest),
         files=files,
         withheld=withheld,

@@ -28,13 +28,13 @@ _NEIGHBOURS = 9
 
 class ViewerQuery(BaseModel):
     file: str | None = None
-    """A label. Without it, `number` counts the pictures."""
+    """The label of the picture to show. Without it, `number` gives the picture's position."""
     number: PageNumber = 1
     page: PageNumber = 1
     version: SelectorText | None = None
 
 
-class Leaf(NamedTuple):
+class PicturePage(NamedTuple):
     file: Named
     page: int = 1
 
@@ -52,16 +52,16 @@ async def viewer_page(
     file, sizes, fault = files[at], list[Size](), None
     try:
         sizes = await archive.derivatives.sizes(file.cid)
-        # A header can be whole where the pixels are not.
+        # A file's header can be intact while its pixels are damaged.
         await archive.derivatives.thumbnail(file.cid, min(query.page, len(sizes)), "large")
     except Undecodable as error:
         fault = str(error)
-    pages = [Leaf(file, page) for page in range(1, max(len(sizes), 1) + 1)]
+    pages = [PicturePage(file, page) for page in range(1, max(len(sizes), 1) + 1)]
     leaf = pages[min(query.page, len(pages)) - 1]
     before = [await _last_page(archive, files[at - 1])] if at else []
-    order = [None, *before, *pages, *map(Leaf, files[at + 1 : at + 2]), None]
+    order = [None, *before, *pages, *map(PicturePage, files[at + 1 : at + 2]), None]
     place = len(before) + leaf.page
-    near = _around(pages, leaf.page - 1) if pages[1:] else _around([*map(Leaf, files)], at)
+    near = _around(pages, leaf.page - 1) if pages[1:] else _around([*map(PicturePage, files)], at)
     return await render(
         request,
         "entity/viewer",
@@ -81,12 +81,12 @@ async def viewer_page(
     )
 
 
-async def _last_page(archive: GatedArchive, file: Named) -> Leaf:
+async def _last_page(archive: GatedArchive, file: Named) -> PicturePage:
     with suppress(*UNREADABLE):
-        return Leaf(file, len(await archive.derivatives.sizes(file.cid)))
-    return Leaf(file)
+        return PicturePage(file, len(await archive.derivatives.sizes(file.cid)))
+    return PicturePage(file)
 
 
-def _around(leaves: list[Leaf], at: int) -> list[Leaf]:
-    start = max(min(at - _NEIGHBOURS // 2, len(leaves) - _NEIGHBOURS), 0)
-    return leaves[start : start + _NEIGHBOURS]
+def _around(pages: list[PicturePage], at: int) -> list[PicturePage]:
+    start = max(min(at - _NEIGHBOURS // 2, len(pages) - _NEIGHBOURS), 0)
+    return pages[start : start + _NEIGHBOURS]

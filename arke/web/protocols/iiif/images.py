@@ -58,7 +58,7 @@ async def get_thumbnail(
 @routes("GET /iiif/image/{image}", 303)
 async def go_to_image_information(archive: GatedArchive, site: Site, image: str) -> web.Response:
     """Redirect to an image's information."""
-    cid, page, _ = await _measured(archive, image)
+    cid, page, _ = await _image_and_size(archive, image)
     location = f"{service(site, cid, page)['id']}/info.json"
     return web.Response(status=303, headers={"Location": location})
 
@@ -68,7 +68,7 @@ async def get_image_information(
     request: web.Request, archive: GatedArchive, site: Site, image: str
 ) -> web.Response:
     """Give an image's size and tiles. `image` is a CID, or CID:2 for its second page."""
-    cid, page, full = await _measured(archive, image)
+    cid, page, full = await _image_and_size(archive, image)
     factors = [2**n for n in range(max(math.ceil(math.log2(max(full) / TILE)), 0) + 1)]
     sizes = (Size(*(math.ceil(side / factor) for side in full)) for factor in reversed(factors))
     information = service(site, cid, page) | {
@@ -97,24 +97,24 @@ async def get_image(
     file: str,
 ) -> web.Response:
     """Give a part of an image at a size, such as `full/max/0/default.jpg`."""
-    cid, page, full = await _measured(archive, image)
+    cid, page, full = await _image_and_size(archive, image)
     wanted = parameters.cut(full, region, size, rotation, file)
-    with _as_absent(cid):
+    with _undecodable_as_not_found(cid):
         data = await archive.derivatives.cut(cid, page, wanted)
     response = _picture(request, archive, data, parameters.FORMATS[wanted.format])
     response.headers["Link"] = _PROFILE
     return response
 
 
-async def _measured(archive: GatedArchive, image: str) -> tuple[Cid, int, Size]:
+async def _image_and_size(archive: GatedArchive, image: str) -> tuple[Cid, int, Size]:
     end_turn()  # the decoders have a line of their own
-    cid, page = parameters.identified(image)
-    with _as_absent(cid):
+    cid, page = parameters.parse_identifier(image)
+    with _undecodable_as_not_found(cid):
         return cid, page, (await archive.derivatives.page(cid, page)).size
 
 
 @contextmanager
-def _as_absent(cid: Cid) -> Iterator[None]:
+def _undecodable_as_not_found(cid: Cid) -> Iterator[None]:
     try:
         yield
     except Undecodable as fault:

@@ -1,4 +1,4 @@
-"""The steps of an Image API address, read against the size of its picture."""
+"""Parsing the region, size, rotation and quality in an Image API URL."""
 
 import math
 import re
@@ -18,7 +18,7 @@ def identifier(cid: Cid, page: int) -> str:
     return f"{cid}:{page}" if page > 1 else cid
 
 
-def identified(text: str) -> tuple[Cid, int]:
+def parse_identifier(text: str) -> tuple[Cid, int]:
     try:
         if found := re.fullmatch("([^:]+)(?::([1-9][0-9]{0,8}))?", text):
             return Cid.parse(found[1]), int(found[2] or 1)

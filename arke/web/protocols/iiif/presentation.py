@@ -19,7 +19,7 @@ from arke.model.fields import PiText
 from arke.model.pi import Pi
 from arke.model.selector import Selector
 from arke.web.api.entities import SelectorText
-from arke.web.protocols.iiif import documents, terms
+from arke.web.protocols.iiif import documents, resources
 from arke.web.protocols.iiif.documents import Document
 from arke.web.routing import Routes
 from arke.web.site import Site
@@ -79,10 +79,10 @@ async def _manifest(
     setting = await archive.read(browsing.readable, pi, selector)
     version, canvases, files = setting.snapshot.version, list[Document](), []
     for file in await picture_choice.of_version(archive, setting.snapshot):
-        await asyncio.sleep(0)  # sizes that are cached never give way
+        await asyncio.sleep(0)  # yield to the event loop, which a cached size never does
         with suppress(*UNREADABLE):
             sizes = (await archive.derivatives.sizes(file.cid))[: limits.PAGES - len(canvases)]
-            canvases += terms.canvases(site, version, file, sizes)
+            canvases += resources.canvases(site, version, file, sizes)
             files.append(file)
         if len(canvases) == limits.PAGES:
             break
@@ -90,8 +90,8 @@ async def _manifest(
         raise NotFound(f"Version {version.ver} of {pi} has no picture that can be shown.", pi=pi)
     cover = next((file for file in files if file.is_chosen), files[0])
     return (
-        terms.reference(site, "Manifest", version, selector is not None, cover)
-        | terms.description(site, setting, selector is not None)
+        resources.reference(site, "Manifest", version, selector is not None, cover)
+        | resources.description(site, setting, selector is not None)
         | {"items": canvases}
     )
 
@@ -99,16 +99,17 @@ async def _manifest(
 async def _collection(
     archive: GatedArchive, site: Site, pi: Pi, page: int | None, selector: Selector | None = None
 ) -> Document:
-    """One with many children is a collection of its pages, since IIIF has no other paging."""
+    """An entity's collection. IIIF has no paging, so a large one is a collection of pages."""
     setting = await archive.read(browsing.readable, pi, selector)
     entity, version, _, newest = setting.snapshot
     within, is_pinned = await archive.read(contents.of, setting.snapshot), selector is not None
-    whole, count = terms.reference(site, "Collection", version, is_pinned), within.children_count
+    whole = resources.reference(site, "Collection", version, is_pinned)
+    count = within.children_count
     pages = range(1, (count - 1) // _CHILDREN + 2)
 
     def part(page: int) -> Document:
         span = f"{(page - 1) * _CHILDREN + 1:,} to {min(page * _CHILDREN, count):,}"
-        label = terms.words(f"{terms.title(version)}, {span}")
+        label = resources.language_map(f"{resources.title(version)}, {span}")
         return whole | {"id": f"{whole['id']}?page={page}", "label": label}
 
     if page and page not in pages:
@@ -120,7 +121,7 @@ async def _collection(
         items += await _members(archive, site, children, version != newest)
     else:
         items += map(part, pages)
-    about = terms.description(site, setting, is_pinned)
+    about = resources.description(site, setting, is_pinned)
     return (part(page) if page else whole) | about | {"items": items}
 
 
@@ -133,14 +134,14 @@ async def _children(archive: GatedArchive, within: Contents, page: int) -> list[
 async def _members(
     archive: GatedArchive, site: Site, found: list[Current], is_pinned: bool
 ) -> list[Document]:
-    """An entity with both pictures and children is a manifest and a collection."""
+    """The items for these entities. One with pictures and children gets two: one of each type."""
     covers, members = dict[Pi, Cover](), []
     await picture_choice.find_covers(archive, found, covers)
     for entity, version in found:
         cover = covers.get(entity.pi)
         file = cover.file if cover else None
         if cover and not cover.is_borrowed:
-            members.append(terms.reference(site, "Manifest", version, is_pinned, file))
+            members.append(resources.reference(site, "Manifest", version, is_pinned, file))
         if version.children_count and (entity.item_count or is_pinned):
-            members.append(terms.reference(site, "Collection", version, is_pinned, file))
+            members.append(resources.reference(site, "Collection", version, is_pinned, file))
     return members

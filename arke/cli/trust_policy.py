@@ -1,4 +1,4 @@
-"""What the commands that check signatures share."""
+"""Shared by the commands that check signatures: whom to trust, and reading a receipt."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -16,7 +16,7 @@ from arke.tlog.policy import Policy, Verified
 
 
 def with_policy(command: Callable[..., None]) -> Callable[..., None]:
-    """Hands the command one `policy`."""
+    """Add --key and --policy, and pass them to the command as one `policy`."""
 
     @click.option(
         "--key", "vkeys", metavar="VKEY", multiple=True, help="The log's verifier key, or several."

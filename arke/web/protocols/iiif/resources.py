@@ -1,4 +1,4 @@
-"""Versions and pictures in the terms of the Presentation API."""
+"""The pieces of Presentation API documents: references, descriptions and canvases."""
 
 from html import escape
 from urllib.parse import quote
@@ -18,7 +18,7 @@ def title(version: Version) -> str:
     return version.description.title or "Untitled"
 
 
-def words(text: str, language: str = "none") -> Document:
+def language_map(text: str, language: str = "none") -> Document:
     return {language: [storable(text)]}
 
 
@@ -27,7 +27,7 @@ def reference(
 ) -> Document:
     found = {"id": _url(site, kind, version, is_pinned), "type": kind}
     thumbnail = {"thumbnail": _thumbnail(site, cover, 1)} if cover else {}
-    return {**found, "label": words(title(version)), **thumbnail}
+    return {**found, "label": language_map(title(version)), **thumbnail}
 
 
 def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Document:
@@ -44,24 +44,24 @@ def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Docum
     holder = {"id": f"{site.url}/organizations/{org.slug}", "type": "Agent"}
     return {
         "metadata": [
-            {"label": words(name, "en"), "value": words(_never_markup(value))}
+            {"label": language_map(name, "en"), "value": language_map(_never_markup(value))}
             for name, value in facts.items()
             if value
         ],
-        "homepage": [page | {"label": words(title(version))}],
+        "homepage": [page | {"label": language_map(title(version))}],
         "seeAlso": [data],
-        "provider": [holder | {"label": words(org.name)}],
+        "provider": [holder | {"label": language_map(org.name)}],
     }
 
 
 def canvases(site: Site, version: Version, file: Named, sizes: list[Size]) -> list[Document]:
-    """Named by version, label and page, so that an annotation keeps to what it was made on."""
+    """A file's canvases. Their ids include the version, so an annotation stays with its picture."""
     base = f"{_url(site, 'Manifest', version, True)}/{quote(storable(file.label), safe='')}"
     return [
         {
             "id": f"{base}/{page}",
             "type": "Canvas",
-            "label": words(f"{file.name}, page {page}" if len(sizes) > 1 else file.name),
+            "label": language_map(f"{file.name}, page {page}" if len(sizes) > 1 else file.name),
             **size._asdict(),
             "thumbnail": _thumbnail(site, file, page),
             "items": [_painted(f"{base}/{page}", images.service(site, file.cid, page), size)],
@@ -92,5 +92,5 @@ def _thumbnail(site: Site, file: Named, page: int) -> list[Document]:
 
 
 def _never_markup(text: str) -> str:
-    """Viewers take a value with a tag for HTML."""
+    """Escape a value that has a `<`, since viewers would take it for HTML."""
     return f"<span>{escape(text)}</span>" if "<" in text else text

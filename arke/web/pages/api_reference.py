@@ -1,0 +1,20 @@
+"""The API reference at /docs, made from the OpenAPI document."""
+
+from aiohttp import web
+
+from arke.web.openapi import OPENAPI
+from arke.web.pages.rendering import render
+from arke.web.routing import Routes
+
+routes = Routes()
+
+
+@routes("GET /docs")
+async def reference_page(request: web.Request) -> web.Response:
+    document, topics = request.app[OPENAPI].value, dict[str, list[tuple[str, str, object]]]()
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            topics.setdefault(operation["tags"][0], []).append((method.upper(), path, operation))
+    return await render(
+        request, "reference", topics=topics, schemas=document["components"]["schemas"]
+    )

@@ -1,0 +1,34 @@
+"""The list of organizations, and each one's page."""
+
+from contextlib import suppress
+
+from aiohttp import web
+
+from arke.archive.entities import browsing
+from arke.archive.gate.archive import GatedArchive
+from arke.model.errors import Forbidden, Unauthorized
+from arke.model.fields import Slug
+from arke.web.api import organizations
+from arke.web.pages.rendering import render, visitor
+from arke.web.routing import Routes
+
+routes = Routes()
+
+
+@routes("GET /organizations")
+async def organizations_page(request: web.Request, archive: GatedArchive) -> web.Response:
+    return await render(request, "organizations", **await organizations.list_organizations(archive))
+
+
+@routes("GET /organizations/{slug}")
+async def organization_page(
+    request: web.Request, archive: GatedArchive, slug: Slug
+) -> web.Response:
+    org = await organizations.get_organization(archive, slug)
+    shoulders = (await organizations.list_shoulders(archive))["shoulders"]
+    known_fields = []
+    with suppress(Unauthorized, Forbidden):
+        (await visitor(request, to_write=True)).must_own(slug, "That organization")
+        known_fields = await browsing.field_names(archive, slug)
+    own = [s for s in shoulders if s["org"] == slug]
+    return await render(request, "organization", org=org, shoulders=own, known_fields=known_fields)

@@ -1,0 +1,31 @@
+"""Serving the pages' scripts, styles and icon."""
+
+from functools import cache
+from importlib.resources import files
+
+from aiohttp import web
+
+from arke.ipld.cid import Cid
+from arke.model.errors import NotFound
+from arke.model.media import media_type
+from arke.web.routing import Routes
+
+routes = Routes()
+
+
+@routes("GET /static/{name}")
+async def static_file(request: web.Request, name: str) -> web.Response:
+    if (content := _static().get(name)) is None:
+        raise NotFound("The pages have no such file.")
+    headers = {"ETag": f'"{Cid.of(content)}"', "Cache-Control": "no-cache"}
+    if request.headers.get("If-None-Match") == headers["ETag"]:
+        return web.Response(status=304, headers=headers)
+    return web.Response(
+        body=content, headers=headers, content_type=media_type(name), charset="utf-8"
+    )
+
+
+@cache
+def _static() -> dict[str, bytes]:
+    folder = files("arke.web.pages").joinpath("static")
+    return {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
