@@ -1,1 +1,1 @@
-"""The rules of searching: what a word is, what a query asks, and which years a date means."""
+"""The rules of searching: what a word is, and what a query asks."""

@@ -4,6 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from arke.model.dates.days import is_iso_date
+from arke.model.dates.years import cited_year
 from arke.model.description import dublin_core
 
 _TEX = {
@@ -14,16 +16,6 @@ _TEX = {
     "^": r"\textasciicircum{}",
 }
 _TEX |= {special: f"\\{special}" for special in "#$%&_"}
-# As in `c.1851-2` and `1890s`, in `19020501`, and in `c. 850`.
-_ACQUIRED = re.compile(
-    r"\b(?:acc\.|accessioned|acquired|digiti[sz]ed|donated|purchased|scanned)", re.IGNORECASE
-)
-_YEAR = re.compile(
-    r"(?<![0-9])([0-2][0-9]{3})(?:[01][0-9][0-3][0-9])?(?![0-9])"
-    r"|^\W*(?:(?:c|ca|circa|AD)\W*)?([1-9][0-9]{2})(?![0-9])(?!.*[0-9]{4})"
-)
-_BEFORE_OUR_ERA = re.compile(r"^-[0-9]|(?<![A-Za-z])B\.? ?(?:C\.?E?|P)\b")
-_ISO = re.compile(r"[0-9]{4}-(?:0[1-9]|1[0-2])(?:-[0-3][0-9](?:T[0-9:.+Z-]+)?)?")
 
 
 @dataclass
@@ -42,14 +34,11 @@ class Citation:
 
     @property
     def year(self) -> str | None:
-        """The first year of our era that the work's date names."""
-        date = _ACQUIRED.split(self.date or "", 1)[0]
-        found = None if _BEFORE_OUR_ERA.search(date) else _YEAR.search(date)
-        return found and next(filter(None, found.groups()))
+        return cited_year(self.date or "")
 
     @property
     def iso_date(self) -> str | None:
-        return self.date if _ISO.fullmatch(self.date or "") else self.year and self.year.zfill(4)
+        return self.date if is_iso_date(self.date or "") else self.year and self.year.zfill(4)
 
     @property
     def authors(self) -> list[str]:
