@@ -1,4 +1,8 @@
-"""Reading the changes and manifests that commits link to, in batches."""
+"""Reading the changes and manifests that commits link to.
+
+Blocks are fetched ahead in batches, in the order of the log, since long jobs need them in that
+order.
+"""
 
 from collections.abc import AsyncIterator, Iterable
 from contextlib import suppress

@@ -94,6 +94,7 @@ async def text_of(
         data = start if cid.codec == RAW else await start_of(files, cid, TEXT_BYTES)
         if (found := await asyncio.to_thread(_if_unicode, data)) is not None:
             return kind, found
+        # Guessing a code page is slow, so a decoder process does it, where it delays no write.
         text = await derivatives.text_in_code_page(cid, TEXT_BYTES)
     else:
         return kind, ""
