@@ -6,11 +6,11 @@ from pathlib import Path
 from arke.bagit.checking import check
 from arke.bagit.folder import files_in, is_bag, is_undeclared_bag
 from arke.bagit.making import make_bag, renew_bag
-from arke.bagit.packed import SUFFIXES, Unreadable, bags_in
+from arke.bagit.packed import SUFFIXES, UnreadablePackedBag, bags_in
 from arke.bagit.tags import Tags
 from arke.model.errors import Invalid
 
-__all__ = ["check_bag", "doubt_about", "is_bag", "make_bag", "renew_bag"]
+__all__ = ["check_bag", "is_bag", "make_bag", "renew_bag", "warning_about"]
 
 
 def check_bag(folder: Path) -> Tags:
@@ -23,7 +23,7 @@ def check_bag(folder: Path) -> Tags:
     return found.info
 
 
-def doubt_about(path: Path) -> str | None:
+def warning_about(path: Path) -> str | None:
     """What is wrong with a packed bag, or with a folder that is a bag but for its bagit.txt."""
     try:
         if os.path.isdir(path):
@@ -34,7 +34,7 @@ def doubt_about(path: Path) -> str | None:
                 if damage := check(files).damage:
                     bag = f"The bag {top!r}" if top else "The bag"
                     return f"{bag} in {path} is damaged: {damage}."
-    except Unreadable as error:
+    except UnreadablePackedBag as error:
         return f"{path} may hold a bag, but cannot be checked: {error}."
     except OSError:
         pass  # whoever stores it will fail to read it too, and say so

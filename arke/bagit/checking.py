@@ -50,7 +50,7 @@ class Findings:
         return text
 
 
-class _Entry(NamedTuple):
+class _ManifestLine(NamedTuple):
     """A line of a manifest: the path that it should mean, and the files that it may."""
 
     manifest: str
@@ -62,10 +62,10 @@ class _Entry(NamedTuple):
 
 def check(files: BagFiles) -> Findings:
     """Read each listed file once, in the order of `files`."""
-    return _Check(files).run()
+    return _BagChecker(files).run()
 
 
-class _Check:
+class _BagChecker:
     def __init__(self, files: BagFiles) -> None:
         self.files, self.found = files.by_path, Findings()
         self.has_data_folder = files.has_data_folder
@@ -169,14 +169,14 @@ class _Check:
         paths = (p if p in self.files else self.composed.get(normalize("NFC", p)) for p in meant)
         return list(dict.fromkeys(filter(None, paths)))
 
-    def _entries(self, manifest: str, to_fetch: set[str]) -> Iterator[_Entry]:
+    def _entries(self, manifest: str, to_fetch: set[str]) -> Iterator[_ManifestLine]:
         algorithm, seen = str(tags.algorithm_of(manifest)), dict[str, str]()
         for digest, written in self._lines(manifest, 2):
             meant, digest = tags.readings(written, self.version >= (1, 0)), digest.lower()
             if paths := self._present(meant):
                 if written not in seen:
                     seen[written] = digest
-                    yield _Entry(manifest, algorithm, digest, meant[0], paths)
+                    yield _ManifestLine(manifest, algorithm, digest, meant[0], paths)
                 elif seen[written] == digest:
                     self.found.standard &= self.version < (1, 0)
                 else:
@@ -188,7 +188,7 @@ class _Check:
             else:
                 self.found.add(meant[0], "is missing")
 
-    def _compare(self, entries: list[_Entry]) -> set[tuple[str, str]]:
+    def _compare(self, entries: list[_ManifestLine]) -> set[tuple[str, str]]:
         """Return each manifest with each file that it lists."""
         wanted = {self.files[path] for entry in entries for path in entry.paths}
         algorithms = {entry.algorithm for entry in entries}

@@ -41,7 +41,7 @@ _BROKEN = (
 _Listing = dict[str, BagFile | None]
 
 
-class Unreadable(Exception):
+class UnreadablePackedBag(Exception):
     """An archive that may hold a bag cannot be read."""
 
 
@@ -110,7 +110,7 @@ def _in_zip(stream: IO[bytes]) -> Iterator[tuple[str, BagFiles]]:
         for entry in _ZIP_ENTRY.finditer(early):
             name = early[entry.end() : entry.end() + int.from_bytes(entry[1], "little")]
             if _hints_at_a_bag(name.decode("latin-1").replace("\\", "/")):
-                raise Unreadable(_CUT) from None
+                raise UnreadablePackedBag(_CUT) from None
         return
     with archive:
         listing: _Listing = {}
@@ -131,20 +131,20 @@ def _zipped_name(entry: zipfile.ZipInfo) -> str:
 
 def _unzip(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
     if entry.flag_bits & 1:
-        raise Unreadable("the archive is encrypted")
+        raise UnreadablePackedBag("the archive is encrypted")
     # zipfile bounds what one read unpacks only for Deflate.
     is_bounded = entry.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
     if not is_bounded and entry.file_size > max(_HELD_BYTES, 100 * entry.compress_size):
-        raise Unreadable(f"{entry.filename!r} is packed too tightly to be read in pieces")
+        raise UnreadablePackedBag(f"{entry.filename!r} is packed too tightly to be read in pieces")
     try:
         return io.BufferedReader(_Member(archive.open(entry)))
     except NotImplementedError:
-        raise Unreadable("the archive is compressed by an unknown method") from None
+        raise UnreadablePackedBag("the archive is compressed by an unknown method") from None
     except _BROKEN:
         raise OSError(_CUT) from None
 
 
-class _Tape:
+class _BoundedTarStream:
     """What tarfile reads from. Left alone, it holds a header of any size in memory, and takes a
     cut or broken header for the end of the archive."""
 
@@ -176,7 +176,7 @@ def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, BagFiles]]:
     has_hint, room = False, _HELD_BYTES
     with _decompressed(stream, start) as plain:
         try:
-            tape = _Tape(plain)
+            tape = _BoundedTarStream(plain)
             archive = tarfile.TarFile(fileobj=cast(IO[bytes], tape), encoding="utf-8")
             for entry in archive:
                 path = _clean(entry.name)
@@ -203,7 +203,7 @@ def _in_tar(stream: IO[bytes], start: bytes) -> Iterator[tuple[str, BagFiles]]:
         except (*_BROKEN, OSError) as error:
             # Of a bz2 that is cut in its first block, not even a name can be read.
             if has_hint or not (listing or plain is stream or isinstance(error, tarfile.TarError)):
-                raise Unreadable(_CUT) from None
+                raise UnreadablePackedBag(_CUT) from None
             return
         for path, target in links.items():
             listing[path] = listing.get(

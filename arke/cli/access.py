@@ -8,7 +8,7 @@ import click
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.remote_archive import RemoteArchive
 from arke.model.access import Level
 from arke.model.api.access import AccessSet
@@ -58,18 +58,18 @@ def command(
       arke access ark:12345/rkb3c9x2m4k7q closed --until 2040-01-01 --reason "Donor's wish"
       arke access ark:12345/rkb3c9x2m4k7q open --recursive
     """
-    holdings, pi = Holdings(RemoteArchive(client)), client._whole(entity)
+    reader, pi = ArchiveReader(RemoteArchive(client)), client._whole(entity)
     if level is None:
         if only or any(terms.values()):
             raise click.UsageError("To change its access, give a level: open, closed or hidden.")
         state = client.access(pi)
-        return report(as_json, state, "\n".join(_state_lines(holdings, state)))
+        return report(as_json, state, "\n".join(_state_lines(reader, state)))
     if level == "open" and terms["add"]:
         raise click.UsageError("--add goes with closed or hidden.")
-    result = client.set_access(pi, level, only=holdings.labels(pi, only) or None, **terms)
-    lines = [*_state_lines(holdings, result), f"Entities changed: {result['changed']:,}"]
+    result = client.set_access(pi, level, only=reader.labels(pi, only) or None, **terms)
+    lines = [*_state_lines(reader, result), f"Entities changed: {result['changed']:,}"]
     report(as_json, result, "\n".join([*lines, *_left_lines(result)]))
-    for warning in _warnings(holdings, result, level, terms["until"]):
+    for warning in _warnings(reader, result, level, terms["until"]):
         warn(f"Warning: {warning}")
     if level != "open" and not client._http.refusal_to_write(with_key=False):
         warn(
@@ -79,13 +79,13 @@ def command(
     return None
 
 
-def _state_lines(holdings: Holdings, state: Mapping[str, Any]) -> Iterator[str]:
+def _state_lines(reader: ArchiveReader, state: Mapping[str, Any]) -> Iterator[str]:
     yield in_words(state)
     yield _MEANINGS[state["level"]]
     restrictions = restrictions_in(state) if "restrictions" in state else ()
     for restriction in restrictions:
         if restriction.inherited_from:
-            origin = _name(holdings, restriction.inherited_from)
+            origin = _name(reader, restriction.inherited_from)
             yield f"  Inherited from {origin}: {in_words(restriction)}"
         elif restriction.from_table or len(restrictions) > 1:
             origin = "From its row in a table" if restriction.from_table else "Its own"
@@ -103,7 +103,7 @@ def _left_lines(result: AccessSet) -> Iterator[str]:
 
 
 def _warnings(
-    holdings: Holdings, result: AccessSet, level: Level, until: str | None
+    reader: ArchiveReader, result: AccessSet, level: Level, until: str | None
 ) -> Iterator[str]:
     restrictions = restrictions_in(result)
     if any(restriction.inherited_from for restriction in restrictions):
@@ -113,7 +113,7 @@ def _warnings(
     if count := result["opened_count"]:
         files = [
             file["label"]
-            + ("" if file["pi"] == result["pi"] else f" in {_name(holdings, file['pi'])}")
+            + ("" if file["pi"] == result["pi"] else f" in {_name(reader, file['pi'])}")
             for file in result["opened"][:_SHOWN]
         ]
         rest = f" and {count - len(files):,} more" if count > len(files) else ""
@@ -126,8 +126,8 @@ def _warnings(
     for file in (shown := result["still_readable"][:_SHOWN]):
         what = "Some bytes" if file["partly"] else "The bytes"
         yield (
-            f"{what} of {file['label']} in {_name(holdings, file['pi'])} stay readable, since "
-            f"the open entity {_name(holdings, file['through'])} has them too."
+            f"{what} of {file['label']} in {_name(reader, file['pi'])} stay readable, since "
+            f"the open entity {_name(reader, file['through'])} has them too."
         )
     if more := result["still_readable_count"] - len(shown):
         yield f"So do those of {more:,} more files. --json lists the first 1,000."
@@ -135,5 +135,5 @@ def _warnings(
         yield f"No entity here has a file with the label {', '.join(result['unmatched'])}."
 
 
-def _name(holdings: Holdings, pi: str) -> str:
-    return ((held := holdings.archive.by_pi([pi]).get(pi)) and held.ark) or pi
+def _name(reader: ArchiveReader, pi: str) -> str:
+    return ((version := reader.archive.by_pi([pi]).get(pi)) and version.ark) or pi

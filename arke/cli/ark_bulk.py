@@ -14,7 +14,13 @@ from arke.cli.progress_bars import ProgressBars
 from arke.cli.prompts import tell
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
-from arke.ingest.ark_tables.bindings import Line, bind_lines, moved_lines, read_lines, write_table
+from arke.ingest.ark_tables.bindings import (
+    BindingRow,
+    bind_lines,
+    moved_lines,
+    read_lines,
+    write_table,
+)
 from arke.ingest.remote_archive import RemoteArchive
 from arke.ingest.table_files import open_table
 from arke.model.messages import Message
@@ -29,14 +35,16 @@ def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
     return arks(urls(table_options(function)))
 
 
-def _read(file: Path, ark_column: str | None, url_column: str | None, **reading: Any) -> list[Line]:
+def _read(
+    file: Path, ark_column: str | None, url_column: str | None, **reading: Any
+) -> list[BindingRow]:
     table = open_table(file, ReadingOptions(**reading), tell)
     for warning in table.doubts:
         tell(Message("warning", warning))
     return read_lines(table, ark_column, url_column)
 
 
-def _bind(client: Client, lines: list[Line], as_json: bool, *, existing: bool) -> None:
+def _bind(client: Client, lines: list[BindingRow], as_json: bool, *, existing: bool) -> None:
     with ProgressBars() as progress:
         bind_lines(RemoteArchive(client), lines, existing, progress.begin("ARKs", len(lines)))
     tally = Counter(line.outcome for line in lines)

@@ -10,9 +10,9 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.prompts import is_confirmed
 from arke.cli.remote import with_client
 from arke.client import Client
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.remote_archive import RemoteArchive
-from arke.ingest.target_archive import Held
+from arke.ingest.target_archive import EntityVersion
 from arke.model.api.access import DestroyReply
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
 from arke.model.errors import ArkeError, Conflict
@@ -53,10 +53,10 @@ def command(
     """
     if not (dry_run or (reason and reason.strip())):
         raise click.UsageError("Give a --reason, which readers will be told.")
-    holdings, pi = Holdings(RemoteArchive(client)), client._whole(entity)
-    labels = holdings.labels(pi, components) or None
+    reader, pi = ArchiveReader(RemoteArchive(client)), client._whole(entity)
+    labels = reader.labels(pi, components) or None
     plan = client.destroy(pi, reason, components=labels, everywhere=everywhere, dry_run=True)
-    text = "\n".join(_lines(holdings, plan, everywhere))
+    text = "\n".join(_lines(reader, plan, everywhere))
     if dry_run:
         return report(as_json, plan, text)
     warn(text)
@@ -73,17 +73,17 @@ def command(
     return report(as_json, done, f"Files destroyed: {len(done['files']):,}{rest}")
 
 
-def _lines(holdings: Holdings, plan: DestroyReply, everywhere: bool) -> Iterator[str]:
-    helds = holdings.archive.by_pi(
+def _lines(reader: ArchiveReader, plan: DestroyReply, everywhere: bool) -> Iterator[str]:
+    versions = reader.archive.by_pi(
         [plan["pi"], *(pi for file in plan["files"] for pi in file["others"])]
     )
-    holdings.prefetch(held.components.get(METADATA) for held in helds.values())
-    names = _file_names(holdings, helds[plan["pi"]], plan)
+    reader.prefetch(current.components.get(METADATA) for current in versions.values())
+    names = _file_names(reader, versions[plan["pi"]], plan)
 
     def entity(pi: str) -> str:
-        held = helds.get(pi)
-        title = held and _title(holdings, held)
-        return f"{title!r} ({held.ark or pi}, {pi})" if held and title else pi
+        current = versions.get(pi)
+        title = current and _title(reader, current)
+        return f"{title!r} ({current.ark or pi}, {pi})" if current and title else pi
 
     def file_of(labels: list[str]) -> str:
         return ", ".join(f"{names[x]} ({x})" if names.get(x, x) != x else x for x in labels)
@@ -108,26 +108,30 @@ def _lines(holdings: Holdings, plan: DestroyReply, everywhere: bool) -> Iterator
     )
 
 
-def _title(holdings: Holdings, held: Held) -> str | None:
-    title = describe(_small_file(holdings, held, METADATA)).title
+def _title(reader: ArchiveReader, current: EntityVersion) -> str | None:
+    title = describe(_small_file(reader, current, METADATA)).title
     return title and " ".join(title.split())[:100]
 
 
-def _file_names(holdings: Holdings, held: Held, plan: DestroyReply) -> dict[str, str]:
+def _file_names(
+    reader: ArchiveReader, current: EntityVersion, plan: DestroyReply
+) -> dict[str, str]:
     """By label. A file that is no longer there has its name from an earlier version."""
     names = {METADATA: "its description", FILE_LIST: "its list of files", FOLDER: "ingest's record"}
     labels = {label for file in plan["files"] for label in file["labels"]}
-    parts = (child for child in holdings.archive.by_pi(held.children).values() if child.is_part)
-    for version in chain([held], parts, islice(holdings.earlier_versions(held), _VERSIONS_READ)):
-        listed = read_file_list(_small_file(holdings, version, FILE_LIST))
+    parts = (child for child in reader.archive.by_pi(current.children).values() if child.is_part)
+    for version in chain(
+        [current], parts, islice(reader.earlier_versions(current), _VERSIONS_READ)
+    ):
+        listed = read_file_list(_small_file(reader, version, FILE_LIST))
         names = {label: entry.name for label, entry in listed.items()} | names
         if labels <= names.keys():
             break
     return names
 
 
-def _small_file(holdings: Holdings, held: Held, label: str) -> bytes:
+def _small_file(reader: ArchiveReader, current: EntityVersion, label: str) -> bytes:
     """What cannot be read must not stand in the way of its destruction."""
     with suppress(ArkeError, KeyError):
-        return holdings.read(held.components[label])
+        return reader.read(current.components[label])
     return b"{}"

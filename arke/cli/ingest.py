@@ -12,7 +12,7 @@ from arke.cli.remote import table_options, with_client
 from arke.client import Client
 from arke.ingest.operations import ingest
 from arke.ingest.options import FolderOptions, IngestOptions, parse_column_map
-from arke.ingest.plan import Plan
+from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.remote_archive import RemoteArchive
 from arke.model.errors import Invalid
 
@@ -83,10 +83,10 @@ def command(
     ask = None if yes or as_json else ask_to_go_on
     with ProgressBars() as progress:
 
-        def show_plan(plan: Plan) -> None:
+        def show_plan(plan: IngestPlan) -> None:
             progress.close()
             changes_access = plan.access and (plan.created or plan.changed)
-            if options.dry_run or plan.is_first or plan.doubts or changes_access:
+            if options.dry_run or plan.is_first or plan.warnings or changes_access:
                 warn("\n".join(plan.lines()))
 
         archive = RemoteArchive(client)

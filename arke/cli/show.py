@@ -12,9 +12,9 @@ from arke.ark.qualifier import qualify
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import ArkeError, Client, NotFound
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.remote_archive import RemoteArchive, version_from_json
-from arke.ingest.target_archive import Held
+from arke.ingest.target_archive import EntityVersion
 from arke.model.access import closing, overall
 from arke.model.api.restrictions import in_words, why_withheld
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
@@ -50,13 +50,13 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
     Example:
       arke show ark:12345/rkb3c9x2m4k7q --depth 1
     """
-    holdings, state = Holdings(RemoteArchive(client)), client.get(entity)
-    now = holdings.archive.by_pi([state["pi"]])[state["pi"]]
+    reader, state = ArchiveReader(RemoteArchive(client)), client.get(entity)
+    now = reader.archive.by_pi([state["pi"]])[state["pi"]]
     if now.is_part and now.parents:
         state = client.get(now.parents[0])
     history = list(islice(client.versions(state["pi"]), limit))
     selector = f"asof:{state['manifest_cid']}" if state["ver"] < history[0]["ver"] else None
-    view = _View(client, holdings, selector, limit)
+    view = _EntityView(client, reader, selector, limit)
     whole = replace(version_from_json(state), restrictions=now.restrictions)
     tree, (files, file_count) = view.tree(whole, depth), view.files(whole)
     lines = [
@@ -85,76 +85,82 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
 
 
 @dataclass
-class _View:
+class _EntityView:
     """Entities as of the selector, with the contents of a part in place of the part."""
 
     client: Client
-    holdings: Holdings
+    reader: ArchiveReader
     selector: str | None
     limit: int
-    _seen: dict[str, Held | None] = field(default_factory=dict)
+    _seen: dict[str, EntityVersion | None] = field(default_factory=dict)
 
-    def tree(self, whole: Held, depth: int) -> dict[str, Any]:
+    def tree(self, whole: EntityVersion, depth: int) -> dict[str, Any]:
         parts = self._parts(whole, self.limit if depth else 1)
         pis = [x for pi in whole.children for x in (parts[pi].children if pi in parts else [pi])]
         shown = self._load(pis[: self.limit if depth else 0])
-        self.holdings.prefetch(held.components.get(METADATA) for held in shown.values() if held)
-        self._load([held.children[0] for held in shown.values() if held and held.children])
+        self.reader.prefetch(
+            version.components.get(METADATA) for version in shown.values() if version
+        )
+        self._load(
+            [version.children[0] for version in shown.values() if version and version.children]
+        )
         metadata = whole.components.get(METADATA)
-        title = describe(self.holdings.read(metadata)).title if metadata else None
-        cause, access = self.holdings.why_destroyed(metadata), overall(whole.restrictions)
+        title = describe(self.reader.read(metadata)).title if metadata else None
+        cause, access = self.reader.why_destroyed(metadata), overall(whole.restrictions)
         return {
             "pi": whole.pi,
             "ark": whole.ark,
             "title": f"(its description was {cause})" if cause else title,
             **({"access": in_words(access)} if access else {}),
             "children": [
-                self.tree(held, depth - 1) if held else {"pi": pi, **_ABSENT}
-                for pi, held in shown.items()
+                self.tree(version, depth - 1) if version else {"pi": pi, **_ABSENT}
+                for pi, version in shown.items()
             ],
             "more": len(pis) - len(shown),
         }
 
-    def files(self, whole: Held) -> tuple[list[tuple[str, str, str | None]], int]:
+    def files(self, whole: EntityVersion) -> tuple[list[tuple[str, str, str | None]], int]:
         """The first files, each with its ARK and what withholds it, and the number of them all."""
         found, count = list[tuple[str, str, str | None]](), 0
-        for held in [whole, *self._parts(whole, self.limit).values()]:
-            hidden = {FILE_LIST, FOLDER} if held is whole else {FILE_LIST, FOLDER, METADATA}
-            labels = held.components.keys() - hidden
+        for version in [whole, *self._parts(whole, self.limit).values()]:
+            hidden = {FILE_LIST, FOLDER} if version is whole else {FILE_LIST, FOLDER, METADATA}
+            labels = version.components.keys() - hidden
             count += len(labels)
             if labels and len(found) < self.limit:
-                cid = held.components.get(FILE_LIST)
-                listed = read_file_list(self.holdings.read(cid)) if cid else {}
+                cid = version.components.get(FILE_LIST)
+                listed = read_file_list(self.reader.read(cid)) if cid else {}
                 names = {x: listed[x].name if x in listed else x for x in labels}
                 ordered = sorted(names.items(), key=lambda item: natural_key(item[1]))
                 found += [
-                    (name, qualify(held.ark or "", None, x), self._why_withheld(held, x))
+                    (name, qualify(version.ark or "", None, x), self._why_withheld(version, x))
                     for x, name in ordered[: self.limit - len(found)]
                 ]
         return found, count
 
-    def _why_withheld(self, held: Held, label: str) -> str | None:
+    def _why_withheld(self, version: EntityVersion, label: str) -> str | None:
         """Only asking for a file tells that it was destroyed."""
         try:
-            list(self.client._http.stream(f"/cat/{held.components[label]}", _FIRST_BYTE))
+            list(self.client._http.stream(f"/cat/{version.components[label]}", _FIRST_BYTE))
         except ArkeError as error:
             if cause := why_withheld(error):
                 return cause
-        restriction = closing((r for r in held.restrictions if r.level == "closed"), label)
+        restriction = closing((r for r in version.restrictions if r.level == "closed"), label)
         return in_words(restriction) if restriction else None
 
-    def _parts(self, whole: Held, first: int) -> dict[str, Held]:
+    def _parts(self, whole: EntityVersion, first: int) -> dict[str, EntityVersion]:
         """Ingest puts parts first, so the others are looked at only if one is found there."""
-        if not any(held and held.is_part for held in self._load(whole.children[:first]).values()):
+        if not any(
+            version and version.is_part for version in self._load(whole.children[:first]).values()
+        ):
             return {}
         return {pi: x for pi, x in self._load(whole.children).items() if x and x.is_part}
 
-    def _load(self, pis: list[str]) -> dict[str, Held | None]:
+    def _load(self, pis: list[str]) -> dict[str, EntityVersion | None]:
         new = [pi for pi in pis if pi not in self._seen]
         self._seen |= dict.fromkeys(new)
-        for pi, now in self.holdings.archive.by_pi(new).items():
+        for pi, now in self.reader.archive.by_pi(new).items():
             with suppress(NotFound):
-                then = self.holdings.archive.get(pi, self.selector) if self.selector else now
+                then = self.reader.archive.get(pi, self.selector) if self.selector else now
                 self._seen[pi] = replace(then, is_part=now.is_part, restrictions=now.restrictions)
         return {pi: self._seen[pi] for pi in pis}
 

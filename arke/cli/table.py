@@ -13,7 +13,7 @@ from arke.client import Client
 from arke.ingest import operations
 from arke.ingest.options import ApplyOptions
 from arke.ingest.remote_archive import RemoteArchive
-from arke.ingest.sources.edited_table.summary import Summary
+from arke.ingest.sources.edited_table.summary import EditPlan
 
 _SHOWN = 50
 
@@ -71,7 +71,7 @@ def apply_table(client: Client, path: Path, yes: bool, as_json: bool, **flags: A
     ask = None if yes or as_json else ask_to_go_on
     with ProgressBars() as progress:
 
-        def show_plan(plan: Summary) -> None:
+        def show_plan(plan: EditPlan) -> None:
             progress.close()
             if not as_json:
                 click.echo(printable(_as_text(plan)), err=not options.dry_run)
@@ -87,7 +87,7 @@ def apply_table(client: Client, path: Path, yes: bool, as_json: bool, **flags: A
     raise SystemExit(0 if result.ok else 1)
 
 
-def _as_text(plan: Summary) -> str:
+def _as_text(plan: EditPlan) -> str:
     lines = [
         f"row {cell['row']} (line {cell['line']}){'' if cell['ark'] else ', new'}: "
         f"{cell['field']}: {cell['old']!r} -> {cell['new']!r}"

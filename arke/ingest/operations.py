@@ -9,16 +9,16 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, TypedDict
 
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.options import ApplyOptions, IngestOptions, RunOptions
-from arke.ingest.plan import Plan
-from arke.ingest.report import Report
-from arke.ingest.run import Ingest
+from arke.ingest.planning.summary import IngestPlan
+from arke.ingest.report import RunReport
+from arke.ingest.run import IngestRun
 from arke.ingest.sources.edited_table.export import export
-from arke.ingest.sources.edited_table.plan import Planner
-from arke.ingest.sources.edited_table.saving import Saver
-from arke.ingest.sources.edited_table.sheet import Sheet
-from arke.ingest.sources.edited_table.summary import Summary, summarize
+from arke.ingest.sources.edited_table.planner import EditPlanner
+from arke.ingest.sources.edited_table.rows import EditedSheet
+from arke.ingest.sources.edited_table.summary import EditPlan, summarize
+from arke.ingest.sources.edited_table.writer import EditWriter
 from arke.ingest.table_files import open_table
 from arke.ingest.target_archive import TargetArchive
 from arke.jobs.progress import Progress
@@ -40,7 +40,7 @@ class IngestResult:
     unchanged: int
     skipped: int
     failed: int
-    plan: Plan
+    plan: IngestPlan
     is_accepted: bool
     """False if `strict`, or a person, stopped the run at its warnings."""
     is_written: bool
@@ -76,7 +76,7 @@ class ApplyResult:
     unchanged: int
     failed: int
     new: list[NewRow]
-    plan: Summary
+    plan: EditPlan
     is_accepted: bool
 
     @property
@@ -108,17 +108,17 @@ def ingest(
     progress: Progress,
     tell: MessageSink,
     *,
-    show_plan: Callable[[Plan], object] = lambda _: None,
+    show_plan: Callable[[IngestPlan], object] = lambda _: None,
     ask: Ask | None = None,
 ) -> IngestResult:
     """Store a source, or what has changed in it since the last run."""
-    run = Ingest(archive, path.resolve(), options, report := Report(tell), progress)
+    run = IngestRun(archive, path.resolve(), options, report := RunReport(tell), progress)
     show_plan(plan := run.plan())
-    is_accepted = _accept_warnings(plan.doubts, options, tell, ask)
+    is_accepted = _accept_warnings(plan.warnings, options, tell, ask)
     if is_written := is_accepted and not options.dry_run:
         run.write()
     top, has_counts = run.top, is_accepted or options.dry_run
-    pi = (top.pi or None) if is_written or top.held else None
+    pi = (top.pi or None) if is_written or top.entity else None
     return IngestResult(
         pi=pi,
         ark=top.ark,
@@ -130,7 +130,9 @@ def ingest(
         plan=plan,
         is_accepted=is_accepted,
         is_written=is_written,
-        citation=top.ark or pi if is_accepted and (top.is_erased or not top.is_left) else None,
+        citation=top.ark or pi
+        if is_accepted and (top.is_destroyed or not top.is_excluded)
+        else None,
     )
 
 
@@ -141,16 +143,16 @@ def apply_table(
     progress: Progress,
     tell: MessageSink,
     *,
-    show_plan: Callable[[Summary], object] = lambda _: None,
+    show_plan: Callable[[EditPlan], object] = lambda _: None,
     ask: Ask | None = None,
 ) -> ApplyResult:
     """Store the edits in a table that `export_table` wrote."""
     archive.check_key()
     # A stored value may look like rows. An edited cell that has swallowed one is refused later.
     table = open_table(path, replace(options.reading, quotes=options.quotes or "span"), tell)
-    sheet = Sheet(table, table.encoding is None, Report(tell))
+    sheet = EditedSheet(table, table.encoding is None, RunReport(tell))
     parent = options.parent and _pi_of_newest(archive, options.parent)
-    planner = Planner(Holdings(archive), sheet, options.prefer, parent)
+    planner = EditPlanner(ArchiveReader(archive), sheet, options.prefer, parent)
     progress.begin("rows")
     changes = planner.plan(progress)
     show_plan(plan := summarize(planner, changes))
@@ -159,16 +161,18 @@ def apply_table(
     if options.dry_run:
         created, updated = plan["created"], plan["changed"]
     elif is_accepted:
-        (saver := Saver(planner, options.note, progress.begin("rows", len(changes)))).save(changes)
-        created, updated = saver.created, saver.updated
+        (writer := EditWriter(planner, options.note, progress.begin("rows", len(changes)))).write(
+            changes
+        )
+        created, updated = writer.created, writer.updated
     else:
         unsaved = len(changes)
     failed = len(sheet.failed)
     unchanged = len(sheet.lines) - created - updated - failed - unsaved
     new = [
-        NewRow(row=line.place, line=line.row.number, ark=planner.made[line])
+        NewRow(row=line.place, line=line.row.number, ark=planner.created_names[line])
         for line in sheet.lines
-        if line in planner.made
+        if line in planner.created_names
     ]
     return ApplyResult(created, updated, unchanged, failed, new, plan, is_accepted)
 
@@ -179,7 +183,7 @@ def export_table(
     """Write one row for each entity below this one, as .xlsx or CSV by the path's suffix."""
     top = _pi_of_newest(archive, entity)
     progress.begin("steps")
-    rows, columns = export(Holdings(archive), top, path, tell, progress)
+    rows, columns = export(ArchiveReader(archive), top, path, tell, progress)
     return ExportResult(str(path), rows, columns)
 
 

@@ -9,7 +9,13 @@ from typing import Any
 from arke.ark.api import BindingReply
 from arke.client import Changes, Client, _content
 from arke.hashed_file import HashedFile
-from arke.ingest.target_archive import BatchWrite, Held, StoredTable, TargetArchive, batches
+from arke.ingest.target_archive import (
+    BatchWrite,
+    EntityVersion,
+    StoredTable,
+    TargetArchive,
+    batches,
+)
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model import limits
@@ -17,8 +23,8 @@ from arke.model.api.restrictions import restrictions_in
 from arke.model.errors import Invalid
 
 
-def version_from_json(state: Mapping[str, Any]) -> Held:
-    return Held(
+def version_from_json(state: Mapping[str, Any]) -> EntityVersion:
+    return EntityVersion(
         state["pi"],
         state.get("ark"),
         state["ver"],
@@ -46,18 +52,21 @@ class RemoteArchive(TargetArchive):
     def locate(self, name: str) -> tuple[str, str | None]:
         return self._client._locate(name)
 
-    def get(self, name: str, selector: str | None = None) -> Held:
+    def get(self, name: str, selector: str | None = None) -> EntityVersion:
         version = version_from_json(state := self._client.get(name, selector))
         version.time = state["ts"]
         return version
 
-    def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
+    def by_pi(self, pis: Iterable[str]) -> dict[str, EntityVersion]:
         return {pi: version_from_json(state) for pi, state in self._read("pis", "entities", pis)}
 
-    def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, Held]:
-        def look_up(batch: list[str]) -> list[tuple[str, Held]]:
-            states = self._look_up(source_ids=batch, org=org)["entities"]
-            return [(source_id, version_from_json(state)) for source_id, state in states.items()]
+    def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, EntityVersion]:
+        def look_up(batch: list[str]) -> list[tuple[str, EntityVersion]]:
+            child_folder_cids = self._look_up(source_ids=batch, org=org)["entities"]
+            return [
+                (source_id, version_from_json(state))
+                for source_id, state in child_folder_cids.items()
+            ]
 
         with ThreadPoolExecutor(
             2

@@ -7,11 +7,11 @@ from arke.model.messages import Message, MessageSink
 
 
 @dataclass
-class Report:
+class RunReport:
     tell: MessageSink
     skipped: int = 0
     failed: int = 0
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     """The plan's warnings. They are sent after it, and `strict` or a person may stop at them."""
 
     def note(self, text: str) -> None:
@@ -31,6 +31,6 @@ class Report:
 
     def fail_item(self, item: Item, cause: object) -> None:
         """Exclude an item from the run. Only its first failure is told."""
-        if not item.is_left:
-            item.is_left = True
+        if not item.is_excluded:
+            item.is_excluded = True
             self.fail(item.where, cause)

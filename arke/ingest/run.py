@@ -2,28 +2,28 @@
 
 from pathlib import Path
 
-from arke.ingest.access.carrying import Carrying
-from arke.ingest.access.closure import Closure
-from arke.ingest.dispatch import Dispatch
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import default_source_id
+from arke.ingest.merging.last_run import IngestedEntity, StoredTree
 from arke.ingest.options import IngestOptions
-from arke.ingest.placing import Placing
-from arke.ingest.plan import Plan, description_of
-from arke.ingest.report import Report
-from arke.ingest.sender import Sender
+from arke.ingest.planning.access import AccessPlanner
+from arke.ingest.planning.planner import EntityCounts, IngestPlanner
+from arke.ingest.planning.restricted_renames import RestrictedRenames
+from arke.ingest.planning.summary import IngestPlan, description_of
+from arke.ingest.report import RunReport
 from arke.ingest.sources.protocol import SourceContext
 from arke.ingest.sources.registry import SOURCES
-from arke.ingest.stored import Holder, StoredTree
-from arke.ingest.sync import Counts, Sync
 from arke.ingest.target_archive import TargetArchive
+from arke.ingest.writing.batch_writer import BatchWriter
+from arke.ingest.writing.outside_links import OutsideLinker
+from arke.ingest.writing.uploader import Uploader
 from arke.jobs.progress import SILENT, Progress
 from arke.model.description import METADATA, json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.text import storable
 
 
-class Ingest:
+class IngestRun:
     """Making one reads the source. Then call `plan`, and `write` if the plan is accepted."""
 
     def __init__(
@@ -31,20 +31,20 @@ class Ingest:
         archive: TargetArchive,
         path: Path,
         options: IngestOptions,
-        report: Report,
+        report: RunReport,
         progress: Progress = SILENT,
     ) -> None:
         if options.source not in SOURCES:
             raise Invalid(f"There is no kind of source {options.source!r}.", options=["source"])
         progress.begin("files")
         self._options, self._report, self._progress = options, report, progress
-        self._holdings = holdings = Holdings(archive, options.org)
-        self._tree = tree = StoredTree(holdings)
+        self._reader = reader = ArchiveReader(archive, options.org)
+        self._tree = tree = StoredTree(reader)
         source_id = options.id or default_source_id(path)
         # This fails before any work if the key is wrong.
-        held = holdings.by_source_id([source_id]).get(source_id)
-        self._previous = Holder(holdings, held) if held else None
-        context = SourceContext(path, source_id, options, report, holdings, self._previous, tree)
+        entity = reader.by_source_id([source_id]).get(source_id)
+        self._previous = IngestedEntity(reader, entity) if entity else None
+        context = SourceContext(path, source_id, options, report, reader, self._previous, tree)
         self._source = SOURCES[options.source](context)
         self._check_kind(source_id)
         self._parent = options.parent and archive.get(options.parent).pi
@@ -55,26 +55,26 @@ class Ingest:
             self._match_by_source_id()
         self._give_title()
 
-        sender = Sender(holdings, report, progress)
-        carrying = Carrying(holdings, tree, items, contents.access_roles)
-        carrying.trace(sender, only_within=options.access == "open")
-        self._closure = Closure(holdings, tree, items, options.access, carrying)
+        uploader = Uploader(reader, report, progress)
+        renames = RestrictedRenames(reader, tree, items, contents.access_roles)
+        renames.detect(uploader, only_within=options.access == "open")
+        self._access = AccessPlanner(reader, tree, items, options.access, renames)
         above_top = {self.top: [self._parent]} if self._parent else {}
-        self._closure.settle({**contents.outside_parents, **above_top})
-        self._sync = Sync(holdings, tree, items, sender, report, options.prefer)
+        self._access.plan({**contents.outside_parents, **above_top})
+        self._planner = IngestPlanner(reader, tree, items, uploader, report, options.prefer)
 
     @property
-    def counts(self) -> Counts:
+    def counts(self) -> EntityCounts:
         """After `plan`, what would be written. After `write`, what was."""
-        return self._sync.counts
+        return self._planner.counts
 
-    def plan(self) -> Plan:
-        report, plan = self._report, Plan(is_first=self._previous is None)
-        self._sync.plan()
-        self._source.review(self._sync, plan)
+    def plan(self) -> IngestPlan:
+        report, plan = self._report, IngestPlan(is_first=self._previous is None)
+        self._planner.plan()
+        self._source.review(self._planner, plan)
         examples = self._contents.examples
         plan.show_items([self.top, *self.top.children] if examples is None else examples)
-        plan.title, plan.detached = description_of(self.top).title, self._sync.count_detached()
+        plan.title, plan.detached = description_of(self.top).title, self._planner.count_detached()
         counts, stored = self.counts, len(self._tree.members)
         plan.created, plan.changed, plan.unchanged = (
             counts.created,
@@ -82,49 +82,50 @@ class Ingest:
             counts.unchanged,
         )
         if 4 * plan.detached > stored or plan.detached >= 100:
-            report.doubts.append(
+            report.warnings.append(
                 f"This run would detach {plan.detached:,} of the {stored:,} "
                 f"entities that the last one stored. {self._source.detach_hint}"
             )
-        report.doubts += self._closure.doubts()
-        for caution in self._closure.cautions():
+        report.warnings += self._access.warnings()
+        for caution in self._access.cautions():
             report.caution(caution)
-        plan.access = self._closure.counts()
-        plan.failed, plan.doubts = report.failed, report.doubts
+        plan.access = self._access.counts()
+        plan.failed, plan.warnings = report.failed, report.warnings
         return plan
 
     def write(self) -> None:
         self._progress.begin("items")
         contents, former_parents = self._contents, self._source.former_parents()
-        self._closure.pass_on(self._report)
-        Dispatch(self._sync, self._options.note).run()
-        placing = Placing(self._holdings, self._report)
-        placing.follow_source(contents.items, contents.outside_parents, former_parents)
-        placing.bind_arks(contents.arks)
+        self._access.apply_to_stored(self._report)
+        BatchWriter(self._planner, self._options.note).run()
+        linker = OutsideLinker(self._reader, self._report)
+        linker.follow_source(contents.items, contents.outside_parents, former_parents)
+        linker.bind_arks(contents.arks)
         for item in contents.items:
             # Such an entity gets no version from the merge, so its new children are linked here.
-            if item.is_erased and item.held:
-                listed = set(self._tree.of(item.held).children)
-                if new := [c for c in item.children if not (c.is_left or c.pi in listed)]:
-                    placing.put_under(item.pi, new)
-        if self._parent and not self.top.is_left:
-            placing.put_under(self._parent, [self.top])
+            if item.is_destroyed and item.entity:
+                listed = set(self._tree.of(item.entity).children)
+                if new := [c for c in item.children if not (c.is_excluded or c.pi in listed)]:
+                    linker.put_under(item.pi, new)
+        if self._parent and not self.top.is_excluded:
+            linker.put_under(self._parent, [self.top])
 
     def _check_kind(self, source_id: str) -> None:
         previous = self._previous
-        if previous and (kind := previous.record.get("kind")) and kind not in self._source.kinds():
+        if previous and (kind := previous.folder.get("kind")) and kind not in self._source.kinds():
             raise Conflict(
-                f"The id {source_id!r} is that of a {kind}, {previous.held.pi}. Give another --id.",
+                f"The id {source_id!r} is that of a {kind}, {previous.entity.pi}. "
+                "Give another --id.",
                 options=["id"],
             )
 
     def _match_by_source_id(self) -> None:
         items = self._contents.items
-        helds = self._holdings.by_source_id(item.source_id for item in items)
+        entities = self._reader.by_source_id(item.source_id for item in items)
         for item in items:
-            item.hold(helds.get(item.source_id))
-        if self.top.held:
-            self._tree.load(self.top.held, helds.values())
+            item.set_entity(entities.get(item.source_id))
+        if self.top.entity:
+            self._tree.load(self.top.entity, entities.values())
 
     def _give_title(self) -> None:
         """A title that the option gave once is kept until the option gives another."""
@@ -137,8 +138,8 @@ class Ingest:
                 )
             return
         if title is None and previous and METADATA not in previous.entries:
-            old_title = json_object(previous.source_of("metadata")).get("title")
-            was_from_path = old_title == storable(previous.record.get("name", ""))
+            old_title = json_object(previous.source_bytes("metadata")).get("title")
+            was_from_path = old_title == storable(previous.folder.get("name", ""))
             if not (was_from_path and self._source.title_follows_path):
                 title = old_title
         if title:

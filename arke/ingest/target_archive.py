@@ -18,7 +18,7 @@ BatchWrite = dict[str, Any]
 
 
 @dataclass(slots=True)
-class Held:
+class EntityVersion:
     """One version of an entity. `by_source_id` fills only the fields up to `restrictions`."""
 
     pi: str
@@ -58,13 +58,13 @@ class TargetArchive(Protocol):
     def locate(self, name: str) -> tuple[str, str | None]:
         """The PI that a PI or an ARK stands for, and the selector of any version that it names."""
 
-    def get(self, name: str, selector: str | None = None) -> Held:
+    def get(self, name: str, selector: str | None = None) -> EntityVersion:
         """The version that the selector or the ARK picks, or else the newest."""
 
-    def by_pi(self, pis: Iterable[str]) -> dict[str, Held]:
+    def by_pi(self, pis: Iterable[str]) -> dict[str, EntityVersion]:
         """The newest versions, with their parents."""
 
-    def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, Held]:
+    def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, EntityVersion]:
         """The newest versions of the organization's entities that have these source ids."""
 
     def pis_of_arks(self, arks: Iterable[str]) -> dict[str, str]:
@@ -121,15 +121,17 @@ def create_write(
     return {"op": "create", **names, "components": components, "children_pi": children}
 
 
-def append_write(held: Held, components: dict[str, str], children: list[str]) -> BatchWrite:
+def append_write(
+    entity: EntityVersion, components: dict[str, str], children: list[str]
+) -> BatchWrite:
     """The write that gives an entity these components and children, if this is still its tip."""
     return {
         "op": "append",
-        "pi": held.pi,
-        "expect_tip": held.tip,
-        "components": {x: cid for x, cid in components.items() if held.components.get(x) != cid},
-        "components_remove": sorted(held.components.keys() - components.keys()),
-        "children_pi": None if children == held.children else children,
+        "pi": entity.pi,
+        "expect_tip": entity.tip,
+        "components": {x: cid for x, cid in components.items() if entity.components.get(x) != cid},
+        "components_remove": sorted(entity.components.keys() - components.keys()),
+        "children_pi": None if children == entity.children else children,
     }
 
 

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arke.bagit import check_bag, doubt_about, is_bag, make_bag
+from arke.bagit import check_bag, is_bag, make_bag, warning_about
 from arke.model.errors import Invalid
 from tests.support.folders import contents, make
 
@@ -125,7 +125,7 @@ def test_tag_files_are_read_as_an_editor_saved_them(tmp_path, encoding, newline)
 def test_another_code_page_is_read_if_declared_and_never_guessed(tmp_path, text, encoding):
     files = bag() | {"bag-info.txt": f"By: {text}\n".encode(encoding)}
     assert "bag-info.txt cannot be read" in damage(tmp_path / "bag", files)
-    assert doubt_about(packed(tmp_path, "zip", files)) is None
+    assert warning_about(packed(tmp_path, "zip", files)) is None
     assert check_bag(make(tmp_path / "bag", declaration(encoding=encoding))) == {"By": text}
 
 
@@ -169,7 +169,7 @@ def test_a_description_is_the_one_that_the_release_stored(tmp_path_factory, mark
 def test_damage_is_named_alike_in_a_folder_a_zip_and_a_tar(tmp_path, files, cause):
     assert cause in damage(tmp_path / "bag", files)
     for path in (packed(tmp_path, form, files) for form in ("zip", "tar")):
-        assert cause in doubt_about(path) and str(path) in doubt_about(path)
+        assert cause in warning_about(path) and str(path) in warning_about(path)
 
 
 @pytest.mark.parametrize("listed", ["../out", "data/../../out", "..\\out", "{}/out", "data/link"])
@@ -189,38 +189,38 @@ def test_what_a_system_dropped_in_is_named_as_the_cause_and_hides_nothing(tmp_pa
 
 
 def test_a_folder_with_a_manifest_but_no_declaration_is_checked(tmp_path):
-    assert doubt_about(make(tmp_path, {"manifest-of-cargo.txt": "tea"})) is None
+    assert warning_about(make(tmp_path, {"manifest-of-cargo.txt": "tea"})) is None
     make(tmp_path, without(bag(), "bagit.txt"))
     assert not is_bag(tmp_path)
-    assert doubt_about(tmp_path).endswith(": bagit.txt is missing.")
-    assert "data/a.txt does not match" in doubt_about(make(tmp_path, {"data/a.txt": "b"}))
+    assert warning_about(tmp_path).endswith(": bagit.txt is missing.")
+    assert "data/a.txt does not match" in warning_about(make(tmp_path, {"data/a.txt": "b"}))
 
 
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("top", ["", "./", "letters/", "2020/letters/"])
 def test_a_packed_bag_is_doubted_only_if_it_is_damaged(tmp_path, form, top):
     files = bag(NFD, f"data/{NFC}")
-    assert doubt_about(packed(tmp_path, form, files, top)) is None
-    assert NFD in doubt_about(packed(tmp_path, form, files | {f"data/{NFD}": "b"}, top))
-    assert "bagit.txt" in doubt_about(packed(tmp_path, form, without(files, "bagit.txt"), top))
+    assert warning_about(packed(tmp_path, form, files, top)) is None
+    assert NFD in warning_about(packed(tmp_path, form, files | {f"data/{NFD}": "b"}, top))
+    assert "bagit.txt" in warning_about(packed(tmp_path, form, without(files, "bagit.txt"), top))
 
 
 def test_each_bag_of_an_archive_is_checked(tmp_path):
     files = {f"{top}/{name}": content for top in "xy" for name, content in bag().items()}
-    assert "bag 'y' in" in doubt_about(packed(tmp_path, "tgz", files | {"y/data/a.txt": "b"}))
+    assert "bag 'y' in" in warning_about(packed(tmp_path, "tgz", files | {"y/data/a.txt": "b"}))
 
 
 def test_a_zip_is_read_as_macos_and_windows_write_names(tmp_path):
     files = {"z/" + n: c for n, c in bag("cafXX", f"data/{NFC}").items()}
     path = packed(tmp_path, "zip", files | {"__MACOSX/z/._bagit.txt": "x"})
     path.write_bytes(path.read_bytes().replace(b"cafXX", NFC.encode()))
-    assert doubt_about(path) is None
+    assert warning_about(path) is None
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in bag().items():
             entry = zipfile.ZipInfo(name.replace("/", "\\"))
             entry.create_system = 0
             archive.writestr(entry, content)
-    assert doubt_about(path) is None
+    assert warning_about(path) is None
 
 
 def test_links_within_a_bag_stand_for_their_files(tmp_path):
@@ -230,7 +230,7 @@ def test_links_within_a_bag_stand_for_their_files(tmp_path):
     (folder / "data/soft").symlink_to("a.txt")
     with tarfile.open(tmp_path / "bag.tgz", "w:gz") as tar:
         tar.add(folder, "bag")
-    assert check_bag(folder) == {} and doubt_about(tmp_path / "bag.tgz") is None
+    assert check_bag(folder) == {} and warning_about(tmp_path / "bag.tgz") is None
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -239,7 +239,7 @@ def test_a_cut_archive_is_doubted_if_it_seems_to_hold_a_bag(tmp_path, form):
     for files, is_doubted in [(bag(content=noise), True), ({"scan.tif": noise}, False)]:
         path = packed(tmp_path, form, files, "top/")
         path.write_bytes(path.read_bytes()[: len(noise) * 19 // 20])
-        assert "cut short" in doubt_about(path) if is_doubted else doubt_about(path) is None
+        assert "cut short" in warning_about(path) if is_doubted else warning_about(path) is None
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -248,13 +248,13 @@ def test_a_small_packed_bag_is_doubted_wherever_it_is_cut(tmp_path, form):
     whole = path.read_bytes()[:3100]
     for end in range(512 if form == "tar" else 40, len(whole), 7):
         path.write_bytes(whole[:end])
-        assert "cut short" in doubt_about(path)
+        assert "cut short" in warning_about(path)
 
 
 def test_a_tar_that_is_cut_between_files_is_doubted(tmp_path):
     path = packed(tmp_path, "tar", {"data/a.txt": "a"} | bag())
     path.write_bytes(path.read_bytes()[:1024])
-    assert "cut short" in doubt_about(path)
+    assert "cut short" in warning_about(path)
 
 
 def test_an_encrypted_bag_is_doubted(tmp_path):
@@ -262,7 +262,7 @@ def test_an_encrypted_bag_is_doubted(tmp_path):
     data = bytearray(path.read_bytes())
     data[data.index(b"PK\1\2") + 8] |= 1
     path.write_bytes(data)
-    assert "encrypted" in doubt_about(path)
+    assert "encrypted" in warning_about(path)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -273,7 +273,7 @@ def test_no_wrong_byte_in_an_archive_ends_an_ingest(tmp_path, form):
         data = bytearray(whole)
         data[chance.randrange(min(len(data), 3000))] = chance.randrange(256)
         path.write_bytes(data)
-        doubts.append(doubt_about(path))
+        doubts.append(warning_about(path))
     assert any(doubts) and all(str(path) in doubt for doubt in doubts if doubt)
 
 
@@ -282,7 +282,7 @@ def test_a_packed_file_is_never_held_whole(tmp_path, form):
     path = packed(tmp_path, form, bag(content=bytes(20 << 20)))
     tracemalloc.start()
     try:
-        assert doubt_about(path) is None
+        assert warning_about(path) is None
         assert tracemalloc.get_traced_memory()[1] < 2 << 20
     finally:
         tracemalloc.stop()

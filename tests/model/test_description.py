@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arke.model.description import describe, key_of, vocabulary
-from arke.model.description.restating import restate
+from arke.model.description.editing import edit_description
 from arke.model.exact_json import ExactObject
 from tests.support.parts import ROOT
 
@@ -107,7 +107,7 @@ def described(record):
 
 
 def restated(record, **fields):
-    return json.loads(restate(ExactObject(json.dumps(record)), fields.items()))
+    return json.loads(edit_description(ExactObject(json.dumps(record)), fields.items()))
 
 
 @each_record
@@ -159,7 +159,9 @@ def test_restating_keeps_the_neighbours_in_a_nested_value():
     assert restated(RECORDS["AtoM"], creator="Cy")["eventActors"] == "Keeper|Cy|NULL"
     donor = {"name": "x", "role": "donor"}
     assert restated({"creator": [donor]}, creator=B) == {"creator": [B, donor]}
-    exact = restate(ExactObject('{"titles": [{"title": "a", "n": 1.10e999}]}'), [("title", "b")])
+    exact = edit_description(
+        ExactObject('{"titles": [{"title": "a", "n": 1.10e999}]}'), [("title", "b")]
+    )
     assert b'[{"title": "b", "n": 1.10e999}]' in exact
 
 

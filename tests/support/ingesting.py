@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.support.folders import counts, make
 
 
@@ -57,3 +59,17 @@ def curate(api, pi, files=(), **form):
     named = [{"name": name, "cid": api.upload(data)} for name, data in dict(files).items()]
     tip = api.read(f"/resolve/{pi}")["tip"]
     return api.ok("POST", "/curate", {"pi": pi, "expect_tip": tip, "files": named, **form})
+
+
+@pytest.fixture(scope="module")
+def keyed(module_rig):
+    """A server whose own requests have the administrator's key. `key=""` asks as the public."""
+    server = module_rig.server(ARKE_ADMIN_KEY=(key := "k" * 40))
+    server.key = key
+    yield server
+    assert "Traceback" not in server.log.read_text()
+
+
+@pytest.fixture
+def sheet(keyed, tmp_path):
+    return Sheet(keyed, tmp_path)

@@ -2,8 +2,8 @@ import pytest
 
 from arke.model import clock
 from arke.model.dates.days import read_date
-from arke.tables.access import restriction_of, unclear, word_of
-from arke.tables.access.lookalikes import may_restrict, telling_cell
+from arke.tables.access import meanings_of, restriction_of, unclear_cells
+from arke.tables.access.lookalikes import first_restricting_cell, may_restrict
 
 NOW = clock.from_text("2030-01-01")
 
@@ -42,8 +42,12 @@ def test_a_date_is_read_only_if_it_has_one_reading(date, cells):
     ],
 )
 def test_the_strictest_cell_counts(cells, level, until):
-    found = restriction_of(word_of(cells), NOW)
-    assert (found and found.level, found and found.until, unclear(cells)) == (level, until, [])
+    found = restriction_of(meanings_of(cells), NOW)
+    assert (found and found.level, found and found.until, unclear_cells(cells)) == (
+        level,
+        until,
+        [],
+    )
 
 
 @pytest.mark.parametrize(
@@ -52,8 +56,8 @@ def test_the_strictest_cell_counts(cells, level, until):
 @pytest.mark.parametrize("column", ["access", "embargo"])
 def test_what_is_not_understood_hides_without_end(column, cell):
     cells = {"embargo until": "2020", column: cell}
-    found = restriction_of(word_of(cells), NOW)
-    assert (found.level, found.until, unclear(cells)) == ("hidden", None, [(column, cell)])
+    found = restriction_of(meanings_of(cells), NOW)
+    assert (found.level, found.until, unclear_cells(cells)) == ("hidden", None, [(column, cell)])
 
 
 @pytest.mark.parametrize(
@@ -74,5 +78,5 @@ def test_what_is_not_understood_hides_without_end(column, cell):
     ],
 )
 def test_a_column_looks_like_access_by_its_heading_and_a_cell(column, cell, role):
-    found = may_restrict(column) and telling_cell(column, ["", cell], NOW)
+    found = may_restrict(column) and first_restricting_cell(column, ["", cell], NOW)
     assert (found or None) == (role and (cell, role))

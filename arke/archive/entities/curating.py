@@ -14,7 +14,7 @@ from arke.model import limits
 from arke.model.api.curating import Curate
 from arke.model.api.entity import CreateEntity
 from arke.model.description import FILE_LIST, METADATA, FileEntry
-from arke.model.description.restating import restate
+from arke.model.description.editing import edit_description
 from arke.model.errors import Invalid, TooLarge
 from arke.model.exact_json import ExactObject
 from arke.model.filenames import label_for
@@ -115,7 +115,7 @@ def _restated(metadata: ExactObject, form: Curate, sent: bytes) -> bytes:
                 metadata.remove(key)
             else:
                 metadata.take(fields, key)
-    return restate(metadata, form.description.items())
+    return edit_description(metadata, form.description.items())
 
 
 def _refuse_constant(word: str) -> NoReturn:

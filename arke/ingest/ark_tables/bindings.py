@@ -32,7 +32,7 @@ _AT_ONCE = 250
 
 
 @dataclass
-class Line:
+class BindingRow:
     """One row: what it asks for, and then what came of it."""
 
     row: str
@@ -46,10 +46,10 @@ class Line:
         self.outcome, self.message = "failed", message
 
 
-def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> list[Line]:
+def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> list[BindingRow]:
     chosen = {"ark": ark_column, "url": url_column}
     columns = {field: table.find(chosen.get(field), usual) for field, usual in COLUMNS.items()}
-    profiles = ezid.Profiles(table)
+    profiles = ezid.ProfileColumns(table)
     understood = {*columns.values(), *profiles.columns.values()}
     has_target = columns["url"] or columns["pi"] or set(table.columns) <= understood
     if not (columns["ark"] and has_target):
@@ -70,7 +70,7 @@ def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> 
         fields = fields | cited | own if profiles.is_download else cited | fields
         if elements := profiles.elements(row):
             fields["elements"] = elements
-        lines.append(line := Line(name_of(row), fields))
+        lines.append(line := BindingRow(name_of(row), fields))
         line.old_url = next(iter(table.cells(row, was)), None)
         if "status" in fields:  # EZID writes "unavailable | the reason"
             status, _, reason = (part.strip() for part in fields["status"].partition("|"))
@@ -86,7 +86,7 @@ def read_lines(table: Table, ark_column: str | None, url_column: str | None) -> 
     return lines
 
 
-def _refuse_disagreements(lines: list[Line]) -> None:
+def _refuse_disagreements(lines: list[BindingRow]) -> None:
     by_ark = defaultdict(list)
     for line in lines:
         if not line.outcome:
@@ -97,7 +97,7 @@ def _refuse_disagreements(lines: list[Line]) -> None:
                 line.fail(f"{' and '.join(other.row for other in same[:10])} disagree about it")
 
 
-def _refuse_outdated(archive: TargetArchive, lines: list[Line]) -> None:
+def _refuse_outdated(archive: TargetArchive, lines: list[BindingRow]) -> None:
     """A target that was mended since the check must not be set back."""
     checked = [line for line in lines if line.old_url and "url" in line.fields and not line.outcome]
     arks = {line.fields["ark"] for line in checked}
@@ -107,7 +107,7 @@ def _refuse_outdated(archive: TargetArchive, lines: list[Line]) -> None:
             line.fail(f"it has been bound to {url} since the check. To insist, clear old_url")
 
 
-def moved_lines(archive: TargetArchive, old: str, new: str) -> list[Line]:
+def moved_lines(archive: TargetArchive, old: str, new: str) -> list[BindingRow]:
     """The bindings of a site that has moved. Addresses are matched by whole steps of their path."""
     old, new = old.rstrip("/"), new.rstrip("/")
 
@@ -116,17 +116,20 @@ def moved_lines(archive: TargetArchive, old: str, new: str) -> list[Line]:
 
     urls = ((b["ark"], b["url"]) for b in archive.bindings() if b["status"] != "withdrawn")
     return [
-        Line("", {"ark": ark, "url": new + url.removeprefix(old)})
+        BindingRow("", {"ark": ark, "url": new + url.removeprefix(old)})
         for ark, url in urls
         if url and is_under(url, old) and not (is_under(new, old) and is_under(url, new))
     ]
 
 
 def bind_lines(
-    archive: TargetArchive, lines: list[Line], existing: bool, on_progress: Callable[[int], object]
+    archive: TargetArchive,
+    lines: list[BindingRow],
+    existing: bool,
+    on_progress: Callable[[int], object],
 ) -> None:
     # Nothing can be bound beneath a withdrawn ARK, so those go last, the deepest first.
-    def order(line: Line) -> tuple[bool, int]:
+    def order(line: BindingRow) -> tuple[bool, int]:
         withdrawn = line.fields.get("status") == "withdrawn"
         return withdrawn, -len(line.fields["ark"]) if withdrawn else 0
 
@@ -139,9 +142,9 @@ def bind_lines(
         on_progress(len(some))
 
 
-def _requests(lines: list[Line]) -> Iterator[list[Line]]:
+def _requests(lines: list[BindingRow]) -> Iterator[list[BindingRow]]:
     """Fewer at once where their elements are long, to stay within the limit on a body."""
-    some, size = list[Line](), 0
+    some, size = list[BindingRow](), 0
     for line in lines:
         some.append(line)
         size += len(json.dumps(line.fields))

@@ -9,7 +9,7 @@ _OWN = {"ark": "_id", "url": "_target", "status": "_status"}
 _OF_ARKLET = {"metadata", "commitment"}
 
 
-class Profiles:
+class ProfileColumns:
     def __init__(self, table: Table) -> None:
         self._names = [name.lower() if name[:1] == "_" else name for name in table.headings]
         self._table, headings = table, set(self._names)

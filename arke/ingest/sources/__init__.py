@@ -1,1 +1,1 @@
-"""Reading a folder or a table as items."""
+"""What can be ingested. `protocol` says what a source does, and `registry` lists the kinds."""

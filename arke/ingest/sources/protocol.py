@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
+from arke.ingest.merging.last_run import IngestedEntity, StoredTree
 from arke.ingest.options import IngestOptions
-from arke.ingest.plan import Plan
-from arke.ingest.report import Report
-from arke.ingest.stored import Holder, StoredTree
-from arke.ingest.sync import Sync
+from arke.ingest.planning.planner import IngestPlanner
+from arke.ingest.planning.summary import IngestPlan
+from arke.ingest.report import RunReport
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class SourceContext:
     source_id: str
     """The source id of the top item. `source_id_within` derives those of the others."""
     options: IngestOptions
-    report: Report
-    holdings: Holdings
-    previous: Holder | None
+    report: RunReport
+    reader: ArchiveReader
+    previous: IngestedEntity | None
     """The top entity that an earlier run stored under this source id."""
     tree: StoredTree
     """All that the last run stored. It is empty until the items are matched."""
@@ -49,7 +49,7 @@ class SourceContents:
     """The items of which the plan shows the first. By default, the top and its children."""
 
 
-class Source(Protocol):
+class IngestSource(Protocol):
     """A source only reads. The plan, the merge, access and the writing are the run's.
 
     A class that inherits from this needs only `kinds` and `read`. It reports the fault of one
@@ -71,7 +71,7 @@ class Source(Protocol):
     def read(self) -> SourceContents:
         """Read the source as items. Their files are hashed later, and may stay as paths."""
 
-    def review(self, planner: Sync, plan: Plan) -> None:
+    def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
         """Called once the changes are known, to add to the plan or to drop them."""
         return
 

@@ -1,10 +1,10 @@
 """The kinds of source, by the names that the option `source` takes."""
 
-from arke.ingest.sources.catalogue import Catalogue
-from arke.ingest.sources.folders import Folders
-from arke.ingest.sources.protocol import Source
+from arke.ingest.sources.folder import FolderSource
+from arke.ingest.sources.protocol import IngestSource
+from arke.ingest.sources.table.source import SpreadsheetSource
 
-SOURCES: dict[str, type[Source]] = {
-    "folder": Folders,
-    "table": Catalogue,
+SOURCES: dict[str, type[IngestSource]] = {
+    "folder": FolderSource,
+    "table": SpreadsheetSource,
 }

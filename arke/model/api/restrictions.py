@@ -27,7 +27,7 @@ def as_access(restriction: Restriction | None) -> dict[str, Any]:
     return restriction.model_dump(exclude_none=True) if restriction else {"level": "open"}
 
 
-def from_birth(own: Restriction | None, inherited: Iterable[Restriction]) -> dict[str, Any]:
+def initial_access(own: Restriction | None, inherited: Iterable[Restriction]) -> dict[str, Any]:
     """The fields of a create. There are none for an open entity, so any server takes it."""
     fields: dict[str, Any] = {"access": as_access(own)} if own else {}
     if inherited := joined(inherited):

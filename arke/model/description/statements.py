@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.model.description import vocabulary as words
-from arke.model.description.vocabulary import Sense
+from arke.model.description.vocabulary import KeyMeaning
 
 _DEEPEST, _PLACES, _MOST = 4, 200, 1000
 _DEPENDENT = {*words.BESIDE, *words.ROLE_COLUMNS, *words.MIXED_LISTS}
@@ -29,8 +29,8 @@ class Statement(NamedTuple):
     role: str = ""
 
 
-class _Place(NamedTuple):
-    sense: Sense
+class _FieldLocation(NamedTuple):
+    sense: KeyMeaning
     key: str
     holder: Any
     at: str | int
@@ -75,7 +75,7 @@ def further_statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
     return found
 
 
-def _addresses(place: _Place) -> Iterator[Statement]:
+def _addresses(place: _FieldLocation) -> Iterator[Statement]:
     """The URI of a value that has no text, and of any rights: aggregators know those by it."""
     value = place.holder[place.at]
     entries = value[:_MOST] if isinstance(value, list) else [value]
@@ -98,7 +98,7 @@ def of_value(value: object) -> list[Statement]:
     return _in_one_language("", list(islice(_entries("", [value], 0, {}, 0), _MOST)))
 
 
-def pieces(cell: str, sense: Sense | None) -> tuple[list[str], str]:
+def pieces(cell: str, sense: KeyMeaning | None) -> tuple[list[str], str]:
     """The entries of a list in a cell, and what parts them. A title may hold a single bar."""
     is_double = "|" not in cell.replace("||", "") and not (
         sense and sense.name in words.ROLE_COLUMNS
@@ -108,15 +108,15 @@ def pieces(cell: str, sense: Sense | None) -> tuple[list[str], str]:
 
 
 def _records(
-    value: Any, key: str | None, depth: int, sense_of: Callable[[str], Sense | None]
-) -> Iterator[list[_Place]]:
+    value: Any, key: str | None, depth: int, sense_of: Callable[[str], KeyMeaning | None]
+) -> Iterator[list[_FieldLocation]]:
     """The places with known names: in the object itself, and then in each that it wraps."""
     if isinstance(value, list):
         named = ((at, sense_of(_name_of(item))) for at, item in enumerate(value[:_MOST]))
-        yield [_Place(sense, key or "", value, at) for at, sense in named if sense]
+        yield [_FieldLocation(sense, key or "", value, at) for at, sense in named if sense]
     elif isinstance(value, dict) and depth < _DEEPEST:
         known = _known(tuple(value), sense_of)
-        yield [_Place(sense, key or x, value, x) for x, sense in known]
+        yield [_FieldLocation(sense, key or x, value, x) for x, sense in known]
         for wrapper in filter(value.__contains__, words.WRAPPERS):
             if inner := value.get(wrapper):
                 inner = _work_in(inner) if wrapper == "@graph" else inner
@@ -124,16 +124,16 @@ def _records(
 
 
 def _known(
-    keys: tuple[str, ...], sense_of: Callable[[str], Sense | None]
-) -> list[tuple[str, Sense]]:
+    keys: tuple[str, ...], sense_of: Callable[[str], KeyMeaning | None]
+) -> list[tuple[str, KeyMeaning]]:
     """The rows of a table all have the same keys."""
     is_small = len(keys) <= _PLACES and len("".join(keys)) <= 20 * _PLACES
     return (_remembered if is_small else _senses)(keys, sense_of)
 
 
 def _senses(
-    keys: tuple[str, ...], sense_of: Callable[[str], Sense | None]
-) -> list[tuple[str, Sense]]:
+    keys: tuple[str, ...], sense_of: Callable[[str], KeyMeaning | None]
+) -> list[tuple[str, KeyMeaning]]:
     return [(key, sense) for key in keys if (sense := sense_of(key))]
 
 
@@ -174,7 +174,7 @@ def _type_of(node: dict[str, Any]) -> str:
     return " ".join(x for x in (kinds if isinstance(kinds, list) else [kinds]) if type(x) is str)
 
 
-def _said(place: _Place, graph: _Graph) -> list[Statement]:
+def _said(place: _FieldLocation, graph: _Graph) -> list[Statement]:
     sense, key, holder, at = place
     field, name = sense.field, sense.name
     if type(cell := holder[at]) is str and "|" not in cell and name not in _DEPENDENT:
@@ -215,7 +215,7 @@ def _beside(holder: Any, name: str) -> str | None:
     return None
 
 
-def _split(whole: Statement, sense: Sense) -> list[Statement]:
+def _split(whole: Statement, sense: KeyMeaning) -> list[Statement]:
     if "|" not in whole.text:
         return [whole]
     texts = enumerate(text.strip() for text in pieces(whole.text, sense)[0][:_MOST])

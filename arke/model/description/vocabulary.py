@@ -112,7 +112,7 @@ NOT_MAKING = re.compile(
 NOT_WORKS = re.compile("Person|Organization|WebSite|BreadcrumbList|Place|Agent")
 
 
-class Sense(NamedTuple):
+class KeyMeaning(NamedTuple):
     """What a key stands for. Of two, the lesser is the better."""
 
     field: str
@@ -128,17 +128,17 @@ def bare(key: str) -> str:
     return re.sub(r"[\W_]", "", key.lower())
 
 
-def sense(key: str) -> Sense | None:
+def sense(key: str) -> KeyMeaning | None:
     return _sense(key, False) if len(key) <= _LONGEST_KEY else None
 
 
-def further_sense(key: str) -> Sense | None:
+def further_sense(key: str) -> KeyMeaning | None:
     """For the other elements. A qualified name, such as `dc.subject.lcsh`, is its element's."""
     return _sense(key, True) if len(key) <= _LONGEST_KEY else None
 
 
 @lru_cache(4096)
-def _sense(key: str, is_further: bool) -> Sense | None:
+def _sense(key: str, is_further: bool) -> KeyMeaning | None:
     key = key.strip().lower().replace("(s)", "s")
     prefix = _PREFIX.match(key)
     suffix = _SUFFIX.search(key := key[prefix.end() :] if prefix else key)
@@ -150,6 +150,6 @@ def _sense(key: str, is_further: bool) -> Sense | None:
     if found is None or (ranks is _RANKS and found[0] == "description" and (prefix or key != name)):
         return None
     language = (suffix["a"] or suffix["b"] or suffix["c"] or "").strip("*")[:2]
-    return Sense(
+    return KeyMeaning(
         *found, bool(language), language != "en", language, int(suffix["number"] or 0), name
     )

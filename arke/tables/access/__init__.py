@@ -40,7 +40,7 @@ def role_of(column: str) -> str | None:
     return _ROLE_OF.get(bare(column))
 
 
-def word_of(cells: Mapping[str, object]) -> AccessMeanings:
+def meanings_of(cells: Mapping[str, object]) -> AccessMeanings:
     word = AccessMeanings()
     for role, _, _, meanings in _read(cells):
         if meanings:
@@ -48,7 +48,7 @@ def word_of(cells: Mapping[str, object]) -> AccessMeanings:
     return word
 
 
-def unclear(cells: Mapping[str, object]) -> list[tuple[str, str]]:
+def unclear_cells(cells: Mapping[str, object]) -> list[tuple[str, str]]:
     """Each cell that is not understood, after its column."""
     return [(column, cell) for _, column, cell, meanings in _read(cells) if "unclear" in meanings]
 

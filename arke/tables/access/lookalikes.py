@@ -31,7 +31,7 @@ def may_restrict(column: str) -> bool:
     return not role_of(column) and bool(_ABOUT_ACCESS.search(name) or _OPEN_HEADING.fullmatch(name))
 
 
-def telling_cell(column: str, cells: Iterable[str], now: int) -> tuple[str, Role] | None:
+def first_restricting_cell(column: str, cells: Iterable[str], now: int) -> tuple[str, Role] | None:
     """The first that seems to restrict its row."""
     name = bare(column)
     for cell in dict.fromkeys(cells):

@@ -6,12 +6,14 @@ from contextlib import suppress
 from typing import Any
 
 from arke.ingest.table_files import guard
-from arke.model.description.restating import JsonNumber, spell_json
+from arke.model.description.editing import JsonNumber, spell_json
 from arke.model.errors import Invalid
 from arke.model.text import decode_text
 from arke.tables.table import cleaned
 from arke.tables.writing import CELL_CHARACTERS
 
+OWN = ("ark", "version", "parent")
+PREFIX = "metadata."
 CUT = "… [cut: too long for a cell]"
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
@@ -95,3 +97,20 @@ def value_of(text: str, kind: type) -> object:
     if kind is list:
         return [item for item in map(cleaned, text.split("|")) if item]
     return text
+
+
+def heading_of(key: str) -> str:
+    if not (key and key.isprintable() and key == guard(" ".join(key.split()))):
+        return PREFIX + json.dumps(key, ensure_ascii=not key.isprintable()).replace(
+            "  ", " \\u0020"
+        )
+    return PREFIX + key if key.lower() in OWN or key.lower().startswith(PREFIX) else key
+
+
+def key_of(heading: str) -> str:
+    if not heading.lower().startswith(PREFIX):
+        return heading
+    key = heading[len(PREFIX) :]
+    with suppress(ValueError):
+        return str(json.loads(key)) if key.startswith('"') else key
+    return key

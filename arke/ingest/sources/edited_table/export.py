@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from arke.ingest.holdings import Holdings
-from arke.ingest.sources.edited_table.cells import cell_of, for_csv
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.sources.edited_table.cells import OWN, cell_of, for_csv, heading_of
 from arke.ingest.sources.edited_table.fields import fields_of
-from arke.ingest.sources.edited_table.headings import OWN, heading_of
-from arke.ingest.target_archive import Held, batches
+from arke.ingest.target_archive import EntityVersion, batches
 from arke.jobs.progress import Progress
 from arke.model.description import METADATA, Description, key_of
 from arke.model.errors import TooLarge
@@ -24,49 +23,61 @@ _PASSES = 3
 """Each entity is found, described and written."""
 
 
-class Tree:
+class ExportedTree:
     """An entity and all below it. Each is read once, so parents and children agree."""
 
-    def __init__(self, holdings: Holdings, top: str, progress: Progress) -> None:
-        self.top, self.held = top, dict[str, Held]()
+    def __init__(self, reader: ArchiveReader, top: str, progress: Progress) -> None:
+        self.top, self.entities = top, dict[str, EntityVersion]()
         wanted = [top]
         progress.expect(1)
         while wanted:
-            level = dict[str, Held]()
+            level = dict[str, EntityVersion]()
             for batch in batches(dict.fromkeys(wanted)):
-                level |= holdings.archive.by_pi(batch)
+                level |= reader.archive.by_pi(batch)
                 progress.advance(len(batch))
-            self.held |= level
-            wanted = [pi for held in level.values() for pi in held.children if pi not in self.held]
+            self.entities |= level
+            wanted = [
+                pi for entity in level.values() for pi in entity.children if pi not in self.entities
+            ]
             progress.expect(len(wanted) * _PASSES)
-        outside = (pi for held in self.held.values() for pi in held.parents if pi not in self.held)
-        self._outside = holdings.archive.by_pi(outside)
+        outside = (
+            pi
+            for entity in self.entities.values()
+            for pi in entity.parents
+            if pi not in self.entities
+        )
+        self._outside = reader.archive.by_pi(outside)
 
-    def unseen(self) -> Iterator[tuple[str, Held]]:
+    def hidden_children(self) -> Iterator[tuple[str, EntityVersion]]:
         """Each child that the server did not give, with what lists it."""
-        return ((pi, h) for h in self.held.values() for pi in h.children if pi not in self.held)
+        return (
+            (pi, h) for h in self.entities.values() for pi in h.children if pi not in self.entities
+        )
 
-    def rows(self) -> Iterator[tuple[Held, list[Held]]]:
+    def rows(self) -> Iterator[tuple[EntityVersion, list[EntityVersion]]]:
         """Each entity with its parents, after all of them and in their order."""
-        waiting = Counter(pi for held in self.held.values() for pi in held.children)
-        above, stack = defaultdict[str, dict[str, Held]](dict), [self.top]
+        waiting = Counter(pi for entity in self.entities.values() for pi in entity.children)
+        above, stack = defaultdict[str, dict[str, EntityVersion]](dict), [self.top]
         while stack:
-            held = self.held[stack.pop()]
-            parents, wholes = above.pop(held.pi, {}), {held.pi: held}
-            if held.is_part and parents:
+            entity = self.entities[stack.pop()]
+            parents, wholes = above.pop(entity.pi, {}), {entity.pi: entity}
+            if entity.is_part and parents:
                 wholes = parents
-            elif held.pi != self.top:
-                inside = [parent for parent in parents.values() if parent.org == held.org]
-                yield held, inside + [self._outside[p] for p in held.parents if p in self._outside]
-            for pi in reversed(held.children):
+            elif entity.pi != self.top:
+                inside = [parent for parent in parents.values() if parent.org == entity.org]
+                yield (
+                    entity,
+                    inside + [self._outside[p] for p in entity.parents if p in self._outside],
+                )
+            for pi in reversed(entity.children):
                 above[pi] |= wholes
                 waiting[pi] -= 1
-                if pi in self.held and pi != self.top and not waiting[pi]:
+                if pi in self.entities and pi != self.top and not waiting[pi]:
                     stack.append(pi)
 
 
 def export(
-    holdings: Holdings, top: str, path: Path, tell: MessageSink, progress: Progress
+    reader: ArchiveReader, top: str, path: Path, tell: MessageSink, progress: Progress
 ) -> tuple[int, int]:
     """Return how many rows and columns it has. The file is replaced only once it is whole."""
     draft = path.with_name(f".arke-{secrets.token_hex(8)}")
@@ -74,7 +85,7 @@ def export(
         # The columns are known only after the last row, so the rows wait on disk.
         with _create(draft, path) as file, tempfile.TemporaryFile() as spool:
             count, keys = _gather(
-                holdings, tree := Tree(holdings, top, progress), spool, tell, progress
+                reader, tree := ExportedTree(reader, top, progress), spool, tell, progress
             )
             header, rows = [*OWN, *map(heading_of, keys)], _spooled(spool, keys, progress)
             if path.suffix.lower() == ".xlsx":
@@ -84,7 +95,7 @@ def export(
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-    for pi, parent in tree.unseen():
+    for pi, parent in tree.hidden_children():
         tell(
             Message(
                 "left out",
@@ -103,29 +114,35 @@ def _create(draft: Path, path: Path) -> IO[bytes]:
 
 
 def _gather(
-    holdings: Holdings, tree: Tree, spool: IO[bytes], tell: MessageSink, progress: Progress
+    reader: ArchiveReader,
+    tree: ExportedTree,
+    spool: IO[bytes],
+    tell: MessageSink,
+    progress: Progress,
 ) -> tuple[int, list[str]]:
     count, keys = 0, dict[str, object]()
     for batch in batches(tree.rows()):
-        holdings.prefetch(held.components.get(METADATA) for held, _ in batch)
-        for held, parents in batch:
-            if (fields := fields_of(holdings, held)) is None:
+        reader.prefetch(entity.components.get(METADATA) for entity, _ in batch)
+        for entity, parents in batch:
+            if (fields := fields_of(reader, entity)) is None:
                 tell(
                     Message(
                         "note",
-                        f"the metadata of {_name(held)} is no JSON object, so it has no fields.",
+                        f"the metadata of {_name(entity)} is no JSON object, so it has no fields.",
                     )
                 )
-            elif cause := holdings.destroyed.get(held.components.get(METADATA, "")):
+            elif cause := reader.destroyed.get(entity.components.get(METADATA, "")):
                 tell(
-                    Message("left out", f"the fields of {_name(held)}: its description was {cause}")
+                    Message(
+                        "left out", f"the fields of {_name(entity)}: its description was {cause}"
+                    )
                 )
             cells = {key: cell_of(value) for key, value in (fields or {}).items()}
-            own = [_name(held), str(held.ver), cell_of([_name(p) for p in parents] or "")]
+            own = [_name(entity), str(entity.ver), cell_of([_name(p) for p in parents] or "")]
             data = marshal.dumps((own, cells))
             spool.write(len(data).to_bytes(8) + data)
             keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
-        holdings.clear_cache()
+        reader.clear_cache()
         count += len(batch)
         progress.advance(len(batch))
         if len(keys) + len(OWN) > COLUMNS:
@@ -147,5 +164,5 @@ def _spooled(spool: IO[bytes], keys: list[str], progress: Progress) -> Iterator[
         progress.advance(1)
 
 
-def _name(held: Held) -> str:
-    return held.ark or held.pi
+def _name(entity: EntityVersion) -> str:
+    return entity.ark or entity.pi

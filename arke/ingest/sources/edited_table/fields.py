@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from arke.hashed_file import HashedFile
-from arke.ingest.holdings import Holdings
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.merging.three_way import merge_fields
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.cells import (
     CUT,
@@ -15,12 +16,11 @@ from arke.ingest.sources.edited_table.cells import (
     read_fields,
     value_of,
 )
-from arke.ingest.sources.edited_table.sheet import Line, Sheet
-from arke.ingest.target_archive import Held
-from arke.ingest.three_way_merge import merge_fields
+from arke.ingest.sources.edited_table.rows import EditedRow, EditedSheet
+from arke.ingest.target_archive import EntityVersion
 from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA
-from arke.model.description.restating import spell_json
+from arke.model.description.editing import spell_json
 from arke.model.errors import Invalid, NotFound
 from arke.model.exact_json import ExactObject
 
@@ -39,17 +39,17 @@ class FieldEdit:
     json: str | None
 
 
-def fields_of(holdings: Holdings, held: Held) -> Fields | None:
+def fields_of(reader: ArchiveReader, entity: EntityVersion) -> Fields | None:
     """None if its metadata is no JSON object."""
     try:
-        return read_fields(holdings.read(cid)) if (cid := held.components.get(METADATA)) else {}
+        return read_fields(reader.read(cid)) if (cid := entity.components.get(METADATA)) else {}
     except NotFound:
         return None
 
 
 @dataclass
 class FieldMerger:
-    sheet: Sheet
+    sheet: EditedSheet
     prefer: Prefer
     _kinds: dict[str, type] = field(default_factory=dict)
 
@@ -59,29 +59,31 @@ class FieldMerger:
             if value is not None and self._kinds.setdefault(key, type(value)) is not type(value):
                 self._kinds[key] = str
 
-    def differs(self, line: Line, fields: Fields) -> bool:
+    def differs(self, line: EditedRow, fields: Fields) -> bool:
         cells = self._cells(line, fields)
-        return not all(self._says(cell, fields.get(key)) for key, cell in cells.items())
+        return not all(self._matches(cell, fields.get(key)) for key, cell in cells.items())
 
-    def merge(self, line: Line, base: Fields, now: Fields) -> tuple[list[FieldEdit], list[str]]:
+    def merge(
+        self, line: EditedRow, base: Fields, now: Fields
+    ) -> tuple[list[FieldEdit], list[str]]:
         """The edits to make, and the keys that both sides have changed."""
-        source, was, held = dict[str, str](), dict[str, str](), dict[str, str]()
+        source, was, on_server = dict[str, str](), dict[str, str](), dict[str, str]()
         typed = {}
         for key, cell in self._cells(line, base | now).items():
-            if self._says(cell, base.get(key)) or self._says(cell, now.get(key)):
+            if self._matches(cell, base.get(key)) or self._matches(cell, now.get(key)):
                 continue
             typed[key] = self._value(key, cell, base.get(key)) if cell else None
-            for side, values in ((source, typed), (was, base), (held, now)):
+            for side, values in ((source, typed), (was, base), (on_server, now)):
                 if values.get(key) is not None:
                     side[key] = spell_json(values[key])
-        taken, conflicts = merge_fields(was, source, held, self.prefer)
+        taken, conflicts = merge_fields(was, source, on_server, self.prefer)
         edits = [
             FieldEdit(key, cell_of(now.get(key)), cell_of(typed[key]), source.get(key))
             for key in taken
         ]
         return edits, conflicts
 
-    def _cells(self, line: Line, fields: Fields) -> dict[str, str]:
+    def _cells(self, line: EditedRow, fields: Fields) -> dict[str, str]:
         """A heading that was typed again in another case still means the entity's own key."""
         cells = self.sheet.cells(line)
         if fields.keys() <= cells.keys():
@@ -92,7 +94,7 @@ class FieldMerger:
             for key, cell in cells.items()
         }
 
-    def _says(self, cell: str, value: object) -> bool:
+    def _matches(self, cell: str, value: object) -> bool:
         if value is None:
             return not cell
         if is_written_for(cell, value):
@@ -116,10 +118,10 @@ class FieldMerger:
 
 
 def edited(
-    holdings: Holdings, components: Mapping[str, str], edits: list[FieldEdit]
+    reader: ArchiveReader, components: Mapping[str, str], edits: list[FieldEdit]
 ) -> dict[str, HashedFile]:
     """The components to set. What is not edited keeps its spelling."""
-    before = holdings.read(components[METADATA]) if METADATA in components else b"{}"
+    before = reader.read(components[METADATA]) if METADATA in components else b"{}"
     metadata = ExactObject.read(before)
     for edit in edits:
         if edit.json is None:
@@ -129,8 +131,8 @@ def edited(
     made = {METADATA: (content := HashedFile.of(metadata.encode()))}
     if content.size > limits.METADATA_BYTES >= len(before):
         raise Invalid(f"its metadata would be {content.size:,} bytes, past the limit of 1 MiB")
-    if isinstance(holdings.read_object(components.get(FILE_LIST)).get(METADATA), dict):
-        file_list = ExactObject.read(holdings.read(components[FILE_LIST]))
+    if isinstance(reader.read_object(components.get(FILE_LIST)).get(METADATA), dict):
+        file_list = ExactObject.read(reader.read(components[FILE_LIST]))
         entry = file_list.object_at(METADATA)
         entry.put("size", content.size)
         entry.put("sha256", content.sha256)

@@ -10,13 +10,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from arke.ingest.options import Prefer
-from arke.ingest.sources.edited_table.listings import Listings
-from arke.ingest.sources.edited_table.sheet import Line, Sheet
-from arke.ingest.target_archive import Held, TargetArchive
+from arke.ingest.sources.edited_table.child_lists import ChildLists
+from arke.ingest.sources.edited_table.rows import EditedRow, EditedSheet
+from arke.ingest.target_archive import EntityVersion, TargetArchive
 
 
 @dataclass
-class Evidence:
+class ParentsAtExport:
     """What is known of the parents that a row had at the export."""
 
     had: set[str] = field(default_factory=set)
@@ -24,91 +24,105 @@ class Evidence:
 
 
 @dataclass(slots=True)
-class Move:
+class ParentChange:
     """`parents` are those that the row is to have, or None after a conflict."""
 
     parents: set[str] | None
-    is_left_open: bool = False
+    is_uncertain: bool = False
 
 
-def decide(named: set[str], now: set[str], known: Evidence, top: str, prefer: Prefer) -> Move:
+def decide(
+    named: set[str], now: set[str], known: ParentsAtExport, top: str, prefer: Prefer
+) -> ParentChange:
     had, perhaps = set(known.had), set(known.perhaps)
     if had - named or named - had - perhaps:  # no export wrote this cell
         perhaps -= named - now
     elif perhaps & (named - now):
-        return Move(named) if prefer == "source" else Move(now, is_left_open=True)
+        return ParentChange(named) if prefer == "source" else ParentChange(now, is_uncertain=True)
     had |= perhaps & named
     if not had:  # yet it had some parent, or it would not have been exported
         had = {top} & perhaps or (perhaps if named else set())
     was_moved = (had & named) - now  # which explains any parent that the cell lacks
-    left_open = set() if was_moved else (perhaps & now) - had
+    uncertain = set() if was_moved else (perhaps & now) - had
     if prefer == "source":
-        had, left_open = had | left_open, set()
+        had, uncertain = had | uncertain, set()
     merged = (now - (had - named)) | (named - had)
     if merged == now or not had - named - now:
-        return Move(merged, bool(left_open))
-    return Move({"source": named, "server": now, None: None}[prefer])
+        return ParentChange(merged, bool(uncertain))
+    return ParentChange({"source": named, "server": now, None: None}[prefer])
 
 
-class Mover:
+class MoveDetector:
     def __init__(
-        self, archive: TargetArchive, sheet: Sheet, lines: Mapping[str, Line], prefer: Prefer
+        self,
+        archive: TargetArchive,
+        sheet: EditedSheet,
+        lines: Mapping[str, EditedRow],
+        prefer: Prefer,
     ) -> None:
         self._archive, self._sheet, self._lines, self._prefer = archive, sheet, lines, prefer
         self._exported = dict[str, set[str] | None]()
 
     def moves(
-        self, lines: Sequence[Line], held: Mapping[str, Held], listings: Listings
-    ) -> dict[Line, Move]:
+        self,
+        lines: Sequence[EditedRow],
+        entities: Mapping[str, EntityVersion],
+        child_lists: ChildLists,
+    ) -> dict[EditedRow, ParentChange]:
         """For the lines whose cell is not what the server holds."""
         named = {
             line: set(line.parents)
             for line in lines
-            if line.parents is not None and set(line.parents) != set(held[line.pi].parents)
+            if line.parents is not None and set(line.parents) != set(entities[line.pi].parents)
         }
-        evidence = self._evidence(named, held, listings) if named else {}
+        evidence = self._evidence(named, entities, child_lists) if named else {}
         top = next(iter(self._sheet.tops), "")
         return {
-            line: decide(parents, set(held[line.pi].parents), evidence[line.pi], top, self._prefer)
+            line: decide(
+                parents, set(entities[line.pi].parents), evidence[line.pi], top, self._prefer
+            )
             for line, parents in named.items()
         }
 
     def _evidence(
-        self, named: Mapping[Line, set[str]], held: Mapping[str, Held], listings: Listings
-    ) -> dict[str, Evidence]:
-        evidence = {line.pi: Evidence() for line in named}
+        self,
+        named: Mapping[EditedRow, set[str]],
+        entities: Mapping[str, EntityVersion],
+        child_lists: ChildLists,
+    ) -> dict[str, ParentsAtExport]:
+        evidence = {line.pi: ParentsAtExport() for line in named}
         for pi, line in self._lines.items():
-            if pi in held and line.version and line.version < held[pi].ver:
-                for child in evidence.keys() & (self._children(line, listings) or ()):
-                    if held[child].org == held[pi].org:
+            if pi in entities and line.version and line.version < entities[pi].ver:
+                for child in evidence.keys() & (self._children(line, child_lists) or ()):
+                    if entities[child].org == entities[pi].org:
                         evidence[child].had.add(pi)
         open_questions = defaultdict[str, dict[str, str]](dict)
         for line, parents in named.items():
-            now, time = held[line.pi], ""
+            now, time = entities[line.pi], ""
             if line.version is None:  # then the table is taken to be of today
                 evidence[line.pi].had = set(now.parents)
                 continue
             for pi in {*parents, *now.parents, *self._sheet.tops[:1]}:
                 row = self._lines.get(pi)
-                if row and (children := self._children(row, listings)) is not None:
+                if row and (children := self._children(row, child_lists)) is not None:
                     evidence[line.pi].had.update([pi] if line.pi in children else [])
                 else:
-                    time = open_questions[pi][line.pi] = time or listings.time_of(
+                    time = open_questions[pi][line.pi] = time or child_lists.time_of(
                         line.pi, line.version
                     )
         for pi, times in open_questions.items():
-            ever, always = listings.since(pi, times)
+            ever, always = child_lists.since(pi, times)
             for child in ever:
                 (evidence[child].had if child in always else evidence[child].perhaps).add(pi)
         return evidence
 
-    def _children(self, line: Line, listings: Listings) -> set[str] | None:
+    def _children(self, line: EditedRow, child_lists: ChildLists) -> set[str] | None:
         """At the line's version. None if that does not say, as when parts hold them."""
         if line.pi not in self._exported:
-            children, now = None, listings.get(line.pi)
+            children, now = None, child_lists.get(line.pi)
             if now and line.version and line.version <= now.ver:
                 is_newest = line.version == now.ver
                 then = now if is_newest else self._archive.get(line.pi, f"ver:{line.version}")
-                children = None if listings.parts_among(then.children) else set(then.children)
+                children = None if child_lists.parts_among(then.children) else set(then.children)
             self._exported[line.pi] = children
         return self._exported[line.pi]

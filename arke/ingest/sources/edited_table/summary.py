@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypedDict
 
-from arke.ingest.sources.edited_table.damage import looks_damaged
-from arke.ingest.sources.edited_table.headings import PREFIX, heading_of
-from arke.ingest.sources.edited_table.listings import Listings
-from arke.ingest.sources.edited_table.plan import Change, Planner
-from arke.ingest.sources.edited_table.sheet import Sheet
+from arke.ingest.sources.edited_table.cells import PREFIX, heading_of
+from arke.ingest.sources.edited_table.child_lists import ChildLists
+from arke.ingest.sources.edited_table.planner import EditPlanner, RowChange
+from arke.ingest.sources.edited_table.rows import EditedSheet
+from arke.ingest.sources.edited_table.spreadsheet_damage import looks_damaged
 from arke.model.access import overall
 from arke.model.api.restrictions import in_words
 
 _LISTED, _LONGEST = 200, 500
 
 
-class Difference(TypedDict):
+class CellDifference(TypedDict):
     """`ark` is None for a new row."""
 
     row: int
@@ -26,7 +26,7 @@ class Difference(TypedDict):
     new: str
 
 
-class Summary(TypedDict):
+class EditPlan(TypedDict):
     """The counts are of rows, but for `cells`. `changes` holds the first of those."""
 
     created: int
@@ -35,35 +35,35 @@ class Summary(TypedDict):
     unchanged: int
     failed: int
     cells: int
-    changes: list[Difference]
+    changes: list[CellDifference]
     doubts: list[str]
 
 
-def summarize(planner: Planner, changes: Sequence[Change]) -> Summary:
-    sheet, created = planner.sheet, sum(not change.held for change in changes)
+def summarize(planner: EditPlanner, changes: Sequence[RowChange]) -> EditPlan:
+    sheet, created = planner.sheet, sum(not change.entity for change in changes)
     return {
         "created": created,
         "changed": len(changes) - created,
-        "moved": sum(bool(c.held and (c.joins or c.leaves)) for c in changes),
+        "moved": sum(bool(c.entity and (c.joins or c.leaves)) for c in changes),
         "unchanged": len(sheet.lines) - len(changes) - len(sheet.failed),
         "failed": len(sheet.failed),
         "cells": sum(len(c.edits) + bool(c.joins or c.leaves) + bool(c.access) for c in changes),
-        "changes": list(islice(_differences(planner.listings.afresh(), changes), _LISTED)),
-        "doubts": [*planner.report.doubts, *_doubts(sheet, changes)],
+        "changes": list(islice(_differences(planner.child_lists.refreshed(), changes), _LISTED)),
+        "doubts": [*planner.report.warnings, *_warnings(sheet, changes)],
     }
 
 
-def _differences(listings: Listings, changes: Sequence[Change]) -> Iterator[Difference]:
+def _differences(child_lists: ChildLists, changes: Sequence[RowChange]) -> Iterator[CellDifference]:
     for change in changes:
         cells = [(heading_of(edit.key), edit.old, edit.new) for edit in change.edits]
         if change.joins or change.leaves:
-            before = change.held.parents if change.held else ()
+            before = change.entity.parents if change.entity else ()
             after = [pi for pi in before if pi not in change.leaves] + change.joins
-            old, new = (" | ".join(map(listings.name, pis)) for pis in (before, after))
+            old, new = (" | ".join(map(child_lists.name, pis)) for pis in (before, after))
             cells.append(("parent", old, new))
         if change.access:
-            was = in_words(overall(change.held.restrictions)) if change.held else ""
-            below = ", and all below it" if change.held and change.held.children else ""
+            was = in_words(overall(change.entity.restrictions)) if change.entity else ""
+            below = ", and all below it" if change.entity and change.entity.children else ""
             cells.append((f"(who may read it{below})", was, in_words(overall(change.restrictions))))
         line = change.line
         for heading, old, new in cells:
@@ -87,7 +87,7 @@ def _excerpt(text: str, other: str) -> str:
     return ("…" if start else "") + text[start:end] + ("…" if end < len(text) else "")
 
 
-def _doubts(sheet: Sheet, changes: Sequence[Change]) -> Iterator[str]:
+def _warnings(sheet: EditedSheet, changes: Sequence[RowChange]) -> Iterator[str]:
     edits = ((change.line, edit) for change in changes for edit in change.edits)
     if damaged := [
         (line, e) for line, e in edits if e.old and e.new and looks_damaged(e.old, e.new)
@@ -107,15 +107,20 @@ def _doubts(sheet: Sheet, changes: Sequence[Change]) -> Iterator[str]:
             "open, closed or hidden, and dates such as 2040-12-31. If the column is only text, "
             f"head it {PREFIX}{unclear[0][1]}"
         )
-    held = [(change, change.held) for change in changes if change.held]
-    if loose := [c.line for c, h in held if not c.joins and 0 < len(c.leaves) == len(h.parents)]:
-        yield f"{len(loose):,} of the rows would be left with no parent, first {loose[0].where}."
-    if blind := [change.line for change, _ in held if change.line.version is None]:
+    entity = [(change, change.entity) for change in changes if change.entity]
+    if orphans := [
+        c.line for c, h in entity if not c.joins and 0 < len(c.leaves) == len(h.parents)
+    ]:
         yield (
-            f"{len(blind):,} of the changed rows have no version, first {blind[0].where}. "
+            f"{len(orphans):,} of the rows would be left with no parent, first {orphans[0].where}."
+        )
+    if unversioned := [change.line for change, _ in entity if change.line.version is None]:
+        yield (
+            f"{len(unversioned):,} of the changed rows have no version, "
+            f"first {unversioned[0].where}. "
             "What others have changed in them since the export would be undone."
         )
-    if copies := [c.line for c in changes if not c.held and sheet.has_version(c.line)]:
+    if copies := [c.line for c in changes if not c.entity and sheet.has_version(c.line)]:
         yield (
             f"{len(copies):,} of the new rows have a version, first {copies[0].where}. "
             "If their ARKs were deleted by mistake, they would be created a second time."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Literal, NamedTuple, NoReturn
 
-from arke.model.description.restating import JsonNumber
+from arke.model.description.editing import JsonNumber
 from arke.model.exact_json import ExactObject
 from arke.model.text import storable
 

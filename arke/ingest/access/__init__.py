@@ -1,1 +1,0 @@
-"""Who may read what a run stores."""

@@ -1,0 +1,75 @@
+"""Reading the target archive for one organization, with a cache of descriptions and lists."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from arke.ingest.target_archive import EntityVersion, TargetArchive
+from arke.model.api.restrictions import destroyed_in_words
+from arke.model.description import FILE_LIST, FOLDER, json_object, read_file_list
+from arke.model.errors import Destroyed
+from arke.model.filenames import label_for
+from arke.model.folder_component import FolderComponent, read_folder_component
+
+
+class ArchiveReader:
+    def __init__(self, archive: TargetArchive, org: str | None = None) -> None:
+        self.archive, self.org = archive, org
+        self._files: dict[str, bytes] = {}
+        self.destroyed: dict[str, str] = {}
+        """By CID, when and why each destroyed file that this reader has met was destroyed."""
+
+    def by_source_id(self, source_ids: Iterable[str]) -> dict[str, EntityVersion]:
+        return self.archive.by_source_id(source_ids, self.org)
+
+    def earlier_versions(self, entity: EntityVersion) -> Iterator[EntityVersion]:
+        """Newest first. Each is fetched when it is reached."""
+        return (self.archive.get(entity.pi, f"ver:{ver}") for ver in range(entity.ver - 1, 0, -1))
+
+    def missing(self, cids: Iterable[str]) -> set[str]:
+        """The files that must be uploaded. A destroyed file is never among them."""
+        missing, destroyed = self.archive.missing_files(cids)
+        self.destroyed |= {cid: destroyed_in_words(details) for cid, details in destroyed.items()}
+        return missing.difference(self.destroyed)
+
+    def labels(self, pi: str, texts: Sequence[str]) -> list[str]:
+        """The labels that a person means by labels, files' names, or lists of them with commas."""
+        if not texts:
+            return []
+        components = self.archive.get(pi).components
+        listed = read_file_list(self.read(components[FILE_LIST])) if FILE_LIST in components else {}
+        known = {entry.name: x for x, entry in listed.items()} | {x: x for x in components}
+        names = (
+            name for t in texts for name in ([t] if t in known else map(str.strip, t.split(",")))
+        )
+        found = (known.get(name) or (label_for(name) if "." in name else name) for name in names)
+        return list(dict.fromkeys(found))
+
+    def prefetch(self, cids: Iterable[str | None]) -> None:
+        """Fetch small files together, so that reading them takes no request."""
+        wanted = [cid for cid in cids if cid and cid not in self._files]
+        self._files.update(self.archive.read_small_files(wanted))
+
+    def read(self, cid: str) -> bytes:
+        """A destroyed file reads as an empty object, and is added to `destroyed`."""
+        if cid not in self._files:
+            try:
+                self._files[cid] = self.archive.read(cid)
+            except Destroyed as error:
+                self._files[cid], self.destroyed[cid] = b"{}", destroyed_in_words(error.details)
+        return self._files[cid]
+
+    def read_object(self, cid: str | None) -> dict[str, Any]:
+        return json_object(self.read(cid)) if cid else {}
+
+    def read_folder(self, entity: EntityVersion) -> FolderComponent:
+        cid = entity.components.get(FOLDER)
+        return read_folder_component(self.read(cid)) if cid else {}
+
+    def why_destroyed(self, cid: str | None) -> str | None:
+        """When and why a small file was destroyed, or None if it was not."""
+        if cid and cid not in self.destroyed:
+            self.read(cid)
+        return self.destroyed.get(cid or "")
+
+    def clear_cache(self) -> None:
+        self._files.clear()

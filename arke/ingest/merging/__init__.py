@@ -1,0 +1,1 @@
+"""The three-way merge of the source, what the last run stored, and what curators have changed."""

@@ -1,0 +1,196 @@
+"""What an entity is to hold: the source's changes since the last run, made on the server's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, cast
+
+from arke.hashed_file import HashedFile
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item
+from arke.ingest.merging.last_run import StoredItem
+from arke.ingest.merging.own_components import (
+    FileEntries,
+    file_entry,
+    json_file,
+    label_of,
+)
+from arke.ingest.merging.three_way import interleave, merge_fields, merge_lists
+from arke.ingest.options import Prefer
+from arke.ipld.cid import Cid
+from arke.model.description import METADATA, json_object
+from arke.model.exact_json import ExactObject
+
+
+@dataclass
+class SourceSnapshot:
+    """What the source says of an item. For what it could not say, the last run's word stands."""
+
+    entries: FileEntries
+    cids: dict[str, str]
+    """By label, the files that were read today."""
+    metadata: HashedFile
+    """Only a CID, with no bytes, if it was destroyed."""
+    children: list[Item]
+
+
+@dataclass
+class MergedItem:
+    files: dict[str, str]
+    """By label, all but `metadata`, `_files` and `_folder`."""
+    entries: FileEntries
+    metadata: HashedFile | str | None
+    """A CID if the server's stays."""
+    children: list[str]
+    conflicts: list[str] = field(default_factory=list)
+
+
+def snapshot_of(
+    item: Item, stored: StoredItem | None, excluded: Mapping[str, Item]
+) -> SourceSnapshot:
+    """The item's files must have been read. `excluded` has, by PI, the items that stay in place."""
+    earlier, entries, cids = (
+        stored.entity_with_file if stored else {},
+        FileEntries(),
+        dict[str, str](),
+    )
+    for name, content in cast(dict[str, HashedFile | None], item.files).items():
+        label = label_of(name, item)
+        was = earlier[label].entries[label] if label in earlier else None
+        if content:
+            cids[label] = content.cid
+            # An unchanged file keeps its media type, which another table may have given it.
+            is_same = was and was.get("sha256") == content.sha256
+            entries[label] = was if was and is_same else file_entry(name, content)
+        elif was:
+            entries[label] = was
+    if item.description_is_destroyed and stored and (lost := stored.whole.destroyed_description):
+        metadata = HashedFile(b"", Cid(lost), 0, "")
+    elif item.metadata is not None and not item.description_is_destroyed:
+        metadata = json_file(item.metadata)
+    elif isinstance(file := item.files.get("metadata.json"), HashedFile):
+        metadata = file
+    else:
+        metadata = HashedFile.of(stored.whole.source_bytes("metadata") if stored else b"{}")
+    if item.is_placeholder and stored:
+        entries = {label: ingested.entries[label] for label, ingested in earlier.items()}
+    return SourceSnapshot(entries, cids, metadata, _children(item, stored, excluded))
+
+
+def _children(item: Item, stored: StoredItem | None, excluded: Mapping[str, Item]) -> list[Item]:
+    child_folder_cids = stored.child_folder_cids if stored else {}
+    children = {c.pi: c for c in item.children if not c.is_excluded or c.pi in child_folder_cids}
+    if stored and (
+        staying := {
+            pi: excluded[pi] for pi in child_folder_cids if pi in excluded and pi not in children
+        }
+    ):
+        every = children | staying
+        earlier = [pi for pi in stored.order(list(every)) if pi in every]
+        return [every[pi] for pi in interleave(list(children), earlier)]
+    return list(children.values())
+
+
+def is_unchanged(item: Item, source: SourceSnapshot, stored: StoredItem) -> bool:
+    """Whether the source says what it said in the last run."""
+    was, pis = stored.whole.folder, [child.pi for child in source.children]
+    return (
+        (item.kind, item.columns or {}) == (was.get("kind"), was.get("columns", {}))
+        and item.access_meanings == stored.whole.access_meanings
+        and (item.kind == "row" or item.name == was.get("name"))
+        and (item.is_placeholder or source.metadata.cid == was.get("metadata"))
+        and source.entries
+        == {x: ingested.entries[x] for x, ingested in stored.entity_with_file.items()}
+        and {child.pi: child.folder_cid for child in source.children} == stored.child_folder_cids
+        and pis == stored.order(pis)
+    )
+
+
+def merge(
+    source: SourceSnapshot, stored: StoredItem | None, reader: ArchiveReader, prefer: Prefer
+) -> MergedItem:
+    pis = [child.pi for child in source.children]
+    files = {label: cid for label, cid in source.cids.items() if label != METADATA}
+    if stored is None:
+        return MergedItem(files, dict(source.entries), source.metadata, pis)
+    merged = MergedItem(
+        stored.files, stored.listed, stored.whole.entity.components.get(METADATA), []
+    )
+    _merge_metadata(merged, source, stored, reader, prefer)
+    _merge_files(merged, source, files, stored, prefer)
+    if (children := merge_lists(stored.order(pis), pis, stored.children, prefer)) is None:
+        merged.conflicts.append("the order of its contents")
+    merged.children = children or []
+    return merged
+
+
+def _merge_files(
+    merged: MergedItem,
+    source: SourceSnapshot,
+    files: dict[str, str],
+    stored: StoredItem,
+    prefer: Prefer,
+) -> None:
+    earlier = {x: ingested.entries[x] for x, ingested in stored.entity_with_file.items()}
+    changed = [x for x in source.entries | earlier if source.entries.get(x) != earlier.get(x)]
+    base = {
+        x: stored.entity_with_file[x].cid_of(x) for x in changed if x in earlier and x != METADATA
+    }
+    wanted = {label: files[label] for label in changed if label in files}
+    taken, conflicts = merge_fields(base, wanted, merged.files, prefer)
+    merged.conflicts += [f"the file {(earlier | source.entries)[x]['name']}" for x in conflicts]
+    for label in taken:
+        if label in wanted:
+            merged.files[label] = wanted[label]
+        else:
+            del merged.files[label]
+    for label in changed:
+        if label in wanted and merged.files.get(label) == wanted[label]:
+            _update_entry(merged.entries, label, source.entries[label])
+        elif label not in merged.files and (label != METADATA or label not in source.entries):
+            merged.entries.pop(label, None)
+    if isinstance(merged.metadata, HashedFile) and METADATA in source.entries:
+        _update_entry(merged.entries, METADATA, file_entry("metadata.json", merged.metadata))
+
+
+def _update_entry(entries: FileEntries, label: str, entry: dict[str, Any]) -> None:
+    """A changed file keeps what a curator gave it."""
+    old = found if isinstance(found := entries.get(label), dict) else {}
+    entries[label] = entry | {key: old[key] for key in ("position", "picture") if key in old}
+
+
+def _merge_metadata(
+    merged: MergedItem,
+    source: SourceSnapshot,
+    stored: StoredItem,
+    reader: ArchiveReader,
+    prefer: Prefer,
+) -> None:
+    was, on_server = (
+        stored.whole.folder.get("metadata"),
+        stored.whole.entity.components.get(METADATA),
+    )
+    if source.metadata.cid == was or source.metadata.cid in reader.destroyed:
+        return
+    if on_server in (was, source.metadata.cid):
+        merged.metadata = source.metadata
+        return
+    wanted = ExactObject.read(b"".join(source.metadata.pieces()))
+    earlier = stored.whole.source_bytes("metadata")
+    base = ExactObject.read(earlier).values() if json_object(earlier) else {}
+    try:
+        result = ExactObject.read(reader.read(on_server) if on_server else b"{}")
+    except ValueError:  # a curator has put something else in its place
+        if prefer == "source":
+            merged.metadata = source.metadata
+        elif prefer is None and wanted.values() != base:
+            merged.conflicts.append("its description")
+        return
+    ours, theirs = wanted.values(), result.values()
+    taken, conflicts = merge_fields(base, ours, theirs, prefer)
+    merged.conflicts += map(repr, conflicts)
+    for key in taken:
+        result.take(wanted, key)
+    if len(taken) == len(merge_fields(theirs, ours, theirs, None).taken):  # no difference is left
+        merged.metadata = source.metadata
+    elif taken:
+        merged.metadata = HashedFile.of(result.encode())

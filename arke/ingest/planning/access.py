@@ -1,0 +1,215 @@
+"""Which restrictions each item is to have, settled from the top down before anything is sent."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from arke.hashed_file import HashedFile
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item, source_id_within
+from arke.ingest.merging.last_run import StoredTree
+from arke.ingest.merging.own_components import (
+    label_of,
+)
+from arke.ingest.planning.restricted_renames import RestrictedRenames
+from arke.ingest.report import RunReport
+from arke.ingest.target_archive import EntityVersion
+from arke.model.access import Level, Restriction, joined, overall
+from arke.model.api.restrictions import Restrictions, as_access, handed_down
+from arke.model.description import FOLDER
+from arke.model.errors import ArkeError, raise_if_fatal
+from arke.model.pi import new_pi
+
+_RANK = {"open": 0, "closed": 1, "hidden": 2}
+_PI_TIME_CHARACTERS = 10  # the characters of a PI that say when it was made
+
+
+@dataclass
+class AccessPlanner:
+    """`items` has children before their parents. `asked` is the level that `--access` gave."""
+
+    reader: ArchiveReader
+    tree: StoredTree
+    items: Sequence[Item]
+    asked: Level | None
+    renames: RestrictedRenames
+    _from_new_parents: dict[Item, Restrictions] = field(default_factory=dict)
+    """What each gets from a parent that it joins. The server hands that on to all below it."""
+
+    def plan(self, outside: Mapping[Item, Sequence[str]]) -> None:
+        """`outside` has the parents that are no items."""
+        top, origins = self.items[-1], self._awaited_origins()
+        parents = self.reader.archive.by_pi(pi for pis in outside.values() for pi in pis)
+        for item, pis in outside.items():
+            for parent in filter(None, map(parents.get, pis)):
+                self._hand_down(parent.restrictions, parent.pi, parent, [item])
+        asked = None if self.asked in (None, "open") else Restriction(level=self.asked)
+        if top.entity is None:
+            # A run that was cut short goes on as it began.
+            interrupted = None if self.asked else origins.get(_pi_ending(top))
+            top.own_restriction = asked or (
+                interrupted and interrupted.model_copy(update={"inherited_from": None})
+            )
+        elif asked:
+            for item in (item for item in self.items if item.entity is None):
+                item.inherited_restrictions += handed_down([asked], top.pi)
+        for item in reversed(self.items):
+            self.renames.carry(item)
+            if item.entity is None and (
+                interrupted := origins.get(_pi_ending(item)) if origins else None
+            ):
+                item.pi = interrupted.inherited_from or ""
+            elif item.entity is None and item.own_restriction:
+                item.pi = new_pi()[:_PI_TIME_CHARACTERS] + _pi_ending(item)
+            self._hand_down(item.restrictions, item.pi, item.entity, item.children)
+            for child in item.children if item in self._from_new_parents else ():
+                self._give(child, self._from_new_parents[item])
+            if item.children and (_has_changed_access_cells(item) or item.changed_ancestors):
+                self._predict_descendants(item)
+
+    def _predict_descendants(self, item: Item) -> None:
+        """Foresee what `apply_to_stored` will do to the stored rows below a changed cell."""
+        changed_ancestors, handed = (
+            item.changed_ancestors,
+            [r for r in item.inherited_restrictions if r.inherited_from in item.changed_ancestors],
+        )
+        if _has_changed_access_cells(item):
+            own = [r for r in item.restrictions if not r.inherited_from]
+            changed_ancestors, handed = (
+                changed_ancestors | {item.pi},
+                [*handed, *handed_down(own, item.pi)],
+            )
+        for child in item.children:
+            child.changed_ancestors |= changed_ancestors
+            child.inherited_restrictions = tuple(joined(child.inherited_restrictions, handed))
+
+    def apply_to_stored(self, report: RunReport) -> None:
+        """Set what must hold before any version is made, such as a changed cell's on rows below."""
+        for item in (item for item in self.items if item.carried_restriction):
+            self._set_access(item, as_access(item.carried_restriction) | {"add": True}, report)
+        changed = [
+            i for i in self.items if i.access_cells_changed and i.entity and i.entity.children
+        ]
+        for item in sorted(
+            changed, key=lambda item: item.own_restriction is None
+        ):  # closing comes first
+            self._set_access(
+                item,
+                as_access(item.own_restriction) | {"from_table": True, "recursive": True},
+                report,
+            )
+
+    def _set_access(self, item: Item, body: Mapping[str, object], report: RunReport) -> None:
+        try:
+            if not item.is_excluded:
+                self.reader.archive.set_access(item.pi, body)
+        except ArkeError as error:
+            raise_if_fatal(error)
+            report.fail_item(item, f"its access cannot be set: {error}")
+
+    def _awaited_origins(self) -> dict[str | None, Restriction]:
+        """By the mark in their origin's PI, what the stored items have inherited."""
+        stored = (r for item in self.items if item.entity for r in item.entity.restrictions)
+        return {r.inherited_from[_PI_TIME_CHARACTERS:]: r for r in stored if r.inherited_from}
+
+    def _hand_down(
+        self,
+        restrictions: Restrictions,
+        pi: str,
+        entity: EntityVersion | None,
+        children: Sequence[Item],
+    ) -> None:
+        if not (restrictions and children):
+            return
+        stored = self.tree.of(entity) if entity else None
+        listed = {*stored.children, *stored.child_folder_cids} if stored else set()
+        handed = handed_down(restrictions, pi)
+        for child in (child for child in children if child.pi not in listed):
+            self._give(child, handed)
+
+    def _give(self, item: Item, handed: Restrictions) -> None:
+        item.inherited_restrictions = (
+            tuple(joined(item.inherited_restrictions, handed))
+            if item.inherited_restrictions
+            else handed
+        )
+        if item.children:
+            self._from_new_parents[item] = tuple(
+                joined(self._from_new_parents.get(item, ()), handed)
+            )
+
+    def counts(self) -> dict[str, int] | None:
+        """How many the run makes closed, hidden and open. None if it changes the level of none."""
+        counts = Counter[str]()
+        for item in (item for item in self.items if item.entity or not item.is_excluded):
+            if (status := _access_status(item.restrictions)) != _access_status(
+                item.entity.restrictions if item.entity else ()
+            ):
+                counts[status] += 1
+        found = dict.fromkeys(("closed", "hidden", "opened"), 0) | counts
+        return found if any(found.values()) else None
+
+    def cautions(self) -> Iterator[str]:
+        """What `--access` does not do, since it reaches only what is new."""
+        top, rank = self.items[-1], _RANK[self.asked or "open"]
+        command = f"`arke access {top.ark or top.pi or 'ARK'} {self.asked} --recursive`"
+        if self.asked == "open" and top.entity and top.restrictions:
+            yield f"--access opens nothing that is stored. {command} does."
+        elif top.entity and (count := len(self._less_restricted(rank))):
+            new = sum(not (item.entity or item.is_excluded) for item in self.items)
+            yield (
+                f"--access {self.asked} restricts only the {new:,} new entities. {count:,} that "
+                f"are stored already are not {self.asked}, and stay so. {command} changes that."
+            )
+
+    def warnings(self) -> Iterator[str]:
+        """The files must have been read."""
+        yield from self.renames.warnings()
+        less_restricted = (
+            self._less_restricted(_RANK[self.asked or "open"]) if self.items[-1].entity else []
+        )
+        if exposed := [
+            item for item in less_restricted if not item.is_excluded and self._gains_files(item)
+        ]:
+            more = f" and {len(exposed) - 1:,} more" if exposed[1:] else ""
+            yield (
+                f"What is new in {exposed[0].where}{more} will not be {self.asked}, since it goes "
+                "into an entity that is stored already. Restrict that first, with `arke access`."
+            )
+
+    def _less_restricted(self, rank: int) -> list[Item]:
+        return [i for i in self.items if rank and i.entity and _RANK[_level(i.restrictions)] < rank]
+
+    def _gains_files(self, item: Item) -> bool:
+        if item.entity is None or item.folder_cid == item.entity.components.get(FOLDER):
+            return False
+        stored = self.tree.of(item.entity)
+        had = {
+            x: ingested.entries[x].get("sha256") for x, ingested in stored.entity_with_file.items()
+        }
+        return any(
+            isinstance(file, HashedFile) and had.get(label_of(name, item)) != file.sha256
+            for name, file in item.files.items()
+        )
+
+
+def _level(restrictions: Restrictions) -> Level:
+    return strictest.level if (strictest := overall(restrictions)) else "open"
+
+
+def _access_status(restrictions: Restrictions) -> str:
+    if (strictest := overall(restrictions)) is None:
+        return "opened"
+    return "partly_closed" if strictest.only else strictest.level
+
+
+def _has_changed_access_cells(item: Item) -> bool:
+    return item.access_cells_changed and not item.is_excluded
+
+
+def _pi_ending(item: Item) -> str:
+    """It ends the PI of an item that hands a restriction down.
+
+    Its heirs are stored first, so a run that was cut short finds in them the PI that they await.
+    """
+    return source_id_within(item.source_id, "/pi")[: 26 - _PI_TIME_CHARACTERS].upper()

@@ -1,0 +1,234 @@
+"""What must be written for the server's entities to follow the items."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item
+from arke.ingest.merging import item_merge
+from arke.ingest.merging.last_run import StoredTree
+from arke.ingest.merging.own_components import (
+    folder_details,
+    folder_heading,
+    json_file,
+)
+from arke.ingest.merging.three_way import conflict
+from arke.ingest.options import Prefer
+from arke.ingest.report import RunReport
+from arke.ingest.writing import parts
+from arke.ingest.writing.item_writes import ItemWrites
+from arke.ingest.writing.uploader import Uploader, count_unread
+from arke.model.description import FILE_LIST, FOLDER, METADATA
+from arke.model.errors import Conflict
+from arke.model.pi import new_pi
+
+
+@dataclass
+class EntityCounts:
+    created: int = 0
+    updated: int = 0
+    unchanged: int = 0
+
+    def add(self, change: ItemWrites) -> None:
+        created = sum(write["op"] == "create" for write in change.writes)
+        self.created += created
+        self.updated += len(change.writes) - created
+        self.unchanged += change.unchanged
+
+
+@dataclass
+class IngestPlanner:
+    """`items` has children before their parents, and each that is stored holds its entity."""
+
+    reader: ArchiveReader
+    tree: StoredTree
+    items: Sequence[Item]
+    uploader: Uploader
+    report: RunReport
+    prefer: Prefer
+    counts: EntityCounts = field(default_factory=EntityCounts)
+    to_write: list[Item] = field(default_factory=list)
+    _excluded: dict[str, Item] = field(default_factory=dict)
+    _refused_children: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+
+    def plan(self) -> None:
+        """Find what would change, and every conflict. Nothing is sent."""
+        stored = [item for item in self.items if item.entity and not item.is_excluded]
+        self.uploader.progress.expect(count_unread(stored))
+        self.uploader.look_up(stored)
+        self._resolve_moves()
+        self._excluded = {item.pi: item for item in self.items if item.is_excluded and item.entity}
+        unsure = [i for i in self.items if not i.is_excluded and not self._is_surely_unchanged(i)]
+        unchanged = sum(not item.is_excluded for item in self.items) - len(unsure)
+        self._prefetch([item for item in unsure if item.entity])
+        for item in unsure:
+            self._skip_what_was_destroyed(item)
+        failures = None
+        while failures != self.report.failed:  # a conflict may concern a parent that came before
+            failures, self.to_write, self.counts = (
+                self.report.failed,
+                [],
+                EntityCounts(unchanged=unchanged),
+            )
+            for item in unsure:
+                if not item.is_excluded:
+                    self._plan(item)
+
+    def _skip_what_was_destroyed(self, item: Item) -> None:
+        """With no record there is nothing to merge from, and an edited description is the same."""
+        if item.entity is None:
+            return
+        stored = self.tree.of(item.entity)
+        if cause := next(
+            filter(None, (ingested.why_record_destroyed for ingested in stored.whole_and_parts)),
+            None,
+        ):
+            item.is_excluded = item.is_destroyed = True
+            self._excluded[item.pi] = item
+            self.report.skip(item.where, f"it stays as it is, since its record was {cause}")
+        elif not item.description_is_destroyed and (lost := stored.whole.destroyed_description):
+            item.description_is_destroyed = True
+            if item.metadata is None:
+                item.files["metadata.json"] = None
+            self.report.skip(item.where, f"its description was {self.reader.destroyed[lost]}")
+
+    def drop_plan(self) -> None:
+        parts = sum(len(branch.parts) for branch in self.tree.branches.values())
+        self.to_write, self.counts = (
+            [],
+            EntityCounts(unchanged=parts + sum(not i.is_excluded for i in self.items)),
+        )
+        for item in self.items:
+            item.set_entity(item.entity)
+
+    def count_detached(self) -> int:
+        """How many entities that the last run stored would no longer be beneath the top."""
+        if not self.counts.updated:
+            return 0
+        kept, branches = {item.pi for item in self.items}, self.tree.branches
+        waiting = [item.pi for item in self.items if item.is_excluded]
+        while waiting:  # everything beneath an excluded item stays too
+            if branch := branches.get(waiting.pop()):
+                waiting += (below := branch.child_folder_cids.keys() - kept)
+                kept |= below
+        gone = self.tree.members.keys() - kept
+        # What a curator has put under a detached entity leaves with it.
+        listed = {pi for parent in branches.keys() - gone for pi in branches[parent].children}
+        for branch in [branches[pi] for pi in gone if pi in branches]:
+            gone |= set(branch.children).difference(branch.child_folder_cids, listed)
+        return len(gone)
+
+    def _plan(self, item: Item) -> None:
+        if item.entity is None:  # its files can wait until they are sent
+            item.pi = item.pi or new_pi()
+            children = [child for child in item.children if not child.is_excluded]
+            self.counts.created += 1 + len(parts.split(item, children))
+        else:
+            try:
+                self.counts.add(change := self.writes_for(item))
+            except Conflict as error:
+                return self.fail_item(item, error)
+            if not change.writes:
+                return None
+        return self.to_write.append(item)
+
+    def _is_surely_unchanged(self, item: Item) -> bool:
+        """Whether it is certain, without reading anything, that the source has not changed it."""
+        if item.entity is None or item.children or item.pi in self.tree.branches:
+            return False
+        if item.is_placeholder:
+            return True
+        if item.access_cells_changed:
+            return False
+        source = item_merge.snapshot_of(item, None, {})
+        folder = folder_heading(item)
+        folder["files"] = json_file(source.entries).cid
+        folder["metadata"], folder["children"] = source.metadata.cid, {}
+        if json_file(folder).cid == item.folder_cid:
+            return True
+        folder |= folder_details(source.entries, source.cids, ())
+        return json_file(folder).cid == item.folder_cid
+
+    def _prefetch(self, items: Sequence[Item]) -> None:
+        entities, labels = (
+            [item.entity for item in items if item.entity],
+            (FOLDER, FILE_LIST, METADATA),
+        )
+        self.reader.prefetch(
+            entity.components.get(label) for entity in entities for label in labels
+        )
+        folders = map(self.reader.read_folder, entities)
+        self.reader.prefetch(cid for f in folders for cid in (f.get("files"), f.get("metadata")))
+
+    def _resolve_moves(self) -> None:
+        """Each parent merges its own list, so none would see a row that both sides have moved."""
+        removed_from, listed_in, wanted = (defaultdict[str, set[str]](set) for _ in range(3))
+        for parent, stored in self.tree.branches.items():
+            for pi in stored.child_folder_cids.keys() - stored.children:
+                removed_from[pi].add(parent)
+        if not removed_from:
+            return
+        for parent, stored in self.tree.branches.items():
+            for pi in removed_from.keys() & stored.children:
+                listed_in[pi].add(parent)
+        for item in self.items:
+            for child in (child for child in item.children if child.pi in removed_from):
+                item.pi = item.pi or new_pi()
+                branch = self.tree.branches.get(item.pi)
+                if not (
+                    branch
+                    and any(
+                        child.pi in ingested.child_folder_cids
+                        for ingested in branch.whole_and_parts
+                    )
+                ):
+                    wanted[child.pi].add(item.pi)
+        for item in (
+            item
+            for item in self.items
+            if wanted.get(item.pi, set()) - listed_in.get(item.pi, set())
+        ):
+            if self.prefer is None:
+                self.report.fail_item(item, conflict(["its parent"]))
+            added_there = {
+                p
+                for p in listed_in[item.pi]
+                if item.pi not in self.tree.branches[p].child_folder_cids
+            }
+            ours, theirs = wanted[item.pi], added_there
+            for parent in {"server": ours - theirs, "source": theirs - ours, None: ()}[self.prefer]:
+                self._refused_children[parent].add(item.pi)
+
+    def writes_for(self, item: Item) -> ItemWrites:
+        """Raises Conflict if both sides have changed one thing."""
+        stored = self.tree.of(item.entity) if item.entity else None
+        if stored and item.is_placeholder:
+            item.name, item.access_meanings = (
+                stored.whole.folder.get("name", ""),
+                stored.whole.access_meanings,
+            )
+        source = item_merge.snapshot_of(item, stored, self._excluded)
+        change, refused = (
+            ItemWrites(self.reader, item, source, stored),
+            self._refused_children.get(item.pi, ()),
+        )
+        if stored and not refused and item_merge.is_unchanged(item, source, stored):
+            change.unchanged, item.folder_cid = (
+                len(stored.whole_and_parts),
+                stored.whole.entity.components[FOLDER],
+            )
+            return change
+        merged = item_merge.merge(source, stored, self.reader, self.prefer)
+        if merged.conflicts:
+            raise Conflict(conflict(merged.conflicts))
+        merged.children = [pi for pi in merged.children if pi not in refused]
+        change.build(merged)
+        item.folder_cid = change.folder_cid
+        return change
+
+    def fail_item(self, item: Item, cause: object) -> None:
+        self.report.fail_item(item, cause)
+        item.set_entity(item.entity)
+        if item.entity:
+            self._excluded[item.pi] = item

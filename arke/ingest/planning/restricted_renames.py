@@ -1,0 +1,185 @@
+"""Restrictions following a file, a folder or a row that comes under another name."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from arke.hashed_file import HashedFile
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item
+from arke.ingest.merging.last_run import IngestedEntity, StoredTree
+from arke.ingest.merging.own_components import (
+    label_of,
+)
+from arke.ingest.planning.rename_detection import predecessors
+from arke.ingest.target_archive import EntityVersion
+from arke.ingest.writing.uploader import Uploader
+from arke.model import limits
+from arke.model.access import Restriction, overall
+from arke.model.api.restrictions import in_words
+from arke.model.description import METADATA
+
+_NAMED = 10
+
+
+class _FormerPlace(NamedTuple):
+    """Where an item was restricted or, with a `name`, one of its files, under that `label`."""
+
+    entity: EntityVersion
+    name: str | None = None
+    label: str = ""
+
+
+@dataclass
+class RestrictedRenames:
+    """`roles` are those of the sheet's access columns."""
+
+    reader: ArchiveReader
+    tree: StoredTree
+    items: Sequence[Item]
+    roles: Collection[str]
+    _former_places: defaultdict[Item, list[_FormerPlace]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    _findings: list[str] = field(default_factory=list)
+
+    def detect(self, uploader: Uploader, only_within: bool) -> None:
+        """Find the pasts of all items. `only_within` passes over what is not in the collection."""
+        if not self.reader.archive.has_restrictions(self.reader.org):
+            return
+        items = [item for item in self.items if not item.is_excluded]
+        for item in items:
+            uploader.read(item)
+        for item, entities in predecessors(self.items, self.tree).items():
+            self._former_places[item] += map(_FormerPlace, entities)
+        files = [(item, name, cid) for item in items for name, cid in self._new_files(item)]
+        uses, top = self._restricted_uses(cid for _, _, cid in files), self.items[-1].pi
+        for item, name, cid in files if uses else ():
+            every = uses.get(cid, [])
+            within = [
+                (entity, x)
+                for entity, x in every
+                if entity.pi in self.tree.members or entity.pi == top
+            ]
+            for entity, label in within if within or only_within else every:
+                if (entity.pi, label) != (item.pi, label_of(name, item)):
+                    self._former_places[item].append(_FormerPlace(entity, name, label))
+
+    def _restricted_uses(self, cids: Iterable[str]) -> dict[str, list[tuple[EntityVersion, str]]]:
+        found = self.reader.archive.restricted_uses(cids, self.reader.org)
+        entities = self.reader.archive.by_pi(pi for uses in found.values() for pi, _ in uses)
+        return {
+            cid: [(entities[pi], label) for pi, label in uses if pi in entities]
+            for cid, uses in found.items()
+        }
+
+    def _new_files(self, item: Item) -> Iterator[tuple[str, str]]:
+        stored = item.entity.components | self.tree.files_of(item.entity) if item.entity else {}
+        for name, file in item.files.items():
+            if name == "bagit.txt":  # every bag has the same
+                continue
+            if isinstance(file, HashedFile) and stored.get(label_of(name, item)) != file.cid:
+                yield name, file.cid
+
+    def carry(self, item: Item) -> None:
+        """Give it what its pasts had and it would lack. Its parents must have been settled."""
+        places, missing = (
+            self._former_places.get(item, ()),
+            list[tuple[_FormerPlace, Restriction]](),
+        )
+        if not places or item.is_excluded:
+            return
+        former = {place.entity.pi for place in places if place.name is None}
+        for place in places:
+            # A sheet that has the columns speaks for its row anew.
+            cells_decide = place.entity.pi in former and self._has_all_access_columns(place.entity)
+            had = item.restrictions if place.entity.pi == item.pi else place.entity.restrictions
+            origins = {r.inherited_from or place.entity.pi for r in had}
+            for was in (r for r in had if not (cells_decide and r.from_table)):
+                wanted = _adapted(was, place, item)
+                if wanted and not _is_covered(wanted, place.entity.pi, origins, item):
+                    missing.append((place, wanted))
+        is_shown = item.entity and not any(
+            r.level == "hidden" for p, r in missing if p.name is None
+        )
+        left_out = {p.name: p for p, r in missing if is_shown and p.name and r.level == "hidden"}
+        for name, place in left_out.items():  # hiding the entity would take public work away
+            item.files[name] = None
+            self._add_finding(item, place, "hidden. It is left out")
+        if missing := [(place, r) for place, r in missing if place.name not in left_out]:
+            carried = _strictest(r for _, r in missing)
+            if item.entity:
+                item.carried_restriction = carried
+            else:  # a create takes one restriction of its own
+                item.own_restriction = _strictest(filter(None, [carried, item.own_restriction]))
+            said = in_words(carried.model_copy(update={"reason": None}))
+            self._add_finding(item, missing[0][0], f"restricted. It stays {said}")
+
+    def _has_all_access_columns(self, entity: EntityVersion) -> bool:
+        return all(
+            role in self.roles for role in IngestedEntity(self.reader, entity).access_meanings
+        )
+
+    def _add_finding(self, item: Item, place: _FormerPlace, outcome: str) -> None:
+        what = (
+            f"{item.where}: {place.name} is also in" if place.name else f"{item.where} seems to be"
+        )
+        self._findings.append(f"{what} {place.entity.ark or place.entity.pi}, which is {outcome}.")
+
+    def warnings(self) -> Iterator[str]:
+        if findings := self._findings:
+            more = [f"And so for {len(findings) - _NAMED:,} more."] if findings[_NAMED:] else []
+            hint = "`arke access` opens what need not be restricted."
+            if self.items[-1].entity is None:
+                hint = "If this is that collection, give its --id. If it is public, --access open."
+            yield "\n  ".join(
+                ["Restricted material has a new name.", *findings[:_NAMED], *more, hint]
+            )
+
+
+def _adapted(was: Restriction, place: _FormerPlace, item: Item) -> Restriction | None:
+    """On the item, with its labels. A stored entity is not closed whole for one file's sake."""
+    if place.name is None:
+        only = [x for name in item.files if (x := label_of(name, item)) in (was.only or ())]
+        return was.model_copy(update={"only": only}) if only else None if was.only else was
+    label = label_of(place.name, item)
+    if not was.covers(place.label):
+        return None
+    if was.level == "closed" and label == METADATA:  # only hiding covers a description
+        return was.model_copy(update={"level": "hidden", "only": None})
+    is_narrow = was.level == "closed" and (was.only or item.entity)
+    return was.model_copy(update={"only": [label]}) if is_narrow else was
+
+
+def _is_covered(wanted: Restriction, former_pi: str, origins: Collection[str], item: Item) -> bool:
+    """Whether the item has one as strict that will last as long.
+
+    What it inherits from a draft does not stand in for a closure that outlives the draft.
+    """
+
+    def lasts(has: Restriction) -> bool:
+        origin = has.inherited_from or item.pi
+        return (
+            origin == (wanted.inherited_from or former_pi)
+            or (not has.inherited_from and (bool(wanted.from_table) or not has.from_table))
+            or (bool(wanted.inherited_from) and origin not in origins)
+        )
+
+    def is_as_strict(has: Restriction) -> bool:
+        is_as_wide = all(map(has.covers, wanted.only)) if wanted.only else not has.only
+        return has.end >= wanted.end and has.level in (wanted.level, "hidden") and is_as_wide
+
+    return any(lasts(has) and is_as_strict(has) for has in item.restrictions)
+
+
+def _strictest(some: Iterable[Restriction]) -> Restriction:
+    """One of the entity's own that does the work of them all."""
+    total = overall(every := list(some))
+    assert total is not None
+    return Restriction(
+        level=total.level,
+        until=max(every, key=lambda restriction: restriction.end).until,
+        reason=total.reason,
+        only=total.only if len(total.only or ()) <= limits.CLOSED_LABELS else None,
+    )

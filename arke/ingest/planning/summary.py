@@ -1,0 +1,90 @@
+"""What an ingest will do, to be looked at before it does it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from arke.hashed_file import HashedFile
+from arke.ingest.items import Item
+from arke.ingest.merging.own_components import (
+    canonical_json,
+)
+from arke.model.description import Description, describe
+
+_SHOWN = 5
+
+
+@dataclass
+class IngestPlan:
+    title: str | None = None
+    is_first: bool = True
+    sheet: str | None = None
+    encoding: str | None = None
+    header_row: int | None = None
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    """By column, what it is taken for besides a field of the description."""
+    headings: dict[str, str] = field(default_factory=dict)
+    """By column, what the sheet calls it."""
+    rows: list[dict[str, str | None]] = field(default_factory=list)
+    created: int = 0
+    changed: int = 0
+    detached: int = 0
+    unchanged: int = 0
+    failed: int = 0
+    warnings: list[str] = field(default_factory=list)
+    access: dict[str, int] | None = None
+    """How many entities become `closed`, `hidden`, `opened` and, if any, `partly_closed`."""
+
+    def as_json(self) -> dict[str, Any]:
+        members = {key: x for key, x in asdict(self).items() if key != "access" or x}
+        return {"doubts" if key == "warnings" else key: x for key, x in members.items()}
+
+    def show_items(self, items: Sequence[Item]) -> None:
+        self.rows = [
+            {"name": item.name, **description_of(item)._asdict()}
+            for item in islice((item for item in items if not item.is_excluded), _SHOWN)
+        ]
+
+    def lines(self) -> Iterator[str]:
+        yield f"Plan for {self.title or 'an untitled entity'}"
+        read = {"sheet": self.sheet, "encoding": self.encoding, "header in row": self.header_row}
+        if any(read.values()):
+            yield "  Read with " + ", ".join(f"{what} {how}" for what, how in read.items() if how)
+        for column, roles in self.columns.items():
+            if roles:
+                heading = self.headings.get(column, column)
+                yield f"  The column {heading!r} gives the {' and the '.join(roles)}"
+        if others := [column for column, roles in self.columns.items() if not roles]:
+            yield f"  Kept as further fields: {', '.join(others)}"
+        if self.rows:
+            yield "  The first will be cited as"
+        for row in self.rows:
+            parts = (row["creator"], row["title"] or "Untitled", row["date"])
+            cited = " ".join(f"{_brief(part)}." for part in parts if part)
+            yield f"    {row['name']}: {cited}"
+        yield (
+            f"  Entities: {self.created:,} to create, {self.changed:,} to change, "
+            f"{self.detached:,} to detach, {self.unchanged:,} unchanged"
+            + (f". {self.failed:,} failed, as said above" if self.failed else "")
+        )
+        if self.access:
+            counts = (f"{n:,} will be {x.replace('_', ' ')}" for x, n in self.access.items() if n)
+            yield f"  Access: {', '.join(counts)}"
+
+
+def description_of(item: Item) -> Description:
+    if item.metadata is not None:
+        return describe(canonical_json(item.metadata))
+    file = item.files.get("metadata.json")
+    source = file.source if isinstance(file, HashedFile) else file
+    with suppress(OSError):
+        return describe(source.read_bytes() if isinstance(source, Path) else source or b"")
+    return Description()
+
+
+def _brief(text: str) -> str:
+    text = " ".join(text.split()).rstrip(".")
+    return text if len(text) <= 100 else f"{text[:100]}…"

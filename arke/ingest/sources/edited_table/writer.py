@@ -1,0 +1,188 @@
+"""Writing a plan's changes. A row's fields and its move are stored together, or not at all."""
+
+import random
+import time
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from arke.hashed_file import HashedFile
+from arke.ingest.sources.edited_table.access_cells import AccessEdit, restrictions_after
+from arke.ingest.sources.edited_table.fields import edited
+from arke.ingest.sources.edited_table.planner import EditPlanner, RowChange
+from arke.ingest.sources.edited_table.rows import EditedRow
+from arke.ingest.target_archive import (
+    BatchWrite,
+    EntityVersion,
+    append_write,
+    batches,
+    create_write,
+)
+from arke.jobs.progress import SILENT
+from arke.model.access import Restriction
+from arke.model.api.restrictions import Restrictions, as_access, handed_down, initial_access
+from arke.model.description import FILE_LIST, METADATA
+from arke.model.errors import ArkeError, CasFailure, Conflict, raise_if_fatal
+from arke.model.pi import new_pi
+
+_ROWS_AT_ONCE, _ATTEMPTS = 300, 30
+
+
+@dataclass
+class _NextVersion:
+    """All that one batch does to one entity. `after` has None for the children that go last."""
+
+    entity: EntityVersion
+    components: dict[str, str] = field(default_factory=dict)
+    removed: set[str] = field(default_factory=set)
+    after: dict[str | None, list[str]] = field(default_factory=lambda: defaultdict(list))
+    access: dict[str, Any] = field(default_factory=dict)
+    """The fields that restrict it, or the children that it gains."""
+
+    def write(self) -> BatchWrite:
+        children = self.entity.children
+        if self.removed or self.after:
+            ordered = (pi for old in children for pi in (old, *self.after.get(old, ())))
+            kept = [pi for pi in ordered if pi not in self.removed]
+            children = list(dict.fromkeys(kept + self.after.get(None, [])))
+        components = self.entity.components | self.components
+        return append_write(self.entity, components, children) | self.access
+
+    def write_order(self) -> tuple[bool, bool]:
+        """Links are cut first, lest there be a cycle on the way, and moved rows come last."""
+        return not self.removed, bool(self.after) if self.removed else not self.after
+
+
+class EditWriter:
+    def __init__(
+        self, planner: EditPlanner, note: str | None, advance: Callable[[int], object]
+    ) -> None:
+        self._planner, self._reader, self._note = planner, planner.reader, note
+        self._advance = advance
+        self.created = self.updated = 0
+        self._above = dict[tuple[EditedRow, str], EditedRow]()
+        self._planned = dict[str, AccessEdit]()
+
+    def write(self, changes: Sequence[RowChange]) -> None:
+        self._find_places(changes)
+        self._planned = {c.entity.pi: c.access for c in changes if c.entity and c.access}
+        # The rows below are closed first and opened last, so a run that is cut short opens nothing.
+        above, failed = [c for c in changes if c.reaches_below], self._planner.sheet.failed
+        for change in above:
+            if change.access and change.access.own:
+                self._pass_down(change, change.access.own)
+        for batch in batches((c for c in changes if c.line not in failed), _ROWS_AT_ONCE):
+            self._write_with_retries(batch)
+            self._advance(len(batch))
+        for change in above:
+            if change.entity and any(not r.inherited_from for r in change.entity.restrictions):
+                self._pass_down(change, None)
+
+    def _pass_down(self, change: RowChange, added: Restriction | None) -> None:
+        """Those below also lose what they had from the row, if the row itself has it no longer."""
+        body = as_access(added) | {"add": True, "recursive": True}
+        try:
+            self._reader.archive.set_access(change.line.pi, body)
+        except ArkeError as error:
+            raise_if_fatal(error)
+            cause = f"the access of the rows below it cannot be set: {error}"
+            self._planner.sheet.fail(change.line, cause)
+
+    def _find_places(self, changes: Sequence[RowChange]) -> None:
+        """A new row between two of its siblings follows the upper one. Any other goes last."""
+        new = {change.line: change.joins for change in changes if not change.entity}
+        last, waiting = (
+            dict[str, EditedRow](),
+            defaultdict[str, list[tuple[EditedRow, EditedRow]]](list),
+        )
+        for line in self._planner.sheet.lines if new else ():
+            for parent in new.get(line) or line.parents or ():
+                if line not in new:
+                    self._above |= {(row, parent): above for row, above in waiting.pop(parent, ())}
+                elif parent in last:
+                    waiting[parent].append((line, last[parent]))
+                if line not in new or parent in last:
+                    last[parent] = line
+
+    def _write_with_retries(self, changes: list[RowChange]) -> None:
+        for attempt in range(1, _ATTEMPTS + 1):
+            changes = self._planner.remerged(changes)
+            try:
+                return self._write(changes) if changes else None
+            except ArkeError as error:
+                raise_if_fatal(error)
+                if len(changes) > 1:
+                    self._write_with_retries(changes[: len(changes) // 2])
+                    return self._write_with_retries(changes[len(changes) // 2 :])
+                if attempt == _ATTEMPTS or not isinstance(error, CasFailure | Conflict):
+                    cause = error.message.removeprefix(f"Write {error.details.get('index')}: ")
+                    return self._planner.sheet.fail(changes[0].line, cause)
+                time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
+        return None
+
+    def _restrictions(self, parent: EntityVersion) -> Restrictions:
+        return restrictions_after(parent.restrictions, self._planned.get(parent.pi))
+
+    def _write(self, changes: list[RowChange]) -> None:
+        reader, contents = self._reader, defaultdict[bool, list[HashedFile]](list)
+        rows = {change.entity.pi: change.entity for change in changes if change.entity}
+        reader.clear_cache()
+        reader.prefetch(h.components.get(x) for h in rows.values() for x in (METADATA, FILE_LIST))
+        child_lists, creates = self._planner.child_lists.refreshed(rows), list[BatchWrite]()
+        versions = {pi: _NextVersion(entity) for pi, entity in rows.items()}
+        places = dict[tuple[EditedRow, str], list[str]]()
+
+        def version_of(entity: EntityVersion) -> _NextVersion:
+            return versions.setdefault(entity.pi, _NextVersion(entity))
+
+        child_lists.load(pi for change in changes for pi in (*change.joins, *change.leaves))
+        for change in changes:
+            line, before = change.line, change.entity.components if change.entity else {}
+            made = edited(reader, before, change.edits) if change.edits else {}
+            parents = list(filter(None, map(child_lists.get, change.joins)))
+            inherited = [r for p in parents for r in handed_down(self._restrictions(p), p.pi)]
+            contents[bool(change.restrictions or inherited)] += made.values()
+            components = {label: str(content.cid) for label, content in made.items()}
+            if change.entity:
+                versions[line.pi].components = components
+                if change.access:
+                    versions[line.pi].access["access"] = as_access(change.access.own)
+            else:
+                line.pi = new_pi()
+                access = initial_access(change.access.own if change.access else None, inherited)
+                creates.append(
+                    create_write(line.pi, change.source_id, change.org, components, []) | access
+                )
+            for parent in filter(None, map(child_lists.get, change.leaves)):
+                if not (lister := child_lists.listers(parent).get(line.pi)):
+                    raise CasFailure("it is being moved by someone else")
+                version_of(lister).removed.add(line.pi)
+            for parent in parents:
+                above, listers = self._above.get((line, parent.pi)), child_lists.listers(parent)
+                if above and (above, parent.pi) in places:
+                    place = places[above, parent.pi]
+                elif above and above.pi in listers:
+                    place = version_of(listers[above.pi]).after[above.pi]
+                else:
+                    place = version_of(next(reversed(listers.values()), parent)).after[None]
+                place.append(line.pi)
+                places[line, parent.pi] = place
+        for version in versions.values():
+            if version.after and (
+                version.entity.restrictions or self._restrictions(version.entity)
+            ):
+                version.access["hand_down"] = True
+        for is_hidden, some in contents.items():
+            if some:
+                reader.archive.upload(list({c.cid: c for c in some}.values()), is_hidden, SILENT)
+        appends = [
+            version.write() for version in sorted(versions.values(), key=_NextVersion.write_order)
+        ]
+        writes = [write | {"note": self._note} for write in creates + appends]
+        written = reader.archive.write(writes)
+        created = [change.line for change in changes if not change.entity]
+        for line, (pi, ark) in zip(created, written, strict=False):
+            self._planner.created_names[line] = ark or pi
+        self.created += len(created)
+        self.updated += len(rows)

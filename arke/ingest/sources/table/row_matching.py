@@ -1,0 +1,209 @@
+"""Telling which stored entity each row is, so that no row is ever given a second name."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+from arke.hashed_file import HashedFile
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import source_id_within
+from arke.ingest.merging.last_run import IngestedEntity, StoredTree
+from arke.ingest.merging.own_components import (
+    canonical_json,
+    json_file,
+)
+from arke.ingest.sources.table.attachments import nfc
+from arke.ingest.sources.table.columns import first_cell
+from arke.ingest.sources.table.rows import SourceRow, TableRows, names_of
+from arke.ingest.target_archive import EntityVersion, StoredTable
+from arke.model.description import FOLDER, METADATA, describe, json_object
+from arke.tables.table import Table
+
+_SAMPLE = 25
+
+
+@dataclass
+class RowMatcher:
+    sheet: TableRows
+    reader: ArchiveReader
+    tree: StoredTree
+    changed: list[tuple[bytes, SourceRow]] = field(default_factory=list)
+    """The rows that their ids found, and whose cells differ from those that were stored."""
+    unclaimed: dict[str, bytes] = field(default_factory=dict)
+    """If there are new rows: by PI, the cells of the stored rows that are no longer there."""
+
+    @cached_property
+    def _first_release_table(self) -> Table:
+        return self.sheet.table.as_released()
+
+    @cached_property
+    def _first_release_id_column(self) -> str | None:
+        column = self.sheet.columns.id
+        return column and self._first_release_table.columns[self.sheet.table.columns.index(column)]
+
+    def _first_release_description(self, entry: SourceRow) -> bytes:
+        return canonical_json(
+            self._first_release_table.record(self.sheet.table.released_row(entry.row))
+        )
+
+    def ids(self, entry: SourceRow) -> list[str | None]:
+        table, row = self.sheet.table, entry.row
+        earlier = first_cell(
+            self._first_release_table, table.released_row(row), self._first_release_id_column
+        )
+        return [first_cell(table, row, self.sheet.columns.id), earlier]
+
+    def _id_in(self, description: bytes) -> str | None:
+        fields = json_object(description)
+        cell = fields.get(self.sheet.columns.id or "") or fields.get(
+            self._first_release_id_column or ""
+        )
+        cell = cell[0] if isinstance(cell, list) else cell
+        return nfc(cell) if isinstance(cell, str) else None
+
+    def match(self) -> None:
+        """Give the rows that their ids did not find the entities that no row has claimed.
+
+        Such a row was stored under another column's id, or when its cells were read differently.
+        """
+        entries = list(self.sheet.entries.values())
+        self._drop_false_matches(entries)
+        claimed = {entry.item.pi for entry in entries}
+        free = {pi: entity for pi, entity in self.tree.members.items() if pi not in claimed}
+        if not (unmatched := [entry for entry in entries if entry.item.entity is None]):
+            return
+        earlier, typed = self.tree.descriptions(free.values()), self._added_by_curators(claimed)
+        known = defaultdict[Hashable, deque[str]](deque)
+        for pi, description in earlier.items():
+            for key in (free[pi].ark, _cells_digest(description), ("id", self._id_in(description))):
+                known[key].append(pi)
+        for entity in typed:
+            description, free[entity.pi] = self.reader.read(entity.components[METADATA]), entity
+            known["typed", self._id_in(description), describe(description).title].append(entity.pi)
+        for keys_of in self._key_functions() if free else ():
+            for entry in (entry for entry in unmatched if entry.item.entity is None):
+                for candidates in filter(None, map(known.get, keys_of(entry))):
+                    while candidates and entry.item.entity is None:
+                        entry.item.set_entity(free.pop(candidates.popleft(), None))
+        self.unclaimed = {pi: description for pi, description in earlier.items() if pi in free}
+
+    def _key_functions(self) -> list[Callable[[SourceRow], Iterable[Hashable]]]:
+        """The keys by which a row may be known, the surest first."""
+
+        def ids(entry: SourceRow) -> Iterable[str]:
+            return filter(None, self.ids(entry))
+
+        return [
+            lambda entry: filter(None, [entry.ark]),
+            lambda entry: map(
+                _cells_digest, (entry.description, self._first_release_description(entry))
+            ),
+            lambda entry: (("id", name) for name in ids(entry)),
+            lambda entry: (
+                ("typed", name, describe(entry.description).title) for name in ids(entry)
+            ),
+        ]
+
+    def _added_by_curators(self, claimed: Collection[str]) -> list[EntityVersion]:
+        """Entities below the table that no ingest has made."""
+        listed = {pi for branch in self.tree.branches.values() for pi in branch.children}
+        found = self.reader.archive.by_pi(listed.difference(self.tree.members, claimed)).values()
+        added = [h for h in found if METADATA in h.components and FOLDER not in h.components]
+        self.reader.prefetch(entity.components[METADATA] for entity in added)
+        return added
+
+    def _drop_false_matches(self, entries: list[SourceRow]) -> None:
+        """One column's ids may be among another's, as when both count from 1."""
+        differing = {
+            entity.pi: (entry, entity)
+            for entry in entries
+            if (entity := entry.item.entity)
+            if entity.components.get(METADATA) != HashedFile.of(entry.description).cid
+        }
+        earlier = self.tree.descriptions([entity for _, entity in differing.values()])
+        for pi, description in earlier.items():
+            entry, was = differing[pi][0], self._id_in(description)
+            if was not in (None, entry.item.name) and was not in self.ids(entry):
+                entry.item.source_id = source_id_within(
+                    entry.item.source_id, self.sheet.columns.id or ""
+                )
+                entry.item.set_entity(None)
+            elif description != entry.description:
+                self.changed.append((description, entry))
+
+    def is_only_read_differently(self) -> bool:
+        """Whether the first release would find this file unchanged, but read it otherwise."""
+        claimed = {entry.item.pi for entry in self.sheet.entries.values()}
+        entries = [entry for entry in self.sheet.entries.values() if not entry.item.is_excluded]
+        entities = [entity for entry in entries if (entity := entry.item.entity)]
+        unclaimed = [entity for pi, entity in self.tree.members.items() if pi not in claimed]
+        # It took a line of units, or a total, for a row.
+        passed = map(self.sheet.table.released_row, self.sheet.table.preamble)
+        no_rows = {canonical_json(self._first_release_table.record(row)) for row in passed}
+        if len(entities) < len(entries) or len(unclaimed) > len(no_rows):
+            return False
+        if not no_rows.issuperset(self.tree.descriptions(unclaimed).values()):
+            return False
+        earlier = self.tree.descriptions(entities)
+        if any(
+            earlier[entry.item.pi] != self._first_release_description(entry) for entry in entries
+        ):
+            return False
+        for entry, entity in zip(entries, entities, strict=True):
+            now = {
+                file.sha256 for file in entry.item.files.values() if isinstance(file, HashedFile)
+            }
+            then = IngestedEntity(self.reader, entity).entries
+            if any(file["sha256"] not in now for x, file in then.items() if x != METADATA):
+                return False
+        differs = any(earlier[entry.item.pi] != entry.description for entry in entries)
+        return differs or bool(unclaimed) or self.sheet.columns.are_new
+
+    def other_table(self) -> StoredTable | None:
+        """The table that most of these rows belong to already, if there is one."""
+        sheet, step = self.sheet, max(len(self.sheet.entries) // _SAMPLE, 1)
+        ways = [
+            list(sheet.entries)[::step],
+            list(
+                islice(
+                    names_of(
+                        self._first_release_table, self._first_release_id_column, sheet.columns.ark
+                    ),
+                    _SAMPLE,
+                )
+            ),
+            list(islice(names_of(self._first_release_table, None, sheet.columns.ark), _SAMPLE)),
+        ]
+        tables = self.reader.archive.tables(self.reader.org)
+        names = {name for way in ways for name in way}
+        found = self.reader.by_source_id(
+            source_id_within(table.source_id, name) for table in tables for name in names
+        )
+
+        def share(table: StoredTable) -> float:
+            known = {name for name in names if source_id_within(table.source_id, name) in found}
+            return max(len(known.intersection(way)) / max(len(way), 1) for way in ways)
+
+        def only_numbers_match(table: StoredTable) -> bool:
+            ids = {name: source_id_within(table.source_id, name) for name in ways[0]}
+            entities = {
+                name: found[key] for name, key in ids.items() if name.isdigit() and key in found
+            }
+            earlier = self.tree.descriptions(entities.values())
+            return 2 * len(entities) > len(ids) and not any(
+                describe(earlier[entity.pi]).title
+                == describe(sheet.entries[name].description).title
+                for name, entity in entities.items()
+            )
+
+        likely = sorted((table for table in tables if share(table) > 0.5), key=share, reverse=True)
+        return next((table for table in likely if not only_numbers_match(table)), None)
+
+
+def _cells_digest(description: bytes) -> int:
+    """The same for the same cells under other headings, or without their leading zeros."""
+    cells = map(str, json_object(description).values())
+    bare = sorted(cell.lstrip("0") if cell.isdigit() else cell for cell in cells)
+    return int(json_file(bare).sha256, 16)

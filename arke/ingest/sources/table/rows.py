@@ -1,0 +1,138 @@
+"""A table's rows as items, with the names by which they are known and placed."""
+
+import json
+import pickle
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from arke.ark.syntax import parse_named_ark
+from arke.ingest.items import Item, source_id_within
+from arke.ingest.merging.own_components import (
+    canonical_json,
+)
+from arke.ingest.report import RunReport
+from arke.ingest.sources.table.attachments import Attachments, attach, nfc
+from arke.ingest.sources.table.columns import ColumnRoles, first_cell
+from arke.ingest.table_files import row_names
+from arke.model import clock
+from arke.model.errors import Invalid
+from arke.tables.access import meanings_of, role_of, unclear_cells
+from arke.tables.access.lookalikes import Role, first_restricting_cell, may_restrict
+from arke.tables.table import Row, Table
+
+_SAMPLE = 500
+
+
+@dataclass(slots=True)
+class SourceRow:
+    item: Item
+    packed_row: bytes
+    """It is seldom looked at again, and takes a third of the memory this way."""
+    description: bytes
+    has_id: bool
+    ark: str | None = None
+    parent_cells: tuple[str, ...] = ()
+    outside_parents: tuple[str, ...] = ()
+
+    @property
+    def row(self) -> Row:
+        row: Row = pickle.loads(self.packed_row)
+        return row
+
+
+@dataclass
+class TableRows:
+    source_id: str
+    table: Table
+    columns: ColumnRoles
+    attachments: Attachments
+    report: RunReport
+    entries: dict[str, SourceRow] = field(default_factory=dict)
+    """By the name of each row, in the table's order."""
+    unclear: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """By column, the place and the text of each access cell that is not understood."""
+    lookalikes: dict[str, tuple[str, Role]] = field(default_factory=dict)
+    """By column that is not taken for access, a cell that seems to restrict its row."""
+
+    @cached_property
+    def names(self) -> list[tuple[str, str]]:
+        """Each row's name and source id."""
+        names = names_of(self.table, self.columns.id, self.columns.ark)
+        return [(name, source_id_within(self.source_id, name)) for name in names]
+
+    def read(self) -> None:
+        """Afterwards the table keeps only a sample of its rows."""
+        table, where = self.table, row_names(self.table)
+        restricts = any(map(role_of, table.columns))
+        for row, (name, source_id) in zip(table.rows, self.names, strict=True):
+            item = Item(source_id, "row", name, where(row))
+            cells = table.record(row)
+            entry = SourceRow(
+                item, pickle.dumps(row), canonical_json(cells), self.columns.id in cells
+            )
+            first = self.entries.setdefault(name, entry)
+            if first is entry:
+                item.access_meanings = meanings_of(cells) if restricts else item.access_meanings
+                for column, cell in unclear_cells(cells) if item.access_meanings else ():
+                    self.unclear.setdefault(column, []).append((item.where, cell))
+                try:
+                    self._fill(entry, row)
+                except (Invalid, OSError) as error:
+                    self.report.fail_item(item, error)
+                item.lacks_id = not (entry.has_id or entry.ark)
+            elif first.description != entry.description:
+                for one, other in ((item, first.item), (first.item, item)):
+                    self.report.fail_item(
+                        one, f"{other.where} has the same id, {name}, but differs"
+                    )
+        del self.names
+        self._refuse_shared_arks()
+        for column in filter(may_restrict, table.columns):
+            column_cells = (cell for row in table.rows for cell in table.cells(row, column))
+            if found := first_restricting_cell(column, column_cells, clock.now()):
+                self.lookalikes[column] = found
+        table.rows = table.rows[:: len(table.rows) // _SAMPLE + 1]
+
+    def _fill(self, entry: SourceRow, row: Row) -> None:
+        table, columns = self.table, self.columns
+        if columns.parent:
+            entry.parent_cells = tuple(map(nfc, table.cells(row, columns.parent)))
+        if row.fault:
+            raise Invalid(row.fault)
+        if ark := first_cell(table, row, columns.ark):
+            entry.ark = str(parse_named_ark(ark))
+        entry.item.files["metadata.json"] = entry.description
+        for cell in table.cells(row, columns.files) if columns.files else ():
+            for path in self.attachments.named_in(cell):
+                attach(entry.item.files, path)
+
+    def _refuse_shared_arks(self) -> None:
+        items_by_ark = defaultdict(list)
+        for entry in self.entries.values():
+            if entry.ark:
+                items_by_ark[entry.ark].append(entry.item)
+        for ark, items in items_by_ark.items():
+            for item in items if len(items) > 1 else ():
+                rows = " and ".join(other.where for other in items[:10])
+                self.report.fail_item(item, f"{ark} stands on {rows}")
+
+
+def names_of(table: Table, id_column: str | None, ark_column: str | None) -> Iterator[str]:
+    """Each row's id, or else its ARK, or else a hash of its cells."""
+    repeats = Counter[str]()
+    for row in table.rows:
+        name = first_cell(table, row, id_column) or normal_ark(first_cell(table, row, ark_column))
+        if name is None:
+            digest = source_id_within("", json.dumps(table.record(row), sort_keys=True))
+            repeats[digest] += 1
+            name = f"{digest[:12]}-{repeats[digest]}"
+        yield name
+
+
+def normal_ark(text: str | None) -> str | None:
+    try:
+        return text and str(parse_named_ark(text))
+    except Invalid:
+        return text

@@ -1,0 +1,164 @@
+"""A table as items: one for each row, under one for the table."""
+
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+
+from arke.ingest.items import Item
+from arke.ingest.merging.last_run import IngestedEntity
+from arke.ingest.merging.own_components import (
+    canonical_json,
+)
+from arke.ingest.planning.planner import IngestPlanner
+from arke.ingest.planning.summary import IngestPlan
+from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
+from arke.ingest.sources.table import access_columns, columns, table_warnings
+from arke.ingest.sources.table.attachments import Attachments, nfc
+from arke.ingest.sources.table.hierarchy import Hierarchy, is_entity
+from arke.ingest.sources.table.row_matching import RowMatcher
+from arke.ingest.sources.table.rows import TableRows
+from arke.ingest.table_files import open_table
+from arke.ingest.target_archive import EntityVersion
+from arke.model.description import FOLDER, json_object
+from arke.model.text import storable
+from arke.tables.access import role_of
+
+
+class SpreadsheetSource(IngestSource):
+    title_follows_path = False
+    detach_hint = "--partial updates only the rows that are there"
+
+    def __init__(self, context: SourceContext) -> None:
+        self.context, self.options, self.report = context, context.options, context.report
+        self.reader, self.tree = context.reader, context.tree
+
+    def kinds(self) -> Collection[str]:
+        return ("table",)
+
+    def read(self) -> SourceContents:
+        items, entries = self._items(), self.sheet.entries.values()
+        return SourceContents(
+            items,
+            is_matched=True,
+            outside_parents={e.item: e.outside_parents for e in entries if e.outside_parents},
+            arks={entry.item: entry.ark for entry in entries if entry.ark},
+            access_roles=set(filter(None, map(role_of, self.sheet.table.columns))),
+            examples=[entry.item for entry in entries],
+        )
+
+    def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
+        self._keep_first_release_reading(planner)
+        table = self.sheet.table
+        plan.sheet, plan.encoding, plan.header_row = table.sheet, table.encoding, table.header_row
+        plan.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
+        plan.columns = columns.uses_of_columns(table, self.sheet.columns)
+
+    def _items(self) -> list[Item]:
+        path, source_id, last = self.context.path, self.context.source_id, self.context.previous
+        options, name = self.options, last.folder.get("name") if last else None
+        name = name or storable(path.stem)
+        top = Item(source_id, "table", name, path.name, {"title": storable(path.stem)})
+        top.set_entity(last.entity if last else None)
+        table = open_table(path, options.reading, self.report.tell)
+        remembered = last.folder.get("columns", {}) if last else {}
+        is_given = options.map is not None
+        mapping = columns.rename(
+            table, options.map or {} if is_given else remembered, must_exist=is_given
+        )
+        top.columns = mapping if is_given else remembered
+        attachments = Attachments(options.files_dir or path.parent)
+        chosen = {
+            "id": options.id_column,
+            "files": options.files_column,
+            "parent": options.parent_column,
+            "ark": options.ark_column,
+        }
+        roles = columns.choose(table, chosen, attachments)
+        self.sheet = TableRows(source_id, table, roles, attachments, self.report)
+        with ThreadPoolExecutor(1) as thread:  # the server finds the rows while they are read
+            source_ids = dict.fromkeys(source_id for _, source_id in self.sheet.names)
+            entities = thread.submit(self.reader.by_source_id, source_ids)
+            self.sheet.read()
+        self._matcher = RowMatcher(self.sheet, self.reader, self.tree)
+        self._identify(top, entities.result())
+        access_columns.restrict(self.sheet, self.reader, mapping)
+        self.report.warnings += [
+            *table.doubts,
+            *access_columns.warnings_about(self.sheet, mapping.values()),
+            *table_warnings.about_sheet(self.sheet, options.partial),
+            *table_warnings.about_names(self.sheet, self._matcher),
+        ]
+        hierarchy = Hierarchy(self.reader.archive, self.sheet, top, self._matcher.ids)
+        if options.partial:
+            self._keep_absent_columns()
+            hierarchy.keep_absent_rows(self.tree)
+        else:
+            renamed = {*mapping, *remembered.values()} if is_given else ()
+            self.report.warnings += table_warnings.about_columns(self.sheet, self._matcher, renamed)
+        items = hierarchy.arrange()
+        if not last and self.sheet.entries and all(item.is_excluded for item in items[:-1]):
+            top.is_excluded = True  # it would be a name for nothing
+        return items
+
+    def _identify(self, top: Item, entities: dict[str, EntityVersion]) -> None:
+        entries = self.sheet.entries.values()
+        for entry in entries:
+            entry.item.set_entity(entities.get(entry.item.source_id))
+        if top.entity:
+            self.tree.load(top.entity, entities.values())
+            self._matcher.match()
+        named = [entry for entry in entries if entry.ark and entry.ark != entry.item.ark]
+        owners = self.reader.archive.pis_of_arks(entry.ark or "" for entry in named)
+        for entry in named:
+            if owners.get(entry.ark or "", entry.item.pi) != entry.item.pi:
+                self.report.fail_item(
+                    entry.item,
+                    f"{entry.ark} is the name of another entity, {owners[entry.ark or '']}. "
+                    "To edit stored entities from a sheet, use `arke table apply`",
+                )
+
+    def _keep_absent_columns(self) -> None:
+        sheet, present = self.sheet, set(self.sheet.table.columns)
+        entries = [e for e in sheet.entries.values() if e.item.entity and not e.item.is_excluded]
+        earlier = self.tree.descriptions([h for e in entries if (h := e.item.entity)])
+        for entry in entries:
+            item = entry.item
+            kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
+            item.files["metadata.json"] = canonical_json(kept | json_object(entry.description))
+            if item.entity and not sheet.columns.files:
+                for stored in IngestedEntity(self.reader, item.entity).entries.values():
+                    item.files.setdefault(stored["name"], None)
+
+    def _keep_first_release_reading(self, planner: IngestPlanner) -> None:
+        """Drop a plan that comes of nothing but reading an unchanged file better than before."""
+        options, last = self.options, self.context.previous
+        reading = options.reading
+        is_asked = options.title or options.reread or options.map or options.partial
+        is_read_anew = reading.header_row or reading.quotes
+        is_released = last and "columns" not in last.folder
+        if is_asked or is_read_anew or not (is_released and planner.counts.updated):
+            return
+        restricts = any(entry.item.access_cells_changed for entry in self.sheet.entries.values())
+        if not restricts and self._matcher.is_only_read_differently():
+            planner.drop_plan()
+            self.report.warnings.clear()
+            self.report.note(
+                "this file has not changed, so nothing is written, but Arke now reads it "
+                "differently than when it was stored. --reread stores the new reading."
+            )
+
+    def former_parents(self) -> dict[str, list[str]]:
+        column, cells = self.sheet.columns.parent, {}
+        entries = {
+            entity.pi: entry
+            for entry in self.sheet.entries.values()
+            if column
+            and (entity := entry.item.entity)
+            and entry.item.folder_cid != entity.components.get(FOLDER)
+        }
+        entities = [entity for entry in entries.values() if (entity := entry.item.entity)]
+        for pi, description in self.tree.descriptions(entities).items():
+            was = json_object(description).get(column or "", [])
+            was = list(map(nfc, was if isinstance(was, list) else [was]))
+            if was != list(entries[pi].parent_cells):
+                cells[pi] = [name for x in was for name in columns.parents_in(x) if is_entity(name)]
+        return cells

@@ -1,0 +1,1 @@
+"""Uploading the files of a plan, and writing its entities in batches."""

@@ -1,0 +1,142 @@
+"""From a merged item to the writes of a batch: one for it, and one for each part that differs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from arke.hashed_file import HashedFile
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item
+from arke.ingest.merging.item_merge import MergedItem, SourceSnapshot
+from arke.ingest.merging.last_run import StoredItem
+from arke.ingest.merging.own_components import (
+    FileEntries,
+    folder_details,
+    folder_heading,
+    json_file,
+)
+from arke.ingest.target_archive import BatchWrite, EntityVersion, append_write, create_write
+from arke.ingest.writing import parts
+from arke.model.api.restrictions import as_access, handed_down, initial_access
+from arke.model.description import FILE_LIST, FOLDER, METADATA
+from arke.model.filenames import label_for
+from arke.model.folder_component import FolderComponent
+from arke.model.pi import new_pi
+
+
+@dataclass
+class ItemWrites:
+    """The item's own write comes last."""
+
+    reader: ArchiveReader
+    item: Item
+    source: SourceSnapshot
+    stored: StoredItem | None
+    writes: list[BatchWrite] = field(default_factory=list)
+    made: list[HashedFile] = field(default_factory=list)
+    """The files that ingest itself has made, which must be uploaded first."""
+    unchanged: int = 0
+    folder_cid: str = ""
+
+    def build(self, merged: MergedItem) -> None:
+        item, source = self.item, self.source
+        child_folder_cids = {child.pi: child.folder_cid for child in source.children}
+        entries = dict(source.entries)
+        if pieces := parts.split(item, source.children):
+            child_folder_cids, merged = self._parts(pieces, entries, merged)
+        heading = folder_heading(item)
+        components = self._components(heading, source.metadata, entries, child_folder_cids, merged)
+        self.folder_cid = components[FOLDER]
+        access = (
+            {} if item.entity else initial_access(item.own_restriction, item.inherited_restrictions)
+        )
+        if item.access_cells_changed:
+            access = {"access": as_access(item.own_restriction) | {"from_table": True}}
+        self._write(item.source_id, item.pi, item.entity, components, merged.children, access)
+
+    def _parts(
+        self, pieces: list[parts.PartContents], entries: FileEntries, merged: MergedItem
+    ) -> tuple[dict[str, str | None], MergedItem]:
+        """Move into the parts what is theirs. Return their states, and what stays in the whole."""
+        entities = self.reader.by_source_id(piece.source_id for piece in pieces)
+        # What a curator put under the whole stays right there.
+        direct = set(self.item.entity.children if self.item.entity else ())
+        direct -= {child.pi for child in self.source.children}
+        shares = parts.distribute([pi for pi in merged.children if pi not in direct], pieces)
+        files, listed, child_folder_cids = (
+            dict(merged.files),
+            dict(merged.entries),
+            dict[str, str | None](),
+        )
+        inherited = initial_access(None, handed_down(self.item.restrictions, self.item.pi))
+        for piece, children in zip(pieces, shares, strict=True):
+            # A child may be hidden some day, and then only its PI may be seen.
+            first = piece.first if isinstance(piece.first, str) else piece.first.pi
+            title = f"{self.item.name}, from {first}"
+            labels, about = map(label_for, piece.names), json_file({"title": title})
+            own, share = FileEntries(), MergedItem({}, {}, about, children)
+            for label in labels:
+                _move(label, entries, own)
+                _move(label, files, share.files)
+                _move(label, listed, share.entries)
+            below = {child.pi: child.folder_cid for child in piece.children}
+            components = self._components({"kind": "part", "name": title}, about, own, below, share)
+            pi = entity.pi if (entity := entities.get(piece.source_id)) else new_pi()
+            self._write(
+                piece.source_id, pi, entity, components, children, {} if entity else inherited
+            )
+            child_folder_cids[pi] = components[FOLDER]
+        children = [*child_folder_cids, *(pi for pi in merged.children if pi in direct)]
+        return child_folder_cids, MergedItem(files, listed, merged.metadata, children)
+
+    def _components(
+        self,
+        heading: FolderComponent,
+        metadata: HashedFile,
+        entries: FileEntries,
+        child_folder_cids: Mapping[str, str | None],
+        merged: MergedItem,
+    ) -> dict[str, str]:
+        """The first four are as the source has them, and go into `_folder`."""
+        found = json_file(entries)
+        listing = found if merged.entries == entries else json_file(merged.entries)
+        components = merged.files | {FILE_LIST: listing.cid}
+        if isinstance(merged.metadata, HashedFile):
+            components[METADATA] = merged.metadata.cid
+            self.made.append(merged.metadata)
+        elif merged.metadata:
+            components[METADATA] = merged.metadata
+        unnamed = [c for c in (found, metadata) if c.size and c.cid not in components.values()]
+        earlier = self.stored.entity_with_file if self.stored else {}
+        cids = {x: self.source.cids.get(x) or earlier[x].cid_of(x) for x in entries}
+        members = heading | folder_details(entries, cids, child_folder_cids, *unnamed)
+        members |= {
+            "files": found.cid,
+            "metadata": metadata.cid,
+            "children": dict(child_folder_cids),
+        }
+        folder = json_file(members)
+        self.made += [listing, folder]
+        return components | {FOLDER: folder.cid}
+
+    def _write(
+        self,
+        source_id: str,
+        pi: str,
+        entity: EntityVersion | None,
+        components: dict[str, str],
+        children: list[str],
+        access: dict[str, Any],
+    ) -> None:
+        if entity is None:
+            write = create_write(pi, source_id, self.reader.org, components, children)
+            self.writes.append(write | access)
+        elif (components, children) == (entity.components, entity.children):
+            self.unchanged += 1
+        else:
+            self.writes.append(append_write(entity, components, children) | access)
+
+
+def _move(label: str, origin: dict[str, Any], goal: dict[str, Any]) -> None:
+    if label in origin:
+        goal[label] = origin.pop(label)

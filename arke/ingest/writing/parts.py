@@ -1,0 +1,61 @@
+"""Spreading an item over parts, when one manifest cannot hold it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from arke.ingest.items import Item, source_id_within
+from arke.model.filenames import label_for
+
+_MANIFEST_BYTES = 900_000  # leaves room for what curators add
+_CHILD_BYTES = 30
+_ENTRIES_A_PART = 4096
+
+
+@dataclass
+class PartContents:
+    source_id: str
+    first: Item | str
+    children: list[Item] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
+
+
+def weight(names: Collection[str], children: int) -> int:
+    """About the bytes of a manifest."""
+    return 500 + sum(map(_weight, names)) + _CHILD_BYTES * children
+
+
+def _weight(name: str) -> int:
+    return 45 + len(label_for(name).encode())
+
+
+def split(whole: Item, children: Sequence[Item]) -> list[PartContents]:
+    """The names themselves decide where parts begin, so a new one disturbs only its own part."""
+    parts: list[PartContents] = []
+    if weight(whole.files, len(children)) <= _MANIFEST_BYTES:
+        return parts
+    entries: list[Item | str] = [*children, *(n for n in whole.files if n != "metadata.json")]
+    size = 0
+    for entry in entries:
+        key = entry.source_id if isinstance(entry, Item) else f"/{entry}"
+        begins = int(source_id_within("", key), 16) % _ENTRIES_A_PART == 0
+        if not parts or begins or size > _MANIFEST_BYTES:
+            parts.append(PartContents(source_id_within(whole.source_id, f"/part/{key}"), entry))
+            size = 0
+        if isinstance(entry, Item):
+            parts[-1].children.append(entry)
+            size += _CHILD_BYTES
+        else:
+            parts[-1].names.append(entry)
+            size += _weight(entry)
+    return parts
+
+
+def distribute(children: Sequence[str], parts: Sequence[PartContents]) -> list[list[str]]:
+    """Share out merged children in their order. Each part gets as many as it has of its own."""
+    home = {child.pi: at for at, part in enumerate(parts) for child in part.children}
+    places = iter(sorted(home[pi] for pi in children if pi in home))
+    shares, at = [list[str]() for _ in parts], 0
+    for pi in children:
+        at = next(places) if pi in home else at
+        shares[at].append(pi)
+    return shares

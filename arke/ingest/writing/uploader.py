@@ -1,0 +1,181 @@
+"""Getting files and writes onto the server, without sending a file that it has."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from arke.hashed_file import HashedFile
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item
+from arke.ingest.merging.own_components import (
+    json_file,
+)
+from arke.ingest.report import RunReport
+from arke.ingest.target_archive import BatchWrite
+from arke.ipld.cid import Cid
+from arke.jobs.progress import Progress
+from arke.model import limits
+from arke.model.api.restrictions import destroyed_in_words
+from arke.model.errors import Conflict, Destroyed, TooLarge
+
+T = TypeVar("T")
+
+_UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
+_SMALL_BYTES, _INLINE_BYTES = 1024, 4096
+
+
+@dataclass
+class Uploader:
+    reader: ArchiveReader
+    report: RunReport
+    progress: Progress
+
+    def read(self, item: Item) -> None:
+        """Hash those of its files that have not been."""
+        for name, source in item.files.items():
+            if source is not None and not isinstance(source, HashedFile):
+                try:
+                    item.files[name] = HashedFile.of(source, self.progress)
+                except OSError as error:
+                    self._fail(item, name, error.strerror or str(error))
+                self.progress.advance(1)
+
+    def look_up(self, items: Sequence[Item]) -> set[str]:
+        """Read their files, skip those that were destroyed, and return those to upload."""
+        for item in items:
+            self.read(item)
+        described = {i: json_file(i.metadata).cid for i in items if i.metadata}
+        cids = [content.cid for _, _, content in _files_of(items)]
+        missing = self.reader.missing([*cids, *described.values()])
+        self._skip_destroyed(items)
+        for item, cid in described.items():
+            if (cause := self.reader.destroyed.get(cid)) and not item.is_excluded:
+                if not item.description_is_destroyed:
+                    self.report.skip(item.where, f"its description was {cause}")
+                item.description_is_destroyed = True
+        return missing
+
+    def upload_files(self, items: Sequence[Item]) -> None:
+        missing = self.look_up(items)
+        files = _files_of(items)
+        faults = self._send([(item, content) for item, _, content in files], missing)
+        for item, name, content in files:
+            if content.cid in faults:
+                self._fail(item, name, faults[content.cid])
+        self._skip_destroyed(items)
+
+    def _skip_destroyed(self, items: Sequence[Item]) -> None:
+        """A new row or file of which nothing is left gets no name."""
+        for item, name, content in _files_of(items) if self.reader.destroyed else ():
+            if cause := self.reader.destroyed.get(content.cid):
+                item.files[name] = None
+                self.report.skip(f"{item.where}: {name}", f"it was {cause}")
+                item.description_is_destroyed |= name == "metadata.json" and item.metadata is None
+                is_empty = not (item.entity or item.children or any(item.files.values()))
+                item.is_excluded = item.is_destroyed = is_empty and item.needs_every_file
+
+    def are_inline(self, items: Sequence[Item]) -> bool:
+        """Whether all are new, and have only small files in memory, as a table's rows do."""
+        for item in items:
+            if item.entity or item.is_excluded or item.metadata is not None:
+                return False
+            if not all(map(_is_small_text, item.files.values())):
+                return False
+        for item in items:
+            self.read(item)
+        return True
+
+    def upload_made(
+        self, made: Sequence[tuple[Item, HashedFile]], inline: Sequence[Item] = ()
+    ) -> None:
+        """A new entity's small records are seldom there, and asking costs as much as sending.
+
+        The files of `inline` go along. If that is refused, `upload_files` them, which says why.
+        """
+        files = [(item, content) for item, _, content in _files_of(inline)]
+        new = {
+            content.cid for item, content in made if not item.entity and content.size < _SMALL_BYTES
+        }
+        new.update(content.cid for _, content in files)
+        missing = self.reader.missing(c.cid for _, c in made if c.cid not in new)
+        destroyed = self.reader.destroyed
+        if faults := self._send([*files, *made], missing | {x for x in new if x not in destroyed}):
+            raise Conflict(next(iter(faults.values())))
+        if any(content.cid in destroyed for _, content in files):
+            raise Conflict("One of the files was destroyed.")
+
+    def write(self, writes: Sequence[BatchWrite]) -> dict[str, str | None]:
+        """In one batch, unless it is too large. No write names a destroyed file anew."""
+        for write in writes if (destroyed := self.reader.destroyed) else ():
+            write["components"] = {
+                x: c for x, c in write["components"].items() if c not in destroyed
+            }
+        groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
+        return dict(written for group in groups for written in self.reader.archive.write(group))
+
+    def _fail(self, item: Item, name: str, cause: str) -> None:
+        self.report.fail(f"{item.where}: {name}", cause)
+        item.files[name] = None
+        item.is_excluded |= item.needs_every_file
+
+    def _send(self, files: Sequence[tuple[Item, HashedFile]], missing: set[str]) -> dict[Cid, str]:
+        """Return why each file that could not be stored was not."""
+        due, faults = {c.cid: c for _, c in files if c.cid in missing}, dict[Cid, str]()
+        hidden = {content.cid for item, content in files if item.restrictions}
+        for is_hidden in (True, False):
+            some = [content for cid, content in due.items() if (cid in hidden) == is_hidden]
+            for group in _groups(some, lambda content: content.size, _UPLOAD_BYTES):
+                faults |= self._upload(group, is_hidden)
+        return faults
+
+    def _upload(self, group: Sequence[HashedFile], is_hidden: bool) -> dict[Cid, str]:
+        try:
+            cids = self.reader.archive.upload(group, is_hidden, self.progress)
+        except Destroyed as error:  # in an entity that this key may not see
+            self.reader.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
+            self.reader.missing(content.cid for content in group)  # which tells of any others
+            rest = [content for content in group if content.cid not in self.reader.destroyed]
+            if len(rest) == len(group):
+                raise
+            return self._upload(rest, is_hidden) if rest else {}
+        except TooLarge as error:
+            if len(group) == 1:
+                return {group[0].cid: error.message}
+            return self._upload(group[::2], is_hidden) | self._upload(group[1::2], is_hidden)
+        changed = (
+            content.cid for content, cid in zip(group, cids, strict=True) if cid != content.cid
+        )
+        return dict.fromkeys(changed, "it changed while it was being read")
+
+
+def _is_small_text(file: Path | bytes | HashedFile | None) -> bool:
+    source = file.source if isinstance(file, HashedFile) else file
+    return isinstance(source, bytes) and len(source) < _INLINE_BYTES
+
+
+def count_unread(items: Sequence[Item]) -> int:
+    return sum(isinstance(source, Path | bytes) for i in items for source in i.files.values())
+
+
+def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, HashedFile]]:
+    return [
+        (item, name, content)
+        for item in items
+        for name, content in item.files.items()
+        if isinstance(content, HashedFile) and not item.is_excluded
+    ]
+
+
+def _groups(things: Sequence[T], size_of: Callable[[T], int], limit: int) -> Iterator[list[T]]:
+    group, total = list[T](), 0
+    for thing in things:
+        size = size_of(thing)
+        if group and (len(group) == limits.BATCH_WRITES or total + size > limit):
+            yield group
+            group, total = [], 0
+        group.append(thing)
+        total += size
+    if group:
+        yield group

@@ -1,0 +1,148 @@
+"""Changing a field of a description where the metadata states it, and nothing around that."""
+
+import json
+import re
+import secrets
+from collections.abc import Iterable
+from copy import deepcopy
+from typing import Any
+
+from arke.model.description import vocabulary
+from arke.model.description.statements import Statement, pieces, statements
+from arke.model.exact_json import ExactObject
+
+_LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "element_set", "key")
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?")
+
+
+class JsonNumber(str):
+    """A number as it was spelled."""
+
+    __slots__ = ()
+
+
+def edit_description(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
+    """An empty text clears its field."""
+    spelled = metadata.encode()
+    tree = json.loads(
+        spelled,
+        parse_int=JsonNumber,
+        parse_float=JsonNumber,
+        parse_constant=JsonNumber,
+        strict=False,
+    )
+    changed = [key for field, text in fields for key in _put(tree, field, text.strip())]
+    # A nested value goes in as text, under a mark, since encoding it would round its numbers.
+    marks = {key: secrets.token_hex(16) for key in changed}
+    for key, mark in marks.items():
+        if key in tree:
+            metadata.put(key, mark)
+        else:
+            metadata.remove(key)
+    spelled = metadata.encode()
+    for key, mark in marks.items():
+        value = spell_json(tree.get(key)).encode(errors="backslashreplace")
+        spelled = spelled.replace(f'"{mark}"'.encode(), value)
+    return spelled
+
+
+def spell_json(value: object) -> str:
+    """As JSON text, in which each JsonNumber keeps its spelling."""
+    if isinstance(value, dict):
+        return (
+            "{"
+            + ", ".join(f"{spell_json(k)}: {spell_json(item)}" for k, item in value.items())
+            + "}"
+        )
+    if isinstance(value, list):
+        return "[" + ", ".join(map(spell_json, value)) + "]"
+    return str(value) if isinstance(value, JsonNumber) else json.dumps(value, ensure_ascii=False)
+
+
+def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:
+    """Return the keys that have changed."""
+    said = statements(tree).get(field, [])
+    if not said:
+        if text:  # a list there may hold others, such as a donor
+            others = tree.get(field)
+            tree[field] = [text, *others] if others and isinstance(others, list) else text
+        elif tree.get(field) == "":
+            del tree[field]
+        return [field] if text or field not in tree else []
+    first = said[0]
+    here = [s for s in said if s.holder is first.holder]
+    if isinstance(first.holder, dict):
+        here = [s for s in here if s.at == first.at]
+    kept = set(map(id, here))
+    _remove([s for s in said if id(s) not in kept])
+    if isinstance(first.holder, list):
+        _put_in_list(here, field, text)
+    else:
+        _put_in_member(here, text)
+    keys = [s.key for s in said]
+    for key in keys:
+        if tree.get(key) in ([], {}):
+            del tree[key]
+    if not text and field not in tree and field in statements(tree):
+        tree[field] = False  # or a lesser name would answer in its place
+        keys.append(field)
+    return keys
+
+
+def _put_in_member(said: list[Statement], text: str) -> None:
+    first = said[0]
+    cell = first.holder[first.at]
+    if first.piece is not None and isinstance(cell, str):
+        entries, mark = pieces(cell, sense := vocabulary.sense(str(first.at)))
+        if len(said) < len(entries) or (sense and sense.name in vocabulary.ROLE_COLUMNS):
+            # The other entries keep their places, which another column may refer to.
+            names = [name.strip() for name in text.split(";", len(said) - 1)] + [""] * len(said)
+            for statement, name in zip(said, names, strict=False):
+                entries[statement.piece or 0] = name or "NULL"
+            text = mark.join(entries)
+        else:
+            text = mark.join(_names(text))
+    if text:
+        first.holder[first.at] = _with_text(cell, first.trail, text)
+    else:
+        del first.holder[first.at]
+
+
+def _put_in_list(said: list[Statement], field: str, text: str) -> None:
+    """An entry whose text stays keeps all that it says, and so does one that is only corrected."""
+    first, items = said[0], said[0].holder
+    places = sorted({int(s.at) for s in said})
+    names = _names(text) if field == "creator" or len(places) > 1 else [text] * bool(text)
+    whole = [s for s in said if s.piece is None]
+    known = {s.text: s for s in whole}
+    replaced = iter([s for s in whole if s.text not in names and len(names) == len(places)])
+    entries = []
+    for name in names:
+        if name in known:
+            entries.append(items[known[name].at])
+        elif old := next(replaced, None):
+            entries.append(_with_text(items[old.at], old.trail, name))
+        else:
+            model = items[first.at] if first.trail else {}
+            like = {key: deepcopy(value) for key, value in model.items() if key in _LIKE_KEYS}
+            entries.append(_with_text(like, first.trail, name))
+    items[places[-1] + 1 : places[-1] + 1] = entries[len(places) :]
+    for n, at in reversed(list(enumerate(places))):
+        items[at : at + 1] = entries[n : n + 1]
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(";") if name.strip()]
+
+
+def _with_text(entry: Any, trail: tuple[str, ...], text: str) -> Any:
+    if not trail:
+        return (
+            JsonNumber(text) if isinstance(entry, JsonNumber) and _NUMBER.fullmatch(text) else text
+        )
+    return entry | {trail[0]: _with_text(entry.get(trail[0], {}), trail[1:], text)}
+
+
+def _remove(said: list[Statement]) -> None:
+    for statement in reversed({(id(s.holder), s.at): s for s in said}.values()):
+        del statement.holder[statement.at]

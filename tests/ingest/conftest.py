@@ -1,0 +1,3 @@
+from tests.support.ingesting import keyed, sheet
+
+__all__ = ["keyed", "sheet"]
