@@ -57,17 +57,17 @@ def test_a_slow_host_holds_up_neither_another_nor_one_that_redirects_to_it(rig):
 
 def test_a_host_that_is_waited_for_takes_no_place_from_the_others(rig):
     limiting, other = Site(rig, default=(429, {"Retry-After": "3000"})), Site(rig, default=200)
-    told = []
+    reported = []
 
     def stop_when_the_other_is_done(url, _):
-        told.append(url)
-        if len(told) == 5:
+        reported.append(url)
+        if len(reported) == 5:
             raise InterruptedError
 
     with pytest.raises(InterruptedError):
         urls = pages(limiting, 5) + pages(other, 5)
         checker(overall=1, longest_wait=3000).check(urls, stop_when_the_other_is_done)
-    assert (sorted(told), len(limiting.asked)) == (pages(other, 5), 1)
+    assert (sorted(reported), len(limiting.asked)) == (pages(other, 5), 1)
 
 
 @pytest.mark.parametrize("form", ["seconds", "date", "none"])

@@ -89,11 +89,11 @@ def test_destroyed_files_leave_every_version_and_the_object_says_when_and_why(fr
 def test_a_file_that_is_destroyed_during_a_run_does_not_outlast_it(rig):
     api, root = rig.server(), rig.path("ocfl")
     copied, waiting = api.create({"a": SECRET}), api.create({"a": SECRET * 2})
-    doomed = [waiting, copied]
+    to_destroy = [waiting, copied]
 
     def after_the_first(_count):
-        while doomed:
-            destroy(api, doomed.pop(), "a")
+        while to_destroy:
+            destroy(api, to_destroy.pop(), "a")
 
     async def run():
         async with open_archive(Settings.load(data=api.data)) as archive:
