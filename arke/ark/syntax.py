@@ -11,7 +11,7 @@ BETANUMERIC = "0123456789bcdfghjkmnpqrstvwxz"
 CONSONANTS = BETANUMERIC[10:]
 
 _NAAN = re.compile(f"[{BETANUMERIC}]+")
-_PLAIN = re.compile(f"/?ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)")
+_PLAIN = re.compile(f"/?ark:/?([{BETANUMERIC}]+)/([0-9A-Za-z]+)(?:[.](v[0-9]+))?")
 _LABEL = re.compile(
     r"(?:[a-z][a-z0-9+.-]*://[^?#]*?/|/|(?!ark:)[a-z0-9.:-]+/)?(ark(?::|%3A))", re.I
 )
@@ -93,7 +93,12 @@ def parse_ark(text: str) -> Ark:
     if len(text) > limits.ARK_CHARACTERS:
         raise _too_long()
     if plain := _PLAIN.fullmatch(text):
-        return Ark(plain[1], plain[2], (Segment("", plain[2], plain[2]),))
+        naan, base, version = plain.groups()
+        if version is None:
+            return Ark(naan, base, (Segment("", base, base),))
+        return Ark(
+            naan, f"{base}.{version}", (Segment("", base, base), Segment(".", version, version))
+        )
     content = _after_label(text.strip())
     if _CONTROL.search(content):
         raise Invalid("An ARK cannot hold a control character.")

@@ -132,6 +132,12 @@ def select(sql: Sql, pi: Pi, selector: Selector) -> Version | None:
             return found
 
 
+def numbered_of_each(sql: Sql, pis: Collection[Pi], ver: int) -> list[Version]:
+    """The version with that number of each entity that has one."""
+    query = f"SELECT {VERSION} FROM versions v WHERE ver = ? AND pi IN"
+    return list(map(_version, among(sql, query, pis, ver)))
+
+
 def version_by_change(sql: Sql, pi: Pi, change: int) -> Version | None:
     """The entity's newest version once that change had been made."""
     return _first(sql, "pi = ? AND seq <= ? ORDER BY seq DESC", pi, change)

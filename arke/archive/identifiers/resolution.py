@@ -1,10 +1,12 @@
 """From an ARK to what it stands for. Only a record, or a file's name, is read from the node."""
 
 import re
+from collections import defaultdict
 from collections.abc import Awaitable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from arke.archive.entities import history
@@ -24,12 +26,13 @@ from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.filenames import label_for
 from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.pi import Pi
+from arke.model.selector import Numbered, Selector
 from arke.model.text import storable
 from arke.settings import Settings
 
 _HYPHENS = re.compile("[-\u2010-\u2015]")
-_STUCK = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))\Z")
-_LONGEST_STUCK = len("%E2%80%99")
+_TRAILING_PUNCTUATION = re.compile(r"(?:[,;:!)\]']|%(?:2C|3B|29|5D|22|27|3E|E2%80%9[9D]))\Z")
+_LONGEST_MARK = len("%E2%80%99")
 _USUAL_SEGMENTS = 16
 
 
@@ -95,7 +98,7 @@ async def resolve(archive: GatedArchive, ark: Ark) -> Found:
     if not (isinstance(found, InEntity) and found.label and found.file):
         return found
     if found.record_id is None:
-        with suppress(NodeError):  # the file's name is a nicety, and its gateway may well be up
+        with suppress(NodeError):  # the redirect works without the file's name
             manifest = await archive.read(entities.manifest, found.version.cid)
             entry = (await archive.files.listed(manifest.components)).get(found.label)
             found.filename = storable(entry.name[:1000]) if entry else None
@@ -115,7 +118,7 @@ async def record_of(archive: GatedArchive, found: InEntity) -> dict[str, Any]:
 
 def locate(archive: GatedArchive, ark: Ark) -> Awaitable[Found]:
     if len(ark.segments) > _USUAL_SEGMENTS:
-        # It has a prefix for each, and would hold up the shared look-ups, of keys too.
+        # Each segment costs a look-up, which would delay all the requests that share a query.
         return archive.read(_locate_alone, archive.settings, ark)
     return archive.look_up(_locate_all, (archive.settings, ark))
 
@@ -127,42 +130,89 @@ def _locate_alone(sql: Sql, settings: Settings, ark: Ark) -> Found:
     return found
 
 
+class _Bound(NamedTuple):
+    """The bindings that an ARK lies beneath, the longest last, and its segments after that one."""
+
+    bindings: list[Binding]
+    rest: tuple[Segment, ...]
+
+
+_NumberedVersions = dict[tuple[Pi, int], Version]
+
+_read_qualifier = lru_cache(64)(read_qualifier)
+"""Most qualifiers are one of a few, such as `.v1`."""
+
+
 def _locate_all(sql: Sql, asked: list[tuple[Settings, Ark]]) -> list[Found | ArkeError]:
-    prefixes = [ark.prefixes() for _, ark in asked]
-    bound = identifiers.bindings_by_ark(sql, {prefix for some in prefixes for prefix in some})
-    # Their bindings have passed the gate, and a moment later the entities might not.
-    named = entities.current_of_each(whole(sql), [b.pi for b in bound.values() if b.pi])
+    """The ARKs share the queries for their bindings, their entities and their numbered versions."""
+    all_bound = _bound(sql, [ark for _, ark in asked])
+    # The bindings have passed the gate. An entity that was hidden since must still be found.
+    pis = [bindings[-1].pi for bindings, _ in all_bound if bindings]
+    current = entities.current_of_each(whole(sql), {pi for pi in pis if pi})
+    numbered = _numbered_versions(whole(sql), all_bound, current)
     outcomes: list[Found | ArkeError] = []
-    for (settings, ark), some in zip(asked, prefixes, strict=True):
-        above = [bound[p] for p in some if p in bound and not bound[p].deleted]
+    for (settings, ark), bound in zip(asked, all_bound, strict=True):
         try:
-            outcomes.append(_locate(sql, settings, ark, some, above, named))
+            outcomes.append(_locate(sql, settings, ark, bound, current, numbered))
         except ArkeError as refusal:
             outcomes.append(refusal)
     return outcomes
+
+
+def _bound(sql: Sql, arks: list[Ark]) -> list[_Bound]:
+    prefixes = [ark.prefixes() for ark in arks]
+    known = identifiers.bindings_by_ark(sql, {prefix for some in prefixes for prefix in some})
+    found = []
+    for ark, lengths in zip(arks, prefixes, strict=True):
+        bindings = [known[p] for p in lengths if p in known and not known[p].deleted]
+        found.append(
+            _Bound(bindings, ark.segments[lengths[bindings[-1].ark] :] if bindings else ())
+        )
+    return found
+
+
+def _numbered_versions(
+    sql: Sql, all_bound: list[_Bound], current: dict[Pi, Current]
+) -> _NumberedVersions:
+    """The versions that are asked for as `.vN`, but for those that are the newest."""
+    wanted = defaultdict[int, set[Pi]](set)
+    for bindings, rest in all_bound:
+        if rest and (pi := bindings[-1].pi):
+            try:
+                qualifier = _read_qualifier(rest)
+            except Invalid:  # `_locate` refuses it
+                continue
+            selector = qualifier and qualifier.selector
+            if isinstance(selector, Numbered) and selector.ver < current[pi].version.ver:
+                wanted[selector.ver].add(pi)
+    return {
+        (version.pi, ver): version
+        for ver, pis in wanted.items()
+        for version in entities.numbered_of_each(sql, pis, ver)
+    }
 
 
 def _locate(
     sql: Sql,
     settings: Settings,
     ark: Ark,
-    prefixes: dict[str, int],
-    bindings: list[Binding],
-    named: dict[Pi, Current],
+    bound: _Bound,
+    current: dict[Pi, Current],
+    numbered: _NumberedVersions,
 ) -> Found:
+    bindings, rest = bound
     if not bindings:
         return _unbound(sql, settings, ark)
     for binding in bindings:  # ends on the longest
         if binding.status == "withdrawn":
             return _tombstone(sql, binding)
-    rest = ark.segments[prefixes[binding.ark] :]
     if binding.status == "public":
         if binding.url:
             return AtUrl(
                 binding, target.extend(binding.url, written(rest)) if rest else binding.url
             )
         if binding.pi:
-            return _beneath_entity(sql, binding, named[binding.pi], rest)
+            return _beneath_entity(sql, binding, current[binding.pi], rest, numbered)
         if url := _by_pattern(shoulders.shoulder_of(sql, settings, ark), ark):
             return AtUrl(binding, url)
     raise NotFound(f"{binding.ark} is reserved, and stands for nothing yet.")
@@ -178,19 +228,22 @@ def _by_pattern(shoulder: Shoulder | None, ark: Ark) -> str | None:
 
 
 def _beneath_entity(
-    sql: Sql, binding: Binding, current: Current, rest: tuple[Segment, ...]
+    sql: Sql,
+    binding: Binding,
+    current: Current,
+    rest: tuple[Segment, ...],
+    numbered: _NumberedVersions,
 ) -> InEntity:
     try:
-        return _in_entity(sql, binding, current, read_qualifier(rest))
+        return _in_entity(sql, binding, current, _read_qualifier(rest), numbered)
     except NotFound as error:
-        # Perhaps punctuation stuck to it, or a file's name stands in place of its label.
-        tidy = _unstuck(written(rest))
+        # Perhaps it ends in stray punctuation, or has a file's name in place of its label.
+        tidy = _without_trailing_punctuation(written(rest))
         path, slash, name = tidy.rpartition("/")
         for guess in (tidy, path + slash + quote(label_for(unquote(name)), safe="")):
             try:
-                _in_entity(
-                    sql, binding, current, read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:])
-                )
+                qualifier = read_qualifier(parse_ark(f"ark:0/x{guess}").segments[1:])
+                _in_entity(sql, binding, current, qualifier, numbered)
             except (NotFound, Invalid):
                 continue
             hint = binding.ark + guess
@@ -198,16 +251,20 @@ def _beneath_entity(
         raise
 
 
-def _unstuck(text: str) -> str:
-    """Without the punctuation that followed it in a sentence."""
+def _without_trailing_punctuation(text: str) -> str:
+    """An ARK that is copied from a sentence often brings the punctuation after it."""
     end = len(text)
-    while stuck := _STUCK.search(text, max(end - _LONGEST_STUCK, 0), end):
-        end = stuck.start()
+    while mark := _TRAILING_PUNCTUATION.search(text, max(end - _LONGEST_MARK, 0), end):
+        end = mark.start()
     return text[:end]
 
 
 def _in_entity(
-    sql: Sql, binding: Binding, current: Current, qualifier: Qualifier | None
+    sql: Sql,
+    binding: Binding,
+    current: Current,
+    qualifier: Qualifier | None,
+    numbered: _NumberedVersions,
 ) -> InEntity:
     entity, newest = current
     if not entity.enabled:
@@ -217,7 +274,7 @@ def _in_entity(
             f"{binding.ark} has no such variant. Use .v1, a timestamp or a manifest's CID."
         )
     selector, path = qualifier
-    version = entities.select(sql, entity.pi, selector) if selector else newest
+    version = _select(sql, newest, selector, numbered)
     if version is None:
         raise NotFound(
             f"{binding.ark} has no such version. Its newest is {binding.ark}.v{newest.ver}."
@@ -231,6 +288,17 @@ def _in_entity(
             raise NotFound(f"Version {version.ver} of {binding.ark} has no {kind} {path[0]!r}.")
         found.file, found.record_id = components[found.label], "/".join(path[1:]) or None
     return found
+
+
+def _select(
+    sql: Sql, newest: Version, selector: Selector | None, numbered: _NumberedVersions
+) -> Version | None:
+    if isinstance(selector, Numbered):
+        if selector.ver == newest.ver:
+            return newest
+        if version := numbered.get((newest.pi, selector.ver)):
+            return version
+    return entities.select(sql, newest.pi, selector) if selector else newest
 
 
 def _label(components: dict[str, Cid], asked: str) -> str | None:
@@ -268,7 +336,13 @@ def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
 
 def _near_miss(sql: Sql, ark: Ark) -> str | None:
     text = str(ark)
-    for guess in dict.fromkeys([_unstuck(text), text.lower(), _unstuck(text).lower()]):
+    for guess in dict.fromkeys(
+        [
+            _without_trailing_punctuation(text),
+            text.lower(),
+            _without_trailing_punctuation(text).lower(),
+        ]
+    ):
         near = parse_ark(guess)
         bound = identifiers.bindings_among(sql, near.prefixes()) if guess != text else []
         if any(binding.status != "reserved" for binding in bound):
@@ -288,7 +362,7 @@ def _in_knora_form(sql: Sql, form: knora.KnoraArk) -> Found:
         raise NotFound(f"Project {org.code} has no such resource.")
     if binding.status == "withdrawn":
         return _tombstone(sql, binding)
-    found = _in_entity(sql, binding, current, Qualifier(form.selector, ()))
+    found = _in_entity(sql, binding, current, Qualifier(form.selector, ()), {})
     if form.value is None:
         return found
     for label, cid in entities.manifest(sql, found.version.cid).components.items():
