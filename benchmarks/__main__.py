@@ -1,5 +1,9 @@
-"""`make bench` runs every benchmark; `make bench ARGS="speed depth"` runs some."""
+"""`make bench` runs every benchmark, and `make bench ARGS="speed depth"` some of them.
 
+`make bench ARGS=summary` runs the main ones, beside the last release.
+"""
+
+import argparse
 import os
 import platform
 import sys
@@ -7,10 +11,13 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks.measuring import OPTIONS
 from tests.support.rig import Rig
 
+SUMMARY = ["speed", "commands", "floods", "full_size"]
 NAMES = [
-    "speed",
+    *SUMMARY,
+    "peers",
     "closing",
     "kubo_writes",
     "transfer",
@@ -22,7 +29,6 @@ NAMES = [
     "harvest",
     "pictures",
     "ingest",
-    "waits",
     "tables",
     "preservation",
     "proofs",
@@ -30,9 +36,17 @@ NAMES = [
     "hostile",
 ]
 
-chosen = sys.argv[1:] or NAMES
+parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", help=f"summary, or any of {', '.join(NAMES)}")
+parser.add_argument("--scale", type=float, help="of the summary's sizes: 0.01 only tries it out")
+parser.add_argument("--rounds", type=int, help="of each comparison with the release (default: 5)")
+parser.add_argument(
+    "--by-clock", action="store_true", help="judge those by the clock, not by processor time"
+)
+parser.parse_args(namespace=OPTIONS)
+chosen = [name for x in OPTIONS.names or NAMES for name in (SUMMARY if x == "summary" else [x])]
 if unknown := set(chosen) - set(NAMES):
-    sys.exit(f"No benchmark {', '.join(unknown)}. There are: {', '.join(NAMES)}.")
+    parser.error(f"no benchmark {', '.join(unknown)}. There are: summary, {', '.join(NAMES)}.")
 
 print(f"{os.cpu_count()} cores, {platform.platform()}, Python {platform.python_version()}\n")
 print("| Work | Measured | Baseline | Result | Target |\n|---|---|---|---|---|")

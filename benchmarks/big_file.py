@@ -27,19 +27,19 @@ def _request(method, url, body=None, headers=()):
     return reply
 
 
-def upload(url):
+def upload(url, size=GIB):
     def form():
         yield b"--boundary-of-a-form\r\n"
         yield b'Content-Disposition: form-data; name="file"; filename="f"\r\n\r\n'
-        yield from pieces()
+        yield from pieces(size)
         yield b"\r\n--boundary-of-a-form--\r\n"
 
     kind = {"Content-Type": "multipart/form-data; boundary=boundary-of-a-form"}
     return json.loads(_request("POST", url, form(), kind).read())
 
 
-def download(method, url):
+def download(method, url, expected=GIB):
     reply, size = _request(method, url), 0
     while piece := reply.read(_PIECE):
         size += len(piece)
-    assert size == GIB
+    assert size == expected

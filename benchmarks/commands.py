@@ -1,43 +1,44 @@
-"""The commands that people wait for, on a large table, against the release."""
+"""The commands that people wait for, on a table of 20 columns, beside the last release."""
 
-from benchmarks.measuring import Row, run_measured, sooner
-from benchmarks.populate import indexed
+from functools import partial
+
+from benchmarks.comparing import TARGET, alternating, both_versions, compared, cost_of
+from benchmarks.measuring import Row, disk_megabytes, run_measured, scaled
 from benchmarks.tables import write_table
-from tests.support.release import released_code
 
-ROWS = 69_202
+ROWS = 5000
 
 
-def disk(api):
-    """In MB, as `du` counts it."""
-    return sum(path.stat().st_blocks for path in api.data.rglob("*")) * 512 / 1e6
+def life_of_an_archive(rig, table, env, while_serving=lambda api: None):
+    """The cost of each command, on a new store."""
+    api, copy, backup = rig.server(**env), rig.store(**env), rig.path("backup")
+
+    def cost(store, *args):
+        return cost_of(store, partial(run_measured, store, *args))
+
+    costs = {work: cost(api, "ingest", "--table", table) for work in ("First ingest", "Rerun")}
+    while_serving(api)
+    api.stop()
+    costs["`arke verify`"] = cost(api, "verify")
+    costs["`arke export`"] = cost(api, "export", backup)
+    costs["`arke import`"] = cost(copy, "import", backup)
+    costs["`arke rebuild`"] = cost(api, "rebuild")
+    return costs
 
 
 def measure(rig):
-    """Each command runs on today's code and then at once on the release's, on its own store."""
-    table, code = write_table(rig.folder / "works.csv", ROWS), [{}, released_code()]
-    servers, copies = ([rig.store(**env) for env in code] for _ in range(2))
-    backups, ingests = [rig.path("backup") for _ in code], []
-    for api in servers:
-        api.start()
-        first = run_measured(api, "ingest", "--table", table).seconds
-        if api is servers[0]:
-            indexed(api)
-        ingests.append((first, run_measured(api, "ingest", "--table", table).seconds))
-        api.stop()
-    for work, times in zip(("First ingest", "Rerun"), zip(*ingests, strict=True), strict=True):
-        yield sooner(f"{work} of {ROWS:,} rows; the release", *times, 2)
-    new, old = map(disk, servers)
-    figures = f"{new:.0f} MB", f"{old:.0f} MB", f"{new / old:.2f}×"
-    yield Row("Disk, with the search index; the release", *figures, "≤ 1×", new <= old)
-    for name, stores, target in (
-        ("verify", servers, 6),
-        ("export", servers, 5),
-        ("import", copies, 3),
-        ("rebuild", servers, 3),
-    ):
-        times = (
-            run_measured(api, name, *[backup] * (name in ("export", "import"))).seconds
-            for api, backup in zip(stores, backups, strict=True)
-        )
-        yield sooner(f"`arke {name}`; the release", *times, target)
+    table, disks = write_table(rig.folder / "works.csv", rows := scaled(ROWS)), {}
+
+    def costs(side, env):
+        def note_disk(api):
+            disks[side] = disk_megabytes(api.restart().data)  # a stop empties SQLite's journals
+
+        return life_of_an_archive(rig, table, env, note_disk)
+
+    rounds = alternating(*(partial(costs, *side) for side in enumerate(both_versions())))
+    for work in rounds[0][0]:
+        pairs = [(ours[work], release[work]) for ours, release in rounds]
+        yield compared(f"{work}, {rows:,} rows; the release", pairs)
+    ratio, most = disks[0] / disks[1], 1 / TARGET
+    figures = f"{disks[0]:.0f} MB", f"{disks[1]:.0f} MB", f"{ratio:.2f}×"
+    yield Row("Disk, with the search index; the release", *figures, f"≤ {most:.2f}×", ratio <= most)

@@ -1,15 +1,19 @@
 """Peak memory under each hostile input, and how long others wait meanwhile.
 
-Every input meets a new server. The others are a read and a write with a key, in turn.
+Every input meets a new server. Meanwhile another client, with a key, reads and writes in turn.
 """
 
 import json
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-from benchmarks.measuring import Row, peak_memory, seconds
+from benchmarks.measuring import Row, peak_in, peak_memory, seconds, within_memory
+from tests.support import amplifiers
 from tests.support.hostile import BODIES, RECORD_FILES, head, row, unfinished, workbook
+from tests.support.pictures import decoders, stored
 
 _MEBIBYTES, _SECONDS = 300, 2
 _FULL = 32 << 20
@@ -212,6 +216,36 @@ def _under(rig, name, prepare):
     )
 
 
+_READ_TABLE = """
+import contextlib, sys
+from arke.model.errors import TooLarge
+from arke.tables.table import read_table
+with contextlib.suppress(TooLarge):
+    read_table(sys.stdin.buffer.read())
+print(open("/proc/self/status").read())
+"""
+
+
+def _small_files_that_expand(rig):
+    """A command reads tables and a decoder reads pictures, so those processes are measured."""
+    for name, make in amplifiers.TABLES.items():
+        status = subprocess.check_output(
+            [sys.executable, "-c", _READ_TABLE], input=(data := make())
+        )
+        work = f"Table: {name} ({len(data):,} bytes)"
+        yield within_memory(work, peak_in(status.decode()), _MEBIBYTES)
+    for name, make in amplifiers.PICTURES.items():
+        api = rig.server()
+        api.get(f"/thumbnails/{stored(api, data := make())}")
+        work = f"Thumbnail: {name} ({len(data):,} bytes)"
+        if running := decoders(api):
+            yield within_memory(work, max(map(peak_memory, running)), _MEBIBYTES)
+        else:
+            yield Row(work, "not measured: the decoder ended", "", "", f"< {_MEBIBYTES} MiB", False)
+        api.kill()
+
+
 def measure(rig):
     for name, prepare in _inputs():
         yield _under(rig, name, prepare)
+    yield from _small_files_that_expand(rig)

@@ -11,7 +11,7 @@ function init(args)
   for line in io.lines(args[1]) do
     local path, body = line:match("([^\t]*)\t(.*)")
     is_write = body ~= ""
-    local headers = is_write and { ["Content-Type"] = "application/json" } or {}
+    local headers = is_write and { ["Content-Type"] = "application/json" } or wrk.headers
     table.insert(requests, wrk.format(is_write and "POST" or "GET", path, headers, is_write and body or nil))
   end
   at = tonumber(args[2])

@@ -8,15 +8,18 @@ from tempfile import NamedTemporaryFile
 
 import requests
 
+from benchmarks.measuring import scaled
+
 CLIENTS = 32
 
 
 class Load:
     """Calling it gives the requests a second. Each round goes on where the last left off."""
 
-    def __init__(self, url, asked, seconds):
+    def __init__(self, url, asked, seconds, headers=()):
         """`asked` are pairs of a path and a body, or None for a GET."""
-        self._url, self._seconds, self._done = url, seconds, 0
+        self._url, self._seconds, self._done = url, scaled(seconds), 0
+        self._headers, self.answered = [f"--header={line}" for line in headers], 0
         self._lines = [f"{path}\t{json.dumps(body) if body else ''}\n" for path, body in asked]
 
     def __call__(self):
@@ -24,19 +27,20 @@ class Load:
             file.writelines(self._lines)
             file.flush()
             command = ["wrk", "-t1", f"-c{CLIENTS}", f"-d{self._seconds}s", "--timeout=30s"]
-            command += ["-s", Path(__file__).with_suffix(".lua"), self._url]
+            command += [*self._headers, "-s", Path(__file__).with_suffix(".lua"), self._url]
             said = subprocess.check_output([*command, "--", file.name, str(self._done)], text=True)
         count, microseconds, faults = map(int, said.splitlines()[-1].split())
         assert count and not faults, said
+        self.answered = count
         self._done += count + CLIENTS + 1  # with those that were on their way
         return count / microseconds * 1e6
 
 
-def gets(url, paths, status, seconds=2):
+def gets(url, paths, status, seconds=2, headers=()):
     """wrk takes any status below 400 for a success, so the first reply is looked at here."""
     reply = requests.get(url + paths[0], allow_redirects=False)
     assert reply.status_code == status, reply.text
-    return Load(url, ((path, None) for path in paths), seconds)
+    return Load(url, ((path, None) for path in paths), seconds, headers)
 
 
 def creates(api, content=b"new", seconds=3):

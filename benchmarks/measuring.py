@@ -1,4 +1,4 @@
-"""Rows of the report, and ways to take a measure."""
+"""Rows of the report, and ways to measure time, memory and disk."""
 
 import re
 import statistics
@@ -7,9 +7,17 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 from tests.support.server import clean_environment
+
+OPTIONS = SimpleNamespace(scale=1.0, rounds=5, by_clock=False)
+"""The command line's."""
+
+
+def scaled(size):
+    return max(round(size * OPTIONS.scale), 1)
 
 
 @dataclass
@@ -26,24 +34,29 @@ class Row:
         return f"| {self.work} | {self.measured} | {self.baseline} | {self.result} | {target} |"
 
 
+def figure(work, measured):
+    return Row(work, measured, "", "", "", True)
+
+
+def duration(seconds):
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{seconds * 1000:.2f} ms"
+
+
 def faster(work, rate, baseline, target, unit="/s"):
     ratio = rate / baseline
     figures = (f"{rate:,.0f}{unit}", f"{baseline:,.0f}{unit}", f"{ratio:.2f}×")
-    return Row(work, *figures, f"≥ {target}×", ratio >= target)
-
-
-def sooner(work, seconds, baseline, target):
-    figures = f"{seconds:.1f} s", f"{baseline:.1f} s", f"{baseline / seconds:.2f}× as fast"
-    return Row(work, *figures, f"≥ {target}×", baseline / seconds >= target)
+    return Row(work, *figures, f"≥ {target}×" if target else "", ratio >= (target or 0))
 
 
 def no_slower(work, seconds, baseline, target):
-    def show(value):
-        return f"{value:.1f} s" if value >= 1 else f"{value * 1000:.2f} ms"
-
     ratio = seconds / baseline
     return Row(
-        work, show(seconds), show(baseline), f"{ratio:.2f}×", f"≤ {target}×", ratio <= target
+        work,
+        duration(seconds),
+        duration(baseline),
+        f"{ratio:.2f}×",
+        f"≤ {target}×",
+        ratio <= target,
     )
 
 
@@ -89,13 +102,19 @@ def run_measured(server, *args):
         [sys.executable, "-c", _REPORTING, *map(str, args)], env=env, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    return Run(time.perf_counter() - start, _peak(done.stderr), done.stdout)
+    return Run(time.perf_counter() - start, peak_in(done.stderr), done.stdout)
+
+
+def disk_megabytes(folder):
+    """As `du` counts them."""
+    return sum(path.stat().st_blocks for path in folder.rglob("*")) * 512 / 1e6
 
 
 def peak_memory(process):
     """The most that a running process has ever had resident, in MiB. Linux only."""
-    return _peak(Path(f"/proc/{process.pid}/status").read_text())
+    return peak_in(Path(f"/proc/{process.pid}/status").read_text())
 
 
-def _peak(status):
+def peak_in(status):
+    """The peak in a process's /proc/PID/status, in MiB."""
     return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024

@@ -23,8 +23,17 @@ def populate(api, count, *, batch=1000, own_files=False, keep=20_000):
         return [made for some in threads.map(write, range(0, count, batch)) for made in some]
 
 
+def bind_urls(api, count):
+    """Return each ARK with its URL."""
+    targets = {f"ark:12345/x6{n * 7919:09}": f"https://example.org/items/{n}" for n in range(count)}
+    items = [{"ark": ark, "url": url} for ark, url in targets.items()]
+    for start in range(0, count, 1000):
+        api.ok("POST", "/api/v1/arks", {"arks": items[start : start + 1000]})
+    return targets
+
+
 def indexed(api, q="absent"):
-    """The reply to a search, once the server has no more work to do behind its writes."""
+    """The reply to a search, once the server has indexed all that was written."""
     while (found := api.read("/api/v1/search", q=q))["indexing"]:
         time.sleep(0.2)
     return found

@@ -1,4 +1,4 @@
-"""The stores that releases left, and the code of 9827a34, from the repository's history."""
+"""The stores that releases left, and their code, from the repository's history."""
 
 import json
 import subprocess
@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.parts import ROOT, lasting_folder
 
-COMMIT = "9827a34"
+COMMIT, LAST_RELEASE = "9827a34", "a75a092"
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
 FULL_STORE = ROOT / "tests/fixtures/format-2-a75a092"
 """It holds everything that format 2 can, and has the sources of its ingests beside it."""
@@ -55,16 +55,16 @@ def repeat(api, request, inputs, **options):
     return api.request("POST", request["path"], data=request.get("body"), files=files, **options)
 
 
-def released_code():
-    """The environment in which a server or a command runs that code."""
-    return {"PYTHONPATH": str(_checked_out()), "PYTHONSAFEPATH": "1"}
+def released_code(commit=COMMIT):
+    """The environment in which a server or a command runs the code of that release."""
+    return {"PYTHONPATH": str(_checked_out(commit)), "PYTHONSAFEPATH": "1"}
 
 
 @cache
-def _checked_out():
-    done = subprocess.run(["git", "archive", COMMIT, "arke"], cwd=ROOT, capture_output=True)
+def _checked_out(commit):
+    done = subprocess.run(["git", "archive", commit, "arke"], cwd=ROOT, capture_output=True)
     if done.returncode:
-        pytest.skip(f"!!! NOT TESTED: this checkout lacks commit {COMMIT} !!!")
+        pytest.skip(f"!!! NOT TESTED: this checkout lacks commit {commit} !!!")
     with tarfile.open(fileobj=BytesIO(done.stdout)) as archive:
         archive.extractall(folder := lasting_folder(), filter="data")
     return folder
