@@ -20,13 +20,14 @@ from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog.catalog import Catalog
 from arke.catalog.database import Database
-from arke.catalog.sqlite import Sqlite
+from arke.catalog.sqlite import Sqlite, require_sqlite
 from arke.model.errors import Invalid
 from arke.node import open_node
 from arke.settings import Settings
 
 
 def open_database(settings: Settings) -> Database:
+    require_sqlite()  # the search index needs it with either catalog
     if settings.catalog_url is None:
         if settings.moved_path.exists():
             raise Invalid(

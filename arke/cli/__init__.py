@@ -18,6 +18,7 @@ _COMMANDS = (
     "key",
     "ingest",
     "table",
+    "jobs",
     "get",
     "show",
     "search",

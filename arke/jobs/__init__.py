@@ -1,1 +1,4 @@
-"""Long work in the background: the queue, the worker, the schedule, and progress."""
+"""Long work: the queue, the worker, the schedule, and the one type for progress.
+
+Clients on Windows import `progress`, so this file imports nothing.
+"""

@@ -7,6 +7,10 @@ from aiohttp.typedefs import Handler
 
 from arke.archive.archive import Archive
 from arke.archive.gate.archive import Gate
+from arke.archive.jobs import JobService
+from arke.ingest.job_kinds import INGEST_KINDS
+from arke.load.limiter import ConcurrencyLimiter
+from arke.model import limits
 from arke.model.access import PUBLIC
 from arke.web import pages
 from arke.web.api import (
@@ -17,13 +21,14 @@ from arke.web.api import (
     entity_settings,
     files,
     folders,
+    jobs,
     log,
     organizations,
     search,
     service,
     tables,
 )
-from arke.web.commands import COMMANDS, Commands
+from arke.web.form_jobs import WAITING
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, Document
 from arke.web.protocols import arklet, crawling, ezid, gateway, iiif, memento, oai, resolver, tlog
@@ -46,6 +51,7 @@ ROUTES: list[Route] = [
     *curating.routes,
     *tables.routes,
     *folders.routes,
+    *jobs.routes,
     *memento.routes,
     *ezid.routes,
     *arklet.routes,
@@ -56,14 +62,13 @@ ROUTES: list[Route] = [
 ]
 
 
-def create_app(archive: Archive, address: tuple[str, int] = ("", 0)) -> web.Application:
+def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     """`address` is the host and port that the server listens on."""
     app, middleware = web.Application(), Middleware(archive.settings)
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)
-    app[COMMANDS] = commands = Commands()
-    app.on_shutdown.append(commands.end)
+    _add_jobs(app, JobService(archive, INGEST_KINDS, _url_for_children(*address)))
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)
     for route in ROUTES:
         for method in ("GET", "HEAD") if route.method == "GET" else (route.method,):
@@ -73,3 +78,21 @@ def create_app(archive: Archive, address: tuple[str, int] = ("", 0)) -> web.Appl
         for method, handler in [*handlers.items(), ("*", middleware.otherwise(handlers))]:
             resource.add_route(method, handler)
     return app
+
+
+def _add_jobs(app: web.Application, service: JobService) -> None:
+    async def start(_: web.Application) -> None:
+        service.start()
+
+    app[jobs.JOBS] = service
+    app[WAITING] = ConcurrencyLimiter(
+        limits.RUNNING_JOBS, most_waiting=0, busy_with="other tables and folders"
+    )
+    app.on_startup.append(start)
+    app.on_shutdown.append(lambda _: service.stop())
+
+
+def _url_for_children(host: str, port: int) -> str:
+    """The address is the socket's own, since a request's header could name any."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

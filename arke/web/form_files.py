@@ -1,8 +1,9 @@
-"""Saving the files of a form in a command's folder, within limits and never outside it."""
+"""Saving the files of a form in a job's folder, within limits and never outside it."""
 
 import asyncio
 import errno
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from arke.disk import is_full
@@ -13,11 +14,12 @@ _UPLOAD_BYTES, _DEEPEST = 2 << 30, 32
 
 
 def upload_limits(settings: Settings) -> tuple[int, int]:
-    """The bytes and the files that one form may bring."""
+    """The most bytes and the most files that one form may hold."""
     return min(settings.max_upload_bytes, _UPLOAD_BYTES), settings.max_upload_parts
 
 
 def steps_of(name: str) -> list[str]:
+    """The parts of a relative path. One that could lead out of its folder is refused."""
     steps = name.split("/")
     if "\0" in name or {"", ".", ".."}.intersection(steps) or len(steps) > _DEEPEST:
         raise Invalid(
@@ -27,14 +29,21 @@ def steps_of(name: str) -> list[str]:
 
 
 async def save(name: str, content: AsyncIterator[bytes] | None, path: Path, limit: int) -> None:
-    """Without content it is a folder."""
-    try:
+    """Save a file or, with no content, make a folder."""
+    with saving(name):
         (path.parent if content else path).mkdir(parents=True, exist_ok=True)
         if content:
             await _write(content, path, limit)
+
+
+@contextmanager
+def saving(name: str) -> Iterator[None]:
+    """Turn a failure to write into a refusal that names no path of the server."""
+    try:
+        yield
     except OSError as error:
         if is_full(error):
-            raise NoSpace("The server's temporary folder is full.") from None
+            raise NoSpace("The server's data folder is full.") from None
         cause = "it was sent twice" if error.errno == errno.EEXIST else error.strerror
         raise Invalid(f"{name[:200]!r} cannot be taken: {cause}.") from None
 

@@ -15,6 +15,7 @@ from arke import __version__
 from arke.model import limits
 from arke.model.errors import BY_CODE
 from arke.web import idempotency
+from arke.web.api.jobs import JobReply
 from arke.web.routing import Json, Route
 
 _IDEMPOTENCY_KEY = {
@@ -28,6 +29,21 @@ _IDEMPOTENCY_KEY = {
     ),
     "schema": {"type": "string", "pattern": "^[ -~]+$"},
 }
+_RESPONDS_ASYNC = "x-respond-async"
+_PREFER = {
+    "name": "Prefer",
+    "in": "header",
+    "required": False,
+    "description": "With `respond-async` the reply is 202 and the job, as soon as that is queued.",
+    "schema": {"type": "string"},
+}
+
+
+def job_form(**files: object) -> dict[str, Any]:
+    """Describe a route that runs a job on a form of files. The first field is required."""
+    schema = {"type": "object", "properties": files, "required": list(files)[:1]}
+    body = {"content": {"multipart/form-data": {"schema": schema}}}
+    return {"requestBody": body, _RESPONDS_ASYNC: True}
 
 
 class Error(TypedDict):
@@ -84,6 +100,10 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
             "responses": responses,
             "security": [{"key": []}] if route.writes else [],
         }
+        if _RESPONDS_ASYNC in route.openapi:
+            operation["parameters"].append(_PREFER)
+            queued = "Queued. `Location` is the job's address."
+            responses["202"] = {"description": queued, "content": as_json(TypeAdapter(JobReply))}
         in_path = dict.fromkeys(re.findall(r"\{(\w+)\}", route.template), TypeAdapter(str))
         for name, kind in (in_path | route.inputs).items():
             if name == "body":

@@ -16,6 +16,8 @@ class Author:
     read_only: bool = False
     key: str | None = None
     """The key's id, which gives no access. A local user has none."""
+    is_job: bool = False
+    """Whether this is a job's token, which has the rights of `key` only while the job runs."""
     keeping: IdempotentWrite | None = None
     """Set if the reply to the write is to be kept for a repeat."""
 

@@ -4,6 +4,8 @@ import hashlib
 import hmac
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import category
 
@@ -13,16 +15,18 @@ from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.identifiers import organizations
 from arke.archive.log.catch_up import reconcile, taking_turns
-from arke.catalog import keys, log
+from arke.catalog import jobs, keys, log
 from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.database import Sql
 from arke.catalog.record import record
 from arke.catalog.transaction import Tx, read_state
-from arke.model import clock
+from arke.jobs import tokens
+from arke.model import clock, limits
 from arke.model.entity import Version
-from arke.model.errors import Forbidden, Invalid, NotFound, Unauthorized
+from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import State
+from arke.settings import Settings
 
 ADMIN_KEY_ID = "admin"
 _LONGEST_NAME = 100
@@ -51,6 +55,8 @@ async def authenticate(
         refuse_if_mirror(state)
     if admin_key and hmac.compare_digest(digest, digest_of(admin_key)):
         return Author(key=ADMIN_KEY_ID)
+    if secret and tokens.is_job_token(secret):
+        return await archive.catalog.read(_holder_of_job_token, archive.settings, secret, to_write)
     if not (admin_key or state.keys_required or (key and not key.revoked)):
         return None
     if not secret:
@@ -66,6 +72,44 @@ def holder(key: keys.Key | None, to_write: bool) -> Author:
     if to_write and key.read_only:
         raise Forbidden("This key is read-only. Writing needs another.")
     return Author(key.org, read_only=bool(key.read_only), key=key.id)
+
+
+def _holder_of_job_token(sql: Sql, settings: Settings, token: str, to_write: bool) -> Author:
+    job = jobs.by_token(sql, tokens.digest_of_token(token))
+    if job is None or job.asker is None:
+        raise Unauthorized("That token is not one of a job that is running.")
+    return replace(_asker_of(sql, settings, job, to_write), is_job=True)
+
+
+def _asker_of(sql: Sql, settings: Settings, job: jobs.Job, to_write: bool) -> Author:
+    """With the rights that the asker has now."""
+    if job.asker == jobs.LOCAL_USER:
+        if settings.admin_key or read_state(sql).keys_required:
+            raise Unauthorized("This job was sent without a key, and the archive needs one now.")
+        return Author()
+    if job.asker == ADMIN_KEY_ID:
+        if settings.admin_key and slow_hash(settings.admin_key, job.id) == job.admin_key_hash:
+            return Author(key=ADMIN_KEY_ID)
+    elif job.asker and (key := keys.by_id(sql, [job.asker]).get(job.asker)) and not key.revoked:
+        return holder(key, to_write)
+    raise Unauthorized("The key that asked for this job has been revoked.")
+
+
+def revocation_of_job(settings: Settings, sql: Sql, job: jobs.Job) -> ArkeError | None:
+    """Why the job's asker may not have it run any longer, if that is so."""
+    try:
+        if job.asker is not None:
+            _asker_of(sql, settings, job, to_write=True)
+    except (Unauthorized, Forbidden) as refusal:
+        return refusal
+    return None
+
+
+@lru_cache(4 * limits.UNFINISHED_JOBS)
+def slow_hash(secret: str, salt: str) -> str:
+    """For ARKE_ADMIN_KEY, which a person may have chosen, and a fast hash would give away."""
+    password = secret.encode(errors="replace")
+    return hashlib.scrypt(password, salt=salt.encode(), n=1 << 14, r=8, p=1, dklen=32).hex()
 
 
 def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:

@@ -7,12 +7,15 @@ from arke.archive.access.keys import ADMIN_KEY_ID, authenticate, digest_of, hold
 from arke.archive.archive import Archive
 from arke.catalog import keys, sessions
 from arke.model import clock
+from arke.model.errors import Forbidden
 
 SECONDS = 14 * 24 * 3600
 
 
 async def begin(archive: Archive, author: Author) -> str:
     """Return the token. A local user's stands for nothing, since that user needs no key."""
+    if author.is_job:
+        raise Forbidden("A job cannot log in, since the session would outlast it.")
     token, expires = secrets.token_hex(32), clock.now() + SECONDS * 1000
     if key_id := author.key:
         digest = _digest(archive, token)

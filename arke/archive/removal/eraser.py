@@ -10,7 +10,7 @@ from arke.archive.derivatives.cache import PictureCache
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.store import Files
 from arke.archive.search.search_index import SearchIndex
-from arke.catalog import idempotent_replies
+from arke.catalog import idempotent_replies, jobs
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import removal
 from arke.catalog.files.removal import PendingDeletion
@@ -65,6 +65,7 @@ def _doom(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:
     removal.mark_for_deletion(tx, removal.erased_leaves(tx.sql, files), files, forced=True)
     if files:
         idempotent_replies.forget_texts(tx.sql)
+        jobs.redact_all(tx.sql)
     return files, removal.pending_deletions(tx.sql), tx.state.removals
 
 

@@ -1,92 +1,80 @@
-"""A folder from a browser, stored by the command that stores any other."""
+"""Ingesting a folder that is sent as a form. The route runs a job."""
 
+from functools import partial
 from pathlib import Path
-from typing import Literal
 from urllib.parse import unquote
 from uuid import UUID
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field
 
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
+from arke.ingest.job_kinds import FILES, INGEST_FOLDER
+from arke.ingest.options import FolderOptions
 from arke.model.errors import Invalid
-from arke.model.fields import PiText, Slug
+from arke.model.fields import PiText
 from arke.web import form_files
 from arke.web.bodies import file_parts
-from arke.web.commands import COMMANDS, CommandReply, Word
+from arke.web.form_jobs import FormReply, run_form
 from arke.web.idempotency import Idempotency
+from arke.web.openapi import job_form
 from arke.web.routing import Routes
 
 routes = Routes("Entities")
 
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
-_FORM = {"type": "object", "properties": {"files": _FILES}, "required": ["files"]}
 
 
-class FolderQuery(BaseModel):
-    """The command's flags, and `escaped`: that the files' paths are percent-encoded."""
+class FolderQuery(FolderOptions):
+    """The options of the ingest, and `escaped`: that the files' paths are percent-encoded."""
 
-    model_config = ConfigDict(extra="forbid")
-
-    id: Word | None = None
-    title: Word | None = None
     parent: PiText | None = None
-    org: Slug | None = None
-    access: Literal["closed", "hidden"] | None = None
-    note: Word | None = None
-    keep_hidden: bool = False
-    dry_run: bool = False
-    strict: bool = False
-    prefer: Literal["source", "server"] | None = None
-    escaped: bool = False
+    escaped: bool = Field(default=False, exclude=True)
 
 
-@routes("POST /folders/ingest", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
+@routes("POST /folders/ingest", **job_form(files=_FILES))
 async def ingest_folder(
     request: web.Request,
     archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
     query: FolderQuery,
-) -> CommandReply:
+) -> FormReply:
     """Store a folder and all within it, as `arke ingest` does.
 
     Each file's name is its path, from the folder's own name on. A path that ends in `/` is an
     empty folder. Without an `id` it is a new folder.
     """
-    options = query.model_dump(exclude={"escaped"})
+    org = query.org
     if query.parent:
         parent, _ = await archive.read(history.owned, author, query.parent)
-        options["org"] = query.org or parent.org
-    async with request.app[COMMANDS].folder() as folder:
-        top = await _receive(request, archive, folder / "_files", query.escaped)
+        org = org or parent.org
 
-        async def ingest(unique: UUID) -> CommandReply:
-            flags = options | {"id": query.id or f"folder-{unique}"}
-            return await request.app[COMMANDS].run(
-                request, folder, "ingest", f"_files/{top}", flags
-            )
+    def options_for(_: Path, unique: UUID) -> FolderOptions:
+        """The id is fixed before the job starts, so a second attempt finds what the first made."""
+        return query.model_copy(update={"id": query.id or f"folder-{unique}", "org": org})
 
-        return await idempotency.in_steps(folder, ingest)
+    receive = partial(_receive, request, archive, query.escaped)
+    return await run_form(request, author, idempotency, INGEST_FOLDER, receive, options_for)
 
 
 async def _receive(
-    request: web.Request, archive: GatedArchive, into: Path, is_escaped: bool
-) -> str:
-    """Return the name of the one folder that all the files are in."""
-    (most, parts), top = form_files.upload_limits(archive.settings), None
-    async for field, written, content in file_parts(request, most, parts):
+    request: web.Request, archive: GatedArchive, is_escaped: bool, folder: Path
+) -> Path:
+    """Save the files, and return the one folder that they are all in."""
+    (most_bytes, most_files), top = form_files.upload_limits(archive.settings), None
+    async for field, written, content in file_parts(request, most_bytes, most_files):
         name = unquote(written) if is_escaped else written
         steps = form_files.steps_of(name.removesuffix("/"))
         if field != "files" or "/" not in name or top not in (None, steps[0]):
             raise Invalid(f"{name[:200]!r} must be in the field `files`, and all in one folder.")
-        top, is_folder = steps[0], name.endswith("/")
-        await form_files.save(name, None if is_folder else content, into.joinpath(*steps), most)
+        top, path = steps[0], folder.joinpath(FILES, *steps)
+        await form_files.save(name, None if name.endswith("/") else content, path, most_bytes)
     if top is None:
         raise Invalid(
             "The form holds no folder. Send each file as "
             "`curl -F 'files=@a.txt;filename=letters/a.txt'` does."
         )
-    return top
+    return folder / FILES / top

@@ -1,21 +1,28 @@
-"""Tables in and out, for the curators' pages. Each route runs the command of its name."""
+"""Exporting, applying and ingesting tables. Each route runs a job."""
 
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
 from aiohttp import web
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel
 
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
-from arke.model.errors import Invalid
-from arke.model.fields import PiText, Slug
+from arke.archive.jobs import JobRequest
+from arke.ingest.job_kinds import APPLY_TABLE, EXPORT_TABLE, FILES, INGEST_TABLE, TABLE
+from arke.ingest.options import ApplyOptions, TableOptions
+from arke.model.errors import ArkeError, Busy, Invalid
+from arke.model.fields import PiText
 from arke.model.media import OCTETS, media_type
 from arke.web import form_files
+from arke.web.api.jobs import JOBS
 from arke.web.bodies import file_parts
-from arke.web.commands import COMMANDS, CommandReply, Word
+from arke.web.form_jobs import FormReply, job_folder, run_form
 from arke.web.idempotency import Idempotency
+from arke.web.openapi import job_form
 from arke.web.routing import Routes
 
 routes = Routes("Tables")
@@ -24,44 +31,9 @@ _TABLE_BYTES = 128 << 20
 _FILE = {"type": "string", "format": "binary"}
 
 
-def _form(**files: object) -> object:
-    schema = {"type": "object", "properties": files, "required": ["table"]}
-    return {"content": {"multipart/form-data": {"schema": schema}}}
-
-
 class ExportQuery(BaseModel):
     pi: PiText
     format: Literal["xlsx", "csv"] = "xlsx"
-
-
-class ApplyQuery(BaseModel):
-    """The command's flags. A misspelt `dry_run` must not write, so no other is let through."""
-
-    model_config = ConfigDict(extra="forbid")
-
-    dry_run: bool = False
-    strict: bool = False
-    prefer: Literal["source", "server"] | None = None
-    parent: Word | None = None
-    note: Word | None = None
-    encoding: Word | None = None
-    sheet: Word | None = None
-    header_row: Annotated[int, Field(ge=1)] | None = None
-    quotes: Literal["span", "literal"] | None = None
-
-
-class IngestQuery(ApplyQuery):
-    id: Word | None = None
-    title: Word | None = None
-    map: Word = ""
-    id_column: Word | None = None
-    files_column: Word | None = None
-    parent_column: Word | None = None
-    ark_column: Word | None = None
-    partial: bool = False
-    reread: bool = False
-    org: Slug | None = None
-    access: Literal["closed", "hidden"] | None = None
 
 
 @routes("POST /tables/export")
@@ -70,10 +42,17 @@ async def export_table(
 ) -> web.StreamResponse:
     """Download the table of the entities below one, as `arke table export` writes it."""
     await archive.read(history.current, query.pi)
-    commands, name = request.app[COMMANDS], f"{query.pi}.{query.format}"
-    async with commands.folder() as folder:
-        await commands.run(request, folder, "table export", query.pi, {"output": name})
-        # The open file outlasts its folder, so a slow download holds no turn.
+    service, name = request.app[JOBS], f"{query.pi}.{query.format}"
+    async with job_folder(request, author, waits=True) as folder:
+        asked = JobRequest(EXPORT_TABLE, {"pi": query.pi, "file": name})
+        job = await service.submit(author, folder, asked)
+        try:
+            await service.wait_for(author, job.id)
+        except Busy:
+            with suppress(ArkeError):  # nobody could fetch its file
+                await service.cancel(author, job.id)
+            raise Busy("The server is stopping or busy. Ask for the table again.") from None
+        # The open file outlasts its folder, so a slow download keeps no other job waiting.
         return web.Response(
             body=(folder / name).open("rb"),
             content_type=media_type(name) or OCTETS,
@@ -81,66 +60,55 @@ async def export_table(
         )
 
 
-@routes("POST /tables/apply", requestBody=_form(table=_FILE))
+@routes("POST /tables/apply", **job_form(table=_FILE))
 async def apply_table(
     request: web.Request,
     archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
-    query: ApplyQuery,
-) -> CommandReply:
+    query: ApplyOptions,
+) -> FormReply:
     """Store the edits in an exported table, as `arke table apply` does."""
-    async with request.app[COMMANDS].folder() as folder:
-        table = await _receive(request, archive, folder, ("table",))
-        run, options = request.app[COMMANDS].run, query.model_dump()
-        return await idempotency.in_steps(
-            folder, lambda _: run(request, folder, "table apply", table, options)
-        )
+    receive = partial(_receive, request, archive, ("table",))
+    return await run_form(request, author, idempotency, APPLY_TABLE, receive, lambda *_: query)
 
 
-@routes(
-    "POST /tables/ingest", requestBody=_form(table=_FILE, files={"type": "array", "items": _FILE})
-)
+@routes("POST /tables/ingest", **job_form(table=_FILE, files={"type": "array", "items": _FILE}))
 async def ingest_table(
     request: web.Request,
     archive: GatedArchive,
     author: Author,
     idempotency: Idempotency,
-    query: IngestQuery,
-) -> CommandReply:
+    query: TableOptions,
+) -> FormReply:
     """Store a table and the files that its rows name, as `arke ingest --table` does.
 
     `id` is by default the table's file name without its suffix. `map` has one rule on each line.
     """
-    async with request.app[COMMANDS].folder() as folder:
-        (folder / "_files").mkdir()
-        table = await _receive(request, archive, folder, ("table", "files"))
-        options = query.model_dump() | {
-            "table": True,
-            "files_dir": "_files",
-            "id": query.id or Path(table).stem,
-            "map": [rule.strip() for rule in query.map.splitlines() if rule.strip()],
-        }
-        run = request.app[COMMANDS].run
-        return await idempotency.in_steps(
-            folder, lambda _: run(request, folder, "ingest", table, options)
-        )
+
+    def options_for(table: Path, _: object) -> TableOptions:
+        return query.model_copy(update={"id": query.id or table.stem})
+
+    receive = partial(_receive, request, archive, ("table", "files"))
+    return await run_form(request, author, idempotency, INGEST_TABLE, receive, options_for)
 
 
 async def _receive(
-    request: web.Request, archive: GatedArchive, folder: Path, fields: tuple[str, ...]
-) -> str:
-    """Save each field's files in a folder of its own, and return the table's path."""
-    (most, parts), table = form_files.upload_limits(archive.settings), None
-    async for field, name, content in file_parts(request, most, parts):
+    request: web.Request, archive: GatedArchive, fields: tuple[str, ...], folder: Path
+) -> Path:
+    """Save the table and the other files, each in their own folder. Return the table's path."""
+    (most_bytes, most_files), table = form_files.upload_limits(archive.settings), None
+    if "files" in fields:
+        await form_files.save("files", None, folder / FILES, 0)
+    async for field, name, content in file_parts(request, most_bytes, most_files):
         if field not in fields or (field == "table" and table):
             raise Invalid(f"The form takes one table, in these fields: {', '.join(fields)}.")
         steps = form_files.steps_of(name)
-        path = Path(f"_{field}", *(steps[-1:] if field == "table" else steps))
-        table = str(path) if field == "table" else table
-        await form_files.save(
-            name, content, folder / path, _TABLE_BYTES if field == "table" else most
-        )
+        if field == "table":
+            table = folder / TABLE / steps[-1]
+            await form_files.save(name, content, table, _TABLE_BYTES)
+        else:
+            await form_files.save(name, content, folder.joinpath(FILES, *steps), most_bytes)
     if table is None:
         raise Invalid("The form holds no table. Send it as `curl -F table=@letters.xlsx` does.")
     return table

@@ -14,6 +14,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, RAW, Cid
 from arke.web.app import ROUTES
 from tests.support.closure import CHUNK, file_of, set_access, unique, with_keys
+from tests.support.jobs import ended, submit, table
 from tests.support.pictures import another
 
 SECRET, SHUT = "zebrafinch", "nightjar"
@@ -60,6 +61,7 @@ def planted(api):
     api.ok("PATCH", f"/entities/{draft['pi']}/ark", {"custom_url": f"https://example.org/{SECRET}"})
     api.bind("ark:13030/second", pi=draft["pi"], what=SECRET)
     newest = api.append(draft, note=SECRET)
+    job = ended(api, submit(api, table(1, f"{SECRET}.csv"), params={"dry_run": True}, key=api.ours))
     own = blocks_of(api, newest["tip"])
     everything = blocks_of(api, api.read("/head")["cid"])
     lists = [cid for cid, data in everything.items() if cid not in own and SECRET.encode() in data]
@@ -68,6 +70,7 @@ def planted(api):
     paths = ("/thumbnails/{}", "/iiif/image/{}/info.json", "/iiif/image/{}/full/max/0/default.png")
     derived = [api.get(path.format(cid)).content for cid in plates for path in paths]  # now cached
     return SimpleNamespace(
+        job=job["id"],
         plates=plates,
         derived=derived,
         top=top,
@@ -98,6 +101,7 @@ def values_for(p):
     selectors = ["ver:1", f"cid:{p.draft['tip']}", f"asof:{p.draft['tip']}"]
     return {
         "pi": pis,
+        "id": [p.job],
         "ark": [ark + end for ark in arks for end in ends] + [p.draft["ark"].upper()],
         "original": [*arks, *(f"entities/{pi}" for pi in pis)],
         "cid": [*p.every, *in_every_codec(p.hidden)],
@@ -118,7 +122,7 @@ def values_for(p):
         "?pi": pis,
         "?parent": pis,
         "?into": [*pis, *arks],
-        "?cursor": pis,
+        "?cursor": [*pis, p.job],
         "?q": ["zebra", "Closed", "night", "-absent", *pis, *arks],
         "?within": [*pis, *arks],
         "?path": [ark + end for ark in arks for end in ("", "/Ship/1")],
@@ -165,7 +169,7 @@ def test_no_route_tells_a_stranger_anything_of_a_draft_or_of_a_closed_file(api, 
 
 def test_a_draft_answers_exactly_as_what_does_not_exist(api, planted):
     draft, values = planted.draft, values_for(planted)
-    absent = {draft["pi"]: NO_PI, "13030/second": "13030/absent"}
+    absent = {draft["pi"]: NO_PI, planted.job: NO_PI, "13030/second": "13030/absent"}
     absent |= {cid: Cid.of(cid.encode(), Cid(cid).codec) for cid in in_every_codec(planted.hidden)}
     differing = []
     for route in (route for route in ROUTES if route.method == "GET"):

@@ -6,8 +6,9 @@ from tests.support.server import refused
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
 NEEDS_NO_KEY |= {"post /oai"}
-RUNS_A_COMMAND = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
-RUNS_A_COMMAND |= {"post /folders/ingest"}
+RUNS_A_JOB = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
+RUNS_A_JOB |= {"post /folders/ingest"}
+CANCELS_A_JOB = {"delete /jobs/{id}"}  # tests/jobs/test_rights.py
 # These refuse as the services that they stand in for do, which tests/web/protocols shows.
 OF_OTHER_SERVICES = {"post /shoulder/{shoulder}", "post /mint", "put /update"}
 OF_OTHER_SERVICES |= {f"{method} /id/{{ark}}" for method in ("put", "post", "delete")}
@@ -59,7 +60,7 @@ def writes_on_what_we_own(api):
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
-    assert routes - NEEDS_NO_KEY - RUNS_A_COMMAND - OF_OTHER_SERVICES == set(bodies)
+    assert routes - NEEDS_NO_KEY - RUNS_A_JOB - CANCELS_A_JOB - OF_OTHER_SERVICES == set(bodies)
 
     def send(route, key):
         method, path = route.format(**values).split()
@@ -86,7 +87,7 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
 
 def test_a_tables_route_needs_a_key_and_can_do_no_more_than_it(api):
     head, form = api.read("/head"), {"table": ("t.csv", b"id,title\n1,One\n")}
-    for route in RUNS_A_COMMAND:
+    for route in RUNS_A_JOB:
         for key in ("", "wrong", api.keys["revoked"]):
             refused(api.post(route.split()[1], key=key, files=form), 401, "UNAUTHORIZED")
     reply = api.post("/tables/ingest?org=ours", key=api.keys["theirs"], files=form)

@@ -1,6 +1,8 @@
 import pytest
 
 from tests.support.closure import level_of
+from tests.support.jobs import files_left
+from tests.support.parts import eventually
 from tests.support.server import invalid, refused
 
 
@@ -11,6 +13,7 @@ def api(module_rig):
     server.key = server.cli("key", "create").stdout.strip()
     yield server
     assert list(temporary.iterdir()) == []
+    eventually(lambda: files_left(server) == [])
     assert "Traceback" not in server.log.read_text()
 
 

@@ -1,10 +1,10 @@
 import json
-import time
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 
+from tests.support.jobs import files_left, freeze_child
+from tests.support.parts import eventually
 from tests.support.server import invalid, refused
 from tests.support.sheets import entity, metadata
 
@@ -16,6 +16,7 @@ def api(module_rig):
     server.key = "an-administrators-secret"
     yield server
     assert list(temporary.iterdir()) == []
+    eventually(lambda: files_left(server) == [])
     assert "Traceback" not in server.log.read_text()
 
 
@@ -75,7 +76,7 @@ def test_a_row_can_name_only_the_files_that_were_sent(api, tmp_path):
     assert api.read("/entities", source_id="Maps")["entities"][0]["pi"] == result["pi"]
     causes = [line.partition("): ")[2].replace("gone.txt", "here.txt") for line in said]
     assert causes[0::2] == causes[1::2]  # so nobody learns what the server's disk holds
-    assert "arke-command-" not in reply.text
+    assert str(api.data) not in reply.text
 
 
 @pytest.mark.parametrize("name", ["../a.txt", "/a.txt", "a/../../b", "a" * 300])
@@ -90,16 +91,11 @@ def test_a_refusal_names_the_option_that_settles_it(api):
     invalid(api.request("POST", "/tables/apply", files={"other": ("a", b"a")}), "table")
 
 
-def test_two_commands_run_at_once_without_the_servers_settings_and_end_with_it(rig):
+def test_two_requests_wait_for_jobs_that_lack_the_servers_settings_and_end_with_it(rig):
     api = rig.server(ARKE_ABOUT="Not for children", http_proxy="http://127.0.0.1:9")
-    server, held = psutil.Process(api.process.pid), set()
     with ThreadPoolExecutor(2) as threads:
         replies = [threads.submit(post, api, "apply", "ark\n") for _ in range(2)]
-        while len(held) < 2 and not any(reply.done() for reply in replies):
-            for child in {c for c in server.children() if "apply" in c.cmdline()} - held:
-                child.suspend()
-                held.add(child)
-            time.sleep(0.005)
+        held = [first := freeze_child(api), freeze_child(api, besides=[first])]
         environments = json.dumps([child.environ() for child in held])
         third = post(api, "apply", "ark\n")
         api.stop()

@@ -1,14 +1,10 @@
 // The form that sends a whole folder to be ingested.
 
-import { element, notice, onDrop, onSubmit, root, text, upload } from "./forms.js";
+import { element, onDrop, onSubmit, text } from "./forms.js";
+import { counted, runJob, size } from "./job_progress.js";
+import { showResult } from "./job_results.js";
 
-const counted = (number, one, many = `${one}s`) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
 const bytesOf = (files) => files.reduce((sum, [, file]) => sum + file.size, 0);
-
-function size(bytes) {
-  const power = Math.min(Math.floor(Math.log2(bytes || 1) / 10), 3);
-  return power ? `${(bytes / 1024 ** power).toFixed(1)} ${["", "KiB", "MiB", "GiB"][power]}` : counted(bytes, "byte");
-}
 
 /** Each file with its path. An empty folder has a path that ends in a slash. */
 async function* walk(entry, path = entry.name) {
@@ -30,24 +26,13 @@ async function dropped(entries, most) {
   return files;
 }
 
-function outcome({ result, messages }, id, goOn) {
-  const said = messages.map((message) => (/^(Skipped|Note): /.test(message) ? element("p", { className: "quiet" }, message) : notice(message)));
-  if (result.plan) {
-    const button = element("button", { type: "button", name: "confirm", onclick: goOn }, "Store it all the same");
-    return [text("h2", "Nothing is stored yet"), ...result.plan.doubts.map((doubt) => notice(doubt)), button];
-  }
-  const counts = ["created", "updated", "unchanged", "skipped", "failed"].filter((name) => result[name]);
-  return [
-    text("h2", !result.failed ? "Stored" : result.pi ? "Stored, but for what failed" : "Not stored"),
-    text("p", counts.map((name) => `${result[name].toLocaleString("en")} ${name}`).join(", ")),
-    result.pi ? element("p", { className: "ark" }, element("a", { href: `${root}/view/${result.pi}` }, result.ark ?? result.pi)) : "",
-    result.pi ? text("p", "To update it, send it again under the id ", text("code", id), ".") : "",
-    ...said,
-  ];
+function nextStep({ result, summary }, id, goOn) {
+  if (summary?.stored === false) return element("button", { type: "button", name: "confirm", onclick: goOn }, "Store it all the same");
+  return result?.pi ? text("p", "To update it, send it again under the id ", text("code", id), ".") : "";
 }
 
 function setUpFolder(form) {
-  const [picker, chosen, progress] = ["[type=file]", "#chosen", "#progress"].map((part) => form.querySelector(part));
+  const [picker, chosen] = ["[type=file]", "#chosen"].map((part) => form.querySelector(part));
   const most = { bytes: +form.dataset.bytes, files: +form.dataset.files };
   let [files, ownId, isConfirmed] = [[], "", false];
   const choose = async (finding) => {
@@ -58,7 +43,7 @@ function setUpFolder(form) {
       const found = await finding;
       if (found.length > most.files || bytesOf(found) > most.bytes) throw new Error("That folder is too large to send from a browser. Use the command `arke ingest`.");
       const name = found[0][0].split("/")[0];
-      // Another folder of this name must not pass for it, but a second try must go on from the first.
+      // The id is random, so another folder of this name is not taken for it. A second try keeps the id.
       ownId = `${[...name].slice(0, 100).join("")}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
       files = found;
       chosen.replaceChildren(text("strong", text("bdi", name)), `: ${counted(files.filter(([path]) => !path.endsWith("/")).length, "file")}, ${size(bytesOf(files))}`);
@@ -68,20 +53,13 @@ function setUpFolder(form) {
   };
   const pick = () => picker.files.length && choose([...picker.files].map((file) => [pathOf(file), file]));
   picker.addEventListener("change", pick);
-  // A doubt holds only for what was in the form when it was raised.
+  // A warning holds only for what was in the form when it was given.
   form.addEventListener("input", () => form.elements.confirm && form.querySelector(".outcome").replaceChildren());
   pick();
   onDrop(picker.closest(".drop"), (_, items) => {
     picker.value = "";
     choose(dropped([...items].map((item) => item.webkitGetAsEntry()), most.files));
   });
-  const show = (share) => {
-    const [words, bar] = progress.firstElementChild.children;
-    words.textContent = share < 1 ? `Sent ${size(Math.round(share * bytesOf(files)))} of ${size(bytesOf(files))}` : "All is sent, and is being stored";
-    if (share < 1) bar.value = share;
-    else bar.removeAttribute("value");
-    progress.hidden = false;
-  };
   const goOn = () => {
     isConfirmed = true;
     form.requestSubmit();
@@ -96,11 +74,10 @@ function setUpFolder(form) {
     const body = new FormData();
     // A browser writes a quotation mark in a name as %22, and %22 as itself.
     for (const [path, file] of files) body.append("files", file, path.replace(/[%"\\\0-\x1f]/g, encodeURIComponent));
-    show(0);
-    const reply = await upload(`/folders/ingest?${query}`, body, show).finally(() => (progress.hidden = true));
-    return outcome(reply, query.get("id"), goOn);
+    const job = await runJob(form, `/folders/ingest?${query}`, body);
+    return [...showResult(job, form), nextStep(job, query.get("id"), goOn)];
   };
-  onSubmit(form, work, "Keep this page open until the folder is stored.");
+  onSubmit(form, work, "");
 }
 
 document.querySelectorAll("#folder").forEach(setUpFolder);

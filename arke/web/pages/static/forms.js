@@ -41,13 +41,14 @@ export async function send(line, body) {
   throw refused(reply?.status, await reply?.json().catch(() => null));
 }
 
-/** Posts a form, and resolves to the reply's JSON. `advance` is told the share that has been sent. */
+/** Posts a form, and resolves to its job. `advance` is told the bytes sent, and their total. */
 export function upload(path, body, advance) {
   return new Promise((resolve, reject) => {
     const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
-    request.upload.onprogress = ({ loaded, total }) => advance(loaded / total);
-    request.onloadend = () => (request.status === 200 && request.response ? resolve(request.response) : reject(refused(request.status, request.response)));
+    request.upload.onprogress = ({ loaded, total }) => advance(loaded, total);
+    request.onloadend = () => (request.status === 202 && request.response ? resolve(request.response) : reject(refused(request.status, request.response)));
     request.open("POST", root + path);
+    request.setRequestHeader("Prefer", "respond-async");
     request.send(body);
   });
 }
@@ -69,7 +70,7 @@ export function leave(path) {
   return new Promise((resolve) => addEventListener("pageshow", (event) => event.persisted && resolve(["Saved."])));
 }
 
-/** `work` resolves to what the form then shows. Until now its button was disabled, and so was Enter. */
+/** Enables the form's button, which the page had disabled. `work` resolves to what the form then shows. */
 export function onSubmit(form, work, meanwhile = "Saving…") {
   const outcome = form.querySelector(".outcome");
   const button = outcome.nextElementSibling;

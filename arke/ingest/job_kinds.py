@@ -1,0 +1,30 @@
+"""The kinds of job whose functions are in `jobs`, and the layout of their folders."""
+
+import json
+from pathlib import Path
+
+from arke.ingest.options import IngestOptions, RunOptions
+from arke.jobs.protocol import JobKind
+
+INGEST_TABLE = JobKind("ingest-table", "arke.ingest.jobs:ingest")
+INGEST_FOLDER = JobKind("ingest-folder", "arke.ingest.jobs:ingest")
+APPLY_TABLE = JobKind("apply-table", "arke.ingest.jobs:apply_table")
+EXPORT_TABLE = JobKind("export-table", "arke.ingest.jobs:export_table")
+INGEST_KINDS = (INGEST_TABLE, INGEST_FOLDER, APPLY_TABLE, EXPORT_TABLE)
+
+TABLE, FILES = "_table", "_files"
+"""The folders, within a job's own, for the table and for the other files that were sent."""
+_INPUTS = "inputs.json"
+
+
+def save_inputs(folder: Path, source: Path, options: RunOptions) -> None:
+    """The path is kept relative, since the data folder may move before the job runs."""
+    inputs = {"source": str(source.relative_to(folder)), "options": options.model_dump(mode="json")}
+    (folder / _INPUTS).write_text(json.dumps(inputs))
+
+
+def load_inputs(folder: Path) -> tuple[Path, IngestOptions]:
+    inputs = json.loads((folder / _INPUTS).read_text())
+    is_table = Path(inputs["source"]).parts[0] == TABLE
+    fixed = {"source": "table", "files_dir": folder / FILES} if is_table else {}
+    return folder / inputs["source"], IngestOptions.model_validate(inputs["options"] | fixed)

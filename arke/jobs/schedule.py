@@ -1,0 +1,61 @@
+"""Recurring jobs.
+
+A job with a period of a day is due at each midnight UTC, and likewise for other periods. The
+catalog records the last due time that was served. So a job is queued once for each due time,
+however many servers there are, and only once for all the due times that passed with none running.
+"""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ulid import ULID
+
+from arke.catalog import jobs
+from arke.catalog.database import Sql
+from arke.catalog.jobs import Job
+from arke.catalog.transaction import Tx
+from arke.jobs import queue
+from arke.jobs.protocol import JobKind
+from arke.model import clock
+
+
+@dataclass(frozen=True)
+class RecurringJob:
+    name: str
+    kind: JobKind
+    period_seconds: int
+    has_work: Callable[[Sql], bool] = lambda _: True
+    """A cheap query. While it is false the job stays due, and no process is started for nothing."""
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+
+    def due_time(self, now: int) -> int:
+        """The last one that is not after `now`."""
+        return now - now % (self.period_seconds * 1000)
+
+
+def due(sql: Sql, schedule: Sequence[RecurringJob]) -> list[RecurringJob]:
+    now, served = clock.now(), jobs.last_due(sql)
+    return [
+        entry
+        for entry in schedule
+        if not _is_served(entry, served.get(entry.name), now) and entry.has_work(sql)
+    ]
+
+
+def queue_due(tx: Tx, schedule: Sequence[RecurringJob]) -> None:
+    """If an entry's last job is still unfinished, that one serves for this due time too."""
+    for entry in due(tx.sql, schedule):
+        now, arguments = clock.now(), json.dumps(dict(entry.arguments))
+        jobs.set_last_due(tx.sql, entry.name, entry.due_time(now))
+        key = f"recurring {entry.name}"
+        queue.add(tx, Job(str(ULID()), entry.kind.name, arguments, now, now, unique_key=key))
+
+
+def _is_served(entry: RecurringJob, last_due: int | None, now: int) -> bool:
+    """The next due time counts, since another server's clock may be a little ahead. A later one
+    came from a clock that was wrong, and must not stop the job until then.
+    """
+    ahead = -1 if last_due is None else last_due - entry.due_time(now)
+    return 0 <= ahead <= entry.period_seconds * 1000
