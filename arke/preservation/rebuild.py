@@ -10,7 +10,7 @@ from arke.archive.files.reader import Damaged
 from arke.archive.log.catch_up import catch_up, taking_turns
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.opening import assemble, open_database
-from arke.catalog import bulk_load, idempotent_replies, keys, log
+from arke.catalog import bulk_load, idempotent_replies, jobs, keys, log
 from arke.catalog.database import Database, Sql
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import PendingDeletion
@@ -40,6 +40,7 @@ class CarriedOver:
     uploads: list[UploadRow] = field(default_factory=list)
     pending_deletions: list[PendingDeletion] = field(default_factory=list)
     kept_replies: list[tuple[KeptReply, bytes]] = field(default_factory=list)
+    saved_jobs: list[jobs.SavedJobs] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
         self.api_keys = keys.every(sql)
@@ -51,6 +52,7 @@ class CarriedOver:
         self.uploads += uploads.every(sql)
         self.pending_deletions += (row for row in removal.pending_deletions(sql) if not row.forced)
         self.kept_replies += idempotent_replies.lasting(sql)
+        self.saved_jobs.append(jobs.save(sql))
 
     def restore(self, tx: Tx) -> None:
         files = {upload.file for upload in self.uploads}
@@ -68,6 +70,8 @@ class CarriedOver:
         for key in self.api_keys:
             keys.add(tx.sql, key)
         idempotent_replies.restore(tx.sql, self.kept_replies)
+        for saved in self.saved_jobs:
+            jobs.restore(tx.sql, saved)
 
 
 async def rebuild(

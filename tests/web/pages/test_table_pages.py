@@ -43,7 +43,7 @@ def test_a_curator_downloads_a_table_and_applies_it_after_seeing_the_plan(browse
 def test_a_curator_ingests_a_table_with_its_files_and_settles_a_refusal(browser, api, tmp_path):
     table = f"id,title,Hand,file\n1,Карта {MARKUP},Ada,scans/a.txt\n2,Second,Bo,\n"
     make(tmp_path, {"Maps.csv": table, "folder/scans/a.txt": "a"})
-    with visiting(browser, api, refusals=1, viewport={"width": 380, "height": 800}) as page:
+    with visiting(browser, api, viewport={"width": 380, "height": 800}) as page:
         sign_in(page, api, "/curate/new")
         with scripts_held(page):
             page.get_by_role("link", name="New table").click()
