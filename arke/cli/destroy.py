@@ -104,7 +104,7 @@ def _lines(reader: ArchiveReader, plan: DestroyReply, everywhere: bool) -> Itera
         yield "Its ARK will show a tombstone. Any entities below it stay."
     yield (
         "Labels, earlier backups and others' copies stay. "
-        'See "What cannot be taken back" in docs/reference/access.md.'
+        'See "What cannot be taken back" in docs/reference/destruction.md.'
     )
 
 

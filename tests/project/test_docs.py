@@ -1,49 +1,159 @@
-"""The docs say what the product does, and their examples run."""
+"""The docs say what the product does, and their examples run.
+
+A name counts as documented only if it stands whole in its own place, never as part of another.
+"""
 
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 
 from arke.model.errors import BY_CODE
 from arke.preservation.verify.findings import REMEDIES
 from arke.settings import Settings
 from arke.web.app import ROUTES
+from tests.support import command_reference
 from tests.support.parts import ROOT
 from tests.support.schemas import schema_files
 from tests.support.server import clean_environment
 from tests.support.surface import commands
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-MANUAL = "".join(page.read_text() for page in PAGES)
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
+GUIDES = sorted(ROOT.glob("docs/guides/*.md"))
+FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def test_every_route_setting_and_error_code_is_documented():
-    wanted = [f"{route.method} {route.template}`" for route in ROUTES if route.topic]
-    wanted += [name for field in Settings.model_fields for name in Settings.variables(field)]
-    assert [name for name in [*wanted, *BY_CODE, *REMEDIES] if f"`{name}" not in MANUAL] == []
+def examples(page, *languages):
+    return [code for language, code in FENCE.findall(page.read_text()) if language in languages]
 
 
-def test_every_command_has_an_example_and_json_and_is_documented_with_its_flags():
+def prose(page):
+    return FENCE.sub("", page.read_text())
+
+
+def code_spans(text):
+    return [" ".join(span.split()) for span in re.findall(r"`([^`]+)`", text)]
+
+
+def table_rows(name, first_heading):
+    """The cells of each row, in those tables of a reference page that start with this heading."""
+    text = prose(ROOT / "docs/reference" / name)
+    tables = re.findall(rf"^\| {first_heading} \|.*\n.*\n((?:\|.*\n)+)", text, re.M)
+    return [row.split("|")[1:] for table in tables for row in table.splitlines()]
+
+
+def names_in_first_column(name, first_heading):
+    return {span for row in table_rows(name, first_heading) for span in code_spans(row[0])}
+
+
+def headings(page):
+    return re.findall("^#+ (.*)", prose(page), re.M)
+
+
+def links(page):
+    """The file and the anchor of each link within the repository."""
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+def calls_of_arke(page):
+    """Each call in the page's examples and code spans, without its quoted text."""
+    scripts = "".join(examples(page, "sh", "console")).replace("\\\n", " ")
+    substitution = re.compile(r"\$\(([^()]*)\)")
+    for line in [*scripts.splitlines(), *code_spans(prose(page))]:
+        line = re.sub(r"""'[^']*'|"[^"]*"|#.*""", "", line)
+        while inner := substitution.search(line):
+            line = f"{line[: inner.start()]}{line[inner.end() :]}; {inner[1]}"
+        yield from map(str.strip, re.findall(r"(?:^|\s)(arke [a-z][^|&;]*)", line))
+
+
+def test_every_route_is_documented_and_every_documented_route_exists():
+    spans = {span for page in PAGES for span in code_spans(prose(page))}
+    documented = {span for span in spans if re.match("(GET|POST|PUT|PATCH|DELETE) /", span)}
+    routes = {f"{route.method} {route.template}": route for route in ROUTES}
+    assert {name for name, route in routes.items() if route.topic} - documented == set()
+    assert {name.partition("?")[0] for name in documented} - set(routes) == set()
+
+
+def test_the_table_of_settings_has_exactly_the_settings():
+    variables = {name for field in Settings.model_fields for name in Settings.variables(field)}
+    variables |= {"ARKE_URL", "ARKE_KEY"}  # those of the commands that use a server
+    assert names_in_first_column("settings.md", "Variable") == variables
+
+
+def test_the_table_of_errors_has_exactly_the_error_codes_each_with_its_status():
+    rows = table_rows("api.md", "Code")
+    documented = {code.strip(" `"): int(status.split(",")[0]) for code, status, *_ in rows}
+    assert documented == {code: error.status for code, error in BY_CODE.items()}
+
+
+def test_the_table_of_findings_has_exactly_those_of_verify():
+    assert names_in_first_column("integrity.md", "Code") == set(REMEDIES)
+
+
+def test_every_command_has_an_example_and_json_and_explains_each_of_its_flags():
+    unexplained = []
     for name, command in commands():
-        flags = [flag for option in command.params for flag in option.opts if flag.startswith("--")]
+        options = [option for option in command.params if isinstance(option, click.Option)]
         assert name in command.help.partition("Example")[2]
-        assert "--json" in flags
-        assert [text for text in [name, *flags] if text not in MANUAL] == []
+        assert any("--json" in option.opts for option in options)
+        for option in options:
+            if option.hidden or not (option.help or "").partition("[default")[0]:
+                unexplained.append(f"{name} {option.opts[-1]}")
+    assert unexplained == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_command_reference_is_that_of_the_commands():
+    is_current = command_reference.PAGE.read_text() == command_reference.command_reference()
+    assert is_current, "Run python -m tests.support.command_reference"
+
+
+@each_page
+def test_a_page_gives_each_command_only_its_own_flags(page):
+    flags = {
+        name: {flag for option in command.params for flag in option.opts + option.secondary_opts}
+        for name, command in commands()
+    }
+    groups = {name.rpartition(" ")[0] for name in flags}
+    wrong = []
+    for call in calls_of_arke(page):
+        name = next((name for name in flags if f"{call} ".startswith(f"{name} ")), None)
+        given = set(re.findall(r" (--?[a-z][a-z-]*)", call)) - {"--help"}
+        if call not in groups and (name is None or given - flags[name]):
+            wrong.append(call)
+    assert wrong == []
+
+
+@each_page
 def test_links_between_pages_lead_somewhere(page):
-    for path, _, anchor in (
-        t.partition("#") for t in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text())
-    ):
-        target = page.parent / path if path else page
-        assert target.exists()
-        if anchor:
-            headings = re.findall("^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    def anchors(target):
+        return [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings(target)]
+
+    broken = [
+        (target.name, anchor)
+        for target, anchor in links(page)
+        if not target.exists() or (anchor and anchor not in anchors(target))
+    ]
+    assert broken == []
+
+
+def test_the_readme_links_to_every_page():
+    assert set(PAGES) - {README} - {target for target, _ in links(README)} == set()
+
+
+def test_the_pages_and_sections_that_the_source_names_exist():
+    mention = r"""(?:["']([A-Z][\w ]+)["'] in )?(docs/[\w/-]+\.md)"""
+    sources = [*ROOT.glob("arke/**/*.py"), *ROOT.glob("benchmarks/*.py")]
+    mentions = [found for file in sources for found in re.findall(mention, file.read_text())]
+    assert mentions
+    for section, path in mentions:
+        assert section in ["", *headings(ROOT / path)], path
 
 
 def test_the_schemas_are_those_of_the_models():
@@ -81,28 +191,61 @@ def test_the_clients_example_runs(rig):
     assert done.stdout == b"b'Dear Ada'\n", done.stderr
 
 
-def test_the_collections_page_gets_a_newcomer_from_a_spreadsheet_to_a_citation(rig, tmp_path):
-    api = rig.server()
-    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/reference/ingest.md").read_text(), re.S)[
-        :2
-    ]
-    env = clean_environment() | api.env
-    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
-    command = ["bash", "-euo", "pipefail", "-c", "".join(scripts)]
-    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("Warning: There is no title column")) == (0, 1)
+@pytest.mark.parametrize("guide", GUIDES, ids=lambda guide: guide.name)
+def test_a_guide_needs_no_word_of_the_storage(guide):
+    jargon = r"\b(?:heads?|tips?|blocks?|CARs?|CIDs?|manifests?|commits?|nodes?|catalogs?)\b"
+    assert re.findall(jargon, guide.read_text(), re.I) == []
+
+
+def cites_a_row_by_the_mapped_columns(api, done):
+    assert done.stderr.count("Warning: There is no title column") == 1
     ark = re.search(r"Harbour at dawn +(ark:\S+)", done.stdout)[1]
     page = api.follow(ark, headers={"Accept": "text/html"}).text
     assert "Harbour Board. Harbour at dawn. 1902." in page
 
 
-def test_the_access_pages_commands_run_in_their_order(rig, tmp_path):
-    api = rig.server()
-    scripts = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/reference/access.md").read_text(), re.S)
-    env = clean_environment() | api.env
-    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
-    command = ["bash", "-euo", "pipefail", "-c", "".join(scripts)]
-    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+def leaves_a_tombstone(api, done):
     [binding] = api.read("/api/v1/arks")["arks"]
     assert (binding["status"], binding["reason"]) == ("withdrawn", "Deaccessioned")
+
+
+def leaves_the_record_open(api, done):
+    [binding] = api.read("/api/v1/arks")["arks"]
+    assert api.follow(f"{binding['ark']}/1902_txt").text == "Monday\n"
+
+
+def restores_all_that_the_archive_holds(api, done):
+    [restored] = api.data.parent.glob("**/restored-data")
+    assert len(api.read("/api/v1/arks")["arks"]) == 2
+    api.cli("verify", "--data", restored, "--since", api.read("/head")["cid"])
+
+
+OUTCOMES = {
+    "add-a-spreadsheet.md": cites_a_row_by_the_mapped_columns,
+    "back-up-and-restore.md": restores_all_that_the_archive_holds,
+    "close-and-open-records.md": leaves_the_record_open,
+    "destroy-a-file.md": leaves_a_tombstone,
+}
+
+
+@pytest.mark.parametrize(
+    "guide", [guide for guide in GUIDES if examples(guide, "sh")], ids=lambda guide: guide.name
+)
+def test_a_guides_commands_run_in_their_order_and_print_what_it_says(rig, tmp_path, guide):
+    """Runs the `sh` examples, and looks for each line of the `text` ones, where … is any text.
+
+    A `console` example starts a server or needs the reader's own addresses, and is not run.
+    """
+    api = rig.server()
+    script = "".join(examples(guide, "sh")).replace("http://127.0.0.1:8787", api.url)
+    env = clean_environment() | api.env
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+    failing_curl = 'curl() { command curl --silent --show-error --fail "$@"; }\n'
+    command = ["bash", "-eo", "pipefail", "-c", failing_curl + script]
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    for line in "".join(examples(guide, "text")).splitlines():
+        pattern = ".*".join(map(re.escape, line.split("…")))
+        assert re.search(pattern, done.stdout + done.stderr), line
+    if guide.name in OUTCOMES:
+        OUTCOMES[guide.name](api, done)
