@@ -85,7 +85,7 @@ class ServiceInfo(Shoulders):
 
 
 class FieldChoice(Body):
-    """`key` is one of `metadata`, or `*` for all that are not named."""
+    """`key` names a field of `metadata`, or is `*` for all the fields that are not listed."""
 
     key: Annotated[Text, Field(min_length=1, max_length=255)]
     label: Annotated[Text, Field(max_length=100)] | None = None

@@ -12,13 +12,15 @@ from arke.model.fields import IN_SLICES
 MOST_BYTES, MOST_ELEMENTS = 256 << 10, 1000
 
 OWN_FIELDS = {"erc.who": "who", "erc.what": "what", "erc.when": "when"}
-"""Elements that are fields of the binding itself."""
+"""Elements that are stored as fields of the binding itself, each with the field's name."""
 _RESERVED = {
     "_profile": (r"[\w.-]{1,64}", "one word, such as erc"),
     "_export": ("yes|no", "yes or no"),
     "_created": ("[0-9]{1,11}", "a Unix time"),
 }
-"""Of the names that start with `_`, those that are stored, and what they may hold."""
+"""The reserved names that are stored, each with the pattern of its value and words for that
+pattern.
+"""
 
 
 def is_storable(name: str, value: str) -> bool:
@@ -27,7 +29,7 @@ def is_storable(name: str, value: str) -> bool:
     return name[:1] not in ("", "_") and name not in OWN_FIELDS
 
 
-def _checked(given: dict[str, str | None]) -> dict[str, str | None]:
+def _validate(given: dict[str, str | None]) -> dict[str, str | None]:
     elements = {name.strip(): (value or "").strip() or None for name, value in given.items()}
     for name, value in elements.items():
         if not name:
@@ -47,11 +49,12 @@ Elements = Annotated[
     dict[str, str | None],
     IN_SLICES,
     Field(description="Only those named change, and an empty one is deleted."),
-    AfterValidator(_checked),
+    AfterValidator(_validate),
 ]
 
 
 def merged(kept: Mapping[str, str], given: Mapping[str, str | None]) -> dict[str, str]:
+    """Apply the `given` changes to the stored elements. An empty value deletes its element."""
     elements = {name: value for name, value in {**kept, **given}.items() if value}
     if len(elements) > MOST_ELEMENTS:
         raise TooLarge(f"An ARK can have at most {MOST_ELEMENTS:,} elements.", limit=MOST_ELEMENTS)

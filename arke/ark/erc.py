@@ -15,14 +15,14 @@ class Kernel(NamedTuple):
 
 
 def render(thing: Kernel, support: Kernel) -> str:
-    """One record of two segments. A blank line would end it, and readers would stop there."""
-    return _block("erc", thing) + _block("erc-support", support)
+    """Write one record of two segments. It has no blank line, because readers would stop at one."""
+    return _segment("erc", thing) + _segment("erc-support", support)
 
 
-def _block(name: str, kernel: Kernel) -> str:
-    lines = (f"{field}: {_value(text)}\n" for field, text in kernel._asdict().items())
+def _segment(name: str, kernel: Kernel) -> str:
+    lines = (f"{field}: {_escaped_value(text)}\n" for field, text in kernel._asdict().items())
     return f"{name}:\n{''.join(lines)}"
 
 
-def _value(text: str | None) -> str:
+def _escaped_value(text: str | None) -> str:
     return _BREAKS_A_FIELD.sub(lambda found: quote(found[0]), text) if text else "(:unkn)"

@@ -19,7 +19,7 @@ _PROJECT = re.compile("[0-9A-Fa-f]{4}")
 
 
 class KnoraArk(NamedTuple):
-    """With no `project` it names the repository, and with no `pi` the project."""
+    """Without a `project` the ARK names the repository. Without a `pi` it names the project."""
 
     project: str | None = None
     pi: Pi | None = None
@@ -52,7 +52,7 @@ def value_of(pi: Pi, label: str) -> bytes:
 
 
 def read_knora(ark: Ark) -> KnoraArk | None:
-    """None if the ARK is not of this form."""
+    """Return None if the ARK is not in the Knora form."""
     qualifier = read_qualifier(ark.segments[1:]) if ark.base.isdigit() else None
     if ark.name == "1":
         return KnoraArk()
@@ -69,7 +69,7 @@ def read_knora(ark: Ark) -> KnoraArk | None:
 
 
 def write_knora(naan: str, project: str, pi: Pi, label: str | None, ts: str | None) -> str | None:
-    """None for a PI past 128 bits."""
+    """Return None if the PI needs more than 128 bits, which the Knora form cannot hold."""
     if pi[0] > "7":
         return None
     ark = f"ark:/{naan}/1/{project}/{_encode(ULID.from_str(pi).bytes)}"

@@ -1,4 +1,4 @@
-"""Making names."""
+"""Minting ARKs: blades that are random, follow a Noid template, or derive from an entity's PI."""
 
 import hashlib
 import math
@@ -7,7 +7,7 @@ import secrets
 from dataclasses import dataclass
 from functools import lru_cache
 
-from arke.ark.check import check_character
+from arke.ark.check_character import check_character
 from arke.ark.syntax import BETANUMERIC, CONSONANTS
 from arke.model.errors import Invalid
 from arke.model.log.changes import Shoulder
@@ -36,16 +36,19 @@ class Template:
         return cls(found[1], found[2], bool(found[3]))
 
     def blade(self, position: int, alphabet: str = BETANUMERIC, salt: str = "") -> str | None:
-        """The blade at a position of the sequence, or None past its end."""
+        """Return the blade at a position of the sequence, or None if the sequence is used up."""
         places = [_DIGITS if kind == "d" else alphabet for kind in self.mask]
         while position >= (size := math.prod(map(len, places))):
             if self.order != "z":
                 return None
             places.insert(0, places[0])
-        return _spell(_scramble(position, size, salt) if self.order == "r" else position, places)
+        return _write_number(
+            _permute(position, size, salt) if self.order == "r" else position, places
+        )
 
 
-def _spell(number: int, places: list[str]) -> str:
+def _write_number(number: int, places: list[str]) -> str:
+    """Write a number in a mixed radix. `places` holds the alphabet of each position."""
     characters = []
     for symbols in reversed(places):
         number, index = divmod(number, len(symbols))
@@ -57,7 +60,7 @@ def _digest(text: str) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest())
 
 
-def _scramble(position: int, size: int, salt: str) -> int:
+def _permute(position: int, size: int, salt: str) -> int:
     """Permute range(size): a stride that shares no factor with the size visits each number once."""
     stride = size * 618_034 // 1_000_000
     while math.gcd(stride, size) != 1:
@@ -67,22 +70,24 @@ def _scramble(position: int, size: int, salt: str) -> int:
 
 def random_blade(shoulder: Shoulder) -> str:
     number = secrets.randbelow(len(shoulder.alphabet) ** shoulder.blade_length)
-    return _spell(number, [shoulder.alphabet] * shoulder.blade_length)
+    return _write_number(number, [shoulder.alphabet] * shoulder.blade_length)
 
 
 def example_blade(shoulder: Shoulder) -> str:
     if shoulder.template:
         return Template.parse(shoulder.template).blade(0, shoulder.alphabet) or ""
-    return _spell(_digest(shoulder.shoulder), [shoulder.alphabet] * shoulder.blade_length)
+    return _write_number(_digest(shoulder.shoulder), [shoulder.alphabet] * shoulder.blade_length)
 
 
 def entity_blade(shoulder: Shoulder, pi: Pi, attempt: int = 0) -> str:
-    """The same blade for the same PI. A letter comes first, so that the shoulder's end shows."""
-    return _spell(_digest(f"{pi}:{attempt}" if attempt else pi), _entity_places(shoulder.alphabet))
+    """Derive a blade from a PI. It starts with a letter, to show where the shoulder ends."""
+    return _write_number(
+        _digest(f"{pi}:{attempt}" if attempt else pi), _entity_alphabets(shoulder.alphabet)
+    )
 
 
 @lru_cache(64)
-def _entity_places(alphabet: str) -> list[str]:
+def _entity_alphabets(alphabet: str) -> list[str]:
     letters = "".join(filter(str.isalpha, alphabet)) or alphabet
     return [letters] + [alphabet] * (_ENTITY_BLADE_LENGTH - 1)
 
@@ -95,7 +100,7 @@ def compose(naan: str, shoulder: Shoulder, blade: str) -> str:
 
 
 def organization_shoulder(prefix: str, index: int) -> str:
-    """The prefix, a counter that runs b … z, bb …, and a random digit."""
+    """Join the prefix, a counter in consonants (b … z, bb …) and a random digit."""
     counter = ""
     while index >= 0:
         index, place = divmod(index, len(CONSONANTS))

@@ -1,4 +1,4 @@
-"""Who, what and when among EZID's elements, where each record has its own profile."""
+"""Finding who, what and when in EZID's elements, whose names depend on the record's profile."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,17 +17,20 @@ NAMES = ["_profile", *_PROFILES, *(name for some in _PROFILES.values() for name 
 
 
 def describe(elements: Mapping[str, str]) -> dict[str, str]:
-    """Each field from the record's own profile, or else from any other that has it."""
+    """Take each field from the record's own profile, or else from any other profile that has it."""
     found: dict[str, str] = {}
     for profile in sorted(_PROFILES, key=lambda name: name != elements.get("_profile")):
         values = [elements.get(name, "") for name in _PROFILES[profile]]
-        for some in (values, _of_record(profile, elements.get(profile, ""))):
+        for some in (values, _fields_in_record(profile, elements.get(profile, ""))):
             found = {f: value for f, value in zip(_FIELDS, some, strict=False) if value} | found
     return found
 
 
-def _of_record(profile: str, record: str) -> list[str]:
-    """An element named after a profile holds a whole record: lines of ERC, or else XML."""
+def _fields_in_record(profile: str, record: str) -> list[str]:
+    """Read who, what and when from an element that is named after its profile.
+
+    Such an element holds a whole record: ERC lines for `erc`, and XML for the others.
+    """
     if profile == "erc" and record:
         lines = dict(line.partition(":")[::2] for line in record.splitlines())
         return [lines.get(field, "").strip() for field in _FIELDS]

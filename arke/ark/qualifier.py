@@ -24,7 +24,7 @@ _NONE = Qualifier(None, ())
 
 
 def read_qualifier(segments: tuple[Segment, ...]) -> Qualifier | None:
-    """None if a variant is of no known kind."""
+    """Return None if the qualifier has a variant that Arke does not know."""
     if not segments:
         return _NONE
     selector = None

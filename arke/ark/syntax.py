@@ -29,7 +29,7 @@ _UNESCAPED = "!$%&'()*+,/:;=@[]~"
 
 
 class Segment(NamedTuple):
-    """A piece of a name between `/` and `.`, with the one of them that came before it."""
+    """A part of a name between separators (`/` or `.`), with the separator before it."""
 
     separator: str
     written: str
@@ -37,7 +37,10 @@ class Segment(NamedTuple):
 
 
 class Ark(NamedTuple):
-    """`name` is normalized. `segments` also keep the hyphens that a qualifier may need."""
+    """`name` is normalized.
+
+    `segments` also keep each part as written, since a qualifier's hyphens may matter.
+    """
 
     naan: str
     name: str
@@ -57,7 +60,10 @@ class Ark(NamedTuple):
         return found[0] if found else None
 
     def prefixes(self) -> dict[str, int]:
-        """Each ARK that this one lies beneath, then itself, with its number of segments."""
+        """Map this ARK, and each ARK that is a prefix of it, to its number of segments.
+
+        Shortest first.
+        """
         if len(self.segments) == 1:
             return {f"ark:{self.naan}/{self.name}": 1}
         prefixes, text = {}, f"ark:{self.naan}/"
@@ -73,7 +79,7 @@ def written(segments: tuple[Segment, ...]) -> str:
 
 
 def with_slash(ark: str) -> str:
-    """From the normal form to the older `ark:/NAAN/name`, which EZID and arklet write."""
+    """Convert the normal form to the older `ark:/NAAN/name`, which EZID and arklet write."""
     return ark.replace("ark:", "ark:/", 1)
 
 
@@ -149,7 +155,7 @@ def _normalize(piece: str) -> str:
     kept: list[str] = []
     for part in filter(None, _ESCAPE.split(piece.replace("-", ""))):
         kept.append(part.upper() if part[0] == "%" else part)
-        # Removing one hyphen can bring the escapes of another together.
+        # Removing one escaped hyphen can join the bytes of another, so check after each part.
         for length in (1, 2, 3):
             if "".join(kept[-length:]) in _IGNORED:
                 del kept[-length:]
@@ -165,7 +171,7 @@ def _split(name: str) -> tuple[Segment, ...]:
             if normal:
                 segments.append(Segment("", piece, normal))
         else:
-            # A piece of hyphens alone vanishes, so the run of separators began before it.
+            # A segment of only hyphens is dropped, so the separator before that segment counts.
             last = segments[-1]
             segments.append(Segment(run[0] if last.normal else last.separator, piece, normal))
     return tuple(segments)

@@ -84,7 +84,9 @@ def _in_idna(host_and_port: str) -> str:
 
 
 def extend(url: str, rest: str, query: str = "") -> str:
-    """Pass on the rest of an ARK and its query: before any fragment, and never into the host."""
+    """Append the rest of an ARK and its query to a target: before any fragment, and never to the
+    host.
+    """
     if not (rest or query):
         return url
     url, mark, fragment = url.partition("#")
@@ -111,7 +113,7 @@ def check_pattern(pattern: str) -> str:
 
 
 def fill(pattern: str, naan: str, value: str) -> str:
-    """Follow a route pattern. One with no variable gets the whole ARK appended."""
+    """Fill in a route pattern. If the pattern has no variable, the whole ARK is appended to it."""
     pid = f"ark:{naan}/{value}"
     if not _VARIABLE.search(pattern):
         return pattern + ("/" if _ORIGIN.fullmatch(pattern) else "") + pid

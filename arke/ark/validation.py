@@ -1,18 +1,18 @@
-"""Judging an ARK without resolving it."""
+"""Validating an ARK without resolving it."""
 
 import re
 from collections.abc import Callable
 from typing import get_args
 
 from arke.ark.api import Verdict
-from arke.ark.check import passes_check
+from arke.ark.check_character import passes_check
 from arke.ark.syntax import BETANUMERIC, Ark, parse_named_ark, written
 from arke.model.errors import Invalid
 from arke.model.log.changes import CheckScope, Shoulder
 
 
 def check_holds(ark: Ark, shoulder: Shoulder | None) -> bool:
-    """On an unregistered shoulder either scope passes."""
+    """Whether the check character is right. An unregistered shoulder may use either scope."""
     if shoulder is None:
         return any(passes_check(ark.naan, ark.base, scope) for scope in get_args(CheckScope))
     return passes_check(ark.naan, ark.base, shoulder.check_scope, shoulder.alphabet)
@@ -56,8 +56,8 @@ def judge(text: str, hint: bool | None, shoulder_of: Callable[[Ark], Shoulder | 
     warnings = []
     if verdict["check_character_valid"] is False:
         warnings.append("Check character validation failed: the ARK is mistyped, or has none.")
-    if odd := re.sub(f"[{shoulder.alphabet if shoulder else BETANUMERIC}]", "", blade):
-        warnings.append(f"The blade has characters outside its alphabet: {odd[:40]}")
+    if foreign := re.sub(f"[{shoulder.alphabet if shoulder else BETANUMERIC}]", "", blade):
+        warnings.append(f"The blade has characters outside its alphabet: {foreign[:40]}")
     if warnings:
         verdict["warnings"] = warnings
     return verdict

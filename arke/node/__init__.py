@@ -7,9 +7,12 @@ from arke.node.protocol import Node
 
 
 def open_node(folder: Path, ipfs_url: str | None, timeout: float, token: str | None = None) -> Node:
-    """`folder` is the embedded node's. With Kubo it is never made: uploads wait beside it."""
+    """`folder` is for the embedded node.
+
+    With Kubo it is never created, and uploads are staged beside it.
+    """
     if ipfs_url:
-        from arke.node.kubo import KuboNode  # aiohttp takes a third of a command's start
+        from arke.node.kubo import KuboNode  # importing aiohttp takes a third of a command's start
 
         return KuboNode(ipfs_url, token, timeout, folder.with_name("scratch"))
     return EmbeddedNode(folder)

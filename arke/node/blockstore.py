@@ -1,7 +1,7 @@
 """The embedded node's blocks. Every call blocks.
 
-Small blocks are rows of a SQLite file. An upload of many chunks is kept whole as a plain file
-named by its CID, and its leaves are rows that point into that file.
+Small blocks are rows of a SQLite file, so that many of them cost one sync. An upload of many chunks
+is kept whole as a plain file named by its CID, and its leaves are rows that point into that file.
 """
 
 import errno
@@ -17,12 +17,12 @@ from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
-from arke.node import rows
+from arke.node import block_table
 from arke.node.block_locations import BlockLocations
 from arke.node.staging import LargeFile, Staging, abandoned, batches, runs
 
 SCRATCH = "scratch"
-_BYTES_A_TRANSACTION, _ROWS_A_TRANSACTION = 16 << 20, 4000
+_BYTES_PER_TRANSACTION, _ROWS_PER_TRANSACTION = 16 << 20, 4000
 
 
 class BlockStore:
@@ -32,15 +32,15 @@ class BlockStore:
         self.scratch = folder / SCRATCH
         self._local = threading.local()
         self._connections: list[sqlite3.Connection] = []
-        self._writing = threading.Lock()
+        self._write_lock = threading.Lock()
         disk.make_folder(self.files)
         disk.make_folder(self.scratch)
         self._writer = self._connect()
         self._writer.execute("PRAGMA cache_size = -16000")
-        rows.create(self._writer)
+        block_table.create(self._writer)
 
     def _connect(self) -> sqlite3.Connection:
-        db = sqlite3.connect(self._path, timeout=rows.PATIENCE, check_same_thread=False)
+        db = sqlite3.connect(self._path, timeout=block_table.BUSY_TIMEOUT, check_same_thread=False)
         db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA fullfsync = ON")
         db.execute("PRAGMA secure_delete = ON")
@@ -73,15 +73,15 @@ class BlockStore:
         return None
 
     def get_small(self, cid: Cid) -> bytes | None:
-        return rows.small(self._db, cid)
+        return block_table.read_small(self._db, cid)
 
     def present(self, cids: Sequence[Cid]) -> set[Cid]:
-        return rows.present(self._db, cids)
+        return block_table.present(self._db, cids)
 
     def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found = []
-        for some in runs(cids, rows.AT_ONCE):
-            small = rows.small_among(self._db, some)
+        for some in runs(cids, block_table.BATCH_ROWS):
+            small = block_table.read_small_among(self._db, some)
             for cid in some:
                 found.append(data := small.get(cid) or self.get(cid))
                 if (enough := enough - len(data or b"")) < 0:
@@ -110,10 +110,11 @@ class BlockStore:
         """Many small files take several transactions, so that other writers get their turn."""
         if not staged.is_in_memory:
             self.sweep()
-        groups = batches(staged.small_blocks(), _BYTES_A_TRANSACTION, _ROWS_A_TRANSACTION)
+        groups = batches(staged.small_blocks(), _BYTES_PER_TRANSACTION, _ROWS_PER_TRANSACTION)
         size = sum(staged.small.values())
-        # The table and its log need room at once. Ask first, rather than keep only some.
-        needed = size * 1.1 + 2 * min(size, _BYTES_A_TRANSACTION)
+        # The table and SQLite's WAL both need the space. Check first, so that no upload is half
+        # stored.
+        needed = size * 1.1 + 2 * min(size, _BYTES_PER_TRANSACTION)
         if not staged.is_in_memory and shutil.disk_usage(self.files).free < needed:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         first = next(groups, [])
@@ -131,18 +132,20 @@ class BlockStore:
             path.unlink(missing_ok=True)
 
     def remove(self, blocks: Sequence[Cid], files: Sequence[Cid]) -> None:
-        """Delete the plain files that either names, and the blocks that no other one holds."""
-        holdings = BlockLocations(self.files, self.get, blocks, files)
-        holdings.look()  # the long part, before any writer has to wait
+        """Delete the plain files named in `files` or `blocks`, and the blocks that no remaining
+        file holds.
+        """
+        locations = BlockLocations(self.files, self.get, blocks, files)
+        locations.scan()  # the slow part, done before any writer has to wait
         while True:
             with self._transaction():
-                holdings.look()
-                # A leaf has its new place for good before the file that it was in goes.
-                if moved := holdings.moves(self._db, _BYTES_A_TRANSACTION):
-                    rows.store(self._db, moved)
+                locations.scan()
+                # Commit a leaf's new location before deleting the file that it was in.
+                if moved := locations.relocated_rows(self._db, _BYTES_PER_TRANSACTION):
+                    block_table.store(self._db, moved)
                     continue
-                rows.blank(self._db, holdings.unheld)
-                for name in holdings.going:
+                block_table.blank(self._db, locations.blocks_to_delete)
+                for name in locations.files_to_delete:
                     (self.files / name).unlink(missing_ok=True)
                 disk.sync(self.files)
                 return
@@ -150,11 +153,13 @@ class BlockStore:
     def scrub(self) -> None:
         """Leave no trace of what has been removed."""
         self.sweep()
-        with self._writing:
-            rows.scrub(self._db)
+        with self._write_lock:
+            block_table.scrub(self._db)
 
     def _move_in(self, files: Sequence[LargeFile], blocks: Sequence[Block]) -> None:
-        """Files come and go only within a transaction, so no failure takes another upload's."""
+        """Plain files are added and deleted only in a transaction, so a failure cannot delete
+        another upload's.
+        """
         for file in files:
             disk.sync(file.path)
         new: list[Cid] = []
@@ -162,7 +167,7 @@ class BlockStore:
             with self._transaction():
                 self._insert(blocks)
                 for file in files:
-                    rows.store(self._db, _leaf_rows(file))
+                    block_table.store(self._db, _leaf_rows(file))
                     self._insert(file.interior)
                     if not (path := self.files / file.root.cid).exists():
                         new.append(file.root.cid)
@@ -176,21 +181,23 @@ class BlockStore:
             raise
 
     def _insert(self, blocks: Iterable[Block]) -> None:
-        rows.store(self._db, ((cid, None, None, None, data) for cid, data in blocks))
+        block_table.store(self._db, ((cid, None, None, None, data) for cid, data in blocks))
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
-        """All writes share a connection, since each empties the caches of all others."""
+        """All writes share one connection, because a write empties the page cache of every other
+        connection.
+        """
         own, self._local.db = self._db, self._writer
         try:
-            with self._writing, self._writer:
+            with self._write_lock, self._writer:
                 self._writer.execute("BEGIN IMMEDIATE")
                 yield
         finally:
             self._local.db = own
 
 
-def _leaf_rows(file: LargeFile) -> Iterator[rows.Row]:
+def _leaf_rows(file: LargeFile) -> Iterator[block_table.Row]:
     starts = dict(zip(file.leaves, range(0, file.size, CHUNK_SIZE), strict=True))
     for cid, at in starts.items():
         yield cid, file.root.cid, at, min(CHUNK_SIZE, file.size - at), None

@@ -43,7 +43,7 @@ class EmbeddedNode:
 
     @property
     def _blocks(self) -> BlockStore:
-        """Made at first use, so that a command that needs no node leaves no folder behind."""
+        """Opened at first use, so that a command that needs no node leaves no folder behind."""
         with self._opening:
             self._store = self._store or BlockStore(self._folder)
             return self._store
@@ -63,9 +63,11 @@ class EmbeddedNode:
         return None
 
     async def get(self, cid: Cid) -> bytes | None:
-        """A small block is a row by its key, which costs less than the trip to a thread."""
+        """A small block is read on the event loop: a look-up by key costs less than a trip to a
+        thread.
+        """
         if self._store:
-            await asyncio.sleep(0)  # so that a long walk holds up nobody
+            await asyncio.sleep(0)  # yield, so that a long walk does not block other requests
             with self._failures():
                 if (data := self._store.get_small(cid)) is not None:
                     return data

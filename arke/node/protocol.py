@@ -10,7 +10,7 @@ from arke.model.errors import NodeError
 from arke.node.staging import Staging
 
 TIP_BYTES = 1024
-"""No more of a tip file is read."""
+"""The most that is read of a tip file."""
 
 
 class BrokenIndex(NodeError):
@@ -42,22 +42,29 @@ class Node(BlockSource, Protocol):
         """Clear up after a crash in an upload or a removal, and warn of a node that is unsafe."""
 
     async def exposure(self) -> str | None:
-        """None if only Arke can get blocks from it, or else a clause that says why others can."""
+        """Return None if only Arke can read the node's blocks, or else a clause that says why
+        others can.
+        """
 
     def stage(self) -> Staging:
-        """A place where the files of an upload can wait, unknown to the node."""
+        """Return a place where an upload's files wait before the node sees them."""
 
     async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
-        """For each staged file, the pin that `take` will make for it, or None if that is there."""
+        """Map each staged file to the pin that `take` will make for it, or to None if that pin
+        exists.
+        """
 
     async def take(self, staged: Staging) -> None:
-        """Store and pin every staged file, durably. A failure takes away no file that was there."""
+        """Store and pin every staged file, durably.
+
+        A failure removes no file that was stored before.
+        """
 
     async def put(self, blocks: Sequence[Block]) -> None:
         """Store blocks, unpinned, over any damaged copy. The next `write_tips` syncs them."""
 
     async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
-        """Store a dag-cbor block and pin all that it reaches, even what is yet to be put.
+        """Store a dag-cbor block and pin all that it reaches, even blocks that are not stored yet.
 
         Then `put` the others.
         """
@@ -71,12 +78,16 @@ class Node(BlockSource, Protocol):
     async def is_pinned(self, cid: Cid) -> bool: ...
 
     async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
-        """Drop `pins` for good, then delete `blocks`. Only for the publisher, and safe to repeat.
+        """Drop `pins` for good, then delete `blocks`. Only the publisher calls this. It is safe to
+        repeat.
 
-        A block that another pin reaches stays, unless `force`: then the blocks must be raw, the
-        other pins stay over the holes, and no trace is left in Arke's folder. Bytes that a tip, a
-        manifest or any other block with links also consists of always stay.
-        A file of several chunks goes in one call, which names it in `pins` or in `blocks`.
+        A block that another pin reaches is kept, unless `force` is set. With `force` the blocks
+        must be raw, the other pins remain although they then lack blocks, and no trace is left in
+        Arke's folder. A block is always kept if the same bytes are also a tip, a manifest or any
+        other block with links.
+
+        A file of several chunks must be removed in one call, which names it in `pins` or in
+        `blocks`.
         """
 
     async def read_tip(self, path: str) -> bytes | None:

@@ -1,7 +1,8 @@
-"""The files of one upload, kept apart from the node until all of them have come.
+"""The files of one upload, kept apart from the node until all of them have arrived.
 
-What does not fit in memory lies in a folder that its process keeps locked, so a folder without a
-lock was left by a crash. Most calls block: run them through `on_disk`.
+A refused upload then leaves nothing behind, and no slow client holds the lock that Kubo's GC waits
+for. What does not fit in memory is in a folder that its process keeps locked, so an unlocked folder
+was left by a crash. Most calls block: run them through `on_disk`.
 """
 
 import asyncio
@@ -22,7 +23,7 @@ from arke.model.errors import NodeError, NoSpace
 
 T = TypeVar("T")
 
-_BYTES_IN_MEMORY, _BLOCKS_A_BATCH = 1 << 20, 1000
+_BYTES_IN_MEMORY, _BLOCKS_PER_BATCH = 1 << 20, 1000
 _SUFFIX, _SMALL, _PINS = ".arke-upload", "small", "pins"
 
 
@@ -46,15 +47,15 @@ class LargeFile(NamedTuple):
 class Staging:
     def __init__(self, scratch: Path) -> None:
         self.small: dict[Cid, int] = {}
-        """The size of each file of one chunk."""
+        """The files that fit in one chunk, each with its size."""
         self.large: list[LargeFile] = []
         self.pins: list[Cid] = []
-        """The pins that the node keeps for this upload alone, and has yet to drop."""
+        """Temporary pins that the node made for this upload, and has yet to drop."""
         self._scratch = scratch
         self._folder: Path | None = None
         self._lock: int | None = None
-        self._held: list[Block] = []
-        self._held_bytes = 0
+        self._in_memory: list[Block] = []
+        self._in_memory_bytes = 0
         self._builder, self._leaves = Builder(), list[Cid]()
 
     @property
@@ -71,24 +72,24 @@ class Staging:
 
     @property
     def must_spill(self) -> bool:
-        return self._held_bytes > _BYTES_IN_MEMORY
+        return self._in_memory_bytes > _BYTES_IN_MEMORY
 
     def add_small(self, file: Block) -> None:
         """This does not block. Call `spill` afterwards if `must_spill`."""
         if file.cid not in self.small:
             self.small[file.cid] = len(file.data)
-            self._held.append(file)
-            self._held_bytes += len(file.data)
+            self._in_memory.append(file)
+            self._in_memory_bytes += len(file.data)
 
     def spill(self) -> None:
-        self._append(_SMALL, [file.data for file in self._held])
-        self._held, self._held_bytes = [], 0
+        self._append(_SMALL, [file.data for file in self._in_memory])
+        self._in_memory, self._in_memory_bytes = [], 0
 
     def small_blocks(self) -> Iterator[Block]:
-        if spilt := list(self.small.items())[: len(self.small) - len(self._held)]:
+        if spilt := list(self.small.items())[: len(self.small) - len(self._in_memory)]:
             with self._path(_SMALL).open("rb") as file:
                 yield from (Block(cid, file.read(size)) for cid, size in spilt)
-        yield from self._held
+        yield from self._in_memory
 
     def extend_large(self, chunks: Sequence[bytes]) -> None:
         """Every chunk of a file but the last must be CHUNK_SIZE long."""
@@ -104,15 +105,17 @@ class Staging:
         self._builder, self._leaves = Builder(), []
         return self.large[-1]
 
-    def note_pins(self, cids: Sequence[Cid]) -> None:
-        """Call this before making them, so that whoever finds the folder can drop them."""
+    def record_pins(self, cids: Sequence[Cid]) -> None:
+        """Write down temporary pins before they are made, so that they can be dropped after a
+        crash.
+        """
         self._append(_PINS, [f"{cid}\n".encode() for cid in cids])
         for path in (self._path(_PINS), self._path("."), self._scratch):
             disk.sync(path)
         self.pins += cids
 
     def close(self) -> None:
-        """Remove it all, but for the note of any pins that remain."""
+        """Delete the staged files. If temporary pins remain, keep the list of them."""
         if self._folder is None or self._lock is None:
             return
         if self.pins:
@@ -125,7 +128,10 @@ class Staging:
         self._lock = None
 
     def claim(self, folder: Path) -> bool:
-        """Make `folder` this upload's, unless another process has it or has just removed it."""
+        """Lock `folder` for this upload.
+
+        Return False if another process holds it or has just removed it.
+        """
         try:
             lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
         except (FileNotFoundError, NotADirectoryError, PermissionError):
@@ -137,7 +143,8 @@ class Staging:
             os.close(lock)
             return False
         self._folder, self._lock = folder, lock
-        with suppress(FileNotFoundError, ValueError):  # a note that is cut short has no pin yet
+        # If the list is cut short, no pin was made yet.
+        with suppress(FileNotFoundError, ValueError):
             self.pins = [Cid.parse(text) for text in (folder / _PINS).read_text().split()]
         return True
 
@@ -153,11 +160,11 @@ class Staging:
 
 
 def abandoned(scratch: Path) -> list[Staging]:
-    """The uploads that no process is taking in any more. Close each."""
+    """Return the uploads that no process is receiving any more. The caller must close each."""
     found = []
     for folder in scratch.glob(f"*{_SUFFIX}"):
         with suppress(FileNotFoundError):
-            # In a shared folder, anyone could plant a note that names pins to drop.
+            # In a shared folder, anyone could plant a list of pins to drop.
             is_ours = folder.lstat().st_uid == os.geteuid()
             if is_ours and (staged := Staging(scratch)).claim(folder):
                 found.append(staged)
@@ -165,7 +172,7 @@ def abandoned(scratch: Path) -> list[Staging]:
 
 
 def batches(
-    blocks: Iterable[Block], most_bytes: int, most: int = _BLOCKS_A_BATCH
+    blocks: Iterable[Block], most_bytes: int, most: int = _BLOCKS_PER_BATCH
 ) -> Iterator[list[Block]]:
     batch, size = list[Block](), 0
     for block in blocks:
@@ -178,7 +185,7 @@ def batches(
         yield batch
 
 
-def runs(items: Sequence[T], length: int = _BLOCKS_A_BATCH) -> Iterator[Sequence[T]]:
+def runs(items: Sequence[T], length: int = _BLOCKS_PER_BATCH) -> Iterator[Sequence[T]]:
     return (items[at : at + length] for at in range(0, len(items), length))
 
 

@@ -22,7 +22,7 @@ def unpacked(data: bytes) -> bytes:
             file = gzip.GzipFile(fileobj=io.BytesIO(data))
             return _joined(iter(partial(file.read, _PIECE_BYTES), b""), budget)
         if data.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(data)):
-            zipped = xml.Zipped(data)
+            zipped = xml.ZipParts(data)
             names = [n for n in zipped.names if not (n.endswith("/") or n.startswith("__MACOSX/"))]
             if len(names) == 1 and names != ["content.xml"]:
                 return _joined(zipped.pieces(names[0]), budget)

@@ -1,4 +1,4 @@
-"""A last line that closes a table, and is no entry of it."""
+"""Recognizing a last line that is no record: a rule of dashes, or a total."""
 
 import math
 import re

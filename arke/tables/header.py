@@ -7,10 +7,10 @@ from itertools import chain
 
 from arke.model.errors import Invalid
 from arke.tables.footer import is_rule
-from arke.tables.headings import bare, plain_headings, role, roles
+from arke.tables.headings import bare, count_first_release_headings, role, roles
 from arke.tables.row import Row
 
-_PREAMBLE, _SAMPLE_TEXT = 10, 1 << 20
+_MOST_TITLE_LINES, _SAMPLE_TEXT = 10, 1 << 20
 _INSTRUCTION = re.compile(
     r"\W*(required|optional|mandatory|recommended|repeatable|e\.g\.|example:|enter |free text"
     r"|do not |must |leave |yyyy|unique (id|number)|pflicht|obligatoire|facultatif)"
@@ -25,7 +25,7 @@ _DIGIT = re.compile(r"\d")
 
 @dataclass
 class Header:
-    """`released` is the line that the first release took for it."""
+    """`released` is the line that the first release took for the header."""
 
     row: Row
     released: Row
@@ -34,27 +34,37 @@ class Header:
 
 
 def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header, Iterator[Row]]:
-    """The header, and the rows below it. `found` has no empty rows."""
+    """Return the header and the rows below it.
+
+    `found` must have no empty rows. `named` is the line that --header-row gives, if any.
+    """
     rows, size = list[Row](), 0
     for row in found:
         rows.append(row)
         size += sum(map(len, row.cells))
-        if (len(rows) >= 2 * _PREAMBLE or size > _SAMPLE_TEXT) and row.number > (named or 0) + 4:
+        if (len(rows) >= 2 * _MOST_TITLE_LINES or size > _SAMPLE_TEXT) and row.number > (
+            named or 0
+        ) + 4:
             break
     if not rows:
         raise Invalid("The table is empty.")
-    former = _start([row.as_released() for row in rows[: 2 * _PREAMBLE]], plain_headings)
+    released_start = _skip_titles(
+        [row.as_released() for row in rows[: 2 * _MOST_TITLE_LINES]], count_first_release_headings
+    )
     if named:
         start = next((at for at, row in enumerate(rows) if row.number == named), -1)
         if start < 0:
             raise Invalid(
                 f"--header-row names line {named}, which is empty.", options=["header_row"]
             )
-    elif not can_ask and "id" in map(str.lower, rows[former].cells):
-        start = former  # records that were served stay as they are
+    elif not can_ask and "id" in map(str.lower, rows[released_start].cells):
+        start = released_start  # keep serving the records that the first release served
     else:
-        start = _detected(rows)
-    header, below = Header(rows[start], rows[former].as_released(), rows[:start]), rows[start + 1 :]
+        start = _detect_header(rows)
+    header, below = (
+        Header(rows[start], rows[released_start].as_released(), rows[:start]),
+        rows[start + 1 :],
+    )
     if header.row.fault:
         raise Invalid(
             f"The header, on line {header.row.number}: {header.row.fault}.", options=["quotes"]
@@ -64,9 +74,9 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
             if not _is_second_header(header.row, below[0]):
                 break
             if not named:
-                raise Invalid(_refusal(header.row, below[0]), options=["header_row"])
+                raise Invalid(_two_headers_message(header.row, below[0]), options=["header_row"])
         header.passed_over.append(below.pop(0))
-    if can_ask and not named and _may_be_header(below):
+    if can_ask and not named and _may_be_second_header(below):
         header.doubts.append(
             f"Line {below[0].number} is read as a row, but may be a second header: "
             f"{_sample(below[0])}. If it is, delete it or give --header-row {below[0].number}. "
@@ -75,9 +85,11 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
     return header, chain(below, found)
 
 
-def _detected(rows: list[Row]) -> int:
-    start = _start(rows, lambda cells: max(len(roles(cells)), plain_headings(cells)))
-    while start + 1 < min(len(rows), _PREAMBLE):
+def _detect_header(rows: list[Row]) -> int:
+    start = _skip_titles(
+        rows, lambda cells: max(len(roles(cells)), count_first_release_headings(cells))
+    )
+    while start + 1 < min(len(rows), _MOST_TITLE_LINES):
         first, second = rows[start : start + 2]
         # A heading that is merged down into the next line makes both one header.
         is_tall = first.number in (second.merged or {}).values()
@@ -88,30 +100,33 @@ def _detected(rows: list[Row]) -> int:
     return start
 
 
-def _start(rows: list[Row], known: Callable[[list[str]], int]) -> int:
+def _skip_titles(rows: list[Row], known: Callable[[list[str]], int]) -> int:
     counts = [
         (row.number, sum(map(bool, cells := row.own_cells())), known(cells))
-        for row in rows[: 2 * _PREAMBLE]
+        for row in rows[: 2 * _MOST_TITLE_LINES]
     ]
     start = 0
-    while start < _PREAMBLE and _is_preamble(counts[start : start + _PREAMBLE]):
+    while start < _MOST_TITLE_LINES and _is_title(counts[start : start + _MOST_TITLE_LINES]):
         start += 1
     return start
 
 
-def _is_preamble(counts: list[tuple[int, int, int]]) -> bool:
-    """Whether the first row stands above the header. A header is never narrower than its title."""
+def _is_title(counts: list[tuple[int, int, int]]) -> bool:
+    """Whether the first row is a title above the header. A header is never narrower than its title.
+
+    `counts` has each row's line number, its filled cells, and its recognized headings.
+    """
     number, filled, known = counts[0]
-    for place, (its_number, its_filled, its_known) in enumerate(counts[1:], 1):
-        is_set_apart = its_number > number + place
-        if its_filled > filled and its_known >= max(known, 1):
+    for place, (later_number, later_filled, later_known) in enumerate(counts[1:], 1):
+        is_set_apart = later_number > number + place
+        if later_filled > filled and later_known >= max(known, 1):
             return True
-        if its_filled > filled and not known and (its_filled >= 2 * filled or is_set_apart):
+        if later_filled > filled and not known and (later_filled >= 2 * filled or is_set_apart):
             return True
         if (
-            its_filled == filled
+            later_filled == filled
             and not known
-            and its_known >= (1 if filled == 1 and is_set_apart else 2)
+            and later_known >= (1 if filled == 1 and is_set_apart else 2)
         ):
             return True
     return False
@@ -122,7 +137,7 @@ def _names(row: Row) -> list[str]:
 
 
 def _is_units(row: Row) -> bool:
-    """Only dashes, or units such as `(cm)` beside a first cell that names no entry."""
+    """Whether a row has only dashes, or only units such as `(cm)` after an empty first cell."""
     cells = row.own_cells()
     has_units = not cells[0] and all(_UNIT.fullmatch(cell) for cell in cells if cell)
     return has_units or is_rule(row)
@@ -145,7 +160,7 @@ def _is_second_header(header: Row, row: Row) -> bool:
         bare(above) == bare(cell) != "" or role(above) == (role(cell) or "")
         for above, cell in pairs
     )
-    # The parts of a group, such as height and width, stand where the header has no name.
+    # Subheadings, such as height and width, start under one heading and go on under empty ones.
     parts = [at for at, cell in enumerate(own) if cell]
     is_grouped = (
         len(parts) > 1
@@ -165,8 +180,8 @@ def _is_second_header(header: Row, row: Row) -> bool:
     )
 
 
-def _may_be_header(rows: list[Row]) -> bool:
-    """Whether the first has words where the others have numbers, or has the keys of a program."""
+def _may_be_second_header(rows: list[Row]) -> bool:
+    """Whether the first row has words where the others have numbers, or keys like `date_text`."""
     if len(rows) < 2 or any(map(_DIGIT.search, rows[0].cells)):
         return False
     cells, others = rows[0].cells, rows[1:6]
@@ -182,7 +197,7 @@ def _sample(row: Row) -> str:
     return repr(", ".join(filter(None, row.own_cells()))[:60])
 
 
-def _refusal(first: Row, second: Row) -> str:
+def _two_headers_message(first: Row, second: Row) -> str:
     return (
         f"The table has two header rows: line {first.number}, {_sample(first)}, and "
         f"line {second.number}, {_sample(second)}. Give --header-row {first.number} or "

@@ -1,10 +1,20 @@
-"""The names of columns, and the words by which a line is known for a header."""
+"""Column names, and the common headings by which a header line is recognized."""
 
 import re
 import unicodedata
 
 _LONGEST, _LONGEST_KNOWN = 32_767, 200
-_PLAIN = {"id", "identifier", "title", "name", "ark", "url", "target", "file", "files"}
+_FIRST_RELEASE_HEADINGS = {
+    "id",
+    "identifier",
+    "title",
+    "name",
+    "ark",
+    "url",
+    "target",
+    "file",
+    "files",
+}
 _ROLES = {
     "id": "id|.+ id|(.+ )?identifier|(object|legacy|item|record)id|pid|ref|reference( code)?"
     "|(accession|call|object|inventory|catalog|catalogue) (number|no)|shelfmark|signatur|cote"
@@ -26,7 +36,7 @@ _QUALIFIERS = re.compile(r"^(dc|dcterms|dct|erc|datacite|schema|dublin core)\W+|
 
 
 def column_name(heading: str) -> str:
-    """In lower case, unless case is what parts its words, as in `dateText`."""
+    """Return the heading in lower case, unless capitals separate its words, as in `dateText`."""
     name = " ".join(heading[:_LONGEST].split())
     return name if re.fullmatch(r"[a-z]+([A-Z][a-z0-9]+)+", name) else name.lower()
 
@@ -36,6 +46,7 @@ def column_names(headings: list[str]) -> list[str]:
 
 
 def bare(column: str) -> str:
+    """Return only the letters and digits, in lower case, for comparing names loosely."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", column).lower())
 
 
@@ -52,6 +63,10 @@ def roles(cells: list[str]) -> set[str]:
     return set(filter(None, map(role, cells)))
 
 
-def plain_headings(cells: list[str]) -> int:
-    """How many of the headings that the first release knew."""
-    return len(_PLAIN.intersection(column_name(c) for c in cells if len(c) < _LONGEST_KNOWN))
+def count_first_release_headings(cells: list[str]) -> int:
+    """Count the cells that the first release recognized as headings."""
+    return len(
+        _FIRST_RELEASE_HEADINGS.intersection(
+            column_name(c) for c in cells if len(c) < _LONGEST_KNOWN
+        )
+    )

@@ -12,9 +12,9 @@ from arke.model.errors import TooLarge
 from arke.model.json_bounds import affordable, is_deeper
 from arke.model.text import storable
 
-_ENTRIES = 3_000_000
+_MOST_ENTRIES = 3_000_000
 _WINDOW = 1 << 18
-_MARK = re.compile(rb"[ \t\r\n]*(.?)[ \t\r\n]*", re.DOTALL)
+_TOKEN = re.compile(rb"[ \t\r\n]*(.?)[ \t\r\n]*", re.DOTALL)
 _OBJECT_LINE = re.compile(rb"(?<![^\r\n])[ \t]*(\{[^\r\n]*)")
 _END = re.compile(rb"[ \t\r\n]*[\x1a\0]*\Z")
 _TOO_DEEP = f"A record is nested deeper than the limit of {limits.RECORD_DEPTH}."
@@ -28,17 +28,19 @@ def _integer(digits: str) -> int | str:
     return int(digits) if len(digits) <= sys.int_info.default_max_str_digits else digits
 
 
-def _real(text: str) -> float | None:
+def _finite_float(text: str) -> float | None:
     return number if math.isfinite(number := float(text)) else None
 
 
 _DECODER = json.JSONDecoder(
-    strict=False, parse_int=_integer, parse_float=_real, parse_constant=lambda _: None
+    strict=False, parse_int=_integer, parse_float=_finite_float, parse_constant=lambda _: None
 )
 
 
 def decode(utf8: bytes) -> Any:
-    """A value as any reply can hold it: with null for NaN and infinity, and no lone surrogate."""
+    """Decode a value so that any reply can hold it: NaN and infinity become null, and lone
+    surrogates go.
+    """
     value = _DECODER.decode(utf8.decode())
     if b"\\ud" in utf8 or b"\\uD" in utf8:
         return json.loads(storable(json.dumps(value, ensure_ascii=False)))
@@ -46,27 +48,29 @@ def decode(utf8: bytes) -> Any:
 
 
 def entries(utf8: bytes) -> Iterator[tuple[str | None, bytes, Any]]:
-    """The key, if it has one, the text and the value of all that the outermost value holds."""
-    values, opening = _Values(utf8), _mark(utf8, 0)
+    """Yield the key (None in an array), the text and the value of each entry of the outermost
+    value.
+    """
+    values, opening = _WindowedDecoder(utf8), _next_token(utf8, 0)
     closing = {b"[": b"]", b"{": b"}"}.get(opening[1])
     if closing is None:
         raise ValueError("expected a list or an object")
-    mark = _mark(utf8, at := opening.end())
-    has_more = mark[1] != closing
+    token = _next_token(utf8, at := opening.end())
+    has_more = token[1] != closing
     count = 0
     while has_more:
         _check_count(count := count + 1)
         key = None
         if closing == b"}":
             text, key = values.read(at)
-            if (colon := _mark(utf8, at + len(text)))[1] != b":" or not isinstance(key, str):
+            if (colon := _next_token(utf8, at + len(text)))[1] != b":" or not isinstance(key, str):
                 raise ValueError("expected a key")
             at = colon.end()
         text, value = values.read(at)
         yield key, text, value
-        mark = _mark(utf8, at + len(text))
-        at, has_more = mark.end(), mark[1] == b","
-    if mark[1] != closing or not _END.match(utf8, mark.end()):
+        token = _next_token(utf8, at + len(text))
+        at, has_more = token.end(), token[1] == b","
+    if token[1] != closing or not _END.match(utf8, token.end()):
         raise ValueError("expected the end")
 
 
@@ -88,18 +92,18 @@ def lines(utf8: bytes) -> Iterator[tuple[bytes, dict[str, Any]]]:
 
 def whole(utf8: bytes) -> tuple[bytes, Any]:
     """The text and the value of a file that is one record."""
-    return _Values(utf8).read(_mark(utf8, 0).start(1))
+    return _WindowedDecoder(utf8).read(_next_token(utf8, 0).start(1))
 
 
-def _mark(utf8: bytes, at: int) -> re.Match[bytes]:
-    found = _MARK.match(utf8, at)
+def _next_token(utf8: bytes, at: int) -> re.Match[bytes]:
+    found = _TOKEN.match(utf8, at)
     assert found
     return found
 
 
 def _check_count(count: int) -> None:
-    if count > _ENTRIES:
-        raise TooLarge(f"A JSON file of records can have at most {_ENTRIES:,} entries.")
+    if count > _MOST_ENTRIES:
+        raise TooLarge(f"A JSON file of records can have at most {_MOST_ENTRIES:,} entries.")
 
 
 def _check_depth(text: bytes, value: object) -> None:
@@ -107,10 +111,10 @@ def _check_depth(text: bytes, value: object) -> None:
         raise TooLarge(_TOO_DEEP)
 
 
-class _Values:
-    """Decodes through a window, which never holds more than a record may.
+class _WindowedDecoder:
+    """Decodes values through a window that is never larger than one record may be.
 
-    The window is read as Latin-1, so that a place in it is a place in the file.
+    The window is read as Latin-1, so that its character offsets are the file's byte offsets.
     """
 
     def __init__(self, utf8: bytes) -> None:
@@ -118,7 +122,7 @@ class _Values:
 
     def read(self, at: int) -> tuple[bytes, Any]:
         try:
-            value, end = self._widening(at)
+            value, end = self._decode_widening_window(at)
             if not (text := self._utf8[at:end]).isascii():
                 del value
                 value = decode(text)
@@ -127,7 +131,7 @@ class _Values:
         _check_depth(text, value)
         return text, value
 
-    def _widening(self, at: int) -> tuple[Any, int]:
+    def _decode_widening_window(self, at: int) -> tuple[Any, int]:
         for size in (0, _WINDOW, limits.RECORD_BYTES + 1):
             if size:
                 piece = self._utf8[at : at + size]

@@ -1,9 +1,9 @@
-"""Millions of short texts without an object for each, which would take many times their size."""
+"""Compact lists of millions of short texts. An object for each would take many times their size."""
 
 from array import array
 
 
-class Packed:
+class PackedList:
     """A list of byte strings that only grows."""
 
     def __init__(self) -> None:
@@ -13,13 +13,13 @@ class Packed:
     def __len__(self) -> int:
         return len(self._ends) - 1
 
-    def __getitem__(self, place: int) -> bytes:
-        if place < 0:
-            raise IndexError(place)
-        return bytes(self._bytes[self._ends[place] : self._ends[place + 1]])
+    def __getitem__(self, index: int) -> bytes:
+        if index < 0:
+            raise IndexError(index)
+        return bytes(self._bytes[self._ends[index] : self._ends[index + 1]])
 
-    def length_of(self, place: int) -> int:
-        return self._ends[place + 1] - self._ends[place]
+    def length_of(self, index: int) -> int:
+        return self._ends[index + 1] - self._ends[index]
 
     def append(self, item: bytes) -> None:
         self._bytes += item
@@ -32,28 +32,28 @@ class Packed:
         return self._bytes.__sizeof__() + self._ends.__sizeof__()
 
 
-class PackedSet(Packed):
-    """One whose items differ, and can be found by a hash table of their places."""
+class PackedSet(PackedList):
+    """A packed list of distinct items, with a hash table of their indexes for look-ups."""
 
     def __init__(self) -> None:
         super().__init__()
         self._slots = array("i", [-1]) * 8
 
     def find(self, item: bytes) -> int | None:
-        place = self._slots[self._slot(item)]
-        return None if place < 0 else place
+        index = self._slots[self._slot(item)]
+        return None if index < 0 else index
 
     def add(self, item: bytes) -> int:
-        """The item's place, which is the last if it is new."""
+        """Add the item if it is new, and return its index."""
         slot = self._slot(item)
-        if (place := self._slots[slot]) < 0:
-            place = self._slots[slot] = len(self)
+        if (index := self._slots[slot]) < 0:
+            index = self._slots[slot] = len(self)
             self.append(item)
-            if 3 * place > 2 * len(self._slots):
+            if 3 * index > 2 * len(self._slots):
                 self._slots = array("i", [-1]) * (2 * len(self._slots))
                 for earlier in range(len(self)):
                     self._slots[self._slot(self[earlier])] = earlier
-        return place
+        return index
 
     def _slot(self, item: bytes) -> int:
         slots, ends, mask = self._slots, self._ends, len(self._slots) - 1

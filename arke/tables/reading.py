@@ -1,4 +1,4 @@
-"""What a person can say about a file, where it does not say so itself."""
+"""The options with which a user says how to read a file that is ambiguous."""
 
 from dataclasses import dataclass
 from typing import Literal

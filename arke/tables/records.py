@@ -10,20 +10,20 @@ from arke.model import limits
 from arke.model.text import as_utf8, storable
 from arke.tables import json_records
 from arke.tables.budget import Budget
-from arke.tables.packed import Packed, PackedSet
+from arke.tables.packed import PackedList, PackedSet
 from arke.tables.source import is_workbook
 from arke.tables.table import Row, Table, stream_table
 
-# Each repeat is possessive, so nothing is tried twice. A comment may stand on the first line.
+# The start of JSON, perhaps after a line of comment. Possessive repeats prevent backtracking.
 _JSON = re.compile(rb"\s*+(?:(?:#|//)(?:[^\n{\[]*+\s*+))?[{\[]")
 _TABLE_TEXT = 80 << 20
 _BETWEEN_CELLS = b"\xff"  # which UTF-8 never holds
 
 
 class RecordIndex:
-    """Records are kept as text, and decoded when asked for. The first of an id wins.
+    """Records are kept as text, and decoded when asked for. Of two with one id, the first wins.
 
-    A file that is malformed has none, and one that is past a limit raises TooLarge.
+    A malformed file has no records. A file that exceeds a limit raises TooLarge.
     """
 
     def __init__(self, data: bytes) -> None:
@@ -44,8 +44,8 @@ class RecordIndex:
         """The bytes of memory that it takes."""
         columns = sum(200 + 4 * len(name) for name in self._table.columns) if self._table else 0
         ids = self._ids.size + self._places.__sizeof__()
-        former = self._former_ids.size + self._former_places.__sizeof__()
-        return 2000 + ids + former + self._texts.size + columns
+        released = self._released_ids.size + self._released_places.__sizeof__()
+        return 2000 + ids + released + self._texts.size + columns
 
     @property
     def longest(self) -> int:
@@ -57,14 +57,16 @@ class RecordIndex:
         return 0 if place is None else self._texts.length_of(self._places[place])
 
     def get(self, record_id: str) -> dict[str, Any] | None:
-        """A row also answers to its id as the first release read it, since ARKs hold that."""
-        for ids, places in (self._former_ids, self._former_places), (self._ids, self._places):
+        """A row is also found by its id as the first release read it, since existing ARKs contain
+        that id.
+        """
+        for ids, places in (self._released_ids, self._released_places), (self._ids, self._places):
             if (place := ids.find(record_id.encode(errors="replace"))) is not None:
                 return self._decode(self._texts[places[place]])
         return None
 
     def page(self, start: int, limit: int) -> Iterator[tuple[str, dict[str, Any]]]:
-        """Ids with their records. It ends early once they are large, but never before the first."""
+        """Yield ids with their records. A page of large records ends early, but is never empty."""
         size = 0
         for place in range(start, min(start + limit, len(self))):
             record_id, text = self._ids[place], self._texts[self._places[place]]
@@ -79,8 +81,8 @@ class RecordIndex:
         return self._table.record(Row(0, [cell.decode() for cell in text.split(_BETWEEN_CELLS)]))
 
     def _clear(self) -> None:
-        self._ids, self._texts, self._places = PackedSet(), Packed(), array("I")
-        self._former_ids, self._former_places = PackedSet(), array("I")
+        self._ids, self._texts, self._places = PackedSet(), PackedList(), array("I")
+        self._released_ids, self._released_places = PackedSet(), array("I")
         self._table: Table | None = None
 
     def _add(self, record_id: object, text: bytes, replaces: bool = False) -> None:
@@ -105,20 +107,20 @@ class RecordIndex:
             if not row.fault and at < len(row.cells):
                 budget.spend(0, len(row.cells[at].encode()))
                 text = _BETWEEN_CELLS.join(map(str.encode, row.cells))
-                former = storable(table.released_row(row).cells[at]).encode()
-                if former and former != storable(row.cells[at]).encode():
-                    self._add_former(former, text, row.cells[at])
+                released = storable(table.released_row(row).cells[at]).encode()
+                if released and released != storable(row.cells[at]).encode():
+                    self._add_with_released_id(released, text, row.cells[at])
                 else:
                     self._add(row.cells[at], text)
 
-    def _add_former(self, former: bytes, text: bytes, record_id: str) -> None:
+    def _add_with_released_id(self, released: bytes, text: bytes, record_id: str) -> None:
         place = len(self._texts)
         self._add(record_id, text)
-        if self._ids.find(former) is None and self._former_ids.find(former) is None:
+        if self._ids.find(released) is None and self._released_ids.find(released) is None:
             if place == len(self._texts):  # two ids may be displayed alike
                 self._texts.append(text)
-            self._former_ids.add(former)
-            self._former_places.append(place)
+            self._released_ids.add(released)
+            self._released_places.append(place)
 
     def _read_json(self, utf8: bytes) -> None:
         with suppress(ValueError):

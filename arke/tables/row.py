@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 
-_UNSEEN = "\0\ufeff\u200b"
+_INVISIBLE = "\0\ufeff\u200b"
 
 
 @dataclass(slots=True)
 class Row:
-    """`number` is the row's as a spreadsheet shows it. Every cell is text, as it is displayed.
+    """`number` is the row number that a spreadsheet shows. Every cell is text, as it is displayed.
 
-    By their places in `cells`, `released` holds the texts that the first release read otherwise,
-    and `merged` the cells that a merged range has filled, each with the line where it starts.
+    `released` and `merged` are keyed by column. `released` holds the cells that the first release
+    read differently. `merged` marks the cells that were filled from a merged range, each with the
+    line where that range starts.
     """
 
     number: int
@@ -20,11 +21,13 @@ class Row:
     merged: dict[int, int] | None = None
 
     def own_cells(self) -> list[str]:
+        """Return the cells, with those that were filled from a merged range left empty."""
         if not self.merged:
             return self.cells
         return ["" if place in self.merged else cell for place, cell in enumerate(self.cells)]
 
     def as_released(self) -> "Row":
+        """Return the row as the first release read it."""
         if not self.released:
             return self
         cells = self.cells + [""] * (max(self.released) + 1 - len(self.cells))
@@ -34,13 +37,13 @@ class Row:
 
 
 def cleaned(text: str) -> str:
-    """What becomes of a cell's text when it is read."""
+    """Normalize a cell's line ends, and strip its spaces and invisible characters."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.strip(_UNSEEN).strip()
+    return text.strip(_INVISIBLE).strip()
 
 
 def all_cleaned(cells: list[str]) -> list[str]:
-    """Most rows have only spaces to lose."""
-    is_plain = not any(map("".join(cells).__contains__, f"\r{_UNSEEN}"))
+    """Apply `cleaned` to each cell, with a shortcut for the usual row that only needs stripping."""
+    is_plain = not any(map("".join(cells).__contains__, f"\r{_INVISIBLE}"))
     return list(map(str.strip if is_plain else cleaned, cells))

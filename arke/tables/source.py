@@ -1,4 +1,4 @@
-"""What kind of file a table is, told by its content, and the lines that it holds."""
+"""Detecting a table's file format from its content, and opening its rows."""
 
 import email
 import re
@@ -10,12 +10,12 @@ from arke.tables.budget import Budget
 from arke.tables.reading import ReadingOptions
 from arke.tables.row import Row
 from arke.tables.sheets import xml
-from arke.tables.sheets.sheet import Sheet, chosen_rows, reading_as
+from arke.tables.sheets.sheet import Worksheet, chosen_rows, reading_as
 from arke.tables.text import anvl, delimited
-from arke.tables.text.decoding import Decoded, decoded
+from arke.tables.text.decoding import DecodedText, decoded
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_HEAD = 8192
+_HEAD_BYTES = 8192
 _MARKUP = re.compile(
     rb"\s*+<(?:[?!]|(?:html|head|body|meta|title|link|style|script|table|div|span|center|font"
     rb"|form|br|h\d|Workbook)[\s>/]|[pb]>)",
@@ -24,9 +24,11 @@ _MARKUP = re.compile(
 # A header of delimited text whose first heading happens to be marked up.
 _HEADER = re.compile(rb"<(\w+)>[^<\r\n]*+</\1>[,;\t|]")
 _TABLE = re.compile(rb"<table[\s>]", re.IGNORECASE)
-_DECLARED = re.compile(rb"""\s*+<.*?(?:charset|encoding) ?= ?["']?([\w-]{1,20})""", re.I | re.S)
+_DECLARED_ENCODING = re.compile(
+    rb"""\s*+<.*?(?:charset|encoding) ?= ?["']?([\w-]{1,20})""", re.I | re.S
+)
 _WEB_ARCHIVE = re.compile(rb"(?:[\w-]++:[^\n]*+\n(?:[ \t][^\n]*+\n)*+){0,9}MIME-Version:", re.I)
-_NO_TABLES = {
+_OTHER_FILE_TYPES = {
     b"%PDF-": "a PDF",
     b"\x89PNG": "an image",
     b"\xff\xd8\xff": "an image",
@@ -52,7 +54,9 @@ def is_workbook(data: bytes) -> bool:
 def open_source(data: bytes, reading: ReadingOptions, budget: Budget, can_ask: bool) -> TableSource:
     """The readers of workbooks are slow to load, so each is imported when it is needed."""
 
-    def from_sheets(sheets: Iterator[Sheet], kind: str, text: Decoded | None = None) -> TableSource:
+    def from_sheets(
+        sheets: Iterator[Worksheet], kind: str, text: DecodedText | None = None
+    ) -> TableSource:
         others: list[str] = []
         wanted = others if can_ask and reading.sheet is None else None
         name, rows = chosen_rows(sheets, reading.sheet, budget, kind, wanted)
@@ -65,16 +69,18 @@ def open_source(data: bytes, reading: ReadingOptions, budget: Budget, can_ask: b
 
         return from_sheets(xls.sheets(data, reading.encoding, budget), "an xls workbook")
     if data.startswith(_ZIP):
-        return from_sheets(*_zipped(data, budget))
-    if kind := next((kind for mark, kind in _NO_TABLES.items() if data.startswith(mark)), None):
+        return from_sheets(*_zipped_sheets(data, budget))
+    if kind := next(
+        (kind for mark, kind in _OTHER_FILE_TYPES.items() if data.startswith(mark)), None
+    ):
         raise Invalid(f"This is {kind}, not a table.")
-    if can_ask and _WEB_ARCHIVE.match(data, 0, _HEAD):
-        data = _pages(data)
-    declared = _DECLARED.match(data, 0, _HEAD)
+    if can_ask and _WEB_ARCHIVE.match(data, 0, _HEAD_BYTES):
+        data = _join_mhtml_pages(data)
+    declared = _DECLARED_ENCODING.match(data, 0, _HEAD_BYTES)
     text = decoded(data, reading.encoding, declared and declared[1].decode(), can_ask)
     utf8 = text.utf8.rstrip(b"\x1a\0")
     if _MARKUP.match(utf8) and not _HEADER.match(utf8):
-        return from_sheets(*_marked_up(utf8, budget), text)
+        return from_sheets(*_markup_sheets(utf8, budget), text)
     if can_ask and anvl.START.match(utf8):
         rows = anvl.rows(utf8, budget)
     else:
@@ -82,9 +88,9 @@ def open_source(data: bytes, reading: ReadingOptions, budget: Budget, can_ask: b
     return TableSource(rows, None, text.encoding, text.is_guessed)
 
 
-def _zipped(data: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:
+def _zipped_sheets(data: bytes, budget: Budget) -> tuple[Iterator[Worksheet], str]:
     with reading_as("an xlsx or ods workbook"):
-        zipped = xml.Zipped(data)
+        zipped = xml.ZipParts(data)
     if "content.xml" in zipped.names:
         from arke.tables.sheets import ods
 
@@ -96,10 +102,10 @@ def _zipped(data: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:
     return xlsx.sheets(zipped, budget), "an xlsx workbook"
 
 
-def _marked_up(utf8: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:
+def _markup_sheets(utf8: bytes, budget: Budget) -> tuple[Iterator[Worksheet], str]:
     from arke.tables.sheets import excel_xml, html, ods
 
-    head, events = utf8[:_HEAD], xml.events(xml.in_pieces(utf8.lstrip()), budget, "utf-8")
+    head, events = utf8[:_HEAD_BYTES], xml.events(xml.in_pieces(utf8.lstrip()), budget, "utf-8")
     if re.search(rb"<(\w+:)?Workbook[\s>]", head):
         return excel_xml.sheets(events, budget), "an XML spreadsheet"
     if b"<office:document" in head:
@@ -111,8 +117,8 @@ def _marked_up(utf8: bytes, budget: Budget) -> tuple[Iterator[Sheet], str]:
     return html.sheets(utf8.decode(), budget), "an HTML table"
 
 
-def _pages(archive: bytes) -> bytes:
-    """The pages of a web archive, MHTML, as one."""
+def _join_mhtml_pages(archive: bytes) -> bytes:
+    """Join the pages of a web archive (MHTML) into one."""
     with reading_as("a web archive"):
         parts = email.message_from_bytes(archive).walk()
         pages = [p.get_payload(decode=True) for p in parts if p.get_content_type() == "text/html"]

@@ -18,14 +18,15 @@ from arke.tables.text import WESTERN
 
 __all__ = ["Row", "Table", "cleaned", "column_name", "read_table", "stream_table"]
 
-_COVER_LINES = 20
+_COVER_SHEET_LINES = 20
 
 
 @dataclass
 class Table:
-    """`headings` are as written, and `columns` their names, which a caller may replace.
+    """`headings` are as written. `columns` are their normalized names, which a caller may replace.
 
-    `preamble` holds the lines that were passed over: titles, further headers and a total.
+    `preamble` holds the lines that were skipped: titles, further headers and a total. `doubts`
+    holds warnings for the user.
     """
 
     columns: list[str]
@@ -37,10 +38,13 @@ class Table:
     encoding: str | None = None
     doubts: list[str] = field(default_factory=list)
     _released_headings: list[str] | None = None
-    _is_guessed: bool = False
+    _is_encoding_guessed: bool = False
 
     def find(self, chosen: str | None, usual: Sequence[str]) -> str | None:
-        """The column that was chosen, or else the first with one of the usual names. "" is none."""
+        """Return the chosen column, or else the first with one of the usual names.
+
+        Choosing "" means none.
+        """
         if chosen == "":
             return None
         columns = {bare(column): column for column in reversed(self.columns)}
@@ -57,30 +61,32 @@ class Table:
         ]
 
     @cached_property
-    def _repeats(self) -> Counter[str]:
+    def _column_counts(self) -> Counter[str]:
         return Counter(self.columns)
 
     def record(self, row: Row) -> dict[str, str | list[str]]:
         """A row's filled cells by column. Those of a repeated column become a list."""
-        repeats = self._repeats
-        if len(repeats) == len(self.columns):
+        counts = self._column_counts
+        if len(counts) == len(self.columns):
             return {name: x for name, x in zip(self.columns, row.cells, strict=False) if x}
         values: dict[str, list[str]] = {}
         for column, cell in zip(self.columns, row.cells, strict=False):
             if cell:
                 values.setdefault(column, []).append(cell)
-        return {name: cells if repeats[name] > 1 else cells[0] for name, cells in values.items()}
+        return {name: cells if counts[name] > 1 else cells[0] for name, cells in values.items()}
 
     def as_released(self) -> "Table":
         """The same rows, with the names and texts that the first release read and stored."""
         headings = self.released_row(Row(0, self._released_headings or self.headings)).cells
         names = column_names(headings + [""] * (len(self.columns) - len(headings)))
         rows = list(map(self.released_row, self.rows))
-        return replace(self, columns=names, rows=rows, headings=headings, _is_guessed=False)
+        return replace(
+            self, columns=names, rows=rows, headings=headings, _is_encoding_guessed=False
+        )
 
     def released_row(self, row: Row) -> Row:
         row, page = row.as_released(), self.encoding
-        if not (page and self._is_guessed) or page == WESTERN:
+        if not (page and self._is_encoding_guessed) or page == WESTERN:
             return row
         cells = [
             c if c.isascii() else cleaned(c.encode(page, "replace").decode(WESTERN, "replace"))
@@ -97,12 +103,12 @@ def read_table(data: bytes, reading: ReadingOptions | None = None) -> Table:
     budget = Budget.for_file(len(data))
     table, rows = stream_table(unpacked(data), budget, reading or ReadingOptions())
     table.rows.extend(rows)
-    _settle_last_row(table)
-    table.doubts += _doubts_about_text(table, reading or ReadingOptions())
+    _drop_footer(table)
+    table.doubts += _text_warnings(table, reading or ReadingOptions())
     return table
 
 
-def _settle_last_row(table: Table) -> None:
+def _drop_footer(table: Table) -> None:
     if len(table.rows) < 2:
         return
     is_total = footer.is_called_total(last := table.rows[-1])
@@ -112,15 +118,15 @@ def _settle_last_row(table: Table) -> None:
         table.doubts.append(f"Line {last.number} is read as a row. If it is a total, delete it.")
 
 
-def _doubts_about_text(table: Table, reading: ReadingOptions) -> Iterator[str]:
-    if table._is_guessed:
+def _text_warnings(table: Table, reading: ReadingOptions) -> Iterator[str]:
+    if table._is_encoding_guessed:
         lines = (table.headings, *(row.cells for row in table.rows))
         sample = next((cell for cells in lines for cell in cells if not cell.isascii()), "")
         yield (
             f"The table was read as {str(table.encoding).capitalize()}, giving {sample[:60]!r}. "
             "If that is wrong, give --encoding."
         )
-    # With no separators, nothing tells the lines of a cell from rows.
+    # With only one column, the lines of a quoted cell look the same as rows.
     is_list = len(table.columns) == 1 and not (table.sheet or reading.quotes)
     if is_list and (tall := next((row for row in table.rows if "\n" in row.cells[0]), None)):
         yield (
@@ -132,9 +138,10 @@ def _doubts_about_text(table: Table, reading: ReadingOptions) -> Iterator[str]:
 def stream_table(
     data: bytes, budget: Budget, reading: ReadingOptions | None
 ) -> tuple[Table, Iterator[Row]]:
-    """A table without its rows, and the rows, which are read as they are asked for.
+    """Return a table without its rows, and an iterator that reads them lazily.
 
-    With no `reading` there is nobody to ask, so what is doubtful is read as it always was.
+    Without `reading` there is no user to ask, so ambiguous input is read as the first release read
+    it.
     """
     can_ask, reading = reading is not None, reading or ReadingOptions()
     source = open_source(data, reading, budget, can_ask)
@@ -151,7 +158,7 @@ def stream_table(
         encoding=source.encoding,
         doubts=header.doubts,
         _released_headings=header.released.cells,
-        _is_guessed=source.is_guessed,
+        _is_encoding_guessed=source.is_guessed,
     )
 
     def body() -> Iterator[Row]:
@@ -163,7 +170,7 @@ def stream_table(
             if row.cells != headings:
                 yield row
         if source.other_sheets:
-            if width == 1 and not role(headings[0]) and last.number <= _COVER_LINES:
+            if width == 1 and not role(headings[0]) and last.number <= _COVER_SHEET_LINES:
                 names = ", ".join([str(source.sheet), *source.other_sheets])
                 raise Invalid(
                     f"The first sheet looks like a cover: line {table.header_row} has only "

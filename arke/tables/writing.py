@@ -1,6 +1,7 @@
 """Writing rows of text as CSV or xlsx, one row at a time.
 
-The workbook is spelled out here: the libraries take several times as long over a large one.
+The workbook's XML is written directly, because the libraries take several times as long for a large
+one.
 """
 
 import csv
@@ -41,7 +42,7 @@ def _override(part: str, kind: str) -> str:
     )
 
 
-# Format 49 is text: what is typed into such a cell is taken for neither number, date nor formula.
+# Format 49 is text, so Excel takes nothing typed in such a cell for a number, a date or a formula.
 _TEXT_STYLE = '<xf numFmtId="49" fontId="{}" fillId="0" borderId="0" applyNumberFormat="1"/>'
 _FONT = '<font>{}<sz val="11"/><name val="Calibri"/></font>'
 _PARTS = {
@@ -76,7 +77,9 @@ _SHEET = (
 
 
 def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """With the byte order mark that Excel needs, and quotes that leave no separator in doubt."""
+    """Write the byte order mark that Excel needs, and quote every cell so that the separator is
+    clear.
+    """
     text = io.TextIOWrapper(file, "utf-8-sig", newline="")
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows(chain([header], rows))
     text.detach()
@@ -85,7 +88,7 @@ def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[st
 def write_xlsx(
     file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[str]], count: int
 ) -> None:
-    """Every cell is text, and so is every column, for the cells that are yet to be filled."""
+    """Format every cell as text, and every column too, for the cells that the user will fill in."""
     if count >= _ROWS:
         raise TooLarge(f"A workbook can have at most {_ROWS:,} rows. Write a .csv file.")
     names = chain.from_iterable(product(ascii_uppercase, repeat=length) for length in (1, 2, 3))

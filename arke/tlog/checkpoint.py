@@ -1,4 +1,4 @@
-"""tlog-checkpoint: the text of a note that states a tree."""
+"""tlog-checkpoint: the signed text that gives a log's origin, size and root hash."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ class Checkpoint(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Checkpoint":
-        """Extension lines are passed over."""
+        """Extension lines are ignored."""
         *lines, rest = text.split("\n")
         if rest or len(lines) < 3 or not all(lines):
             raise ValueError("it is not a checkpoint")

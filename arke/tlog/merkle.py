@@ -1,10 +1,13 @@
-"""The tree of RFC 6962, and its proofs. They are made from any reader of whole subtrees."""
+"""The Merkle tree of RFC 6962 and its proofs, computed from any reader of subtree hashes."""
 
 from collections.abc import Callable, Sequence
 from hashlib import sha256
 
 Subtrees = Callable[[int, int], bytes]
-"""Given a height and an index, the hash over `2**height` leaves from `index << height`."""
+"""Takes a height and an index.
+
+Returns the hash of the `2**height` leaves from `index << height` on.
+"""
 
 EMPTY = sha256().digest()
 
@@ -17,41 +20,41 @@ def node_hash(left: bytes, right: bytes) -> bytes:
     return sha256(b"\1" + left + right).digest()
 
 
-def _split(count: int) -> int:
-    """The largest power of two below it."""
+def _left_size(count: int) -> int:
+    """Return the size of the left subtree: the largest power of two below `count`."""
     return 1 << (count - 1).bit_length() - 1
 
 
-def _hash(read: Subtrees, start: int, end: int) -> bytes:
+def _range_hash(read: Subtrees, start: int, end: int) -> bytes:
     count = end - start
     if count & (count - 1) == 0:
         return read(count.bit_length() - 1, start // count)
-    middle = start + _split(count)
-    return node_hash(_hash(read, start, middle), _hash(read, middle, end))
+    middle = start + _left_size(count)
+    return node_hash(_range_hash(read, start, middle), _range_hash(read, middle, end))
 
 
 def root(read: Subtrees, size: int) -> bytes:
-    return _hash(read, 0, size) if size else EMPTY
+    return _range_hash(read, 0, size) if size else EMPTY
 
 
 def _siblings(index: int, size: int) -> list[tuple[int, int]]:
-    """The ranges beside the way from a leaf up to the root."""
+    """Return the range of leaves under each sibling on the path from a leaf up to the root."""
     if not 0 <= index < size:
         raise ValueError(f"a tree of {size} leaves has no leaf {index}")
     start, end, ranges = 0, size, []
     while end - start > 1:
-        middle = start + _split(end - start)
+        middle = start + _left_size(end - start)
         ranges.append((middle, end) if index < middle else (start, middle))
         start, end = (start, middle) if index < middle else (middle, end)
     return ranges[::-1]
 
 
 def inclusion(read: Subtrees, index: int, size: int) -> list[bytes]:
-    return [_hash(read, *sibling) for sibling in _siblings(index, size)]
+    return [_range_hash(read, *sibling) for sibling in _siblings(index, size)]
 
 
 def root_above(leaf: bytes, index: int, size: int, path: Sequence[bytes]) -> bytes:
-    """The root that an inclusion proof leads to."""
+    """Return the root hash that an inclusion proof leads to."""
     siblings = _siblings(index, size)
     if len(path) != len(siblings):
         raise ValueError(f"the path from leaf {index} has the wrong length")
@@ -61,13 +64,13 @@ def root_above(leaf: bytes, index: int, size: int, path: Sequence[bytes]) -> byt
 
 
 def consistency(read: Subtrees, old: int, size: int) -> list[bytes]:
-    """That the tree of `size` leaves begins with that of `old`."""
+    """Prove that the tree of `size` leaves extends the tree of `old` leaves."""
     if old in (0, size):
         return []
     start, end, ranges = 0, size, []
     while end != old:
-        middle = start + _split(end - start)
+        middle = start + _left_size(end - start)
         ranges.append((middle, end) if old <= middle else (start, middle))
         start, end = (start, middle) if old <= middle else (middle, end)
     ranges += [(start, end)] if start else []
-    return [_hash(read, *span) for span in reversed(ranges)]
+    return [_range_hash(read, *span) for span in reversed(ranges)]

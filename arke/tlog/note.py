@@ -48,7 +48,7 @@ def parse_signatures(text: str) -> tuple[Signature, ...]:
 
 
 class Note(NamedTuple):
-    """Its text means nothing until a trusted key has verified it."""
+    """A signed note. Do not trust its text until a trusted key has verified it."""
 
     text: str
     signatures: tuple[Signature, ...]
@@ -99,7 +99,10 @@ class Verifier(NamedTuple):
         return f"{self.name}+{self.key_id.hex()}+{to_base64(self._material)}"
 
     def signature_on(self, note: Note) -> Signature | None:
-        """This key's, if there is one. One that claims to be and is not raises."""
+        """Return this key's signature, if the note has one.
+
+        Raise if one names this key and is false.
+        """
         from cryptography.exceptions import InvalidSignature
         from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
@@ -116,7 +119,7 @@ class Verifier(NamedTuple):
 
 
 def time_of(cosignature: Signature) -> int:
-    """In seconds since 1970."""
+    """Return a cosignature's time, in seconds since 1970."""
     if (seconds := int.from_bytes(cosignature.data[:8])) >= 2**63:
         raise ValueError(f"the signature of {cosignature.name} has no possible time")
     return seconds
@@ -136,7 +139,7 @@ class Signer:
 
     @classmethod
     def parse(cls, text: str) -> "Signer":
-        """As Go's `note` package writes it. No message quotes it."""
+        """Read a private key as Go's `note` package writes it. No error message quotes the key."""
         match text.split("+", 4):
             case ["PRIVATE", "KEY", name, key_id, encoded]:
                 data = from_base64(encoded, "the key", 33)

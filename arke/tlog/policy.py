@@ -15,7 +15,9 @@ class Witness(NamedTuple):
 
 
 class Verified(NamedTuple):
-    """`witnessed` has only the cosignatures that were checked: each key's name, and its time."""
+    """`witnessed` lists only the cosignatures that were verified, each as its key's name and its
+    time.
+    """
 
     checkpoint: Checkpoint
     log: Verifier
@@ -39,7 +41,7 @@ class Policy:
 
     @classmethod
     def parse(cls, data: bytes) -> "Policy":
-        """A byte order mark and Windows line ends are let pass, as editors add them."""
+        """A byte order mark and Windows line ends are accepted, because editors add them."""
         text = data.decode("utf-8-sig", "surrogateescape").replace("\r\n", "\n")
         policy, quorums = cls(), 0
         for number, line in enumerate(text.split("\n"), 1):
@@ -50,7 +52,7 @@ class Policy:
                         "it holds a control character. Save it as UTF-8, with Unix line ends"
                     )
                 if items and not items[0].startswith("#"):
-                    policy._add(items)
+                    policy._add_line(items)
                     quorums += items[0] == "quorum"
             except ValueError as error:
                 hint = ". Its no-break space does not count as a space" if "\xa0" in line else ""
@@ -64,16 +66,16 @@ class Policy:
             )
         return policy
 
-    def _add(self, items: list[str]) -> None:
+    def _add_line(self, items: list[str]) -> None:
         match items:
             case ["log", vkey, *url] if len(url) < 2:
                 self._add_log(vkey)
             case ["witness", name, vkey, *url] if len(url) < 2:
                 self._add_witness(name, vkey, url[0] if url else None)
             case ["group", name, threshold, *members] if members:
-                self.groups[self._new(name)] = self._group(threshold, members)
+                self.groups[self._require_unused(name)] = self._parse_group(threshold, members)
             case ["quorum", name]:
-                self.quorum = name if name == "none" else self._known(name)
+                self.quorum = name if name == "none" else self._require_defined(name)
             case _:
                 raise ValueError("expected log, witness, group or quorum, each with its own items")
 
@@ -89,20 +91,20 @@ class Policy:
         try:
             key = Verifier.parse(vkey)
         except UnsupportedKey:
-            self.unsupported.append(self._new(name))
+            self.unsupported.append(self._require_unused(name))
             return
         if key.kind != COSIGNATURE:
             raise ValueError("a witness needs a key for cosignatures, of type 4")
         if any(other.key.public == key.public for other in self.witnesses.values()):
             raise ValueError("another witness has the same key")
-        self.witnesses[self._new(name)] = Witness(key, url)
+        self.witnesses[self._require_unused(name)] = Witness(key, url)
 
     def _defines(self, name: str) -> bool:
         return name in self.witnesses or name in self.groups or name in self.unsupported
 
-    def _group(self, threshold: str, members: list[str]) -> tuple[int, list[str]]:
+    def _parse_group(self, threshold: str, members: list[str]) -> tuple[int, list[str]]:
         taken = {member for _, others in self.groups.values() for member in others}
-        for member in map(self._known, members):
+        for member in map(self._require_defined, members):
             if member in taken:
                 raise ValueError(f"{member!r} is a member twice")
             taken.add(member)
@@ -111,18 +113,18 @@ class Policy:
             raise ValueError(f"the threshold must be any, all, or from 1 to {len(members)}")
         return int(spelled), members
 
-    def _new(self, name: str) -> str:
+    def _require_unused(self, name: str) -> str:
         if name == "none" or self._defines(name):
             raise ValueError(f"the name {name!r} is taken")
         return name
 
-    def _known(self, name: str) -> str:
+    def _require_defined(self, name: str) -> str:
         if not self._defines(name):
             raise ValueError(f"no earlier line defines {name!r}")
         return name
 
     def is_met_by(self, witnesses: Collection[str]) -> bool:
-        """They are given by their names in this policy."""
+        """Whether these witnesses, given by their names in this policy, make up the quorum."""
         met = {"none", *witnesses}
         for name, (threshold, members) in self.groups.items():
             if len(met.intersection(members)) >= threshold:
@@ -130,7 +132,7 @@ class Policy:
         return self.quorum in met
 
     def cosigners(self, note: Note) -> dict[str, int]:
-        """The time of each of this policy's witnesses that has cosigned."""
+        """Map each of this policy's witnesses that has cosigned to the time of its cosignature."""
         found = ((name, witness.key.signature_on(note)) for name, witness in self.witnesses.items())
         return {name: time_of(signature) for name, signature in found if signature}
 

@@ -1,4 +1,4 @@
-"""Numbers and bytes as the formats spell them. Each has one spelling, and no other is read."""
+"""Numbers and base64 as the formats write them. Only the canonical form of each is accepted."""
 
 import base64
 import re

@@ -13,7 +13,7 @@ _INDEX = re.compile(r"(?!x000)((?:x[0-9]{3}/){0,5}[0-9]{3})(?:\.p/([1-9][0-9]{0,
 
 
 class Tile(NamedTuple):
-    """A bundle of entries has the place of its tile of level 0."""
+    """A tile's position. A bundle of entries has the same position as its tile of level 0."""
 
     level: int
     number: int
@@ -29,12 +29,12 @@ class Tile(NamedTuple):
 
     @classmethod
     def in_tree(cls, level: int, number: int, size: int) -> "Tile":
-        """As wide as it is in a tree of that size."""
+        """Return the tile with the width that it has in a tree of `size` leaves."""
         return cls(level, number, min((size >> HEIGHT * level) - number * WIDTH, WIDTH))
 
     @property
     def end(self) -> int:
-        """The size of the smallest tree that has it."""
+        """The size of the smallest tree that contains this tile."""
         return self.number * WIDTH + self.width << HEIGHT * self.level
 
     @property
@@ -46,7 +46,7 @@ class Tile(NamedTuple):
 
 
 def fold(hashes: bytes) -> bytes:
-    """The hash over a run of hashes whose number is a power of two."""
+    """Return the root hash of adjacent hashes, whose number must be a power of two."""
     row = [hashes[at : at + HASH_BYTES] for at in range(0, len(hashes), HASH_BYTES)]
     while len(row) > 1:
         row = list(map(node_hash, row[::2], row[1::2]))
@@ -54,7 +54,9 @@ def fold(hashes: bytes) -> bytes:
 
 
 def subtrees(tile: Callable[[int, int], bytes]) -> Subtrees:
-    """A reader over the tiles that a level and a number give. Each is asked for once."""
+    """Make a reader of subtree hashes from `tile(level, number)`, which is called once for each
+    tile.
+    """
     tile = cache(tile)
 
     @cache
@@ -72,7 +74,9 @@ def subtrees(tile: Callable[[int, int], bytes]) -> Subtrees:
 def extend(
     tile: Callable[[int, int], bytes], size: int, leaves: bytes
 ) -> Iterator[tuple[int, int, bytes]]:
-    """The level, number and content of each tile that changes as a tree gains these leaf hashes."""
+    """Yield the level, number and content of each tile that changes when these leaf hashes are
+    added.
+    """
     level, step = 0, WIDTH * HASH_BYTES
     while leaves:
         number, width = divmod(size >> HEIGHT * level, WIDTH)

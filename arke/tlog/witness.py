@@ -11,7 +11,7 @@ def request(old: int, proof: Sequence[bytes], checkpoint: Note) -> bytes:
 
 
 def size_in(conflict: bytes) -> int:
-    """What a 409 says that the witness has cosigned."""
+    """Read the body of a 409: the size of the last tree that the witness cosigned."""
     return from_decimal(conflict.decode(errors="replace").removesuffix("\n"), "the size in its 409")
 
 

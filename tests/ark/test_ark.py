@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from arke.archive.identifiers.shoulders import new_shoulder
 from arke.ark import knora, target
 from arke.ark.api import ShoulderFields
-from arke.ark.check import passes_check
+from arke.ark.check_character import passes_check
 from arke.ark.minter import Template, compose, entity_blade, organization_shoulder
 from arke.ark.syntax import BETANUMERIC, parse_ark
 from arke.model.errors import Invalid

@@ -12,7 +12,7 @@ from arke.ipld.cid import Cid
 from arke.model.errors import NodeError
 from arke.node import open_node
 from arke.node.kubo.blocks import Blocks
-from arke.node.kubo.rpc import Refused, Rpc
+from arke.node.kubo.rpc import KuboRefused, Rpc
 from tests.node.test_node import add, chunks
 from tests.node.test_removal import commit, leaves, pins_for, read
 from tests.support.vectors import content
@@ -161,7 +161,7 @@ def test_an_upload_that_begins_meanwhile_is_waited_for_and_keeps_its_blocks(
     async def beside_an_upload(self, *args):
         monkeypatch.undo()
         await self.put_root(Block.encode([bytes(interior.cid)]))
-        with pytest.raises(Refused) as refusal:
+        with pytest.raises(KuboRefused) as refusal:
             await remove(self, *args)
         await self.put([interior])
         raise refusal.value

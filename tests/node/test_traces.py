@@ -12,7 +12,7 @@ import pytest
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
-from arke.node import rows
+from arke.node import block_table
 from arke.node.blockstore import BlockStore
 from arke.node.staging import Staging
 from tests.node.test_node import chunks, stage
@@ -96,7 +96,7 @@ def test_a_destruction_is_not_done_while_another_process_reads_the_old_pages(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
     ) as other:
         other.stdout.readline()
-        monkeypatch.setattr(rows, "PATIENCE", 0)
+        monkeypatch.setattr(block_table, "BUSY_TIMEOUT", 0)
         store._db.execute("PRAGMA busy_timeout = 0")
         with pytest.raises(sqlite3.OperationalError, match="keeps reading"):
             destroy(store, [cid])

@@ -1,1 +1,1 @@
-"""What is derived from images and PDFs. Only `decoder`, a process of its own, ever parses one."""
+"""Thumbnails, tiles and text from images and PDFs. Only the `decoder` process parses them."""

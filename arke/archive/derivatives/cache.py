@@ -1,6 +1,6 @@
 """Derived images on disk: a folder for each stored file, shared by all processes.
 
-Any of it may vanish at any moment. Whoever uses an entry holds it open.
+Any entry may be deleted at any moment, so a caller keeps it open while using it.
 """
 
 import asyncio
@@ -30,9 +30,9 @@ logger = logging.getLogger(__name__)
 T = TypeVar("T")
 Make = Callable[[BinaryIO], Awaitable[object]]
 
-_POLL_SECONDS, _RETRY_SECONDS, _FAULT_SECONDS = 0.02, 1, 3600
-_DISK_BLOCK, _LONGEST_NAME, _AT_ONCE = 4096, 200, 2000
-# Not the loop's own threads, for which a write would then wait.
+_POLL_SECONDS, _RETRY_SECONDS, _FAILURE_SECONDS = 0.02, 1, 3600
+_DISK_BLOCK, _LONGEST_NAME, _PURGE_BATCH = 4096, 200, 2000
+# The cache has its own threads, so that writes never queue behind it in the default pool.
 _THREADS = ThreadPoolExecutor(4, "picture-cache")
 
 
@@ -40,21 +40,24 @@ class PictureCache:
     def __init__(self, folder: Path, settings: Settings, catalog: Catalog) -> None:
         self._folder, self._catalog = folder, catalog
         # A trim leaves a tenth free, and each worker trims again when it has used its share.
-        self._kept = settings.picture_cache_bytes * 9 // 10
-        self._share, self._left = settings.picture_cache_bytes // 10 // settings.workers, 0
+        self._trim_target = settings.picture_cache_bytes * 9 // 10
+        self._bytes_between_trims, self._bytes_until_trim = (
+            settings.picture_cache_bytes // 10 // settings.workers,
+            0,
+        )
         self._purges = set[asyncio.Task[None]]()
 
     async def open(self, cid: Cid, name: str, make: Make) -> BinaryIO:
-        """An entry, which `make` writes first if no process has or is doing so.
+        """Open an entry. If no process has written it or is writing it, `make` writes it first.
 
-        If that raises Undecodable, so does every call for the next hour.
+        If `make` raises Undecodable, so does every call for the next hour.
         """
         if len(cid) > _LONGEST_NAME:
             raise Undecodable("its CID is too long")
         path = self._folder / cid / name
         try:
-            while (entry := _found(path)) is None:
-                if draft := _claim(path):
+            while (entry := _open_cached(path)) is None:
+                if draft := _lock_draft(path):
                     return await self._make(path, draft, make)
                 await asyncio.sleep(_POLL_SECONDS)
         except OSError as error:
@@ -71,48 +74,53 @@ class PictureCache:
             return entry.read()
 
     async def _make(self, path: Path, draft: BinaryIO, make: Make) -> BinaryIO:
-        """The draft is there before the first byte is read, so a purge cannot miss it."""
+        """The draft exists before any of the source is read, so a purge cannot miss it."""
         try:
             try:
                 await make(draft)
             except Undecodable as fault:
                 draft.truncate(0)
                 os.pwrite(draft.fileno(), str(fault).encode(), 0)
-                await self._keep(draft, path, _fault_of(path))
+                await self._publish(draft, path, _failure_path(path))
                 raise
-            await self._keep(draft, path, path)
+            await self._publish(draft, path, path)
         except BaseException:
             with suppress(OSError), draft:
                 if _is_draft_of(path, draft):
-                    _draft_of(path).unlink()
-                    path.parent.rmdir()  # or each absent CID that is asked for would leave one
+                    _draft_path(path).unlink()
+                    path.parent.rmdir()  # or each request for an unknown CID would leave a folder
             raise
         draft.seek(0)
         return draft
 
-    async def _keep(self, draft: BinaryIO, path: Path, name: Path) -> None:
+    async def _publish(self, draft: BinaryIO, path: Path, name: Path) -> None:
         draft.flush()
-        await _aside(lambda: os.fsync(draft.fileno()))
+        await _in_thread(lambda: os.fsync(draft.fileno()))
         with suppress(FileNotFoundError):
             if _is_draft_of(path, draft):
-                _draft_of(path).replace(name)
-        self._left -= os.fstat(draft.fileno()).st_size + 2 * _DISK_BLOCK
-        if self._left < 0:
-            self._left = self._share
-            await _aside(lambda: self._trim(name))
+                _draft_path(path).replace(name)
+        self._bytes_until_trim -= os.fstat(draft.fileno()).st_size + 2 * _DISK_BLOCK
+        if self._bytes_until_trim < 0:
+            self._bytes_until_trim = self._bytes_between_trims
+            await _in_thread(lambda: self._trim(name))
 
     def _trim(self, newest: Path) -> None:
-        """What was used longest ago goes first. What is being made, or just was, stays."""
-        entries, folders = [], self._names()
+        """Delete the least recently used entries.
+
+        Spare `newest`, and drafts that are being written.
+        """
+        entries, folders = [], self._folder_names()
         for folder in folders:
             with suppress(OSError), os.scandir(self._folder / folder) as found:
                 entries += [((s := e.stat()).st_mtime, 512 * s.st_blocks, e.path) for e in found]
-        excess = sum(size for _, size, _ in entries) + _DISK_BLOCK * len(folders) - self._kept
+        excess = (
+            sum(size for _, size, _ in entries) + _DISK_BLOCK * len(folders) - self._trim_target
+        )
         for used, size, path in sorted(entries):
             if excess <= 0:
                 break
-            is_under_way = path.endswith(".draft") and used > time.time() - _FAULT_SECONDS
-            if path != str(newest) and not is_under_way:
+            is_being_written = path.endswith(".draft") and used > time.time() - _FAILURE_SECONDS
+            if path != str(newest) and not is_being_written:
                 with suppress(OSError):
                     excess -= size
                     os.unlink(path)
@@ -121,12 +129,12 @@ class PictureCache:
 
     async def purge(self) -> None:
         """Remove what came from any file that is destroyed, or that no version names."""
-        names = list(map(Cid, await _aside(self._names)))
-        for start in range(0, len(names), _AT_ONCE):
-            some = names[start : start + _AT_ONCE]
+        names = list(map(Cid, await _in_thread(self._folder_names)))
+        for start in range(0, len(names), _PURGE_BATCH):
+            some = names[start : start + _PURGE_BATCH]
             ends = await self._catalog.read_aside(partial(uses.open_from, files=some))
             if gone := [cid for cid in some if ends.get(cid, uses.DESTROYED) == uses.DESTROYED]:
-                await _aside(partial(self._remove, gone))
+                await _in_thread(partial(self._remove, gone))
 
     def purge_soon(self) -> None:
         async def until_done() -> None:
@@ -139,18 +147,20 @@ class PictureCache:
         task.add_done_callback(self._purges.discard)
 
     async def close(self) -> None:
-        """The next start purges."""
+        """Cancel the running purges. The next start purges again."""
         for task in self._purges:
             task.cancel()
         await asyncio.gather(*self._purges, return_exceptions=True)
 
-    def _names(self) -> list[str]:
+    def _folder_names(self) -> list[str]:
         with suppress(OSError):
             return [name for name in os.listdir(self._folder) if name.isascii()]  # noqa: PTH208
         return []
 
     def _remove(self, names: list[Cid]) -> None:
-        """Each folder first leaves its place, so that nothing can be made from a half of it."""
+        """Rename each folder before deleting it, so that nothing is derived from a half-deleted
+        one.
+        """
         for name in names:
             try:
                 moved = (self._folder / name).rename(self._folder / f"gone-{token_hex(8)}")
@@ -161,37 +171,37 @@ class PictureCache:
                 logger.error("Pictures of a removed file are left in the cache: %s", error)
 
 
-def _aside(work: Callable[[], T]) -> Awaitable[T]:
+def _in_thread(work: Callable[[], T]) -> Awaitable[T]:
     return asyncio.get_running_loop().run_in_executor(_THREADS, work)
 
 
-def _draft_of(path: Path) -> Path:
+def _draft_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.draft")
 
 
-def _fault_of(path: Path) -> Path:
+def _failure_path(path: Path) -> Path:
     return path.with_name(f"{path.name}.fault")
 
 
 def _is_draft_of(path: Path, draft: BinaryIO) -> bool:
-    return os.path.samestat(os.fstat(draft.fileno()), _draft_of(path).stat())
+    return os.path.samestat(os.fstat(draft.fileno()), _draft_path(path).stat())
 
 
-def _found(path: Path) -> BinaryIO | None:
+def _open_cached(path: Path) -> BinaryIO | None:
     with suppress(FileNotFoundError):
         os.utime(path)
         return path.open("rb")
     with suppress(FileNotFoundError):
-        if (fault := _fault_of(path)).stat().st_mtime > time.time() - _FAULT_SECONDS:
+        if (fault := _failure_path(path)).stat().st_mtime > time.time() - _FAILURE_SECONDS:
             raise Undecodable(fault.read_text(errors="replace"))
     return None
 
 
-def _claim(path: Path) -> BinaryIO | None:
-    """An empty draft, locked. None if another has the lock, or has only just finished."""
+def _lock_draft(path: Path) -> BinaryIO | None:
+    """Return an empty, locked draft, or None if another caller holds it or has just finished."""
     with suppress(FileNotFoundError, BlockingIOError), ExitStack() as stack:
         path.parent.mkdir(parents=True, exist_ok=True)
-        descriptor = os.open(_draft_of(path), os.O_RDWR | os.O_CREAT, 0o600)
+        descriptor = os.open(_draft_path(path), os.O_RDWR | os.O_CREAT, 0o600)
         draft = stack.enter_context(open(descriptor, "r+b"))
         fcntl.flock(draft, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if _is_draft_of(path, draft):

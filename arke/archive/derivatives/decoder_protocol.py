@@ -1,7 +1,7 @@
-"""What a server and its decoder say to each other: frames of a kind, a length and that many bytes.
+"""The messages between a server and its decoder: frames of a kind, a length and that many bytes.
 
-The decoder opens no file of the archive. It asks for the bytes that it needs, so a header costs
-one block and no copy of a file is ever staged.
+The decoder opens no file of the archive. It asks for the bytes that it needs, so reading a header
+costs one block, and no copy of a file is ever staged.
 """
 
 import struct
@@ -14,9 +14,9 @@ SPAN = struct.Struct("!QQ")
 class Say(IntEnum):
     READY = 1
     JOB = 2
-    """JSON. The descriptor of a file in the cache may come with it."""
+    """A job as JSON. The descriptor of a file in the cache may come with it."""
     READ = 3
-    """A SPAN of the stored file, which BYTES answers."""
+    """Asks for a SPAN of the stored file. The answer is BYTES."""
     BYTES = 4
     DONE = 5
     FAULT = 6
@@ -27,4 +27,4 @@ def frame(kind: Say, data: bytes = b"") -> bytes:
 
 
 class Undecodable(Exception):
-    """A file is damaged, too large or of another format. The text ends a sentence about it."""
+    """A file is damaged, too large or of another format. The message is a clause about it."""

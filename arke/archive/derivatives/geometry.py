@@ -1,4 +1,4 @@
-"""Sizes and parts of pictures, as both a server and its decoder speak of them."""
+"""Sizes, pages and regions of pictures, shared by the server and its decoder."""
 
 from typing import NamedTuple
 
@@ -17,19 +17,19 @@ class Size(NamedTuple):
         return Size(max(round(self.width * scale), 1), max(round(self.height * scale), 1))
 
     def within(self, side: int) -> "Size":
-        """Never larger than it is."""
+        """Scale down to fit a square of `side` pixels. Never scale up."""
         return self.scaled(min(side / max(self), 1))
 
 
 class Page(NamedTuple):
     size: Size
-    """Once it is upright."""
+    """The size after the page is turned upright."""
     place: int = 0
-    """Where its decoder finds it: by its index in a PDF, and by its offset in a TIFF."""
+    """Where the decoder finds the page: its index in a PDF, or its offset in a TIFF."""
 
 
 class Cut(NamedTuple):
-    """What to make of a picture, in the order of the fields."""
+    """An IIIF image request. The operations apply in the order of the fields."""
 
     region: tuple[int, int, int, int]
     """Left, top, width and height, all within the picture."""
@@ -41,10 +41,13 @@ class Cut(NamedTuple):
 
     @property
     def reduction(self) -> float:
-        """Of the side that is reduced less."""
+        """The factor by which the region shrinks, along the side that shrinks less."""
         return min(self.region[2] / self.size[0], self.region[3] / self.size[1])
 
     @property
     def pixels_read(self) -> float:
-        """Roughly, from a pyramid. A distortion makes them more than those that come out."""
+        """About how many pixels are read from a pyramid.
+
+        That exceeds the output if the shape is distorted.
+        """
         return self.region[2] * self.region[3] / self.reduction**2

@@ -1,4 +1,4 @@
-"""Which of an entity's files a viewer is shown as pictures, and which one stands for it."""
+"""Which of an entity's files a viewer is shown as pictures, and which one is its cover."""
 
 import asyncio
 from collections.abc import Sequence
@@ -22,17 +22,17 @@ from arke.model.media import PICTURES, media_type
 from arke.model.pi import Pi
 
 _FILES_TRIED, _CHILDREN_TRIED, _LEVELS, _MOST_TRIED = 8, 4, 4, 400
-_PATIENCE = 3
+_TIMEOUT_SECONDS = 3
 
 
 class Cover(NamedTuple):
     file: Named
     is_borrowed: bool
-    """It is a child's, and the entity has no picture of its own."""
+    """True if the picture is a child's, because the entity has none of its own."""
 
 
-class _Tried(NamedTuple):
-    """A version in which the cover of `subject` is looked for: its own, or one below."""
+class _CoverSource(NamedTuple):
+    """A version that is searched for the cover of `subject`: its own, or a descendant's."""
 
     subject: Pi
     current: Current
@@ -40,13 +40,13 @@ class _Tried(NamedTuple):
 
 
 async def covers(archive: GatedArchive, found: Sequence[Current]) -> dict[Pi, Cover]:
-    """The picture of each: the chosen one, else the first, else an early child's.
+    """Find each entity's cover: its chosen picture, else its first, else that of an early child.
 
-    A list is worth showing without them, so a node that fails only leaves them out.
+    A list is worth showing without covers, so a failing node only leaves them out.
     """
     chosen: dict[Pi, Cover] = {}
     with suppress(ArkeError, TimeoutError):
-        async with asyncio.timeout(_PATIENCE):
+        async with asyncio.timeout(_TIMEOUT_SECONDS):
             await find_covers(archive, found, chosen)
     return chosen
 
@@ -54,39 +54,44 @@ async def covers(archive: GatedArchive, found: Sequence[Current]) -> dict[Pi, Co
 async def find_covers(
     archive: GatedArchive, found: Sequence[Current], chosen: dict[Pi, Cover]
 ) -> None:
-    """Fill `chosen`. Each level below costs a few queries, however many entities there are."""
-    level = [_Tried(current.entity.pi, current) for current in found]
+    """Fill `chosen`.
+
+    Each level of descendants costs a few queries, however many entities there are.
+    """
+    level = [_CoverSource(current.entity.pi, current) for current in found]
     for _ in range(_LEVELS):
         if not level:
             return
-        opened, candidates = await archive.read(_opened, level), []
+        opened, candidates = await archive.read(_manifests_and_access, level), []
         # Judge all the lists of files in one query, rather than one for each entity.
         await archive.files.refusals({c for m, _ in opened if (c := m.components.get(FILE_LIST))})
-        for tried, (manifest, state) in zip(level, opened, strict=True):
-            files = await archive.previews.named(tried.current.version.cid, manifest)
-            likely = sorted(_likely(files, state), key=lambda file: not file.is_chosen)
-            candidates += [(tried, file) for file in likely[:_FILES_TRIED]]
+        for source, (manifest, state) in zip(level, opened, strict=True):
+            files = await archive.previews.named(source.current.version.cid, manifest)
+            likely = sorted(_possible_pictures(files, state), key=lambda file: not file.is_chosen)
+            candidates += [(source, file) for file in likely[:_FILES_TRIED]]
         refused = await archive.files.refusals({file.cid for _, file in candidates})
-        for tried, file in candidates:
-            is_wanted = tried.subject not in chosen and file.cid not in refused
+        for source, file in candidates:
+            is_wanted = source.subject not in chosen and file.cid not in refused
             if is_wanted and await archive.derivatives.is_picture(file):
-                chosen[tried.subject] = Cover(file, tried.is_borrowed)
-        bare = [t for t in level if t.subject not in chosen and t.current.version.children_count]
-        level = await archive.read(_below, bare) if bare else []
+                chosen[source.subject] = Cover(file, source.is_borrowed)
+        without_cover = [
+            t for t in level if t.subject not in chosen and t.current.version.children_count
+        ]
+        level = await archive.read(_first_children, without_cover) if without_cover else []
 
 
 async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[Named]:
-    """All its pictures in their order, with those of its parts."""
+    """Return all of a version's pictures in order, including those of its parts."""
     within = await archive.read(contents.of, snapshot)
     held, _ = await within.files(archive, 0, limits.PAGES)
     states = await archive.read(current_access.of_restricted, [snapshot.entity])
-    files = _likely([file for file, _ in held], states.get(snapshot.entity.pi))
+    files = _possible_pictures([file for file, _ in held], states.get(snapshot.entity.pi))
     refused = await archive.files.refusals({file.cid for file in files})
     return [f for f in files if f.cid not in refused and await archive.derivatives.is_picture(f)]
 
 
-def _likely(files: Sequence[Named], state: AccessState | None) -> list[Named]:
-    """Those that the entity does not close, and whose names do not rule them out."""
+def _possible_pictures(files: Sequence[Named], state: AccessState | None) -> list[Named]:
+    """Keep the files that the entity does not restrict, and whose names fit a picture."""
     is_closed = current_access.closes(state)
     return [
         file
@@ -97,23 +102,30 @@ def _likely(files: Sequence[Named], state: AccessState | None) -> list[Named]:
     ]
 
 
-def _opened(sql: Sql, level: list[_Tried]) -> list[tuple[Manifest, AccessState | None]]:
-    states = current_access.of_restricted(sql, [tried.current.entity for tried in level])
+def _manifests_and_access(
+    sql: Sql, level: list[_CoverSource]
+) -> list[tuple[Manifest, AccessState | None]]:
+    states = current_access.of_restricted(sql, [source.current.entity for source in level])
     return [
         (entities.manifest(sql, version.cid), states.get(entity.pi))
         for _, (entity, version), _ in level
     ]
 
 
-def _below(sql: Sql, level: list[_Tried]) -> list[_Tried]:
-    """The first children of each, as they are now. A part's files are its whole's own."""
+def _first_children(sql: Sql, level: list[_CoverSource]) -> list[_CoverSource]:
+    """Return the current versions of each entity's first children.
+
+    A part's files count as its parent's own.
+    """
     count = max(min(_CHILDREN_TRIED, _MOST_TRIED // len(level)), 1)
     early = [entities.manifest(sql, t.current.version.cid).children[:count] for t in level]
     pis = {pi for children in early for pi in children}
     found = entities.current_of_each(sql, pis - entities.withdrawn_among(sql, pis))
     return [
-        _Tried(tried.subject, found[pi], tried.is_borrowed or found[pi].entity.kind != "part")
-        for tried, children in zip(level, early, strict=True)
+        _CoverSource(
+            source.subject, found[pi], source.is_borrowed or found[pi].entity.kind != "part"
+        )
+        for source, children in zip(level, early, strict=True)
         for pi in children
         if pi in found
     ]

@@ -19,7 +19,7 @@ from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
 from arke.model.media import PICTURES, media_type, picture_type
 
 UNREADABLE = (Undecodable, Damaged, Destroyed, Forbidden, Invalid, NotFound)
-"""What is wrong with one file. Anything else is an outage."""
+"""Errors that concern one file. Any other error is an outage."""
 
 
 class Thumbnail(NamedTuple):
@@ -28,16 +28,16 @@ class Thumbnail(NamedTuple):
 
 
 THUMBNAILS = {"small": Thumbnail(360, 13_000), "large": Thumbnail(1280, 200_000)}
-"""So a page with a large one and 50 small ones weighs under 1 MB."""
+"""With these sizes, a page with one large and 50 small thumbnails stays under 1 MB."""
 _QUICK_PIXELS = 4 * TILE * TILE
 
 
 class Derivatives:
-    """Pages count from 1."""
+    """Makes and caches what is derived from stored files. Page numbers start at 1."""
 
     def __init__(self, files: ReadableFiles, cache: PictureCache) -> None:
         self._files, self._cache = files, cache
-        # A tile never waits behind a file that takes minutes.
+        # Tiles have a pool of their own, so they never wait behind a file that takes minutes.
         self._slow, self._quick = DecoderPool(2, niceness=10), DecoderPool(2, niceness=2)
         self._sniffed = Cache[Cid, bool](4 << 20)
 
@@ -56,7 +56,10 @@ class Derivatives:
         await self._quick.close()
 
     async def is_picture(self, file: Named) -> bool:
-        """By its name or, if that says nothing, by its first bytes."""
+        """Decide by the file's name or, if that does not tell, by its first bytes.
+
+        Ask the gate first.
+        """
         if kind := media_type(file.name):
             return kind in PICTURES
         with suppress(*UNREADABLE):
@@ -84,7 +87,7 @@ class Derivatives:
         return list(json.loads(await self._cache.read(cid, "pages", make)))
 
     async def thumbnail(self, cid: Cid, page: int, name: str) -> bytes:
-        """A WebP of one of THUMBNAILS."""
+        """Return a WebP. `name` is a key of THUMBNAILS."""
         place = (await self.page(cid, page)).place
 
         async def make() -> bytes:
@@ -94,7 +97,7 @@ class Derivatives:
         return await self._cache.read(cid, f"{page}-{name}.webp", make)
 
     async def cut(self, cid: Cid, page: int, wanted: Cut) -> bytes:
-        """The page's pyramid is prepared the first time."""
+        """Return a region of a page. The first request for a page builds its tile pyramid."""
         await self._files.admit(cid)
 
         async def make(draft: BinaryIO) -> None:
@@ -112,10 +115,10 @@ class Derivatives:
         return await self._text("text", cid, most_characters)
 
     async def text_in_code_page(self, cid: Cid, most_characters: int) -> str:
-        return await self._text("guessed", cid, most_characters)
+        return await self._text("guess_and_decode", cid, most_characters)
 
     async def _text(self, task: str, cid: Cid, most_characters: int) -> str:
-        """Empty if the file cannot be had or read. Only an outage raises."""
+        """Return "" if the file is missing, closed or unreadable. Only an outage raises."""
         with suppress(*UNREADABLE):
             job = DecoderTask(task, {"most_characters": most_characters}, await self._stored(cid))
             return (await self._slow.run(job)).decode()

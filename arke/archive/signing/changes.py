@@ -14,32 +14,33 @@ _ROWS = "FROM changes c LEFT JOIN versions v ON v.seq = c.seq WHERE c.seq IN"
 
 
 def page(sql: Sql, leaves: Sequence[int]) -> bytes:
-    """For each leaf a change and a manifest, each after its length in four bytes.
+    """Encode a change and a manifest for each leaf, each preceded by its length in four bytes.
 
-    Only what is shown counts towards the page's end, which so tells nothing of what is withheld.
+    Only visible changes count towards the page's size, so where a page ends reveals nothing about
+    the withheld ones.
     """
     size, body = tree.size(sql), bytearray()
-    for numbers in _lots(whole(sql), [leaf + 1 for leaf in leaves if leaf < size]):
-        for change, manifest in _shown(sql, numbers):
+    for numbers in _batches(whole(sql), [leaf + 1 for leaf in leaves if leaf < size]):
+        for change, manifest in _visible_changes(sql, numbers):
             body += len(change).to_bytes(4) + change + len(manifest).to_bytes(4) + manifest
             if len(body) >= _PAGE_BYTES:
                 return bytes(body)
     return bytes(body)
 
 
-def _lots(sql: Sql, numbers: list[int]) -> Iterator[list[int]]:
-    """So many at a time as memory should hold."""
+def _batches(sql: Sql, numbers: list[int]) -> Iterator[list[int]]:
+    """Split the changes into batches of about one page, to bound memory."""
     query = f"SELECT c.seq, length(c.data) + coalesce(length(v.manifest), 0) {_ROWS}"
-    lot, total = [], 0
+    batch, total = [], 0
     for number, length in sorted(among(sql, query, numbers)):
-        lot.append(number)
+        batch.append(number)
         if (total := total + length) >= _PAGE_BYTES:
-            yield lot
-            lot, total = [], 0
-    yield lot
+            yield batch
+            batch, total = [], 0
+    yield batch
 
 
-def _shown(sql: Sql, numbers: list[int]) -> list[tuple[bytes, bytes]]:
+def _visible_changes(sql: Sql, numbers: list[int]) -> list[tuple[bytes, bytes]]:
     rows = sorted(among(whole(sql), f"SELECT c.seq, v.pi, c.data, v.manifest {_ROWS}", numbers))
     subjects = [pi or libipld.decode_dag_cbor(change).get("pi") for _, pi, change, _ in rows]
     hidden = restrictions.hidden_among(sql, set(filter(None, subjects)))

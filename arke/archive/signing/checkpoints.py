@@ -1,7 +1,8 @@
-"""Signing what has been published. Every server runs one, and the holder of a lock does the work.
+"""Signing checkpoints over the published changes.
 
-No write waits for it. A checkpoint is signed in a transaction that has seen the tree to extend the
-last one, and is shown to nobody before that transaction is durable.
+Every server runs a signer, and only the one that holds a lock does the work. No write waits for it.
+A checkpoint is signed in a transaction that has checked that the tree extends the previous
+checkpoint, and nobody sees it before that transaction is durable.
 """
 
 import asyncio
@@ -13,7 +14,7 @@ from functools import partial
 from arke.archive.archive import Archive
 from arke.archive.signing import origin
 from arke.archive.signing.key_file import KeyFile
-from arke.archive.signing.quorum import Witnessing, read_policy
+from arke.archive.signing.quorum import CosignatureCollector, read_policy
 from arke.catalog.database import Sql
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
@@ -24,7 +25,7 @@ from arke.tlog.note import Signer
 
 logger = logging.getLogger(__name__)
 
-_POLL, _RETRY, _HEAD_START = 0.25, 1, 5  # seconds
+_POLL, _RETRY, _FIRST_STEP_WAIT = 0.25, 1, 5  # seconds
 _FORKED = (
     "The log no longer extends the last signed checkpoint, of {size:,} changes, so nothing is "
     "signed. Import the backup that has those changes, or run `arke log new-origin`."
@@ -33,99 +34,107 @@ _FORKED = (
 
 @asynccontextmanager
 async def signing(archive: Archive) -> AsyncIterator[None]:
-    """A bad key or policy is refused at once. A large tree is built while the server answers."""
+    """Run the signer in the background.
+
+    A bad key or policy is refused at once. A large tree is built while the server already answers.
+    """
     policy = read_policy(archive.settings.witness_policy)
     if archive.settings.log_key:
         KeyFile(archive.settings.log_key).read()
-    async with Witnessing(archive.catalog, policy, archive.settings.node_timeout) as witnessing:
-        notary = _Notary(archive, witnessing)
-        task = asyncio.create_task(notary.run())
+    async with CosignatureCollector(
+        archive.catalog, policy, archive.settings.node_timeout
+    ) as collector:
+        signer = _CheckpointSigner(archive, collector)
+        task = asyncio.create_task(signer.run())
         try:
             with suppress(TimeoutError):
-                await asyncio.wait_for(notary.has_begun.wait(), _HEAD_START)
+                await asyncio.wait_for(signer.has_started.wait(), _FIRST_STEP_WAIT)
             yield
         finally:
             task.cancel()
             await asyncio.gather(task, return_exceptions=True)
-            await notary.close()
+            await signer.close()
 
 
-class _Notary:
-    def __init__(self, archive: Archive, witnessing: Witnessing) -> None:
-        self._catalog, self._settings, self._witnessing = (
+class _CheckpointSigner:
+    def __init__(self, archive: Archive, collector: CosignatureCollector) -> None:
+        self._catalog, self._settings, self._collector = (
             archive.catalog,
             archive.settings,
-            witnessing,
+            collector,
         )
+        # Servers of every release must agree on this name, or two could sign at once.
         self._lock = archive.catalog.database.lock("notary")
         self._file = KeyFile(path) if (path := archive.settings.log_key) else None
         self._signer: Signer | None = None
-        self._done: tuple[int, str, str | None] | None = None
-        self._said = set[str]()
-        self.has_begun = asyncio.Event()
+        self._last_handled: tuple[int, str, str | None] | None = None
+        self._logged = set[str]()
+        self.has_started = asyncio.Event()
 
     async def run(self) -> None:
         while True:
             try:
                 await self._step()
             except Exception as error:
-                self._say(f"The log cannot be signed: {error}", not isinstance(error, ArkeError))
+                self._log_once(
+                    f"The log cannot be signed: {error}", not isinstance(error, ArkeError)
+                )
                 await asyncio.sleep(_RETRY)
-            self.has_begun.set()
+            self.has_started.set()
             await asyncio.sleep(_POLL)
 
     async def close(self) -> None:
-        """What was published last is signed too, so that the key's state knows all of it."""
+        """Sign once more, so that the key's last checkpoint covers all that was published."""
         with suppress(ArkeError):
             if self._lock.is_held() and self._signer:
                 await self._catalog.write(self._sign)
         self._lock.release()
 
-    def _say(self, text: str, with_traceback: bool = False) -> None:
-        if text not in self._said:
-            self._said.add(text)
+    def _log_once(self, text: str, with_traceback: bool = False) -> None:
+        if text not in self._logged:
+            self._logged.add(text)
             logger.error("%s", text, exc_info=with_traceback)
 
     async def _step(self) -> None:
         with self._catalog.database.failures():
             if not (self._lock.is_held() or await asyncio.to_thread(self._lock.try_acquire)):
                 self._signer = None
-                return self._witnessing.stand_down()
-        is_mirror, published, grown, key = await self._catalog.read(_look)
+                return self._collector.cancel_all()
+        is_mirror, published, tree_size, key = await self._catalog.read(_read_progress)
         if is_mirror:
-            while grown < published and not await self._catalog.write(tree.grow):
+            while tree_size < published and not await self._catalog.write(tree.grow):
                 pass
             self._signer = None
-            return self._witnessing.stand_down()
+            return self._collector.cancel_all()
         if not (key and self._signer and key.vkey == str(self._signer.verifier)):
-            self._signer = await self._take_key()
+            self._signer = await self._load_key()
             if self._settings.log_origin not in (None, name := self._signer.verifier.name):
                 logger.warning("ARKE_LOG_ORIGIN is only for a new key. This log is %s.", name)
             while not await self._catalog.write(tree.grow):
                 pass
             # The witnesses are asked first, since they may know of more than this store does.
-            await self._witnessing.begin()
-            self._done, key = None, None
-        if key is None or (published, key.vkey, key.objection) != self._done:
-            key, is_whole = await self._catalog.write(self._sign)
-            self._done = (published, key.vkey, key.objection) if is_whole else None
+            await self._collector.begin()
+            self._last_handled, key = None, None
+        if key is None or (published, key.vkey, key.objection) != self._last_handled:
+            key, is_complete = await self._catalog.write(self._sign)
+            self._last_handled = (published, key.vkey, key.objection) if is_complete else None
         for text in filter(None, (key.stopped, key.objection, key.notice)):
-            self._say(text)
-        return self._witnessing.offer(key)
+            self._log_once(text)
+        return self._collector.offer(key)
 
-    async def _take_key(self) -> Signer:
+    async def _load_key(self) -> Signer:
         try:
             return await self._catalog.write(partial(origin.signer_of, settings=self._settings))
         except (Conflict, Invalid) as error:
-            await self._catalog.write(partial(_stop, error.message))
+            await self._catalog.write(partial(_record_stop, error.message))
             raise
 
     def _sign(self, tx: Tx) -> tuple[LogKey, bool]:
-        """Return the key as it then is, and whether the tree has all that is published."""
-        sql, signer, is_whole = tx.sql, self._signer, tree.grow(tx)
+        """Return the key's new state, and whether the tree holds every published change."""
+        sql, signer, is_complete = tx.sql, self._signer, tree.grow(tx)
         before = key = keys.current(sql)
         assert key is not None and signer is not None
-        if not is_whole or tx.state.mirror_of or key.vkey != str(signer.verifier):
+        if not is_complete or tx.state.mirror_of or key.vkey != str(signer.verifier):
             return key, False
         last, size = key.signed and Checkpoint.unverified(key.signed), tree.size(sql)
         if last and not tree.extends(sql, last):
@@ -139,22 +148,22 @@ class _Notary:
                 key = key._replace(notice=origin.NEW_KEY.format(vkey=key.vkey))
             tx.state.is_replayed = 0
             if self._file:
-                self._file.note_signed(note)
+                self._file.save_checkpoint(note)
         else:
             key = key._replace(stopped=None)
         is_served = key.served and origin.size_of(key.served) == origin.size_of(key.signed)
-        if not (is_served or self._witnessing.is_needed):
+        if not (is_served or self._collector.is_needed):
             key = key._replace(served=key.signed)
         if key != before:
             keys.save(sql, key)
         return key, True
 
 
-def _look(sql: Sql) -> tuple[bool, int, int, LogKey | None]:
+def _read_progress(sql: Sql) -> tuple[bool, int, int, LogKey | None]:
     state = read_state(sql)
     return bool(state.mirror_of), state.published, tree.size(sql), keys.current(sql)
 
 
-def _stop(reason: str, tx: Tx) -> None:
+def _record_stop(reason: str, tx: Tx) -> None:
     if (key := keys.current(tx.sql)) and key.stopped != reason:
         keys.save(tx.sql, key._replace(stopped=reason))

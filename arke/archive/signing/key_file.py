@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 class KeyFile:
     def __init__(self, path: Path) -> None:
-        self.path, self._beside = path, path.with_name(f"{path.name}.checkpoint")
+        self.path, self._checkpoint_path = path, path.with_name(f"{path.name}.checkpoint")
         self._has_warned = False
 
     def read(self) -> Signer | None:
@@ -28,7 +28,10 @@ class KeyFile:
             raise Invalid(f"The log's key in {self.path} cannot be read: {cause}.") from None
 
     def create(self, signer: Signer) -> None:
-        """It never replaces a file, and only its owner can read it."""
+        """Write the key to a new file that only its owner can read.
+
+        An existing file is never replaced.
+        """
         try:
             descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
             with open(descriptor, "w", encoding="utf-8") as file:
@@ -41,20 +44,27 @@ class KeyFile:
             ) from None
 
     def last_signed(self, signer: Signer) -> str | None:
-        """One by another key is that of a file that has been replaced."""
+        """Return the saved checkpoint, unless another key signed it: then the key file has been
+        replaced.
+        """
         with suppress(FileNotFoundError):
             try:
-                text = self._beside.read_text("utf-8")
+                text = self._checkpoint_path.read_text("utf-8")
                 Checkpoint.unverified(text)
                 return text if signer.verifier.signature_on(Note.parse(text)) else None
             except (PermissionError, ValueError) as error:
-                raise Invalid(f"{self._beside} cannot be read as a checkpoint: {error}.") from None
+                raise Invalid(
+                    f"{self._checkpoint_path} cannot be read as a checkpoint: {error}."
+                ) from None
         return None
 
-    def note_signed(self, checkpoint: str) -> None:
-        """A key is often mounted read-only. The catalog alone then remembers."""
+    def save_checkpoint(self, checkpoint: str) -> None:
+        """Save the checkpoint beside the key, if that is possible.
+
+        A key is often mounted read-only. Then only the catalog has the last checkpoint.
+        """
         try:
-            contents = {str(self._beside.absolute()): checkpoint.encode()}
+            contents = {str(self._checkpoint_path.absolute()): checkpoint.encode()}
             disk.replace_files(self.path.parent, contents, lambda: None)
         except OSError as error:
             if not self._has_warned:

@@ -1,4 +1,4 @@
-"""Which key signs the log, and under which name. These are rules in a transaction."""
+"""Choosing the key that signs the log, and the log's name (its origin), within a transaction."""
 
 import secrets
 from pathlib import Path
@@ -26,15 +26,15 @@ def size_of(note: str | None) -> int:
 
 
 def signer_of(tx: Tx, settings: Settings) -> Signer:
-    """The key that the settings choose, which is made if there is none, and is now the current."""
+    """Return the key that the settings choose, and make it current. Create one if there is none."""
     refuse_if_mirror(tx.state)
     known, current = keys.every(tx.sql), keys.current(tx.sql)
     file = KeyFile(settings.log_key) if settings.log_key else None
     if file and (signer := file.read()):
         seen = next((k for k in known if k.vkey == str(signer.verifier)), None)
         key = seen or LogKey(str(signer.verifier))
-        if size_of(beside := file.last_signed(signer)) > size_of(key.signed):
-            key = key._replace(signed=beside)
+        if size_of(saved := file.last_signed(signer)) > size_of(key.signed):
+            key = key._replace(signed=saved)
         if size_of(key.signed):
             tx.state.is_replayed = 0
         elif not seen and any(size_of(other.signed) for other in known):
@@ -42,20 +42,23 @@ def signer_of(tx: Tx, settings: Settings) -> Signer:
         keys.save(tx.sql, key._replace(is_current=1))
         return signer
     if current and not file:
-        return Signer.parse(current.secret or _taken_back(tx, current, known))
+        return Signer.parse(current.secret or _restore_catalog_key(tx, current, known))
     was_signed = bool(tx.state.is_replayed) or any(size_of(key.signed) for key in known)
     signer = Signer.generate(settings.log_origin or _default_origin(settings, was_signed))
     notice = NEW_KEY.format(vkey=signer.verifier) if was_signed else None
-    _adopt(tx, signer, file, notice)
+    _save_new_key(tx, signer, file, notice)
     return signer
 
 
-def _taken_back(tx: Tx, in_a_file: LogKey, known: list[LogKey]) -> str:
-    """The catalog's key returns if the one that displaced it was a slip: new, or another log's."""
-    last = in_a_file.signed and Checkpoint.unverified(in_a_file.signed)
-    is_slip = in_a_file.notice or (last and not tree.extends(tx.sql, last))
+def _restore_catalog_key(tx: Tx, file_key: LogKey, known: list[LogKey]) -> str:
+    """Go back to the key in the catalog, if the key file that replaced it was a mistake.
+
+    It counts as a mistake if its notice was never dismissed, or if it signed another log.
+    """
+    last = file_key.signed and Checkpoint.unverified(file_key.signed)
+    was_a_mistake = file_key.notice or (last and not tree.extends(tx.sql, last))
     own = max((key for key in known if key.secret), key=lambda k: size_of(k.signed), default=None)
-    if not (is_slip and own and own.secret):
+    if not (was_a_mistake and own and own.secret):
         raise Conflict(
             "The log's key is in a file, so nothing is signed until ARKE_LOG_KEY names it. "
             "If it is lost, run `arke log new-origin`."
@@ -72,7 +75,7 @@ def _default_origin(settings: Settings, was_signed: bool) -> str:
     return f"arke/{settings.naan}/{secrets.token_hex(4)}"
 
 
-def _adopt(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | None) -> None:
+def _save_new_key(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | None) -> None:
     if file:
         file.create(signer)
     secret = None if file else signer.secret()
@@ -95,12 +98,15 @@ def start_anew(tx: Tx, settings: Settings, origin: str) -> str:
             "here and for the servers."
         )
     signer = Signer.generate(origin)
-    _adopt(tx, signer, KeyFile(settings.log_key) if settings.log_key else None, None)
+    _save_new_key(tx, signer, KeyFile(settings.log_key) if settings.log_key else None, None)
     return str(signer.verifier)
 
 
 def resume(tx: Tx, is_witness_wrong: bool) -> list[str]:
-    """Dismiss what a witness or a new key has raised, and return it. A fork cannot be dismissed."""
+    """Clear a witness's objection and a new key's notice, and return them.
+
+    A fork cannot be cleared.
+    """
     if (key := keys.current(tx.sql)) is None:
         return []
     if tx.state.published < key.witnessed and not is_witness_wrong:
@@ -114,15 +120,18 @@ def resume(tx: Tx, is_witness_wrong: bool) -> list[str]:
 
 
 async def make_sure_of_key(archive: Archive, backup: Path | None) -> None:
-    """It never changes the key: a command may have other settings than the servers have."""
+    """Create a key if there is none, and write a backup if one is asked for.
+
+    This never switches keys, because a command may have other settings than the servers have.
+    """
     catalog, settings = archive.catalog, archive.settings
     if not await catalog.read(keys.current):
         await catalog.write(lambda tx: signer_of(tx, settings))
     if backup and (key := await catalog.read(keys.current)):
-        in_a_file = KeyFile(settings.log_key).read() if settings.log_key else None
-        signer = Signer.parse(key.secret) if key.secret else in_a_file
+        file_key = KeyFile(settings.log_key).read() if settings.log_key else None
+        signer = Signer.parse(key.secret) if key.secret else file_key
         if not (signer and str(signer.verifier) == key.vkey):
             raise Conflict("The key is not in this catalog: it is in a file, or it is a source's.")
         (file := KeyFile(backup)).create(signer)
         if key.signed:
-            file.note_signed(key.signed)
+            file.save_checkpoint(key.signed)

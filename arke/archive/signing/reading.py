@@ -1,4 +1,4 @@
-"""What the signed log shows. These are catalog queries, and none tells anything of a change."""
+"""Catalog queries for the signed log's status, key, checkpoint and tiles. None reveals a change."""
 
 from typing import NotRequired
 
@@ -57,15 +57,15 @@ def checkpoint(sql: Sql) -> str:
 
 
 def tile(sql: Sql, wanted: Tile) -> bytes:
-    _require(sql, wanted)
+    _require_in_tree(sql, wanted)
     return tree.tile(sql, wanted.level, wanted.number)[: wanted.width * HASH_BYTES]
 
 
 def bundle(sql: Sql, wanted: Tile) -> bytes:
-    _require(sql, wanted)
+    _require_in_tree(sql, wanted)
     return tiles.bundle(tree.entries(sql, wanted.number * WIDTH, wanted.width))
 
 
-def _require(sql: Sql, wanted: Tile) -> None:
+def _require_in_tree(sql: Sql, wanted: Tile) -> None:
     if wanted.end > tree.size(sql):
         raise NotFound("The log is not long enough to have that tile.")

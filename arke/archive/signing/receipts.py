@@ -39,19 +39,20 @@ def _prove(sql: Sql, cid: Cid) -> tuple[Proof, Extra, Manifest]:
         raise NotSigned("This log does not extend its last checkpoint. /health says more.")
     if version.seq > checkpoint.size:
         raise NotSigned(_NOT_YET)
-    bound, subtrees = _binding(sql, current.entity, checkpoint.size), tree.subtrees(sql)
-    [change], [binding] = (log.changes(sql, seq, seq) for seq in (version.seq, bound))
+    binding_seq, subtrees = _binding_seq(sql, current.entity, checkpoint.size), tree.subtrees(sql)
+    [change], [binding] = (log.changes(sql, seq, seq) for seq in (version.seq, binding_seq))
     path, binding_path = (
-        merkle.inclusion(subtrees, seq - 1, checkpoint.size) for seq in (version.seq, bound)
+        merkle.inclusion(subtrees, seq - 1, checkpoint.size) for seq in (version.seq, binding_seq)
     )
-    extra = Extra(change, block.data, binding, bound - 1, binding_path, None)
+    extra = Extra(change, block.data, binding, binding_seq - 1, binding_path, None)
     return Proof(None, version.seq - 1, path, signed), extra, entities.manifest(sql, cid)
 
 
-def _binding(sql: Sql, entity: Entity, size: int) -> int:
-    """The number of the change that names it: by its primary ARK, or else by its first.
+def _binding_seq(sql: Sql, entity: Entity, size: int) -> int:
+    """Return the number of the change that binds the entity's primary ARK, or else its first ARK.
 
-    An ARK never leaves an entity, nor goes back to reserved, so its last covered state decides.
+    An ARK never leaves an entity, and never goes back to reserved. So the last state of it that the
+    checkpoint covers decides.
     """
     for ark in filter(None, (entity.ark, identifiers.ark_of_change(sql, entity.id + 1))):
         for seq, state in identifiers.history(sql, ark, size, 1):
@@ -61,7 +62,10 @@ def _binding(sql: Sql, entity: Entity, size: int) -> int:
 
 
 async def _description(archive: GatedArchive, manifest: Manifest) -> bytes | None:
-    """A receipt holds without one. It is kept for years, so a mere outage must not cost it that."""
+    """Return None if the description is lost or closed: a receipt is valid without it.
+
+    A receipt is kept for years, so a passing outage raises an error instead of leaving it out.
+    """
     with suppress(Damaged, Destroyed, Forbidden, Malformed):
         if cid := manifest.components.get(METADATA):
             data = await archive.files.read_small(cid, limits.METADATA_BYTES)

@@ -1,4 +1,4 @@
-"""Asking one witness, as tlog-witness has it. Nothing that it says is believed unchecked."""
+"""Asking one witness to cosign, by the tlog-witness protocol. Every reply is verified."""
 
 import logging
 import time
@@ -32,16 +32,16 @@ class WitnessFault(Exception):
     """Why a witness has not cosigned, in words for /health."""
 
 
-class Ahead(WitnessFault):
-    """It has seen more changes than this store has."""
+class WitnessAhead(WitnessFault):
+    """The witness has seen more changes than this store has."""
 
     def __init__(self, size: int) -> None:
         super().__init__(f"it has seen a longer log, of {size:,} changes")
         self.size = size
 
 
-class Forked(WitnessFault):
-    """It has seen a history that this store's does not extend."""
+class WitnessSawFork(WitnessFault):
+    """The witness has seen a history that this store's log does not extend."""
 
 
 def open_session(timeout: float) -> aiohttp.ClientSession:
@@ -61,18 +61,20 @@ class WitnessClient:
     ) -> None:
         self._name, self._key, self._url = storable(name), key, f"{url.rstrip('/')}/add-checkpoint"
         self._session, self._catalog, self._proxy = session, catalog, proxy_for(url)
-        self._old, self._pause, self._due = 0, 0.0, 0.0
-        self._cosigned: int | None = None
+        self._witness_size, self._pause, self._due_at = 0, 0.0, 0.0
+        self._cosigned_size: int | None = None
         self.fault: WitnessFault | None = None
 
     @property
     def answer(self) -> WitnessAnswer:
-        return WitnessAnswer(self._name, self._cosigned, str(self.fault) if self.fault else None)
+        return WitnessAnswer(
+            self._name, self._cosigned_size, str(self.fault) if self.fault else None
+        )
 
     @property
     def is_due(self) -> bool:
-        """One that fails is asked less and less often."""
-        return self._due <= time.monotonic()
+        """Whether to ask now. After each failure the pause before the next request doubles."""
+        return self._due_at <= time.monotonic()
 
     async def ask(self, checkpoint: Note) -> Signature | None:
         """Return a cosignature that has been verified, or else set `fault`."""
@@ -82,17 +84,19 @@ class WitnessClient:
             if str(fault) != self.answer.fault:
                 logger.warning("The witness %s has not cosigned: %s", self._name, fault)
             self._pause = min(2 * self._pause or _FIRST_PAUSE, _LONGEST_PAUSE)
-            self.fault, self._due = fault, time.monotonic() + self._pause
+            self.fault, self._due_at = fault, time.monotonic() + self._pause
             return None
-        self._old, self._cosigned, self._pause, self.fault = size, size, 0, None
+        self._witness_size, self._cosigned_size, self._pause, self.fault = size, size, 0, None
         return signature
 
     async def _cosignature(self, checkpoint: Note, size: int) -> Signature:
         for _ in range(_TRIES):
-            proof = await self._catalog.read_aside(partial(_consistency, self._old, size))
-            status, reply = await self._post(witness.request(self._old, proof, checkpoint))
-            if witness.reports_fork(status, reply, self._old, size):
-                raise Forked("it has cosigned another history of this log")
+            proof = await self._catalog.read_aside(
+                partial(_consistency_proof, self._witness_size, size)
+            )
+            status, reply = await self._post(witness.request(self._witness_size, proof, checkpoint))
+            if witness.reports_fork(status, reply, self._witness_size, size):
+                raise WitnessSawFork("it has cosigned another history of this log")
             if status not in (200, 409):
                 raise WitnessFault(_REFUSALS.get(status, f"it answered HTTP {status}"))
             try:
@@ -104,9 +108,9 @@ class WitnessClient:
             if seen > size:
                 # After an import the log is longer than its last checkpoint, and that is no fork.
                 if seen > (await self._catalog.read_aside(read_state)).published:
-                    raise Ahead(seen)
+                    raise WitnessAhead(seen)
                 raise WitnessFault(f"it has seen a later checkpoint, of {seen:,} changes")
-            self._old = seen
+            self._witness_size = seen
         raise WitnessFault("it keeps answering HTTP 409")
 
     async def _post(self, body: bytes) -> tuple[int, bytes]:
@@ -134,5 +138,5 @@ class WitnessClient:
             ) from None
 
 
-def _consistency(old: int, size: int, sql: Sql) -> list[bytes]:
+def _consistency_proof(old: int, size: int, sql: Sql) -> list[bytes]:
     return merkle.consistency(tree.subtrees(sql), old, size)

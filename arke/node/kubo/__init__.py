@@ -1,7 +1,8 @@
 """A Kubo daemon as the node.
 
 Kubo reports an error that comes after the headers only in a trailer, which aiohttp discards. So
-every reply is known to be whole by its content: a count, a length, a closing message or a hash.
+every reply is checked for completeness by its content: a count, a length, a closing message or a
+hash.
 """
 
 import asyncio
@@ -17,19 +18,19 @@ from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
 from arke.model.log import tips as layout
 from arke.node.kubo import tip_listing
-from arke.node.kubo.add_files import Intake, pins_of
 from arke.node.kubo.blocks import Blocks
-from arke.node.kubo.exposure import Exposure
+from arke.node.kubo.exposure import ExposureCheck
 from arke.node.kubo.mfs import Mfs
 from arke.node.kubo.pins import Pins
-from arke.node.kubo.removal import Removal
-from arke.node.kubo.rpc import Denied, Rpc
+from arke.node.kubo.removal import BlockRemover
+from arke.node.kubo.rpc import KuboAccessDenied, Rpc
 from arke.node.kubo.temporary_unpin import TemporaryUnpin
+from arke.node.kubo.uploader import Uploader, pins_of
 from arke.node.staging import Staging, runs
 
 logger = logging.getLogger(__name__)
 
-_OLDEST_SAFE = (0, 43)
+_OLDEST_SAFE_VERSION = (0, 43)
 _ASKED_AT_ONCE = 16
 
 
@@ -37,10 +38,12 @@ class KuboNode:
     def __init__(self, address: str, token: str | None, timeout: float, scratch: Path) -> None:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
-        self._intake = Intake(self._blocks, self._pins, scratch)
-        self._lifting = TemporaryUnpin(self._blocks, self._pins, self._mfs)
-        self._removal = Removal(self._blocks, self._pins, self._mfs, self._lifting, timeout)
-        self._exposure = Exposure(self._rpc)
+        self._uploader = Uploader(self._blocks, self._pins, scratch)
+        self._temporary_unpin = TemporaryUnpin(self._blocks, self._pins, self._mfs)
+        self._remover = BlockRemover(
+            self._blocks, self._pins, self._mfs, self._temporary_unpin, timeout
+        )
+        self._exposure = ExposureCheck(self._rpc)
 
     async def close(self) -> None:
         await self._rpc.close()
@@ -50,16 +53,17 @@ class KuboNode:
 
     async def prepare(self) -> None:
         version = await self._rpc.version()
-        if tuple(map(int, re.findall("[0-9]{1,9}", version)[:2])) < _OLDEST_SAFE:
+        if tuple(map(int, re.findall("[0-9]{1,9}", version)[:2])) < _OLDEST_SAFE_VERSION:
             logger.warning(
                 "%s is version %s. Before 0.43, GC during a write can hang MFS for good: "
                 "upgrade it, or run GC only while Arke is stopped.",
                 self._rpc.name,
                 version,
             )
-        with suppress(Denied):  # MFS keeps what they held, and reading needs none of them
-            await self._lifting.put_back()
-        await self._intake.sweep()
+        # If Kubo denies this, MFS still protects the unpinned blocks, and reads need no pins.
+        with suppress(KuboAccessDenied):
+            await self._temporary_unpin.restore()
+        await self._uploader.sweep()
 
     async def exposure(self) -> str | None:
         return await self._exposure.reason()
@@ -80,20 +84,20 @@ class KuboNode:
                 yield await reply.readexactly(leaf.size)
 
     def stage(self) -> Staging:
-        return self._intake.stage()
+        return self._uploader.stage()
 
     async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
         pins = pins_of(staged)
         new = set(pins.values())
-        new -= await self._lifting.unseen(new)
+        new -= await self._temporary_unpin.hidden_pins(new)
         for some in runs(list(new), _ASKED_AT_ONCE):
             new -= set(compress(some, await asyncio.gather(*map(self._pins.has, some))))
         if new:  # a removal may have begun since
-            new -= await self._lifting.unseen(new)
+            new -= await self._temporary_unpin.hidden_pins(new)
         return {file: pin if pin in new else None for file, pin in pins.items()}
 
     async def take(self, staged: Staging) -> None:
-        await self._intake.take(staged)
+        await self._uploader.take(staged)
 
     async def put(self, blocks: Sequence[Block]) -> None:
         await self._blocks.put(blocks)
@@ -113,9 +117,10 @@ class KuboNode:
         return await self._pins.has(cid)
 
     async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
-        await self._lifting.put_back()  # first, or a pin that is dropped now could come back
-        await self._intake.sweep()
-        await self._removal.remove(blocks, pins, force)
+        # First, or a pin that is dropped below could be restored later.
+        await self._temporary_unpin.restore()
+        await self._uploader.sweep()
+        await self._remover.remove(blocks, pins, force)
 
     async def read_tip(self, path: str) -> bytes | None:
         return await self._mfs.read(path)

@@ -1,6 +1,6 @@
-"""Blocks into and out of Kubo.
+"""Reading, storing and removing Kubo's blocks.
 
-A call that pins waits for a running GC. If `patient`, it waits for longer than the timeout.
+A call that pins waits for a running GC. With `wait_for_gc` it may wait for longer than the timeout.
 """
 
 import asyncio
@@ -13,12 +13,12 @@ from itertools import accumulate, takewhile
 from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, RAW, Cid
-from arke.node.kubo.rpc import Denied, Refused, Rpc
+from arke.node.kubo.rpc import KuboAccessDenied, KuboRefused, Rpc
 from arke.node.staging import runs
 
-# Kubo will not look for a block whose hash function it distrusts, so it cannot have one either.
+# The errors that mean "no such block". Kubo cannot hold a block whose hash function it rejects.
 ABSENT = ("could not find", "insecure hash", "digest too", "hashes must be")
-_GETS_AT_ONCE, _NAMED_AT_ONCE = 8, 100  # a hundred fit the 8 KiB that a proxy allows a URL
+_GETS_AT_ONCE, _CIDS_PER_CALL = 8, 100  # a hundred fit the 8 KiB that a proxy allows a URL
 _CODECS = {RAW: "raw", DAG_PB: "dag-pb", DAG_CBOR: "dag-cbor"}
 
 
@@ -31,24 +31,25 @@ class Blocks:
 
     async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found: list[bytes | None] = []
-        alone_until = 0
+        singly_until = 0
         while enough >= 0 and (rest := cids[len(found) :]):
             blocks: Sequence[bytes | None] = ()
-            if len(found) >= alone_until and len(rest) > 1:
-                blocks = await self._get_together(rest[:_NAMED_AT_ONCE], enough)
-                alone_until = 0 if blocks else len(found) + _NAMED_AT_ONCE
+            if len(found) >= singly_until and len(rest) > 1:
+                blocks = await self._get_batch(rest[:_CIDS_PER_CALL], enough)
+                singly_until = 0 if blocks else len(found) + _CIDS_PER_CALL
             blocks = blocks or await asyncio.gather(*map(self.get, rest[:_GETS_AT_ONCE]))
             found += blocks
             enough -= sum(len(data or b"") for data in blocks)
         return found
 
-    async def _get_together(self, cids: Sequence[Cid], enough: int) -> list[bytes]:
-        """Blocks in two calls: `cat` joins them as raw ones, and `dag/stat` says where to cut.
+    async def _get_batch(self, cids: Sequence[Cid], enough: int) -> list[bytes]:
+        """Fetch many blocks in two calls: `cat` joins them as raw blocks, and `dag/stat` gives
+        their sizes.
 
-        It gives as many of the first as come right that way, which may be none.
+        Return the leading blocks that match their CIDs, which may be none.
         """
-        cids = [cid.as_raw for cid in cids]  # Kubo keeps a block by its hash alone
-        with suppress(Refused, Denied, LookupError):
+        cids = [cid.as_raw for cid in cids]  # Kubo stores a block under its hash alone
+        with suppress(KuboRefused, KuboAccessDenied, LookupError):
             stat = await self._rpc.call("dag/stat?offline=true&progress=false", *set(cids))
             sizes = {entry["Cid"]: entry.get("Size", 0) for entry in stat[-1]["DagStats"]}
             ends = list(accumulate(sizes[cid] for cid in cids))
@@ -71,27 +72,30 @@ class Blocks:
         """`blocks` must hold all that `roots` reach, or an online node would wait for the rest."""
         body = car.encode(roots, blocks)
         command = "dag/import?pin-roots=true&offline=true"
-        replies = await self._rpc.call(command, body=body, patient=True)
+        replies = await self._rpc.call(command, body=body, wait_for_gc=True)
         failures = [reply.get("Root", {}).get("PinErrorMsg") for reply in replies]
         self._rpc.expect(failures == [""] * len(roots))
 
-    async def put_root(self, block: Block, *, patient: bool = False) -> None:
-        """Pin recursively, without a walk.
+    async def put_root(self, block: Block, *, wait_for_gc: bool = False) -> None:
+        """Store a block and pin it recursively, without Kubo walking its links.
 
-        GC then keeps the leaves even if they come later, and while any other block is yet to come,
-        it aborts without deleting.
+        GC then keeps the leaves, even those that arrive later. While any interior block is still
+        missing, GC aborts without deleting anything.
         """
         command = f"block/put?cid-codec={_CODECS[block.cid.codec]}&mhtype=sha2-256&pin=true"
-        replies = await self._rpc.call(command, body=block.data, patient=patient)
+        replies = await self._rpc.call(command, body=block.data, wait_for_gc=wait_for_gc)
         keys = [Cid.parse(reply["Key"]) for reply in replies if "Key" in reply]
         self._rpc.expect(keys == [block.cid])
 
-    async def put_again(self, pin: str, *, pinned: bool) -> bool:
-        """Like `put_root`, for any block that is here. False if it is missing or damaged."""
+    async def store_again(self, pin: str, *, pinned: bool) -> bool:
+        """Like `put_root`, for a block that Kubo already has.
+
+        Return False if it is missing or damaged.
+        """
         if (data := await self.get(Cid.parse(pin))) is None:
             return False
-        command = f"block/put?{_naming(pin)}&allow-big-block=true&pin={str(pinned).lower()}"
-        replies = await self._rpc.call(command, body=data, patient=pinned)
+        command = f"block/put?{_put_options(pin)}&allow-big-block=true&pin={str(pinned).lower()}"
+        replies = await self._rpc.call(command, body=data, wait_for_gc=pinned)
         self._rpc.expect(bool(replies))
         return bool(replies[0].get("Key") == pin)
 
@@ -104,21 +108,22 @@ class Blocks:
         return found
 
     async def remove(self, cids: Sequence[Cid], seconds: float) -> list[bool]:
-        """For as many of the first as go within that time, and at least one, whether it went.
+        """Remove the leading blocks for up to `seconds`, and return for each one whether it was
+        removed.
 
-        One that a pin reaches stays.
+        At least one block is dealt with. A block that a pin reaches is not removed.
         """
         command = f"block/rm?force=true&offline=true&timeout={seconds:f}s"
-        replies = await self._rpc.call(command, *cids[:_NAMED_AT_ONCE], patient=True)
+        replies = await self._rpc.call(command, *cids[:_CIDS_PER_CALL], wait_for_gc=True)
         errors = [reply.get("Error", "") for reply in replies]
         if not (settled := list(takewhile(lambda e: not e or e.startswith("pinned"), errors))):
             reason = errors[0] if errors else "it took too long"
-            raise Refused(f"{self._rpc.name} cannot remove {cids[0]}: {reason}")
+            raise KuboRefused(f"{self._rpc.name} cannot remove {cids[0]}: {reason}")
         return [not error for error in settled]
 
 
-def _naming(pin: str) -> str:
-    """The options with which `block/put` gives a block this very CID."""
+def _put_options(pin: str) -> str:
+    """Return the options that make `block/put` give a block exactly this CID."""
     if pin.startswith("Qm"):
         return "format=v0&mhtype=sha2-256"
     cid = Cid.parse(pin)

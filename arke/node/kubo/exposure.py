@@ -1,17 +1,18 @@
 """Whether anyone but Arke can get blocks from Kubo.
 
-The daemon says what it does now, and its config what it may do at any moment or after a restart.
+This asks the daemon what it is doing now, and reads its config for what it may do later or after a
+restart.
 """
 
 import time
 from collections.abc import Iterator
 from typing import Any
 
-from arke.node.kubo.rpc import Denied, Refused, Rpc
+from arke.node.kubo.rpc import KuboAccessDenied, KuboRefused, Rpc
 
-_FRESH_FOR = 1  # seconds
+_CACHE_SECONDS = 1
 _EMPTY_BLOCK = "/ipfs/bafkqaaa?format=raw"  # inline, so every gateway has it
-_RELAYED = "/p2p-circuit"  # always listed, and dead without a relay
+_RELAYED = "/p2p-circuit"  # always listed, but unusable without a relay
 _GATEWAY = {"Addresses.Gateway": "serves a gateway on {}"}
 _WHEN_ONLINE = {
     "Addresses.Swarm": "listens for peers on {}",
@@ -23,7 +24,7 @@ _WHEN_ONLINE = {
 }
 
 
-class Exposure:
+class ExposureCheck:
     def __init__(self, rpc: Rpc) -> None:
         self._rpc = rpc
         self._reason: str | None = None
@@ -33,20 +34,20 @@ class Exposure:
         if time.monotonic() >= self._stale_at:
             try:
                 clause = await self._find()
-            except Denied as error:
+            except KuboAccessDenied as error:
                 clause = (
                     f"denies Arke /api/v0/{error.command} (AllowedPaths), "
                     "so it cannot be known who else can read from it"
                 )
             self._reason = clause and f"{self._rpc.name} {clause}"
-            self._stale_at = time.monotonic() + _FRESH_FOR
+            self._stale_at = time.monotonic() + _CACHE_SECONDS
         return self._reason
 
     async def _find(self) -> str | None:
         config = await self._rpc.value("config/show")
         try:
             listening = await self._listed("swarm/addrs/listen", "Strings")
-        except Refused as error:
+        except KuboRefused as error:
             if not error.says("online mode"):
                 raise
             listening = None
@@ -69,7 +70,7 @@ class Exposure:
 
 
 def in_config(config: dict[str, Any], *, online: bool) -> Iterator[str]:
-    """A clause for each setting that lets others in."""
+    """Yield a clause for each setting that gives others access."""
     for name, clause in (_GATEWAY | _WHEN_ONLINE if online else _GATEWAY).items():
         if value := _setting(config, name):
             yield f"{clause.format(value[0] if isinstance(value, list) else value)} ({name})"

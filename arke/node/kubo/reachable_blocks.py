@@ -1,8 +1,8 @@
-"""What a set of roots reaches, found in one walk that loads no leaf and waits for no block.
+"""Finding what a set of roots reaches, in one walk that loads no leaf and waits for no block.
 
-Kubo's own walks will not do. They compare CIDs, although it stores a block by its hash alone, so
-they would let an upload of a manifest's bytes take the manifest with it. And online they hang over
-a missing block.
+Kubo's own walks cannot be used. They compare CIDs, although Kubo stores a block under its hash
+alone, so removing an upload of a manifest's bytes would remove the manifest too. And on an online
+node they hang at a missing block.
 """
 
 import asyncio
@@ -14,70 +14,70 @@ from arke.ipld.cid import RAW, Cid
 from arke.node.kubo.blocks import Blocks
 
 _AT_ONCE, _BYTES_AT_ONCE = 100, 16 << 20
-_SECOND_LOOK = 1  # seconds: an upload sends its interior right after its pin
+_RETRY_DELAY = 1  # seconds: an upload sends its interior right after its pin
 
 
-class Tree(NamedTuple):
-    """What is true of a block and all below it."""
+class SubtreeSummary(NamedTuple):
+    """Facts about a block and everything below it."""
 
     size: int
-    """Its blocks, some perhaps twice, counted up to a ceiling."""
-    has_leaf: bool
+    """The number of blocks, up to a ceiling. A shared block may be counted twice."""
+    has_sought_leaf: bool
     """Whether one of the sought blocks is a leaf of it."""
-    is_broken: bool
+    is_incomplete: bool
     """Whether a block other than a leaf is missing."""
 
-    def plus(self, other: "Tree") -> "Tree":
-        return Tree(
+    def plus(self, other: "SubtreeSummary") -> "SubtreeSummary":
+        return SubtreeSummary(
             min(self.size + other.size, 1 << 30),
-            self.has_leaf or other.has_leaf,
-            self.is_broken or other.is_broken,
+            self.has_sought_leaf or other.has_sought_leaf,
+            self.is_incomplete or other.is_incomplete,
         )
 
 
 def as_raw(cid: Cid) -> Cid:
-    """The one name of all the CIDs that Kubo stores as the same block."""
+    """Return the raw CID with the same hash. Kubo stores all CIDs of one hash as the same block."""
     return Cid.from_bytes(bytes([1, RAW]) + cid.multihash)
 
 
-class Reach:
+class ReachableBlocks:
     def __init__(self, blocks: Blocks, sought: Collection[Cid]) -> None:
         """Give `sought` as raw CIDs."""
         self._blocks, self._sought = blocks, sought
         self.leaves: set[Cid] = set()
         """The sought blocks that were reached as raw ones."""
         self.nodes: set[Cid] = set()
-        """Those that were reached under another codec."""
-        self._trees: dict[Cid, Tree] = {}
-        self._below: dict[Cid, list[Cid]] = {}
+        """The sought blocks that were reached under another codec."""
+        self._summaries: dict[Cid, SubtreeSummary] = {}
+        self._children: dict[Cid, list[Cid]] = {}
 
     async def walk(self, roots: Iterable[Cid]) -> None:
-        if missing := await self._descend(self._unseen(self._sort(roots)[1])):
-            await asyncio.sleep(_SECOND_LOOK)
+        if missing := await self._descend(self._register_new(self._split_links(roots)[1])):
+            await asyncio.sleep(_RETRY_DELAY)
             await self._descend(missing)
 
-    def trees(self, pins: Iterable[str]) -> dict[str, Tree]:
-        """For roots that have been walked."""
-        return {pin: self._tree(Cid.parse(pin)) for pin in pins}
+    def summaries(self, pins: Iterable[str]) -> dict[str, SubtreeSummary]:
+        """Summarize each pin's subtree. `walk` must have covered the pins."""
+        return {pin: self._summary(Cid.parse(pin)) for pin in pins}
 
-    def _tree(self, root: Cid) -> Tree:
+    def _summary(self, root: Cid) -> SubtreeSummary:
         if root.codec == RAW:
-            return Tree(1, root in self._sought, False)
+            return SubtreeSummary(1, root in self._sought, False)
         waiting = [root]
         while waiting:
-            below = self._below.get(cid := waiting[-1], [])
-            if open_ones := [child for child in below if child in self._below]:
-                waiting += open_ones
+            below = self._children.get(cid := waiting[-1], [])
+            if unfinished := [child for child in below if child in self._children]:
+                waiting += unfinished
                 continue
-            for child in self._below.pop(waiting.pop(), []):
-                self._trees[cid] = self._trees[cid].plus(self._trees[child])
-        return self._trees[root]
+            for child in self._children.pop(waiting.pop(), []):
+                self._summaries[cid] = self._summaries[cid].plus(self._summaries[child])
+        return self._summaries[root]
 
     async def _descend(self, waiting: list[Cid]) -> list[Cid]:
         missing = []
         while waiting:
             some, waiting[-_AT_ONCE:] = waiting[-_AT_ONCE:], []
-            names = list(map(as_raw, some))  # raw blocks come many to a call
+            names = list(map(as_raw, some))  # raw blocks can be fetched many to a call
             self.nodes.update(name for name in names if name in self._sought)
             found = await self._blocks.get_many(names, _BYTES_AT_ONCE)
             waiting += some[len(found) :]
@@ -85,20 +85,22 @@ class Reach:
                 if data is None:
                     missing.append(cid)
                     continue
-                self._trees[cid], below = self._sort(Block(cid, data).links())
+                self._summaries[cid], below = self._split_links(Block(cid, data).links())
                 if below:
-                    self._below[cid] = below
-                    waiting += self._unseen(below)
+                    self._children[cid] = below
+                    waiting += self._register_new(below)
         return missing
 
-    def _sort(self, links: Iterable[Cid]) -> tuple[Tree, list[Cid]]:
-        """A block with just its leaves, and its other links."""
+    def _split_links(self, links: Iterable[Cid]) -> tuple[SubtreeSummary, list[Cid]]:
+        """Return the summary of a block and its leaves, and its links to blocks that are not
+        leaves.
+        """
         distinct = set(links)
         below = [link for link in distinct if link.codec != RAW]
         self.leaves.update(found := [link for link in distinct if link in self._sought])
-        return Tree(1 + len(distinct) - len(below), bool(found), False), below
+        return SubtreeSummary(1 + len(distinct) - len(below), bool(found), False), below
 
-    def _unseen(self, cids: list[Cid]) -> list[Cid]:
-        new = [cid for cid in cids if cid not in self._trees]
-        self._trees.update(dict.fromkeys(new, Tree(1, False, True)))
+    def _register_new(self, cids: list[Cid]) -> list[Cid]:
+        new = [cid for cid in cids if cid not in self._summaries]
+        self._summaries.update(dict.fromkeys(new, SubtreeSummary(1, False, True)))
         return new

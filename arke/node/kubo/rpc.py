@@ -16,18 +16,18 @@ from arke.model.errors import NodeError, NoSpace
 from arke.model.kubo_address import api_url
 from arke.proxy import describe_route, proxy_for
 
-_PIECE = 1 << 20
-_PATIENCE = 60  # times the timeout
+_BUFFER_BYTES = 1 << 20
+_GC_WAIT_FACTOR = 60  # times the timeout
 
 
-class Refused(NodeError):
+class KuboRefused(NodeError):
     """Kubo answered with an error of its own."""
 
     def says(self, *phrases: str) -> bool:
         return any(phrase in self.message for phrase in phrases)
 
 
-class Denied(NodeError):
+class KuboAccessDenied(NodeError):
     """Kubo does not let Arke run a command."""
 
     command = ""
@@ -45,7 +45,7 @@ class Rpc:
         self._session = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=0),
             timeout=aiohttp.ClientTimeout(sock_read=timeout),
-            read_bufsize=_PIECE,
+            read_bufsize=_BUFFER_BYTES,
             proxy=self._proxy.url if self._proxy else None,
             headers={"Authorization": f"Bearer {token}"} if token else None,
         )
@@ -65,11 +65,11 @@ class Rpc:
         return str((await self.value("version")).get("Version", ""))
 
     async def value(self, command: str) -> dict[str, Any]:
-        """The one JSON object of a reply."""
+        """Run a command whose reply is one JSON object."""
         return self._parse(await self.read(command))
 
     async def serves(self, path: str) -> bool:
-        """Whether a GET of this path, beside the API, gives a block."""
+        """Whether a GET of this path, on the API's port, returns a block."""
         async with (
             self._failures(),
             asyncio.timeout(self.timeout),
@@ -78,11 +78,14 @@ class Rpc:
             return reply.status == 200 and reply.content_type == "application/vnd.ipld.raw"
 
     async def read(
-        self, command: str, *args: str, body: bytes | None = None, patient: bool = False
+        self, command: str, *args: str, body: bytes | None = None, wait_for_gc: bool = False
     ) -> bytes:
-        """Run `command`, which may carry options as a query. A late error only shortens it."""
-        if patient:
-            return await self._outwait(command, args, body)
+        """Run `command`, which may carry options as a query.
+
+        An error after the headers raises nothing: it only cuts the reply short.
+        """
+        if wait_for_gc:
+            return await self._read_waiting_for_gc(command, args, body)
         async with (
             self._failures(),
             asyncio.timeout(self.timeout),
@@ -93,20 +96,25 @@ class Rpc:
     async def read_unless(self, absent: tuple[str, ...], command: str, arg: str) -> bytes | None:
         try:
             return await self.read(command, arg)
-        except Refused as error:
+        except KuboRefused as error:
             if error.says(*absent):
                 return None
             raise
 
     async def call(
-        self, command: str, *args: str, body: bytes | None = None, patient: bool = False
+        self, command: str, *args: str, body: bytes | None = None, wait_for_gc: bool = False
     ) -> list[Any]:
-        """The JSON objects of a reply. A late error only shortens it, so check what is there."""
-        reply = await self.read(command, *args, body=body, patient=patient)
+        """Return the JSON objects of a reply.
+
+        A late error only cuts it short, so check what is there.
+        """
+        reply = await self.read(command, *args, body=body, wait_for_gc=wait_for_gc)
         return [self._parse(line) for line in reply.splitlines()]
 
-    async def _outwait(self, command: str, args: tuple[str, ...], body: bytes | None) -> bytes:
-        """Wait out a GC: go on waiting, up to a limit, while Kubo answers other calls."""
+    async def _read_waiting_for_gc(
+        self, command: str, args: tuple[str, ...], body: bytes | None
+    ) -> bytes:
+        """Keep waiting through a GC, up to a limit, as long as Kubo answers other calls."""
 
         async def read() -> bytes:
             async with (
@@ -115,7 +123,7 @@ class Rpc:
             ):
                 return await reply.read()
 
-        limit, reading = _PATIENCE * self.timeout, asyncio.create_task(read())
+        limit, reading = _GC_WAIT_FACTOR * self.timeout, asyncio.create_task(read())
         try:
             async with asyncio.timeout(limit):
                 while not (await asyncio.wait([reading], timeout=self.timeout / 10))[0]:
@@ -129,7 +137,7 @@ class Rpc:
 
     @asynccontextmanager
     async def stream(self, command: str, *args: str) -> AsyncIterator[aiohttp.StreamReader]:
-        """For long replies: the deadline is on each silence instead of on the whole."""
+        """Stream a long reply. The timeout applies to each pause, and not to the whole."""
         async with self._failures():
             async with asyncio.timeout(self.timeout):
                 reply = await self._post(command, args, None)
@@ -149,7 +157,7 @@ class Rpc:
         if body is not None:
             # aiohttp writes a BytesIO in pieces, and so does not hold up other requests.
             data = b"".join([self._opening, body, self._closing])
-            options |= {"data": data if len(data) < _PIECE else BytesIO(data)}
+            options |= {"data": data if len(data) < _BUFFER_BYTES else BytesIO(data)}
             options |= {"headers": self._multipart}
         reply = await self._session.post(url, allow_redirects=False, **options)
         if reply.status == 200:
@@ -164,7 +172,7 @@ class Rpc:
                 if self._has_credentials
                 else "If it has API.Authorizations, set ARKE_IPFS_TOKEN."
             )
-            denial = Denied(
+            denial = KuboAccessDenied(
                 f"{self.name} denied access (HTTP {reply.status}). {remedy}{self._proxy_advice}"
             )
             denial.command = name
@@ -174,7 +182,7 @@ class Rpc:
         message = self._parse(content).get("Message", "")
         if "no space left" in message:
             raise NoSpace(f"The disk of {self.name} is full. Free some space and try again.")
-        raise Refused(f"{self.name} refused {name}: {message}")
+        raise KuboRefused(f"{self.name} refused {name}: {message}")
 
     def _not_kubo(self, status: int) -> NodeError:
         return NodeError(
@@ -189,13 +197,13 @@ class Rpc:
         try:
             return dict(json.loads(line))
         except (ValueError, TypeError):
-            raise self.cut_short() from None
+            raise self.incomplete_reply() from None
 
     def expect(self, is_whole: bool) -> None:
         if not is_whole:
-            raise self.cut_short()
+            raise self.incomplete_reply()
 
-    def cut_short(self) -> NodeError:
+    def incomplete_reply(self) -> NodeError:
         return NodeError(f"{self.name} gave an incomplete reply. Check its log, and try again.")
 
     @asynccontextmanager
@@ -222,4 +230,4 @@ class Rpc:
         except aiohttp.ClientHttpProxyError as error:
             raise self._not_kubo(error.status) from None
         except (aiohttp.ClientError, aiohttp.http.HttpProcessingError, EOFError, OSError):
-            raise self.cut_short() from None
+            raise self.incomplete_reply() from None

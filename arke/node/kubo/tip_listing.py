@@ -19,12 +19,12 @@ _FOLDER, _SHARD = 1, 5
 _AT_ONCE = 16
 
 
-class _Entry(NamedTuple):
+class _IndexEntry(NamedTuple):
     path: str
     cid: Cid
 
 
-class _Piece(NamedTuple):
+class _UnixFsBlock(NamedTuple):
     """One UnixFS block."""
 
     kind: int | None
@@ -33,17 +33,17 @@ class _Piece(NamedTuple):
     fanout: int
 
 
-class _Unreadable(Exception):
+class _UnreadableBlock(Exception):
     pass
 
 
 async def list_tips(mfs: Mfs, blocks: Blocks) -> AsyncGenerator[tuple[str, bytes], None]:
-    waiting, faults, first_fault = [_Entry("", await mfs.root())], 0, ""
+    waiting, faults, first_fault = [_IndexEntry("", await mfs.root())], 0, ""
     while waiting:
         some, waiting[-_AT_ONCE:] = waiting[-_AT_ONCE:], []
         opened = await asyncio.gather(*(_open(blocks, e) for e in some), return_exceptions=True)
         for entry, found in zip(some, opened, strict=True):
-            if isinstance(found, _Unreadable):
+            if isinstance(found, _UnreadableBlock):
                 faults, first_fault = faults + 1, first_fault or f"{found} of {entry.path or '/'}"
             elif isinstance(found, BaseException):
                 raise found
@@ -60,43 +60,44 @@ async def list_tips(mfs: Mfs, blocks: Blocks) -> AsyncGenerator[tuple[str, bytes
         )
 
 
-async def _open(blocks: Blocks, entry: _Entry) -> list[_Entry] | bytes:
-    """What lies in a folder or in one shard of it, or the start of a file."""
-    piece = await _fetch(blocks, entry.cid)
-    if piece.kind in (_FOLDER, _SHARD):
-        return [child for child in _children(entry.path, piece) if _leads_to_tips(child.path)]
-    content, waiting = piece.data, piece.links[::-1]
+async def _open(blocks: Blocks, entry: _IndexEntry) -> list[_IndexEntry] | bytes:
+    """Return the entries of a folder or of one of its shards, or else the first bytes of a file."""
+    block = await _fetch(blocks, entry.cid)
+    if block.kind in (_FOLDER, _SHARD):
+        return [child for child in _children(entry.path, block) if _leads_to_tips(child.path)]
+    content, waiting = block.data, block.links[::-1]
     while waiting and len(content) < TIP_BYTES:
-        piece = await _fetch(blocks, waiting.pop()[1])
-        content += piece.data
-        waiting += reversed(piece.links)
+        block = await _fetch(blocks, waiting.pop()[1])
+        content += block.data
+        waiting += reversed(block.links)
     return content[:TIP_BYTES]
 
 
-def _children(folder: str, piece: _Piece) -> Iterator[_Entry]:
-    # A shard puts a bucket's number before each name, and alone it names a further shard.
-    digits = len(f"{piece.fanout - 1:X}") if piece.kind == _SHARD else 0
-    for name, cid in piece.links:
-        yield _Entry(f"{folder}/{name[digits:]}" if name[digits:] else folder, cid)
+def _children(folder: str, block: _UnixFsBlock) -> Iterator[_IndexEntry]:
+    # In a shard, each link's name starts with a bucket number. A number alone links to a further
+    # shard.
+    digits = len(f"{block.fanout - 1:X}") if block.kind == _SHARD else 0
+    for name, cid in block.links:
+        yield _IndexEntry(f"{folder}/{name[digits:]}" if name[digits:] else folder, cid)
 
 
 def _leads_to_tips(path: str) -> bool:
     return path.startswith(f"{layout.INDEX}/") or f"{layout.INDEX}/".startswith(f"{path}/")
 
 
-async def _fetch(blocks: Blocks, cid: Cid) -> _Piece:
+async def _fetch(blocks: Blocks, cid: Cid) -> _UnixFsBlock:
     data = await blocks.get(cid)
     if data is None or not cid.matches(data):
-        raise _Unreadable(cid)
+        raise _UnreadableBlock(cid)
     if cid.codec == RAW:
-        return _Piece(None, data, [], 0)
+        return _UnixFsBlock(None, data, [], 0)
     try:
         return _decode(data)
     except ValueError:
-        raise _Unreadable(cid) from None
+        raise _UnreadableBlock(cid) from None
 
 
-def _decode(data: bytes) -> _Piece:
+def _decode(data: bytes) -> _UnixFsBlock:
     links, payload = dagpb.decode(data)
     encoded = (value for number, value in dagpb.fields(data) if number == 2)
     names = [dict(dagpb.fields(link)).get(2) for link in encoded if isinstance(link, bytes)]
@@ -106,5 +107,5 @@ def _decode(data: bytes) -> _Piece:
     ]
     match {2: b"", 6: 0} | dict(dagpb.fields(payload)):
         case {1: int(kind), 2: bytes(content), 6: int(fanout)}:
-            return _Piece(kind, content, named, fanout)
+            return _UnixFsBlock(kind, content, named, fanout)
     raise ValueError("this is not UnixFS")

@@ -11,18 +11,18 @@ _MONTHS = "January February March April May June July August September October N
 _DAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"
 _SECONDS = {"h": 3600, "n": 60, "m": 60, "s": 1}
 _ENGLISH = re.compile(r"|[0-9a-f]{0,2}09|en(-.*)?")
-_OF_THE_VIEWER = ("f800", "x-sysdate")
+_VIEWER_LOCALES = ("f800", "x-sysdate")
 _ERAS = set("egbEGB")  # the years of other calendars
 
 
 def iso(moment: datetime, parts: str) -> str:
-    """As far as the finest of the parts: y, m, d, h, n for minutes, and s."""
+    """Write ISO 8601 down to the finest of the `parts`: y, m, d, h, n for minutes, and s."""
     lengths = {"y": 4, "m": 7, "d": 10, "h": 16, "n": 16, "s": 19}
     return moment.isoformat(" ")[: max((lengths.get(part, 0) for part in parts), default=10)]
 
 
-def shown(days: float, written: Sequence[str], locale: str, epoch: datetime) -> str:
-    tokens = _with_minutes(written)
+def format_date(days: float, written: Sequence[str], locale: str, epoch: datetime) -> str:
+    tokens = _mark_minutes(written)
     seconds = round(days * 86400, tokens.count("0"))
     # Excel counts a 29 February 1900.
     leap = 86400 if epoch == EPOCH_1900 and 1 <= days < 60 else 0
@@ -32,18 +32,18 @@ def shown(days: float, written: Sequence[str], locale: str, epoch: datetime) -> 
         has_century = any(token.startswith("yyy") for token in tokens)
         has_names = any(token.startswith(("mmm", "ddd")) for token in tokens)
         is_foreign = has_names and not _ENGLISH.fullmatch(locale)
-        if not has_century or is_foreign or locale in _OF_THE_VIEWER or _ERAS & set(tokens):
+        if not has_century or is_foreign or locale in _VIEWER_LOCALES or _ERAS & set(tokens):
             return iso(moment, parts)
     elif days < 0:
-        return "-" + shown(-days, written, locale, epoch)
-    has_noon, decimals = "am/pm" in tokens or "a/p" in tokens, iter(f"{moment.microsecond:06}")
+        return "-" + format_date(-days, written, locale, epoch)
+    has_am_pm, decimals = "am/pm" in tokens or "a/p" in tokens, iter(f"{moment.microsecond:06}")
     return "".join(
-        next(decimals, "0") if token == "0" else _part(token, moment, seconds, has_noon)
+        next(decimals, "0") if token == "0" else _format_token(token, moment, seconds, has_am_pm)
         for token in tokens
     )
 
 
-def _with_minutes(written: Sequence[str]) -> list[str]:
+def _mark_minutes(written: Sequence[str]) -> list[str]:
     """An m after hours or before seconds means minutes, and becomes n."""
     tokens = [f'"{token}' if token == "n" else token for token in written]
     places = [at for at, token in enumerate(tokens) if PART.fullmatch(token)]
@@ -54,7 +54,7 @@ def _with_minutes(written: Sequence[str]) -> list[str]:
     return tokens
 
 
-def _part(token: str, moment: datetime, seconds: float, has_noon: bool) -> str:
+def _format_token(token: str, moment: datetime, seconds: float, has_am_pm: bool) -> str:
     length = len(token)
     match token[0]:
         case "y":
@@ -64,7 +64,7 @@ def _part(token: str, moment: datetime, seconds: float, has_noon: bool) -> str:
         case "d" if length > 2:
             return _DAYS.split()[moment.weekday()][: 3 if length == 3 else None]
         case "m" | "d" | "h" | "n" | "s" as kind:
-            hour = (moment.hour % 12 or 12) if has_noon else moment.hour
+            hour = (moment.hour % 12 or 12) if has_am_pm else moment.hour
             values = moment.month, moment.day, hour, moment.minute, moment.second
             return f"{values['mdhns'.index(kind)]:0{min(length, 2)}}"
         case "[":

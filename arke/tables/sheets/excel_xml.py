@@ -6,9 +6,9 @@ from itertools import groupby
 
 from arke.tables.budget import Budget
 from arke.tables.sheets import dates, formats, xml
-from arke.tables.sheets.sheet import Sheet, SheetRow
+from arke.tables.sheets.sheet import SheetRow, Worksheet
 
-_NAMED = {
+_NAMED_FORMATS = {
     "General Number": "General",
     "General Date": "yyyy-mm-dd hh:mm",
     **dict.fromkeys(["Short Date", "Medium Date", "Long Date"], "yyyy-mm-dd"),
@@ -25,9 +25,9 @@ _NAMED = {
 }
 
 
-def sheets(found: Iterator[xml.Event], budget: Budget) -> Iterator[Sheet]:
+def sheets(found: Iterator[xml.Event], budget: Budget) -> Iterator[Worksheet]:
     for (_, name), rows in groupby(_rows(found, budget), lambda pair: pair[0]):
-        yield Sheet(name, True, (row for _, row in rows if row))
+        yield Worksheet(name, True, (row for _, row in rows if row))
 
 
 def _rows(
@@ -47,7 +47,7 @@ def _rows(
             if name == "Data" and kind:
                 form = forms.get(cell.get("StyleID", ""), "General")
                 budget.spend(len(form) >> 2)
-                if text := _shown("".join(pieces), kind, form):
+                if text := _displayed_text("".join(pieces), kind, form):
                     budget.spend_memory(len(text))  # a format can repeat the text many times
                     row.cells[column - 1] = text
                 kind = ""
@@ -72,19 +72,19 @@ def _rows(
             style = given.get("ID", "")
         elif name == "NumberFormat":
             form = given.get("Format", "General")[: formats.LONGEST]
-            forms[style] = _NAMED.get(form, form)
+            forms[style] = _NAMED_FORMATS.get(form, form)
 
 
-def _shown(value: str, kind: str, form: str) -> str:
+def _displayed_text(value: str, kind: str, form: str) -> str:
     if kind == "Number" and value.strip():
-        return formats.shown_number(float(value), form, dates.EPOCH_1900)
+        return formats.format_number(float(value), form, dates.EPOCH_1900)
     if kind == "DateTime" and value.strip():
         moment = datetime.fromisoformat(value.strip()).replace(tzinfo=None)
         if form == "General":
             return moment.isoformat(" ").removesuffix(" 00:00:00")
         # A time or a span is saved as a moment after 31 December 1899.
         start = datetime(1899, 12, 31) if "y" not in form and ":" in form else dates.EPOCH_1904
-        return formats.shown_number((moment - start) / timedelta(1), form, start)
+        return formats.format_number((moment - start) / timedelta(1), form, start)
     if kind == "Boolean":
         return "TRUE" if value.strip() == "1" else "FALSE"
-    return formats.shown_text(value, form)
+    return formats.format_text(value, form)

@@ -25,7 +25,7 @@ _COMPARE = {
     "<>": operator.ne,
 }
 # The viewer's locale decides how these look, and which currency 5 to 8, 42 and 44 show.
-_OF_THE_VIEWER = {
+_LOCALE_DEPENDENT = {
     **dict.fromkeys([14, *range(27, 32), 36, *range(50, 59)], "yyyy-mm-dd"),
     **dict.fromkeys(range(32, 36), "hh:mm:ss"),
     22: "yyyy-mm-dd hh:mm",
@@ -35,8 +35,8 @@ _OF_THE_VIEWER = {
 }
 
 
-class _Section(NamedTuple):
-    """In `tokens`, text that is shown as it stands follows a quote."""
+class _FormatSection(NamedTuple):
+    """One section of a format code. In `tokens`, literal text starts with a quotation mark."""
 
     tokens: tuple[str, ...]
     condition: tuple[str, float] | None
@@ -45,10 +45,10 @@ class _Section(NamedTuple):
 
 
 def built_in(number: int) -> str:
-    return _OF_THE_VIEWER.get(number) or BUILTIN_FORMATS.get(number, "General")
+    return _LOCALE_DEPENDENT.get(number) or BUILTIN_FORMATS.get(number, "General")
 
 
-def shown_text(text: str, form: str) -> str:
+def format_text(text: str, form: str) -> str:
     sections = _sections(form)
     tokens = sections[-1].tokens
     if len(sections) < 4 and "@" not in tokens:
@@ -58,22 +58,25 @@ def shown_text(text: str, form: str) -> str:
     return "".join(text if t in ("@", "general") else t.removeprefix('"') for t in tokens)
 
 
-def shown_number(number: float, form: str, epoch: datetime) -> str:
+def format_number(number: float, form: str, epoch: datetime) -> str:
     sections = [section for section in _sections(form)[:3] if "@" not in section.tokens]
     try:
         if not sections or not math.isfinite(number):
             return numbers.general(number)
         section, is_signed = _section_for(number, sections)
         if section.is_date:
-            return dates.shown(number, section.tokens, section.locale, epoch)
-        text = numbers.shown(abs(number), section.tokens)
+            return dates.format_date(number, section.tokens, section.locale, epoch)
+        text = numbers.format_section(abs(number), section.tokens)
     except (ArithmeticError, ValueError):  # a spreadsheet shows ###, which would lose the value
         return numbers.general(number)
     return f"-{text}" if is_signed and number < 0 and re.search("[1-9]", text) else text
 
 
-def _section_for(number: float, sections: list[_Section]) -> tuple[_Section, bool]:
-    """And whether it needs a minus: one that is only for negative numbers has its own mark."""
+def _section_for(number: float, sections: list[_FormatSection]) -> tuple[_FormatSection, bool]:
+    """Choose the section for a number, and say whether a minus sign must be added.
+
+    A section that is only for negative numbers has its own way to mark them.
+    """
     usual = [(">" if len(sections) > 2 else ">=", 0.0), ("<", 0.0), None]
     for section, default in zip(sections, usual, strict=False):
         if condition := section.condition or default:
@@ -84,7 +87,7 @@ def _section_for(number: float, sections: list[_Section]) -> tuple[_Section, boo
 
 
 @lru_cache(1024)
-def _sections(form: str) -> list[_Section]:
+def _sections(form: str) -> list[_FormatSection]:
     parts: list[list[str]] = [[]]
     for token in _TOKEN.findall(form[:LONGEST] or "General"):
         if token == ";":
@@ -94,7 +97,7 @@ def _sections(form: str) -> list[_Section]:
     return [_section(part) for part in parts[:4]]
 
 
-def _section(written: list[str]) -> _Section:
+def _section(written: list[str]) -> _FormatSection:
     tokens, condition, locale = [], None, ""
     for token in written:
         lower = token.lower()
@@ -112,4 +115,4 @@ def _section(written: list[str]) -> _Section:
         elif token[0] not in "[*":  # a colour, or what pads a cell to its width
             tokens.append(token)
     is_date = any(map(dates.PART.fullmatch, tokens)) and not {"#", "general"} & set(tokens)
-    return _Section(tuple(tokens), condition, locale.lower(), is_date)
+    return _FormatSection(tuple(tokens), condition, locale.lower(), is_date)

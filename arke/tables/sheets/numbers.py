@@ -1,4 +1,4 @@
-"""A number that is not negative, as one section of a format code displays it."""
+"""Displaying a non-negative number by one section of a format code."""
 
 import re
 from collections.abc import Sequence
@@ -15,9 +15,9 @@ def general(number: float) -> str:
     return str(number) if isinstance(number, int) else f"{number:.15g}"
 
 
-def shown(number: float, tokens: Sequence[str]) -> str:
+def format_section(number: float, tokens: Sequence[str]) -> str:
     if "general" in tokens:
-        return "".join(general(number) if t == "general" else _plain([t]) for t in tokens)
+        return "".join(general(number) if t == "general" else _literal_text([t]) for t in tokens)
     value = Decimal(general(number)).scaleb(2 * tokens.count("%"), _EXACT)
     shape = "".join("E" if t in ("E+", "E-", "e+", "e-") else t[0].lower() for t in tokens)
     if found := _FRACTION.search(shape):
@@ -27,15 +27,15 @@ def shown(number: float, tokens: Sequence[str]) -> str:
     return _decimal(value, tokens)
 
 
-def _plain(tokens: Sequence[str]) -> str:
+def _literal_text(tokens: Sequence[str]) -> str:
     return "".join(token.removeprefix('"') for token in tokens)
 
 
-def _places(tokens: Sequence[str]) -> int:
+def _count_digit_places(tokens: Sequence[str]) -> int:
     return sum(token in _PADDING for token in tokens)
 
 
-def _halves(tokens: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+def _split_at_point(tokens: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
     point = tokens.index(".") if "." in tokens else len(tokens)
     return tokens[:point], tokens[point + 1 :]
 
@@ -49,25 +49,28 @@ def _decimal(value: Decimal, tokens: Sequence[str]) -> str:
     for at, token in enumerate(tokens):
         if token != "," or not kept or kept[-1] not in _PADDING:
             kept.append(token)
-        elif _places(tokens[at + 1 : at + 2]):
+        elif _count_digit_places(tokens[at + 1 : at + 2]):
             is_grouped = True
         else:  # a comma after the digits stands for thousands
             value = value.scaleb(-3, _EXACT)
-    before, after = _halves(kept)
-    whole, _, decimals = f"{_rounded(value, _places(after)):f}".partition(".")
+    before, after = _split_at_point(kept)
+    whole, _, decimals = f"{_rounded(value, _count_digit_places(after)):f}".partition(".")
     whole, digits = whole.lstrip("0"), iter(decimals.rstrip("0"))
     if "." not in kept:
-        return _whole(whole, before, is_grouped)
-    rest = "".join(next(digits, _PADDING[t]) if t in _PADDING else _plain([t]) for t in after)
-    return f"{_whole(whole, before if _places(before) else [*before, '#'], is_grouped)}.{rest}"
+        return _fill_integer_part(whole, before, is_grouped)
+    rest = "".join(
+        next(digits, _PADDING[t]) if t in _PADDING else _literal_text([t]) for t in after
+    )
+    before = before if _count_digit_places(before) else [*before, "#"]
+    return f"{_fill_integer_part(whole, before, is_grouped)}.{rest}"
 
 
-def _whole(digits: str, tokens: Sequence[str], is_grouped: bool = False) -> str:
-    """Places are filled from the right, and the first takes all that is left."""
-    pieces, left, count = [], _places(tokens), 0
+def _fill_integer_part(digits: str, tokens: Sequence[str], is_grouped: bool = False) -> str:
+    """Fill the digit places from the right. The leftmost takes all the digits that remain."""
+    pieces, left, count = [], _count_digit_places(tokens), 0
     for token in reversed(tokens):
         if token not in _PADDING:
-            pieces.append(_plain([token]))
+            pieces.append(_literal_text([token]))
             continue
         left -= 1
         taken, digits = (digits[-1:], digits[:-1]) if left else (digits, "")
@@ -79,27 +82,27 @@ def _whole(digits: str, tokens: Sequence[str], is_grouped: bool = False) -> str:
 
 
 def _scientific(value: Decimal, tokens: Sequence[str], at: int) -> str:
-    before, after = _halves(tokens[:at])
-    step = max(_places(before), 1)
+    before, after = _split_at_point(tokens[:at])
+    step = max(_count_digit_places(before), 1)
     power = value.adjusted() // step * step if value else 0
-    if _rounded(value.scaleb(-power), _places(after)) >= 10**step:
+    if _rounded(value.scaleb(-power), _count_digit_places(after)) >= 10**step:
         power += step
     sign = "-" if power < 0 else tokens[at][1].strip("-")
-    exponent = _whole(str(abs(power)), tokens[at + 1 :])
+    exponent = _fill_integer_part(str(abs(power)), tokens[at + 1 :])
     return f"{_decimal(value.scaleb(-power), tokens[:at])}{tokens[at][0]}{sign}{exponent}"
 
 
 def _fraction(value: Decimal, tokens: Sequence[str], found: re.Match[str]) -> str:
-    before, after = tokens[: found.start()], _plain(tokens[found.end() :])
+    before, after = tokens[: found.start()], _literal_text(tokens[found.end() :])
     if found[2][0] in _PADDING:
-        below = Fraction(value).limit_denominator(10 ** min(len(found[2]), 9) - 1).denominator
+        denominator = Fraction(value).limit_denominator(10 ** min(len(found[2]), 9) - 1).denominator
     else:
-        below = int(found[2])
-    above = int(_rounded(value * below, 0))
-    if not _places(before):
-        return f"{_plain(before)}{above}/{below}{after}"
-    whole, above = divmod(above, below)
+        denominator = int(found[2])
+    numerator = int(_rounded(value * denominator, 0))
+    if not _count_digit_places(before):
+        return f"{_literal_text(before)}{numerator}/{denominator}{after}"
+    whole, numerator = divmod(numerator, denominator)
     start = _decimal(Decimal(whole), before)
-    if above:
-        return f"{start}{above}/{below}{after}"
-    return (start if whole else _whole("0", before)).rstrip() + after
+    if numerator:
+        return f"{start}{numerator}/{denominator}{after}"
+    return (start if whole else _fill_integer_part("0", before)).rstrip() + after

@@ -9,20 +9,27 @@ from itertools import groupby
 from arke.model.errors import Invalid, TooLarge
 from arke.tables.budget import COLUMNS, Budget
 from arke.tables.sheets import dates, xml
-from arke.tables.sheets.sheet import LISTED, Sheet, SheetRow
+from arke.tables.sheets.sheet import MOST_LISTED, SheetRow, Worksheet
 
 _DATE_PARTS = {"year": "y", "month": "m", "day": "d", "hours": "h", "minutes": "n", "seconds": "s"}
 _CELLS = ("table-cell", "covered-table-cell")
 _SPACES = {"s": " ", "tab": "\t", "line-break": "\n"}
-_BESIDE_THE_TEXT = ("annotation", "frame", "custom-shape", "shapes", "ruby-text", "tracked-changes")
+_SKIPPED_ELEMENTS = (
+    "annotation",
+    "frame",
+    "custom-shape",
+    "shapes",
+    "ruby-text",
+    "tracked-changes",
+)
 
 
-def sheets(found: Iterator[xml.Event], budget: Budget) -> Iterator[Sheet]:
-    for (_, name, is_visible), rows in groupby(_Document(budget).rows(found), lambda x: x[0]):
-        yield Sheet(name, is_visible, (row for _, row in rows if row))
+def sheets(found: Iterator[xml.Event], budget: Budget) -> Iterator[Worksheet]:
+    for (_, name, is_visible), rows in groupby(_OdsReader(budget).rows(found), lambda x: x[0]):
+        yield Worksheet(name, is_visible, (row for _, row in rows if row))
 
 
-def zipped_events(zipped: xml.Zipped, budget: Budget) -> Iterator[xml.Event]:
+def zipped_events(zipped: xml.ZipParts, budget: Budget) -> Iterator[xml.Event]:
     manifest = "META-INF/manifest.xml"
     if manifest in zipped.names and any(b"encryption-data" in p for p in zipped.pieces(manifest)):
         raise Invalid("The workbook has a password. Save it without one.")
@@ -35,7 +42,7 @@ def _count(given: dict[str, str], name: str) -> int:
     return max(int(given.get(name, 1)), 1)
 
 
-class _Document:
+class _OdsReader:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._style = ""
@@ -46,7 +53,10 @@ class _Document:
     def rows(
         self, found: Iterator[xml.Event]
     ) -> Iterator[tuple[tuple[int, str, bool], SheetRow | None]]:
-        """Each row with its sheet. A sheet starts with None, so that an empty one is known."""
+        """Yield each row with its sheet.
+
+        Each sheet starts with None, so that an empty one appears too.
+        """
         sheet, row, column, size, height = (0, "", True), SheetRow(1), 0, 0, 1
         for event in found:
             if isinstance(event, str):
@@ -59,7 +69,7 @@ class _Document:
                     row = SheetRow(row.number + height)
             elif name in _CELLS:
                 end = column + _count(given, "number-columns-repeated")
-                if text := self._shown(self._text(found), given, column):
+                if text := self._displayed_text(self._text(found), given, column):
                     size += len(text) * (end - column)
                     self._budget.check_row(row.number, end, size)
                     row.cells |= dict.fromkeys(range(column, end), text)
@@ -77,13 +87,15 @@ class _Document:
                 sheet = sheet[0] + 1, given.get("name", ""), style.get("display") != "false"
                 row, self._column_ends, self._column_styles = SheetRow(1), [0], []
                 yield sheet, None
-            elif name in _BESIDE_THE_TEXT:
+            elif name in _SKIPPED_ELEMENTS:
                 self._text(found)
             else:
-                self._note(name, given)
+                self._record_style(name, given)
 
-    def _note(self, name: str, given: dict[str, str]) -> None:
-        """Keeps what decides whether a sheet is hidden, and whether a date is ambiguous."""
+    def _record_style(self, name: str, given: dict[str, str]) -> None:
+        """Record the style details that tell whether a sheet is hidden, and whether a date is
+        ambiguous.
+        """
         if name == "table-column" and self._column_ends and self._column_ends[-1] < COLUMNS:
             width = _count(given, "number-columns-repeated")
             self._column_ends.append(self._column_ends[-1] + width)
@@ -93,8 +105,8 @@ class _Document:
             if name == "date-style" or "data-style-name" in given or given.get("family") == "table":
                 self._budget.spend(1, 4 * len(str(given)))
                 self._styles[self._style] = given
-                if len(self._styles) > 5 * LISTED:
-                    raise TooLarge(f"A workbook can have at most {5 * LISTED:,} styles.")
+                if len(self._styles) > 5 * MOST_LISTED:
+                    raise TooLarge(f"A workbook can have at most {5 * MOST_LISTED:,} styles.")
         elif (style := self._styles.get(self._style)) is not None:
             if name == "table-properties" and given.get("display") == "false":
                 style["display"] = "false"
@@ -102,7 +114,7 @@ class _Document:
                 style["parts"] = style.get("parts", "")[:9] + _DATE_PARTS[name]
 
     def _text(self, found: Iterator[xml.Event]) -> str:
-        """Of the element that has just started, which is read to its end."""
+        """Read the element that has just started to its end, and return its text."""
         pieces, size, path = list[str](), 0, list[str]()
         for event in found:
             if isinstance(event, str):
@@ -122,7 +134,7 @@ class _Document:
                 pieces.append(text * times)
         return "".join(pieces)
 
-    def _shown(self, text: str, cell: dict[str, str], column: int) -> str:
+    def _displayed_text(self, text: str, cell: dict[str, str], column: int) -> str:
         if "date-value" in cell:
             with suppress(ValueError):
                 return self._date(text, datetime.fromisoformat(cell["date-value"]), cell, column)
@@ -136,10 +148,10 @@ class _Document:
         at = bisect_right(self._column_ends, column) - 1
         name = cell.get("style-name") or "".join(self._column_styles[at : at + 1])
         form = self._styles.get(self._styles.get(name, {}).get("data-style-name", ""), {})
-        is_viewers = (
+        is_locale_dependent = (
             form.get("automatic-order") == "true" or form.get("format-source") == "language"
         )
-        if form and not is_viewers and str(moment.year) in text:
+        if form and not is_locale_dependent and str(moment.year) in text:
             return text
         has_time = moment.time() != datetime.min.time()
         return dates.iso(moment, form.get("parts", "s" if has_time else "d"))

@@ -1,4 +1,4 @@
-"""What each kind of workbook gives, and how a sheet is chosen and its merged cells are filled."""
+"""What all workbook readers share: choosing a sheet, and filling its merged cells."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,15 +10,17 @@ from arke.model.errors import ArkeError, Invalid, TooLarge
 from arke.tables.budget import COLUMNS, Budget
 from arke.tables.row import Row
 
-ROWS = 1_048_576
-LISTED = 20_000
+MOST_ROWS = 1_048_576
+MOST_LISTED = 20_000  # sheets, parts, number formats or shared formulas in one workbook
 _MEMORY_PER_MERGED_CELL = 128  # its entries in `Row.merged` and `Row.released`
 
 
 @dataclass(slots=True)
 class SheetRow:
-    """All by column, from 0: the filled cells, the height and width of the merged ranges that
-    start here, and the texts that the first release read otherwise.
+    """A sparse row. Each mapping is keyed by column, from 0.
+
+    `cells` holds the filled cells, `spans` the height and width of the merged ranges that start
+    here, and `released` the cells that the first release read differently.
     """
 
     number: int
@@ -27,8 +29,8 @@ class SheetRow:
     released: dict[int, str] | None = None
 
 
-class Sheet(NamedTuple):
-    """Its rows are the filled ones, and can be read only until the next sheet is asked for."""
+class Worksheet(NamedTuple):
+    """`rows` skips empty rows, and can be read only until the next sheet is asked for."""
 
     name: str
     is_visible: bool
@@ -46,26 +48,32 @@ def reading_as(kind: str) -> Iterator[None]:
 
 
 def chosen_rows(
-    sheets: Iterator[Sheet], name: str | None, budget: Budget, kind: str, others: list[str] | None
+    sheets: Iterator[Worksheet],
+    name: str | None,
+    budget: Budget,
+    kind: str,
+    others: list[str] | None,
 ) -> tuple[str, Iterator[Row]]:
-    """The named sheet, or else the first visible one that is filled.
+    """Return the name and rows of the named sheet, or else of the first visible sheet that has
+    rows.
 
-    Once its rows are read, `others` holds the names of the other such sheets.
+    Once those rows are read, `others` holds the names of the other visible sheets that have rows.
     """
 
     def rows(found: Iterator[SheetRow]) -> Iterator[Row]:
         with reading_as(kind):
-            yield from _filled(found, budget)
+            yield from _fill_merged_cells(found, budget)
         if others is not None:
-            with suppress(ArkeError), reading_as(kind):  # no fault of theirs harms this one
+            # Damage in another sheet must not keep this one from being read.
+            with suppress(ArkeError), reading_as(kind):
                 others.extend(s.name for s in sheets if s.is_visible and next(s.rows, None))
 
     names = []
     with reading_as(kind):
         for sheet in sheets:
             names.append(sheet.name)
-            if len(names) > LISTED:
-                raise TooLarge(f"A workbook can have at most {LISTED:,} sheets.")
+            if len(names) > MOST_LISTED:
+                raise TooLarge(f"A workbook can have at most {MOST_LISTED:,} sheets.")
             if sheet.name == name:
                 return name, rows(sheet.rows)
             if name is None and sheet.is_visible and (first := next(sheet.rows, None)):
@@ -75,13 +83,16 @@ def chosen_rows(
     raise Invalid(f"There is no sheet {name!r}. There are: {', '.join(names)}.", options=["sheet"])
 
 
-def _filled(found: Iterator[SheetRow], budget: Budget) -> Iterator[Row]:
-    """A line with no cell of its own is only the lower part of a tall row, and is not given."""
+def _fill_merged_cells(found: Iterator[SheetRow], budget: Budget) -> Iterator[Row]:
+    """Copy each merged range's text into its cells.
+
+    A line with no cell of its own is only the lower part of a tall row, and is skipped.
+    """
     ranges: dict[int, tuple[str, int, int]] = {}  # a column's text, first line and last line
     for given in found:
         number, cells, released, merged = given.number, given.cells, given.released, {}
-        if not 0 < number <= ROWS:
-            raise TooLarge(f"A sheet's rows are numbered from 1 to {ROWS:,}.")
+        if not 0 < number <= MOST_ROWS:
+            raise TooLarge(f"A sheet's rows are numbered from 1 to {MOST_ROWS:,}.")
         if ranges or given.spans:
             ranges = {column: over for column, over in ranges.items() if over[2] >= number}
             for start, (height, width) in given.spans.items():

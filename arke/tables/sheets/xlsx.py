@@ -19,10 +19,10 @@ from openpyxl.utils.datetime import from_ISO8601
 
 from arke.model.errors import TooLarge
 from arke.tables.budget import Budget
-from arke.tables.packed import Packed
+from arke.tables.packed import PackedList
 from arke.tables.sheets import dates, formats, xml
-from arke.tables.sheets.released import released_number, released_text
-from arke.tables.sheets.sheet import LISTED, Sheet, SheetRow
+from arke.tables.sheets.first_release import released_number, released_text
+from arke.tables.sheets.sheet import MOST_LISTED, SheetRow, Worksheet
 
 T = TypeVar("T")
 
@@ -35,10 +35,10 @@ _MERGED = re.compile(
 )
 
 
-def sheets(zipped: xml.Zipped, budget: Budget) -> Iterator[Sheet]:
-    book = _Workbook(zipped, budget)
+def sheets(zipped: xml.ZipParts, budget: Budget) -> Iterator[Worksheet]:
+    book = _XlsxReader(zipped, budget)
     for name, (part, is_visible) in book.sheets.items():
-        yield Sheet(name, is_visible, book.rows(part) if part else iter(()))
+        yield Worksheet(name, is_visible, book.rows(part) if part else iter(()))
 
 
 def _unescaped(text: str) -> str:
@@ -46,8 +46,8 @@ def _unescaped(text: str) -> str:
     return _CONTROL.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text
 
 
-class _Workbook:
-    def __init__(self, zipped: xml.Zipped, budget: Budget) -> None:
+class _XlsxReader:
+    def __init__(self, zipped: xml.ZipParts, budget: Budget) -> None:
         self._zipped, self._budget = zipped, budget
         main = next(part for kind, part in self._related("").values() if kind == "officeDocument")
         if main.endswith(".bin"):
@@ -65,16 +65,16 @@ class _Workbook:
                 kind, part = related[link]
                 is_visible = given.get("state", "visible") == "visible"
                 sheet = part if kind == "worksheet" else None, is_visible
-                self._note(self.sheets, given["name"], sheet, "sheets")
+                self._store_bounded(self.sheets, given["name"], sheet, "sheets")
 
     def _events(self, part: str | None) -> Iterator[xml.Event]:
         return xml.events(self._zipped.pieces(part), self._budget) if part else iter(())
 
-    def _note(self, listed: dict[str, T], key: str, value: T, what: str) -> None:
+    def _store_bounded(self, listed: dict[str, T], key: str, value: T, what: str) -> None:
         self._budget.spend(1, 4 * len(f"{key}{value}"))
         listed[key] = value
-        if len(listed) > LISTED:
-            raise TooLarge(f"A workbook can have at most {LISTED:,} {what}.")
+        if len(listed) > MOST_LISTED:
+            raise TooLarge(f"A workbook can have at most {MOST_LISTED:,} {what}.")
 
     def _related(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the name of each part that this one refers to."""
@@ -84,21 +84,21 @@ class _Workbook:
             if element == "Relationship":
                 target = posixpath.normpath(posixpath.join(folder, given["Target"])).lstrip("/")
                 kind = given["Type"].rpartition("/")[2]
-                self._note(related, given["Id"], (kind, target), "parts")
+                self._store_bounded(related, given["Id"], (kind, target), "parts")
         return related
 
     @cached_property
-    def _strings(self) -> Packed:
-        strings, runs, is_text, is_sound = Packed(), bytearray(), False, False
+    def _strings(self) -> PackedList:
+        strings, runs, is_text, is_phonetic = PackedList(), bytearray(), False, False
         for event in self._events(self._parts.get("sharedStrings")):
             if isinstance(event, str):
                 if is_text:
                     runs += event.encode()
                     self._budget.check_cell(len(runs))
             elif event[0] == "t":
-                is_text = event[1] is not None and not is_sound
-            elif event[0] == "rPh":  # which holds a pronunciation
-                is_sound = event[1] is not None
+                is_text = event[1] is not None and not is_phonetic
+            elif event[0] == "rPh":  # a pronunciation guide, which is not displayed
+                is_phonetic = event[1] is not None
             elif event == ("si", None):
                 self._budget.spend(1, 4 + len(runs))
                 strings.append(bytes(runs).replace(b"x005F_", b""))
@@ -115,11 +115,11 @@ class _Workbook:
                 styles.append(int(given.get("numFmtId", 0)))
             elif (parent, name) == ("numFmts", "numFmt"):
                 form = given.get("formatCode", "")[: formats.LONGEST]
-                self._note(defined, given["numFmtId"], form, "number formats")
+                self._store_bounded(defined, given["numFmtId"], form, "number formats")
         return styles, defined
 
     def _format_of(self, style: str | None) -> tuple[str, str] | None:
-        """Now, and as the first release took it. None is the general format."""
+        """Return a style's format, and the one that the first release used. None means General."""
         (styles, defined), at = self._styles, int(style or 0)
         number = styles[at] if at < len(styles) else 0
         own = defined.get(str(number))
@@ -127,10 +127,11 @@ class _Workbook:
             return None
         return form, own or BUILTIN_FORMATS.get(number, "General")
 
-    def _spans(self, part: str) -> dict[int, "array[int]"]:
-        """By row: each range's column, height and width.
+    def _merged_ranges(self, part: str) -> dict[int, "array[int]"]:
+        """Map each row to the column, height and width of the merged ranges that start in it.
 
-        They are listed after the cells. A search finds them in far less time than a second parse.
+        The ranges are listed after the cells. A pattern finds them in far less time than a second
+        parse.
         """
         spans, tail, count = dict[int, "array[int]"](), b"", 0
         for piece in self._zipped.pieces(part, is_counted=False):
@@ -146,16 +147,16 @@ class _Workbook:
         return spans
 
     def rows(self, part: str) -> Iterator[SheetRow]:
-        spans, budget = self._spans(part), self._budget
+        spans, budget = self._merged_ranges(part), self._budget
         number = column = size = 0
         cells, released, cell = dict[int, str](), dict[int, str](), dict[str, str]()
         value = source = within = ""
         formula: dict[str, str] | None = None
-        is_saved = is_sound = False
+        is_saved = is_phonetic = False
         for event in self._events(part):
             if isinstance(event, str):
                 if within == "v":
-                    if value:  # each piece copies those before it
+                    if value:  # appending copies the text so far, so charge for that
                         budget.check_cell(len(value) + len(event))
                         budget.spend(len(value) >> 10)
                     value += event
@@ -166,7 +167,7 @@ class _Workbook:
             if given is not None:
                 if name == "c":
                     cell, value, formula, is_saved = given, "", None, False
-                elif name == "v" or (name == "t" and not is_sound):
+                elif name == "v" or (name == "t" and not is_phonetic):
                     within, is_saved = "v", True
                 elif name == "row":
                     number = int(float(given["r"])) if "r" in given else number + 1
@@ -174,20 +175,25 @@ class _Workbook:
                 elif name == "f":
                     within, formula, source = "f", given, ""
                 elif name == "rPh":
-                    is_sound = True
+                    is_phonetic = True
             elif name == "c":
                 letters = cell.get("r", "").rstrip("0123456789$").lstrip("$")
                 column = column_index_from_string(letters) if letters else column + 1
-                text, former = self._texts(value, cell) if value else ("", "")
+                text, released_as = self._texts(value, cell) if value else ("", "")
                 if formula is not None and (not value or "ref" in formula):
-                    typed = self._typed(source, formula, f"{get_column_letter(column)}{number}")
-                    if not value:  # one that was never calculated is taken as typed
-                        text, former = "" if is_saved and cell.get("t") == "str" else typed, typed
+                    typed = self._formula_text(
+                        source, formula, f"{get_column_letter(column)}{number}"
+                    )
+                    if not value:  # a formula that was never calculated gives its own text
+                        text, released_as = (
+                            "" if is_saved and cell.get("t") == "str" else typed,
+                            typed,
+                        )
                 if text:
                     cells[column - 1] = text
-                if former != text:
-                    released[column - 1] = former
-                    budget.spend(0, len(former))
+                if released_as != text:
+                    released[column - 1] = released_as
+                    budget.spend(0, len(released_as))
                 if (size := size + len(text)) > _LONG_ROW:
                     budget.check_row(number, column, size)
             elif name == "row":
@@ -196,16 +202,16 @@ class _Workbook:
                     here = {found[n]: (found[n + 1], found[n + 2]) for n in range(0, len(found), 3)}
                     yield SheetRow(number, cells, here, released)
             else:
-                within, is_sound = "", is_sound and name != "rPh"
+                within, is_phonetic = "", is_phonetic and name != "rPh"
 
-    def _typed(self, source: str, formula: dict[str, str], place: str) -> str:
+    def _formula_text(self, source: str, formula: dict[str, str], place: str) -> str:
         """A shared formula is written once, and moves its references to each other cell."""
         text, group = f"={source}", formula.get("si")
         if group is None or len(text) > _LONGEST_FORMULA:
             return text
         if source:
-            if len(self._formulas) < LISTED:
-                self._note(self._formulas, group, (text, place), "shared formulas")
+            if len(self._formulas) < MOST_LISTED:
+                self._store_bounded(self._formulas, group, (text, place), "shared formulas")
         elif group in self._formulas:
             self._budget.spend(len(self._formulas[group][0]))
             translator: Any = Translator(*self._formulas[group])
@@ -213,28 +219,28 @@ class _Workbook:
         return text
 
     def _texts(self, value: str, cell: dict[str, str]) -> tuple[str, str]:
-        """As the cell is displayed, and as the first release read it."""
+        """Return the cell's text as it is displayed, and as the first release read it."""
         kind, forms = cell.get("t", "n"), self._format(cell.get("s"))
         if kind == "n":
             number = int(value) if value.strip().lstrip("+-").isdigit() else float(value)
             if forms is None:
                 return (text := str(number) if type(number) is int else f"{number:.15g}"), text
             self._budget.spend(len(forms[0]) >> 2)
-            text = formats.shown_number(number, forms[0], self._epoch)
+            text = formats.format_number(number, forms[0], self._epoch)
             return text, released_number(number, forms[1], self._epoch)
         if kind == "d":
-            return self._moment(from_ISO8601(value), forms)
+            return self._date_texts(from_ISO8601(value), forms)
         if kind == "b":
             return (text := "TRUE" if int(value) else "FALSE"), text
         text = _unescaped(self._strings[int(value)].decode() if kind == "s" else value)
-        return formats.shown_text(text, forms[0]) if forms and kind != "e" else text, text
+        return formats.format_text(text, forms[0]) if forms and kind != "e" else text, text
 
-    def _moment(self, moment: object, forms: tuple[str, str] | None) -> tuple[str, str]:
-        former = released_text(moment, forms[1] if forms else "General")
+    def _date_texts(self, moment: object, forms: tuple[str, str] | None) -> tuple[str, str]:
+        released_as = released_text(moment, forms[1] if forms else "General")
         if isinstance(moment, date) and not isinstance(moment, datetime):
             moment = datetime.combine(moment, time())
         if not isinstance(moment, datetime | timedelta):
-            return former, former
+            return released_as, released_as
         start = dates.EPOCH_1904  # which has no false leap day
         days = (moment - start if isinstance(moment, datetime) else moment) / timedelta(1)
-        return formats.shown_number(days, forms[0], start) if forms else str(moment), former
+        return formats.format_number(days, forms[0], start) if forms else str(moment), released_as

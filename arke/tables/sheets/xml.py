@@ -12,17 +12,19 @@ from arke.tables.budget import Budget
 _UNPACKED_BYTES = 512 << 20
 _PARTS = 50_000
 _STEP = 64 << 10
-# So few events are alive at once that they seldom start the garbage collector.
+# With short steps, so few events are alive at once that they seldom start the garbage collector.
 _SHORT_STEP = 2 << 10
 _LONGEST_TAG = 1 << 20
 _DEPTH = 64
 _NAMES, _NAME_CHARACTERS = 5000, 1 << 20
 
 Event = str | tuple[str, dict[str, str] | None]
-"""A piece of text, or an element's name without a prefix: with attributes it starts, else ends."""
+"""A piece of text, or an element's unprefixed name with its attributes (a start) or with None (an
+end).
+"""
 
 
-class Zipped:
+class ZipParts:
     def __init__(self, data: bytes) -> None:
         if data.count(b"PK\x01\x02") > _PARTS:  # each entry of the directory starts so
             raise TooLarge(f"A workbook can have at most {_PARTS:,} parts.")
@@ -37,7 +39,8 @@ class Zipped:
         if is_counted:
             self._unpacked = unpacked
         if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise ValueError("it is packed by an unusual method")  # and those unpack all at once
+            # Zipfile unpacks the other methods without a bound on memory.
+            raise ValueError("it is packed by an unusual method")
         with self._zip.open(info) as file:
             while piece := file.read(_STEP):
                 yield piece
@@ -48,7 +51,7 @@ def in_pieces(data: bytes) -> Iterator[bytes]:
 
 
 def events(pieces: Iterable[bytes], budget: Budget, encoding: str | None = None) -> Iterator[Event]:
-    return chain.from_iterable(_parsed(pieces, budget, encoding))
+    return chain.from_iterable(_event_batches(pieces, budget, encoding))
 
 
 def starts(found: Iterator[Event]) -> Iterator[tuple[str, str, dict[str, str]]]:
@@ -64,21 +67,23 @@ def starts(found: Iterator[Event]) -> Iterator[tuple[str, str, dict[str, str]]]:
 
 
 def unprefixed(attributes: dict[str, str]) -> dict[str, str]:
-    """Of two with one name, the first wins."""
-    return {_local(name): value for name, value in reversed(attributes.items())}
+    """Strip the prefixes from attribute names. If two names then match, the first wins."""
+    return {_local_name(name): value for name, value in reversed(attributes.items())}
 
 
-def _local(name: str) -> str:
+def _local_name(name: str) -> str:
     return name.rpartition(":")[2]
 
 
-class _Ends(dict[str, tuple[str, None]]):
+class _EndEventCache(dict[str, tuple[str, None]]):
     def __missing__(self, name: str) -> tuple[str, None]:
-        return self.setdefault(name, (_local(name), None))
+        return self.setdefault(name, (_local_name(name), None))
 
 
-def _parsed(pieces: Iterable[bytes], budget: Budget, encoding: str | None) -> Iterator[list[Event]]:
-    found, ends, names = list[Event](), _Ends(), dict[str, str]()
+def _event_batches(
+    pieces: Iterable[bytes], budget: Budget, encoding: str | None
+) -> Iterator[list[Event]]:
+    found, ends, names = list[Event](), _EndEventCache(), dict[str, str]()
     add = found.append
     fed = depth = count = 0
 
@@ -104,7 +109,7 @@ def _parsed(pieces: Iterable[bytes], budget: Budget, encoding: str | None) -> It
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = add
     for piece in chain(pieces, [b""]):
-        # An unfinished tag is parsed again at each step, so a long one is not fed in short ones.
+        # expat parses an unfinished tag again at each step, so a long tag is fed in long steps.
         step = _SHORT_STEP if fed - parser.CurrentByteIndex < _SHORT_STEP else _STEP
         for at in range(0, len(piece) or 1, step):
             parser.Parse(piece[at : at + step], not piece)

@@ -12,7 +12,7 @@ START = re.compile(rb"\s*+:: *+(?:ark|doi|uuid):", re.IGNORECASE)
 
 _ESCAPES = re.compile("(?:%[0-9A-Fa-f]{2})+")
 _STRAY_PERCENT = re.compile("%(?![0-9A-Fa-f]{2})")
-# With all that some reader or other takes for the end of a line, or a terminal for a command.
+# This also escapes whatever some readers take for a line end, or a terminal for a command.
 _IN_VALUE = re.compile("[%\x00-\x08\x0a-\x1f\x7f-\x9f\u2028\u2029]")
 _IN_NAME = re.compile(f"^#|:|{_IN_VALUE.pattern}")
 
@@ -46,7 +46,10 @@ def _fault(number: int, what: str) -> Invalid:
 
 
 def _unescaped(text: str) -> str:
-    """EZID reads each escape as one character. A run that is UTF-8 can only have meant that."""
+    """Decode each run of escapes as UTF-8 if it is valid.
+
+    Otherwise, as EZID does, one escape is one character.
+    """
 
     def decoded(run: re.Match[str]) -> str:
         data = unquote_to_bytes(run[0])

@@ -1,4 +1,4 @@
-"""Which code page a text is in, where that can be told. Otherwise the reader is asked."""
+"""Detecting a text's code page. If that is not certain, the user is asked to name it."""
 
 import codecs
 import re
@@ -8,17 +8,16 @@ from itertools import islice
 
 from arke.model.errors import Invalid
 from arke.tables.text import WESTERN
-from arke.tables.text.western import is_western
-from arke.tables.text.words import is_cased_well, letters_of
+from arke.tables.text.spelling import is_cased_well, is_western, letters_of
 
 _WORD = re.compile(rb"(?<![\x40-\xff])[\x40-\x7f]*+[\x80-\xff][\x40-\xff]*+")
 _FOREIGN = re.compile(rb"[\x80-\xff]{4}|(?:[\x80-\xff][a-zA-Z]*+){5}")
-_WORDS, _LOOKED_AT, _LONGEST = 600, 200_000, 120
-_ODD_SHARE = 0.15
+_WORDS_SAMPLED, _WORDS_SCANNED, _LONGEST = 600, 200_000, 120
+_IMPLAUSIBLE_SHARE = 0.15
 _ENOUGH_LETTERS = 12
 
 
-def _spelled(*alphabets: str) -> Callable[[str], bool]:
+def _word_test(*alphabets: str) -> Callable[[str], bool]:
     patterns = [re.compile(alphabet) for alphabet in alphabets]
 
     def is_word(word: str) -> bool:
@@ -31,12 +30,12 @@ def _spelled(*alphabets: str) -> Callable[[str], bool]:
     return is_word
 
 
-def _latin(*letters: str) -> Callable[[str], bool]:
-    return _spelled(*(f"(?=.*[a-z]|.{{1,3}}$)[a-z{some}]+" for some in letters))
+def _latin_word_test(*letters: str) -> Callable[[str], bool]:
+    return _word_test(*(f"(?=.*[a-z]|.{{1,3}}$)[a-z{some}]+" for some in letters))
 
 
-def _common(encoding: str, *ranges: tuple[int, int]) -> Callable[[str], bool]:
-    """For scripts of thousands of characters: those in daily use lie in certain rows."""
+def _cjk_word_test(encoding: str, *ranges: tuple[int, int]) -> Callable[[str], bool]:
+    """Accept a word whose characters are all in daily use. Their first bytes lie in `ranges`."""
 
     def is_word(word: str) -> bool:
         codes = [c.encode(encoding, "replace") for c in word if not c.isascii()]
@@ -45,26 +44,26 @@ def _common(encoding: str, *ranges: tuple[int, int]) -> Callable[[str], bool]:
     return is_word
 
 
-_CENTRAL = _latin(
+_CENTRAL = _latin_word_test(
     "ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľňóôšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ", "äöüß"
 )
-_CYRILLIC = _spelled("(?![ъыь])(?=.*[аеёиоуыэюяіїєър]|.{1,3}$)[а-яёіїєґўђјљњћџѓќѕ]+")
+_CYRILLIC = _word_test("(?![ъыь])(?=.*[аеёиоуыэюяіїєър]|.{1,3}$)[а-яёіїєґўђјљњћџѓќѕ]+")
 _PAGES = {
     "windows-1250": _CENTRAL,
     "windows-1251": _CYRILLIC,
-    "windows-1254": _latin("çğıöşüâîû"),
-    "windows-1257": _latin("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
-    "windows-1253": _spelled("(?=.*[αεηιουωάέήίόύώ]|.{1,3}$)[α-ρσ-ωάέήίόύώϊϋΐΰ]*ς?"),
-    "windows-1255": _spelled("[אבגדהוזחטיכלמנסעפצקרשת\u05b0-\u05c3׳״]*[ךםןףץ]?[\u05b0-\u05c3]*"),
-    "windows-1256": _spelled(
+    "windows-1254": _latin_word_test("çğıöşüâîû"),
+    "windows-1257": _latin_word_test("ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž"),
+    "windows-1253": _word_test("(?=.*[αεηιουωάέήίόύώ]|.{1,3}$)[α-ρσ-ωάέήίόύώϊϋΐΰ]*ς?"),
+    "windows-1255": _word_test("[אבגדהוזחטיכלמנסעפצקרשת\u05b0-\u05c3׳״]*[ךםןףץ]?[\u05b0-\u05c3]*"),
+    "windows-1256": _word_test(
         "[\u0621-\u0628\u062a-\u0652پچژگکیٹڈڑںھہے\u200c]*(?:ة[\u064b-\u0652]?)?"
     ),
-    "windows-1258": _spelled("(?=.{1,7}$)[a-zàáâãèéêìíòóôõùúýăđĩũơưạ-ỹ]+"),
-    "cp874": _spelled("(?:[เ-ไ]?[ก-ฮ][ะ-ู็-์]{0,3}|[ๆฯ๐-๙])+"),
-    "cp932": _common("cp932", (0x81, 0x83), (0x88, 0x98)),
-    "cp949": _common("cp949", (0xA1, 0xA3), (0xB0, 0xC8)),
-    "gbk": _common("gbk", (0xA1, 0xA3), (0xB0, 0xD7)),
-    "cp950": _common("cp950", (0xA1, 0xA1), (0xA4, 0xC6)),
+    "windows-1258": _word_test("(?=.{1,7}$)[a-zàáâãèéêìíòóôõùúýăđĩũơưạ-ỹ]+"),
+    "cp874": _word_test("(?:[เ-ไ]?[ก-ฮ][ะ-ู็-์]{0,3}|[ๆฯ๐-๙])+"),
+    "cp932": _cjk_word_test("cp932", (0x81, 0x83), (0x88, 0x98)),
+    "cp949": _cjk_word_test("cp949", (0xA1, 0xA3), (0xB0, 0xC8)),
+    "gbk": _cjk_word_test("gbk", (0xA1, 0xA3), (0xB0, 0xD7)),
+    "cp950": _cjk_word_test("cp950", (0xA1, 0xA1), (0xA4, 0xC6)),
     "koi8-r": _CYRILLIC,
     "iso-8859-2": _CENTRAL,
     "mac-roman": is_western,
@@ -77,16 +76,20 @@ _PAGES = {
 
 
 def detect(data: bytes) -> str:
-    """Windows-1252 if its words are plausible, or another page if it alone fits. Else Invalid."""
-    found = (word[0][:_LONGEST] for word in islice(_WORD.finditer(data), _LOOKED_AT))
+    """Return Windows-1252 if the words are plausible in it, or another page if only that one fits.
+
+    Otherwise raise Invalid, with a sample in each likely page.
+    """
+    found = (word[0][:_LONGEST] for word in islice(_WORD.finditer(data), _WORDS_SCANNED))
     words = list(dict.fromkeys(found))
-    words = words[:: len(words) // _WORDS + 1]
+    words = words[:: len(words) // _WORDS_SAMPLED + 1]
     western = [word.decode(WESTERN, "replace") for word in words]
-    odd = {at for at, word in enumerate(western) if not is_western(word)}
+    implausible = {at for at, word in enumerate(western) if not is_western(word)}
     is_possible = _decodes(data, WESTERN)
-    if is_possible and not odd:
+    if is_possible and not implausible:
         return WESTERN
-    faults: dict[str, int] = {}  # of each page that reads otherwise than those before it
+    # Implausible words by page, skipping pages that read like an earlier one.
+    faults: dict[str, int] = {}
     seen, has_rival = list[list[str]](), False
     for page, is_word in _PAGES.items():
         read = [codecs.getincrementaldecoder(page)("replace").decode(word) for word in words]
@@ -95,16 +98,20 @@ def detect(data: bytes) -> str:
             wrong = {at for at, word in enumerate(read) if not is_word(word)}
             faults[page] = len(wrong)
             other = {at for at, word in enumerate(read) if word != western[at]}
-            has_rival |= len(odd & other) > max(len(wrong & other), _ODD_SHARE * len(other))
-    is_foreign = any(_FOREIGN.search(words[at]) for at in odd)
-    allowed = max(0 if is_foreign else 2, 2 * _ODD_SHARE * len(words))
-    if is_possible and not has_rival and len(odd) <= allowed:
+            has_rival |= len(implausible & other) > max(
+                len(wrong & other), _IMPLAUSIBLE_SHARE * len(other)
+            )
+    is_foreign = any(_FOREIGN.search(words[at]) for at in implausible)
+    allowed = max(0 if is_foreign else 2, 2 * _IMPLAUSIBLE_SHARE * len(words))
+    if is_possible and not has_rival and len(implausible) <= allowed:
         return WESTERN
     ranked = sorted(faults, key=faults.__getitem__)
-    if ranked and _is_sure(words, ranked, faults, len(odd) if is_possible else len(words)):
+    if ranked and _is_sure(words, ranked, faults, len(implausible) if is_possible else len(words)):
         return ranked[0]
-    at = data.find(words[min(odd, default=0)])
-    raise Invalid(_question(data, at, ranked[:4] + [WESTERN] * is_possible), options=["encoding"])
+    at = data.find(words[min(implausible, default=0)])
+    raise Invalid(
+        _ambiguity_message(data, at, ranked[:4] + [WESTERN] * is_possible), options=["encoding"]
+    )
 
 
 def _decodes(data: bytes, page: str) -> bool:
@@ -118,15 +125,21 @@ def _decodes(data: bytes, page: str) -> bool:
     return True
 
 
-def _is_sure(words: list[bytes], ranked: list[str], faults: dict[str, int], odd: int) -> bool:
-    """The best page must stand well clear, and charset-normalizer must choose it too."""
+def _is_sure(
+    words: list[bytes], ranked: list[str], faults: dict[str, int], implausible: int
+) -> bool:
+    """The best page must lead by a clear margin, and charset-normalizer must choose it too."""
     from charset_normalizer import from_bytes  # slow to load, and seldom needed
 
     best, letters = ranked[0], sum(byte > 127 for word in words for byte in word)
-    clear = 2 * faults[best] + 2
-    if letters < _ENOUGH_LETTERS or faults[best] > _ODD_SHARE * len(words) or odd < clear:
+    margin = 2 * faults[best] + 2
+    if (
+        letters < _ENOUGH_LETTERS
+        or faults[best] > _IMPLAUSIBLE_SHARE * len(words)
+        or implausible < margin
+    ):
         return False
-    close = [page for page in ranked if faults[page] < clear]
+    close = [page for page in ranked if faults[page] < margin]
     names = [codecs.lookup(page).name for page in close]
     matches = list(from_bytes(b" ".join(words), cp_isolation=names, preemptive_behaviour=False))
     if not matches or codecs.lookup(matches[0].encoding).name != codecs.lookup(best).name:
@@ -137,7 +150,7 @@ def _is_sure(words: list[bytes], ranked: list[str], faults: dict[str, int], odd:
     )
 
 
-def _question(data: bytes, at: int, pages: list[str]) -> str:
+def _ambiguity_message(data: bytes, at: int, pages: list[str]) -> str:
     start = max(data.rfind(mark, 0, at) for mark in (b"\n", b"\r", b",", b";", b"\t")) + 1
     start = start if at - start < 20 else at
     sample = re.split(rb"[\r\n,;\t]", data[start : start + 40])[0]

@@ -11,21 +11,25 @@ from arke.tables.text import WESTERN
 _LOOSELY_NAMED = ("iso8859-1", "ascii")
 
 
-class Decoded(NamedTuple):
+class DecodedText(NamedTuple):
     utf8: bytes
     encoding: str
     is_guessed: bool = False
 
 
-def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool) -> Decoded:
-    """By a byte order mark, else as it is named, as Unicode, as declared, or as detected."""
+def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool) -> DecodedText:
+    """Decode by the first of these that applies.
+
+    A byte order mark; the encoding that the user `named`; valid Unicode; the encoding that the file
+    `declared`; a detected code page.
+    """
     try:
         if named and not marked_encoding(data):
-            return Decoded(data.decode(named).lstrip("\ufeff").encode(errors="replace"), named)
+            return DecodedText(data.decode(named).lstrip("\ufeff").encode(errors="replace"), named)
         if found := unicode_text(data):
-            return Decoded(*found)
-        if page := _known(declared):
-            return Decoded(recoded(data, page), page)
+            return DecodedText(*found)
+        if page := _declared_code_page(declared):
+            return DecodedText(recoded(data, page), page)
         from arke.tables.text import code_pages  # its patterns are slow to compile
 
         try:
@@ -34,7 +38,7 @@ def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool)
             if can_ask:
                 raise
             page = WESTERN
-        return Decoded(recoded(data, page), page, True)
+        return DecodedText(recoded(data, page), page, True)
     except LookupError:
         raise Invalid(f"There is no encoding called {named!r}.", options=["encoding"]) from None
     except UnicodeDecodeError as error:
@@ -46,7 +50,7 @@ def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool)
         ) from None
 
 
-def _known(declared: str | None) -> str | None:
+def _declared_code_page(declared: str | None) -> str | None:
     try:
         name = codecs.lookup(declared or "").name
         b"a".decode(name)

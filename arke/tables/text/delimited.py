@@ -1,4 +1,4 @@
-"""The rows of CSV and its kin, one at a time."""
+"""Reading CSV and other delimited text, one row at a time."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ from itertools import islice
 from arke.model import limits
 from arke.model.errors import Invalid, TooLarge
 from arke.tables.budget import Budget
-from arke.tables.headings import plain_headings, roles
+from arke.tables.headings import count_first_release_headings, roles
 from arke.tables.reading import Quotes
 from arke.tables.row import Row
 from arke.tables.text import quotes as quoting
@@ -32,22 +32,27 @@ def rows(utf8: bytes, quotes: Quotes | None, budget: Budget) -> Iterator[Row]:
     declared = _DECLARED.fullmatch(lines[0].decode(errors="ignore")) if lines else None
     start, separators = (len(lines.pop(0)), declared[1]) if declared else (0, _SEPARATORS)
     sample = b"".join(lines).decode(errors="ignore").encode()
-    fits = {separator: _fit(sample, separator) for separator in separators}
-    separator = max(fits, key=lambda mark: fits[mark][0])
+    scores = {separator: _score_separator(sample, separator) for separator in separators}
+    separator = max(scores, key=lambda mark: scores[mark][0])
     first = lines[0].decode(errors="ignore") if lines else ""
-    layout = quoting.Layout(separator, fits[separator][1], first)
-    found = _split(utf8, start, layout, quotes, budget)
-    return found if quotes or separator == "\t" else _with_fragments_marked(found, layout.width)
+    shape = quoting.RowShape(separator, scores[separator][1], first)
+    found = _split(utf8, start, shape, quotes, budget)
+    return found if quotes or separator == "\t" else _with_fragments_marked(found, shape.width)
 
 
-def _fit(sample: bytes, separator: str) -> tuple[tuple[bool, int, int], int]:
+def _score_separator(sample: bytes, separator: str) -> tuple[tuple[bool, int, int], int]:
     """How well a separator splits the first rows into one width, and that width."""
     first: list[Row] = []
     with suppress(TooLarge):
-        found = _split(sample, 0, quoting.Layout(separator, 0, ""), "span", Budget())
+        found = _split(sample, 0, quoting.RowShape(separator, 0, ""), "span", Budget())
         first += islice((row for row in found if any(row.cells)), _SAMPLE)
     header = next(
-        (row.cells for row in first if plain_headings(row.cells) or len(roles(row.cells)) > 1), []
+        (
+            row.cells
+            for row in first
+            if count_first_release_headings(row.cells) or len(roles(row.cells)) > 1
+        ),
+        [],
     )
     widths = Counter(len(row.cells) for row in first or [Row(0, [])])
     width = len(header) or widths.most_common(1)[0][0]
@@ -58,28 +63,31 @@ def _fit(sample: bytes, separator: str) -> tuple[tuple[bool, int, int], int]:
 
 
 def _split(
-    utf8: bytes, start: int, layout: quoting.Layout, quotes: Quotes | None, budget: Budget
+    utf8: bytes, start: int, shape: quoting.RowShape, quotes: Quotes | None, budget: Budget
 ) -> Iterator[Row]:
-    """A row whose quotes are wrong is one line, and the next row starts on the line after it."""
-    at, separator = start, layout.separator
-    number = unclosed_until = taken = 0
+    """Split text into rows.
+
+    A row with bad quotes is one line, and the next row starts on the next line.
+    """
+    at, separator = start, shape.separator
+    number = unclosed_until = line_count = 0
     mark = separator.encode()
 
     def lines() -> Iterator[str]:
-        nonlocal at, taken
-        marks = 0
+        nonlocal at, line_count
+        separators_seen = 0
         for line in _LINE.finditer(utf8, at):
             is_first, end = at == start, line.end()
-            marks = (0 if is_first else marks) + utf8.count(mark, at, end)
-            if end - start > budget.row_text or marks > limits.JSON_VALUES:
+            separators_seen = (0 if is_first else separators_seen) + utf8.count(mark, at, end)
+            if end - start > budget.row_text or separators_seen > limits.JSON_VALUES:
                 if is_first:
                     raise TooLarge(f"Line {number + 1} is too long to be a row of a table.")
                 return
-            # An open quote has led through here before, and to no good end. Following each such
-            # quote again would take time by the square of the lines.
+            # An earlier open quote already led through these lines without closing. Following every
+            # such quote again would take quadratic time.
             if not is_first and at < unclosed_until:
                 return
-            at, taken = end, 1 if is_first else taken + 1
+            at, line_count = end, 1 if is_first else line_count + 1
             yield line[0].decode()
 
     while start < len(utf8):
@@ -88,9 +96,11 @@ def _split(
             for cells in csv.reader(
                 lines(), delimiter=separator, strict=True, skipinitialspace=True
             ):
-                if taken > 1 and layout.hides_rows(utf8[start:at], cells, quotes):
+                if line_count > 1 and shape.hides_rows(utf8[start:at], cells, quotes):
                     if quotes is None:
-                        raise Invalid(quoting.refusal(number + 1, taken - 1), options=["quotes"])
+                        raise Invalid(
+                            quoting.refusal(number + 1, line_count - 1), options=["quotes"]
+                        )
                     released = cells
                     break
                 budget.spend_row(number := number + 1, len(cells), at - start)
@@ -105,14 +115,15 @@ def _split(
         start = at = start + len(line)
         if quotes == "literal":
             row.released = dict(enumerate(released or row.cells))
-            row.cells = layout.literal_cells(line.decode())
-        elif separator != "\t":  # which is seldom quoted, so a stray quote is part of its cell
+            row.cells = shape.literal_cells(line.decode())
+        # Tab-separated text is seldom quoted, so there a stray quote is just text.
+        elif separator != "\t":
             row.fault = _BAD_QUOTE
         yield row
 
 
 def _with_fragments_marked(found: Iterator[Row], width: int) -> Iterator[Row]:
-    """The further lines of a badly quoted cell must not pass for rows."""
+    """Mark the short lines after a badly quoted cell as faulty, since they may belong to it."""
     opened = 0
     for row in found:
         if opened and 0 < len(row.cells) < width:

@@ -17,14 +17,14 @@ def refusal(line: int, further: int) -> str:
     )
 
 
-class Layout:
-    """How a file's rows look, as its first line and its usual width tell."""
+class RowShape:
+    """What a file's rows look like, judging by its first line and its usual width."""
 
     def __init__(self, separator: str, width: int, first_line: str) -> None:
         self.separator, self.width = separator, width
         self._ends_in_crlf = first_line.endswith("\r\n")
         mark = re.escape(separator)
-        # In prose a space follows a comma, and in a number three digits do.
+        # A comma before a space is probably prose, and one between groups of digits is in a number.
         is_spaced = separator == "\t" or f"{separator} " in first_line
         self._between_cells = re.compile(mark if is_spaced else rf"{mark}(?! |(?<=\d,)\d{{3}} )")
         self._cell = re.compile(rf' *+(?:"((?:[^"]|"")*+)"(?={mark}|\Z)|([^{mark}]*+))')
@@ -34,7 +34,8 @@ class Layout:
         if quotes == "span" or self.width < 2:
             return quotes == "literal"
         inside = "".join(cell for cell in cells if "\n" in cell or "\r" in cell)
-        if self._ends_in_crlf and "\r" not in inside:  # a spreadsheet's own way to tell them apart
+        # Spreadsheets end rows with CRLF, and break cells with LF.
+        if self._ends_in_crlf and "\r" not in inside:
             return False
         usual = self.width - 1
         if len(self._between_cells.findall(inside)) < max(1, usual // 2):
@@ -47,7 +48,7 @@ class Layout:
         return alike > 1
 
     def literal_cells(self, line: str) -> list[str]:
-        """Quotes enclose a cell only where they do so properly."""
+        """Split a line, treating quotes as text unless they properly enclose a whole cell."""
         line, cells, at = line.rstrip("\r\n"), [], 0
         while at <= len(line) and (found := self._cell.match(line, at)):
             cells.append(found[2] if found[1] is None else found[1].replace('""', '"'))

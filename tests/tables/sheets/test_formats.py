@@ -1,7 +1,7 @@
 import pytest
 
 from arke.tables.sheets.dates import EPOCH_1900, EPOCH_1904
-from arke.tables.sheets.formats import built_in, shown_number, shown_text
+from arke.tables.sheets.formats import built_in, format_number, format_text
 
 DAY = 794  # 4 March 1902
 
@@ -42,7 +42,7 @@ DAY = 794  # 4 March 1902
     ],
 )
 def test_a_number_reads_as_it_is_displayed(number, form, text):
-    assert shown_number(number, form, EPOCH_1900) == text
+    assert format_number(number, form, EPOCH_1900) == text
 
 
 @pytest.mark.parametrize(
@@ -58,15 +58,15 @@ def test_a_number_reads_as_it_is_displayed(number, form, text):
     ],
 )
 def test_a_date_that_hides_its_century_or_follows_a_locale_is_iso(form, text):
-    assert shown_number(DAY, form, EPOCH_1900) == text
+    assert format_number(DAY, form, EPOCH_1900) == text
 
 
 def test_days_may_be_counted_from_1904():
-    assert shown_number(1, "yyyy-mm-dd", EPOCH_1904) == "1904-01-02"
+    assert format_number(1, "yyyy-mm-dd", EPOCH_1904) == "1904-01-02"
 
 
 def test_text_takes_only_a_format_for_text():
-    assert [shown_text("a", form) for form in ('"MS "@', "0.00", '0;0;0;@"!"')] == [
+    assert [format_text("a", form) for form in ('"MS "@', "0.00", '0;0;0;@"!"')] == [
         "MS a",
         "a",
         "a!",

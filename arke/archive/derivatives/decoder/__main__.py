@@ -1,4 +1,4 @@
-"""Does one job after another within its limits, until its server hangs up."""
+"""Runs one job after another within its limits, until the server closes the connection."""
 
 import gc
 import logging
@@ -23,7 +23,7 @@ _TASKS: dict[str, Callable[..., bytes]] = {
     task.__name__: task
     for task in (
         pdf.text,
-        plain_text.guessed,
+        plain_text.guess_and_decode,
         thumbnails_and_tiles.measure,
         thumbnails_and_tiles.thumbnail,
         thumbnails_and_tiles.pyramid,
@@ -32,12 +32,12 @@ _TASKS: dict[str, Callable[..., bytes]] = {
 }
 
 
-def _confine(niceness: int) -> None:
+def _limit_this_process(niceness: int) -> None:
     os.nice(niceness)
     for kind, most in (
         (resource.RLIMIT_DATA, limits.MEMORY_BYTES),
         (resource.RLIMIT_FSIZE, limits.DISK_BYTES),
-        (resource.RLIMIT_CORE, 0),  # a dump would hold what may be destroyed later
+        (resource.RLIMIT_CORE, 0),  # a core dump would keep content that may be destroyed later
     ):
         with suppress(ValueError):  # the operator's own limit is lower
             resource.setrlimit(kind, (most, most))
@@ -48,10 +48,10 @@ def _confine(niceness: int) -> None:
     logging.disable()  # a damaged file can raise a warning for each of its rows
 
 
-def _serve(line: ServerConnection) -> None:
-    (task, arguments, size, seconds), descriptors = line.next_job()
-    signal.setitimer(signal.ITIMER_PROF, seconds)  # whose signal ends the process
-    files = [*([] if size is None else [StoredFile(line, size)]), *descriptors]
+def _run_next_job(connection: ServerConnection) -> None:
+    (task, arguments, size, seconds), descriptors = connection.next_job()
+    signal.setitimer(signal.ITIMER_PROF, seconds)  # its signal ends the process
+    files = [*([] if size is None else [StoredFile(connection, size)]), *descriptors]
     try:
         with nullcontext() if size is None else memory.limited_for_file(size):
             answer = Say.DONE, _TASKS[task](*files, **arguments)
@@ -64,16 +64,16 @@ def _serve(line: ServerConnection) -> None:
     except pyvips.Error as error:
         answer = Say.FAULT, _OUT_OF_MEMORY if "memory" in str(error) else _DAMAGED
     del files
-    gc.collect()  # what was read of them, and libvips's copies of the descriptors
+    gc.collect()  # frees the cached bytes, and libvips's copies of the descriptors
     signal.setitimer(signal.ITIMER_PROF, 0)
     for descriptor in descriptors:
         os.close(descriptor)
-    line.say(*answer)
+    connection.send(*answer)
 
 
 if __name__ == "__main__":
-    _confine(int(sys.argv[1]))
+    _limit_this_process(int(sys.argv[1]))
     gc.freeze()
-    (line := ServerConnection()).say(Say.READY)
+    (connection := ServerConnection()).send(Say.READY)
     while True:
-        _serve(line)
+        _run_next_job(connection)

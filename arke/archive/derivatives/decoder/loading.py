@@ -1,4 +1,4 @@
-"""From a stored file to a page in 8-bit sRGB. Its first bytes choose the loader, never its name."""
+"""Loading a file's page as 8-bit sRGB. The first bytes choose the loader, never the name."""
 
 from contextlib import suppress
 from typing import Any
@@ -31,8 +31,8 @@ def block_other_loaders() -> None:
 
 
 def pages(file: StoredFile) -> list[Page]:
-    """An animation is its first frame."""
-    if (kind := _kind(file)) == _PDF:
+    """List the file's pages. Of an animation, only the first frame counts."""
+    if (kind := _media_type(file)) == _PDF:
         found = [Page(size, index) for index, size in enumerate(pdf.sizes(file))]
     elif kind == _TIFF:
         found = tiff.pages(file)
@@ -41,17 +41,17 @@ def pages(file: StoredFile) -> list[Page]:
     if not found:
         raise Undecodable("it has no pages")
     for page in found:
-        _checked(page.size)
+        _check_size(page.size)
     return found
 
 
-def reduced(file: StoredFile, place: int, side: int) -> Image:
-    """The page upright, within a square, and in memory."""
-    if (kind := _kind(file)) == _PDF:
-        return pdf.drawn(file, place, side)
+def load_reduced(file: StoredFile, place: int, side: int) -> Image:
+    """Return the page upright and in memory, scaled down to fit a square of `side` pixels."""
+    if (kind := _media_type(file)) == _PDF:
+        return pdf.render_page(file, place, side)
     image = _open(file, kind, place)
-    size = _checked(_size(image)).within(side)
-    if kind == _JPEG:  # which decodes faster at a fraction of its size
+    size = _check_size(_size(image)).within(side)
+    if kind == _JPEG:  # a JPEG decodes faster at a fraction of its size
         shrink = next((n for n in (8, 4, 2) if min(_size(image)) >= n * 2 * min(size)), 1)
         image = _open(file, kind, place, shrink=shrink)
     elif kind == _WEBP and (scale := 2 * min(size) / min(_size(image))) < 1:
@@ -59,12 +59,12 @@ def reduced(file: StoredFile, place: int, side: int) -> Image:
     return resized(_in_srgb(image), size).copy_memory().autorot()
 
 
-def whole(file: StoredFile, place: int) -> Image:
-    """The page upright, to be read once from top to bottom."""
-    if (kind := _kind(file)) == _PDF:
-        return pdf.drawn(file, place)
+def load_full_size(file: StoredFile, place: int) -> Image:
+    """Return the page upright and at full size. It can be read only once, from top to bottom."""
+    if (kind := _media_type(file)) == _PDF:
+        return pdf.render_page(file, place)
     image = _open(file, kind, place)
-    _checked(_size(image))
+    _check_size(_size(image))
     if image.get_typeof("orientation") and image.get("orientation") != 1:
         image = _open(file, kind, place, access="random")
     return _in_srgb(image).autorot()
@@ -76,7 +76,7 @@ def resized(image: Image, size: Size) -> Image:
     return image.resize(size.width / image.width, vscale=size.height / image.height)
 
 
-def _kind(file: StoredFile) -> str:
+def _media_type(file: StoredFile) -> str:
     file.seek(0)
     if kind := picture_type(file.read(16)):
         return kind
@@ -86,7 +86,8 @@ def _kind(file: StoredFile) -> str:
 def _open(file: StoredFile, kind: str, place: int, **options: object) -> Image:
     is_lab = kind == _TIFF and tiff.isolate(file, place)
     if kind == _TIFF:
-        # libtiff's own limit would refuse a scan that is one strip. The process has one instead.
+        # libtiff's own memory limit would refuse a scan that is one strip. The limit on this
+        # process applies instead.
         options["unlimited"] = True
     file.seek(0)
     file.readers.append(source := pyvips.SourceCustom())
@@ -98,7 +99,10 @@ def _open(file: StoredFile, kind: str, place: int, **options: object) -> Image:
 
 
 def _as_lab(samples: Image) -> Image:
-    """As integers, lightness fills the range, and a and b are signed. Lab needs no profile."""
+    """Interpret raw samples as Lab, which needs no colour profile.
+
+    In integer samples, lightness spans the whole range, and a and b are signed.
+    """
     if bits := {"uchar": 8, "ushort": 16, "short": 16}.get(samples.format):
         unsigned, step = samples.cast("int") & (2**bits - 1), 2 ** (bits - 8)
         colour = (unsigned[1:3] + 2 ** (bits - 1) & 2**bits - 1) / step - 128
@@ -113,7 +117,7 @@ def _size(image: Image) -> Size:
     return Size(image.width, image.height)
 
 
-def _checked(size: Size) -> Size:
+def _check_size(size: Size) -> Size:
     if not size.area:
         raise Undecodable("it is damaged")
     if size.area > limits.PIXELS:
@@ -122,7 +126,10 @@ def _checked(size: Size) -> Size:
 
 
 def _in_srgb(image: Image) -> Image:
-    """On white. A profile that is broken, or does not fit the image, is ignored."""
+    """Convert to sRGB on a white background.
+
+    A colour profile that is broken or does not fit is ignored.
+    """
     if image.get_typeof("icc-profile-data"):
         with suppress(pyvips.Error):
             image = image.icc_transform("srgb", embedded=True, intent="perceptual", depth=8)

@@ -12,7 +12,7 @@ from arke.archive.derivatives.decoder import memory
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.geometry import Size
 
-_PIXELS_A_POINT, _LONGEST_SIDE = 300 / 72, 8000
+_PIXELS_PER_POINT, _LONGEST_SIDE = 300 / 72, 8000
 
 
 def sizes(file: StoredFile) -> list[Size]:
@@ -21,7 +21,7 @@ def sizes(file: StoredFile) -> list[Size]:
         return [Size(*(math.ceil(n * _scale(points)) for n in points)) for points in pages]
 
 
-def drawn(file: StoredFile, index: int, side: int = _LONGEST_SIDE) -> Any:
+def render_page(file: StoredFile, index: int, side: int = _LONGEST_SIDE) -> Any:
     with closing(pypdfium2.PdfDocument(file)) as document:
         scale = _scale(points := document.get_page_size(index), side)
         memory.allow_more(math.ceil(3 * math.prod(points) * scale**2))  # the page's bitmap
@@ -32,8 +32,8 @@ def drawn(file: StoredFile, index: int, side: int = _LONGEST_SIDE) -> Any:
 
 
 def _scale(points: tuple[float, float], side: int = _LONGEST_SIDE) -> float:
-    """A little less than fills the side, since sizes are rounded up."""
-    return min(_PIXELS_A_POINT, (side - 0.01) / max(*points, 1))
+    """Return pixels per point, just short of filling `side`, since sizes are rounded up."""
+    return min(_PIXELS_PER_POINT, (side - 0.01) / max(*points, 1))
 
 
 def text(file: StoredFile, most_characters: int) -> bytes:

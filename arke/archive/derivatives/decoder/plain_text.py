@@ -1,11 +1,11 @@
-"""Plain text in a code page. To guess which is slow: in the server it would starve writes."""
+"""Decoding text in an unknown code page. Guessing it in the server would delay writes."""
 
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.model.errors import Invalid
 from arke.tables.text.decoding import decoded
 
 
-def guessed(file: StoredFile, most_characters: int) -> bytes:
+def guess_and_decode(file: StoredFile, most_characters: int) -> bytes:
     data = file.read(most_characters)
     try:
         return decoded(data, None, None, can_ask=False).utf8

@@ -1,4 +1,4 @@
-"""Thumbnails, pyramids, and cuts from a pyramid. None keeps the original's metadata."""
+"""Making thumbnails, tile pyramids and their regions. None keeps the original's metadata."""
 
 import json
 import math
@@ -12,7 +12,7 @@ from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.decoder.loading import Image
 from arke.archive.derivatives.geometry import TILE, Cut, Size
 
-_SAVING = {"jpg": {"Q": 85}, "png": {"compression": 3}, "webp": {"Q": 82, "effort": 2}}
+_SAVE_OPTIONS = {"jpg": {"Q": 85}, "png": {"compression": 3}, "webp": {"Q": 82, "effort": 2}}
 
 
 def measure(file: StoredFile) -> bytes:
@@ -20,8 +20,8 @@ def measure(file: StoredFile) -> bytes:
 
 
 def thumbnail(file: StoredFile, place: int, side: int, most_bytes: int) -> bytes:
-    """A busy picture gives up quality to keep its weight, and then size."""
-    image = loading.reduced(file, place, side)
+    """To stay within `most_bytes`, lower the quality first, and then the size."""
+    image = loading.load_reduced(file, place, side)
     while True:
         for quality in (80, 65, 50, 35):
             data: bytes = image.webpsave_buffer(Q=quality, effort=3, keep="none")
@@ -31,8 +31,8 @@ def thumbnail(file: StoredFile, place: int, side: int, most_bytes: int) -> bytes
 
 
 def pyramid(file: StoredFile, cached: int, place: int) -> bytes:
-    """A tiled TIFF in which each directory is half the size of the one before."""
-    image = loading.whole(file, place)
+    """Write a tiled TIFF to `cached`. Each level is half the size of the one before."""
+    image = loading.load_full_size(file, place)
     # libvips does not read back a tile that is much larger than its image.
     side = TILE if max(image.width, image.height) > TILE // 2 else TILE // 2
     image.tiffsave_target(
@@ -51,9 +51,12 @@ def pyramid(file: StoredFile, cached: int, place: int) -> bytes:
 def cut(cached: int, wanted: list[Any]) -> bytes:
     region, size, is_mirrored, degrees, quality, form = Cut(*wanted)
     (left, top, width, height), size = region, Size(*size)
-    image, step = _level(cached, Cut(*wanted).reduction)
-    (left, width), (top, height) = _span(left, width, step), _span(top, height, step)
-    # A level has lost the row and the column that did not halve.
+    image, step = _best_level(cached, Cut(*wanted).reduction)
+    (left, width), (top, height) = (
+        _span_in_level(left, width, step),
+        _span_in_level(top, height, step),
+    )
+    # Halving an odd side drops its last row or column, so pad the level by one pixel.
     image = image.embed(0, 0, image.width + 1, image.height + 1, extend="copy")
     image = loading.resized(image.crop(left, top, width, height), size)
     if is_mirrored or degrees:
@@ -63,12 +66,14 @@ def cut(cached: int, wanted: list[Any]) -> bytes:
         image = image.colourspace("b-w")
     if quality == "bitonal":
         image = image >= 128
-    data: bytes = image.write_to_buffer(f".{form}", keep="none", **_SAVING[form])
+    data: bytes = image.write_to_buffer(f".{form}", keep="none", **_SAVE_OPTIONS[form])
     return data
 
 
-def _level(cached: int, reduction: float) -> tuple[Image, int]:
-    """The smallest that has the detail, give or take rounding, and how much smaller it is."""
+def _best_level(cached: int, reduction: float) -> tuple[Image, int]:
+    """Return the smallest level with enough detail, allowing for rounding, and its reduction
+    factor.
+    """
     load = partial(pyvips.Image.tiffload_source, pyvips.Source.new_from_descriptor(cached))
     level = max(math.floor(math.log2(reduction) + 0.02), 0)
     try:
@@ -78,5 +83,5 @@ def _level(cached: int, reduction: float) -> tuple[Image, int]:
         return load(page=level), 2**level
 
 
-def _span(start: int, length: int, step: int) -> tuple[int, int]:
+def _span_in_level(start: int, length: int, step: int) -> tuple[int, int]:
     return start // step, math.ceil((start + length) / step) - start // step

@@ -1,4 +1,7 @@
-"""The pages of a TIFF. libvips would count reductions too, and walk them all to open any one."""
+"""Finding the pages of a TIFF.
+
+libvips would count reduced copies as pages, and would walk every directory to open any one.
+"""
 
 import struct
 from typing import NamedTuple
@@ -14,12 +17,16 @@ _RGB, _LAB, _REDUCED_OR_MASK = 2, 8, 0b101
 _INTEGERS = {1: "B", 3: "H", 4: "I", 16: "Q"}
 _MOST_TAGS = 4096
 
-_Entry = tuple[int, int, bytes]
-"""A tag, its type, and its value or where that is."""
+_TagEntry = tuple[int, int, bytes]
+"""A tag, its type, and its value or the offset of its value."""
 
 
-class _Layout(NamedTuple):
-    """The first link follows the header. A directory is its length, its entries, and a link."""
+class _TiffLayout(NamedTuple):
+    """The header's size, and the `struct` formats of a directory's parts.
+
+    A directory is its length, its entries, and a link to the next. The first link follows the
+    header.
+    """
 
     header: int
     length: str
@@ -30,10 +37,10 @@ class _Layout(NamedTuple):
 def pages(file: StoredFile) -> list[Page]:
     try:
         layout, found = _layout(file), dict[int, dict[int, int]]()
-        at = _take(file, layout.link)
+        at = _read_integer(file, layout.link)
         while at and at not in found and len(found) < limits.PAGES:
             found[at] = _integers(layout, _entries(file, layout, at))
-            at = _take(file, layout.link)
+            at = _read_integer(file, layout.link)
         full = [at for at in found if not found[at].get(_SUBFILE_TYPE, 0) & _REDUCED_OR_MASK]
         return [Page(_size(found[at]), at) for at in full or list(found)[:1]]
     except (struct.error, KeyError):
@@ -41,9 +48,10 @@ def pages(file: StoredFile) -> list[Page]:
 
 
 def isolate(file: StoredFile, place: int) -> bool:
-    """From here on the file reads as if that page were its only one. True if that is in Lab.
+    """Make the file read as if this page were its only one. Return whether the page is in Lab.
 
-    It then reads as RGB, with its samples unchanged, since libvips 8.18 refuses 8-bit Lab.
+    A Lab page is relabelled as RGB, with its samples unchanged, since libvips 8.18 refuses 8-bit
+    Lab.
     """
     file.overlays = {}
     entries = _entries(file, layout := _layout(file), place)
@@ -58,25 +66,27 @@ def isolate(file: StoredFile, place: int) -> bool:
     return is_lab
 
 
-def _layout(file: StoredFile) -> _Layout:
+def _layout(file: StoredFile) -> _TiffLayout:
     file.seek(0)
     order = "<" if file.read(2) == b"II" else ">"
-    is_big = _take(file, f"{order}H") == 43
+    is_big = _read_integer(file, f"{order}H") == 43
     header, *forms = (8, "Q", "HH8x8s", "Q") if is_big else (4, "H", "HH4x4s", "I")
-    return _Layout(file.seek(int(header)), *(f"{order}{form}" for form in forms))
+    return _TiffLayout(file.seek(int(header)), *(f"{order}{form}" for form in forms))
 
 
-def _take(file: StoredFile, form: str) -> int:
+def _read_integer(file: StoredFile, form: str) -> int:
     return int(struct.unpack(form, file.read(struct.calcsize(form)))[0])
 
 
-def _entries(file: StoredFile, layout: _Layout, at: int) -> list[_Entry]:
+def _entries(file: StoredFile, layout: _TiffLayout, at: int) -> list[_TagEntry]:
     file.seek(at)
-    data = file.read(min(_take(file, layout.length), _MOST_TAGS) * struct.calcsize(layout.entry))
+    data = file.read(
+        min(_read_integer(file, layout.length), _MOST_TAGS) * struct.calcsize(layout.entry)
+    )
     return list(struct.iter_unpack(layout.entry, data))
 
 
-def _integers(layout: _Layout, entries: list[_Entry]) -> dict[int, int]:
+def _integers(layout: _TiffLayout, entries: list[_TagEntry]) -> dict[int, int]:
     return {
         tag: struct.unpack_from(layout.entry[0] + _INTEGERS[kind], value)[0]
         for tag, kind, value in entries

@@ -1,4 +1,4 @@
-"""The page that checks a receipt. It is one file, the same on every server, and asks for none."""
+"""The page that checks a receipt. It is one file, alike on every server, and sends nothing."""
 
 from functools import cache
 from hashlib import sha256
@@ -27,7 +27,10 @@ async def check_page() -> web.Response:
 
 @cache
 def _page() -> tuple[str, str]:
-    """The policy is in the page too, so that a saved copy can send nothing either."""
+    """Return the page and its Content-Security-Policy.
+
+    The policy is in the page too, so that a saved copy cannot send anything either.
+    """
     script = "\n".join(_source("check", name) for name in _SCRIPTS)
     style = _source("static", "arke.css")
     policy = (

@@ -1,31 +1,31 @@
-// Bytes, text and numbers. As in arke/tlog/text.py, each has one spelling and no other is read.
+// Bytes, text and numbers. As in arke/tlog/text.py, only canonical forms are accepted.
 
-/** A cause that the reader is told. Any other error is a fault of this page or of the browser. */
-class Fault extends Error {}
+/** A failed check, whose message the reader sees. Any other error is a bug or the browser's. */
+class CheckFailure extends Error {}
 
-/** Neither good nor bad: the command can check it, and this page cannot. */
-class Beyond extends Error {}
+/** The receipt is neither good nor bad: `arke receipt check` can check it, and this page cannot. */
+class UnsupportedInBrowser extends Error {}
 
-function demand(holds, cause) {
-  if (!holds) throw new Fault(cause);
+function ensure(holds, cause) {
+  if (!holds) throw new CheckFailure(cause);
 }
 
-/** Runs the work, and puts these words around the cause of its fault. */
-async function explained(words, work, hint = "") {
+/** Runs `work`. If a check fails, puts `words` before its message and `hint` after it. */
+async function withContext(words, work, hint = "") {
   try {
     return await work();
   } catch (error) {
-    throw error instanceof Fault ? new Fault(`${words}: ${error.message}${hint}`) : error;
+    throw error instanceof CheckFailure ? new CheckFailure(`${words}: ${error.message}${hint}`) : error;
   }
 }
 
 const utf8 = (text) => new TextEncoder().encode(text);
 const fromUtf8 = (bytes) => new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
 const hex = (bytes) => Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-const same = (one, other) => one.length === other.length && one.every((x, at) => x === other[at]);
+const equalBytes = (one, other) => one.length === other.length && one.every((x, at) => x === other[at]);
 const bigEndian = (bytes) => bytes.reduce((number, byte) => (number << 8n) | BigInt(byte), 0n);
 
-function joined(...pieces) {
+function concat(...pieces) {
   const whole = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
   let at = 0;
   for (const piece of pieces) {
@@ -44,7 +44,7 @@ function fromBase64(text, what, length) {
   try {
     binary = atob(text);
   } catch {}
-  demand(
+  ensure(
     binary !== null && btoa(binary) === text && (!length || binary.length === length),
     `${what} is not ${length ? `${length} bytes in ` : ""}base64`,
   );
@@ -52,7 +52,7 @@ function fromBase64(text, what, length) {
 }
 
 function fromDecimal(text, what) {
-  demand(/^(0|[1-9][0-9]{0,18})$/.test(text) && BigInt(text) < 2n ** 63n, `${what} is not a number`);
+  ensure(/^(0|[1-9][0-9]{0,18})$/.test(text) && BigInt(text) < 2n ** 63n, `${what} is not a number`);
   return BigInt(text);
 }
 

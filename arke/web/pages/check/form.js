@@ -3,7 +3,7 @@
 const MOST_BYTES = 16 << 20;
 const form = document.querySelector("form");
 const [verdict, particulars] = ["verdict", "particulars"].map((id) => document.getElementById(id));
-let turn = 0;
+let generation = 0;
 
 function element(tag, ...children) {
   const made = document.createElement(tag);
@@ -23,23 +23,23 @@ function list(items) {
 }
 
 async function textOf(file) {
-  demand(file.size <= MOST_BYTES, "the file is far too large to be one");
+  ensure(file.size <= MOST_BYTES, "the file is far too large to be one");
   return decodeText(new Uint8Array(await file.arrayBuffer()));
 }
 
 async function chosenPolicy() {
   const typed = form.elements.trust.value.trim(), [file] = form.elements.policy.files;
-  demand(typed || file, "Say whom you trust: give a key or a policy");
+  ensure(typed || file, "Say whom you trust: give a key or a policy");
   const isKey = !/\s/.test(typed);
-  demand(isKey || !file, "Give one policy, and not two");
-  const policy = await explained("The policy cannot be used", async () =>
+  ensure(isKey || !file, "Give one policy, and not two");
+  const policy = await withContext("The policy cannot be used", async () =>
     file ? Policy.parse(await textOf(file)) : isKey ? new Policy() : Policy.parse(typed),
   );
   if (typed && isKey) {
-    demand(!policy.logs.length, "The policy names its own logs, so leave out the key");
-    await explained("The key cannot be used", () => policy.addLog(typed));
+    ensure(!policy.logs.length, "The policy names its own logs, so leave out the key");
+    await withContext("The key cannot be used", () => policy.addLog(typed));
   }
-  demand(policy.logs.length, "The policy has no `log` line. Add one, or give a key beside its file");
+  ensure(policy.logs.length, "The policy has no `log` line. Add one, or give a key beside its file");
   return policy;
 }
 
@@ -49,7 +49,7 @@ function timeText(seconds) {
   return `${seconds} seconds after 1970`;
 }
 
-function* excuses({ children, files }) {
+function* mismatchHints({ children, files }) {
   if (children.length) {
     yield "A receipt covers a version's own files. A file in a child, or in a part of a large " +
       "folder, needs the receipt of that child or part.";
@@ -86,61 +86,63 @@ function* contents({ manifest: { files, children }, description }) {
   if (description?.length) yield* [element("h2", "Its description"), element("pre", decodeText(description))];
 }
 
-async function demandWebCrypto() {
+async function ensureWebCrypto() {
   const cause = "Save this page and open it from your disk: browsers check no signature over plain HTTP";
-  demand(crypto.subtle, cause);
+  ensure(crypto.subtle, cause);
   await crypto.subtle.generateKey("Ed25519", false, ["sign"]).catch(() => {
-    throw new Fault("This browser cannot check Ed25519 signatures. Use a newer one, or `arke receipt check`");
+    throw new CheckFailure(
+      "This browser cannot check Ed25519 signatures. Use a newer one, or `arke receipt check`",
+    );
   });
 }
 
-/** A kind of verdict, its heading, the lines under it, and the particulars of a receipt that holds. */
-async function judge() {
+/** Returns the verdict's kind, heading and lines, and the details if the receipt is valid. */
+async function check() {
   const [saved] = form.elements.receipt.files;
-  await demandWebCrypto();
-  demand(saved, "Choose a receipt");
+  await ensureWebCrypto();
+  ensure(saved, "Choose a receipt");
   const policy = await chosenPolicy();
   let receipt;
   try {
     receipt = await checkReceipt(await textOf(saved), policy);
   } catch (error) {
-    if (!(error instanceof Fault)) throw error;
+    if (!(error instanceof CheckFailure)) throw error;
     return ["bad", "The receipt fails", [line(`The cause: ${error.message}.`)]];
   }
   const { manifest } = receipt, compared = [];
   for (const file of form.elements.files.files) compared.push({ file, label: await labelOf(file, manifest) });
-  const strangers = compared
+  const unmatched = compared
     .filter(({ label }) => label === undefined)
     .map(({ file }) => line(`Version ${manifest.ver} does not have the file `, quoted(file.name), "."));
-  if (strangers.length) {
-    return ["bad", "A file does not match", [...strangers, ...Array.from(excuses(manifest), prose)]];
+  if (unmatched.length) {
+    return ["bad", "A file does not match", [...unmatched, ...Array.from(mismatchHints(manifest), prose)]];
   }
   return ["good", "The receipt holds", summary(receipt, compared), contents(receipt)];
 }
 
-function unchecked(error) {
-  const cause = error instanceof Beyond
+function uncheckedVerdict(error) {
+  const cause = error instanceof UnsupportedInBrowser
     ? `This receipt ${error.message}. Use \`arke receipt check\`.`
     : `${error.message.replace(/\.$/, "")}.`;
   return ["open", "Nothing was checked", [prose(cause)]];
 }
 
-/** No verdict may stand beside other inputs than its own, nor come back from a saved page. */
-function forget() {
+/** A verdict must never show beside changed inputs, nor reappear when a saved page is opened. */
+function clearVerdict() {
   verdict.replaceChildren();
   particulars.replaceChildren();
-  return ++turn;
+  return ++generation;
 }
 
 if (location.protocol === "file:") document.querySelector("a[download]").removeAttribute("href");
-forget();
-form.addEventListener("input", forget);
+clearVerdict();
+form.addEventListener("input", clearVerdict);
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
-  const own = forget();
+  const own = clearVerdict();
   verdict.append(line("Checking\u2026"));
-  const [kind, heading, lines, more = []] = await judge().catch(unchecked);
-  if (own !== turn) return;
+  const [kind, heading, lines, more = []] = await check().catch(uncheckedVerdict);
+  if (own !== generation) return;
   verdict.dataset.kind = kind;
   verdict.replaceChildren(element("h2", heading), ...lines);
   particulars.replaceChildren(...more);

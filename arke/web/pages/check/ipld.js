@@ -6,9 +6,9 @@ const BASE32 = "abcdefghijklmnopqrstuvwxyz234567";
 const BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
 const HASHES = { "1220": "SHA-256", "1340": "SHA-512" };
 
-const cidOf = async (bytes, codec) => joined([1, codec, 0x12, 32], await digest(bytes));
+const cidOf = async (bytes, codec) => concat([1, codec, 0x12, 32], await digest(bytes));
 
-function spell(cid) {
+function cidToText(cid) {
   const bits = Array.from(cid, (byte) => byte.toString(2).padStart(8, "0")).join("");
   return `b${bits.replace(/.{1,5}/g, (five) => BASE32[parseInt(five.padEnd(5, "0"), 2)])}`;
 }
@@ -19,7 +19,9 @@ function parseCid(text) {
     const bits = text.slice(1).toLowerCase().replace(/./g, five);
     return Uint8Array.from(bits.match(/.{8}/g) ?? [], (byte) => parseInt(byte, 2));
   }
-  if (!/^(z|Qm)[1-9A-HJ-NP-Za-km-z]{1,200}$/.test(text)) throw new Beyond("spells a link in a rare way");
+  if (!/^(z|Qm)[1-9A-HJ-NP-Za-km-z]{1,200}$/.test(text)) {
+    throw new UnsupportedInBrowser("spells a link in a rare way");
+  }
   const add = (number, letter) => number * 58n + BigInt(BASE58.indexOf(letter));
   const bytes = [];
   for (let rest = [...text.replace(/^z/, "")].reduce(add, 0n); rest; rest >>= 8n) {
@@ -28,11 +30,11 @@ function parseCid(text) {
   return Uint8Array.from(bytes);
 }
 
-/** From a link, or from the plain map that an older store has in its place. */
+/** Reads a CID from a link, or from the plain map that an older store has instead of one. */
 function asCid(value) {
   const bytes = value instanceof Map ? parseCid(value.get("/")) : value;
-  demand(bytes instanceof Uint8Array && bytes.length > 3, "expected a link");
-  return bytes[0] === 0x12 ? joined([1, DAG_PB], bytes) : bytes;
+  ensure(bytes instanceof Uint8Array && bytes.length > 3, "expected a link");
+  return bytes[0] === 0x12 ? concat([1, DAG_PB], bytes) : bytes;
 }
 
 function codecAndHash(cid) {
@@ -41,35 +43,35 @@ function codecAndHash(cid) {
 
 async function matches(cid, bytes) {
   const [, hash] = codecAndHash(cid), name = HASHES[hex(hash.subarray(0, 2))];
-  if (!name) throw new Beyond("names its manifest by a hash that browsers lack");
-  return same(hash.subarray(2), await digest(bytes, name));
+  if (!name) throw new UnsupportedInBrowser("names its manifest by a hash that browsers lack");
+  return equalBytes(hash.subarray(2), await digest(bytes, name));
 }
 
 /** Every map becomes a Map, so that no label can be mistaken for a property. */
 function decodeBlock(codec, bytes) {
   if (codec === DAG_CBOR) return decodeCbor(bytes);
-  demand(codec === DAG_JSON, "it is neither dag-cbor nor dag-json");
+  ensure(codec === DAG_JSON, "it is neither dag-cbor nor dag-json");
   const isMap = (value) => value && typeof value === "object" && !Array.isArray(value);
   return JSON.parse(decodeText(bytes), (_, x) => (isMap(x) ? new Map(Object.entries(x)) : x));
 }
 
 function decodeCbor(bytes) {
   let at = 0;
-  const sure = (holds) => demand(holds, "it is not dag-cbor");
+  const ensureCbor = (holds) => ensure(holds, "it is not dag-cbor");
 
   function take(length) {
-    sure(length <= bytes.length - at);
+    ensureCbor(length <= bytes.length - at);
     return bytes.subarray(at, (at += length));
   }
 
   function several(count, read) {
-    sure(count <= bytes.length - at);
+    ensureCbor(count <= bytes.length - at);
     return Array.from({ length: count }, read);
   }
 
   function item() {
     const [head] = take(1), kind = head >> 5, small = head & 31;
-    sure(small < 28);
+    ensureCbor(small < 28);
     const number = small < 24 ? small : Number(bigEndian(take(1 << (small - 24))));
     switch (kind) {
       case 0: return number;
@@ -78,13 +80,13 @@ function decodeCbor(bytes) {
       case 3: return fromUtf8(take(number));
       case 4: return several(number, item);
       case 5: return new Map(several(number, () => [item(), item()]));
-      case 6: sure(number === 42); return item().subarray(1);
+      case 6: ensureCbor(number === 42); return item().subarray(1);
       default: return small === 22 ? null : Symbol("a truth value or a fraction, which no check reads");
     }
   }
 
   const value = item();
-  sure(at === bytes.length);
+  ensureCbor(at === bytes.length);
   return value;
 }
 
@@ -93,16 +95,16 @@ function varint(number) {
 }
 
 function field(number, value) {
-  if (typeof value === "number") return joined([number << 3], varint(value));
-  return joined([(number << 3) | 2], varint(value.length), value);
+  if (typeof value === "number") return concat([number << 3], varint(value));
+  return concat([(number << 3) | 2], varint(value.length), value);
 }
 
 async function parentOf(children) {
   const total = (key) => children.reduce((sum, child) => sum + child[key], 0);
-  const link = ({ cid, treeSize }) => field(2, joined(field(1, cid), field(2, []), field(3, treeSize)));
+  const link = ({ cid, treeSize }) => field(2, concat(field(1, cid), field(2, []), field(3, treeSize)));
   const sizes = children.map(({ size }) => field(4, size));
-  const payload = joined(field(1, 2), field(3, total("size")), ...sizes);
-  const block = joined(...children.map(link), field(1, payload));
+  const payload = concat(field(1, 2), field(3, total("size")), ...sizes);
+  const block = concat(...children.map(link), field(1, payload));
   const cid = await cidOf(block, DAG_PB);
   return { cid, size: total("size"), treeSize: block.length + total("treeSize") };
 }

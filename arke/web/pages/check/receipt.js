@@ -1,20 +1,20 @@
-// The check of arke/model/log/receipt.py, step for step and in its words.
+// The check of arke/model/log/receipt.py, with the same steps and messages.
 
 const MARK = utf8("arke/receipt@v1\n"), LARGEST_BLOCK = 4 << 20;
 const isPi = (text) => typeof text === "string" && /^[0-9A-HJKMNP-TV-Z]{26}$/.test(text);
 
-/** Without what editors and mail add: a byte order mark, other line ends, blank ends. */
-function asIssued(saved) {
+/** Removes what editors and mail add: a byte order mark, other line ends, and outer whitespace. */
+function normalizeReceipt(saved) {
   const lines = saved.includes("\n") ? saved : saved.replaceAll("\r", "\n");
   const text = lines.replace(/(?<![ \t\r])[ \t\r]+\n/g, "\n");
   let end = text.length;
   while (end && " \t\r\n\x1a".includes(text[end - 1])) end--;
-  demand(end, "the file is empty");
+  ensure(end, "the file is empty");
   return `${text.slice(0, end).replace(/^[\ufeff \t\r\n]+/, "")}\n`;
 }
 
 function decodeExtra(data) {
-  demand(same(data.subarray(0, MARK.length), MARK), "its extra data is not that of an Arke receipt");
+  ensure(equalBytes(data.subarray(0, MARK.length), MARK), "its extra data is not that of an Arke receipt");
   const parts = [];
   let at = MARK.length;
   while (at < data.length && parts.length < 5) {
@@ -23,75 +23,75 @@ function decodeExtra(data) {
     parts.push(data.subarray(start, at));
   }
   const [change, manifest, binding, place, description] = parts;
-  demand(at === data.length && place?.length % 32 === 8, "its extra data is damaged");
+  ensure(at === data.length && place?.length % 32 === 8, "its extra data is damaged");
   const path = [];
   for (let x = 8; x < place.length; x += 32) path.push(place.subarray(x, x + 32));
   return { change, manifest, binding, index: bigEndian(place.subarray(0, 8)), path, description };
 }
 
-/** What the reader gives, unless the bytes are not of its shape. */
+/** Returns what `read` does. If the bytes have the wrong shape, the check fails with `cause`. */
 function readAs(cause, read) {
   try {
     return read();
   } catch (error) {
-    throw error instanceof Beyond ? error : new Fault(cause);
+    throw error instanceof UnsupportedInBrowser ? error : new CheckFailure(cause);
   }
 }
 
 function readChange(bytes, type, read) {
   return readAs(`the change that should be a ${type} is none`, () => {
     const change = decodeCbor(bytes);
-    demand(change.get("type") === type);
+    ensure(change.get("type") === type);
     return read(change);
   });
 }
 
 function readBinding(change) {
   const binding = Object.fromEntries(change);
-  demand(typeof binding.ark === "string" && typeof binding.ts === "string");
-  demand(["reserved", "public", "withdrawn"].includes(binding.status));
+  ensure(typeof binding.ark === "string" && typeof binding.ts === "string");
+  ensure(["reserved", "public", "withdrawn"].includes(binding.status));
   return binding;
 }
 
 function readManifest(block) {
   const { schema, pi, ver, ts, prev, components, children_pi } = Object.fromEntries(block);
   const children = children_pi ?? [];
-  demand(schema === "arke/manifest@v1" && [pi, ...children].every(isPi) && typeof ts === "string");
-  demand(Number.isInteger(ver) && ver >= 1 && (prev === null || asCid(prev)) && components.size);
-  const files = new Map([...components].map(([label, link]) => [label, spell(asCid(link))]));
+  ensure(schema === "arke/manifest@v1" && [pi, ...children].every(isPi) && typeof ts === "string");
+  ensure(Number.isInteger(ver) && ver >= 1 && (prev === null || asCid(prev)) && components.size);
+  const files = new Map([...components].map(([label, link]) => [label, cidToText(asCid(link))]));
   return { pi, ver, ts, files, children };
 }
 
 async function checkReceipt(text, policy) {
-  const proof = parseProof(asIssued(text));
+  const proof = parseProof(normalizeReceipt(text));
   const verified = await policy.verify(proof.checkpoint), extra = decodeExtra(proof.extra);
   for (const [what, data, { index, path }] of [
     ["version", extra.change, proof],
     ["ARK", extra.binding, extra],
   ]) {
     const root = await rootAbove(await cidOf(data, DAG_CBOR), index, verified.size, path);
-    demand(same(root, verified.root), `its ${what} is not in the log that was signed`);
+    ensure(equalBytes(root, verified.root), `its ${what} is not in the log that was signed`);
   }
   const cid = readChange(extra.change, "version", (change) => asCid(change.get("manifest")));
   const binding = readChange(extra.binding, "binding", readBinding);
-  demand(await matches(cid, extra.manifest), "its manifest is not the one that the log names");
+  ensure(await matches(cid, extra.manifest), "its manifest is not the one that the log names");
   const manifest = readAs("what the log names is not a manifest", () =>
     readManifest(decodeBlock(codecAndHash(cid)[0], extra.manifest)),
   );
   const isNamed = binding.pi === manifest.pi && binding.status !== "reserved";
-  demand(isNamed, "its ARK does not name the entity of its version");
+  ensure(isNamed, "its ARK does not name the entity of its version");
   const { description } = extra;
   if (description) {
-    const isOwn = spell(await cidOfFile(new Blob([description]))) === manifest.files.get("metadata");
-    demand(isOwn, "its description is not the one that the version has");
+    const isOwn = cidToText(await cidOfFile(new Blob([description]))) === manifest.files.get("metadata");
+    ensure(isOwn, "its description is not the one that the version has");
   }
   return { verified, binding, manifest, description };
 }
 
 /** The label under which the version has this file, if it does. */
 async function labelOf(file, manifest) {
-  const cids = [spell(await cidOfFile(file))];
+  const cids = [cidToText(await cidOfFile(file))];
   // Another program may have stored as one block what Arke would cut into several.
-  if (file.size <= LARGEST_BLOCK) cids.push(spell(await cidOf(await file.arrayBuffer(), RAW)));
+  if (file.size <= LARGEST_BLOCK) cids.push(cidToText(await cidOf(await file.arrayBuffer(), RAW)));
   return [...manifest.files].find(([, cid]) => cids.includes(cid))?.[0];
 }

@@ -4,37 +4,37 @@ const ED25519 = 1, COSIGNATURE = 4, MOST_SIGNATURES = 100;
 const PROOF_HEADER = "c2sp.org/tlog-proof@v1";
 
 function checkName(name) {
-  demand(/^[^+\p{C}\p{Z}]+$/u.test(name), "a key's name must not be empty, nor hold a space or a '+'");
+  ensure(/^[^+\p{C}\p{Z}]+$/u.test(name), "a key's name must not be empty, nor hold a space or a '+'");
   return name;
 }
 
 /** With `allowOtherKinds`, a key of a signature type that this page cannot check gives null. */
 async function parseKey(vkey, { allowOtherKinds = false } = {}) {
-  demand(!vkey.startsWith("PRIVATE+"), "that is a private key, and not its verifier key");
+  ensure(!vkey.startsWith("PRIVATE+"), "that is a private key, and not its verifier key");
   const [name, id, ...rest] = vkey.split("+");
-  demand(rest.length, "a verifier key is a name, 8 hex digits and base64, joined by '+'");
+  ensure(rest.length, "a verifier key is a name, 8 hex digits and base64, joined by '+'");
   const data = fromBase64(rest.join("+"), "a verifier key's last part");
   const isOtherKind = data.length > 1 && ![ED25519, COSIGNATURE].includes(data[0]);
   if (isOtherKind && allowOtherKinds) return null;
-  demand(
+  ensure(
     data.length === 33 && !isOtherKind,
     `the key of ${name} is not Ed25519, the one kind that Arke checks`,
   );
-  const hash = await digest(joined(utf8(`${checkName(name)}\n`), data));
-  demand(hex(hash.subarray(0, 4)) === id, `the key of ${name} does not match its ID, so it is mistyped`);
+  const hash = await digest(concat(utf8(`${checkName(name)}\n`), data));
+  ensure(hex(hash.subarray(0, 4)) === id, `the key of ${name} does not match its ID, so it is mistyped`);
   return { name, id, kind: data[0], bytes: data.subarray(1) };
 }
 
 function parseNote(note) {
   const blank = note.lastIndexOf("\n\n");
-  demand(blank >= 0 && !/[\x00-\x09\x0b-\x1f]/.test(note), "it is not a signed note");
+  ensure(blank >= 0 && !/[\x00-\x09\x0b-\x1f]/.test(note), "it is not a signed note");
   const lines = note.slice(blank + 2).split("\n");
-  demand(lines.pop() === "" && lines.length, "its signatures are missing or cut short");
-  demand(lines.length <= MOST_SIGNATURES, `it has more than ${MOST_SIGNATURES} signatures`);
+  ensure(lines.pop() === "" && lines.length, "its signatures are missing or cut short");
+  ensure(lines.length <= MOST_SIGNATURES, `it has more than ${MOST_SIGNATURES} signatures`);
   const signatures = lines.map((line) => {
     const items = line.split(" ");
     const data = items.length === 3 && items[0] === "\u2014" ? fromBase64(items[2], "a signature") : [];
-    demand(data.length > 4, "a line that should be a signature is none");
+    ensure(data.length > 4, "a line that should be a signature is none");
     return { name: checkName(items[1]), id: hex(data.subarray(0, 4)), data: data.subarray(4) };
   });
   return { text: note.slice(0, blank + 1), signatures };
@@ -42,25 +42,25 @@ function parseNote(note) {
 
 const timeOf = (cosignature) => bigEndian(cosignature.data.subarray(0, 8));
 
-/** This key's signature, if there is one. One that claims to be and is not is a fault. */
+/** This key's signature, if the note has one. One that names this key and is false throws. */
 async function signatureOn(note, key) {
   const own = note.signatures.filter(({ name, id }) => name === key.name && id === key.id);
   for (const signature of own) {
     let text = note.text, data = signature.data;
     if (key.kind === COSIGNATURE) {
-      demand(timeOf(signature) < 2n ** 63n, `the signature of ${key.name} has no possible time`);
+      ensure(timeOf(signature) < 2n ** 63n, `the signature of ${key.name} has no possible time`);
       [text, data] = [`cosignature/v1\ntime ${timeOf(signature)}\n${text}`, data.subarray(8)];
     }
     const verifier = await crypto.subtle.importKey("raw", key.bytes, "Ed25519", false, ["verify"]);
     const isGood = await crypto.subtle.verify("Ed25519", verifier, data, utf8(text));
-    demand(isGood, `the signature of ${key.name} is not good`);
+    ensure(isGood, `the signature of ${key.name} is not good`);
   }
   return own[0];
 }
 
 function parseCheckpoint(text) {
   const lines = text.split("\n").slice(0, -1);
-  demand(lines.length >= 3 && lines.every(Boolean), "it is not a checkpoint");
+  ensure(lines.length >= 3 && lines.every(Boolean), "it is not a checkpoint");
   return {
     origin: lines[0],
     size: fromDecimal(lines[1], "the size"),
@@ -84,14 +84,14 @@ class Policy {
       const hint = line.includes("\xa0") ? ". Its no-break space does not count as a space" : "";
       const read = async () => {
         const isPlain = !/[\x00-\x08\x0a-\x1f\x7f]/.test(line);
-        demand(isPlain, "it holds a control character. Save it as UTF-8, with Unix line ends");
+        ensure(isPlain, "it holds a control character. Save it as UTF-8, with Unix line ends");
         if (items && !items[0].startsWith("#")) await policy.#add(...items);
       };
-      await explained(`line ${at + 1}`, read, hint);
+      await withContext(`line ${at + 1}`, read, hint);
       quorums += items?.[0] === "quorum";
     }
-    demand(quorums === 1, "it needs exactly one quorum line, such as `quorum none`");
-    demand(
+    ensure(quorums === 1, "it needs exactly one quorum line, such as `quorum none`");
+    ensure(
       policy.#isMetBy(policy.witnesses.keys()),
       "its quorum cannot be met without a witness whose key is not Ed25519, the one kind " +
         `that Arke checks: ${policy.unsupported.join(", ")}`,
@@ -101,8 +101,8 @@ class Policy {
 
   async addLog(vkey) {
     const key = await parseKey(vkey);
-    demand(key.kind === ED25519, "that is a witness's key, and not a log's");
-    demand(!this.logs.some((other) => same(other.bytes, key.bytes)), "another log has the same key");
+    ensure(key.kind === ED25519, "that is a witness's key, and not a log's");
+    ensure(!this.logs.some((other) => equalBytes(other.bytes, key.bytes)), "another log has the same key");
     this.logs.push(key);
   }
 
@@ -115,7 +115,7 @@ class Policy {
       this.groups.set(this.#unused(items[0]), this.#group(items[1], items.slice(2)));
     } else {
       const isQuorum = word === "quorum" && items.length === 1;
-      demand(isQuorum, "expected log, witness, group or quorum, each with its own items");
+      ensure(isQuorum, "expected log, witness, group or quorum, each with its own items");
       this.quorum = items[0] === "none" ? "none" : this.#known(items[0]);
     }
   }
@@ -126,9 +126,9 @@ class Policy {
       this.unsupported.push(this.#unused(name));
       return;
     }
-    demand(key.kind === COSIGNATURE, "a witness needs a key for cosignatures, of type 4");
-    const isTaken = [...this.witnesses.values()].some((other) => same(other.bytes, key.bytes));
-    demand(!isTaken, "another witness has the same key");
+    ensure(key.kind === COSIGNATURE, "a witness needs a key for cosignatures, of type 4");
+    const isTaken = [...this.witnesses.values()].some((other) => equalBytes(other.bytes, key.bytes));
+    ensure(!isTaken, "another witness has the same key");
     this.witnesses.set(this.#unused(name), key);
   }
 
@@ -143,12 +143,12 @@ class Policy {
   #group(spelled, members) {
     const taken = new Set([...this.groups.values()].flatMap((group) => group.members));
     for (const member of members) {
-      demand(!taken.has(this.#known(member)), `'${member}' is a member twice`);
+      ensure(!taken.has(this.#known(member)), `'${member}' is a member twice`);
       taken.add(member);
     }
     const digits = spelled === "any" ? "1" : spelled === "all" ? `${members.length}` : spelled;
     const threshold = /^[0-9]{1,9}$/.test(digits) ? Number(digits) : 0;
-    demand(
+    ensure(
       threshold >= 1 && threshold <= members.length,
       `the threshold must be any, all, or from 1 to ${members.length}`,
     );
@@ -160,12 +160,12 @@ class Policy {
   }
 
   #unused(name) {
-    demand(name !== "none" && !this.#has(name), `the name '${name}' is taken`);
+    ensure(name !== "none" && !this.#has(name), `the name '${name}' is taken`);
     return name;
   }
 
   #known(name) {
-    demand(this.#has(name), `no earlier line defines '${name}'`);
+    ensure(this.#has(name), `no earlier line defines '${name}'`);
     return name;
   }
 
@@ -176,7 +176,7 @@ class Policy {
     for (const key of this.logs) {
       if ((await signatureOn(note, key)) && key.name === checkpoint.origin) isSigned = true;
     }
-    demand(isSigned, `no trusted key has signed it for the log '${checkpoint.origin.slice(0, 200)}'`);
+    ensure(isSigned, `no trusted key has signed it for the log '${checkpoint.origin.slice(0, 200)}'`);
     const cosigners = [], witnessed = [];
     for (const [name, key] of this.witnesses) {
       const signature = await signatureOn(note, key);
@@ -185,7 +185,7 @@ class Policy {
       witnessed.push({ name: key.name, seconds: timeOf(signature) });
     }
     const seen = cosigners.join(", ") || "none of the policy's witnesses";
-    demand(this.#isMetBy(cosigners), `it lacks the quorum '${this.quorum}': ${seen} cosigned it`);
+    ensure(this.#isMetBy(cosigners), `it lacks the quorum '${this.quorum}': ${seen} cosigned it`);
     return { ...checkpoint, witnessed };
   }
 }
@@ -193,10 +193,10 @@ class Policy {
 function parseProof(text) {
   const blank = text.indexOf("\n\n");
   const [header, ...lines] = text.slice(0, blank).split("\n");
-  demand(blank >= 0 && header === PROOF_HEADER && lines.length, `it is not a ${PROOF_HEADER}`);
+  ensure(blank >= 0 && header === PROOF_HEADER && lines.length, `it is not a ${PROOF_HEADER}`);
   const extra = lines[0].startsWith("extra ") ? lines.shift().slice("extra ".length) : "";
   const data = fromBase64(extra, "its extra data");
-  demand(lines[0]?.startsWith("index "), "it has no index");
+  ensure(lines[0]?.startsWith("index "), "it has no index");
   return {
     extra: data,
     index: fromDecimal(lines.shift().slice("index ".length), "its index"),
@@ -207,17 +207,17 @@ function parseProof(text) {
 
 /** The root that an entry's inclusion proof leads to, in the tree of RFC 6962. */
 async function rootAbove(entry, index, size, path) {
-  demand(index < size, `a tree of ${size} leaves has no leaf ${index}`);
+  ensure(index < size, `a tree of ${size} leaves has no leaf ${index}`);
   const goesLeft = [];
   for (let start = 0n, end = size; end - start > 1n; ) {
     const middle = start + (1n << BigInt((end - start - 1n).toString(2).length - 1));
     goesLeft.unshift(index < middle);
     [start, end] = index < middle ? [start, middle] : [middle, end];
   }
-  demand(path.length === goesLeft.length, `the path from leaf ${index} has the wrong length`);
-  let hash = await digest(joined([0], entry));
+  ensure(path.length === goesLeft.length, `the path from leaf ${index} has the wrong length`);
+  let hash = await digest(concat([0], entry));
   for (const [at, sibling] of path.entries()) {
-    hash = await digest(goesLeft[at] ? joined([1], hash, sibling) : joined([1], sibling, hash));
+    hash = await digest(goesLeft[at] ? concat([1], hash, sibling) : concat([1], sibling, hash));
   }
   return hash;
 }

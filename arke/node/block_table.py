@@ -1,7 +1,7 @@
-"""The table of blocks, written so that the bytes of a row are only ever in one place.
+"""The SQLite table of blocks, written so that a row's bytes only ever exist in one place.
 
 When SQLite deletes or grows a row it may move others, and leave copies of them in the unused parts
-of its pages, even with `secure_delete`. So rows are only appended, or blanked where they lie.
+of its pages, even with `secure_delete`. So rows are only appended, or blanked in place.
 """
 
 import json
@@ -13,23 +13,24 @@ from itertools import chain, groupby, islice
 from arke.ipld.cid import Cid
 
 Row = tuple[Cid, Cid | None, int | None, int | None, bytes | None]
-"""A block, and either its place in a plain file or its bytes."""
+"""A block's CID, then either its file, offset and size, or its bytes."""
 
-PATIENCE = 30  # seconds
-AT_ONCE, _SMALL = 128, 4096  # rows, and the bytes of each
+BUSY_TIMEOUT = 30  # seconds
+BATCH_ROWS, _SMALL_BYTES = 128, 4096
 _AMONG = "IN (SELECT value FROM json_each(?))"
-_IS_SMALL = f"file IS NULL AND typeof(data) = 'blob' AND length(data) <= {_SMALL}"
+_IS_SMALL = f"file IS NULL AND typeof(data) = 'blob' AND length(data) <= {_SMALL_BYTES}"
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS blocks (
     cid TEXT PRIMARY KEY, file TEXT, start INTEGER, size INTEGER, data BLOB
 )
 """
 _BLANK = "UPDATE blocks SET (cid, file, start, size, data) = (NULL, NULL, NULL, NULL, NULL)"
-_BLANK_IF_OTHER = f"""{_BLANK} WHERE rowid IN (
+_BLANK_IF_DIFFERENT = f"""{_BLANK} WHERE rowid IN (
     SELECT b.rowid FROM (VALUES {{}}) CROSS JOIN blocks b ON b.cid = column1
     WHERE (b.file, b.start, b.size, b.data) IS NOT (column2, column3, column4, column5))"""
-# Each row that anything else deletes or replaces leaves a gap in the row numbers. `user_version`
-# is one more than the gaps there were when the file was last known to hold no stray copy.
+# When other code deletes or replaces a row, that leaves a gap in the row numbers, and perhaps a
+# stray copy. `user_version` holds the number of gaps, plus one, from when the file was last known
+# to have no stray copy.
 _GAPS = "SELECT (SELECT coalesce(max(rowid), 0) FROM blocks) - (SELECT count(*) FROM blocks)"
 
 
@@ -44,30 +45,34 @@ def present(db: sqlite3.Connection, cids: Sequence[Cid]) -> set[Cid]:
     return {cid for (cid,) in db.execute(query, [json.dumps(cids)])}
 
 
-def small(db: sqlite3.Connection, cid: Cid) -> bytes | None:
+def read_small(db: sqlite3.Connection, cid: Cid) -> bytes | None:
     found = db.execute(f"SELECT data FROM blocks WHERE cid = ? AND {_IS_SMALL}", [cid]).fetchall()
     return found[0][0] if found else None
 
 
-def small_among(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, bytes]:
+def read_small_among(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, bytes]:
     query = f"SELECT cid, data FROM blocks WHERE cid {_AMONG} AND {_IS_SMALL}"
     return dict(db.execute(query, [json.dumps(cids)]))
 
 
 def store(db: sqlite3.Connection, rows: Iterable[Row]) -> None:
     """A row that differs is replaced, which is how a damaged block is mended."""
-    for some in _lots(rows):
+    for some in _batches(rows):
         values, cells = ", ".join(["(?, ?, ?, ?, ?)"] * len(some)), [*chain(*some)]
         insert = f"INSERT OR IGNORE INTO blocks VALUES {values}"
         has_some = db.execute(insert, cells).rowcount < len(some)
-        if has_some and db.execute(_BLANK_IF_OTHER.format(values), cells).rowcount:
+        if has_some and db.execute(_BLANK_IF_DIFFERENT.format(values), cells).rowcount:
             db.execute(insert, cells)
 
 
-def _lots(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    """A kept statement keeps its values too, so there are few lengths and a large row is alone."""
-    for are_small, alike in groupby(rows, lambda row: len(row[4] or b"") <= _SMALL):
-        while some := list(islice(alike, AT_ONCE if are_small else 1)):
+def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    """Split rows into batches whose lengths are powers of two, with each large row alone.
+
+    sqlite3 caches a statement for each length, and a cached statement keeps its last values in
+    memory.
+    """
+    for are_small, alike in groupby(rows, lambda row: len(row[4] or b"") <= _SMALL_BYTES):
+        while some := list(islice(alike, BATCH_ROWS if are_small else 1)):
             while some:
                 count = 1 << len(some).bit_length() - 1
                 yield some[:count]
@@ -79,11 +84,11 @@ def blank(db: sqlite3.Connection, cids: Iterable[Cid]) -> None:
 
 
 def scrub(db: sqlite3.Connection) -> None:
-    """Leave nothing of blanked rows. A file that was ever written another way is rewritten once."""
-    if db.execute("PRAGMA user_version").fetchone()[0] != _mark(db):
+    """Remove every trace of blanked rows. If other code has written the file, VACUUM it once."""
+    if db.execute("PRAGMA user_version").fetchone()[0] != _clean_marker(db):
         db.execute("VACUUM")
-        db.execute(f"PRAGMA user_version = {_mark(db)}")
-    deadline = time.monotonic() + PATIENCE
+        db.execute(f"PRAGMA user_version = {_clean_marker(db)}")
+    deadline = time.monotonic() + BUSY_TIMEOUT
     # This waits for readers and writers, but not for another checkpoint.
     while db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
         if time.monotonic() > deadline:
@@ -91,5 +96,5 @@ def scrub(db: sqlite3.Connection) -> None:
         time.sleep(0.05)
 
 
-def _mark(db: sqlite3.Connection) -> int:
+def _clean_marker(db: sqlite3.Connection) -> int:
     return int(db.execute(_GAPS).fetchone()[0]) + 1

@@ -9,7 +9,7 @@ from arke.model.log.changes import CheckScope
 
 
 @lru_cache(64)
-def _ordinals(alphabet: str) -> dict[str, int]:
+def _positions_in(alphabet: str) -> dict[str, int]:
     return {character: alphabet.index(character) for character in alphabet}
 
 
@@ -18,7 +18,7 @@ def check_character(naan: str, name: str, scope: CheckScope, alphabet: str = BET
         covered = f"{naan}/{name}"
     else:
         covered = name.lower() if alphabet == alphabet.lower() else name
-    values = map(_ordinals(alphabet).get, covered, repeat(0))
+    values = map(_positions_in(alphabet).get, covered, repeat(0))
     total: int = sum(map(mul, count(1), values))
     return alphabet[total % len(alphabet)]
 

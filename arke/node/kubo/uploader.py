@@ -1,4 +1,4 @@
-"""Handing a staged upload to Kubo, in calls so short that GC never waits long for one.
+"""Sending a staged upload to Kubo, in calls so short that GC never waits long for one.
 
 `add` would hold the pin lock for the whole of a file. A GC that waits for that lock keeps every
 writer waiting behind it.
@@ -20,37 +20,39 @@ from arke.node.kubo.blocks import Blocks
 from arke.node.kubo.pins import Pins
 from arke.node.staging import Staging, abandoned, batches, on_disk, runs
 
-_OWN_PINS, _HOLDER = 16, "arke upload "
-_BYTES_A_CALL, _CALLS_AN_UPLOAD, _CALLS = 4 << 20, 2, 4
+_MOST_SEPARATE_PINS, _TEMPORARY_MARK = 16, "arke upload "
+_BYTES_PER_CALL, _CALLS_PER_UPLOAD, _CALLS_IN_ALL = 4 << 20, 2, 4
 
 
-class Intake:
+class Uploader:
     def __init__(self, blocks: Blocks, pins: Pins, scratch: Path) -> None:
         self._blocks, self._pins = blocks, pins
         # With Kubo and PostgreSQL, nothing else needs a data folder that can be written.
         self._scratch = scratch if disk.can_write(scratch) else Path(tempfile.gettempdir())
-        self._calls = asyncio.Semaphore(_CALLS)  # which bounds the memory of all uploads together
+        self._calls = asyncio.Semaphore(_CALLS_IN_ALL)  # bounds the memory of all uploads together
 
     def stage(self) -> Staging:
         return Staging(self._scratch)
 
     async def take(self, staged: Staging) -> None:
-        small, lists = list(staged.small), list(_lists(staged))
-        # Whatever has links goes first. From then on a GC can run to its end.
+        small, lists = list(staged.small), list(_shared_pin_lists(staged))
+        # Blocks with links go first, because GC aborts while one of those is missing under a pin.
         blocks = chain(
             lists,
             *(file.interior for file in staged.large),
             staged.small_blocks(),
             *(file.blocks() for file in staged.large),
         )
-        if staged.size <= _BYTES_A_CALL and len(lists) <= 1:
-            return await self._take_at_once(staged, [block.cid for block in lists] or small, blocks)
+        if staged.size <= _BYTES_PER_CALL and len(lists) <= 1:
+            return await self._store_in_one_call(
+                staged, [block.cid for block in lists] or small, blocks
+            )
         await self.sweep()
         alone = [] if lists else await on_disk(lambda: list(staged.small_blocks()))
         roots = [*lists, *alone, *(file.root for file in staged.large)]
-        return await self._take_held(staged, roots, blocks)
+        return await self._store_under_temporary_pin(staged, roots, blocks)
 
-    async def _take_at_once(
+    async def _store_in_one_call(
         self, staged: Staging, roots: list[Cid], blocks: Iterator[Block]
     ) -> None:
         if staged.is_in_memory:
@@ -63,29 +65,34 @@ class Intake:
             await (self._blocks.put_pinned(roots, whole) if roots else self._blocks.put(whole))
         return None
 
-    async def _take_held(
+    async def _store_under_temporary_pin(
         self, staged: Staging, roots: list[Block], blocks: Iterator[Block]
     ) -> None:
-        """A pin of this upload's own holds the blocks from before they come until all have come.
+        """Protect the blocks with a temporary pin, from before the first is sent until the last is
+        stored.
 
-        No other pin is touched until then, so a failure neither leaves one nor takes one away.
+        No other pin is touched until then, so a failure neither leaves a pin behind nor drops one.
         """
-        mark = f"{_HOLDER}{secrets.token_hex(16)}"
-        holders = [Block.encode([mark, *(bytes(r.cid) for r in some)]) for some in runs(roots)]
-        await on_disk(lambda: staged.note_pins([holder.cid for holder in holders]))
+        mark = f"{_TEMPORARY_MARK}{secrets.token_hex(16)}"
+        temporary_roots = [
+            Block.encode([mark, *(bytes(r.cid) for r in some)]) for some in runs(roots)
+        ]
+        await on_disk(
+            lambda: staged.record_pins([temporary_root.cid for temporary_root in temporary_roots])
+        )
         try:
-            for holder in holders:
-                await self._blocks.put_root(holder, patient=True)
+            for temporary_root in temporary_roots:
+                await self._blocks.put_root(temporary_root, wait_for_gc=True)
             await self._send(blocks)
             for root in roots:
                 if not await self._pins.has(root.cid):  # a second pin that fails drops the first
-                    await self._blocks.put_root(root, patient=True)
+                    await self._blocks.put_root(root, wait_for_gc=True)
         finally:
-            await self._let_go(staged)
+            await self._drop_temporary_pins(staged)
 
     async def _send(self, blocks: Iterator[Block]) -> None:
         """One batch is read and sent while Kubo stores another."""
-        groups, reading = batches(blocks, _BYTES_A_CALL), asyncio.Lock()
+        groups, reading = batches(blocks, _BYTES_PER_CALL), asyncio.Lock()
 
         async def send_some() -> None:
             while True:
@@ -98,7 +105,7 @@ class Intake:
 
         try:
             async with asyncio.TaskGroup() as senders:
-                for _ in range(_CALLS_AN_UPLOAD):
+                for _ in range(_CALLS_PER_UPLOAD):
                     senders.create_task(send_some())
         except* ArkeError as errors:
             raise errors.exceptions[0] from None
@@ -107,27 +114,32 @@ class Intake:
         """Drop the pins and the folders of uploads that a crash or an outage ended."""
         for staged in await on_disk(lambda: abandoned(self._scratch)):
             with closing(staged):
-                await self._let_go(staged)
+                await self._drop_temporary_pins(staged)
 
-    async def _let_go(self, staged: Staging) -> None:
-        with suppress(ArkeError):  # the note of the pins then stays, for the next sweep
+    async def _drop_temporary_pins(self, staged: Staging) -> None:
+        with suppress(ArkeError):  # the list of pins then stays for the next sweep
             for cid in staged.pins:
-                await self._pins.remove(cid, patient=True)
+                await self._pins.remove(cid, wait_for_gc=True)
             staged.pins = []
 
 
 def pins_of(staged: Staging) -> dict[Cid, Cid]:
-    """The pin that `take` holds each file by."""
-    shared = {file: block.cid for block, files in _lists(staged).items() for file in files}
+    """Map each staged file to the pin that `take` protects it with."""
+    shared = {
+        file: block.cid for block, files in _shared_pin_lists(staged).items() for file in files
+    }
     return {file: shared.get(file, file) for file in staged.files}
 
 
-def is_holder(data: bytes) -> bool:
-    """Whether this block's pin is one that an upload drops when it ends."""
-    return _HOLDER.encode() in data[:20]
+def is_temporary_root(data: bytes) -> bool:
+    """Whether this block is the root of an upload's temporary pin."""
+    return _TEMPORARY_MARK.encode() in data[:20]
 
 
-def _lists(staged: Staging) -> dict[Block, Sequence[Cid]]:
-    """Each pin is a synced write, so many small files share the pin of one list."""
-    small = list(staged.small) if len(staged.small) > _OWN_PINS else []
+def _shared_pin_lists(staged: Staging) -> dict[Block, Sequence[Cid]]:
+    """Group many small files into list blocks, so that they share a pin.
+
+    Each pin is a synced write, and a pin for every file would limit the speed of an ingest.
+    """
+    small = list(staged.small) if len(staged.small) > _MOST_SEPARATE_PINS else []
     return {Block.encode([bytes(cid) for cid in some]): some for some in runs(small)}

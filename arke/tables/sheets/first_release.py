@@ -1,4 +1,7 @@
-"""A number in xlsx as the first release read it. Stored rows are known by it, so it is frozen."""
+"""Numbers in xlsx as the first release read them.
+
+Stored rows are matched by this text: never change it.
+"""
 
 import re
 from datetime import date, datetime, time, timedelta
