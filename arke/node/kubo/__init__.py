@@ -25,7 +25,7 @@ from arke.node.kubo.pins import Pins
 from arke.node.kubo.removal import BlockRemover
 from arke.node.kubo.rpc import KuboAccessDenied, Rpc
 from arke.node.kubo.temporary_unpin import TemporaryUnpin
-from arke.node.kubo.uploader import Uploader, pins_of
+from arke.node.kubo.uploader import KuboUploader, pins_of
 from arke.node.staging import Staging, runs
 
 logger = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class KuboNode:
     def __init__(self, address: str, token: str | None, timeout: float, scratch: Path) -> None:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
-        self._uploader = Uploader(self._blocks, self._pins, scratch)
+        self._uploader = KuboUploader(self._blocks, self._pins, scratch)
         self._temporary_unpin = TemporaryUnpin(self._blocks, self._pins, self._mfs)
         self._remover = BlockRemover(
             self._blocks, self._pins, self._mfs, self._temporary_unpin, timeout

@@ -19,7 +19,7 @@ _FOLDER, _SHARD = 1, 5
 _AT_ONCE = 16
 
 
-class _IndexEntry(NamedTuple):
+class _MfsEntry(NamedTuple):
     path: str
     cid: Cid
 
@@ -38,7 +38,7 @@ class _UnreadableBlock(Exception):
 
 
 async def list_tips(mfs: Mfs, blocks: Blocks) -> AsyncGenerator[tuple[str, bytes], None]:
-    waiting, faults, first_fault = [_IndexEntry("", await mfs.root())], 0, ""
+    waiting, faults, first_fault = [_MfsEntry("", await mfs.root())], 0, ""
     while waiting:
         some, waiting[-_AT_ONCE:] = waiting[-_AT_ONCE:], []
         opened = await asyncio.gather(*(_open(blocks, e) for e in some), return_exceptions=True)
@@ -60,7 +60,7 @@ async def list_tips(mfs: Mfs, blocks: Blocks) -> AsyncGenerator[tuple[str, bytes
         )
 
 
-async def _open(blocks: Blocks, entry: _IndexEntry) -> list[_IndexEntry] | bytes:
+async def _open(blocks: Blocks, entry: _MfsEntry) -> list[_MfsEntry] | bytes:
     """Return the entries of a folder or of one of its shards, or else the first bytes of a file."""
     block = await _fetch(blocks, entry.cid)
     if block.kind in (_FOLDER, _SHARD):
@@ -73,12 +73,12 @@ async def _open(blocks: Blocks, entry: _IndexEntry) -> list[_IndexEntry] | bytes
     return content[:TIP_BYTES]
 
 
-def _children(folder: str, block: _UnixFsBlock) -> Iterator[_IndexEntry]:
+def _children(folder: str, block: _UnixFsBlock) -> Iterator[_MfsEntry]:
     # In a shard, each link's name starts with a bucket number. A number alone links to a further
     # shard.
     digits = len(f"{block.fanout - 1:X}") if block.kind == _SHARD else 0
     for name, cid in block.links:
-        yield _IndexEntry(f"{folder}/{name[digits:]}" if name[digits:] else folder, cid)
+        yield _MfsEntry(f"{folder}/{name[digits:]}" if name[digits:] else folder, cid)
 
 
 def _leads_to_tips(path: str) -> bool:

@@ -24,7 +24,7 @@ _MOST_SEPARATE_PINS, _TEMPORARY_MARK = 16, "arke upload "
 _BYTES_PER_CALL, _CALLS_PER_UPLOAD, _CALLS_IN_ALL = 4 << 20, 2, 4
 
 
-class Uploader:
+class KuboUploader:
     def __init__(self, blocks: Blocks, pins: Pins, scratch: Path) -> None:
         self._blocks, self._pins = blocks, pins
         # With Kubo and PostgreSQL, nothing else needs a data folder that can be written.
