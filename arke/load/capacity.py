@@ -11,9 +11,9 @@ THREADS = {"writers": 6, "readers": 4}
 CATALOG_THREADS = {"writers": 2, "readers": 3}
 """For queries. Transactions have one thread more."""
 
-# Requests at work. Each route has a limiter of its own.
-REPLIES_BEING_BUILT = 6
-DOWNLOADS_BEING_OPENED = 24
+# Requests at work.
+REPLIES_BEING_BUILT, DOWNLOADS_BEING_OPENED = 6, 24
+"""For each route that reads."""
 ARK_DESCRIPTIONS = ConcurrencyLimiter(REPLIES_BEING_BUILT, overtakes=True)
 LARGE_WRITES = ConcurrencyLimiter(2)
 LARGE_WRITE_BYTES = 256 << 10
@@ -21,12 +21,18 @@ LARGE_WRITES_BEING_PARSED = ConcurrencyLimiter(1)
 LARGE_KEYLESS_POSTS = ConcurrencyLimiter(1)
 LARGE_KEYLESS_POST_BYTES = 4 << 10
 
-# Costly work for readers.
+# Costly work, most of it for readers.
 HARVEST_UPDATES = ConcurrencyLimiter(1)
+"""Transactions that bring the harvesters' records up to date."""
+LARGE_DESCRIPTIONS = ConcurrencyLimiter(1)
+"""Parsing a `metadata` or `_files` of several blocks."""
 LONG_FILE_LISTS = ConcurrencyLimiter(1, most_waiting=7, busy_with="other large entities")
+"""Putting the files of a large entity in order."""
 SMALL_RECORD_FILES = ConcurrencyLimiter(1)
 LARGE_RECORD_FILES = ConcurrencyLimiter(1)
+"""Indexing files of records. A small one never waits behind a large one."""
 LONG_RECORDS = ConcurrencyLimiter(1)
+"""Decoding one long record, which blocks the event loop."""
 DECODERS, WAITING_FOR_A_DECODER = 2, 512
 """In each of the two pools."""
 

@@ -41,7 +41,7 @@ def _as_json(error: ArkeError) -> web.Response:
 
 
 def _as_status_line(error: ArkeError) -> web.Response:
-    """Where EZID's own line has no room for the cause, a second one gives it."""
+    """Where EZID prescribes the words of the status line, a second line gives the cause."""
     status, cause = error.status, "\n" + anvl.lines({"reason": error.message})
     match error:
         case Unauthorized():

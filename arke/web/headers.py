@@ -16,5 +16,5 @@ PREFLIGHT = {
 
 
 def for_read(request: web.BaseRequest) -> dict[str, str]:
-    """No cache may keep what a key has fetched."""
+    """A reply to a request with a key must not be cached."""
     return _FOR_READS | PRIVATE if has_credentials(request) else _FOR_READS

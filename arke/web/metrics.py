@@ -55,7 +55,7 @@ def exposition(state: State, log: LogStanding) -> bytes:
 
 
 class _Gauges:
-    """Read from the catalog, and so the same from every server."""
+    """These are read from the catalog, so every server gives the same values."""
 
     def __init__(self, state: State, log: LogStanding) -> None:
         self._state, self._log = state, log
@@ -90,6 +90,8 @@ class _Gauges:
             up,
             size,
             GaugeMetricFamily("arke_checkpoint_lag", "Changes that no checkpoint covers yet", lag),
-            GaugeMetricFamily("arke_signing_stopped", "1 while it is", bool(log["stopped"])),
+            GaugeMetricFamily(
+                "arke_signing_stopped", "1 while signing is stopped", bool(log["stopped"])
+            ),
             GaugeMetricFamily("arke_log_key_is_new", "1 until `arke log resume`", "notice" in log),
         ]

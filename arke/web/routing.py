@@ -67,7 +67,7 @@ class Route:
         self.writes = hints.pop("author", None) is Author
         self.mints = hints.pop("idempotency", None) is Idempotency
         self.takes_bytes = not hints.keys().isdisjoint(("body", "sent", "posted"))
-        self._unwanted = [name for name in _PROVIDED if name not in hints]
+        self._not_asked_for = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
 
     @cached_property
@@ -86,7 +86,7 @@ class Route:
             "site": Site(request.headers.get("Host", ""), archive.settings),
             "sent": data,
         }
-        for name in self._unwanted:
+        for name in self._not_asked_for:
             del arguments[name]
         if not author:
             return await self._run(request, arguments, data)

@@ -1,4 +1,4 @@
-"""An entity's files as a reader sees them: named, in order, and with a glimpse of each."""
+"""An entity's files as a reader sees them: named, in order, and with a preview of each."""
 
 import asyncio
 import codecs
@@ -20,10 +20,10 @@ from arke.model.filenames import natural_key
 from arke.model.manifest import Manifest
 from arke.model.media import media_type, sniff
 
-_GLIMPSE_BYTES = 1500
+_PREVIEW_BYTES = 1500
 _LONGEST_NAME = 1000
 _FEW_FILES = 200
-_PATIENCE = 3
+_TIMEOUT_SECONDS = 3
 
 
 class Named(NamedTuple):
@@ -34,7 +34,7 @@ class Named(NamedTuple):
     """Whether a curator chose it as the picture that stands for its entity."""
 
 
-class Glimpse(NamedTuple):
+class FilePreview(NamedTuple):
     size: int
     media_type: str
     text: str | None
@@ -43,28 +43,28 @@ class Glimpse(NamedTuple):
 class Shown(NamedTuple):
     file: Named
     media_type: str | None
-    glimpse: Glimpse | None
+    glimpse: FilePreview | None
 
 
 class Previews:
-    """A page is worth showing without these, so a node that fails only leaves them out."""
+    """If the node fails, the names and previews are left out, and the page is still shown."""
 
     def __init__(self, files: Files) -> None:
         self._files: ReadableFiles = files
         self._ordered = Cache[Cid, list[Named]](12 << 20)
-        self._glimpses = Cache[Cid, Glimpse](6 << 20)
+        self._previews = Cache[Cid, FilePreview](6 << 20)
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
         self._waiting: dict[int, asyncio.Task[list[Named]]] = {}
-        files.recent.also_clear(self._ordered.clear, self._glimpses.clear, self._metadata.clear)
+        files.recent.also_clear(self._ordered.clear, self._previews.clear, self._metadata.clear)
 
     def through(self, files: ReadableFiles) -> Self:
-        """With the same caches, for one viewer."""
-        twin = copy(self)
-        twin._files = files
-        return twin
+        """A copy that shares the caches, and reads only the files that one viewer may have."""
+        for_viewer = copy(self)
+        for_viewer._files = files
+        return for_viewer
 
     async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
-        """Every component but those that only hold names: in a curator's order, then by name."""
+        """The entity's files, without Arke's own lists: in a curator's order, then by name."""
         file_list = manifest.components.get(FILE_LIST)
         if file_list and await self._files.refusals([file_list]):
             return _in_order(manifest, None)
@@ -72,7 +72,7 @@ class Previews:
             return ordered
         if len(manifest.components) <= _FEW_FILES:
             listed = await self._listed(manifest)
-            return self._keep(cid, _in_order(manifest, listed), listed is not None)
+            return self._cache(cid, _in_order(manifest, listed), listed is not None)
         # Readers of one manifest share a task and a turn, since the manifest is what takes memory.
         if (task := self._waiting.get(key := id(manifest))) is None:
             task = self._waiting[key] = asyncio.create_task(self._order_many(cid, manifest))
@@ -85,50 +85,50 @@ class Previews:
                     return ordered
                 listed = await self._listed(manifest)
                 ordered = await asyncio.to_thread(_in_order, manifest, listed)
-                return self._keep(cid, ordered, listed is not None)
+                return self._cache(cid, ordered, listed is not None)
         finally:
             del self._waiting[id(manifest)]
 
     async def _listed(self, manifest: Manifest) -> dict[str, FileEntry] | None:
         with suppress(ArkeError, TimeoutError):
-            async with asyncio.timeout(_PATIENCE):
+            async with asyncio.timeout(_TIMEOUT_SECONDS):
                 return await self._files.listed(manifest.components)
         return None
 
-    def _keep(self, cid: Cid, ordered: list[Named], is_final: bool) -> list[Named]:
-        if is_final:
+    def _cache(self, cid: Cid, ordered: list[Named], has_names: bool) -> list[Named]:
+        if has_names:
             self._ordered.put(cid, ordered, sum(weigh(file, *file) for file in ordered))
         return ordered
 
     async def shown(self, files: Sequence[Named]) -> list[Shown]:
         refused = await self._files.refusals([file.cid for file in files])
         with suppress(ArkeError, TimeoutError):
-            async with asyncio.timeout(_PATIENCE):
+            async with asyncio.timeout(_TIMEOUT_SECONDS):
                 for file in files:
-                    with suppress(Damaged, Invalid, NotFound):  # the others may be whole
-                        if file.cid not in refused and self._glimpses.get(file.cid) is None:
-                            seen = await self._glimpse(file.cid)
-                            self._glimpses.put(file.cid, seen, weigh(*seen))
-        glimpses = ((f, None if f.cid in refused else self._glimpses.get(f.cid)) for f in files)
+                    with suppress(Damaged, Invalid, NotFound):  # the other files may be readable
+                        if file.cid not in refused and self._previews.get(file.cid) is None:
+                            seen = await self._preview(file.cid)
+                            self._previews.put(file.cid, seen, weigh(*seen))
+        previews = ((f, None if f.cid in refused else self._previews.get(f.cid)) for f in files)
         return [
             Shown(f, media_type(f.name) or (seen.media_type if seen else None), seen)
-            for f, seen in glimpses
+            for f, seen in previews
         ]
 
-    async def _glimpse(self, cid: Cid) -> Glimpse:
+    async def _preview(self, cid: Cid) -> FilePreview:
         file = await self._files.open(cid)
-        start = await self._files.peek(file, _GLIMPSE_BYTES)
+        start = await self._files.peek(file, _PREVIEW_BYTES)
         kind = sniff(start)
         if kind not in ("text/plain", "application/json"):
-            return Glimpse(file.size, kind, None)
+            return FilePreview(file.size, kind, None)
         text = codecs.getincrementaldecoder("utf-8-sig")("replace").decode(start)
-        return Glimpse(file.size, kind, text + ("…" if file.size > len(start) else ""))
+        return FilePreview(file.size, kind, text + ("…" if file.size > len(start) else ""))
 
     async def metadata(self, manifest: Manifest) -> dict[str, Any]:
         """Readers share the result, so none may change it."""
         with suppress(ArkeError, TimeoutError):
             if cid := manifest.components.get(METADATA):
-                async with asyncio.timeout(_PATIENCE):
+                async with asyncio.timeout(_TIMEOUT_SECONDS):
                     return await self._files.parsed(
                         cid, limits.METADATA_BYTES, _weighed_object, self._metadata, cid
                     )
@@ -136,7 +136,7 @@ class Previews:
 
 
 def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:
-    """A character takes up to four bytes, and each value follows one of these marks."""
+    """With an estimate of its memory: 4 bytes for each character, and 100 for each value."""
     return as_written(data), 4 * len(data) + 100 * sum(map(data.count, b"[{,:"))
 
 
@@ -147,7 +147,7 @@ def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> lis
 def in_order(
     components: Mapping[str, Cid], listed: Mapping[str, FileEntry], is_described: bool
 ) -> list[Named]:
-    """Beside a `_files`, `metadata` is a file only if that lists it. Otherwise it describes."""
+    """If an entity has `_files`, its `metadata` counts as a file only when `_files` lists it."""
     hidden = {FILE_LIST, FOLDER, *([METADATA] if is_described else [])}
     files = [
         Named(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)

@@ -24,32 +24,32 @@ _PAUSE_SECONDS = 0.02
 class Records:
     def __init__(self, files: Files) -> None:
         self._files: ReadableFiles = files
-        # Text is the reason why a file is refused, which is as costly to find as its records.
+        # A string is the reason for refusing a file. Finding it costs as much as an index.
         self._indexes = LRUCache[Cid, RecordIndex | str](_CACHE_BYTES, _size)
         self._indexing: dict[Cid, asyncio.Task[RecordIndex | str]] = {}
         files.recent.also_clear(self._indexes.clear)
 
     def through(self, files: ReadableFiles) -> Self:
-        """With the same caches, for one viewer."""
-        twin = copy(self)
-        twin._files = files
-        return twin
+        """A copy that shares the caches, and reads only the files that one viewer may have."""
+        for_viewer = copy(self)
+        for_viewer._files = files
+        return for_viewer
 
     async def index(self, cid: Cid) -> RecordIndex:
-        """Be done with its records before awaiting anything, so that one is decoded at a time."""
+        """Drop the records that you decode before your next `await`, or they pile up in memory."""
         index = await self._indexed(cid)
         if index.longest > _LONG_RECORD:
-            await self._let_others_by()
+            await self._pause_for_other_requests()
         return index
 
     async def record(self, cid: Cid, record_id: str) -> dict[str, Any] | None:
         index = await self._indexed(cid)
         if index.longest > _LONG_RECORD and index.length_of(record_id) > _LONG_RECORD:
-            await self._let_others_by()
+            await self._pause_for_other_requests()
         return index.get(record_id)
 
-    async def _let_others_by(self) -> None:
-        """Decoding a long record stops the loop, so each waits a moment after the one before."""
+    async def _pause_for_other_requests(self) -> None:
+        """Decoding a long record blocks the event loop, so leave a gap between any two."""
         async with capacity.LONG_RECORDS.turn():
             await asyncio.sleep(_PAUSE_SECONDS)
 
@@ -58,9 +58,9 @@ class Records:
         if (found := self._indexes.get(cid)) is None:
             if cid not in self._indexing:
                 task = self._indexing[cid] = asyncio.create_task(self._build(cid))
-                # A failure that no caller has waited for is not worth a line in the log.
+                # Retrieve any failure, or asyncio logs it when every caller has given up.
                 task.add_done_callback(lambda done: done.cancelled() or done.exception())
-            # A caller that gives up cannot stop the thread, so it must not free the turn.
+            # A caller that is cancelled cannot stop the thread, so the task must keep its turn.
             found = await asyncio.shield(self._indexing[cid])
         if isinstance(found, str):
             raise TooLarge(found)
@@ -71,17 +71,17 @@ class Records:
             async with capacity.SMALL_RECORD_FILES.turn():
                 data = await self._files.read_small(cid, _SMALL_FILE)
                 if data is not None and not data.startswith(b"PK"):  # a workbook may unpack to much
-                    return await self._keep(cid, data)
+                    return await self._index_and_cache(cid, data)
             del data
             async with capacity.LARGE_RECORD_FILES.turn():
                 data = await self._files.read_small(cid, limits.RECORD_FILE_BYTES)
                 if data is None:
                     return "A file of records can be at most 32 MiB. Split it."
-                return await self._keep(cid, data)
+                return await self._index_and_cache(cid, data)
         finally:
             del self._indexing[cid]
 
-    async def _keep(self, cid: Cid, data: bytes) -> RecordIndex | str:
+    async def _index_and_cache(self, cid: Cid, data: bytes) -> RecordIndex | str:
         room = max(_CACHE_BYTES - _COST_OF_INDEXING * len(data), 1 << 20)
         while self._indexes.currsize > room:
             self._indexes.popitem()
@@ -97,7 +97,7 @@ def _index(data: bytes) -> RecordIndex | str:
 
 
 def _size(found: RecordIndex | str) -> int:
-    """An index larger than the cache is kept alone, since every request would build it again."""
+    """An index larger than the cache fills it alone. Otherwise every request would rebuild it."""
     return _REFUSAL_BYTES if isinstance(found, str) else min(found.size, _CACHE_BYTES)
 
 

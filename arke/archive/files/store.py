@@ -1,6 +1,5 @@
 """The store of files: pinning them, and reading `metadata`, `_files` and `_folder` with caches."""
 
-import asyncio
 from collections.abc import AsyncGenerator, Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from typing import Protocol, TypeVar
@@ -15,6 +14,7 @@ from arke.catalog.files import uses
 from arke.ipld import dagcbor
 from arke.ipld.cid import RAW, Cid
 from arke.ipld.unixfs import File
+from arke.load import capacity
 from arke.model import limits
 from arke.model.description import (
     FILE_LIST,
@@ -91,7 +91,6 @@ class Files(Reader):
         self._descriptions = Cache[Cid, Description](6 << 20)
         self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
         self._file_lists = Cache[tuple[Cid, int], dict[str, FileEntry]](16 << 20)
-        self._parsing = asyncio.Lock()
         self.recent.also_clear(self._descriptions.clear, self._kinds.clear, self._file_lists.clear)
 
     async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
@@ -145,7 +144,7 @@ class Files(Reader):
             return value
         with suppress(Malformed, Destroyed):
             if file := await self.open_small(cid, limit):
-                async with self._parsing if file.parts else nullcontext():
+                async with capacity.LARGE_DESCRIPTIONS.turn() if file.parts else nullcontext():
                     if (value := cache.get(key)) is not None:
                         return value
                     return cache.put(key, *parse(await self.peek(file, limit)))

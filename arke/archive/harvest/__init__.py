@@ -1,1 +1,1 @@
-"""What aggregators are shown: each public entity's ARK, datestamp and sets, and the deleted."""
+"""What aggregators are shown: each public entity's ARK, datestamp and sets, and deleted records."""

@@ -1,4 +1,4 @@
-"""Bringing the headers up to date when a harvester asks, so that no write pays for them.
+"""Updating OAI-PMH's record headers when a harvester asks, so that no write pays for them.
 
 A datestamp is the time of the change's commit, but never earlier than a time that a harvester has
 been given. So the next harvest misses nothing: not a write that was under way, not one that reached
@@ -13,7 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from arke.archive.archive import Archive
 from arke.archive.harvest.record_headers import renew_headers
-from arke.archive.harvest.state_updates import end_embargoes, take_commits
+from arke.archive.harvest.state_updates import apply_commits, end_embargoes
 from arke.catalog import harvest, log
 from arke.catalog.database import Sql
 from arke.catalog.harvest import HarvestPosition
@@ -27,7 +27,7 @@ T = TypeVar("T")
 _PATIENCE_SECONDS, _TRANSACTION_SECONDS = 25, 0.2
 
 
-class Behind(Exception):
+class HeadersBehind(Exception):
     """The headers are not up to date yet. The work so far is kept, and the next request goes on."""
 
 
@@ -73,7 +73,7 @@ async def when_current(archive: Archive, query: Callable[[Sql], T]) -> HarvestAn
     while floor is None:
         async with capacity.HARVEST_UPDATES.turn():
             if time.monotonic() > deadline:
-                raise Behind
+                raise HeadersBehind
             floor = await archive.catalog.write(update)
             await asyncio.sleep(worked_seconds / 2)
     return HarvestAnswer(floor, await archive.catalog.read(in_snapshot))
@@ -94,12 +94,12 @@ def _step(tx: Tx, progress: HarvestPosition, wanted: int, asked: int) -> bool:
     """
     sql = tx.sql
     if progress.done < progress.target:
-        take_commits(sql, progress)
+        apply_commits(sql, progress)
         return True
-    # A change that is not taken in yet may have extended an embargo.
-    taken = log.numbered(sql, progress.done)
-    is_whole = tx.state.last_change == (taken.last_change if taken else 0)
-    if end_embargoes(sql, asked if is_whole else progress.clock, progress.floor):
+    # A change that has not been applied yet may have extended an embargo.
+    applied = log.numbered(sql, progress.done)
+    is_all_applied = tx.state.last_change == (applied.last_change if applied else 0)
+    if end_embargoes(sql, asked if is_all_applied else progress.clock, progress.floor):
         return True
     if renew_headers(sql):
         return True

@@ -13,8 +13,8 @@ _Parents = dict[Pi, set[Pi]]
 
 
 def every_set(sql: Sql, some: Collection[HarvestState]) -> dict[Pi, set[str]]:
-    """The top collections above each, by the parents that they have or once had."""
-    now, ever = _climb(sql, some)
+    """For each entity, the top collections above it, through present and former parents."""
+    now, ever = _ancestry(sql, some)
     tops = {pi for above in ever.values() for pi in above if not now[pi]}
     tops -= harvest.parts_among(sql, tops)
 
@@ -29,8 +29,11 @@ def every_set(sql: Sql, some: Collection[HarvestState]) -> dict[Pi, set[str]]:
     return {x.pi: {set_of(x.org, top) for top in reached(frozenset(ever[x.pi]))} for x in some}
 
 
-def _climb(sql: Sql, some: Collection[HarvestState]) -> tuple[_Parents, _Parents]:
-    """Through those of their own organization that have been public."""
+def _ancestry(sql: Sql, some: Collection[HarvestState]) -> tuple[_Parents, _Parents]:
+    """The present parents, and all there ever were, of the entities and of their ancestors.
+
+    A parent counts only if it is of the same organization, and has been public.
+    """
     now, ever = defaultdict[Pi, set[Pi]](set), defaultdict[Pi, set[Pi]](set)
     waiting = list(known := {one.pi: one for one in some})
     while waiting:

@@ -22,7 +22,7 @@ _HEADERS, _SETS, _METADATA_BYTES = 500, 200, 2 << 20
 
 
 class HarvestFilter(NamedTuple):
-    """The headers of a set, or with "" all, from a datestamp and an ARK on."""
+    """Selects the headers of a set ("" for all), starting at a datestamp and an ARK."""
 
     set: str
     start: tuple[int, str]
@@ -53,26 +53,28 @@ async def earliest(archive: GatedArchive) -> int:
 
 async def header(archive: GatedArchive, ark: str) -> HarvestAnswer[RecordHeader | None]:
     now, found = await archive.harvest(lambda sql: harvest.headers(sql, [ark]))
-    return HarvestAnswer(now, next(iter(await archive.read(_as_now, list(found.values()))), None))
+    return HarvestAnswer(
+        now, next(iter(await archive.read(_deleted_unless_public, list(found.values()))), None)
+    )
 
 
 async def headers(
     archive: GatedArchive, asked: HarvestFilter
 ) -> HarvestAnswer[tuple[list[RecordHeader], RecordHeader | None]]:
-    """With the first of the next page."""
+    """A page of headers, and the first header of the next page if there is one."""
     now, found = await archive.harvest(lambda sql: harvest.listed(sql, *asked, _HEADERS + 1))
-    page = await archive.read(_as_now, found[:_HEADERS])
+    page = await archive.read(_deleted_unless_public, found[:_HEADERS])
     return HarvestAnswer(now, (page, found[-1] if len(found) > _HEADERS else None))
 
 
-def _as_now(sql: Sql, some: Sequence[RecordHeader]) -> list[RecordHeader]:
-    """The gate has the last word, since a change counts there before it has a commit."""
+def _deleted_unless_public(sql: Sql, some: Sequence[RecordHeader]) -> list[RecordHeader]:
+    """A restriction holds at once, but reaches the headers only when it has a commit."""
     public = harvest.standing_among(sql, [h.pi for h in some if not h.is_deleted])
     return [h if h.pi in public else h._replace(is_deleted=True) for h in some]
 
 
 async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[HarvestRecord]:
-    """As many as fit a page. Of a lost description there is what the catalog has kept."""
+    """As many as fit a page. If a `metadata` is lost, the catalog's title and so on stand in."""
     sources = await archive.read(_sources, [h.pi for h in some if not h.is_deleted])
     files = [None if h.is_deleted or h.pi not in sources else sources[h.pi].metadata for h in some]
     refused = await archive.files.refusals([cid for cid in files if cid])
@@ -94,7 +96,7 @@ async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[H
 
 
 def _sources(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, _Source]:
-    """A few at a time, since a manifest may be large."""
+    """The manifests are read a few at a time, since each may be large."""
     found = {}
     for start in range(0, len(pis), 50):
         some = entities.current_in_full(sql, pis[start : start + 50])

@@ -1,6 +1,6 @@
-"""Giving each entity its header. Its sets come from those above it, so the work goes downwards.
+"""Working out each entity's OAI-PMH header. Its sets come from its ancestors, so those go first.
 
-An entity that has never been public is no parent here, and so tells nothing.
+An entity that has never been public does not count as a parent, so no set reveals it.
 """
 
 from collections import defaultdict
@@ -17,16 +17,16 @@ _AT_ONCE = 1000
 
 
 def renew_headers(sql: Sql) -> bool:
-    """Some of those that are due. False if there was none."""
+    """Renew a batch of the headers that are out of date. False if there was none."""
     if not (known := {one.pi: one for one in harvest.due(sql, _AT_ONCE)}):
         return False
-    parents = _climb(sql, known)
+    parents = _load_parents(sql, known)
     found = entities.current_of_each(sql, known)
     order = TopologicalSorter(parents).static_order()
     due = [known[pi] for pi in order if known[pi].due]
     for one in due:
         above = [known[pi] for pi in parents[one.pi] if known[pi].org == one.org]
-        _place(sql, one, [x for x in above if x.was_public], found)
+        _inherit_from_parents(sql, one, [x for x in above if x.was_public], found)
     known |= harvest.of_each(sql, {top for one in due for top in one.tops} - known.keys())
     shown = [one for one in due if one.was_public_by_ark]
     old = harvest.headers(sql, [one.ark for one in shown if one.ark])
@@ -41,8 +41,8 @@ def renew_headers(sql: Sql) -> bool:
     return True
 
 
-def _climb(sql: Sql, known: dict[Pi, HarvestState]) -> dict[Pi, list[Pi]]:
-    """The parents of those that are due. It adds them to `known`, and climbs on from the due."""
+def _load_parents(sql: Sql, known: dict[Pi, HarvestState]) -> dict[Pi, list[Pi]]:
+    """Add the entities' parents to `known`, and the parents of any of those that are due too."""
     parents, waiting = defaultdict[Pi, list[Pi]](list), list(known)
     while waiting:
         parents.update((pi, []) for pi in waiting)
@@ -55,7 +55,7 @@ def _climb(sql: Sql, known: dict[Pi, HarvestState]) -> dict[Pi, list[Pi]]:
     return parents
 
 
-def _place(
+def _inherit_from_parents(
     sql: Sql, one: HarvestState, above: list[HarvestState], found: dict[Pi, Current]
 ) -> None:
     entity, version = found[one.pi]
@@ -76,7 +76,7 @@ def _header(
     known: dict[Pi, HarvestState],
     ever: set[str],
 ) -> RecordHeader | None:
-    """A deleted record's sets stay as they first were, since nothing may tell of it any more."""
+    """A deleted record keeps its sets, because a change to them would reveal a hidden move."""
     assert one.ark is not None
     if current.entity.kind == "part":
         return old and old._replace(stamp=one.changed, is_deleted=True)

@@ -12,7 +12,7 @@ _URLS = 50_000
 
 
 def whole(sql: Sql) -> list[tuple[Pi, int]] | None:
-    """None if they do not fit one file, beside the home page."""
+    """Every listed entity, or None if they and the home page do not fit in one sitemap."""
     found = entities.last_saved(sql, 1, entities.last_id(sql), _URLS)
     return found if len(found) < _URLS else None
 

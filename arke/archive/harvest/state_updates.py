@@ -1,4 +1,4 @@
-"""Taking the log's commits, and the ends of embargoes, into each entity's publicity."""
+"""Applying the log's commits, and the ends of embargoes, to each entity's harvest state."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,8 +19,8 @@ _CHANGES_AT_ONCE, _ENDS_AT_ONCE = 2000, 1000
 _Event = Made | Access | Binding | EntitySettings | Destruction
 
 
-def take_commits(sql: Sql, progress: HarvestPosition) -> None:
-    """Some of those up to the target."""
+def apply_commits(sql: Sql, progress: HarvestPosition) -> None:
+    """Apply the next batch of commits, going no further than `progress.target`."""
     spans = harvest.commits(sql, progress.done, progress.target, _CHANGES_AT_ONCE)
     commits = list(zip(spans, _events(sql, spans), strict=True))
     pis = {pi for _, events in commits for pi in events}
@@ -35,17 +35,17 @@ def take_commits(sql: Sql, progress: HarvestPosition) -> None:
             # An embargo that was extended in time has not ended, however late the commit came.
             times = (clock.from_text(x.ts) for x in its if isinstance(x, Access))
             one.pass_time(min([span.millis, *times]), progress.floor)
-            retired += _take(one, its, span.millis, stamp)
+            retired += _apply_events(one, its, span.millis, stamp)
             if one.was_public and (children := _moved_by(sql, its)):
                 moves.append((one.org, children, stamp))
     harvest.save(sql, known.values())
     for move in moves:
         harvest.note_moved(sql, *move)
-    _retire(sql, {header.ark: header for header in retired}, known)
+    _save_former_arks(sql, {header.ark: header for header in retired}, known)
 
 
 def end_embargoes(sql: Sql, by: int, floor: int) -> bool:
-    """Some of those that have ended by then. False if there was none."""
+    """Apply a batch of the embargoes that ended by the time `by`. False if there was none."""
     for one in (ended := harvest.ending(sql, by, _ENDS_AT_ONCE)):
         one.pass_time(by, floor)
     harvest.save(sql, ended)
@@ -53,7 +53,7 @@ def end_embargoes(sql: Sql, by: int, floor: int) -> bool:
 
 
 def _events(sql: Sql, spans: list[Span]) -> Iterator[dict[Pi, list[_Event]]]:
-    """Of each commit, by entity."""
+    """For each commit, yield its events grouped by entity."""
     first, last = spans[0].first, spans[-1].last
     versions, encoded = harvest.versions(sql, first, last), log.changes(sql, first, last)
     for span in spans:
@@ -73,8 +73,10 @@ def _about_an_entity(encoded: bytes) -> object:
     return CHANGE_LIST.validate_python([value])[0] if "pi" in value else None
 
 
-def _take(one: HarvestState, events: list[_Event], now: int, stamp: int) -> list[RecordHeader]:
-    """The identifier is the primary ARK, so a former one comes back as a deleted record."""
+def _apply_events(
+    one: HarvestState, events: list[_Event], now: int, stamp: int
+) -> list[RecordHeader]:
+    """If the entity's primary ARK changes, return a deleted record for its former ARK."""
     ark, last_seen = one.was_public_by_ark and one.ark, stamp if one.is_public else one.changed
     for event in events:
         if isinstance(event, Made):
@@ -85,7 +87,9 @@ def _take(one: HarvestState, events: list[_Event], now: int, stamp: int) -> list
     return [RecordHeader(ark, one.pi, last_seen, True, [one.org])] if ark and ark != one.ark else []
 
 
-def _retire(sql: Sql, new: dict[str, RecordHeader], known: dict[Pi, HarvestState]) -> None:
+def _save_former_arks(
+    sql: Sql, new: dict[str, RecordHeader], known: dict[Pi, HarvestState]
+) -> None:
     old, ever = harvest.headers(sql, new), every_set(sql, [known[h.pi] for h in new.values()])
     placed = [
         h._replace(sets=old[ark].sets if ark in old else h.sets + sorted(ever[h.pi]))

@@ -1,7 +1,7 @@
 """Making glibc give back the memory that a large request has freed.
 
-By itself it keeps a heap for each thread, and after one large block puts all later ones on those
-heaps, so that every thread stays as large as the largest thing that it ever handled.
+By default glibc keeps a heap for each thread. Once it has freed one large allocation, it puts later
+ones on those heaps too, so each heap stays as large as the largest request that it ever served.
 """
 
 import ctypes
@@ -15,6 +15,6 @@ def configure() -> None:
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_ARENA_MAX, 1)
-        # Above the size of a block: fresh pages for each would slow uploads and downloads.
+        # This is above the size of a file's block, since mapping each block would slow transfers.
         mallopt(_MMAP_THRESHOLD, 2 << 20)
         mallopt(_TRIM_THRESHOLD, 8 << 20)

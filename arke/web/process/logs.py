@@ -29,7 +29,7 @@ def _is_not_about_bad_http(record: logging.LogRecord) -> bool:
 
 
 def configure(as_json: bool) -> None:
-    # No line shows these, and every write has a line. The logging HOWTO gives these switches.
+    # Every write is logged, so skip collecting what no line shows (see the logging HOWTO).
     logging._srcfile = None
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     handler = logging.StreamHandler()

@@ -28,11 +28,11 @@ def supervise(
     workers: list[BaseProcess] = []
 
     def start() -> Connection:
-        hear, tell = context.Pipe(duplex=False)
-        with tell:
-            workers.append(context.Process(target=_work, args=(work, listener, tell)))
+        receiver, sender = context.Pipe(duplex=False)
+        with sender:
+            workers.append(context.Process(target=_work, args=(work, listener, sender)))
             workers[-1].start()
-        return hear
+        return receiver
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="arke-metrics-") as folder:
@@ -64,18 +64,18 @@ def supervise(
 
 
 def _work(work: Work, listener: socket.socket, parent: Connection) -> None:
-    def tell(refusal: str | None = None) -> None:
+    def report(refusal: str | None = None) -> None:
         with suppress(OSError):
             parent.send(refusal)
 
-    def follow_parent() -> None:
+    def exit_with_parent() -> None:
         if process := multiprocessing.parent_process():
             process.join()
             os.kill(os.getpid(), signal.SIGTERM)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     try:
-        work(listener, tell)
+        work(listener, report)
     except ArkeError as error:
-        tell(error.message)
+        report(error.message)
         raise SystemExit(1) from None

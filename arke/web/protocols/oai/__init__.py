@@ -8,7 +8,7 @@ from aiohttp import web
 
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.harvest import listing
-from arke.archive.harvest.catch_up import Behind, HarvestAnswer
+from arke.archive.harvest.catch_up import HarvestAnswer, HeadersBehind
 from arke.ark.syntax import parse_named_ark
 from arke.model import clock
 from arke.model.errors import Invalid
@@ -47,7 +47,7 @@ async def _reply(archive: GatedArchive, site: Site, form: str) -> web.Response:
     except Refusal as refusal:
         now = refusal.now or clock.now() // 1000
         content = xml.saying("error", refusal.message, {"code": refusal.code})
-    except Behind:  # the protocol's own way to ask for patience
+    except HeadersBehind:  # OAI-PMH tells harvesters to retry after a 503
         text = "The records are being brought up to date. Ask again.\n"
         return web.Response(status=503, text=text, headers={"Retry-After": "1"})
     return xml.response(elements.reply(site, now, given, content))

@@ -30,7 +30,7 @@ _END_OF_TIME, _DAY = 10**12 - 1, 86_400
 
 
 class Refusal(Exception):
-    """`now` is the time up to which a harvester may rely on it."""
+    """An error of OAI-PMH. `now` is its `responseDate`, from which the next harvest may start."""
 
     def __init__(self, code: str, message: str, now: int | None = None) -> None:
         self.code, self.message, self.now = code, message, now
@@ -71,7 +71,7 @@ def check_format(given: dict[str, str]) -> None:
 
 
 def _period(given: dict[str, str]) -> tuple[int, int]:
-    """Both ends count, so a day as `until` counts to its last second."""
+    """`from` and `until` are inclusive, so a day as `until` lasts to its last second."""
     start, until = given.get("from"), given.get("until")
     if start and until and len(start) != len(until):
         raise Refusal("badArgument", "Give from and until both as days, or both as times.")
@@ -98,7 +98,7 @@ def selection(given: dict[str, str]) -> HarvestFilter:
 
 
 def token_for(asked: HarvestFilter, following: RecordHeader) -> str:
-    """It holds all that the next page needs, so it works on any server and never expires."""
+    """A token holds all that the next page needs, so it works on any server and never expires."""
     return _sealed(f"{asked.set} {following.stamp} {asked.until} {following.ark}")
 
 

@@ -16,7 +16,7 @@ _OAI = "http://www.openarchives.org/OAI/2.0/"
 _DC_SCHEMA, _DC_NAMESPACE = f"{_OAI}oai_dc.xsd", f"{_OAI}oai_dc/"
 _XSI = {"xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance"}
 _ROOT = {"xmlns": _OAI, **_XSI, "xsi:schemaLocation": f"{_OAI} {_OAI}OAI-PMH.xsd"}
-# Harvesters cut this element out, so it declares all that it uses.
+# Harvesters copy this element out of the reply, so it declares all of its namespaces.
 _DC = {
     "xmlns:oai_dc": _DC_NAMESPACE,
     "xmlns:dc": "http://purl.org/dc/elements/1.1/",
@@ -61,7 +61,7 @@ def of_set(one: Set) -> str:
 
 
 def of_header(header: RecordHeader) -> str:
-    uri = header.ark.replace("[", "%5B").replace("]", "%5D")  # an ARK may have them, and no URI
+    uri = header.ark.replace("[", "%5B").replace("]", "%5D")  # a URI cannot hold brackets
     said = [saying("identifier", uri), saying("datestamp", moment(header.stamp))]
     said += (saying("setSpec", name) for name in header.sets)
     return holding("header", said, {"status": "deleted"} if header.is_deleted else None)
@@ -90,5 +90,5 @@ def _rights(access: AccessState | None) -> Iterator[Element]:
 
 
 def page(items: Iterable[str], token: str | None, is_resumed: bool) -> list[str]:
-    """The last page of several says so with an empty token."""
+    """The last page of a list of several pages has an empty resumption token."""
     return [*items, *([saying(TOKEN, token or "")] if token or is_resumed else [])]
