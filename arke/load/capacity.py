@@ -13,7 +13,7 @@ CATALOG_THREADS = {"writers": 2, "readers": 3}
 
 # Requests at work.
 REPLIES_BEING_BUILT, DOWNLOADS_BEING_OPENED = 6, 24
-"""For each route that reads."""
+"""For each route that reads. While a write is in progress, a third as many."""
 ARK_DESCRIPTIONS = ConcurrencyLimiter(REPLIES_BEING_BUILT, overtakes=True)
 LARGE_WRITES = ConcurrencyLimiter(2)
 LARGE_WRITE_BYTES = 256 << 10

@@ -22,6 +22,7 @@ class ConcurrencyLimiter:
 
     Use it as `async with limiter.turn():`, which raises `Busy` if the queue is full. With
     `overtakes`, work that is stuck, as on a node that hangs, does not keep the queue waiting.
+    While the limiter `gives_way_to` has work in progress, this one runs a third as much at once.
     """
 
     def __init__(
@@ -31,8 +32,9 @@ class ConcurrencyLimiter:
         most_waiting: float = math.inf,
         busy_with: str = "other requests",
         overtakes: bool = False,
+        gives_way_to: "ConcurrencyLimiter | None" = None,
     ) -> None:
-        self.overtakes = overtakes
+        self.overtakes, self._gives_way_to = overtakes, gives_way_to
         self._at_once, self._most_waiting, self._busy_with = at_once, most_waiting, busy_with
         self._running = set[Turn]()
         self._writers = OrderedDict[Turn, asyncio.Future[None]]()
@@ -42,9 +44,14 @@ class ConcurrencyLimiter:
     def turn(self) -> "Turn":
         return Turn(self)
 
+    def _allowed(self) -> int:
+        if self._gives_way_to and self._gives_way_to._running:
+            return math.ceil(self._at_once / 3)
+        return self._at_once
+
     def _request(self, turn: "Turn") -> asyncio.Future[None] | None:
         """Start the turn and return None, or queue it and return what to wait for."""
-        if len(self._running) < self._at_once and not (self._writers or self._readers):
+        if len(self._running) < self._allowed() and not (self._writers or self._readers):
             self._running.add(turn)
             turn.started = self._last_progress = time.monotonic()
             return None
@@ -58,7 +65,7 @@ class ConcurrencyLimiter:
     def _finish(self, turn: "Turn") -> None:
         if turn in self._running or time.monotonic() - turn.started < _SLOW_SECONDS:
             self._running.discard(turn)
-            self._start_waiting(self._at_once)
+            self._start_waiting(self._allowed())
         else:
             self._writers.pop(turn, None)
             self._readers.pop(turn, None)
@@ -83,7 +90,7 @@ class ConcurrencyLimiter:
         self._is_watching = False
         is_stuck = time.monotonic() - self._last_progress >= _STUCK_SECONDS
         if is_stuck and (self._writers or self._readers):
-            at_once = max(2 * len(self._running), self._at_once)
+            at_once = max(2 * len(self._running), self._allowed())
             self._running.clear()
             self._start_waiting(at_once)
         self._watch_if_needed()

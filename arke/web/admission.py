@@ -43,11 +43,26 @@ class Admission:
             return route.handle
         if route.writes:
             return partial(self._write, route)
-        handle = route.handle if route.template in _WITHOUT_TURNS else _taking_turns(route)
+        handle = route.handle if route.template in _WITHOUT_TURNS else self._taking_turns(route)
         if route.method == "GET":
             return partial(self._read, handle)
         limit = limits.JSON_BYTES if "body" in route.inputs else limits.FORM_BYTES
         return partial(_keyless_post, handle, limit)
+
+    def _taking_turns(self, route: Route) -> _RouteHandler:
+        """Only a few replies are built at once, so that half-built ones cannot fill the memory.
+
+        During a write they are fewer still, since each of its steps waits for the event loop.
+        """
+        is_download = route.template in _DOWNLOADS
+        at_once = capacity.DOWNLOADS_BEING_OPENED if is_download else capacity.REPLIES_BEING_BUILT
+        limiter = ConcurrencyLimiter(at_once, overtakes=True, gives_way_to=self._writes)
+
+        async def handle(request: web.Request, data: bytes = b"") -> web.StreamResponse:
+            async with limiter.turn():
+                return await route.handle(request, None, data)
+
+        return handle
 
     async def _read(self, handle: Handler, request: web.Request) -> web.StreamResponse:
         is_reader.set(True)
@@ -65,19 +80,6 @@ class Admission:
             async with capacity.LARGE_WRITES.turn() if _may_be_large(request) else nullcontext():
                 data = await read_bytes(request, limit, has_key=True)
                 return await route.handle(request, author, data)
-
-
-def _taking_turns(route: Route) -> _RouteHandler:
-    """Only a few replies are built at once, so that half-built ones cannot fill the memory."""
-    is_download = route.template in _DOWNLOADS
-    at_once = capacity.DOWNLOADS_BEING_OPENED if is_download else capacity.REPLIES_BEING_BUILT
-    limiter = ConcurrencyLimiter(at_once, overtakes=True)
-
-    async def handle(request: web.Request, data: bytes = b"") -> web.StreamResponse:
-        async with limiter.turn():
-            return await route.handle(request, None, data)
-
-    return handle
 
 
 async def _keyless_post(

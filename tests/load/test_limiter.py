@@ -14,9 +14,7 @@ async def in_turn(limit, work, *, reads=False):
         return await work()
 
 
-@pytest.mark.parametrize("overtakes", [False, True])
-def test_only_a_few_work_at_once(monkeypatch, overtakes):
-    monkeypatch.setattr(limiter, "_STUCK_SECONDS", 60)
+async def most_at_once(limit):
     working = []
 
     async def work():
@@ -26,11 +24,24 @@ def test_only_a_few_work_at_once(monkeypatch, overtakes):
         working.pop()
         return count
 
-    async def flood():
-        limit = ConcurrencyLimiter(3, overtakes=overtakes)
-        return await asyncio.gather(*(in_turn(limit, work) for _ in range(100)))
+    return max(await asyncio.gather(*(in_turn(limit, work) for _ in range(100))))
 
-    assert max(asyncio.run(flood())) == 3
+
+@pytest.mark.parametrize("overtakes", [False, True])
+def test_only_a_few_work_at_once(monkeypatch, overtakes):
+    monkeypatch.setattr(limiter, "_STUCK_SECONDS", 60)
+    assert asyncio.run(most_at_once(ConcurrencyLimiter(3, overtakes=overtakes))) == 3
+
+
+def test_fewer_reads_run_at_once_for_as_long_as_a_write_is_in_progress():
+    async def run():
+        writes = ConcurrencyLimiter(1)
+        reads = ConcurrencyLimiter(6, gives_way_to=writes)
+        async with writes.turn():
+            during = await most_at_once(reads)
+        return during, await most_at_once(reads)
+
+    assert asyncio.run(run()) == (2, 6)
 
 
 async def behind_endless(begin):
