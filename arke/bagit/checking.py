@@ -1,4 +1,4 @@
-"""Holding a bag's files against its manifests."""
+"""Checking a bag's files against its manifests."""
 
 import codecs
 import re
@@ -51,7 +51,10 @@ class Findings:
 
 
 class _ManifestLine(NamedTuple):
-    """A line of a manifest: the path that it should mean, and the files that it may."""
+    """A line of a manifest.
+
+    `proper` is its path by the standard, and `paths` the files it may mean.
+    """
 
     manifest: str
     algorithm: str
@@ -138,7 +141,7 @@ class _BagChecker:
             if name.removeprefix("tag") == f"manifest-{algorithm}.txt"
         ]
         self.found.standard &= len(plain) == len(known)
-        # Tools pass over other spellings where there is a plain one, and so leave them stale.
+        # Tools ignore a manifest with an unusual name if a usual one is there, so it may be stale.
         names = plain if any(map(tags.is_payload_manifest, plain)) else known
         return sorted(n for n in names if self.version >= (0, 97) or tags.is_payload_manifest(n))
 

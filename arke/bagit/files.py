@@ -1,4 +1,4 @@
-"""What a bag holds, wherever it lies."""
+"""The files of a bag, whether it is a folder, a zip or a tar."""
 
 import hashlib
 from collections.abc import Callable, Iterable

@@ -44,7 +44,7 @@ def renew_bag(folder: Path, ark: str | None, say: Say, more: Mapping[str, list[s
 
 
 def _renew_those_within(folder: Path, say: Say) -> None:
-    """These are payload, and stay as they were stored unless an ingest would refuse them."""
+    """Renew the bags within a bag, but only those that an ingest would refuse."""
     for within, _, files in os.walk(folder, topdown=False):
         inner = Path(within)
         is_carried = inner.is_relative_to(folder / "data") and not (inner / "data").is_dir()

@@ -131,7 +131,7 @@ def _file_names(
 
 
 def _small_file(reader: ArchiveReader, current: EntityVersion, label: str) -> bytes:
-    """What cannot be read must not stand in the way of its destruction."""
+    """A component, or an empty object: an unreadable one must not block its destruction."""
     with suppress(ArkeError, KeyError):
         return reader.read(current.components[label])
     return b"{}"

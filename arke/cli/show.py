@@ -138,7 +138,7 @@ class _EntityView:
         return found, count
 
     def _why_withheld(self, version: EntityVersion, label: str) -> str | None:
-        """Only asking for a file tells that it was destroyed."""
+        """Why a file cannot be read, if so. Only a request for it shows that it was destroyed."""
         try:
             list(self.client._http.stream(f"/cat/{version.components[label]}", _FIRST_BYTE))
         except ArkeError as error:

@@ -242,7 +242,10 @@ class Client:
         return dict(found["metadata"])
 
     def _whole(self, entity: str) -> str:
-        """The PI, also of a withdrawn ARK. That of one file or version must not stand for all."""
+        """The PI of an entity, even by a withdrawn ARK.
+
+        An ARK of one file or version is refused.
+        """
         if is_pi(entity := entity.strip()):
             return entity.upper()
         about = self._about(entity)

@@ -1,4 +1,4 @@
-"""The bytes of a file, on their way to a server and back."""
+"""Uploading files, and downloading them with a check of their CIDs."""
 
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
@@ -75,7 +75,7 @@ def _fill(file: BinaryIO, pieces: Iterable[bytes]) -> None:
 
 
 def _block_by_block(http: Http, cid: Cid) -> Iterator[bytes]:
-    """How a file that another program chunked is checked."""
+    """Fetch and check each block, for a file that another program has chunked differently."""
     data = b"".join(http.stream(f"/ipfs/{cid}?format=raw"))
     if not cid.matches(data):
         raise NodeError(f"The bytes that came for {cid} do not match it.")

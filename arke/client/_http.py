@@ -14,7 +14,7 @@ from arke.model.errors import BY_CODE, ArkeError, Invalid, Unauthorized
 from arke.proxy import pool_for, proxy_for
 
 _BUSY_TRIES = 30
-_PATIENCE = 12
+_LONG_CALL_FACTOR = 12
 _PIECE = 1 << 20
 
 
@@ -58,7 +58,7 @@ class Http:
             raise refusal
 
     def refusal_to_write(self, *, with_key: bool = True) -> ArkeError | None:
-        """What any write would be told. Nothing is written."""
+        """The refusal that any write would get, or None. Nothing is written."""
         headers = {"Content-Type": "application/json"} | ({} if with_key else {"Authorization": ""})
         try:
             self.send("POST", "/batch/lookup", lambda: b"{}", headers)
@@ -95,7 +95,7 @@ class Http:
             try:
                 return json.loads(reply.read())
             except ValueError:
-                raise self._stranger(reply) from None
+                raise self._not_from_arke(reply) from None
 
     def stream(self, path: str, headers: Mapping[str, str] = {}) -> Iterator[bytes]:
         with self._open("GET", path, lambda: None, headers, False) as reply:
@@ -110,7 +110,7 @@ class Http:
         headers: Mapping[str, str],
         is_long: bool,
     ) -> Iterator[urllib3.BaseHTTPResponse]:
-        wait = self._timeout * (_PATIENCE if is_long else 1)
+        wait = self._timeout * (_LONG_CALL_FACTOR if is_long else 1)
         try:
             for tries_left in reversed(range(_BUSY_TRIES)):
                 reply = self._pool.request(
@@ -139,9 +139,9 @@ class Http:
                 error["message"], **error.get("details", {})
             )
         except (ValueError, KeyError, TypeError):
-            return self._stranger(reply)
+            return self._not_from_arke(reply)
 
-    def _stranger(self, reply: urllib3.BaseHTTPResponse) -> Unreachable:
+    def _not_from_arke(self, reply: urllib3.BaseHTTPResponse) -> Unreachable:
         if reply.status == 407:
             return Unreachable(
                 f"Cannot reach Arke at {self._way}: it wants a name and password in its URL."

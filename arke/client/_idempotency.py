@@ -15,10 +15,10 @@ _PAUSES = (0.1, 1, 2, 4, 8)
 
 
 def post_once(http: Http, path: str, value: Mapping[str, object]) -> Any:
-    """An older server passes over the key, and would mint twice.
+    """POST with an Idempotency-Key, and try again if the outcome is unknown.
 
-    So the server is asked both before the first try and before each other: the reply may have
-    been lost because it was being replaced by another release.
+    An older server ignores the key, and would mint twice. So its routes are checked before each
+    try: the reply may have been lost because the server was being replaced by another release.
     """
     is_repeatable = _is_repeatable(http, path)
     send = partial(http.call, "POST", path, value, headers={_HEADER: f'"{uuid4()}"'})
@@ -45,7 +45,7 @@ def _is_repeatable(http: Http, path: str) -> bool:
     try:
         return _takes_key(http.routes, path)
     except ArkeError as error:
-        if error.__cause__:  # no reply at all, as against a proxy that keeps the document back
+        if error.__cause__:  # no reply came at all, unlike a proxy's refusal to give the document
             raise
         return False
 

@@ -1,4 +1,4 @@
-"""What is to become an entity, and the report of a run."""
+"""The items that a source gives, each of which becomes an entity."""
 
 import hashlib
 import os
@@ -11,64 +11,68 @@ from arke.hashed_file import HashedFile
 from arke.ingest.target_archive import EntityVersion
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions
+from arke.model.description import FOLDER
 from arke.model.folder_component import AccessMeanings
 
 
 @dataclass(slots=True, eq=False)
 class Item:
+    """One entity as the source has it. The source sets the first group of fields."""
+
     source_id: str
+    """What a rerun finds the item's entity by. It is unique within the organization."""
     kind: str
+    """Such as "folder" or "row". It is stored in `_folder`."""
     name: str
     where: str
+    """How messages refer to the item, such as its path or its row."""
     metadata: dict[str, Any] | None = None
-    """What to describe it with, unless `metadata.json` among its files does that."""
+    """Its description. None if a `metadata.json` among its files is that."""
     files: dict[str, Path | bytes | HashedFile | None] = field(default_factory=dict)
-    """By name. Each becomes a Content once it is read. None stays as the last run stored it."""
+    """By name. Each becomes a HashedFile when it is read. None keeps what the last run stored."""
     children: list["Item"] = field(default_factory=list)
     columns: dict[str, str] | None = None
-    """Of a table: the columns that were given other names."""
+    """For a table, the columns that were given other names."""
     is_excluded: bool = False
-    """It stays as the last run left it, and where that put it."""
+    """This run does not write it. If it is stored, it stays as and where it is."""
     is_placeholder: bool = False
-    """The source says nothing of it but which children it has."""
+    """It stands for a stored row that a partial table omits. Only its children can change."""
     lacks_id: bool = False
     """It is a row that is known only by its cells."""
-    is_destroyed: bool = False
-    """It is left because of what was destroyed, which is no failure."""
-    description_is_destroyed: bool = False
-    """A description of it was destroyed, so the source's is not taken."""
-
     access_meanings: AccessMeanings = field(default_factory=dict)
-    """What its access cells say, as its `_folder` is to remember it."""
+    """What its access cells mean, as its `_folder` will record it."""
     access_cells_changed: bool = False
-    """The cells of a stored row have changed, so `own` replaces what they said before."""
+    """A stored row's access cells have changed, so `own_restriction` replaces what they set."""
     own_restriction: Restriction | None = None
+
+    # The run sets the rest.
+    is_destroyed: bool = False
+    """It is excluded because its content was destroyed, which does not count as a failure."""
+    description_is_destroyed: bool = False
+    """Its description was destroyed, so the source's description must not bring that back."""
     carried_restriction: Restriction | None = None
-    """What a stored one gains, since it takes in what was restricted under another name."""
+    """What a stored item gains because it takes in what was restricted under another name."""
     inherited_restrictions: Restrictions = ()
     """What this run hands down to it."""
     changed_ancestors: frozenset[str] = frozenset()
-    """The rows above it whose cells have changed, so that what they had handed down goes."""
-
+    """The PIs of rows above it whose access cells changed. What they had handed down is lifted."""
     entity: EntityVersion | None = None
+    """The newest version of its entity, or None if the item is new."""
     pi: str = ""
     ark: str | None = None
     folder_cid: str | None = None
-    """The CID of its `_folder`, which stands in its parent's."""
+    """The CID of its `_folder`, which its parent's `_folder` records."""
 
     @property
     def restrictions(self) -> Restrictions:
-        """Those that it will have after the run."""
+        """The restrictions that it will have after the run."""
         stored = self.entity.restrictions if self.entity else ()
-        own = (
-            ()
-            if self.entity and self.is_excluded
-            else filter(None, [self.own_restriction, self.carried_restriction])
-        )
+        is_untouched = self.entity and self.is_excluded
+        own = () if is_untouched else (self.own_restriction, self.carried_restriction)
         if self.access_cells_changed and not self.is_excluded:
             stored = tuple(restriction for restriction in stored if not restriction.from_table)
         kept = (r for r in stored if r.inherited_from not in self.changed_ancestors)
-        return (*kept, *own, *self.inherited_restrictions)
+        return (*kept, *filter(None, own), *self.inherited_restrictions)
 
     @property
     def needs_every_file(self) -> bool:
@@ -78,7 +82,7 @@ class Item:
     def set_entity(self, entity: EntityVersion | None) -> None:
         self.entity = entity
         self.pi, self.ark = (entity.pi, entity.ark) if entity else ("", None)
-        self.folder_cid = entity.components.get("_folder") if entity else None
+        self.folder_cid = entity.components.get(FOLDER) if entity else None
 
 
 def default_source_id(path: Path) -> str:

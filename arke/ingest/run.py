@@ -76,11 +76,9 @@ class IngestRun:
         plan.show_items([self.top, *self.top.children] if examples is None else examples)
         plan.title, plan.detached = description_of(self.top).title, self._planner.count_detached()
         counts, stored = self.counts, len(self._tree.members)
-        plan.created, plan.changed, plan.unchanged = (
-            counts.created,
-            counts.updated,
-            counts.unchanged,
-        )
+        plan.created = counts.created
+        plan.changed = counts.updated
+        plan.unchanged = counts.unchanged
         if 4 * plan.detached > stored or plan.detached >= 100:
             report.warnings.append(
                 f"This run would detach {plan.detached:,} of the {stored:,} "

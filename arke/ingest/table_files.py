@@ -1,4 +1,4 @@
-"""Opening a user's table, and writing one that a spreadsheet will not run."""
+"""Opening a person's table, and escaping cells so that a spreadsheet does not run them."""
 
 import re
 from collections.abc import Callable
@@ -6,7 +6,6 @@ from pathlib import Path
 
 from arke.model.errors import Invalid, TooLarge
 from arke.model.messages import Message, MessageSink
-from arke.tables.compressed import unpacked
 from arke.tables.reading import ReadingOptions
 from arke.tables.table import Row, Table, read_table
 
@@ -20,7 +19,7 @@ _FORMULA = re.compile("'*[-=+@\t\r]")
 def open_table(path: Path, reading: ReadingOptions, tell: MessageSink) -> Table:
     """Skipped lines are sent as notes. The table's warnings are left to the caller."""
     try:
-        table = read_table(unpacked(path.read_bytes()), reading)
+        table = read_table(path.read_bytes(), reading)
     except (Invalid, TooLarge) as error:
         raise Invalid(f"{path}: {error.message}", **error.details) from None
     for row in table.preamble[:_NOTES]:
@@ -31,7 +30,7 @@ def open_table(path: Path, reading: ReadingOptions, tell: MessageSink) -> Table:
 
 
 def row_names(table: Table) -> Callable[[Row], str]:
-    """Names a row by its place among the entries, and by the line that a spreadsheet shows."""
+    """A function that names a row by its place among the rows, and by its line in the sheet."""
     places = {row.number: place for place, row in enumerate(table.rows, 1)}
     return lambda row: row_name(places[row.number], row.number)
 

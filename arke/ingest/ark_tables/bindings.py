@@ -1,4 +1,4 @@
-"""Bindings in and out as tables."""
+"""Importing, rebinding and exporting ARKs through tables."""
 
 import csv
 import json
@@ -33,7 +33,7 @@ _AT_ONCE = 250
 
 @dataclass
 class BindingRow:
-    """One row: what it asks for, and then what came of it."""
+    """One row: the binding that it asks for, and then its outcome."""
 
     row: str
     fields: dict[str, Any]
@@ -143,7 +143,7 @@ def bind_lines(
 
 
 def _requests(lines: list[BindingRow]) -> Iterator[list[BindingRow]]:
-    """Fewer at once where their elements are long, to stay within the limit on a body."""
+    """The rows of each request. Long elements make it fewer, to stay within the limit on a body."""
     some, size = list[BindingRow](), 0
     for line in lines:
         some.append(line)

@@ -19,12 +19,12 @@ class ProfileColumns:
         self._kept = headings if self.is_download else _OF_ARKLET if headings >= _OF_ARKLET else ()
 
     def own(self, row: Row) -> dict[str, str]:
-        """By their exact names, since an element may be called `url` or `id` too."""
+        """EZID's own columns, by exact name, since an element may be called `url` or `id`."""
         cells = self._cells(row) if self.is_download else {}
         return {field: cells[name] for field, name in _OWN.items() if name in cells}
 
     def describe(self, row: Row) -> dict[str, str]:
-        """What is too long for a field is left to the element that it came from."""
+        """The row's who, what and when. A text too long for that is kept only as an element."""
         cells = {n: cell for n, c in self.columns.items() for cell in self._table.cells(row, c)[:1]}
         found, kept = profiles.describe(cells), profiles.describe(self.elements(row))
         return {

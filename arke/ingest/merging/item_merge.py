@@ -1,4 +1,4 @@
-"""What an entity is to hold: the source's changes since the last run, made on the server's."""
+"""Merging one item: the source's changes since the last run, applied to the stored entity."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,12 +8,7 @@ from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import StoredItem
-from arke.ingest.merging.own_components import (
-    FileEntries,
-    file_entry,
-    json_file,
-    label_of,
-)
+from arke.ingest.merging.own_components import FileEntries, file_entry, json_file, label_of
 from arke.ingest.merging.three_way import interleave, merge_fields, merge_lists
 from arke.ingest.options import Prefer
 from arke.ipld.cid import Cid
@@ -23,23 +18,23 @@ from arke.model.exact_json import ExactObject
 
 @dataclass
 class SourceSnapshot:
-    """What the source says of an item. For what it could not say, the last run's word stands."""
+    """An item as the source has it. Whatever could not be read is as the last run found it."""
 
     entries: FileEntries
     cids: dict[str, str]
-    """By label, the files that were read today."""
+    """By label, the CIDs of the files that this run has read."""
     metadata: HashedFile
-    """Only a CID, with no bytes, if it was destroyed."""
+    """If the description was destroyed, this has its CID and no bytes."""
     children: list[Item]
 
 
 @dataclass
 class MergedItem:
     files: dict[str, str]
-    """By label, all but `metadata`, `_files` and `_folder`."""
+    """By label, the CIDs of all components but `metadata`, `_files` and `_folder`."""
     entries: FileEntries
     metadata: HashedFile | str | None
-    """A CID if the server's stays."""
+    """A new description, or the CID of the stored one if that stays."""
     children: list[str]
     conflicts: list[str] = field(default_factory=list)
 
@@ -47,18 +42,16 @@ class MergedItem:
 def snapshot_of(
     item: Item, stored: StoredItem | None, excluded: Mapping[str, Item]
 ) -> SourceSnapshot:
-    """The item's files must have been read. `excluded` has, by PI, the items that stay in place."""
-    earlier, entries, cids = (
-        stored.entity_with_file if stored else {},
-        FileEntries(),
-        dict[str, str](),
-    )
+    """The item's files must have been hashed. `excluded` has the stored items that stay put."""
+    earlier = stored.entity_with_file if stored else {}
+    entries = FileEntries()
+    cids = dict[str, str]()
     for name, content in cast(dict[str, HashedFile | None], item.files).items():
         label = label_of(name, item)
         was = earlier[label].entries[label] if label in earlier else None
         if content:
             cids[label] = content.cid
-            # An unchanged file keeps its media type, which another table may have given it.
+            # An unchanged file keeps its media type, even if Arke would choose another today.
             is_same = was and was.get("sha256") == content.sha256
             entries[label] = was if was and is_same else file_entry(name, content)
         elif was:
@@ -153,7 +146,7 @@ def _merge_files(
 
 
 def _update_entry(entries: FileEntries, label: str, entry: dict[str, Any]) -> None:
-    """A changed file keeps what a curator gave it."""
+    """Replace a file's entry in `_files`, but keep the position and picture that a curator set."""
     old = found if isinstance(found := entries.get(label), dict) else {}
     entries[label] = entry | {key: old[key] for key in ("position", "picture") if key in old}
 
@@ -165,10 +158,8 @@ def _merge_metadata(
     reader: ArchiveReader,
     prefer: Prefer,
 ) -> None:
-    was, on_server = (
-        stored.whole.folder.get("metadata"),
-        stored.whole.entity.components.get(METADATA),
-    )
+    was = stored.whole.folder.get("metadata")
+    on_server = stored.whole.entity.components.get(METADATA)
     if source.metadata.cid == was or source.metadata.cid in reader.destroyed:
         return
     if on_server in (was, source.metadata.cid):
@@ -179,7 +170,7 @@ def _merge_metadata(
     base = ExactObject.read(earlier).values() if json_object(earlier) else {}
     try:
         result = ExactObject.read(reader.read(on_server) if on_server else b"{}")
-    except ValueError:  # a curator has put something else in its place
+    except ValueError:  # a curator has replaced the description with something that is not JSON
         if prefer == "source":
             merged.metadata = source.metadata
         elif prefer is None and wanted.values() != base:
@@ -190,7 +181,8 @@ def _merge_metadata(
     merged.conflicts += map(repr, conflicts)
     for key in taken:
         result.take(wanted, key)
-    if len(taken) == len(merge_fields(theirs, ours, theirs, None).taken):  # no difference is left
+    # The merge equals the source's description, so store that with its own spelling.
+    if len(taken) == len(merge_fields(theirs, ours, theirs, None).taken):
         merged.metadata = source.metadata
     elif taken:
         merged.metadata = HashedFile.of(result.encode())

@@ -1,4 +1,4 @@
-"""An entity as the last run left it and as the server holds it now, with its parts folded in."""
+"""What the last run stored, as each `_folder` records it, beside what the archive holds now."""
 
 from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
@@ -18,7 +18,7 @@ _EMPTY = Cid.of(b"{}")
 
 
 class IngestedEntity:
-    """One entity that ingest made: a whole, or one of its parts."""
+    """One entity that ingest made, with its `_folder`. It is a whole item or one of its parts."""
 
     def __init__(self, reader: ArchiveReader, entity: EntityVersion) -> None:
         self._reader, self.entity = reader, entity
@@ -29,7 +29,7 @@ class IngestedEntity:
             self.child_folder_cids = dict.fromkeys(entity.children)
 
     def source_bytes(self, key: _FileMember) -> bytes:
-        """The `metadata` or the list of `files` that the last run found."""
+        """The description, or the list of files, that the last run found in the source."""
         cid = self.folder.get(key)
         if text := self.folder.get("texts", {}).get(cid or ""):
             return str(text).encode(errors="backslashreplace")
@@ -37,14 +37,14 @@ class IngestedEntity:
 
     @property
     def why_record_destroyed(self) -> str | None:
-        """When and why what a rerun merges from was destroyed. An empty list is no loss."""
+        """When and why `_folder` or a list of files was destroyed. An empty list is no loss."""
         cids = self._cids_of(FILE_LIST, "files") if self.folder.get("files") != _EMPTY else []
         causes = map(self._reader.why_destroyed, [self.entity.components.get(FOLDER), *cids])
         return next(filter(None, causes), None)
 
     @property
     def destroyed_description(self) -> str | None:
-        """The CID of the last run's description, or of today's, if it was destroyed."""
+        """The CID of the last run's description, or of the stored one, if that was destroyed."""
         return next(filter(self._reader.why_destroyed, self._cids_of(METADATA, "metadata")), None)
 
     def _cids_of(self, label: str, key: _FileMember) -> list[str]:
@@ -56,7 +56,7 @@ class IngestedEntity:
         return json_object(self.source_bytes("files"))
 
     def cid_of(self, label: str) -> str:
-        """The file that the last run found."""
+        """The CID of the file that the last run found under this label."""
         if (entry := self.entries[label])["size"] <= CHUNK_SIZE:
             return Cid.from_bytes(bytes.fromhex(f"01551220{entry['sha256']}"))
         return str(
@@ -65,7 +65,10 @@ class IngestedEntity:
 
     @cached_property
     def version_of_last_run(self) -> EntityVersion:
-        """The version that the last run made. It stands in for details that the record lacks."""
+        """The version that the last run made.
+
+        It supplies the details that an old `_folder` lacks.
+        """
         found = self.entity
         for earlier in self._reader.earlier_versions(self.entity):
             if earlier.components.get(FOLDER) != self.entity.components.get(FOLDER):
@@ -90,6 +93,8 @@ class IngestedEntity:
 
 
 class StoredItem:
+    """The entity of one item with its parts, seen as one."""
+
     def __init__(
         self, reader: ArchiveReader, entity: EntityVersion, parts: Iterable[EntityVersion] = ()
     ) -> None:
@@ -100,7 +105,7 @@ class StoredItem:
 
     @property
     def child_folder_cids(self) -> dict[str, str | None]:
-        """The children that the last run found, each with its state then."""
+        """The children that the last run found, each with the CID of its `_folder` at that time."""
         return {
             pi: folder_cid
             for h in self.whole_and_parts
@@ -109,10 +114,10 @@ class StoredItem:
         }
 
     def order(self, source: Sequence[str]) -> list[str]:
-        """The order of those children.
+        """The order in which the last run found the children.
 
-        The first release recorded none, and put each later child at the end. So where it may
-        have done that, the same children count as being in the same order.
+        The first release recorded no order, and put each later child at the end. Where that may
+        have happened, the same set of children counts as being in the `source`'s order.
         """
         unsure = [ingested for ingested in self.whole_and_parts if not ingested.knows_order]
         if unsure and self.child_folder_cids.keys() == set(source):
@@ -131,7 +136,7 @@ class StoredItem:
 
     @cached_property
     def entity_with_file(self) -> dict[str, IngestedEntity]:
-        """By label, where the last run put each file."""
+        """By label, the whole or the part in which the last run put each file."""
         return {label: ingested for ingested in self.whole_and_parts for label in ingested.entries}
 
     @property
@@ -153,7 +158,7 @@ class StoredItem:
 
     @property
     def listed(self) -> FileEntries:
-        """What `_files` says now."""
+        """The entries that `_files` has now, in the whole and in its parts."""
         lists = (
             self._reader.read_object(h.entity.components.get(FILE_LIST))
             for h in self.whole_and_parts
@@ -167,9 +172,9 @@ class StoredTree:
     def __init__(self, reader: ArchiveReader) -> None:
         self._reader = reader
         self.members: dict[str, EntityVersion] = {}
-        """All below the top, but for parts."""
+        """By PI, every entity below the top, other than parts."""
         self.branches: dict[str, StoredItem] = {}
-        """Those that had children then, or have some now."""
+        """By PI, the entities that had children in the last run, or have some now."""
         self._parts: dict[str, EntityVersion] = {}
 
     def load(self, top: EntityVersion, known: Iterable[EntityVersion]) -> None:
@@ -186,7 +191,7 @@ class StoredTree:
             found = [entities[pi] for pi in below if pi in entities]
             for entity in found:
                 (self._parts if entity.is_part else self.members)[entity.pi] = entity
-            # Version 1 lists all the children that were found, and later ones may not.
+            # An entity with no children may have had some, unless it is still at version 1.
             level = [entity for entity in found if entity.children or entity.ver > 1]
         for entity in (top, *self.members.values()):
             if entity is top or entity.children or entity.ver > 1:
@@ -199,7 +204,8 @@ class StoredTree:
             return branch
         stored = StoredItem(self._reader, entity)
         listed = [pi for pi in stored.whole.child_folder_cids if pi not in self.members]
-        if any(pi not in self._parts for pi in listed):  # it is new to the tree, or was refreshed
+        # the entity is new to the tree, or `forget` dropped it
+        if any(pi not in self._parts for pi in listed):
             self._parts |= {
                 pi: h for pi, h in self._reader.archive.by_pi(listed).items() if h.is_part
             }
@@ -207,13 +213,13 @@ class StoredTree:
         return StoredItem(self._reader, entity, parts) if parts else stored
 
     def files_of(self, entity: EntityVersion) -> dict[str, str]:
-        """By label, with those of its parts. Nothing is fetched."""
+        """An entity's files by label, with those of its parts. Nothing is fetched."""
         if branch := self.branches.get(entity.pi):
             return branch.files
         return {label: cid for label, cid in entity.components.items() if label not in _OWN}
 
     def descriptions(self, entities: Collection[EntityVersion]) -> dict[str, bytes]:
-        """By PI, what the last run found."""
+        """By PI, the description that the last run found in the source."""
         reader = self._reader
         reader.prefetch(entity.components.get(FOLDER) for entity in entities)
         reader.prefetch(reader.read_folder(entity).get("metadata") for entity in entities)
@@ -223,7 +229,7 @@ class StoredTree:
         }
 
     def forget(self, entity: EntityVersion) -> None:
-        """Its parts are to be asked for again."""
+        """Drop what is cached of an entity's parts, so that they are fetched again."""
         if branch := self.branches.pop(entity.pi, None):
             for pi in branch.parts:
                 self._parts.pop(pi, None)

@@ -1,4 +1,4 @@
-"""Merging from three sides: what both started from, the source now, and the server now."""
+"""Three-way merges of fields and of lists, from a common base, the source and the server."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -35,7 +35,7 @@ def merge_fields(
 def merge_lists(
     base: Sequence[str], source: Sequence[str], server: Sequence[str], prefer: Prefer
 ) -> list[str] | None:
-    """The additions and removals of both sides. None if they have made different orders."""
+    """Apply both sides' additions and removals. None if they have reordered it differently."""
     if source == base:
         return list(server)
     was, wanted, on_server = set(base), set(source), set(server)
@@ -50,9 +50,9 @@ def merge_lists(
 
 
 def interleave(lead: Sequence[str], other: Sequence[str]) -> list[str]:
-    """`lead` in its order, and each further item of `other` after the one that it follows there.
+    """Insert into `lead` each item that only `other` has, after its predecessor in `other`.
 
-    Those that end `other` end the result, which is where an appended item belongs.
+    Items at the end of `other` go to the end of the result, where an appended item belongs.
     """
     known = set(lead)
     after: dict[str | None, list[str]] = {}

@@ -1,4 +1,4 @@
-"""Which restrictions each item is to have, settled from the top down before anything is sent."""
+"""Working out each item's restrictions, from the top down, before anything is sent."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,9 +8,7 @@ from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import StoredTree
-from arke.ingest.merging.own_components import (
-    label_of,
-)
+from arke.ingest.merging.own_components import label_of
 from arke.ingest.planning.restricted_renames import RestrictedRenames
 from arke.ingest.report import RunReport
 from arke.ingest.target_archive import EntityVersion
@@ -34,10 +32,10 @@ class AccessPlanner:
     asked: Level | None
     renames: RestrictedRenames
     _from_new_parents: dict[Item, Restrictions] = field(default_factory=dict)
-    """What each gets from a parent that it joins. The server hands that on to all below it."""
+    """What each item inherits from a parent that it joins. All beneath it inherit that too."""
 
     def plan(self, outside: Mapping[Item, Sequence[str]]) -> None:
-        """`outside` has the parents that are no items."""
+        """Set the restrictions of all items. `outside` has their parents that are not items."""
         top, origins = self.items[-1], self._awaited_origins()
         parents = self.reader.archive.by_pi(pi for pis in outside.values() for pi in pis)
         for item, pis in outside.items():
@@ -45,7 +43,7 @@ class AccessPlanner:
                 self._hand_down(parent.restrictions, parent.pi, parent, [item])
         asked = None if self.asked in (None, "open") else Restriction(level=self.asked)
         if top.entity is None:
-            # A run that was cut short goes on as it began.
+            # A run that resumes an interrupted one keeps the restriction that it was given.
             interrupted = None if self.asked else origins.get(_pi_ending(top))
             top.own_restriction = asked or (
                 interrupted and interrupted.model_copy(update={"inherited_from": None})
@@ -55,9 +53,8 @@ class AccessPlanner:
                 item.inherited_restrictions += handed_down([asked], top.pi)
         for item in reversed(self.items):
             self.renames.carry(item)
-            if item.entity is None and (
-                interrupted := origins.get(_pi_ending(item)) if origins else None
-            ):
+            interrupted = origins.get(_pi_ending(item)) if origins and not item.entity else None
+            if interrupted:
                 item.pi = interrupted.inherited_from or ""
             elif item.entity is None and item.own_restriction:
                 item.pi = new_pi()[:_PI_TIME_CHARACTERS] + _pi_ending(item)
@@ -68,36 +65,30 @@ class AccessPlanner:
                 self._predict_descendants(item)
 
     def _predict_descendants(self, item: Item) -> None:
-        """Foresee what `apply_to_stored` will do to the stored rows below a changed cell."""
-        changed_ancestors, handed = (
-            item.changed_ancestors,
-            [r for r in item.inherited_restrictions if r.inherited_from in item.changed_ancestors],
-        )
+        """Predict what `apply_to_stored` will do to the stored rows below a changed access cell."""
+        changed_ancestors = item.changed_ancestors
+        handed = [
+            r for r in item.inherited_restrictions if r.inherited_from in item.changed_ancestors
+        ]
         if _has_changed_access_cells(item):
             own = [r for r in item.restrictions if not r.inherited_from]
-            changed_ancestors, handed = (
-                changed_ancestors | {item.pi},
-                [*handed, *handed_down(own, item.pi)],
-            )
+            changed_ancestors = changed_ancestors | {item.pi}
+            handed = [*handed, *handed_down(own, item.pi)]
         for child in item.children:
             child.changed_ancestors |= changed_ancestors
             child.inherited_restrictions = tuple(joined(child.inherited_restrictions, handed))
 
     def apply_to_stored(self, report: RunReport) -> None:
-        """Set what must hold before any version is made, such as a changed cell's on rows below."""
+        """Change the restrictions of stored entities. This comes before any version is written."""
         for item in (item for item in self.items if item.carried_restriction):
             self._set_access(item, as_access(item.carried_restriction) | {"add": True}, report)
         changed = [
             i for i in self.items if i.access_cells_changed and i.entity and i.entity.children
         ]
-        for item in sorted(
-            changed, key=lambda item: item.own_restriction is None
-        ):  # closing comes first
-            self._set_access(
-                item,
-                as_access(item.own_restriction) | {"from_table": True, "recursive": True},
-                report,
-            )
+        changed.sort(key=lambda item: item.own_restriction is None)  # closing comes before opening
+        for item in changed:
+            terms = as_access(item.own_restriction) | {"from_table": True, "recursive": True}
+            self._set_access(item, terms, report)
 
     def _set_access(self, item: Item, body: Mapping[str, object], report: RunReport) -> None:
         try:
@@ -108,7 +99,7 @@ class AccessPlanner:
             report.fail_item(item, f"its access cannot be set: {error}")
 
     def _awaited_origins(self) -> dict[str | None, Restriction]:
-        """By the mark in their origin's PI, what the stored items have inherited."""
+        """The restrictions that stored items have inherited, by the ending of their origin's PI."""
         stored = (r for item in self.items if item.entity for r in item.entity.restrictions)
         return {r.inherited_from[_PI_TIME_CHARACTERS:]: r for r in stored if r.inherited_from}
 
@@ -139,18 +130,17 @@ class AccessPlanner:
             )
 
     def counts(self) -> dict[str, int] | None:
-        """How many the run makes closed, hidden and open. None if it changes the level of none."""
+        """How many entities become closed, hidden and open. None if no entity's level changes."""
         counts = Counter[str]()
         for item in (item for item in self.items if item.entity or not item.is_excluded):
-            if (status := _access_status(item.restrictions)) != _access_status(
-                item.entity.restrictions if item.entity else ()
-            ):
+            before = _access_status(item.entity.restrictions if item.entity else ())
+            if (status := _access_status(item.restrictions)) != before:
                 counts[status] += 1
         found = dict.fromkeys(("closed", "hidden", "opened"), 0) | counts
         return found if any(found.values()) else None
 
     def cautions(self) -> Iterator[str]:
-        """What `--access` does not do, since it reaches only what is new."""
+        """Say what `--access` leaves undone, since it restricts only new entities."""
         top, rank = self.items[-1], _RANK[self.asked or "open"]
         command = f"`arke access {top.ark or top.pi or 'ARK'} {self.asked} --recursive`"
         if self.asked == "open" and top.entity and top.restrictions:
@@ -163,7 +153,7 @@ class AccessPlanner:
             )
 
     def warnings(self) -> Iterator[str]:
-        """The files must have been read."""
+        """The plan's warnings about access. Call this after the items' files have been hashed."""
         yield from self.renames.warnings()
         less_restricted = (
             self._less_restricted(_RANK[self.asked or "open"]) if self.items[-1].entity else []
@@ -208,8 +198,9 @@ def _has_changed_access_cells(item: Item) -> bool:
 
 
 def _pi_ending(item: Item) -> str:
-    """It ends the PI of an item that hands a restriction down.
+    """The last characters of the PI of a new item that has a restriction of its own.
 
-    Its heirs are stored first, so a run that was cut short finds in them the PI that they await.
+    Its descendants are stored first, and name that PI as the origin of their restriction. The
+    ending depends only on the source id, so a resumed run can find the PI among them.
     """
     return source_id_within(item.source_id, "/pi")[: 26 - _PI_TIME_CHARACTERS].upper()

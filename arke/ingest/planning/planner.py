@@ -1,4 +1,4 @@
-"""What must be written for the server's entities to follow the items."""
+"""Finding which items must be written, and every conflict with a curator's changes."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,11 +8,7 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging import item_merge
 from arke.ingest.merging.last_run import StoredTree
-from arke.ingest.merging.own_components import (
-    folder_details,
-    folder_heading,
-    json_file,
-)
+from arke.ingest.merging.own_components import folder_details, folder_heading, json_file
 from arke.ingest.merging.three_way import conflict
 from arke.ingest.options import Prefer
 from arke.ingest.report import RunReport
@@ -39,7 +35,7 @@ class EntityCounts:
 
 @dataclass
 class IngestPlanner:
-    """`items` has children before their parents, and each that is stored holds its entity."""
+    """`items` has children before their parents, and each stored item knows its entity."""
 
     reader: ArchiveReader
     tree: StoredTree
@@ -65,25 +61,26 @@ class IngestPlanner:
         for item in unsure:
             self._skip_what_was_destroyed(item)
         failures = None
-        while failures != self.report.failed:  # a conflict may concern a parent that came before
-            failures, self.to_write, self.counts = (
-                self.report.failed,
-                [],
-                EntityCounts(unchanged=unchanged),
-            )
+        # An item that fails changes its parents' children, so plan again until none fails.
+        while failures != self.report.failed:
+            failures = self.report.failed
+            self.to_write = []
+            self.counts = EntityCounts(unchanged=unchanged)
             for item in unsure:
                 if not item.is_excluded:
                     self._plan(item)
 
     def _skip_what_was_destroyed(self, item: Item) -> None:
-        """With no record there is nothing to merge from, and an edited description is the same."""
+        """Keep a rerun from bringing back what was destroyed.
+
+        With its `_folder` or `_files` destroyed, an item has nothing to merge from, so it is
+        excluded. With its description destroyed, the source's is ignored, even if it was edited.
+        """
         if item.entity is None:
             return
         stored = self.tree.of(item.entity)
-        if cause := next(
-            filter(None, (ingested.why_record_destroyed for ingested in stored.whole_and_parts)),
-            None,
-        ):
+        causes = (ingested.why_record_destroyed for ingested in stored.whole_and_parts)
+        if cause := next(filter(None, causes), None):
             item.is_excluded = item.is_destroyed = True
             self._excluded[item.pi] = item
             self.report.skip(item.where, f"it stays as it is, since its record was {cause}")
@@ -94,11 +91,10 @@ class IngestPlanner:
             self.report.skip(item.where, f"its description was {self.reader.destroyed[lost]}")
 
     def drop_plan(self) -> None:
+        """Write nothing, and count every item as unchanged."""
         parts = sum(len(branch.parts) for branch in self.tree.branches.values())
-        self.to_write, self.counts = (
-            [],
-            EntityCounts(unchanged=parts + sum(not i.is_excluded for i in self.items)),
-        )
+        self.to_write = []
+        self.counts = EntityCounts(unchanged=parts + sum(not i.is_excluded for i in self.items))
         for item in self.items:
             item.set_entity(item.entity)
 
@@ -120,7 +116,7 @@ class IngestPlanner:
         return len(gone)
 
     def _plan(self, item: Item) -> None:
-        if item.entity is None:  # its files can wait until they are sent
+        if item.entity is None:  # a new item's files are read only when they are uploaded
             item.pi = item.pi or new_pi()
             children = [child for child in item.children if not child.is_excluded]
             self.counts.created += 1 + len(parts.split(item, children))
@@ -134,7 +130,10 @@ class IngestPlanner:
         return self.to_write.append(item)
 
     def _is_surely_unchanged(self, item: Item) -> bool:
-        """Whether it is certain, without reading anything, that the source has not changed it."""
+        """Whether an item with no children would give the `_folder` that it has.
+
+        Nothing is fetched.
+        """
         if item.entity is None or item.children or item.pi in self.tree.branches:
             return False
         if item.is_placeholder:
@@ -151,10 +150,8 @@ class IngestPlanner:
         return json_file(folder).cid == item.folder_cid
 
     def _prefetch(self, items: Sequence[Item]) -> None:
-        entities, labels = (
-            [item.entity for item in items if item.entity],
-            (FOLDER, FILE_LIST, METADATA),
-        )
+        entities = [item.entity for item in items if item.entity]
+        labels = (FOLDER, FILE_LIST, METADATA)
         self.reader.prefetch(
             entity.components.get(label) for entity in entities for label in labels
         )
@@ -162,62 +159,49 @@ class IngestPlanner:
         self.reader.prefetch(cid for f in folders for cid in (f.get("files"), f.get("metadata")))
 
     def _resolve_moves(self) -> None:
-        """Each parent merges its own list, so none would see a row that both sides have moved."""
-        removed_from, listed_in, wanted = (defaultdict[str, set[str]](set) for _ in range(3))
-        for parent, stored in self.tree.branches.items():
-            for pi in stored.child_folder_cids.keys() - stored.children:
-                removed_from[pi].add(parent)
-        if not removed_from:
+        """Find the rows that the source and a curator have both moved, to different parents.
+
+        Each parent merges only its own list of children, so none of them would see that conflict.
+        """
+        branches = self.tree.branches
+        taken_out = {
+            pi for b in branches.values() for pi in b.child_folder_cids.keys() - b.children
+        }
+        if not taken_out:
             return
-        for parent, stored in self.tree.branches.items():
-            for pi in removed_from.keys() & stored.children:
-                listed_in[pi].add(parent)
+        parents_on_server, added_by_source = defaultdict(set), defaultdict(set)
+        for parent, stored in branches.items():
+            for pi in taken_out.intersection(stored.children):
+                parents_on_server[pi].add(parent)
         for item in self.items:
-            for child in (child for child in item.children if child.pi in removed_from):
+            for child in (child for child in item.children if child.pi in taken_out):
                 item.pi = item.pi or new_pi()
-                branch = self.tree.branches.get(item.pi)
-                if not (
-                    branch
-                    and any(
-                        child.pi in ingested.child_folder_cids
-                        for ingested in branch.whole_and_parts
-                    )
-                ):
-                    wanted[child.pi].add(item.pi)
-        for item in (
-            item
-            for item in self.items
-            if wanted.get(item.pi, set()) - listed_in.get(item.pi, set())
-        ):
+                holders = branches[item.pi].whole_and_parts if item.pi in branches else ()
+                if not any(child.pi in holder.child_folder_cids for holder in holders):
+                    added_by_source[child.pi].add(item.pi)
+        for item in self.items:
+            ours, listing = added_by_source.get(item.pi), parents_on_server.get(item.pi, set())
+            if not ours or ours <= listing:
+                continue
             if self.prefer is None:
                 self.report.fail_item(item, conflict(["its parent"]))
-            added_there = {
-                p
-                for p in listed_in[item.pi]
-                if item.pi not in self.tree.branches[p].child_folder_cids
-            }
-            ours, theirs = wanted[item.pi], added_there
-            for parent in {"server": ours - theirs, "source": theirs - ours, None: ()}[self.prefer]:
+                continue
+            theirs = {pi for pi in listing if item.pi not in branches[pi].child_folder_cids}
+            for parent in ours - theirs if self.prefer == "server" else theirs - ours:
                 self._refused_children[parent].add(item.pi)
 
     def writes_for(self, item: Item) -> ItemWrites:
-        """Raises Conflict if both sides have changed one thing."""
+        """Merge an item into its writes. Raises Conflict if both sides have changed one thing."""
         stored = self.tree.of(item.entity) if item.entity else None
         if stored and item.is_placeholder:
-            item.name, item.access_meanings = (
-                stored.whole.folder.get("name", ""),
-                stored.whole.access_meanings,
-            )
+            item.name = stored.whole.folder.get("name", "")
+            item.access_meanings = stored.whole.access_meanings
         source = item_merge.snapshot_of(item, stored, self._excluded)
-        change, refused = (
-            ItemWrites(self.reader, item, source, stored),
-            self._refused_children.get(item.pi, ()),
-        )
+        change = ItemWrites(self.reader, item, source, stored)
+        refused = self._refused_children.get(item.pi, ())
         if stored and not refused and item_merge.is_unchanged(item, source, stored):
-            change.unchanged, item.folder_cid = (
-                len(stored.whole_and_parts),
-                stored.whole.entity.components[FOLDER],
-            )
+            change.unchanged = len(stored.whole_and_parts)
+            item.folder_cid = stored.whole.entity.components[FOLDER]
             return change
         merged = item_merge.merge(source, stored, self.reader, self.prefer)
         if merged.conflicts:

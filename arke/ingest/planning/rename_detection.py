@@ -1,4 +1,4 @@
-"""Telling which entity that leaves the source has come back as another folder or row."""
+"""Recognizing a folder or a row that has left the source and come back under another name."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -7,24 +7,22 @@ from typing import TypeVar
 from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import StoredTree
-from arke.ingest.merging.own_components import (
-    canonical_json,
-)
+from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.target_archive import EntityVersion
 from arke.model.description import json_object
 
 K = TypeVar("K")
 Features = set[Hashable]
-"""What a thing is known by: its cells, its files and those below it, and a row's place."""
+"""What identifies a folder or a row: its cells, the files in and below it, and its position."""
 
-_COMMON = 20  # a mark of more things than this tells none of them apart
+_COMMON = 20  # a feature that more items than this share identifies none of them
 _ENOUGH = 1 / 3
 
 
 def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[EntityVersion]]:
-    """Of each item that is new to the tree, those leaving that it is most like, if restricted.
+    """For each item that is new to the tree, the restricted entities that it most likely was.
 
-    The files must have been read.
+    Only entities that leave the tree in this run count. The items' files must have been hashed.
     """
     new = [i for i in items[:-1] if i.pi not in tree.members and not i.is_excluded]
     by_place = any(item.lacks_id for item in new)
@@ -64,7 +62,10 @@ def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[Ent
 def _pairs(
     then: Mapping[str, Features], now: Mapping[Item, Features]
 ) -> Iterator[tuple[str, Item]]:
-    """The most alike first, and each once. In a tie all count, lest the wrong one be open."""
+    """Pair each leaving entity with the new item most like it.
+
+    In a tie every pair counts, so that the wrong item is not left open.
+    """
     known = defaultdict[Hashable, list[str]](list)
     for pi, features in then.items():
         for feature in features:
@@ -83,7 +84,10 @@ def _pairs(
 def _with_files_below(
     files: Mapping[K, Collection[Hashable]], children: Mapping[K, Iterable[K]]
 ) -> dict[K, Features]:
-    """Each with its depth, which tells a folder from a new one around it."""
+    """The files in and below each item, each with its depth.
+
+    The depth tells a folder from a new folder that has been put around it.
+    """
     found = dict[K, Features]()
     for top in files:
         found[top], seen, waiting = set(), {top}, [(0, top)]
@@ -98,7 +102,10 @@ def _with_files_below(
 def _places(
     parent: Item, children: Mapping[K, str], staying: Collection[str]
 ) -> Iterator[tuple[K, Hashable]]:
-    """Of each child that comes or goes: the last one above it that stays, and how far that is."""
+    """The position of each child that comes or goes.
+
+    That is the nearest sibling before it that stays, and the distance from that sibling.
+    """
     above, distance = "", 0
     for child, pi in children.items():
         if pi in staying:
@@ -120,5 +127,5 @@ def _description(item: Item) -> bytes:
 
 
 def _cells(description: bytes) -> Features:
-    """Without their headings, which may have changed too."""
+    """The values of a description without their keys, since headings may have changed too."""
     return {repr(cell) for cell in json_object(description).values()}

@@ -1,4 +1,4 @@
-"""Restrictions following a file, a folder or a row that comes under another name."""
+"""Keeping a file, a folder or a row restricted when it comes back under another name."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -9,9 +9,7 @@ from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import IngestedEntity, StoredTree
-from arke.ingest.merging.own_components import (
-    label_of,
-)
+from arke.ingest.merging.own_components import label_of
 from arke.ingest.planning.rename_detection import predecessors
 from arke.ingest.target_archive import EntityVersion
 from arke.ingest.writing.uploader import Uploader
@@ -24,7 +22,10 @@ _NAMED = 10
 
 
 class _FormerPlace(NamedTuple):
-    """Where an item was restricted or, with a `name`, one of its files, under that `label`."""
+    """The restricted entity that an item used to be.
+
+    With a `name`, only that file of the item was in the entity, under `label`.
+    """
 
     entity: EntityVersion
     name: str | None = None
@@ -33,7 +34,7 @@ class _FormerPlace(NamedTuple):
 
 @dataclass
 class RestrictedRenames:
-    """`roles` are those of the sheet's access columns."""
+    """`roles` are the roles of the source's access columns, such as "embargo"."""
 
     reader: ArchiveReader
     tree: StoredTree
@@ -45,7 +46,10 @@ class RestrictedRenames:
     _findings: list[str] = field(default_factory=list)
 
     def detect(self, uploader: Uploader, only_within: bool) -> None:
-        """Find the pasts of all items. `only_within` passes over what is not in the collection."""
+        """Find where each item and each new file was restricted before.
+
+        With `only_within`, entities outside this collection are ignored.
+        """
         if not self.reader.archive.has_restrictions(self.reader.org):
             return
         items = [item for item in self.items if not item.is_excluded]
@@ -83,16 +87,17 @@ class RestrictedRenames:
                 yield name, file.cid
 
     def carry(self, item: Item) -> None:
-        """Give it what its pasts had and it would lack. Its parents must have been settled."""
-        places, missing = (
-            self._former_places.get(item, ()),
-            list[tuple[_FormerPlace, Restriction]](),
-        )
+        """Give an item the restrictions of its former places that it would otherwise lack.
+
+        The restrictions of its parents must have been worked out already.
+        """
+        places = self._former_places.get(item, ())
+        missing = list[tuple[_FormerPlace, Restriction]]()
         if not places or item.is_excluded:
             return
         former = {place.entity.pi for place in places if place.name is None}
         for place in places:
-            # A sheet that has the columns speaks for its row anew.
+            # If the table still has the access columns, the row's present cells decide.
             cells_decide = place.entity.pi in former and self._has_all_access_columns(place.entity)
             had = item.restrictions if place.entity.pi == item.pi else place.entity.restrictions
             origins = {r.inherited_from or place.entity.pi for r in had}
@@ -104,7 +109,8 @@ class RestrictedRenames:
             r.level == "hidden" for p, r in missing if p.name is None
         )
         left_out = {p.name: p for p, r in missing if is_shown and p.name and r.level == "hidden"}
-        for name, place in left_out.items():  # hiding the entity would take public work away
+        # Hiding the whole entity for one file would take its public files away.
+        for name, place in left_out.items():
             item.files[name] = None
             self._add_finding(item, place, "hidden. It is left out")
         if missing := [(place, r) for place, r in missing if place.name not in left_out]:
@@ -139,7 +145,10 @@ class RestrictedRenames:
 
 
 def _adapted(was: Restriction, place: _FormerPlace, item: Item) -> Restriction | None:
-    """On the item, with its labels. A stored entity is not closed whole for one file's sake."""
+    """A former place's restriction as it applies to the item, with the item's labels.
+
+    A stored entity is not closed as a whole for the sake of one file.
+    """
     if place.name is None:
         only = [x for name in item.files if (x := label_of(name, item)) in (was.only or ())]
         return was.model_copy(update={"only": only}) if only else None if was.only else was
@@ -153,9 +162,10 @@ def _adapted(was: Restriction, place: _FormerPlace, item: Item) -> Restriction |
 
 
 def _is_covered(wanted: Restriction, former_pi: str, origins: Collection[str], item: Item) -> bool:
-    """Whether the item has one as strict that will last as long.
+    """Whether the item has a restriction that is as strict as `wanted`, and will last as long.
 
-    What it inherits from a draft does not stand in for a closure that outlives the draft.
+    One that is inherited from a draft ends when the draft is published, so it does not replace a
+    closure that would outlast the draft.
     """
 
     def lasts(has: Restriction) -> bool:
@@ -174,7 +184,7 @@ def _is_covered(wanted: Restriction, former_pi: str, origins: Collection[str], i
 
 
 def _strictest(some: Iterable[Restriction]) -> Restriction:
-    """One of the entity's own that does the work of them all."""
+    """A single restriction that is as strict, as wide and as long as all of these."""
     total = overall(every := list(some))
     assert total is not None
     return Restriction(

@@ -9,9 +9,7 @@ from typing import Any
 
 from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
-from arke.ingest.merging.own_components import (
-    canonical_json,
-)
+from arke.ingest.merging.own_components import canonical_json
 from arke.model.description import Description, describe
 
 _SHOWN = 5

@@ -1,4 +1,4 @@
-"""A file, a folder or a bag as items."""
+"""A file, a folder or a bag as a source."""
 
 import os
 from collections.abc import Collection, Generator, Iterator
@@ -42,7 +42,8 @@ class FolderSource(IngestSource):
     def _folder(self, path: Path, source_id: str, keep_hidden: bool) -> Generator[Item, None, Item]:
         item = Item(source_id, "folder", path.name, str(path), {"title": storable(path.name)})
         try:
-            if is_bag(path):  # all of it is kept, so that it is still valid when it comes back
+            # A bag keeps its hidden files, so that it is still valid when it is restored.
+            if is_bag(path):
                 item.kind, keep_hidden = "bag", True
                 item.metadata = check_bag(path) | {"title": storable(path.name)}
             else:

@@ -4,7 +4,4 @@ from arke.ingest.sources.folder import FolderSource
 from arke.ingest.sources.protocol import IngestSource
 from arke.ingest.sources.table.source import SpreadsheetSource
 
-SOURCES: dict[str, type[IngestSource]] = {
-    "folder": FolderSource,
-    "table": SpreadsheetSource,
-}
+SOURCES: dict[str, type[IngestSource]] = {"folder": FolderSource, "table": SpreadsheetSource}

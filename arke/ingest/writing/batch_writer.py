@@ -1,4 +1,4 @@
-"""Carrying out a plan, a window of items at a time."""
+"""Writing a plan's items in batches. A window is the items that go into one batch."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -16,20 +16,23 @@ from arke.model.errors import ArkeError, raise_if_fatal, suppress_unless_fatal
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
 _PENDING_BATCHES = 3
-"""One window is being written, and the files of those after it go up meanwhile."""
+"""One window is being written while the files of the next two are uploaded."""
 
 _Arks = dict[str, str | None]
 
 
 class _PendingBatch(NamedTuple):
-    """A window on its way. `items` are those not left, and `sent` is None if one was refused."""
+    """A window that is being uploaded or written.
+
+    `items` are those of its items that are not excluded. `sent` is None if one could not be merged.
+    """
 
     window: list[Item]
     items: list[Item]
     planned: list[ItemWrites]
     sent: Future[_Arks] | None
-    is_inline: bool
-    """Its files were not asked about, and went with the records."""
+    is_small: bool
+    """Its files are uploaded with the generated components, without asking which are missing."""
 
 
 @dataclass
@@ -38,15 +41,13 @@ class BatchWriter:
     note: str | None
 
     def run(self) -> None:
-        """Carry out the plan. What others have written since is merged like the rest.
+        """Write the plan. What others have written since it was made is merged too.
 
-        While the server makes one batch, the next are got ready and uploaded, unless they may
-        depend on an earlier one.
+        While the server writes one batch, the next are merged and uploaded, unless they may depend
+        on an earlier batch.
         """
-        self.planner.counts, pending = (
-            EntityCounts(unchanged=self.planner.counts.unchanged),
-            deque[_PendingBatch](),
-        )
+        self.planner.counts = EntityCounts(unchanged=self.planner.counts.unchanged)
+        pending = deque[_PendingBatch]()
         self.planner.uploader.progress.expect(
             len(self.planner.to_write) + count_unread(self.planner.to_write)
         )
@@ -54,20 +55,20 @@ class BatchWriter:
             for window in _windows(self.planner.to_write):
                 while pending and any(item.entity or item.children for item in window):
                     self._finish(pending.popleft())
-                is_inline = self.planner.uploader.are_inline(window)
-                items, planned, sent = window if is_inline else self._upload_files(window), [], None
+                is_small = self.planner.uploader.are_small_and_new(window)
+                items, planned, sent = window if is_small else self._upload_files(window), [], None
                 with suppress_unless_fatal():
                     planned = self._writes_for(items)
-                    uploaded = upload_thread.submit(self._upload, planned, is_inline)
+                    uploaded = upload_thread.submit(self._upload, planned, is_small)
                     sent = write_thread.submit(self._write_after, uploaded, planned)
-                pending.append(_PendingBatch(window, items, planned, sent, is_inline))
+                pending.append(_PendingBatch(window, items, planned, sent, is_small))
                 if len(pending) == _PENDING_BATCHES:
                     self._finish(pending.popleft())
             for batch in pending:
                 self._finish(batch)
 
     def _upload_files(self, items: list[Item]) -> list[Item]:
-        """Upload their files, and return those that are not left for it."""
+        """Upload the items' files, and return the items that have not failed in that."""
         self.planner.uploader.upload_files(items)
         for item in (item for item in items if item.is_excluded):
             self.planner.fail_item(item, None)
@@ -78,7 +79,7 @@ class BatchWriter:
         with suppress_unless_fatal():
             arks = batch.sent.result() if batch.sent else None
         if arks is None:
-            items = self._upload_files(batch.items) if batch.is_inline else batch.items
+            items = self._upload_files(batch.items) if batch.is_small else batch.items
             for item in (item for item in items if not item.is_excluded):
                 self._write_alone(item)  # after a lost race, or to find the one at fault
         else:
@@ -101,16 +102,12 @@ class BatchWriter:
             self.planner.fail_item(item, error)
 
     def _writes_for(self, items: Sequence[Item]) -> list[ItemWrites]:
-        return [
-            item_writes for item_writes in map(self.planner.writes_for, items) if item_writes.writes
-        ]
+        return [change for change in map(self.planner.writes_for, items) if change.writes]
 
     def _upload(self, planned: list[ItemWrites], with_files: bool) -> None:
-        made = [
-            (item_writes.item, content) for item_writes in planned for content in item_writes.made
-        ]
-        self.planner.uploader.upload_made(
-            made, [item_writes.item for item_writes in planned] if with_files else ()
+        generated = [(change.item, content) for change in planned for content in change.generated]
+        self.planner.uploader.upload_generated(
+            generated, [change.item for change in planned] if with_files else ()
         )
 
     def _write_after(self, uploaded: Future[None], planned: list[ItemWrites]) -> _Arks:
@@ -118,42 +115,30 @@ class BatchWriter:
         return self._write(planned)
 
     def _write(self, planned: list[ItemWrites]) -> _Arks:
-        writes = [
-            write | {"note": self.note} for item_writes in planned for write in item_writes.writes
-        ]
+        writes = [write | {"note": self.note} for change in planned for write in change.writes]
         return self.planner.uploader.write(writes)
 
     def _note_written(self, items: Sequence[Item], planned: list[ItemWrites], arks: _Arks) -> None:
         self.planner.counts.unchanged += len(items) - len(planned)
-        for item_writes in planned:
-            item_writes.item.ark, item_writes.unchanged = (
-                arks.get(item_writes.item.pi, item_writes.item.ark),
-                0,
-            )
-            self.planner.counts.add(item_writes)
-            self._note_removals(item_writes)
+        for change in planned:
+            change.item.ark = arks.get(change.item.pi, change.item.ark)
+            change.unchanged = 0
+            self.planner.counts.add(change)
+            self._note_removals(change)
 
-    def _note_removals(self, item_writes: ItemWrites) -> None:
-        if item_writes.stored:
-            files = len(
-                item_writes.stored.entity_with_file.keys() - item_writes.source.entries.keys()
-            )
-            children = len(
-                item_writes.stored.child_folder_cids.keys()
-                - {c.pi for c in item_writes.source.children}
-            )
-            lost = [
-                f"{n} of its {what}" for n, what in ((files, "files"), (children, "children")) if n
-            ]
-            if lost:
-                self.planner.report.note(
-                    f"{item_writes.item.where} no longer has {' and '.join(lost)}"
-                )
+    def _note_removals(self, change: ItemWrites) -> None:
+        if not (stored := change.stored):
+            return
+        files = stored.entity_with_file.keys() - change.source.entries.keys()
+        children = stored.child_folder_cids.keys() - {child.pi for child in change.source.children}
+        removed = {"files": len(files), "children": len(children)}
+        if counts := [f"{count} of its {what}" for what, count in removed.items() if count]:
+            self.planner.report.note(f"{change.item.where} no longer has {' and '.join(counts)}")
 
 
 @contextmanager
 def _ordered_thread() -> Iterator[ThreadPoolExecutor]:
-    """It keeps the order. After an outage or Ctrl-C it begins nothing more."""
+    """One thread that runs tasks in order. After an outage or Ctrl-C it starts no more."""
     thread = ThreadPoolExecutor(1)
     try:
         yield thread

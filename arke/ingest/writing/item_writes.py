@@ -1,4 +1,4 @@
-"""From a merged item to the writes of a batch: one for it, and one for each part that differs."""
+"""Turning a merged item into writes: one for the item, and one for each part that differs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -26,15 +26,15 @@ from arke.model.pi import new_pi
 
 @dataclass
 class ItemWrites:
-    """The item's own write comes last."""
+    """The writes of one item. Those of its parts come first, and its own comes last."""
 
     reader: ArchiveReader
     item: Item
     source: SourceSnapshot
     stored: StoredItem | None
     writes: list[BatchWrite] = field(default_factory=list)
-    made: list[HashedFile] = field(default_factory=list)
-    """The files that ingest itself has made, which must be uploaded first."""
+    generated: list[HashedFile] = field(default_factory=list)
+    """The components that ingest has generated, which must be uploaded before the writes."""
     unchanged: int = 0
     folder_cid: str = ""
 
@@ -57,20 +57,18 @@ class ItemWrites:
     def _parts(
         self, pieces: list[parts.PartContents], entries: FileEntries, merged: MergedItem
     ) -> tuple[dict[str, str | None], MergedItem]:
-        """Move into the parts what is theirs. Return their states, and what stays in the whole."""
+        """Write the parts. Return the CIDs of their `_folder`s, and what stays in the whole."""
         entities = self.reader.by_source_id(piece.source_id for piece in pieces)
-        # What a curator put under the whole stays right there.
+        # A child that a curator put directly under the whole does not move into a part.
         direct = set(self.item.entity.children if self.item.entity else ())
         direct -= {child.pi for child in self.source.children}
         shares = parts.distribute([pi for pi in merged.children if pi not in direct], pieces)
-        files, listed, child_folder_cids = (
-            dict(merged.files),
-            dict(merged.entries),
-            dict[str, str | None](),
-        )
+        files = dict(merged.files)
+        listed = dict(merged.entries)
+        child_folder_cids = dict[str, str | None]()
         inherited = initial_access(None, handed_down(self.item.restrictions, self.item.pi))
         for piece, children in zip(pieces, shares, strict=True):
-            # A child may be hidden some day, and then only its PI may be seen.
+            # The title names a child by its PI alone, since the child may be hidden some day.
             first = piece.first if isinstance(piece.first, str) else piece.first.pi
             title = f"{self.item.name}, from {first}"
             labels, about = map(label_for, piece.names), json_file({"title": title})
@@ -97,13 +95,16 @@ class ItemWrites:
         child_folder_cids: Mapping[str, str | None],
         merged: MergedItem,
     ) -> dict[str, str]:
-        """The first four are as the source has them, and go into `_folder`."""
+        """Build the components.
+
+        `_folder` records the first four arguments, which are the source's.
+        """
         found = json_file(entries)
         listing = found if merged.entries == entries else json_file(merged.entries)
         components = merged.files | {FILE_LIST: listing.cid}
         if isinstance(merged.metadata, HashedFile):
             components[METADATA] = merged.metadata.cid
-            self.made.append(merged.metadata)
+            self.generated.append(merged.metadata)
         elif merged.metadata:
             components[METADATA] = merged.metadata
         unnamed = [c for c in (found, metadata) if c.size and c.cid not in components.values()]
@@ -116,7 +117,7 @@ class ItemWrites:
             "children": dict(child_folder_cids),
         }
         folder = json_file(members)
-        self.made += [listing, folder]
+        self.generated += [listing, folder]
         return components | {FOLDER: folder.cid}
 
     def _write(

@@ -20,7 +20,7 @@ class PartContents:
 
 
 def weight(names: Collection[str], children: int) -> int:
-    """About the bytes of a manifest."""
+    """An estimate of the size of a manifest with these files and this many children."""
     return 500 + sum(map(_weight, names)) + _CHILD_BYTES * children
 
 
@@ -29,7 +29,10 @@ def _weight(name: str) -> int:
 
 
 def split(whole: Item, children: Sequence[Item]) -> list[PartContents]:
-    """The names themselves decide where parts begin, so a new one disturbs only its own part."""
+    """The parts that an item needs, or none if one manifest holds it.
+
+    A part begins at a name with a certain hash, so adding a name changes only one part.
+    """
     parts: list[PartContents] = []
     if weight(whole.files, len(children)) <= _MANIFEST_BYTES:
         return parts
@@ -51,7 +54,10 @@ def split(whole: Item, children: Sequence[Item]) -> list[PartContents]:
 
 
 def distribute(children: Sequence[str], parts: Sequence[PartContents]) -> list[list[str]]:
-    """Share out merged children in their order. Each part gets as many as it has of its own."""
+    """Divide the merged children among the parts, in order.
+
+    Each part gets as many of the source's children as `split` gave it.
+    """
     home = {child.pi: at for at, part in enumerate(parts) for child in part.children}
     places = iter(sorted(home[pi] for pi in children if pi in home))
     shares, at = [list[str]() for _ in parts], 0

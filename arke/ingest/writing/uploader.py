@@ -1,4 +1,4 @@
-"""Getting files and writes onto the server, without sending a file that it has."""
+"""Hashing and uploading files, and sending writes. A file that the archive has is not sent."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -9,9 +9,7 @@ from typing import TypeVar
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
-from arke.ingest.merging.own_components import (
-    json_file,
-)
+from arke.ingest.merging.own_components import json_file
 from arke.ingest.report import RunReport
 from arke.ingest.target_archive import BatchWrite
 from arke.ipld.cid import Cid
@@ -23,7 +21,7 @@ from arke.model.errors import Conflict, Destroyed, TooLarge
 T = TypeVar("T")
 
 _UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
-_SMALL_BYTES, _INLINE_BYTES = 1024, 4096
+_SMALL_COMPONENT_BYTES, _SMALL_FILE_BYTES = 1024, 4096
 
 
 @dataclass
@@ -33,7 +31,7 @@ class Uploader:
     progress: Progress
 
     def read(self, item: Item) -> None:
-        """Hash those of its files that have not been."""
+        """Hash the item's files that have not been hashed yet."""
         for name, source in item.files.items():
             if source is not None and not isinstance(source, HashedFile):
                 try:
@@ -43,7 +41,7 @@ class Uploader:
                 self.progress.advance(1)
 
     def look_up(self, items: Sequence[Item]) -> set[str]:
-        """Read their files, skip those that were destroyed, and return those to upload."""
+        """Hash the items' files, skip the destroyed ones, and return the CIDs to upload."""
         for item in items:
             self.read(item)
         described = {i: json_file(i.metadata).cid for i in items if i.metadata}
@@ -67,7 +65,7 @@ class Uploader:
         self._skip_destroyed(items)
 
     def _skip_destroyed(self, items: Sequence[Item]) -> None:
-        """A new row or file of which nothing is left gets no name."""
+        """Drop destroyed files. A new row or file that has nothing left is not created."""
         for item, name, content in _files_of(items) if self.reader.destroyed else ():
             if cause := self.reader.destroyed.get(content.cid):
                 item.files[name] = None
@@ -76,8 +74,11 @@ class Uploader:
                 is_empty = not (item.entity or item.children or any(item.files.values()))
                 item.is_excluded = item.is_destroyed = is_empty and item.needs_every_file
 
-    def are_inline(self, items: Sequence[Item]) -> bool:
-        """Whether all are new, and have only small files in memory, as a table's rows do."""
+    def are_small_and_new(self, items: Sequence[Item]) -> bool:
+        """Whether all items are new and have only small files in memory, as a table's rows do.
+
+        If so, their files are hashed.
+        """
         for item in items:
             if item.entity or item.is_excluded or item.metadata is not None:
                 return False
@@ -87,27 +88,35 @@ class Uploader:
             self.read(item)
         return True
 
-    def upload_made(
-        self, made: Sequence[tuple[Item, HashedFile]], inline: Sequence[Item] = ()
+    def upload_generated(
+        self, generated: Sequence[tuple[Item, HashedFile]], small_items: Sequence[Item] = ()
     ) -> None:
-        """A new entity's small records are seldom there, and asking costs as much as sending.
+        """Upload the components that ingest has generated, with the files of `small_items`.
 
-        The files of `inline` go along. If that is refused, `upload_files` them, which says why.
+        Small files of a new entity are sent without asking whether the archive has them, since
+        asking costs as much as sending. If this raises, `upload_files` finds the file at fault.
         """
-        files = [(item, content) for item, _, content in _files_of(inline)]
+        files = [(item, content) for item, _, content in _files_of(small_items)]
         new = {
-            content.cid for item, content in made if not item.entity and content.size < _SMALL_BYTES
+            content.cid
+            for item, content in generated
+            if not item.entity and content.size < _SMALL_COMPONENT_BYTES
         }
         new.update(content.cid for _, content in files)
-        missing = self.reader.missing(c.cid for _, c in made if c.cid not in new)
+        missing = self.reader.missing(c.cid for _, c in generated if c.cid not in new)
         destroyed = self.reader.destroyed
-        if faults := self._send([*files, *made], missing | {x for x in new if x not in destroyed}):
+        if faults := self._send(
+            [*files, *generated], missing | {x for x in new if x not in destroyed}
+        ):
             raise Conflict(next(iter(faults.values())))
         if any(content.cid in destroyed for _, content in files):
             raise Conflict("One of the files was destroyed.")
 
     def write(self, writes: Sequence[BatchWrite]) -> dict[str, str | None]:
-        """In one batch, unless it is too large. No write names a destroyed file anew."""
+        """Send writes in as few batches as fit, and return the ARKs by PI.
+
+        A destroyed file is left out of each write.
+        """
         for write in writes if (destroyed := self.reader.destroyed) else ():
             write["components"] = {
                 x: c for x, c in write["components"].items() if c not in destroyed
@@ -121,7 +130,7 @@ class Uploader:
         item.is_excluded |= item.needs_every_file
 
     def _send(self, files: Sequence[tuple[Item, HashedFile]], missing: set[str]) -> dict[Cid, str]:
-        """Return why each file that could not be stored was not."""
+        """Upload the missing files, and return the cause of each one's failure, if any."""
         due, faults = {c.cid: c for _, c in files if c.cid in missing}, dict[Cid, str]()
         hidden = {content.cid for item, content in files if item.restrictions}
         for is_hidden in (True, False):
@@ -133,9 +142,9 @@ class Uploader:
     def _upload(self, group: Sequence[HashedFile], is_hidden: bool) -> dict[Cid, str]:
         try:
             cids = self.reader.archive.upload(group, is_hidden, self.progress)
-        except Destroyed as error:  # in an entity that this key may not see
+        except Destroyed as error:  # it was destroyed in an entity that this key may not see
             self.reader.destroyed[error.details["cid"]] = destroyed_in_words(error.details)
-            self.reader.missing(content.cid for content in group)  # which tells of any others
+            self.reader.missing(content.cid for content in group)  # notes any other destroyed files
             rest = [content for content in group if content.cid not in self.reader.destroyed]
             if len(rest) == len(group):
                 raise
@@ -152,7 +161,7 @@ class Uploader:
 
 def _is_small_text(file: Path | bytes | HashedFile | None) -> bool:
     source = file.source if isinstance(file, HashedFile) else file
-    return isinstance(source, bytes) and len(source) < _INLINE_BYTES
+    return isinstance(source, bytes) and len(source) < _SMALL_FILE_BYTES
 
 
 def count_unread(items: Sequence[Item]) -> int:

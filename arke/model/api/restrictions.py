@@ -1,4 +1,4 @@
-"""Restrictions, as a server tells them, as a write asks for them, and as people are told."""
+"""Converting restrictions: from a server's reply, into a write's fields, and into words."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -12,7 +12,7 @@ Restrictions = tuple[Restriction, ...]
 
 
 def restrictions_in(state: Mapping[str, Any] | None) -> Restrictions:
-    """Those in force. Outside the entity's organization there is only what they come to."""
+    """The restrictions in force. A reader outside the organization gets only their sum."""
     if not state or state["level"] == "open":
         return ()
     listed = map(Restriction.model_validate, state.get("restrictions") or [state])
@@ -28,10 +28,10 @@ def as_access(restriction: Restriction | None) -> dict[str, Any]:
 
 
 def initial_access(own: Restriction | None, inherited: Iterable[Restriction]) -> dict[str, Any]:
-    """The fields of a create. There are none for an open entity, so any server takes it."""
+    """The access fields of a create. An open entity has none, so an older server accepts it."""
     fields: dict[str, Any] = {"access": as_access(own)} if own else {}
     if inherited := joined(inherited):
-        # The others come down when it is attached.
+        # A create takes only the strictest few. It inherits the rest when it gets its parent.
         inherited.sort(key=lambda r: (r.level == "hidden", not r.only, r.end), reverse=True)
         fields["inherited"] = list(map(as_access, inherited[: limits.INHERITED]))
     return fields

@@ -1,4 +1,4 @@
-"""What the conventional components say. A malformed one says nothing."""
+"""Reading the components `metadata` and `_files`. A malformed one reads as empty."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ FILE_LIST = "_files"
 FOLDER = "_folder"
 
 RULE = 2
-"""Raise it whenever the same components come to give another Reading: catalogs then refresh."""
+"""The version of these rules. Raise it when they read anything differently: catalogs refresh."""
 
 _LONGEST = 2000
 
@@ -59,7 +59,7 @@ def json_object(data: bytes, parse_float: Callable[[str], object] = float) -> di
 
 
 def as_written(metadata: bytes) -> dict[str, Any]:
-    """For showing and searching. Fractions are text, as 1998.10 and 1998.1 name two objects."""
+    """The metadata for display and search. Decimals stay text, since 1998.10 is not 1998.1."""
     return json_object(metadata, str)
 
 

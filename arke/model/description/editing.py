@@ -1,4 +1,4 @@
-"""Changing a field of a description where the metadata states it, and nothing around that."""
+"""Editing a field of a description in the place where the metadata has it, and nothing else."""
 
 import json
 import re
@@ -22,7 +22,7 @@ class JsonNumber(str):
 
 
 def edit_description(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
-    """An empty text clears its field."""
+    """Set fields, each given as its name and text. An empty text clears its field."""
     spelled = metadata.encode()
     tree = json.loads(
         spelled,
@@ -32,7 +32,7 @@ def edit_description(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -
         strict=False,
     )
     changed = [key for field, text in fields for key in _put(tree, field, text.strip())]
-    # A nested value goes in as text, under a mark, since encoding it would round its numbers.
+    # Encoding a value would round its numbers, so a placeholder is put in and then replaced.
     marks = {key: secrets.token_hex(16) for key in changed}
     for key, mark in marks.items():
         if key in tree:
@@ -84,7 +84,7 @@ def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:
         if tree.get(key) in ([], {}):
             del tree[key]
     if not text and field not in tree and field in statements(tree):
-        tree[field] = False  # or a lesser name would answer in its place
+        tree[field] = False  # otherwise a less preferred key would supply the field
         keys.append(field)
     return keys
 
@@ -109,7 +109,7 @@ def _put_in_member(said: list[Statement], text: str) -> None:
 
 
 def _put_in_list(said: list[Statement], field: str, text: str) -> None:
-    """An entry whose text stays keeps all that it says, and so does one that is only corrected."""
+    """Set the names in a list. An entry that is kept or only corrected keeps its other keys."""
     first, items = said[0], said[0].holder
     places = sorted({int(s.at) for s in said})
     names = _names(text) if field == "creator" or len(places) > 1 else [text] * bool(text)

@@ -15,7 +15,7 @@ _MOMENT = re.compile(r"[0-9-]{10}T[0-9:.]+Z")
 
 
 class Statement(NamedTuple):
-    """One value. It lies in the entry `holder[at]`, which lies under the metadata's own `key`."""
+    """One value of a field. It is in `holder[at]`, somewhere under the top-level `key`."""
 
     text: str
     key: str
@@ -40,7 +40,7 @@ _Graph = dict[str, Any]
 
 
 def statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
-    """By field, what the best of its names says. `false` there says that it has none."""
+    """By field, the values under its most preferred key. `false` there means that it has none."""
     found: dict[str, list[Statement]] = {}
     graph = _graph(metadata)
     for places in _records(metadata, None, 0, words.sense):
@@ -61,9 +61,9 @@ def statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
 
 
 def further_statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
-    """For the other elements of Dublin Core, what all of their names say, in any language.
+    """For the other elements of Dublin Core, the values under all their keys, in any language.
 
-    What only wraps a record does not speak for it: JSON:API's `type` is not the work's.
+    The keys of a wrapper around a record are ignored: JSON:API's `type` is not the work's.
     """
     found: dict[str, list[Statement]] = {}
     graph = _graph(metadata)
@@ -89,7 +89,7 @@ def _addresses(place: _FieldLocation) -> Iterator[Statement]:
 
 
 def _is_public(said: Statement) -> bool:
-    """Omeka S marks single values."""
+    """Omeka S can mark a single value as private."""
     entry = said.holder[said.at]
     return not (isinstance(entry, dict) and entry.get("is_public") is False)
 
@@ -99,7 +99,7 @@ def of_value(value: object) -> list[Statement]:
 
 
 def pieces(cell: str, sense: KeyMeaning | None) -> tuple[list[str], str]:
-    """The entries of a list in a cell, and what parts them. A title may hold a single bar."""
+    """The entries of a list in a cell, and their separator. A title may hold a single bar."""
     is_double = "|" not in cell.replace("||", "") and not (
         sense and sense.name in words.ROLE_COLUMNS
     )
@@ -126,7 +126,7 @@ def _records(
 def _known(
     keys: tuple[str, ...], sense_of: Callable[[str], KeyMeaning | None]
 ) -> list[tuple[str, KeyMeaning]]:
-    """The rows of a table all have the same keys."""
+    """The keys that have a meaning. The answer is cached, since all rows have the same keys."""
     is_small = len(keys) <= _PLACES and len("".join(keys)) <= 20 * _PLACES
     return (_remembered if is_small else _senses)(keys, sense_of)
 
@@ -178,7 +178,7 @@ def _said(place: _FieldLocation, graph: _Graph) -> list[Statement]:
     sense, key, holder, at = place
     field, name = sense.field, sense.name
     if type(cell := holder[at]) is str and "|" not in cell and name not in _DEPENDENT:
-        text = cell.strip()  # the usual case, of which all below would make the same
+        text = cell.strip()  # a shortcut for the usual case, with the same result as below
         is_void = field not in ("title", "description") and words.NO_VALUE.fullmatch(text)
         plain = Statement(text, key, holder, at, (), None, sense.language)
         return [plain] if text and not is_void else []

@@ -97,7 +97,7 @@ ROLE_KEYS = ("role", "role_name", "titleType", "dateType", "date_type")
 SILENT_KEYS = frozenset(
     {*LANGUAGE_KEYS, "@type", "type", "nameType", "property_id", "property_label", "is_public"}
 )
-"""Those that tell a reader nothing."""
+"""Keys whose values are of no use to a reader."""
 
 LANGUAGE = re.compile(r"(?!id\Z)[a-z]{2}(?:[-_][A-Za-z0-9-]{2,12})?|@?none|und")
 NO_VALUE = re.compile(r"NULL|\(:(?:un[a-z]{2}|none|null|tba)\).*", re.DOTALL)
@@ -113,7 +113,7 @@ NOT_WORKS = re.compile("Person|Organization|WebSite|BreadcrumbList|Place|Agent")
 
 
 class KeyMeaning(NamedTuple):
-    """What a key stands for. Of two, the lesser is the better."""
+    """The field that a key stands for. Of two meanings, the one that sorts first is preferred."""
 
     field: str
     rank: int

@@ -150,7 +150,8 @@ class FolderDownload:
 
     def fail(self, where: object, error: Exception) -> None:
         if isinstance(error, Unreachable):
-            self.client._http.get("/")  # one cut download is one file; a server that is gone is all
+            # This raises if the server is gone. Otherwise only this one file has failed.
+            self.client._http.get("/")
         self.failed += 1
         self.say(f"Failed: {where}: {getattr(error, 'strerror', None) or error}")
 

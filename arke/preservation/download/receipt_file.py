@@ -14,7 +14,7 @@ _TRIES, _PAUSE = 30, 0.5  # seconds
 
 
 def place_for(folder: Path, manifest: Cid, overwrite: bool) -> Path:
-    """Outside the folder, where no file of the entity has its name and no ingest takes it in."""
+    """The receipt's path. Beside the folder, it cannot clash with a file or be ingested."""
     if folder.name in ("", ".."):
         folder = folder.resolve()
     if not folder.name:
@@ -28,7 +28,7 @@ def place_for(folder: Path, manifest: Cid, overwrite: bool) -> Path:
 
 
 def save(http: Http, manifest: Cid, path: Path, overwrite: bool) -> None:
-    """One that is there already stays, since its witnesses' times are the earlier."""
+    """Save the receipt. An existing one is kept, since its witnesses' times are earlier."""
     if path.exists() and not overwrite:
         return
     if not is_about(manifest, data := _fetch(http, manifest)):

@@ -23,7 +23,7 @@ _SHUT_CELL = re.compile(
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
 
 Role = Literal["access", "embargo", "reversed"]
-"""What to take it for. A `reversed` column says no where it means closed, and fits neither."""
+"""The role that such a column could be given. A `reversed` one says no where it means closed."""
 
 
 def may_restrict(column: str) -> bool:
@@ -32,7 +32,7 @@ def may_restrict(column: str) -> bool:
 
 
 def first_restricting_cell(column: str, cells: Iterable[str], now: int) -> tuple[str, Role] | None:
-    """The first that seems to restrict its row."""
+    """The first cell that seems to restrict its row, with the role that would fit its column."""
     name = bare(column)
     for cell in dict.fromkeys(cells):
         if _SHUT_CELL.match(cell):

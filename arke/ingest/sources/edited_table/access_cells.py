@@ -1,4 +1,4 @@
-"""What an edited `access` or `embargo` cell does. It is the curator's own word."""
+"""The restriction that an edited `access` or `embargo` cell sets. It counts as a curator's."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from arke.tables.access import meanings_of, restriction_of, role_of, unclear_cel
 
 @dataclass(slots=True)
 class AccessEdit:
-    """`own` replaces all that the entity has not inherited."""
+    """`own` replaces all of the entity's restrictions that are not inherited."""
 
     own: Restriction | None
     unclear: list[tuple[str, str]]
@@ -28,12 +28,10 @@ def access_edit(
         return None
     before = {key: value for key, value in fields.items() if key not in sheet.only_text}
     access_meanings = meanings_of(cells := before | typed)
-    own, had = (
-        restriction_of(access_meanings, clock.now()),
-        [r for r in restrictions if not r.inherited_from],
-    )
+    own = restriction_of(access_meanings, clock.now())
+    had = [r for r in restrictions if not r.inherited_from]
     if not any(cell and role_of(key) != "embargo" for key, cell in typed.items()):
-        # No level was typed, so a draft that the cells knew nothing of stays one.
+        # No level was typed, so a draft stays a draft unless its cells made it one.
         was = restriction_of(meanings_of(before), clock.now())
         is_draft = any(r.level == "hidden" for r in had) and not (was and was.level == "hidden")
         if access_meanings == meanings_of(before) or (

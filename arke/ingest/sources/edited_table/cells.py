@@ -1,4 +1,4 @@
-"""A field's value as a cell, and an edited cell as a value."""
+"""A field's value as a cell and its key as a heading, and both read back from an edited table."""
 
 import json
 import re
@@ -83,7 +83,7 @@ def _trimmed(text: str) -> str:
 
 
 def value_of(text: str, kind: type) -> object:
-    """What was typed, as a value of that kind where it can be one, and else as text."""
+    """Typed text as a value of the given type if it can be one, or else as text."""
     if kind is JsonNumber and _NUMBER.fullmatch(text):
         return JsonNumber(text)
     if kind is bool and text.lower() in ("true", "false"):

@@ -1,4 +1,4 @@
-"""Who lists a child now, and who has listed it, with storage parts seen through."""
+"""The children that a parent has and has had, with the children of its parts counted as its own."""
 
 from collections.abc import Collection, Iterable, Mapping
 
@@ -6,18 +6,16 @@ from arke.ingest.target_archive import EntityVersion, TargetArchive, batches
 
 
 class ChildLists:
-    """Remembers what it has read. `refreshed` gives one that sees later writes."""
+    """It caches the entities that it reads. `refreshed` gives a copy that sees later writes."""
 
     def __init__(self, archive: TargetArchive) -> None:
         self._archive, self._known = archive, dict[str, EntityVersion]()
-        self._entities, self._listers = (
-            dict[str, EntityVersion | None](),
-            dict[str, dict[str, EntityVersion]](),
-        )
+        self._entities = dict[str, EntityVersion | None]()
+        self._listers = dict[str, dict[str, EntityVersion]]()
         self._is_part = dict[str, bool]()
 
     def refreshed(self, known: dict[str, EntityVersion] | None = None) -> "ChildLists":
-        """Only what is a part is kept, since learning that takes a look at every child."""
+        """A copy that remembers only which entities are parts, since that is costly to learn."""
         fresh = ChildLists(self._archive)
         fresh._known, fresh._is_part = known or {}, self._is_part
         return fresh
@@ -55,7 +53,10 @@ class ChildLists:
         return self._listers[parent.pi]
 
     def since(self, parent: str, times: Mapping[str, str]) -> tuple[set[str], set[str]]:
-        """The children that it has listed at some moment since their time, and at every moment."""
+        """Two sets: the children that the parent has had at some moment, and at every moment.
+
+        `times` gives the children to ask about, each with the time to start from.
+        """
         ever, always, seen = self._directly_since(parent, times)
         for part in self.parts_among(seen):
             its_ever, its_always, _ = self._directly_since(part.pi, times)
@@ -68,7 +69,7 @@ class ChildLists:
     def _directly_since(
         self, pi: str, times: Mapping[str, str]
     ) -> tuple[set[str], set[str], set[str]]:
-        """And every child that was met on the way."""
+        """As `since`, but ignoring parts. The third set has every child of the versions read."""
         ever, always, seen = set[str](), set(times), set[str]()
         waiting = sorted(times, key=times.__getitem__)
         for ver in range(entity.ver if (entity := self.get(pi)) else 0, 0, -1):
@@ -80,4 +81,5 @@ class ChildLists:
                 waiting.pop()
             if not waiting:
                 break
-        return ever, always.difference(waiting), seen  # those that wait are older than it
+        # A child that is still waiting has a time before the parent's first version.
+        return ever, always.difference(waiting), seen

@@ -1,4 +1,4 @@
-"""The entities below one, written as a table."""
+"""Exporting the entities below one as a table."""
 
 import marshal
 import secrets
@@ -20,7 +20,7 @@ from arke.tables.budget import COLUMNS
 from arke.tables.writing import CELL_CHARACTERS, write_csv, write_xlsx
 
 _PASSES = 3
-"""Each entity is found, described and written."""
+"""Progress counts each entity three times: when it is found, described and written."""
 
 
 class ExportedTree:
@@ -49,13 +49,16 @@ class ExportedTree:
         self._outside = reader.archive.by_pi(outside)
 
     def hidden_children(self) -> Iterator[tuple[str, EntityVersion]]:
-        """Each child that the server did not give, with what lists it."""
+        """Each child that is hidden from the key or does not exist, with its parent."""
         return (
             (pi, h) for h in self.entities.values() for pi in h.children if pi not in self.entities
         )
 
     def rows(self) -> Iterator[tuple[EntityVersion, list[EntityVersion]]]:
-        """Each entity with its parents, after all of them and in their order."""
+        """Each entity with its parents.
+
+        It comes after all of them, in the order of their children.
+        """
         waiting = Counter(pi for entity in self.entities.values() for pi in entity.children)
         above, stack = defaultdict[str, dict[str, EntityVersion]](dict), [self.top]
         while stack:

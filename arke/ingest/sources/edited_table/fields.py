@@ -1,4 +1,4 @@
-"""Merging a line's cells into an entity's metadata."""
+"""Merging an edited row's cells into its entity's description."""
 
 import re
 from collections.abc import Mapping
@@ -54,7 +54,7 @@ class FieldMerger:
     _kinds: dict[str, type] = field(default_factory=dict)
 
     def learn(self, fields: Fields) -> None:
-        """A cell that was empty takes the kind that all other values of its column have."""
+        """Note each field's type. A newly filled cell gets the type that its whole column has."""
         for key, value in fields.items():
             if value is not None and self._kinds.setdefault(key, type(value)) is not type(value):
                 self._kinds[key] = str
@@ -84,7 +84,10 @@ class FieldMerger:
         return edits, conflicts
 
     def _cells(self, line: EditedRow, fields: Fields) -> dict[str, str]:
-        """A heading that was typed again in another case still means the entity's own key."""
+        """The row's cells by key.
+
+        A heading retyped in another case still means the entity's key.
+        """
         cells = self.sheet.cells(line)
         if fields.keys() <= cells.keys():
             return cells

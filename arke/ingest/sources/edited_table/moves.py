@@ -1,8 +1,8 @@
-"""Telling an edited `parent` cell from one that the server has left behind.
+"""Telling an edited `parent` cell from one that is only out of date.
 
-A move gives a version to the parents and none to the child, so the child's version does not say
+A move gives a new version to the parents and none to the child, so the child's version does not say
 what its cell held at the export. That is worked out from the parents' versions. Where they leave it
-open, the reading that changes nothing is taken.
+uncertain, the reading that changes nothing is taken.
 """
 
 from collections import defaultdict
@@ -35,7 +35,8 @@ def decide(
     named: set[str], now: set[str], known: ParentsAtExport, top: str, prefer: Prefer
 ) -> ParentChange:
     had, perhaps = set(known.had), set(known.perhaps)
-    if had - named or named - had - perhaps:  # no export wrote this cell
+    # no export could have written this cell, so it was edited
+    if had - named or named - had - perhaps:
         perhaps -= named - now
     elif perhaps & (named - now):
         return ParentChange(named) if prefer == "source" else ParentChange(now, is_uncertain=True)
@@ -69,7 +70,7 @@ class MoveDetector:
         entities: Mapping[str, EntityVersion],
         child_lists: ChildLists,
     ) -> dict[EditedRow, ParentChange]:
-        """For the lines whose cell is not what the server holds."""
+        """The change of parents for each row whose `parent` cell differs from the archive."""
         named = {
             line: set(line.parents)
             for line in lines
@@ -99,7 +100,7 @@ class MoveDetector:
         open_questions = defaultdict[str, dict[str, str]](dict)
         for line, parents in named.items():
             now, time = entities[line.pi], ""
-            if line.version is None:  # then the table is taken to be of today
+            if line.version is None:  # with no version, the table is taken to be current
                 evidence[line.pi].had = set(now.parents)
                 continue
             for pi in {*parents, *now.parents, *self._sheet.tops[:1]}:
@@ -117,7 +118,7 @@ class MoveDetector:
         return evidence
 
     def _children(self, line: EditedRow, child_lists: ChildLists) -> set[str] | None:
-        """At the line's version. None if that does not say, as when parts hold them."""
+        """A row's children at its exported version. None if unknown, as when parts hold them."""
         if line.pi not in self._exported:
             children, now = None, child_lists.get(line.pi)
             if now and line.version and line.version <= now.ver:

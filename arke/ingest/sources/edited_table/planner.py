@@ -1,4 +1,4 @@
-"""What applying a table would change."""
+"""Working out what applying an edited table would change."""
 
 import hashlib
 import json
@@ -46,7 +46,7 @@ class RowChange:
 
     @property
     def restrictions(self) -> Restrictions:
-        """After the change, but for those of the parents that it joins."""
+        """Its restrictions after the change, without any from the parents that it joins."""
         return restrictions_after(self.entity.restrictions if self.entity else (), self.access)
 
     @property
@@ -63,7 +63,7 @@ class EditPlanner:
         self.report, self.child_lists = sheet.report, ChildLists(reader.archive)
         self.report.warnings += sheet.table.doubts
         self.created_names = dict[EditedRow, str]()
-        """The name of each row without an ARK that has been created, by this run or an earlier."""
+        """The ARK or PI of each new row that this run or an earlier one has created."""
         self._lines, self._entities = sheet.identify(reader.archive), dict[str, EntityVersion]()
         self._merger = FieldMerger(sheet, prefer)
         self._move_detector = MoveDetector(reader.archive, sheet, self._lines, prefer)
@@ -79,7 +79,7 @@ class EditPlanner:
         return self._without_overfull_parents(sorted(changes, key=lambda change: change.line.place))
 
     def remerged(self, changes: Sequence[RowChange]) -> list[RowChange]:
-        """The same changes, merged again where the server has moved on."""
+        """The same changes, merged again for each entity that has a newer version."""
         self._entities |= self.reader.archive.by_pi(
             change.line.pi for change in changes if change.entity
         )
@@ -91,7 +91,10 @@ class EditPlanner:
         return sorted(again, key=lambda change: change.line.place)
 
     def _without_overfull_parents(self, changes: list[RowChange]) -> list[RowChange]:
-        """The server would refuse the others too, but only one by one."""
+        """Fail the rows that would overfill a parent.
+
+        The server would refuse them only one by one.
+        """
         child_lists, gained = self.child_lists.refreshed(self._entities), Counter[str]()
         for change in changes:
             gained.subtract(change.leaves)
@@ -103,7 +106,7 @@ class EditPlanner:
         return [change for change in changes if change.line not in self.sheet.failed]
 
     def _scan(self, lines: list[EditedRow]) -> Iterable[EditedRow]:
-        """Those that do not say what the server holds now."""
+        """The rows whose cells or parents differ from what the archive holds now."""
         self._entities |= (found := self.reader.archive.by_pi(line.pi for line in lines))
         self.child_lists.note(found.values())
         self.reader.prefetch(entity.components.get(METADATA) for entity in found.values())
@@ -149,7 +152,7 @@ class EditPlanner:
         edits, conflicts = self._merger.merge(line, was or {}, now or {})
         lost = [self.reader.destroyed.get(h.components.get(METADATA, "")) for h in (base, entity)]
         if (edits or conflicts) and (cause := lost[0] or lost[1]):
-            # An export from before would bring it back, and cannot be told from a later one.
+            # An export from before the destruction would restore it, and looks like a later one.
             self.report.skip(f"the fields of {line.where}", f"its description was {cause}")
             edits, conflicts = [], []
         if move and move.parents is None:
@@ -172,7 +175,10 @@ class EditPlanner:
         return change
 
     def _was_seen(self, parent: str, line: EditedRow) -> bool:
-        """An export leaves out a hidden parent, unless its key may see that."""
+        """Whether the table could have shown this parent.
+
+        An export omits those hidden from its key.
+        """
         entity = self.child_lists.get(parent)
         if parent in self.sheet.named or not (entity and hidden_until(entity.restrictions)):
             return True
@@ -204,11 +210,9 @@ class EditPlanner:
         return change
 
     def _creations(self) -> list[RowChange]:
-        child_lists, repeats, changes = (
-            self.child_lists.refreshed(self._entities),
-            Counter[str](),
-            [],
-        )
+        child_lists = self.child_lists.refreshed(self._entities)
+        repeats = Counter[str]()
+        changes = []
         for line in self.sheet.lines:
             if line.name or line in self.sheet.failed:
                 continue
@@ -236,7 +240,7 @@ class EditPlanner:
     def _warnings_of_duplicates(
         self, creations: Sequence[RowChange], child_lists: ChildLists
     ) -> Iterator[str]:
-        """A new row that was applied, and then corrected in the same file, looks new again."""
+        """Warn of new rows that were applied once and then corrected, and so look new again."""
         parents = filter(None, map(child_lists.get, {pi for c in creations for pi in c.joins}))
         in_file = {line.pi for line in self.sheet.lines}
         others = self.reader.archive.by_pi(
@@ -283,10 +287,8 @@ class EditPlanner:
             found = self.reader.archive.by_source_id((c.source_id for c in changes), org)
             for change in changes:
                 if entity := found.get(change.source_id):
-                    change.line.pi, self.created_names[change.line] = (
-                        entity.pi,
-                        entity.ark or entity.pi,
-                    )
+                    change.line.pi = entity.pi
+                    self.created_names[change.line] = entity.ark or entity.pi
                 else:
                     not_created.append(change)
         return not_created

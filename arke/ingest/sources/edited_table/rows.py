@@ -1,4 +1,4 @@
-"""An edited table: which entity each line stands for, and what it says of it."""
+"""Reading an edited table: the entity that each row stands for, and the row's cells."""
 
 import re
 from collections import Counter, defaultdict
@@ -37,7 +37,7 @@ class EditedSheet:
         self.table, self.report, self._is_workbook = table, report, is_workbook
         self._own, self.keys = _columns(table)
         self.only_text = {key_of(h) for h in table.headings if h.lower().startswith(PREFIX)}
-        """The fields whose heading says that they are no more than that."""
+        """The fields with a heading such as `metadata.access`, which never restricts a row."""
         self.failed = set[EditedRow]()
         self.lines = [
             EditedRow(place, row, self._cell(row, "ark")) for place, row in enumerate(table.rows, 1)
@@ -49,7 +49,7 @@ class EditedSheet:
             self.report.fail(line.where, cause)
 
     def cells(self, line: EditedRow) -> dict[str, str]:
-        """By the key of their field, with the empty ones."""
+        """The row's cells by the key of their field, including the empty cells."""
         cells = line.row.cells
         return {key: cells[at] if at < len(cells) else "" for key, at in self.keys.items()}
 
@@ -64,7 +64,7 @@ class EditedSheet:
         return not self._is_workbook and self.keys.get(key, 0) >= len(line.row.cells)
 
     def identify(self, archive: TargetArchive) -> dict[str, EditedRow]:
-        """Look up the names of all lines, and return the one line of each entity."""
+        """Look up the ARKs in all rows, and return by PI the one row of each entity."""
         names = {line.name for line in self.lines}
         names.update(name for line in self.lines for name in self._parent_names(line) or ())
         pis = {name: name.upper() for name in names if is_pi(name)}
@@ -92,7 +92,7 @@ class EditedSheet:
 
     @cached_property
     def tops(self) -> list[str]:
-        """The parents that head the rows, the most usual first. It was exported from one."""
+        """The parents that are not rows, the most frequent first. The export was of one of them."""
         listed = {line.pi for line in self.lines}
         heads = Counter(
             line.parents[0]

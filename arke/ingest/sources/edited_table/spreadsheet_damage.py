@@ -25,13 +25,13 @@ def _as_seen(text: str) -> str:
 
 
 def _ungrouped(number: str) -> tuple[str, str]:
-    """With a point for its decimals, and with a comma."""
+    """The number without separators, read with a decimal point and with a decimal comma."""
     number = "".join(number.split())
     return number.replace(",", ""), number.replace(".", "").replace(",", ".")
 
 
 def _lost_letters(old: str, new: str) -> bool:
-    """It was saved in a code page that lacks them, or opened in the wrong one."""
+    """Whether it was saved in a code page that lacks its letters, or opened in a wrong one."""
     if old.isascii():
         return False
     if new == old.encode().decode("cp1252", "replace"):

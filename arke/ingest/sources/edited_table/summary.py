@@ -1,4 +1,4 @@
-"""A plan as people and scripts are shown it."""
+"""The plan of an edited table as people and scripts see it, with its warnings."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -27,7 +27,7 @@ class CellDifference(TypedDict):
 
 
 class EditPlan(TypedDict):
-    """The counts are of rows, but for `cells`. `changes` holds the first of those."""
+    """`cells` counts the edited cells, and `changes` lists the first. Other counts are of rows."""
 
     created: int
     changed: int
@@ -78,7 +78,7 @@ def _differences(child_lists: ChildLists, changes: Sequence[RowChange]) -> Itera
 
 
 def _excerpt(text: str, other: str) -> str:
-    """Of a long text, the part where it begins to differ."""
+    """A short text whole, or the part of a long text where it begins to differ from the other."""
     if len(text) <= _LONGEST:
         return text
     pairs = enumerate(zip(text, other, strict=False))

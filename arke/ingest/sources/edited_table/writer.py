@@ -31,7 +31,10 @@ _ROWS_AT_ONCE, _ATTEMPTS = 300, 30
 
 @dataclass
 class _NextVersion:
-    """All that one batch does to one entity. `after` has None for the children that go last."""
+    """All that one batch does to one entity.
+
+    `after` has the new children by the child that they follow, or under None if they go last.
+    """
 
     entity: EntityVersion
     components: dict[str, str] = field(default_factory=dict)
@@ -50,7 +53,7 @@ class _NextVersion:
         return append_write(self.entity, components, children) | self.access
 
     def write_order(self) -> tuple[bool, bool]:
-        """Links are cut first, lest there be a cycle on the way, and moved rows come last."""
+        """A sort key: removals come first, so that no cycle forms on the way."""
         return not self.removed, bool(self.after) if self.removed else not self.after
 
 
@@ -67,7 +70,7 @@ class EditWriter:
     def write(self, changes: Sequence[RowChange]) -> None:
         self._find_places(changes)
         self._planned = {c.entity.pi: c.access for c in changes if c.entity and c.access}
-        # The rows below are closed first and opened last, so a run that is cut short opens nothing.
+        # Rows below are closed first and opened last, so an interrupted run opens nothing.
         above, failed = [c for c in changes if c.reaches_below], self._planner.sheet.failed
         for change in above:
             if change.access and change.access.own:
@@ -80,7 +83,7 @@ class EditWriter:
                 self._pass_down(change, None)
 
     def _pass_down(self, change: RowChange, added: Restriction | None) -> None:
-        """Those below also lose what they had from the row, if the row itself has it no longer."""
+        """Add a restriction to a row and all below it, and lift there any that the row has lost."""
         body = as_access(added) | {"add": True, "recursive": True}
         try:
             self._reader.archive.set_access(change.line.pi, body)
@@ -92,10 +95,8 @@ class EditWriter:
     def _find_places(self, changes: Sequence[RowChange]) -> None:
         """A new row between two of its siblings follows the upper one. Any other goes last."""
         new = {change.line: change.joins for change in changes if not change.entity}
-        last, waiting = (
-            dict[str, EditedRow](),
-            defaultdict[str, list[tuple[EditedRow, EditedRow]]](list),
-        )
+        last = dict[str, EditedRow]()
+        waiting = defaultdict[str, list[tuple[EditedRow, EditedRow]]](list)
         for line in self._planner.sheet.lines if new else ():
             for parent in new.get(line) or line.parents or ():
                 if line not in new:

@@ -1,4 +1,4 @@
-"""What a sheet's access columns ask for, beside what they asked for in the last run."""
+"""Restricting rows by their access columns, where those have changed since the last run."""
 
 import shlex
 from collections.abc import Collection, Iterator
@@ -18,9 +18,10 @@ _NAMES = {
 
 
 def restrict(sheet: TableRows, reader: ArchiveReader, mapped: Collection[str]) -> None:
-    """Give each row its word and, if that is new, the restriction to send.
+    """Set each row's access meanings and, if they have changed, the restriction to send.
 
-    A column that has gone missing opens nothing, unlike one that is `mapped` to another name.
+    An access column that is missing from the table opens nothing. One that was `mapped` to another
+    name stops restricting.
     """
     now, present_roles = clock.now(), set(map(role_of, [*sheet.table.columns, *mapped]))
     items = [
@@ -45,7 +46,10 @@ def restrict(sheet: TableRows, reader: ArchiveReader, mapped: Collection[str]) -
 
 
 def warnings_about(sheet: TableRows, chosen: Collection[str]) -> Iterator[str]:
-    """A column whose name was `chosen` with `--map` is what it is called."""
+    """Warn of unclear access cells, and of columns that only look like access columns.
+
+    A column whose name was `chosen` with `--map` is not questioned.
+    """
     headings = dict(zip(sheet.table.columns, sheet.table.headings, strict=False))
     for column, cells in sheet.unclear.items():
         heading = headings.get(column) or column

@@ -21,7 +21,10 @@ class Attachments:
         self._listing = cache(_listing)
 
     def named_in(self, cell: str) -> list[Path]:
-        """A cell names one file or, failing that, several. A URL stays in its cell, as a link."""
+        """The files that a cell names: the whole cell if that is a file, or else a list.
+
+        A URL names no file, and stays in its cell as a link.
+        """
         for separators in ("\n", "\n|", "\n|;", "\n|;,"):
             paths = [self._find(name) for name in _names(cell, separators)]
             if all(paths):
@@ -36,7 +39,7 @@ class Attachments:
         return False
 
     def _find(self, name: str) -> Path | None:
-        """A path from the root is within the folder, whether or not it spells the folder out."""
+        """Find one file. An absolute path is read as a path within the files folder."""
         within = name.removeprefix(f"{self._base}{os.sep}")
         outside = Invalid(f"{name} lies outside {self._base}; --files-dir sets that folder")
         plain, steps = self._base / within.lstrip("/\\"), re.split(r"[/\\]", within)
@@ -62,7 +65,7 @@ class Attachments:
 
 def _names(cell: str, separators: str) -> list[str]:
     names = (name.strip() for name in re.split(f"[{separators}]", cell))
-    # Until it is split at them, a URL may have files after a bar.
+    # A URL with a bar in it may be a URL followed by file names, so it is kept for a later split.
     return [name for name in names if name and not (_URL.fullmatch(name) and "|" not in name)]
 
 

@@ -1,4 +1,4 @@
-"""What each column of a table is taken for."""
+"""Choosing which columns hold the ids, files, parents and ARKs, and renaming columns."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -34,11 +34,11 @@ class ColumnRoles:
     parent: str | None
     ark: str | None
     are_new: bool
-    """Whether files or parents are in a column that the first release passed over."""
+    """Whether the files or the parents are in a column that the first release did not detect."""
 
 
 def rename(table: Table, mapping: Mapping[str, str], *, must_exist: bool) -> dict[str, str]:
-    """Give columns the names of fields. Return the mapping, by the names that they had."""
+    """Rename the table's columns, and return the new name of each by its old name."""
     fields = {}
     for heading, field in mapping.items():
         if column := _named(table, heading, "map") if must_exist else table.find(None, [heading]):

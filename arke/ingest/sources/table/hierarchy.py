@@ -1,4 +1,4 @@
-"""Giving each row to its parents."""
+"""Arranging a table's rows under the parents that their cells name."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ class Hierarchy:
     _outside: dict[str, str] = field(default_factory=dict)
 
     def keep_absent_rows(self, tree: StoredTree) -> None:
-        """Let what the last run stored stand in for the rows that are not in the sheet."""
+        """For a partial table, make a placeholder for each stored row that the table omits."""
         items = {e.item.pi: e.item for e in self.sheet.entries.values() if e.item.entity}
         for pi, entity in tree.members.items():
             if pi not in items:
@@ -100,7 +100,7 @@ class Hierarchy:
         return list(dict.fromkeys(found))
 
     def _names(self, cell: str) -> list[str]:
-        """A cell names one parent or, failing that, several."""
+        """The parents that a cell names: the whole cell if that is a row, or else a list."""
         if self._row(cell):
             return [cell]
         for separators in ("|", "|;", "|;,"):

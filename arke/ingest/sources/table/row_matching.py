@@ -1,4 +1,4 @@
-"""Telling which stored entity each row is, so that no row is ever given a second name."""
+"""Matching each row with its stored entity, so that no row gets a second ARK."""
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Hashable, Iterable
@@ -10,10 +10,7 @@ from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import source_id_within
 from arke.ingest.merging.last_run import IngestedEntity, StoredTree
-from arke.ingest.merging.own_components import (
-    canonical_json,
-    json_file,
-)
+from arke.ingest.merging.own_components import canonical_json, json_file
 from arke.ingest.sources.table.attachments import nfc
 from arke.ingest.sources.table.columns import first_cell
 from arke.ingest.sources.table.rows import SourceRow, TableRows, names_of
@@ -30,9 +27,9 @@ class RowMatcher:
     reader: ArchiveReader
     tree: StoredTree
     changed: list[tuple[bytes, SourceRow]] = field(default_factory=list)
-    """The rows that their ids found, and whose cells differ from those that were stored."""
+    """The rows that were matched by id and have changed, each after its stored description."""
     unclaimed: dict[str, bytes] = field(default_factory=dict)
-    """If there are new rows: by PI, the cells of the stored rows that are no longer there."""
+    """By PI, the descriptions of stored rows that no row matches. Filled only if rows are new."""
 
     @cached_property
     def _first_release_table(self) -> Table:
@@ -64,7 +61,7 @@ class RowMatcher:
         return nfc(cell) if isinstance(cell, str) else None
 
     def match(self) -> None:
-        """Give the rows that their ids did not find the entities that no row has claimed.
+        """Match the rows whose ids found nothing with the stored entities that no row has matched.
 
         Such a row was stored under another column's id, or when its cells were read differently.
         """
@@ -90,7 +87,7 @@ class RowMatcher:
         self.unclaimed = {pi: description for pi, description in earlier.items() if pi in free}
 
     def _key_functions(self) -> list[Callable[[SourceRow], Iterable[Hashable]]]:
-        """The keys by which a row may be known, the surest first."""
+        """A row's keys, the surest first: its ARK, its cells, its id, and its id and title."""
 
         def ids(entry: SourceRow) -> Iterable[str]:
             return filter(None, self.ids(entry))
@@ -115,7 +112,10 @@ class RowMatcher:
         return added
 
     def _drop_false_matches(self, entries: list[SourceRow]) -> None:
-        """One column's ids may be among another's, as when both count from 1."""
+        """Undo each match with an entity that was stored under the same id from another column.
+
+        That happens when both columns count from 1.
+        """
         differing = {
             entity.pi: (entry, entity)
             for entry in entries
@@ -139,7 +139,7 @@ class RowMatcher:
         entries = [entry for entry in self.sheet.entries.values() if not entry.item.is_excluded]
         entities = [entity for entry in entries if (entity := entry.item.entity)]
         unclaimed = [entity for pi, entity in self.tree.members.items() if pi not in claimed]
-        # It took a line of units, or a total, for a row.
+        # The first release took a line of units, or a total, for a row.
         passed = map(self.sheet.table.released_row, self.sheet.table.preamble)
         no_rows = {canonical_json(self._first_release_table.record(row)) for row in passed}
         if len(entities) < len(entries) or len(unclaimed) > len(no_rows):
@@ -203,7 +203,7 @@ class RowMatcher:
 
 
 def _cells_digest(description: bytes) -> int:
-    """The same for the same cells under other headings, or without their leading zeros."""
+    """A hash of a row's cells that ignores their headings and any leading zeros."""
     cells = map(str, json_object(description).values())
     bare = sorted(cell.lstrip("0") if cell.isdigit() else cell for cell in cells)
     return int(json_file(bare).sha256, 16)

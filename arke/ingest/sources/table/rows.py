@@ -1,4 +1,4 @@
-"""A table's rows as items, with the names by which they are known and placed."""
+"""Reading a table's rows as items, with each row's id, ARK, files and parent cells."""
 
 import json
 import pickle
@@ -9,9 +9,7 @@ from functools import cached_property
 
 from arke.ark.syntax import parse_named_ark
 from arke.ingest.items import Item, source_id_within
-from arke.ingest.merging.own_components import (
-    canonical_json,
-)
+from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.report import RunReport
 from arke.ingest.sources.table.attachments import Attachments, attach, nfc
 from arke.ingest.sources.table.columns import ColumnRoles, first_cell
@@ -29,7 +27,7 @@ _SAMPLE = 500
 class SourceRow:
     item: Item
     packed_row: bytes
-    """It is seldom looked at again, and takes a third of the memory this way."""
+    """The row, pickled. It is seldom needed again, and takes a third of the memory this way."""
     description: bytes
     has_id: bool
     ark: str | None = None
@@ -54,7 +52,7 @@ class TableRows:
     unclear: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     """By column, the place and the text of each access cell that is not understood."""
     lookalikes: dict[str, tuple[str, Role]] = field(default_factory=dict)
-    """By column that is not taken for access, a cell that seems to restrict its row."""
+    """For each column that is not an access column but looks like one, a cell that shows it."""
 
     @cached_property
     def names(self) -> list[tuple[str, str]]:
@@ -63,7 +61,7 @@ class TableRows:
         return [(name, source_id_within(self.source_id, name)) for name in names]
 
     def read(self) -> None:
-        """Afterwards the table keeps only a sample of its rows."""
+        """Fill `entries`. To save memory, the table then keeps only a sample of its rows."""
         table, where = self.table, row_names(self.table)
         restricts = any(map(role_of, table.columns))
         for row, (name, source_id) in zip(table.rows, self.names, strict=True):

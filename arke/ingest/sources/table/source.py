@@ -1,13 +1,11 @@
-"""A table as items: one for each row, under one for the table."""
+"""Reading a table as items, and adding what was found in it to the plan."""
 
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import IngestedEntity
-from arke.ingest.merging.own_components import (
-    canonical_json,
-)
+from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.planning.planner import IngestPlanner
 from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
@@ -74,7 +72,8 @@ class SpreadsheetSource(IngestSource):
         }
         roles = columns.choose(table, chosen, attachments)
         self.sheet = TableRows(source_id, table, roles, attachments, self.report)
-        with ThreadPoolExecutor(1) as thread:  # the server finds the rows while they are read
+        # The server looks up the rows while this thread reads their cells.
+        with ThreadPoolExecutor(1) as thread:
             source_ids = dict.fromkeys(source_id for _, source_id in self.sheet.names)
             entities = thread.submit(self.reader.by_source_id, source_ids)
             self.sheet.read()
@@ -96,7 +95,7 @@ class SpreadsheetSource(IngestSource):
             self.report.warnings += table_warnings.about_columns(self.sheet, self._matcher, renamed)
         items = hierarchy.arrange()
         if not last and self.sheet.entries and all(item.is_excluded for item in items[:-1]):
-            top.is_excluded = True  # it would be a name for nothing
+            top.is_excluded = True  # every row failed, so an empty table would get an ARK
         return items
 
     def _identify(self, top: Item, entities: dict[str, EntityVersion]) -> None:
@@ -129,7 +128,7 @@ class SpreadsheetSource(IngestSource):
                     item.files.setdefault(stored["name"], None)
 
     def _keep_first_release_reading(self, planner: IngestPlanner) -> None:
-        """Drop a plan that comes of nothing but reading an unchanged file better than before."""
+        """Drop the plan if the file is unchanged, and only the first release read it otherwise."""
         options, last = self.options, self.context.previous
         reading = options.reading
         is_asked = options.title or options.reread or options.map or options.partial

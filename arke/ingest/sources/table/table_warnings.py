@@ -1,12 +1,10 @@
-"""What suggests that a sheet would do lasting harm."""
+"""Warnings of the signs that ingesting a table would do lasting harm."""
 
 import shlex
 from collections import Counter
 from collections.abc import Collection, Iterator
 
-from arke.ingest.merging.own_components import (
-    canonical_json,
-)
+from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.sources.table.row_matching import RowMatcher
 from arke.ingest.sources.table.rows import SourceRow, TableRows
 from arke.ingest.table_files import ERROR_VALUES
@@ -32,7 +30,7 @@ def about_sheet(sheet: TableRows, is_partial: bool) -> Iterator[str]:
 
 
 def about_names(sheet: TableRows, matcher: RowMatcher) -> Iterator[str]:
-    """A thing must not get a second name, nor a name another thing."""
+    """Warn where a row would get a second ARK, or an ARK would lead to another row."""
     new = [entry for entry in sheet.entries.values() if not entry.item.entity]
     other = 2 * len(new) > len(sheet.entries) and matcher.other_table()
     if other and other.source_id != sheet.source_id:
