@@ -18,6 +18,7 @@ runpy.run_module("arke", run_name="__main__")
 
 @pytest.mark.parametrize("command", [["serve", "--port", "0"], ["verify"], ["rebuild"]])
 def test_an_old_sqlite_is_refused_with_its_version_and_a_remedy(tmp_path, command):
+    (tmp_path / "node").mkdir()  # the commands want an existing archive
     done = subprocess.run(
         [sys.executable, "-c", AS_ON_RHEL_9, *command],
         env={"ARKE_DATA": str(tmp_path)},
@@ -27,7 +28,7 @@ def test_an_old_sqlite_is_refused_with_its_version_and_a_remedy(tmp_path, comman
     )
     assert done.returncode and "Traceback" not in done.stderr
     assert all(words in done.stderr for words in ("SQLite 3.34.1", "needs 3.35.0", "Docker"))
-    assert not list(tmp_path.rglob("*.sqlite"))
+    assert not list(tmp_path.rglob("*.sqlite*"))
 
 
 def test_the_oldest_version_is_accepted(monkeypatch):
