@@ -10,6 +10,8 @@ THREADS = {"writers": 6, "readers": 4}
 """For `asyncio.to_thread`: rendering, parsing, and files on disk."""
 CATALOG_THREADS = {"writers": 2, "readers": 3}
 """For queries. Transactions have one thread more."""
+NODE_THREADS = {"writers": 8, "readers": 8}
+"""For the embedded node's files."""
 
 # Requests at work.
 REPLIES_BEING_BUILT, DOWNLOADS_BEING_OPENED = 6, 24

@@ -12,7 +12,6 @@ from collections.abc import (
     Mapping,
     Sequence,
 )
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -22,6 +21,8 @@ from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import Part
+from arke.load import capacity
+from arke.load.readers import SplitThreadPool
 from arke.model.errors import NodeError, NoSpace
 from arke.model.log import tips as layout
 from arke.node.blockstore import SCRATCH, BlockStore
@@ -37,7 +38,7 @@ _CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 class EmbeddedNode:
     def __init__(self, folder: Path) -> None:
         self._folder, self._root = folder, str(folder)
-        self._threads = ThreadPoolExecutor(8, "node")
+        self._threads = SplitThreadPool("node", **capacity.NODE_THREADS)
         self._store: BlockStore | None = None
         self._opening = threading.Lock()
 

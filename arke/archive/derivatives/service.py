@@ -15,6 +15,7 @@ from arke.archive.files.previews import Named
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import ReadableFiles
 from arke.ipld.cid import Cid
+from arke.load import capacity
 from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
 from arke.model.media import PICTURES, media_type, picture_type
 
@@ -38,7 +39,8 @@ class Derivatives:
     def __init__(self, files: ReadableFiles, cache: PictureCache) -> None:
         self._files, self._cache = files, cache
         # Tiles have a pool of their own, so they never wait behind a file that takes minutes.
-        self._slow, self._quick = DecoderPool(2, niceness=10), DecoderPool(2, niceness=2)
+        self._slow = DecoderPool(capacity.DECODERS, niceness=10)
+        self._quick = DecoderPool(capacity.DECODERS, niceness=2)
         self._sniffed = Cache[Cid, bool](4 << 20)
 
     def through(self, files: ReadableFiles) -> Self:
