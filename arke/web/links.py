@@ -1,10 +1,9 @@
 """The Link headers of Memento and Signposting."""
 
-from email.utils import format_datetime
+import time
 
 from arke.ark.qualifier import qualify
 from arke.ark.target import as_uri
-from arke.model import clock
 from arke.model.entity import Entity, Version
 from arke.web.site import Site
 
@@ -20,7 +19,10 @@ def link(url: str, rel: str, **attributes: str) -> str:
 
 
 def http_date(version: Version) -> str:
-    return format_datetime(clock.to_datetime(version.millis), usegmt=True)
+    """Every resolve of a version needs one, and `email.utils` takes three times as long."""
+    moment = time.gmtime(version.millis // 1000)
+    # The names are English, since Arke never sets a locale. `%Y` would not pad an early year.
+    return time.strftime(f"%a, %d %b {moment.tm_year:04} %H:%M:%S GMT", moment)
 
 
 def of_entity(
