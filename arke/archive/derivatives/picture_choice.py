@@ -9,7 +9,7 @@ from arke.archive.access import current_access
 from arke.archive.derivatives import limits
 from arke.archive.entities import contents
 from arke.archive.entities.history import Snapshot
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities
 from arke.catalog.database import Sql
@@ -26,7 +26,7 @@ _TIMEOUT_SECONDS = 3
 
 
 class Cover(NamedTuple):
-    file: Named
+    file: EntityFile
     is_borrowed: bool
     """True if the picture is a child's, because the entity has none of its own."""
 
@@ -80,7 +80,7 @@ async def find_covers(
         level = await archive.read(_first_children, without_cover) if without_cover else []
 
 
-async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[Named]:
+async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[EntityFile]:
     """Return all of a version's pictures in order, including those of its parts."""
     within = await archive.read(contents.of, snapshot)
     held, _ = await within.files(archive, 0, limits.PAGES)
@@ -90,7 +90,7 @@ async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[Named]:
     return [f for f in files if f.cid not in refused and await archive.derivatives.is_picture(f)]
 
 
-def _possible_pictures(files: Sequence[Named], state: AccessState | None) -> list[Named]:
+def _possible_pictures(files: Sequence[EntityFile], state: AccessState | None) -> list[EntityFile]:
     """Keep the files that the entity does not restrict, and whose names fit a picture."""
     is_closed = current_access.closes(state)
     return [

@@ -11,7 +11,7 @@ from arke.archive.derivatives.decoder_pool import DecoderInput, DecoderPool, Dec
 from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import TILE, Cut, Page, Size
 from arke.archive.files.cache import Cache
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import ReadableFiles
 from arke.ipld.cid import Cid
@@ -57,7 +57,7 @@ class Derivatives:
         await self._slow.close()
         await self._quick.close()
 
-    async def is_picture(self, file: Named) -> bool:
+    async def is_picture(self, file: EntityFile) -> bool:
         """Decide by the file's name or, if that does not tell, by its first bytes.
 
         Ask the gate first.

@@ -9,7 +9,7 @@ from arke.archive.access import current_access
 from arke.archive.entities import contents, history
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.catalog import entities, identifiers, parts
@@ -156,7 +156,7 @@ async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> V
 
 async def _opened(
     archive: GatedArchive, within: Contents, closed: set[Pi]
-) -> tuple[dict[str, Named], list[Pi]]:
+) -> tuple[dict[str, EntityFile], list[Pi]]:
     """The files by label, and the children. The parts in `closed` are not looked into."""
     opened = Contents(within.whole, {pi: x for pi, x in within.parts.items() if pi not in closed})
     files, _ = await opened.files(archive, 0, sys.maxsize)

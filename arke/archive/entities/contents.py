@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from arke.archive.entities.history import Snapshot
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts
 from arke.catalog.database import Sql
@@ -18,7 +18,7 @@ _NO_FILES = len((METADATA, FILE_LIST, FOLDER))
 class ContentsEntry(NamedTuple):
     """A file, and the version whose component it is."""
 
-    file: Named
+    file: EntityFile
     holder: Current
 
 
@@ -80,6 +80,6 @@ def of(sql: Sql, whole: Snapshot) -> Contents:
     return Contents(whole, held)
 
 
-async def files_of(archive: GatedArchive, part: Current) -> list[Named]:
+async def files_of(archive: GatedArchive, part: Current) -> list[EntityFile]:
     manifest = await archive.read(entities.manifest, part.version.cid)
     return await archive.previews.named(part.version.cid, manifest)

@@ -26,7 +26,7 @@ _FEW_FILES = 200
 _TIMEOUT_SECONDS = 3
 
 
-class Named(NamedTuple):
+class EntityFile(NamedTuple):
     name: str
     label: str
     cid: Cid
@@ -40,8 +40,8 @@ class FilePreview(NamedTuple):
     text: str | None
 
 
-class Shown(NamedTuple):
-    file: Named
+class PreviewedFile(NamedTuple):
+    file: EntityFile
     media_type: str | None
     glimpse: FilePreview | None
 
@@ -51,10 +51,10 @@ class Previews:
 
     def __init__(self, files: Files) -> None:
         self._files: ReadableFiles = files
-        self._ordered = Cache[Cid, list[Named]](12 << 20)
+        self._ordered = Cache[Cid, list[EntityFile]](12 << 20)
         self._previews = Cache[Cid, FilePreview](6 << 20)
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
-        self._waiting: dict[int, asyncio.Task[list[Named]]] = {}
+        self._waiting: dict[int, asyncio.Task[list[EntityFile]]] = {}
         files.recent.also_clear(self._ordered.clear, self._previews.clear, self._metadata.clear)
 
     def through(self, files: ReadableFiles) -> Self:
@@ -63,7 +63,7 @@ class Previews:
         for_viewer._files = files
         return for_viewer
 
-    async def named(self, cid: Cid, manifest: Manifest) -> list[Named]:
+    async def named(self, cid: Cid, manifest: Manifest) -> list[EntityFile]:
         """The entity's files, without Arke's own lists: in a curator's order, then by name."""
         file_list = manifest.components.get(FILE_LIST)
         if file_list and await self._files.refusals([file_list]):
@@ -78,7 +78,7 @@ class Previews:
             task = self._waiting[key] = asyncio.create_task(self._order_many(cid, manifest))
         return await asyncio.shield(task)
 
-    async def _order_many(self, cid: Cid, manifest: Manifest) -> list[Named]:
+    async def _order_many(self, cid: Cid, manifest: Manifest) -> list[EntityFile]:
         try:
             async with capacity.LONG_FILE_LISTS.turn():
                 if (ordered := self._ordered.get(cid)) is not None:
@@ -95,12 +95,12 @@ class Previews:
                 return await self._files.listed(manifest.components)
         return None
 
-    def _cache(self, cid: Cid, ordered: list[Named], has_names: bool) -> list[Named]:
+    def _cache(self, cid: Cid, ordered: list[EntityFile], has_names: bool) -> list[EntityFile]:
         if has_names:
             self._ordered.put(cid, ordered, sum(weigh(file, *file) for file in ordered))
         return ordered
 
-    async def shown(self, files: Sequence[Named]) -> list[Shown]:
+    async def shown(self, files: Sequence[EntityFile]) -> list[PreviewedFile]:
         refused = await self._files.refusals([file.cid for file in files])
         with suppress(ArkeError, TimeoutError):
             async with asyncio.timeout(_TIMEOUT_SECONDS):
@@ -111,7 +111,7 @@ class Previews:
                             self._previews.put(file.cid, seen, weigh(*seen))
         previews = ((f, None if f.cid in refused else self._previews.get(f.cid)) for f in files)
         return [
-            Shown(f, media_type(f.name) or (seen.media_type if seen else None), seen)
+            PreviewedFile(f, media_type(f.name) or (seen.media_type if seen else None), seen)
             for f, seen in previews
         ]
 
@@ -140,17 +140,17 @@ def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:
     return as_written(data), 4 * len(data) + 100 * sum(map(data.count, b"[{,:"))
 
 
-def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> list[Named]:
+def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> list[EntityFile]:
     return in_order(manifest.components, listed or {}, FILE_LIST in manifest.components)
 
 
 def in_order(
     components: Mapping[str, Cid], listed: Mapping[str, FileEntry], is_described: bool
-) -> list[Named]:
+) -> list[EntityFile]:
     """If an entity has `_files`, its `metadata` counts as a file only when `_files` lists it."""
     hidden = {FILE_LIST, FOLDER, *([METADATA] if is_described else [])}
     files = [
-        Named(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)
+        EntityFile(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)
         for label, cid in components.items()
         if label in listed or label not in hidden
     ]
@@ -163,7 +163,7 @@ def in_order(
     return files
 
 
-def _sort_key(file: Named) -> tuple[str, str]:
+def _sort_key(file: EntityFile) -> tuple[str, str]:
     """The natural key as one string, which takes a fiftieth of the memory of its pieces."""
     pieces, _ = natural_key(file.name[: limits.LABEL_BYTES])
     return "".join(f"{chr(digits)}{piece}\0" for digits, piece in pieces), file.name

@@ -12,7 +12,7 @@ from arke.archive.archive import Archive
 from arke.archive.derivatives.geometry import Cut, Size
 from arke.archive.entities import history
 from arke.archive.files.cache import Cache
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.files.reader import Reader
 from arke.archive.gate.archive import Gate
 from arke.archive.opening import open_archive
@@ -59,7 +59,7 @@ async def first_record(archive, h):
 
 
 async def glimpses(archive, h):
-    return await archive.previews.shown([Named("a", "a", h.metadata)])
+    return await archive.previews.shown([EntityFile("a", "a", h.metadata)])
 
 
 # Each method, a call of it on the hidden content `h`, and how to tell that it gave that away.
@@ -95,7 +95,7 @@ READS = {
     "previews.shown": (glimpses, says_it),
     "previews.metadata": (lambda a, h: a.previews.metadata(h.manifest), says_it),
     "derivatives.is_picture": (
-        lambda a, h: a.derivatives.is_picture(Named("a", "a", h.picture)),
+        lambda a, h: a.derivatives.is_picture(EntityFile("a", "a", h.picture)),
         is_anything,
     ),
     "derivatives.sizes": (lambda a, h: a.derivatives.sizes(h.picture), is_anything),

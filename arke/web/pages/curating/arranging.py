@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import arranging, browsing, contents, history, move_targets, restoring
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model.description import FILE_LIST, METADATA
@@ -65,7 +65,7 @@ async def order_page(
     )
 
 
-async def _pictures(archive: GatedArchive, files: list[Named]) -> set[str]:
+async def _pictures(archive: GatedArchive, files: list[EntityFile]) -> set[str]:
     """The labels that can be chosen. Only a file whose name says nothing is looked into."""
     kinds = {file.label: media_type(file.name) for file in files}
     unsure = await archive.previews.shown([file for file in files if not kinds[file.label]])

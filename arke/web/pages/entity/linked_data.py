@@ -3,7 +3,7 @@
 from typing import Any
 
 from arke.archive.entities.browsing import VersionInContext
-from arke.archive.files.previews import Named, Shown
+from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.model.media import OCTETS
 from arke.web import links
 from arke.web.pages.entity.citations import Citation
@@ -12,7 +12,7 @@ from arke.web.site import Site
 _ITEM_LINKS = 10
 
 
-def signposts(site: Site, files: list[Shown]) -> list[str]:
+def signposts(site: Site, files: list[PreviewedFile]) -> list[str]:
     items = (
         links.link(site.gateway(s.file.cid), "item", type=s.media_type or OCTETS)
         for s in files[:_ITEM_LINKS]
@@ -20,7 +20,7 @@ def signposts(site: Site, files: list[Shown]) -> list[str]:
     return [links.link("https://schema.org/AboutPage", "type"), *items]
 
 
-def full_text(site: Site, files: list[Shown]) -> str | None:
+def full_text(site: Site, files: list[PreviewedFile]) -> str | None:
     """The URL of the entity's only PDF. Among several, none is clearly the work itself."""
     pdfs = [s.file for s in files if s.media_type == "application/pdf"]
     return site.gateway(pdfs[0].cid, pdfs[0].name[:255]) if len(pdfs) == 1 else None
@@ -30,9 +30,9 @@ def json_ld(
     site: Site,
     setting: VersionInContext,
     citation: Citation,
-    files: list[Shown],
+    files: list[PreviewedFile],
     summary: str | None,
-    picture: Named | None,
+    picture: EntityFile | None,
 ) -> dict[str, Any]:
     entity, version, _, _ = setting.snapshot
     described = {

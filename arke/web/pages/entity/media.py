@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from arke.archive.derivatives import picture_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.entities.browsing import Titled
-from arke.archive.files.previews import Named, Shown
+from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.archive.gate.archive import GatedArchive
 from arke.model.entity import Current
 from arke.model.media import PICTURES
@@ -21,8 +21,8 @@ _FEW = 3
 
 class Player(NamedTuple):
     element: str
-    file: Named
-    captions: Named | None
+    file: EntityFile
+    captions: EntityFile | None
 
 
 class Media(NamedTuple):
@@ -31,7 +31,7 @@ class Media(NamedTuple):
     The page opens with the picture `lead`, or without one with its player, if it has only one.
     """
 
-    lead: Named | None
+    lead: EntityFile | None
     pictures: set[str]
     players: dict[str, Player]
     covers: dict[Pi, Cover]
@@ -42,7 +42,7 @@ class Media(NamedTuple):
 async def of(
     archive: GatedArchive,
     shown: Current,
-    files: Sequence[Shown],
+    files: Sequence[PreviewedFile],
     has_more_files: bool,
     children: Titled,
     layout: Layout | None,
@@ -68,7 +68,7 @@ def _best_layout(pictured: Collection[object], every: Collection[object]) -> Lay
     return "grid" if len(pictured) > max(len(every) / 2, _FEW) else "list"
 
 
-def _players(files: list[Named]) -> dict[str, Player]:
+def _players(files: list[EntityFile]) -> dict[str, Player]:
     """`talk.vtt` holds the captions of `talk.mp4`."""
     by_name, players = {file.name.lower(): file for file in files}, {}
     for file in files:

@@ -11,7 +11,7 @@ from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import TILE, Size
 from arke.archive.derivatives.service import UNREADABLE
 from arke.archive.entities import browsing
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
@@ -35,7 +35,7 @@ class ViewerQuery(BaseModel):
 
 
 class PicturePage(NamedTuple):
-    file: Named
+    file: EntityFile
     page: int = 1
 
 
@@ -81,7 +81,7 @@ async def viewer_page(
     )
 
 
-async def _last_page(archive: GatedArchive, file: Named) -> PicturePage:
+async def _last_page(archive: GatedArchive, file: EntityFile) -> PicturePage:
     with suppress(*UNREADABLE):
         return PicturePage(file, len(await archive.derivatives.sizes(file.cid)))
     return PicturePage(file)

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from arke.archive.derivatives.geometry import Size
 from arke.archive.entities.browsing import VersionInContext
-from arke.archive.files.previews import Named
+from arke.archive.files.previews import EntityFile
 from arke.ark.qualifier import qualify
 from arke.model.entity import Version
 from arke.model.text import storable
@@ -23,7 +23,7 @@ def language_map(text: str, language: str = "none") -> Document:
 
 
 def reference(
-    site: Site, kind: str, version: Version, is_pinned: bool, cover: Named | None = None
+    site: Site, kind: str, version: Version, is_pinned: bool, cover: EntityFile | None = None
 ) -> Document:
     found = {"id": _url(site, kind, version, is_pinned), "type": kind}
     thumbnail = {"thumbnail": _thumbnail(site, cover, 1)} if cover else {}
@@ -54,7 +54,7 @@ def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Docum
     }
 
 
-def canvases(site: Site, version: Version, file: Named, sizes: list[Size]) -> list[Document]:
+def canvases(site: Site, version: Version, file: EntityFile, sizes: list[Size]) -> list[Document]:
     """A file's canvases. Their ids include the version, so an annotation stays with its picture."""
     base = f"{_url(site, 'Manifest', version, True)}/{quote(storable(file.label), safe='')}"
     return [
@@ -87,7 +87,7 @@ def _url(site: Site, kind: str, version: Version, is_pinned: bool) -> str:
     return f"{site.url}/iiif/{kind.lower()}/{version.pi}" + f"/ver:{version.ver}" * is_pinned
 
 
-def _thumbnail(site: Site, file: Named, page: int) -> list[Document]:
+def _thumbnail(site: Site, file: EntityFile, page: int) -> list[Document]:
     return [{"id": site.thumbnail(file.cid, page), "type": "Image", "format": "image/webp"}]
 
 
