@@ -58,8 +58,8 @@ class Archive:
             if self.settings.admin_key and not tx.state.keys_required:
                 record(tx, ArchiveSettings(keys_required=True))
             result = rule(tx, self.settings, author, *args)
-            if keeping := author.keeping:
-                idempotency.keep(tx, keeping.claim, keeping.render(result))
+            if kept := author.idempotent_write:
+                idempotency.keep(tx, kept.claim, kept.render(result))
             return result, tx.state.last_change
 
         await self.publisher.admit()

@@ -1,7 +1,8 @@
 """Making a write once, however often it is asked for.
 
-Its reply is kept in the write's own transaction, under the caller's key. A repeat does the work
-again, finds the key taken, and is undone like any refusal. So a first request pays for no look-up.
+The reply is saved in the write's own transaction, under the caller's Idempotency-Key. A repeat does
+the work again, finds that the key is taken, and is rolled back like any refused write. So a first
+request needs no query to look for its key.
 """
 
 import json
@@ -24,21 +25,21 @@ class Reply(NamedTuple):
 
 
 class IdempotencyClaim(NamedTuple):
-    """Digests of a caller with its key, and of the request."""
+    """`id` is a digest of the caller and the Idempotency-Key, and `request` one of the request."""
 
     id: bytes
     request: bytes
 
 
 class IdempotentWrite(NamedTuple):
-    """`render` makes the reply from what the write's rule gives."""
+    """`render` makes the reply from the result of the write."""
 
     claim: IdempotencyClaim
     render: Callable[[Any], Reply]
 
 
 def keep(tx: Tx, claim: IdempotencyClaim, reply: Reply, has_text: bool = False) -> None:
-    """Refuse if the key has a reply already."""
+    """Save the reply. Raise Conflict if the key already has one."""
     kept = KeptReply(
         *claim,
         millis=clock.now(),
@@ -49,22 +50,25 @@ def keep(tx: Tx, claim: IdempotencyClaim, reply: Reply, has_text: bool = False) 
         body=zlib.compress(reply.body, 1),
     )
     if not idempotent_replies.add_if_new(tx.sql, kept):
-        raise _taken()
+        raise _key_is_taken()
 
 
 def keep_text(claim: IdempotencyClaim, reply: Reply, removals: int, tx: Tx) -> None:
-    """For a reply that may quote what has been destroyed since the count was `removals`."""
+    """Save a reply that may quote titles, unless something was removed while it was being made.
+
+    `removals` is the archive's count of removals when the work began.
+    """
     if tx.state.removals == removals:
         keep(tx, claim, reply, has_text=True)
 
 
 def refuse_if_taken(sql: Sql, claim: IdempotencyClaim) -> None:
     if idempotent_replies.find(sql, claim.id):
-        raise _taken()
+        raise _key_is_taken()
 
 
 def first_reply(sql: Sql, claim: IdempotencyClaim) -> tuple[Reply, int] | None:
-    """With the change that it must wait for."""
+    """The saved reply, and the number of the change that must be published before it is sent."""
     if not (kept := idempotent_replies.find(sql, claim.id)):
         return None
     if kept.request != claim.request:
@@ -75,6 +79,6 @@ def first_reply(sql: Sql, claim: IdempotencyClaim) -> tuple[Reply, int] | None:
     return reply, kept.last_change
 
 
-def _taken() -> Conflict:
-    """The caller gets the first reply instead, unless that expires in this very moment."""
+def _key_is_taken() -> Conflict:
+    """The caller gets the first reply instead. It sees this only if that has just expired."""
     return Conflict("This Idempotency-Key has just expired. Look before you send it again.")

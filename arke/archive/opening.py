@@ -46,7 +46,7 @@ def open_database(settings: Settings) -> Database:
 
 @asynccontextmanager
 async def assemble(settings: Settings, database: Database) -> AsyncIterator[Archive]:
-    """Put the parts together, and close them afterwards."""
+    """Open the catalog, the node and the caches, and close them afterwards."""
     async with AsyncExitStack() as stack:
         catalog = Catalog(database)
         stack.push_async_callback(catalog.close)
@@ -76,7 +76,7 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
 
 @asynccontextmanager
 async def connect(settings: Settings) -> AsyncIterator[Archive]:
-    """Open the catalog and the node as they are, and start nothing."""
+    """Open the archive and migrate its catalog, but start no background work."""
     async with assemble(settings, open_database(settings)) as archive:
         async with taking_turns(archive.catalog.database):
             await archive.catalog.migrate()
@@ -97,6 +97,6 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
             await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
         archive.files.recent.note_removals((await archive.state()).removals)
-        await archive.derivatives.purge()  # of what was removed while no server ran here
+        await archive.derivatives.purge()  # files may have been removed while no server ran here
         archive.publisher.start()
         yield archive

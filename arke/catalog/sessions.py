@@ -6,7 +6,7 @@ _MOST_FOR_A_KEY = 1000
 
 
 def add(sql: Sql, digest: str, key_id: str, expires: int) -> None:
-    """The key's oldest give way, since many a client logs in for each request and never out."""
+    """The key's oldest sessions are dropped, since many clients log in and never log out."""
     sql.run("INSERT INTO sessions VALUES (?, ?, ?)", digest, key_id, expires)
     last = "SELECT expires FROM sessions WHERE key_id = ? ORDER BY expires DESC LIMIT 1 OFFSET ?"
     query = f"DELETE FROM sessions WHERE key_id = ? AND expires < ({last})"

@@ -46,7 +46,7 @@ def _secret(request: web.Request) -> str | None:
         return unquote(request.cookies[SESSION]).strip()
     if scheme.lower() == "bearer":
         return secret.strip()
-    # Basic stays on EZID's routes: a browser repeats it unasked, and a proxy may have its own.
+    # Only EZID's routes take Basic: a browser resends it unasked, and a proxy may use it too.
     if scheme.lower() == "basic" and dialect_of(request) == "ezid":
         with suppress(ValueError):
             return b64decode(secret).decode().partition(":")[2].strip()
@@ -54,17 +54,17 @@ def _secret(request: web.Request) -> str | None:
 
 
 async def key_holder(request: web.Request, to_write: bool = False) -> Author | None:
-    """None if this archive has never had a key."""
+    """The holder of the request's key or session, or None if this archive has never had a key."""
     if "Authorization" not in request.headers and (token := _ezid_session(request)):
         return await request.app[ARCHIVE].resume_session(token, to_write)
     return await request.app[ARCHIVE].authenticate(_secret(request), to_write)
 
 
 async def identify(request: web.Request) -> Author:
-    """Who writes."""
+    """Who is making this write. Raise if they may not write."""
     headers = request.headers
     is_signed_in = not headers.get("Authorization") and SESSION in request.cookies
-    # EZID's clients send no origin. A browser does, with whatever password or session it has kept.
+    # A browser resends a stored password or session for any site. EZID's clients send no Origin.
     is_browser = "Origin" in headers or "Sec-Fetch-Site" in headers
     if is_signed_in or (is_browser and dialect_of(request) == "ezid"):
         require_own_page(request)
@@ -72,19 +72,19 @@ async def identify(request: web.Request) -> Author:
 
 
 async def viewer_of(request: web.Request) -> Viewer:
-    """Who reads. A key that is not good reads as no key does."""
+    """Who is reading. An unknown or revoked key is treated as no key."""
     archive = request.app[ARCHIVE]
     if has_credentials(request):
         with suppress(Unauthorized):
             if author := await key_holder(request):
                 return author.viewer
-    if archive.settings.admin_key or _not_local(request) or _is_embedded(request):
+    if archive.settings.admin_key or _why_not_local(request) or _is_embedded(request):
         return PUBLIC
     return LOCAL
 
 
 def _is_embedded(request: web.Request) -> bool:
-    """Another site's page may ask for an image or a script without saying its origin."""
+    """Whether another site's page asks, as for an image or a script, with no Origin header."""
     site = request.headers.get("Sec-Fetch-Site", "none")
     return (
         site not in ("none", "same-origin") and request.headers.get("Sec-Fetch-Dest") != "document"
@@ -92,8 +92,8 @@ def _is_embedded(request: web.Request) -> bool:
 
 
 def local_author(request: web.Request) -> Author:
-    """Who writes to an archive that has never had a key."""
-    if reason := _not_local(request):
+    """The author on an archive that has never had a key. Raise unless the request is local."""
+    if reason := _why_not_local(request):
         raise Forbidden(
             f"Without a key only local programs may write, and this request {reason}. "
             "Make a key with `arke key create`."
@@ -102,18 +102,18 @@ def local_author(request: web.Request) -> Author:
 
 
 def require_own_page(request: web.Request) -> None:
-    """A browser sends the cookie whichever site asks it to, but it says which site that was."""
+    """Guard against cross-site request forgery: the Origin header must name this site."""
     public = urlsplit(request.app[ARCHIVE].settings.public_url or "").netloc
     origin = request.headers.get("Origin", "").partition("://")[2]
     if not origin or origin not in (request.headers.get("Host"), public):
         raise Forbidden("A signed-in browser may write only from this site's own pages.")
 
 
-def _not_local(request: web.Request) -> str | None:
+def _why_not_local(request: web.Request) -> str | None:
     host, origin = request.headers.get("Host", "localhost"), request.headers.get("Origin")
     if not _PROXY_HEADERS.isdisjoint(map(str.lower, request.headers)):
         return "came through a proxy"
-    if request.version < HttpVersion11:  # the only trace that a bare `proxy_pass` of nginx leaves
+    if request.version < HttpVersion11:  # the only sign of nginx with a bare `proxy_pass`
         return "is in HTTP/1.0, as a proxy's are"
     if origin not in (None, f"http://{host}"):
         return "came from another site's page"

@@ -88,4 +88,4 @@ async def run_form(
             headers = {"Location": location, "Preference-Applied": RESPOND_ASYNC}
             return json_response(job_reply(job, JobReport()), 202, **headers)
 
-        return await idempotency.in_steps(folder, work)
+        return await idempotency.for_files(folder, work)

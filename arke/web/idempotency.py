@@ -27,7 +27,10 @@ _KEY = re.compile(r'"((?:[ !#-\[\]-~]|\\["\\])+)"|([!#-~]+)')
 
 
 class Idempotency:
-    """What a route that mints does its work through. Without the header it changes nothing."""
+    """A route that mints does its work through this, so that a repeated request mints nothing.
+
+    Without the header, the work is simply done.
+    """
 
     def __init__(
         self,
@@ -43,20 +46,21 @@ class Idempotency:
         self._claim = self._claim_for(body) if self._key and body is not None else None
 
     async def __call__(self, write: Awaitable[T], render: Callable[[T], R]) -> R:
-        """`write` makes one `Archive.write` and gives its result, and `render` the reply to that.
+        """`write` calls `Archive.write` once, and `render` makes the reply from its result.
 
-        `render` also runs within the transaction. It does no I/O, and gives names but no text.
+        `render` also runs within the transaction, so it must do no I/O. Its reply outlasts a
+        destruction, so it may hold identifiers but no titles or file names.
         """
         if self._claim:
-            self._author.keeping = IdempotentWrite(
-                self._claim, lambda result: self._kept(render(result))
+            self._author.idempotent_write = IdempotentWrite(
+                self._claim, lambda result: self._reply_to_keep(render(result))
             )
         return render(await write)
 
-    async def in_steps(self, folder: Path, work: Callable[[UUID], Awaitable[R]]) -> R:
-        """For a form whose files are in the folder, and whose work takes many transactions.
+    async def for_files(self, folder: Path, work: Callable[[UUID], Awaitable[R]]) -> R:
+        """Do the work for a form whose files are in the folder. It may take many transactions.
 
-        The work must be safe to run again with the same UUID, which is the same for a repeat.
+        The work gets a UUID, which is the same for a repeat, and must be safe to run again with it.
         """
         if not self._key:
             return await work(uuid4())
@@ -64,11 +68,14 @@ class Idempotency:
         await self._archive.read(idempotency.refuse_if_taken, claim)
         removals = (await self._archive.state()).removals
         reply = await work(UUID(bytes=hashlib.sha256(b"".join(claim)).digest()[:16]))
-        await self._archive.keep_reply(claim, self._kept(reply), removals)
+        await self._archive.keep_reply(claim, self._reply_to_keep(reply), removals)
         return reply
 
     async def instead_of(self, refusal: ArkeError) -> web.Response:
-        """The first reply, if this is a repeat: no refusal holds against a write that stands."""
+        """Return the first reply if this request is a repeat. Otherwise raise the refusal.
+
+        A repeat may be refused for any reason, such as the tip that its first try has moved.
+        """
         if not self._claim or isinstance(refusal, CatalogError):
             raise refusal
         if not (found := await self._archive.read(idempotency.first_reply, self._claim)):
@@ -79,14 +86,16 @@ class Idempotency:
         return web.Response(status=status, headers=headers, body=body)
 
     def _claim_for(self, body: bytes) -> IdempotencyClaim:
-        """The key is stored nowhere, so the digest confirms no guess at what the body said."""
+        """The digest is keyed with the header, which is stored nowhere. So nobody who reads the
+        catalog can confirm a guess at the body.
+        """
         line = f"{self._request.method} {self._request.raw_path}\n"
         asked = hmac.new(self._key, line.encode(errors="surrogateescape"), "sha256")
         asked.update(body)
         caller = f"{self._author.key or ''}\n".encode()
         return IdempotencyClaim(hashlib.sha256(caller + self._key).digest(), asked.digest())
 
-    def _kept(self, reply: object) -> Reply:
+    def _reply_to_keep(self, reply: object) -> Reply:
         response = self._respond(reply)
         assert isinstance(response, web.Response) and isinstance(response.body, bytes)
         return Reply(response.status, dict(response.headers), response.body)
@@ -107,7 +116,7 @@ def _key_of(request: web.Request) -> bytes:
 
 
 def _digest_of(folder: Path) -> bytes:
-    """Of the names and the bytes, since a form's boundary differs each time that it is sent."""
+    """Hash the files' names and bytes. The body itself has a new boundary each time."""
     digest = hashlib.sha256()
     for path in sorted(folder.rglob("*")):
         digest.update(os.fsencode(path.relative_to(folder)) + b"\0")

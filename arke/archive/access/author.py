@@ -1,4 +1,4 @@
-"""Who holds a key, and what they may touch."""
+"""Who is writing, and what they may change."""
 
 from dataclasses import dataclass
 
@@ -15,11 +15,11 @@ class Author:
     pending: bool = False
     read_only: bool = False
     key: str | None = None
-    """The key's id, which gives no access. A local user has none."""
+    """The key's id, which is no secret. A local user has none."""
     is_job: bool = False
     """Whether this is a job's token, which has the rights of `key` only while the job runs."""
-    keeping: IdempotentWrite | None = None
-    """Set if the reply to the write is to be kept for a repeat."""
+    idempotent_write: IdempotentWrite | None = None
+    """Set if the request has an Idempotency-Key, so that the write also saves its reply."""
 
     @property
     def viewer(self) -> Viewer:

@@ -1,4 +1,4 @@
-"""API keys: making, naming and revoking them, and telling who holds one and what it made."""
+"""API keys: making, naming and revoking them, and finding who holds one and what it wrote."""
 
 import hashlib
 import hmac
@@ -41,7 +41,7 @@ class Maker(NamedTuple):
 
 
 def digest_of(secret: str) -> str:
-    # A key is 256 random bits, so a fast hash cannot be searched.
+    # A key is 256 random bits, so even a fast hash cannot be reversed by guessing.
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -50,7 +50,7 @@ async def authenticate(
 ) -> Author | None:
     """The holder of the key, or None if this archive has never had one."""
     admin_key, digest = archive.settings.admin_key, digest_of(secret or "")
-    state, key = await archive.catalog.look_up(_keys_with, digest)
+    state, key = await archive.catalog.look_up(_state_and_keys, digest)
     if to_write:
         refuse_if_mirror(state)
     if admin_key and hmac.compare_digest(digest, digest_of(admin_key)):
@@ -82,7 +82,7 @@ def _holder_of_job_token(sql: Sql, settings: Settings, token: str, to_write: boo
 
 
 def _asker_of(sql: Sql, settings: Settings, job: jobs.Job, to_write: bool) -> Author:
-    """With the rights that the asker has now."""
+    """The asker of a job, with the rights that they have now. Raise if they have none."""
     if job.asker == jobs.LOCAL_USER:
         if settings.admin_key or read_state(sql).keys_required:
             raise Unauthorized("This job was sent without a key, and the archive needs one now.")
@@ -107,12 +107,12 @@ def revocation_of_job(settings: Settings, sql: Sql, job: jobs.Job) -> ArkeError 
 
 @lru_cache(4 * limits.UNFINISHED_JOBS)
 def slow_hash(secret: str, salt: str) -> str:
-    """For ARKE_ADMIN_KEY, which a person may have chosen, and a fast hash would give away."""
+    """A person may have chosen ARKE_ADMIN_KEY, so a fast hash of it could be guessed."""
     password = secret.encode(errors="replace")
     return hashlib.scrypt(password, salt=salt.encode(), n=1 << 14, r=8, p=1, dklen=32).hex()
 
 
-def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:
+def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:
     state, found = read_state(sql), keys.by_digest(sql, set(digests))
     return [(state, found.get(digest)) for digest in digests]
 
@@ -120,11 +120,12 @@ def _keys_with(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | Non
 async def create_key(
     archive: Archive, org: str | None, read_only: bool, name: str = ""
 ) -> tuple[keys.Key, str]:
-    """Return the key's record, and the secret, which is kept nowhere.
+    """Return the key's record and its secret. The secret is not stored.
 
-    The first key is a change for the log: a running server publishes it, or else this does.
+    The first key makes keys required, which is a change in the log. A running server publishes
+    that change. If there is none, this function does.
     """
-    catalog, known_as = archive.catalog, _checked(name)
+    catalog, checked_name = archive.catalog, _checked_name(name)
     async with taking_turns(catalog.database):
         is_first = not (await catalog.read(read_state)).keys_required
         publishes = (
@@ -133,7 +134,7 @@ async def create_key(
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
-        made = await catalog.write(lambda tx: _add_key(tx, org, read_only, known_as))
+        made = await catalog.write(lambda tx: _add_key(tx, org, read_only, checked_name))
         if publishes:
             await archive.publisher.publish()
         return made
@@ -157,7 +158,7 @@ def every(sql: Sql) -> list[keys.Key]:
 
 
 def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
-    """By number, for versions of one of the organization's entities. Others are told nothing."""
+    """The key that made each version, by version number. Empty for a viewer outside `org`."""
     if not viewer_of(sql).speaks_for(org):
         return {}
     changes = {v.ver: libipld.decode_dag_cbor(*log.changes(sql, v.seq, v.seq)) for v in versions}
@@ -169,11 +170,11 @@ def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
 
 
 def name_key(tx: Tx, id_or_secret: str, name: str) -> str:
-    keys.rename(tx.sql, key_id := _id_of(tx.sql, id_or_secret), _checked(name))
+    keys.rename(tx.sql, key_id := _id_of(tx.sql, id_or_secret), _checked_name(name))
     return key_id
 
 
-def _checked(name: str) -> str | None:
+def _checked_name(name: str) -> str | None:
     name = " ".join(name.split())
     if len(name) > _LONGEST_NAME or any(category(letter) in ("Cc", "Cs") for letter in name):
         raise Invalid(f"A key's name is plain text of at most {_LONGEST_NAME} characters.")

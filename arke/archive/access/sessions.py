@@ -1,4 +1,4 @@
-"""Sessions, as EZID's clients log in. A token stands for a key until either of them ends."""
+"""The sessions of EZID's clients. A session's token has a key's rights until either one ends."""
 
 import secrets
 
@@ -13,7 +13,7 @@ SECONDS = 14 * 24 * 3600
 
 
 async def begin(archive: Archive, author: Author) -> str:
-    """Return the token. A local user's stands for nothing, since that user needs no key."""
+    """Return the session's token. A local user needs no key, so nothing is stored for theirs."""
     if author.is_job:
         raise Forbidden("A job cannot log in, since the session would outlast it.")
     token, expires = secrets.token_hex(32), clock.now() + SECONDS * 1000
@@ -24,7 +24,7 @@ async def begin(archive: Archive, author: Author) -> str:
 
 
 async def resume(archive: Archive, token: str, to_write: bool = False) -> Author | None:
-    """As `authenticate`. A token of no session counts as no key."""
+    """Like `authenticate`, for a session's token. An unknown token is treated as no key."""
     key_id = await _key_of(archive, token)
     if key_id is None:
         return await authenticate(archive, None, to_write)
@@ -34,7 +34,7 @@ async def resume(archive: Archive, token: str, to_write: bool = False) -> Author
 
 
 async def end(archive: Archive, token: str) -> None:
-    if await _key_of(archive, token):  # or anyone could keep the writers' queue busy
+    if await _key_of(archive, token):  # read first, so that a stranger cannot cause writes
         await archive.catalog.write(lambda tx: sessions.remove(tx.sql, _digest(archive, token)))
 
 
@@ -43,5 +43,5 @@ async def _key_of(archive: Archive, token: str) -> str | None:
 
 
 def _digest(archive: Archive, token: str) -> str:
-    """ARKE_ADMIN_KEY is revoked by changing it, so that must end its sessions."""
+    """It depends on ARKE_ADMIN_KEY, so that changing that key ends the sessions."""
     return digest_of(f"{digest_of(archive.settings.admin_key or '')}:{token}")

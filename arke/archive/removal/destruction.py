@@ -26,11 +26,11 @@ from arke.model.log.changes import Destruction
 from arke.model.pi import Pi
 from arke.settings import Settings
 
-_OTHERS_NAMED, _SIZES_READ, _FILES_A_CHANGE, _PATIENCE = 20, 200, 5000, 45
+_OTHERS_NAMED, _SIZES_READ, _FILES_PER_CHANGE, _WAIT_SECONDS = 20, 200, 5000, 45
 
 
 @dataclass
-class _Found:
+class _FileUses:
     labels: list[str]
     others: list[Pi]
 
@@ -54,7 +54,7 @@ async def destroy(archive: GatedArchive, author: Author, pi: Pi, body: Destroy) 
         is_wanted = body.components is None or not set(file.labels).isdisjoint(body.components)
         if not (is_wanted or await _holds_a_description(archive, cid)):
             continue
-        size = await _size(archive, cid, file.labels[0], len(found) <= _SIZES_READ)
+        size = await _size_if_destroyable(archive, cid, file.labels[0], len(found) <= _SIZES_READ)
         if cause := _why_it_stays(cid, file, size):
             reply["spared"].append(Spared(cid=cid, labels=file.labels, cause=cause))
         else:
@@ -69,8 +69,8 @@ async def destroy(archive: GatedArchive, author: Author, pi: Pi, body: Destroy) 
     return reply
 
 
-def _files_of(sql: Sql, pi: Pi, labels: list[str] | None) -> dict[Cid, _Found]:
-    """The files of those components in every version and part, and what may copy `metadata`."""
+def _files_of(sql: Sql, pi: Pi, labels: list[str] | None) -> dict[Cid, _FileUses]:
+    """The files of those components, in every version and part. `metadata` brings `_folder`."""
     own = {pi, *parts.of_each(sql, history.current(sql, pi).entity.org, [pi])[pi]}
     every = uses.of_entities(sql, own)
     if absent := set(labels or ()).difference(use.label for use in every):
@@ -84,7 +84,7 @@ def _files_of(sql: Sql, pi: Pi, labels: list[str] | None) -> dict[Cid, _Found]:
         if use.closed_until != uses.DESTROYED:
             named[use.file].add(use.label)
     return {
-        cid: _Found(sorted(under), uses.others(sql, cid, own, _OTHERS_NAMED))
+        cid: _FileUses(sorted(under), uses.others(sql, cid, own, _OTHERS_NAMED))
         for cid, under in named.items()
         if wanted is None or under & wanted
     }
@@ -97,8 +97,10 @@ async def _holds_a_description(archive: GatedArchive, folder: Cid) -> bool:
     return False
 
 
-async def _size(archive: GatedArchive, cid: Cid, label: str, is_worth_a_read: bool) -> int | None:
-    """Refuse a file whose bytes stand in blocks that must stay."""
+async def _size_if_destroyable(
+    archive: GatedArchive, cid: Cid, label: str, is_worth_a_read: bool
+) -> int | None:
+    """The file's size. Raise Conflict if some of its bytes are in blocks that the log needs."""
     if cid.codec == RAW and not cid.is_inline:
         with suppress(Damaged):
             if is_worth_a_read and (block := await archive.files.find(cid)):
@@ -118,7 +120,7 @@ async def _size(archive: GatedArchive, cid: Cid, label: str, is_worth_a_read: bo
     return nodes[0].size if nodes[0] else None
 
 
-def _why_it_stays(cid: Cid, file: _Found, size: int | None) -> str | None:
+def _why_it_stays(cid: Cid, file: _FileUses, size: int | None) -> str | None:
     if cid in EMPTY_FILES or size == 0:
         return "it is empty"
     if file.others and set(file.labels) <= {FILE_LIST, FOLDER}:
@@ -144,8 +146,8 @@ def _apply(
             others=others[: limits.PAGE_ITEMS],
             cids=shared[: limits.PAGE_ITEMS],
         )
-    for start in range(0, len(files), _FILES_A_CHANGE):
-        some = files[start : start + _FILES_A_CHANGE]
+    for start in range(0, len(files), _FILES_PER_CHANGE):
+        some = files[start : start + _FILES_PER_CHANGE]
         record(tx, Destruction(pi=pi, ts=clock.to_text(ts), reason=reason, files=some))
     for binding in identifiers.bound_to_entity(tx.sql, pi) if body.components is None else ():
         if binding.status != "withdrawn" or files:
@@ -155,7 +157,7 @@ def _apply(
 
 
 async def _wait_for_erasure(archive: GatedArchive, files: list[Cid]) -> bool:
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _WAIT_SECONDS
     while not (is_erased := await archive.read(removal.is_erased, files)):
         if time.monotonic() > deadline:
             break

@@ -1,4 +1,4 @@
-"""Carrying out on the node what the catalog has decided to remove. The publisher runs it."""
+"""Removing from the node the blocks that the catalog has marked. The publisher runs this."""
 
 import asyncio
 import shutil
@@ -35,8 +35,9 @@ class Eraser:
         """Every step may be repeated, and the catalog forgets the work only when all is done."""
         while (await self.catalog.read(read_state)).erasing:
             await list_waiting(self.files, self.catalog)
-            destroyed, rows, removals = await self.catalog.write(_doom)
-            # The log must explain each hole, and the head must hold what a dropped pin did.
+            destroyed, rows, removals = await self.catalog.write(_mark_for_deletion)
+            # Publish first. The log on the node must say why a block is missing, and its head
+            # must hold every block that is still needed before a pin is dropped.
             await publish()
             for forced in (False, True):
                 if some := [row for row in rows if row.forced == forced]:
@@ -52,15 +53,19 @@ class Eraser:
             await self.catalog.write(partial(_finish, rows, destroyed, removals))
 
     def _wipe_old_catalogs(self) -> None:
-        """The one that a move left behind stays as an empty file, which still marks the move."""
+        """The catalog that a move to PostgreSQL left is emptied, since its file marks the move."""
         settings = self.settings
         if settings.moved_path.exists():
             settings.moved_path.write_bytes(b"")
         shutil.rmtree(settings.data / "rebuilding", ignore_errors=True)
 
 
-def _doom(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:
-    """Only now is it known which leaves go: a replay meets a redacted copy after its original."""
+def _mark_for_deletion(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:
+    """Decide which leaves go, and drop the texts that may quote them.
+
+    This cannot be decided at the destruction itself. A replay of the log may only later meet a
+    redacted copy that shares leaves with the destroyed file.
+    """
     files = removal.to_erase(tx.sql, _FILES_AT_ONCE)
     removal.mark_for_deletion(tx, removal.erased_leaves(tx.sql, files), files, forced=True)
     if files:
@@ -70,5 +75,5 @@ def _doom(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:
 
 
 def _finish(rows: list[PendingDeletion], destroyed: list[Cid], removals: int, tx: Tx) -> None:
-    # If more was asked meanwhile, that may be because an upload has just brought one of them back.
+    # A new removal may mean that an upload brought back a destroyed file. Then erase them again.
     removal.note_removed(tx, rows, destroyed if tx.state.removals == removals else ())

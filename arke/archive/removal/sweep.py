@@ -1,4 +1,4 @@
-"""Removing Arke's own uploads that no version has come to name."""
+"""Removing old uploads that no version uses."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,12 +13,14 @@ from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 
-_AT_ONCE, _FILES_AN_ERASURE = 500, 20_000
+_AT_ONCE, _FILES_PER_ERASURE = 500, 20_000
 
 
 @dataclass
 class Swept:
-    """`kept` are old and unnamed, but share a pin with a newer upload or have none of Arke's."""
+    """`kept` has the old, unused files that must stay: they share a pin with a newer upload, or
+    Arke did not pin them.
+    """
 
     files: set[Cid] = field(default_factory=set)
     kept: set[Cid] = field(default_factory=set)
@@ -27,7 +29,7 @@ class Swept:
 
 
 async def sweep(archive: Archive, before: int, dry_run: bool, progress: Progress) -> Swept:
-    """Take what was last uploaded no later than `before`."""
+    """Remove the unused files that were last uploaded no later than `before`."""
     catalog, total, after, erased = archive.catalog, Swept(), "", 0
     advance = progress.begin("uploads", await catalog.read(uploads.count_files))
     while page := await catalog.read(uploads.files_after, after, _AT_ONCE):
@@ -39,7 +41,7 @@ async def sweep(archive: Archive, before: int, dry_run: bool, progress: Progress
         total.kept |= found.kept
         after = page[-1]
         advance(len(page))
-        if not dry_run and len(total.files) > erased + _FILES_AN_ERASURE:
+        if not dry_run and len(total.files) > erased + _FILES_PER_ERASURE:
             await archive.publisher.erase()
             erased = len(total.files)
     if not dry_run:
@@ -70,9 +72,9 @@ def _plan(sql: Sql, page: list[Cid], before: int) -> Swept:
             found.rows += sent
         else:
             found.kept.add(file)
-            # The record of a hidden upload is all that keeps it from the public.
-            is_spent = not any(upload.hidden or upload.pin for upload in sent)
-            found.rows += (upload for upload in sent if is_spent or upload.pin in pins)
+            # A hidden upload's row must stay, since nothing else keeps it from the public.
+            is_unneeded = not any(upload.hidden or upload.pin for upload in sent)
+            found.rows += (upload for upload in sent if is_unneeded or upload.pin in pins)
     return found
 
 

@@ -67,7 +67,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": counted}
 _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": json_outline.linked}
-_TEMPLATES.filters["spelled"] = editable.spelled
+_TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify
 _TEMPLATES.globals["thumbnail_path"] = thumbnail_path

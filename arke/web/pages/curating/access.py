@@ -55,7 +55,7 @@ async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -
     (await visitor(request)).must_own(snapshot.entity.org, f"Entity {pi}")
     mark = await access_notices.of(archive, pi)
     own = [r for r in mark.state.get("restrictions", ()) if not r["inherited_from"]]
-    # No level is chosen for what only inherits: saving `open` unread would publish it.
+    # If access is only inherited, preselect no level: a careless save of `open` would publish it.
     given = max(own, key=lambda r: (r["level"] == "hidden", not r["only"]), default=None)
     names = {label: label for label in (given and given["only"]) or ()}
     names |= await _names(archive, snapshot)

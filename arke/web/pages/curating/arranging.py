@@ -66,7 +66,7 @@ async def order_page(
 
 
 async def _pictures(archive: GatedArchive, files: list[EntityFile]) -> set[str]:
-    """The labels that can be chosen. Only a file whose name says nothing is looked into."""
+    """The labels of the pictures. A file is read only if its name does not give its type."""
     kinds = {file.label: media_type(file.name) for file in files}
     unsure = await archive.previews.shown([file for file in files if not kinds[file.label]])
     kinds |= {shown.file.label: shown.media_type for shown in unsure}
@@ -78,7 +78,7 @@ async def _pictures(archive: GatedArchive, files: list[EntityFile]) -> set[str]:
 async def move_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: MoveQuery
 ) -> web.Response:
-    """The place that is being looked at is the one on offer. With none, that is the top."""
+    """Offer to move the entity into `query.into` or, if that is empty, to the top level."""
     entity, version = await archive.read(history.current, pi)
     span, problem = ((query.page - 1) * PAGE, query.page * PAGE + 1), None
     try:

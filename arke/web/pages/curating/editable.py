@@ -1,4 +1,4 @@
-"""The fields of `metadata` as the editor shows them. Each value keeps its JSON, to go back as."""
+"""The fields of `metadata` for the editor. Each value keeps its JSON, to be sent back unchanged."""
 
 import json
 from collections.abc import Container
@@ -12,11 +12,11 @@ from arke.model.exact_json import ExactObject
 from arke.model.text import storable
 
 _FIELDS, _DEEPEST, _LONGEST_KEY, _LONGEST_NUMBER = 200, 10, 255, 100
-_VALUES_A_FIELD, _VALUES, _CHARACTERS = 400, 800, 60_000
+_VALUES_PER_FIELD, _VALUES, _CHARACTERS = 400, 800, 60_000
 
 
 class Value(NamedTuple):
-    """An object's members have their keys, and a list's none."""
+    """`members` has an object's keys and values, or a list's values with None for each key."""
 
     kind: Literal["text", "number", "boolean", "list", "object"]
     text: str = ""
@@ -29,7 +29,7 @@ class Value(NamedTuple):
 
 
 class Editable(NamedTuple):
-    """A field without a value is one that the form cannot show. `more` are not even named."""
+    """A field's value is None if the form cannot show it. `more` counts the fields left out."""
 
     fields: list[tuple[str, Value | None]]
     more: int
@@ -40,19 +40,19 @@ class _Members(list[tuple[str, object]]):
 
 
 @dataclass
-class _Room:
+class _SizeBudget:
     values: int
     characters: int
 
     def value(self, given: object, depth: int = 0) -> Value:
-        """Raise ValueError if there is no room for it."""
+        """Convert a value. Raise ValueError if it is too large or too deep for the form."""
         self.values -= 1
-        self.characters -= len(spelled(given)) if isinstance(given, str) else 0
+        self.characters -= len(as_json(given)) if isinstance(given, str) else 0
         if min(self.values, self.characters) < 0 or depth > _DEEPEST:
             raise ValueError
         match given:
             case _Members() if len(dict(given)) == len(given):
-                self.characters -= sum(len(spelled(key)) for key, _ in given)
+                self.characters -= sum(len(as_json(key)) for key, _ in given)
                 members = ((key, self.value(item, depth + 1)) for key, item in given)
                 return Value("object", members=tuple(members))
             case list() if not isinstance(given, _Members):
@@ -62,12 +62,12 @@ class _Room:
             case bool():
                 return Value("boolean", json.dumps(given), json.dumps(given))
             case str() | None if not isinstance(given, JsonNumber):
-                return Value("text", given or "", spelled(given))
+                return Value("text", given or "", as_json(given))
         raise ValueError
 
 
-def spelled(text: str | None) -> str:
-    """As JSON that a page can hold."""
+def as_json(text: str | None) -> str:
+    """The text as JSON, with escapes if it has a character that a page cannot hold."""
     return json.dumps(text, ensure_ascii=bool(text and storable(text) != text))
 
 
@@ -86,12 +86,15 @@ _DECODER = json.JSONDecoder(
 
 def fields_of(metadata: ExactObject, elsewhere: Container[str]) -> Editable:
     keys = [key for key in metadata.names() if key not in elsewhere]
-    fields, left = list[tuple[str, Value | None]](), _Room(_VALUES, _CHARACTERS)
+    fields, left = list[tuple[str, Value | None]](), _SizeBudget(_VALUES, _CHARACTERS)
     for key in islice(filter(_can_be_named, keys), _FIELDS):
-        room, value = _Room(most := min(left.values, _VALUES_A_FIELD), left.characters), None
+        budget, value = (
+            _SizeBudget(most := min(left.values, _VALUES_PER_FIELD), left.characters),
+            None,
+        )
         with suppress(ValueError, RecursionError):
-            value = room.value(_DECODER.decode(metadata.text_of(key)))
-            left = _Room(left.values - most + room.values, room.characters)
+            value = budget.value(_DECODER.decode(metadata.text_of(key)))
+            left = _SizeBudget(left.values - most + budget.values, budget.characters)
         fields.append((key, value))
     return Editable(fields, len(keys) - len(fields))
 

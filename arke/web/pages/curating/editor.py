@@ -37,7 +37,7 @@ class NewQuery(BaseModel):
 @for_curators
 async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery) -> web.Response:
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
-    start = await _start(archive, query)
+    start = await _owner_and_access(archive, query)
     return await render(request, "curate/edit", **blank, **start, editable=Editable([], 0))
 
 
@@ -47,14 +47,14 @@ async def new_folder_page(
     request: web.Request, archive: GatedArchive, query: NewQuery
 ) -> web.Response:
     most_bytes, most_files = upload_limits(archive.settings)
-    start = await _start(archive, query)
+    start = await _owner_and_access(archive, query)
     return await render(
         request, "curate/new_folder", **start, most_bytes=most_bytes, most_files=most_files
     )
 
 
-async def _start(archive: GatedArchive, query: NewQuery) -> dict[str, Any]:
-    """What decides who owns something new, and how closed it is."""
+async def _owner_and_access(archive: GatedArchive, query: NewQuery) -> dict[str, Any]:
+    """The template's values that decide a new entity's organization and access."""
     return {
         "parent": await archive.read(history.current, query.parent) if query.parent else None,
         "orgs": await archive.read(organizations.every),
@@ -105,7 +105,7 @@ def _summary(metadata: dict[str, Any]) -> str:
 async def _editable(
     archive: GatedArchive, manifest: Manifest, in_head: set[str]
 ) -> Editable | None:
-    """None if the metadata is no JSON object, or cannot be had now."""
+    """None if the metadata is not a JSON object, or cannot be read now."""
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):
             cid = manifest.components.get(METADATA)

@@ -1,4 +1,4 @@
-"""Signing in and out, and keeping the curators' pages to those who have."""
+"""Signing in and out, and the guard on the curators' pages."""
 
 import re
 from functools import wraps
@@ -29,7 +29,7 @@ class SignInForm(SignInQuery):
 
 
 def for_curators(handler: Handler) -> Handler:
-    """Anyone else is asked to sign in before anything is read, or told why their key cannot."""
+    """Before anything is read, send a stranger to sign in, and refuse a key that cannot write."""
 
     @wraps(handler)
     async def guarded(request: web.Request, **arguments: Any) -> Any:
@@ -61,7 +61,7 @@ async def sign_in(
             request, "sign_in", 401, next=following, problem="That key is unknown or revoked."
         )
     response = see(request, following if _OWN_PATH.fullmatch(following) else "/")
-    if has_keys:  # the cookie is the key, so revoking one ends the other
+    if has_keys:  # the cookie holds the key, so revoking the key signs the browser out
         secure = site.url.startswith("https:") or request.headers["Origin"].startswith("https:")
         response.set_cookie(
             SESSION, quote(key, safe=""), httponly=True, samesite="Lax", secure=secure

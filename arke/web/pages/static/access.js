@@ -71,7 +71,7 @@ function doomed(plan, pi, confirm) {
           " Destroy them everywhere: the other entities lose these files too")
       : "",
     text("label", "To confirm, type its PI: ", text("code", pi), element("input", { name: "pi", autocomplete: "off" })),
-    // No submit button, so that Enter in a field never confirms.
+    // It is no submit button, so that Enter in a field never confirms.
     element("button", { type: "button", name: "confirm", className: "danger", onclick: confirm }, "Destroy for ever"),
   ];
   return [

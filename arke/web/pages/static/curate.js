@@ -3,7 +3,7 @@
 import { setUpFields } from "./fields.js";
 import { call, element, leave, onDrop, onSubmit, root, terms, upload } from "./forms.js";
 import { saveVersion } from "./saving.js";
-import { setUpShown } from "./shown.js";
+import { setUpShown } from "./shown_fields.js";
 
 const DESCRIBING = ["title", "creator", "date", "description"];
 
@@ -15,14 +15,14 @@ function valueOf(control) {
 const controlsOf = (form) => [...form.elements].filter((control) => control.name);
 const valuesOf = (controls) => Object.fromEntries(controls.map((control) => [control.name, valueOf(control)]));
 
-/** What the server put into the form, whatever was typed or restored before this script ran. */
+/** The form's original values, even if something was typed or restored before this script ran. */
 function served(form) {
   const copy = form.cloneNode(true);
   copy.reset();
   return valuesOf(controlsOf(copy));
 }
 
-/** Only these fields are sent, so that a save overwrites nothing else. */
+/** The changed fields. Only they are sent, so that a save overwrites nothing else. */
 function changes(form, saved) {
   const isSent = (control) =>
     control.type === "hidden" || "always" in control.dataset || valueOf(control) !== saved[control.name];

@@ -9,17 +9,17 @@ const valueIn = (holder) => holder.querySelector(".value");
 const isTouched = (control) =>
   control.matches("select") ? control.value !== control.dataset.json : control.value !== control.defaultValue.replace(/\r\n?/g, "\n");
 
-/** Its JSON, or null if it was emptied. With `isServed`, what the server put there. */
-function spelled(value, isServed = false) {
+/** A value's JSON, or null if it was emptied. With `isOriginal`, its JSON before any edit. */
+function jsonOf(value, isOriginal = false) {
   const { kind } = value.dataset;
   if (kind !== "list" && kind !== "object") {
     const control = value.querySelector(CONTROLS);
-    if (isServed || !isTouched(control)) return control.dataset.json || null;
+    if (isOriginal || !isTouched(control)) return control.dataset.json || null;
     const text = control.value.trim();
     return text ? (kind === "text" ? JSON.stringify(text) : text) : null;
   }
   const members = [...value.children].sort((one, other) => (one.dataset.at ?? 0) - (other.dataset.at ?? 0)).flatMap((member) => {
-    const json = spelled(valueIn(member), isServed);
+    const json = jsonOf(valueIn(member), isOriginal);
     return json ? [kind === "list" ? json : `${member.dataset.key}: ${json}`] : [];
   });
   if (!members.length && value.children.length) return null;
@@ -27,9 +27,9 @@ function spelled(value, isServed = false) {
   return kind === "list" ? `[${members.join(", ")}]` : `{${members.join(", ")}}`;
 }
 
-/** By key, as JSON. A value that the form cannot show has none. */
-const everyField = (fields, isServed) =>
-  new Map([...fields.children].map((field) => [field.dataset.key, valueIn(field) ? spelled(valueIn(field), isServed) : undefined]));
+/** Each field's JSON, by key. A field that the form cannot show has none. */
+const everyField = (fields, isOriginal) =>
+  new Map([...fields.children].map((field) => [field.dataset.key, valueIn(field) ? jsonOf(valueIn(field), isOriginal) : undefined]));
 
 const blank = (kind) => document.getElementById(`blank-${kind}`).content.firstElementChild.cloneNode(true);
 
@@ -79,7 +79,7 @@ function named(field, name) {
   return field;
 }
 
-/** Returns what gives the changed fields, as the text of a JSON object. */
+/** Returns a function that gives the changed fields, as the text of a JSON object. */
 export function setUpFields(box) {
   const fields = valueIn(box);
   const served = everyField(fields, true);

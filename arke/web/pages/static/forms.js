@@ -33,7 +33,7 @@ function refused(status, refusal) {
   return status === 413 ? new Error("That is more than this site takes at once.") : silence();
 }
 
-/** Resolves to the reply, unless that is a refusal. */
+/** Resolves to the reply. A refusal is thrown. */
 export async function send(line, body) {
   const [method, path] = line.split(" ");
   const reply = await fetch(root + path, { method, body }).catch(() => null);

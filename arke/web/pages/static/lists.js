@@ -16,7 +16,7 @@ export function onStep(list, moved = () => {}) {
   });
 }
 
-/** One page of a longer list. Returns what gives its rows' positions, or none while all are in place. */
+/** One page of a longer list. Returns a function that gives its rows' positions, or none if no row has moved. */
 export function setUpPositions(list) {
   const [first, rows] = [+list.dataset.first, [...list.children]];
   const input = (row) => row.querySelector(".position");
@@ -26,7 +26,7 @@ export function setUpPositions(list) {
     input(row).value = position;
     row.classList.toggle("leaving", elsewhere.has(row));
   });
-  /** Those bound for earlier pages stand first and those for later ones last, and the rest count on. */
+  /** Rows that move to earlier pages are listed first, and those for later pages last. The rest are renumbered. */
   const place = (row, position) => {
     const others = [...list.children].filter((other) => other !== row);
     const isHere = position >= first && position < first + rows.length;
