@@ -15,9 +15,8 @@ from arke.disk import is_full
 from arke.ingest import operations
 from arke.ingest.job_kinds import FILES, TABLE, load_inputs
 from arke.ingest.remote_archive import RemoteArchive
-from arke.jobs.child import JobFunction
 from arke.jobs.progress import Progress
-from arke.jobs.protocol import Assignment, JobResult
+from arke.jobs.protocol import Assignment, JobFunction, JobResult
 from arke.model import limits
 from arke.model.errors import ArkeError, Invalid, is_fatal
 from arke.model.messages import MessageSink

@@ -8,7 +8,6 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
 from contextlib import suppress
 from pkgutil import resolve_name
 from typing import NoReturn
@@ -20,15 +19,11 @@ from arke.jobs.protocol import (
     Ending,
     Event,
     JobFailure,
-    JobResult,
+    JobFunction,
     MessageEvent,
     ProgressEvent,
 )
 from arke.model.errors import ArkeError, NoSpace, TooLarge
-from arke.model.messages import MessageSink
-
-JobFunction = Callable[[Assignment, Progress, MessageSink], JobResult]
-"""It refuses by raising an ArkeError."""
 
 _PROGRESS_SECONDS = 0.2
 

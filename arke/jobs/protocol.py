@@ -3,14 +3,16 @@
 The worker sends one `Assignment`. The child answers with events, one JSON object on each line.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter
 
+from arke.jobs.progress import Progress
 from arke.model.errors import BY_CODE, ArkeError
-from arke.model.messages import MessageKind
+from arke.model.messages import MessageKind, MessageSink
 
 if TYPE_CHECKING:
     from arke.settings import Settings
@@ -22,7 +24,7 @@ class JobKind:
 
     name: str
     function: str
-    """As "module:name", so that only the child imports it. It is a `child.JobFunction`."""
+    """As "module:name", so that only the child imports it. It is a `JobFunction`."""
     works_on_store: bool = False
     """Whether it gets the server's settings. Any other job reaches the archive only over HTTP."""
     seconds: float = 3600
@@ -79,6 +81,9 @@ class JobFailure:
     def error(self) -> ArkeError:
         return BY_CODE.get(self.code, ArkeError)(self.message, **self.details)
 
+
+JobFunction = Callable[[Assignment, Progress, MessageSink], JobResult]
+"""What a kind of job does. It refuses by raising an ArkeError."""
 
 Ending = JobResult | JobFailure
 Event = ProgressEvent | MessageEvent | JobResult | JobFailure

@@ -46,7 +46,7 @@ def arks(api):
 
 
 def test_a_new_folder_goes_on_after_its_server_is_killed_and_the_orphan_does_not(fresh):
-    job_id = submit(fresh, folder(MANY))
+    job_id = submit(fresh, folder(MANY), params={"strict": True, "access": "hidden"})
     orphan = freeze_halfway(fresh, job_id)
     fresh.kill()
     job = ended(fresh.start(), job_id)
@@ -71,7 +71,7 @@ def test_a_table_goes_on_after_its_child_is_killed(rig, route):
                 "ark,version,title\n" + "".join(f",,Row {n}\n" for n in range(MANY)),
             )
         }
-    job_id = submit(api, form, f"/tables/{route}", params={"parent": top["pi"]})
+    job_id = submit(api, form, f"/tables/{route}", params={"parent": top["pi"], "strict": True})
     child = freeze_halfway(api, job_id, before=1)
     child.kill()
     assert ended(api, job_id)["result"]["failed"] == 0
@@ -136,3 +136,13 @@ def test_a_job_outlasts_a_rebuild(fresh):
     assert ended(fresh.start(), job_id)["result"]["created"] == 3
     kept = fresh.read(f"/jobs/{done['id']}")
     assert (kept["state"], kept["summary"], kept["name"]) == ("done", done["summary"], None)
+
+
+def test_a_job_outlasts_an_outage_of_the_node(rig):
+    api = rig.server("kubo")
+    job_id, child = frozen_job(api, table(2))
+    api.kubo.kill()
+    child.resume()
+    eventually(lambda: not is_alive(child), 120)
+    api.kubo.start()
+    assert ended(api, job_id)["result"]["created"] == 3

@@ -28,7 +28,7 @@ export function progressBar(form) {
 
 function describe({ state, progress: { done, total }, unit }) {
   if (state === "queued") return ["Waiting for its turn…"];
-  return total ? [`${done.toLocaleString("en")} of ${total.toLocaleString("en")} ${unit}`, done, total] : ["Working…"];
+  return total ? [`Working through the ${unit}: ${Math.floor((100 * done) / total)}%`, done, total] : ["Working…"];
 }
 
 /** The server may restart meanwhile, and the job with it. So only a refusal ends the wait. */
