@@ -138,6 +138,7 @@ def test_a_job_outlasts_a_rebuild(fresh):
     assert (kept["state"], kept["summary"], kept["name"]) == ("done", done["summary"], None)
 
 
+@pytest.mark.extended
 def test_a_job_outlasts_an_outage_of_the_node(rig):
     api = rig.server("kubo")
     job_id, child = frozen_job(api, table(2))

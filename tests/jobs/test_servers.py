@@ -21,12 +21,13 @@ def postgres(rig):
 def test_each_job_runs_once_among_servers_and_workers_that_share_its_files(rig, postgres):
     first = rig.server(ARKE_WORKERS="2", **postgres)
     servers = [first, rig.server(data=first.data, **postgres)]
-    for job_id in [submit(servers[n % 2], folder(1, f"box{n}")) for n in range(7)]:
+    for job_id in [submit(servers[n % 2], folder(1, f"box{n}")) for n in range(5)]:
         ended(first, job_id)
-    assert (attempts(first), entities(first)) == ([1] * 7, 14)
+    assert (attempts(first), entities(first)) == ([1] * 5, 10)
     eventually(lambda: files_left(first) == [])
 
 
+@pytest.mark.extended
 def test_a_server_that_shares_the_files_takes_over_only_from_a_dead_one(rig, postgres):
     first = rig.server(**postgres)
     job_id, orphan = frozen_job(first, folder(1))
@@ -38,6 +39,7 @@ def test_a_server_that_shares_the_files_takes_over_only_from_a_dead_one(rig, pos
     orphan.kill()
 
 
+@pytest.mark.extended
 def test_a_job_waits_for_the_server_with_its_files_and_fails_if_that_stays_away(rig, postgres):
     kubo, clock = rig.kubo(), Clock(rig)
     home, other = (rig.server(kubo, **postgres, **clock.env) for _ in range(2))

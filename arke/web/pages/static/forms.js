@@ -41,14 +41,14 @@ export async function send(line, body) {
   throw refused(reply?.status, await reply?.json().catch(() => null));
 }
 
-/** Posts a form, and resolves to its job. `advance` is told the bytes sent, and their total. */
-export function upload(path, body, advance) {
+/** Posts a form, and resolves to the reply's JSON. `advance` is told the bytes sent, and their total. */
+export function upload(path, body, advance, headers = {}) {
   return new Promise((resolve, reject) => {
     const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
     request.upload.onprogress = ({ loaded, total }) => advance(loaded, total);
-    request.onloadend = () => (request.status === 202 && request.response ? resolve(request.response) : reject(refused(request.status, request.response)));
+    request.onloadend = () => ([200, 202].includes(request.status) && request.response ? resolve(request.response) : reject(refused(request.status, request.response)));
     request.open("POST", root + path);
-    request.setRequestHeader("Prefer", "respond-async");
+    for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
     request.send(body);
   });
 }

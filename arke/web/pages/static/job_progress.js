@@ -52,7 +52,8 @@ export async function runJob(form, path, body) {
   try {
     bar.show("Sending…", 0, 1);
     bar.hint.append("Keep this page open until everything is sent.");
-    const job = await upload(path, body, (sent, total) => bar.show(`Sent ${size(sent)} of ${size(total)}`, sent, total));
+    const advance = (sent, total) => bar.show(`Sent ${size(sent)} of ${size(total)}`, sent, total);
+    const job = await upload(path, body, advance, { Prefer: "respond-async" });
     const cancel = () => call(`DELETE /jobs/${job.id}`).catch(() => {}); // its state will tell
     bar.show(...describe(job));
     bar.hint.replaceChildren(
