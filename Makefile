@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 LOWEST := .venv-lowest
-CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client tests/bagit tests/ingest \
+CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client tests/bagit \
+	tests/ingest/ark_tables tests/ingest/merging/test_three_way.py tests/ingest/sources/edited_table \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
 	tests/archive/identifiers/test_entity_arks.py \
 	tests/archive/derivatives/test_formats.py tests/archive/derivatives/test_text.py \
@@ -18,7 +19,7 @@ PARALLEL := --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 # Without cached bytecode, each fresh interpreter would compile all of Arke again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-all extended lowest lint parts storm bench schemas lock
+.PHONY: run test test-all extended lowest lint parts storm bench schemas commands lock
 
 run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
@@ -56,6 +57,10 @@ bench: .venv/dev.stamp parts
 
 schemas: .venv/dev.stamp
 	$(BIN)/python -m tests.support.schemas schemas
+
+# Writes docs/reference/commands.md from the commands' help.
+commands: .venv/dev.stamp
+	$(BIN)/python -m tests.support.command_reference
 
 # Moves every dependency to its newest release. Intel Macs get an older cryptography, which
 # pyproject.toml chooses.

@@ -111,7 +111,7 @@ def test_every_command_has_an_example_and_json_and_explains_each_of_its_flags():
 
 def test_the_command_reference_is_that_of_the_commands():
     is_current = command_reference.PAGE.read_text() == command_reference.command_reference()
-    assert is_current, "Run python -m tests.support.command_reference"
+    assert is_current, "Run `make commands`"
 
 
 @each_page

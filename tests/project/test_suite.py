@@ -1,5 +1,6 @@
 """The suite leaves out only what it means to: by its markers, and for lack of outside data."""
 
+import re
 import subprocess
 import sys
 
@@ -62,3 +63,11 @@ def test_absent_outside_data_fails_in_ci_if_its_folder_is_there(
     with pytest.raises((pytest.fail.Exception, pytest.skip.Exception), match="tate") as raised:
         parts.outside("tate.csv")
     assert raised.type is outcome.Exception
+
+
+def test_every_test_that_the_makefile_names_exists():
+    named = re.findall(r"(tests/[\w/.]*\w)(?:::(\w+))?", (parts.ROOT / "Makefile").read_text())
+    assert named
+    for path, test in named:
+        assert (parts.ROOT / path).exists()
+        assert not test or f"def {test}(" in (parts.ROOT / path).read_text()
