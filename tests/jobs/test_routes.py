@@ -106,3 +106,12 @@ def test_the_queue_is_bounded_for_each_organization_and_is_listed_in_pages(rig):
 def test_a_malformed_id_is_refused(api):
     invalid(api.get("/jobs/a%00"), "id")
     assert "needs the id" in api.cli("jobs", "--cancel", status=2).stderr
+
+
+def test_the_openapi_document_has_prefer_and_both_replies(api):
+    paths = api.read("/openapi.json")["paths"]
+    for path in ("/tables/ingest", "/tables/apply", "/folders/ingest"):
+        operation = paths[path]["post"]
+        assert "Prefer" in [parameter["name"] for parameter in operation["parameters"]]
+        assert "IngestReply" in str(operation["responses"]["200"])
+        assert "JobReply" in str(operation["responses"]["202"])

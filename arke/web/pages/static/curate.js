@@ -55,9 +55,9 @@ async function uploadFile(file, list, path) {
   list.append(element("li", {}, element("span", {}, file.name), state, bar));
   const body = new FormData();
   body.append("file", file);
-  const advance = (share) => {
-    bar.value = share;
-    state.textContent = `${Math.floor(share * 100)}%`;
+  const advance = (sent, total) => {
+    bar.value = sent / total;
+    state.textContent = `${Math.floor(bar.value * 100)}%`;
   };
   try {
     const [{ cid }] = await upload(path, body, advance);
