@@ -13,6 +13,7 @@ from tests.support.jobs import (
     entities,
     files_left,
     folder,
+    freeze,
     freeze_child,
     frozen_job,
     is_alive,
@@ -30,7 +31,7 @@ def freeze_halfway(api, job_id, before=0):
     """Stop the job's process once it has stored some of its entities, but not all."""
     [child] = eventually(lambda: children(api))
     eventually(lambda: entities(api) > before, 120)
-    child.suspend()
+    freeze(child)
     assert entities(api) < before + MANY
     assert api.read(f"/jobs/{job_id}")["state"] == "running"
     return child

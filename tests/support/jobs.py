@@ -9,7 +9,7 @@ import psutil
 from arke.jobs.protocol import JobResult
 from arke.model.errors import Conflict
 from arke.model.messages import Message
-from tests.support.parts import eventually
+from tests.support.parts import LASTING, eventually
 
 ASYNC = {"Prefer": "respond-async"}
 
@@ -58,6 +58,17 @@ def children(api):
 def freeze_child(api, besides=()):
     """Stop the next job's process as it starts, which is long before it could have ended."""
     child = eventually(lambda: [c for c in children(api) if c not in besides])[0]
+    return freeze(child)
+
+
+def freeze(child):
+    """A stopped child cannot notice that its server has died, so it is killed after the tests."""
+
+    def kill():
+        with suppress(psutil.NoSuchProcess):
+            child.kill()
+
+    LASTING.callback(kill)
     child.suspend()
     return child
 
