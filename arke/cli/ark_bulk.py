@@ -39,7 +39,7 @@ def _read(
     file: Path, ark_column: str | None, url_column: str | None, **reading: Any
 ) -> list[BindingRow]:
     table = open_table(file, ReadingOptions(**reading), tell)
-    for warning in table.doubts:
+    for warning in table.warnings:
         tell(Message("warning", warning))
     return read_lines(table, ark_column, url_column)
 

@@ -30,7 +30,7 @@ class Header:
     row: Row
     released: Row
     passed_over: list[Row]
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header, Iterator[Row]]:
@@ -77,7 +77,7 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
                 raise Invalid(_two_headers_message(header.row, below[0]), options=["header_row"])
         header.passed_over.append(below.pop(0))
     if can_ask and not named and _may_be_second_header(below):
-        header.doubts.append(
+        header.warnings.append(
             f"Line {below[0].number} is read as a row, but may be a second header: "
             f"{_sample(below[0])}. If it is, delete it or give --header-row {below[0].number}. "
             f"If it is a row, --header-row {header.row.number} says so."

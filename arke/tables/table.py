@@ -25,7 +25,7 @@ _COVER_SHEET_LINES = 20
 class Table:
     """`headings` are as written. `columns` are their normalized names, which a caller may replace.
 
-    `preamble` holds the lines that were skipped: titles, further headers and a total. `doubts`
+    `preamble` holds the lines that were skipped: titles, further headers and a total. `warnings`
     holds warnings for the user.
     """
 
@@ -36,7 +36,7 @@ class Table:
     header_row: int = 1
     sheet: str | None = None
     encoding: str | None = None
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     _released_headings: list[str] | None = None
     _is_encoding_guessed: bool = False
 
@@ -104,7 +104,7 @@ def read_table(data: bytes, reading: ReadingOptions | None = None) -> Table:
     table, rows = stream_table(unpacked(data), budget, reading or ReadingOptions())
     table.rows.extend(rows)
     _drop_footer(table)
-    table.doubts += _text_warnings(table, reading or ReadingOptions())
+    table.warnings += _text_warnings(table, reading or ReadingOptions())
     return table
 
 
@@ -115,7 +115,7 @@ def _drop_footer(table: Table) -> None:
     if footer.is_rule(last) or (is_total and footer.adds_up(last, table.rows[:-1])):
         table.preamble.append(table.rows.pop())
     elif is_total:
-        table.doubts.append(f"Line {last.number} is read as a row. If it is a total, delete it.")
+        table.warnings.append(f"Line {last.number} is read as a row. If it is a total, delete it.")
 
 
 def _text_warnings(table: Table, reading: ReadingOptions) -> Iterator[str]:
@@ -156,7 +156,7 @@ def stream_table(
         header_row=header.row.number,
         sheet=source.sheet,
         encoding=source.encoding,
-        doubts=header.doubts,
+        warnings=header.warnings,
         _released_headings=header.released.cells,
         _is_encoding_guessed=source.is_guessed,
     )
@@ -177,7 +177,7 @@ def stream_table(
                     f"{headings[0][:60]!r}. Give --sheet with one of: {names}.",
                     options=["sheet"],
                 )
-            table.doubts.append(
+            table.warnings.append(
                 f"Only the sheet {source.sheet!r} is read. "
                 f"--sheet picks another: {', '.join(source.other_sheets)}."
             )

@@ -36,7 +36,7 @@ def test_groups_and_instructions_above_the_header_are_passed_over(above, header)
 
 def test_a_line_of_words_above_numbers_is_a_doubt():
     table = read(KEYS, "Jelzet,Cím,Kelt")
-    assert len(table.rows) == 3 and "--header-row 2" in table.doubts[0]
+    assert len(table.rows) == 3 and "--header-row 2" in table.warnings[0]
 
 
 def test_the_released_names_are_those_of_the_line_that_it_took():
@@ -63,4 +63,4 @@ def test_units_totals_and_rules_make_no_rows(text):
 
 def test_a_total_that_does_not_add_up_is_a_row_and_a_doubt():
     table = read_table(f"{KEYS}\n{BODY}Total,,1904".encode())
-    assert len(table.rows) == 3 and "Line 4" in table.doubts[0]
+    assert len(table.rows) == 3 and "Line 4" in table.warnings[0]

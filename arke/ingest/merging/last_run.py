@@ -108,8 +108,8 @@ class StoredItem:
         """The children that the last run found, each with the CID of its `_folder` at that time."""
         return {
             pi: folder_cid
-            for h in self.whole_and_parts
-            for pi, folder_cid in h.child_folder_cids.items()
+            for ingested in self.whole_and_parts
+            for pi, folder_cid in ingested.child_folder_cids.items()
             if pi not in self.parts
         }
 
@@ -125,7 +125,7 @@ class StoredItem:
             if (
                 is_sorted
                 or source == self.children
-                or any(h.version_of_last_run.ver > 1 for h in unsure)
+                or any(ingested.version_of_last_run.ver > 1 for ingested in unsure)
             ):
                 return list(source)
         return [
@@ -160,8 +160,8 @@ class StoredItem:
     def listed(self) -> FileEntries:
         """The entries that `_files` has now, in the whole and in its parts."""
         lists = (
-            self._reader.read_object(h.entity.components.get(FILE_LIST))
-            for h in self.whole_and_parts
+            self._reader.read_object(ingested.entity.components.get(FILE_LIST))
+            for ingested in self.whole_and_parts
         )
         return {label: entry for entries in lists for label, entry in entries.items()}
 
@@ -207,7 +207,9 @@ class StoredTree:
         # the entity is new to the tree, or `forget` dropped it
         if any(pi not in self._parts for pi in listed):
             self._parts |= {
-                pi: h for pi, h in self._reader.archive.by_pi(listed).items() if h.is_part
+                pi: child
+                for pi, child in self._reader.archive.by_pi(listed).items()
+                if child.is_part
             }
         parts = [self._parts[pi] for pi in listed if pi in self._parts]
         return StoredItem(self._reader, entity, parts) if parts else stored

@@ -99,7 +99,7 @@ def records(table):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_workbook_reads_as_it_is_displayed(kind):
     table = read_table(KINDS[kind])
-    assert (records(table), table.header_row, table.doubts) == (RECORDS, 2, [])
+    assert (records(table), table.header_row, table.warnings) == (RECORDS, 2, [])
 
 
 def test_a_table_still_knows_what_the_first_release_read():
@@ -132,9 +132,9 @@ def test_a_cover_sheet_is_not_taken_for_the_table():
 
 def test_another_filled_sheet_is_a_doubt_until_one_is_named():
     data = xlsx(other=["id"])
-    (doubt,) = read_table(data).doubts
-    assert "Loans" in doubt and "Empty" not in doubt
-    assert read_table(data, ReadingOptions(sheet="Sheet")).doubts == []
+    (warning,) = read_table(data).warnings
+    assert "Loans" in warning and "Empty" not in warning
+    assert read_table(data, ReadingOptions(sheet="Sheet")).warnings == []
     with pytest.raises(Invalid, match="Sheet, Empty, Loans"):
         read_table(data, ReadingOptions(sheet="B"))
 

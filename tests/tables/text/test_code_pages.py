@@ -44,7 +44,7 @@ def saved(title, page):
 )
 def test_a_western_table_needs_no_flag_however_short(title):
     table = read_table(saved(title, "cp1252"))
-    assert table.rows[0].cells[1] == title and "Windows-1252" in table.doubts[0]
+    assert table.rows[0].cells[1] == title and "Windows-1252" in table.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_a_refusal_shows_what_the_likely_pages_would_give():
 def test_a_page_that_alone_fits_is_taken_with_a_doubt():
     title = "Księga parafialna, Łódź, Pamiętnik żołnierza, Zdjęcia ślubne z książki, Część"
     table = read_table(data := saved(title, "cp1250"))
-    assert table.rows[0].cells[1] == title and "Windows-1250" in table.doubts[0]
+    assert table.rows[0].cells[1] == title and "Windows-1250" in table.warnings[0]
     assert table.as_released().rows[0].cells[1] == data.decode("cp1252").split("\t")[2].strip()
 
 

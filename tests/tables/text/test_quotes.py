@@ -45,5 +45,5 @@ def test_the_rest_of_a_badly_quoted_cell_makes_no_row():
 
 def test_a_cell_of_several_lines_in_a_single_column_is_a_doubt():
     data = b'title\n"Ophelia\nTides\nRuler of 12"\n'
-    assert "--quotes literal" in read_table(data).doubts[0]
+    assert "--quotes literal" in read_table(data).warnings[0]
     assert len(read_table(data, ReadingOptions(quotes="literal")).rows) == 3

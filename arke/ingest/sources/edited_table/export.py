@@ -51,7 +51,10 @@ class ExportedTree:
     def hidden_children(self) -> Iterator[tuple[str, EntityVersion]]:
         """Each child that is hidden from the key or does not exist, with its parent."""
         return (
-            (pi, h) for h in self.entities.values() for pi in h.children if pi not in self.entities
+            (pi, version)
+            for version in self.entities.values()
+            for pi in version.children
+            if pi not in self.entities
         )
 
     def rows(self) -> Iterator[tuple[EntityVersion, list[EntityVersion]]]:

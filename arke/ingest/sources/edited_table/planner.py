@@ -61,7 +61,7 @@ class EditPlanner:
     ) -> None:
         self.reader, self.sheet, self._parent = reader, sheet, parent
         self.report, self.child_lists = sheet.report, ChildLists(reader.archive)
-        self.report.warnings += sheet.table.doubts
+        self.report.warnings += sheet.table.warnings
         self.created_names = dict[EditedRow, str]()
         """The ARK or PI of each new row that this run or an earlier one has created."""
         self._lines, self._entities = sheet.identify(reader.archive), dict[str, EntityVersion]()
@@ -150,7 +150,10 @@ class EditPlanner:
         now = fields_of(self.reader, entity := self._entities[line.pi])
         was = fields_of(self.reader, base)
         edits, conflicts = self._merger.merge(line, was or {}, now or {})
-        lost = [self.reader.destroyed.get(h.components.get(METADATA, "")) for h in (base, entity)]
+        lost = [
+            self.reader.destroyed.get(version.components.get(METADATA, ""))
+            for version in (base, entity)
+        ]
         if (edits or conflicts) and (cause := lost[0] or lost[1]):
             # An export from before the destruction would restore it, and looks like a later one.
             self.report.skip(f"the fields of {line.where}", f"its description was {cause}")

@@ -109,7 +109,7 @@ def _warnings(sheet: EditedSheet, changes: Sequence[RowChange]) -> Iterator[str]
         )
     entity = [(change, change.entity) for change in changes if change.entity]
     if orphans := [
-        c.line for c, h in entity if not c.joins and 0 < len(c.leaves) == len(h.parents)
+        c.line for c, version in entity if not c.joins and 0 < len(c.leaves) == len(version.parents)
     ]:
         yield (
             f"{len(orphans):,} of the rows would be left with no parent, first {orphans[0].where}."

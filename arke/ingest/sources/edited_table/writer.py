@@ -129,7 +129,9 @@ class EditWriter:
         reader, contents = self._reader, defaultdict[bool, list[HashedFile]](list)
         rows = {change.entity.pi: change.entity for change in changes if change.entity}
         reader.clear_cache()
-        reader.prefetch(h.components.get(x) for h in rows.values() for x in (METADATA, FILE_LIST))
+        reader.prefetch(
+            version.components.get(x) for version in rows.values() for x in (METADATA, FILE_LIST)
+        )
         child_lists, creates = self._planner.child_lists.refreshed(rows), list[BatchWrite]()
         versions = {pi: _NextVersion(entity) for pi, entity in rows.items()}
         places = dict[tuple[EditedRow, str], list[str]]()

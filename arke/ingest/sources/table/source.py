@@ -81,7 +81,7 @@ class SpreadsheetSource(IngestSource):
         self._identify(top, entities.result())
         access_columns.restrict(self.sheet, self.reader, mapping)
         self.report.warnings += [
-            *table.doubts,
+            *table.warnings,
             *access_columns.warnings_about(self.sheet, mapping.values()),
             *table_warnings.about_sheet(self.sheet, options.partial),
             *table_warnings.about_names(self.sheet, self._matcher),
@@ -118,7 +118,7 @@ class SpreadsheetSource(IngestSource):
     def _keep_absent_columns(self) -> None:
         sheet, present = self.sheet, set(self.sheet.table.columns)
         entries = [e for e in sheet.entries.values() if e.item.entity and not e.item.is_excluded]
-        earlier = self.tree.descriptions([h for e in entries if (h := e.item.entity)])
+        earlier = self.tree.descriptions([entity for e in entries if (entity := e.item.entity)])
         for entry in entries:
             item = entry.item
             kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
