@@ -6,7 +6,7 @@ import time
 from collections import OrderedDict
 from contextvars import ContextVar
 
-from arke.load.readers import is_reader
+from arke.load.readers import is_reader, no_writes
 from arke.model.errors import Busy
 
 _STUCK_SECONDS = 0.4
@@ -22,7 +22,7 @@ class ConcurrencyLimiter:
 
     Use it as `async with limiter.turn():`, which raises `Busy` if the queue is full. With
     `overtakes`, work that is stuck, as on a node that hangs, does not keep the queue waiting.
-    While the limiter `gives_way_to` has work in progress, this one runs a third as much at once.
+    With `gives_way`, it runs a third as much at once while a write is in progress.
     """
 
     def __init__(
@@ -32,9 +32,9 @@ class ConcurrencyLimiter:
         most_waiting: float = math.inf,
         busy_with: str = "other requests",
         overtakes: bool = False,
-        gives_way_to: "ConcurrencyLimiter | None" = None,
+        gives_way: bool = False,
     ) -> None:
-        self.overtakes, self._gives_way_to = overtakes, gives_way_to
+        self.overtakes, self._gives_way = overtakes, gives_way
         self._at_once, self._most_waiting, self._busy_with = at_once, most_waiting, busy_with
         self._running = set[Turn]()
         self._writers = OrderedDict[Turn, asyncio.Future[None]]()
@@ -45,7 +45,7 @@ class ConcurrencyLimiter:
         return Turn(self)
 
     def _allowed(self) -> int:
-        if self._gives_way_to and self._gives_way_to._running:
+        if self._gives_way and not no_writes.is_set():
             return math.ceil(self._at_once / 3)
         return self._at_once
 

@@ -13,7 +13,7 @@ from aiohttp.typedefs import Handler
 
 from arke.load import capacity
 from arke.load.limiter import ConcurrencyLimiter
-from arke.load.readers import is_reader
+from arke.load.readers import is_reader, writing
 from arke.model import limits
 from arke.settings import Settings
 from arke.web.authentication import identify
@@ -56,7 +56,7 @@ class Admission:
         """
         is_download = route.template in _DOWNLOADS
         at_once = capacity.DOWNLOADS_BEING_OPENED if is_download else capacity.REPLIES_BEING_BUILT
-        limiter = ConcurrencyLimiter(at_once, overtakes=True, gives_way_to=self._writes)
+        limiter = ConcurrencyLimiter(at_once, overtakes=True, gives_way=True)
 
         async def handle(request: web.Request, data: bytes = b"") -> web.StreamResponse:
             async with limiter.turn():
@@ -74,12 +74,14 @@ class Admission:
         is_reader.set(False)
         author = await identify(request)
         async with self._writes.turn():
-            if not route.takes_bytes:
-                return await route.handle(request, author)
-            limit = limits.JSON_BYTES if "body" in route.inputs else _TEXT_BYTES
-            async with capacity.LARGE_WRITES.turn() if _may_be_large(request) else nullcontext():
-                data = await read_bytes(request, limit, has_key=True)
-                return await route.handle(request, author, data)
+            with writing():
+                if not route.takes_bytes:
+                    return await route.handle(request, author)
+                limit = limits.JSON_BYTES if "body" in route.inputs else _TEXT_BYTES
+                is_large = _may_be_large(request)
+                async with capacity.LARGE_WRITES.turn() if is_large else nullcontext():
+                    data = await read_bytes(request, limit, has_key=True)
+                    return await route.handle(request, author, data)
 
 
 async def _keyless_post(

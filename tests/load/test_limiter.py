@@ -4,7 +4,7 @@ import pytest
 
 from arke.load import limiter
 from arke.load.limiter import ConcurrencyLimiter, end_turn
-from arke.load.readers import is_reader
+from arke.load.readers import is_reader, writing
 from arke.model.errors import Busy
 
 
@@ -35,9 +35,8 @@ def test_only_a_few_work_at_once(monkeypatch, overtakes):
 
 def test_fewer_reads_run_at_once_for_as_long_as_a_write_is_in_progress():
     async def run():
-        writes = ConcurrencyLimiter(1)
-        reads = ConcurrencyLimiter(6, gives_way_to=writes)
-        async with writes.turn():
+        reads = ConcurrencyLimiter(6, gives_way=True)
+        with writing():
             during = await most_at_once(reads)
         return during, await most_at_once(reads)
 

@@ -2,12 +2,15 @@
 
 import asyncio
 import threading
+from concurrent.futures import wait
+from contextvars import copy_context
 
 import pytest
 
 from arke.archive.gate.archive import Gate
 from arke.archive.opening import open_archive
-from arke.load.readers import is_reader
+from arke.load import readers as load_readers
+from arke.load.readers import SplitThreadPool, is_reader, writing
 from arke.model.access import PUBLIC
 from arke.settings import Settings
 from tests.support.hostile import after, has_ended, unfinished
@@ -99,3 +102,17 @@ def test_readers_never_take_every_thread_of_the_catalog(tmp_path):
                 await slow
 
     assert asyncio.run(crowd()) == [(1,)]
+
+
+def test_a_thread_of_readers_rests_after_costly_work_until_the_write_has_ended(monkeypatch):
+    monkeypatch.setattr(load_readers, "_REST_FACTOR", 10**9)
+    monkeypatch.setattr(load_readers, "_LONGEST_REST_SECONDS", 600)
+    (as_reader := copy_context()).run(is_reader.set, True)
+    with SplitThreadPool("test", writers=1, readers=1) as pool:
+        for _ in range(2):  # there is no rest without a write
+            as_reader.run(pool.submit, sum, range(10**6)).result(30)
+        with writing():
+            read = as_reader.run(pool.submit, str, "read")
+            assert pool.submit(str, "written").result(30) == "written"
+            assert not wait([read], 0.2).done
+        assert read.result(30) == "read"
