@@ -57,9 +57,9 @@ def test_real_arks_of_other_naans_resolve_to_their_exact_targets(api):
         "https://example.org/é",
     ],
 )
-def test_location_is_the_target_byte_for_byte(resolver, ark, url):
+def test_location_is_the_target_byte_for_byte_but_for_what_a_uri_cannot_hold(resolver, ark, url):
     resolver.bind(ark, url=url)
-    assert resolver.location(ark).encode("latin-1") == url.encode()
+    assert resolver.location(ark) == url.replace("|", "%7C").replace("é", "%C3%A9")
 
 
 @pytest.mark.parametrize(
