@@ -17,7 +17,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from arke.ark.api import BladeLength, Naan, ShoulderFields, ShoulderName, ShoulderPrefix
 from arke.ark.target import Target
 from arke.model.errors import Invalid
-from arke.model.fields import spelled
+from arke.model.fields import with_pattern
 from arke.model.kubo_address import api_url
 from arke.tlog.note import check_name
 
@@ -58,7 +58,7 @@ class Settings(BaseSettings):
     witness_policy: Path | None = None
     name: str = "Arke"
     about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
-    admin_email: Annotated[str, spelled(_EMAIL, "expected one e-mail address")] | None = None
+    admin_email: Annotated[str, with_pattern(_EMAIL, "expected one e-mail address")] | None = None
     naan: Naan = _named(EXAMPLE_NAAN, "ARKE_NAAN", "NAAN", "ARK_DEFAULT_NAAN")
     shoulder_prefix: ShoulderPrefix = "rk"
     shoulders: Annotated[dict[ShoulderName, ShoulderFields], NoDecode] = _named({}, "SHOULDERS")

@@ -5,8 +5,8 @@ from contextlib import closing
 from itertools import combinations
 
 from arke.catalog import entities, log
-from arke.catalog.record import record_version
-from arke.catalog.sqlite import Sqlite
+from arke.catalog.apply_changes import record_version
+from arke.catalog.engine.sqlite import Sqlite
 from arke.catalog.transaction import transact
 from arke.ipld import car
 from arke.model.description import Description

@@ -6,7 +6,7 @@ import statistics
 from functools import partial
 from itertools import accumulate, count
 
-from arke.catalog.sqlite import FileLock
+from arke.catalog.engine.sqlite import FileLock
 from benchmarks.load import creates
 from benchmarks.measuring import Row, faster, medians, no_slower, peak_memory, seconds
 from benchmarks.populate import indexed

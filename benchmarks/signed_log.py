@@ -4,7 +4,7 @@ import json
 import statistics
 from itertools import cycle
 
-from arke.catalog.sqlite import FileLock
+from arke.catalog.engine.sqlite import FileLock
 from benchmarks.load import creates
 from benchmarks.measuring import Row, faster, medians, run_measured, within_memory, within_time
 from benchmarks.populate import populate

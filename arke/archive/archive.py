@@ -7,20 +7,20 @@ from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 from arke.archive import idempotency
 from arke.archive.access.author import Author
 from arke.archive.derivatives.service import Derivatives
+from arke.archive.files.data_records import Records
 from arke.archive.files.previews import Previews
-from arke.archive.files.records import Records
 from arke.archive.files.store import Files
 from arke.archive.identifiers import organization_changes
 from arke.archive.log.publisher import Publisher
 from arke.archive.search.search_index import SearchIndex
+from arke.catalog.apply_changes import record
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Sql
-from arke.catalog.record import record
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.model import limits
 from arke.model.errors import Busy, Forbidden, Invalid, NodeError
 from arke.model.log.changes import ArchiveSettings
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 from arke.node.protocol import Node
 from arke.settings import Settings
 
@@ -54,7 +54,7 @@ class Archive:
 
         def accept(tx: Tx) -> tuple[T, int]:
             _check_writable(tx.state)
-            organization_changes.found_default_organization(tx, self.settings)
+            organization_changes.ensure_default_organization(tx, self.settings)
             if self.settings.admin_key and not tx.state.keys_required:
                 record(tx, ArchiveSettings(keys_required=True))
             result = rule(tx, self.settings, author, *args)
@@ -80,7 +80,7 @@ class Archive:
         if not await self.publisher.wait_for(change):
             author.pending = True
 
-    def state(self) -> Awaitable[State]:
+    def state(self) -> Awaitable[ArchiveState]:
         return self.catalog.read(read_state)
 
     async def lacks_its_node(self) -> bool:
@@ -94,7 +94,7 @@ class Archive:
             raise Invalid(f"This archive's node is not in {self.settings.data}. Give its --ipfs.")
         await self.node.ping()
 
-    async def check_health(self) -> State:
+    async def check_health(self) -> ArchiveState:
         await self.state()  # a silent catalog shows sooner here than in the publisher
         await self.publisher.admit()
         state = await self.state()
@@ -103,7 +103,7 @@ class Archive:
         return state
 
 
-def _check_writable(state: State) -> None:
+def _check_writable(state: ArchiveState) -> None:
     refuse_if_mirror(state)
     if state.halted:
         raise NodeError(state.halted)
@@ -111,6 +111,6 @@ def _check_writable(state: State) -> None:
         raise Busy(f"{state.backlog:,} changes are waiting for the node. Try again shortly.")
 
 
-def refuse_if_mirror(state: State) -> None:
+def refuse_if_mirror(state: ArchiveState) -> None:
     if state.mirror_of:
         raise Forbidden(f"This archive mirrors {state.mirror_of} and is read-only. Write there.")

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from arke.catalog import idempotent_replies
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.idempotent_replies import KeptReply
 from arke.catalog.transaction import Tx
 from arke.model import clock

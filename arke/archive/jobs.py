@@ -13,10 +13,10 @@ from arke import disk
 from arke.archive.access import keys
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
-from arke.archive.opening import open_database
+from arke.archive.startup import open_database
 from arke.catalog import jobs
 from arke.catalog.access.row_filter import seen_by, viewer_of
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.jobs import Job as Job
 from arke.catalog.jobs import JobState as JobState
 from arke.catalog.transaction import Tx
@@ -30,7 +30,7 @@ from arke.jobs.worker import REPORT_FILE, Worker
 from arke.model import clock, limits
 from arke.model.errors import Busy, Conflict, Forbidden, NotFound, Unauthorized
 from arke.model.messages import MessageSink
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 
 _WAIT_POLL = 0.1
 

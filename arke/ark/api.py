@@ -13,7 +13,7 @@ from arke.ark.syntax import is_shoulder, parse_naan
 from arke.ark.target import Pattern, Target
 from arke.model import limits
 from arke.model.api.entity import Cited
-from arke.model.fields import Body, Items, Label, LongText, PiText, Slug, Text, spelled
+from arke.model.fields import Body, Items, Label, LongText, PiText, Slug, Text, with_pattern
 from arke.model.log.changes import CheckScope, Status
 
 
@@ -38,10 +38,12 @@ def _template(text: str) -> str:
 
 Naan = Annotated[str, Field(max_length=64), AfterValidator(parse_naan)]
 ShoulderName = Annotated[str, Field(max_length=64), AfterValidator(_shoulder)]
-ShoulderPrefix = Annotated[str, spelled("^[a-z]{1,16}$", "a prefix is 1 to 16 lower-case letters")]
+ShoulderPrefix = Annotated[
+    str, with_pattern("^[a-z]{1,16}$", "a prefix is 1 to 16 lower-case letters")
+]
 Code = Annotated[
     str,
-    spelled("^[0-9A-Fa-f]{4}$", "a code is four hexadecimal digits, like '080A'"),
+    with_pattern("^[0-9A-Fa-f]{4}$", "a code is four hexadecimal digits, like '080A'"),
     AfterValidator(str.upper),
 ]
 BladeLength = Annotated[int, Field(ge=1, le=64)]

@@ -7,19 +7,19 @@ from urllib.parse import quote
 _BREAKS_A_FIELD = re.compile("[%\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
-class Kernel(NamedTuple):
+class ErcKernel(NamedTuple):
     who: str | None
     what: str | None
     when: str | None
     where: str | None
 
 
-def render(thing: Kernel, support: Kernel) -> str:
+def render(thing: ErcKernel, support: ErcKernel) -> str:
     """Write one record of two segments. It has no blank line, because readers would stop at one."""
     return _segment("erc", thing) + _segment("erc-support", support)
 
 
-def _segment(name: str, kernel: Kernel) -> str:
+def _segment(name: str, kernel: ErcKernel) -> str:
     lines = (f"{field}: {_escaped_value(text)}\n" for field, text in kernel._asdict().items())
     return f"{name}:\n{''.join(lines)}"
 

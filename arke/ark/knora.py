@@ -12,7 +12,7 @@ from arke.ark.qualifier import read_qualifier
 from arke.ark.syntax import Ark
 from arke.model.errors import Invalid
 from arke.model.pi import Pi
-from arke.model.selector import Selector
+from arke.model.version_selector import Selector
 
 _BASE64URL = string.ascii_uppercase + string.ascii_lowercase + string.digits + "-_"
 _PROJECT = re.compile("[0-9A-Fa-f]{4}")

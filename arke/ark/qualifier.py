@@ -9,7 +9,7 @@ from arke.ark.syntax import Segment
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.errors import Invalid
-from arke.model.selector import At, Numbered, Selector, WithCid
+from arke.model.version_selector import At, Numbered, Selector, WithCid
 
 _NUMBER = re.compile("v(0*[1-9][0-9]*)")
 _TIME = re.compile("([0-9]{8}T[0-9]{6})([0-9]{0,9})Z")

@@ -11,14 +11,16 @@ from arke.model.errors import Invalid
 from arke.model.log.changes import CheckScope, Shoulder
 
 
-def check_holds(ark: Ark, shoulder: Shoulder | None) -> bool:
+def has_valid_check_character(ark: Ark, shoulder: Shoulder | None) -> bool:
     """Whether the check character is right. An unregistered shoulder may use either scope."""
     if shoulder is None:
         return any(passes_check(ark.naan, ark.base, scope) for scope in get_args(CheckScope))
     return passes_check(ark.naan, ark.base, shoulder.check_scope, shoulder.alphabet)
 
 
-def judge(text: str, hint: bool | None, shoulder_of: Callable[[Ark], Shoulder | None]) -> Verdict:
+def validate_ark(
+    text: str, hint: bool | None, shoulder_of: Callable[[Ark], Shoulder | None]
+) -> Verdict:
     """`hint` says whether an ARK on an unregistered shoulder has a check character."""
     verdict: Verdict = {
         "ark": text,
@@ -50,8 +52,8 @@ def judge(text: str, hint: bool | None, shoulder_of: Callable[[Ark], Shoulder | 
         verdict["error"] = "Unknown shoulder. Say with has_check_character whether to check it."
     else:
         verdict["check_character"] = blade[-1] if checked else None
-        verdict["valid"] = verdict["check_character_valid"] = not checked or check_holds(
-            ark, shoulder
+        verdict["valid"] = verdict["check_character_valid"] = (
+            not checked or has_valid_check_character(ark, shoulder)
         )
     warnings = []
     if verdict["check_character_valid"] is False:

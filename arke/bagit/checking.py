@@ -11,7 +11,7 @@ from unicodedata import normalize
 
 from arke.bagit import tags
 from arke.bagit.files import BagFile, BagFiles
-from arke.model.system_files import is_left_by_a_system
+from arke.model.files.system_files import is_left_by_a_system
 
 _FAULTS_NAMED = 10
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from urllib.parse import unquote
 
 from arke.bagit.files import BagFile
-from arke.model.text import decode_text, is_unicode
+from arke.model.parsing.encodings import decode_text, is_unicode
 
 Tags = dict[str, str | list[str]]
 

@@ -1,4 +1,4 @@
-"""The catalog as the event loop sees it: queries and jobs run on threads."""
+"""The catalog as the event loop sees it: queries and writes run on threads."""
 
 import asyncio
 import threading
@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from arke.catalog.database import Database, Sql
+from arke.catalog.engine.database import Database, Sql
 from arke.catalog.migrations import migrate
 from arke.catalog.transaction import Tx, transact
 from arke.load import capacity
@@ -70,9 +70,9 @@ class Catalog:
             None if self.database.is_in_process else self._look_up_thread, query, key
         )
 
-    def write(self, job: Callable[[Tx], T]) -> Awaitable[T]:
-        """Run a job, durably and all or nothing, in one transaction with any others that wait."""
-        return self._enqueue(self._writer_thread, transact, job)
+    def write(self, change: Callable[[Tx], T]) -> Awaitable[T]:
+        """Run a write, durably and all or nothing, in one transaction with any others that wait."""
+        return self._enqueue(self._writer_thread, transact, change)
 
     def _enqueue(self, thread: _Thread, work: _Work, item: object) -> asyncio.Future[Any]:
         """Add an item to the next group. It is worked on even if its caller is cancelled."""

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 from arke.catalog import entities, log, reindexing
-from arke.catalog.database import Row, Sql, among
-from arke.catalog.record import record, record_version
+from arke.catalog.apply_changes import record, record_version
+from arke.catalog.engine.database import Row, Sql, among
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid

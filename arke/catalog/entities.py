@@ -8,14 +8,14 @@ from cachetools import LRUCache
 
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Row, Sql, among
+from arke.catalog.engine.database import Row, Sql, among
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.description import Description
 from arke.model.entity import Current, Entity, Version
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
-from arke.model.selector import AsOf, At, Numbered, Selector, WithCid
+from arke.model.version_selector import AsOf, At, Numbered, Selector, WithCid
 
 ENTITY = (
     "e.id, e.pi, e.org, e.source_id, e.ark, e.enabled, e.custom_url, e.record_types,"

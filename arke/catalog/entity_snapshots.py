@@ -7,8 +7,8 @@ import libipld
 
 from arke.catalog import entities, identifiers
 from arke.catalog.access import restrictions
-from arke.catalog.database import Sql, among
-from arke.catalog.files.removal import DestroyedFile
+from arke.catalog.engine.database import Sql, among
+from arke.catalog.files.removal import DestructionRow
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.access import Restriction
@@ -24,7 +24,7 @@ class EntitySnapshot(NamedTuple):
     version: Version
     bindings: list[Binding]
     restrictions: list[Restriction]
-    destroyed: dict[Cid, DestroyedFile]
+    destroyed: dict[Cid, DestructionRow]
 
 
 class AuthoredVersion(NamedTuple):
@@ -46,9 +46,9 @@ def after(sql: Sql, last_id: int, limit: int) -> list[EntitySnapshot]:
     query = """
         SELECT u.pi, d.file, d.seq, d.ts, d.reason FROM uses u JOIN destroyed d ON d.file = u.file
         WHERE u.pi IN"""
-    destroyed = defaultdict[Pi, dict[Cid, DestroyedFile]](dict)
+    destroyed = defaultdict[Pi, dict[Cid, DestructionRow]](dict)
     for pi, file, *gone in among(sql, query, page):
-        destroyed[pi][Cid(file)] = DestroyedFile(*gone)
+        destroyed[pi][Cid(file)] = DestructionRow(*gone)
     restricted = restrictions.of_each(sql, page)
     return [
         EntitySnapshot(*current, bindings[pi], restricted.get(pi, []), destroyed[pi])

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
-from arke.catalog.database import Row, Sql, among, run_rows
+from arke.catalog.engine.database import Row, Sql, among, run_rows
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.harvest_state import Due, HarvestState, RecordHeader
+from arke.model.harvest_state import HarvestState, RecordHeader, StaleHeaders
 from arke.model.log.commit import Commit
 from arke.model.pi import Pi
 
@@ -100,7 +100,7 @@ def standing_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
 def _read(row: Row) -> HarvestState:
     """The flags stay 0 and 1."""
     *first, ends, _, public, ever, by_ark, changed, moved, tops, is_set, due = row
-    rest = public, ever, by_ark, changed, moved, tops.split(), is_set, Due(due)
+    rest = public, ever, by_ark, changed, moved, tops.split(), is_set, StaleHeaders(due)
     values: Row = (*first, list(map(int, ends.split())), *rest)
     return HarvestState(*values)
 
@@ -136,17 +136,21 @@ def save(sql: Sql, some: Collection[HarvestState]) -> None:
 def note_moved(sql: Sql, org: str, pis: Collection[Pi], stamp: int) -> None:
     query = f"""
         UPDATE publicity SET moved = CASE WHEN moved > ? THEN moved ELSE ? END,
-        due = {Due.BELOW_TOO:d} WHERE org = ? AND pi IN"""
+        due = {StaleHeaders.BELOW_TOO:d} WHERE org = ? AND pi IN"""
     among(sql, query, pis, stamp, stamp, org)
 
 
 def note_due(sql: Sql, org: str, pis: Collection[Pi]) -> None:
-    query = f"UPDATE publicity SET due = {Due.ITSELF:d} WHERE org = ? AND due = 0 AND pi IN"
+    query = (
+        f"UPDATE publicity SET due = {StaleHeaders.ITSELF:d} WHERE org = ? AND due = 0 AND pi IN"
+    )
     among(sql, query, pis, org)
 
 
 def note_all_changed(sql: Sql, stamp: int) -> None:
-    query = f"UPDATE publicity SET changed = ?, due = {Due.BELOW_TOO:d} WHERE is_public = 1"
+    query = (
+        f"UPDATE publicity SET changed = ?, due = {StaleHeaders.BELOW_TOO:d} WHERE is_public = 1"
+    )
     sql.run(query, stamp)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, marks
+from arke.catalog.engine.database import Sql, marks
 from arke.model import clock, limits
 
 _PRUNED_AT_ONCE = 8

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import libipld
 from pydantic import BaseModel
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.pi import Pi
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from arke.catalog.database import Sql, marks
+from arke.catalog.engine.database import Sql, marks
 
 JobState = Literal["queued", "running", "done", "failed", "cancelled"]
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.log.commit import Commit, deal, pack, skip_target
+from arke.model.log.commit import Commit, divide_into_commits, group_into_blocks, skip_target
 from arke.model.pi import Pi
 
 _PAGE = 600
@@ -154,7 +154,7 @@ def seal(tx: Tx) -> Sealed | None:
     if done == tx.state.last_change:
         return previous
     waiting = tx.sql.run("SELECT data, secret_of FROM changes WHERE seq > ? ORDER BY seq", done)
-    for lists in deal(pack(waiting)):
+    for lists in divide_into_commits(group_into_blocks(waiting)):
         seq = previous.seq + 1 if previous else 1
         skip = numbered(tx.sql, skip_target(seq))
         commit = Commit(

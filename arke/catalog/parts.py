@@ -6,7 +6,7 @@ The entity that lists a part is its "whole". Readers see a part's contents as th
 from collections import defaultdict
 from collections.abc import Collection
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.model.description import Kind
 from arke.model.pi import Pi
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from arke.catalog import entities
 from arke.catalog.access import restrictions
-from arke.catalog.database import Sql, among
-from arke.catalog.write_buffer import WriteBuffer
+from arke.catalog.engine.database import Sql, among
+from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.model.access import Restriction
 from arke.model.entity import Current
 from arke.model.pi import Pi, new_pi

@@ -6,7 +6,7 @@ own organization lists it.
 
 from collections.abc import Collection, Iterable
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.model.pi import Pi
 
 _IS_PLACED = """EXISTS (

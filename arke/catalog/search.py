@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from arke.catalog import entities, log
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.entity import Current

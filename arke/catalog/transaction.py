@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from arke.catalog.database import Sql, marks
-from arke.catalog.write_buffer import WriteBuffer
+from arke.catalog.engine.database import Sql, marks
+from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.model import clock
 from arke.model.errors import ArkeError
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 
-_FIELDS = ", ".join(field.name for field in fields(State))
+_FIELDS = ", ".join(field.name for field in fields(ArchiveState))
 
 
-def read_state(sql: Sql) -> State:
-    return State(*sql.run(f"SELECT {_FIELDS} FROM state")[0])
+def read_state(sql: Sql) -> ArchiveState:
+    return ArchiveState(*sql.run(f"SELECT {_FIELDS} FROM state")[0])
 
 
 @dataclass
@@ -22,7 +22,7 @@ class Tx:
     """Writes change `state` in place. It is saved when the transaction commits."""
 
     sql: WriteBuffer
-    state: State
+    state: ArchiveState
 
 
 Write = Callable[[Tx], Any]
@@ -48,7 +48,7 @@ def transact(sql: Sql, writes: Sequence[Write]) -> list[Any]:
 
 def attempt(tx: Tx, write: Write) -> Any:
     """Run a write. If it is refused, undo it and return the refusal. Attempts may nest."""
-    saved = State(**vars(tx.state))
+    saved = ArchiveState(**vars(tx.state))
     tx.sql.begin_attempt()
     try:
         outcome = write(tx)

@@ -24,7 +24,7 @@ from arke.ingest.ark_tables.bindings import (
 from arke.ingest.remote_archive import RemoteArchive
 from arke.ingest.table_files import open_table
 from arke.model.messages import Message
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 

@@ -15,8 +15,8 @@ from arke.model.errors import Invalid, Unauthorized
 from arke.preservation.audit import AuditOutcome, audit, state_file
 from arke.preservation.audit.audited_server import AuditedServer
 from arke.preservation.audit.rules import AuditFinding
+from arke.tlog.canonical_text import to_base64
 from arke.tlog.policy import Policy
-from arke.tlog.text import to_base64
 
 
 @click.command("audit")

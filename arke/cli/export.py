@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import click
 
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.cli.output import CID, json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from arke.archive.opening import open_archive
-from arke.archive.signing.reading import standing
+from arke.archive.signing.log_queries import log_status
+from arke.archive.startup import open_archive
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import run_in_bulk, with_settings
@@ -36,7 +36,7 @@ def command(settings: Settings, file: Path, as_json: bool) -> None:
         async with open_archive(settings) as archive:
             with file.open("rb") as source, ProgressBars() as progress:
                 head, new = await import_car(archive, source, progress)
-            if new and not settings.log_key and not (await archive.read(standing))["signed"]:
+            if new and not settings.log_key and not (await archive.read(log_status))["signed"]:
                 warn(_NO_KEY)
         return {"head": head.block.cid, "seq": head.seq, "new_commits": new}
 

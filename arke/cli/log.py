@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from arke.archive.archive import Archive
-from arke.archive.signing import origin, reading
+from arke.archive.signing import log_queries, signing_key
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
 from arke.settings import Settings
@@ -38,11 +38,11 @@ def key(settings: Settings, backup: Path | None, as_json: bool) -> None:
       arke log key --backup /media/safe/arke-log.key
     """
 
-    async def work(archive: Archive) -> reading.LogStanding:
-        await origin.make_sure_of_key(archive, backup)
+    async def work(archive: Archive) -> log_queries.LogStanding:
+        await signing_key.ensure_key(archive, backup)
         if backup and not (await archive.state()).last_change:
             warn(f"Warning: the archive in {settings.data} is empty. Is --data the server's?")
-        return await archive.read(reading.standing)
+        return await archive.read(log_queries.log_status)
 
     standing = on_store(settings, work, may_be_new=not backup)
     report(as_json, standing, standing["key"] or "")
@@ -62,7 +62,8 @@ def new_origin(settings: Settings, new: str, as_json: bool) -> None:
       arke log new-origin id.example.org/tlog/2031
     """
     vkey = on_store(
-        settings, lambda a: a.catalog.write(lambda tx: origin.start_anew(tx, settings, new))
+        settings,
+        lambda a: a.catalog.write(lambda tx: signing_key.start_new_origin(tx, settings, new)),
     )
     report(as_json, {"key": vkey}, vkey)
     warn(
@@ -81,6 +82,8 @@ def resume(settings: Settings, force: bool, as_json: bool) -> None:
     Example:
       arke log resume
     """
-    dismissed = on_store(settings, lambda a: a.catalog.write(lambda tx: origin.resume(tx, force)))
+    dismissed = on_store(
+        settings, lambda a: a.catalog.write(lambda tx: signing_key.resume(tx, force))
+    )
     text = "\n".join(f"Dismissed: {text}" for text in dismissed)
     report(as_json, {"dismissed": dismissed}, text or "There was nothing to dismiss.")

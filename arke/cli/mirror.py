@@ -5,7 +5,7 @@ from contextlib import closing
 
 import click
 
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import run, with_settings

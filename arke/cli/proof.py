@@ -8,7 +8,7 @@ from arke.cli.output import CID, json_flag, report
 from arke.ipld import car
 from arke.ipld.cid import Cid
 from arke.model.errors import Invalid
-from arke.model.log.proof import Proven, check_proof
+from arke.model.log.proof import ProvenVersion, check_proof
 
 
 @click.group("proof")
@@ -64,7 +64,7 @@ def check(
     report(as_json, result, "\n".join(lines))
 
 
-def _caveats(proven: Proven) -> list[str]:
+def _caveats(proven: ProvenVersion) -> list[str]:
     caveats = [f"its link {link} has a weak hash" for link in proven.weak_links]
     if proven.unseen:
         caveats.append(f"it passes over {proven.unseen:,} of the commits, where history may differ")

@@ -9,8 +9,8 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
 from arke.model.api.search import SearchPage, Sort
+from arke.model.files.media_types import FileKind
 from arke.model.limits import PAGE_ITEMS
-from arke.model.media import FileKind
 
 
 def _words(context: click.Context, _: click.Parameter, words: tuple[str, ...]) -> tuple[str, ...]:

@@ -15,10 +15,10 @@ from arke.client import ArkeError, Client, NotFound
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.remote_archive import RemoteArchive, version_from_json
 from arke.ingest.target_archive import EntityVersion
-from arke.model.access import closing, overall
+from arke.model.access import longest_closure, overall
 from arke.model.api.restrictions import in_words, why_withheld
 from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
-from arke.model.filenames import natural_key
+from arke.model.files.names import natural_key
 
 _FIRST_BYTE = {"Range": "bytes=0-0"}
 _ABSENT: dict[str, Any] = {
@@ -144,7 +144,9 @@ class _EntityView:
         except ArkeError as error:
             if cause := why_withheld(error):
                 return cause
-        restriction = closing((r for r in version.restrictions if r.level == "closed"), label)
+        restriction = longest_closure(
+            (r for r in version.restrictions if r.level == "closed"), label
+        )
         return in_words(restriction) if restriction else None
 
     def _parts(self, whole: EntityVersion, first: int) -> dict[str, EntityVersion]:

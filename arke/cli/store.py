@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 
 from arke.archive.archive import Archive
-from arke.archive.opening import connect
+from arke.archive.startup import connect
 from arke.cli.output import warn
 from arke.model.errors import NotFound
 from arke.settings import Settings

@@ -2,8 +2,8 @@
 
 import click
 
-from arke.archive.opening import open_archive
 from arke.archive.removal.sweep import Swept, sweep
+from arke.archive.startup import open_archive
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run, with_settings

@@ -11,8 +11,8 @@ from arke.cli.output import printable
 from arke.model import clock
 from arke.model.errors import Invalid
 from arke.model.log import receipt
-from arke.model.text import decode_text
-from arke.tlog.policy import Policy, Verified
+from arke.model.parsing.encodings import decode_text
+from arke.tlog.policy import Policy, VerifiedCheckpoint
 
 
 def with_policy(command: Callable[..., None]) -> Callable[..., None]:
@@ -70,7 +70,7 @@ def read_receipt(file: BinaryIO, policy: Policy) -> receipt.Receipt:
         raise Invalid(printable(error.message)) from None
 
 
-def witnesses_of(verified: Verified) -> list[dict[str, str]]:
+def witnesses_of(verified: VerifiedCheckpoint) -> list[dict[str, str]]:
     return [{"name": name, "time": _time(seconds)} for name, seconds in verified.witnessed]
 
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import click
 
-from arke.archive.opening import connect
+from arke.archive.startup import connect
 from arke.cli.output import CID, json_flag, report
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings

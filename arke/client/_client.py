@@ -20,8 +20,8 @@ from arke.model.api.access import AccessSet, AccessState, DestroyReply
 from arke.model.api.entity import EntityItem, EntityState, VersionItem, Written
 from arke.model.api.search import SearchPage, Sort
 from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
+from arke.model.files.media_types import FileKind
 from arke.model.log.changes import Status
-from arke.model.media import FileKind
 from arke.model.pi import is_pi
 
 DEFAULT_URL = "http://127.0.0.1:8787"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from arke.fulltext.connection import IndexPosition, read_position
 from arke.ipld.cid import Cid
-from arke.model.media import FileKind
+from arke.model.files.media_types import FileKind
 from arke.model.pi import Pi
 from arke.model.search.words import GAP, fold
 

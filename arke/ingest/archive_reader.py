@@ -7,7 +7,7 @@ from arke.ingest.target_archive import EntityVersion, TargetArchive
 from arke.model.api.restrictions import destroyed_in_words
 from arke.model.description import FILE_LIST, FOLDER, json_object, read_file_list
 from arke.model.errors import Destroyed
-from arke.model.filenames import label_for
+from arke.model.files.names import label_for
 from arke.model.folder_component import FolderComponent, read_folder_component
 
 

@@ -20,7 +20,7 @@ from arke.ingest.writing.uploader import Uploader
 from arke.jobs.progress import SILENT, Progress
 from arke.model.description import METADATA, json_object
 from arke.model.errors import Conflict, Invalid
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 
 
 class IngestRun:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from arke.model.errors import Invalid, TooLarge
 from arke.model.messages import Message, MessageSink
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.table import Row, Table, read_table
 
 ERROR_VALUES = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")

@@ -20,7 +20,7 @@ class NotAFile(ValueError):
     pass
 
 
-class Part(NamedTuple):
+class FilePart(NamedTuple):
     cid: Cid
     size: int
 
@@ -30,7 +30,7 @@ class File(NamedTuple):
 
     cid: Cid
     data: bytes
-    parts: list[Part]
+    parts: list[FilePart]
 
     @property
     def size(self) -> int:
@@ -44,7 +44,7 @@ class File(NamedTuple):
         *full, last = (part.size for part in self.parts)
         return full[0] in _FULL_SIZES and len(set(full)) == 1 and 0 < last <= full[0]
 
-    def placed(self) -> list[tuple[int, Part]]:
+    def placed(self) -> list[tuple[int, FilePart]]:
         """Each part, with the offset in the file at which it starts."""
         starts = accumulate((part.size for part in self.parts), initial=len(self.data))
         return list(zip(starts, self.parts, strict=False))
@@ -62,7 +62,7 @@ def decode(block: Block) -> File:
     sizes = [size for size in given if isinstance(size, int)]
     if not isinstance(data, bytes) or not len(links) == len(given) == len(sizes):
         raise ValueError("its blocksizes do not match its links")
-    file = File(block.cid, data, list(map(Part, (link.cid for link in links), sizes)))
+    file = File(block.cid, data, list(map(FilePart, (link.cid for link in links), sizes)))
     if last.get(_FILESIZE, len(data)) != file.size:
         raise ValueError(f"its filesize is not the {file.size:,} bytes that it holds")
     return file

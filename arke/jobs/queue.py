@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 from arke.catalog import jobs
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.jobs import Job, JobState
 from arke.catalog.transaction import Tx
 from arke.jobs.protocol import JobFailure, ProgressEvent

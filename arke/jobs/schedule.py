@@ -13,7 +13,7 @@ from typing import Any
 from ulid import ULID
 
 from arke.catalog import jobs
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.jobs import Job
 from arke.catalog.transaction import Tx
 from arke.jobs import queue

@@ -15,7 +15,7 @@ from functools import partial
 
 from arke.catalog import jobs
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Lock, Sql
+from arke.catalog.engine.database import Lock, Sql
 from arke.catalog.jobs import Job
 from arke.catalog.transaction import Tx
 from arke.jobs import queue, schedule, tokens

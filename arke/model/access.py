@@ -100,7 +100,7 @@ def closed_until(restrictions: Iterable[Restriction], label: str) -> int:
     return max((r.end for r in restrictions if r.covers(label)), default=0)
 
 
-def closing(restrictions: Iterable[Restriction], label: str) -> Restriction | None:
+def longest_closure(restrictions: Iterable[Restriction], label: str) -> Restriction | None:
     """The restriction that keeps this component closed for longest, if any does."""
     return max((r for r in restrictions if r.covers(label)), key=lambda r: r.end, default=None)
 

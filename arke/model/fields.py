@@ -53,7 +53,7 @@ def checked(kind: TypeAdapter[T], value: object, *place: str) -> T:
         raise Invalid.explaining(error, *place) from None
 
 
-def spelled(pattern: str, rule: str) -> GetPydanticSchema:
+def with_pattern(pattern: str, rule: str) -> GetPydanticSchema:
     """Text that must match a pattern. The schema shows `pattern`, and an error says `rule`."""
     text = core_schema.str_schema(pattern=pattern)
     schema = core_schema.custom_error_schema(text, "spelling", custom_error_message=rule)
@@ -121,7 +121,7 @@ LongText = Annotated[Note, AfterValidator(_storable)]
 SourceId = Annotated[str, Field(min_length=1, max_length=512), AfterValidator(_storable)]
 Slug = Annotated[
     str,
-    spelled(
+    with_pattern(
         "^[a-z0-9][a-z0-9_-]{0,63}$",
         "a slug is 1 to 64 lower-case letters, digits, '-' and '_', "
         "and starts with a letter or digit",
@@ -129,6 +129,6 @@ Slug = Annotated[
 ]
 
 StoredPi = Annotated[
-    Pi, spelled(PATTERN, "a PI is 26 digits and capital letters other than I, L, O and U")
+    Pi, with_pattern(PATTERN, "a PI is 26 digits and capital letters other than I, L, O and U")
 ]
 Link = Annotated[Cid, PlainValidator(_link), PlainSerializer(bytes), WithJsonSchema(_LINK_SCHEMA)]

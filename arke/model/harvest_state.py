@@ -13,7 +13,7 @@ from arke.model.log.changes import Access, Binding, EntitySettings
 from arke.model.pi import Pi
 
 
-class Due(IntEnum):
+class StaleHeaders(IntEnum):
     """Which OAI-PMH headers are out of date: none, the entity's, or also its descendants'."""
 
     NOTHING, ITSELF, BELOW_TOO = range(3)
@@ -54,7 +54,7 @@ class HarvestState:
     tops: list[Pi] = field(default_factory=list)
     """The highest of its ancestors that have ever been public."""
     is_set: bool = False
-    due: Due = Due.NOTHING
+    due: StaleHeaders = StaleHeaders.NOTHING
 
     def pass_time(self, now: int, floor: int) -> None:
         """End the restrictions that expire by `now`. No resulting datestamp is below `floor`."""
@@ -84,9 +84,13 @@ class HarvestState:
         is_named = self.ark is not None and self.is_enabled and not self.is_withdrawn
         is_public = is_named and self.hidden_until <= now
         if is_public != self.is_public:
-            self.changed, self.moved, self.due = stamp, max(stamp, self.moved), Due.BELOW_TOO
+            self.changed, self.moved, self.due = (
+                stamp,
+                max(stamp, self.moved),
+                StaleHeaders.BELOW_TOO,
+            )
         elif is_public and (has_changed or not self.was_public_by_ark):
-            self.changed, self.due = stamp, max(self.due, Due.ITSELF)
+            self.changed, self.due = stamp, max(self.due, StaleHeaders.ITSELF)
         self.is_public = is_public
         self.was_public |= is_public
         self.was_public_by_ark |= is_public

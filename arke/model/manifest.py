@@ -14,7 +14,7 @@ from arke.model.pi import Pi
 
 
 class Manifest(BaseModel):
-    """One version of an entity. Arke writes no other field, and reads past any."""
+    """One version of an entity. Arke writes no other fields, and ignores any that it reads."""
 
     model_config = ConfigDict(frozen=True)
 

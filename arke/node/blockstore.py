@@ -19,7 +19,7 @@ from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.node import block_table
 from arke.node.block_locations import BlockLocations
-from arke.node.staging import LargeFile, Staging, abandoned, batches, runs
+from arke.node.staging import LargeFile, Staging, abandoned, batches, in_slices
 
 SCRATCH = "scratch"
 _BYTES_PER_TRANSACTION, _ROWS_PER_TRANSACTION = 16 << 20, 4000
@@ -80,7 +80,7 @@ class BlockStore:
 
     def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found = []
-        for some in runs(cids, block_table.BATCH_ROWS):
+        for some in in_slices(cids, block_table.BATCH_ROWS):
             small = block_table.read_small_among(self._db, some)
             for cid in some:
                 found.append(data := small.get(cid) or self.get(cid))

@@ -20,7 +20,7 @@ from typing import TypeVar
 from arke import disk
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import Part
+from arke.ipld.unixfs import FilePart
 from arke.load import capacity
 from arke.load.readers import SplitThreadPool
 from arke.model.errors import NodeError, NoSpace
@@ -78,7 +78,7 @@ class EmbeddedNode:
         return await self._run(lambda: self._blocks.get_many(cids, enough))
 
     async def read_leaves(
-        self, file: Cid, offset: int, leaves: Sequence[Part]
+        self, file: Cid, offset: int, leaves: Sequence[FilePart]
     ) -> AsyncGenerator[bytes, None]:
         cids = (leaf.cid for leaf in leaves)
         while some := await self._run(

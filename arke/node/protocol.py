@@ -5,7 +5,7 @@ from typing import Protocol
 
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import Part
+from arke.ipld.unixfs import FilePart
 from arke.model.errors import NodeError
 from arke.node.staging import Staging
 
@@ -27,7 +27,7 @@ class BlockSource(Protocol):
         """Like `get` for each in turn, but it may stop once it has more than `enough` bytes."""
 
     def read_leaves(
-        self, file: Cid, offset: int, leaves: Sequence[Part]
+        self, file: Cid, offset: int, leaves: Sequence[FilePart]
     ) -> AsyncGenerator[bytes, None]:
         """The bytes of each of a run of raw leaves, which starts at `offset` in `file`."""
 

@@ -2,7 +2,7 @@
 
 A refused upload then leaves nothing behind, and no slow client holds the lock that Kubo's GC waits
 for. What does not fit in memory is in a folder that its process keeps locked, so an unlocked folder
-was left by a crash. Most calls block: run them through `on_disk`.
+was left by a crash. Most calls block: run them through `run_disk_work`.
 """
 
 import asyncio
@@ -185,11 +185,11 @@ def batches(
         yield batch
 
 
-def runs(items: Sequence[T], length: int = _BLOCKS_PER_BATCH) -> Iterator[Sequence[T]]:
+def in_slices(items: Sequence[T], length: int = _BLOCKS_PER_BATCH) -> Iterator[Sequence[T]]:
     return (items[at : at + length] for at in range(0, len(items), length))
 
 
-async def on_disk(work: Callable[[], T]) -> T:
+async def run_disk_work(work: Callable[[], T]) -> T:
     try:
         return await asyncio.to_thread(work)
     except OSError as error:

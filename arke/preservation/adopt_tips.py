@@ -10,7 +10,7 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.identifiers import organization_changes, organizations
 from arke.archive.log.reader import LoggedVersion
 from arke.catalog import entities, log
-from arke.catalog.record import record, record_version
+from arke.catalog.apply_changes import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
@@ -124,7 +124,7 @@ class Adoption:
 
     def _record(self, tx: Tx) -> None:
         settings = self.archive.settings
-        organization_changes.found_default_organization(tx, settings)
+        organization_changes.ensure_default_organization(tx, settings)
         org = organizations.known(tx.sql, organizations.DEFAULT_ORG)
         for block, about in self._waiting:
             manifest = Manifest.decode(block)

@@ -13,7 +13,8 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import ancestor, commits_after, read_commit
 from arke.archive.log.reader import LoggedVersion, LogReader, read_changes
 from arke.archive.log.replay import replay
-from arke.catalog import bulk_load, log
+from arke.catalog import log
+from arke.catalog.engine import bulk_load
 from arke.catalog.files import removal
 from arke.ipld import car
 from arke.ipld.block import Block

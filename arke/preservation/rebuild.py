@@ -7,18 +7,20 @@ from typing import Any
 from arke.archive.archive import Archive
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.reader import Damaged
-from arke.archive.log.catch_up import catch_up, taking_turns
+from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
-from arke.archive.opening import assemble, open_database
-from arke.catalog import bulk_load, idempotent_replies, jobs, keys, log
-from arke.catalog.database import Database, Sql
+from arke.archive.startup import assemble, open_database
+from arke.catalog import idempotent_replies, jobs, log
+from arke.catalog.access import keys
+from arke.catalog.engine import bulk_load
+from arke.catalog.engine.database import Database, Sql
+from arke.catalog.engine.sqlite import Sqlite
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import PendingDeletion
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.idempotent_replies import KeptReply
 from arke.catalog.signing import keys as log_keys
 from arke.catalog.signing.keys import LogKey
-from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Advance, Progress
@@ -82,7 +84,7 @@ async def rebuild(
 ) -> dict[str, Any]:
     """`discard` gives up the writes that the old catalog has and the node's log will never have."""
     database, carried = open_database(settings), CarriedOver()
-    async with taking_turns(database):
+    async with cross_process_lock(database):
         await _retire(settings, database, carried, discard, say)
         is_move = settings.catalog_url and not carried.api_keys and settings.sqlite_path.exists()
         if is_move:

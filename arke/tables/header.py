@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from arke.model.errors import Invalid
+from arke.tables.common_headings import comparable_name, count_first_release_headings, role, roles
 from arke.tables.footer import is_rule
-from arke.tables.headings import bare, count_first_release_headings, role, roles
 from arke.tables.row import Row
 
 _MOST_TITLE_LINES, _SAMPLE_TEXT = 10, 1 << 20
@@ -133,7 +133,7 @@ def _is_title(counts: list[tuple[int, int, int]]) -> bool:
 
 
 def _names(row: Row) -> list[str]:
-    return [bare(cell) for cell in row.cells if cell]
+    return [comparable_name(cell) for cell in row.cells if cell]
 
 
 def _is_units(row: Row) -> bool:
@@ -157,7 +157,7 @@ def _is_second_header(header: Row, row: Row) -> bool:
         return False
     pairs = list(zip(header.cells, own, strict=False))
     same = sum(
-        bare(above) == bare(cell) != "" or role(above) == (role(cell) or "")
+        comparable_name(above) == comparable_name(cell) != "" or role(above) == (role(cell) or "")
         for above, cell in pairs
     )
     # Subheadings, such as height and width, start under one heading and go on under empty ones.

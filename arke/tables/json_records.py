@@ -9,8 +9,8 @@ from typing import Any
 
 from arke.model import limits
 from arke.model.errors import TooLarge
-from arke.model.json_bounds import affordable, is_deeper
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
+from arke.model.parsing.json_limits import is_deeper, length_within_limit
 
 _MOST_ENTRIES = 3_000_000
 _WINDOW = 1 << 18
@@ -78,7 +78,9 @@ def lines(utf8: bytes) -> Iterator[tuple[bytes, dict[str, Any]]]:
     """The text and the value of each line that is an object."""
     for count, line in enumerate(_OBJECT_LINE.finditer(utf8), 1):
         _check_count(count)
-        if line.end() - line.start() > limits.RECORD_BYTES or affordable(line[1]) < len(line[1]):
+        if line.end() - line.start() > limits.RECORD_BYTES or length_within_limit(line[1]) < len(
+            line[1]
+        ):
             raise TooLarge(_TOO_LARGE)
         try:
             value = decode(line[1])
@@ -135,7 +137,10 @@ class _WindowedDecoder:
         for size in (0, _WINDOW, limits.RECORD_BYTES + 1):
             if size:
                 piece = self._utf8[at : at + size]
-                self._window, self._start = piece[: affordable(piece)].decode("latin-1"), at
+                self._window, self._start = (
+                    piece[: length_within_limit(piece)].decode("latin-1"),
+                    at,
+                )
             is_last = self._start + len(self._window) >= len(self._utf8)
             try:
                 value, end = _DECODER.raw_decode(self._window, at - self._start)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from arke.model import limits
-from arke.model.text import as_utf8, storable
+from arke.model.parsing.encodings import as_utf8, storable
 from arke.tables import json_records
 from arke.tables.budget import Budget
 from arke.tables.packed import PackedList, PackedSet

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from arke.model.errors import Invalid
 from arke.tables.budget import Budget
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.row import Row
 from arke.tables.sheets import xml
 from arke.tables.sheets.sheet import Worksheet, chosen_rows, reading_as

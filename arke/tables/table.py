@@ -9,9 +9,9 @@ from arke.model.errors import Invalid
 from arke.tables import footer
 from arke.tables import header as headers
 from arke.tables.budget import Budget
+from arke.tables.common_headings import column_name, column_names, comparable_name, role
 from arke.tables.compressed import unpacked
-from arke.tables.headings import bare, column_name, column_names, role
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.row import Row, all_cleaned, cleaned
 from arke.tables.source import open_source
 from arke.tables.text import WESTERN
@@ -47,11 +47,13 @@ class Table:
         """
         if chosen == "":
             return None
-        columns = {bare(column): column for column in reversed(self.columns)}
-        if chosen and bare(chosen) not in columns:
+        columns = {comparable_name(column): column for column in reversed(self.columns)}
+        if chosen and comparable_name(chosen) not in columns:
             raise Invalid(f"There is no column {chosen!r}. There are: {', '.join(self.columns)}.")
         names = [chosen] if chosen else usual
-        return next((columns[name] for name in map(bare, names) if name in columns), None)
+        return next(
+            (columns[name] for name in map(comparable_name, names) if name in columns), None
+        )
 
     def cells(self, row: Row, column: str | None) -> list[str]:
         return [

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from arke.tlog.canonical_text import from_base64, from_decimal, to_base64
 from arke.tlog.note import Note
-from arke.tlog.text import from_base64, from_decimal, to_base64
 
 
 class Checkpoint(NamedTuple):

@@ -5,7 +5,7 @@ import re
 import secrets
 from typing import NamedTuple
 
-from arke.tlog.text import from_base64, to_base64
+from arke.tlog.canonical_text import from_base64, to_base64
 
 ED25519, COSIGNATURE = 0x01, 0x04
 

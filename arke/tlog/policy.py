@@ -14,7 +14,7 @@ class Witness(NamedTuple):
     url: str | None
 
 
-class Verified(NamedTuple):
+class VerifiedCheckpoint(NamedTuple):
     """`witnessed` lists only the cosignatures that were verified, each as its key's name and its
     time.
     """
@@ -136,7 +136,7 @@ class Policy:
         found = ((name, witness.key.signature_on(note)) for name, witness in self.witnesses.items())
         return {name: time_of(signature) for name, signature in found if signature}
 
-    def verify(self, signed: str) -> Verified:
+    def verify(self, signed: str) -> VerifiedCheckpoint:
         note = Note.parse(signed)
         checkpoint = Checkpoint.parse(note.text)
         signers = [key for key in self.logs if key.signature_on(note)]
@@ -150,6 +150,6 @@ class Policy:
         if not self.is_met_by(times):
             seen = ", ".join(times) or "none of the policy's witnesses"
             raise ValueError(f"it lacks the quorum {self.quorum!r}: {seen} cosigned it")
-        return Verified(
+        return VerifiedCheckpoint(
             checkpoint, log, [(self.witnesses[x].key.name, t) for x, t in times.items()]
         )

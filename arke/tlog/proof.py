@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from arke.tlog.text import from_base64, from_decimal, to_base64
+from arke.tlog.canonical_text import from_base64, from_decimal, to_base64
 
 _HEADER = "c2sp.org/tlog-proof@v1"
 

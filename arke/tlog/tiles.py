@@ -45,7 +45,7 @@ class Tile(NamedTuple):
         return "".join(f"x{group}/" for group in groups[:-1]) + groups[-1] + partial
 
 
-def fold(hashes: bytes) -> bytes:
+def root_of_hashes(hashes: bytes) -> bytes:
     """Return the root hash of adjacent hashes, whose number must be a power of two."""
     row = [hashes[at : at + HASH_BYTES] for at in range(0, len(hashes), HASH_BYTES)]
     while len(row) > 1:
@@ -66,7 +66,7 @@ def subtrees(tile: Callable[[int, int], bytes]) -> Subtrees:
         run = tile(level, number)[first * HASH_BYTES : (first + (1 << above)) * HASH_BYTES]
         if len(run) != HASH_BYTES << above:
             raise ValueError(f"tile {level}/{number} is too short")
-        return fold(run)
+        return root_of_hashes(run)
 
     return read
 
@@ -83,7 +83,7 @@ def extend(
         row = (tile(level, number)[: width * HASH_BYTES] if width else b"") + leaves
         contents = [row[at : at + step] for at in range(0, len(row), step)]
         yield from ((level, n, content) for n, content in enumerate(contents, number))
-        leaves = b"".join(fold(content) for content in contents if len(content) == step)
+        leaves = b"".join(root_of_hashes(content) for content in contents if len(content) == step)
         level += 1
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from arke.tlog.canonical_text import from_decimal, to_base64
 from arke.tlog.note import Note, Signature, Verifier, parse_signatures, time_of
-from arke.tlog.text import from_decimal, to_base64
 
 
 def request(old: int, proof: Sequence[bytes], checkpoint: Note) -> bytes:

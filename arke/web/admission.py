@@ -17,8 +17,8 @@ from arke.load.readers import is_reader, writing
 from arke.model import limits
 from arke.settings import Settings
 from arke.web.authentication import identify
-from arke.web.bodies import read_bytes
-from arke.web.long_replies import within_budget
+from arke.web.http.long_replies import within_budget
+from arke.web.http.request_bodies import read_bytes
 from arke.web.process.connections import Connection
 from arke.web.routing import Route
 

@@ -31,7 +31,17 @@ from arke.web.api import (
 from arke.web.form_jobs import WAITING
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, Document
-from arke.web.protocols import arklet, crawling, ezid, gateway, iiif, memento, oai, resolver, tlog
+from arke.web.protocols import (
+    arklet,
+    ezid,
+    gateway,
+    iiif,
+    memento,
+    oai,
+    resolver,
+    robots_and_sitemap,
+    tlog,
+)
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE, GATE
 
@@ -56,7 +66,7 @@ ROUTES: list[Route] = [
     *ezid.routes,
     *arklet.routes,
     *oai.routes,
-    *crawling.routes,
+    *robots_and_sitemap.routes,
     *service.routes,
     *pages.routes,
 ]

@@ -11,7 +11,7 @@ from aiohttp import HttpVersion11, web
 from arke.archive.access.author import Author
 from arke.model.access import LOCAL, PUBLIC, Viewer
 from arke.model.errors import Forbidden, Unauthorized
-from arke.web.dialects import dialect_of
+from arke.web.http.dialects import dialect_of
 from arke.web.site import ARCHIVE
 
 SESSION, EZID_SESSION = "arke_key", "sessionid"

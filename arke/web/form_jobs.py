@@ -21,8 +21,8 @@ from arke.ingest.options import RunOptions
 from arke.jobs.protocol import JobKind
 from arke.jobs.queue import JobReport
 from arke.load.limiter import ConcurrencyLimiter
-from arke.web import form_files
 from arke.web.api.jobs import JOBS, job_reply
+from arke.web.http import form_files
 from arke.web.idempotency import Idempotency
 from arke.web.routing import Json, json_response
 from arke.web.site import Site

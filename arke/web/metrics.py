@@ -13,9 +13,9 @@ from prometheus_client import (
 )
 from prometheus_client.core import GaugeMetricFamily
 
-from arke.archive.signing.reading import LogStanding
+from arke.archive.signing.log_queries import LogStanding
 from arke.model import clock
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -46,7 +46,7 @@ def count_request(method: str, route: str, status: int, seconds: float) -> None:
         counter.inc()
 
 
-def exposition(state: State, log: LogStanding) -> bytes:
+def exposition(state: ArchiveState, log: LogStanding) -> bytes:
     counted, read = _OWN, CollectorRegistry()
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         multiprocess.MultiProcessCollector(counted := CollectorRegistry())  # type: ignore[no-untyped-call]
@@ -57,7 +57,7 @@ def exposition(state: State, log: LogStanding) -> bytes:
 class _Gauges:
     """These are read from the catalog, so every server gives the same values."""
 
-    def __init__(self, state: State, log: LogStanding) -> None:
+    def __init__(self, state: ArchiveState, log: LogStanding) -> None:
         self._state, self._log = state, log
 
     def collect(self) -> list[GaugeMetricFamily]:

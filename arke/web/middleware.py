@@ -15,9 +15,9 @@ from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, Not
 from arke.settings import Settings
 from arke.web import metrics
 from arke.web.admission import Admission
-from arke.web.dialects import dialect_of
-from arke.web.errors import error_response
-from arke.web.headers import FOR_WRITES, PREFLIGHT, for_read
+from arke.web.http.dialects import dialect_of
+from arke.web.http.errors import error_response
+from arke.web.http.headers import FOR_WRITES, PREFLIGHT, for_read
 from arke.web.pages.rendering import error_page
 from arke.web.routing import Route
 from arke.web.site import is_browser

@@ -22,7 +22,7 @@ from arke.archive.access.author import Author
 from arke.model.errors import ArkeError
 from arke.model.fields import checked
 from arke.web.authentication import viewer_of
-from arke.web.bodies import parse_json
+from arke.web.http.request_bodies import parse_json
 from arke.web.idempotency import Idempotency
 from arke.web.site import GATE, Site
 

@@ -11,7 +11,7 @@ from arke.ark.qualifier import qualify
 from arke.model.access import PUBLIC
 from arke.model.api.entity import Cited
 from arke.model.entity import Entity
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 from arke.settings import Settings
 
 ARCHIVE = web.AppKey("archive", GatedArchive)

@@ -7,11 +7,11 @@ from functools import partial
 import pytest
 
 from arke.catalog import entities, identifiers, log
+from arke.catalog.apply_changes import record, record_version
 from arke.catalog.catalog import Catalog
-from arke.catalog.postgres import Postgres
+from arke.catalog.engine.postgres import Postgres
+from arke.catalog.engine.sqlite import Sqlite
 from arke.catalog.preconditions import prefetch, read_preconditions
-from arke.catalog.record import record, record_version
-from arke.catalog.sqlite import Sqlite
 from arke.catalog.transaction import attempt, read_state
 from arke.ipld.cid import Cid
 from arke.model.description import Description

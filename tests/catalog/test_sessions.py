@@ -2,10 +2,10 @@ import asyncio
 
 import pytest
 
-from arke.catalog import sessions
+from arke.catalog.access import sessions
 from arke.catalog.catalog import Catalog
-from arke.catalog.postgres import Postgres
-from arke.catalog.sqlite import Sqlite
+from arke.catalog.engine.postgres import Postgres
+from arke.catalog.engine.sqlite import Sqlite
 from tests.support.postgres import empty_database
 from tests.support.rig import CATALOGS
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from arke.catalog.sqlite import require_sqlite
+from arke.catalog.engine.sqlite import require_sqlite
 from arke.model.errors import Invalid
 
 AS_ON_RHEL_9 = """

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from arke.archive.opening import open_database
+from arke.archive.startup import open_database
 from arke.catalog import jobs
 from arke.catalog.catalog import Catalog
 from arke.catalog.jobs import Job

@@ -8,7 +8,7 @@ from contextvars import copy_context
 import pytest
 
 from arke.archive.gate.archive import Gate
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.load import readers as load_readers
 from arke.load.readers import SplitThreadPool, is_reader, writing
 from arke.model.access import PUBLIC
@@ -38,9 +38,9 @@ setattr(owner, {name!r}, hanging)
         (OAI, "arke.catalog.harvest.listed"),
         (OAI, "arke.web.protocols.oai.elements.page"),
         ("/sitemap.xml", "arke.catalog.entities.last_saved"),
-        ("/sitemap.xml", "arke.web.protocols.crawling._listing"),
+        ("/sitemap.xml", "arke.web.protocols.robots_and_sitemap._listing"),
         ("/search?q=a", "jinja2.Template.render"),
-        ("/entities/{pi}/records/a", "arke.archive.files.records._index"),
+        ("/entities/{pi}/records/a", "arke.archive.files.data_records._index"),
     ],
 )
 def test_a_write_goes_through_while_readers_hang(rig, path, function):

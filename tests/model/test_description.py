@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from arke.model.description import describe, key_of, vocabulary
 from arke.model.description.editing import edit_description
-from arke.model.exact_json import ExactObject
+from arke.model.parsing.exact_json import ExactObject
 from tests.support.parts import ROOT
 
 T, A, B, BOTH = "Harbour", "Ames, Ann", "Bo", "Ames, Ann; Bo"

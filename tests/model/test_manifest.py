@@ -6,7 +6,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import DAG_JSON, Cid
 from arke.model import clock
 from arke.model.description import Description, describe
-from arke.model.log.commit import pack
+from arke.model.log.commit import group_into_blocks
 from arke.model.manifest import Edit, Manifest, first_manifest, next_manifest
 
 EXAMPLE = {
@@ -51,7 +51,7 @@ def test_a_version_is_later_than_the_last_even_if_the_clock_is_not(behind):
 
 def test_changes_are_packed_into_blocks_of_at_most_one_mebibyte():
     changes = [Block.encode("x" * 9000).data] * 300
-    groups = [group.changes for group in pack((change, None) for change in changes)]
+    groups = [group.changes for group in group_into_blocks((change, None) for change in changes)]
     assert [len(group) for group in groups] == [116, 116, 68]
     assert max(len(Block.join(group).data) for group in groups) <= 1 << 20
 

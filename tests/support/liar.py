@@ -7,7 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 
 from arke.ipld.cid import Cid
 from arke.model.log.changes import Binding, NewVersion, entry_of
-from arke.model.log.receipt import Extra
+from arke.model.log.receipt import ReceiptExtra
 from arke.model.manifest import Manifest
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.note import Signer
@@ -68,7 +68,7 @@ class Liar:
     def receipt(self, version, binding):
         path, other = (rfc6962.path(leaf, self.entries) for leaf in (version, binding))
         parts = self.changes[version], self.manifests[version].data, self.changes[binding]
-        extra = Extra(*parts, binding, other, None)
+        extra = ReceiptExtra(*parts, binding, other, None)
         return str(Proof(extra.encode(), version, path, self.checkpoint()))
 
     def answer(self, path, query):

@@ -8,7 +8,7 @@ import dag_cbor
 from arke.archive.access.author import Author
 from arke.archive.entities import versions
 from arke.archive.gate.archive import Gate
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.ipld import dagpb, unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, Cid

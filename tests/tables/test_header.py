@@ -1,7 +1,7 @@
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.table import read_table
 
 KEYS, BODY = "id,title,date", "a1,Harbour,1902\na2,Tides,1903\n"

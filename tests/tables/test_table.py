@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.table import read_table
 
 ROWS = [

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arke.model import limits
-from arke.model.json_bounds import affordable
+from arke.model.parsing.json_limits import length_within_limit
 from tests.support.hostile import BODIES
 from tests.support.server import invalid
 
@@ -20,14 +20,14 @@ def test_a_body_of_very_many_values_is_refused_in_few_words(resolver, name):
 
 def test_the_densest_honest_body_is_within_the_limit_on_values():
     body = json.dumps(["0" * 26] * (limits.JSON_BYTES // 29), separators=(",", ":")).encode()
-    assert affordable(body) == len(body)
+    assert length_within_limit(body) == len(body)
 
 
 @given(st.text('\\",:[{a', max_size=8))
 def test_only_marks_outside_strings_count_as_values(text):
     for rest, fits in ((f'"{"," * 700_000}"', True), ("0," * 700_000 + "0", False)):
         body = f"[{json.dumps(text)},{rest}]".encode()
-        assert (affordable(body) == len(body)) is fits
+        assert (length_within_limit(body) == len(body)) is fits
 
 
 def test_many_components_are_all_kept(resolver):

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from arke.model import clock
-from arke.web.links import http_date
+from arke.web.http.links import http_date
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits

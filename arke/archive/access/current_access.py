@@ -6,7 +6,7 @@ from arke.archive.entities import history
 from arke.catalog import entities, parts
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import viewer_of
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import removal, uses
 from arke.ipld.cid import Cid
 from arke.model import clock

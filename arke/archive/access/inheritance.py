@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
-from arke.catalog.database import Sql
-from arke.catalog.record import record_access
+from arke.catalog.apply_changes import record_access
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
 from arke.model.access import Restriction, in_force, joined

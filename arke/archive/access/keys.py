@@ -14,18 +14,19 @@ import libipld
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.identifiers import organizations
-from arke.archive.log.catch_up import reconcile, taking_turns
-from arke.catalog import jobs, keys, log
+from arke.archive.log.catch_up import cross_process_lock, reconcile
+from arke.catalog import jobs, log
+from arke.catalog.access import keys
 from arke.catalog.access.row_filter import viewer_of
-from arke.catalog.database import Sql
-from arke.catalog.record import record
+from arke.catalog.apply_changes import record
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs import tokens
 from arke.model import clock, limits
 from arke.model.entity import Version
 from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 from arke.settings import Settings
 
 ADMIN_KEY_ID = "admin"
@@ -112,7 +113,7 @@ def slow_hash(secret: str, salt: str) -> str:
     return hashlib.scrypt(password, salt=salt.encode(), n=1 << 14, r=8, p=1, dklen=32).hex()
 
 
-def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[State, keys.Key | None]]:
+def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState, keys.Key | None]]:
     state, found = read_state(sql), keys.by_digest(sql, set(digests))
     return [(state, found.get(digest)) for digest in digests]
 
@@ -126,7 +127,7 @@ async def create_key(
     that change. If there is none, this function does.
     """
     catalog, checked_name = archive.catalog, _checked_name(name)
-    async with taking_turns(catalog.database):
+    async with cross_process_lock(catalog.database):
         is_first = not (await catalog.read(read_state)).keys_required
         publishes = (
             is_first and not await archive.lacks_its_node() and await archive.publisher.lead()

@@ -2,7 +2,7 @@
 
 from arke.archive.archive import Archive
 from arke.catalog.access import restrictions
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import uploads
 from arke.model.errors import Conflict
 

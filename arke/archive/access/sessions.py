@@ -5,7 +5,7 @@ import secrets
 from arke.archive.access.author import Author
 from arke.archive.access.keys import ADMIN_KEY_ID, authenticate, digest_of, holder
 from arke.archive.archive import Archive
-from arke.catalog import keys, sessions
+from arke.catalog.access import keys, sessions
 from arke.model import clock
 from arke.model.errors import Forbidden
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, BinaryIO, NamedTuple
 
 from arke.archive.derivatives import limits
-from arke.archive.derivatives.decoder_protocol import HEADER, SPAN, Say, Undecodable, frame
+from arke.archive.derivatives.decoder_protocol import HEADER, SPAN, FrameKind, Undecodable, frame
 from arke.load import capacity
 from arke.load.limiter import ConcurrencyLimiter
 from arke.model.errors import ArkeError
@@ -47,7 +47,7 @@ class DecoderPool:
         """Raise Undecodable if the file is at fault, and ArkeError if anything else is."""
         async with self._limiter.turn():
             kind, data = await self._run(job)
-        if kind != Say.DONE:
+        if kind != FrameKind.DONE:
             raise Undecodable(data.decode(errors="replace"))
         return data
 
@@ -125,14 +125,16 @@ class _Decoder:
     async def do(self, job: DecoderTask) -> tuple[int, bytes]:
         order = [job.task, job.arguments, job.stored and job.stored.size, job.seconds]
         cached = [job.cached.fileno()] if job.cached else []
-        socket.send_fds(self._socket, [frame(Say.JOB, json.dumps(order).encode())], cached)
+        socket.send_fds(self._socket, [frame(FrameKind.JOB, json.dumps(order).encode())], cached)
         while True:
             kind, data = await self._receive_frame()
-            if kind != Say.READ or job.stored is None:
+            if kind != FrameKind.READ or job.stored is None:
                 return kind, data
             start, length = SPAN.unpack(data)
             data = await job.stored.read(start, start + min(length, _LONGEST_READ))
-            await asyncio.get_running_loop().sock_sendall(self._socket, frame(Say.BYTES, data))
+            await asyncio.get_running_loop().sock_sendall(
+                self._socket, frame(FrameKind.BYTES, data)
+            )
 
     async def _receive_frame(self) -> tuple[int, bytes]:
         kind, length = HEADER.unpack(await self._receive_exactly(HEADER.size))

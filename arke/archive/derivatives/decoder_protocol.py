@@ -11,7 +11,7 @@ HEADER = struct.Struct("!BI")
 SPAN = struct.Struct("!QQ")
 
 
-class Say(IntEnum):
+class FrameKind(IntEnum):
     READY = 1
     JOB = 2
     """A job as JSON. The descriptor of a file in the cache may come with it."""
@@ -22,7 +22,7 @@ class Say(IntEnum):
     FAULT = 6
 
 
-def frame(kind: Say, data: bytes = b"") -> bytes:
+def frame(kind: FrameKind, data: bytes = b"") -> bytes:
     return HEADER.pack(kind, len(data)) + data
 
 

@@ -28,7 +28,7 @@ class Page(NamedTuple):
     """Where the decoder finds the page: its index in a PDF, or its offset in a TIFF."""
 
 
-class Cut(NamedTuple):
+class RegionRequest(NamedTuple):
     """An IIIF image request. The operations apply in the order of the fields."""
 
     region: tuple[int, int, int, int]

@@ -12,13 +12,13 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.api.access import AccessState
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.entity import Current
 from arke.model.errors import ArkeError
+from arke.model.files.media_types import PICTURES, media_type
 from arke.model.manifest import Manifest
-from arke.model.media import PICTURES, media_type
 from arke.model.pi import Pi
 
 _FILES_TRIED, _CHILDREN_TRIED, _LEVELS, _MOST_TRIED = 8, 4, 4, 400

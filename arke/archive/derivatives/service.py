@@ -9,7 +9,7 @@ from arke.archive.derivatives import limits
 from arke.archive.derivatives.cache import PictureCache
 from arke.archive.derivatives.decoder_pool import DecoderInput, DecoderPool, DecoderTask
 from arke.archive.derivatives.decoder_protocol import Undecodable
-from arke.archive.derivatives.geometry import TILE, Cut, Page, Size
+from arke.archive.derivatives.geometry import TILE, Page, RegionRequest, Size
 from arke.archive.files.cache import Cache
 from arke.archive.files.previews import EntityFile
 from arke.archive.files.reader import Damaged
@@ -17,7 +17,7 @@ from arke.archive.files.store import ReadableFiles
 from arke.ipld.cid import Cid
 from arke.load import capacity
 from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
-from arke.model.media import PICTURES, media_type, picture_type
+from arke.model.files.media_types import PICTURES, media_type, picture_type
 
 UNREADABLE = (Undecodable, Damaged, Destroyed, Forbidden, Invalid, NotFound)
 """Errors that concern one file. Any other error is an outage."""
@@ -98,7 +98,7 @@ class Derivatives:
 
         return await self._cache.read(cid, f"{page}-{name}.webp", make)
 
-    async def cut(self, cid: Cid, page: int, wanted: Cut) -> bytes:
+    async def cut(self, cid: Cid, page: int, wanted: RegionRequest) -> bytes:
         """Return a region of a page. The first request for a page builds its tile pyramid."""
         await self._files.admit(cid)
 

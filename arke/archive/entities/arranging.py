@@ -16,7 +16,7 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, advance_tip
 from arke.catalog import entities, parts, relations
 from arke.catalog.access.row_filter import seen_by
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model.api.curating import Move
 from arke.model.description import DescriptionReading

@@ -9,7 +9,7 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
 from arke.ark.syntax import parse_ark
 from arke.catalog import entities, identifiers, parts
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.errors import Invalid

@@ -14,14 +14,14 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.catalog import entities, identifiers, parts
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.api.access import AccessState
 from arke.model.description import METADATA
 from arke.model.entity import Current, Version
 from arke.model.errors import Withdrawn
 from arke.model.log.changes import Binding, Organization
 from arke.model.pi import Pi
-from arke.model.selector import AsOf, Numbered, Selector
+from arke.model.version_selector import AsOf, Numbered, Selector
 
 Titled = list[tuple[Pi, Current | None]]
 """None stands for a child that does not exist yet."""

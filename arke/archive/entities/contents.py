@@ -7,7 +7,7 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.entity import Current
 from arke.model.pi import Pi

@@ -16,12 +16,12 @@ from arke.model.api.entity import CreateEntity
 from arke.model.description import FILE_LIST, METADATA, FileEntry
 from arke.model.description.editing import edit_description
 from arke.model.errors import Invalid, TooLarge
-from arke.model.exact_json import ExactObject
-from arke.model.filenames import label_for
+from arke.model.files.media_types import OCTETS, media_type
+from arke.model.files.names import label_for
 from arke.model.manifest import Edit
-from arke.model.media import OCTETS, media_type
+from arke.model.parsing.exact_json import ExactObject
 from arke.model.pi import Pi
-from arke.model.selector import WithCid
+from arke.model.version_selector import WithCid
 
 
 async def as_write(

@@ -11,9 +11,9 @@ from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import FileEntry
 from arke.model.errors import Destroyed, Invalid, TooLarge
-from arke.model.exact_json import ExactObject
-from arke.model.media import PICTURES
+from arke.model.files.media_types import PICTURES
 from arke.model.ordering import reordered
+from arke.model.parsing.exact_json import ExactObject
 
 Listed = dict[str, FileEntry]
 

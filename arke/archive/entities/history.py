@@ -7,7 +7,7 @@ from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.catalog import entities, relations
 from arke.catalog.access.row_filter import seen_by
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import Description
@@ -15,7 +15,7 @@ from arke.model.entity import Current, Entity, Version
 from arke.model.errors import Invalid, NotFound
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
-from arke.model.selector import At, Selector, WithCid
+from arke.model.version_selector import At, Selector, WithCid
 
 _NOTE_SHOWN, _UNDESCRIBED = 1000, Description()
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from arke.archive.entities import arranging, contents, history
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, identifiers
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.entity import Current, Entity
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.pi import Pi, is_pi, parse_pi

@@ -9,9 +9,9 @@ from functools import partial
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files
 from arke.catalog import entities, log, reindexing
+from arke.catalog.apply_changes import changes_folder
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Sql
-from arke.catalog.record import changes_folder
+from arke.catalog.engine.database import Sql
 from arke.catalog.reindexing import StoredVersion
 from arke.catalog.transaction import Tx, read_state
 from arke.model.description import FOLDER, METADATA, DescriptionReading

@@ -6,12 +6,12 @@ from arke.archive.entities import contents, file_list, history
 from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.access import DESCRIPTION
 from arke.model.description import FILE_LIST, FOLDER
 from arke.model.errors import Conflict, Destroyed
-from arke.model.selector import Numbered
+from arke.model.version_selector import Numbered
 
 
 class Restoration(NamedTuple):

@@ -21,8 +21,8 @@ from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, identifiers, log, relations
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import seen_by
+from arke.catalog.apply_changes import record_version
 from arke.catalog.preconditions import prefetch, prefetch_sources, read_preconditions, unused_pi
-from arke.catalog.record import record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock

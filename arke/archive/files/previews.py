@@ -16,9 +16,9 @@ from arke.load import capacity
 from arke.model import limits
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
 from arke.model.errors import ArkeError, Invalid, NotFound
-from arke.model.filenames import natural_key
+from arke.model.files.media_types import media_type, sniff
+from arke.model.files.names import natural_key
 from arke.model.manifest import Manifest
-from arke.model.media import media_type, sniff
 
 _PREVIEW_BYTES = 1500
 _LONGEST_NAME = 1000

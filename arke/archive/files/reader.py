@@ -10,7 +10,7 @@ from arke.archive.files.cache import Cache
 from arke.archive.files.validation import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.ipld.unixfs import CHUNK_SIZE, File, Part
+from arke.ipld.unixfs import CHUNK_SIZE, File, FilePart
 from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Invalid, NodeError, NotFound
 from arke.node.protocol import BlockSource
@@ -129,7 +129,7 @@ class Reader:
                         yield piece
 
     async def _stream(
-        self, root: Cid, file: File, run: Sequence[tuple[int, Part]]
+        self, root: Cid, file: File, run: Sequence[tuple[int, FilePart]]
     ) -> AsyncGenerator[bytes, None]:
         """Stream a run of leaves in one request.
 
@@ -187,5 +187,5 @@ def _content(block: Block) -> bytes | None:
     return None
 
 
-def _is_chunk(part: Part) -> bool:
+def _is_chunk(part: FilePart) -> bool:
     return part.cid.codec == RAW and 0 < part.size <= 4 * CHUNK_SIZE

@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 from arke.archive.files.block_index import list_files
 from arke.archive.files.cache import Cache, K, weigh
 from arke.archive.files.reader import Damaged, Reader
-from arke.archive.files.recent import RecentUploads
+from arke.archive.files.recent_uploads import RecentUploads
 from arke.archive.files.validation import Malformed
 from arke.catalog.catalog import Catalog
 from arke.catalog.files import uses

@@ -10,7 +10,7 @@ from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.access import Viewer
 from arke.node.protocol import Node
-from arke.node.staging import Staging, on_disk
+from arke.node.staging import Staging, run_disk_work
 
 _CHUNKS_AT_ONCE = 4
 
@@ -25,7 +25,7 @@ class Upload:
         if second is None:
             staged.add_small(file := Block.raw(first))
             if staged.must_spill:
-                await on_disk(staged.spill)
+                await run_disk_work(staged.spill)
             return file.cid, len(first)
         if not staged.large:  # so that nobody sends gigabytes only to hear that it is down
             await self._node.ping()
@@ -33,10 +33,10 @@ class Upload:
         async for chunk in chunks:
             waiting.append(chunk)
             if len(waiting) == _CHUNKS_AT_ONCE:
-                await on_disk(lambda: staged.extend_large(waiting))
+                await run_disk_work(lambda: staged.extend_large(waiting))
                 waiting.clear()
-        await on_disk(lambda: staged.extend_large(waiting))
-        large = await on_disk(staged.end_large)
+        await run_disk_work(lambda: staged.extend_large(waiting))
+        large = await run_disk_work(staged.end_large)
         return large.root.cid, large.size
 
 
@@ -57,7 +57,7 @@ async def uploading(archive: Archive, viewer: Viewer, hidden: bool) -> AsyncIter
         )
     finally:
         if not staged.is_in_memory:
-            await on_disk(staged.close)
+            await run_disk_work(staged.close)
 
 
 async def store(archive: Archive, viewer: Viewer, data: bytes) -> Cid:

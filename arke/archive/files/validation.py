@@ -10,7 +10,7 @@ from arke.archive.files.scratch import Scratch
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import File, Part
+from arke.ipld.unixfs import File, FilePart
 from arke.jobs.progress import SILENT, Progress
 from arke.model.errors import Invalid
 
@@ -41,7 +41,7 @@ def as_file(block: Block) -> File | None:
         raise Malformed.because(block.cid, error) from None
 
 
-def as_part(file: Cid, part: Part, block: Block, depth: int) -> File:
+def as_part(file: Cid, part: FilePart, block: Block, depth: int) -> File:
     """Decode a block that is `depth` links below the root, and check it against its parent's
     claims.
     """
@@ -52,7 +52,7 @@ def as_part(file: Cid, part: Part, block: Block, depth: int) -> File:
     return piece
 
 
-def _check_place(file: Cid, part: Part, size: int, depth: int) -> None:
+def _check_place(file: Cid, part: FilePart, size: int, depth: int) -> None:
     if size != part.size:
         raise Malformed.because(file, f"its part {part.cid} has {size:,} bytes, not {part.size:,}")
     if depth > DEEPEST:
@@ -104,7 +104,7 @@ class _TreeCheck:
             height, visits = max(height, levels + 1), visits + blocks
         return height, visits
 
-    async def _part(self, part: Part, depth: int) -> tuple[int, int]:
+    async def _part(self, part: FilePart, depth: int) -> tuple[int, int]:
         if known := self.seen.get(part.cid):
             size, height, visits = map(int, known.split())
             _check_place(self.root, part, size, depth + height)

@@ -16,19 +16,19 @@ from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.derivatives.service import Derivatives
 from arke.archive.files import upload
+from arke.archive.files.data_records import Records
 from arke.archive.files.previews import Previews
-from arke.archive.files.records import Records
 from arke.archive.gate.files import GatedFiles
 from arke.archive.harvest.catch_up import HarvestAnswer, when_current
 from arke.archive.search import results
 from arke.catalog.access.row_filter import seen_by
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model.access import Viewer
-from arke.model.api.search import Asked
+from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 from arke.settings import Settings
 
 T = TypeVar("T")
@@ -68,7 +68,9 @@ class GatedArchive:
         """Like `read`, for a query that answers many keys at once."""
         return self._archive.catalog.look_up(_filtered(query, self.viewer), key)
 
-    def search(self, asked: Asked, offset: int, limit: int) -> Awaitable[results.SearchResults]:
+    def search(
+        self, asked: SearchRequest, offset: int, limit: int
+    ) -> Awaitable[results.SearchResults]:
         return results.find(self._archive.search, self.read, asked, offset, limit)
 
     def harvest(self, query: Callable[[Sql], T]) -> Awaitable[HarvestAnswer[T]]:
@@ -131,10 +133,10 @@ class GatedArchive:
 
     # The archive as a whole. These say nothing of any one entity.
 
-    def state(self) -> Awaitable[State]:
+    def state(self) -> Awaitable[ArchiveState]:
         return self._archive.state()
 
-    def check_health(self) -> Awaitable[State]:
+    def check_health(self) -> Awaitable[ArchiveState]:
         return self._archive.check_health()
 
     def node_exposure(self) -> Awaitable[str | None]:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import seen_by, viewer_of, whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uses import DESTROYED
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock
-from arke.model.access import PUBLIC, closing
+from arke.model.access import PUBLIC, longest_closure
 from arke.model.errors import ArkeError, Destroyed, Forbidden
 
 
@@ -107,7 +107,7 @@ def refusals(sql: Sql, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
         use = min(named, key=lambda use: use.closed_until, default=None)
         if use and use.closed_until == DESTROYED:
             found[cid] = destroyed(use.file, removal.destroyed(sql, [use.file])[use.file])
-        elif use and (why := closing(restrictions.of(sql, use.pi), use.label)):
+        elif use and (why := longest_closure(restrictions.of(sql, use.pi), use.label)):
             end = f" until {why.until}" if why.until else ""
             message = f"This file is closed{end}{_because(why.reason)}"
             found[cid] = Forbidden(message, level="closed", reason=why.reason, until=why.until)
@@ -121,7 +121,7 @@ def refuse_destroyed(sql: Sql, files: Collection[Cid]) -> None:
         raise refusals(sql, [file]).get(file, unexplained)
 
 
-def destroyed(file: Cid, gone: removal.DestroyedFile) -> Destroyed:
+def destroyed(file: Cid, gone: removal.DestructionRow) -> Destroyed:
     message = f"The file {file} was destroyed on {gone.ts[:10]}{_because(gone.reason)}"
     return Destroyed(message, cid=file, destroyed=gone.ts, reason=gone.reason)
 

@@ -8,9 +8,9 @@ from contextlib import aclosing
 
 from arke.archive.gate import block_access
 from arke.archive.gate.block_access import BlockAccess
-from arke.catalog.database import LookUp, Read
+from arke.catalog.engine.database import LookUp, Read
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import Part
+from arke.ipld.unixfs import FilePart
 from arke.model.errors import ArkeError
 from arke.node.protocol import BlockSource
 
@@ -52,7 +52,7 @@ class GatedBlocks:
         return list(map(dict(zip(allowed, contents, strict=False)).get, cids[: max(end, 1)]))
 
     async def read_leaves(
-        self, file: Cid, offset: int, leaves: Sequence[Part]
+        self, file: Cid, offset: int, leaves: Sequence[FilePart]
     ) -> AsyncGenerator[bytes, None]:
         """Nothing, unless all are allowed. The reader then asks for each, and hears why."""
         found = await self.judge({leaf.cid for leaf in leaves})

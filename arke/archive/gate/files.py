@@ -16,7 +16,7 @@ from arke.archive.files.validation import Malformed
 from arke.archive.files.walk import walk
 from arke.archive.gate.block_access import BlockAccess
 from arke.archive.gate.blocks import GatedBlocks
-from arke.catalog.database import LookUp, Read
+from arke.catalog.engine.database import LookUp, Read
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.ipld.selection import Selection

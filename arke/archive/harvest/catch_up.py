@@ -15,7 +15,7 @@ from arke.archive.archive import Archive
 from arke.archive.harvest.record_headers import renew_headers
 from arke.archive.harvest.state_updates import apply_commits, end_embargoes
 from arke.catalog import harvest, log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.harvest import HarvestPosition
 from arke.catalog.transaction import Tx
 from arke.load import capacity

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import cache
 
 from arke.catalog import harvest
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.harvest_state import HarvestState, set_of
 from arke.model.pi import Pi
 

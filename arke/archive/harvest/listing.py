@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.files.starts import starts_of
+from arke.archive.files.first_bytes import starts_of
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.harvest.catch_up import HarvestAnswer
 from arke.catalog import entities, harvest, identifiers
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import clock, limits
 from arke.model.api.access import AccessState

@@ -8,9 +8,9 @@ from graphlib import TopologicalSorter
 
 from arke.archive.harvest.deleted_records import every_set
 from arke.catalog import entities, harvest
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.entity import Current
-from arke.model.harvest_state import Due, HarvestState, RecordHeader, set_of
+from arke.model.harvest_state import HarvestState, RecordHeader, StaleHeaders, set_of
 from arke.model.pi import Pi
 
 _AT_ONCE = 1000
@@ -62,10 +62,10 @@ def _inherit_from_parents(
     tops = {top for x in above for top in x.tops}
     tops.update(x.pi for x in above if not x.tops and found[x.pi].entity.kind != "part")
     moved = max([one.moved, *(x.moved for x in above)])
-    has_moved = one.due == Due.BELOW_TOO or (moved, tops) != (one.moved, set(one.tops))
+    has_moved = one.due == StaleHeaders.BELOW_TOO or (moved, tops) != (one.moved, set(one.tops))
     if has_moved and one.was_public and version.children_count:
         harvest.note_due(sql, one.org, entities.manifest(sql, version.cid).children)
-    one.tops, one.moved, one.due = sorted(tops), moved, Due.NOTHING
+    one.tops, one.moved, one.due = sorted(tops), moved, StaleHeaders.NOTHING
     one.is_set = one.is_public and not tops and entity.kind != "part" and entity.item_count > 0
 
 

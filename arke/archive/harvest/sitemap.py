@@ -5,7 +5,7 @@ its part for ever, and no part costs more than the first.
 """
 
 from arke.catalog import entities
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.pi import Pi
 
 _URLS = 50_000

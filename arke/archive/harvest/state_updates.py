@@ -7,7 +7,7 @@ import libipld
 
 from arke.archive.harvest.deleted_records import every_set
 from arke.catalog import entities, harvest, log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.harvest import HarvestPosition, Made, Span
 from arke.model import clock
 from arke.model.harvest_state import HarvestState, RecordHeader

@@ -17,9 +17,9 @@ from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
 from arke.ark.syntax import Ark, parse_ark, parse_named_ark
 from arke.catalog import identifiers
 from arke.catalog.access.row_filter import seen_by
-from arke.catalog.database import Sql
+from arke.catalog.apply_changes import record
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
-from arke.catalog.record import record
 from arke.catalog.transaction import Tx, attempt
 from arke.model import clock
 from arke.model.errors import ArkeError, Conflict, Invalid, NotFound

@@ -7,7 +7,7 @@ from arke.archive.entities import history
 from arke.ark.api import ArkSettingsFields, SetRecordType
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import identifiers
-from arke.catalog.record import record
+from arke.catalog.apply_changes import record
 from arke.catalog.transaction import Tx
 from arke.model.entity import Entity
 from arke.model.errors import Invalid, TooLarge

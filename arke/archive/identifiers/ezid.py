@@ -13,13 +13,13 @@ from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.identifiers import bindings, minting, shoulders
 from arke.archive.identifiers.entity_settings import update_settings
-from arke.ark import profiles, target
+from arke.ark import ezid_profiles, target
 from arke.ark.api import ArkSettingsFields, BindingFields
 from arke.ark.elements import OWN_FIELDS
 from arke.ark.syntax import Ark, parse_ark, with_slash
 from arke.catalog import identifiers
 from arke.catalog.access.row_filter import seen_by, whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.errors import Conflict, Invalid, NotFound
@@ -164,7 +164,7 @@ def _outdated_fields(before: Binding | None, given: Record) -> dict[str, Any]:
     kept = before.elements if before and before.elements else {}
     if kept.get("_profile", "erc") == "erc" or "_created" not in kept:
         return {}
-    old, new = profiles.describe(kept), profiles.describe(kept | given)
+    old, new = ezid_profiles.describe(kept), ezid_profiles.describe(kept | given)
     return {x: None for x, text in old.items() if getattr(before, x) == text != new.get(x)}
 
 

@@ -4,19 +4,19 @@ from typing import Any
 
 from arke.archive.identifiers import organizations
 from arke.archive.identifiers.resolution import AtUrl, InEntity, NamingPolicy, Tombstone
-from arke.ark import profiles
-from arke.ark.erc import Kernel
+from arke.ark import ezid_profiles
+from arke.ark.erc import ErcKernel
 from arke.ark.knora import write_knora
 from arke.ark.qualifier import qualify
 from arke.ark.syntax import Ark
 from arke.catalog import entities, identifiers, log
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model import clock
 from arke.model.description import Description
 from arke.model.log.changes import Shoulder
 from arke.model.log.commit import Commit
-from arke.model.selector import Numbered
+from arke.model.version_selector import Numbered
 from arke.settings import Settings
 
 
@@ -30,7 +30,7 @@ def describe(
     binding = found.binding
     version = None if isinstance(found, AtUrl) else found.version
     title, creator, date = version.description if version else Description()
-    cited = profiles.describe(binding.elements) if binding and binding.elements else {}
+    cited = ezid_profiles.describe(binding.elements) if binding and binding.elements else {}
     org = identifiers.organization(sql, binding.org) if binding and binding.org else None
     about: dict[str, Any] = {
         "type": "entity" if version else "url",
@@ -87,12 +87,12 @@ def _day(ts: str) -> str:
     return ts[:10].replace("-", "")
 
 
-def support(sql: Sql, settings: Settings, naan: str, policy_url: str) -> Kernel:
+def support(sql: Sql, settings: Settings, naan: str, policy_url: str) -> ErcKernel:
     """The `erc-support` record: who stands behind the ARKs of a NAAN, and since when."""
     org, first = organizations.authority(sql, settings, naan), log.numbered(sql, 1)
     since = _day(Commit.decode(first.block).ts) if first else None
     promise = "Permanent: never reissued, and each version is unchanging"
-    return Kernel(org.name if org else settings.name, promise, since, policy_url)
+    return ErcKernel(org.name if org else settings.name, promise, since, policy_url)
 
 
 def policy_text(settings: Settings, policy: NamingPolicy) -> str:

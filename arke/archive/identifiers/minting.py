@@ -10,7 +10,7 @@ from arke.ark.api import BindingFields, Mint
 from arke.ark.minter import Template, compose, random_blade
 from arke.ark.syntax import Ark, parse_ark
 from arke.catalog import identifiers
-from arke.catalog.record import record
+from arke.catalog.apply_changes import record
 from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.errors import Conflict, Forbidden, Invalid

@@ -5,14 +5,14 @@ from arke.archive.identifiers import organizations, shoulders
 from arke.archive.identifiers.organizations import DEFAULT_ORG
 from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields
 from arke.catalog import identifiers
-from arke.catalog.record import record
+from arke.catalog.apply_changes import record
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict
 from arke.model.log.changes import Organization, ShownField
 from arke.settings import Settings
 
 
-def found_default_organization(tx: Tx, settings: Settings) -> None:
+def ensure_default_organization(tx: Tx, settings: Settings) -> None:
     """Create the default organization if this is the archive's first write.
 
     Every write starts with this, except for making a key: that command may be run without the

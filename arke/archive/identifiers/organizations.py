@@ -2,7 +2,7 @@
 
 from arke.archive.access.author import Author
 from arke.catalog import identifiers
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.model.errors import NotFound
 from arke.model.log.changes import Organization
 from arke.settings import Settings

@@ -10,24 +10,24 @@ from typing import Any, NamedTuple
 from urllib.parse import quote, unquote
 
 from arke.archive.entities import history
-from arke.archive.files.records import url_in
+from arke.archive.files.data_records import url_in
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations, shoulders
 from arke.ark import knora, target
 from arke.ark.qualifier import Qualifier, read_qualifier
 from arke.ark.syntax import Ark, Segment, parse_ark, written
-from arke.ark.validation import check_holds
+from arke.ark.validation import has_valid_check_character
 from arke.catalog import entities, identifiers
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.entity import Current, Entity, Version
 from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
-from arke.model.filenames import label_for
+from arke.model.files.names import label_for
 from arke.model.log.changes import Binding, Organization, Shoulder
+from arke.model.parsing.encodings import storable
 from arke.model.pi import Pi
-from arke.model.selector import Numbered, Selector
-from arke.model.text import storable
+from arke.model.version_selector import Numbered, Selector
 from arke.settings import Settings
 
 _HYPHENS = re.compile("[-\u2010-\u2015]")
@@ -328,7 +328,7 @@ def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
         return shoulder
     if url := _by_pattern(shoulder, ark):
         return AtUrl(None, url)
-    if shoulder and shoulder.uses_check_character and not check_holds(ark, shoulder):
+    if shoulder and shoulder.uses_check_character and not has_valid_check_character(ark, shoulder):
         hint = "Its check character does not match, so look for a mistyped or missing character."
         raise NotFound(f"{ark} is not known here. {hint}", hint=hint)
     raise NotFound(f"{ark} is not known here.")

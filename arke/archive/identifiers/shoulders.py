@@ -14,10 +14,10 @@ from arke.ark.api import (
 )
 from arke.ark.minter import Template, organization_shoulder
 from arke.ark.syntax import BETANUMERIC, Ark
-from arke.ark.validation import judge
+from arke.ark.validation import validate_ark
 from arke.catalog import identifiers
-from arke.catalog.database import Sql
-from arke.catalog.record import record
+from arke.catalog.apply_changes import record
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.log.changes import CheckScope, Shoulder
@@ -59,7 +59,7 @@ def shoulder_of(sql: Sql, settings: Settings, ark: Ark) -> Shoulder | None:
 def validate(sql: Sql, settings: Settings, body: Validate) -> list[Verdict]:
     """Judge each ARK by the rules of its shoulder."""
     rules = partial(shoulder_of, sql, settings)
-    return [judge(ark, body.has_check_character, rules) for ark in body.arks]
+    return [validate_ark(ark, body.has_check_character, rules) for ark in body.arks]
 
 
 def new_shoulder(

@@ -10,7 +10,7 @@ from arke.archive.log.reader import LogReader
 from arke.archive.log.replay import OnLost, replay
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Database
+from arke.catalog.engine.database import Database
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Advance
@@ -20,7 +20,7 @@ from arke.node.protocol import Node
 
 
 @asynccontextmanager
-async def taking_turns(database: Database, name: str = "startup") -> AsyncIterator[None]:
+async def cross_process_lock(database: Database, name: str = "startup") -> AsyncIterator[None]:
     """Hold a lock across processes, so that at startup none serves a half-filled catalog."""
     lock = database.lock(name)
     try:

@@ -7,7 +7,7 @@ from pydantic_core import to_json
 from arke.catalog import entities, log
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import limits

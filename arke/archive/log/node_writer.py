@@ -11,14 +11,14 @@ from arke.archive.log.replay import FORKED
 from arke.archive.log.tip_repair import TipRepair
 from arke.catalog import entities, log
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Lock, Sql
+from arke.catalog.engine.database import Lock, Sql
 from arke.catalog.files import removal
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Advance
 from arke.model.errors import ArkeError, NodeError
 from arke.model.log import tips as layout
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 from arke.model.manifest import Manifest
 from arke.node.protocol import Node
 
@@ -35,7 +35,7 @@ class NodeWriter:
     advance: Advance = lambda _: None
     """Called with the number of changes whose tips have just been written."""
 
-    async def run(self) -> State:
+    async def run(self) -> ArchiveState:
         """Publish the backlog, and return the state from before.
 
         Every step is safe to repeat, so after a failure the whole run is simply repeated.
@@ -55,7 +55,7 @@ class NodeWriter:
                 await self.node.unpin(old)
         return state
 
-    def _mark_published(self, tx: Tx, before: State) -> int:
+    def _mark_published(self, tx: Tx, before: ArchiveState) -> int:
         if not self.lock.confirm():
             raise NodeError(_LOCK_LOST)
         tx.state.halted = None
@@ -98,8 +98,8 @@ class NodeWriter:
         if not self.lock.is_held():
             raise NodeError(_LOCK_LOST)
 
-    async def _check_head(self) -> tuple[State, list[str]]:
-        def look(sql: Sql) -> tuple[State, list[str], log.Sealed | None]:
+    async def _check_head(self) -> tuple[ArchiveState, list[str]]:
+        def look(sql: Sql) -> tuple[ArchiveState, list[str], log.Sealed | None]:
             return read_state(sql), log.tips_to_mend(sql), log.with_cid(sql, cid) if cid else None
 
         try:
@@ -183,7 +183,7 @@ def _published_tips(sql: Sql, paths: list[str]) -> dict[str, Cid]:
     return tips
 
 
-def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None, list[Cid]]:
+def _seal(tx: Tx) -> tuple[ArchiveState, int, log.Sealed | None, list[Cid]]:
     """Seal the backlog into commits.
 
     Return the state, the last change that was sealed before this call, the newest commit, and the
@@ -196,7 +196,7 @@ def _seal(tx: Tx) -> tuple[State, int, log.Sealed | None, list[Cid]]:
     return replace(tx.state), begun.last_change if begun else 0, newest, pinned
 
 
-def _rewind(tx: Tx, change: int) -> State:
+def _rewind(tx: Tx, change: int) -> ArchiveState:
     tx.state.published = min(tx.state.published, change)
     tx.state.rewinds += 1
     removal.ask_to_erase(tx)  # the node may again hold files that were destroyed since

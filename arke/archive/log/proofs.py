@@ -1,7 +1,7 @@
 """Choosing the blocks that prove a version to be in the log. They all come from the catalog."""
 
 from arke.catalog import entities, log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import NodeError, NotFound

@@ -14,7 +14,7 @@ from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs.progress import Advance
 from arke.model.errors import ArkeError, NodeError
-from arke.model.log.state import State
+from arke.model.log.state import ArchiveState
 from arke.node.protocol import Node
 
 logger = logging.getLogger(__name__)
@@ -95,7 +95,7 @@ class Publisher:
             timer.cancel()
             del self._waiters[done]
 
-    async def publish(self) -> State:
+    async def publish(self) -> ArchiveState:
         """Publish the whole backlog now. Call it only as the leader."""
         return await self._writer.run()
 

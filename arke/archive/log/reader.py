@@ -18,7 +18,7 @@ from arke.ipld.cid import Cid
 from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 
 Changes = list[tuple[Change, bytes]]
 """Changes, each with its encoded bytes."""
@@ -62,7 +62,7 @@ class LogReader:
             yield list(map(LoggedVersion.decode, blocks))
 
     async def _in_batches(self, cids: list[Cid]) -> AsyncIterator[list[Block]]:
-        for run in runs(cids, _AT_ONCE):
+        for run in in_slices(cids, _AT_ONCE):
             while run:
                 self.files.expect(run)
                 blocks, size = [], 0

@@ -12,11 +12,12 @@ from itertools import chain
 from arke.archive.files.reader import Damaged
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.archive.log.reader import Changes, LoggedVersion, LogReader
-from arke.catalog import bulk_load, log
+from arke.catalog import log
+from arke.catalog.apply_changes import record, record_version
 from arke.catalog.catalog import Catalog
+from arke.catalog.engine import bulk_load
 from arke.catalog.files import removal
 from arke.catalog.preconditions import prefetch
-from arke.catalog.record import record, record_version
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -26,7 +27,7 @@ from arke.model.errors import NodeError
 from arke.model.log.changes import Binding, Change, Destruction, NewVersion
 from arke.model.log.commit import Commit, skip_target
 from arke.model.pi import Pi
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 
 logger = logging.getLogger(__name__)
 
@@ -137,7 +138,7 @@ def _apply(tx: Tx, loaded: LoadedCommit) -> log.Sealed:
         earlier = log.numbered(tx.sql, seq)
         if link != (earlier.block.cid if earlier else None) or not commit.changes:
             raise BrokenLog(f"The log is broken: commit {commit.seq} does not follow commit {seq}.")
-    for changes in runs(list(chain.from_iterable(loaded.lists)), _CHANGES_PER_PREFETCH):
+    for changes in in_slices(list(chain.from_iterable(loaded.lists)), _CHANGES_PER_PREFETCH):
         cids = (change.manifest for change, _ in changes if isinstance(change, NewVersion))
         prefetch(tx.sql, (loaded.versions[cid][0].manifest.pi for cid in cids))
         _record_all(tx, loaded, deque(changes))

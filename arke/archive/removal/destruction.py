@@ -12,9 +12,9 @@ from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed, as_file
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import identifiers, parts
-from arke.catalog.database import Sql
+from arke.catalog.apply_changes import record
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import removal, uses
-from arke.catalog.record import record
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock, limits

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from arke.archive.archive import Archive
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.transaction import Tx

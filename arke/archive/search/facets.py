@@ -7,7 +7,7 @@ from itertools import compress
 from typing import TypeVar
 
 from arke.archive.search.visibility import Visibility
-from arke.model.api.search import Asked
+from arke.model.api.search import SearchRequest
 from arke.model.dates import years
 from arke.model.dates.years import Years
 from arke.model.search.words import words_of
@@ -36,7 +36,7 @@ class FacetFilter:
         for whole, own in parts.items():
             kinds[whole] = kinds[whole].union(*map(kinds.__getitem__, own))
 
-    def filtered(self, found: set[int], query: Asked) -> set[int]:
+    def filtered(self, found: set[int], query: SearchRequest) -> set[int]:
         columns = self._columns
         if self._within is not None:
             found = _where(

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Collection, Sequence
 
 from arke.archive.derivatives.service import Derivatives
-from arke.archive.files.starts import start_of, starts_of
+from arke.archive.files.first_bytes import start_of, starts_of
 from arke.archive.files.store import Files
 from arke.catalog.search import Changed
 from arke.fulltext.writing import IndexEntry
@@ -12,9 +12,9 @@ from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION
 from arke.model.description import FILE_LIST, FOLDER, METADATA, as_written, read_file_list
-from arke.model.media import OCTETS, FileKind, kind_of, media_type, sniff
+from arke.model.files.media_types import OCTETS, FileKind, kind_of, media_type, sniff
+from arke.model.parsing.encodings import marked_encoding, unicode_text
 from arke.model.search.words import joined, tidy, values_in
-from arke.model.text import marked_encoding, unicode_text
 
 TEXT_BYTES = 4 << 20
 

@@ -9,20 +9,20 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import asynccontextmanager, suppress
 
 from arke.archive.archive import Archive
-from arke.archive.files.starts import starts_of
+from arke.archive.files.first_bytes import starts_of
 from arke.archive.search import index_entries
 from arke.archive.search.throttle import IndexerThrottle
 from arke.catalog import search
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
+from arke.catalog.engine.sqlite import FileLock
 from arke.catalog.files import removal
 from arke.catalog.search import Changed
-from arke.catalog.sqlite import FileLock
 from arke.fulltext import writing
 from arke.fulltext.connection import IndexPosition
 from arke.fulltext.writing import StaleWrite
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
-from arke.model.media import FileKind
+from arke.model.files.media_types import FileKind
 from arke.model.pi import Pi
 
 logger = logging.getLogger(__name__)

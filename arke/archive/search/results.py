@@ -14,8 +14,8 @@ from arke.archive.search.search_index import SearchIndex
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, parts
-from arke.catalog.database import Read, Sql
-from arke.model.api.search import Asked
+from arke.catalog.engine.database import Read, Sql
+from arke.model.api.search import SearchRequest
 from arke.model.dates.years import Years
 from arke.model.entity import Current
 from arke.model.errors import Invalid, NotFound
@@ -55,7 +55,7 @@ class _IndexResults(NamedTuple):
 
 
 async def find(
-    index: SearchIndex, read: Read, query: Asked, offset: int, limit: int
+    index: SearchIndex, read: Read, query: SearchRequest, offset: int, limit: int
 ) -> SearchResults:
     """The index knows nothing of access, so `read` must see only what the viewer may."""
     is_indexing = await _wait_for_indexer(index)
@@ -86,7 +86,7 @@ async def _wait_for_indexer(index: SearchIndex) -> bool:
     return position.done < last or position.is_filling or bool(position.has_unread)
 
 
-def _named_entities(sql: Sql, query: Asked) -> tuple[Current | None, Current | None]:
+def _named_entities(sql: Sql, query: SearchRequest) -> tuple[Current | None, Current | None]:
     """The entity to search within, and the entity whose PI or ARK is the whole query, if any."""
     within = _entity(sql, query.within) if query.within else None
     with suppress(Invalid, NotFound):
@@ -108,7 +108,7 @@ def _query_index(
     _: Connection,
     session: SearchSession,
     exclusions: Exclusions,
-    query: Asked,
+    query: SearchRequest,
     within: Current | None,
     named: Current | None,
     span: range,

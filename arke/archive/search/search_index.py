@@ -11,7 +11,7 @@ from pathlib import Path
 from arke.archive.search.visibility import SearchSession
 from arke.catalog import search
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import read_state
 from arke.fulltext import connection, writing
 from arke.fulltext.connection import IndexConnection, IndexPosition

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from arke.catalog import search
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import viewer_of
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import read_state
 from arke.fulltext.facet_columns import FacetColumns
 from arke.model import clock

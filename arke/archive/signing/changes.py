@@ -6,7 +6,7 @@ import libipld
 
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.catalog.signing import tree
 
 _PAGE_BYTES = 1 << 20

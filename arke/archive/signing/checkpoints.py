@@ -12,10 +12,10 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.signing import origin
+from arke.archive.signing import signing_key
 from arke.archive.signing.key_file import KeyFile
 from arke.archive.signing.quorum import CosignatureCollector, read_policy
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.transaction import Tx, read_state
@@ -124,7 +124,9 @@ class _CheckpointSigner:
 
     async def _load_key(self) -> Signer:
         try:
-            return await self._catalog.write(partial(origin.signer_of, settings=self._settings))
+            return await self._catalog.write(
+                partial(signing_key.signer_of, settings=self._settings)
+            )
         except (Conflict, Invalid) as error:
             await self._catalog.write(partial(_record_stop, error.message))
             raise
@@ -145,13 +147,15 @@ class _CheckpointSigner:
             )
             key = key._replace(signed=note, stopped=None)
             if tx.state.is_replayed and not (last and last.size):
-                key = key._replace(notice=origin.NEW_KEY.format(vkey=key.vkey))
+                key = key._replace(notice=signing_key.NEW_KEY.format(vkey=key.vkey))
             tx.state.is_replayed = 0
             if self._file:
                 self._file.save_checkpoint(note)
         else:
             key = key._replace(stopped=None)
-        is_served = key.served and origin.size_of(key.served) == origin.size_of(key.signed)
+        is_served = key.served and signing_key.size_of(key.served) == signing_key.size_of(
+            key.signed
+        )
         if not (is_served or self._collector.is_needed):
             key = key._replace(served=key.signed)
         if key != before:

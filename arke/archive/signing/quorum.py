@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
-from arke.archive.signing.origin import size_of
+from arke.archive.signing.signing_key import size_of
 from arke.archive.signing.witness_client import (
     WitnessAhead,
     WitnessClient,

@@ -5,16 +5,16 @@ from contextlib import suppress
 from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.signing import reading
+from arke.archive.signing import log_queries
 from arke.catalog import entities, identifiers, log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.signing import tree
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import METADATA
 from arke.model.entity import Entity
 from arke.model.errors import Destroyed, Forbidden, NotFound, NotSigned
-from arke.model.log.receipt import Extra, describes
+from arke.model.log.receipt import ReceiptExtra, describes
 from arke.model.manifest import Manifest
 from arke.tlog import merkle
 from arke.tlog.checkpoint import Checkpoint
@@ -29,11 +29,11 @@ async def issue(archive: GatedArchive, cid: Cid) -> str:
     return str(proof._replace(extra=extra.encode()))
 
 
-def _prove(sql: Sql, cid: Cid) -> tuple[Proof, Extra, Manifest]:
+def _prove(sql: Sql, cid: Cid) -> tuple[Proof, ReceiptExtra, Manifest]:
     version, block = entities.version_with_cid(sql, cid), entities.manifest_block(sql, cid)
     if not (version and block and (current := entities.current(sql, version.pi))):
         raise NotFound(f"{cid} is not a manifest of this archive.")
-    signed = reading.checkpoint(sql)
+    signed = log_queries.checkpoint(sql)
     checkpoint = Checkpoint.unverified(signed)
     if not tree.extends(sql, checkpoint):
         raise NotSigned("This log does not extend its last checkpoint. /health says more.")
@@ -44,7 +44,7 @@ def _prove(sql: Sql, cid: Cid) -> tuple[Proof, Extra, Manifest]:
     path, binding_path = (
         merkle.inclusion(subtrees, seq - 1, checkpoint.size) for seq in (version.seq, binding_seq)
     )
-    extra = Extra(change, block.data, binding, binding_seq - 1, binding_path, None)
+    extra = ReceiptExtra(change, block.data, binding, binding_seq - 1, binding_path, None)
     return Proof(None, version.seq - 1, path, signed), extra, entities.manifest(sql, cid)
 
 

@@ -6,13 +6,13 @@ from functools import partial
 
 import aiohttp
 
-from arke.archive.signing.origin import size_of
+from arke.archive.signing.signing_key import size_of
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.signing import tree
 from arke.catalog.signing.witnesses import WitnessAnswer
 from arke.catalog.transaction import read_state
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 from arke.proxy import proxy_for
 from arke.tlog import merkle, witness
 from arke.tlog.note import Note, Signature, Verifier

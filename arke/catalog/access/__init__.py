@@ -1,1 +1,1 @@
-"""Restrictions on entities, and the catalog as it looks from behind them."""
+"""Keys, sessions, restrictions on entities, and the catalog as a viewer may see it."""

@@ -7,7 +7,7 @@ import libipld
 from pydantic import TypeAdapter
 
 from arke.catalog.access.row_filter import viewer_of, whole
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.catalog.files import uses
 from arke.model import clock
 from arke.model.access import FOREVER, Restriction, hidden_until

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NoReturn
 
-from arke.catalog.database import Row, Sql
+from arke.catalog.engine.database import Row, Sql
 from arke.model import clock
 from arke.model.access import EVERYTHING, Viewer
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.ipld.cid import DAG_CBOR, DAG_JSON, RAW, Cid
 from arke.model.pi import Pi
 

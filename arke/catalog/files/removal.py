@@ -7,7 +7,7 @@ deleted, no transaction lets a new file use it. So the node can delete it withou
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 from arke.catalog.files import blocks, uploads, uses
 from arke.catalog.parts import set_kind
 from arke.catalog.transaction import Tx
@@ -19,7 +19,7 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
 
-class DestroyedFile(NamedTuple):
+class DestructionRow(NamedTuple):
     seq: int
     ts: str
     reason: str | None
@@ -32,9 +32,9 @@ class PendingDeletion(NamedTuple):
     forced: int
 
 
-def destroyed(sql: Sql, files: Collection[Cid]) -> dict[Cid, DestroyedFile]:
+def destroyed(sql: Sql, files: Collection[Cid]) -> dict[Cid, DestructionRow]:
     rows = among(sql, "SELECT * FROM destroyed WHERE file IN", files)
-    return {Cid(file): DestroyedFile(*gone) for file, *gone in rows}
+    return {Cid(file): DestructionRow(*gone) for file, *gone in rows}
 
 
 def destroyed_after(sql: Sql, after: str, limit: int) -> list[Cid]:

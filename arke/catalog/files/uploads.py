@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, among, run_rows
+from arke.catalog.engine.database import Sql, among, run_rows
 from arke.ipld.cid import Cid
 
 NOTE_NAMED = "DELETE FROM uploads WHERE org IN (?, '') AND file IN ({})"

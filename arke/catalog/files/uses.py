@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from arke.catalog.access.row_filter import whole
-from arke.catalog.database import Row, Sql, among, for_each, marks
+from arke.catalog.engine.database import Row, Sql, among, for_each, marks
 from arke.ipld.cid import Cid
 from arke.model.access import DESCRIPTION, FOREVER, Restriction, closed_until, hidden_until
 from arke.model.log.changes import Access

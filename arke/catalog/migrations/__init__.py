@@ -6,8 +6,9 @@ whatever `backfill` has under its number. A released one is never edited.
 
 from importlib.resources import files
 
-from arke.catalog import bulk_load, reindexing
-from arke.catalog.database import Sql
+from arke.catalog import reindexing
+from arke.catalog.engine import bulk_load
+from arke.catalog.engine.database import Sql
 from arke.catalog.migrations import backfill
 from arke.model.description import RULE
 from arke.model.errors import CatalogError

@@ -7,7 +7,7 @@ from itertools import chain
 import libipld
 
 from arke.catalog import entities, relations
-from arke.catalog.database import Row, Sql, run_rows
+from arke.catalog.engine.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, marks
+from arke.catalog.engine.database import Sql, marks
 
 
 class LogKey(NamedTuple):

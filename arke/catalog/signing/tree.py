@@ -3,7 +3,7 @@
 from functools import partial
 
 from arke.catalog import log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model.log.changes import entry_of
 from arke.tlog import merkle, tiles

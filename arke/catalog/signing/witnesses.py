@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 
 
 class WitnessAnswer(NamedTuple):

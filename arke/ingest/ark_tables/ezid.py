@@ -1,6 +1,6 @@
 """What a row of EZID's batch download, or of arklet's table, says beyond the usual columns."""
 
-from arke.ark import profiles
+from arke.ark import ezid_profiles
 from arke.ark.elements import is_storable
 from arke.model import limits
 from arke.tables.table import Row, Table
@@ -13,7 +13,7 @@ class ProfileColumns:
     def __init__(self, table: Table) -> None:
         self._names = [name.lower() if name[:1] == "_" else name for name in table.headings]
         self._table, headings = table, set(self._names)
-        self.columns = {n: found for n in profiles.NAMES if (found := table.find(None, [n]))}
+        self.columns = {n: found for n in ezid_profiles.NAMES if (found := table.find(None, [n]))}
         self.is_download = {"_id", "_target"} <= headings
         # In a table from elsewhere, a further column may be a note that is not for the public.
         self._kept = headings if self.is_download else _OF_ARKLET if headings >= _OF_ARKLET else ()
@@ -26,7 +26,7 @@ class ProfileColumns:
     def describe(self, row: Row) -> dict[str, str]:
         """The row's who, what and when. A text too long for that is kept only as an element."""
         cells = {n: cell for n, c in self.columns.items() for cell in self._table.cells(row, c)[:1]}
-        found, kept = profiles.describe(cells), profiles.describe(self.elements(row))
+        found, kept = ezid_profiles.describe(cells), ezid_profiles.describe(self.elements(row))
         return {
             field: text
             for field, text in found.items()

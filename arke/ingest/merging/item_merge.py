@@ -13,7 +13,7 @@ from arke.ingest.merging.three_way import interleave, merge_fields, merge_lists
 from arke.ingest.options import Prefer
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, json_object
-from arke.model.exact_json import ExactObject
+from arke.model.parsing.exact_json import ExactObject
 
 
 @dataclass

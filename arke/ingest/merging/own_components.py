@@ -8,10 +8,10 @@ from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model.description import METADATA
-from arke.model.filenames import label_for
+from arke.model.files.media_types import OCTETS, media_type
+from arke.model.files.names import label_for
 from arke.model.folder_component import FolderComponent
-from arke.model.media import OCTETS, media_type
-from arke.model.text import decode_text
+from arke.model.parsing.encodings import decode_text
 
 FileEntries = dict[str, dict[str, Any]]
 """What `_files` says, by label."""

@@ -9,9 +9,9 @@ from arke.ingest.items import Item, source_id_within
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
 from arke.model import limits
 from arke.model.errors import Invalid
-from arke.model.filenames import natural_key
-from arke.model.system_files import is_hidden, is_litter
-from arke.model.text import decode_json, is_unicode, storable
+from arke.model.files.names import natural_key
+from arke.model.files.system_files import is_hidden, is_litter
+from arke.model.parsing.encodings import decode_json, is_unicode, storable
 
 
 class FolderSource(IngestSource):

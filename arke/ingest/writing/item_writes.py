@@ -19,7 +19,7 @@ from arke.ingest.target_archive import BatchWrite, EntityVersion, append_write, 
 from arke.ingest.writing import parts
 from arke.model.api.restrictions import as_access, handed_down, initial_access
 from arke.model.description import FILE_LIST, FOLDER, METADATA
-from arke.model.filenames import label_for
+from arke.model.files.names import label_for
 from arke.model.folder_component import FolderComponent
 from arke.model.pi import new_pi
 

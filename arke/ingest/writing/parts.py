@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from arke.ingest.items import Item, source_id_within
-from arke.model.filenames import label_for
+from arke.model.files.names import label_for
 
 _MANIFEST_BYTES = 900_000  # leaves room for what curators add
 _CHILD_BYTES = 30

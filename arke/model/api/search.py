@@ -6,13 +6,13 @@ from pydantic import BaseModel, Field, model_validator
 from typing_extensions import TypedDict
 
 from arke.model.dates.years import EVER, Years
-from arke.model.media import FileKind
+from arke.model.files.media_types import FileKind
 
 Sort = Literal["relevance", "title", "date", "-date", "newest"]
 Year = Annotated[int, Field(ge=EVER.first, le=EVER.last)]
 
 
-class Asked(BaseModel):
+class SearchRequest(BaseModel):
     q: Annotated[str, Field(max_length=4096)] = ""
     creator: Annotated[str | None, Field(max_length=2000)] = None
     year_from: Year | None = None

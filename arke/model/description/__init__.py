@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from arke.model.description.statements import Statement, of_value, statements
-from arke.model.json_bounds import affordable
-from arke.model.text import as_utf8, decode_json, storable
+from arke.model.parsing.encodings import as_utf8, decode_json, storable
+from arke.model.parsing.json_limits import length_within_limit
 
 METADATA = "metadata"
 FILE_LIST = "_files"
@@ -98,7 +98,7 @@ def _large_object(data: bytes) -> dict[str, Any]:
         data = as_utf8(data)
     except ValueError:
         return {}
-    return json_object(data) if affordable(data) == len(data) else {}
+    return json_object(data) if length_within_limit(data) == len(data) else {}
 
 
 def read_file_list(data: bytes) -> dict[str, FileEntry]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from arke.model.description import vocabulary
 from arke.model.description.statements import Statement, pieces, statements
-from arke.model.exact_json import ExactObject
+from arke.model.parsing.exact_json import ExactObject
 
 _LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "element_set", "key")
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?")

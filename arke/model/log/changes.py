@@ -23,10 +23,10 @@ class _Change(BaseModel):
 
 
 class NewVersion(_Change):
-    """A manifest joins the archive. `org`, `source_id` and `parent_pi` stand on version 1 only.
+    """A new version of an entity. Only version 1 has `org`, `source_id` and `parent_pi`.
 
-    `components` marks a version adopted from an older store, whose own links may be plain maps.
-    `key` is the id of the API key that made the version.
+    `components` is set only for a version adopted from an older store, whose manifest may write its
+    links as plain maps. `key` is the id of the API key that made the version.
     """
 
     type: Literal["version"] = "version"
@@ -39,7 +39,7 @@ class NewVersion(_Change):
 
 
 class Binding(_Change):
-    """What an ARK stands for. With neither `url` nor `pi` it follows its shoulder's pattern.
+    """What an ARK stands for. With neither `url` nor `pi`, it follows its shoulder's pattern.
 
     `elements` are further named texts. `deleted` marks a reserved name that was given up for good.
     """
@@ -76,7 +76,7 @@ class Shoulder(_Change):
 
 
 class ShownField(BaseModel):
-    """A key of `metadata`, or `*` for all that are not named, and what pages call it."""
+    """A key of `metadata` for pages to show, and its label. `*` stands for all other keys."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -85,9 +85,9 @@ class ShownField(BaseModel):
 
 
 class Organization(_Change):
-    """Who owns entities, shoulders and keys. Without a `naan` it uses the server's.
+    """An owner of entities, shoulders and keys. Without a `naan` it uses the server's.
 
-    `fields` are those that its pages show, in their order. Without it they show all.
+    `fields` are the metadata fields that its pages show, in order. Without it they show all.
     """
 
     type: Literal["organization"] = "organization"
@@ -120,7 +120,7 @@ class ArchiveSettings(_Change):
 
 
 class Access(_Change):
-    """What keeps an entity from the public. For a new entity it comes before version 1."""
+    """All the restrictions on an entity. For a new entity, this change precedes version 1."""
 
     type: Literal["access"] = "access"
     pi: StoredPi
@@ -130,7 +130,7 @@ class Access(_Change):
 
 
 class Destruction(_Change):
-    """The bytes of these files are gone, from every entity that names them."""
+    """The bytes of these files are destroyed, in every entity that names them."""
 
     type: Literal["destruction"] = "destruction"
     pi: StoredPi

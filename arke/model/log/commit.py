@@ -15,7 +15,7 @@ _LISTS_PER_COMMIT = 20_000
 
 
 class Commit(BaseModel):
-    """A link of the log. `skip` leads to commit number `seq & (seq - 1)`."""
+    """One commit of the log. `skip` links to commit number `seq & (seq - 1)`."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -50,7 +50,7 @@ class ChangeGroup(NamedTuple):
     changes: list[bytes]
 
 
-def pack(changes: Iterable[tuple[bytes, str | None]]) -> Iterator[ChangeGroup]:
+def group_into_blocks(changes: Iterable[tuple[bytes, str | None]]) -> Iterator[ChangeGroup]:
     """Group encoded changes into blocks. A hidden entity's changes share a block with no others."""
     group, size = None, 0
     for change, secret_of in changes:
@@ -65,7 +65,7 @@ def pack(changes: Iterable[tuple[bytes, str | None]]) -> Iterator[ChangeGroup]:
         yield group
 
 
-def deal(groups: Iterable[ChangeGroup]) -> Iterator[list[list[bytes]]]:
+def divide_into_commits(groups: Iterable[ChangeGroup]) -> Iterator[list[list[bytes]]]:
     """Divide the groups among commits.
 
     One commit takes them all, unless hidden entities make more groups than it can link to. A commit

@@ -15,7 +15,7 @@ from arke.model.log.excerpt import LogExcerpt
 from arke.model.manifest import Manifest
 
 
-class Proven(NamedTuple):
+class ProvenVersion(NamedTuple):
     """What a proof shows, and what it does not.
 
     `unseen` counts the commits that it skips between the head and the version, or the earlier head.
@@ -29,7 +29,7 @@ class Proven(NamedTuple):
     weak_links: list[Cid]
 
 
-def check_proof(blocks: Iterable[Block], head: Cid, since: Cid | None) -> Proven:
+def check_proof(blocks: Iterable[Block], head: Cid, since: Cid | None) -> ProvenVersion:
     """The blocks must already have been checked against their CIDs."""
     unused = {block.cid: block for block in blocks}
     if head not in unused:
@@ -53,7 +53,7 @@ def check_proof(blocks: Iterable[Block], head: Cid, since: Cid | None) -> Proven
     weak = [link for link in named if not hash_strength.is_strong(link)]
     oldest = min(logged.commit_seq, commits[since or head].seq)
     unseen = commits[head].seq - oldest + 1 - sum(c.seq >= oldest for c in commits.values())
-    return Proven(block.cid, manifest, logged.commit_seq, unseen, weak)
+    return ProvenVersion(block.cid, manifest, logged.commit_seq, unseen, weak)
 
 
 def _commits(unused: dict[Cid, Block], head: Cid) -> dict[Cid, Commit]:

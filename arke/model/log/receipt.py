@@ -18,9 +18,9 @@ from arke.model.errors import Invalid
 from arke.model.log import hash_strength
 from arke.model.log.changes import Binding, NewVersion, entry_of
 from arke.model.manifest import Manifest
-from arke.model.text import decode_text
+from arke.model.parsing.encodings import decode_text
 from arke.tlog import merkle
-from arke.tlog.policy import Policy, Verified
+from arke.tlog.policy import Policy, VerifiedCheckpoint
 from arke.tlog.proof import Proof
 from arke.tlog.tiles import HASH_BYTES
 
@@ -34,7 +34,7 @@ _LENGTH_BYTES, _INDEX_BYTES = 4, 8
 _LINE_END = re.compile(r"(?<![ \t\r])[ \t\r]+\n")
 
 
-class Extra(NamedTuple):
+class ReceiptExtra(NamedTuple):
     """What a receipt claims. None of it can be trusted until `check` has passed."""
 
     change: bytes
@@ -50,7 +50,7 @@ class Extra(NamedTuple):
         return _MAGIC + b"".join(len(x).to_bytes(_LENGTH_BYTES) + x for x in parts if x is not None)
 
     @classmethod
-    def decode(cls, data: bytes) -> "Extra":
+    def decode(cls, data: bytes) -> "ReceiptExtra":
         if not data.startswith(_MAGIC):
             raise ValueError("its extra data is not that of an Arke receipt")
         parts, at = list[bytes](), len(_MAGIC)
@@ -69,7 +69,7 @@ class Extra(NamedTuple):
 class Receipt(NamedTuple):
     """A verified receipt. `leaves` has the log entries of its two changes, by their index."""
 
-    verified: Verified
+    verified: VerifiedCheckpoint
     binding: Binding
     manifest: Manifest
     manifest_cid: Cid
@@ -93,7 +93,7 @@ def is_about(manifest: Cid, saved: bytes) -> bool:
     """Whether a saved receipt claims to be for this manifest. No signature is checked."""
     try:
         proof = Proof.parse(_as_issued(decode_text(saved)))
-        return manifest.matches(Extra.decode(proof.extra or b"").manifest)
+        return manifest.matches(ReceiptExtra.decode(proof.extra or b"").manifest)
     except ValueError:
         return False
 
@@ -115,7 +115,7 @@ def _as_issued(text: str) -> str:
 
 
 def _check(proof: Proof, policy: Policy) -> Receipt:
-    verified, extra = policy.verify(proof.checkpoint), Extra.decode(proof.extra or b"")
+    verified, extra = policy.verify(proof.checkpoint), ReceiptExtra.decode(proof.extra or b"")
     _, size, root = verified.checkpoint
     leaves = {}
     for what, data, index, path in (

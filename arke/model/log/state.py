@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass
-class State:
+class ArchiveState:
     # The number of the newest change, and of the newest that is on the node.
     last_change: int
     published: int

@@ -27,7 +27,7 @@ class Term(NamedTuple):
     is_excluded: bool = False
 
 
-class Marked(NamedTuple):
+class HighlightedText(NamedTuple):
     text: str
     marks: list[Span]
 
@@ -62,14 +62,14 @@ def _spans(text: str, terms: Sequence[Term]) -> list[list[Span]]:
     return [[unfolded(*span) for span in spans] for spans in found]
 
 
-def marked(text: str, terms: Sequence[Term]) -> Marked:
+def marked(text: str, terms: Sequence[Term]) -> HighlightedText:
     marks = list[Span]()
     for start, end in sorted(span for spans in _spans(text, terms) for span in spans):
         if marks and start <= marks[-1][1]:
             marks[-1] = marks[-1][0], max(end, marks[-1][1])
         else:
             marks.append((start, end))
-    return Marked(text, marks)
+    return HighlightedText(text, marks)
 
 
 def fragments(text: str, terms: Sequence[Term]) -> dict[Term, str]:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 
 GAP = "\x1f"
 """Separates two values in a text. No phrase matches across it."""

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import Part
+from arke.ipld.unixfs import FilePart
 from arke.model.log import tips as layout
 from arke.node.kubo import tip_listing
 from arke.node.kubo.blocks import Blocks
@@ -26,7 +26,7 @@ from arke.node.kubo.removal import BlockRemover
 from arke.node.kubo.rpc import KuboAccessDenied, Rpc
 from arke.node.kubo.temporary_unpin import TemporaryUnpin
 from arke.node.kubo.uploader import KuboUploader, pins_of
-from arke.node.staging import Staging, runs
+from arke.node.staging import Staging, in_slices
 
 logger = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ class KuboNode:
         return await self._blocks.get_many(cids, enough)
 
     async def read_leaves(
-        self, file: Cid, offset: int, leaves: Sequence[Part]
+        self, file: Cid, offset: int, leaves: Sequence[FilePart]
     ) -> AsyncGenerator[bytes, None]:
         length = sum(leaf.size for leaf in leaves)
         command = f"cat?offline=true&progress=false&offset={offset}&length={length}"
@@ -90,7 +90,7 @@ class KuboNode:
         pins = pins_of(staged)
         new = set(pins.values())
         new -= await self._temporary_unpin.hidden_pins(new)
-        for some in runs(list(new), _ASKED_AT_ONCE):
+        for some in in_slices(list(new), _ASKED_AT_ONCE):
             new -= set(compress(some, await asyncio.gather(*map(self._pins.has, some))))
         if new:  # a removal may have begun since
             new -= await self._temporary_unpin.hidden_pins(new)

@@ -14,7 +14,7 @@ from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, DAG_PB, RAW, Cid
 from arke.node.kubo.rpc import KuboAccessDenied, KuboRefused, Rpc
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 
 # The errors that mean "no such block". Kubo cannot hold a block whose hash function it rejects.
 ABSENT = ("could not find", "insecure hash", "digest too", "hashes must be")
@@ -102,7 +102,7 @@ class Blocks:
     async def present(self, cids: Sequence[Cid]) -> list[Cid]:
         stat = partial(self._rpc.read_unless, ABSENT, "block/stat?offline=true")
         found: list[Cid] = []
-        for some in runs(cids, _GETS_AT_ONCE):
+        for some in in_slices(cids, _GETS_AT_ONCE):
             stats = await asyncio.gather(*map(stat, some))
             found += (cid for cid, reply in zip(some, stats, strict=True) if reply is not None)
         return found

@@ -15,7 +15,7 @@ from arke.model.log import tips as layout
 from arke.node.kubo.blocks import Blocks
 from arke.node.kubo.mfs import Mfs
 from arke.node.kubo.pins import Pins
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 
 _MFS_PATH, _PIN_NAME = f"{layout.ROOT}/lifted", "arke-lifted-pins"
 _FOLDER = dagpb.field(1, 1)
@@ -37,7 +37,7 @@ class TemporaryUnpin:
         """
         # Record a folder even for no pins: dropping the folder's pin is what makes pebbleds sync
         # the deletions.
-        for some in runs(sorted(pins)) if pins else [pins]:
+        for some in in_slices(sorted(pins)) if pins else [pins]:
             links = [dagpb.Link(Cid.parse(pin), 0, pin.encode()) for pin in some]
             data = dagpb.encode([_GC_STOPPER] * stop_gc + links, _FOLDER)
             await self._record(Block(Cid.of(data, DAG_PB), data))

@@ -18,7 +18,7 @@ from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
 from arke.node.kubo.blocks import Blocks
 from arke.node.kubo.pins import Pins
-from arke.node.staging import Staging, abandoned, batches, on_disk, runs
+from arke.node.staging import Staging, abandoned, batches, in_slices, run_disk_work
 
 _MOST_SEPARATE_PINS, _TEMPORARY_MARK = 16, "arke upload "
 _BYTES_PER_CALL, _CALLS_PER_UPLOAD, _CALLS_IN_ALL = 4 << 20, 2, 4
@@ -48,7 +48,7 @@ class KuboUploader:
                 staged, [block.cid for block in lists] or small, blocks
             )
         await self.sweep()
-        alone = [] if lists else await on_disk(lambda: list(staged.small_blocks()))
+        alone = [] if lists else await run_disk_work(lambda: list(staged.small_blocks()))
         roots = [*lists, *alone, *(file.root for file in staged.large)]
         return await self._store_under_temporary_pin(staged, roots, blocks)
 
@@ -61,7 +61,7 @@ class KuboUploader:
         # A second pin that fails would drop the first.
         roots = [*roots, *[cid for cid in large if not await self._pins.has(cid)]]
         async with self._calls:
-            whole = await on_disk(lambda: list(blocks))
+            whole = await run_disk_work(lambda: list(blocks))
             await (self._blocks.put_pinned(roots, whole) if roots else self._blocks.put(whole))
         return None
 
@@ -75,9 +75,9 @@ class KuboUploader:
         """
         mark = f"{_TEMPORARY_MARK}{secrets.token_hex(16)}"
         temporary_roots = [
-            Block.encode([mark, *(bytes(r.cid) for r in some)]) for some in runs(roots)
+            Block.encode([mark, *(bytes(r.cid) for r in some)]) for some in in_slices(roots)
         ]
-        await on_disk(
+        await run_disk_work(
             lambda: staged.record_pins([temporary_root.cid for temporary_root in temporary_roots])
         )
         try:
@@ -98,7 +98,7 @@ class KuboUploader:
             while True:
                 async with self._calls:
                     async with reading:
-                        group = await on_disk(lambda: next(groups, None))
+                        group = await run_disk_work(lambda: next(groups, None))
                     if group is None:
                         return
                     await self._blocks.put(group)
@@ -112,7 +112,7 @@ class KuboUploader:
 
     async def sweep(self) -> None:
         """Drop the pins and the folders of uploads that a crash or an outage ended."""
-        for staged in await on_disk(lambda: abandoned(self._scratch)):
+        for staged in await run_disk_work(lambda: abandoned(self._scratch)):
             with closing(staged):
                 await self._drop_temporary_pins(staged)
 
@@ -142,4 +142,4 @@ def _shared_pin_lists(staged: Staging) -> dict[Block, Sequence[Cid]]:
     Each pin is a synced write, and a pin for every file would limit the speed of an ingest.
     """
     small = list(staged.small) if len(staged.small) > _MOST_SEPARATE_PINS else []
-    return {Block.encode([bytes(cid) for cid in some]): some for some in runs(small)}
+    return {Block.encode([bytes(cid) for cid in some]): some for some in in_slices(small)}

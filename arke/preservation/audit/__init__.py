@@ -10,7 +10,7 @@ from arke.preservation.audit.audited_server import AuditedServer, ServerFault
 from arke.preservation.audit.rules import AuditFinding
 from arke.preservation.audit.state_file import AuditState
 from arke.preservation.audit.tree import Fork
-from arke.tlog.policy import Policy, Verified
+from arke.tlog.policy import Policy, VerifiedCheckpoint
 
 
 @dataclass
@@ -22,7 +22,7 @@ class AuditOutcome:
     """
 
     before: int
-    verified: Verified | None = None
+    verified: VerifiedCheckpoint | None = None
     is_stale: bool = False
     read: int = 0
     withheld: int = 0
@@ -68,7 +68,7 @@ def audit(
     return outcome
 
 
-def _verified(signed: str, policy: Policy) -> Verified:
+def _verified(signed: str, policy: Policy) -> VerifiedCheckpoint:
     try:
         return policy.verify(signed)
     except ValueError as error:

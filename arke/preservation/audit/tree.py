@@ -111,7 +111,7 @@ def _edge(state: AuditState, source: AuditedServer, new: Checkpoint) -> dict[int
 
 def _full(state: AuditState, source: AuditedServer, tile: Tile) -> bytes:
     hashes, above = source.tile(tile), state.tile(tile.level + 1, tile.number // WIDTH)
-    if tiles.fold(hashes) != hash_at(above, tile.number):
+    if tiles.root_of_hashes(hashes) != hash_at(above, tile.number):
         raise ServerFault(f"/tlog/tile/{tile.level}/{tile.place} does not hash to the signed root.")
     return hashes
 

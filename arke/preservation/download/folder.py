@@ -23,7 +23,7 @@ from arke.model.description import (
     read_file_list,
 )
 from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
-from arke.model.filenames import Names, is_plain
+from arke.model.files.names import UniqueNames, is_valid_filename
 from arke.model.folder_component import FolderComponent, read_folder_component
 
 # There such a name is a device, a stream inside another file, another file's name, or an error.
@@ -46,7 +46,7 @@ class FolderDownload:
     failed: int = 0
     left_out: list[dict[str, str]] = field(default_factory=list)
     """What the archive withholds, each with its `name` within the folder and the `cause`."""
-    _taken: dict[Path, Names] = field(default_factory=dict)
+    _taken: dict[Path, UniqueNames] = field(default_factory=dict)
 
     def folder_of(self, state: EntityState) -> FolderComponent:
         with suppress(Destroyed):
@@ -146,7 +146,7 @@ class FolderDownload:
             plain = fallback if _is_plain(fallback) else "file"
             self.say(f"Warning: {name!r} is not a plain file name, so it is written as {plain!r}")
             name = plain
-        return folder / self._taken.setdefault(folder, Names(os.path.normcase)).take(name)
+        return folder / self._taken.setdefault(folder, UniqueNames(os.path.normcase)).take(name)
 
     def fail(self, where: object, error: Exception) -> None:
         if isinstance(error, Unreachable):
@@ -162,7 +162,7 @@ def _is_plain(name: str) -> bool:
     except UnicodeError:
         return False
     return (
-        is_plain(encoded)
+        is_valid_filename(encoded)
         and Path(name).name == name
         and not (sys.platform == "win32" and _NOT_ON_WINDOWS.search(name))
     )

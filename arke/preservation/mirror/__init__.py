@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
-from arke.archive.log.catch_up import taking_turns
+from arke.archive.log.catch_up import cross_process_lock
 from arke.archive.log.chain import ancestor
 from arke.archive.log.reader import LogReader
 from arke.archive.log.replay import replay
@@ -127,7 +127,7 @@ async def promote(archive: Archive) -> None:
 
 def _mirror_lock(archive: Archive) -> AbstractAsyncContextManager[None]:
     """A lock for followers and promotion, so that none meets another's unfinished round."""
-    return taking_turns(archive.catalog.database, "mirror")
+    return cross_process_lock(archive.catalog.database, "mirror")
 
 
 async def _record_source(archive: Archive, source: str | None) -> None:

@@ -3,7 +3,7 @@
 import logging
 from functools import partial
 
-from arke.archive.signing.origin import size_of
+from arke.archive.signing.signing_key import size_of
 from arke.catalog.catalog import Catalog
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey

@@ -13,7 +13,7 @@ from arke.model.access import in_force
 from arke.model.errors import Conflict
 from arke.model.log.changes import Access, Destruction
 from arke.model.pi import Pi
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 from arke.preservation.mirror.new_commits import NewCommits
 
 
@@ -33,7 +33,7 @@ async def refuse_closed(archive: Archive, commits: NewCommits, source: str) -> N
                 closing[change.pi] = change
     if not (staying or closing):
         return
-    for some in runs(list(closing.values())):
+    for some in in_slices(list(closing.values())):
         await catalog.write(partial(_restrict, list(some)))
     async for seq, _, change in commits.changes():
         if isinstance(change, Destruction):

@@ -20,7 +20,7 @@ from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Progress
 from arke.model.access import EVERYTHING
 from arke.model.errors import ArkeError, Destroyed
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 from arke.preservation.mirror.new_commits import NewCommits
 from arke.preservation.mirror.source import MirrorSource, run_concurrently
 
@@ -44,7 +44,7 @@ class FileCopier:
             small = [f for f in lacking if f.codec == RAW and not self.commits.destroys(f)]
             await run_concurrently(
                 lambda files: self._copy_small(files, lacking),  # noqa: B023
-                runs(small, _SMALL_AT_ONCE),
+                in_slices(small, _SMALL_AT_ONCE),
                 _STREAMS,
             )
             await run_concurrently(self._copy, lacking, _STREAMS)

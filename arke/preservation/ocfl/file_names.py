@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from unicodedata import normalize
 
 from arke.model.description import FileEntry
-from arke.model.filenames import Names, is_plain
+from arke.model.files.names import UniqueNames, is_valid_filename
 
 VERSION, MANIFEST = "arke-version.json", "arke-manifest.json"
 AS_CBOR, AS_JSON = "arke-manifest.dag-cbor", "arke-manifest.dag-json"
@@ -21,17 +21,17 @@ def logical_names(
         label: _name(label, listed.get(label), ".car" if label in cars else "")
         for label in sorted(labels, key=lambda label: (label not in listed, label))
     }
-    names = _with_ours(Names())
+    names = _with_ours(UniqueNames())
     kept = {label: names.take(name) for label, name in wanted.items() if name not in names}
     return {label: kept.get(label) or names.take(name) for label, name in wanted.items()}
 
 
-def names_on_disk() -> Names:
+def names_on_disk() -> UniqueNames:
     """Names that must differ by more than case or Unicode form, so that they fit on any disk."""
-    return _with_ours(Names(lambda name: normalize("NFD", normalize("NFD", name).casefold())))
+    return _with_ours(UniqueNames(lambda name: normalize("NFD", normalize("NFD", name).casefold())))
 
 
-def _with_ours(names: Names) -> Names:
+def _with_ours(names: UniqueNames) -> UniqueNames:
     for name in (VERSION, MANIFEST, AS_CBOR, AS_JSON):
         names.take(name)
     return names
@@ -40,7 +40,7 @@ def _with_ours(names: Names) -> Names:
 def _name(label: str, entry: FileEntry | None, ending: str) -> str:
     choices = [entry.name] if entry else []
     spelled = (_in_unicode(name) + ending for name in [*choices, label, "file"])
-    return next(name for name in spelled if is_plain(name.encode()))
+    return next(name for name in spelled if is_valid_filename(name.encode()))
 
 
 def _in_unicode(name: str) -> str:

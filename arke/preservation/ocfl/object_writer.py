@@ -16,7 +16,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import DAG_JSON, Cid
 from arke.model import clock, limits
 from arke.model.description import FILE_LIST, FileEntry, read_file_list
-from arke.model.filenames import Names
+from arke.model.files.names import UniqueNames
 from arke.model.manifest import Manifest
 from arke.preservation.ocfl import file_names
 from arke.preservation.ocfl.file_copies import FileCopies, FileCopy
@@ -117,7 +117,7 @@ class _VersionContent:
             return {}
         return read_file_list(copy.path.read_bytes())
 
-    def _place(self, copy: FileCopy, name: str, on_disk: Names) -> str:
+    def _place(self, copy: FileCopy, name: str, on_disk: UniqueNames) -> str:
         """Move a new copy to its name, unless the object has those bytes. Return their path."""
         if (path := self.inventory.paths.get(copy.sha512)) is None:
             try:

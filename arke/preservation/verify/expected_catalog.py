@@ -6,10 +6,11 @@ from contextlib import asynccontextmanager, closing
 from itertools import islice
 from pathlib import Path
 
-from arke.catalog import bulk_load, comparison
+from arke.catalog import comparison
 from arke.catalog.catalog import Catalog
+from arke.catalog.engine import bulk_load
+from arke.catalog.engine.sqlite import Sqlite, SqliteConnection
 from arke.catalog.files import removal
-from arke.catalog.sqlite import Sqlite, SqliteConnection
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress

@@ -13,7 +13,7 @@ from arke.archive.files.walk import walk
 from arke.archive.log.chain import BrokenLog
 from arke.archive.log.reader import Changes, LoggedVersion, LogReader
 from arke.catalog import comparison, entities, log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.files import blocks, removal, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid

@@ -8,7 +8,7 @@ from functools import partial
 from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.catalog import entities, log
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model.entity import Version
@@ -16,7 +16,7 @@ from arke.model.log import tips as layout
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.node.protocol import BrokenIndex
-from arke.node.staging import runs
+from arke.node.staging import in_slices
 from arke.preservation.tip_scan import TipScan
 from arke.preservation.verify.findings import Finding
 
@@ -58,7 +58,7 @@ async def wrong_tips_after(
     advance = progress.begin("changes' tips", published - done)
     while done < published:
         tips, last = await archive.catalog.read(log.tips_from, done + 1, published)
-        for some in runs(list(tips.items()), _READS_AT_ONCE):
+        for some in in_slices(list(tips.items()), _READS_AT_ONCE):
             for finding in filter(None, await asyncio.gather(*(check(*tip) for tip in some))):
                 yield finding
         advance(last - done)

@@ -9,7 +9,7 @@ from arke.model import clock
 from arke.model.access import Restriction
 from arke.model.dates.days import read_date
 from arke.model.folder_component import AccessMeanings
-from arke.tables.headings import bare
+from arke.tables.common_headings import comparable_name
 
 _HEADINGS = {
     "access": "access accesslevel accessstatus",
@@ -37,7 +37,7 @@ _LONGEST = 100
 
 @lru_cache(maxsize=1 << 15)
 def role_of(column: str) -> str | None:
-    return _ROLE_OF.get(bare(column))
+    return _ROLE_OF.get(comparable_name(column))
 
 
 def meanings_of(cells: Mapping[str, object]) -> AccessMeanings:
@@ -78,9 +78,9 @@ def _meanings(role: str, cell: str) -> tuple[str, ...]:
     if not cell.strip().strip("-\N{EN DASH}\N{EM DASH}"):
         return ()
     known = _END_OF if role == "embargo" else _LEVEL_OF
-    if "?" not in cell and (meaning := known.get(bare(cell))):
+    if "?" not in cell and (meaning := known.get(comparable_name(cell))):
         return () if meaning == "open" else (meaning,)
     if both := _LEVEL_UNTIL.fullmatch(cell):
-        level, date = _LEVEL_OF.get(bare(both[1]) or "closed"), read_date(both[2])
+        level, date = _LEVEL_OF.get(comparable_name(both[1]) or "closed"), read_date(both[2])
         return (level, date) if date and level in ("closed", "hidden") else ("unclear",)
     return ((role == "embargo" and read_date(cell)) or "unclear",)

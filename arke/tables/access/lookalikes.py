@@ -7,7 +7,7 @@ from typing import Literal
 from arke.model import clock
 from arke.model.dates.days import read_date
 from arke.tables.access import role_of
-from arke.tables.headings import bare
+from arke.tables.common_headings import comparable_name
 
 _SHUT = "restrict|embargo|(?<!en)(?<!dis)clos(ed|ure)|confidential|privat|sensitive|hidden|suppress"
 _SHUT_HEADING = re.compile(f"(?<!un)({_SHUT})")
@@ -27,20 +27,20 @@ Role = Literal["access", "embargo", "reversed"]
 
 
 def may_restrict(column: str) -> bool:
-    name = bare(column)
+    name = comparable_name(column)
     return not role_of(column) and bool(_ABOUT_ACCESS.search(name) or _OPEN_HEADING.fullmatch(name))
 
 
 def first_restricting_cell(column: str, cells: Iterable[str], now: int) -> tuple[str, Role] | None:
     """The first cell that seems to restrict its row, with the role that would fit its column."""
-    name = bare(column)
+    name = comparable_name(column)
     for cell in dict.fromkeys(cells):
         if _SHUT_CELL.match(cell):
             return cell, "access"
         if _SHUT_HEADING.search(name):
             date = read_date(cell[:100])
-            if bare(cell) in _YES or (date and clock.from_text(date) > now):
+            if comparable_name(cell) in _YES or (date and clock.from_text(date) > now):
                 return cell, "embargo"
-        elif _OPEN_HEADING.fullmatch(name) and bare(cell) in _NO:
+        elif _OPEN_HEADING.fullmatch(name) and comparable_name(cell) in _NO:
             return cell, "reversed"
     return None

@@ -11,7 +11,7 @@ import xlrd
 from xlrd.sheet import Sheet as XlrdSheet
 
 from arke.model.errors import Invalid
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 from arke.tables.budget import Budget
 from arke.tables.sheets import dates, formats
 from arke.tables.sheets.sheet import SheetRow, Worksheet

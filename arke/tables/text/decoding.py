@@ -4,7 +4,7 @@ import codecs
 from typing import NamedTuple
 
 from arke.model.errors import Invalid
-from arke.model.text import marked_encoding, recoded, unicode_text
+from arke.model.parsing.encodings import marked_encoding, recoded, unicode_text
 from arke.tables.text import WESTERN
 
 # Programs that say Latin-1 write Windows-1252.

@@ -10,8 +10,8 @@ from itertools import islice
 from arke.model import limits
 from arke.model.errors import Invalid, TooLarge
 from arke.tables.budget import Budget
-from arke.tables.headings import count_first_release_headings, roles
-from arke.tables.reading import Quotes
+from arke.tables.common_headings import count_first_release_headings, roles
+from arke.tables.options import Quotes
 from arke.tables.row import Row
 from arke.tables.text import quotes as quoting
 

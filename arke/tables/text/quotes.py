@@ -2,7 +2,7 @@
 
 import re
 
-from arke.tables.reading import Quotes
+from arke.tables.options import Quotes
 
 _BREAK = re.compile(r"\r\n?|\n")
 

@@ -37,9 +37,9 @@ from arke.model.api.entity import (
 from arke.model.entity import Version
 from arke.model.fields import CidText, PiText, Slug, SourceId
 from arke.model.pi import Pi
-from arke.model.selector import Selector, parse_selector
-from arke.web import links
+from arke.model.version_selector import Selector, parse_selector
 from arke.web.api.paging import Limit, Offset
+from arke.web.http import links
 from arke.web.idempotency import Idempotency
 from arke.web.routing import Json, Routes
 from arke.web.site import Site

@@ -4,7 +4,7 @@ from pydantic import BaseModel
 
 from arke.archive.access.author import Author
 from arke.archive.entities import history
-from arke.archive.files.records import url_in
+from arke.archive.files.data_records import url_in
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import entity_settings
 from arke.ark.api import (

@@ -9,9 +9,9 @@ from arke.model.access import Level
 from arke.model.api.entity import Uploaded
 from arke.model.errors import Invalid
 from arke.model.fields import CidText
-from arke.model.media import OCTETS, media_type
-from arke.web import downloads
-from arke.web.bodies import file_parts
+from arke.model.files.media_types import OCTETS, media_type
+from arke.web.http import downloads
+from arke.web.http.request_bodies import file_parts
 from arke.web.routing import Routes
 
 routes = Routes("Files")

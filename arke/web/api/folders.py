@@ -15,9 +15,9 @@ from arke.ingest.job_kinds import FILES, INGEST_FOLDER
 from arke.ingest.options import FolderOptions
 from arke.model.errors import Invalid
 from arke.model.fields import PiText
-from arke.web import form_files
-from arke.web.bodies import file_parts
 from arke.web.form_jobs import FormReply, run_form
+from arke.web.http import form_files
+from arke.web.http.request_bodies import file_parts
 from arke.web.idempotency import Idempotency
 from arke.web.openapi import job_form
 from arke.web.routing import Routes

@@ -15,7 +15,7 @@ from arke.jobs.queue import JobReport
 from arke.model import clock
 from arke.model.pi import PATTERN
 from arke.web.api.paging import Limit
-from arke.web.headers import PRIVATE
+from arke.web.http.headers import PRIVATE
 from arke.web.routing import Json, Routes
 
 routes = Routes("Jobs")

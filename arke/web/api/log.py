@@ -15,8 +15,8 @@ from arke.model.errors import ArkeError
 from arke.model.fields import CidText
 from arke.model.log.receipt import SUFFIX
 from arke.web.api.paging import Limit, Offset
-from arke.web.headers import for_read
-from arke.web.long_replies import streaming
+from arke.web.http.headers import for_read
+from arke.web.http.long_replies import streaming
 from arke.web.routing import Json, Routes
 
 routes = Routes("Log")

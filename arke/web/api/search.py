@@ -4,9 +4,9 @@ from typing import Annotated
 
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit, SearchResults
-from arke.model.api.search import Asked, Facets, Result, SearchPage
+from arke.model.api.search import Facets, Result, SearchPage, SearchRequest
 from arke.model.dates.years import in_words
-from arke.model.fields import spelled
+from arke.model.fields import with_pattern
 from arke.model.search.terms import snippet
 from arke.web.api.paging import Limit
 from arke.web.routing import Routes
@@ -14,9 +14,9 @@ from arke.web.routing import Routes
 routes = Routes("Search")
 
 
-class SearchQuery(Asked):
+class SearchQuery(SearchRequest):
     limit: Limit = 20
-    cursor: Annotated[str, spelled("^[0-9]{1,15}$", "expected a next_cursor")] = "0"
+    cursor: Annotated[str, with_pattern("^[0-9]{1,15}$", "expected a next_cursor")] = "0"
 
 
 @routes("GET /api/v1/search")

@@ -10,8 +10,8 @@ from typing_extensions import TypedDict
 from arke import __version__
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.signing import reading
-from arke.archive.signing.reading import LogStanding
+from arke.archive.signing import log_queries
+from arke.archive.signing.log_queries import LogStanding
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.home import home
@@ -49,14 +49,16 @@ async def get_health(archive: GatedArchive) -> Health:
     `log` says how far the log is signed, why it is not, and how its witnesses answer.
     """
     backlog = (await archive.check_health()).backlog
-    return {"status": "ok", "backlog": backlog, "log": await archive.read(reading.standing)}
+    return {"status": "ok", "backlog": backlog, "log": await archive.read(log_queries.log_status)}
 
 
 @routes("GET /metrics")
 async def get_metrics(archive: GatedArchive) -> web.Response:
     """Give counts and timings, for Prometheus."""
     state = replace(await archive.state(), entities=await archive.read(history.count))
-    text = await asyncio.to_thread(metrics.exposition, state, await archive.read(reading.standing))
+    text = await asyncio.to_thread(
+        metrics.exposition, state, await archive.read(log_queries.log_status)
+    )
     return web.Response(
         body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )

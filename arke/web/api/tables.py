@@ -16,11 +16,11 @@ from arke.ingest.job_kinds import APPLY_TABLE, EXPORT_TABLE, FILES, INGEST_TABLE
 from arke.ingest.options import ApplyOptions, TableOptions
 from arke.model.errors import ArkeError, Busy, Invalid
 from arke.model.fields import PiText
-from arke.model.media import OCTETS, media_type
-from arke.web import form_files
+from arke.model.files.media_types import OCTETS, media_type
 from arke.web.api.jobs import JOBS
-from arke.web.bodies import file_parts
 from arke.web.form_jobs import FormReply, job_folder, run_form
+from arke.web.http import form_files
+from arke.web.http.request_bodies import file_parts
 from arke.web.idempotency import Idempotency
 from arke.web.openapi import job_form
 from arke.web.routing import Routes

@@ -13,7 +13,7 @@ from arke.archive.access.author import Author
 from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 from arke.web.authentication import SESSION, local_author, viewer_of
 from arke.web.pages import json_outline, tombstones
 from arke.web.pages.curating import editable
@@ -139,6 +139,6 @@ async def error_page(request: web.Request, error: ArkeError) -> web.Response:
     return await render(request, "error", error.status, error=error)
 
 
-def see(request: web.Request, path: str) -> web.Response:
+def redirect(request: web.Request, path: str) -> web.Response:
     root = urlsplit(Site.of(request).url).path
     return web.Response(status=303, headers={"Location": root + path})

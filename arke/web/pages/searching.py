@@ -11,14 +11,14 @@ from arke.archive.derivatives.picture_choice import covers
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
-from arke.model.api.search import Asked
+from arke.model.api.search import SearchRequest
 from arke.model.dates import years
 from arke.model.pi import is_pi
 from arke.model.search import terms
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
 from arke.web.pages.home import PageNumber
-from arke.web.pages.rendering import render, see
+from arke.web.pages.rendering import redirect, render
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -26,7 +26,7 @@ routes = Routes()
 _PAGE = 25
 
 
-class SearchPageQuery(Asked):
+class SearchPageQuery(SearchRequest):
     page: PageNumber = 1
 
 
@@ -36,10 +36,10 @@ async def search_page(
 ) -> web.Response:
     text = query.q.strip()
     if is_pi(text):
-        return see(request, f"/view/{text.upper()}")
+        return redirect(request, f"/view/{text.upper()}")
     if re.match(r"(\S*/)?ark(:|%3A)", text, re.IGNORECASE):
         ark = parse_ark(text)
-        return see(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
+        return redirect(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
     found = await archive.search(query, (query.page - 1) * _PAGE, _PAGE)
     values: dict[str, Any] = {
         "covers": await covers(archive, [hit.current for hit in found.hits]),

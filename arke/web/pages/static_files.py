@@ -7,7 +7,7 @@ from aiohttp import web
 
 from arke.ipld.cid import Cid
 from arke.model.errors import NotFound
-from arke.model.media import media_type
+from arke.model.files.media_types import media_type
 from arke.web.routing import Routes
 
 routes = Routes()

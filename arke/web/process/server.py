@@ -12,9 +12,9 @@ from aiohttp import web
 
 from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
-from arke.archive.opening import open_archive
 from arke.archive.search.indexer import indexing
 from arke.archive.signing.checkpoints import signing
+from arke.archive.startup import open_archive
 from arke.load import capacity
 from arke.load.readers import SplitThreadPool
 from arke.model import limits
@@ -22,7 +22,7 @@ from arke.model.errors import Invalid
 from arke.settings import Settings
 from arke.web.app import create_app
 from arke.web.authentication import is_loopback
-from arke.web.errors import error_response
+from arke.web.http.errors import error_response
 from arke.web.process import allocator
 from arke.web.process.connections import AfterReply, Connection, claim_descriptors
 

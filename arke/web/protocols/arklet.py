@@ -11,7 +11,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import bindings, minting
 from arke.ark.api import BindingFields, Naan
 from arke.ark.syntax import parse_named_ark, with_slash
-from arke.model.fields import checked, spelled
+from arke.model.fields import checked, with_pattern
 from arke.web import metrics
 from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
@@ -37,7 +37,7 @@ class ArkletFields(BaseModel):
 
 class ArkletMint(ArkletFields):
     naan: Naan
-    shoulder: Annotated[str, spelled("^/[0-9A-Za-z]+$", "a shoulder is written like '/fk4'")]
+    shoulder: Annotated[str, with_pattern("^/[0-9A-Za-z]+$", "a shoulder is written like '/fk4'")]
 
 
 class ArkletUpdate(ArkletFields):

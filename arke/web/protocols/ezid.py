@@ -19,7 +19,7 @@ from arke.model.errors import Invalid
 from arke.tables.text import anvl
 from arke.web import metrics
 from arke.web.authentication import EZID_SESSION, key_holder, local_author
-from arke.web.headers import PRIVATE
+from arke.web.http.headers import PRIVATE
 from arke.web.idempotency import Idempotency
 from arke.web.routing import H, Routes
 from arke.web.site import Site

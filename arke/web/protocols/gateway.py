@@ -16,9 +16,9 @@ from arke.ipld.unixfs import File
 from arke.load import capacity
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import CidText
-from arke.model.media import RAW_BLOCK, media_type, sniff
-from arke.web import downloads
+from arke.model.files.media_types import RAW_BLOCK, media_type, sniff
 from arke.web.api.files import FileQuery
+from arke.web.http import downloads
 from arke.web.routing import Routes
 
 routes = Routes("Files")

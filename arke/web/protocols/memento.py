@@ -17,7 +17,7 @@ from arke.model import clock, limits
 from arke.model.entity import Current, Version
 from arke.model.errors import Invalid, NotFound, Withdrawn
 from arke.model.pi import parse_pi
-from arke.web.links import TIMEMAP_TYPE, http_date, link
+from arke.web.http.links import TIMEMAP_TYPE, http_date, link
 from arke.web.routing import Routes
 from arke.web.site import Site
 

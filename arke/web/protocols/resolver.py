@@ -25,9 +25,9 @@ from arke.ark.syntax import Ark, parse_ark
 from arke.ipld import car
 from arke.load import capacity
 from arke.model.errors import ArkeError, NotFound, Withdrawn
+from arke.model.files.media_types import RAW_BLOCK
 from arke.model.log.changes import Shoulder
-from arke.model.media import RAW_BLOCK
-from arke.web import links
+from arke.web.http import links
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
 from arke.web.site import Site, is_browser
@@ -187,5 +187,5 @@ async def _inflect(
     if as_json:
         about |= await _data(archive, found)
         return json_response(about | {"support": support._asdict()}, 200, **headers)
-    thing = erc.Kernel(*(about[field] for field in erc.Kernel._fields))
+    thing = erc.ErcKernel(*(about[field] for field in erc.ErcKernel._fields))
     return web.Response(text=erc.render(thing, support), headers=headers)

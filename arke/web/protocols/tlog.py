@@ -6,11 +6,11 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.signing import changes, reading
+from arke.archive.signing import changes, log_queries
 from arke.model import limits
 from arke.model.errors import NotFound
-from arke.model.fields import spelled
-from arke.model.media import OCTETS
+from arke.model.fields import with_pattern
+from arke.model.files.media_types import OCTETS
 from arke.tlog.tiles import Tile
 from arke.web.api.paging import Limit, Offset
 from arke.web.routing import Routes
@@ -24,21 +24,21 @@ _IMMUTABLE = {"Cache-Control": "public, max-age=31536000, immutable"}
 class ChangeQuery(BaseModel):
     start: Offset = 0
     count: Limit = limits.PAGE_ITEMS
-    only: Annotated[str, spelled("^[0-9a-f]{1,250}$", "expected up to 250 hex digits")] | None = (
-        None
-    )
+    only: (
+        Annotated[str, with_pattern("^[0-9a-f]{1,250}$", "expected up to 250 hex digits")] | None
+    ) = None
 
 
 @routes("GET /tlog/checkpoint")
 async def get_checkpoint(archive: GatedArchive) -> web.Response:
     """Give the newest signed checkpoint that has its quorum of witnesses."""
-    return web.Response(text=await archive.read(reading.checkpoint), headers=_NO_CACHE)
+    return web.Response(text=await archive.read(log_queries.checkpoint), headers=_NO_CACHE)
 
 
 @routes("GET /tlog/key")
 async def get_verifier_key(archive: GatedArchive) -> web.Response:
     """Give the key that verifies checkpoints, as one line."""
-    return web.Response(text=f"{await archive.read(reading.verifier_key)}\n", headers=_NO_CACHE)
+    return web.Response(text=f"{await archive.read(log_queries.verifier_key)}\n", headers=_NO_CACHE)
 
 
 @routes("GET /tlog/tile/{level}/{place:.+}")
@@ -51,7 +51,7 @@ async def get_tile(archive: GatedArchive, level: str, place: str) -> web.Respons
         tile = Tile.parse("0" if level == "entries" else level, place)
     except ValueError:
         raise NotFound("That is not the path of a tile, such as 0/x001/234.p/17.") from None
-    body = await archive.read(reading.bundle if level == "entries" else reading.tile, tile)
+    body = await archive.read(log_queries.bundle if level == "entries" else log_queries.tile, tile)
     return web.Response(body=body, content_type=OCTETS, headers=_IMMUTABLE)
 
 

@@ -16,7 +16,7 @@ def _escaped(text: str) -> str:
     return _SPECIAL.sub(lambda found: _ESCAPES.get(found[0], " "), text)
 
 
-def holding(name: str, children: Iterable[str], attributes: dict[str, str] | None = None) -> str:
+def element(name: str, children: Iterable[str], attributes: dict[str, str] | None = None) -> str:
     """An element that contains other elements."""
     given = (
         "".join(f' {key}="{_escaped(x)}"' for key, x in attributes.items()) if attributes else ""
@@ -24,11 +24,11 @@ def holding(name: str, children: Iterable[str], attributes: dict[str, str] | Non
     return f"<{name}{given}>{''.join(children)}</{name}>"
 
 
-def saying(name: str, text: str, attributes: dict[str, str] | None = None) -> str:
-    return holding(name, [_escaped(text)], attributes)
+def text_element(name: str, text: str, attributes: dict[str, str] | None = None) -> str:
+    return element(name, [_escaped(text)], attributes)
 
 
-def moment(seconds: int) -> str:
+def timestamp(seconds: int) -> str:
     return f"{clock.to_text(seconds * 1000)[:19]}Z"
 
 

@@ -2,7 +2,7 @@ import asyncio
 
 import pytest
 
-from arke.archive.opening import connect
+from arke.archive.startup import connect
 from arke.ipld.cid import Cid
 from arke.model.errors import NodeError
 from arke.settings import Settings

@@ -9,18 +9,18 @@ from types import SimpleNamespace
 import pytest
 
 from arke.archive.archive import Archive
-from arke.archive.derivatives.geometry import Cut, Size
+from arke.archive.derivatives.geometry import RegionRequest, Size
 from arke.archive.entities import history
 from arke.archive.files.cache import Cache
 from arke.archive.files.previews import EntityFile
 from arke.archive.files.reader import Reader
 from arke.archive.gate.archive import Gate
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.catalog.catalog import Catalog
 from arke.ipld.cid import Cid
 from arke.ipld.selection import Selection
 from arke.model.access import EVERYTHING, PUBLIC, Viewer
-from arke.model.api.search import Asked
+from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError
 from arke.settings import Settings
 from tests.support.pdfs import pdf
@@ -29,7 +29,7 @@ from tests.support.searching import titles
 from tests.support.vectors import content
 
 SECRET = "Wolfram"
-CUT = Cut((0, 0, 20, 20), Size(20, 20), False, 0, "default", "png")
+CUT = RegionRequest((0, 0, 20, 20), Size(20, 20), False, 0, "default", "png")
 PARSED = Cache(1 << 20)
 
 
@@ -66,7 +66,7 @@ async def glimpses(archive, h):
 READS = {
     "read": (lambda a, h: a.read(history.current, h.pi), says_it),
     "look_up": (lambda a, h: a.look_up(history.newest_of_each, h.pi), says_it),
-    "search": (lambda a, h: a.search(Asked(q=SECRET), 0, 10), says_it),
+    "search": (lambda a, h: a.search(SearchRequest(q=SECRET), 0, 10), says_it),
     "harvest": (lambda a, h: a.harvest(lambda sql: history.current(sql, h.pi)), says_it),
     "files.admit": (lambda a, h: succeeds(a.files.admit(h.film)), is_anything),
     "files.refusals": (lambda a, h: is_empty(a.files.refusals([h.film])), is_anything),

@@ -6,9 +6,9 @@ import pytest
 
 from arke.archive.gate.archive import Gate
 from arke.archive.identifiers.resolution import locate
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.ark.syntax import parse_ark
-from arke.catalog.sqlite import SqliteConnection
+from arke.catalog.engine.sqlite import SqliteConnection
 from arke.model.access import PUBLIC
 from arke.model.errors import Invalid, NotFound
 from arke.settings import Settings

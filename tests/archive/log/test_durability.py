@@ -4,7 +4,7 @@ import os
 import re
 import shutil
 
-from arke.catalog.sqlite import FileLock
+from arke.catalog.engine.sqlite import FileLock
 from tests.support.parts import eventually, missing
 from tests.support.vectors import content
 

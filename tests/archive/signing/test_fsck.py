@@ -2,8 +2,8 @@
 
 import subprocess
 
+from arke.tlog.canonical_text import to_base64
 from arke.tlog.checkpoint import Checkpoint
-from arke.tlog.text import to_base64
 from tests.support.signed import covering, vkey
 from tests.support.witness import judge
 

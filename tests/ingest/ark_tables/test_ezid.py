@@ -7,7 +7,7 @@ import pytest
 
 from arke.ingest.ark_tables.bindings import read_lines
 from arke.ingest.table_files import open_table
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from tests.support.ezid import anvl, described, mint, send, update, view
 
 DATACITE = "<resource xmlns='d'><creators><creator><creatorName>Ada</creatorName></creator></creators><titles><title>Map</title></titles><publicationYear>1902</publicationYear></resource>"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pydantic import TypeAdapter
 
 from arke.model.fields import Label
-from arke.model.filenames import label_for, natural_key
+from arke.model.files.names import label_for, natural_key
 from tests.support.folders import contents, counts, make, restored
 from tests.support.parts import eventually, outside
 from tests.support.server import ARKE, clean_environment

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from arke.archive.opening import open_archive
+from arke.archive.startup import open_archive
 from arke.preservation.ocfl import export_ocfl
 from arke.settings import Settings
 from tests.support.folders import contents

@@ -7,7 +7,7 @@ import pytest
 import xlwt
 
 from arke.model.errors import Invalid, TooLarge
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.records import RecordIndex
 from arke.tables.table import read_table
 from tests.support import hostile

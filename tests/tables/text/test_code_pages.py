@@ -1,7 +1,7 @@
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.records import RecordIndex
 from arke.tables.table import read_table
 

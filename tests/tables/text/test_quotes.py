@@ -1,7 +1,7 @@
 import pytest
 
 from arke.model.errors import Invalid
-from arke.tables.reading import ReadingOptions
+from arke.tables.options import ReadingOptions
 from arke.tables.table import read_table
 
 STRAY = 'id,title,note\na1,Harbour,"torn\na2,Tides,second\na3,Log,ruler of 12"\n'

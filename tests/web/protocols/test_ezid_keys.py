@@ -7,7 +7,7 @@ from http.cookiejar import CookieJar
 import pytest
 
 from arke.model.errors import ArkeError, Busy
-from arke.web.errors import error_response
+from arke.web.http.errors import error_response
 from tests.support.closure import with_keys
 from tests.support.ezid import bad, basic, elements_in, mint, send, shoulder_of, update, view
 from tests.support.server import refused

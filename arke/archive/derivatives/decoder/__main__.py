@@ -15,7 +15,7 @@ import pyvips
 from arke.archive.derivatives import limits
 from arke.archive.derivatives.decoder import loading, memory, pdf, plain_text, thumbnails_and_tiles
 from arke.archive.derivatives.decoder.connection import ServerConnection, StoredFile
-from arke.archive.derivatives.decoder_protocol import Say, Undecodable
+from arke.archive.derivatives.decoder_protocol import FrameKind, Undecodable
 
 _OUT_OF_MEMORY = b"it needs too much memory for a file of its size"
 _DAMAGED = b"it is damaged, needs too much memory, or is of a rare kind"
@@ -54,15 +54,15 @@ def _run_next_job(connection: ServerConnection) -> None:
     files = [*([] if size is None else [StoredFile(connection, size)]), *descriptors]
     try:
         with nullcontext() if size is None else memory.limited_for_file(size):
-            answer = Say.DONE, _TASKS[task](*files, **arguments)
+            answer = FrameKind.DONE, _TASKS[task](*files, **arguments)
     except Undecodable as error:
-        answer = Say.FAULT, str(error).encode()
+        answer = FrameKind.FAULT, str(error).encode()
     except MemoryError:
-        answer = Say.FAULT, _OUT_OF_MEMORY
+        answer = FrameKind.FAULT, _OUT_OF_MEMORY
     except pypdfium2.PdfiumError:
-        answer = Say.FAULT, b"it is damaged or encrypted"
+        answer = FrameKind.FAULT, b"it is damaged or encrypted"
     except pyvips.Error as error:
-        answer = Say.FAULT, _OUT_OF_MEMORY if "memory" in str(error) else _DAMAGED
+        answer = FrameKind.FAULT, _OUT_OF_MEMORY if "memory" in str(error) else _DAMAGED
     del files
     gc.collect()  # frees the cached bytes, and libvips's copies of the descriptors
     signal.setitimer(signal.ITIMER_PROF, 0)
@@ -74,6 +74,6 @@ def _run_next_job(connection: ServerConnection) -> None:
 if __name__ == "__main__":
     _limit_this_process(int(sys.argv[1]))
     gc.freeze()
-    (connection := ServerConnection()).send(Say.READY)
+    (connection := ServerConnection()).send(FrameKind.READY)
     while True:
         _run_next_job(connection)

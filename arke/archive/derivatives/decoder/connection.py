@@ -6,7 +6,7 @@ import os
 import socket
 from typing import Any
 
-from arke.archive.derivatives.decoder_protocol import HEADER, SPAN, Say, frame
+from arke.archive.derivatives.decoder_protocol import HEADER, SPAN, FrameKind, frame
 
 _BLOCK = 32 << 10
 _BLOCKS_KEPT, _BLOCKS_AHEAD = 2048, 128
@@ -17,7 +17,7 @@ class ServerConnection:
         self._socket = socket.socket(fileno=0)
         self._socket.setblocking(True)
 
-    def send(self, kind: Say, data: bytes = b"") -> None:
+    def send(self, kind: FrameKind, data: bytes = b"") -> None:
         try:
             self._socket.sendall(frame(kind, data))
         except ConnectionError:
@@ -28,7 +28,7 @@ class ServerConnection:
         return json.loads(self._receive_frame(start)), descriptors
 
     def read(self, start: int, length: int) -> bytes:
-        self.send(Say.READ, SPAN.pack(start, length))
+        self.send(FrameKind.READ, SPAN.pack(start, length))
         return self._receive_frame()
 
     def _receive_frame(self, start: bytes = b"") -> bytes:

@@ -10,7 +10,7 @@ from arke.archive.derivatives.decoder import pdf, tiff
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import Page, Size
-from arke.model.media import picture_type
+from arke.model.files.media_types import picture_type
 
 Image = Any
 

@@ -10,7 +10,7 @@ import pyvips
 from arke.archive.derivatives.decoder import loading
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.decoder.loading import Image
-from arke.archive.derivatives.geometry import TILE, Cut, Size
+from arke.archive.derivatives.geometry import TILE, RegionRequest, Size
 
 _SAVE_OPTIONS = {"jpg": {"Q": 85}, "png": {"compression": 3}, "webp": {"Q": 82, "effort": 2}}
 
@@ -49,9 +49,9 @@ def pyramid(file: StoredFile, cached: int, place: int) -> bytes:
 
 
 def cut(cached: int, wanted: list[Any]) -> bytes:
-    region, size, is_mirrored, degrees, quality, form = Cut(*wanted)
+    region, size, is_mirrored, degrees, quality, form = RegionRequest(*wanted)
     (left, top, width, height), size = region, Size(*size)
-    image, step = _best_level(cached, Cut(*wanted).reduction)
+    image, step = _best_level(cached, RegionRequest(*wanted).reduction)
     (left, width), (top, height) = (
         _span_in_level(left, width, step),
         _span_in_level(top, height, step),

@@ -8,7 +8,7 @@ from typing import Any
 from arke.ingest.table_files import guard
 from arke.model.description.editing import JsonNumber, spell_json
 from arke.model.errors import Invalid
-from arke.model.text import decode_text
+from arke.model.parsing.encodings import decode_text
 from arke.tables.table import cleaned
 from arke.tables.writing import CELL_CHARACTERS
 

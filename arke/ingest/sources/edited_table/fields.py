@@ -22,7 +22,7 @@ from arke.model import limits
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.description.editing import spell_json
 from arke.model.errors import Invalid, NotFound
-from arke.model.exact_json import ExactObject
+from arke.model.parsing.exact_json import ExactObject
 
 Fields = dict[str, Any]
 

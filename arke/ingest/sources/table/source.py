@@ -17,7 +17,7 @@ from arke.ingest.sources.table.rows import TableRows
 from arke.ingest.table_files import open_table
 from arke.ingest.target_archive import EntityVersion
 from arke.model.description import FOLDER, json_object
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 from arke.tables.access import role_of
 
 

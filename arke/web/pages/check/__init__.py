@@ -6,7 +6,7 @@ from importlib.resources import files
 
 from aiohttp import web
 
-from arke.tlog.text import to_base64
+from arke.tlog.canonical_text import to_base64
 from arke.web.routing import Routes
 
 routes = Routes()

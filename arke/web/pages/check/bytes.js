@@ -1,4 +1,4 @@
-// Bytes, text and numbers. As in arke/tlog/text.py, only canonical forms are accepted.
+// Bytes, text and numbers. As in arke/tlog/canonical_text.py, only canonical forms are accepted.
 
 /** A failed check, whose message the reader sees. Any other error is a bug or the browser's. */
 class CheckFailure extends Error {}

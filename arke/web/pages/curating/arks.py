@@ -6,7 +6,7 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.entities import browsing
-from arke.archive.files.records import url_fields
+from arke.archive.files.data_records import url_fields
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import bindings
 from arke.model.errors import ArkeError

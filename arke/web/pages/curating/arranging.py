@@ -13,7 +13,7 @@ from arke.archive.identifiers import organizations
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import PiText, Text
-from arke.model.media import PICTURES, media_type
+from arke.model.files.media_types import PICTURES, media_type
 from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery, PagesQuery

@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Literal, NamedTuple, NoReturn
 
 from arke.model.description.editing import JsonNumber
-from arke.model.exact_json import ExactObject
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
+from arke.model.parsing.exact_json import ExactObject
 
 _FIELDS, _DEEPEST, _LONGEST_KEY, _LONGEST_NUMBER = 200, 10, 255, 100
 _VALUES_PER_FIELD, _VALUES, _CHARACTERS = 400, 800, 60_000

@@ -16,7 +16,7 @@ from arke.model.description.statements import statements
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
 from arke.model.manifest import Manifest
-from arke.web.form_files import upload_limits
+from arke.web.http.form_files import upload_limits
 from arke.web.pages.curating import editable
 from arke.web.pages.curating.editable import Editable
 from arke.web.pages.curating.signing_in import for_curators

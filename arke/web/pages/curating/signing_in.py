@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import Forbidden, Unauthorized
 from arke.web.authentication import SESSION, local_author, require_own_page
-from arke.web.pages.rendering import render, see, visitor
+from arke.web.pages.rendering import redirect, render, visitor
 from arke.web.routing import Handler, Routes
 from arke.web.site import Site
 
@@ -36,7 +36,7 @@ def for_curators(handler: Handler) -> Handler:
         try:
             await visitor(request)
         except (Unauthorized, Forbidden):
-            return see(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
+            return redirect(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
         await visitor(request, to_write=True)
         return await handler(request, **arguments)
 
@@ -60,7 +60,7 @@ async def sign_in(
         return await render(
             request, "sign_in", 401, next=following, problem="That key is unknown or revoked."
         )
-    response = see(request, following if _OWN_PATH.fullmatch(following) else "/")
+    response = redirect(request, following if _OWN_PATH.fullmatch(following) else "/")
     if has_keys:  # the cookie holds the key, so revoking the key signs the browser out
         secure = site.url.startswith("https:") or request.headers["Origin"].startswith("https:")
         response.set_cookie(
@@ -74,6 +74,6 @@ async def sign_in(
 @routes("POST /sign-out")
 async def sign_out(request: web.Request) -> web.Response:
     require_own_page(request)
-    response = see(request, "/")
+    response = redirect(request, "/")
     response.del_cookie(SESSION)
     return response

@@ -4,8 +4,8 @@ from typing import Any
 
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import EntityFile, PreviewedFile
-from arke.model.media import OCTETS
-from arke.web import links
+from arke.model.files.media_types import OCTETS
+from arke.web.http import links
 from arke.web.pages.entity.citations import Citation
 from arke.web.site import Site
 

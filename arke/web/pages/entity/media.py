@@ -9,7 +9,7 @@ from arke.archive.entities.browsing import Titled
 from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.archive.gate.archive import GatedArchive
 from arke.model.entity import Current
-from arke.model.media import PICTURES
+from arke.model.files.media_types import PICTURES
 from arke.model.pi import Pi
 
 Layout = Literal["grid", "list"]

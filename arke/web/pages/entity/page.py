@@ -17,14 +17,14 @@ from arke.model.entity import Current
 from arke.model.errors import ArkeError, TooLarge
 from arke.model.fields import Label, PiText
 from arke.model.pi import Pi
-from arke.model.selector import Numbered, Selector
-from arke.web import links
+from arke.model.version_selector import Numbered, Selector
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
+from arke.web.http import links
 from arke.web.pages.entity import access_notices, excerpts, linked_data, media
 from arke.web.pages.entity.citations import Citation
 from arke.web.pages.home import PAGE, PageNumber
-from arke.web.pages.rendering import render, see
+from arke.web.pages.rendering import redirect, render
 from arke.web.routing import Routes
 from arke.web.site import Site
 
@@ -90,7 +90,7 @@ async def history_page(
 ) -> web.Response:
     setting = await _readable(archive, pi)
     if whole := _parent_of_part(setting):
-        return see(request, f"/view/{whole}/history")
+        return redirect(request, f"/view/{whole}/history")
     start = setting.snapshot.newest.ver - (query.page - 1) * PAGE
     versions = await archive.read(history.back_from, pi, start, PAGE)
     return await render(
@@ -110,7 +110,7 @@ async def changes_page(
 ) -> web.Response:
     setting = await _readable(archive, pi)
     if whole := _parent_of_part(setting):
-        return see(request, f"/view/{whole}/history")
+        return redirect(request, f"/view/{whole}/history")
     newer = query.newer or setting.snapshot.newest.ver
     older = query.older or max(newer - 1, 1)
     changed = await browsing.difference(archive, pi, older, newer)
@@ -184,7 +184,7 @@ async def _show(
 ) -> web.Response:
     setting = await _readable(archive, pi, selector)
     if whole := _parent_of_part(setting):
-        return see(request, f"/view/{whole}")
+        return redirect(request, f"/view/{whole}")
     entity, version, manifest, _ = setting.snapshot
     within = contents.Contents(setting.snapshot, {})
     if manifest.children:  # most have none, which saves two catalog reads

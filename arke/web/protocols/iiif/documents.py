@@ -6,7 +6,7 @@ from aiohttp import web
 from pydantic_core import to_json
 
 from arke.archive.gate.archive import GatedArchive
-from arke.web.headers import PRIVATE
+from arke.web.http.headers import PRIVATE
 
 Document = dict[str, Any]
 

@@ -16,7 +16,7 @@ from arke.ipld.cid import Cid
 from arke.load.limiter import end_turn
 from arke.model.errors import NotFound
 from arke.model.fields import CidText
-from arke.web.headers import PRIVATE
+from arke.web.http.headers import PRIVATE
 from arke.web.protocols.iiif import documents, parameters
 from arke.web.protocols.iiif.documents import Document
 from arke.web.routing import Routes

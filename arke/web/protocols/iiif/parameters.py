@@ -3,7 +3,7 @@
 import math
 import re
 
-from arke.archive.derivatives.geometry import Cut, Size
+from arke.archive.derivatives.geometry import RegionRequest, Size
 from arke.ipld.cid import Cid
 from arke.model.errors import Invalid, NotFound
 
@@ -27,7 +27,7 @@ def parse_identifier(text: str) -> tuple[Cid, int]:
     raise NotFound("There is no such image. Give a CID, or CID:2 for its second page.")
 
 
-def cut(full: Size, region: str, size: str, rotation: str, file: str) -> Cut:
+def cut(full: Size, region: str, size: str, rotation: str, file: str) -> RegionRequest:
     area = _region(region, full)
     if not (turn := re.fullmatch(r"(!?)(0|90|180|270|360)(?:\.0+)?", rotation)):
         raise Invalid("rotation: expected 0, 90, 180 or 270, after a ! to mirror.")
@@ -36,7 +36,9 @@ def cut(full: Size, region: str, size: str, rotation: str, file: str) -> Cut:
         raise Invalid(f"quality: expected one of {', '.join(QUALITIES)}.")
     if form not in FORMATS:
         raise Invalid(f"format: expected one of {', '.join(FORMATS)}.")
-    return Cut(area, _size(size, Size(*area[2:])), bool(turn[1]), int(turn[2]) % 360, quality, form)
+    return RegionRequest(
+        area, _size(size, Size(*area[2:])), bool(turn[1]), int(turn[2]) % 360, quality, form
+    )
 
 
 def largest(region: Size, scale: float = 1) -> Size:

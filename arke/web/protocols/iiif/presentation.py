@@ -17,7 +17,7 @@ from arke.model.entity import Current
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.model.pi import Pi
-from arke.model.selector import Selector
+from arke.model.version_selector import Selector
 from arke.web.api.entities import SelectorText
 from arke.web.protocols.iiif import documents, resources
 from arke.web.protocols.iiif.documents import Document

@@ -8,7 +8,7 @@ from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import EntityFile
 from arke.ark.qualifier import qualify
 from arke.model.entity import Version
-from arke.model.text import storable
+from arke.model.parsing.encodings import storable
 from arke.web.protocols.iiif import images, parameters
 from arke.web.protocols.iiif.documents import Document
 from arke.web.site import Site

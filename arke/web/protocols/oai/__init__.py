@@ -43,10 +43,10 @@ async def _reply(archive: GatedArchive, site: Site, form: str) -> web.Response:
     try:
         _, given = asked = arguments.parse(parse_qsl(form, keep_blank_values=True))
         now, children = await _answer(archive, site, asked)
-        content = xml.holding(asked.verb, children)
+        content = xml.element(asked.verb, children)
     except Refusal as refusal:
         now = refusal.now or clock.now() // 1000
-        content = xml.saying("error", refusal.message, {"code": refusal.code})
+        content = xml.text_element("error", refusal.message, {"code": refusal.code})
     except HeadersBehind:  # OAI-PMH tells harvesters to retry after a 503
         text = "The records are being brought up to date. Ask again.\n"
         return web.Response(status=503, text=text, headers={"Retry-After": "1"})

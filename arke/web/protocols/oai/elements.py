@@ -9,7 +9,7 @@ from arke.model.api.access import AccessState
 from arke.model.description.dublin_core import Element
 from arke.model.harvest_state import RecordHeader
 from arke.web.protocols.oai.arguments import FORMAT, TOKEN
-from arke.web.protocols.xml import holding, moment, saying
+from arke.web.protocols.xml import element, text_element, timestamp
 from arke.web.site import Site
 
 _OAI = "http://www.openarchives.org/OAI/2.0/"
@@ -34,8 +34,8 @@ def reply(site: Site, now: int, given: dict[str, str], content: str) -> str:
     if "identifier" in given and not _URI.fullmatch(given["identifier"]):
         # The schema wants a URI there, even in a refusal.
         given = given | {"identifier": quote(given["identifier"], safe="")}
-    asked = saying("request", f"{site.url}/oai", given)
-    return holding("OAI-PMH", [saying("responseDate", moment(now)), asked, content], _ROOT)
+    asked = text_element("request", f"{site.url}/oai", given)
+    return element("OAI-PMH", [text_element("responseDate", timestamp(now)), asked, content], _ROOT)
 
 
 def identity(site: Site, earliest: int) -> list[str]:
@@ -44,42 +44,42 @@ def identity(site: Site, earliest: int) -> list[str]:
         "baseURL": f"{site.url}/oai",
         "protocolVersion": "2.0",
         "adminEmail": site.settings.admin_email or _NO_ADDRESS,
-        "earliestDatestamp": moment(earliest),
+        "earliestDatestamp": timestamp(earliest),
         "deletedRecord": "persistent",
         "granularity": "YYYY-MM-DDThh:mm:ssZ",
     }
-    return [saying(*pair) for pair in said.items()]
+    return [text_element(*pair) for pair in said.items()]
 
 
 def metadata_format() -> str:
     said = {"metadataPrefix": FORMAT, "schema": _DC_SCHEMA, "metadataNamespace": _DC_NAMESPACE}
-    return holding("metadataFormat", (saying(*pair) for pair in said.items()))
+    return element("metadataFormat", (text_element(*pair) for pair in said.items()))
 
 
 def of_set(one: Set) -> str:
-    return holding("set", [saying("setSpec", one.spec), saying("setName", one.name)])
+    return element("set", [text_element("setSpec", one.spec), text_element("setName", one.name)])
 
 
 def of_header(header: RecordHeader) -> str:
     uri = header.ark.replace("[", "%5B").replace("]", "%5D")  # a URI cannot hold brackets
-    said = [saying("identifier", uri), saying("datestamp", moment(header.stamp))]
-    said += (saying("setSpec", name) for name in header.sets)
-    return holding("header", said, {"status": "deleted"} if header.is_deleted else None)
+    said = [text_element("identifier", uri), text_element("datestamp", timestamp(header.stamp))]
+    said += (text_element("setSpec", name) for name in header.sets)
+    return element("header", said, {"status": "deleted"} if header.is_deleted else None)
 
 
 def of_record(site: Site, record: HarvestRecord) -> str:
     header, elements, access = record
     if header.is_deleted:
-        return holding("record", [of_header(header)])
+        return element("record", [of_header(header)])
     # Aggregators link to the first identifier.
     at = next((n for n, x in enumerate(elements) if x.name == "identifier"), len(elements))
     own = Element("identifier", site.ark(header.ark))
     said = (
-        saying(f"dc:{name}", text, {"xml:lang": language} if language else None)
+        text_element(f"dc:{name}", text, {"xml:lang": language} if language else None)
         for name, text, language in [*elements[:at], own, *elements[at:], *_rights(access)]
     )
-    metadata = holding("metadata", [holding("oai_dc:dc", said, _DC)])
-    return holding("record", [of_header(header), metadata])
+    metadata = element("metadata", [element("oai_dc:dc", said, _DC)])
+    return element("record", [of_header(header), metadata])
 
 
 def _rights(access: AccessState | None) -> Iterator[Element]:
@@ -91,4 +91,4 @@ def _rights(access: AccessState | None) -> Iterator[Element]:
 
 def page(items: Iterable[str], token: str | None, is_resumed: bool) -> list[str]:
     """The last page of a list of several pages has an empty resumption token."""
-    return [*items, *([saying(TOKEN, token or "")] if token or is_resumed else [])]
+    return [*items, *([text_element(TOKEN, token or "")] if token or is_resumed else [])]

@@ -10,7 +10,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
-from arke.catalog.database import Row
+from arke.catalog.engine.database import Row
 from arke.model.errors import CatalogError
 
 SILENCE = 3

@@ -5,7 +5,7 @@ when the first destruction needs them. Opening a catalog builds them too, in cas
 short.
 """
 
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 
 _POSTPONED = {

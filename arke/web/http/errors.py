@@ -15,7 +15,7 @@ from arke.model.errors import (
     Unauthorized,
 )
 from arke.tables.text import anvl
-from arke.web.dialects import Dialect
+from arke.web.http.dialects import Dialect
 
 
 def error_response(error: ArkeError, dialect: Dialect = "arke") -> web.Response:

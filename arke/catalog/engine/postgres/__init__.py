@@ -6,10 +6,10 @@ from contextlib import closing, contextmanager, suppress
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
+from arke.catalog.engine.postgres.connection import PostgresConnection, Silent, lock_key
+from arke.catalog.engine.postgres.lock import AdvisoryLock
+from arke.catalog.engine.postgres.refill import check_refillable, drop_draft, refill
 from arke.catalog.migrations import migrate
-from arke.catalog.postgres.connection import PostgresConnection, Silent, lock_key
-from arke.catalog.postgres.lock import AdvisoryLock
-from arke.catalog.postgres.refill import check_refillable, drop_draft, refill
 from arke.model.errors import CatalogError, Invalid, NoSpace
 
 

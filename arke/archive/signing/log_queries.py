@@ -4,7 +4,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 from arke.catalog.signing import keys, tree, witnesses
 from arke.model.errors import NotFound, NotSigned
 from arke.tlog import tiles
@@ -29,7 +29,7 @@ class LogStanding(TypedDict):
     notice: NotRequired[str]
 
 
-def standing(sql: Sql) -> LogStanding:
+def log_status(sql: Sql) -> LogStanding:
     key = keys.current(sql) or keys.LogKey("")
     signed, size = (Checkpoint.unverified(x).size if x else None for x in (key.signed, key.served))
     found: LogStanding = {

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NoReturn, TypeVar
 
-from arke.catalog.database import Row, Sql, run_rows
+from arke.catalog.engine.database import Row, Sql, run_rows
 
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)

@@ -39,10 +39,10 @@ async def get_sitemap(request: web.Request, site: Site) -> web.Response:
     if (pages := await archive.read(sitemap.whole)) is not None:
         return await asyncio.to_thread(_listing, site, pages, True)
     parts = (
-        xml.holding("sitemap", [xml.saying("loc", f"{site.url}/sitemap-{number}.xml")])
+        xml.element("sitemap", [xml.text_element("loc", f"{site.url}/sitemap-{number}.xml")])
         for number in await archive.read(sitemap.parts)
     )
-    return xml.response(xml.holding("sitemapindex", parts, _NAMESPACE))
+    return xml.response(xml.element("sitemapindex", parts, _NAMESPACE))
 
 
 @routes("GET /sitemap-{number}.xml")
@@ -56,8 +56,8 @@ async def get_sitemap_part(
 
 
 def _listing(site: Site, pages: list[tuple[Pi, int]], with_home: bool) -> web.Response:
-    urls = [xml.holding("url", [xml.saying("loc", f"{site.url}/")])] * with_home
+    urls = [xml.element("url", [xml.text_element("loc", f"{site.url}/")])] * with_home
     for pi, millis in pages:
-        saved = xml.saying("lastmod", xml.moment(millis // 1000))
-        urls.append(xml.holding("url", [xml.saying("loc", site.page(pi)), saved]))
-    return xml.response(xml.holding("urlset", urls, _NAMESPACE))
+        saved = xml.text_element("lastmod", xml.timestamp(millis // 1000))
+        urls.append(xml.element("url", [xml.text_element("loc", site.page(pi)), saved]))
+    return xml.response(xml.element("urlset", urls, _NAMESPACE))

@@ -1,6 +1,6 @@
 """Sessions that were opened with a key, of which only a hash is kept."""
 
-from arke.catalog.database import Sql
+from arke.catalog.engine.database import Sql
 
 _MOST_FOR_A_KEY = 1000
 

@@ -11,16 +11,16 @@ from arke.archive.derivatives.cache import PictureCache
 from arke.archive.derivatives.service import Derivatives
 from arke.archive.entities.reindexing import reread
 from arke.archive.files.block_index import list_waiting
+from arke.archive.files.data_records import Records
 from arke.archive.files.previews import Previews
-from arke.archive.files.records import Records
 from arke.archive.files.store import Files
-from arke.archive.log.catch_up import reconcile, taking_turns
+from arke.archive.log.catch_up import cross_process_lock, reconcile
 from arke.archive.log.publisher import Publisher
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog.catalog import Catalog
-from arke.catalog.database import Database
-from arke.catalog.sqlite import Sqlite, require_sqlite
+from arke.catalog.engine.database import Database
+from arke.catalog.engine.sqlite import Sqlite, require_sqlite
 from arke.model.errors import Invalid
 from arke.node import open_node
 from arke.settings import Settings
@@ -36,7 +36,7 @@ def open_database(settings: Settings) -> Database:
             )
         return Sqlite(settings.sqlite_path)
     try:
-        from arke.catalog.postgres import Postgres
+        from arke.catalog.engine.postgres import Postgres
     except ImportError:
         raise Invalid(
             "PostgreSQL needs the `postgres` extra: pip install 'psycopg[binary]'"
@@ -78,7 +78,7 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
 async def connect(settings: Settings) -> AsyncIterator[Archive]:
     """Open the archive and migrate its catalog, but start no background work."""
     async with assemble(settings, open_database(settings)) as archive:
-        async with taking_turns(archive.catalog.database):
+        async with cross_process_lock(archive.catalog.database):
             await archive.catalog.migrate()
         yield archive
 
@@ -88,7 +88,7 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
     """Open the archive for use: the catalog has caught up with the log, and the publisher runs."""
     async with connect(settings) as archive:
         await archive.check_node()
-        async with taking_turns(archive.catalog.database):
+        async with cross_process_lock(archive.catalog.database):
             if await archive.publisher.lead():
                 await archive.node.prepare()
                 await reconcile(archive.catalog, archive.node, archive.files)

@@ -45,7 +45,7 @@ def column_names(headings: list[str]) -> list[str]:
     return [column_name(cell) or f"column {n}" for n, cell in enumerate(headings, 1)]
 
 
-def bare(column: str) -> str:
+def comparable_name(column: str) -> str:
     """Return only the letters and digits, in lower case, for comparing names loosely."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFC", column).lower())
 

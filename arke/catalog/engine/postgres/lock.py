@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import psycopg
 
-from arke.catalog.postgres.connection import SILENCE, PostgresConnection
+from arke.catalog.engine.postgres.connection import SILENCE, PostgresConnection
 
 _HEARTBEAT = 0.5
 

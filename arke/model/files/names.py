@@ -31,13 +31,13 @@ def label_for(name: str) -> str:
     return f"{label.encode()[:_STEM_BYTES].decode(errors='ignore')}~{digest}"
 
 
-def is_plain(name: bytes) -> bool:
+def is_valid_filename(name: bytes) -> bool:
     """Whether a file can have this name, and would then lie directly in its folder."""
     is_one_step = name not in (b"", b".", b"..") and b"/" not in name
     return is_one_step and len(name) <= _NAME_BYTES and b"\0" not in name
 
 
-class Names:
+class UniqueNames:
     """The names in use in one folder. Two names clash if `fold` makes them equal."""
 
     def __init__(self, fold: Callable[[str], str] = str) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import NoneType
 
 from arke import disk
-from arke.catalog.database import Row
+from arke.catalog.engine.database import Row
 from arke.ipld.cid import Cid
 from arke.model.errors import CatalogError, Invalid, NoSpace
 

@@ -3,7 +3,7 @@
 The old tables stay, and with them their grants and whatever others have built on them.
 """
 
-from arke.catalog.postgres.connection import PostgresConnection
+from arke.catalog.engine.postgres.connection import PostgresConnection
 from arke.model.errors import Conflict
 
 _COLUMNS = """

@@ -17,7 +17,7 @@ from arke.load import capacity
 from arke.model import limits
 from arke.model.errors import Invalid, TooLarge
 from arke.model.fields import checked
-from arke.model.json_bounds import affordable, is_deeper
+from arke.model.parsing.json_limits import is_deeper, length_within_limit
 from arke.web.process.connections import Connection
 
 T = TypeVar("T")
@@ -96,7 +96,7 @@ def _decode(data: bytes) -> dict[str, Any]:
     try:
         if (encoding := json.detect_encoding(data)) != "utf-8":
             data = data.decode(encoding).encode()
-        if affordable(data) < len(data):
+        if length_within_limit(data) < len(data):
             most = limits.JSON_VALUES
             raise TooLarge(f"A body can hold at most {most:,} keys and values.", limit=most)
         value = _DECODER.decode(data.decode())

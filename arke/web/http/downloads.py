@@ -15,9 +15,9 @@ from arke.ipld.unixfs import File
 from arke.load import capacity
 from arke.load.byte_budget import BudgetShare
 from arke.model.errors import ArkeError, Invalid
-from arke.model.text import storable
-from arke.web.headers import PRIVATE, for_read
-from arke.web.long_replies import streaming
+from arke.model.parsing.encodings import storable
+from arke.web.http.headers import PRIVATE, for_read
+from arke.web.http.long_replies import streaming
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
-from arke.catalog.database import Row
+from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.preconditions import read_preconditions
 from arke.catalog.transaction import Tx

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from io import StringIO
 from typing import Any, Self
 
-from arke.model.text import decode_text
+from arke.model.parsing.encodings import decode_text
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
 # Finds where a value ends, without keeping the objects inside it in memory.

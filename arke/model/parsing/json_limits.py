@@ -7,7 +7,7 @@ from arke.model import limits
 _STEP = 8 << 10
 
 
-def affordable(utf8: bytes) -> int:
+def length_within_limit(utf8: bytes) -> int:
     """The length of the longest start of this JSON that is within the limit on keys and values."""
     if len(utf8) <= limits.JSON_VALUES:
         return len(utf8)

@@ -83,7 +83,7 @@ def _save_new_key(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | No
     tx.state.is_replayed = 0
 
 
-def start_anew(tx: Tx, settings: Settings, origin: str) -> str:
+def start_new_origin(tx: Tx, settings: Settings, origin: str) -> str:
     """Make a key for another origin. The old keys stay, with their checkpoints."""
     refuse_if_mirror(tx.state)
     try:
@@ -119,7 +119,7 @@ def resume(tx: Tx, is_witness_wrong: bool) -> list[str]:
     return [text for text in (key.objection, key.notice) if text]
 
 
-async def make_sure_of_key(archive: Archive, backup: Path | None) -> None:
+async def ensure_key(archive: Archive, backup: Path | None) -> None:
     """Create a key if there is none, and write a backup if one is asked for.
 
     This never switches keys, because a command may have other settings than the servers have.

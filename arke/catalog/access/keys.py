@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from arke.catalog.database import Sql, among
+from arke.catalog.engine.database import Sql, among
 
 
 class Key(NamedTuple):

@@ -1,0 +1,1 @@
+"""Reading text and JSON that come from outside."""
