@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
+from arke.archive.access import openings
 from arke.archive.access.author import Author
 from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.data_records import Records
@@ -13,11 +14,12 @@ from arke.archive.files.store import Files
 from arke.archive.identifiers import organization_changes
 from arke.archive.log.publisher import Publisher
 from arke.archive.search.search_index import SearchIndex
+from arke.catalog.access.exposure import Exposure, Shift
 from arke.catalog.apply_changes import record
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
-from arke.model import limits
+from arke.model import clock, limits
 from arke.model.errors import Busy, Forbidden, Invalid, NodeError
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
@@ -50,20 +52,25 @@ class Archive:
     async def write(
         self, author: Author, rule: Callable[[Tx, Settings, Author, *Ts], T], *args: *Ts
     ) -> T:
-        """Apply a rule in the catalog, then wait until its changes are on the node."""
+        """Apply a rule in the catalog, guard it, and wait until its changes are on the node."""
 
-        def accept(tx: Tx) -> tuple[T, int]:
+        def accept(tx: Tx) -> tuple[T, list[Shift], int]:
             _check_writable(tx.state)
             organization_changes.ensure_default_organization(tx, self.settings)
             if self.settings.admin_key and not tx.state.keys_required:
                 record(tx, ArchiveSettings(keys_required=True))
-            result = rule(tx, self.settings, author, *args)
+            tx.exposure = Exposure(tx.state.last_change, clock.now())
+            try:
+                result = rule(tx, self.settings, author, *args)
+                opened = openings.guard(tx.sql, tx.exposure)
+            finally:
+                tx.exposure = None
             if kept := author.idempotent_write:
                 idempotency.keep(tx, kept.claim, kept.render(result))
-            return result, tx.state.last_change
+            return result, opened, tx.state.last_change
 
         await self.publisher.admit()
-        result, last_change = await self.catalog.write(accept)
+        result, author.opened, last_change = await self.catalog.write(accept)
         await self.await_publication(author, last_change)
         return result
 

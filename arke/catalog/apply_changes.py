@@ -60,6 +60,11 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
     A change that hides an entity, or that stops hiding it, gets a block of its own in the log, so
     that it can be withheld.
     """
+    if tx.exposure:
+        for org in {change.org for change in changes}:
+            tx.exposure.note_access(
+                tx.sql, org, {c.pi: c.restrictions for c in changes if c.org == org}
+            )
     secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
     secret.update(change.pi for change in changes if hidden_until(change.restrictions))
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
@@ -186,7 +191,11 @@ def _name_files(
     restricted: Sequence[Restriction],
 ) -> None:
     sql, files = tx.sql, set(new.values())
-    sql.defer(uses.ADD, uses.rows_of(seq, pi, new, restricted), about=(pi,))
+    if tx.exposure and org:
+        tx.exposure.note_files(org, pi, new, restricted)
+    # A file's other uses matter to the guard only if they restrict it.
+    about = (pi, *files) if restricted else (pi,)
+    sql.defer(uses.ADD, uses.rows_of(seq, pi, new, restricted), about=about)
     sql.defer(uploads.NOTE_NAMED, list(zip(files)), org, about=())
     blocks.ask_to_list(sql, files)
 

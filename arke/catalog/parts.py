@@ -56,6 +56,12 @@ def wholes(sql: Sql, part: Pi) -> list[Pi]:
     return [pi for (pi,) in sql.run("SELECT whole FROM parts WHERE part = ? ORDER BY whole", part)]
 
 
+def only_parts(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    """The entities, among these, that are parts."""
+    rows = among(sql, "SELECT pi, kind FROM entities WHERE pi IN", pis)
+    return {pi for pi, kind in rows if kind == "part"}
+
+
 def of_each(sql: Sql, org: str, pis: Collection[Pi]) -> dict[Pi, set[Pi]]:
     """The parts of each entity, including those that only its earlier versions list."""
     found = defaultdict(set)

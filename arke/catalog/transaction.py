@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from arke.catalog.access.exposure import Exposure
 from arke.catalog.engine.database import Sql, marks
 from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.model import clock
@@ -23,6 +24,8 @@ class Tx:
 
     sql: WriteBuffer
     state: ArchiveState
+    exposure: Exposure | None = None
+    """It follows the present write for the guard of openings. A replay of the log has none."""
 
 
 Write = Callable[[Tx], Any]

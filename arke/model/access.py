@@ -17,6 +17,7 @@ Level = Literal["open", "closed", "hidden"]
 FOREVER = 2**62
 DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
 """The components that make up the description. They stay public while an entity is closed."""
+COMMON_LABELS = (*DESCRIPTION, "bagit_txt")
 EMPTY_FILES = frozenset(map(Cid.of, (b"", b"{}", b"{}\n")))
 """Files with no content. Any entity may need one, so they are never destroyed."""
 
@@ -61,6 +62,12 @@ class Restriction(BaseModel):
     only: list[str] | None = None
     from_table: bool | None = None
     inherited_from: StoredPi | None = None
+    covers_below: Annotated[bool | None, AfterValidator(lambda value: value and None)] = None
+    """False if the entities below do not inherit it. Otherwise it is left out."""
+
+    @property
+    def reaches_below(self) -> bool:
+        return self.covers_below is not False
 
     @property
     def end(self) -> int:
@@ -78,9 +85,27 @@ class Restriction(BaseModel):
         """
         reason = self.reason if self.level == "closed" else None
         origin = self.inherited_from or holder
-        return self.model_copy(
-            update={"reason": reason, "from_table": None, "inherited_from": origin}
-        )
+        changes = {"reason": reason, "from_table": None, "covers_below": None}
+        return self.model_copy(update=changes | {"inherited_from": origin})
+
+    def is_copy_of(self, handed: "Restriction") -> bool:
+        """Whether this was handed down as that. A copy gains labels when its files are renamed."""
+        is_alike = self.model_copy(update={"only": handed.only}) == handed
+        if self.only and handed.only:
+            return is_alike and set(self.only).issuperset(handed.only)
+        return is_alike and self.only == handed.only
+
+    def is_as_strict_as(self, other: "Restriction") -> bool:
+        is_as_wide = all(map(self.covers, other.only)) if other.only else not self.only
+        return self.end >= other.end and self.level in (other.level, "hidden") and is_as_wide
+
+
+def is_telling(label: str, file: Cid) -> bool:
+    """Whether a component is one that the guard of openings compares.
+
+    Unrelated entities often have equal descriptions, empty files and `bagit.txt`.
+    """
+    return label not in COMMON_LABELS and file not in EMPTY_FILES
 
 
 def in_force(restrictions: Iterable[Restriction], now: int) -> list[Restriction]:

@@ -57,6 +57,10 @@ class CasFailure(ArkeError):
     code, status = "CAS_FAILURE", 409
 
 
+class WouldOpen(ArkeError):
+    code, status = "WOULD_OPEN", 409
+
+
 class Withdrawn(ArkeError):
     code, status = "WITHDRAWN", 410
 

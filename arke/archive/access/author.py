@@ -1,8 +1,9 @@
 """Who is writing, and what they may change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from arke.archive.idempotency import IdempotentWrite
+from arke.catalog.access.exposure import Shift
 from arke.model.access import Viewer
 from arke.model.errors import Forbidden
 
@@ -20,6 +21,8 @@ class Author:
     """Whether this is a job's token, which has the rights of `key` only while the job runs."""
     idempotent_write: IdempotentWrite | None = None
     """Set if the request has an Idempotency-Key, so that the write also saves its reply."""
+    opened: list[Shift] = field(default_factory=list)
+    """What the author's last write opened."""
 
     @property
     def viewer(self) -> Viewer:

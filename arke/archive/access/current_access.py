@@ -1,6 +1,7 @@
 """How open an entity is now, and which entities are not. These are catalog queries."""
 
 from collections.abc import Callable, Collection, Sequence
+from hashlib import sha256
 
 from arke.archive.entities import history
 from arke.catalog import entities, parts
@@ -30,17 +31,29 @@ def state(every: Sequence[Restriction], in_full: bool) -> AccessState:
         }
     if in_full:
         found["restrictions"] = list(map(_shown, holding))
+        found["revision"] = revision(holding)
     return found
+
+
+def id_of(restriction: Restriction) -> str:
+    return sha256(restriction.model_dump_json(exclude_none=True).encode()).hexdigest()[:16]
+
+
+def revision(holding: Sequence[Restriction]) -> str:
+    """It changes whenever the restrictions in force do."""
+    return sha256(" ".join(sorted(map(id_of, holding))).encode()).hexdigest()[:16]
 
 
 def _shown(r: Restriction) -> RestrictionState:
     return {
+        "id": id_of(r),
         "level": r.level,
         "until": r.until,
         "reason": r.reason,
         "only": r.only,
         "from_table": bool(r.from_table),
         "inherited_from": r.inherited_from,
+        "covers_below": r.reaches_below,
     }
 
 

@@ -7,13 +7,14 @@ that it came from, so a recursive opening knows which to remove.
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from arke.archive.access import shared_files
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
 from arke.catalog.apply_changes import record_access
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
-from arke.model.access import Restriction, in_force, joined
+from arke.model.access import Restriction, hidden_until, in_force, joined
 from arke.model.api.access import AccessFields
 from arke.model.api.entity import CreateEntity
 from arke.model.entity import Version
@@ -21,7 +22,7 @@ from arke.model.errors import TooLarge
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
 
-Revise = Callable[[Pi, list[Restriction]], list[Restriction]]
+Revise = Callable[[list[Restriction]], list[Restriction]]
 
 
 class Layer(NamedTuple):
@@ -30,7 +31,7 @@ class Layer(NamedTuple):
     before: dict[Pi, list[Restriction]]
     now: dict[Pi, list[Restriction]]
     changed: list[Pi]
-    parts: list[Pi]
+    parts: dict[Pi, list[Restriction]]
     children: dict[Pi, list[Pi]]
 
 
@@ -62,7 +63,7 @@ def _asked_for(body: CreateEntity) -> list[Restriction]:
 
 
 def handed_down(pi: Pi, every: Iterable[Restriction]) -> list[Restriction]:
-    return joined(r.handed_down(pi) for r in in_force(every, clock.now()))
+    return joined(r.handed_down(pi) for r in in_force(every, clock.now()) if r.reaches_below)
 
 
 def with_own(before: Sequence[Restriction], given: AccessFields) -> list[Restriction]:
@@ -85,17 +86,54 @@ def restrict(tx: Tx, org: str, wanted: Mapping[Pi, Sequence[Restriction]]) -> li
     return [change.pi for change in changes]
 
 
-def revise(tx: Tx, org: str, pis: Collection[Pi], rule: Revise) -> Layer:
-    """Apply a rule to those of the entities that are the organization's, and to their parts."""
-    sql = tx.sql
+def revised(
+    sql: Sql, org: str, pis: Collection[Pi], rule: Revise, lifted: Collection[Pi] | None = ()
+) -> Layer:
+    """What a rule makes of those of the entities that are the organization's. Nothing is stored.
+
+    A draft that it publishes keeps closed the files that other entities have closed, but for
+    closures from the entities in `lifted`. With None for that, it keeps none.
+    """
+    time = clock.now()
     found = {pi: c for pi, c in entities.current_of_each(sql, pis).items() if c.entity.org == org}
-    before = restrictions.of_each(sql, found)
-    now = {pi: rule(pi, before.get(pi, [])) for pi in pis if pi in found}
+    stored = restrictions.of_each(sql, found)
+    before = {pi: in_force(stored.get(pi, ()), time) for pi in pis if pi in found}
+    now = {pi: in_force(rule(every), time) for pi, every in before.items()}
     wholes = parts.of_each(sql, org, [pi for pi in now if _may_have_parts(found[pi].version)])
-    theirs = {part: handed_down(pi, now[pi]) for pi, held in wholes.items() for part in held}
-    changed = [pi for pi in restrict(tx, org, now | theirs) if pi not in theirs]
+    published = {pi: x for pi, x in now.items() if hidden_until(x) < hidden_until(before[pi])}
+    if published and lifted is not None:
+        for pi, kept in shared_files.closed_elsewhere(sql, org, published, wholes, lifted).items():
+            now[pi] += kept
+    theirs = _of_parts(sql, wholes, before, now)
+    changed = [pi for pi in now if now[pi] != before[pi] and pi not in theirs]
     children = {pi: _children(sql, found[pi].version, wholes.get(pi, ())) for pi in now}
-    return Layer(before, now, changed, list(theirs), children)
+    return Layer(before, now, changed, theirs, children)
+
+
+def store(tx: Tx, org: str, layer: Layer, may_open: bool) -> None:
+    """`may_open` says that the writer asked for whatever this opens."""
+    if may_open and tx.exposure:
+        tx.exposure.may_open.update(layer.now, layer.parts)
+    restrict(tx, org, layer.now | layer.parts)
+
+
+def _of_parts(
+    sql: Sql,
+    wholes: Mapping[Pi, Collection[Pi]],
+    before: Mapping[Pi, list[Restriction]],
+    now: Mapping[Pi, list[Restriction]],
+) -> dict[Pi, list[Restriction]]:
+    """A part has the restrictions of every entity that lists it, so no one of them can open it."""
+    found = restrictions.of_each(sql, [part for held in wholes.values() for part in held])
+    for pi, held in wholes.items():
+        origins = {pi, *(r.inherited_from for r in before[pi] if r.inherited_from)}
+        for part in held:
+            every = [r for r in found.get(part, ()) if r.inherited_from not in origins]
+            for whole in dict.fromkeys([pi, *parts.wholes(sql, part)]):
+                of_whole = now[whole] if whole in now else restrictions.of(sql, whole)
+                every += (r.handed_down(whole) for r in of_whole)
+            found[part] = in_force(joined(every), clock.now())
+    return found
 
 
 def _may_have_parts(version: Version) -> bool:
@@ -126,5 +164,6 @@ def hand_down(tx: Tx, org: str, parent: Pi, children: Collection[Pi]) -> None:
     waiting = list(children) if handed else []
     while waiting:
         some, waiting[: limits.BATCH_WRITES] = waiting[: limits.BATCH_WRITES], []
-        layer = revise(tx, org, some, lambda _, before: joined(before, handed))
+        layer = revised(tx.sql, org, some, lambda before: joined(before, handed))
+        store(tx, org, layer, may_open=False)
         waiting += (child for pi in layer.changed for child in layer.children[pi])

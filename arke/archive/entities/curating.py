@@ -38,6 +38,7 @@ async def as_write(
         org=form.org,
         note=form.note,
         access=form.access,
+        allow_opening=form.allow_opening,
     )
 
 
@@ -56,7 +57,9 @@ async def _append(
     put = {label: cid for label, cid in after.items() if before.get(label) != cid}
     edit = Edit(put, [label for label in before if label not in after], note=note)
     placing = Arrangement(pi, form.move, form.child_positions, earlier)
-    return Append(pi, tip, edit, form.access, placing=placing.carry_out)
+    return Append(
+        pi, tip, edit, form.access, placing=placing.carry_out, allow_opening=form.allow_opening
+    )
 
 
 async def _edited(

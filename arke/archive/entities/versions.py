@@ -2,16 +2,17 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, NoReturn
 
 import libipld
 
-from arke.archive.access import inheritance
+from arke.archive.access import inheritance, shared_files
 from arke.archive.access.author import Author
-from arke.archive.access.closing import check_labels
 from arke.archive.access.inheritance import InitialRestrictions
+from arke.archive.access.set_access import check_labels, refuse_passed_date
 from arke.archive.entities.history import owned
 from arke.archive.files.intake import RemovalInProgress, check_still_there
 from arke.archive.gate import block_access
@@ -26,6 +27,7 @@ from arke.catalog.preconditions import prefetch, prefetch_sources, read_precondi
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.model.access import Restriction
 from arke.model.api.access import AccessFields
 from arke.model.api.entity import CreateEntity
 from arke.model.description import FOLDER, METADATA, DescriptionReading
@@ -48,6 +50,7 @@ class Append(NamedTuple):
     hand_down: bool = False
     placing: Callable[[Tx, Author], Sequence[Pi] | None] | None = None
     """Called after the tip has been checked. It may return a whole new list of children."""
+    allow_opening: bool | None = None
 
 
 class WriteOutcome(NamedTuple):
@@ -60,21 +63,27 @@ class WriteOutcome(NamedTuple):
 
 
 async def write(
-    archive: GatedArchive, author: Author, writes: Sequence[CreateEntity | Append]
+    archive: GatedArchive,
+    author: Author,
+    writes: Sequence[CreateEntity | Append],
+    is_plain: bool = True,
 ) -> list[WriteOutcome]:
-    """Make all of the writes or none. A parent gains one version for all its new children."""
+    """Make all of the writes or none. A parent gains one version for all its new children.
+
+    A plain write names files by their CIDs, and so asks to open any restricted file that it names.
+    """
     if any(_is_closing(item) for item in writes):
         await archive.require_private_node()
     for pause in _PAUSES:
         with suppress(RemovalInProgress):
-            return await _try(archive, author, writes)
+            return await _try(archive, author, writes, is_plain)
         await asyncio.sleep(pause)
         await archive.files.notice_removals()
     raise RemovalInProgress
 
 
 async def _try(
-    archive: GatedArchive, author: Author, writes: Sequence[CreateEntity | Append]
+    archive: GatedArchive, author: Author, writes: Sequence[CreateEntity | Append], is_plain: bool
 ) -> list[WriteOutcome]:
     prepared, removals = [], archive.files.removals
     edits = [item.edit for item in writes]
@@ -86,7 +95,7 @@ async def _try(
             prepared.append((item, await archive.files.hold_and_describe(edit.put, is_new_leaf)))
     except ArkeError as error:
         _raise_for_write(error, len(prepared), len(writes))
-    return await archive.write(author, _apply, prepared, removals)
+    return await archive.write(author, _apply, prepared, removals, is_plain)
 
 
 def _is_closing(item: CreateEntity | Append) -> bool:
@@ -100,6 +109,7 @@ def _apply(
     author: Author,
     writes: Sequence[tuple[CreateEntity | Append, DescriptionReading]],
     removals: int,
+    is_plain: bool,
 ) -> list[WriteOutcome]:
     outcomes: list[WriteOutcome] = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
@@ -115,11 +125,14 @@ def _apply(
                 block_access.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
                 check_still_there(tx, files, removals)
             if isinstance(item, Append):
-                outcomes.append(advance_tip(tx, author, item, about))
-                continue
-            outcomes.append(made := _create(tx, settings, author, item, about, initial))
-            if item.parent_pi and made.is_new:
-                children[item.parent_pi].append(made.entity.pi)
+                made = advance_tip(tx, author, item, about)
+            else:
+                made = _create(tx, settings, author, item, about, initial)
+                if item.parent_pi and made.is_new:
+                    children[item.parent_pi].append(made.entity.pi)
+            outcomes.append(made)
+            if tx.exposure and (is_plain if item.allow_opening is None else item.allow_opening):
+                tx.exposure.may_name.add(made.entity.pi)
     except ArkeError as error:
         _raise_for_write(error, len(outcomes), len(writes))
     for parent, pis in children.items():
@@ -217,7 +230,7 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> WriteOutcome:
 
 
 def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReading) -> WriteOutcome:
-    pi, expected, edit, access, _, placing = append
+    pi, expected, edit, access, _, placing, allow_opening = append
     entity, tip = owned(tx.sql, author, pi)
     if tip.cid != expected:
         raise CasFailure(
@@ -234,7 +247,9 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
     if access:
         if not access.from_table:
             check_labels(pi, access.only, previous.components | manifest.components)
-        inheritance.revise(tx, entity.org, [pi], lambda _, was: inheritance.with_own(was, access))
+        _set_own_access(tx, entity, access, allow_opening)
+    if edit.put and not allow_opening:
+        _keep_renamed_files_closed(tx, entity, edit.put)
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)
     change = NewVersion(manifest=block.cid, key=author.key)
@@ -242,6 +257,25 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))
     return WriteOutcome(entity, version, block.cid)
+
+
+def _set_own_access(
+    tx: Tx, entity: Entity, access: AccessFields, allow_opening: bool | None
+) -> None:
+    def rule(before: list[Restriction]) -> list[Restriction]:
+        refuse_passed_date(access, before, after := inheritance.with_own(before, access))
+        return after
+
+    lifted = None if allow_opening else {entity.pi}
+    layer = inheritance.revised(tx.sql, entity.org, [entity.pi], rule, lifted)
+    inheritance.store(tx, entity.org, layer, may_open=allow_opening is not False)
+
+
+def _keep_renamed_files_closed(tx: Tx, entity: Entity, put: Mapping[str, Cid]) -> None:
+    if any(r.only for r in tx.sql.recall(read_preconditions, entity.pi).restrictions):
+        rule = partial(shared_files.with_new_labels, tx.sql, entity.pi, put=put)
+        layer = inheritance.revised(tx.sql, entity.org, [entity.pi], rule)
+        inheritance.store(tx, entity.org, layer, may_open=False)
 
 
 def _hands_down(item: CreateEntity | Append) -> bool:

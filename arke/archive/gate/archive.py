@@ -11,7 +11,7 @@ from functools import cache, cached_property
 from typing import Any, Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
-from arke.archive.access import keys, node_privacy, sessions
+from arke.archive.access import keys, node_privacy, openings, sessions
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
 from arke.archive.derivatives.service import Derivatives
@@ -21,13 +21,15 @@ from arke.archive.files.previews import Previews
 from arke.archive.gate.files import GatedFiles
 from arke.archive.harvest.catch_up import HarvestAnswer, when_current
 from arke.archive.search import results
+from arke.catalog.access.exposure import Shift
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model.access import Viewer
+from arke.model.api.access import AffectedList
 from arke.model.api.search import SearchRequest
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, WouldOpen
 from arke.model.log.state import ArchiveState
 from arke.settings import Settings
 
@@ -97,10 +99,20 @@ class GatedArchive:
 
     # Writes. Each rule checks what its author may change.
 
-    def write(
+    async def write(
         self, author: Author, rule: Callable[[Tx, Settings, Author, *Ts], T], *args: *Ts
-    ) -> Awaitable[T]:
-        return self._archive.write(author, rule, *args)
+    ) -> T:
+        try:
+            return await self._archive.write(author, rule, *args)
+        except openings.UnaskedOpening as refusal:
+            raise await self.explain(refusal) from None
+
+    def explain(self, refusal: openings.UnaskedOpening) -> Awaitable[WouldOpen]:
+        return openings.explained(self.read, self.files.listed, refusal)
+
+    def describe(self, shifts: Sequence[Shift]) -> Awaitable[AffectedList]:
+        """Name what was opened or closed, as far as the viewer may see it."""
+        return openings.describe(self.read, self.files.listed, shifts)
 
     def uploading(self, hidden: bool) -> AbstractAsyncContextManager[upload.Upload]:
         return upload.uploading(self._archive, self.viewer, hidden)

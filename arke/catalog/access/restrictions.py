@@ -1,5 +1,6 @@
 """Queries about the restrictions of entities."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 
@@ -7,8 +8,9 @@ import libipld
 from pydantic import TypeAdapter
 
 from arke.catalog.access.row_filter import viewer_of, whole
-from arke.catalog.engine.database import Sql, among
+from arke.catalog.engine.database import Sql, among, marks
 from arke.catalog.files import uses
+from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.access import FOREVER, Restriction, hidden_until
 from arke.model.entity import Entity
@@ -32,6 +34,25 @@ def of(sql: Sql, pi: Pi) -> list[Restriction]:
 def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Restriction]]:
     rows = among(sql, "SELECT pi, restrictions FROM access WHERE pi IN", pis)
     return {pi: decode(text) for pi, text in rows}
+
+
+def closing_files(
+    sql: Sql, org: str, files: Collection[Cid]
+) -> dict[Cid, list[tuple[str, list[Restriction], set[Pi]]]]:
+    """Where the organization may have closed each file: a label, restrictions, and who has those.
+
+    Of entities that are alike in both, only two are named. Thousands may share a file.
+    """
+    query = """
+        SELECT u.file, u.label, a.restrictions, min(u.pi), max(u.pi)
+        FROM uses u JOIN access a ON a.pi = u.pi WHERE a.org = ? AND u.file IN ({})
+        GROUP BY u.file, u.label, a.restrictions"""
+    found, listed = defaultdict(list), list(files)
+    for start in range(0, len(listed), 500):
+        some = listed[start : start + 500]
+        for file, label, text, *pis in sql.run(query.format(marks(some)), org, *some):
+            found[Cid(file)].append((label.decode(errors="replace"), decode(text), set(pis)))
+    return found
 
 
 def store(sql: Sql, changes: Sequence[Access]) -> None:

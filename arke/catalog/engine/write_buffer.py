@@ -56,7 +56,7 @@ class WriteBuffer:
     def defer(
         self, statement: str, rows: list[Row], *values: object, about: tuple[Hashable, ...]
     ) -> None:
-        """Like `run_rows`, but later. `about` has every key by which `recall` could find the rows.
+        """Like `run_rows`, but later. `about` has every key by which a query could find the rows.
 
         Each statement keeps the order of its own rows, and INSERTs run before UPDATEs.
         """
@@ -75,6 +75,12 @@ class WriteBuffer:
             self._answers[query, key] = query(self._sql, key)
         found: T = self._answers[query, key]
         return found
+
+    def run_about(self, query: Callable[[Sql, set[K]], T], keys: set[K]) -> T:
+        """Run a query about these keys, and leave other keys' rows deferred."""
+        if not self._keys.isdisjoint(keys):
+            self._flush()
+        return query(self._sql, keys)
 
     def prime_cache(self, query: Callable[[Sql, K], T], key: K, answer: T) -> None:
         """Cache a known result, so that `recall` skips the query."""

@@ -6,13 +6,23 @@ from typing import NamedTuple
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Row, Sql, among, for_each, marks
 from arke.ipld.cid import Cid
-from arke.model.access import DESCRIPTION, FOREVER, Restriction, closed_until, hidden_until
+from arke.model.access import (
+    COMMON_LABELS,
+    DESCRIPTION,
+    EMPTY_FILES,
+    FOREVER,
+    Restriction,
+    closed_until,
+    hidden_until,
+)
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
 
 DESTROYED = FOREVER + 1
 ADD = "INSERT INTO uses VALUES {} ON CONFLICT DO NOTHING"
 _KEPT = f"closed_until < {DESTROYED}"
+_COMMON = [label.encode() for label in COMMON_LABELS]
+_UNCOMMON = f"label NOT IN ({marks(_COMMON)})"
 
 
 class Use(NamedTuple):
@@ -20,6 +30,8 @@ class Use(NamedTuple):
     label: str
     file: Cid
     closed_until: int
+    seq: int = 0
+    """The change by which the entity first had the file under this label."""
 
 
 def stored(label: str) -> bytes:
@@ -28,7 +40,7 @@ def stored(label: str) -> bytes:
 
 
 def _use(row: Row) -> Use:
-    return Use(row[0], row[1].decode(errors="replace"), Cid(row[2]), row[3])
+    return Use(row[0], row[1].decode(errors="replace"), Cid(row[2]), *row[3:5])
 
 
 def rows_of(
@@ -63,6 +75,45 @@ def restrict(sql: Sql, changes: Sequence[Access]) -> None:
 
 def of_entities(sql: Sql, pis: Collection[Pi]) -> list[Use]:
     return list(map(_use, among(sql, "SELECT * FROM uses WHERE pi IN", pis)))
+
+
+def labels(sql: Sql, pis: Collection[Pi]) -> set[str]:
+    return {use.label for use in of_entities(sql, pis)}
+
+
+def comparable(sql: Sql, pis: Collection[Pi], by_change: int = FOREVER) -> list[Use]:
+    """The entities' files that the guard of openings compares, as they were after that change."""
+    query = f"SELECT * FROM uses WHERE {_KEPT} AND seq <= ? AND {_UNCOMMON} AND pi IN"
+    found = map(_use, among(sql, query, pis, by_change, *_COMMON))
+    return [use for use in found if use.file not in EMPTY_FILES]
+
+
+def restricted_until(
+    sql: Sql, files: Collection[Cid], *, org: str, now: int, by_change: int = FOREVER
+) -> dict[Cid, int]:
+    """For each file that no entity has open, until when the organization's entities restrict it."""
+    first = "SELECT closed_until FROM uses WHERE file = asked.cid AND seq <= ?"
+    anyone = for_each(sql, f"{first} ORDER BY closed_until LIMIT 1", files, by_change)
+    withheld = [cid for cid, end in anyone if end is not None and now < end < DESTROYED]
+    is_ours = "(SELECT org FROM entities e WHERE e.pi = uses.pi) = ?"
+    query = f"{first} AND {is_ours} AND {_UNCOMMON} ORDER BY closed_until LIMIT 1"
+    ours = for_each(sql, query, withheld, by_change, org, *_COMMON)
+    return {Cid(cid): end for cid, end in ours if end is not None}
+
+
+def first_named(sql: Sql, file: Cid, place: tuple[Pi, str] | None) -> Use | None:
+    """The file's use by that entity under that label, or else its earliest use."""
+    where, values = (
+        ("AND pi = ? AND label = ?", (place[0], stored(place[1]))) if place else ("", ())
+    )
+    query = f"SELECT * FROM uses WHERE file = ? {where} ORDER BY seq LIMIT 1"
+    return next(map(_use, sql.run(query, file, *values)), None)
+
+
+def count_open(sql: Sql, files: Collection[Cid], now: int) -> dict[Cid, int]:
+    """For each file, under how many labels of any entities it is open."""
+    count = "SELECT count(*) FROM uses WHERE file = asked.cid AND closed_until <= ?"
+    return {Cid(cid): found for cid, found in for_each(sql, count, files, now)}
 
 
 def has_destroyed(sql: Sql, pi: Pi) -> bool:
@@ -102,7 +153,7 @@ def open_elsewhere(sql: Sql, pis: Collection[Pi], now: int) -> list[tuple[Use, P
     """
     is_open = "o.closed_until <= ? LIMIT 1"
     query = f"""
-        SELECT u.pi, u.label, u.file, u.closed_until,
+        SELECT u.pi, u.label, u.file, u.closed_until, u.seq,
             (SELECT o.pi FROM uses o WHERE o.file = u.file AND {is_open}),
             (SELECT o.pi FROM file_blocks b JOIN uses o ON o.file = b.file
                 WHERE b.block = u.file AND {is_open}),
@@ -112,7 +163,7 @@ def open_elsewhere(sql: Sql, pis: Collection[Pi], now: int) -> list[tuple[Use, P
                 JOIN uses o ON o.file = c.file WHERE b.file = u.file AND {is_open})
         FROM uses u WHERE u.closed_until > ? AND u.{_KEPT} AND u.pi IN"""
     return [
-        (_use(row), next(filter(None, row[4:])), not any(row[4:6]))
+        (_use(row), next(filter(None, row[5:])), not any(row[5:7]))
         for row in among(sql, query, pis, *[now] * 5)
-        if any(row[4:])
+        if any(row[5:])
     ]

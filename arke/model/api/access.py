@@ -2,21 +2,49 @@
 
 from typing import Annotated, NotRequired, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 from typing_extensions import TypedDict
 
-from arke.model import limits
+from arke.model import clock, limits
 from arke.model.access import DESCRIPTION, Level, Restriction, Until
 from arke.model.fields import Body, Items, Label, PiText, Text
 
 Labels = Annotated[Items[Label], Field(min_length=1, max_length=limits.CLOSED_LABELS)]
 
 
+AllowOpening = Annotated[
+    bool | None,
+    Field(
+        description="True goes ahead with any opening. False refuses every opening with "
+        "WOULD_OPEN. Left out, only what the request asks to open is opened."
+    ),
+]
+
+
+def _not_description(only: list[str]) -> list[str]:
+    if described := set(only).intersection(DESCRIPTION):
+        raise ValueError(
+            f"{min(described)} is part of the description, which a closed entity shows. "
+            "Hide the entity instead"
+        )
+    return only
+
+
+def in_the_future(until: str) -> str:
+    if clock.from_text(until) <= clock.now():
+        raise ValueError(f"{until} has passed or is today, so it would restrict nothing")
+    return until
+
+
+FileLabels = Annotated[Labels, AfterValidator(_not_description)]
+FutureDate = Annotated[Until, AfterValidator(in_the_future)]
+
+
 class _AccessTerms(Body):
     level: Level
     until: Until | None = None
     reason: Text | None = None
-    only: Labels | None = None
+    only: FileLabels | None = None
 
     @model_validator(mode="after")
     def _fit_the_level(self) -> Self:
@@ -24,11 +52,6 @@ class _AccessTerms(Body):
             raise ValueError("until says when a closed or hidden entity opens, so open takes none")
         if self.only and self.level != "closed":
             raise ValueError("only goes with the level closed")
-        if described := set(self.only or ()).intersection(DESCRIPTION):
-            raise ValueError(
-                f"only: {min(described)} is part of the description, which a closed entity shows. "
-                "Hide the entity instead"
-            )
         return self
 
     @property
@@ -55,7 +78,50 @@ class Inherited(_AccessTerms):
     inherited_from: PiText
 
 
-class SetAccess(AccessFields):
+class ChangeOptions(Body):
+    """How to make a change of access.
+
+    `dry_run` only says what it would do. With `expect_access`, the `revision` that was read, the
+    change is refused if the entity's access has changed since.
+    """
+
+    dry_run: bool = False
+    allow_opening: AllowOpening = None
+    expect_access: Annotated[str, Field(max_length=64)] | None = None
+
+
+class DraftFields(ChangeOptions):
+    """The terms of a draft. Its `reason` is in the public log once it is published."""
+
+    until: FutureDate | None = None
+    reason: Text | None = None
+    below: bool = True
+
+    @property
+    def restriction(self) -> Restriction:
+        return Restriction(level="hidden", until=self.until, reason=self.reason or None)
+
+
+class ClosureFields(ChangeOptions):
+    """A closure of the files in `only`, or of all. With `below` it covers the entities below."""
+
+    until: FutureDate | None = None
+    reason: Text | None = None
+    only: FileLabels | None = None
+    below: bool = True
+
+    @property
+    def restriction(self) -> Restriction:
+        return Restriction(
+            level="closed",
+            until=self.until,
+            reason=self.reason or None,
+            only=self.only,
+            covers_below=self.below,
+        )
+
+
+class SetAccess(AccessFields, ChangeOptions):
     """The access to set on an entity, and with `recursive` on all below it.
 
     `lift` drops the restrictions that the entity has inherited. A curator's `open` does so too,
@@ -82,12 +148,16 @@ class Destroy(Body):
 
 
 class RestrictionState(TypedDict):
+    """`id` is made from its terms, so it changes with them."""
+
+    id: str
     level: Level
     until: str | None
     reason: str | None
     only: list[str] | None
     from_table: bool
     inherited_from: str | None
+    covers_below: bool
 
 
 class AccessState(TypedDict):
@@ -98,6 +168,7 @@ class AccessState(TypedDict):
     reason: str | None
     only: list[str] | None
     restrictions: NotRequired[list[RestrictionState]]
+    revision: NotRequired[str]
 
 
 class Left(AccessState):
@@ -122,17 +193,49 @@ class StillReadable(FileOf):
     partly: bool
 
 
+class Affected(TypedDict):
+    """An entity or, with a `label`, one of its files.
+
+    `was` and `becomes` say when the public could, and then can, read it: "now", "never" or a date.
+    """
+
+    pi: str
+    ark: str
+    title: str | None
+    label: str | None
+    name: str | None
+    cid: str | None
+    was: str
+    becomes: str
+
+
+class AffectedList(TypedDict):
+    """The first 200 entities and files, and how many there are."""
+
+    items: list[Affected]
+    count: int
+    entity_count: int
+    file_count: int
+
+
 class AccessSet(AccessState):
     """The result of setting access.
+
+    `opens` has all that is public sooner, `closes` all that is restricted for longer, and
+    `stays_open` the children that are left open.
 
     `left` lists the entities that stay restricted: first those with a restriction of their own,
     then those that inherit one from another entity. `open_below` counts the children that a call
     without `recursive` has left open. `opened` lists the files that were restricted, and that the
-    new `only` does not name. Each list stops at 1,000 items, and its count gives the total.
+    new `only` does not name. Each of these stops at 1,000 items, and its count gives the total.
     """
 
     pi: str
+    dry_run: bool
     changed: int
+    opens: AffectedList
+    closes: AffectedList
+    stays_open: AffectedList
     open_below: int
     left: list[Left]
     left_count: int

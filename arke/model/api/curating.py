@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from arke.model import limits
-from arke.model.api.access import AccessFields
+from arke.model.api.access import AccessFields, AllowOpening, in_the_future
 from arke.model.fields import IN_SLICES, Body, CidText, Items, LongText, Note, PiText, Slug, Text
 
 _Number = Annotated[int, Field(ge=1, lt=2**53)]
@@ -51,9 +51,12 @@ class Curate(Body):
     restore: _Number | None = None
     note: Note | None = None
     access: AccessFields | None = None
+    allow_opening: AllowOpening = None
 
     @model_validator(mode="after")
     def _with_an_entity(self) -> Self:
         if self.pi is None and (self.child_positions or self.move or self.restore):
             raise ValueError("child_positions, move and restore need pi and expect_tip")
+        if self.access and self.access.until:
+            in_the_future(self.access.until)
         return self

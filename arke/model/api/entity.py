@@ -6,7 +6,15 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from typing_extensions import TypedDict
 
 from arke.model import limits
-from arke.model.api.access import AccessFields, AccessState, DestroyedFile, FileOf, Inherited
+from arke.model.api.access import (
+    AccessFields,
+    AccessState,
+    AffectedList,
+    AllowOpening,
+    DestroyedFile,
+    FileOf,
+    Inherited,
+)
 from arke.model.errors import TooLarge
 from arke.model.fields import (
     IN_SLICES,
@@ -34,6 +42,7 @@ class CreateEntity(Body):
     access: AccessFields | None = None
     inherited: Annotated[Items[Inherited], Field(max_length=limits.INHERITED)] = []
     hand_down: bool = False
+    allow_opening: AllowOpening = None
 
     @property
     def edit(self) -> Edit:
@@ -50,6 +59,7 @@ class AppendVersion(Body):
     note: Note | None = None
     access: AccessFields | None = None
     hand_down: bool = False
+    allow_opening: AllowOpening = None
 
     @model_validator(mode="after")
     def _in_one_way(self) -> Self:
@@ -77,6 +87,7 @@ class UpdateRelations(Body):
     add_children: PiList | None = None
     remove_children: PiList | None = None
     note: Note | None = None
+    allow_opening: AllowOpening = None
 
     @property
     def edit(self) -> Edit:
@@ -114,9 +125,13 @@ def _few_enough(writes: object) -> object:
 
 
 class Batch(Body):
-    """Several writes. `access` applies to each new entity that gives no access of its own."""
+    """Several writes.
+
+    `access` applies to each new entity, and `allow_opening` to each write, that gives none.
+    """
 
     access: AccessFields | None = None
+    allow_opening: AllowOpening = None
     writes: Annotated[
         Items[BatchWrite],
         Field(min_length=1, json_schema_extra={"maxItems": limits.BATCH_WRITES}),
@@ -152,7 +167,13 @@ class Cited(TypedDict):
     ark_url: NotRequired[str]
 
 
-class Written(Cited):
+class Opening(TypedDict):
+    """`opens` is left out unless the write made something restricted public sooner."""
+
+    opens: NotRequired[AffectedList]
+
+
+class Written(Cited, Opening):
     pi: str
     ver: int
     manifest_cid: str
@@ -170,7 +191,7 @@ class EntityState(Cited):
     note: NotRequired[str]
 
 
-class BatchWritten(TypedDict):
+class BatchWritten(Opening):
     results: list[Written]
 
 

@@ -20,11 +20,19 @@ def restrictions_in(state: Mapping[str, Any] | None) -> Restrictions:
 
 
 def handed_down(restrictions: Iterable[Restriction], holder: str) -> Restrictions:
-    return tuple(restriction.handed_down(Pi(holder)) for restriction in restrictions)
+    return tuple(
+        restriction.handed_down(Pi(holder))
+        for restriction in restrictions
+        if restriction.reaches_below
+    )
 
 
 def as_access(restriction: Restriction | None) -> dict[str, Any]:
-    return restriction.model_dump(exclude_none=True) if restriction else {"level": "open"}
+    return (
+        restriction.model_dump(exclude_none=True, exclude={"covers_below"})
+        if restriction
+        else {"level": "open"}
+    )
 
 
 def initial_access(own: Restriction | None, inherited: Iterable[Restriction]) -> dict[str, Any]:

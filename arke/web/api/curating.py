@@ -5,7 +5,7 @@ from arke.archive.entities import curating, versions
 from arke.archive.gate.archive import GatedArchive
 from arke.model.api.curating import Curate
 from arke.model.api.entity import Written
-from arke.web.api.entities import written
+from arke.web.api.entities import with_openings, written
 from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
 from arke.web.site import Site
@@ -27,6 +27,8 @@ async def curate_entity(
     The server picks the labels, and rewrites `metadata` and `_files`.
     """
     write = await curating.as_write(archive, author, body, sent)
-    return await idempotency(
-        versions.write(archive, author, [write]), lambda made: written(site, made[0])
+    reply = await idempotency(
+        versions.write(archive, author, [write], is_plain=False),
+        lambda made: written(site, made[0]),
     )
+    return await with_openings(archive, author, reply)

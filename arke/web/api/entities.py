@@ -1,7 +1,7 @@
 """Entities, their versions and their relations."""
 
 from base64 import b64encode
-from typing import Annotated, cast
+from typing import Annotated, TypeVar, cast
 
 from pydantic import BaseModel, PlainValidator
 
@@ -12,10 +12,11 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, WriteOutcome
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
-from arke.model.api.access import AccessFields, AccessState
+from arke.model.api.access import AccessState
 from arke.model.api.entity import (
     AppendVersion,
     Batch,
+    BatchWrite,
     BatchWritten,
     BulkRead,
     BulkReply,
@@ -26,6 +27,7 @@ from arke.model.api.entity import (
     HeldState,
     LookedUp,
     Lookup,
+    Opening,
     Parents,
     PlacedState,
     Tip,
@@ -45,6 +47,8 @@ from arke.web.routing import Json, Routes
 from arke.web.site import Site
 
 routes = Routes("Entities")
+
+R = TypeVar("R", bound=Opening)
 
 SelectorText = Annotated[Selector, PlainValidator(parse_selector, json_schema_input_type=str)]
 
@@ -71,10 +75,12 @@ async def create_entity(
 
     With `source_id`, the same request again gives 200 and the entity.
     """
-    return await idempotency(
+    reply = await idempotency(
         versions.write(archive, author, [body]),
         lambda made: Json(written(site, made[0]), 201 if made[0].is_new else 200),
     )
+    await with_openings(archive, author, reply.value)
+    return reply
 
 
 @routes("GET /entities")
@@ -109,7 +115,7 @@ async def append_version(
 ) -> Written:
     """Append a version, if the tip is still `expect_tip`."""
     [outcome] = await versions.write(archive, author, [_append(pi, body)])
-    return written(site, outcome)
+    return await with_openings(archive, author, written(site, outcome))
 
 
 @routes("GET /entities/{pi}/versions")
@@ -159,13 +165,13 @@ async def write_batch(
 
     A parent gains one version for all its new children.
     """
-    writes = [
-        _append(w.pi, w) if w.op == "append" else _with_default(w, body.access) for w in body.writes
-    ]
-    return await idempotency(
+    given = [_with_defaults(write, body) for write in body.writes]
+    writes = [_append(w.pi, w) if w.op == "append" else w for w in given]
+    reply = await idempotency(
         versions.write(archive, author, writes),
         lambda made: BatchWritten(results=[written(site, outcome) for outcome in made]),
     )
+    return await with_openings(archive, author, reply)
 
 
 @routes("POST /batch/lookup")
@@ -236,11 +242,30 @@ async def get_tip(archive: GatedArchive, pi: PiText) -> Tip:
 
 
 def _append(pi: Pi, body: AppendVersion) -> Append:
-    return Append(pi, body.expect_tip, body.edit, body.access, body.hand_down)
+    return Append(
+        pi,
+        body.expect_tip,
+        body.edit,
+        body.access,
+        body.hand_down,
+        allow_opening=body.allow_opening,
+    )
 
 
-def _with_default(create: CreateEntity, access: AccessFields | None) -> CreateEntity:
-    return create.model_copy(update={"access": access}) if access and not create.access else create
+def _with_defaults(write: BatchWrite, batch: Batch) -> BatchWrite:
+    defaults: dict[str, object] = {}
+    if batch.access and write.op == "create" and not write.access:
+        defaults["access"] = batch.access
+    if write.allow_opening is None and batch.allow_opening is not None:
+        defaults["allow_opening"] = batch.allow_opening
+    return write.model_copy(update=defaults) if defaults else write
+
+
+async def with_openings(archive: GatedArchive, author: Author, reply: R) -> R:
+    """Add what the write opened. A reply that is kept for a repeat lacks it, as it holds text."""
+    if author.opened:
+        reply["opens"] = await archive.describe(author.opened)
+    return reply
 
 
 def _held(site: Site, found: Snapshot, access: dict[Pi, AccessState]) -> HeldState:

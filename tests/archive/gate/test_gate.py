@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from arke.archive.access.openings import UnaskedOpening
 from arke.archive.archive import Archive
 from arke.archive.derivatives.geometry import RegionRequest, Size
 from arke.archive.entities import history
@@ -16,10 +17,11 @@ from arke.archive.files.previews import EntityFile
 from arke.archive.files.reader import Reader
 from arke.archive.gate.archive import Gate
 from arke.archive.startup import open_archive
+from arke.catalog.access.exposure import Shift
 from arke.catalog.catalog import Catalog
 from arke.ipld.cid import Cid
 from arke.ipld.selection import Selection
-from arke.model.access import EVERYTHING, PUBLIC, Viewer
+from arke.model.access import EVERYTHING, FOREVER, PUBLIC, Viewer
 from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError
 from arke.settings import Settings
@@ -58,6 +60,10 @@ async def first_record(archive, h):
     return (await archive.records.index(h.records)).get("1")
 
 
+def shift_of(h):
+    return Shift(h.pi, "film", h.film, FOREVER, 0)
+
+
 async def glimpses(archive, h):
     return await archive.previews.shown([EntityFile("a", "a", h.metadata)])
 
@@ -68,6 +74,8 @@ READS = {
     "look_up": (lambda a, h: a.look_up(history.newest_of_each, h.pi), says_it),
     "search": (lambda a, h: a.search(SearchRequest(q=SECRET), 0, 10), says_it),
     "harvest": (lambda a, h: a.harvest(lambda sql: history.current(sql, h.pi)), says_it),
+    "describe": (lambda a, h: a.describe([shift_of(h)]), says_it),
+    "explain": (lambda a, h: a.explain(UnaskedOpening([shift_of(h)])), says_it),
     "files.admit": (lambda a, h: succeeds(a.files.admit(h.film)), is_anything),
     "files.refusals": (lambda a, h: is_empty(a.files.refusals([h.film])), is_anything),
     "files.missing": (lambda a, h: is_empty(a.files.missing([h.film])), is_anything),

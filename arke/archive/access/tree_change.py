@@ -1,0 +1,140 @@
+"""Carrying out a change of access on an entity and on those below it.
+
+A large tree takes many transactions, from the top down, so that other writers keep their turn and
+whatever they add meanwhile is covered too. So that no refusal comes halfway, the whole tree is
+first walked as a dry run, which reads the catalog and passes the same guard.
+"""
+
+from collections import deque
+from collections.abc import Awaitable, Callable, Collection
+from dataclasses import dataclass, field
+from functools import partial
+
+from arke.archive.access import current_access, inheritance, openings
+from arke.archive.access.author import Author
+from arke.archive.access.inheritance import Layer, Revise
+from arke.archive.access.report import Report
+from arke.archive.entities import history
+from arke.archive.gate.archive import GatedArchive
+from arke.catalog.access import restrictions
+from arke.catalog.access.exposure import Exposure, Shift
+from arke.catalog.access.row_filter import whole
+from arke.catalog.engine.database import Sql
+from arke.catalog.transaction import Tx, read_state
+from arke.model import clock
+from arke.model.access import Restriction, in_force
+from arke.model.api.access import AccessSet, ChangeOptions
+from arke.model.errors import Conflict
+from arke.model.pi import Pi
+from arke.settings import Settings
+
+_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class TreeChange:
+    """The restrictions that the top is to have, and the rule for those below it, if any."""
+
+    at_top: list[Restriction]
+    below: Revise | None = None
+    adds: Restriction | None = None
+    """The restriction that is being set, if one is."""
+    is_left: Callable[[Restriction], bool] = lambda _: False
+    """Whether the writer should be told that this restriction stays on an entity below."""
+    lifted: Collection[Pi] = ()
+    """The entities whose closures are being lifted, and so are not to be kept on shared files."""
+
+
+Plan = Callable[[Sql, list[Restriction]], TreeChange]
+"""It gets the top's restrictions that are in force."""
+_Step = tuple[Layer, list[Shift], list[Shift]]
+"""A layer, with what it opens and what it closes."""
+
+
+async def carry_out(
+    archive: GatedArchive, author: Author, pi: Pi, plan: Plan, options: ChangeOptions
+) -> AccessSet:
+    walk = _Walk(archive, author, pi, plan, options)
+    try:
+        report = await walk.run(is_dry=True)
+    except openings.UnaskedOpening as refusal:
+        raise await archive.explain(refusal) from None
+    if not options.dry_run:
+        report = await walk.run(is_dry=False)
+    return await report.reply(archive)
+
+
+@dataclass
+class _Walk:
+    archive: GatedArchive
+    author: Author
+    top: Pi
+    plan: Plan
+    options: ChangeOptions
+    _org: str = field(init=False)
+    _change: TreeChange = field(init=False)
+    """These two are worked out in the top's own step, from what that step reads."""
+
+    async def run(self, is_dry: bool) -> Report:
+        step = self._try if is_dry else self._write
+        outcome = await step(self._top)
+        change, org = self._change, self._org
+        if change.adds:
+            await self.archive.require_private_node()
+        report, seen, waiting = Report(self.top, org, change.adds, is_dry), {self.top}, deque[Pi]()
+        while True:
+            layer = outcome[0]
+            report.add(*outcome, change.is_left)
+            below = [child for children in layer.children.values() for child in children]
+            if change.below is None:
+                if change.adds and not change.adds.only:
+                    await self.archive.read(report.add_open_children, below)
+                break
+            # What was dropped is closed with the rest, but a dropped draft is not published.
+            dropped = await self.archive.read(inheritance.detached, layer.now, layer.parts) - seen
+            if change.adds:
+                below += dropped
+            else:
+                await self.archive.read(report.add_dropped, dropped)
+            waiting += (new := [child for child in dict.fromkeys(below) if child not in seen])
+            seen.update(new, dropped)
+            if not waiting:
+                break
+            some = [waiting.popleft() for _ in range(min(len(waiting), _AT_ONCE))]
+            outcome = await step(partial(self._revise, pis=some, rule=change.below))
+        if self.options.allow_opening is False and report.opened:
+            raise openings.UnaskedOpening(report.opened)
+        return report
+
+    def _try(self, revise: Callable[[Sql], Layer]) -> Awaitable[_Step]:
+        def query(seen: Sql) -> _Step:
+            layer = revise(sql := whole(seen))
+            exposure = Exposure(read_state(sql).last_change, clock.now())
+            exposure.note_access(sql, self._org, layer.now | layer.parts)
+            return layer, exposure.openings(sql), exposure.closings()
+
+        return self.archive.read(query)
+
+    def _write(self, revise: Callable[[Sql], Layer]) -> Awaitable[_Step]:
+        def rule(tx: Tx, _: Settings, __: Author) -> _Step:
+            layer = revise(tx.sql)
+            inheritance.store(tx, self._org, layer, self.options.allow_opening is not False)
+            assert tx.exposure is not None
+            return layer, tx.exposure.openings(tx.sql), tx.exposure.closings()
+
+        return self.archive.write(self.author, rule)
+
+    def _top(self, sql: Sql) -> Layer:
+        self._org = history.owned(sql, self.author, self.top).entity.org
+        before = in_force(restrictions.of(sql, self.top), clock.now())
+        if self.options.expect_access not in (None, current_access.revision(before)):
+            raise Conflict(
+                "Its access has been changed since you read it. Look again before you change it.",
+                access=current_access.state(before, in_full=True),
+            )
+        self._change = change = self.plan(sql, before)
+        return self._revise(sql, [self.top], lambda _: change.at_top)
+
+    def _revise(self, sql: Sql, pis: list[Pi], rule: Revise) -> Layer:
+        lifted = None if self.options.allow_opening else self._change.lifted
+        return inheritance.revised(sql, self._org, pis, rule, lifted)
