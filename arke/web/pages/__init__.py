@@ -1,10 +1,19 @@
 """The pages for people, rendered on the server. Only curators' forms and /check need JavaScript."""
 
 from arke.web.pages import api_reference, check, home, organizations, searching, static_files
-from arke.web.pages.curating import access, arks, arranging, editor, jobs, signing_in, tables
+from arke.web.pages.curating import (
+    access,
+    arks,
+    arranging,
+    destroying,
+    editor,
+    jobs,
+    signing_in,
+    tables,
+)
 from arke.web.pages.entity import page, viewer
 
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
-_FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, jobs
+_FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, destroying, jobs
 
 routes = [route for part in (*_FOR_READERS, *_FOR_CURATORS) for route in part.routes]

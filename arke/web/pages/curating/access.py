@@ -1,4 +1,4 @@
-"""The curators' pages for access and destruction."""
+"""The curators' pages for access."""
 
 from typing import Annotated
 
@@ -11,7 +11,6 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
 from arke.model import clock
 from arke.model.access import DESCRIPTION
-from arke.model.description import METADATA
 from arke.model.fields import PiText
 from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.entity import access_notices
@@ -67,16 +66,6 @@ async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -
         given=given or ({} if mark.origins else mark.state),
         names=names,
     )
-
-
-@routes("GET /curate/entities/{pi}/destroy")
-@for_curators
-async def destroy_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
-    snapshot = await archive.read(history.snapshot, pi)
-    (await visitor(request)).must_administer("destroy")
-    names = {METADATA: "The description"} if METADATA in snapshot.manifest.components else {}
-    names |= await _names(archive, snapshot)
-    return await render(request, "curate/destroy", **snapshot._asdict(), names=names)
 
 
 async def _names(archive: GatedArchive, snapshot: Snapshot) -> dict[str, str]:
