@@ -43,8 +43,8 @@ def gets(url, paths, status, seconds=2, headers=()):
     return Load(url, ((path, None) for path in paths), seconds, headers)
 
 
-def creates(api, content=b"new", seconds=3):
-    body = {"components": {"metadata": api.upload(content)}}
+def creates(api, content=b"new", seconds=3, label="metadata"):
+    body = {"components": {label: api.upload(content)}}
     return Load(api.url, [("/entities", body)], seconds)
 
 

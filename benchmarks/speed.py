@@ -77,6 +77,8 @@ def measure(rig):
         rounds = alternating(*(partial(cost_of_load, api, load(api)) for load in loads))
         yield compared(f"Resolve `ARK.vN` of {work}; a plain ARK", rounds, "/s", 0.8)
     yield beside_release("Durable creates", creates)
+    # The guard of openings passes over descriptions, and looks up every other file.
+    yield beside_release("Durable creates that name a file", partial(creates, label="scan"))
     yield from transfers(servers)
 
 
