@@ -26,6 +26,11 @@ def deciding_options(command: Callable[..., None]) -> Callable[..., None]:
             "--strict", is_flag=True, help="At any warning, write nothing and exit with 1."
         ),
         click.option(
+            "--allow-opening",
+            is_flag=True,
+            help="Store even what makes restricted material public without saying open.",
+        ),
+        click.option(
             "--prefer",
             type=click.Choice(["source", "server"]),
             help="Which side wins where both have changed one thing.",

@@ -54,6 +54,8 @@ class RunOptions(BaseModel):
 
     dry_run: bool = False
     strict: bool = False
+    allow_opening: bool = False
+    """Go ahead even where that makes restricted material public, though nothing asked to."""
     prefer: Prefer = None
     parent: OptionText | None = None
     note: OptionText | None = None
