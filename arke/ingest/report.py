@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from arke.ingest.items import Item
+from arke.model.api.access import AffectedList
 from arke.model.messages import Message, MessageSink
 
 
@@ -13,6 +14,8 @@ class RunReport:
     failed: int = 0
     warnings: list[str] = field(default_factory=list)
     """The plan's warnings. They are sent after it, and `strict` or a person may stop at them."""
+    opens: AffectedList | None = None
+    """What the run has made public, or public sooner."""
 
     def note(self, text: str) -> None:
         self.tell(Message("note", text))

@@ -31,6 +31,8 @@ class AccessPlanner:
     items: Sequence[Item]
     asked: Level | None
     renames: RestrictedRenames
+    report: RunReport | None = None
+    allows_opening: bool = False
     _from_new_parents: dict[Item, Restrictions] = field(default_factory=dict)
     """What each item inherits from a parent that it joins. All beneath it inherit that too."""
 

@@ -57,8 +57,14 @@ class RowChange:
 
 class EditPlanner:
     def __init__(
-        self, reader: ArchiveReader, sheet: EditedSheet, prefer: Prefer, parent: str | None
+        self,
+        reader: ArchiveReader,
+        sheet: EditedSheet,
+        prefer: Prefer,
+        parent: str | None,
+        allows_opening: bool = False,
     ) -> None:
+        self.allows_opening = allows_opening
         self.reader, self.sheet, self._parent = reader, sheet, parent
         self.report, self.child_lists = sheet.report, ChildLists(reader.archive)
         self.report.warnings += sheet.table.warnings
