@@ -2,6 +2,7 @@
 
 import { setUpFields } from "./fields.js";
 import { call, element, leave, onDrop, onSubmit, root, terms, upload } from "./forms.js";
+import { inWords } from "./messages.js";
 import { saveVersion } from "./saving.js";
 import { setUpShown } from "./shown_fields.js";
 
@@ -64,7 +65,7 @@ async function uploadFile(file, list, path) {
     [bar.value, state.textContent] = [1, "Uploaded"];
     return { name: file.name, cid };
   } catch (error) {
-    [bar.value, state.textContent] = [0, `Failed: ${error.message}`];
+    [bar.value, state.textContent] = [0, `Failed: ${inWords(error)}`];
     return null;
   }
 }

@@ -1,61 +1,15 @@
-// What the curators' forms share. Users' text goes into a page only as text.
+// What the curators' forms share.
 
-export const root = document.body.dataset.root;
+import { element, notice, root } from "./elements.js";
+import { showError, showOpenings } from "./messages.js";
 
-export function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-export const text = (tag, ...children) => element(tag, {}, ...children);
-export const notice = (...children) => element("p", { className: "notice" }, ...children);
-
-export const announce = (words) => document.getElementById("announcer").replaceChildren(words);
-
-export function table(caption, headings, rows) {
-  if (!rows.length) return "";
-  const head = text("tr", ...headings.map((heading) => element("th", { scope: "col" }, heading)));
-  const body = rows.map((cells) => text("tr", ...cells.map((cell) => text("td", text("bdi", cell ?? "")))));
-  return element("table", { className: "plan" }, text("caption", caption), text("thead", head), text("tbody", ...body));
-}
+export * from "./elements.js";
+export { call, send, upload } from "./sending.js";
 
 /** The fields of `terms` in access_parts.html, as the API takes them. */
 export function terms(data) {
   const level = data.get("level") ?? "open";
   return level === "open" ? { level } : { level, until: data.get("until").trim() || null, reason: data.get("reason").trim() || null };
-}
-
-const silence = () => new Error("The server did not answer. What you entered is still here.");
-
-function refused(status, refusal) {
-  if (refusal) return Object.assign(new Error(refusal.message), { code: refusal.error, details: refusal.details });
-  return status === 413 ? new Error("That is more than this site takes at once.") : silence();
-}
-
-/** Resolves to the reply. A refusal is thrown. */
-export async function send(line, body) {
-  const [method, path] = line.split(" ");
-  const reply = await fetch(root + path, { method, body }).catch(() => null);
-  if (reply?.ok) return reply;
-  throw refused(reply?.status, await reply?.json().catch(() => null));
-}
-
-/** Posts a form, and resolves to the reply's JSON. `advance` is told the bytes sent, and their total. */
-export function upload(path, body, advance, headers = {}) {
-  return new Promise((resolve, reject) => {
-    const request = Object.assign(new XMLHttpRequest(), { responseType: "json" });
-    request.upload.onprogress = ({ loaded, total }) => advance(loaded, total);
-    request.onloadend = () => ([200, 202].includes(request.status) && request.response ? resolve(request.response) : reject(refused(request.status, request.response)));
-    request.open("POST", root + path);
-    for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
-    request.send(body);
-  });
-}
-
-export async function call(line, body) {
-  const reply = await send(line, body instanceof FormData || typeof body === "string" ? body : JSON.stringify(body));
-  return reply.json().catch(() => Promise.reject(silence()));
 }
 
 /** One element of a page as the server renders it now, or null. */
@@ -70,16 +24,58 @@ export function leave(path) {
   return new Promise((resolve) => addEventListener("pageshow", (event) => event.persisted && resolve(["Saved."])));
 }
 
+const opening = new WeakSet();
+
+/** What a form sends as `allow_opening`. It is true only for an opening that was shown and confirmed. */
+export const mayOpen = (form) => opening.has(form);
+
+/** The work is first tried without leave to open, so that nothing opens but what was `confirmed`. */
+async function guarded(form, work, confirmed) {
+  try {
+    return await work();
+  } catch (error) {
+    if (error.code !== "WOULD_OPEN" || JSON.stringify(error.details.opens) !== JSON.stringify(confirmed)) throw error;
+    opening.add(form);
+    return await work().finally(() => opening.delete(form));
+  }
+}
+
+/** A button for a deliberate second press. It is no submit button, so Enter in a field never presses it. */
+export function secondPress(form, words, prepare) {
+  const onclick = () => {
+    prepare();
+    form.requestSubmit();
+  };
+  return element("button", { type: "button", className: "danger", onclick }, words);
+}
+
 /** Enables the form's button, which the page had disabled. `work` resolves to what the form then shows. */
 export function onSubmit(form, work, meanwhile = "Saving…") {
   const outcome = form.querySelector(".outcome");
   const button = outcome.nextElementSibling;
+  let confirmed = null;
+  const explain = (error) => {
+    if (error.code !== "WOULD_OPEN") return [showError(error, form)];
+    const { opens } = error.details;
+    return [...showOpenings(opens), secondPress(form, "Open to the public and save", () => (confirmed = opens))];
+  };
+  // The reply may come between the two clicks of a double click, or while Enter is held down.
+  const ignore = (event) => (event.preventDefault(), event.stopPropagation());
+  form.addEventListener("click", (event) => event.detail > 1 && event.target.closest(".outcome button, .outcome + button") && ignore(event), true);
+  form.addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && !event.target.matches("textarea, .small") && ignore(event), true);
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (button.hasAttribute("aria-disabled")) return;
     button.setAttribute("aria-disabled", "true"); // `disabled` would drop the focus
+    if (outcome.contains(document.activeElement)) button.focus();
     outcome.replaceChildren(meanwhile);
-    outcome.replaceChildren(...(await work().catch((error) => [notice(error.message)])));
+    const remarks = [];
+    const onReplay = () => remarks.push(notice(`This was sent before, so nothing new was made. To make another, press “${button.textContent}” again.`));
+    addEventListener("replayed", onReplay);
+    const working = guarded(form, work, confirmed);
+    confirmed = null;
+    outcome.replaceChildren(...(await working.catch(explain)), ...remarks);
+    removeEventListener("replayed", onReplay);
     button.removeAttribute("aria-disabled");
   });
   button.disabled = false;

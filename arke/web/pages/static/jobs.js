@@ -1,8 +1,9 @@
 // The Jobs page and a job's own page. They keep up with unfinished jobs, and cancel them.
 
-import { announce, call, notice, partOfPage, root } from "./forms.js";
+import { announce, call, partOfPage, root } from "./forms.js";
 import { pause } from "./job_progress.js";
 import { showResult } from "./job_results.js";
+import { showError } from "./messages.js";
 
 const UNFINISHED = ".job:is([data-state=queued], [data-state=running])";
 
@@ -22,7 +23,7 @@ async function refresh() {
 
 document.getElementById("jobs").addEventListener("click", async ({ target }) => {
   if (!target.dataset.cancel) return;
-  await call(`DELETE /jobs/${target.dataset.cancel}`).catch((error) => target.after(notice(error.message)));
+  await call(`DELETE /jobs/${target.dataset.cancel}`).catch((error) => target.after(showError(error)));
   await refresh();
 });
 
@@ -33,6 +34,6 @@ while (document.querySelector(UNFINISHED)) {
 
 const result = document.getElementById("result");
 if (result) {
-  const shown = await call(`GET /jobs/${result.dataset.job}`).then(showResult, (error) => [notice(error.message)]);
+  const shown = await call(`GET /jobs/${result.dataset.job}`).then(showResult, (error) => [showError(error)]);
   result.replaceChildren(...shown);
 }

@@ -1,6 +1,9 @@
-// Showing a job's messages. They are written for the commands, and a browser has no flags.
+// Putting the server's messages into a browser's words. They are written for commands and programs.
+//
+// A flag or a field of the API becomes the label of the form's own field. Advice that the form has
+// no field for is left out. The first clause says what happened, and always stays.
 
-import { element, notice, text } from "./forms.js";
+import { element, notice, root, table, text } from "./elements.js";
 
 /** The label of the field that stands for each flag. */
 const FIELDS = {
@@ -33,7 +36,40 @@ const REWORDINGS = [
   [/; --files-dir sets that folder/g, ""],
   [/If it is public, --access open\./g, "If it is public, go on, and then open it on its Access page."],
   [/--files-column ''/g, "--files-column a hyphen"],
+  [/Use the `arke` command\./g, "Send less at once, or ask whoever runs this archive to do it."],
+  [/Run `arke verify[^`]*`\./g, "Tell whoever runs this archive."],
+  [/Fetch it with `arke get [^`]*`, and ingest that\./g, "Whoever runs this archive can fetch that version for you."],
+  [/Say in out_of which/g, "Choose which"],
+  [/with `arke access`/g, "on its Access page"],
+  [/`arke access` opens/g, "Its Access page opens"],
+  [/use `arke table apply`/g, "use “Table” on their collection's page"],
 ];
+
+/** Refusals that mean the same in every form. `again` names the form's button. */
+const BY_CODE = {
+  UNAUTHORIZED: (again) => `You are no longer signed in. Sign in from another tab, and ${again}. What you entered is still here.`,
+  CAS_FAILURE: () => "Someone else has changed this meanwhile, so nothing was saved. Load the page again to see their change.",
+  IDEMPOTENCY_KEY_REUSED: (again) =>
+    `Your earlier press did arrive, and was stored as the form was then. Look for it before you go on. To store this as well, ${again}.`,
+};
+
+/** The words of the validation library, as the end of a sentence that begins with a label. */
+const FAULTS = [
+  [/^Field required$|^\w+ should have at least 1 (character|item)\b.*/, "must be filled in"],
+  [/^Input should be greater than or equal to (.*)/, "must be $1 or more"],
+  [/^Input should be less than or equal to (.*)/, "must be $1 or less"],
+  [/^Input should be a (valid|finite) (integer|number).*/, "must be a whole number"],
+  [/^Input should be a valid (string|list).*/, "must be filled in"],
+  [/^\w+ should have at (most|least) (\d+ \w+).*/, "must have at $1 $2"],
+  [/^(Input|String|Value|List|Dictionary) should .*|^unknown field$/, "is not in a form that the archive takes"],
+  [/^(must|is|has|cannot) .*/, "$&"],
+  [/^.*/s, "was not accepted: $&"],
+];
+
+const API_FIELD = /(?<![\w./-])(allow_opening|expect_(tip|access)|dry_run|out_of|(child|file)_positions|children_pi\w*|parent_pi|record_type|(has|uses)_check_character|old_url|year_(from|to))(?![\w/-]|\.\w)/;
+const FOR_A_TERMINAL = new RegExp(`\`(arke|curl)\\b|(?<![\\w/-])--[a-z]|\\bARKE_[A-Z]|\\b(GET|POST|PUT|PATCH|DELETE) /|${API_FIELD.source}`);
+/** Users' text, as the server quotes it. It is never taken for a flag, or for the end of a clause. */
+const QUOTED = /(?<!\w)('(?:[^'\\\n]|\\.)+'|"(?:[^"\\\n]|\\.)+")(?!\w)/g;
 
 const FLAG = new RegExp(`(?<![\\w/-])(${Object.keys(FIELDS).join("|")})(?![\\w/-])`);
 
@@ -50,8 +86,84 @@ function fieldFor(flag, form) {
   return element("button", { type: "button", className: "small", onclick: () => reveal(control) }, FIELDS[flag]);
 }
 
+const masked = (message) => message.replace(QUOTED, (quoted) => "x".repeat(quoted.length));
+
+/** Splits the message where the pattern matches outside users' text. The matches are at the odd places. */
+function splitAt(message, pattern) {
+  let at = 0;
+  return masked(message).split(pattern).map((piece) => message.slice(at, (at += piece.length)));
+}
+
+function withoutTerminalAdvice(message) {
+  const isForTerminal = (clause) => FOR_A_TERMINAL.test(masked(clause).replace(new RegExp(FLAG, "g"), ""));
+  const [first, ...rest] = splitAt(message, /((?<=[.?])\s+|; |, or )/);
+  let kept = splitAt(first, /( \([^()]*\))/).filter((piece, at) => !(at % 2 && isForTerminal(piece))).join("");
+  for (let at = 0; at < rest.length; at += 2) {
+    const [joint, clause] = rest.slice(at, at + 2);
+    const isStop = /[.?]$/.test(kept);
+    if (isForTerminal(clause)) kept += clause.endsWith(".") && !isStop ? "." : "";
+    else kept += isStop && joint.trim() ? ` ${clause.charAt(0).toUpperCase()}${clause.slice(1)}` : joint + clause;
+  }
+  return kept;
+}
+
+/** The control for a path such as `access.until`: the one with a step for its name, or in its `data-field`. */
+function controlFor(path, form) {
+  const find = (step) => form?.querySelector(`[name="${CSS.escape(step)}"]:not([type=hidden]), [data-field~="${CSS.escape(step)}"]`);
+  return path.split(".").reverse().filter(Boolean).map(find).find(Boolean);
+}
+
+function labelOf(control) {
+  const legend = control.matches("fieldset, [type=radio]") && control.closest("fieldset")?.querySelector("legend");
+  const label = (legend || control.labels?.[0])?.cloneNode(true);
+  label?.querySelectorAll(".hint, input, select, textarea").forEach((part) => part.remove());
+  return label?.textContent.trim() || control.ariaLabel;
+}
+
+function sentenceFor({ field, message }, form) {
+  const control = controlFor(field, form);
+  const label = control && labelOf(control);
+  const [pattern, words] = FAULTS.find(([pattern]) => pattern.test(message));
+  return `${label ? `“${label}”` : "Something in the form"} ${message.replace(pattern, words).replace(/\.$/, "")}.`;
+}
+
+/** The faults of a message that is nothing but `field: fault; field: fault`, or null. */
+function faultsIn(message, form) {
+  const faults = message.split(/; (?=[a-z_]+(?:\.\w+)*: )/).map((part) => part.match(/^(?<field>[a-z_]+(?:\.\w+)*): (?<message>.*)$/s)?.groups);
+  const isFault = (fault) => fault && (controlFor(fault.field, form) || API_FIELD.test(fault.field) || /^\w+ should |^Field required/.test(fault.message));
+  return faults.every(isFault) ? faults : null;
+}
+
+/** A refusal as text. The flags that have a field are still in it. */
+function reworded({ code, message, details }, form) {
+  const button = form?.querySelector(".outcome + button");
+  const again = button ? `press “${button.textContent}” again` : "try again";
+  if (code in BY_CODE) return BY_CODE[code](again);
+  const faults = details?.faults ?? faultsIn(message, form);
+  const said = faults ? `${[...new Set(faults.map((fault) => sentenceFor(fault, form)))].join(" ")} Correct that, and ${again}.` : message;
+  return withoutTerminalAdvice(REWORDINGS.reduce((words, [pattern, instead]) => words.replace(pattern, instead), said));
+}
+
+const piecesOf = (error, form) => splitAt(reworded(error, form), FLAG).map((piece, at) => (at % 2 ? fieldFor(piece, form) : piece));
+
+/** A refusal, or any `{ message }`, as plain text for a browser. */
+export const inWords = (error, form) => text("p", ...piecesOf(error, form)).textContent;
+
+export const showError = (error, form) => notice(...piecesOf(error, form));
+
 export function showMessage(message, form) {
-  const reworded = REWORDINGS.reduce((said, [pattern, words]) => said.replace(pattern, words), message);
-  const pieces = reworded.split(FLAG).map((piece, at) => (at % 2 ? fieldFor(piece, form) : piece));
-  return /^(Skipped|Note): /.test(message) ? element("p", { className: "quiet" }, ...pieces) : notice(...pieces);
+  const isQuiet = /^(Skipped|Note): /.test(message);
+  return element("p", { className: isQuiet ? "quiet" : "notice" }, ...piecesOf({ message }, form));
+}
+
+/** What a refused write would have opened, by title and file name. */
+export function showOpenings({ items, count }) {
+  const when = (moment) => ({ now: "At once", never: "No date is set" })[moment] ?? moment;
+  const link = ({ pi, title, ark }) => element("a", { href: `${root}/view/${pi}`, target: "_blank" }, title ?? ark);
+  const rest = count - items.length;
+  return [
+    notice("Nothing was saved, because this would open to the public what is restricted now. To keep it restricted, change the form."),
+    table("What would open", ["Record", "File", "Would open"], items.map((item) => [link(item), item.name ?? "The record itself", when(item.becomes)])),
+    rest > 0 ? text("p", `${rest.toLocaleString("en")} ${items.length ? "more " : ""}would open that cannot be listed here.`) : "",
+  ];
 }

@@ -1,6 +1,6 @@
 // Saving a form as a version, through POST /curate.
 
-import { call, element, leave, partOfPage } from "./forms.js";
+import { call, element, leave, mayOpen, partOfPage } from "./forms.js";
 
 const ADD_TO_THEIRS = "Yours are still in the form. Save again to add yours to theirs.";
 
@@ -17,7 +17,7 @@ async function afterLostRace(form, advice) {
 /** `fields` is JSON text, since a JavaScript number would round what it was given. */
 export async function saveVersion(form, { fields = "{}", ...changes }, advice = ADD_TO_THEIRS) {
   const { pi, tip } = form.dataset;
-  const rest = JSON.stringify({ pi, expect_tip: tip, note: form.elements.note.value, ...changes });
+  const rest = JSON.stringify({ pi, expect_tip: tip, note: form.elements.note.value, allow_opening: mayOpen(form), ...changes });
   try {
     const saved = await call("POST /curate", `{"fields":${fields},${rest.slice(1)}`);
     return leave(`/view/${saved.pi}`);
