@@ -47,7 +47,7 @@ def changing(top: Pi, closure_id: str, body: ClosureFields) -> Plan:
             only = list(dict.fromkeys([*copy.only, *gained])) if copy.only else None
             return joined(kept, [copy.model_copy(update={"only": only})])
 
-        return TreeChange(joined(others, [new]), below, new)
+        return TreeChange(joined(others, [new]), below, new, retires=old)
 
     return plan
 
@@ -63,6 +63,7 @@ def lifting(top: Pi, closure_id: str) -> Plan:
             others,
             lambda every: [r for r in every if not is_copy(r)],
             is_left=lambda restriction: restriction.level == "closed",
+            retires=old,
         )
 
     return plan

@@ -33,8 +33,8 @@ class Report:
     opened: list[Shift] = field(default_factory=list)
     _closed: list[Shift] = field(default_factory=list)
     _at_top: Sequence[Restriction] = ()
-    _changed: int = 0
-    _covered: list[Pi] = field(default_factory=list)
+    _changed: set[Pi] = field(default_factory=set)
+    _covered: dict[Pi, None] = field(default_factory=dict)
     _open_children: list[Pi] = field(default_factory=list)
     _left_by_own: list[_Restricted] = field(default_factory=list)
     _left_by_inherited: list[_Restricted] = field(default_factory=list)
@@ -48,8 +48,8 @@ class Report:
     ) -> None:
         self.opened += opened
         self._closed += closed
-        self._changed += len(layer.changed)
-        self._covered += [*layer.now, *layer.parts]
+        self._changed.update(layer.changed)
+        self._covered |= dict.fromkeys([*layer.now, *layer.parts])
         for pi, every in layer.now.items():
             if pi == self.top:
                 self._at_top = every
@@ -85,7 +85,7 @@ class Report:
             "pi": self.top,
             **current_access.state(self._at_top, in_full=True),
             "dry_run": self.is_dry,
-            "changed": self._changed,
+            "changed": len(self._changed),
             "opens": await archive.describe(self.opened),
             "closes": await archive.describe(self._closed),
             "stays_open": await archive.describe(
@@ -102,19 +102,23 @@ class Report:
         }
 
     async def _unmatched(self, archive: GatedArchive, labels: set[str]) -> list[str]:
-        for start in range(0, len(self._covered), _AT_ONCE):
+        for some in self._covered_in_groups():
             if labels:
-                labels -= await archive.read(uses.labels, self._covered[start : start + _AT_ONCE])
+                labels -= await archive.read(uses.labels, some)
         return sorted(labels)
 
     async def _still_readable(self, archive: GatedArchive) -> list[StillReadable]:
         if self.is_dry:
-            closing = [shift for shift in self._closed if shift.file and not shift.before]
+            closing = [x for x in dict.fromkeys(self._closed) if x.file and not x.before]
             return await archive.read(_would_stay_readable, closing)
         found = list[StillReadable]()
-        for start in range(0, len(self._covered) if self.added else 0, _AT_ONCE):
-            found += await archive.read(_still_readable, self._covered[start : start + _AT_ONCE])
+        for some in self._covered_in_groups() if self.added else ():
+            found += await archive.read(_still_readable, some)
         return found
+
+    def _covered_in_groups(self) -> list[list[Pi]]:
+        covered = list(self._covered)
+        return [covered[start : start + _AT_ONCE] for start in range(0, len(covered), _AT_ONCE)]
 
 
 def _left(sql: Sql, left: list[_Restricted]) -> list[Left]:

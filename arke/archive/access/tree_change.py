@@ -7,7 +7,7 @@ first walked as a dry run, which reads the catalog and passes the same guard.
 
 from collections import deque
 from collections.abc import Awaitable, Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from arke.archive.access import current_access, inheritance, openings
@@ -21,8 +21,9 @@ from arke.catalog.access.exposure import Exposure, Shift
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
+from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import Restriction, in_force
+from arke.model.access import Restriction, in_force, joined
 from arke.model.api.access import AccessSet, ChangeOptions
 from arke.model.errors import Conflict
 from arke.model.pi import Pi
@@ -43,6 +44,8 @@ class TreeChange:
     """Whether the writer should be told that this restriction stays on an entity below."""
     lifted: Collection[Pi] = ()
     """The entities whose closures are being lifted, and so are not to be kept on shared files."""
+    retires: Restriction | None = None
+    """It leaves the top last, so a change that was cut short can be asked for again by its id."""
 
 
 Plan = Callable[[Sql, list[Restriction]], TreeChange]
@@ -74,9 +77,10 @@ class _Walk:
     _org: str = field(init=False)
     _change: TreeChange = field(init=False)
     """These two are worked out in the top's own step, from what that step reads."""
+    _files_before: dict[tuple[str, Cid], int] = field(init=False)
 
     async def run(self, is_dry: bool) -> Report:
-        step = self._try if is_dry else self._write
+        step, self._files_before = self._try if is_dry else self._write, {}
         outcome = await step(self._top)
         change, org = self._change, self._org
         if change.adds:
@@ -102,6 +106,8 @@ class _Walk:
                 break
             some = [waiting.popleft() for _ in range(min(len(waiting), _AT_ONCE))]
             outcome = await step(partial(self._revise, pis=some, rule=change.below))
+        if change.retires:
+            report.add(*await step(self._retire), change.is_left)
         if self.options.allow_opening is False and report.opened:
             raise openings.UnaskedOpening(report.opened)
         return report
@@ -117,23 +123,35 @@ class _Walk:
 
     def _write(self, revise: Callable[[Sql], Layer]) -> Awaitable[_Step]:
         def rule(tx: Tx, _: Settings, __: Author) -> _Step:
-            layer = revise(tx.sql)
-            inheritance.store(tx, self._org, layer, self.options.allow_opening is not False)
             assert tx.exposure is not None
+            layer, tx.exposure.files_before = revise(tx.sql), self._files_before
+            inheritance.store(tx, self._org, layer, self.options.allow_opening is not False)
             return layer, tx.exposure.openings(tx.sql), tx.exposure.closings()
 
         return self.archive.write(self.author, rule)
 
     def _top(self, sql: Sql) -> Layer:
-        self._org = history.owned(sql, self.author, self.top).entity.org
+        entity, version = history.owned(sql, self.author, self.top)
         before = in_force(restrictions.of(sql, self.top), clock.now())
         if self.options.expect_access not in (None, current_access.revision(before)):
             raise Conflict(
                 "Its access has been changed since you read it. Look again before you change it.",
                 access=current_access.state(before, in_full=True),
             )
-        self._change = change = self.plan(sql, before)
-        return self._revise(sql, [self.top], lambda _: change.at_top)
+        change = self.plan(sql, before)
+        if not version.children_count:
+            change = replace(change, retires=None)
+        self._org, self._change = entity.org, change
+        at_first = joined(before, change.at_top) if change.retires else change.at_top
+        return self._revise(sql, [self.top], lambda _: at_first)
+
+    def _retire(self, sql: Sql) -> Layer:
+        change = self._change
+
+        def rule(every: list[Restriction]) -> list[Restriction]:
+            return joined((r for r in every if r != change.retires), change.at_top)
+
+        return self._revise(sql, [self.top], rule)
 
     def _revise(self, sql: Sql, pis: list[Pi], rule: Revise) -> Layer:
         lifted = None if self.options.allow_opening else self._change.lifted

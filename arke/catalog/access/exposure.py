@@ -50,9 +50,12 @@ class Exposure:
         self._after: dict[Pi, Sequence[Restriction]] = {}
         self._named: list[_Named] = []
         self._looked_up = 0
-        """How many of `_named` have been looked up in `_restricted_until`."""
-        self._restricted_until: dict[tuple[str, Cid], int] = {}
-        """By organization and file, as it was before the write. It is 0 for a public file."""
+        """How many of `_named` have been looked up in `files_before`."""
+        self.files_before: dict[tuple[str, Cid], int] = {}
+        """By organization and file, until when it was restricted before the write, or else 0.
+
+        The transactions of one change share it, so that each compares with the state before all.
+        """
         self.may_open = set[Pi]()
         """The entities whose restrictions the writer asked to loosen."""
         self.may_name = set[Pi]()
@@ -84,7 +87,7 @@ class Exposure:
         self._look_up_files(sql)
         found = [shift for shift in self._entities() if shift.after < shift.before]
         for org, pi, label, file, is_new in dict.fromkeys(self._named):
-            if before := self._restricted_until[org, file]:
+            if before := self.files_before[org, file]:
                 after = self._time(closed_until(self._after[pi], label))
                 if after < before:
                     found.append(Shift(pi, label, file, before, after, is_new))
@@ -121,14 +124,14 @@ class Exposure:
         """This must run before the write changes any of those files' restrictions."""
         waiting, self._looked_up = self._named[self._looked_up :], len(self._named)
         for org, files in _by_organization(waiting).items():
-            if new := {file for file in files if (org, file) not in self._restricted_until}:
+            if new := {file for file in files if (org, file) not in self.files_before}:
                 query = partial(
                     uses.restricted_until, org=org, by_change=self._last_change, now=self._now
                 )
                 found = (
                     sql.run_about(query, new) if isinstance(sql, WriteBuffer) else query(sql, new)
                 )
-                self._restricted_until |= {(org, file): found.get(file, 0) for file in new}
+                self.files_before |= {(org, file): found.get(file, 0) for file in new}
 
 
 def _by_organization(named: Iterable[_Named]) -> dict[str, set[Cid]]:

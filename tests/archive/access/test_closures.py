@@ -111,3 +111,13 @@ def test_a_change_is_refused_if_access_has_changed_since_it_was_read(api):
     act(api, made, "closures", only=["a"], expect_access=read)
     reply = api.post(f"/entities/{made['pi']}/closures", {"only": ["b"], "expect_access": read})
     assert refused(reply, 409, "CONFLICT")["access"]["only"] == ["a"]
+
+
+def test_a_closure_leaves_the_top_last_so_that_an_interrupted_lift_can_be_repeated(api):
+    series = entity(api)
+    item = entity(api, series)
+    act(api, series, "closures")
+    seq = api.read("/head")["seq"]
+    assert act(api, series, f"closures/{closures(api, series)[0]['id']}/lift")["changed"] == 2
+    events = api.read("/events", after=seq)["events"]
+    assert [c["pi"] for event in events for c in event["changes"]] == [item["pi"], series["pi"]]

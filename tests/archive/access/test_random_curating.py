@@ -170,7 +170,9 @@ def withheld(archive, things):
     return found
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(n, marks=pytest.mark.extended) for n in range(2, 6))]
+)
 def test_only_an_opening_opens(archive, seed):
     api, curator, outcomes = archive[0], Curator(archive[0], seed), Counter()
     steps = [name for name in dir(curator) if name.startswith("step_")]
