@@ -13,9 +13,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSche
 from arke.model.access import Level
 from arke.model.errors import Invalid
 from arke.model.fields import Slug
+from arke.model.three_way import Prefer as Prefer
 from arke.tables.options import Quotes, ReadingOptions
 
-Prefer = Literal["source", "server"] | None
 """Which side wins where both have changed one thing. With None that is a conflict."""
 
 _LONGEST = 4000

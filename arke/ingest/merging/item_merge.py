@@ -9,11 +9,11 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import StoredItem
 from arke.ingest.merging.own_components import FileEntries, file_entry, json_file, label_of
-from arke.ingest.merging.three_way import interleave, merge_fields, merge_lists
 from arke.ingest.options import Prefer
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, json_object
 from arke.model.parsing.exact_json import ExactObject
+from arke.model.three_way import interleave, merge_fields, merge_lists
 
 
 @dataclass

@@ -9,7 +9,6 @@ from arke.ingest.items import Item
 from arke.ingest.merging import item_merge
 from arke.ingest.merging.last_run import StoredTree
 from arke.ingest.merging.own_components import folder_details, folder_heading, json_file
-from arke.ingest.merging.three_way import conflict
 from arke.ingest.options import Prefer
 from arke.ingest.report import RunReport
 from arke.ingest.writing import parts
@@ -18,6 +17,7 @@ from arke.ingest.writing.uploader import Uploader, count_unread
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import Conflict
 from arke.model.pi import new_pi
+from arke.model.three_way import conflict
 
 
 @dataclass

@@ -7,7 +7,6 @@ from typing import Any
 
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
-from arke.ingest.merging.three_way import merge_fields
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.cells import (
     CUT,
@@ -23,6 +22,7 @@ from arke.model.description import FILE_LIST, METADATA
 from arke.model.description.editing import spell_json
 from arke.model.errors import Invalid, NotFound
 from arke.model.parsing.exact_json import ExactObject
+from arke.model.three_way import merge_fields
 
 Fields = dict[str, Any]
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from arke.ingest.archive_reader import ArchiveReader
-from arke.ingest.merging.three_way import conflict
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.access_cells import (
     AccessEdit,
@@ -27,6 +26,7 @@ from arke.model.access import hidden_until
 from arke.model.api.restrictions import Restrictions
 from arke.model.description import METADATA, describe
 from arke.model.errors import Forbidden, Invalid
+from arke.model.three_way import conflict
 
 _CHILDREN = (limits.BLOCK_BYTES - 4096) // 28  # the bytes of a PI in a manifest
 

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arke.ingest.merging.three_way import merge_fields, merge_lists
+from arke.model.three_way import merge_fields, merge_lists
 
 LISTS = st.lists(st.sampled_from("abcdefg"), unique=True)
 FIELDS = st.dictionaries(st.sampled_from("abcd"), st.integers(0, 2))

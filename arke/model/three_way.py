@@ -1,9 +1,9 @@
 """Three-way merges of fields and of lists, from a common base, the source and the server."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from arke.ingest.options import Prefer
+Prefer = Literal["source", "server"] | None
 
 _ABSENT = object()
 
