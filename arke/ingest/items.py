@@ -48,6 +48,8 @@ class Item:
     # The run sets the rest.
     is_destroyed: bool = False
     """It is excluded because its content was destroyed, which does not count as a failure."""
+    respelled_description: HashedFile | None = None
+    """`metadata` as a file, if it is a bare title. Its usual bytes may have been destroyed."""
     description_is_destroyed: bool = False
     """Its description was destroyed, so the source's description must not bring that back."""
     carried_restriction: Restriction | None = None

@@ -59,7 +59,7 @@ def snapshot_of(
     if item.description_is_destroyed and stored and (lost := stored.whole.destroyed_description):
         metadata = HashedFile(b"", Cid(lost), 0, "")
     elif item.metadata is not None and not item.description_is_destroyed:
-        metadata = json_file(item.metadata)
+        metadata = item.respelled_description or json_file(item.metadata)
     elif isinstance(file := item.files.get("metadata.json"), HashedFile):
         metadata = file
     else:
