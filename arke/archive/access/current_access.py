@@ -1,4 +1,4 @@
-"""How open an entity is now, and which entities are not. These are catalog queries."""
+"""How open an entity is now. These are catalog queries."""
 
 from collections.abc import Callable, Collection, Sequence
 from hashlib import sha256
@@ -13,7 +13,7 @@ from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.access import EMPTY_FILES, Restriction, in_force, overall
 from arke.model.api.access import AccessState, DestroyedFile, FileOf, RestrictionState
-from arke.model.entity import Current, Entity
+from arke.model.entity import Entity
 from arke.model.pi import Pi
 
 _HOLDERS = 20
@@ -65,6 +65,35 @@ def of_entity(sql: Sql, entity: Entity) -> AccessState:
     return state(restrictions.of(sql, entity.pi), viewer_of(sql).speaks_for(entity.org))
 
 
+def as_it_applies(sql: Sql, pi: Pi) -> AccessState:
+    """An entity's access as a page tells it."""
+    entity = history.current(sql, pi).entity
+    every = applying(sql, entity, restrictions.of(sql, pi))
+    return state(every, viewer_of(sql).speaks_for(entity.org))
+
+
+def applying(sql: Sql, entity: Entity, every: Sequence[Restriction]) -> list[Restriction]:
+    """Its restrictions in force, without the inherited closures that name none of its files."""
+    holding, pi = in_force(every, clock.now()), entity.pi
+    if not (named := {label for r in holding if r.inherited_from for label in r.only or ()}):
+        return holding
+    had = restrictions.labels_had(sql, [pi, *parts.of_each(sql, entity.org, [pi])[pi]], named)
+    return [r for r in holding if not (r.inherited_from and r.only and had.isdisjoint(r.only))]
+
+
+def missing_below(sql: Sql, entity: Entity, children: Collection[Pi]) -> set[str]:
+    """The ids of the entity's restrictions that one of these children does not share."""
+    found = entities.current_of_each(sql, children)
+    ours = [pi for pi, child in found.items() if child.entity.org == entity.org]
+    theirs = restrictions.of_each(sql, ours)
+    return {
+        id_of(restriction)
+        for restriction in restrictions.of(sql, entity.pi)
+        for handed in [restriction.handed_down(entity.pi)]
+        if not all(any(r.is_copy_of(handed) for r in theirs.get(pi, ())) for pi in ours)
+    }
+
+
 def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:
     """The access of each of these entities that is not open."""
     if not (found := restrictions.of_each(sql, [entity.pi for entity in some])):
@@ -111,19 +140,3 @@ def holders(sql: Sql, org: str, files: Collection[Cid]) -> dict[str, list[FileOf
         for file, end in ends.items()
         if end > now
     }
-
-
-def drafts(sql: Sql, cursor: Pi | None, limit: int) -> list[tuple[Current, AccessState]]:
-    """The viewer's entities that are hidden, and not just because one above them is."""
-    return _listed(sql, restrictions.drafts(sql, viewer_of(sql).org, cursor or "", limit))
-
-
-def ending(sql: Sql, before: int, offset: int, limit: int) -> list[tuple[Current, AccessState]]:
-    """The viewer's entities with an embargo of their own that ends by then, the soonest first."""
-    return _listed(sql, restrictions.embargoes(sql, viewer_of(sql).org, before, offset, limit))
-
-
-def _listed(sql: Sql, pis: list[Pi]) -> list[tuple[Current, AccessState]]:
-    found = entities.current_of_each(sql, pis)
-    states = of_restricted(sql, [current.entity for current in found.values()])
-    return [(found[pi], states[pi]) for pi in pis if pi in states]

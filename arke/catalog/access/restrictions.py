@@ -12,7 +12,7 @@ from arke.catalog.engine.database import Sql, among, marks
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import FOREVER, Restriction, hidden_until
+from arke.model.access import FOREVER, Restriction, hidden_until, in_force
 from arke.model.entity import Entity
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
@@ -113,19 +113,73 @@ def all_in_force(sql: Sql) -> set[Pi]:
     }
 
 
-def drafts(sql: Sql, org: str | None, start: str, limit: int) -> list[Pi]:
-    """Drafts, and entities that inherited `hidden` from one that is no longer hidden."""
-    query = """
-        SELECT pi FROM access d WHERE hidden_until > ? AND pi >= ? AND ? IN (org, '') AND (
-            draft_until > ? OR NOT EXISTS (
-                SELECT 1 FROM access o WHERE o.pi = d.hidden_by AND o.hidden_until > ?)
-        ) ORDER BY pi LIMIT ?"""
+def pi_after(sql: Sql, start: str, count: int) -> Pi | None:
+    """The restricted entity that comes `count` places after `start`, in the order of PIs."""
+    query = "SELECT pi FROM access WHERE pi >= ? ORDER BY pi LIMIT 1 OFFSET ?"
+    return next((pi for (pi,) in sql.run(query, start, count)), None)
+
+
+def _count(text: str) -> str:
+    """SQL for how often this occurs in the JSON. It cannot occur in a string, which escapes `"`."""
+    return f"(length(restrictions) - length(replace(restrictions, '{text}', ''))) / {len(text)}"
+
+
+_ALL, _CLOSED = _count('"level":"'), _count('"level":"closed"')
+_DATED, _INHERITED = _count('"until":"'), _count('"inherited_from":"')
+
+
+def candidates(
+    sql: Sql,
+    org: str | None,
+    span: tuple[str, Pi | None],
+    limit: int,
+    *,
+    level: str | None,
+    has_date: bool | None,
+    is_inherited: bool | None,
+) -> dict[Pi, list[Restriction]]:
+    """Entities, but no parts, where each condition is met by one restriction or another.
+
+    An inherited `hidden` counts as the entity's own if its source is not hidden.
+    """
     now = clock.now()
-    return [pi for (pi,) in sql.run(query, now, start, org or "", now, now, limit)]
+    is_left_hidden = f"""hidden_until > {now} AND NOT EXISTS (
+        SELECT 1 FROM access o WHERE o.pi = a.hidden_by AND o.hidden_until > {now})"""
+    conditions = [
+        f"restricted_until > {now}",
+        {"hidden": f"hidden_until > {now}", "closed": f"{_CLOSED} > 0", None: ""}[level],
+        {True: f"{_DATED} > 0", False: f"restricted_until = {FOREVER}", None: ""}[has_date],
+        {
+            True: f"{_INHERITED} > 0",
+            False: f"({_ALL} > {_INHERITED} OR {is_left_hidden})",
+            None: "",
+        }[is_inherited],
+        "NOT EXISTS (SELECT 1 FROM entities e WHERE e.pi = a.pi AND e.kind = 'part')",
+    ]
+    start, end = span
+    query = f"""
+        SELECT pi, restrictions FROM access a WHERE pi >= ? {"AND pi < ?" if end else ""}
+        AND ? IN (org, '') AND {" AND ".join(filter(None, conditions))} ORDER BY pi LIMIT ?"""
+    rows = sql.run(query, start, *([end] if end else []), org or "", limit)
+    return {pi: decode(text) for pi, text in rows}
 
 
-def embargoes(sql: Sql, org: str | None, before: int, offset: int, limit: int) -> list[Pi]:
-    query = """
-        SELECT pi FROM access WHERE embargo_until > 0 AND embargo_until BETWEEN ? AND ?
-        AND ? IN (org, '') ORDER BY embargo_until, pi LIMIT ? OFFSET ?"""
-    return [pi for (pi,) in sql.run(query, clock.now() + 1, before, org or "", limit, offset)]
+def embargoes(sql: Sql, org: str | None, before: int, limit: int) -> list[Pi]:
+    """The entities with a date of their own between now and then, the soonest first."""
+    now = clock.now()
+    own = "FROM access WHERE embargo_until > 0 AND embargo_until > ? AND ? IN (org, '')"
+    query = f"SELECT pi, embargo_until {own} AND embargo_until <= ? ORDER BY 2, 1 LIMIT ?"
+    ends: dict[Pi, int] = dict(sql.run(query, now, org or "", before, limit))
+    # The index has only an entity's last date.
+    for pi, text in sql.run(f"SELECT pi, restrictions {own} AND {_DATED} > 1", now, org or ""):
+        ends[pi] = min(r.end for r in in_force(decode(text), now) if not r.inherited_from)
+    return [pi for end, pi in sorted((end, pi) for pi, end in ends.items()) if end <= before][
+        :limit
+    ]
+
+
+def labels_had(sql: Sql, pis: Collection[Pi], labels: Collection[str]) -> set[str]:
+    """The labels, among these, that any of the entities has had."""
+    stored = {uses.stored(label): label for label in labels}
+    query = "SELECT DISTINCT label FROM uses WHERE pi = ? AND label IN"
+    return {stored[label] for pi in pis for (label,) in among(sql, query, stored, pi)}

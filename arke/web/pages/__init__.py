@@ -8,12 +8,13 @@ from arke.web.pages.curating import (
     destroying,
     editor,
     jobs,
+    restricted,
     signing_in,
     tables,
 )
 from arke.web.pages.entity import page, viewer
 
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
-_FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, destroying, jobs
+_FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 
 routes = [route for part in (*_FOR_READERS, *_FOR_CURATORS) for route in part.routes]

@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from tests.support.access_form import choose, press, preview, rows, save
 from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.exhibition import HOSTILE, png
 from tests.support.searching import search
@@ -20,12 +21,6 @@ def public(api, path):
 
 def level(api, entity):
     return api.read(f"/entities/{entity['pi']}/access")["level"]
-
-
-def save(page, then):
-    page.get_by_role("button", name="Save").click()
-    expect(page.locator(".outcome")).to_contain_text(then)
-    check_accessible(page)
 
 
 def drop(page, name):
@@ -100,16 +95,18 @@ def test_a_curator_starts_a_draft_and_publishes_all_but_what_is_closed_by_itself
         expect(page.locator(".standing")).to_contain_text("Inherited from Bequest")
 
         page.get_by_role("link", name="Access").click()
-        expect(page.get_by_role("radio")).to_have_count(3)
-        expect(page.locator("[name=level]:checked")).to_have_count(0)
-        page.get_by_role("radio", name=re.compile("^Closed")).check()
+        press(page, "Add a closure")
+        expect(page.locator("[name=extent]:checked")).to_have_count(0)
+        page.get_by_label("All files").check()
         page.get_by_label("Opens on").fill("2190-01-01")
-        save(page, "still a draft by inheritance")
-        page.get_by_role("button", name="Lift that").click()
-        expect(page.locator(".outcome")).to_contain_text("It is closed until 2190-01-01")
-        expect(page.locator("#standing")).not_to_contain_text("Inherited")
+        preview(page, "It stays a draft")
+        save(page, "Save the closure")
+        expect(page.get_by_role("region", name="Draft")).to_contain_text("Inherited from Bequest")
+        press(page, "Keep it a draft by itself")
+        preview(page, "The public loses nothing")
+        save(page, "Save the draft")
 
-        page.get_by_role("link", name="Drafts and embargoes").click()
+        page.get_by_role("link", name="Restricted").click()
         soon = page.get_by_role("region", name="end soon")
         expect(soon).to_contain_text("None")
         page.get_by_label("Days ahead").fill("99999")
@@ -118,10 +115,11 @@ def test_a_curator_starts_a_draft_and_publishes_all_but_what_is_closed_by_itself
         check_accessible(page)
         letter = titled(api, "Letter", parent_pi=top["pi"])
         page.get_by_role("link", name="Change access to Bequest").click()
-        page.get_by_role("radio", name=re.compile("^Open")).check()
-        page.get_by_label("Everything below").check()
-        save(page, "2 entities changed")
-        expect(page.locator(".plan td")).to_have_text(["Diary", "closed until 2190-01-01", ""])
+        press(page, "Publish")
+        expect(page.locator("#preview")).to_contain_text("The public gains 2 entities and 1 file")
+        expect(rows(page, "stays restricted")).to_have_text(["Diary", "A draft"])
+        check_accessible(page)
+        save(page, "Publish now")
     assert (level(api, letter), public(api, f"/ipfs/{cid}").status_code) == ("open", 200)
 
 
@@ -129,11 +127,14 @@ def test_closing_one_file_says_that_an_open_entity_has_it_too(browser, api):
     entity, other = (titled(api, x, {"scan": b"In both", "b": x.encode()}) for x in ("One", "Two"))
     with visiting(browser, api) as page:
         sign_in(page, api, f"/curate/entities/{entity['pi']}/access")
-        page.get_by_role("radio", name=re.compile("^Closed")).check()
-        page.get_by_role("checkbox", name="scan").check()
-        save(page, "1 file stays readable")
-        expect(page.locator(".plan td")).to_have_text(["scan", other["pi"]])
+        choose(page, "scan")
+        preview(page, "1 file stays readable")
+        expect(rows(page, "stays readable")).to_have_text(["scan", "Two"])
+        check_accessible(page)
+        save(page, "Save the closure")
+        expect(page.locator("#result .plan a")).to_have_attribute("href", f"/view/{other['pi']}")
         page.reload()
+        press(page, "Change the closure of scan")
         expect(page.get_by_role("checkbox", name="scan")).to_be_checked()
     assert api.read(f"/entities/{entity['pi']}/access")["only"] == ["scan"]
     assert ["In both" in public(api, f"/view/{x['pi']}").text for x in (entity, other)] == [0, 1]

@@ -1,74 +1,75 @@
-"""The curators' pages for access."""
+"""The curators' Access form, and the names that it shows for files and entities."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from aiohttp import web
-from pydantic import Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from arke.archive.access import current_access
-from arke.archive.entities import history
+from arke.archive.entities import browsing, contents, file_names, history
 from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
-from arke.model import clock
-from arke.model.access import DESCRIPTION
+from arke.model import limits
 from arke.model.fields import PiText
+from arke.model.pi import Pi
 from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.entity import access_notices
-from arke.web.pages.home import PAGE, BrowseQuery, PageNumber
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
 
 routes = Routes()
 
-_DAY = 86_400_000
+_CHILDREN_COMPARED = 200
 
 
-class RestrictedQuery(BrowseQuery):
-    page: PageNumber = 1
-    days: Annotated[int, Field(ge=1, lt=100_000)] = 90
+class TitlesQuery(BaseModel):
+    """The PIs are separated by commas."""
 
-
-@routes("GET /curate/restricted")
-@for_curators
-async def restricted_page(
-    request: web.Request, archive: GatedArchive, query: RestrictedQuery
-) -> web.Response:
-    drafts = await archive.read(current_access.drafts, query.cursor, PAGE + 1)
-    soon = clock.now() + query.days * _DAY
-    ending = await archive.read(current_access.ending, soon, (query.page - 1) * PAGE, PAGE + 1)
-    return await render(
-        request,
-        "curate/restricted",
-        query=query,
-        drafts=drafts[:PAGE],
-        following=drafts[PAGE][0].entity.pi if len(drafts) > PAGE else None,
-        ending=ending[:PAGE],
-        more=len(ending) > PAGE,
-    )
+    pis: Annotated[
+        list[PiText], BeforeValidator(lambda text: text.split(",")), Field(max_length=200)
+    ]
 
 
 @routes("GET /curate/entities/{pi}/access")
 @for_curators
 async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
-    snapshot = await archive.read(history.snapshot, pi)
-    (await visitor(request)).must_own(snapshot.entity.org, f"Entity {pi}")
-    mark = await access_notices.of(archive, pi)
-    own = [r for r in mark.state.get("restrictions", ()) if not r["inherited_from"]]
-    # If access is only inherited, preselect no level: a careless save of `open` would publish it.
-    given = max(own, key=lambda r: (r["level"] == "hidden", not r["only"]), default=None)
-    names = {label: label for label in (given and given["only"]) or ()}
-    names |= await _names(archive, snapshot)
+    snapshot = await _owned(request, archive, pi)
+    state = await archive.read(current_access.of, pi)
+    labels = {label for r in state["restrictions"] for label in r["only"] or ()}
+    files = await file_names.of(archive, pi, labels) if labels else []
+    within = await archive.read(contents.of, snapshot)
+    children = await archive.read(within.children, 0, _CHILDREN_COMPARED)
     return await render(
         request,
         "curate/access",
         **snapshot._asdict(),
-        standing=mark,
-        given=given or ({} if mark.origins else mark.state),
-        names=names,
+        state=state,
+        origins=await access_notices.origins_of(archive, state),
+        names={file.label: file.name for file in files},
+        has_children=bool(children),
+        missing_below=await archive.read(current_access.missing_below, snapshot.entity, children),
+        can_restrict=not await archive.node_exposure(),
+        most_files=limits.CLOSED_LABELS,
     )
 
 
-async def _names(archive: GatedArchive, snapshot: Snapshot) -> dict[str, str]:
-    """The names of the first files, by label."""
-    named = await archive.previews.named(snapshot.version.cid, snapshot.manifest)
-    return {file.label: file.name for file in named[: PAGE * 4] if file.label not in DESCRIPTION}
+@routes("GET /curate/entities/{pi}/files")
+@for_curators
+async def files_to_choose(
+    request: web.Request, archive: GatedArchive, pi: PiText
+) -> dict[str, Any]:
+    await _owned(request, archive, pi)
+    return {"files": [file._asdict() for file in await file_names.of(archive, pi)]}
+
+
+@routes("GET /curate/titles")
+@for_curators
+async def titles(request: web.Request, archive: GatedArchive, query: TitlesQuery) -> dict[Pi, str]:
+    found = await archive.read(browsing.titled, query.pis)
+    return {pi: x.version.description.title or x.entity.ark for pi, x in found if x}
+
+
+async def _owned(request: web.Request, archive: GatedArchive, pi: Pi) -> Snapshot:
+    snapshot = await archive.read(history.snapshot, pi)
+    (await visitor(request)).must_own(snapshot.entity.org, f"Entity {pi}")
+    return snapshot

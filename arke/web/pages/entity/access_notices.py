@@ -22,13 +22,21 @@ class AccessNotice(NamedTuple):
     origins: dict[Pi, Current | None]
 
 
-async def of(archive: GatedArchive, pi: Pi) -> AccessNotice:
-    return await for_state(archive, await archive.read(current_access.of, pi))
+async def of(archive: GatedArchive, pi: Pi, known: AccessState | None = None) -> AccessNotice:
+    """`known` is the entity's access if that has been read. If it is open, that saves a query."""
+    if known and known["level"] == "open":
+        return AccessNotice(known, {})
+    return await for_state(archive, await archive.read(current_access.as_it_applies, pi))
 
 
 async def for_state(archive: GatedArchive, state: AccessState) -> AccessNotice:
-    pis = [Pi(origin) for r in state.get("restrictions", ()) if (origin := r["inherited_from"])]
-    return AccessNotice(state, dict(await archive.read(browsing.titled, pis)) if pis else {})
+    return AccessNotice(state, await origins_of(archive, state))
+
+
+async def origins_of(archive: GatedArchive, *states: AccessState) -> dict[Pi, Current | None]:
+    every = (restriction for state in states for restriction in state.get("restrictions", ()))
+    pis = {Pi(origin) for restriction in every if (origin := restriction["inherited_from"])}
+    return dict(await archive.read(browsing.titled, list(pis))) if pis else {}
 
 
 async def withheld(
