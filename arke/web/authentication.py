@@ -12,9 +12,11 @@ from arke.archive.access.author import Author
 from arke.model.access import LOCAL, PUBLIC, Viewer
 from arke.model.errors import Forbidden, Unauthorized
 from arke.web.http.dialects import dialect_of
-from arke.web.site import ARCHIVE
+from arke.web.site import ARCHIVE, is_browser
 
 SESSION, EZID_SESSION = "arke_key", "sessionid"
+PUBLIC_VIEW = "arke_public_view"
+"""The cookie of staff who are seeing the site as the public. It holds the page to go back to."""
 
 _PROXY_HEADERS = frozenset(
     ["forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip"]
@@ -74,6 +76,8 @@ async def identify(request: web.Request) -> Author:
 async def viewer_of(request: web.Request) -> Viewer:
     """Who is reading. An unknown or revoked key is treated as no key."""
     archive = request.app[ARCHIVE]
+    if is_public_view(request):
+        return PUBLIC
     if has_credentials(request):
         with suppress(Unauthorized):
             if author := await key_holder(request):
@@ -81,6 +85,17 @@ async def viewer_of(request: web.Request) -> Viewer:
     if archive.settings.admin_key or _why_not_local(request) or _is_embedded(request):
         return PUBLIC
     return LOCAL
+
+
+def is_public_view(request: web.Request) -> bool:
+    """Whether staff have asked to read as the public. It grants nothing, so headers may decide it.
+
+    The curators' forms are left out, with what they fetch, since one may be open in another tab.
+    """
+    if "Cookie" not in request.headers or PUBLIC_VIEW not in request.cookies:
+        return False
+    source = "" if is_browser(request) else request.headers.get("Referer", "").partition("?")[0]
+    return not request.path.startswith("/curate/") and "/curate/" not in source
 
 
 def _is_embedded(request: web.Request) -> bool:

@@ -14,10 +14,10 @@ from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.parsing.encodings import storable
-from arke.web.authentication import SESSION, local_author, viewer_of
+from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
 from arke.web.pages import json_outline, tombstones
 from arke.web.pages.curating import editable
-from arke.web.site import ARCHIVE, GATE, Site, thumbnail_path
+from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
 _HEADERS = {
@@ -89,8 +89,11 @@ async def _roles(request: web.Request) -> dict[str, Any]:
     """Whether the visitor is signed in, and whether as a curator.
 
     With a read-only key, or any key on a mirror, a visitor is signed in but is no curator.
+    Staff who are seeing the site as the public are neither.
     """
-    roles: dict[str, Any] = {"signed_in": False, "curator": None}
+    roles: dict[str, Any] = {"signed_in": False, "curator": None, "is_public_view": False}
+    if is_public_view(request):
+        return roles | {"is_public_view": True}
     with suppress(ArkeError):
         await visitor(request)
         roles["signed_in"] = SESSION in request.cookies
@@ -115,6 +118,8 @@ async def render(
         "with_query": with_query,
         "parameters": dict(request.query),
         "here": request.rel_url.raw_path_qs,
+        "http_status": status,
+        "public_page": _public_page(request) if status in (200, 410) else None,
     }
     shared |= await _roles(request)
 
@@ -125,9 +130,20 @@ async def render(
         ).encode()
 
     body = await asyncio.to_thread(fill)
-    return web.Response(
+    response = web.Response(
         body=body, status=status, headers=_HEADERS, content_type="text/html", charset="utf-8"
     )
+    if PUBLIC_VIEW in request.cookies and is_browser(request) and not shared["is_public_view"]:
+        response.del_cookie(PUBLIC_VIEW)  # so that a form leads on to staff pages
+    return response
+
+
+def _public_page(request: web.Request) -> str | None:
+    """If this is a page of an entity, the page that the public has in its place."""
+    if "pi" not in request.match_info:
+        return None
+    is_for_readers = request.path.startswith("/view/")
+    return request.rel_url.raw_path_qs if is_for_readers else f"/view/{request.match_info['pi']}"
 
 
 async def error_page(request: web.Request, error: ArkeError) -> web.Response:

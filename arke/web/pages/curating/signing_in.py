@@ -1,16 +1,16 @@
-"""Signing in and out, and the guard on the curators' pages."""
+"""Signing in and out, seeing the site as the public, and the guard on the curators' pages."""
 
 import re
 from functools import wraps
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import Forbidden, Unauthorized
-from arke.web.authentication import SESSION, local_author, require_own_page
+from arke.web.authentication import PUBLIC_VIEW, SESSION, local_author, require_own_page
 from arke.web.pages.rendering import redirect, render, visitor
 from arke.web.routing import Handler, Routes
 from arke.web.site import Site
@@ -18,6 +18,7 @@ from arke.web.site import Site
 routes = Routes()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
+_LONGEST_COOKIE = 2000
 
 
 class SignInQuery(BaseModel):
@@ -26,6 +27,10 @@ class SignInQuery(BaseModel):
 
 class SignInForm(SignInQuery):
     key: str = ""
+
+
+class PublicViewForm(SignInQuery):
+    back: str = "/"
 
 
 def for_curators(handler: Handler) -> Handler:
@@ -60,7 +65,7 @@ async def sign_in(
         return await render(
             request, "sign_in", 401, next=following, problem="That key is unknown or revoked."
         )
-    response = redirect(request, following if _OWN_PATH.fullmatch(following) else "/")
+    response = _end_public_view(request, following)
     if has_keys:  # the cookie holds the key, so revoking the key signs the browser out
         secure = site.url.startswith("https:") or request.headers["Origin"].startswith("https:")
         response.set_cookie(
@@ -74,6 +79,35 @@ async def sign_in(
 @routes("POST /sign-out")
 async def sign_out(request: web.Request) -> web.Response:
     require_own_page(request)
-    response = redirect(request, "/")
+    response = _end_public_view(request, "/")
     response.del_cookie(SESSION)
     return response
+
+
+@routes("POST /see-as-public")
+async def see_as_public(request: web.Request, posted: PublicViewForm) -> web.Response:
+    require_own_page(request)
+    following = _own_path(posted.next)
+    back = quote(_own_path(posted.back), safe="")
+    if len(back) > _LONGEST_COOKIE:  # a browser would drop it, and go on showing the staff view
+        back = quote(following.partition("?")[0], safe="")[:_LONGEST_COOKIE]
+    response = redirect(request, following)
+    response.set_cookie(PUBLIC_VIEW, back, httponly=True, samesite="Lax")
+    return response
+
+
+@routes("POST /see-as-staff")
+async def see_as_staff(request: web.Request) -> web.Response:
+    require_own_page(request)
+    return _end_public_view(request, unquote(request.cookies.get(PUBLIC_VIEW, "/")))
+
+
+def _end_public_view(request: web.Request, path: str) -> web.Response:
+    response = redirect(request, _own_path(path))
+    if PUBLIC_VIEW in request.cookies:
+        response.del_cookie(PUBLIC_VIEW)
+    return response
+
+
+def _own_path(path: str) -> str:
+    return path if _OWN_PATH.fullmatch(path) else "/"
