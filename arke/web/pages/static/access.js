@@ -167,6 +167,7 @@ async function recover(error) {
   await refresh();
   if (asked !== edits) return;
   revision = access.revision;
+  if (task.name === "publish") task.restriction = access.restrictions.find((r) => r.level === "hidden" && !r.inherited_from);
   const news = element("div", { className: "notice" }, text("p", text("strong", "Someone else has changed its access meanwhile."), " It is now:"), now);
   const isGone = ["change", "lift"].includes(task.name) && !access.restrictions.some(({ id }) => id === task.restriction.id);
   if (!isGone) return propose(news);
