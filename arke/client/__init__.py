@@ -9,6 +9,6 @@
 
 from arke.client._client import Changes, Client
 from arke.client._http import Unreachable
-from arke.model.errors import ArkeError, CasFailure, NotFound
+from arke.model.errors import ArkeError, CasFailure, NotFound, WouldOpen
 
-__all__ = ["ArkeError", "CasFailure", "Changes", "Client", "NotFound", "Unreachable"]
+__all__ = ["ArkeError", "CasFailure", "Changes", "Client", "NotFound", "Unreachable", "WouldOpen"]

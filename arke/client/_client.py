@@ -37,6 +37,7 @@ class Changes(TypedDict, total=False):
     children_pi_remove: Sequence[str]
     note: str
     hand_down: bool
+    allow_opening: bool
 
 
 class _CreateArguments(TypedDict, total=False):
@@ -47,9 +48,26 @@ class _CreateArguments(TypedDict, total=False):
     source_id: str
     org: str
     access: Mapping[str, object]
+    allow_opening: bool
 
 
-class _AccessArguments(TypedDict, total=False):
+class _ChangeOptions(TypedDict, total=False):
+    dry_run: bool
+    allow_opening: bool
+    expect_access: str
+
+
+class _DraftArguments(_ChangeOptions, total=False):
+    until: str | None
+    reason: str | None
+    below: bool
+
+
+class _ClosureArguments(_DraftArguments, total=False):
+    only: Sequence[str] | None
+
+
+class _AccessArguments(_ChangeOptions, total=False):
     until: str | None
     reason: str | None
     only: Sequence[str] | None
@@ -158,9 +176,12 @@ class Client:
                     raise
                 time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
 
-    def batch(self, writes: Sequence[Mapping[str, Any]]) -> list[Written]:
+    def batch(
+        self, writes: Sequence[Mapping[str, Any]], *, allow_opening: bool | None = None
+    ) -> list[Written]:
         """Make creates and appends, all or none."""
-        return list(post_once(self._http, "/batch", {"writes": writes})["results"])
+        guard = {} if allow_opening is None else {"allow_opening": allow_opening}
+        return list(post_once(self._http, "/batch", {"writes": writes, **guard})["results"])
 
     def versions(self, entity: str) -> Iterator[VersionItem]:
         """Every version, newest first."""
@@ -183,6 +204,29 @@ class Client:
         """Open, close or hide every version of an entity."""
         path = f"/entities/{self._whole(entity)}/access"
         return cast(AccessSet, self._http.call("PUT", path, {"level": level, **terms}, True))
+
+    def publish(self, entity: str, **options: Unpack[_ChangeOptions]) -> AccessSet:
+        """Publish a draft, and all that is a draft only because it is. Closures stay."""
+        return self._change_access("POST", entity, "publish", options)
+
+    def unpublish(self, entity: str, **terms: Unpack[_DraftArguments]) -> AccessSet:
+        """Make an entity a draft, by default with all below it. Closures stay."""
+        return self._change_access("POST", entity, "unpublish", terms)
+
+    def set_closure(
+        self, entity: str, closure: str | None = None, **terms: Unpack[_ClosureArguments]
+    ) -> AccessSet:
+        """Add a closure or, given the `id` of one, replace all of its terms."""
+        if closure is None:
+            return self._change_access("POST", entity, "closures", terms)
+        return self._change_access("PUT", entity, f"closures/{quote(closure, safe='')}", terms)
+
+    def lift_closure(
+        self, entity: str, closure: str, **options: Unpack[_ChangeOptions]
+    ) -> AccessSet:
+        """Lift the closure that has this `id`, here and below."""
+        route = f"closures/{quote(closure, safe='')}/lift"
+        return self._change_access("POST", entity, route, options)
 
     def destroy(
         self,
@@ -240,6 +284,20 @@ class Client:
         if found["metadata"] is None:
             raise NotFound(found.get("message", f"{ark} names nothing in particular."))
         return dict(found["metadata"])
+
+    def _change_access(
+        self, method: str, entity: str, route: str, body: Mapping[str, object]
+    ) -> AccessSet:
+        self._require_closures()
+        path = f"/entities/{self._whole(entity)}/{route}"
+        return cast(AccessSet, self._http.call(method, path, body, True))
+
+    def _require_closures(self) -> None:
+        if not self._http.guards_openings:
+            raise Invalid(
+                "This server is of an earlier release, which sets access only as one level. "
+                "Use `arke access`."
+            )
 
     def _whole(self, entity: str) -> str:
         """The PI of an entity, even by a withdrawn ARK.

@@ -48,6 +48,16 @@ class Http:
     def can_restrict(self) -> bool:
         return "/entities/{pi}/access" in self.routes
 
+    @cached_property
+    def guards_openings(self) -> bool:
+        """Whether writes take `allow_opening`. If a proxy withholds the routes, it is assumed."""
+        try:
+            return "/entities/{pi}/publish" in self.routes
+        except ArkeError as error:
+            if error.__cause__:  # no reply came at all
+                raise
+            return True
+
     @property
     def has_key(self) -> bool:
         return bool(self._headers)

@@ -44,6 +44,8 @@ class Item:
     access_cells_changed: bool = False
     """A stored row's access cells have changed, so `own_restriction` replaces what they set."""
     own_restriction: Restriction | None = None
+    may_open: bool = False
+    """Its writes may open what is restricted, since a cell or an option of the run says so."""
 
     # The run sets the rest.
     is_destroyed: bool = False

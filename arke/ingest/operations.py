@@ -22,6 +22,7 @@ from arke.ingest.sources.edited_table.writer import EditWriter
 from arke.ingest.table_files import open_table
 from arke.ingest.target_archive import TargetArchive
 from arke.jobs.progress import Progress
+from arke.model.api.access import AffectedList
 from arke.model.errors import Invalid
 from arke.model.messages import Message, MessageSink
 
@@ -46,6 +47,7 @@ class IngestResult:
     is_written: bool
     citation: str | None
     """The ARK or PI of the collection, unless the run was stopped or the collection failed."""
+    opens: AffectedList | None
 
     @property
     def ok(self) -> bool:
@@ -58,7 +60,8 @@ class IngestResult:
 
     def as_json(self) -> dict[str, Any]:
         plan = {} if self.is_written else {"plan": self.plan.as_json()}
-        return {"pi": self.pi, "ark": self.ark, **self.counts, **plan}
+        opens = {"opens": self.opens} if self.opens else {}
+        return {"pi": self.pi, "ark": self.ark, **self.counts, **plan, **opens}
 
 
 class NewRow(TypedDict):
@@ -78,6 +81,7 @@ class ApplyResult:
     new: list[NewRow]
     plan: EditPlan
     is_accepted: bool
+    opens: AffectedList | None
 
     @property
     def ok(self) -> bool:
@@ -88,7 +92,8 @@ class ApplyResult:
         return {name: getattr(self, name) for name in ("created", "updated", "unchanged", "failed")}
 
     def as_json(self) -> dict[str, Any]:
-        return {**self.counts, "new": self.new, "plan": self.plan}
+        opens = {"opens": self.opens} if self.opens else {}
+        return {**self.counts, "new": self.new, "plan": self.plan, **opens}
 
 
 @dataclass(frozen=True)
@@ -130,6 +135,7 @@ def ingest(
         plan=plan,
         is_accepted=is_accepted,
         is_written=is_written,
+        opens=report.opens,
         citation=top.ark or pi
         if is_accepted and (top.is_destroyed or not top.is_excluded)
         else None,
@@ -152,7 +158,9 @@ def apply_table(
     table = open_table(path, replace(options.reading, quotes=options.quotes or "span"), tell)
     sheet = EditedSheet(table, table.encoding is None, RunReport(tell))
     parent = options.parent and _pi_of_newest(archive, options.parent)
-    planner = EditPlanner(ArchiveReader(archive), sheet, options.prefer, parent)
+    planner = EditPlanner(
+        ArchiveReader(archive), sheet, options.prefer, parent, options.allow_opening
+    )
     progress.begin("rows")
     changes = planner.plan(progress)
     show_plan(plan := summarize(planner, changes))
@@ -174,7 +182,8 @@ def apply_table(
         for line in sheet.lines
         if line in planner.created_names
     ]
-    return ApplyResult(created, updated, unchanged, failed, new, plan, is_accepted)
+    opens = sheet.report.opens
+    return ApplyResult(created, updated, unchanged, failed, new, plan, is_accepted, opens)
 
 
 def export_table(

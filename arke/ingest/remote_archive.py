@@ -4,12 +4,14 @@ import base64
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 from arke.ark.api import BindingReply
 from arke.client import Changes, Client, _content
+from arke.client._idempotency import post_once
 from arke.hashed_file import HashedFile
 from arke.ingest.target_archive import (
+    BatchOutcome,
     BatchWrite,
     EntityVersion,
     StoredTable,
@@ -19,6 +21,7 @@ from arke.ingest.target_archive import (
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model import limits
+from arke.model.api.access import AffectedList
 from arke.model.api.restrictions import restrictions_in
 from arke.model.errors import Invalid
 
@@ -99,17 +102,22 @@ class RemoteArchive(TargetArchive):
     def upload(self, files: Sequence[HashedFile], is_hidden: bool, progress: Progress) -> list[str]:
         return _content.upload(self._http, files, is_hidden, progress)
 
-    def write(self, writes: Sequence[BatchWrite]) -> list[tuple[str, str | None]]:
-        return [(written["pi"], written.get("ark")) for written in self._client.batch(writes)]
+    def write(self, writes: Sequence[BatchWrite]) -> BatchOutcome:
+        sent = [dict(write) for write in writes]
+        for write in sent:
+            write |= self._guard(write.pop("may_open", False))
+        reply = post_once(self._http, "/batch", {"writes": sent})
+        names = [(written["pi"], written.get("ark")) for written in reply["results"]]
+        return BatchOutcome(names, reply.get("opens"))
 
     def add_children(self, pi: str, children: Sequence[str], hand_down: bool) -> None:
-        changes: Changes = {"children_pi_add": children}
+        changes: Changes = {"children_pi_add": children, **self._guard()}
         if hand_down:  # a server from before restrictions would refuse the field
             changes["hand_down"] = True
         self._client.update(pi, lambda _: changes)
 
     def remove_children(self, pi: str, children: Sequence[str]) -> None:
-        self._client.update(pi, lambda _: {"children_pi_remove": children})
+        self._client.update(pi, lambda _: {"children_pi_remove": children, **self._guard()})
 
     def has_restrictions(self, org: str | None) -> bool:
         try:
@@ -128,8 +136,12 @@ class RemoteArchive(TargetArchive):
             for cid, uses in self._look_up(holders_of=batch, org=org).get("holders", {}).items()
         }
 
-    def set_access(self, pi: str, terms: Mapping[str, object]) -> None:
-        self._http.call("PUT", f"/entities/{pi}/access", terms, is_long=True)
+    def set_access(
+        self, pi: str, terms: Mapping[str, object], may_open: bool
+    ) -> AffectedList | None:
+        body = {**terms, **self._guard(may_open)}
+        reply = self._http.call("PUT", f"/entities/{pi}/access", body, is_long=True)
+        return cast(AffectedList | None, reply.get("opens"))
 
     def bindings(self) -> Iterator[BindingReply]:
         return self._client.bindings()
@@ -138,6 +150,13 @@ class RemoteArchive(TargetArchive):
         self, bindings: Sequence[Mapping[str, object]], **flags: bool
     ) -> list[dict[str, Any]]:
         return list(self._http.call("POST", "/api/v1/arks", {"arks": bindings, **flags})["results"])
+
+    def _guard(self, may_open: bool = False) -> Changes:
+        """The field that has the server refuse an opening. An older server would refuse the field.
+
+        It is never sent as true, since the server would then keep no restriction even where it can.
+        """
+        return {"allow_opening": False} if self._http.guards_openings and not may_open else {}
 
     def _look_up(self, **question: object) -> Any:
         return self._http.call("POST", "/batch/lookup", question)

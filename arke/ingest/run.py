@@ -58,7 +58,9 @@ class IngestRun:
         uploader = Uploader(reader, report, progress)
         renames = RestrictedRenames(reader, tree, items, contents.access_roles)
         renames.detect(uploader, only_within=options.access == "open")
-        self._access = AccessPlanner(reader, tree, items, options.access, renames)
+        self._access = AccessPlanner(
+            reader, tree, items, options.access, renames, report, options.allow_opening
+        )
         above_top = {self.top: [self._parent]} if self._parent else {}
         self._access.plan({**contents.outside_parents, **above_top})
         self._planner = IngestPlanner(reader, tree, items, uploader, report, options.prefer)

@@ -9,12 +9,13 @@ from arke.ark.api import BindingReply
 from arke.hashed_file import HashedFile
 from arke.jobs.progress import Progress
 from arke.model import limits
+from arke.model.api.access import AffectedList
 from arke.model.api.restrictions import Restrictions
 
 T = TypeVar("T")
 
 BatchWrite = dict[str, Any]
-"""One create or append, as the API's batch takes it."""
+"""One create or append, as the API's batch takes it, but with `may_open` for `allow_opening`."""
 
 
 @dataclass(slots=True)
@@ -42,11 +43,20 @@ class StoredTable(NamedTuple):
     title: str | None
 
 
+class BatchOutcome(NamedTuple):
+    """Each write's PI and ARK, and anything that the batch has opened."""
+
+    names: list[tuple[str, str | None]]
+    opens: AffectedList | None
+
+
 class TargetArchive(Protocol):
     """An archive as one key sees it. An `org` of None means the key's own organization.
 
     A question about many things takes any number, and leaves out those that do not exist or are
     hidden from the key. A refusal raises ArkeError. Several threads may call at once.
+
+    A change that would open anything raises WouldOpen, unless it is given `may_open`.
     """
 
     def check_key(self) -> None:
@@ -85,8 +95,8 @@ class TargetArchive(Protocol):
     def upload(self, files: Sequence[HashedFile], is_hidden: bool, progress: Progress) -> list[str]:
         """Store all or none, and return the CIDs of the bytes that arrived."""
 
-    def write(self, writes: Sequence[BatchWrite]) -> list[tuple[str, str | None]]:
-        """Make all or none, at most once. Return each one's PI and ARK."""
+    def write(self, writes: Sequence[BatchWrite]) -> BatchOutcome:
+        """Make all or none, at most once."""
 
     def add_children(self, pi: str, children: Sequence[str], hand_down: bool) -> None:
         """Append them to whatever version is the newest. `hand_down` restricts them like it."""
@@ -102,8 +112,10 @@ class TargetArchive(Protocol):
     ) -> dict[str, list[tuple[str, str]]]:
         """For each file that is restricted wherever it is used, some uses as a PI and a label."""
 
-    def set_access(self, pi: str, terms: Mapping[str, object]) -> None:
-        """Change an entity's restrictions, by the terms that the API takes for that."""
+    def set_access(
+        self, pi: str, terms: Mapping[str, object], may_open: bool
+    ) -> AffectedList | None:
+        """Change an entity's restrictions by the API's terms, and return what that opened."""
 
     def bindings(self) -> Iterator[BindingReply]:
         """Every ARK's binding."""

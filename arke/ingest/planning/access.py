@@ -9,13 +9,14 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import StoredTree
 from arke.ingest.merging.own_components import label_of
+from arke.ingest.planning.looser_cells import Loosening, loosening, warning_about
 from arke.ingest.planning.restricted_renames import RestrictedRenames
 from arke.ingest.report import RunReport
 from arke.ingest.target_archive import EntityVersion
 from arke.model.access import Level, Restriction, joined, overall
 from arke.model.api.restrictions import Restrictions, as_access, handed_down
 from arke.model.description import FOLDER
-from arke.model.errors import ArkeError, raise_if_fatal
+from arke.model.errors import ArkeError, WouldOpen, raise_if_fatal
 from arke.model.pi import new_pi
 
 _RANK = {"open": 0, "closed": 1, "hidden": 2}
@@ -31,10 +32,15 @@ class AccessPlanner:
     items: Sequence[Item]
     asked: Level | None
     renames: RestrictedRenames
-    report: RunReport | None = None
-    allows_opening: bool = False
+    report: RunReport
+    allows_opening: bool
     _from_new_parents: dict[Item, Restrictions] = field(default_factory=dict)
     """What each item inherits from a parent that it joins. All beneath it inherit that too."""
+    _passing_down: list[Item] = field(default_factory=list)
+    """The stored rows with children whose changed cells are applied to all below them."""
+    _changed_above: dict[Item, set[Item]] = field(default_factory=dict)
+    """For each item, those of `_passing_down` that are above it."""
+    _loosened: list[tuple[str, Loosening]] = field(default_factory=list)
 
     def plan(self, outside: Mapping[Item, Sequence[str]]) -> None:
         """Set the restrictions of all items. `outside` has their parents that are not items."""
@@ -54,7 +60,12 @@ class AccessPlanner:
             for item in (item for item in self.items if item.entity is None):
                 item.inherited_restrictions += handed_down([asked], top.pi)
         for item in reversed(self.items):
-            self.renames.carry(item)
+            if item.access_cells_changed and not item.is_excluded:
+                self._judge_changed_cells(item)
+            if item in self._changed_above:
+                self._predict(item)
+            self.renames.carry(item, self.allows_opening)
+            item.may_open |= self.allows_opening or self.asked == "open"
             interrupted = origins.get(_pi_ending(item)) if origins and not item.entity else None
             if interrupted:
                 item.pi = interrupted.inherited_from or ""
@@ -63,39 +74,51 @@ class AccessPlanner:
             self._hand_down(item.restrictions, item.pi, item.entity, item.children)
             for child in item.children if item in self._from_new_parents else ():
                 self._give(child, self._from_new_parents[item])
-            if item.children and (_has_changed_access_cells(item) or item.changed_ancestors):
-                self._predict_descendants(item)
+            for child in item.children if item in self._changed_above else ():
+                self._changed_above.setdefault(child, set()).update(self._changed_above[item])
 
-    def _predict_descendants(self, item: Item) -> None:
-        """Predict what `apply_to_stored` will do to the stored rows below a changed access cell."""
-        changed_ancestors = item.changed_ancestors
-        handed = [
-            r for r in item.inherited_restrictions if r.inherited_from in item.changed_ancestors
-        ]
-        if _has_changed_access_cells(item):
-            own = [r for r in item.restrictions if not r.inherited_from]
-            changed_ancestors = changed_ancestors | {item.pi}
-            handed = [*handed, *handed_down(own, item.pi)]
-        for child in item.children:
-            child.changed_ancestors |= changed_ancestors
-            child.inherited_restrictions = tuple(joined(child.inherited_restrictions, handed))
+    def _judge_changed_cells(self, item: Item) -> None:
+        """Fail a row whose cells would open it unasked. Any other change reaches the rows below."""
+        assert item.entity is not None
+        if not item.may_open:
+            stored = item.entity.restrictions
+            replaced, staying = _from_table(stored), [r for r in stored if not r.from_table]
+            if found := loosening(replaced, item.own_restriction, staying):
+                self._loosened.append((item.where, found))
+                if not self.allows_opening:
+                    return self.report.fail_item(item, found.refusal)
+            elif item.own_restriction is None:  # an old embargo, which ends nothing
+                return None
+        if item.entity.children:
+            self._passing_down.append(item)
+            for child in item.children:
+                self._changed_above.setdefault(child, set()).add(item)
+        return None
+
+    def _predict(self, item: Item) -> None:
+        """Predict what `apply_to_stored` will do to a row below changed access cells."""
+        stored = item.entity.restrictions if item.entity else ()
+        for above in self._changed_above[item]:
+            item.changed_ancestors |= {above.pi}
+            kept = [r for r in stored if r.inherited_from == above.pi and _stays(r, above)]
+            handed = handed_down(filter(None, [above.own_restriction]), above.pi)
+            item.inherited_restrictions = tuple(joined(item.inherited_restrictions, kept, handed))
 
     def apply_to_stored(self, report: RunReport) -> None:
         """Change the restrictions of stored entities. This comes before any version is written."""
         for item in (item for item in self.items if item.carried_restriction):
             self._set_access(item, as_access(item.carried_restriction) | {"add": True}, report)
-        changed = [
-            i for i in self.items if i.access_cells_changed and i.entity and i.entity.children
-        ]
-        changed.sort(key=lambda item: item.own_restriction is None)  # closing comes before opening
-        for item in changed:
+        # Closing comes before opening.
+        for item in sorted(self._passing_down, key=lambda item: item.own_restriction is None):
             terms = as_access(item.own_restriction) | {"from_table": True, "recursive": True}
             self._set_access(item, terms, report)
 
     def _set_access(self, item: Item, body: Mapping[str, object], report: RunReport) -> None:
         try:
             if not item.is_excluded:
-                self.reader.archive.set_access(item.pi, body)
+                report.note_opened(self.reader.archive.set_access(item.pi, body, item.may_open))
+        except WouldOpen as error:
+            report.fail_item(item, error)
         except ArkeError as error:
             raise_if_fatal(error)
             report.fail_item(item, f"its access cannot be set: {error}")
@@ -156,6 +179,7 @@ class AccessPlanner:
 
     def warnings(self) -> Iterator[str]:
         """The plan's warnings about access. Call this after the items' files have been hashed."""
+        yield from warning_about(self._loosened[::-1], self.allows_opening)
         yield from self.renames.warnings()
         less_restricted = (
             self._less_restricted(_RANK[self.asked or "open"]) if self.items[-1].entity else []
@@ -195,8 +219,21 @@ def _access_status(restrictions: Restrictions) -> str:
     return "partly_closed" if strictest.only else strictest.level
 
 
-def _has_changed_access_cells(item: Item) -> bool:
-    return item.access_cells_changed and not item.is_excluded
+def _from_table(restrictions: Restrictions) -> list[Restriction]:
+    return [restriction for restriction in restrictions if restriction.from_table]
+
+
+def _stays(copy: Restriction, origin: Item) -> bool:
+    """Whether a restriction that came down from a row outlasts the change of that row's cells.
+
+    An opening takes all that the row does not have itself. A closing takes only what it replaces.
+    """
+    own = (r for r in origin.restrictions if not r.inherited_from)
+    if any(map(copy.is_copy_of, handed_down(own, origin.pi))):
+        return True
+    replaced = _from_table(origin.entity.restrictions if origin.entity else ())
+    is_replaced = any(map(copy.is_copy_of, handed_down(replaced, origin.pi)))
+    return origin.own_restriction is not None and not is_replaced
 
 
 def _pi_ending(item: Item) -> str:

@@ -32,7 +32,7 @@ def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[Ent
     gone = {pi: entity for pi, entity in tree.members.items() if pi not in staying}
     if not (new and any(entity.restrictions for entity in gone.values())):
         return {}
-    usual = {m for i in staying.values() for m in _files(i) | _cells(_description(i))}
+    usual = {m for i in staying.values() for m in _files(i) | _cells(description_bytes(i))}
     then = _with_files_below(
         {pi: set(tree.files_of(entity).values()) - usual for pi, entity in gone.items()},
         {pi: branch.child_folder_cids for pi, branch in tree.branches.items()},
@@ -41,7 +41,7 @@ def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[Ent
     for pi, description in tree.descriptions(gone.values()).items():
         then[pi] |= _cells(description)
     for item in new:
-        now[item] |= _cells(_description(item))
+        now[item] |= _cells(description_bytes(item))
     for parent in items if by_place else ():
         if branch := tree.branches.get(parent.pi):
             for pi, place in _places(parent, {pi: pi for pi in branch.order([])}, staying):
@@ -119,7 +119,7 @@ def _files(item: Item) -> Features:
     return {file.cid for file in files if isinstance(file, HashedFile)}
 
 
-def _description(item: Item) -> bytes:
+def description_bytes(item: Item) -> bytes:
     if item.metadata is not None:
         return canonical_json(item.metadata)
     file = item.files.get("metadata.json")

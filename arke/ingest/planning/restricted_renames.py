@@ -10,13 +10,14 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import IngestedEntity, StoredTree
 from arke.ingest.merging.own_components import label_of
-from arke.ingest.planning.rename_detection import predecessors
+from arke.ingest.planning.rename_detection import description_bytes, predecessors
 from arke.ingest.target_archive import EntityVersion
 from arke.ingest.writing.uploader import Uploader
 from arke.model import limits
 from arke.model.access import Restriction, overall
 from arke.model.api.restrictions import in_words
-from arke.model.description import METADATA
+from arke.model.description import METADATA, json_object
+from arke.tables.access import changes_to_open, meanings_of
 
 _NAMED = 10
 
@@ -86,7 +87,7 @@ class RestrictedRenames:
             if isinstance(file, HashedFile) and stored.get(label_of(name, item)) != file.cid:
                 yield name, file.cid
 
-    def carry(self, item: Item) -> None:
+    def carry(self, item: Item, allows_opening: bool) -> None:
         """Give an item the restrictions of its former places that it would otherwise lack.
 
         The restrictions of its parents must have been worked out already.
@@ -95,10 +96,14 @@ class RestrictedRenames:
         missing = list[tuple[_FormerPlace, Restriction]]()
         if not places or item.is_excluded:
             return
-        former = {place.entity.pi for place in places if place.name is None}
+        decided_by_cells = {
+            place.entity.pi
+            for place in places
+            if place.name is None and self._do_cells_decide(item, place.entity, allows_opening)
+        }
+        item.may_open |= bool(decided_by_cells)
         for place in places:
-            # If the table still has the access columns, the row's present cells decide.
-            cells_decide = place.entity.pi in former and self._has_all_access_columns(place.entity)
+            cells_decide = place.entity.pi in decided_by_cells
             had = item.restrictions if place.entity.pi == item.pi else place.entity.restrictions
             origins = {r.inherited_from or place.entity.pi for r in had}
             for was in (r for r in had if not (cells_decide and r.from_table)):
@@ -122,10 +127,13 @@ class RestrictedRenames:
             said = in_words(carried.model_copy(update={"reason": None}))
             self._add_finding(item, missing[0][0], f"restricted. It stays {said}")
 
-    def _has_all_access_columns(self, entity: EntityVersion) -> bool:
-        return all(
-            role in self.roles for role in IngestedEntity(self.reader, entity).access_meanings
-        )
+    def _do_cells_decide(self, item: Item, former: EntityVersion, allows_opening: bool) -> bool:
+        """Whether a row's present cells may end the restriction that its former cells set."""
+        said = IngestedEntity(self.reader, former).access_meanings
+        if not (said and all(role in self.roles for role in said)):
+            return False
+        says = meanings_of(json_object(description_bytes(item)))
+        return allows_opening or changes_to_open(said, says)
 
     def _add_finding(self, item: Item, place: _FormerPlace, outcome: str) -> None:
         what = (
@@ -176,11 +184,7 @@ def _is_covered(wanted: Restriction, former_pi: str, origins: Collection[str], i
             or (bool(wanted.inherited_from) and origin not in origins)
         )
 
-    def is_as_strict(has: Restriction) -> bool:
-        is_as_wide = all(map(has.covers, wanted.only)) if wanted.only else not has.only
-        return has.end >= wanted.end and has.level in (wanted.level, "hidden") and is_as_wide
-
-    return any(lasts(has) and is_as_strict(has) for has in item.restrictions)
+    return any(lasts(has) and has.is_as_strict_as(wanted) for has in item.restrictions)
 
 
 def _strictest(some: Iterable[Restriction]) -> Restriction:

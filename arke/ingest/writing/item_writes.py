@@ -17,11 +17,11 @@ from arke.ingest.merging.own_components import (
 )
 from arke.ingest.target_archive import BatchWrite, EntityVersion, append_write, create_write
 from arke.ingest.writing import parts
-from arke.model.api.restrictions import as_access, handed_down, initial_access
+from arke.model.api.restrictions import as_access, initial_access
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.files.names import label_for
 from arke.model.folder_component import FolderComponent
-from arke.model.pi import new_pi
+from arke.model.pi import Pi, new_pi
 
 
 @dataclass
@@ -66,7 +66,9 @@ class ItemWrites:
         files = dict(merged.files)
         listed = dict(merged.entries)
         child_folder_cids = dict[str, str | None]()
-        inherited = initial_access(None, handed_down(self.item.restrictions, self.item.pi))
+        # A part has all of its whole's restrictions, even one that covers nothing below.
+        whole = Pi(self.item.pi)
+        inherited = initial_access(None, (r.handed_down(whole) for r in self.item.restrictions))
         for piece, children in zip(pieces, shares, strict=True):
             # The title names a child by its PI alone, since the child may be hidden some day.
             first = piece.first if isinstance(piece.first, str) else piece.first.pi
@@ -129,6 +131,8 @@ class ItemWrites:
         children: list[str],
         access: dict[str, Any],
     ) -> None:
+        if self.item.may_open:
+            access = access | {"may_open": True}
         if entity is None:
             write = create_write(pi, source_id, self.reader.org, components, children)
             self.writes.append(write | access)

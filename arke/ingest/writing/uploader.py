@@ -121,8 +121,12 @@ class Uploader:
             write["components"] = {
                 x: c for x, c in write["components"].items() if c not in destroyed
             }
-        groups = _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES)
-        return dict(written for group in groups for written in self.reader.archive.write(group))
+        arks = dict[str, str | None]()
+        for group in _groups(writes, lambda write: len(json.dumps(write)), _BATCH_BYTES):
+            written = self.reader.archive.write(group)
+            self.report.note_opened(written.opens)
+            arks.update(written.names)
+        return arks
 
     def _fail(self, item: Item, name: str, cause: str) -> None:
         self.report.fail(f"{item.where}: {name}", cause)

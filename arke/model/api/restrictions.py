@@ -5,6 +5,7 @@ from typing import Any
 
 from arke.model import clock, limits
 from arke.model.access import Restriction, in_force, joined
+from arke.model.api.access import Affected
 from arke.model.errors import ArkeError, Destroyed
 from arke.model.pi import Pi
 
@@ -51,6 +52,19 @@ def in_words(terms: Mapping[str, Any] | Restriction | None) -> str:
     until = f" until {said['until']}" if said.get("until") else ""
     only = f" (only {', '.join(said['only'])})" if said.get("only") else ""
     return f"{said['level']}{until}{only}{_because(said)}"
+
+
+def affected_in_words(item: Affected) -> str:
+    """An entity by its title, or a file by its name and its entity's title."""
+    title = repr(item["title"][:100]) if item["title"] else item["ark"] or item["pi"]
+    return f"the file {item['name'][:100]!r} of {title}" if item["name"] else title
+
+
+def shift_in_words(item: Affected) -> str:
+    """The same with the ARK, and with any date on which it becomes public."""
+    name = f" ({item['ark']})" if item["title"] and item["ark"] else ""
+    when = "" if item["becomes"] in ("now", "never") else f", public from {item['becomes']}"
+    return f"{affected_in_words(item)}{name}{when}"
 
 
 def destroyed_in_words(details: Mapping[str, Any]) -> str:

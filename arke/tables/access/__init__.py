@@ -64,6 +64,15 @@ def restriction_of(word: AccessMeanings, now: int) -> Restriction | None:
     return Restriction(level="hidden" if "hidden" in meanings else "closed", until=until)
 
 
+def changes_to_open(before: AccessMeanings, after: AccessMeanings) -> bool:
+    """Whether a cell that restricted its row has become open or empty.
+
+    An emptied embargo counts only if no other cell still restricts the row.
+    """
+    opened = before.keys() - after.keys()
+    return bool(opened - {"embargo"} or (opened and not after))
+
+
 def _read(cells: Mapping[str, object]) -> Iterator[tuple[str, str, str, tuple[str, ...]]]:
     for column, value in cells.items():
         if value is not None and (role := role_of(column)):

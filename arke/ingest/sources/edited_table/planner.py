@@ -10,6 +10,7 @@ from itertools import islice
 
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.options import Prefer
+from arke.ingest.planning.looser_cells import Loosening
 from arke.ingest.sources.edited_table.access_cells import (
     AccessEdit,
     access_edit,
@@ -62,9 +63,11 @@ class EditPlanner:
         sheet: EditedSheet,
         prefer: Prefer,
         parent: str | None,
-        allows_opening: bool = False,
+        allows_opening: bool,
     ) -> None:
         self.allows_opening = allows_opening
+        self.loosened = dict[str, Loosening]()
+        """By where it stands, each row that its cells would open though none of them says open."""
         self.reader, self.sheet, self._parent = reader, sheet, parent
         self.report, self.child_lists = sheet.report, ChildLists(reader.archive)
         self.report.warnings += sheet.table.warnings
@@ -172,6 +175,10 @@ class EditPlanner:
             raise Invalid(f"the metadata of {line.name} is no JSON object, so it has no fields")
         change = RowChange(line, entity, edits, org=entity.org)
         change.access = access_edit(self.sheet, edits, now or {}, entity.restrictions)
+        if change.access and (found := change.access.loosening):
+            self.loosened[line.where] = found
+            if not self.allows_opening:
+                raise Invalid(found.refusal)
         if move and move.parents is not None:
             change.joins = [p for p in line.parents or () if p in move.parents - {*entity.parents}]
             leaves = [pi for pi in entity.parents if pi not in move.parents]

@@ -1,26 +1,29 @@
 """The plan of an edited table as people and scripts see it, with its warnings."""
 
+import json
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypedDict
 
+from arke.ingest.planning.looser_cells import warning_about
 from arke.ingest.sources.edited_table.cells import PREFIX, heading_of
-from arke.ingest.sources.edited_table.child_lists import ChildLists
 from arke.ingest.sources.edited_table.planner import EditPlanner, RowChange
 from arke.ingest.sources.edited_table.rows import EditedSheet
 from arke.ingest.sources.edited_table.spreadsheet_damage import looks_damaged
 from arke.model.access import overall
 from arke.model.api.restrictions import in_words
+from arke.model.description import METADATA, describe
 
 _LISTED, _LONGEST = 200, 500
 
 
 class CellDifference(TypedDict):
-    """`ark` is None for a new row."""
+    """`ark` is None for a new row, whose `title` is that in its cells."""
 
     row: int
     line: int
     ark: str | None
+    title: str | None
     field: str
     old: str
     new: str
@@ -48,12 +51,18 @@ def summarize(planner: EditPlanner, changes: Sequence[RowChange]) -> EditPlan:
         "unchanged": len(sheet.lines) - len(changes) - len(sheet.failed),
         "failed": len(sheet.failed),
         "cells": sum(len(c.edits) + bool(c.joins or c.leaves) + bool(c.access) for c in changes),
-        "changes": list(islice(_differences(planner.child_lists.refreshed(), changes), _LISTED)),
-        "doubts": [*planner.report.warnings, *_warnings(sheet, changes)],
+        "changes": list(islice(_differences(planner, changes[:_LISTED]), _LISTED)),
+        "doubts": [
+            *planner.report.warnings,
+            *warning_about(list(planner.loosened.items()), planner.allows_opening),
+            *_warnings(sheet, changes),
+        ],
     }
 
 
-def _differences(child_lists: ChildLists, changes: Sequence[RowChange]) -> Iterator[CellDifference]:
+def _differences(planner: EditPlanner, changes: Sequence[RowChange]) -> Iterator[CellDifference]:
+    child_lists = planner.child_lists.refreshed()
+    planner.reader.prefetch(c.entity.components.get(METADATA) for c in changes if c.entity)
     for change in changes:
         cells = [(heading_of(edit.key), edit.old, edit.new) for edit in change.edits]
         if change.joins or change.leaves:
@@ -64,17 +73,28 @@ def _differences(child_lists: ChildLists, changes: Sequence[RowChange]) -> Itera
         if change.access:
             was = in_words(overall(change.entity.restrictions)) if change.entity else ""
             below = ", and all below it" if change.entity and change.entity.children else ""
-            cells.append((f"(who may read it{below})", was, in_words(overall(change.restrictions))))
-        line = change.line
+            becomes = in_words(overall(change.restrictions))
+            if change.access.is_added:
+                becomes = f"{was}, and also {in_words(change.access.own)}"
+            cells.append((f"(who may read it{below})", was, becomes))
+        line, title = change.line, _title(planner, change)
         for heading, old, new in cells:
             yield {
                 "row": line.place,
                 "line": line.row.number,
                 "ark": line.name or None,
+                "title": title and title[:_LONGEST],
                 "field": heading[:_LONGEST],
                 "old": _excerpt(old, new),
                 "new": _excerpt(new, old),
             }
+
+
+def _title(planner: EditPlanner, change: RowChange) -> str | None:
+    if change.entity is None:
+        return describe(json.dumps(planner.sheet.cells(change.line)).encode()).title
+    cid = change.entity.components.get(METADATA)
+    return describe(planner.reader.read(cid)).title if cid else None
 
 
 def _excerpt(text: str, other: str) -> str:

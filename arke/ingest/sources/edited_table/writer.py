@@ -20,10 +20,9 @@ from arke.ingest.target_archive import (
     create_write,
 )
 from arke.jobs.progress import SILENT
-from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions, as_access, handed_down, initial_access
 from arke.model.description import FILE_LIST, METADATA
-from arke.model.errors import ArkeError, CasFailure, Conflict, raise_if_fatal
+from arke.model.errors import ArkeError, CasFailure, Conflict, WouldOpen, raise_if_fatal
 from arke.model.pi import new_pi
 
 _ROWS_AT_ONCE, _ATTEMPTS = 300, 30
@@ -70,27 +69,36 @@ class EditWriter:
     def write(self, changes: Sequence[RowChange]) -> None:
         self._find_places(changes)
         self._planned = {c.entity.pi: c.access for c in changes if c.entity and c.access}
-        # Rows below are closed first and opened last, so an interrupted run opens nothing.
-        above, failed = [c for c in changes if c.reaches_below], self._planner.sheet.failed
-        for change in above:
-            if change.access and change.access.own:
-                self._pass_down(change, change.access.own)
+        # Rows are closed first and opened last, so an interrupted run opens nothing.
+        failed = self._planner.sheet.failed
+        apart = [(c, c.access) for c in changes if c.access and _is_set_apart(c)]
+        for change, edit in apart:
+            if edit.own:
+                self._set_access(change, as_access(edit.own) | {"add": True})
         for batch in batches((c for c in changes if c.line not in failed), _ROWS_AT_ONCE):
             self._write_with_retries(batch)
             self._advance(len(batch))
-        for change in above:
-            if change.entity and any(not r.inherited_from for r in change.entity.restrictions):
-                self._pass_down(change, None)
+        for change, edit in apart:
+            stored = change.entity.restrictions if change.entity else ()
+            is_replacing = not edit.is_added and any(not r.inherited_from for r in stored)
+            if is_replacing and change.line not in failed:
+                # With `add`, an opening leaves what the row has inherited.
+                self._set_access(change, as_access(edit.own) | {"add": edit.own is None})
 
-    def _pass_down(self, change: RowChange, added: Restriction | None) -> None:
-        """Add a restriction to a row and all below it, and lift there any that the row has lost."""
-        body = as_access(added) | {"add": True, "recursive": True}
+    def _set_access(self, change: RowChange, terms: dict[str, Any]) -> None:
+        """Change the access of a row and of all below it."""
+        sheet, terms = self._planner.sheet, terms | {"recursive": True}
         try:
-            self._reader.archive.set_access(change.line.pi, body)
+            opens = self._reader.archive.set_access(change.line.pi, terms, self._may_open(change))
+            sheet.report.note_opened(opens)
+        except WouldOpen as error:
+            sheet.fail(change.line, error)
         except ArkeError as error:
             raise_if_fatal(error)
-            cause = f"the access of the rows below it cannot be set: {error}"
-            self._planner.sheet.fail(change.line, cause)
+            sheet.fail(change.line, f"the access of the rows below it cannot be set: {error}")
+
+    def _may_open(self, change: RowChange) -> bool:
+        return self._planner.allows_opening or bool(change.access and change.access.says_open)
 
     def _find_places(self, changes: Sequence[RowChange]) -> None:
         """A new row between two of its siblings follows the upper one. Any other goes last."""
@@ -117,7 +125,8 @@ class EditWriter:
                     self._write_with_retries(changes[: len(changes) // 2])
                     return self._write_with_retries(changes[len(changes) // 2 :])
                 if attempt == _ATTEMPTS or not isinstance(error, CasFailure | Conflict):
-                    cause = error.message.removeprefix(f"Write {error.details.get('index')}: ")
+                    said = error.message.removeprefix(f"Write {error.details.get('index')}: ")
+                    cause = error if isinstance(error, WouldOpen) else said
                     return self._planner.sheet.fail(changes[0].line, cause)
                 time.sleep(random.uniform(0, min(0.01 * 2**attempt, 1)))
         return None
@@ -149,8 +158,9 @@ class EditWriter:
             components = {label: str(content.cid) for label, content in made.items()}
             if change.entity:
                 versions[line.pi].components = components
-                if change.access:
-                    versions[line.pi].access["access"] = as_access(change.access.own)
+                if change.access and not (change.access.own and _is_set_apart(change)):
+                    own = as_access(change.access.own)
+                    versions[line.pi].access |= {"access": own, "may_open": self._may_open(change)}
             else:
                 line.pi = new_pi()
                 access = initial_access(change.access.own if change.access else None, inherited)
@@ -184,8 +194,14 @@ class EditWriter:
         ]
         writes = [write | {"note": self._note} for write in creates + appends]
         written = reader.archive.write(writes)
+        self._planner.report.note_opened(written.opens)
         created = [change.line for change in changes if not change.entity]
-        for line, (pi, ark) in zip(created, written, strict=False):
+        for line, (pi, ark) in zip(created, written.names, strict=False):
             self._planner.created_names[line] = ark or pi
         self.created += len(created)
         self.updated += len(rows)
+
+
+def _is_set_apart(change: RowChange) -> bool:
+    """Whether a change of access needs requests of its own, beside the row's new version."""
+    return change.reaches_below or bool(change.access and change.access.is_added)

@@ -8,7 +8,7 @@ from arke.ingest.merging.last_run import IngestedEntity
 from arke.ingest.sources.table.rows import TableRows
 from arke.model import clock
 from arke.model.description import FOLDER
-from arke.tables.access import restriction_of, role_of
+from arke.tables.access import changes_to_open, restriction_of, role_of
 
 _NAMED, _LEVELS = 10, "open, closed or hidden"
 _NAMES = {
@@ -38,6 +38,7 @@ def restrict(sheet: TableRows, reader: ArchiveReader, mapped: Collection[str]) -
         } | item.access_meanings
         if item.access_meanings == was:
             continue
+        item.may_open = changes_to_open(was, item.access_meanings)
         if restriction := restriction_of(item.access_meanings, now):
             item.own_restriction = restriction.model_copy(update={"from_table": True})
         else:

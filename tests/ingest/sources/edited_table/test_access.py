@@ -41,15 +41,16 @@ def test_a_changed_cell_covers_the_rows_below_and_opens_no_more_than_it_closed(a
     put(api, own, "closed")
     top = entity(api, "Top", fonds := entity(api, "Fonds", series))
 
-    def apply(cell):
+    def apply(cell, *flags):
         sheet = Exported(api, top, tmp_path)
         sheet.headings += {"access"}.difference(sheet.headings)
         sheet["Fonds"]["access"] = cell
-        assert sheet.apply()["updated"] == 1
+        assert sheet.apply(*flags)["updated"] == 1
         assert "and all below it" in sheet.report["plan"]["changes"][-1]["field"]
         return "".join(access(api, e)["level"][0] for e in (top, fonds, series, file, own))
 
-    assert [apply(cell) for cell in ("hidden", "closed", "open")] == ["ohhhh", "occcc", "ooooc"]
+    found = [apply("hidden"), apply("closed", "--allow-opening"), apply("open")]
+    assert found == ["ohhhh", "occcc", "ooooc"]
     put(api, top, "closed", recursive=True)
     assert [apply(cell) for cell in ("draft", "open")] == ["chhhh", "ccccc"]
 
