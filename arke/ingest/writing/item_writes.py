@@ -6,6 +6,7 @@ from typing import Any
 
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.bare_titles import checked_description_file
 from arke.ingest.items import Item
 from arke.ingest.merging.item_merge import MergedItem, SourceSnapshot
 from arke.ingest.merging.last_run import StoredItem
@@ -73,7 +74,8 @@ class ItemWrites:
             # The title names a child by its PI alone, since the child may be hidden some day.
             first = piece.first if isinstance(piece.first, str) else piece.first.pi
             title = f"{self.item.name}, from {first}"
-            labels, about = map(label_for, piece.names), json_file({"title": title})
+            labels, entity = map(label_for, piece.names), entities.get(piece.source_id)
+            about = checked_description_file({"title": title}, entity, self.reader)
             own, share = FileEntries(), MergedItem({}, {}, about, children)
             for label in labels:
                 _move(label, entries, own)
@@ -81,7 +83,7 @@ class ItemWrites:
                 _move(label, listed, share.entries)
             below = {child.pi: child.folder_cid for child in piece.children}
             components = self._components({"kind": "part", "name": title}, about, own, below, share)
-            pi = entity.pi if (entity := entities.get(piece.source_id)) else new_pi()
+            pi = entity.pi if entity else new_pi()
             self._write(
                 piece.source_id, pi, entity, components, children, {} if entity else inherited
             )

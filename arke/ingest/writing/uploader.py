@@ -8,14 +8,15 @@ from typing import TypeVar
 
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.bare_titles import description_file
 from arke.ingest.items import Item
-from arke.ingest.merging.own_components import json_file
 from arke.ingest.report import RunReport
 from arke.ingest.target_archive import BatchWrite
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model import limits
 from arke.model.api.restrictions import destroyed_in_words
+from arke.model.bare_titles import is_bare_title
 from arke.model.errors import Conflict, Destroyed, TooLarge
 
 T = TypeVar("T")
@@ -44,9 +45,12 @@ class Uploader:
         """Hash the items' files, skip the destroyed ones, and return the CIDs to upload."""
         for item in items:
             self.read(item)
-        described = {i: json_file(i.metadata).cid for i in items if i.metadata}
+        described = self._describe(items)
         cids = [content.cid for _, _, content in _files_of(items)]
         missing = self.reader.missing([*cids, *described.values()])
+        while self._has_lost_a_title(items):
+            described = self._describe(items)
+            missing |= self.reader.missing(described.values())
         self._skip_destroyed(items)
         for item, cid in described.items():
             if (cause := self.reader.destroyed.get(cid)) and not item.is_excluded:
@@ -55,10 +59,33 @@ class Uploader:
                 item.description_is_destroyed = True
         return missing
 
+    def _describe(self, items: Sequence[Item]) -> dict[Item, Cid]:
+        """The CIDs of the descriptions that ingest generates."""
+        described = {}
+        for item in items:
+            if item.metadata:
+                file = description_file(item.metadata, item.entity, self.reader)
+                item.respelled_description = file if is_bare_title(item.metadata) else None
+                described[item] = file.cid
+        return described
+
+    def _has_lost_a_title(self, items: Sequence[Item]) -> bool:
+        """Whether a bare title needs another spelling, since its own was found to be destroyed."""
+        return any(
+            description_file(item.metadata or {}, item.entity, self.reader) != title
+            for item, title in (_titles_of(items) if self.reader.destroyed else ())
+        )
+
     def upload_files(self, items: Sequence[Item]) -> None:
         missing = self.look_up(items)
         files = _files_of(items)
-        faults = self._send([(item, content) for item, _, content in files], missing)
+        sent = [(item, content) for item, _, content in files]
+        # Only an upload shows that a title was destroyed in an entity that this key may not see.
+        new = [item for item in items if not item.entity]
+        faults = self._send([*sent, *_titles_of(new)], missing)
+        while self._has_lost_a_title(new):
+            missing = self.look_up(new)
+            self._send(_titles_of(new), missing)
         for item, name, content in files:
             if content.cid in faults:
                 self._fail(item, name, faults[content.cid])
@@ -178,6 +205,15 @@ def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, HashedFile]]:
         for item in items
         for name, content in item.files.items()
         if isinstance(content, HashedFile) and not item.is_excluded
+    ]
+
+
+def _titles_of(items: Sequence[Item]) -> list[tuple[Item, HashedFile]]:
+    return [
+        (item, title)
+        for item in items
+        if (title := item.respelled_description)
+        and not (item.is_excluded or item.description_is_destroyed)
     ]
 
 
