@@ -15,6 +15,7 @@ from arke.ipld.cid import Cid
 from arke.model import clock, limits
 from arke.model.access import FOREVER
 from arke.model.api.access import Affected, AffectedList
+from arke.model.api.restrictions import affected_in_words
 from arke.model.description import FileEntry
 from arke.model.entity import Current
 from arke.model.errors import ArkeError, WouldOpen
@@ -41,18 +42,13 @@ def guard(sql: Sql, exposure: Exposure) -> list[Shift]:
 
 async def explained(read: Read, list_files: ListFiles, refusal: UnaskedOpening) -> WouldOpen:
     opens = await describe(read, list_files, refusal.openings)
-    named = list(map(_in_words, opens["items"][:_NAMED_IN_A_MESSAGE]))
+    named = list(map(affected_in_words, opens["items"][:_NAMED_IN_A_MESSAGE]))
     more = f" and {rest:,} more" if (rest := opens["count"] - len(named)) > 0 else ""
     return WouldOpen(
         f"This would open {', '.join(named) or 'restricted material'}{more} to the public, so "
         "nothing was changed. To go ahead, give allow_opening: true (--allow-opening).",
         opens=opens,
     )
-
-
-def _in_words(item: Affected) -> str:
-    title = repr(item["title"][:100]) if item["title"] else item["ark"]
-    return f"the file {item['name'][:100]!r} of {title}" if item["name"] else title
 
 
 async def describe(read: Read, list_files: ListFiles, shifts: Sequence[Shift]) -> AffectedList:
