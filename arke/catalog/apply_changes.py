@@ -4,7 +4,7 @@ import json
 import secrets
 from collections.abc import Sequence
 
-from arke.catalog import entities, parts, relations
+from arke.catalog import entities, parts, relations, timeline
 from arke.catalog.access import restrictions
 from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
@@ -69,6 +69,8 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
     secret.update(change.pi for change in changes if hidden_until(change.restrictions))
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
     tx.sql.defer(_LOG, rows, about=())
+    numbered = [(change.pi, row[0]) for change, row in zip(changes, rows, strict=True)]
+    tx.sql.defer(timeline.ADD_ACCESS, numbered, about=())
     restrictions.store(tx.sql, changes)
     tx.state.access_changes += len(changes)
 
@@ -167,6 +169,9 @@ def record_version(
             relations.place(sql, [pi])
     before, after = set(previous.children if previous else ()), set(children)
     if before != after:
+        sql.defer(
+            timeline.ADD_PLACEMENTS, timeline.placement_rows(seq, pi, before, after), about=()
+        )
         relations.update(sql, pi, before, after)
         parts.update(sql, pi, before ^ after)
     if changes_folder(previous, manifest) and (kind or previous):

@@ -143,6 +143,11 @@ def version_by_change(sql: Sql, pi: Pi, change: int) -> Version | None:
     return _first(sql, "pi = ? AND seq <= ? ORDER BY seq DESC", pi, change)
 
 
+def version_after_change(sql: Sql, pi: Pi, change: int) -> Version | None:
+    """The entity's first version after that change."""
+    return _first(sql, "pi = ? AND seq > ? ORDER BY seq", pi, change)
+
+
 def versions_between(sql: Sql, first: int, last: int) -> list[Version]:
     return _versions(sql, "seq BETWEEN ? AND ? ORDER BY seq", first, last)
 

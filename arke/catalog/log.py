@@ -9,6 +9,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.model.access import FOREVER
 from arke.model.log.commit import Commit, divide_into_commits, group_into_blocks, skip_target
 from arke.model.pi import Pi
 
@@ -46,6 +47,14 @@ def with_cid(sql: Sql, cid: Cid) -> Sealed | None:
 
 def holding(sql: Sql, change: int) -> Sealed | None:
     return _commit(sql, "WHERE last_change >= ? ORDER BY last_change", change)
+
+
+def commit_range(sql: Sql, change: int) -> tuple[int, int]:
+    """The first and last change of the commit that holds this change, or that will."""
+    if commit := holding(sql, change):
+        return commit.first_change, commit.last_change
+    previous = _commit(sql, "WHERE last_change < ? ORDER BY last_change DESC", change)
+    return previous.last_change + 1 if previous else 1, FOREVER
 
 
 def published(sql: Sql) -> Sealed | None:

@@ -5,7 +5,7 @@ does, so that its history shows the change.
 """
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from arke.archive.access import inheritance
@@ -65,12 +65,15 @@ def _as_it_was(sql: Sql, earlier: Snapshot, today: list[Pi]) -> list[Pi]:
 
     Today's children all stay. A former child comes back only if it has no other parent now.
     """
-    then, pi = _children(sql, contents.of(sql, earlier)), earlier.entity.pi
-    gone = entities.current_of_each(sql, set(then).difference(today))
-    orphans = {child for child, found in gone.items() if found.entity.org == earlier.entity.org}
-    orphans -= {*parts.parents_of_each(sql, orphans), *relations.ancestors(sql, pi)}
-    kept = orphans.union(today)
+    then = _children(sql, contents.of(sql, earlier))
+    kept = able_to_return(sql, earlier.entity, set(then).difference(today)).union(today)
     return list(dict.fromkeys([*(child for child in then if child in kept), *today]))
+
+
+def able_to_return(sql: Sql, parent: Entity, former_children: Collection[Pi]) -> set[Pi]:
+    found = entities.current_of_each(sql, former_children)
+    ours = {child for child, current in found.items() if current.entity.org == parent.org}
+    return ours - {*parts.parents_of_each(sql, ours), *relations.ancestors(sql, parent.pi)}
 
 
 def _spread_over_parts(tx: Tx, author: Author, within: Contents, order: list[Pi]) -> list[Pi]:
@@ -97,17 +100,19 @@ def check_destination(sql: Sql, entity: Entity, pi: Pi | None) -> None:
     """Refuse a move that cannot be made. A destination of None is the top level."""
     if pi is None:
         if not parents(sql, entity.pi):
-            raise Conflict("It is at the top already.")
+            raise Conflict("It is at the top already. Choose another place.")
         return
     found = history.current(sql, pi)
     if pi == entity.pi or entity.pi in relations.ancestors(sql, pi):
-        raise Invalid("An entity cannot be moved into itself, or into one that is below it.")
+        raise Invalid(
+            "It cannot be moved into itself, or into what is below it. Choose another place."
+        )
     if found.entity.org != entity.org:
-        raise Invalid(f"{pi} belongs to another organization. An entity moves within its own.")
+        raise Invalid("That place belongs to another organization. Choose one of its own.")
     if found.entity.kind == "part":
-        raise Invalid(f"{pi} is only a part of a large table or folder. Choose that one instead.")
+        raise Invalid("That place is only a part of a large table or folder. Choose the whole.")
     if pi in parents(sql, entity.pi):
-        raise Conflict("It is there already.")
+        raise Conflict("It is there already. Choose another place.")
 
 
 def parents(sql: Sql, pi: Pi) -> list[Pi]:
@@ -118,11 +123,15 @@ def _move(tx: Tx, author: Author, entity: Entity, move: Move) -> None:
     """Move an entity. The parents' versions get no note, which could reveal a draft."""
     pi, above = entity.pi, parents(tx.sql, entity.pi)
     if entity.kind == "part":
-        raise Invalid(f"{pi} is only a part of a large table or folder. Move what it holds.")
+        raise Invalid("It is only a part of a large table or folder. Move what it holds.")
     if move.out_of is None and len(above) > 1:
         raise Invalid("It has several parents. Say in out_of which one it leaves.", parents=above)
     if move.out_of and move.out_of not in above:
-        raise Conflict(f"It is not in {move.out_of}. Someone may have moved it.", parents=above)
+        raise Conflict(
+            "It is not in the parent that it was to leave. Someone may have moved it. "
+            "Load it again to see where it is now.",
+            parents=above,
+        )
     check_destination(seen_by(tx.sql, author.viewer), entity, move.into)
     if left := move.out_of or next(iter(above), None):
         holders = [x for x in relations.parents(tx.sql, pi) if left in parts.wholes(tx.sql, x)]

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.entities import contents, history
+from arke.archive.entities import contents, history, moves
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import EntityFile
@@ -34,7 +34,7 @@ class HomeListing(NamedTuple):
 
 
 class VersionInContext(NamedTuple):
-    """A version, with its entity's ARK, organization, parents and access."""
+    """A version with its parents, and its entity's ARK, organization and access."""
 
     snapshot: Snapshot
     binding: Binding
@@ -83,7 +83,11 @@ def in_context(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInC
     binding = identifiers.binding(whole(sql), snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
-    parents = titled(sql, parts.parents(sql, pi, 20))
+    entity, version, _, newest = snapshot
+    if version == newest or entity.kind == "part":
+        parents = titled(sql, parts.parents(sql, pi, moves.PARENTS_SHOWN))
+    else:
+        parents = [(x.entity.pi, x) for x in moves.parents_then(sql, entity, version)]
     return VersionInContext(
         snapshot, binding, org, parents, current_access.of_entity(sql, snapshot.entity)
     )
@@ -158,7 +162,7 @@ async def _opened(
     archive: GatedArchive, within: Contents, closed: set[Pi]
 ) -> tuple[dict[str, EntityFile], list[Pi]]:
     """The files by label, and the children. The parts in `closed` are not looked into."""
-    opened = Contents(within.whole, {pi: x for pi, x in within.parts.items() if pi not in closed})
+    opened = within.apart_from(closed)
     files, _ = await opened.files(archive, 0, sys.maxsize)
     return {file.label: file for file, _ in files}, await archive.read(
         opened.children, 0, sys.maxsize

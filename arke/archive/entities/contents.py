@@ -1,5 +1,6 @@
 """A version's children and files as a reader sees them, with each part replaced by its contents."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +35,10 @@ class Contents:
     def children_count(self) -> int:
         within = sum(part.version.children_count - 1 for part in self.parts.values())
         return self.whole.version.children_count + within
+
+    def apart_from(self, closed: Collection[Pi]) -> "Contents":
+        """The same contents, but these parts are not looked into."""
+        return Contents(self.whole, {pi: x for pi, x in self.parts.items() if pi not in closed})
 
     def children(self, sql: Sql, start: int, end: int) -> list[Pi]:
         if not self.parts:

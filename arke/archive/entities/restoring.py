@@ -1,17 +1,25 @@
-"""An earlier version's description and files, as the start of a new one."""
+"""An earlier version as the start of a new one, and what becomes of the children that it had."""
 
+import re
+import sys
+from collections.abc import Collection
 from typing import NamedTuple
 
-from arke.archive.entities import contents, file_list, history
+from arke.archive.entities import arranging, contents, file_list, history
 from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
-from arke.catalog import entities
+from arke.catalog import entities, parts
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.access import DESCRIPTION
 from arke.model.description import FILE_LIST, FOLDER
+from arke.model.entity import Current
 from arke.model.errors import Conflict, Destroyed
+from arke.model.pi import Pi
 from arke.model.version_selector import Numbered
+
+_NOTE = re.compile(r"Restored version ([1-9][0-9]{0,15})[.,]")
+"""The start of `Restoration.note`. The log has no other record of which version was restored."""
 
 
 class Restoration(NamedTuple):
@@ -25,6 +33,24 @@ class Restoration(NamedTuple):
     def note(self) -> str:
         omission = f", but for what was destroyed ({len(self.lost):,})" if self.lost else ""
         return f"Restored version {self.earlier.version.ver}{omission}."
+
+
+class FormerChild(NamedTuple):
+    """`found` is None if it does not exist. `parent` is where it is today, if it stays out."""
+
+    pi: Pi
+    found: Current | None
+    parent: Current | None
+
+
+class FormerChildren(NamedTuple):
+    """The children of version `ver` that had been taken out since. Only the first are listed."""
+
+    ver: int
+    back: list[FormerChild]
+    back_count: int
+    out: list[FormerChild]
+    out_count: int
 
 
 async def plan(archive: GatedArchive, today: Snapshot, ver: int) -> Restoration:
@@ -67,3 +93,50 @@ async def components(archive: GatedArchive, restoration: Restoration) -> dict[st
             cid = then.get(FILE_LIST)
             found[FILE_LIST] = await file_list.rewritten(archive, cid, was, listed, lost)
     return found
+
+
+def children_to_restore(sql: Sql, restoration: Restoration, limit: int) -> FormerChildren | None:
+    """Which children restoring would bring back. None if none has been taken out."""
+    earlier, today, _ = restoration
+    missing = _missing(sql, earlier, today)
+    back = arranging.able_to_return(sql, today.entity, missing)
+    return _former_children(sql, earlier.version.ver, missing, back, limit)
+
+
+def children_restored(sql: Sql, saved: Snapshot, limit: int) -> FormerChildren | None:
+    """Which children came back, if this version restored one that had children since taken out."""
+    pi, ver = saved.entity.pi, saved.version.ver
+    if not (note := _NOTE.match(saved.version.note or "")) or (restored := int(note[1])) >= ver:
+        return None
+    earlier, previous = (history.snapshot(sql, pi, Numbered(n)) for n in (restored, ver - 1))
+    missing = _missing(sql, earlier, previous)
+    back = set(missing).difference(_missing(sql, earlier, saved) if missing else ())
+    return _former_children(sql, restored, missing, back, limit)
+
+
+def _missing(sql: Sql, earlier: Snapshot, later: Snapshot) -> list[Pi]:
+    """The children of one version that the other lacks."""
+    one, other = contents.of(sql, earlier), contents.of(sql, later)
+    same = {pi for pi, part in one.parts.items() if other.parts.get(pi) == part}
+    then, now = (side.apart_from(same).children(sql, 0, sys.maxsize) for side in (one, other))
+    kept = set(now)
+    return [child for child in dict.fromkeys(then) if child not in kept]
+
+
+def _former_children(
+    sql: Sql, ver: int, missing: list[Pi], returning: Collection[Pi], limit: int
+) -> FormerChildren | None:
+    if not missing:
+        return None
+    back = [pi for pi in missing if pi in returning]
+    out = [pi for pi in missing if pi not in returning]
+    homes = {pi: parents[0] for pi, parents in parts.parents_of_each(sql, out[:limit]).items()}
+    found = entities.current_of_each(sql, {*back[:limit], *out[:limit], *homes.values()})
+
+    def listed(pis: list[Pi]) -> list[FormerChild]:
+        return [
+            FormerChild(pi, found.get(pi), found.get(homes[pi]) if pi in homes else None)
+            for pi in pis[:limit]
+        ]
+
+    return FormerChildren(ver, listed(back), len(back), listed(out), len(out))

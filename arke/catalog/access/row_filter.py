@@ -19,8 +19,10 @@ _SUBJECTS = {
     "versions": "pi",
     "bindings": "pi",
     "relations": "parent",
+    "placements": "parent",
     "parts": "whole",
     "uses": "pi",
+    "access_history": "pi",
     "access": "pi",
 }
 

@@ -6,7 +6,7 @@ from itertools import chain
 
 import libipld
 
-from arke.catalog import entities, relations
+from arke.catalog import entities, relations, timeline
 from arke.catalog.engine.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
@@ -15,16 +15,19 @@ from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 
 
-def _pages(sql: Sql, columns: str, table: str, size: int) -> Iterator[list[Row]]:
-    done, query = 0, f"SELECT seq, {columns} FROM {table} WHERE seq > ? ORDER BY seq LIMIT ?"
+def _pages(
+    sql: Sql, columns: str, table: str, size: int, only: str = "1 = 1"
+) -> Iterator[list[Row]]:
+    query = f"SELECT seq, {columns} FROM {table} WHERE seq > ? AND ({only}) ORDER BY seq LIMIT ?"
+    done = 0
     while rows := sql.run(query, done, size):
         yield [row[1:] for row in rows]
         done = rows[-1][0]
 
 
-def _manifests(sql: Sql) -> Iterator[list[tuple[int, Manifest]]]:
+def _manifests(sql: Sql, only: str = "1 = 1") -> Iterator[list[tuple[int, Manifest]]]:
     """A damaged copy of a block is passed over. It is for `arke verify` to report."""
-    for page in _pages(sql, "seq, cid, manifest", "versions", 50):
+    for page in _pages(sql, "seq, cid, manifest", "versions", 50, only):
         found = []
         for seq, cid, data in page:
             with suppress(ValueError):
@@ -64,4 +67,23 @@ def _uses(sql: Sql) -> None:
         run_rows(sql, statement, list({row[:3]: row for row in rows}.values()))
 
 
-STEPS: dict[int, Callable[[Sql], None]] = {5: _access, 12: _uses}
+def _timeline(sql: Sql) -> None:
+    has_or_had_children = """children_count > 0 OR (
+        SELECT p.children_count FROM versions p
+        WHERE p.pi = versions.pi AND p.ver = versions.ver - 1) > 0"""
+    for seq, manifest in chain.from_iterable(_manifests(sql, has_or_had_children)):
+        with suppress(ValueError):
+            had = entities.manifest(sql, manifest.prev).children if manifest.prev else ()
+            rows = timeline.placement_rows(seq, manifest.pi, set(had), set(manifest.children))
+            run_rows(sql, timeline.ADD_PLACEMENTS, rows)
+    is_other = "ark IS NULL AND (SELECT v.ver FROM versions v WHERE v.seq = changes.seq) IS NULL"
+    for page in _pages(sql, "seq, data", "changes", 500, is_other):
+        rows = []
+        for seq, data in page:
+            with suppress(ValueError):
+                if (change := libipld.decode_dag_cbor(data))["type"] == "access":
+                    rows.append((change["pi"], seq))
+        run_rows(sql, timeline.ADD_ACCESS, rows)
+
+
+STEPS: dict[int, Callable[[Sql], None]] = {5: _access, 12: _uses, 14: _timeline}

@@ -54,6 +54,12 @@ def planted(api):
     draft = api.create(files(SECRET, SECRET), access=access, **fields)
     child = api.create({"a": unique()}, parent_pi=draft["pi"], source_id="child")
     set_access(api, child, "open")
+    # The open child's history has a hidden parent, and a move out of it and back.
+    for into in (top, draft):
+        tip = api.read(f"/resolve/{child['pi']}")["tip"]
+        move = {"pi": child["pi"], "expect_tip": tip, "move": {"into": into["pi"]}}
+        api.ok("POST", "/curate", move)
+    set_access(api, child, "open")
     shut = api.create(files(SHUT, "Closed"), parent_pi=top["pi"], access={"level": "closed"})
     for entity in (draft, shut):
         record_type = {"record_type": "Ship", "redirect_url_field": "home"}
@@ -121,7 +127,9 @@ def values_for(p):
         "?file": ["plate"],
         "?pi": pis,
         "?parent": pis,
-        "?into": [*pis, *arks],
+        "?into": [*pis, *arks, "zebra", *(f"/view/{pi}" for pi in pis)],
+        "?older": ["1"],
+        "?newer": ["2"],
         "?cursor": [*pis, p.job],
         "?q": ["zebra", "Closed", "night", "-absent", *pis, *arks],
         "?within": [*pis, *arks],

@@ -11,7 +11,7 @@ from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model.description import FILE_LIST, METADATA
-from arke.model.errors import Invalid, NotFound
+from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.fields import PiText, Text
 from arke.model.files.media_types import PICTURES, media_type
 from arke.web.pages.curating.signing_in import for_curators
@@ -28,6 +28,7 @@ _ROWS = 2 * PAGE
 
 class MoveQuery(PageQuery):
     into: Text = ""
+    """A PI, an ARK, a page's address, or words to search for."""
 
 
 class RestoreQuery(BaseModel):
@@ -80,11 +81,16 @@ async def move_page(
 ) -> web.Response:
     """Offer to move the entity into `query.into` or, if that is empty, to the top level."""
     entity, version = await archive.read(history.current, pi)
-    span, problem = ((query.page - 1) * PAGE, query.page * PAGE + 1), None
+    asked, span = query.into.strip(), ((query.page - 1) * PAGE, query.page * PAGE + 1)
+    place = found = problem = None
     try:
-        place = await archive.read(move_targets.look_at, entity, query.into.strip(), *span)
+        if asked and not move_targets.is_name(asked):
+            found = await move_targets.search(archive, entity, asked, span[0], PAGE)
+        else:
+            place = await archive.read(move_targets.look_at, entity, asked, *span)
     except (Invalid, NotFound) as error:
-        place, problem = await archive.read(move_targets.look_at, entity, "", *span), error.message
+        problem = error.message
+    place = place or await archive.read(move_targets.look_at, entity, "", *span)
     return await render(
         request,
         "curate/move",
@@ -94,6 +100,8 @@ async def move_page(
         into=place.entity,
         refusal=place.refusal,
         problem=problem,
+        found=found,
+        page_size=PAGE,
         above=await archive.read(browsing.titled, place.above),
         below=await archive.read(browsing.titled, place.below[:PAGE]),
         more=len(place.below) > PAGE,
@@ -107,7 +115,12 @@ async def restore_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: RestoreQuery
 ) -> web.Response:
     today = await archive.read(history.snapshot, pi)
-    earlier, _, lost = await restoring.plan(archive, today, query.ver)
+    try:
+        restoration = await restoring.plan(archive, today, query.ver)
+    except Conflict:
+        values = {"version": today.version, "ver": query.ver}
+        return await render(request, "curate/restore_refused", Conflict.status, **values)
+    earlier, _, lost = restoration
     named = await archive.previews.named(earlier.version.cid, earlier.manifest)
     names = {METADATA: "Its description", FILE_LIST: "The names of its files"}
     names |= {file.label: file.name for file in named}
@@ -120,6 +133,7 @@ async def restore_page(
         version=today.version,
         earlier=earlier.version,
         left_out=left_out,
+        former=await archive.read(restoring.children_to_restore, restoration, PAGE),
         changed=changed,
         altered=[] if METADATA in lost else excerpts.of_changes(changed.fields, org.fields),
     )

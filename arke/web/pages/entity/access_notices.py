@@ -26,10 +26,7 @@ async def of(archive: GatedArchive, pi: Pi, known: AccessState | None = None) ->
     """`known` is the entity's access if that has been read. If it is open, that saves a query."""
     if known and known["level"] == "open":
         return AccessNotice(known, {})
-    return await for_state(archive, await archive.read(current_access.as_it_applies, pi))
-
-
-async def for_state(archive: GatedArchive, state: AccessState) -> AccessNotice:
+    state = await archive.read(current_access.as_it_applies, pi)
     return AccessNotice(state, await origins_of(archive, state))
 
 

@@ -8,7 +8,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.access import keys
-from arke.archive.entities import browsing, contents, history
+from arke.archive.entities import browsing, contents, entity_history, history, moves, restoring
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.gate.archive import GatedArchive
 from arke.ark.api import RecordPage
@@ -30,7 +30,7 @@ from arke.web.site import Site
 
 routes = Routes()
 
-_RECORDS_SHOWN = 5
+_RECORDS_SHOWN = _CHILDREN_NAMED = 5
 _NO_RECORDS: RecordPage = {"records": [], "total": 0, "next_cursor": None}
 _CITATION_TYPES = {"bib": "application/x-bibtex", "ris": "application/x-research-info-systems"}
 
@@ -43,6 +43,11 @@ class PagesQuery(BaseModel):
 
 class PageQuery(BaseModel):
     page: PageNumber = 1
+
+
+class HistoryQuery(PageQuery):
+    up_to: Annotated[int | None, Field(ge=1, lt=2**53)] = None
+    """The change at which the page begins, where one page could not hold all that happened."""
 
 
 class ChangesQuery(BaseModel):
@@ -86,21 +91,22 @@ async def citation_file(
 
 @routes("GET /view/{pi}/history")
 async def history_page(
-    request: web.Request, archive: GatedArchive, pi: PiText, query: PageQuery
+    request: web.Request, archive: GatedArchive, pi: PiText, query: HistoryQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
     if whole := _parent_of_part(setting):
         return redirect(request, f"/view/{whole}/history")
-    start = setting.snapshot.newest.ver - (query.page - 1) * PAGE
-    versions = await archive.read(history.back_from, pi, start, PAGE)
+    listed = await archive.read(entity_history.read, pi, query.page, PAGE, query.up_to)
     return await render(
         request,
         "entity/history",
         **_about(setting),
-        versions=versions,
-        makers=await archive.read(keys.makers, setting.org.slug, versions),
-        page=query.page,
-        more=start > PAGE,
+        listed=listed,
+        names=await entity_history.file_names(archive, listed),
+        files_named=entity_history.FILES_NAMED,
+        makers=await archive.read(keys.makers, setting.org.slug, listed.versions),
+        query=query,
+        more=setting.snapshot.newest.ver > query.page * PAGE,
     )
 
 
@@ -120,8 +126,13 @@ async def changes_page(
     ]
     between = await archive.read(history.back_from, pi, newer, min(max(newer - older, 0), PAGE))
     sides = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
+    former = None
+    if older < newer:
+        former = await archive.read(restoring.children_restored, sides[1], PAGE)
     values = {
         "lost": await access_notices.lost_description(archive, *(side.manifest for side in sides)),
+        "moved": await archive.read(moves.difference, sides[0].entity, *(x.version for x in sides)),
+        "former": former,
         "older": older,
         "newer": newer,
         "added": added,
@@ -191,7 +202,7 @@ async def _show(
         within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held])
-    notice = await access_notices.for_state(archive, setting.access)
+    notice = await access_notices.of(archive, pi, setting.access)
     recorded = [
         (x, manifest.components[x]) for x in entity.record_types if x in manifest.components
     ]
@@ -214,6 +225,7 @@ async def _show(
         "entity/page",
         **_about(setting),
         pinned=selector is not None,
+        **await _what_the_version_did(archive, setting),
         **excerpt._asdict(),
         standing=notice,
         lost=await access_notices.lost_description(archive, manifest),
@@ -236,6 +248,19 @@ async def _show(
         links.of_entity(site, entity, version if selector else None, *signposts)
     )
     return response
+
+
+async def _what_the_version_did(archive: GatedArchive, setting: VersionInContext) -> dict[str, Any]:
+    """Its moves, and the children that it restored.
+
+    Only staff are told of the children, since finding them may mean reading a whole table's parts.
+    """
+    snapshot, moved, former = setting.snapshot, [], None
+    if snapshot.version.ver > 1:
+        moved = await archive.read(moves.of_version, snapshot.entity, snapshot.version)
+    if snapshot.version.note and "restrictions" in setting.access:
+        former = await archive.read(restoring.children_restored, snapshot, _CHILDREN_NAMED)
+    return {"moved": moved, "former": former}
 
 
 async def _first_records(
