@@ -15,7 +15,7 @@ from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
-from arke.web.pages import json_outline, tombstones
+from arke.web.pages import json_outline, tombstones, wording
 from arke.web.pages.curating import editable
 from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
 
@@ -67,6 +67,7 @@ _TEMPLATES = jinja2.Environment(
 )
 _TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": counted}
 _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": json_outline.linked}
+_TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.globals["qualify"] = qualify

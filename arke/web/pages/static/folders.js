@@ -41,7 +41,7 @@ function setUpFolder(form) {
     form.querySelector(".outcome").replaceChildren();
     try {
       const found = await finding;
-      if (found.length > most.files || bytesOf(found) > most.bytes) throw new Error("That folder is too large to send from a browser. Use the command `arke ingest`.");
+      if (found.length > most.files || bytesOf(found) > most.bytes) throw new Error("That folder is too large to send from a browser. Send its folders one at a time, or ask whoever runs this archive to add it.");
       const name = found[0][0].split("/")[0];
       // The id is random, so another folder of this name is not taken for it. A second try keeps the id.
       ownId = `${[...name].slice(0, 100).join("")}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
