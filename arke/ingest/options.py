@@ -16,8 +16,6 @@ from arke.model.fields import Slug
 from arke.model.three_way import Prefer as Prefer
 from arke.tables.options import Quotes, ReadingOptions
 
-"""Which side wins where both have changed one thing. With None that is a conflict."""
-
 _LONGEST = 4000
 
 OptionText = Annotated[str, Field(max_length=_LONGEST, pattern=r"^[^\x00]*$")]

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 Prefer = Literal["source", "server"] | None
+"""Which side wins where both have changed one thing. With None that is a conflict."""
 
 _ABSENT = object()
 

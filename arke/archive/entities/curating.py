@@ -5,7 +5,7 @@ import json
 from typing import NoReturn
 
 from arke.archive.access.author import Author
-from arke.archive.entities import file_list, history, restoring
+from arke.archive.entities import file_list, history, rebasing, restoring
 from arke.archive.entities.arranging import Arrangement
 from arke.archive.entities.versions import Append
 from arke.archive.gate.archive import GatedArchive
@@ -17,7 +17,6 @@ from arke.model.description import FILE_LIST, METADATA, FileEntry
 from arke.model.description.editing import edit_description
 from arke.model.errors import Invalid, TooLarge
 from arke.model.files.media_types import OCTETS, media_type
-from arke.model.files.names import label_for
 from arke.model.manifest import Edit
 from arke.model.parsing.exact_json import ExactObject
 from arke.model.pi import Pi
@@ -47,6 +46,15 @@ async def _append(
 ) -> Append:
     today = await archive.read(history.snapshot, pi, WithCid(tip))
     author.must_own(today.entity.org, f"Entity {pi}")
+    if form.merge and today.newest.cid != tip:
+        began, today = today, await archive.read(history.snapshot, pi)
+        described = None
+        if form.description or form.fields:
+            described = await _described(
+                archive, began.manifest.components.get(METADATA), form, sent
+            )
+        form, sent = await rebasing.onto(archive, today, began, form, described)
+        tip = today.version.cid
     before = start = today.manifest.components
     earlier, note = None, form.note or ("Moved." if form.move else None)
     if form.restore:
@@ -67,8 +75,7 @@ async def _edited(
 ) -> dict[str, Cid]:
     """All the components that the form leaves."""
     was_listed, gone = await archive.files.listed(before), set(form.remove)
-    labels = {entry.name: label for label, entry in was_listed.items()}
-    put = {labels.get(file.name) or label_for(file.name): file for file in form.files}
+    put = file_list.by_label(form.files, was_listed)
     await archive.files.hold(added := {label: file.cid for label, file in put.items()})
     components = {label: cid for label, cid in before.items() if label not in gone} | added
     listed = {label: entry for label, entry in was_listed.items() if label not in gone}

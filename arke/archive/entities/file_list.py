@@ -2,16 +2,18 @@
 
 import asyncio
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, replace
 
 from arke.archive.files.previews import in_order
 from arke.archive.gate.archive import GatedArchive
 from arke.ipld.cid import Cid
 from arke.model import limits
+from arke.model.api.curating import NamedFile
 from arke.model.description import FileEntry
 from arke.model.errors import Destroyed, Invalid, TooLarge
 from arke.model.files.media_types import PICTURES
+from arke.model.files.names import label_for
 from arke.model.ordering import reordered
 from arke.model.parsing.exact_json import ExactObject
 
@@ -33,6 +35,12 @@ async def read_object(archive: GatedArchive, cid: Cid | None, limit: int) -> Exa
         return await asyncio.to_thread(ExactObject.read, data or b"")
     except ValueError:
         return None
+
+
+def by_label(files: Iterable[NamedFile], listed: Listed) -> dict[str, NamedFile]:
+    """A file takes the label of a listed one that has its name."""
+    labels = {entry.name: label for label, entry in listed.items()}
+    return {labels.get(file.name) or label_for(file.name): file for file in files}
 
 
 async def measured(archive: GatedArchive, entry: FileEntry, cid: Cid) -> FileEntry:

@@ -3,12 +3,30 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
+from typing_extensions import TypedDict
 
 from arke.model import limits
 from arke.model.api.access import AccessFields, AllowOpening, in_the_future
 from arke.model.fields import IN_SLICES, Body, CidText, Items, LongText, Note, PiText, Slug, Text
 
 _Number = Annotated[int, Field(ge=1, lt=2**53)]
+
+Side = Literal["yours", "theirs"]
+ClashKind = Literal["field", "file", "picture", "file_position", "child_position"]
+
+
+class Clash(TypedDict):
+    """One value that a form and a later version have changed differently.
+
+    A field's `path` has keys, and the numbers of entries from 1, and its values are JSON text. A
+    file's values are CIDs, and the picture's are file names. None stands for a removal.
+    """
+
+    id: str
+    kind: ClashKind
+    path: list[str | int]
+    yours: str | None
+    theirs: str | None
 
 
 class NamedFile(Body):
@@ -32,6 +50,9 @@ class Curate(Body):
     A null value removes one of `fields`. An empty text removes a part of `description`, or the
     `picture`. Positions count from 1, and items without a position keep their order. `restore` is
     the number of the version to start from.
+
+    With `merge`, `expect_tip` may be an earlier version, and the changes are merged with those made
+    since. `prefer` settles the clashes that a refusal has listed, by their ids.
     """
 
     pi: PiText | None = None
@@ -52,11 +73,15 @@ class Curate(Body):
     note: Note | None = None
     access: AccessFields | None = None
     allow_opening: AllowOpening = None
+    merge: bool = False
+    prefer: Annotated[dict[str, Side], IN_SLICES] = {}
 
     @model_validator(mode="after")
     def _with_an_entity(self) -> Self:
         if self.pi is None and (self.child_positions or self.move or self.restore):
             raise ValueError("child_positions, move and restore need pi and expect_tip")
+        if self.merge and (self.move or self.restore):
+            raise ValueError("a move or a restore cannot be merged")
         if self.access and self.access.until:
             in_the_future(self.access.until)
         return self

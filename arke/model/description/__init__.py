@@ -74,8 +74,14 @@ def key_of(metadata: dict[str, Any], field: str) -> str:
     return said[0].key if said else field
 
 
-def as_text(value: object) -> str:
-    return _joined(of_value(value))
+def in_full(metadata: dict[str, Any]) -> dict[str, str]:
+    """The title, creator, date and description for editing: uncut, and with every repeated name."""
+    said = statements(metadata)
+    texts = {field: "; ".join(s.text for s in said.get(field, [])) for field in Description._fields}
+    summary = metadata.get(key_of(metadata, "description"))
+    if not isinstance(summary, str):
+        summary = "; ".join(s.text for s in of_value(summary))
+    return texts | {"description": summary}
 
 
 def _joined(said: list[Statement]) -> str:

@@ -23,14 +23,7 @@ class JsonNumber(str):
 
 def edit_description(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
     """Set fields, each given as its name and text. An empty text clears its field."""
-    spelled = metadata.encode()
-    tree = json.loads(
-        spelled,
-        parse_int=JsonNumber,
-        parse_float=JsonNumber,
-        parse_constant=JsonNumber,
-        strict=False,
-    )
+    tree = read_json(metadata.encode())
     changed = [key for field, text in fields for key in _put(tree, field, text.strip())]
     # Encoding a value would round its numbers, so a placeholder is put in and then replaced.
     marks = {key: secrets.token_hex(16) for key in changed}
@@ -44,6 +37,17 @@ def edit_description(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -
         value = spell_json(tree.get(key)).encode(errors="backslashreplace")
         spelled = spelled.replace(f'"{mark}"'.encode(), value)
     return spelled
+
+
+def read_json(spelled: bytes) -> Any:
+    """The value, with each number as a JsonNumber."""
+    return json.loads(
+        spelled,
+        parse_int=JsonNumber,
+        parse_float=JsonNumber,
+        parse_constant=JsonNumber,
+        strict=False,
+    )
 
 
 def spell_json(value: object) -> str:
@@ -114,12 +118,15 @@ def _put_in_list(said: list[Statement], field: str, text: str) -> None:
     places = sorted({int(s.at) for s in said})
     names = _names(text) if field == "creator" or len(places) > 1 else [text] * bool(text)
     whole = [s for s in said if s.piece is None]
-    known = {s.text: s for s in whole}
+    known = dict[str, list[Statement]]()
+    for statement in whole:
+        known.setdefault(statement.text, []).append(statement)
     replaced = iter([s for s in whole if s.text not in names and len(names) == len(places)])
     entries = []
     for name in names:
         if name in known:
-            entries.append(items[known[name].at])
+            same = known[name]  # namesakes keep their own entries
+            entries.append(items[(same.pop(0) if len(same) > 1 else same[0]).at])
         elif old := next(replaced, None):
             entries.append(_with_text(items[old.at], old.trail, name))
         else:

@@ -49,7 +49,7 @@ def titled(api, title, **fields):
 
 def test_any_field_is_edited_and_what_is_untouched_stays_exactly(browser, api, width):
     entity = api.create({"metadata": RECORD})
-    with visiting(browser, api, refusals=1, **width) as page:
+    with visiting(browser, api, **width) as page:
         sign_in(page, api, f"/curate/entities/{entity['pi']}")
         page.get_by_label("Bought", exact=True).fill("c. 1922")
         press(page, "Save a new version")
@@ -71,8 +71,6 @@ def test_any_field_is_edited_and_what_is_untouched_stays_exactly(browser, api, w
         page.keyboard.type("12")
         check_accessible(page)
         api.append(entity, {"metadata": RECORD.replace(b'"Study"', b'"Sketch", "theirs": 1e999')})
-        press(page, "Save a new version")
-        expect(page.locator(".outcome")).to_contain_text("Someone saved version 2")
         press(page, "Save a new version")
         expect(page.locator("h1")).to_have_text("Sketch")
         expect(page.locator(".fields")).to_contain_text("Blake (born: 1762.0")

@@ -73,11 +73,13 @@ def test_a_lost_race_shows_what_changed_and_keeps_the_input(browser, resolver):
     with visiting(browser, resolver, refusals=1) as page:  # there is no key, so no signing in
         page.goto(f"/curate/entities/{entity['pi']}")
         page.get_by_label("Title").fill("Mine")
-        resolver.append(entity, {"metadata": {"Name": "Old", "creator": "Theirs", "count": 2**70}})
+        theirs = {"Name": "Other", "creator": "Theirs", "count": 2**70}
+        resolver.append(entity, {"metadata": theirs})
         page.get_by_role("button", name="Save").click()
-        expect(page.locator(".outcome ins")).to_contain_text("Theirs")
+        expect(page.locator(".clash")).to_contain_text("Theirs: Other")
         expect(page.get_by_label("Title")).to_have_value("Mine")
         check_accessible(page)
+        page.get_by_label("Yours: Mine").check()
         page.get_by_role("button", name="Save").click()
         expect(page.locator("h1")).to_have_text("Mine")
     assert resolver.follow(f"{entity['ark']}.v3/metadata").json() == {

@@ -29,10 +29,10 @@ class Value(NamedTuple):
 
 
 class Editable(NamedTuple):
-    """A field's value is None if the form cannot show it. `more` counts the fields left out."""
+    """A field's value is None if the form cannot show it. `more` names the fields left out."""
 
     fields: list[tuple[str, Value | None]]
-    more: int
+    more: list[str]
 
 
 class _Members(list[tuple[str, object]]):
@@ -96,7 +96,8 @@ def fields_of(metadata: ExactObject, elsewhere: Container[str]) -> Editable:
             value = budget.value(_DECODER.decode(metadata.text_of(key)))
             left = _SizeBudget(left.values - most + budget.values, budget.characters)
         fields.append((key, value))
-    return Editable(fields, len(keys) - len(fields))
+    shown = dict(fields)
+    return Editable(fields, [key for key in keys if key not in shown])
 
 
 def _can_be_named(key: str) -> bool:

@@ -11,7 +11,7 @@ from arke.archive.entities import file_list, history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model import limits
-from arke.model.description import METADATA, as_text, key_of
+from arke.model.description import METADATA, in_full
 from arke.model.description.statements import statements
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
@@ -38,7 +38,7 @@ class NewQuery(BaseModel):
 async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery) -> web.Response:
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
     start = await _owner_and_access(archive, query)
-    return await render(request, "curate/edit", **blank, **start, editable=Editable([], 0))
+    return await render(request, "curate/edit", **blank, **start, editable=Editable([], []))
 
 
 @routes("GET /curate/folders/new")
@@ -71,8 +71,10 @@ async def edit_page(
     entity, version, manifest, _ = await archive.read(history.snapshot, pi)
     metadata = await archive.previews.metadata(manifest)
     in_head = excerpts.said_in_head(metadata, statements(metadata))
-    description = version.description._asdict() | {"description": _summary(metadata)}
+    description = in_full(metadata) if metadata else version.description._asdict()
+    fields, is_plain_file = await _editable(archive, manifest, in_head)
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
+    named = [file for file in named if file.label != METADATA or is_plain_file]
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
     return await render(
         request,
@@ -81,7 +83,7 @@ async def edit_page(
         version=version,
         description=description,
         in_head=sorted(in_head),
-        editable=await _editable(archive, manifest, in_head),
+        editable=fields,
         **paging,
         standing=await access_notices.of(archive, pi),
         lost=await access_notices.lost_description(archive, manifest),
@@ -97,19 +99,15 @@ async def _exposure(archive: GatedArchive) -> str | None:
     return None
 
 
-def _summary(metadata: dict[str, Any]) -> str:
-    summary = metadata.get(key_of(metadata, "description"))
-    return summary if isinstance(summary, str) else as_text(summary)
-
-
 async def _editable(
     archive: GatedArchive, manifest: Manifest, in_head: set[str]
-) -> Editable | None:
-    """None if the metadata is not a JSON object, or cannot be read now."""
+) -> tuple[Editable | None, bool]:
+    """The other fields, if they can be read now, and whether `metadata` is surely no object."""
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):
             cid = manifest.components.get(METADATA)
             metadata = await file_list.read_object(archive, cid, limits.METADATA_BYTES)
-        if metadata:
-            return await asyncio.to_thread(editable.fields_of, metadata, in_head)
-    return None
+        if metadata is None:
+            return None, True
+        return await asyncio.to_thread(editable.fields_of, metadata, in_head), False
+    return None, False

@@ -2,7 +2,7 @@
 
 import { onSubmit } from "./forms.js";
 import { setUpPositions } from "./lists.js";
-import { saveVersion } from "./saving.js";
+import { saveMerged, saveVersion } from "./saving.js";
 
 function setUpOrder(form) {
   const lists = [...form.querySelectorAll("[data-positions]")].map((list) => [list.dataset.positions, setUpPositions(list)]);
@@ -15,7 +15,7 @@ function setUpOrder(form) {
   form.addEventListener("click", (event) => {
     if (event.target.closest(".pager :is(a, button)") && isChanged() && !confirm("Leave this page without saving its order?")) event.preventDefault();
   });
-  onSubmit(form, async () => (isChanged() ? saveVersion(form, changes()) : ["Nothing has been changed."]));
+  onSubmit(form, async () => (isChanged() ? saveMerged(form, changes()) : ["Nothing has been changed."]));
 }
 
 function setUpMove(form) {

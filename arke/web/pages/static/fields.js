@@ -9,13 +9,16 @@ const valueIn = (holder) => holder.querySelector(".value");
 const isTouched = (control) =>
   control.matches("select") ? control.value !== control.dataset.json : control.value !== control.defaultValue.replace(/\r\n?/g, "\n");
 
+/** What a box holds. A browser turns every line break into \n, so a text that had \r\n gets that back. */
+export const typedIn = (control) => control.value.trim().replaceAll("\n", "crlf" in control.dataset ? "\r\n" : "\n");
+
 /** A value's JSON, or null if it was emptied. With `isOriginal`, its JSON before any edit. */
 function jsonOf(value, isOriginal = false) {
   const { kind } = value.dataset;
   if (kind !== "list" && kind !== "object") {
     const control = value.querySelector(CONTROLS);
     if (isOriginal || !isTouched(control)) return control.dataset.json || null;
-    const text = control.value.trim();
+    const text = typedIn(control);
     return text ? (kind === "text" ? JSON.stringify(text) : text) : null;
   }
   const members = [...value.children].sort((one, other) => (one.dataset.at ?? 0) - (other.dataset.at ?? 0)).flatMap((member) => {
@@ -27,9 +30,9 @@ function jsonOf(value, isOriginal = false) {
   return kind === "list" ? `[${members.join(", ")}]` : `{${members.join(", ")}}`;
 }
 
-/** Each field's JSON, by key. A field that the form cannot show has none. */
+/** Each field's JSON, by key. A field that the form cannot show has `false`. */
 const everyField = (fields, isOriginal) =>
-  new Map([...fields.children].map((field) => [field.dataset.key, valueIn(field) ? jsonOf(valueIn(field), isOriginal) : undefined]));
+  new Map([...fields.children].map((field) => [field.dataset.key, valueIn(field) ? jsonOf(valueIn(field), isOriginal) : false]));
 
 const blank = (kind) => document.getElementById(`blank-${kind}`).content.firstElementChild.cloneNode(true);
 
@@ -79,18 +82,35 @@ function named(field, name) {
   return field;
 }
 
+/** Names that a page shows alike are one field: `Credit line` is `creditLine`. */
+const folded = (name) => name.normalize().toLowerCase().replace(/[\s_]/g, "");
+
+/** Why a new field cannot have this name, or "". */
+function objectionTo(name, box) {
+  const isAmong = (names) => names.some((other) => folded(other) === folded(name));
+  if (isAmong([...JSON.parse(box.dataset.taken), "title", "creator", "date", "description"])) return "That is one of the four fields at the top.";
+  if (isAmong(JSON.parse(box.dataset.notShown))) return "It has that field already, among those that the form cannot show.";
+  if (!isAmong(["access"])) return "";
+  const where = box.form.dataset.pi ? "save, and then choose Access on the entity's page" : "choose under Access below";
+  return `A field cannot close or open anything. To do that, ${where}. For a note to readers, name the field “Conditions of access”.`;
+}
+
 /** Returns a function that gives the changed fields, as the text of a JSON object. */
 export function setUpFields(box) {
   const fields = valueIn(box);
-  const served = everyField(fields, true);
-  const [name, kind] = ["new-field", "new-kind"].map((id) => document.getElementById(id));
-  const inHead = new Set([...JSON.parse(box.dataset.taken), "title", "creator", "date", "description"]);
+  // It is kept in the form, since a form that Back has brought back lacks the fields that were removed.
+  box.dataset.served ??= JSON.stringify([...everyField(fields, true)]);
+  const served = new Map(JSON.parse(box.dataset.served));
+  const [name, kind, problem] = ["new-field", "new-kind", "new-field-problem"].map((id) => document.getElementById(id));
+  const object = (words) => Object.assign(problem, { textContent: words, hidden: !words });
   const add = () => {
     const key = name.value.trim();
-    const there = [...fields.children].find((field) => JSON.parse(field.dataset.key) === key);
-    if (key && !there && inHead.has(key)) name.setCustomValidity("That is one of the four fields at the top.");
-    if (!key || !name.reportValidity()) return name.focus();
-    if (!there) fields.append(named(blank(kind.value), key));
+    const having = (isSame) => [...fields.children].find((field) => isSame(JSON.parse(field.dataset.key)));
+    const there = having((other) => other === key) ?? having((other) => folded(other) === folded(key));
+    object(key && !there ? objectionTo(key, box) : "");
+    if (!key || !problem.hidden) return name.focus();
+    if (there) announce("It has that field already.");
+    else fields.append(named(blank(kind.value), key));
     name.value = "";
     const field = there ?? fields.lastElementChild;
     reveal(valueIn(field) ?? field.querySelector("button"));
@@ -105,7 +125,7 @@ export function setUpFields(box) {
     const action = { add, remove, repeat }[target.dataset.do];
     action?.(target.closest(".member, .field"));
   });
-  name.addEventListener("input", () => name.setCustomValidity(""));
+  name.addEventListener("input", () => object(""));
   name.addEventListener("keydown", (event) => event.key === "Enter" && (event.preventDefault(), add()));
   box.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
   return () => {

@@ -16,11 +16,11 @@ export function onStep(list, moved = () => {}) {
   });
 }
 
-/** One page of a longer list. Returns a function that gives its rows' positions, or none if no row has moved. */
+/** One page of a longer list. Returns a function that gives the positions of the rows that were moved. */
 export function setUpPositions(list) {
   const [first, rows] = [+list.dataset.first, [...list.children]];
   const input = (row) => row.querySelector(".position");
-  const elsewhere = new Map();
+  const [elsewhere, moved] = [new Map(), new Set()];
   const positions = () => [...list.children].map((row, at) => [row, elsewhere.get(row) ?? first + at]);
   const number = () => positions().forEach(([row, position]) => {
     input(row).value = position;
@@ -43,11 +43,28 @@ export function setUpPositions(list) {
   const take = (control) => {
     if (!control.checkValidity()) return;
     const row = control.closest("li");
+    const focused = document.activeElement;
     place(row, control.valueAsNumber);
+    moved.add(row);
     number();
+    if (list.contains(focused)) focused.focus({ preventScroll: true }); // a row that is moved loses it
     announce(`Now at position ${control.value}.`);
   };
-  list.addEventListener("change", ({ target }) => target.matches(".position") && take(target));
+  // Rows that moved between the press and the release of a click would make it miss. So they wait.
+  let [isPressed, waiting] = [false, null];
+  const release = () => {
+    const control = waiting;
+    [isPressed, waiting] = [false, null];
+    if (control) take(control);
+  };
+  addEventListener("mousedown", () => (isPressed = true), true);
+  addEventListener("click", release, true);
+  for (const type of ["mouseup", "dragend", "contextmenu"]) addEventListener(type, () => setTimeout(release), true);
+  list.addEventListener("change", ({ target }) => {
+    if (!target.matches(".position")) return;
+    if (isPressed) waiting = target;
+    else take(target);
+  });
   list.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || !event.target.matches(".position")) return;
     event.preventDefault(); // it moves the row, and saves nothing
@@ -55,6 +72,7 @@ export function setUpPositions(list) {
     event.target.scrollIntoView({ block: "nearest" });
   });
   onStep(list, (...swapped) => {
+    moved.add(swapped[0]);
     swapped.forEach((row) => elsewhere.delete(row));
     number();
   });
@@ -62,6 +80,6 @@ export function setUpPositions(list) {
   for (const [control, value] of early.map((control) => [control, control.value])) take(Object.assign(control, { value }));
   return () => {
     const isChanged = positions().some(([row, position]) => position !== +input(row).defaultValue);
-    return Object.fromEntries(isChanged ? positions().map(([row, position]) => [row.dataset.id, position]) : []);
+    return Object.fromEntries(isChanged ? positions().filter(([row]) => moved.has(row)).map(([row, position]) => [row.dataset.id, position]) : []);
   };
 }

@@ -1,0 +1,98 @@
+// The form that creates an entity, or changes its description and files.
+
+import { setUpFields, typedIn } from "./fields.js";
+import { announce, element, onDrop, onSubmit, partOfPage, root, terms, upload } from "./forms.js";
+import { inWords } from "./messages.js";
+import { saveMerged } from "./saving.js";
+import { keepForBack } from "./unsaved.js";
+
+const DESCRIBING = ["title", "creator", "date", "description"];
+
+/** Resolves to the file's name and CID, or to null after showing why it failed. */
+async function uploadFile(file, list, path) {
+  const bar = element("progress", { max: 1, value: 0, ariaLabel: `Upload of ${file.name}` });
+  const state = element("span", { className: "quiet" }, "Waiting");
+  const row = list.appendChild(element("li", {}, element("span", {}, file.name), state, bar));
+  const body = new FormData();
+  body.append("file", file);
+  const advance = (sent, total) => {
+    bar.value = sent / total;
+    state.textContent = `${Math.floor(bar.value * 100)}%`;
+  };
+  try {
+    const [{ cid }] = await upload(path, body, advance);
+    [bar.value, state.textContent] = [1, "Uploaded"];
+    Object.assign(row.dataset, { name: file.name, cid });
+    return { name: file.name, cid };
+  } catch (error) {
+    [bar.value, state.textContent] = [0, `Failed: ${inWords(error)}`];
+    return null;
+  }
+}
+
+function setUpDrop(zone, add) {
+  const input = zone.querySelector("input");
+  const take = () => {
+    [...input.files].forEach(add);
+    input.value = "";
+  };
+  input.addEventListener("change", take);
+  take();
+  onDrop(zone, (files, items) => {
+    const hasFolder = [...items].some((item) => item.webkitGetAsEntry()?.isDirectory);
+    document.getElementById("for-folders").hidden = !hasFolder;
+    if (!hasFolder) [...files].forEach(add);
+  });
+}
+
+/** The list of files is paged within the form, so that nothing typed is lost. Ticked files stay listed. */
+function setUpPaging(box) {
+  box.addEventListener("click", async (event) => {
+    const link = event.target.closest(".pager a");
+    if (!link) return;
+    event.preventDefault();
+    const next = await partOfPage(location.pathname.slice(root.length) + link.search, box.id);
+    if (!next) return link.parentElement.append(element("span", { role: "alert" }, "The server did not answer. Press it again."));
+    const ticked = new Map([...box.querySelectorAll(":checked")].map((tick) => [tick.value, tick.closest("label")]));
+    for (const tick of next.querySelectorAll("input")) tick.checked = ticked.delete(tick.value);
+    box.replaceChildren(...ticked.values(), ...next.childNodes);
+    (box.querySelector(`[rel=${link.rel}]`) ?? box.querySelector(".pager a"))?.focus();
+    announce(box.querySelector(".pager .quiet")?.textContent ?? "");
+  });
+}
+
+/** The parts of the description that were changed. Only they are sent. */
+function describedIn(form) {
+  const boxes = DESCRIBING.map((name) => form.elements[name]);
+  const touched = boxes.filter((box) => box.value.trim() !== box.defaultValue.replace(/\r\n?/g, "\n").trim());
+  return Object.fromEntries(touched.map((box) => [box.name, typedIn(box)]));
+}
+
+function setUpEditor(form) {
+  keepForBack(form);
+  const list = document.getElementById("uploads");
+  list.querySelectorAll("li:not([data-cid])").forEach((unfinished) => unfinished.remove());
+  const uploads = new Map([...list.children].map(({ dataset: { name, cid } }) => [name, { name, cid }]));
+  const [fields] = [...form.querySelectorAll("#fields")].map(setUpFields);
+  form.querySelectorAll("#removable").forEach(setUpPaging);
+  setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, uploadFile(file, list, form.dataset.upload)));
+  onSubmit(form, async () => {
+    const { title } = form.elements;
+    if (title.value && !title.value.trim()) {
+      title.focus();
+      throw new Error("The title has nothing but spaces. Type a title, and press the button again.");
+    }
+    const files = await Promise.all(uploads.values());
+    const failed = [...uploads.keys()].filter((_, at) => !files[at]);
+    failed.forEach((name) => uploads.delete(name));
+    if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
+    const [data, description] = [new FormData(form), describedIn(form)];
+    const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: fields?.(), files, remove: data.getAll("remove") };
+    const given = Object.keys(description).length + files.length + body.remove.length + data.get("note").trim().length;
+    if (form.dataset.pi && !given && (body.fields ?? "{}") === "{}") return ["Nothing has been changed."];
+    if (terms(data).level !== "open") body.access = terms(data);
+    return saveMerged(form, body);
+  });
+}
+
+document.querySelectorAll("#editor").forEach(setUpEditor);
