@@ -6,6 +6,7 @@ from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import log_queries
+from arke.ark.syntax import parse_ark
 from arke.catalog import entities, identifiers, log
 from arke.catalog.engine.database import Sql
 from arke.catalog.signing import tree
@@ -52,13 +53,21 @@ def _binding_seq(sql: Sql, entity: Entity, size: int) -> int:
     """Return the number of the change that binds the entity's primary ARK, or else its first ARK.
 
     An ARK never leaves an entity, and never goes back to reserved. So the last state of it that the
-    checkpoint covers decides.
+    checkpoint covers decides. A receipt holds one binding, so it cannot say that an ARK is
+    withdrawn because one above it is. It then names the first ARK, which lies beneath no other.
     """
     for ark in filter(None, (entity.ark, identifiers.ark_of_change(sql, entity.id + 1))):
         for seq, state in identifiers.history(sql, ark, size, 1):
-            if state.pi == entity.pi and state.status != "reserved":
+            is_misleading = state.status == "public" and _is_beneath_withdrawn(sql, ark, size)
+            if state.pi == entity.pi and state.status != "reserved" and not is_misleading:
                 return seq
     raise NotSigned(_NOT_YET)
+
+
+def _is_beneath_withdrawn(sql: Sql, ark: str, size: int) -> bool:
+    above = list(parse_ark(ark).prefixes())[:-1]
+    states = (state for name in above for _, state in identifiers.history(sql, name, size, 1))
+    return any(state.status == "withdrawn" for state in states)
 
 
 async def _description(archive: GatedArchive, manifest: Manifest) -> bytes | None:

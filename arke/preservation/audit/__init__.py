@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from arke.model.log.changes import Binding
 from arke.model.log.receipt import Receipt
 from arke.preservation.audit import changes, rules, tree
 from arke.preservation.audit.audited_server import AuditedServer, ServerFault
@@ -80,9 +81,11 @@ def _check_receipt(
 ) -> Iterator[AuditFinding]:
     """Findings on a receipt whose leaves are known to be in the audited tree.
 
-    The receipt holds if the server shows its changes, and they break no rule.
+    The receipt holds if the server shows its changes, they break no rule, and it gives the status
+    that its ARK had at its checkpoint.
     """
     pi, ark = receipt.manifest.pi, rules.normalized(receipt.ark)
+    cause: str | None
     leaves = sorted(receipt.leaves)
     is_shown = all(changes.checked_changes(state, source, [leaf])[0][1] for leaf in leaves)
     if not is_shown or state.is_any_withheld(leaves):
@@ -91,6 +94,22 @@ def _check_receipt(
         cause = f"it conflicts with other changes to {ark}"
     elif rules.is_unchecked(state.db, pi, receipt.manifest.ver):
         cause = "an earlier version of its entity is withheld from this audit"
-    else:
+    elif not (cause := _outdated_status(receipt, state, source)):
         return
     yield AuditFinding(leaves[-1], "receipt", ark, f"The receipt {name} fails: {cause}.")
+
+
+def _outdated_status(receipt: Receipt, state: AuditState, source: AuditedServer) -> str | None:
+    """Anyone can put an ARK's first binding into a receipt, under any later checkpoint."""
+    size, status = receipt.verified.checkpoint.size, "public"
+    for name in rules.with_those_above(receipt.ark):
+        for leaf in rules.leaves_about(state.db, name, size):
+            [(_, data, _)] = changes.checked_changes(state, source, [leaf])
+            if not data:
+                return f"a change to {name} is withheld from this audit"
+            if isinstance(change := changes.decode(data), Binding):
+                status = "withdrawn" if change.status == "withdrawn" else status
+                break
+    if status == receipt.binding.status:
+        return None
+    return f"it calls its ARK {receipt.binding.status}, but at its checkpoint that was {status}"

@@ -8,7 +8,14 @@ from functools import cache, partial
 import libipld
 
 from arke.ipld.block import Block
-from arke.model.log.changes import CHANGE_LIST, Binding, EntitySettings, NewVersion, entry_of
+from arke.model.log.changes import (
+    CHANGE_LIST,
+    Binding,
+    Change,
+    EntitySettings,
+    NewVersion,
+    entry_of,
+)
 from arke.model.manifest import Manifest
 from arke.preservation.audit import rules
 from arke.preservation.audit.audited_server import SPAN, AuditedServer, ServerFault
@@ -63,9 +70,13 @@ def checked_changes(
     return page
 
 
+def decode(data: bytes) -> Change:
+    return CHANGE_LIST.validate_python([libipld.decode_dag_cbor(data)])[0]
+
+
 def _facts(leaf: int, data: bytes, manifest: bytes) -> Iterator[Fact]:
     with suppress(ValueError, RecursionError):
-        match CHANGE_LIST.validate_python([libipld.decode_dag_cbor(data)])[0]:
+        match decode(data):
             case NewVersion(manifest=cid):
                 if not cid.matches(manifest):
                     raise ServerFault(f"The manifest that is served for leaf {leaf} is not {cid}.")

@@ -119,6 +119,20 @@ def normalized(ark: str) -> str:
         return ark[: limits.ARK_CHARACTERS]
 
 
+def with_those_above(ark: str) -> list[str]:
+    """The normalized names whose withdrawal withdraws this ARK."""
+    try:
+        return list(parse_ark(ark).prefixes())
+    except Invalid:
+        return [normalized(ark)]
+
+
+def leaves_about(db: Connection, ark: str, size: int) -> list[int]:
+    """The changes that name an ARK in a log of that size, the newest first."""
+    query = "SELECT leaf FROM bindings WHERE ark = ? AND leaf < ? ORDER BY leaf DESC"
+    return [leaf for (leaf,) in db.execute(query, (ark, size))]
+
+
 def broken(db: Connection) -> Iterator[AuditFinding]:
     query = (
         f"SELECT * FROM findings f WHERE NOT {_MAY_BE_FILLED} ORDER BY leaf LIMIT {_MOST_FINDINGS}"

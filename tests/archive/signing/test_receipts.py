@@ -219,3 +219,15 @@ def test_under_a_new_origin_an_old_receipt_needs_the_old_key(rig):
     both = Policy.parse(f"log {old_key}\nlog {new_key}\nquorum none\n".encode())
     signers = [str(receipt.check(text, both).verified.log) for text in (old, issued(api, entity))]
     assert signers == [old_key, new_key]
+
+
+def test_a_receipt_does_not_name_an_ark_beneath_a_withdrawn_one(api):
+    entity, above = api.create(), "ark:13030/series1"
+    api.bind(above, url="https://example.org/")
+    api.bind(beneath := f"{above}/item", pi=entity["pi"])
+    api.ok("PATCH", f"/entities/{entity['pi']}/ark", {"ark": beneath})
+    for status, named in (("withdrawn", entity["ark"]), ("public", beneath)):
+        api.ok("PATCH", f"/api/v1/arks/{above}", {"status": status})
+        found = proved(api, entity)
+        assert (found.ark, found.binding.status) == (named, "public")
+        assert api.get(f"/{found.ark}").status_code == 302

@@ -3,9 +3,11 @@ import shutil
 from pathlib import Path
 
 from arke.tlog.policy import Policy
+from tests.support import rfc6962
 from tests.support.closure import destroy, set_access, unique, with_keys
 from tests.support.everything import fill
 from tests.support.parts import eventually
+from tests.support.receipts import Parts, entry, issued, place
 from tests.support.release import each_format, frozen_store
 from tests.support.server import invalid
 from tests.support.signed import change_count, covering, vkey
@@ -160,3 +162,30 @@ def test_a_page_of_changes_ends_early_and_the_audit_goes_on(rig, auditor):
     assert 1 << 20 < len(api.get("/tlog/changes").content) < 2 << 20
     assert api.get("/tlog/changes?start=999999").content == b""
     invalid(api.get("/tlog/changes?only=xyz"), "hex")
+
+
+def with_binding_of(api, rig, earlier, version):
+    """What anyone can make: an earlier receipt's binding, under the newest checkpoint."""
+    parts, binding = Parts.read(issued(api, version)), Parts.read(earlier.read_text()).binding
+    bundle = api.get(f"/tlog/tile/entries/000.p/{change_count(api)}").content
+    entries = [bundle[at + 2 : at + 38] for at in range(0, len(bundle), 38)]
+    index = entries.index(entry(binding))
+    text = parts.but(binding=binding, place=place(index, rfc6962.path(index, entries)))
+    (path := rig.path("made")).write_text(text)
+    return path
+
+
+def test_a_receipt_must_give_the_status_that_its_ark_had_at_its_checkpoint(rig, auditor):
+    api, above = rig.server(), "ark:13030/series1"
+    entity, item = api.create(), api.create()
+    api.bind(above, url="https://example.org/")
+    api.bind(f"{above}/item", pi=item["pi"])
+    api.ok("PATCH", f"/entities/{item['pi']}/ark", {"ark": f"{above}/item"})
+    for version, ark in ((entity, entity["ark"]), (item, above)):
+        before = saved_receipt(api, rig, version)
+        api.ok("PATCH", f"/api/v1/arks/{ark}", {"status": "withdrawn"})
+        made, honest = with_binding_of(api, rig, before, version), saved_receipt(api, rig, version)
+        assert api.cli_json("receipt", "check", made, "--key", vkey(api))["status"] == "public"
+        flags = [flag for path in (before, made, honest) for flag in ("--receipt", path)]
+        [finding] = auditor(signed(api), *flags, status=1)["findings"]
+        assert made.name in finding["message"] and "that was withdrawn" in finding["message"]
