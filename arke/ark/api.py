@@ -195,6 +195,10 @@ class BindMany(Body):
     arks: Annotated[Items[dict[str, Any]], Field(max_length=limits.BATCH_WRITES)]
     existing: bool = False
     primary: Annotated[bool, Field(description="Make each its entity's primary ARK.")] = False
+    expect_ts: Annotated[
+        str | None,
+        Field(description="Change only a binding with this `ts`, or if it is empty, bind anew."),
+    ] = None
 
 
 class BindOutcome(TypedDict):

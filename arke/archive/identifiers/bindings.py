@@ -11,7 +11,7 @@ from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.identifiers import shoulders
-from arke.archive.identifiers.entity_settings import update_settings
+from arke.archive.identifiers.entity_settings import check_tombstone_stays, update_settings
 from arke.ark import elements
 from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
 from arke.ark.syntax import Ark, parse_ark, parse_named_ark
@@ -48,15 +48,17 @@ def existing(sql: Sql, ark: Ark) -> Binding:
 def find(sql: Sql, url: str | None, pi: Pi | None) -> list[str]:
     """The ARKs that lead to a URL or to an entity."""
     found = identifiers.bound_to_entity(sql, pi) if pi else identifiers.bound_to_url(sql, url or "")
-    return [
-        binding.ark
-        for binding in found
-        if binding.status == "public"
-        and all(
-            b.status != "withdrawn"
-            for b in identifiers.bindings_among(sql, parse_ark(binding.ark).prefixes())
-        )
-    ]
+    return [b.ark for b in found if b.status == "public" and not is_withdrawn(sql, b.ark)]
+
+
+def is_withdrawn(sql: Sql, ark: str) -> bool:
+    """Whether the ARK is withdrawn, or lies beneath one that is."""
+    found = identifiers.bindings_among(sql, parse_ark(ark).prefixes())
+    return any(binding.status == "withdrawn" for binding in found)
+
+
+def has_target(binding: Binding, shoulder: Shoulder | None) -> bool:
+    return bool(binding.url or binding.pi or (shoulder and shoulder.route_pattern))
 
 
 def with_history(sql: Sql, ark: Ark) -> tuple[list[Binding], int]:
@@ -138,6 +140,8 @@ def bind(
         return after, "unchanged"
     if before and before.pi and before.status == "withdrawn" and uses.has_destroyed(sql, before.pi):
         author.must_administer("change the tombstone of an entity with destroyed files")
+    if after.pi:
+        check_tombstone_stays(sql, author, after.pi)
     _check_transition(before, after, shoulder)
     _check_above_and_beneath(sql, ark, before, after)
     return _save(tx, after), "updated" if before else "created"
@@ -167,13 +171,17 @@ def bind_each(
     items: list[dict[str, Any]],
     mode: Mode,
     primary: bool,
+    expect_ts: str | None,
 ) -> list[BindOutcome]:
     """Bind many ARKs. Each item has an `ark` and its fields, and succeeds or fails by itself."""
 
     def bind_one(item: dict[str, Any], tx: Tx) -> BindOutcome:
         ark = parse_named_ark(str(item.get("ark")))
         fields = checked(_FIELDS, {name: item[name] for name in item if name != "ark"})
+        before = expect_ts is not None and identifiers.binding(tx.sql, str(ark))
         binding, effect = bind(tx, settings, author, ark, fields, mode)
+        if effect != "unchanged" and expect_ts not in (None, before.ts if before else ""):
+            raise Conflict(f"Someone else has just changed {ark}, so it was left alone. Try again.")
         if primary and binding.pi:
             update_settings(tx, settings, author, binding.pi, ArkSettingsFields(ark=binding.ark))
         return {"ark": binding.ark, "outcome": effect}
@@ -195,19 +203,19 @@ def _next_state(
     state = before.model_dump(include={*kept, "deleted"}) if before else {}
     if fields.elements:
         state["elements"] = elements.merged(state.get("elements") or {}, fields.elements)
-    has_target = bool(fields.url or fields.pi)
-    state |= ({"url": None, "pi": None} if has_target else {}) | given
+    is_targeted = bool(fields.url or fields.pi)
+    state |= ({"url": None, "pi": None} if is_targeted else {}) | given
     if fields.status:
         status = fields.status
     elif before is None:
-        status = "public" if has_target or (shoulder and shoulder.route_pattern) else "reserved"
+        status = "public" if is_targeted or (shoulder and shoulder.route_pattern) else "reserved"
     elif (
         before.status == "withdrawn"
-        and has_target
+        and is_targeted
         and (fields.url, fields.pi) != (before.url, before.pi)
     ):
         raise Conflict(f"{before.ark} is withdrawn. To bring it back, set its status to public.")
-    elif before.status == "reserved" and has_target and (mode == "replace" or not before.url):
+    elif before.status == "reserved" and is_targeted and (mode == "replace" or not before.url):
         status = "public"
     else:
         status = before.status
@@ -225,9 +233,7 @@ def _check_transition(before: Binding | None, after: Binding, shoulder: Shoulder
         )
     if before and before.status != "reserved" and after.status == "reserved":
         raise Conflict(f"{before.ark} is {before.status}, and cannot go back to reserved.")
-    if after.status == "public" and not (
-        after.url or after.pi or (shoulder and shoulder.route_pattern)
-    ):
+    if after.status == "public" and not has_target(after, shoulder):
         raise Invalid(f"To be public, {after.ark} needs a url or a pi.")
 
 

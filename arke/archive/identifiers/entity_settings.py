@@ -8,6 +8,8 @@ from arke.ark.api import ArkSettingsFields, SetRecordType
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import identifiers
 from arke.catalog.apply_changes import record
+from arke.catalog.engine.database import Sql
+from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
 from arke.model.entity import Entity
 from arke.model.errors import Invalid, TooLarge
@@ -30,7 +32,17 @@ def update_settings(
         binding = identifiers.binding(tx.sql, given["ark"])
         if not binding or (binding.pi, binding.status) != (pi, "public"):
             raise Invalid(f"{given['ark']} is not a public ARK of {pi}. Bind it first.")
+        if given["ark"] != entity.ark:
+            check_tombstone_stays(tx.sql, author, pi)
     return _save(tx, entity, given)
+
+
+def check_tombstone_stays(sql: Sql, author: Author, pi: Pi) -> None:
+    """A new ARK, or another primary one, would lead past a destruction's tombstone."""
+    if uses.has_destroyed(sql, pi):
+        primary = identifiers.binding(sql, history.current(sql, pi).entity.ark)
+        if primary and primary.status == "withdrawn":
+            author.must_administer("change the ARKs of an entity that was destroyed")
 
 
 def set_record_type(tx: Tx, _: Settings, author: Author, pi: Pi, body: SetRecordType) -> Entity:

@@ -6,6 +6,7 @@ from typing import Any
 
 from arke.archive.access.author import Author
 from arke.archive.identifiers import bindings, organizations, shoulders
+from arke.archive.identifiers.entity_settings import check_tombstone_stays
 from arke.ark.api import BindingFields, Mint
 from arke.ark.minter import Template, compose, random_blade
 from arke.ark.syntax import Ark, parse_ark
@@ -31,6 +32,8 @@ def mint(tx: Tx, settings: Settings, author: Author, body: Mint) -> list[str]:
     shoulder = shoulders.known(tx.sql, settings, name)
     author.must_own(shoulder.org, f"Shoulder {name}")
     bindings.check_meaning(tx.sql, author, body)
+    if body.pi:
+        check_tombstone_stays(tx.sql, author, body.pi)
     status: Status = "public" if body.url or body.pi or shoulder.route_pattern else "reserved"
     meaning: dict[str, Any] = {
         field: value or None for field, value in body if field not in ("shoulder", "count")

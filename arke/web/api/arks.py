@@ -86,9 +86,8 @@ async def list_bindings(archive: GatedArchive, site: Site, query: BindingQuery) 
 async def bind_many(archive: GatedArchive, author: Author, body: BindMany) -> BindOutcomes:
     """Bind up to 1,000 ARKs, changing only the fields given. Each succeeds or fails by itself."""
     mode: bindings.Mode = "update" if body.existing else "merge"
-    return {
-        "results": await archive.write(author, bindings.bind_each, body.arks, mode, body.primary)
-    }
+    terms = mode, body.primary, body.expect_ts
+    return {"results": await archive.write(author, bindings.bind_each, body.arks, *terms)}
 
 
 @routes(f"GET {_ONE}")

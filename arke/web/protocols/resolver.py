@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import inflections, organizations
+from arke.archive.identifiers.loops import resolve_without_loop
 from arke.archive.identifiers.resolution import (
     AtUrl,
     Forward,
@@ -17,7 +18,6 @@ from arke.archive.identifiers.resolution import (
     Repository,
     Tombstone,
     record_of,
-    resolve,
 )
 from arke.ark import erc, target
 from arke.ark.api import Resolved
@@ -50,7 +50,7 @@ async def resolve_ark(request: web.Request, archive: GatedArchive, site: Site) -
     """
     path, mark, query = request.raw_path.partition("?")
     asked = parse_ark(path)
-    found = await resolve(archive, asked)
+    found = await resolve_without_loop(archive, site.url, asked)
     if not isinstance(found, _DESCRIBABLE):
         return await _about_the_service(request, site, asked, found)
     if mark and query in _INFLECTIONS:
@@ -69,7 +69,7 @@ async def look_up_ark(archive: GatedArchive, site: Site, query: PathQuery) -> Re
     is_bare = re.match("/?[^/:%]+(/|$)", query.path) and "/ark:" not in query.path
     asked = parse_ark(f"ark:{query.path}" if is_bare else query.path)
     try:
-        found = await resolve(archive, asked)
+        found = await resolve_without_loop(archive, site.url, asked)
     except NotFound as error:
         return {"type": "not_found", "url": None, "metadata": None, "message": error.message}
     if not isinstance(found, _DESCRIBABLE):

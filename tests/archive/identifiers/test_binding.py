@@ -212,3 +212,23 @@ def test_resolving_goes_on_while_kubo_is_down(rig):
     assert "/ipfs/" in api.location(f"{entity['ark']}.v1/metadata")
     assert "what: T\n" in api.get(f"/{entity['ark']}?info").text
     refused(api.post("/api/v1/mint", {}), 503, "IPFS_ERROR")
+
+
+def test_with_expect_ts_a_binding_changes_only_if_it_is_the_one_that_was_seen(resolver):
+    def outcome(url, ts):
+        body = {"arks": [{"ark": "ark:13030/seen1", "url": url}], "expect_ts": ts}
+        return resolver.ok("POST", "/api/v1/arks", body)["results"][0]["outcome"]
+
+    first, second = "https://example.org/1", "https://example.org/2"
+    assert [outcome(url, "") for url in (first, first, second)] == [
+        "created",
+        "unchanged",
+        "failed",
+    ]
+    assert resolver.location("ark:13030/seen1") == first
+    ts = resolver.read("/api/v1/arks/ark:13030/seen1")["ts"]
+    assert [outcome(url, ts) for url in (second, second, first)] == [
+        "updated",
+        "unchanged",
+        "failed",
+    ]

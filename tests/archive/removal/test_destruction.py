@@ -184,3 +184,18 @@ def test_a_file_whose_leaves_are_not_raw_can_only_be_hidden(api):
     set_access(api, made, "hidden")
     assert [status(api, c) for c in [cid, *api.kubo.cli("refs", cid).split()]] == [404] * 3
     assert api.get(f"/cat/{cid}").content == data
+
+
+def test_only_an_administrator_gives_a_destroyed_entity_an_ark_that_leads_past_its_tombstone(api):
+    made, ours = api.create({"a": unique()}), {"key": api.ours}
+    [reserved], named = api.mint(), {"pi": made["pi"]}
+    destroy(api, made)
+    refused(api.post("/api/v1/mint", named, **ours), 403, "FORBIDDEN", "administrator")
+    for ark in (reserved, f"{reserved}new"):
+        refused(api.request("PUT", f"/api/v1/arks/{ark}", json=named, **ours), 403, "FORBIDDEN")
+    many = {"arks": [{"ark": reserved, **named}], "primary": True}
+    assert api.ok("POST", "/api/v1/arks", many, **ours)["results"][0]["error"] == "FORBIDDEN"
+    [ark], settings = api.mint(**named), f"/entities/{made['pi']}/ark"
+    refused(api.request("PATCH", settings, json={"ark": ark}, **ours), 403, "FORBIDDEN")
+    assert api.ok("PATCH", settings, {"ark": ark})["ark"] == ark
+    assert api.ok("POST", "/api/v1/mint", named, **ours)["count"] == 1
