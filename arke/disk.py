@@ -2,9 +2,13 @@
 
 import ctypes
 import errno
+import fcntl
 import os
+import shutil
 import sys
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _linux = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
@@ -13,6 +17,7 @@ _syncfs = getattr(_linux, "syncfs", None)
 _FSYNCS_PER_SYNCFS = 4
 _renameat2 = getattr(_linux, "renameat2", None)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_PREFIX, _SUFFIX = "arke-", ".disposable"
 
 
 def is_full(error: Exception) -> bool:
@@ -84,6 +89,39 @@ def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[
         os.replace(draft, path)
     for folder in folders:
         sync(folder)
+
+
+def hold(folder: Path) -> int | None:
+    """A descriptor that holds the folder's lock, or None if it is held already or is gone."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except FileNotFoundError:
+        return None
+    with suppress(BlockingIOError):
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if folder.is_dir():
+            return descriptor
+    os.close(descriptor)
+    return None
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """A folder in TMPDIR. First it removes those that a crash has left, which nobody holds."""
+    for other in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*{_SUFFIX}"):
+        with suppress(OSError):
+            is_ours = other.is_dir() and other.lstat().st_uid == os.geteuid()
+            if is_ours and (abandoned := hold(other)) is not None:
+                shutil.rmtree(other, ignore_errors=True)
+                os.close(abandoned)
+    held = None
+    while held is None:  # another process may remove it between its making and its locking
+        held = hold(folder := Path(tempfile.mkdtemp(_SUFFIX, _PREFIX)))
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        os.close(held)
 
 
 def can_write(folder: Path) -> bool:

@@ -19,6 +19,7 @@ from arke.catalog.apply_changes import record
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
+from arke.jobs.folders import JobFolders
 from arke.model import clock, limits
 from arke.model.errors import Busy, Forbidden, Invalid, NodeError
 from arke.model.log.changes import ArchiveSettings
@@ -42,6 +43,7 @@ class Archive:
     derivatives: Derivatives
     search: SearchIndex
     publisher: Publisher
+    job_folders: JobFolders
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs

@@ -2,8 +2,6 @@
 
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from arke import disk
 from arke.archive.archive import Archive
@@ -21,6 +19,7 @@ from arke.archive.search.search_index import SearchIndex
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Database
 from arke.catalog.engine.sqlite import Sqlite, require_sqlite
+from arke.jobs.folders import JobFolders
 from arke.model.errors import Invalid
 from arke.node import open_node
 from arke.settings import Settings
@@ -57,7 +56,7 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         files = Files(node, catalog, settings.max_upload_bytes)
         derived = settings.data
         if not disk.can_write(derived):  # Kubo with PostgreSQL needs no data folder
-            derived = Path(stack.enter_context(TemporaryDirectory(prefix="arke-")))
+            derived = stack.enter_context(disk.temporary_folder())
         cache = PictureCache(derived / "pictures", settings, catalog)
         stack.push_async_callback(cache.close)
         files.recent.also_clear(cache.purge_soon)
@@ -65,12 +64,22 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         stack.push_async_callback(pictures.close)
         search = SearchIndex(derived / "search", catalog)
         stack.push_async_callback(search.close)
-        eraser = Eraser(settings, catalog, node, files, cache, search)
+        job_folders = JobFolders(derived / "jobs", catalog)
+        eraser = Eraser(settings, catalog, node, files, cache, search, job_folders)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
         stack.push_async_callback(publisher.close)
         records, previews = Records(files), Previews(files)
         yield Archive(
-            settings, catalog, node, files, records, previews, pictures, search, publisher
+            settings,
+            catalog,
+            node,
+            files,
+            records,
+            previews,
+            pictures,
+            search,
+            publisher,
+            job_folders,
         )
 
 

@@ -6,7 +6,6 @@ folder by a file lock, so the folder of an upload that a crash cut off is remove
 """
 
 import asyncio
-import fcntl
 import os
 import shutil
 from collections.abc import AsyncIterator
@@ -50,7 +49,7 @@ class JobFolders:
         """Hold an empty folder, whose name is the id for a new job."""
         held = None
         while held is None:  # another process may sweep it between its making and its locking
-            held = _lock(folder := self.make(str(ULID())))
+            held = disk.hold(folder := self.make(str(ULID())))
         try:
             yield folder
         finally:
@@ -59,7 +58,7 @@ class JobFolders:
                 await self.remove_if_unneeded(folder.name)
 
     async def remove_if_unneeded(self, job_id: str) -> None:
-        if (held := _lock(self.path(job_id))) is None:
+        if (held := disk.hold(self.path(job_id))) is None:
             return
         try:
             # The catalog is read under the lock, since an upload adds its job before it lets go.
@@ -72,17 +71,3 @@ class JobFolders:
     async def sweep(self, unfinished: set[str]) -> None:
         for job_id in self.ids() - unfinished:
             await self.remove_if_unneeded(job_id)
-
-
-def _lock(folder: Path) -> int | None:
-    """A descriptor that holds the folder, or None if it is held already or is gone."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-    except FileNotFoundError:
-        return None
-    with suppress(BlockingIOError):
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if folder.is_dir():
-            return descriptor
-    os.close(descriptor)
-    return None

@@ -74,11 +74,13 @@ async def write(
     """
     if any(_is_closing(item) for item in writes):
         await archive.require_private_node()
-    for pause in _PAUSES:
-        with suppress(RemovalInProgress):
-            return await _try(archive, author, writes, is_plain)
-        await asyncio.sleep(pause)
-        await archive.files.notice_removals()
+    offered = {item.pi: item.edit.put.values() for item in writes if isinstance(item, Append)}
+    async with archive.for_entities(offered):
+        for pause in _PAUSES:
+            with suppress(RemovalInProgress):
+                return await _try(archive, author, writes, is_plain)
+            await asyncio.sleep(pause)
+            await archive.files.notice_removals()
     raise RemovalInProgress
 
 

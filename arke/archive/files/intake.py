@@ -36,6 +36,7 @@ async def record_and_store(
     rows: Sequence[tuple[Cid, Cid]],
     store: Callable[[], Awaitable[object]],
     hidden: bool,
+    meant_for: str = "",
 ) -> None:
     """Record files, and then store them.
 
@@ -46,7 +47,10 @@ async def record_and_store(
     deadline = time.monotonic() + archive.settings.node_timeout
     while True:
         now, held = clock.now(), await pins()
-        sent = [UploadRow(file, org, pin or "", int(hidden), now) for file, pin in held.items()]
+        sent = [
+            UploadRow(file, org, pin or "", int(hidden), now, meant_for)
+            for file, pin in held.items()
+        ]
         try:
             removals = await catalog.write(partial(_record, viewer, sent, rows[:ROWS_AT_ONCE]))
             for at in range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE):

@@ -8,7 +8,10 @@ from arke.archive.files.intake import record_and_store
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
+from arke.model import bare_titles
 from arke.model.access import Viewer
+from arke.model.description import json_object
+from arke.model.errors import Destroyed
 from arke.node.protocol import Node
 from arke.node.staging import Staging, run_disk_work
 
@@ -41,7 +44,9 @@ class Upload:
 
 
 @asynccontextmanager
-async def uploading(archive: Archive, viewer: Viewer, hidden: bool) -> AsyncIterator[Upload]:
+async def uploading(
+    archive: Archive, viewer: Viewer, hidden: bool, meant_for: str = ""
+) -> AsyncIterator[Upload]:
     """The node gets the files when the block ends without an error. No CID is good before."""
     node = archive.node
     staged = node.stage()
@@ -53,22 +58,39 @@ async def uploading(archive: Archive, viewer: Viewer, hidden: bool) -> AsyncIter
             for cid in (*file.leaves, *(block.cid for block in file.interior))
         ]
         await record_and_store(
-            archive, viewer, lambda: node.pins_for(staged), rows, lambda: node.take(staged), hidden
+            archive,
+            viewer,
+            lambda: node.pins_for(staged),
+            rows,
+            lambda: node.take(staged),
+            hidden,
+            meant_for,
         )
     finally:
         if not staged.is_in_memory:
             await run_disk_work(staged.close)
 
 
-async def store(archive: Archive, viewer: Viewer, data: bytes) -> Cid:
-    """Upload one file that is in memory, for a version that is about to name it."""
+async def store(archive: Archive, viewer: Viewer, data: bytes, meant_for: str) -> Cid:
+    """Upload one file that is in memory, for a version that is about to name it.
 
-    async def whole() -> AsyncIterator[bytes]:
-        yield data
+    A bare title that was destroyed in some entity is stored in another spelling.
+    """
+    spellings = bare_titles.spellings(data)
+    while True:
+        try:
+            async with uploading(archive, viewer, True, meant_for) as upload:
+                cid, _ = await upload.add(_as_one_piece(next(spellings)))
+            return cid
+        except Destroyed:
+            if len(data) > bare_titles.MOST_BYTES or not bare_titles.is_bare_title(
+                json_object(data)
+            ):
+                raise
 
-    async with uploading(archive, viewer, hidden=True) as upload:
-        cid, _ = await upload.add(whole())
-    return cid
+
+async def _as_one_piece(data: bytes) -> AsyncIterator[bytes]:
+    yield data
 
 
 async def _chunks(pieces: AsyncIterator[bytes]) -> AsyncIterator[bytes]:

@@ -5,8 +5,8 @@ added to the archive is absent here until someone decides who may call it. It ha
 the node nor the catalog.
 """
 
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from functools import cache, cached_property
 from typing import Any, Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
@@ -24,6 +24,7 @@ from arke.archive.search import results
 from arke.catalog.access.exposure import Shift
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.engine.database import Sql
+from arke.catalog.files import uploads
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model.access import Viewer
@@ -31,6 +32,7 @@ from arke.model.api.access import AffectedList
 from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError, WouldOpen
 from arke.model.log.state import ArchiveState
+from arke.model.pi import Pi
 from arke.settings import Settings
 
 T = TypeVar("T")
@@ -54,6 +56,7 @@ class GatedArchive:
     def __init__(self, archive: Archive, viewer: Viewer) -> None:
         self._archive = archive
         self.viewer, self.settings = viewer, archive.settings
+        self._meant_for = ""
 
     # Queries, which see the catalog without the rows that are hidden from the viewer.
 
@@ -119,7 +122,26 @@ class GatedArchive:
 
     def store(self, data: bytes) -> Awaitable[Cid]:
         """Upload one file that is in memory, hidden until a version names it."""
-        return upload.store(self._archive, self.viewer, data)
+        return upload.store(self._archive, self.viewer, data, self._meant_for)
+
+    @asynccontextmanager
+    async def for_entities(self, offered: Mapping[Pi, Collection[Cid]]) -> AsyncIterator[None]:
+        """Surround a save of these entities, which offers each of them those uploads.
+
+        If the save fails, a destruction in the entity finds the uploads, and what `store` made.
+        """
+        outer, self._meant_for = self._meant_for, next(iter(offered), "")
+        try:
+            yield
+        except ArkeError as error:
+            if error.status < 500 and any(offered.values()):
+                org = self.viewer.org or ""
+                await self._archive.catalog.write(
+                    lambda tx: uploads.note_meant_for(tx.sql, org, offered)
+                )
+            raise
+        finally:
+            self._meant_for = outer
 
     def keep_reply(
         self, claim: idempotency.IdempotencyClaim, reply: idempotency.Reply, removals: int

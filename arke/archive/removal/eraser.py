@@ -9,6 +9,7 @@ from functools import partial
 from arke.archive.derivatives.cache import PictureCache
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.store import Files
+from arke.archive.removal import job_files
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog import idempotent_replies, jobs
 from arke.catalog.catalog import Catalog
@@ -16,6 +17,7 @@ from arke.catalog.files import removal
 from arke.catalog.files.removal import PendingDeletion
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
+from arke.jobs.folders import JobFolders
 from arke.node.protocol import Node
 from arke.settings import Settings
 
@@ -30,6 +32,7 @@ class Eraser:
     files: Files
     pictures: PictureCache
     search: SearchIndex
+    job_folders: JobFolders
 
     async def run(self, publish: Callable[[], Awaitable[object]]) -> None:
         """Every step may be repeated, and the catalog forgets the work only when all is done."""
@@ -47,6 +50,7 @@ class Eraser:
                     await self.node.remove(blocks, pins, forced)
             await self.pictures.purge()
             if destroyed:
+                await job_files.delete_destroyed(self.job_folders, self.catalog)
                 await self.search.scrub()
                 await self.catalog.scrub()
                 await asyncio.to_thread(self._wipe_old_catalogs)

@@ -81,7 +81,24 @@ def to_erase(sql: Sql, limit: int) -> list[Cid]:
 
 
 def is_erased(sql: Sql, files: Collection[Cid]) -> bool:
-    return not among(sql, "SELECT 1 FROM to_erase WHERE file IN", files)
+    is_queued = among(sql, "SELECT 1 FROM to_erase WHERE file IN", files)
+    return not (is_queued or pending_deletion_among(sql, files))
+
+
+def drop_refused_uploads(tx: Tx, pis: Collection[Pi]) -> set[Cid]:
+    """Mark for deletion the uploads that saves of these entities left, and return them.
+
+    One that was uploaded again for another purpose stays, and so does one that Arke did not pin.
+    """
+    sql = tx.sql
+    sent = uploads.of_files(sql, uses.unnamed(sql, uploads.meant_for(sql, pis)))
+    files = {upload.file for upload in sent if upload.pin}
+    files -= {upload.file for upload in sent if upload.meant_for not in pis}
+    leaves = [cid for cid in blocks.of_files(sql, files) if cid.codec == RAW]
+    uploads.forget(sql, files)
+    blocks.forget(sql, files)
+    mark_for_deletion(tx, unneeded(sql, leaves), files, forced=True)
+    return files
 
 
 def unneeded(sql: Sql, cids: Collection[Cid]) -> set[Cid]:

@@ -15,6 +15,7 @@ from arke.model.access import (
     closed_until,
     hidden_until,
 )
+from arke.model.description import FILE_LIST, FOLDER
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
 
@@ -127,9 +128,18 @@ def of_file(sql: Sql, file: Cid, limit: int) -> list[Use]:
 
 
 def others(sql: Sql, file: Cid, own: Collection[Pi], limit: int) -> list[Pi]:
-    """Up to `limit` entities that have had the file, apart from those in `own`."""
-    query = f"SELECT DISTINCT pi FROM uses WHERE file = ? AND pi NOT IN ({marks(own)}) LIMIT ?"
-    return sorted(pi for (pi,) in sql.run(query, file, *own, limit))
+    """Up to `limit` entities that have had the file, apart from those in `own`.
+
+    A destroyed entity, which has a tombstone and has lost its list of files or its `_folder`, has
+    no need of the rest of its description.
+    """
+    is_destroyed = f"""(SELECT withdrawn FROM entities e WHERE e.pi = u.pi) = 1 AND EXISTS (
+        SELECT 1 FROM uses WHERE pi = u.pi AND label IN (?, ?) AND NOT {_KEPT})"""
+    query = f"""
+        SELECT DISTINCT pi FROM uses u WHERE file = ? AND pi NOT IN ({marks(own)})
+        AND NOT (label IN ({marks(DESCRIPTION)}) AND {is_destroyed}) LIMIT ?"""
+    labels = map(stored, (*DESCRIPTION, FILE_LIST, FOLDER))
+    return sorted(pi for (pi,) in sql.run(query, file, *own, *labels, limit))
 
 
 def open_from(sql: Sql, files: Collection[Cid]) -> dict[Cid, int]:

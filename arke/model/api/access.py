@@ -251,6 +251,7 @@ class Doomed(TypedDict):
 
     cid: str
     labels: list[str]
+    names: NotRequired[list[str]]
     size: int | None
     others: list[str]
 
@@ -258,11 +259,20 @@ class Doomed(TypedDict):
 class Spared(TypedDict):
     cid: str
     labels: list[str]
+    names: NotRequired[list[str]]
     cause: str
 
 
+class EntityHeading(TypedDict):
+    ark: str
+    title: str | None
+
+
 class DestroyReply(TypedDict):
-    """`erased` is false in a dry run, and while the bytes are still being removed."""
+    """`erased` is false in a dry run, and while the bytes are still being removed.
+
+    `entities` has this entity and the files' `others`, by PI. `warnings` say what stays in the log.
+    """
 
     pi: str
     files: list[Doomed]
@@ -270,6 +280,8 @@ class DestroyReply(TypedDict):
     tombstone: bool
     dry_run: bool
     erased: bool
+    entities: NotRequired[dict[str, EntityHeading]]
+    warnings: NotRequired[list[str]]
 
 
 class DestroyedFile(TypedDict):

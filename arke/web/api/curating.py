@@ -26,9 +26,11 @@ async def curate_entity(
 
     The server picks the labels, and rewrites `metadata` and `_files`.
     """
-    write = await curating.as_write(archive, author, body, sent)
-    reply = await idempotency(
-        versions.write(archive, author, [write], is_plain=False),
-        lambda made: written(site, made[0]),
-    )
+    offered = {body.pi: [file.cid for file in body.files]} if body.pi else {}
+    async with archive.for_entities(offered):
+        write = await curating.as_write(archive, author, body, sent)
+        reply = await idempotency(
+            versions.write(archive, author, [write], is_plain=False),
+            lambda made: written(site, made[0]),
+        )
     return await with_openings(archive, author, reply)

@@ -182,7 +182,7 @@ def test_an_administrator_destroys_after_seeing_what_will_go(browser, api):
         page.get_by_label("photo").check()
         page.get_by_label("The description", exact=True).check()
         plan()
-        expect(page.locator(".plan a")).to_have_text([other["pi"]])
+        expect(page.locator(".plan a")).to_have_text(["Duplicate"])
         confirm(entity["pi"])
         page.get_by_label("everywhere").check()
         confirm(other["pi"])
@@ -211,7 +211,7 @@ def test_an_administrator_destroys_after_seeing_what_will_go(browser, api):
         confirm(entity["pi"])
         page.get_by_role("link", name="See its page").click()
         expect(page.locator(".lede")).to_contain_text("This was destroyed")
-        expect(page.locator("main button")).to_have_count(0)
+        expect(page.locator("main button")).to_have_text(["See it as the public"])
         assert "Redacted" not in page.content()
 
 

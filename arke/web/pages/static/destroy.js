@@ -1,38 +1,39 @@
-// The form for destruction.
+// The form for destruction. It shows what will go and what stays, and then asks for the PI.
 
-import { call, element, onSubmit, root, table, text } from "./forms.js";
+import { fileChooser } from "./file_chooser.js";
+import { call, element, notice, onSubmit, root, table, text } from "./forms.js";
+import { showError } from "./messages.js";
 
-const counted = (number, one, many) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
+const filesCounted = (number) => `${number.toLocaleString("en")} ${number === 1 ? "file" : "files"}`;
 const link = (path, name) => element("a", { href: root + path }, name);
-const view = (pi) => link(`/view/${pi}`, pi);
+const nameOf = (file) => [...new Set(file.names)].join(", ");
 
-function labels(data) {
-  const typed = data.get("other_labels").split("\n").map((line) => line.trim());
-  return [...new Set([...data.getAll("labels"), ...typed.filter(Boolean)])];
+function othersOf(file, { entities }) {
+  const links = file.others.map((pi) => link(`/view/${pi}`, entities[pi].title ?? entities[pi].ark));
+  return text("span", ...links.flatMap((one, at) => (at ? [", ", one] : [one])));
 }
 
-function doomed(plan, pi, confirm) {
+function showPlan(plan, confirm) {
   const isShared = plan.files.some((file) => file.others.length);
-  const names = (file) => file.labels.join(", ");
-  const others = (file) => text("span", ...file.others.flatMap((other) => [view(other), " "]));
   const asking = [
-    plan.tombstone ? text("p", "Its ARKs will show a tombstone.") : "",
     isShared
       ? element("label", { className: "choice" }, element("input", { type: "checkbox", name: "everywhere" }),
           " Destroy them everywhere: the other entities lose these files too")
       : "",
-    text("label", "To confirm, type its PI: ", text("code", pi), element("input", { name: "pi", autocomplete: "off" })),
+    text("label", "To confirm, type its PI: ", text("code", plan.pi), element("input", { name: "pi", autocomplete: "off" })),
     // It is no submit button, so that Enter in a field never confirms.
     element("button", { type: "button", name: "confirm", className: "danger", onclick: confirm }, "Destroy for ever"),
   ];
   return [
     text("h2", "What will go"),
     table(
-      counted(plan.files.length, "file", "files"),
-      ["Label", "Bytes", ...(isShared ? ["Also in"] : [])],
-      plan.files.map((file) => [names(file), file.size?.toLocaleString("en"), ...(isShared ? [others(file)] : [])]),
+      filesCounted(plan.files.length),
+      ["File", "Bytes", ...(isShared ? ["Also in"] : [])],
+      plan.files.map((file) => [nameOf(file), file.size?.toLocaleString("en"), ...(isShared ? [othersOf(file, plan)] : [])]),
     ),
-    table("What stays", ["Label", "Why"], plan.spared.map((file) => [names(file), file.cause])),
+    plan.tombstone ? text("p", "Its ARKs will show a tombstone.") : "",
+    ...plan.spared.map((file) => text("p", text("strong", text("bdi", nameOf(file)), " stays:"), ` ${file.cause}.`)),
+    plan.warnings.length ? notice(plan.warnings.join(" ")) : "",
     ...(plan.files.length || plan.tombstone ? asking : [text("p", "There is nothing to destroy.")]),
   ];
 }
@@ -40,6 +41,8 @@ function doomed(plan, pi, confirm) {
 function setUpDestroy(form) {
   const { pi } = form.dataset;
   const outcome = form.querySelector(".outcome");
+  const chooser = fileChooser(document.getElementById("files"), pi);
+  chooser.show().catch((error) => outcome.replaceChildren(showError(error, form)));
   let edits = 0;
   let confirmation = null;
   // A plan holds only for what was in the form when it was made.
@@ -59,12 +62,14 @@ function setUpDestroy(form) {
   outcome.addEventListener("input", ({ target }) => target.setCustomValidity(""));
   const work = async () => {
     const [data, how, before] = [new FormData(form), confirmation ?? { dry_run: true }, edits];
-    const components = data.get("extent") === "some" ? labels(data) : null;
+    const components = data.get("extent") === "some" ? [...chooser.labels(), ...data.getAll("labels")] : null;
     if (components?.length === 0) throw new Error("Choose the files to destroy.");
     const reply = await call(`POST /entities/${pi}/destroy`, { components, reason: data.get("reason"), ...how });
-    if (reply.dry_run) return edits === before ? doomed(reply, pi, confirm) : [];
+    if (reply.dry_run) return edits === before ? showPlan(reply, confirm) : [];
+    // What has gone is no longer offered.
+    form.querySelectorAll("fieldset, :scope > label, .outcome + button").forEach((part) => part.style.setProperty("display", "none"));
     const state = reply.erased ? "The bytes are gone." : "Nobody can have them now, and the bytes are being removed.";
-    return [text("h2", `Destroyed ${counted(reply.files.length, "file", "files")}`), text("p", `${state} `, link(`/view/${pi}`, "See its page"))];
+    return [text("h2", `Destroyed ${filesCounted(reply.files.length)}`), text("p", `${state} `, link(`/view/${pi}`, "See its page"))];
   };
   onSubmit(form, work, "Working…");
 }

@@ -1,0 +1,181 @@
+"""What a destruction would take, and what it would leave, in the words that a person knows."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from arke.archive.entities import file_names, history
+from arke.archive.files.reader import Damaged
+from arke.archive.files.validation import Malformed, as_file
+from arke.archive.gate.archive import GatedArchive
+from arke.catalog import entities, parts
+from arke.catalog.engine.database import Sql
+from arke.catalog.files import uses
+from arke.ipld.cid import RAW, Cid
+from arke.model import bare_titles, limits
+from arke.model.access import DESCRIPTION, EMPTY_FILES
+from arke.model.api.access import Destroy, DestroyReply
+from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
+from arke.model.errors import Conflict, NotFound
+from arke.model.folder_component import FolderComponent, read_folder_component
+from arke.model.pi import Pi
+
+OWN_COMPONENTS = {
+    METADATA: "The description",
+    FILE_LIST: "The list of file names",
+    FOLDER: "The record of its source",
+}
+
+_OTHERS_NAMED, _SIZES_READ, _NAME_CHARACTERS = 20, 200, 100
+
+
+@dataclass
+class FileUses:
+    labels: list[str]
+    others: list[Pi]
+
+
+def with_parts(sql: Sql, pi: Pi) -> set[Pi]:
+    return {pi, *parts.of_each(sql, history.current(sql, pi).entity.org, [pi])[pi]}
+
+
+def labels_left(sql: Sql, pi: Pi) -> set[str]:
+    """The labels under which the entity or its parts have a file that can be destroyed."""
+    every = uses.of_entities(sql, with_parts(sql, pi))
+    return {u.label for u in every if u.closed_until < uses.DESTROYED and u.file not in EMPTY_FILES}
+
+
+def files_of(sql: Sql, pi: Pi, labels: list[str] | None) -> dict[Cid, FileUses]:
+    """The files of those components, in every version and part. `metadata` brings `_folder`."""
+    every = uses.of_entities(sql, own := with_parts(sql, pi))
+    if absent := set(labels or ()).difference(use.label for use in every):
+        raise NotFound(
+            f"No version of {pi} has a component {min(absent)!r}. `arke show` lists the labels.",
+            label=min(absent),
+        )
+    wanted = {*labels, *([FOLDER] if METADATA in labels else [])} if labels else None
+    named = defaultdict[Cid, set[str]](set)
+    for use in every:
+        if use.closed_until != uses.DESTROYED:
+            named[use.file].add(use.label)
+    return {
+        cid: FileUses(sorted(under), uses.others(sql, cid, own, _OTHERS_NAMED))
+        for cid, under in named.items()
+        if wanted is None or under & wanted
+    }
+
+
+async def make(
+    archive: GatedArchive, pi: Pi, body: Destroy, found: dict[Cid, FileUses]
+) -> DestroyReply:
+    """The reply of a dry run."""
+    labels = {label for file in found.values() for label in file.labels}
+    names = OWN_COMPONENTS | {x.label: x.name for x in await file_names.of(archive, pi, labels)}
+    plan: DestroyReply = {
+        "pi": pi,
+        "files": [],
+        "spared": [],
+        "tombstone": body.components is None,
+        "dry_run": body.dry_run,
+        "erased": False,
+    }
+    for cid, file in found.items():
+        its_names = [names.get(label, label) for label in file.labels]
+        size, cause = None, None
+        if body.components is not None and set(file.labels).isdisjoint(body.components):
+            folder = read_folder_component(await _read(archive, cid, limits.FILE_LIST_BYTES))
+            if not _holds_a_description(folder):
+                if not (name := folder.get("name")):
+                    continue
+                cause = f"it has no copy of the description, but has the name {_quoted(name)}"
+        if not cause:
+            is_worth_a_read = len(found) <= _SIZES_READ
+            size = await _size_if_destroyable(archive, cid, its_names[0], file, is_worth_a_read)
+            cause = await _why_it_stays(archive, cid, file, size, is_whole=plan["tombstone"])
+        if cause:
+            plan["spared"].append(
+                {"cid": cid, "labels": file.labels, "names": its_names, "cause": cause}
+            )
+        else:
+            plan["files"].append(
+                {
+                    "cid": cid,
+                    "labels": file.labels,
+                    "names": its_names,
+                    "size": size,
+                    "others": list(file.others),
+                }
+            )
+    pis = {pi, *(Pi(other) for file in plan["files"] for other in file["others"])}
+    known = await archive.read(entities.current_of_each, pis)
+    plan["entities"] = {
+        other: {"ark": entity.ark, "title": version.description.title}
+        for other, (entity, version) in known.items()
+    }
+    plan["warnings"] = list(_warnings(plan, known[pi].entity.source_id))
+    return plan
+
+
+async def _read(archive: GatedArchive, cid: Cid, limit: int) -> bytes:
+    """An unreadable file reads as empty, since that must not keep it from being destroyed."""
+    with suppress(Damaged, Malformed):
+        return await archive.files.read_small(cid, limit) or b""
+    return b""
+
+
+def _holds_a_description(folder: FolderComponent) -> bool:
+    """Ingest keeps the source's description in `_folder` once a curator has changed it."""
+    return any(cid != folder.get("files") for cid in folder.get("texts", ()))
+
+
+async def _size_if_destroyable(
+    archive: GatedArchive, cid: Cid, name: str, file: FileUses, is_worth_a_read: bool
+) -> int | None:
+    """The file's size. Raise Conflict if some of its bytes are in blocks that the log needs."""
+    if cid.codec == RAW and not cid.is_inline:
+        with suppress(Damaged):
+            if is_worth_a_read and (block := await archive.files.find(cid)):
+                return len(block.data)
+        return None
+    outline, nodes = await archive.files.outline(cid), []
+    with suppress(Malformed):
+        nodes = list(map(as_file, outline))
+    is_inline = any(link.is_inline for block in outline for link in block.links())
+    if cid.is_inline or is_inline or not nodes or any(not node or node.data for node in nodes):
+        raise Conflict(
+            f"The file {name!r} ({cid}) has leaves that are not raw, so its bytes "
+            "cannot be taken from under the log. It can only be hidden or closed.",
+            label=file.labels[0],
+            cid=cid,
+        )
+    return nodes[0].size if nodes[0] else None
+
+
+async def _why_it_stays(
+    archive: GatedArchive, cid: Cid, file: FileUses, size: int | None, is_whole: bool
+) -> str | None:
+    if cid in EMPTY_FILES or size == 0:
+        return "it is empty"
+    if file.others and set(file.labels) <= {FILE_LIST, FOLDER}:
+        return "other entities have the same"
+    if file.others and is_whole and file.labels == [METADATA]:
+        fields = json_object(await _read(archive, cid, bare_titles.MOST_BYTES))
+        if bare_titles.is_bare_title(fields):
+            return f"it is only the title {_quoted(fields['title'])}, which other entities have too"
+    return None
+
+
+def _warnings(plan: DestroyReply, source_id: str | None) -> Iterator[str]:
+    labels = {label for file in plan["files"] for label in file["labels"]}
+    if not labels.issubset(DESCRIPTION):
+        yield (
+            "The names of the files stay in the archive's log, and stay public unless the entity "
+            "is a draft."
+        )
+    if source_id and (plan["tombstone"] or METADATA in labels):
+        yield f"The id that it was stored under, {_quoted(source_id)}, stays in the archive's log."
+
+
+def _quoted(text: str) -> str:
+    return repr(text if len(text) <= _NAME_CHARACTERS else f"{text[:_NAME_CHARACTERS]}…")
