@@ -3,17 +3,18 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from arke.catalog import entities, log
+from arke.catalog import entities, identifiers, log
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.entity import Current
-from arke.model.log.changes import entry_of
+from arke.model.log.changes import Binding, entry_of
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
 _PAGE, _PAGE_BYTES, _NOTES = 250, 2 << 20, 200
+_ARKS, _CHANGES_SCANNED = 2000, 10_000
 
 
 class Changed(NamedTuple):
@@ -38,6 +39,26 @@ def changed_after(sql: Sql, done: int, last: int) -> tuple[list[Pi], int]:
         if count == _PAGE or total > _PAGE_BYTES:
             return list(found), seq
     return list(found), last
+
+
+def bound_after(sql: Sql, done: int, last: int) -> tuple[list[Binding], int]:
+    """Some ARKs that those changes bound to no entity, and the last change that is covered.
+
+    An ARK that has changed again is left for that later change. One that has since come to name an
+    entity is among them, since the index may have it.
+    """
+    query = """
+        SELECT c.seq, c.ark, length(c.data) FROM changes c JOIN bindings b ON b.ark = c.ark
+        WHERE c.seq > ? AND c.seq <= ? AND b.seq = c.seq
+        AND (b.pi IS NULL OR EXISTS (SELECT 1 FROM changes e WHERE e.ark = c.ark AND e.seq < c.seq))
+        ORDER BY c.seq LIMIT ?"""
+    arks, total, last = list[str](), 0, min(last, done + _CHANGES_SCANNED)
+    for seq, ark, size in sql.run(query, done, last, _ARKS):
+        arks.append(ark)
+        total += size
+        if len(arks) == _ARKS or total > _PAGE_BYTES:
+            return identifiers.bindings_among(sql, arks), seq
+    return identifiers.bindings_among(sql, arks), last
 
 
 def as_they_are(sql: Sql, pis: Collection[Pi]) -> list[Changed]:

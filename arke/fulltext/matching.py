@@ -28,6 +28,23 @@ def documents_with(db: Connection, terms: Sequence[Term], field: SearchField) ->
     return _ids(db, "rowid", table, expression)
 
 
+def arks_with(
+    db: Connection, terms: Sequence[Term], with_reserved: bool, offset: int, limit: int
+) -> list[str]:
+    """The ARKs that match, the last changed first. Not all the terms may be excluded ones."""
+    rest = "is_reserved <= ? ORDER BY {} DESC LIMIT ? OFFSET ?"
+    values: list[object] = [with_reserved, limit, offset]
+    query = f"SELECT ark FROM arks WHERE {rest.format('id')}"
+    if terms:
+        wanted = _fts_query(term for term in terms if not term.is_excluded)
+        unwanted = (_fts_query([term]) for term in terms if term.is_excluded)
+        values.insert(0, " NOT ".join([f"({wanted})", *unwanted]))
+        query = f"""
+            SELECT ark FROM in_arks CROSS JOIN arks ON id = in_arks.rowid
+            WHERE in_arks MATCH ? AND {rest.format("in_arks.rowid")}"""
+    return [ark for (ark,) in db.execute(query, values)]
+
+
 def as_whole_value(terms: Iterable[Term]) -> Term:
     """A term that matches only if these words are a whole value, such as a call number."""
     return Term((BOUNDARY, *(word for term in terms for word in term.words), BOUNDARY))
@@ -45,7 +62,8 @@ def holders(db: Connection, files: Iterable[int]) -> set[int]:
 def files_of(db: Connection, documents: Iterable[int]) -> Iterator[tuple[int, str, int]]:
     """(document, label, file) for each of these documents' files that may contain text."""
     query = "SELECT n, label, file FROM json_each(?) CROSS JOIN holds ON n = value"
-    return iter(db.execute(query, [json.dumps(list(documents))]).fetchall())
+    rows = db.execute(query, [json.dumps(list(documents))]).fetchall()
+    return ((n, label.decode(errors="surrogatepass"), file) for n, label, file in rows)
 
 
 def description(db: Connection, document: int) -> str:

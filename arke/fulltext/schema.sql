@@ -28,13 +28,17 @@ CREATE TABLE due (pi TEXT PRIMARY KEY) WITHOUT ROWID;
 -- null until the file has been read. `holds` says which documents have which files.
 CREATE TABLE files (id INTEGER PRIMARY KEY AUTOINCREMENT, cid TEXT UNIQUE, told TEXT, kind TEXT);
 CREATE INDEX files_unread ON files (id) WHERE kind IS NULL;
-CREATE TABLE holds (n INTEGER, label TEXT, file INTEGER, PRIMARY KEY (n, label)) WITHOUT ROWID;
+CREATE TABLE holds (n INTEGER, label BLOB, file INTEGER, PRIMARY KEY (n, label)) WITHOUT ROWID;
 CREATE INDEX holds_by_file ON holds (file);
 
 -- A passage's id is its file's id, shifted left by 10 bits, plus its position in the file.
 CREATE TABLE passages (id INTEGER PRIMARY KEY, text TEXT);
 
--- The folded words of `cards`, `descriptions` and `passages`, under the same ids.
+-- The ARKs that name no entity and are not withdrawn, in the order in which they last changed.
+CREATE TABLE arks (id INTEGER PRIMARY KEY, ark TEXT UNIQUE, is_reserved INTEGER, text TEXT);
+
+-- The folded words of `arks`, `cards`, `descriptions` and `passages`, under the same ids.
+CREATE VIRTUAL TABLE in_arks USING fts5(text, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_headings USING fts5(title, creator, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_descriptions USING fts5(text, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_passages USING fts5(text, content='', columnsize=0, tokenize=ascii)

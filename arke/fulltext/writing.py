@@ -26,7 +26,8 @@ _UNUSED_FILES = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
 class IndexEntry(NamedTuple):
     """One entity, ready to be indexed. Its texts have been through `tidy`.
 
-    `files` has those files that may contain text, each with the kind that its name suggests.
+    `files` has those files that may contain text, each with the kind that its name suggests. Their
+    labels are exactly the manifest's, because closures are compared with them.
     """
 
     pi: Pi
@@ -41,6 +42,14 @@ class IndexEntry(NamedTuple):
     sources: Sequence[Cid | None]
     text: str
     files: dict[str, tuple[Cid, FileKind | None]]
+
+
+class ArkEntry(NamedTuple):
+    """An ARK's title, creator and date. Without a `text`, the ARK is taken out of the index."""
+
+    ark: str
+    is_reserved: bool
+    text: str | None
 
 
 class StaleWrite(Exception):
@@ -97,6 +106,17 @@ def put(db: Connection, entries: Sequence[IndexEntry], was: IndexPosition, read_
         _drop_files(db, _UNUSED_FILES, held)
 
 
+def put_arks(db: Connection, entries: Sequence[ArkEntry], was: IndexPosition, read_at: int) -> None:
+    with _writing(db, read_at, was):
+        keys = _json_list(entry.ark for entry in entries)
+        old = db.execute(f"DELETE FROM arks WHERE ark {_IN} RETURNING id, text", keys)
+        _index(db, "in_arks", sorted(old), remove=True)
+        [(last,)] = db.execute("SELECT coalesce(max(id), 0) FROM arks")
+        numbered = list(enumerate((x for x in entries if x.text is not None), last + 1))
+        db.executemany("INSERT INTO arks VALUES (?, ?, ?, ?)", ((n, *x) for n, x in numbered))
+        _index(db, "in_arks", ((n, entry.text) for n, entry in numbered))
+
+
 def advance_position(
     db: Connection, pis: Collection[Pi], moved: dict[str, object], was: IndexPosition, read_at: int
 ) -> None:
@@ -133,7 +153,11 @@ def _sort_title(title: str) -> str:
 
 
 def _put_files(db: Connection, numbered: list[tuple[int, IndexEntry]]) -> None:
-    rows = [(n, label, *file) for n, entry in numbered for label, file in entry.files.items()]
+    rows = [
+        (n, label.encode(errors="surrogatepass"), *file)
+        for n, entry in numbered
+        for label, file in entry.files.items()
+    ]
     db.executemany("INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (r[2:] for r in rows))
     holding = "INSERT OR IGNORE INTO holds SELECT ?, ?, id FROM files WHERE cid = ?"
     db.executemany(holding, (row[:3] for row in rows))

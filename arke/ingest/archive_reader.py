@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
+from unicodedata import normalize
 
 from arke.ingest.target_archive import EntityVersion, TargetArchive
 from arke.model.api.restrictions import destroyed_in_words
@@ -32,17 +33,30 @@ class ArchiveReader:
         return missing.difference(self.destroyed)
 
     def labels(self, pi: str, texts: Sequence[str]) -> list[str]:
-        """The labels that a person means by labels, files' names, or lists of them with commas."""
+        """The labels that a person means by labels, files' names, or lists of them with commas.
+
+        An accent can be stored in two ways that look the same, so a name means both.
+        """
         if not texts:
             return []
         components = self.archive.get(pi).components
         listed = read_file_list(self.read(components[FILE_LIST])) if FILE_LIST in components else {}
-        known = {entry.name: x for x, entry in listed.items()} | {x: x for x in components}
-        names = (
-            name for t in texts for name in ([t] if t in known else map(str.strip, t.split(",")))
+        known = dict[str, list[str]]()
+        for name, label in [
+            *((e.name, x) for x, e in listed.items()),
+            *zip(components, components, strict=True),
+        ]:
+            known.setdefault(normalize("NFC", name), []).append(label)
+
+        def meant_by(name: str) -> list[str]:
+            if name in components:
+                return [name]
+            return known.get(normalize("NFC", name)) or [label_for(name) if "." in name else name]
+
+        lists = (
+            [t] if normalize("NFC", t) in known else map(str.strip, t.split(",")) for t in texts
         )
-        found = (known.get(name) or (label_for(name) if "." in name else name) for name in names)
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(x for names in lists for name in names for x in meant_by(name)))
 
     def prefetch(self, cids: Iterable[str | None]) -> None:
         """Fetch small files together, so that reading them takes no request."""

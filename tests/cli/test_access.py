@@ -170,3 +170,9 @@ def test_the_client_stores_a_draft_that_is_never_public(keyed):
         with pytest.raises(ArkeError, match="Will"):
             public.read(cid)
         assert public.access(made["ark"])["level"] == "closed"
+
+
+def test_a_name_is_found_though_its_accents_are_stored_in_another_form(keyed, tmp_path):
+    top = ingested(keyed, tmp_path, "Re\u0301sume\u0301.txt", "b.txt")
+    plan = keyed.cli_json("destroy", top["ark"], "--component", "R\xe9sum\xe9.txt", "--dry-run")
+    assert [file["labels"] for file in plan["files"]] == [["Re\u0301sume\u0301_txt"]]

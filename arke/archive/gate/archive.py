@@ -21,6 +21,7 @@ from arke.archive.files.previews import Previews
 from arke.archive.gate.files import GatedFiles
 from arke.archive.harvest.catch_up import HarvestAnswer, when_current
 from arke.archive.search import results
+from arke.archive.search.arks import ArkResults
 from arke.catalog.access.exposure import Shift
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.engine.database import Sql
@@ -77,6 +78,11 @@ class GatedArchive:
         self, asked: SearchRequest, offset: int, limit: int
     ) -> Awaitable[results.SearchResults]:
         return results.find(self._archive.search, self.read, asked, offset, limit)
+
+    def search_arks(
+        self, query: str, span: range, with_reserved: bool
+    ) -> Awaitable[tuple[ArkResults, bool]]:
+        return results.find_arks(self._archive.search, self.read, query, span, with_reserved)
 
     def harvest(self, query: Callable[[Sql], T]) -> Awaitable[HarvestAnswer[T]]:
         """Run a query of the harvest's tables, which hold only what the public has or had."""

@@ -71,7 +71,7 @@ def _entry(
             if cid in destroyed:
                 continue
             if kind in (None, "text", "pdf"):
-                files[tidy(label)] = cid, kind
+                files[label] = cid, kind
             elif kind:
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))

@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager, suppress
 
 from arke.archive.archive import Archive
 from arke.archive.files.first_bytes import starts_of
-from arke.archive.search import index_entries
+from arke.archive.search import arks, index_entries
 from arke.archive.search.throttle import IndexerThrottle
 from arke.catalog import search
 from arke.catalog.engine.database import Sql
@@ -103,7 +103,7 @@ class _Indexer:
         if last - position.done > _FAR_BEHIND and position.filled == position.gap:
             moved = {"filled": position.done, "gap": (done := last - _NEWEST)}
         elif last > position.done:
-            pis, done = await catalog.read(search.changed_after, position.done, last)
+            pis, done = await self._changed_after(position.done, last, position, last)
         elif not position.is_filling:
             return False
         else:
@@ -111,13 +111,28 @@ class _Indexer:
         if done == last and position.has_due:
             pis += await self._index.writer.run(writing.due, _DUE_AT_ONCE)
         elif done == last and position.filled < position.gap:
-            more, moved["filled"] = await catalog.read(
-                search.changed_after, position.filled, position.gap
+            more, moved["filled"] = await self._changed_after(
+                position.filled, position.gap, position, last
             )
             pis += more
         moved |= {"done": done, "entry": await catalog.read(search.entry_at, done)}
         await self._put(set(pis), position, last, moved)
         return done < last or "filled" in moved or position.is_filling
+
+    async def _changed_after(
+        self, start: int, end: int, position: IndexPosition, last: int
+    ) -> tuple[list[Pi], int]:
+        """Take the first of these changes, and index their ARKs that name no entity.
+
+        Return their entities, and the last change that is covered.
+        """
+        catalog = self._archive.catalog
+        pis, end = await catalog.read(search.changed_after, start, end)
+        bound, end = await catalog.read_aside(lambda sql: search.bound_after(sql, start, end))
+        if bound:
+            entries = await asyncio.to_thread(list, map(arks.entry_of, bound))
+            await self._index.writer.run(writing.put_arks, entries, position, last)
+        return pis, end
 
     async def _put(
         self, pis: set[Pi], position: IndexPosition, last: int, moved: dict[str, object]

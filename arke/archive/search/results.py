@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from arke.archive.entities import history
 from arke.archive.identifiers import bindings
+from arke.archive.search import arks
+from arke.archive.search.arks import ArkResults
 from arke.archive.search.facets import FacetFilter
 from arke.archive.search.ranking import Matches
 from arke.archive.search.search_index import SearchIndex
@@ -23,6 +25,7 @@ from arke.model.pi import Pi, is_pi
 from arke.model.search import terms
 
 _WAIT_FOR_INDEXER, _PAUSE = 1, 0.015  # seconds
+_ARKS_SHOWN = 10
 
 
 class Hit(NamedTuple):
@@ -44,6 +47,7 @@ class SearchResults(NamedTuple):
     collections: list[tuple[Current, int]]
     within: Current | None
     is_indexing: bool
+    arks: ArkResults
 
 
 class _IndexResults(NamedTuple):
@@ -71,7 +75,18 @@ async def find(
         finally:
             await asyncio.shield(index.reader.run(index.session.end))
     hits, collections = await read(_load_entities, from_index)
-    return SearchResults(hits, from_index.counts, collections, within, is_indexing)
+    elsewhere = ArkResults([])
+    if query.q.strip() and not (offset or named or query.has_filters):
+        elsewhere = await arks.find(index, read, query.q, range(_ARKS_SHOWN), with_reserved=False)
+    return SearchResults(hits, from_index.counts, collections, within, is_indexing, elsewhere)
+
+
+async def find_arks(
+    index: SearchIndex, read: Read, query: str, span: range, with_reserved: bool
+) -> tuple[ArkResults, bool]:
+    """Some ARKs that name no entity, and whether the index is still behind."""
+    is_indexing = await _wait_for_indexer(index)
+    return await arks.find(index, read, query, span, with_reserved), is_indexing
 
 
 async def _wait_for_indexer(index: SearchIndex) -> bool:

@@ -1,6 +1,6 @@
 """A search's request and reply."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NotRequired, Self
 
 from pydantic import BaseModel, Field, model_validator
 from typing_extensions import TypedDict
@@ -34,6 +34,10 @@ class SearchRequest(BaseModel):
         return self
 
     @property
+    def has_filters(self) -> bool:
+        return bool(self.creator or self.within or self.kind or self.years != EVER)
+
+    @property
     def years(self) -> Years:
         first = EVER.first if self.year_from is None else self.year_from
         return Years(first, EVER.last if self.year_to is None else self.year_to)
@@ -54,6 +58,16 @@ class Result(TypedDict):
     date: str | None
     collection: Collection | None
     snippet: str
+
+
+class ArkResult(TypedDict):
+    """A public ARK that names no entity. `url` is null if its shoulder's pattern gives that."""
+
+    ark: str
+    url: str | None
+    title: str | None
+    creator: str | None
+    date: str | None
 
 
 class Facet(TypedDict):
@@ -80,10 +94,14 @@ class Facets(TypedDict):
 
 
 class SearchPage(TypedDict):
-    """`indexing` is true while some descriptions or files have yet to be indexed."""
+    """`indexing` is true while some descriptions or files have yet to be indexed.
+
+    `arks` has the first few matching ARKs of things kept elsewhere, if there are any.
+    """
 
     total: int
     results: list[Result]
     facets: Facets
     next_cursor: str | None
     indexing: bool
+    arks: NotRequired[list[ArkResult]]

@@ -23,13 +23,25 @@ class SearchQuery(SearchRequest):
 async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
     """Find entities by their descriptions and their files' text, and count them by facets."""
     found = await archive.search(query, offset := int(query.cursor), query.limit)
-    return {
+    page: SearchPage = {
         "total": found.counts.total,
         "results": list(map(_result, found.hits)),
         "facets": _facets(found),
         "next_cursor": str(end) if (end := offset + query.limit) < found.counts.total else None,
         "indexing": found.is_indexing,
     }
+    if found.arks.hits:
+        page["arks"] = [
+            {
+                "ark": binding.ark,
+                "url": binding.url,
+                "title": title,
+                "creator": creator,
+                "date": date,
+            }
+            for binding, (title, creator, date) in found.arks.hits
+        ]
+    return page
 
 
 def _result(hit: Hit) -> Result:

@@ -1,11 +1,13 @@
-"""The search page."""
+"""The search page, and the list of the ARKs that name no entity."""
 
 import re
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 from aiohttp import web
 from markupsafe import Markup
+from pydantic import BaseModel, Field
 
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.gate.archive import GatedArchive
@@ -13,12 +15,13 @@ from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import SearchRequest
 from arke.model.dates import years
+from arke.model.errors import ArkeError
 from arke.model.pi import is_pi
 from arke.model.search import terms
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
-from arke.web.pages.home import PageNumber
-from arke.web.pages.rendering import redirect, render
+from arke.web.pages.home import PAGE, PageNumber
+from arke.web.pages.rendering import redirect, render, visitor
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -27,6 +30,11 @@ _PAGE = 25
 
 
 class SearchPageQuery(SearchRequest):
+    page: PageNumber = 1
+
+
+class ArkListQuery(BaseModel):
+    q: Annotated[str, Field(max_length=4096)] = ""
     page: PageNumber = 1
 
 
@@ -49,6 +57,18 @@ async def search_page(
         "years_in_words": years.in_words,
     }
     return await render(request, "search", q=text, query=query, found=found, **values)
+
+
+@routes("GET /arks")
+async def ark_list_page(
+    request: web.Request, archive: GatedArchive, query: ArkListQuery
+) -> web.Response:
+    span = range((query.page - 1) * PAGE, query.page * PAGE)
+    curator = None
+    with suppress(ArkeError):
+        curator = await visitor(request, to_write=True)
+    found, is_indexing = await archive.search_arks(query.q, span, with_reserved=bool(curator))
+    return await render(request, "arks", query=query, found=found, is_indexing=is_indexing)
 
 
 def _marked(wanted: list[Term], text: str) -> Markup:

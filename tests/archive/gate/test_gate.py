@@ -125,7 +125,7 @@ GIVES_NOTHING_OF_AN_ENTITY = {
     *("authenticate", "begin_session", "resume_session", "end_session"),
     *("write", "uploading", "store", "for_entities", "keep_reply", "await_publication"),
     *("files.has_given_private", "files.removals", "files.notice_removals"),
-    "files.prefetch_descriptions",
+    *("files.prefetch_descriptions", "search_arks"),
     *("records.through", "previews.through", "derivatives.through"),
     *("derivatives.close", "derivatives.purge"),
 }

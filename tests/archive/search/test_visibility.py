@@ -2,7 +2,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.support.closure import destroy, set_access, traces, with_keys
+from arke.model.search.words import tidy
+from tests.support.closure import destroy, set_access, traces, unique, with_keys
+from tests.support.damage import run_sql
 from tests.support.parts import eventually
 from tests.support.pdfs import pdf
 from tests.support.searching import described, facet, search, titles
@@ -67,3 +69,27 @@ def test_only_the_files_that_are_still_there_count_as_kinds(api):
     assert facet(search(api, "gyrword"), "kind") == {"audio": 1, "image": 1}
     destroy(api, made, "a_jpg")
     assert facet(search(api, "gyrword"), "kind") == {"audio": 1}
+
+
+@pytest.mark.parametrize(
+    "label", ["Re\u0301sume\u0301_txt", "\u212b_txt", "a\x1fb_txt", "a\0b_txt", "-" * 40 + "é_txt"]
+)
+def test_a_closed_file_is_not_found_however_its_label_is_spelled(api, label):
+    shut, twin = (f"q{unique(12).decode()}" for _ in range(2))
+    made = api.create({label: shut.encode(), tidy(label): twin.encode()})
+    assert search(api, shut, key="")["total"] == 1
+    set_access(api, made, "closed", only=[label])
+    assert [search(api, word, key="")["total"] for word in (shut, twin)] == [0, 1]
+
+
+@pytest.mark.extended
+def test_an_index_that_has_normalized_labels_is_built_again(rig):
+    api, label = with_keys(rig.server()), "Re\u0301sume\u0301_txt"
+    api.create({label: b"wryneck"}, access={"level": "closed", "only": [label]})
+    assert search(api, "wryneck")["total"] == 1
+    api.stop()
+    index = api.data / "search/index.sqlite"
+    run_sql(index, f"UPDATE holds SET label = '{tidy(label)}'")
+    run_sql(index, "UPDATE progress SET rule = '1' || substr(rule, 2)")
+    api.start()
+    assert [search(api, "wryneck", key=key)["total"] for key in (api.key, "")] == [1, 0]
