@@ -249,7 +249,7 @@ def test_a_dropped_child_is_hidden_with_the_rest_and_stays_a_listed_draft_when_t
 
     def drafts():
         page = api.get("/curate/restricted", headers={"Cookie": f"arke_key={api.key}"}).text
-        return [e["pi"] in page for e in (top, kept, dropped)]
+        return [f"/{e['pi']}/access" in page for e in (top, kept, dropped)]
 
     assert drafts() == [True, False, False]
     left = set_access(api, top, "open", recursive=True)["left"]
