@@ -71,7 +71,7 @@ def planted(api):
     own = blocks_of(api, newest["tip"])
     everything = blocks_of(api, api.read("/head")["cid"])
     lists = [cid for cid, data in everything.items() if cid not in own and SECRET.encode() in data]
-    assert len(own) == 9 and lists
+    assert len(own) == 11 and lists
     plates = [file_of(api, entity, "plate") for entity in (draft, shut)]
     paths = ("/thumbnails/{}", "/iiif/image/{}/info.json", "/iiif/image/{}/full/max/0/default.png")
     derived = [api.get(path.format(cid)).content for cid in plates for path in paths]  # now cached
@@ -233,7 +233,7 @@ def test_the_feed_keeps_its_numbering_and_every_open_version_keeps_its_proof(
                 api.get(f"/proofs/{version['cid']}", key="").content
             )
             api.cli("proof", "check", proof, "--head", head)
-    for cid in planted.hidden[9:]:
+    for cid in planted.hidden[11:]:
         changes = Block(cid, api.get(f"/ipfs/{cid}").content).decode()
         assert len({change["nonce"] for change in changes}) == len(changes)
 
