@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from arke.model.dates import MONTHS, WEEKDAYS
+
 EPOCH_1900, EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)
 PART = re.compile(r"y+|m+|d+|h+|s+|am/pm|a/p|\[(?:h+|m+|s+)\]")
 
-_MONTHS = "January February March April May June July August September October November December"
-_DAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"
 _SECONDS = {"h": 3600, "n": 60, "m": 60, "s": 1}
 _ENGLISH = re.compile(r"|[0-9a-f]{0,2}09|en(-.*)?")
 _VIEWER_LOCALES = ("f800", "x-sysdate")
@@ -60,9 +60,9 @@ def _format_token(token: str, moment: datetime, seconds: float, has_am_pm: bool)
         case "y":
             return f"{moment.year:04}"[-2 if length < 3 else 0 :]
         case "m" if length > 2:
-            return _MONTHS.split()[moment.month - 1][: {3: 3, 5: 1}.get(length)]
+            return MONTHS[moment.month - 1][: {3: 3, 5: 1}.get(length)]
         case "d" if length > 2:
-            return _DAYS.split()[moment.weekday()][: 3 if length == 3 else None]
+            return WEEKDAYS[moment.weekday()][: 3 if length == 3 else None]
         case "m" | "d" | "h" | "n" | "s" as kind:
             hour = (moment.hour % 12 or 12) if has_am_pm else moment.hour
             values = moment.month, moment.day, hour, moment.minute, moment.second
