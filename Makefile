@@ -25,8 +25,9 @@ run: .venv/run.stamp
 	$(BIN)/arke serve $(ARGS)
 
 # Each feature's main tests. tests/support/selection.py says which tests are left to `extended`.
+# The slowest are listed at the end, as candidates for it.
 test: lint parts
-	$(BIN)/pytest $(PARALLEL) -m "not extended" $(ARGS)
+	$(BIN)/pytest $(PARALLEL) -m "not extended" --durations 20 $(ARGS)
 
 test-all: test extended lowest
 

@@ -2,6 +2,8 @@
 
 import socket
 
+import pytest
+
 from tests.support.parts import eventually
 from tests.support.searching import search
 from tests.support.signed import covering
@@ -18,6 +20,7 @@ sqlite3.connect = counting
 """
 
 
+@pytest.mark.extended
 def test_no_request_takes_more_steps_in_sqlite_once_the_archive_is_large(rig, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(COUNTING)
     api = rig.server(PYTHONPATH=str(tmp_path), STEPS=str(steps := tmp_path / "steps"))

@@ -40,6 +40,7 @@ def killed_before_publishing(rig, **env):
     return api, earlier
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("catalog", CATALOGS)
 def test_a_mint_whose_server_was_killed_is_made_once_also_after_a_rebuild(rig, catalog):
     api, earlier = killed_before_publishing(rig, **rig.catalog(catalog))
@@ -52,6 +53,7 @@ def test_a_mint_whose_server_was_killed_is_made_once_also_after_a_rebuild(rig, c
     assert api.findings(status=0) == set()
 
 
+@pytest.mark.extended
 def test_a_rebuild_that_gives_up_a_write_forgets_its_reply_alone(rig):
     api, earlier = killed_before_publishing(rig)
     api.cli("rebuild", "--discard")
@@ -84,6 +86,7 @@ def test_a_reply_is_kept_for_a_day_and_later_mints_prune_it(rig):
     assert (kept(api), mint(api, "11").content) == (2, anew.content)
 
 
+@pytest.mark.extended
 def test_a_destruction_leaves_no_reply_that_quotes_and_a_repeat_still_mints_nothing(rig):
     def send_both():
         form = {"files": ("letters/Ada's secret.txt", b"Dear Ada")}

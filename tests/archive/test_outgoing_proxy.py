@@ -44,6 +44,7 @@ def test_a_malformed_proxy_stops_a_server_with_witnesses_at_its_start(rig):
     assert done.returncode and "HTTP_PROXY must be" in done.stderr
 
 
+@pytest.mark.extended
 def test_kubo_is_reached_through_the_proxy(rig):
     proxy = rig.enter_context(forward_proxy(port_of(rig.kubo().url)))
     api = rig.server(ARKE_IPFS_URL="http://kubo.test:5001", http_proxy=proxy.url, no_proxy="")

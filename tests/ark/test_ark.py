@@ -73,6 +73,7 @@ PIECES = [
 ]
 
 
+@pytest.mark.extended
 @settings(max_examples=2000)
 @given(st.sampled_from(["ark:99999/", "ark:/", "ark%3A99999/"]), st.lists(st.sampled_from(PIECES)))
 def test_normalizing_twice_changes_nothing(label, pieces):

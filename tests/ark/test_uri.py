@@ -35,6 +35,7 @@ def test_a_uri_stays_byte_for_byte(uri):
     assert as_uri(uri) == uri
 
 
+@pytest.mark.extended
 @given(st.text())
 def test_any_path_becomes_a_uri_on_the_same_host(rest):
     uri = as_uri(f"https://a.example/{rest}")

@@ -265,6 +265,7 @@ def test_an_encrypted_bag_is_doubted(tmp_path):
     assert "encrypted" in warning_about(path)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("form", FORMS)
 def test_no_wrong_byte_in_an_archive_ends_an_ingest(tmp_path, form):
     path, chance = packed(tmp_path, form, bag()), random.Random(0)

@@ -22,6 +22,8 @@ from arke.model.pi import new_pi
 from tests.support.postgres import empty_database
 from tests.support.rig import CATALOGS
 
+pytestmark = pytest.mark.every_backend
+
 
 @pytest.fixture(params=CATALOGS)
 def database(request, rig):

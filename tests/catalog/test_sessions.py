@@ -10,6 +10,7 @@ from tests.support.postgres import empty_database
 from tests.support.rig import CATALOGS
 
 
+@pytest.mark.every_backend
 @pytest.mark.parametrize("kind", CATALOGS)
 def test_a_session_ends_at_its_time_or_once_its_key_has_a_thousand_newer_ones(rig, kind):
     def fill(tx):

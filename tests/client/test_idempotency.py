@@ -78,6 +78,7 @@ def test_a_refusal_of_the_api_key_on_a_later_try_does_not_pass_for_the_outcome(r
     assert len(arks(api)) == 1
 
 
+@pytest.mark.extended
 def test_a_released_server_is_never_sent_a_mint_twice(rig, monkeypatch):
     current = rig.server()
     accustomed = Client((proxy := rig.proxy(current)).url)

@@ -13,6 +13,8 @@ from arke.model.pi import new_pi
 from arke.node import open_node
 from tests.support.vectors import ABSENT, FILE_CIDS, content
 
+pytestmark = pytest.mark.every_backend
+
 
 @pytest.fixture(scope="module", params=["embedded", "kubo online", "kubo offline"])
 def on_node(request, module_rig):

@@ -43,6 +43,7 @@ def dying_after(patch, calls):
     patch.setattr(Rpc, "_post", mortal)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("flatfs", [False, True])
 def test_a_crash_at_any_step_and_a_gc_after_it_lose_nothing_else(rig, monkeypatch, flatfs):
     kubo = rig.kubo(flatfs=flatfs)
@@ -177,6 +178,7 @@ def test_an_upload_that_begins_meanwhile_is_waited_for_and_keeps_its_blocks(
     asyncio.run(test())
 
 
+@pytest.mark.extended
 def test_a_large_sweep_lifts_slow_pins_and_no_upload_takes_one_for_its_own(rig, monkeypatch):
     kubo, theirs = rig.kubo(), [b"theirs %d" % n for n in range(100)]
 

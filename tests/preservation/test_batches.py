@@ -74,6 +74,7 @@ def test_a_row_that_the_catalog_lacks_or_adds_is_found_and_hides_no_later_one(ap
     api.start()
 
 
+@pytest.mark.extended
 def test_an_export_has_the_bytes_that_the_release_wrote(rig):
     release = released_code()
     api = rig.server(**release)

@@ -73,6 +73,7 @@ def test_backups_and_rebuilds_keep_what_is_closed_closed_and_what_is_gone_gone(f
         check(copy)
 
 
+@pytest.mark.extended
 def test_a_destruction_that_a_crash_cut_short_is_finished_at_the_next_start(rig):
     api = rig.server()
     made = api.create({"a": (data := unique(CHUNK + 20))})
@@ -90,6 +91,7 @@ def test_a_destruction_that_a_crash_cut_short_is_finished_at_the_next_start(rig)
     )
 
 
+@pytest.mark.extended
 def test_verify_finds_bytes_that_have_come_back_and_repair_takes_them_away(rig):
     api = rig.server("kubo")
     destroy(api, api.create({"a": (data := unique())}))
@@ -99,6 +101,7 @@ def test_verify_finds_bytes_that_have_come_back_and_repair_takes_them_away(rig):
     assert (api.kubo.has(cid), api.findings(status=0)) == (False, set())
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("node", "catalog"), [("embedded", "sqlite"), ("kubo", "postgres")])
 def test_a_store_of_the_release_can_be_closed_and_the_release_then_refuses_it(rig, node, catalog):
     release, data, title = released_code(), unique(CHUNK + 20), unique().decode()

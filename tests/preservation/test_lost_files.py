@@ -49,6 +49,7 @@ def test_a_lost_description_of_any_size_stops_nothing(rig, node):
     assert "missing 4 2" in api.start().get("/", headers=PAGE).text
 
 
+@pytest.mark.extended
 def test_an_outage_in_the_middle_of_a_description_is_never_taken_for_its_loss(rig):
     api, data = rig.server("kubo"), description("Whole", 3)
     api.create({"metadata": data})

@@ -171,6 +171,7 @@ def test_small_files_come_many_to_a_request_also_from_a_source_without_batch_rea
         relay.at = dict.fromkeys(["/batch", "/outlines"], refusing(404, "NOT_FOUND"))
 
 
+@pytest.mark.extended
 def test_malformed_files_are_copied_as_they_are(rig):
     source, mirror, trees = rig.server(), rig.store("kubo"), malformed().values()
     source.stop()
@@ -274,6 +275,7 @@ def test_what_the_source_destroys_before_during_or_after_a_round_is_gone(rig, mi
     assert second.cli_json("verify")["destroyed"] == 6
 
 
+@pytest.mark.extended
 def test_an_exposed_mirror_destroys_and_hides_but_stores_nothing_closed(rig):
     source = with_keys(rig.server())
     mirror, key = rig.store("kubo", ARKE_NODE_IS_PRIVATE="false"), reader(source)
@@ -302,6 +304,7 @@ def test_an_exposed_mirror_destroys_and_hides_but_stores_nothing_closed(rig):
     assert "listens for peers" in mirror.cli("mirror", source.url, status=1).stderr
 
 
+@pytest.mark.extended
 def test_neither_gc_nor_a_killed_follower_loses_a_file_or_leaves_a_pin(rig):
     relay, mirror = Relay(rig, source := rig.server()), rig.store("kubo")
 

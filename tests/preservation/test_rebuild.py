@@ -39,6 +39,7 @@ def test_a_rebuild_that_fails_leaves_the_old_catalog_and_one_that_works_replaces
     assert api.start().follow(box["ark"]).json()["ver"] == 3
 
 
+@pytest.mark.extended
 def test_writes_that_lost_to_another_server_are_given_up_only_when_told(rig):
     first = rig.server("kubo")
     entity = first.create()
@@ -125,6 +126,7 @@ def test_a_broken_chain_is_reported_and_the_rest_goes_on(rig, older):
     )
 
 
+@pytest.mark.extended
 def test_a_version_that_another_program_appended_is_adopted(rig):
     api = rig.server("kubo")
     entity = api.create()

@@ -54,6 +54,7 @@ def test_a_workbook_that_unpacks_to_too_much_is_refused_unread():
         read_table(bytes(data))
 
 
+@pytest.mark.extended
 def test_a_table_of_70000_rows_by_20_columns_is_read():
     line = ",".join(f"cell {n}" for n in range(19))
     table = read_table("".join(f"{n},{line}\n" for n in ["id", *range(70_000)]).encode())

@@ -94,6 +94,7 @@ def test_long_pages_of_events_share_a_room(rig):
     assert body_of(lines[0]) == api.get("/events").content
 
 
+@pytest.mark.extended
 def test_downloads_of_large_blocks_have_fewer_places(rig):
     api = started(rig, "capacity.DOWNLOADS.size = 1 << 20")
     files = dict.fromkeys(map("file{}".format, range(12_000)), api.upload(b"a"))

@@ -98,6 +98,7 @@ def test_a_job_that_hangs_or_computes_for_too_long_is_ended():
     asyncio.run(run())
 
 
+@pytest.mark.extended
 def test_workers_share_a_cache_that_keeps_its_size_and_may_be_deleted(rig):
     api = rig.server(ARKE_WORKERS="2", ARKE_PICTURE_CACHE_BYTES=str(1 << 20))
     folder, cid = api.data / "pictures", stored(api, encoded(quartered(1400, 900)))

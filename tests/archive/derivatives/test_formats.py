@@ -132,6 +132,7 @@ def test_a_tiff_and_a_pdf_have_pages_and_a_tiffs_reductions_are_none(resolver):
     refused(resolver.get(f"/thumbnails/{cid}?page=2"), 404, "NOT_FOUND", "Its last is page 1")
 
 
+@pytest.mark.extended
 def test_the_busiest_picture_keeps_to_its_weight(resolver):
     noise = pyvips.Image.gaussnoise(1300, 1300, sigma=200).cast("uchar")
     cid = stored(resolver, encoded(noise, "jpg"))
@@ -173,6 +174,7 @@ def test_what_cannot_be_decoded_gives_a_placeholder_and_iiif_says_why(resolver, 
     refused(resolver.get(f"/iiif/image/{cid}/full/max/0/default.jpg"), 404, "NOT_FOUND", reason)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     ("form", "options"),
     [

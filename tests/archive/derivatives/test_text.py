@@ -29,6 +29,7 @@ def test_a_pdf_gives_its_text_and_a_bad_one_gives_none(api):
     assert texts(api, cids) == [""] * 6 + ["Régistre of ships\nTolls"]
 
 
+@pytest.mark.extended
 def test_the_text_of_a_long_pdf_ends_where_it_is_asked_to(api):
     long = api.upload(pdf(*(f"Page {n}" for n in range(3000))))
     assert texts(api, [long], 17) == ["Page 0\nPage 1\nPag"]

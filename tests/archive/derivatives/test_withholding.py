@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from tests.support.closure import destroy, set_access, with_keys
 from tests.support.parts import eventually
 from tests.support.pictures import another, cached, stored, views_of, with_files
@@ -62,6 +64,7 @@ def test_a_cover_is_the_first_picture_that_the_viewer_may_read(api):
     assert shown(f"/view/{series['pi']}", key) == [hidden, cids["2.png"]]
 
 
+@pytest.mark.extended
 def test_destruction_and_a_sweep_clear_every_server_and_mirror_and_spare_the_rest(rig):
     catalog = rig.catalog("postgres")
     first = rig.server("kubo", **catalog)

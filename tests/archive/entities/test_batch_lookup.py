@@ -42,6 +42,7 @@ def test_arks_and_files_are_answered_as_they_were_spelled(api):
     assert reply["rest"] == {"pis": [], "arks": [], "cids": []}
 
 
+@pytest.mark.extended
 def test_a_reply_is_bounded_and_asking_for_the_rest_gives_all(api):
     cids = [api.upload(bytes([n]) * 250_000) for n in range(12)]
     pis = [api.create(note=str(n % 10) * 60_000)["pi"] for n in range(40)]
@@ -73,6 +74,7 @@ def test_an_append_may_give_the_whole_list_of_children(api):
     invalid(api.post("/batch", {"writes": [write]}), "cycle")
 
 
+@pytest.mark.extended
 def test_a_lookup_lists_the_organizations_own_tables(api):
     api.ok("POST", "/orgs", {"slug": "sheets"})
     rows = {"children_pi": [api.create()["pi"]]}

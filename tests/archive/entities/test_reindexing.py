@@ -1,6 +1,7 @@
 """A catalog that an earlier release filled gets what today's rule reads."""
 
 import psycopg
+import pytest
 
 from tests.support import damage, parted
 from tests.support.release import frozen_store
@@ -32,6 +33,7 @@ def derived(api):
     return [run(api, f"SELECT {x} FROM {table} ORDER BY 1, 2") for table, x in tables.items()]
 
 
+@pytest.mark.extended
 def test_an_upgrade_gives_what_a_rebuild_gives_and_makes_no_version(fresh):
     whole, _, pis = parted.table(fresh, "Sheet", 5, 2)
     fresh.append({"pi": pis[0]}, {"metadata": {"dc.title": "Ophelia", "dateText": "c.1851"}})
@@ -50,6 +52,7 @@ def test_an_upgrade_gives_what_a_rebuild_gives_and_makes_no_version(fresh):
     assert (derived(fresh), run(fresh, "SELECT done FROM refresh")) == (before, [(None,)])
 
 
+@pytest.mark.extended
 def test_it_goes_on_where_it_stopped_and_past_lost_files(rig):
     api = rig.server()
     whole, _, pis = parted.table(api, "Sheet", 3, 2)

@@ -137,6 +137,7 @@ def test_a_file_added_to_kubo_by_others_is_pinned_before_it_is_accepted(rig):
     )
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("online", [True, False])
 def test_a_folder_or_a_partial_file_on_kubo_is_no_component(rig, online):
     api = rig.server(rig.kubo(online=online), ARKE_NODE_TIMEOUT="100")

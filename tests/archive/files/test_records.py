@@ -16,6 +16,7 @@ def with_records(api, data):
     return entity
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("name", RECORD_FILES)
 def test_a_hostile_file_is_read_or_refused_with_its_limit(resolver, name):
     make, expected = RECORD_FILES[name]

@@ -128,6 +128,7 @@ def test_an_upload_that_fills_the_data_folder_leaves_nothing(rig, node, size):
     assert api.upload(files[0]) == cid_of(files[0])
 
 
+@pytest.mark.extended
 def test_gc_and_writes_go_on_while_an_upload_waits_for_its_client(rig):
     api, data = rig.server("kubo"), content(20_000_000)
     body = parts(data) + END
@@ -159,6 +160,7 @@ def test_gc_takes_no_block_of_a_file_that_kubo_has_but_has_not_pinned_yet(behind
     assert api.kubo.pins() == pins | {upload.result()}
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(("step", "size"), [("pin-roots=true", 5), ("pin=true", 5_000_000)])
 def test_an_upload_waits_out_a_gc_that_outlasts_the_timeout(rig, step, size):
     proxy = rig.proxy(kubo := rig.kubo())
@@ -202,6 +204,7 @@ def test_an_upload_that_ends_on_its_way_to_kubo_leaves_no_pin_and_takes_none(beh
     assert not api.kubo.has(cid_of(new))
 
 
+@pytest.mark.extended
 def test_kubo_and_postgresql_need_no_data_folder_that_can_be_written(rig):
     subprocess.run(["mount", "-o", "remount,ro", disk := rig.small_disk("1m")], check=True)
     (temporary := rig.path("tmp")).mkdir()

@@ -75,6 +75,7 @@ def test_what_was_public_is_deleted_for_ever_and_a_draft_is_unknown(world):
         with_key.record(draft)
 
 
+@pytest.mark.extended
 def test_the_end_of_an_embargo_is_news_with_nothing_written(world):
     api, clock = world.api, world.clock
     end = clock.after(DAY)
@@ -103,6 +104,7 @@ def test_a_draft_that_was_public_between_two_harvests_is_deleted(world):
     assert deleted(world.news()) == {made["ark"]: True}
 
 
+@pytest.mark.extended
 def test_sets_follow_a_move_and_hear_of_their_deleted(world):
     api = world.api
     one, other = (described(api, title) for title in ("One", "Other"))
@@ -129,6 +131,7 @@ def test_sets_follow_a_move_and_hear_of_their_deleted(world):
     assert deleted(Harvester(rebuilt(api)).records(set=name)) == gone
 
 
+@pytest.mark.extended
 def test_a_record_is_deleted_in_each_set_that_it_was_in_also_after_a_rebuild(world):
     api = world.api
     top, draft = described(api, "Top"), described(api, "Draft", access={"level": "hidden"})
@@ -148,6 +151,7 @@ def test_a_record_is_deleted_in_each_set_that_it_was_in_also_after_a_rebuild(wor
     assert deleted(Harvester(rebuilt(api)).records(set=name)) == deleted(found)
 
 
+@pytest.mark.extended
 def test_a_new_public_address_is_news_of_every_record(world):
     api = with_keys(world.api)
     made, gone = described(api, "Kept"), described(api, "Gone")
@@ -188,6 +192,7 @@ def test_both_ends_of_a_period_count_and_no_step_back_of_the_clock_loses_a_write
     assert [*world.news()] == [late["ark"]]
 
 
+@pytest.mark.extended
 def test_a_mirror_tells_of_what_reached_it_late(rig):
     api, clock = rig.server(), Clock(rig, DAY)
     mirror, first = rig.store(**clock.env), described(api, "First")
@@ -208,6 +213,7 @@ def test_a_store_of_a_release_is_harvested_whole(rig, fixture):
     assert ["Box"] in [record.fields.get("title") for record in records.values() if record.fields]
 
 
+@pytest.mark.extended
 def test_a_harvest_during_writes_misses_nothing(fresh):
     pis, stop = parted.rows(fresh, (f"Row {n}" for n in range(1000))), threading.Event()
     pis += parted.rows(fresh, (f"More {n}" for n in range(300)))
@@ -231,6 +237,7 @@ def test_a_harvest_during_writes_misses_nothing(fresh):
     assert copy.records == Harvester(fresh).records()
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("seed", range(2))
 def test_after_any_writes_the_copy_is_what_a_reader_finds_and_a_rebuild_agrees(rig, seed):
     clock, chance = Clock(rig), random.Random(seed)

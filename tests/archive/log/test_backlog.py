@@ -1,10 +1,13 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from arke.model import limits
 from tests.support.parts import eventually
 from tests.support.server import refused
 
 
+@pytest.mark.extended
 def test_past_the_limit_of_waiting_changes_writes_get_429_until_the_node_has_caught_up(rig):
     proxy = rig.proxy(kubo := rig.kubo())
     api = rig.server(

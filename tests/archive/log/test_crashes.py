@@ -9,12 +9,14 @@ from tests.support.vectors import content
 SHIM = str(ROOT / "tests/support/shim")
 
 
+@pytest.mark.every_backend
 def test_no_acknowledged_write_is_lost_to_kills_and_garbage_collection(fresh):
     storm = Storm(fresh, seed=1)
     storm.run(kills=8)
     assert len(storm.versions) >= 24
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("step", ["open -0.tip", "os.rename log.tip", "os.rename index"])
 def test_a_stop_at_each_step_of_publishing_on_the_embedded_node_is_finished_on_restart(rig, step):
     api = rig.server()
@@ -32,6 +34,7 @@ def test_a_stop_at_each_step_of_publishing_on_the_embedded_node_is_finished_on_r
     assert (api.findings(status=0), api.read("/head")["seq"]) == (set(), 2)
 
 
+@pytest.mark.extended
 def test_versions_stay_in_order_when_the_clock_steps_back(rig, tmp_path):
     (offset := tmp_path / "offset").write_text("0")
     api = rig.server(PYTHONPATH=SHIM, CLOCK_OFFSET_FILE=str(offset))
@@ -64,6 +67,7 @@ def test_a_full_disk_refuses_writes_loses_none_and_passes(rig):
     assert api.findings(status=0) == set()
 
 
+@pytest.mark.extended
 def test_a_kubo_with_a_full_disk_gives_no_cid_and_passes(rig):
     disk = rig.small_disk("12m")
     api = rig.server(rig.kubo(disk / "kubo", flatfs=True))

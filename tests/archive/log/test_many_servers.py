@@ -32,6 +32,7 @@ def test_another_server_publishes_when_the_publisher_dies(rig):
     assert published(first.start(), entity)["ver"] == 4
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("then", [signal.SIGCONT, signal.SIGKILL], ids=["wakes", "dies"])
 def test_a_late_write_of_a_publisher_that_lost_the_lock_is_mended(rig, then):
     kubo, catalog = rig.kubo(), rig.catalog("postgres") | {"ARKE_NODE_TIMEOUT": "30"}
@@ -62,6 +63,7 @@ def test_a_late_write_of_a_publisher_that_lost_the_lock_is_mended(rig, then):
     assert other.findings(status=0) == set()
 
 
+@pytest.mark.extended
 def test_a_publisher_that_wakes_without_its_lock_sends_no_further_tip(rig):
     kubo, catalog = rig.kubo(), rig.catalog("postgres") | {"ARKE_NODE_TIMEOUT": "30"}
     proxy = rig.proxy(kubo)
@@ -97,6 +99,7 @@ def test_a_database_outage_gives_503_and_passes(rig):
     assert [published(server, entity)["ver"] for server in (api, follower)] == [2, 3]
 
 
+@pytest.mark.extended
 def test_rebuild_moves_an_archive_from_sqlite_with_its_keys(rig):
     api = rig.server("kubo")
     api.key = api.cli("key", "create").stdout.strip()

@@ -75,6 +75,7 @@ def test_a_rewritten_history_fails(rig, resolver, history):
     refused(other.get(f"/proofs/{ABSENT}"), 404, "NOT_FOUND")
 
 
+@pytest.mark.extended
 def test_a_served_proof_is_whole_over_256_commits_and_short_beyond(rig):
     api = rig.server()
     cid, made = api.upload(b"a"), []
@@ -101,6 +102,7 @@ def test_every_version_of_a_released_store_is_proven(rig):
     assert_all_proven(api.start())
 
 
+@pytest.mark.extended
 def test_every_version_of_an_adopted_store_is_proven(rig):
     older, api = json.loads(outside("older-store.json").read_text()), rig.store("kubo")
     blocks = [Block(Cid(cid), base64.b64decode(data)) for cid, data in older["blocks"].items()]

@@ -1,6 +1,8 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from arke.ipld.cid import Cid
 from tests.support.closure import CHUNK, is_on_node, status, unique
 from tests.support.parts import ROOT
@@ -55,6 +57,7 @@ def test_what_the_operator_pinned_stays_even_if_arke_uploaded_it_too(rig):
     assert api.kubo.pins() == pins and all(map(api.kubo.has, cids))
 
 
+@pytest.mark.extended
 def test_beside_a_sweep_a_write_is_refused_or_else_whole(fresh):
     api, done, chunk = fresh, threading.Event(), unique(CHUNK)
 

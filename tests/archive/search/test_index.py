@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 from tests.support import parted
 from tests.support.closure import destroy, traces
 from tests.support.damage import run_sql
@@ -32,6 +34,7 @@ def test_an_upgrade_fills_it(rig, fixture):
     assert titles(api.start(), "board") == ["Box"]
 
 
+@pytest.mark.extended
 def test_all_matches_are_ranked_and_a_refill_takes_new_writes_first(rig):
     api = rig.server()
     described(api, "Millais")
@@ -62,6 +65,7 @@ def test_another_archives_index_is_not_believed(rig):
     assert ([x["title"] for x in found["results"]], found["facets"]["creator"]) == (["Ours"], [])
 
 
+@pytest.mark.extended
 def test_each_server_of_a_catalog_has_it_and_forgets_what_another_destroys(rig):
     one = rig.server("kubo", **rig.catalog("postgres"))
     shared = {"ARKE_CATALOG_URL": one.env["ARKE_CATALOG_URL"]}

@@ -2,6 +2,7 @@ import json
 from base64 import b64decode
 
 import libipld
+import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from arke.ipld.block import Block
@@ -187,6 +188,7 @@ def test_a_lost_description_is_left_out_but_an_outage_never_makes_a_poorer_recei
     refused(api.get(f"/receipts/{entity['tip']}"), 503, "IPFS_ERROR")
 
 
+@pytest.mark.extended
 @each_format
 def test_every_version_of_a_released_store_has_a_receipt(rig, fixture):
     api = frozen_store(rig, fixture)

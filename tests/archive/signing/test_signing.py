@@ -102,6 +102,7 @@ def test_a_store_of_format_1_gets_its_tree_on_upgrade(rig):
     assert "notice" not in standing(api)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("is_in_a_file", [False, True])
 def test_a_log_that_went_back_is_not_signed_until_it_is_whole_again_or_has_a_new_origin(
     rig, is_in_a_file
@@ -162,6 +163,7 @@ def test_whenever_it_is_killed_each_checkpoint_extends_all_before_it(fresh):
     assert size == len(entries)
 
 
+@pytest.mark.extended
 def test_what_is_not_published_is_not_signed(rig):
     api = rig.server()
     first = api.create()
@@ -199,6 +201,7 @@ def test_a_key_file_is_never_passed_over(rig):
     assert "ORIGIN" in api.cli("serve", status=1, ARKE_LOG_ORIGIN="a b").stderr.upper()
 
 
+@pytest.mark.extended
 def test_a_slip_in_the_key_files_name_is_announced_and_can_be_taken_back(rig):
     api, other = rig.server(), rig.server()
     api.mint()

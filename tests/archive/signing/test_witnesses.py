@@ -175,6 +175,7 @@ def test_a_policy_without_a_quorum_waits_for_nobody_and_a_stricter_one_unserves(
     assert "another history" in stopped(api.restart(**policy(rig, None, mock)))
 
 
+@pytest.mark.extended
 def test_another_server_goes_on_with_the_witness_when_the_signer_dies(rig):
     lite = Litewitness(rig)
     shared = rig.catalog("postgres") | policy(rig, 1, lite) | {"ARKE_NODE_TIMEOUT": "5"}

@@ -20,6 +20,7 @@ def destroy(api, entity, *labels):
     return api.ok("POST", f"/entities/{entity['pi']}/destroy", body)
 
 
+@pytest.mark.extended
 def test_nothing_of_a_hidden_ingest_is_public_at_any_step_and_a_cut_run_goes_on(rig, tmp_path):
     api = rig.server(ARKE_ADMIN_KEY="k" * 40)
     api.key, seen = "k" * 40, []

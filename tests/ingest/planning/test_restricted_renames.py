@@ -73,6 +73,7 @@ def test_a_closed_file_stays_closed_under_every_name_and_in_every_folder(keyed, 
         assert "It stays closed" in folder.said
 
 
+@pytest.mark.extended
 def test_no_request_of_a_rerun_opens_a_renamed_file_even_in_a_part(keyed, tmp_path):
     names = [f"{n:0230}" for n in range(3500)]
     folder = Folder(keyed, tmp_path, "a/secret", "b/secret", *names, flags=["--id", "parts"])

@@ -107,6 +107,7 @@ def test_a_bag_that_other_tools_refuse_is_stored_as_it_is_and_can_come_out_valid
     assert info["Source-Organization"] == "Société du port"
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("name", ["decomposed", "percent", "algorithm-case", "info-latin"])
 def test_bags_like_those_of_bug_reports_come_back_whole(resolver, name):
     bag = outside("catalogues") / f"bag-{name}"

@@ -202,6 +202,7 @@ def test_one_bad_file_stops_nothing_and_loses_nothing(rig, tmp_path):
     assert contents(restored(api, ark)) == {"a": b"1", "b": b"3", "grows": b"2"}
 
 
+@pytest.mark.extended
 def test_an_interrupted_run_goes_on_without_duplicates(rig, tmp_path):
     api = rig.server()
     folder = make(tmp_path / "in", {f"{n // 50}/{n}/f": str(n) for n in range(1500)})
@@ -213,6 +214,7 @@ def test_an_interrupted_run_goes_on_without_duplicates(rig, tmp_path):
     assert api.read("/entities")["total"] == report["unchanged"] + report["created"] == 1531
 
 
+@pytest.mark.extended
 def test_a_folder_too_large_for_a_manifest_is_split_and_joined_again(resolver, tmp_path):
     folder = make(tmp_path, {f"{number:0230}.txt": "x" for number in range(4000)})
     report = resolver.cli_json("ingest", folder)

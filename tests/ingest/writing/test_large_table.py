@@ -1,5 +1,7 @@
 """A table too large for one manifest."""
 
+import pytest
+
 from arke.client import Client
 from arke.ingest.remote_archive import RemoteArchive
 from tests.support.ingesting import Sheet, cells, curate
@@ -7,6 +9,7 @@ from tests.support.ingesting import Sheet, cells, curate
 COUNT = 30_100
 
 
+@pytest.mark.extended
 def test_rows_in_parts_keep_the_sheets_order_and_a_curators_changes(rig, tmp_path):
     sheet, ids = Sheet(rig.server(), tmp_path / "in"), list(map(str, range(COUNT)))
 

@@ -103,6 +103,7 @@ def test_a_receipt_from_a_longer_log_than_is_served_fails(rig, liar, auditor):
     assert (result["codes"], len(result["evidence"])) == (["fork"], 2)
 
 
+@pytest.mark.extended
 def test_only_what_is_new_or_was_withheld_is_fetched(liar, auditor):
     for number in range(600):
         liar.bind(f"u{number}", url=URL)
@@ -145,6 +146,7 @@ def test_a_manifest_must_be_the_one_that_its_change_names(liar, auditor):
     assert "manifest that is served for leaf 4" in auditor.says(liar, status=1)
 
 
+@pytest.mark.extended
 def test_a_fork_in_a_tile_that_is_full_is_found(rig, liar, auditor):
     for number in range(600):
         liar.bind(f"u{number}", url=URL)

@@ -2,6 +2,8 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 from arke.tlog.policy import Policy
 from tests.support.closure import destroy, set_access, unique, with_keys
 from tests.support.everything import fill
@@ -151,6 +153,7 @@ def test_a_restored_store_fails_though_it_serves_the_same_checkpoint(rig, audito
     assert "no longer has the log" in auditor.says(restored, status=1)
 
 
+@pytest.mark.extended
 def test_a_page_of_changes_ends_early_and_the_audit_goes_on(rig, auditor):
     api = rig.server()
     labels = dict.fromkeys((f"{n:060}" for n in range(4000)), api.upload(b"a"))

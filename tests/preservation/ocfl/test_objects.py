@@ -164,6 +164,7 @@ def test_an_adopted_manifest_keeps_its_bytes_and_its_other_fields(rig):
     assert inventory(root, *ids)["versions"]["v1"]["created"] == "2020-01-02T02:04:05.000Z"
 
 
+@pytest.mark.extended
 def test_an_older_servers_store_is_exported_whole(rig):
     older, store = json.loads(outside("older-store.json").read_text()), rig.server()
     store.stop()

@@ -5,10 +5,12 @@ import json
 import ipfshttpclient
 import jsonschema
 import libipld
+import pytest
 
 from tests.support.parts import ROOT, outside
 
 
+@pytest.mark.extended
 def test_a_collection_survives_a_restart_and_garbage_collection(fresh):
     paths = sorted(outside("tate").rglob("*.json"))
     stored = fresh.ok("POST", "/upload", files=[("file", (p.name, p.read_bytes())) for p in paths])
@@ -65,6 +67,7 @@ def test_other_ipfs_clients_see_the_tip_and_the_manifest_at_once(rig):
             jsonschema.validate(json.loads(api.kubo.cli("dag", "get", cid)), json.loads(schema[4:]))
 
 
+@pytest.mark.extended
 def test_a_tip_on_kubo_stays_one_block_however_often_it_is_written(rig):
     api = rig.server("kubo")
     entity = api.create()

@@ -1,5 +1,6 @@
 """Making a case costs far more than answering it, so each is made once and sent four times."""
 
+import pytest
 import requests
 import schemathesis
 from hypothesis import Phase, given, settings
@@ -30,6 +31,7 @@ def cases_of(operation):
     return cases
 
 
+@pytest.mark.extended
 def test_schemathesis_finds_no_server_error_and_no_reply_unlike_its_schema(rig):
     servers = {(api := started(rig, setup)): real_names(api) for setup in SETUPS}
     schema = schemathesis.openapi.from_dict(api.read("/openapi.json"))

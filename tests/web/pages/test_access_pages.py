@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import check_accessible, sign_in, visiting
@@ -125,6 +126,7 @@ def test_a_curator_starts_a_draft_and_publishes_all_but_what_is_closed_by_itself
     assert (level(api, letter), public(api, f"/ipfs/{cid}").status_code) == ("open", 200)
 
 
+@pytest.mark.extended
 def test_closing_one_file_says_that_an_open_entity_has_it_too(browser, api):
     entity, other = (titled(api, x, {"scan": b"In both", "b": x.encode()}) for x in ("One", "Two"))
     with visiting(browser, api) as page:
@@ -159,6 +161,7 @@ def test_the_lists_of_drafts_and_embargoes_are_paged_and_for_curators_only(rig):
     assert (len(following), public(api, "/curate/restricted").status_code) == (2, 303)
 
 
+@pytest.mark.extended
 def test_an_administrator_destroys_after_seeing_what_will_go(browser, api):
     entity = titled(api, "Case file", {"photo": b"Ordered out", "rest": b"The rest"})
     other, view = titled(api, "Duplicate", {"photo": b"Ordered out"}), f"/view/{entity['pi']}"
@@ -214,6 +217,7 @@ def test_an_administrator_destroys_after_seeing_what_will_go(browser, api):
         assert "Redacted" not in page.content()
 
 
+@pytest.mark.extended
 def test_withdrawing_asks_first_unlists_the_entity_and_can_be_undone(browser, rig):
     api = rig.server()
     top = titled(api, "Fonds")
@@ -250,6 +254,7 @@ def test_withdrawing_asks_first_unlists_the_entity_and_can_be_undone(browser, ri
     assert listed() == {True}
 
 
+@pytest.mark.extended
 def test_open_work_goes_on_where_the_node_can_keep_nothing_closed(browser, rig):
     api = rig.server("kubo", ARKE_NODE_IS_PRIVATE="false")
     with visiting(browser, api) as page:
@@ -261,6 +266,7 @@ def test_open_work_goes_on_where_the_node_can_keep_nothing_closed(browser, rig):
         expect(page.get_by_role("link", name="open.txt")).to_be_visible()
 
 
+@pytest.mark.extended
 def test_on_a_mirror_any_key_signs_in_to_read_and_signs_out(browser, rig):
     source, mirror = rig.server(), rig.store()
     view = f"/view/{titled(source, 'Deeds', access={'level': 'hidden'})['pi']}"

@@ -43,6 +43,7 @@ def submitted(page):
     )
 
 
+@pytest.mark.extended
 def test_a_saved_page_gives_each_receipt_the_commands_verdict_offline(browser, archive, saved, rig):
     with visiting(browser, saved, offline=True) as page:
         page.goto(saved.url)
@@ -84,6 +85,7 @@ def test_a_title_a_label_and_a_files_name_stay_text(browser, archive, rig):
         assert page.locator("main :is(img, b)").count() == 0
 
 
+@pytest.mark.extended
 def test_a_file_of_more_chunks_than_one_block_links_is_matched(browser, api, saved, rig):
     scan = content(size := 45_613_057)
     assert api.upload(scan) == FILE_CIDS[size]
@@ -95,6 +97,7 @@ def test_a_file_of_more_chunks_than_one_block_links_is_matched(browser, api, sav
         assert judged(page, case, rig.path("case"))[0]
 
 
+@pytest.mark.extended
 def test_a_page_that_the_browser_saved_with_a_verdict_drops_it_and_works(browser, archive, rig):
     cases, copy = archive.cases(), rig.folder / "copy.html"
     with visiting(browser, archive.api) as page:

@@ -17,7 +17,9 @@ RECORD = b"""{"title": "Study", "year": 1800, "bought": 1922, "exact": 123456789
  "people": [{"aka": ["WB"], "name": "Blake", "born": 1762.0, "url": "https://example.org/b"}]}"""
 
 
-@pytest.fixture(params=[360, 1280], ids=["phone", "desktop"])
+@pytest.fixture(
+    params=[360, pytest.param(1280, marks=pytest.mark.extended)], ids=["phone", "desktop"]
+)
 def width(request):
     return {"viewport": {"width": request.param, "height": 800}}
 
@@ -102,6 +104,7 @@ def test_any_field_is_edited_and_what_is_untouched_stays_exactly(browser, api, w
     }
 
 
+@pytest.mark.extended
 def test_a_long_list_and_files_are_arranged_by_keyboard(page, api):
     rows = parted.rows(api, (f"Row {n}" for n in range(1, 105)))
     whole = parted.holder(api, "folder", "Album", rows, ["a.txt", "b.jpg", "c.pdf"])
@@ -125,6 +128,7 @@ def test_a_long_list_and_files_are_arranged_by_keyboard(page, api):
     }
 
 
+@pytest.mark.extended
 def test_a_list_of_many_pages_is_jumped_through_and_saved_by_one_click(page, api):
     rows = parted.rows(api, (f"Row {n}" for n in range(1, 202)))
     whole = parted.holder(api, "folder", "Series", rows)
@@ -157,6 +161,7 @@ def test_what_is_arranged_shows_its_picture(page, api):
         expect(image).to_have_js_property("naturalWidth", width)
 
 
+@pytest.mark.extended
 def test_an_entity_is_moved_and_an_earlier_version_restored(page, api):
     fonds = titled(api, "Fonds")
     old = titled(api, "Old box", parent_pi=fonds["pi"])
@@ -220,6 +225,7 @@ def test_a_folder_is_dropped_or_picked_with_its_names_as_they_are(page, api, wid
     assert {str(p.relative_to(out)): p.read_text() for p in out.rglob("*") if p.is_file()} == files
 
 
+@pytest.mark.extended
 def test_a_folder_that_would_detach_what_is_stored_is_asked_about(browser, api, tmp_path):
     make(tmp_path, {"all/a/1.txt": "1", "all/b/2.txt": "2", "some/a/1.txt": "1"})
     pi = api.cli_json("ingest", tmp_path / "all", "--id", "letters")["pi"]
@@ -240,6 +246,7 @@ def test_a_folder_that_would_detach_what_is_stored_is_asked_about(browser, api, 
     assert len(api.read(f"/entities/{pi}")["children_pi"]) == 1
 
 
+@pytest.mark.extended
 def test_an_organization_chooses_its_fields_their_labels_and_their_order(page, api, width):
     slug = f"org{width['viewport']['width']}"
     api.ok("POST", "/orgs", {"slug": slug})

@@ -1,5 +1,6 @@
 import hashlib
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import check_accessible, scripts_held, sign_in, visiting
@@ -44,6 +45,7 @@ def test_a_curator_signs_in_creates_an_entity_with_files_and_signs_out(browser, 
         expect(page.get_by_role("link", name="Sign in")).to_be_visible()
 
 
+@pytest.mark.extended
 def test_what_is_entered_before_the_script_arrives_is_saved_and_nothing_else(browser, api):
     entity = api.create({"metadata": {"title": "Old", "creator": "Two\nlines"}})
     with visiting(browser, api) as page:
@@ -68,6 +70,7 @@ def test_what_is_entered_before_the_script_arrives_is_saved_and_nothing_else(bro
     assert api.follow(f"{entity['ark']}/metadata").json()["creator"] == "Two\nlines"
 
 
+@pytest.mark.extended
 def test_a_lost_race_shows_what_changed_and_keeps_the_input(browser, resolver):
     entity = resolver.create({"metadata": {"Name": "Old", "creator": "Old", "count": 2**70}})
     with visiting(browser, resolver, refusals=1) as page:  # there is no key, so no signing in
@@ -87,6 +90,7 @@ def test_a_lost_race_shows_what_changed_and_keeps_the_input(browser, resolver):
     }
 
 
+@pytest.mark.extended
 def test_a_curator_sets_an_entitys_ark_and_an_organizations_naan(browser, api):
     entity = api.create({"Ship": [{"id": "1", "name": "Tern", "home": "https://example.org/1"}]})
     ark = entity["ark"]

@@ -99,6 +99,7 @@ def test_a_reader_pages_through_a_volume_without_javascript(browser, api, volume
         assert "version=ver:1" in page.url and page.locator("main script").count() == 0
 
 
+@pytest.mark.extended
 def test_the_viewer_follows_the_keyboard(browser, api, volume):
     with visiting(browser, api, **DESKTOP) as page:
         page.goto(f"{volume}/pictures")
@@ -144,6 +145,7 @@ def test_the_viewer_follows_the_mouse(browser, api, volume):
         assert page.evaluate("!!document.fullscreenElement")
 
 
+@pytest.mark.extended
 def test_the_viewer_follows_fingers(browser, api, volume):
     with visiting(browser, api, **PHONE) as page:
         page.goto(f"{volume}/pictures")
@@ -173,6 +175,7 @@ def test_the_viewer_follows_fingers(browser, api, volume):
         is_at(page, "1.tif")
 
 
+@pytest.mark.extended
 def test_a_page_of_50_photographs_is_a_grid_and_weighs_under_a_megabyte(browser, api, album):
     for address in album:
         with visiting(browser, api, viewport={"width": 1200, "height": 5000}) as page:
@@ -229,6 +232,7 @@ def test_sound_and_film_play_and_seek(browser, api, recordings):
         )
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["desktop", "phone"])
 def test_axe_finds_nothing_on_any_page_with_pictures(
     browser, api, volume, album, recordings, device

@@ -60,7 +60,9 @@ def test_the_box_takes_an_ark_or_a_pi_and_the_button_copies_the_ark(browser, sit
         expect(page.locator(".lead img")).to_have_js_property("naturalWidth", 480)
 
 
-@pytest.mark.parametrize(("width", "scheme"), [(1200, "light"), (360, "dark")])
+@pytest.mark.parametrize(
+    ("width", "scheme"), [pytest.param(1200, "light", marks=pytest.mark.extended), (360, "dark")]
+)
 def test_every_page_is_accessible_and_fits_its_screen(browser, site, width, scheme):
     with visiting(
         browser, site, refusals=2, viewport={"width": width, "height": 800}, color_scheme=scheme
@@ -139,6 +141,7 @@ def test_broken_or_huge_metadata_never_breaks_a_page(site, data):
         assert (reply.status_code, len(reply.content) < 400_000) == (200, True)
 
 
+@pytest.mark.extended
 def test_long_lists_are_paged(site):
     entity = site.create(children_pi=[f"{number:026}" for number in range(30_000)])
     for _ in range(51):
@@ -172,6 +175,7 @@ def test_a_withdrawn_entity_shows_its_tombstone_and_errors_show_their_hints(site
     assert site.get("/entities/x", headers=HTML).json()["error"] == "VALIDATION_ERROR"
 
 
+@pytest.mark.extended
 def test_a_page_still_opens_while_kubo_is_down(rig):
     api = rig.server("kubo")
     entity = api.create({"metadata": {"title": "Deeds"}, "scan": b"1"})

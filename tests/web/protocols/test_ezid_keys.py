@@ -167,6 +167,7 @@ def test_a_busy_or_failing_server_says_so_in_ezids_words():
     assert (failed.status, failed.text) == (500, "error: internal server error\nreason: a%0Ab\n")
 
 
+@pytest.mark.extended
 def test_the_status_is_an_error_while_the_node_is_down(rig):
     api = rig.server("kubo")
     assert send(api, "GET", "/status?subsystems=*") == (200, "success: EZID is up")

@@ -122,6 +122,7 @@ def stalled(api, path):
     return line
 
 
+@pytest.mark.extended
 def test_few_cars_are_sent_at_once_and_a_stalled_reader_gives_way(rig):
     api = rig.server()
     cid = api.upload(data := content(12_000_000))

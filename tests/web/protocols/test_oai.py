@@ -144,6 +144,7 @@ def test_large_records_and_many_sets_come_in_pages_too(rig):
     assert (len(harvester.sets()), len(harvester.dates)) == (251, 4)
 
 
+@pytest.mark.extended
 def test_tates_records_are_told_in_dublin_core(api):
     [file] = outside("tate").rglob("a00174*.json")
     record = json.loads(file.read_text())

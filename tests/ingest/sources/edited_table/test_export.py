@@ -20,6 +20,7 @@ values = st.recursive(
 )
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 @settings(max_examples=30)
 @given(records=st.lists(st.dictionaries(texts, values, max_size=5), min_size=1, max_size=4))
@@ -70,6 +71,7 @@ def test_text_stays_text_for_a_spreadsheet(resolver, tmp_path):
     assert Exported(resolver, top, tmp_path).rows[0]["title"] == "'=SUM(A1)"
 
 
+@pytest.mark.extended
 def test_an_export_that_fails_leaves_the_old_file(resolver, tmp_path):
     (path := tmp_path / "t.csv").write_text("old")
     wide = resolver.create({"metadata": dict.fromkeys(map(str, range(17_000)), 1)})
