@@ -36,7 +36,6 @@ def check_rows(api, top, expected):
         assert {key: found[key] for key in wanted} == wanted
 
 
-@pytest.mark.extended
 @pytest.mark.parametrize("name", EXPECTED)
 def test_an_input_gives_its_result(resolver, name):
     api, path, expected = resolver, outside("catalogues") / name, EXPECTED[name]
