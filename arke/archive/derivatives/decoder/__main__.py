@@ -62,7 +62,8 @@ def _run_next_job(connection: ServerConnection) -> None:
     except pypdfium2.PdfiumError:
         answer = FrameKind.FAULT, b"it is damaged or encrypted"
     except pyvips.Error as error:
-        answer = FrameKind.FAULT, _OUT_OF_MEMORY if "memory" in str(error) else _DAMAGED
+        # `detail` is the cause. The message names the call, which may be "copy to memory".
+        answer = FrameKind.FAULT, _OUT_OF_MEMORY if "memory" in error.detail else _DAMAGED
     del files
     gc.collect()  # frees the cached bytes, and libvips's copies of the descriptors
     signal.setitimer(signal.ITIMER_PROF, 0)
