@@ -10,8 +10,8 @@ from arke.cli.output import CID, json_flag, report
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
-from arke.preservation.verify import Verification
 from arke.preservation.verify.findings import Finding
+from arke.preservation.verify.verification import Verification
 from arke.settings import Settings
 
 
