@@ -1,4 +1,6 @@
 import asyncio
+import subprocess
+import sys
 
 from arke.ipld.block import Block
 from arke.preservation.verify.second_decoder import SecondDecoder, share_of
@@ -29,3 +31,10 @@ def test_the_sample_is_drawn_anew_in_each_run():
 
 def test_the_sample_is_one_in_a_hundred_but_not_under_two_hundred():
     assert [share_of(count) for count in (0, 200, 2000, 10**6)] == [1, 1, 0.1, 0.01]
+
+
+def test_its_processes_do_not_import_the_archive():
+    script = (
+        "import sys, arke.preservation.verify.second_decoder; print('arke.archive' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
