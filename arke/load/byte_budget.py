@@ -60,8 +60,9 @@ class BudgetShare:
 
     def hold_stalled(self, holder: Holder, more: int) -> None:
         """Count more bytes for a client that the server waits for, and drop any that do not fit."""
-        self.hold(holder, self._held.get(holder, 0) + more)
-        self.mark_stalled(holder)
+        self._held[holder] = self._held.get(holder, 0) + more
+        self._total += more
+        self._stalled_since.setdefault(holder, time.monotonic())
         while self._total > self.size and len(self) > 1 and self.drop_longest_stalled():
             pass
 

@@ -65,7 +65,8 @@ class ConcurrencyLimiter:
     def _finish(self, turn: "Turn") -> None:
         if turn in self._running or time.monotonic() - turn.started < _SLOW_SECONDS:
             self._running.discard(turn)
-            self._start_waiting(self._allowed())
+            if self._writers or self._readers:
+                self._start_waiting(self._allowed())
         else:
             self._writers.pop(turn, None)
             self._readers.pop(turn, None)

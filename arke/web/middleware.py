@@ -67,9 +67,10 @@ class Middleware:
                 response = await handle(request)
             except Exception as error:
                 response = await _refuse(request, error, is_page)
-            response.headers.update(for_read(request) if is_read else FOR_WRITES)
-            if location := response.headers.get("Location"):
-                response.headers["Location"] = as_uri(location)
+            headers = response.headers
+            headers.update(for_read(request) if is_read else FOR_WRITES)
+            if (location := headers.get("Location")) and (uri := as_uri(location)) != location:
+                headers["Location"] = uri
             seconds, status = time.perf_counter() - start, response.status
             metrics.count_request(method, template, status, seconds)
             if is_logged or status >= 500:

@@ -48,7 +48,7 @@ class Connection(asyncio.Protocol):
     @classmethod
     def of(cls, request: web.BaseRequest) -> "Connection":
         """If the client has gone, this is a closed connection, for which nothing is held."""
-        found = request.transport and request.transport.get_protocol()
+        found = (transport := request.transport) and transport.get_protocol()
         return found if isinstance(found, Connection) else cls(asyncio.Protocol(), 0)
 
     def begin_request(self, request: web.BaseRequest) -> None:
