@@ -62,7 +62,7 @@ SCHEDULE = [
 
 
 def visible(sql: Sql, job_id: str) -> Job:
-    """Another organization's job is answered for exactly as one that does not exist."""
+    """The job, if the viewer may see it. Another organization's job seems not to exist."""
     viewer, job = viewer_of(sql), jobs.find(sql, job_id)
     if job and (viewer.sees_all or (job.org is not None and job.org == viewer.org)):
         return job
@@ -125,7 +125,7 @@ class JobService:
 
     @asynccontextmanager
     async def new_folder(self, author: Author) -> AsyncIterator[Path]:
-        """An empty folder for the files of a new job. It goes unless `submit` gets it."""
+        """An empty folder for the files of a new job. It is deleted unless it is submitted."""
         if author.is_job:
             raise Forbidden("A job cannot ask for another job.")
         await self._catalog.read(queue.check_room, author.org)  # before a long upload, not after

@@ -1,4 +1,4 @@
-"""All that a write must know of a PI, in one query."""
+"""What a write must know of a PI before it starts: its tip, owner and restrictions."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Preconditions(NamedTuple):
     restrictions: Sequence[Restriction]
     is_listed: bool
     announcer: str | None
-    """The organization that first listed it as a child, if it did not exist then."""
+    """If an entity listed this PI as a child before it existed, that entity's organization."""
 
 
 _BLANK = Preconditions(None, 0, None, (), False, None)

@@ -52,6 +52,9 @@ def _line(job: dict[str, Any]) -> str:
     counts = [f"{n:,} {what}" for what, n in summary.items() if type(n) is int and n]
     if job["state"] == "running" and job["unit"]:
         counts = ["{done:,} of {total:,} {unit}".format(**job["progress"], unit=job["unit"])]
-    parts = [job["id"], job["created"], job["kind"], job["state"], job["name"], ", ".join(counts)]
-    parts += [summary.get("stored") is False and "(not stored)", summary.get("ark")]
+    outcome = ", ".join(counts)
+    if summary.get("stored") is False:
+        outcome = f"only planned, and nothing stored ({outcome or 'no change'})"
+    parts = [job["id"], job["created"], job["kind"], job["state"], job["name"], outcome]
+    parts.append(summary.get("ark"))
     return "  ".join(filter(None, parts))

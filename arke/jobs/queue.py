@@ -20,7 +20,7 @@ from arke.model.errors import ArkeError, Busy
 
 
 class JobReport(NamedTuple):
-    """All that a job has to say. It may quote titles and file names."""
+    """A job's messages, and its result or failure. They may quote titles and file names."""
 
     messages: Sequence[str] = ()
     result: dict[str, Any] | None = None
@@ -66,7 +66,7 @@ def add(tx: Tx, job: Job) -> Job:
 
 
 def begin_attempt(tx: Tx, job_id: str, token_digest: str) -> Job | None:
-    """For the holder of the job's lock. The token of any earlier attempt stops working."""
+    """Start an attempt, while holding the job's lock. Earlier attempts' tokens stop working."""
     job = jobs.find(tx.sql, job_id)
     if job is None or job.ended:
         return None

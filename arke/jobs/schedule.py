@@ -54,8 +54,10 @@ def queue_due(tx: Tx, schedule: Sequence[RecurringJob]) -> None:
 
 
 def _is_served(entry: RecurringJob, last_due: int | None, now: int) -> bool:
-    """The next due time counts, since another server's clock may be a little ahead. A later one
-    came from a clock that was wrong, and must not stop the job until then.
+    """Whether some server has already queued the job for the present period.
+
+    A run that was recorded for the next period counts too, since that server's clock may be a
+    little ahead. One that is further ahead came from a wrong clock, and is ignored.
     """
     ahead = -1 if last_due is None else last_due - entry.due_time(now)
     return 0 <= ahead <= entry.period_seconds * 1000

@@ -4,7 +4,7 @@ import json
 from typing import Annotated, Any
 
 from aiohttp import web
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 from typing_extensions import TypedDict
 
 from arke.archive import jobs
@@ -13,6 +13,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.jobs import Job, JobService, JobState
 from arke.jobs.queue import JobReport
 from arke.model import clock
+from arke.model.fields import with_pattern
 from arke.model.pi import PATTERN
 from arke.web.api.paging import Limit
 from arke.web.http.headers import PRIVATE
@@ -22,7 +23,7 @@ routes = Routes("Jobs")
 
 JOBS = web.AppKey("jobs", JobService)
 
-JobId = Annotated[str, Field(pattern=PATTERN)]
+JobId = Annotated[str, with_pattern(PATTERN, "a job's id has 26 capital letters and digits")]
 
 
 class JobProgress(TypedDict):
