@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
@@ -40,6 +41,8 @@ class Archive:
     derivatives: Derivatives
     search: SearchIndex
     publisher: Publisher
+    work_folder: Path
+    """For caches and jobs: the data folder, or a temporary one if that cannot be written."""
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs

@@ -3,10 +3,9 @@
 import asyncio
 import json
 from collections.abc import AsyncIterator, Mapping, Sequence
-from contextlib import ExitStack, asynccontextmanager, closing, suppress
+from contextlib import asynccontextmanager, closing, suppress
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from arke import disk
@@ -97,10 +96,7 @@ class JobService:
 
     def __init__(self, archive: Archive, kinds: Sequence[JobKind], url: str) -> None:
         self._catalog, self._settings = archive.catalog, archive.settings
-        self._temporary, parent = ExitStack(), archive.settings.data
-        if not disk.can_write(parent):  # Kubo with PostgreSQL needs no data folder
-            parent = Path(self._temporary.enter_context(TemporaryDirectory(prefix="arke-")))
-        self._folders = JobFolders(parent / "jobs", self._catalog)
+        self._folders = JobFolders(archive.work_folder / "jobs", self._catalog)
         self._worker = Worker(
             self._catalog,
             self._settings,
@@ -121,7 +117,6 @@ class JobService:
             self._task = None
             task.cancel()
             await asyncio.wait([task])
-        self._temporary.close()
 
     @asynccontextmanager
     async def new_folder(self, author: Author) -> AsyncIterator[Path]:

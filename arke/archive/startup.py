@@ -55,22 +55,31 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         )
         stack.push_async_callback(node.close)
         files = Files(node, catalog, settings.max_upload_bytes)
-        derived = settings.data
-        if not disk.can_write(derived):  # Kubo with PostgreSQL needs no data folder
-            derived = Path(stack.enter_context(TemporaryDirectory(prefix="arke-")))
-        cache = PictureCache(derived / "pictures", settings, catalog)
+        work_folder = settings.data
+        if not disk.can_write(work_folder):  # Kubo with PostgreSQL needs no data folder
+            work_folder = Path(stack.enter_context(TemporaryDirectory(prefix="arke-")))
+        cache = PictureCache(work_folder / "pictures", settings, catalog)
         stack.push_async_callback(cache.close)
         files.recent.also_clear(cache.purge_soon)
         pictures = Derivatives(files, cache)
         stack.push_async_callback(pictures.close)
-        search = SearchIndex(derived / "search", catalog)
+        search = SearchIndex(work_folder / "search", catalog)
         stack.push_async_callback(search.close)
         eraser = Eraser(settings, catalog, node, files, cache, search)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
         stack.push_async_callback(publisher.close)
         records, previews = Records(files), Previews(files)
         yield Archive(
-            settings, catalog, node, files, records, previews, pictures, search, publisher
+            settings,
+            catalog,
+            node,
+            files,
+            records,
+            previews,
+            pictures,
+            search,
+            publisher,
+            work_folder,
         )
 
 

@@ -214,6 +214,7 @@ def test_kubo_and_postgresql_need_no_data_folder_that_can_be_written(rig):
     assert corners(decoded(api.get(f"/thumbnails/{stored(api, another())}"))) == [RED] * 4
     api.create({"metadata": {"title": "Harbour"}})
     eventually(lambda: api.read("/api/v1/search", q="harbour")["total"] == 1)
-    assert {"pictures", "search"} <= {path.name for path in temporary.glob("arke-*/*")}
+    [derived] = temporary.iterdir()
+    assert {"pictures", "search"} <= {path.name for path in derived.iterdir()}
     api.stop()
     assert not list(temporary.iterdir())
