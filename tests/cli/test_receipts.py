@@ -57,6 +57,7 @@ def test_a_script_gets_json_or_status_1(archive, rig):
     assert "whom you trust" in api.cli("receipt", "check", folder / "letter", status=2).stderr
 
 
+@pytest.mark.extended
 def test_no_byte_of_a_receipt_can_be_changed(archive):
     trust, chance = Policy.parse(archive.strict.encode()), random.Random(14)
     parts, text = Parts.read(archive.second), archive.second

@@ -74,6 +74,7 @@ def links_in(value):
     return [Cid.from_bytes(bytes(value))] if isinstance(value, CID) else []
 
 
+@pytest.mark.extended
 @settings(max_examples=60)
 @given(VALUES)
 def test_only_tag_42_is_a_link_and_no_byte_string_that_looks_like_one(value):

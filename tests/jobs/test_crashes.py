@@ -61,6 +61,7 @@ def test_a_new_folder_goes_on_after_its_server_is_killed_and_the_orphan_does_not
     eventually(lambda: files_left(fresh) == [])
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("route", ["ingest", "apply"])
 def test_a_table_goes_on_after_its_child_is_killed(rig, route):
     api = rig.server()
@@ -129,6 +130,7 @@ def test_the_files_of_a_cut_upload_go(rig):
     eventually(lambda: files_left(api) == [])
 
 
+@pytest.mark.extended
 def test_a_job_outlasts_a_rebuild(fresh):
     done = ended(fresh, submit(fresh, table(1, "done.csv")))
     job_id, _ = frozen_job(fresh, table(2, "waiting.csv"))

@@ -37,6 +37,7 @@ def in_catalog(api, statement):
         run_sql(api.data / "catalog.sqlite", statement)
 
 
+@pytest.mark.extended
 def test_the_second_decoder_reads_a_stated_sample_or_with_thorough_everything(api):
     sampled, thorough = api.cli_json("verify"), api.cli_json("verify", "--thorough")
     assert ROWS / 4 < sampled["decoded_twice"] < sampled["manifests"]
@@ -44,6 +45,7 @@ def test_the_second_decoder_reads_a_stated_sample_or_with_thorough_everything(ap
     assert f" of {sampled['manifests']} manifests. With --thorough" in api.cli("verify").stdout
 
 
+@pytest.mark.extended
 def test_one_damaged_file_manifest_or_tip_among_many_is_found(rig, api):
     one, other, third = api.works
     files = {one["components"]["metadata"], Cid.of(SCANS["scan10"])}
@@ -59,6 +61,7 @@ def test_one_damaged_file_manifest_or_tip_among_many_is_found(rig, api):
     assert api.findings(status=0) == set()
 
 
+@pytest.mark.extended
 def test_a_row_that_the_catalog_lacks_or_adds_is_found_and_hides_no_later_one(api):
     one, other, third = (work["pi"] for work in api.works)
     in_catalog(api, f"DELETE FROM uses WHERE pi = '{one}'")

@@ -22,6 +22,7 @@ def chunk(data, number):
     return Cid.of(data[number * CHUNK_SIZE :][:CHUNK_SIZE])
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("node", NODES)
 def test_a_lost_description_of_any_size_stops_nothing(rig, node):
     api = rig.server(rig.kubo(flatfs=True) if node == "kubo" else node)

@@ -104,6 +104,7 @@ def mirror(request, rig):
     return rig.store(node, **rig.catalog(catalog))
 
 
+@pytest.mark.extended
 def test_pinning_the_head_copies_the_whole_archive(rig):
     source, copy = rig.server("kubo"), rig.store("kubo")
     fill(source)
@@ -160,6 +161,7 @@ def test_a_head_that_does_not_extend_the_last_is_refused(rig):
     assert mirror.tip_file(HEAD).strip() == head
 
 
+@pytest.mark.extended
 def test_small_files_come_many_to_a_request_also_from_a_source_without_batch_reads(rig):
     relay = Relay(rig, source := rig.server())
     source.create({f"page {n}": unique() for n in range(40)} | {"scan": unique(CHUNK + 1)})
@@ -244,6 +246,7 @@ def without_key(api):
         api.key = key
 
 
+@pytest.mark.extended
 def test_what_the_source_destroys_before_during_or_after_a_round_is_gone(rig, mirror):
     relay = Relay(rig, source := with_keys(rig.server()))
     shared, secrets = unique(CHUNK), [unique() for _ in range(6)]

@@ -74,6 +74,7 @@ def by_last_four(path):
     return f"/arke/index/{path[-8:-6]}/{path[-6:-4]}/{path[-30:]}"
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("path_of", [str, by_last_four])
 def test_an_older_store_is_adopted_whole_and_is_safe_from_garbage_collection(rig, older, path_of):
     api = as_the_older_server_left_it(rig, older, path_of)

@@ -20,6 +20,7 @@ from tests.support.release import (
     repeat,
     unpack,
 )
+from tests.support.searching import search
 from tests.support.server import refused
 from tests.support.signed import covering, vkey
 
@@ -72,12 +73,13 @@ def assert_whole_and_writable(api, expected, keys):
 
 
 @each_format
-@pytest.mark.parametrize("way", WITH_ITS_CATALOG)
+@pytest.mark.parametrize("way", ["opened", pytest.param("rebuilt", marks=pytest.mark.extended)])
 def test_a_released_store_opens_whole_and_takes_writes(rig, fixture, way):
     expected = recorded(fixture)
     assert_whole_and_writable(serve(rig, fixture, way), expected, answers_by_key(expected))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("way", ["embedded+sqlite", "kubo+postgres"])
 def test_a_released_store_is_whole_after_an_export_and_an_import(rig, way):
     assert_whole_and_writable(serve(rig, FULL_STORE, way), FULL, [None, FULL["key"]])
@@ -99,12 +101,13 @@ def inputs(module_rig):
     return unpack(FULL_STORE / "inputs.tar.xz", module_rig.path("inputs"))
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("way", WAYS, scope="module")
 class TestWhatTheLogHolds:
     def test_a_search_finds_what_it_found(self, full, way):
         keys = FULL["keys"] if way in WITH_ITS_CATALOG else {"administrator": FULL["key"]}
         for name, key in {"public": "", **keys}.items():
-            found = full.ok("GET", "/api/v1/search?q=lighthouse&limit=100", key=key)["results"]
+            found = search(full, "lighthouse", key=key, limit=100)["results"]
             assert sorted(result["title"] for result in found) == FULL["found"][name], name
 
     def test_a_harvester_gets_the_same_records_and_deletions(self, full):

@@ -29,6 +29,7 @@ def mends(api, *expected):
     assert api.findings(status=0) == set()
 
 
+@pytest.mark.extended
 def test_verify_is_clean_beside_a_server_that_is_writing(api):
     with ThreadPoolExecutor(1) as threads:
         checking = threads.submit(lambda: [api.findings(status=0) for _ in range(2)])
@@ -68,6 +69,7 @@ def test_a_flipped_byte_is_never_served_and_is_never_invented(api):
     assert api.findings(status=0) == set()
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("running", [True, False])
 def test_tips_are_mended_with_or_without_a_server(api, running):
     stale, garbled, absent = api.create(), api.create(), api.create()
@@ -90,6 +92,7 @@ def test_tips_are_mended_with_or_without_a_server(api, running):
         api.start()
 
 
+@pytest.mark.extended
 def test_the_head_and_its_pin_are_mended(api):
     earlier = api.read("/head")["cid"]
     api.create()

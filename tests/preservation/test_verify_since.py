@@ -81,6 +81,7 @@ def test_it_refuses_a_head_of_another_archive_and_a_log_that_does_not_extend_its
     assert api.findings("--since", api.since) == {("log-broken", foreign)}
 
 
+@pytest.mark.extended
 def test_the_nightly_recipe_fails_for_as_long_as_there_is_damage(api, tmp_path):
     shutil.which("jq") or missing("jq is not on the PATH")
     page = (ROOT / "docs/reference/integrity.md").read_text().partition("### Only what is new")[2]

@@ -228,6 +228,7 @@ OUTCOMES = {
 }
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     "guide", [guide for guide in GUIDES if examples(guide, "sh")], ids=lambda guide: guide.name
 )

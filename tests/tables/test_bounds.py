@@ -61,6 +61,7 @@ def test_a_table_of_70000_rows_by_20_columns_is_read():
     assert (len(table.columns), len(table.rows), table.rows[-1].number) == (20, 70_000, 70_001)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("keyed", [False, True])
 def test_records_are_whole_wherever_the_decoders_window_ends(keyed):
     choose = random.Random(1).choice
@@ -84,6 +85,7 @@ def test_an_index_knows_its_true_size(pattern):
     assert len(index) == 5000 and index.size == pytest.approx(taken, rel=0.1)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("kind", amplifiers.TABLES)
 def test_a_small_file_that_expands_to_a_huge_table_is_refused(kind):
     with pytest.raises(TooLarge, match="small file expands"):

@@ -20,6 +20,7 @@ def grown(size, stops=()):
     return found
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("size", [1, 2, 3, 254, 255, 256, 257, 258, 513, 65_535, 65_536, 65_537])
 def test_tiles_give_the_roots_and_proofs_of_the_definition_however_the_tree_grew(size):
     entries, places = ENTRIES[:size], st.integers(0, size - 1)

@@ -34,6 +34,7 @@ def as_released(api):
             run_sql(api.data / "catalog.sqlite", statement)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("then", [None, "rebuilt", "upgraded"])
 def test_only_its_own_organization_places_an_entity_or_takes_an_announced_pi(fresh, then):
     api, announced, late = fresh, new_pi(), new_pi()

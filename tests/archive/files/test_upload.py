@@ -174,6 +174,7 @@ def test_an_upload_waits_out_a_gc_that_outlasts_the_timeout(rig, step, size):
     assert upload.result() in kubo.pins()
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("end", ["failure", "outage", "crash"])
 def test_an_upload_that_ends_on_its_way_to_kubo_leaves_no_pin_and_takes_none(behind_proxy, end):
     api, proxy = behind_proxy

@@ -113,6 +113,7 @@ def test_rebuild_moves_an_archive_from_sqlite_with_its_keys(rig):
     assert (published(api, box)["ver"], api.findings(status=0)) == (4, set())
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("catalog", CATALOGS)
 def test_workers_are_replaced_when_they_die_and_end_with_their_parent(rig, catalog):
     api = rig.server(ARKE_WORKERS="2", **rig.catalog(catalog))

@@ -44,6 +44,7 @@ def test_a_download_that_kubo_cuts_cannot_be_taken_for_whole(behind_proxy):
         api.get(f"/cat/{cid}")
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     "step",
     [

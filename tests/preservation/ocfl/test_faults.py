@@ -84,6 +84,7 @@ def killed(api, root, moment):
     api.cli("export", "--ocfl", root, status=-signal.SIGKILL, **shim)
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize(
     "moment",
     [

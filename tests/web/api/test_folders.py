@@ -22,6 +22,7 @@ def post(api, *names, content=b"x", key=None, **query):
     return api.request("POST", "/folders/ingest", files=form, params=query, key=key)
 
 
+@pytest.mark.extended
 def test_a_folder_goes_under_its_parent_in_its_organization_and_as_closed(api):
     api.ok("POST", "/orgs", {"slug": "maps"})
     parent = api.create(org="maps", access={"level": "closed"})
