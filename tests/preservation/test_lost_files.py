@@ -22,6 +22,7 @@ def chunk(data, number):
     return Cid.of(data[number * CHUNK_SIZE :][:CHUNK_SIZE])
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("node", NODES)
 def test_a_lost_description_of_any_size_stops_nothing(rig, node):
     api = rig.server(rig.kubo(flatfs=True) if node == "kubo" else node)
@@ -49,6 +50,7 @@ def test_a_lost_description_of_any_size_stops_nothing(rig, node):
     assert "missing 4 2" in api.start().get("/", headers=PAGE).text
 
 
+@pytest.mark.extended
 def test_an_outage_in_the_middle_of_a_description_is_never_taken_for_its_loss(rig):
     api, data = rig.server("kubo"), description("Whole", 3)
     api.create({"metadata": data})

@@ -39,6 +39,7 @@ def test_a_rebuild_that_fails_leaves_the_old_catalog_and_one_that_works_replaces
     assert api.start().follow(box["ark"]).json()["ver"] == 3
 
 
+@pytest.mark.extended
 def test_writes_that_lost_to_another_server_are_given_up_only_when_told(rig):
     first = rig.server("kubo")
     entity = first.create()
@@ -73,6 +74,7 @@ def by_last_four(path):
     return f"/arke/index/{path[-8:-6]}/{path[-6:-4]}/{path[-30:]}"
 
 
+@pytest.mark.extended
 @pytest.mark.parametrize("path_of", [str, by_last_four])
 def test_an_older_store_is_adopted_whole_and_is_safe_from_garbage_collection(rig, older, path_of):
     api = as_the_older_server_left_it(rig, older, path_of)
@@ -125,6 +127,7 @@ def test_a_broken_chain_is_reported_and_the_rest_goes_on(rig, older):
     )
 
 
+@pytest.mark.extended
 def test_a_version_that_another_program_appended_is_adopted(rig):
     api = rig.server("kubo")
     entity = api.create()
