@@ -102,3 +102,20 @@ def test_an_opening_is_listed_and_takes_a_second_press(browser, api):
         button(page, "Open to the public and save").click()
         expect(page.locator("h1")).to_have_text("Exhibition")
         assert page.request.get(f"/cat/{cid}", headers={"Cookie": ""}).body() == secret
+
+
+@pytest.mark.extended
+def test_a_file_that_would_open_can_be_left_out(browser, api):
+    secret = uuid4().bytes
+    with_files(api, "Case notes", {"notes.txt": secret}, access={"level": "closed"})
+    with visiting(browser, api, refusals=1) as page:
+        sign_in(page, api, "/curate/new")
+        page.get_by_label("Title").fill("Exhibition")
+        file = {"name": "copy.txt", "mimeType": "text/plain", "buffer": secret}
+        page.locator("[type=file]").set_input_files(file)
+        button(page, "Create").click()
+        expect(page.locator(".outcome")).to_contain_text("notes.txt")
+        button(page, "Leave out copy.txt").click()
+        button(page, "Create").click()
+        expect(page.locator("h1")).to_have_text("Exhibition")
+        expect(page.locator("main")).not_to_contain_text("copy.txt")

@@ -19,7 +19,8 @@ function setUpOrder(form) {
 }
 
 function setUpMove(form) {
-  onSubmit(form, () => saveVersion(form, { move: { into: form.dataset.into ?? null, out_of: form.elements.out_of?.value } }));
+  const advice = "Nothing was moved. If this is still the right place, press the button again.";
+  onSubmit(form, () => saveVersion(form, { move: { into: form.dataset.into ?? null, out_of: form.elements.out_of?.value } }, advice));
 }
 
 function setUpRestore(form) {

@@ -26,17 +26,11 @@ function changes(form, saved) {
 }
 
 function setUpApiForm(form) {
-  const { send, then, binding, ask } = form.dataset;
+  const { send, then } = form.dataset;
   const arkLink = (ark) => element("p", { className: "ark" }, element("a", { href: `${root}/${ark}` }, ark));
   const saved = served(form);
   onSubmit(form, async () => {
     const changed = changes(form, saved);
-    if (ask && !confirm(ask.replace("{ark}", () => changed.ark))) return ["Nothing was changed."];
-    if (binding !== undefined) {
-      const [result] = (await call(send, { arks: [changed], existing: !!binding })).results;
-      if (result.outcome === "failed") throw new Error(result.message);
-      return then ? leave(then) : ["Saved.", arkLink(result.ark)];
-    }
     const reply = await call(send, changed);
     if (send.startsWith("PATCH")) Object.assign(saved, changed);
     if (then) return leave(then.replace("{slug}", reply.slug));

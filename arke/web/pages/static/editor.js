@@ -12,7 +12,9 @@ const DESCRIBING = ["title", "creator", "date", "description"];
 async function uploadFile(file, list, path) {
   const bar = element("progress", { max: 1, value: 0, ariaLabel: `Upload of ${file.name}` });
   const state = element("span", { className: "quiet" }, "Waiting");
-  const row = list.appendChild(element("li", {}, element("span", {}, file.name), state, bar));
+  const leaveOut = element("button", { type: "button", className: "small", ariaLabel: `Leave out ${file.name}` }, "Leave out");
+  const row = list.appendChild(element("li", {}, element("span", {}, file.name), state, leaveOut, bar));
+  row.dataset.name = file.name;
   const body = new FormData();
   body.append("file", file);
   const advance = (sent, total) => {
@@ -22,7 +24,7 @@ async function uploadFile(file, list, path) {
   try {
     const [{ cid }] = await upload(path, body, advance);
     [bar.value, state.textContent] = [1, "Uploaded"];
-    Object.assign(row.dataset, { name: file.name, cid });
+    row.dataset.cid = cid;
     return { name: file.name, cid };
   } catch (error) {
     [bar.value, state.textContent] = [0, `Failed: ${inWords(error)}`];
@@ -73,6 +75,14 @@ function setUpEditor(form) {
   const list = document.getElementById("uploads");
   list.querySelectorAll("li:not([data-cid])").forEach((unfinished) => unfinished.remove());
   const uploads = new Map([...list.children].map(({ dataset: { name, cid } }) => [name, { name, cid }]));
+  list.addEventListener("click", ({ target }) => {
+    if (!target.matches("button")) return;
+    const { name } = target.closest("li").dataset;
+    [...list.children].filter((row) => row.dataset.name === name).forEach((row) => row.remove());
+    uploads.delete(name);
+    announce("Left out.");
+    form.querySelector("[type=file]").focus();
+  });
   const [fields] = [...form.querySelectorAll("#fields")].map(setUpFields);
   form.querySelectorAll("#removable").forEach(setUpPaging);
   setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, uploadFile(file, list, form.dataset.upload)));

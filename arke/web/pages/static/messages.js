@@ -41,6 +41,7 @@ const REWORDINGS = [
   [/Fetch it with `arke get [^`]*`, and ingest that\./g, "Whoever runs this archive can fetch that version for you."],
   [/(“[^”]*”|Something in the form) was not accepted: \S+ has passed or is today[^.]*\./g, "“Opens on” must be a day after today, or it would be public at once. Nothing was saved."],
   [/(Nothing can be closed here): .*ARKE_NODE_IS_PRIVATE=true\./g, "$1, since this archive's storage can be read by others. Whoever runs the archive can change that."],
+  [/ ?If that is meant, give --allow-opening\./g, ""],
   [/Say in out_of which/g, "Choose which"],
   [/with `arke access`/g, "on its Access page"],
   [/`arke access` opens/g, "Its Access page opens"],

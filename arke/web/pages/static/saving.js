@@ -34,7 +34,7 @@ async function save(form, { fields = "{}", ...changes }) {
 }
 
 /** For a change that holds only for the version that the form shows, such as a move. */
-export async function saveVersion(form, changes, advice = "Yours are still in the form. Save again to add yours to theirs.") {
+export async function saveVersion(form, changes, advice) {
   try {
     return await save(form, changes);
   } catch (error) {
