@@ -81,6 +81,14 @@ def test_the_list_goes_on_past_a_thousand_entities_that_nearly_match(rig):
     assert [listed(api, query) for query in ("date=none", following)] == [["Top"], ["Last"]]
 
 
+def test_a_child_says_that_some_files_are_closed_only_if_one_of_its_own_is(api):
+    top = titled(api, "Top", {"master": unique()}, access={"level": "closed", "only": ["master"]})
+    children = [titled(api, "Child", {x: unique()}, parent_pi=top["pi"]) for x in ("a", "master")]
+    for key in ("", api.key):
+        pages = [page_for(api, f"/view/{x['pi']}", key).text for x in (top, *children)]
+        assert ["Some files are closed" in text for text in pages] == [True, False, True]
+
+
 def test_every_staff_page_of_an_entity_offers_the_public_view(api):
     pi = titled(api, "Any")["pi"]
     forms = ("", "/access", "/order", "/move", "/table", "/ark", "/destroy")
