@@ -5,7 +5,7 @@ from tests.support.server import refused
 
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
-NEEDS_NO_KEY |= {"post /oai"}
+NEEDS_NO_KEY |= {"post /oai", "post /see-as-public", "post /see-as-staff"}
 RUNS_A_JOB = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
 RUNS_A_JOB |= {"post /folders/ingest"}
 CANCELS_A_JOB = {"delete /jobs/{id}"}  # tests/jobs/test_rights.py
