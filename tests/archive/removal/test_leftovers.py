@@ -24,14 +24,23 @@ def test_what_a_refused_save_left_goes_with_its_entity_and_no_other_upload_does(
     for entity in (made, other):
         api.append(entity, {"metadata": {"title": unique().decode()}})
     word, large, wanted = unique().decode(), unique(CHUNK + 50), unique()
+    earlier = set(api.kubo.cli("refs", "local").split()) if api.kubo else None
+
+    def holders(*secrets):
+        """Kubo's datastore keeps deleted bytes until it compacts, so its blocks are searched."""
+        if not api.kubo:
+            return traces(api.data, *secrets)
+        new = set(api.kubo.cli("refs", "local").split()) - earlier
+        blocks = {cid: api.kubo.rpc("block/get", cid).content for cid in new}
+        return [cid for cid, data in blocks.items() if any(secret in data for secret in secrets)]
+
     stale_save(api, made, word, large)
     kept = [stale_save(api, other, unique().decode(), unique()), api.upload(unique())]
     kept.append(stale_save(api, made, word, wanted))
     api.upload(wanted)
-    folder = api.kubo.folder if api.kubo else api.data
-    assert traces(folder, word.encode()) and traces(folder, large[-40:])
+    assert holders(word.encode()) and holders(large[-40:])
     destroy(api, made)
-    assert traces(folder, word.encode(), large[:64], large[-40:]) == []
+    assert holders(word.encode(), large[:64], large[-40:]) == []
     assert all(is_on_node(api, cid) for cid in kept)
     again = api.create({"a": large})
     assert api.follow(f"{again['ark']}/a").content == large
