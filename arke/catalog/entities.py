@@ -94,6 +94,31 @@ def tables(sql: Sql, org: str, limit: int) -> list[Current]:
     return list(map(read_current, sql.run(query, org, limit)))
 
 
+def ingested_as(
+    sql: Sql, name: str, stem: str, parent: Pi | None, limit: int
+) -> list[tuple[Current, Manifest]]:
+    """Entities with a source id, the newest first, that may have come from a folder of this name.
+
+    The id is the name, or is the stem with a hyphen and more. Or else the title is the name, which
+    counts only at the top. With a `parent`, only its children count, each in either way.
+    """
+    select = f"SELECT e.id, e.pi FROM {_WITH_NEWEST} WHERE e.source_id IS NOT NULL AND {LISTED}"
+    by_id = "e.source_id >= ? AND e.source_id < ? AND (e.source_id = ? OR e.source_id > ?)"
+    ids = stem, f"{stem}.", name, f"{stem}-"
+    if parent:
+        holders = _in_full(sql, "e.pi IN", [parent]).values()
+        children = [child for _, manifest in holders for child in manifest.children]
+        query = f"{select} AND (v.title = ? OR {by_id}) AND e.pi IN"
+        rows = set(among(sql, query, children, name, *ids))
+    else:
+        newest = "ORDER BY e.id DESC LIMIT ?"
+        rows = set(sql.run(f"{select} AND {by_id} {newest}", *ids, limit))
+        rows.update(sql.run(f"{select} AND e.top = 1 AND v.title = ? {newest}", name, limit))
+    pis = [pi for _, pi in sorted(rows, reverse=True)[:limit]]
+    found = _in_full(sql, "e.pi IN", pis)
+    return [found[pi] for pi in pis]
+
+
 def with_source_id(sql: Sql, source_id: str) -> list[Current]:
     """The entities with this source id. Each organization has at most one."""
     rows = sql.run(f"{CURRENT} WHERE e.source_id = ? ORDER BY e.pi", source_id)

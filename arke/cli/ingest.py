@@ -33,7 +33,11 @@ def _column_map(
 @click.option("--parent", metavar="ARK_OR_PI", help="Put it under this entity.")
 @click.option("--org", metavar="SLUG", help="The organization to own it.  [default: the key's]")
 @click.option("--note", help="A note for each version that this run makes.")
-@click.option("--keep-hidden", is_flag=True, help="Keep hidden and system files.")
+@click.option(
+    "--keep-hidden/--skip-hidden",
+    default=None,
+    help="Keep hidden and system files, or skip them.  [default: as in the last run, or skip]",
+)
 @click.option(
     "--access",
     type=click.Choice(["hidden", "closed", "open"], case_sensitive=False),
@@ -55,7 +59,7 @@ def _column_map(
 @click.option(
     "--files-dir",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="Where the files are.  [default: beside the table]",
+    help="Where the files are.  [default: as in the last run, or beside the table]",
 )
 @click.option("--partial", is_flag=True, help="Leave alone the rows and columns that it lacks.")
 @click.option(
@@ -69,7 +73,8 @@ def command(
 ) -> None:
     """Store a file, a folder, a bag or a table, and print its ARK.
 
-    Run it again to store what has changed, or to go on after an interruption.
+    Run it again to store what has changed, or to go on after an interruption. A collection
+    remembers how its source is read, so a rerun needs only its --id.
 
     \b
     Examples:
@@ -85,8 +90,8 @@ def command(
 
         def show_plan(plan: IngestPlan) -> None:
             progress.close()
-            changes_access = plan.access and (plan.created or plan.changed)
-            if options.dry_run or plan.is_first or plan.warnings or changes_access:
+            is_notable = (plan.access or plan.remembered) and (plan.created or plan.changed)
+            if options.dry_run or plan.is_first or plan.warnings or is_notable:
                 warn("\n".join(plan.lines()))
 
         archive = RemoteArchive(client)

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import socket
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from arke.ingest.target_archive import EntityVersion
 from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions
 from arke.model.description import FOLDER
-from arke.model.folder_component import AccessMeanings
+from arke.model.folder_component import AccessMeanings, SourceReading
 
 
 @dataclass(slots=True, eq=False)
@@ -33,6 +34,12 @@ class Item:
     children: list["Item"] = field(default_factory=list)
     columns: dict[str, str] | None = None
     """For a table, the columns that were given other names."""
+    reading: SourceReading | None = None
+    """For the top, how the source was read. It is recorded whenever the item is written."""
+    reading_is_new: bool = False
+    """An option has changed `reading`, so the item is written even if nothing else has changed."""
+    file_order: Sequence[str] = ()
+    """The labels of its files, if the source has them in another order than that of their names."""
     is_excluded: bool = False
     """This run does not write it. If it is stored, it stays as and where it is."""
     is_placeholder: bool = False

@@ -26,5 +26,9 @@ def save_inputs(folder: Path, source: Path, options: RunOptions) -> None:
 def load_inputs(folder: Path) -> tuple[Path, IngestOptions]:
     inputs = json.loads((folder / _INPUTS).read_text())
     is_table = Path(inputs["source"]).parts[0] == TABLE
-    fixed = {"source": "table", "files_dir": folder / FILES} if is_table else {}
+    fixed = (
+        {"source": "sent-table", "files_dir": folder / FILES}
+        if is_table
+        else {"source": "sent-folder"}
+    )
     return folder / inputs["source"], IngestOptions.model_validate(inputs["options"] | fixed)

@@ -84,11 +84,12 @@ class CollectionOptions(RunOptions):
 class FolderOptions(CollectionOptions):
     """The options for ingesting a file, a folder or a bag."""
 
-    keep_hidden: bool = False
+    keep_hidden: bool | None = None
+    """With None, it is as in the last run."""
 
 
 class TableOptions(CollectionOptions, ApplyOptions):
-    """The options for ingesting a table. With no `map`, that of the last run is used."""
+    """The options for ingesting a table. What is not said of its reading is remembered."""
 
     map: ColumnMap = Field(default=cast(None, ""), validate_default=True)
     id_column: OptionText | None = None
@@ -105,5 +106,5 @@ class IngestOptions(FolderOptions, TableOptions):
     source: str = "folder"
     """The name under which the kind of source is registered."""
     files_dir: Path | None = None
-    """Where the files that a table names are. By default they are beside it."""
+    """Where the files that a table names are. By default, as in the last run, or beside it."""
     access: Level | None = None  # type: ignore[assignment]  # only the command takes "open"

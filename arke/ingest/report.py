@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from arke.ingest.items import Item
+from arke.ingest.planning.summary import description_of
 from arke.model import limits
 from arke.model.api.access import AffectedList
 from arke.model.api.restrictions import affected_in_words, shift_in_words
@@ -51,17 +52,21 @@ class RunReport:
         self.skipped += 1
         self.tell(Message("skipped", f"{where}: {cause}"))
 
-    def fail(self, where: object, cause: object) -> None:
+    def fail(self, where: object, cause: object, row_title: str | None = None) -> None:
         self.failed += 1
         if isinstance(cause, WouldOpen):
             cause = _would_open(cause.details["opens"])
-        self.tell(Message("failed", f"{where}: {getattr(cause, 'strerror', None) or cause}"))
+        text = f"{where}: {getattr(cause, 'strerror', None) or cause}"
+        if row_title:
+            text = f"{text.removesuffix('.')}. The row's title is {row_title[:60]!r}."
+        self.tell(Message("failed", text))
 
     def fail_item(self, item: Item, cause: object) -> None:
         """Exclude an item from the run. Only its first failure is told."""
         if not item.is_excluded:
             item.is_excluded = True
-            self.fail(item.where, cause)
+            title = description_of(item).title if item.kind == "row" else None
+            self.fail(item.where, cause, title)
 
 
 def _would_open(opens: AffectedList) -> str:

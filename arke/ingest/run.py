@@ -18,7 +18,7 @@ from arke.ingest.writing.batch_writer import BatchWriter
 from arke.ingest.writing.outside_links import OutsideLinker
 from arke.ingest.writing.uploader import Uploader
 from arke.jobs.progress import SILENT, Progress
-from arke.model.description import METADATA, json_object
+from arke.model.description import METADATA, describe, json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.parsing.encodings import storable
 
@@ -86,7 +86,12 @@ class IngestRun:
                 f"This run would detach {plan.detached:,} of the {stored:,} "
                 f"entities that the last one stored. {self._source.detach_hint}"
             )
-        report.warnings += self._access.warnings()
+        (files := self._contents.files).count(self._planner)
+        plan.files, plan.remembered = files.as_json(), dict(self._contents.remembered)
+        if self._previous and (entity := self._previous.entity):
+            about = self._reader.read(cid) if (cid := entity.components.get(METADATA)) else b""
+            plan.stored = {"title": describe(about).title, "ark": entity.ark or entity.pi}
+        report.warnings += [*files.warnings(), *self._access.warnings()]
         for caution in self._access.cautions():
             report.caution(caution)
         plan.access = self._access.counts()

@@ -1,8 +1,9 @@
 """The component `_folder`: what an ingest found in its source. The next run merges from it."""
 
-from typing import Any, cast
+from contextlib import suppress
+from typing import Any, Literal, cast
 
-from pydantic import ConfigDict, with_config
+from pydantic import BaseModel, ConfigDict, ValidationError, with_config
 from typing_extensions import TypedDict
 
 from arke.model.description import json_object
@@ -12,6 +13,36 @@ AccessMeanings = dict[str, list[str]]
 
 A cell that says open is left out.
 """
+
+
+class SourceReading(BaseModel):
+    """How a collection's source is read, so that a rerun needs nothing but its id.
+
+    A column is named as before any renaming. An empty name says that there is no such column.
+    """
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    sheet: str | None = None
+    header_row: int | None = None
+    headings: list[str] = []
+    """The names of all the columns, by which the header row is recognized."""
+    encoding: str | None = None
+    """The code page, if the table is not in Unicode."""
+    quotes: Literal["span", "literal"] | None = None
+    id_column: str | None = None
+    parent_column: str | None = None
+    ark_column: str | None = None
+    files_column: str | None = None
+    """The only column of files, if the user has named one."""
+    files_columns: list[str] = []
+    """Otherwise, the columns that were found to name files."""
+    files_dir: list[str] = []
+    """The way from the table's folder to the files: `..`, or a digest of a folder's name."""
+    keep_hidden: bool = False
+
+    def as_json(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
 
 
 @with_config(ConfigDict(use_attribute_docstrings=True))
@@ -42,12 +73,16 @@ class FolderComponent(TypedDict, total=False):
     """For a table, the field that each renamed column is stored as."""
     access: AccessMeanings
     """For a restricted row, what its access cells mean, by the role of their column."""
+    reading: dict[str, Any]
+    """For the top of a collection, how its source is read."""
+    file_order: list[str]
+    """For a row, the labels of its files in its cells' order, unless that is their names' order."""
 
 
 _JSON_TYPES: dict[str, type] = {
     **dict.fromkeys(("kind", "name", "files", "metadata"), str),
-    **dict.fromkeys(("children", "cids", "texts", "columns", "access"), dict),
-    "order": list,
+    **dict.fromkeys(("children", "cids", "texts", "columns", "access", "reading"), dict),
+    **dict.fromkeys(("order", "file_order"), list),
 }
 
 
@@ -57,3 +92,10 @@ def read_folder_component(data: bytes) -> FolderComponent:
     return cast(
         FolderComponent, {k: v for k, v in members.items() if type(v) is _JSON_TYPES.get(k)}
     )
+
+
+def reading_of(folder: FolderComponent) -> SourceReading:
+    """A malformed record is as good as none."""
+    with suppress(ValidationError):
+        return SourceReading.model_validate(folder.get("reading", {}))
+    return SourceReading()

@@ -37,8 +37,10 @@ class Table:
     sheet: str | None = None
     encoding: str | None = None
     warnings: list[str] = field(default_factory=list)
+    other_sheets: list[str] = field(default_factory=list)
+    """The other sheets that have rows, unless a sheet was named. It is filled after the rows."""
     _released_headings: list[str] | None = None
-    _is_encoding_guessed: bool = False
+    is_encoding_guessed: bool = False
 
     def find(self, chosen: str | None, usual: Sequence[str]) -> str | None:
         """Return the chosen column, or else the first with one of the usual names.
@@ -82,13 +84,11 @@ class Table:
         headings = self.released_row(Row(0, self._released_headings or self.headings)).cells
         names = column_names(headings + [""] * (len(self.columns) - len(headings)))
         rows = list(map(self.released_row, self.rows))
-        return replace(
-            self, columns=names, rows=rows, headings=headings, _is_encoding_guessed=False
-        )
+        return replace(self, columns=names, rows=rows, headings=headings, is_encoding_guessed=False)
 
     def released_row(self, row: Row) -> Row:
         row, page = row.as_released(), self.encoding
-        if not (page and self._is_encoding_guessed) or page == WESTERN:
+        if not (page and self.is_encoding_guessed) or page == WESTERN:
             return row
         cells = [
             c if c.isascii() else cleaned(c.encode(page, "replace").decode(WESTERN, "replace"))
@@ -121,7 +121,7 @@ def _drop_footer(table: Table) -> None:
 
 
 def _text_warnings(table: Table, reading: ReadingOptions) -> Iterator[str]:
-    if table._is_encoding_guessed:
+    if table.is_encoding_guessed:
         lines = (table.headings, *(row.cells for row in table.rows))
         sample = next((cell for cells in lines for cell in cells if not cell.isascii()), "")
         yield (
@@ -159,8 +159,9 @@ def stream_table(
         sheet=source.sheet,
         encoding=source.encoding,
         warnings=header.warnings,
+        other_sheets=source.other_sheets,
         _released_headings=header.released.cells,
-        _is_encoding_guessed=source.is_guessed,
+        is_encoding_guessed=source.is_guessed,
     )
 
     def body() -> Iterator[Row]:

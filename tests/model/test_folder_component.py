@@ -10,8 +10,8 @@ SCHEMA = json.loads((ROOT / "schemas/folder.json").read_text())
 
 
 def test_all_that_ingest_writes_fits_the_schema_and_is_read_back_whole(resolver, tmp_path):
-    table = "id,name,file,access\na,One,large.bin,\nb,Two,,closed\n"
-    make(tmp_path, {"t.csv": table, "large.bin": "x" * (2 << 20)})
+    table = "id,name,file,access\na,One,large.bin|a.txt,\nb,Two,,closed\n"
+    make(tmp_path, {"t.csv": table, "large.bin": "x" * (2 << 20), "a.txt": "a"})
     ingest = "ingest", "--table", tmp_path / "t.csv", "--map", "name=title"
     top = resolver.cli_json(*ingest)
     resolver.append(resolver.read(f"/entities/{top['pi']}"), {"metadata": {"title": "t", "a": "b"}})

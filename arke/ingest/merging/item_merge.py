@@ -1,6 +1,6 @@
 """Merging one item: the source's changes since the last run, applied to the stored entity."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -26,6 +26,7 @@ class SourceSnapshot:
     metadata: HashedFile
     """If the description was destroyed, this has its CID and no bytes."""
     children: list[Item]
+    file_order: Sequence[str]
 
 
 @dataclass
@@ -66,7 +67,9 @@ def snapshot_of(
         metadata = HashedFile.of(stored.whole.source_bytes("metadata") if stored else b"{}")
     if item.is_placeholder and stored:
         entries = {label: ingested.entries[label] for label, ingested in earlier.items()}
-    return SourceSnapshot(entries, cids, metadata, _children(item, stored, excluded))
+    return SourceSnapshot(
+        entries, cids, metadata, _children(item, stored, excluded), item.file_order
+    )
 
 
 def _children(item: Item, stored: StoredItem | None, excluded: Mapping[str, Item]) -> list[Item]:
@@ -88,6 +91,8 @@ def is_unchanged(item: Item, source: SourceSnapshot, stored: StoredItem) -> bool
     was, pis = stored.whole.folder, [child.pi for child in source.children]
     return (
         (item.kind, item.columns or {}) == (was.get("kind"), was.get("columns", {}))
+        and not item.reading_is_new
+        and list(item.file_order) == was.get("file_order", [])
         and item.access_meanings == stored.whole.access_meanings
         and (item.kind == "row" or item.name == was.get("name"))
         and (item.is_placeholder or source.metadata.cid == was.get("metadata"))
@@ -104,16 +109,32 @@ def merge(
     pis = [child.pi for child in source.children]
     files = {label: cid for label, cid in source.cids.items() if label != METADATA}
     if stored is None:
-        return MergedItem(files, dict(source.entries), source.metadata, pis)
+        return MergedItem(files, _in_order(source.entries, source.file_order), source.metadata, pis)
     merged = MergedItem(
         stored.files, stored.listed, stored.whole.entity.components.get(METADATA), []
     )
     _merge_metadata(merged, source, stored, reader, prefer)
+    last_order = stored.whole.folder.get("file_order", [])
+    is_arranged = merged.entries != _in_order(merged.entries, last_order)
     _merge_files(merged, source, files, stored, prefer)
+    # An order that a curator has given the files stays, unless the source's is new and preferred.
+    if not is_arranged or (prefer == "source" and list(source.file_order) != last_order):
+        merged.entries = _in_order(merged.entries, source.file_order)
     if (children := merge_lists(stored.order(pis), pis, stored.children, prefer)) is None:
         merged.conflicts.append("the order of its contents")
     merged.children = children or []
     return merged
+
+
+def _in_order(entries: FileEntries, labels: Sequence[str]) -> FileEntries:
+    """The entries with positions for these labels, and for no others."""
+    positions = {label: {"position": position} for position, label in enumerate(labels, 1)}
+    return {
+        label: {key: x for key, x in entry.items() if key != "position"} | positions.get(label, {})
+        if isinstance(entry, dict)
+        else entry
+        for label, entry in entries.items()
+    }
 
 
 def _merge_files(

@@ -230,6 +230,10 @@ class StoredTree:
             for entity in entities
         }
 
+    def prefetch_file_lists(self, entities: Iterable[EntityVersion]) -> None:
+        """Fetch the lists of files that the last run found, after `descriptions`."""
+        self._reader.prefetch(self._reader.read_folder(entity).get("files") for entity in entities)
+
     def forget(self, entity: EntityVersion) -> None:
         """Drop what is cached of an entity's parts, so that they are fetched again."""
         if branch := self.branches.pop(entity.pi, None):

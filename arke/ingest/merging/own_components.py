@@ -44,6 +44,10 @@ def folder_heading(item: Item) -> FolderComponent:
         heading["columns"] = item.columns
     if item.access_meanings:
         heading["access"] = item.access_meanings
+    if item.reading and (reading := item.reading.as_json()):
+        heading["reading"] = reading
+    if item.file_order:
+        heading["file_order"] = list(item.file_order)
     return heading
 
 

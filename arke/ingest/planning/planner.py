@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
@@ -33,6 +34,15 @@ class EntityCounts:
         self.unchanged += change.unchanged
 
 
+class FileChanges(NamedTuple):
+    """What a run does to the files of one stored entity."""
+
+    attached: set[str]
+    """The labels of the files that are new, or have new content."""
+    removed: list[str]
+    """The names of the files that leave."""
+
+
 @dataclass
 class IngestPlanner:
     """`items` has children before their parents, and each stored item knows its entity."""
@@ -45,6 +55,7 @@ class IngestPlanner:
     prefer: Prefer
     counts: EntityCounts = field(default_factory=EntityCounts)
     to_write: list[Item] = field(default_factory=list)
+    file_changes: dict[Item, FileChanges] = field(default_factory=dict)
     _excluded: dict[str, Item] = field(default_factory=dict)
     _refused_children: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
 
@@ -93,7 +104,7 @@ class IngestPlanner:
     def drop_plan(self) -> None:
         """Write nothing, and count every item as unchanged."""
         parts = sum(len(branch.parts) for branch in self.tree.branches.values())
-        self.to_write = []
+        self.to_write, self.file_changes = [], {}
         self.counts = EntityCounts(unchanged=parts + sum(not i.is_excluded for i in self.items))
         for item in self.items:
             item.set_entity(item.entity)
@@ -196,6 +207,7 @@ class IngestPlanner:
         if stored and item.is_placeholder:
             item.name = stored.whole.folder.get("name", "")
             item.access_meanings = stored.whole.access_meanings
+            item.file_order = stored.whole.folder.get("file_order", ())
         source = item_merge.snapshot_of(item, stored, self._excluded)
         change = ItemWrites(self.reader, item, source, stored)
         refused = self._refused_children.get(item.pi, ())
@@ -207,6 +219,12 @@ class IngestPlanner:
         if merged.conflicts:
             raise Conflict(conflict(merged.conflicts))
         merged.children = [pi for pi in merged.children if pi not in refused]
+        if stored:
+            was, holders = stored.files, stored.entity_with_file
+            self.file_changes[item] = FileChanges(
+                {label for label, cid in merged.files.items() if was.get(label) != cid},
+                [holders[x].entries[x]["name"] for x in was if x not in merged.files],
+            )
         change.build(merged)
         item.folder_cid = change.folder_cid
         return change

@@ -36,6 +36,15 @@ class IngestPlan:
     access: dict[str, int] | None = None
     """How many entities become `closed`, `hidden`, `opened` and, if any, `partly_closed`."""
 
+    stored: dict[str, str | None] | None = None
+    """The `title` and the `ark` that the collection has before this run, unless it is new."""
+    remembered: dict[str, str] = field(default_factory=dict)
+    """By the name of its option, each setting that comes from an earlier run."""
+    row_counts: dict[str, int] | None = None
+    """For a table, how many of its rows are `created`, `changed` and `unchanged`."""
+    files: dict[str, int] = field(default_factory=dict)
+    """How many files are `attached`, `kept`, `removed`, `not_found` and `not_named`."""
+
     def as_json(self) -> dict[str, Any]:
         members = {key: x for key, x in asdict(self).items() if key != "access" or x}
         return {"doubts" if key == "warnings" else key: x for key, x in members.items()}
@@ -48,6 +57,11 @@ class IngestPlan:
 
     def lines(self) -> Iterator[str]:
         yield f"Plan for {self.title or 'an untitled entity'}"
+        if self.stored:
+            yield f"  It updates {self.stored['title'] or 'Untitled'}, {self.stored['ark']}"
+        if self.remembered:
+            settings = (f"{name.replace('_', ' ')} {x!r}" for name, x in self.remembered.items())
+            yield f"  Remembered from the last run: {', '.join(settings)}"
         read = {"sheet": self.sheet, "encoding": self.encoding, "header in row": self.header_row}
         if any(read.values()):
             yield "  Read with " + ", ".join(f"{what} {how}" for what, how in read.items() if how)
@@ -63,11 +77,21 @@ class IngestPlan:
             parts = (row["creator"], row["title"] or "Untitled", row["date"])
             cited = " ".join(f"{_brief(part)}." for part in parts if part)
             yield f"    {row['name']}: {cited}"
+        if self.row_counts:
+            yield (
+                "  Rows: {created:,} new, {changed:,} changed, {unchanged:,} unchanged. "
+                "The collection is one more entity."
+            ).format_map(self.row_counts)
         yield (
             f"  Entities: {self.created:,} to create, {self.changed:,} to change, "
             f"{self.detached:,} to detach, {self.unchanged:,} unchanged"
             + (f". {self.failed:,} failed, as said above" if self.failed else "")
         )
+        if any(self.files.values()):
+            yield (
+                "  Files: {attached:,} attached, {kept:,} kept, {removed:,} removed, "
+                "{not_found:,} named but not found, {not_named:,} sent but not named"
+            ).format_map(self.files)
         if self.access:
             counts = (f"{n:,} will be {x.replace('_', ' ')}" for x, n in self.access.items() if n)
             yield f"  Access: {', '.join(counts)}"

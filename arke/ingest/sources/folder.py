@@ -2,15 +2,21 @@
 
 import os
 from collections.abc import Collection, Generator, Iterator
+from dataclasses import replace
+from json import JSONDecodeError
 from pathlib import Path
 
 from arke.bagit import check_bag, is_bag, warning_about
 from arke.ingest.items import Item, source_id_within
+from arke.ingest.merging.last_run import IngestedEntity
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
+from arke.ingest.target_archive import EntityVersion
 from arke.model import limits
+from arke.model.description import METADATA
 from arke.model.errors import Invalid
 from arke.model.files.names import natural_key
 from arke.model.files.system_files import is_hidden, is_litter
+from arke.model.folder_component import SourceReading, reading_of
 from arke.model.parsing.encodings import decode_json, is_unicode, storable
 
 
@@ -24,11 +30,18 @@ class FolderSource(IngestSource):
         return ("folder", "bag") if self.root.is_dir() else ("file",)
 
     def read(self) -> SourceContents:
-        return SourceContents(list(self._items(self.context.source_id)))
+        previous, given = self.context.previous, self.context.options.keep_hidden
+        last = bool(previous and reading_of(previous.folder).keep_hidden)
+        keep_hidden = last if given is None else given
+        items = list(self._items(self.context.source_id, keep_hidden))
+        items[-1].reading = SourceReading(keep_hidden=keep_hidden)
+        items[-1].reading_is_new = keep_hidden != last
+        remembered = {"keep_hidden": "yes"} if last and given is None else {}
+        return SourceContents(items, remembered=remembered)
 
-    def _items(self, source_id: str) -> Iterator[Item]:
+    def _items(self, source_id: str, keep_hidden: bool) -> Iterator[Item]:
         if self.root.is_dir():
-            yield from self._folder(self.root, source_id, self.context.options.keep_hidden)
+            yield from self._folder(self.root, source_id, keep_hidden)
         elif self.root.is_file():
             name = self.root.name
             self._examine(self.root)
@@ -55,24 +68,22 @@ class FolderSource(IngestSource):
             entries = []
         for entry in entries:
             name, child_id = entry.name, source_id_within(source_id, entry.name)
-            if not keep_hidden and is_litter(name) and not is_hidden(name):
-                self.report.skip(entry.path, "a hidden or system file")
-                if entry.is_dir():
-                    item.children.append(
-                        Item(child_id, "folder", name, entry.path, is_excluded=True)
-                    )
-                    yield item.children[-1]
-                else:
-                    item.files[name] = None
-            elif reason := self._reason_to_skip(entry, keep_hidden):
+            if reason := self._reason_to_skip(entry, keep_hidden):
+                # It is still in the source, so whatever is stored under its name stays.
                 self.report.skip(entry.path, reason)
+                if not os.path.isdir(entry):
+                    item.files[name] = None
+                if not os.path.isfile(entry):
+                    staying = Item(child_id, "folder", name, entry.path, is_excluded=True)
+                    item.children.append(staying)
+                    yield staying
             elif entry.is_dir():
                 item.children.append((yield from self._folder(path / name, child_id, keep_hidden)))
             else:
                 item.files[name] = path / name
                 self._examine(path / name)
-        if "metadata.json" in item.files and self._describes(path / "metadata.json"):
-            item.metadata = None
+        if "metadata.json" in item.files:
+            self._describe(item, path / "metadata.json")
         yield item
         return item
 
@@ -81,7 +92,7 @@ class FolderSource(IngestSource):
             self.report.warnings.append(warning)
 
     def _reason_to_skip(self, entry: os.DirEntry[str], keep_hidden: bool) -> str | None:
-        if not keep_hidden and is_hidden(entry.name):
+        if not keep_hidden and (is_hidden(entry.name) or is_litter(entry.name)):
             return "a hidden or system file"
         if entry.is_symlink():
             target = Path(os.path.realpath(entry))
@@ -90,17 +101,62 @@ class FolderSource(IngestSource):
             return None if os.path.isfile(target) else "a link to a folder, or to nothing"
         return None if entry.is_file() or entry.is_dir() else "not a regular file"
 
-    def _describes(self, path: Path) -> bool:
+    def _describe(self, item: Item, path: Path) -> None:
+        """Take a `metadata.json` for the description. One that cannot be read removes no field."""
         try:
+            if item.files[path.name] is None:
+                raise ValueError("it was skipped")
             if path.stat().st_size > limits.METADATA_BYTES:
                 raise ValueError("it is larger than 1 MiB")
             if not isinstance(decode_json(data := path.read_bytes()), dict):
                 raise ValueError("it is not a JSON object")
         except (OSError, ValueError) as error:
-            self.report.caution(
-                f"{path} is kept as a file, but does not describe its folder: {error}"
-            )
-            return False
+            cause = getattr(error, "strerror", None) or error
+            if isinstance(error, JSONDecodeError):
+                cause = f"it has a mistake on or before line {error.lineno}, such as a stray comma"
+            reader = self.context.reader
+            stored = reader.by_source_id([item.source_id]).get(item.source_id)
+            if stored and METADATA in IngestedEntity(reader, stored).entries:
+                item.metadata = item.files[path.name] = None
+                self.report.warnings.append(
+                    f"{path} cannot be read, so its folder keeps the stored description: {cause}"
+                )
+            elif item.files[path.name]:
+                self.report.warnings.append(
+                    f"{path} is kept as a file, but does not describe its folder: {cause}"
+                )
+            return
+        item.metadata = None
         if not is_unicode(data):
             self.report.caution(f"{path} is read as Windows-1252. Save it as UTF-8 if it is not.")
-        return True
+
+
+class SentFolderSource(FolderSource):
+    """A folder that came with a form.
+
+    A browser's picker sends no empty folder, so one that is stored stays although it is missing.
+    """
+
+    def read(self) -> SourceContents:
+        contents, tree = super().read(), self.context.tree
+        if self.context.previous is None:
+            return contents
+        entities = self.context.reader.by_source_id(item.source_id for item in contents.items)
+        for item in contents.items:
+            item.set_entity(entities.get(item.source_id))
+        tree.load(self.context.previous.entity, entities.values())
+        sent, staying = {item.pi for item in contents.items}, list[Item]()
+        for parent in (item for item in contents.items if item.pi in tree.branches):
+            for pi in tree.branches[parent.pi].child_folder_cids.keys() - sent:
+                if (entity := tree.members.get(pi)) and self._was_empty(entity):
+                    item = Item(entity.source_id or pi, "folder", "", pi, is_excluded=True)
+                    item.set_entity(entity)
+                    staying.append(item)
+        return replace(contents, items=[*staying, *contents.items], is_matched=True)
+
+    def _was_empty(self, entity: EntityVersion) -> bool:
+        """Whether the last run found no file in this folder, nor in any below it."""
+        tree = self.context.tree
+        stored = tree.of(entity)
+        below = (tree.members[pi] for pi in stored.child_folder_cids if pi in tree.members)
+        return not stored.entity_with_file and all(map(self._was_empty, below))

@@ -9,6 +9,7 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import IngestedEntity, StoredTree
 from arke.ingest.options import IngestOptions
+from arke.ingest.planning.file_counts import FileCounts
 from arke.ingest.planning.planner import IngestPlanner
 from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.report import RunReport
@@ -47,6 +48,10 @@ class SourceContents:
     """The kinds of access cell that the source has, such as "embargo"."""
     examples: Sequence[Item] | None = None
     """The items of which the plan shows the first. By default, the top and its children."""
+    files: FileCounts = field(default_factory=FileCounts)
+    """It has the files that are named but not found, and those that are sent but not named."""
+    remembered: Mapping[str, str] = field(default_factory=dict)
+    """By the name of its option, each setting that comes from an earlier run."""
 
 
 class IngestSource(Protocol):

@@ -1,7 +1,12 @@
 """The kinds of source, by the names that the option `source` takes."""
 
-from arke.ingest.sources.folder import FolderSource
+from arke.ingest.sources.folder import FolderSource, SentFolderSource
 from arke.ingest.sources.protocol import IngestSource
-from arke.ingest.sources.table.source import SpreadsheetSource
+from arke.ingest.sources.table.source import SentSpreadsheetSource, SpreadsheetSource
 
-SOURCES: dict[str, type[IngestSource]] = {"folder": FolderSource, "table": SpreadsheetSource}
+SOURCES: dict[str, type[IngestSource]] = {
+    "folder": FolderSource,
+    "table": SpreadsheetSource,
+    "sent-folder": SentFolderSource,
+    "sent-table": SentSpreadsheetSource,
+}

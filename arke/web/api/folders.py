@@ -65,7 +65,8 @@ async def _receive(
 ) -> Path:
     """Save the files, and return the one folder that they are all in."""
     (most_bytes, most_files), top = form_files.upload_limits(archive.settings), None
-    async for field, written, content in file_parts(request, most_bytes, most_files):
+    options = FolderQuery.model_fields
+    async for field, written, content in file_parts(request, most_bytes, most_files, options):
         name = unquote(written) if is_escaped else written
         steps = form_files.steps_of(name.removesuffix("/"))
         if field != "files" or "/" not in name or top not in (None, steps[0]):

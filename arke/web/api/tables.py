@@ -98,9 +98,10 @@ async def _receive(
 ) -> Path:
     """Save the table and the other files, each in their own folder. Return the table's path."""
     (most_bytes, most_files), table = form_files.upload_limits(archive.settings), None
+    options = TableOptions.model_fields
     if "files" in fields:
         await form_files.save("files", None, folder / FILES, 0)
-    async for field, name, content in file_parts(request, most_bytes, most_files):
+    async for field, name, content in file_parts(request, most_bytes, most_files, options):
         if field not in fields or (field == "table" and table):
             raise Invalid(f"The form takes one table, in these fields: {', '.join(fields)}.")
         steps = form_files.steps_of(name)

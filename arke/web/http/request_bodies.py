@@ -4,7 +4,7 @@ import asyncio
 import json
 import time
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Container
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
@@ -128,9 +128,12 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_without_repeats)
 
 
 async def file_parts(
-    request: web.Request, max_bytes: int, max_parts: int
+    request: web.Request, max_bytes: int, max_parts: int, options: Container[str] = ()
 ) -> AsyncIterator[tuple[str, str, AsyncIterator[bytes]]]:
-    """Yield each file's field name, file name and bytes. Read one file before taking the next."""
+    """Yield each file's field name, file name and bytes. Read one file before taking the next.
+
+    Other fields are passed over, unless they are named like one of the route's `options`.
+    """
     events = _multipart_events(request, max_bytes)
 
     async def content() -> AsyncIterator[bytes]:
@@ -145,6 +148,8 @@ async def file_parts(
                 raise TooLarge(f"An upload can have at most {max_parts:,} parts.", limit=max_parts)
             if event.filename is not None:
                 yield event.name or "", event.filename, content()
+            elif (name := (event.name or "").replace("-", "_")) in options:
+                raise Invalid(f"{name} belongs in the query, as in ?{name}=…, and not in the form.")
 
 
 async def _multipart_events(

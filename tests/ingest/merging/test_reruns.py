@@ -218,7 +218,7 @@ def test_rows_keep_their_names_when_the_id_column_is_changed(sheet):
     text = "id,no,title\n1,2,A\n2,3,B\n3,1,C\n"
     sheet.ingest(text)
     before = {name: row["pi"] for name, row in sheet.rows().items()}
-    assert sheet.ingest(None, "--id-column", "no") == {"unchanged": 4}
+    assert sheet.ingest(None, "--id-column", "no") == {"updated": 1, "unchanged": 3}
     assert sheet.ingest(text.replace("B", "B2"), "--id-column", "no") == {
         "updated": 2,
         "unchanged": 2,

@@ -59,6 +59,10 @@ def test_a_dry_run_gives_the_plan_that_the_run_then_follows(sheet):
         "unchanged": 0,
         "failed": 0,
         "doubts": [],
+        "stored": None,
+        "remembered": {},
+        "row_counts": {"created": 2, "changed": 0, "unchanged": 0},
+        "files": {"attached": 0, "kept": 0, "removed": 0, "not_found": 0, "not_named": 0},
     }
     assert sheet.ingest(None, *flags, "--strict") == {"created": 3}
     assert "H/1: Board. Dawn. 1902." in sheet.said

@@ -106,3 +106,10 @@ def test_two_requests_wait_for_jobs_that_lack_the_servers_settings_and_end_with_
         text for text in ("ARKE_ABOUT", "ARKE_DATA", "http_proxy") if text in environments
     ] == []
     assert not any(child.is_running() for child in held)
+
+
+@pytest.mark.parametrize("route", ["/tables/ingest", "/tables/apply", "/folders/ingest"])
+def test_an_option_that_is_sent_as_a_field_of_the_form_is_refused(api, route):
+    file = ("files", ("f/a", "a")) if "folders" in route else ("table", ("t.csv", "id\n1\n"))
+    reply = api.request("POST", route, files=[file, ("dry_run", (None, "true"))])
+    invalid(reply, "dry_run belongs in the query")

@@ -59,7 +59,7 @@ def test_a_curator_ingests_a_table_with_its_files_and_settles_a_refusal(browser,
         press(page, "Show the plan", "encoding")
         expect(page.get_by_label("Encoding")).to_be_focused()
         page.get_by_label("Encoding").fill("utf-8")
-        press(page, "Show the plan", "3 to create")
+        press(page, "Show the plan", "Rows: 2 to create")
         expect(page.locator(".outcome")).to_contain_text("3 hidden from the public")
         expect(page.locator(".plan").last.locator("tbody tr").first).to_have_text(
             f"1Карта {MARKUP}Ada"

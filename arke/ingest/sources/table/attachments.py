@@ -3,57 +3,103 @@
 import os
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
-from functools import cache
-from itertools import count
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from arke.model.errors import Invalid
+from arke.model.files.system_files import is_hidden, is_litter
 
 _URL = re.compile(r"(https?|ftp)://\S+", re.IGNORECASE)
+_SEPARATORS = ("\n", "\n|", "\n|;", "\n|;,")
+
+
+class NamedFile(NamedTuple):
+    written: str
+    """The file's name or path, as the cell has it."""
+    path: Path | None
+    """None if the file is not supplied."""
 
 
 class Attachments:
-    def __init__(self, folder: Path) -> None:
-        self._base = folder.resolve()
+    """The files in a folder on the user's disk.
+
+    The folder `is_chosen` if the user has named it. Otherwise it is only where the table lies.
+    """
+
+    def __init__(self, folder: Path, table: Path, is_chosen: bool) -> None:
+        self.base, self._table, self._is_chosen = folder.resolve(), table, is_chosen
         self._listing = cache(_listing)
 
-    def named_in(self, cell: str) -> list[Path]:
+    def expect(self, cells: Iterable[str]) -> None:
+        """Be told all the cells that name files, before any row's files are looked for."""
+
+    def named_in(self, cell: str, is_known: Callable[[str], object]) -> list[NamedFile]:
         """The files that a cell names: the whole cell if that is a file, or else a list.
 
-        A URL names no file, and stays in its cell as a link.
+        A name that `is_known` counts as a file even if it is not supplied. A URL names no file,
+        and stays in its cell as a link.
         """
-        for separators in ("\n", "\n|", "\n|;", "\n|;,"):
-            paths = [self._find(name) for name in _names(cell, separators)]
-            if all(paths):
-                return [path for path in paths if path]
-        absent = next((name for name in _names(cell, "\n|;") if not self._find(name)), cell)
-        hint = "" if "." in cell else " (if that column names no files, give --files-column '')"
-        raise Invalid(f"there is no file {absent} in {self._base}{hint}")
+        readings = []
+        for separators in _SEPARATORS:
+            named = [NamedFile(name, self._find(name)) for name in names_in(cell, separators)]
+            if all(path or is_known(name) for name, path in named):
+                return named
+            readings.append(named)
+        # A comma may be part of a name, so it separates only if that finds more files.
+        return max(readings[2:], key=lambda named: sum(bool(p or is_known(n)) for n, p in named))
 
     def has_any(self, cell: str) -> bool:
+        """A column that only says which table a row came from is no column of files."""
         with suppress(Invalid, OSError):
-            return bool(self.named_in(cell))
+            named = self.named_in(cell, lambda _: False)
+            return any(path and path != self._table for _, path in named)
         return False
+
+    def others(self, named: Collection[Path]) -> list[str]:
+        """The files that seem meant for the table, but are not among those that it has named.
+
+        Anything may lie beside a table. So unless the folder is chosen, a file counts only if a
+        named file has the same folder and the same suffix.
+        """
+        if self._is_chosen:
+            found = list(_files_below(self.base))
+        else:
+            usual = {(path.parent, path.suffix.lower()) for path in named}
+            beside = (path for folder in {f for f, _ in usual} for path in _entries_of(folder))
+            found = [p for p in beside if (p.parent, p.suffix.lower()) in usual and p.is_file()]
+        # On a disk that ignores letter case, a path is spelled as its cell has it.
+        taken = {folded(os.path.normpath(path)) for path in (*named, self._table)}
+        unnamed = (path for path in found if folded(os.path.normpath(path)) not in taken)
+        return sorted(path.relative_to(self.base).as_posix() for path in unnamed)
 
     def _find(self, name: str) -> Path | None:
         """Find one file. An absolute path is read as a path within the files folder."""
-        within = name.removeprefix(f"{self._base}{os.sep}")
-        outside = Invalid(f"{name} lies outside {self._base}; --files-dir sets that folder")
-        plain, steps = self._base / within.lstrip("/\\"), re.split(r"[/\\]", within)
-        if not Path(os.path.abspath(plain)).is_relative_to(self._base):
+        within = name.removeprefix(f"{self.base}{os.sep}")
+        outside = Invalid(f"{name} lies outside {self.base}; --files-dir sets that folder")
+        plain = self.base / within.lstrip("/\\")
+        if not Path(os.path.abspath(plain)).is_relative_to(self.base):
             raise outside
-        path = plain if os.path.isfile(plain) else self._follow(steps, name)
-        if path and not path.resolve().is_relative_to(self._base):
+        found = (self._follow(steps, name) for steps in self._places(steps_of(within)))
+        path = plain if os.path.isfile(plain) else next(filter(None, found), None)
+        if path and not path.resolve().is_relative_to(self.base):
             raise outside
         return path
 
+    def _places(self, steps: list[str]) -> Iterator[list[str]]:
+        """Where a file with this path may be. The path may name the chosen folder itself."""
+        yield steps
+        for at, step in enumerate(steps[:-1] if self._is_chosen else (), 1):
+            if folded(step) == folded(self.base.name):
+                yield steps[at:]
+
     def _follow(self, steps: list[str], name: str) -> Path | None:
-        path = self._base
-        for step in (step for step in steps if step not in ("", ".")):
-            alike = self._listing(path).get(_folded(step), []) if os.path.isdir(path) else []
+        path = self.base
+        for step in steps:
+            alike = self._listing(path).get(folded(step), []) if os.path.isdir(path) else []
             fitting = [found for found in alike if nfc(found) == nfc(step)] or alike
             if len(fitting) > 1 and nfc(fitting[0]) != nfc(step):
                 raise Invalid(f"{name} could be any of {' and '.join(sorted(fitting))}")
@@ -63,16 +109,65 @@ class Attachments:
         return path if os.path.isfile(path) else None
 
 
-def _names(cell: str, separators: str) -> list[str]:
+class SentAttachments(Attachments):
+    """The files that came with a form.
+
+    A browser sends a chosen folder under its own name, and a chosen file under no folder. So a
+    cell's path may begin below that folder, or above it.
+    """
+
+    def __init__(self, folder: Path, table: Path) -> None:
+        super().__init__(folder, table, is_chosen=True)
+        self._paths_with_ending = Counter[tuple[str, ...]]()
+
+    def expect(self, cells: Iterable[str]) -> None:
+        paths = {tuple(steps_of(folded(name))) for c in cells for name in names_in(c, "\n|;,")}
+        self._paths_with_ending.update(path[at:] for path in paths for at in range(len(path)))
+
+    @cached_property
+    def _only_folder(self) -> str | None:
+        folders = [path.name for path in self.base.iterdir() if path.is_dir()]
+        return folders[0] if len(folders) == 1 else None
+
+    def _places(self, steps: list[str]) -> Iterator[list[str]]:
+        yield steps
+        if self._only_folder:
+            yield [self._only_folder, *steps]
+        for at in range(1, len(steps)):
+            # A file p1.tif is neither box1/p1.tif nor box2/p1.tif, if the table names both.
+            if self._paths_with_ending[tuple(map(folded, steps[at:]))] < 2:
+                yield steps[at:]
+
+
+def names_in(cell: str, separators: str) -> list[str]:
     names = (name.strip() for name in re.split(f"[{separators}]", cell))
     # A URL with a bar in it may be a URL followed by file names, so it is kept for a later split.
     return [name for name in names if name and not (_URL.fullmatch(name) and "|" not in name)]
 
 
+def steps_of(path: str) -> list[str]:
+    return [step for step in re.split(r"[/\\]", path) if step not in ("", ".")]
+
+
+def _entries_of(folder: Path) -> list[Path]:
+    """A folder's entries, without hidden and system files. An unreadable folder has none."""
+    with suppress(OSError):
+        return [p for p in folder.iterdir() if not (is_hidden(p.name) or is_litter(p.name))]
+    return []
+
+
+def _files_below(folder: Path) -> Iterator[Path]:
+    for path in _entries_of(folder):
+        if os.path.isfile(path):
+            yield path
+        elif not os.path.islink(path):
+            yield from _files_below(path)
+
+
 def _listing(folder: Path) -> dict[str, list[str]]:
     names = defaultdict(list)
     for path in folder.iterdir():
-        names[_folded(path.name)].append(path.name)
+        names[folded(path.name)].append(path.name)
     return names
 
 
@@ -80,13 +175,5 @@ def nfc(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return nfc(text).casefold()
-
-
-def attach(files: dict[str, Any], path: Path) -> None:
-    """Add a file under its own name or, if that is taken, with its folder's in brackets."""
-    marks = (f" ({path.parent.name}{f' {n}' if n > 1 else ''})" if n else "" for n in count())
-    for mark in marks:
-        if files.setdefault(f"{path.stem}{mark}{path.suffix}", path) == path:
-            return

@@ -7,11 +7,10 @@ from graphlib import CycleError, TopologicalSorter
 
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import StoredTree
-from arke.ingest.sources.table.columns import parents_in
+from arke.ingest.sources.table.columns import is_entity, parents_in
 from arke.ingest.sources.table.rows import SourceRow, TableRows, normal_ark
 from arke.ingest.target_archive import TargetArchive
 from arke.model.errors import ArkeError, raise_if_fatal
-from arke.model.pi import is_pi
 
 
 @dataclass
@@ -43,7 +42,7 @@ class Hierarchy:
             if branch := tree.branches.get(item.pi):
                 self._earlier[item] = [items[pi] for pi in branch.order([]) if pi in items]
 
-    def arrange(self) -> list[Item]:
+    def arrange(self, tree: StoredTree) -> list[Item]:
         """Return every item after all those beneath it."""
         entries = self.sheet.entries
         self._by_ark = {entry.ark: entry.item for entry in entries.values() if entry.ark}
@@ -53,9 +52,12 @@ class Hierarchy:
         for parent, children in self._earlier.items():
             for child in children:
                 parents.setdefault(child, []).append(parent)
+        columns = self.sheet.columns
+        last_parents = {} if columns.parent or columns.is_flat else self._last_parents(tree)
         for entry in entries.values():
-            if self.sheet.columns.parent or entry.item not in parents:
-                parents[entry.item] = self._parents_of(entry) or [self.top]
+            if columns.parent or entry.item not in parents:
+                found = self._parents_of(entry) or last_parents.get(entry.item)
+                parents[entry.item] = found or [self.top]
         order = self._children_first(parents)
         # In a partial sheet, rows keep their order and new ones come last.
         below = {item: dict.fromkeys(self._earlier.get(item, ()), False) for item in self._earlier}
@@ -69,6 +71,15 @@ class Hierarchy:
         for parent, members in below.items():
             parent.children = [child for child, is_there in members.items() if is_there]
         return order
+
+    def _last_parents(self, tree: StoredTree) -> dict[Item, list[Item]]:
+        """Where the last run put each row. A sheet with no column of parents moves no row."""
+        items = {e.item.pi: e.item for e in self.sheet.entries.values() if e.item.entity}
+        parents = dict[Item, list[Item]]()
+        for pi in tree.branches.keys() & items.keys():
+            for child in tree.branches[pi].child_folder_cids.keys() & items.keys():
+                parents.setdefault(items[child], []).append(items[pi])
+        return parents
 
     def _row(self, name: str) -> Item | None:
         if entry := self.sheet.entries.get(name):
@@ -120,7 +131,3 @@ class Hierarchy:
                     parents[item] = [self.top]
             else:
                 return [item for item in order if item is not self.top] + [self.top]
-
-
-def is_entity(name: str) -> bool:
-    return is_pi(name) or (name.lower().count("ark:") == 1 and len(name.split()) == 1)

@@ -156,7 +156,9 @@ class RowMatcher:
                 file.sha256 for file in entry.item.files.values() if isinstance(file, HashedFile)
             }
             then = IngestedEntity(self.reader, entity).entries
-            if any(file["sha256"] not in now for x, file in then.items() if x != METADATA):
+            kept = {name for name, file in entry.item.files.items() if file is None}
+            files = (file for x, file in then.items() if x != METADATA and file["name"] not in kept)
+            if any(file["sha256"] not in now for file in files):
                 return False
         differs = any(earlier[entry.item.pi] != entry.description for entry in entries)
         return differs or bool(unclaimed) or self.sheet.columns.are_new

@@ -11,7 +11,7 @@ from arke.ark.syntax import parse_named_ark
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.report import RunReport
-from arke.ingest.sources.table.attachments import Attachments, attach, nfc
+from arke.ingest.sources.table.attachments import Attachments, nfc
 from arke.ingest.sources.table.columns import ColumnRoles, first_cell
 from arke.ingest.table_files import row_names
 from arke.model import clock
@@ -32,6 +32,7 @@ class SourceRow:
     has_id: bool
     ark: str | None = None
     parent_cells: tuple[str, ...] = ()
+    file_cells: tuple[str, ...] = ()
     outside_parents: tuple[str, ...] = ()
 
     @property
@@ -77,7 +78,7 @@ class TableRows:
                     self.unclear.setdefault(column, []).append((item.where, cell))
                 try:
                     self._fill(entry, row)
-                except (Invalid, OSError) as error:
+                except Invalid as error:
                     self.report.fail_item(item, error)
                 item.lacks_id = not (entry.has_id or entry.ark)
             elif first.description != entry.description:
@@ -97,14 +98,12 @@ class TableRows:
         table, columns = self.table, self.columns
         if columns.parent:
             entry.parent_cells = tuple(map(nfc, table.cells(row, columns.parent)))
+        entry.file_cells = tuple(x for column in columns.files for x in table.cells(row, column))
+        entry.item.files["metadata.json"] = entry.description
         if row.fault:
             raise Invalid(row.fault)
         if ark := first_cell(table, row, columns.ark):
             entry.ark = str(parse_named_ark(ark))
-        entry.item.files["metadata.json"] = entry.description
-        for cell in table.cells(row, columns.files) if columns.files else ():
-            for path in self.attachments.named_in(cell):
-                attach(entry.item.files, path)
 
     def _refuse_shared_arks(self) -> None:
         items_by_ark = defaultdict(list)

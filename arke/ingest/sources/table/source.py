@@ -4,17 +4,18 @@ from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
 from arke.ingest.items import Item
-from arke.ingest.merging.last_run import IngestedEntity
 from arke.ingest.merging.own_components import canonical_json
+from arke.ingest.planning.file_counts import FileCounts
 from arke.ingest.planning.planner import IngestPlanner
 from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
 from arke.ingest.sources.table import access_columns, columns, table_warnings
-from arke.ingest.sources.table.attachments import Attachments, nfc
-from arke.ingest.sources.table.hierarchy import Hierarchy, is_entity
+from arke.ingest.sources.table.attachments import nfc
+from arke.ingest.sources.table.hierarchy import Hierarchy
+from arke.ingest.sources.table.row_files import RowFiles
 from arke.ingest.sources.table.row_matching import RowMatcher
 from arke.ingest.sources.table.rows import TableRows
-from arke.ingest.table_files import open_table
+from arke.ingest.sources.table.settings import TableSettings
 from arke.ingest.target_archive import EntityVersion
 from arke.model.description import FOLDER, json_object
 from arke.model.parsing.encodings import storable
@@ -24,6 +25,8 @@ from arke.tables.access import role_of
 class SpreadsheetSource(IngestSource):
     title_follows_path = False
     detach_hint = "--partial updates only the rows that are there"
+    is_sent = False
+    """Whether the table came with a form, and so lies among no files of the user's."""
 
     def __init__(self, context: SourceContext) -> None:
         self.context, self.options, self.report = context, context.options, context.report
@@ -41,6 +44,8 @@ class SpreadsheetSource(IngestSource):
             arks={entry.item: entry.ark for entry in entries if entry.ark},
             access_roles=set(filter(None, map(role_of, self.sheet.table.columns))),
             examples=[entry.item for entry in entries],
+            files=self._files,
+            remembered=self._settings.remembered,
         )
 
     def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
@@ -49,6 +54,11 @@ class SpreadsheetSource(IngestSource):
         plan.sheet, plan.encoding, plan.header_row = table.sheet, table.encoding, table.header_row
         plan.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
         plan.columns = columns.uses_of_columns(table, self.sheet.columns)
+        rows = [entry.item for entry in self.sheet.entries.values() if not entry.item.is_excluded]
+        created = sum(item.entity is None for item in rows)
+        changed = len(set(rows).intersection(planner.to_write)) - created
+        unchanged = len(rows) - created - changed
+        plan.row_counts = {"created": created, "changed": changed, "unchanged": unchanged}
 
     def _items(self) -> list[Item]:
         path, source_id, last = self.context.path, self.context.source_id, self.context.previous
@@ -56,22 +66,11 @@ class SpreadsheetSource(IngestSource):
         name = name or storable(path.stem)
         top = Item(source_id, "table", name, path.name, {"title": storable(path.stem)})
         top.set_entity(last.entity if last else None)
-        table = open_table(path, options.reading, self.report.tell)
-        remembered = last.folder.get("columns", {}) if last else {}
-        is_given = options.map is not None
-        mapping = columns.rename(
-            table, options.map or {} if is_given else remembered, must_exist=is_given
-        )
-        top.columns = mapping if is_given else remembered
-        attachments = Attachments(options.files_dir or path.parent)
-        chosen = {
-            "id": options.id_column,
-            "files": options.files_column,
-            "parent": options.parent_column,
-            "ark": options.ark_column,
-        }
-        roles = columns.choose(table, chosen, attachments)
-        self.sheet = TableRows(source_id, table, roles, attachments, self.report)
+        self._settings = settings = TableSettings(self.context, self.is_sent)
+        table, mapping = settings.table, settings.mapping
+        top.columns, top.reading = settings.map_to_record, settings.reading_to_record
+        top.reading_is_new = settings.is_changed_by_options
+        self.sheet = TableRows(source_id, table, settings.roles, settings.attachments, self.report)
         # The server looks up the rows while this thread reads their cells.
         with ThreadPoolExecutor(1) as thread:
             source_ids = dict.fromkeys(source_id for _, source_id in self.sheet.names)
@@ -79,21 +78,23 @@ class SpreadsheetSource(IngestSource):
             self.sheet.read()
         self._matcher = RowMatcher(self.sheet, self.reader, self.tree)
         self._identify(top, entities.result())
+        self._attach_files()
         access_columns.restrict(self.sheet, self.reader, mapping)
         self.report.warnings += [
             *table.warnings,
+            *settings.warnings(),
             *access_columns.warnings_about(self.sheet, mapping.values()),
             *table_warnings.about_sheet(self.sheet, options.partial),
-            *table_warnings.about_names(self.sheet, self._matcher),
+            *table_warnings.about_names(self.sheet, self._matcher, options.partial),
         ]
         hierarchy = Hierarchy(self.reader.archive, self.sheet, top, self._matcher.ids)
         if options.partial:
             self._keep_absent_columns()
             hierarchy.keep_absent_rows(self.tree)
         else:
-            renamed = {*mapping, *remembered.values()} if is_given else ()
+            renamed = {*mapping, *settings.last_map.values()} if options.map is not None else ()
             self.report.warnings += table_warnings.about_columns(self.sheet, self._matcher, renamed)
-        items = hierarchy.arrange()
+        items = hierarchy.arrange(self.tree)
         if not last and self.sheet.entries and all(item.is_excluded for item in items[:-1]):
             top.is_excluded = True  # every row failed, so an empty table would get an ARK
         return items
@@ -103,7 +104,8 @@ class SpreadsheetSource(IngestSource):
         for entry in entries:
             entry.item.set_entity(entities.get(entry.item.source_id))
         if top.entity:
-            self.tree.load(top.entity, entities.values())
+            if top.pi not in self.tree.branches:  # else it was loaded to infer the settings
+                self.tree.load(top.entity, entities.values())
             self._matcher.match()
         named = [entry for entry in entries if entry.ark and entry.ark != entry.item.ark]
         owners = self.reader.archive.pis_of_arks(entry.ark or "" for entry in named)
@@ -115,6 +117,15 @@ class SpreadsheetSource(IngestSource):
                     "To edit stored entities from a sheet, use `arke table apply`",
                 )
 
+    def _attach_files(self) -> None:
+        (files := RowFiles(self.sheet, self.tree)).attach()
+        # On a disk, the files of the rows that a partial table omits lie among the others.
+        is_whole = self.is_sent or not self.options.partial
+        self._files = FileCounts(
+            not_found=files.not_found or self.sheet.columns.absent_files,
+            not_named=self.sheet.attachments.others(files.supplied) if is_whole else (),
+        )
+
     def _keep_absent_columns(self) -> None:
         sheet, present = self.sheet, set(self.sheet.table.columns)
         entries = [e for e in sheet.entries.values() if e.item.entity and not e.item.is_excluded]
@@ -123,9 +134,6 @@ class SpreadsheetSource(IngestSource):
             item = entry.item
             kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
             item.files["metadata.json"] = canonical_json(kept | json_object(entry.description))
-            if item.entity and not sheet.columns.files:
-                for stored in IngestedEntity(self.reader, item.entity).entries.values():
-                    item.files.setdefault(stored["name"], None)
 
     def _keep_first_release_reading(self, planner: IngestPlanner) -> None:
         """Drop the plan if the file is unchanged, and only the first release read it otherwise."""
@@ -159,5 +167,11 @@ class SpreadsheetSource(IngestSource):
             was = json_object(description).get(column or "", [])
             was = list(map(nfc, was if isinstance(was, list) else [was]))
             if was != list(entries[pi].parent_cells):
-                cells[pi] = [name for x in was for name in columns.parents_in(x) if is_entity(name)]
+                cells[pi] = [
+                    name for x in was for name in columns.parents_in(x) if columns.is_entity(name)
+                ]
         return cells
+
+
+class SentSpreadsheetSource(SpreadsheetSource):
+    is_sent = True

@@ -29,7 +29,7 @@ def about_sheet(sheet: TableRows, is_partial: bool) -> Iterator[str]:
         yield f"A spreadsheet's error, such as #N/A, would be cited for {_some(broken)}."
 
 
-def about_names(sheet: TableRows, matcher: RowMatcher) -> Iterator[str]:
+def about_names(sheet: TableRows, matcher: RowMatcher, is_partial: bool) -> Iterator[str]:
     """Warn where a row would get a second ARK, or an ARK would lead to another row."""
     new = [entry for entry in sheet.entries.values() if not entry.item.entity]
     other = 2 * len(new) > len(sheet.entries) and matcher.other_table()
@@ -38,6 +38,11 @@ def about_names(sheet: TableRows, matcher: RowMatcher) -> Iterator[str]:
             f"Most row ids belong to the table {other.title!r}, {other.ark}. If it only "
             "numbers its rows alike, go on. If this sheet is that one, renamed or moved, its rows "
             f"would get second names: give --id {shlex.quote(other.source_id)}"
+        )
+    if matcher.unclaimed and len(new) == len(sheet.entries) and not is_partial:
+        yield (
+            "None of these rows is in the stored collection that has this id, so they would take "
+            "the place of its rows. If this is another table, give it its own --id."
         )
     if (column := sheet.columns.id) and matcher.unclaimed:
         gone = {_without(column, cells): pi for pi, cells in matcher.unclaimed.items()}

@@ -1,10 +1,12 @@
-"""The curators' pages for tables."""
+"""The curators' pages for tables, and for folders that are sent again."""
 
 from aiohttp import web
+from pydantic import BaseModel
 
-from arke.archive.entities import history
+from arke.archive.entities import history, stored_folders
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
+from arke.ingest.options import OptionText
 from arke.model.fields import PiText
 from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.rendering import render
@@ -24,3 +26,17 @@ async def table_page(request: web.Request, archive: GatedArchive, pi: PiText) ->
 @for_curators
 async def new_table_page(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "curate/new_table", orgs=await archive.read(organizations.every))
+
+
+class StoredFoldersQuery(BaseModel):
+    name: OptionText = ""
+    parent: PiText | None = None
+
+
+@routes("GET /curate/folders/stored")
+@for_curators
+async def stored_folders_page(
+    request: web.Request, archive: GatedArchive, query: StoredFoldersQuery
+) -> web.Response:
+    folders = await stored_folders.named(archive, query.name, query.parent)
+    return await render(request, "curate/stored_folders", folders=folders)

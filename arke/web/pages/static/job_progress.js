@@ -28,7 +28,8 @@ export function progressBar(form) {
 
 function describe({ state, progress: { done, total }, unit }) {
   if (state === "queued") return ["Waiting for its turn…"];
-  return total ? [`Working through the ${unit}: ${Math.floor((100 * done) / total)}%`, done, total] : ["Working…"];
+  const doing = { files: "Reading, and nothing is stored yet", items: "Storing" }[unit] ?? `Working through the ${unit}`;
+  return total ? [`${doing}: ${Math.floor((100 * done) / total)}%`, done, total] : ["Working…"];
 }
 
 /** The server may restart meanwhile, and the job with it. So only a refusal ends the wait. */

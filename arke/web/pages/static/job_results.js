@@ -9,16 +9,46 @@ const link = (name) => element("a", { href: `${root}/${name.startsWith("ark:") ?
 
 function counts(numbers, words) {
   const said = Object.entries(words).filter(([name]) => numbers[name]);
-  return text("p", said.map(([name, word]) => `${numbers[name].toLocaleString("en")} ${word}`).join(", ") || "No rows");
+  return text("p", said.map(([name, word]) => `${numbers[name].toLocaleString("en")} ${word}`).join(", ") || "none");
+}
+
+const SETTINGS = {
+  sheet: "Sheet",
+  header_row: "Header row",
+  encoding: "Encoding",
+  quotes: "Quotes",
+  id_column: "Id column",
+  files_column: "Files column",
+  parent_column: "Parent column",
+  ark_column: "ARK column",
+  map: "Map",
+  keep_hidden: "Keep hidden and system files",
+};
+
+const FILE_COUNTS = { attached: "attached", kept: "kept", removed: "removed", not_found: "named but not found", not_named: "sent but not named" };
+
+/** The collection that a plan is for, under the title that it has now. */
+function collection({ stored, title }) {
+  if (!stored) return text("p", "A new collection: ", text("bdi", title ?? "Untitled"));
+  const renamed = title && title !== stored.title ? [" What you sent is titled ", text("bdi", title), "."] : [];
+  return text("p", "It updates the stored collection ", text("strong", text("bdi", stored.title ?? "Untitled")), ", ", link(stored.ark), ".", ...renamed);
+}
+
+function planCounts(plan) {
+  const words = { created: "to create", changed: "to change", detached: "to detach", unchanged: "unchanged", failed: "failed" };
+  const [line, files] = [counts({ ...plan, ...plan.row_counts }, words), counts(plan.files ?? {}, FILE_COUNTS)];
+  line.prepend(plan.row_counts || plan.changes ? "Rows: " : "Folders: ");
+  files.prepend("Files: ");
+  return [line, Object.values(plan.files ?? {}).some(Boolean) ? files : ""];
 }
 
 const PLAN_DETAILS = {
   "apply-table": (plan) => [
     table(
       plan.cells > plan.changes.length ? `The first ${plan.changes.length} of ${plan.cells} changes` : "Changes",
-      ["Line", "Field", "Old", "New"],
+      ["Row", "Field", "Old", "New"],
       plan.changes.map((cell) => [
-        `${cell.line}${cell.ark ? "" : " (new)"}`,
+        text("span", text("bdi", cell.title ?? cell.ark ?? "Untitled"), " ", element("span", { className: "quiet" }, `(${cell.ark ? "" : "new, "}line\u00a0${cell.line})`)),
         cell.field,
         cell.old && text("del", cell.old),
         cell.new ? text("ins", cell.new) : "(cleared)",
@@ -26,9 +56,8 @@ const PLAN_DETAILS = {
     ),
   ],
   "ingest-table": (plan) => [
-    text("p", plan.is_first ? "A new collection: " : "It updates the collection that has this id: ", text("bdi", plan.title)),
     element("p", { className: "quiet" }, [plan.sheet && `Sheet ${plan.sheet}`, plan.encoding, `header on line ${plan.header_row}`].filter(Boolean).join(", ")),
-    table("Columns", ["Column", "Taken for"], Object.entries(plan.columns).map(([name, roles]) => [name, roles.join(", ") || "a field"])),
+    table("Columns", ["Column", "Taken for"], Object.entries(plan.columns).map(([name, roles]) => [plan.headings[name] ?? name, roles.join(", ") || "a field"])),
     table("The first rows, as they will be cited", ["Id", "Title", "Creator", "Date"], plan.rows.map((row) => [row.name, row.title, row.creator, row.date])),
   ],
 };
@@ -37,20 +66,23 @@ function showPlan({ kind, dry_run: isDryRun, result: { plan }, messages }, form)
   const others = messages.filter((message) => !plan.doubts.some((warning) => message.includes(warning)));
   return [
     text("h2", isDryRun ? "The plan" : "Nothing is stored yet"),
-    counts(plan, { created: "to create", changed: "to change", detached: "to detach", unchanged: "unchanged", failed: "failed" }),
+    plan.changes ? "" : collection(plan),
+    ...planCounts(plan),
     Object.values(plan.access ?? {}).some(Boolean) ? counts(plan.access, { hidden: "hidden from the public", closed: "closed", opened: "to open" }) : "",
     ...[...plan.doubts, ...others].map((message) => showMessage(message, form)),
+    table("Remembered from last time", ["Option", "Value"], Object.entries(plan.remembered ?? {}).map(([name, value]) => [SETTINGS[name], value || "none"])),
     ...(PLAN_DETAILS[kind]?.(plan) ?? []),
   ];
 }
 
-function showStored({ result, messages }, form) {
+function showStored({ kind, result, messages }, form) {
   const made = (result.new ?? []).slice(0, LINKS_SHOWN);
   // A person who has just confirmed a plan has read its warnings.
   const unread = form?.dataset.command ? messages.filter((message) => /^(Failed:|And) /.test(message)) : messages;
   return [
     text("h2", !result.failed ? "Stored" : result.pi === null ? "Not stored" : "Stored, but for what failed"),
     counts(result, { created: "created", updated: "updated", unchanged: "unchanged", skipped: "skipped", failed: "failed" }),
+    kind === "ingest-table" && result.pi ? element("p", { className: "quiet" }, "The collection itself is counted with its rows.") : "",
     result.pi ? element("p", { className: "ark" }, link(result.ark ?? result.pi)) : "",
     ...unread.map((message) => showMessage(message, form)),
     table("New ARKs", ["Line", "ARK"], made.map((row) => [row.line, link(row.ark)])),
@@ -64,5 +96,8 @@ export function showResult(job, form) {
   if (summary?.stored) return showStored(job, form);
   if (result?.plan) return showPlan(job, form);
   const said = (error ? [error.message, ...job.messages.slice(0, -1)] : job.messages).map((message) => showMessage(message, form));
-  return state === "cancelled" ? [text("p", "The job was cancelled. What it had stored stays."), ...said] : said;
+  const rest = job.dry_run || job.kind === "export-table" ? "" : "What it had stored stays, though perhaps in no collection yet. Send the same again to complete it.";
+  if (state === "cancelled") return [text("p", `The job was cancelled. ${rest}`), ...said];
+  // An ingest counts items from when it begins to store them.
+  return [...said, rest && job.unit === "items" ? text("p", rest) : ""];
 }

@@ -8,6 +8,7 @@ import { element, notice, root, table, text } from "./elements.js";
 /** The label of the field that stands for each flag. */
 const FIELDS = {
   "--access": "Access",
+  "--allow-opening": "Allow this to make restricted material public",
   "--ark-column": "ARK column",
   "--encoding": "Encoding",
   "--files-column": "Files column",
@@ -33,6 +34,9 @@ const REWORDINGS = [
   [/`arke ingest --table`/g, "the form New table"],
   [/`arke table export` wrote/g, "was downloaded here"],
   [/--table stores/g, "The form New table stores"],
+  [/Give --files-dir for the folder that holds them/g, "Choose them under “Files that the rows name”"],
+  [/--map '([^'\n]*)'/g, "--map “$1”"],
+  [/give --allow-opening/g, "tick --allow-opening"],
   [/; --files-dir sets that folder/g, ""],
   [/If it is public, --access open\./g, "If it is public, go on, and then open it on its Access page."],
   [/--files-column ''/g, "--files-column a hyphen"],

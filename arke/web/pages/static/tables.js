@@ -3,13 +3,13 @@
 import { element, onDrop, onSubmit, send, text } from "./forms.js";
 import { progressBar, runJob } from "./job_progress.js";
 import { showResult } from "./job_results.js";
-import { reveal, showMessage } from "./messages.js";
+import { reveal, showError } from "./messages.js";
 
 function sendTable(form, isPlan) {
   const [query, body] = [new URLSearchParams({ dry_run: isPlan }), new FormData()];
   for (const [name, value] of new FormData(form)) {
     if (value instanceof File) {
-      if (value.name) body.append(name, value, value.webkitRelativePath.replace(/^[^/]*\//, "") || value.name);
+      if (value.name) body.append(name, value, value.webkitRelativePath || value.name);
     } else if (value.trim()) {
       query.set(name, name.endsWith("_column") && value.trim() === "-" ? "" : value.trim());
     }
@@ -17,10 +17,12 @@ function sendTable(form, isPlan) {
   return runJob(form, `/tables/${form.dataset.command}?${query}`, body);
 }
 
+// It is no submit button, so that Enter in a field never confirms.
+const confirmButton = (words, onclick) => element("button", { type: "button", name: "confirm", onclick }, words);
+
 function offerToConfirm(plan, confirm) {
   if (!(plan.created || plan.changed || plan.detached)) return text("p", "There is nothing to store.");
-  // It is no submit button, so that Enter in a field never confirms.
-  return element("button", { type: "button", name: "confirm", onclick: confirm }, "Confirm and store");
+  return confirmButton("Confirm and store", confirm);
 }
 
 function setUpCommand(form) {
@@ -59,10 +61,13 @@ function setUpCommand(form) {
       if (isPlan && edits !== before) return [];
       revealOption(form, job.error?.details);
       const plan = isPlan && job.result?.plan;
+      setTimeout(() => outcome.scrollIntoView()); // once it is shown
       return [...showResult(job, form), plan ? offerToConfirm(plan, confirm) : ""];
     } catch (error) {
       revealOption(form, error.details);
-      return [showMessage(error.message, form)];
+      // With no reply it is not known what was stored. The same request is safe to send again.
+      const isLost = !isPlan && !error.code && file.files.length && edits === before;
+      return [showError(error, form), isLost ? confirmButton("Send it again", confirm) : ""];
     }
   };
   onSubmit(form, work, "");

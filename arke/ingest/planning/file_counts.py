@@ -1,0 +1,66 @@
+"""Counting what a run does to files, and warning of each that leaves or does not arrive."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from arke.ingest.merging.own_components import label_of
+from arke.ingest.planning.planner import IngestPlanner
+from arke.model.description import METADATA
+
+_NAMED = 5
+
+
+@dataclass
+class FileCounts:
+    """A source fills the last two fields, and `count` the others."""
+
+    attached: int = 0
+    kept: int = 0
+    removed: list[str] = field(default_factory=list)
+    not_found: Sequence[str] = ()
+    not_named: Sequence[str] = ()
+
+    def count(self, planner: IngestPlanner) -> None:
+        for item in planner.items:
+            if item.entity:
+                stored = planner.tree.files_of(item.entity).keys()
+                changes = None if item.is_excluded else planner.file_changes.get(item)
+                attached, removed = changes or (set(), [])
+                self.attached += len(attached)
+                self.kept += len(stored - attached) - len(removed)
+                self.removed += (f"{name} from {item.where}" for name in removed)
+            elif not item.is_excluded:
+                names = (name for name, content in item.files.items() if content is not None)
+                self.attached += sum(
+                    name != "metadata.json" or label_of(name, item) != METADATA for name in names
+                )
+
+    def as_json(self) -> dict[str, int]:
+        return {name: x if isinstance(x, int) else len(x) for name, x in vars(self).items()}
+
+    def warnings(self) -> Iterator[str]:
+        if self.removed:
+            yield (
+                f"{_files(self.removed)} would be removed: {_some(self.removed)}. "
+                "What is removed stays in the earlier versions."
+            )
+        if self.not_found:
+            yield (
+                f"{_files(self.not_found)} named but not found: {_some(self.not_found)}. "
+                "Give --files-dir for the folder that holds them. "
+                "If a column only seems to name files, give --files-column ''."
+            )
+        if self.not_named:
+            yield (
+                f"{_files(self.not_named)} that no row names would be left out: "
+                f"{_some(self.not_named)}. To store a file, put its name in a row."
+            )
+
+
+def _files(names: Sequence[str]) -> str:
+    return f"{len(names):,} file{'s' if names[1:] else ''}"
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f"; and {len(names) - _NAMED:,} more" if names[_NAMED:] else ""
+    return "; ".join(name[:200] for name in names[:_NAMED]) + more

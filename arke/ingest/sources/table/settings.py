@@ -1,0 +1,136 @@
+"""Settling how one run reads a table: by its options, by the collection's memory, or by guesses."""
+
+import os
+from collections.abc import Iterator, Mapping
+
+from arke.ingest.sources.protocol import SourceContext
+from arke.ingest.sources.table import columns, remembered
+from arke.ingest.sources.table.attachments import Attachments, SentAttachments
+from arke.ingest.sources.table.inferred import StoredSample
+from arke.model.folder_component import SourceReading, reading_of
+
+_LAYOUT = ("sheet", "header_row", "encoding", "quotes")
+_COLUMNS = ("id_column", "files_column", "parent_column", "ark_column")
+
+
+class TableSettings:
+    """Making one opens the table, renames its columns, and gives them their roles."""
+
+    def __init__(self, context: SourceContext, is_sent: bool) -> None:
+        self._context, self._is_sent = context, is_sent
+        options, previous = context.options, context.previous
+        self._recorded = reading_of(previous.folder) if previous else SourceReading()
+        self._last = last = self._recorded if self._recorded.headings else self._infer()
+        self.table, self._reading = remembered.open_as_before(
+            context.path, options.reading, last, context.report.tell
+        )
+        self._headings = list(self.table.columns)
+        self.last_map = previous.folder.get("columns", {}) if previous else {}
+        is_given = options.map is not None
+        self.mapping = columns.rename(
+            self.table, options.map or {} if is_given else self.last_map, must_exist=is_given
+        )
+        self.map_to_record = self.mapping if is_given else self.last_map
+        self.attachments = self._find_attachments()
+        self._last_roles = _renamed(last, self.mapping)
+        self.roles = columns.choose(self.table, options, self._last_roles, self.attachments)
+        self.reading_to_record = self._describe_reading()
+
+    def _infer(self) -> SourceReading:
+        context, previous = self._context, self._context.previous
+        if previous is None:
+            return SourceReading()
+        context.tree.load(previous.entity, ())
+        sample = StoredSample(context.reader, context.tree, previous)
+        # The first release's misreadings are not to be repeated. It recorded no `columns`.
+        if "columns" not in previous.folder or context.options.reread:
+            return sample.columns()
+        layout = sample.layout(context.path, context.options.reading)
+        return sample.columns().model_copy(update=layout.as_json())
+
+    def _find_attachments(self) -> Attachments:
+        """A job never follows the remembered way, which would lead about the server's disk."""
+        table, folder = self._context.path, self._context.options.files_dir
+        self._way, self._followed = self._last.files_dir, None
+        if folder and self._is_sent:
+            return SentAttachments(folder, table)
+        if folder:
+            self._way = remembered.way_to(folder, table, self._context.source_id)
+        elif self._way:
+            folder = self._followed = remembered.follow(self._way, table, self._context.source_id)
+        return Attachments(folder or table.parent, table, is_chosen=bool(folder))
+
+    def _describe_reading(self) -> SourceReading:
+        """A column that the sheet lacks this time keeps its role, for when it is back."""
+        options, last, roles = self._context.options, self._last, self.roles
+        original = dict(zip(self.table.columns, self._headings, strict=True))
+
+        def column(option: str, found: str | None) -> str | None:
+            if getattr(options, option) == "":
+                return ""
+            return original[found] if found else getattr(last, option)
+
+        only = roles.files[0] if options.files_column else None
+        files_column = column("files_column", only)
+        found = {*last.files_columns, *(original[name] for name in roles.files)}
+        return SourceReading(
+            sheet=self.table.sheet,
+            header_row=self.table.header_row,
+            headings=self._headings,
+            encoding=remembered.code_page_of(self.table, self._reading),
+            quotes=self._reading.quotes,
+            id_column=column("id_column", roles.id),
+            parent_column=column("parent_column", roles.parent),
+            ark_column=column("ark_column", roles.ark),
+            files_column=files_column,
+            files_columns=[]
+            if options.files_column is not None
+            else sorted(found - {files_column}),
+            files_dir=self._way,
+        )
+
+    @property
+    def is_changed_by_options(self) -> bool:
+        """What was found without an option can be found again, and is not worth a version."""
+        return any(
+            getattr(self._context.options, name) is not None
+            and getattr(self.reading_to_record, name) != getattr(self._recorded, name)
+            for name in (*_LAYOUT, *_COLUMNS, "files_dir")
+        )
+
+    @property
+    def remembered(self) -> dict[str, str]:
+        """By the name of its option, each setting that is in use and comes from an earlier run."""
+        options, last, now = self._context.options, self._last, self.reading_to_record
+        used: dict[str, object] = {
+            name: value
+            for name in (*_LAYOUT, *_COLUMNS)
+            if (value := getattr(last, name)) is not None and value == getattr(now, name)
+            if name in _LAYOUT or value in ("", *self._headings)
+        }
+        if files := [name for name in last.files_columns if name in self._headings]:
+            used.setdefault("files_column", ", ".join(files))
+        if self._followed:
+            used["files_dir"] = os.path.relpath(self._followed, self._context.path.parent)
+        if self.mapping:
+            used["map"] = ", ".join(f"{column}={name}" for column, name in self.mapping.items())
+        return {name: str(x) for name, x in used.items() if getattr(options, name) is None}
+
+    def warnings(self) -> Iterator[str]:
+        """A rerun of a table that has not changed must not publish files unannounced."""
+        if self._recorded.headings or not self._context.previous:
+            return
+        is_guessed = self._context.options.files_column is None and not self._last.files_column
+        for column in self.roles.files if is_guessed else ():
+            if not columns.is_usual_for_files(self.table, column):
+                yield (
+                    f"The column {column!r} names files that are there, so they would be attached. "
+                    "If it is only text, give --files-column ''."
+                )
+
+
+def _renamed(reading: SourceReading, mapping: Mapping[str, str]) -> SourceReading:
+    """The same, with each column under the name that the mapping gives it."""
+    one = {option: mapping.get(name := getattr(reading, option), name) for option in _COLUMNS}
+    several = [mapping.get(name, name) for name in reading.files_columns]
+    return reading.model_copy(update={**one, "files_columns": several})
