@@ -20,7 +20,7 @@ def test_edited_cells_make_one_version_and_keep_their_kind(api, tmp_path):
     sheet.rows.remove(sheet["C"])
     assert (sheet.apply("--dry-run"), version(api, a)) == ({"updated": 2}, 1)
     first = {"row": 1, "line": 2, "ark": a["ark"], "field": "title", "old": "A", "new": "=A"}
-    assert sheet.report["plan"]["changes"][0] == first
+    assert sheet.report["plan"]["changes"][0] == first | {"title": "A"}
     assert sheet.apply("--note", "Checked") == {"updated": 2}
     state = api.read(f"/entities/{a['pi']}")
     assert (state["ver"], state["note"]) == (2, "Checked")
