@@ -46,6 +46,8 @@ class RowFiles:
 
     sheet: TableRows
     tree: StoredTree
+    lacks_column: bool
+    """Whether a column that has named files is not in this sheet."""
     supplied: set[Path] = field(default_factory=set)
     not_found: list[str] = field(default_factory=list)
     """The names that lead neither to a supplied file nor to a stored one."""
@@ -95,6 +97,8 @@ class RowFiles:
         item = entry.item
         if item.entity is None or item.is_excluded:
             return False
+        if self.lacks_column and item.entity.ver > 1:
+            return True  # the record may list a file that a curator has removed
         labels = {label_of(path.name, item) for _, path in named if path}
         has_others = not labels.issuperset(self.tree.files_of(item.entity))
         return has_others or not all(path for _, path in named)

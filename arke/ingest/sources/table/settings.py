@@ -99,6 +99,11 @@ class TableSettings:
         )
 
     @property
+    def lacks_files_column(self) -> bool:
+        last = self._last_roles
+        return not {last.files_column, *last.files_columns} <= {None, "", *self.roles.files}
+
+    @property
     def remembered(self) -> dict[str, str]:
         """By the name of its option, each setting that is in use and comes from an earlier run."""
         options, last, now = self._context.options, self._last, self.reading_to_record

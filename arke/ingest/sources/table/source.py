@@ -118,7 +118,7 @@ class SpreadsheetSource(IngestSource):
                 )
 
     def _attach_files(self) -> None:
-        (files := RowFiles(self.sheet, self.tree)).attach()
+        (files := RowFiles(self.sheet, self.tree, self._settings.lacks_files_column)).attach()
         # On a disk, the files of the rows that a partial table omits lie among the others.
         is_whole = self.is_sent or not self.options.partial
         self._files = FileCounts(

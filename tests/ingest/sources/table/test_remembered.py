@@ -279,6 +279,16 @@ def test_a_sheet_without_its_columns_of_files_and_parents_moves_nothing(catalogu
     assert len(sheet.api.read(f"/entities/{sheet.pi}")["children_pi"]) == 2
 
 
+@extended
+def test_a_file_that_a_curator_removed_stays_out_though_its_column_was_away(sheet):
+    make(sheet.folder, {"a.jpg": "a"})
+    sheet.ingest(whole := "id,title,file\n1,One,a.jpg\n")
+    sheet.api.append(sheet.rows()["1"], components_remove=["a_jpg"])
+    sheet.ingest("id,title\n1,First\n", "--partial")
+    sheet.ingest(whole)
+    assert "a_jpg" not in sheet.rows()["1"]["components"]
+
+
 def test_the_id_column_is_the_one_that_the_parent_cells_point_to(sheet):
     text = "id,Code,title,parent\n1,F,Fonds,\n2,F/1,Series,F\n3,F/1/1,Item,F/1\n"
     assert sheet.ingest(text, "--strict") == {"created": 4}
