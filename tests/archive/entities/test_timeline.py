@@ -1,15 +1,22 @@
 """History tells of moves, closings, openings and destructions, all from the log."""
 
+import json
 import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from arke.ipld.block import Block
+from arke.ipld.cid import Cid
 from arke.model.files.names import label_for
+from arke.model.log.tips import tip_path
+from arke.model.manifest import Edit, first_manifest, next_manifest
 from tests.archive.entities.test_reindexing import run
 from tests.support import parted
 from tests.support.closure import destroy, set_access, unique, with_keys
+from tests.support.damage import plant
 from tests.support.history import curate, entries_of, history, move, page, text_of, titled
+from tests.support.ingesting import Sheet
 from tests.support.parts import eventually
 from tests.support.release import LAST_RELEASE, released_code
 
@@ -144,6 +151,51 @@ def test_a_move_that_only_the_parents_record_stands_between_the_versions(api):
         "Moved from Old box to New box.",
     ]
     assert "Part of Old box when" in shown(api, letter, "/ver:1")
+
+
+@pytest.mark.extended
+def test_a_rerun_that_gives_a_row_another_parent_is_a_move(api, tmp_path):
+    sheet, rows = Sheet(api, tmp_path), "id,title,parent\na,Box A,\nb,Box B,\nc,Letter,{}\n"
+    sheet.ingest(rows.format("a"))
+    sheet.ingest(rows.format("b"))
+    told = " ".join(history(api, sheet.rows()["c"]))
+    assert re.findall(r"(?:Added|Moved|Taken)[^.]*", told) == [
+        "Added to Box A",
+        "Moved from Box A to Box B",
+    ]
+
+
+@pytest.mark.extended
+def test_adopted_history_goes_by_its_times_and_not_by_the_order_of_adoption(rig):
+    store, day = rig.server(), 86_400_000
+    store.stop()
+
+    def left_by_another_program(pi, title, first_day, children, later):
+        data = json.dumps({"title": title}).encode()
+        edit = Edit({"metadata": Cid.of(data)}, add_children=children)
+        manifest = first_manifest(pi, edit, first_day * day)
+        blocks = [Block(Cid.of(data), data), manifest.encode()]
+        for number, edit in later.items():
+            manifest = next_manifest(manifest, blocks[-1].cid, edit, number * day)
+            blocks.append(manifest.encode())
+        plant(store, blocks)
+        store.write_tip(tip_path(pi), blocks[-1].cid)
+
+    new, letter, old = (digit * 26 for digit in "123")
+    left_by_another_program(letter, "Letter", 2, [], {4: Edit(), 5: Edit()})
+    left_by_another_program(old, "Old box", 1, [letter], {3: Edit(remove_children=[letter])})
+    left_by_another_program(new, "New box", 1, [], {3: Edit(add_children=[letter])})
+    store.cli("rebuild")
+    entity = {"pi": letter}
+    assert history(store.start(), entity) == [
+        "Added to Old box.",
+        "Version 1",
+        "Moved from Old box to New box.",
+        "Version 2",
+        "Version 3",
+    ]
+    assert "Part of Old box when" in shown(store, entity, "/ver:1")
+    assert "Part of New box when" in shown(store, entity, "/ver:2")
 
 
 def test_parts_stand_for_their_whole_and_a_new_order_is_no_move(api):
