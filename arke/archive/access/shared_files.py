@@ -5,6 +5,7 @@ A closure names labels in one entity, but a file is public wherever any entity h
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from arke.catalog.access import restrictions
 from arke.catalog.engine.database import Sql
@@ -13,6 +14,12 @@ from arke.ipld.cid import Cid
 from arke.model import clock, limits
 from arke.model.access import Restriction, closed_until, hidden_until, in_force, is_telling
 from arke.model.pi import Pi
+
+
+class _ClosureTerms(NamedTuple):
+    end: int
+    until: str | None
+    reason: str | None
 
 
 def with_new_labels(
@@ -51,28 +58,17 @@ def closed_elsewhere(
     whole_of = {x: pi for pi in published for x in (pi, *their_parts.get(pi, ()))}
     named = uses.comparable(sql, whole_of)
     restricted = uses.restricted_until(sql, {use.file for use in named}, org=org, now=now)
-    closures = restrictions.closing_files(sql, org, restricted)
-    needed = defaultdict[tuple[Pi, str | None, str | None], dict[str, None]](dict)
+    holders = _holders_of_closures(sql, org, restricted, whole_of, lifted)
+    needed = defaultdict[tuple[Pi, _ClosureTerms], set[str]](set)
     for use in named:
         pi = whole_of[use.pi]
-        found = [
-            (closure, hidden_until(every) > now)
-            for label, every, holders in closures.get(use.file, ())
-            if (others := {x for x in holders if whole_of.get(x) != pi})
-            for closure in in_force(every, now)
-            if closure.level == "closed" and closure.covers(label)
-            if any((closure.inherited_from or other) not in lifted for other in others)
-        ]
-        if found:
-            longest, is_of_a_draft = max(found, key=lambda pair: pair[0].end)
-            if longest.end > closed_until(published[pi], use.label):
-                # The reason of a draft's closure is not public yet.
-                needed[pi, longest.until, None if is_of_a_draft else longest.reason][use.label] = (
-                    None
-                )
+        found = [terms for terms, pis in holders[use.file].items() if pis != {pi}]
+        longest = max(found, key=lambda terms: terms.end, default=None)
+        if longest and longest.end > closed_until(published[pi], use.label):
+            needed[pi, longest].add(use.label)
     kept = defaultdict[Pi, list[Restriction]](list)
-    for (pi, until, reason), labels in needed.items():
-        for start in range(0, len(listed := list(labels)), limits.CLOSED_LABELS):
+    for (pi, (_, until, reason)), labels in needed.items():
+        for start in range(0, len(listed := sorted(labels)), limits.CLOSED_LABELS):
             only = listed[start : start + limits.CLOSED_LABELS]
             kept[pi].append(
                 Restriction(
@@ -80,3 +76,23 @@ def closed_elsewhere(
                 )
             )
     return kept
+
+
+def _holders_of_closures(
+    sql: Sql, org: str, files: Collection[Cid], whole_of: Mapping[Pi, Pi], lifted: Collection[Pi]
+) -> dict[Cid, dict[_ClosureTerms, set[Pi]]]:
+    """For each file, the terms on which it is closed, each with some entities that close it so."""
+    now = clock.now()
+    found = defaultdict[Cid, dict[_ClosureTerms, set[Pi]]](lambda: defaultdict(set))
+    for file, places in restrictions.closing_files(sql, org, files).items():
+        for label, every, pis in places:
+            is_of_a_draft = hidden_until(every) > now  # whose reasons are not public yet
+            for closure in in_force(every, now):
+                if closure.level == "closed" and closure.covers(label):
+                    terms = _ClosureTerms(
+                        closure.end, closure.until, None if is_of_a_draft else closure.reason
+                    )
+                    for pi in pis:
+                        if (closure.inherited_from or pi) not in lifted:
+                            found[file][terms].add(whole_of.get(pi, pi))
+    return found

@@ -43,6 +43,11 @@ def writes_on_what_we_own(api):
         "patch /entities/{pi}/ark": {"enabled": False},
         "patch /entities/{pi}/ark/record-types": {"record_type": "a", "redirect_url_field": "u"},
         "put /entities/{pi}/access": {"level": "closed"},
+        "post /entities/{pi}/unpublish": {"dry_run": True},
+        "post /entities/{pi}/publish": {"dry_run": True},
+        "post /entities/{pi}/closures": {"dry_run": True},
+        "put /entities/{pi}/closures/{closure}": {"dry_run": True},
+        "post /entities/{pi}/closures/{closure}/lift": {"dry_run": True},
         "post /entities/{pi}/destroy": {"dry_run": True},
         "post /api/v1/mint": {"shoulder": shoulder},
         "put /api/v1/arks/{ark}": {"url": URL},
@@ -54,7 +59,9 @@ def writes_on_what_we_own(api):
         "post /orgs": {"slug": "third"},
         "post /upload": None,
     }
-    return bodies, {"pi": entity["pi"], "ark": ark, "shoulder": shoulder, "slug": "ours"}
+    [closure] = api.ok("POST", f"/entities/{entity['pi']}/closures", {})["restrictions"]
+    values = {"pi": entity["pi"], "ark": ark, "shoulder": shoulder, "slug": "ours"}
+    return bodies, values | {"closure": closure["id"]}
 
 
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
