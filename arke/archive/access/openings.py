@@ -19,6 +19,7 @@ from arke.model.api.restrictions import affected_in_words
 from arke.model.description import FileEntry
 from arke.model.entity import Current
 from arke.model.errors import ArkeError, WouldOpen
+from arke.model.pi import Pi
 
 ListFiles = Callable[[Mapping[str, Cid]], Awaitable[dict[str, FileEntry]]]
 _NAMED_IN_A_MESSAGE = 3
@@ -60,7 +61,7 @@ async def describe(read: Read, list_files: ListFiles, shifts: Sequence[Shift]) -
         return {"items": [], "count": 0, "entity_count": 0, "file_count": 0}
     found, entity_count, file_count = await read(_located, shifts)
     items = list[Affected]()
-    for shift, (entity, version), components in found:
+    for shift, (entity, version), components, other in found:
         name = shift.label
         with suppress(ArkeError):  # the label will do, if the node is away
             if shift.label and (entry := (await list_files(components)).get(shift.label)):
@@ -75,6 +76,8 @@ async def describe(read: Read, list_files: ListFiles, shifts: Sequence[Shift]) -
                 "cid": shift.file,
                 "was": _when(shift.before),
                 "becomes": _when(shift.after),
+                "also_restricted_in": other
+                and (other.version.description.title or other.entity.ark),
             }
         )
     count = entity_count + file_count
@@ -93,6 +96,8 @@ class _Located(NamedTuple):
     shift: Shift
     entity: Current
     components: Mapping[str, Cid]
+    other: Current | None
+    """Another entity that goes on restricting the file, in vain."""
 
 
 def _located(sql: Sql, shifts: Sequence[Shift]) -> tuple[list[_Located], int, int]:
@@ -101,17 +106,20 @@ def _located(sql: Sql, shifts: Sequence[Shift]) -> tuple[list[_Located], int, in
     A part is no entity to a reader, and a file counts once however many entities have it.
     """
     their_parts = parts.only_parts(sql, {shift.pi for shift in shifts})
-    distinct = dict[str, Shift]()
+    distinct, places = dict[str, Shift](), {(shift.pi, shift.file) for shift in shifts}
     for shift in shifts:
-        if shift.file or shift.pi not in their_parts:
-            distinct.setdefault(shift.file or shift.pi, shift)
+        subject = shift.file or shift.pi
+        is_wanted = shift.file or shift.pi not in their_parts
+        # Of one entity's labels for a file, the last is its newest name.
+        if is_wanted and distinct.get(subject, shift).pi == shift.pi:
+            distinct[subject] = shift
     first = list(distinct.values())[: limits.AFFECTED_ITEMS]
     file_count = sum(shift.file is not None for shift in distinct.values())
-    found = [one for shift in first if (one := _locate(sql, shift))]
+    found = [one for shift in first if (one := _locate(sql, shift, places))]
     return found, len(distinct) - file_count, file_count
 
 
-def _locate(sql: Sql, shift: Shift) -> _Located | None:
+def _locate(sql: Sql, shift: Shift, places: set[tuple[Pi, Cid | None]]) -> _Located | None:
     components: Mapping[str, Cid] = {}
     if shift.file:
         # A file that is newly named is told by the entity that had restricted it.
@@ -121,5 +129,13 @@ def _locate(sql: Sql, shift: Shift) -> _Located | None:
         shift = shift._replace(pi=use.pi, label=use.label)
         if version := entities.version_by_change(sql, use.pi, use.seq):
             components = entities.manifest(sql, version.cid).components
-    current = entities.current(sql, next(iter(parts.wholes(sql, shift.pi)), shift.pi))
-    return current and _Located(shift, current, components)
+    other = None
+    if shift.file and shift.after < shift.before and not shift.is_newly_named:
+        holders = uses.restricting(sql, shift.file, max(shift.after, clock.now()))
+        other = next((_whole(sql, pi) for pi in holders if (pi, shift.file) not in places), None)
+    current = _whole(sql, shift.pi)
+    return current and _Located(shift, current, components, other)
+
+
+def _whole(sql: Sql, pi: Pi) -> Current | None:
+    return entities.current(sql, next(iter(parts.wholes(sql, pi)), pi))

@@ -36,6 +36,7 @@ class Report:
     _changed: set[Pi] = field(default_factory=set)
     _covered: dict[Pi, None] = field(default_factory=dict)
     _open_children: list[Pi] = field(default_factory=list)
+    _uncovered_children: list[Pi] = field(default_factory=list)
     _left_by_own: list[_Restricted] = field(default_factory=list)
     _left_by_inherited: list[_Restricted] = field(default_factory=list)
 
@@ -60,6 +61,15 @@ class Report:
     def add_open_children(self, sql: Sql, children: Collection[Pi]) -> None:
         restricted = self._restricted_among(sql, ours := self._ours(sql, children))
         self._open_children = [pi for pi in ours if pi not in restricted]
+        assert self.added is not None
+        levels, now = (self.added.level, "hidden"), clock.now()
+        self._uncovered_children = [
+            pi
+            for pi in ours
+            if not any(
+                r.level in levels and not r.only for r in in_force(restricted.get(pi, ()), now)
+            )
+        ]
 
     def add_dropped(self, sql: Sql, dropped: Collection[Pi]) -> None:
         self._left_by_inherited += self._restricted_among(sql, self._ours(sql, dropped)).items()
@@ -89,7 +99,7 @@ class Report:
             "opens": await archive.describe(self.opened),
             "closes": await archive.describe(self._closed),
             "stays_open": await archive.describe(
-                [Shift(pi, None, None, 0, 0) for pi in self._open_children]
+                [Shift(pi, None, None, 0, 0) for pi in self._uncovered_children]
             ),
             "open_below": len(self._open_children),
             "left": await archive.read(_left, left[: limits.PAGE_ITEMS]),

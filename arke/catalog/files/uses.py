@@ -86,7 +86,7 @@ def comparable(sql: Sql, pis: Collection[Pi], by_change: int = FOREVER) -> list[
     """The entities' files that the guard of openings compares, as they were after that change."""
     query = f"SELECT * FROM uses WHERE {_KEPT} AND seq <= ? AND {_UNCOMMON} AND pi IN"
     found = map(_use, among(sql, query, pis, by_change, *_COMMON))
-    return [use for use in found if use.file not in EMPTY_FILES]
+    return sorted((use for use in found if use.file not in EMPTY_FILES), key=lambda use: use.seq)
 
 
 def restricted_until(
@@ -109,6 +109,12 @@ def first_named(sql: Sql, file: Cid, place: tuple[Pi, str] | None) -> Use | None
     )
     query = f"SELECT * FROM uses WHERE file = ? {where} ORDER BY seq LIMIT 1"
     return next(map(_use, sql.run(query, file, *values)), None)
+
+
+def restricting(sql: Sql, file: Cid, beyond: int) -> list[Pi]:
+    """Some entities that restrict the file past that time, the longest first."""
+    query = f"SELECT pi FROM uses WHERE file = ? AND closed_until > ? AND {_KEPT}"
+    return [pi for (pi,) in sql.run(f"{query} ORDER BY closed_until DESC LIMIT 20", file, beyond)]
 
 
 def count_open(sql: Sql, files: Collection[Cid], now: int) -> dict[Cid, int]:

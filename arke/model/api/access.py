@@ -197,6 +197,7 @@ class Affected(TypedDict):
     """An entity or, with a `label`, one of its files.
 
     `was` and `becomes` say when the public could, and then can, read it: "now", "never" or a date.
+    `also_restricted_in` is the title of another entity whose restriction on the file this defeats.
     """
 
     pi: str
@@ -207,6 +208,7 @@ class Affected(TypedDict):
     cid: str | None
     was: str
     becomes: str
+    also_restricted_in: str | None
 
 
 class AffectedList(TypedDict):

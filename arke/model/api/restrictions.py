@@ -63,6 +63,8 @@ def affected_in_words(item: Affected) -> str:
 def shift_in_words(item: Affected) -> str:
     """The same with the ARK, and with any date on which it becomes public."""
     name = f" ({item['ark']})" if item["title"] and item["ark"] else ""
+    if other := item.get("also_restricted_in"):
+        name += f", though {other[:100]!r} restricts it too"
     when = "" if item["becomes"] in ("now", "never") else f", public from {item['becomes']}"
     return f"{affected_in_words(item)}{name}{when}"
 

@@ -245,3 +245,18 @@ def test_a_recursive_change_is_refused_whole_and_names_the_first_200(api):
     reply = api.request("PUT", f"/entities/{top['pi']}/access", json=body)
     opens = refused(reply, 409, "WOULD_OPEN", "207 more")["opens"]
     assert (len(opens["items"]), opens["count"], api.read("/head")) == (200, 210, head)
+
+
+def test_an_opening_gives_a_files_newest_name_and_another_entity_that_has_closed_it(api):
+    smith = record(api, "Patient file", access=CLOSED)
+    files = [{"name": "a.txt", "cid": smith["file"]}]
+    copy = api.ok("POST", "/curate", {"files": files, "access": CLOSED})
+    curate(api, copy, remove=["a_txt"], files=[{"name": "b.txt", "cid": smith["file"]}])
+    [item] = set_access(api, copy, "open", dry_run=True)["opens"]["items"]
+    assert (item["name"], item["also_restricted_in"]) == ("b.txt", "Patient file")
+
+
+def test_a_closed_child_stays_in_sight_when_its_parent_alone_is_hidden(api):
+    record(api, "Medical files", top := record(api), access=CLOSED)
+    reply = set_access(api, top, "hidden", dry_run=True)
+    assert (named(reply["stays_open"]), reply["open_below"]) == ([("Medical files", None)], 0)
