@@ -1,8 +1,8 @@
 """Carrying out a change of access on an entity and on those below it.
 
 A large tree takes many transactions, from the top down, so that other writers keep their turn and
-whatever they add meanwhile is covered too. So that no refusal comes halfway, the whole tree is
-first walked as a dry run, which reads the catalog and passes the same guard.
+whatever they add meanwhile is covered too. So that no refusal comes halfway, a change that the
+guard could refuse first walks the whole tree as a dry run, which makes the same comparison.
 """
 
 from collections import deque
@@ -58,10 +58,12 @@ async def carry_out(
     archive: GatedArchive, author: Author, pi: Pi, plan: Plan, options: ChangeOptions
 ) -> AccessSet:
     walk = _Walk(archive, author, pi, plan, options)
-    try:
+    await walk.check_top()
+    # The rules open only what is asked for, so only `allow_opening: false` can refuse below.
+    if options.dry_run or options.allow_opening is False:
         report = await walk.run(is_dry=True)
-    except openings.UnaskedOpening as refusal:
-        raise await archive.explain(refusal) from None
+        if options.allow_opening is False and report.opened:
+            raise await archive.explain(openings.UnaskedOpening(report.opened))
     if not options.dry_run:
         report = await walk.run(is_dry=False)
     return await report.reply(archive)
@@ -79,12 +81,15 @@ class _Walk:
     """These two are worked out in the top's own step, from what that step reads."""
     _files_before: dict[tuple[str, Cid], int] = field(init=False)
 
+    async def check_top(self) -> None:
+        await self.archive.read(lambda seen: self._top(whole(seen)))
+        if self._change.adds:
+            await self.archive.require_private_node()
+
     async def run(self, is_dry: bool) -> Report:
         step, self._files_before = self._try if is_dry else self._write, {}
         outcome = await step(self._top)
         change, org = self._change, self._org
-        if change.adds:
-            await self.archive.require_private_node()
         report, seen, waiting = Report(self.top, org, change.adds, is_dry), {self.top}, deque[Pi]()
         while True:
             layer = outcome[0]
@@ -108,8 +113,6 @@ class _Walk:
             outcome = await step(partial(self._revise, pis=some, rule=change.below))
         if change.retires:
             report.add(*await step(self._retire), change.is_left)
-        if self.options.allow_opening is False and report.opened:
-            raise openings.UnaskedOpening(report.opened)
         return report
 
     def _try(self, revise: Callable[[Sql], Layer]) -> Awaitable[_Step]:
