@@ -21,6 +21,7 @@ from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import Client
 from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.sources.edited_table.child_lists import ChildLists
 from arke.model.access import Level
 from arke.model.api.access import AccessSet
 from arke.model.api.restrictions import restrictions_in
@@ -71,7 +72,19 @@ def command(
     flags = {name: terms.pop(name) for name in ("dry_run", "allow_opening")}
     labels = reader.labels(pi, only) or None
     result = client.set_access(pi, level, **given(only=labels, **flags), **terms)
-    return report_change(client, result, as_json, _warnings(reader, result, level, terms["until"]))
+    warnings = list(_warnings(reader, result, level, terms["until"]))
+    if level == "open" and not terms["recursive"] and (count := _restricted_children(reader, pi)):
+        warnings.append(
+            f"Entities directly below it that stay restricted: {count:,}. "
+            "--recursive lifts what they have inherited."
+        )
+    return report_change(client, result, as_json, warnings)
+
+
+def _restricted_children(reader: ArchiveReader, pi: str) -> int:
+    lists = ChildLists(reader.archive)
+    children = lists.listers(entity) if (entity := lists.get(pi)) else {}
+    return sum(bool(child.restrictions) for child in reader.archive.by_pi(children).values())
 
 
 def _warnings(

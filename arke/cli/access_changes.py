@@ -82,9 +82,10 @@ def left_open_below(result: AccessSet, remedy: str) -> Iterator[str]:
 
 
 def state_lines(reader: ArchiveReader, state: Mapping[str, Any]) -> Iterator[str]:
-    yield in_words(state)
-    yield _MEANINGS[state["level"]]
     restrictions = restrictions_in(state) if "restrictions" in state else ()
+    # The sum of several closures has the files of all, and the date and reason of only one.
+    yield "closed (only some files)" if state["only"] and restrictions[1:] else in_words(state)
+    yield _MEANINGS[state["level"]]
     for restriction in restrictions:
         if restriction.inherited_from:
             origin = name_of(reader, restriction.inherited_from)
@@ -96,10 +97,14 @@ def state_lines(reader: ArchiveReader, state: Mapping[str, Any]) -> Iterator[str
 
 def _left_lines(result: AccessSet) -> Iterator[str]:
     if count := result["left_count"]:
-        yield f"Left as they are, with a restriction of their own: {count:,}"
+        yield f"Left restricted below it: {count:,}"
         for left in result["left"]:
             title = " ".join((left["title"] or "(no title)").split())[:100]
-            yield f"  {left['ark'] or left['pi']}  {title}  {in_words(left)}"
+            each = (
+                in_words(restriction) + (" [inherited]" if restriction.inherited_from else "")
+                for restriction in restrictions_in(left)
+            )
+            yield f"  {left['ark'] or left['pi']}  {title}  {'; '.join(each)}"
         if more := count - len(result["left"]):
             yield f"  and {more:,} more"
 

@@ -71,6 +71,17 @@ def test_each_closure_is_added_changed_and_lifted_by_itself(keyed, ark, statuses
     assert "takes a key" in keyed.cli("closure", "list", ark, status=1, ARKE_KEY="").stderr
 
 
+def test_an_opening_says_what_stays_restricted_below_and_tells_closures_apart(keyed, ark):
+    [box] = keyed.read(f"/entities/{keyed.cli_json('access', ark, 'open')['pi']}")["children_pi"]
+    keyed.cli("closure", "add", ark, "--only", "b.tif", "--until", "2930")
+    said = keyed.cli("closure", "add", box, "--only", "c.tif", "--reason", "Donor").stdout
+    assert said.startswith("closed (only some files)")
+    assert "stay restricted: 1." in keyed.cli("access", ark, "open", "--dry-run").stderr
+    keyed.cli("closure", "add", box, "--only", "c.tif", "--until", "2960")
+    said = keyed.cli("access", ark, "open", "--recursive", "--dry-run").stdout
+    assert "box  closed (only c_tif): Donor; closed until 2960-01-01 (only c_tif)" in said
+
+
 def test_the_client_raises_would_open(keyed):
     with Client(keyed.url, keyed.key) as arke:
         files = {"a": arke.upload(b"kept from the public", access="hidden")}

@@ -173,8 +173,8 @@ class AccessPlanner:
         elif top.entity and (count := len(self._less_restricted(rank))):
             new = sum(not (item.entity or item.is_excluded) for item in self.items)
             yield (
-                f"--access {self.asked} restricts only the {new:,} new entities. {count:,} that "
-                f"are stored already are not {self.asked}, and stay so. {command} changes that."
+                f"Only new entities become {self.asked}, and this run has {new or 'none'}. The "
+                f"{count:,} that are stored already stay as they are. {command} changes that."
             )
 
     def warnings(self) -> Iterator[str]:

@@ -16,7 +16,7 @@ from arke.ingest.writing.uploader import Uploader
 from arke.model import limits
 from arke.model.access import Restriction, overall
 from arke.model.api.restrictions import in_words
-from arke.model.description import METADATA, json_object
+from arke.model.description import METADATA, describe, json_object
 from arke.tables.access import changes_to_open, meanings_of
 
 _NAMED = 10
@@ -44,7 +44,7 @@ class RestrictedRenames:
     _former_places: defaultdict[Item, list[_FormerPlace]] = field(
         default_factory=lambda: defaultdict(list)
     )
-    _findings: list[str] = field(default_factory=list)
+    _findings: list[tuple[Item, _FormerPlace, str]] = field(default_factory=list)
 
     def detect(self, uploader: Uploader, only_within: bool) -> None:
         """Find where each item and each new file was restricted before.
@@ -117,15 +117,17 @@ class RestrictedRenames:
         # Hiding the whole entity for one file would take its public files away.
         for name, place in left_out.items():
             item.files[name] = None
-            self._add_finding(item, place, "hidden. It is left out")
+            self._findings.append((item, place, "hidden. It is left out"))
         if missing := [(place, r) for place, r in missing if place.name not in left_out]:
             carried = _strictest(r for _, r in missing)
             if item.entity:
                 item.carried_restriction = carried
             else:  # a create takes one restriction of its own
                 item.own_restriction = _strictest(filter(None, [carried, item.own_restriction]))
-            said = in_words(carried.model_copy(update={"reason": None}))
-            self._add_finding(item, missing[0][0], f"restricted. It stays {said}")
+            only = set(carried.only or ())
+            names = [name for name in item.files if label_of(name, item) in only]
+            said = in_words(carried.model_copy(update={"reason": None, "only": names}))
+            self._findings.append((item, missing[0][0], f"restricted. It stays {said}"))
 
     def _do_cells_decide(self, item: Item, former: EntityVersion, allows_opening: bool) -> bool:
         """Whether a row's present cells may end the restriction that its former cells set."""
@@ -135,11 +137,14 @@ class RestrictedRenames:
         says = meanings_of(json_object(description_bytes(item)))
         return allows_opening or changes_to_open(said, says)
 
-    def _add_finding(self, item: Item, place: _FormerPlace, outcome: str) -> None:
+    def _in_words(self, item: Item, place: _FormerPlace, outcome: str) -> str:
         what = (
             f"{item.where}: {place.name} is also in" if place.name else f"{item.where} seems to be"
         )
-        self._findings.append(f"{what} {place.entity.ark or place.entity.pi}, which is {outcome}.")
+        name, cid = place.entity.ark or place.entity.pi, place.entity.components.get(METADATA)
+        if title := cid and describe(self.reader.read(cid)).title:
+            name = f"{title[:100]!r} ({name})"
+        return f"{what} {name}, which is {outcome}."
 
     def warnings(self) -> Iterator[str]:
         if findings := self._findings:
@@ -147,9 +152,8 @@ class RestrictedRenames:
             hint = "`arke access` opens what need not be restricted."
             if self.items[-1].entity is None:
                 hint = "If this is that collection, give its --id. If it is public, --access open."
-            yield "\n  ".join(
-                ["Restricted material has a new name.", *findings[:_NAMED], *more, hint]
-            )
+            named = (self._in_words(*finding) for finding in findings[:_NAMED])
+            yield "\n  ".join(["Restricted material has a new name.", *named, *more, hint])
 
 
 def _adapted(was: Restriction, place: _FormerPlace, item: Item) -> Restriction | None:

@@ -70,7 +70,8 @@ def test_a_closed_file_stays_closed_under_every_name_and_in_every_folder(keyed, 
         folder.move(name, name := new)
         folder.ingest()
         assert folder.statuses(name, "a/copy.jpg", "b/other") == [403, 200, 200]
-        assert "It stays closed" in folder.said
+        assert f"It stays closed (only {name[2:]})" in folder.said
+        assert "is also in 'a' (ark:" in folder.said or "is also in 'b' (ark:" in folder.said
 
 
 @pytest.mark.extended
