@@ -173,6 +173,13 @@ def version_after_change(sql: Sql, pi: Pi, change: int) -> Version | None:
     return _first(sql, "pi = ? AND seq > ? ORDER BY seq", pi, change)
 
 
+def saved_between(sql: Sql, pis: Collection[Pi], after: int, last: int) -> set[Pi]:
+    """The entities, among these, that got a version after one change and up to another."""
+    saved = "SELECT 1 FROM versions v WHERE v.pi = e.pi AND v.seq > ? AND v.seq <= ? LIMIT 1"
+    query = f"SELECT e.pi FROM entities e WHERE ({saved}) IS NOT NULL AND e.pi IN"
+    return {pi for (pi,) in among(sql, query, pis, after, last)}
+
+
 def versions_between(sql: Sql, first: int, last: int) -> list[Version]:
     return _versions(sql, "seq BETWEEN ? AND ? ORDER BY seq", first, last)
 

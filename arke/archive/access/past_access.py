@@ -19,7 +19,17 @@ from arke.model.log.changes import Access
 from arke.model.pi import Pi
 from arke.model.version_selector import At
 
-Effect = Literal["created", "published", "unpublished", "closed", "opened", "expired", "changed"]
+Effect = Literal[
+    "created",
+    "published",
+    "unpublished",
+    "closed",
+    "opened",
+    "expired",
+    "sooner",
+    "later",
+    "changed",
+]
 
 
 class AccessTransition(NamedTuple):
@@ -31,6 +41,19 @@ class AccessTransition(NamedTuple):
     effect: Effect
     before: list[Restriction]
     after: list[Restriction]
+
+    @property
+    def lifted(self) -> list[Restriction]:
+        return _without(self.before, self.after)
+
+    @property
+    def added(self) -> list[Restriction]:
+        return _without(self.after, self.before)
+
+
+def _without(these: list[Restriction], those: list[Restriction]) -> list[Restriction]:
+    unwanted = {r.model_dump_json() for r in those}
+    return [r for r in these if r.model_dump_json() not in unwanted]
 
 
 def between(
@@ -54,7 +77,7 @@ def between(
     for seq, ts, millis, effect, *sides in _transitions(sql, entity, changes):
         sides = [[r for r in side if _applies(r, held)] for side in sides]
         before, now = sides if is_staff else map(_for_the_public, sides)
-        if after < seq <= last and before != now:
+        if after < seq <= last and (_without(before, now) or _without(now, before)):
             effect = effect or _effect(before, now)
             found.append(AccessTransition(seq, ts, millis, effect, before, now))
     return found, after
@@ -93,6 +116,9 @@ def _for_the_public(every: list[Restriction]) -> list[Restriction]:
 def _effect(before: list[Restriction], after: list[Restriction]) -> Effect:
     if bool(hidden_until(before)) != bool(hidden_until(after)):
         return "published" if hidden_until(before) else "unpublished"
+    match _without(before, after), _without(after, before):
+        case [old], [new] if old.end != new.end and (old.level, old.only) == (new.level, new.only):
+            return "sooner" if new.end < old.end else "later"
     one, other = ([r for r in side if r.level == "closed"] for side in (before, after))
     opens_nothing, closes_nothing = _is_as_strict(other, one), _is_as_strict(one, other)
     if opens_nothing == closes_nothing:

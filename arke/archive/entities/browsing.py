@@ -16,7 +16,7 @@ from arke.catalog import entities, identifiers, parts
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.model.api.access import AccessState
-from arke.model.description import METADATA
+from arke.model.description import FOLDER, METADATA
 from arke.model.entity import Current, Version
 from arke.model.errors import Withdrawn
 from arke.model.log.changes import Binding, Organization
@@ -54,6 +54,8 @@ class VersionDifference(NamedTuple):
     are_files_reordered: bool
     pictures: list[str | None]
     """The names of the chosen picture in the older and the newer version, if they differ."""
+    changed_children: list[Pi]
+    """If an ingest saved a version in between, the children that got versions meanwhile."""
 
 
 def home_listing(sql: Sql) -> HomeListing:
@@ -141,6 +143,11 @@ async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> V
     was, now = [await archive.previews.metadata(side.manifest) for side in (old, new)]
     had, has = set(earlier), set(later)
     pictures = [next((f.name for f in x.values() if f.is_chosen), None) for x in (before, after)]
+    saved = set[Pi]()
+    if older < newer and is_ingested_anew(old, new):
+        saved = await archive.read(
+            entities.saved_between, had & has, old.version.seq, new.version.seq
+        )
     return VersionDifference(
         [file.name for label, file in after.items() if label not in before],
         [
@@ -155,7 +162,13 @@ async def difference(archive: GatedArchive, pi: Pi, older: int, newer: int) -> V
         [child for child in earlier if child in has] != [child for child in later if child in had],
         [x for x in before if x in after] != [x for x in after if x in before],
         pictures if pictures[0] != pictures[1] else [],
+        [child for child in later if child in saved],
     )
+
+
+def is_ingested_anew(one: Snapshot, other: Snapshot) -> bool:
+    """Whether `_folder` differs. It does whenever anything below has changed in the source."""
+    return one.manifest.components.get(FOLDER) != other.manifest.components.get(FOLDER)
 
 
 async def _opened(

@@ -242,6 +242,42 @@ def test_the_public_learns_nothing_of_a_hidden_parent_or_of_why_it_was_a_draft(a
         assert words in own
 
 
+def test_a_change_of_access_shows_only_the_restrictions_that_changed(api):
+    letter = api.create({"a": unique(), "b": unique()})
+    closures = f"/entities/{letter['pi']}/closures"
+
+    def id_of(label):
+        every = api.read(f"/entities/{letter['pi']}/access")["restrictions"]
+        return next(r["id"] for r in every if r["only"] == [label])
+
+    api.ok("POST", closures, {"only": ["a"], "until": "2080-01-01"})
+    api.ok("POST", closures, {"only": ["b"]})
+    for until in ("2070-01-01", "2090-01-01"):
+        terms = {"only": ["a"], "until": until, "allow_opening": True}
+        api.ok("PUT", f"{closures}/{id_of('a')}", terms)
+    api.ok("POST", f"{closures}/{id_of('b')}/lift", {"allow_opening": True})
+    a = "Some files are closed to the public until 1 January {}. Files: a.".format
+    b, rest = (
+        "Some files are closed to the public. Files: b.",
+        "1 other restriction stays as it was.",
+    )
+    assert history(api, letter)[2:] == [
+        f"Closed Added {b} {rest}",
+        f"Set to open sooner From {a(2080)} To {a(2070)} {rest}",
+        f"Set to stay restricted longer From {a(2070)} To {a(2090)} {rest}",
+        f"Partly opened Lifted {b} {rest}",
+    ]
+
+
+@pytest.mark.extended
+def test_the_version_that_a_corrected_row_gives_its_series_names_that_row(api, tmp_path):
+    sheet, rows = Sheet(api, tmp_path), "id,title,parent\ns,Series,\nx,{},s\ny,Untouched,s\n"
+    for title in ("Leter", "Letter"):
+        sheet.ingest(rows.format(title), "--id", "corrected")
+    said = shown(api, sheet.rows()["s"], "/changes")
+    assert "Contents changed 1 Letter" in said and not re.search("the same|Untouched", said)
+
+
 def test_a_closure_from_above_is_told_only_where_it_touches_a_file(api):
     box = titled(api, "Box")
     with_master = api.create({"master": unique(), "copy": unique()}, parent_pi=box["pi"])

@@ -120,9 +120,9 @@ async def changes_page(
     newer = query.newer or setting.snapshot.newest.ver
     older = query.older or max(newer - 1, 1)
     changed = await browsing.difference(archive, pi, older, newer)
-    added, removed = [
+    added, removed, edited = [
         await archive.read(browsing.titled, pis[:PAGE])
-        for pis in (changed.added_children, changed.removed_children)
+        for pis in (changed.added_children, changed.removed_children, changed.changed_children)
     ]
     between = await archive.read(history.back_from, pi, newer, min(max(newer - older, 0), PAGE))
     sides = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
@@ -137,6 +137,8 @@ async def changes_page(
         "newer": newer,
         "added": added,
         "removed": removed,
+        "edited": edited,
+        "is_ingested": browsing.is_ingested_anew(*sides),
         "between": between,
         "altered": excerpts.of_changes(changed.fields, setting.org.fields),
     }
