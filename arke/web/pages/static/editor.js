@@ -80,6 +80,7 @@ function setUpEditor(form) {
     const { name } = target.closest("li").dataset;
     [...list.children].filter((row) => row.dataset.name === name).forEach((row) => row.remove());
     uploads.delete(name);
+    form.querySelector(".outcome").replaceChildren(); // what it said may have been about this file
     announce("Left out.");
     form.querySelector("[type=file]").focus();
   });

@@ -57,7 +57,7 @@ export function onSubmit(form, work, meanwhile = "Saving…") {
   const explain = (error) => {
     if (error.code !== "WOULD_OPEN") return [showError(error, form)];
     const { opens } = error.details;
-    return [...showOpenings(opens), secondPress(form, "Open to the public and save", () => (confirmed = opens))];
+    return [...showOpenings(opens, form), secondPress(form, "Open to the public and save", () => (confirmed = opens))];
   };
   // The reply may come between the two clicks of a double click, or while Enter is held down.
   const ignore = (event) => (event.preventDefault(), event.stopPropagation());

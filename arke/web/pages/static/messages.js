@@ -163,13 +163,19 @@ export function showMessage(message, form) {
   return element("p", { className: isQuiet ? "quiet" : "notice" }, ...piecesOf({ message }, form));
 }
 
-/** What a refused write would have opened, by title and file name. */
-export function showOpenings({ items, count }) {
+/** What a refused write would have opened, by title and file name, and which of the form's uploads would do it. */
+export function showOpenings({ items, count }, form) {
+  const uploads = [...(form?.querySelectorAll("#uploads [data-cid]") ?? [])].map((row) => row.dataset);
+  const causes = uploads.filter(({ cid }) => items.some((item) => item.cid === cid)).map(({ name }) => text("bdi", `“${name}”`));
+  const [is, it] = causes.length === 1 ? ["is the same as a restricted file", "it"] : ["are the same as restricted files", "them"];
+  const advice = causes.length
+    ? ["Your ", ...causes.flatMap((name, at) => [at ? ", " : "", name]), ` ${is}. To keep that restricted, press “Leave out” beside ${it}, and save again.`]
+    : ["To keep it restricted, change the form."];
   const when = (moment) => ({ now: "At once", never: "No date is set" })[moment] ?? moment;
   const link = ({ pi, title, ark }) => element("a", { href: `${root}/view/${pi}`, target: "_blank" }, title ?? ark);
   const rest = count - items.length;
   return [
-    notice("Nothing was saved, because this would open to the public what is restricted now. To keep it restricted, change the form."),
+    notice("Nothing was saved, because this would open to the public what is restricted now. ", ...advice),
     table("What would open", ["Record", "File", "Would open"], items.map((item) => [link(item), item.name ?? "The record itself", when(item.becomes)])),
     rest > 0 ? text("p", `${rest.toLocaleString("en")} ${items.length ? "more " : ""}would open that cannot be listed here.`) : "",
   ];
