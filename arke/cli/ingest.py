@@ -98,6 +98,8 @@ def command(
         result = ingest(archive, path, options, progress, tell, show_plan=show_plan, ask=ask)
     if not as_json:
         summary = ", ".join(f"{count} {name}" for name, count in result.counts.items())
+        if result.plan.detached:
+            summary += f", {result.plan.detached} detached"
         if options.dry_run:
             warn(f"Dry run: {summary}")
         else:

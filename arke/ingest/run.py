@@ -1,5 +1,6 @@
 """One ingest: it reads a source, works out a plan, and writes only when told to."""
 
+from itertools import islice
 from pathlib import Path
 
 from arke.ingest.archive_reader import ArchiveReader
@@ -21,6 +22,8 @@ from arke.jobs.progress import SILENT, Progress
 from arke.model.description import METADATA, describe, json_object
 from arke.model.errors import Conflict, Invalid
 from arke.model.parsing.encodings import storable
+
+_NAMED = 5
 
 
 class IngestRun:
@@ -76,7 +79,8 @@ class IngestRun:
         self._source.review(self._planner, plan)
         examples = self._contents.examples
         plan.show_items([self.top, *self.top.children] if examples is None else examples)
-        plan.title, plan.detached = description_of(self.top).title, self._planner.count_detached()
+        detached = self._planner.detached()
+        plan.title, plan.detached = description_of(self.top).title, len(detached)
         counts, stored = self.counts, len(self._tree.members)
         plan.created = counts.created
         plan.changed = counts.updated
@@ -84,7 +88,8 @@ class IngestRun:
         if 4 * plan.detached > stored or plan.detached >= 100:
             report.warnings.append(
                 f"This run would detach {plan.detached:,} of the {stored:,} "
-                f"entities that the last one stored. {self._source.detach_hint}"
+                f"entities that the last one stored: {self._titles_of(detached)}. They would leave "
+                f"the collection, but keep their ARKs. {self._source.detach_hint}"
             )
         (files := self._contents.files).count(self._planner)
         plan.files, plan.remembered = files.as_json(), dict(self._contents.remembered)
@@ -114,6 +119,12 @@ class IngestRun:
                     linker.put_under(item.pi, new)
         if self._parent and not self.top.is_excluded:
             linker.put_under(self._parent, [self.top])
+
+    def _titles_of(self, pis: set[str]) -> str:
+        some = list(islice((x for pi, x in self._tree.members.items() if pi in pis), _NAMED))
+        descriptions = self._tree.descriptions(some)
+        titles = (repr((describe(descriptions[x.pi]).title or x.ark or x.pi)[:60]) for x in some)
+        return ", ".join(titles) + (f" and {rest:,} more" if (rest := len(pis) - len(some)) else "")
 
     def _check_kind(self, source_id: str) -> None:
         previous = self._previous

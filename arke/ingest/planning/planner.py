@@ -109,10 +109,10 @@ class IngestPlanner:
         for item in self.items:
             item.set_entity(item.entity)
 
-    def count_detached(self) -> int:
-        """How many entities that the last run stored would no longer be beneath the top."""
+    def detached(self) -> set[str]:
+        """The PIs of the entities that the last run stored would no longer be beneath the top."""
         if not self.counts.updated:
-            return 0
+            return set()
         kept, branches = {item.pi for item in self.items}, self.tree.branches
         waiting = [item.pi for item in self.items if item.is_excluded]
         while waiting:  # everything beneath an excluded item stays too
@@ -124,7 +124,7 @@ class IngestPlanner:
         listed = {pi for parent in branches.keys() - gone for pi in branches[parent].children}
         for branch in [branches[pi] for pi in gone if pi in branches]:
             gone |= set(branch.children).difference(branch.child_folder_cids, listed)
-        return len(gone)
+        return gone
 
     def _plan(self, item: Item) -> None:
         if item.entity is None:  # a new item's files are read only when they are uploaded

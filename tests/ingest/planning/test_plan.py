@@ -159,6 +159,7 @@ def test_a_partial_sheet_is_a_doubt_and_can_update_just_its_rows(sheet):
     sheet.ingest("id,title\ns,S2\n", "--dry-run")
     assert sheet.report["plan"]["detached"] == 4
     assert "--partial" in sheet.report["plan"]["doubts"][0]
+    assert "stored: 'P', 'Q', 'T', 'U'. They would leave" in sheet.said
     assert sheet.ingest(None, "--partial", "--strict") == {"updated": 3, "unchanged": 3}
     rows = sheet.rows()
     assert (rows["s"]["cells"]["title"], rows["s"]["cells"]["note"]) == ("S2", "n")

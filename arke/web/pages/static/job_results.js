@@ -35,7 +35,7 @@ function collection({ stored, title }) {
 }
 
 function planCounts(plan) {
-  const words = { created: "to create", changed: "to change", detached: "to detach", unchanged: "unchanged", failed: "failed" };
+  const words = { created: "to create", changed: "to change", detached: "to take out of the collection", unchanged: "unchanged", failed: "that cannot be stored" };
   const [line, files] = [counts({ ...plan, ...plan.row_counts }, words), counts(plan.files ?? {}, FILE_COUNTS)];
   line.prepend(plan.row_counts || plan.changes ? "Rows: " : "Folders: ");
   files.prepend("Files: ");
@@ -75,15 +75,21 @@ function showPlan({ kind, dry_run: isDryRun, result: { plan }, messages }, form)
   ];
 }
 
+function nextSteps(pi) {
+  const to = (path, words) => element("a", { href: root + path }, words);
+  return text("p", to(`/view/${pi}`, "See its page"), ". To publish a draft, or to close anything, go to ", to(`/curate/entities/${pi}/access`, "its Access page"), ".");
+}
+
 function showStored({ kind, result, messages }, form) {
   const made = (result.new ?? []).slice(0, LINKS_SHOWN);
   // A person who has just confirmed a plan has read its warnings.
-  const unread = form?.dataset.command ? messages.filter((message) => /^(Failed:|And) /.test(message)) : messages;
+  const unread = form?.dataset.command ? messages.filter((message) => /^(Failed:|And) |^Note: .* no longer has \d/.test(message)) : messages;
   return [
     text("h2", !result.failed ? "Stored" : result.pi === null ? "Not stored" : "Stored, but for what failed"),
     counts(result, { created: "created", updated: "updated", unchanged: "unchanged", skipped: "skipped", failed: "failed" }),
     kind === "ingest-table" && result.pi ? element("p", { className: "quiet" }, "The collection itself is counted with its rows.") : "",
     result.pi ? element("p", { className: "ark" }, link(result.ark ?? result.pi)) : "",
+    result.pi ? nextSteps(result.pi) : "",
     ...unread.map((message) => showMessage(message, form)),
     table("New ARKs", ["Line", "ARK"], made.map((row) => [row.line, link(row.ark)])),
     result.new ? text("p", "Download the table again before you edit further.") : "",
