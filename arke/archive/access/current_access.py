@@ -11,12 +11,13 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.files import removal, uses
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import EMPTY_FILES, Restriction, in_force, overall
+from arke.model.access import EMPTY_FILES, Restriction, in_force, longest_closure, overall
 from arke.model.api.access import AccessState, DestroyedFile, FileOf, RestrictionState
 from arke.model.entity import Entity
 from arke.model.pi import Pi
 
 _HOLDERS = 20
+_ANY_OTHER_LABEL = ""
 
 
 def state(every: Sequence[Restriction], in_full: bool) -> AccessState:
@@ -65,11 +66,17 @@ def of_entity(sql: Sql, entity: Entity) -> AccessState:
     return state(restrictions.of(sql, entity.pi), viewer_of(sql).speaks_for(entity.org))
 
 
-def as_it_applies(sql: Sql, pi: Pi) -> AccessState:
-    """An entity's access as a page tells it."""
+def as_it_applies(sql: Sql, pi: Pi) -> tuple[AccessState, list[AccessState]]:
+    """An entity's access as a page tells it, and the terms of each closure that decides a file's.
+
+    A refusal of that file gives anyone those terms.
+    """
     entity = history.current(sql, pi).entity
     every = applying(sql, entity, restrictions.of(sql, pi))
-    return state(every, viewer_of(sql).speaks_for(entity.org))
+    labels = {label for r in every for label in r.only or ()} | {_ANY_OTHER_LABEL}
+    longest = [longest_closure(every, label) for label in labels]
+    deciding = [state([r], in_full=False) for r in every if any(r is x for x in longest)]
+    return state(every, viewer_of(sql).speaks_for(entity.org)), deciding
 
 
 def applying(sql: Sql, entity: Entity, every: Sequence[Restriction]) -> list[Restriction]:

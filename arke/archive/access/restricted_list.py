@@ -28,7 +28,7 @@ class RestrictionFilter(BaseModel):
 
     kind: Literal["any", "hidden", "closed"] = "any"
     date: Literal["any", "none", "set"] = "any"
-    origin: Literal["own", "inherited", "any"] = "own"
+    origin: Literal["own", "inherited", "any"] = "any"
 
     def matches(self, restriction: Restriction, drafts: Collection[Pi]) -> bool:
         """A draft counts as its own once the entity that it inherited that from is published."""

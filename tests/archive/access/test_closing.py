@@ -248,7 +248,8 @@ def test_a_dropped_child_is_hidden_with_the_rest_and_stays_a_listed_draft_when_t
     assert [level_of(api, e) for e in (kept, dropped, moved)] == ["hidden", "hidden", "open"]
 
     def drafts():
-        page = api.get("/curate/restricted", headers={"Cookie": f"arke_key={api.key}"}).text
+        signed_in = {"Cookie": f"arke_key={api.key}"}
+        page = api.get("/curate/restricted?origin=own", headers=signed_in).text
         return [f"/{e['pi']}/access" in page for e in (top, kept, dropped)]
 
     assert drafts() == [True, False, False]

@@ -159,12 +159,19 @@ def test_a_mistaken_date_or_an_empty_choice_of_files_is_never_sent(browser, api)
         page.get_by_label("Reason").fill("Reworded")
         preview(page, "The public gains nothing")
         save(page)
-    assert closures(api, entity) == [(["one"], "2140-01-01T09:00:00Z", "Reworded")]
+        assert closures(api, entity) == [(["one"], "2140-01-01T09:00:00Z", "Reworded")]
+        press(page, "Change the closure of one")
+        date.fill("2130-01-01")
+        preview(page, "1 file will open sooner. The public gains nothing today")
+        save(page, "Save the earlier date")
+    assert readable(api, entity) == {"two"}
 
 
 def test_an_opening_takes_a_second_press_and_opens_only_what_was_shown(browser, api):
     shared = unique()
-    closed = api.create({"scan": shared}, access={"level": "closed"})
+    closed = api.create(
+        {"metadata": {"title": "Original"}, "scan": shared}, access={"level": "closed"}
+    )
     top = api.create({"copy": shared, "own": unique()}, access={"level": "hidden"})
     with visiting(browser, api) as page:
         sign_in(page, api, form_of(top))
@@ -182,8 +189,10 @@ def test_an_opening_takes_a_second_press_and_opens_only_what_was_shown(browser, 
         expect(page.locator("#preview")).to_contain_text("other than what you were shown")
         expect(rows(page, "gains")).to_contain_text(["Added meanwhile"])
         assert level(api, top) == "hidden"
+        expect(page.locator("#preview")).to_contain_text("this one gets a closure for it")
         save(page, "Publish now")
-        expect(page.locator(".closures")).to_contain_text("copy")
+        press(page, "Lift the closure of copy")
+        expect(rows(page, "in another entity too")).to_have_text(["copy", "Original"])
     assert (readable(api, top), readable(api, closed)) == ({"own"}, set())
 
 

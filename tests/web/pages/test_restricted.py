@@ -45,11 +45,11 @@ def test_the_list_has_all_that_is_restricted_and_filters_each_restriction(rig, c
     for until in ("2140-01-01", "2900-01-01"):
         api.ok("POST", f"/entities/{row}/closures", {"until": until})
     for query, titles in {
-        "": {"draft", "some", "dated", "shut", "shut row 0"},
-        "origin=any": {"draft", "in draft", "some", "dated", "shut", "shut row 0"},
+        "origin=own": {"draft", "some", "dated", "shut", "shut row 0"},
+        "": {"draft", "in draft", "some", "dated", "shut", "shut row 0"},
         "origin=inherited": {"in draft", "shut row 0"},
         "kind=hidden&origin=any": {"draft", "in draft"},
-        "kind=closed&date=none": {"some", "shut"},
+        "kind=closed&date=none&origin=own": {"some", "shut"},
         "date=set": {"dated", "shut row 0"},
         "date=set&origin=inherited": set(),
     }.items():
@@ -76,9 +76,10 @@ def test_the_list_goes_on_past_a_thousand_entities_that_nearly_match(rig):
     for _ in range(2):
         api.ok("POST", "/batch", {"writes": [nearly] * 550})
     titled(api, "Last", access={"level": "closed"})
-    first = page_for(api, "/curate/restricted?date=none", api.key).text
+    first = page_for(api, "/curate/restricted?date=none&origin=own", api.key).text
     following = html.unescape(re.search(r'rel="next" href="\?([^"]*)', first)[1])
-    assert [listed(api, query) for query in ("date=none", following)] == [["Top"], ["Last"]]
+    pages = [listed(api, query) for query in ("date=none&origin=own", following)]
+    assert pages == [["Top"], ["Last"]]
 
 
 def test_a_child_says_that_some_files_are_closed_only_if_one_of_its_own_is(api):
@@ -87,6 +88,23 @@ def test_a_child_says_that_some_files_are_closed_only_if_one_of_its_own_is(api):
     for key in ("", api.key):
         pages = [page_for(api, f"/view/{x['pi']}", key).text for x in (top, *children)]
         assert ["Some files are closed" in text for text in pages] == [True, False, True]
+
+
+def test_readers_are_told_each_closure_that_decides_and_the_list_names_its_files(api):
+    entity = titled(api, "Two", {"a": unique(), "b": unique(), "_files": {"a": {"name": "A.tif"}}})
+    for label, year, reason in [
+        ("a", 2130, "Soon"),
+        ("b", 2160, "Donor"),
+        ("b", 2150, "Outlasted"),
+    ]:
+        terms = {"only": [label], "until": f"{year}-06-01", "reason": reason}
+        api.ok("POST", f"/entities/{entity['pi']}/closures", terms)
+    notice = page_for(api, f"/view/{entity['pi']}", "").text.split("standing")[1].split("</div>")[0]
+    assert re.findall(r"June (\d+).*?<bdi>(\w+)", notice, re.S) == [
+        ("2130", "Soon"),
+        ("2160", "Donor"),
+    ]
+    assert "Files: <bdi>A.tif</bdi>." in page_for(api, "/curate/restricted", api.key).text
 
 
 def test_every_staff_page_of_an_entity_offers_the_public_view(api):

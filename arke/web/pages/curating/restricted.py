@@ -7,8 +7,11 @@ from pydantic import Field
 
 from arke.archive.access import restricted_list
 from arke.archive.access.restricted_list import RestrictionFilter
+from arke.archive.entities import file_names
 from arke.archive.gate.archive import GatedArchive
 from arke.model import clock
+from arke.model.api.access import AccessState
+from arke.model.entity import Current
 from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.entity import access_notices
 from arke.web.pages.home import PAGE, BrowseQuery, PageNumber
@@ -18,6 +21,7 @@ from arke.web.routing import Routes
 routes = Routes()
 
 _DAY = 86_400_000
+_NAMED = 3
 
 
 class RestrictedQuery(BrowseQuery, RestrictionFilter):
@@ -39,9 +43,18 @@ async def restricted_page(
         request,
         "curate/restricted",
         query=query,
+        most_named=_NAMED,
+        names={x.entity.pi: await _names(archive, x, state) for x, state in found + ending},
         found=found,
         following=following,
         ending=ending[:PAGE],
         more=len(ending) > PAGE,
         origins=await access_notices.origins_of(archive, *(state for _, state in found + ending)),
     )
+
+
+async def _names(archive: GatedArchive, listed: Current, state: AccessState) -> dict[str, str]:
+    """The names of the first files of each closure, by label."""
+    labels = {label for r in state["restrictions"] for label in (r["only"] or ())[:_NAMED]}
+    files = await file_names.of(archive, listed.entity.pi, labels) if labels else []
+    return {file.label: file.name for file in files}

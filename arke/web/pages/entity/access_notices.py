@@ -16,18 +16,22 @@ from arke.model.pi import Pi
 
 
 class AccessNotice(NamedTuple):
-    """`origins` are the entities that it inherits restrictions from. The public gets none."""
+    """`origins` are the entities that it inherits restrictions from. The public gets none.
+
+    `deciding` has the terms that the public is told, one for each closure that decides a file's.
+    """
 
     state: AccessState
     origins: dict[Pi, Current | None]
+    deciding: list[AccessState]
 
 
 async def of(archive: GatedArchive, pi: Pi, known: AccessState | None = None) -> AccessNotice:
     """`known` is the entity's access if that has been read. If it is open, that saves a query."""
     if known and known["level"] == "open":
-        return AccessNotice(known, {})
-    state = await archive.read(current_access.as_it_applies, pi)
-    return AccessNotice(state, await origins_of(archive, state))
+        return AccessNotice(known, {}, [])
+    state, deciding = await archive.read(current_access.as_it_applies, pi)
+    return AccessNotice(state, await origins_of(archive, state), deciding)
 
 
 async def origins_of(archive: GatedArchive, *states: AccessState) -> dict[Pi, Current | None]:

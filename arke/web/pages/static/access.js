@@ -1,6 +1,6 @@
 // The Access form. Each change is first shown as a dry run, and saved by another press.
 
-import { effects, saved, stateInWords } from "./access_preview.js";
+import { effects, movesOnlyDates, saved, stateInWords } from "./access_preview.js";
 import { fileChooser } from "./file_chooser.js";
 import { call, element, notice, partOfPage, text } from "./forms.js";
 import { showError } from "./messages.js";
@@ -108,19 +108,22 @@ function remarks(reply) {
   const reason = task.restriction?.reason;
   if (task.name === "publish") {
     const logged = reason ? notice("The reason for this draft will be in the archive's public log: ", text("bdi", reason)) : "";
-    return [text("p", "This also publishes all below it that is a draft only because this is. Closures stay, here and below."), logged];
+    const isAdded = reply.restrictions.length > standing.querySelectorAll(".closures > li").length;
+    const added = isAdded ? notice("Another entity has closed a file that this draft has too. So that it stays closed, this one gets a closure for it.") : "";
+    return [text("p", "This also publishes all below it that is a draft only because this is. Closures stay, here and below."), logged, added];
   }
   const isClosing = task.name === "add" || task.name === "change";
   return isClosing && reply.level === "hidden" ? [text("p", "It stays a draft. The closure still holds once it is published.")] : [];
 }
 
 function saveButton(terms, { opens }) {
-  const { save: plain, open = "Save and open to the public" } = ACTIONS[task.name];
+  const forOpening = movesOnlyDates(opens) ? "Save the earlier date" : "Save and open to the public";
+  const { save: plain, open = forOpening } = ACTIONS[task.name];
   const isOpening = opens.count > 0;
   const button = element("button", { type: "button", className: isOpening ? "danger" : "", disabled: isOpening }, isOpening ? open : plain);
   button.onclick = (event) => event.detail <= 1 && save(terms, opens);
   setTimeout(() => (button.disabled = false), PAUSE_MS);
-  const warning = isOpening ? " What has been public cannot be taken back from those who copied it." : "";
+  const warning = isOpening && !movesOnlyDates(opens) ? " What has been public cannot be taken back from those who copied it." : "";
   return [text("p", text("strong", "Nothing is saved yet."), warning), button];
 }
 

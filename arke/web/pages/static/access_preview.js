@@ -14,11 +14,10 @@ const when = (time) => ({ now: "Public", never: "Not public" })[time] ?? `Public
 // A new tab, so that following a link does not lose what is in the form.
 const link = (pi, title) => element("a", { href: `${root}/curate/entities/${pi}/access`, target: "_blank" }, title);
 
-/** Where only a date moves, the public has the same today as before. */
-function amount({ entity_count: entityCount, file_count: fileCount, items }) {
-  const later = items.filter(({ was, becomes }) => was !== "now" && becomes !== "now").length;
-  const time = later ? `, ${later < items.length ? "in part " : ""}by a change in the date of opening` : "";
-  return [entityCount && entities(entityCount), fileCount && files(fileCount)].filter(Boolean).join(" and ") + time;
+const isLater = ({ was, becomes }) => was !== "now" && becomes !== "now";
+
+function amount({ entity_count: entityCount, file_count: fileCount }) {
+  return [entityCount && entities(entityCount), fileCount && files(fileCount)].filter(Boolean).join(" and ");
 }
 
 /** A table of the first rows, with the others behind a summary. `count` is how many there are in all. */
@@ -32,13 +31,24 @@ function listing(caption, headings, rows, count) {
   ];
 }
 
-function shifts(verb, affected) {
-  if (!affected.count) return [text("p", `The public ${verb} nothing.`)];
+/** Whether dates move, and the public has today just what it had. */
+export const movesOnlyDates = ({ items, count }) => count > 0 && items.length === count && items.every(isLater);
+
+const GAIN = { does: "gains", did: "gained", way: "sooner" };
+const LOSS = { does: "loses", did: "lost", way: "later" };
+
+function sentence(affected, verb, way) {
+  if (movesOnlyDates(affected)) return `${amount(affected)} will open ${way}. The public ${verb} nothing today.`;
+  return `The public ${verb} ${amount(affected)}${affected.items.some(isLater) ? ", in part by a change in the date of opening" : ""}.`;
+}
+
+function shifts({ does, way }, affected) {
+  if (!affected.count) return [text("p", `The public ${does} nothing.`)];
   const rows = affected.items.map((item) => {
     const title = item.title ?? item.ark;
     return [item.name ? text("span", text("bdi", item.name), ", in ", text("bdi", title)) : title, when(item.was), when(item.becomes)];
   });
-  return listing(`The public ${verb} ${amount(affected)}.`, ["What", "Now", "Afterwards"], rows, affected.count);
+  return listing(sentence(affected, does, way), ["What", "Now", "Afterwards"], rows, affected.count);
 }
 
 /** `names` has the names of the entity's files, by label. */
@@ -54,6 +64,15 @@ export function stateInWords({ level, restrictions }, names) {
   const lines = ["hidden", "closed"].flatMap((kind) => restrictions.filter((r) => r.level === kind)).map((r) => inBrief(r, names));
   if (level !== "hidden") lines.unshift(lines.length ? "Published" : "Published, with no closures");
   return text("ul", ...lines.map((line) => text("li", text("bdi", line))));
+}
+
+function opensElsewhere({ items }) {
+  const rows = items.filter((item) => item.also_restricted_in).map((item) => [item.name, item.also_restricted_in]);
+  if (!rows.length) return [];
+  return [
+    notice("Another entity restricts the same file. A file that is public here is public there too, whatever that entity says."),
+    ...listing("What opens in another entity too", ["File", "Also restricted in"], rows, rows.length),
+  ];
 }
 
 function staysOpen({ items, count }) {
@@ -90,8 +109,9 @@ async function staysReadable({ still_readable: readable, still_readable_count: c
 export async function effects(reply, names) {
   const unmatched = reply.unmatched.join(", ");
   return [
-    ...shifts("gains", reply.opens),
-    ...shifts("loses", reply.closes),
+    ...shifts(GAIN, reply.opens),
+    ...opensElsewhere(reply.opens),
+    ...shifts(LOSS, reply.closes),
     unmatched && notice("These labels close nothing, since no file has them: ", text("bdi", unmatched)),
     ...(await staysReadable(reply)),
     ...staysOpen(reply.stays_open),
@@ -103,7 +123,7 @@ export async function effects(reply, names) {
 
 /** What a saved change did. Only now can the server tell that a file stays readable in part. */
 export async function saved(reply) {
-  const did = (verb, affected) => (affected.count ? ` The public ${verb} ${amount(affected)}.` : "");
-  const effect = did("gained", reply.opens) + did("lost", reply.closes) || " The public can see just what it could before.";
+  const did = (words, affected) => (affected.count ? ` ${sentence(affected, words.did, words.way)}` : "");
+  const effect = did(GAIN, reply.opens) + did(LOSS, reply.closes) || " The public can see just what it could before.";
   return [text("p", text("strong", "Saved."), effect), ...(await staysReadable(reply).catch(() => []))];
 }
