@@ -90,7 +90,7 @@ def test_a_curator_starts_a_draft_and_publishes_all_but_what_is_closed_by_itself
         top = {"pi": page.url.rpartition("/")[2]}
         assert {public(api, x).status_code for x in (page.url, f"/ipfs/{cid}")} == {404}
         page.get_by_role("link", name="Add a child").click()
-        expect(page.locator("#editor .notice")).to_contain_text("as closed as Bequest")
+        expect(page.locator("#editor .notice:visible")).to_contain_text("as closed as Bequest")
         page.get_by_label("Title").fill("Diary")
         page.get_by_role("button", name="Create").click()
         expect(page.locator(".standing")).to_contain_text("Inherited from Bequest")
