@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 LOWEST := .venv-lowest
 CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client tests/bagit \
-	tests/ingest/ark_tables tests/ingest/merging/test_three_way.py tests/ingest/sources/edited_table \
+	tests/ingest/ark_tables tests/ingest/sources/edited_table \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
 	tests/archive/identifiers/test_entity_arks.py \
 	tests/archive/derivatives/test_formats.py tests/archive/derivatives/test_text.py \

@@ -33,11 +33,8 @@ def _column_map(
 @click.option("--parent", metavar="ARK_OR_PI", help="Put it under this entity.")
 @click.option("--org", metavar="SLUG", help="The organization to own it.  [default: the key's]")
 @click.option("--note", help="A note for each version that this run makes.")
-@click.option(
-    "--keep-hidden/--skip-hidden",
-    default=None,
-    help="Keep hidden and system files, or skip them.  [default: as in the last run, or skip]",
-)
+@click.option("--keep-hidden", is_flag=True, help="Keep hidden and system files, in reruns too.")
+@click.option("--skip-hidden", is_flag=True, help="Skip them, though the last run kept them.")
 @click.option(
     "--access",
     type=click.Choice(["hidden", "closed", "open"], case_sensitive=False),

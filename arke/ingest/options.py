@@ -84,8 +84,9 @@ class CollectionOptions(RunOptions):
 class FolderOptions(CollectionOptions):
     """The options for ingesting a file, a folder or a bag."""
 
-    keep_hidden: bool | None = None
-    """With None, it is as in the last run."""
+    keep_hidden: bool = False
+    skip_hidden: bool = False
+    """With neither, hidden files are treated as in the last run."""
 
 
 class TableOptions(CollectionOptions, ApplyOptions):

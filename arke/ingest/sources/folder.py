@@ -30,13 +30,13 @@ class FolderSource(IngestSource):
         return ("folder", "bag") if self.root.is_dir() else ("file",)
 
     def read(self) -> SourceContents:
-        previous, given = self.context.previous, self.context.options.keep_hidden
+        previous, options = self.context.previous, self.context.options
         last = bool(previous and reading_of(previous.folder).keep_hidden)
-        keep_hidden = last if given is None else given
+        keep_hidden = options.keep_hidden or (last and not options.skip_hidden)
         items = list(self._items(self.context.source_id, keep_hidden))
         items[-1].reading = SourceReading(keep_hidden=keep_hidden)
         items[-1].reading_is_new = keep_hidden != last
-        remembered = {"keep_hidden": "yes"} if last and given is None else {}
+        remembered = {"keep_hidden": "yes"} if keep_hidden and not options.keep_hidden else {}
         return SourceContents(items, remembered=remembered)
 
     def _items(self, source_id: str, keep_hidden: bool) -> Iterator[Item]:
