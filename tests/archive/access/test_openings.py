@@ -236,11 +236,12 @@ def test_a_dry_run_says_what_would_open_close_and_stay_open_and_changes_nothing(
 
 
 def test_a_recursive_change_is_refused_whole_and_names_the_first_200(api):
-    top = api.create({"metadata": {"title": "Top"}}, access=CLOSED)
+    top = api.create({"metadata": {"title": "Top"}})
     empty = {"components": {"a": api.upload(b"")}, "parent_pi": top["pi"]}
     last = api.ok("POST", "/batch", {"writes": [empty] * 1000})["results"][-1]
     files = {f"f{n}": unique() for n in range(210)}
     api.create(files, parent_pi=last["pi"])
+    set_access(api, top, "closed", recursive=True)
     head, body = api.read("/head"), {"level": "open", "recursive": True, "allow_opening": False}
     reply = api.request("PUT", f"/entities/{top['pi']}/access", json=body)
     opens = refused(reply, 409, "WOULD_OPEN", "207 more")["opens"]
