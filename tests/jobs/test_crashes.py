@@ -65,7 +65,7 @@ def test_a_new_folder_goes_on_after_its_server_is_killed_and_the_orphan_does_not
 @pytest.mark.parametrize("route", ["ingest", "apply"])
 def test_a_table_goes_on_after_its_child_is_killed(rig, route):
     api = rig.server()
-    top, form = entity(api, "Top"), table(MANY)
+    top, form = entity(api, "Top"), table(MANY, "list")
     if route == "apply":
         form = {
             "table": (
