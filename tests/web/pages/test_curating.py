@@ -176,6 +176,7 @@ def test_an_entity_is_moved_and_an_earlier_version_restored(page, api):
         page.get_by_label("The new parent's ARK or PI").fill(name)
         page.keyboard.press("Enter")
         expect(page.locator("#place")).to_contain_text(answer)
+        page.wait_for_load_state()  # going to #place takes the focus
     page.get_by_role("link", name="Shut box").press("Enter")
     expect(page.locator("#move .notice")).to_contain_text("at least as closed as this place")
     check_accessible(page)

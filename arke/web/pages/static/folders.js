@@ -97,10 +97,11 @@ function setUpFolder(form) {
     isConfirmed = false;
   };
   const work = async () => {
+    const strict = !isConfirmed; // `isConfirmed` lasts only until the first await
     await choosing;
     if (!files.length) throw new Error("Drop a folder first, or choose one that holds files.");
     if (!form.reportValidity()) throw new Error("Choose whether this updates the stored folder, and press “Store the folder” again.");
-    const query = new URLSearchParams({ id: ownId, escaped: true, strict: !isConfirmed });
+    const query = new URLSearchParams({ id: ownId, escaped: true, strict });
     for (const [name, value] of new FormData(form)) {
       if (value.trim() && !(name === "level" && value === "open") && name !== "stored") query.set(name === "level" ? "access" : name, value.trim());
     }
