@@ -87,5 +87,5 @@ $(LOWEST)/stamp: Makefile pyproject.toml tests/support/lowest.py
 	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
 		--constraint $(LOWEST)/constraints.txt --editable '.[postgres]' \
-		axe-playwright-python hypothesis psutil pytest pytest-xdist requests bagit sickle xlwt
+		axe-playwright-python hypothesis jsonschema psutil pytest pytest-xdist requests bagit sickle xlwt
 	touch $@

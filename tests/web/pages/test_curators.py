@@ -98,7 +98,7 @@ def test_a_curator_sets_an_entitys_ark_and_an_organizations_naan(browser, api):
     ark = entity["ark"]
 
     def save(number):
-        form = page.locator("form[data-send]").nth(number)
+        form = page.locator("form[data-ark-form=resolving], form[data-send]").nth(number)
         form.get_by_role("button", name="Save").click()
         expect(form.locator(".outcome")).to_have_text("Saved.")
 
