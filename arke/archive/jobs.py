@@ -130,7 +130,7 @@ class JobService:
         """Queue a job, durably and with its files."""
         await asyncio.to_thread(disk.sync_tree, folder)
         admin_key_hash = None
-        if author.key == keys.ADMIN_KEY_ID and (admin_key := self._settings.admin_key):
+        if author.actor == keys.ADMIN_KEY_ID and (admin_key := self._settings.admin_key):
             admin_key_hash = await asyncio.to_thread(keys.slow_hash, admin_key, folder.name)
         job = Job(
             id=folder.name,
@@ -139,7 +139,7 @@ class JobService:
             created=clock.now(),
             seen=clock.now(),
             org=author.org,
-            asker=author.key or jobs.LOCAL_USER,
+            asker=author.actor or jobs.LOCAL_USER,
             admin_key_hash=admin_key_hash,
             has_files=1,
             unique_key=request.unique_key,

@@ -5,6 +5,7 @@ import click
 from arke.archive.access import keys
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
+from arke.model.roles import Grant, Permission, role_of_plain_key
 from arke.settings import Settings
 
 
@@ -37,10 +38,12 @@ def create(
     """
     key, secret = on_store(
         settings,
-        lambda archive: keys.create_key(archive, org, read_only, known_as),
+        lambda archive: keys.create_key(
+            archive, Grant(role_of_plain_key(org, read_only), org), known_as
+        ),
         may_be_new=True,
     )
-    about = {"id": key.id, "name": key.name, "org": key.org, "read_only": read_only}
+    about = {"id": key.id, "name": key.name, "org": org, "read_only": read_only}
     report(as_json, about | {"key": secret}, secret)
     holder = f"reading {org or 'everything'}" if read_only else org or "an administrator"
     warn(f"Key {key.id} is for {holder}. It cannot be shown again.")
@@ -59,12 +62,11 @@ def list_keys(settings: Settings, as_json: bool) -> None:
     found = on_store(settings, lambda archive: archive.read(keys.every))
     rows, lines = [], []
     for k in found:
+        org, read_only = k.grant.org, not k.grant.allows(Permission.WRITE_DRAFTS)
         dates = {"created": k.created, "revoked": k.revoked}
-        rows.append(
-            {"id": k.id, "name": k.name, "org": k.org, "read_only": bool(k.read_only), **dates}
-        )
-        holder = k.org or ("(everything)" if k.read_only else "(administrator)")
-        marks = ["read-only"] * k.read_only + ["revoked"] * bool(k.revoked)
+        rows.append({"id": k.id, "name": k.name, "org": org, "read_only": read_only, **dates})
+        holder = org or ("(everything)" if read_only else "(administrator)")
+        marks = ["read-only"] * read_only + ["revoked"] * bool(k.revoked)
         lines.append("  ".join([k.id, k.created, holder, *marks, *filter(None, [k.name])]))
     report(as_json, rows, "\n".join(lines))
 

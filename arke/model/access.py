@@ -11,12 +11,14 @@ from arke.model import clock
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.fields import StoredPi
 from arke.model.pi import Pi
+from arke.model.roles import FULL_GRANT, NO_GRANT, Grant, Permission
 
 Level = Literal["open", "closed", "hidden"]
 
 FOREVER = 2**62
 DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
 """The components that make up the description. They stay public while an entity is closed."""
+STAFF, STAFF_FILE_PREFIX = "_staff", "_staff_"
 COMMON_LABELS = (*DESCRIPTION, "bagit_txt")
 EMPTY_FILES = frozenset(map(Cid.of, (b"", b"{}", b"{}\n")))
 """Files with no content. Any entity may need one, so they are never destroyed."""
@@ -27,15 +29,29 @@ _UNTIL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([Tt ][0-9:.,+Zz-]{2,30})?")
 class Viewer(NamedTuple):
     """Who is reading. A local viewer sees everything until the archive's first key is made."""
 
-    org: str | None = None
-    sees_all: bool = False
+    grant: Grant = NO_GRANT
+    actor: str | None = None
+    """The id of the person, key or link."""
     is_local: bool = False
+
+    @property
+    def org(self) -> str | None:
+        return self.grant.org
+
+    @property
+    def sees_all(self) -> bool:
+        return self.grant.is_unlimited and self.grant.allows(Permission.READ_STAFF_ONLY)
 
     def speaks_for(self, org: str) -> bool:
         return self.sees_all or self.org == org
 
 
-PUBLIC, LOCAL, EVERYTHING = Viewer(), Viewer(is_local=True), Viewer(sees_all=True)
+PUBLIC, LOCAL, EVERYTHING = Viewer(), Viewer(is_local=True), Viewer(FULL_GRANT)
+
+
+def is_staff_only(label: str) -> bool:
+    """Whether a component holds staff-only fields, or is a staff-only file."""
+    return label == STAFF or label.startswith(STAFF_FILE_PREFIX)
 
 
 def _until(text: str) -> str:

@@ -11,7 +11,8 @@ from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.startup import assemble, open_database
 from arke.catalog import idempotent_replies, jobs, log
-from arke.catalog.access import keys
+from arke.catalog.access import actors
+from arke.catalog.access.actors import Actor
 from arke.catalog.engine import bulk_load
 from arke.catalog.engine.database import Database, Sql
 from arke.catalog.engine.sqlite import Sqlite
@@ -34,7 +35,7 @@ from arke.settings import Settings
 class CarriedOver:
     """What is copied from the old catalog, because the log does not hold it."""
 
-    api_keys: list[keys.Key] = field(default_factory=list)
+    actors: list[Actor] = field(default_factory=list)
     log_keys: list[LogKey] = field(default_factory=list)
     is_replayed: int = 1
     changes: int = 0
@@ -45,7 +46,7 @@ class CarriedOver:
     saved_jobs: list[jobs.SavedJobs] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
-        self.api_keys = keys.every(sql)
+        self.actors = actors.every(sql)
         self.log_keys = log_keys.every(sql) or self.log_keys
         state = read_state(sql)
         self.changes = max(self.changes, state.last_change)
@@ -69,8 +70,8 @@ class CarriedOver:
         tx.state.is_replayed *= self.is_replayed
         for log_key in self.log_keys:
             log_keys.save(tx.sql, log_key)
-        for key in self.api_keys:
-            keys.add(tx.sql, key)
+        for actor in self.actors:
+            actors.add(tx.sql, actor)
         idempotent_replies.restore(tx.sql, self.kept_replies)
         for saved in self.saved_jobs:
             jobs.restore(tx.sql, saved)
@@ -86,7 +87,7 @@ async def rebuild(
     database, carried = open_database(settings), CarriedOver()
     async with cross_process_lock(database):
         await _retire(settings, database, carried, discard, say)
-        is_move = settings.catalog_url and not carried.api_keys and settings.sqlite_path.exists()
+        is_move = settings.catalog_url and not carried.actors and settings.sqlite_path.exists()
         if is_move:
             await _retire(settings, Sqlite(settings.sqlite_path), carried, discard, say)
         with database.replacement() as draft:
@@ -121,7 +122,7 @@ async def _retire(
         except CatalogError as error:
             if not error.details.get("damaged"):
                 raise
-            say(f"Warning: the old catalog is damaged. {len(carried.api_keys)} keys could be kept.")
+            say(f"Warning: the old catalog is damaged. {len(carried.actors)} keys could be kept.")
 
 
 async def _publish_remaining(old: Archive) -> None:

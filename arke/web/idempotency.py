@@ -92,7 +92,7 @@ class Idempotency:
         line = f"{self._request.method} {self._request.raw_path}\n"
         asked = hmac.new(self._key, line.encode(errors="surrogateescape"), "sha256")
         asked.update(body)
-        caller = f"{self._author.key or ''}\n".encode()
+        caller = f"{self._author.actor or ''}\n".encode()
         return IdempotencyClaim(hashlib.sha256(caller + self._key).digest(), asked.digest())
 
     def _reply_to_keep(self, reply: object) -> Reply:

@@ -21,6 +21,7 @@ from pydantic_core import PydanticSerializationError, to_json
 from arke.archive.access.author import Author
 from arke.model.errors import ArkeError
 from arke.model.fields import checked
+from arke.model.roles import Permission
 from arke.web.authentication import viewer_of
 from arke.web.http.request_bodies import parse_json
 from arke.web.idempotency import Idempotency
@@ -56,12 +57,13 @@ class Route:
         method: str,
         path: str,
         handler: Handler,
+        needs: Permission | None,
         topic: str | None,
         status: int,
         openapi: dict[str, Any],
     ) -> None:
         self.method, self.path, self.handler = method, path, handler
-        self.topic, self.status, self.openapi = topic, status, openapi
+        self.needs, self.topic, self.status, self.openapi = needs, topic, status, openapi
         hints = get_type_hints(handler, include_extras=True)
         self.reply = hints.pop("return")
         self.writes = hints.pop("author", None) is Author
@@ -134,10 +136,12 @@ class Routes(list[Route]):
         super().__init__()
         self.topic = topic
 
-    def __call__(self, line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
+    def __call__(
+        self, line: str, status: int = 200, *, needs: Permission | None = None, **openapi: Any
+    ) -> Callable[[H], H]:
         def add(handler: H) -> H:
             method, path = line.split()
-            self.append(Route(method, path, handler, self.topic, status, openapi))
+            self.append(Route(method, path, handler, needs, self.topic, status, openapi))
             return handler
 
         return add

@@ -6,27 +6,31 @@ from arke.archive.idempotency import IdempotentWrite
 from arke.catalog.access.exposure import Shift
 from arke.model.access import Viewer
 from arke.model.errors import Forbidden
+from arke.model.roles import FULL_GRANT, Grant, Permission
 
 
 @dataclass
 class Author:
-    """`org` is None for an administrator. `pending` is set if a write is not yet on the node."""
+    """`pending` is set if a write is not yet on the node."""
 
-    org: str | None = None
+    grant: Grant = FULL_GRANT
+    actor: str | None = None
+    """The id of the person or key, which is no secret. A local user has none."""
     pending: bool = False
-    read_only: bool = False
-    key: str | None = None
-    """The key's id, which is no secret. A local user has none."""
     is_job: bool = False
-    """Whether this is a job's token, which has the rights of `key` only while the job runs."""
+    """Whether this is a job's token, which has the rights of `actor` only while the job runs."""
     idempotent_write: IdempotentWrite | None = None
     """Set if the request has an Idempotency-Key, so that the write also saves its reply."""
     opened: list[Shift] = field(default_factory=list)
     """What the author's last write opened."""
 
     @property
+    def org(self) -> str | None:
+        return self.grant.org
+
+    @property
     def viewer(self) -> Viewer:
-        return Viewer(self.org, sees_all=self.org is None)
+        return Viewer(self.grant, self.actor)
 
     def must_own(self, owner: str | None, thing: str) -> None:
         if self.org not in (None, owner):
@@ -34,5 +38,5 @@ class Author:
             raise Forbidden(f"{thing} belongs to {whose}, and this key is for {self.org!r}.")
 
     def must_administer(self, action: str) -> None:
-        if self.org is not None:
+        if not self.grant.allows(Permission.ADMINISTER):
             raise Forbidden(f"It takes an administrator's key to {action}.")

@@ -16,7 +16,8 @@ from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.identifiers import organizations
 from arke.archive.log.catch_up import cross_process_lock, reconcile
 from arke.catalog import jobs, log
-from arke.catalog.access import keys
+from arke.catalog.access import actors
+from arke.catalog.access.actors import Actor
 from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.apply_changes import record
 from arke.catalog.engine.database import Sql
@@ -27,6 +28,7 @@ from arke.model.entity import Version
 from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
+from arke.model.roles import Grant, Permission
 from arke.settings import Settings
 
 ADMIN_KEY_ID = "admin"
@@ -55,7 +57,7 @@ async def authenticate(
     if to_write:
         refuse_if_mirror(state)
     if admin_key and hmac.compare_digest(digest, digest_of(admin_key)):
-        return Author(key=ADMIN_KEY_ID)
+        return Author(actor=ADMIN_KEY_ID)
     if secret and tokens.is_job_token(secret):
         return await archive.catalog.read(_holder_of_job_token, archive.settings, secret, to_write)
     if not (admin_key or state.keys_required or (key and not key.revoked)):
@@ -67,12 +69,12 @@ async def authenticate(
     return holder(key, to_write)
 
 
-def holder(key: keys.Key | None, to_write: bool) -> Author:
-    if key is None or key.revoked:
+def holder(key: Actor | None, to_write: bool) -> Author:
+    if key is None or not key.is_active(clock.now()):
         raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
-    if to_write and key.read_only:
+    if to_write and not key.grant.allows(Permission.WRITE_DRAFTS):
         raise Forbidden("This key is read-only. Writing needs another.")
-    return Author(key.org, read_only=bool(key.read_only), key=key.id)
+    return Author(key.grant, key.id)
 
 
 def _holder_of_job_token(sql: Sql, settings: Settings, token: str, to_write: bool) -> Author:
@@ -90,8 +92,8 @@ def _asker_of(sql: Sql, settings: Settings, job: jobs.Job, to_write: bool) -> Au
         return Author()
     if job.asker == ADMIN_KEY_ID:
         if settings.admin_key and slow_hash(settings.admin_key, job.id) == job.admin_key_hash:
-            return Author(key=ADMIN_KEY_ID)
-    elif job.asker and (key := keys.by_id(sql, [job.asker]).get(job.asker)) and not key.revoked:
+            return Author(actor=ADMIN_KEY_ID)
+    elif job.asker and (key := actors.by_id(sql, [job.asker]).get(job.asker)) and not key.revoked:
         return holder(key, to_write)
     raise Unauthorized("The key that asked for this job has been revoked.")
 
@@ -113,14 +115,12 @@ def slow_hash(secret: str, salt: str) -> str:
     return hashlib.scrypt(password, salt=salt.encode(), n=1 << 14, r=8, p=1, dklen=32).hex()
 
 
-def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState, keys.Key | None]]:
-    state, found = read_state(sql), keys.by_digest(sql, set(digests))
+def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState, Actor | None]]:
+    state, found = read_state(sql), actors.by_digest(sql, set(digests))
     return [(state, found.get(digest)) for digest in digests]
 
 
-async def create_key(
-    archive: Archive, org: str | None, read_only: bool, name: str = ""
-) -> tuple[keys.Key, str]:
+async def create_key(archive: Archive, grant: Grant, name: str = "") -> tuple[Actor, str]:
     """Return the key's record and its secret. The secret is not stored.
 
     The first key makes keys required, which is a change in the log. A running server publishes
@@ -135,27 +135,27 @@ async def create_key(
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
-        made = await catalog.write(lambda tx: _add_key(tx, org, read_only, checked_name))
+        made = await catalog.write(lambda tx: _add_key(tx, grant, checked_name))
         if publishes:
             await archive.publisher.publish()
         return made
 
 
-def _add_key(tx: Tx, org: str | None, read_only: bool, name: str | None) -> tuple[keys.Key, str]:
-    if org and org != organizations.DEFAULT_ORG:
-        organizations.known(tx.sql, org)
+def _add_key(tx: Tx, grant: Grant, name: str | None) -> tuple[Actor, str]:
+    if grant.org and grant.org != organizations.DEFAULT_ORG:
+        organizations.known(tx.sql, grant.org)
     if not (tx.state.keys_required or tx.state.mirror_of):  # a mirror's log is its source's
         record(tx, ArchiveSettings(keys_required=True))
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"
     created = clock.to_text(clock.now())
-    key = keys.Key(key_id, digest_of(secret), org, created, None, int(read_only), name)
-    keys.add(tx.sql, key)
+    key = Actor(key_id, "key", digest_of(secret), name, created, None, grant)
+    actors.add(tx.sql, key)
     return key, secret
 
 
-def every(sql: Sql) -> list[keys.Key]:
-    return keys.every(sql)
+def every(sql: Sql) -> list[Actor]:
+    return actors.every(sql, "key")
 
 
 def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
@@ -164,14 +164,14 @@ def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
         return {}
     changes = {v.ver: libipld.decode_dag_cbor(*log.changes(sql, v.seq, v.seq)) for v in versions}
     ids = {ver: change["key"] for ver, change in changes.items() if "key" in change}
-    found = keys.by_id(sql, set(ids.values())).values()
+    found = actors.by_id(sql, set(ids.values())).values()
     known = {key.id: Maker(key.id, key.name, bool(key.revoked)) for key in found}
     known[ADMIN_KEY_ID] = Maker(ADMIN_KEY_ID, "ARKE_ADMIN_KEY")
     return {ver: known.get(key_id, Maker(key_id, None)) for ver, key_id in ids.items()}
 
 
 def name_key(tx: Tx, id_or_secret: str, name: str) -> str:
-    keys.rename(tx.sql, key_id := _id_of(tx.sql, id_or_secret), _checked_name(name))
+    actors.rename(tx.sql, key_id := _id_of(tx.sql, id_or_secret), _checked_name(name))
     return key_id
 
 
@@ -183,12 +183,12 @@ def _checked_name(name: str) -> str | None:
 
 
 def revoke_key(tx: Tx, id_or_secret: str) -> str:
-    keys.revoke(tx.sql, key_id := _id_of(tx.sql, id_or_secret), clock.to_text(clock.now()))
+    actors.revoke(tx.sql, key_id := _id_of(tx.sql, id_or_secret), clock.to_text(clock.now()))
     return key_id
 
 
 def _id_of(sql: Sql, id_or_secret: str) -> str:
-    for key in keys.every(sql):
+    for key in actors.every(sql, "key"):
         if key.id == id_or_secret or key.digest == digest_of(id_or_secret):
             return key.id
     raise NotFound("There is no such key. `arke key list` shows their ids.")

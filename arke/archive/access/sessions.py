@@ -5,7 +5,7 @@ import secrets
 from arke.archive.access.author import Author
 from arke.archive.access.keys import ADMIN_KEY_ID, authenticate, digest_of, holder
 from arke.archive.archive import Archive
-from arke.catalog.access import keys, sessions
+from arke.catalog.access import actors, sessions
 from arke.model import clock
 from arke.model.errors import Forbidden
 
@@ -17,7 +17,7 @@ async def begin(archive: Archive, author: Author) -> str:
     if author.is_job:
         raise Forbidden("A job cannot log in, since the session would outlast it.")
     token, expires = secrets.token_hex(32), clock.now() + SECONDS * 1000
-    if key_id := author.key:
+    if key_id := author.actor:
         digest = _digest(archive, token)
         await archive.catalog.write(lambda tx: sessions.add(tx.sql, digest, key_id, expires))
     return token
@@ -29,8 +29,8 @@ async def resume(archive: Archive, token: str, to_write: bool = False) -> Author
     if key_id is None:
         return await authenticate(archive, None, to_write)
     if key_id == ADMIN_KEY_ID:
-        return Author(key=key_id)
-    return holder((await archive.read(keys.by_id, [key_id])).get(key_id), to_write)
+        return Author(actor=key_id)
+    return holder((await archive.read(actors.by_id, [key_id])).get(key_id), to_write)
 
 
 async def end(archive: Archive, token: str) -> None:

@@ -181,7 +181,7 @@ def _create(
         inheritance.restrict(tx, slug, {pi: restricted})
     parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
     change = NewVersion(
-        manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.key
+        manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.actor
     )
     name = name_for(tx, settings, org, pi, manifest.ts)
     version = record_version(tx, change, block, manifest, *about, name=(name, None))
@@ -254,7 +254,7 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
         _keep_renamed_files_closed(tx, entity, edit.put)
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)
-    change = NewVersion(manifest=block.cid, key=author.key)
+    change = NewVersion(manifest=block.cid, key=author.actor)
     version = record_version(tx, change, block, manifest, *about)
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from arke.catalog.engine.database import Row, Sql
 from arke.model import clock
-from arke.model.access import EVERYTHING, Viewer
+from arke.model.access import EVERYTHING, PUBLIC, Viewer
 
 # The entity that each row tells of. `access` is last, since the other views read the real table.
 _SUBJECTS = {
@@ -70,7 +70,7 @@ def viewer_of(sql: Sql) -> Viewer:
         return EVERYTHING
     if not sql.viewer.is_local:
         return sql.viewer
-    return Viewer(sees_all=sql.whole.run("SELECT keys_required FROM state") == [(0,)])
+    return EVERYTHING if sql.whole.run("SELECT keys_required FROM state") == [(0,)] else PUBLIC
 
 
 @lru_cache(1024)

@@ -24,6 +24,7 @@ from arke.ipld.selection import Selection
 from arke.model.access import EVERYTHING, FOREVER, PUBLIC, Viewer
 from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError
+from arke.model.roles import Grant
 from arke.settings import Settings
 from tests.support.pdfs import pdf
 from tests.support.pictures import another, with_files
@@ -174,8 +175,8 @@ def test_what_staff_have_just_read_stays_hidden_from_others(opened, method):
         except ArkeError as refusal:
             return says_it(refusal)
 
-    assert run(is_shown_to(EVERYTHING)) and run(is_shown_to(Viewer("default")))
-    assert not run(is_shown_to(PUBLIC)) and not run(is_shown_to(Viewer("other")))
+    assert run(is_shown_to(EVERYTHING)) and run(is_shown_to(Viewer(Grant("curator", "default"))))
+    assert not run(is_shown_to(PUBLIC)) and not run(is_shown_to(Viewer(Grant("curator", "other"))))
 
 
 def offered(gated):
