@@ -26,6 +26,11 @@ class Permission(StrEnum):
     MANAGE_PEOPLE = "manage people and keys"
     ADMINISTER = "change the archive as a whole"
 
+    @property
+    def is_to_write(self) -> bool:
+        """Whether it changes what the log holds, which nobody may do on a mirror."""
+        return self in (Permission.WRITE_DRAFTS, Permission.CURATE, Permission.ADMINISTER)
+
 
 _CLOSED_AND_DRAFTS = {Permission.READ_CLOSED, Permission.READ_DRAFTS}
 _READ_ALL = _CLOSED_AND_DRAFTS | {Permission.READ_STAFF_ONLY, Permission.READ_ACTIVITY}
@@ -66,6 +71,14 @@ class Grant(NamedTuple):
 
 
 NO_GRANT, FULL_GRANT = Grant("public"), Grant("administrator")
+
+
+def who_may(permission: Permission) -> str:
+    """The sentence that tells someone who was refused which role it would take."""
+    if permission is Permission.ADMINISTER:
+        return "It takes an administrator's key or account, with no limit to where it holds."
+    *others, last = (role for role in GIVEN_ROLES if Grant(role).allows(permission))
+    return f"It takes the role {' or '.join(filter(None, [', '.join(others), last]))}."
 
 
 def role_of_plain_key(org: str | None, read_only: bool) -> Role:

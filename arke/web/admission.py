@@ -15,10 +15,11 @@ from arke.load import capacity
 from arke.load.limiter import ConcurrencyLimiter
 from arke.load.readers import is_reader, writing
 from arke.model import limits
+from arke.model.roles import Permission
 from arke.settings import Settings
-from arke.web.authentication import identify
 from arke.web.http.long_replies import within_budget
 from arke.web.http.request_bodies import read_bytes
+from arke.web.permissions import handle_if_permitted, permitted_author
 from arke.web.process.connections import Connection
 from arke.web.routing import Route
 
@@ -43,13 +44,16 @@ class Admission:
             return route.handle
         if route.writes:
             return partial(self._write, route)
-        handle = route.handle if route.template in _WITHOUT_TURNS else self._taking_turns(route)
+        is_public = route.needs is Permission.READ_OPEN
+        handle: _RouteHandler = route.handle if is_public else partial(handle_if_permitted, route)
+        if route.template not in _WITHOUT_TURNS:
+            handle = self._taking_turns(route, handle)
         if route.method == "GET":
             return partial(self._read, handle)
         limit = limits.JSON_BYTES if "body" in route.inputs else limits.FORM_BYTES
         return partial(_keyless_post, handle, limit)
 
-    def _taking_turns(self, route: Route) -> _RouteHandler:
+    def _taking_turns(self, route: Route, build: _RouteHandler) -> _RouteHandler:
         """Only a few replies are built at once, so that half-built ones cannot fill the memory.
 
         During a write they are fewer still, since each of its steps waits for the event loop.
@@ -60,7 +64,7 @@ class Admission:
 
         async def handle(request: web.Request, data: bytes = b"") -> web.StreamResponse:
             async with limiter.turn():
-                return await route.handle(request, None, data)
+                return await build(request, data=data)
 
         return handle
 
@@ -72,7 +76,7 @@ class Admission:
     async def _write(self, route: Route, request: web.Request) -> web.StreamResponse:
         """The key is checked first, so a request without one takes no turn and no memory."""
         is_reader.set(False)
-        author = await identify(request)
+        author = await permitted_author(request, route)
         async with self._writes.turn():
             with writing():
                 if not route.takes_bytes:

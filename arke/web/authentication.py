@@ -62,7 +62,7 @@ async def key_holder(request: web.Request, to_write: bool = False) -> Author | N
     return await request.app[ARCHIVE].authenticate(_secret(request), to_write)
 
 
-async def identify(request: web.Request) -> Author:
+async def identify(request: web.Request, to_write: bool = True) -> Author:
     """Who is making this write. Raise if they may not write."""
     headers = request.headers
     is_signed_in = not headers.get("Authorization") and SESSION in request.cookies
@@ -70,7 +70,7 @@ async def identify(request: web.Request) -> Author:
     is_browser = "Origin" in headers or "Sec-Fetch-Site" in headers
     if is_signed_in or (is_browser and dialect_of(request) == "ezid"):
         require_own_page(request)
-    return await key_holder(request, to_write=True) or local_author(request)
+    return await key_holder(request, to_write) or local_author(request)
 
 
 async def viewer_of(request: web.Request) -> Viewer:

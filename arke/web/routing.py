@@ -57,7 +57,7 @@ class Route:
         method: str,
         path: str,
         handler: Handler,
-        needs: Permission | None,
+        needs: Permission,
         topic: str | None,
         status: int,
         openapi: dict[str, Any],
@@ -129,7 +129,8 @@ class Route:
 class Routes(list[Route]):
     """The routes of one topic. Keywords beside `status` are merged into the OpenAPI operation.
 
-    Pages have no topic, and are left out of that document.
+    `needs` is the permission without which the route is refused. Pages have no topic, and
+    are left out of that document.
     """
 
     def __init__(self, topic: str | None = None) -> None:
@@ -137,7 +138,7 @@ class Routes(list[Route]):
         self.topic = topic
 
     def __call__(
-        self, line: str, status: int = 200, *, needs: Permission | None = None, **openapi: Any
+        self, line: str, status: int = 200, *, needs: Permission, **openapi: Any
     ) -> Callable[[H], H]:
         def add(handler: H) -> H:
             method, path = line.split()

@@ -6,7 +6,7 @@ from arke.archive.idempotency import IdempotentWrite
 from arke.catalog.access.exposure import Shift
 from arke.model.access import Viewer
 from arke.model.errors import Forbidden
-from arke.model.roles import FULL_GRANT, Grant, Permission
+from arke.model.roles import FULL_GRANT, Grant, Permission, who_may
 
 
 @dataclass
@@ -31,6 +31,12 @@ class Author:
     @property
     def viewer(self) -> Viewer:
         return Viewer(self.grant, self.actor)
+
+    def must(self, permission: Permission, action: str | None = None) -> None:
+        """Raise unless the role has the permission. `action` says more exactly what was tried."""
+        if not self.grant.allows(permission):
+            refusal = f"This {self.grant.role} may not {action or permission}."
+            raise Forbidden(f"{refusal} {who_may(permission)}")
 
     def must_own(self, owner: str | None, thing: str) -> None:
         if self.org not in (None, owner):

@@ -17,18 +17,19 @@ from arke.model.api.access import (
     SetAccess,
 )
 from arke.model.fields import PiText
+from arke.model.roles import Permission
 from arke.web.routing import Routes
 
 routes = Routes("Access")
 
 
-@routes("GET /entities/{pi}/access")
+@routes("GET /entities/{pi}/access", needs=Permission.READ_OPEN)
 async def get_access(archive: GatedArchive, pi: PiText) -> AccessState:
     """Say whether an entity is open, closed or hidden."""
     return await archive.read(current_access.of, pi)
 
 
-@routes("PUT /entities/{pi}/access")
+@routes("PUT /entities/{pi}/access", needs=Permission.WRITE_DRAFTS)
 async def put_access(
     archive: GatedArchive, author: Author, pi: PiText, body: SetAccess
 ) -> AccessSet:
@@ -39,7 +40,7 @@ async def put_access(
     return await set_access(archive, author, pi, body)
 
 
-@routes("POST /entities/{pi}/publish")
+@routes("POST /entities/{pi}/publish", needs=Permission.CURATE)
 async def publish(
     archive: GatedArchive, author: Author, pi: PiText, body: ChangeOptions
 ) -> AccessSet:
@@ -47,7 +48,7 @@ async def publish(
     return await carry_out(archive, author, pi, drafts.publishing(pi), body)
 
 
-@routes("POST /entities/{pi}/unpublish")
+@routes("POST /entities/{pi}/unpublish", needs=Permission.CURATE)
 async def unpublish(
     archive: GatedArchive, author: Author, pi: PiText, body: DraftFields
 ) -> AccessSet:
@@ -55,7 +56,7 @@ async def unpublish(
     return await carry_out(archive, author, pi, drafts.unpublishing(pi, body), body)
 
 
-@routes("POST /entities/{pi}/closures")
+@routes("POST /entities/{pi}/closures", needs=Permission.WRITE_DRAFTS)
 async def add_closure(
     archive: GatedArchive, author: Author, pi: PiText, body: ClosureFields
 ) -> AccessSet:
@@ -63,7 +64,7 @@ async def add_closure(
     return await carry_out(archive, author, pi, closures.adding(pi, body), body)
 
 
-@routes("PUT /entities/{pi}/closures/{closure}")
+@routes("PUT /entities/{pi}/closures/{closure}", needs=Permission.CURATE)
 async def change_closure(
     archive: GatedArchive, author: Author, pi: PiText, closure: str, body: ClosureFields
 ) -> AccessSet:
@@ -71,7 +72,7 @@ async def change_closure(
     return await carry_out(archive, author, pi, closures.changing(pi, closure, body), body)
 
 
-@routes("POST /entities/{pi}/closures/{closure}/lift")
+@routes("POST /entities/{pi}/closures/{closure}/lift", needs=Permission.CURATE)
 async def lift_closure(
     archive: GatedArchive, author: Author, pi: PiText, closure: str, body: ChangeOptions
 ) -> AccessSet:
@@ -79,7 +80,7 @@ async def lift_closure(
     return await carry_out(archive, author, pi, closures.lifting(pi, closure), body)
 
 
-@routes("POST /entities/{pi}/destroy")
+@routes("POST /entities/{pi}/destroy", needs=Permission.ADMINISTER)
 async def destroy_files(
     archive: GatedArchive, author: Author, pi: PiText, body: Destroy
 ) -> DestroyReply:

@@ -25,6 +25,7 @@ from arke.ark.syntax import Ark, parse_ark, parse_named_ark
 from arke.model.errors import Invalid
 from arke.model.fields import PiText, Text
 from arke.model.log.changes import Binding
+from arke.model.roles import Permission
 from arke.web import metrics
 from arke.web.api.paging import Limit
 from arke.web.idempotency import Idempotency
@@ -47,7 +48,7 @@ class BindingQuery(BaseModel):
     prefix: Annotated[str | None, Field(description="Such as ark:99999/fk4")] = None
 
 
-@routes("POST /api/v1/mint")
+@routes("POST /api/v1/mint", needs=Permission.CURATE)
 async def mint_arks(
     archive: GatedArchive, author: Author, idempotency: Idempotency, body: Mint
 ) -> Minted:
@@ -59,13 +60,13 @@ async def mint_arks(
     return minted
 
 
-@routes("POST /api/v1/validate")
+@routes("POST /api/v1/validate", needs=Permission.READ_OPEN)
 async def validate_arks(archive: GatedArchive, body: Validate) -> Verdicts:
     """Take ARKs apart and check them. Needs no key."""
     return {"results": await archive.read(shoulders.validate, archive.settings, body)}
 
 
-@routes("GET /api/v1/find")
+@routes("GET /api/v1/find", needs=Permission.READ_OPEN)
 async def find_arks(archive: GatedArchive, query: FindQuery) -> Found:
     """Find the public ARKs of a URL, or of an entity."""
     if bool(query.pi) == bool(query.url):
@@ -73,7 +74,7 @@ async def find_arks(archive: GatedArchive, query: FindQuery) -> Found:
     return {"arks": await archive.read(bindings.find, query.url, query.pi)}
 
 
-@routes("GET /api/v1/arks")
+@routes("GET /api/v1/arks", needs=Permission.READ_OPEN)
 async def list_bindings(archive: GatedArchive, site: Site, query: BindingQuery) -> BindingPage:
     """List bindings in the order of their ARKs."""
     prefix = str(parse_ark(query.prefix)) if query.prefix else ""
@@ -82,7 +83,7 @@ async def list_bindings(archive: GatedArchive, site: Site, query: BindingQuery) 
     return {"arks": arks, "next_cursor": following.ark if following else None}
 
 
-@routes("POST /api/v1/arks")
+@routes("POST /api/v1/arks", needs=Permission.CURATE)
 async def bind_many(archive: GatedArchive, author: Author, body: BindMany) -> BindOutcomes:
     """Bind up to 1,000 ARKs, changing only the fields given. Each succeeds or fails by itself."""
     mode: bindings.Mode = "update" if body.existing else "merge"
@@ -90,7 +91,7 @@ async def bind_many(archive: GatedArchive, author: Author, body: BindMany) -> Bi
     return {"results": await archive.write(author, bindings.bind_each, body.arks, *terms)}
 
 
-@routes(f"GET {_ONE}")
+@routes(f"GET {_ONE}", needs=Permission.READ_OPEN)
 async def get_binding(request: web.Request, archive: GatedArchive, site: Site) -> BindingReply:
     """Read a binding, with every state that it has had, oldest first."""
     history, omitted = await archive.read(bindings.with_history, _ark_in(request))
@@ -101,7 +102,7 @@ async def get_binding(request: web.Request, archive: GatedArchive, site: Site) -
     return reply
 
 
-@routes(f"PUT {_ONE}")
+@routes(f"PUT {_ONE}", needs=Permission.CURATE)
 async def put_binding(
     request: web.Request,
     archive: GatedArchive,
@@ -114,7 +115,7 @@ async def put_binding(
     return Json(_reply(site, binding), 201 if effect == "created" else 200)
 
 
-@routes(f"PATCH {_ONE}")
+@routes(f"PATCH {_ONE}", needs=Permission.CURATE)
 async def update_binding(
     request: web.Request,
     archive: GatedArchive,

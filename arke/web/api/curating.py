@@ -5,6 +5,7 @@ from arke.archive.entities import curating, versions
 from arke.archive.gate.archive import GatedArchive
 from arke.model.api.curating import Curate
 from arke.model.api.entity import Written
+from arke.model.roles import Permission
 from arke.web.api.entities import with_openings, written
 from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
@@ -13,7 +14,7 @@ from arke.web.site import Site
 routes = Routes("Entities")
 
 
-@routes("POST /curate", 201)
+@routes("POST /curate", 201, needs=Permission.WRITE_DRAFTS)
 async def curate_entity(
     archive: GatedArchive,
     author: Author,

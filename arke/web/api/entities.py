@@ -39,6 +39,7 @@ from arke.model.api.entity import (
 from arke.model.entity import Version
 from arke.model.fields import CidText, PiText, Slug, SourceId
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.model.version_selector import Selector, parse_selector
 from arke.web.api.paging import Limit, Offset
 from arke.web.http import links
@@ -67,7 +68,7 @@ class VersionQuery(BaseModel):
     cursor: CidText | None = None
 
 
-@routes("POST /entities", 201)
+@routes("POST /entities", 201, needs=Permission.WRITE_DRAFTS)
 async def create_entity(
     archive: GatedArchive, author: Author, idempotency: Idempotency, site: Site, body: CreateEntity
 ) -> Json[Written]:
@@ -83,7 +84,7 @@ async def create_entity(
     return reply
 
 
-@routes("GET /entities")
+@routes("GET /entities", needs=Permission.READ_OPEN)
 async def list_entities(archive: GatedArchive, query: EntityQuery) -> EntityPage:
     """List entities in the order of their PIs.
 
@@ -103,13 +104,13 @@ async def list_entities(archive: GatedArchive, query: EntityQuery) -> EntityPage
     }
 
 
-@routes("GET /entities/{pi}")
+@routes("GET /entities/{pi}", needs=Permission.READ_OPEN)
 async def get_entity(archive: GatedArchive, site: Site, pi: PiText) -> Json[EntityState]:
     """Read the newest version."""
     return newest(site, await archive.look_up(history.newest_of_each, pi))
 
 
-@routes("POST /entities/{pi}/versions", 201)
+@routes("POST /entities/{pi}/versions", 201, needs=Permission.WRITE_DRAFTS)
 async def append_version(
     archive: GatedArchive, author: Author, site: Site, pi: PiText, body: AppendVersion
 ) -> Written:
@@ -118,7 +119,7 @@ async def append_version(
     return await with_openings(archive, author, written(site, outcome))
 
 
-@routes("GET /entities/{pi}/versions")
+@routes("GET /entities/{pi}/versions", needs=Permission.READ_OPEN)
 async def list_versions(
     archive: GatedArchive, site: Site, pi: PiText, query: VersionQuery
 ) -> VersionPage:
@@ -133,7 +134,7 @@ async def list_versions(
     return {"items": items, "next_cursor": following.cid if following else None}
 
 
-@routes("GET /entities/{pi}/versions/{selector}")
+@routes("GET /entities/{pi}/versions/{selector}", needs=Permission.READ_OPEN)
 async def get_version(
     archive: GatedArchive, site: Site, pi: PiText, selector: SelectorText
 ) -> Json[EntityState]:
@@ -147,7 +148,7 @@ async def get_version(
     return Json(_state(site, found, found.version.ver), headers=headers)
 
 
-@routes("POST /relations", 201)
+@routes("POST /relations", 201, needs=Permission.WRITE_DRAFTS)
 async def update_relations(
     archive: GatedArchive, author: Author, site: Site, body: UpdateRelations
 ) -> Written:
@@ -157,7 +158,7 @@ async def update_relations(
     return written(site, outcome)
 
 
-@routes("POST /batch", 201)
+@routes("POST /batch", 201, needs=Permission.WRITE_DRAFTS)
 async def write_batch(
     archive: GatedArchive, author: Author, idempotency: Idempotency, site: Site, body: Batch
 ) -> BatchWritten:
@@ -174,7 +175,7 @@ async def write_batch(
     return await with_openings(archive, author, reply)
 
 
-@routes("POST /batch/lookup")
+@routes("POST /batch/lookup", needs=Permission.WRITE_DRAFTS)
 async def look_up_batch(
     archive: GatedArchive, author: Author, site: Site, body: Lookup
 ) -> LookedUp:
@@ -203,7 +204,7 @@ async def look_up_batch(
     return reply
 
 
-@routes("POST /batch/read")
+@routes("POST /batch/read", needs=Permission.READ_OPEN)
 async def read_batch(archive: GatedArchive, site: Site, body: BulkRead) -> BulkReply:
     """Read entities, the PIs of ARKs, and files of one block. What is not there is left out.
 
@@ -229,13 +230,13 @@ async def read_batch(archive: GatedArchive, site: Site, body: BulkRead) -> BulkR
     }
 
 
-@routes("GET /entities/{pi}/parents")
+@routes("GET /entities/{pi}/parents", needs=Permission.READ_OPEN)
 async def list_parents(archive: GatedArchive, pi: PiText) -> Parents:
     """List the entities whose newest version has this one as a child."""
     return {"parents": list(await archive.read(history.parents, pi))}
 
 
-@routes("GET /resolve/{pi}")
+@routes("GET /resolve/{pi}", needs=Permission.READ_OPEN)
 async def get_tip(archive: GatedArchive, pi: PiText) -> Tip:
     """Give the CID of the newest manifest."""
     return {"pi": pi, "tip": (await archive.read(history.current, pi)).version.cid}

@@ -19,6 +19,7 @@ from arke.ark.syntax import parse_ark
 from arke.model.entity import Entity
 from arke.model.errors import NotFound
 from arke.model.fields import Label, PiText
+from arke.model.roles import Permission
 from arke.web.api.entities import SelectorText
 from arke.web.api.paging import Limit, Offset
 from arke.web.routing import Routes
@@ -33,13 +34,13 @@ class RecordQuery(BaseModel):
     version: SelectorText | None = None
 
 
-@routes("GET /entities/{pi}/ark")
+@routes("GET /entities/{pi}/ark", needs=Permission.READ_OPEN)
 async def get_ark_settings(archive: GatedArchive, site: Site, pi: PiText) -> ArkSettings:
     """Read an entity's ARK settings."""
     return _settings(site, (await archive.read(history.current, pi)).entity)
 
 
-@routes("PATCH /entities/{pi}/ark")
+@routes("PATCH /entities/{pi}/ark", needs=Permission.CURATE)
 async def update_ark_settings(
     archive: GatedArchive, author: Author, site: Site, pi: PiText, body: ArkSettingsFields
 ) -> ArkSettings:
@@ -48,13 +49,13 @@ async def update_ark_settings(
     return _settings(site, entity)
 
 
-@routes("GET /entities/{pi}/ark/record-types")
+@routes("GET /entities/{pi}/ark/record-types", needs=Permission.READ_OPEN)
 async def list_record_types(archive: GatedArchive, pi: PiText) -> list[RecordType]:
     """List the components whose records have ARKs."""
     return _record_types((await archive.read(history.current, pi)).entity)
 
 
-@routes("PATCH /entities/{pi}/ark/record-types")
+@routes("PATCH /entities/{pi}/ark/record-types", needs=Permission.CURATE)
 async def set_record_type(
     archive: GatedArchive, author: Author, pi: PiText, body: SetRecordType
 ) -> list[RecordType]:
@@ -62,7 +63,7 @@ async def set_record_type(
     return _record_types(await archive.write(author, entity_settings.set_record_type, pi, body))
 
 
-@routes("GET /entities/{pi}/records/{record_type}")
+@routes("GET /entities/{pi}/records/{record_type}", needs=Permission.READ_OPEN)
 async def list_records(
     archive: GatedArchive, site: Site, pi: PiText, record_type: Label, query: RecordQuery
 ) -> RecordPage:

@@ -10,6 +10,7 @@ from arke.model.api.entity import Uploaded
 from arke.model.errors import Invalid
 from arke.model.fields import CidText
 from arke.model.files.media_types import OCTETS, media_type
+from arke.model.roles import Permission
 from arke.web.http import downloads
 from arke.web.http.request_bodies import file_parts
 from arke.web.routing import Routes
@@ -28,7 +29,11 @@ class FileQuery(BaseModel):
     download: bool = False
 
 
-@routes("POST /upload", requestBody={"content": {"multipart/form-data": {"schema": _FORM}}})
+@routes(
+    "POST /upload",
+    needs=Permission.WRITE_DRAFTS,
+    requestBody={"content": {"multipart/form-data": {"schema": _FORM}}},
+)
 async def upload_files(
     request: web.Request, archive: GatedArchive, author: Author, query: UploadQuery
 ) -> list[Uploaded]:
@@ -54,7 +59,7 @@ async def upload_files(
     return stored
 
 
-@routes("GET /cat/{cid}")
+@routes("GET /cat/{cid}", needs=Permission.READ_OPEN)
 async def get_file(
     request: web.Request, archive: GatedArchive, cid: CidText, query: FileQuery
 ) -> web.StreamResponse:

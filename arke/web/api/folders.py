@@ -15,6 +15,7 @@ from arke.ingest.job_kinds import FILES, INGEST_FOLDER
 from arke.ingest.options import FolderOptions
 from arke.model.errors import Invalid
 from arke.model.fields import PiText
+from arke.model.roles import Permission
 from arke.web.form_jobs import FormReply, run_form
 from arke.web.http import form_files
 from arke.web.http.request_bodies import file_parts
@@ -34,7 +35,7 @@ class FolderQuery(FolderOptions):
     escaped: bool = Field(default=False, exclude=True)
 
 
-@routes("POST /folders/ingest", **job_form(files=_FILES))
+@routes("POST /folders/ingest", needs=Permission.WRITE_DRAFTS, **job_form(files=_FILES))
 async def ingest_folder(
     request: web.Request,
     archive: GatedArchive,

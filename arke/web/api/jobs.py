@@ -15,6 +15,7 @@ from arke.jobs.queue import JobReport
 from arke.model import clock
 from arke.model.fields import with_pattern
 from arke.model.pi import PATTERN
+from arke.model.roles import Permission
 from arke.web.api.paging import Limit
 from arke.web.http.headers import PRIVATE
 from arke.web.routing import Json, Routes
@@ -104,20 +105,20 @@ def job_reply(job: Job, report: JobReport) -> JobReply:
     }
 
 
-@routes("GET /jobs")
+@routes("GET /jobs", needs=Permission.READ_OPEN)
 async def list_jobs(archive: GatedArchive, query: JobsQuery) -> Json[JobPage]:
     """List the jobs of the caller's organization, newest first. An administrator sees all."""
     found, following = await archive.read(jobs.page, query.cursor, query.limit)
     return Json({"jobs": list(map(listed_job, found)), "next_cursor": following}, headers=PRIVATE)
 
 
-@routes("GET /jobs/{id}")
+@routes("GET /jobs/{id}", needs=Permission.READ_OPEN)
 async def get_job(archive: GatedArchive, id: JobId) -> Json[JobReply]:
     """Get a job's state and progress and, once it has ended, its result."""
     return Json(job_reply(*await archive.read(jobs.with_report, id)), headers=PRIVATE)
 
 
-@routes("DELETE /jobs/{id}")
+@routes("DELETE /jobs/{id}", needs=Permission.WRITE_DRAFTS)
 async def cancel_job(
     request: web.Request, archive: GatedArchive, author: Author, id: JobId
 ) -> JobReply:

@@ -14,6 +14,7 @@ from arke.load import capacity
 from arke.model.errors import ArkeError
 from arke.model.fields import CidText
 from arke.model.log.receipt import SUFFIX
+from arke.model.roles import Permission
 from arke.web.api.paging import Limit, Offset
 from arke.web.http.headers import for_read
 from arke.web.http.long_replies import streaming
@@ -42,14 +43,14 @@ class ProofQuery(BaseModel):
     since: CidText | None = None
 
 
-@routes("GET /head")
+@routes("GET /head", needs=Permission.READ_OPEN)
 async def get_head(archive: GatedArchive) -> Head:
     """Give the newest commit on the node, which reaches the whole archive."""
     cid, seq = await archive.read(events.head)
     return {"cid": cid, "seq": seq}
 
 
-@routes("GET /events")
+@routes("GET /events", needs=Permission.READ_OPEN)
 async def list_events(
     request: web.Request, archive: GatedArchive, query: EventQuery
 ) -> Json[Events] | web.StreamResponse:
@@ -73,7 +74,7 @@ async def list_events(
     return response
 
 
-@routes("GET /proofs/{cid}")
+@routes("GET /proofs/{cid}", needs=Permission.READ_OPEN)
 async def get_proof(archive: GatedArchive, cid: CidText, query: ProofQuery) -> web.Response:
     """Give a CAR that shows a manifest to be under the head, and the head to extend `since`."""
     blocks = await archive.read(proofs.prove, cid, query.since)
@@ -86,7 +87,7 @@ async def get_proof(archive: GatedArchive, cid: CidText, query: ProofQuery) -> w
     )
 
 
-@routes("GET /receipts/{cid}")
+@routes("GET /receipts/{cid}", needs=Permission.READ_OPEN)
 async def get_receipt(archive: GatedArchive, cid: CidText) -> web.Response:
     """Give a tlog-proof that the signed log has this manifest, and the ARK of its entity."""
     headers = {

@@ -18,13 +18,14 @@ from arke.ark.api import (
 from arke.ark.minter import compose, example_blade
 from arke.model.fields import Slug
 from arke.model.log.changes import Organization, Shoulder
+from arke.model.roles import Permission
 from arke.settings import Settings
 from arke.web.routing import Routes
 
 routes = Routes("Organizations")
 
 
-@routes("GET /api/v1/info")
+@routes("GET /api/v1/info", needs=Permission.READ_OPEN)
 async def get_info(archive: GatedArchive) -> ServiceInfo:
     """Give the NAAN and the shoulders."""
     return {
@@ -33,14 +34,14 @@ async def get_info(archive: GatedArchive) -> ServiceInfo:
     }
 
 
-@routes("GET /api/v1/shoulders")
+@routes("GET /api/v1/shoulders", needs=Permission.READ_OPEN)
 async def list_shoulders(archive: GatedArchive) -> Shoulders:
     """List the shoulders."""
     found = await archive.read(shoulders.every, archive.settings)
     return {"shoulders": await _shoulders(archive, *found)}
 
 
-@routes("POST /api/v1/shoulders", 201)
+@routes("POST /api/v1/shoulders", 201, needs=Permission.ADMINISTER)
 async def create_shoulder(
     archive: GatedArchive, author: Author, body: CreateShoulder
 ) -> ShoulderReply:
@@ -49,7 +50,7 @@ async def create_shoulder(
     return (await _shoulders(archive, made))[0]
 
 
-@routes("PATCH /api/v1/shoulders/{shoulder}")
+@routes("PATCH /api/v1/shoulders/{shoulder}", needs=Permission.CURATE)
 async def update_shoulder(
     archive: GatedArchive, author: Author, shoulder: ShoulderName, body: ShoulderFields
 ) -> ShoulderReply:
@@ -58,14 +59,14 @@ async def update_shoulder(
     return (await _shoulders(archive, made))[0]
 
 
-@routes("GET /orgs")
+@routes("GET /orgs", needs=Permission.READ_OPEN)
 async def list_organizations(archive: GatedArchive) -> Organizations:
     """List the organizations."""
     found = await archive.read(organizations.every)
     return {"orgs": [_organization(archive.settings, org) for org in found]}
 
 
-@routes("POST /orgs", 201)
+@routes("POST /orgs", 201, needs=Permission.ADMINISTER)
 async def create_organization(
     archive: GatedArchive, author: Author, body: CreateOrganization
 ) -> OrganizationReply:
@@ -74,13 +75,13 @@ async def create_organization(
     return _organization(archive.settings, org)
 
 
-@routes("GET /orgs/{slug}")
+@routes("GET /orgs/{slug}", needs=Permission.READ_OPEN)
 async def get_organization(archive: GatedArchive, slug: Slug) -> OrganizationReply:
     """Read an organization."""
     return _organization(archive.settings, await archive.read(organizations.known, slug))
 
 
-@routes("PATCH /orgs/{slug}")
+@routes("PATCH /orgs/{slug}", needs=Permission.CURATE)
 async def update_organization(
     archive: GatedArchive, author: Author, slug: Slug, body: OrganizationFields
 ) -> OrganizationReply:

@@ -7,6 +7,7 @@ from arke.archive.search.results import Hit, SearchResults
 from arke.model.api.search import Facets, Result, SearchPage, SearchRequest
 from arke.model.dates.years import in_words
 from arke.model.fields import with_pattern
+from arke.model.roles import Permission
 from arke.model.search.terms import snippet
 from arke.web.api.paging import Limit
 from arke.web.routing import Routes
@@ -19,7 +20,7 @@ class SearchQuery(SearchRequest):
     cursor: Annotated[str, with_pattern("^[0-9]{1,15}$", "expected a next_cursor")] = "0"
 
 
-@routes("GET /api/v1/search")
+@routes("GET /api/v1/search", needs=Permission.READ_OPEN)
 async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
     """Find entities by their descriptions and their files' text, and count them by facets."""
     found = await archive.search(query, offset := int(query.cursor), query.limit)

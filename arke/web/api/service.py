@@ -12,6 +12,7 @@ from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import log_queries
 from arke.archive.signing.log_queries import LogStanding
+from arke.model.roles import Permission
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.home import home
@@ -33,7 +34,7 @@ class Health(TypedDict):
     log: LogStanding
 
 
-@routes("GET /")
+@routes("GET /", needs=Permission.READ_OPEN)
 async def get_service(request: web.Request, archive: GatedArchive) -> Json[Service] | web.Response:
     """Name the service and its version. A browser gets the home page."""
     if is_browser(request):
@@ -42,7 +43,7 @@ async def get_service(request: web.Request, archive: GatedArchive) -> Json[Servi
     return Json(service, headers={"Vary": "Accept"})
 
 
-@routes("GET /health")
+@routes("GET /health", needs=Permission.READ_OPEN)
 async def get_health(archive: GatedArchive) -> Health:
     """Answer 503 unless the node and the catalog could take a write.
 
@@ -52,7 +53,7 @@ async def get_health(archive: GatedArchive) -> Health:
     return {"status": "ok", "backlog": backlog, "log": await archive.read(log_queries.log_status)}
 
 
-@routes("GET /metrics")
+@routes("GET /metrics", needs=Permission.READ_OPEN)
 async def get_metrics(archive: GatedArchive) -> web.Response:
     """Give counts and timings, for Prometheus."""
     state = replace(await archive.state(), entities=await archive.read(history.count))
@@ -64,7 +65,7 @@ async def get_metrics(archive: GatedArchive) -> web.Response:
     )
 
 
-@routes("GET /openapi.json")
+@routes("GET /openapi.json", needs=Permission.READ_OPEN)
 async def get_openapi(request: web.Request) -> dict[str, Any]:
     """Describe every route."""
     return request.app[OPENAPI].value

@@ -17,6 +17,7 @@ from arke.ingest.options import ApplyOptions, TableOptions
 from arke.model.errors import ArkeError, Busy, Invalid
 from arke.model.fields import PiText
 from arke.model.files.media_types import OCTETS, media_type
+from arke.model.roles import Permission
 from arke.web.api.jobs import JOBS
 from arke.web.form_jobs import FormReply, job_folder, run_form
 from arke.web.http import form_files
@@ -36,7 +37,7 @@ class ExportQuery(BaseModel):
     format: Literal["xlsx", "csv"] = "xlsx"
 
 
-@routes("POST /tables/export")
+@routes("POST /tables/export", needs=Permission.WRITE_DRAFTS)
 async def export_table(
     request: web.Request, archive: GatedArchive, author: Author, query: ExportQuery
 ) -> web.StreamResponse:
@@ -60,7 +61,7 @@ async def export_table(
         )
 
 
-@routes("POST /tables/apply", **job_form(table=_FILE))
+@routes("POST /tables/apply", needs=Permission.WRITE_DRAFTS, **job_form(table=_FILE))
 async def apply_table(
     request: web.Request,
     archive: GatedArchive,
@@ -73,7 +74,11 @@ async def apply_table(
     return await run_form(request, author, idempotency, APPLY_TABLE, receive, lambda *_: query)
 
 
-@routes("POST /tables/ingest", **job_form(table=_FILE, files={"type": "array", "items": _FILE}))
+@routes(
+    "POST /tables/ingest",
+    needs=Permission.WRITE_DRAFTS,
+    **job_form(table=_FILE, files={"type": "array", "items": _FILE}),
+)
 async def ingest_table(
     request: web.Request,
     archive: GatedArchive,

@@ -2,6 +2,7 @@
 
 from aiohttp import web
 
+from arke.model.roles import Permission
 from arke.web.openapi import OPENAPI
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
@@ -9,7 +10,7 @@ from arke.web.routing import Routes
 routes = Routes()
 
 
-@routes("GET /docs")
+@routes("GET /docs", needs=Permission.READ_OPEN)
 async def reference_page(request: web.Request) -> web.Response:
     document, topics = request.app[OPENAPI].value, dict[str, list[tuple[str, str, object]]]()
     for path, operations in document["paths"].items():

@@ -9,6 +9,7 @@ from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
 from arke.model.fields import PiText
+from arke.model.roles import Permission
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
@@ -27,7 +28,7 @@ async def home(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "home", front=front, covers=await covers(archive, front.top))
 
 
-@routes("GET /browse")
+@routes("GET /browse", needs=Permission.READ_OPEN)
 async def browse_page(
     request: web.Request, archive: GatedArchive, query: BrowseQuery
 ) -> web.Response:

@@ -8,6 +8,7 @@ from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import Forbidden, Unauthorized
 from arke.model.fields import Slug
+from arke.model.roles import Permission
 from arke.web.api import organizations
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
@@ -15,12 +16,12 @@ from arke.web.routing import Routes
 routes = Routes()
 
 
-@routes("GET /organizations")
+@routes("GET /organizations", needs=Permission.READ_OPEN)
 async def organizations_page(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "organizations", **await organizations.list_organizations(archive))
 
 
-@routes("GET /organizations/{slug}")
+@routes("GET /organizations/{slug}", needs=Permission.READ_OPEN)
 async def organization_page(
     request: web.Request, archive: GatedArchive, slug: Slug
 ) -> web.Response:

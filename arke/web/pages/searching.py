@@ -17,6 +17,7 @@ from arke.model.api.search import SearchRequest
 from arke.model.dates import years
 from arke.model.errors import ArkeError
 from arke.model.pi import is_pi
+from arke.model.roles import Permission
 from arke.model.search import terms
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
@@ -38,7 +39,7 @@ class ArkListQuery(BaseModel):
     page: PageNumber = 1
 
 
-@routes("GET /search")
+@routes("GET /search", needs=Permission.READ_OPEN)
 async def search_page(
     request: web.Request, archive: GatedArchive, query: SearchPageQuery
 ) -> web.Response:
@@ -59,7 +60,7 @@ async def search_page(
     return await render(request, "search", q=text, query=query, found=found, **values)
 
 
-@routes("GET /arks")
+@routes("GET /arks", needs=Permission.READ_OPEN)
 async def ark_list_page(
     request: web.Request, archive: GatedArchive, query: ArkListQuery
 ) -> web.Response:

@@ -8,12 +8,13 @@ from aiohttp import web
 from arke.ipld.cid import Cid
 from arke.model.errors import NotFound
 from arke.model.files.media_types import media_type
+from arke.model.roles import Permission
 from arke.web.routing import Routes
 
 routes = Routes()
 
 
-@routes("GET /static/{name}")
+@routes("GET /static/{name}", needs=Permission.READ_OPEN)
 async def static_file(request: web.Request, name: str) -> web.Response:
     if (content := _static().get(name)) is None:
         raise NotFound("The pages have no such file.")

@@ -12,6 +12,7 @@ from arke.archive.identifiers import bindings, minting
 from arke.ark.api import BindingFields, Naan
 from arke.ark.syntax import parse_named_ark, with_slash
 from arke.model.fields import checked, with_pattern
+from arke.model.roles import Permission
 from arke.web import metrics
 from arke.web.idempotency import Idempotency
 from arke.web.routing import Routes
@@ -48,7 +49,7 @@ class ArkletMinted(TypedDict):
     ark: str
 
 
-@routes("POST /mint")
+@routes("POST /mint", needs=Permission.CURATE)
 async def mint_as_arklet(
     archive: GatedArchive, author: Author, idempotency: Idempotency, body: ArkletMint
 ) -> ArkletMinted:
@@ -62,7 +63,7 @@ async def mint_as_arklet(
     return minted
 
 
-@routes("PUT /update")
+@routes("PUT /update", needs=Permission.CURATE)
 async def update_as_arklet(
     archive: GatedArchive, author: Author, body: ArkletUpdate
 ) -> web.Response:

@@ -16,6 +16,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import ezid
 from arke.ark.syntax import Ark, parse_named_ark, with_slash
 from arke.model.errors import Invalid
+from arke.model.roles import Permission
 from arke.tables.text import anvl
 from arke.web import metrics
 from arke.web.authentication import EZID_SESSION, key_holder, local_author
@@ -46,13 +47,15 @@ class CreateOptions(EzidOptions):
     update_if_exists: YesOrNo = "no"
 
 
-def _route(line: str, status: int = 200, **openapi: Any) -> Callable[[H], H]:
+def _route(line: str, status: int = 200, *, needs: Permission, **openapi: Any) -> Callable[[H], H]:
     """Register a route whose replies, and errors, are plain text."""
     success, error = {"description": "success: …"}, {"description": "error: …"}
-    return routes(line, status, responses={str(status): success, "default": error}, **openapi)
+    return routes(
+        line, status, needs=needs, responses={str(status): success, "default": error}, **openapi
+    )
 
 
-@_route("POST /shoulder/{shoulder:(?s:.*)}", 201, requestBody=_ANVL)
+@_route("POST /shoulder/{shoulder:(?s:.*)}", 201, needs=Permission.CURATE, requestBody=_ANVL)
 async def mint_identifier(
     request: web.Request,
     archive: GatedArchive,
@@ -72,7 +75,7 @@ async def mint_identifier(
     return response
 
 
-@_route(f"GET {_ONE}")
+@_route(f"GET {_ONE}", needs=Permission.READ_OPEN)
 async def view_identifier(
     archive: GatedArchive, site: Site, ark: str, query: ViewOptions
 ) -> web.Response:
@@ -83,7 +86,7 @@ async def view_identifier(
     return web.Response(text=anvl.lines({"success": status}) + anvl.lines(record))
 
 
-@_route(f"PUT {_ONE}", 201, requestBody=_ANVL)
+@_route(f"PUT {_ONE}", 201, needs=Permission.CURATE, requestBody=_ANVL)
 async def create_identifier(
     request: web.Request,
     archive: GatedArchive,
@@ -100,7 +103,7 @@ async def create_identifier(
     return _success(with_slash(str(name)), 201 if is_new else 200)
 
 
-@_route(f"POST {_ONE}", requestBody=_ANVL)
+@_route(f"POST {_ONE}", needs=Permission.CURATE, requestBody=_ANVL)
 async def update_identifier(
     request: web.Request, archive: GatedArchive, author: Author, site: Site, ark: str, sent: bytes
 ) -> web.Response:
@@ -110,14 +113,14 @@ async def update_identifier(
     return _success(with_slash(str(name)))
 
 
-@_route(f"DELETE {_ONE}")
+@_route(f"DELETE {_ONE}", needs=Permission.CURATE)
 async def delete_identifier(archive: GatedArchive, author: Author, ark: str) -> web.Response:
     """Give up a reserved name. It is never issued again."""
     await archive.write(author, ezid.delete, name := _identifier(ark))
     return _success(with_slash(str(name)))
 
 
-@_route("GET /login")
+@_route("GET /login", needs=Permission.READ_OPEN)
 async def log_in(request: web.Request, archive: GatedArchive, site: Site) -> web.Response:
     """Give a cookie that stands for the key on EZID's routes, for two weeks."""
     token = await archive.begin_session(await key_holder(request) or local_author(request))
@@ -134,7 +137,7 @@ async def log_in(request: web.Request, archive: GatedArchive, site: Site) -> web
     return response
 
 
-@_route("GET /logout")
+@_route("GET /logout", needs=Permission.READ_OPEN)
 async def log_out(request: web.Request, archive: GatedArchive) -> web.Response:
     """End the session of the cookie."""
     response = _success("authentication credentials flushed")
@@ -144,14 +147,14 @@ async def log_out(request: web.Request, archive: GatedArchive) -> web.Response:
     return response
 
 
-@_route("GET /status")
+@_route("GET /status", needs=Permission.READ_OPEN)
 async def get_ezid_status(archive: GatedArchive) -> web.Response:
     """Say in EZID's words whether the catalog and the node answer."""
     await archive.check_health()
     return _success("EZID is up")
 
 
-@_route("GET /version")
+@_route("GET /version", needs=Permission.READ_OPEN)
 async def get_ezid_version() -> web.Response:
     """Give Arke's version, as plain text."""
     return web.Response(text=__version__)

@@ -17,6 +17,7 @@ from arke.load import capacity
 from arke.model.errors import Invalid, NotFound
 from arke.model.fields import CidText
 from arke.model.files.media_types import RAW_BLOCK, media_type, sniff
+from arke.model.roles import Permission
 from arke.web.api.files import FileQuery
 from arke.web.http import downloads
 from arke.web.routing import Routes
@@ -38,7 +39,7 @@ class GatewayQuery(FileQuery):
     car_dups: Literal["y", "n"] | None = Field(None, alias="car-dups")
 
 
-@routes("GET /ipfs/{cid}")
+@routes("GET /ipfs/{cid}", needs=Permission.READ_OPEN)
 async def get_from_gateway(
     request: web.Request, archive: GatedArchive, cid: CidText, query: GatewayQuery
 ) -> web.StreamResponse:
@@ -89,7 +90,7 @@ async def _as_car(
                 yield car.section(block)
 
 
-@routes("GET /outlines/{cid}")
+@routes("GET /outlines/{cid}", needs=Permission.READ_OPEN)
 async def get_outline(archive: GatedArchive, cid: CidText) -> web.Response:
     """Give a CAR of a file without its raw leaves. A mirror needs that of a destroyed file."""
     blocks = await archive.files.outline(cid)

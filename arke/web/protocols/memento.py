@@ -17,6 +17,7 @@ from arke.model import clock, limits
 from arke.model.entity import Current, Version
 from arke.model.errors import Invalid, NotFound, Withdrawn
 from arke.model.pi import parse_pi
+from arke.model.roles import Permission
 from arke.web.http.links import TIMEMAP_TYPE, http_date, link
 from arke.web.routing import Routes
 from arke.web.site import Site
@@ -30,7 +31,7 @@ class TimeMapQuery(BaseModel):
     page: Annotated[int, Field(ge=1, lt=2**40)] = 1
 
 
-@routes("GET /timegate/{original:.+}", 302)
+@routes("GET /timegate/{original:.+}", 302, needs=Permission.READ_OPEN)
 async def get_timegate(request: web.Request, archive: GatedArchive, site: Site) -> web.Response:
     """Redirect to the version that was current at `Accept-Datetime`, or else the nearest."""
     entity, newest = current = await _original(request, archive)
@@ -55,7 +56,7 @@ async def get_timegate(request: web.Request, archive: GatedArchive, site: Site) 
     )
 
 
-@routes("GET /timemap/{original:.+}")
+@routes("GET /timemap/{original:.+}", needs=Permission.READ_OPEN)
 async def get_timemap(
     request: web.Request, archive: GatedArchive, site: Site, query: TimeMapQuery
 ) -> web.Response:

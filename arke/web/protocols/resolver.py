@@ -27,6 +27,7 @@ from arke.load import capacity
 from arke.model.errors import ArkeError, NotFound, Withdrawn
 from arke.model.files.media_types import RAW_BLOCK
 from arke.model.log.changes import Shoulder
+from arke.model.roles import Permission
 from arke.web.http import links
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes, json_response
@@ -42,7 +43,7 @@ class PathQuery(BaseModel):
     path: str
 
 
-@routes("GET /{ark:[aA][rR][kK](?::|%3[aA])(?s:.*)}", 302)
+@routes("GET /{ark:[aA][rR][kK](?::|%3[aA])(?s:.*)}", 302, needs=Permission.READ_OPEN)
 async def resolve_ark(request: web.Request, archive: GatedArchive, site: Site) -> web.Response:
     """Follow an ARK to an entity, a version, a file, a record or a URL.
 
@@ -63,7 +64,7 @@ async def resolve_ark(request: web.Request, archive: GatedArchive, site: Site) -
     raise await _error_without_target(archive, site, asked, found)
 
 
-@routes("GET /api/ark/resolve")
+@routes("GET /api/ark/resolve", needs=Permission.READ_OPEN)
 async def look_up_ark(archive: GatedArchive, site: Site, query: PathQuery) -> Resolved:
     """Say where an ARK leads, without going there. The label `ark:` may be left out."""
     is_bare = re.match("/?[^/:%]+(/|$)", query.path) and "/ark:" not in query.path
@@ -86,7 +87,7 @@ async def look_up_ark(archive: GatedArchive, site: Site, query: PathQuery) -> Re
     }
 
 
-@routes("GET /.well-known/ark")
+@routes("GET /.well-known/ark", needs=Permission.READ_OPEN)
 async def get_resolver_path() -> web.Response:
     """Give the path under which this host resolves ARKs."""
     return web.Response(text="/\n")

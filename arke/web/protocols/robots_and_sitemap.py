@@ -10,6 +10,7 @@ from pydantic import Field
 from arke.archive.harvest import sitemap
 from arke.model.errors import NotFound
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.web.protocols import xml
 from arke.web.routing import Routes
 from arke.web.site import Site, as_public
@@ -24,7 +25,7 @@ _NOT_FOR_CRAWLERS = (
 )
 
 
-@routes("GET /robots.txt")
+@routes("GET /robots.txt", needs=Permission.READ_OPEN)
 async def get_robots(site: Site) -> web.Response:
     """Tell crawlers where the sitemap is, and what to leave alone."""
     root = urlsplit(site.url).path
@@ -32,7 +33,7 @@ async def get_robots(site: Site) -> web.Response:
     return web.Response(text=f"User-agent: *\n{rules}\nSitemap: {site.url}/sitemap.xml\n")
 
 
-@routes("GET /sitemap.xml")
+@routes("GET /sitemap.xml", needs=Permission.READ_OPEN)
 async def get_sitemap(request: web.Request, site: Site) -> web.Response:
     """List the public pages or, past 50,000, the parts that list them."""
     archive = as_public(request)
@@ -45,7 +46,7 @@ async def get_sitemap(request: web.Request, site: Site) -> web.Response:
     return xml.response(xml.element("sitemapindex", parts, _NAMESPACE))
 
 
-@routes("GET /sitemap-{number}.xml")
+@routes("GET /sitemap-{number}.xml", needs=Permission.READ_OPEN)
 async def get_sitemap_part(
     request: web.Request, site: Site, number: Annotated[int, Field(ge=1, lt=10**9)]
 ) -> web.Response:

@@ -11,6 +11,7 @@ from arke.model import limits
 from arke.model.errors import NotFound
 from arke.model.fields import with_pattern
 from arke.model.files.media_types import OCTETS
+from arke.model.roles import Permission
 from arke.tlog.tiles import Tile
 from arke.web.api.paging import Limit, Offset
 from arke.web.routing import Routes
@@ -29,19 +30,19 @@ class ChangeQuery(BaseModel):
     ) = None
 
 
-@routes("GET /tlog/checkpoint")
+@routes("GET /tlog/checkpoint", needs=Permission.READ_OPEN)
 async def get_checkpoint(archive: GatedArchive) -> web.Response:
     """Give the newest signed checkpoint that has its quorum of witnesses."""
     return web.Response(text=await archive.read(log_queries.checkpoint), headers=_NO_CACHE)
 
 
-@routes("GET /tlog/key")
+@routes("GET /tlog/key", needs=Permission.READ_OPEN)
 async def get_verifier_key(archive: GatedArchive) -> web.Response:
     """Give the key that verifies checkpoints, as one line."""
     return web.Response(text=f"{await archive.read(log_queries.verifier_key)}\n", headers=_NO_CACHE)
 
 
-@routes("GET /tlog/tile/{level}/{place:.+}")
+@routes("GET /tlog/tile/{level}/{place:.+}", needs=Permission.READ_OPEN)
 async def get_tile(archive: GatedArchive, level: str, place: str) -> web.Response:
     """Give a tile of hashes or, with the level `entries`, a bundle of entries.
 
@@ -55,7 +56,7 @@ async def get_tile(archive: GatedArchive, level: str, place: str) -> web.Respons
     return web.Response(body=body, content_type=OCTETS, headers=_IMMUTABLE)
 
 
-@routes("GET /tlog/changes")
+@routes("GET /tlog/changes", needs=Permission.READ_OPEN)
 async def get_changes(archive: GatedArchive, query: ChangeQuery) -> web.Response:
     """Give the bytes of the changes from leaf `start` on, and of their manifests.
 

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 from aiohttp import web
 
+from arke.model.roles import Permission
 from arke.tlog.canonical_text import to_base64
 from arke.web.routing import Routes
 
@@ -15,7 +16,7 @@ routes = Routes()
 _SCRIPTS = ("bytes.js", "tlog.js", "ipld.js", "receipt.js", "form.js")
 
 
-@routes("GET /check")
+@routes("GET /check", needs=Permission.READ_OPEN)
 async def check_page() -> web.Response:
     page, policy = _page()
     headers = {

@@ -12,7 +12,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.model import limits
 from arke.model.fields import PiText
 from arke.model.pi import Pi
-from arke.web.pages.curating.signing_in import for_curators
+from arke.model.roles import Permission
 from arke.web.pages.entity import access_notices
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
@@ -30,8 +30,7 @@ class TitlesQuery(BaseModel):
     ]
 
 
-@routes("GET /curate/entities/{pi}/access")
-@for_curators
+@routes("GET /curate/entities/{pi}/access", needs=Permission.CURATE)
 async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
     snapshot = await _owned(request, archive, pi)
     state = await archive.read(current_access.of, pi)
@@ -53,8 +52,7 @@ async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -
     )
 
 
-@routes("GET /curate/entities/{pi}/files")
-@for_curators
+@routes("GET /curate/entities/{pi}/files", needs=Permission.WRITE_DRAFTS)
 async def files_to_choose(
     request: web.Request, archive: GatedArchive, pi: PiText
 ) -> dict[str, Any]:
@@ -62,8 +60,7 @@ async def files_to_choose(
     return {"files": [file._asdict() for file in await file_names.of(archive, pi)]}
 
 
-@routes("GET /curate/titles")
-@for_curators
+@routes("GET /curate/titles", needs=Permission.WRITE_DRAFTS)
 async def titles(request: web.Request, archive: GatedArchive, query: TitlesQuery) -> dict[Pi, str]:
     found = await archive.read(browsing.titled, query.pis)
     return {pi: x.version.description.title or x.entity.ark for pi, x in found if x}

@@ -11,8 +11,8 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import bindings
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText, Text
+from arke.model.roles import Permission
 from arke.web.api.organizations import list_shoulders
-from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.home import PAGE
 from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
@@ -26,8 +26,7 @@ class WithdrawnQuery(BaseModel):
     cursor: Text = ""
 
 
-@routes("GET /curate/entities/{pi}/ark")
-@for_curators
+@routes("GET /curate/entities/{pi}/ark", needs=Permission.CURATE)
 async def ark_settings_page(
     request: web.Request, archive: GatedArchive, pi: PiText
 ) -> web.Response:
@@ -51,14 +50,12 @@ async def ark_settings_page(
     )
 
 
-@routes("GET /curate/arks")
-@for_curators
+@routes("GET /curate/arks", needs=Permission.CURATE)
 async def arks_page(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "curate/arks", **await list_shoulders(archive))
 
 
-@routes("GET /curate/arks/withdrawn")
-@for_curators
+@routes("GET /curate/arks/withdrawn", needs=Permission.CURATE)
 async def withdrawn_page(
     request: web.Request, archive: GatedArchive, query: WithdrawnQuery
 ) -> web.Response:

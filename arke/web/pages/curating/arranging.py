@@ -14,7 +14,7 @@ from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import Conflict, Invalid, NotFound
 from arke.model.fields import PiText, Text
 from arke.model.files.media_types import PICTURES, media_type
-from arke.web.pages.curating.signing_in import for_curators
+from arke.model.roles import Permission
 from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery, PagesQuery
 from arke.web.pages.home import PAGE
@@ -35,8 +35,7 @@ class RestoreQuery(BaseModel):
     ver: Annotated[int, Field(ge=1, lt=2**53)] = 1
 
 
-@routes("GET /curate/entities/{pi}/order")
-@for_curators
+@routes("GET /curate/entities/{pi}/order", needs=Permission.WRITE_DRAFTS)
 async def order_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: PagesQuery
 ) -> web.Response:
@@ -74,8 +73,7 @@ async def _pictures(archive: GatedArchive, files: list[EntityFile]) -> set[str]:
     return {label for label, kind in kinds.items() if kind in PICTURES}
 
 
-@routes("GET /curate/entities/{pi}/move")
-@for_curators
+@routes("GET /curate/entities/{pi}/move", needs=Permission.WRITE_DRAFTS)
 async def move_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: MoveQuery
 ) -> web.Response:
@@ -109,8 +107,7 @@ async def move_page(
     )
 
 
-@routes("GET /curate/entities/{pi}/restore")
-@for_curators
+@routes("GET /curate/entities/{pi}/restore", needs=Permission.WRITE_DRAFTS)
 async def restore_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: RestoreQuery
 ) -> web.Response:

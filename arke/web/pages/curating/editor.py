@@ -16,10 +16,10 @@ from arke.model.description.statements import statements
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
 from arke.model.manifest import Manifest
+from arke.model.roles import Permission
 from arke.web.http.form_files import upload_limits
 from arke.web.pages.curating import editable
 from arke.web.pages.curating.editable import Editable
-from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery
 from arke.web.pages.home import PAGE
@@ -33,16 +33,14 @@ class NewQuery(BaseModel):
     parent: PiText | None = None
 
 
-@routes("GET /curate/new")
-@for_curators
+@routes("GET /curate/new", needs=Permission.WRITE_DRAFTS)
 async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery) -> web.Response:
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
     start = await _owner_and_access(archive, query)
     return await render(request, "curate/edit", **blank, **start, editable=Editable([], []))
 
 
-@routes("GET /curate/folders/new")
-@for_curators
+@routes("GET /curate/folders/new", needs=Permission.WRITE_DRAFTS)
 async def new_folder_page(
     request: web.Request, archive: GatedArchive, query: NewQuery
 ) -> web.Response:
@@ -63,8 +61,7 @@ async def _owner_and_access(archive: GatedArchive, query: NewQuery) -> dict[str,
     }
 
 
-@routes("GET /curate/entities/{pi}")
-@for_curators
+@routes("GET /curate/entities/{pi}", needs=Permission.WRITE_DRAFTS)
 async def edit_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: PageQuery
 ) -> web.Response:

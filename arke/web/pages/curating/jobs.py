@@ -8,16 +8,15 @@ from arke.archive.gate.archive import GatedArchive
 from arke.model import limits
 from arke.model.entity import Current
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.web.api.jobs import JobId, JobsQuery, ListedJob, listed_job
-from arke.web.pages.curating.signing_in import for_curators
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
 routes = Routes()
 
 
-@routes("GET /curate/jobs")
-@for_curators
+@routes("GET /curate/jobs", needs=Permission.WRITE_DRAFTS)
 async def jobs_page(request: web.Request, archive: GatedArchive, query: JobsQuery) -> web.Response:
     found, following = await archive.read(jobs.page, query.cursor, query.limit)
     listed = list(map(listed_job, found))
@@ -31,8 +30,7 @@ async def jobs_page(request: web.Request, archive: GatedArchive, query: JobsQuer
     )
 
 
-@routes("GET /curate/jobs/{id}")
-@for_curators
+@routes("GET /curate/jobs/{id}", needs=Permission.WRITE_DRAFTS)
 async def job_page(request: web.Request, archive: GatedArchive, id: JobId) -> web.Response:
     job = listed_job(await archive.read(jobs.visible, id))
     return await render(request, "curate/job", job=job, entities=await _entities_of(archive, [job]))

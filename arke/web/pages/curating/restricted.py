@@ -12,7 +12,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.model import clock
 from arke.model.api.access import AccessState
 from arke.model.entity import Current
-from arke.web.pages.curating.signing_in import for_curators
+from arke.model.roles import Permission
 from arke.web.pages.entity import access_notices
 from arke.web.pages.home import PAGE, BrowseQuery, PageNumber
 from arke.web.pages.rendering import render
@@ -31,8 +31,7 @@ class RestrictedQuery(BrowseQuery, RestrictionFilter):
     days: Annotated[int, Field(ge=1, lt=100_000)] = 90
 
 
-@routes("GET /curate/restricted")
-@for_curators
+@routes("GET /curate/restricted", needs=Permission.CURATE)
 async def restricted_page(
     request: web.Request, archive: GatedArchive, query: RestrictedQuery
 ) -> web.Response:

@@ -1,18 +1,17 @@
-"""Signing in and out, seeing the site as the public, and the guard on the curators' pages."""
+"""Signing in and out, and seeing the site as the public."""
 
 import re
-from functools import wraps
-from typing import Any
 from urllib.parse import quote, unquote
 
 from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.gate.archive import GatedArchive
-from arke.model.errors import Forbidden, Unauthorized
+from arke.model.errors import Unauthorized
+from arke.model.roles import Permission
 from arke.web.authentication import PUBLIC_VIEW, SESSION, local_author, require_own_page
-from arke.web.pages.rendering import redirect, render, visitor
-from arke.web.routing import Handler, Routes
+from arke.web.pages.rendering import redirect, render
+from arke.web.routing import Routes
 from arke.web.site import Site
 
 routes = Routes()
@@ -33,27 +32,12 @@ class PublicViewForm(SignInQuery):
     back: str = "/"
 
 
-def for_curators(handler: Handler) -> Handler:
-    """Before anything is read, send a stranger to sign in, and refuse a key that cannot write."""
-
-    @wraps(handler)
-    async def guarded(request: web.Request, **arguments: Any) -> Any:
-        try:
-            await visitor(request)
-        except (Unauthorized, Forbidden):
-            return redirect(request, f"/sign-in?next={quote(request.rel_url.raw_path_qs)}")
-        await visitor(request, to_write=True)
-        return await handler(request, **arguments)
-
-    return guarded
-
-
-@routes("GET /sign-in")
+@routes("GET /sign-in", needs=Permission.READ_OPEN)
 async def sign_in_page(request: web.Request, query: SignInQuery) -> web.Response:
     return await render(request, "sign_in", next=query.next, problem=None)
 
 
-@routes("POST /sign-in")
+@routes("POST /sign-in", needs=Permission.READ_OPEN)
 async def sign_in(
     request: web.Request, archive: GatedArchive, site: Site, posted: SignInForm
 ) -> web.Response:
@@ -76,7 +60,7 @@ async def sign_in(
     return response
 
 
-@routes("POST /sign-out")
+@routes("POST /sign-out", needs=Permission.READ_OPEN)
 async def sign_out(request: web.Request) -> web.Response:
     require_own_page(request)
     response = _end_public_view(request, "/")
@@ -84,7 +68,7 @@ async def sign_out(request: web.Request) -> web.Response:
     return response
 
 
-@routes("POST /see-as-public")
+@routes("POST /see-as-public", needs=Permission.READ_OPEN)
 async def see_as_public(request: web.Request, posted: PublicViewForm) -> web.Response:
     require_own_page(request)
     following = _own_path(posted.next)
@@ -96,7 +80,7 @@ async def see_as_public(request: web.Request, posted: PublicViewForm) -> web.Res
     return response
 
 
-@routes("POST /see-as-staff")
+@routes("POST /see-as-staff", needs=Permission.READ_OPEN)
 async def see_as_staff(request: web.Request) -> web.Response:
     require_own_page(request)
     return _end_public_view(request, unquote(request.cookies.get(PUBLIC_VIEW, "/")))

@@ -8,22 +8,20 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.ingest.options import OptionText
 from arke.model.fields import PiText
-from arke.web.pages.curating.signing_in import for_curators
+from arke.model.roles import Permission
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
 routes = Routes()
 
 
-@routes("GET /curate/entities/{pi}/table")
-@for_curators
+@routes("GET /curate/entities/{pi}/table", needs=Permission.WRITE_DRAFTS)
 async def table_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
     _, version = await archive.read(history.current, pi)
     return await render(request, "curate/table", version=version)
 
 
-@routes("GET /curate/tables/new")
-@for_curators
+@routes("GET /curate/tables/new", needs=Permission.WRITE_DRAFTS)
 async def new_table_page(request: web.Request, archive: GatedArchive) -> web.Response:
     return await render(request, "curate/new_table", orgs=await archive.read(organizations.every))
 
@@ -33,8 +31,7 @@ class StoredFoldersQuery(BaseModel):
     parent: PiText | None = None
 
 
-@routes("GET /curate/folders/stored")
-@for_curators
+@routes("GET /curate/folders/stored", needs=Permission.WRITE_DRAFTS)
 async def stored_folders_page(
     request: web.Request, archive: GatedArchive, query: StoredFoldersQuery
 ) -> web.Response:

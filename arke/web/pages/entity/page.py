@@ -17,6 +17,7 @@ from arke.model.entity import Current
 from arke.model.errors import ArkeError, TooLarge
 from arke.model.fields import Label, PiText
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.model.version_selector import Numbered, Selector
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
@@ -55,14 +56,14 @@ class ChangesQuery(BaseModel):
     newer: Annotated[int | None, Field(ge=1, lt=2**53)] = None
 
 
-@routes("GET /view/{pi}")
+@routes("GET /view/{pi}", needs=Permission.READ_OPEN)
 async def entity_page(
     request: web.Request, archive: GatedArchive, site: Site, pi: PiText, query: PagesQuery
 ) -> web.Response:
     return await _show(request, archive, site, pi, None, query)
 
 
-@routes("GET /view/{pi}/{selector:[a-z]+(?::|%3[aA])[^/]*}")
+@routes("GET /view/{pi}/{selector:[a-z]+(?::|%3[aA])[^/]*}", needs=Permission.READ_OPEN)
 async def version_page(
     request: web.Request,
     archive: GatedArchive,
@@ -74,7 +75,7 @@ async def version_page(
     return await _show(request, archive, site, pi, selector, query)
 
 
-@routes("GET /view/{pi}/{selector}/citation.{form}")
+@routes("GET /view/{pi}/{selector}/citation.{form}", needs=Permission.READ_OPEN)
 async def citation_file(
     archive: GatedArchive,
     site: Site,
@@ -89,7 +90,7 @@ async def citation_file(
     )
 
 
-@routes("GET /view/{pi}/history")
+@routes("GET /view/{pi}/history", needs=Permission.READ_OPEN)
 async def history_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: HistoryQuery
 ) -> web.Response:
@@ -110,7 +111,7 @@ async def history_page(
     )
 
 
-@routes("GET /view/{pi}/changes")
+@routes("GET /view/{pi}/changes", needs=Permission.READ_OPEN)
 async def changes_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: ChangesQuery
 ) -> web.Response:
@@ -145,7 +146,7 @@ async def changes_page(
     return await render(request, "entity/changes", **_about(setting), **values, changed=changed)
 
 
-@routes("GET /view/{pi}/records/{record_type}")
+@routes("GET /view/{pi}/records/{record_type}", needs=Permission.READ_OPEN)
 async def records_page(
     request: web.Request,
     archive: GatedArchive,

@@ -15,6 +15,7 @@ from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
+from arke.model.roles import Permission
 from arke.web.api.entities import SelectorText
 from arke.web.pages.home import PageNumber
 from arke.web.pages.rendering import render
@@ -39,7 +40,7 @@ class PicturePage(NamedTuple):
     page: int = 1
 
 
-@routes("GET /view/{pi}/pictures")
+@routes("GET /view/{pi}/pictures", needs=Permission.READ_OPEN)
 async def viewer_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: ViewerQuery
 ) -> web.Response:

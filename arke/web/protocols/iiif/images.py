@@ -16,6 +16,7 @@ from arke.ipld.cid import Cid
 from arke.load.limiter import end_turn
 from arke.model.errors import NotFound
 from arke.model.fields import CidText
+from arke.model.roles import Permission
 from arke.web.http.headers import PRIVATE
 from arke.web.protocols.iiif import documents, parameters
 from arke.web.protocols.iiif.documents import Document
@@ -42,7 +43,7 @@ def service(site: Site, cid: Cid, page: int) -> Document:
     return {"id": url, "type": "ImageService3", "profile": "level2"}
 
 
-@routes("GET /thumbnails/{cid}")
+@routes("GET /thumbnails/{cid}", needs=Permission.READ_OPEN)
 async def get_thumbnail(
     request: web.Request, archive: GatedArchive, cid: CidText, query: ThumbnailQuery
 ) -> web.Response:
@@ -55,7 +56,7 @@ async def get_thumbnail(
     return _picture(request, archive, data, "image/webp")
 
 
-@routes("GET /iiif/image/{image}", 303)
+@routes("GET /iiif/image/{image}", 303, needs=Permission.READ_OPEN)
 async def go_to_image_information(archive: GatedArchive, site: Site, image: str) -> web.Response:
     """Redirect to an image's information."""
     cid, page, _ = await _image_and_size(archive, image)
@@ -63,7 +64,7 @@ async def go_to_image_information(archive: GatedArchive, site: Site, image: str)
     return web.Response(status=303, headers={"Location": location})
 
 
-@routes("GET /iiif/image/{image}/info.json")
+@routes("GET /iiif/image/{image}/info.json", needs=Permission.READ_OPEN)
 async def get_image_information(
     request: web.Request, archive: GatedArchive, site: Site, image: str
 ) -> web.Response:
@@ -86,7 +87,7 @@ async def get_image_information(
     return documents.send(request, archive, "image", information)
 
 
-@routes("GET /iiif/image/{image}/{region}/{size}/{rotation}/{file}")
+@routes("GET /iiif/image/{image}/{region}/{size}/{rotation}/{file}", needs=Permission.READ_OPEN)
 async def get_image(
     request: web.Request,
     archive: GatedArchive,

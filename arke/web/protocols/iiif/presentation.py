@@ -17,6 +17,7 @@ from arke.model.entity import Current
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.model.version_selector import Selector
 from arke.web.api.entities import SelectorText
 from arke.web.protocols.iiif import documents, resources
@@ -33,7 +34,7 @@ class CollectionQuery(BaseModel):
     page: Annotated[int | None, Field(ge=1, le=10**9)] = None
 
 
-@routes("GET /iiif/manifest/{pi}")
+@routes("GET /iiif/manifest/{pi}", needs=Permission.READ_OPEN)
 async def get_iiif_manifest(
     request: web.Request, archive: GatedArchive, site: Site, pi: PiText
 ) -> web.Response:
@@ -41,7 +42,7 @@ async def get_iiif_manifest(
     return documents.send(request, archive, "presentation", await _manifest(archive, site, pi))
 
 
-@routes("GET /iiif/manifest/{pi}/{selector}")
+@routes("GET /iiif/manifest/{pi}/{selector}", needs=Permission.READ_OPEN)
 async def get_iiif_manifest_of_version(
     request: web.Request, archive: GatedArchive, site: Site, pi: PiText, selector: SelectorText
 ) -> web.Response:
@@ -50,7 +51,7 @@ async def get_iiif_manifest_of_version(
     return documents.send(request, archive, "presentation", document)
 
 
-@routes("GET /iiif/collection/{pi}")
+@routes("GET /iiif/collection/{pi}", needs=Permission.READ_OPEN)
 async def get_iiif_collection(
     request: web.Request, archive: GatedArchive, site: Site, pi: PiText, query: CollectionQuery
 ) -> web.Response:
@@ -59,7 +60,7 @@ async def get_iiif_collection(
     return documents.send(request, archive, "presentation", document)
 
 
-@routes("GET /iiif/collection/{pi}/{selector}")
+@routes("GET /iiif/collection/{pi}/{selector}", needs=Permission.READ_OPEN)
 async def get_iiif_collection_of_version(
     request: web.Request,
     archive: GatedArchive,

@@ -13,6 +13,7 @@ from arke.ark.syntax import parse_named_ark
 from arke.model import clock
 from arke.model.errors import Invalid
 from arke.model.harvest_state import RecordHeader
+from arke.model.roles import Permission
 from arke.web.protocols import xml
 from arke.web.protocols.oai import arguments, elements
 from arke.web.protocols.oai.arguments import TOKEN, OaiRequest, Refusal
@@ -25,13 +26,13 @@ _NAMES = ("verb", "identifier", "metadataPrefix", "from", "until", "set", TOKEN)
 _QUERY = [{"name": name, "in": "query", "schema": {"type": "string"}} for name in _NAMES]
 
 
-@routes("GET /oai", parameters=_QUERY)
+@routes("GET /oai", needs=Permission.READ_OPEN, parameters=_QUERY)
 async def harvest(request: web.Request, site: Site) -> web.Response:
     """Answer a verb of OAI-PMH 2.0, in `oai_dc`."""
     return await _reply(as_public(request), site, request.rel_url.raw_query_string)
 
 
-@routes("POST /oai")
+@routes("POST /oai", needs=Permission.READ_OPEN)
 async def harvest_by_post(request: web.Request, site: Site, sent: bytes) -> web.Response:
     """Answer a verb of OAI-PMH 2.0 whose arguments come as a form."""
     form = sent.decode(errors="replace").strip() or request.rel_url.raw_query_string
