@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 
 from arke.model import limits
+from arke.model.access import STAFF, STAFF_FILE_PREFIX
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 
 _REVERSIBLE = re.compile(r"[^._~/\\]+|[^.~/\\]*\.[^._~/\\]*")
@@ -17,13 +18,15 @@ def label_for(name: str) -> str:
     """The component label for a file name. It does not depend on what other files are called.
 
     `scan.tif` becomes `scan_tif`. If the name could not be recovered from the label, a hash of the
-    name is appended.
+    name is appended. No name gives the label of a staff-only file.
     """
     label = _NOT_IN_LABELS.sub("_", name)
+    if label.startswith(STAFF_FILE_PREFIX):
+        label = f"~{label}"
     is_reversible = _REVERSIBLE.fullmatch(name) and label == name.replace(".", "_")
     if (
         is_reversible
-        and label not in (METADATA, FILE_LIST, FOLDER)
+        and label not in (METADATA, FILE_LIST, FOLDER, STAFF)
         and len(label.encode()) <= _STEM_BYTES
     ):
         return label
