@@ -4,6 +4,7 @@ import socket
 
 import pytest
 
+from tests.support.folders import live_files
 from tests.support.parts import eventually
 from tests.support.searching import search
 from tests.support.signed import covering
@@ -62,4 +63,6 @@ def test_an_upload_goes_to_disk_before_its_end_has_arrived(resolver):
     head += 'Content-Disposition: form-data; name="f"; filename="f"\r\n\r\n'
     with socket.create_connection(("127.0.0.1", int(resolver.env["ARKE_PORT"]))) as line:
         line.sendall(head.encode() + content(24_000_000))
-        eventually(lambda: sum(f.stat().st_size for f in resolver.data.rglob("*")) > 12_000_000, 10)
+        eventually(
+            lambda: sum(f.st_size for f in live_files(resolver.data).values()) > 12_000_000, 10
+        )

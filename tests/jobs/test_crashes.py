@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from arke.model import limits
+from tests.support.folders import live_files
 from tests.support.jobs import (
     children,
     ended,
@@ -105,6 +106,9 @@ def test_a_graceful_stop_tells_who_waits_and_does_not_count_as_a_crash(rig):
 
 
 def test_the_files_of_a_cut_upload_go(rig):
+    def is_arriving():
+        return any(path.match("_files/box/a") for path in live_files(api.data / "jobs"))
+
     def begin_upload():
         address = urlsplit(api.url)
         connection = socket.create_connection((address.hostname, address.port))
@@ -113,7 +117,7 @@ def test_the_files_of_a_cut_upload_go(rig):
             b"Content-Type: multipart/form-data; boundary=b\r\n\r\n--b\r\n"
             b'Content-Disposition: form-data; name="files"; filename="box/a"\r\n\r\n' + b"x" * 999
         )
-        eventually(lambda: list(api.data.glob("jobs/*/_files/box/a")))
+        eventually(is_arriving)
         return connection
 
     api = rig.server()
@@ -121,7 +125,7 @@ def test_the_files_of_a_cut_upload_go(rig):
         job_id = submit(api, table(1))
         ended(api, job_id)
         eventually(lambda: job_id not in files_left(api))
-        assert list(api.data.glob("jobs/*/_files/box/a"))  # a sweep spares an upload in progress
+        assert is_arriving()  # a sweep spares an upload in progress
     eventually(lambda: files_left(api) == [])
     with begin_upload():
         api.kill()

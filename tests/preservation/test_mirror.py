@@ -12,7 +12,16 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.log.tips import HEAD
-from tests.support.closure import CHUNK, destroy, file_of, set_access, status, unique, with_keys
+from tests.support.closure import (
+    CHUNK,
+    destroy,
+    file_of,
+    set_access,
+    status,
+    traces,
+    unique,
+    with_keys,
+)
 from tests.support.damage import plant
 from tests.support.everything import answers, fill
 from tests.support.parts import eventually
@@ -91,7 +100,7 @@ def holds(mirror, data):
     """Whether its node has a chunk, or any file of its data folder the start of it."""
     if mirror.kubo and mirror.kubo.has(Cid.of(data)):
         return True
-    return any(data[:30] in path.read_bytes() for path in mirror.data.rglob("*") if path.is_file())
+    return bool(traces(mirror.data, data[:30]))
 
 
 def pins_of(mirror):

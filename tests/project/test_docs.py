@@ -16,6 +16,7 @@ from arke.preservation.verify.findings import REMEDIES
 from arke.settings import Settings
 from arke.web.app import ROUTES
 from tests.support import command_reference
+from tests.support.folders import live_files
 from tests.support.parts import ROOT
 from tests.support.schemas import schema_files
 from tests.support.server import clean_environment
@@ -215,7 +216,9 @@ def leaves_the_record_open(api, done):
 
 
 def restores_all_that_the_archive_holds(api, done):
-    [restored] = api.data.parent.glob("**/restored-data")
+    [restored] = {
+        path.parent for path in live_files(api.data.parent) if path.match("restored-data/*")
+    }
     assert len(api.read("/api/v1/arks")["arks"]) == 2
     api.cli("verify", "--data", restored, "--since", api.read("/head")["cid"])
 

@@ -3,6 +3,7 @@
 from itertools import count
 
 from tests.support.damage import run_sql
+from tests.support.folders import live_files
 from tests.support.vectors import content
 
 CHUNK = 262_144
@@ -53,8 +54,8 @@ def status(api, cid, key=""):
 
 def traces(folder, *secrets):
     """The files under a folder that hold any of these bytes."""
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return [path.name for path in files if any(secret in path.read_bytes() for secret in secrets)]
+    holds = live_files(folder, lambda path: any(map(path.read_bytes().__contains__, secrets)))
+    return [path.name for path in holds if holds[path]]
 
 
 def is_on_node(api, cid):

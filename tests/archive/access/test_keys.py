@@ -1,6 +1,7 @@
 import pytest
 
 from arke.web.app import ROUTES
+from tests.support.folders import live_files
 from tests.support.server import refused
 
 URL = "https://example.org/"
@@ -117,7 +118,9 @@ def test_an_organizations_key_stays_within_its_own(api):
 
 def test_keys_are_listed_but_stored_nowhere(api):
     assert [bool(key["revoked"]) for key in api.cli_json("key", "list")] == [False] * 3 + [True]
-    stored = b"".join(f.read_bytes() for f in [api.log, *api.data.rglob("*")] if f.is_file())
+    stored = b"".join(
+        [api.log.read_bytes(), *live_files(api.data, lambda f: f.read_bytes()).values()]
+    )
     assert not any(key.encode() in stored for key in [api.key, *api.keys.values()])
     assert "no organization" in api.cli("key", "create", "--org", "none", status=1).stderr
 

@@ -11,6 +11,7 @@ import pytest
 from arke.archive.derivatives import limits
 from arke.archive.derivatives.decoder_pool import DecoderInput, DecoderPool, DecoderTask
 from arke.archive.derivatives.decoder_protocol import Undecodable
+from tests.support.folders import live_files
 from tests.support.parts import eventually
 from tests.support.pictures import (
     CORNERS,
@@ -119,7 +120,7 @@ def test_workers_share_a_cache_that_keeps_its_size_and_may_be_deleted(rig):
     for other in others:
         decoded(api.get(f"/iiif/image/{other}/full/100,/0/default.jpg"))
         decoded(api.get(tile))
-        assert sum(p.stat().st_blocks * 512 for p in folder.rglob("*")) <= 1 << 20
+        assert sum(stat.st_blocks * 512 for stat in live_files(folder).values()) <= 1 << 20
     assert {cid, others[-1]} <= cached(api) and others[0] not in cached(api)
 
 

@@ -10,6 +10,7 @@ from contextlib import closing
 import pytest
 
 from arke.ipld import unixfs
+from tests.support.folders import live_files
 from tests.support.parts import eventually
 from tests.support.pictures import RED, another, corners, decoded, stored
 from tests.support.rig import NODES
@@ -34,7 +35,8 @@ def cid_of(data):
 
 
 def waiting(api):
-    return [path for path in api.data.glob("**/scratch/**/*") if path.is_file()]
+    """The sizes of the files that uploads have staged."""
+    return [stat.st_size for path, stat in live_files(api.data).items() if "scratch" in path.parts]
 
 
 def begin(api, body, length):
@@ -62,7 +64,7 @@ def test_a_refused_upload_keeps_none_of_its_earlier_parts(limited, fault):
     body, pins = parts(*old.values(), *new), api.kubo and api.kubo.pins()
     if fault == "cut off":
         with begin(api, body + PART, MOST_BYTES) as line:
-            eventually(lambda: sum(path.stat().st_size for path in waiting(api)) > 9_000_000)
+            eventually(lambda: sum(waiting(api)) > 9_000_000)
             line.sock.shutdown(socket.SHUT_RDWR)
     else:
         rest, status = {
@@ -102,7 +104,7 @@ def test_an_upload_that_a_crash_ends_is_cleared_away_at_the_next_start(rig, node
         eventually(lambda: waiting(api))
         api.kill()
     api.start()
-    assert not list(api.data.glob("**/scratch/*"))
+    assert not [*api.data.glob("scratch/*"), *api.data.glob("node/scratch/*")]
 
 
 def test_one_upload_does_not_clear_away_another(limited):

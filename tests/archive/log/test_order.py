@@ -3,6 +3,7 @@
 import pytest
 
 from arke.model.log.tips import HEAD
+from tests.support.folders import live_files
 
 
 @pytest.mark.parametrize("step", ["block/put", "pin-roots=false"])
@@ -22,7 +23,8 @@ def test_starting_on_a_filled_store_touches_no_tip_and_adds_no_commit(rig):
     api.create()
 
     def tips():
-        return {tip: tip.stat().st_mtime_ns for tip in api.data.glob("node/**/*.tip")}
+        found = live_files(api.data / "node").items()
+        return {path: stat.st_mtime_ns for path, stat in found if path.suffix == ".tip"}
 
     before = tips(), api.read("/head")
     assert len(before[0]) == 2
