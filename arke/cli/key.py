@@ -1,12 +1,20 @@
 """arke key"""
 
+from typing import Any
+
 import click
 
-from arke.archive.access import keys
+from arke.archive.access import grants, keys
+from arke.archive.access.grants import Actor
+from arke.archive.archive import Archive
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
-from arke.model.roles import Grant, Permission, role_of_plain_key
+from arke.model import clock
+from arke.model.errors import Invalid
+from arke.model.roles import GIVEN_ROLES, GivenRole, Permission, role_of_plain_key
 from arke.settings import Settings
+
+_ROLE_HELP = "Without it, a key is an administrator's or, with --org, a curator's."
 
 
 @click.group("key")
@@ -23,52 +31,85 @@ def command() -> None:
 @click.option(
     "--name", "known_as", default="", help="What curators see it as in an entity's history."
 )
+@click.option("--role", type=click.Choice(GIVEN_ROLES), help=_ROLE_HELP)
 @click.option("--org", metavar="SLUG", help="Limit the key to one organization.")
+@click.option(
+    "--within",
+    metavar="ENTITY",
+    multiple=True,
+    help="Limit it to this collection and all below, by ARK or PI. Repeat it for more.",
+)
+@click.option("--expires", metavar="DATE", help="It stops working as this day begins, in UTC.")
 @click.option("--read-only", is_flag=True, help="It reads what is closed, and writes nothing.")
 @json_flag
 @with_settings
 def create(
-    settings: Settings, known_as: str, org: str | None, read_only: bool, as_json: bool
+    settings: Settings,
+    known_as: str,
+    role: GivenRole | None,
+    org: str | None,
+    within: tuple[str, ...],
+    expires: str | None,
+    read_only: bool,
+    as_json: bool,
 ) -> None:
     """Print a new key. From the first one on, every write needs a key.
 
     \b
     Example:
-      export ARKE_KEY=$(arke key create --org library --name "Scanning station")
+      export ARKE_KEY=$(arke key create --role contributor --name "Scanning station")
     """
-    key, secret = on_store(
-        settings,
-        lambda archive: keys.create_key(
-            archive, Grant(role_of_plain_key(org, read_only), org), known_as
-        ),
-        may_be_new=True,
-    )
-    about = {"id": key.id, "name": key.name, "org": org, "read_only": read_only}
-    report(as_json, about | {"key": secret}, secret)
-    holder = f"reading {org or 'everything'}" if read_only else org or "an administrator"
-    warn(f"Key {key.id} is for {holder}. It cannot be shown again.")
+    if role and read_only:
+        raise Invalid("Give --role or --read-only, not both. A reader and an auditor only read.")
+    if within and not role:
+        raise Invalid("--within needs a --role, such as reader, contributor or curator.")
+
+    given = role or role_of_plain_key(org, read_only)
+
+    async def make(archive: Archive) -> tuple[Actor, str, str]:
+        key, secret = await keys.add_actor(
+            archive,
+            lambda tx: keys.add_key(
+                tx, grants.limited(tx.sql, given, org, within, expires), known_as
+            ),
+        )
+        return key, secret, await archive.read(grants.in_words, key.grant)
+
+    key, secret, words = on_store(settings, make, may_be_new=True)
+    report(as_json, _about(key) | {"key": secret}, secret)
+    warn(f"Key {key.id}: {words}. It cannot be shown again.")
 
 
 @command.command("list")
 @json_flag
 @with_settings
 def list_keys(settings: Settings, as_json: bool) -> None:
-    """List the keys by their ids and names.
+    """List the keys, each with its role, its collections and its end.
 
     \b
     Example:
       arke key list
     """
-    found = on_store(settings, lambda archive: archive.read(keys.every))
     rows, lines = [], []
-    for k in found:
-        org, read_only = k.grant.org, not k.grant.allows(Permission.WRITE_DRAFTS)
-        dates = {"created": k.created, "revoked": k.revoked}
-        rows.append({"id": k.id, "name": k.name, "org": org, "read_only": read_only, **dates})
-        holder = org or ("(everything)" if read_only else "(administrator)")
-        marks = ["read-only"] * read_only + ["revoked"] * bool(k.revoked)
-        lines.append("  ".join([k.id, k.created, holder, *marks, *filter(None, [k.name])]))
+    for key, words in on_store(settings, lambda archive: archive.read(grants.of_each, "key")):
+        rows.append(_about(key) | {"created": key.created, "revoked": key.revoked})
+        only_reads = rows[-1]["read_only"] and not words.startswith("read-only")
+        marks = [words, only_reads and "read-only", key.revoked and "revoked", key.name]
+        lines.append("  ".join([key.id, key.created, *filter(None, marks)]))
     report(as_json, rows, "\n".join(lines))
+
+
+def _about(key: Actor) -> dict[str, Any]:
+    grant = key.grant
+    return {
+        "id": key.id,
+        "name": key.name,
+        "org": grant.org,
+        "read_only": not grant.allows(Permission.WRITE_DRAFTS),
+        "role": grant.role,
+        "within": list(grant.within),
+        "expires": grant.expires and clock.to_text(grant.expires),
+    }
 
 
 @command.command("name")

@@ -3,19 +3,18 @@
 import hashlib
 import hmac
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from unicodedata import category
 
 import libipld
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
-from arke.archive.identifiers import organizations
 from arke.archive.log.catch_up import cross_process_lock, reconcile
-from arke.catalog import jobs, log
+from arke.catalog import activity, jobs, log
 from arke.catalog.access import actors
 from arke.catalog.access.actors import Actor
 from arke.catalog.access.row_filter import viewer_of
@@ -28,8 +27,10 @@ from arke.model.entity import Version
 from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
-from arke.model.roles import Grant, Permission
+from arke.model.roles import Grant, Permission, who_may
 from arke.settings import Settings
+
+T = TypeVar("T")
 
 ADMIN_KEY_ID = "admin"
 _LONGEST_NAME = 100
@@ -70,10 +71,16 @@ async def authenticate(
 
 
 def holder(key: Actor | None, to_write: bool) -> Author:
-    if key is None or not key.is_active(clock.now()):
+    if key is None or key.revoked:
         raise Unauthorized("That key is unknown or revoked. `arke key create` makes a new one.")
+    if key.grant.expires is not None and not key.is_active(clock.now()):
+        ended = clock.to_text(key.grant.expires)
+        raise Unauthorized(f"This access ended at {ended}. Ask an administrator for more time.")
     if to_write and not key.grant.allows(Permission.WRITE_DRAFTS):
-        raise Forbidden("This key is read-only. Writing needs another.")
+        takes = who_may(Permission.WRITE_DRAFTS)
+        if key.kind == "person":
+            raise Forbidden(f"This {key.grant.role} may not write. {takes}")
+        raise Forbidden(f"This key is read-only. Writing needs another. {takes}")
     return Author(key.grant, key.id)
 
 
@@ -120,13 +127,13 @@ def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState, Ac
     return [(state, found.get(digest)) for digest in digests]
 
 
-async def create_key(archive: Archive, grant: Grant, name: str = "") -> tuple[Actor, str]:
-    """Return the key's record and its secret. The secret is not stored.
+async def add_actor(archive: Archive, add: Callable[[Tx], T]) -> T:
+    """Run a write that adds a key or a person, from a command on the store.
 
-    The first key makes keys required, which is a change in the log. A running server publishes
+    The first one makes keys required, which is a change in the log. A running server publishes
     that change. If there is none, this function does.
     """
-    catalog, checked_name = archive.catalog, _checked_name(name)
+    catalog = archive.catalog
     async with cross_process_lock(catalog.database):
         is_first = not (await catalog.read(read_state)).keys_required
         publishes = (
@@ -135,22 +142,26 @@ async def create_key(archive: Archive, grant: Grant, name: str = "") -> tuple[Ac
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
-        made = await catalog.write(lambda tx: _add_key(tx, grant, checked_name))
+        made = await catalog.write(add)
         if publishes:
             await archive.publisher.publish()
         return made
 
 
-def _add_key(tx: Tx, grant: Grant, name: str | None) -> tuple[Actor, str]:
-    if grant.org and grant.org != organizations.DEFAULT_ORG:
-        organizations.known(tx.sql, grant.org)
+def require_keys(tx: Tx) -> None:
     if not (tx.state.keys_required or tx.state.mirror_of):  # a mirror's log is its source's
         record(tx, ArchiveSettings(keys_required=True))
+
+
+def add_key(tx: Tx, grant: Grant, name: str = "", by: str | None = None) -> tuple[Actor, str]:
+    """Return the key's record and its secret, which is not stored. `by` is the giver's id."""
+    require_keys(tx)
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"
     created = clock.to_text(clock.now())
-    key = Actor(key_id, "key", digest_of(secret), name, created, None, grant)
+    key = Actor(key_id, "key", digest_of(secret), _checked_name(name), created, None, grant)
     actors.add(tx.sql, key)
+    activity.record(tx.sql, "given", key_id, by)
     return key, secret
 
 
@@ -171,7 +182,7 @@ def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
 
 
 def name_key(tx: Tx, id_or_secret: str, name: str) -> str:
-    actors.rename(tx.sql, key_id := _id_of(tx.sql, id_or_secret), _checked_name(name))
+    actors.rename(tx.sql, key_id := find(tx.sql, id_or_secret).id, _checked_name(name))
     return key_id
 
 
@@ -182,13 +193,15 @@ def _checked_name(name: str) -> str | None:
     return name or None
 
 
-def revoke_key(tx: Tx, id_or_secret: str) -> str:
-    actors.revoke(tx.sql, key_id := _id_of(tx.sql, id_or_secret), clock.to_text(clock.now()))
-    return key_id
+def revoke_key(tx: Tx, id_or_secret: str, by: str | None = None) -> str:
+    if not (key := find(tx.sql, id_or_secret)).revoked:
+        actors.revoke(tx.sql, key.id, clock.to_text(clock.now()))
+        activity.record(tx.sql, "revoked", key.id, by)
+    return key.id
 
 
-def _id_of(sql: Sql, id_or_secret: str) -> str:
+def find(sql: Sql, id_or_secret: str) -> Actor:
     for key in actors.every(sql, "key"):
         if key.id == id_or_secret or key.digest == digest_of(id_or_secret):
-            return key.id
+            return key
     raise NotFound("There is no such key. `arke key list` shows their ids.")
