@@ -94,7 +94,7 @@ def list_keys(settings: Settings, as_json: bool) -> None:
     for key, words in on_store(settings, lambda archive: archive.read(grants.of_each, "key")):
         rows.append(_about(key) | {"created": key.created, "revoked": key.revoked})
         only_reads = rows[-1]["read_only"] and not words.startswith("read-only")
-        marks = [words, only_reads and "read-only", key.revoked and "revoked", key.name]
+        marks = [words, "read-only" * only_reads, key.revoked and "revoked", key.name]
         lines.append("  ".join([key.id, key.created, *filter(None, marks)]))
     report(as_json, rows, "\n".join(lines))
 
