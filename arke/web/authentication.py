@@ -1,10 +1,10 @@
-"""Who is asking: the holder of a key or, while there has never been one, a local program."""
+"""Who is asking: the holder of a key or a session or, until there is a key, a local program."""
 
 from base64 import b64decode
 from contextlib import suppress
 from functools import lru_cache
 from ipaddress import ip_address
-from urllib.parse import unquote, urlsplit
+from urllib.parse import urlsplit
 
 from aiohttp import HttpVersion11, web
 
@@ -14,7 +14,7 @@ from arke.model.errors import Forbidden, Unauthorized
 from arke.web.http.dialects import dialect_of
 from arke.web.site import ARCHIVE, is_browser
 
-SESSION, EZID_SESSION = "arke_key", "sessionid"
+SESSION, EZID_SESSION = "arke_session", "sessionid"
 PUBLIC_VIEW = "arke_public_view"
 """The cookie of staff who are seeing the site as the public. It holds the page to go back to."""
 
@@ -32,20 +32,19 @@ def is_loopback(host: str | None) -> bool:
 
 
 def has_credentials(request: web.BaseRequest) -> bool:
-    headers = request.headers
-    return "Authorization" in headers or (
-        "Cookie" in headers and (SESSION in request.cookies or bool(_ezid_session(request)))
-    )
+    return "Authorization" in request.headers or bool(_session_token(request))
 
 
-def _ezid_session(request: web.BaseRequest) -> str | None:
-    return request.cookies.get(EZID_SESSION) if dialect_of(request) == "ezid" else None
+def _session_token(request: web.BaseRequest) -> str | None:
+    if "Cookie" not in request.headers:
+        return None
+    cookies = request.cookies
+    is_ezid = EZID_SESSION in cookies and dialect_of(request) == "ezid"
+    return cookies.get(EZID_SESSION if is_ezid else SESSION)
 
 
 def _secret(request: web.Request) -> str | None:
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-    if not scheme and SESSION in request.cookies:
-        return unquote(request.cookies[SESSION]).strip()
     if scheme.lower() == "bearer":
         return secret.strip()
     # Only EZID's routes take Basic: a browser resends it unasked, and a proxy may use it too.
@@ -57,7 +56,7 @@ def _secret(request: web.Request) -> str | None:
 
 async def key_holder(request: web.Request, to_write: bool = False) -> Author | None:
     """The holder of the request's key or session, or None if this archive has never had a key."""
-    if "Authorization" not in request.headers and (token := _ezid_session(request)):
+    if not request.headers.get("Authorization") and (token := _session_token(request)):
         return await request.app[ARCHIVE].resume_session(token, to_write)
     return await request.app[ARCHIVE].authenticate(_secret(request), to_write)
 

@@ -18,7 +18,8 @@ def test_a_session_ends_at_its_time_or_once_its_key_has_a_thousand_newer_ones(ri
         for n in range(1001):
             sessions.add(tx.sql, f"s{n}", "busy", 10 + n)
         asked = [("quiet", 0), ("quiet", 1), ("s0", 0), ("s1", 0)]
-        return [sessions.key_of(tx.sql, digest, now) for digest, now in asked]
+        found = [sessions.by_digest(tx.sql, [digest], now).get(digest) for digest, now in asked]
+        return [session and session.actor_id for session in found]
 
     async def run():
         database = (

@@ -80,7 +80,7 @@ def test_a_job_writes_as_its_askers_key_and_no_secret_is_stored_or_in_its_enviro
     assert not traces(api.data, made["key"].encode(), b"arke_job_")
     child.resume()
     pi = ended(api, job_id)["result"]["pi"]
-    history = api.get(f"/view/{pi}/history", headers={"Cookie": f"arke_key={api.key}"}).text
+    history = api.get(f"/view/{pi}/history", headers=api.cookie()).text
     assert f"By key <code>{made['id']}</code>" in history
 
 

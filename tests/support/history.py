@@ -13,7 +13,7 @@ def text_of(markup):
 
 def page(api, path, key="", status=200):
     """As the public gets it, unless a key is given."""
-    headers = {"Accept": "text/html"} | ({"Cookie": f"arke_key={key}"} if key else {})
+    headers = {"Accept": "text/html"} | api.cookie(key)
     reply = api.get(path, key="", headers=headers)
     assert reply.status_code == status, reply.text
     return reply.text.partition("<main")[2].partition("</main>")[0]

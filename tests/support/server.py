@@ -91,6 +91,16 @@ class Server:
         )
         return local.session.send(prepared, allow_redirects=False, timeout=60)
 
+    def cookie(self, key=None):
+        """The header of a browser that has signed in with the key. An empty key gives none."""
+        key = self.key if key is None else key
+        if not key:
+            return {}
+        form = {"data": {"key": key}, "headers": {"Origin": self.url}}
+        reply = self.request("POST", "/sign-in", key="", **form)
+        assert reply.status_code == 303, reply.text
+        return {"Cookie": f"arke_session={reply.cookies['arke_session']}"}
+
     def get(self, path, **options):
         return self.request("GET", path, **options)
 

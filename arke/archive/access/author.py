@@ -23,6 +23,9 @@ class Author:
     """Set if the request has an Idempotency-Key, so that the write also saves its reply."""
     opened: list[Shift] = field(default_factory=list)
     """What the author's last write opened."""
+    name: str | None = None
+    is_person: bool = False
+    """These two are known only of someone who is signed in."""
 
     @property
     def org(self) -> str | None:

@@ -9,7 +9,7 @@ from arke.model.roles import Grant
 
 Kind = Literal["person", "key", "link"]
 
-_COLUMNS = "id, kind, digest, name, created, revoked, role, org, within_pis, only_labels, expires"
+COLUMNS = "id, kind, digest, name, created, revoked, role, org, within_pis, only_labels, expires"
 
 
 class Actor(NamedTuple):
@@ -29,21 +29,21 @@ class Actor(NamedTuple):
 
 def add(sql: Sql, actor: Actor) -> None:
     values = (*actor[:-1], *_stored(actor.grant))
-    sql.run(f"INSERT INTO actors ({_COLUMNS}) VALUES ({marks(values)})", *values)
+    sql.run(f"INSERT INTO actors ({COLUMNS}) VALUES ({marks(values)})", *values)
 
 
 def by_digest(sql: Sql, digests: Collection[str]) -> dict[str, Actor]:
-    rows = among(sql, f"SELECT {_COLUMNS} FROM actors WHERE digest IN", digests)
-    return {row[2]: _actor(row) for row in rows}
+    rows = among(sql, f"SELECT {COLUMNS} FROM actors WHERE digest IN", digests)
+    return {row[2]: from_row(row) for row in rows}
 
 
 def by_id(sql: Sql, ids: Collection[str]) -> dict[str, Actor]:
-    rows = among(sql, f"SELECT {_COLUMNS} FROM actors WHERE id IN", ids)
-    return {row[0]: _actor(row) for row in rows}
+    rows = among(sql, f"SELECT {COLUMNS} FROM actors WHERE id IN", ids)
+    return {row[0]: from_row(row) for row in rows}
 
 
 def every(sql: Sql, kind: Kind | None = None) -> list[Actor]:
-    found = map(_actor, sql.run(f"SELECT {_COLUMNS} FROM actors ORDER BY created, id"))
+    found = map(from_row, sql.run(f"SELECT {COLUMNS} FROM actors ORDER BY created, id"))
     return [actor for actor in found if kind in (None, actor.kind)]
 
 
@@ -66,7 +66,7 @@ def _stored(grant: Grant) -> tuple[object, ...]:
     return grant.role, grant.org, within, only, grant.expires
 
 
-def _actor(row: Row) -> Actor:
+def from_row(row: Row) -> Actor:
     actor_id, kind, digest, name, created, revoked, role, org, within, only, expires = row
     within, only = (tuple(json.loads(some)) if some else () for some in (within, only))
     grant = Grant(role, org, within, only, expires)

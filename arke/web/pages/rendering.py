@@ -4,7 +4,7 @@ import asyncio
 import threading
 from contextlib import suppress
 from typing import Any
-from urllib.parse import quote, unquote, urlencode, urlsplit
+from urllib.parse import quote, urlencode, urlsplit
 
 import jinja2
 from aiohttp import web
@@ -82,22 +82,22 @@ async def visitor(request: web.Request, to_write: bool = False) -> Author:
 
     This decides only what a page shows, and grants no access.
     """
-    key = unquote(request.cookies.get(SESSION, ""))
-    return await request.app[ARCHIVE].authenticate(key, to_write) or local_author(request)
+    token = request.cookies.get(SESSION, "")
+    return await request.app[ARCHIVE].resume_session(token, to_write) or local_author(request)
 
 
 async def _roles(request: web.Request) -> dict[str, Any]:
-    """Whether the visitor is signed in, and whether as a curator.
+    """Who is signed in, if anyone, and whether as a curator.
 
     With a read-only key, or any key on a mirror, a visitor is signed in but is no curator.
     Staff who are seeing the site as the public are neither.
     """
-    roles: dict[str, Any] = {"signed_in": False, "curator": None, "is_public_view": False}
+    roles: dict[str, Any] = {"signed_in": None, "curator": None, "is_public_view": False}
     if is_public_view(request):
         return roles | {"is_public_view": True}
     with suppress(ArkeError):
-        await visitor(request)
-        roles["signed_in"] = SESSION in request.cookies
+        author = await visitor(request)
+        roles["signed_in"] = author if author.actor else None
         roles["curator"] = await visitor(request, to_write=True)
     return roles
 

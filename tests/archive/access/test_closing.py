@@ -248,7 +248,7 @@ def test_a_dropped_child_is_hidden_with_the_rest_and_stays_a_listed_draft_when_t
     assert [level_of(api, e) for e in (kept, dropped, moved)] == ["hidden", "hidden", "open"]
 
     def drafts():
-        signed_in = {"Cookie": f"arke_key={api.key}"}
+        signed_in = api.cookie()
         page = api.get("/curate/restricted?origin=own", headers=signed_in).text
         return [f"/{e['pi']}/access" in page for e in (top, kept, dropped)]
 

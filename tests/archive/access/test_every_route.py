@@ -160,11 +160,12 @@ def test_no_route_tells_a_stranger_anything_of_a_draft_or_of_a_closed_file(api, 
     # A closed entity's manifest names its files, but nothing may offer a picture of them.
     names += [f"/{way}/{cid}" for way in ("thumbnails", "image") for cid in planted.plates]
     leaks, seen_with_key, derived = [], set(), set(planted.derived)
+    cookies = [{}, api.cookie(api.theirs)]
     for path in paths:
         accepts = ACCEPTS if path.startswith("/ipfs") else ACCEPTS[:2]
         secrets = [SECRET, SHUT, *(name for name in names if name.lower() not in path.lower())]
-        for key, accept in product(["", api.theirs], accepts):
-            headers = {"Accept": accept} | ({"Cookie": f"arke_key={key}"} if key else {})
+        for cookie, accept in product(cookies, accepts):
+            headers = {"Accept": accept} | cookie
             reply = api.get(path, key="", headers=headers)
             assert reply.status_code < 500, path
             leaks += [(path, accept, s) for s in secrets if s.encode() in said(reply)]
@@ -243,7 +244,7 @@ def test_what_a_key_reads_is_kept_by_no_cache(api, planted):
     scan = file_of(api, planted.top, "a")
     for path in (f"/cat/{scan}", f"/ipfs/{scan}?format=car", "/entities", "/browse", "/cat/x"):
         for headers in (
-            {"Cookie": f"arke_key={api.ours}"},
+            api.cookie(api.ours),
             {"Authorization": f"Bearer {api.ours}"},
         ):
             reply = api.get(path, key="", headers=headers)

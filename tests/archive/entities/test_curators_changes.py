@@ -37,12 +37,8 @@ def component(api, entity, label):
 
 def arranged(api, entity):
     """The labels as the form lists them, and the chosen one."""
-    text = api.get(f"/curate/entities/{entity['pi']}/order", headers=cookie(api.key)).text
+    text = api.get(f"/curate/entities/{entity['pi']}/order", headers=api.cookie(api.key)).text
     return re.findall('data-id="(.*?)"', text), re.findall('value="([^"]+)" checked', text)
-
-
-def cookie(key):
-    return {"Cookie": f"arke_key={key}"}
 
 
 def test_fields_are_stored_as_they_were_spelled_and_the_others_stay(api):
@@ -108,7 +104,7 @@ def test_a_refused_move_changes_nothing(api):
     shut = {"level": "closed", "only": ["absent"]}
     invalid(asking(api, low, move={"into": top["pi"]}, access=shut), "absent")
     assert api.read("/head") == head
-    form = api.get(f"/curate/entities/{low['pi']}/move", headers=cookie(api.key)).text
+    form = api.get(f"/curate/entities/{low['pi']}/move", headers=api.cookie(api.key)).text
     assert (f"?into={top['pi']}" in form, theirs["pi"] in form) == (True, False)
     curate(api, middle["pi"], move={"into": None, "out_of": top["pi"]})
     assert (children(api, top), children(api, show)) == ([], [middle["pi"]])
@@ -152,7 +148,9 @@ def test_restoring_leaves_what_was_destroyed_as_it_is_today_and_says_so(api):
     entity = api.ok("POST", "/curate", {"description": {"title": "First"}, "files": named})
     destroy(api, entity, "a_txt", "b_txt")
     curate(api, entity["pi"], {"a.txt": b"redacted"}, remove=["b_txt"], fields={"title": "Second"})
-    form = api.get(f"/curate/entities/{entity['pi']}/restore?ver=1", headers=cookie(api.key)).text
+    form = api.get(
+        f"/curate/entities/{entity['pi']}/restore?ver=1", headers=api.cookie(api.key)
+    ).text
     assert re.findall("<h2>(.*?)[<]", form) == ["Description", "Destroyed, and so left as today "]
     curate(api, entity["pi"], restore=1)
     assert state(api, entity)["note"] == "Restored version 1, but for what was destroyed (2)."
@@ -192,11 +190,13 @@ def test_only_curators_see_a_versions_key_and_a_rebuild_keeps_all_of_it(api, tmp
     api.start()
 
     def makers(key):
-        text = api.get(f"/view/{entity['pi']}/history", key="", headers=cookie(key)).text
+        text = api.get(f"/view/{entity['pi']}/history", key="", headers=api.cookie(key)).text
         return re.findall('maker">By <bdi>(.*?)</bdi>', text), made["id"] in text
 
     assert makers(api.ours) == makers(api.key) == (["Scanning &lt;station&gt;", "Front desk"], True)
     assert [makers(key) for key in ("", api.theirs, reader)] == [([], False)] * 3
     assert arranged(api, entity) == (["b", "a"], ["a"])
     assert api.read("/orgs/default")["fields"] == fields
-    assert '<option value="x">' in api.get("/organizations/default", headers=cookie(api.ours)).text
+    assert (
+        '<option value="x">' in api.get("/organizations/default", headers=api.cookie(api.ours)).text
+    )

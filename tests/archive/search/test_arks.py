@@ -22,7 +22,7 @@ def found(api, words, **query):
 
 
 def listed(api, query="", key=""):
-    cookie = {"Cookie": f"arke_key={key}"} if key else {}
+    cookie = api.cookie(key)
     page = api.get(f"/arks?{query}", key="", headers={"Accept": "text/html", **cookie})
     assert page.ok, page.text
     return page.text

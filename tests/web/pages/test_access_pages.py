@@ -151,12 +151,10 @@ def test_the_lists_of_drafts_and_embargoes_are_paged_and_for_curators_only(rig):
         api.ok("POST", "/entities", {"components": {"a": file}, "access": access})["pi"]
         for _ in range(51)
     }
-    first = api.get(
-        "/curate/restricted?days=99999", headers=HTML, key="", cookies={"arke_key": api.key}
-    ).text
+    first = api.get("/curate/restricted?days=99999", headers=HTML | api.cookie(), key="").text
     following = [x.replace("&amp;", "&") for x in re.findall('rel="next" href="([^"#]*)', first)]
     for section, query in enumerate(following, 1):
-        second = api.get(f"/curate/restricted{query}", key="", cookies={"arke_key": api.key}).text
+        second = api.get(f"/curate/restricted{query}", key="", headers=api.cookie()).text
         pages = [re.findall(r"/view/(\w+)", x.split("<section")[section]) for x in (first, second)]
         assert (list(map(len, pages)), {*pages[0], *pages[1]}) == ([50, 1], made)
     assert (len(following), public(api, "/curate/restricted").status_code) == (2, 303)

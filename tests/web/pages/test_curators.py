@@ -149,7 +149,7 @@ def test_a_curator_mints_binds_and_withdraws(browser, api):
 
 
 def test_the_cookie_is_no_use_to_another_site(api):
-    own, cookie = {"Origin": api.url}, {"Cookie": f"arke_key={api.key}"}
+    own, cookie = {"Origin": api.url}, api.cookie()
     for origin in ({}, {"Origin": "https://example.org"}, {"Origin": "null"}):
         refused(api.post("/api/v1/mint", {}, key="", headers=cookie | origin), 403, "FORBIDDEN")
         assert (

@@ -8,7 +8,6 @@ from uuid import uuid4
 import pytest
 from playwright.sync_api import expect
 
-from arke.web.authentication import SESSION
 from tests.support import parted
 from tests.support.browser import PHONE, check_accessible, sign_in, visiting
 from tests.support.closure import set_access
@@ -125,7 +124,7 @@ def test_the_description_is_not_offered_as_a_file(api):
     def offered(metadata):
         listed = {"metadata": {"name": "metadata.json"}, "a": {"name": "a.txt"}}
         entity = api.create({"metadata": metadata, "a": b"a", "_files": listed})
-        cookie = {"Cookie": f"{SESSION}={api.key}"}
+        cookie = api.cookie()
         text = api.get(f"/curate/entities/{entity['pi']}", headers=cookie).text
         return re.findall(r'name="remove" value="(\w+)"', text)
 

@@ -51,7 +51,7 @@ def test_move_takes_the_address_of_any_page_of_the_new_parent(api):
 
     def asking(into):
         path = f"/curate/entities/{letter['pi']}/move"
-        return api.get(path, params={"into": into}, headers={"Cookie": f"arke_key={api.key}"}).text
+        return api.get(path, params={"into": into}, headers=api.cookie()).text
 
     view = f"{api.url}/view/{box['pi']}"
     for address in (

@@ -20,7 +20,7 @@ def titled(api, title, files=None, **fields):
 
 
 def page_for(api, path, key):
-    return api.get(path, key="", headers=HTML | {"Cookie": f"arke_key={key}"})
+    return api.get(path, key="", headers=HTML | api.cookie(key))
 
 
 def listed(api, query="", section=1, key=None):

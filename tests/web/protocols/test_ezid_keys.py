@@ -129,7 +129,7 @@ def test_no_other_sites_page_writes_with_what_a_browser_has_kept(api):
         {"Origin": "null"},
         {"Sec-Fetch-Site": "same-site"},
     ]
-    for credentials in [*kept, {"Cookie": f"arke_key={api.ours}"}]:
+    for credentials in [*kept, api.cookie(api.ours)]:
         for page in others:
             forbidden(minting(api, headers=credentials | page), "own pages")
         assert minting(api, headers=credentials | {"Origin": api.url})[0] == 201

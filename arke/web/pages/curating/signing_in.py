@@ -12,12 +12,14 @@ from arke.model.roles import Permission
 from arke.web.authentication import PUBLIC_VIEW, SESSION, local_author, require_own_page
 from arke.web.pages.rendering import redirect, render
 from arke.web.routing import Routes
-from arke.web.site import Site
+from arke.web.site import ARCHIVE, Site
 
 routes = Routes()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
 _LONGEST_COOKIE = 2000
+_RELEASED_COOKIE = "arke_key"
+"""An earlier release kept the key itself in this cookie. It is never read, only taken away."""
 
 
 class SignInQuery(BaseModel):
@@ -38,33 +40,46 @@ async def sign_in_page(request: web.Request, query: SignInQuery) -> web.Response
 
 
 @routes("POST /sign-in", needs=Permission.READ_OPEN)
-async def sign_in(
-    request: web.Request, archive: GatedArchive, site: Site, posted: SignInForm
-) -> web.Response:
+async def sign_in(request: web.Request, archive: GatedArchive, posted: SignInForm) -> web.Response:
     require_own_page(request)
     key, following = posted.key.strip(), posted.next
     try:
-        has_keys = await archive.authenticate(key) is not None
+        author = await archive.authenticate(key) or local_author(request)
+        if author.grant.role == "link":
+            raise Unauthorized("A share link is opened by its address.")
     except Unauthorized:
         return await render(
             request, "sign_in", 401, next=following, problem="That key is unknown or revoked."
         )
-    response = _end_public_view(request, following)
-    if has_keys:  # the cookie holds the key, so revoking the key signs the browser out
-        secure = site.url.startswith("https:") or request.headers["Origin"].startswith("https:")
-        response.set_cookie(
-            SESSION, quote(key, safe=""), httponly=True, samesite="Lax", secure=secure
-        )
-    else:
-        local_author(request)
+    return await signed_in(request, await archive.begin_session(author), following)
+
+
+async def signed_in(request: web.Request, token: str, following: str) -> web.Response:
+    """The reply that gives a browser this session in place of any other, and leads it on."""
+    response = await _signed_out(request, following)
+    response.set_cookie(SESSION, token, httponly=True, samesite="Lax", secure=is_secure(request))
     return response
+
+
+def is_secure(request: web.Request) -> bool:
+    origins = Site.of(request).url, request.headers.get("Origin", "")
+    return any(origin.startswith("https:") for origin in origins)
 
 
 @routes("POST /sign-out", needs=Permission.READ_OPEN)
 async def sign_out(request: web.Request) -> web.Response:
     require_own_page(request)
-    response = _end_public_view(request, "/")
+    response = await _signed_out(request, "/")
     response.del_cookie(SESSION)
+    return response
+
+
+async def _signed_out(request: web.Request, following: str) -> web.Response:
+    if token := request.cookies.get(SESSION):
+        await request.app[ARCHIVE].end_session(token)
+    response = _end_public_view(request, following)
+    if _RELEASED_COOKIE in request.cookies:
+        response.del_cookie(_RELEASED_COOKIE)
     return response
 
 
