@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from arke import disk
+from arke.archive import job_results
 from arke.archive.access import keys
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive
+from arke.archive.gate.archive import Gate, GatedArchive
 from arke.archive.startup import open_database
 from arke.catalog import jobs
 from arke.catalog.access.row_filter import seen_by, viewer_of
@@ -19,10 +21,10 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.jobs import Job as Job
 from arke.catalog.jobs import JobState as JobState
 from arke.catalog.transaction import Tx
-from arke.jobs import queue
+from arke.jobs import queue, report
 from arke.jobs.progress import Progress
 from arke.jobs.protocol import Assignment, JobKind, JobResult
-from arke.jobs.queue import JobReport
+from arke.jobs.report import JobReport
 from arke.jobs.schedule import RecurringJob
 from arke.jobs.worker import REPORT_FILE, Worker
 from arke.model import clock, limits
@@ -63,13 +65,19 @@ def visible(sql: Sql, job_id: str) -> Job:
     """The job, if the viewer may see it. Another organization's job seems not to exist."""
     viewer, job = viewer_of(sql), jobs.find(sql, job_id)
     if job and (viewer.sees_all or (job.org is not None and job.org == viewer.org)):
-        return job
+        return job_results.as_seen_by(viewer, job)
     raise NotFound(f"There is no job {job_id}.")
 
 
-def with_report(sql: Sql, job_id: str) -> tuple[Job, JobReport]:
+async def with_report(archive: GatedArchive, job_id: str) -> tuple[Job, JobReport]:
+    job, kept = await archive.read(_with_kept_report, job_id)
+    await job_results.add_titles(archive, kept.result or {})
+    return job, kept
+
+
+def _with_kept_report(sql: Sql, job_id: str) -> tuple[Job, JobReport]:
     job = visible(sql, job_id)
-    return job, queue.report_of(sql, job)
+    return job, report.load(sql, job)
 
 
 def page(sql: Sql, cursor: str | None, limit: int) -> tuple[list[Job], str | None]:
@@ -78,7 +86,8 @@ def page(sql: Sql, cursor: str | None, limit: int) -> tuple[list[Job], str | Non
     if not (viewer.sees_all or viewer.org):
         raise Unauthorized("Listing jobs needs a key. Give --key or ARKE_KEY.")
     found = jobs.newest(sql, viewer.org, cursor, limit + 1)
-    return found[:limit], found[limit].id if len(found) > limit else None
+    shown = [job_results.as_seen_by(viewer, job) for job in found[:limit]]
+    return shown, found[limit].id if len(found) > limit else None
 
 
 class JobRequest(NamedTuple):
@@ -95,7 +104,7 @@ class JobService:
 
     def __init__(self, archive: Archive, kinds: Sequence[JobKind], url: str) -> None:
         self._catalog, self._settings = archive.catalog, archive.settings
-        self._folders = archive.job_folders
+        self._folders, self._gate = archive.job_folders, Gate(archive)
         self._worker = Worker(
             self._catalog,
             self._settings,
@@ -140,6 +149,7 @@ class JobService:
             seen=clock.now(),
             org=author.org,
             asker=author.actor or jobs.LOCAL_USER,
+            asker_rights=job_results.rights_in(author.grant),
             admin_key_hash=admin_key_hash,
             has_files=1,
             unique_key=request.unique_key,
@@ -159,14 +169,15 @@ class JobService:
             await asyncio.sleep(_WAIT_POLL)
         if job.state == "cancelled":
             raise Conflict(f"Job {job_id} was cancelled. What it had stored stays.", job=job_id)
-        report = await self._catalog.read(queue.report_of, job)
-        if job.is_redacted:
-            with suppress(FileNotFoundError):
-                whole = JobReport.decode((self._folders.path(job_id) / REPORT_FILE).read_bytes())
-                report = whole if whole.failure or job.state == "done" else report
-        if report.failure:
-            raise report.failure.error
-        return report
+        whole = None
+        with suppress(FileNotFoundError):
+            whole = JobReport.decode((self._folders.path(job_id) / REPORT_FILE).read_bytes())
+        # A job may be failed from outside, whatever its child says.
+        if not (whole and (job.state == "done" or (job.is_redacted and whole.failure))):
+            _, whole = await with_report(self._gate.opened_to(author.viewer), job_id)
+        if whole.failure:
+            raise whole.failure.error
+        return whole
 
     async def cancel(self, author: Author, job_id: str) -> None:
         """Its token stops working at once, and its worker then ends its process."""

@@ -12,7 +12,7 @@ LOCAL_USER = ""
 
 
 class Job(NamedTuple):
-    """A job's row, without its report, which may be large. Times are in milliseconds."""
+    """A job's row, without its result and quotes, which may be large. Times are in milliseconds."""
 
     id: str
     kind: str
@@ -25,6 +25,8 @@ class Job(NamedTuple):
     """The asker's organization. Without one, only those who see everything see the job."""
     asker: str | None = None
     """The id of the asker's key, or LOCAL_USER. A recurring job has no asker."""
+    asker_rights: str | None = None
+    """The asker's role and its limits, as they were when the job was asked for."""
     admin_key_hash: str | None = None
     """Set if the asker used ARKE_ADMIN_KEY, so that changing that key revokes the job."""
     has_files: int = 0
@@ -43,7 +45,7 @@ class Job(NamedTuple):
     summary: str | None = None
     """The result's counts and identifiers, as a JSON object."""
     is_redacted: int = 0
-    """Set once the name and the report have been dropped. No report is stored after that."""
+    """Set once the name and the quotes have been dropped. No quote is stored after that."""
 
 
 _COLUMNS = ", ".join(Job._fields)
@@ -83,18 +85,18 @@ def newest(sql: Sql, org: str | None, cursor: str | None, limit: int) -> list[Jo
     return _select(sql, f"{conditions} ORDER BY id DESC LIMIT ?", *given.values(), limit)
 
 
-def report_of(sql: Sql, job_id: str) -> bytes | None:
-    rows = sql.run("SELECT report FROM jobs WHERE id = ?", job_id)
-    return rows[0][0] if rows else None
+def result_and_quotes(sql: Sql, job_id: str) -> tuple[bytes | None, bytes | None]:
+    rows = sql.run("SELECT result, quotes FROM jobs WHERE id = ?", job_id)
+    return (rows[0][0], rows[0][1]) if rows else (None, None)
 
 
-def save_report(sql: Sql, job_id: str, report: bytes) -> None:
-    sql.run("UPDATE jobs SET report = ? WHERE id = ? AND is_redacted = 0", report, job_id)
+def save_quotes(sql: Sql, job_id: str, quotes: bytes) -> None:
+    sql.run("UPDATE jobs SET quotes = ? WHERE id = ? AND is_redacted = 0", quotes, job_id)
 
 
 def redact_all(sql: Sql) -> None:
     """Unfinished jobs too, since they may already have read what is being destroyed."""
-    sql.run("UPDATE jobs SET name = NULL, report = NULL, is_redacted = 1 WHERE is_redacted = 0")
+    sql.run("UPDATE jobs SET name = NULL, quotes = NULL, is_redacted = 1 WHERE is_redacted = 0")
 
 
 def any_ended_before(sql: Sql, millis: int) -> bool:
@@ -125,21 +127,23 @@ class SavedJobs(NamedTuple):
     """What a rebuild carries from the old catalog to the new."""
 
     jobs: Iterable[Job]
+    results: dict[str, bytes | None]
     last_due: dict[str, int]
 
 
 def save(sql: Sql) -> SavedJobs:
-    """Without names and reports, which may quote what the log says is destroyed."""
+    """Without names and quotes, which may hold what the log says is destroyed."""
     jobs = [
         job._replace(name=None, is_redacted=1 if job.ended else job.is_redacted, token_digest=None)
         for job in _select(sql, "TRUE")
     ]
-    return SavedJobs(jobs, last_due(sql))
+    return SavedJobs(jobs, dict(sql.run("SELECT id, result FROM jobs")), last_due(sql))
 
 
 def restore(sql: Sql, saved: SavedJobs) -> None:
     for job in saved.jobs:
         if not find(sql, job.id):
             add(sql, job)
+            update(sql, job.id, result=saved.results.get(job.id))
     for name, millis in saved.last_due.items():
         set_last_due(sql, name, millis)

@@ -61,7 +61,7 @@ class MessageEvent:
 class JobResult:
     value: dict[str, Any]
     summary: dict[str, Any]
-    """The counts and identifiers in `value`. It outlasts a destruction, so it quotes no text."""
+    """What a list of jobs shows of `value`. It outlasts a destruction, so it quotes no text."""
     type: Literal["result"] = "result"
 
 

@@ -6,45 +6,17 @@ Each attempt has a new token, and only the attempt whose token is in the row may
 """
 
 import json
-import zlib
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 from arke.catalog import jobs
 from arke.catalog.engine.database import Sql
 from arke.catalog.jobs import Job, JobState
 from arke.catalog.transaction import Tx
+from arke.jobs import report
 from arke.jobs.protocol import JobFailure, ProgressEvent
+from arke.jobs.report import JobReport
 from arke.model import clock, limits
 from arke.model.errors import ArkeError, Busy
-
-
-class JobReport(NamedTuple):
-    """A job's messages, and its result or failure. They may quote titles and file names."""
-
-    messages: Sequence[str] = ()
-    result: dict[str, Any] | None = None
-    failure: JobFailure | None = None
-
-    def encode(self) -> bytes:
-        value = [self.messages, self.result, self.failure and vars(self.failure)]
-        return zlib.compress(json.dumps(value).encode(), 1)
-
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        messages, result, failure = json.loads(zlib.decompress(data))
-        return cls(messages, result, failure and JobFailure(**failure))
-
-
-def report_of(sql: Sql, job: Job) -> JobReport:
-    """Of a redacted job, only the summary is left."""
-    if data := jobs.report_of(sql, job.id):
-        return JobReport.decode(data)
-    if not job.is_redacted:
-        return JobReport()
-    note = "Note: This job's details were dropped, because of a destruction or a rebuild."
-    failure = JobFailure.of(ArkeError("The job failed.")) if job.state == "failed" else None
-    return JobReport([note], (job.summary and json.loads(job.summary)) or None, failure)
 
 
 def check_room(sql: Sql, org: str | None) -> None:
@@ -82,7 +54,7 @@ def begin_attempt(tx: Tx, job_id: str, token_digest: str) -> Job | None:
 def record_progress(tx: Tx, token_digest: str, at: ProgressEvent, messages: list[str]) -> None:
     if job := jobs.by_token(tx.sql, token_digest):
         jobs.update(tx.sql, job.id, unit=at.unit, done=at.done, total=at.total)
-        jobs.save_report(tx.sql, job.id, JobReport(messages).encode())
+        report.save(tx.sql, job.id, JobReport(messages))
 
 
 def put_back(tx: Tx, token_digest: str, *, counts: bool) -> None:
@@ -92,8 +64,8 @@ def put_back(tx: Tx, token_digest: str, *, counts: bool) -> None:
         jobs.update(tx.sql, job.id, state="queued", attempts=attempts, token_digest=None)
 
 
-def finish(tx: Tx, job: Job, report: JobReport, summary: dict[str, Any]) -> None:
-    jobs.save_report(tx.sql, job.id, report.encode())
+def finish(tx: Tx, job: Job, whole: JobReport, summary: dict[str, Any]) -> None:
+    report.save(tx.sql, job.id, whole)
     jobs.update(tx.sql, job.id, summary=json.dumps(summary), done=job.total)
     _end(tx, job, "done")
 
@@ -101,8 +73,8 @@ def finish(tx: Tx, job: Job, report: JobReport, summary: dict[str, Any]) -> None
 def fail(tx: Tx, job_id: str, error: ArkeError) -> None:
     """A job that has ended stays as it is."""
     if (job := jobs.find(tx.sql, job_id)) and not job.ended:
-        report = report_of(tx.sql, job)._replace(failure=JobFailure.of(error))
-        jobs.save_report(tx.sql, job.id, report.encode())
+        so_far = report.load(tx.sql, job)
+        report.save(tx.sql, job.id, so_far._replace(failure=JobFailure.of(error)))
         _end(tx, job, "failed")
 
 

@@ -22,7 +22,7 @@ from arke.jobs import queue, schedule, tokens
 from arke.jobs.attempt import Attempt
 from arke.jobs.folders import JobFolders
 from arke.jobs.protocol import Assignment, Ending, JobFailure, JobKind, JobResult
-from arke.jobs.queue import JobReport
+from arke.jobs.report import JobReport
 from arke.jobs.schedule import RecurringJob
 from arke.model import clock, limits
 from arke.model.errors import ArkeError
@@ -31,7 +31,7 @@ from arke.settings import Settings
 logger = logging.getLogger(__name__)
 
 REPORT_FILE = "report"
-"""In a job's folder, for a request that waits: it gets the whole report even of a redacted job."""
+"""In a job's folder, for a request that waits, which gets the report as the job made it."""
 
 _IDLE_POLL, _BUSY_POLL, _WATCH, _GRACE, _SIGN_OF_LIFE = 2, 1, 0.3, 5, 60  # seconds
 _OUTAGES = (429, 503)

@@ -19,7 +19,7 @@ from arke.archive.jobs import JobRequest
 from arke.ingest.job_kinds import save_inputs
 from arke.ingest.options import RunOptions
 from arke.jobs.protocol import JobKind
-from arke.jobs.queue import JobReport
+from arke.jobs.report import JobReport
 from arke.load.limiter import ConcurrencyLimiter
 from arke.web.api.jobs import JOBS, job_reply
 from arke.web.http import form_files

@@ -1,5 +1,5 @@
 -- Jobs and their schedule. The log cannot refill these tables. `Job` in catalog/jobs.py explains
--- the columns. Only `name` and `report` may hold a title or a file's name.
+-- the columns. Only `name` and `quotes` may hold a title or a file's name.
 CREATE TABLE jobs (
     id TEXT PRIMARY KEY,
     kind TEXT NOT NULL,
@@ -8,6 +8,7 @@ CREATE TABLE jobs (
     seen BIGINT NOT NULL,
     org TEXT,
     asker TEXT,
+    asker_rights TEXT,
     admin_key_hash TEXT,
     has_files INTEGER NOT NULL,
     unique_key TEXT,
@@ -21,7 +22,8 @@ CREATE TABLE jobs (
     total BIGINT NOT NULL,
     summary TEXT,
     is_redacted INTEGER NOT NULL,
-    report BLOB
+    result BLOB,
+    quotes BLOB
 );
 CREATE INDEX jobs_by_end ON jobs (ended);
 CREATE INDEX jobs_by_token ON jobs (token_digest) WHERE token_digest IS NOT NULL;

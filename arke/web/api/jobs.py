@@ -11,7 +11,7 @@ from arke.archive import jobs
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.jobs import Job, JobService, JobState
-from arke.jobs.queue import JobReport
+from arke.jobs.report import JobReport
 from arke.model import clock
 from arke.model.fields import with_pattern
 from arke.model.pi import PATTERN
@@ -115,7 +115,7 @@ async def list_jobs(archive: GatedArchive, query: JobsQuery) -> Json[JobPage]:
 @routes("GET /jobs/{id}", needs=Permission.READ_OPEN)
 async def get_job(archive: GatedArchive, id: JobId) -> Json[JobReply]:
     """Get a job's state and progress and, once it has ended, its result."""
-    return Json(job_reply(*await archive.read(jobs.with_report, id)), headers=PRIVATE)
+    return Json(job_reply(*await jobs.with_report(archive, id)), headers=PRIVATE)
 
 
 @routes("DELETE /jobs/{id}", needs=Permission.WRITE_DRAFTS)
@@ -124,4 +124,4 @@ async def cancel_job(
 ) -> JobReply:
     """Cancel a job. What it has stored so far stays."""
     await request.app[JOBS].cancel(author, id)
-    return job_reply(*await archive.read(jobs.with_report, id))
+    return job_reply(*await jobs.with_report(archive, id))

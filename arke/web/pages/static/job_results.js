@@ -2,10 +2,11 @@
 
 import { element, root, table, text } from "./forms.js";
 import { showMessage } from "./messages.js";
+import { dateInWords } from "./opening_date.js";
 
 const LINKS_SHOWN = 200;
 
-const link = (name) => element("a", { href: `${root}/${name.startsWith("ark:") ? "" : "view/"}${name}` }, name);
+const link = (name, title) => element("a", { href: `${root}/${name.startsWith("ark:") ? "" : "view/"}${name}` }, title ? text("bdi", title) : name);
 
 function counts(numbers, words) {
   const said = Object.entries(words).filter(([name]) => numbers[name]);
@@ -80,10 +81,16 @@ function nextSteps(pi) {
   return text("p", to(`/view/${pi}`, "See its page"), ". To publish a draft, or to close anything, go to ", to(`/curate/entities/${pi}/access`, "its Access page"), ".");
 }
 
+function opened({ items, count } = { items: [] }) {
+  const caption = count > items.length ? `The first ${items.length} of the ${count.toLocaleString("en")} that it opened` : "What it opened";
+  const from = (time) => (time === "now" ? "At once" : dateInWords(time));
+  return table(caption, ["Entity", "File", "Public from"], items.map((item) => [link(item.ark, item.title), item.name ?? "", from(item.becomes)]));
+}
+
 function showStored({ kind, result, messages }, form) {
   const made = (result.new ?? []).slice(0, LINKS_SHOWN);
   // A person who has just confirmed a plan has read its warnings.
-  const unread = form?.dataset.command ? messages.filter((message) => /^(Failed:|And) |^Note: .* no longer has \d/.test(message)) : messages;
+  const unread = messages.filter((message) => (form?.dataset.command ? /^(Failed:|And) |^Note: .* no longer has \d/.test(message) : !message.startsWith("Note: Opened ")));
   return [
     text("h2", !result.failed ? "Stored" : result.pi === null ? "Not stored" : "Stored, but for what failed"),
     counts(result, { created: "created", updated: "updated", unchanged: "unchanged", skipped: "skipped", failed: "failed" }),
@@ -91,6 +98,7 @@ function showStored({ kind, result, messages }, form) {
     result.pi ? element("p", { className: "ark" }, link(result.ark ?? result.pi)) : "",
     result.pi ? nextSteps(result.pi) : "",
     ...unread.map((message) => showMessage(message, form)),
+    opened(result.opens),
     table("New ARKs", ["Line", "ARK"], made.map((row) => [row.line, link(row.ark)])),
     result.new ? text("p", "Download the table again before you edit further.") : "",
   ];
