@@ -26,6 +26,7 @@ _COMMANDS = (
     "publish",
     "unpublish",
     "closure",
+    "share",
     "destroy",
     "ark",
     "verify",

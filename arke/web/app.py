@@ -26,6 +26,7 @@ from arke.web.api import (
     organizations,
     search,
     service,
+    shares,
     tables,
 )
 from arke.web.form_jobs import WAITING
@@ -49,6 +50,7 @@ ROUTES: list[Route] = [
     *entities.routes,
     *search.routes,
     *access.routes,
+    *shares.routes,
     *files.routes,
     *gateway.routes,
     *iiif.routes,

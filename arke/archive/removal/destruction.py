@@ -3,12 +3,13 @@
 import asyncio
 import time
 
+from arke.archive.access import share_links
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.removal import destruction_plan
 from arke.catalog import identifiers
 from arke.catalog.apply_changes import record
-from arke.catalog.files import removal
+from arke.catalog.files import removal, uses
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock, limits
@@ -18,7 +19,7 @@ from arke.model.log.changes import Destruction
 from arke.model.pi import Pi
 from arke.settings import Settings
 
-_FILES_PER_CHANGE, _WAIT_SECONDS = 5000, 45
+_FILES_PER_CHANGE, _WAIT_SECONDS, _EVERY = 5000, 45, 2**31 - 1
 
 
 async def destroy(archive: GatedArchive, author: Author, pi: Pi, body: Destroy) -> DestroyReply:
@@ -37,7 +38,7 @@ async def destroy(archive: GatedArchive, author: Author, pi: Pi, body: Destroy) 
 
 
 def _apply(
-    tx: Tx, _: Settings, __: Author, pi: Pi, body: Destroy, seen: set[Cid], files: list[Cid]
+    tx: Tx, _: Settings, author: Author, pi: Pi, body: Destroy, seen: set[Cid], files: list[Cid]
 ) -> set[Cid]:
     """Return the uploads that go too, because refused saves left them."""
     found = destruction_plan.files_of(tx.sql, pi, body.components)
@@ -56,6 +57,7 @@ def _apply(
             others=others[: limits.PAGE_ITEMS],
             cids=shared[: limits.PAGE_ITEMS],
         )
+    holders = {pi}.union(*(uses.others(tx.sql, c, [pi], _EVERY) for c in files if found[c].others))
     for start in range(0, len(files), _FILES_PER_CHANGE):
         some = files[start : start + _FILES_PER_CHANGE]
         record(tx, Destruction(pi=pi, ts=clock.to_text(ts), reason=reason, files=some))
@@ -64,6 +66,7 @@ def _apply(
             later = clock.to_text(max(ts, clock.from_text(binding.ts) + 1))
             state = {"status": "withdrawn", "reason": reason, "ts": later}
             record(tx, binding.model_copy(update=state))
+    share_links.forget_destroyed(tx, author, holders)
     return removal.drop_refused_uploads(tx, destruction_plan.with_parts(tx.sql, pi))
 
 

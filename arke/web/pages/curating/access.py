@@ -5,11 +5,11 @@ from typing import Annotated, Any
 from aiohttp import web
 from pydantic import BaseModel, BeforeValidator, Field
 
-from arke.archive.access import current_access
+from arke.archive.access import current_access, share_links
 from arke.archive.entities import browsing, contents, file_names, history
 from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
-from arke.model import limits
+from arke.model import clock, limits
 from arke.model.fields import PiText
 from arke.model.pi import Pi
 from arke.model.roles import Permission
@@ -34,7 +34,9 @@ class TitlesQuery(BaseModel):
 async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
     snapshot = await _owned(request, archive, pi)
     state = await archive.read(current_access.of, pi)
+    shares = await archive.read(share_links.of_entity, pi)
     labels = {label for r in state["restrictions"] for label in r["only"] or ()}
+    labels.update(label for share in shares for label in share["only"] or ())
     files = await file_names.of(archive, pi, labels) if labels else []
     within = await archive.read(contents.of, snapshot)
     children = await archive.read(within.children, 0, _CHILDREN_COMPARED)
@@ -48,6 +50,8 @@ async def access_page(request: web.Request, archive: GatedArchive, pi: PiText) -
         has_children=bool(children),
         missing_below=await archive.read(current_access.missing_below, snapshot.entity, children),
         can_restrict=not await archive.node_exposure(),
+        shares=shares,
+        usual_share_end=clock.to_text(clock.now() + limits.USUAL_SHARE_SECONDS * 1000)[:10],
         most_files=limits.CLOSED_LABELS,
     )
 

@@ -10,7 +10,7 @@ async function copy(text) {
   area.remove();
 }
 
-for (const button of document.querySelectorAll("[data-copy]")) {
+export function enableCopying(button) {
   button.hidden = false;
   button.addEventListener("click", async () => {
     const said = await copy(button.dataset.copy).then(() => "Copied", () => "Not copied");
@@ -18,3 +18,5 @@ for (const button of document.querySelectorAll("[data-copy]")) {
     setTimeout(() => (button.textContent = "Copy"), 2000);
   });
 }
+
+document.querySelectorAll("[data-copy]").forEach(enableCopying);

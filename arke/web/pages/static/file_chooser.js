@@ -8,7 +8,7 @@ const folded = (words) => words.normalize("NFKD").replace(/\p{M}/gu, "").toLower
 const number = (count) => count.toLocaleString("en");
 
 /** It fills the empty `container`, which gets an `input` event whenever the choice changes. */
-export function fileChooser(container, pi) {
+export function fileChooser(container, pi, isOffered = () => true) {
   const search = element("input", { type: "search", autocomplete: "off" });
   const list = element("div", { className: "many" });
   const summary = element("p", { className: "quiet", ariaLive: "polite" });
@@ -20,7 +20,7 @@ export function fileChooser(container, pi) {
   let chosen = new Set();
 
   function load() {
-    loading ??= call(`GET /curate/entities/${pi}/files`).then((reply) => reply.files, (error) => {
+    loading ??= call(`GET /curate/entities/${pi}/files`).then((reply) => reply.files.filter(isOffered), (error) => {
       loading = null;
       throw error;
     });
