@@ -48,6 +48,7 @@ lint: .venv/dev.stamp
 parts:
 	-kubo-config/build.sh
 	-tests/support/judges/build.sh
+	-tests/support/oidc_provider/install.sh
 	-tests/support/debian.sh
 
 storm: .venv/dev.stamp parts

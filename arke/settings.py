@@ -1,8 +1,11 @@
 """What an operator can set, by flag or by environment variable."""
 
 import json
+from contextlib import suppress
+from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -11,6 +14,7 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
@@ -25,6 +29,18 @@ EXAMPLE_NAAN = "12345"
 _EMAIL = r"^[^\s@<>,;]+@([^\s@<>,;.]+\.)+[^\s@<>,;.]+$"
 
 BaseUrl = Annotated[Target, AfterValidator(lambda url: url.rstrip("/"))]
+
+
+def _secure(url: str) -> str:
+    parts = urlsplit(url)
+    with suppress(ValueError):
+        host = parts.hostname or ""
+        if parts.scheme == "https" or host == "localhost" or ip_address(host).is_loopback:
+            return url
+    raise ValueError("expected an https URL, or one on this machine")
+
+
+SecureUrl = Annotated[Target, AfterValidator(_secure)]
 
 
 def _named(default: Any, *variables: str, shown: bool = True) -> Any:
@@ -53,6 +69,9 @@ class Settings(BaseSettings):
     max_writes: Annotated[int, Field(gt=0)] = 256
     log_requests: Literal["errors", "writes", "all"] = "writes"
     admin_key: str | None = Field(None, repr=False)
+    oidc_issuer: SecureUrl | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: str | None = Field(None, repr=False)
     log_key: Path | None = None
     log_origin: Annotated[str, AfterValidator(check_name)] | None = None
     witness_policy: Path | None = None
@@ -109,6 +128,14 @@ class Settings(BaseSettings):
             shoulder.strip(): {"route_pattern": pattern.strip(), "project_name": name.strip()}
             for shoulder, pattern, name in entries
         }
+
+    @model_validator(mode="after")
+    def _check_single_sign_on(self) -> Self:
+        fields = ("oidc_issuer", "oidc_client_id", "oidc_client_secret")
+        absent = [self.variables(field)[0] for field in fields if not getattr(self, field)]
+        if 0 < len(absent) < len(fields):
+            raise ValueError(f"for single sign-on: it needs {' and '.join(absent)} too")
+        return self
 
     @property
     def node_path(self) -> Path:

@@ -89,6 +89,10 @@ class CatalogError(ArkeError):
     code, status = "CATALOG_ERROR", 503
 
 
+class SignOnError(ArkeError):
+    code, status = "SIGN_ON_ERROR", 503
+
+
 class NotSigned(ArkeError):
     code, status = "NOT_SIGNED", 503
 
