@@ -15,6 +15,7 @@ from arke.archive.identifiers import organization_changes
 from arke.archive.log.publisher import Publisher
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog.access.exposure import Exposure, Shift
+from arke.catalog.access.opened import record_opened
 from arke.catalog.apply_changes import record
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
@@ -58,15 +59,17 @@ class Archive:
 
         def accept(tx: Tx) -> tuple[T, list[Shift], int]:
             _check_writable(tx.state)
-            organization_changes.ensure_default_organization(tx, self.settings)
-            if self.settings.admin_key and not tx.state.keys_required:
-                record(tx, ArchiveSettings(keys_required=True))
-            tx.exposure = Exposure(tx.state.last_change, clock.now())
+            tx.actor = author.actor
             try:
+                organization_changes.ensure_default_organization(tx, self.settings)
+                if self.settings.admin_key and not tx.state.keys_required:
+                    record(tx, ArchiveSettings(keys_required=True))
+                tx.exposure = Exposure(tx.state.last_change, clock.now())
                 result = rule(tx, self.settings, author, *args)
                 opened = openings.guard(tx.sql, tx.exposure)
+                record_opened(tx, tx.exposure, opened)
             finally:
-                tx.exposure = None
+                tx.exposure = tx.actor = None
             if kept := author.idempotent_write:
                 idempotency.keep(tx, kept.claim, kept.render(result))
             return result, opened, tx.state.last_change

@@ -56,6 +56,12 @@ def wholes(sql: Sql, part: Pi) -> list[Pi]:
     return [pi for (pi,) in sql.run("SELECT whole FROM parts WHERE part = ? ORDER BY whole", part)]
 
 
+def whole_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Pi]:
+    """For each of these that is a part, one entity that lists it."""
+    rows = among(sql, "SELECT part, whole FROM parts WHERE part IN", pis)
+    return dict(sorted(rows, reverse=True))
+
+
 def only_parts(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
     """The entities, among these, that are parts."""
     rows = among(sql, "SELECT pi, kind FROM entities WHERE pi IN", pis)

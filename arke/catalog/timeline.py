@@ -85,6 +85,10 @@ def _parents(sql: Sql, column: str, *values: object) -> list[Pi]:
     return [parent for (parent,) in sql.run(query, *values)]
 
 
+def version_number(sql: Sql, seq: int) -> int:
+    return int(sql.run("SELECT ver FROM versions WHERE seq = ?", seq)[0][0])
+
+
 def access_sizes(sql: Sql, pi: Pi, last: int, limit: int) -> list[tuple[int, int]]:
     """The numbers of the entity's changes of access, each with its bytes, the newest first."""
     query = """

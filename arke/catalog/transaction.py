@@ -26,6 +26,8 @@ class Tx:
     state: ArchiveState
     exposure: Exposure | None = None
     """It follows the present write for the guard of openings. A replay of the log has none."""
+    actor: str | None = None
+    """Who makes the present write. Each of its changes is stamped with this."""
 
 
 Write = Callable[[Tx], Any]

@@ -10,11 +10,11 @@ from arke.archive.files.reader import Damaged
 from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.startup import assemble, open_database
-from arke.catalog import idempotent_replies, jobs, log
-from arke.catalog.access import actors
+from arke.catalog import activity, idempotent_replies, jobs, log
+from arke.catalog.access import actors, opened
 from arke.catalog.access.actors import Actor
 from arke.catalog.engine import bulk_load
-from arke.catalog.engine.database import Database, Sql
+from arke.catalog.engine.database import Database, Row, Sql
 from arke.catalog.engine.sqlite import Sqlite
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import PendingDeletion
@@ -44,6 +44,8 @@ class CarriedOver:
     pending_deletions: list[PendingDeletion] = field(default_factory=list)
     kept_replies: list[tuple[KeptReply, bytes]] = field(default_factory=list)
     saved_jobs: list[jobs.SavedJobs] = field(default_factory=list)
+    events: list[activity.Event] = field(default_factory=list)
+    opened: list[Row] = field(default_factory=list)
 
     def take(self, sql: Sql) -> None:
         self.actors = actors.every(sql)
@@ -56,6 +58,8 @@ class CarriedOver:
         self.pending_deletions += (row for row in removal.pending_deletions(sql) if not row.forced)
         self.kept_replies += idempotent_replies.lasting(sql)
         self.saved_jobs.append(jobs.save(sql))
+        self.events = activity.unlogged(sql) or self.events
+        self.opened += opened.save(sql)
 
     def restore(self, tx: Tx) -> None:
         files = {upload.file for upload in self.uploads}
@@ -72,6 +76,8 @@ class CarriedOver:
             log_keys.save(tx.sql, log_key)
         for actor in self.actors:
             actors.add(tx.sql, actor)
+        activity.restore(tx.sql, self.events)
+        opened.restore(tx.sql, self.opened)
         idempotent_replies.restore(tx.sql, self.kept_replies)
         for saved in self.saved_jobs:
             jobs.restore(tx.sql, saved)

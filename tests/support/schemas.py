@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from arke.model.description import FileEntry
 from arke.model.folder_component import FolderComponent
-from arke.model.log.changes import CHANGE_LIST
+from arke.model.log.changes import CHANGE_LIST, STAMPS
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 
@@ -21,11 +21,20 @@ _TIP = {
 }
 
 
+def _changes() -> dict:
+    schema = CHANGE_LIST.json_schema()
+    stamps = {name: {"description": text, "type": "string"} for name, text in STAMPS.items()}
+    for definition in schema["$defs"].values():
+        if "type" in definition.get("properties", ()):
+            definition["properties"] |= stamps
+    return schema
+
+
 def schema_files() -> dict[str, str]:
     schemas = {
         "manifest": Manifest.model_json_schema(),
         "commit": Commit.model_json_schema(),
-        "changes": CHANGE_LIST.json_schema(),
+        "changes": _changes(),
         "tip": _TIP,
         "files": TypeAdapter(dict[str, FileEntry]).json_schema(),
         "folder": TypeAdapter(FolderComponent).json_schema(),

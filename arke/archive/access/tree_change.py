@@ -17,7 +17,7 @@ from arke.archive.access.report import Report
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog.access import restrictions
-from arke.catalog.access.exposure import Exposure, Shift
+from arke.catalog.access.exposure import Exposure, Shift, TreeEvent
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
@@ -80,6 +80,7 @@ class _Walk:
     _change: TreeChange = field(init=False)
     """These two are worked out in the top's own step, from what that step reads."""
     _files_before: dict[tuple[str, Cid], int] = field(init=False)
+    _event: TreeEvent = field(init=False)
 
     async def check_top(self) -> None:
         await self.archive.read(lambda seen: self._top(whole(seen)))
@@ -88,6 +89,7 @@ class _Walk:
 
     async def run(self, is_dry: bool) -> Report:
         step, self._files_before = self._try if is_dry else self._write, {}
+        self._event = TreeEvent(self.top)
         outcome = await step(self._top)
         change, org = self._change, self._org
         report, seen, waiting = Report(self.top, org, change.adds, is_dry), {self.top}, deque[Pi]()
@@ -128,6 +130,7 @@ class _Walk:
         def rule(tx: Tx, _: Settings, __: Author) -> _Step:
             assert tx.exposure is not None
             layer, tx.exposure.files_before = revise(tx.sql), self._files_before
+            tx.exposure.tree = self._event
             inheritance.store(tx, self._org, layer, self.options.allow_opening is not False)
             return layer, tx.exposure.openings(tx.sql), tx.exposure.closings()
 

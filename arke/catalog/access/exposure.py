@@ -6,6 +6,7 @@ notes each here just before it stores it. A dry run notes the same and stores no
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -33,6 +34,14 @@ class Shift(NamedTuple):
     """The entity did not have the file under this label, so `before` comes from its other uses."""
 
 
+@dataclass
+class TreeEvent:
+    """The event of activity that lists all that a change to a whole tree opens."""
+
+    top: Pi
+    id: int | None = None
+
+
 class _Named(NamedTuple):
     org: str
     pi: Pi
@@ -45,7 +54,7 @@ class Exposure:
     """One write's effect on the public. `last_change` is the number of the change before it."""
 
     def __init__(self, last_change: int, now: int) -> None:
-        self._last_change, self._now = last_change, now
+        self.last_change, self._now = last_change, now
         self._before: dict[Pi, Sequence[Restriction]] = {}
         self._after: dict[Pi, Sequence[Restriction]] = {}
         self._named: list[_Named] = []
@@ -56,6 +65,8 @@ class Exposure:
 
         The transactions of one change share it, so that each compares with the state before all.
         """
+        self.tree: TreeEvent | None = None
+        """The transactions of one change share this too."""
         self.may_open = set[Pi]()
         """The entities whose restrictions the writer asked to loosen."""
         self.may_name = set[Pi]()
@@ -67,7 +78,7 @@ class Exposure:
             self._before |= {pi: before.get(pi, ()) for pi in new}
             self._named += (
                 _Named(org, use.pi, use.label, use.file, False)
-                for use in uses.comparable(sql, new, self._last_change)
+                for use in uses.comparable(sql, new, self.last_change)
             )
             self._look_up_files(sql)
         self._after |= after
@@ -126,7 +137,7 @@ class Exposure:
         for org, files in _by_organization(waiting).items():
             if new := {file for file in files if (org, file) not in self.files_before}:
                 query = partial(
-                    uses.restricted_until, org=org, by_change=self._last_change, now=self._now
+                    uses.restricted_until, org=org, by_change=self.last_change, now=self._now
                 )
                 found = (
                     sql.run_about(query, new) if isinstance(sql, WriteBuffer) else query(sql, new)

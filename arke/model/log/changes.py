@@ -12,21 +12,31 @@ from arke.model.fields import CidText, Link, StoredPi
 Status = Literal["reserved", "public", "withdrawn"]
 CheckScope = Literal["naan+name", "name"]
 
+STAMPS = {
+    "key": "The id of the person or key that made the change.",
+    "nonce": "Random text, which keeps anyone from confirming a guessed change by its hash.",
+}
+"""What the log may add to any change. It is no part of the subject's state."""
+
 
 class _Change(BaseModel):
     model_config = ConfigDict(frozen=True)
 
-    def encode(self, nonce: str | None = None) -> bytes:
-        """As dag-cbor. A nonce keeps anyone from confirming a guessed change by its hash."""
+    def encode(self, nonce: str | None = None, key: str | None = None) -> bytes:
+        """As dag-cbor, with those of the STAMPS that are given."""
         value = self.model_dump(exclude_none=True)
-        return libipld.encode_dag_cbor(value | {"nonce": nonce} if nonce else value)
+        if nonce:
+            value["nonce"] = nonce
+        if key:
+            value["key"] = key
+        return libipld.encode_dag_cbor(value)
 
 
 class NewVersion(_Change):
     """A new version of an entity. Only version 1 has `org`, `source_id` and `parent_pi`.
 
     `components` is set only for a version adopted from an older store, whose manifest may write its
-    links as plain maps. `key` is the id of the API key that made the version.
+    links as plain maps. `key` is the id of the person or key that made the version.
     """
 
     type: Literal["version"] = "version"

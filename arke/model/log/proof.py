@@ -9,7 +9,7 @@ from arke.ipld.cid import DAG_CBOR, DAG_JSON, DAG_PB, RAW, Cid
 from arke.model import clock
 from arke.model.errors import Invalid, TooLarge
 from arke.model.log import hash_strength
-from arke.model.log.changes import CHANGE_LIST, Change, NewVersion
+from arke.model.log.changes import CHANGE_LIST, STAMPS, Change, NewVersion
 from arke.model.log.commit import Commit, skip_target
 from arke.model.log.excerpt import LogExcerpt
 from arke.model.manifest import Manifest
@@ -131,8 +131,7 @@ def _changes(block: Block) -> list[Change]:
         changes = CHANGE_LIST.validate_python(given := block.decode())
         values = [change.model_dump(exclude_unset=True, exclude_none=True) for change in changes]
         for value, stored in zip(values, given, strict=True):
-            if isinstance(stored.get("nonce"), str):
-                value["nonce"] = stored["nonce"]
+            value.update((x, stored[x]) for x in STAMPS if isinstance(stored.get(x), str))
         _require(changes and Block.encode(values) == block and all("type" in v for v in values))
     for version in (change for change in changes if isinstance(change, NewVersion)):
         if version.components is None:
