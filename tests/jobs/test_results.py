@@ -91,11 +91,13 @@ def test_quotes_are_for_staff_and_for_the_asker_while_its_role_stays(rig):
 
 
 def test_a_jobs_page_lists_what_it_opened_under_the_title_of_today(browser, api):
+    with_keys(api)
     entity, job = opened_by_a_table(api, "Marsh")
     retitle(api, entity, "Fen <b>")
     with visiting(browser, api) as page:
         sign_in(page, api, f"/curate/jobs/{job['id']}")
         row = page.get_by_role("table", name="What it opened").get_by_role("row").last
+        row.wait_for()
         assert row.inner_text().split("\t") == ["Fen <b>", "A bittern.txt", "At once"]
         assert "Marsh" not in page.locator("#result").inner_text()
         check_accessible(page)
