@@ -13,7 +13,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import Restriction, hidden_until
+from arke.model.access import Restriction, hidden_until, is_staff_only
 from arke.model.description import FOLDER, METADATA, Description, Kind
 from arke.model.entity import Version
 from arke.model.errors import Conflict
@@ -34,7 +34,7 @@ from arke.model.pi import Pi
 
 _LOG = "INSERT INTO changes VALUES {}"
 _ENTITY = """INSERT INTO entities
-    (id, pi, org, source_id, version, children_count, top, ark, withdrawn) VALUES {}"""
+    (id, pi, org, source_id, version, children_count, top, ark, withdrawn, maker) VALUES {}"""
 _BINDING = """INSERT INTO bindings VALUES {} ON CONFLICT (ark) DO UPDATE
     SET seq = excluded.seq, pi = excluded.pi, url = excluded.url, withdrawn = excluded.withdrawn"""
 # The first ARK of an entity is its primary.
@@ -163,7 +163,7 @@ def record_version(
     else:
         tx.state.entities += 1
         named = (name[0].ark, int(name[0].status == "withdrawn")) if name else (None, 0)
-        entity = seq, pi, change.org, change.source_id, seq, len(children), 1, *named
+        entity = seq, pi, change.org, change.source_id, seq, len(children), 1, *named, change.key
         sql.defer(_ENTITY, [entity], about=(pi, change.source_id))
         if is_listed:
             relations.place(sql, [pi])
@@ -180,6 +180,8 @@ def record_version(
     if previous:
         new = {label: cid for label, cid in new.items() if previous.components.get(label) != cid}
     _name_files(tx, seq, pi, org or change.org, new, restricted)
+    sender = org or change.org, change.key
+    sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), *sender, about=())
     if name:
         _store_binding(tx, *name, restricted)
     return Version(
@@ -199,9 +201,8 @@ def _name_files(
     if tx.exposure and org:
         tx.exposure.note_files(org, pi, new, restricted)
     # A file's other uses matter to the guard only if they restrict it.
-    about = (pi, *files) if restricted else (pi,)
+    about = (pi, *files) if restricted or any(map(is_staff_only, new)) else (pi,)
     sql.defer(uses.ADD, uses.rows_of(seq, pi, new, restricted), about=about)
-    sql.defer(uploads.NOTE_NAMED, list(zip(files)), org, about=())
     blocks.ask_to_list(sql, files)
 
 

@@ -16,6 +16,8 @@ from arke.model.roles import FULL_GRANT, NO_GRANT, Grant, Permission
 Level = Literal["open", "closed", "hidden"]
 
 FOREVER = 2**62
+STAFF_ONLY = FOREVER + 1
+"""Until when a staff-only component is closed. Any other use of its file is an opening."""
 DESCRIPTION = (METADATA, FILE_LIST, FOLDER)
 """The components that make up the description. They stay public while an entity is closed."""
 STAFF, STAFF_FILE_PREFIX = "_staff", "_staff_"
@@ -40,10 +42,25 @@ class Viewer(NamedTuple):
 
     @property
     def sees_all(self) -> bool:
-        return self.grant.is_unlimited and self.grant.allows(Permission.READ_STAFF_ONLY)
+        return self.grant.is_unlimited and self.allows(Permission.READ_STAFF_ONLY)
+
+    @property
+    def is_link(self) -> bool:
+        return self.grant.role == "link"
+
+    @property
+    def is_contributor(self) -> bool:
+        """Whether it writes only drafts, and so reads only the drafts that it may edit."""
+        return self.allows(Permission.WRITE_DRAFTS) and not self.allows(Permission.CURATE)
+
+    def allows(self, permission: Permission) -> bool:
+        """Whether it has the permission now, anywhere. `catalog.access.scope` says where."""
+        has_ended = self.grant.expires is not None and self.grant.expires <= clock.now()
+        return (NO_GRANT if has_ended else self.grant).allows(permission)
 
     def speaks_for(self, org: str) -> bool:
-        return self.sees_all or self.org == org
+        is_wide = self.org in (None, org) and not (self.grant.within or self.is_contributor)
+        return is_wide and self.allows(Permission.READ_DRAFTS)
 
 
 PUBLIC, LOCAL, EVERYTHING = Viewer(), Viewer(is_local=True), Viewer(FULL_GRANT)
@@ -94,6 +111,10 @@ class Restriction(BaseModel):
             return True
         return label in self.only if self.only else label not in DESCRIPTION
 
+    def closes(self, label: str) -> bool:
+        """Whether it is a closure that covers the label. Being hidden is no closure."""
+        return self.level == "closed" and self.covers(label)
+
     def handed_down(self, holder: Pi) -> "Restriction":
         """This restriction as a descendant of `holder` inherits it.
 
@@ -138,6 +159,8 @@ def hidden_until(restrictions: Iterable[Restriction]) -> int:
 
 
 def closed_until(restrictions: Iterable[Restriction], label: str) -> int:
+    if is_staff_only(label):
+        return STAFF_ONLY
     return max((r.end for r in restrictions if r.covers(label)), default=0)
 
 

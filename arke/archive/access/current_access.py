@@ -5,8 +5,7 @@ from hashlib import sha256
 
 from arke.archive.entities import history
 from arke.catalog import entities, parts
-from arke.catalog.access import restrictions
-from arke.catalog.access.row_filter import viewer_of
+from arke.catalog.access import restrictions, rights
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import removal, uses
 from arke.ipld.cid import Cid
@@ -15,6 +14,7 @@ from arke.model.access import EMPTY_FILES, Restriction, in_force, longest_closur
 from arke.model.api.access import AccessState, DestroyedFile, FileOf, RestrictionState
 from arke.model.entity import Entity
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 
 _HOLDERS = 20
 _ANY_OTHER_LABEL = ""
@@ -27,7 +27,7 @@ def state(every: Sequence[Restriction], in_full: bool) -> AccessState:
         found = {
             "level": total.level,
             "until": total.until,
-            "reason": total.reason,
+            "reason": total.reason if in_full or total.level == "closed" else None,
             "only": total.only,
         }
     if in_full:
@@ -63,7 +63,7 @@ def of(sql: Sql, pi: Pi) -> AccessState:
 
 
 def of_entity(sql: Sql, entity: Entity) -> AccessState:
-    return state(restrictions.of(sql, entity.pi), viewer_of(sql).speaks_for(entity.org))
+    return state(restrictions.of(sql, entity.pi), rights.is_staff(sql, entity))
 
 
 def as_it_applies(sql: Sql, pi: Pi) -> tuple[AccessState, list[AccessState]]:
@@ -76,7 +76,7 @@ def as_it_applies(sql: Sql, pi: Pi) -> tuple[AccessState, list[AccessState]]:
     labels = {label for r in every for label in r.only or ()} | {_ANY_OTHER_LABEL}
     longest = [longest_closure(every, label) for label in labels]
     deciding = [state([r], in_full=False) for r in every if any(r is x for x in longest)]
-    return state(every, viewer_of(sql).speaks_for(entity.org)), deciding
+    return state(every, rights.is_staff(sql, entity)), deciding
 
 
 def applying(sql: Sql, entity: Entity, every: Sequence[Restriction]) -> list[Restriction]:
@@ -105,17 +105,24 @@ def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:
     """The access of each of these entities that is not open."""
     if not (found := restrictions.of_each(sql, [entity.pi for entity in some])):
         return {}
-    viewer = viewer_of(sql)
-    states = {e.pi: state(found[e.pi], viewer.speaks_for(e.org)) for e in some if e.pi in found}
+    in_full = rights.as_staff(sql, found)
+    states = {pi: state(every, pi in in_full) for pi, every in found.items()}
     return {pi: access for pi, access in states.items() if access["level"] != "open"}
 
 
+def closed_to_viewer(sql: Sql, pis: Collection[Pi]) -> dict[Pi, AccessState]:
+    """The access of each of these entities whose closed files the viewer may not read."""
+    found = restrictions.of_each(sql, pis)
+    readable = rights.among(sql, Permission.READ_CLOSED, found)
+    return {pi: state(every, in_full=False) for pi, every in found.items() if pi not in readable}
+
+
 def closes(state: AccessState | None) -> Callable[[str], bool]:
-    """A test of whether the entity closes a label to the viewer.
+    """A test of whether an entity that `closed_to_viewer` gave closes a label.
 
     The file itself may still be readable, if an open entity has it too.
     """
-    if state is None or state["level"] != "closed" or "restrictions" in state:
+    if state is None or state["level"] != "closed":
         return lambda _: False
     return Restriction.model_validate(state).covers
 

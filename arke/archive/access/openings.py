@@ -85,7 +85,7 @@ async def describe(read: Read, list_files: ListFiles, shifts: Sequence[Shift]) -
 
 
 def _when(millis: int) -> str:
-    if millis in (0, FOREVER):
+    if not 0 < millis < FOREVER:
         return "never" if millis else "now"
     return clock.to_text(millis).removesuffix("T00:00:00.000Z")
 

@@ -1,6 +1,6 @@
 """How an entity's access has changed. These are catalog queries.
 
-The entity's organization is told each restriction. Anyone else is told less than the log gives:
+The entity's staff are told each restriction. Anyone else is told less than the log gives:
 not where a restriction came from, and of a draft only that it was one.
 """
 
@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from arke.archive import paging
 from arke.catalog import entities, timeline
-from arke.catalog.access.row_filter import viewer_of
+from arke.catalog.access import rights
 from arke.catalog.engine.database import Sql
 from arke.model import clock
 from arke.model.access import Restriction, hidden_until, in_force, joined
@@ -73,7 +73,7 @@ def between(
     changes = timeline.access_from(sql, entity.pi, wanted[-1], len(wanted) + 1) if wanted else []
     labels = {x for _, change in changes for r in change.restrictions for x in r.only or ()}
     held = timeline.held_among(sql, holders, labels).keys()
-    is_staff, found = viewer_of(sql).speaks_for(entity.org), []
+    is_staff, found = rights.is_staff(sql, entity), []
     for seq, ts, millis, effect, *sides in _transitions(sql, entity, changes):
         sides = [[r for r in side if _applies(r, held)] for side in sides]
         before, now = sides if is_staff else map(_for_the_public, sides)

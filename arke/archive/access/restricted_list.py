@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from arke.archive.access import current_access
 from arke.catalog import entities
-from arke.catalog.access import restrictions
+from arke.catalog.access import restrictions, rights
 from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.engine.database import Sql
 from arke.model import clock
@@ -86,7 +86,7 @@ def ending(sql: Sql, before: int, offset: int, limit: int) -> Listed:
 def _applying(
     sql: Sql, stored: Mapping[Pi, list[Restriction]]
 ) -> Iterator[tuple[Current, list[Restriction]]]:
-    found = entities.current_of_each(sql, stored)
+    found = entities.current_of_each(sql, rights.as_staff(sql, stored))
     for pi, every in stored.items():
         if current := found.get(pi):
             yield current, current_access.applying(sql, current.entity, every)

@@ -84,7 +84,7 @@ async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[EntityFi
     """Return all of a version's pictures in order, including those of its parts."""
     within = await archive.read(contents.of, snapshot)
     held, _ = await within.files(archive, 0, limits.PAGES)
-    states = await archive.read(current_access.of_restricted, [snapshot.entity])
+    states = await archive.read(current_access.closed_to_viewer, [snapshot.entity.pi])
     files = _possible_pictures([file for file, _ in held], states.get(snapshot.entity.pi))
     refused = await archive.files.refusals({file.cid for file in files})
     return [f for f in files if f.cid not in refused and await archive.derivatives.is_picture(f)]
@@ -105,7 +105,7 @@ def _possible_pictures(files: Sequence[EntityFile], state: AccessState | None) -
 def _manifests_and_access(
     sql: Sql, level: list[_CoverSource]
 ) -> list[tuple[Manifest, AccessState | None]]:
-    states = current_access.of_restricted(sql, [source.current.entity for source in level])
+    states = current_access.closed_to_viewer(sql, [source.current.entity.pi for source in level])
     return [
         (entities.manifest(sql, version.cid), states.get(entity.pi))
         for _, (entity, version), _ in level

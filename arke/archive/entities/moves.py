@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from arke.catalog import entities, log, parts, timeline
-from arke.catalog.access.row_filter import viewer_of
+from arke.catalog.access import rights
 from arke.catalog.engine.database import Sql
 from arke.catalog.timeline import Placement
 from arke.model.access import FOREVER
@@ -27,8 +27,8 @@ PARENTS_SHOWN = 20
 class ParentChange(NamedTuple):
     """The parents that an entity left, and those that it joined.
 
-    `is_top` says that the empty side is the top level. Only the entity's organization is told so,
-    since for others there may be a hidden parent.
+    `is_top` says that the empty side is the top level. Only someone who sees all drafts is told
+    so, since for others there may be a hidden parent.
     """
 
     left: list[Current]
@@ -116,7 +116,7 @@ def difference(sql: Sql, entity: Entity, one: Version, other: Version) -> Parent
     """How the entity's parents differ between two of its versions, if they do."""
     before, after = (parents_then(sql, entity, version) for version in (one, other))
     left, joined = [x for x in before if x not in after], [x for x in after if x not in before]
-    is_top = not (before and after) and viewer_of(sql).speaks_for(entity.org)
+    is_top = not (before and after) and rights.sees_all_drafts(sql, entity.org)
     return ParentChange(left, joined, is_top) if left or joined else None
 
 
@@ -161,7 +161,7 @@ def _in_order_of_time(step: _Step) -> tuple[int, int]:
 def _moves(sql: Sql, entity: Entity, steps: list[_Step]) -> Iterator[LoggedMove]:
     if not steps:
         return
-    pi, org, is_staff = entity.pi, entity.org, viewer_of(sql).speaks_for(entity.org)
+    pi, org, sees_drafts = entity.pi, entity.org, rights.sees_all_drafts(sql, entity.org)
     start = min(step.placement.seq for step in steps) - 1
     parents = len(timeline.parents_after_change(sql, pi, org, start, len(steps) + 1))
     has_been_placed = bool(timeline.placements_up_to(sql, pi, org, start, 1))
@@ -173,7 +173,7 @@ def _moves(sql: Sql, entity: Entity, steps: list[_Step]) -> Iterator[LoggedMove]
         was_or_is_top = 0 in (parents, parents := parents + len(joined) - len(left))
         has_been_placed = True
         if left != joined:  # or it only went from one part of its parent to another
-            is_top = is_staff and was_or_is_top and not is_first_place
+            is_top = sees_drafts and was_or_is_top and not is_first_place
             yield LoggedMove(seq, ts, millis, adopted, ver, ParentChange(left, joined, is_top))
 
 

@@ -41,14 +41,15 @@ async def record_and_store(
     """Record files, and then store them.
 
     `pins` gives each file with the pin that `store` will make. `rows` pairs each file with each of
-    its blocks.
+    its blocks. A contributor's upload is always hidden, since it may make nothing public.
     """
-    catalog, org = archive.catalog, viewer.org or ""
+    catalog, org, actor = archive.catalog, viewer.org or "", viewer.actor or ""
+    hidden |= viewer.is_contributor
     deadline = time.monotonic() + archive.settings.node_timeout
     while True:
         now, held = clock.now(), await pins()
         sent = [
-            UploadRow(file, org, pin or "", int(hidden), now, meant_for)
+            UploadRow(file, org, pin or "", int(hidden), now, meant_for, actor)
             for file, pin in held.items()
         ]
         try:
@@ -65,7 +66,7 @@ async def record_and_store(
         removals, fault = await catalog.write(partial(_look_again, viewer, sent))
         if fault:
             raise fault
-    archive.files.recent.add(org, held, removals)
+    archive.files.recent.add(actor, held, removals)
 
 
 def _record(viewer: Viewer, sent: list[UploadRow], rows: Sequence[tuple[Cid, Cid]], tx: Tx) -> int:

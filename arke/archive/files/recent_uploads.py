@@ -10,7 +10,7 @@ _MOST, _SECONDS = 50_000, 3600
 
 
 class RecentUploads:
-    """Recent uploads, known to be whole and pinned, by the organization that sent each."""
+    """Recent uploads, known to be whole and pinned, by the actor that sent each."""
 
     def __init__(self) -> None:
         self.removals = 0
@@ -18,17 +18,17 @@ class RecentUploads:
         """When each upload stops being trusted, the oldest first."""
         self._caches: list[Callable[[], object]] = [self._uploads.clear]
 
-    def has(self, org: str, file: Cid) -> bool:
-        return self._uploads.get(org + file, 0) > time.monotonic()
+    def has(self, actor: str, file: Cid) -> bool:
+        return self._uploads.get(actor + file, 0) > time.monotonic()
 
-    def add(self, org: str, files: Iterable[Cid], removals: int) -> None:
+    def add(self, actor: str, files: Iterable[Cid], removals: int) -> None:
         """`removals` is the catalog's count of removals from before the files were checked."""
         self.note_removals(removals)
         if removals == self.removals:
             until = time.monotonic() + _SECONDS
             for file in files:
-                self._uploads[org + file] = until
-                self._uploads.move_to_end(org + file)
+                self._uploads[actor + file] = until
+                self._uploads.move_to_end(actor + file)
                 if len(self._uploads) > _MOST:
                     self._uploads.popitem(last=False)
 

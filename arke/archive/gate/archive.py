@@ -7,7 +7,7 @@ the node nor the catalog.
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
@@ -141,9 +141,8 @@ class GatedArchive:
             yield
         except ArkeError as error:
             if error.status < 500 and any(offered.values()):
-                org = self.viewer.org or ""
                 await self._archive.catalog.write(
-                    lambda tx: uploads.note_meant_for(tx.sql, org, offered)
+                    lambda tx: uploads.note_meant_for(tx.sql, self.viewer, offered)
                 )
             raise
         finally:
@@ -186,7 +185,7 @@ class GatedArchive:
         return node_privacy.require_private(self._archive)
 
 
-@cache
+@lru_cache(1024)
 def _filtered(query: _Query, viewer: Viewer) -> _Query:
-    """Always the same function for a viewer, so that its keys still share one query."""
+    """The same function while a viewer is busy, so that its keys still share one query."""
     return lambda sql, keys: query(seen_by(sql, viewer), keys)

@@ -1,12 +1,13 @@
 """Whether a viewer may have a block, and if not, what they may be told.
 
 A block is judged by its multihash. It is withheld if something restricted names it and nothing
-open does, unless the viewer's organization holds it or has uploaded it.
+open does, unless the viewer may read it in some entity or has uploaded it.
 """
 
 from collections.abc import Collection
 from typing import NamedTuple
 
+from arke.archive.gate import file_rights
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import seen_by, viewer_of, whole
 from arke.catalog.engine.database import Sql
@@ -14,7 +15,7 @@ from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uses import DESTROYED
 from arke.ipld.cid import RAW, Cid
 from arke.model import clock
-from arke.model.access import PUBLIC, longest_closure
+from arke.model.access import PUBLIC, STAFF_ONLY, in_force, longest_closure
 from arke.model.errors import ArkeError, Destroyed, Forbidden
 
 
@@ -62,11 +63,8 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
     named = {file for file, end in openings.items() if end != DESTROYED}
     public = {file for file in named if openings[file] <= now}
     uploaded, plain = {u.file for u in sent}, {u.file for u in sent if not u.hidden}
-    own = {u.file for u in sent if viewer.sees_all or u.org == viewer.org}
-    held = (
-        named if viewer.sees_all else uses.closed_by(sql, viewer.org, named) if viewer.org else ()
-    )
-    own.update(held)
+    held = file_rights.readable(sql, viewer, named)
+    own = held.union(u.file for u in sent if viewer.sees_all or u.is_of(viewer))
     log, leaving = (
         blocks.in_the_log(sql, hashes),
         removal.pending_deletion_among(sql, hashes, False),
@@ -98,7 +96,7 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
 def refusals(sql: Sql, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
     """Why each block is withheld.
 
-    One that only hidden entities name gets no reason: it seems absent.
+    One that is staff-only, or that only hidden entities name, gets no reason: it seems absent.
     """
     holders, found = blocks.holders(sql, {cid.as_raw for cid in cids}), dict[Cid, ArkeError]()
     for cid in cids:
@@ -107,11 +105,18 @@ def refusals(sql: Sql, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
         use = min(named, key=lambda use: use.closed_until, default=None)
         if use and use.closed_until == DESTROYED:
             found[cid] = destroyed(use.file, removal.destroyed(sql, [use.file])[use.file])
-        elif use and (why := longest_closure(restrictions.of(sql, use.pi), use.label)):
-            end = f" until {why.until}" if why.until else ""
-            message = f"This file is closed{end}{_because(why.reason)}"
-            found[cid] = Forbidden(message, level="closed", reason=why.reason, until=why.until)
+        elif use and use.closed_until != STAFF_ONLY:
+            found[cid] = _closed(sql, use)
     return found
+
+
+def _closed(sql: Sql, use: uses.Use) -> Forbidden:
+    """Someone who sees a draft, but not this file of it, is not told why it is a draft."""
+    holding = in_force(restrictions.of(sql, use.pi), clock.now())
+    why = longest_closure((r for r in holding if r.level == "closed"), use.label)
+    reason, until = (why.reason, why.until) if why else (None, None)
+    message = f"This file is closed{f' until {until}' if until else ''}{_because(reason)}"
+    return Forbidden(message, level="closed", reason=reason, until=until)
 
 
 def refuse_destroyed(sql: Sql, files: Collection[Cid]) -> None:

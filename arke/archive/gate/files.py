@@ -30,7 +30,7 @@ V = TypeVar("V")
 
 class GatedFiles:
     def __init__(self, archive: Archive, viewer: Viewer, read: Read, look_up: LookUp) -> None:
-        self._archive, self._store, self._org = archive, archive.files, viewer.org or ""
+        self._archive, self._store, self._actor = archive, archive.files, viewer.actor or ""
         self._blocks = GatedBlocks(archive.node, read, look_up)
         self._allowed = set[Cid]()
         """The files that this request may read to their last leaf."""
@@ -179,7 +179,7 @@ class GatedFiles:
         self._store.recent.note_removals((await self._archive.state()).removals)
 
     def _is_recent_upload(self, cid: Cid) -> bool:
-        return self._store.recent.has(self._org, cid)
+        return self._store.recent.has(self._actor, cid)
 
     async def _unknown(self, cids: Collection[Cid]) -> set[Cid]:
         """Those of the files that the viewer neither uploaded lately nor sees in any version."""
@@ -192,7 +192,7 @@ class GatedFiles:
         removals = self.removals
         fault = await self._store.pin(cid, await self._reader_for(cid))
         if not fault and cid in self._allowed:  # a right to each block alone may not last
-            self._store.recent.add(self._org, [cid], removals)
+            self._store.recent.add(self._actor, [cid], removals)
         return fault
 
     async def _malformation(self, cid: Cid) -> str | None:

@@ -7,15 +7,17 @@ from functools import lru_cache
 import libipld
 from pydantic import TypeAdapter
 
+from arke.catalog.access import scope
 from arke.catalog.access.row_filter import viewer_of, whole
 from arke.catalog.engine.database import Sql, among, marks
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import FOREVER, Restriction, hidden_until, in_force
+from arke.model.access import FOREVER, Restriction, Viewer, hidden_until, in_force
 from arke.model.entity import Entity
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 
 _LIST = TypeAdapter(list[Restriction])
 _decode_small = lru_cache(256)(_LIST.validate_json)
@@ -55,6 +57,18 @@ def closing_files(
     return found
 
 
+def closed_anywhere(sql: Sql, files: Collection[Cid]) -> set[Cid]:
+    """The files, among these, that a closure in force covers in any entity."""
+    query = """SELECT DISTINCT u.file, u.label, a.restrictions
+        FROM uses u JOIN access a ON a.pi = u.pi WHERE u.file IN"""
+    now = clock.now()
+    return {
+        Cid(file)
+        for file, label, text in among(sql, query, files)
+        if any(r.closes(label.decode(errors="replace")) for r in in_force(decode(text), now))
+    }
+
+
 def store(sql: Sql, changes: Sequence[Access]) -> None:
     sql.run_many("DELETE FROM access WHERE pi = ?", ((change.pi,) for change in changes))
     rows = [_row(change) for change in changes if change.restrictions]
@@ -92,15 +106,20 @@ def hidden_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
     """The entities, among these, that are hidden from the viewer."""
     if not pis or (viewer := viewer_of(sql)).sees_all:
         return set()
-    query = "SELECT pi FROM access WHERE hidden_until > ? AND org != ? AND pi IN"
-    return {pi for (pi,) in among(whole(sql), query, pis, clock.now(), viewer.org or "")}
+    rows, values = _hidden_from(viewer)
+    return {pi for (pi,) in among(whole(sql), f"SELECT pi {rows} AND pi IN", pis, *values)}
 
 
 def count_hidden(sql: Sql) -> int:
     if (viewer := viewer_of(sql)).sees_all:
         return 0
-    query = "SELECT count(*) FROM access WHERE hidden_until > ? AND org != ?"
-    return int(whole(sql).run(query, clock.now(), viewer.org or "")[0][0])
+    rows, values = _hidden_from(viewer)
+    return int(whole(sql).run(f"SELECT count(*) {rows}", *values)[0][0])
+
+
+def _hidden_from(viewer: Viewer) -> scope.Condition:
+    is_seen, values = scope.of(viewer, Permission.READ_DRAFTS).condition("a")
+    return f"FROM access a WHERE hidden_until > ? AND NOT {is_seen}", (clock.now(), *values)
 
 
 def any_in_force(sql: Sql) -> bool:

@@ -1,4 +1,4 @@
-"""The catalog without the entities that are hidden from a viewer.
+"""The catalog without the entities, and the staff-only files, that are hidden from a viewer.
 
 Each statement runs behind views that have the tables' own names. So a query needs no condition of
 its own, and cannot forget one.
@@ -9,11 +9,14 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NoReturn
 
+from arke.catalog.access import scope
+from arke.catalog.access.scope import Condition
 from arke.catalog.engine.database import Row, Sql
 from arke.model import clock
-from arke.model.access import EVERYTHING, PUBLIC, Viewer
+from arke.model.access import EVERYTHING, PUBLIC, STAFF_ONLY, Viewer
+from arke.model.roles import Permission
 
-# The entity that each row tells of. `access` is last, since the other views read the real table.
+# The entity that each row tells of.
 _SUBJECTS = {
     "entities": "pi",
     "versions": "pi",
@@ -25,16 +28,26 @@ _SUBJECTS = {
     "access_history": "pi",
     "access": "pi",
 }
+_HAS_NO_KEYS = "(SELECT keys_required FROM state) = 0", ()
 
 
 class _Seen:
     def __init__(self, whole: Sql, viewer: Viewer) -> None:
         self.whole, self.viewer, self.dialect = whole, viewer, whole.dialect
-        self.terms = clock.now(), viewer.org or ""
+        self._now, self._drafts = clock.now(), self._where(Permission.READ_DRAFTS)
 
     def run(self, statement: str, *values: object) -> list[Row]:
-        text, views = _behind_views(statement, self.dialect, self.viewer.is_local)
-        return self.whole.run(text, *self.terms * views, *values)
+        if not (tables := _tables_in(statement)):
+            return self.whole.run(statement, *values)
+        drafts, terms = self._drafts
+        staff, more = self._where(Permission.READ_STAFF_ONLY) if "uses" in tables else ("", ())
+        text = _behind_views(statement, self.dialect, drafts, staff)
+        return self.whole.run(text, self._now, *terms, *more, *values)
+
+    def _where(self, permission: Permission) -> Condition:
+        if self.viewer.is_local:
+            return _HAS_NO_KEYS
+        return scope.of(self.viewer, permission).condition("s", _real(self.dialect))
 
     def run_many(self, statement: str, rows: Iterable[Sequence[object]]) -> None:
         self.begin()
@@ -73,19 +86,30 @@ def viewer_of(sql: Sql) -> Viewer:
     return EVERYTHING if sql.whole.run("SELECT keys_required FROM state") == [(0,)] else PUBLIC
 
 
+def _real(dialect: str) -> str:
+    """What goes before a table's name where a view may have it. PostgreSQL goes by their order."""
+    return "main." if dialect == "sqlite" else ""
+
+
 @lru_cache(1024)
-def _behind_views(statement: str, dialect: str, is_local: bool) -> tuple[str, int]:
-    real = "main." if dialect == "sqlite" else ""
-    local = " AND (SELECT keys_required FROM state) = 1" if is_local else ""
-    views = [
-        f"{table} AS NOT MATERIALIZED (SELECT * FROM {real}{table} t WHERE NOT EXISTS ("
-        f"SELECT 1 FROM {real}access a"
-        f" WHERE a.pi = t.{subject} AND a.hidden_until > ? AND a.org != ?{local}))"
-        for table, subject in _SUBJECTS.items()
-        if re.search(rf"\b{table}\b", statement)
-    ]
-    if not views:
-        return statement, 0
+def _tables_in(statement: str) -> tuple[str, ...]:
+    return tuple(table for table in _SUBJECTS if re.search(rf"\b{table}\b", statement))
+
+
+@lru_cache(2048)
+def _behind_views(statement: str, dialect: str, drafts: str, staff: str) -> str:
+    """The conditions say of a row `s` that the viewer reads its draft, and what is staff-only."""
+    real = _real(dialect)
+    views = {"unseen": f"SELECT pi FROM {real}access s WHERE hidden_until > ? AND NOT ({drafts})"}
+    if staff:
+        views["as_staff"] = f"SELECT pi FROM {real}entities s WHERE {staff}"
+    for table in _tables_in(statement):
+        is_unseen = f"EXISTS (SELECT 1 FROM unseen WHERE unseen.pi = t.{_SUBJECTS[table]})"
+        views[table] = f"SELECT * FROM {real}{table} t WHERE NOT {is_unseen}"
+    if staff:
+        is_staff = "EXISTS (SELECT 1 FROM as_staff WHERE as_staff.pi = t.pi)"
+        views["uses"] += f" AND (closed_until != {STAFF_ONLY} OR {is_staff})"
     if statement.lstrip().startswith("WITH"):
         statement = f"SELECT * FROM ({statement}) asked_for"
-    return f"WITH {', '.join(views)} {statement}", len(views)
+    defined = (f"{name} AS NOT MATERIALIZED ({query})" for name, query in views.items())
+    return f"WITH {', '.join(defined)} {statement}"

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
-from arke.catalog.engine.database import Sql, among, run_rows
+from arke.catalog.engine.database import Row, Sql, among, run_rows
 from arke.ipld.cid import Cid
+from arke.model.access import Viewer
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 
-NOTE_NAMED = "DELETE FROM uploads WHERE org IN (?, '') AND file IN ({})"
+NOTE_NAMED = "DELETE FROM uploads WHERE org IN (?, '') AND actor IN (?, '') AND file IN ({})"
 
 
 class UploadRow(NamedTuple):
@@ -18,18 +20,30 @@ class UploadRow(NamedTuple):
     millis: int
     meant_for: str = ""
     """The PI of the entity that a save has tried to give it to."""
+    actor: str = ""
+    """Empty for a local user's upload, and for one from before uploads had actors."""
+
+    def is_of(self, viewer: Viewer) -> bool:
+        if self.actor:
+            return self.actor == viewer.actor and viewer.allows(Permission.WRITE_DRAFTS)
+        is_org_wide = self.org == viewer.org and not viewer.grant.within
+        return is_org_wide and viewer.allows(Permission.CURATE)
 
 
 def add(sql: Sql, uploads: Iterable[UploadRow]) -> None:
-    """A file that an organization has uploaded openly stays open, even if sent again hidden."""
+    """A file that an actor has uploaded openly stays open, even if sent again hidden."""
     again = """DO UPDATE SET millis = excluded.millis, meant_for = excluded.meant_for,
         hidden = uploads.hidden * excluded.hidden"""
-    distinct = {upload[:3]: upload for upload in sorted(uploads, reverse=True)}
-    statement = f"INSERT INTO uploads VALUES {{}} ON CONFLICT (file, org, pin) {again}"
+    distinct = {_key(upload): upload for upload in sorted(uploads, reverse=True)}
+    statement = f"INSERT INTO uploads VALUES {{}} ON CONFLICT (file, org, pin, actor) {again}"
     run_rows(sql, statement, list(distinct.values())[::-1])
 
 
-def _all(rows: Iterable[tuple[str, str, str, int, int, str]]) -> list[UploadRow]:
+def _key(upload: UploadRow) -> Row:
+    return upload.file, upload.org, upload.pin, upload.actor
+
+
+def _all(rows: Iterable[Row]) -> list[UploadRow]:
     return [UploadRow(Cid(row[0]), *row[1:]) for row in rows]
 
 
@@ -37,10 +51,12 @@ def of_files(sql: Sql, files: Collection[Cid]) -> list[UploadRow]:
     return _all(among(sql, "SELECT * FROM uploads WHERE file IN", files))
 
 
-def note_meant_for(sql: Sql, org: str, files: Mapping[Pi, Iterable[Cid]]) -> None:
-    """Record which entity a refused save has tried to give each of the organization's uploads."""
-    rows = [(pi, file, org) for pi, some in files.items() for file in some]
-    sql.run_many("UPDATE uploads SET meant_for = ? WHERE file = ? AND org = ?", rows)
+def note_meant_for(sql: Sql, viewer: Viewer, files: Mapping[Pi, Iterable[Cid]]) -> None:
+    """Record which entity a refused save has tried to give each of the viewer's uploads."""
+    sender = viewer.org or "", viewer.actor or ""
+    rows = [(pi, file, *sender) for pi, some in files.items() for file in some]
+    query = "UPDATE uploads SET meant_for = ? WHERE file = ? AND org = ? AND actor IN (?, '')"
+    sql.run_many(query, rows)
 
 
 def meant_for(sql: Sql, pis: Collection[Pi]) -> set[Cid]:
@@ -71,8 +87,8 @@ def forget(sql: Sql, files: Iterable[Cid]) -> None:
 
 
 def remove(sql: Sql, uploads: Iterable[UploadRow]) -> None:
-    query = "DELETE FROM uploads WHERE file = ? AND org = ? AND pin = ?"
-    sql.run_many(query, (upload[:3] for upload in uploads))
+    query = "DELETE FROM uploads WHERE file = ? AND org = ? AND pin = ? AND actor = ?"
+    sql.run_many(query, map(_key, uploads))
 
 
 def count_files(sql: Sql) -> int:

@@ -3,23 +3,28 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from arke.catalog.access import scope
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Row, Sql, among, for_each, marks
 from arke.ipld.cid import Cid
+from arke.model import clock
 from arke.model.access import (
     COMMON_LABELS,
     DESCRIPTION,
     EMPTY_FILES,
     FOREVER,
+    STAFF_ONLY,
     Restriction,
+    Viewer,
     closed_until,
     hidden_until,
 )
 from arke.model.description import FILE_LIST, FOLDER
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 
-DESTROYED = FOREVER + 1
+DESTROYED = STAFF_ONLY + 1
 ADD = "INSERT INTO uses VALUES {} ON CONFLICT DO NOTHING"
 _KEPT = f"closed_until < {DESTROYED}"
 _COMMON = [label.encode() for label in COMMON_LABELS]
@@ -48,10 +53,7 @@ def rows_of(
     seq: int, pi: Pi, files: Mapping[str, Cid], restricted: Sequence[Restriction] = ()
 ) -> list[Row]:
     """The rows that the statement `ADD` inserts."""
-    return [
-        (pi, stored(x), cid, closed_until(restricted, x) if restricted else 0, seq)
-        for x, cid in files.items()
-    ]
+    return [(pi, stored(x), cid, closed_until(restricted, x), seq) for x, cid in files.items()]
 
 
 def unnamed(sql: Sql, files: Collection[Cid], by_change: int | None = None) -> set[Cid]:
@@ -70,8 +72,9 @@ def restrict(sql: Sql, changes: Sequence[Access]) -> None:
         only = {label for r in every for label in r.only or ()}
         chosen += ((closed_until(every, label), change.pi, stored(label)) for label in only)
     end = f"CASE WHEN label IN ({marks(labels)}) THEN ? ELSE ? END"
-    sql.run_many(f"UPDATE uses SET closed_until = {end} WHERE pi = ? AND {_KEPT}", usual)
-    sql.run_many(f"UPDATE uses SET closed_until = ? WHERE pi = ? AND label = ? AND {_KEPT}", chosen)
+    where = f"WHERE closed_until < {STAFF_ONLY} AND pi = ?"
+    sql.run_many(f"UPDATE uses SET closed_until = {end} {where}", usual)
+    sql.run_many(f"UPDATE uses SET closed_until = ? {where} AND label = ?", chosen)
 
 
 def of_entities(sql: Sql, pis: Collection[Pi]) -> list[Use]:
@@ -160,6 +163,27 @@ def closed_by(sql: Sql, org: str, files: Collection[Cid]) -> set[Cid]:
         SELECT 1 FROM uses u JOIN access a ON a.pi = u.pi
         WHERE u.file = asked.cid AND a.org = ? AND {_KEPT} LIMIT 1"""
     return {Cid(cid) for cid, found in for_each(sql, one, files, org) if found}
+
+
+def held(sql: Sql, files: Collection[Cid], viewer: Viewer) -> set[Cid]:
+    """The files, among these, that an entity has had where the viewer may read such a file."""
+    needs = Permission.READ_STAFF_ONLY, Permission.READ_DRAFTS, Permission.READ_CLOSED
+    tests, values = zip(*(scope.of(viewer, need).condition("e") for need in needs), strict=True)
+    is_draft = "EXISTS (SELECT 1 FROM access a WHERE a.pi = e.pi AND a.hidden_until > ?)"
+    one = f"""
+        SELECT 1 FROM uses u JOIN entities e ON e.pi = u.pi WHERE u.file = asked.cid AND {_KEPT}
+        AND CASE WHEN closed_until = {STAFF_ONLY} THEN {tests[0]} WHEN {is_draft} THEN {tests[1]}
+            ELSE {tests[2]} END
+        LIMIT 1"""
+    rows = for_each(sql, one, files, *values[0], clock.now(), *values[1], *values[2])
+    return {Cid(cid) for cid, found in rows if found}
+
+
+def inside(sql: Sql, files: Collection[Cid], where: scope.Scope) -> list[Use]:
+    """The uses of these files by the entities in a scope."""
+    test, values = where.condition("e")
+    query = f"SELECT u.* FROM uses u JOIN entities e ON e.pi = u.pi WHERE {_KEPT} AND {test}"
+    return list(map(_use, among(sql, f"{query} AND u.file IN", files, *values)))
 
 
 def open_elsewhere(sql: Sql, pis: Collection[Pi], now: int) -> list[tuple[Use, Pi, bool]]:

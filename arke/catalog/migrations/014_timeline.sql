@@ -16,4 +16,4 @@ CREATE TABLE access_history (
 
 -- The number is `DESTROYED` in catalog/files/uses.py. Without `seq`, SQLite would not use the index.
 CREATE INDEX uses_destroyed ON uses (pi, closed_until, seq)
-    WHERE closed_until = 4611686018427387905;
+    WHERE closed_until = 4611686018427387906;

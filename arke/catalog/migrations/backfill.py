@@ -11,6 +11,7 @@ from arke.catalog.engine.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
+from arke.model.access import STAFF, STAFF_ONLY, is_staff_only
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 
@@ -86,4 +87,20 @@ def _timeline(sql: Sql) -> None:
         run_rows(sql, timeline.ADD_ACCESS, rows)
 
 
-STEPS: dict[int, Callable[[Sql], None]] = {5: _access, 12: _uses, 14: _timeline}
+def _scope(sql: Sql) -> None:
+    is_first = "(SELECT v.ver FROM versions v WHERE v.seq = changes.seq) = 1"
+    for page in _pages(sql, "seq, data", "changes", 500, is_first):
+        rows = []
+        for seq, data in page:
+            with suppress(ValueError):
+                if maker := libipld.decode_dag_cbor(data).get("key"):
+                    rows.append((maker, seq))
+        sql.run_many("UPDATE entities SET maker = ? WHERE id = ?", rows)
+    starting = "SELECT DISTINCT label FROM uses WHERE substr(label, 1, ?) = ?"
+    labels = [label for (label,) in sql.run(starting, len(STAFF), STAFF.encode())]
+    for label in (x for x in labels if is_staff_only(x.decode(errors="replace"))):
+        withhold = "UPDATE uses SET closed_until = ? WHERE label = ? AND closed_until < ?"
+        sql.run(withhold, STAFF_ONLY, label, STAFF_ONLY)
+
+
+STEPS: dict[int, Callable[[Sql], None]] = {5: _access, 12: _uses, 14: _timeline, 17: _scope}

@@ -19,11 +19,13 @@ class AccessNotice(NamedTuple):
     """`origins` are the entities that it inherits restrictions from. The public gets none.
 
     `deciding` has the terms that the public is told, one for each closure that decides a file's.
+    `closed` is the entity's access, if the viewer may not read its closed files.
     """
 
     state: AccessState
     origins: dict[Pi, Current | None]
     deciding: list[AccessState]
+    closed: AccessState | None = None
 
 
 async def of(archive: GatedArchive, pi: Pi, known: AccessState | None = None) -> AccessNotice:
@@ -31,7 +33,8 @@ async def of(archive: GatedArchive, pi: Pi, known: AccessState | None = None) ->
     if known and known["level"] == "open":
         return AccessNotice(known, {}, [])
     state, deciding = await archive.read(current_access.as_it_applies, pi)
-    return AccessNotice(state, await origins_of(archive, state), deciding)
+    closed = await archive.read(current_access.closed_to_viewer, [pi])
+    return AccessNotice(state, await origins_of(archive, state), deciding, closed.get(pi))
 
 
 async def origins_of(archive: GatedArchive, *states: AccessState) -> dict[Pi, Current | None]:
@@ -49,7 +52,7 @@ async def withheld(
     """
     refusals, state = await archive.files.refusals({cid for _, cid in files}), notice.state
     found = {(label, cid): refusals[cid] for label, cid in files if cid in refusals}
-    is_closed, why = current_access.closes(state), Forbidden("It is closed.", **state)
+    is_closed, why = current_access.closes(notice.closed), Forbidden("It is closed.", **state)
     return {(label, cid): why for label, cid in files if is_closed(label)} | found
 
 
