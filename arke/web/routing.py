@@ -10,7 +10,7 @@ import json
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Generic, TypeVar, get_type_hints
 from urllib.parse import parse_qsl
 
@@ -19,12 +19,14 @@ from pydantic import TypeAdapter
 from pydantic_core import PydanticSerializationError, to_json
 
 from arke.archive.access.author import Author
+from arke.model.access import Viewer
 from arke.model.errors import ArkeError
 from arke.model.fields import checked
 from arke.model.roles import Permission
 from arke.web.authentication import viewer_of
 from arke.web.http.request_bodies import parse_json
 from arke.web.idempotency import Idempotency
+from arke.web.link_cookies import has_links, read_with_links
 from arke.web.site import GATE, Site
 
 T = TypeVar("T")
@@ -69,6 +71,7 @@ class Route:
         self.writes = hints.pop("author", None) is Author
         self.mints = hints.pop("idempotency", None) is Idempotency
         self.takes_bytes = not hints.keys().isdisjoint(("body", "sent", "posted"))
+        self._takes_links = method == "GET" and needs is Permission.READ_OPEN and not self.writes
         self._not_asked_for = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
 
@@ -81,6 +84,13 @@ class Route:
         self, request: web.Request, author: Author | None = None, data: bytes = b""
     ) -> web.StreamResponse:
         viewer = author.viewer if author else await viewer_of(request)
+        if self._takes_links and has_links(request):
+            return await read_with_links(request, viewer, partial(self._handle, request, None, b""))
+        return await self._handle(request, author, data, viewer)
+
+    async def _handle(
+        self, request: web.Request, author: Author | None, data: bytes, viewer: Viewer
+    ) -> web.StreamResponse:
         archive = request.app[GATE].opened_to(viewer)
         arguments: dict[str, Any] = {
             "request": request,

@@ -38,7 +38,7 @@ def sign_in(tx: Tx, settings: Settings, actor_id: str) -> str:
 
 def add(tx: Tx, settings: Settings, actor_id: str) -> str:
     token = secrets.token_hex(32)
-    sessions.add(tx.sql, _digest(settings, token), actor_id, clock.now() + SECONDS * 1000)
+    sessions.add(tx.sql, digest_of_token(settings, token), actor_id, clock.now() + SECONDS * 1000)
     return token
 
 
@@ -60,12 +60,14 @@ async def resume(archive: Archive, token: str, to_write: bool = False) -> Author
 
 async def find(archive: Archive, token: str) -> tuple[ArchiveState, Session | None]:
     """The token's session, even if its actor has been revoked or has ended."""
-    return await archive.catalog.look_up(_state_and_sessions, _digest(archive.settings, token))
+    return await archive.catalog.look_up(
+        _state_and_sessions, digest_of_token(archive.settings, token)
+    )
 
 
 async def end(archive: Archive, token: str) -> None:
     if (await find(archive, token))[1]:  # read first, so that a stranger cannot cause writes
-        digest = _digest(archive.settings, token)
+        digest = digest_of_token(archive.settings, token)
         await archive.catalog.write(lambda tx: sessions.remove(tx.sql, digest))
 
 
@@ -74,6 +76,6 @@ def _state_and_sessions(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState
     return [(state, found.get(digest)) for digest in digests]
 
 
-def _digest(settings: Settings, token: str) -> str:
+def digest_of_token(settings: Settings, token: str) -> str:
     """It depends on ARKE_ADMIN_KEY, so that changing that key ends the sessions."""
     return digest_of(f"{digest_of(settings.admin_key or '')}:{token}")

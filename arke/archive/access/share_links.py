@@ -8,6 +8,7 @@ from unicodedata import normalize
 from arke.archive.access import grants
 from arke.archive.access.author import Author
 from arke.archive.access.keys import digest_of
+from arke.archive.access.link_sessions import described
 from arke.archive.entities import file_names, history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.removal.destruction_plan import labels_left
@@ -19,8 +20,8 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
-from arke.model.access import is_staff_only
-from arke.model.api.shares import NewShare, Share, ShareState
+from arke.model.access import DESCRIPTION, STAFF, is_staff_only
+from arke.model.api.shares import NewShare, Share
 from arke.model.errors import Conflict, Forbidden, Invalid, NotFound
 from arke.model.files.names import label_for
 from arke.model.pi import Pi
@@ -48,15 +49,13 @@ async def create(
 def _labels_meant(files: Sequence[file_names.NamedFile], texts: Sequence[str]) -> tuple[str, ...]:
     """Each text is a label, a file's name, or a list of those with commas.
 
-    An accent can be stored in two ways that look the same, so a name means both. It means a file
-    of an earlier version only if no present file has it.
+    An accent can be stored in two ways that look the same, so a name means both.
     """
     known = defaultdict[str, list[str]](list)
-    present = {normalize("NFC", file.name) for file in files if file.is_current}
-    for file in files:
-        if (name := normalize("NFC", file.name)) not in present or file.is_current:
-            known[name].append(file.label)
-    known.update({file.label: [file.label] for file in files})
+    present = [file for file in files if file.is_current]
+    for file in present:
+        known[normalize("NFC", file.name)].append(file.label)
+    known.update({file.label: [file.label] for file in present})
 
     def meant_by(name: str) -> list[str]:
         return (
@@ -124,32 +123,20 @@ def _revoke(tx: Tx, author: Author, link: Actor) -> None:
 def forget_destroyed(tx: Tx, author: Author, pis: Collection[Pi]) -> None:
     """Take the labels of destroyed files, which spell their names, out of these entities' links.
 
-    A link that is left with nothing to read is revoked, and loses its name.
+    A link that is left with no file to read is revoked, and loses its name.
     """
     wholes = {holder for pi in pis for holder in parts.wholes(tx.sql, pi)}
     kept = dict[Pi, set[str]]()
     for link in share_links.of_entities(tx.sql, {*pis, *wholes}):
         pi, only = link.grant.within[0], link.grant.only
         if pi not in kept:
-            kept[pi] = labels_left(tx.sql, pi) and _labels_kept(tx.sql, link.grant.org or "", pi)
+            has_files = labels_left(tx.sql, pi).difference(DESCRIPTION, [STAFF])
+            kept[pi] = has_files and _labels_kept(tx.sql, link.grant.org or "", pi)
         left = tuple(label for label in only if label in kept[pi])
         actors.set_grant(tx.sql, link.id, link.grant._replace(only=left))
         if not (left if only else kept[pi]):
             _revoke(tx, author, link)
             actors.rename(tx.sql, link.id, None)
-
-
-def described(link: Actor) -> Share:
-    state: ShareState = "active" if link.is_active(clock.now()) else "ended"
-    return {
-        "id": link.id,
-        "pi": link.grant.within[0],
-        "name": link.name,
-        "created": link.created,
-        "until": clock.to_text(link.grant.expires or 0),
-        "only": list(link.grant.only) or None,
-        "state": "revoked" if link.revoked else state,
-    }
 
 
 def _managed_org(sql: Sql, own: Grant, pi: Pi) -> str:

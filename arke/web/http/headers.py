@@ -3,6 +3,7 @@
 from aiohttp import web
 
 from arke.web.authentication import has_credentials
+from arke.web.link_cookies import has_links
 
 _FOR_ALL = {"X-Content-Type-Options": "nosniff"}
 _FOR_READS = _FOR_ALL | {"Access-Control-Allow-Origin": "*", "Access-Control-Expose-Headers": "*"}
@@ -16,5 +17,5 @@ PREFLIGHT = {
 
 
 def for_read(request: web.BaseRequest) -> dict[str, str]:
-    """A reply to a request with a key must not be cached."""
-    return _FOR_READS | PRIVATE if has_credentials(request) else _FOR_READS
+    """A reply to a request with a key or a share link must not be cached."""
+    return _FOR_READS | PRIVATE if has_credentials(request) or has_links(request) else _FOR_READS

@@ -1,6 +1,14 @@
 """The pages for people, rendered on the server. Only curators' forms and /check need JavaScript."""
 
-from arke.web.pages import api_reference, check, home, organizations, searching, static_files
+from arke.web.pages import (
+    api_reference,
+    check,
+    home,
+    organizations,
+    searching,
+    shared,
+    static_files,
+)
 from arke.web.pages.curating import (
     access,
     arks,
@@ -17,4 +25,4 @@ from arke.web.pages.entity import page, viewer
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 
-routes = [route for part in (*_FOR_READERS, *_FOR_CURATORS) for route in part.routes]
+routes = [route for part in (*_FOR_READERS, shared, *_FOR_CURATORS) for route in part.routes]

@@ -14,6 +14,7 @@ from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.errors import ArkeError, Withdrawn
 from arke.model.parsing.encodings import storable
+from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
 from arke.web.pages import json_outline, tombstones, wording
 from arke.web.pages.curating import editable
@@ -121,6 +122,7 @@ async def render(
         "here": request.rel_url.raw_path_qs,
         "http_status": status,
         "public_page": _public_page(request) if status in (200, 410) else None,
+        "share_notice": await link_cookies.notice(request, status),
     }
     shared |= await _roles(request)
 

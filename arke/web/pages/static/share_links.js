@@ -21,7 +21,7 @@ form.addEventListener("change", ({ target }) => {
   if (target.name !== "shared") return;
   files.hidden = target.value !== "some";
   if (files.hidden) return;
-  chooser ??= fileChooser(files, pi, (file) => !file.label.startsWith("_staff_"));
+  chooser ??= fileChooser(files, pi, (file) => file.is_current && !file.label.startsWith("_staff_"));
   chooser.show(chooser.labels()).catch(complain);
 });
 

@@ -1,1 +1,0 @@
-CREATE INDEX links_by_entity ON actors (within_pis) WHERE kind = 'link';
