@@ -13,6 +13,7 @@ from arke.ark.syntax import is_shoulder, parse_naan
 from arke.ark.target import Pattern, Target
 from arke.model import limits
 from arke.model.api.entity import Cited
+from arke.model.api.staff_only import StaffOnlyList
 from arke.model.fields import Body, Items, Label, LongText, PiText, Slug, Text, with_pattern
 from arke.model.log.changes import CheckScope, Status
 
@@ -111,6 +112,7 @@ class OrganizationFields(Body):
     shoulder: ShoulderName | None = None
     policy: LongText | None = None
     fields: FieldChoices | None = None
+    staff_only_fields: StaffOnlyList | None = None
 
 
 class CreateOrganization(OrganizationFields):
@@ -131,6 +133,7 @@ class OrganizationReply(TypedDict):
     code: str
     policy: str | None
     fields: NotRequired[list[ChosenField]]
+    staff_only_fields: NotRequired[list[str]]
 
 
 class Organizations(TypedDict):

@@ -30,12 +30,14 @@ _TABLES = {
     "bindings": ("ark", "ark"),
     "shoulders": ("shoulder", "shoulder"),
     "organizations": ("slug", "slug"),
+    "staff_only_lists": ("org, pi", "org"),
 }
 _FROM_FILES = {
     "versions": ("title", "creator", "date"),
     "entities": ("kind", "children_count"),
     "parts": ("whole", "part"),
 }
+_STATE = ("entities", "keys_required", "has_staff_lists", "has_staff_components")
 _PAGE = 200
 
 
@@ -59,10 +61,7 @@ def differences(
     except (ValueError, LookupError):
         yield "changes", str(expected.state.last_change + 1)
         return
-    if (state.entities, state.keys_required) != (
-        expected.state.entities,
-        expected.state.keys_required,
-    ):
+    if any(getattr(state, name) != getattr(expected.state, name) for name in _STATE):
         yield "state", "counts"
     for table in _TABLES:
         named = expected.sql.run("SELECT name FROM pragma_table_info(?)", table)

@@ -50,6 +50,13 @@ def parents(sql: Sql, pi: Pi) -> list[Pi]:
     return [parent for (parent,) in sql.run(query, pi)]
 
 
+def parents_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, set[Pi]]:
+    found = {pi: set[Pi]() for pi in pis}
+    for child, parent in among(sql, "SELECT child, parent FROM relations WHERE child IN", pis):
+        found[child].add(parent)
+    return found
+
+
 def ancestors(sql: Sql, pi: Pi) -> set[Pi]:
     query = """
         WITH RECURSIVE above (pi) AS (

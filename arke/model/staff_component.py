@@ -11,8 +11,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from arke.model.access import STAFF, STAFF_FILE_PREFIX
-from arke.model.errors import Invalid
+from arke.model.access import STAFF_FILE_PREFIX
 from arke.model.parsing.exact_json import ExactObject
 
 SCHEMA = "arke/staff@v1"
@@ -55,7 +54,7 @@ def next_staff_component(previous: bytes | None, wanted: StaffComponent) -> byte
     if not any(values):
         return None
     is_unchanged = values == list(map(_values, read_staff_component(previous)))
-    if is_unchanged and previous and not _fault(previous):
+    if is_unchanged and previous and not fault_in(previous):
         return previous
     whole = ExactObject()
     whole.put("schema", SCHEMA)
@@ -64,11 +63,6 @@ def next_staff_component(previous: bytes | None, wanted: StaffComponent) -> byte
         if value:
             whole.put(member, ExactObject.read(text))
     return whole.encode()
-
-
-def check_staff_component(data: bytes) -> None:
-    if fault := _fault(data):
-        raise Invalid(f"Component {STAFF!r} {fault}.", label=STAFF)
 
 
 def looks_like_staff_component(head: bytes) -> bool:
@@ -93,7 +87,8 @@ def staff_only_among(names: Iterable[str], staff_only: Iterable[str]) -> list[st
     return [name for name in names if field_key(name) in keys] if keys else []
 
 
-def _fault(data: bytes) -> str | None:
+def fault_in(data: bytes) -> str | None:
+    """Why the bytes cannot be a `_staff`, as the rest of a sentence about them."""
     whole = _object(data)
     if not (looks_like_staff_component(data) and whole.names()):
         return f'must be a JSON object in UTF-8 that begins with "schema": "{SCHEMA}"'

@@ -23,7 +23,7 @@ from arke.jobs.progress import Advance, Progress
 from arke.model import clock
 from arke.model.access import in_force
 from arke.model.errors import Conflict, Invalid
-from arke.model.log.changes import Access, Destruction, NewVersion
+from arke.model.log.changes import Access, Destruction, NewVersion, StaffOnly
 from arke.node.staging import batches
 
 _BYTES_AT_ONCE, _BLOCKS_AT_ONCE, _CIDS_AT_ONCE = 8 << 20, 16_000, 2000
@@ -110,6 +110,7 @@ class _Backup:
             for done in files:
                 gone.add(done)
         closed, now, count = set[str](), clock.now(), 0
+        has_staff_only = (await self._archive.state()).has_staff_components
         async for block, commit in commits_after(self.fetch, head, after):
             for listed in islice(self._require([block.cid, *commit.changes]), 1, None):
                 changes = [change for change, _ in read_changes(listed)]
@@ -123,7 +124,9 @@ class _Backup:
                     elif isinstance(change, Access):
                         holds = in_force(change.restrictions, now)
                         (closed.add if holds else closed.discard)(change.pi)
-        if closed:
+                    elif isinstance(change, StaffOnly):
+                        has_staff_only |= change.org is None
+        if closed or has_staff_only:
             trouble = "The file holds closed content, which could get out"
             await node_privacy.require_private(self._archive, trouble)
         return count

@@ -3,13 +3,12 @@ import json
 import pytest
 
 from arke.model.access import is_staff_only
-from arke.model.errors import Invalid
 from arke.model.files.names import label_for
 from arke.model.staff_component import (
     HEAD_BYTES,
     SCHEMA,
     StaffComponent,
-    check_staff_component,
+    fault_in,
     looks_like_staff_component,
     new_staff_label,
     next_staff_component,
@@ -24,7 +23,7 @@ SALT = "9f3c1a7e5b2d48069c4e7a1f3b5d2e80"
 def test_equal_values_in_two_entities_give_different_bytes():
     one, other = next_staff_component(None, DONOR), next_staff_component(None, DONOR)
     assert one != other
-    check_staff_component(one)
+    assert fault_in(one) is None
     assert looks_like_staff_component(one[:HEAD_BYTES])
     assert b"1200.50" in read_staff_component(one).fields
 
@@ -73,8 +72,7 @@ def test_malformed_bytes_read_as_empty(data):
     ],
 )
 def test_a_faulty_component_is_refused_with_its_fault(members, said):
-    with pytest.raises(Invalid, match=said):
-        check_staff_component(json.dumps(members).encode())
+    assert said in fault_in(json.dumps(members).encode())
 
 
 def test_names_compare_without_case_or_spacing():

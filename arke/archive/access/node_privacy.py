@@ -4,6 +4,7 @@ from arke.archive.archive import Archive
 from arke.catalog.access import restrictions
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import uploads
+from arke.catalog.transaction import read_state
 from arke.model.errors import Conflict
 
 
@@ -30,4 +31,5 @@ async def check_store(archive: Archive) -> None:
 
 
 def _has_closed_content(sql: Sql) -> bool:
-    return restrictions.any_in_force(sql) or uploads.any_hidden(sql)
+    has_staff_only = bool(read_state(sql).has_staff_components)
+    return has_staff_only or restrictions.any_in_force(sql) or uploads.any_hidden(sql)

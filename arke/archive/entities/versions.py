@@ -18,6 +18,8 @@ from arke.archive.files.intake import RemovalInProgress, check_still_there
 from arke.archive.gate import block_access
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations, shoulders
+from arke.archive.staff_only import lists
+from arke.archive.staff_only.guard import StaffOnlyGuard, UnreadComponents, note_first_use
 from arke.ark.minter import compose, entity_blade
 from arke.catalog import entities, identifiers, log, relations
 from arke.catalog.access import restrictions
@@ -27,7 +29,7 @@ from arke.catalog.preconditions import prefetch, prefetch_sources, read_precondi
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import Restriction
+from arke.model.access import Restriction, is_staff_only
 from arke.model.api.access import AccessFields
 from arke.model.api.entity import CreateEntity
 from arke.model.description import FOLDER, METADATA, DescriptionReading
@@ -40,6 +42,8 @@ from arke.settings import Settings
 
 _PAUSES = (0, 0, 0.1, 0.2, 0.5, 1)
 """Seconds to wait before each retry, when a removal has made the check of a file out of date."""
+_GUARD_READINGS = 5
+"""One reading is enough, unless other writes change what this one depends on."""
 
 
 class Append(NamedTuple):
@@ -51,6 +55,7 @@ class Append(NamedTuple):
     placing: Callable[[Tx, Author], Sequence[Pi] | None] | None = None
     """Called after the tip has been checked. It may return a whole new list of children."""
     allow_opening: bool | None = None
+    staff_only_fields: list[str] | None = None
 
 
 class WriteOutcome(NamedTuple):
@@ -72,7 +77,7 @@ async def write(
 
     A plain write names files by their CIDs, and so asks to open any restricted file that it names.
     """
-    if any(_is_closing(item) for item in writes):
+    if any(_is_closing(item) or _is_for_staff(item) for item in writes):
         await archive.require_private_node()
     offered = {item.pi: item.edit.put.values() for item in writes if isinstance(item, Append)}
     async with archive.for_entities(offered):
@@ -97,7 +102,17 @@ async def _try(
             prepared.append((item, await archive.files.hold_and_describe(edit.put, is_new_leaf)))
     except ArkeError as error:
         _raise_for_write(error, len(prepared), len(writes))
-    return await archive.write(author, _apply, prepared, removals, is_plain)
+    guard = StaffOnlyGuard()
+    for _ in range(_GUARD_READINGS):
+        try:
+            return await archive.write(author, _apply, prepared, removals, is_plain, guard)
+        except UnreadComponents as unread:
+            await guard.read(archive, unread)
+    raise UnreadComponents(())
+
+
+def _is_for_staff(item: CreateEntity | Append) -> bool:
+    return bool(item.staff_only_fields) or any(map(is_staff_only, item.edit.put))
 
 
 def _is_closing(item: CreateEntity | Append) -> bool:
@@ -112,7 +127,9 @@ def _apply(
     writes: Sequence[tuple[CreateEntity | Append, DescriptionReading]],
     removals: int,
     is_plain: bool,
+    guard: StaffOnlyGuard,
 ) -> list[WriteOutcome]:
+    since = tx.state.last_change
     outcomes: list[WriteOutcome] = []
     children: dict[Pi, list[Pi]] = defaultdict(list)
     creates = [item for item, _ in writes if isinstance(item, CreateEntity)]
@@ -126,12 +143,15 @@ def _apply(
                 files = set(item.edit.put.values())
                 block_access.refuse_destroyed(seen_by(tx.sql, author.viewer), files)
                 check_still_there(tx, files, removals)
+            note_first_use(tx, item.edit.put)
             if isinstance(item, Append):
                 made = advance_tip(tx, author, item, about)
             else:
                 made = _create(tx, settings, author, item, about, initial)
                 if item.parent_pi and made.is_new:
                     children[item.parent_pi].append(made.entity.pi)
+            if made.is_new:
+                lists.replace(tx, author, made.entity.org, made.entity.pi, item.staff_only_fields)
             outcomes.append(made)
             if tx.exposure and (is_plain if item.allow_opening is None else item.allow_opening):
                 tx.exposure.may_name.add(made.entity.pi)
@@ -141,6 +161,7 @@ def _apply(
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
         outcomes.append(advance_tip(tx, author, adding, DescriptionReading()))
+    guard.check(tx, since)
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [
         made if made.tip == (tip := tips[made.entity.pi]) else made._replace(tip=tip)
@@ -232,7 +253,7 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> WriteOutcome:
 
 
 def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReading) -> WriteOutcome:
-    pi, expected, edit, access, _, placing, allow_opening = append
+    pi, expected, edit, access, _, placing, allow_opening, _ = append
     entity, tip = owned(tx.sql, author, pi)
     if tip.cid != expected:
         raise CasFailure(

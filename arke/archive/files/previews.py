@@ -14,6 +14,7 @@ from arke.archive.files.store import Files, ReadableFiles
 from arke.ipld.cid import Cid
 from arke.load import capacity
 from arke.model import limits
+from arke.model.access import is_staff_only
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
 from arke.model.errors import ArkeError, Invalid, NotFound
 from arke.model.files.media_types import media_type, sniff
@@ -147,12 +148,15 @@ def _in_order(manifest: Manifest, listed: Mapping[str, FileEntry] | None) -> lis
 def in_order(
     components: Mapping[str, Cid], listed: Mapping[str, FileEntry], is_described: bool
 ) -> list[EntityFile]:
-    """If an entity has `_files`, its `metadata` counts as a file only when `_files` lists it."""
+    """If an entity has `_files`, its `metadata` counts as a file only when `_files` lists it.
+
+    Staff-only files are never among them, so no list that is made from these can show one.
+    """
     hidden = {FILE_LIST, FOLDER, *([METADATA] if is_described else [])}
     files = [
         EntityFile(listed[label].name[:_LONGEST_NAME] if label in listed else label, label, cid)
         for label, cid in components.items()
-        if label in listed or label not in hidden
+        if (label in listed or label not in hidden) and not is_staff_only(label)
     ]
     positions = {x: entry.position for x, entry in listed.items() if entry.position is not None}
     files.sort(key=lambda file: (positions.get(file.label, math.inf), *_sort_key(file)))

@@ -3,6 +3,7 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.archive.files.intake import record_and_store
 from arke.ipld.block import Block
@@ -12,6 +13,7 @@ from arke.model import bare_titles
 from arke.model.access import Viewer
 from arke.model.description import json_object
 from arke.model.errors import Destroyed
+from arke.model.staff_component import looks_like_staff_component
 from arke.node.protocol import Node
 from arke.node.staging import Staging, run_disk_work
 
@@ -21,10 +23,12 @@ _CHUNKS_AT_ONCE = 4
 class Upload:
     def __init__(self, node: Node, staged: Staging) -> None:
         self._node, self._staged = node, staged
+        self.has_staff_component = False
 
     async def add(self, pieces: AsyncIterator[bytes]) -> tuple[Cid, int]:
         staged, chunks = self._staged, _chunks(pieces)
         first, second = await anext(chunks, b""), await anext(chunks, None)
+        self.has_staff_component |= looks_like_staff_component(first)
         if second is None:
             staged.add_small(file := Block.raw(first))
             if staged.must_spill:
@@ -47,11 +51,16 @@ class Upload:
 async def uploading(
     archive: Archive, viewer: Viewer, hidden: bool, meant_for: str = ""
 ) -> AsyncIterator[Upload]:
-    """The node gets the files when the block ends without an error. No CID is good before."""
+    """The node gets the files when the block ends without an error. No CID is good before.
+
+    An upload that holds a `_staff` is hidden, whatever its sender asked.
+    """
     node = archive.node
     staged = node.stage()
     try:
-        yield Upload(node, staged)
+        yield (upload := Upload(node, staged))
+        if upload.has_staff_component:
+            await node_privacy.require_private(archive)
         rows = [
             (file.root.cid, cid)
             for file in staged.large
@@ -63,7 +72,7 @@ async def uploading(
             lambda: node.pins_for(staged),
             rows,
             lambda: node.take(staged),
-            hidden,
+            hidden or upload.has_staff_component,
             meant_for,
         )
     finally:

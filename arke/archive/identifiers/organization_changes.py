@@ -3,6 +3,7 @@
 from arke.archive.access.author import Author
 from arke.archive.identifiers import organizations, shoulders
 from arke.archive.identifiers.organizations import DEFAULT_ORG
+from arke.archive.staff_only import lists
 from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields
 from arke.catalog import identifiers
 from arke.catalog.apply_changes import record
@@ -52,6 +53,7 @@ def create_organization(
     )
     record(tx, org)
     _give_shoulder(tx, settings, org)
+    lists.replace(tx, author, org.slug, None, body.staff_only_fields)
     return org
 
 
@@ -60,7 +62,7 @@ def update_organization(
 ) -> Organization:
     before = organizations.known(tx.sql, slug)
     author.must_own(slug, "That organization")
-    given = fields.model_dump(exclude_unset=True)
+    given = fields.model_dump(exclude_unset=True, exclude={"staff_only_fields"})
     given = {
         name: value or None for name, value in given.items() if value or name in ("naan", "policy")
     }
@@ -76,6 +78,7 @@ def update_organization(
     if after != before:
         record(tx, after)
         _give_shoulder(tx, settings, after)
+    lists.replace(tx, author, slug, None, fields.staff_only_fields)
     return after
 
 

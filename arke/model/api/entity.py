@@ -15,6 +15,7 @@ from arke.model.api.access import (
     FileOf,
     Inherited,
 )
+from arke.model.api.staff_only import StaffOnlyList, StaffOnlyLists
 from arke.model.errors import TooLarge
 from arke.model.fields import (
     IN_SLICES,
@@ -43,6 +44,7 @@ class CreateEntity(Body):
     inherited: Annotated[Items[Inherited], Field(max_length=limits.INHERITED)] = []
     hand_down: bool = False
     allow_opening: AllowOpening = None
+    staff_only_fields: StaffOnlyList | None = None
 
     @property
     def edit(self) -> Edit:
@@ -60,6 +62,7 @@ class AppendVersion(Body):
     access: AccessFields | None = None
     hand_down: bool = False
     allow_opening: AllowOpening = None
+    staff_only_fields: StaffOnlyList | None = None
 
     @model_validator(mode="after")
     def _in_one_way(self) -> Self:
@@ -202,16 +205,19 @@ class TableItem(TypedDict):
     title: str | None
 
 
-class HeldState(EntityState):
+class HeldState(EntityState, StaffOnlyLists):
     """`access` is left out while the entity is open."""
 
     access: NotRequired[AccessState]
 
 
 class LookedUp(TypedDict):
+    """`staff_only_fields` is the organization's list, if it has one."""
+
     entities: dict[str, HeldState]
     missing: list[str]
     destroyed: NotRequired[dict[str, DestroyedFile]]
+    staff_only_fields: NotRequired[list[str]]
     tables: NotRequired[list[TableItem]]
     holders: NotRequired[dict[str, list[FileOf]]]
 

@@ -149,8 +149,27 @@ class Destruction(_Change):
     files: list[CidText]
 
 
+class StaffOnly(_Change):
+    """The fields that are staff-only in an organization, or with `pi` in an entity and below it.
+
+    With no `org`, it says that the archive has staff-only components from here on.
+    """
+
+    type: Literal["staff_only"] = "staff_only"
+    org: str | None = None
+    pi: StoredPi | None = None
+    fields: list[str] | None = None
+
+
 StateChange = (
-    Binding | Shoulder | Organization | EntitySettings | ArchiveSettings | Access | Destruction
+    Binding
+    | Shoulder
+    | Organization
+    | EntitySettings
+    | ArchiveSettings
+    | Access
+    | Destruction
+    | StaffOnly
 )
 Change = NewVersion | StateChange
 

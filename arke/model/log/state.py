@@ -23,6 +23,9 @@ class ArchiveState:
     # Whether the log came by a replay, and so may have been signed under a key that is not here.
     is_replayed: int
     access_changes: int
+    # Whether it has ever had a list of staff-only fields, and a staff-only component.
+    has_staff_lists: int
+    has_staff_components: int
 
     @property
     def backlog(self) -> int:

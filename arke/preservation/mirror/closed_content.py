@@ -11,7 +11,7 @@ from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.access import in_force
 from arke.model.errors import Conflict
-from arke.model.log.changes import Access, Destruction
+from arke.model.log.changes import Access, Destruction, StaffOnly
 from arke.model.pi import Pi
 from arke.node.staging import in_slices
 from arke.preservation.mirror.new_commits import NewCommits
@@ -25,13 +25,16 @@ async def refuse_closed(archive: Archive, commits: NewCommits, source: str) -> N
     """
     catalog, now = archive.catalog, clock.now()
     staying, closing = await catalog.read(restrictions.all_in_force), dict[Pi, Access]()
+    has_staff_only = (await archive.state()).has_staff_components
     async for _, _, change in commits.changes():
-        if isinstance(change, Access):
+        if isinstance(change, StaffOnly):
+            has_staff_only |= change.org is None
+        elif isinstance(change, Access):
             staying.discard(change.pi)
             closing.pop(change.pi, None)
             if in_force(change.restrictions, now):
                 closing[change.pi] = change
-    if not (staying or closing):
+    if not (staying or closing or has_staff_only):
         return
     for some in in_slices(list(closing.values())):
         await catalog.write(partial(_restrict, list(some)))

@@ -12,7 +12,7 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.entities.versions import Append, WriteOutcome
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
-from arke.model.api.access import AccessState
+from arke.archive.staff_only import lists
 from arke.model.api.entity import (
     AppendVersion,
     Batch,
@@ -182,13 +182,15 @@ async def look_up_batch(
     """Say which source ids have entities in the key's organization, and which files to upload."""
     org = organizations.acting_for(author, body.org)
     found = await archive.read(history.by_source_id, body.source_ids, org)
-    access = await archive.read(current_access.of_restricted, [s.entity for s in found.values()])
-    states = {source_id: _held(site, snapshot, access) for source_id, snapshot in found.items()}
+    held = await _held(archive, site, list(found.values()))
+    states = dict(zip(found, held, strict=True))
     missing = await archive.files.missing(body.cids)
     gone = await archive.read(current_access.destroyed_among, missing)
     reply: LookedUp = {"entities": states, "missing": list(missing.difference(gone))}
     if gone:
         reply["destroyed"] = gone
+    if listed := await archive.read(lists.of_organization, org):
+        reply["staff_only_fields"] = listed
     if body.holders_of is not None and await archive.read(current_access.has_restrictions):
         reply["holders"] = await archive.read(current_access.holders, org, body.holders_of)
     if body.tables:
@@ -211,16 +213,16 @@ async def read_batch(archive: GatedArchive, site: Site, body: BulkRead) -> BulkR
     Ask again for the `rest`.
     """
     found = await batch_lookup.read(archive, body.pis, body.arks, body.cids)
-    access = await archive.read(current_access.of_restricted, [s.entity for s, _ in found.entities])
+    held = await _held(archive, site, [snapshot for snapshot, _ in found.entities])
     states: dict[str, PlacedState] = {
         snapshot.entity.pi: {
-            **_held(site, snapshot, access),
+            **state,
             "org": snapshot.entity.org,
             "source_id": snapshot.entity.source_id,
             "is_part": snapshot.entity.kind == "part",
             "parents": list(parents),
         }
-        for snapshot, parents in found.entities
+        for (snapshot, parents), state in zip(found.entities, held, strict=True)
     }
     return {
         "entities": states,
@@ -250,6 +252,7 @@ def _append(pi: Pi, body: AppendVersion) -> Append:
         body.access,
         body.hand_down,
         allow_opening=body.allow_opening,
+        staff_only_fields=body.staff_only_fields,
     )
 
 
@@ -269,11 +272,18 @@ async def with_openings(archive: GatedArchive, author: Author, reply: R) -> R:
     return reply
 
 
-def _held(site: Site, found: Snapshot, access: dict[Pi, AccessState]) -> HeldState:
-    state = cast(HeldState, _state(site, found, None))
-    if found.entity.pi in access:
-        state["access"] = access[found.entity.pi]
-    return state
+async def _held(archive: GatedArchive, site: Site, found: list[Snapshot]) -> list[HeldState]:
+    some, grant = [snapshot.entity for snapshot in found], archive.viewer.grant
+    access, listed = await archive.read(current_access.of_restricted, some), {}
+    if some and any(map(grant.allows, (Permission.WRITE_DRAFTS, Permission.READ_STAFF_ONLY))):
+        listed = await archive.read(lists.of_entities, some)
+    states = [
+        cast(HeldState, {**_state(site, x, None), **listed.get(x.entity.pi, {})}) for x in found
+    ]
+    for entity, state in zip(some, states, strict=True):
+        if entity.pi in access:
+            state["access"] = access[entity.pi]
+    return states
 
 
 def newest(site: Site, found: Snapshot) -> Json[EntityState]:

@@ -3,6 +3,7 @@
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organization_changes, organizations, shoulders
+from arke.archive.staff_only import lists
 from arke.ark.api import (
     CreateOrganization,
     CreateShoulder,
@@ -19,7 +20,6 @@ from arke.ark.minter import compose, example_blade
 from arke.model.fields import Slug
 from arke.model.log.changes import Organization, Shoulder
 from arke.model.roles import Permission
-from arke.settings import Settings
 from arke.web.routing import Routes
 
 routes = Routes("Organizations")
@@ -63,7 +63,7 @@ async def update_shoulder(
 async def list_organizations(archive: GatedArchive) -> Organizations:
     """List the organizations."""
     found = await archive.read(organizations.every)
-    return {"orgs": [_organization(archive.settings, org) for org in found]}
+    return {"orgs": [await _organization(archive, org) for org in found]}
 
 
 @routes("POST /orgs", 201, needs=Permission.ADMINISTER)
@@ -71,36 +71,42 @@ async def create_organization(
     archive: GatedArchive, author: Author, body: CreateOrganization
 ) -> OrganizationReply:
     """Make an organization, with a shoulder of its own. For administrators."""
+    if body.staff_only_fields:
+        await archive.require_private_node()
     org = await archive.write(author, organization_changes.create_organization, body)
-    return _organization(archive.settings, org)
+    return await _organization(archive, org)
 
 
 @routes("GET /orgs/{slug}", needs=Permission.READ_OPEN)
 async def get_organization(archive: GatedArchive, slug: Slug) -> OrganizationReply:
     """Read an organization."""
-    return _organization(archive.settings, await archive.read(organizations.known, slug))
+    return await _organization(archive, await archive.read(organizations.known, slug))
 
 
 @routes("PATCH /orgs/{slug}", needs=Permission.CURATE)
 async def update_organization(
     archive: GatedArchive, author: Author, slug: Slug, body: OrganizationFields
 ) -> OrganizationReply:
-    """Change an organization. Its own key can change only its policy and its fields."""
+    """Change an organization. Its own key can change only its policy and its lists of fields."""
+    if body.staff_only_fields:
+        await archive.require_private_node()
     org = await archive.write(author, organization_changes.update_organization, slug, body)
-    return _organization(archive.settings, org)
+    return await _organization(archive, org)
 
 
-def _organization(settings: Settings, org: Organization) -> OrganizationReply:
+async def _organization(archive: GatedArchive, org: Organization) -> OrganizationReply:
     reply: OrganizationReply = {
         "slug": org.slug,
         "name": org.name,
-        "naan": organizations.naan_of(settings, org),
+        "naan": organizations.naan_of(archive.settings, org),
         "shoulder": org.shoulder,
         "code": org.code,
         "policy": org.policy,
     }
     if org.fields:
         reply["fields"] = [{"key": field.key, "label": field.label} for field in org.fields]
+    if listed := await archive.read(lists.of_organization, org.slug):
+        reply["staff_only_fields"] = listed
     return reply
 
 
