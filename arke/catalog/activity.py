@@ -51,6 +51,11 @@ class Event(NamedTuple):
         return self.id < FIRST_UNLOGGED
 
 
+def actor_of(key: object, is_expected: int) -> str | None:
+    """An event's actor, from its change's `key`. `is_expected` if it was no local user's."""
+    return key if isinstance(key, str) else UNRECORDED if is_expected else None
+
+
 def of_change(seq: int, change: Binding | Destruction, actor: str | None, org: str | None) -> Event:
     return Event(seq, clock.from_text(change.ts), change.type, actor, org, change.pi)
 

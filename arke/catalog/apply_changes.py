@@ -4,11 +4,13 @@ import json
 import secrets
 from collections.abc import Sequence
 
-from arke.catalog import entities, parts, relations, timeline
+import libipld
+
+from arke.catalog import activity, entities, parts, relations, timeline
 from arke.catalog.access import restrictions
 from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
-from arke.catalog.preconditions import read_preconditions
+from arke.catalog.preconditions import read_preconditions, restrictions_of_existing
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
@@ -42,16 +44,26 @@ _PRIMARY = """UPDATE entities SET ark = column2, withdrawn = column3 FROM (VALUE
     WHERE pi = column1 AND coalesce(ark, column2) = column2"""
 
 
-def _numbered(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> Row:
+def _numbered(
+    tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None, is_stamped: bool = True
+) -> Row:
     tx.state.last_change += 1
     ark = change.ark if isinstance(change, Binding) else None
-    data = encoded or change.encode(secret_of and secrets.token_hex(16))
+    key = tx.actor if is_stamped else None
+    data = encoded or change.encode(secret_of and secrets.token_hex(16), key)
     return tx.state.last_change, ark, data, secret_of
 
 
-def _log(tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None) -> int:
-    tx.sql.defer(_LOG, [_numbered(tx, change, encoded, secret_of)], about=())
+def _log(
+    tx: Tx, change: Change, encoded: bytes | None, secret_of: Pi | None, is_stamped: bool = True
+) -> int:
+    tx.sql.defer(_LOG, [_numbered(tx, change, encoded, secret_of, is_stamped)], about=())
     return tx.state.last_change
+
+
+def _actor(tx: Tx, encoded: bytes | None) -> str | None:
+    key = libipld.decode_dag_cbor(encoded).get("key") if encoded else tx.actor
+    return activity.actor_of(key, tx.state.keys_required)
 
 
 def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = None) -> None:
@@ -65,12 +77,19 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
             tx.exposure.note_access(
                 tx.sql, org, {c.pi: c.restrictions for c in changes if c.org == org}
             )
+    before = restrictions_of_existing(tx.sql, [change.pi for change in changes])
     secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
     secret.update(change.pi for change in changes if hidden_until(change.restrictions))
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
     tx.sql.defer(_LOG, rows, about=())
     numbered = [(change.pi, row[0]) for change, row in zip(changes, rows, strict=True)]
     tx.sql.defer(timeline.ADD_ACCESS, numbered, about=())
+    actor = _actor(tx, encoded)
+    events = (
+        activity.of_access(row[0], change, actor, before.get(change.pi))
+        for change, row in zip(changes, rows, strict=True)
+    )
+    tx.sql.defer(activity.ADD, list(events), about=())
     restrictions.store(tx.sql, changes)
     tx.state.access_changes += len(changes)
 
@@ -101,24 +120,35 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
         case ArchiveSettings():
             tx.state.keys_required = int(change.keys_required)
         case Destruction():
+            org = tx.sql.recall(read_preconditions, change.pi).org
+            event = activity.of_change(seq, change, _actor(tx, encoded), org)
+            tx.sql.defer(activity.ADD, [event], about=())
             removal.destroy(tx, seq, change)
     return None
 
 
 def _record_binding(tx: Tx, change: Binding, encoded: bytes | None) -> None:
     sql, pi = tx.sql, change.pi
-    _store_binding(
-        tx, change, encoded, sql.recall(read_preconditions, pi).restrictions if pi else ()
-    )
+    is_first = bool(pi and sql.run("SELECT 1 FROM entities WHERE pi = ? AND ark IS NULL", pi))
+    restricted = sql.recall(read_preconditions, pi).restrictions if pi else ()
+    _store_binding(tx, change, encoded, restricted, is_first)
     if pi:
         sql.defer(_PRIMARY, [(pi, change.ark, int(change.status == "withdrawn"))], about=(pi,))
 
 
 def _store_binding(
-    tx: Tx, change: Binding, encoded: bytes | None, restricted: Sequence[Restriction]
+    tx: Tx,
+    change: Binding,
+    encoded: bytes | None,
+    restricted: Sequence[Restriction],
+    is_first: bool,
 ) -> None:
+    """An entity's first ARK is part of its version 1, which is the event and says who made both."""
     ark, pi = change.ark, change.pi
-    seq = _log(tx, change, encoded, pi if hidden_until(restricted) else None)
+    seq = _log(tx, change, encoded, pi if hidden_until(restricted) else None, not is_first)
+    if not is_first:
+        event = activity.of_change(seq, change, _actor(tx, encoded), change.org)
+        tx.sql.defer(activity.ADD, [event], about=())
     row = ark, seq, pi, change.url, int(change.status == "withdrawn")
     tx.sql.defer(_BINDING, [row], about=(ark, _name_of(ark)))
 
@@ -157,13 +187,16 @@ def record_version(
     row = (seq, pi, manifest.ver, block.cid, manifest.ts, millis, adopted, *counts)
     text = None if note is None else note.encode(errors="replace")
     sql.defer("INSERT INTO versions VALUES {}", [(*row, *about, text, block.data)], about=(pi,))
+    key, org = change.key or tx.actor, org or change.org
+    actor = activity.actor_of(key, tx.state.keys_required or adopted)
+    sql.defer(activity.ADD, [activity.Event(seq, millis, "version", actor, org, pi)], about=())
     previous = entities.manifest(sql, manifest.prev) if manifest.prev else None
     if previous:
         sql.run("UPDATE entities SET version = ? WHERE pi = ?", seq, pi)
     else:
         tx.state.entities += 1
         named = (name[0].ark, int(name[0].status == "withdrawn")) if name else (None, 0)
-        entity = seq, pi, change.org, change.source_id, seq, len(children), 1, *named, change.key
+        entity = seq, pi, change.org, change.source_id, seq, len(children), 1, *named, key
         sql.defer(_ENTITY, [entity], about=(pi, change.source_id))
         if is_listed:
             relations.place(sql, [pi])
@@ -179,11 +212,10 @@ def record_version(
     new = manifest.components
     if previous:
         new = {label: cid for label, cid in new.items() if previous.components.get(label) != cid}
-    _name_files(tx, seq, pi, org or change.org, new, restricted)
-    sender = org or change.org, change.key
-    sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), *sender, about=())
+    _name_files(tx, seq, pi, org, new, restricted)
+    sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), org, key, about=())
     if name:
-        _store_binding(tx, *name, restricted)
+        _store_binding(tx, *name, restricted, is_first=True)
     return Version(
         seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
     )

@@ -1,6 +1,6 @@
 """What a write must know of a PI before it starts: its tip, owner and restrictions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from arke.catalog import entities
@@ -40,6 +40,12 @@ def read_preconditions(sql: Sql, pi: Pi) -> Preconditions:
     return Preconditions(
         tip, ver, org, restrictions.decode(text) if text else (), is_listed, announcer
     )
+
+
+def restrictions_of_existing(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Sequence[Restriction]]:
+    query = "SELECT e.pi, a.restrictions FROM entities e LEFT JOIN access a ON a.pi = e.pi"
+    rows = among(sql, f"{query} WHERE e.pi IN", pis)
+    return {pi: restrictions.decode(text) if text else () for pi, text in rows}
 
 
 def unused_pi(sql: WriteBuffer) -> Pi:

@@ -24,6 +24,7 @@ _LINKS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPE = "application/vnd.openxmlformats-"
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SPECIAL = re.compile("[&<>\x00-\x08\x0b-\x1f]|_(?=x[0-9A-Fa-f]{4})")
+_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 
 
@@ -83,6 +84,14 @@ def write_csv(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[st
     text = io.TextIOWrapper(file, "utf-8-sig", newline="")
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows(chain([header], rows))
     text.detach()
+
+
+def csv_to_read(rows: Iterable[Sequence[str]]) -> str:
+    """CSV that Arke will not read back, so a cell that could pass for a formula gets a `'`."""
+    text = io.StringIO()
+    guarded = ([f"'{cell}" if _FORMULA.match(cell) else cell for cell in row] for row in rows)
+    csv.writer(text, quoting=csv.QUOTE_ALL).writerows(guarded)
+    return text.getvalue()
 
 
 def write_xlsx(

@@ -78,7 +78,7 @@ def between(
         sides = [[r for r in side if _applies(r, held)] for side in sides]
         before, now = sides if is_staff else map(_for_the_public, sides)
         if after < seq <= last and (_without(before, now) or _without(now, before)):
-            effect = effect or _effect(before, now)
+            effect = effect or effect_of(before, now)
             found.append(AccessTransition(seq, ts, millis, effect, before, now))
     return found, after
 
@@ -113,7 +113,7 @@ def _for_the_public(every: list[Restriction]) -> list[Restriction]:
     )
 
 
-def _effect(before: list[Restriction], after: list[Restriction]) -> Effect:
+def effect_of(before: list[Restriction], after: list[Restriction]) -> Effect:
     if bool(hidden_until(before)) != bool(hidden_until(after)):
         return "published" if hidden_until(before) else "unpublished"
     match _without(before, after), _without(after, before):

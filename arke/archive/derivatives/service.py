@@ -65,10 +65,11 @@ class Derivatives:
         if kind := media_type(file.name):
             return kind in PICTURES
         with suppress(*UNREADABLE):
-            await self._files.admit(file.cid)
+            files = self._files.unrecorded
+            await files.admit(file.cid)
             if (known := self._sniffed.get(file.cid)) is not None:
                 return known
-            start = await self._files.peek(await self._files.open(file.cid), 16)
+            start = await files.peek(await files.open(file.cid), 16)
             return self._sniffed.put(file.cid, picture_type(start) is not None, 0)
         return False
 
@@ -85,11 +86,12 @@ class Derivatives:
         async def make() -> bytes:
             return await self._slow.run(DecoderTask("measure", {}, await self._stored(cid)))
 
-        await self._files.admit(cid)
+        await self._files.unrecorded.admit(cid)
         return list(json.loads(await self._cache.read(cid, "pages", make)))
 
     async def thumbnail(self, cid: Cid, page: int, name: str) -> bytes:
         """Return a WebP. `name` is a key of THUMBNAILS."""
+        await self._files.admit(cid)
         place = (await self.page(cid, page)).place
 
         async def make() -> bytes:
@@ -122,14 +124,16 @@ class Derivatives:
     async def _text(self, task: str, cid: Cid, most_characters: int) -> str:
         """Return "" if the file is missing, closed or unreadable. Only an outage raises."""
         with suppress(*UNREADABLE):
+            await self._files.admit(cid)
             job = DecoderTask(task, {"most_characters": most_characters}, await self._stored(cid))
             return (await self._slow.run(job)).decode()
         return ""
 
     async def _stored(self, cid: Cid) -> DecoderInput:
-        file = await self._files.open(cid)
+        files = self._files.unrecorded
+        file = await files.open(cid)
 
         async def read(start: int, end: int) -> bytes:
-            return b"".join([piece async for piece in self._files.read(file, start, end)])
+            return b"".join([piece async for piece in files.read(file, start, end)])
 
         return DecoderInput(file.size, read)

@@ -101,7 +101,10 @@ class Previews:
             self._ordered.put(cid, ordered, sum(weigh(file, *file) for file in ordered))
         return ordered
 
-    async def shown(self, files: Sequence[EntityFile]) -> list[PreviewedFile]:
+    async def shown(
+        self, files: Sequence[EntityFile], with_text: bool = True
+    ) -> list[PreviewedFile]:
+        """To show the start of a text is to give some of the file, which the gate records."""
         refused = await self._files.refusals([file.cid for file in files])
         with suppress(ArkeError, TimeoutError):
             async with asyncio.timeout(_TIMEOUT_SECONDS):
@@ -110,15 +113,20 @@ class Previews:
                         if file.cid not in refused and self._previews.get(file.cid) is None:
                             seen = await self._preview(file.cid)
                             self._previews.put(file.cid, seen, weigh(*seen))
-        previews = ((f, None if f.cid in refused else self._previews.get(f.cid)) for f in files)
+        previews = [(f, None if f.cid in refused else self._previews.get(f.cid)) for f in files]
+        if with_text:
+            await asyncio.gather(*(self._files.admit(f.cid) for f, x in previews if x and x.text))
+        else:
+            previews = [(f, seen and seen._replace(text=None)) for f, seen in previews]
         return [
             PreviewedFile(f, media_type(f.name) or (seen.media_type if seen else None), seen)
             for f, seen in previews
         ]
 
     async def _preview(self, cid: Cid) -> FilePreview:
-        file = await self._files.open(cid)
-        start = await self._files.peek(file, _PREVIEW_BYTES)
+        files = self._files.unrecorded
+        file = await files.open(cid)
+        start = await files.peek(file, _PREVIEW_BYTES)
         kind = sniff(start)
         if kind not in ("text/plain", "application/json"):
             return FilePreview(file.size, kind, None)

@@ -55,6 +55,10 @@ def _kind(folder: bytes) -> tuple[tuple[Kind | None], int]:
 class ReadableFiles(Protocol):
     """What previews, records and derivatives read from: the store, or one viewer's part of it."""
 
+    @property
+    def unrecorded(self) -> "ReadableFiles":
+        """The same, for work that gives at most a file's size or type, and so is no reading."""
+
     async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]: ...
 
     async def admit(self, cid: Cid) -> None:
@@ -92,6 +96,10 @@ class Files(Reader):
         self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
         self._file_lists = Cache[tuple[Cid, int], dict[str, FileEntry]](16 << 20)
         self.recent.also_clear(self._descriptions.clear, self._kinds.clear, self._file_lists.clear)
+
+    @property
+    def unrecorded(self) -> "Files":
+        return self
 
     async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
         """None: the archive's own work, such as indexing, may read every file."""

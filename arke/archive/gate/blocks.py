@@ -1,27 +1,50 @@
 """The node's blocks as one viewer may read them.
 
-A hidden block seems not to be on the node. Asking for a closed or destroyed one raises.
+A hidden block seems not to be on the node. Asking for a closed or destroyed one raises. A closed
+file's block is given only once its reading is recorded.
 """
 
 from collections.abc import AsyncGenerator, Collection, Sequence
 from contextlib import aclosing
+from copy import copy
+from typing import Self
 
+from arke.archive.archive import Archive
 from arke.archive.gate import block_access
 from arke.archive.gate.block_access import BlockAccess
 from arke.catalog.engine.database import LookUp, Read
+from arke.catalog.files import reads
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import FilePart
+from arke.model.access import Viewer
 from arke.model.errors import ArkeError
-from arke.node.protocol import BlockSource
 
 _FEW = 100
 
 
 class GatedBlocks:
-    def __init__(self, node: BlockSource, read: Read, look_up: LookUp) -> None:
-        self._node, self._read, self._look_up = node, read, look_up
-        self.has_given_private = False
-        """Whether the viewer was allowed a block that the public may not have."""
+    def __init__(self, archive: Archive, viewer: Viewer, read: Read, look_up: LookUp) -> None:
+        self._node, self._catalog, self._viewer = archive.node, archive.catalog, viewer
+        self._read, self._look_up = read, look_up
+        self._is_recording = viewer.actor is not None
+        self._private = dict[Cid, bool]()
+        """What the viewer was allowed and the public is not. True until its reading is recorded."""
+
+    @property
+    def has_given_private(self) -> bool:
+        return bool(self._private)
+
+    def unrecorded(self) -> Self:
+        twin = copy(self)
+        twin._is_recording = False
+        return twin
+
+    async def record_reading(self, cids: Collection[Cid]) -> None:
+        """Call this before giving blocks that were judged. If it raises, they are not given."""
+        if self._is_recording and (due := [cid for cid in cids if self._private.get(cid)]):
+            if files := await self._catalog.read(reads.unrecorded, self._viewer, due):
+                await self._catalog.write(lambda tx: reads.record(tx.sql, self._viewer, files))
+            self._private.update(dict.fromkeys(due, False))
 
     async def judge(self, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
         found = dict[Cid, BlockAccess]()
@@ -30,7 +53,9 @@ class GatedBlocks:
             found = dict.fromkeys(public, block_access.OPEN)
         if others := [cid for cid in cids if cid not in found]:
             found |= await self._read(block_access.judge, others)
-            self.has_given_private |= any(a.block and not a.is_public for a in found.values())
+            for cid, access in found.items():
+                if access.block and not access.is_public:
+                    self._private.setdefault(cid, not access.is_log)
         return found
 
     async def reasons(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
@@ -39,6 +64,7 @@ class GatedBlocks:
 
     async def get(self, cid: Cid) -> bytes | None:
         if (await self.judge([cid]))[cid].block:
+            await self.record_reading([cid])
             return await self._node.get(cid)
         for reason in (await self.reasons([cid])).values():
             raise reason
@@ -48,6 +74,7 @@ class GatedBlocks:
         found = await self.judge(set(cids))
         allowed = [cid for cid in cids if found[cid].block and not found[cid].is_destroyed]
         contents = await self._node.get_many(allowed, enough)
+        await self.record_reading(allowed[: len(contents)])
         end = len(cids) if len(contents) == len(allowed) else cids.index(allowed[len(contents)])
         return list(map(dict(zip(allowed, contents, strict=False)).get, cids[: max(end, 1)]))
 
@@ -57,6 +84,7 @@ class GatedBlocks:
         """Nothing, unless all are allowed. The reader then asks for each, and hears why."""
         found = await self.judge({leaf.cid for leaf in leaves})
         if all(access.block for access in found.values()):
+            await self.record_reading(found)
             async with aclosing(self._node.read_leaves(file, offset, leaves)) as pieces:
                 async for piece in pieces:
                     yield piece

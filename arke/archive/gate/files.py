@@ -2,12 +2,14 @@
 
 One rule holds for every method. A file that the viewer may have whole is read from the archive's
 own store, with its caches. Any other is read block by block through the gate, with no cache.
+Either way, the reading of a closed file is recorded first.
 """
 
 from collections.abc import AsyncGenerator, Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import aclosing, suppress
+from copy import copy
 from functools import cached_property
-from typing import TypeVar
+from typing import Self, TypeVar
 
 from arke.archive.archive import Archive
 from arke.archive.files.cache import Cache, K
@@ -31,7 +33,7 @@ V = TypeVar("V")
 class GatedFiles:
     def __init__(self, archive: Archive, viewer: Viewer, read: Read, look_up: LookUp) -> None:
         self._archive, self._store, self._actor = archive, archive.files, viewer.actor or ""
-        self._blocks = GatedBlocks(archive.node, read, look_up)
+        self._blocks = GatedBlocks(archive, viewer, read, look_up)
         self._allowed = set[Cid]()
         """The files that this request may read to their last leaf."""
 
@@ -39,6 +41,14 @@ class GatedFiles:
     def has_given_private(self) -> bool:
         """Whether the viewer was allowed something that the public may not have."""
         return self._blocks.has_given_private
+
+    @cached_property
+    def unrecorded(self) -> Self:
+        """The same files, for work that gives the viewer at most a file's size or type."""
+        twin = copy(self)
+        twin._blocks = self._blocks.unrecorded()
+        twin._gated = self._store.through(twin._blocks)
+        return twin
 
     @cached_property
     def _gated(self) -> Reader:
@@ -53,6 +63,7 @@ class GatedFiles:
         # The root of a destroyed file stays on the node for the log's sake, but is no file.
         if cid not in self._allowed and (await self._judge([cid]))[cid].is_destroyed:
             await self.admit(cid)
+        await self._blocks.record_reading([cid])
         return self._store if cid in self._allowed else self._gated
 
     # What may be had.
@@ -69,6 +80,7 @@ class GatedFiles:
         if cid not in self._allowed:
             for refusal in (await self.refusals([cid])).values():
                 raise refusal
+        await self._blocks.record_reading([cid])
 
     # Bytes and blocks.
 
@@ -93,9 +105,11 @@ class GatedFiles:
     async def blocks(self, root: Cid, wanted: Selection) -> AsyncGenerator[Block, None]:
         """The log goes out without what is withheld. Any other tree is whole, or breaks off."""
         access = (await self._judge([root]))[root]
+        await self._blocks.record_reading([root])
 
         async def unless_withheld(cid: Cid) -> Block | None:
             is_allowed = (await self._blocks.judge([cid]))[cid].block
+            await self._blocks.record_reading([cid])
             return await self._store.fetch(cid) if is_allowed else None
 
         reader = self._store if access.tree else self._gated
@@ -114,7 +128,7 @@ class GatedFiles:
                 raise
         return await self._store.outline(cid)
 
-    # What files say, which is cached. A destroyed one says nothing.
+    # What descriptions say, which is cached. A destroyed one says nothing.
 
     async def parsed(
         self,
@@ -125,14 +139,14 @@ class GatedFiles:
         key: K,
     ) -> V:
         with suppress(Destroyed):
-            await self.admit(cid)
+            await self.unrecorded.admit(cid)
             return await self._store.parsed(cid, limit, parse, cache, key)
         return parse(b"")[0]
 
     async def listed(self, components: Mapping[str, Cid]) -> dict[str, FileEntry]:
         with suppress(Destroyed):
             if cid := components.get(FILE_LIST):
-                await self.admit(cid)
+                await self.unrecorded.admit(cid)
                 return await self._store.listed(components)
         return {}
 
@@ -190,7 +204,7 @@ class GatedFiles:
 
     async def _pin(self, cid: Cid) -> str | None:
         removals = self.removals
-        fault = await self._store.pin(cid, await self._reader_for(cid))
+        fault = await self._store.pin(cid, await self.unrecorded._reader_for(cid))
         if not fault and cid in self._allowed:  # a right to each block alone may not last
             self._store.recent.add(self._actor, [cid], removals)
         return fault
@@ -199,7 +213,7 @@ class GatedFiles:
         """That a manifest names a file does not show that its tree was ever checked."""
         try:
             if cid.codec != RAW:
-                await self.open(cid)
+                await self.unrecorded.open(cid)
         except Malformed as error:
             return error.message
         except (Invalid, NotFound, Damaged):

@@ -81,6 +81,13 @@ def of_entities(sql: Sql, pis: Collection[Pi]) -> list[Use]:
     return list(map(_use, among(sql, "SELECT * FROM uses WHERE pi IN", pis)))
 
 
+def kept_by(sql: Sql, pi: Pi, files: Collection[str]) -> list[Use]:
+    """The entity's uses of these files, unless they were destroyed."""
+    # The `||` keeps the database off the index of files, since thousands may share one.
+    query = f"SELECT * FROM uses WHERE pi = ? AND {_KEPT} AND file || '' IN"
+    return list(map(_use, among(sql, query, files, pi)))
+
+
 def labels(sql: Sql, pis: Collection[Pi]) -> set[str]:
     return {use.label for use in of_entities(sql, pis)}
 

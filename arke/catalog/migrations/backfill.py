@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain
+from typing import Any
 
 import libipld
 
-from arke.catalog import entities, relations, timeline
+from arke.catalog import activity, entities, relations, timeline
 from arke.catalog.engine.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.access import STAFF, STAFF_ONLY, is_staff_only
+from arke.model.log.changes import Access, Binding, Destruction
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 
@@ -103,4 +105,53 @@ def _scope(sql: Sql) -> None:
         sql.run(withhold, STAFF_ONLY, label, STAFF_ONLY)
 
 
-STEPS: dict[int, Callable[[Sql], None]] = {5: _access, 12: _uses, 14: _timeline, 17: _scope}
+def _activity(sql: Sql) -> None:
+    """Make the events that applying each change would have made."""
+    of_version = (
+        f"(SELECT v.{x} FROM versions v WHERE v.seq = changes.seq)" for x in ("pi", "millis")
+    )
+    org = "(SELECT e.org FROM versions v JOIN entities e ON e.pi = v.pi WHERE v.seq = changes.seq)"
+    keys_required, unnamed = False, set[str]()
+    for page in _pages(sql, f"seq, data, {', '.join(of_version)}, {org}", "changes", 500):
+        events = []
+        for seq, data, pi, millis, org in page:
+            with suppress(ValueError):
+                change = libipld.decode_dag_cbor(data)
+                keys_required = change.get("keys_required", keys_required)
+                actor = activity.actor_of(
+                    change.get("key"), keys_required or "components" in change
+                )
+                if pi:
+                    events.append(activity.Event(seq, millis, "version", actor, org, pi))
+                    unnamed.update([pi] if "org" in change else [])
+                elif change["type"] == "binding" and change.get("pi") in unnamed:
+                    unnamed.remove(change["pi"])
+                elif event := _event_of(sql, seq, change, actor):
+                    events.append(event)
+        run_rows(sql, activity.ADD, events)
+
+
+def _event_of(
+    sql: Sql, seq: int, change: dict[str, Any], actor: str | None
+) -> activity.Event | None:
+    if change["type"] == "binding":
+        return activity.of_change(seq, Binding.model_validate(change), actor, change.get("org"))
+    if change["type"] not in ("access", "destruction"):
+        return None
+    owner = sql.run("SELECT org FROM entities WHERE pi = ? AND id < ?", change["pi"], seq)
+    if change["type"] == "destruction":
+        org = owner[0][0] if owner else None
+        return activity.of_change(seq, Destruction.model_validate(change), actor, org)
+    earlier = timeline.access_sizes(sql, change["pi"], seq - 1, 1)
+    before = [timeline.access_from(sql, change["pi"], x, 1)[0][1] for x, _ in earlier]
+    held = before[0].restrictions if before else []
+    return activity.of_access(seq, Access.model_validate(change), actor, held if owner else None)
+
+
+STEPS: dict[int, Callable[[Sql], None]] = {
+    5: _access,
+    12: _uses,
+    14: _timeline,
+    17: _scope,
+    24: _activity,
+}

@@ -82,7 +82,7 @@ async def send_file(
 
 def _if_not_modified(request: web.Request, sent: dict[str, str]) -> web.Response | None:
     held = {tag.value for tag in request.if_none_match or ()}
-    if held.isdisjoint(("*", sent["ETag"].strip('"'))):
+    if "ETag" not in sent or held.isdisjoint(("*", sent["ETag"].strip('"'))):
         return None
     return web.Response(status=304, headers={k: sent[k] for k in ("ETag", "Cache-Control", "Vary")})
 

@@ -1,0 +1,139 @@
+"""Events with what their ids stand for today, as far as the gate lets the viewer know it."""
+
+import json
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any, cast
+
+import libipld
+
+from arke.archive.access import past_access
+from arke.archive.activity import actor_names
+from arke.archive.activity.listing import OPENED_LISTED, EventList
+from arke.archive.entities import contents
+from arke.archive.gate.archive import GatedArchive
+from arke.catalog import entities, log, parts, timeline
+from arke.catalog.access import opened
+from arke.catalog.access.opened import Opened
+from arke.catalog.access.row_filter import whole
+from arke.catalog.activity import Event
+from arke.catalog.engine.database import Sql
+from arke.catalog.files import uses
+from arke.model import clock
+from arke.model.access import in_force, overall
+from arke.model.api.activity import ActivityEvent, OpenedItem
+from arke.model.entity import Current
+from arke.model.pi import Pi
+
+_Subject = tuple[Pi, str]
+"""An entity and one of its files, or with an empty CID the entity itself."""
+
+
+async def described(archive: GatedArchive, listed: EventList) -> list[ActivityEvent]:
+    told, items = await archive.read(_from_the_catalog, listed)
+    subjects = {(event.pi, event.file or "") for event in listed.events if event.pi}
+    subjects.update((item.pi, item.file) for some in items.values() for item in some)
+    names = await _names(archive, subjects)
+    for event, said in zip(listed.events, told, strict=True):
+        if event.pi:
+            said["title"] = names.get((event.pi, ""))
+            if event.file:
+                said["cid"], said["name"] = event.file, names.get((event.pi, event.file))
+        if event.id in items:
+            said["opened"] = [_item(item, names) for item in items[event.id]]
+            said["opened_count"] = listed.opened_counts[event.id]
+    return told
+
+
+async def opened_after(
+    archive: GatedArchive, event: Event, last: OpenedItem, limit: int
+) -> list[OpenedItem]:
+    """More of what an event opened. The event must be one that the viewer was shown."""
+    some = await archive.read(opened.page, event.id, (last["pi"], last["cid"] or ""), limit)
+    names = await _names(archive, {(item.pi, item.file) for item in some})
+    return [_item(item, names) for item in some]
+
+
+def _item(item: Opened, names: dict[_Subject, str]) -> OpenedItem:
+    return {
+        "pi": item.pi,
+        "title": names.get((item.pi, "")),
+        "cid": item.file or None,
+        "name": names.get((item.pi, item.file)) if item.file else None,
+        "opens": clock.to_text(item.opens) if item.opens else None,
+    }
+
+
+def _from_the_catalog(
+    sql: Sql, listed: EventList
+) -> tuple[list[ActivityEvent], dict[int, list[Opened]]]:
+    events = listed.events
+    every = [_particulars(whole(sql), event) for event in events]
+    named = actor_names.of_each(sql, {*(e.actor for e in events), *(x.get("to") for x in every)})
+    told = []
+    for event, more in zip(events, every, strict=True):
+        said: dict[str, Any] = {"ts": clock.to_text(event.millis), "actor": named[event.actor]}
+        said |= {"action": event.action, "pi": event.pi, "title": None, "org": event.org} | more
+        told.append(said | {"to": named[more["to"]]} if "to" in more else said)
+    openings = (event.id for event in events if listed.opened_counts.get(event.id))
+    items = {x: opened.page(sql, x, ("", ""), OPENED_LISTED) for x in openings}
+    return cast(list[ActivityEvent], told), items
+
+
+def _particulars(sql: Sql, event: Event) -> dict[str, Any]:
+    if not event.is_logged:
+        terms = json.loads(event.details or "{}")
+        return {"effect": "below"} if event.action == "access" else terms
+    if event.pi and event.action == "version":
+        return {"ver": timeline.version_number(sql, event.id)}
+    if event.pi and event.action == "access":
+        return _access(sql, event.pi, event)
+    change = libipld.decode_dag_cbor(*log.changes(sql, event.id, event.id))
+    if event.action == "binding":
+        return {"ark": change["ark"], "status": change["status"]}
+    return {"file_count": len(change["files"])}
+
+
+def _access(sql: Sql, pi: Pi, event: Event) -> dict[str, Any]:
+    seqs = [seq for seq, _ in timeline.access_sizes(sql, pi, event.id, 2)]
+    changes = timeline.access_from(sql, pi, seqs[-1], len(seqs))
+    *_, before, after = [], *(in_force(c.restrictions, event.millis) for _, c in changes)
+    is_new = entities.version_by_change(sql, pi, event.id) is None
+    now = overall(after)
+    return {
+        "effect": "created" if is_new else past_access.effect_of(before, after),
+        "level": now.level if now else "open",
+        "until": now and now.until,
+    }
+
+
+async def _names(archive: GatedArchive, subjects: Collection[_Subject]) -> dict[_Subject, str]:
+    """The titles of the entities and the names of the files. What was destroyed has none."""
+    names, sources = await archive.read(_titles_and_sources, subjects)
+    for pi, version, labels in sources:
+        for file in await contents.files_of(archive, version):
+            if file.label in labels:
+                names[pi, file.cid] = file.name
+    return names
+
+
+def _titles_and_sources(
+    sql: Sql, subjects: Collection[_Subject]
+) -> tuple[dict[_Subject, str], list[tuple[Pi, Current, set[str]]]]:
+    """The titles, and the versions that first named the files, each with their labels there."""
+    found = entities.current_of_each(sql, {pi for pi, _ in subjects})
+    titles = {(pi, ""): t for pi, x in found.items() if (t := x.version.description.title)}
+    files = defaultdict[Pi, set[str]](set)
+    for pi, file in subjects:
+        if file and pi in found:
+            files[pi].add(file)
+    sources = []
+    for pi, cids in files.items():
+        entity, labels = found[pi].entity, defaultdict[tuple[Pi, int], set[str]](set)
+        for holder in (pi, *parts.of_each(sql, entity.org, [pi]).get(pi, ())):
+            for use in uses.kept_by(sql, holder, cids):
+                labels[holder, use.seq].add(use.label)
+        for (holder, seq), some in labels.items():
+            if version := entities.version_by_change(sql, holder, seq):
+                sources.append((pi, Current(entity, version), some))
+    return titles, sources
