@@ -35,6 +35,8 @@ LARGE_RECORD_FILES = ConcurrencyLimiter(1)
 """Indexing files of records. A small one never waits behind a large one."""
 LONG_RECORDS = ConcurrencyLimiter(1)
 """Decoding one long record, which blocks the event loop."""
+PASSWORD_HASHES = ConcurrencyLimiter(1, most_waiting=16, busy_with="others who are signing in")
+"""Each takes a core and 64 MiB for a fraction of a second."""
 DECODERS, WAITING_FOR_A_DECODER = 2, 512
 """In each of the two pools."""
 

@@ -11,7 +11,8 @@ from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.startup import assemble, open_database
 from arke.catalog import activity, idempotent_replies, jobs, log
-from arke.catalog.access import actors, opened
+from arke.catalog.access import accounts, actors, opened
+from arke.catalog.access.accounts import Account
 from arke.catalog.access.actors import Actor
 from arke.catalog.engine import bulk_load
 from arke.catalog.engine.database import Database, Row, Sql
@@ -36,6 +37,7 @@ class CarriedOver:
     """What is copied from the old catalog, because the log does not hold it."""
 
     actors: list[Actor] = field(default_factory=list)
+    accounts: list[Account] = field(default_factory=list)
     log_keys: list[LogKey] = field(default_factory=list)
     is_replayed: int = 1
     changes: int = 0
@@ -49,6 +51,7 @@ class CarriedOver:
 
     def take(self, sql: Sql) -> None:
         self.actors = actors.every(sql)
+        self.accounts = accounts.every(sql)
         self.log_keys = log_keys.every(sql) or self.log_keys
         state = read_state(sql)
         self.changes = max(self.changes, state.last_change)
@@ -76,6 +79,8 @@ class CarriedOver:
             log_keys.save(tx.sql, log_key)
         for actor in self.actors:
             actors.add(tx.sql, actor)
+        for account in self.accounts:
+            accounts.save(tx.sql, account)
         activity.restore(tx.sql, self.events)
         opened.restore(tx.sql, self.opened)
         idempotent_replies.restore(tx.sql, self.kept_replies)

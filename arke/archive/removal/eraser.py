@@ -53,15 +53,15 @@ class Eraser:
                 await job_files.delete_destroyed(self.job_folders, self.catalog)
                 await self.search.scrub()
                 await self.catalog.scrub()
-                await asyncio.to_thread(self._wipe_old_catalogs)
+                await asyncio.to_thread(wipe_old_catalogs, self.settings)
             await self.catalog.write(partial(_finish, rows, destroyed, removals))
 
-    def _wipe_old_catalogs(self) -> None:
-        """The catalog that a move to PostgreSQL left is emptied, since its file marks the move."""
-        settings = self.settings
-        if settings.moved_path.exists():
-            settings.moved_path.write_bytes(b"")
-        shutil.rmtree(settings.data / "rebuilding", ignore_errors=True)
+
+def wipe_old_catalogs(settings: Settings) -> None:
+    """The catalog that a move to PostgreSQL left is emptied, since its file marks the move."""
+    if settings.moved_path.exists():
+        settings.moved_path.write_bytes(b"")
+    shutil.rmtree(settings.data / "rebuilding", ignore_errors=True)
 
 
 def _mark_for_deletion(tx: Tx) -> tuple[list[Cid], list[PendingDeletion], int]:

@@ -61,6 +61,10 @@ def revoke(sql: Sql, actor_id: str, ts: str) -> None:
     sql.run("UPDATE actors SET revoked = ? WHERE id = ? AND revoked IS NULL", ts, actor_id)
 
 
+def remove(sql: Sql, actor_id: str) -> None:
+    sql.run("DELETE FROM actors WHERE id = ?", actor_id)
+
+
 def _stored(grant: Grant) -> tuple[object, ...]:
     within, only = (json.dumps(some) if some else None for some in (grant.within, grant.only))
     return grant.role, grant.org, within, only, grant.expires

@@ -12,8 +12,9 @@ from aiohttp import web
 from arke.archive.access.author import Author
 from arke.ark.qualifier import qualify
 from arke.model import clock
-from arke.model.errors import ArkeError, Withdrawn
+from arke.model.errors import ArkeError, Busy, Withdrawn
 from arke.model.parsing.encodings import storable
+from arke.model.roles import Permission
 from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
 from arke.web.pages import json_outline, tombstones, wording
@@ -94,11 +95,13 @@ async def _roles(request: web.Request) -> dict[str, Any]:
     Staff who are seeing the site as the public are neither.
     """
     roles: dict[str, Any] = {"signed_in": None, "curator": None, "is_public_view": False}
+    roles["manages_people"] = False
     if is_public_view(request):
         return roles | {"is_public_view": True}
     with suppress(ArkeError):
         author = await visitor(request)
         roles["signed_in"] = author if author.actor else None
+        roles["manages_people"] = author.grant.allows(Permission.MANAGE_PEOPLE)
         roles["curator"] = await visitor(request, to_write=True)
     return roles
 
@@ -120,6 +123,7 @@ async def render(
         "with_query": with_query,
         "parameters": dict(request.query),
         "here": request.rel_url.raw_path_qs,
+        "way_back": _way_back(request),
         "http_status": status,
         "public_page": _public_page(request) if status in (200, 410) else None,
         "share_notice": await link_cookies.notice(request, status),
@@ -139,6 +143,26 @@ async def render(
     if PUBLIC_VIEW in request.cookies and is_browser(request) and not shared["is_public_view"]:
         response.del_cookie(PUBLIC_VIEW)  # so that a form leads on to staff pages
     return response
+
+
+async def render_form(
+    request: web.Request, template: str, refusal: ArkeError | None, /, **values: Any
+) -> web.Response:
+    """A page whose form needs no script. It comes back with the `problem` if it is refused."""
+    status = refusal.status if refusal else 200
+    problem = refusal and wording.for_a_page(ArkeError(refusal.message))  # not as about an address
+    response = await render(request, template, status, problem=problem, **values)
+    if isinstance(refusal, Busy):
+        response.headers["Retry-After"] = str(refusal.details.get("seconds", 1))
+    return response
+
+
+def _way_back(request: web.Request) -> str:
+    """The page that signing in from this one should lead to."""
+    if request.path == "/sign-in":
+        return request.query.get("next", "/")
+    is_plain = request.method == "GET" and request.path != "/invitation"
+    return request.rel_url.raw_path_qs if is_plain else "/"
 
 
 def _public_page(request: web.Request) -> str | None:

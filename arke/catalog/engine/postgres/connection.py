@@ -171,7 +171,7 @@ class PostgresConnection:
         """Only VACUUM FULL would rewrite the files, and that stops every reader."""
         self.run("SET statement_timeout = 0")
         self._db.patience = _BULK
-        self.run_once("VACUUM versions, replies, jobs")
+        self.run_once("VACUUM versions, replies, jobs, actors, accounts")
         self._db.patience = _PATIENCE
         self.run(f"SET statement_timeout = '{_TURN + _PATIENCE}s'")
 
