@@ -27,6 +27,7 @@ from arke.web.api import (
     search,
     service,
     shares,
+    staff_only,
     tables,
 )
 from arke.web.form_jobs import WAITING
@@ -61,6 +62,7 @@ ROUTES: list[Route] = [
     *log.routes,
     *tlog.routes,
     *curating.routes,
+    *staff_only.routes,
     *tables.routes,
     *folders.routes,
     *jobs.routes,

@@ -82,7 +82,7 @@ async def rewritten(
 ) -> Cid:
     """Store `_files` with only what differs rewritten, so that other programs' keys stay."""
     file_list = await read_object(archive, cid, limits.FILE_LIST_BYTES) or ExactObject()
-    data = await asyncio.to_thread(_relisted, file_list, was, now, gone)
+    data = await asyncio.to_thread(relisted, file_list, was, now, gone)
     if len(data) > (most := limits.FILE_LIST_BYTES):
         raise TooLarge(
             "The list of files would be past 8 MiB. Spread them over more entities.", limit=most
@@ -90,7 +90,7 @@ async def rewritten(
     return await archive.store(data)
 
 
-def _relisted(file_list: ExactObject, was: Listed, now: Listed, gone: Collection[str]) -> bytes:
+def relisted(file_list: ExactObject, was: Listed, now: Listed, gone: Collection[str]) -> bytes:
     for label in (gone := set(gone)):
         file_list.remove(label)
     for label, entry in now.items():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.staff_only import reading
 from arke.catalog import entities, parts
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
@@ -39,7 +40,12 @@ async def of(
     found = dict[str, NamedFile]()
     for version, wanted, is_current in sources:
         manifest = await archive.read(entities.manifest, version.cid)
-        for name, label, *_ in await archive.previews.named(version.cid, manifest):
+        public = await archive.previews.named(version.cid, manifest)
+        staff = (await reading.view(archive, manifest)).files
+        for name, label, *_ in (
+            *public,
+            *(x._replace(name=f"{x.name} (staff only)") for x in staff),
+        ):
             if label in wanted and label not in found:
                 found[label] = NamedFile(label, name, is_current, label not in kept)
     return list(found.values())

@@ -8,14 +8,17 @@ from typing import NamedTuple
 from arke.archive.entities import arranging, contents, file_list, history
 from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.staff_only import lists, stored
 from arke.catalog import entities, parts
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
-from arke.model.access import DESCRIPTION
-from arke.model.description import FILE_LIST, FOLDER
+from arke.model import limits
+from arke.model.access import DESCRIPTION, is_staff_only
+from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
 from arke.model.entity import Current
 from arke.model.errors import Conflict, Destroyed
 from arke.model.pi import Pi
+from arke.model.staff_component import staff_only_among
 from arke.model.version_selector import Numbered
 
 _NOTE = re.compile(r"Restored version ([1-9][0-9]{0,15})[.,]")
@@ -23,11 +26,17 @@ _NOTE = re.compile(r"Restored version ([1-9][0-9]{0,15})[.,]")
 
 
 class Restoration(NamedTuple):
-    """`lost` are the labels whose files were destroyed. Those stay as they are today."""
+    """`lost` are the labels whose files were destroyed. Those stay as they are today.
+
+    `staff_files` are the labels, and `staff_fields` the names, that were public then and are
+    staff-only today. They are left out.
+    """
 
     earlier: Snapshot
     today: Snapshot
     lost: list[str]
+    staff_files: list[str]
+    staff_fields: list[str]
 
     @property
     def note(self) -> str:
@@ -60,10 +69,41 @@ async def plan(archive: GatedArchive, today: Snapshot, ver: int) -> Restoration:
             f"Version {ver} cannot be restored, since files that are stored in parts have changed. "
             f"Fetch it with `arke get --version {ver}`, and ingest that."
         )
-    files = {x: cid for x, cid in earlier.manifest.components.items() if x != FOLDER}
+    files = {x: cid for x, cid in earlier.manifest.components.items() if _is_restored(x)}
     refused = await archive.files.refusals(set(files.values()))
     lost = [x for x, cid in files.items() if isinstance(refused.get(cid), Destroyed)]
-    return Restoration(earlier, today, lost)
+    return Restoration(earlier, today, lost, *await _staff_only_since(archive, files, today))
+
+
+def _is_restored(label: str) -> bool:
+    return label != FOLDER and not is_staff_only(label)
+
+
+async def _staff_only_since(
+    archive: GatedArchive, then: dict[str, Cid], today: Snapshot
+) -> tuple[list[str], list[str]]:
+    now = today.manifest.components
+    staff, files = await stored.read(archive.files, now), list[str]()
+    if withheld := stored.files_in(now, staff.files):
+        was = await archive.files.listed(then)
+        names, cids = {file.name for file in withheld}, {file.cid for file in withheld}
+        files = [
+            label
+            for label, cid in then.items()
+            if label not in now and (cid in cids or (label in was and was[label].name in names))
+        ]
+    listed = await archive.read(lists.names_for, today.entity)
+    if not (listed := [*listed, *json_object(staff.component.fields)]):
+        return files, []
+    old, new = [
+        await file_list.read_object(archive, x.get(METADATA), limits.METADATA_BYTES)
+        for x in (then, now)
+    ]
+    # Leaving out a listed field that is still public would lose today's value. The guard says so.
+    public = set(new.names() if new else ())
+    return files, [
+        x for x in staff_only_among(old.names() if old else (), listed) if x not in public
+    ]
 
 
 def _in_parts(sql: Sql, whole: Snapshot) -> dict[str, Cid]:
@@ -71,33 +111,43 @@ def _in_parts(sql: Sql, whole: Snapshot) -> dict[str, Cid]:
         label: cid
         for part in contents.of(sql, whole).parts.values()
         for label, cid in entities.manifest(sql, part.version.cid).components.items()
-        if label not in DESCRIPTION
+        if label not in DESCRIPTION and not is_staff_only(label)
     }
 
 
 async def components(archive: GatedArchive, restoration: Restoration) -> dict[str, Cid]:
     """The components of the restored version.
 
-    `_folder` is not restored. It records what the last ingest found, which is still true.
+    `_folder` is not restored. It records what the last ingest found, which is still true. Nor is
+    anything that is staff-only.
     """
-    earlier, today, lost = restoration
-    then, now, staying = earlier.manifest.components, today.manifest.components, {FOLDER, *lost}
+    earlier, today, lost, staff_files, staff_fields = restoration
+    then, now = earlier.manifest.components, today.manifest.components
+    staying = {*lost, *staff_files, *(x for x in then | now if not _is_restored(x))}
     found = {x: cid for x, cid in then.items() if x not in staying}
     found |= {x: cid for x, cid in now.items() if x in staying}
-    if lost and FILE_LIST not in lost:
+    if staff_fields:
+        metadata = await file_list.read_object(archive, then[METADATA], limits.METADATA_BYTES)
+        assert metadata is not None
+        for name in staff_fields:
+            metadata.remove(name)
+        found[METADATA] = await archive.store(metadata.encode())
+    if (lost or staff_files) and FILE_LIST not in lost:
         was, newest = await archive.files.listed(then), await archive.files.listed(now)
         listed = {x: entry for x, entry in was.items() if x not in staying}
         for label in newest.keys() & lost:
             listed[label] = newest[label].in_place_of(was.get(label))
         if listed != was:
             cid = then.get(FILE_LIST)
-            found[FILE_LIST] = await file_list.rewritten(archive, cid, was, listed, lost)
+            found[FILE_LIST] = await file_list.rewritten(
+                archive, cid, was, listed, [*lost, *staff_files]
+            )
     return found
 
 
 def children_to_restore(sql: Sql, restoration: Restoration, limit: int) -> FormerChildren | None:
     """Which children restoring would bring back. None if none has been taken out."""
-    earlier, today, _ = restoration
+    earlier, today = restoration.earlier, restoration.today
     missing = _missing(sql, earlier, today)
     back = arranging.able_to_return(sql, today.entity, missing)
     return _former_children(sql, earlier.version.ver, missing, back, limit)

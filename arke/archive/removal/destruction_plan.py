@@ -14,7 +14,7 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.ipld.cid import RAW, Cid
 from arke.model import bare_titles, limits
-from arke.model.access import DESCRIPTION, EMPTY_FILES
+from arke.model.access import DESCRIPTION, EMPTY_FILES, STAFF, is_staff_only
 from arke.model.api.access import Destroy, DestroyReply
 from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
 from arke.model.errors import Conflict, NotFound
@@ -25,6 +25,7 @@ OWN_COMPONENTS = {
     METADATA: "The description",
     FILE_LIST: "The list of file names",
     FOLDER: "The record of its source",
+    STAFF: "The staff-only fields, and the names of the staff-only files",
 }
 
 _OTHERS_NAMED, _SIZES_READ, _NAME_CHARACTERS = 20, 200, 100
@@ -168,7 +169,9 @@ async def _why_it_stays(
 
 def _warnings(plan: DestroyReply, source_id: str | None) -> Iterator[str]:
     labels = {label for file in plan["files"] for label in file["labels"]}
-    if not labels.issubset(DESCRIPTION):
+    if STAFF not in labels and any(map(is_staff_only, labels)):
+        yield "The name of a staff-only file stays with the staff-only fields."
+    if any(label not in DESCRIPTION and not is_staff_only(label) for label in labels):
         yield (
             "The names of the files stay in the archive's log, and stay public unless the entity "
             "is a draft."

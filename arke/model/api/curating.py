@@ -30,8 +30,11 @@ class Clash(TypedDict):
 
 
 class NamedFile(Body):
+    """A file that replaces a staff-only one is staff-only, whatever `staff_only` says."""
+
     name: Annotated[Text, Field(min_length=1, max_length=255)]
     cid: CidText
+    staff_only: bool = False
 
 
 class Move(Body):
@@ -51,6 +54,10 @@ class Curate(Body):
     `picture`. Positions count from 1, and items without a position keep their order. `restore` is
     the number of the version to start from.
 
+    `staff_only` says by name which fields are staff-only from this version on, and
+    `staff_only_files` says it by label. Only false makes one public. To change a staff-only field,
+    name it in both `fields` and `staff_only`.
+
     With `merge`, `expect_tip` may be an earlier version, and the changes are merged with those made
     since. `prefer` settles the clashes that a refusal has listed, by their ids.
     """
@@ -65,6 +72,8 @@ class Curate(Body):
     fields: dict[str, Any] = {}
     files: Annotated[Items[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
     remove: Items[str] = []
+    staff_only: Annotated[dict[str, bool], IN_SLICES] = {}
+    staff_only_files: Annotated[dict[str, bool], IN_SLICES] = {}
     file_positions: Annotated[dict[str, _Number], IN_SLICES] = {}
     picture: str | None = None
     child_positions: Annotated[dict[PiText, _Number], IN_SLICES] = {}
@@ -75,6 +84,10 @@ class Curate(Body):
     allow_opening: AllowOpening = None
     merge: bool = False
     prefer: Annotated[dict[str, Side], IN_SLICES] = {}
+
+    @property
+    def changes_fields(self) -> bool:
+        return bool(self.description or self.fields or self.staff_only)
 
     @model_validator(mode="after")
     def _with_an_entity(self) -> Self:

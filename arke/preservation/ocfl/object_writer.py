@@ -15,9 +15,11 @@ from arke.catalog.entity_snapshots import AuthoredVersion, EntitySnapshot
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_JSON, Cid
 from arke.model import clock, limits
-from arke.model.description import FILE_LIST, FileEntry, read_file_list
+from arke.model.access import STAFF
+from arke.model.description import FILE_LIST, read_file_list
 from arke.model.files.names import UniqueNames
 from arke.model.manifest import Manifest
+from arke.model.staff_component import read_staff_component
 from arke.preservation.ocfl import file_names
 from arke.preservation.ocfl.file_copies import FileCopies, FileCopy
 from arke.preservation.ocfl.inventory import Inventory
@@ -94,7 +96,11 @@ class _VersionContent:
         for cid in components.values():
             await self.copies.make(cid, self.top / self.version)
         cars = {label for label, cid in components.items() if cid in made and made[cid].is_car}
-        names = file_names.logical_names(components, self._listed(components.get(FILE_LIST)), cars)
+        staff = read_staff_component(self._copied(components.get(STAFF)))
+        listed = read_file_list(self._copied(components.get(FILE_LIST))) | read_file_list(
+            staff.files
+        )
+        names = file_names.logical_names(components, listed, cars)
         digests, files, on_disk = dict[str, str](), list[object](), file_names.names_on_disk()
         for label, name in names.items():
             entry = {"name": name, "label": label, "cid": (cid := components[label])}
@@ -110,12 +116,12 @@ class _VersionContent:
         }
         return digests | {name: self._add(name, data) for name, data in ours.items()}
 
-    def _listed(self, cid: Cid | None) -> dict[str, FileEntry]:
-        """Read `_files` from its copy, so that the names survive damage on the node."""
+    def _copied(self, cid: Cid | None) -> bytes:
+        """Read a list of files from its copy, so that the names survive damage on the node."""
         copy = self.copies.made.get(cid) if cid else None
         if not copy or copy.is_car or copy.path.stat().st_size > limits.FILE_LIST_BYTES:
-            return {}
-        return read_file_list(copy.path.read_bytes())
+            return b""
+        return copy.path.read_bytes()
 
     def _place(self, copy: FileCopy, name: str, on_disk: UniqueNames) -> str:
         """Move a new copy to its name, unless the object has those bytes. Return their path."""

@@ -117,12 +117,17 @@ async def restore_page(
     except Conflict:
         values = {"version": today.version, "ver": query.ver}
         return await render(request, "curate/restore_refused", Conflict.status, **values)
-    earlier, _, lost = restoration
+    earlier, _, lost, staff_files, staff_fields = restoration
     named = await archive.previews.named(earlier.version.cid, earlier.manifest)
     names = {METADATA: "Its description", FILE_LIST: "The names of its files"}
     names |= {file.label: file.name for file in named}
     changed = await browsing.difference(archive, pi, today.version.ver, query.ver)
     left_out = [names[label] for label in lost]
+    kept_in = [names[label] for label in staff_files]
+    changed = changed._replace(
+        fields=[field for field in changed.fields if field[0] not in staff_fields],
+        added_files=[name for name in changed.added_files if name not in kept_in],
+    )
     org = await archive.read(organizations.known, today.entity.org)
     return await render(
         request,
@@ -130,6 +135,7 @@ async def restore_page(
         version=today.version,
         earlier=earlier.version,
         left_out=left_out,
+        kept_in=[*staff_fields, *kept_in],
         former=await archive.read(restoring.children_to_restore, restoration, PAGE),
         changed=changed,
         altered=[] if METADATA in lost else excerpts.of_changes(changed.fields, org.fields),

@@ -18,7 +18,7 @@ from arke.model.fields import PiText
 from arke.model.manifest import Manifest
 from arke.model.roles import Permission
 from arke.web.http.form_files import upload_limits
-from arke.web.pages.curating import editable
+from arke.web.pages.curating import editable, staff_switches
 from arke.web.pages.curating.editable import Editable
 from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery
@@ -37,7 +37,10 @@ class NewQuery(BaseModel):
 async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery) -> web.Response:
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
     start = await _owner_and_access(archive, query)
-    return await render(request, "curate/edit", **blank, **start, editable=Editable([], []))
+    switches = await staff_switches.for_new(archive, start["parent"], start["orgs"])
+    return await render(
+        request, "curate/edit", **blank, **start, editable=Editable([], []), staff=switches
+    )
 
 
 @routes("GET /curate/folders/new", needs=Permission.WRITE_DRAFTS)
@@ -67,11 +70,13 @@ async def edit_page(
 ) -> web.Response:
     entity, version, manifest, _ = await archive.read(history.snapshot, pi)
     metadata = await archive.previews.metadata(manifest)
-    in_head = excerpts.said_in_head(metadata, statements(metadata))
+    in_head = excerpts.said_in_head(metadata, said := statements(metadata))
+    switches = await staff_switches.for_entity(archive, entity, manifest, said, in_head)
     description = in_full(metadata) if metadata else version.description._asdict()
     fields, is_plain_file = await _editable(archive, manifest, in_head)
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     named = [file for file in named if file.label != METADATA or is_plain_file]
+    named = [*switches.files, *named]
     paging = {"files": named[end - PAGE * 4 : end], "page": query.page, "more": len(named) > end}
     return await render(
         request,
@@ -81,6 +86,7 @@ async def edit_page(
         description=description,
         in_head=sorted(in_head),
         editable=fields,
+        staff=switches,
         **paging,
         standing=await access_notices.of(archive, pi),
         lost=await access_notices.lost_description(archive, manifest),

@@ -49,14 +49,28 @@ def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = 
     in_heading = said_in_head(metadata, said)
     others = [key for key in metadata if key not in in_heading and metadata[key] not in _NOTHING]
     labels = _labels(metadata, others, chosen or [_OTHERS])
-    fields, left, room = list[ExcerptField](), set(others), _LINES
-    for key, label in islice(labels.items(), _FIELDS + len(chosen or ())):
+    fields, has_more = _outlined(metadata, labels, set(others), _FIELDS + len(chosen or ()))
+    return Excerpt(plain(text, 8000) if isinstance(text, str) else None, fields, has_more)
+
+
+def of_every_field(metadata: dict[str, Any]) -> Excerpt:
+    """For fields that no heading shows."""
+    labels = {key: json_outline.heading(key) for key in metadata}
+    return Excerpt(None, *_outlined(metadata, labels, set(metadata), _FIELDS))
+
+
+def _outlined(
+    metadata: dict[str, Any], labels: dict[str, str], left: set[str], most: int
+) -> tuple[list[ExcerptField], bool]:
+    """The fields that there is room for, and whether any of `left` is not among them."""
+    fields, room = list[ExcerptField](), _LINES
+    for key, label in islice(labels.items(), most):
         if room > 0:
             left.discard(key)
             if lines := json_outline.outline(metadata[key]):
                 fields.append(ExcerptField(label, lines))
                 room -= len(lines)
-    return Excerpt(plain(text, 8000) if isinstance(text, str) else None, fields, bool(left))
+    return fields, bool(left)
 
 
 def _labels(

@@ -11,6 +11,7 @@ from arke.archive.access import keys
 from arke.archive.entities import browsing, contents, entity_history, history, moves, restoring
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.staff_only import reading
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
 from arke.model.entity import Current
@@ -22,7 +23,7 @@ from arke.model.version_selector import Numbered, Selector
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
 from arke.web.http import links
-from arke.web.pages.entity import access_notices, excerpts, linked_data, media
+from arke.web.pages.entity import access_notices, excerpts, linked_data, media, staff_section
 from arke.web.pages.entity.citations import Citation
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import redirect, render
@@ -130,7 +131,10 @@ async def changes_page(
     former = None
     if older < newer:
         former = await archive.read(restoring.children_restored, sides[1], PAGE)
+    for_staff = await reading.difference(archive, *(side.manifest for side in sides))
     values = {
+        "for_staff": for_staff,
+        "altered_for_staff": excerpts.of_changes(for_staff.fields, setting.org.fields),
         "lost": await access_notices.lost_description(archive, *(side.manifest for side in sides)),
         "moved": await archive.read(moves.difference, sides[0].entity, *(x.version for x in sides)),
         "former": former,
@@ -230,6 +234,7 @@ async def _show(
         pinned=selector is not None,
         **await _what_the_version_did(archive, setting),
         **excerpt._asdict(),
+        staff=await staff_section.of(archive, manifest),
         standing=notice,
         lost=await access_notices.lost_description(archive, manifest),
         files=files,

@@ -39,4 +39,13 @@ function setUpApiForm(form) {
 }
 
 document.querySelectorAll("form[data-send]").forEach(setUpApiForm);
+function setUpStaffList(form) {
+  onSubmit(form, async () => {
+    const names = form.elements.staff_only_fields.value.split("\n").filter((line) => line.trim());
+    await call(`PATCH /orgs/${form.dataset.org}`, { staff_only_fields: names });
+    return ["Saved."];
+  });
+}
+
+document.querySelectorAll("#staff-list").forEach(setUpStaffList);
 document.querySelectorAll("#shown").forEach(setUpShown);

@@ -4,6 +4,7 @@ import { setUpFields, typedIn } from "./fields.js";
 import { announce, element, onDrop, onSubmit, partOfPage, root, terms, upload } from "./forms.js";
 import { inWords } from "./messages.js";
 import { saveMerged } from "./saving.js";
+import { isSwitchedOn, setUpSwitches, uploadSwitch } from "./staff_switches.js";
 import { keepForBack } from "./unsaved.js";
 
 const DESCRIBING = ["title", "creator", "date", "description"];
@@ -13,7 +14,7 @@ async function uploadFile(file, list, path) {
   const bar = element("progress", { max: 1, value: 0, ariaLabel: `Upload of ${file.name}` });
   const state = element("span", { className: "quiet" }, "Waiting");
   const leaveOut = element("button", { type: "button", className: "small", ariaLabel: `Leave out ${file.name}` }, "Leave out");
-  const row = list.appendChild(element("li", {}, element("span", {}, file.name), state, leaveOut, bar));
+  const row = list.appendChild(element("li", {}, element("span", {}, file.name), state, leaveOut, bar, uploadSwitch(list, file.name)));
   row.dataset.name = file.name;
   const body = new FormData();
   body.append("file", file);
@@ -47,7 +48,7 @@ function setUpDrop(zone, add) {
   });
 }
 
-/** The list of files is paged within the form, so that nothing typed is lost. Ticked files stay listed. */
+/** The list of files is paged within the form, so that nothing typed is lost. Changed files stay listed. */
 function setUpPaging(box) {
   box.addEventListener("click", async (event) => {
     const link = event.target.closest(".pager a");
@@ -55,9 +56,13 @@ function setUpPaging(box) {
     event.preventDefault();
     const next = await partOfPage(location.pathname.slice(root.length) + link.search, box.id);
     if (!next) return link.parentElement.append(element("span", { role: "alert" }, "The server did not answer. Press it again."));
-    const ticked = new Map([...box.querySelectorAll(":checked")].map((tick) => [tick.value, tick.closest("label")]));
-    for (const tick of next.querySelectorAll("input")) tick.checked = ticked.delete(tick.value);
-    box.replaceChildren(...ticked.values(), ...next.childNodes);
+    const isChanged = (row) => [...row.querySelectorAll("input")].some((tick) => tick.checked !== tick.defaultChecked);
+    const changed = new Map([...box.querySelectorAll(".file")].filter(isChanged).map((row) => [row.dataset.label, row]));
+    for (const row of next.querySelectorAll(".file")) {
+      row.replaceWith(changed.get(row.dataset.label) ?? row);
+      changed.delete(row.dataset.label);
+    }
+    box.replaceChildren(...changed.values(), ...next.childNodes);
     (box.querySelector(`[rel=${link.rel}]`) ?? box.querySelector(".pager a"))?.focus();
     announce(box.querySelector(".pager .quiet")?.textContent ?? "");
   });
@@ -85,6 +90,7 @@ function setUpEditor(form) {
     form.querySelector("[type=file]").focus();
   });
   const [fields] = [...form.querySelectorAll("#fields")].map(setUpFields);
+  const switched = setUpSwitches(form);
   form.querySelectorAll("#removable").forEach(setUpPaging);
   setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, uploadFile(file, list, form.dataset.upload)));
   onSubmit(form, async () => {
@@ -97,9 +103,12 @@ function setUpEditor(form) {
     const failed = [...uploads.keys()].filter((_, at) => !files[at]);
     failed.forEach((name) => uploads.delete(name));
     if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
-    const [data, description] = [new FormData(form), describedIn(form)];
-    const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: fields?.(), files, remove: data.getAll("remove") };
-    const given = Object.keys(description).length + files.length + body.remove.length + data.get("note").trim().length;
+    const [data, description, changed] = [new FormData(form), describedIn(form), fields?.()];
+    const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: changed?.json, remove: data.getAll("remove") };
+    const forStaff = new Set([...list.children].filter(isSwitchedOn).map((row) => row.dataset.name));
+    body.files = files.map((file) => ({ ...file, staff_only: forStaff.has(file.name) }));
+    Object.assign(body, switched(changed?.keys ?? [], description));
+    const given = [description, files, body.remove, body.staff_only, body.staff_only_files, data.get("note").trim()].some((part) => Object.keys(part).length);
     if (form.dataset.pi && !given && (body.fields ?? "{}") === "{}") return ["Nothing has been changed."];
     if (terms(data).level !== "open") body.access = terms(data);
     return saveMerged(form, body);

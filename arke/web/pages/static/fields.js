@@ -2,6 +2,7 @@
 // touched goes back as the JSON that it came as, and a field that was not touched is not sent.
 
 import { announce, element } from "./forms.js";
+import { folded, nameSwitch } from "./staff_switches.js";
 
 const CONTROLS = "textarea, input, select";
 
@@ -79,11 +80,9 @@ function named(field, name) {
   field.dataset.key = JSON.stringify(name);
   field.querySelector(".field-name").textContent = name;
   field.querySelectorAll("[aria-label]").forEach((part) => (part.ariaLabel = part.ariaLabel.replace("Unnamed", () => name)));
+  nameSwitch(field, name);
   return field;
 }
-
-/** Names that a page shows alike are one field: `Credit line` is `creditLine`. */
-const folded = (name) => name.normalize().toLowerCase().replace(/[\s_]/g, "");
 
 /** Why a new field cannot have this name, or "". */
 function objectionTo(name, box) {
@@ -95,7 +94,7 @@ function objectionTo(name, box) {
   return `A field cannot close or open anything. To do that, ${where}. For a note to readers, name the field “Conditions of access”.`;
 }
 
-/** Returns a function that gives the changed fields, as the text of a JSON object. */
+/** Returns a function that gives the changed fields, as the text of a JSON object, and their keys. */
 export function setUpFields(box) {
   const fields = valueIn(box);
   // It is kept in the form, since a form that Back has brought back lacks the fields that were removed.
@@ -112,6 +111,7 @@ export function setUpFields(box) {
     if (there) announce("It has that field already.");
     else fields.append(named(blank(kind.value), key));
     name.value = "";
+    box.dispatchEvent(new Event("change", { bubbles: true }));
     const field = there ?? fields.lastElementChild;
     reveal(valueIn(field) ?? field.querySelector("button"));
   };
@@ -132,6 +132,7 @@ export function setUpFields(box) {
     const now = everyField(fields, false);
     const isChanged = (key) => !now.has(key) || (served.has(key) ? now.get(key) !== served.get(key) : now.get(key));
     const changed = [...new Set([...served.keys(), ...now.keys()])].filter(isChanged);
-    return `{${changed.map((key) => `${key}: ${now.get(key) ?? null}`).join(", ")}}`;
+    const json = `{${changed.map((key) => `${key}: ${now.get(key) ?? null}`).join(", ")}}`;
+    return { json, keys: changed.map((key) => JSON.parse(key)) };
   };
 }
