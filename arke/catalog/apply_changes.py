@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import libipld
 
-from arke.catalog import activity, entities, parts, relations, timeline
+from arke.catalog import activity, entities, parts, relations, staff_only_lists, timeline
 from arke.catalog.access import restrictions
 from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
@@ -29,6 +29,7 @@ from arke.model.log.changes import (
     NewVersion,
     Organization,
     Shoulder,
+    StaffOnly,
     StateChange,
 )
 from arke.model.manifest import Manifest
@@ -100,7 +101,7 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
         return record_access(tx, [change], encoded)
     if isinstance(change, Binding):
         return _record_binding(tx, change, encoded)
-    subject = change.pi if isinstance(change, EntitySettings | Destruction) else None
+    subject = change.pi if isinstance(change, EntitySettings | Destruction | StaffOnly) else None
     is_secret = subject and restrictions.with_secrets(tx.sql, [subject])
     seq, run = _log(tx, change, encoded, subject if is_secret else None), tx.sql.run
     match change:
@@ -124,6 +125,8 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
             event = activity.of_change(seq, change, _actor(tx, encoded), org)
             tx.sql.defer(activity.ADD, [event], about=())
             removal.destroy(tx, seq, change)
+        case StaffOnly():
+            staff_only_lists.store(tx, change)
     return None
 
 
