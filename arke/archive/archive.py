@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
-from arke.archive.access import openings
+from arke.archive.access import openings, write_rights
 from arke.archive.access.author import Author
 from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.data_records import Records
@@ -66,7 +66,8 @@ class Archive:
                     record(tx, ArchiveSettings(keys_required=True))
                 tx.exposure = Exposure(tx.state.last_change, clock.now())
                 result = rule(tx, self.settings, author, *args)
-                opened = openings.guard(tx.sql, tx.exposure)
+                opened = openings.guard(tx.sql, tx.exposure, author)
+                write_rights.check(tx, author, tx.exposure)
                 record_opened(tx, tx.exposure, opened)
             finally:
                 tx.exposure = tx.actor = None

@@ -1,6 +1,5 @@
 """Showing a job: its quotes to those who may see them, and titles as they are now."""
 
-import json
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
@@ -16,11 +15,7 @@ from arke.jobs.report import titled_entities
 from arke.model.access import Viewer
 from arke.model.errors import ArkeError, Invalid
 from arke.model.pi import Pi, is_pi
-from arke.model.roles import Grant, Permission
-
-
-def rights_in(grant: Grant) -> str:
-    return json.dumps([grant.role, grant.org, sorted(grant.within)])
+from arke.model.roles import Permission
 
 
 def as_seen_by(viewer: Viewer, job: Job) -> Job:
@@ -30,7 +25,7 @@ def as_seen_by(viewer: Viewer, job: Job) -> Job:
     organization.
     """
     grant = viewer.grant
-    is_asker = (viewer.actor, rights_in(grant)) == (job.asker, job.asker_rights)
+    is_asker = (viewer.actor, grant.rights) == (job.asker, job.asker_rights)
     is_staff = grant.allows(Permission.READ_STAFF_ONLY) and grant.org in (None, job.org)
     if is_asker or (is_staff and not grant.within):
         return job

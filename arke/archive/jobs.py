@@ -28,9 +28,11 @@ from arke.jobs.report import JobReport
 from arke.jobs.schedule import RecurringJob
 from arke.jobs.worker import REPORT_FILE, Worker
 from arke.model import clock, limits
+from arke.model.access import Viewer
 from arke.model.errors import Busy, Conflict, Forbidden, NotFound, Unauthorized
 from arke.model.messages import MessageSink
 from arke.model.parsing.encodings import storable
+from arke.model.roles import Permission
 
 _WAIT_POLL = 0.1
 
@@ -61,10 +63,20 @@ SCHEDULE = [
 ]
 
 
+def _oversees(viewer: Viewer) -> bool:
+    """Whether it sees its whole organization's drafts, and so the jobs of others too."""
+    return viewer.allows(Permission.READ_DRAFTS) and not (
+        viewer.grant.within or viewer.is_contributor
+    )
+
+
 def visible(sql: Sql, job_id: str) -> Job:
-    """The job, if the viewer may see it. Another organization's job seems not to exist."""
+    """The job, if the viewer may see it. Any other job seems not to exist."""
     viewer, job = viewer_of(sql), jobs.find(sql, job_id)
-    if job and (viewer.sees_all or (job.org is not None and job.org == viewer.org)):
+    may_see = _oversees(viewer) or (
+        job and viewer.allows(Permission.WRITE_DRAFTS) and job.asker == viewer.actor
+    )
+    if job and may_see and viewer.org in (None, job.org):
         return job_results.as_seen_by(viewer, job)
     raise NotFound(f"There is no job {job_id}.")
 
@@ -83,9 +95,12 @@ def _with_kept_report(sql: Sql, job_id: str) -> tuple[Job, JobReport]:
 def page(sql: Sql, cursor: str | None, limit: int) -> tuple[list[Job], str | None]:
     """The viewer's jobs, newest first, and the cursor of the next page."""
     viewer = viewer_of(sql)
-    if not (viewer.sees_all or viewer.org):
+    if not (viewer.sees_all or viewer.actor):
         raise Unauthorized("Listing jobs needs a key. Give --key or ARKE_KEY.")
-    found = jobs.newest(sql, viewer.org, cursor, limit + 1)
+    if not (_oversees(viewer) or viewer.allows(Permission.WRITE_DRAFTS)):
+        return [], None
+    asker = None if _oversees(viewer) else viewer.actor
+    found = jobs.newest(sql, viewer.org, cursor, limit + 1, asker)
     shown = [job_results.as_seen_by(viewer, job) for job in found[:limit]]
     return shown, found[limit].id if len(found) > limit else None
 
@@ -149,7 +164,7 @@ class JobService:
             seen=clock.now(),
             org=author.org,
             asker=author.actor or jobs.LOCAL_USER,
-            asker_rights=job_results.rights_in(author.grant),
+            asker_rights=author.grant.rights,
             admin_key_hash=admin_key_hash,
             has_files=1,
             unique_key=request.unique_key,

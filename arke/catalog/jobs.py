@@ -77,9 +77,11 @@ def unfinished(sql: Sql) -> list[Job]:
     return sorted(_select(sql, "ended IS NULL"), key=lambda job: (job.created, job.id))
 
 
-def newest(sql: Sql, org: str | None, cursor: str | None, limit: int) -> list[Job]:
-    """The jobs of one organization or, with None, of all, from the one that `cursor` names."""
-    wanted = {"org = ?": org, "id <= ?": cursor}
+def newest(
+    sql: Sql, org: str | None, cursor: str | None, limit: int, asker: str | None = None
+) -> list[Job]:
+    """The jobs of one organization and asker, where None is any, from the one that is `cursor`."""
+    wanted = {"org = ?": org, "asker = ?": asker, "id <= ?": cursor}
     given = {condition: value for condition, value in wanted.items() if value is not None}
     conditions = " AND ".join(given) or "TRUE"
     return _select(sql, f"{conditions} ORDER BY id DESC LIMIT ?", *given.values(), limit)

@@ -93,9 +93,9 @@ def list_keys(settings: Settings, as_json: bool) -> None:
     rows, lines = [], []
     for key, words in on_store(settings, lambda archive: archive.read(grants.of_each, "key")):
         rows.append(_about(key) | {"created": key.created, "revoked": key.revoked})
-        only_reads = rows[-1]["read_only"] and not words.startswith("read-only")
-        marks = [words, "read-only" * only_reads, key.revoked and "revoked", key.name]
-        lines.append("  ".join([key.id, key.created, *filter(None, marks)]))
+        only_reads = bool(rows[-1]["read_only"]) and not words.startswith("read-only")
+        marks = ["read-only"] * only_reads + ["revoked"] * bool(key.revoked)
+        lines.append("  ".join([key.id, key.created, words, *marks, *filter(None, [key.name])]))
     report(as_json, rows, "\n".join(lines))
 
 

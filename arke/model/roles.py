@@ -1,5 +1,6 @@
 """Roles, and the one table that says what each may do."""
 
+import json
 from enum import StrEnum
 from typing import Literal, NamedTuple, get_args
 
@@ -63,6 +64,11 @@ class Grant(NamedTuple):
     @property
     def is_unlimited(self) -> bool:
         return self.org is None and not self.within
+
+    @property
+    def rights(self) -> str:
+        """All but its end, as text that is equal for equal rights."""
+        return json.dumps([self.role, self.org, sorted(self.within)])
 
     def allows(self, permission: Permission) -> bool:
         if permission is Permission.ADMINISTER and not self.is_unlimited:

@@ -18,6 +18,7 @@ from tests.support.jobs import (
     table,
 )
 from tests.support.parts import eventually
+from tests.support.roles import change_actor, id_of, make_key
 from tests.support.server import refused
 
 ABSENT = "01ARZ3NDEKTSV4RRFFQ69G5FAV"
@@ -71,6 +72,34 @@ def test_only_its_organization_and_administrators_see_a_job(api):
     refused(api.get("/jobs", key=""), 401, "UNAUTHORIZED")
     refused(api.request("DELETE", f"/jobs/{ours}", key=reader), 403, "FORBIDDEN", "read-only")
     ended(api, ours), ended(api, admins)
+
+
+def test_a_limited_role_sees_and_cancels_only_its_own_jobs(api):
+    box = api.create()
+    limited = [make_key(api, "contributor"), make_key(api, "curator", within=[box])]
+    terms = {"params": {"dry_run": True, "parent": box["pi"]}}
+    own = {key: submit(api, table(1), key=key, **terms) for key in [*limited, api.ours]}
+    for key in [*limited, make_key(api, "reader", "default")]:
+        seen = [job["id"] for job in api.get("/jobs", key=key).json()["jobs"]]
+        assert seen == ([own[key]] if key in own else [])
+        for job_id in own.values():
+            assert api.get(f"/jobs/{job_id}", key=key).ok == (job_id in seen)
+    for key in limited:
+        refused(api.request("DELETE", f"/jobs/{own[api.ours]}", key=key), 404, "NOT_FOUND")
+    for job_id in own.values():
+        ended(api, job_id)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"), [({"expires": 1}, "ended at"), ({"role": "contributor"}, "has changed")]
+)
+def test_an_end_or_another_role_fails_the_job(api, change, cause):
+    before, key = entities(api), make_key(api, "curator")
+    job_id, child = frozen_job(api, table(3, "stopped.csv"), key=key)
+    change_actor(api, id_of(key), **change)
+    assert cause in ended(api, job_id, "failed")["error"]["message"]
+    eventually(lambda: not is_alive(child))
+    assert entities(api) == before
 
 
 def test_a_job_writes_as_its_askers_key_and_no_secret_is_stored_or_in_its_environment(api):

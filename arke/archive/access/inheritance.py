@@ -14,7 +14,7 @@ from arke.catalog.apply_changes import record_access
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
-from arke.model.access import Restriction, hidden_until, in_force, joined
+from arke.model.access import FOREVER, Restriction, hidden_until, in_force, joined
 from arke.model.api.access import AccessFields
 from arke.model.api.entity import CreateEntity
 from arke.model.entity import Version
@@ -53,6 +53,19 @@ class InitialRestrictions:
             found += handed_down(parent, _asked_for(coming))
             parent = coming.parent_pi
         return joined(found)
+
+
+def as_draft(sql: Sql, restricted: Sequence[Restriction]) -> list[Restriction]:
+    """These restrictions of a new entity, with one more unless they make it a draft already.
+
+    One that is said to come from a published entity does not count: no draft stands behind it.
+    """
+    for origin in (r.inherited_from for r in restricted if hidden_until([r]) == FOREVER):
+        if not (origin and entities.current(sql, origin)):
+            return list(restricted)
+        if hidden_until(restrictions.of(sql, origin)) == FOREVER:
+            return list(restricted)
+    return [*restricted, Restriction(level="hidden")]
 
 
 def _asked_for(body: CreateEntity) -> list[Restriction]:

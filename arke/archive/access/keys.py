@@ -101,6 +101,8 @@ def _asker_of(sql: Sql, settings: Settings, job: jobs.Job, to_write: bool) -> Au
         if settings.admin_key and slow_hash(settings.admin_key, job.id) == job.admin_key_hash:
             return Author(actor=ADMIN_KEY_ID)
     elif job.asker and (key := actors.by_id(sql, [job.asker]).get(job.asker)) and not key.revoked:
+        if key.grant.rights != job.asker_rights:
+            raise Unauthorized("The role of whoever asked for this job has changed. Send it again.")
         return holder(key, to_write)
     raise Unauthorized("The key that asked for this job has been revoked.")
 

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from arke.archive.access.author import Author
 from arke.catalog import entities, parts
 from arke.catalog.access.exposure import Exposure, Shift
 from arke.catalog.engine.database import Read, Sql
@@ -20,6 +21,7 @@ from arke.model.description import FileEntry
 from arke.model.entity import Current
 from arke.model.errors import ArkeError, WouldOpen
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 
 ListFiles = Callable[[Mapping[str, Cid]], Awaitable[dict[str, FileEntry]]]
 _NAMED_IN_A_MESSAGE = 3
@@ -33,9 +35,14 @@ class UnaskedOpening(ArkeError):
         self.openings = openings
 
 
-def guard(sql: Sql, exposure: Exposure) -> list[Shift]:
-    """Return what a write opens, or refuse the write if it opens anything unasked."""
+def guard(sql: Sql, exposure: Exposure, author: Author) -> list[Shift]:
+    """Return what a write opens, or refuse the write if it opens anything unasked.
+
+    Only a curator can ask. Nobody else may even loosen a restriction that another one covers.
+    """
     openings = exposure.openings(sql)
+    if not author.grant.allows(Permission.CURATE) and (openings or exposure.loosens):
+        author.must(Permission.CURATE, "open anything, or lift or shorten a restriction")
     if openings and (unasked := exposure.unasked(openings)):
         raise UnaskedOpening(unasked)
     return openings

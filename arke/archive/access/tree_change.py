@@ -10,7 +10,7 @@ from collections.abc import Awaitable, Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from arke.archive.access import current_access, inheritance, openings
+from arke.archive.access import current_access, inheritance, openings, write_rights
 from arke.archive.access.author import Author
 from arke.archive.access.inheritance import Layer, Revise
 from arke.archive.access.report import Report
@@ -83,6 +83,7 @@ class _Walk:
     _event: TreeEvent = field(init=False)
 
     async def check_top(self) -> None:
+        await self.archive.read(write_rights.must_edit, self.author, self.top)
         await self.archive.read(lambda seen: self._top(whole(seen)))
         if self._change.adds:
             await self.archive.require_private_node()

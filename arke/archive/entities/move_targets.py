@@ -9,6 +9,8 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import SearchResults
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, identifiers
+from arke.catalog.access import rights, scope
+from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.engine.database import Sql
 from arke.model.api.search import SearchRequest
 from arke.model.entity import Current, Entity
@@ -74,4 +76,7 @@ def _refusal(sql: Sql, moved: Entity, into: Pi | None) -> str | None:
         arranging.check_destination(sql, moved, into)
     except (Conflict, Invalid) as error:
         return error.message
+    grant = viewer_of(sql).grant
+    if grant.within and not (into and rights.inside(sql, scope.of_grant(grant), [into])):
+        return "That place is outside your collections. Choose one in them."
     return None

@@ -38,6 +38,7 @@ from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
 from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.settings import Settings
 
 _PAUSES = (0, 0, 0.1, 0.2, 0.5, 1)
@@ -77,7 +78,8 @@ async def write(
 
     A plain write names files by their CIDs, and so asks to open any restricted file that it names.
     """
-    if any(_is_closing(item) or _is_for_staff(item) for item in writes):
+    only_drafts = not author.grant.allows(Permission.CURATE)
+    if only_drafts or any(_is_closing(item) or _is_for_staff(item) for item in writes):
         await archive.require_private_node()
     offered = {item.pi: item.edit.put.values() for item in writes if isinstance(item, Append)}
     async with archive.for_entities(offered):
@@ -196,7 +198,10 @@ def _create(
     manifest = first_manifest(pi, body.edit, clock.now())
     block = manifest.encode()
     _refuse_cycle(tx, pi, manifest.children)
-    if restricted := initial.restrictions_of(body):
+    restricted = initial.restrictions_of(body)
+    if not author.grant.allows(Permission.CURATE):
+        restricted = inheritance.as_draft(sql, restricted)
+    if restricted:
         if body.access and not body.access.from_table:
             check_labels(pi, body.access.only, body.components)
         inheritance.restrict(tx, slug, {pi: restricted})
@@ -271,7 +276,7 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
         if not access.from_table:
             check_labels(pi, access.only, previous.components | manifest.components)
         _set_own_access(tx, entity, access, allow_opening)
-    if edit.put and not allow_opening:
+    if edit.put and not (allow_opening and author.grant.allows(Permission.CURATE)):
         _keep_renamed_files_closed(tx, entity, edit.put)
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)

@@ -15,7 +15,7 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
-from arke.model.access import Restriction, closed_until, hidden_until, is_telling
+from arke.model.access import Restriction, closed_until, hidden_until, in_force, is_telling
 from arke.model.pi import Pi
 
 
@@ -55,7 +55,8 @@ class Exposure:
 
     def __init__(self, last_change: int, now: int) -> None:
         self.last_change, self._now = last_change, now
-        self._before: dict[Pi, Sequence[Restriction]] = {}
+        self.restrictions_before: dict[Pi, Sequence[Restriction]] = {}
+        """Of the entities whose restrictions the write has changed."""
         self._after: dict[Pi, Sequence[Restriction]] = {}
         self._named: list[_Named] = []
         self._looked_up = 0
@@ -73,9 +74,9 @@ class Exposure:
         """The entities in which the writer asked to name files, even restricted ones."""
 
     def note_access(self, sql: Sql, org: str, after: Mapping[Pi, Sequence[Restriction]]) -> None:
-        if new := [pi for pi in after if pi not in self._before]:
+        if new := [pi for pi in after if pi not in self.restrictions_before]:
             before = restrictions.of_each(sql, new)
-            self._before |= {pi: before.get(pi, ()) for pi in new}
+            self.restrictions_before |= {pi: before.get(pi, ()) for pi in new}
             self._named += (
                 _Named(org, use.pi, use.label, use.file, False)
                 for use in uses.comparable(sql, new, self.last_change)
@@ -104,12 +105,21 @@ class Exposure:
                     found.append(Shift(pi, label, file, before, after, is_new))
         return found
 
+    @property
+    def loosens(self) -> bool:
+        """Whether a restriction in force is gone or weaker, though that may open nothing yet."""
+        return not all(
+            any(_upholds(new, old) for new in self._after[pi])
+            for pi, before in self.restrictions_before.items()
+            for old in in_force(before, self._now)
+        )
+
     def closings(self) -> list[Shift]:
         """All that an entity would keep from the public for longer. Another may have it open."""
         found = [shift for shift in self._entities() if shift.after > shift.before]
         for _, pi, label, file, is_new in self._named:
             if not is_new:
-                before = self._time(closed_until(self._before[pi], label))
+                before = self._time(closed_until(self.restrictions_before[pi], label))
                 if (after := self._time(closed_until(self._after[pi], label))) > before:
                     found.append(Shift(pi, label, file, before, after))
         return found
@@ -124,7 +134,7 @@ class Exposure:
         return [s for s in openings if s.after < soonest.get(s.file or s.pi, s.before)]
 
     def _entities(self) -> Iterator[Shift]:
-        for pi, before in self._before.items():
+        for pi, before in self.restrictions_before.items():
             was, becomes = hidden_until(before), hidden_until(self._after[pi])
             yield Shift(pi, None, None, self._time(was), self._time(becomes))
 
@@ -143,6 +153,16 @@ class Exposure:
                     sql.run_about(query, new) if isinstance(sql, WriteBuffer) else query(sql, new)
                 )
                 self.files_before |= {(org, file): found.get(file, 0) for file in new}
+
+
+def _upholds(new: Restriction, old: Restriction) -> bool:
+    """A draft upholds no closure, and nor does another's copy, since each is lifted apart."""
+    return (
+        new.level == old.level
+        and new.is_as_strict_as(old)
+        and new.inherited_from in (None, old.inherited_from)
+        and new.reaches_below >= old.reaches_below
+    )
 
 
 def _by_organization(named: Iterable[_Named]) -> dict[str, set[Cid]]:

@@ -8,6 +8,7 @@ from uuid import UUID
 from aiohttp import web
 from pydantic import Field
 
+from arke.archive.access import write_rights
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
@@ -50,6 +51,7 @@ async def ingest_folder(
     """
     org = query.org
     if query.parent:
+        await archive.read(write_rights.must_add_below, author, query.parent)
         parent, _ = await archive.read(history.owned, author, query.parent)
         org = org or parent.org
 

@@ -107,7 +107,7 @@ def job_reply(job: Job, report: JobReport) -> JobReply:
 
 @routes("GET /jobs", needs=Permission.READ_OPEN)
 async def list_jobs(archive: GatedArchive, query: JobsQuery) -> Json[JobPage]:
-    """List the jobs of the caller's organization, newest first. An administrator sees all."""
+    """List the organization's jobs, newest first. A limited role sees only its own."""
     found, following = await archive.read(jobs.page, query.cursor, query.limit)
     return Json({"jobs": list(map(listed_job, found)), "next_cursor": following}, headers=PRIVATE)
 
