@@ -205,9 +205,12 @@ def _create(
         if body.access and not body.access.from_table:
             check_labels(pi, body.access.only, body.components)
         inheritance.restrict(tx, slug, {pi: restricted})
-    parent = body.parent_pi if body.source_id else None  # kept to tell a repeat from a conflict
     change = NewVersion(
-        manifest=block.cid, org=slug, source_id=body.source_id, parent_pi=parent, key=author.actor
+        manifest=block.cid,
+        org=slug,
+        source_id=body.source_id,
+        parent_pi=body.recorded_parent,
+        key=author.actor,
     )
     name = name_for(tx, settings, org, pi, manifest.ts)
     version = record_version(tx, change, block, manifest, *about, name=(name, None))
@@ -243,7 +246,7 @@ def _repeated(tx: Tx, body: CreateEntity, earlier: Current) -> WriteOutcome:
         body.components,
         body.children_pi or [],
         body.note or None,
-        body.parent_pi,
+        body.recorded_parent,
     )
     is_looser = _is_closing(body) and not restrictions.was_created_restricted(
         tx.sql, earlier.entity

@@ -30,6 +30,9 @@ from arke.model.fields import (
     SourceId,
 )
 from arke.model.manifest import Edit
+from arke.model.pi import Pi
+
+_DESTINED_FOR = "An entity that it will be below later, for a role that is limited to collections"
 
 
 class CreateEntity(Body):
@@ -38,6 +41,7 @@ class CreateEntity(Body):
     children_pi: PiList | None = None
     note: Note | None = None
     parent_pi: PiText | None = None
+    destined_for: Annotated[PiText | None, Field(description=_DESTINED_FOR)] = None
     source_id: SourceId | None = None
     org: Slug | None = None
     access: AccessFields | None = None
@@ -45,6 +49,11 @@ class CreateEntity(Body):
     hand_down: bool = False
     allow_opening: AllowOpening = None
     staff_only_fields: StaffOnlyList | None = None
+
+    @property
+    def recorded_parent(self) -> Pi | None:
+        """What the log keeps, to tell a repeat from a conflict, and where it waits to be listed."""
+        return (self.parent_pi if self.source_id else None) or self.destined_for
 
     @property
     def edit(self) -> Edit:
@@ -211,7 +220,15 @@ class HeldState(EntityState, StaffOnlyLists):
     access: NotRequired[AccessState]
 
 
+class WriterLimits(TypedDict):
+    """All that it creates is a draft, or it writes only within collections, or both."""
+
+    only_drafts: bool
+    within: list[str]
+
+
 class LookedUp(TypedDict):
+    limits: NotRequired[WriterLimits]
     """`staff_only_fields` is the organization's list, if it has one."""
 
     entities: dict[str, HeldState]

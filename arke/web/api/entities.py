@@ -5,7 +5,7 @@ from typing import Annotated, TypeVar, cast
 
 from pydantic import BaseModel, PlainValidator
 
-from arke.archive.access import current_access
+from arke.archive.access import current_access, write_rights
 from arke.archive.access.author import Author
 from arke.archive.entities import batch_lookup, history, versions
 from arke.archive.entities.history import Snapshot
@@ -187,6 +187,9 @@ async def look_up_batch(
     missing = await archive.files.missing(body.cids)
     gone = await archive.read(current_access.destroyed_among, missing)
     reply: LookedUp = {"entities": states, "missing": list(missing.difference(gone))}
+    if write_rights.is_limited(author):
+        only_drafts = not author.grant.allows(Permission.CURATE)
+        reply["limits"] = {"only_drafts": only_drafts, "within": list(author.grant.within)}
     if gone:
         reply["destroyed"] = gone
     if listed := await archive.read(lists.of_organization, org):

@@ -183,6 +183,16 @@ def test_what_a_limited_curator_drops_is_lost_to_it_but_is_still_closed_with_the
     assert api.read(f"/entities/{item['pi']}/access")["level"] == "closed"
 
 
+def test_an_entity_may_wait_for_its_parent_only_in_the_writers_collections_and_only_once(api):
+    them = acting(api, api.keeper)
+    forbidden(api, lambda: them.create(destined_for=api.outside["pi"]))
+    leaf = made(them.create(destined_for=api.inside["pi"]))
+    top = made(them.create(destined_for=api.inside["pi"], children_pi=[leaf["pi"]]))
+    made(them.change(api.inside, children_pi_add=[top["pi"]]))
+    api.append(api.inside, children_pi_remove=[top["pi"]])
+    forbidden(api, lambda: them.change(leaf, note="Mine"))
+
+
 def test_a_limited_curator_binds_only_arks_of_entities_in_its_collections(api):
     item, prefix = api.create(parent_pi=api.inside["pi"]), shoulder_of(api)
     [foreign] = api.mint(url="https://example.org/")
