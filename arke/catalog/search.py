@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from arke.catalog import entities, identifiers, log
 from arke.catalog.access.row_filter import whole
-from arke.catalog.engine.database import Sql
+from arke.catalog.access.scope import Scope
+from arke.catalog.engine.database import Sql, marks
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.entity import Current
@@ -97,6 +98,27 @@ def restricted(sql: Sql) -> dict[Pi, tuple[str, str]]:
     shared = dict[tuple[str, str], tuple[str, str]]()
     rows = whole(sql).run(query, clock.now())
     return {row[0]: shared.setdefault(row[1:], row[1:]) for row in rows}
+
+
+def inside(sql: Sql, scope: Scope) -> set[Pi]:
+    """All the entities in a scope that is limited to drafts, or to some collections."""
+    if scope.only_drafts:
+        test, values = scope.condition("a")
+        query = f"SELECT pi FROM access a WHERE hidden_until > ? AND {test}"
+        return {pi for (pi,) in whole(sql).run(query, clock.now(), *values)}
+    assert scope.below
+    query = f"""
+        WITH RECURSIVE below (pi, org) AS (
+            SELECT pi, org FROM entities WHERE pi IN ({marks(scope.below)}) UNION
+            SELECT e.pi, e.org FROM below JOIN relations r ON r.parent = below.pi
+            JOIN entities e ON e.pi = r.child AND e.org = below.org
+        ) SELECT pi, org FROM below"""
+    return {pi for pi, org in whole(sql).run(query, *scope.below) if scope.org in (None, org)}
+
+
+def changed_since(sql: Sql, change: int) -> set[Pi]:
+    """Whoever asks: the entities with a later version."""
+    return {pi for (pi,) in whole(sql).run("SELECT pi FROM versions WHERE seq > ?", change)}
 
 
 def withdrawn(sql: Sql) -> list[Pi]:

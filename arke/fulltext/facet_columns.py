@@ -15,7 +15,7 @@ from arke.model.pi import Pi
 _CHANGED = """
     SELECT n, born, is_part, length(title), creator, date, kinds, (
         SELECT group_concat(coalesce(kind, told), ' ') FROM holds h JOIN files ON id = file
-        WHERE h.n = c.n
+        WHERE h.n = c.n AND NOT is_staff_only
     ), (
         SELECT group_concat(parent, ' ') FROM links JOIN cards p ON p.n = parent
         WHERE child = c.pi AND p.org = c.org
@@ -68,6 +68,10 @@ class FacetColumns:
     def pis(self, numbers: Iterable[int]) -> dict[int, Pi]:
         query = "SELECT n, pi FROM json_each(?) CROSS JOIN cards ON n = value"
         return dict(self.db.execute(query, [json.dumps(list(numbers))]))
+
+    def in_org(self, numbers: Iterable[int], org: str) -> set[int]:
+        query = "SELECT n FROM json_each(?) CROSS JOIN cards ON n = value WHERE org = ?"
+        return {n for (n,) in self.db.execute(query, [json.dumps(list(numbers)), org])}
 
     def added_after(self, count: int) -> dict[Pi, int]:
         """The documents added since the index held `count`."""

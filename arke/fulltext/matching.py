@@ -8,7 +8,9 @@ from typing import Literal
 from arke.fulltext.writing import BOUNDARY, PASSAGE_BITS
 from arke.model.search.terms import Term
 
-SearchField = Literal["title", "heading", "description"]
+SearchField = Literal["title", "heading", "description", "staff"]
+
+_TABLES = {"description": "in_descriptions", "staff": "in_staff_texts"}
 
 
 def _fts_query(terms: Iterable[Term]) -> str:
@@ -23,9 +25,8 @@ def _ids(db: Connection, what: str, table: str, expression: str) -> set[int]:
 
 def documents_with(db: Connection, terms: Sequence[Term], field: SearchField) -> set[int]:
     """The documents with all the terms in that field. A heading is the title and the creator."""
-    table = "in_descriptions" if field == "description" else "in_headings"
     expression = f"title: ({_fts_query(terms)})" if field == "title" else _fts_query(terms)
-    return _ids(db, "rowid", table, expression)
+    return _ids(db, "rowid", _TABLES.get(field, "in_headings"), expression)
 
 
 def arks_with(
@@ -54,22 +55,37 @@ def files_with(db: Connection, term: Term) -> set[int]:
     return _ids(db, f"rowid >> {PASSAGE_BITS}", "in_passages", _fts_query([term]))
 
 
-def holders(db: Connection, files: Iterable[int]) -> set[int]:
-    query = "SELECT group_concat(n) FROM json_each(?) CROSS JOIN holds ON file = value"
-    return set(json.loads(f"[{db.execute(query, [json.dumps(list(files))]).fetchone()[0] or ''}]"))
+def holders(db: Connection, files: Iterable[int], staff_only: bool = False) -> set[int]:
+    """The documents that have these as ordinary files or, with `staff_only`, as staff-only ones."""
+    query = """
+        SELECT group_concat(n) FROM json_each(?) CROSS JOIN holds ON file = value
+        WHERE is_staff_only = ?"""
+    [(numbers,)] = db.execute(query, [json.dumps(list(files)), staff_only])
+    return set(json.loads(f"[{numbers or ''}]"))
 
 
-def files_of(db: Connection, documents: Iterable[int]) -> Iterator[tuple[int, str, int]]:
+def held_by_cid(db: Connection, cids: Iterable[str]) -> list[tuple[int, int]]:
+    """(document, file) for each document that has one of these files."""
+    query = """
+        SELECT n, file FROM json_each(?) CROSS JOIN files ON cid = value
+        CROSS JOIN holds ON file = files.id"""
+    return db.execute(query, [json.dumps(list(cids))]).fetchall()
+
+
+def files_of(
+    db: Connection, documents: Iterable[int], staff_only: bool = False
+) -> Iterator[tuple[int, str, int]]:
     """(document, label, file) for each of these documents' files that may contain text."""
-    query = "SELECT n, label, file FROM json_each(?) CROSS JOIN holds ON n = value"
-    rows = db.execute(query, [json.dumps(list(documents))]).fetchall()
+    query = """
+        SELECT n, label, file FROM json_each(?) CROSS JOIN holds ON n = value
+        WHERE is_staff_only = ?"""
+    rows = db.execute(query, [json.dumps(list(documents)), staff_only]).fetchall()
     return ((n, label.decode(errors="surrogatepass"), file) for n, label, file in rows)
 
 
-def description(db: Connection, document: int) -> str:
-    return next(
-        (x for (x,) in db.execute("SELECT text FROM descriptions WHERE n = ?", [document])), ""
-    )
+def description(db: Connection, document: int, staff_only: bool = False) -> str:
+    query = f"SELECT {'staff_text' if staff_only else 'text'} FROM descriptions WHERE n = ?"
+    return next((text for (text,) in db.execute(query, [document])), "")
 
 
 def passages_with(db: Connection, term: Term, files: Iterable[int]) -> dict[int, str]:

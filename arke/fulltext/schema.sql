@@ -19,7 +19,10 @@ CREATE TABLE links (child TEXT, parent INTEGER, PRIMARY KEY (child, parent)) WIT
 CREATE INDEX links_by_parent ON links (parent);
 
 -- The text of each document's description, and the CIDs of the files that it was read from.
-CREATE TABLE descriptions (n INTEGER PRIMARY KEY, metadata TEXT, listing TEXT, text TEXT);
+-- `staff_text` has its staff-only fields, and the names of its staff-only files.
+CREATE TABLE descriptions (
+    n INTEGER PRIMARY KEY, metadata TEXT, listing TEXT, staff TEXT, text TEXT, staff_text TEXT
+);
 
 -- The documents that must be indexed again, because one of their files was destroyed.
 CREATE TABLE due (pi TEXT PRIMARY KEY) WITHOUT ROWID;
@@ -28,8 +31,10 @@ CREATE TABLE due (pi TEXT PRIMARY KEY) WITHOUT ROWID;
 -- null until the file has been read. `holds` says which documents have which files.
 CREATE TABLE files (id INTEGER PRIMARY KEY AUTOINCREMENT, cid TEXT UNIQUE, told TEXT, kind TEXT);
 CREATE INDEX files_unread ON files (id) WHERE kind IS NULL;
-CREATE TABLE holds (n INTEGER, label BLOB, file INTEGER, PRIMARY KEY (n, label)) WITHOUT ROWID;
-CREATE INDEX holds_by_file ON holds (file);
+CREATE TABLE holds (
+    n INTEGER, label BLOB, is_staff_only INTEGER, file INTEGER, PRIMARY KEY (n, label)
+) WITHOUT ROWID;
+CREATE INDEX holds_by_file ON holds (file, is_staff_only);
 
 -- A passage's id is its file's id, shifted left by 10 bits, plus its position in the file.
 CREATE TABLE passages (id INTEGER PRIMARY KEY, text TEXT);
@@ -37,8 +42,10 @@ CREATE TABLE passages (id INTEGER PRIMARY KEY, text TEXT);
 -- The ARKs that name no entity and are not withdrawn, in the order in which they last changed.
 CREATE TABLE arks (id INTEGER PRIMARY KEY, ark TEXT UNIQUE, is_reserved INTEGER, text TEXT);
 
--- The folded words of `arks`, `cards`, `descriptions` and `passages`, under the same ids.
+-- The folded words of `arks`, `cards`, `descriptions` and `passages`, under the same ids. Those of
+-- `staff_text` have a table of their own, which only a search by staff reads.
 CREATE VIRTUAL TABLE in_arks USING fts5(text, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_headings USING fts5(title, creator, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_descriptions USING fts5(text, content='', columnsize=0, tokenize=ascii);
+CREATE VIRTUAL TABLE in_staff_texts USING fts5(text, content='', columnsize=0, tokenize=ascii);
 CREATE VIRTUAL TABLE in_passages USING fts5(text, content='', columnsize=0, tokenize=ascii)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from arke.fulltext.connection import IndexPosition, read_position
 from arke.ipld.cid import Cid
+from arke.model.access import is_staff_only
 from arke.model.files.media_types import FileKind
 from arke.model.pi import Pi
 from arke.model.search.words import GAP, fold
@@ -41,6 +42,7 @@ class IndexEntry(NamedTuple):
     children: Sequence[Pi]
     sources: Sequence[Cid | None]
     text: str
+    staff_text: str
     files: dict[str, tuple[Cid, FileKind | None]]
 
 
@@ -95,10 +97,11 @@ def put(db: Connection, entries: Sequence[IndexEntry], was: IndexPosition, read_
         old = {n for (n,) in db.execute(f"SELECT n FROM cards WHERE pi {_IN}", pis)}
         held = _clear(db, old)
         numbered = sorted((_put_document(db, entry, stamp), entry) for entry in entries)
-        rows = ((n, *entry.sources, entry.text) for n, entry in numbered)
-        db.executemany("INSERT INTO descriptions VALUES (?, ?, ?, ?)", rows)
+        rows = ((n, *entry.sources, entry.text, entry.staff_text) for n, entry in numbered)
+        db.executemany("INSERT INTO descriptions VALUES (?, ?, ?, ?, ?, ?)", rows)
         _index(db, "in_headings", ((n, entry.title, entry.creator) for n, entry in numbered))
         _index(db, "in_descriptions", ((n, entry.text) for n, entry in numbered))
+        _index(db, "in_staff_texts", ((n, x.staff_text) for n, x in numbered if x.staff_text))
         _put_files(db, numbered)
         for n, entry in numbered:
             if entry.children or n in old:
@@ -132,8 +135,10 @@ def _clear(db: Connection, documents: Collection[int]) -> list[int]:
     keys = _json_list(documents)
     headings = db.execute(f"SELECT n, title, creator FROM cards WHERE n {_IN} ORDER BY n", keys)
     _index(db, "in_headings", headings, remove=True)
-    texts = db.execute(f"DELETE FROM descriptions WHERE n {_IN} RETURNING n, text", keys)
-    _index(db, "in_descriptions", sorted(texts), remove=True)
+    query = f"DELETE FROM descriptions WHERE n {_IN} RETURNING n, text, staff_text"
+    texts = sorted(db.execute(query, keys))
+    _index(db, "in_descriptions", ((n, text) for n, text, _ in texts), remove=True)
+    _index(db, "in_staff_texts", ((n, text) for n, _, text in texts if text), remove=True)
     return [file for (file,) in db.execute(f"DELETE FROM holds WHERE n {_IN} RETURNING file", keys)]
 
 
@@ -154,13 +159,13 @@ def _sort_title(title: str) -> str:
 
 def _put_files(db: Connection, numbered: list[tuple[int, IndexEntry]]) -> None:
     rows = [
-        (n, label.encode(errors="surrogatepass"), *file)
+        (n, label.encode(errors="surrogatepass"), is_staff_only(label), *file)
         for n, entry in numbered
         for label, file in entry.files.items()
     ]
-    db.executemany("INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (r[2:] for r in rows))
-    holding = "INSERT OR IGNORE INTO holds SELECT ?, ?, id FROM files WHERE cid = ?"
-    db.executemany(holding, (row[:3] for row in rows))
+    db.executemany("INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (r[3:] for r in rows))
+    holding = "INSERT OR IGNORE INTO holds SELECT ?, ?, ?, id FROM files WHERE cid = ?"
+    db.executemany(holding, (row[:4] for row in rows))
 
 
 def _put_links(db: Connection, parent: int, children: Sequence[Pi], stamp: int) -> None:
@@ -220,8 +225,8 @@ def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destructi
     """
     keys = _json_list(files)
     with _writing(db, 2**62) as stamp:
-        query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN}"
-        documents = [n for (n,) in db.execute(query, keys * 2)]
+        query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN} OR staff {_IN}"
+        documents = [n for (n,) in db.execute(query, keys * 3)]
         held = _clear(db, documents)
         blank = "title = '', creator = '', date = '', kinds = '', sort_title = ''"
         db.execute(
@@ -241,7 +246,7 @@ def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destructi
 def scrub(db: Connection) -> bool:
     """Wipe purged text from the file. Return False if a long read kept this from finishing."""
     purged = read_position(db).purged
-    for table in ("in_headings", "in_descriptions", "in_passages"):
+    for table in ("in_headings", "in_descriptions", "in_staff_texts", "in_passages"):
         db.execute(f"INSERT INTO {table} ({table}) VALUES ('optimize')")
     db.execute("VACUUM")
     if db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:

@@ -28,7 +28,7 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.files import uploads
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
-from arke.model.access import Viewer
+from arke.model.access import PUBLIC, Viewer
 from arke.model.api.access import AffectedList
 from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError, WouldOpen
@@ -77,12 +77,19 @@ class GatedArchive:
     def search(
         self, asked: SearchRequest, offset: int, limit: int
     ) -> Awaitable[results.SearchResults]:
-        return results.find(self._archive.search, self.read, asked, offset, limit)
+        return results.find(self._archive.search, self._searcher.read, asked, offset, limit)
 
     def search_arks(
         self, query: str, span: range, with_reserved: bool
     ) -> Awaitable[tuple[ArkResults, bool]]:
-        return results.find_arks(self._archive.search, self.read, query, span, with_reserved)
+        return results.find_arks(
+            self._archive.search, self._searcher.read, query, span, with_reserved
+        )
+
+    @property
+    def _searcher(self) -> "GatedArchive":
+        """A share link searches as the public does."""
+        return GatedArchive(self._archive, PUBLIC) if self.viewer.is_link else self
 
     def harvest(self, query: Callable[[Sql], T]) -> Awaitable[HarvestAnswer[T]]:
         """Run a query of the harvest's tables, which hold only what the public has or had."""

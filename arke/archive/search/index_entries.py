@@ -10,11 +10,19 @@ from arke.catalog.search import Changed
 from arke.fulltext.writing import IndexEntry
 from arke.ipld.cid import RAW, Cid
 from arke.model import limits
-from arke.model.access import DESCRIPTION
-from arke.model.description import FILE_LIST, FOLDER, METADATA, as_written, read_file_list
+from arke.model.access import DESCRIPTION, STAFF, is_staff_only
+from arke.model.description import (
+    FILE_LIST,
+    FOLDER,
+    METADATA,
+    FileEntry,
+    as_written,
+    read_file_list,
+)
 from arke.model.files.media_types import OCTETS, FileKind, kind_of, media_type, sniff
 from arke.model.parsing.encodings import marked_encoding, unicode_text
 from arke.model.search.words import joined, tidy, values_in
+from arke.model.staff_component import read_staff_component
 
 TEXT_BYTES = 4 << 20
 
@@ -22,11 +30,11 @@ _BYTES_AT_ONCE, _SNIFFED_BYTES = 2 << 20, 1500
 
 
 def description_files(changed: Changed, destroyed: Collection[Cid]) -> list[Cid | None]:
-    """The CIDs of an entity's `metadata` and `_files`, with None for one that is not indexed.
+    """The CIDs of an entity's `metadata`, `_files` and `_staff`, with None for one not indexed.
 
     A destroyed file is not indexed, nor is the `metadata` of a part, which names nothing.
     """
-    found = [changed.manifest.components.get(label) for label in (METADATA, FILE_LIST)]
+    found = [changed.manifest.components.get(label) for label in (METADATA, FILE_LIST, STAFF)]
     if changed.current.entity.kind == "part":
         found[0] = None
     return [None if cid in destroyed else cid for cid in found]
@@ -39,18 +47,18 @@ async def entries_of(
     sources = [description_files(one, destroyed) for one in changed]
     wanted = [cid for cids in sources for cid in cids if cid]
     data = starts_of(files, wanted, limits.FILE_LIST_BYTES + 1)
-    batch, size = list[tuple[Changed, bytes, bytes]](), 0
+    batch, size = list[tuple[Changed, bytes, bytes, bytes]](), 0
     for count, (one, cids) in enumerate(zip(changed, sources, strict=True), 1):
-        metadata, listing = [await anext(data) if cid else b"" for cid in cids]
-        batch.append((one, metadata, listing))
-        size += len(metadata) + len(listing)
+        metadata, listing, staff = [await anext(data) if cid else b"" for cid in cids]
+        batch.append((one, metadata, listing, staff))
+        size += len(metadata) + len(listing) + len(staff)
         if size > _BYTES_AT_ONCE or count == len(changed):
             yield await asyncio.to_thread(list, (_entry(*read, destroyed) for read in batch))
             batch, size = [], 0
 
 
 def _entry(
-    changed: Changed, metadata: bytes, listing: bytes, destroyed: Collection[Cid]
+    changed: Changed, metadata: bytes, listing: bytes, staff: bytes, destroyed: Collection[Cid]
 ) -> IndexEntry:
     (entity, version), manifest, notes = changed
     is_part, listed = entity.kind == "part", read_file_list(listing) if listing else {}
@@ -61,23 +69,33 @@ def _entry(
     # Ingest's source ids are paths, which only repeat a row's cells, so they are not indexed.
     if FOLDER not in manifest.components:
         values.append(entity.source_id or "")
+    staff_values, staff_listed = _staff_only(staff) if staff else ([], {})
     kinds, files = set[FileKind](), dict[str, tuple[Cid, FileKind | None]]()
     for label, cid in manifest.components.items():
-        if label not in DESCRIPTION:
-            entry = listed.get(label)
-            values.append(name := entry.name if entry else label)
+        if label not in DESCRIPTION and label != STAFF:
+            is_public = not is_staff_only(label)
+            entry = (listed if is_public else staff_listed).get(label)
+            (values if is_public else staff_values).append(name := entry.name if entry else label)
             media = media_type(name) or (entry and entry.media_type)
             kind = kind_of(media) if media and media != OCTETS else None
             if cid in destroyed:
                 continue
             if kind in (None, "text", "pdf"):
                 files[label] = cid, kind
-            elif kind:
+            elif kind and is_public:
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
     heading, sources = (title, creator, date), description_files(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
-    return IndexEntry(*place, *heading, kinds, manifest.children, sources, text, files)
+    texts = text, joined(dict.fromkeys(staff_values))
+    return IndexEntry(*place, *heading, kinds, manifest.children, sources, *texts, files)
+
+
+def _staff_only(component: bytes) -> tuple[list[str], dict[str, FileEntry]]:
+    """The values of the staff-only fields, and the list of the staff-only files."""
+    staff = read_staff_component(component)
+    is_small = len(staff.fields) <= limits.METADATA_BYTES
+    return values_in(as_written(staff.fields)) if is_small else [], read_file_list(staff.files)
 
 
 async def text_of(

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from heapq import nsmallest
+from typing import NamedTuple
 
 from arke.archive.search.visibility import Visibility
 from arke.fulltext import matching
@@ -13,8 +14,18 @@ from arke.model.search.terms import Term
 _UNDATED = 10**6
 
 
+class Excerpts(NamedTuple):
+    """An excerpt for each term. It is a staff-only one if no other text has the term."""
+
+    ordinary: list[str]
+    staff_only: list[str]
+
+
 class Matches:
-    """A match in a part counts for the entity it belongs to. Text in a closed file never counts."""
+    """A match in a part counts for the entity it belongs to.
+
+    Text that the viewer may not read never counts, neither for a term nor against it.
+    """
 
     def __init__(self, visibility: Visibility, terms: Sequence[Term]) -> None:
         self._visibility = visibility
@@ -26,7 +37,7 @@ class Matches:
             for whole in self._columns.parents[part]:
                 self.parts[whole].add(part)
         self._files = {term: matching.files_with(self._db, term) for term in terms}
-        self._closed = set(self._closed_files() if visibility.closed else ())
+        self._closed = set(self._closed_files() if visibility.closed else ()) | visibility.refused
         self._in_description = list[set[int]]()
         first, *others = map(self._documents_with, self._wanted) if self._wanted else [self._all()]
         unwanted = (self._documents_with(term) for term in terms if term.is_excluded)
@@ -48,7 +59,7 @@ class Matches:
                         yield n, file
 
     def _documents_with(self, term: Term) -> set[int]:
-        described = self._with_wholes(matching.documents_with(self._db, [term], "description"))
+        described = self._with_wholes(self._described_with(term))
         if not term.is_excluded:
             self._in_description.append(described)
         if not (files := self._files[term]):
@@ -58,10 +69,20 @@ class Matches:
         holders -= with_closed_files - {
             n for n, file in self._readable(with_closed_files) if file in files
         }
+        if self._visibility.is_staff_anywhere:
+            others = matching.holders(self._db, files, staff_only=True)
+            holders |= {n for n, file in self._readable(others, staff_only=True) if file in files}
         return described | self._with_wholes(holders)
 
-    def _readable(self, documents: set[int]) -> Iterator[tuple[int, int]]:
-        held = ((n, file) for n, _, file in matching.files_of(self._db, documents))
+    def _described_with(self, term: Term) -> set[int]:
+        found = matching.documents_with(self._db, [term], "description")
+        if self._visibility.is_staff_anywhere:
+            found |= self._visibility.as_staff(matching.documents_with(self._db, [term], "staff"))
+        return found
+
+    def _readable(self, documents: set[int], staff_only: bool = False) -> Iterator[tuple[int, int]]:
+        documents = self._visibility.as_staff(documents) if staff_only else documents
+        held = ((n, file) for n, _, file in matching.files_of(self._db, documents, staff_only))
         return (pair for pair in held if pair not in self._closed)
 
     def _with_wholes(self, documents: set[int]) -> set[int]:
@@ -103,29 +124,45 @@ class Matches:
             whole = [term._replace(is_prefix=False) for term in wanted]
             yield matching.documents_with(self._db, whole, "title"), True
             if any(x.isdigit() for term in wanted for word in term.words for x in word):
-                identifier = matching.as_whole_value(wanted)
-                yield matching.documents_with(self._db, [identifier], "description"), False
+                yield self._described_with(matching.as_whole_value(wanted)), False
             yield matching.documents_with(self._db, wanted, "title"), True
             yield matching.documents_with(self._db, wanted, "heading"), False
             yield set.intersection(*self._in_description), False
         yield None, False
 
-    def fragments(self, page: Sequence[int]) -> list[list[str]]:
+    def excerpts(self, page: Sequence[int]) -> list[Excerpts]:
+        ordinary = self._fragments(dict.fromkeys(page, self._wanted), staff_only=False)
+        rest = {n: [term for term in self._wanted if term not in ordinary[n]] for n in page}
+        as_staff = self._visibility.as_staff({n for n in page if rest[n]})
+        staff_only = self._fragments({n: rest[n] for n in as_staff}, staff_only=True)
+        return [Excerpts([*ordinary[n].values()], [*staff_only.get(n, {}).values()]) for n in page]
+
+    def _fragments(
+        self, wanted: dict[int, list[Term]], staff_only: bool
+    ) -> dict[int, dict[Term, str]]:
         """For each document, an excerpt for each term: from its description, or else a file."""
-        found = {n: dict[Term, str]() for n in page}
-        for n in page if self._wanted else ():
+        found = {n: dict[Term, str]() for n in wanted}
+
+        def lacking(n: int) -> list[Term]:
+            return [term for term in wanted[n] if term not in found[n]]
+
+        for n in wanted:
             for document in (n, *sorted(self.parts.get(n, ()))):
-                if lacking := [term for term in self._wanted if term not in found[n]]:
-                    found[n] |= rules.fragments(matching.description(self._db, document), lacking)
+                if (terms := lacking(n)) and (
+                    not staff_only or self._visibility.as_staff({document})
+                ):
+                    text = matching.description(self._db, document, staff_only)
+                    found[n] |= rules.fragments(text, terms)
         for term in self._wanted:
-            lacking_it = [n for n in page if term not in found[n]]
-            files = {n: file for n in lacking_it for file in self._files_of(n, term)[:1]}
+            lacking_it = [n for n in wanted if term in lacking(n)]
+            files = {
+                n: file for n in lacking_it for file in self._files_of(n, term, staff_only)[:1]
+            }
             passages = matching.passages_with(self._db, term, files.values()) if files else {}
             for n, file in files.items():
-                lacking = [other for other in self._wanted if other not in found[n]]
-                found[n] |= rules.fragments(passages[file], lacking)
-        return [list(found[n].values()) for n in page]
+                found[n] |= rules.fragments(passages[file], lacking(n))
+        return found
 
-    def _files_of(self, document: int, term: Term) -> list[int]:
-        held = self._readable({document, *self.parts.get(document, ())})
+    def _files_of(self, document: int, term: Term, staff_only: bool) -> list[int]:
+        held = self._readable({document, *self.parts.get(document, ())}, staff_only)
         return [file for _, file in held if file in self._files[term]]

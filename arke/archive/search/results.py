@@ -11,7 +11,8 @@ from arke.archive.identifiers import bindings
 from arke.archive.search import arks
 from arke.archive.search.arks import ArkResults
 from arke.archive.search.facets import FacetFilter
-from arke.archive.search.ranking import Matches
+from arke.archive.search.limited_scope import LimitedScope, LimitedScopes
+from arke.archive.search.ranking import Excerpts, Matches
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
@@ -32,6 +33,8 @@ class Hit(NamedTuple):
     current: Current
     collection: Current | None
     fragments: list[str]
+    staff_snippet: str
+    """Excerpts from staff-only fields and files, for the terms that no other text has."""
 
 
 class FacetCounts(NamedTuple):
@@ -53,7 +56,7 @@ class SearchResults(NamedTuple):
 class _IndexResults(NamedTuple):
     """The results as the index gives them, with PIs in place of entities."""
 
-    page: dict[Pi, list[str]]
+    page: dict[Pi, Excerpts]
     counts: FacetCounts
     collections: dict[Pi, int]
 
@@ -63,11 +66,11 @@ async def find(
 ) -> SearchResults:
     """The index knows nothing of access, so `read` must see only what the viewer may."""
     is_indexing = await _wait_for_indexer(index)
-    within, named = await read(_named_entities, query)
+    within, named, limited = await read(_before_its_turn, query, index.limited_scopes)
     async with index.search_lock:
         try:
             await index.reader.run(index.session.begin)
-            exclusions = await read(index.session.read_exclusions)
+            exclusions = await read(index.session.read_exclusions, limited)
             span = range(offset, offset + limit)
             from_index = await index.reader.run(
                 _query_index, index.session, exclusions, query, within, named, span
@@ -99,6 +102,13 @@ async def _wait_for_indexer(index: SearchIndex) -> bool:
                 await asyncio.sleep(_PAUSE)
                 position, _ = await index.checked_position()
     return position.done < last or position.is_filling or bool(position.has_unread)
+
+
+def _before_its_turn(
+    sql: Sql, query: SearchRequest, scopes: LimitedScopes
+) -> tuple[Current | None, Current | None, LimitedScope | None]:
+    """What can be read while other searches have the index."""
+    return *_named_entities(sql, query), scopes.read(sql)
 
 
 def _named_entities(sql: Sql, query: SearchRequest) -> tuple[Current | None, Current | None]:
@@ -143,7 +153,7 @@ def _query_index(
     collections = dict(facets.collections(every))
     pis = columns.pis([*page, *collections])
     return _IndexResults(
-        dict(zip(map(pis.__getitem__, page), matches.fragments(page), strict=True)),
+        dict(zip(map(pis.__getitem__, page), matches.excerpts(page), strict=True)),
         FacetCounts(
             len(found),
             facets.creators(every),
@@ -167,7 +177,7 @@ def _load_entities(
 
     return (
         [
-            Hit(known[pi], first_of(parents[pi]), x)
+            Hit(known[pi], first_of(parents[pi]), x.ordinary, terms.snippet(x.staff_only))
             for pi, x in from_index.page.items()
             if pi in known
         ],

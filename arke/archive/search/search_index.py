@@ -8,6 +8,7 @@ import logging
 from functools import partial
 from pathlib import Path
 
+from arke.archive.search.limited_scope import LimitedScopes
 from arke.archive.search.visibility import SearchSession
 from arke.catalog import search
 from arke.catalog.catalog import Catalog
@@ -31,7 +32,7 @@ class SearchIndex:
         self.writer = IndexConnection(folder)
         self.reader = IndexConnection(folder)
         self._watcher = IndexConnection(folder)
-        self.session = SearchSession()
+        self.session, self.limited_scopes = SearchSession(), LimitedScopes()
         self.search_lock = asyncio.Lock()
         self.search_waiting = asyncio.Event()
 

@@ -49,7 +49,7 @@ class Collection(TypedDict):
 
 
 class Result(TypedDict):
-    """`snippet` is plain text, with the words that matched."""
+    """`snippet` is plain text, with the words that matched. All after "[Staff only]" is so."""
 
     pi: str
     ark: str | None

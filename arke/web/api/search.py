@@ -48,6 +48,7 @@ async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
 def _result(hit: Hit) -> Result:
     (entity, version), above = hit.current, hit.collection
     title, creator, date = version.description
+    staff_only = hit.staff_snippet and f"[Staff only] {hit.staff_snippet}"
     return {
         "pi": entity.pi,
         "ark": entity.ark if entity.enabled else None,
@@ -57,7 +58,7 @@ def _result(hit: Hit) -> Result:
         "collection": {"pi": above.entity.pi, "title": above.version.description.title}
         if above
         else None,
-        "snippet": snippet(hit.fragments),
+        "snippet": " · ".join(filter(None, [snippet(hit.fragments), staff_only])),
     }
 
 
