@@ -8,12 +8,13 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from arke.archive.gate import file_rights
+from arke.catalog import entities
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import seen_by, viewer_of, whole
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uses import DESTROYED
-from arke.ipld.cid import RAW, Cid
+from arke.ipld.cid import DAG_CBOR, RAW, Cid
 from arke.model import clock
 from arke.model.access import PUBLIC, STAFF_ONLY, in_force, longest_closure
 from arke.model.errors import ArkeError, Destroyed, Forbidden
@@ -71,7 +72,12 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
     )
     subjects = set(filter(None, log.values()))
     secret = restrictions.hidden_among(seen_by(sql, PUBLIC), subjects)
-    unseen = restrictions.hidden_among(seen, secret)
+    unseen = restrictions.with_withheld_changes(seen, secret)
+    shown = {key for key, pi in log.items() if pi not in unseen}
+    if viewer.is_link:
+        shown.update(
+            key for key in log if entities.version_with_cid(seen, key.with_codec(DAG_CBOR))
+        )
 
     def verdict(cid: Cid) -> BlockAccess:
         if cid in public:
@@ -86,7 +92,7 @@ def _judge_closely(seen: Sql, cids: Collection[Cid]) -> dict[Cid, BlockAccess]:
             is_stray = not (within & uploaded or within & openings.keys() or key in leaving)
             is_public = is_stray or bool(within & plain)
         is_public |= bool(within & public)
-        may_read = is_public or bool(within & own) or (key in log and log[key] not in unseen)
+        may_read = is_public or bool(within & own) or key in shown
         is_destroyed = openings.get(cid) == DESTROYED
         return BlockAccess(may_read, cid in own, cid in held, is_destroyed, is_public, key in log)
 

@@ -11,7 +11,7 @@ from arke.catalog.files import uses
 from arke.catalog.files.uses import Use
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import DESCRIPTION, STAFF, STAFF_ONLY, Viewer, in_force
+from arke.model.access import DESCRIPTION, STAFF, STAFF_ONLY, Viewer, in_force, is_staff_only
 from arke.model.roles import Permission
 
 
@@ -35,7 +35,7 @@ def _shared(sql: Sql, viewer: Viewer, had: list[Use]) -> set[Cid]:
         cid
         for _, manifest in entities.current_in_full(sql, pis).values()
         for label, cid in manifest.components.items()
-        if not only or label in only
+        if (not only or label in only) and not is_staff_only(label)
     }
     return {
         use.file

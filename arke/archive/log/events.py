@@ -77,7 +77,7 @@ def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
             change[name] = [item.model_dump(exclude_none=True) for item in change[name]]
     mentions = [(change, name) for change in listed for name in ("pi", "parent_pi")]
     mentions += [(r, "inherited_from") for c in listed for r in c.get("restrictions", ())]
-    hidden = restrictions.hidden_among(sql, {x[name] for x, name in mentions if name in x})
+    hidden = restrictions.with_withheld_changes(sql, {x[name] for x, name in mentions if name in x})
     for holder, name in mentions:
         if name != "pi" and holder.get(name) in hidden:
             del holder[name]

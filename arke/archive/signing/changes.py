@@ -43,7 +43,7 @@ def _batches(sql: Sql, numbers: list[int]) -> Iterator[list[int]]:
 def _visible_changes(sql: Sql, numbers: list[int]) -> list[tuple[bytes, bytes]]:
     rows = sorted(among(whole(sql), f"SELECT c.seq, v.pi, c.data, v.manifest {_ROWS}", numbers))
     subjects = [pi or libipld.decode_dag_cbor(change).get("pi") for _, pi, change, _ in rows]
-    hidden = restrictions.hidden_among(sql, set(filter(None, subjects)))
+    hidden = restrictions.with_withheld_changes(sql, set(filter(None, subjects)))
     return [
         (b"", b"") if pi in hidden else (change, manifest or b"")
         for pi, (_, _, change, manifest) in zip(subjects, rows, strict=True)

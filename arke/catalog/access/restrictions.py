@@ -8,12 +8,12 @@ import libipld
 from pydantic import TypeAdapter
 
 from arke.catalog.access import scope
-from arke.catalog.access.row_filter import viewer_of, whole
+from arke.catalog.access.row_filter import seen_by, viewer_of, whole
 from arke.catalog.engine.database import Sql, among, marks
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import FOREVER, Restriction, Viewer, hidden_until, in_force
+from arke.model.access import FOREVER, PUBLIC, Restriction, Viewer, hidden_until, in_force
 from arke.model.entity import Entity
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
@@ -108,6 +108,11 @@ def hidden_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
         return set()
     rows, values = _hidden_from(viewer)
     return {pi for (pi,) in among(whole(sql), f"SELECT pi {rows} AND pi IN", pis, *values)}
+
+
+def with_withheld_changes(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
+    """Like `hidden_among`, for the log. A link gets no change of its draft, which may say why."""
+    return hidden_among(seen_by(whole(sql), PUBLIC) if viewer_of(sql).is_link else sql, pis)
 
 
 def count_hidden(sql: Sql) -> int:

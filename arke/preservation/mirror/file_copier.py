@@ -74,7 +74,7 @@ class FileCopier:
             if self.commits.destroys(file) or not await self._copy_whole(file):
                 await self._copy_tree(file, self.source.outline(file))
         except ArkeError as error:
-            raise self.source.refusal(file, error) from None
+            raise self.source.refusal(file, error, self.commits.is_staff_only(file)) from None
 
     async def _copy_whole(self, file: Cid) -> bool:
         """Copy a file with its leaves. Return False if the source has destroyed it meanwhile."""

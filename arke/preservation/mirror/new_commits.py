@@ -15,6 +15,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model import limits
+from arke.model.access import is_staff_only
 from arke.model.log.changes import Change, Destruction, NewVersion
 from arke.preservation.mirror.source import REQUESTS, MirrorSource, run_concurrently
 
@@ -24,8 +25,8 @@ class NewCommits(ExitStack):
         super().__init__()
         self._source, self._ours, self._progress = source, ours, progress
         self.change_count = self.version_count = 0
-        self._blocks, self._lists, self._destroyed = (
-            self.enter_context(Scratch()) for _ in range(3)
+        self._blocks, self._lists, self._destroyed, self._staff_only = (
+            self.enter_context(Scratch()) for _ in range(4)
         )
 
     async def fetch(self, cid: Cid) -> Block:
@@ -72,6 +73,10 @@ class NewCommits(ExitStack):
     def destroys(self, file: Cid) -> bool:
         return self._destroyed.get(file) is not None
 
+    def is_staff_only(self, file: Cid) -> bool:
+        """Whether a version that `files` has come to names the file as staff-only."""
+        return self._staff_only.get(file) is not None
+
     async def files(self) -> AsyncIterator[dict[Cid, Cid]]:
         """The new versions' files in batches, each with the first list of changes to reach it."""
         with Scratch() as manifests, Scratch() as seen:
@@ -86,9 +91,11 @@ class NewCommits(ExitStack):
             advance, done = self._progress.begin("versions' files", self.version_count), 0
             some: dict[Cid, Cid] = {}
             for manifest, listed in versions():
-                for file in filter(
-                    seen.add, LoggedVersion.decode(await self.fetch(manifest)).files()
-                ):
+                version = LoggedVersion.decode(await self.fetch(manifest))
+                for label, file in version.manifest.components.items():
+                    if is_staff_only(label):
+                        self._staff_only.add(file)
+                for file in filter(seen.add, version.files()):
                     some[file] = listed
                     if len(some) == limits.BATCH_WRITES:
                         yield some

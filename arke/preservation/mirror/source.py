@@ -92,10 +92,15 @@ class MirrorSource:
                 f"{_KEY} If this is such a key, run `arke verify` there."
             ) from None
 
-    def refusal(self, file: Cid, error: ArkeError) -> ArkeError:
+    def refusal(self, file: Cid, error: ArkeError, is_staff_only: bool) -> ArkeError:
         """The error to show the operator for a file that could not be fetched."""
         if isinstance(error, Forbidden):
             return Forbidden(f"{self.url} keeps the file {file} closed. {_KEY}")
+        if isinstance(error, NotFound) and is_staff_only:
+            return Forbidden(
+                f"{self.url} withholds the file {file}, which is staff-only. "
+                f"{_KEY} If this is such a key, run `arke verify` there."
+            )
         if isinstance(error, NotFound):  # if the file were hidden, the log would be withheld too
             return NodeError(
                 f"{self.url} does not give the file {file}. Unless it was hidden just now, "
