@@ -15,11 +15,9 @@ from arke.model.access import STAFF_FILE_PREFIX
 from arke.model.parsing.exact_json import ExactObject
 
 SCHEMA = "arke/staff@v1"
-HEAD_BYTES = 64
-"""How much of a file `looks_like_staff_component` needs."""
+SALT_PATTERN = "[0-9a-f]{32,128}"
 
 _HEAD = re.compile(rb'\s{0,8}\{\s{0,12}"schema"\s{0,4}:\s{0,4}"arke/staff@v1"')
-_SALT = re.compile("[0-9a-f]{32,128}")
 _FEWEST_DIGITS = 8
 _NO_MEMBERS = b"{}"
 _BETWEEN_WORDS = re.compile(r"[\s_\-\u2010-\u2015\u00ad\u200b-\u200d\u2060\ufeff]+")
@@ -109,7 +107,7 @@ def fault_in(data: bytes) -> str | None:
 def _is_salt(text: str) -> bool:
     """Randomness cannot be proved. This refuses the usual placeholders: few digits, or a repeat."""
     is_varied = len(set(text)) >= _FEWEST_DIGITS and text not in (text + text)[1:-1]
-    return bool(_SALT.fullmatch(text)) and is_varied
+    return bool(re.fullmatch(SALT_PATTERN, text)) and is_varied
 
 
 def _new_salt() -> str:

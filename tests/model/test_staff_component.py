@@ -1,11 +1,11 @@
 import json
 
+import jsonschema
 import pytest
 
 from arke.model.access import is_staff_only
 from arke.model.files.names import label_for
 from arke.model.staff_component import (
-    HEAD_BYTES,
     SCHEMA,
     StaffComponent,
     fault_in,
@@ -15,6 +15,7 @@ from arke.model.staff_component import (
     read_staff_component,
     staff_only_among,
 )
+from tests.support.parts import ROOT
 
 DONOR = StaffComponent(b'{"donor": "A donor", "value": 1200.50}')
 SALT = "9f3c1a7e5b2d48069c4e7a1f3b5d2e80"
@@ -24,7 +25,8 @@ def test_equal_values_in_two_entities_give_different_bytes():
     one, other = next_staff_component(None, DONOR), next_staff_component(None, DONOR)
     assert one != other
     assert fault_in(one) is None
-    assert looks_like_staff_component(one[:HEAD_BYTES])
+    assert looks_like_staff_component(one[:64])
+    jsonschema.validate(json.loads(one), json.loads((ROOT / "schemas/staff.json").read_text()))
     assert b"1200.50" in read_staff_component(one).fields
 
 

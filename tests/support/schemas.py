@@ -11,6 +11,7 @@ from arke.model.folder_component import FolderComponent
 from arke.model.log.changes import CHANGE_LIST, STAMPS
 from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
+from arke.model.staff_component import SALT_PATTERN, SCHEMA
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 _TIP = {
@@ -18,6 +19,20 @@ _TIP = {
     "description": "A .tip file.",
     "type": "string",
     "pattern": "^b[a-z2-7]+\n$",
+}
+_STAFF = {
+    "title": "StaffComponent",
+    "description": "The component `_staff`. `schema` must be its first member.",
+    "type": "object",
+    "properties": {
+        "schema": {"const": SCHEMA},
+        "salt": {"type": "string", "pattern": f"^{SALT_PATTERN}$"},
+        "fields": {"type": "object"},
+        "files": {"type": "object", "description": "In the form of `_files`."},
+        "source": {"type": "object"},
+    },
+    "required": ["schema", "salt"],
+    "additionalProperties": False,
 }
 
 
@@ -38,6 +53,7 @@ def schema_files() -> dict[str, str]:
         "tip": _TIP,
         "files": TypeAdapter(dict[str, FileEntry]).json_schema(),
         "folder": TypeAdapter(FolderComponent).json_schema(),
+        "staff": _STAFF,
     }
     return {
         f"{name}.json": json.dumps(_DIALECT | schema, indent=2) + "\n"

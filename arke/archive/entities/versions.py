@@ -163,7 +163,7 @@ def _apply(
         tip = owned(tx.sql, author, parent).version.cid
         adding = Append(parent, tip, Edit(add_children=pis), hand_down=True)
         outcomes.append(advance_tip(tx, author, adding, DescriptionReading()))
-    guard.check(tx, since)
+    guard.check(tx, author, since)
     tips = {outcome.entity.pi: outcome.tip for outcome in outcomes}
     return [
         made if made.tip == (tip := tips[made.entity.pi]) else made._replace(tip=tip)

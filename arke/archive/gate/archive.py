@@ -7,7 +7,7 @@ the node nor the catalog.
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
@@ -22,6 +22,7 @@ from arke.archive.gate.files import GatedFiles
 from arke.archive.harvest.catch_up import HarvestAnswer, when_current
 from arke.archive.search import results
 from arke.archive.search.arks import ArkResults
+from arke.archive.staff_only.stored import every_listed
 from arke.catalog.access.exposure import Shift
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.engine.database import Sql
@@ -124,11 +125,11 @@ class GatedArchive:
             raise await self.explain(refusal) from None
 
     def explain(self, refusal: openings.UnaskedOpening) -> Awaitable[WouldOpen]:
-        return openings.explained(self.read, self.files.listed, refusal)
+        return openings.explained(self.read, partial(every_listed, self.files), refusal)
 
     def describe(self, shifts: Sequence[Shift]) -> Awaitable[AffectedList]:
         """Name what was opened or closed, as far as the viewer may see it."""
-        return openings.describe(self.read, self.files.listed, shifts)
+        return openings.describe(self.read, partial(every_listed, self.files), shifts)
 
     def uploading(self, hidden: bool) -> AbstractAsyncContextManager[upload.Upload]:
         return upload.uploading(self._archive, self.viewer, hidden)

@@ -11,10 +11,13 @@ from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from arke.archive.access.author import Author
 from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, relations, staff_only_lists
+from arke.catalog.access import rights
+from arke.catalog.access.row_filter import seen_by
 from arke.catalog.apply_changes import record
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
@@ -22,11 +25,13 @@ from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.access import STAFF, is_staff_only
 from arke.model.description import FOLDER, METADATA, json_object
-from arke.model.errors import Busy, Destroyed, Invalid
+from arke.model.entity import Entity
+from arke.model.errors import Busy, Destroyed, Forbidden, Invalid
 from arke.model.folder_component import read_folder_component
 from arke.model.log.changes import StaffOnly
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.roles import Permission
 from arke.model.staff_component import fault_in, read_staff_component, staff_only_among
 
 _Component = tuple[str, Cid]
@@ -53,7 +58,7 @@ class _Stated(NamedTuple):
 class _Step(NamedTuple):
     """A version, and the one before it."""
 
-    org: str
+    entity: Entity
     before: Manifest | None
     after: Manifest
 
@@ -89,7 +94,6 @@ class StaffOnlyGuard:
         self._known, self._unread = dict[_Component, _Stated](), set[_Component]()
 
     async def read(self, archive: GatedArchive, unread: UnreadComponents) -> None:
-        """The files pass the gate, so nobody replaces a `_staff` that they may not read."""
         waiting = list(unread.components)
         while some := waiting[:_FILES_AT_ONCE]:
             found = await archive.files.read_many([cid for _, cid in some], _BYTES_AT_ONCE)
@@ -100,14 +104,15 @@ class StaffOnlyGuard:
                 self._known |= await asyncio.to_thread(_state_each, large)
             del waiting[: len(contents)]
 
-    def check(self, tx: Tx, since: int) -> None:
+    def check(self, tx: Tx, author: Author, since: int) -> None:
         """Judge the versions after that change. Raise UnreadComponents, or the refusal."""
         if not (tx.state.has_staff_lists or tx.state.has_staff_components):
             return
         self._unread = set()
         by_org, refusals = defaultdict[str, list[_Step]](list), list[Invalid | None]()
         for step in _steps(tx.sql, since, tx.state.last_change):
-            by_org[step.org].append(step)
+            _check_right(tx.sql, author, step)
+            by_org[step.entity.org].append(step)
         for org, steps in by_org.items():
             lists = staff_only_lists.of_each(tx.sql, org, {step.after.pi for step in steps})
             names = {pi: listed.names for pi, listed in lists.items()}
@@ -164,6 +169,18 @@ class StaffOnlyGuard:
                 yield _refusal(child, METADATA, self._stated(manifest.components, METADATA), new)
 
 
+def _check_right(sql: Sql, author: Author, step: _Step) -> None:
+    """A description is checked against `_staff`, so changing one takes the right to read that."""
+    if held := list(filter(is_staff_only, step.was)):
+        is_touched = any(map(step.changes, (*held, METADATA, FOLDER)))
+        seen = seen_by(sql, author.viewer)
+        if is_touched and not rights.has(seen, Permission.READ_STAFF_ONLY, step.entity):
+            raise Forbidden(
+                f"Only someone who may read the staff-only fields of {step.entity.pi} may change "
+                "them, its staff-only files or its description."
+            )
+
+
 def _refusal(pi: Pi, label: str, stated: _Stated, staff_only: list[str]) -> Invalid | None:
     if staff_only and stated.fault:
         return Invalid(
@@ -192,7 +209,7 @@ def _steps(sql: Sql, since: int, last: int) -> Iterable[_Step]:
         if current.version.cid != version.cid:
             manifest = entities.manifest(sql, version.cid)
         before = entities.manifest(sql, manifest.prev) if manifest.prev else None
-        yield _Step(current.entity.org, before, manifest)
+        yield _Step(current.entity, before, manifest)
 
 
 async def _read_large(archive: GatedArchive, label: str, cid: Cid) -> bytes | None:

@@ -100,6 +100,14 @@ class _VersionContent:
         listed = read_file_list(self._copied(components.get(FILE_LIST))) | read_file_list(
             staff.files
         )
+        staff = read_staff_component(self._copied(components.get(STAFF)))
+        listed = read_file_list(self._copied(components.get(FILE_LIST))) | read_file_list(
+            staff.files
+        )
+        staff = read_staff_component(self._copied(components.get(STAFF)))
+        listed = read_file_list(self._copied(components.get(FILE_LIST))) | read_file_list(
+            staff.files
+        )
         names = file_names.logical_names(components, listed, cars)
         digests, files, on_disk = dict[str, str](), list[object](), file_names.names_on_disk()
         for label, name in names.items():

@@ -12,6 +12,7 @@ from aiohttp import web
 from arke.archive.access.author import Author
 from arke.ark.qualifier import qualify
 from arke.model import clock
+from arke.model.access import is_staff_only
 from arke.model.errors import ArkeError, Busy, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
@@ -72,6 +73,7 @@ _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": json_outline.l
 _TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
+_TEMPLATES.tests["staff_only"] = is_staff_only
 _TEMPLATES.globals["qualify"] = qualify
 _TEMPLATES.globals["thumbnail_path"] = thumbnail_path
 # The values that all pages share, for the commonest macros. Importing those macros with context
