@@ -178,6 +178,17 @@ class GatedArchive:
     def end_session(self, token: str) -> Awaitable[None]:
         return sessions.end(self._archive, token)
 
+    async def write_actors(self, rule: Callable[[Tx, Settings, *Ts], T], *args: *Ts) -> T:
+        """Apply a rule about people or keys. It works on a mirror, and while the node is down."""
+
+        def apply(tx: Tx) -> tuple[T, int]:
+            before, result = tx.state.last_change, rule(tx, self.settings, *args)
+            return result, tx.state.last_change if tx.state.last_change > before else 0
+
+        result, change = await self._archive.catalog.write(apply)
+        await self._archive.publisher.wait_for(change)  # the first one makes keys required
+        return result
+
     # The archive as a whole. These say nothing of any one entity.
 
     def state(self) -> Awaitable[ArchiveState]:
