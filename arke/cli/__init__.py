@@ -27,6 +27,7 @@ _COMMANDS = (
     "unpublish",
     "closure",
     "share",
+    "activity",
     "destroy",
     "ark",
     "verify",

@@ -58,10 +58,6 @@ class Viewer(NamedTuple):
         has_ended = self.grant.expires is not None and self.grant.expires <= clock.now()
         return (NO_GRANT if has_ended else self.grant).allows(permission)
 
-    def speaks_for(self, org: str) -> bool:
-        is_wide = self.org in (None, org) and not (self.grant.within or self.is_contributor)
-        return is_wide and self.allows(Permission.READ_DRAFTS)
-
 
 PUBLIC, LOCAL, EVERYTHING = Viewer(), Viewer(is_local=True), Viewer(FULL_GRANT)
 

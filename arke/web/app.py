@@ -15,6 +15,7 @@ from arke.model.access import PUBLIC
 from arke.web import pages
 from arke.web.api import (
     access,
+    activity,
     arks,
     curating,
     entities,
@@ -66,6 +67,7 @@ ROUTES: list[Route] = [
     *tables.routes,
     *folders.routes,
     *jobs.routes,
+    *activity.routes,
     *memento.routes,
     *ezid.routes,
     *arklet.routes,

@@ -1,29 +1,25 @@
-"""API keys: making, naming and revoking them, and finding who holds one and what it wrote."""
+"""API keys: making, naming and revoking them, and finding who holds one."""
 
 import hashlib
 import hmac
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 from unicodedata import category
-
-import libipld
 
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.log.catch_up import cross_process_lock, reconcile
-from arke.catalog import activity, jobs, log
+from arke.catalog import activity, jobs
 from arke.catalog.access import actors
 from arke.catalog.access.actors import Actor
-from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.apply_changes import record
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs import tokens
 from arke.model import clock, limits
-from arke.model.entity import Version
 from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
@@ -34,14 +30,6 @@ T = TypeVar("T")
 
 ADMIN_KEY_ID = "admin"
 _LONGEST_NAME = 100
-
-
-class Maker(NamedTuple):
-    """The key that made a version. A catalog that has lost its keys knows only the id."""
-
-    id: str
-    name: str | None
-    is_revoked: bool = False
 
 
 def digest_of(secret: str) -> str:
@@ -169,18 +157,6 @@ def add_key(tx: Tx, grant: Grant, name: str = "", by: str | None = None) -> tupl
 
 def every(sql: Sql) -> list[Actor]:
     return actors.every(sql, "key")
-
-
-def makers(sql: Sql, org: str, versions: Sequence[Version]) -> dict[int, Maker]:
-    """The key that made each version, by version number. Empty for a viewer outside `org`."""
-    if not viewer_of(sql).speaks_for(org):
-        return {}
-    changes = {v.ver: libipld.decode_dag_cbor(*log.changes(sql, v.seq, v.seq)) for v in versions}
-    ids = {ver: change["key"] for ver, change in changes.items() if "key" in change}
-    found = actors.by_id(sql, set(ids.values())).values()
-    known = {key.id: Maker(key.id, key.name, bool(key.revoked)) for key in found}
-    known[ADMIN_KEY_ID] = Maker(ADMIN_KEY_ID, "ARKE_ADMIN_KEY")
-    return {ver: known.get(key_id, Maker(key_id, None)) for ver, key_id in ids.items()}
 
 
 def name_key(tx: Tx, id_or_secret: str, name: str) -> str:

@@ -10,8 +10,8 @@ import libipld
 from arke.archive.access import past_access
 from arke.archive.activity import actor_names
 from arke.archive.activity.listing import OPENED_LISTED, EventList
-from arke.archive.entities import contents
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.staff_only import reading
 from arke.catalog import entities, log, parts, timeline
 from arke.catalog.access import opened
 from arke.catalog.access.opened import Opened
@@ -20,9 +20,9 @@ from arke.catalog.activity import Event
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.model import clock
-from arke.model.access import in_force, overall
+from arke.model.access import in_force, is_staff_only, overall
 from arke.model.api.activity import ActivityEvent, OpenedItem
-from arke.model.entity import Current
+from arke.model.entity import Version
 from arke.model.pi import Pi
 
 _Subject = tuple[Pi, str]
@@ -111,7 +111,11 @@ async def _names(archive: GatedArchive, subjects: Collection[_Subject]) -> dict[
     """The titles of the entities and the names of the files. What was destroyed has none."""
     names, sources = await archive.read(_titles_and_sources, subjects)
     for pi, version, labels in sources:
-        for file in await contents.files_of(archive, version):
+        manifest = await archive.read(entities.manifest, version.cid)
+        files = await archive.previews.named(version.cid, manifest)
+        if any(map(is_staff_only, labels)):
+            files = (await reading.view(archive, manifest)).files + files
+        for file in files:
             if file.label in labels:
                 names[pi, file.cid] = file.name
     return names
@@ -119,7 +123,7 @@ async def _names(archive: GatedArchive, subjects: Collection[_Subject]) -> dict[
 
 def _titles_and_sources(
     sql: Sql, subjects: Collection[_Subject]
-) -> tuple[dict[_Subject, str], list[tuple[Pi, Current, set[str]]]]:
+) -> tuple[dict[_Subject, str], list[tuple[Pi, Version, set[str]]]]:
     """The titles, and the versions that first named the files, each with their labels there."""
     found = entities.current_of_each(sql, {pi for pi, _ in subjects})
     titles = {(pi, ""): t for pi, x in found.items() if (t := x.version.description.title)}
@@ -135,5 +139,5 @@ def _titles_and_sources(
                 labels[holder, use.seq].add(use.label)
         for (holder, seq), some in labels.items():
             if version := entities.version_by_change(sql, holder, seq):
-                sources.append((pi, Current(entity, version), some))
+                sources.append((pi, version, some))
     return titles, sources

@@ -283,7 +283,7 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
         _keep_renamed_files_closed(tx, entity, edit.put)
     if METADATA in manifest.components and METADATA not in edit.put:
         about = about._replace(description=tip.description)
-    change = NewVersion(manifest=block.cid, key=author.actor)
+    change = NewVersion(manifest=block.cid)
     version = record_version(tx, change, block, manifest, *about)
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))

@@ -102,7 +102,7 @@ class Previews:
         return ordered
 
     async def shown(
-        self, files: Sequence[EntityFile], with_text: bool = True
+        self, files: Sequence[EntityFile], with_text: bool = False
     ) -> list[PreviewedFile]:
         """To show the start of a text is to give some of the file, which the gate records."""
         refused = await self._files.refusals([file.cid for file in files])

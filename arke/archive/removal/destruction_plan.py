@@ -136,10 +136,10 @@ async def _size_if_destroyable(
     """The file's size. Raise Conflict if some of its bytes are in blocks that the log needs."""
     if cid.codec == RAW and not cid.is_inline:
         with suppress(Damaged):
-            if is_worth_a_read and (block := await archive.files.find(cid)):
+            if is_worth_a_read and (block := await archive.files.unrecorded.find(cid)):
                 return len(block.data)
         return None
-    outline, nodes = await archive.files.outline(cid), []
+    outline, nodes = await archive.files.unrecorded.outline(cid), []
     with suppress(Malformed):
         nodes = list(map(as_file, outline))
     is_inline = any(link.is_inline for block in outline for link in block.links())

@@ -11,6 +11,7 @@ from arke.web.pages import (
 )
 from arke.web.pages.curating import (
     access,
+    activity,
     arks,
     arranging,
     destroying,
@@ -25,4 +26,6 @@ from arke.web.pages.entity import page, viewer
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 
-routes = [route for part in (*_FOR_READERS, shared, *_FOR_CURATORS) for route in part.routes]
+routes = [
+    route for part in (*_FOR_READERS, shared, *_FOR_CURATORS, activity) for route in part.routes
+]

@@ -66,7 +66,7 @@ def shift_of(h):
 
 
 async def glimpses(archive, h):
-    return await archive.previews.shown([EntityFile("a", "a", h.metadata)])
+    return await archive.previews.shown([EntityFile("a", "a", h.metadata)], with_text=True)
 
 
 # Each method, a call of it on the hidden content `h`, and how to tell that it gave that away.
@@ -98,6 +98,7 @@ READS = {
         lambda a, h: a.files.hold_and_describe({"metadata": h.metadata}, True),
         says_it,
     ),
+    "files.unrecorded": (lambda a, h: a.files.unrecorded.read_small(h.metadata, 1000), says_it),
     "records.index": (first_record, says_it),
     "records.record": (lambda a, h: a.records.record(h.records, "1"), says_it),
     "previews.named": (lambda a, h: a.previews.named(h.tip, h.manifest), says_it),

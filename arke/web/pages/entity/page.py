@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.access import keys
+from arke.archive.activity import actor_names
 from arke.archive.entities import browsing, contents, entity_history, history, moves, restoring
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.gate.archive import GatedArchive
@@ -99,6 +99,7 @@ async def history_page(
     if whole := _parent_of_part(setting):
         return redirect(request, f"/view/{whole}/history")
     listed = await archive.read(entity_history.read, pi, query.page, PAGE, query.up_to)
+    changes = [entry.seq for entry in listed.entries]
     return await render(
         request,
         "entity/history",
@@ -106,7 +107,7 @@ async def history_page(
         listed=listed,
         names=await entity_history.file_names(archive, listed),
         files_named=entity_history.FILES_NAMED,
-        makers=await archive.read(keys.makers, setting.org.slug, listed.versions),
+        makers=await archive.read(actor_names.makers, setting.snapshot.entity, changes),
         query=query,
         more=setting.snapshot.newest.ver > query.page * PAGE,
     )
@@ -208,7 +209,7 @@ async def _show(
     if manifest.children:  # most have none, which saves two catalog reads
         within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
-    files = await archive.previews.shown([file for file, _ in held])
+    files = await archive.previews.shown([file for file, _ in held], with_text=True)
     notice = await access_notices.of(archive, pi, setting.access)
     recorded = [
         (x, manifest.components[x]) for x in entity.record_types if x in manifest.components
