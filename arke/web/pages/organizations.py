@@ -1,16 +1,13 @@
 """The list of organizations, and each one's page."""
 
-from contextlib import suppress
-
 from aiohttp import web
 
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
-from arke.model.errors import Forbidden, Unauthorized
 from arke.model.fields import Slug
 from arke.model.roles import Permission
 from arke.web.api import organizations
-from arke.web.pages.rendering import render, visitor
+from arke.web.pages.rendering import abilities_of, render
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -28,8 +25,7 @@ async def organization_page(
     org = await organizations.get_organization(archive, slug)
     shoulders = (await organizations.list_shoulders(archive))["shoulders"]
     known_fields = []
-    with suppress(Unauthorized, Forbidden):
-        (await visitor(request, to_write=True)).must_own(slug, "That organization")
+    if (await abilities_of(request)).manage(slug):
         known_fields = await browsing.field_names(archive, slug)
     own = [s for s in shoulders if s["org"] == slug]
     return await render(request, "organization", org=org, shoulders=own, known_fields=known_fields)

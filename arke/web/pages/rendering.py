@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from collections.abc import Awaitable
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
@@ -18,7 +19,8 @@ from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
 from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
-from arke.web.pages import json_outline, tombstones, wording
+from arke.web.pages import abilities, json_outline, tombstones, wording
+from arke.web.pages.abilities import Abilities
 from arke.web.pages.curating import editable
 from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
 
@@ -108,6 +110,14 @@ async def _roles(request: web.Request) -> dict[str, Any]:
     return roles
 
 
+async def abilities_of(request: web.Request) -> Abilities:
+    return await _abilities(request, (await _roles(request))["curator"])
+
+
+def _abilities(request: web.Request, writer: Author | None) -> Awaitable[Abilities]:
+    return abilities.of(request.app[GATE], writer, request.match_info.get("pi", ""))
+
+
 async def render(
     request: web.Request, template: str, status: int = 200, /, **values: Any
 ) -> web.Response:
@@ -130,7 +140,8 @@ async def render(
         "public_page": _public_page(request) if status in (200, 410) else None,
         "share_notice": await link_cookies.notice(request, status),
     }
-    shared |= await _roles(request)
+    roles = await _roles(request)
+    shared |= roles | {"may": await _abilities(request, roles["curator"])}
 
     def fill() -> bytes:
         vars(_SHARED).update(shared)

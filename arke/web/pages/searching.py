@@ -1,7 +1,6 @@
 """The search page, and the list of the ARKs that name no entity."""
 
 import re
-from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
@@ -15,14 +14,13 @@ from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import SearchRequest
 from arke.model.dates import years
-from arke.model.errors import ArkeError
 from arke.model.pi import is_pi
 from arke.model.roles import Permission
 from arke.model.search import terms
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
 from arke.web.pages.home import PAGE, PageNumber
-from arke.web.pages.rendering import redirect, render, visitor
+from arke.web.pages.rendering import abilities_of, redirect, render
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -65,10 +63,8 @@ async def ark_list_page(
     request: web.Request, archive: GatedArchive, query: ArkListQuery
 ) -> web.Response:
     span = range((query.page - 1) * PAGE, query.page * PAGE)
-    curator = None
-    with suppress(ArkeError):
-        curator = await visitor(request, to_write=True)
-    found, is_indexing = await archive.search_arks(query.q, span, with_reserved=bool(curator))
+    may = await abilities_of(request)
+    found, is_indexing = await archive.search_arks(query.q, span, with_reserved=may.bind)
     return await render(request, "arks", query=query, found=found, is_indexing=is_indexing)
 
 

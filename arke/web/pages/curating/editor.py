@@ -7,6 +7,7 @@ from typing import Any
 from aiohttp import web
 from pydantic import BaseModel
 
+from arke.archive.access import write_rights
 from arke.archive.entities import file_list, history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
@@ -23,7 +24,7 @@ from arke.web.pages.curating.editable import Editable
 from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery
 from arke.web.pages.home import PAGE
-from arke.web.pages.rendering import render
+from arke.web.pages.rendering import render, visitor
 from arke.web.routing import Routes
 
 routes = Routes()
@@ -36,7 +37,7 @@ class NewQuery(BaseModel):
 @routes("GET /curate/new", needs=Permission.WRITE_DRAFTS)
 async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery) -> web.Response:
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
-    start = await _owner_and_access(archive, query)
+    start = await _owner_and_access(request, archive, query)
     switches = await staff_switches.for_new(archive, start["parent"], start["orgs"])
     return await render(
         request, "curate/edit", **blank, **start, editable=Editable([], []), staff=switches
@@ -48,14 +49,17 @@ async def new_folder_page(
     request: web.Request, archive: GatedArchive, query: NewQuery
 ) -> web.Response:
     most_bytes, most_files = upload_limits(archive.settings)
-    start = await _owner_and_access(archive, query)
+    start = await _owner_and_access(request, archive, query)
     return await render(
         request, "curate/new_folder", **start, most_bytes=most_bytes, most_files=most_files
     )
 
 
-async def _owner_and_access(archive: GatedArchive, query: NewQuery) -> dict[str, Any]:
+async def _owner_and_access(
+    request: web.Request, archive: GatedArchive, query: NewQuery
+) -> dict[str, Any]:
     """The template's values that decide a new entity's organization and access."""
+    await archive.read(write_rights.must_add_below, await visitor(request), query.parent)
     return {
         "parent": await archive.read(history.current, query.parent) if query.parent else None,
         "orgs": await archive.read(organizations.every),
