@@ -99,13 +99,14 @@ async def _roles(request: web.Request) -> dict[str, Any]:
     Staff who are seeing the site as the public are neither.
     """
     roles: dict[str, Any] = {"signed_in": None, "curator": None, "is_public_view": False}
-    roles["manages_people"] = False
+    roles["manages_people"] = roles["reads_activity"] = False
     if is_public_view(request):
         return roles | {"is_public_view": True}
     with suppress(ArkeError):
         author = await visitor(request)
         roles["signed_in"] = author if author.actor else None
         roles["manages_people"] = author.grant.allows(Permission.MANAGE_PEOPLE)
+        roles["reads_activity"] = author.grant.allows(Permission.READ_ACTIVITY)
         roles["curator"] = await visitor(request, to_write=True)
     return roles
 

@@ -77,7 +77,7 @@ def test_the_log_has_the_id_on_every_change_and_an_unchanged_state_is_still_no_c
     ]
     assert id_of(api.ours) not in str(commits)
     [bound] = events(api, action="binding", actor=id_of(api.ours))
-    assert (f"ark:{bound['ark']}", bound["status"]) == (ark, "public")
+    assert (bound["ark"], bound["status"]) == (ark, "public")
 
 
 def test_a_change_to_a_tree_is_one_event_that_lists_all_that_it_opened(api):

@@ -43,7 +43,7 @@ ROUTES = {
     "/ipfs/{leaf}?format=raw": ("a.bin", lambda: unique(2 * CHUNK)),
     "/ipfs/{tip}?format=car": ("a.bin", unique),
     "/{ark}/a_bin": ("a.bin", unique),
-    "/{ark}/a_json/1": ("a.json", records),
+    "/entities/{pi}/records/a_json": ("a.json", records),
     "/view/{pi}": ("a.txt", unique),
     "/thumbnails/{cid}": ("a.png", another),
     "/iiif/image/{cid}/full/max/0/default.png": ("a.png", another),
@@ -69,11 +69,12 @@ def test_a_list_of_files_a_description_and_a_refusal_are_no_reads(api, level):
     entity = with_files(api, f"Case {unique()}", files, access={"level": level})
     pi, cid = entity["pi"], entity["cids"]["a.png"]
     metadata = api.read(f"/entities/{pi}")["components"]["metadata"]
+    browser = api.cookie()
     for path in (
         *(f"/view/{pi}", f"/view/{pi}/history", f"/curate/entities/{pi}", f"/cat/{metadata}"),
         *(f"/iiif/manifest/{pi}", f"/iiif/image/{cid}/info.json", f"/{entity['ark']}?info"),
     ):
-        assert api.get(path).status_code == 200, path
+        assert api.get(path, key="", headers=browser).status_code == 200, path
     assert not api.get(f"/cat/{cid}", key=api.theirs).ok
     assert reads(api, entity) == []
 
