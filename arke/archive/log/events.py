@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic_core import to_json
+from pydantic_core import to_json, to_jsonable_python
 
 from arke.catalog import entities, log
 from arke.catalog.access import restrictions
@@ -74,7 +74,7 @@ def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
     for change in listed:
         change.pop("key", None)  # only the curators' history says who made a version
         for name in change.keys() & {"restrictions", "fields"}:
-            change[name] = [item.model_dump(exclude_none=True) for item in change[name]]
+            change[name] = to_jsonable_python(change[name], exclude_none=True)
     mentions = [(change, name) for change in listed for name in ("pi", "parent_pi")]
     mentions += [(r, "inherited_from") for c in listed for r in c.get("restrictions", ())]
     hidden = restrictions.with_withheld_changes(sql, {x[name] for x, name in mentions if name in x})

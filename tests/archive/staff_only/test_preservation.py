@@ -57,6 +57,9 @@ def test_a_rebuild_an_import_and_a_mirror_keep_them_from_the_public(rig, fresh):
 def test_an_audit_and_a_receipt_accept_the_new_change(rig):
     entity = filled(api := with_keys(rig.server()))
     covering(api)
+    events = api.get("/events", key="").json()["events"]
+    told = [x for event in events for x in event["changes"] if x["type"] == "staff_only"]
+    assert [change.get("fields") for change in told] == [["donor"], ["shelf"], None]
     key = vkey(api)
     assert api.cli_json("audit", api.url, "--key", key, "--state", rig.path("state"))["ok"]
     (receipt := rig.path("receipt")).write_bytes(

@@ -5,6 +5,7 @@ from requests.exceptions import ChunkedEncodingError
 
 from tests.support.closure import destroy, status, traces
 from tests.support.roles import make_key
+from tests.support.signed import covering
 from tests.support.staff_only import (
     components,
     save,
@@ -44,6 +45,7 @@ def test_no_route_gives_them_to_others(api, planted, role):
         assert not [
             x for x in (*secrets, "aluation", "_staff", "taff only", "taff-only") if x in reply.text
         ]
+    covering(api)
     held = {x: cid for x, cid in components(api, entity).items() if x != "metadata"}
     paths = [
         f"/entities/{pi}/staff-only",
@@ -51,6 +53,7 @@ def test_no_route_gives_them_to_others(api, planted, role):
         f"/curate/entities/{pi}/files",
         f"/curate/entities/{pi}/restore?ver=1",
         f"/receipts/{entity['manifest_cid']}",
+        f"/proofs/{entity['manifest_cid']}",
         f"/ipfs/{entity['manifest_cid']}?format=car",
         f"/oai?verb=GetRecord&metadataPrefix=oai_dc&identifier={entity['ark']}",
         f"/{entity['ark']}?info",

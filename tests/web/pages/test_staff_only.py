@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.browser import PHONE, check_accessible, sign_in, visiting
 from tests.support.closure import status
+from tests.support.signed import covering, vkey
 from tests.support.staff_only import (
     components,
     public_fields,
@@ -91,7 +92,7 @@ def test_a_listed_field_starts_switched_and_cannot_be_made_public(page, api):
     page.get_by_label("Title").fill("Bowl")
     add_field(page, "Valuation", "500")
     expect(switch(page, "Valuation")).not_to_be_checked()
-    page.get_by_label("Organization").select_option("museum")
+    page.get_by_role("combobox", name="Organization").select_option("museum")
     expect(switch(page, "Valuation")).to_be_checked()
     made = submit(page, "Create")
     assert (public_fields(api, made), staff_fields(api, made)) == ({}, {"Valuation": "500"})
@@ -99,7 +100,7 @@ def test_a_listed_field_starts_switched_and_cannot_be_made_public(page, api):
 
 def test_a_file_is_uploaded_for_staff_and_made_public_after_a_confirmation(browser, api):
     entity, data = with_staff(api), secret().encode()
-    with visiting(browser, api, refusals=1, **PHONE) as page:
+    with visiting(browser, api, refusals=2, **PHONE) as page:
         sign_in(page, api, "/browse")
         edit(page, entity)
         file = {"name": "deed.txt", "mimeType": "text/plain", "buffer": data}
@@ -136,3 +137,19 @@ def test_a_clash_over_a_staff_field_is_settled_and_the_field_stays_staff_only(br
         check_accessible(page)
     assert staff_fields(api, entity) == {"shelf": "B2", "donor": "A donor"}
     assert public_fields(api, entity) == {}
+
+
+@pytest.mark.extended
+def test_the_publics_receipt_lacks_them_and_holds_in_the_browser(browser, api, rig):
+    entity = with_staff(api, {}, {"donor": (value := secret())})
+    covering(api)
+    (receipt := rig.path("receipt")).write_bytes(
+        api.get(f"/receipts/{entity['tip']}", key="").content
+    )
+    with visiting(browser, api) as page:
+        page.goto("/check")
+        page.locator("[name=receipt]").set_input_files(receipt)
+        page.locator("[name=trust]").fill(vkey(api))
+        page.locator("form button").press("Enter")
+        expect(page.locator("#verdict h2")).to_have_text("The receipt holds")
+        expect(page.locator("body")).not_to_contain_text(value)
