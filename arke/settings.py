@@ -11,6 +11,7 @@ from pydantic import (
     AfterValidator,
     AliasChoices,
     Field,
+    IPvAnyNetwork,
     ValidationError,
     ValidationInfo,
     field_validator,
@@ -72,6 +73,7 @@ class Settings(BaseSettings):
     oidc_issuer: SecureUrl | None = None
     oidc_client_id: str | None = None
     oidc_client_secret: str | None = Field(None, repr=False)
+    trusted_proxies: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     log_key: Path | None = None
     log_origin: Annotated[str, AfterValidator(check_name)] | None = None
     witness_policy: Path | None = None
@@ -107,6 +109,11 @@ class Settings(BaseSettings):
         if url and not url.startswith(("postgresql://", "postgres://")):
             raise ValueError("expected postgresql://…; without it the catalog is SQLite")
         return url
+
+    @field_validator("trusted_proxies", mode="before")
+    @classmethod
+    def _read_networks(cls, text: object) -> object:
+        return text.replace(",", " ").split() if isinstance(text, str) else text
 
     @field_validator("shoulders", mode="before")
     @classmethod

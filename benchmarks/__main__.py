@@ -25,6 +25,7 @@ NAMES = [
     "takeover",
     "depth",
     "pages",
+    "sessions",
     "search",
     "harvest",
     "pictures",

@@ -15,6 +15,7 @@ from arke.model.errors import ArkeError
 
 _COMMANDS = (
     "serve",
+    "user",
     "key",
     "ingest",
     "table",
@@ -41,7 +42,18 @@ _COMMANDS = (
     "receipt",
     "audit",
 )
-_ON_THE_STORE = {"serve", "key", "verify", "rebuild", "export", "import", "mirror", "sweep", "log"}
+_ON_THE_STORE = {
+    "serve",
+    "user",
+    "key",
+    "verify",
+    "rebuild",
+    "export",
+    "import",
+    "mirror",
+    "sweep",
+    "log",
+}
 _IS_POSIX = find_spec("fcntl") is not None
 
 

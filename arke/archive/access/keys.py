@@ -149,7 +149,7 @@ def add_key(tx: Tx, grant: Grant, name: str = "", by: str | None = None) -> tupl
     key_id = secrets.token_hex(4)
     secret = f"arke_{key_id}_{secrets.token_hex(32)}"
     created = clock.to_text(clock.now())
-    key = Actor(key_id, "key", digest_of(secret), _checked_name(name), created, None, grant)
+    key = Actor(key_id, "key", digest_of(secret), checked_name(name), created, None, grant)
     actors.add(tx.sql, key)
     activity.record(tx.sql, "given", key_id, by)
     return key, secret
@@ -160,14 +160,14 @@ def every(sql: Sql) -> list[Actor]:
 
 
 def name_key(tx: Tx, id_or_secret: str, name: str) -> str:
-    actors.rename(tx.sql, key_id := find(tx.sql, id_or_secret).id, _checked_name(name))
+    actors.rename(tx.sql, key_id := find(tx.sql, id_or_secret).id, checked_name(name))
     return key_id
 
 
-def _checked_name(name: str) -> str | None:
+def checked_name(name: str) -> str | None:
     name = " ".join(name.split())
     if len(name) > _LONGEST_NAME or any(category(letter) in ("Cc", "Cs") for letter in name):
-        raise Invalid(f"A key's name is plain text of at most {_LONGEST_NAME} characters.")
+        raise Invalid(f"A name is plain text of at most {_LONGEST_NAME} characters.")
     return name or None
 
 

@@ -22,10 +22,14 @@ from arke.web.pages.curating import (
     tables,
 )
 from arke.web.pages.entity import page, viewer
+from arke.web.pages.people import managing, own_account
 
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
+_ABOUT_PEOPLE = own_account, managing, activity
 
 routes = [
-    route for part in (*_FOR_READERS, shared, *_FOR_CURATORS, activity) for route in part.routes
+    route
+    for part in (*_FOR_READERS, shared, *_FOR_CURATORS, *_ABOUT_PEOPLE)
+    for route in part.routes
 ]

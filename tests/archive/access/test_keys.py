@@ -6,7 +6,10 @@ from tests.support.server import refused
 
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
-NEEDS_NO_KEY |= {"post /oai", "post /see-as-public", "post /see-as-staff"}
+NEEDS_NO_KEY |= {"post /oai", "post /see-as-public", "post /see-as-staff", "post /choose-password"}
+ABOUT_PEOPLE = {  # tests/web/pages/test_people.py
+    f"post {r.template}" for r in ROUTES if r.handler.__module__.startswith("arke.web.pages.people")
+}
 RUNS_A_JOB = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
 RUNS_A_JOB |= {"post /folders/ingest"}
 CANCELS_A_JOB = {"delete /jobs/{id}"}  # tests/jobs/test_rights.py
@@ -68,7 +71,10 @@ def writes_on_what_we_own(api):
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
-    assert routes - NEEDS_NO_KEY - RUNS_A_JOB - CANCELS_A_JOB - OF_OTHER_SERVICES == set(bodies)
+    assert (
+        routes - NEEDS_NO_KEY - ABOUT_PEOPLE - RUNS_A_JOB - CANCELS_A_JOB - OF_OTHER_SERVICES
+        == set(bodies)
+    )
 
     def send(route, key):
         method, path = route.format(**values).split()

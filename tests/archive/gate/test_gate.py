@@ -124,7 +124,7 @@ READS = {
 
 GIVES_NOTHING_OF_AN_ENTITY = {
     *("settings", "viewer", "state", "check_health", "node_exposure", "require_private_node"),
-    *("authenticate", "begin_session", "resume_session", "end_session"),
+    *("authenticate", "begin_session", "resume_session", "end_session", "write_actors"),
     *("write", "uploading", "store", "for_entities", "keep_reply", "await_publication"),
     *("files.has_given_private", "files.removals", "files.notice_removals"),
     *("files.prefetch_descriptions", "search_arks"),

@@ -58,7 +58,7 @@ def test_a_reader_is_told_what_is_closed_and_is_offered_only_the_rest(browser, a
         sign_in(page, api, view, key)
         expect(page.locator(".lead img")).to_have_js_property("naturalWidth", 7)
         expect(page.locator("main")).to_contain_text("SECRET")
-        expect(page.locator("[href*=curate], [href$=sign-in]")).to_have_count(0)
+        expect(page.locator("[href*=curate], [href*=sign-in]")).to_have_count(0)
         assert page.request.get(f"/curate{path}").status == 403
         page.get_by_role("button", name="Sign out").click()
         expect(page.get_by_role("link", name="Sign in")).to_be_visible()

@@ -1,16 +1,18 @@
 """Signing in and out, and seeing the site as the public."""
 
 import re
-from urllib.parse import quote, unquote
+from urllib.parse import quote, unquote, urlsplit
 
 from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.gate.archive import GatedArchive
-from arke.model.errors import Unauthorized
+from arke.archive.people.signing_in import SignedIn, with_password
+from arke.model.errors import Busy, Invalid, Unauthorized
 from arke.model.roles import Permission
 from arke.web.authentication import PUBLIC_VIEW, SESSION, local_author, require_own_page
-from arke.web.pages.rendering import redirect, render
+from arke.web.http.client_address import client_address
+from arke.web.pages.rendering import redirect, render_form
 from arke.web.routing import Routes
 from arke.web.site import ARCHIVE, Site
 
@@ -18,6 +20,7 @@ routes = Routes()
 
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
 _LONGEST_COOKIE = 2000
+_KNOWN_BROWSER, _KNOWN_SECONDS = "arke_known_browser", 365 * 24 * 3600
 _RELEASED_COOKIE = "arke_key"
 """An earlier release kept the key itself in this cookie. It is never read, only taken away."""
 
@@ -27,6 +30,8 @@ class SignInQuery(BaseModel):
 
 
 class SignInForm(SignInQuery):
+    email: str = ""
+    password: str = ""
     key: str = ""
 
 
@@ -36,22 +41,47 @@ class PublicViewForm(SignInQuery):
 
 @routes("GET /sign-in", needs=Permission.READ_OPEN)
 async def sign_in_page(request: web.Request, query: SignInQuery) -> web.Response:
-    return await render(request, "sign_in", next=query.next, problem=None)
+    return await render_form(request, "sign_in", None, next=query.next, email="")
 
 
 @routes("POST /sign-in", needs=Permission.READ_OPEN)
 async def sign_in(request: web.Request, archive: GatedArchive, posted: SignInForm) -> web.Response:
     require_own_page(request)
-    key, following = posted.key.strip(), posted.next
+    try:
+        if key := posted.key.strip():
+            return await signed_in(request, await _with_key(request, archive, key), posted.next)
+        if not (posted.email and posted.password):
+            raise Unauthorized("Give your email address and your password, or a key.")
+        address = client_address(request, archive.settings)
+        browser = request.cookies.get(_KNOWN_BROWSER, "")
+        done = await with_password(archive, posted.email, posted.password, address, browser)
+    except (Unauthorized, Invalid, Busy) as refusal:
+        return await render_form(request, "sign_in", refusal, next=posted.next, email=posted.email)
+    return await person_signed_in(request, done, posted.next)
+
+
+async def _with_key(request: web.Request, archive: GatedArchive, key: str) -> str:
     try:
         author = await archive.authenticate(key) or local_author(request)
-        if author.grant.role == "link":
-            raise Unauthorized("A share link is opened by its address.")
     except Unauthorized:
-        return await render(
-            request, "sign_in", 401, next=following, problem="That key is unknown or revoked."
-        )
-    return await signed_in(request, await archive.begin_session(author), following)
+        raise Unauthorized("That key is unknown or revoked.") from None
+    if author.grant.role == "link":
+        raise Unauthorized("That is a share link's key. Open the link itself.")
+    return await archive.begin_session(author)
+
+
+async def person_signed_in(request: web.Request, done: SignedIn, following: str) -> web.Response:
+    response = await signed_in(request, done.token, following)
+    response.set_cookie(
+        _KNOWN_BROWSER,
+        done.browser,
+        max_age=_KNOWN_SECONDS,
+        path=f"{urlsplit(Site.of(request).url).path}/sign-in",
+        httponly=True,
+        samesite="Strict",
+        secure=is_secure(request),
+    )
+    return response
 
 
 async def signed_in(request: web.Request, token: str, following: str) -> web.Response:

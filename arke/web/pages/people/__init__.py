@@ -1,0 +1,1 @@
+"""The pages on which people look after their accounts, and administrators after people."""
