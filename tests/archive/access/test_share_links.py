@@ -6,10 +6,12 @@ import pytest
 
 from arke.model import clock, limits
 from tests.support.closure import destroy, file_of, status, unique, with_keys
+from tests.support.parts import eventually
 from tests.support.pictures import another
-from tests.support.roles import expire, make_key
+from tests.support.roles import expire, id_of, make_key
 from tests.support.server import invalid, refused
 from tests.support.sharing import LATER, holding, opening, share, sharing
+from tests.support.staff_only import components, secret, staff_files, with_staff
 
 HTML = {"Accept": "text/html"}
 
@@ -113,6 +115,34 @@ def test_wrong_terms_make_no_link(api, held):
     assert listed(api, held.shut) == before
 
 
+def test_a_link_gives_nothing_that_is_staff_only(api, held):
+    donor = secret()
+    entity = with_staff(api, staff={"donor": donor}, files={"deed.txt": unique()})
+    label = staff_files(api, entity)["deed.txt"]
+    invalid(sharing(api, entity, only=[label]), "staff-only")
+    invalid(sharing(api, entity, only=["deed.txt"]), "that can be shared")
+    headers, path = holding(api, share(api, entity)), f"/view/{entity['pi']}"
+    assert donor in as_visitor(api, api.cookie(), path).text
+    page = as_visitor(api, headers, path).text
+    assert "shared with you" in page and donor not in page and "deed.txt" not in page
+    for cid in map(components(api, entity).get, (label, "_staff")):
+        assert as_visitor(api, headers, f"/cat/{cid}").status_code == 404
+
+
+def test_activity_tells_who_made_a_link_what_it_read_and_who_revoked_it(api, held):
+    entity = record(api, "For the activity", "closed")
+    unused, link = (share(api, entity, key=api.ours, only=[x]) for x in ("diary_txt", "menu"))
+    assert as_visitor(api, holding(api, link, unused), f"/cat/{entity['menu']}").ok
+    api.ok("DELETE", f"/shares/{link['id']}")
+
+    def actors(action):
+        events = api.read("/activity", pi=entity["pi"], action=action)["events"]
+        return [event["actor"]["id"] for event in events]
+
+    assert actors("grant") == [id_of(api.key), id_of(api.ours), id_of(api.ours)]
+    assert eventually(lambda: actors("read")) == [link["id"]]
+
+
 def test_nobody_shares_lists_or_revokes_beyond_their_own_rights(api, held):
     link = share(api, held.shut, key=api.ours)
     limited = make_key(api, "curator", within=[held.parent], expires="2098-01-01")
@@ -123,7 +153,7 @@ def test_nobody_shares_lists_or_revokes_beyond_their_own_rights(api, held):
     refused(sharing(api, held.draft, key=api.theirs), 404, "NOT_FOUND")
     invalid(sharing(api, held.draft, key=limited), "cannot outlast")
     share(api, held.draft, key=limited, until="2098-01-01")
-    refused(api.request("DELETE", f"/shares/{limited.split('_')[1]}"), 404, "NOT_FOUND")
+    refused(api.request("DELETE", f"/shares/{id_of(limited)}"), 404, "NOT_FOUND")
     assert listed(api, held.shut)[link["id"]]["state"] == "active"
 
 
