@@ -6,20 +6,20 @@ and a new kind of change is refused until it is allowed here. What a write opens
 """
 
 from collections.abc import Callable, Collection
-from functools import cache
 from typing import NoReturn
 
 import libipld
 
 from arke.archive.access.author import Author
+from arke.archive.access.writers_collections import Collections
 from arke.archive.entities import history
-from arke.catalog import entities, identifiers, log, parts, relations, timeline
+from arke.catalog import entities, identifiers, log, parts, relations
 from arke.catalog.access import restrictions, rights, scope
 from arke.catalog.access.exposure import Exposure
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
-from arke.model import clock, limits
+from arke.model import clock
 from arke.model.access import FOREVER, hidden_until
 from arke.model.errors import Forbidden, NotFound
 from arke.model.log.changes import CHANGE_LIST, Access, Binding, Change, NewVersion, StaffOnly
@@ -89,7 +89,7 @@ class _Check:
         self._sql, self._author, self._exposure = sql, author, exposure
         self._within, self._curates = author.grant.within, author.grant.allows(Permission.CURATE)
         self._new, self._changed = set[Pi](), set[Pi]()
-        self._is_inside, self._origin = cache(self._find_inside), cache(self._find_origin)
+        self._collections = Collections(sql, author.grant, exposure.last_change)
 
     def every(self, changes: Collection[Change]) -> None:
         versions = [
@@ -124,15 +124,16 @@ class _Check:
         previous = entities.manifest(self._sql, manifest.prev) if manifest.prev else None
         if previous is None and self._within:
             places = [pi, *relations.parents(self._sql, pi)]  # one may have listed it in advance
-            if not all(map(self._is_inside, places)):
+            if not all(map(self._collections.has, places)):
                 _refuse_place()
         moved = set(manifest.children).symmetric_difference(previous.children if previous else ())
         if previous and not self._curates and self._only_places(previous, manifest, moved):
             self._must_be_inside(pi)
         else:
             self.edit(pi)
+        dropped = moved.difference(manifest.children)
         for child in sorted(moved):
-            self._place(child, is_dropped=child not in manifest.children)
+            self._place(child, is_dropped=child in dropped)
         # A part's files and children are shown as its whole's own.
         if not self._curates and not moved.isdisjoint(parts.only_parts(self._sql, moved)):
             self.edit(pi)
@@ -154,21 +155,20 @@ class _Check:
         if child in self._new or (is_dropped and self._curates):
             return
         if self._curates:
-            is_theirs = self._was_inside(child)
+            is_theirs = self._collections.had(child)
         else:
-            is_theirs = self._is_draft(child) and (self._is_own(child) or self._was_inside(child))
+            is_theirs = self._is_draft(child) and (
+                self._is_own(child) or self._collections.had(child)
+            )
         if not is_theirs:  # one answer, whether it is absent, hidden or elsewhere
             which = "is not in your collections" if self._curates else "is not a draft of yours"
             raise Forbidden(f"{child} {which}, so you may not move it. {_TAKES}")
 
     def _access(self, pi: Pi) -> None:
         """A closure of a collection also reaches what has been dropped from it."""
-        if self._curates and not self._is_inside(pi):
-            for top in (pi, *relations.ancestors(self._sql, pi)):
-                last = self._last_placement(top, FOREVER)
-                if last and last.step < 0 and self._is_inside(last.parent):
-                    return
-        self.edit(pi)
+        collections = self._collections
+        if not (self._curates and (collections.has(pi) or collections.has_dropped(pi))):
+            self.edit(pi)
 
     def _binding(self, change: Binding) -> None:
         states = identifiers.history(self._sql, change.ark, self._exposure.last_change, 1)
@@ -192,51 +192,15 @@ class _Check:
         self.edit(pi)
 
     def _must_be_inside(self, pi: Pi) -> None:
-        if not self._is_inside(pi):
+        if not self._collections.has(pi):
             raise Forbidden(f"Entity {pi} is, or would be, outside your collections. {_TAKES}")
-
-    def _find_inside(self, pi: Pi) -> bool:
-        if not self._within or self._in_collections(pi):
-            return True
-        above = relations.ancestors(self._sql, pi)
-        return any(self._is_awaited(top, FOREVER) for top in (pi, *above))
-
-    def _was_inside(self, pi: Pi) -> bool:
-        """Whether it was in the author's collections before the write."""
-        last, org = self._exposure.last_change, self._author.org
-        if not (self._within and org and self._origin(pi)):
-            return False
-        parents = timeline.parents_after_change(self._sql, pi, org, last, limits.PAGE_ITEMS)
-        return (
-            pi in self._within or self._is_awaited(pi, last) or any(map(self._is_inside, parents))
-        )
-
-    def _is_awaited(self, pi: Pi, last_change: int) -> bool:
-        """Whether it was made for one of the collections, and no parent has listed it yet."""
-        origin = self._origin(pi)
-        if not (origin and origin.parent_pi) or self._last_placement(pi, last_change):
-            return False
-        return self._in_collections(origin.parent_pi)
-
-    def _in_collections(self, pi: Pi) -> bool:
-        return bool(rights.inside(self._sql, scope.of_grant(self._author.grant), [pi]))
-
-    def _last_placement(self, pi: Pi, last_change: int) -> timeline.Placement | None:
-        found = timeline.placements_up_to(self._sql, pi, self._author.org or "", last_change, 1)
-        return next(iter(found), None)
-
-    def _find_origin(self, pi: Pi) -> NewVersion | None:
-        """The change that made it, if it is an entity of the author's organization."""
-        found = entities.current(self._sql, pi)
-        if found is None or self._author.org not in (None, found.entity.org):
-            return None
-        [encoded] = log.changes(self._sql, found.entity.id, found.entity.id)
-        return NewVersion.model_validate(libipld.decode_dag_cbor(encoded))
 
     def _is_own(self, pi: Pi) -> bool:
         if pi in self._new:
             return True
-        return (origin := self._origin(pi)) is not None and origin.key == self._author.actor
+        return (
+            origin := self._collections.origin(pi)
+        ) is not None and origin.key == self._author.actor
 
     def _is_draft(self, pi: Pi) -> bool:
         """Whether it is hidden with no end, and was so before the write unless it is new."""
