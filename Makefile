@@ -10,6 +10,7 @@ CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client tes
 	tests/preservation/audit tests/preservation/link_check \
 	tests/preservation/test_released_formats.py::test_a_released_store_opens_whole_and_takes_writes \
 	tests/cli/test_windows.py \
+	tests/web/pages/test_single_sign_on.py::test_a_new_key_counts_at_once_and_a_withdrawn_one_does_not \
 	tests/web/process/test_http.py \
 	tests/web/process/test_running.py::test_metrics_count_what_happened
 # Tests spend much of their time waiting for servers, so there are more workers than two cores.

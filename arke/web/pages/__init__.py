@@ -19,6 +19,7 @@ from arke.web.pages.curating import (
     jobs,
     restricted,
     signing_in,
+    single_sign_on,
     tables,
 )
 from arke.web.pages.entity import page, viewer
@@ -26,10 +27,8 @@ from arke.web.pages.people import managing, own_account
 
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
-_ABOUT_PEOPLE = own_account, managing, activity
+_ABOUT_PEOPLE = own_account, managing, activity, single_sign_on, shared
 
 routes = [
-    route
-    for part in (*_FOR_READERS, shared, *_FOR_CURATORS, *_ABOUT_PEOPLE)
-    for route in part.routes
+    route for part in (*_FOR_READERS, *_FOR_CURATORS, *_ABOUT_PEOPLE) for route in part.routes
 ]

@@ -5,7 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from arke.model import clock, limits
-from tests.support.closure import destroy, file_of, status, unique, with_keys
+from tests.support.closure import destroy, file_of, set_access, status, unique, with_keys
+from tests.support.parted import holder
 from tests.support.parts import eventually
 from tests.support.pictures import another
 from tests.support.roles import expire, id_of, make_key
@@ -95,6 +96,17 @@ def test_only_takes_labels_and_names_and_gives_just_those_files(api, held, only,
         assert link["only"] == labels
         for label in ("diary_txt", "plate_png", "menu"):
             assert (status(api, entity[label], link["key"]) == 200) == (label in labels)
+
+
+def test_a_file_that_lies_in_a_part_is_shared_through_its_whole(api, held):
+    part = holder(api, "part", "From A", names=["in a part.txt", "beside it.txt"])
+    whole = holder(api, "folder", "A large folder", [part["pi"]])
+    set_access(api, whole, "hidden", recursive=True)
+    invalid(sharing(api, part), "part of another")
+    headers = holding(api, share(api, whole, only=["in a part.txt"]))
+    assert "in a part.txt" in as_visitor(api, headers, f"/view/{whole['pi']}").text
+    cids = (file_of(api, part, label) for label in ("in a part_txt", "beside it_txt"))
+    assert [as_visitor(api, headers, f"/cat/{cid}").ok for cid in cids] == [True, False]
 
 
 def test_wrong_terms_make_no_link(api, held):
@@ -228,7 +240,7 @@ def test_a_browser_keeps_only_its_newest_links(api, held):
     assert "HttpOnly" in kept and link["key"][-64:] not in kept
 
 
-def test_the_command_makes_lists_and_revokes_links(api, held):
+def test_the_command_makes_lists_and_revokes_links(api, held, tmp_path):
     entity = record(api, "For the command", "closed")
     made = api.cli("share", "create", entity["ark"], "--name", "A reader", "--only", "diary.txt")
     [link] = api.cli_json("share", "list", entity["ark"])["shares"]
@@ -237,6 +249,9 @@ def test_the_command_makes_lists_and_revokes_links(api, held):
     )
     assert link["id"] in made.stderr and "key" not in link
     assert opening(api, {"url": made.stdout}).headers["Location"] == f"/view/{entity['pi']}"
+    key = made.stdout.strip().partition("#")[2]
+    api.cli("get", f"{entity['ark']}/diary_txt", "-o", tmp_path / "diary.txt", "--key", key)
+    assert (tmp_path / "diary.txt").read_bytes() == api.get(f"/cat/{entity['diary_txt']}").content
     assert "link's id" in api.cli("share", "revoke", made.stdout.strip(), status=2).stderr
     assert api.cli("share", "revoke", link["id"]).stdout.split()[1:] == ["A", "reader", "revoked"]
 
