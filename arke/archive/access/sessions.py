@@ -16,6 +16,7 @@ from arke.catalog.transaction import Tx, read_state
 from arke.model import clock
 from arke.model.errors import Forbidden, Unauthorized
 from arke.model.log.state import ArchiveState
+from arke.model.roles import Permission
 from arke.settings import Settings
 
 SECONDS = 14 * 24 * 3600
@@ -50,8 +51,11 @@ async def resume(archive: Archive, token: str, to_write: bool = False) -> Author
     if session and session.actor_id == ADMIN_KEY_ID:
         return Author(actor=ADMIN_KEY_ID, name="ARKE_ADMIN_KEY")
     if session and (actor := session.actor) and actor.is_active(clock.now()):
-        author = holder(actor, to_write)
-        author.name, author.is_person = actor.name, actor.kind == "person"
+        is_person = actor.kind == "person"
+        author = holder(actor, to_write and not is_person)  # its refusal speaks of a key
+        if to_write:
+            author.must(Permission.WRITE_DRAFTS, "write")
+        author.name, author.is_person = actor.name, is_person
         return author
     if archive.settings.admin_key or state.keys_required:
         raise Unauthorized("You are not signed in, or no longer. Sign in, and try again.")

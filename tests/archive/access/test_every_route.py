@@ -108,6 +108,7 @@ def values_for(p):
     return {
         "pi": pis,
         "id": [p.job],
+        "actor": ["0123abcd"],
         "ark": [ark + end for ark in arks for end in ends] + [p.draft["ark"].upper()],
         "original": [*arks, *(f"entities/{pi}" for pi in pis)],
         "cid": [*p.every, *in_every_codec(p.hidden)],

@@ -149,12 +149,12 @@ def test_every_change_takes_effect_at_once_on_every_server(rig, catalog):
     refused(minting(two, second), 401, "UNAUTHORIZED", "not signed in")
 
     one.cli("user", "change", email, "--role", "reader")
-    refused(minting(two, first), 403, "FORBIDDEN")
+    refused(minting(two, first), 403, "FORBIDDEN", "This reader may not write")
 
-    wrong = post_form(one, "/curate/account", first, present=OTHER, password=OTHER, again=OTHER)
+    wrong = post_form(one, "/account", first, present=OTHER, password=OTHER, again=OTHER)
     assert (wrong.status_code, who_is(two, first)) == (403, email)
     change = {"present": PASSWORD, "password": OTHER, "again": OTHER}
-    third = cookies_of(post_form(one, "/curate/account", first, **change))
+    third = cookies_of(post_form(one, "/account", first, **change))
     assert (who_is(two, first), who_is(two, third)) == (None, email)
     assert try_password(two, email).status_code == 401
 

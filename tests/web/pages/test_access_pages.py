@@ -275,7 +275,7 @@ def test_on_a_mirror_any_key_signs_in_to_read_and_signs_out(browser, rig):
     with visiting(browser, mirror) as page:
         sign_in(page, mirror, view)
         expect(page.locator("h1")).to_have_text("Deeds")
-        expect(page.locator("[href*=curate]")).to_have_count(0)
+        expect(page.locator("[href*=curate]")).to_have_text(["Activity", "People", "Activity"])
         assert "mirrors" in page.request.get("/curate/new").text()
         page.get_by_role("button", name="Sign out").click()
         expect(page.get_by_role("link", name="Sign in")).to_be_visible()

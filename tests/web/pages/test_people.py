@@ -10,6 +10,7 @@ from tests.support.people import (
     PASSWORD,
     cookies_of,
     invite,
+    make_person,
     person,
     post_form,
     problem_in,
@@ -191,7 +192,7 @@ def test_another_sites_page_can_do_none_of_it(api):
     fields = {"email": "x@example.org", "link": link, "password": PASSWORD, "again": PASSWORD}
     paths = [f"/curate/people/{target['id']}{verb}" for verb in ("", "/reset", "/remove")]
     paths += ["/curate/people", "/curate/keys", f"/curate/keys/{id_of(api.key)}/revoke"]
-    paths += ["/curate/account", "/curate/first-administrator", "/choose-password", "/sign-out"]
+    paths += ["/account", "/curate/first-administrator", "/choose-password", "/sign-out"]
     for path in paths:
         for origin in ({}, {"Origin": "https://example.org"}):
             reply = api.request("POST", path, key="", data=fields, headers=cookie | origin)
@@ -229,3 +230,26 @@ def test_a_field_that_makes_no_sense_comes_back_with_its_cause(api, field):
 )
 def test_signing_in_leads_only_to_this_site(api, elsewhere):
     assert post_form(api, "/sign-in", key=api.key, next=elsewhere).headers["Location"] == "/"
+
+
+@pytest.mark.extended
+def test_a_mirror_has_people_of_its_own(api, rig):
+    mirror = rig.store()
+    mirror.cli("mirror", api.url, "--once", ARKE_KEY=make_key(api, "auditor"))
+    assert mirror.start().cli_json("user", "list") == []
+    cookie = make_person(mirror, "keeper@example.org", "administrator")
+    assert post_form(mirror, "/curate/people", cookie, email="guest@example.org").status_code == 200
+    assert mirror.read("/head") == api.read("/head")
+
+
+@pytest.mark.extended
+def test_someone_is_removed_while_the_node_is_down_and_keeps_an_end_that_is_left_alone(rig):
+    api = rig.server("kubo")
+    api.key = make_key(api, "administrator")
+    invite(api, "brief@example.org", "reader", "--expires", "2999-01-01T12:30:00Z")
+    before, cookie = person(api, "brief@example.org"), api.cookie()
+    api.kubo.kill()
+    path = f"/curate/people/{before['id']}"
+    post_form(api, path, cookie, role="auditor", expires="2999-01-01")
+    post_form(api, f"{path}/remove", cookie)
+    assert person(api, "brief@example.org") == before | {"role": "auditor", "state": "removed"}

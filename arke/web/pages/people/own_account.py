@@ -88,18 +88,18 @@ async def make_first_administrator(
     return await person_signed_in(request, done, "/curate/people")
 
 
-@routes("GET /curate/account", needs=Permission.READ_OPEN)
+@routes("GET /account", needs=Permission.READ_OPEN)
 async def account_page(
     request: web.Request, archive: GatedArchive, query: AccountQuery
 ) -> web.Response:
     try:
         author = await visitor(request)
     except (Unauthorized, Forbidden):
-        return redirect(request, "/sign-in?next=/curate/account")
+        return redirect(request, "/sign-in?next=/account")
     return await _account_page(request, archive, author, is_changed=query.changed)
 
 
-@routes("POST /curate/account", needs=Permission.READ_OPEN)
+@routes("POST /account", needs=Permission.READ_OPEN)
 async def change_password(
     request: web.Request, archive: GatedArchive, author: Author, posted: PasswordForm
 ) -> web.Response:
@@ -107,7 +107,7 @@ async def change_password(
         done = await signing_in.change_password(archive, author, posted.present, posted.confirmed())
     except (Invalid, Forbidden, Busy) as refusal:
         return await _account_page(request, archive, author, refusal)
-    return await person_signed_in(request, done, "/curate/account?changed=1")
+    return await person_signed_in(request, done, "/account?changed=1")
 
 
 async def _account_page(
