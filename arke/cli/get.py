@@ -28,6 +28,7 @@ from arke.preservation.download.folder import FolderDownload
 @click.option("--version", type=click.IntRange(1), help="The version, if the ARK names none.")
 @click.option("--bag", is_flag=True, help="Write a BagIt bag.")
 @click.option("--receipt", is_flag=True, help="Save the version's receipt beside the folder.")
+@click.option("--with-staff-only", is_flag=True, help="Write staff-only files and fields too.")
 @click.option("--force", is_flag=True, help="Replace files that are there and differ.")
 @json_flag
 @with_client
@@ -38,6 +39,7 @@ def command(
     version: int | None,
     bag: bool,
     receipt: bool,
+    with_staff_only: bool,
     force: bool,
     as_json: bool,
 ) -> None:
@@ -59,7 +61,7 @@ def command(
     selector = f"asof:{manifest}" if version or about.get("versioned") else None
     with ProgressBars() as progress:
         progress.begin("items")
-        restore = FolderDownload(client, selector, force, warn, progress)
+        restore = FolderDownload(client, selector, force, warn, progress, with_staff_only)
         restore.run(state, output, about.get("label"))
     if bag and restore.failed:
         warn(f"Warning: {output} is not made a bag, since files are missing from it.")

@@ -40,6 +40,18 @@ def _column_map(
     type=click.Choice(["hidden", "closed", "open"], case_sensitive=False),
     help="Restrict all that this run creates, until `arke access` opens it.",
 )
+@click.option(
+    "--staff-only",
+    metavar="COLUMN",
+    multiple=True,
+    help="Keep a column, and any files that it names, from the public, in reruns too.",
+)
+@click.option(
+    "--not-staff-only",
+    metavar="COLUMN",
+    multiple=True,
+    help="Publish a column that was staff-only, or that looks as if it should be.",
+)
 @deciding_options
 @click.option("--table", is_flag=True, help="PATH is a spreadsheet: one entity a row.")
 @click.option(

@@ -14,10 +14,13 @@ from arke.cli.remote import with_client
 from arke.client import ArkeError, Client, NotFound
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.remote_archive import RemoteArchive, version_from_json
+from arke.ingest.sources.edited_table.cells import cell_of
+from arke.ingest.staff_only.stored import StoredStaff
 from arke.ingest.target_archive import EntityVersion
-from arke.model.access import longest_closure, overall
+from arke.model.access import is_staff_only, longest_closure, overall
 from arke.model.api.restrictions import in_words, why_withheld
-from arke.model.description import FILE_LIST, FOLDER, METADATA, describe, read_file_list
+from arke.model.description import FILE_LIST, FOLDER, METADATA, as_written, describe, read_file_list
+from arke.model.errors import Forbidden
 from arke.model.files.names import natural_key
 
 _FIRST_BYTE = {"Range": "bytes=0-0"}
@@ -59,15 +62,22 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
     view = _EntityView(client, reader, selector, limit)
     whole = replace(version_from_json(state), restrictions=now.restrictions)
     tree, (files, file_count) = view.tree(whole, depth), view.files(whole)
+    staff = _staff_only(reader, whole)
     lines = [
         tree["title"] or "(no title)",
         f"ARK      {state.get('ark', '(switched off)')}",
         f"PI       {state['pi']}",
         f"Version  {state['ver']} of {history[0]['ver']}, {state['ts']}, {state['manifest_cid']}",
         *([f"Access   {tree['access']}"] if "access" in tree else []),
+        *(["\nStaff-only fields"] if staff.get("fields") else []),
+        *(
+            f"  {name}: {' '.join(cell_of(x).split())}"
+            for name, x in staff.get("fields", {}).items()
+        ),
         "\nFiles",
         *(f"  {name}  {ark}{f'  ({why})' if why else ''}" for name, ark, why in files),
         *([f"  and {file_count - len(files)} more"] if file_count > len(files) else []),
+        *(f"  {x['name']}  {x['ark']}  (staff-only)" for x in staff.get("files", [])[:limit]),
         "\nHistory",
         *(
             f"  v{v['ver']}  {v['ts']}  {' '.join(v.get('note', '').split())[:200]}".rstrip()
@@ -79,9 +89,24 @@ def command(client: Client, entity: str, depth: int, limit: int, as_json: bool) 
     result = {**state, "title": tree["title"], "versions": history, "tree": tree}
     if whole.restrictions:
         result["access"] = client.access(state["pi"])
+    if staff:
+        result["staff_only"] = staff
     if withheld := [{"name": name, "cause": why} for name, _, why in files if why]:
         result["withheld"] = withheld
     report(as_json, result, "\n".join(lines))
+
+
+def _staff_only(reader: ArchiveReader, version: EntityVersion) -> dict[str, Any]:
+    """The `fields` and the `files`, if there are any that the key may read."""
+    with suppress(Forbidden):
+        stored = StoredStaff(reader, version.components)
+        files = [
+            {"name": name, "ark": qualify(version.ark or "", None, stored.labels[name])}
+            for name in sorted(stored.labels, key=natural_key)
+        ]
+        if stored.fields or files:
+            return {"fields": as_written(stored.contents.fields), "files": files}
+    return {}
 
 
 @dataclass
@@ -124,7 +149,7 @@ class _EntityView:
         found, count = list[tuple[str, str, str | None]](), 0
         for version in [whole, *self._parts(whole, self.limit).values()]:
             hidden = {FILE_LIST, FOLDER} if version is whole else {FILE_LIST, FOLDER, METADATA}
-            labels = version.components.keys() - hidden
+            labels = {x for x in version.components.keys() - hidden if not is_staff_only(x)}
             count += len(labels)
             if labels and len(found) < self.limit:
                 cid = version.components.get(FILE_LIST)

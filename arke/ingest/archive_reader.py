@@ -1,13 +1,14 @@
 """Reading the target archive for one organization, with a cache of descriptions and lists."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 from unicodedata import normalize
 
 from arke.ingest.target_archive import EntityVersion, TargetArchive
 from arke.model.api.restrictions import destroyed_in_words
 from arke.model.description import FILE_LIST, FOLDER, json_object, read_file_list
-from arke.model.errors import Destroyed
+from arke.model.errors import Destroyed, Forbidden, NotFound
 from arke.model.files.names import label_for
 from arke.model.folder_component import FolderComponent, read_folder_component
 
@@ -16,6 +17,7 @@ class ArchiveReader:
     def __init__(self, archive: TargetArchive, org: str | None = None) -> None:
         self.archive, self.org = archive, org
         self._files: dict[str, bytes] = {}
+        self._left_out, self._was_refused_staff = set[str](), False
         self.destroyed: dict[str, str] = {}
         """By CID, when and why each destroyed file that this reader has met was destroyed."""
 
@@ -62,6 +64,7 @@ class ArchiveReader:
         """Fetch small files together, so that reading them takes no request."""
         wanted = [cid for cid in cids if cid and cid not in self._files]
         self._files.update(self.archive.read_small_files(wanted))
+        self._left_out.update(cid for cid in wanted if cid not in self._files)
 
     def read(self, cid: str) -> bytes:
         """A destroyed file reads as an empty object, and is added to `destroyed`."""
@@ -71,6 +74,20 @@ class ArchiveReader:
             except Destroyed as error:
                 self._files[cid], self.destroyed[cid] = b"{}", destroyed_in_words(error.details)
         return self._files[cid]
+
+    def read_staff(self, cid: str) -> bytes:
+        """A `_staff`. Raises Forbidden if the key may not read it.
+
+        Once one has been refused, any other that `prefetch` did not get is not asked for again.
+        """
+        if not (self._was_refused_staff and cid in self._left_out):
+            with suppress(Forbidden, NotFound):
+                return self.read(cid)
+        self._was_refused_staff = True
+        raise Forbidden(
+            "This would change what has staff-only fields, which you may not read. "
+            "Ask a curator to do it."
+        )
 
     def read_object(self, cid: str | None) -> dict[str, Any]:
         return json_object(self.read(cid)) if cid else {}
@@ -87,3 +104,4 @@ class ArchiveReader:
 
     def clear_cache(self) -> None:
         self._files.clear()
+        self._left_out.clear()

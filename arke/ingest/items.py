@@ -6,7 +6,7 @@ import socket
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from arke.hashed_file import HashedFile
 from arke.ingest.target_archive import EntityVersion
@@ -14,6 +14,15 @@ from arke.model.access import Restriction
 from arke.model.api.restrictions import Restrictions
 from arke.model.description import FOLDER
 from arke.model.folder_component import AccessMeanings, SourceReading
+
+FileContents = dict[str, Path | bytes | HashedFile | None]
+
+
+class Switches(NamedTuple):
+    """The fields that a run moves out of the public description, and into it. None is a file."""
+
+    withheld: list[str | None]
+    published: list[str | None]
 
 
 @dataclass(slots=True, eq=False)
@@ -29,8 +38,14 @@ class Item:
     """How messages refer to the item, such as its path or its row."""
     metadata: dict[str, Any] | None = None
     """Its description. None if a `metadata.json` among its files is that."""
-    files: dict[str, Path | bytes | HashedFile | None] = field(default_factory=dict)
+    files: FileContents = field(default_factory=dict)
     """By name. Each becomes a HashedFile when it is read. None keeps what the last run stored."""
+    staff_fields: dict[str, Any] = field(default_factory=dict)
+    staff_files: FileContents = field(default_factory=dict)
+    """Like `metadata` and `files`, but staff-only. The run adds the fields that are listed as such.
+
+    Nothing that is public, such as `source_id` or `name`, may be derived from them.
+    """
     children: list["Item"] = field(default_factory=list)
     columns: dict[str, str] | None = None
     """For a table, the columns that were given other names."""
@@ -67,6 +82,14 @@ class Item:
     """What this run hands down to it."""
     changed_ancestors: frozenset[str] = frozenset()
     """The PIs of rows above it whose access cells changed. What they had handed down is lifted."""
+    listed_fields: tuple[str, ...] = ()
+    """The names of the fields that are staff-only for it, whether it has them or not."""
+    staff_only_list: list[str] | None = None
+    """For the top, the collection's list of staff-only fields, if that changes."""
+    held_fields: Sequence[str] = ()
+    held_files: Sequence[str] = ()
+    """What the source has as public, but is staff-only in this item's entity."""
+    switched: Switches | None = None
     entity: EntityVersion | None = None
     """The newest version of its entity, or None if the item is new."""
     pi: str = ""
@@ -89,6 +112,13 @@ class Item:
     def needs_every_file(self) -> bool:
         """A row or a single file fails with any of its files. A folder goes on without that one."""
         return self.kind in ("row", "file")
+
+    def every_file(self) -> list[tuple[str, Path | bytes | HashedFile | None]]:
+        """Its public and its staff-only files, by name. No name is among both."""
+        return [*self.files.items(), *self.staff_files.items()]
+
+    def set_file(self, name: str, content: HashedFile | None) -> None:
+        (self.staff_files if name in self.staff_files else self.files)[name] = content
 
     def set_entity(self, entity: EntityVersion | None) -> None:
         self.entity = entity

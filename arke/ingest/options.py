@@ -45,6 +45,20 @@ ColumnMap = Annotated[
 ]
 
 
+def _names_from_text(given: object) -> object:
+    """A query has one name on each line."""
+    return (
+        tuple(filter(None, map(str.strip, given.splitlines()))) if isinstance(given, str) else given
+    )
+
+
+ColumnNames = Annotated[
+    tuple[OptionText, ...],
+    BeforeValidator(_names_from_text),
+    WithJsonSchema({"type": "string"}),
+]
+
+
 class RunOptions(BaseModel):
     """What every run takes. An unknown name is refused, since a misspelt `dry_run` would write."""
 
@@ -79,6 +93,9 @@ class CollectionOptions(RunOptions):
     title: OptionText | None = None
     org: Slug | None = None
     access: Literal["closed", "hidden"] | None = None
+    staff_only: ColumnNames = Field(default=cast(tuple[()], ""), validate_default=True)
+    not_staff_only: ColumnNames = Field(default=cast(tuple[()], ""), validate_default=True)
+    """A column that is in neither stays as it was in the last run."""
 
 
 class FolderOptions(CollectionOptions):

@@ -39,6 +39,8 @@ def version_from_json(state: Mapping[str, Any]) -> EntityVersion:
         state.get("source_id"),
         state.get("is_part", False),
         tuple(state.get("parents", ())),
+        staff_only_fields=tuple(state.get("staff_only_fields", ())),
+        inherited_staff_only_fields=tuple(state.get("inherited_staff_only_fields", ())),
     )
 
 
@@ -82,6 +84,9 @@ class RemoteArchive(TargetArchive):
     def tables(self, org: str | None) -> list[StoredTable]:
         tables = self._look_up(tables=True, org=org)["tables"]
         return [StoredTable(table["source_id"], table["ark"], table["title"]) for table in tables]
+
+    def staff_only_fields(self, org: str | None) -> list[str]:
+        return list(self._look_up(org=org).get("staff_only_fields", ()))
 
     def read(self, cid: str) -> bytes:
         return _content.read(self._http, Cid(cid))

@@ -14,7 +14,9 @@ from arke.ingest.planning.summary import IngestPlan, description_of
 from arke.ingest.report import RunReport
 from arke.ingest.sources.protocol import SourceContext
 from arke.ingest.sources.registry import SOURCES
-from arke.ingest.target_archive import TargetArchive
+from arke.ingest.staff_only.selection import StaffOnlySelection
+from arke.ingest.staff_only.separation import StaffSeparator, about_switches
+from arke.ingest.target_archive import TargetArchive, append_write
 from arke.ingest.writing.batch_writer import BatchWriter
 from arke.ingest.writing.outside_links import OutsideLinker
 from arke.ingest.writing.uploader import Uploader
@@ -47,16 +49,21 @@ class IngestRun:
         # This fails before any work if the key is wrong.
         entity = reader.by_source_id([source_id]).get(source_id)
         self._previous = IngestedEntity(reader, entity) if entity else None
-        context = SourceContext(path, source_id, options, report, reader, self._previous, tree)
+        self._parent = options.parent and archive.get(options.parent).pi
+        self._staff_only = StaffOnlySelection(reader, options, self._previous, self._parent, report)
+        context = SourceContext(
+            path, source_id, options, report, reader, self._previous, tree, self._staff_only
+        )
         self._source = SOURCES[options.source](context)
         self._check_kind(source_id)
-        self._parent = options.parent and archive.get(options.parent).pi
 
         self._contents = contents = self._source.read()
         items, self.top = contents.items, contents.items[-1]
         if not contents.is_matched:
             self._match_by_source_id()
         self._give_title()
+        self._separator = StaffSeparator(reader, tree, self._staff_only)
+        self._separator.separate(items, contents.outside_parents)
 
         uploader = Uploader(reader, report, progress)
         renames = RestrictedRenames(reader, tree, items, contents.access_roles)
@@ -66,7 +73,9 @@ class IngestRun:
         )
         above_top = {self.top: [self._parent]} if self._parent else {}
         self._access.plan({**contents.outside_parents, **above_top})
-        self._planner = IngestPlanner(reader, tree, items, uploader, report, options.prefer)
+        self._planner = IngestPlanner(
+            reader, tree, items, uploader, report, options.prefer, self._separator
+        )
 
     @property
     def counts(self) -> EntityCounts:
@@ -92,13 +101,19 @@ class IngestRun:
                 f"the collection, but keep their ARKs. {self._source.detach_hint}"
             )
         (files := self._contents.files).count(self._planner)
-        plan.files, plan.remembered = files.as_json(), dict(self._contents.remembered)
+        plan.files, plan.remembered = (
+            files.as_json(),
+            {**self._contents.remembered, **self._staff_only.remembered},
+        )
         if self._previous and (entity := self._previous.entity):
             about = self._reader.read(cid) if (cid := entity.components.get(METADATA)) else b""
             plan.stored = {"title": describe(about).title, "ark": entity.ark or entity.pi}
-        report.warnings += [*files.warnings(), *self._access.warnings()]
-        for caution in self._access.cautions():
+        withheld, published = about_switches(self._planner.to_write)
+        report.warnings += [*files.warnings(), *self._access.warnings(), *published]
+        for caution in (*self._access.cautions(), *withheld):
             report.caution(caution)
+        for note in self._separator.notes():
+            report.note(note)
         plan.access = self._access.counts()
         plan.failed, plan.warnings = report.failed, report.warnings
         return plan
@@ -107,6 +122,7 @@ class IngestRun:
         self._progress.begin("items")
         contents, former_parents = self._contents, self._source.former_parents()
         self._access.apply_to_stored(self._report)
+        self._shorten_staff_only_list()
         BatchWriter(self._planner, self._options.note).run()
         linker = OutsideLinker(self._reader, self._report)
         linker.follow_source(contents.items, contents.outside_parents, former_parents)
@@ -119,6 +135,15 @@ class IngestRun:
                     linker.put_under(item.pi, new)
         if self._parent and not self.top.is_excluded:
             linker.put_under(self._parent, [self.top])
+
+    def _shorten_staff_only_list(self) -> None:
+        """The top is written last, and the server refuses a field for as long as it is listed."""
+        top, names, archive = self.top, self._staff_only.fields, self._reader.archive
+        if top.entity and not set(names).issuperset(top.entity.staff_only_fields):
+            now = archive.by_pi([top.pi])[top.pi]
+            write = append_write(now, now.components, now.children)
+            archive.write([write | {"staff_only_fields": names, "note": self._options.note}])
+            top.set_entity(archive.by_pi([top.pi])[top.pi])
 
     def _titles_of(self, pis: set[str]) -> str:
         some = list(islice((x for pi, x in self._tree.members.items() if pi in pis), _NAMED))

@@ -35,6 +35,13 @@ class EntityVersion:
     parents: tuple[str, ...] = ()
     time: str = ""
     """When the version was made. Only `get` fills it."""
+    staff_only_fields: tuple[str, ...] = ()
+    inherited_staff_only_fields: tuple[str, ...] = ()
+    """Its own list, and those of its organization and its ancestors. `get` fills neither."""
+
+    @property
+    def all_staff_only_fields(self) -> tuple[str, ...]:
+        return self.staff_only_fields + self.inherited_staff_only_fields
 
 
 class StoredTable(NamedTuple):
@@ -82,6 +89,9 @@ class TargetArchive(Protocol):
 
     def tables(self, org: str | None) -> list[StoredTable]:
         """The tables that the organization has ingested."""
+
+    def staff_only_fields(self, org: str | None) -> list[str]:
+        """The organization's list of them."""
 
     def read(self, cid: str) -> bytes:
         """A file's bytes, checked against its CID. Raises Destroyed if they were destroyed."""

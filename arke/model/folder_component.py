@@ -40,6 +40,12 @@ class SourceReading(BaseModel):
     files_dir: list[str] = []
     """The way from the table's folder to the files: `..`, or a digest of a folder's name."""
     keep_hidden: bool = False
+    staff_only: list[str] = []
+    """The staff-only columns. If there are any, this record is in `_staff` and not in `_folder`."""
+    not_staff_only: list[str] = []
+    """The columns that the user has said are public."""
+    known_columns: list[str] = []
+    """With `staff_only`, every column that a run has had. Any other may be a renamed one."""
 
     def as_json(self) -> dict[str, Any]:
         return self.model_dump(exclude_defaults=True)
@@ -77,10 +83,12 @@ class FolderComponent(TypedDict, total=False):
     """For the top of a collection, how its source is read."""
     file_order: list[str]
     """For a row, the labels of its files in its cells' order, unless that is their names' order."""
+    staff: str
+    """The CID of the `_staff` whose `source` has what was found that is staff-only."""
 
 
 _JSON_TYPES: dict[str, type] = {
-    **dict.fromkeys(("kind", "name", "files", "metadata"), str),
+    **dict.fromkeys(("kind", "name", "files", "metadata", "staff"), str),
     **dict.fromkeys(("children", "cids", "texts", "columns", "access", "reading"), dict),
     **dict.fromkeys(("order", "file_order"), list),
 }

@@ -12,6 +12,7 @@ from typing import Any
 from uuid import UUID
 
 from aiohttp import web
+from pydantic import TypeAdapter
 from typing_extensions import TypedDict
 
 from arke.archive.access.author import Author
@@ -21,6 +22,7 @@ from arke.ingest.options import RunOptions
 from arke.jobs.protocol import JobKind
 from arke.jobs.report import JobReport
 from arke.load.limiter import ConcurrencyLimiter
+from arke.model.fields import checked
 from arke.web.api.jobs import JOBS, job_reply
 from arke.web.http import form_files
 from arke.web.idempotency import Idempotency
@@ -58,6 +60,14 @@ async def job_folder(request: web.Request, author: Author, waits: bool) -> Async
         yield folder
 
 
+def _with_repeats(options: RunOptions, request: web.Request) -> RunOptions:
+    """A list of columns may be given by repeating its parameter, as its flag is repeated."""
+    lists = (name for name, value in options if isinstance(value, tuple))
+    joined = {name: "\n".join(request.query.getall(name, [])) for name in lists}
+    whole = checked(TypeAdapter(type(options)), joined)
+    return options.model_copy(update={name: getattr(whole, name) for name in joined})
+
+
 async def run_form(
     request: web.Request,
     author: Author,
@@ -76,7 +86,7 @@ async def run_form(
         source = await receive(folder)
 
         async def work(unique: UUID) -> FormReply:
-            options = options_for(source, unique)
+            options = _with_repeats(options_for(source, unique), request)
             with form_files.saving("The options"):
                 await asyncio.to_thread(save_inputs, folder, source, options)
             asked = JobRequest(kind, {"dry_run": options.dry_run}, source.name, str(unique))

@@ -1,6 +1,6 @@
 """Merging one item: the source's changes since the last run, applied to the stored entity."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
@@ -9,7 +9,16 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import StoredItem
 from arke.ingest.merging.own_components import FileEntries, file_entry, json_file, label_of
+from arke.ingest.merging.staff_merge import (
+    ABSENT,
+    StaffMerge,
+    exposed_fields,
+    record_of,
+    without_cid,
+)
 from arke.ingest.options import Prefer
+from arke.ingest.staff_only.descriptions import fields_in
+from arke.ingest.staff_only.stored import StaffRecord, as_json
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, json_object
 from arke.model.parsing.exact_json import ExactObject
@@ -27,6 +36,7 @@ class SourceSnapshot:
     """If the description was destroyed, this has its CID and no bytes."""
     children: list[Item]
     file_order: Sequence[str]
+    staff: StaffRecord
 
 
 @dataclass
@@ -38,6 +48,7 @@ class MergedItem:
     """A new description, or the CID of the stored one if that stays."""
     children: list[str]
     conflicts: list[str] = field(default_factory=list)
+    staff: StaffMerge | None = None
 
 
 def snapshot_of(
@@ -57,6 +68,8 @@ def snapshot_of(
             entries[label] = was if was and is_same else file_entry(name, content)
         elif was:
             entries[label] = was
+        elif stored and (secret := stored.whole.staff_record.files.get(name)):
+            entries[label], cids[label] = without_cid(secret), secret["cid"]
     if item.description_is_destroyed and stored and (lost := stored.whole.destroyed_description):
         metadata = HashedFile(b"", Cid(lost), 0, "")
     elif item.metadata is not None and not item.description_is_destroyed:
@@ -66,9 +79,10 @@ def snapshot_of(
     else:
         metadata = HashedFile.of(stored.whole.source_bytes("metadata") if stored else b"{}")
     if item.is_placeholder and stored:
-        entries = {label: ingested.entries[label] for label, ingested in earlier.items()}
+        entries = {label: ingested.entries[label] for label, ingested in earlier.items()} | entries
+    children = _children(item, stored, excluded)
     return SourceSnapshot(
-        entries, cids, metadata, _children(item, stored, excluded), item.file_order
+        entries, cids, metadata, children, item.file_order, record_of(item, stored)
     )
 
 
@@ -88,7 +102,7 @@ def _children(item: Item, stored: StoredItem | None, excluded: Mapping[str, Item
 
 def is_unchanged(item: Item, source: SourceSnapshot, stored: StoredItem) -> bool:
     """Whether the source says what it said in the last run."""
-    was, pis = stored.whole.folder, [child.pi for child in source.children]
+    was, pis = stored.whole.settings, [child.pi for child in source.children]
     return (
         (item.kind, item.columns or {}) == (was.get("kind"), was.get("columns", {}))
         and not item.reading_is_new
@@ -100,12 +114,63 @@ def is_unchanged(item: Item, source: SourceSnapshot, stored: StoredItem) -> bool
         == {x: ingested.entries[x] for x, ingested in stored.entity_with_file.items()}
         and {child.pi: child.folder_cid for child in source.children} == stored.child_folder_cids
         and pis == stored.order(pis)
+        and source.staff == stored.whole.staff_record
+        and not exposed_fields(item, stored)
     )
 
 
 def merge(
-    source: SourceSnapshot, stored: StoredItem | None, reader: ArchiveReader, prefer: Prefer
+    item: Item,
+    source: SourceSnapshot,
+    stored: StoredItem | None,
+    reader: ArchiveReader,
+    prefer: Prefer,
 ) -> MergedItem:
+    staff = None
+    if source.staff or item.listed_fields or (stored and _has_staff(stored)):
+        staff = StaffMerge(reader, item, stored, source.staff, prefer)
+        staff.merge_fields(b"".join(source.metadata.pieces()))
+        staff.merge_files(source.entries, source.cids)
+    merged = _merge_public(source, stored, reader, prefer, staff)
+    if staff:
+        merged.staff, merged.conflicts = staff, merged.conflicts + staff.conflicts
+        _apply_to_public(merged, staff, reader)
+    return merged
+
+
+def _has_staff(stored: StoredItem) -> bool:
+    return bool(stored.staff.components or stored.whole.staff_record)
+
+
+def _apply_to_public(merged: MergedItem, staff: StaffMerge, reader: ArchiveReader) -> None:
+    """Take out what has become staff-only, and put in what has become public."""
+    for label, entry in staff.public_files.items():
+        if entry is None:
+            merged.files.pop(label, None)
+            merged.entries.pop(label, None)
+        else:
+            merged.files[label] = entry["cid"]
+            _update_entry(merged.entries, label, without_cid(entry))
+    if not (staff.public_fields and (about := merged.metadata)):
+        return
+    data = b"".join(about.pieces()) if isinstance(about, HashedFile) else reader.read(about)
+    fields = fields_in(data)
+    if all(fields.get(key, ABSENT) == value for key, value in staff.public_fields.items()):
+        return
+    wanted = {key: x for key, x in (fields | staff.public_fields).items() if x is not ABSENT}
+    merged.metadata = HashedFile.of(as_json(wanted))
+    if METADATA in merged.entries:
+        _update_entry(merged.entries, METADATA, file_entry("metadata.json", merged.metadata))
+
+
+def _merge_public(
+    source: SourceSnapshot,
+    stored: StoredItem | None,
+    reader: ArchiveReader,
+    prefer: Prefer,
+    staff: StaffMerge | None,
+) -> MergedItem:
+    """Whatever `staff` has merged is left out."""
     pis = [child.pi for child in source.children]
     files = {label: cid for label, cid in source.cids.items() if label != METADATA}
     if stored is None:
@@ -113,10 +178,10 @@ def merge(
     merged = MergedItem(
         stored.files, stored.listed, stored.whole.entity.components.get(METADATA), []
     )
-    _merge_metadata(merged, source, stored, reader, prefer)
+    _merge_metadata(merged, source, stored, reader, prefer, staff.public_fields if staff else ())
     last_order = stored.whole.folder.get("file_order", [])
     is_arranged = merged.entries != _in_order(merged.entries, last_order)
-    _merge_files(merged, source, files, stored, prefer)
+    _merge_files(merged, source, files, stored, prefer, staff.public_files if staff else ())
     # An order that a curator has given the files stays, unless the source's is new and preferred.
     if not is_arranged or (prefer == "source" and list(source.file_order) != last_order):
         merged.entries = _in_order(merged.entries, source.file_order)
@@ -143,9 +208,11 @@ def _merge_files(
     files: dict[str, str],
     stored: StoredItem,
     prefer: Prefer,
+    ignored: Collection[str],
 ) -> None:
     earlier = {x: ingested.entries[x] for x, ingested in stored.entity_with_file.items()}
     changed = [x for x in source.entries | earlier if source.entries.get(x) != earlier.get(x)]
+    changed = [label for label in changed if label not in ignored]
     base = {
         x: stored.entity_with_file[x].cid_of(x) for x in changed if x in earlier and x != METADATA
     }
@@ -178,6 +245,7 @@ def _merge_metadata(
     stored: StoredItem,
     reader: ArchiveReader,
     prefer: Prefer,
+    ignored: Collection[str],
 ) -> None:
     was = stored.whole.folder.get("metadata")
     on_server = stored.whole.entity.components.get(METADATA)
@@ -199,7 +267,7 @@ def _merge_metadata(
         return
     ours, theirs = wanted.values(), result.values()
     taken, conflicts = merge_fields(base, ours, theirs, prefer)
-    merged.conflicts += map(repr, conflicts)
+    merged.conflicts += (repr(key) for key in conflicts if key not in ignored)
     for key in taken:
         result.take(wanted, key)
     # The merge equals the source's description, so store that with its own spelling.

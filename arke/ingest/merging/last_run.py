@@ -5,16 +5,25 @@ from functools import cached_property
 from typing import Literal
 
 from arke.ingest.archive_reader import ArchiveReader
-from arke.ingest.merging.own_components import FileEntries
+from arke.ingest.merging.own_components import FileEntries, canonical_json
+from arke.ingest.staff_only.descriptions import fields_in
+from arke.ingest.staff_only.stored import Fields, StaffRecord, StoredStaff, as_json
 from arke.ingest.target_archive import EntityVersion
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
+from arke.model.access import STAFF, is_staff_only
 from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
+from arke.model.folder_component import FolderComponent
+from arke.model.staff_component import read_staff_component
 
 _FileMember = Literal["metadata", "files"]
 
 _OWN = (FILE_LIST, FOLDER, METADATA)
 _EMPTY = Cid.of(b"{}")
+
+
+def _is_public_file(label: str) -> bool:
+    return label not in _OWN and not is_staff_only(label)
 
 
 class IngestedEntity:
@@ -35,10 +44,35 @@ class IngestedEntity:
             return str(text).encode(errors="backslashreplace")
         return self._reader.read(cid) if cid else b"{}"
 
+    @cached_property
+    def staff_record(self) -> StaffRecord:
+        """It is read from the last run's `_staff`, so no edit of a later one can lose it."""
+        if not (cid := self.folder.get("staff")):
+            return StaffRecord()
+        return StaffRecord.read(read_staff_component(self._reader.read_staff(cid)).source)
+
+    @property
+    def settings(self) -> FolderComponent:
+        """Its `_folder`, with the `reading` and the `columns` that are kept in `_staff`."""
+        return self.folder | self.staff_record.settings
+
+    @property
+    def source_description(self) -> bytes:
+        """The description that the last run found, with its staff-only fields."""
+        public, secret = self.source_bytes("metadata"), self.staff_record.fields
+        spell = canonical_json if self.folder.get("kind") == "row" else as_json
+        return spell(fields_in(public) | secret) if secret else public
+
     @property
     def why_record_destroyed(self) -> str | None:
-        """When and why `_folder` or a list of files was destroyed. An empty list is no loss."""
+        """When and why `_folder`, `_staff` or a list of files was destroyed.
+
+        An empty list is no loss.
+        """
         cids = self._cids_of(FILE_LIST, "files") if self.folder.get("files") != _EMPTY else []
+        for cid in filter(None, [self.folder.get("staff"), self.entity.components.get(STAFF)]):
+            self._reader.read_staff(cid)
+            cids.append(cid)
         causes = map(self._reader.why_destroyed, [self.entity.components.get(FOLDER), *cids])
         return next(filter(None, causes), None)
 
@@ -102,6 +136,13 @@ class StoredItem:
         self.whole = IngestedEntity(reader, entity)
         self.parts = {part.pi: IngestedEntity(reader, part) for part in parts}
         self.whole_and_parts = [self.whole, *self.parts.values()]
+        self.staff = StoredStaff(reader, entity.components)
+
+    @cached_property
+    def public_fields(self) -> Fields:
+        """Those of the description that the archive holds now."""
+        cid = self.whole.entity.components.get(METADATA)
+        return fields_in(self._reader.read(cid)) if cid else {}
 
     @property
     def child_folder_cids(self) -> dict[str, str | None]:
@@ -153,7 +194,7 @@ class StoredItem:
             label: cid
             for ingested in self.whole_and_parts
             for label, cid in ingested.entity.components.items()
-            if label not in _OWN
+            if _is_public_file(label)
         }
 
     @property
@@ -215,20 +256,18 @@ class StoredTree:
         return StoredItem(self._reader, entity, parts) if parts else stored
 
     def files_of(self, entity: EntityVersion) -> dict[str, str]:
-        """An entity's files by label, with those of its parts. Nothing is fetched."""
+        """An entity's public files by label, with those of its parts. Nothing is fetched."""
         if branch := self.branches.get(entity.pi):
             return branch.files
-        return {label: cid for label, cid in entity.components.items() if label not in _OWN}
+        return {label: cid for label, cid in entity.components.items() if _is_public_file(label)}
 
     def descriptions(self, entities: Collection[EntityVersion]) -> dict[str, bytes]:
-        """By PI, the description that the last run found in the source."""
+        """By PI, the description that the last run found, with its staff-only fields."""
         reader = self._reader
         reader.prefetch(entity.components.get(FOLDER) for entity in entities)
-        reader.prefetch(reader.read_folder(entity).get("metadata") for entity in entities)
-        return {
-            entity.pi: IngestedEntity(reader, entity).source_bytes("metadata")
-            for entity in entities
-        }
+        folders = map(reader.read_folder, entities)
+        reader.prefetch(cid for f in folders for cid in (f.get("metadata"), f.get("staff")))
+        return {entity.pi: IngestedEntity(reader, entity).source_description for entity in entities}
 
     def prefetch_file_lists(self, entities: Iterable[EntityVersion]) -> None:
         """Fetch the lists of files that the last run found, after `descriptions`."""

@@ -40,11 +40,12 @@ def file_entry(name: str, content: HashedFile) -> dict[str, Any]:
 def folder_heading(item: Item) -> FolderComponent:
     """The members of `_folder` that do not depend on the item's files and children."""
     heading: FolderComponent = {"kind": item.kind, "name": item.name}
+    is_secret = item.reading and item.reading.staff_only  # then `_staff` has the headings
     if item.columns is not None:
-        heading["columns"] = item.columns
+        heading["columns"] = {} if is_secret else item.columns
     if item.access_meanings:
         heading["access"] = item.access_meanings
-    if item.reading and (reading := item.reading.as_json()):
+    if item.reading and not is_secret and (reading := item.reading.as_json()):
         heading["reading"] = reading
     if item.file_order:
         heading["file_order"] = list(item.file_order)

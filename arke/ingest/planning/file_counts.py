@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from arke.ingest.merging.own_components import label_of
-from arke.ingest.planning.planner import IngestPlanner
+from arke.ingest.planning.planner import FileChanges, IngestPlanner
 from arke.model.description import METADATA
+from arke.model.files.names import label_for
 
 _NAMED = 5
 
@@ -25,12 +26,13 @@ class FileCounts:
             if item.entity:
                 stored = planner.tree.files_of(item.entity).keys()
                 changes = None if item.is_excluded else planner.file_changes.get(item)
-                attached, removed = changes or (set(), [])
-                self.attached += len(attached)
-                self.kept += len(stored - attached) - len(removed)
-                self.removed += (f"{name} from {item.where}" for name in removed)
+                attached, removed, secret, secret_removed = changes or FileChanges(set(), [])
+                self.attached += len(attached) + secret
+                self.kept += len(stored - attached - set(map(label_for, item.staff_files)))
+                self.kept += max(len(item.staff_files) - secret, 0) - len(removed)
+                self.removed += (f"{x} from {item.where}" for x in (*removed, *secret_removed))
             elif not item.is_excluded:
-                names = (name for name, content in item.files.items() if content is not None)
+                names = (name for name, content in item.every_file() if content is not None)
                 self.attached += sum(
                     name != "metadata.json" or label_of(name, item) != METADATA for name in names
                 )

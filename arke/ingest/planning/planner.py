@@ -12,9 +12,11 @@ from arke.ingest.merging.last_run import StoredTree
 from arke.ingest.merging.own_components import folder_details, folder_heading, json_file
 from arke.ingest.options import Prefer
 from arke.ingest.report import RunReport
+from arke.ingest.staff_only.separation import StaffSeparator
 from arke.ingest.writing import parts
 from arke.ingest.writing.item_writes import ItemWrites
 from arke.ingest.writing.uploader import Uploader, count_unread
+from arke.model.access import STAFF
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.errors import Conflict
 from arke.model.pi import new_pi
@@ -41,6 +43,8 @@ class FileChanges(NamedTuple):
     """The labels of the files that are new, or have new content."""
     removed: list[str]
     """The names of the files that leave."""
+    staff_attached: int = 0
+    staff_removed: Sequence[str] = ()
 
 
 @dataclass
@@ -53,6 +57,7 @@ class IngestPlanner:
     uploader: Uploader
     report: RunReport
     prefer: Prefer
+    separator: StaffSeparator
     counts: EntityCounts = field(default_factory=EntityCounts)
     to_write: list[Item] = field(default_factory=list)
     file_changes: dict[Item, FileChanges] = field(default_factory=dict)
@@ -148,10 +153,13 @@ class IngestPlanner:
         if item.entity is None or item.children or item.pi in self.tree.branches:
             return False
         if item.is_placeholder:
-            return True
-        if item.access_cells_changed:
+            return not item.files
+        if item.access_cells_changed or item.staff_fields or item.staff_files:
             return False
         source = item_merge.snapshot_of(item, None, {})
+        is_edited = item.entity.components.get(METADATA) != source.metadata.cid
+        if source.staff or (item.listed_fields and is_edited):
+            return False
         folder = folder_heading(item)
         folder["files"] = json_file(source.entries).cid
         folder["metadata"], folder["children"] = source.metadata.cid, {}
@@ -162,12 +170,14 @@ class IngestPlanner:
 
     def _prefetch(self, items: Sequence[Item]) -> None:
         entities = [item.entity for item in items if item.entity]
-        labels = (FOLDER, FILE_LIST, METADATA)
+        labels = (FOLDER, FILE_LIST, METADATA, STAFF)
         self.reader.prefetch(
             entity.components.get(label) for entity in entities for label in labels
         )
         folders = map(self.reader.read_folder, entities)
-        self.reader.prefetch(cid for f in folders for cid in (f.get("files"), f.get("metadata")))
+        self.reader.prefetch(
+            cid for f in folders for cid in (f.get("files"), f.get("metadata"), f.get("staff"))
+        )
 
     def _resolve_moves(self) -> None:
         """Find the rows that the source and a curator have both moved, to different parents.
@@ -209,21 +219,36 @@ class IngestPlanner:
             item.access_meanings = stored.whole.access_meanings
             item.file_order = stored.whole.folder.get("file_order", ())
         source = item_merge.snapshot_of(item, stored, self._excluded)
-        change = ItemWrites(self.reader, item, source, stored)
         refused = self._refused_children.get(item.pi, ())
-        if stored and not refused and item_merge.is_unchanged(item, source, stored):
+        is_unchanged = stored and not refused and item_merge.is_unchanged(item, source, stored)
+        # A curator's switch to staff-only is worth a version only if `_folder` spells out a field.
+        is_due = stored and (not is_unchanged or "texts" in stored.whole.folder)
+        if stored and is_due and self.separator.hold(item, stored):
+            source = item_merge.snapshot_of(item, stored, self._excluded)
+            is_unchanged = not refused and item_merge.is_unchanged(item, source, stored)
+        change = ItemWrites(self.reader, item, source, stored)
+        if stored and is_unchanged:
             change.unchanged = len(stored.whole_and_parts)
             item.folder_cid = stored.whole.entity.components[FOLDER]
             return change
-        merged = item_merge.merge(source, stored, self.reader, self.prefer)
+        merged = item_merge.merge(item, source, stored, self.reader, self.prefer)
         if merged.conflicts:
             raise Conflict(conflict(merged.conflicts))
         merged.children = [pi for pi in merged.children if pi not in refused]
+        item.switched = merged.staff.switched if merged.staff else None
+        if item.switched and None in item.switched.published:
+            item.may_open = True
         if stored:
             was, holders = stored.files, stored.entity_with_file
+            secret = merged.staff.public_files if merged.staff else {}
             self.file_changes[item] = FileChanges(
                 {label for label, cid in merged.files.items() if was.get(label) != cid},
-                [holders[x].entries[x]["name"] for x in was if x not in merged.files],
+                [
+                    holders[x].entries[x]["name"]
+                    for x in was
+                    if x not in merged.files and x not in secret
+                ],
+                *((merged.staff.attached, merged.staff.removed) if merged.staff else ()),
             )
         change.build(merged)
         item.folder_cid = change.folder_cid

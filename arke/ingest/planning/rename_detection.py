@@ -33,6 +33,7 @@ def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[Ent
     if not (new and any(entity.restrictions for entity in gone.values())):
         return {}
     usual = {m for i in staying.values() for m in _files(i) | _cells(description_bytes(i))}
+    usual.update(repr(value) for i in staying.values() for value in i.staff_fields.values())
     then = _with_files_below(
         {pi: set(tree.files_of(entity).values()) - usual for pi, entity in gone.items()},
         {pi: branch.child_folder_cids for pi, branch in tree.branches.items()},
@@ -41,7 +42,7 @@ def predecessors(items: Sequence[Item], tree: StoredTree) -> dict[Item, list[Ent
     for pi, description in tree.descriptions(gone.values()).items():
         then[pi] |= _cells(description)
     for item in new:
-        now[item] |= _cells(description_bytes(item))
+        now[item] |= _cells(description_bytes(item)) | set(map(repr, item.staff_fields.values()))
     for parent in items if by_place else ():
         if branch := tree.branches.get(parent.pi):
             for pi, place in _places(parent, {pi: pi for pi in branch.order([])}, staying):

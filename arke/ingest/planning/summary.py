@@ -13,6 +13,7 @@ from arke.ingest.merging.own_components import canonical_json
 from arke.model.description import Description, describe
 
 _SHOWN = 5
+_IF_ANY = ("access", "staff_only")
 
 
 @dataclass
@@ -45,8 +46,11 @@ class IngestPlan:
     files: dict[str, int] = field(default_factory=dict)
     """How many files are `attached`, `kept`, `removed`, `not_found` and `not_named`."""
 
+    staff_only: dict[str, str] = field(default_factory=dict)
+    """`yes` for each column that is staff-only, and `suggested` for each that looks it."""
+
     def as_json(self) -> dict[str, Any]:
-        members = {key: x for key, x in asdict(self).items() if key != "access" or x}
+        members = {key: x for key, x in asdict(self).items() if x or key not in _IF_ANY}
         return {"doubts" if key == "warnings" else key: x for key, x in members.items()}
 
     def show_items(self, items: Sequence[Item]) -> None:
@@ -69,7 +73,9 @@ class IngestPlan:
             if roles:
                 heading = self.headings.get(column, column)
                 yield f"  The column {heading!r} gives the {' and the '.join(roles)}"
-        if others := [column for column, roles in self.columns.items() if not roles]:
+        if secret := [column for column, state in self.staff_only.items() if state == "yes"]:
+            yield f"  Staff-only: {', '.join(secret)}"
+        if others := [x for x, roles in self.columns.items() if not roles and x not in secret]:
             yield f"  Kept as further fields: {', '.join(others)}"
         if self.rows:
             yield "  The first will be cited as"

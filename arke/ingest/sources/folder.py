@@ -31,7 +31,7 @@ class FolderSource(IngestSource):
 
     def read(self) -> SourceContents:
         previous, options = self.context.previous, self.context.options
-        last = bool(previous and reading_of(previous.folder).keep_hidden)
+        last = bool(previous and reading_of(previous.settings).keep_hidden)
         keep_hidden = options.keep_hidden or (last and not options.skip_hidden)
         items = list(self._items(self.context.source_id, keep_hidden))
         items[-1].reading = SourceReading(keep_hidden=keep_hidden)

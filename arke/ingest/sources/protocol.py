@@ -13,6 +13,7 @@ from arke.ingest.planning.file_counts import FileCounts
 from arke.ingest.planning.planner import IngestPlanner
 from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.report import RunReport
+from arke.ingest.staff_only.selection import StaffOnlySelection
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class SourceContext:
     """The top entity that an earlier run stored under this source id."""
     tree: StoredTree
     """All that the last run stored. It is empty until the items are matched."""
+    staff_only: StaffOnlySelection
 
 
 @dataclass

@@ -18,6 +18,7 @@ from arke.ingest.merging.own_components import (
 )
 from arke.ingest.target_archive import BatchWrite, EntityVersion, append_write, create_write
 from arke.ingest.writing import parts
+from arke.model.access import is_staff_only
 from arke.model.api.restrictions import as_access, initial_access
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.files.names import label_for
@@ -42,17 +43,24 @@ class ItemWrites:
     def build(self, merged: MergedItem) -> None:
         item, source = self.item, self.source
         child_folder_cids = {child.pi: child.folder_cid for child in source.children}
-        entries = dict(source.entries)
+        entries, heading, secret = dict(source.entries), folder_heading(item), dict[str, str]()
+        if merged.staff:
+            secret, file, record = merged.staff.build()
+            self.generated += [file] if file else []
+            if record:
+                heading["staff"] = record
         if pieces := parts.split(item, source.children):
             child_folder_cids, merged = self._parts(pieces, entries, merged)
-        heading = folder_heading(item)
         components = self._components(heading, source.metadata, entries, child_folder_cids, merged)
+        components |= secret
         self.folder_cid = components[FOLDER]
         access = (
             {} if item.entity else initial_access(item.own_restriction, item.inherited_restrictions)
         )
         if item.access_cells_changed:
             access = {"access": as_access(item.own_restriction) | {"from_table": True}}
+        if item.staff_only_list is not None:
+            access = access | {"staff_only_fields": item.staff_only_list}
         self._write(item.source_id, item.pi, item.entity, components, merged.children, access)
 
     def _parts(
@@ -83,6 +91,8 @@ class ItemWrites:
                 _move(label, listed, share.entries)
             below = {child.pi: child.folder_cid for child in piece.children}
             components = self._components({"kind": "part", "name": title}, about, own, below, share)
+            if entity:
+                components |= {x: cid for x, cid in entity.components.items() if is_staff_only(x)}
             pi = entity.pi if entity else new_pi()
             self._write(
                 piece.source_id, pi, entity, components, children, {} if entity else inherited
@@ -138,7 +148,9 @@ class ItemWrites:
         if entity is None:
             write = create_write(pi, source_id, self.reader.org, components, children)
             self.writes.append(write | access)
-        elif (components, children) == (entity.components, entity.children):
+        elif (components, children) == (entity.components, entity.children) and (
+            "staff_only_fields" not in access
+        ):
             self.unchanged += 1
         else:
             self.writes.append(append_write(entity, components, children) | access)

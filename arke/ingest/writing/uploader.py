@@ -18,6 +18,7 @@ from arke.model import limits
 from arke.model.api.restrictions import destroyed_in_words
 from arke.model.bare_titles import is_bare_title
 from arke.model.errors import Conflict, Destroyed, TooLarge
+from arke.model.staff_component import looks_like_staff_component
 
 T = TypeVar("T")
 
@@ -33,10 +34,10 @@ class Uploader:
 
     def read(self, item: Item) -> None:
         """Hash the item's files that have not been hashed yet."""
-        for name, source in item.files.items():
+        for name, source in item.every_file():
             if source is not None and not isinstance(source, HashedFile):
                 try:
-                    item.files[name] = HashedFile.of(source, self.progress)
+                    item.set_file(name, HashedFile.of(source, self.progress))
                 except OSError as error:
                     self._fail(item, name, error.strerror or str(error))
                 self.progress.advance(1)
@@ -95,10 +96,12 @@ class Uploader:
         """Drop destroyed files. A new row or file that has nothing left is not created."""
         for item, name, content in _files_of(items) if self.reader.destroyed else ():
             if cause := self.reader.destroyed.get(content.cid):
-                item.files[name] = None
+                item.set_file(name, None)
                 self.report.skip(f"{item.where}: {name}", f"it was {cause}")
                 item.description_is_destroyed |= name == "metadata.json" and item.metadata is None
-                is_empty = not (item.entity or item.children or any(item.files.values()))
+                is_empty = not (
+                    item.entity or item.children or any(x for _, x in item.every_file())
+                )
                 item.is_excluded = item.is_destroyed = is_empty and item.needs_every_file
 
     def are_small_and_new(self, items: Sequence[Item]) -> bool:
@@ -109,7 +112,7 @@ class Uploader:
         for item in items:
             if item.entity or item.is_excluded or item.metadata is not None:
                 return False
-            if not all(map(_is_small_text, item.files.values())):
+            if item.staff_files or not all(map(_is_small_text, item.files.values())):
                 return False
         for item in items:
             self.read(item)
@@ -157,13 +160,13 @@ class Uploader:
 
     def _fail(self, item: Item, name: str, cause: str) -> None:
         self.report.fail(f"{item.where}: {name}", cause)
-        item.files[name] = None
+        item.set_file(name, None)
         item.is_excluded |= item.needs_every_file
 
     def _send(self, files: Sequence[tuple[Item, HashedFile]], missing: set[str]) -> dict[Cid, str]:
         """Upload the missing files, and return the cause of each one's failure, if any."""
         due, faults = {c.cid: c for _, c in files if c.cid in missing}, dict[Cid, str]()
-        hidden = {content.cid for item, content in files if item.restrictions}
+        hidden = {content.cid for item, content in files if _is_hidden(item, content)}
         for is_hidden in (True, False):
             some = [content for cid, content in due.items() if (cid in hidden) == is_hidden]
             for group in _groups(some, lambda content: content.size, _UPLOAD_BYTES):
@@ -190,20 +193,26 @@ class Uploader:
         return dict.fromkeys(changed, "it changed while it was being read")
 
 
+def _is_hidden(item: Item, content: HashedFile) -> bool:
+    if item.restrictions or any(file is content for file in item.staff_files.values()):
+        return True
+    return isinstance(content.source, bytes) and looks_like_staff_component(content.source)
+
+
 def _is_small_text(file: Path | bytes | HashedFile | None) -> bool:
     source = file.source if isinstance(file, HashedFile) else file
     return isinstance(source, bytes) and len(source) < _SMALL_FILE_BYTES
 
 
 def count_unread(items: Sequence[Item]) -> int:
-    return sum(isinstance(source, Path | bytes) for i in items for source in i.files.values())
+    return sum(isinstance(source, Path | bytes) for i in items for _, source in i.every_file())
 
 
 def _files_of(items: Sequence[Item]) -> list[tuple[Item, str, HashedFile]]:
     return [
         (item, name, content)
         for item in items
-        for name, content in item.files.items()
+        for name, content in item.every_file()
         if isinstance(content, HashedFile) and not item.is_excluded
     ]
 

@@ -13,6 +13,7 @@ from arke.client._client import Client
 from arke.client._http import Unreachable
 from arke.hashed_file import HashedFile
 from arke.jobs.progress import Progress
+from arke.model.access import STAFF, is_staff_only
 from arke.model.api.entity import EntityState
 from arke.model.api.restrictions import why_withheld
 from arke.model.description import (
@@ -20,12 +21,16 @@ from arke.model.description import (
     FOLDER,
     METADATA,
     FileEntry,
+    json_object,
     read_file_list,
 )
-from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
+from arke.model.errors import ArkeError, Conflict, Destroyed, Forbidden, NotFound
 from arke.model.files.names import UniqueNames, is_valid_filename
 from arke.model.folder_component import FolderComponent, read_folder_component
+from arke.model.staff_component import StaffComponent, read_staff_component
 
+STAFF_FIELDS = "staff-only.json"
+_IS_TAKEN = "another file is there already; --force replaces it"
 # There such a name is a device, a stream inside another file, another file's name, or an error.
 _NOT_ON_WINDOWS = re.compile(
     r'[\0-\x1f<>:"|?*]|[. ]\Z|\A(CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|(COM|LPT)[1-9¹²³]) *(\.|\Z)',
@@ -42,6 +47,8 @@ class FolderDownload:
     overwrite: bool
     say: Callable[[str], None]
     progress: Progress
+    has_staff_only: bool = False
+    """Whether to write staff-only files too, and the staff-only fields as a file of their own."""
     files: int = 0
     failed: int = 0
     left_out: list[dict[str, str]] = field(default_factory=list)
@@ -103,8 +110,22 @@ class FolderDownload:
             FOLDER,
             *([METADATA] if FOLDER in components else []),
         } - listed.keys()
-        labels = [only] if only else [label for label in components if label not in made_by_ingest]
-        labels.sort(key=lambda label: label not in listed)
+        labels = [x for x in components if x not in made_by_ingest and not is_staff_only(x)]
+        staff = (
+            self._staff(state, folder) if self.has_staff_only or is_staff_only(only or "") else None
+        )
+        secret = (
+            {
+                x: entry
+                for x, entry in read_file_list(staff.files).items()
+                if is_staff_only(x) and x in components
+            }
+            if staff
+            else {}
+        )
+        listed |= secret
+        labels = [only] if only else [*labels, *secret]
+        labels.sort(key=lambda label: (label in secret, label not in listed))
         paths = [self._place(folder, listed[x].name if x in listed else x, x) for x in labels]
         self.progress.expect(len(paths))
         for path, error in zip(
@@ -117,6 +138,30 @@ class FolderDownload:
             else:
                 self.files += 1
             self.progress.advance(1)
+        if staff and not only and json_object(staff.fields):
+            self._write_staff_fields(staff.fields, self._place(folder, STAFF_FIELDS, STAFF))
+
+    def _staff(self, state: EntityState, folder: Path) -> StaffComponent | None:
+        try:
+            cid = state["components"].get(STAFF)
+            return read_staff_component(self.client.read(cid)) if cid else None
+        except (Destroyed, Forbidden, NotFound) as error:
+            cause = why_withheld(error) or "you may not read it"
+            self._leave_out(folder / STAFF_FIELDS, cause, f"what is staff-only in {folder}")
+            return None
+
+    def _write_staff_fields(self, fields: bytes, path: Path) -> None:
+        try:
+            if self.overwrite:
+                path.unlink(missing_ok=True)
+            if not (path.is_file() and path.read_bytes() == fields):
+                with path.open("xb") as file:
+                    file.write(fields)
+            self.files += 1
+        except FileExistsError:
+            self.fail(path, Conflict(_IS_TAKEN))
+        except OSError as error:
+            self.fail(path, error)
 
     def _file_list(self, cid: str | None, folder: Path) -> dict[str, FileEntry]:
         try:
@@ -135,7 +180,7 @@ class FolderDownload:
             if self.overwrite or not os.path.lexists(path):
                 self.client.download(cid, path)
             elif not (path.is_file() and HashedFile.of(path).cid == cid):
-                return Conflict("another file is there already; --force replaces it")
+                return Conflict(_IS_TAKEN)
         except (ArkeError, OSError) as error:
             return error
         return None

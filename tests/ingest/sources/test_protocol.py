@@ -15,6 +15,7 @@ from arke.jobs.progress import SILENT
 from arke.model.errors import Conflict, Invalid
 from arke.model.messages import Message
 from tests.support.ingesting import cells
+from tests.support.staff_only import staff_fields, staff_files
 
 
 class PlaylistSource(IngestSource):
@@ -30,6 +31,11 @@ class PlaylistSource(IngestSource):
             name, _, title = line.partition(": ")
             track = Item(source_id_within(source_id, name), "track", name, f"line {number}")
             track.metadata, track.files = {"title": title}, {"line.txt": line.encode()}
+            if title.endswith("!"):
+                track.staff_fields, track.staff_files = (
+                    {"fee": len(title)},
+                    {"deal.txt": name.encode() * 9},
+                )
             if not title:
                 self.context.report.fail_item(track, "it has no title")
             top.children.append(track)
@@ -76,6 +82,15 @@ def test_a_new_source_is_stored_and_a_rerun_merges_it_with_a_curators_edits(reso
     ]
     line = resolver.read(f"/entities/{a}")["components"]["line_txt"]
     assert resolver.get(f"/cat/{line}").content == b"a: Uno"
+
+
+def test_a_new_source_gives_staff_only_fields_and_files_by_itself(resolver, run):
+    (track,) = ({"pi": pi} for pi in tracks(resolver, run("a: One!")))
+    assert run("a: One!").unchanged == 2
+    assert run("a: Three!").updated == 2
+    assert cells(resolver, track["pi"]) == {"title": "Three!"}
+    assert staff_fields(resolver, track) == {"fee": 6}
+    assert list(staff_files(resolver, track)) == ["deal.txt"]
 
 
 def test_the_fault_of_one_item_is_a_typed_message_and_the_rest_is_stored(run):

@@ -9,12 +9,15 @@ from arke.ingest.table_files import guard
 from arke.model.description.editing import JsonNumber, spell_json
 from arke.model.errors import Invalid
 from arke.model.parsing.encodings import decode_text
+from arke.tables.staff_headings import MARK, unmarked
 from arke.tables.table import cleaned
 from arke.tables.writing import CELL_CHARACTERS
 
 OWN = ("ark", "version", "parent")
 PREFIX = "metadata."
 CUT = "… [cut: too long for a cell]"
+WITHHELD = "[withheld from this export]"
+"""It stands in a staff-only column for an entity whose fields the exporter may not read."""
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _UNWRITABLE = re.compile("[\ud800-\udfff\ufffe\uffff]")
@@ -108,6 +111,12 @@ def heading_of(key: str) -> str:
 
 
 def key_of(heading: str) -> str:
+    """The key of a staff-only field is its name after MARK, however the mark has been retyped."""
+    key = _unquoted(heading)
+    return key if (name := unmarked(key)) is None else MARK + name
+
+
+def _unquoted(heading: str) -> str:
     if not heading.lower().startswith(PREFIX):
         return heading
     key = heading[len(PREFIX) :]

@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import IO
 
 from arke.ingest.archive_reader import ArchiveReader
-from arke.ingest.sources.edited_table.cells import OWN, cell_of, for_csv, heading_of
-from arke.ingest.sources.edited_table.fields import fields_of
+from arke.ingest.sources.edited_table.cells import OWN, WITHHELD, cell_of, for_csv, heading_of
+from arke.ingest.sources.edited_table.fields import descriptions_of, fields_of, staff_fields_of
 from arke.ingest.target_archive import EntityVersion, batches
 from arke.jobs.progress import Progress
 from arke.model.description import METADATA, Description, key_of
 from arke.model.errors import TooLarge
 from arke.model.messages import Message, MessageSink
 from arke.tables.budget import COLUMNS
+from arke.tables.staff_headings import MARK
 from arke.tables.writing import CELL_CHARACTERS, write_csv, write_xlsx
 
 _PASSES = 3
@@ -128,7 +129,7 @@ def _gather(
 ) -> tuple[int, list[str]]:
     count, keys = 0, dict[str, object]()
     for batch in batches(tree.rows()):
-        reader.prefetch(entity.components.get(METADATA) for entity, _ in batch)
+        reader.prefetch(descriptions_of([entity for entity, _ in batch]))
         for entity, parents in batch:
             if (fields := fields_of(reader, entity)) is None:
                 tell(
@@ -145,7 +146,7 @@ def _gather(
                 )
             cells = {key: cell_of(value) for key, value in (fields or {}).items()}
             own = [_name(entity), str(entity.ver), cell_of([_name(p) for p in parents] or "")]
-            data = marshal.dumps((own, cells))
+            data = marshal.dumps((own, cells, staff_fields_of(reader, entity) is None))
             spool.write(len(data).to_bytes(8) + data)
             keys |= {key: cell for key, cell in cells.items() if not keys.get(key)}
         reader.clear_cache()
@@ -165,8 +166,11 @@ def _gather(
 def _spooled(spool: IO[bytes], keys: list[str], progress: Progress) -> Iterator[list[str]]:
     spool.seek(0)
     while size := int.from_bytes(spool.read(8)):
-        own, cells = marshal.loads(spool.read(size))
-        yield own + [cells.get(key, "") for key in keys]
+        own, cells, is_withheld = marshal.loads(spool.read(size))
+        # An empty cell would clear the field when someone who may read it applies the table.
+        yield own + [
+            WITHHELD if is_withheld and key.startswith(MARK) else cells.get(key, "") for key in keys
+        ]
         progress.advance(1)
 
 

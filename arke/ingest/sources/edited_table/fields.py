@@ -1,7 +1,8 @@
 """Merging an edited row's cells into its entity's description."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,19 +11,24 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.options import Prefer
 from arke.ingest.sources.edited_table.cells import (
     CUT,
+    WITHHELD,
     cell_of,
     is_written_for,
     read_fields,
     value_of,
 )
 from arke.ingest.sources.edited_table.rows import EditedRow, EditedSheet
+from arke.ingest.staff_only.stored import StoredStaff, as_json
 from arke.ingest.target_archive import EntityVersion
 from arke.model import limits
+from arke.model.access import STAFF
 from arke.model.description import FILE_LIST, METADATA
-from arke.model.description.editing import spell_json
-from arke.model.errors import Invalid, NotFound
+from arke.model.description.editing import read_json, spell_json
+from arke.model.errors import Forbidden, Invalid, NotFound
 from arke.model.parsing.exact_json import ExactObject
+from arke.model.staff_component import staff_only_among
 from arke.model.three_way import merge_fields
+from arke.tables.staff_headings import MARK
 
 Fields = dict[str, Any]
 
@@ -40,11 +46,31 @@ class FieldEdit:
 
 
 def fields_of(reader: ArchiveReader, entity: EntityVersion) -> Fields | None:
-    """None if its metadata is no JSON object."""
+    """With the staff-only ones that the key may read, marked. None if metadata is no object."""
     try:
-        return read_fields(reader.read(cid)) if (cid := entity.components.get(METADATA)) else {}
+        fields = read_fields(reader.read(cid)) if (cid := entity.components.get(METADATA)) else {}
     except NotFound:
         return None
+    if fields is None or STAFF not in entity.components:
+        return fields
+    return fields | {MARK + key: x for key, x in (staff_fields_of(reader, entity) or {}).items()}
+
+
+def staff_fields_of(reader: ArchiveReader, entity: EntityVersion) -> Fields | None:
+    """None if the key may not read them."""
+    with suppress(Forbidden):
+        return StoredStaff(reader, entity.components).fields
+    return None
+
+
+def descriptions_of(entities: Collection[EntityVersion]) -> list[str | None]:
+    """The CIDs to prefetch for `fields_of`."""
+    return [entity.components.get(label) for entity in entities for label in (METADATA, STAFF)]
+
+
+def staff_keys(keys: Iterable[str]) -> list[str]:
+    """The names of the staff-only fields among these."""
+    return [key.removeprefix(MARK) for key in keys if key.startswith(MARK)]
 
 
 @dataclass
@@ -64,12 +90,17 @@ class FieldMerger:
         return not all(self._matches(cell, fields.get(key)) for key, cell in cells.items())
 
     def merge(
-        self, line: EditedRow, base: Fields, now: Fields
+        self, line: EditedRow, base: Fields, now: Fields, listed: Collection[str]
     ) -> tuple[list[FieldEdit], list[str]]:
-        """The edits to make, and the keys that both sides have changed."""
+        """The edits to make, and the keys that both sides have changed.
+
+        `listed` are the fields that are staff-only for the entity, whether it has them or not.
+        """
+        since = {key for key in staff_keys(now) if key not in now and MARK + key not in base}
+        base = {MARK + key if key in since else key: value for key, value in base.items()}
         source, was, on_server = dict[str, str](), dict[str, str](), dict[str, str]()
         typed = {}
-        for key, cell in self._cells(line, base | now).items():
+        for key, cell in self._marked(self._cells(line, base | now), base, now, listed).items():
             if self._matches(cell, base.get(key)) or self._matches(cell, now.get(key)):
                 continue
             typed[key] = self._value(key, cell, base.get(key)) if cell else None
@@ -81,7 +112,32 @@ class FieldMerger:
             FieldEdit(key, cell_of(now.get(key)), cell_of(typed[key]), source.get(key))
             for key in taken
         ]
+        for key in staff_keys([edit.key for edit in edits if edit.json]):
+            if key in now and key not in taken:  # it has been given the mark
+                edits.append(FieldEdit(key, cell_of(now[key]), "", None))
         return edits, conflicts
+
+    def _marked(
+        self, cells: dict[str, str], base: Fields, now: Fields, listed: Collection[str]
+    ) -> dict[str, str]:
+        """A cell under a plain heading is a staff-only field's, if the field is one.
+
+        Only moving a value out of its marked column makes it public, and only if no list has it.
+        """
+        if not (own := staff_keys(now)) and not listed:
+            return cells
+        plain, cells = [key for key in cells if not key.startswith(MARK)], dict(cells)
+        stored = {key: name for name in own for key in staff_only_among(plain, [name])}
+        for key in dict.fromkeys([*stored, *staff_only_among(plain, listed)]):
+            marked = MARK + stored.get(key, key)
+            if key in now and self._matches(cells[key], now[key]):
+                continue  # it was public before it was listed
+            if marked not in cells:
+                if cells[key] or marked in base:
+                    cells[marked] = cells.pop(key)
+            elif cells[key] and (cells[marked] or staff_only_among([key], listed)):
+                raise Invalid(f"{key} is staff-only. Fill only its column {marked}")
+        return cells
 
     def _cells(self, line: EditedRow, fields: Fields) -> dict[str, str]:
         """The row's cells by key.
@@ -98,6 +154,8 @@ class FieldMerger:
         }
 
     def _matches(self, cell: str, value: object) -> bool:
+        if cell == WITHHELD:
+            return True
         if value is None:
             return not cell
         if is_written_for(cell, value):
@@ -120,10 +178,39 @@ class FieldMerger:
             raise Invalid(f"{key}: {error}") from None
 
 
+def published_by(edits: list[FieldEdit], now: Fields, columns: Collection[str]) -> list[str]:
+    """The staff-only fields whose cells have moved to public columns, or whose heading has."""
+    public = {edit.new for edit in edits if not edit.key.startswith(MARK)} - {""}
+    cleared = {edit.key for edit in edits if edit.json is None}
+    left = (key for key in now if key in cleared or key not in columns)
+    return staff_keys(key for key in left if cell_of(now[key]) in public)
+
+
 def edited(
     reader: ArchiveReader, components: Mapping[str, str], edits: list[FieldEdit]
+) -> dict[str, HashedFile | None]:
+    """The components to set, or with None to remove. What is not edited keeps its spelling."""
+    made = dict[str, HashedFile | None]()
+    public = [edit for edit in edits if not edit.key.startswith(MARK)]
+    if secret := [edit for edit in edits if edit.key.startswith(MARK)]:
+        stored = StoredStaff(reader, components)
+        fields = dict(stored.fields)
+        for edit in secret:
+            if edit.json is None:
+                fields.pop(edit.key.removeprefix(MARK), None)
+            else:
+                fields[edit.key.removeprefix(MARK)] = read_json(
+                    edit.json.encode(errors="backslashreplace")
+                )
+        made[STAFF] = stored.changed_to(stored.contents._replace(fields=as_json(fields)))
+    if public or not components:
+        made |= _edited_description(reader, components, public)
+    return made
+
+
+def _edited_description(
+    reader: ArchiveReader, components: Mapping[str, str], edits: list[FieldEdit]
 ) -> dict[str, HashedFile]:
-    """The components to set. What is not edited keeps its spelling."""
     before = reader.read(components[METADATA]) if METADATA in components else b"{}"
     metadata = ExactObject.read(before)
     for edit in edits:

@@ -16,18 +16,28 @@ from arke.ingest.sources.edited_table.access_cells import (
     access_edit,
     restrictions_after,
 )
+from arke.ingest.sources.edited_table.cells import cell_of
 from arke.ingest.sources.edited_table.child_lists import ChildLists
-from arke.ingest.sources.edited_table.fields import FieldEdit, FieldMerger, fields_of
+from arke.ingest.sources.edited_table.fields import (
+    FieldEdit,
+    FieldMerger,
+    descriptions_of,
+    fields_of,
+    published_by,
+    staff_fields_of,
+    staff_keys,
+)
 from arke.ingest.sources.edited_table.moves import MoveDetector, ParentChange
 from arke.ingest.sources.edited_table.rows import EditedRow, EditedSheet
 from arke.ingest.target_archive import EntityVersion, batches
 from arke.jobs.progress import Progress
 from arke.model import limits
-from arke.model.access import hidden_until
+from arke.model.access import STAFF, hidden_until
 from arke.model.api.restrictions import Restrictions
 from arke.model.description import METADATA, describe
 from arke.model.errors import Forbidden, Invalid
 from arke.model.three_way import conflict
+from arke.tables.staff_headings import MARK
 
 _CHILDREN = (limits.BLOCK_BYTES - 4096) // 28  # the bytes of a PI in a manifest
 
@@ -44,6 +54,8 @@ class RowChange:
     org: str | None = None
     source_id: str = ""
     access: AccessEdit | None = None
+    published: Sequence[str] = ()
+    """The staff-only fields whose values it puts in public ones."""
 
     @property
     def restrictions(self) -> Restrictions:
@@ -118,7 +130,7 @@ class EditPlanner:
         """The rows whose cells or parents differ from what the archive holds now."""
         self._entities |= (found := self.reader.archive.by_pi(line.pi for line in lines))
         self.child_lists.note(found.values())
-        self.reader.prefetch(entity.components.get(METADATA) for entity in found.values())
+        self.reader.prefetch(descriptions_of(found.values()))
         for line in lines:
             if (entity := found.get(line.pi)) is None:
                 self.sheet.fail(line, f"there is no entity {line.name}")
@@ -138,7 +150,7 @@ class EditPlanner:
             with ThreadPoolExecutor(4) as threads:
                 bases = list(threads.map(self._base, batch))
             versions = [*bases, *(self._entities[line.pi] for line in batch)]
-            self.reader.prefetch(entity.components.get(METADATA) for entity in versions)
+            self.reader.prefetch(descriptions_of(versions))
             for line, base in zip(batch, bases, strict=True):
                 try:
                     change = self._change(line, base, moves.get(line))
@@ -158,12 +170,15 @@ class EditPlanner:
     def _change(self, line: EditedRow, base: EntityVersion, move: ParentChange | None) -> RowChange:
         now = fields_of(self.reader, entity := self._entities[line.pi])
         was = fields_of(self.reader, base)
-        edits, conflicts = self._merger.merge(line, was or {}, now or {})
-        lost = [
-            self.reader.destroyed.get(version.components.get(METADATA, ""))
-            for version in (base, entity)
-        ]
-        if (edits or conflicts) and (cause := lost[0] or lost[1]):
+        listed = [*entity.all_staff_only_fields, *self._listed_by(line.parents or ())]
+        edits, conflicts = self._merger.merge(line, was or {}, now or {}, listed)
+        is_for_staff = bool(staff_keys([*conflicts, *(edit.key for edit in edits)]))
+        if is_for_staff and staff_fields_of(self.reader, entity) is None:
+            raise Invalid(f"you may not read or change the staff-only fields of {line.name}")
+        labels = (METADATA, STAFF) if is_for_staff else (METADATA,)
+        cids = (version.components.get(x, "") for version in (base, entity) for x in labels)
+        cause = next(filter(None, map(self.reader.destroyed.get, cids)), None)
+        if (edits or conflicts) and cause:
             # An export from before the destruction would restore it, and looks like a later one.
             self.report.skip(f"the fields of {line.where}", f"its description was {cause}")
             edits, conflicts = [], []
@@ -174,6 +189,7 @@ class EditPlanner:
         if edits and now is None:
             raise Invalid(f"the metadata of {line.name} is no JSON object, so it has no fields")
         change = RowChange(line, entity, edits, org=entity.org)
+        change.published = published_by(edits, now or {}, self.sheet.keys)
         change.access = access_edit(self.sheet, edits, now or {}, entity.restrictions)
         if change.access and (found := change.access.loosening):
             self.loosened[line.where] = found
@@ -189,6 +205,11 @@ class EditPlanner:
                     "server's stay. --prefer source gives it those in its cell."
                 )
         return change
+
+    def _listed_by(self, parents: Iterable[str]) -> list[str]:
+        """The fields that are staff-only below these parents."""
+        found = filter(None, map(self.child_lists.get, parents))
+        return [name for parent in found for name in parent.all_staff_only_fields]
 
     def _was_seen(self, parent: str, line: EditedRow) -> bool:
         """Whether the table could have shown this parent.
@@ -234,7 +255,7 @@ class EditPlanner:
                 continue
             try:
                 parents = list(line.parents or [self._default_parent(child_lists)])
-                edits, _ = self._merger.merge(line, {}, {})
+                edits, _ = self._merger.merge(line, {}, {}, self._listed_by(parents))
                 if not edits:
                     raise Invalid("it has neither an ARK nor a field")
                 change = self._checked(RowChange(line, None, edits, parents), child_lists)
@@ -242,7 +263,10 @@ class EditPlanner:
             except Invalid as error:
                 self.sheet.fail(line, error)
                 continue
-            cells = [(k, self.sheet.typed(c)) for k, c in self.sheet.cells(line).items() if c]
+            # A source id is public, so it is made of public cells alone.
+            public = {edit.key for edit in edits if not edit.key.startswith(MARK)}
+            typed = self.sheet.cells(line).items()
+            cells = [(key, self.sheet.typed(cell)) for key, cell in typed if key in public]
             digest = hashlib.sha256(
                 json.dumps([sorted(parents), sorted(cells)]).encode()
             ).hexdigest()
@@ -305,9 +329,24 @@ class EditPlanner:
                 if entity := found.get(change.source_id):
                     change.line.pi = entity.pi
                     self.created_names[change.line] = entity.ark or entity.pi
+                    self._check_staff_cells(change, entity)
                 else:
                     not_created.append(change)
         return not_created
+
+    def _check_staff_cells(self, change: RowChange, entity: EntityVersion) -> None:
+        """Fail a new row that was applied before, but with other staff-only cells."""
+        if not (edits := [edit for edit in change.edits if edit.key.startswith(MARK)]):
+            return
+        first = self.reader.archive.get(entity.pi, "ver:1") if entity.ver > 1 else entity
+        fields = fields_of(self.reader, first) or {}
+        if any(cell_of(fields.get(edit.key)) != edit.new for edit in edits):
+            self.sheet.fail(
+                change.line,
+                f"only its staff-only cells differ from {self.created_names.pop(change.line)}, "
+                "which an earlier table created. If it is that one, put that ARK in its row. If "
+                "not, make a public cell differ",
+            )
 
 
 def _id_and_title(fields: Mapping[str, object]) -> list[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """The plan of an edited table as people and scripts see it, with its warnings."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypedDict
@@ -13,6 +14,7 @@ from arke.ingest.sources.edited_table.spreadsheet_damage import looks_damaged
 from arke.model.access import overall
 from arke.model.api.restrictions import in_words
 from arke.model.description import METADATA, describe
+from arke.tables.staff_headings import MARK
 
 _LISTED, _LONGEST = 200, 500
 
@@ -56,6 +58,7 @@ def summarize(planner: EditPlanner, changes: Sequence[RowChange]) -> EditPlan:
             *planner.report.warnings,
             *warning_about(list(planner.loosened.items()), planner.allows_opening),
             *_warnings(sheet, changes),
+            *_about_switches(changes),
         ],
     }
 
@@ -105,6 +108,22 @@ def _excerpt(text: str, other: str) -> str:
     start = max(next((at for at, (a, b) in pairs if a != b), min(len(text), len(other))) - 40, 0)
     end = start + _LONGEST
     return ("…" if start else "") + text[start:end] + ("…" if end < len(text) else "")
+
+
+def _about_switches(changes: Sequence[RowChange]) -> Iterator[str]:
+    withheld, published = Counter[str](), Counter[str]()
+    for change in changes:
+        cleared = {edit.key for edit in change.edits if edit.json is None}
+        for key in (edit.key for edit in change.edits if edit.json is not None):
+            withheld[key.removeprefix(MARK)] += key.removeprefix(MARK) in cleared
+        published.update(change.published)
+    for name, count in (+withheld).items():
+        yield (
+            f"{name!r} becomes staff-only in {count:,} of the rows. What was public stays in the "
+            "old versions, and in saved receipts."
+        )
+    for name, count in published.items():
+        yield f"{name!r} was staff-only, and would be published in {count:,} of the rows."
 
 
 def _warnings(sheet: EditedSheet, changes: Sequence[RowChange]) -> Iterator[str]:

@@ -20,6 +20,7 @@ from arke.ingest.target_archive import (
     create_write,
 )
 from arke.jobs.progress import SILENT
+from arke.model.access import STAFF
 from arke.model.api.restrictions import Restrictions, as_access, handed_down, initial_access
 from arke.model.description import FILE_LIST, METADATA
 from arke.model.errors import ArkeError, CasFailure, Conflict, WouldOpen, raise_if_fatal
@@ -33,6 +34,7 @@ class _NextVersion:
     """All that one batch does to one entity.
 
     `after` has the new children by the child that they follow, or under None if they go last.
+    A component whose CID is empty is removed.
     """
 
     entity: EntityVersion
@@ -48,7 +50,9 @@ class _NextVersion:
             ordered = (pi for old in children for pi in (old, *self.after.get(old, ())))
             kept = [pi for pi in ordered if pi not in self.removed]
             children = list(dict.fromkeys(kept + self.after.get(None, [])))
-        components = self.entity.components | self.components
+        components = {
+            x: cid for x, cid in (self.entity.components | self.components).items() if cid
+        }
         return append_write(self.entity, components, children) | self.access
 
     def write_order(self) -> tuple[bool, bool]:
@@ -139,7 +143,9 @@ class EditWriter:
         rows = {change.entity.pi: change.entity for change in changes if change.entity}
         reader.clear_cache()
         reader.prefetch(
-            version.components.get(x) for version in rows.values() for x in (METADATA, FILE_LIST)
+            version.components.get(x)
+            for version in rows.values()
+            for x in (METADATA, FILE_LIST, STAFF)
         )
         child_lists, creates = self._planner.child_lists.refreshed(rows), list[BatchWrite]()
         versions = {pi: _NextVersion(entity) for pi, entity in rows.items()}
@@ -154,8 +160,10 @@ class EditWriter:
             made = edited(reader, before, change.edits) if change.edits else {}
             parents = list(filter(None, map(child_lists.get, change.joins)))
             inherited = [r for p in parents for r in handed_down(self._restrictions(p), p.pi)]
-            contents[bool(change.restrictions or inherited)] += made.values()
-            components = {label: str(content.cid) for label, content in made.items()}
+            for label, content in made.items():
+                is_hidden = bool(change.restrictions or inherited or label == STAFF)
+                contents[is_hidden] += [content] if content else []
+            components = {label: str(x.cid) if x else "" for label, x in made.items()}
             if change.entity:
                 versions[line.pi].components = components
                 if change.access and not (change.access.own and _is_set_apart(change)):

@@ -59,6 +59,10 @@ class Attachments:
             return any(path and path != self._table for _, path in named)
         return False
 
+    def is_table(self, written: str) -> bool:
+        """Whether a name may be that of the table's own file, or of a copy of it."""
+        return [folded(self._table.name)] == [folded(step) for step in steps_of(written)[-1:]]
+
     def others(self, named: Collection[Path]) -> list[str]:
         """The files that seem meant for the table, but are not among those that it has named.
 

@@ -1,6 +1,6 @@
 """Choosing which columns hold the ids, files, parents and ARKs, and renaming columns."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -183,13 +183,15 @@ def is_usual_for_files(table: Table, column: str) -> bool:
     return any(table.find(None, [name]) == column for name in names)
 
 
-def uses_of_columns(table: Table, chosen: ColumnRoles) -> dict[str, list[str]]:
+def uses_of_columns(
+    table: Table, chosen: ColumnRoles, secret: Collection[str]
+) -> dict[str, list[str]]:
     """By column, what it is taken for besides a plain field, such as the id or the title."""
     taken = [(getattr(chosen, role), role) for role in ("id", "parent", "ark")]
     taken += [(column, "files") for column in chosen.files]
     taken += [(column, role) for column in table.columns if (role := role_of(column))]
     for row in table.rows:
-        cells = table.record(row)
+        cells = {column: x for column, x in table.record(row).items() if column not in secret}
         keys = {name: key_of(cells, name) for name in Description._fields}
         taken += [(key, name) for name, key in keys.items() if key in cells]
     uses: dict[str, list[str]] = {column: [] for column in table.columns}

@@ -39,7 +39,7 @@ class StoredSample:
     """Some of a table's stored rows, among them rows with files and rows below other rows."""
 
     def __init__(self, reader: ArchiveReader, tree: StoredTree, top: IngestedEntity) -> None:
-        self._renamed = top.folder.get("columns", {})
+        self._renamed = top.settings.get("columns", {})
         rows = tree.members
         parents = {
             child: pi

@@ -66,6 +66,8 @@ class RowMatcher:
         Such a row was stored under another column's id, or when its cells were read differently.
         """
         entries = list(self.sheet.entries.values())
+        if self.sheet.staff_columns:
+            self._tell_twins_apart(entries)
         self._drop_false_matches(entries)
         claimed = {entry.item.pi for entry in entries}
         free = {pi: entity for pi, entity in self.tree.members.items() if pi not in claimed}
@@ -76,6 +78,8 @@ class RowMatcher:
         for pi, description in earlier.items():
             for key in (free[pi].ark, _cells_digest(description), ("id", self._id_in(description))):
                 known[key].append(pi)
+            if self.sheet.staff_columns and self._id_in(description) is None:
+                known["public", self.sheet.without_staff_cells(description)].append(pi)
         for entity in typed:
             description, free[entity.pi] = self.reader.read(entity.components[METADATA]), entity
             known["typed", self._id_in(description), describe(description).title].append(entity.pi)
@@ -87,7 +91,10 @@ class RowMatcher:
         self.unclaimed = {pi: description for pi, description in earlier.items() if pi in free}
 
     def _key_functions(self) -> list[Callable[[SourceRow], Iterable[Hashable]]]:
-        """A row's keys, the surest first: its ARK, its cells, its id, and its id and title."""
+        """A row's keys, the surest first: its ARK, its cells, its id, and its id and title.
+
+        The last, for a row that has no id, is its public cells.
+        """
 
         def ids(entry: SourceRow) -> Iterable[str]:
             return filter(None, self.ids(entry))
@@ -101,7 +108,40 @@ class RowMatcher:
             lambda entry: (
                 ("typed", name, describe(entry.description).title) for name in ids(entry)
             ),
+            lambda entry: (
+                [("public", self.sheet.without_staff_cells(entry.description))]
+                if entry.item.lacks_id
+                else []
+            ),
         ]
+
+    def _tell_twins_apart(self, entries: list[SourceRow]) -> None:
+        """Match by their staff-only cells the rows that have no id and the same public cells.
+
+        Their source ids only count them, and so shift when one is added, removed or moved.
+        """
+        twins, public = defaultdict[bytes, list[SourceRow]](list), self.sheet.without_staff_cells
+        for entry in (entry for entry in entries if entry.item.lacks_id):
+            twins[public(entry.description)].append(entry)
+        taken = {entry.item.pi for entry in entries if not entry.item.lacks_id}
+        stored = {pi: x for pi, x in self.tree.members.items() if twins and pi not in taken}
+        stored |= {x.pi: x for rows in twins.values() for e in rows if (x := e.item.entity)}
+        same = defaultdict[bytes, deque[EntityVersion]](deque)
+        for pi, description in self.tree.descriptions(stored.values()).items():
+            same[description].append(stored[pi])
+        for rows in twins.values():
+            counted = [entity for row in rows if (entity := row.item.entity)]
+            unused = deque((r.item.source_id, r.item.name) for r in rows if not r.item.entity)
+            for row in rows:
+                found = same.get(row.description)
+                row.item.set_entity(found.popleft() if found else None)
+            matched = {row.item.pi for row in rows}
+            spare = deque(entity for entity in counted if entity.pi not in matched)
+            for item in (row.item for row in rows if not row.item.entity):
+                if spare:
+                    item.set_entity(spare.popleft())
+                else:
+                    item.source_id, item.name = unused.popleft()
 
     def _added_by_curators(self, claimed: Collection[str]) -> list[EntityVersion]:
         """Entities below the table that no ingest has made."""

@@ -3,7 +3,7 @@
 import json
 import pickle
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from arke.ingest.sources.table.attachments import Attachments, nfc
 from arke.ingest.sources.table.columns import ColumnRoles, first_cell
 from arke.ingest.table_files import row_names
 from arke.model import clock
+from arke.model.description import json_object
 from arke.model.errors import Invalid
 from arke.tables.access import meanings_of, role_of, unclear_cells
 from arke.tables.access.lookalikes import Role, first_restricting_cell, may_restrict
@@ -29,10 +30,13 @@ class SourceRow:
     packed_row: bytes
     """The row, pickled. It is seldom needed again, and takes a third of the memory this way."""
     description: bytes
+    """All its cells, the staff-only ones too."""
     has_id: bool
     ark: str | None = None
     parent_cells: tuple[str, ...] = ()
     file_cells: tuple[str, ...] = ()
+    staff_file_cells: tuple[str, ...] = ()
+    """Those of `file_cells` that are in staff-only columns."""
     outside_parents: tuple[str, ...] = ()
 
     @property
@@ -48,17 +52,20 @@ class TableRows:
     columns: ColumnRoles
     attachments: Attachments
     report: RunReport
+    staff_columns: Collection[str]
     entries: dict[str, SourceRow] = field(default_factory=dict)
     """By the name of each row, in the table's order."""
     unclear: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
     """By column, the place and the text of each access cell that is not understood."""
     lookalikes: dict[str, tuple[str, Role]] = field(default_factory=dict)
     """For each column that is not an access column but looks like one, a cell that shows it."""
+    filled: set[str] = field(default_factory=set)
+    """The columns that have any cell."""
 
     @cached_property
     def names(self) -> list[tuple[str, str]]:
         """Each row's name and source id."""
-        names = names_of(self.table, self.columns.id, self.columns.ark)
+        names = names_of(self.table, self.columns.id, self.columns.ark, self.staff_columns)
         return [(name, source_id_within(self.source_id, name)) for name in names]
 
     def read(self) -> None:
@@ -68,6 +75,7 @@ class TableRows:
         for row, (name, source_id) in zip(table.rows, self.names, strict=True):
             item = Item(source_id, "row", name, where(row))
             cells = table.record(row)
+            self.filled.update(cells)
             entry = SourceRow(
                 item, pickle.dumps(row), canonical_json(cells), self.columns.id in cells
             )
@@ -99,11 +107,18 @@ class TableRows:
         if columns.parent:
             entry.parent_cells = tuple(map(nfc, table.cells(row, columns.parent)))
         entry.file_cells = tuple(x for column in columns.files for x in table.cells(row, column))
+        if secret := [column for column in columns.files if column in self.staff_columns]:
+            entry.staff_file_cells = tuple(x for column in secret for x in table.cells(row, column))
         entry.item.files["metadata.json"] = entry.description
         if row.fault:
             raise Invalid(row.fault)
         if ark := first_cell(table, row, columns.ark):
             entry.ark = str(parse_named_ark(ark))
+
+    def without_staff_cells(self, description: bytes) -> bytes:
+        if not self.staff_columns:
+            return description
+        return canonical_json(_without(json_object(description), self.staff_columns))
 
     def _refuse_shared_arks(self) -> None:
         items_by_ark = defaultdict(list)
@@ -116,16 +131,23 @@ class TableRows:
                 self.report.fail_item(item, f"{ark} stands on {rows}")
 
 
-def names_of(table: Table, id_column: str | None, ark_column: str | None) -> Iterator[str]:
-    """Each row's id, or else its ARK, or else a hash of its cells."""
+def names_of(
+    table: Table, id_column: str | None, ark_column: str | None, secret: Collection[str] = ()
+) -> Iterator[str]:
+    """Each row's id, or else its ARK, or else a hash of its cells but for the `secret` columns."""
     repeats = Counter[str]()
     for row in table.rows:
         name = first_cell(table, row, id_column) or normal_ark(first_cell(table, row, ark_column))
         if name is None:
-            digest = source_id_within("", json.dumps(table.record(row), sort_keys=True))
+            cells = _without(table.record(row), secret)
+            digest = source_id_within("", json.dumps(cells, sort_keys=True))
             repeats[digest] += 1
             name = f"{digest[:12]}-{repeats[digest]}"
         yield name
+
+
+def _without(cells: Mapping[str, object], columns: Collection[str]) -> dict[str, object]:
+    return {column: cell for column, cell in cells.items() if column not in columns}
 
 
 def normal_ark(text: str | None) -> str | None:

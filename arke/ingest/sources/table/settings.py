@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 
 from arke.ingest.sources.protocol import SourceContext
-from arke.ingest.sources.table import columns, remembered
+from arke.ingest.sources.table import columns, remembered, staff_columns
 from arke.ingest.sources.table.attachments import Attachments, SentAttachments
 from arke.ingest.sources.table.inferred import StoredSample
 from arke.model.folder_component import SourceReading, reading_of
@@ -19,21 +19,26 @@ class TableSettings:
     def __init__(self, context: SourceContext, is_sent: bool) -> None:
         self._context, self._is_sent = context, is_sent
         options, previous = context.options, context.previous
-        self._recorded = reading_of(previous.folder) if previous else SourceReading()
+        self._recorded = reading_of(previous.settings) if previous else SourceReading()
         self._last = last = self._recorded if self._recorded.headings else self._infer()
         self.table, self._reading = remembered.open_as_before(
             context.path, options.reading, last, context.report.tell
         )
+        marked = staff_columns.unmark(self.table)
         self._headings = list(self.table.columns)
-        self.last_map = previous.folder.get("columns", {}) if previous else {}
+        self.last_map = previous.settings.get("columns", {}) if previous else {}
         is_given = options.map is not None
         self.mapping = columns.rename(
             self.table, options.map or {} if is_given else self.last_map, must_exist=is_given
         )
         self.map_to_record = self.mapping if is_given else self.last_map
+        context.staff_only.settle(
+            dict(zip(self._headings, self.table.columns, strict=True)), marked
+        )
         self.attachments = self._find_attachments()
         self._last_roles = _renamed(last, self.mapping)
         self.roles = columns.choose(self.table, options, self._last_roles, self.attachments)
+        staff_columns.check_roles(self.table, self.roles, context.staff_only)
         self.reading_to_record = self._describe_reading()
 
     def _infer(self) -> SourceReading:
@@ -99,9 +104,20 @@ class TableSettings:
         )
 
     @property
+    def has_record(self) -> bool:
+        return bool(self._recorded.headings)
+
+    def heading_of(self, column: str) -> str:
+        """A column's name before any renaming."""
+        return next((old for old, new in self.map_to_record.items() if new == column), column)
+
+    @property
+    def last_files_columns(self) -> set[str]:
+        return set(filter(None, [self._last_roles.files_column, *self._last_roles.files_columns]))
+
+    @property
     def lacks_files_column(self) -> bool:
-        last = self._last_roles
-        return not {last.files_column, *last.files_columns} <= {None, "", *self.roles.files}
+        return not self.last_files_columns.issubset(self.roles.files)
 
     @property
     def remembered(self) -> dict[str, str]:

@@ -9,7 +9,7 @@ from arke.ingest.planning.file_counts import FileCounts
 from arke.ingest.planning.planner import IngestPlanner
 from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
-from arke.ingest.sources.table import access_columns, columns, table_warnings
+from arke.ingest.sources.table import access_columns, columns, staff_columns, table_warnings
 from arke.ingest.sources.table.attachments import nfc
 from arke.ingest.sources.table.hierarchy import Hierarchy
 from arke.ingest.sources.table.row_files import RowFiles
@@ -18,6 +18,7 @@ from arke.ingest.sources.table.rows import TableRows
 from arke.ingest.sources.table.settings import TableSettings
 from arke.ingest.target_archive import EntityVersion
 from arke.model.description import FOLDER, json_object
+from arke.model.errors import Invalid
 from arke.model.parsing.encodings import storable
 from arke.tables.access import role_of
 
@@ -31,6 +32,7 @@ class SpreadsheetSource(IngestSource):
     def __init__(self, context: SourceContext) -> None:
         self.context, self.options, self.report = context, context.options, context.report
         self.reader, self.tree = context.reader, context.tree
+        self._staff_only = context.staff_only
 
     def kinds(self) -> Collection[str]:
         return ("table",)
@@ -53,7 +55,9 @@ class SpreadsheetSource(IngestSource):
         table = self.sheet.table
         plan.sheet, plan.encoding, plan.header_row = table.sheet, table.encoding, table.header_row
         plan.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
-        plan.columns = columns.uses_of_columns(table, self.sheet.columns)
+        plan.columns = columns.uses_of_columns(table, self.sheet.columns, self.sheet.staff_columns)
+        plan.staff_only = staff_columns.states(self.sheet, self._staff_only)
+        staff_columns.warn_of_likely(self.sheet, plan.staff_only, self._is_public_already)
         rows = [entry.item for entry in self.sheet.entries.values() if not entry.item.is_excluded]
         created = sum(item.entity is None for item in rows)
         changed = len(set(rows).intersection(planner.to_write)) - created
@@ -70,7 +74,10 @@ class SpreadsheetSource(IngestSource):
         table, mapping = settings.table, settings.mapping
         top.columns, top.reading = settings.map_to_record, settings.reading_to_record
         top.reading_is_new = settings.is_changed_by_options
-        self.sheet = TableRows(source_id, table, settings.roles, settings.attachments, self.report)
+        secret = {column for column in table.columns if column in self._staff_only}
+        self.sheet = TableRows(
+            source_id, table, settings.roles, settings.attachments, self.report, secret
+        )
         # The server looks up the rows while this thread reads their cells.
         with ThreadPoolExecutor(1) as thread:
             source_ids = dict.fromkeys(source_id for _, source_id in self.sheet.names)
@@ -78,6 +85,7 @@ class SpreadsheetSource(IngestSource):
             self.sheet.read()
         self._matcher = RowMatcher(self.sheet, self.reader, self.tree)
         self._identify(top, entities.result())
+        staff_columns.check_against_stored(self.sheet, self.tree, self._staff_only)
         self._attach_files()
         access_columns.restrict(self.sheet, self.reader, mapping)
         self.report.warnings += [
@@ -91,6 +99,7 @@ class SpreadsheetSource(IngestSource):
         if options.partial:
             self._keep_absent_columns()
             hierarchy.keep_absent_rows(self.tree)
+            self._check_partial_switch()
         else:
             renamed = {*mapping, *settings.last_map.values()} if options.map is not None else ()
             self.report.warnings += table_warnings.about_columns(self.sheet, self._matcher, renamed)
@@ -118,13 +127,34 @@ class SpreadsheetSource(IngestSource):
                 )
 
     def _attach_files(self) -> None:
-        (files := RowFiles(self.sheet, self.tree, self._settings.lacks_files_column)).attach()
+        files = RowFiles(self.sheet, self.tree, self._settings.lacks_files_column, self._staff_only)
+        files.attach()
         # On a disk, the files of the rows that a partial table omits lie among the others.
         is_whole = self.is_sent or not self.options.partial
         self._files = FileCounts(
             not_found=files.not_found or self.sheet.columns.absent_files,
             not_named=self.sheet.attachments.others(files.supplied) if is_whole else (),
         )
+
+    def _is_public_already(self, column: str) -> bool:
+        stored = [entity for e in self.sheet.entries.values() if (entity := e.item.entity)]
+        if self._settings.has_record:
+            return self._staff_only.was_public(self._settings.heading_of(column))
+        return any(column in json_object(x) for x in self.tree.descriptions(stored).values())
+
+    def _check_partial_switch(self) -> None:
+        """The files of a row that the table omits cannot be told apart by their columns."""
+        if self.tree.members.keys() <= {entry.item.pi for entry in self.sheet.entries.values()}:
+            return
+        selection = self._staff_only
+        for column in self._settings.last_files_columns:
+            was_public = selection.was_public(self._settings.heading_of(column))
+            if (column in selection and was_public) or column in selection.published:
+                raise Invalid(
+                    f"{column!r} names files, so changing whether it is staff-only takes a table "
+                    "with all the rows. Leave out --partial.",
+                    options=["partial"],
+                )
 
     def _keep_absent_columns(self) -> None:
         sheet, present = self.sheet, set(self.sheet.table.columns)
@@ -140,6 +170,7 @@ class SpreadsheetSource(IngestSource):
         options, last = self.options, self.context.previous
         reading = options.reading
         is_asked = options.title or options.reread or options.map or options.partial
+        is_asked = is_asked or self._staff_only.is_changed
         is_read_anew = reading.header_row or reading.quotes
         is_released = last and "columns" not in last.folder
         if is_asked or is_read_anew or not (is_released and planner.counts.updated):

@@ -15,7 +15,8 @@ _SAMPLE = 1000
 
 def about_sheet(sheet: TableRows, is_partial: bool) -> Iterator[str]:
     entries = sheet.entries.values()
-    if entries and not is_partial and not any(describe(e.description).title for e in entries):
+    titles = (describe(sheet.without_staff_cells(e.description)).title for e in entries)
+    if entries and not is_partial and not any(titles):
         yield "There is no title column. Name it with --map 'COLUMN=title'."
     if not (sheet.columns.id or sheet.columns.ark):
         yield (

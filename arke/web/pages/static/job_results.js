@@ -2,6 +2,7 @@
 
 import { element, root, table, text } from "./forms.js";
 import { showMessage } from "./messages.js";
+import { asTicked, staffOnlyBox } from "./staff_only_columns.js";
 import { dateInWords } from "./opening_date.js";
 
 const LINKS_SHOWN = 200;
@@ -23,6 +24,7 @@ const SETTINGS = {
   parent_column: "Parent column",
   ark_column: "ARK column",
   map: "Map",
+  staff_only: "Staff-only columns",
   keep_hidden: "Keep hidden and system files",
 };
 
@@ -56,9 +58,9 @@ const PLAN_DETAILS = {
       ]),
     ),
   ],
-  "ingest-table": (plan) => [
+  "ingest-table": (plan, form) => [
     element("p", { className: "quiet" }, [plan.sheet && `Sheet ${plan.sheet}`, plan.encoding, `header on line ${plan.header_row}`].filter(Boolean).join(", ")),
-    table("Columns", ["Column", "Taken for"], Object.entries(plan.columns).map(([name, roles]) => [plan.headings[name] ?? name, roles.join(", ") || "a field"])),
+    table("Columns", ["Column", "Taken for", "Staff only"], Object.entries(plan.columns).map(([name, roles]) => [plan.headings[name] ?? name, roles.join(", ") || "a field", staffOnlyBox(plan, name, form)])),
     table("The first rows, as they will be cited", ["Id", "Title", "Creator", "Date"], plan.rows.map((row) => [row.name, row.title, row.creator, row.date])),
   ],
 };
@@ -70,9 +72,9 @@ function showPlan({ kind, dry_run: isDryRun, result: { plan }, messages }, form)
     plan.changes ? "" : collection(plan),
     ...planCounts(plan),
     Object.values(plan.access ?? {}).some(Boolean) ? counts(plan.access, { hidden: "hidden from the public", closed: "closed", opened: "to open" }) : "",
-    ...[...plan.doubts, ...others].map((message) => showMessage(message, form)),
+    ...[...plan.doubts, ...others].map((message) => showMessage(asTicked(message, form), form)),
     table("Remembered from last time", ["Option", "Value"], Object.entries(plan.remembered ?? {}).map(([name, value]) => [SETTINGS[name], value || "none"])),
-    ...(PLAN_DETAILS[kind]?.(plan) ?? []),
+    ...(PLAN_DETAILS[kind]?.(plan, form) ?? []),
   ];
 }
 
@@ -90,7 +92,7 @@ function opened({ items, count } = { items: [] }) {
 function showStored({ kind, result, messages }, form) {
   const made = (result.new ?? []).slice(0, LINKS_SHOWN);
   // A person who has just confirmed a plan has read its warnings.
-  const unread = messages.filter((message) => (form?.dataset.command ? /^(Failed:|And) |^Note: .* no longer has \d/.test(message) : !message.startsWith("Note: Opened ")));
+  const unread = messages.filter((message) => (form?.dataset.command ? /^(Failed:|And) |^Note: .* no longer has \d| becomes staff-only\. /.test(message) : !message.startsWith("Note: Opened ")));
   return [
     text("h2", !result.failed ? "Stored" : result.pi === null ? "Not stored" : "Stored, but for what failed"),
     counts(result, { created: "created", updated: "updated", unchanged: "unchanged", skipped: "skipped", failed: "failed" }),

@@ -17,6 +17,7 @@ const FIELDS = {
   "--id-column": "Id column",
   "--keep-hidden": "Keep hidden and system files",
   "--map": "Map",
+  "--not-staff-only": "Columns to publish",
   "--parent": "Parent",
   "--parent-column": "Parent column",
   "--partial": "Partial",
@@ -26,6 +27,7 @@ const FIELDS = {
   "--quotes span": "Quotes: opens a cell",
   "--reread": "Reread",
   "--sheet": "Sheet",
+  "--staff-only": "Staff-only columns",
 };
 
 /** What is said instead, where no field stands for a flag. */
@@ -36,6 +38,9 @@ const REWORDINGS = [
   [/--table stores/g, "The form New table stores"],
   [/Give --files-dir for the folder that holds them/g, "Choose them under “Files that the rows name”"],
   [/--map '([^'\n]*)'/g, "--map “$1”"],
+  [/([Gg])ive (--(?:not-)?staff-only) ('[^'\n]*'|[^\s.]+)/g, (_, g, flag, name) => `${g === "G" ? "Put" : "put"} “${name.replace(/^'|'$/g, "")}” in ${flag}`],
+  [/, or (--not-staff-only) ('[^'\n]*'|\S+) to publish/g, ", or in $1 to publish"],
+  [/give --(id|parent|ark)-column '' for none/g, "type a hyphen (-) there for none"],
   [/give --allow-opening/g, "tick --allow-opening"],
   [/; --files-dir sets that folder/g, ""],
   [/If it is public, --access open\./g, "If it is public, go on, and then open it on its Access page."],

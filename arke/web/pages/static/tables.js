@@ -1,9 +1,10 @@
 // The forms for tables. The file is sent once for its plan, and again when that is confirmed.
 
-import { element, onDrop, onSubmit, send, text } from "./forms.js";
+import { element, notice, onDrop, onSubmit, send, text } from "./forms.js";
 import { progressBar, runJob } from "./job_progress.js";
 import { showResult } from "./job_results.js";
 import { reveal, showError } from "./messages.js";
+import { switches } from "./staff_only_columns.js";
 
 function sendTable(form, isPlan) {
   const [query, body] = [new URLSearchParams({ dry_run: isPlan }), new FormData()];
@@ -20,9 +21,20 @@ function sendTable(form, isPlan) {
 // It is no submit button, so that Enter in a field never confirms.
 const confirmButton = (words, onclick) => element("button", { type: "button", name: "confirm", onclick }, words);
 
-function offerToConfirm(plan, confirm) {
-  if (!(plan.created || plan.changed || plan.detached)) return text("p", "There is nothing to store.");
-  return confirmButton("Confirm and store", confirm);
+/** A tick only keeps more back, so the plan still holds. What would be published needs a new plan. */
+function offerToConfirm(plan, form, confirm) {
+  const { withheld, published } = switches(plan, form);
+  if (published.length) return [notice("To see what that would publish, press “Show the plan” again.")];
+  if (!(plan.created || plan.changed || plan.detached || withheld.length)) return [text("p", "There is nothing to store.")];
+  const wasPublic = withheld.length && !plan.is_first;
+  return [wasPublic ? notice("What was public stays in the old versions, and in saved receipts.") : "", confirmButton("Confirm and store", confirm)];
+}
+
+function confirmation(plan, form, confirm) {
+  const place = element("div", { className: "confirmation" });
+  place.renew = () => place.replaceChildren(...offerToConfirm(plan, form, confirm));
+  place.renew();
+  return place;
 }
 
 function setUpCommand(form) {
@@ -32,9 +44,11 @@ function setUpCommand(form) {
   let isConfirmed = false;
   let suggested = "";
   // A plan holds only for what was in the form when it was made.
-  form.addEventListener("input", () => {
+  form.addEventListener("input", ({ target }) => {
     edits += 1;
-    if (form.elements.confirm) outcome.replaceChildren();
+    const offer = outcome.querySelector(".confirmation");
+    if (outcome.contains(target)) offer?.renew();
+    else if (form.elements.confirm || outcome.querySelector("input")) outcome.replaceChildren();
   });
   onDrop(file.closest(".drop"), (files) => {
     file.files = files;
@@ -62,7 +76,7 @@ function setUpCommand(form) {
       revealOption(form, job.error?.details);
       const plan = isPlan && job.result?.plan;
       setTimeout(() => outcome.scrollIntoView()); // once it is shown
-      return [...showResult(job, form), plan ? offerToConfirm(plan, confirm) : ""];
+      return [...showResult(job, form), plan ? confirmation(plan, form, confirm) : ""];
     } catch (error) {
       revealOption(form, error.details);
       // With no reply it is not known what was stored. The same request is safe to send again.

@@ -1,0 +1,170 @@
+"""Keeping what is staff-only out of the items' public descriptions and files."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from arke.ingest.archive_reader import ArchiveReader
+from arke.ingest.items import Item
+from arke.ingest.merging.last_run import StoredItem, StoredTree
+from arke.ingest.staff_only.descriptions import fields_in, public_fields, withhold
+from arke.ingest.staff_only.selection import StaffOnlySelection, flag
+from arke.ingest.staff_only.stored import Fields, StoredStaff, as_json
+from arke.model.access import STAFF
+from arke.model.errors import Invalid
+from arke.model.files.names import label_for
+from arke.model.staff_component import staff_only_among
+
+
+@dataclass
+class StaffSeparator:
+    """`separate` applies the collection's selection, and `hold` what one entity has besides."""
+
+    reader: ArchiveReader
+    tree: StoredTree
+    selection: StaffOnlySelection
+    _held: Counter[str] = field(default_factory=Counter)
+
+    def separate(self, items: Sequence[Item], parents: Mapping[Item, Sequence[str]]) -> None:
+        """Call this before any description is hashed. `parents` are those outside the source."""
+        selection, leaving = self.selection, self._fields_that_leave(items)
+        outside = self.reader.archive.by_pi(pi for pis in parents.values() for pi in pis)
+        for item in reversed(items):
+            above = (outside[pi] for pi in parents.get(item, ()) if pi in outside)
+            item.listed_fields += tuple(name for x in above for name in x.all_staff_only_fields)
+            for child in item.children if item.listed_fields else ():
+                child.listed_fields += item.listed_fields
+            if item.entity and (names := item.entity.all_staff_only_fields):
+                item.listed_fields += tuple(x for x in names if not selection.is_released(x))
+        if not selection.is_settled:
+            described = map(public_fields, items if selection.is_in_use else ())
+            selection.settle({key: key for fields in described for key in fields})
+        selection.record_in(items[-1])
+        if not (selection.is_in_use or selection.fields or leaving):
+            items = [item for item in items if item.listed_fields]
+        in_bags, listed = _in_bags(items), tuple(selection.fields)
+        if selection.is_changed:
+            self.tree.descriptions([i.entity for i in items if i.is_placeholder and i.entity])
+        for item in items:
+            if item.is_placeholder and item.entity and selection.is_changed:
+                self._restate(item, self.tree.of(item.entity))
+            fields = public_fields(item)
+            keys = {key for key in fields if key in selection}
+            keys.update(staff_only_among(fields, item.listed_fields))
+            if leaving and not item.entity:
+                same = (key for key in fields if (key, as_json(fields[key])) in leaving)
+                item.held_fields = sorted(x for x in same if self._may_hold(x) and x not in keys)
+                keys.update(item.held_fields)
+            if keys and item in in_bags:
+                raise Invalid(
+                    f"{item.where} has the staff-only field {min(keys)!r}, but a bag is stored "
+                    "whole, with its checksums. Take the field out, and make the bag again."
+                )
+            withhold(item, fields, sorted(keys))
+            item.listed_fields += listed
+
+    def _may_hold(self, key: str) -> bool:
+        return not self.selection.is_released(key)
+
+    def _fields_that_leave(self, items: Sequence[Item]) -> set[tuple[str, bytes]]:
+        """Those of the entities that this run detaches. A new item may be one of them, renamed."""
+        if all(item.entity for item in items):
+            return set()
+        staying = {item.pi for item in items}
+        gone = [x for pi, x in self.tree.members.items() if pi not in staying]
+        self.reader.prefetch(entity.components.get(STAFF) for entity in gone)
+        every = (StoredStaff(self.reader, entity.components).fields for entity in gone)
+        return {(key, as_json(value)) for fields in every for key, value in fields.items()}
+
+    def _restate(self, item: Item, stored: StoredItem) -> None:
+        """Give a placeholder the description that the last run found, to be separated anew."""
+        if not (item.files or stored.whole.destroyed_description):
+            item.files["metadata.json"] = stored.whole.source_description
+
+    def hold(self, item: Item, stored: StoredItem) -> bool:
+        """Keep staff-only what is so in the stored entity. Return whether the item has changed."""
+        if not (stored.staff.components or stored.whole.staff_record):
+            return False
+        if item.is_placeholder:
+            self._restate(item, stored)
+        fields = public_fields(item)
+        keys, names = self._fields_to_hold(item, fields, stored), self._files_to_hold(item, stored)
+        withhold(item, fields, keys)
+        item.staff_files |= {name: item.files.pop(name) for name in names}
+        labels = set(map(label_for, names))
+        item.file_order = [label for label in item.file_order if label not in labels]
+        record = stored.whole.staff_record
+        is_new = {*keys, *names} - {*record.fields, *record.held_files}
+        self._held.update(is_new)
+        # What a partial table lacks, the collection's selection still accounts for.
+        held = (key for key in keys if key not in self.selection)
+        item.held_fields = sorted({*item.held_fields, *held})
+        item.held_files = sorted({*item.held_files, *names})
+        return bool(keys or names or item.is_placeholder)
+
+    def _fields_to_hold(self, item: Item, fields: Fields, stored: StoredItem) -> list[str]:
+        record, on_server = stored.whole.staff_record, stored.public_fields
+        secret = {key: x for key, x in record.fields.items() if key not in on_server}
+        gone = [
+            x for key, x in secret.items() if key not in fields and key not in item.staff_fields
+        ]
+        before = fields_in(stored.whole.source_bytes("metadata")) if gone else {}
+        keys = {
+            *(key for key in fields if key in self.selection),
+            *staff_only_among(fields, [*item.listed_fields, *secret, *stored.staff.fields]),
+        }
+        asked = (
+            key for key in record.fields.keys() - record.held_fields if not self._may_hold(key)
+        )
+        renamed = (key for key, x in fields.items() if x in gone and x != before.get(key))
+        return sorted(keys.difference(asked).union(filter(self._may_hold, renamed)))
+
+    def _files_to_hold(self, item: Item, stored: StoredItem) -> list[str]:
+        record = stored.whole.staff_record
+        secret = {*record.files, *stored.staff.labels}
+        if self.selection.published:
+            secret -= record.files.keys() - record.held_files
+        public = stored.files
+        return [name for name in item.files if name in secret and label_for(name) not in public]
+
+    def notes(self) -> Iterator[str]:
+        """Call this after the plan."""
+        for name, count in self._held.most_common(10):
+            yield (
+                f"{name!r} is public in the source, but stays staff-only in {_entities(count)}. "
+                "The Edit form makes it public."
+            )
+
+
+def about_switches(items: Sequence[Item]) -> tuple[list[str], list[str]]:
+    """Of items that will be written: what to say of what is withheld, and of what is published."""
+    every = [item.switched for item in items if item.switched]
+    withheld = Counter(name for switched in every for name in switched.withheld)
+    published = Counter(name for switched in every for name in switched.published)
+    cautions = [
+        f"In {_entities(count)}, {_named(name)} becomes staff-only. What was public stays in the "
+        "old versions, and in saved receipts."
+        for name, count in withheld.items()
+    ]
+    warnings = [
+        f"{flag('not_staff_only')} publishes {_named(name)} in {_entities(count)}. "
+        "Once it is public, it cannot be taken back from those who have read it."
+        for name, count in published.items()
+    ]
+    return cautions, warnings
+
+
+def _named(name: str | None) -> str:
+    return "a file" if name is None else f"the field {name!r}"
+
+
+def _entities(count: int) -> str:
+    return f"{count:,} {'entity' if count == 1 else 'entities'}"
+
+
+def _in_bags(items: Sequence[Item]) -> set[Item]:
+    found = set[Item]()
+    for item in reversed(items):
+        if item.kind == "bag" or item in found:
+            found.update([item, *item.children])
+    return found
