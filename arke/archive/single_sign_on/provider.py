@@ -82,7 +82,7 @@ async def connect(settings: Settings) -> AsyncIterator["Provider"]:
             address = f"{(settings.oidc_issuer or '').rstrip('/')}/.well-known/openid-configuration"
             found = await _fetch(session, _Configuration, "its configuration", address)
             if found.issuer != settings.oidc_issuer:
-                raise _fault(f"calls itself {found.issuer[:200]!r}, which is not ARKE_OIDC_ISSUER")
+                raise _fault(f"calls itself {found.issuer[:200]!r}, unlike this archive's setting")
             yield Provider(settings, session, found)
     except TimeoutError:
         raise _fault(f"did not answer within {_SECONDS} seconds") from None
@@ -184,7 +184,7 @@ def _refusal(what: str, status: int, reply: bytes) -> Unauthorized | SignOnError
     if code == "invalid_grant":
         return Unauthorized("The sign-on provider's code has expired or was used. Try again.")
     if code == "invalid_client":
-        return _fault("does not accept ARKE_OIDC_CLIENT_ID and ARKE_OIDC_CLIENT_SECRET")
+        return _fault("does not accept this archive's client id and secret")
     return _fault(f"answered {code} when asked for {what}")
 
 

@@ -99,7 +99,7 @@ def test_only_takes_labels_and_names_and_gives_just_those_files(api, held, only,
 
 
 def test_a_file_that_lies_in_a_part_is_shared_through_its_whole(api, held):
-    part = holder(api, "part", "From A", names=["in a part.txt", "beside it.txt"])
+    part = holder(api, "part", "A large folder, from a", names=["in a part.txt", "beside it.txt"])
     whole = holder(api, "folder", "A large folder", [part["pi"]])
     set_access(api, whole, "hidden", recursive=True)
     invalid(sharing(api, part), "part of another")
@@ -250,7 +250,7 @@ def test_the_command_makes_lists_and_revokes_links(api, held, tmp_path):
     assert link["id"] in made.stderr and "key" not in link
     assert opening(api, {"url": made.stdout}).headers["Location"] == f"/view/{entity['pi']}"
     key = made.stdout.strip().partition("#")[2]
-    api.cli("get", f"{entity['ark']}/diary_txt", "-o", tmp_path / "diary.txt", "--key", key)
+    api.cli("get", f"{entity['ark']}/diary_txt", "-o", tmp_path, "--key", key)
     assert (tmp_path / "diary.txt").read_bytes() == api.get(f"/cat/{entity['diary_txt']}").content
     assert "link's id" in api.cli("share", "revoke", made.stdout.strip(), status=2).stderr
     assert api.cli("share", "revoke", link["id"]).stdout.split()[1:] == ["A", "reader", "revoked"]

@@ -210,7 +210,7 @@ def test_a_new_key_counts_at_once_and_a_withdrawn_one_does_not(api, provider, co
 
 def test_a_providers_fault_is_named(api, provider, colleague, dead_port):
     for replies, configuration, words in [
-        ({"/token": (401, {"error": "invalid_client"})}, {}, "ARKE_OIDC_CLIENT_SECRET"),
+        ({"/token": (401, {"error": "invalid_client"})}, {}, "client id and secret"),
         ({"/token": (502, b"<html>")}, {}, "answered HTTP 502 when asked for a token"),
         ({"/keys": (200, b"<html>")}, {}, "wrong reply when asked for its keys"),
         ({"/keys": (200, b" " * (2 << 20))}, {}, "over 1 MiB"),
@@ -219,7 +219,7 @@ def test_a_providers_fault_is_named(api, provider, colleague, dead_port):
         provider.replies, provider.configuration = replies, configuration
         assert_refused(sign_on(api, provider, **colleague), 503, words)
     provider.configuration = {"issuer": f"{provider.url}/other"}
-    assert_refused(beginning(api), 503, "is not ARKE_OIDC_ISSUER")
+    assert_refused(beginning(api), 503, "unlike this archive's setting")
     provider.configuration = {"authorization_endpoint": "http://id.example.org/"}
     assert_refused(beginning(api), 503, "expected an https URL")
 
