@@ -182,3 +182,8 @@ def test_an_update_of_an_organization_that_does_not_name_its_list_keeps_it(api):
     assert made["staff_only_fields"] == ["a b", "c"]
     invalid(api.request("PATCH", "/orgs/third", json={"staff_only_fields": [" "]}), "needs a name")
     assert "staff_only_fields" not in api.ok("PATCH", "/orgs/third", {"staff_only_fields": []})
+
+
+def test_a_file_that_was_uploaded_as_open_is_withheld_once_it_is_staff_only(api):
+    entity = api.create({"_staff_1": secret().encode()})
+    assert status(api, components(api, entity)["_staff_1"]) == 404
