@@ -192,8 +192,8 @@ def _refusal(pi: Pi, label: str, stated: _Stated, staff_only: list[str]) -> Inva
         return None
     place = "public description" if label == METADATA else f"copy of a description in {FOLDER!r}"
     return Invalid(
-        f"The field {found[0]!r} is staff-only there, but the {place} of {pi} has it. Switch it to "
-        "staff only in the Edit form, or name it to `arke ingest --staff-only`.",
+        f"The field {found[0]!r} is staff-only, but the {place} of {pi} has it. Save it as "
+        "a staff-only field, for example with its switch in the Edit form.",
         field=found[0],
         fields=list(dict.fromkeys(found))[: limits.AFFECTED_ITEMS],
         label=label,

@@ -38,7 +38,7 @@ def test_a_curator_signs_in_creates_an_entity_with_files_and_signs_out(browser, 
         }
         page.get_by_role("link", name="Edit").click()
         page.get_by_text("Remove files").click()
-        page.get_by_label("b.txt").check()
+        page.get_by_role("checkbox", name="b.txt").check()
         page.get_by_role("button", name="Save").click()
         expect(page.locator(".files > li > a")).to_have_text(["box 3; item 9.txt"])
         page.get_by_role("button", name="Sign out").click()
