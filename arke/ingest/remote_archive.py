@@ -16,6 +16,7 @@ from arke.ingest.target_archive import (
     EntityVersion,
     StoredTable,
     TargetArchive,
+    WriteLimits,
     batches,
 )
 from arke.ipld.cid import Cid
@@ -47,12 +48,19 @@ def version_from_json(state: Mapping[str, Any]) -> EntityVersion:
 class RemoteArchive(TargetArchive):
     def __init__(self, client: Client) -> None:
         self._client, self._http = client, client._http
+        self._limits: WriteLimits | None = None
+        """Every look-up tells them."""
 
     def check_key(self) -> None:
         self._http.check_key()
 
     def check_may_write(self, org: str | None) -> None:
         self._look_up(org=org)
+
+    def write_limits(self) -> WriteLimits:
+        if self._limits is None:
+            self._look_up()
+        return self._limits or WriteLimits()
 
     def locate(self, name: str) -> tuple[str, str | None]:
         return self._client._locate(name)
@@ -164,7 +172,9 @@ class RemoteArchive(TargetArchive):
         return {"allow_opening": False} if self._http.guards_openings and not may_open else {}
 
     def _look_up(self, **question: object) -> Any:
-        return self._http.call("POST", "/batch/lookup", question)
+        reply = self._http.call("POST", "/batch/lookup", question)
+        self._limits = WriteLimits(**reply.get("limits", {}))
+        return reply
 
     def _read(self, question: str, answer: str, keys: Iterable[str]) -> Iterator[tuple[str, Any]]:
         """A reply has a limit on its size, and lists the keys that did not fit."""

@@ -7,6 +7,7 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import default_source_id
 from arke.ingest.merging.last_run import IngestedEntity, StoredTree
 from arke.ingest.options import IngestOptions
+from arke.ingest.planning import limited_roles
 from arke.ingest.planning.access import AccessPlanner
 from arke.ingest.planning.planner import EntityCounts, IngestPlanner
 from arke.ingest.planning.restricted_renames import RestrictedRenames
@@ -57,6 +58,10 @@ class IngestRun:
         self._source = SOURCES[options.source](context)
         self._check_kind(source_id)
 
+        self._limits = archive.write_limits()
+        place = self._parent or (entity.pi if entity else None)
+        self._destination = limited_roles.destination(archive, self._limits.within, place)
+
         self._contents = contents = self._source.read()
         items, self.top = contents.items, contents.items[-1]
         if not contents.is_matched:
@@ -69,7 +74,14 @@ class IngestRun:
         renames = RestrictedRenames(reader, tree, items, contents.access_roles)
         renames.detect(uploader, only_within=options.access == "open")
         self._access = AccessPlanner(
-            reader, tree, items, options.access, renames, report, options.allow_opening
+            reader,
+            tree,
+            items,
+            options.access,
+            renames,
+            report,
+            options.allow_opening,
+            self._limits.only_drafts,
         )
         above_top = {self.top: [self._parent]} if self._parent else {}
         self._access.plan({**contents.outside_parents, **above_top})
@@ -85,6 +97,10 @@ class IngestRun:
     def plan(self) -> IngestPlan:
         report, plan = self._report, IngestPlan(is_first=self._previous is None)
         self._planner.plan()
+        if self._limits.only_drafts:
+            limited_roles.check_only_drafts(self._planner.to_write)
+            if any(ark != item.ark for item, ark in self._contents.arks.items()):
+                report.caution("You may not bind the table's ARKs. A curator's rerun binds them.")
         self._source.review(self._planner, plan)
         examples = self._contents.examples
         plan.show_items([self.top, *self.top.children] if examples is None else examples)
@@ -123,10 +139,9 @@ class IngestRun:
         contents, former_parents = self._contents, self._source.former_parents()
         self._access.apply_to_stored(self._report)
         self._shorten_staff_only_list()
-        BatchWriter(self._planner, self._options.note).run()
+        BatchWriter(self._planner, self._options.note, self._destination).run()
         linker = OutsideLinker(self._reader, self._report)
         linker.follow_source(contents.items, contents.outside_parents, former_parents)
-        linker.bind_arks(contents.arks)
         for item in contents.items:
             # Such an entity gets no version from the merge, so its new children are linked here.
             if item.is_destroyed and item.entity:
@@ -135,6 +150,8 @@ class IngestRun:
                     linker.put_under(item.pi, new)
         if self._parent and not self.top.is_excluded:
             linker.put_under(self._parent, [self.top])
+        if not self._limits.only_drafts:
+            linker.bind_arks(contents.arks)
 
     def _shorten_staff_only_list(self) -> None:
         """The top is written last, and the server refuses a field for as long as it is listed."""

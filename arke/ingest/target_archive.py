@@ -57,6 +57,13 @@ class BatchOutcome(NamedTuple):
     opens: AffectedList | None
 
 
+class WriteLimits(NamedTuple):
+    """What limits a key beyond its organization. `within` has the PIs of its collections."""
+
+    only_drafts: bool = False
+    within: Sequence[str] = ()
+
+
 class TargetArchive(Protocol):
     """An archive as one key sees it. An `org` of None means the key's own organization.
 
@@ -71,6 +78,9 @@ class TargetArchive(Protocol):
 
     def check_may_write(self, org: str | None) -> None:
         """Raise Forbidden unless the key may write for this organization."""
+
+    def write_limits(self) -> WriteLimits:
+        """What else the key's role asks of its writes."""
 
     def locate(self, name: str) -> tuple[str, str | None]:
         """The PI that a PI or an ARK stands for, and the selector of any version that it names."""

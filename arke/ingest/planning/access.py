@@ -20,6 +20,7 @@ from arke.model.errors import ArkeError, WouldOpen, raise_if_fatal
 from arke.model.pi import new_pi
 
 _RANK = {"open": 0, "closed": 1, "hidden": 2}
+_DRAFT = Restriction(level="hidden")
 _PI_TIME_CHARACTERS = 10  # the characters of a PI that say when it was made
 
 
@@ -34,6 +35,8 @@ class AccessPlanner:
     renames: RestrictedRenames
     report: RunReport
     allows_opening: bool
+    only_drafts: bool
+    """The key makes only drafts. They inherit that from the top, so they are published with it."""
     _from_new_parents: dict[Item, Restrictions] = field(default_factory=dict)
     """What each item inherits from a parent that it joins. All beneath it inherit that too."""
     _passing_down: list[Item] = field(default_factory=list)
@@ -56,6 +59,8 @@ class AccessPlanner:
             top.own_restriction = asked or (
                 interrupted and interrupted.model_copy(update={"inherited_from": None})
             )
+            if self.only_drafts:
+                top.own_restriction = top.own_restriction or _DRAFT
         elif asked:
             for item in (item for item in self.items if item.entity is None):
                 item.inherited_restrictions += handed_down([asked], top.pi)
@@ -72,6 +77,8 @@ class AccessPlanner:
             elif item.entity is None and item.own_restriction:
                 item.pi = new_pi()[:_PI_TIME_CHARACTERS] + _pi_ending(item)
             self._hand_down(item.restrictions, item.pi, item.entity, item.children)
+            if self.only_drafts and item is top and item.entity is None:
+                self._hand_down((_DRAFT,), item.pi, None, item.children)
             for child in item.children if item in self._from_new_parents else ():
                 self._give(child, self._from_new_parents[item])
             for child in item.children if item in self._changed_above else ():

@@ -39,6 +39,8 @@ class _PendingBatch(NamedTuple):
 class BatchWriter:
     planner: IngestPlanner
     note: str | None
+    destination: str | None
+    """For a key that is limited to collections, the entity that new ones will be below."""
 
     def run(self) -> None:
         """Write the plan. What others have written since it was made is merged too.
@@ -116,6 +118,8 @@ class BatchWriter:
 
     def _write(self, planned: list[ItemWrites]) -> _Arks:
         writes = [write | {"note": self.note} for change in planned for write in change.writes]
+        for write in writes if self.destination else ():
+            write |= {"destined_for": self.destination} if write["op"] == "create" else {}
         return self.planner.uploader.write(writes)
 
     def _note_written(self, items: Sequence[Item], planned: list[ItemWrites], arks: _Arks) -> None:

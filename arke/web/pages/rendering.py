@@ -93,12 +93,12 @@ async def visitor(request: web.Request, to_write: bool = False) -> Author:
 
 
 async def _roles(request: web.Request) -> dict[str, Any]:
-    """Who is signed in, if anyone, and whether as a curator.
+    """Who is signed in, if anyone, and whether they may write.
 
-    With a read-only key, or any key on a mirror, a visitor is signed in but is no curator.
+    With a read-only key, or any key on a mirror, a visitor is signed in but is no writer.
     Staff who are seeing the site as the public are neither.
     """
-    roles: dict[str, Any] = {"signed_in": None, "curator": None, "is_public_view": False}
+    roles: dict[str, Any] = {"signed_in": None, "writer": None, "is_public_view": False}
     roles["manages_people"] = roles["reads_activity"] = False
     if is_public_view(request):
         return roles | {"is_public_view": True}
@@ -107,12 +107,12 @@ async def _roles(request: web.Request) -> dict[str, Any]:
         roles["signed_in"] = author if author.actor else None
         roles["manages_people"] = author.grant.allows(Permission.MANAGE_PEOPLE)
         roles["reads_activity"] = author.grant.allows(Permission.READ_ACTIVITY)
-        roles["curator"] = await visitor(request, to_write=True)
+        roles["writer"] = await visitor(request, to_write=True)
     return roles
 
 
 async def abilities_of(request: web.Request) -> Abilities:
-    return await _abilities(request, (await _roles(request))["curator"])
+    return await _abilities(request, (await _roles(request))["writer"])
 
 
 def _abilities(request: web.Request, writer: Author | None) -> Awaitable[Abilities]:
@@ -142,7 +142,7 @@ async def render(
         "share_notice": await link_cookies.notice(request, status),
     }
     roles = await _roles(request)
-    shared |= roles | {"may": await _abilities(request, roles["curator"])}
+    shared |= roles | {"may": await _abilities(request, roles["writer"])}
 
     def fill() -> bytes:
         vars(_SHARED).update(shared)
