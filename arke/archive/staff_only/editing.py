@@ -22,7 +22,7 @@ def switch_files(components: dict[str, Cid], listed: Listed, switches: Mapping[s
     """Give each file that changes sides a label of its new side, in both mappings."""
     for label, is_on in switches.items():
         if label not in components or label in (*DESCRIPTION, STAFF):
-            raise Invalid(f"staff_only_files: there is no file with the label {label[:255]!r}.")
+            raise Invalid(f"There is no file with the label {label[:255]!r} to switch.")
         if is_on == is_staff_only(label):
             continue
         entry = listed.pop(label, None) or FileEntry(label)
