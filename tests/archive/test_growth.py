@@ -1,11 +1,14 @@
 """Work does not grow with the archive. Steps and bytes are counted, and nothing is timed."""
 
 import socket
+from itertools import product
 
 import pytest
 
+from tests.support.closure import file_of, with_keys
 from tests.support.folders import live_files
 from tests.support.parts import eventually
+from tests.support.roles import make_key
 from tests.support.searching import search
 from tests.support.signed import covering
 from tests.support.vectors import content
@@ -55,6 +58,33 @@ def test_no_request_takes_more_steps_in_sqlite_once_the_archive_is_large(rig, tm
     assert steps.stat().st_size > 3000
     # One scan of a table would add at least 90.
     assert {name: n for name, n in hundreds_of_steps().items() if n > small[name] + 45} == {}
+
+
+@pytest.mark.extended
+def test_a_limited_keys_reads_take_no_more_steps_once_its_collection_is_large(rig, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(COUNTING)
+    api = with_keys(rig.server(PYTHONPATH=str(tmp_path), STEPS=str(steps := tmp_path / "steps")))
+    series = api.create(parent_pi=(collection := api.create())["pi"], access={"level": "hidden"})
+    draft = api.create({"a": b"secret"}, parent_pi=collection["pi"], access={"level": "hidden"})
+    keys = [make_key(api, role, within=[collection]) for role in ("curator", "contributor")]
+    reads = [f"/entities/{draft['pi']}", f"/view/{draft['pi']}", f"/{draft['ark']}/a"]
+    reads.append(f"/cat/{file_of(api, draft, 'a')}")
+
+    def hundreds_of_steps():
+        covering(api)
+        search(api)
+        for key, path in product(keys, reads):
+            before = steps.stat().st_size
+            api.get(path, key=key).raise_for_status()
+            yield steps.stat().st_size - before
+
+    small = list(hundreds_of_steps())
+    create = {"components": {"a": api.upload(b"a")}, "parent_pi": series["pi"]}
+    for _ in range(3):
+        api.ok("POST", "/batch", {"writes": [create] * 1000})
+    assert (
+        max(after - before for before, after in zip(small, hundreds_of_steps(), strict=True)) < 45
+    )
 
 
 def test_an_upload_goes_to_disk_before_its_end_has_arrived(resolver):

@@ -7,13 +7,13 @@ from functools import lru_cache
 import libipld
 from pydantic import TypeAdapter
 
-from arke.catalog.access import scope
+from arke.catalog.access import rights, scope
 from arke.catalog.access.row_filter import seen_by, viewer_of, whole
 from arke.catalog.engine.database import Sql, among, marks
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import FOREVER, PUBLIC, Restriction, Viewer, hidden_until, in_force
+from arke.model.access import FOREVER, PUBLIC, Restriction, hidden_until, in_force
 from arke.model.entity import Entity
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
@@ -104,10 +104,11 @@ def with_secrets(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
 
 def hidden_among(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
     """The entities, among these, that are hidden from the viewer."""
-    if not pis or (viewer := viewer_of(sql)).sees_all:
+    if not pis or viewer_of(sql).sees_all:
         return set()
-    rows, values = _hidden_from(viewer)
-    return {pi for (pi,) in among(whole(sql), f"SELECT pi {rows} AND pi IN", pis, *values)}
+    now, query = clock.now(), "SELECT pi, hidden_until FROM access WHERE pi IN"
+    drafts = {pi for pi, end in among(whole(sql), query, pis) if end > now}
+    return drafts - rights.among(sql, Permission.READ_DRAFTS, drafts)
 
 
 def with_withheld_changes(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
@@ -118,13 +119,9 @@ def with_withheld_changes(sql: Sql, pis: Collection[Pi]) -> set[Pi]:
 def count_hidden(sql: Sql) -> int:
     if (viewer := viewer_of(sql)).sees_all:
         return 0
-    rows, values = _hidden_from(viewer)
-    return int(whole(sql).run(f"SELECT count(*) {rows}", *values)[0][0])
-
-
-def _hidden_from(viewer: Viewer) -> scope.Condition:
     is_seen, values = scope.of(viewer, Permission.READ_DRAFTS).condition("a")
-    return f"FROM access a WHERE hidden_until > ? AND NOT {is_seen}", (clock.now(), *values)
+    query = f"SELECT count(*) FROM access a WHERE hidden_until > ? AND NOT {is_seen}"
+    return int(whole(sql).run(query, clock.now(), *values)[0][0])
 
 
 def any_in_force(sql: Sql) -> bool:

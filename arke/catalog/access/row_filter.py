@@ -35,13 +35,14 @@ class _Seen:
     def __init__(self, whole: Sql, viewer: Viewer) -> None:
         self.whole, self.viewer, self.dialect = whole, viewer, whole.dialect
         self._now, self._drafts = clock.now(), self._where(Permission.READ_DRAFTS)
+        self._is_limited = bool(viewer.grant.within) or viewer.is_contributor
 
     def run(self, statement: str, *values: object) -> list[Row]:
         if not (tables := _tables_in(statement)):
             return self.whole.run(statement, *values)
         drafts, terms = self._drafts
         staff, more = self._where(Permission.READ_STAFF_ONLY) if "uses" in tables else ("", ())
-        text = _behind_views(statement, self.dialect, drafts, staff)
+        text = _behind_views(statement, self.dialect, drafts, staff, self._is_limited)
         return self.whole.run(text, self._now, *terms, *more, *values)
 
     def _where(self, permission: Permission) -> Condition:
@@ -97,17 +98,23 @@ def _tables_in(statement: str) -> tuple[str, ...]:
 
 
 @lru_cache(2048)
-def _behind_views(statement: str, dialect: str, drafts: str, staff: str) -> str:
-    """The conditions say of a row `s` that the viewer reads its draft, and what is staff-only."""
+def _behind_views(statement: str, dialect: str, drafts: str, staff: str, is_limited: bool) -> str:
+    """The conditions say of a row `s` that the viewer reads its draft, and what is staff-only.
+
+    A limited grant's condition is costly, so PostgreSQL gets no chance to try it on every draft.
+    """
     real = _real(dialect)
-    views = {"unseen": f"SELECT pi FROM {real}access s WHERE hidden_until > ? AND NOT ({drafts})"}
+    is_hidden = f"hidden_until > ? AND NOT ({drafts})"
+    views = {"unseen": f"SELECT pi, {is_hidden} AS is_so FROM {real}access s"}
     if staff:
-        views["as_staff"] = f"SELECT pi FROM {real}entities s WHERE {staff}"
+        views["as_staff"] = f"SELECT pi, {staff} AS is_so FROM {real}entities s"
     for table in _tables_in(statement):
-        is_unseen = f"EXISTS (SELECT 1 FROM unseen WHERE unseen.pi = t.{_SUBJECTS[table]})"
-        views[table] = f"SELECT * FROM {real}{table} t WHERE NOT {is_unseen}"
+        row = f"FROM unseen WHERE unseen.pi = t.{_SUBJECTS[table]}"
+        probed = f"(SELECT is_so {row}) IS NOT TRUE"
+        joined = f"NOT EXISTS (SELECT 1 {row} AND is_so)"
+        views[table] = f"SELECT * FROM {real}{table} t WHERE {probed if is_limited else joined}"
     if staff:
-        is_staff = "EXISTS (SELECT 1 FROM as_staff WHERE as_staff.pi = t.pi)"
+        is_staff = "(SELECT is_so FROM as_staff WHERE as_staff.pi = t.pi)"
         views["uses"] += f" AND (closed_until != {STAFF_ONLY} OR {is_staff})"
     if statement.lstrip().startswith("WITH"):
         statement = f"SELECT * FROM ({statement}) asked_for"

@@ -2,6 +2,8 @@
 
 An entity is judged by walking up from it, so a move takes effect at once, and a collection's size
 costs nothing. Any entity may list any other, so only parents of its own organization count.
+
+Other rows are read by scalar subqueries. PostgreSQL may answer an EXISTS by hashing a whole table.
 """
 
 from typing import NamedTuple
@@ -46,8 +48,7 @@ class Scope(NamedTuple):
         if self.org is not None:
             tests.append((f"{row}.org = ?", (self.org,)))
         if self.only_drafts:
-            draft = f"SELECT 1 FROM {schema}access d WHERE d.pi = {row}.pi AND d.hidden_until > ?"
-            tests.append((f"EXISTS ({draft})", (clock.now(),)))
+            tests.append(is_draft(row, schema))
         if self.below is not None:
             tests.append(_joined("OR", self._ways_in(row, schema) or [("1 = 0", ())]))
         return _joined("AND", tests or [("1 = 1", ())])
@@ -56,10 +57,11 @@ class Scope(NamedTuple):
         ways = list[Condition]()
         for column, value in (("pi", self.exactly), ("maker", self.made_by)):
             if value:
-                has = f"{schema}entities m WHERE m.{column} = ? AND m.pi"
-                itself = f"SELECT 1 FROM {has} = {row}.pi"
-                whole = f"SELECT 1 FROM {schema}parts w, {has} = w.whole AND w.part = {row}.pi"
-                ways.append((f"EXISTS ({itself}) OR EXISTS ({whole})", (value, value)))
+                of_entity = f"SELECT m.{column} FROM {schema}entities m WHERE m.pi"
+                of_whole = f"""SELECT 1 FROM {schema}parts w
+                    WHERE w.part = {row}.pi AND ({of_entity} = w.whole) = ? LIMIT 1"""
+                ways.append((f"coalesce(({of_entity} = {row}.pi), '') = ?", (value,)))
+                ways.append((f"({of_whole}) IS NOT NULL", (value,)))
         if self.below:
             above = f"""
                 WITH RECURSIVE lineage (pi) AS (
@@ -87,6 +89,11 @@ def of(viewer: Viewer, permission: Permission) -> Scope:
     if viewer.is_contributor and permission in _ON_EDITABLE_DRAFTS:
         return Scope(grant.org, grant.within, made_by=viewer.actor, only_drafts=True)
     return of_grant(grant) if viewer.allows(permission) else NOWHERE
+
+
+def is_draft(row: str, schema: str = "") -> Condition:
+    end = f"SELECT d.hidden_until FROM {schema}access d WHERE d.pi = {row}.pi"
+    return f"coalesce(({end}), 0) > ?", (clock.now(),)
 
 
 def _joined(operator: str, conditions: list[Condition]) -> Condition:

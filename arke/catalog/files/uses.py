@@ -7,7 +7,6 @@ from arke.catalog.access import scope
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Row, Sql, among, for_each, marks
 from arke.ipld.cid import Cid
-from arke.model import clock
 from arke.model.access import (
     COMMON_LABELS,
     DESCRIPTION,
@@ -176,13 +175,14 @@ def held(sql: Sql, files: Collection[Cid], viewer: Viewer) -> set[Cid]:
     """The files, among these, that an entity has had where the viewer may read such a file."""
     needs = Permission.READ_STAFF_ONLY, Permission.READ_DRAFTS, Permission.READ_CLOSED
     tests, values = zip(*(scope.of(viewer, need).condition("e") for need in needs), strict=True)
-    is_draft = "EXISTS (SELECT 1 FROM access a WHERE a.pi = e.pi AND a.hidden_until > ?)"
+    is_draft, now = scope.is_draft("e")
     one = f"""
-        SELECT 1 FROM uses u JOIN entities e ON e.pi = u.pi WHERE u.file = asked.cid AND {_KEPT}
-        AND CASE WHEN closed_until = {STAFF_ONLY} THEN {tests[0]} WHEN {is_draft} THEN {tests[1]}
-            ELSE {tests[2]} END
-        LIMIT 1"""
-    rows = for_each(sql, one, files, *values[0], clock.now(), *values[1], *values[2])
+        SELECT 1 FROM uses u WHERE u.file = asked.cid AND {_KEPT} AND (
+            SELECT CASE WHEN u.closed_until = {STAFF_ONLY} THEN {tests[0]}
+                WHEN {is_draft} THEN {tests[1]} ELSE {tests[2]} END
+            FROM entities e WHERE e.pi = u.pi
+        ) LIMIT 1"""
+    rows = for_each(sql, one, files, *values[0], *now, *values[1], *values[2])
     return {Cid(cid) for cid, found in rows if found}
 
 
