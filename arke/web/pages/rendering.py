@@ -136,7 +136,7 @@ async def render(
         "with_query": with_query,
         "parameters": dict(request.query),
         "here": request.rel_url.raw_path_qs,
-        "way_back": _way_back(request),
+        "sign_in_path": _sign_in_path(request),
         "http_status": status,
         "public_page": _public_page(request) if status in (200, 410) else None,
         "share_notice": await link_cookies.notice(request, status),
@@ -171,12 +171,14 @@ async def render_form(
     return response
 
 
-def _way_back(request: web.Request) -> str:
-    """The page that signing in from this one should lead to."""
+def _sign_in_path(request: web.Request) -> str:
+    """Signing in leads back to this page, if it is one to come back to."""
+    back = request.rel_url.raw_path_qs
     if request.path == "/sign-in":
-        return request.query.get("next", "/")
-    is_plain = request.method == "GET" and request.path != "/invitation"
-    return request.rel_url.raw_path_qs if is_plain else "/"
+        back = request.query.get("next", "/")
+    elif request.method == "POST" or request.path == "/invitation":
+        back = "/"
+    return "/sign-in" if back == "/" else f"/sign-in?next={quote(storable(back), safe='/:')}"
 
 
 def _public_page(request: web.Request) -> str | None:

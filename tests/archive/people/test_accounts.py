@@ -154,8 +154,9 @@ def test_every_change_takes_effect_at_once_on_every_server(rig, catalog):
     wrong = post_form(one, "/account", first, present=OTHER, password=OTHER, again=OTHER)
     assert (wrong.status_code, who_is(two, first)) == (403, email)
     change = {"present": PASSWORD, "password": OTHER, "again": OTHER}
+    elsewhere = cookies_of(try_password(two, email))
     third = cookies_of(post_form(one, "/account", first, **change))
-    assert (who_is(two, first), who_is(two, third)) == (None, email)
+    assert [who_is(two, cookie) for cookie in (first, elsewhere, third)] == [None, None, email]
     assert try_password(two, email).status_code == 401
 
     expire(one, person(one, email)["id"])
