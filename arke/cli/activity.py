@@ -17,7 +17,14 @@ from arke.model.api.activity import ACTIONS
 @click.option("--action", type=click.Choice(ACTIONS), help="Only events of this kind.")
 @click.option("--since", metavar="DATE", help="From this date or time on.")
 @click.option("--until", metavar="DATE", help="Up to the end of this date, or to this time.")
-@click.option("--limit", type=click.IntRange(1), default=50, show_default=True, metavar="N")
+@click.option(
+    "--limit",
+    type=click.IntRange(1),
+    default=50,
+    show_default=True,
+    metavar="N",
+    help="The most events to list.",
+)
 @json_flag
 @with_client
 def command(client: Client, entity: str | None, limit: int, as_json: bool, **wanted: Any) -> None:

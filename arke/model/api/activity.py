@@ -14,7 +14,8 @@ ACTIONS: tuple[Action, ...] = get_args(Action)
 
 ActorId = Annotated[str, with_pattern("^[0-9A-Za-z_-]{1,64}$", "expected the id of an actor")]
 ActivityCursor = Annotated[
-    str, with_pattern("^-?[0-9]{1,15}_[0-9a-f]{1,16}$", "expected a `next_cursor` of this list")
+    str,
+    with_pattern("^-?[0-9]{1,15}_[0-9a-f]{1,16}$", "expected a cursor from this list"),
 ]
 
 

@@ -6,6 +6,7 @@ import pytest
 from arke.model.pi import new_pi
 from tests.support.activity import deeds, events, exported
 from tests.support.closure import destroy, set_access, unique, with_keys
+from tests.support.people import make_person
 from tests.support.pictures import with_files
 from tests.support.roles import id_of, make_key
 from tests.support.server import invalid, refused
@@ -80,6 +81,14 @@ def test_the_log_has_the_id_on_every_change_and_an_unchanged_state_is_still_no_c
     assert (bound["ark"], bound["status"]) == (ark, "public")
 
 
+def test_a_proof_holds_if_its_version_shares_a_list_with_a_stamped_change(api, tmp_path):
+    entity, proof = api.create({"a": unique()}, access={"level": "closed"}), tmp_path / "proof.car"
+    proof.write_bytes(api.get(f"/proofs/{entity['tip']}").content)
+    assert proof.read_bytes().count(id_of(api.key).encode()) == 2
+    checked = api.cli("proof", "check", proof, "--head", api.read("/head")["cid"])
+    assert entity["pi"] in checked.stdout
+
+
 def test_a_change_to_a_tree_is_one_event_that_lists_all_that_it_opened(api):
     top, children = tree(api, 120)
     since, path = events(api, pi=top["pi"])[0]["ts"], f"/entities/{top['pi']}"
@@ -131,6 +140,32 @@ def test_grants_and_sign_ins_are_recorded(api):
     assert [event["action"] for event in events(api, actor=id_of(key))] == ["sign-in"]
 
 
+def test_what_is_opened_below_an_unchanged_collection_is_listed_under_it(api):
+    top, [child] = tree(api, 1)
+    set_access(api, top, "closed", recursive=True)
+    set_access(api, top, "open")
+    set_access(api, top, "open", recursive=True)
+    event = events(api, pi=top["pi"])[0]
+    assert (event["effect"], opened(event)) == ("below", {(child["pi"], child["components"]["a"])})
+
+
+def test_a_person_is_named_until_erased(api):
+    email, entity = "volunteer@example.org", api.create()
+    browser = make_person(api, email, "curator", "--org", "default") | {"Origin": api.url}
+    api.ok("PUT", f"/entities/{entity['pi']}/access", {"level": "closed"}, key="", headers=browser)
+
+    def shown():
+        history = api.get(f"/view/{entity['pi']}/history", headers=api.cookie()).text
+        return events(api, pi=entity["pi"])[0]["actor"], history
+
+    actor, history = shown()
+    assert (actor["name"], actor["kind"]) == (email, "person") and f"By <bdi>{email}<" in history
+    api.cli("user", "erase", email, "--yes")
+    erased, history = shown()
+    assert (erased["id"], erased["name"]) == (actor["id"], None) and actor["id"] in history
+    assert email not in history + str(events(api)) + str(exported(api))
+
+
 def test_each_role_sees_only_what_lies_in_its_scope(api):
     top, [child] = tree(api, 1)
     outside = api.create()
@@ -175,3 +210,13 @@ def test_a_title_stays_text_in_a_spreadsheet(api):
     assert [row["title"] for row in exported(api, pi=entity["pi"])] == [f"'{FORMULA}"]
     assert api.cli_json("activity", entity["ark"]) == events(api, pi=entity["pi"])
     assert f"version  1  {entity['pi']}  {FORMULA}" in api.cli("activity", "--limit", "1").stdout
+
+
+def test_a_search_that_finds_little_is_bounded_and_goes_on_from_its_cursor(api):
+    top, _ = tree(api, 1)
+    key = make_key(api, "curator", within=[top])
+    for _ in range(5):
+        api.mint(url="https://example.org/", count=1000)
+    first = api.ok("GET", "/activity", key=key)
+    assert first["events"] == [] and first["next_cursor"]
+    assert [event["action"] for event in events(api, key)] == ["grant", *["version"] * 3]

@@ -9,9 +9,11 @@ from tests.support.activity import events
 from tests.support.clock import Clock
 from tests.support.closure import CHUNK, set_access, unique, with_keys
 from tests.support.damage import run_sql
+from tests.support.parted import holder
 from tests.support.pictures import another, with_files
 from tests.support.roles import id_of, make_key
 from tests.support.sharing import holding, share
+from tests.support.staff_only import components, staff_files, with_staff
 
 CLOSED = {"level": "closed"}
 
@@ -77,6 +79,25 @@ def test_a_list_of_files_a_description_and_a_refusal_are_no_reads(api, level):
         assert api.get(path, key="", headers=browser).status_code == 200, path
     assert not api.get(f"/cat/{cid}", key=api.theirs).ok
     assert reads(api, entity) == []
+
+
+def test_a_staff_only_file_is_a_read_and_its_fields_are_not(api):
+    entity = with_staff(api, staff={"donor": "A trust"}, files={"deed.bin": b"\0" + unique()})
+    assert "A trust" in api.get(f"/view/{entity['pi']}").text and reads(api, entity) == []
+    label = staff_files(api, entity)["deed.bin"]
+    assert api.get(f"/cat/{components(api, entity)[label]}").ok
+    assert reads(api, entity) == [(id_of(api.key), "deed.bin")]
+
+
+def test_a_file_in_a_part_is_listed_under_its_whole(api):
+    part = holder(api, "part", "Scans, from 1", names=["scan.bin"])
+    folder = holder(api, "folder", "Scans", [part["pi"]])
+    set_access(api, folder, "closed")
+    assert api.get(f"/cat/{components(api, part)['scan_bin']}").ok
+    assert reads(api, folder) == [(id_of(api.key), "scan.bin")]
+    set_access(api, folder, "open")
+    [item] = events(api, pi=folder["pi"])[0]["opened"]
+    assert (item["title"], item["name"]) == ("Scans", "scan.bin")
 
 
 def test_a_link_and_a_session_are_named_and_only_the_readers_organization_is_told(api):
