@@ -7,6 +7,8 @@ from tests.support.server import refused
 URL = "https://example.org/"
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
 NEEDS_NO_KEY |= {"post /oai", "post /see-as-public", "post /see-as-staff", "post /choose-password"}
+NEEDS_NO_KEY |= {"post /shared", "post /shared/close", "post /sign-on"}
+REVOKES_A_LINK = {"delete /shares/{id}"}  # to others a link does not exist: test_share_links.py
 ABOUT_PEOPLE = {  # tests/web/pages/test_people.py
     f"post {r.template}" for r in ROUTES if r.handler.__module__.startswith("arke.web.pages.people")
 }
@@ -61,6 +63,7 @@ def writes_on_what_we_own(api):
         "post /api/v1/arks": {"arks": [{"ark": ark, "who": "Us"}]},
         "post /api/v1/shoulders": {"shoulder": "zz9", "org": "ours"},
         "post /orgs": {"slug": "third"},
+        "post /entities/{pi}/shares": {"name": "A researcher", "until": "2099-01-01"},
         "post /upload": None,
     }
     [closure] = api.ok("POST", f"/entities/{entity['pi']}/closures", {})["restrictions"]
@@ -71,10 +74,8 @@ def writes_on_what_we_own(api):
 def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizations(api):
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
-    assert (
-        routes - NEEDS_NO_KEY - ABOUT_PEOPLE - RUNS_A_JOB - CANCELS_A_JOB - OF_OTHER_SERVICES
-        == set(bodies)
-    )
+    others = ABOUT_PEOPLE | RUNS_A_JOB | CANCELS_A_JOB | REVOKES_A_LINK | OF_OTHER_SERVICES
+    assert routes - NEEDS_NO_KEY - others == set(bodies)
 
     def send(route, key):
         method, path = route.format(**values).split()
