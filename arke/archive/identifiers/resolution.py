@@ -18,18 +18,15 @@ from arke.ark.qualifier import Qualifier, read_qualifier
 from arke.ark.syntax import Ark, Segment, parse_ark, written
 from arke.ark.validation import has_valid_check_character
 from arke.catalog import entities, identifiers
-from arke.catalog.access import rights
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
-from arke.model.access import is_staff_only
 from arke.model.entity import Current, Entity, Version
 from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.files.names import label_for
 from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.parsing.encodings import storable
 from arke.model.pi import Pi
-from arke.model.roles import Permission
 from arke.model.version_selector import Numbered, Selector
 from arke.settings import Settings
 
@@ -286,9 +283,6 @@ def _in_entity(
     if path:
         components = entities.manifest(sql, version.cid).components
         found.label = _label(components, path[0])
-        is_for_staff = found.label and is_staff_only(found.label)
-        if is_for_staff and not rights.has(sql, Permission.READ_STAFF_ONLY, entity):
-            found.label = None
         if found.label is None or (path[1:] and found.label not in entity.record_types):
             kind = "record type" if path[1:] else "component"
             raise NotFound(f"Version {version.ver} of {binding.ark} has no {kind} {path[0]!r}.")
