@@ -31,7 +31,7 @@ class StaffOnlySelection:
         parent: str | None,
         report: RunReport,
     ) -> None:
-        self._options, self._report = options, report
+        self._options, self.report = options, report
         self._last = reading_of(previous.settings) if previous else SourceReading()
         self.stored_list = previous.entity.staff_only_fields if previous else ()
         """The collection's own list on the server."""
@@ -122,7 +122,7 @@ class StaffOnlySelection:
         known = {*self._last.headings, *self._last.known_columns}
         new = self._columns.keys() - known - decided if absent else set()
         if new:
-            self._report.warnings.append(
+            self.report.warnings.append(
                 f"The staff-only {_some(absent)} is missing, and may have become "
                 f"{_some(sorted(new))}, which is therefore staff-only too. If that should be "
                 f"public, give {flag('not_staff_only', min(new))}"

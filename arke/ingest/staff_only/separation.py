@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
@@ -16,6 +17,14 @@ from arke.model.files.names import label_for
 from arke.model.staff_component import staff_only_among
 
 
+class _Leaving(NamedTuple):
+    """The staff-only fields of the entities that a run detaches."""
+
+    values: set[tuple[str, bytes]]
+    others: set[tuple[str, bytes]]
+    """Each one that the source had as public, with the rest of its description."""
+
+
 @dataclass
 class StaffSeparator:
     """`separate` applies the collection's selection, and `hold` what one entity has besides."""
@@ -27,34 +36,26 @@ class StaffSeparator:
 
     def separate(self, items: Sequence[Item], parents: Mapping[Item, Sequence[str]]) -> None:
         """Call this before any description is hashed. `parents` are those outside the source."""
-        selection, leaving = self.selection, self._fields_that_leave(items)
-        outside = self.reader.archive.by_pi(pi for pis in parents.values() for pi in pis)
-        for item in reversed(items):
-            above = (outside[pi] for pi in parents.get(item, ()) if pi in outside)
-            item.listed_fields += tuple(name for x in above for name in x.all_staff_only_fields)
-            for child in item.children if item.listed_fields else ():
-                child.listed_fields += item.listed_fields
-            if item.entity and (names := item.entity.all_staff_only_fields):
-                item.listed_fields += tuple(x for x in names if not selection.is_released(x))
+        selection, leaving = self.selection, self._leaving(items)
         if not selection.is_settled:
             described = map(public_fields, items if selection.is_in_use else ())
             selection.settle({key: key for fields in described for key in fields})
         selection.record_in(items[-1])
-        if not (selection.is_in_use or selection.fields or leaving):
-            items = [item for item in items if item.listed_fields]
+        self._hand_down_lists(items, parents)
         in_bags, listed = _in_bags(items), tuple(selection.fields)
         if selection.is_changed:
             self.tree.descriptions([i.entity for i in items if i.is_placeholder and i.entity])
-        for item in items:
+        is_for_all = selection.is_in_use or listed or leaving.values
+        for item in (item for item in items if is_for_all or item.listed_fields):
             if item.is_placeholder and item.entity and selection.is_changed:
                 self._restate(item, self.tree.of(item.entity))
             fields = public_fields(item)
             keys = {key for key in fields if key in selection}
-            keys.update(staff_only_among(fields, item.listed_fields))
-            if leaving and not item.entity:
-                same = (key for key in fields if (key, as_json(fields[key])) in leaving)
-                item.held_fields = sorted(x for x in same if self._may_hold(x) and x not in keys)
-                keys.update(item.held_fields)
+            own = set(staff_only_among(fields, item.listed_fields)) - keys
+            if not item.entity:
+                self._examine_new(item, {k: fields[k] for k in fields.keys() - keys}, own, leaving)
+            item.held_fields = sorted(own.union(item.held_fields))
+            keys.update(item.held_fields)
             if keys and item in in_bags:
                 raise Invalid(
                     f"{item.where} has the staff-only field {min(keys)!r}, but a bag is stored "
@@ -63,18 +64,57 @@ class StaffSeparator:
             withhold(item, fields, sorted(keys))
             item.listed_fields += listed
 
+    def _hand_down_lists(
+        self, items: Sequence[Item], parents: Mapping[Item, Sequence[str]]
+    ) -> None:
+        """Give each item the lists of its stored entity, and of the entities above it."""
+        outside = self.reader.archive.by_pi(pi for pis in parents.values() for pi in pis)
+        for item in reversed(items):
+            above = (outside[pi] for pi in parents.get(item, ()) if pi in outside)
+            names = [name for parent in above for name in parent.all_staff_only_fields]
+            names += filter(
+                self._may_hold, item.entity.all_staff_only_fields if item.entity else ()
+            )
+            if names or item.listed_fields:
+                item.listed_fields = tuple({*item.listed_fields, *names})
+                for child in item.children:
+                    child.listed_fields += item.listed_fields
+
+    def _examine_new(self, item: Item, fields: Fields, own: set[str], leaving: _Leaving) -> None:
+        """A new item may be a leaving entity under another name, or be named by a secret.
+
+        `fields` are those that the collection has as public, and `own` are listed for this item.
+        """
+        keys = [key for key in fields if key not in own and self._may_hold(key)]
+        if leaving.values:
+            item.held_fields = sorted(k for k in keys if (k, as_json(fields[k])) in leaving.values)
+        telling = {key for key in own if item.lacks_id or fields[key] == item.name}
+        if item.lacks_id and leaving.others:
+            telling.update(key for key in keys if (key, _others(fields, key)) in leaving.others)
+        if telling:
+            self.selection.report.fail_item(
+                item,
+                f"its {min(telling)!r} is staff-only, but would go into its public id. Give it an "
+                f"id of its own, or give {flag('staff_only', min(telling))}",
+            )
+
     def _may_hold(self, key: str) -> bool:
         return not self.selection.is_released(key)
 
-    def _fields_that_leave(self, items: Sequence[Item]) -> set[tuple[str, bytes]]:
-        """Those of the entities that this run detaches. A new item may be one of them, renamed."""
+    def _leaving(self, items: Sequence[Item]) -> _Leaving:
+        found = _Leaving(set(), set())
         if all(item.entity for item in items):
-            return set()
+            return found
         staying = {item.pi for item in items}
-        gone = [x for pi, x in self.tree.members.items() if pi not in staying]
-        self.reader.prefetch(entity.components.get(STAFF) for entity in gone)
-        every = (StoredStaff(self.reader, entity.components).fields for entity in gone)
-        return {(key, as_json(value)) for fields in every for key, value in fields.items()}
+        members = self.tree.members.items()
+        gone = {pi: x for pi, x in members if pi not in staying and STAFF in x.components}
+        self.reader.prefetch(entity.components[STAFF] for entity in gone.values())
+        for pi, description in self.tree.descriptions(gone.values()).items():
+            public = {k: x for k, x in fields_in(description).items() if k not in self.selection}
+            for key, value in StoredStaff(self.reader, gone[pi].components).fields.items():
+                found.values.add((key, as_json(value)))
+                found.others.update([(key, _others(public, key))] if key in public else [])
+        return found
 
     def _restate(self, item: Item, stored: StoredItem) -> None:
         """Give a placeholder the description that the last run found, to be separated anew."""
@@ -152,6 +192,10 @@ def about_switches(items: Sequence[Item]) -> tuple[list[str], list[str]]:
         for name, count in published.items()
     ]
     return cautions, warnings
+
+
+def _others(fields: Fields, key: str) -> bytes:
+    return as_json({other: fields[other] for other in sorted(fields) if other != key})
 
 
 def _named(name: str | None) -> str:

@@ -6,9 +6,16 @@ import re
 
 import pytest
 
+from arke.bagit import make_bag
+from arke.client import Client
 from arke.ingest.items import source_id_within
 from arke.ingest.merging.own_components import canonical_json
+from arke.ingest.operations import ingest
+from arke.ingest.options import IngestOptions
+from arke.ingest.remote_archive import RemoteArchive
 from arke.ipld.cid import Cid
+from arke.jobs.progress import SILENT
+from arke.model.errors import NodeError
 from tests.support.folders import contents, make, restored
 from tests.support.ingesting import below
 from tests.support.staff_only import save, secret, staff_fields, staff_files
@@ -166,6 +173,26 @@ def test_rows_without_ids_are_matched_though_only_staff_only_cells_tell_them_apa
     assert pis() == {x: second[x] for x in ("Dee", "Cyril")}
 
 
+def test_a_row_without_an_id_is_not_named_by_what_is_staff_only_for_it_alone(sheet):
+    sheet.ingest("title,notes\nQuay,Damp\nPier,Dry\n")
+    for row in below(sheet.api, sheet.pi):
+        save(sheet.api, row, staff_only={"notes": True})
+    sheet.ingest("title,notes\nQuay,Wet\nOld pier,Dry\n", status=1)
+    assert "row 1 (line 2): its 'notes' is staff-only" in sheet.said
+    (row,) = below(sheet.api, sheet.pi)
+    assert (row["cells"], staff_fields(sheet.api, row)) == ({"title": "Old pier"}, {"notes": "Dry"})
+
+
+def test_the_list_of_a_parent_holds_for_a_new_row_below_it(sheet):
+    outside = sheet.api.create(staff_only_fields=["notes"])["pi"]
+    sheet.ingest(rows := f"id,title,parent,notes\na,Quay,,Damp\nb,Pier,{outside},Dry\n")
+    sheet.api.append(sheet.rows()["a"], staff_only_fields=["notes"])
+    sheet.ingest(rows + "c,Dock,a,Wet\n")
+    notes = [staff["notes"] for _, staff in stored(sheet).values()]
+    assert sorted(notes) == ["Damp", "Dry", "Wet"]
+    assert sheet.ingest() == {"unchanged": 4}
+
+
 def test_a_renamed_or_swapped_column_is_not_published_unasked(sheet):
     sheet.ingest("id,title,donor,place\na,Quay,Ann,Leith\n", *DONOR)
     said = refusal(sheet, "id,title,place,donor\na,Quay,Ann,Leith\n")
@@ -236,6 +263,36 @@ def test_a_destroyed_staff_component_is_not_brought_back(sheet):
     row = sheet.rows()["a"]
     sheet.api.cli("destroy", row["pi"], "--component", "_staff", "--reason", "Asked", "--yes")
     assert sheet.ingest() == {"unchanged": 1, "skipped": 1}
+
+
+def test_a_run_that_was_cut_off_is_not_completed_without_its_flag(sheet):
+    class CutOff(RemoteArchive):
+        def write(self, writes):
+            super().write(writes[:1])
+            raise NodeError("The node is gone.")
+
+    rows = "id,title,giver\na,Quay,Ann\nb,Pier,Bob\n"
+    make(sheet.folder, {sheet.path.name: rows})
+    options = IngestOptions(source="table", staff_only="giver")
+    with Client(sheet.api.url, sheet.api.key) as client, pytest.raises(NodeError):
+        ingest(CutOff(client), sheet.path, options, SILENT, lambda _: None)
+    assert "Give --staff-only giver to keep them so" in refusal(sheet, rows)
+    sheet.ingest(None, "--staff-only", "giver")
+    assert stored(sheet) == {"a": ({}, {"giver": "Ann"}), "b": ({}, {"giver": "Bob"})}
+
+
+def test_a_key_that_may_not_read_them_changes_nothing(sheet):
+    sheet.ingest("id,title,donor\na,Quay,Ann\n", *DONOR)
+    key = sheet.api.cli("key", "create", "--role", "contributor").stdout.strip()
+    make(sheet.folder, {sheet.path.name: "id,title\na,Old quay\n"})
+    said = sheet.api.cli("ingest", "--table", sheet.path, status=1, ARKE_KEY=key).stderr
+    assert "staff-only fields, which you may not read" in said
+    assert stored(sheet) == {"a": ({}, {"donor": "Ann"})}
+
+
+def test_a_bag_whose_checksums_cover_a_staff_only_field_is_refused(keyed, tmp_path):
+    make_bag(make(tmp_path, {"metadata.json": '{"donor": "Ann"}'}), None, print, {})
+    assert "a bag is stored whole" in keyed.cli("ingest", tmp_path, *DONOR, status=1).stderr
 
 
 def test_the_route_takes_the_columns_on_lines_or_repeated(keyed):
