@@ -5,10 +5,9 @@ import json
 import pytest
 
 from tests.support.closure import unique, with_keys
+from tests.support.folders import make
 from tests.support.jobs import ended, folder, submit, table
 from tests.support.roles import make_key
-
-ROWS = 10_001
 
 
 @pytest.fixture(scope="module")
@@ -83,12 +82,12 @@ def test_a_limited_curator_ingests_only_below_its_collections(api, box):
 
 def test_a_contributors_table_is_stored_rerun_and_edited_as_drafts(api, tmp_path):
     sheet, exported = tmp_path / "deeds.csv", tmp_path / "exported.csv"
-    rows = "id,title,parent,access,ark\n1,Series,,open,\n2,Deed,1,closed,ark:12345/old1\n"
+    rows = "id,title,parent,access,ark,donor\n1,Series,,open,,\n2,Deed,1,closed,ark:12345/old1,X\n"
     sheet.write_text(rows)
-    flags = ["--table", sheet, "--parent", api.fonds["pi"]]
+    flags = ["--table", sheet, "--parent", api.fonds["pi"], "--staff-only", "donor"]
     first = ingest(api, api.helper, *flags)
     assert "A curator's rerun binds" in first["said"]
-    sheet.write_text(rows.replace("Deed", "Lease") + "3,Will,1,,\n")
+    sheet.write_text(rows.replace("Deed", "Lease") + "3,Will,1,,,Y\n")
     assert ingest(api, api.helper, *flags)["created"] == 1
     api.cli("table", "export", first["pi"], "-o", exported, ARKE_KEY=api.helper)
     exported.write_text(exported.read_text().replace("Will", "Testament"))
@@ -109,15 +108,13 @@ def test_a_contributors_job_makes_drafts(api, form):
 
 
 @pytest.mark.extended
-def test_a_contributor_stores_and_reruns_a_table_in_parts_with_staff_only_fields(api, tmp_path):
-    sheet = tmp_path / "register.csv"
-    rows = "id,title,donor\n" + "".join(f"{n},Entry {n},Giver {n}\n" for n in range(ROWS))
-    sheet.write_text(rows)
-    flags = ["--table", sheet, "--parent", api.fonds["pi"], "--staff-only", "donor"]
+def test_a_contributor_stores_and_reruns_a_folder_in_parts(api, tmp_path):
+    make(tmp_path, {f"scans/{n:0>200}.txt": "same" for n in range(4200)})
+    flags = [tmp_path / "scans", "--parent", api.fonds["pi"]]
     first = ingest(api, api.helper, *flags)
-    assert first["created"] > ROWS + 1
-    sheet.write_text(rows.replace("7,Entry 7,Giver 7\n", "") + "x,Late,Giver\n")
-    assert ingest(api, api.helper, *flags)["created"] == 1
-    before = api.get("/entities", key="").json()["total"]
+    assert first["created"] > 1
+    make(tmp_path, {"scans/late.txt": "late"})
+    assert ingest(api, api.helper, *flags)["updated"] == 2
+    assert set(levels(api, first["pi"])) == {"hidden"}
     publish(api, first["pi"])
-    assert api.get("/entities", key="").json()["total"] >= before + ROWS
+    assert set(levels(api, first["pi"])) == {"open"}
