@@ -40,7 +40,7 @@ ASKERS = {
     "read-only": ({"READ_CLOSED", "READ_DRAFTS"}, at("inside outside", *KINDS[:3])),
     "reader": ({"READ_CLOSED"}, at("inside outside", "closed file")),
     "contributor": ({"READ_DRAFTS", "WRITE_DRAFTS"}, set()),
-    "curator": (READS | WRITES, ALL),
+    "curator": (READS | WRITES, ALL - {"upload"}),
     "auditor": (READS, ALL),
     "administrator": (EVERYTHING, ALL),
 }
