@@ -138,9 +138,10 @@ class IngestRun:
         self._progress.begin("items")
         contents, former_parents = self._contents, self._source.former_parents()
         self._access.apply_to_stored(self._report)
-        self._shorten_staff_only_list()
-        BatchWriter(self._planner, self._options.note, self._destination).run()
+        writer = BatchWriter(self._planner, self._options.note, self._destination)
         linker = OutsideLinker(self._reader, self._report)
+        self._record_staff_only_list(writer, linker)
+        writer.run()
         linker.follow_source(contents.items, contents.outside_parents, former_parents)
         for item in contents.items:
             # Such an entity gets no version from the merge, so its new children are linked here.
@@ -153,14 +154,21 @@ class IngestRun:
         if not self._limits.only_drafts:
             linker.bind_arks(contents.arks)
 
-    def _shorten_staff_only_list(self) -> None:
-        """The top is written last, and the server refuses a field for as long as it is listed."""
-        top, names, archive = self.top, self._staff_only.fields, self._reader.archive
-        if top.entity and not set(names).issuperset(top.entity.staff_only_fields):
+    def _record_staff_only_list(self, writer: BatchWriter, linker: OutsideLinker) -> None:
+        """The list is stored before anything below the top, so no interruption can lose it."""
+        top, names, archive = self.top, self.top.staff_only_list, self._reader.archive
+        if names is None:
+            return
+        if top.entity:
             now = archive.by_pi([top.pi])[top.pi]
             write = append_write(now, now.components, now.children)
             archive.write([write | {"staff_only_fields": names, "note": self._options.note}])
             top.set_entity(archive.by_pi([top.pi])[top.pi])
+            top.staff_only_list = None
+        elif top.children and not top.is_excluded:
+            writer.create_empty(top)
+            if self._parent:  # a key that is limited to collections may add to it only there
+                linker.put_under(self._parent, [top])
 
     def _titles_of(self, pis: set[str]) -> str:
         some = list(islice((x for pi, x in self._tree.members.items() if pi in pis), _NAMED))

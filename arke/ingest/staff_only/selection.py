@@ -82,7 +82,7 @@ class StaffOnlySelection:
         self._check_list()
 
     def _check_list(self) -> None:
-        """The top is written last, so what the server would refuse there is refused here."""
+        """What the server would refuse of the list is refused in the plan."""
         names = self.fields
         if staff_only_among(names, ["title"]):
             raise Invalid(

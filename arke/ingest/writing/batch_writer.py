@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from arke.ingest.items import Item
@@ -12,7 +12,7 @@ from arke.ingest.planning.planner import EntityCounts, IngestPlanner
 from arke.ingest.writing import parts
 from arke.ingest.writing.item_writes import ItemWrites
 from arke.ingest.writing.uploader import count_unread
-from arke.model.errors import ArkeError, raise_if_fatal, suppress_unless_fatal
+from arke.model.errors import ArkeError, Invalid, raise_if_fatal, suppress_unless_fatal
 
 _ITEMS_AT_ONCE, _WEIGHT_AT_ONCE = 500, 1 << 20
 _PENDING_BATCHES = 3
@@ -41,6 +41,20 @@ class BatchWriter:
     note: str | None
     destination: str | None
     """For a key that is limited to collections, the entity that new ones will be below."""
+    _created_empty: set[Item] = field(default_factory=set)
+
+    def create_empty(self, item: Item) -> None:
+        """Store a new item with only its description and settings. `run` adds the rest."""
+        described = {name: x for name, x in item.files.items() if name == "metadata.json"}
+        empty = replace(item, children=[], files=described, staff_files={}, file_order=())
+        self._upload(planned := self._writes_for(self._upload_files([empty])), with_files=False)
+        if not planned:
+            raise Invalid(f"The description of {item.where} cannot be read, so nothing is stored.")
+        self._write(planned)
+        item.set_entity(self.planner.reader.archive.by_pi([item.pi])[item.pi])
+        # The entity has these now.
+        item.own_restriction, item.inherited_restrictions, item.staff_only_list = None, (), None
+        self._created_empty.add(item)
 
     def run(self) -> None:
         """Write the plan. What others have written since it was made is merged too.
@@ -48,7 +62,9 @@ class BatchWriter:
         While the server writes one batch, the next are merged and uploaded, unless they may depend
         on an earlier batch.
         """
-        self.planner.counts = EntityCounts(unchanged=self.planner.counts.unchanged)
+        self.planner.counts = EntityCounts(
+            created=len(self._created_empty), unchanged=self.planner.counts.unchanged
+        )
         pending = deque[_PendingBatch]()
         self.planner.uploader.progress.expect(
             len(self.planner.to_write) + count_unread(self.planner.to_write)
@@ -128,6 +144,7 @@ class BatchWriter:
             change.item.ark = arks.get(change.item.pi, change.item.ark)
             change.unchanged = 0
             self.planner.counts.add(change)
+            self.planner.counts.updated -= change.item in self._created_empty
             self._note_removals(change)
 
     def _note_removals(self, change: ItemWrites) -> None:

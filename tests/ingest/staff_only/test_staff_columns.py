@@ -8,16 +8,19 @@ import pytest
 
 from arke.bagit import make_bag
 from arke.client import Client
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import source_id_within
 from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.operations import ingest
 from arke.ingest.options import IngestOptions
 from arke.ingest.remote_archive import RemoteArchive
+from arke.ingest.writing import parts
 from arke.ipld.cid import Cid
 from arke.jobs.progress import SILENT
 from arke.model.errors import NodeError
 from tests.support.folders import contents, make, restored
 from tests.support.ingesting import below
+from tests.support.roles import make_key
 from tests.support.staff_only import save, secret, staff_fields, staff_files
 
 DONOR = ("--staff-only", "donor")
@@ -265,20 +268,90 @@ def test_a_destroyed_staff_component_is_not_brought_back(sheet):
     assert sheet.ingest() == {"unchanged": 1, "skipped": 1}
 
 
-def test_a_run_that_was_cut_off_is_not_completed_without_its_flag(sheet):
+def cut_off(sheet, text, **options):
+    """A run that ends when it has stored one row."""
+
     class CutOff(RemoteArchive):
         def write(self, writes):
+            if len(writes) == 1:
+                return super().write(writes)
             super().write(writes[:1])
             raise NodeError("The node is gone.")
 
-    rows = "id,title,giver\na,Quay,Ann\nb,Pier,Bob\n"
-    make(sheet.folder, {sheet.path.name: rows})
-    options = IngestOptions(source="table", staff_only="giver")
+    make(sheet.folder, {sheet.path.name: text})
+    options = IngestOptions(source="table", **options)
     with Client(sheet.api.url, sheet.api.key) as client, pytest.raises(NodeError):
         ingest(CutOff(client), sheet.path, options, SILENT, lambda _: None)
-    assert "Give --staff-only giver to keep them so" in refusal(sheet, rows)
-    sheet.ingest(None, "--staff-only", "giver")
-    assert stored(sheet) == {"a": ({}, {"giver": "Ann"}), "b": ({}, {"giver": "Bob"})}
+
+
+@pytest.mark.parametrize("is_rerun", [False, True])
+@pytest.mark.parametrize("key", ["id", "place"])
+def test_a_run_that_was_cut_off_is_completed_without_its_flag(sheet, key, is_rerun):
+    if is_rerun:
+        sheet.ingest(f"{key},title\na,Quay\nb,Pier\n")
+    givers = [secret(), secret()]
+    rows = f"{key},title,giver\na,Quay,{givers[0]}\nb,Pier,{givers[1]}\n"
+    cut_off(sheet, rows, staff_only="giver")
+    sheet.ingest()
+    assert [staff_fields(sheet.api, x)["giver"] for x in below(sheet.api, sheet.pi)] == givers
+    public = all_that_is_public(sheet.api, sheet.pi)
+    assert not any(giver.encode() in public for giver in givers)
+    assert sheet.ingest() == {"unchanged": 3}
+
+
+@pytest.mark.parametrize("role", ["contributor", "curator"])
+def test_a_limited_key_fills_the_collection_that_it_stored_empty(sheet, role):
+    api, fonds = sheet.api, sheet.api.create()
+    make(sheet.folder, {sheet.path.name: "id,title,donor\na,Quay,Ann\n"})
+    flags = ("--parent", fonds["pi"], "--access", "closed", *DONOR)
+    api.cli("ingest", "--table", sheet.path, *flags, ARKE_KEY=make_key(api, role, within=[fonds]))
+    _, row = below(api, fonds["pi"])
+    assert staff_fields(api, row) == {"donor": "Ann"}
+    level = api.read(f"/entities/{row['pi']}/access")["level"]
+    assert level == ("hidden" if role == "contributor" else "closed")
+
+
+def test_a_table_in_parts_keeps_its_staff_only_columns(sheet, monkeypatch):
+    monkeypatch.setattr(parts, "_MANIFEST_BYTES", 600)
+    monkeypatch.setattr(parts, "_ENTRIES_A_PART", 2**200)
+    api, donors = sheet.api, [secret() for _ in range(24)]
+    rows = "id,title,donor,file,deed\n" + "".join(
+        f"r{n},Row {n},{donor},scan.txt,deed.txt\n" for n, donor in enumerate(donors)
+    )
+    make(sheet.folder, {"scan.txt": secret(), "deed.txt": (deed := secret())})
+
+    def run(text, **options):
+        make(sheet.folder, {sheet.path.name: text})
+        options = IngestOptions(source="table", id="parted", **options)
+        with Client(api.url, api.key) as client:
+            ingest(archive := RemoteArchive(client), sheet.path, options, SILENT, lambda _: None)
+            sheet.pi = ArchiveReader(archive, None).by_source_id(["parted"])["parted"].pi
+
+    run(rows, staff_only="donor\ndeed")
+    assert len(api.read(f"/entities/{sheet.pi}")["children_pi"]) == 2
+    assert [staff["donor"] for _, staff in stored(sheet).values()] == donors
+    head = api.read("/head")
+    run(rows)
+    assert api.read("/head") == head
+    run(rows.replace(donors[-1], later := secret()))
+    found = sheet.rows()
+    assert [row["ver"] for row in found.values()] == [1] * 23 + [2]
+    assert staff_fields(api, found["r23"]) == {"donor": later, "deed": "deed.txt"}
+    public = all_that_is_public(api, sheet.pi)
+    assert not any(value.encode() in public for value in (*donors, later, deed, "deed.txt"))
+    for key in ("", api.key):
+        whole, row = (api.get(f"/view/{x}", key=key).text for x in (sheet.pi, found["r0"]["pi"]))
+        assert "24 items" in whole
+        counts = [re.findall(r'Files <span class="quiet">(\d+)<', x) for x in (whole, row)]
+        assert counts == [[], ["2"]]  # a row has metadata.json and its scan
+        assert (donors[0] in row) == bool(key)
+
+
+def test_a_first_run_that_was_cut_off_remembers_a_renamed_column(sheet):
+    cut_off(sheet, "title,from\nQuay,Ann\nPier,Bob\n", staff_only="from", map="from=giver")
+    sheet.ingest()
+    found = [staff_fields(sheet.api, x) for x in below(sheet.api, sheet.pi)]
+    assert found == [{"giver": "Ann"}, {"giver": "Bob"}]
 
 
 def test_a_key_that_may_not_read_them_changes_nothing(sheet):

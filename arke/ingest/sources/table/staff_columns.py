@@ -53,8 +53,7 @@ def check_roles(table: Table, roles: ColumnRoles, selection: StaffOnlySelection)
 def check_against_stored(sheet: TableRows, tree: StoredTree, selection: StaffOnlySelection) -> None:
     """Refuse a public column that has what the stored rows have as staff-only.
 
-    That happens when headings are swapped or shifted, and when a run that was cut off, and so is
-    not remembered, is repeated without its options.
+    That happens when headings are swapped or shifted.
     """
     rows = [e for e in sheet.entries.values() if (x := e.item.entity) and STAFF in x.components]
     rows = rows[:: len(rows) // _SAMPLE + 1]
