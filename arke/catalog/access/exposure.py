@@ -15,7 +15,15 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
-from arke.model.access import Restriction, closed_until, hidden_until, in_force, is_telling
+from arke.model.access import (
+    EMPTY_FILES,
+    STAFF_ONLY,
+    Restriction,
+    closed_until,
+    hidden_until,
+    in_force,
+    is_telling,
+)
 from arke.model.pi import Pi
 
 
@@ -91,7 +99,7 @@ class Exposure:
         self._named += (
             _Named(org, pi, label, cid, True)
             for label, cid in files.items()
-            if is_telling(label, cid)
+            if cid not in EMPTY_FILES
         )
 
     def openings(self, sql: Sql) -> list[Shift]:
@@ -99,7 +107,9 @@ class Exposure:
         self._look_up_files(sql)
         found = [shift for shift in self._entities() if shift.after < shift.before]
         for org, pi, label, file, is_new in dict.fromkeys(self._named):
-            if before := self.files_before[org, file]:
+            before = self.files_before[org, file]
+            # What is staff-only is no common description, whatever label it is given.
+            if before == STAFF_ONLY or (before and is_telling(label, file)):
                 after = self._time(closed_until(self._after[pi], label))
                 if after < before:
                     found.append(Shift(pi, label, file, before, after, is_new))

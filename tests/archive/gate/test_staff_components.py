@@ -80,6 +80,21 @@ def test_naming_it_under_a_public_label_is_an_opening(keyed, level):
     assert api.ok("POST", "/entities", body | {"allow_opening": True})["opens"]["file_count"] == 1
 
 
+@pytest.mark.parametrize("label", ["metadata", "_files", "_folder", "bagit_txt"])
+def test_naming_it_as_a_description_is_an_opening(keyed, label):
+    api, other = keyed, keyed.create()
+    made = api.create({"_staff": fields(), "_staff_1": {"title": unique().decode()}})
+    for cid in (file_of(api, made, "_staff"), file_of(api, made, "_staff_1")):
+        body = {"components": {label: cid}, "allow_opening": False}
+        for path, more in (
+            ("/entities", {}),
+            ("/entities", {"access": {"level": "hidden"}}),
+            (f"/entities/{other['pi']}/versions", {"expect_tip": other["tip"]}),
+        ):
+            [item] = refused(api.post(path, body | more), 409, "WOULD_OPEN")["opens"]["items"]
+            assert (item["cid"], status(api, cid)) == (cid, 404)
+
+
 def test_a_mirror_copies_it_with_an_auditors_key_and_without_says_which_key_it_needs(rig):
     source, mirror = with_keys(rig.server()), rig.store()
     made = source.create({"_staff": fields(), "_staff_1": unique(CHUNK + 1)})
