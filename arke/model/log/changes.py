@@ -4,7 +4,7 @@ from hashlib import sha256
 from typing import Annotated, Literal
 
 import libipld
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, TypeAdapter
 
 from arke.model.access import Restriction
 from arke.model.fields import CidText, Link, StoredPi
@@ -173,7 +173,16 @@ StateChange = (
 )
 Change = NewVersion | StateChange
 
-CHANGE_LIST = TypeAdapter[list[Change]](list[Annotated[Change, Field(union_mode="left_to_right")]])
+
+def _require_types(changes: list[Change]) -> list[Change]:
+    """Without this, any map would pass for a kind of change whose members are all optional."""
+    if not all("type" in change.model_fields_set for change in changes):
+        raise ValueError("a change has no type")
+    return changes
+
+
+_AnyChange = Annotated[Change, Field(union_mode="left_to_right")]
+CHANGE_LIST = TypeAdapter[list[Change]](Annotated[list[_AnyChange], AfterValidator(_require_types)])
 
 
 def entry_of(encoded: bytes) -> bytes:

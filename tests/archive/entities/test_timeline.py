@@ -70,7 +70,10 @@ EVENTFUL = [
 
 def test_history_has_each_kind_of_change_among_the_versions(api):
     letter = eventful(api)
-    assert history(api, letter) == history(api, letter, api.ours) == EVENTFUL
+    assert history(api, letter) == EVENTFUL
+    for_staff = [re.subn(r" By key \w{8}", "", line) for line in history(api, letter, api.ours)]
+    assert [line for line, _ in for_staff] == EVENTFUL
+    assert all(count for line, count in for_staff if not line.startswith("Version"))
 
 
 @pytest.mark.extended
