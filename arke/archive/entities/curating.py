@@ -4,6 +4,7 @@ import asyncio
 import json
 from typing import NoReturn
 
+from arke.archive.access import write_rights
 from arke.archive.access.author import Author
 from arke.archive.entities import file_list, history, rebasing, restoring
 from arke.archive.entities.arranging import Arrangement
@@ -48,7 +49,7 @@ async def _append(
     archive: GatedArchive, author: Author, pi: Pi, tip: Cid, form: Curate, sent: bytes
 ) -> Append:
     today = await archive.read(history.snapshot, pi, WithCid(tip))
-    author.must_own(today.entity.org, f"Entity {pi}")
+    await archive.read(write_rights.must_edit, author, pi)  # before reading what may be withheld
     if form.merge and today.newest.cid != tip:
         began, today = today, await archive.read(history.snapshot, pi)
         described = None

@@ -27,6 +27,14 @@ class Damaged(NodeError):
         self.cid, self.fault = cid, fault
 
 
+class Absent(NotFound):
+    """A block that the node lacks or that the gate withholds. It is no sign of damage."""
+
+    def __init__(self, cid: Cid) -> None:
+        super().__init__(f"The node does not have {cid}.")
+        self.cid = cid
+
+
 class Reader:
     def __init__(self, node: BlockSource, largest_upload: int = 0) -> None:
         self._node = node
@@ -78,7 +86,7 @@ class Reader:
     async def open(self, cid: Cid) -> File:
         block = await self.find(cid)
         if block is None:
-            raise NotFound(f"The node does not have {cid}.")
+            raise Absent(cid)
         if (file := as_file(block)) is None:
             raise Invalid(f"{cid} is not a file.")
         await self._check_start(file)
@@ -93,7 +101,7 @@ class Reader:
         if (fault := self._faults.get(file.cid)) is None:
             fault = ""
             try:
-                with suppress(Damaged):  # the range that is asked for may be whole
+                with suppress(Absent, Damaged):  # the range that is asked for may be whole
                     await check_tree(self.fetch, file, self.repeated_bytes, _START_BYTES)
             except Malformed as error:
                 fault = error.message

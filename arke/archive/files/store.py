@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 from arke.archive.files.block_index import list_files
 from arke.archive.files.cache import Cache, K, weigh
-from arke.archive.files.reader import Damaged, Reader
+from arke.archive.files.reader import Absent, Damaged, Reader
 from arke.archive.files.recent_uploads import RecentUploads
 from arke.archive.files.validation import Malformed
 from arke.catalog.catalog import Catalog
@@ -119,8 +119,8 @@ class Files(Reader):
             file = await reader.check(cid)
         except Malformed as error:
             return f"{error.message} Upload the file instead."
-        except Damaged as error:
-            if error.fault == "damaged":
+        except (Absent, Damaged) as error:
+            if isinstance(error, Damaged) and error.fault == "damaged":
                 return f"the node's copy of {cid} is damaged. Upload the file again."
             if error.cid == cid:
                 return f"the node does not have {cid}. Upload the file first."

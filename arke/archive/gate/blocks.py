@@ -10,6 +10,7 @@ from copy import copy
 from typing import Self
 
 from arke.archive.archive import Archive
+from arke.archive.files.reader import Absent
 from arke.archive.gate import block_access
 from arke.archive.gate.block_access import BlockAccess
 from arke.catalog.engine.database import LookUp, Read
@@ -62,13 +63,17 @@ class GatedBlocks:
         """Why each of these is withheld. A hidden one has no reason: it seems not to exist."""
         return await self._read(block_access.refusals, cids)
 
-    async def get(self, cid: Cid) -> bytes | None:
-        if (await self.judge([cid]))[cid].block:
-            await self.record_reading([cid])
-            return await self._node.get(cid)
-        for reason in (await self.reasons([cid])).values():
-            raise reason
-        return None
+    async def get(self, cid: Cid) -> bytes:
+        """Never None, which a reader takes for damage. A hidden block raises as a lacking one does.
+
+        A file that the viewer sees in a version is read without the gate, so its loss is told.
+        """
+        if not (await self.judge([cid]))[cid].block:
+            raise (await self.reasons([cid])).get(cid, Absent(cid))
+        await self.record_reading([cid])
+        if (data := await self._node.get(cid)) is None:
+            raise Absent(cid)
+        return data
 
     async def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found = await self.judge(set(cids))

@@ -13,7 +13,7 @@ from typing import Self, TypeVar
 
 from arke.archive.archive import Archive
 from arke.archive.files.cache import Cache, K
-from arke.archive.files.reader import Damaged, Reader
+from arke.archive.files.reader import Absent, Damaged, Reader
 from arke.archive.files.validation import Malformed
 from arke.archive.files.walk import walk
 from arke.archive.gate.block_access import BlockAccess
@@ -74,7 +74,7 @@ class GatedFiles:
         if not (refused := [cid for cid, access in found.items() if not access.allows_file(cid)]):
             return {}
         told = await self._blocks.reasons(refused)
-        return {cid: told.get(cid, NotFound(f"The node does not have {cid}.")) for cid in refused}
+        return {cid: told.get(cid, Absent(cid)) for cid in refused}
 
     async def admit(self, cid: Cid) -> None:
         if cid not in self._allowed:
@@ -100,7 +100,9 @@ class GatedFiles:
         return await self._gated.read_many(cids, enough)
 
     async def find(self, cid: Cid) -> Block | None:
-        return await self._gated.find(cid)
+        with suppress(Absent):
+            return await self._gated.find(cid)
+        return None
 
     async def blocks(self, root: Cid, wanted: Selection) -> AsyncGenerator[Block, None]:
         """The log goes out without what is withheld. Any other tree is whole, or breaks off."""

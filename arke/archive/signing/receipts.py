@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from arke.archive.files.reader import Damaged
+from arke.archive.files.reader import Absent, Damaged
 from arke.archive.files.validation import Malformed
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import log_queries
@@ -75,7 +75,7 @@ async def _description(archive: GatedArchive, manifest: Manifest) -> bytes | Non
 
     A receipt is kept for years, so a passing outage raises an error instead of leaving it out.
     """
-    with suppress(Damaged, Destroyed, Forbidden, Malformed):
+    with suppress(Absent, Damaged, Destroyed, Forbidden, Malformed):
         if cid := manifest.components.get(METADATA):
             data = await archive.files.read_small(cid, limits.METADATA_BYTES)
             if data is not None and describes(data, manifest):
