@@ -70,12 +70,14 @@ def _oversees(viewer: Viewer) -> bool:
     )
 
 
+def _may_ask(viewer: Viewer) -> bool:
+    return viewer.allows(Permission.WRITE_DRAFTS) or viewer.allows(Permission.EXPORT_TABLES)
+
+
 def visible(sql: Sql, job_id: str) -> Job:
     """The job, if the viewer may see it. Any other job seems not to exist."""
     viewer, job = viewer_of(sql), jobs.find(sql, job_id)
-    may_see = _oversees(viewer) or (
-        job and viewer.allows(Permission.WRITE_DRAFTS) and job.asker == viewer.actor
-    )
+    may_see = _oversees(viewer) or (job and _may_ask(viewer) and job.asker == viewer.actor)
     if job and may_see and viewer.org in (None, job.org):
         return job_results.as_seen_by(viewer, job)
     raise NotFound(f"There is no job {job_id}.")
@@ -97,7 +99,7 @@ def page(sql: Sql, cursor: str | None, limit: int) -> tuple[list[Job], str | Non
     viewer = viewer_of(sql)
     if not (viewer.sees_all or viewer.actor):
         raise Unauthorized("Listing jobs needs a key. Give --key or ARKE_KEY.")
-    if not (_oversees(viewer) or viewer.allows(Permission.WRITE_DRAFTS)):
+    if not (_oversees(viewer) or _may_ask(viewer)):
         return [], None
     asker = None if _oversees(viewer) else viewer.actor
     found = jobs.newest(sql, viewer.org, cursor, limit + 1, asker)

@@ -22,6 +22,7 @@ class Permission(StrEnum):
     READ_DRAFTS = "read drafts"
     READ_STAFF_ONLY = "read staff-only fields"
     READ_ACTIVITY = "read the record of activity"
+    EXPORT_TABLES = "have the server export a table"
     WRITE_DRAFTS = "make and edit drafts"
     CURATE = "publish, or change what is published"
     MANAGE_PEOPLE = "manage people and keys"
@@ -41,9 +42,9 @@ PERMISSIONS: dict[Role, set[Permission]] = {
     "link": _CLOSED_AND_DRAFTS,
     "reader": {Permission.READ_CLOSED},
     "read-only": _CLOSED_AND_DRAFTS,
-    "contributor": {Permission.READ_DRAFTS, Permission.WRITE_DRAFTS},
-    "curator": _READ_ALL | {Permission.WRITE_DRAFTS, Permission.CURATE},
-    "auditor": _READ_ALL,
+    "contributor": {Permission.READ_DRAFTS, Permission.EXPORT_TABLES, Permission.WRITE_DRAFTS},
+    "curator": _READ_ALL | {Permission.EXPORT_TABLES, Permission.WRITE_DRAFTS, Permission.CURATE},
+    "auditor": _READ_ALL | {Permission.EXPORT_TABLES},
     "administrator": set(Permission),
 }
 """What each role may do beyond reading what is open."""

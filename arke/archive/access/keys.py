@@ -99,7 +99,7 @@ def revocation_of_job(settings: Settings, sql: Sql, job: jobs.Job) -> ArkeError 
     """Why the job's asker may not have it run any longer, if that is so."""
     try:
         if job.asker is not None:
-            _asker_of(sql, settings, job, to_write=True)
+            _asker_of(sql, settings, job, to_write=False)  # each write is checked as it comes
     except (Unauthorized, Forbidden) as refusal:
         return refusal
     return None

@@ -37,7 +37,7 @@ class ExportQuery(BaseModel):
     format: Literal["xlsx", "csv"] = "xlsx"
 
 
-@routes("POST /tables/export", needs=Permission.WRITE_DRAFTS)
+@routes("POST /tables/export", needs=Permission.EXPORT_TABLES)
 async def export_table(
     request: web.Request, archive: GatedArchive, author: Author, query: ExportQuery
 ) -> web.StreamResponse:

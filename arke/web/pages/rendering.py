@@ -99,7 +99,7 @@ async def _roles(request: web.Request) -> dict[str, Any]:
     Staff who are seeing the site as the public are neither.
     """
     roles: dict[str, Any] = {"signed_in": None, "writer": None, "is_public_view": False}
-    roles["manages_people"] = roles["reads_activity"] = False
+    roles["manages_people"] = roles["reads_activity"] = roles["exports_tables"] = False
     if is_public_view(request):
         return roles | {"is_public_view": True}
     with suppress(ArkeError):
@@ -107,6 +107,7 @@ async def _roles(request: web.Request) -> dict[str, Any]:
         roles["signed_in"] = author if author.actor else None
         roles["manages_people"] = author.grant.allows(Permission.MANAGE_PEOPLE)
         roles["reads_activity"] = author.grant.allows(Permission.READ_ACTIVITY)
+        roles["exports_tables"] = author.grant.allows(Permission.EXPORT_TABLES)
         roles["writer"] = await visitor(request, to_write=True)
     return roles
 

@@ -17,7 +17,9 @@ from tests.support.staff_only import HIDDEN, components, secret, with_staff
 
 URL = "https://example.org/"
 READS = {"READ_CLOSED", "READ_DRAFTS", "READ_STAFF_ONLY", "READ_ACTIVITY"}
-WRITES = {"WRITE_DRAFTS", "CURATE"}
+EXPORTS = {"EXPORT_TABLES"}
+DRAFTS = EXPORTS | {"READ_DRAFTS", "WRITE_DRAFTS"}
+WRITES = DRAFTS | {"CURATE"}
 EVERYTHING = READS | WRITES | {"MANAGE_PEOPLE", "ADMINISTER"}
 
 
@@ -33,15 +35,15 @@ ASKERS = {
     "expired": (set(), set()),
     "link": ({"READ_CLOSED", "READ_DRAFTS"}, at("inside", "draft", "draft's file")),
     "reader within": ({"READ_CLOSED"}, at("inside", "closed file")),
-    "contributor within": ({"READ_DRAFTS", "WRITE_DRAFTS"}, at("inside", "draft", "draft's file")),
+    "contributor within": (DRAFTS, at("inside", "draft", "draft's file")),
     "curator within": (READS | WRITES, INSIDE),
-    "auditor within": (READS, INSIDE),
+    "auditor within": (READS | EXPORTS, INSIDE),
     "administrator within": (EVERYTHING - {"ADMINISTER"}, INSIDE),
     "read-only": ({"READ_CLOSED", "READ_DRAFTS"}, at("inside outside", *KINDS[:3])),
     "reader": ({"READ_CLOSED"}, at("inside outside", "closed file")),
-    "contributor": ({"READ_DRAFTS", "WRITE_DRAFTS"}, set()),
+    "contributor": (DRAFTS, set()),
     "curator": (READS | WRITES, ALL - {"upload"}),
-    "auditor": (READS, ALL),
+    "auditor": (READS | EXPORTS, ALL),
     "administrator": (EVERYTHING, ALL),
 }
 QUICK = "link", "reader within", "contributor within", "curator within"
@@ -185,7 +187,7 @@ def organizations_writes(api):
 
 # These change no entity themselves. A job's writes come through the routes above.
 INDIRECT = {"POST /upload", "POST /batch/lookup", "POST /folders/ingest", "DELETE /jobs/{id}"}
-INDIRECT |= {f"POST /tables/{job}" for job in ("export", "apply", "ingest")}
+INDIRECT |= {f"POST /tables/{job}" for job in ("apply", "ingest")}
 
 
 def writing_routes(asker):

@@ -15,10 +15,10 @@ from arke.web.routing import Routes
 routes = Routes()
 
 
-@routes("GET /curate/entities/{pi}/table", needs=Permission.WRITE_DRAFTS)
+@routes("GET /curate/entities/{pi}/table", needs=Permission.EXPORT_TABLES)
 async def table_page(request: web.Request, archive: GatedArchive, pi: PiText) -> web.Response:
-    _, version = await archive.read(history.current, pi)
-    return await render(request, "curate/table", version=version)
+    entity, version = await archive.read(history.current, pi)
+    return await render(request, "curate/table", version=version, org=entity.org)
 
 
 @routes("GET /curate/tables/new", needs=Permission.WRITE_DRAFTS)
