@@ -86,6 +86,9 @@ class RemoteArchive(TargetArchive):
         ) as threads:  # one reply is parsed while the server makes the next
             return dict(chain.from_iterable(threads.map(look_up, batches(source_ids))))
 
+    def is_taken(self, source_id: str, org: str | None) -> bool:
+        return bool(self._look_up(source_ids=[source_id], org=org, taken=True)["taken"])
+
     def pis_of_arks(self, arks: Iterable[str]) -> dict[str, str]:
         return dict(self._read("arks", "arks", arks))
 

@@ -59,6 +59,8 @@ class IngestRun:
         self._check_kind(source_id)
 
         self._limits = archive.write_limits()
+        if entity is None:
+            limited_roles.check_id_is_free(reader, source_id)
         place = self._parent or (entity.pi if entity else None)
         self._destination = limited_roles.destination(archive, self._limits.within, place)
 

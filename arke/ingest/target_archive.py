@@ -91,6 +91,9 @@ class TargetArchive(Protocol):
     def by_pi(self, pis: Iterable[str]) -> dict[str, EntityVersion]:
         """The newest versions, with their parents."""
 
+    def is_taken(self, source_id: str, org: str | None) -> bool:
+        """Whether an entity has this source id, even one that the key may not see."""
+
     def by_source_id(self, source_ids: Iterable[str], org: str | None) -> dict[str, EntityVersion]:
         """The newest versions of the organization's entities that have these source ids."""
 

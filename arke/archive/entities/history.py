@@ -6,7 +6,7 @@ from typing import NamedTuple
 from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.catalog import entities, relations
-from arke.catalog.access.row_filter import seen_by
+from arke.catalog.access.row_filter import seen_by, whole
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import limits
@@ -137,6 +137,11 @@ def by_source_id(sql: Sql, source_ids: Sequence[str], org: str) -> dict[str, Sna
         entity.source_id or "": Snapshot(entity, version, manifest, version)
         for (entity, version), manifest in entities.with_source_ids(sql, source_ids, org)
     }
+
+
+def taken_source_ids(sql: Sql, source_ids: Sequence[str], org: str) -> list[str]:
+    """Those that no new entity can have, also if the viewer may not see the one that has it."""
+    return list(by_source_id(whole(sql), source_ids, org))
 
 
 def tables(sql: Sql, org: str) -> list[Current]:

@@ -13,6 +13,7 @@ from arke.archive.access import inheritance, shared_files
 from arke.archive.access.author import Author
 from arke.archive.access.inheritance import InitialRestrictions
 from arke.archive.access.set_access import check_labels, refuse_passed_date
+from arke.archive.entities import history
 from arke.archive.entities.history import owned
 from arke.archive.files.intake import RemovalInProgress, check_still_there
 from arke.archive.gate import block_access
@@ -190,6 +191,11 @@ def _create(
     org = sql.recall(organizations.known, slug)
     for earlier in sql.recall(entities.with_source_id, body.source_id) if body.source_id else ():
         if earlier.entity.org == slug:
+            if not history.by_source_id(seen_by(sql, author.viewer), [body.source_id or ""], slug):
+                raise Conflict(
+                    f"source_id {body.source_id!r} is taken by an entity that you may not see. "
+                    "Choose another, or in an ingest another --id."
+                )
             return _repeated(tx, body, earlier)
     if (found := sql.recall(read_preconditions, pi)).tip:
         raise Conflict(f"Entity {pi} exists already. Append a version to change it.", pi=pi)

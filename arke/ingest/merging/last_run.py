@@ -269,6 +269,13 @@ class StoredTree:
         reader.prefetch(cid for f in folders for cid in (f.get("metadata"), f.get("staff")))
         return {entity.pi: IngestedEntity(reader, entity).source_description for entity in entities}
 
+    def public_descriptions(self, entities: Collection[EntityVersion]) -> dict[str, bytes]:
+        """Like `descriptions`, but it takes no right to read staff-only fields."""
+        reader = self._reader
+        reader.prefetch(entity.components.get(FOLDER) for entity in entities)
+        reader.prefetch(reader.read_folder(entity).get("metadata") for entity in entities)
+        return {x.pi: IngestedEntity(reader, x).source_bytes("metadata") for x in entities}
+
     def prefetch_file_lists(self, entities: Iterable[EntityVersion]) -> None:
         """Fetch the lists of files that the last run found, after `descriptions`."""
         self._reader.prefetch(self._reader.read_folder(entity).get("files") for entity in entities)

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
 from arke.ingest.target_archive import TargetArchive
 from arke.model.access import FOREVER, hidden_until
-from arke.model.errors import Forbidden
+from arke.model.errors import Conflict, Forbidden
 from arke.model.roles import Permission, who_may
 
 
@@ -27,6 +28,17 @@ def destination(archive: TargetArchive, within: Sequence[str], place: str | None
             options=["parent"],
         )
     return place
+
+
+def check_id_is_free(reader: ArchiveReader, source_id: str) -> None:
+    """For an id that finds nothing, which may be because its entity is hidden from the key."""
+    limits = reader.archive.write_limits()
+    if (limits.within or limits.only_drafts) and reader.archive.is_taken(source_id, reader.org):
+        raise Conflict(
+            f"The id {source_id!r} is taken by something that you may not see. "
+            "Choose another --id.",
+            options=["id"],
+        )
 
 
 def check_only_drafts(to_write: Iterable[Item]) -> None:

@@ -15,7 +15,7 @@ from arke.model import limits
 from arke.model.description import METADATA
 from arke.model.errors import Invalid
 from arke.model.files.names import natural_key
-from arke.model.files.system_files import is_hidden, is_litter
+from arke.model.files.system_files import STAFF_ONLY_FOLDER, is_hidden, is_litter
 from arke.model.folder_component import SourceReading, reading_of
 from arke.model.parsing.encodings import decode_json, is_unicode, storable
 
@@ -40,6 +40,7 @@ class FolderSource(IngestSource):
         return SourceContents(items, remembered=remembered)
 
     def _items(self, source_id: str, keep_hidden: bool) -> Iterator[Item]:
+        _refuse_staff_only(self.root, self.root.resolve().parts)
         if self.root.is_dir():
             yield from self._folder(self.root, source_id, keep_hidden)
         elif self.root.is_file():
@@ -68,6 +69,7 @@ class FolderSource(IngestSource):
             entries = []
         for entry in entries:
             name, child_id = entry.name, source_id_within(source_id, entry.name)
+            _refuse_staff_only(path / name, [name])
             if reason := self._reason_to_skip(entry, keep_hidden):
                 # It is still in the source, so whatever is stored under its name stays.
                 self.report.skip(entry.path, reason)
@@ -129,6 +131,15 @@ class FolderSource(IngestSource):
         item.metadata = None
         if not is_unicode(data):
             self.report.caution(f"{path} is read as Windows-1252. Save it as UTF-8 if it is not.")
+
+
+def _refuse_staff_only(path: Path, steps: Collection[str]) -> None:
+    if STAFF_ONLY_FOLDER in steps:
+        raise Invalid(
+            f"{path} has what `arke get --with-staff-only` wrote, which an ingest would make "
+            f"public, so nothing is stored. Take out each folder named {STAFF_ONLY_FOLDER}, or get "
+            "the files again without that flag."
+        )
 
 
 class SentFolderSource(FolderSource):

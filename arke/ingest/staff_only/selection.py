@@ -6,9 +6,10 @@ from difflib import get_close_matches
 
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item
-from arke.ingest.merging.last_run import IngestedEntity
+from arke.ingest.merging.last_run import IngestedEntity, StoredTree
 from arke.ingest.options import CollectionOptions
 from arke.ingest.report import RunReport
+from arke.ingest.staff_only.descriptions import fields_in
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.model.folder_component import SourceReading, reading_of
@@ -32,6 +33,7 @@ class StaffOnlySelection:
         report: RunReport,
     ) -> None:
         self._options, self.report = options, report
+        self._reader, self._previous = reader, previous
         self._last = reading_of(previous.settings) if previous else SourceReading()
         self.stored_list = previous.entity.staff_only_fields if previous else ()
         """The collection's own list on the server."""
@@ -119,8 +121,11 @@ class StaffOnlySelection:
 
     def _possible_successors(self, absent: list[str], decided: set[str]) -> set[str]:
         """While a staff-only column is missing, any new one may be it under another heading."""
+        if not absent:
+            return set()
         known = {*self._last.headings, *self._last.known_columns}
-        new = self._columns.keys() - known - decided if absent else set()
+        public = self._meant(["title", *(self._stored_public() if self._is_memory_lost else ())])
+        new = self._columns.keys() - known - decided - public
         if new:
             self.report.warnings.append(
                 f"The staff-only {_some(absent)} is missing, and may have become "
@@ -128,6 +133,14 @@ class StaffOnlySelection:
                 f"public, give {flag('not_staff_only', min(new))}"
             )
         return new
+
+    def _stored_public(self) -> set[str]:
+        """The public fields that the last run found. They stand in for its destroyed headings."""
+        assert self._previous
+        tree = StoredTree(self._reader)
+        tree.load(self._previous.entity, ())
+        described = tree.public_descriptions(tree.members.values())
+        return {key for description in described.values() for key in fields_in(description)}
 
     def __contains__(self, name: str) -> bool:
         """Whether a field is staff-only throughout the collection."""

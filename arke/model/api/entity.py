@@ -156,6 +156,7 @@ class Lookup(Body):
     cids: Annotated[Items[CidText], Field(max_length=limits.LOOKUP_FILES)] = []
     org: Slug | None = None
     tables: bool = False
+    taken: bool = False
     holders_of: Annotated[Items[CidText], Field(max_length=limits.BATCH_WRITES)] | None = None
 
 
@@ -236,6 +237,7 @@ class LookedUp(TypedDict):
     destroyed: NotRequired[dict[str, DestroyedFile]]
     staff_only_fields: NotRequired[list[str]]
     tables: NotRequired[list[TableItem]]
+    taken: NotRequired[list[str]]
     holders: NotRequired[dict[str, list[FileOf]]]
 
 

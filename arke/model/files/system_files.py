@@ -2,6 +2,9 @@
 
 import re
 
+STAFF_ONLY_FOLDER = "arke-staff-only"
+"""Where `arke get` puts what is staff-only. No ingest makes anything in it public."""
+
 _WELL_KNOWN = re.compile(
     r"(eh)?thumbs\.db|desktop\.ini|__macosx|\$recycle\.bin|system volume information", re.IGNORECASE
 )

@@ -26,6 +26,7 @@ from arke.model.description import (
 )
 from arke.model.errors import ArkeError, Conflict, Destroyed, Forbidden, NotFound
 from arke.model.files.names import UniqueNames, is_valid_filename
+from arke.model.files.system_files import STAFF_ONLY_FOLDER
 from arke.model.folder_component import FolderComponent, read_folder_component
 from arke.model.staff_component import StaffComponent, read_staff_component
 
@@ -48,7 +49,7 @@ class FolderDownload:
     say: Callable[[str], None]
     progress: Progress
     has_staff_only: bool = False
-    """Whether to write staff-only files too, and the staff-only fields as a file of their own."""
+    """Whether to write staff-only files and fields too, in a folder of their own."""
     files: int = 0
     failed: int = 0
     left_out: list[dict[str, str]] = field(default_factory=list)
@@ -94,11 +95,7 @@ class FolderDownload:
         about = self.folder_of(state)
         if about.get("kind") == "part":
             return parent
-        folder = self._place(parent, about.get("name", state["pi"]), state["pi"])
-        if folder.is_symlink() or folder.is_file():
-            raise Conflict(f"{folder} should be a folder, but is a file or a link")
-        folder.mkdir(exist_ok=True)
-        return folder
+        return _made(self._place(parent, about.get("name", state["pi"]), state["pi"]))
 
     def _write_files(
         self, threads: ThreadPoolExecutor, state: EntityState, folder: Path, only: str | None
@@ -126,7 +123,15 @@ class FolderDownload:
         listed |= secret
         labels = [only] if only else [*labels, *secret]
         labels.sort(key=lambda label: (label in secret, label not in listed))
-        paths = [self._place(folder, listed[x].name if x in listed else x, x) for x in labels]
+        apart = folder / STAFF_ONLY_FOLDER
+        paths = [
+            self._place(
+                _made(apart) if is_staff_only(x) and self.has_staff_only else folder,
+                listed[x].name if x in listed else x,
+                x,
+            )
+            for x in labels
+        ]
         self.progress.expect(len(paths))
         for path, error in zip(
             paths, threads.map(self._write, map(components.get, labels), paths), strict=True
@@ -139,7 +144,7 @@ class FolderDownload:
                 self.files += 1
             self.progress.advance(1)
         if staff and not only and json_object(staff.fields):
-            self._write_staff_fields(staff.fields, self._place(folder, STAFF_FIELDS, STAFF))
+            self._write_staff_fields(staff.fields, self._place(_made(apart), STAFF_FIELDS, STAFF))
 
     def _staff(self, state: EntityState, folder: Path) -> StaffComponent | None:
         try:
@@ -147,7 +152,7 @@ class FolderDownload:
             return read_staff_component(self.client.read(cid)) if cid else None
         except (Destroyed, Forbidden, NotFound) as error:
             cause = why_withheld(error) or "you may not read it"
-            self._leave_out(folder / STAFF_FIELDS, cause, f"what is staff-only in {folder}")
+            self._leave_out(folder / STAFF_ONLY_FOLDER, cause, f"what is staff-only in {folder}")
             return None
 
     def _write_staff_fields(self, fields: bytes, path: Path) -> None:
@@ -199,6 +204,13 @@ class FolderDownload:
             self.client._http.get("/")
         self.failed += 1
         self.say(f"Failed: {where}: {getattr(error, 'strerror', None) or error}")
+
+
+def _made(folder: Path) -> Path:
+    if folder.is_symlink() or folder.is_file():
+        raise Conflict(f"{folder} should be a folder, but is a file or a link")
+    folder.mkdir(exist_ok=True)
+    return folder
 
 
 def _is_plain(name: str) -> bool:

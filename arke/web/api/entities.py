@@ -196,6 +196,8 @@ async def look_up_batch(
         reply["staff_only_fields"] = listed
     if body.holders_of is not None and await archive.read(current_access.has_restrictions):
         reply["holders"] = await archive.read(current_access.holders, org, body.holders_of)
+    if body.taken:
+        reply["taken"] = await archive.read(history.taken_source_ids, body.source_ids, org)
     if body.tables:
         reply["tables"] = [
             {

@@ -385,5 +385,8 @@ def test_show_and_get_give_what_is_staff_only_to_staff_who_ask(sheet):
     assert not re.search("Ann|deed|staff", api.cli("show", pi, ARKE_KEY="").stdout)
     assert set(contents(restored(api, pi))) == {"metadata.json"}
     files = contents(restored(api, pi, "--with-staff-only"))
-    assert files["deed.txt"] == deed.encode()
-    assert json.loads(files["staff-only.json"]) == {"donor": "Ann", "file": "deed.txt"}
+    assert files["arke-staff-only/deed.txt"] == deed.encode()
+    assert json.loads(files["arke-staff-only/staff-only.json"]) == {
+        "donor": "Ann",
+        "file": "deed.txt",
+    }

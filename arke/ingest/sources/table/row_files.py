@@ -20,6 +20,7 @@ from arke.model.access import STAFF
 from arke.model.description import METADATA, json_object
 from arke.model.errors import Invalid
 from arke.model.files.names import natural_key
+from arke.model.files.system_files import STAFF_ONLY_FOLDER
 
 _DESCRIPTION = "metadata.json"
 _MARK = re.compile(r" \([^/]*\)(?=(\.[^.]*)?$)")
@@ -131,6 +132,9 @@ class RowFiles:
             is_table = self.sheet.staff_columns and self.sheet.attachments.is_table(written)
             if (written, path) in in_staff_cells or is_table:
                 secret.add(name)
+            elif path and STAFF_ONLY_FOLDER in path.parts:
+                cause = f"{written} is in {STAFF_ONLY_FOLDER}, so its column must be staff-only"
+                self.sheet.report.fail_item(item, cause)
         self.not_found += absent
         # A row that was stored without a file that it named is not held up by that file.
         if new := [x for x in absent if not stored.columns_naming(x)]:

@@ -233,7 +233,7 @@ class RowMatcher:
             entities = {
                 name: found[key] for name, key in ids.items() if name.isdigit() and key in found
             }
-            earlier = self.tree.descriptions(entities.values())
+            earlier = self.tree.public_descriptions(entities.values())
             return 2 * len(entities) > len(ids) and not any(
                 describe(earlier[entity.pi]).title
                 == describe(sheet.entries[name].description).title
