@@ -136,9 +136,9 @@ class FolderSource(IngestSource):
 def _refuse_staff_only(path: Path, steps: Collection[str]) -> None:
     if STAFF_ONLY_FOLDER in steps:
         raise Invalid(
-            f"{path} has what `arke get --with-staff-only` wrote, which an ingest would make "
+            f"{path} has staff-only material from a download, which this would make "
             f"public, so nothing is stored. Take out each folder named {STAFF_ONLY_FOLDER}, or get "
-            "the files again without that flag."
+            "the files again without what is staff-only."
         )
 
 
