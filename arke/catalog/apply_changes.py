@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import libipld
 
 from arke.catalog import activity, entities, parts, relations, staff_only_lists, timeline
-from arke.catalog.access import restrictions
+from arke.catalog.access import restrictions, superseded
 from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.preconditions import read_preconditions, restrictions_of_existing
@@ -216,6 +216,8 @@ def record_version(
     if previous:
         new = {label: cid for label, cid in new.items() if previous.components.get(label) != cid}
     _name_files(tx, seq, pi, org, new, restricted)
+    if previous and new and tx.state.has_staff_components:
+        superseded.update(tx, seq, previous, manifest, restricted)
     sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), org, key, about=())
     if name:
         _store_binding(tx, *name, restricted, is_first=True)

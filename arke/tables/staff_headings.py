@@ -8,7 +8,7 @@ MARK = "staff-only."
 """It stands before the heading of a staff-only field in an exported table."""
 
 _MARKED = re.compile(r"staff[\W_]?only\s?[.:]\s?(?=.)", re.IGNORECASE | re.DOTALL)
-_LIKELY = re.compile(
+LIKELY = re.compile(
     r".*(donor|donatedby|depositor|depositedby|valuation(?<!evaluation)|appraisal|acquisition"
     r"|acquiredfrom|staffonly|confidential).*"
     r"|.*(internal|staff|private|archivists?|curators?|admin|nonpublic)(note|comment|remark)s?\d*"
@@ -16,6 +16,7 @@ _LIKELY = re.compile(
     r"|(insurance|insured|appraised|estimated|market|monetary)value.*|(purchase|sale)price.*"
     r"|pricepaid|physicalobject(location|name)|(physical|storage|shelf|stack)location|shelfmark"
 )
+"""It matches a whole `comparable_name`. The Edit form runs it too, so it must suit JavaScript."""
 
 
 def unmarked(heading: str) -> str | None:
@@ -25,4 +26,4 @@ def unmarked(heading: str) -> str | None:
 
 
 def looks_staff_only(heading: str) -> bool:
-    return bool(_LIKELY.fullmatch(comparable_name(heading[:200])))
+    return bool(LIKELY.fullmatch(comparable_name(heading[:200])))

@@ -30,7 +30,7 @@ from arke.catalog.preconditions import prefetch, prefetch_sources, read_precondi
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.access import Restriction, is_staff_only
+from arke.model.access import Restriction, hidden_until, is_staff_only
 from arke.model.api.access import AccessFields
 from arke.model.api.entity import CreateEntity
 from arke.model.description import FOLDER, METADATA, DescriptionReading
@@ -281,9 +281,11 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
     manifest = next_manifest(previous, tip.cid, edit, clock.now())
     block = manifest.encode()
     _refuse_cycle(tx, pi, edit.listed)
-    if access:
-        if not access.from_table:
-            check_labels(pi, access.only, previous.components | manifest.components)
+    if access and not access.from_table:
+        check_labels(pi, access.only, previous.components | manifest.components)
+    # What becomes staff-only must do so before the same write opens the entity.
+    is_access_last = access and any(map(is_staff_only, edit.put)) and _may_open(tx, pi, access)
+    if access and not is_access_last:
         _set_own_access(tx, entity, access, allow_opening)
     if edit.put and not (allow_opening and author.grant.allows(Permission.CURATE)):
         _keep_renamed_files_closed(tx, entity, edit.put)
@@ -291,9 +293,16 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
         about = about._replace(description=tip.description)
     change = NewVersion(manifest=block.cid)
     version = record_version(tx, change, block, manifest, *about)
+    if access and is_access_last:
+        _set_own_access(tx, entity, access, allow_opening)
     if edit.listed and _hands_down(append):
         inheritance.hand_down(tx, entity.org, pi, set(edit.listed).difference(previous.children))
     return WriteOutcome(entity, version, block.cid)
+
+
+def _may_open(tx: Tx, pi: Pi, access: AccessFields) -> bool:
+    before = tx.sql.recall(read_preconditions, pi).restrictions
+    return not access.restrictions or hidden_until(before) > clock.now()
 
 
 def _set_own_access(

@@ -98,7 +98,7 @@ async def resolve(archive: GatedArchive, ark: Ark) -> Found:
     if not (isinstance(found, InEntity) and found.label and found.file):
         return found
     if found.record_id is None:
-        with suppress(NodeError):  # the redirect works without the file's name
+        with suppress(NodeError, NotFound):  # the redirect works without the file's name
             manifest = await archive.read(entities.manifest, found.version.cid)
             entry = (await archive.files.listed(manifest.components)).get(found.label)
             found.filename = storable(entry.name[:1000]) if entry else None

@@ -71,12 +71,12 @@ def _is_beneath_withdrawn(sql: Sql, ark: str, size: int) -> bool:
 
 
 async def _description(archive: GatedArchive, manifest: Manifest) -> bytes | None:
-    """Return None if the description is lost or closed: a receipt is valid without it.
+    """Return None if the description is lost or withheld: a receipt is valid without it.
 
     A receipt is kept for years, so a passing outage raises an error instead of leaving it out.
     """
     with suppress(Absent, Damaged, Destroyed, Forbidden, Malformed):
-        if cid := manifest.components.get(METADATA):
+        if (cid := manifest.components.get(METADATA)) and not await archive.files.refusals([cid]):
             data = await archive.files.read_small(cid, limits.METADATA_BYTES)
             if data is not None and describes(data, manifest):
                 return data

@@ -89,7 +89,7 @@ class Exposure:
                 _Named(org, use.pi, use.label, use.file, False)
                 for use in uses.comparable(sql, new, self.last_change)
             )
-            self._look_up_files(sql)
+            self.look_up_files(sql)
         self._after |= after
 
     def note_files(
@@ -104,7 +104,7 @@ class Exposure:
 
     def openings(self, sql: Sql) -> list[Shift]:
         """All that was restricted and would be public sooner."""
-        self._look_up_files(sql)
+        self.look_up_files(sql)
         found = [shift for shift in self._entities() if shift.after < shift.before]
         for org, pi, label, file, is_new in dict.fromkeys(self._named):
             before = self.files_before[org, file]
@@ -151,7 +151,7 @@ class Exposure:
     def _time(self, millis: int) -> int:
         return millis if millis > self._now else 0
 
-    def _look_up_files(self, sql: Sql) -> None:
+    def look_up_files(self, sql: Sql) -> None:
         """This must run before the write changes any of those files' restrictions."""
         waiting, self._looked_up = self._named[self._looked_up :], len(self._named)
         for org, files in _by_organization(waiting).items():

@@ -76,6 +76,11 @@ def restrict(sql: Sql, changes: Sequence[Access]) -> None:
     sql.run_many(f"UPDATE uses SET closed_until = ? {where} AND label = ?", chosen)
 
 
+def close_until(sql: Sql, ends: Sequence[tuple[int, Use]]) -> None:
+    rows = [(end, use.pi, stored(use.label), use.file) for end, use in ends]
+    sql.run_many("UPDATE uses SET closed_until = ? WHERE pi = ? AND label = ? AND file = ?", rows)
+
+
 def of_entities(sql: Sql, pis: Collection[Pi]) -> list[Use]:
     return list(map(_use, among(sql, "SELECT * FROM uses WHERE pi IN", pis)))
 
@@ -93,7 +98,8 @@ def labels(sql: Sql, pis: Collection[Pi]) -> set[str]:
 
 def comparable(sql: Sql, pis: Collection[Pi], by_change: int = FOREVER) -> list[Use]:
     """The entities' files that the guard of openings compares, as they were after that change."""
-    query = f"SELECT * FROM uses WHERE {_KEPT} AND seq <= ? AND {_UNCOMMON} AND pi IN"
+    may_open = f"closed_until < {STAFF_ONLY}"
+    query = f"SELECT * FROM uses WHERE {may_open} AND seq <= ? AND {_UNCOMMON} AND pi IN"
     found = map(_use, among(sql, query, pis, by_change, *_COMMON))
     return sorted((use for use in found if use.file not in EMPTY_FILES), key=lambda use: use.seq)
 

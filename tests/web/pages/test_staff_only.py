@@ -79,7 +79,7 @@ def test_a_listed_field_starts_switched_and_cannot_be_made_public(page, api):
     api.ok("POST", "/orgs", {"slug": "museum"})
     older = api.create({"metadata": {"title": "Vase", "donorName": "A donor"}}, org="museum")
     page.goto("/organizations/museum")
-    page.get_by_label("Their names").fill("Donor name\n\nvaluation")
+    page.get_by_label("Their names").fill("Donor name\n\nlender")
     press(page, "Keep these for staff")
     expect(page.locator("#staff-list .outcome")).to_have_text("Saved.")
     check_accessible(page)
@@ -90,12 +90,12 @@ def test_a_listed_field_starts_switched_and_cannot_be_made_public(page, api):
     assert (public_fields(api, older), staff_fields(api, older)) == ({}, {"donorName": "A donor"})
     page.goto("/curate/new")
     page.get_by_label("Title").fill("Bowl")
-    add_field(page, "Valuation", "500")
-    expect(switch(page, "Valuation")).not_to_be_checked()
+    add_field(page, "Lender", "500")
+    expect(switch(page, "Lender")).not_to_be_checked()
     page.get_by_role("combobox", name="Organization").select_option("museum")
-    expect(switch(page, "Valuation")).to_be_checked()
+    expect(switch(page, "Lender")).to_be_checked()
     made = submit(page, "Create")
-    assert (public_fields(api, made), staff_fields(api, made)) == ({}, {"Valuation": "500"})
+    assert (public_fields(api, made), staff_fields(api, made)) == ({}, {"Lender": "500"})
 
 
 def test_a_file_is_uploaded_for_staff_and_made_public_after_a_confirmation(browser, api):
@@ -153,3 +153,37 @@ def test_the_publics_receipt_lacks_them_and_holds_in_the_browser(browser, api, r
         page.locator("form button").press("Enter")
         expect(page.locator("#verdict h2")).to_have_text("The receipt holds")
         expect(page.locator("body")).not_to_contain_text(value)
+
+
+def test_a_new_field_whose_name_looks_private_starts_as_staff_only(page, api):
+    edit(page, entity := with_staff(api))
+    for name in ("Donor address", "Internal note", "Evaluation"):
+        add_field(page, name, "A value")
+    hints = page.locator(".switch .likely:visible")
+    expect(hints).to_have_count(2)
+    check_accessible(page)
+    switch(page, "Internal note").uncheck()
+    expect(hints).to_have_count(1)
+    submit(page)
+    assert list(staff_fields(api, entity)) == ["Donor address"]
+    assert sorted(public_fields(api, entity)) == ["Evaluation", "Internal note"]
+
+
+def test_the_note_of_a_switch_in_a_draft_says_that_publishing_keeps_it_back(page, api):
+    edit(page, with_staff(api, {"donor": secret()}, access={"level": "hidden"}))
+    switch(page, "Donor").check()
+    expect(page.locator(".switch .notice:visible")).to_contain_text("does not give it away")
+
+
+def test_the_forms_offer_the_remedies_that_the_notes_name(page, api):
+    file = {"name": "deed.txt", "cid": api.upload(secret().encode())}
+    entity = api.ok("POST", "/curate", {"fields": {"title": secret()}, "files": [file]})
+    save(api, entity, staff_only_files={"deed_txt": True})
+    page.goto(f"/curate/entities/{entity['pi']}/access")
+    press(page, "Add a closure")
+    page.locator("[name=extent][value=some]").check()
+    expect(page.get_by_label("deed.txt (in an older version)")).to_be_visible()
+    expect(page.get_by_label("The description")).to_have_count(0)
+    page.goto(f"/curate/entities/{entity['pi']}/destroy")
+    page.get_by_label("Only some files").check()
+    expect(page.get_by_label("The description", exact=True)).to_be_visible()

@@ -18,6 +18,7 @@ from arke.model.log.changes import Organization
 from arke.model.manifest import Manifest
 from arke.model.parsing.exact_json import ExactObject
 from arke.model.staff_component import field_key
+from arke.tables.staff_headings import LIKELY
 from arke.web.pages.curating import editable
 from arke.web.pages.curating.editable import Editable
 
@@ -34,6 +35,7 @@ class StaffSwitches:
     editable: Editable = field(default_factory=lambda: Editable([], []))
     files: Sequence[EntityFile] = ()
     is_unread: bool = False
+    likely: str = LIKELY.pattern
 
     @cached_property
     def _listed(self) -> set[str]:

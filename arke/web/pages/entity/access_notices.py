@@ -10,7 +10,7 @@ from arke.ipld.cid import Cid
 from arke.model.api.access import AccessState
 from arke.model.description import METADATA
 from arke.model.entity import Current
-from arke.model.errors import ArkeError, Destroyed, Forbidden
+from arke.model.errors import ArkeError, Destroyed, Forbidden, NotFound
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 
@@ -56,7 +56,8 @@ async def withheld(
     return {(label, cid): why for label, cid in files if is_closed(label)} | found
 
 
-async def lost_description(archive: GatedArchive, *manifests: Manifest) -> Destroyed | None:
+async def lost_description(archive: GatedArchive, *manifests: Manifest) -> ArkeError | None:
+    """Why a description is missing: it was destroyed, or it has become staff-only."""
     cids = [cid for manifest in manifests if (cid := manifest.components.get(METADATA))]
     refusals = await archive.files.refusals(cids)
-    return next((why for why in refusals.values() if isinstance(why, Destroyed)), None)
+    return next((why for why in refusals.values() if isinstance(why, Destroyed | NotFound)), None)

@@ -2,7 +2,7 @@
 // touched goes back as the JSON that it came as, and a field that was not touched is not sent.
 
 import { announce, element } from "./forms.js";
-import { folded, nameSwitch } from "./staff_switches.js";
+import { folded, nameSwitch, suggestSwitch } from "./staff_switches.js";
 
 const CONTROLS = "textarea, input, select";
 
@@ -109,7 +109,7 @@ export function setUpFields(box) {
     object(key && !there ? objectionTo(key, box) : "");
     if (!key || !problem.hidden) return name.focus();
     if (there) announce("It has that field already.");
-    else fields.append(named(blank(kind.value), key));
+    else suggestSwitch(fields.appendChild(named(blank(kind.value), key)), key, box.form);
     name.value = "";
     box.dispatchEvent(new Event("change", { bubbles: true }));
     const field = there ?? fields.lastElementChild;

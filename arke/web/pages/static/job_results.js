@@ -42,6 +42,7 @@ function planCounts(plan) {
   const [line, files] = [counts({ ...plan, ...plan.row_counts }, words), counts(plan.files ?? {}, FILE_COUNTS)];
   line.prepend(plan.row_counts || plan.changes ? "Rows: " : "Folders: ");
   files.prepend("Files: ");
+  [line, files].forEach((part) => part.classList.add("planned"));
   return [line, Object.values(plan.files ?? {}).some(Boolean) ? files : ""];
 }
 

@@ -10,6 +10,14 @@ export const isSwitchedOn = (part) => !!switchIn(part)?.querySelector("input").c
 
 export const nameSwitch = (part, name) => part.querySelector(".switch bdi")?.replaceChildren(name);
 
+/** A new field starts as staff-only if an ingest would warn of a column with its name. */
+export function suggestSwitch(part, name, form) {
+  const comparable = name.normalize("NFC").toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+  if (!switchIn(part) || !new RegExp(`^(?:${form.dataset.staffLikely})$`).test(comparable)) return;
+  switchIn(part).querySelector("input").checked = true;
+  switchIn(part).querySelector(".likely").hidden = false;
+}
+
 /** The switch for a new upload. One that replaces a staff-only file is staff-only too. */
 export function uploadSwitch(list, name) {
   const made = document.getElementById("upload-switch").content.cloneNode(true);
@@ -35,6 +43,10 @@ function refresh(form) {
     const box = switchIn(part).querySelector("input");
     box.disabled = keys.some((key) => listed.has(folded(key)));
     box.checked ||= box.disabled;
+  }
+  for (const hint of form.querySelectorAll(".switch .likely")) {
+    const box = hint.parentElement.querySelector("input");
+    hint.hidden ||= box.disabled || !box.checked;
   }
   for (const remark of form.querySelectorAll(".switch [data-if]")) {
     const [{ side }, box] = [remark.parentElement.dataset, remark.parentElement.querySelector("input")];

@@ -21,18 +21,24 @@ function sendTable(form, isPlan) {
 // It is no submit button, so that Enter in a field never confirms.
 const confirmButton = (words, onclick) => element("button", { type: "button", name: "confirm", onclick }, words);
 
-/** A tick only keeps more back, so the plan still holds. What would be published needs a new plan. */
-function offerToConfirm(plan, form, confirm) {
+/** A tick changes what happens to stored rows, so it takes a new plan. New rows are created either way. */
+function offerToConfirm(plan, form, confirm, counts) {
   const { withheld, published } = switches(plan, form);
-  if (published.length) return [notice("To see what that would publish, press “Show the plan” again.")];
+  const isStale = published.length > 0 || (withheld.length > 0 && !plan.is_first);
+  counts.forEach((line) => (line.hidden = isStale));
+  if (isStale) {
+    const stays = withheld.length && !plan.is_first ? " What the public has had stays in the old versions, and in saved receipts." : "";
+    const again = element("button", { type: "button", onclick: () => form.requestSubmit() }, "Update the plan");
+    return [notice(`The ticks change what would be ${published.length ? "published" : "stored"}.${stays}`), again];
+  }
   if (!(plan.created || plan.changed || plan.detached || withheld.length)) return [text("p", "There is nothing to store.")];
-  const wasPublic = withheld.length && !plan.is_first;
-  return [wasPublic ? notice("What was public stays in the old versions, and in saved receipts.") : "", confirmButton("Confirm and store", confirm)];
+  return [confirmButton("Confirm and store", confirm)];
 }
 
-function confirmation(plan, form, confirm) {
+function confirmation(plan, form, confirm, shown) {
+  const counts = shown.filter((part) => part.classList?.contains("planned"));
   const place = element("div", { className: "confirmation" });
-  place.renew = () => place.replaceChildren(...offerToConfirm(plan, form, confirm));
+  place.renew = () => place.replaceChildren(...offerToConfirm(plan, form, confirm, counts));
   place.renew();
   return place;
 }
@@ -76,7 +82,8 @@ function setUpCommand(form) {
       revealOption(form, job.error?.details);
       const plan = isPlan && job.result?.plan;
       setTimeout(() => outcome.scrollIntoView()); // once it is shown
-      return [...showResult(job, form), plan ? confirmation(plan, form, confirm) : ""];
+      const shown = showResult(job, form);
+      return [...shown, plan ? confirmation(plan, form, confirm, shown) : ""];
     } catch (error) {
       revealOption(form, error.details);
       // With no reply it is not known what was stored. The same request is safe to send again.

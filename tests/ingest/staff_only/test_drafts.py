@@ -1,0 +1,25 @@
+"""A column that becomes staff-only while its table is a draft."""
+
+import pytest
+
+from tests.ingest.staff_only.test_staff_columns import all_that_is_public
+from tests.support.closure import status
+from tests.support.folders import make
+from tests.support.staff_only import secret
+
+
+@pytest.mark.parametrize("is_one_run", [False, True])
+def test_publishing_gives_away_no_earlier_version_of_it(sheet, is_one_run):
+    api, donor, deed = sheet.api, secret(), secret()
+    make(sheet.folder, {"deed.txt": deed})
+    rows, named = f"id,title,Giver,file\na,Quay,{donor},deed.txt\n", ("--id", secret())
+    sheet.ingest(rows, *named, "--access", "hidden")
+    first = sheet.rows()["a"]["components"]
+    opening = ("--access", "open") if is_one_run else ()
+    sheet.ingest(rows, *named, "--staff-only", "Giver", "--staff-only", "file", *opening)
+    if not is_one_run:
+        api.ok("POST", f"/entities/{sheet.pi}/publish", {})
+    assert status(api, sheet.rows()["a"]["components"]["metadata"]) == 200
+    assert {x: status(api, cid) for x, cid in first.items()} == dict.fromkeys(first, 404)
+    public = all_that_is_public(api, sheet.pi)
+    assert donor.encode() not in public and deed.encode() not in public
