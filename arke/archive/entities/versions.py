@@ -193,8 +193,8 @@ def _create(
         if earlier.entity.org == slug:
             if not history.by_source_id(seen_by(sql, author.viewer), [body.source_id or ""], slug):
                 raise Conflict(
-                    f"source_id {body.source_id!r} is taken by an entity that you may not see. "
-                    "Choose another, or in an ingest another --id."
+                    f"The id {body.source_id!r} is taken by an entity that you may not see. "
+                    "Choose another."
                 )
             return _repeated(tx, body, earlier)
     if (found := sql.recall(read_preconditions, pi)).tip:
