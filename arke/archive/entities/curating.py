@@ -10,7 +10,7 @@ from arke.archive.entities import file_list, history, rebasing, restoring
 from arke.archive.entities.arranging import Arrangement
 from arke.archive.entities.versions import Append
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.staff_only import editing, stored
+from arke.archive.staff_only import editing, folder_copy, stored
 from arke.archive.staff_only.stored import StoredStaff
 from arke.ipld.cid import Cid
 from arke.model import limits
@@ -101,6 +101,7 @@ async def _edited(
             components[METADATA] = cid = await archive.store(metadata)
             if METADATA in listed:
                 listed[METADATA] = await file_list.measured(archive, listed[METADATA], cid)
+    await folder_copy.remove(archive, components, [x for x, on in form.staff_only.items() if on])
     for_staff = {x: listed.pop(x) for x in list(listed) if is_staff_only(x) and x not in was_listed}
     await editing.save(archive, components, staff, staff_fields, for_staff)
     if asked := form.file_positions:
