@@ -12,7 +12,7 @@ from arke.catalog.engine.database import Sql, among, run_rows
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.access import Restriction, in_force
-from arke.model.api.activity import Action
+from arke.model.api.activity import Action, GrantChange
 from arke.model.log.changes import Access, Binding, Destruction
 from arke.model.pi import Pi
 from arke.model.roles import FULL_GRANT
@@ -76,9 +76,7 @@ def of_access(
     return Event(seq, millis, "access", actor, change.org, change.pi, int(is_minor))
 
 
-def record(
-    sql: Sql, what: Literal["given", "changed", "revoked", "sign-in"], whom: str, by: str | None
-) -> None:
+def record(sql: Sql, what: GrantChange | Literal["sign-in"], whom: str, by: str | None) -> None:
     """Record what happened to the actor `whom`, with the grant that `actors` has for it now."""
     found = actors.by_id(sql, [whom]).get(whom)
     grant = found.grant if found else FULL_GRANT  # ARKE_ADMIN_KEY has no row

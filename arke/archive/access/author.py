@@ -38,14 +38,15 @@ class Author:
     def must(self, permission: Permission, action: str | None = None) -> None:
         """Raise unless the role has the permission. `action` says more exactly what was tried."""
         if not self.grant.allows(permission):
-            refusal = f"This {self.grant.role} may not {action or permission}."
+            refusal = f"You may not {action or permission}. Your role is {self.grant.role}."
             raise Forbidden(f"{refusal} {who_may(permission)}")
 
     def must_own(self, owner: str | None, thing: str) -> None:
         if self.org not in (None, owner):
             whose = f"the organization {owner!r}" if owner else "no organization"
-            raise Forbidden(f"{thing} belongs to {whose}, and this key is for {self.org!r}.")
+            own = "your account" if self.is_person else "this key"
+            raise Forbidden(f"{thing} belongs to {whose}, and {own} is for {self.org!r}.")
 
     def must_administer(self, action: str) -> None:
         if not self.grant.allows(Permission.ADMINISTER):
-            raise Forbidden(f"It takes an administrator's key to {action}.")
+            raise Forbidden(f"It takes an administrator of the whole archive to {action}.")

@@ -110,6 +110,16 @@ def of_restricted(sql: Sql, some: Collection[Entity]) -> dict[Pi, AccessState]:
     return {pi: access for pi, access in states.items() if access["level"] != "open"}
 
 
+def in_a_list(sql: Sql, some: Collection[Entity]) -> dict[Pi, Restriction]:
+    """What a list says beside each of these entities that is not open: its restrictions in sum."""
+    found = restrictions.of_each(sql, [entity.pi for entity in some])
+    return {
+        entity.pi: total
+        for entity in some
+        if entity.pi in found and (total := overall(applying(sql, entity, found[entity.pi])))
+    }
+
+
 def closed_to_viewer(sql: Sql, pis: Collection[Pi]) -> dict[Pi, AccessState]:
     """The access of each of these entities whose closed files the viewer may not read."""
     found = restrictions.of_each(sql, pis)

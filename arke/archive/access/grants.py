@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.identifiers import organizations
+from arke.archive.identifiers.organizations import DEFAULT_ORG
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, identifiers, relations
 from arke.catalog.access import actors
@@ -67,7 +68,11 @@ def _entity(sql: Sql, text: str) -> Entity:
     if is_pi(text):
         return history.current(sql, parse_pi(text)).entity
     if "ark:" not in text.lower():
-        raise Invalid(f"{text[:80]!r} is neither the ARK of an entity nor its PI.", field="within")
+        raise Invalid(
+            f"{text[:80]!r} is not an ARK. A collection's title will not do: open its page, "
+            "and copy the ARK under “Permanent name”, or the page's address.",
+            field="within",
+        )
     binding = identifiers.binding(sql, str(parse_named_ark(text)))
     if found := binding and binding.pi and entities.current(sql, binding.pi):
         return found.entity
@@ -87,9 +92,17 @@ def end_in_words(end: int) -> str:
     return f"{moment.day} {moment:%B %Y}, {moment:%H:%M} UTC"
 
 
+def place_in_words(sql: Sql, org: str | None) -> str:
+    """What follows a role's name. It is nothing where the default organization is the only one."""
+    if org is None:
+        return " in all organizations"
+    names = {one.slug: one.name for one in identifiers.organizations(sql)}
+    return "" if {org, *names} == {DEFAULT_ORG} else f" in {names.get(org, org)}"
+
+
 def in_words(sql: Sql, grant: Grant) -> str:
-    """Such as "contributor in library, within “Letters”, until 1 May 2040, 00:00 UTC"."""
-    words = [f"{grant.role} in {grant.org or 'all organizations'}"]
+    """Such as "contributor in The library, within “Letters”, until 1 May 2040, 00:00 UTC"."""
+    words = [grant.role + place_in_words(sql, grant.org)]
     if grant.within:
         found = entities.current_of_each(sql, grant.within)
         titles = {pi: one.version.description.title for pi, one in found.items()}

@@ -67,7 +67,7 @@ def holder(key: Actor | None, to_write: bool) -> Author:
     if to_write and not key.grant.allows(Permission.WRITE_DRAFTS):
         takes = who_may(Permission.WRITE_DRAFTS)
         if key.kind == "person":
-            raise Forbidden(f"This {key.grant.role} may not write. {takes}")
+            raise Forbidden(f"You may not write. Your role is {key.grant.role}. {takes}")
         raise Forbidden(f"This key is read-only. Writing needs another. {takes}")
     return Author(key.grant, key.id)
 

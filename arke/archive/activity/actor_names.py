@@ -10,6 +10,7 @@ from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.engine.database import Sql
 from arke.model.api.activity import NamedActor
 from arke.model.entity import Entity
+from arke.model.pi import Pi
 from arke.model.roles import Permission
 
 _WITHOUT_A_ROW: dict[str | None, NamedActor] = {
@@ -38,6 +39,18 @@ def makers(sql: Sql, entity: Entity, changes: Collection[int]) -> dict[int, Name
     ids = {event.id: event.actor for event in activity.by_id(sql, changes) if event.actor}
     names = of_each(sql, ids.values())
     return {seq: names[actor] for seq, actor in ids.items()}
+
+
+def creators(sql: Sql, some: Collection[Entity]) -> dict[Pi, NamedActor]:
+    """Who made each entity, if that has an id and is the viewer or the viewer may know."""
+    known = rights.among(sql, Permission.READ_ACTIVITY, [entity.pi for entity in some])
+    ids = {
+        event.pi: event.actor
+        for event in activity.by_id(sql, [entity.id for entity in some])
+        if event.pi and event.actor and (event.pi in known or event.actor == viewer_of(sql).actor)
+    }
+    names = of_each(sql, ids.values())
+    return {pi: names[actor] for pi, actor in ids.items()}
 
 
 def choices(sql: Sql, chosen: str | None) -> list[NamedActor]:

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any, cast
 
 import libipld
@@ -10,6 +11,7 @@ import libipld
 from arke.archive.access import past_access
 from arke.archive.activity import actor_names
 from arke.archive.activity.listing import OPENED_LISTED, EventList
+from arke.archive.entities import file_names
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.staff_only import reading
 from arke.catalog import entities, log, parts, timeline
@@ -20,11 +22,13 @@ from arke.catalog.activity import Event
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.model import clock
-from arke.model.access import in_force, is_staff_only, overall
+from arke.model.access import Restriction, in_force, is_staff_only, overall
 from arke.model.api.activity import ActivityEvent, OpenedItem
 from arke.model.entity import Version
+from arke.model.errors import NotFound
 from arke.model.pi import Pi
 
+_FILES_NAMED = 3
 _Subject = tuple[Pi, str]
 """An entity and one of its files, or with an empty CID the entity itself."""
 
@@ -39,6 +43,8 @@ async def described(archive: GatedArchive, listed: EventList) -> list[ActivityEv
             said["title"] = names.get((event.pi, ""))
             if event.file:
                 said["cid"], said["name"] = event.file, names.get((event.pi, event.file))
+            if files := said.get("files"):
+                files["names"] = await _names_of_labels(archive, event.pi, files["names"])
         if event.id in items:
             said["opened"] = [_item(item, names) for item in items[event.id]]
             said["opened_count"] = listed.opened_counts[event.id]
@@ -104,7 +110,25 @@ def _access(sql: Sql, pi: Pi, event: Event) -> dict[str, Any]:
         "effect": "created" if is_new else past_access.effect_of(before, after),
         "level": now.level if now else "open",
         "until": now and now.until,
-    }
+    } | ({} if is_new else _files(before, after))
+
+
+def _files(before: list[Restriction], after: list[Restriction]) -> dict[str, Any]:
+    """If only closures of some files have changed, those files. `names` has their labels so far."""
+    lifted, added = [r for r in before if r not in after], [r for r in after if r not in before]
+    if not (lifted or added) or not all(r.only for r in lifted + added):
+        return {}
+    was, now = ({(x, r.until) for r in side for x in r.only or ()} for side in (lifted, added))
+    labels = sorted({label for label, _ in was ^ now or now})
+    ends = {until for _, until in now - was}
+    until = ends.pop() if len(ends) == 1 else None
+    return {"files": {"count": len(labels), "names": labels[:_FILES_NAMED], "until": until}}
+
+
+async def _names_of_labels(archive: GatedArchive, pi: Pi, labels: list[str]) -> list[str]:
+    with suppress(NotFound):
+        return [x.name for x in await file_names.of(archive, pi, labels) if not x.is_destroyed]
+    return []
 
 
 async def _names(archive: GatedArchive, subjects: Collection[_Subject]) -> dict[_Subject, str]:

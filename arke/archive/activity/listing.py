@@ -57,7 +57,7 @@ def _matching(
     """
     where = scope.of(viewer_of(sql), Permission.READ_ACTIVITY)
     if where == scope.NOWHERE:
-        raise Forbidden(f"This role may not {Permission.READ_ACTIVITY}.")
+        raise Forbidden(f"You may not {Permission.READ_ACTIVITY}.")
     given: dict[Literal["pi", "actor", "org"], str | None]
     given = {"pi": wanted.pi, "actor": wanted.actor, "org": where.org}
     tests = [(column, value) for column, value in given.items() if value]

@@ -1,16 +1,15 @@
 """The record of activity as the rows of a spreadsheet."""
 
-from collections.abc import AsyncGenerator, Mapping
-from typing import Any
+from collections.abc import AsyncGenerator
 
-from arke.archive.activity import details, listing
+from arke.archive.activity import details, listing, sentences
+from arke.archive.activity.sentences import Sentence
 from arke.archive.gate.archive import GatedArchive
 from arke.model.api.activity import ActivityEvent, ActivityFilter, OpenedItem
 
 COLUMNS = (
-    *("ts", "action", "actor_id", "actor_name", "org", "pi", "title", "cid", "name", "ver"),
-    *("effect", "level", "until", "opened_count", "opens", "file_count", "ark", "status"),
-    *("change", "to_id", "to_name", "role", "within", "expires"),
+    *("Time (UTC)", "Who", "What happened", "Title", "File", "Action"),
+    *("Organization", "Actor id", "Entity PI", "File CID"),
 )
 _AT_ONCE = 500
 
@@ -23,10 +22,10 @@ async def rows(
     while True:
         listed = await archive.read(listing.page, wanted, cursor, _AT_ONCE)
         found = []
-        for event, said in zip(
-            listed.events, await details.described(archive, listed), strict=True
-        ):
-            found.append(_cells(said))
+        described = await details.described(archive, listed)
+        deeds = await archive.read(sentences.of_each, described)
+        for event, said, deed in zip(listed.events, described, deeds, strict=True):
+            found.append(_cells(said, deed, said["action"], said))
             items = said.get("opened", [])
             found += (_opened(said, item) for item in items)
             while len(items) >= listing.OPENED_LISTED:
@@ -39,12 +38,15 @@ async def rows(
 
 
 def _opened(event: ActivityEvent, item: OpenedItem) -> list[str]:
-    shared = {"ts": event["ts"], "actor": event["actor"], "org": event["org"]}
-    return _cells({**shared, "action": "opened", **item})
+    return _cells(event, ["This opened ", *sentences.of_opened(item)], "opened", item)
 
 
-def _cells(event: Mapping[str, Any]) -> list[str]:
-    values = {**event, "within": " ".join(event.get("within", ()))}
-    for member in event.keys() & {"actor", "to"}:
-        values |= {f"{member}_{part}": event[member][part] for part in ("id", "name")}
-    return ["" if values.get(column) is None else str(values[column]) for column in COLUMNS]
+def _cells(
+    event: ActivityEvent, deed: Sentence, action: str, about: ActivityEvent | OpenedItem
+) -> list[str]:
+    time = event["ts"][:19].replace("T", " ")  # as spreadsheets read a time
+    cells = [time, sentences.actor_in_words(event["actor"]), sentences.as_text(deed)]
+    named = event["files"]["names"] if about is event and "files" in event else []
+    file = about.get("name") or ", ".join(named)
+    rest = [about["title"], file, action, event["org"], event["actor"]["id"], about["pi"]]
+    return cells + [cell or "" for cell in (*rest, about.get("cid"))]

@@ -111,7 +111,7 @@ def reset(tx: Tx, _settings: Settings, author: Author, who: str) -> Invitation:
         raise Conflict("A reset would sign you out. Change your password on your own page.")
     if person.state == "ended":
         raise Conflict("That person's role has ended, so a link would not work. Give a later end.")
-    activity.record(tx.sql, "changed", person.actor.id, author.actor)
+    activity.record(tx.sql, "reset", person.actor.id, author.actor)
     return _new_link(tx.sql, person.actor, str(person.email))
 
 

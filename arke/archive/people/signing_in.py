@@ -115,7 +115,7 @@ def _change(
 ) -> SignedIn:
     account = _still_valid(tx.sql, checked)
     throttle.take_back(tx.sql, limits)
-    activity.record(tx.sql, "changed", account.actor, account.actor)
+    activity.record(tx.sql, "password", account.actor, account.actor)
     return _set_password(tx, settings, account, hashed)
 
 

@@ -11,6 +11,7 @@ from arke.model.log.changes import Status
 
 Action = Literal["version", "access", "destruction", "binding", "grant", "sign-in", "read"]
 ACTIONS: tuple[Action, ...] = get_args(Action)
+GrantChange = Literal["given", "changed", "reset", "password", "revoked"]
 
 ActorId = Annotated[str, with_pattern("^[0-9A-Za-z_-]{1,64}$", "expected the id of an actor")]
 ActivityCursor = Annotated[
@@ -46,6 +47,14 @@ class OpenedItem(TypedDict):
     opens: str | None
 
 
+class AffectedFiles(TypedDict):
+    """The files that a change of access was limited to. `names` has the first few."""
+
+    count: int
+    names: list[str]
+    until: str | None
+
+
 class ActivityEvent(TypedDict):
     """Which of the optional members an event has depends on its action."""
 
@@ -59,12 +68,13 @@ class ActivityEvent(TypedDict):
     effect: NotRequired[str]
     level: NotRequired[Level]
     until: NotRequired[str | None]
+    files: NotRequired[AffectedFiles]
     opened: NotRequired[list[OpenedItem]]
     opened_count: NotRequired[int]
     file_count: NotRequired[int]
     ark: NotRequired[str]
     status: NotRequired[Status]
-    change: NotRequired[Literal["given", "changed", "revoked"]]
+    change: NotRequired[GrantChange]
     to: NotRequired[NamedActor]
     role: NotRequired[str]
     within: NotRequired[list[str]]

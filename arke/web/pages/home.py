@@ -10,6 +10,7 @@ from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
 from arke.model.fields import PiText
 from arke.model.roles import Permission
+from arke.web.pages.entity.media import restricted_among
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
@@ -39,6 +40,7 @@ async def browse_page(
         "browse",
         found=found[:PAGE],
         covers=await covers(archive, found[:PAGE]),
+        restricted=await restricted_among(archive, found[:PAGE]),
         total=total,
         following=following,
         cursor=query.cursor,

@@ -19,6 +19,7 @@ from arke.model.roles import Permission
 from arke.model.search import terms
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
+from arke.web.pages.entity.media import restricted_among
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import abilities_of, redirect, render
 from arke.web.routing import Routes
@@ -50,6 +51,7 @@ async def search_page(
     found = await archive.search(query, (query.page - 1) * _PAGE, _PAGE)
     values: dict[str, Any] = {
         "covers": await covers(archive, [hit.current for hit in found.hits]),
+        "restricted": await restricted_among(archive, [hit.current for hit in found.hits]),
         "pages": -(-found.counts.total // _PAGE),
         "marked": partial(_marked, [term for term in terms.parse(text) if not term.is_excluded]),
         "snippet": _snippet,

@@ -14,6 +14,10 @@ _BETWEEN_CLAUSES = re.compile(r"((?<=[.?])\s+|; |, or )")
 _FIELD_BEFORE = re.compile(r"^[a-z_]+(\.\w+)*: ")
 _OF_THE_LIBRARY = re.compile(r"\w+ should |Field required|unknown field")
 _YEARS = re.compile(r"year_from (\S+) is later than year_to (\S+)")
+_WITHOUT_A_PI = (
+    (re.compile(r"(?<=^You may not change )\w{26}, which"), "an entity that"),
+    (re.compile(r"^Entity \w{26}(?= belongs to| is, or would be)"), "That entity"),
+)
 
 
 def for_a_page(error: ArkeError) -> str:
@@ -27,6 +31,8 @@ def for_a_page(error: ArkeError) -> str:
         )
     else:
         message = _FIELD_BEFORE.sub("", error.message)
+    for pattern, instead in _WITHOUT_A_PI:
+        message = pattern.sub(instead, message)
     kept, *rest = _BETWEEN_CLAUSES.split(message)
     for joint, clause in zip(rest[::2], rest[1::2], strict=True):
         if not _FOR_A_TERMINAL.search(clause):

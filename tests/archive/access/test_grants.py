@@ -23,7 +23,8 @@ def test_a_key_is_listed_with_its_role_its_collections_and_its_end(api):
     terms["expires"] = "2999-05-01T00:00:00.000Z"
     [listed] = [key for key in api.cli_json("key", "list") if key["id"] == made["id"]]
     assert terms.items() <= made.items() and terms.items() <= listed.items()
-    words = "reader in default, within “Letters”, until 1 May 2999, 00:00 UTC"
+    name = api.read("/orgs/default")["name"]
+    words = f"reader in {name}, within “Letters”, until 1 May 2999, 00:00 UTC"
     assert words in api.cli("key", "list").stdout
 
 
@@ -33,7 +34,7 @@ def test_a_grant_that_cannot_be_is_refused_with_the_cause(api):
     for flags, cause in [
         (["--expires", "2004-01-01"], "1 January 2004, 00:00 UTC has passed"),
         (["--expires", ""], "expected a date"),
-        (["--within", ""], "neither the ARK of an entity nor its PI"),
+        (["--within", ""], "copy the ARK under “Permanent name”"),
         (["--within", "ark:12345/absent"], "No entity has the ARK"),
         (["--within", ours, "--within", theirs], "one organization, or in all"),
         (["--within", theirs, "--org", "default"], "belongs to the organization 'other'"),

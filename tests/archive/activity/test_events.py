@@ -103,8 +103,8 @@ def test_a_change_to_a_tree_is_one_event_that_lists_all_that_it_opened(api):
     every = {(child["pi"], child["components"]["a"]) for child in children}
     assert lifting["opened_count"] == 120 and len(opened(lifting) & every) == 100
     rows = exported(api, action="access", since=since)
-    assert [row["action"] for row in rows] == ["access", *["opened"] * 120, "access"]
-    assert {(row["pi"], row["cid"]) for row in rows[1:-1]} == every
+    assert [row["Action"] for row in rows] == ["access", *["opened"] * 120, "access"]
+    assert {(row["Entity PI"], row["File CID"]) for row in rows[1:-1]} == every
     assert [action for _, action in deeds(api, children[0])] == ["version", "access", "access"]
 
 
@@ -166,6 +166,32 @@ def test_a_person_is_named_until_erased(api):
     assert email not in history + str(events(api)) + str(exported(api))
 
 
+def test_a_reset_is_not_told_as_a_change_of_role(api):
+    email = "colleague@example.org"
+    make_person(api, email, "curator")
+    api.cli("user", "reset", email)
+    said = [row["What happened"] for row in exported(api, action="grant")[:2]]
+    assert said == [
+        f"Reset the password of {email}",
+        f"Gave access to {email} as curator in all organizations",
+    ]
+
+
+def test_a_closure_of_some_files_names_them_until_they_are_destroyed(api):
+    entity = with_files(api, "Harbour", {"a.txt": unique(), "b.txt": unique()})
+    set_access(api, entity, "closed", only=["a_txt"], until="2099-01-01")
+    set_access(api, entity, "closed", only=["a_txt", "b_txt"], until="2099-01-01")
+
+    def said():
+        return [row["What happened"] for row in exported(api, pi=entity["pi"], action="access")]
+
+    closed = "Closed {} in Harbour, until 1 January 2099".format
+    assert said() == [closed("b.txt"), closed("a.txt")]
+    assert list(exported(api, pi=entity["pi"])[0])[:3] == ["Time (UTC)", "Who", "What happened"]
+    destroy(api, entity, "a_txt")
+    assert said() == [closed("b.txt"), closed("1 file")]
+
+
 def test_each_role_sees_only_what_lies_in_its_scope(api):
     top, [child] = tree(api, 1)
     outside = api.create()
@@ -174,7 +200,7 @@ def test_each_role_sees_only_what_lies_in_its_scope(api):
 
     def seen(key):
         listed = {event["pi"] for event in events(api, key, limit=50)} & pis
-        assert listed == {row["pi"] for row in exported(api, key)} & pis
+        assert listed == {row["Entity PI"] for row in exported(api, key)} & pis
         assert listed == {pi for pi in pis if events(api, key, pi=pi)}
         assert listed == {event["pi"] for event in events(api, key, actor=id_of(api.key))} & pis
         return listed
@@ -207,7 +233,7 @@ def test_pages_and_dates_divide_the_events_exactly(api):
 
 def test_a_title_stays_text_in_a_spreadsheet(api):
     entity = with_files(api, FORMULA, {})
-    assert [row["title"] for row in exported(api, pi=entity["pi"])] == [f"'{FORMULA}"]
+    assert [row["Title"] for row in exported(api, pi=entity["pi"])] == [f"'{FORMULA}"]
     assert api.cli_json("activity", entity["ark"]) == events(api, pi=entity["pi"])
     assert f"version  1  {entity['pi']}  {FORMULA}" in api.cli("activity", "--limit", "1").stdout
 

@@ -149,7 +149,7 @@ def test_every_change_takes_effect_at_once_on_every_server(rig, catalog):
     refused(minting(two, second), 401, "UNAUTHORIZED", "not signed in")
 
     one.cli("user", "change", email, "--role", "reader")
-    refused(minting(two, first), 403, "FORBIDDEN", "This reader may not write")
+    refused(minting(two, first), 403, "FORBIDDEN", "You may not write. Your role is reader.")
 
     wrong = post_form(one, "/account", first, present=OTHER, password=OTHER, again=OTHER)
     assert (wrong.status_code, who_is(two, first)) == (403, email)

@@ -72,10 +72,8 @@ def test_no_page_tells_a_hidden_relative_from_one_that_does_not_exist(api):
     titled(api, "Secret", children_pi=[shelf["pi"]], access={"level": "hidden"})
     for address in (f"/view/{shelf['pi']}", f"/view/{shelf['pi']}/changes"):
         text = public(api, address).text
-        hidden, missing = (
-            re.findall(f"<li><code>{pi}(.*?)</li>", text) for pi in (child["pi"], absent)
-        )
-        assert (hidden, len(hidden), "Secret" in text, "Part of" in text) == (missing, 1, 0, 0)
+        assert "2 items are not available" in text
+        assert [x for x in (child["pi"], absent, "Secret", "Part of") if x in text] == []
 
 
 def test_a_curator_starts_a_draft_and_publishes_all_but_what_is_closed_by_itself(browser, api):

@@ -1,8 +1,11 @@
 """A contributor at work in a browser."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
+from arke.ark.qualifier import qualify
 from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.closure import unique
 from tests.support.folders import make
@@ -46,6 +49,42 @@ def test_a_contributor_makes_and_edits_a_draft_below_a_published_entity(
     assert api.get(f"/cat/{file}", key="").status_code == 404
     api.ok("POST", f"/entities/{pi}/publish", {})
     assert api.get(f"/cat/{file}", key="").content == scan.read_bytes()
+
+
+def test_drafts_are_listed_and_marked_for_their_maker_and_left_out_for_strangers(browser, api):
+    def made(title, files=None, **fields):
+        return api.create({"metadata": {"title": title}, **(files or {})}, **fields)
+
+    def read(path, key=None):
+        headers = {"Accept": "text/html"} | (api.cookie(key) if key else {})
+        return api.get(path, key="", headers=headers).text
+
+    gifts = made("Gifts")
+    view = f"/view/{gifts['pi']}"
+    shut = made("Shut", {"a": unique()}, parent_pi=gifts["pi"], access={"level": "closed"})
+    made("Elsewhere", access={"level": "hidden"})
+    key = make_key(api, "contributor", within=[gifts], name="A student")
+    with visiting(browser, api) as page:
+        sign_in(page, api, f"/curate/new?parent={gifts['pi']}", key)
+        page.locator("[name=title]").fill("Walrus")
+        page.get_by_role("button", name="Create").click()
+        expect(page.locator(".standing")).to_contain_text("Draft")
+        page.get_by_role("link", name="Drafts").click()
+        expect(page.locator("main li")).to_have_text([re.compile(r"Walrus\s+By A student")])
+        check_accessible(page)
+        page.goto(view)
+        expect(page.locator(".tag")).to_have_text(["Files closed", "Draft"])
+        check_accessible(page)
+        page.goto("/search?q=walrus")
+        expect(page.locator(".tag")).to_have_text(["Draft"])
+    assert "By <bdi>A student" in read("/curate/restricted", api.key)
+    draft = newest_child(api, gifts)
+    for text in map(read, (view, f"{view}/changes")):
+        assert "1 item is not available" in text and f"<code>{draft}" not in text
+    assert "You may not change an entity that is" in read(f"/curate/entities/{gifts['pi']}", key)
+    file = f"/{qualify(shut['ark'], 1, 'a')}"
+    assert "sign in</a>" in read(file)
+    assert "your role does not let you read it" in read(file, key)
 
 
 @pytest.mark.extended

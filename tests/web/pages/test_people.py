@@ -62,7 +62,7 @@ def test_the_local_user_makes_the_first_administrator_who_invites_a_volunteer(br
         form.get_by_label("Name").fill(MARKUP)
         form.get_by_label("Only within").fill("Letters")
         press(page, "Invite")
-        expect(page.get_by_role("alert")).to_contain_text("neither the ARK")
+        expect(page.get_by_role("alert")).to_contain_text("copy the ARK under")
         check_accessible(page)
         form.get_by_label("Only within").fill(f"{api.url}/view/{letters['pi']}")
         press(page, "Invite")
@@ -77,7 +77,7 @@ def test_the_local_user_makes_the_first_administrator_who_invites_a_volunteer(br
         type_password(theirs)
         press(theirs, "Save and sign in")
         theirs.get_by_role("link", name=f"Signed in as {MARKUP}").click()
-        expect(theirs.locator("dl")).to_contain_text("contributor in default, within “Letters”")
+        expect(theirs.locator("dl")).to_contain_text("contributor, within “Letters”")
         check_accessible(theirs)
         assert link[-64:] not in "".join(sent) + api.log.read_text()
         expect(theirs.get_by_role("link", name="People")).to_have_count(0)
@@ -88,7 +88,7 @@ def test_the_local_user_makes_the_first_administrator_who_invites_a_volunteer(br
         page.get_by_role("radio", name="Reader").check()
         check_accessible(page)
         press(page, "Save")
-        expect(page.locator("#people")).to_contain_text("reader in default, within “Letters”")
+        expect(page.locator("#people")).to_contain_text("reader, within “Letters”")
 
         theirs.goto("/")
         press(theirs, "Sign out")
@@ -105,13 +105,17 @@ def test_the_local_user_makes_the_first_administrator_who_invites_a_volunteer(br
         expect(theirs).to_have_url(view)
 
         page.get_by_role("link", name=MARKUP).click()
-        press(page, "Remove this person")
+        expect(page.get_by_role("button", name="remove")).to_have_count(0)
+        page.get_by_text("Remove this person").click()
+        press(page, "Yes, remove them")
         expect(page.locator("#people")).to_contain_text("Removed")
         theirs.reload()
         expect(theirs.get_by_role("link", name="Sign in")).to_be_visible()
 
         page.locator("#people").get_by_role("link", name="archivist@example.org").click()
-        press(page, "Remove this person")
+        expect(page.get_by_role("button", name="remove")).to_have_count(0)
+        page.get_by_text("Remove this person").click()
+        press(page, "Yes, remove them")
         expect(page.get_by_role("alert")).to_contain_text("is the last administrator")
 
 
@@ -129,7 +133,7 @@ def test_keys_are_made_listed_and_revoked_and_the_last_administrators_stays(brow
         assert api.get("/jobs", key=key).ok
         page.get_by_role("link", name="Back to People").click()
         entry = page.get_by_role("listitem").filter(has_text="Scanning station")
-        expect(entry).to_contain_text("curator in library, until 1 January 2999")
+        expect(entry).to_contain_text("curator in The library, until 1 January 2999")
         assert key not in page.content()
         entry.locator("summary").click()
         press(page, "Revoke the key")

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.access_form import press
+from tests.support.activity import exported
 from tests.support.browser import PHONE, check_accessible, sign_in, visiting
 from tests.support.closure import traces, unique, with_keys
 from tests.support.pictures import encoded, quartered
@@ -36,6 +37,8 @@ def test_a_curator_makes_a_link_that_a_researcher_reads_with_until_it_is_revoked
         staff.get_by_role("checkbox", name="plate.png").check()
         press(staff, "Make the link")
         url = staff.locator("#made-link").inner_text()
+        expect(staff.locator("#share-made")).to_be_focused()
+        expect(staff.get_by_role("button", name="Make the link")).to_be_hidden()
         expect(staff.locator("#share-list dd").nth(1)).to_have_text("plate.png")
         check_accessible(staff)
 
@@ -45,6 +48,7 @@ def test_a_curator_makes_a_link_that_a_researcher_reads_with_until_it_is_revoked
         page.wait_for_url(f"/view/{draft['pi']}")
         expect(page.get_by_text(f"shared with you until {end.day} {end:%B %Y}")).to_be_visible()
         check_accessible(page)
+        assert exported(api, action="sign-in")[0]["What happened"] == "Followed the share link"
         assert secret not in page.content() and "/curate/" not in page.content()
         expect(page.get_by_role("link", name="will.txt")).to_have_count(0)
         with page.expect_response(lambda reply: reply.url.endswith("/default.jpg")) as tile:

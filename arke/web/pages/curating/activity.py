@@ -5,11 +5,10 @@ from typing import Any
 from aiohttp import web
 from pydantic import model_validator
 
-from arke.archive.activity import actor_names, details, listing
+from arke.archive.activity import actor_names, details, listing, sentences
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
 from arke.model.api.activity import ActivityCursor, ActivityFilter
-from arke.model.pi import Pi
 from arke.model.roles import Permission
 from arke.web.pages.home import PAGE
 from arke.web.pages.rendering import render
@@ -33,15 +32,15 @@ async def activity_page(
 ) -> web.Response:
     listed = await archive.read(listing.page, query, query.cursor, PAGE)
     events = await details.described(archive, listed)
-    pis = {query.pi, *(pi for event in events for pi in event.get("within", ()))}
     actors = {actor["id"]: actor for actor in await archive.read(actor_names.choices, query.actor)}
     actors |= {event["actor"]["id"]: event["actor"] for event in events if event["actor"]["id"]}
     return await render(
         request,
         "curate/activity",
         query=query,
-        events=events,
+        events=zip(events, await archive.read(sentences.of_each, events), strict=True),
+        opened_in_words=sentences.of_opened,
         following=listed.next_cursor,
         actors=actors.values(),
-        entities=dict(await archive.read(browsing.titled, [Pi(pi) for pi in pis if pi])),
+        entities=dict(await archive.read(browsing.titled, [query.pi] if query.pi else [])),
     )

@@ -1,4 +1,4 @@
-"""The curators' list of all that is restricted."""
+"""The curators' list of all that is restricted, and a contributor's of its drafts."""
 
 from typing import Annotated
 
@@ -7,6 +7,7 @@ from pydantic import Field
 
 from arke.archive.access import restricted_list
 from arke.archive.access.restricted_list import RestrictionFilter
+from arke.archive.activity import actor_names
 from arke.archive.entities import file_names
 from arke.archive.gate.archive import GatedArchive
 from arke.model import clock
@@ -38,6 +39,7 @@ async def restricted_page(
     found, following = await archive.read(restricted_list.page, query, query.cursor, PAGE)
     soon = clock.now() + query.days * _DAY
     ending = await archive.read(restricted_list.ending, soon, (query.page - 1) * PAGE, PAGE + 1)
+    drafts = [x.entity for x, state in found + ending if state["level"] == "hidden"]
     return await render(
         request,
         "curate/restricted",
@@ -45,10 +47,27 @@ async def restricted_page(
         most_named=_NAMED,
         names={x.entity.pi: await _names(archive, x, state) for x, state in found + ending},
         found=found,
+        makers=await archive.read(actor_names.creators, drafts),
         following=following,
         ending=ending[:PAGE],
         more=len(ending) > PAGE,
         origins=await access_notices.origins_of(archive, *(state for _, state in found + ending)),
+    )
+
+
+@routes("GET /curate/drafts", needs=Permission.WRITE_DRAFTS)
+async def drafts_page(
+    request: web.Request, archive: GatedArchive, query: BrowseQuery
+) -> web.Response:
+    wanted = RestrictionFilter(kind="hidden")
+    found, following = await archive.read(restricted_list.page, wanted, query.cursor, PAGE)
+    return await render(
+        request,
+        "curate/drafts",
+        query=query,
+        found=[current for current, _ in found],
+        makers=await archive.read(actor_names.creators, [x.entity for x, _ in found]),
+        following=following,
     )
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
+from arke.archive.access import current_access
 from arke.archive.derivatives import picture_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.entities.browsing import Titled
 from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.archive.gate.archive import GatedArchive
+from arke.model.access import Restriction
 from arke.model.entity import Current
 from arke.model.files.media_types import PICTURES
 from arke.model.pi import Pi
@@ -37,6 +39,7 @@ class Media(NamedTuple):
     covers: dict[Pi, Cover]
     files_layout: Layout
     children_layout: Layout
+    restricted: dict[Pi, Restriction]
 
 
 async def of(
@@ -61,7 +64,15 @@ async def of(
         covers,
         "list" if players or not pictures else layout or _best_layout(pictures, files),
         (layout or _best_layout(covers, listed)) if covers else "list",
+        await restricted_among(archive, listed),
     )
+
+
+async def restricted_among(
+    archive: GatedArchive, listed: Sequence[Current]
+) -> dict[Pi, Restriction]:
+    some = [found.entity for found in listed]
+    return await archive.read(current_access.in_a_list, some) if some else {}
 
 
 def _best_layout(pictured: Collection[object], every: Collection[object]) -> Layout:

@@ -32,6 +32,8 @@ const FIELDS = {
 
 /** What is said instead, where no field stands for a flag. */
 const REWORDINGS = [
+  [/(You may not change) \w{26}, which/g, "$1 an entity that"],
+  [/^Entity \w{26}(?= belongs to| is, or would be)/g, "That entity"],
   [/`arke access [^`]* --recursive`/g, "The collection's Access page"],
   [/`arke ingest --table`/g, "the form New table"],
   [/`arke table export` wrote/g, "was downloaded here"],
@@ -61,7 +63,9 @@ const REWORDINGS = [
 
 /** Refusals that mean the same in every form. `again` names the form's button. */
 const BY_CODE = {
-  UNAUTHORIZED: (again) => `You are no longer signed in. Sign in from another tab, and ${again}. What you entered is still here.`,
+  UNAUTHORIZED: (again) =>
+    `You are no longer signed in. What you entered is still here. If you still have an account or a key, sign in from another tab, and ${again}. ` +
+    "If your access has ended, copy what you want to keep, and ask an administrator.",
   CAS_FAILURE: () => "Someone else has changed this meanwhile, so nothing was saved. Load the page again to see their change.",
   IDEMPOTENCY_KEY_REUSED: (again) =>
     `Your earlier press did arrive, and was stored as the form was then. Look for it before you go on. To store this as well, ${again}.`,

@@ -5,7 +5,7 @@ import { fileChooser } from "./file_chooser.js";
 import { announce, call, element, notice, onSubmit, partOfPage, text } from "./forms.js";
 
 const byId = (id) => document.getElementById(id);
-const [form, list, files, problem] = ["share", "share-list", "share-chooser", "share-problem"].map(byId);
+const [form, list, files, problem, result] = ["share", "share-list", "share-chooser", "share-problem", "share-made"].map(byId);
 const { pi } = form.dataset;
 const fields = form.elements;
 let chooser = null;
@@ -35,10 +35,14 @@ onSubmit(form, async () => {
   const copy = element("button", { type: "button", className: "small", ariaLabel: "Copy the link" }, "Copy");
   copy.dataset.copy = made.url;
   enableCopying(copy);
-  return [
-    text("p", "Send this link to ", text("bdi", made.name), ". It is shown only now."),
+  result.replaceChildren(
+    text("p", text("strong", "Copy this link now, and send it to ", text("bdi", made.name), "."), " It cannot be shown again."),
     text("p", element("code", { id: "made-link" }, made.url), " ", copy),
-  ];
+  );
+  result.hidden = false;
+  form.closest("details").open = false;
+  result.focus();
+  return [];
 });
 
 list.addEventListener("click", async ({ target }) => {
@@ -51,7 +55,10 @@ list.addEventListener("click", async ({ target }) => {
     return complain(error);
   }
   await refreshList();
-  if (byId("made-link")?.textContent.includes(id)) form.querySelector(".outcome").replaceChildren();
+  if (byId("made-link")?.textContent.includes(id)) {
+    result.replaceChildren();
+    result.hidden = true;
+  }
   byId("shares").focus();
   announce("The link is revoked.");
 });
