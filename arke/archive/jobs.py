@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from arke import disk
 from arke.archive import job_results
-from arke.archive.access import keys
 from arke.archive.access.author import Author
+from arke.archive.actors import keys
 from arke.archive.archive import Archive
 from arke.archive.gate.archive import Gate, GatedArchive
 from arke.archive.startup import open_database

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from arke.archive.access import grants, keys
-from arke.archive.access.grants import Actor
+from arke.archive.actors import grants, keys
+from arke.archive.actors.grants import Actor
 from arke.archive.archive import Archive
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings

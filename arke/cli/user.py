@@ -5,11 +5,10 @@ from typing import Any, TypeVar
 
 import click
 
-from arke.archive.access import grants, keys
 from arke.archive.access.author import Author
+from arke.archive.actors import grants, keys, management
+from arke.archive.actors.management import Invitation, Person
 from arke.archive.archive import Archive
-from arke.archive.people import management
-from arke.archive.people.management import Invitation, Person
 from arke.cli.output import json_flag, report, warn
 from arke.cli.prompts import is_confirmed
 from arke.cli.store import on_store, with_settings

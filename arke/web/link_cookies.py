@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from aiohttp import web
 
-from arke.archive.access.link_sessions import HeldLink, by_tokens, reads_closed_files
+from arke.archive.actors.link_sessions import HeldLink, by_tokens, reads_closed_files
 from arke.model import clock, limits
 from arke.model.access import Viewer
 from arke.model.api.shares import Share

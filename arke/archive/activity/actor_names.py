@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from arke.archive.access.keys import ADMIN_KEY_ID
+from arke.archive.actors.keys import ADMIN_KEY_ID
 from arke.catalog import activity
 from arke.catalog.access import actors, rights
 from arke.catalog.access.actors import Actor

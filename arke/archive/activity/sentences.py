@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from arke.archive.access import grants
+from arke.archive.actors import grants
 from arke.catalog import entities
 from arke.catalog.engine.database import Sql
 from arke.model import clock

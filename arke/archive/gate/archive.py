@@ -11,8 +11,9 @@ from functools import cached_property, lru_cache, partial
 from typing import Any, Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import idempotency
-from arke.archive.access import keys, node_privacy, openings, sessions
+from arke.archive.access import node_privacy, openings
 from arke.archive.access.author import Author
+from arke.archive.actors import keys, sessions
 from arke.archive.archive import Archive
 from arke.archive.derivatives.service import Derivatives
 from arke.archive.files import upload

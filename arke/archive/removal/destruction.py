@@ -3,8 +3,8 @@
 import asyncio
 import time
 
-from arke.archive.access import share_links
 from arke.archive.access.author import Author
+from arke.archive.actors import share_links
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.removal import destruction_plan
 from arke.catalog import identifiers

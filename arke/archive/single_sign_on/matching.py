@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from arke.archive.access import sessions
+from arke.archive.actors import sessions
 from arke.archive.single_sign_on.attempt import Attempt
 from arke.archive.single_sign_on.provider import Identity
 from arke.catalog.access import accounts, actors, sign_on_attempts

@@ -153,5 +153,5 @@ STEPS: dict[int, Callable[[Sql], None]] = {
     12: _uses,
     14: _timeline,
     17: _scope,
-    24: _activity,
+    22: _activity,
 }

@@ -1,7 +1,7 @@
 """Share links."""
 
-from arke.archive.access import share_links
 from arke.archive.access.author import Author
+from arke.archive.actors import share_links
 from arke.archive.gate.archive import GatedArchive
 from arke.model.api.shares import MadeShare, NewShare, Share, ShareList
 from arke.model.fields import PiText, Text

@@ -18,12 +18,10 @@ from arke.web.pages.curating import (
     editor,
     jobs,
     restricted,
-    signing_in,
-    single_sign_on,
     tables,
 )
 from arke.web.pages.entity import page, viewer
-from arke.web.pages.people import managing, own_account
+from arke.web.pages.people import managing, own_account, signing_in, single_sign_on
 
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs

@@ -5,13 +5,13 @@ import re
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import link_sessions
 from arke.archive.access.author import Author
+from arke.archive.actors import link_sessions
 from arke.archive.gate.archive import GatedArchive
 from arke.model.roles import Permission
 from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, require_own_page
-from arke.web.pages.curating.signing_in import is_secure
+from arke.web.pages.people.signing_in import is_secure
 from arke.web.pages.rendering import redirect, render
 from arke.web.routing import Routes
 

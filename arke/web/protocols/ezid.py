@@ -10,8 +10,8 @@ from aiohttp import web
 from pydantic import BaseModel, BeforeValidator, ConfigDict
 
 from arke import __version__
-from arke.archive.access import sessions
 from arke.archive.access.author import Author
+from arke.archive.actors import sessions
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import ezid
 from arke.ark.syntax import Ark, parse_named_ark, with_slash

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from aiohttp import web
 from pydantic import BaseModel, BeforeValidator, Field
 
-from arke.archive.access import current_access, share_links
+from arke.archive.access import current_access
+from arke.archive.actors import share_links
 from arke.archive.entities import browsing, contents, file_names, history
 from arke.archive.entities.history import Snapshot
 from arke.archive.gate.archive import GatedArchive

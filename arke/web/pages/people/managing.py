@@ -6,11 +6,10 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import grants
 from arke.archive.access.author import Author
+from arke.archive.actors import grants, management, overview
+from arke.archive.actors.management import Invitation
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.people import management, overview
-from arke.archive.people.management import Invitation
 from arke.model import clock
 from arke.model.errors import ArkeError, Conflict, Forbidden, Invalid, NotFound
 from arke.model.fields import with_pattern

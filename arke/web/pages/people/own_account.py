@@ -3,14 +3,13 @@
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.access import grants
 from arke.archive.access.author import Author
+from arke.archive.actors import grants, management, passwords, signing_in
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.people import management, passwords, signing_in
 from arke.model.errors import ArkeError, Busy, Forbidden, Invalid, NotFound, Unauthorized
 from arke.model.roles import Permission
 from arke.web.authentication import require_own_page
-from arke.web.pages.curating.signing_in import person_signed_in
+from arke.web.pages.people.signing_in import person_signed_in
 from arke.web.pages.rendering import redirect, render_form, visitor
 from arke.web.routing import Routes
 

@@ -1,6 +1,6 @@
 import pytest
 
-from arke.archive.access import grants
+from arke.archive.actors import grants
 from arke.model.roles import Grant
 from tests.support.closure import with_keys
 from tests.support.roles import expire, id_of, make_key

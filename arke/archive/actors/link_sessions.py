@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arke.archive.access.keys import digest_of
-from arke.archive.access.sessions import digest_of_token
+from arke.archive.actors.keys import digest_of
+from arke.archive.actors.sessions import digest_of_token
 from arke.catalog import entities
 from arke.catalog.access import actors, rights, sessions
 from arke.catalog.access.actors import Actor

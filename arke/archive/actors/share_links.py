@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from unicodedata import normalize
 
-from arke.archive.access import grants
 from arke.archive.access.author import Author
-from arke.archive.access.keys import digest_of
-from arke.archive.access.link_sessions import described
+from arke.archive.actors import grants
+from arke.archive.actors.keys import digest_of
+from arke.archive.actors.link_sessions import described
 from arke.archive.entities import file_names, history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.removal.destruction_plan import labels_left

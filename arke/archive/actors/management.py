@@ -6,8 +6,8 @@ import re
 import secrets
 from typing import Literal, NamedTuple
 
-from arke.archive.access import grants, keys
 from arke.archive.access.author import Author
+from arke.archive.actors import grants, keys
 from arke.archive.archive import Archive
 from arke.archive.removal.eraser import wipe_old_catalogs
 from arke.catalog import activity

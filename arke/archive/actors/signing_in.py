@@ -4,11 +4,10 @@ import hmac
 import secrets
 from typing import NamedTuple
 
-from arke.archive.access import grants, keys, sessions
 from arke.archive.access.author import Author
+from arke.archive.actors import grants, keys, management, passwords, sessions, throttle
 from arke.archive.archive import refuse_if_mirror
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.people import management, passwords, throttle
 from arke.catalog import activity
 from arke.catalog.access import accounts
 from arke.catalog.access.accounts import Account

@@ -6,7 +6,7 @@ A session's token stands for an actor, with the rights that the actor has at eac
 import secrets
 
 from arke.archive.access.author import Author
-from arke.archive.access.keys import ADMIN_KEY_ID, digest_of, holder
+from arke.archive.actors.keys import ADMIN_KEY_ID, digest_of, holder
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.catalog import activity
 from arke.catalog.access import sessions

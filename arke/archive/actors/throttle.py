@@ -8,7 +8,7 @@ succeeds. One that must wait is not counted. Nothing here knows whether an accou
 import math
 from typing import NamedTuple
 
-from arke.archive.access.keys import digest_of
+from arke.archive.actors.keys import digest_of
 from arke.catalog.access import failed_attempts
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx

@@ -13,7 +13,7 @@ from arke.model.errors import ArkeError, Busy, Forbidden, NotFound, SignOnError,
 from arke.model.roles import Permission
 from arke.web.authentication import require_own_page
 from arke.web.http.headers import PRIVATE
-from arke.web.pages.curating.signing_in import SignInQuery, is_secure, signed_in
+from arke.web.pages.people.signing_in import SignInQuery, is_secure, signed_in
 from arke.web.pages.rendering import render_form
 from arke.web.routing import Routes
 from arke.web.site import Site

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from arke.archive.access import grants, keys
+from arke.archive.actors import grants, keys, management
 from arke.archive.identifiers import organizations
-from arke.archive.people import management
 from arke.catalog.access.actors import Actor
 from arke.catalog.engine.database import Sql
 from arke.model import clock

@@ -17,6 +17,6 @@ INSERT INTO actor_sessions SELECT digest, key_id, expires FROM sessions;
 DROP TABLE sessions;
 CREATE INDEX sessions_by_actor ON actor_sessions (actor, expires);
 
--- Recent wrong passwords. archive/people/throttle.py explains the counters.
+-- Recent wrong passwords. archive/actors/throttle.py explains the counters.
 CREATE TABLE failed_attempts (counter TEXT PRIMARY KEY, forgotten BIGINT NOT NULL);
 CREATE INDEX failed_attempts_by_time ON failed_attempts (forgotten);

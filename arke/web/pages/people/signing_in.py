@@ -6,8 +6,8 @@ from urllib.parse import quote, unquote, urlsplit
 from aiohttp import web
 from pydantic import BaseModel
 
+from arke.archive.actors.signing_in import SignedIn, with_password
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.people.signing_in import SignedIn, with_password
 from arke.model.errors import Busy, Invalid, Unauthorized
 from arke.model.roles import Permission
 from arke.web.authentication import PUBLIC_VIEW, SESSION, local_author, require_own_page

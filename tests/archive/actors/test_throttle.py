@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from aiohttp.test_utils import make_mocked_request
 
-from arke.archive.people import passwords, throttle
+from arke.archive.actors import passwords, throttle
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.postgres import Postgres
 from arke.catalog.engine.sqlite import Sqlite

@@ -1,0 +1,1 @@
+"""Who holds a role: people, keys and share links, and how they sign in."""

@@ -1,1 +1,0 @@
-"""People: their accounts, their passwords, and signing in."""
