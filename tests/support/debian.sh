@@ -12,6 +12,8 @@ command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2
 command -v nginx >/dev/null || [ -x /usr/sbin/nginx ] || wanted="$wanted nginx"
 command -v file >/dev/null || wanted="$wanted file" # for libmagic, which IIIF's validator loads
 command -v jq >/dev/null || wanted="$wanted jq"
+command -v age >/dev/null || wanted="$wanted age"
+command -v restic >/dev/null || wanted="$wanted restic" # for the benchmarks
 command -v wrk >/dev/null || wanted="$wanted wrk"   # for the benchmarks
 [ -n "$wanted" ] || exit 0
 
