@@ -24,11 +24,13 @@ from arke.ark.target import Target
 from arke.model.errors import Invalid
 from arke.model.fields import with_pattern
 from arke.model.kubo_address import api_url
+from arke.model.mail_server import MailServer
 from arke.tlog.note import check_name
 
 EXAMPLE_NAAN = "12345"
 _EMAIL = r"^[^\s@<>,;]+@([^\s@<>,;.]+\.)+[^\s@<>,;.]+$"
 
+Email = Annotated[str, with_pattern(_EMAIL, "expected one e-mail address")]
 BaseUrl = Annotated[Target, AfterValidator(lambda url: url.rstrip("/"))]
 
 
@@ -79,7 +81,9 @@ class Settings(BaseSettings):
     witness_policy: Path | None = None
     name: str = "Arke"
     about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
-    admin_email: Annotated[str, with_pattern(_EMAIL, "expected one e-mail address")] | None = None
+    admin_email: Email | None = None
+    mail_from: Email | None = None
+    smtp_url: str | None = Field(None, repr=False)
     naan: Naan = _named(EXAMPLE_NAAN, "ARKE_NAAN", "NAAN", "ARK_DEFAULT_NAAN")
     shoulder_prefix: ShoulderPrefix = "rk"
     shoulders: Annotated[dict[ShoulderName, ShoulderFields], NoDecode] = _named({}, "SHOULDERS")
@@ -108,6 +112,13 @@ class Settings(BaseSettings):
     def _check_catalog(cls, url: str | None) -> str | None:
         if url and not url.startswith(("postgresql://", "postgres://")):
             raise ValueError("expected postgresql://…; without it the catalog is SQLite")
+        return url
+
+    @field_validator("smtp_url")
+    @classmethod
+    def _check_mail_server(cls, url: str | None, known: ValidationInfo) -> str | None:
+        if url and MailServer.parse(url) and not known.data.get("admin_email"):
+            raise ValueError("it needs ARKE_ADMIN_EMAIL too, to know whom to tell")
         return url
 
     @field_validator("trusted_proxies", mode="before")
