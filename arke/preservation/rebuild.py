@@ -10,7 +10,7 @@ from arke.archive.files.reader import Damaged
 from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.startup import assemble, open_database
-from arke.catalog import activity, idempotent_replies, jobs, log
+from arke.catalog import activity, copies, idempotent_replies, jobs, log
 from arke.catalog.access import accounts, actors, opened
 from arke.catalog.access.accounts import Account
 from arke.catalog.access.actors import Actor
@@ -46,6 +46,7 @@ class CarriedOver:
     pending_deletions: list[PendingDeletion] = field(default_factory=list)
     kept_replies: list[tuple[KeptReply, bytes]] = field(default_factory=list)
     saved_jobs: list[jobs.SavedJobs] = field(default_factory=list)
+    saved_copies: list[copies.SavedCopies] = field(default_factory=list)
     events: list[activity.Event] = field(default_factory=list)
     opened: list[Row] = field(default_factory=list)
 
@@ -61,6 +62,7 @@ class CarriedOver:
         self.pending_deletions += (row for row in removal.pending_deletions(sql) if not row.forced)
         self.kept_replies += idempotent_replies.lasting(sql)
         self.saved_jobs.append(jobs.save(sql))
+        self.saved_copies.append(copies.save(sql))
         self.events = activity.unlogged(sql) or self.events
         self.opened += opened.save(sql)
 
@@ -86,6 +88,8 @@ class CarriedOver:
         idempotent_replies.restore(tx.sql, self.kept_replies)
         for saved in self.saved_jobs:
             jobs.restore(tx.sql, saved)
+        for saved_copies in self.saved_copies:
+            copies.restore(tx.sql, saved_copies)
 
 
 async def rebuild(
