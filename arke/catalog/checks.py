@@ -1,0 +1,55 @@
+"""The history of checks. A round reads every block of one place, in many slices."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from arke.catalog.engine.database import Sql, marks
+
+
+class Round(NamedTuple):
+    place: str
+    """`damage.STORE`, or a copy's name."""
+    began: int
+    ended: int | None = None
+    position: str = ""
+    """Where the next slice starts."""
+    blocks: int = 0
+    bytes: int = 0
+    damaged: int = 0
+    """How many of the blocks were found missing or wrong."""
+
+
+class Checks(NamedTuple):
+    last_whole: Round | None = None
+    under_way: Round | None = None
+    rounds: int = 0
+    """How many have ended."""
+
+
+def of_places(sql: Sql) -> dict[str, Checks]:
+    """For each place that a round has begun on."""
+    found = dict[str, Checks]()
+    for one in every(sql):
+        so_far = found.get(one.place, Checks())
+        if one.ended is None:
+            found[one.place] = so_far._replace(under_way=one)
+        else:
+            found[one.place] = so_far._replace(last_whole=one, rounds=so_far.rounds + 1)
+    return found
+
+
+def save(sql: Sql, one: Round) -> None:
+    """Keep a round, in place of the one that was under way there."""
+    where = "WHERE place = ? AND (ended IS NULL OR began = ?)"
+    sql.run(f"DELETE FROM rounds {where}", one.place, one.began)
+    restore(sql, [one])
+
+
+def every(sql: Sql) -> list[Round]:
+    return [Round(*row) for row in sql.run("SELECT * FROM rounds ORDER BY began")]
+
+
+def restore(sql: Sql, rows: Iterable[Round]) -> None:
+    sql.run_many(
+        f"INSERT INTO rounds VALUES ({marks(Round._fields)}) ON CONFLICT DO NOTHING", list(rows)
+    )
