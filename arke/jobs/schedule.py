@@ -12,13 +12,14 @@ from typing import Any
 
 from ulid import ULID
 
-from arke.catalog import jobs
+from arke.catalog import holds, jobs
 from arke.catalog.engine.database import Sql
 from arke.catalog.jobs import Job
 from arke.catalog.transaction import Tx
 from arke.jobs import queue
 from arke.jobs.protocol import JobKind
 from arke.model import clock
+from arke.model.holds import Act
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class RecurringJob:
 
 
 def due(sql: Sql, schedule: Sequence[RecurringJob]) -> list[RecurringJob]:
+    if holds.stopping(sql, Act.WORK_ALONE):
+        return []
     now, served = clock.now(), jobs.last_due(sql)
     return [
         entry

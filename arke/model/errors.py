@@ -97,6 +97,10 @@ class NotSigned(ArkeError):
     code, status = "NOT_SIGNED", 503
 
 
+class OnHold(ArkeError):
+    code, status = "ON_HOLD", 503
+
+
 class NoSpace(ArkeError):
     code, status = "NO_SPACE", 507
 

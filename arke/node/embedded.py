@@ -137,12 +137,12 @@ class EmbeddedNode:
             for tip in some:
                 yield tip
 
-    async def mark_mirror(self, source: str | None) -> None:
-        path = f"{self._root}{layout.MIRROR}"
+    async def write_note(self, path: str, line: str | None) -> None:
+        path = f"{self._root}{path}"
 
         def mark() -> None:
-            if source:
-                content = f"{source}\n".encode()
+            if line:
+                content = f"{line}\n".encode()
                 disk.replace_files(self._blocks.scratch, {path: content}, lambda: None)
             elif os.path.exists(path):
                 os.unlink(path)

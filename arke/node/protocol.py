@@ -111,7 +111,10 @@ class Node(BlockSource, Protocol):
         If some cannot be read, it gives all the others and then raises BrokenIndex.
         """
 
-    async def mark_mirror(self, source: str | None) -> None:
-        """Note on the node which server it mirrors, or that it mirrors none."""
+    async def write_note(self, path: str, line: str | None) -> None:
+        """Keep a line about this store beside the tips, durably. None removes it.
+
+        `read_tip` reads it.
+        """
 
     async def close(self) -> None: ...

@@ -15,6 +15,7 @@ from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, Not
 from arke.settings import Settings
 from arke.web import metrics
 from arke.web.admission import Admission
+from arke.web.hold import HoldCheck
 from arke.web.http.dialects import dialect_of
 from arke.web.http.errors import error_response
 from arke.web.http.headers import FOR_WRITES, PREFLIGHT, for_read
@@ -31,6 +32,7 @@ class Middleware:
     def __init__(self, settings: Settings) -> None:
         self._logged = settings.log_requests
         self._admission = Admission(settings)
+        self._hold = HoldCheck()
 
     def route(self, route: Route) -> Handler:
         is_read = route.method == "GET" or bool(route.topic and not route.writes)
@@ -64,6 +66,8 @@ class Middleware:
         async def around(request: web.Request) -> web.StreamResponse:
             start = time.perf_counter()
             try:
+                if self._hold.is_needed:
+                    await self._hold.admit(request, template)
                 response = await handle(request)
             except Exception as error:
                 response = await _refuse(request, error, is_page)

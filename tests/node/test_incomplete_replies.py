@@ -114,4 +114,4 @@ def test_a_removal_that_fails_is_not_taken_for_done(rig):
     store = rig.store("kubo")
     store.kubo.write(layout.ROOT, b"a file, where the folder should be")
     with pytest.raises(NodeError, match="refused files/rm"):
-        on_node(store, lambda node: node.mark_mirror(None))
+        on_node(store, lambda node: node.write_note(layout.MIRROR, None))

@@ -145,5 +145,5 @@ def test_a_node_is_marked_as_a_mirror_and_unmarked(on_node):
     @on_node
     async def _(node, _kubo):
         for source in (None, "http://a.example/longer", "http://b.example", None):
-            await node.mark_mirror(source)
+            await node.write_note(layout.MIRROR, source)
             assert await node.read_tip(layout.MIRROR) == (source and f"{source}\n".encode())

@@ -19,8 +19,9 @@ from arke.catalog.apply_changes import record
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs import tokens
-from arke.model import clock, limits
+from arke.model import clock, holds, limits
 from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
+from arke.model.holds import Act
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
 from arke.model.roles import Grant, Permission, who_may
@@ -45,6 +46,7 @@ async def authenticate(
     state, key = await archive.catalog.look_up(_state_and_keys, digest)
     if to_write:
         refuse_if_mirror(state)
+        holds.require(state, Act.WRITE)
     if admin_key and hmac.compare_digest(digest, digest_of(admin_key)):
         return Author(actor=ADMIN_KEY_ID)
     if secret and tokens.is_job_token(secret):
@@ -140,6 +142,7 @@ async def add_actor(archive: Archive, add: Callable[[Tx], T]) -> T:
 
 def require_keys(tx: Tx) -> None:
     if not (tx.state.keys_required or tx.state.mirror_of):  # a mirror's log is its source's
+        holds.require(tx.state, Act.WRITE)
         record(tx, ArchiveSettings(keys_required=True))
 
 

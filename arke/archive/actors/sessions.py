@@ -13,8 +13,9 @@ from arke.catalog.access import sessions
 from arke.catalog.access.sessions import Session
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
-from arke.model import clock
+from arke.model import clock, holds
 from arke.model.errors import Forbidden, Unauthorized
+from arke.model.holds import Act
 from arke.model.log.state import ArchiveState
 from arke.model.roles import Permission
 from arke.settings import Settings
@@ -48,6 +49,7 @@ async def resume(archive: Archive, token: str, to_write: bool = False) -> Author
     state, session = await find(archive, token)
     if to_write:
         refuse_if_mirror(state)
+        holds.require(state, Act.WRITE)
     if session and session.actor_id == ADMIN_KEY_ID:
         return Author(actor=ADMIN_KEY_ID, name="ARKE_ADMIN_KEY")
     if session and (actor := session.actor) and actor.is_active(clock.now()):

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import aclosing, asynccontextmanager
 
 from arke.archive.files.store import Files
+from arke.archive.log import holds
 from arke.archive.log.chain import read_head
 from arke.archive.log.reader import LogReader
 from arke.archive.log.replay import OnLost, replay
@@ -40,6 +41,7 @@ async def reconcile(catalog: Catalog, node: Node, files: Files) -> None:
             tx.state.mirror_of = source
 
         await catalog.write(note)
+    await holds.adopt_from_node(catalog, node)
     head = await read_head(node, catalog)
     if head is None:
         if (await catalog.read(read_state)).last_change == 0 and await _has_tips(node):

@@ -19,7 +19,10 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.transaction import Tx, read_state
+from arke.model import holds
 from arke.model.errors import ArkeError, Conflict, Invalid
+from arke.model.holds import Act
+from arke.model.log.state import ArchiveState
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.note import Signer
 
@@ -100,8 +103,8 @@ class _CheckpointSigner:
             if not (self._lock.is_held() or await asyncio.to_thread(self._lock.try_acquire)):
                 self._signer = None
                 return self._collector.cancel_all()
-        is_mirror, published, tree_size, key = await self._catalog.read(_read_progress)
-        if is_mirror:
+        may_sign, published, tree_size, key = await self._catalog.read(_read_progress)
+        if not may_sign:
             while tree_size < published and not await self._catalog.write(tree.grow):
                 pass
             self._signer = None
@@ -136,7 +139,7 @@ class _CheckpointSigner:
         sql, signer, is_complete = tx.sql, self._signer, tree.grow(tx)
         before = key = keys.current(sql)
         assert key is not None and signer is not None
-        if not is_complete or tx.state.mirror_of or key.vkey != str(signer.verifier):
+        if not is_complete or not _may_sign(tx.state) or key.vkey != str(signer.verifier):
             return key, False
         last, size = key.signed and Checkpoint.unverified(key.signed), tree.size(sql)
         if last and not tree.extends(sql, last):
@@ -163,9 +166,13 @@ class _CheckpointSigner:
         return key, True
 
 
+def _may_sign(state: ArchiveState) -> bool:
+    return not (state.mirror_of or holds.stopping(state, Act.SIGN))
+
+
 def _read_progress(sql: Sql) -> tuple[bool, int, int, LogKey | None]:
     state = read_state(sql)
-    return bool(state.mirror_of), state.published, tree.size(sql), keys.current(sql)
+    return _may_sign(state), state.published, tree.size(sql), keys.current(sql)
 
 
 def _record_stop(reason: str, tx: Tx) -> None:

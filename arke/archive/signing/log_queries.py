@@ -4,9 +4,11 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from arke.catalog import holds
 from arke.catalog.engine.database import Sql
 from arke.catalog.signing import keys, tree, witnesses
 from arke.model.errors import NotFound, NotSigned
+from arke.model.holds import Act
 from arke.tlog import tiles
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.tiles import HASH_BYTES, WIDTH, Tile
@@ -32,11 +34,12 @@ class LogStanding(TypedDict):
 def log_status(sql: Sql) -> LogStanding:
     key = keys.current(sql) or keys.LogKey("")
     signed, size = (Checkpoint.unverified(x).size if x else None for x in (key.signed, key.served))
+    hold = holds.stopping(sql, Act.SIGN)
     found: LogStanding = {
         "key": key.vkey or None,
         "signed": signed,
         "size": size,
-        "stopped": key.objection or key.stopped,
+        "stopped": hold.message if hold else key.objection or key.stopped,
         "witnesses": [{"name": n, "size": s, "fault": f} for n, s, f in witnesses.every(sql)],
     }
     if key.notice:

@@ -26,6 +26,8 @@ class ArchiveState:
     # Whether it has ever had a list of staff-only fields, and a staff-only component.
     has_staff_lists: int
     has_staff_components: int
+    # Why this store may not write, as `model/holds.py` encodes it.
+    holds: str | None
 
     @property
     def backlog(self) -> int:

@@ -7,6 +7,7 @@ ROOT = "/arke"
 INDEX = f"{ROOT}/index"
 HEAD = f"{ROOT}/log.tip"
 MIRROR = f"{ROOT}/mirror"
+HOLDS = f"{ROOT}/holds"
 
 
 def tip_path(pi: Pi) -> str:

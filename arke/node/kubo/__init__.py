@@ -137,8 +137,8 @@ class KuboNode:
     def list_tips(self) -> AsyncGenerator[tuple[str, bytes], None]:
         return tip_listing.list_tips(self._mfs, self._blocks)
 
-    async def mark_mirror(self, source: str | None) -> None:
-        if source:
-            await self._mfs.write({layout.MIRROR: f"{source}\n".encode()}, [layout.MIRROR])
+    async def write_note(self, path: str, line: str | None) -> None:
+        if line:
+            await self._mfs.write({path: f"{line}\n".encode()}, [path])
         else:
-            await self._mfs.remove(layout.MIRROR)
+            await self._mfs.remove(path)

@@ -22,6 +22,7 @@ from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model.errors import ArkeError, Conflict, NodeError
+from arke.model.log import tips as layout
 from arke.preservation.mirror import checkpoints, pins
 from arke.preservation.mirror.closed_content import refuse_closed
 from arke.preservation.mirror.file_copier import FileCopier
@@ -138,5 +139,5 @@ async def _record_source(archive: Archive, source: str | None) -> None:
         if source is None and (key := keys.current(tx.sql)) and not key.secret:
             keys.save(tx.sql, key._replace(is_current=0))  # the key is the source's
 
-    await archive.node.mark_mirror(source)
+    await archive.node.write_note(layout.MIRROR, source)
     await archive.catalog.write(note)
