@@ -4,13 +4,14 @@ A leaf's row names only one of the files that hold it, so the others are found f
 """
 
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.ipld.unixfs import CHUNK_SIZE
+from arke.node import plain_files
 from arke.node.block_table import Row
 
 
@@ -43,9 +44,8 @@ class BlockLocations:
             with suppress(ValueError):  # not a file of ours
                 leaves, interior = self._contents(Cid.parse(name))
                 self.blocks_to_delete.difference_update(leaves, interior)
-                for number, leaf in enumerate(leaves):
-                    if leaf in self._affected:
-                        self._other_locations[leaf] = name, number * CHUNK_SIZE
+                for leaf in self._affected.intersection(leaves):
+                    self._other_locations[leaf] = name, leaves[leaf]
 
     def relocated_rows(self, db: sqlite3.Connection, most_bytes: int) -> list[Row]:
         """Return new rows for leaves that stay, but whose rows point into a file that is being
@@ -58,7 +58,8 @@ class BlockLocations:
             row = db.execute("SELECT file, size FROM blocks WHERE cid = ?", (leaf,)).fetchone()
             if not row or row[0] not in self.files_to_delete:
                 continue
-            if location := self._other_locations.get(leaf):
+            location = self._other_locations.get(leaf)
+            if location and self._holds(*location, row[1], leaf):
                 moved.append((leaf, *location, row[1], None))
             elif (data := self._get(leaf)) is not None:
                 moved.append((leaf, None, None, None, data))
@@ -66,20 +67,26 @@ class BlockLocations:
                     break
         return moved
 
-    def _contents(self, name: Cid) -> tuple[list[Cid], list[Cid]]:
-        """Return a plain file's leaves in order, and its interior blocks."""
-        level, interior = [name], list[Cid]()
-        while level[0].codec != RAW:  # all leaves are equally deep
-            interior += level
-            blocks = [Block(cid, self._get(cid) or b"") for cid in level]
-            if not all(cid.matches(data) for cid, data in blocks):
-                return list(self._leaves_by_hashing(name)), interior
-            if not (level := [link for block in blocks for link in block.links()]):
-                break
-        return level, interior
+    def _holds(self, name: Cid, start: int, size: int, leaf: Cid) -> bool:
+        """The other file may be damaged, or have a hole there."""
+        return leaf.matches(plain_files.read(self._folder / name, start, size) or b"")
 
-    def _leaves_by_hashing(self, name: Cid) -> Iterator[Cid]:
+    def _contents(self, name: Cid) -> tuple[dict[Cid, int], set[Cid]]:
+        """Return a plain file's leaves, each with an offset, and its interior blocks."""
+        waiting, leaves, interior = [(0, name)], dict[Cid, int](), set[Cid]()
+        while waiting:
+            start, cid = waiting.pop()
+            if cid.codec == RAW:
+                leaves.setdefault(cid, start)
+            elif cid not in interior:
+                interior.add(cid)
+                if not cid.matches(data := self._get(cid) or b""):
+                    return self._leaves_by_hashing(name), interior
+                with suppress(ValueError):
+                    parts = unixfs.decode(Block(cid, data)).placed()
+                    waiting += [(start + at, part.cid) for at, part in reversed(parts)]
+        return leaves, interior
+
+    def _leaves_by_hashing(self, name: Cid) -> dict[Cid, int]:
         """Hash the chunks of a file whose tree is damaged, or missing because of a crash."""
-        with suppress(FileNotFoundError), open(self._folder / name, "rb") as file:
-            while chunk := file.read(CHUNK_SIZE):
-                yield Cid.of(chunk)
+        return {Cid.of(chunk): start for start, chunk in plain_files.chunks(self._folder / name)}

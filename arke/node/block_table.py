@@ -45,6 +45,13 @@ def present(db: sqlite3.Connection, cids: Sequence[Cid]) -> set[Cid]:
     return {cid for (cid,) in db.execute(query, [json.dumps(cids)])}
 
 
+def places(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, tuple[Cid, int]]:
+    """The file and offset of those that lie in a plain file."""
+    query = f"SELECT cid, file, start FROM blocks WHERE cid {_AMONG} AND file IS NOT NULL"
+    rows = db.execute(query, [json.dumps(cids)]) if cids else ()
+    return {cid: (Cid(file), start) for cid, file, start in rows}
+
+
 def read_small(db: sqlite3.Connection, cid: Cid) -> bytes | None:
     found = db.execute(f"SELECT data FROM blocks WHERE cid = ? AND {_IS_SMALL}", [cid]).fetchall()
     return found[0][0] if found else None

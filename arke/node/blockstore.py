@@ -15,9 +15,9 @@ from pathlib import Path
 
 from arke import disk
 from arke.ipld.block import Block
-from arke.ipld.cid import Cid
+from arke.ipld.cid import RAW, Cid
 from arke.ipld.unixfs import CHUNK_SIZE
-from arke.node import block_table
+from arke.node import block_table, plain_files
 from arke.node.block_locations import BlockLocations
 from arke.node.staging import LargeFile, Staging, abandoned, batches, in_slices
 
@@ -66,8 +66,8 @@ class BlockStore:
                 case (None, _, _, bytes(data)):
                     return data
                 case (str(name), start, size, _):
-                    with suppress(FileNotFoundError), open(self.files / name, "rb", 0) as file:
-                        return os.pread(file.fileno(), size, start)
+                    if (leaf := plain_files.read(self.files / name, start, size)) is not None:
+                        return leaf
                 case _:
                     break
         return None
@@ -102,9 +102,26 @@ class BlockStore:
             seen |= links
         return True
 
-    def put(self, blocks: Iterable[Block]) -> None:
+    def put(self, blocks: Sequence[Block]) -> None:
+        """A leaf that belongs in a plain file is put right there, so that it is not kept twice."""
         with self._transaction():
-            self._insert(blocks)
+            places = block_table.places(self._db, [cid for cid, _ in blocks if cid.codec == RAW])
+            leaves: dict[Cid, list[tuple[int, Block]]] = {}
+            for block in blocks:
+                if place := places.get(block.cid):
+                    leaves.setdefault(place[0], []).append((place[1], block))
+            for file, some in leaves.items():
+                self._insert_leaves(file, some)
+            self._insert(block for block in blocks if block.cid not in places)
+
+    def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
+        with self._transaction():
+            self._insert_leaves(file, leaves)
+
+    def _insert_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
+        plain_files.write(self.files / file, ((start, leaf.data) for start, leaf in leaves))
+        rows = {cid: (cid, file, start, len(data), None) for start, (cid, data) in leaves}
+        block_table.store(self._db, rows.values())
 
     def take(self, staged: Staging) -> None:
         """Many small files take several transactions, so that other writers get their turn."""

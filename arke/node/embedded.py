@@ -102,6 +102,9 @@ class EmbeddedNode:
     async def put(self, blocks: Sequence[Block]) -> None:
         await self._run(lambda: self._blocks.put(blocks))
 
+    async def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
+        await self._run(lambda: self._blocks.put_leaves(file, leaves))
+
     async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
         await self.put([block, *(other for other in others if other != block)])
 

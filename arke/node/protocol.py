@@ -63,6 +63,9 @@ class Node(BlockSource, Protocol):
     async def put(self, blocks: Sequence[Block]) -> None:
         """Store blocks, unpinned, over any damaged copy. The next `write_tips` syncs them."""
 
+    async def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
+        """Like `put`, for raw leaves with their offsets in `file`. A `FileWriter` knows those."""
+
     async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
         """Store a dag-cbor block and pin all that it reaches, even blocks that are not stored yet.
 

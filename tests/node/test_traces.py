@@ -73,7 +73,7 @@ def test_no_page_keeps_a_destroyed_block_and_the_file_is_rewritten_once_at_most(
         store._db.set_trace_callback(lambda sql: statements.append(sql[:6]))
         for turn in range(12):
             blocks = some_blocks(turn * 300)
-            store.put(Block(cid, data[:-3]) for cid, data in blocks[:50])  # damaged, then mended
+            store.put([Block(cid, data[:-3]) for cid, data in blocks[:50]])  # damaged, then mended
             store.put(blocks)
             if released == "in between" and turn == 5:
                 put_as_released(tmp_path, blocks)
@@ -118,7 +118,7 @@ def test_a_plain_file_goes_and_the_chunks_that_others_need_stay(
     (store.scratch / "dead.arke-upload").mkdir()
     (store.scratch / "dead.arke-upload/0").write_bytes(data)
     if history == "imported too":
-        store.put(map(Block.raw, chunks(data)[2:]))
+        put_as_released(tmp_path, [*map(Block.raw, chunks(data)[2:])])
     elif history == "tree lost":
         store.put([Block(root, b"damaged"), Block(other, b"damaged")])
     elif history == "cut short":  # after the file has gone, and before the commit
@@ -143,6 +143,6 @@ def test_a_reader_follows_a_leaf_whose_file_goes_under_it(store, monkeypatch):
         store.remove([Cid.of(b"secret")], [root])
         return open(*args)
 
-    monkeypatch.setattr("arke.node.blockstore.open", open_too_late, raising=False)
+    monkeypatch.setattr("arke.node.plain_files.open", open_too_late, raising=False)
     assert store.get(Cid.of(shared)) == shared
     assert not any(store.files.iterdir())

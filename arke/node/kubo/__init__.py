@@ -102,6 +102,9 @@ class KuboNode:
     async def put(self, blocks: Sequence[Block]) -> None:
         await self._blocks.put(blocks)
 
+    async def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
+        await self.put(list({leaf.cid: leaf for _, leaf in leaves}.values()))
+
     async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
         await self._blocks.put_root(block)
         if others:
