@@ -11,7 +11,7 @@ from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.data_records import Records
 from arke.archive.files.previews import Previews
 from arke.archive.files.store import Files
-from arke.archive.identifiers import organization_changes
+from arke.archive.identifiers import identity, organization_changes
 from arke.archive.log.publisher import Publisher
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog.access.exposure import Exposure, Shift
@@ -61,7 +61,7 @@ class Archive:
             _check_writable(tx.state)
             tx.actor = author.actor
             try:
-                organization_changes.ensure_default_organization(tx, self.settings)
+                organization_changes.record_settings(tx, self.settings)
                 if self.settings.admin_key and not tx.state.keys_required:
                     record(tx, ArchiveSettings(keys_required=True))
                 tx.exposure = Exposure(tx.state.last_change, clock.now())
@@ -79,6 +79,12 @@ class Archive:
         result, author.opened, last_change = await self.catalog.write(accept)
         await self.await_publication(author, last_change)
         return result
+
+    async def record_identity(self) -> None:
+        """Put the name and NAAN into the log now, for a copy that cannot wait for a write."""
+        is_recorded = await self.read(identity.is_recorded, self.settings)
+        if not (is_recorded or (await self.state()).mirror_of):
+            await self.write(Author(), lambda _tx, _settings, _author: None)
 
     async def keep_reply(
         self, claim: idempotency.IdempotencyClaim, reply: idempotency.Reply, removals: int

@@ -106,6 +106,17 @@ FieldChoices = Annotated[
 ]
 
 
+class SiteFields(Body):
+    name: Annotated[Text, Field(min_length=1)] | None = None
+    naan: Naan | None = None
+
+
+class SiteReply(TypedDict):
+    name: str
+    naan: str
+    former_naans: list[str]
+
+
 class OrganizationFields(Body):
     name: Annotated[Text, Field(min_length=1)] | None = None
     naan: Naan | None = None

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import libipld
 
-from arke.catalog import activity, entities, parts, relations, staff_only_lists, timeline
+from arke.catalog import activity, entities, parts, relations, site, staff_only_lists, timeline
 from arke.catalog.access import restrictions, superseded
 from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
@@ -29,6 +29,7 @@ from arke.model.log.changes import (
     NewVersion,
     Organization,
     Shoulder,
+    SiteSettings,
     StaffOnly,
     StateChange,
 )
@@ -127,6 +128,8 @@ def record(tx: Tx, change: StateChange, encoded: bytes | None = None) -> None:
             removal.destroy(tx, seq, change)
         case StaffOnly():
             staff_only_lists.store(tx, change)
+        case SiteSettings():
+            site.store(tx.sql, change)
     return None
 
 

@@ -31,6 +31,7 @@ _TABLES = {
     "shoulders": ("shoulder", "shoulder"),
     "organizations": ("slug", "slug"),
     "staff_only_lists": ("org, pi", "org"),
+    "site": ("id", "id"),
 }
 _FROM_FILES = {
     "versions": ("title", "creator", "date"),

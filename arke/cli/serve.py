@@ -1,6 +1,5 @@
 """arke serve"""
 
-import logging
 import socket
 import sys
 from collections.abc import Callable
@@ -10,7 +9,7 @@ import click
 
 from arke.cli.output import json_flag, report
 from arke.cli.store import run, with_settings
-from arke.settings import EXAMPLE_NAAN, Settings
+from arke.settings import Settings
 from arke.web.process import logs
 from arke.web.process.server import bind, serve
 from arke.web.process.workers import supervise
@@ -34,10 +33,6 @@ def command(settings: Settings, as_json: bool) -> None:
     logs.configure(structured)
 
     def announce() -> None:
-        if settings.naan == EXAMPLE_NAAN:
-            logging.warning(
-                "NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN
-            )
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"
         report(as_json, {"url": url}, f"Arke is serving at {url}")

@@ -124,7 +124,7 @@ class Adoption:
 
     def _record(self, tx: Tx) -> None:
         settings = self.archive.settings
-        organization_changes.ensure_default_organization(tx, settings)
+        organization_changes.record_settings(tx, settings)
         org = organizations.known(tx.sql, organizations.DEFAULT_ORG)
         for block, about in self._waiting:
             manifest = Manifest.decode(block)

@@ -18,7 +18,7 @@ from arke.archive.entities.history import owned
 from arke.archive.files.intake import RemovalInProgress, check_still_there
 from arke.archive.gate import block_access
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.identifiers import organizations, shoulders
+from arke.archive.identifiers import identity, organizations, shoulders
 from arke.archive.staff_only import lists
 from arke.archive.staff_only.guard import StaffOnlyGuard, UnreadComponents, note_first_use
 from arke.ark.minter import compose, entity_blade
@@ -233,7 +233,7 @@ def name_for(tx: Tx, settings: Settings, org: Organization, pi: Pi, ts: str) -> 
     else:
         shoulder = tx.sql.recall(identifiers.shoulder, org.shoulder)
     assert shoulder is not None
-    naan = organizations.naan_of(settings, org)
+    naan = organizations.naan_of(identity.of(tx.sql, settings), org)
     candidates = (compose(naan, shoulder, entity_blade(shoulder, pi, n)) for n in range(1000))
     ark = next((ark for ark in candidates if not tx.sql.recall(identifiers.is_taken, ark)), None)
     if ark is None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from arke.archive.identifiers import organizations
+from arke.archive.identifiers import identity, organizations
 from arke.archive.identifiers.resolution import AtUrl, InEntity, NamingPolicy, Tombstone
 from arke.ark import ezid_profiles
 from arke.ark.erc import ErcKernel
@@ -92,14 +92,15 @@ def support(sql: Sql, settings: Settings, naan: str, policy_url: str) -> ErcKern
     org, first = organizations.authority(sql, settings, naan), log.numbered(sql, 1)
     since = _day(Commit.decode(first.block).ts) if first else None
     promise = "Permanent: never reissued, and each version is unchanging"
-    return ErcKernel(org.name if org else settings.name, promise, since, policy_url)
+    return ErcKernel((org or identity.of(sql, settings)).name, promise, since, policy_url)
 
 
-def policy_text(settings: Settings, policy: NamingPolicy) -> str:
+def policy_text(policy: NamingPolicy) -> str:
     if policy.org and policy.org.policy:
         return policy.org.policy
+    name = policy.org.name if policy.org else policy.archive_name
     return (
-        f"{policy.org.name if policy.org else settings.name} assigns ARKs under NAAN {policy.naan}."
+        f"{name} assigns ARKs under NAAN {policy.naan}."
         "\n\nA name is never reissued, and a public one is never deleted. "
         "If what it names is withdrawn, the name leads to "
         "a description and the reason.\n\nThe ARK of an entity leads to its newest version. With a "

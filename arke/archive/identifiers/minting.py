@@ -5,7 +5,7 @@ from itertools import chain, islice, product
 from typing import Any
 
 from arke.archive.access.author import Author
-from arke.archive.identifiers import bindings, organizations, shoulders
+from arke.archive.identifiers import bindings, identity, organizations, shoulders
 from arke.archive.identifiers.entity_settings import check_tombstone_stays
 from arke.ark.api import BindingFields, Mint
 from arke.ark.minter import Template, compose, random_blade
@@ -66,7 +66,8 @@ def next_name(tx: Tx, settings: Settings, author: Author, prefix: Ark) -> Ark:
 
 
 def _naan(tx: Tx, settings: Settings, shoulder: Shoulder) -> str:
-    return organizations.naan_of(settings, identifiers.organization(tx.sql, shoulder.org))
+    org = identifiers.organization(tx.sql, shoulder.org)
+    return organizations.naan_of(identity.of(tx.sql, settings), org)
 
 
 def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> Iterator[str]:

@@ -1,33 +1,55 @@
 """Making and changing organizations. Each has a shoulder from the start."""
 
 from arke.archive.access.author import Author
-from arke.archive.identifiers import organizations, shoulders
+from arke.archive.identifiers import identity, organizations, shoulders
+from arke.archive.identifiers.identity import Identity
 from arke.archive.identifiers.organizations import DEFAULT_ORG
 from arke.archive.staff_only import lists
-from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields
+from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields, SiteFields
 from arke.catalog import identifiers
 from arke.catalog.apply_changes import record
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict
 from arke.model.log.changes import Organization, ShownField
-from arke.settings import Settings
+from arke.settings import EXAMPLE_NAAN, Settings
 
 
-def ensure_default_organization(tx: Tx, settings: Settings) -> None:
-    """Create the default organization if this is the archive's first write.
+def record_settings(tx: Tx, settings: Settings) -> None:
+    """Record the default organization, and the archive's name and NAAN, if the log lacks them.
 
     Every write starts with this, except for making a key: that command may be run without the
     server's settings.
     """
-    if tx.state.last_change > 1 or identifiers.organization(tx.sql, DEFAULT_ORG):
-        return
+    if tx.state.last_change <= 1 and not identifiers.organization(tx.sql, DEFAULT_ORG):
+        _create_default_organization(tx, settings)
+    identity.ensure_recorded(tx, settings)
+
+
+def update_site(tx: Tx, settings: Settings, author: Author, fields: SiteFields) -> Identity:
+    author.must_administer("change the archive's name or NAAN")
+    before = identity.of(tx.sql, settings)
+    for member, value in identity.given(settings).items():
+        if getattr(fields, member) not in (None, value):
+            raise Conflict(
+                f"This server was started with {Settings.variables(member)[0]} or its flag, "
+                f"which wins. Change {member} there, or start without it."
+            )
+    if fields.naan == EXAMPLE_NAAN != before.naan:
+        raise Conflict(f"NAAN {EXAMPLE_NAAN} is for examples, and cannot replace {before.naan}.")
+    identity.replace(tx, settings, fields.name, fields.naan)
+    after, org = identity.of(tx.sql, settings), organizations.known(tx.sql, DEFAULT_ORG)
+    if org.name == before.name != after.name:
+        record(tx, org.model_copy(update={"name": after.name}))
+    return after
+
+
+def _create_default_organization(tx: Tx, settings: Settings) -> None:
+    title = identity.of(tx.sql, settings).name
     name = shoulders.next_shoulder_name(tx.sql, settings)
-    record(tx, Organization(slug=DEFAULT_ORG, name=settings.name, code="0000", shoulder=name))
+    record(tx, Organization(slug=DEFAULT_ORG, name=title, code="0000", shoulder=name))
     record(
         tx,
-        shoulders.new_shoulder(
-            settings, name, DEFAULT_ORG, ShoulderFields(project_name=settings.name)
-        ),
+        shoulders.new_shoulder(settings, name, DEFAULT_ORG, ShoulderFields(project_name=title)),
     )
 
 
@@ -72,7 +94,7 @@ def update_organization(
         author.must_administer("change an organization's name, NAAN or shoulder")
     if given.get("naan", before.naan) != before.naan:
         given["former_naans"] = sorted(
-            {*before.former_naans, organizations.naan_of(settings, before)}
+            {*before.former_naans, organizations.naan_of(identity.of(tx.sql, settings), before)}
         )
     after = before.model_copy(update=given)
     if after != before:

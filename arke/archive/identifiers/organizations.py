@@ -1,6 +1,8 @@
 """Which organizations this archive has, and their NAANs."""
 
 from arke.archive.access.author import Author
+from arke.archive.identifiers import identity
+from arke.archive.identifiers.identity import Identity
 from arke.catalog import identifiers
 from arke.catalog.engine.database import Sql
 from arke.model.errors import NotFound
@@ -29,22 +31,25 @@ def acting_for(author: Author, slug: str | None) -> str:
     return slug
 
 
-def naan_of(settings: Settings, org: Organization | None) -> str:
+def naan_of(site: Identity, org: Organization | None) -> str:
     """The NAAN that the organization's new ARKs get."""
-    return org.naan if org and org.naan else settings.naan
+    return org.naan if org and org.naan else site.naan
 
 
-def naans_of(settings: Settings, org: Organization | None) -> set[str]:
+def naans_of(site: Identity, org: Organization | None) -> set[str]:
     """Every NAAN under which the organization's shoulders may have been used."""
-    return {settings.naan, naan_of(settings, org), *(org.former_naans if org else ())}
+    return {*site.naans, naan_of(site, org), *(org.former_naans if org else ())}
 
 
 def serves(sql: Sql, settings: Settings, naan: str) -> bool:
-    return any(naan in naans_of(settings, org) for org in [None, *identifiers.organizations(sql)])
+    site = identity.of(sql, settings)
+    return any(naan in naans_of(site, org) for org in [None, *identifiers.organizations(sql)])
 
 
 def authority(sql: Sql, settings: Settings, naan: str) -> Organization | None:
     """The organization whose policy applies to a NAAN: one that uses it, or else the default."""
     own = [org for org in identifiers.organizations(sql) if naan in (org.naan, *org.former_naans)]
     own.sort(key=lambda org: (org.naan != naan, not org.policy, org.code))
-    return own[0] if own and naan != settings.naan else identifiers.organization(sql, DEFAULT_ORG)
+    if own and naan != identity.of(sql, settings).naan:
+        return own[0]
+    return identifiers.organization(sql, DEFAULT_ORG)

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 from arke.archive.entities import history
 from arke.archive.files.data_records import url_in
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.identifiers import organizations, shoulders
+from arke.archive.identifiers import identity, organizations, shoulders
 from arke.ark import knora, target
 from arke.ark.qualifier import Qualifier, read_qualifier
 from arke.ark.syntax import Ark, Segment, parse_ark, written
@@ -69,6 +69,7 @@ class Tombstone:
 class NamingPolicy:
     naan: str
     org: Organization | None
+    archive_name: str
 
 
 @dataclass
@@ -318,7 +319,8 @@ def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
             return Forward(f"{settings.forward_url}/{name}")
         raise Invalid(f"NAAN {ark.naan} is not served here. Try https://n2t.net/{name}")
     if not ark.name:
-        return NamingPolicy(ark.naan, organizations.authority(sql, settings, ark.naan))
+        org = organizations.authority(sql, settings, ark.naan)
+        return NamingPolicy(ark.naan, org, identity.of(sql, settings).name)
     if ark.name == "servicestatus":
         return ServiceStatus()
     if form := knora.read_knora(ark):

@@ -4,7 +4,7 @@ from functools import partial
 from itertools import count
 
 from arke.archive.access.author import Author
-from arke.archive.identifiers import organizations
+from arke.archive.identifiers import identity, organizations
 from arke.archive.identifiers.organizations import DEFAULT_ORG, naans_of
 from arke.ark.api import (
     CreateShoulder,
@@ -51,9 +51,10 @@ def every(sql: Sql, settings: Settings) -> list[Shoulder]:
 
 def shoulder_of(sql: Sql, settings: Settings, ark: Ark) -> Shoulder | None:
     found = find(sql, settings, ark.shoulder) if ark.shoulder else None
-    if found and ark.naan in naans_of(settings, identifiers.organization(sql, found.org)):
-        return found
-    return None
+    if found is None:
+        return None
+    org = identifiers.organization(sql, found.org)
+    return found if ark.naan in naans_of(identity.of(sql, settings), org) else None
 
 
 def validate(sql: Sql, settings: Settings, body: Validate) -> list[Verdict]:
@@ -116,7 +117,7 @@ def update(
     if after.template == before.template:
         after = after.model_copy(update={"counter": before.counter})
     changed = [field for field in _CHECK_FIELDS if getattr(after, field) != getattr(before, field)]
-    naans = naans_of(settings, identifiers.organization(tx.sql, before.org))
+    naans = naans_of(identity.of(tx.sql, settings), identifiers.organization(tx.sql, before.org))
     starts = (f"ark:{naan}/{name}" for naan in naans)
     if changed and any(
         identifiers.first_between(tx.sql, start, f"{start}\x7f") for start in starts

@@ -12,7 +12,7 @@ from itertools import chain
 from arke.archive.files.reader import Damaged
 from arke.archive.log.chain import BrokenLog, ancestor, commits_after
 from arke.archive.log.reader import Changes, LoggedVersion, LogReader
-from arke.catalog import log
+from arke.catalog import log, site
 from arke.catalog.apply_changes import record, record_version
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine import bulk_load
@@ -82,6 +82,7 @@ async def replay(
     finally:
         if writing:
             known = await writing
+    await catalog.write(lambda tx: site.note_minted_naans(tx.sql))
     gone = await catalog.read(removal.destroyed, lost)
     for file in (file for file in lost if file not in gone):
         logger.warning("Version %s is left without its description (%s): %s", *lost[file])

@@ -4,6 +4,7 @@ import secrets
 from pathlib import Path
 
 from arke.archive.archive import Archive, refuse_if_mirror
+from arke.archive.identifiers import identity
 from arke.archive.signing.key_file import KeyFile
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
@@ -44,7 +45,7 @@ def signer_of(tx: Tx, settings: Settings) -> Signer:
     if current and not file:
         return Signer.parse(current.secret or _restore_catalog_key(tx, current, known))
     was_signed = bool(tx.state.is_replayed) or any(size_of(key.signed) for key in known)
-    signer = Signer.generate(settings.log_origin or _default_origin(settings, was_signed))
+    signer = Signer.generate(settings.log_origin or _default_origin(tx, settings, was_signed))
     notice = NEW_KEY.format(vkey=signer.verifier) if was_signed else None
     _save_new_key(tx, signer, file, notice)
     return signer
@@ -67,12 +68,12 @@ def _restore_catalog_key(tx: Tx, file_key: LogKey, known: list[LogKey]) -> str:
     return own.secret
 
 
-def _default_origin(settings: Settings, was_signed: bool) -> str:
+def _default_origin(tx: Tx, settings: Settings, was_signed: bool) -> str:
     """Witnesses know a log by its origin, so a second key must not take the first one's."""
     if settings.public_url:
         origin = f"{settings.public_url.partition('://')[2].replace('+', '%2B')}/tlog"
         return f"{origin}/{secrets.token_hex(4)}" if was_signed else origin
-    return f"arke/{settings.naan}/{secrets.token_hex(4)}"
+    return f"arke/{identity.of(tx.sql, settings).naan}/{secrets.token_hex(4)}"
 
 
 def _save_new_key(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import libipld
 
-from arke.catalog import activity, entities, relations, timeline
+from arke.catalog import activity, entities, relations, site, timeline
 from arke.catalog.engine.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
@@ -154,4 +154,5 @@ STEPS: dict[int, Callable[[Sql], None]] = {
     14: _timeline,
     17: _scope,
     22: _activity,
+    29: site.note_minted_naans,
 }

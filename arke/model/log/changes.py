@@ -129,6 +129,15 @@ class ArchiveSettings(_Change):
     keys_required: bool
 
 
+class SiteSettings(_Change):
+    """The archive's name and NAAN. A member that is absent has its default."""
+
+    type: Literal["site"] = "site"
+    name: str | None = None
+    naan: str | None = None
+    former_naans: list[str] = []
+
+
 class Access(_Change):
     """All the restrictions on an entity. For a new entity, this change precedes version 1."""
 
@@ -170,6 +179,7 @@ StateChange = (
     | Access
     | Destruction
     | StaffOnly
+    | SiteSettings
 )
 Change = NewVersion | StateChange
 

@@ -1,8 +1,11 @@
-"""Organizations and shoulders."""
+"""The archive's name and NAAN, its organizations and their shoulders."""
+
+from collections.abc import Awaitable
 
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.identifiers import organization_changes, organizations, shoulders
+from arke.archive.identifiers import identity, organization_changes, organizations, shoulders
+from arke.archive.identifiers.identity import Identity
 from arke.archive.staff_only import lists
 from arke.ark.api import (
     CreateOrganization,
@@ -15,6 +18,8 @@ from arke.ark.api import (
     ShoulderName,
     ShoulderReply,
     Shoulders,
+    SiteFields,
+    SiteReply,
 )
 from arke.ark.minter import compose, example_blade
 from arke.model.fields import Slug
@@ -25,11 +30,23 @@ from arke.web.routing import Routes
 routes = Routes("Organizations")
 
 
+@routes("GET /site", needs=Permission.READ_OPEN)
+async def get_site(archive: GatedArchive) -> SiteReply:
+    """Give the archive's name and NAAN."""
+    return _site(await _identity(archive))
+
+
+@routes("PATCH /site", needs=Permission.ADMINISTER)
+async def update_site(archive: GatedArchive, author: Author, body: SiteFields) -> SiteReply:
+    """Change the archive's name or NAAN. For administrators."""
+    return _site(await archive.write(author, organization_changes.update_site, body))
+
+
 @routes("GET /api/v1/info", needs=Permission.READ_OPEN)
 async def get_info(archive: GatedArchive) -> ServiceInfo:
     """Give the NAAN and the shoulders."""
     return {
-        "naan": archive.settings.naan,
+        "naan": (await _identity(archive)).naan,
         "shoulders": (await list_shoulders(archive))["shoulders"],
     }
 
@@ -94,11 +111,19 @@ async def update_organization(
     return await _organization(archive, org)
 
 
+def _identity(archive: GatedArchive) -> Awaitable[Identity]:
+    return archive.read(identity.of, archive.settings)
+
+
+def _site(site: Identity) -> SiteReply:
+    return {"name": site.name, "naan": site.naan, "former_naans": sorted(site.former_naans)}
+
+
 async def _organization(archive: GatedArchive, org: Organization) -> OrganizationReply:
     reply: OrganizationReply = {
         "slug": org.slug,
         "name": org.name,
-        "naan": organizations.naan_of(archive.settings, org),
+        "naan": organizations.naan_of(await _identity(archive), org),
         "shoulder": org.shoulder,
         "code": org.code,
         "policy": org.policy,
@@ -112,7 +137,8 @@ async def _organization(archive: GatedArchive, org: Organization) -> Organizatio
 
 async def _shoulders(archive: GatedArchive, *found: Shoulder) -> list[ShoulderReply]:
     orgs = {org.slug: org for org in await archive.read(organizations.every)}
-    return [_shoulder(s, organizations.naan_of(archive.settings, orgs.get(s.org))) for s in found]
+    site = await _identity(archive)
+    return [_shoulder(s, organizations.naan_of(site, orgs.get(s.org))) for s in found]
 
 
 def _shoulder(s: Shoulder, naan: str) -> ShoulderReply:

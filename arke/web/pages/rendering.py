@@ -11,10 +11,11 @@ import jinja2
 from aiohttp import web
 
 from arke.archive.access.author import Author
+from arke.archive.identifiers import identity
 from arke.ark.qualifier import qualify
 from arke.model import clock
 from arke.model.access import is_staff_only
-from arke.model.errors import ArkeError, Busy, Withdrawn
+from arke.model.errors import ArkeError, Busy, CatalogError, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
 from arke.web import link_cookies
@@ -120,6 +121,15 @@ def _abilities(request: web.Request, writer: Author | None) -> Awaitable[Abiliti
     return abilities.of(request.app[GATE], writer, request.match_info.get("pi", ""))
 
 
+async def _identity(request: web.Request, status: int) -> identity.Identity:
+    """A page that says that the catalog is away must not wait for it again."""
+    archive = request.app[ARCHIVE]
+    if status != CatalogError.status:
+        with suppress(CatalogError):
+            return await archive.look_up(identity.of_each, archive.settings)
+    return identity.Identity(archive.settings.name, archive.settings.naan)
+
+
 async def render(
     request: web.Request, template: str, status: int = 200, /, **values: Any
 ) -> web.Response:
@@ -133,6 +143,7 @@ async def render(
 
     shared = {
         "site": site,
+        "identity": await _identity(request, status),
         "root": root,
         "with_query": with_query,
         "parameters": dict(request.query),

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import logging
 import signal
 import socket
 import sys
@@ -12,6 +13,7 @@ from aiohttp import web
 
 from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
+from arke.archive.identifiers import identity
 from arke.archive.search.indexer import indexing
 from arke.archive.signing.checkpoints import signing
 from arke.archive.startup import open_archive
@@ -19,7 +21,7 @@ from arke.load import capacity
 from arke.load.readers import SplitThreadPool
 from arke.model import limits
 from arke.model.errors import Invalid
-from arke.settings import Settings
+from arke.settings import EXAMPLE_NAAN, Settings
 from arke.web.app import create_app
 from arke.web.authentication import is_loopback
 from arke.web.http.errors import error_response
@@ -62,6 +64,10 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
     asyncio.get_running_loop().set_default_executor(SplitThreadPool("work", **capacity.THREADS))
     async with open_archive(settings) as archive, AsyncExitStack() as stack:
         await check_exposure(archive)
+        if (await archive.read(identity.of, settings)).naan == EXAMPLE_NAAN:
+            logging.warning(
+                "NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN
+            )
         await stack.enter_async_context(signing(archive))
         await stack.enter_async_context(indexing(archive))
         stop = asyncio.Event()

@@ -7,7 +7,7 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.identifiers import inflections, organizations
+from arke.archive.identifiers import identity, inflections, organizations
 from arke.archive.identifiers.loops import resolve_without_loop
 from arke.archive.identifiers.resolution import (
     AtUrl,
@@ -132,7 +132,7 @@ async def _about_the_service(
         case Repository():
             return _redirect(_location(site, found, request.headers.get("Accept", "")) or site.url)
         case NamingPolicy():
-            title, text = f"Naming policy of {ark}", inflections.policy_text(site.settings, found)
+            title, text = f"Naming policy of {ark}", inflections.policy_text(found)
         case Shoulder():
             title, text = str(ark), inflections.shoulder_text(found)
         case _:
@@ -182,7 +182,7 @@ async def _inflect(
 ) -> web.Response:
     about, settings = await _describe(archive, site, ark, found), archive.settings
     served = await archive.read(organizations.serves, settings, ark.naan)
-    naan = ark.naan if served else settings.naan
+    naan = ark.naan if served else (await archive.read(identity.of, settings)).naan
     support = await archive.read(inflections.support, settings, naan, site.ark(f"ark:{naan}/"))
     headers = {"THUMP-Status": "0.6 200 OK", "Link": links.link(about["ark_url"], "describes")}
     if as_json:

@@ -176,6 +176,7 @@ def organizations_writes(api):
         "PATCH /orgs/{slug}": ("default", {"policy": name}),
         "POST /api/v1/shoulders": ("", {"shoulder": "zz9", "org": "default"}),
         "POST /orgs": ("", {"slug": "third"}),
+        "PATCH /site": ("", {"name": name}),
         "POST /shoulder/{shoulder}": (prefix, None),
         "PUT /id/{ark}": (prefix + name, None),
         "POST /id/{ark}": (bound, f"_target: {URL}{name}"),

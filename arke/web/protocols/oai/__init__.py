@@ -9,6 +9,7 @@ from aiohttp import web
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.harvest import listing
 from arke.archive.harvest.catch_up import HarvestAnswer, HeadersBehind
+from arke.archive.identifiers import identity
 from arke.ark.syntax import parse_named_ark
 from arke.model import clock
 from arke.model.errors import Invalid
@@ -60,7 +61,9 @@ async def _answer(archive: GatedArchive, site: Site, asked: OaiRequest) -> Harve
     now = clock.now() // 1000
     match verb:
         case "Identify":
-            return HarvestAnswer(now, elements.identity(site, await listing.earliest(archive)))
+            name = (await archive.read(identity.of, archive.settings)).name
+            earliest = await listing.earliest(archive)
+            return HarvestAnswer(now, elements.identity(site, name, earliest))
         case "ListMetadataFormats":
             if "identifier" in given and (await _header(archive, given)).value.is_deleted:
                 raise Refusal("noMetadataFormats", "That record is deleted.")

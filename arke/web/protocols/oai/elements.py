@@ -38,9 +38,9 @@ def reply(site: Site, now: int, given: dict[str, str], content: str) -> str:
     return element("OAI-PMH", [text_element("responseDate", timestamp(now)), asked, content], _ROOT)
 
 
-def identity(site: Site, earliest: int) -> list[str]:
+def identity(site: Site, name: str, earliest: int) -> list[str]:
     said = {
-        "repositoryName": site.settings.name,
+        "repositoryName": name,
         "baseURL": f"{site.url}/oai",
         "protocolVersion": "2.0",
         "adminEmail": site.settings.admin_email or _NO_ADDRESS,
