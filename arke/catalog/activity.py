@@ -99,15 +99,6 @@ def add_unlogged(sql: Sql, events: Iterable[Event]) -> int:
     return first
 
 
-def unlogged(sql: Sql) -> list[Event]:
-    rows = sql.run("SELECT * FROM activity WHERE id >= ? ORDER BY id", FIRST_UNLOGGED)
-    return list(map(Event._make, rows))
-
-
-def restore(sql: Sql, events: Sequence[Event]) -> None:
-    run_rows(sql, ADD, events)
-
-
 def of_changes(sql: Sql, after: int, last: int) -> list[Event]:
     rows = sql.run("SELECT * FROM activity WHERE id > ? AND id <= ? ORDER BY id", after, last)
     return list(map(Event._make, rows))

@@ -115,26 +115,3 @@ def recovery_keys(sql: Sql) -> dict[str, int]:
 
 def add_recovery_key(sql: Sql, recipient: str, added: int) -> None:
     sql.run("INSERT INTO recovery_keys VALUES (?, ?) ON CONFLICT DO NOTHING", recipient, added)
-
-
-@dataclass(frozen=True)
-class SavedCopies:
-    """What a rebuild carries from the old catalog to the new."""
-
-    store: StoreIdentity | None
-    recovery_keys: dict[str, int]
-    copies: list[CopyRow]
-
-
-def save(sql: Sql) -> SavedCopies:
-    return SavedCopies(identity(sql), recovery_keys(sql), every(sql))
-
-
-def restore(sql: Sql, saved: SavedCopies) -> None:
-    if saved.store:
-        set_identity(sql, saved.store)
-    for recipient, added in saved.recovery_keys.items():
-        add_recovery_key(sql, recipient, added)
-    for copy in saved.copies:
-        remove(sql, copy.name)
-        add(sql, copy)

@@ -1,6 +1,7 @@
 """Rebuilding the catalog from the node. The old catalog stays until the new one is complete."""
 
 from collections.abc import Callable
+from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,61 +11,45 @@ from arke.archive.files.reader import Damaged
 from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.startup import assemble, open_database
-from arke.catalog import activity, copies, idempotent_replies, jobs, log
-from arke.catalog.access import accounts, actors, opened
-from arke.catalog.access.accounts import Account
-from arke.catalog.access.actors import Actor
+from arke.catalog import idempotent_replies, jobs, log
+from arke.catalog.access import actors
 from arke.catalog.engine import bulk_load
-from arke.catalog.engine.database import Database, Row, Sql
+from arke.catalog.engine.database import Database, Sql
 from arke.catalog.engine.sqlite import Sqlite
 from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import PendingDeletion
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.idempotent_replies import KeptReply
-from arke.catalog.signing import keys as log_keys
-from arke.catalog.signing.keys import LogKey
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Advance, Progress
 from arke.model.errors import CatalogError, Conflict, NodeError
 from arke.preservation.adopt_tips import Adoption
+from arke.preservation.private_state import PrivateState
 from arke.preservation.verify.findings import Finding, lost_block
 from arke.settings import Settings
 
 
 @dataclass
 class CarriedOver:
-    """What is copied from the old catalog, because the log does not hold it."""
+    """What the log does not hold: the private state, and the work that is unfinished."""
 
-    actors: list[Actor] = field(default_factory=list)
-    accounts: list[Account] = field(default_factory=list)
-    log_keys: list[LogKey] = field(default_factory=list)
-    is_replayed: int = 1
-    changes: int = 0
-    mirror_of: str | None = None
+    private: PrivateState
     uploads: list[UploadRow] = field(default_factory=list)
     pending_deletions: list[PendingDeletion] = field(default_factory=list)
     kept_replies: list[tuple[KeptReply, bytes]] = field(default_factory=list)
     saved_jobs: list[jobs.SavedJobs] = field(default_factory=list)
-    saved_copies: list[copies.SavedCopies] = field(default_factory=list)
-    events: list[activity.Event] = field(default_factory=list)
-    opened: list[Row] = field(default_factory=list)
+
+    @property
+    def actors(self) -> int:
+        return len(actors.every(self.private.sql))
 
     def take(self, sql: Sql) -> None:
-        self.actors = actors.every(sql)
-        self.accounts = accounts.every(sql)
-        self.log_keys = log_keys.every(sql) or self.log_keys
-        state = read_state(sql)
-        self.changes = max(self.changes, state.last_change)
-        self.mirror_of = self.mirror_of or state.mirror_of
-        self.is_replayed = state.is_replayed if state.last_change else self.is_replayed
+        self.private.take(sql)
         self.uploads += uploads.every(sql)
         self.pending_deletions += (row for row in removal.pending_deletions(sql) if not row.forced)
         self.kept_replies += idempotent_replies.lasting(sql)
         self.saved_jobs.append(jobs.save(sql))
-        self.saved_copies.append(copies.save(sql))
-        self.events = activity.unlogged(sql) or self.events
-        self.opened += opened.save(sql)
 
     def restore(self, tx: Tx) -> None:
         files = {upload.file for upload in self.uploads}
@@ -75,21 +60,10 @@ class CarriedOver:
         removal.add_pending_deletions(
             tx, [row for row in self.pending_deletions if row.cid in unneeded]
         )
-        tx.state.mirror_of = self.mirror_of
-        tx.state.is_replayed *= self.is_replayed
-        for log_key in self.log_keys:
-            log_keys.save(tx.sql, log_key)
-        for actor in self.actors:
-            actors.add(tx.sql, actor)
-        for account in self.accounts:
-            accounts.save(tx.sql, account)
-        activity.restore(tx.sql, self.events)
-        opened.restore(tx.sql, self.opened)
+        self.private.put(tx)
         idempotent_replies.restore(tx.sql, self.kept_replies)
         for saved in self.saved_jobs:
             jobs.restore(tx.sql, saved)
-        for saved_copies in self.saved_copies:
-            copies.restore(tx.sql, saved_copies)
 
 
 async def rebuild(
@@ -99,8 +73,9 @@ async def rebuild(
     progress: Progress,
 ) -> dict[str, Any]:
     """`discard` gives up the writes that the old catalog has and the node's log will never have."""
-    database, carried = open_database(settings), CarriedOver()
-    async with cross_process_lock(database):
+    database = open_database(settings)
+    async with cross_process_lock(database), AsyncExitStack() as stack:
+        carried = CarriedOver(stack.enter_context(PrivateState.open()))
         await _retire(settings, database, carried, discard, say)
         is_move = settings.catalog_url and not carried.actors and settings.sqlite_path.exists()
         if is_move:
@@ -137,7 +112,7 @@ async def _retire(
         except CatalogError as error:
             if not error.details.get("damaged"):
                 raise
-            say(f"Warning: the old catalog is damaged. {len(carried.actors)} keys could be kept.")
+            say(f"Warning: the old catalog is damaged. {carried.actors} keys could be kept.")
 
 
 async def _publish_remaining(old: Archive) -> None:
@@ -197,7 +172,7 @@ async def _begin_progress(
     new: Archive, head: Cid, carried: CarriedOver, progress: Progress
 ) -> Advance:
     """Count progress in changes if their number is known, since commits vary in size."""
-    if carried.changes:
-        return progress.begin("changes", carried.changes)
+    if carried.private.changes:
+        return progress.begin("changes", carried.private.changes)
     advance = progress.begin("commits", (await read_commit(new.files.fetch, head))[1].seq)
     return lambda _changes: advance(1)

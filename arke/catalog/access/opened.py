@@ -81,12 +81,10 @@ def page(sql: Sql, event: int, after: tuple[str, str], limit: int) -> list[Opene
     return list(map(Opened._make, sql.run(query, event, *after, limit)))
 
 
-def save(sql: Sql) -> list[Row]:
-    """Each row, after the time of its event."""
-    return sql.run("SELECT a.millis, o.* FROM opened o JOIN activity a ON a.id = o.event")
-
-
 def restore(sql: Sql, saved: Sequence[Row]) -> None:
-    """A change that was discarded takes its rows along, though another may have its number."""
+    """Each row comes after the time of its event.
+
+    A change that was discarded takes its rows along, though another may have its number.
+    """
     places = {event.place for event in activity.by_id(sql, {row[1] for row in saved})}
     _add(sql, [Opened._make(row[1:]) for row in saved if row[:2] in places])
