@@ -44,8 +44,13 @@ PRIVATE = (  # the most needed first, since a damaged catalog is read only as fa
         "name",
         urgent="name, address, machine, credentials, is_plain, keep_destroyed, fixity_period",
     ),
+    Table("former_store_ids", "id"),
     Table("actor_sessions", "digest", in_rebuilds=False),
     Table("activity", "id", f"id >= {FIRST_UNLOGGED}", urgent="", can_wait="max(id)"),
+    Table("rounds", "place, began", "ended IS NOT NULL", urgent="", can_wait="max(ended)"),
+    Table("rounds", "place, began", "ended IS NULL", in_copies=False),
+    Table("damage", "place, block, found", "mended IS NOT NULL", urgent="", can_wait="max(mended)"),
+    Table("damage", "place, block, found", "mended IS NULL", in_copies=False),
 )
 """A rebuild carries these over, and the copies hold them, row for row."""
 

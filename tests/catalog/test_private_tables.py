@@ -24,7 +24,7 @@ def catalog(rig, kind):
 
 def test_every_table_is_private_or_unfinished_work_or_refilled_from_the_log(rig):
     tables = catalog(rig, "sqlite").run("SELECT name FROM sqlite_master WHERE type = 'table'")
-    listed = [*(table.name for table in (*PRIVATE, OPENED)), *UNFINISHED, *REFILLED]
+    listed = [*{table.name for table in (*PRIVATE, OPENED)}, *UNFINISHED, *REFILLED]
     assert sorted(listed) == sorted(name for (name,) in tables)
 
 
