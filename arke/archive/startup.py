@@ -16,11 +16,12 @@ from arke.archive.log.catch_up import cross_process_lock, reconcile
 from arke.archive.log.publisher import Publisher
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
+from arke.catalog import holds
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Database
 from arke.catalog.engine.sqlite import Sqlite, require_sqlite
 from arke.jobs.folders import JobFolders
-from arke.model.errors import Invalid
+from arke.model.errors import Conflict, Invalid
 from arke.node import open_node
 from arke.settings import Settings
 
@@ -105,6 +106,9 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
                 await archive.publisher.try_to_erase()
             await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
+        for hold in await archive.read(holds.every):
+            if hold.reason == "restoring":
+                raise Conflict(hold.message)
         archive.files.recent.note_removals((await archive.state()).removals)
         await archive.derivatives.purge()  # files may have been removed while no server ran here
         archive.publisher.start()

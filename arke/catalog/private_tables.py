@@ -63,7 +63,7 @@ REFILLED = {
     *("bindings", "shoulders", "organizations", "access", "access_history", "staff_only_lists"),
     *("uses", "file_blocks", "unlisted", "destroyed", "to_erase", "tiles", "witnesses"),
     *("harvest", "publicity", "harvest_headers", "harvest_lists"),
-    *("failed_attempts", "sign_on_attempts"),
+    *("failed_attempts", "sign_on_attempts", "site", "minted_naans"),
 }
 """The log and the node refill these, or they may be lost."""
 

@@ -25,11 +25,12 @@ class Act(Enum):
     """Mint from a template, whose next names a lost write may have given out."""
 
 
-Reason = Literal["restored", "replaced", "behind", "set-back", "names", "signing"]
+Reason = Literal["restoring", "restored", "replaced", "behind", "set-back", "names", "signing"]
 
 _HISTORY = {Act.WRITE, Act.WRITE_COPIES, Act.SIGN}
 # In the order in which they are dealt with.
 _STOPS: dict[Reason, set[Act]] = {
+    "restoring": set(Act),  # and `open_archive` refuses it
     "restored": set(Act),
     "replaced": _HISTORY,
     "behind": _HISTORY,
@@ -38,6 +39,7 @@ _STOPS: dict[Reason, set[Act]] = {
     "signing": {Act.SIGN},
 }
 _MESSAGES: dict[Reason, str] = {
+    "restoring": "This store is only partly restored. Run the same `arke restore` again.",
     "restored": "This store was restored, and is on hold: only administrators can read it, and "
     "it takes no write. `arke restore --take-over` ends the hold.",
     "replaced": "Another store has taken over the copy {subject}, so this one neither writes nor "
