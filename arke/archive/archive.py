@@ -14,6 +14,7 @@ from arke.archive.files.store import Files
 from arke.archive.identifiers import identity, organization_changes
 from arke.archive.log.publisher import Publisher
 from arke.archive.search.search_index import SearchIndex
+from arke.archive.signing.log_queries import log_status
 from arke.catalog.access.exposure import Exposure, Shift
 from arke.catalog.access.opened import record_opened
 from arke.catalog.apply_changes import record
@@ -21,8 +22,9 @@ from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs.folders import JobFolders
-from arke.model import clock, limits
-from arke.model.errors import Busy, Forbidden, Invalid, NodeError
+from arke.model import clock, holds, limits
+from arke.model.errors import Busy, Forbidden, Invalid, NodeError, OnHold
+from arke.model.holds import Act
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
 from arke.node.protocol import Node
@@ -117,6 +119,8 @@ class Archive:
         await self.state()  # a silent catalog shows sooner here than in the publisher
         await self.publisher.admit()
         state = await self.state()
+        if hold := holds.stopping(state, Act.WRITE):
+            raise OnHold(hold.message, reason=hold.reason, log=await self.read(log_status))
         if state.halted:
             raise NodeError(state.halted)
         return state
@@ -124,6 +128,7 @@ class Archive:
 
 def _check_writable(state: ArchiveState) -> None:
     refuse_if_mirror(state)
+    holds.require(state, Act.WRITE)
     if state.halted:
         raise NodeError(state.halted)
     if state.backlog >= limits.BACKLOG_CHANGES:

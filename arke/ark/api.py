@@ -171,6 +171,18 @@ class Minted(TypedDict):
     arks: list[str]
 
 
+class Skip(Body):
+    count: Annotated[int, Field(ge=0, le=100_000)]
+
+
+class Skipped(TypedDict):
+    """`shoulders` are those with a template, and `used_up` those that have no name left."""
+
+    count: int
+    shoulders: list[str]
+    used_up: list[str]
+
+
 class BindingFields(Meaning):
     status: Status | None = None
     reason: Text | None = None

@@ -55,6 +55,27 @@ def mint(
     report(as_json, {"count": len(arks), "arks": arks}, "\n".join(arks))
 
 
+@command.command("skip")
+@click.argument("count", type=int)
+@json_flag
+@with_client
+def skip(client: Client, count: int, as_json: bool) -> None:
+    """Skip the next names of every template, and let templates mint again.
+
+    After a take-over, give more than the lost writes can have minted on any one shoulder.
+
+    \b
+    Example:
+      arke ark skip 1000
+    """
+    skipped = client._http.call("POST", "/api/v1/skip", {"count": count})
+    lines = [
+        f"{name}: no name is left." if name in skipped["used_up"] else f"{name}: {count:,} skipped."
+        for name in skipped["shoulders"]
+    ]
+    report(as_json, skipped, "\n".join(lines) or "No shoulder has a template.")
+
+
 @command.command("bind")
 @click.argument("ark")
 @click.argument("target", metavar="[URL_OR_PI]", required=False)

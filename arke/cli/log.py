@@ -1,14 +1,31 @@
 """arke log"""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import click
 
 from arke.archive.archive import Archive
+from arke.archive.log import holds
 from arke.archive.signing import log_queries, signing_key
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
 from arke.settings import Settings
+
+T = TypeVar("T")
+
+
+def _write(settings: Settings, rule: Callable[..., T]) -> T:
+    """Apply a rule that may end a hold. The node is asked only if there is one."""
+
+    async def work(archive: Archive) -> T:
+        if not (await archive.state()).holds:
+            return await archive.catalog.write(rule)
+        await archive.check_node()
+        return await holds.change(archive.catalog, archive.node, rule)
+
+    return on_store(settings, work)
 
 
 @click.group("log")
@@ -61,10 +78,7 @@ def new_origin(settings: Settings, new: str, as_json: bool) -> None:
     Example:
       arke log new-origin id.example.org/tlog/2031
     """
-    vkey = on_store(
-        settings,
-        lambda a: a.catalog.write(lambda tx: signing_key.start_new_origin(tx, settings, new)),
-    )
+    vkey = _write(settings, lambda tx: signing_key.start_new_origin(tx, settings, new))
     report(as_json, {"key": vkey}, vkey)
     warn(
         "Give this key to the witnesses and auditors, back it up, and keep publishing the old one."
@@ -76,14 +90,12 @@ def new_origin(settings: Settings, new: str, as_json: bool) -> None:
 @json_flag
 @with_settings
 def resume(settings: Settings, force: bool, as_json: bool) -> None:
-    """Dismiss a witness's objection, or the notice of a new key, once it has been dealt with.
+    """Sign again after a take-over or a witness's objection, or dismiss a new key's notice.
 
     \b
     Example:
       arke log resume
     """
-    dismissed = on_store(
-        settings, lambda a: a.catalog.write(lambda tx: signing_key.resume(tx, force))
-    )
+    dismissed = _write(settings, lambda tx: signing_key.resume(tx, force))
     text = "\n".join(f"Dismissed: {text}" for text in dismissed)
     report(as_json, {"dismissed": dismissed}, text or "There was nothing to dismiss.")

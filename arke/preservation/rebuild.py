@@ -8,6 +8,7 @@ from typing import Any
 from arke.archive.archive import Archive
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.reader import Damaged
+from arke.archive.log import holds
 from arke.archive.log.catch_up import catch_up, cross_process_lock
 from arke.archive.log.chain import ancestor, read_commit, read_head
 from arke.archive.startup import assemble, open_database
@@ -20,6 +21,7 @@ from arke.catalog.files import blocks, removal, uploads
 from arke.catalog.files.removal import PendingDeletion
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.idempotent_replies import KeptReply
+from arke.catalog.signing import keys as log_keys
 from arke.catalog.transaction import Tx, read_state
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Advance, Progress
@@ -28,6 +30,11 @@ from arke.preservation.adopt_tips import Adoption
 from arke.preservation.private_state import PrivateState
 from arke.preservation.verify.findings import Finding, lost_block
 from arke.settings import Settings
+
+_NO_SIGNING_KEY = (
+    "Warning: no signing key could be kept, so a new one will sign the log. To go on with an old "
+    "one, name its backup in ARKE_LOG_KEY, or restore from a copy."
+)
 
 
 @dataclass
@@ -83,6 +90,9 @@ async def rebuild(
         with database.replacement() as draft:
             async with assemble(settings, draft) as new:
                 result = await _fill(new, carried, progress)
+                kept_key = await new.read(log_keys.current)
+                if result["head"] and not (kept_key or settings.log_key):
+                    say(_NO_SIGNING_KEY)
                 await new.search.discard()
         if is_move:  # Otherwise a later rebuild could bring back a key that has since been revoked.
             settings.sqlite_path.replace(settings.moved_path)
@@ -156,6 +166,7 @@ async def _fill(new: Archive, carried: CarriedOver, progress: Progress) -> dict[
     await adoption.run()
     await list_waiting(new.files, new.catalog)
     await new.catalog.write(carried.restore)
+    await holds.adopt_from_node(new.catalog, new.node)
     await list_waiting(new.files, new.catalog)
     state, newest = await new.catalog.read(read_state), await new.catalog.read(log.newest)
     return {

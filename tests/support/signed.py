@@ -28,4 +28,6 @@ def covering(api):
 
 
 def standing(api):
-    return api.read("/health")["log"]
+    """A store on hold is unhealthy, and still says how its log stands."""
+    health = api.get("/health").json()
+    return (health["details"] if health.get("error") == "ON_HOLD" else health)["log"]

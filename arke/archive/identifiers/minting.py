@@ -7,14 +7,15 @@ from typing import Any
 from arke.archive.access.author import Author
 from arke.archive.identifiers import bindings, identity, organizations, shoulders
 from arke.archive.identifiers.entity_settings import check_tombstone_stays
-from arke.ark.api import BindingFields, Mint
+from arke.ark.api import BindingFields, Mint, Skipped
 from arke.ark.minter import Template, compose, random_blade
 from arke.ark.syntax import Ark, parse_ark
-from arke.catalog import identifiers
+from arke.catalog import holds, identifiers
 from arke.catalog.apply_changes import record
 from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.errors import Conflict, Forbidden, Invalid
+from arke.model.holds import Act
 from arke.model.log.changes import Binding, Shoulder, Status
 from arke.settings import Settings
 
@@ -65,6 +66,26 @@ def next_name(tx: Tx, settings: Settings, author: Author, prefix: Ark) -> Ark:
     return parse_ark(ark)
 
 
+def skip_names(tx: Tx, settings: Settings, author: Author, count: int) -> Skipped:
+    """Move each template past the next names that it would mint, and let it mint again."""
+    author.must_administer("skip names")
+    skipped: Skipped = {"count": count, "shoulders": [], "used_up": []}
+    for shoulder in (x for x in shoulders.every(tx.sql, settings) if x.template):
+        naan, counter = _naan(tx, settings, shoulder), shoulder.counter
+        free = (
+            next_counter
+            for blade, next_counter in _blades(shoulder, counter)
+            if not identifiers.is_taken(tx.sql, compose(naan, shoulder, blade))
+        )
+        if (counter := max(islice(free, count), default=counter)) != shoulder.counter:
+            record(tx, shoulder.model_copy(update={"counter": counter}))
+        skipped["shoulders"].append(shoulder.shoulder)
+        if next(free, None) is None:
+            skipped["used_up"].append(shoulder.shoulder)
+    holds.remove(tx, "names")
+    return skipped
+
+
 def _naan(tx: Tx, settings: Settings, shoulder: Shoulder) -> str:
     org = identifiers.organization(tx.sql, shoulder.org)
     return organizations.naan_of(identity.of(tx.sql, settings), org)
@@ -75,6 +96,8 @@ def _free_names(tx: Tx, settings: Settings, shoulder: Shoulder, count: int) -> I
 
     After the last, the shoulder's counter is recorded.
     """
+    if shoulder.template:
+        holds.require(tx.sql, Act.MINT)
     name, naan, counter = shoulder.shoulder, _naan(tx, settings, shoulder), shoulder.counter
     for given in range(count):
         for blade, next_counter in _blades(shoulder, counter):

@@ -4,7 +4,9 @@ A hold begins and ends in the catalog, and the node's note follows. At each star
 on what the node has noted. So a crash between the two can bring a hold back, and never drops one.
 """
 
+from collections.abc import Callable
 from functools import partial
+from typing import TypeVar
 
 from arke.catalog import holds as recorded
 from arke.catalog.catalog import Catalog
@@ -15,25 +17,22 @@ from arke.model.holds import Hold, Reason
 from arke.model.log import tips as layout
 from arke.node.protocol import Node
 
+T = TypeVar("T")
+
+
+async def change(catalog: Catalog, node: Node, rule: Callable[[Tx], T]) -> T:
+    """Apply a rule that begins or ends holds, and note the outcome on the node."""
+    result = await catalog.write(rule)
+    await note_on_node(catalog, node)
+    return result
+
 
 async def place(catalog: Catalog, node: Node, *reasons: Reason, subject: str = "") -> None:
-    await catalog.write(lambda tx: recorded.add(tx, *reasons, subject=subject))
-    await note_on_node(catalog, node)
-
-
-async def release(
-    catalog: Catalog, node: Node, *reasons: Reason, subject: str | None = None
-) -> list[Hold]:
-    ended = await catalog.write(lambda tx: recorded.remove(tx, *reasons, subject=subject))
-    await note_on_node(catalog, node)
-    return ended
+    await change(catalog, node, lambda tx: recorded.add(tx, *reasons, subject=subject))
 
 
 async def note_on_node(catalog: Catalog, node: Node) -> None:
-    """Call it after a write that may have changed the holds.
-
-    It looks again after writing, since another process may be noting an older state.
-    """
+    """It looks again after writing, since another process may be noting an older state."""
     while (due := (await catalog.read(read_state)).holds) != await _noted(node):
         await node.write_note(layout.HOLDS, due)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from arke.archive.files.reader import Damaged, Reader
+from arke.archive.log import holds
 from arke.archive.log.chain import read_head
 from arke.archive.log.replay import FORKED
 from arke.archive.log.tip_repair import TipRepair
@@ -34,6 +35,7 @@ class NodeWriter:
     tip_repair: TipRepair
     advance: Advance = lambda _: None
     """Called with the number of changes whose tips have just been written."""
+    _noted_holds: str | None = None
 
     async def run(self) -> ArchiveState:
         """Publish the backlog, and return the state from before.
@@ -41,6 +43,9 @@ class NodeWriter:
         Every step is safe to repeat, so after a failure the whole run is simply repeated.
         """
         state, to_mend = await self._check_head()
+        if state.holds != self._noted_holds:
+            await holds.note_on_node(self.catalog, self.node)
+            self._noted_holds = state.holds
         if to_mend:
             await self._repair_tips()
         if state.backlog or state.halted:

@@ -12,7 +12,7 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.signing import signing_key
+from arke.archive.signing import set_back, signing_key
 from arke.archive.signing.key_file import KeyFile
 from arke.archive.signing.quorum import CosignatureCollector, read_policy
 from arke.catalog.engine.database import Sql
@@ -142,7 +142,7 @@ class _CheckpointSigner:
         if not is_complete or not _may_sign(tx.state) or key.vkey != str(signer.verifier):
             return key, False
         last, size = key.signed and Checkpoint.unverified(key.signed), tree.size(sql)
-        if last and not tree.extends(sql, last):
+        if last and set_back.lacks_signed_changes(tx, key):
             key = key._replace(stopped=_FORKED.format(size=last.size))
         elif not key.objection and (not last or size > last.size):
             note = str(
@@ -163,6 +163,7 @@ class _CheckpointSigner:
             key = key._replace(served=key.signed)
         if key != before:
             keys.save(sql, key)
+        set_back.review(tx, key)
         return key, True
 
 

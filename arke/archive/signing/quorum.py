@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 from urllib.parse import urlsplit
 
+from arke.archive.signing import set_back
 from arke.archive.signing.signing_key import size_of
 from arke.archive.signing.witness_client import (
     WitnessAhead,
@@ -223,6 +224,7 @@ def _save_outcome(
     witnesses.replace(tx.sql, answers)
     if objection:
         witnessed = max(key.witnessed, objection.witnessed)
-        keys.save(tx.sql, key._replace(objection=objection.text, witnessed=witnessed))
+        keys.save(tx.sql, key := key._replace(objection=objection.text, witnessed=witnessed))
+        set_back.review(tx, key)
     elif cosigned and not key.objection and size_of(cosigned) >= size_of(key.served):
         keys.save(tx.sql, key._replace(served=cosigned))

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.identifiers import identity
+from arke.archive.signing import set_back
 from arke.archive.signing.key_file import KeyFile
+from arke.catalog import holds
 from arke.catalog.signing import keys, tree
 from arke.catalog.signing.keys import LogKey
 from arke.catalog.transaction import Tx
@@ -85,7 +87,10 @@ def _save_new_key(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | No
 
 
 def start_new_origin(tx: Tx, settings: Settings, origin: str) -> str:
-    """Make a key for another origin. The old keys stay, with their checkpoints."""
+    """Make a key for another origin. The old keys stay, with their checkpoints.
+
+    This gives up whatever the old key signed that the log lacks.
+    """
     refuse_if_mirror(tx.state)
     try:
         check_name(origin)
@@ -100,24 +105,38 @@ def start_new_origin(tx: Tx, settings: Settings, origin: str) -> str:
         )
     signer = Signer.generate(origin)
     _save_new_key(tx, signer, KeyFile(settings.log_key) if settings.log_key else None, None)
+    holds.remove(tx, "signing")
+    if holds.remove(tx, "set-back"):
+        holds.add(tx, "names")
     return str(signer.verifier)
 
 
 def resume(tx: Tx, is_witness_wrong: bool) -> list[str]:
-    """Clear a witness's objection and a new key's notice, and return them.
+    """Clear the hold on signing, a witness's objection and a new key's notice, and return them.
 
     A fork cannot be cleared.
     """
+    waited = [hold.message for hold in holds.remove(tx, "signing")]
     if (key := keys.current(tx.sql)) is None:
-        return []
-    if tx.state.published < key.witnessed and not is_witness_wrong:
+        return waited
+    # Once a difference is given up the log grows again, so its length proves nothing.
+    lacks_witnessed = key.witnessed and (waited or tx.state.published < key.witnessed)
+    if lacks_witnessed and not is_witness_wrong:
         raise Conflict(
-            f"A witness has seen {key.witnessed:,} changes, and this log has fewer, so to resume "
+            f"A witness has seen {key.witnessed:,} changes, and this log lacks some, so to resume "
             "could sign a fork. Import the backup that has them, or run `arke log new-origin`. "
             "If the witness is at fault, give --force."
         )
-    keys.save(tx.sql, key._replace(objection=None, notice=None, witnessed=0))
-    return [text for text in (key.objection, key.notice) if text]
+    while not tree.grow(tx):
+        pass
+    if waited and set_back.lacks_signed_changes(tx, key):
+        raise Conflict(
+            "This key has signed changes that the log lacks, so to resume would sign a fork. "
+            "Run `arke log new-origin`."
+        )
+    keys.save(tx.sql, cleared := key._replace(objection=None, notice=None, witnessed=0))
+    set_back.review(tx, cleared)
+    return waited + [text for text in (key.objection, key.notice) if text]
 
 
 async def ensure_key(archive: Archive, backup: Path | None) -> None:

@@ -18,6 +18,8 @@ from arke.ark.api import (
     Found,
     Mint,
     Minted,
+    Skip,
+    Skipped,
     Validate,
     Verdicts,
 )
@@ -58,6 +60,12 @@ async def mint_arks(
     )
     metrics.MINTS.inc(minted["count"])
     return minted
+
+
+@routes("POST /api/v1/skip", needs=Permission.ADMINISTER)
+async def skip_names(archive: GatedArchive, author: Author, body: Skip) -> Skipped:
+    """Skip each template's next names, which lost writes may have minted. For administrators."""
+    return await archive.write(author, minting.skip_names, body.count)
 
 
 @routes("POST /api/v1/validate", needs=Permission.READ_OPEN)

@@ -175,6 +175,7 @@ def organizations_writes(api):
         "PATCH /api/v1/shoulders/{shoulder}": (shoulder, {"project_name": name}),
         "PATCH /orgs/{slug}": ("default", {"policy": name}),
         "POST /api/v1/shoulders": ("", {"shoulder": "zz9", "org": "default"}),
+        "POST /api/v1/skip": ("", {"count": 0}),
         "POST /orgs": ("", {"slug": "third"}),
         "PATCH /site": ("", {"name": name}),
         "POST /shoulder/{shoulder}": (prefix, None),

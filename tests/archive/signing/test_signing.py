@@ -132,9 +132,8 @@ def test_a_log_that_went_back_is_not_signed_until_it_is_whole_again_or_has_a_new
     api.start().mint()
     assert (verified(api).size, standing(api)["stopped"]) == (last.size + 1, None)
     go_back()
-    api.mint(count=10)
-    eventually(lambda: api.get("/tlog/tile/0/000.p/13").ok)
     api.cli("log", "resume")
+    refused(api.post("/api/v1/mint", {}), 503, "ON_HOLD", "set back")
     assert (standing(api)["signed"], bool(standing(api)["stopped"])) == (last.size + 1, True)
     assert "arke_signing_stopped 1.0" in api.get("/metrics").text
     assert "has had the origin" in api.cli("log", "new-origin", last.origin, status=1).stderr
@@ -144,6 +143,7 @@ def test_a_log_that_went_back_is_not_signed_until_it_is_whole_again_or_has_a_new
     new = api.cli("log", "new-origin", "example.org/second").stdout.strip()
     if is_in_a_file:
         api.start()
+    api.mint(count=10)
     assert (verified(api)[:2], vkey(api)) == (("example.org/second", 13), new) and new != key
     assert "notice" not in standing(api)
 

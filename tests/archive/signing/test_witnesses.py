@@ -78,7 +78,7 @@ def test_litewitness_refuses_a_forked_copy_which_says_why_and_serves_no_fork(rig
     finally:
         past.lite.start()
     assert "witness lite: it has cosigned another history" in stopped(fork)
-    write(fork)
+    refused(fork.post("/api/v1/mint", {}), 503, "ON_HOLD", "set back")
     assert standing(fork.restart())["signed"] == size
     assert fork.get("/tlog/checkpoint").text == past.first
 
@@ -96,12 +96,13 @@ def test_a_store_restored_with_its_key_signs_again_once_it_has_the_newer_backup(
     assert (standing(api)["stopped"], faults(api)) == (None, {})
 
 
-def test_a_store_restored_with_its_key_takes_writes_and_signs_only_under_a_new_origin(rig, past):
+def test_a_store_restored_with_its_key_writes_and_signs_only_under_a_new_origin(rig, past):
     api = past.restored(rig).start()
     assert "longer log" in stopped(api)
-    write(api, 400)
+    refused(api.post("/api/v1/mint", {}), 503, "ON_HOLD", "set back")
     assert standing(api.restart())["signed"] == Checkpoint.unverified(past.first).size
     past.lite.trust(api.cli("log", "new-origin", "archive.example/second").stdout.strip())
+    write(api, 400)
     checkpoint = covering(api)
     assert checkpoint.startswith("archive.example/second\n")
     assert cosigners(checkpoint, past.lite) == {"lite"}
@@ -233,5 +234,5 @@ def test_a_409_for_a_tree_of_the_witnesss_own_size_is_a_fork(rig, body):
     replies = iter([b"%d\n" % size])
     mock.reply = lambda _: (409, next(replies, body and body % size))
     assert "witness w: it has cosigned another history" in stopped(api.start())
-    write(api)
+    refused(api.post("/api/v1/mint", {}), 503, "ON_HOLD", "set back")
     assert standing(api.restart())["signed"] == size
