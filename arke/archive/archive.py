@@ -13,6 +13,7 @@ from arke.archive.files.previews import Previews
 from arke.archive.files.store import Files
 from arke.archive.identifiers import identity, organization_changes
 from arke.archive.log.publisher import Publisher
+from arke.archive.mending.mender import Mender
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.signing.log_queries import log_status
 from arke.catalog.access.exposure import Exposure, Shift
@@ -47,6 +48,7 @@ class Archive:
     search: SearchIndex
     publisher: Publisher
     job_folders: JobFolders
+    mender: Mender
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs

@@ -14,6 +14,7 @@ from arke.archive.files.previews import Previews
 from arke.archive.files.store import Files
 from arke.archive.log.catch_up import cross_process_lock, reconcile
 from arke.archive.log.publisher import Publisher
+from arke.archive.mending.mender import Mender
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog import holds
@@ -54,7 +55,8 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
             settings.node_path, settings.ipfs_url, settings.node_timeout, settings.ipfs_token
         )
         stack.push_async_callback(node.close)
-        files = Files(node, catalog, settings.max_upload_bytes)
+        mender = Mender(node, catalog)
+        files = Files(node, catalog, settings.max_upload_bytes, mender)
         work_folder = settings.data
         if not disk.can_write(work_folder):  # Kubo with PostgreSQL needs no data folder
             work_folder = stack.enter_context(disk.temporary_folder())
@@ -65,6 +67,8 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
         stack.push_async_callback(pictures.close)
         search = SearchIndex(work_folder / "search", catalog)
         stack.push_async_callback(search.close)
+        mender.on_mended += cache.forget, search.read_again
+        stack.push_async_callback(mender.close)
         job_folders = JobFolders(work_folder / "jobs", catalog)
         eraser = Eraser(settings, catalog, node, files, cache, search, job_folders)
         publisher = Publisher(catalog, node, eraser, settings.node_timeout)
@@ -81,6 +85,7 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
             search,
             publisher,
             job_folders,
+            mender,
         )
 
 

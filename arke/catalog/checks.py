@@ -1,6 +1,5 @@
 """The history of checks. A round reads every block of one place, in many slices."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from arke.catalog.engine.database import Sql, marks
@@ -17,6 +16,10 @@ class Round(NamedTuple):
     bytes: int = 0
     damaged: int = 0
     """How many of the blocks were found missing or wrong."""
+    expected: int = 0
+    """About how many blocks there are. It sets the pace."""
+    paused_until: int = 0
+    """A place that could not be read is left alone for a while."""
 
 
 class Checks(NamedTuple):
@@ -42,14 +45,8 @@ def save(sql: Sql, one: Round) -> None:
     """Keep a round, in place of the one that was under way there."""
     where = "WHERE place = ? AND (ended IS NULL OR began = ?)"
     sql.run(f"DELETE FROM rounds {where}", one.place, one.began)
-    restore(sql, [one])
+    sql.run(f"INSERT INTO rounds VALUES ({marks(one)})", *one)
 
 
 def every(sql: Sql) -> list[Round]:
     return [Round(*row) for row in sql.run("SELECT * FROM rounds ORDER BY began")]
-
-
-def restore(sql: Sql, rows: Iterable[Round]) -> None:
-    sql.run_many(
-        f"INSERT INTO rounds VALUES ({marks(Round._fields)}) ON CONFLICT DO NOTHING", list(rows)
-    )

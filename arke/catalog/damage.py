@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from arke.catalog.engine.database import Sql, among, marks
+from arke.catalog.files import needed
 from arke.ipld.cid import Cid
 from arke.model import clock
 
@@ -50,7 +51,7 @@ def note(sql: Sql, found: Iterable[Damage]) -> None:
             change = "tried = ?, is_lost = ?, mended = ?, source = ?"
             sql.run(f"UPDATE damage SET {change} {where}", *outcome, one.place, one.block)
         else:
-            restore(sql, [one])
+            _add(sql, one)
 
 
 def note_whole(sql: Sql, place: str, blocks: Collection[str], source: str | None) -> None:
@@ -65,6 +66,20 @@ def forget(sql: Sql, place: str, blocks: Iterable[str]) -> None:
     """Drop the damage that remains to blocks which that place need no longer have."""
     query = f"DELETE FROM damage WHERE place = ? AND block = ? AND {_REMAINS}"
     sql.run_many(query, [(place, block) for block in blocks])
+
+
+def forget_destroyed(sql: Sql, files: Collection[Cid]) -> None:
+    """What was lost of these files is no loss any more, unless another file has it too.
+
+    Other damage may be being mended at this moment, and is left for the mender to settle.
+    """
+    query = f"SELECT * FROM damage WHERE {_REMAINS} AND is_lost = 1 AND file IN"
+    lost = [Damage(*row) for row in among(sql, query, files)]
+    needs = needed.blocks_among(sql, {Cid(one.block) for one in lost})
+    for one in lost:
+        forget(sql, one.place, [one.block])
+        if one.block in needs:
+            _add(sql, one._replace(file=needs[Cid(one.block)]))
 
 
 def forget_place(sql: Sql, place: str) -> None:
@@ -111,11 +126,5 @@ def lost_files(sql: Sql, limit: int) -> list[Cid]:
     return [Cid(file) for (file,) in sql.run(query, limit)]
 
 
-def every(sql: Sql) -> list[Damage]:
-    return [Damage(*row) for row in sql.run("SELECT * FROM damage")]
-
-
-def restore(sql: Sql, rows: Iterable[Damage]) -> None:
-    sql.run_many(
-        f"INSERT INTO damage VALUES ({marks(Damage._fields)}) ON CONFLICT DO NOTHING", list(rows)
-    )
+def _add(sql: Sql, one: Damage) -> None:
+    sql.run(f"INSERT INTO damage VALUES ({marks(one)}) ON CONFLICT DO NOTHING", *one)

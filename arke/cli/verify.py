@@ -1,7 +1,8 @@
 """arke verify"""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import groupby
+from dataclasses import asdict, replace
 
 import click
 
@@ -16,7 +17,7 @@ from arke.settings import Settings
 
 
 @click.command("verify")
-@click.option("--repair", is_flag=True, help="Mend what the other copy allows.")
+@click.option("--repair", is_flag=True, help="Mend from the catalog and from the copies.")
 @click.option("--since", type=CID, metavar="HEAD", help="Only what was added after this head.")
 @click.option("--thorough", is_flag=True, help="Decode every manifest twice, and not a sample.")
 @json_flag
@@ -47,6 +48,7 @@ def command(
     head = since if errors else result.checked_to  # so that the next run finds the faults again
     counts = {"commits": result.commits, "entities": result.entities, "destroyed": result.destroyed}
     findings = [finding.as_json() for finding in result.findings]
+    files = [asdict(file) for file in result.files]
     extent = {
         "head": head,
         "since": since,
@@ -55,19 +57,27 @@ def command(
     }
     report(
         as_json,
-        {"ok": not errors, **counts, **extent, "findings": findings},
-        "\n".join([*_lines(result.findings), *_notes(result, head), _summary(result)]),
+        {"ok": not errors, **counts, **extent, "findings": findings, "files": files},
+        "\n".join([*_lines(result), *_notes(result, head), _summary(result)]),
     )
     raise SystemExit(1 if errors else 0)
 
 
-def _lines(findings: list[Finding]) -> Iterator[str]:
-    """One line for each finding. A truncated file's thousands of missing blocks take two lines."""
-    for _, alike in groupby(findings, lambda f: (f.pi, f.message) if f.is_of_block else id(f)):
-        first, *more = alike
+def _lines(result: Verification) -> Iterator[str]:
+    """One line for each finding, and one for each damaged file, however many its blocks."""
+    names, groups = defaultdict(list), defaultdict[object, list[Finding]](list)
+    for file in result.files:
+        names[file.file].append(str(file))
+    for finding in result.findings:
+        groups[finding.file or id(finding)].append(finding)
+    for alike in groups.values():
+        first = min(alike, key=lambda finding: finding.repaired)
+        if first.file:
+            blocks = f"{len(alike):,} blocks are" if alike[1:] else "1 block is"
+            faults = " or ".join(sorted({one.code.removeprefix("file-") for one in alike}))
+            message = f"{blocks} {faults} in {' and '.join(names[first.file])}."
+            first = replace(first, cid=first.file, message=message)
         yield str(first)
-        if more:
-            yield f"  The same goes for {len(more):,} more of its blocks."
 
 
 def _summary(result: Verification) -> str:

@@ -218,6 +218,19 @@ def _passages(text: str) -> Iterator[str]:
         yield text[at_a_space(start) : at_a_space(start + _PASSAGE + _OVERLAP)]
 
 
+def read_again(db: Connection, files: Collection[Cid]) -> None:
+    """Queue the documents that have these files, and forget the text that was read from them."""
+    keys = _json_list(files)
+    with _writing(db, 2**62):
+        documents = f"""
+            SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN} OR staff {_IN}
+            UNION SELECT n FROM holds JOIN files ON id = file WHERE cid {_IN}"""
+        db.execute(
+            f"INSERT OR IGNORE INTO due SELECT pi FROM cards WHERE n IN ({documents})", keys * 4
+        )
+        _drop_files(db, f"cid {_IN}", files)
+
+
 def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destruction: int) -> None:
     """Remove all that was read from these destroyed files. `scrub` then wipes the free pages.
 

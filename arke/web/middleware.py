@@ -10,6 +10,7 @@ from collections.abc import Collection
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from arke.archive.files.reader import Damaged
 from arke.ark.target import as_uri
 from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound
 from arke.settings import Settings
@@ -102,6 +103,8 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
         metrics.CAS_FAILURES.inc()
     return (
         await error_page(request, error)
-        if is_page and is_browser(request) and not isinstance(error, Busy)
+        if (is_page or isinstance(error, Damaged))
+        and is_browser(request)
+        and not isinstance(error, Busy)
         else error_response(error, dialect_of(request))
     )

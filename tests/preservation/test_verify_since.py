@@ -106,5 +106,5 @@ def test_a_file_that_is_cut_short_is_named_once(api):
     cid = api.read(f"/entities/{made['pi']}")["components"]["scan_tif"]
     (api.data / "node/files" / cid).write_bytes(b"")
     first, second, *_ = api.cli("verify", status=1).stdout.splitlines()
-    assert made["pi"] in first and f"{cid} ('scan_tif')" in first
-    assert second == "  The same goes for 4 more of its blocks."
+    assert f"{made['pi']}  {cid}  5 blocks are " in first and "'scan_tif'" in first
+    assert cid not in second and "file-" not in second

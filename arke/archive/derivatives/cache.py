@@ -9,7 +9,7 @@ import logging
 import os
 import shutil
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -135,6 +135,10 @@ class PictureCache:
             ends = await self._catalog.read_aside(partial(uses.open_from, files=some))
             if gone := [cid for cid in some if ends.get(cid, uses.DESTROYED) == uses.DESTROYED]:
                 await _in_thread(partial(self._remove, gone))
+
+    async def forget(self, files: Collection[Cid]) -> None:
+        """Remove what came from these files, and any failure to decode them."""
+        await _in_thread(partial(self._remove, list(files)))
 
     def purge_soon(self) -> None:
         async def until_done() -> None:

@@ -12,6 +12,7 @@ from functools import partial
 from arke.archive.archive import Archive
 from arke.archive.files.block_index import ROWS_AT_ONCE
 from arke.archive.gate import block_access
+from arke.catalog import damage
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.files.uploads import UploadRow
@@ -62,7 +63,10 @@ async def record_and_store(
                 raise
             await asyncio.sleep(0.1)
     await store()
-    if (await catalog.read(read_state)).removals != removals:
+    state, is_damaged = await catalog.read(lambda sql: (read_state(sql), damage.any_remains(sql)))
+    if is_damaged:
+        await archive.mender.note_stored({*held, *(block for _, block in rows)})
+    if state.removals != removals:
         removals, fault = await catalog.write(partial(_look_again, viewer, sent))
         if fault:
             raise fault

@@ -1,6 +1,6 @@
 """Reading for a long job, which knows what it will ask for next and so needs few trips."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 from arke.archive.files.store import Files
@@ -23,7 +23,7 @@ class ReadAhead(Files):
 
     @classmethod
     def of(cls, files: Files) -> Self:
-        ahead = cls(files._node, files._catalog, files.repeated_bytes)
+        ahead = cls(files._node, files._catalog, files.repeated_bytes, files._mender)
         ahead._expected, ahead._places, ahead._held = [], {}, {}
         return ahead
 
@@ -35,7 +35,7 @@ class ReadAhead(Files):
         self._expected = list(dict.fromkeys(cids))
         self._places = {cid: place for place, cid in enumerate(self._expected)}
 
-    async def find(self, cid: Cid) -> Block | None:
+    async def find(self, cid: Cid, following: Sequence[Cid] = ()) -> Block | None:
         if cid not in self._held and cid in self._places:
             cids = self._expected[self._places[cid] :]
             found = await self._node.get_many(cids, BYTES_AT_ONCE)
@@ -44,7 +44,7 @@ class ReadAhead(Files):
                 is_good = data is not None and one.matches(data)
                 self._held[one] = Block(one, data or b"") if is_good else None
                 self._places.pop(one, None)  # or going back to it would read all these again
-        return self._held.get(cid) or await super().find(cid)
+        return self._held.get(cid) or await super().find(cid, following)
 
     async def _describe(self, components: Mapping[str, Cid]) -> Description:
         """Skip the cache for a small description: it is read about once, and caching costs more."""

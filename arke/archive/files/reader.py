@@ -1,10 +1,13 @@
-"""Bytes out of the node. Every block that is read is checked against its CID here."""
+"""Bytes out of the node. Every block that is read is checked against its CID here.
+
+One that is missing or wrong is handed to the mender, and the reader gets the right bytes from it.
+"""
 
 from collections import deque
 from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing, suppress
 from itertools import groupby
-from typing import Literal
+from typing import Literal, Protocol
 
 from arke.archive.files.cache import Cache
 from arke.archive.files.validation import REPEATED_BYTES, Malformed, as_file, as_part, check_tree
@@ -17,13 +20,18 @@ from arke.node.protocol import BlockSource
 
 _START_BYTES = 8 << 20
 _STREAMS = 8  # each reads megabytes ahead
+_FOLLOWING = 32
+
+Fault = Literal["missing", "damaged"]
 
 
 class Damaged(NodeError):
     """The node answers, and a block that the archive needs is missing or does not match its CID."""
 
-    def __init__(self, cid: Cid, fault: Literal["missing", "damaged"]) -> None:
-        super().__init__(f"The node's copy of block {cid} is {fault}. Run `arke verify`.")
+    def __init__(self, cid: Cid, fault: Fault) -> None:
+        super().__init__(
+            f"The node's copy of block {cid} is {fault}. Run `arke verify`.", fault=fault
+        )
         self.cid, self.fault = cid, fault
 
 
@@ -35,28 +43,41 @@ class Absent(NotFound):
         self.cid = cid
 
 
+class BlockMender(Protocol):
+    async def block(self, cid: Cid, fault: Fault, following: Sequence[Cid] = ()) -> bytes | None:
+        """The right bytes, or None if the archive does not need the block. It may raise Damaged."""
+
+
 class Reader:
-    def __init__(self, node: BlockSource, largest_upload: int = 0) -> None:
-        self._node = node
+    def __init__(
+        self, node: BlockSource, largest_upload: int = 0, mender: BlockMender | None = None
+    ) -> None:
+        self._node, self._mender = node, mender
         self.repeated_bytes = max(REPEATED_BYTES, largest_upload)
         self._faults = Cache[Cid, str](1 << 20)
         self._streams = set[int]()
 
     def through(self, blocks: BlockSource) -> "Reader":
         """A reader of other blocks, which shares this one's limits."""
-        reader = Reader(blocks, self.repeated_bytes)
+        reader = Reader(blocks, self.repeated_bytes, self._mender)
         reader._faults, reader._streams = self._faults, self._streams
         return reader
 
-    async def find(self, cid: Cid) -> Block | None:
+    async def find(self, cid: Cid, following: Sequence[Cid] = ()) -> Block | None:
+        """`following` will be read next, so any damage to them is mended in the same attempt."""
         data = await self._node.get(cid)
-        if data is not None and not cid.matches(data):
-            raise Damaged(cid, "damaged")
-        return None if data is None else Block(cid, data)
+        if data is not None and cid.matches(data):
+            return Block(cid, data)
+        fault: Fault = "missing" if data is None else "damaged"
+        if self._mender and (right := await self._mender.block(cid, fault, following)) is not None:
+            return Block(cid, right)
+        if data is None:
+            return None
+        raise Damaged(cid, fault)
 
-    async def fetch(self, cid: Cid) -> Block:
+    async def fetch(self, cid: Cid, following: Sequence[Cid] = ()) -> Block:
         """Like `find`, for a block that must be there because another links to it."""
-        if block := await self.find(cid):
+        if block := await self.find(cid, following):
             return block
         raise Damaged(cid, "missing")
 
@@ -122,14 +143,16 @@ class Reader:
         for are_chunks, group in groupby(wanted, lambda placed: _is_chunk(placed[1])):
             run, done = list(group), 0
             if are_chunks:
-                async with aclosing(self._stream(root, file, run)) as leaves:
+                async with aclosing(self._stream(file, run)) as leaves:
                     async for leaf in leaves:
                         at, done = run[done][0], done + 1
                         yield leaf[max(start - at, 0) : end - at]
-            for at, part in run[done:]:
+            rest = [part.cid for _, part in run[done:]]
+            for after, (at, part) in enumerate(run[done:], 1):
                 if not part.size:
                     continue
-                inner = as_part(root, part, await self.fetch(part.cid), depth)
+                block = await self.fetch(part.cid, rest[after : after + _FOLLOWING])
+                inner = as_part(root, part, block, depth)
                 await self._check_start(inner)
                 pieces = self._read(root, inner, start - at, end - at, depth + 1)
                 async with aclosing(pieces):
@@ -137,11 +160,11 @@ class Reader:
                         yield piece
 
     async def _stream(
-        self, root: Cid, file: File, run: Sequence[tuple[int, FilePart]]
+        self, file: File, run: Sequence[tuple[int, FilePart]]
     ) -> AsyncGenerator[bytes, None]:
         """Stream a run of leaves in one request.
 
-        Stop at the first wrong one, which may be the first.
+        Stop at the first that is wrong or does not come, which may be the first.
         """
         if len(run) == 1 or file.data or len(self._streams) == _STREAMS:
             return  # Kubo skips a parent's data
@@ -155,9 +178,7 @@ class Reader:
                     yield leaf
         except NodeError:
             # A broken stream cannot tell a lost block from an outage. Asking for each block can.
-            for part in waiting:
-                as_part(root, part, await self.fetch(part.cid), 0)
-            raise
+            return
         finally:
             self._streams.remove(id(waiting))
 

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 from arke.archive.files.block_index import list_files
 from arke.archive.files.cache import Cache, K, weigh
-from arke.archive.files.reader import Absent, Damaged, Reader
+from arke.archive.files.reader import Absent, BlockMender, Damaged, Reader
 from arke.archive.files.recent_uploads import RecentUploads
 from arke.archive.files.validation import Malformed
 from arke.catalog.catalog import Catalog
@@ -87,8 +87,14 @@ class ReadableFiles(Protocol):
 
 
 class Files(Reader):
-    def __init__(self, node: Node, catalog: Catalog, largest_upload: int = 0) -> None:
-        super().__init__(node, largest_upload)
+    def __init__(
+        self,
+        node: Node,
+        catalog: Catalog,
+        largest_upload: int = 0,
+        mender: BlockMender | None = None,
+    ) -> None:
+        super().__init__(node, largest_upload, mender)
         self._node: Node = node
         self._catalog = catalog
         self.recent = RecentUploads()
@@ -100,6 +106,10 @@ class Files(Reader):
     @property
     def unrecorded(self) -> "Files":
         return self
+
+    def unmended(self) -> "Files":
+        """The files as the node has them, for work that reports damage itself."""
+        return Files(self._node, self._catalog, self.repeated_bytes)
 
     async def refusals(self, cids: Collection[Cid]) -> dict[Cid, ArkeError]:
         """None: the archive's own work, such as indexing, may read every file."""

@@ -26,7 +26,7 @@ _FEW = 100
 class GatedBlocks:
     def __init__(self, archive: Archive, viewer: Viewer, read: Read, look_up: LookUp) -> None:
         self._node, self._catalog, self._viewer = archive.node, archive.catalog, viewer
-        self._read, self._look_up = read, look_up
+        self._read, self._look_up, self._mender = read, look_up, archive.mender
         self._is_recording = viewer.actor is not None
         self._private = dict[Cid, bool]()
         """What the viewer was allowed and the public is not. True until its reading is recorded."""
@@ -64,14 +64,12 @@ class GatedBlocks:
         return await self._read(block_access.refusals, cids)
 
     async def get(self, cid: Cid) -> bytes:
-        """Never None, which a reader takes for damage. A hidden block raises as a lacking one does.
-
-        A file that the viewer sees in a version is read without the gate, so its loss is told.
-        """
+        """Never None, which a reader takes for damage. A hidden block raises as if lacking."""
         if not (await self.judge([cid]))[cid].block:
             raise (await self.reasons([cid])).get(cid, Absent(cid))
         await self.record_reading([cid])
-        if (data := await self._node.get(cid)) is None:
+        data = await self._node.get(cid)
+        if data is None and (data := await self._mender.block(cid, "missing")) is None:
             raise Absent(cid)
         return data
 

@@ -18,7 +18,7 @@ _RECORDS_OF_A_FILE = 10
 
 @dataclass(frozen=True)
 class LostFile:
-    """A file of one record. An upload that no record has yet has only its CID."""
+    """A file of one record. It has only its CID if the catalog knows of no such record."""
 
     file: Cid
     name: str | None = None
@@ -28,7 +28,7 @@ class LostFile:
 
     def __str__(self) -> str:
         if self.pi is None:
-            return f"the upload {self.file}"
+            return f"the file {self.file}"
         return f"{self.name!r} of {self.title or 'an untitled record'!r} ({self.ark or self.pi})"
 
 
@@ -37,14 +37,14 @@ async def lost(archive: Archive, limit: int = 100) -> list[LostFile]:
     return (await named(archive, await archive.read(damage.lost_files, limit)))[:limit]
 
 
-async def named(archive: Archive, files: Collection[Cid]) -> list[LostFile]:
-    found = list[LostFile]()
+async def named(archive: Archive, files: Collection[Cid], mending: bool = True) -> list[LostFile]:
+    found, store = list[LostFile](), archive.files if mending else archive.files.unmended()
     for file in files:
         holders = await archive.read(_holders, file)
         for pi, label, title, ark, manifest in holders:
             name = label
             with suppress(ArkeError):  # the list of names may be lost too
-                if entry := (await archive.files.listed(manifest.components)).get(label):
+                if entry := (await store.listed(manifest.components)).get(label):
                     name = entry.name
             found.append(LostFile(file, name, title, ark, pi))
         if not holders:

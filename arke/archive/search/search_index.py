@@ -5,6 +5,7 @@ An index that was built from another log is discarded, and destroyed text is pur
 
 import asyncio
 import logging
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 
@@ -54,6 +55,11 @@ class SearchIndex:
             else:
                 return position, last
         raise CatalogError(f"The search index in {self.folder} cannot be brought up to date.")
+
+    async def read_again(self, files: Collection[Cid]) -> None:
+        """Index these files anew, since they may have been unreadable the last time."""
+        if self.folder.exists():
+            await self.writer.run(writing.read_again, files)
 
     async def scrub(self) -> None:
         """Wipe all traces of destroyed text from the index. If that fails, delete the index."""

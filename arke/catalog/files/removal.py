@@ -7,6 +7,7 @@ deleted, no transaction lets a new file use it. So the node can delete it withou
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from arke.catalog import damage
 from arke.catalog.engine.database import Sql, among
 from arke.catalog.files import blocks, uploads, uses
 from arke.catalog.parts import set_kind
@@ -155,5 +156,6 @@ def note_removed(tx: Tx, rows: Collection[PendingDeletion], files: Collection[Ci
         "DELETE FROM doomed WHERE block = ? AND cid = ? AND is_pin = ? AND forced = ?", rows
     )
     sql.run_many("DELETE FROM to_erase WHERE file = ?", zip(files))
+    damage.forget_destroyed(sql, files)
     tx.state.removals += 1
     tx.state.erasing = int(bool(to_erase(sql, 1) or sql.run("SELECT 1 FROM doomed LIMIT 1")))

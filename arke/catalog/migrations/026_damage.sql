@@ -22,5 +22,7 @@ CREATE TABLE rounds (
     blocks BIGINT NOT NULL,
     bytes BIGINT NOT NULL,
     damaged BIGINT NOT NULL,
+    expected BIGINT NOT NULL,
+    paused_until BIGINT NOT NULL,
     PRIMARY KEY (place, began)
 );

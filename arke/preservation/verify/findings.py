@@ -6,7 +6,10 @@ from arke.archive.files.reader import Damaged
 from arke.ipld.cid import Cid
 
 _REPAIR = "Run `arke verify --repair`."
-_RESTORE = "Import a backup that holds it, or send the same file to POST /upload."
+_RESTORE = (
+    "`arke verify --repair` mends it from a copy. If none has it, import a backup that holds it, "
+    "or send the same file to POST /upload."
+)
 
 REMEDIES = {
     "head-unreadable": _REPAIR,
@@ -45,14 +48,12 @@ class Finding:
     pi: str | None = None
     cid: str | None = None
     repaired: bool = False
+    file: Cid | None = None
+    """The file that a missing or damaged block belongs to."""
 
     @property
     def severity(self) -> str:
         return "warning" if self.code in WARNINGS else "error"
-
-    @property
-    def is_of_block(self) -> bool:
-        return self.code in ("file-missing", "file-damaged")
 
     @property
     def remedy(self) -> str:
@@ -73,7 +74,7 @@ def lost_block(
 ) -> Finding:
     named = f" ({label!r})" if label else ""
     message = f"This block of the file {file}{named} is {error.fault}."
-    return Finding(f"file-{error.fault}", message, pi, error.cid)
+    return Finding(f"file-{error.fault}", message, pi, error.cid, file=file)
 
 
 def differs(table: str, subject: str) -> Finding:

@@ -51,7 +51,7 @@ async def check_pin(archive: Archive, repair: bool, found: Callable[[Finding], N
     while (head := await read_head(archive.node, archive.catalog)) != last:
         if head is None or await archive.node.is_pinned(last := head):
             return
-    if head and (block := await archive.files.find(head)):
+    if head and (block := await archive.files.unmended().find(head)):
         if repair:
             await archive.node.put_root(block)
         found(Finding("head-unpinned", "Nothing protects it from GC.", cid=head, repaired=repair))

@@ -1,6 +1,6 @@
 """Rehashing every block that the head reaches."""
 
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -11,15 +11,15 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.files.validation import Malformed
 from arke.archive.files.walk import walk
 from arke.archive.log.chain import BrokenLog
-from arke.archive.log.reader import Changes, LoggedVersion, LogReader
-from arke.catalog import comparison, entities, log
+from arke.archive.log.reader import LoggedVersion, LogReader
+from arke.archive.mending.mender import AT_ONCE, Outcome, read_checked
+from arke.catalog import comparison, entities
 from arke.catalog.engine.database import Sql
-from arke.catalog.files import blocks, removal, uses
+from arke.catalog.files import blocks, needed, removal, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Progress
 from arke.model.log.changes import Change
-from arke.model.log.commit import Commit
 from arke.model.manifest import Manifest
 from arke.preservation.verify.findings import Finding, lost_block
 from arke.preservation.verify.second_decoder import SecondDecoder
@@ -41,15 +41,10 @@ class CheckingLogReader(LogReader):
         since: int,
         progress: Progress,
     ) -> None:
-        super().__init__(archive.files, self._fetch)
+        super().__init__(archive.files.unmended(), self._fetch)
         self.archive, self.repair, self.found = archive, repair, found
         self._seen, self._decoder, self._since, self._progress = seen, decoder, since, progress
-        self._commit = 0  # a list of changes is found in the catalog through its commit
         self.manifests = 0
-
-    def lists(self, commit: Commit) -> AsyncIterator[tuple[Block, Changes]]:
-        self._commit = commit.seq
-        return super().lists(commit)
 
     async def versions(
         self, changes: Iterable[tuple[Change, bytes]]
@@ -63,23 +58,29 @@ class CheckingLogReader(LogReader):
         try:
             return await self.files.fetch(cid)
         except Damaged as error:
-            return await self._from_catalog(cid, error.fault, self._seen.add(cid))
+            return await self._from_elsewhere(cid, error.fault, self._seen.add(cid))
 
-    async def _from_catalog(self, cid: Cid, fault: str, is_new: bool) -> Block:
+    async def _from_elsewhere(self, cid: Cid, fault: str, is_new: bool) -> Block:
         version = await self.archive.catalog.read(entities.version_with_cid, cid)
-        copy = await self.archive.catalog.read(_copy_of, cid, self._commit)
+        copy = await self.archive.catalog.read(needed.log_block, cid)
+        if (is_new or not copy) and (data := (await self._mend([cid])).get(cid)):
+            copy = Block(cid, data)
         if is_new:
             code, pi = ("manifest", version.pi) if version else ("log-block", None)
             finding = Finding(
                 f"{code}-{fault}", f"The node's copy of this block is {fault}.", pi, cid
             )
-            if copy and self.repair:
+            if copy and self.repair:  # the mender leaves out what is still being published
                 await self.archive.node.put([copy])
                 finding.repaired = await self.archive.node.get(cid) == copy.data
             self.found(finding)
         if copy is None:
             raise BrokenLog(f"Neither the node nor the catalog has a good copy of {cid}.")
         return copy
+
+    async def _mend(self, cids: list[Cid]) -> Outcome:
+        """Record the damage, and mend it if that was asked for."""
+        return await self.archive.mender.mend(cids, self.repair)
 
     async def _check_manifests(self, versions: list[LoggedVersion]) -> None:
         catalog, manifests = self.archive.catalog, [block for block, _ in versions]
@@ -113,10 +114,22 @@ class CheckingLogReader(LogReader):
                 return await self.files.fetch(cid)
             except Damaged as error:
                 labels = (label for label, one in holder.components.items() if one == file)
-                self.found(lost_block(error, file, pi, next(labels, None)))
+                faults[cid] = lost_block(error, file, pi, next(labels, None))
+            if cid.codec == RAW and len(faults) < AT_ONCE:
                 return None
+            data = (await report()).get(cid)
+            return None if data is None else Block(cid, data)
 
-        pi = holder.pi
+        async def report() -> Outcome:
+            outcome = await self._mend([*faults]) if faults else {}
+            whole, _ = await read_checked(self.archive.node, [*faults] if self.repair else [])
+            for cid, finding in faults.items():
+                finding.repaired = cid in whole
+                self.found(finding)
+            faults.clear()
+            return outcome
+
+        pi, faults = holder.pi, dict[Cid, Finding]()
         try:
             with suppress(Damaged):
                 if await self.files.check(file, self._progress):
@@ -128,6 +141,7 @@ class CheckingLogReader(LogReader):
         # `check` stops at the first fault, and this walk reports them all.
         async for _ in walk(fetch, file):
             pass
+        await report()
         return None
 
     async def _check_listed(self, file: Cid, pi: str) -> None:
@@ -144,17 +158,3 @@ def _is_unlisted(sql: Sql, file: Cid, expected: set[Cid]) -> bool:
     """Whether blocks are missing from the list. A file queued to be listed at startup is fine."""
     is_expected = blocks.is_waiting(sql, file) or uses.unnamed(sql, [file])
     return not (is_expected or blocks.of_files(sql, [file]) >= expected)
-
-
-def _copy_of(sql: Sql, cid: Cid, commit: int) -> Block | None:
-    def copies() -> Iterator[Block | None]:
-        yield entities.manifest_block(sql, cid)
-        if sealed := log.with_cid(sql, cid):
-            yield sealed.block
-        if sealed := log.numbered(sql, commit):
-            done = sealed.first_change - 1
-            while done < sealed.last_change:
-                changes, done = log.block_holding(sql, done + 1)
-                yield changes
-
-    return next((copy for copy in copies() if copy and cid.matches(copy.data)), None)

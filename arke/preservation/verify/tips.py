@@ -128,6 +128,6 @@ def _versions(
 
 async def _is_manifest_of(archive: Archive, cid: Cid | None, pi: Pi) -> bool:
     with suppress(ValueError, Damaged):
-        block = await archive.files.find(cid) if cid else None
+        block = await archive.files.unmended().find(cid) if cid else None
         return block is not None and Manifest.decode(block).pi == pi
     return False

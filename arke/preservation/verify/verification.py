@@ -9,6 +9,8 @@ from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import BrokenLog, ancestor
 from arke.archive.log.reader import read_manifest
 from arke.archive.log.replay import replay
+from arke.archive.mending import lost_files
+from arke.archive.mending.lost_files import LostFile
 from arke.catalog import comparison, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.transaction import read_state
@@ -43,11 +45,15 @@ class Verification:
     """The commit that `since` names."""
     checked_to: Cid | None = None
     """The newest commit whose blocks and tips have all been checked."""
+    files: list[LostFile] = field(default_factory=list)
+    """The files that the findings are about, by their names."""
     _lost: dict[Cid, Damaged] = field(default_factory=dict)
 
     @property
     def errors(self) -> int:
-        return sum(f.severity == "error" and not f.repaired for f in self.findings)
+        """A file counts once, however many of its blocks are wrong."""
+        remaining = (f for f in self.findings if f.severity == "error" and not f.repaired)
+        return len({finding.file or id(finding) for finding in remaining})
 
     @property
     def _after(self) -> int:
@@ -78,6 +84,8 @@ class Verification:
                     if await self._check_catalog(reader, head, expected):
                         await self._check_rest(head)
             await decoder.finish()
+        files = dict.fromkeys(finding.file for finding in self.findings if finding.file)
+        self.files = await lost_files.named(archive, files, mending=self.repair)
         self.manifests, self.decoded_twice = reader.manifests, decoder.count
 
     def _report_disagreement(self, block: Block) -> None:
