@@ -45,6 +45,7 @@ PRIVATE = (  # the most needed first, since a damaged catalog is read only as fa
         urgent="name, address, machine, credentials, is_plain, keep_destroyed, fixity_period",
     ),
     Table("former_store_ids", "id"),
+    Table("mailed", "", in_copies=False),
     Table("known_private_states", "copy", in_copies=False),
     Table("actor_sessions", "digest", in_rebuilds=False),
     Table("activity", "id", f"id >= {FIRST_UNLOGGED}", urgent="", can_wait="max(id)"),

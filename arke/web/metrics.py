@@ -2,6 +2,7 @@
 
 import os
 from functools import cache
+from typing import get_args
 
 from prometheus_client import (
     CollectorRegistry,
@@ -14,8 +15,12 @@ from prometheus_client import (
 from prometheus_client.core import GaugeMetricFamily
 
 from arke.archive.signing.log_queries import LogStanding
+from arke.archive.status import troubles
+from arke.archive.status.facts import Facts
 from arke.model import clock
+from arke.model.errors import ArkeError
 from arke.model.log.state import ArchiveState
+from arke.model.status.shapes import TroubleCode
 
 disable_created_metrics()  # type: ignore[no-untyped-call]
 
@@ -46,11 +51,14 @@ def count_request(method: str, route: str, status: int, seconds: float) -> None:
         counter.inc()
 
 
-def exposition(state: ArchiveState, log: LogStanding) -> bytes:
+def exposition(
+    state: ArchiveState, log: LogStanding, facts: Facts, refusal: ArkeError | None
+) -> bytes:
     counted, read = _OWN, CollectorRegistry()
     if "PROMETHEUS_MULTIPROC_DIR" in os.environ:
         multiprocess.MultiProcessCollector(counted := CollectorRegistry())  # type: ignore[no-untyped-call]
     read.register(_Gauges(state, log))
+    read.register(_StatusGauges(facts, refusal))
     return generate_latest(counted) + generate_latest(read)
 
 
@@ -95,3 +103,32 @@ class _Gauges:
             ),
             GaugeMetricFamily("arke_log_key_is_new", "1 until `arke log resume`", "notice" in log),
         ]
+
+
+class _StatusGauges:
+    """Anyone may read these, so none names a copy."""
+
+    def __init__(self, facts: Facts, refusal: ArkeError | None) -> None:
+        self._facts, self._refusal = facts, refusal
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        facts = self._facts
+        codes = [trouble["code"] for trouble in troubles.of(facts, self._refusal)]
+        each = GaugeMetricFamily("arke_troubles", "Troubles in the status", labels=["code"])
+        for code in get_args(TroubleCode):
+            each.add_metric([code], codes.count(code))
+        places = [facts.store, *(copy.place for copy in facts.copies)]
+        damaged = sum(place.tally.remaining for place in places)
+        values = {
+            "arke_unavailable": ("1 while /health answers 503", bool(self._refusal)),
+            "arke_degraded": (
+                "1 while /health says so",
+                bool(damaged or facts.not_signing),
+            ),
+            "arke_copies": ("Copies of the archive", len(facts.copies)),
+            "arke_changes_in_no_copy": ("Changes that have reached no copy", facts.waiting),
+            "arke_files_damaged": ("Files not mended yet, in all places", damaged),
+            "arke_files_lost": ("Files that no place has whole", facts.store.tally.lost),
+            "arke_files_mended": ("Files mended, in all places", facts.mended),
+        }
+        return [each, *(GaugeMetricFamily(name, *value) for name, value in values.items())]

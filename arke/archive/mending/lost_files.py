@@ -1,14 +1,15 @@
 """What is lost everywhere, as people know it. The names are looked up each time they are shown."""
 
-from collections.abc import Collection
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
 from arke.archive.archive import Archive
 from arke.catalog import damage, entities
-from arke.catalog.engine.database import Sql
+from arke.catalog.engine.database import Read, Sql
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
+from arke.model.description import FileEntry
 from arke.model.errors import ArkeError
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
@@ -38,13 +39,23 @@ async def lost(archive: Archive, limit: int = 100) -> list[LostFile]:
 
 
 async def named(archive: Archive, files: Collection[Cid], mending: bool = True) -> list[LostFile]:
-    found, store = list[LostFile](), archive.files if mending else archive.files.unmended()
+    store = archive.files if mending else archive.files.unmended()
+    return await named_through(archive.read, store.listed, files)
+
+
+async def named_through(
+    read: Read,
+    listed: Callable[[Mapping[str, Cid]], Awaitable[Mapping[str, FileEntry]]],
+    files: Collection[Cid],
+) -> list[LostFile]:
+    """With the gate's methods, it names only the records that the viewer sees."""
+    found = list[LostFile]()
     for file in files:
-        holders = await archive.read(_holders, file)
+        holders = await read(_holders, file)
         for pi, label, title, ark, manifest in holders:
             name = label
             with suppress(ArkeError):  # the list of names may be lost too
-                if entry := (await store.listed(manifest.components)).get(label):
+                if entry := (await listed(manifest.components)).get(label):
                     name = entry.name
             found.append(LostFile(file, name, title, ark, pi))
         if not holders:

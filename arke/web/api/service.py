@@ -12,7 +12,10 @@ from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import log_queries
 from arke.archive.signing.log_queries import LogStanding
+from arke.archive.status import facts, report
+from arke.model.errors import NodeError
 from arke.model.roles import Permission
+from arke.model.status.shapes import Status
 from arke.web import metrics
 from arke.web.openapi import OPENAPI
 from arke.web.pages.home import home
@@ -20,6 +23,8 @@ from arke.web.routing import Json, Routes
 from arke.web.site import is_browser
 
 routes = Routes("Service")
+
+_METRICS_WAIT = 2  # seconds
 
 
 class Service(TypedDict):
@@ -47,19 +52,31 @@ async def get_service(request: web.Request, archive: GatedArchive) -> Json[Servi
 async def get_health(archive: GatedArchive) -> Health:
     """Answer 503 unless the node and the catalog could take a write.
 
+    `status` is `degraded` while damage remains or signing has stopped, and otherwise `ok`.
     `log` says how far the log is signed, why it is not, and how its witnesses answer.
     """
     backlog = (await archive.check_health()).backlog
-    return {"status": "ok", "backlog": backlog, "log": await archive.read(log_queries.log_status)}
+    status = "degraded" if await archive.read(facts.is_degraded) else "ok"
+    return {"status": status, "backlog": backlog, "log": await archive.read(log_queries.log_status)}
+
+
+@routes("GET /api/v1/status", needs=Permission.READ_ACTIVITY)
+async def get_status(archive: GatedArchive) -> Status:
+    """Say whether the archive is safe, what to do if it is not, and how each copy stands."""
+    return await report.status(archive, await report.refusal(archive))
 
 
 @routes("GET /metrics", needs=Permission.READ_OPEN)
 async def get_metrics(archive: GatedArchive) -> web.Response:
     """Give counts and timings, for Prometheus."""
     state = replace(await archive.state(), entities=await archive.read(history.count))
-    text = await asyncio.to_thread(
-        metrics.exposition, state, await archive.read(log_queries.log_status)
-    )
+    log = await archive.read(log_queries.log_status)
+    known = await archive.read(facts.read, archive.settings)
+    # A silent node must not make the scrape time out. The check goes on, since it may publish.
+    check = asyncio.create_task(report.refusal(archive))
+    is_answered, _ = await asyncio.wait([check], timeout=_METRICS_WAIT)
+    refusal = check.result() if is_answered else NodeError("The node is slow to answer.")
+    text = await asyncio.to_thread(metrics.exposition, state, log, known, refusal)
     return web.Response(
         body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )

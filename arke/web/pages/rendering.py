@@ -12,12 +12,14 @@ from aiohttp import web
 
 from arke.archive.access.author import Author
 from arke.archive.identifiers import identity
+from arke.archive.status import report
 from arke.ark.qualifier import qualify
-from arke.model import clock
 from arke.model.access import is_staff_only
 from arke.model.errors import ArkeError, Busy, CatalogError, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
+from arke.model.status.shapes import Trouble
+from arke.model.status.wording import counted, day, size
 from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
 from arke.web.pages import abilities, json_outline, tombstones, wording
@@ -36,19 +38,6 @@ _HEADERS = {
 }
 
 
-def _size(count: float) -> str:
-    for unit in ("bytes", "KiB", "MiB", "GiB"):
-        if count < 1024:
-            return f"{count:,.{0 if unit == 'bytes' else 1}f} {unit}"
-        count /= 1024
-    return f"{count:,.1f} TiB"
-
-
-def _day(ts: str, with_time: bool = False) -> str:
-    moment = clock.to_datetime(clock.from_text(ts))
-    return f"{moment.day} {moment:%B %Y}" + (f", {moment:%H:%M} UTC" if with_time else "")
-
-
 def plain(value: object, length: int = 2000) -> str:
     """Any JSON value as short text."""
     text = (
@@ -59,10 +48,6 @@ def plain(value: object, length: int = 2000) -> str:
     return json_outline.cut(text, length)
 
 
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("arke.web.pages"),
     autoescape=True,
@@ -71,7 +56,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters |= {"size": _size, "day": _day, "plain": plain, "count": counted}
+_TEMPLATES.filters |= {"size": size, "day": day, "plain": plain, "count": counted}
 _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": json_outline.linked}
 _TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["as_json"] = editable.as_json
@@ -130,6 +115,13 @@ async def _identity(request: web.Request, status: int) -> identity.Identity:
     return identity.Identity(archive.settings.name, archive.settings.naan)
 
 
+async def _trouble(request: web.Request, status: int) -> Trouble | None:
+    if status != CatalogError.status:
+        with suppress(CatalogError):
+            return await report.worst_trouble(request.app[ARCHIVE])
+    return None
+
+
 async def render(
     request: web.Request, template: str, status: int = 200, /, **values: Any
 ) -> web.Response:
@@ -155,6 +147,7 @@ async def render(
     }
     roles = await _roles(request)
     shared |= roles | {"may": await _abilities(request, roles["writer"])}
+    shared["trouble"] = await _trouble(request, status) if roles["reads_activity"] else None
 
     def fill() -> bytes:
         vars(_SHARED).update(shared)

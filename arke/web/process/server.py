@@ -17,6 +17,7 @@ from arke.archive.identifiers import identity
 from arke.archive.search.indexer import indexing
 from arke.archive.signing.checkpoints import signing
 from arke.archive.startup import open_archive
+from arke.archive.status.alerts import mailing
 from arke.load import capacity
 from arke.load.readers import SplitThreadPool
 from arke.model import limits
@@ -70,6 +71,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
             )
         await stack.enter_async_context(signing(archive))
         await stack.enter_async_context(indexing(archive))
+        await stack.enter_async_context(mailing(archive))
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)

@@ -1,0 +1,112 @@
+"""What the catalog knows of the store and of each copy. No copy is asked, so none can delay it."""
+
+import shutil
+from contextlib import suppress
+from typing import NamedTuple
+
+from arke.archive.signing import log_queries
+from arke.catalog import checks, copies, damage, log, mailed
+from arke.catalog.access.row_filter import whole
+from arke.catalog.copies import DAY, CopyRow
+from arke.catalog.damage import STORE, Tally
+from arke.catalog.engine.database import Sql
+from arke.catalog.mailed import Mailed
+from arke.catalog.transaction import read_state
+from arke.model import clock, holds
+from arke.model.errors import CatalogError
+from arke.model.holds import Hold
+from arke.model.log.commit import Commit
+from arke.model.log.state import ArchiveState
+from arke.settings import Settings
+
+_LITTLE_ROOM, _LITTLE_SHARE = 1 << 30, 0.02
+
+
+class PlaceFacts(NamedTuple):
+    tally: Tally
+    room: int | None
+    checked: int | None
+    """When it was last read whole."""
+    watched_since: int | None
+    """From when its first check is counted."""
+    period: int
+
+
+class CopyFacts(NamedTuple):
+    row: CopyRow
+    place: PlaceFacts
+    waiting: int
+    waiting_since: int | None
+    destroyed_held: int
+
+
+class Facts(NamedTuple):
+    now: int
+    store: PlaceFacts
+    copies: list[CopyFacts]
+    waiting: int
+    """The changes that no copy has with their files."""
+    mended: int
+    """In all places, with the copies that have been removed."""
+    holds: tuple[Hold, ...]
+    not_signing: str | None
+    is_mirror: bool
+    has_little_room: bool
+    mailed: Mailed
+
+
+def read(sql: Sql, settings: Settings) -> Facts:
+    """These are counts and times of the whole archive. None names a record."""
+    sql = whole(sql)
+    rows, tallies, rounds = copies.every(sql), damage.tallies(sql), checks.of_places(sql)
+    state = read_state(sql)
+
+    def place(name: str, room: int | None, added: int | None, period: int | None) -> PlaceFacts:
+        last, under_way, _ = rounds.get(name, checks.Checks())
+        since = under_way.began if under_way else added
+        period = period or int(settings.fixity_days * DAY)
+        return PlaceFacts(tallies.get(name, Tally()), room, last and last.ended, since, period)
+
+    room, has_little_room = _room(settings)
+    each = [_copy(sql, state, x, place(x.name, x.room, x.added, x.fixity_period)) for x in rows]
+    return Facts(
+        now=clock.now(),
+        store=place(STORE, room, min((row.added for row in rows), default=None), None),
+        copies=each,
+        waiting=min((copy.waiting for copy in each), default=state.last_change),
+        mended=sum(tally.mended for tally in tallies.values()),
+        holds=holds.decode(state.holds),
+        not_signing=log_queries.log_status(sql)["stopped"],
+        is_mirror=bool(state.mirror_of),
+        has_little_room=has_little_room,
+        mailed=mailed.load(sql),
+    )
+
+
+def is_degraded(sql: Sql) -> bool:
+    """Whether damage remains, or signing has stopped. It is cheap enough for any poll."""
+    return damage.any_remains(whole(sql)) or bool(log_queries.log_status(sql)["stopped"])
+
+
+def check_catalog(sql: Sql) -> None:
+    """Read every page of a SQLite catalog. That grows with the archive, so no request does it."""
+    if sql.dialect == "sqlite" and sql.run("PRAGMA quick_check(1)") != [("ok",)]:
+        raise CatalogError("The catalog is damaged. Run `arke rebuild`.", damaged=True)
+
+
+def _room(settings: Settings) -> tuple[int | None, bool]:
+    """The room on the data folder's disk, and whether that is little. Kubo may use another."""
+    with suppress(OSError):
+        total, _, free = shutil.disk_usage(settings.data)
+        return None if settings.ipfs_url else free, free < min(_LITTLE_ROOM, total * _LITTLE_SHARE)
+    return None, False
+
+
+def _copy(sql: Sql, state: ArchiveState, row: CopyRow, place: PlaceFacts) -> CopyFacts:
+    waiting, since = max(state.last_change - row.files_change, 0), None
+    if waiting:
+        oldest = log.holding(sql, row.files_change + 1)
+        since = clock.from_text(Commit.decode(oldest.block).ts) if oldest else state.waiting_since
+        since = since and max(since, row.added)
+    [(held,)] = sql.run("SELECT count(*) FROM destroyed WHERE seq > ?", row.erased_change)
+    return CopyFacts(row, place, waiting, since, held)

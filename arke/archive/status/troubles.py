@@ -1,0 +1,138 @@
+"""The one list of troubles, which every way of telling people follows. This does no I/O."""
+
+from collections.abc import Iterator
+
+from arke.archive.status.facts import CopyFacts, Facts, PlaceFacts
+from arke.model import clock
+from arke.model.errors import ArkeError, NoSpace
+from arke.model.holds import Hold
+from arke.model.status.shapes import State, Trouble, TroubleCode
+from arke.model.status.wording import counted, day
+
+LONG_BEHIND = 15 * 60 * 1000
+_HOUR = 3600 * 1000
+
+_HOLDS = {
+    "restored": "This archive was restored, and is on hold.",
+    "replaced": "Another archive has taken over the copies, so this one takes no changes.",
+    "behind": "A copy is newer than the archive, so the archive takes no changes.",
+    "set-back": "The archive has been set back in time, so it takes no changes.",
+    "names": "ARKs that are numbered in order are not being made.",
+    "signing": "Receipts are not being signed.",
+}
+_OF_COPIES: dict[str, tuple[TroubleCode, str, str]] = {
+    "away": (
+        "copy-away",
+        "cannot be reached",
+        "Plug in its disk, or check the network. It then catches up by itself.",
+    ),
+    "full": ("copy-full", "is full", "Make room there, or add a larger copy and remove this one."),
+    "locked": (
+        "copy-locked",
+        "refuses to delete what it need no longer hold",
+        "Let Arke's keys delete there, or wait until the service's lock ends.",
+    ),
+}
+_FAILED: tuple[TroubleCode, str, str] = (
+    "copy-failed",
+    "could not be brought up to date",
+    "Run `arke copy sync`, which gives the cause, and then `arke copy check`.",
+)
+
+
+def _trouble(
+    code: TroubleCode,
+    text: str,
+    remedy: str,
+    *,
+    state: State = "warning",
+    copy: str | None = None,
+    count: int = 1,
+    cause: str | None = None,
+) -> Trouble:
+    return Trouble(
+        code=code, state=state, copy=copy, count=count, text=text, remedy=remedy, cause=cause
+    )
+
+
+def of(facts: Facts, refusal: ArkeError | None = None) -> list[Trouble]:
+    """The worst come first. `refusal` is what a write would meet now."""
+    found = [*_of_store(facts, refusal), *(x for c in facts.copies for x in _of_copy(c, facts.now))]
+    if facts.mailed.failure:
+        text = "A mail to the administrator could not be sent."
+        remedy = "Check ARKE_SMTP_URL with `arke status --test-mail`. Arke keeps trying."
+        found.append(_trouble("mail-failed", text, remedy, cause=facts.mailed.failure))
+    return sorted(found, key=lambda trouble: trouble["state"] != "damaged")
+
+
+def of_refusal(refusal: ArkeError) -> Trouble:
+    state: State = "warning"
+    if refusal.details.get("damaged"):
+        state, text = "damaged", "The archive's own bookkeeping is damaged."
+        remedy = "Stop the server, and do as the cause says. If that fails, restore from a copy."
+    elif isinstance(refusal, NoSpace):
+        text, remedy = "The archive's disk is full, so it takes no changes.", "Make room on it."
+    else:
+        text = "The archive cannot take changes."
+        remedy = "Give the cause to whoever runs the server."
+    return _trouble("no-writes", text, remedy, state=state, cause=refusal.message)
+
+
+def _of_hold(hold: Hold) -> Trouble:
+    return _trouble("hold", _HOLDS[hold.reason], hold.message, copy=hold.subject or None)
+
+
+def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
+    if lost := facts.store.tally.lost:
+        text = f"{counted(lost, 'file is', 'files are')} lost: no place in reach has a good copy."
+        remedy = (
+            "If a copy is away, bring it back and run `arke copy check`. "
+            "Otherwise upload the original again."
+        )
+        yield _trouble("lost", text, remedy, state="damaged", count=lost)
+    yield from _of_damage(facts.store.tally.remaining - lost, None)
+    if refusal and refusal.code != "ON_HOLD":
+        yield of_refusal(refusal)
+    yield from map(_of_hold, facts.holds)
+    if facts.not_signing and facts.not_signing not in (hold.message for hold in facts.holds):
+        yield _trouble("not-signing", "Receipts are not being signed.", facts.not_signing)
+    if not (facts.copies or facts.is_mirror):
+        remedy = "Add one on another disk: `arke copy add NAME FOLDER --recovery-key FILE`."
+        yield _trouble("no-copy", "The archive has no copy.", remedy)
+    if facts.has_little_room and not isinstance(refusal, NoSpace):
+        yield _trouble("little-room", "The archive's disk is nearly full.", "Make room on it.")
+    yield from _of_checks(facts.store, None, facts.now)
+
+
+def _of_copy(copy: CopyFacts, now: int) -> Iterator[Trouble]:
+    row, name = copy.row, copy.row.name
+    yield from _of_damage(copy.place.tally.remaining, name)
+    is_long_behind = copy.waiting_since is not None and now - copy.waiting_since > LONG_BEHIND
+    remedy = "Keep a server running, or run `arke copy sync`."
+    if row.trouble_kind:
+        code, words, remedy = _OF_COPIES.get(row.trouble_kind, _FAILED)
+        yield _trouble(code, f"The copy {name} {words}.", remedy, copy=name, cause=row.trouble)
+    elif copy.waiting and is_long_behind:
+        text = f"The copy {name} lacks {counted(copy.waiting, 'change')}."
+        yield _trouble("copy-behind", text, remedy, copy=name)
+    yield from _of_checks(copy.place, name, now)
+
+
+def _where(copy: str | None) -> str:
+    return f"The copy {copy}" if copy else "The archive"
+
+
+def _of_damage(count: int, copy: str | None) -> Iterator[Trouble]:
+    if count:
+        text = f"{_where(copy)} has {counted(count, 'damaged file')}, not mended yet."
+        remedy = "Run `arke copy check`. If the damage stays, see whether its disk can be written."
+        yield _trouble("damaged", text, remedy, state="damaged", copy=copy, count=count)
+
+
+def _of_checks(place: PlaceFacts, copy: str | None, now: int) -> Iterator[Trouble]:
+    """A round is spread over its whole period, so it gets a quarter more before it is late."""
+    since = place.checked or place.watched_since
+    if since is not None and now - since > place.period * 5 // 4 + _HOUR:
+        text = f"{_where(copy)} has not been read in full since {day(clock.to_text(since))}."
+        remedy = "Keep a server running, or run `arke copy check`."
+        yield _trouble("check-overdue", text, remedy, copy=copy)

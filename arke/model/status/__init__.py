@@ -1,0 +1,1 @@
+"""The answer to "is it safe?": its shape, and its words."""
