@@ -1,10 +1,11 @@
-"""Writing files so that they survive a loss of power."""
+"""Writing files so that they survive a loss of power, and disks that are full or read-only."""
 
 import ctypes
 import errno
 import fcntl
 import os
 import shutil
+import sqlite3
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -22,6 +23,30 @@ _PREFIX, _SUFFIX = "arke-", ".disposable"
 
 def is_full(error: Exception) -> bool:
     return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+def require_room(folder: Path, size: float) -> None:
+    if shutil.disk_usage(folder).free < size:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def require_room_to_vacuum(database: Path) -> None:
+    """A VACUUM that runs out of room leaves a WAL that fills the disk.
+
+    It writes the whole database twice: to a temporary file, and to the WAL.
+    """
+    shares_disk = Path(tempfile.gettempdir()).stat().st_dev == database.stat().st_dev
+    require_room(database.parent, database.stat().st_size * (2.1 if shares_disk else 1.1))
+
+
+def read_sqlite(path: Path) -> sqlite3.Connection:
+    """Open a database in WAL mode, without making any file beside it."""
+    has_wal, has_index = (Path(f"{path}{suffix}").exists() for suffix in ("-wal", "-shm"))
+    way = "immutable=1" if not has_wal else "mode=ro" if has_index else "mode=ro&vfs=unix-none"
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?{way}", uri=True, check_same_thread=False)
+    if has_wal and not has_index:
+        db.execute("PRAGMA locking_mode = EXCLUSIVE")  # so the WAL's index is kept in memory
+    return db
 
 
 def sync(path: Path | str, *, whole_disk: bool = False) -> None:
@@ -89,6 +114,17 @@ def replace_files(scratch: Path, contents: Mapping[str, bytes], guard: Callable[
         os.replace(draft, path)
     for folder in folders:
         sync(folder)
+
+
+@contextmanager
+def locked(folder: Path, *, shared: bool = False) -> Iterator[None]:
+    """Wait for the folder's lock, which keeps out other threads as well as other processes."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH if shared else fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def hold(folder: Path) -> int | None:

@@ -36,7 +36,6 @@ class BlockLocations:
     def scan(self) -> None:
         """Read the plain files that have appeared since the last scan."""
         new = {Cid(path.name) for path in self._folder.iterdir()} - self._seen
-        self._seen |= new
         for name in new & self.files_to_delete:
             self._leaves_of_deleted.update(self._contents(name)[0])
         self._affected |= self._leaves_of_deleted
@@ -46,6 +45,7 @@ class BlockLocations:
                 self.blocks_to_delete.difference_update(leaves, interior)
                 for leaf in self._affected.intersection(leaves):
                     self._other_locations[leaf] = name, leaves[leaf]
+        self._seen |= new  # only now: a scan that meets damage is run again
 
     def relocated_rows(self, db: sqlite3.Connection, most_bytes: int) -> list[Row]:
         """Return new rows for leaves that stay, but whose rows point into a file that is being
@@ -72,21 +72,31 @@ class BlockLocations:
         return leaf.matches(plain_files.read(self._folder / name, start, size) or b"")
 
     def _contents(self, name: Cid) -> tuple[dict[Cid, int], set[Cid]]:
-        """Return a plain file's leaves, each with an offset, and its interior blocks."""
-        waiting, leaves, interior = [(0, name)], dict[Cid, int](), set[Cid]()
-        while waiting:
-            start, cid = waiting.pop()
-            if cid.codec == RAW:
-                leaves.setdefault(cid, start)
-            elif cid not in interior:
-                interior.add(cid)
-                if not cid.matches(data := self._get(cid) or b""):
-                    return self._leaves_by_hashing(name), interior
-                with suppress(ValueError):
-                    parts = unixfs.decode(Block(cid, data)).placed()
-                    waiting += [(start + at, part.cid) for at, part in reversed(parts)]
-        return leaves, interior
+        """If its tree is damaged, or missing because of a crash, the file's chunks are hashed."""
+        interior = set[Cid]()
+        if found := leaves_of(self._get, name, interior):
+            return found, interior
+        chunks = plain_files.chunks(self._folder / name)
+        return {Cid.of(chunk): start for start, chunk in chunks}, interior
 
-    def _leaves_by_hashing(self, name: Cid) -> dict[Cid, int]:
-        """Hash the chunks of a file whose tree is damaged, or missing because of a crash."""
-        return {Cid.of(chunk): start for start, chunk in plain_files.chunks(self._folder / name)}
+
+def leaves_of(
+    get: Callable[[Cid], bytes | None], file: Cid, interior: set[Cid]
+) -> dict[Cid, int] | None:
+    """A file's leaves, each with an offset, or None if its tree is not whole.
+
+    The blocks above the leaves are added to `interior`.
+    """
+    waiting, leaves = [(0, file)], dict[Cid, int]()
+    while waiting:
+        start, cid = waiting.pop()
+        if cid.codec == RAW:
+            leaves.setdefault(cid, start)
+        elif cid not in interior:
+            interior.add(cid)
+            if not cid.matches(data := get(cid) or b""):
+                return None
+            with suppress(ValueError):
+                parts = unixfs.decode(Block(cid, data)).placed()
+                waiting += [(start + at, part.cid) for at, part in reversed(parts)]
+    return leaves

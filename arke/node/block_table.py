@@ -9,7 +9,9 @@ import sqlite3
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
+from pathlib import Path
 
+from arke import disk
 from arke.ipld.cid import Cid
 
 Row = tuple[Cid, Cid | None, int | None, int | None, bytes | None]
@@ -37,7 +39,11 @@ _GAPS = "SELECT (SELECT coalesce(max(rowid), 0) FROM blocks) - (SELECT count(*) 
 def create(db: sqlite3.Connection) -> None:
     db.execute("PRAGMA journal_mode = WAL")
     if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'blocks'").fetchall():
-        db.executescript(f"BEGIN IMMEDIATE; {_SCHEMA}; PRAGMA user_version = 1; COMMIT")
+        define(db)
+
+
+def define(db: sqlite3.Connection) -> None:
+    db.executescript(f"BEGIN IMMEDIATE; {_SCHEMA}; PRAGMA user_version = 1; COMMIT")
 
 
 def present(db: sqlite3.Connection, cids: Sequence[Cid]) -> set[Cid]:
@@ -50,6 +56,15 @@ def places(db: sqlite3.Connection, cids: Sequence[Cid]) -> dict[Cid, tuple[Cid, 
     query = f"SELECT cid, file, start FROM blocks WHERE cid {_AMONG} AND file IS NOT NULL"
     rows = db.execute(query, [json.dumps(cids)]) if cids else ()
     return {cid: (Cid(file), start) for cid, file, start in rows}
+
+
+def find(db: sqlite3.Connection, cid: Cid) -> Row | None:
+    query = "SELECT cid, file, start, size, data FROM blocks WHERE cid = ?"
+    return next(iter(db.execute(query, [cid]).fetchall()), None)
+
+
+def read_inline(db: sqlite3.Connection, cid: Cid) -> bytes | None:
+    return row[4] if (row := find(db, cid)) else None
 
 
 def read_small(db: sqlite3.Connection, cid: Cid) -> bytes | None:
@@ -90,9 +105,10 @@ def blank(db: sqlite3.Connection, cids: Iterable[Cid]) -> None:
     db.executemany(f"{_BLANK} WHERE cid = ?", ((cid,) for cid in cids))
 
 
-def scrub(db: sqlite3.Connection) -> None:
+def scrub(db: sqlite3.Connection, path: Path) -> None:
     """Remove every trace of blanked rows. If other code has written the file, VACUUM it once."""
     if db.execute("PRAGMA user_version").fetchone()[0] != _clean_marker(db):
+        disk.require_room_to_vacuum(path)
         db.execute("VACUUM")
         db.execute(f"PRAGMA user_version = {_clean_marker(db)}")
     deadline = time.monotonic() + BUSY_TIMEOUT

@@ -32,11 +32,11 @@ from arke.node.staging import Staging
 T = TypeVar("T")
 
 _CHUNKS_AT_ONCE = 8
-_CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class EmbeddedNode:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, read_only: bool = False) -> None:
+        self._read_only = read_only
         self._folder, self._root = folder, str(folder)
         self._threads = SplitThreadPool("node", **capacity.NODE_THREADS)
         self._store: BlockStore | None = None
@@ -46,7 +46,7 @@ class EmbeddedNode:
     def _blocks(self) -> BlockStore:
         """Opened at first use, so that a command that needs no node leaves no folder behind."""
         with self._opening:
-            self._store = self._store or BlockStore(self._folder)
+            self._store = self._store or BlockStore(self._folder, self._read_only)
             return self._store
 
     async def close(self) -> None:
@@ -55,7 +55,7 @@ class EmbeddedNode:
             self._store.close()
 
     async def ping(self) -> None:
-        await self._run(lambda: self._blocks.files.stat())
+        await self._run(lambda: self._blocks.ping())
 
     async def prepare(self) -> None:
         await self._run(lambda: self._blocks.sweep())
@@ -185,8 +185,4 @@ class EmbeddedNode:
             sqlite_full = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
             if sqlite_full or disk.is_full(error):
                 raise NoSpace("The node's disk is full. Free some space and try again.") from error
-            if getattr(error, "sqlite_errorcode", None) in _CORRUPT:
-                raise NodeError(
-                    "node/blocks.sqlite is damaged. Import a backup into a new folder."
-                ) from error
             raise NodeError(f"The embedded node cannot use its folder: {error}") from error

@@ -21,6 +21,7 @@ class FileWriter:
         self._node, self._file = node, file
         self._awaited: dict[Cid, list[int]] = {} if file.codec == RAW else {file: [0]}
         """The blocks that have yet to come, each with its offsets in the file."""
+        self._root: list[Block] = []
         self._placed = set[Cid]()
         self._repeats_left = _FREE_REPEATS
 
@@ -32,7 +33,7 @@ class FileWriter:
             if starts and block.cid.codec == RAW:
                 leaves += [(start, block) for start in self._affordable(block.cid, starts)]
             else:
-                others.append(block)
+                (self._root if block.cid == self._file else others).append(block)
                 if starts:
                     self._await_parts(block, starts[0])
         if others:
@@ -41,11 +42,13 @@ class FileWriter:
             await self._node.put_leaves(self._file, leaves)
 
     async def finish(self) -> None:
-        """Copy in the leaves that were left out, as far as the node has them."""
+        """Copy in the leaves that were left out, if the node has them, and store the root."""
         left = [cid for cid in self._awaited if cid.codec == RAW] if self._placed else []
         for some in in_slices(left, _LEAVES_AT_ONCE):
             found = [(cid, await self._node.get(cid)) for cid in some]
             await self.put([Block(cid, data) for cid, data in found if data and cid.matches(data)])
+        if self._root:
+            await self._node.put(self._root[:1])
 
     def _await_parts(self, block: Block, start: int) -> None:
         with suppress(ValueError):

@@ -70,7 +70,7 @@ def test_no_page_keeps_a_destroyed_block_and_the_file_is_rewritten_once_at_most(
     if released == "first":
         put_as_released(tmp_path, some_blocks(900_000))
     with closing(BlockStore(tmp_path)) as store:
-        store._db.set_trace_callback(lambda sql: statements.append(sql[:6]))
+        store._table.db.set_trace_callback(lambda sql: statements.append(sql[:6]))
         for turn in range(12):
             blocks = some_blocks(turn * 300)
             store.put([Block(cid, data[:-3]) for cid, data in blocks[:50]])  # damaged, then mended
@@ -97,7 +97,7 @@ def test_a_destruction_is_not_done_while_another_process_reads_the_old_pages(
     ) as other:
         other.stdout.readline()
         monkeypatch.setattr(block_table, "BUSY_TIMEOUT", 0)
-        store._db.execute("PRAGMA busy_timeout = 0")
+        store._table.db.execute("PRAGMA busy_timeout = 0")
         with pytest.raises(sqlite3.OperationalError, match="keeps reading"):
             destroy(store, [cid])
         other.stdin.write(b"\n")

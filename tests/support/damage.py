@@ -53,3 +53,10 @@ def plant(server, blocks):
         return
     with closing(sqlite3.connect(server.data / "node/blocks.sqlite")) as db, db:
         db.executemany("INSERT OR REPLACE INTO blocks (cid, data) VALUES (?, ?)", blocks)
+
+
+def zero_page(path, number=None, holding=None):
+    """Zero 4 KiB of a file: the page with that number, or the first that holds those bytes."""
+    with open(path, "r+b") as file:
+        file.seek(4096 * (file.read().index(holding) // 4096 if holding else number))
+        file.write(bytes(4096))

@@ -8,6 +8,9 @@ INDEX = f"{ROOT}/index"
 HEAD = f"{ROOT}/log.tip"
 MIRROR = f"{ROOT}/mirror"
 HOLDS = f"{ROOT}/holds"
+UNCHECKED = f"{ROOT}/unchecked"
+"""The embedded node's note that unknown blocks may be gone. It says what befell their table."""
+LOST, SALVAGED = "lost", "salvaged"
 
 
 def tip_path(pi: Pi) -> str:
