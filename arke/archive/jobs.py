@@ -25,7 +25,7 @@ from arke.jobs import queue, report
 from arke.jobs.progress import Progress
 from arke.jobs.protocol import Assignment, JobKind, JobResult
 from arke.jobs.report import JobReport
-from arke.jobs.schedule import RecurringJob
+from arke.jobs.schedule import RecurringJob, Schedule
 from arke.jobs.worker import REPORT_FILE, Worker
 from arke.model import clock, limits
 from arke.model.access import Viewer
@@ -119,7 +119,11 @@ class JobRequest(NamedTuple):
 class JobService:
     """What routes may do with jobs, besides reading them. It runs this process's worker."""
 
-    def __init__(self, archive: Archive, kinds: Sequence[JobKind], url: str) -> None:
+    def __init__(
+        self, archive: Archive, kinds: Sequence[JobKind], url: str, recurring: Schedule = ()
+    ) -> None:
+        """`recurring` adds to SCHEDULE the jobs that a higher layer defines."""
+        recurring = [*SCHEDULE, *recurring]
         self._catalog, self._settings = archive.catalog, archive.settings
         self._folders, self._gate = archive.job_folders, Gate(archive)
         self._worker = Worker(
@@ -127,8 +131,8 @@ class JobService:
             self._settings,
             self._folders,
             url,
-            kinds=[*kinds, *(entry.kind for entry in SCHEDULE)],
-            recurring=SCHEDULE,
+            kinds=[*kinds, *(entry.kind for entry in recurring)],
+            recurring=recurring,
             revocation=partial(keys.revocation_of_job, self._settings),
         )
         self._task: asyncio.Task[None] | None = None

@@ -9,8 +9,8 @@ from arke.model.errors import NotFound
 
 DAY = 24 * 3600 * 1000
 
-TroubleKind = Literal["away", "full", "locked", "damaged", "ahead", "taken", "failed"]
-"""`locked` refuses to delete. `ahead` has history that the store lacks. `taken` has another
+TroubleKind = Literal["away", "full", "refused", "damaged", "ahead", "taken", "failed"]
+"""`refused` denies the store's keys. `ahead` has history that the store lacks. `taken` has another
 store's mark."""
 
 
@@ -33,8 +33,16 @@ class CopyRow:
     """The copy has the log up to this change."""
     files_change: int = 0
     """It has the files that versions named up to this change."""
-    erased_change: int = 0
-    """It holds nothing of what was destroyed up to this change."""
+    lacking: int = 0
+    """Of those files, how many it lacks in part, because the store had lost them."""
+    judged_change: int = 0
+    """The destructions up to this change are counted in the next three fields."""
+    destroyed_held: int = 0
+    """How many destroyed files are still in its packs."""
+    erase_due: int | None = None
+    """When the first of them is to be erased."""
+    destroyed_remain: int = 0
+    """How many were erased from its packs, while the service keeps the old packs."""
     private_version: str | None = None
     """Identifies the private state that it was last given."""
     synced: int | None = None

@@ -109,6 +109,12 @@ def remove_ended_before(sql: Sql, millis: int) -> int:
     return len(sql.run("DELETE FROM jobs WHERE ended < ? RETURNING 1", millis))
 
 
+def remove_ended_alike(sql: Sql, kind: str, arguments: str) -> None:
+    sql.run(
+        "DELETE FROM jobs WHERE ended IS NOT NULL AND kind = ? AND arguments = ?", kind, arguments
+    )
+
+
 def keep_last_ended(sql: Sql, count: int, *, recurring: bool) -> None:
     """Recurring jobs are counted apart, so that they never push out what a person asked for."""
     group = f"ended IS NOT NULL AND asker IS {'' if recurring else 'NOT '}NULL"

@@ -27,6 +27,9 @@ class JobKind:
     """As "module:name", so that only the child imports it. It is a `JobFunction`."""
     works_on_store: bool = False
     """Whether it gets the server's settings. Any other job reaches the archive only over HTTP."""
+    is_routine: bool = False
+    """For a recurring job that runs all the time. It waits for no other job and holds up none, and
+    only its last run is kept."""
     seconds: float = 3600
     memory_bytes: int = 2 << 30
 

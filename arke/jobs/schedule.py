@@ -6,7 +6,7 @@ however many servers there are, and only once for all the due times that passed 
 """
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,28 +30,43 @@ class RecurringJob:
     has_work: Callable[[Sql], bool] = lambda _: True
     """A cheap query. While it is false the job stays due, and no process is started for nothing."""
     arguments: Mapping[str, Any] = field(default_factory=dict)
+    """With a `machine`, only a server of that host name runs the job."""
 
     def due_time(self, now: int) -> int:
         """The last one that is not after `now`."""
         return now - now % (self.period_seconds * 1000)
 
 
-def due(sql: Sql, schedule: Sequence[RecurringJob]) -> list[RecurringJob]:
+@dataclass(frozen=True)
+class RecurringJobs:
+    """Jobs of one kind whose number varies, such as one for each copy."""
+
+    kind: JobKind
+    entries: Callable[[Sql], Iterable[RecurringJob]]
+
+
+Schedule = Sequence[RecurringJob | RecurringJobs]
+
+
+def due(sql: Sql, schedule: Schedule) -> list[RecurringJob]:
     if holds.stopping(sql, Act.WORK_ALONE):
         return []
     now, served = clock.now(), jobs.last_due(sql)
     return [
         entry
-        for entry in schedule
+        for item in schedule
+        for entry in (item.entries(sql) if isinstance(item, RecurringJobs) else [item])
         if not _is_served(entry, served.get(entry.name), now) and entry.has_work(sql)
     ]
 
 
-def queue_due(tx: Tx, schedule: Sequence[RecurringJob]) -> None:
+def queue_due(tx: Tx, schedule: Schedule) -> None:
     """If an entry's last job is still unfinished, that one serves for this due time too."""
     for entry in due(tx.sql, schedule):
         now, arguments = clock.now(), json.dumps(dict(entry.arguments))
         jobs.set_last_due(tx.sql, entry.name, entry.due_time(now))
+        if entry.kind.is_routine:
+            jobs.remove_ended_alike(tx.sql, entry.kind.name, arguments)
         key = f"recurring {entry.name}"
         queue.add(tx, Job(str(ULID()), entry.kind.name, arguments, now, now, unique_key=key))
 

@@ -7,6 +7,7 @@ So an unfinished job whose lock is free is simply taken, whether it is new or wa
 import asyncio
 import json
 import logging
+import socket
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -23,7 +24,7 @@ from arke.jobs.attempt import Attempt
 from arke.jobs.folders import JobFolders
 from arke.jobs.protocol import Assignment, Ending, JobFailure, JobKind, JobResult
 from arke.jobs.report import JobReport
-from arke.jobs.schedule import RecurringJob
+from arke.jobs.schedule import Schedule
 from arke.model import clock, limits
 from arke.model.errors import ArkeError
 from arke.settings import Settings
@@ -45,7 +46,7 @@ class Worker:
     url: str
     """Where a child reaches this server."""
     kinds: Sequence[JobKind]
-    recurring: Sequence[RecurringJob]
+    recurring: Schedule
     revocation: Callable[[Sql, Job], ArkeError | None]
     """Why a job's asker may not have it run any longer, if that is so."""
 
@@ -89,7 +90,7 @@ class Worker:
         elsewhere = [job for job in unfinished if job.has_files and job.id not in here]
         await self._fail_abandoned(elsewhere)
         for job in unfinished:
-            if job not in elsewhere and job.kind in self._kinds:
+            if job not in elsewhere and job.kind in self._kinds and _is_for_this_machine(job):
                 await self._tend(job)
         return bool(unfinished)
 
@@ -123,8 +124,9 @@ class Worker:
 
     def _has_room_for(self, job: Job) -> bool:
         """Recurring jobs are counted apart, so that a person's job never waits for them."""
-        alike = [o for o, _ in self._running.values() if (o.asker is None) == (job.asker is None)]
-        return len(alike) < limits.RUNNING_JOBS
+        counted = [o for o, _ in self._running.values() if not self._kinds[o.kind].is_routine]
+        alike = [o for o in counted if (o.asker is None) == (job.asker is None)]
+        return self._kinds[job.kind].is_routine or len(alike) < limits.RUNNING_JOBS
 
     async def _fail(self, job_id: str, error: ArkeError) -> None:
         await self.catalog.write(lambda tx: queue.fail(tx, job_id, error))
@@ -206,6 +208,11 @@ class Worker:
             queue.finish(tx, job, report, ending.summary)
         else:
             queue.fail(tx, job.id, ending.error)
+
+
+def _is_for_this_machine(job: Job) -> bool:
+    machine = json.loads(job.arguments).get("machine") if job.asker is None else None
+    return machine in (None, socket.gethostname())
 
 
 def _log_error(what: str, error: Exception) -> None:

@@ -17,7 +17,11 @@ CREATE TABLE copies (
     fixity_period BIGINT,
     log_change BIGINT NOT NULL,
     files_change BIGINT NOT NULL,
-    erased_change BIGINT NOT NULL,
+    lacking INTEGER NOT NULL,
+    judged_change BIGINT NOT NULL,
+    destroyed_held INTEGER NOT NULL,
+    erase_due BIGINT,
+    destroyed_remain INTEGER NOT NULL,
     private_version TEXT,
     synced BIGINT,
     tried BIGINT,
@@ -27,3 +31,5 @@ CREATE TABLE copies (
     room BIGINT,
     keeps_versions INTEGER NOT NULL
 );
+
+CREATE INDEX destroyed_by_seq ON destroyed (seq, file);
