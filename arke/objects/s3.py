@@ -1,0 +1,190 @@
+"""Objects under a prefix in any S3 service."""
+
+import asyncio
+import hashlib
+import io
+from contextlib import AbstractAsyncContextManager
+from typing import Any
+
+import obstore
+from obstore.store import S3Store
+
+from arke.model import clock
+from arke.objects import lease, s3_client
+from arke.objects.errors import Away, Changed, Refused
+from arke.objects.protocol import Entry, Guard, Tagged
+from arke.objects.s3_client import Service, request, time_for
+
+_STEP = 4 << 20
+
+
+class S3Objects:
+    def __init__(self, location: str, service: Service, marker: str) -> None:
+        self._place, self._service, self._marker = location, service, marker
+        self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
+        self._prefix = prefix and f"{prefix}/"
+
+    @property
+    def _client(self) -> S3Store:
+        return s3_client.client(self._service, self._bucket)
+
+    async def establish(self, marker: bytes) -> None:
+        async def send() -> bool:
+            async with asyncio.timeout(time_for(0)):
+                return bool(await anext(aiter(self._client.list(self._prefix or None)), None))
+
+        if await request(self._place, send):
+            raise Refused(f"{self._place} holds other objects. Give an empty prefix.")
+        await self.put_if_new(self._marker, marker)
+        try:
+            await self.put_if_new(self._marker, marker + b"\n")
+        except Changed:
+            return
+        await self.delete(self._marker)
+        raise Refused(
+            f"The service of {self._place} ignores conditional writes (If-None-Match), so two "
+            "writers could spoil what it holds. Use another."
+        )
+
+    async def is_established(self) -> bool:
+        return await self.get(self._marker) is not None
+
+    async def get(self, name: str) -> bytes | None:
+        found = await self.get_tagged(name)
+        return found.data if found else None
+
+    async def get_tagged(self, name: str) -> Tagged | None:
+        return await self._get(name, {})
+
+    async def get_range(self, name: str, start: int, length: int) -> bytes | None:
+        try:
+            found = await self._get(name, {"range": (start, start + length)})
+        except Refused:
+            # Services differ in how they answer a range that starts past the end.
+            if (meta := await self._meta(name)) and meta["size"] <= start:
+                return b""
+            raise
+        return found.data if found else None
+
+    async def entries(self, folder: str) -> list[Entry]:
+        async def send() -> list[Entry]:
+            found, pages = [], aiter(self._client.list(self._prefix + folder, chunk_size=1000))
+            while page := await asyncio.wait_for(anext(pages, None), time_for(1 << 19)):
+                for meta in page:
+                    at = clock.from_datetime(meta["last_modified"])
+                    found.append(Entry(meta["path"].removeprefix(self._prefix), meta["size"], at))
+            return sorted(each for each in found if each.name.rpartition("/")[0] == folder)
+
+        return await request(self._place, send) or []
+
+    def upload(self, name: str) -> "S3Upload":
+        return S3Upload(self, name)
+
+    async def put(self, name: str, data: bytes) -> None:
+        await self._put(name, data, "overwrite")
+
+    async def put_if_new(self, name: str, data: bytes) -> str:
+        return await self._put_if(name, data, "create")
+
+    async def put_if_match(self, name: str, data: bytes, tag: str) -> str:
+        return await self._put_if(name, data, {"e_tag": tag})
+
+    async def delete(self, name: str) -> bool:
+        async def send() -> None:
+            await asyncio.wait_for(self._client.delete_async(self._prefix + name), time_for(0))
+
+        if (meta := await self._meta(name)) is None:
+            return False
+        await request(self._place, send)
+        return _is_version(meta) or await self.keeps_versions()
+
+    async def keeps_versions(self) -> bool:
+        """It goes by the newest writes, since versioning may be switched on at any time."""
+        for name in (lease.NAME, self._marker):
+            if _is_version(await self._meta(name)):
+                return True
+        return False
+
+    async def room(self) -> int | None:
+        return None
+
+    def lock(self) -> AbstractAsyncContextManager[Guard]:
+        return lease.hold(self, self._place)
+
+    async def _meta(self, name: str) -> Any:
+        async def send() -> Any:
+            return await asyncio.wait_for(self._client.head_async(self._prefix + name), time_for(0))
+
+        return await request(self._place, send)
+
+    async def _get(self, name: str, options: Any) -> Tagged | None:
+        async def send() -> Tagged:
+            asking = obstore.get_async(self._client, self._prefix + name, options=options)
+            reply = await asyncio.wait_for(asking, time_for(0))
+            tag, parts, body = reply.meta["e_tag"] or "", [], reply.stream(1 << 18)
+            while (
+                part := await asyncio.wait_for(anext(body, None), time_for(1 << 18))
+            ) is not None:
+                parts.append(part)
+            return Tagged(b"".join(parts), tag)
+
+        return await request(self._place, send)
+
+    async def _put_if(self, name: str, data: bytes, mode: Any) -> str:
+        try:
+            return await self._put(name, data, mode)
+        except Changed:
+            # The other writer may be an earlier try of this write, whose answer was lost.
+            if (present := await self.get_tagged(name)) and present.data == data:
+                return present.tag
+            raise
+
+    async def _put(self, name: str, data: bytes, mode: Any) -> str:
+        """One request, since the parts of an unfinished multipart upload would stay unseen."""
+        digest = await asyncio.to_thread(_md5, data)
+
+        async def send() -> str:
+            path = self._prefix + name
+            putting = self._client.put_async(path, data, mode=mode, use_multipart=False)
+            tag = (await asyncio.wait_for(putting, time_for(len(data))))["e_tag"] or ""
+            # The tag is the MD5 of what arrived, unless the service encrypts it.
+            if tag.strip('"') != digest and not await self._reads_back(name, data):
+                raise Away(f"{self._place} did not store {name} as it was sent.")
+            return tag
+
+        if (tag := await request(self._place, send)) is None:
+            if isinstance(mode, dict):
+                raise Changed(f"Another writer has changed {self._place}.")
+            raise Away(f"The bucket of {self._place} does not exist.")
+        return tag
+
+    async def _reads_back(self, name: str, data: bytes) -> bool:
+        for at in range(0, len(data), _STEP):
+            if await self.get_range(name, at, _STEP) != data[at : at + _STEP]:
+                return False
+        return True
+
+
+class S3Upload:
+    """It waits in memory, so it is for objects no larger than a pack."""
+
+    def __init__(self, objects: S3Objects, name: str) -> None:
+        self._objects, self._name, self._buffer = objects, name, io.BytesIO()
+
+    async def write(self, data: bytes) -> None:
+        self._buffer.write(data)
+
+    async def finish(self) -> None:
+        data, self._buffer = self._buffer.getvalue(), io.BytesIO()
+        await self._objects.put(self._name, data)
+
+    async def abandon(self) -> None:
+        self._buffer = io.BytesIO()
+
+
+def _md5(data: bytes) -> str:
+    return hashlib.md5(data, usedforsecurity=False).hexdigest()
+
+
+def _is_version(meta: Any) -> bool:
+    return bool(meta) and meta["version"] not in (None, "", "null")
