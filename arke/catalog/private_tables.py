@@ -85,6 +85,10 @@ def put(source: Sql, target: Sql) -> None:
     """Copy what `take` took to a catalog that has its log."""
     for table in PRIVATE:
         _replace(source, target, table)
+    put_openings(source, target)
+
+
+def put_openings(source: Sql, target: Sql) -> None:
     timed = "(SELECT millis FROM activity WHERE id = event), event, pi, file, opens"
     for rows in _pages(source, OPENED, timed):
         opened.restore(target, rows)

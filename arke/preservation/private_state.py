@@ -82,6 +82,10 @@ class PrivateState:
         if ours.last_change:
             tx.state.is_replayed *= ours.is_replayed
 
+    def put_openings(self, tx: Tx) -> None:
+        """Put what was opened by changes that have been replayed since `put`."""
+        private_tables.put_openings(self.sql, tx.sql)
+
     def add_signer(self, signer: Signer) -> None:
         """Add the secret of a signing key of which the catalog has only the public half."""
         known = {key.vkey: key for key in log_keys.every(self.sql)}

@@ -1,0 +1,1 @@
+"""Filling a store from its copies: a new one, or one that a copy is ahead of."""

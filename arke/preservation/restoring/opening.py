@@ -1,0 +1,98 @@
+"""Opening copies with nothing but their addresses and a recovery key."""
+
+import tempfile
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
+
+from arke.catalog import copies as copy_rows
+from arke.catalog.signing import keys as log_keys
+from arke.copies.copy import Copy
+from arke.copies.errors import Damaged
+from arke.copies.keys import Identity, Keys, WrongKey
+from arke.model.errors import ArkeError, Invalid, NotFound
+from arke.objects.address import Address
+from arke.objects.errors import ObjectError
+from arke.preservation.private_state import PrivateState
+from arke.preservation.restoring.copy_set import Say
+from arke.tlog.note import Signer
+
+
+async def open_copies(
+    stack: AsyncExitStack, addresses: Sequence[Address], recovery: list[Identity], say: Say
+) -> list[Copy]:
+    """Those that can be read. The server's own key opens what is older than the recovery key."""
+    identities, opened, faults = list(recovery), list[Copy](), list[ArkeError]()
+    for address in addresses:
+        with suppress(ObjectError):  # it is met again below
+            async with Copy(address, Keys(recovery, [])) as copy, newest_private([copy]) as state:
+                if store := state and copy_rows.identity(state.sql):
+                    identities.append(Identity.parse(store.secret))
+    for address in addresses:
+        copy = await stack.enter_async_context(Copy(address, Keys(identities, [])))
+        try:
+            await _check(copy)
+            opened.append(copy)
+        except (ObjectError, Invalid, NotFound) as error:
+            faults.append(error)
+    if not opened:
+        raise Invalid(" ".join(fault.message for fault in faults))
+    for fault in faults:
+        say(f"Warning: a copy is left out. {fault.message}")
+    return opened
+
+
+async def _check(copy: Copy) -> None:
+    if not await copy.exists():
+        raise NotFound(f"There is no copy at {copy.address}. If it is on a disk, mount that.")
+    try:
+        await copy.head()
+    except WrongKey:
+        raise _wrong_key(copy) from None
+    if copy_states := await copy.private_states():  # a plain copy's head opens with any key
+        with suppress(Damaged), tempfile.TemporaryFile() as file:
+            try:
+                await copy.read_private(copy_states[0], file)
+            except WrongKey:
+                raise _wrong_key(copy) from None
+
+
+def _wrong_key(copy: Copy) -> Invalid:
+    return Invalid(f"This recovery key does not open {copy.address}.")
+
+
+@asynccontextmanager
+async def newest_private(copies: Sequence[Copy]) -> AsyncIterator[PrivateState | None]:
+    """The newest private state that is whole, or None if the copies have none."""
+    async with aclosing(_private_states(copies)) as states:
+        newest = await anext(states, None)
+        key = newest and log_keys.current(newest.sql)
+        if newest and key and not key.secret:
+            await _find_signer(newest, key.vkey, copies)
+        yield newest
+
+
+async def _find_signer(newest: PrivateState, vkey: str, copies: Sequence[Copy]) -> None:
+    """A command that was run without ARKE_LOG_KEY wrote a state that lacks that key."""
+    async with aclosing(_private_states(copies)) as states:
+        async for state in states:
+            for key in log_keys.every(state.sql):
+                if key.vkey == vkey and key.secret:
+                    return newest.add_signer(Signer.parse(key.secret))
+    return None
+
+
+async def _private_states(copies: Sequence[Copy]) -> AsyncGenerator[PrivateState, None]:
+    """Newest first. Each stays open until the next is asked for."""
+    listed = []
+    for copy in copies:
+        with suppress(ObjectError):
+            listed += [(entry, copy) for entry in await copy.private_states()]
+    for entry, copy in sorted(listed, key=lambda pair: -pair[0].at):
+        with tempfile.TemporaryFile() as file:
+            try:
+                await copy.read_private(entry, file)
+            except (Damaged, WrongKey):
+                continue
+            file.seek(0)
+            with PrivateState.open(file) as state:
+                yield state
