@@ -3,6 +3,7 @@
 import json
 import subprocess
 import threading
+from base64 import b64decode
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -22,7 +23,7 @@ from tests.support.closure import (
     unique,
     with_keys,
 )
-from tests.support.damage import plant
+from tests.support.damage import flip_byte, plant, remove_block
 from tests.support.everything import answers, fill
 from tests.support.parts import eventually
 from tests.support.server import ARKE, clean_environment, refused
@@ -198,6 +199,7 @@ def test_nothing_is_taken_on_the_sources_word(rig):
     note, root = file_of(source, entity, "note"), Cid(file_of(source, entity, "scan"))
     top, first = Block(root, source.get(f"/ipfs/{root}?format=raw").content), scan[:CHUNK]
     batch = {"files": {note: "AAAA"}, "rest": {"cids": []}}
+    page = {"blocks": {entity["tip"]: "AAAA"}, "next_after": 0, "has_more": True}
     for path, body, complaint in [
         (entity["tip"], b"other", "do not match"),
         ("/batch/read", json.dumps(batch).encode(), "do not match"),
@@ -206,6 +208,8 @@ def test_nothing_is_taken_on_the_sources_word(rig):
         (root, car.encode([root], [top, Block.raw(b"other")]), "no part of it"),
     ]:
         relay.at = {f"{path}?format=car" if path == root else path: lambda b=body: (200, b)}
+        relay.at["/batch/log"] = lambda: (200, json.dumps(page).encode())
+        relay.at[f"{Cid.of(first)}?format=raw"] = lambda: (200, b"other")
         assert complaint in follow(mirror, relay, status=1).stderr
     relay.at = {f"/ipfs/{root}": refusing(410, "DESTROYED")}
     assert "its log does not" in follow(mirror, relay).stderr
@@ -234,10 +238,10 @@ def test_closed_content_needs_a_key_to_everything_and_is_never_served_on_its_way
 
     def fail_once_the_rest_is_there():
         eventually(lambda: seen(inside)[:4] == [200] * 4)
-        return refusing(404, "NOT_FOUND")()
+        return refusing(503, "BUSY")()
 
     relay.at[file_of(source, last, "last")] = fail_once_the_rest_is_there
-    assert "lost there" in follow(mirror, relay, ARKE_KEY=key, status=1).stderr
+    assert "was not copied" in follow(mirror, relay, ARKE_KEY=key, status=1).stderr
     assert seen("") == [404] * 5
     relay.at, relay.paths = {}, []
     follow(mirror, relay, ARKE_KEY=key)
@@ -245,6 +249,69 @@ def test_closed_content_needs_a_key_to_everything_and_is_never_served_on_its_way
     assert seen("") == seen(reader(mirror, "--org", "other")) == [403] * 3 + [404] * 2
     assert seen(reader(mirror, "--org", "default")) == [200] * 5
     assert (answers(mirror), mirror.findings(status=0)) == (without_key(source), set())
+
+
+def test_the_log_comes_in_pages_that_leave_out_what_is_hidden(rig):
+    relay, mirror = Relay(rig, source := with_keys(rig.server())), rig.store()
+    shown = [source.create({"note": unique()}) for _ in range(12)]
+    draft = source.create({"note": unique()}, access={"level": "hidden"})
+    public = source.get("/batch/log", key="").json()["blocks"]
+    assert shown[0]["tip"] in public and draft["tip"] not in public
+    assert not any(draft["pi"].encode() in b64decode(data) for data in public.values())
+    follow(mirror, relay, "--key", reader(source))
+    assert (relay.asked("/batch/log"), relay.asked("/ipfs/")) == (1, 0)
+    assert mirror.findings(status=0) == set()
+
+
+def test_a_mirror_goes_on_without_what_the_source_has_lost_and_fetches_it_later(rig, mirror):
+    source, secret = with_keys(rig.server()), unique()
+    doomed, closing = source.create({"a": secret}), source.create({"a": unique()})
+    follow(mirror, source)
+    files = {"note": unique(), "scan": unique(3 * CHUNK), "film": unique(3 * CHUNK)}
+    entity = source.create(files | {"memo": (memo := unique(2 * CHUNK))})
+    cids = {label: Cid(file_of(source, entity, label)) for label in (*files, "memo")}
+    lost = [cids["note"], Cid.of(files["scan"][CHUNK : 2 * CHUNK]), cids["film"]]
+    lost.append(Cid.of(memo[:CHUNK]))
+    destroy(source, doomed)
+    set_access(source, closing, "closed")
+    source.stop()
+    for cid in lost:
+        remove_block(source, cid)
+    key = reader(source.start())
+
+    done = follow(mirror, source, "--key", key, "--json", status=1)
+    assert json.loads(done.stdout)["lacks"] == sorted(cids.values())
+    assert all(f"lacks '{label}'" in done.stderr for label in cids) and entity["ark"] in done.stderr
+    assert not holds(mirror, secret)
+    assert status(mirror.start(), file_of(source, closing, "a")) == 403
+
+    for data in files.values():
+        source.upload(data)
+    destroy(source, entity, "memo")
+    assert "lacks" not in follow(mirror, source, "--key", key).stderr
+    assert {x: mirror.get(f"/cat/{cids[x]}").content for x in files} == files
+    assert not holds(mirror, memo[CHUNK:]) and mirror.findings(status=0) == set()
+    if not mirror.kubo:
+        assert (mirror.data / "node/files" / cids["film"]).read_bytes() == files["film"]
+
+
+def test_a_mirror_mends_itself_on_a_read_by_its_follower_and_by_a_repair(rig):
+    source, mirror = with_keys(rig.server()), rig.store()
+    files = {label: unique(2 * CHUNK) for label in ("read", "followed", "repaired")}
+    shown = source.create({"read": files["read"]})
+    closed = source.create(files, access={"level": "closed"})
+    follow(mirror, source, "--key", key := reader(source))
+    for label in ("read", "followed"):
+        flip_byte(mirror, Cid.of(files[label][:CHUNK]))
+    inside = reader(mirror)
+    assert mirror.start().get(f"/cat/{file_of(source, shown, 'read')}").content == files["read"]
+    path = f"/cat/{file_of(source, closed, 'followed')}"
+    assert mirror.get(path, key=inside).status_code == 503
+    follow(mirror, source, "--key", key)
+    assert mirror.get(path, key=inside).content == files["followed"]
+    mirror.stop()
+    flip_byte(mirror, leaf := Cid.of(files["repaired"][:CHUNK]))
+    assert {cid for _, cid in mirror.findings()} == {leaf}
 
 
 def without_key(api):

@@ -6,6 +6,7 @@ that fails changes nothing, and a file that was destroyed by the round's head is
 
 import asyncio
 import logging
+import time
 from contextlib import AbstractAsyncContextManager, suppress
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ from arke.model.log import tips as layout
 from arke.preservation.mirror import checkpoints, pins
 from arke.preservation.mirror.closed_content import refuse_closed
 from arke.preservation.mirror.file_copier import FileCopier
+from arke.preservation.mirror.mending import fetch_lacking
 from arke.preservation.mirror.new_commits import NewCommits
 from arke.preservation.mirror.source import MirrorSource
 
@@ -33,6 +35,7 @@ logger = logging.getLogger(__name__)
 
 _ROUNDS = 5  # a source that is being written to may never be caught up with
 _PUBLISHING_SECONDS = 1
+_MENDING_SECONDS = 30
 
 
 @dataclass
@@ -42,6 +45,7 @@ class Follower:
     progress: Progress
     is_promoted: bool = False
     _has_begun: bool = False
+    _next_mending: float = 0
 
     async def catch_up(self) -> log.Sealed | None:
         """Catch up with the source's head, even if it moves meanwhile. Return the newest commit."""
@@ -61,6 +65,10 @@ class Follower:
     async def _run_rounds(self) -> None:
         signed = await self.source.checkpoint()  # read first, so that the head covers it
         head, left_out = await self.source.head(), set[Cid]()
+        is_time_to_mend = time.monotonic() >= self._next_mending
+        if is_time_to_mend and (await self.archive.state()).mirror_of == self.source.url:
+            with suppress(ArkeError):  # a round may need a damaged block, but must not wait for one
+                await fetch_lacking(self.archive, self.source)
         for _ in range(_ROUNDS):
             unexplained = await self._round(head)
             left_out.update(unexplained)
@@ -68,6 +76,9 @@ class Follower:
                 await asyncio.sleep(_PUBLISHING_SECONDS)
             if head == (head := await self.source.head()):
                 break
+        if is_time_to_mend:
+            await fetch_lacking(self.archive, self.source)
+            self._next_mending = time.monotonic() + _MENDING_SECONDS
         if signed:
             await checkpoints.take(self.archive.catalog, self.source.url, *signed)
         for file in (
@@ -86,6 +97,8 @@ class Follower:
         ours = await archive.catalog.read(log.newest)
         is_behind = head != (ours.block.cid if ours else None)
         with NewCommits(self.source, ours, self.progress) as commits:
+            if head and is_behind:
+                await commits.prefetch(head)
             if ours and is_behind:
                 await self._refuse_fork(commits, head, ours)
             if head and is_behind:

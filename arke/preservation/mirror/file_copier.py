@@ -1,16 +1,11 @@
-"""Copying the source's files onto the node. Each is recorded as an upload before it is stored.
-
-That record makes a server on the same store withhold the file until a version names it, and keeps
-an erasure away from its chunks. No file gets its own pin: the pin on the source's head covers them
-all.
-"""
+"""Copying the source's files onto the node. Of a file that it has lost, what remains is copied."""
 
 from collections.abc import AsyncGenerator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.files.intake import record_and_store
 from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed
 from arke.catalog.files import uploads, uses
@@ -18,9 +13,9 @@ from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Progress
-from arke.model.access import EVERYTHING
-from arke.model.errors import ArkeError, Destroyed
+from arke.model.errors import ArkeError, Destroyed, NotFound
 from arke.node.staging import in_slices
+from arke.preservation.mirror.file_intake import FileIntake, store
 from arke.preservation.mirror.new_commits import NewCommits
 from arke.preservation.mirror.source import MirrorSource, run_concurrently
 
@@ -56,7 +51,7 @@ class FileCopier:
 
         async def look(file: Cid) -> None:
             with suppress(Damaged, Malformed):
-                if await self.archive.files.check(file):
+                if await self.archive.files.unmended().check(file):
                     unnamed.remove(file)
 
         begun = {upload.file for upload in await read(uploads.of_files, unnamed)}
@@ -65,16 +60,18 @@ class FileCopier:
 
     async def _copy_small(self, files: Sequence[Cid], lacking: dict[Cid, Cid]) -> None:
         async for blocks in self.source.small_files({file: lacking[file] for file in files}):
-            await self._store([block.cid for block in blocks], [], blocks)
+            if blocks:
+                put = partial(self.archive.node.put, blocks)
+                await store(self.archive, [block.cid for block in blocks], [], put, self.hidden)
             for block in blocks:
                 del lacking[block.cid]
 
     async def _copy(self, file: Cid) -> None:
         try:
             if self.commits.destroys(file) or not await self._copy_whole(file):
-                await self._copy_tree(file, self.source.outline(file))
+                await self._copy_outline(file)
         except ArkeError as error:
-            raise self.source.refusal(file, error, self.commits.is_staff_only(file)) from None
+            raise self.source.refusal(file, error) from None
 
     async def _copy_whole(self, file: Cid) -> bool:
         """Copy a file with its leaves. Return False if the source has destroyed it meanwhile."""
@@ -82,52 +79,51 @@ class FileCopier:
             try:
                 await self._copy_tree(file, self.source.file(file))
             except ArkeError as error:
-                # A reply that breaks off gives no reason, so ask for the root alone to learn it.
-                if error.status >= 500:
-                    await self.source.block(file)
-                raise
+                await self._copy_remains(file, error, with_leaves=True)
         except Destroyed:
             self.unexplained.append(file)
             return False
         return True
 
-    async def _copy_tree(self, file: Cid, groups: AsyncGenerator[list[Block], None]) -> None:
-        """Store the root last: the catalog takes its row to mean that the file is complete."""
-        root, blocks = list[Block](), list[Block]()
+    async def _copy_outline(self, file: Cid) -> None:
+        try:
+            await self._copy_tree(file, self.source.outline(file), with_leaves=False)
+        except ArkeError as error:
+            await self._copy_remains(file, error, with_leaves=False)
+
+    async def _copy_remains(self, file: Cid, error: ArkeError, with_leaves: bool) -> None:
+        """A reply that breaks off gives no reason, so ask for each block to learn it."""
+        if error.status < 500 and not isinstance(error, NotFound):
+            raise error
+        pi = self.commits.staff_only_in(file)
+        if pi and isinstance(error, NotFound) and not await self.source.shows_staff_only(pi):
+            raise error
+        try:
+            await self._intake(file, with_leaves).salvage(self.source)
+        except ArkeError as second:
+            raise (error if second.status >= 500 else second) from None
+
+    async def _copy_tree(
+        self, file: Cid, groups: AsyncGenerator[list[Block], None], with_leaves: bool = True
+    ) -> None:
+        """A group waits for the next, so that a small file is stored in one step."""
+        intake, blocks = self._intake(file, with_leaves), list[Block]()
         with ExitStack() as stack:
             async for group in groups:
-                await self._store([file], _rows(file, blocks), blocks)
-                if root:
-                    blocks = group
+                if blocks:
+                    await intake.put(blocks)
                 else:
-                    root, blocks = group[:1], group[1:]
-                    advance = stack.enter_context(self.progress.file(_size_of(root[0])))
-                advance(sum(len(block.data) for block in blocks))
-        blocks += root
-        await self._store([file], _rows(file, blocks), blocks)
-
-    async def _store(
-        self, files: list[Cid], rows: list[tuple[Cid, Cid]], blocks: list[Block]
-    ) -> None:
-        async def no_pins() -> dict[Cid, None]:
-            return dict.fromkeys(files)
-
+                    advance = stack.enter_context(self.progress.file(_size_of(group[0])))
+                blocks = group
+                advance(sum(len(block.data) for block in blocks if block.cid != file))
         if blocks:
-            node = self.archive.node
-            await record_and_store(
-                self.archive, EVERYTHING, no_pins, rows, lambda: node.put(blocks), self.hidden
-            )
+            await intake.finish(blocks)
+
+    def _intake(self, file: Cid, with_leaves: bool) -> FileIntake:
+        return FileIntake(self.archive, file, self.hidden, with_leaves)
 
 
 def _size_of(root: Block) -> int:
     with suppress(ValueError):
         return unixfs.decode(root).size
     return 0
-
-
-def _rows(file: Cid, blocks: list[Block]) -> list[tuple[Cid, Cid]]:
-    """Rows for the file's list of blocks. They include links, since an outline has no leaves."""
-    if file.codec == RAW:
-        return []
-    below = {link for block in blocks for link in block.links()}
-    return [(file, cid) for cid in (*below, *(block.cid for block in blocks))]

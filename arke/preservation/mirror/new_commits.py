@@ -5,7 +5,7 @@ them.
 """
 
 from collections.abc import AsyncIterator, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, aclosing
 
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import commits_after, read_commit
@@ -17,6 +17,7 @@ from arke.jobs.progress import Progress
 from arke.model import limits
 from arke.model.access import is_staff_only
 from arke.model.log.changes import Change, Destruction, NewVersion
+from arke.model.pi import Pi
 from arke.preservation.mirror.source import REQUESTS, MirrorSource, run_concurrently
 
 
@@ -33,8 +34,23 @@ class NewCommits(ExitStack):
         if (held := self._blocks.get(cid)) is not None:
             return Block(cid, held.encode("latin-1"))
         block = await self._source.log_block(cid)
-        self._blocks.add(cid, block.data.decode("latin-1"))
+        self._keep(block)
         return block
+
+    def _keep(self, block: Block) -> None:
+        self._blocks.add(block.cid, block.data.decode("latin-1"))
+
+    async def prefetch(self, head: Cid) -> None:
+        """Take the new blocks in pages. `fetch` asks for any that did not come that way."""
+        advance = self._progress.begin("blocks of the log")
+        pages = self._source.log_pages(self._ours.last_change if self._ours else 0)
+        async with aclosing(pages):
+            async for blocks in pages:
+                for block in blocks:
+                    self._keep(block)
+                advance(len(blocks))
+                if self._blocks.get(head) is not None:
+                    break
 
     async def read(self, head: Cid) -> None:
         """Fetch the commits and their changes. Call this before the methods below."""
@@ -73,9 +89,10 @@ class NewCommits(ExitStack):
     def destroys(self, file: Cid) -> bool:
         return self._destroyed.get(file) is not None
 
-    def is_staff_only(self, file: Cid) -> bool:
-        """Whether a version that `files` has come to names the file as staff-only."""
-        return self._staff_only.get(file) is not None
+    def staff_only_in(self, file: Cid) -> Pi | None:
+        """The entity that has the file as staff-only, in a version that `files` has come to."""
+        pi = self._staff_only.get(file)
+        return Pi(pi) if pi else None
 
     async def files(self) -> AsyncIterator[dict[Cid, Cid]]:
         """The new versions' files in batches, each with the first list of changes to reach it."""
@@ -94,7 +111,7 @@ class NewCommits(ExitStack):
                 version = LoggedVersion.decode(await self.fetch(manifest))
                 for label, file in version.manifest.components.items():
                     if is_staff_only(label):
-                        self._staff_only.add(file)
+                        self._staff_only.add(file, version.manifest.pi)
                 for file in filter(seen.add, version.files()):
                     some[file] = listed
                     if len(some) == limits.BATCH_WRITES:

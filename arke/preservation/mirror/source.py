@@ -19,6 +19,7 @@ from typing import Any, Protocol, TypeVar
 from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
+from arke.model.access import is_staff_only
 from arke.model.errors import (
     ArkeError,
     Forbidden,
@@ -28,6 +29,7 @@ from arke.model.errors import (
     NotFound,
     NotSigned,
 )
+from arke.model.pi import Pi
 from arke.node.staging import batches
 
 T = TypeVar("T")
@@ -59,7 +61,7 @@ class MirrorSource:
     def __init__(self, http: MirrorHttp) -> None:
         self.url, self._http = http.url, http
         self._threads = ThreadPoolExecutor(REQUESTS, "source")
-        self._reads_batches = True
+        self._reads_batches = self._pages_its_log = True
 
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
@@ -92,19 +94,43 @@ class MirrorSource:
                 f"{_KEY} If this is such a key, run `arke verify` there."
             ) from None
 
-    def refusal(self, file: Cid, error: ArkeError, is_staff_only: bool) -> ArkeError:
+    async def log_pages(self, after: int) -> AsyncGenerator[list[Block], None]:
+        """The log's blocks from the change after that one on. An older source gives none."""
+        has_more = self._pages_its_log
+        while has_more:
+            try:
+                blocks, after, has_more = await self._run(self._read_log_page, after)
+            except (NotFound, MethodNotAllowed):
+                self._pages_its_log = False
+                return
+            yield blocks
+
+    def _read_log_page(self, after: int) -> tuple[list[Block], int, bool]:
+        reply = self._http.get(f"/batch/log?after={after}")
+        try:
+            found = [(Cid.parse(cid), b64decode(data)) for cid, data in reply["blocks"].items()]
+            last = int(reply["next_after"])
+            has_more = bool(reply["has_more"]) and last > after
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise Invalid(f"{self.url}/batch/log does not answer as Arke does.") from None
+        # The source's catalog may hold a damaged copy of a block that its node has whole.
+        return [Block(cid, data) for cid, data in found if cid.matches(data)], last, has_more
+
+    async def shows_staff_only(self, pi: Pi) -> bool:
+        """Whether the key sees the entity's staff-only files. Then one that is absent is lost."""
+        with suppress(Forbidden, NotFound):
+            entity = await self._run(self._http.get, f"/entities/{pi}")
+            return any(map(is_staff_only, entity.get("components", ())))
+        return False
+
+    def refusal(self, file: Cid, error: ArkeError) -> ArkeError:
         """The error to show the operator for a file that could not be fetched."""
         if isinstance(error, Forbidden):
             return Forbidden(f"{self.url} keeps the file {file} closed. {_KEY}")
-        if isinstance(error, NotFound) and is_staff_only:
+        if isinstance(error, NotFound):
             return Forbidden(
                 f"{self.url} withholds the file {file}, which is staff-only. "
                 f"{_KEY} If this is such a key, run `arke verify` there."
-            )
-        if isinstance(error, NotFound):  # if the file were hidden, the log would be withheld too
-            return NodeError(
-                f"{self.url} does not give the file {file}. Unless it was hidden just now, "
-                "it is lost there: run `arke verify` there."
             )
         return type(error)(f"The file {file} was not copied. {error.message}")
 
@@ -112,6 +138,19 @@ class MirrorSource:
         path = f"/ipfs/{cid}?format=raw"
         data = await self._run(lambda: _reading(self._http.stream(path))(_BLOCK_BYTES))
         return self._checked(cid, data)
+
+    async def surviving(self, cid: Cid) -> Block | None:
+        """Like `block`, but None if the source says that it lacks the block or has it damaged."""
+        if cid.is_inline:
+            return _inline(cid)
+        try:
+            return await self.block(cid)
+        except NotFound:
+            return None
+        except NodeError as error:
+            if f"copy of block {cid} is" in error.message:  # every release has no other sign
+                return None
+            raise
 
     def _checked(self, cid: Cid, data: bytes) -> Block:
         if not cid.matches(data):

@@ -1,5 +1,6 @@
 """The log: its head, a feed of its changes, proofs and receipts."""
 
+from base64 import b64encode
 from typing import Any
 
 from aiohttp import web
@@ -7,7 +8,7 @@ from pydantic import BaseModel
 from typing_extensions import TypedDict
 
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.log import events, proofs
+from arke.archive.log import block_pages, events, proofs
 from arke.archive.signing import receipts
 from arke.ipld import car
 from arke.load import capacity
@@ -37,6 +38,16 @@ class Events(TypedDict):
 class EventQuery(BaseModel):
     after: Offset = 0
     limit: Limit = 100
+
+
+class LogBlocks(TypedDict):
+    blocks: dict[str, str]
+    next_after: int
+    has_more: bool
+
+
+class LogBlockQuery(BaseModel):
+    after: Offset = 0
 
 
 class ProofQuery(BaseModel):
@@ -72,6 +83,14 @@ async def list_events(
         except (ArkeError, ConnectionError):
             writer.drop()
     return response
+
+
+@routes("GET /batch/log", needs=Permission.READ_OPEN)
+async def list_log_blocks(archive: GatedArchive, query: LogBlockQuery) -> LogBlocks:
+    """Give the log's blocks in base64, from the change after number `after` on."""
+    page = await archive.read(block_pages.after, query.after)
+    blocks = {str(cid): b64encode(data).decode() for cid, data in page.blocks}
+    return {"blocks": blocks, "next_after": page.last_change, "has_more": page.has_more}
 
 
 @routes("GET /proofs/{cid}", needs=Permission.READ_OPEN)

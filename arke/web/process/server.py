@@ -22,6 +22,7 @@ from arke.load import capacity
 from arke.load.readers import SplitThreadPool
 from arke.model import limits
 from arke.model.errors import Invalid
+from arke.preservation.mirror.mending import mend_from_source
 from arke.settings import EXAMPLE_NAAN, Settings
 from arke.web.app import create_app
 from arke.web.authentication import is_loopback
@@ -65,6 +66,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
     asyncio.get_running_loop().set_default_executor(SplitThreadPool("work", **capacity.THREADS))
     async with open_archive(settings) as archive, AsyncExitStack() as stack:
         await check_exposure(archive)
+        mend_from_source(archive)
         if (await archive.read(identity.of, settings)).naan == EXAMPLE_NAAN:
             logging.warning(
                 "NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN
