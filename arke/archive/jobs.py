@@ -13,6 +13,7 @@ from arke.archive import job_results
 from arke.archive.access.author import Author
 from arke.archive.actors import keys
 from arke.archive.archive import Archive
+from arke.archive.formats.identification import IDENTIFY_FORMATS
 from arke.archive.gate.archive import Gate, GatedArchive
 from arke.archive.startup import open_database
 from arke.catalog import jobs
@@ -60,6 +61,7 @@ SCHEDULE = [
         period_seconds=24 * 3600,
         has_work=lambda sql: jobs.any_ended_before(sql, _expiry()),
     ),
+    IDENTIFY_FORMATS,
 ]
 
 

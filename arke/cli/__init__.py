@@ -38,6 +38,7 @@ _COMMANDS = (
     "import",
     "mirror",
     "sweep",
+    "formats",
     "log",
     "proof",
     "receipt",
@@ -54,6 +55,7 @@ _ON_THE_STORE = {
     "import",
     "mirror",
     "sweep",
+    "formats",
     "log",
 }
 _IS_POSIX = find_spec("fcntl") is not None

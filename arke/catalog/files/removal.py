@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from arke.catalog import damage
 from arke.catalog.engine.database import Sql, among
-from arke.catalog.files import blocks, uploads, uses
+from arke.catalog.files import blocks, formats, uploads, uses
 from arke.catalog.parts import set_kind
 from arke.catalog.transaction import Tx
 from arke.ipld.block import Block
@@ -49,6 +49,7 @@ def destroy(tx: Tx, seq: int, change: Destruction) -> None:
     sql.run_many("INSERT INTO destroyed VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING", rows)
     sql.run_many(f"UPDATE uses SET closed_until = {uses.DESTROYED} WHERE file = ?", zip(files))
     uploads.forget(sql, files)
+    formats.forget(sql, files)
     query = "SELECT DISTINCT pi FROM uses WHERE label IN (?, ?) AND file IN"
     for (pi,) in set(among(sql, query, files, uses.stored(METADATA), uses.stored(FOLDER))):
         _forget_readings(sql, pi, set(files))

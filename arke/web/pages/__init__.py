@@ -17,6 +17,7 @@ from arke.web.pages.curating import (
     destroying,
     editor,
     jobs,
+    report,
     restricted,
     status,
     tables,
@@ -26,7 +27,7 @@ from arke.web.pages.people import managing, own_account, signing_in, single_sign
 
 _FOR_READERS = home, searching, page, viewer, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
-_ABOUT_PEOPLE = own_account, managing, activity, status, single_sign_on, shared
+_ABOUT_PEOPLE = own_account, managing, activity, status, report, single_sign_on, shared
 
 routes = [
     route for part in (*_FOR_READERS, *_FOR_CURATORS, *_ABOUT_PEOPLE) for route in part.routes

@@ -16,4 +16,6 @@ routes = Routes()
 async def status_page(request: web.Request, archive: GatedArchive) -> web.Response:
     status = await report.status(archive, await report.refusal(archive))
     places = wording.places(status)
-    return await render(request, "curate/status", status=status, places=places, trouble=None)
+    has_report = archive.viewer.sees_all or archive.viewer.is_local
+    shown = {"status": status, "places": places, "has_report": has_report}
+    return await render(request, "curate/status", trouble=None, **shown)
