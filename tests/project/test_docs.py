@@ -217,17 +217,17 @@ def leaves_the_record_open(api, done):
 
 def restores_all_that_the_archive_holds(api, done):
     [restored] = {
-        path.parent for path in live_files(api.data.parent) if path.match("restored-data/*")
+        path.parent for path in live_files(api.data.parent) if path.match("drill/*")
     }
-    assert len(api.read("/api/v1/arks")["arks"]) == 2
+    assert len(api.read("/api/v1/arks")["arks"]) == 1
     api.cli("verify", "--data", restored, "--since", api.read("/head")["cid"])
 
 
 OUTCOMES = {
     "add-a-spreadsheet.md": cites_a_row_by_the_mapped_columns,
-    "back-up-and-restore.md": restores_all_that_the_archive_holds,
     "close-and-open-records.md": leaves_the_record_open,
     "destroy-a-file.md": leaves_a_tombstone,
+    "keep-it-safe.md": restores_all_that_the_archive_holds,
 }
 
 

@@ -18,7 +18,7 @@ def send(settings: Settings, subject: str, text: str) -> None:
     from email.utils import formatdate, make_msgid
 
     if not (settings.smtp_url and settings.admin_email):
-        raise Invalid("To send mail, set ARKE_SMTP_URL and ARKE_ADMIN_EMAIL.")
+        raise Invalid("No mail server is named. Set ARKE_SMTP_URL and ARKE_ADMIN_EMAIL.")
     server, sender = MailServer.parse(settings.smtp_url), settings.mail_from or settings.admin_email
     message = EmailMessage()
     message["From"], message["To"] = sender, settings.admin_email

@@ -36,7 +36,7 @@ _OF_COPIES: dict[str, tuple[TroubleCode, str, str]] = {
 _FAILED: tuple[TroubleCode, str, str] = (
     "copy-failed",
     "could not be brought up to date",
-    "Run `arke copy sync`, which gives the cause, and then `arke copy check`.",
+    "Have Arke try again. Run `arke copy sync`, and then `arke copy check`.",
 )
 
 
@@ -60,7 +60,7 @@ def of(facts: Facts, refusal: ArkeError | None = None) -> list[Trouble]:
     found = [*_of_store(facts, refusal), *(x for c in facts.copies for x in _of_copy(c, facts.now))]
     if facts.mailed.failure:
         text = "A mail to the administrator could not be sent."
-        remedy = "Check ARKE_SMTP_URL with `arke status --test-mail`. Arke keeps trying."
+        remedy = "Check the mail server's address and password. `arke status --test-mail` tries it."
         found.append(_trouble("mail-failed", text, remedy, cause=facts.mailed.failure))
     return sorted(found, key=lambda trouble: trouble["state"] != "damaged")
 
@@ -86,8 +86,8 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if lost := facts.store.tally.lost:
         text = f"{counted(lost, 'file is', 'files are')} lost: no place in reach has a good copy."
         remedy = (
-            "If a copy is away, bring it back and run `arke copy check`. "
-            "Otherwise upload the original again."
+            "Upload the original again, or bring back any copy that is away. "
+            "Then run `arke copy check`."
         )
         yield _trouble("lost", text, remedy, state="damaged", count=lost)
     yield from _of_damage(facts.store.tally.remaining - lost, None)
@@ -97,7 +97,7 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if facts.not_signing and facts.not_signing not in (hold.message for hold in facts.holds):
         yield _trouble("not-signing", "Receipts are not being signed.", facts.not_signing)
     if not (facts.copies or facts.is_mirror):
-        remedy = "Add one on another disk: `arke copy add NAME FOLDER --recovery-key FILE`."
+        remedy = "Add one on another disk. Run `arke copy add NAME FOLDER --recovery-key FILE`."
         yield _trouble("no-copy", "The archive has no copy.", remedy)
     if facts.has_little_room and not isinstance(refusal, NoSpace):
         yield _trouble("little-room", "The archive's disk is nearly full.", "Make room on it.")
@@ -125,7 +125,7 @@ def _where(copy: str | None) -> str:
 def _of_damage(count: int, copy: str | None) -> Iterator[Trouble]:
     if count:
         text = f"{_where(copy)} has {counted(count, 'damaged file')}, not mended yet."
-        remedy = "Run `arke copy check`. If the damage stays, see whether its disk can be written."
+        remedy = "See that its disk can be written. Then run `arke copy check`."
         yield _trouble("damaged", text, remedy, state="damaged", copy=copy, count=count)
 
 
