@@ -12,6 +12,7 @@ from arke.ingest.job_kinds import INGEST_KINDS
 from arke.load.limiter import ConcurrencyLimiter
 from arke.model import limits
 from arke.model.access import PUBLIC
+from arke.preservation.copying.job import syncs_of_copies
 from arke.web import pages
 from arke.web.api import (
     access,
@@ -84,7 +85,8 @@ def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)
-    _add_jobs(app, JobService(archive, INGEST_KINDS, _url_for_children(*address)))
+    recurring = [syncs_of_copies(archive.settings)]
+    _add_jobs(app, JobService(archive, INGEST_KINDS, _url_for_children(*address), recurring))
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)
     for route in ROUTES:
         for method in ("GET", "HEAD") if route.method == "GET" else (route.method,):

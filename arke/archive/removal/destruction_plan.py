@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from arke.archive.copies.standing import before_destroying
 from arke.archive.entities import file_names, history
 from arke.archive.files.reader import Damaged
 from arke.archive.files.validation import Malformed, as_file
@@ -115,6 +116,8 @@ async def make(
         for other, (entity, version) in known.items()
     }
     plan["warnings"] = list(_warnings(plan, known[pi].entity.source_id))
+    doomed = [Cid(file["cid"]) for file in plan["files"]]
+    plan["warnings"] += await archive.read(before_destroying, doomed)
     return plan
 
 

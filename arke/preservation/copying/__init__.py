@@ -1,0 +1,1 @@
+"""Adding copies, and keeping each one current."""

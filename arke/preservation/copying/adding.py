@@ -1,0 +1,190 @@
+"""Adding a copy to a store, and removing one."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from arke.archive.archive import Archive
+from arke.archive.copies.opening import cache_of, keys_of, this_machine
+from arke.catalog import copies, damage, holds, jobs
+from arke.catalog.copies import DAY, CopyRow, StoreIdentity
+from arke.catalog.transaction import Tx
+from arke.copies.copy import Copy
+from arke.copies.keys import Identity, Keys, read_key_file, write_key_file
+from arke.jobs import queue
+from arke.model import clock
+from arke.model.errors import Conflict, Invalid
+from arke.model.holds import Act
+from arke.objects.address import Address
+from arke.preservation.copying import job
+from arke.settings import Settings
+
+_NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,39}")
+
+
+@dataclass(frozen=True)
+class NewCopy:
+    name: str
+    address: Address
+    key_file: Path
+    is_plain: bool = False
+    keep_destroyed_days: float | None = None
+    fixity_days: float | None = None
+
+
+async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> None:
+    """Make an empty copy and record it. Adding one again changes its keys and periods."""
+    await archive.read(holds.require, Act.WRITE_COPIES)
+    others = await archive.read(copies.every)
+    row = _row_for(new, others)
+    if folder := new.address.folder:
+        _check_folder(archive.settings, folder, others)
+    check_key_place(archive.settings, new.key_file, [*others, row])
+    recovery, is_new_key = _recovery_key(new.key_file)
+    store = await archive.catalog.write(_identity)
+    own = await archive.read(keys_of)
+    keys = Keys(own.identities, list(dict.fromkeys([*own.recipients, recovery.recipient])))
+    async with Copy(new.address, keys, plain=bool(row.is_plain)) as copy:
+        if exists := await copy.exists():
+            await _check_is_ours(archive, copy, row, store)
+        elif any(other.name == row.name for other in others):
+            raise Conflict(
+                f"The copy {row.name} is away. Mount its disk. To begin it anew, remove it first."
+            )
+        elif folder and folder.exists() and (not folder.is_dir() or _has_content(folder)):
+            raise Conflict(f"{folder} is not empty, and is no copy of this archive.")
+        if is_new_key:
+            write_key_file(new.key_file, recovery)
+            say(
+                f"Made the recovery key {new.key_file}. Nothing can be restored without it. "
+                "Put it away in two safe places, and then delete it from this machine."
+            )
+        if not exists:
+            await copy.create(store.id)
+    await archive.catalog.write(partial(_record, row, recovery.recipient))
+    if folder and folder.stat().st_dev == _device_of(archive.settings):
+        say(f"Warning: {folder} is on the same disk as the store, so one failure can take both.")
+
+
+def _recovery_key(file: Path) -> tuple[Identity, bool]:
+    """The file's key and False, or a new key and True."""
+    return (read_key_file(file)[0], False) if os.path.lexists(file) else (Identity.generate(), True)
+
+
+def _row_for(new: NewCopy, others: list[CopyRow]) -> CopyRow:
+    if not _NAME.fullmatch(new.name):
+        raise Invalid("A copy's name is up to 40 letters, digits, dots, hyphens and underscores.")
+    row = CopyRow(new.name, str(new.address), clock.now(), is_plain=int(new.is_plain))
+    for other in others:
+        if (other.name, other.address) == (row.name, row.address):
+            if new.is_plain and not other.is_plain:
+                raise Conflict(f"The copy {row.name} is encrypted, and cannot be made plain.")
+            row = replace(other, tried=None, judged_change=0, destroyed_held=0)
+        elif other.name.lower() == row.name.lower():
+            raise Conflict(f"There is a copy named {other.name} already, at {other.address}.")
+        elif other.address == row.address and _is_same_service(other, new.address):
+            raise Conflict(f"{row.address} is the copy {other.name} already.")
+    if new.keep_destroyed_days is not None:
+        row = replace(row, keep_destroyed=round(new.keep_destroyed_days * DAY))
+    if new.fixity_days is not None:
+        row = replace(row, fixity_period=max(round(new.fixity_days * DAY), 1))
+    if new.address.folder:
+        return replace(row, machine=this_machine())
+    return replace(row, credentials=new.address.to_json())
+
+
+def _is_same_service(other: CopyRow, address: Address) -> bool:
+    if other.credentials:
+        return Address.from_json(other.credentials).endpoint == address.endpoint
+    return other.machine == this_machine()
+
+
+def _is_inside(path: Path, folder: Path) -> bool:
+    """Through links too, and on a disk that ignores case."""
+    real, outer = Path(os.path.realpath(path)), os.path.realpath(folder)
+    return real.is_relative_to(outer) or (
+        os.path.exists(outer)
+        and any(os.path.exists(x) and os.path.samefile(x, outer) for x in (real, *real.parents))
+    )
+
+
+def _check_folder(settings: Settings, folder: Path, others: list[CopyRow]) -> None:
+    if _is_inside(folder, settings.data) or _is_inside(settings.data, folder):
+        raise Invalid("A copy may not lie in the data folder, nor the data folder in a copy.")
+    if not folder.parent.is_dir():
+        raise Invalid(f"There is no folder {folder.parent}. Is its disk mounted?")
+    for other in others:
+        is_other_folder = other.machine == this_machine() and other.address != str(folder)
+        if is_other_folder and _is_inside(folder, Path(other.address)):
+            raise Invalid(f"{folder} lies in the copy {other.name}.")
+
+
+def check_key_place(settings: Settings, file: Path, rows: list[CopyRow]) -> None:
+    """A key in the data folder is lost with the store, and one in a copy is stolen with it."""
+    places = {"the data folder": settings.data}
+    places |= {f"the copy {row.name}": Path(row.address) for row in rows if row.machine}
+    for what, folder in places.items():
+        if _is_inside(file, folder) or _is_inside(file.parent, folder):
+            raise Invalid(f"The recovery key may not lie in {what}. Give a file somewhere else.")
+    if not file.parent.is_dir():
+        raise Invalid(f"There is no folder {file.parent} for the recovery key.")
+
+
+def _has_content(folder: Path) -> bool:
+    return any(entry.name != "lost+found" for entry in folder.iterdir())
+
+
+def _device_of(settings: Settings) -> int | None:
+    return settings.node_path.stat().st_dev if settings.node_path.exists() else None
+
+
+async def _check_is_ours(archive: Archive, copy: Copy, row: CopyRow, store: StoreIdentity) -> None:
+    mark = await copy.mark()
+    if mark and mark.store not in {store.id, *await archive.read(holds.former_ids)}:
+        raise Conflict(
+            f"{row.address} is a copy of another store, and is left as it is. "
+            "`arke restore` reads it."
+        )
+    if (await copy.head()).plain != bool(row.is_plain):
+        how = "encrypted. Leave out" if row.is_plain else "not encrypted. Give"
+        raise Conflict(f"The copy at {row.address} is {how} --plain.")
+
+
+def _identity(tx: Tx) -> StoreIdentity:
+    if not (store := copies.identity(tx.sql)):
+        store = StoreIdentity(secrets.token_hex(16), Identity.generate().secret)
+        copies.set_identity(tx.sql, store)
+    return store
+
+
+def _record(row: CopyRow, recipient: str, tx: Tx) -> None:
+    copies.add_recovery_key(tx.sql, recipient, clock.now())
+    copies.remove(tx.sql, row.name)
+    copies.add(tx.sql, row)
+    _cancel_job(tx, row.name)  # it may be waiting for another machine
+
+
+async def remove(archive: Archive, name: str) -> CopyRow:
+    """Forget a copy. Its files stay."""
+
+    def forget(tx: Tx) -> CopyRow:
+        row = copies.named(tx.sql, name)
+        copies.remove(tx.sql, name)
+        damage.forget_place(tx.sql, name)
+        _cancel_job(tx, name)
+        return row
+
+    row = await archive.catalog.write(forget)
+    shutil.rmtree(cache_of(archive.settings, row), ignore_errors=True)
+    return row
+
+
+def _cancel_job(tx: Tx, name: str) -> None:
+    for unfinished in jobs.unfinished(tx.sql):
+        if job.is_for(unfinished, name):
+            queue.cancel(tx, unfinished.id)
