@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
-from arke.archive import idempotency
+from arke.archive import data_disk, idempotency
 from arke.archive.access import openings, write_rights
 from arke.archive.access.author import Author
 from arke.archive.derivatives.service import Derivatives
@@ -24,8 +24,9 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs.folders import JobFolders
 from arke.model import clock, holds, limits
-from arke.model.errors import Busy, Forbidden, Invalid, NodeError, OnHold
+from arke.model.errors import Busy, CatalogError, Forbidden, Invalid, NodeError, OnHold
 from arke.model.holds import Act
+from arke.model.log import tips as layout
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
 from arke.node.protocol import Node
@@ -34,6 +35,11 @@ from arke.settings import Settings
 T = TypeVar("T")
 P = ParamSpec("P")
 Ts = TypeVarTuple("Ts")
+
+_BLOCKS_LOST = (
+    "node/blocks.sqlite was lost, and with it the small files. The server is mending what it can. "
+    "If the archive has no copy, import a backup."
+)
 
 
 @dataclass
@@ -125,6 +131,16 @@ class Archive:
             raise OnHold(hold.message, reason=hold.reason, log=await self.read(log_status))
         if state.halted:
             raise NodeError(state.halted)
+        if self.catalog.damage:
+            raise CatalogError(self.catalog.damage, damaged=True)
+        if refusal := data_disk.refusal(self.settings):
+            raise refusal
+        if not self.settings.ipfs_url:
+            await self.node.ping()
+            if (await self.node.read_tip(layout.UNCHECKED) or b"").split() == [
+                layout.LOST.encode()
+            ]:
+                raise NodeError(_BLOCKS_LOST)
         return state
 
 

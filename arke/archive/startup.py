@@ -1,9 +1,10 @@
 """Putting an archive together from its settings, and taking it apart again."""
 
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 
 from arke import disk
+from arke.archive import data_disk
 from arke.archive.archive import Archive
 from arke.archive.derivatives.cache import PictureCache
 from arke.archive.derivatives.service import Derivatives
@@ -12,17 +13,18 @@ from arke.archive.files.block_index import list_waiting
 from arke.archive.files.data_records import Records
 from arke.archive.files.previews import Previews
 from arke.archive.files.store import Files
-from arke.archive.log.catch_up import cross_process_lock, reconcile
+from arke.archive.log.catch_up import catch_up, cross_process_lock, reconcile
+from arke.archive.log.chain import read_head
 from arke.archive.log.publisher import Publisher
 from arke.archive.mending.mender import Mender
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
-from arke.catalog import holds
+from arke.catalog import holds, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Database
 from arke.catalog.engine.sqlite import Sqlite, require_sqlite
 from arke.jobs.folders import JobFolders
-from arke.model.errors import Conflict, Invalid
+from arke.model.errors import Conflict, Invalid, NoSpace
 from arke.node import open_node
 from arke.settings import Settings
 
@@ -46,19 +48,25 @@ def open_database(settings: Settings) -> Database:
 
 
 @asynccontextmanager
-async def assemble(settings: Settings, database: Database) -> AsyncIterator[Archive]:
+async def assemble(
+    settings: Settings, database: Database, is_frozen: bool = False
+) -> AsyncIterator[Archive]:
     """Open the catalog, the node and the caches, and close them afterwards."""
     async with AsyncExitStack() as stack:
         catalog = Catalog(database)
         stack.push_async_callback(catalog.close)
         node = open_node(
-            settings.node_path, settings.ipfs_url, settings.node_timeout, settings.ipfs_token
+            settings.node_path,
+            settings.ipfs_url,
+            settings.node_timeout,
+            settings.ipfs_token,
+            is_frozen,
         )
         stack.push_async_callback(node.close)
         mender = Mender(node, catalog)
         files = Files(node, catalog, settings.max_upload_bytes, mender)
         work_folder = settings.data
-        if not disk.can_write(work_folder):  # Kubo with PostgreSQL needs no data folder
+        if is_frozen or not disk.can_write(work_folder):  # Kubo with PostgreSQL needs none
             work_folder = stack.enter_context(disk.temporary_folder())
         cache = PictureCache(work_folder / "pictures", settings, catalog)
         stack.push_async_callback(cache.close)
@@ -92,9 +100,50 @@ async def assemble(settings: Settings, database: Database) -> AsyncIterator[Arch
 @asynccontextmanager
 async def connect(settings: Settings) -> AsyncIterator[Archive]:
     """Open the archive and migrate its catalog, but start no background work."""
+    data_disk.make_room_to_open(settings)
     async with assemble(settings, open_database(settings)) as archive:
-        async with cross_process_lock(archive.catalog.database):
-            await archive.catalog.migrate()
+        await _migrate(archive)
+        yield archive
+
+
+async def _migrate(archive: Archive) -> None:
+    async with cross_process_lock(archive.catalog.database):
+        await archive.catalog.migrate()
+
+
+def _is_frozen(settings: Settings) -> bool:
+    data_disk.make_room_to_open(settings)
+    return bool(data_disk.refusal(settings)) and data_disk.is_frozen(settings)
+
+
+@asynccontextmanager
+async def connect_to_read(settings: Settings) -> AsyncIterator[Archive]:
+    """Like `connect`, but the data folder may be read-only. Then a copy of its catalog is used.
+
+    Never publish through it: the real catalog would not know of those commits.
+    """
+    with ExitStack() as stack:
+        is_frozen = _is_frozen(settings)
+        database = open_database(settings)
+        if is_frozen and isinstance(database, Sqlite):
+            database = database.copy_to(stack.enter_context(disk.temporary_folder()))
+        async with assemble(settings, database, is_frozen) as archive:
+            await _migrate(archive)
+            yield archive
+
+
+@asynccontextmanager
+async def open_to_export(settings: Settings) -> AsyncIterator[Archive]:
+    """Like `open_archive`. If the data folder can take no write, nothing is published."""
+    if data_disk.refusal(settings) is None:
+        async with open_archive(settings) as archive:
+            yield archive
+        return
+    async with connect_to_read(settings) as archive:
+        await archive.check_node()
+        head = await read_head(archive.node, archive.catalog)
+        if head and not await archive.read(log.with_cid, head):
+            await catch_up(archive.catalog, archive.node, archive.files, head)
         yield archive
 
 
@@ -107,7 +156,8 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
             if await archive.publisher.lead():
                 await archive.node.prepare()
                 await reconcile(archive.catalog, archive.node, archive.files)
-                await archive.publisher.publish()
+                with suppress(NoSpace):  # reads are served, and the publisher tries again
+                    await archive.publisher.publish()
                 await archive.publisher.try_to_erase()
             await list_waiting(archive.files, archive.catalog)
             await reread(archive.catalog, archive.files)
@@ -116,5 +166,6 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
                 raise Conflict(hold.message)
         archive.files.recent.note_removals((await archive.state()).removals)
         await archive.derivatives.purge()  # files may have been removed while no server ran here
+        data_disk.keep_reserve(settings)
         archive.publisher.start()
         yield archive

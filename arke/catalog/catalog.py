@@ -27,6 +27,8 @@ _Thread = ThreadPoolExecutor | None
 class Catalog:
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.damage: str | None = None
+        """What this process was last told of a damaged page. Only a rebuild mends one."""
         self._query_threads = SplitThreadPool("catalog-query", **capacity.CATALOG_THREADS)
         self._writer_thread = ThreadPoolExecutor(1, "catalog-writer")
         self._look_up_thread = ThreadPoolExecutor(1, "catalog-look-up")
@@ -126,6 +128,8 @@ class Catalog:
         except Exception as error:
             if isinstance(error, CatalogError) and error.details.get("silent"):
                 self._last_timeout = time.monotonic(), error.message
+            if isinstance(error, CatalogError) and error.details.get("damaged"):
+                self.damage = error.message
             # Closing rolls back whatever was open, and lets a lost connection be made anew.
             refusal = isinstance(error, ArkeError) and error.status < 500
             if not refusal and thread in self._connections:

@@ -3,20 +3,20 @@
 import json
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
 import click
 
-from arke.archive.startup import open_archive
+from arke.archive.mending.lost_files import LostFile, named
+from arke.archive.startup import open_to_export
 from arke.cli.output import CID, json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
 from arke.model.errors import Conflict
-from arke.preservation.export_car import export
+from arke.preservation.export_car import Exported, export
 from arke.preservation.ocfl import OcflOutcome, export_ocfl
 from arke.settings import Settings
 
@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """Write the archive as one CAR, and print its head. FILE may be `-`.
 
-    A server may be running meanwhile.
+    A server may be running meanwhile. If files are lost, it writes all else and exits with 1.
 
     \b
     Examples:
@@ -59,7 +59,7 @@ def command(
 
 def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
     async def write() -> OcflOutcome:
-        async with open_archive(settings) as archive:
+        async with open_to_export(settings) as archive:
             with ProgressBars() as progress:
                 advance = progress.begin("entities", (await archive.state()).entities)
                 return await export_ocfl(archive, folder, advance)
@@ -78,45 +78,48 @@ def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:
 
 
 def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) -> None:
-    async def write(output: BinaryIO) -> dict[str, object]:
-        async with open_archive(settings) as archive:
+    async def write(output: BinaryIO) -> tuple[Exported, list[LostFile]]:
+        async with open_to_export(settings) as archive:
             with ProgressBars() as progress:
                 done = await export(archive, since, output.write, progress)
-        for finding in done.findings:
-            warn(str(finding))
-        return {
-            "head": done.head.block.cid,
-            "seq": done.head.seq,
-            "blocks": done.blocks,
-            "findings": [finding.as_json() for finding in done.findings],
-        }
+            return done, await named(archive, sorted(set(done.lacking.values())))
 
     require_store(settings)
     if since and file.is_file():
         raise Conflict(f"{file} exists, and may be a backup that this one needs. Name a new file.")
-    with _opened(file) as output:
-        result = run_in_bulk(write(output))
+    if str(file) == "-" or (file.exists() and not file.is_file()):
+        with _stream(file) as output:
+            done, lacking = run_in_bulk(write(output))
+    else:
+        # An earlier backup of the same name gives way only to a complete one.
+        draft = file.with_name(f"{file.name}.part")
+        try:
+            with draft.open("wb", 1 << 20) as output:
+                done, lacking = run_in_bulk(write(output))
+                output.flush()
+                os.fsync(output.fileno())
+            if lacking and file.exists():
+                warn(f"{file} is kept, since it may hold more. This export is {file}.incomplete.")
+                file = file.with_name(f"{file.name}.incomplete")
+            draft.replace(file)
+        finally:
+            draft.unlink(missing_ok=True)
+    for finding in done.findings:
+        if finding.cid not in done.lacking:
+            warn(str(finding))
+    for one in lacking:
+        warn(f"The export lacks {one}, which is damaged or missing.")
+    result = {
+        "head": done.head.block.cid,
+        "seq": done.head.seq,
+        "blocks": done.blocks,
+        "findings": [finding.as_json() for finding in done.findings],
+        "lacking": [asdict(one) for one in lacking],
+    }
     say = warn if str(file) == "-" else click.echo
     say(json.dumps(result) if as_json else str(result["head"]))
+    raise SystemExit(1 if lacking else 0)
 
 
-@contextmanager
-def _opened(file: Path) -> Iterator[BinaryIO]:
-    """Open the output. An earlier backup of the same name stays until the new one is complete."""
-    if str(file) == "-" or (file.exists() and not file.is_file()):
-        with (
-            open(sys.stdout.fileno(), "wb", closefd=False)
-            if str(file) == "-"
-            else file.open("wb") as stream
-        ):
-            yield stream
-        return
-    draft = file.with_name(f"{file.name}.part")
-    try:
-        with draft.open("wb", 1 << 20) as output:
-            yield output
-            output.flush()
-            os.fsync(output.fileno())
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)
+def _stream(file: Path) -> BinaryIO:
+    return open(sys.stdout.fileno(), "wb", closefd=False) if str(file) == "-" else file.open("wb")

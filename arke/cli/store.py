@@ -12,6 +12,7 @@ import click
 from arke.archive.archive import Archive
 from arke.archive.startup import connect
 from arke.cli.output import warn
+from arke.cli.prompts import is_confirmed
 from arke.model.errors import NotFound
 from arke.settings import Settings
 
@@ -68,13 +69,23 @@ def on_store(
     settings: Settings, work: Callable[[Archive], Awaitable[T]], may_be_new: bool = False
 ) -> T:
     """Run work that needs only the catalog. It checks no node, and starts no background task."""
-    if not (settings.catalog_url or settings.data.exists()):
+    kept = settings.sqlite_path, settings.moved_path, settings.node_path
+    if not (settings.catalog_url or any(path.exists() for path in kept)):
         if not may_be_new:
             raise NotFound(f"There is no store in {settings.data}. Give the server's --data.")
-        warn(f"Warning: {settings.data} is a new store. For a server's keys, give its --data.")
+        _allow_new_store(settings)
 
     async def connected() -> T:
         async with connect(settings) as archive:
             return await work(archive)
 
     return run(connected())
+
+
+def _allow_new_store(settings: Settings) -> None:
+    """A person who has named no folder is asked. A script cannot be, and gets a warning."""
+    folder = settings.data.absolute()
+    if "data" in settings.model_fields_set or not (sys.stdin.isatty() and sys.stderr.isatty()):
+        warn(f"Warning: {folder} is a new store. For a server's keys, give its --data.")
+    elif not is_confirmed(f"There is no store in {folder}. Make a new one?"):
+        raise NotFound("Nothing was made. Give the server's --data.")

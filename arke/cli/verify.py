@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 
 import click
 
-from arke.archive.startup import connect
+from arke.archive.startup import connect, connect_to_read
 from arke.cli.output import CID, json_flag, report
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
@@ -36,7 +36,7 @@ def command(
     """
 
     async def verify() -> Verification:
-        async with connect(settings) as archive:
+        async with (connect if repair else connect_to_read)(settings) as archive:
             with ProgressBars() as progress:
                 result = Verification(archive, progress, repair, thorough, since)
                 await result.run()

@@ -65,7 +65,9 @@ class BlockStore:
     def get_many(self, cids: Sequence[Cid], enough: int) -> list[bytes | None]:
         found = []
         for some in in_slices(cids, block_table.BATCH_ROWS):
-            small = self._table.read(partial(block_table.read_small_among, cids=some), {})
+            small = self._table.read(
+                partial(block_table.read_small_among, cids=some), dict[Cid, bytes]()
+            )
             for cid in some:
                 found.append(data := small.get(cid) or self.get(cid))
                 if (enough := enough - len(data or b"")) < 0:

@@ -1,10 +1,13 @@
 """Exporting the whole archive, or what is new since an earlier head, as one CAR."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
 
+from arke.archive import data_disk
 from arke.archive.archive import Archive
+from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.files.validation import Malformed, as_file, check_tree
 from arke.archive.files.walk import walk
@@ -16,8 +19,9 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Advance, Progress
-from arke.model.errors import Invalid, NotFound
-from arke.preservation.verify.findings import Finding
+from arke.model.errors import Conflict, Invalid, NoSpace, NotFound
+from arke.preservation import lacking_blocks
+from arke.preservation.verify.findings import Finding, lost_block
 
 
 @dataclass
@@ -25,11 +29,15 @@ class Exported:
     head: log.Sealed
     blocks: int = 0
     findings: list[Finding] = field(default_factory=list)
+    lacking: dict[Cid, Cid] = field(default_factory=dict)
+    """The blocks that are lost, each with a file that needs it."""
 
 
 async def settled_head(archive: Archive) -> log.Sealed:
-    """The head, once every pending write is on the node."""
-    await archive.publisher.settle()
+    """The head, once every pending write is on the node, or there is no room to put it there."""
+    if data_disk.refusal(archive.settings) is None:
+        with suppress(NoSpace):
+            await archive.publisher.settle()
     head = await archive.catalog.read(log.published)
     if head is None:
         raise NotFound("The archive is empty. Are --data and --ipfs those of the server?")
@@ -45,8 +53,9 @@ async def export(
     """Write the CAR. Each block is checked as it is read. A malformed file is exported as it is.
 
     For a destroyed file only its outline, the blocks above the leaves, is exported. Without that,
-    Kubo could not keep the head pinned.
+    Kubo could not keep the head pinned. A file with lost blocks is exported without them.
     """
+    last_change = (await archive.state()).last_change
     head = await settled_head(archive)
     base = await archive.catalog.read(log.with_cid, since) if since else None
     if since and base is None:
@@ -61,6 +70,11 @@ async def export(
         await writer.copy_commits(
             base, progress.begin("changes", head.last_change - (base.last_change if base else 0))
         )
+    for block in lacking_blocks.encode(list(writer.result.lacking)):
+        write(car.section(block))
+    if (waiting := last_change - head.last_change) > 0:
+        message = f"{waiting:,} changes are not on the node yet, and so not in this export."
+        writer.result.findings.append(Finding("unpublished", message))
     return writer.result
 
 
@@ -99,11 +113,12 @@ class _CarExporter:
             self._add(version.block)
             for file in some:
                 if file in gone:
-                    for block in await self.reader.files.outline(file):
-                        self._add(block)
+                    await self._copy_readable(file, version.manifest.pi, with_leaves=False)
                 elif file.codec == RAW:
-                    if self.written.add(file):
-                        self._write(await self.reader.fetch(file))
+                    if self.written.add(file) and (
+                        block := await self._find(file, file, version.manifest.pi)
+                    ):
+                        self._write(block)
                 elif self.written.add(f"file {file}"):
                     await self._copy_tree(file, version.manifest.pi)
 
@@ -116,8 +131,27 @@ class _CarExporter:
                 return
         except Malformed as error:
             self.result.findings.append(Finding("file-malformed", error.message, pi, cid))
-        async for block in walk(self.reader.fetch, cid):
-            self._add(block)
+        except Damaged:
+            pass
+        await self._copy_readable(cid, pi, with_leaves=True)
+
+    async def _copy_readable(self, file: Cid, pi: str, with_leaves: bool) -> None:
+        async def fetch(cid: Cid) -> Block | None:
+            return await self._find(cid, file, pi) if with_leaves or cid.codec != RAW else None
+
+        if with_leaves or file.codec != RAW:
+            async for block in walk(fetch, file):
+                self._add(block)
+
+    async def _find(self, cid: Cid, file: Cid, pi: str) -> Block | None:
+        try:
+            return await self.reader.fetch(cid)
+        except Damaged as error:
+            if await self.archive.read(removal.erased_among, [cid]):
+                raise Conflict("A file was destroyed during the export. Run it again.") from None
+            self.result.lacking.setdefault(cid, file)
+            self.result.findings.append(lost_block(error, file, pi))
+            return None
 
     async def _copy(self, cid: Cid) -> Block:
         self._add(block := await self.reader.fetch(cid))

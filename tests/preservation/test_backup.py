@@ -84,9 +84,11 @@ def test_a_history_that_forks_is_refused(rig, backups):
 def test_damage_is_never_exported_and_a_backup_mends_it(rig, backups):
     store, full = rig.store(), backups[1]
     store.cli("import", full)
-    flip_byte(store, backups[0].upload({"title": "Box é"}))
-    assert "damaged" in store.cli("export", out := rig.path("out"), status=1).stderr
-    assert list(rig.folder.glob(f"{out.name}*")) == []
+    flip_byte(store, cid := backups[0].upload({"title": "Box é"}))
+    out = rig.path("out")
+    assert "damaged" in store.cli("export", out, status=1).stderr
+    car.read_roots((stream := io.BytesIO(out.read_bytes())).read)
+    assert cid not in {block.cid for block in car.read_blocks(stream.read)}
     store.cli("import", full)
     assert store.findings(status=0) == set()
 

@@ -79,6 +79,7 @@ class PictureCache:
             try:
                 await make(draft)
             except Undecodable as fault:
+                _require_room(draft)
                 draft.truncate(0)
                 os.pwrite(draft.fileno(), str(fault).encode(), 0)
                 await self._publish(draft, path, _failure_path(path))
@@ -173,6 +174,13 @@ class PictureCache:
                 pass
             except OSError as error:
                 logger.error("Pictures of a removed file are left in the cache: %s", error)
+
+
+def _require_room(draft: BinaryIO) -> None:
+    """A decoder that cannot write blames the file. A write here tells the real cause."""
+    draft.seek(0, os.SEEK_END)
+    draft.write(os.urandom(16 * _DISK_BLOCK))
+    draft.flush()
 
 
 def _in_thread(work: Callable[[], T]) -> Awaitable[T]:

@@ -17,6 +17,7 @@ from arke.model.errors import CatalogError, Invalid, NoSpace
 
 OLDEST_VERSION = (3, 35, 0)
 """The first with RETURNING and NOT MATERIALIZED, which the catalog and the search index use."""
+_NO_ROOM = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_SHMSIZE
 _EXTENSIONS = {
     "JSON": "SELECT value FROM json_each('[]')",
     "FTS5": "CREATE VIRTUAL TABLE probe USING fts5(text)",
@@ -59,7 +60,7 @@ class SqliteConnection:
         self._db = sqlite3.connect(
             path, timeout=20, isolation_level=None, check_same_thread=False, cached_statements=512
         )
-        self._has_written = False
+        self._path, self._has_written = path, False
         for pragma in (
             "journal_mode = WAL",
             "synchronous = FULL",
@@ -95,10 +96,13 @@ class SqliteConnection:
 
     def scrub(self) -> None:
         self._empty_wal()  # first, or each try beside a long read would add a whole copy to it
-        # Free pages, the unused parts of others, and the WAL each keep old text.
-        with self._setting("temp_store", "FILE"):
-            self._db.execute("VACUUM")
-        self._empty_wal()
+        disk.require_room_to_vacuum(self._path)
+        try:
+            # Free pages, the unused parts of others, and the WAL each keep old text.
+            with self._setting("temp_store", "FILE"):
+                self._db.execute("VACUUM")
+        finally:
+            self._empty_wal()
 
     def _empty_wal(self) -> None:
         with self._setting("busy_timeout", "2000"):  # writers wait meanwhile
@@ -156,6 +160,18 @@ class Sqlite:
     def connect(self) -> SqliteConnection:
         return SqliteConnection(self._path)
 
+    def copy_to(self, folder: Path) -> "Sqlite":
+        """It writes nothing beside the original."""
+        copy = Sqlite(folder / self._path.name)
+        if self._path.exists():
+            with (
+                self.failures(),
+                closing(disk.read_sqlite(self._path)) as source,
+                closing(sqlite3.connect(copy._path)) as target,
+            ):
+                source.backup(target)
+        return copy
+
     def lock(self, name: str) -> FileLock:
         return FileLock(f"{self._path.parent / name}.lock")
 
@@ -181,7 +197,7 @@ class Sqlite:
             raise  # a fault of Arke's, not an outage
         except (sqlite3.DatabaseError, OSError) as error:
             code = getattr(error, "sqlite_errorcode", 0)
-            if code == sqlite3.SQLITE_FULL or getattr(error, "errno", 0) == errno.ENOSPC:
+            if code in _NO_ROOM or getattr(error, "errno", 0) == errno.ENOSPC:
                 raise NoSpace(
                     "The catalog's disk is full. Free some space and try again."
                 ) from error
