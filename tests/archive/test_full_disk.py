@@ -11,7 +11,7 @@ import requests
 from tests.support.damage import run_sql, zero_page
 from tests.support.parts import eventually
 from tests.support.pictures import decoded, encoded, photograph, stored
-from tests.support.server import ARKE, clean_environment
+from tests.support.server import ARKE, clean_environment, refused
 from tests.support.vectors import content
 
 
@@ -56,6 +56,7 @@ def test_a_server_that_cannot_publish_restarts_and_publishes_when_there_is_room(
     api.post(f"/entities/{entity['pi']}/versions", {"expect_tip": entity["tip"], "note": "late"})
     api.kill()
     assert "not in this export" in api.cli("export", rig.path("out")).stderr
+    fill(api, leaving=32 << 10, folder=disk)  # for SQLite to open it: the reserve is elsewhere
     assert api.start().follow(f"{entity['ark']}.v2/a").content == b"a"
     assert api.get("/health").status_code == 503
     filler.unlink()

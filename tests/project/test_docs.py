@@ -216,9 +216,7 @@ def leaves_the_record_open(api, done):
 
 
 def restores_all_that_the_archive_holds(api, done):
-    [restored] = {
-        path.parent for path in live_files(api.data.parent) if path.match("drill/*")
-    }
+    [restored] = {path.parent for path in live_files(api.data.parent) if path.match("drill/*")}
     assert len(api.read("/api/v1/arks")["arks"]) == 1
     api.cli("verify", "--data", restored, "--since", api.read("/head")["cid"])
 

@@ -13,7 +13,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.signing import log_queries
 from arke.archive.signing.log_queries import LogStanding
 from arke.archive.status import facts, report
-from arke.model.errors import NodeError
+from arke.model.errors import NodeError, NoSpace
 from arke.model.roles import Permission
 from arke.model.status.shapes import Status
 from arke.web import metrics
@@ -55,7 +55,11 @@ async def get_health(archive: GatedArchive) -> Health:
     `status` is `degraded` while damage remains or signing has stopped, and otherwise `ok`.
     `log` says how far the log is signed, why it is not, and how its witnesses answer.
     """
-    backlog = (await archive.check_health()).backlog
+    try:
+        backlog = (await archive.check_health()).backlog
+    except NoSpace as error:
+        error.status = 503  # which a monitor or a load balancer looks for
+        raise
     status = "degraded" if await archive.read(facts.is_degraded) else "ok"
     return {"status": status, "backlog": backlog, "log": await archive.read(log_queries.log_status)}
 
