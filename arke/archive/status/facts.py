@@ -4,10 +4,11 @@ import shutil
 from contextlib import suppress
 from typing import NamedTuple
 
+from arke.archive.copies.standing import CopyStanding, standings
 from arke.archive.signing import log_queries
-from arke.catalog import checks, copies, damage, log, mailed
+from arke.catalog import checks, copies, damage, mailed
 from arke.catalog.access.row_filter import whole
-from arke.catalog.copies import DAY, CopyRow
+from arke.catalog.copies import DAY
 from arke.catalog.damage import STORE, Tally
 from arke.catalog.engine.database import Sql
 from arke.catalog.mailed import Mailed
@@ -15,8 +16,6 @@ from arke.catalog.transaction import read_state
 from arke.model import clock, holds
 from arke.model.errors import CatalogError
 from arke.model.holds import Hold
-from arke.model.log.commit import Commit
-from arke.model.log.state import ArchiveState
 from arke.settings import Settings
 
 _LITTLE_ROOM, _LITTLE_SHARE = 1 << 30, 0.02
@@ -33,11 +32,8 @@ class PlaceFacts(NamedTuple):
 
 
 class CopyFacts(NamedTuple):
-    row: CopyRow
+    standing: CopyStanding
     place: PlaceFacts
-    waiting: int
-    waiting_since: int | None
-    destroyed_held: int
 
 
 class Facts(NamedTuple):
@@ -58,22 +54,25 @@ class Facts(NamedTuple):
 def read(sql: Sql, settings: Settings) -> Facts:
     """These are counts and times of the whole archive. None names a record."""
     sql = whole(sql)
-    rows, tallies, rounds = copies.every(sql), damage.tallies(sql), checks.of_places(sql)
-    state = read_state(sql)
+    state, tallies, rounds = read_state(sql), damage.tallies(sql), checks.of_places(sql)
+    added = {row.name: row.added for row in copies.every(sql)}
 
-    def place(name: str, room: int | None, added: int | None, period: int | None) -> PlaceFacts:
+    def place(name: str, room: int | None, added: int | None, days: float | None) -> PlaceFacts:
         last, under_way, _ = rounds.get(name, checks.Checks())
         since = under_way.began if under_way else added
-        period = period or int(settings.fixity_days * DAY)
+        period = int((days or settings.fixity_days) * DAY)
         return PlaceFacts(tallies.get(name, Tally()), room, last and last.ended, since, period)
 
     room, has_little_room = _room(settings)
-    each = [_copy(sql, state, x, place(x.name, x.room, x.added, x.fixity_period)) for x in rows]
+    each = [
+        CopyFacts(x, place(x.name, x.room, added.get(x.name), x.fixity_days))
+        for x in standings(sql)
+    ]
     return Facts(
         now=clock.now(),
-        store=place(STORE, room, min((row.added for row in rows), default=None), None),
+        store=place(STORE, room, min(added.values(), default=None), None),
         copies=each,
-        waiting=min((copy.waiting for copy in each), default=state.last_change),
+        waiting=min((copy.standing.waiting for copy in each), default=state.last_change),
         mended=sum(tally.mended for tally in tallies.values()),
         holds=holds.decode(state.holds),
         not_signing=log_queries.log_status(sql)["stopped"],
@@ -100,13 +99,3 @@ def _room(settings: Settings) -> tuple[int | None, bool]:
         total, _, free = shutil.disk_usage(settings.data)
         return None if settings.ipfs_url else free, free < min(_LITTLE_ROOM, total * _LITTLE_SHARE)
     return None, False
-
-
-def _copy(sql: Sql, state: ArchiveState, row: CopyRow, place: PlaceFacts) -> CopyFacts:
-    waiting, since = max(state.last_change - row.files_change, 0), None
-    if waiting:
-        oldest = log.holding(sql, row.files_change + 1)
-        since = clock.from_text(Commit.decode(oldest.block).ts) if oldest else state.waiting_since
-        since = since and max(since, row.added)
-    [(held,)] = sql.run("SELECT count(*) FROM destroyed WHERE seq > ?", row.erased_change)
-    return CopyFacts(row, place, waiting, since, held)

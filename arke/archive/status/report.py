@@ -116,13 +116,16 @@ def _place(place: PlaceFacts) -> Place:
 
 
 def _copy(copy: CopyFacts, with_address: bool) -> CopyStatus:
+    row = copy.standing
     return {
-        "name": copy.row.name,
-        "address": copy.row.address if with_address else None,
-        "waiting": copy.waiting,
-        "waiting_since": _time(copy.waiting_since),
-        "synced": _time(copy.row.synced),
-        "destroyed_held": copy.destroyed_held,
-        "keeps_versions": bool(copy.row.keeps_versions),
+        "name": row.name,
+        "address": row.address if with_address else None,
+        "waiting": row.waiting,
+        "waiting_since": _time(row.waiting_since),
+        "synced": _time(row.synced),
+        "destroyed_held": row.destroyed_held,
+        "erase_due": _time(row.erase_due),
+        "destroyed_remain": row.destroyed_remain,
+        "keeps_versions": row.keeps_versions,
         **_place(copy.place),
     }

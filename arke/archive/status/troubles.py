@@ -12,6 +12,7 @@ from arke.model.status.wording import counted, day
 LONG_BEHIND = 15 * 60 * 1000
 _HOUR = 3600 * 1000
 
+_SYNC = "Keep a server running, or run `arke copy sync`."
 _HOLDS = {
     "restored": "This archive was restored, and is on hold.",
     "replaced": "Another archive has taken over the copies, so this one takes no changes.",
@@ -27,10 +28,10 @@ _OF_COPIES: dict[str, tuple[TroubleCode, str, str]] = {
         "Plug in its disk, or check the network. It then catches up by itself.",
     ),
     "full": ("copy-full", "is full", "Make room there, or add a larger copy and remove this one."),
-    "locked": (
-        "copy-locked",
-        "refuses to delete what it need no longer hold",
-        "Let Arke's keys delete there, or wait until the service's lock ends.",
+    "refused": (
+        "copy-refused",
+        "does not let Arke in",
+        "Let Arke read, write and delete there. It then catches up by itself.",
     ),
 }
 _FAILED: tuple[TroubleCode, str, str] = (
@@ -57,7 +58,7 @@ def _trouble(
 
 def of(facts: Facts, refusal: ArkeError | None = None) -> list[Trouble]:
     """The worst come first. `refusal` is what a write would meet now."""
-    found = [*_of_store(facts, refusal), *(x for c in facts.copies for x in _of_copy(c, facts.now))]
+    found = [*_of_store(facts, refusal), *(x for c in facts.copies for x in _of_copy(c, facts))]
     if facts.mailed.failure:
         text = "A mail to the administrator could not be sent."
         remedy = "Check the mail server's address and password. `arke status --test-mail` tries it."
@@ -99,22 +100,27 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if not (facts.copies or facts.is_mirror):
         remedy = "Add one on another disk. Run `arke copy add NAME FOLDER --recovery-key FILE`."
         yield _trouble("no-copy", "The archive has no copy.", remedy)
+    elif facts.copies and facts.waiting and not any(x.standing.synced for x in facts.copies):
+        yield _trouble("no-copy", "No copy is complete yet.", _SYNC)
     if facts.has_little_room and not isinstance(refusal, NoSpace):
         yield _trouble("little-room", "The archive's disk is nearly full.", "Make room on it.")
     yield from _of_checks(facts.store, None, facts.now)
 
 
-def _of_copy(copy: CopyFacts, now: int) -> Iterator[Trouble]:
-    row, name = copy.row, copy.row.name
+def _of_copy(copy: CopyFacts, facts: Facts) -> Iterator[Trouble]:
+    now, has_lost = facts.now, facts.store.tally.lost
+    row, name = copy.standing, copy.standing.name
     yield from _of_damage(copy.place.tally.remaining, name)
-    is_long_behind = copy.waiting_since is not None and now - copy.waiting_since > LONG_BEHIND
-    remedy = "Keep a server running, or run `arke copy sync`."
+    is_long_behind = row.waiting_since is not None and now - row.waiting_since > LONG_BEHIND
     if row.trouble_kind:
         code, words, remedy = _OF_COPIES.get(row.trouble_kind, _FAILED)
         yield _trouble(code, f"The copy {name} {words}.", remedy, copy=name, cause=row.trouble)
-    elif copy.waiting and is_long_behind:
-        text = f"The copy {name} lacks {counted(copy.waiting, 'change')}."
-        yield _trouble("copy-behind", text, remedy, copy=name)
+    elif row.waiting and is_long_behind:
+        text = f"The copy {name} lacks {counted(row.waiting, 'change')}."
+        yield _trouble("copy-behind", text, _SYNC, copy=name)
+    elif row.lacking and not has_lost:  # otherwise the lost files say it all
+        text = f"The copy {name} lacks {counted(row.lacking, 'file')}."
+        yield _trouble("copy-behind", text, _SYNC, copy=name)
     yield from _of_checks(copy.place, name, now)
 
 

@@ -15,7 +15,7 @@ TroubleCode = Literal[
     "no-copy",
     "copy-away",
     "copy-full",
-    "copy-locked",
+    "copy-refused",
     "copy-failed",
     "copy-behind",
     "check-overdue",
@@ -55,6 +55,8 @@ class CopyStatus(Place):
     waiting_since: str | None
     synced: str | None
     destroyed_held: int
+    erase_due: str | None
+    destroyed_remain: int
     keeps_versions: bool
 
 

@@ -66,9 +66,13 @@ def _of_copy(copy: CopyStatus) -> Rows:
     rows = [("Address", copy["address"])] if copy["address"] else []
     rows += [("Behind by", behind), *_of_place(copy)]
     if copy["destroyed_held"]:
-        rows.append(("Still holds", counted(copy["destroyed_held"], "destroyed file")))
-    if copy["keeps_versions"]:
-        rows.append(("Old versions", "kept by the service, and may hold destroyed files"))
+        due = f", to be erased from {day(copy['erase_due'])}" if copy["erase_due"] else ""
+        rows.append(("Still holds", counted(copy["destroyed_held"], "destroyed file") + due))
+    if remain := copy["destroyed_remain"]:
+        files = counted(remain, "destroyed file")
+        rows.append(("Old versions", f"may hold {files}, which only the service can delete"))
+    elif copy["keeps_versions"]:
+        rows.append(("Old versions", "are kept by the service"))
     return rows
 
 
