@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 LOWEST := .venv-lowest
-CROSS_SECTION := tests/ipld tests/tlog tests/model tests/tables tests/client tests/bagit \
+CROSS_SECTION := tests/objects tests/copies/test_age.py \
+	tests/ipld tests/tlog tests/model tests/tables tests/client tests/bagit \
 	tests/ingest/ark_tables tests/ingest/sources/edited_table \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
 	tests/archive/identifiers/test_entity_arks.py \
@@ -50,6 +51,7 @@ parts:
 	-kubo-config/build.sh
 	-tests/support/judges/build.sh
 	-tests/support/oidc_provider/install.sh
+	-tests/support/seaweedfs.sh
 	-tests/support/debian.sh
 
 storm: .venv/dev.stamp parts
@@ -89,5 +91,5 @@ $(LOWEST)/stamp: Makefile pyproject.toml tests/support/lowest.py
 	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
 		--constraint $(LOWEST)/constraints.txt --editable '.[postgres]' \
-		axe-playwright-python hypothesis jsonschema psutil pytest pytest-xdist requests bagit sickle xlwt
+		axe-playwright-python hypothesis jsonschema psutil pytest pytest-xdist requests bagit sickle xlwt boto3
 	touch $@

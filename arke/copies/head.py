@@ -65,7 +65,8 @@ class Head:
         for name in ("log", "files"):
             value[name] = value[name] and Position(value[name]["seq"], Cid(value[name]["commit"]))
         value["recent"] = [Pack(**pack) for pack in value["recent"]]
-        return cls(**value | {key: tuple(value[key]) for key in ("lists", "recent", "discarded")})
+        value.update((name, tuple(value[name])) for name in ("lists", "recent", "discarded"))
+        return cls(**value)
 
 
 def object_name(number: int) -> str:
@@ -101,7 +102,7 @@ async def recover(objects: ObjectStore, head: Head) -> Head:
         for entry in await objects.entries("packs")
         if (name := _PACK.fullmatch(entry.name)) and name[1] not in head.discarded
     ]
-    size, id = sum(pack.size for pack in packs), f"{head.id} as {head.number}"
+    size, id = sum(pack.size for pack in packs), Cid.of(repr([head.id, packs]).encode())
     found = replace(head, id=id, lists=(), recent=tuple(packs), size=size, pack_count=len(packs))
     return replace(found, recovered=True)
 

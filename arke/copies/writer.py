@@ -134,14 +134,15 @@ class Writer:
         """Delete what no head names. Return whether any of its bytes remain."""
         folders = ("packs", "indexes", "lists")
         there = [entry.name for folder in folders for entry in await self._objects.entries(folder)]
-        named = [pack.name for pack in await self._contents.ask(self._cache.packs)]
+        head, held = await self._contents.ask(lambda head: (head, self._cache.packs(head)))
+        named = [pack.name for pack in held]
         named += [*self._finished, *(writer.name for writer, _ in self._open.values())]
         wanted = {*map(packs.object_name, named), *map(index.object_name, named)}
         wanted |= {*self.head.lists, *map(twins.twin, self.head.lists)}
         # Only now that all is listed: what another writer made since is then not among it.
         if (await self._contents.read_head()).number != self.head.number:
             raise Changed(f"Another writer has moved the head of {self._contents.place}.")
-        if self._contents.head != self.head or self.head.recovered:
+        if head.recovered:
             return False
         self._has_leftovers = False
         return await self._delete_objects([name for name in there if name not in wanted])
@@ -197,13 +198,14 @@ class Writer:
     ) -> Head:
         for kind in list(self._open):
             await self._finish(kind)
-        gone = await self._contents.ask(lambda head: self._cache.packs(head, leaving))
-        head = self._contents.head or self.head
+        head, gone = await self._contents.ask(lambda at: (at, self._cache.packs(at, leaving)))
         if head.number != self.head.number:
             raise Changed(f"Another writer has moved the head of {self._contents.place}.")
         opened = ({*gone.values(), *unlisting} - {RECENT}) & set(head.lists)
         loose = [pack for name in opened for pack in await self._listed(name)]
-        loose += [*head.recent, *self._finished.values()]
+        adopted = {pack.name for pack in head.recent}  # a recovered head names all that is there
+        new = [pack for pack in self._finished.values() if pack.name not in adopted]
+        loose += [*head.recent, *new]
         loose = [pack for pack in loose if pack.name not in leaving]
         lists = [name for name in head.lists if name not in opened]
         await self._flag()
@@ -217,8 +219,8 @@ class Writer:
             number=head.number + 1,
             id=secrets.token_hex(16),
             at=clock.now(),
-            size=head.size + _size(self._finished.values()) - _size(gone),
-            pack_count=head.pack_count + len(self._finished) - len(gone),
+            size=head.size + _size(new) - _size(gone),
+            pack_count=head.pack_count + len(new) - len(gone),
             lists=tuple(lists),
             recent=tuple(loose),
             discarded=(*(head.discarded if self._has_leftovers else ()), *leaving),

@@ -6,6 +6,7 @@ import hashlib
 import os
 import secrets
 import shutil
+import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from io import FileIO
@@ -108,6 +109,10 @@ class FolderObjects:
                 file.close()
                 raise Locked(f"Another process is writing to {self._root}.") from None
             shutil.rmtree(self._root / _DRAFTS / "uploads", ignore_errors=True)
+            for draft in (self._root / _DRAFTS).glob("*"):  # a small write needs no lock
+                with suppress(OSError):
+                    if draft.stat().st_mtime < time.time() - 3600:
+                        draft.unlink()
             return file
 
         async def guard() -> None:

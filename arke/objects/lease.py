@@ -5,7 +5,6 @@ import json
 import os
 import secrets
 import socket
-import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -37,7 +36,7 @@ class Lease:
     def __init__(self, objects: ObjectStore, place: str) -> None:
         self._objects, self._place = objects, place
         self._id = secrets.token_hex(12)
-        self._renewed = 0.0
+        self._renewed = 0
         self._turn = asyncio.Lock()
 
     async def take(self) -> None:
@@ -59,7 +58,7 @@ class Lease:
 
     async def guard(self) -> None:
         async with self._turn:
-            if abs(time.time() - self._renewed) >= SECONDS / 5:
+            if abs(clock.now() - self._renewed) >= 1000 * SECONDS / 5:
                 await self._renew(SECONDS)
 
     async def release(self) -> None:
@@ -77,7 +76,7 @@ class Lease:
         await self._write(present.tag, seconds)
 
     async def _write(self, tag: str | None, seconds: float) -> None:
-        began, until = time.time(), seconds and clock.now() + int(seconds * 1000)
+        began, until = clock.now(), seconds and clock.now() + int(seconds * 1000)
         holder = {"host": socket.gethostname(), "machine": _machine(), "pid": os.getpid()}
         data = json.dumps({"id": self._id, "until": until, **holder}).encode()
         try:
