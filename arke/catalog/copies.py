@@ -84,6 +84,7 @@ def named(sql: Sql, name: str) -> CopyRow:
 
 
 def add(sql: Sql, copy: CopyRow) -> None:
+    sql.run("DELETE FROM known_private_states WHERE copy = ?", copy.name)  # of an earlier namesake
     row = astuple(copy)
     sql.run(f"INSERT INTO copies ({_COLUMNS}) VALUES ({marks(row)})", *row)
 

@@ -41,3 +41,14 @@ def former_ids(sql: Sql) -> set[str]:
 
 def add_former_ids(sql: Sql, stores: Iterable[str]) -> None:
     sql.run_many("INSERT INTO former_store_ids VALUES (?) ON CONFLICT DO NOTHING", zip(stores))
+
+
+def known_private_state(sql: Sql, copy: str) -> int | None:
+    """A private state with a higher number is none of this store's. None if it cannot tell."""
+    rows = sql.run("SELECT number FROM known_private_states WHERE copy = ?", copy)
+    return rows[0][0] if rows else None
+
+
+def know_private_state(sql: Sql, copy: str, number: int) -> None:
+    again = "ON CONFLICT (copy) DO UPDATE SET number = excluded.number"
+    sql.run(f"INSERT INTO known_private_states VALUES (?, ?) {again}", copy, number)

@@ -29,7 +29,7 @@ from arke.model.errors import ArkeError, Conflict, NotFound, OnHold
 from arke.model.holds import Act
 from arke.objects.errors import Locked
 from arke.preservation import private_state
-from arke.preservation.copying import erasure, merging
+from arke.preservation.copying import erasure, merging, ownership
 from arke.preservation.copying.file_blocks import FileBlocks, named_from
 from arke.preservation.copying.places import Places
 from arke.settings import Settings
@@ -83,16 +83,10 @@ async def sync(
     """A failure is recorded as the copy's trouble, and raised."""
     row, options = await archive.read(copies.named, name), options or SyncOptions()
     await archive.read(holds.require, Act.WRITE_COPIES)
-    store = await archive.read(copies.identity)
-    assert store
     recovery_keys = await archive.read(copies.recovery_keys)
     async with await open_copy(archive.catalog, archive.settings, row) as copy:
         try:
-            async with copy.writing(store.id, wait=options.wait) as writer:
-                if (theirs := writer.head.log) and not await archive.read(
-                    log.with_cid, theirs.commit
-                ):
-                    raise Conflict("The copy has changes that this store lacks.", reason="behind")
+            async with ownership.writing(archive, row, copy, options.wait) as writer:
                 row = await archive.read(copies.named, name)  # as the last writer left it
                 places = await archive.read(Places.of, writer.head)
                 run = _Sync(archive, row, copy, writer, places, recovery_keys, progress, options)
@@ -155,6 +149,7 @@ class _Sync:
         if version.is_due(self._private_version, by_hand=self.options.by_hand):
             with tempfile.TemporaryFile() as file:
                 await private_state.write(self.archive, file)
+                await ownership.before_private_state(self.archive, self.row, self.copy)
                 await self.writer.put_private(file)
             self._private_version, self._has_added = str(version), True
         newest = await self.archive.read(log.published)

@@ -23,6 +23,7 @@ from arke.load.readers import SplitThreadPool
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.preservation.mirror.mending import mend_from_source
+from arke.preservation.succession.watch import watching_copies
 from arke.settings import EXAMPLE_NAAN, Settings
 from arke.web.app import create_app
 from arke.web.authentication import is_loopback
@@ -71,6 +72,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
             logging.warning(
                 "NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN
             )
+        await stack.enter_async_context(watching_copies(archive))
         await stack.enter_async_context(signing(archive))
         await stack.enter_async_context(indexing(archive))
         await stack.enter_async_context(mailing(archive))

@@ -1,0 +1,1 @@
+"""Which store goes on with an archive's history: taking over, catching up and giving up."""
