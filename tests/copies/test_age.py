@@ -34,7 +34,9 @@ def test_age_reads_what_arke_writes_and_arke_what_age_writes(tmp_path, size):
 
 def test_no_change_to_a_file_passes():
     sealed = age.encrypt(b"secret", [OTHER.recipient, ONE.recipient])
-    flipped = [sealed[:at] + bytes([sealed[at] ^ 1]) + sealed[at + 1 :] for at in range(len(sealed))]
+    flipped = [
+        sealed[:at] + bytes([sealed[at] ^ 1]) + sealed[at + 1 :] for at in range(len(sealed))
+    ]
     at_a_chunk = age.encrypt(bytes(age.CHUNK + 1), [ONE.recipient])[: -1 - age.TAG]
     for bad in [*flipped, *(sealed[:end] for end in range(len(sealed))), sealed + b"x", at_a_chunk]:
         with pytest.raises((Damaged, WrongKey)):
