@@ -140,7 +140,7 @@ class Archive:
             if (await self.node.read_tip(layout.UNCHECKED) or b"").split() == [
                 layout.LOST.encode()
             ]:
-                raise NodeError(_BLOCKS_LOST)
+                raise NodeError(_BLOCKS_LOST, damaged=True)
         return state
 
 

@@ -20,7 +20,7 @@ from arke.model import clock
 from arke.model.access import EVERYTHING
 from arke.model.errors import ArkeError
 from arke.model.status import wording
-from arke.model.status.shapes import Status
+from arke.model.status.shapes import Status, Trouble
 
 logger = logging.getLogger(__name__)
 
@@ -49,10 +49,16 @@ async def mailing(archive: Archive) -> AsyncIterator[None]:
         await task
 
 
+def _key(trouble: Trouble) -> str:
+    """What makes it the same trouble. Holds share a code, and only their words differ."""
+    kind = trouble["text"] if trouble["code"] == "hold" else trouble["state"]
+    return f"{trouble['code']} {kind} {trouble['copy'] or ''}"
+
+
 def _counts(status: Status) -> dict[str, int]:
     """What is worth a mail. Mended damage is no trouble, but it tells of a failing disk."""
     troubles = (trouble for trouble in status["troubles"] if trouble["code"] != "mail-failed")
-    counts = {f"{x['code']} {x['state']} {x['copy'] or ''}": x["count"] for x in troubles}
+    counts = {_key(trouble): trouble["count"] for trouble in troubles}
     return counts | ({_MENDED: status["mended"]} if status["mended"] else {})
 
 

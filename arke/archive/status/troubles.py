@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from arke.archive.status.facts import CopyFacts, Facts, PlaceFacts
 from arke.model import clock
-from arke.model.errors import ArkeError, NoSpace
+from arke.model.errors import ArkeError, NodeError, NoSpace
 from arke.model.holds import Hold
 from arke.model.status.shapes import State, Trouble, TroubleCode
 from arke.model.status.wording import counted, day
@@ -68,14 +68,17 @@ def of(facts: Facts, refusal: ArkeError | None = None) -> list[Trouble]:
 
 def of_refusal(refusal: ArkeError) -> Trouble:
     state: State = "warning"
-    if refusal.details.get("damaged"):
+    if isinstance(refusal, NodeError) and refusal.details.get("damaged"):
+        state, text = "damaged", "Part of the archive's storage is damaged or gone."
+        remedy = "Arke mends it from the copies. To do that now, run `arke copy check`."
+    elif refusal.details.get("damaged"):
         state, text = "damaged", "The archive's own bookkeeping is damaged."
-        remedy = "Stop the server, and do as the cause says. If that fails, restore from a copy."
+        remedy = "Stop the server, and have Arke write it anew. Run `arke rebuild`."
     elif isinstance(refusal, NoSpace):
         text, remedy = "The archive's disk is full, so it takes no changes.", "Make room on it."
     else:
         text = "The archive cannot take changes."
-        remedy = "Give the cause to whoever runs the server."
+        remedy = "Tell whoever runs the server. An administrator sees the cause here."
     return _trouble("no-writes", text, remedy, state=state, cause=refusal.message)
 
 
@@ -85,7 +88,7 @@ def _of_hold(hold: Hold) -> Trouble:
 
 def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if lost := facts.store.tally.lost:
-        text = f"{counted(lost, 'file is', 'files are')} lost: no place in reach has a good copy."
+        text = f"{counted(lost, 'file is', 'files are')} lost, with no good copy in reach."
         remedy = (
             "Upload the original again, or bring back any copy that is away. "
             "Then run `arke copy check`."

@@ -13,8 +13,10 @@ from aiosmtpd.smtp import AuthResult
 from arke.archive.status.alerts import news
 from arke.catalog.mailed import Mailed
 from arke.model.mail_server import MailServer
-from tests.support.damage import run_sql
+from tests.archive.test_full_disk import fill
+from tests.support.damage import flip_byte, run_sql
 from tests.support.parts import eventually, free_port
+from tests.support.server import refused
 
 ADMIN = "archivist@example.org"
 DAY = 24 * 3600 * 1000
@@ -95,6 +97,37 @@ def test_a_mail_goes_a_month_after_the_last_but_none_from_a_store_on_hold(rig):
         change(api, "UPDATE state SET holds = NULL")
         (api.data / "node/arke/holds").unlink(missing_ok=True)
         assert inbox.subjects(2) == ["Arke: Warning: The archive has no copy."] * 2
+
+
+def test_a_disk_that_another_program_fills_is_mailed_though_nothing_can_be_recorded(rig):
+    with mail_server() as inbox:
+        api = rig.store(data=rig.small_disk("24m") / "data", **inbox.env)
+        api.log = rig.path("log")
+        api.start()
+        inbox.subjects(1)
+        fill(api)
+        eventually(lambda: any("disk is full" in subject for subject in inbox.subjects(2)))
+        refused(api.get("/health"), 503, "NO_SPACE")
+        assert "disk is full" in api.cli("status", status=1).stdout
+
+
+@pytest.mark.extended
+def test_mended_damage_is_safe_and_is_mailed(rig, tmp_path):
+    api = rig.server()
+    cid = api.upload(b"Dear Ada")
+    api.create({"a": b"Dear Ada"})
+    api.stop()
+    api.cli("copy", "add", "usb", tmp_path / "usb", "--recovery-key", tmp_path / "recovery.txt")
+    api.cli("copy", "sync")
+    with mail_server() as inbox:
+        api.start(**inbox.env)
+        assert inbox.subjects(1)[0].startswith("Arke: Safe: the archive has 1 copy")
+        flip_byte(api, cid)
+        assert api.get(f"/cat/{cid}").content == b"Dear Ada"
+        inbox.subjects(2)
+        assert "Arke has mended damage" in inbox[1].get_content()
+        status = api.read("/api/v1/status")
+        assert (status["state"], status["mended"], status["store"]["mended"]) == ("ok", 1, 1)
 
 
 def test_a_trouble_that_grows_is_new_again_only_after_a_day():
