@@ -32,6 +32,7 @@ NAMES = [
     "ingest",
     "tables",
     "preservation",
+    "copies",
     "proofs",
     "signed_log",
     "hostile",
