@@ -65,9 +65,9 @@ def test_a_server_that_cannot_publish_restarts_and_publishes_when_there_is_room(
 
 
 def test_a_first_tile_on_a_full_disk_is_refused_and_given_once_there_is_room(api):
-    image = f"/iiif/image/{stored(api, encoded(photograph(900, 900)))}"
+    image = f"/iiif/image/{stored(api, encoded(photograph(1500, 1500)))}"
     api.read(f"{image}/info.json")
-    filler = fill(api, leaving=20_000)
+    filler = fill(api, leaving=150_000)
     refused(api.get(tile := f"{image}/0,0,256,256/max/0/default.jpg"), 507, "NO_SPACE")
     filler.unlink()
     assert decoded(api.get(tile)).width == 256
