@@ -1,6 +1,7 @@
 """Reading from the store the blocks of files that a copy lacks, a few megabytes at a time."""
 
-from collections.abc import AsyncIterator, Sequence
+import asyncio
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -15,6 +16,9 @@ from arke.ipld.cid import RAW, Cid
 from arke.model.manifest import Manifest
 
 _BYTES_AT_ONCE, _CIDS_AT_ONCE = 4 << 20, 1000
+
+_FilesOf = dict[Cid, set[Cid]]
+"""For each leaf, the files that it was found in."""
 
 
 def named_from(sql: Sql, first: int, last: int) -> tuple[list[Cid], int]:
@@ -36,51 +40,70 @@ class FileBlocks:
     incomplete: set[Cid] = field(default_factory=set)
     """The files of which the store could not give every block."""
 
-    async def of(self, files: Sequence[Cid]) -> AsyncIterator[list[Block]]:
-        """Of a destroyed file, only the outline."""
-        leaves = dict[Cid, list[Cid]]()
+    async def of(self, files: Sequence[Cid]) -> AsyncGenerator[list[Block], None]:
+        """Of a destroyed file, only the outline. It reads on while the caller writes."""
+        async for outline, files_of in self._walk(files):
+            yield outline
+            wanted = await self.copy.missing([cid for cid in files_of if not cid.is_inline])
+            reading = asyncio.create_task(self._read_some(wanted, files_of))
+            try:
+                while wanted:
+                    blocks, wanted = await reading
+                    reading = asyncio.create_task(self._read_some(wanted, files_of))
+                    yield blocks
+            finally:
+                reading.cancel()
+                await asyncio.gather(reading, return_exceptions=True)
+
+    async def _walk(self, files: Sequence[Cid]) -> AsyncIterator[tuple[list[Block], _FilesOf]]:
+        """The blocks above the leaves, and the leaves, some at a time."""
+        outline, leaves, size = list[Block](), _FilesOf(), 0
         for file in files:
             waiting, seen = [file], {file}
             while waiting:
                 if (cid := waiting.pop()).codec == RAW:
-                    leaves.setdefault(cid, []).append(file)
-                elif block := await self.find(cid):
-                    yield [] if cid.is_inline else [block]
+                    leaves.setdefault(cid, set()).add(file)
+                elif block := await self._find(cid):
+                    outline += [] if cid.is_inline else [block]
+                    size += len(block.data)
                     below = [link for link in dict.fromkeys(block.links()) if link not in seen]
                     waiting += reversed(below)
                     seen.update(link for link in below if link.codec != RAW)
                 else:
                     self.incomplete.add(file)
-                if len(leaves) >= _CIDS_AT_ONCE:
-                    async for blocks in self._leaves(leaves):
-                        yield blocks
-                    leaves = {}
-        async for blocks in self._leaves(leaves):
-            yield blocks
+                if len(leaves) >= _CIDS_AT_ONCE or size >= _BYTES_AT_ONCE:
+                    yield outline, leaves
+                    outline, leaves, size = [], {}, 0
+        yield outline, leaves
 
-    async def find(self, cid: Cid) -> Block | None:
+    async def _find(self, cid: Cid) -> Block | None:
         """A damaged block is mended on the way, if any place has it."""
         with suppress(Damaged):
             return await self.archive.files.fetch(cid)
         return None
 
-    async def _leaves(self, files_of: dict[Cid, list[Cid]]) -> AsyncIterator[list[Block]]:
-        wanted = await self.copy.missing([cid for cid in files_of if not cid.is_inline])
-        while wanted := await self.archive.read(_still_needed, wanted, files_of):
-            found, blocks = await self.archive.node.get_many(wanted, _BYTES_AT_ONCE), []
-            for cid, data in zip(wanted, found, strict=False):
-                if data is not None and cid.matches(data):
-                    blocks.append(Block(cid, data))
-                elif await self.archive.read(_still_needed, [cid], files_of):
-                    if block := await self.find(cid):
-                        blocks.append(block)
-                    else:
-                        self.incomplete.update(files_of[cid])
-            wanted = wanted[len(found) :]
-            yield blocks
+    async def _read_some(
+        self, cids: list[Cid], files_of: _FilesOf
+    ) -> tuple[list[Block], list[Cid]]:
+        """The first of these leaves, and the CIDs of the rest."""
+        cids = await self.archive.read(_still_needed, cids, files_of)
+        read = await self.archive.node.get_many(cids, _BYTES_AT_ONCE) if cids else []
+        blocks = await asyncio.to_thread(_intact, cids, read)
+        for cid in cids[: len(read)]:
+            if cid not in blocks and await self.archive.read(_still_needed, [cid], files_of):
+                if block := await self._find(cid):
+                    blocks[cid] = block
+                else:
+                    self.incomplete |= files_of[cid]
+        return list(blocks.values()), cids[len(read) :]
 
 
-def _still_needed(sql: Sql, leaves: list[Cid], files_of: dict[Cid, list[Cid]]) -> list[Cid]:
+def _intact(cids: list[Cid], read: list[bytes | None]) -> dict[Cid, Block]:
+    pairs = zip(cids, read, strict=False)
+    return {cid: Block(cid, data) for cid, data in pairs if data is not None and cid.matches(data)}
+
+
+def _still_needed(sql: Sql, leaves: list[Cid], files_of: _FilesOf) -> list[Cid]:
     """It is asked before each read, since a file may be destroyed while it is being copied."""
     gone = removal.destroyed(sql, {file for leaf in leaves for file in files_of[leaf]}).keys()
-    return [leaf for leaf in leaves if not gone >= set(files_of[leaf])] if gone else leaves
+    return [leaf for leaf in leaves if not gone >= files_of[leaf]] if gone else leaves

@@ -22,11 +22,11 @@ from arke.model.holds import Act
 from arke.model.messages import MessageSink
 from arke.objects.errors import Locked
 from arke.preservation import private_state
-from arke.preservation.copying.sync import SyncOptions, sync
+from arke.preservation.copying.sync import GAPS_PAUSE, SyncOptions, sync
 from arke.settings import Settings
 
 PERIOD_SECONDS = 10
-_SHORTEST_PAUSE, _LONGEST_PAUSE, _HOUR = 15_000, 300_000, 3600_000
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 15_000, 300_000
 _OPTIONS = SyncOptions(by_hand=False, wait=60, seconds=600)
 
 SYNC_COPY = JobKind("sync-copy", f"{__name__}:sync_copy", works_on_store=True, is_routine=True)
@@ -98,7 +98,7 @@ class _CopySchedule:
             min(row.files_change, row.judged_change) < state.published
             or (row.erase_due is not None and row.erase_due <= now)
             or _lacks_identity(sql, self._settings)
-            or (row.lacking > 0 and abs(now - row.tried) >= _HOUR)
+            or (row.lacking > 0 and abs(now - row.tried) >= GAPS_PAUSE)
             or self._private_version(sql, row.tried).is_due(row.private_version, by_hand=False)
         )
 

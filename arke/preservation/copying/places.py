@@ -11,7 +11,7 @@ from arke.ipld.cid import Cid
 
 @dataclass
 class Places:
-    """Numbers of changes."""
+    """`log`, `files` and `erased` are numbers of changes."""
 
     log: int = 0
     files: int = 0
@@ -19,6 +19,10 @@ class Places:
     """It holds nothing of what was destroyed up to this change."""
     gaps: tuple[int, int] | None = None
     """The first and the last change that name a file which the store could not give."""
+    gaps_tried: int = 0
+    """When a job last tried to fill them, in milliseconds."""
+    private: str | None = None
+    """The version of its newest private state."""
     remains: int = 0
     """A count of erased files whose old packs the storage service keeps."""
 
@@ -31,7 +35,8 @@ class Places:
             return sealed.last_change if sealed else 0
 
         places, noted = cls(end_of(head.log and head.log.commit)), head.notes.get("sync", {})
-        places.remains = noted.get("remains", 0)
+        places.remains, places.private = noted.get("remains", 0), noted.get("private")
+        places.gaps_tried = noted.get("gaps_tried", 0)
         if (basis := noted.get("log")) and 0 < end_of(Cid(basis)) <= places.log:
             places.files, places.erased = noted["files"], noted["erased"]
             places.gaps = noted["gaps"] and tuple(noted["gaps"])

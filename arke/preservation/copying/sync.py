@@ -9,14 +9,14 @@ import math
 import tempfile
 import time
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
 from arke.archive.archive import Archive
 from arke.archive.copies.opening import is_here, open_copy, trouble_kind
 from arke.catalog import copies, holds, log
-from arke.catalog.copies import CopyRow
+from arke.catalog.copies import CopyRow, TroubleKind
 from arke.catalog.engine.database import Sql
 from arke.copies.copy import Copy
 from arke.copies.head import Pack
@@ -25,7 +25,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import SILENT, Progress
 from arke.model import clock
-from arke.model.errors import ArkeError, Conflict, NotFound, OnHold
+from arke.model.errors import ArkeError, Conflict, NoSpace, NotFound, OnHold
 from arke.model.holds import Act
 from arke.objects.errors import Locked
 from arke.preservation import private_state
@@ -35,6 +35,8 @@ from arke.preservation.copying.places import Places
 from arke.settings import Settings
 
 STEP_SECONDS, STEP_BYTES = 10.0, 256 << 20
+GAPS_PAUSE = 3600_000
+"""How long a job waits before it tries again the files that the store could not give."""
 _CHANGES_AT_ONCE = 20_000
 
 
@@ -94,15 +96,23 @@ async def sync(
                     await run.everything()
         except Locked:
             raise
-        except ArkeError as error:
-            kind, text = trouble_kind(error), error.message
-            if kind != "failed" or not isinstance(error, OnHold):
-                await archive.catalog.write(
-                    lambda tx: copies.note_trouble(tx.sql, name, kind, text)
-                )
+        except Exception as error:
+            await _note_failure(archive, name, error)
             raise
-    await archive.catalog.write(lambda tx: copies.note_trouble(tx.sql, name, None))
+    with suppress(NoSpace):
+        await archive.catalog.write(lambda tx: copies.note_trouble(tx.sql, name, None))
     return run.result
+
+
+async def _note_failure(archive: Archive, name: str, error: Exception) -> None:
+    kind: TroubleKind = "failed"
+    if isinstance(error, ArkeError):
+        kind, text = trouble_kind(error), error.message
+    else:  # its text may quote anything
+        text = f"The sync failed: {getattr(error, 'strerror', None) or type(error).__name__}."
+    if kind != "failed" or not isinstance(error, OnHold):  # a hold is not this copy's trouble
+        with suppress(NoSpace):
+            await archive.catalog.write(lambda tx: copies.note_trouble(tx.sql, name, kind, text))
 
 
 @dataclass
@@ -121,12 +131,12 @@ class _Sync:
         self._began = self._step_began = time.monotonic()
         self._committed = Places(**vars(self.places))
         self._has_added, self._step_bytes = False, 0
-        self._private_version = self.row.private_version
+        if self.places.private != self.row.private_version:  # as when two disks take turns
+            self.places.private = None
         self._lacking = self.row.lacking if self.places.gaps else 0
 
     async def everything(self) -> None:
         self.progress.begin("B")
-        await self._record()
         await self._send_urgent()
         await self._erase()
         await self._send_files()
@@ -146,12 +156,12 @@ class _Sync:
         version = await private_state.version(self.archive)
         if await self.archive.read(copies.recovery_keys) != self.recovery_keys:
             raise Conflict("A recovery key was added during the sync. The next one goes on.")
-        if version.is_due(self._private_version, by_hand=self.options.by_hand):
+        if version.is_due(self.places.private, by_hand=self.options.by_hand):
             with tempfile.TemporaryFile() as file:
                 await private_state.write(self.archive, file)
                 await ownership.before_private_state(self.archive, self.row, self.copy)
                 await self.writer.put_private(file)
-            self._private_version, self._has_added = str(version), True
+            self.places.private = str(version)
         newest = await self.archive.read(log.published)
         while newest and (done := self.places.log) < newest.last_change:
             goal = min(done + _CHANGES_AT_ONCE, newest.last_change)
@@ -169,6 +179,7 @@ class _Sync:
         return block if block.cid.matches(block.data) else await self.archive.files.fetch(block.cid)
 
     async def _send_files(self) -> None:
+        had_gaps = bool(self.places.gaps)
         while self.places.files < self.places.log:
             first = self.places.files + 1
             last, lacking = await self._send_some(first, self.places.log)
@@ -176,8 +187,11 @@ class _Sync:
             if lacking:
                 self.places.gaps = self.places.gaps[0] if self.places.gaps else first, last
                 self._lacking += lacking
-        if (gaps := self._committed.gaps) and (self.options.by_hand or not self.result.blocks):
-            await self._fill_gaps(gaps[0], (self.places.gaps or gaps)[1])
+        is_due = abs(clock.now() - self.places.gaps_tried) >= GAPS_PAUSE
+        if (gaps := self.places.gaps) and not self.options.by_hand and is_due:
+            self.places.gaps_tried = clock.now()
+        if gaps and had_gaps and (self.options.by_hand or is_due):
+            await self._fill_gaps(*gaps)
         await self._commit()
 
     async def _fill_gaps(self, first: int, end: int) -> None:
@@ -193,9 +207,10 @@ class _Sync:
         """Return the last change that was covered, and how many files could not be sent whole."""
         files, last = await self.archive.read(named_from, first, last)
         source = FileBlocks(self.archive, self.copy)
-        async for blocks in source.of(files):
-            await self._add(blocks, "files")
-            await self._end_step_if_due()
+        async with aclosing(source.of(files)) as batches:
+            async for blocks in batches:
+                await self._add(blocks, "files")
+                await self._end_step_if_due()
         await self._end_step_if_due()
         return last, len(source.incomplete)
 
@@ -228,6 +243,8 @@ class _Sync:
             count, first = 0, None
             async for files, _ in erasure.held(self.archive, self.copy, due, last):
                 count, first = count + len(files), first or files[0].millis
+            if not count:
+                places.erased = last
             await self._record(destroyed_held=count, erase_due=first and first + row.keep_destroyed)
         await self._record(judged_change=last)
         if places.remains and self.options.by_hand and not await self.copy.keeps_versions():
@@ -265,6 +282,9 @@ class _Sync:
             "files_change": self._committed.files,
             "destroyed_remain": self._committed.remains,
             "lacking": self._lacking or int(bool(self._committed.gaps)),
-            "private_version": self._private_version,
+            "private_version": self._committed.private,
         }
-        await self.archive.catalog.write(lambda tx: copies.update(tx.sql, self.row.name, **columns))
+        with suppress(NoSpace):  # a full store needs its copies most
+            await self.archive.catalog.write(
+                lambda tx: copies.update(tx.sql, self.row.name, **columns)
+            )

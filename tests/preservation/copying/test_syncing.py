@@ -12,10 +12,13 @@ from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.preservation.copying import merging
 from arke.preservation.copying import sync as syncing
+from arke.preservation.copying.job import syncs_of_copies
 from arke.settings import Settings
+from tests.support import s3
 from tests.support.closure import CHUNK, destroy, destroying, traces, unique, with_keys
-from tests.support.copying import add_copy, blocks_in, files_in, packs, standing, sync
+from tests.support.copying import add_copy, blocks_in, files_in, packs, recovery_key, standing, sync
 from tests.support.damage import remove_block, run_sql
+from tests.support.jobs import freeze_child
 from tests.support.parts import eventually
 
 
@@ -100,6 +103,7 @@ def test_a_destruction_reaches_the_packs_only_after_its_days_or_on_command(fresh
         assert sorted(blocks_in(fresh, folder)) == exported(fresh)
 
 
+@pytest.mark.extended
 def test_a_chunk_stays_until_the_days_of_the_last_file_that_had_it_are_over(rig):
     api, shared, own = rig.server(), unique(CHUNK), unique(50)
     first, second = api.create({"a": shared + own}), api.create({"a": shared + b"b"})
@@ -139,7 +143,79 @@ def test_a_copy_does_not_follow_a_store_that_has_gone_back(rig):
     api.stop()
     sync(api, "usb")
     before, old = files_in(folder), rig.store(data=yesterday)
-    assert old.cli("copy", "sync", status=1).stderr and files_in(folder) == before
+    assert sync(old, "usb", status=1)["trouble_kind"] == "ahead" and files_in(folder) == before
+
+
+@pytest.mark.extended
+def test_two_disks_that_take_turns_each_get_what_they_missed(rig):
+    api, doomed = rig.server(), unique()
+    entity = api.create({"a": doomed})
+    api.stop()
+    folder = add_copy(api, "usb", "--plain", "--keep-destroyed", "0")
+    sync(api, "usb")
+    shutil.copytree(folder, other := rig.path("other"))
+    destroy(api.start(), entity, "a")
+    api.create({"b": unique()})
+    api.stop()
+    api.cli("key", "create")
+    sync(api, "usb")
+    shutil.rmtree(folder)
+    other.rename(folder)
+    private = files_in(folder / "private")
+    assert sync(api, "usb")["erased"] == 1 and files_in(folder / "private") != private
+    assert sorted(blocks_in(api, folder)) == exported(api)
+
+
+@pytest.mark.extended
+def test_a_full_copy_still_gets_the_log_and_the_rest_when_there_is_room(rig):
+    api, disk = rig.server(), rig.small_disk("4m")
+    api.create({"film": unique(8 * CHUNK)})
+    (filler := disk / "filler").write_bytes(bytes(3 << 20))
+    api.cli("copy", "add", "usb", disk / "arke", "--recovery-key", recovery_key(api))
+    assert sync(api, "usb", status=1)["trouble_kind"] == "full"
+    api.create()
+    assert sync(api, "usb", status=1)["log_waiting"] == 0
+    filler.unlink()
+    assert sync(api, "usb")["waiting"] == 0
+
+
+@pytest.mark.extended
+def test_copies_that_hang_delay_no_other_and_an_idle_one_starts_no_process(rig):
+    api, frozen = rig.server(), []
+    api.create({"a": (secret := unique())})
+    for name in ("one", "two", "three"):
+        add_copy(api, name)
+        frozen.append(freeze_child(api, frozen))
+    folder = add_copy(api, "usb", "--plain")
+    eventually(lambda: traces(folder, secret) and standing(api, "usb")["synced"], 60)
+    api.stop()
+    sync(api, "usb")
+
+    async def due():
+        async with connect(settings := Settings(data=api.data)) as archive:
+            entries = await archive.read(syncs_of_copies(settings).entries)
+            return {e.arguments["copy"] for e in entries if await archive.read(e.has_work)}
+
+    assert asyncio.run(due()) == {"one", "two", "three"}
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("kind", [None, "versioned", "locked"])
+def test_a_bucket_is_synced_with_its_recorded_keys_and_says_what_it_keeps(rig, kind):
+    api, bucket = rig.server(), s3.bucket(**{kind: True} if kind else {})
+    entity = api.create({"a": unique(2 * CHUNK)})
+    api.stop()
+    flags = "--recovery-key", recovery_key(api), "--json"
+    said = api.cli("copy", "add", "far", bucket.url, *flags, **bucket.environ).stdout
+    assert sync(api, "far")["keeps_versions"] == bool(kind)
+    preview = destroying(api.start(), entity, "a", dry_run=True).text
+    assert ("keeps old versions" in preview) == bool(kind)
+    destroy(api, entity, "a")
+    api.stop()
+    assert sync(api, "far", "--erase-now")["erased"] == 1
+    done = sync(api, "far")
+    assert (done["destroyed_held"], done["destroyed_remain"]) == (0, int(bool(kind)))
+    assert s3.SECRET not in f"{said}{preview}{done}{api.log.read_text()}"
 
 
 class Interrupting(Progress):
