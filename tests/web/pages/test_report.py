@@ -73,7 +73,8 @@ def test_each_distinct_file_is_counted_once_and_a_wrong_name_is_shown_to_staff(
 
 
 @pytest.mark.extended
-def test_a_large_file_is_known_by_its_ends_and_a_lost_one_is_tried_again(fresh):
+def test_a_large_file_is_known_by_its_ends_and_a_lost_one_is_tried_again(rig):
+    fresh = rig.server()
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as zipped:
         zipped.writestr("noise", unique(20 << 20))
     entity = with_files(fresh, "Box", {"box.zip": packed.getvalue(), "a.png": png(3)})
