@@ -1,5 +1,6 @@
 """arke verify"""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import asdict, replace
@@ -11,13 +12,14 @@ from arke.cli.output import CID, json_flag, report
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
+from arke.preservation.mirror.mending import mend_from_source
 from arke.preservation.verify.findings import Finding
 from arke.preservation.verify.verification import Verification
 from arke.settings import Settings
 
 
 @click.command("verify")
-@click.option("--repair", is_flag=True, help="Mend from the catalog and from the copies.")
+@click.option("--repair", is_flag=True, help="Mend from the catalog, copies or source.")
 @click.option("--since", type=CID, metavar="HEAD", help="Only what was added after this head.")
 @click.option("--thorough", is_flag=True, help="Decode every manifest twice, and not a sample.")
 @json_flag
@@ -37,6 +39,7 @@ def command(
 
     async def verify() -> Verification:
         async with (connect if repair else connect_to_read)(settings) as archive:
+            mend_from_source(archive, os.environ.get("ARKE_KEY"))
             with ProgressBars() as progress:
                 result = Verification(archive, progress, repair, thorough, since)
                 await result.run()

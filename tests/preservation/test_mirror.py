@@ -312,6 +312,9 @@ def test_a_mirror_mends_itself_on_a_read_by_its_follower_and_by_a_repair(rig):
     mirror.stop()
     flip_byte(mirror, leaf := Cid.of(files["repaired"][:CHUNK]))
     assert {cid for _, cid in mirror.findings()} == {leaf}
+    mirror.cli("verify", "--repair", ARKE_KEY=key)
+    source.kill()
+    assert mirror.findings(status=0) == set()
 
 
 def without_key(api):

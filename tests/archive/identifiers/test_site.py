@@ -1,5 +1,9 @@
 """The archive's name and NAAN, which the log holds."""
 
+import pytest
+
+from tests.support.release import LAST_RELEASE, released_code
+
 
 def site_changes(api):
     events = api.read("/events")["events"]
@@ -56,3 +60,13 @@ def test_a_log_that_names_no_naan_goes_on_under_the_one_that_it_minted_under(fre
     assert fresh.read("/site")["naan"] == "99999"
     assert fresh.create()["ark"].startswith("ark:99999/")
     assert site_changes(fresh)[-1]["naan"] == "99999"
+
+
+@pytest.mark.extended
+def test_a_released_store_and_its_mirror_keep_their_naan_without_the_variable(rig):
+    old, mirror = rig.store(), rig.store()
+    old.start(ARKE_NAAN="99999", **released_code(LAST_RELEASE)).create()
+    mirror.cli("mirror", old.url, "--once")
+    old.stop()
+    for api in (rig.store(ARKE_DATA=str(old.data)), mirror):
+        assert api.start().read("/site")["naan"] == "99999"
