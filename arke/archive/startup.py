@@ -16,6 +16,7 @@ from arke.archive.files.store import Files
 from arke.archive.log.catch_up import catch_up, cross_process_lock, reconcile
 from arke.archive.log.chain import read_head
 from arke.archive.log.publisher import Publisher
+from arke.archive.mending.from_copies import copy_places
 from arke.archive.mending.mender import Mender
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
@@ -64,6 +65,7 @@ async def assemble(
         )
         stack.push_async_callback(node.close)
         mender = Mender(node, catalog)
+        mender.also_from(lambda: copy_places(catalog, settings))
         files = Files(node, catalog, settings.max_upload_bytes, mender)
         work_folder = settings.data
         if is_frozen or not disk.can_write(work_folder):  # Kubo with PostgreSQL needs none

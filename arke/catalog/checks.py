@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+from arke.catalog import log
 from arke.catalog.engine.database import Sql, marks
+from arke.model import clock
+from arke.model.log.commit import Commit
 
 
 class Round(NamedTuple):
@@ -41,10 +44,21 @@ def of_places(sql: Sql) -> dict[str, Checks]:
     return found
 
 
+def newest(sql: Sql, place: str) -> Round | None:
+    """The round that is under way there, or else the last that ended."""
+    query = "SELECT * FROM rounds WHERE place = ? ORDER BY ended IS NULL DESC, began DESC LIMIT 1"
+    return next((Round(*row) for row in sql.run(query, place)), None)
+
+
+def first_write(sql: Sql) -> int | None:
+    first = log.numbered(sql, 1)
+    return clock.from_text(Commit.decode(first.block).ts) if first else None
+
+
 def save(sql: Sql, one: Round) -> None:
-    """Keep a round, in place of the one that was under way there."""
-    where = "WHERE place = ? AND (ended IS NULL OR began = ?)"
-    sql.run(f"DELETE FROM rounds {where}", one.place, one.began)
+    """Keep a round, in place of the one that was under way and any that a wrong clock dated."""
+    where = "WHERE place = ? AND (ended IS NULL OR began = ? OR began > ?)"
+    sql.run(f"DELETE FROM rounds {where}", one.place, one.began, clock.now())
     sql.run(f"INSERT INTO rounds VALUES ({marks(one)})", *one)
 
 

@@ -17,7 +17,7 @@ _REMAINS = "mended IS NULL"
 class Damage(NamedTuple):
     place: str
     block: str
-    """A CID, or the name of a copy's object that is no block: an index, or the head."""
+    """A CID, or the name of a copy's object that is no block: a pack as a whole, or a head."""
     found: int
     file: str | None
     """One of the files that hold the block. A block of the log has none."""
@@ -30,6 +30,10 @@ class Damage(NamedTuple):
     mended: int | None = None
     source: str | None = None
     """The place that it was mended from."""
+
+    @property
+    def is_of_block(self) -> bool:
+        return self.block.isalnum() and self.block.startswith("b")
 
 
 class Tally(NamedTuple):
@@ -52,6 +56,16 @@ def note(sql: Sql, found: Iterable[Damage]) -> None:
             sql.run(f"UPDATE damage SET {change} {where}", *outcome, one.place, one.block)
         else:
             _add(sql, one)
+
+
+def note_new(sql: Sql, found: Iterable[Damage]) -> None:
+    """Record damage that nobody has tried to mend yet, unless it is known."""
+    for one in found:
+        _add(sql, one)
+
+
+def note_tried(sql: Sql, place: str) -> None:
+    sql.run(f"UPDATE damage SET tried = ? WHERE place = ? AND {_REMAINS}", clock.now(), place)
 
 
 def note_whole(sql: Sql, place: str, blocks: Collection[str], source: str | None) -> None:
@@ -91,6 +105,13 @@ def forget_place(sql: Sql, place: str) -> None:
 def any_remains(sql: Sql, place: str | None = None) -> bool:
     where, values = ("", ()) if place is None else ("AND place = ?", (place,))
     return bool(sql.run(f"SELECT 1 FROM damage WHERE {_REMAINS} {where} LIMIT 1", *values))
+
+
+def is_to_retry(sql: Sql, place: str, now: int, soonest: int, latest: int) -> bool:
+    """Each wait is as long as the damage has been known, within those limits."""
+    waited = "tried < ? AND (tried < ? OR tried - found < ? - tried)"
+    query = f"SELECT 1 FROM damage WHERE place = ? AND {_REMAINS} AND {waited} LIMIT 1"
+    return bool(sql.run(query, place, now - soonest, now - latest, now))
 
 
 def remaining(sql: Sql, place: str, after: str = "", limit: int = 500) -> list[Damage]:

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from arke.archive.archive import Archive
 from arke.archive.copies.standing import CopyStanding, standings
 from arke.archive.startup import open_archive
+from arke.cli import copy_check, copy_keys, take_over
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import on_store, require_store, run, with_settings
@@ -214,3 +215,9 @@ def _remarks(copy: CopyStanding) -> Iterator[str]:
 
 def _size(count: int) -> str:
     return f"{count} bytes" if count < 1000 else tqdm.format_sizeof(count, "B")
+
+
+command.add_command(copy_check.command)
+command.add_command(copy_keys.add_key)
+command.add_command(take_over.catch_up)
+command.add_command(take_over.give_up)

@@ -13,6 +13,7 @@ from arke.load.limiter import ConcurrencyLimiter
 from arke.model import limits
 from arke.model.access import PUBLIC
 from arke.preservation.copying.job import syncs_of_copies
+from arke.preservation.fixity.pace import checks_of_places
 from arke.web import pages
 from arke.web.api import (
     access,
@@ -85,7 +86,7 @@ def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)
-    recurring = [syncs_of_copies(archive.settings)]
+    recurring = [syncs_of_copies(archive.settings), checks_of_places(archive.settings)]
     _add_jobs(app, JobService(archive, INGEST_KINDS, _url_for_children(*address), recurring))
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)
     for route in ROUTES:

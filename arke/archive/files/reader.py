@@ -164,7 +164,7 @@ class Reader:
     ) -> AsyncGenerator[bytes, None]:
         """Stream a run of leaves in one request.
 
-        Stop at the first that is wrong or does not come, which may be the first.
+        Stop at the first that is wrong or missing, which may be the first.
         """
         if len(run) == 1 or file.data or len(self._streams) == _STREAMS:
             return  # Kubo skips a parent's data
@@ -178,7 +178,11 @@ class Reader:
                     yield leaf
         except NodeError:
             # A broken stream cannot tell a lost block from an outage. Asking for each block can.
-            return
+            for part in waiting:
+                [data] = await self._node.get_many([part.cid], 0)
+                if data is None or len(data) != part.size or not part.cid.matches(data):
+                    return
+            raise
         finally:
             self._streams.remove(id(waiting))
 

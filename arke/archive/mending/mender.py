@@ -117,13 +117,12 @@ class Mender:
                 logger.warning("The store's block %s was %s, and is %s.", cid, faults[cid], end)
         return {**whole, **{cid: data for cid, data in given.items() if cid in needs}}
 
-    async def retry(self, tried_before: int | None = None) -> None:
+    async def retry(self) -> None:
         """Try again all the damage that remains in the store."""
         after = ""
         while some := await self._catalog.read(damage.remaining, STORE, after, AT_ONCE):
             after = some[-1].block
-            if due := [Cid(x.block) for x in some if not tried_before or x.tried < tried_before]:
-                await self.mend(due)
+            await self.mend([Cid(one.block) for one in some])
 
     async def note_stored(self, cids: Collection[Cid]) -> None:
         """These blocks have just been stored anew, as by an upload."""

@@ -11,6 +11,7 @@ from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 
+_CHANGES_AT_ONCE = 200
 _LOG_TABLES = ("versions", "seq"), ("change_blocks", "last_change"), ("commits", "last_change")
 
 
@@ -48,3 +49,27 @@ def log_block(sql: Sql, cid: Cid) -> Block | None:
     for (last,) in sql.run("SELECT last_change FROM change_blocks WHERE cid = ? LIMIT 1", cid):
         block, _ = log.block_holding(sql, last)
     return block if block and cid.matches(block.data) else None
+
+
+def count(sql: Sql) -> int:
+    """About how many there are. It reads whole tables, so ask once in a round."""
+    counts = [f"SELECT count(*) FROM {table}" for table in (*dict(_LOG_TABLES), "file_blocks")]
+    counts.append("SELECT count(DISTINCT file) FROM uses")
+    return sum(sql.run(query)[0][0] for query in counts)
+
+
+def log_after(sql: Sql, done: int, last: int) -> tuple[list[Cid], int]:
+    """The log's blocks for some changes after `done`, and the last change that they cover."""
+    end, cids = min(done + _CHANGES_AT_ONCE, last), list[Cid]()
+    for table, change in _LOG_TABLES:
+        query = f"SELECT cid FROM {table} WHERE {change} BETWEEN ? AND ?"
+        cids += (Cid(cid) for (cid,) in sql.run(query, done + 1, end))
+    return cids, end
+
+
+def files_after(sql: Sql, after: str, by_change: int, limit: int) -> list[Cid]:
+    """The files that were named up to that change, in the order of their CIDs."""
+    query = f"""
+        SELECT DISTINCT file FROM uses WHERE file > ? AND closed_until < {uses.DESTROYED}
+        AND seq + 0 <= ? ORDER BY file LIMIT ?"""
+    return [Cid(file) for (file,) in sql.run(query, after, by_change, limit)]

@@ -1,0 +1,61 @@
+"""arke copy check"""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+
+import click
+from tqdm import tqdm
+
+from arke.archive.startup import connect
+from arke.cli.output import json_flag, report, warn
+from arke.cli.progress_bars import ProgressBars
+from arke.cli.store import require_store, run, with_settings
+from arke.preservation.fixity.checking import Checked, check_now
+from arke.settings import Settings
+
+
+@click.command("check")
+@click.argument("name", required=False)
+@json_flag
+@with_settings
+def command(settings: Settings, name: str | None, as_json: bool) -> None:
+    """Read the store and every copy whole, or only the copy NAME, and mend what is wrong.
+
+    Exits with 1 if damage remains. A server may be running meanwhile.
+
+    \b
+    Examples:
+      arke copy check
+      arke copy check usb
+    """
+
+    async def check() -> Checked:
+        async with connect(settings) as archive:
+            with ProgressBars() as progress:
+                return await check_now(archive, name, progress, warn)
+
+    require_store(settings)
+    result = run(check())
+    for place in result.places:
+        if place.trouble:
+            undone = "mended" if place.is_read else "read whole"
+            warn(f"Warning: the copy {place.copy} could not be {undone}. {place.trouble}")
+    report(as_json, {"ok": not result.has_damage, **asdict(result)}, "\n".join(_lines(result)))
+    raise SystemExit(1 if result.has_damage else 0)
+
+
+def _lines(result: Checked) -> Iterator[str]:
+    for place in result.places:
+        size = tqdm.format_sizeof(place.bytes, "B")
+        said = [f"read {place.blocks:,} blocks, {size}." if place.is_read else "not read."]
+        if place.mended:
+            said.append(f"Files mended: {place.mended:,}.")
+        if place.remaining:
+            said.append(f"Files that remain damaged: {place.remaining:,}.")
+        elif place.is_read and not place.mended:
+            said.append("No damage.")
+        yield " ".join([f"The copy {place.copy}:" if place.copy else "The store:", *said])
+    for file in result.lost:
+        yield f"Lost: {file}"
+    if result.lost:
+        yield "No place that could be read has these whole. To mend one, upload it again."
