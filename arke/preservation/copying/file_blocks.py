@@ -89,12 +89,12 @@ class FileBlocks:
         cids = await self.archive.read(_still_needed, cids, files_of)
         read = await self.archive.node.get_many(cids, _BYTES_AT_ONCE) if cids else []
         blocks = await asyncio.to_thread(_intact, cids, read)
-        for cid in cids[: len(read)]:
-            if cid not in blocks and await self.archive.read(_still_needed, [cid], files_of):
-                if block := await self._find(cid):
-                    blocks[cid] = block
-                else:
-                    self.incomplete |= files_of[cid]
+        faulty = [cid for cid in cids[: len(read)] if cid not in blocks]
+        for cid in await self.archive.read(_still_needed, faulty, files_of) if faulty else ():
+            if block := await self._find(cid):
+                blocks[cid] = block
+            else:
+                self.incomplete |= files_of[cid]
         return list(blocks.values()), cids[len(read) :]
 
 

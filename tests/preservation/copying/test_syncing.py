@@ -8,6 +8,7 @@ from arke.archive.copies.standing import standings
 from arke.archive.startup import connect
 from arke.copies.head import Pack
 from arke.ipld import car
+from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.preservation.copying import merging
@@ -17,7 +18,7 @@ from arke.settings import Settings
 from tests.support import s3
 from tests.support.closure import CHUNK, destroy, destroying, traces, unique, with_keys
 from tests.support.copying import add_copy, blocks_in, files_in, packs, recovery_key, standing, sync
-from tests.support.damage import remove_block, run_sql
+from tests.support.damage import plant, remove_block, run_sql
 from tests.support.jobs import freeze_child
 from tests.support.parts import eventually
 
@@ -204,14 +205,13 @@ def test_copies_that_hang_delay_no_other_and_an_idle_one_starts_no_process(rig):
 def test_a_bucket_is_synced_with_its_recorded_keys_and_says_what_it_keeps(rig, kind):
     api, bucket = rig.server(), s3.bucket(**{kind: True} if kind else {})
     entity = api.create({"a": unique(2 * CHUNK)})
-    api.stop()
     flags = "--recovery-key", recovery_key(api), "--json"
     said = api.cli("copy", "add", "far", bucket.url, *flags, **bucket.environ).stdout
+    eventually(lambda: standing(api, "far")["synced"], 60)
     assert sync(api, "far")["keeps_versions"] == bool(kind)
-    preview = destroying(api.start(), entity, "a", dry_run=True).text
+    preview = destroying(api, entity, "a", dry_run=True).text
     assert ("keeps old versions" in preview) == bool(kind)
     destroy(api, entity, "a")
-    api.stop()
     assert sync(api, "far", "--erase-now")["erased"] == 1
     done = sync(api, "far")
     assert (done["destroyed_held"], done["destroyed_remain"]) == (0, int(bool(kind)))
@@ -249,6 +249,15 @@ def test_a_large_file_is_sent_in_steps_that_survive_and_let_the_log_pass(rig, mo
     assert traces(folder, b"https://example.org/")
     assert sync(api, "usb")["bytes"] < len(large) / 2
     assert sorted(blocks_in(api, folder)) == exported(api)
+
+
+def test_a_file_that_is_destroyed_is_never_copied_even_if_the_store_still_has_it(rig):
+    api, secret = rig.server(), unique()
+    destroy(api, api.create({"a": secret}), "a")
+    api.stop()
+    plant(api, [Block(Cid.of(secret), secret)])
+    folder = add_copy(api, "usb", "--plain")
+    assert sync(api, "usb")["lacking"] == 0 and traces(folder, secret) == []
 
 
 @pytest.mark.extended
