@@ -20,6 +20,7 @@ from arke.cli.store import on_store, require_store, run, with_settings
 from arke.model import clock
 from arke.model.errors import ArkeError, NotFound
 from arke.objects.address import Address
+from arke.objects.errors import Locked
 from arke.preservation.copying import adding
 from arke.preservation.copying.sync import Synced, SyncOptions, names_to_sync, sync
 from arke.settings import Settings
@@ -172,7 +173,11 @@ async def _sync_one(archive: Archive, name: str, erase_now: bool, as_json: bool)
     done, error = Synced(), None
     try:
         with ProgressBars() as progress:
-            done = await sync(archive, name, progress, SyncOptions(erase_now=erase_now))
+            try:
+                done = await sync(archive, name, progress, SyncOptions(erase_now=erase_now, wait=5))
+            except Locked:
+                warn(f"Waiting for another writer of the copy {name}, such as the server's job.")
+                done = await sync(archive, name, progress, SyncOptions(erase_now=erase_now))
     except ArkeError as failure:
         warn(f"Error: {name}: {(error := failure.message)}")
     standing = await _standing(archive, name)
