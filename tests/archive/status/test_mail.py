@@ -130,6 +130,17 @@ def test_mended_damage_is_safe_and_is_mailed(rig, tmp_path):
         assert (status["state"], status["mended"], status["store"]["mended"]) == ("ok", 1, 1)
 
 
+@pytest.mark.extended
+def test_two_servers_on_postgres_send_one_mail_and_remember_it(rig):
+    with mail_server() as inbox:
+        api = rig.server(ARKE_WORKERS="2", **rig.catalog("postgres"), **inbox.env)
+        sent = eventually(lambda: api.read("/api/v1/status")["last_mail"])
+        api.restart()
+        with pytest.raises(AssertionError, match="never"):
+            eventually(lambda: len(inbox) > 1, 4)
+        assert api.read("/api/v1/status")["last_mail"] == sent
+
+
 def test_a_trouble_that_grows_is_new_again_only_after_a_day():
     told = Mailed({"lost": (10 * DAY, 5), "away": (DAY, 1)})
     assert news({"lost": 9, "away": 1, "full": 1}, told, 11 * DAY - 1) == {"full"}
