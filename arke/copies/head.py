@@ -81,10 +81,12 @@ async def numbers(objects: ObjectStore) -> list[int]:
 
 async def read(objects: ObjectStore, keys: Keys) -> Head | None:
     """The newest head, or else a stand-in made from an older one. None if none can be read."""
-    listed = await numbers(objects)
+    listed, failure = await numbers(objects), None
     while listed:
-        with suppress(Damaged):
+        try:
             return await _read(objects, listed[0], keys)
+        except (Damaged, WrongKey) as error:  # damage to a header can look like a wrong key
+            failure = error
         if (again := await numbers(objects)) == listed:
             break
         listed = again  # a writer has moved on meanwhile
@@ -92,6 +94,8 @@ async def read(objects: ObjectStore, keys: Keys) -> Head | None:
         with suppress(Damaged, WrongKey):
             older = await _read(objects, number, keys)
             return await recover(objects, replace(older, number=listed[0]))
+    if isinstance(failure, WrongKey):
+        raise failure
     return None
 
 
@@ -133,4 +137,8 @@ async def write_mark(objects: ObjectStore, store: str) -> None:
 
 
 async def _read(objects: ObjectStore, number: int, keys: Keys) -> Head:
-    return Head.from_json(await records.read_either(objects, object_name(number), keys.identities))
+    value = await records.read_either(objects, object_name(number), keys.identities)
+    with suppress(AttributeError, KeyError, TypeError):
+        if (head := Head.from_json(value)).number == number:
+            return head
+    raise Damaged(f"{object_name(number)} is not that head.")

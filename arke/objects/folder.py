@@ -87,8 +87,8 @@ class FolderObjects:
     async def delete(self, name: str) -> bool:
         def work() -> None:
             with suppress(FileNotFoundError):
-                (self._root / name).unlink()
-                disk.sync((self._root / name).parent)
+                _path_of(self._root, name).unlink()
+                disk.sync(_path_of(self._root, name).parent)
 
         await self.call(work)
         return False
@@ -142,7 +142,7 @@ class FolderObjects:
 
     def _read(self, name: str, start: int = 0, length: int | None = None) -> bytes | None:
         try:
-            file = FileIO(self._root / name)
+            file = FileIO(_path_of(self._root, name))
         except FileNotFoundError:
             self._require_marker()
             return None
@@ -173,7 +173,7 @@ class Draft:
     """A file that gets its name once it is whole. The next lock clears abandoned uploads."""
 
     def __init__(self, root: Path, name: str, folder: str = f"{_DRAFTS}/uploads") -> None:
-        self._root, self._target = root, root / name
+        self._root, self._target = root, _path_of(root, name)
         self._path = root / folder / secrets.token_hex(12)
         self._file: FileIO | None = None
 
@@ -226,6 +226,13 @@ class FolderUpload:
     async def abandon(self) -> None:
         with suppress(Away):
             await self._objects.call(self._draft.abandon, marked=False)
+
+
+def _path_of(root: Path, name: str) -> Path:
+    """Names are read from objects, which anyone who had the disk may have changed."""
+    if name.startswith("/") or ".." in name.split("/") or "\0" in name:
+        raise Refused(f"{name[:80]!r} is no name of an object in {root}.")
+    return root / name
 
 
 def _tag(data: bytes) -> str:

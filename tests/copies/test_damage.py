@@ -31,6 +31,11 @@ def cut(path, length):
     path.write_bytes(path.read_bytes()[:length])
 
 
+def spoil_the_keys(path):
+    """The header stays well formed, and opens with no key."""
+    path.write_bytes(path.read_bytes().replace(b"-> X25519", b"-> X25518"))
+
+
 FAULTS = {
     "a sector": (lambda pack: spoil(pack, 110_000, 4096), [5]),
     "a sector across two blocks": (lambda pack: spoil(pack, 39_000, 4096), [1, 2]),
@@ -117,12 +122,15 @@ async def test_a_record_survives_by_its_twin(address, plain, ending, monkeypatch
 
 
 @pytest.mark.parametrize("lost", ["heads/*1*", "lists/*"])
+@pytest.mark.parametrize("harm", [lambda path: spoil(path, -1), spoil_the_keys])
 @in_a_loop
-async def test_no_block_is_lost_with_both_twins_of_the_head_or_a_list(address, lost, monkeypatch):
+async def test_no_block_is_lost_with_both_twins_of_the_head_or_a_list(
+    address, lost, harm, monkeypatch
+):
     monkeypatch.setattr(writers, "LIST_PACKS", 1)
     await filled(address, blocks := some_blocks(21))
     for path in files(address, lost):
-        spoil(path, -1)
+        harm(path)
     assert await held(address, blocks) == blocks
     copy = Copy(address, KEYS)
     async with copy.writing("store") as writer:

@@ -142,6 +142,17 @@ async def test_a_failed_write_names_its_cause_and_leaves_nothing(
 
 @only_folder
 @in_a_loop
+async def test_no_name_leads_out_of_the_folder(objects, tmp_path):
+    (beside := tmp_path / "beside").write_bytes(b"mine")
+    for name in ("../beside", "drafts/../../beside", str(beside)):
+        for call in (objects.delete(name), objects.get(name), objects.put(name, b"")):
+            with pytest.raises(Refused, match="no name"):
+                await call
+    assert beside.read_bytes() == b"mine"
+
+
+@only_folder
+@in_a_loop
 async def test_an_unreadable_sector_costs_only_itself(objects, monkeypatch):
     def pread(descriptor, length, start, real=os.pread):
         if start < 8192 and start + length > 4096:
