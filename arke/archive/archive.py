@@ -137,9 +137,8 @@ class Archive:
             raise refusal
         if not self.settings.ipfs_url:
             await self.node.ping()
-            if (await self.node.read_tip(layout.UNCHECKED) or b"").split() == [
-                layout.LOST.encode()
-            ]:
+            note = await self.node.read_tip(layout.UNCHECKED) or b""
+            if note.startswith(layout.LOST.encode()):
                 raise NodeError(_BLOCKS_LOST, damaged=True)
         return state
 

@@ -32,6 +32,8 @@ def keep_reserve(settings: Settings) -> None:
     if not (path.exists() or _has_less(settings, 4 * _ROOM_TO_WRITE)):
         with suppress(OSError):
             path.write_bytes(os.urandom(_RESERVE_BYTES))  # a file system may compress zeros
+            disk.sync(path)
+            disk.sync(settings.data)
 
 
 def make_room_to_open(settings: Settings) -> None:

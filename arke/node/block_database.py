@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from secrets import token_hex
 from typing import TypeVar
 
 from arke import disk
@@ -223,11 +224,14 @@ class BlockDatabase:
             raise
 
     def _note(self, fate: str) -> None:
-        logger.error("%s was %s, so blocks may be missing. Run `arke verify`.", self._path, fate)
+        logger.error("%s was %s, so blocks may be missing.", self._path, fate)
         note = self._folder / layout.UNCHECKED[1:]
-        if fate == layout.LOST or not note.exists():
-            # The drafts in `scratch` are the publisher's, which may be writing tips just now.
-            disk.replace_files(self._folder, {str(note): f"{fate}\n".encode()}, lambda: None)
+        with suppress(OSError):
+            fate = layout.LOST if note.read_bytes().startswith(layout.LOST.encode()) else fate
+        # The random word tells a check that is under way that it has missed this.
+        content = f"{fate} {token_hex(4)}\n".encode()
+        # The drafts in `scratch` are the publisher's, which may be writing tips just now.
+        disk.replace_files(self._folder, {str(note): content}, lambda: None)
 
     def _finish_replacing(self) -> None:
         """The old WAL must never meet the new file, so nobody connects meanwhile."""

@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 import requests
 
+from arke.ipld.cid import Cid
 from tests.support.damage import run_sql, zero_page
 from tests.support.parts import eventually
 from tests.support.pictures import decoded, encoded, photograph, stored
@@ -92,13 +93,31 @@ def test_a_destruction_waits_for_room_to_scrub_and_stops_no_write(api):
     eventually(lambda: run_sql(catalog, "SELECT erasing FROM state") == [(0,)])
 
 
-def test_a_deleted_table_of_blocks_does_not_pass_for_healthy(rig):
+@pytest.mark.parametrize("has_copy", [False, True])
+def test_a_deleted_table_of_blocks_is_unhealthy_until_its_blocks_are_back(rig, has_copy):
     api = rig.server()
     api.create()
+    if has_copy:
+        api.cli("copy", "add", "usb", rig.path("usb"), "--recovery-key", rig.path("key"))
+        api.cli("copy", "sync")
     api.stop()
     (api.data / "node/blocks.sqlite").unlink()
-    health = api.start().get("/health")
-    assert "blocks.sqlite was lost" in health.text or health.json()["status"] == "degraded"
+    api.cli("verify", status=1)
+    assert "damaged or gone" in api.cli("status", status=1).stdout
+    api.start()
+    eventually(lambda: api.get("/health").ok)
+    assert api.read("/health")["status"] == ("ok" if has_copy else "degraded")
+    assert api.findings(status=None) == (set() if has_copy else {("file-missing", Cid.of(b"a"))})
+
+
+def test_a_bad_sector_among_the_blocks_costs_one_file_and_no_upload(rig):
+    api, files = rig.server(), {f"f{n}": content(30_000, b"%d" % n) for n in range(5)}
+    ark = api.create(files)["ark"]
+    api.stop()
+    zero_page(api.data / "node/blocks.sqlite", holding=files["f2"][15_000:15_020])
+    assert api.findings() == {("file-missing", Cid.of(files["f2"]))}
+    api.start().upload(files["f2"])
+    assert {label: api.follow(f"{ark}/{label}").content for label in files} == files
 
 
 def test_a_damaged_page_of_the_catalog_is_unhealthy_once_it_is_met(rig):

@@ -71,7 +71,7 @@ def test_a_salvage_keeps_what_is_only_in_the_wal_and_other_processes_follow_it(n
             assert lost(store, written) == []
     with closing(BlockStore(node)) as store:
         assert lost(store, written) == []
-    assert (node / "arke/unchecked").read_text() == "salvaged\n"
+    assert (node / "arke/unchecked").read_text().startswith("salvaged ")
 
 
 @pytest.mark.parametrize("step", ["salvage.sqlite", "blocks.sqlite.salvaged"])

@@ -6,6 +6,7 @@ from arke.archive.archive import Archive
 from arke.archive.mending.mender import AT_ONCE, read_checked
 from arke.catalog.damage import STORE
 from arke.catalog.files import needed
+from arke.model.log import tips as layout
 from arke.node.staging import in_slices
 from arke.preservation.fixity.listing import needed_blocks
 from arke.preservation.fixity.rounds import Step
@@ -23,12 +24,15 @@ class StoreCheck:
 
     async def steps(self, position: str) -> AsyncGenerator[Step, None]:
         archive, published = self._archive, (await self._archive.state()).published
+        note = None if position else await archive.node.read_tip(layout.UNCHECKED)
         async for cids, after in needed_blocks(archive, position, published, published):
             whole, faults = await read_checked(archive.node, [x for x in cids if not x.is_inline])
             damaged = 0
             for some in in_slices(list(faults), AT_ONCE):
                 damaged += len(await archive.mender.mend(some))
             yield Step(after, len(cids), sum(map(len, whole.values())), damaged)
+        if note and note == await archive.node.read_tip(layout.UNCHECKED):  # no salvage since
+            await archive.node.write_note(layout.UNCHECKED, None)
 
     async def retry(self) -> None:
         await self._archive.mender.retry()

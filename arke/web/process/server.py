@@ -22,6 +22,7 @@ from arke.load import capacity
 from arke.load.readers import SplitThreadPool
 from arke.model import limits
 from arke.model.errors import Invalid
+from arke.preservation.fixity.after_salvage import checking_after_salvage
 from arke.preservation.mirror.mending import mend_from_source
 from arke.preservation.succession.watch import watching_copies
 from arke.settings import EXAMPLE_NAAN, Settings
@@ -73,6 +74,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
                 "NAAN %s is for examples. Set --naan before you cite any ARK.", EXAMPLE_NAAN
             )
         await stack.enter_async_context(watching_copies(archive))
+        await stack.enter_async_context(checking_after_salvage(archive))
         await stack.enter_async_context(signing(archive))
         await stack.enter_async_context(indexing(archive))
         await stack.enter_async_context(mailing(archive))
