@@ -15,10 +15,10 @@ from arke.settings import Settings
 
 
 @click.command("check")
-@click.argument("name", required=False)
+@click.argument("copy_name", metavar="[NAME]", required=False)
 @json_flag
 @with_settings
-def command(settings: Settings, name: str | None, as_json: bool) -> None:
+def command(settings: Settings, copy_name: str | None, as_json: bool) -> None:
     """Read the store and every copy whole, or only the copy NAME, and mend what is wrong.
 
     Exits with 1 if damage remains. A server may be running meanwhile.
@@ -32,7 +32,7 @@ def command(settings: Settings, name: str | None, as_json: bool) -> None:
     async def check() -> Checked:
         async with connect(settings) as archive:
             with ProgressBars() as progress:
-                return await check_now(archive, name, progress, warn)
+                return await check_now(archive, copy_name, progress, warn)
 
     require_store(settings)
     result = run(check())

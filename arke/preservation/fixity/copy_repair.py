@@ -10,7 +10,7 @@ from functools import partial
 
 from arke.archive.archive import Archive
 from arke.archive.mending.mender import AT_ONCE
-from arke.catalog import copies, damage, holds, log
+from arke.catalog import copies, damage, holds
 from arke.catalog.damage import STORE, Damage
 from arke.catalog.files import needed
 from arke.catalog.transaction import Tx
@@ -19,10 +19,11 @@ from arke.copies.writer import Writer
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
-from arke.model.errors import ArkeError, Conflict
+from arke.model.errors import ArkeError
 from arke.model.holds import Act
 from arke.node.staging import in_slices
 from arke.preservation import private_state
+from arke.preservation.copying import ownership
 
 HEAD, PACKS = "heads/", "packs/"
 """How the record of damage names the head, and how it begins the name of a whole pack."""
@@ -42,12 +43,8 @@ class CopyRepair:
             return None
         try:
             await archive.read(holds.require, Act.WRITE_COPIES)
-            store = await archive.read(copies.identity)
-            assert store
-            async with self._copy.writing(store.id, wait=_WAIT_SECONDS) as writer:
-                theirs = writer.head.log
-                if theirs and not await archive.read(log.with_cid, theirs.commit):
-                    raise Conflict("It has changes that this store lacks.")
+            row = await archive.read(copies.named, name)
+            async with ownership.writing(archive, row, self._copy, _WAIT_SECONDS) as writer:
                 after = ""
                 while rows := await archive.read(damage.remaining, name, after, _ROWS_AT_ONCE):
                     await self._mend_objects(writer, [x.block for x in rows if not x.is_of_block])
