@@ -11,6 +11,7 @@ import pytest
 from arke.copies.keys import Identity, write_key_file
 from arke.ipld.cid import Cid
 from arke.model import clock
+from tests.support import s3
 from tests.support.closure import CHUNK, destroy, set_access, status, traces, unique, with_keys
 from tests.support.everything import answers, fill
 from tests.support.folders import contents
@@ -105,8 +106,6 @@ def test_the_address_and_the_key_bring_everything_back_on_hold_and_leave_the_cop
 
 @pytest.mark.extended
 def test_a_store_on_kubo_and_postgresql_comes_back_from_s3_and_takes_over(rig):
-    from tests.support import s3
-
     bucket = s3.bucket()
     was = lose(rig, rig.server("kubo", **rig.catalog("postgres")), bucket.url, **bucket.environ)
     store = rig.store("kubo", **rig.catalog("postgres"))
@@ -167,7 +166,7 @@ def test_a_restore_that_is_killed_at_any_moment_can_be_resumed(was, rig):
         process = start_arke(arguments, clean_environment() | store.env)
         time.sleep(seconds)
         process.kill()
-        process.communicate()
+        process.wait()
     restore(store, was, was.copy)
     check_same(store, was)
 
