@@ -47,6 +47,7 @@ PRIVATE = (  # the most needed first, since a damaged catalog is read only as fa
     Table("former_store_ids", "id"),
     Table("mailed", "", in_copies=False),
     Table("known_private_states", "copy", in_copies=False),
+    Table("taken_private_state", "", in_copies=False),
     Table("actor_sessions", "digest", in_rebuilds=False),
     Table("activity", "id", f"id >= {FIRST_UNLOGGED}", urgent="", can_wait="max(id)"),
     Table("rounds", "place, began", "ended IS NOT NULL", urgent="", can_wait="max(ended)"),
@@ -75,15 +76,20 @@ OPENED = Table("opened", "event, pi, file")
 _OPENINGS = Table("activity", "id", f"id IN (SELECT event FROM opened) AND id < {FIRST_UNLOGGED}")
 
 
+def carried(*, by_copy: bool) -> list[Table]:
+    return [table for table in PRIVATE if (table.in_copies if by_copy else table.in_rebuilds)]
+
+
 def take(source: Sql, target: Sql, tables: list[Table]) -> None:
-    """Copy the tables to a catalog that has no log."""
+    """Copy the tables to a catalog that has no log. An empty one leaves what was taken before."""
     for table in (*tables, _OPENINGS, OPENED):
-        _replace(source, target, table)
+        if source.run(f"SELECT 1 FROM {table.name} WHERE {table.only} LIMIT 1"):
+            _replace(source, target, table)
 
 
-def put(source: Sql, target: Sql) -> None:
+def put(source: Sql, target: Sql, tables: list[Table]) -> None:
     """Copy what `take` took to a catalog that has its log."""
-    for table in PRIVATE:
+    for table in tables:
         _replace(source, target, table)
     put_openings(source, target)
 
@@ -97,7 +103,7 @@ def put_openings(source: Sql, target: Sql) -> None:
 def versions(sql: Sql) -> tuple[str, str]:
     """Digests of what a copy must get at once, and of what can wait."""
     urgent, can_wait = hashlib.sha256(), hashlib.sha256()
-    for table in (table for table in PRIVATE if table.in_copies):
+    for table in carried(by_copy=True):
         for rows in _pages(sql, table, table.urgent) if table.urgent else ():
             urgent.update(ascii((table.name, rows)).encode())
         if table.can_wait:
@@ -106,11 +112,19 @@ def versions(sql: Sql) -> tuple[str, str]:
     return urgent.hexdigest()[:32], can_wait.hexdigest()[:32]
 
 
+def note_taken(sql: Sql, millis: int) -> None:
+    sql.run("DELETE FROM taken_private_state")
+    sql.run("INSERT INTO taken_private_state VALUES (?)", millis)
+
+
+def has_taken_later(sql: Sql, millis: int) -> bool:
+    return bool(sql.run("SELECT 1 FROM taken_private_state WHERE millis > ?", millis))
+
+
 def _replace(source: Sql, target: Sql, table: Table) -> None:
-    """Both have this release's schema. The target keeps its rows if the source has none."""
-    for number, rows in enumerate(_pages(source, table, "*")):
-        if number == 0:
-            target.run(f"DELETE FROM {table.name} WHERE {table.only}")
+    """Both have this release's schema."""
+    target.run(f"DELETE FROM {table.name} WHERE {table.only}")
+    for rows in _pages(source, table, "*"):
         run_rows(target, f"INSERT INTO {table.name} VALUES {{}}", rows)
 
 

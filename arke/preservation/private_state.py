@@ -19,7 +19,6 @@ from arke.catalog import private_tables
 from arke.catalog.engine.database import Sql
 from arke.catalog.engine.sqlite import Sqlite
 from arke.catalog.migrations import migrate
-from arke.catalog.private_tables import PRIVATE
 from arke.catalog.signing import keys as log_keys
 from arke.catalog.transaction import Tx, read_state
 from arke.model import clock
@@ -33,12 +32,14 @@ _HOUR, _DAY = 3600_000, 24 * 3600_000
 class PrivateState:
     """Every call blocks."""
 
-    def __init__(self, sql: Sql, path: Path) -> None:
+    def __init__(self, sql: Sql, path: Path, written: int | None) -> None:
         self.sql, self._path = sql, path
+        self.written = written
+        """When a copy was given it, if it comes from one."""
 
     @classmethod
     @contextmanager
-    def open(cls, packed: BinaryIO | None = None) -> Iterator["PrivateState"]:
+    def open(cls, packed: BinaryIO | None = None, written: int = 0) -> Iterator["PrivateState"]:
         """An empty state, or the one that `pack` wrote. It lies in a temporary folder."""
         with disk.temporary_folder() as folder:
             database = Sqlite(path := folder / "private.sqlite")
@@ -48,11 +49,11 @@ class PrivateState:
                 sql.run("PRAGMA synchronous = OFF")
                 sql.run("PRAGMA journal_mode = MEMORY")
                 migrate(sql)
-                yield cls(sql, path)
+                yield cls(sql, path, written if packed else None)
 
     def take(self, source: Sql, *, for_copy: bool = False) -> None:
         """Take the private rows of a catalog. If it is damaged, those read so far stay."""
-        tables = [t for t in PRIVATE if (t.in_copies if for_copy else t.in_rebuilds)]
+        tables = private_tables.carried(by_copy=for_copy)
         source.begin_snapshot()
         self.sql.begin()
         try:
@@ -76,7 +77,10 @@ class PrivateState:
 
     def put(self, tx: Tx) -> None:
         """Put the rows in a catalog whose log has been replayed."""
-        private_tables.put(self.sql, tx.sql)
+        tables = private_tables.carried(by_copy=self.written is not None)
+        private_tables.put(self.sql, tx.sql, tables)
+        if self.written is not None:
+            private_tables.note_taken(tx.sql, self.written)
         ours = read_state(self.sql)
         tx.state.mirror_of = ours.mirror_of
         if ours.last_change:

@@ -171,6 +171,39 @@ def test_a_restore_that_is_killed_at_any_moment_can_be_resumed(was, rig):
     check_same(store, was)
 
 
+def test_a_damaged_private_state_gives_way_to_an_older_and_none_stops_only_the_people(was, rig):
+    copy = duplicate(rig, was.copy)
+    states = sorted((copy / "private").iterdir())
+    for file in states[-2:]:  # the newest, and its spare
+        file.write_bytes(file.read_bytes()[:-1])
+    assert "may be out of date" in restore(store := rig.store(), was, copy).stderr
+    assert private_rows(store)["accounts"] == was.rows["accounts"]
+    shutil.rmtree(copy / "private")
+    assert "no copy has a whole private state" in restore(store := rig.store(), was, copy).stderr
+    assert store.cli_json("verify")["findings"] == []
+
+
+@pytest.mark.extended
+def test_catching_up_from_an_older_copy_undoes_no_revocation_and_a_sign_out_arrives(rig):
+    api, key, saved = with_keys(rig.server()), rig.path("key"), rig.path("saved")
+    api.cookie()
+    api.stop()
+    for name in ("new", "old"):
+        api.cli("copy", "add", name, rig.path(name), "--recovery-key", key)
+    api.cli("copy", "sync")
+    shutil.copytree(api.data, saved)
+    api.cli("key", "create")
+    api.cli("copy", "sync")
+    in_catalog(api, "UPDATE actors SET revoked = created")
+    in_catalog(api, "DELETE FROM actor_sessions")
+    api.cli("copy", "sync", "new")
+    rows = private_rows(api)
+    shutil.rmtree(api.data)
+    saved.rename(api.data)
+    api.cli("copy", "catch-up")
+    assert private_rows(api) == rows
+
+
 def test_a_wrong_key_or_address_is_named_and_makes_no_store(was, rig):
     store, wrong = rig.store(), rig.path("key")
     assert "does not exist" in restore(store, was, was.copy, key=wrong, status=2).stderr

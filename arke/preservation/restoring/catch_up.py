@@ -12,7 +12,7 @@ from arke.archive.mending import lost_files
 from arke.archive.mending.lost_files import LostFile
 from arke.archive.signing.key_file import KeyFile
 from arke.catalog import copies as copy_rows
-from arke.catalog import holds, log
+from arke.catalog import holds, log, private_tables
 from arke.catalog.signing import keys as log_keys
 from arke.catalog.transaction import Tx
 from arke.copies.copy import Copy
@@ -59,7 +59,7 @@ async def catch_up(archive: Archive, copies: Sequence[Copy], progress: Progress)
             raise Conflict("The copy's history forks from this store's, so it cannot catch up.")
         known = ours.seq if ours else 0
         new = max((await read_commit(source.fetch, head))[1].seq - known, 0) if head else 0
-        async with newest_private(source.copies) as state:
+        async with newest_private(source.copies, logger.warning) as state:
             if state:
                 await archive.catalog.write(partial(_put_own, state, archive.settings))
             if head and new:
@@ -97,6 +97,8 @@ async def bring(
 
 def _put_own(state: PrivateState, settings: Settings, tx: Tx) -> None:
     """The store stays the one that it is, even if another has written the state."""
+    if private_tables.has_taken_later(tx.sql, state.written or 0):  # from another copy
+        return
     store, former = copy_rows.identity(tx.sql), holds.former_ids(tx.sql)
     put_private(state, settings, tx)
     holds.add_former_ids(tx.sql, former)

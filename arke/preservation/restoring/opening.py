@@ -24,7 +24,11 @@ async def open_copies(
     identities, opened, faults = list(recovery), list[Copy](), list[ArkeError]()
     for address in addresses:
         with suppress(ObjectError):  # it is met again below
-            async with Copy(address, Keys(recovery, [])) as copy, newest_private([copy]) as state:
+            async with (
+                Copy(address, Keys(recovery, [])) as copy,
+                aclosing(_private_states([copy], _quiet)) as states,
+            ):
+                state = await anext(states, None)
                 if store := state and copy_rows.identity(state.sql):
                     identities.append(Identity.parse(store.secret))
     for address in addresses:
@@ -61,9 +65,9 @@ def _wrong_key(copy: Copy) -> Invalid:
 
 
 @asynccontextmanager
-async def newest_private(copies: Sequence[Copy]) -> AsyncIterator[PrivateState | None]:
+async def newest_private(copies: Sequence[Copy], say: Say) -> AsyncIterator[PrivateState | None]:
     """The newest private state that is whole, or None if the copies have none."""
-    async with aclosing(_private_states(copies)) as states:
+    async with aclosing(_private_states(copies, say)) as states:
         newest = await anext(states, None)
         key = newest and log_keys.current(newest.sql)
         if newest and key and not key.secret:
@@ -73,26 +77,43 @@ async def newest_private(copies: Sequence[Copy]) -> AsyncIterator[PrivateState |
 
 async def _find_signer(newest: PrivateState, vkey: str, copies: Sequence[Copy]) -> None:
     """A command that was run without ARKE_LOG_KEY wrote a state that lacks that key."""
-    async with aclosing(_private_states(copies)) as states:
-        async for state in states:
-            for key in log_keys.every(state.sql):
-                if key.vkey == vkey and key.secret:
-                    return newest.add_signer(Signer.parse(key.secret))
-    return None
-
-
-async def _private_states(copies: Sequence[Copy]) -> AsyncGenerator[PrivateState, None]:
-    """Newest first. Each stays open until the next is asked for."""
-    listed = []
-    for copy in copies:
+    async with aclosing(_private_states(copies, _quiet)) as states:
         with suppress(ObjectError):
+            async for state in states:
+                for key in log_keys.every(state.sql):
+                    if key.vkey == vkey and key.secret:
+                        newest.add_signer(Signer.parse(key.secret))
+                        return
+
+
+def _quiet(_text: str) -> None:
+    pass
+
+
+async def _private_states(copies: Sequence[Copy], say: Say) -> AsyncGenerator[PrivateState, None]:
+    """Newest first. Each stays open until the next is asked for.
+
+    If a copy went away, it raises at the end, so that an outage is never taken for a loss.
+    """
+    listed, outages = [], dict[Copy, ObjectError]()
+    for copy in copies:
+        try:
             listed += [(entry, copy) for entry in await copy.private_states()]
+        except ObjectError as error:
+            outages[copy] = error
     for entry, copy in sorted(listed, key=lambda pair: -pair[0].at):
+        if copy in outages:
+            continue
         with tempfile.TemporaryFile() as file:
             try:
                 await copy.read_private(entry, file)
-            except (Damaged, WrongKey):
+            except ObjectError as error:
+                say(f"Warning: people and keys may be out of date. {copy.address}: {error.message}")
+                if not isinstance(error, Damaged | WrongKey):
+                    outages[copy] = error
                 continue
             file.seek(0)
-            with PrivateState.open(file) as state:
+            with PrivateState.open(file, entry.at) as state:
                 yield state
+    for outage in outages.values():
+        raise outage

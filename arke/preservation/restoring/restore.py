@@ -57,7 +57,7 @@ async def restore(
         head = newest = await source.newest(progress)
         if newest and asked.until is not None:
             head = await until.head_at(source, newest, asked.until)
-        state = await stack.enter_async_context(newest_private(source.copies))
+        state = await stack.enter_async_context(newest_private(source.copies, say))
 
         archive = await stack.enter_async_context(connect(settings))
         known, is_resumed = await _admit(archive, source, head, asked)
