@@ -67,6 +67,7 @@ REFILLED = {
     *("uses", "file_blocks", "unlisted", "destroyed", "to_erase", "tiles", "witnesses"),
     *("harvest", "publicity", "harvest_headers", "harvest_lists"),
     *("failed_attempts", "sign_on_attempts", "site", "minted_naans"),
+    *("formats", "format_totals", "misnamed", "formats_reached"),
 }
 """The log and the node refill these, or they may be lost."""
 
