@@ -29,7 +29,7 @@ class Damage(NamedTuple):
     """Whether no place gave the block then. If one did, this place could not be written."""
     mended: int | None = None
     source: str | None = None
-    """The place that it was mended from."""
+    """The place that it was mended from, or that gave the block for an unfinished mending."""
 
     @property
     def is_of_block(self) -> bool:
@@ -52,7 +52,7 @@ def note(sql: Sql, found: Iterable[Damage]) -> None:
         outcome = one.tried, one.is_lost, one.mended, one.source
         where = f"WHERE place = ? AND block = ? AND {_REMAINS}"
         if sql.run(f"SELECT 1 FROM damage {where}", one.place, one.block):
-            change = "tried = ?, is_lost = ?, mended = ?, source = ?"
+            change = "tried = ?, is_lost = ?, mended = ?, source = coalesce(?, source)"
             sql.run(f"UPDATE damage SET {change} {where}", *outcome, one.place, one.block)
         else:
             _add(sql, one)
@@ -85,9 +85,9 @@ def forget(sql: Sql, place: str, blocks: Iterable[str]) -> None:
 def forget_destroyed(sql: Sql, files: Collection[Cid]) -> None:
     """What was lost of these files is no loss any more, unless another file has it too.
 
-    Other damage may be being mended at this moment, and is left for the mender to settle.
+    A block that some place gave may be being written back, and is left for the mender to settle.
     """
-    query = f"SELECT * FROM damage WHERE {_REMAINS} AND is_lost = 1 AND file IN"
+    query = f"SELECT * FROM damage WHERE {_REMAINS} AND is_lost = 1 AND source IS NULL AND file IN"
     lost = [Damage(*row) for row in among(sql, query, files)]
     needs = needed.blocks_among(sql, {Cid(one.block) for one in lost})
     for one in lost:

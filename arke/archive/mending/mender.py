@@ -187,13 +187,10 @@ def _needs(sql: Sql, cids: Collection[Cid]) -> _Needs:
 
 def _record(faults: Mapping[Cid, Fault], found: Mapping[Cid, Found], tx: Tx) -> _Needs:
     needs, now = needed.blocks_among(tx.sql, faults), clock.now()
-    damage.note(
-        tx.sql,
-        (
-            Damage(STORE, cid, now, file, faults[cid], now, int(cid not in found))
-            for cid, file in needs.items()
-        ),
-    )
+    for cid, file in needs.items():
+        source = found[cid].source if cid in found else None
+        one = Damage(STORE, cid, now, file, faults[cid], now, int(not source), source=source)
+        damage.note(tx.sql, [one])
     return _needs(tx.sql, faults)
 
 

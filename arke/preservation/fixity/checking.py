@@ -26,6 +26,7 @@ from arke.preservation.fixity import pace
 from arke.preservation.fixity.copy_check import CopyCheck
 from arke.preservation.fixity.rounds import CheckedPlace, one_slice, whole_round
 from arke.preservation.fixity.store_check import StoreCheck
+from arke.preservation.mirror.mending import mend_from_source
 
 _JOB_SECONDS, _NICENESS = 60, 15
 
@@ -60,6 +61,7 @@ async def check_now(
 ) -> Checked:
     """A whole round of that copy, or of the store and of each copy that this machine can reach."""
     began, result = clock.now(), Checked()
+    mend_from_source(archive)
     for place in await _places(archive, name, say):
         result.places.append(one := PlaceResult(place or None))
         try:
@@ -136,6 +138,7 @@ def run_job(assignment: Assignment, _: Progress, __: MessageSink) -> JobResult:
     async def work() -> dict[str, int]:
         assert assignment.settings
         async with connect(assignment.settings) as archive:
+            mend_from_source(archive)
             return await next_slice(archive, assignment.arguments["place"], _JOB_SECONDS)
 
     os.nice(_NICENESS)

@@ -61,6 +61,8 @@ class CopyRepair:
                 await writer.replace([pack], supply=self._supply)
         remaining = list[str]()
         if any(not name.startswith(PACKS) for name in names) and await writer.mend_records():
+            row = await self._archive.read(copies.named, self._name)
+            await ownership.before_private_state(self._archive, row, self._copy)
             with tempfile.TemporaryFile() as file:
                 await private_state.write(self._archive, file)
                 await writer.put_private(file)

@@ -6,7 +6,6 @@ from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.catalog.files import blocks, needed
 from arke.ipld.cid import RAW, Cid
-from arke.node.staging import in_slices
 
 AT_ONCE = 64
 
@@ -26,9 +25,7 @@ async def needed_blocks(
         done = int(after)
         while done < log_change:
             cids, end = await archive.read(needed.log_after, done, log_change)
-            for some in in_slices(cids[:-1], AT_ONCE):
-                yield list(some), f"log {done}"
-            yield cids[-1:], f"log {(done := end)}"
+            yield cids, f"log {(done := end)}"
         after = ""
     if within:
         async for batch in _of_file(archive, Cid(after), int(within[0])):
@@ -50,13 +47,12 @@ async def needed_blocks(
 
 
 async def _of_file(archive: Archive, file: Cid, done: int) -> AsyncIterator[Batch]:
-    """In the file's own order, which a disk reads fastest, unless its outline is damaged."""
+    """In the file's own order, which a disk reads fastest, unless its outline is lost."""
     try:
-        outline = await archive.files.unmended().outline(file)
+        outline = await archive.files.outline(file)
         linked = [*(block.cid for block in outline), *(x for b in outline for x in b.links())]
         cids = list(dict.fromkeys(linked))
     except Damaged:
-        listed = await archive.read(blocks.of_files, [file])
-        cids, done = sorted(listed, key=lambda cid: (cid.codec == RAW, cid)), 0
+        cids = sorted(await archive.read(blocks.of_files, [file]))
     for start in range(done, len(cids), AT_ONCE):
         yield cids[start : start + AT_ONCE], f"files {file} {start + AT_ONCE}"

@@ -26,11 +26,12 @@ class StoreCheck:
         archive, published = self._archive, (await self._archive.state()).published
         note = None if position else await archive.node.read_tip(layout.UNCHECKED)
         async for cids, after in needed_blocks(archive, position, published, published):
-            whole, faults = await read_checked(archive.node, [x for x in cids if not x.is_inline])
-            damaged = 0
-            for some in in_slices(list(faults), AT_ONCE):
-                damaged += len(await archive.mender.mend(some))
-            yield Step(after, len(cids), sum(map(len, whole.values())), damaged)
+            size = damaged = 0
+            for some in in_slices([cid for cid in cids if not cid.is_inline], AT_ONCE):
+                whole, faults = await read_checked(archive.node, some)
+                size += sum(map(len, whole.values()))
+                damaged += len(await archive.mender.mend([*faults])) if faults else 0
+            yield Step(after, len(cids), size, damaged)
         if note and note == await archive.node.read_tip(layout.UNCHECKED):  # no salvage since
             await archive.node.write_note(layout.UNCHECKED, None)
 

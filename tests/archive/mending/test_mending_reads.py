@@ -43,8 +43,10 @@ def recorded(api, cid):
 
 
 def stored(api, data):
-    """The CID of a file that a new entity names."""
-    return file_of(api, api.create({"a": data}), "a")
+    """The CID of a file that a new entity names, once the indexer is done with it."""
+    entity = api.create({"a": data})
+    titles(api)
+    return Cid(file_of(api, entity, "a"))
 
 
 def in_process(api, work):
@@ -202,7 +204,7 @@ def test_an_outage_is_not_damage(alone, monkeypatch):
 
     in_process(alone, work)
     alone.upload(data)
-    assert all(source is None and not is_lost for _, _, is_lost, source in recorded(alone, cid))
+    assert recorded(alone, cid) == []
 
 
 @pytest.mark.parametrize("is_killed", [False, True])

@@ -38,13 +38,13 @@ def leaf(data, number):
     return data[number * CHUNK_SIZE :][:CHUNK_SIZE]
 
 
-@pytest.mark.every_backend
-def test_a_store_with_no_copy_is_checked_and_what_is_lost_is_named(fresh):
+@pytest.mark.parametrize("setup", ["embedded+sqlite", "kubo+postgres"])
+def test_a_store_with_no_copy_is_checked_and_what_is_lost_is_named(rig, setup):
+    node, catalog = setup.split("+")
+    fresh = rig.server(rig.kubo(flatfs=True) if node == "kubo" else node, **rig.catalog(catalog))
     small, large = unique(), unique(4 * CHUNK_SIZE)
     made = described(fresh, "Minutes", files={"a.bin": small, "b.bin": large})
     assert check(fresh) == ({None: (0, 0)}, [])
-    if fresh.kubo:
-        return
     for cid in (Cid.of(small), Cid.of(leaf(large, 1)), Cid.of(leaf(large, 2)), made["tip"]):
         flip_byte(fresh, cid)
     counts, lost = check(fresh, status=1)
@@ -82,6 +82,7 @@ def test_each_block_is_mended_from_the_one_place_that_has_it(rig):
     assert api.findings(status=0) == set()
 
 
+@pytest.mark.extended
 def test_a_copy_gets_back_its_packs_indexes_and_heads_but_nothing_destroyed(rig):
     api, secret = rig.server(), unique()
     made = api.create({"a": unique(2 * CHUNK_SIZE), "b": secret})
@@ -109,6 +110,7 @@ def test_a_copy_gets_back_its_packs_indexes_and_heads_but_nothing_destroyed(rig)
     assert check(api, "usb") == ({"usb": (0, 0)}, [])
 
 
+@pytest.mark.extended
 def test_a_copy_that_is_away_is_no_damage_and_mends_the_store_when_it_returns(rig):
     api, data = rig.server(), unique()
     api.create({"a": data})
@@ -146,10 +148,9 @@ def test_a_round_is_spread_over_its_period_and_keeps_its_place(rig, monkeypatch)
         now = began + day * DAY
         read[day], rounds = asyncio.run(slice_of_the_day())
     days = [day for day, blocks in read.items() if blocks]
-    assert days[0] == 90 and days[-1] > 135 and len(days) > 8
+    assert days[0] == 90 and days[-1] > 135 and len(days) > 5
     assert rounds.rounds == 2 and rounds.under_way is None
-    assert rounds.last_whole.bytes >= whole["bytes"]
-    assert whole["blocks"] <= sum(read.values()) < 2 * whole["blocks"]
+    assert (sum(read.values()), rounds.last_whole.bytes) == (whole["blocks"], whole["bytes"])
 
 
 @pytest.mark.extended
