@@ -82,7 +82,7 @@ def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
         async with open_to_export(settings) as archive:
             with ProgressBars() as progress:
                 done = await export(archive, since, output.write, progress)
-            return done, await named(archive, sorted(set(done.lacking.values())))
+            return done, await named(archive, sorted(done.incomplete))
 
     require_store(settings)
     if since and file.is_file():
@@ -108,7 +108,8 @@ def _as_car(settings: Settings, file: Path, since: Cid | None, as_json: bool) ->
         if finding.cid not in done.lacking:
             warn(str(finding))
     for one in lacking:
-        warn(f"The export lacks {one}, which is damaged or missing.")
+        error = done.incomplete[one.file]
+        warn(f"The export lacks {one}: block {error.cid} is {error.fault}.")
     result = {
         "head": done.head.block.cid,
         "seq": done.head.seq,

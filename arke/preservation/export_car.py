@@ -29,8 +29,10 @@ class Exported:
     head: log.Sealed
     blocks: int = 0
     findings: list[Finding] = field(default_factory=list)
-    lacking: dict[Cid, Cid] = field(default_factory=dict)
-    """The blocks that are lost, each with a file that needs it."""
+    lacking: set[Cid] = field(default_factory=set)
+    """The blocks that are lost."""
+    incomplete: dict[Cid, Damaged] = field(default_factory=dict)
+    """The files that need them, each with its first fault."""
 
 
 async def settled_head(archive: Archive) -> log.Sealed:
@@ -70,7 +72,7 @@ async def export(
         await writer.copy_commits(
             base, progress.begin("changes", head.last_change - (base.last_change if base else 0))
         )
-    for block in lacking_blocks.encode(list(writer.result.lacking)):
+    for block in lacking_blocks.encode(sorted(writer.result.lacking)):
         write(car.section(block))
     if (waiting := last_change - head.last_change) > 0:
         message = f"{waiting:,} changes are not on the node yet, and so not in this export."
@@ -149,7 +151,8 @@ class _CarExporter:
         except Damaged as error:
             if await self.archive.read(removal.erased_among, [cid]):
                 raise Conflict("A file was destroyed during the export. Run it again.") from None
-            self.result.lacking.setdefault(cid, file)
+            self.result.lacking.add(cid)
+            self.result.incomplete.setdefault(file, error)
             self.result.findings.append(lost_block(error, file, pi))
             return None
 

@@ -48,6 +48,10 @@ async def get_service(request: web.Request, archive: GatedArchive) -> Json[Servi
     return Json(service, headers={"Vary": "Accept"})
 
 
+class _Full(NoSpace):
+    status = 503  # which a monitor or a load balancer looks for
+
+
 @routes("GET /health", needs=Permission.READ_OPEN)
 async def get_health(archive: GatedArchive) -> Health:
     """Answer 503 unless the node and the catalog could take a write.
@@ -58,8 +62,7 @@ async def get_health(archive: GatedArchive) -> Health:
     try:
         backlog = (await archive.check_health()).backlog
     except NoSpace as error:
-        error.status = 503  # which a monitor or a load balancer looks for
-        raise
+        raise _Full(error.message) from None
     status = "degraded" if await archive.read(facts.is_degraded) else "ok"
     return {"status": status, "backlog": backlog, "log": await archive.read(log_queries.log_status)}
 
