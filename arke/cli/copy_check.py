@@ -1,5 +1,6 @@
 """arke copy check"""
 
+import os
 from collections.abc import Iterator
 from dataclasses import asdict
 
@@ -11,6 +12,7 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run, with_settings
 from arke.preservation.fixity.checking import Checked, check_now
+from arke.preservation.mirror.mending import mend_from_source
 from arke.settings import Settings
 
 
@@ -31,6 +33,7 @@ def command(settings: Settings, copy_name: str | None, as_json: bool) -> None:
 
     async def check() -> Checked:
         async with connect(settings) as archive:
+            mend_from_source(archive, os.environ.get("ARKE_KEY"))
             with ProgressBars() as progress:
                 return await check_now(archive, copy_name, progress, warn)
 

@@ -46,9 +46,9 @@ def test_a_destruction_leaves_only_counts_of_a_job_but_a_waiting_request_gets_al
 @pytest.mark.parametrize("catalog", CATALOGS)
 def test_old_jobs_are_cleared_by_one_recurring_job_among_two_servers(rig, catalog):
     time = Clock(rig)
-    api = rig.server(**rig.catalog(catalog), **time.env)
-    shared = {name: api.env[name] for name in api.env.keys() & {"ARKE_CATALOG_URL"}}
-    rig.server(data=api.data, **shared, **time.env)
+    shared = rig.catalog(catalog) | time.env | {"ARKE_FIXITY_DAYS": "36500"}  # no check is due
+    api = rig.server(**shared)
+    rig.server(data=api.data, **shared)
     old = ended(api, submit(api, table(1)))["id"]
     time.move(25 * DAY)
     young = ended(api, submit(api, table(1)))["id"]

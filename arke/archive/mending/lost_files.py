@@ -30,7 +30,8 @@ class LostFile:
     def __str__(self) -> str:
         if self.pi is None:
             return f"the file {self.file}"
-        return f"{self.name!r} of {self.title or 'an untitled record'!r} ({self.ark or self.pi})"
+        record = repr(self.title) if self.title else "an untitled record"
+        return f"{self.name!r} of {record} ({self.ark or self.pi})"
 
 
 async def lost(archive: Archive, limit: int = 100) -> list[LostFile]:

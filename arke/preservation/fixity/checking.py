@@ -61,7 +61,6 @@ async def check_now(
 ) -> Checked:
     """A whole round of that copy, or of the store and of each copy that this machine can reach."""
     began, result = clock.now(), Checked()
-    mend_from_source(archive)
     for place in await _places(archive, name, say):
         result.places.append(one := PlaceResult(place or None))
         try:

@@ -154,8 +154,9 @@ def test_a_round_is_spread_over_its_period_and_keeps_its_place(rig, monkeypatch)
 
 
 @pytest.mark.extended
-def test_a_server_finds_and_mends_damage_with_nobody_asking(rig):
-    api, data = rig.server(), unique(2 * CHUNK_SIZE)
+@pytest.mark.parametrize("catalog", ["sqlite", "postgres"])
+def test_a_server_finds_and_mends_damage_with_nobody_asking(rig, catalog):
+    api, data = rig.server(**rig.catalog(catalog)), unique(2 * CHUNK_SIZE)
     cid = file_of(api, api.create({"a": data}), "a")
     api.stop()
     folder = add_copy(api, "usb", "--plain")
