@@ -3,10 +3,12 @@
 import os
 import random
 import shutil
+import sqlite3
+import statistics
 import subprocess
 import sys
-from contextlib import contextmanager
-from threading import Event, Thread
+from collections import defaultdict
+from contextlib import closing
 
 from benchmarks.load import gets
 from benchmarks.measuring import (
@@ -19,6 +21,7 @@ from benchmarks.measuring import (
     within_memory,
 )
 from tests.support.copying import add_copy, recovery_key
+from tests.support.parts import eventually
 from tests.support.server import clean_environment
 
 LARGE, SMALL = (50, 20 << 20), (2000, 4000)
@@ -90,6 +93,7 @@ def with_arke(rig, api):
 
 def requests_of_an_empty_sync(api):
     """Each call to a folder stands for one request to a bucket."""
+    api.cli("copy", "sync", "usb")  # the history of checks is new
     command = [sys.executable, "-c", _COUNTING, "copy", "sync", "usb"]
     done = subprocess.run(
         command, env=clean_environment() | api.env, capture_output=True, check=True
@@ -97,35 +101,27 @@ def requests_of_an_empty_sync(api):
     return int(done.stderr.split()[-1])
 
 
-@contextmanager
-def rounds(api):
-    """One whole round after another, which is more than the recurring job ever does."""
-    enough, done = Event(), []
-
-    def run():
-        while not enough.is_set():
-            done.append(api.cli("copy", "check", status=None))
-
-    (thread := Thread(target=run)).start()
-    try:
-        yield
-    finally:
-        enough.set()
-        thread.join()
-    assert done and not any(each.returncode for each in done), done
+def is_checking(api):
+    with closing(sqlite3.connect(api.data / "catalog.sqlite")) as db:
+        query = "SELECT 1 FROM jobs WHERE kind = 'check' AND state = 'running'"
+        return db.execute(query).fetchall()
 
 
 def reads_during_a_round(api, pis):
-    api.start()
-    for work, path in (("Resolves", "resolve"), ("Pages", "view")):
-        load, quiet, busy = gets(api.url, [f"/{path}/{pi}" for pi in pis], 200, seconds=3), [], []
-        load()
-        for _ in range(3):
-            quiet.append(load())
-            with rounds(api):
-                busy.append(load())
-        yield faster(f"{work} during a round; without", sorted(busy)[1], sorted(quiet)[1], 0.8)
-    api.stop()
+    """With a period of a second, the job is always behind its pace, and works its hardest."""
+    paths = {"Resolves": "resolve", "Pages": "view"}
+    rates = defaultdict(list)
+    for is_busy in (False, True) * 3:
+        api.start(ARKE_FIXITY_DAYS="0.00001" if is_busy else "90")
+        for work, path in paths.items():
+            load = gets(api.url, [f"/{path}/{pi}" for pi in pis], 200, seconds=2)
+            load()
+            eventually(lambda wanted=is_busy: bool(is_checking(api)) == wanted, 300)
+            rates[work, is_busy].append(load())
+        api.stop()
+    for work in paths:
+        busy, quiet = (statistics.median(rates[work, is_busy]) for is_busy in (True, False))
+        yield faster(f"{work} during a round; without", busy, quiet, 0.8)
 
 
 def measure(rig):
