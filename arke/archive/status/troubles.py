@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from arke.archive.status.facts import CopyFacts, Facts, PlaceFacts
 from arke.model import clock
 from arke.model.errors import ArkeError, NodeError, NoSpace
-from arke.model.holds import Hold
+from arke.model.holds import Act, Hold
 from arke.model.status.shapes import State, Trouble, TroubleCode
 from arke.model.status.wording import counted, day
 
@@ -103,7 +103,7 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if not (facts.copies or facts.is_mirror):
         remedy = "Add one on another disk. Run `arke copy add NAME FOLDER --recovery-key FILE`."
         yield _trouble("no-copy", "The archive has no copy.", remedy)
-    elif facts.copies and facts.waiting and not any(x.standing.synced for x in facts.copies):
+    elif _is_kept(facts) and facts.waiting and not any(x.standing.synced for x in facts.copies):
         yield _trouble("no-copy", "No copy is complete yet.", _SYNC)
     if facts.has_little_room and not isinstance(refusal, NoSpace):
         yield _trouble("little-room", "The archive's disk is nearly full.", "Make room on it.")
@@ -114,6 +114,8 @@ def _of_copy(copy: CopyFacts, facts: Facts) -> Iterator[Trouble]:
     now, has_lost = facts.now, facts.store.tally.lost
     row, name = copy.standing, copy.standing.name
     yield from _of_damage(copy.place.tally.remaining, name)
+    if not _is_kept(facts):
+        return
     is_long_behind = row.waiting_since is not None and now - row.waiting_since > LONG_BEHIND
     if row.trouble_kind:
         code, words, remedy = _OF_COPIES.get(row.trouble_kind, _FAILED)
@@ -125,6 +127,11 @@ def _of_copy(copy: CopyFacts, facts: Facts) -> Iterator[Trouble]:
         text = f"The copy {name} lacks {counted(row.lacking, 'file')}."
         yield _trouble("copy-behind", text, _SYNC, copy=name)
     yield from _of_checks(copy.place, name, now)
+
+
+def _is_kept(facts: Facts) -> bool:
+    """Whether there are copies to keep current. While a hold forbids that, it is their trouble."""
+    return bool(facts.copies) and not any(hold.stops(Act.WRITE_COPIES) for hold in facts.holds)
 
 
 def _where(copy: str | None) -> str:

@@ -128,6 +128,24 @@ def test_a_zeroed_page_of_the_catalog_does_not_pass_for_healthy(rig, table):
         assert api.read(STATUS)["state"] == "damaged"
 
 
+@pytest.mark.extended
+def test_a_restored_store_and_the_one_that_it_replaced_name_only_their_holds(rig, tmp_path):
+    api = rig.server()
+    api.create()
+    api.stop()
+    add_copy(api, tmp_path)
+    api.cli("copy", "sync")
+    new = rig.store()
+    new.cli("restore", tmp_path / "usb-disk", "--recovery-key", tmp_path / "recovery.txt")
+    status = new.cli_json("status", status=1)
+    assert (status["on_hold"], codes(status)) == (True, ["hold"])
+    new.cli("restore", "--take-over")
+    api.cli("copy", "sync", status=1)
+    assert codes(api.cli_json("status", status=1)) == ["hold"]
+    health = api.start().get("/health")
+    assert health.status_code == 503 and "usb-disk" not in health.text
+
+
 def test_stopped_signing_is_degraded(rig):
     api = rig.server()
     api.create()
