@@ -171,6 +171,7 @@ def test_a_restore_that_is_killed_at_any_moment_can_be_resumed(was, rig):
     check_same(store, was)
 
 
+@pytest.mark.extended
 def test_a_damaged_private_state_gives_way_to_an_older_and_none_stops_only_the_people(was, rig):
     copy = duplicate(rig, was.copy)
     states = sorted((copy / "private").iterdir())
