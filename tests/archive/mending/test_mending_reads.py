@@ -96,6 +96,18 @@ def test_a_reader_gets_the_right_bytes_and_the_store_is_mended(copied):
     assert copied.findings(status=0) == set()
 
 
+@pytest.mark.extended
+def test_a_download_from_kubo_is_mended_on_the_way(rig):
+    api, data = rig.server(rig.kubo(flatfs=True)), unique(6 * CHUNK_SIZE)
+    cid = stored(api, data)
+    add_copy(api, "usb")
+    sync(api, "usb")
+    for spoil, number in ((remove_block, 2), (flip_byte, 4)):
+        spoil(api, chunk(data, number))
+        assert api.get(f"/cat/{cid}").content == data
+    assert api.findings(status=0) == set()
+
+
 def test_a_single_block_and_a_manifest_are_mended_too(copied):
     entity = copied.create({"a": (data := unique(2 * CHUNK_SIZE))})
     sync(copied, "usb")
