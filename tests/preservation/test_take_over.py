@@ -164,3 +164,14 @@ def test_a_copy_that_was_away_at_the_take_over_is_marked_when_it_returns(rig):
     new.stop()
     kept.folders["usb"].rename(unplugged)
     refused(mint(kept.api.start()), 503, "ON_HOLD", "taken over the copy safe")
+
+
+@pytest.mark.extended
+def test_a_server_that_is_running_stops_at_its_next_sync_after_a_take_over(rig):
+    old = (kept := Kept(rig)).api
+    new, _ = kept.restore("--take-over")
+    old.post("/api/v1/mint", {})
+    old.cli("copy", "sync", status=1)
+    refused(mint(old), 503, "ON_HOLD", "taken over the copy usb")
+    assert "taken over the copy usb" in old.cli("status", status=1).stdout
+    assert new.start().read("/head")
