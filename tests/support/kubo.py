@@ -79,6 +79,7 @@ class Kubo:
     def kill(self):
         self.process.kill()
         self.process.wait()
+        time.sleep(0.05)  # a server goes by its last check of the node for 10 ms
 
     def cli(self, *args, stdin=None, check=True):
         done = subprocess.run([self.binary, *args], env=self.env, input=stdin, capture_output=True)

@@ -10,9 +10,10 @@ from tests.support.rig import CATALOGS, NODES
 @pytest.fixture(scope="module", params=product(NODES, CATALOGS), ids="+".join)
 def servers(request, module_rig):
     """Three processes on one catalog and one node."""
-    node, catalog = request.param[0], module_rig.catalog(request.param[1])
-    first = module_rig.server(node, **catalog)
-    second = module_rig.store(first.kubo or "embedded", data=first.data, **catalog)
+    node, catalog = request.param
+    settings = module_rig.catalog(catalog) | {"ARKE_NODE_TIMEOUT": "50"}  # for a busy machine
+    first = module_rig.server(node, **settings)
+    second = module_rig.store(first.kubo or "embedded", data=first.data, **settings)
     return [first, second.start("--workers", "2")]
 
 

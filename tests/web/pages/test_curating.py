@@ -184,7 +184,7 @@ def test_an_entity_is_moved_and_an_earlier_version_restored(page, api):
     expect(page.get_by_text("Part of")).to_have_text("Part of Shut box")
     assert level_of(api, letter) == "closed"
     page.get_by_role("link", name="History").click()
-    expect(page.locator(".maker")).to_have_count(3)
+    expect(page.locator(".maker")).to_have_count(4)  # three versions, and the move's closing
     check_accessible(page)
     page.get_by_role("link", name="Restore version 1").press("Enter")
     expect(page.locator("ins")).to_have_text("Now: Letter")
