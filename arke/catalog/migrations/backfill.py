@@ -154,5 +154,5 @@ STEPS: dict[int, Callable[[Sql], None]] = {
     14: _timeline,
     17: _scope,
     22: _activity,
-    29: site.note_minted_naans,
+    28: site.note_minted_naans,
 }
