@@ -189,7 +189,7 @@ def test_a_link_does_not_read_a_file_that_has_been_made_staff_only(api):
     key = share(api, draft)
     assert reads(api, draft, key, "b") == 200
     api.append(draft, {"_staff_1": data}, components_remove=["b"])
-    assert reads(api, draft, key, "b") == 403
+    assert reads(api, draft, key, "b") == 404  # as any staff-only file does
 
 
 def test_a_link_is_not_told_why_its_entity_is_a_draft(api):
