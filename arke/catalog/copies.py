@@ -50,12 +50,17 @@ class CopyRow:
     tried: int | None = None
     trouble_kind: TroubleKind | None = None
     trouble: str | None = None
-    """Why the last sync failed, if it did."""
+    """Why the last sync or probe failed, if it did."""
     trouble_since: int | None = None
     room: int | None = None
     """The bytes that were free at the last sync. A bucket does not say."""
     keeps_versions: int = 0
     """Whether the service keeps old versions of what is deleted."""
+
+    @property
+    def has_failed_sync(self) -> bool:
+        """False for a trouble that only a probe has met since the last sync."""
+        return self.trouble_since is not None and self.trouble_since <= (self.tried or 0)
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,7 @@ def note_trouble(sql: Sql, name: str, kind: TroubleKind | None, text: str | None
     if copy := find(sql, name):
         now = clock.now()
         since = copy.trouble_since if kind == copy.trouble_kind else now if kind else None
+        since = since and min(since, now)
         update(sql, name, tried=now, trouble_kind=kind, trouble=text, trouble_since=since)
 
 

@@ -18,11 +18,12 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import on_store, require_store, run, with_settings
 from arke.model import clock
-from arke.model.errors import ArkeError, NotFound
+from arke.model.errors import ArkeError, Conflict, NotFound
 from arke.objects.address import Address
 from arke.objects.errors import Locked
 from arke.preservation.copying import adding
 from arke.preservation.copying.sync import Synced, SyncOptions, names_to_sync, sync
+from arke.preservation.succession.reclaim import reclaim
 from arke.settings import Settings
 
 _TIMES = ("waiting_since", "synced", "trouble_since", "erase_due")
@@ -70,6 +71,12 @@ def command() -> None:
     type=_Days(0, 36_500, min_open=True),
     help="Read this copy whole once in so many days.  [default: ARKE_FIXITY_DAYS]",
 )
+@click.option(
+    "--take-over",
+    "is_taking",
+    is_flag=True,
+    help="After a lost catalog: go on with this archive's old copy, and its people and keys.",
+)
 @json_flag
 @with_settings
 def add(
@@ -80,6 +87,7 @@ def add(
     plain: bool,
     keep_destroyed: float | None,
     check_days: float | None,
+    is_taking: bool,
     as_json: bool,
 ) -> None:
     """Add a copy. ADDRESS is a folder, or s3://BUCKET/PREFIX with the AWS_* variables set.
@@ -93,8 +101,28 @@ def add(
     place = Address.parse(address, os.environ)
     new = adding.NewCopy(copy, place, key_file, plain, keep_destroyed, check_days)
 
+    def agree() -> None:
+        effect = (
+            "The copy's people, keys and list of copies replace this store's, and any other store "
+            "that keeps the copy stops writing."
+        )
+        if not is_taking:
+            raise Conflict(
+                f"{place} is a copy of this archive, with another store's mark. If this store has "
+                f"lost its catalog, or that store is gone, give --take-over. {effect}"
+            )
+        warn(effect)
+        take_over.confirm("Take the copy over?")
+
     async def work(archive: Archive) -> CopyStanding:
-        await adding.add(archive, new, warn)
+        try:
+            await adding.add(archive, new, warn)
+        except adding.NotOurCopy:
+            if not os.path.lexists(key_file):  # noqa: ASYNC240
+                raise
+            with ProgressBars() as progress:
+                await reclaim(archive, new, agree, warn, progress)
+            await take_over.tell_holds(archive)
         return await _standing(archive, copy)
 
     require_store(settings)

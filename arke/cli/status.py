@@ -12,6 +12,7 @@ from arke.model.access import EVERYTHING
 from arke.model.errors import ArkeError, Invalid
 from arke.model.status import wording
 from arke.model.status.shapes import Status
+from arke.preservation.copying.reach import probe_all
 from arke.settings import Settings
 
 
@@ -53,6 +54,7 @@ async def _of_store(settings: Settings) -> Status:
     try:
         async with open_archive(settings) as archive:
             await archive.read(facts.check_catalog)
+            await probe_all(archive)
             gated = Gate(archive).opened_to(EVERYTHING)
             return await report.status(gated, await report.refusal(gated))
     except Invalid:

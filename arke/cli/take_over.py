@@ -19,13 +19,13 @@ from arke.preservation.succession.survey import survey
 from arke.settings import Settings
 
 
-def _confirm(question: str) -> None:
+def confirm(question: str) -> None:
     """With nobody at a terminal, the command itself was the decision."""
     if sys.stdin.isatty() and sys.stderr.isatty() and not is_confirmed(question):
         raise Conflict("Nothing was changed.")
 
 
-async def _tell_holds(archive: Archive) -> list[str]:
+async def tell_holds(archive: Archive) -> list[str]:
     for hold in (remaining := holds.decode((await archive.state()).holds)):
         warn(hold.message)
     return [hold.reason for hold in remaining]
@@ -40,10 +40,10 @@ def take_over(settings: Settings) -> dict[str, Any]:
             found = await survey(archive)
             for line in await archive.read(taking.briefing, found):
                 warn(line)
-            _confirm("Take over, and stop any other store of this archive from writing?")
+            confirm("Take over, and stop any other store of this archive from writing?")
             marked = await taking.take_over(archive, found)
             warn(f"This store has taken over. Copies marked: {', '.join(marked) or 'none'}.")
-            return {"marked": marked, "away": list(found.away), "holds": await _tell_holds(archive)}
+            return {"marked": marked, "away": list(found.away), "holds": await tell_holds(archive)}
 
     require_store(settings)
     return run(work())
@@ -72,7 +72,7 @@ def catch_up(settings: Settings, copy: str | None, as_json: bool) -> None:
                 except ArkeError as error:
                     failed[each] = error.message
                     warn(f"{each}: {error.message}")
-            return {"commits": commits, "failed": failed, "holds": await _tell_holds(archive)}
+            return {"commits": commits, "failed": failed, "holds": await tell_holds(archive)}
 
     require_store(settings)
     with ProgressBars() as progress:
@@ -103,9 +103,9 @@ def give_up(settings: Settings, as_json: bool) -> None:
                     "destructions. Add a new copy at an empty address."
                 )
             warn("Closures, destructions and revocations are given up with the rest. Repeat them.")
-            _confirm("Give up the changes that this store lacks?")
+            confirm("Give up the changes that this store lacks?")
             forgotten = await difference.give_up(archive, found)
-            return {"forgotten": forgotten, "holds": await _tell_holds(archive)}
+            return {"forgotten": forgotten, "holds": await tell_holds(archive)}
 
     require_store(settings)
     report(as_json, run(work()), "The difference is given up.")

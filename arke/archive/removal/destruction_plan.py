@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from arke.archive.copies.standing import before_destroying
 from arke.archive.entities import file_names, history
-from arke.archive.files.reader import Damaged
+from arke.archive.files.reader import Absent, Damaged
 from arke.archive.files.validation import Malformed, as_file
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts
@@ -123,7 +123,7 @@ async def make(
 
 async def _read(archive: GatedArchive, cid: Cid, limit: int) -> bytes:
     """An unreadable file reads as empty, since that must not keep it from being destroyed."""
-    with suppress(Damaged, Malformed):
+    with suppress(Absent, Damaged, Malformed):
         return await archive.files.read_small(cid, limit) or b""
     return b""
 
@@ -142,7 +142,10 @@ async def _size_if_destroyable(
             if is_worth_a_read and (block := await archive.files.unrecorded.find(cid)):
                 return len(block.data)
         return None
-    outline, nodes = await archive.files.unrecorded.outline(cid), []
+    try:
+        outline, nodes = await archive.files.unrecorded.outline(cid), []
+    except (Absent, Damaged):  # destroying a lost file is one way to clear it
+        return None
     with suppress(Malformed):
         nodes = list(map(as_file, outline))
     is_inline = any(link.is_inline for block in outline for link in block.links())

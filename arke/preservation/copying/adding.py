@@ -4,7 +4,9 @@ import os
 import re
 import secrets
 import shutil
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +17,8 @@ from arke.catalog import copies, damage, holds, jobs
 from arke.catalog.copies import DAY, CopyRow, StoreIdentity
 from arke.catalog.transaction import Tx
 from arke.copies.copy import Copy
-from arke.copies.keys import Identity, Keys, read_key_file, write_key_file
+from arke.copies.errors import Damaged
+from arke.copies.keys import Identity, Keys, WrongKey, read_key_file, write_key_file
 from arke.jobs import queue
 from arke.model import clock
 from arke.model.errors import Conflict, Invalid
@@ -37,11 +40,18 @@ class NewCopy:
     fixity_days: float | None = None
 
 
+class NotOurCopy(Conflict):
+    def __init__(self, address: Address) -> None:
+        super().__init__(
+            f"{address} is a copy of another store, and is left as it is. `arke restore` reads it."
+        )
+
+
 async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> None:
     """Make an empty copy and record it. Adding one again changes its keys and periods."""
     await archive.read(holds.require, Act.WRITE_COPIES)
     others = await archive.read(copies.every)
-    row = _row_for(new, others)
+    row = row_for(new, others)
     if folder := new.address.folder:
         _check_folder(archive.settings, folder, others)
     check_key_place(archive.settings, new.key_file, [*others, row])
@@ -51,7 +61,9 @@ async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> Non
     keys = Keys(own.identities, list(dict.fromkeys([*own.recipients, recovery.recipient])))
     async with Copy(new.address, keys, plain=bool(row.is_plain)) as copy:
         if exists := await copy.exists():
-            await _check_is_ours(archive, copy, row, store)
+            if not await _is_ours(archive, copy, store):
+                raise NotOurCopy(new.address)
+            check_plain(new.address, (await copy.head()).plain, bool(row.is_plain))
         elif any(other.name == row.name for other in others):
             raise Conflict(
                 f"The copy {row.name} is away. Mount its disk. To begin it anew, remove it first."
@@ -76,7 +88,7 @@ def _recovery_key(file: Path) -> tuple[Identity, bool]:
     return (read_key_file(file)[0], False) if os.path.lexists(file) else (Identity.generate(), True)
 
 
-def _row_for(new: NewCopy, others: list[CopyRow]) -> CopyRow:
+def row_for(new: NewCopy, others: list[CopyRow]) -> CopyRow:
     if not _NAME.fullmatch(new.name):
         raise Invalid("A copy's name is up to 40 letters, digits, dots, hyphens and underscores.")
     row = CopyRow(new.name, str(new.address), clock.now(), is_plain=int(new.is_plain))
@@ -87,7 +99,7 @@ def _row_for(new: NewCopy, others: list[CopyRow]) -> CopyRow:
             row = replace(other, tried=None, judged_change=0, destroyed_held=0)
         elif other.name.lower() == row.name.lower():
             raise Conflict(f"There is a copy named {other.name} already, at {other.address}.")
-        elif other.address == row.address and _is_same_service(other, new.address):
+        elif is_at(other, new.address):
             raise Conflict(f"{row.address} is the copy {other.name} already.")
     if new.keep_destroyed_days is not None:
         row = replace(row, keep_destroyed=round(new.keep_destroyed_days * DAY))
@@ -98,7 +110,9 @@ def _row_for(new: NewCopy, others: list[CopyRow]) -> CopyRow:
     return replace(row, credentials=new.address.to_json())
 
 
-def _is_same_service(other: CopyRow, address: Address) -> bool:
+def is_at(other: CopyRow, address: Address) -> bool:
+    if other.address != str(address):
+        return False
     if other.credentials:
         return Address.from_json(other.credentials).endpoint == address.endpoint
     return other.machine == this_machine()
@@ -143,16 +157,24 @@ def _device_of(settings: Settings) -> int | None:
     return settings.node_path.stat().st_dev if settings.node_path.exists() else None
 
 
-async def _check_is_ours(archive: Archive, copy: Copy, row: CopyRow, store: StoreIdentity) -> None:
-    mark = await copy.mark()
-    if mark and mark.store not in {store.id, *await archive.read(holds.former_ids)}:
-        raise Conflict(
-            f"{row.address} is a copy of another store, and is left as it is. "
-            "`arke restore` reads it."
-        )
-    if (await copy.head()).plain != bool(row.is_plain):
-        how = "encrypted. Leave out" if row.is_plain else "not encrypted. Give"
-        raise Conflict(f"The copy at {row.address} is {how} --plain.")
+async def _is_ours(archive: Archive, copy: Copy, store: StoreIdentity) -> bool:
+    """If its mark cannot be read, it is ours unless its private state is for another's key."""
+    if mark := await copy.mark():
+        return mark.store in {store.id, *await archive.read(holds.former_ids)}
+    for state in await copy.private_states():
+        try:
+            with suppress(Damaged), tempfile.TemporaryFile() as file:
+                await copy.read_private(state, file)
+                break
+        except WrongKey:
+            return False
+    return True
+
+
+def check_plain(address: Address, is_plain: bool, is_asked: bool) -> None:
+    if is_plain != is_asked:
+        how = "encrypted. Leave out" if is_asked else "not encrypted. Give"
+        raise Conflict(f"The copy at {address} is {how} --plain.")
 
 
 def _identity(tx: Tx) -> StoreIdentity:

@@ -69,7 +69,7 @@ class FileBlocks:
                     below = [link for link in dict.fromkeys(block.links()) if link not in seen]
                     waiting += reversed(below)
                     seen.update(link for link in below if link.codec != RAW)
-                else:
+                elif not await self.archive.read(removal.destroyed, [file]):
                     self.incomplete.add(file)
                 if len(leaves) >= _CIDS_AT_ONCE or size >= _BYTES_AT_ONCE:
                     yield outline, leaves

@@ -89,7 +89,7 @@ class _CopySchedule:
         if row.tried is None:
             return True
         now, state = clock.now(), read_state(sql)
-        if row.trouble_since is not None:  # the pause grows with the trouble's age
+        if row.trouble_since and row.has_failed_sync:  # the pause grows with the trouble's age
             pause = min(max((row.tried - row.trouble_since) // 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
             if row.trouble_kind == "full" and row.log_change < state.published:
                 pause = _SHORTEST_PAUSE  # a closure is small, and may still fit

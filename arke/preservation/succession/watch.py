@@ -3,20 +3,21 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+from functools import partial
 
 from arke.archive.archive import Archive
-from arke.archive.copies.opening import open_copy
 from arke.catalog import copies, holds
 from arke.catalog.copies import CopyRow
 from arke.jobs.progress import SILENT
 from arke.model.errors import ArkeError
 from arke.preservation.copying.ownership import look
+from arke.preservation.copying.reach import probe
 from arke.preservation.succession import difference
 
 logger = logging.getLogger(__name__)
 
-_PERIOD, _WAIT = 20, 3  # seconds
+_PERIOD, _WAIT, _PATIENCE = 20, 3, 120  # seconds
 
 
 @asynccontextmanager
@@ -57,9 +58,7 @@ class _Watch:
             await asyncio.wait(self.looks.values(), timeout=_WAIT)
 
     async def _look(self, row: CopyRow) -> None:
-        with suppress(ArkeError):  # a sync records why a copy cannot be read
-            async with await open_copy(self._archive.catalog, self._archive.settings, row) as copy:
-                await look(self._archive, row, copy)
+        await probe(self._archive, row, partial(look, self._archive, row), _PATIENCE)
 
     async def _catch_up(self) -> None:
         """After a take-over the store may be older on purpose, so an administrator decides."""
