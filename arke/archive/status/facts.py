@@ -1,5 +1,6 @@
 """What the catalog knows of the store and of each copy. No copy is asked, so none can delay it."""
 
+import re
 import shutil
 from contextlib import suppress
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from arke.model.holds import Hold
 from arke.settings import Settings
 
 _LITTLE_ROOM, _LITTLE_SHARE = 1 << 30, 0.02
+_ALL_FINDINGS = 2**31 - 1  # so that false ones cannot crowd out a real one
 
 
 class PlaceFacts(NamedTuple):
@@ -89,8 +91,19 @@ def is_degraded(sql: Sql) -> bool:
 
 def check_catalog(sql: Sql) -> None:
     """Read every page of a SQLite catalog. That grows with the archive, so no request does it."""
-    if sql.dialect == "sqlite" and sql.run("PRAGMA quick_check(1)") != [("ok",)]:
+    if sql.dialect != "sqlite":
+        return
+    findings = {text for (text,) in sql.run(f"PRAGMA quick_check({_ALL_FINDINGS})")} - {"ok"}
+    if any(_is_real(sql, finding) for finding in findings):
         raise CatalogError("The catalog is damaged. Run `arke rebuild`.", damaged=True)
+
+
+def _is_real(sql: Sql, finding: str) -> bool:
+    """SQLite 3.40 sees NULLs in a sound WITHOUT ROWID table whose key is not its first columns."""
+    if not (null := re.fullmatch(r"NULL value in (\w+)\.(\w+)", finding)):
+        return True
+    # IS NULL would be optimised away, as the column is NOT NULL.
+    return bool(sql.run(f"SELECT 1 FROM {null[1]} WHERE typeof({null[2]}) = 'null' LIMIT 1"))
 
 
 def _room(settings: Settings) -> tuple[int | None, bool]:

@@ -1,6 +1,7 @@
 """The answer to "is it safe?", by the command, the route, the pages, /health and the metrics."""
 
 import re
+import sqlite3
 from contextlib import closing
 
 import pytest
@@ -106,6 +107,20 @@ def test_a_lost_file_is_named_only_to_those_who_may_see_its_record(rig, tmp_path
         sign_in(page, api, "/curate/status")
         assert page.get_by_role("link", name=title).is_visible()
         check_accessible(page)
+
+
+def test_an_upload_that_no_version_names_is_no_damage_but_a_real_null_is(rig):
+    api = rig.server()
+    assert api.request("POST", "/upload", files={"f": unique()}).ok
+    api.stop()
+    assert codes(api.cli_json("status", status=1)) == ["no-copy"]
+    catalog = api.data / "catalog.sqlite"
+    run_sql(catalog, "CREATE TABLE broken AS SELECT NULL AS a")
+    with closing(sqlite3.connect(catalog, isolation_level=None)) as db:
+        db.execute("PRAGMA writable_schema = ON")
+        strict = "CREATE TABLE broken (a NOT NULL)"
+        db.execute("UPDATE sqlite_master SET sql = ? WHERE name = 'broken'", [strict])
+    assert api.cli_json("status", status=1)["state"] == "damaged"
 
 
 @pytest.mark.parametrize("table", ["entities", "state"])
