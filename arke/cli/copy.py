@@ -114,19 +114,20 @@ def add(
         warn(effect)
         take_over.confirm("Take the copy over?")
 
-    async def work(archive: Archive) -> CopyStanding:
-        try:
-            await adding.add(archive, new, warn)
-        except adding.NotOurCopy:
-            if not os.path.lexists(key_file):  # noqa: ASYNC240
-                raise
+    async def take() -> None:
+        async with open_archive(settings) as archive:  # which refills a catalog that was deleted
             with ProgressBars() as progress:
                 await reclaim(archive, new, agree, warn, progress)
             await take_over.tell_holds(archive)
-        return await _standing(archive, copy)
 
     require_store(settings)
-    added = on_store(settings, work)
+    try:
+        on_store(settings, lambda archive: adding.add(archive, new, warn))
+    except adding.NotOurCopy:
+        if not key_file.exists():
+            raise
+        run(take())
+    added = on_store(settings, lambda archive: _standing(archive, copy))
     text = f"Added the copy {copy}. A running server fills it, and so does `arke copy sync`."
     report(as_json, _as_json(added), text)
 

@@ -1,9 +1,13 @@
 """A lost catalog, an unplugged disk and a lost file."""
 
 import shutil
+from contextlib import closing
 
 import pytest
 
+from arke.catalog.engine.sqlite import Sqlite
+from arke.preservation.copying.job import syncs_of_copies
+from arke.settings import Settings
 from tests.support.closure import destroy, file_of, unique, with_keys
 from tests.support.copying import add_copy, files_in, recovery_key, standing, sync
 from tests.support.damage import remove_block, run_sql
@@ -17,8 +21,6 @@ def signing_keys(store):
 @pytest.mark.parametrize("is_ahead", [False, True])
 def test_a_store_that_lost_its_catalog_goes_on_with_its_copies(rig, tmp_path, is_ahead):
     api = with_keys(rig.server())
-    if api.kubo or api.env.get("ARKE_CATALOG_URL"):
-        pytest.skip("it copies and reads the data folder")
     entity = api.create({"a": unique()})
     api.stop()
     if is_ahead:
@@ -71,6 +73,10 @@ def test_an_idle_copy_that_is_unplugged_is_noticed_with_no_sync(rig, tmp_path):
     sync(api, "usb")
     usb.rename(tmp_path / "unplugged")
     assert api.cli("status", status=1).stdout.startswith("Warning: The copy usb cannot be reached.")
+    with closing(Sqlite(api.data / "catalog.sqlite").connect()) as sql:
+        run_sql(api.data / "catalog.sqlite", "UPDATE copies SET tried = tried - 600000")
+        [job] = syncs_of_copies(Settings()).entries(sql)
+        assert not job.has_work(sql)
     (tmp_path / "unplugged").rename(usb)
     assert api.cli("status").stdout.startswith("Safe")
     usb.rename(tmp_path / "unplugged")
@@ -95,3 +101,17 @@ def test_a_file_whose_root_block_is_lost_can_be_destroyed(rig):
     assert sync(api, "usb")["lacking"] == 0
     api.cli("copy", "check")
     assert api.cli_json("status")["lost"] == []
+
+
+def test_the_keys_come_back_on_each_node_and_catalog(fresh):
+    api = with_keys(fresh)
+    api.create({"a": unique()})
+    usb = add_copy(api, "usb")
+    sync(api, "usb")
+    api.stop()
+    api.lose_catalog()
+    moved = usb.rename(usb.with_name("moved"))
+    api.cli("copy", "add", "usb", moved, "--recovery-key", recovery_key(api), "--take-over")
+    assert sync(api, "usb")["address"] == str(moved)
+    api.start().create()
+    assert api.get("/api/v1/status", key="").status_code == 401
