@@ -11,11 +11,12 @@ import jinja2
 from aiohttp import web
 
 from arke.archive.access.author import Author
+from arke.archive.files.reader import Damaged
 from arke.archive.identifiers import identity
 from arke.archive.status import report
 from arke.ark.qualifier import qualify
 from arke.model.access import is_staff_only
-from arke.model.errors import ArkeError, Busy, CatalogError, Withdrawn
+from arke.model.errors import ArkeError, Busy, CatalogError, OnHold, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
 from arke.model.status.shapes import Trouble
@@ -106,17 +107,17 @@ def _abilities(request: web.Request, writer: Author | None) -> Awaitable[Abiliti
     return abilities.of(request.app[GATE], writer, request.match_info.get("pi", ""))
 
 
-async def _identity(request: web.Request, status: int) -> identity.Identity:
+async def _identity(request: web.Request, has_catalog: bool) -> identity.Identity:
     """A page that says that the catalog is away must not wait for it again."""
     archive = request.app[ARCHIVE]
-    if status != CatalogError.status:
+    if has_catalog:
         with suppress(CatalogError):
             return await archive.look_up(identity.of_each, archive.settings)
     return identity.Identity(archive.settings.name, archive.settings.naan)
 
 
-async def _trouble(request: web.Request, status: int) -> Trouble | None:
-    if status != CatalogError.status:
+async def _trouble(request: web.Request, has_catalog: bool) -> Trouble | None:
+    if has_catalog:
         with suppress(CatalogError):
             return await report.worst_trouble(request.app[ARCHIVE])
     return None
@@ -127,6 +128,7 @@ async def render(
 ) -> web.Response:
     site = Site.of(request)
     root = urlsplit(site.url).path
+    has_catalog = status != CatalogError.status or isinstance(values.get("error"), Damaged | OnHold)
 
     def with_query(**changed: object) -> str:
         """This page's query string with some parameters changed. None removes a parameter."""
@@ -135,7 +137,7 @@ async def render(
 
     shared = {
         "site": site,
-        "identity": await _identity(request, status),
+        "identity": await _identity(request, has_catalog),
         "root": root,
         "with_query": with_query,
         "parameters": dict(request.query),
@@ -147,7 +149,7 @@ async def render(
     }
     roles = await _roles(request)
     shared |= roles | {"may": await _abilities(request, roles["writer"])}
-    shared["trouble"] = await _trouble(request, status) if roles["reads_activity"] else None
+    shared["trouble"] = await _trouble(request, has_catalog) if roles["reads_activity"] else None
 
     def fill() -> bytes:
         vars(_SHARED).update(shared)
