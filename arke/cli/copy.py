@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from arke.archive.archive import Archive
 from arke.archive.copies.standing import CopyStanding, standings
@@ -19,6 +18,7 @@ from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import on_store, require_store, run, with_settings
 from arke.model import clock
 from arke.model.errors import ArkeError, Conflict, NotFound
+from arke.model.status import wording
 from arke.objects.address import Address
 from arke.objects.errors import Locked
 from arke.preservation.copying import adding
@@ -212,7 +212,7 @@ async def _sync_one(archive: Archive, name: str, erase_now: bool, as_json: bool)
     standing = await _standing(archive, name)
     if not (as_json or error):
         erased = f" Destroyed files erased: {done.erased:,}." if done.erased else ""
-        lines = [f"{name}: sent {_size(done.bytes)}.{erased}", *_remarks(standing)]
+        lines = [f"{name}: sent {wording.size(done.bytes)}.{erased}", *_remarks(standing)]
         report(False, None, "\n  ".join(lines))
     return _as_json(standing) | asdict(done) | {"error": error}
 
@@ -234,7 +234,7 @@ def _lines(copy: CopyStanding) -> Iterator[str]:
     if copy.waiting:
         facts.append(f"changes waiting: {copy.waiting:,}")
     if copy.room is not None:
-        facts.append(f"{_size(copy.room)} free")
+        facts.append(f"{wording.size(copy.room)} free")
     yield f"{copy.name}  {copy.address}  {', '.join(facts)}"
     yield from (f"  {remark}" for remark in _remarks(copy))
 
@@ -245,10 +245,6 @@ def _remarks(copy: CopyStanding) -> Iterator[str]:
     if copy.lacking:
         yield f"Files that it lacks because the store has lost them: {copy.lacking:,}."
     yield from copy.destroyed_sentences()
-
-
-def _size(count: int) -> str:
-    return f"{count} bytes" if count < 1000 else tqdm.format_sizeof(count, "B")
 
 
 command.add_command(copy_check.command)

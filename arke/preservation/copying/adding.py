@@ -74,13 +74,25 @@ async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> Non
             write_key_file(new.key_file, recovery)
             say(
                 f"Made the recovery key {new.key_file}. Nothing can be restored without it. "
-                "Put it away in two safe places, and then delete it from this machine."
+                "Put it away in two safe places. Delete it from this machine once you have added "
+                "your copies and rehearsed a restore."
             )
+            if await archive.read(copies.recovery_keys):
+                say(
+                    "Warning: this archive already had a recovery key, so now it has another. "
+                    "Each opens every copy, from that copy's next sync. If you mistyped the "
+                    f"file's name, keep the earlier key, and delete {new.key_file}."
+                )
         if not exists:
             await copy.create(store.id)
     await archive.catalog.write(partial(_record, row, recovery.recipient))
     if folder and folder.stat().st_dev == _device_of(archive.settings):
         say(f"Warning: {folder} is on the same disk as the store, so one failure can take both.")
+    elif folder and folder.stat().st_dev == new.key_file.stat().st_dev:
+        say(
+            f"Warning: {new.key_file} is on the same disk as the copy, so whoever finds that disk "
+            "can read everything. Move the key elsewhere."
+        )
 
 
 def _recovery_key(file: Path) -> tuple[Identity, bool]:

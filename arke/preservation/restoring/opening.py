@@ -6,7 +6,7 @@ from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
 
 from arke.catalog import copies as copy_rows
 from arke.catalog.signing import keys as log_keys
-from arke.copies.copy import Copy
+from arke.copies.copy import MARKER, Copy
 from arke.copies.errors import Damaged
 from arke.copies.keys import Identity, Keys, WrongKey
 from arke.model.errors import ArkeError, Invalid, NotFound
@@ -47,7 +47,7 @@ async def open_copies(
 
 async def _check(copy: Copy) -> None:
     if not await copy.exists():
-        raise NotFound(f"There is no copy at {copy.address}. If it is on a disk, mount that.")
+        raise NotFound(f"There is no copy at {copy.address}. {_where_else(copy.address)}")
     try:
         await copy.head()
     except WrongKey:
@@ -58,6 +58,14 @@ async def _check(copy: Copy) -> None:
                 await copy.read_private(copy_states[0], file)
             except WrongKey:
                 raise _wrong_key(copy) from None
+
+
+def _where_else(address: Address) -> str:
+    """People name the disk, and the copy is a folder on it."""
+    with suppress(OSError):
+        if address.folder and (inside := sorted(address.folder.glob(f"*/{MARKER}"))):
+            return f"Did you mean {' or '.join(str(marker.parent) for marker in inside)}?"
+    return "If it is on a disk, mount that."
 
 
 def _wrong_key(copy: Copy) -> Invalid:

@@ -1,3 +1,7 @@
+import os
+import tempfile
+from pathlib import Path
+
 import pytest
 
 from tests.support.closure import traces
@@ -24,6 +28,7 @@ def test_the_recovery_key_is_made_once_and_the_store_keeps_only_its_public_half(
     key = tmp_path / "key.txt"
     said = store.cli("copy", "add", "one", tmp_path / "one", "--recovery-key", key).stderr
     assert "Put it away" in said and "same disk as the store" in said
+    assert "already had" not in said and "same disk as the copy" not in said
     assert key.stat().st_mode & 0o777 == 0o600
     text = key.read_text()
     said = store.cli("copy", "add", "two", tmp_path / "two", "--recovery-key", key).stderr
@@ -31,6 +36,20 @@ def test_the_recovery_key_is_made_once_and_the_store_keeps_only_its_public_half(
     store.cli("copy", "sync")
     secret = text.splitlines()[-1].encode()
     assert traces(store.data, secret) == traces(tmp_path / "one", secret) == []
+
+
+def test_a_second_key_and_a_key_beside_its_copy_are_told_and_a_restore_points_to_the_copy(rig):
+    if not os.path.isdir("/dev/shm") or os.stat("/dev/shm").st_dev == rig.folder.stat().st_dev:
+        pytest.skip("It needs a second file system.")
+    (store := rig.server()).stop()
+    add_copy(store, "first")
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as disk:
+        copy, key = Path(disk, "arke"), Path(disk, "recovry.txt")
+        said = store.cli("copy", "add", "usb", copy, "--recovery-key", key).stderr
+        assert "already had a recovery key" in said and "same disk as the copy" in said
+        said = rig.store().cli("restore", disk, "--recovery-key", key, status=1).stderr
+        assert f"Did you mean {copy}?" in said
+        assert "iB free" in store.cli("copy", "sync").stdout + store.cli("copy", "list").stdout
 
 
 def test_a_place_that_would_not_keep_the_archive_safe_is_refused(store, tmp_path):
