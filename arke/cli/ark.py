@@ -60,9 +60,10 @@ def mint(
 @json_flag
 @with_client
 def skip(client: Client, count: int, as_json: bool) -> None:
-    """Skip the next names of every template, and let templates mint again.
+    """Skip the next COUNT ARKs of each shoulder that numbers them in order, and let it go on.
 
-    After a take-over, give more than the lost writes can have minted on any one shoulder.
+    After a take-over, give more than the lost changes can have made on any one shoulder. It needs
+    a running server and an administrator's key.
 
     \b
     Example:

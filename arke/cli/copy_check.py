@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 import click
-from tqdm import tqdm
 
 from arke.archive.startup import connect
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
-from arke.cli.store import require_store, run, with_settings
+from arke.cli.store import for_this_store, require_store, run, with_settings
+from arke.model.status import wording
 from arke.preservation.fixity.checking import Checked, check_now
 from arke.preservation.mirror.mending import mend_from_source
 from arke.settings import Settings
@@ -49,7 +49,7 @@ def command(settings: Settings, copy_name: str | None, as_json: bool) -> None:
 
 def _lines(result: Checked) -> Iterator[str]:
     for place in result.places:
-        size = tqdm.format_sizeof(place.bytes, "B")
+        size = wording.size(place.bytes)
         said = [f"read {place.blocks:,} blocks, {size}." if place.is_read else "not read."]
         if place.mended:
             said.append(f"Files mended: {place.mended:,}.")
@@ -61,4 +61,4 @@ def _lines(result: Checked) -> Iterator[str]:
     for file in result.lost:
         yield f"Lost: {file}"
     if result.lost:
-        yield "No place that could be read has these whole. To mend one, upload it again."
+        yield for_this_store("No place in reach has these whole. `arke status` says what to do.")

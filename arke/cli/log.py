@@ -11,6 +11,7 @@ from arke.archive.log import holds
 from arke.archive.signing import log_queries, signing_key
 from arke.cli.output import json_flag, report, warn
 from arke.cli.store import on_store, with_settings
+from arke.model.holds import Hold
 from arke.settings import Settings
 
 T = TypeVar("T")
@@ -97,5 +98,9 @@ def resume(settings: Settings, force: bool, as_json: bool) -> None:
       arke log resume
     """
     dismissed = _write(settings, lambda tx: signing_key.resume(tx, force))
-    text = "\n".join(f"Dismissed: {text}" for text in dismissed)
+    hold = Hold("signing", 0).message
+    text = "\n".join(
+        "Done. Signing no longer waits for you." if text == hold else f"Dismissed: {text}"
+        for text in dismissed
+    )
     report(as_json, {"dismissed": dismissed}, text or "There was nothing to dismiss.")

@@ -8,19 +8,15 @@ import click
 
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
-from arke.cli.store import run_in_bulk, with_settings
+from arke.cli.store import for_this_store, run_in_bulk, with_settings
 from arke.cli.take_over import take_over
 from arke.copies.keys import read_key_file
 from arke.model import clock
+from arke.model.holds import Hold
 from arke.model.log.commit import Commit
 from arke.objects.address import Address
 from arke.preservation.restoring.restore import RestoreRequest, restore
 from arke.settings import Settings
-
-_ON_HOLD = (
-    "The store is on hold: only administrators can read it, and it writes nothing. "
-    "`arke restore --take-over` ends the hold."
-)
 
 
 @click.command("restore")
@@ -85,5 +81,5 @@ def command(
         report(False, None, text if head else "Restored the archive, which is empty.")
     if takes_over:
         result |= take_over(settings)
-    report(as_json, result, "" if takes_over else _ON_HOLD)
+    report(as_json, result, "" if takes_over else for_this_store(Hold("restored", 0).message))
     raise SystemExit(1 if done.lost else 0)

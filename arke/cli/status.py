@@ -6,7 +6,7 @@ from arke.archive.gate.archive import Gate
 from arke.archive.startup import connect, open_archive
 from arke.archive.status import facts, mail, report
 from arke.cli import output
-from arke.cli.store import require_store, run, with_settings
+from arke.cli.store import for_this_store, require_store, run, with_settings
 from arke.client import Client
 from arke.model.access import EVERYTHING
 from arke.model.errors import ArkeError, Invalid
@@ -45,6 +45,8 @@ def command(
     else:
         require_store(settings)
         status = run(_of_store(settings))
+        for trouble in status["troubles"]:
+            trouble["remedy"] = for_this_store(trouble["remedy"])
     output.report(as_json, status, wording.as_text(status))
     raise SystemExit(status["state"] != "ok")
 

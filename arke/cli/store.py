@@ -2,6 +2,8 @@
 
 import asyncio
 import gc
+import re
+import shlex
 import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from functools import wraps
@@ -17,6 +19,14 @@ from arke.model.errors import NotFound
 from arke.settings import Settings
 
 T = TypeVar("T")
+
+
+def for_this_store(advice: str) -> str:
+    """Give each command on the store that the advice quotes the --data of the running command."""
+    if not (data := click.get_current_context().params.get("data")):
+        return advice
+    quoted = r"`(arke (?:copy|import|log|rebuild|restore --take-over|status)[^`]*)`"
+    return re.sub(quoted, lambda found: f"`{found[1]} --data {shlex.quote(data)}`", advice)
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,10 +7,11 @@ import click
 
 from arke.archive.archive import Archive
 from arke.archive.startup import open_archive
+from arke.archive.status import facts
 from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.prompts import is_confirmed
-from arke.cli.store import require_store, run, run_in_bulk, with_settings
+from arke.cli.store import for_this_store, require_store, run, run_in_bulk, with_settings
 from arke.model import holds
 from arke.model.errors import ArkeError, Conflict
 from arke.preservation.succession import difference
@@ -26,9 +27,9 @@ def confirm(question: str) -> None:
 
 
 async def tell_holds(archive: Archive) -> list[str]:
-    for hold in (remaining := holds.decode((await archive.state()).holds)):
-        warn(hold.message)
-    return [hold.reason for hold in remaining]
+    for hold in await archive.read(facts.holds_to_tell, archive.settings):
+        warn(for_this_store(hold.message))
+    return [hold.reason for hold in holds.decode((await archive.state()).holds)]
 
 
 def take_over(settings: Settings) -> dict[str, Any]:

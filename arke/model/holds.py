@@ -41,7 +41,9 @@ _STOPS: dict[Reason, set[Act]] = {
 _MESSAGES: dict[Reason, str] = {
     "restoring": "This store is only partly restored. Run the same `arke restore` again.",
     "restored": "This store was restored, and is on hold: only administrators can read it, and "
-    "it takes no write. `arke restore --take-over` ends the hold.",
+    "it takes no write. If this is a rehearsal, leave it so, and delete it when you have looked. "
+    "Only if the real archive is gone, run `arke restore --take-over`: that stops the real "
+    "archive from taking changes, and gives its copies to this one.",
     "replaced": "Another store has taken over the copy {subject}, so this one neither writes nor "
     "signs. Use that store. If it is gone, run `arke restore --take-over` here.",
     "behind": "The copy {subject} has changes that this store lacks, so no write is taken. "
@@ -49,8 +51,9 @@ _MESSAGES: dict[Reason, str] = {
     "set-back": "This store has been set back: its log once had changes that it now lacks. "
     "So no write is taken. Bring them back with `arke copy catch-up` or `arke import`, "
     "or run `arke copy give-up` to go on without them.",
-    "names": "Writes may have been lost, with the names that they minted. So templates mint "
-    "nothing until an administrator runs `arke ark skip COUNT`.",
+    "names": "Lost changes may have given out the next numbered ARKs, so those must be skipped. "
+    "With the server running, and an administrator's key in ARKE_KEY, run `arke ark skip COUNT`. "
+    "COUNT is more than the ARKs that can have been made in the lost time, such as 1000.",
     "signing": "Writes may have been lost after they were signed. So nothing is signed until an "
     "administrator runs `arke log resume`, or `arke log new-origin` if any were.",
 }

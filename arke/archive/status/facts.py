@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from arke.archive.copies.standing import CopyStanding, standings
+from arke.archive.identifiers import shoulders
 from arke.archive.signing import log_queries
 from arke.catalog import checks, copies, damage, mailed
 from arke.catalog.access.row_filter import whole
@@ -70,17 +71,32 @@ def read(sql: Sql, settings: Settings) -> Facts:
         CopyFacts(x, place(x.name, x.room, added.get(x.name), x.fixity_days))
         for x in standings(sql)
     ]
+    present = holds_to_tell(sql, settings)
+    waiting = min((copy.standing.waiting for copy in each), default=state.last_change)
+    if any(hold.reason == "restored" for hold in present):
+        waiting = 0  # all of it came from copies, whose rows are from before their last sync
     return Facts(
         now=clock.now(),
         store=place(STORE, room, min(added.values(), default=None), None),
         copies=each,
-        waiting=min((copy.standing.waiting for copy in each), default=state.last_change),
+        waiting=waiting,
         mended=sum(tally.mended for tally in tallies.values()),
-        holds=holds.decode(state.holds),
+        holds=present,
         not_signing=log_queries.log_status(sql)["stopped"],
         is_mirror=bool(state.mirror_of),
         has_little_room=has_little_room,
         mailed=mailed.load(sql),
+    )
+
+
+def holds_to_tell(sql: Sql, settings: Settings) -> tuple[Hold, ...]:
+    """The hold on names stops nothing until there is a template. It stays all the same, since a
+    lost write may have made one, which someone may make again.
+    """
+    return tuple(
+        hold
+        for hold in holds.decode(read_state(sql).holds)
+        if hold.reason != "names" or any(x.template for x in shoulders.every(whole(sql), settings))
     )
 
 

@@ -90,7 +90,8 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if lost := facts.store.tally.lost:
         text = f"{counted(lost, 'file is', 'files are')} lost, with no good copy in reach."
         remedy = (
-            "Upload the original again, or bring back any copy that is away. "
+            "Bring back any copy that is away. Or, if you have the original, open its record, "
+            "choose Edit, and choose the file there. Once it is uploaded, leave without saving. "
             "Then run `arke copy check`."
         )
         yield _trouble("lost", text, remedy, state="damaged", count=lost)
@@ -113,7 +114,8 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
 def _of_copy(copy: CopyFacts, facts: Facts) -> Iterator[Trouble]:
     now, has_lost = facts.now, facts.store.tally.lost
     row, name = copy.standing, copy.standing.name
-    yield from _of_damage(copy.place.tally.remaining, name)
+    tally = copy.place.tally  # what is lost everywhere is told once, as the store's
+    yield from _of_damage(tally.remaining - (tally.lost if has_lost else 0), name)
     if not _is_kept(facts):
         return
     is_long_behind = row.waiting_since is not None and now - row.waiting_since > LONG_BEHIND

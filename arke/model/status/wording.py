@@ -43,7 +43,7 @@ def places(status: Status) -> list[tuple[str, Rows]]:
         return []
     waiting = counted(status["waiting"], "change") if status["waiting"] else "nothing"
     store = [("In no copy yet", waiting), *_of_place(status["store"])]
-    copies = [(f"The copy {copy['name']}", _of_copy(copy)) for copy in status["copies"]]
+    copies = [(f"The copy {x['name']}", _of_copy(x, status["on_hold"])) for x in status["copies"]]
     return [("The archive itself", store), *copies]
 
 
@@ -59,12 +59,12 @@ def _of_place(place: Place) -> Rows:
     return [*rows, ("Room left", "not known" if place["room"] is None else size(place["room"]))]
 
 
-def _of_copy(copy: CopyStatus) -> Rows:
+def _of_copy(copy: CopyStatus, on_hold: bool) -> Rows:
     behind = counted(copy["waiting"], "change") if copy["waiting"] else "nothing"
     if copy["waiting"] and (since := copy["waiting_since"]):
         behind += f", since {day(since, True)}"
     rows = [("Address", copy["address"])] if copy["address"] else []
-    rows += [("Behind by", behind), *_of_place(copy)]
+    rows += [("Behind by", "not known while on hold" if on_hold else behind), *_of_place(copy)]
     if copy["destroyed_held"]:
         due = f", to be erased from {day(copy['erase_due'])}" if copy["erase_due"] else ""
         rows.append(("Still holds", counted(copy["destroyed_held"], "destroyed file") + due))

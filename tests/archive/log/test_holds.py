@@ -37,6 +37,10 @@ def test_a_restored_store_answers_only_administrators_by_every_route(rig):
             assert (reply.status_code, "on hold" in reply.text) == (503, True), (path, reply.text)
     page = api.get(f"/view/{entity['pi']}", key="", headers={"Accept": "text/html"})
     assert page.status_code == 503 and 'href="/sign-in' in page.text
+    for path in ("/", "/docs", f"/entities/{entity['pi']}", "/nothing/here"):
+        page = api.get(path, key="", headers={"Accept": "text/html"})
+        assert page.status_code == 503 and "<h1>This archive is on hold" in page.text
+        assert ">sign in</a>" in page.text
     assert api.get("/sign-in", key="").ok and api.get("/static/arke.css", key="").ok
     assert api.get(f"/view/{entity['pi']}", key="", headers=api.cookie()).ok
     assert api.read(f"/entities/{entity['pi']}")["ver"] == 1
@@ -81,7 +85,7 @@ def test_templates_wait_for_a_skip_and_signing_for_a_resume(rig, is_catalog_lost
     assert api.mint(shoulder="fk4") == ["ark:12345/fk412"]  # a name that is taken does not count
     assert "arke log resume" in standing(api.restart())["stopped"]
     assert api.get("/tlog/checkpoint").text == signed
-    api.cli("log", "resume")
+    assert api.cli("log", "resume").stdout == "Done. Signing no longer waits for you.\n"
     if is_catalog_lost:
         api.stop()
         api.lose_catalog()

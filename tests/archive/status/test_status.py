@@ -1,5 +1,6 @@
 """The answer to "is it safe?", by the command, the route, the pages, /health and the metrics."""
 
+import os
 import re
 import sqlite3
 from contextlib import closing
@@ -109,6 +110,34 @@ def test_a_lost_file_is_named_only_to_those_who_may_see_its_record(rig, tmp_path
         check_accessible(page)
 
 
+@pytest.mark.extended
+def test_a_file_that_is_lost_everywhere_is_mended_by_choosing_it_in_the_edit_form(
+    rig, tmp_path, browser
+):
+    api = with_keys(rig.server())
+    api.ok("PATCH", "/site", {"name": "Town Archive"})
+    (original := tmp_path / "scan").write_bytes(content := os.urandom(3000))
+    entity = api.create({"scan": content})
+    api.stop()
+    api.cli("copy", "add", "usb", tmp_path / "usb", "--plain", "--recovery-key", tmp_path / "key")
+    api.cli("copy", "sync")
+    [pack] = (x for x in (tmp_path / "usb").rglob("*") if x.is_file() and content in x.read_bytes())
+    pack.chmod(0o600)
+    pack.write_bytes(pack.read_bytes().replace(content, bytes(len(content))))
+    flip_byte(api.start(), cid := file_of(api, entity, "scan"))
+    api.cli("copy", "check", status=1)
+    assert codes(api.read(STATUS)) == ["lost"]
+    assert "Damaged · Town Archive</title>" in api.get(f"/cat/{cid}", headers=HTML).text
+    with visiting(browser, api) as page:
+        sign_in(page, api, f"/view/{entity['pi']}")
+        page.get_by_role("link", name="Edit", exact=True).click()
+        with page.expect_response(lambda reply: "/upload" in reply.url):
+            page.locator("[type=file]").set_input_files(original)
+    assert api.get(f"/cat/{cid}").content == content
+    api.cli("copy", "check")
+    assert api.read(STATUS)["state"] == "ok" and api.read(f"/entities/{entity['pi']}")["ver"] == 1
+
+
 def test_an_upload_that_no_version_names_is_no_damage_but_a_real_null_is(rig):
     api = rig.server()
     assert api.request("POST", "/upload", files={"f": unique()}).ok
@@ -154,7 +183,15 @@ def test_a_restored_store_and_the_one_that_it_replaced_name_only_their_holds(rig
     new.cli("restore", tmp_path / "usb-disk", "--recovery-key", tmp_path / "recovery.txt")
     status = new.cli_json("status", status=1)
     assert (status["on_hold"], codes(status)) == (True, ["hold"])
-    new.cli("restore", "--take-over")
+    said = new.cli("status", "--data", new.data, status=1).stdout
+    assert "rehearsal" in said and f"--take-over --data {new.data}`: that stops the real" in said
+    assert status["waiting"] == 0 and not re.search(r"\d changes?", said)
+    assert "skip" not in new.cli("restore", "--take-over").stderr  # there is no template
+    new.cli("copy", "sync")
+    [signing] = new.cli_json("status", "--data", new.data, status=1)["troubles"]
+    assert f"`arke log resume --data {new.data}`" in signing["remedy"]
+    new.start().ok("POST", "/api/v1/shoulders", {"shoulder": "fk4", "template": "sdd"})
+    assert "`arke ark skip COUNT`" in new.cli("status", "--data", new.data, status=1).stdout
     api.cli("copy", "sync", status=1)
     assert codes(api.cli_json("status", status=1)) == ["hold"]
     health = api.start().get("/health")
