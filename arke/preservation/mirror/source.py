@@ -19,7 +19,6 @@ from typing import Any, Protocol, TypeVar
 from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.model.access import is_staff_only
 from arke.model.errors import (
     ArkeError,
     Forbidden,
@@ -28,6 +27,7 @@ from arke.model.errors import (
     NodeError,
     NotFound,
     NotSigned,
+    Unauthorized,
 )
 from arke.model.pi import Pi
 from arke.node.staging import batches
@@ -118,9 +118,9 @@ class MirrorSource:
 
     async def shows_staff_only(self, pi: Pi) -> bool:
         """Whether the key sees the entity's staff-only files. Then one that is absent is lost."""
-        with suppress(Forbidden, NotFound):
-            entity = await self._run(self._http.get, f"/entities/{pi}")
-            return any(map(is_staff_only, entity.get("components", ())))
+        with suppress(Unauthorized, Forbidden, NotFound):
+            await self._run(self._http.get, f"/entities/{pi}/staff-only")
+            return True
         return False
 
     def refusal(self, file: Cid, error: ArkeError) -> ArkeError:

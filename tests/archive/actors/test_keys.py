@@ -5,6 +5,13 @@ from tests.support.folders import live_files
 from tests.support.server import refused
 
 URL = "https://example.org/"
+FOR_ADMINISTRATORS = {
+    "post /orgs",
+    "post /api/v1/shoulders",
+    "post /entities/{pi}/destroy",
+    "patch /site",
+    "post /api/v1/skip",
+}
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
 NEEDS_NO_KEY |= {"post /oai", "post /see-as-public", "post /see-as-staff", "post /choose-password"}
 NEEDS_NO_KEY |= {"post /shared", "post /shared/close", "post /sign-on"}
@@ -63,6 +70,8 @@ def writes_on_what_we_own(api):
         "post /api/v1/arks": {"arks": [{"ark": ark, "who": "Us"}]},
         "post /api/v1/shoulders": {"shoulder": "zz9", "org": "ours"},
         "post /orgs": {"slug": "third"},
+        "patch /site": {"name": "Ours"},
+        "post /api/v1/skip": {"count": 1},
         "post /entities/{pi}/shares": {"name": "A researcher", "until": "2099-01-01"},
         "post /upload": None,
     }
@@ -93,7 +102,7 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
             refused(reply, 403, "FORBIDDEN")
     assert api.tip_file("/arke/log.tip") == head
     for route in bodies:
-        if route in ("post /orgs", "post /api/v1/shoulders", "post /entities/{pi}/destroy"):
+        if route in FOR_ADMINISTRATORS:
             refused(send(route, api.keys["ours"]), 403, "FORBIDDEN", "administrator")
             assert send(route, api.key).ok
         else:
