@@ -54,8 +54,9 @@ _MESSAGES: dict[Reason, str] = {
     "names": "Lost changes may have given out the next numbered ARKs, so those must be skipped. "
     "With the server running, and an administrator's key in ARKE_KEY, run `arke ark skip COUNT`. "
     "COUNT is more than the ARKs that can have been made in the lost time, such as 1000.",
-    "signing": "Writes may have been lost after they were signed. So nothing is signed until an "
-    "administrator runs `arke log resume`, or `arke log new-origin` if any were.",
+    "signing": "Lost changes may have been signed, so signing waits. Run `arke log resume`. If "
+    "receipts were given out for lost changes, run `arke log new-origin ORIGIN` instead. ORIGIN "
+    "is a new name to sign under, such as id.example.org/tlog/2.",
 }
 
 

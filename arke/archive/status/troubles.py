@@ -102,7 +102,10 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
     if facts.not_signing and facts.not_signing not in (hold.message for hold in facts.holds):
         yield _trouble("not-signing", "Receipts are not being signed.", facts.not_signing)
     if not (facts.copies or facts.is_mirror):
-        remedy = "Add one on another disk. Run `arke copy add NAME FOLDER --recovery-key FILE`."
+        remedy = (
+            "If it had copies and has forgotten them, see the guide Keep it safe. Otherwise add "
+            "one on another disk. Run `arke copy add NAME FOLDER --recovery-key FILE`."
+        )
         yield _trouble("no-copy", "The archive has no copy.", remedy)
     elif _is_kept(facts) and facts.waiting and not any(x.standing.synced for x in facts.copies):
         yield _trouble("no-copy", "No copy is complete yet.", _SYNC)

@@ -44,7 +44,7 @@ def test_each_distinct_file_is_counted_once_and_a_wrong_name_is_shown_to_staff(
     twin_files = {"same.gif": png(1), "README": b"Notes\n"}
     twin = with_files(api, "Twin", twin_files, access={"level": "hidden"})
     early = api.get("/report", key="", headers=HTML | api.cookie()).text
-    assert "not counted yet" in early and "Being counted" in early and "0 bytes" not in early
+    assert "not counted yet" in early and "Pending" in early and "0 bytes" not in early
 
     (scratch := tmp_path / "scratch").mkdir()
     found = api.cli_json("formats", TMPDIR=str(scratch))
