@@ -150,6 +150,8 @@ def test_a_restored_store_fails_though_it_serves_the_same_checkpoint(rig, audito
     restored.start().vkey = api.vkey
     assert covering(restored) == covering(api)
     assert "lacks /tlog/tile/0/000" in auditor.says(restored, status=1)
+    eventually(lambda: restored.get("/health").status_code == 503)  # it knows that it was set back
+    restored.cli("copy", "give-up")
     restored.mint(count=5)
     eventually(lambda: restored.get(f"/tlog/tile/0/000.p/{change_count(restored)}").ok)
     assert "no longer has the log" in auditor.says(restored, status=1)
