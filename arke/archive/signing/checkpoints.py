@@ -42,8 +42,9 @@ async def signing(archive: Archive) -> AsyncIterator[None]:
     A bad key or policy is refused at once. A large tree is built while the server already answers.
     """
     policy = read_policy(archive.settings.witness_policy)
-    if archive.settings.log_key:
-        KeyFile(archive.settings.log_key).read()
+    if (path := archive.settings.log_key) and (key := KeyFile(path).read()):
+        with suppress(ArkeError):  # the signer meets the same fault, and reports it
+            await _hold_if_short(archive, key, KeyFile(path).last_signed(key))
     async with CosignatureCollector(
         archive.catalog, policy, archive.settings.node_timeout
     ) as collector:
@@ -57,6 +58,25 @@ async def signing(archive: Archive) -> AsyncIterator[None]:
             task.cancel()
             await asyncio.gather(task, return_exceptions=True)
             await signer.close()
+
+
+async def _hold_if_short(archive: Archive, signer: Signer, last_signed: str | None) -> None:
+    """Hold a store that has fewer changes than its key has signed, before it takes a write.
+
+    The signer would come too late if it has a large tree to build, or is in another process.
+    """
+
+    def is_short(sql: Sql) -> bool:
+        state, current = read_state(sql), keys.current(sql)
+        is_own = current is None or current.vkey == str(signer.verifier)
+        return is_own and _may_sign(state) and state.published < signing_key.size_of(last_signed)
+
+    def hold(tx: Tx) -> None:
+        if is_short(tx.sql):
+            set_back.begin(tx)
+
+    if await archive.catalog.read(is_short):
+        await archive.catalog.write(hold)
 
 
 class _CheckpointSigner:

@@ -12,10 +12,14 @@ def lacks_signed_changes(tx: Tx, key: LogKey) -> bool:
     return bool(key.signed) and not tree.extends(tx.sql, Checkpoint.unverified(key.signed or ""))
 
 
+def begin(tx: Tx) -> None:
+    holds.add(tx, "set-back")
+
+
 def review(tx: Tx, key: LogKey) -> None:
     """Begin or end the hold. A key that is new knows nothing of the past, so it ends none."""
     is_short_or_forked = key.objection and not 0 < key.witnessed <= tx.state.published
     if is_short_or_forked or lacks_signed_changes(tx, key):
-        holds.add(tx, "set-back")
+        begin(tx)
     elif not key.notice:
         holds.remove(tx, "set-back")

@@ -1,11 +1,14 @@
+import asyncio
 import shutil
 import stat
 
 import libipld
 import pytest
 
+from arke.archive.startup import connect
 from arke.ipld.block import Block
 from arke.ipld.cid import DAG_CBOR, Cid
+from arke.settings import Settings
 from arke.tlog import tiles
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.note import Verifier
@@ -146,6 +149,29 @@ def test_a_log_that_went_back_is_not_signed_until_it_is_whole_again_or_has_a_new
     api.mint(count=10)
     assert (verified(api)[:2], vkey(api)) == (("example.org/second", 13), new) and new != key
     assert "notice" not in standing(api)
+
+
+def test_a_store_shorter_than_its_key_files_checkpoint_is_on_hold_before_any_signer_runs(rig):
+    async def first_mint(store):
+        async with connect(Settings(data=store.data)) as archive:
+            # As another server would, whose signer is still building the tree.
+            lock = archive.catalog.database.lock("notary")
+            assert lock.try_acquire()
+            try:
+                return store.start().post("/api/v1/mint", {})
+            finally:
+                store.stop()
+                lock.release()
+
+    api = rig.server(ARKE_LOG_KEY=(key := str(rig.path("key"))))
+    api.mint()
+    api.stop()
+    yesterday = rig.store(data=shutil.copytree(api.data, rig.path("data")), ARKE_LOG_KEY=key)
+    api.start().mint()
+    covering(api)
+    api.stop()
+    refused(asyncio.run(first_mint(yesterday)), 503, "ON_HOLD", "set back")
+    assert asyncio.run(first_mint(api)).ok
 
 
 def test_whenever_it_is_killed_each_checkpoint_extends_all_before_it(fresh):
