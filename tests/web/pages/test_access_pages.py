@@ -275,7 +275,7 @@ def test_on_a_mirror_any_key_signs_in_to_read_and_signs_out(browser, rig):
         expect(page.locator("h1")).to_have_text("Deeds")
         only_reading = ["Activity", "Status", "People", "Activity", "Table"]
         expect(page.locator("[href*=curate]")).to_have_text(only_reading)
-        assert "Deeds" in mirror.post(f"/tables/export?pi={view[-26:]}&format=csv").text
+        assert "ark" in mirror.post(f"/tables/export?pi={view[-26:]}&format=csv").text.split(",")[0]
         assert "mirrors" in page.request.get("/curate/new").text()
         page.get_by_role("button", name="Sign out").click()
         expect(page.get_by_role("link", name="Sign in")).to_be_visible()
