@@ -6,6 +6,7 @@ import random
 import socket
 import subprocess
 import time
+from collections import deque
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
@@ -41,13 +42,24 @@ def outside(name):
     return OUTSIDE_DATA / name
 
 
+_RESERVED = deque()
+
+
 def free_port():
-    """A port below the range that the kernel hands out, so that it is still free on a restart."""
+    """A port that stays free while its server is stopped, or has yet to start.
+
+    It is below the range that the kernel hands out. Other test processes pass it over because this
+    one holds the UDP port of the same number, which no server uses.
+    """
     while True:
-        port = random.SystemRandom().randrange(10_000, 32_000)
-        with socket.socket() as probe, suppress(OSError):
-            probe.bind(("127.0.0.1", port))
-            return port
+        address = "127.0.0.1", random.SystemRandom().randrange(10_000, 32_000)
+        with ExitStack() as unused, socket.socket() as probe, suppress(OSError):
+            unused.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(address)
+            probe.bind(address)
+            _RESERVED.append(unused.pop_all())
+            if len(_RESERVED) > 200:
+                _RESERVED.popleft().close()
+            return address[1]
 
 
 def eventually(condition, seconds=30):

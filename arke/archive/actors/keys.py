@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import logging
 import secrets
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,12 +21,14 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
 from arke.jobs import tokens
 from arke.model import clock, holds, limits
-from arke.model.errors import ArkeError, Forbidden, Invalid, NotFound, Unauthorized
+from arke.model.errors import ArkeError, Forbidden, Invalid, NodeError, NotFound, Unauthorized
 from arke.model.holds import Act
 from arke.model.log.changes import ArchiveSettings
 from arke.model.log.state import ArchiveState
 from arke.model.roles import Grant, Permission, who_may
 from arke.settings import Settings
+
+logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -122,22 +125,26 @@ def _state_and_keys(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState, Ac
 async def add_actor(archive: Archive, add: Callable[[Tx], T]) -> T:
     """Run a write that adds a key or a person, from a command on the store.
 
-    The first one makes keys required, which is a change in the log. A running server publishes
-    that change. If there is none, this function does.
+    The first one makes keys required, which is a change in the log. This function publishes
+    that change, or waits until a running server has.
     """
     catalog = archive.catalog
     async with cross_process_lock(catalog.database):
         is_first = not (await catalog.read(read_state)).keys_required
-        publishes = (
-            is_first and not await archive.lacks_its_node() and await archive.publisher.lead()
-        )
+        must_publish = is_first and not await archive.lacks_its_node()
+        publishes = must_publish and await archive.publisher.lead()
         if publishes:
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
         made = await catalog.write(add)
         if publishes:
             await archive.publisher.publish()
-        return made
+    if must_publish and not publishes:
+        try:
+            await archive.publisher.wait_for_leader()
+        except NodeError as error:  # the secret is shown only once, so this must not fail
+            logger.warning("Keys are now required, but that is not yet on the node. %s", error)
+    return made
 
 
 def require_keys(tx: Tx) -> None:

@@ -136,6 +136,10 @@ class Publisher:
             if leads:
                 await self.publish()
                 return
+        await self.wait_for_leader()
+
+    async def wait_for_leader(self) -> None:
+        """Like `settle`, but it leaves all the writing to another process."""
         read, deadline = self._catalog.read, time.monotonic() + self._timeout
         wanted = (await read(read_state)).last_change
         while time.monotonic() < deadline:

@@ -1,5 +1,6 @@
 import pytest
 
+from arke.catalog.engine.sqlite import Sqlite
 from arke.web.app import ROUTES
 from tests.support.folders import live_files
 from tests.support.server import refused
@@ -155,6 +156,23 @@ def test_keys_are_listed_but_stored_nowhere(api):
 def test_with_no_key_only_local_programs_write(resolver, headers):
     refused(resolver.post("/api/v1/mint", {}, headers=headers), 403, "FORBIDDEN", "arke key create")
     assert resolver.get("/entities", headers=headers).ok
+
+
+def test_the_first_key_is_on_the_node_when_its_command_ends(rig):
+    server = rig.server()
+    server.cli("key", "create")
+    assert server.read("/head")["seq"] == 1
+
+
+def test_the_first_key_is_shown_with_a_warning_if_the_publisher_is_late(rig):
+    (server := rig.server()).stop()
+    publisher = Sqlite(server.data / "catalog.sqlite").lock("publisher")
+    assert publisher.try_acquire()
+    made = server.cli("key", "create", ARKE_NODE_TIMEOUT="0.1")
+    publisher.release()
+    assert "not yet on the node" in made.stderr
+    server.key = made.stdout.strip()
+    assert server.start().create()["ver"] == 1
 
 
 def test_revoking_the_last_key_or_losing_the_catalog_never_opens_the_server(fresh):
