@@ -10,11 +10,11 @@ from arke.cli.output import json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import for_this_store, run_in_bulk, with_settings
 from arke.cli.take_over import take_over
-from arke.copies.keys import read_key_file
 from arke.model import clock
 from arke.model.holds import Hold
 from arke.model.log.commit import Commit
 from arke.objects.address import Address
+from arke.packs.keys import read_key_file
 from arke.preservation.restoring.restore import RestoreRequest, restore
 from arke.settings import Settings
 

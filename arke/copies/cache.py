@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from arke.copies.head import Head
-from arke.copies.index import Extent, Index, Layout
-from arke.copies.packs import Pack
 from arke.ipld import varint
 from arke.ipld.cid import Cid
+from arke.packs import Pack
+from arke.packs.index import Extent, Index, Layout
 
 T = TypeVar("T")
 RECENT = ""

@@ -5,16 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from arke.copies import age, index, records
 from arke.copies import head as heads
 from arke.copies.cache import IndexCache, Stale
-from arke.copies.errors import Damaged, WrongKey
 from arke.copies.head import Head
-from arke.copies.keys import Keys
-from arke.copies.pack_reader import index_anew
-from arke.copies.packs import Pack
 from arke.objects.errors import Away
 from arke.objects.protocol import ObjectStore
+from arke.packs import Pack, age, index, records
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Keys
+from arke.packs.pack_reader import index_anew
 
 T = TypeVar("T")
 _TRIES = 8

@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
 from arke.copies import head as heads
-from arke.copies import index, private, twins
+from arke.copies import private, twins
 from arke.copies.contents import Contents
 from arke.copies.head import Head, Mark
-from arke.copies.index import Index
-from arke.copies.keys import Keys
-from arke.copies.pack_reader import PackReader
-from arke.copies.packs import Pack
 from arke.copies.private import PrivateState as PrivateState
 from arke.copies.writer import Writer
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.objects.address import Address
 from arke.objects.errors import Locked, Refused
+from arke.packs import Pack, index
+from arke.packs.index import Index
+from arke.packs.keys import Keys
+from arke.packs.pack_reader import PackReader
 
 MARKER = "arke-copy.json"
 OnDamage = Callable[[Pack, Cid], object]

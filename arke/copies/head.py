@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from arke.copies import records
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.keys import Keys
-from arke.copies.packs import Pack as Pack
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.objects.errors import Changed, Refused
 from arke.objects.protocol import ObjectStore
+from arke.packs import Pack as Pack
+from arke.packs import records
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Keys
 
 FORMAT = 1
 KEPT = 3

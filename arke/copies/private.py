@@ -6,12 +6,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
-from arke.copies import age, records
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.keys import Keys
 from arke.model import clock
 from arke.objects.errors import Refused
 from arke.objects.protocol import ObjectStore
+from arke.packs import age, records
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Keys
 
 KEPT = 3
 _STEP = 64

@@ -3,9 +3,10 @@
 from collections.abc import AsyncIterator
 
 from arke.copies import head as heads
-from arke.copies import private, records
+from arke.copies import private
 from arke.copies.contents import Contents
-from arke.copies.errors import Damaged, WrongKey
+from arke.packs import records
+from arke.packs.errors import Damaged, WrongKey
 
 _STEP = 4 << 20
 

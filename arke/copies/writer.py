@@ -8,19 +8,21 @@ from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, 
 from contextlib import aclosing, suppress
 from typing import Any, BinaryIO, NamedTuple
 
+from arke import packs
 from arke.copies import head as heads
-from arke.copies import index, packs, private, records, twins
+from arke.copies import private, twins
 from arke.copies.cache import RECENT, Stale
 from arke.copies.contents import Contents
-from arke.copies.errors import NotOurs
 from arke.copies.head import Head, Position
-from arke.copies.pack_reader import PackReader
-from arke.copies.packs import Pack, PackWriter
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.objects.errors import Changed, Full, Refused
 from arke.objects.protocol import Guard
+from arke.packs import Pack, index, records
+from arke.packs.errors import NotOurs
+from arke.packs.pack_reader import PackReader
+from arke.packs.pack_writer import PackWriter
 
 LIST_PACKS = 500
 _UNFINISHED = "unfinished"

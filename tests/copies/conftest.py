@@ -1,8 +1,8 @@
 import pytest
 
-from arke.copies import packs
+from arke.packs import pack_writer
 
 
 @pytest.fixture(autouse=True)
 def small_packs(monkeypatch):
-    monkeypatch.setattr(packs, "PACK_BYTES", 400_000)
+    monkeypatch.setattr(pack_writer, "PACK_BYTES", 400_000)

@@ -6,10 +6,10 @@ import subprocess
 
 import pytest
 
-from arke.copies import age
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.keys import Identity, parse_recipient, read_key_file, write_key_file
 from arke.model.errors import Invalid
+from arke.packs import age
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Identity, parse_recipient, read_key_file, write_key_file
 from tests.support.parts import missing
 
 ONE, OTHER = Identity.generate(), Identity.generate()

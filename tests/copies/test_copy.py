@@ -9,11 +9,11 @@ import pytest
 from arke.copies import head as heads
 from arke.copies import writer as writers
 from arke.copies.copy import Copy
-from arke.copies.errors import NotOurs, WrongKey
 from arke.copies.head import Head, Position
-from arke.copies.keys import Identity, Keys
 from arke.ipld.block import Block
 from arke.objects.errors import Away, Changed, Locked, Refused
+from arke.packs.errors import NotOurs, WrongKey
+from arke.packs.keys import Identity, Keys
 from tests.support import s3
 from tests.support.one_copy import (
     KEYS,
@@ -147,7 +147,7 @@ async def test_a_locked_bucket_takes_a_copy_and_says_what_remains():
 @in_a_loop
 async def test_the_head_and_the_requests_do_not_grow_with_the_packs(folder, tmp_path, monkeypatch):
     monkeypatch.setattr(writers, "LIST_PACKS", 4)
-    monkeypatch.setattr("arke.copies.packs.PACK_BLOCKS", 1)
+    monkeypatch.setattr("arke.packs.pack_writer.PACK_BLOCKS", 1)
     blocks = some_blocks(22, 10)
     copy = await filled(folder, blocks, cache=tmp_path / "cache")
     async with copy.writing("store") as writer:

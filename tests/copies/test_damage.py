@@ -9,9 +9,9 @@ import pytest
 
 from arke.copies import writer as writers
 from arke.copies.copy import Copy
-from arke.copies.errors import Damaged
 from arke.copies.head import Position
 from arke.objects.folder import FolderObjects
+from arke.packs.errors import Damaged
 from tests.support.one_copy import KEYS, cids, filled, held, is_sound, some_blocks, spoil
 from tests.support.places import empty_place, in_a_loop
 
@@ -83,7 +83,7 @@ async def test_every_byte_of_a_pack_is_checked(address, plain):
 @both_ways
 @in_a_loop
 async def test_a_lost_index_is_made_anew_even_from_a_damaged_pack(address, plain, monkeypatch):
-    monkeypatch.setattr("arke.copies.packs.PACK_BYTES", 64 << 20)
+    monkeypatch.setattr("arke.packs.pack_writer.PACK_BYTES", 64 << 20)
     blocks = some_blocks(45, 200_000)
     await filled(address, blocks, plain=plain)
     spoil(*files(address, "indexes/*"))
@@ -156,7 +156,7 @@ class Crash(BaseException):
 @in_a_loop
 async def test_a_crash_at_any_step_loses_nothing_and_leaves_nothing(address, tmp_path, monkeypatch):
     monkeypatch.setattr(writers, "LIST_PACKS", 1)
-    monkeypatch.setattr("arke.copies.packs.PACK_BLOCKS", 2)
+    monkeypatch.setattr("arke.packs.pack_writer.PACK_BLOCKS", 2)
     monkeypatch.setattr("os.fsync", lambda _: None)
     (doomed, *kept), late = some_blocks(4, 50), some_blocks(1, 50)
     await filled(address, [doomed, *kept], plain=True)

@@ -6,7 +6,7 @@ import re
 import subprocess
 from pathlib import Path
 
-from arke.copies.keys import read_key_file
+from arke.packs.keys import read_key_file
 from tests.support.copying import add_copy, recovery_key, sync
 from tests.support.kubo import Kubo
 from tests.support.parts import ROOT

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from arke.copies.keys import Identity, write_key_file
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.packs.keys import Identity, write_key_file
 from tests.support import s3
 from tests.support.closure import CHUNK, destroy, set_access, status, traces, unique, with_keys
 from tests.support.everything import answers, fill

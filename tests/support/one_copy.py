@@ -5,8 +5,8 @@ import random
 from collections import Counter
 
 from arke.copies.copy import Copy
-from arke.copies.keys import Identity, Keys
 from arke.ipld.block import Block
+from arke.packs.keys import Identity, Keys
 
 OWN, RECOVERY = Identity.generate(), Identity.generate()
 KEYS = Keys([OWN], [OWN.recipient, RECOVERY.recipient])

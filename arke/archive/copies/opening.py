@@ -9,11 +9,11 @@ from arke.catalog.catalog import Catalog
 from arke.catalog.copies import CopyRow, TroubleKind
 from arke.catalog.engine.database import Sql
 from arke.copies.copy import Copy
-from arke.copies.errors import Damaged, NotOurs
-from arke.copies.keys import Identity, Keys
 from arke.model.errors import ArkeError, Conflict
 from arke.objects.address import Address
 from arke.objects.errors import Away, Full, Refused
+from arke.packs.errors import Damaged, NotOurs
+from arke.packs.keys import Identity, Keys
 from arke.settings import Settings
 
 _TROUBLES: dict[type[ArkeError], TroubleKind] = {

@@ -17,13 +17,13 @@ from arke.catalog import copies, damage, holds, jobs
 from arke.catalog.copies import DAY, CopyRow, StoreIdentity
 from arke.catalog.transaction import Tx
 from arke.copies.copy import Copy
-from arke.copies.errors import Damaged
-from arke.copies.keys import Identity, Keys, WrongKey, read_key_file, write_key_file
 from arke.jobs import queue
 from arke.model import clock
 from arke.model.errors import Conflict, Invalid
 from arke.model.holds import Act
 from arke.objects.address import Address
+from arke.packs.errors import Damaged
+from arke.packs.keys import Identity, Keys, WrongKey, read_key_file, write_key_file
 from arke.preservation.copying import job
 from arke.settings import Settings
 

@@ -12,10 +12,10 @@ from arke.catalog.copies import CopyRow
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx
 from arke.copies.copy import Copy
-from arke.copies.errors import NotOurs
 from arke.copies.head import Head
 from arke.copies.writer import Writer
 from arke.model.holds import Act, Reason
+from arke.packs.errors import NotOurs
 
 
 class Sighting(NamedTuple):

@@ -8,10 +8,10 @@ from arke.archive.mending.from_copies import note_in_copy
 from arke.catalog import copies, damage
 from arke.catalog.damage import Damage
 from arke.copies.copy import Copy
-from arke.copies.errors import Damaged
-from arke.copies.packs import Pack
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.packs import Pack
+from arke.packs.errors import Damaged
 from arke.preservation.fixity.copy_repair import HEAD, PACKS, CopyRepair
 from arke.preservation.fixity.listing import needed_blocks
 from arke.preservation.fixity.rounds import Step

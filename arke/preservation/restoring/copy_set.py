@@ -9,14 +9,14 @@ from typing import NamedTuple
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import BrokenLog, ancestor, read_commit
 from arke.copies.copy import Copy
-from arke.copies.errors import Damaged
-from arke.copies.keys import WrongKey
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model.errors import Conflict
 from arke.node.staging import in_slices
 from arke.objects.errors import ObjectError
+from arke.packs.errors import Damaged
+from arke.packs.keys import WrongKey
 
 Say = Callable[[str], object]
 

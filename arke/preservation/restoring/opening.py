@@ -7,11 +7,11 @@ from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
 from arke.catalog import copies as copy_rows
 from arke.catalog.signing import keys as log_keys
 from arke.copies.copy import MARKER, Copy
-from arke.copies.errors import Damaged
-from arke.copies.keys import Identity, Keys, WrongKey
 from arke.model.errors import ArkeError, Invalid, NotFound
 from arke.objects.address import Address
 from arke.objects.errors import ObjectError
+from arke.packs.errors import Damaged
+from arke.packs.keys import Identity, Keys, WrongKey
 from arke.preservation.private_state import PrivateState
 from arke.preservation.restoring.copy_set import Say
 from arke.tlog.note import Signer

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from arke.archive.archive import Archive
 from arke.catalog import copies, holds
-from arke.copies.keys import Identity, read_key_file, write_key_file
 from arke.model import clock
 from arke.model.errors import Conflict
 from arke.model.holds import Act
+from arke.packs.keys import Identity, read_key_file, write_key_file
 from arke.preservation.copying.adding import check_key_place
 
 

@@ -16,11 +16,11 @@ from arke.catalog import damage, log
 from arke.catalog import holds as recorded
 from arke.catalog.access import actors
 from arke.catalog.transaction import Tx
-from arke.copies.keys import Identity
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
 from arke.model.errors import Conflict
 from arke.objects.address import Address
+from arke.packs.keys import Identity
 from arke.preservation.incoming_log import IncomingLog, is_same_history
 from arke.preservation.private_state import PrivateState
 from arke.preservation.restoring import until

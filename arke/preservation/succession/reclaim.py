@@ -11,9 +11,9 @@ from arke.catalog import copies, holds, log
 from arke.catalog.copies import CopyRow
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import Tx, read_state
-from arke.copies.keys import read_key_file
 from arke.jobs.progress import Progress
 from arke.model.errors import ArkeError, Conflict
+from arke.packs.keys import read_key_file
 from arke.preservation.copying import adding
 from arke.preservation.incoming_log import is_same_history
 from arke.preservation.private_state import PrivateState

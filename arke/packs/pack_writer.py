@@ -1,41 +1,21 @@
-"""Writing packs: CARv1 files that never change, each with its index. It needs no head."""
+"""Writing a pack, and then its index."""
 
 import asyncio
 import secrets
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from arke.copies import age, index
-from arke.copies.index import Extent, Index, Layout
-from arke.copies.records import Recipients
-from arke.ipld import car, varint
+from arke.ipld import car
 from arke.ipld.block import Block
-from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.objects.protocol import ObjectStore
+from arke.packs import Pack, age, frame, index, object_name
+from arke.packs.index import Extent, Index, Layout
+from arke.packs.records import Recipients
 
 PACK_BYTES = 64 << 20
 PACK_BLOCKS = 50_000
 """This bounds the size of an index."""
 _STEP = 4 << 20
-
-
-class Pack(NamedTuple):
-    name: str
-    kind: str
-    size: int
-    blocks: int
-    at: int
-
-
-def object_name(pack: str) -> str:
-    return f"packs/{pack}"
-
-
-def frame(cid: Cid, length: int) -> bytes:
-    """What comes before a block's bytes in a CAR."""
-    binary = bytes(cid)
-    return varint.encode(len(binary) + length) + binary
 
 
 class PackWriter:

@@ -10,10 +10,10 @@ import zlib
 from collections.abc import Sequence
 from typing import Any
 
-from arke.copies import age
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.keys import Identity
 from arke.objects.protocol import ObjectStore
+from arke.packs import age
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Identity
 
 SPARE = ".spare"
 Recipients = Sequence[str] | None

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from arke.copies import records
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.keys import Identity
 from arke.ipld.cid import Cid
 from arke.objects.protocol import ObjectStore
+from arke.packs import records
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Identity
 
 
 class Extent(NamedTuple):

@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.keys import Identity, public_key
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.keys import Identity, public_key
 
 MAGIC = b"age-encryption.org/v1\n"
 CHUNK = 1 << 16

@@ -7,14 +7,15 @@ from collections.abc import AsyncGenerator, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from arke.copies import age, packs
-from arke.copies.errors import Damaged, WrongKey
-from arke.copies.index import Extent, Index, Layout
-from arke.copies.keys import Identity
+from arke import packs
 from arke.ipld import car, varint
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.objects.protocol import ObjectStore
+from arke.packs import age
+from arke.packs.errors import Damaged, WrongKey
+from arke.packs.index import Extent, Index, Layout
+from arke.packs.keys import Identity
 
 _RUN = 4 << 20
 _GAP = 256 << 10

@@ -9,9 +9,9 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X25519PublicKey
 
 from arke import disk
-from arke.copies.errors import WrongKey as WrongKey
 from arke.model import clock
 from arke.model.errors import Invalid
+from arke.packs.errors import WrongKey as WrongKey
 
 _SECRET, _PUBLIC = "age-secret-key-", "age"
 _ALPHABET = "qpzry9x8gf2tvdw0s3jn54khce6mua7l"
