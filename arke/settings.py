@@ -30,6 +30,7 @@ from arke.tlog.note import check_name
 EXAMPLE_NAAN = "12345"
 _EMAIL = r"^[^\s@<>,;]+@([^\s@<>,;.]+\.)+[^\s@<>,;.]+$"
 
+NodeKind = Literal["embedded", "kubo", "bucket"]
 Email = Annotated[str, with_pattern(_EMAIL, "expected one e-mail address")]
 BaseUrl = Annotated[Target, AfterValidator(lambda url: url.rstrip("/"))]
 
@@ -60,6 +61,7 @@ class Settings(BaseSettings):
     catalog_url: str | None = Field(None, repr=False)
     ipfs_url: str | None = _named(None, "ARKE_IPFS_URL", "IPFS_API_URL", shown=False)
     ipfs_token: str | None = Field(None, repr=False)
+    store_url: str | None = Field(None, repr=False)
     node_timeout: Annotated[float, Field(gt=0, le=3600)] = 10
     node_is_private: bool = False
     public_url: BaseUrl | None = None
@@ -108,6 +110,15 @@ class Settings(BaseSettings):
             raise ValueError("Kubo's URL holds credentials too; give one or the other")
         return token
 
+    @field_validator("store_url")
+    @classmethod
+    def _check_store(cls, url: str | None, known: ValidationInfo) -> str | None:
+        if url and not url.startswith("s3://"):
+            raise ValueError("expected s3://bucket/prefix; a folder is given with --data")
+        if url and known.data.get("ipfs_url"):
+            raise ValueError("an archive has one node, so give --store or --ipfs, and not both")
+        return url and url.rstrip("/")
+
     @field_validator("catalog_url")
     @classmethod
     def _check_catalog(cls, url: str | None) -> str | None:
@@ -155,6 +166,10 @@ class Settings(BaseSettings):
         if 0 < len(absent) < len(fields):
             raise ValueError(f"for single sign-on: it needs {' and '.join(absent)} too")
         return self
+
+    @property
+    def node_kind(self) -> NodeKind:
+        return "bucket" if self.store_url else "kubo" if self.ipfs_url else "embedded"
 
     @property
     def node_path(self) -> Path:

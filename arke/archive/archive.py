@@ -113,14 +113,16 @@ class Archive:
         return self.catalog.read(read_state)
 
     async def lacks_its_node(self) -> bool:
-        """Whether the catalog has published to a Kubo, and none was named."""
-        if self.settings.ipfs_url or self.settings.node_path.exists():
+        """Whether the catalog has published to a Kubo or a bucket, and none was named."""
+        if self.settings.node_kind != "embedded" or self.settings.node_path.exists():
             return False
         return (await self.state()).published > 0
 
     async def check_node(self) -> None:
         if await self.lacks_its_node():
-            raise Invalid(f"This archive's node is not in {self.settings.data}. Give its --ipfs.")
+            raise Invalid(
+                f"This archive's node is not in {self.settings.data}. Give its --ipfs or --store."
+            )
         await self.node.ping()
 
     async def check_health(self) -> ArchiveState:
@@ -135,7 +137,7 @@ class Archive:
             raise CatalogError(self.catalog.damage, damaged=True)
         if refusal := data_disk.refusal(self.settings):
             raise refusal
-        if not self.settings.ipfs_url:
+        if self.settings.node_kind == "embedded":
             await self.node.ping()
             note = await self.node.read_tip(layout.UNCHECKED) or b""
             if note.startswith(layout.LOST.encode()):

@@ -18,7 +18,7 @@ _ROOM_TO_OPEN, _ROOM_TO_WRITE = 256 << 10, 1 << 20
 
 def refusal(settings: Settings) -> ArkeError | None:
     """Why the data folder could take no write now. Kubo with PostgreSQL needs none."""
-    if settings.ipfs_url and settings.catalog_url:
+    if settings.node_kind == "kubo" and settings.catalog_url:
         return None
     if not disk.can_write(settings.data):
         return NodeError("The data folder is read-only.")

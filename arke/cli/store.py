@@ -37,6 +37,9 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
         "--ipfs", "ipfs_url", metavar="URL", help="Kubo's API.  [default: the embedded node]"
     )
     @click.option(
+        "--store", "store_url", metavar="URL", help="A bucket as the node: s3://BUCKET/PREFIX."
+    )
+    @click.option(
         "--catalog",
         "catalog_url",
         metavar="URL",
@@ -52,9 +55,9 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 def require_store(settings: Settings) -> None:
     """Refuse a folder that has no store, so that a typo is not taken for an empty archive."""
-    if not (settings.ipfs_url or settings.node_path.is_dir()):
+    if settings.node_kind == "embedded" and not settings.node_path.is_dir():
         raise NotFound(
-            f"There is no store in {settings.data}. Give the server's --data and --ipfs."
+            f"There is no store in {settings.data}. Give the server's --data, --ipfs or --store."
         )
 
 

@@ -22,7 +22,7 @@ from contextlib import ExitStack, suppress
 from tests.support.parts import LASTING, ROOT
 
 ARKE = [sys.executable, "-m", "arke"]
-_SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT")
+_SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT", "AWS_")
 
 _INHERITED = dict(os.environ)  # before any test, or any code that one runs, has changed it
 _fork_server = None

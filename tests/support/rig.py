@@ -4,10 +4,12 @@ import subprocess
 from contextlib import ExitStack
 from itertools import count
 
+from tests.support import s3
 from tests.support.kubo import Kubo
 from tests.support.parts import missing
 from tests.support.postgres import Postgres, empty_database
 from tests.support.proxy import Proxy
+from tests.support.s3_proxy import S3Proxy
 from tests.support.server import Server
 
 CATALOGS = ["sqlite", "postgres"]
@@ -56,10 +58,21 @@ class Rig(ExitStack):
         self.callback(proxy.close)
         return proxy
 
+    def bucket(self, **options):
+        return s3.bucket(**options)
+
+    def s3_proxy(self, bucket):
+        """Give a server its `url` as AWS_ENDPOINT_URL."""
+        proxy = S3Proxy(bucket.endpoint)
+        self.callback(proxy.close)
+        return proxy
+
     def store(self, node="embedded", data=None, **env):
-        """A server that has not been started. `node` is a kind of node, or a Kubo."""
-        kubo = self.kubo() if node == "kubo" else None if node == "embedded" else node
-        server = Server(data or self.path("data"), kubo, **env)
+        """A server that has not been started. `node` is a kind of node, a Kubo or a bucket."""
+        node = self.kubo() if node == "kubo" else self.bucket() if node == "bucket" else node
+        bucket = node if isinstance(node, s3.Bucket) else None
+        kubo = None if bucket or node == "embedded" else node
+        server = Server(data or self.path("data"), kubo, bucket, **env)
         self.callback(server.kill)
         return server
 

@@ -34,8 +34,27 @@ class Bucket:
         }
 
     def keys(self, prefix="arke/"):
-        listing = self.client.list_objects_v2(Bucket=self.name, Prefix=prefix)
-        return [each["Key"] for each in listing.get("Contents", [])]
+        pages = self.client.get_paginator("list_objects_v2").paginate(
+            Bucket=self.name, Prefix=prefix
+        )
+        return [each["Key"] for page in pages for each in page.get("Contents", [])]
+
+    def get(self, name):
+        """An object below the prefix, or None."""
+        try:
+            return self.client.get_object(Bucket=self.name, Key=_key(name))["Body"].read()
+        except self.client.exceptions.NoSuchKey:
+            return None
+
+    def put(self, name, data):
+        self.client.put_object(Bucket=self.name, Key=_key(name), Body=data)
+
+    def delete(self, name):
+        self.client.delete_object(Bucket=self.name, Key=_key(name))
+
+
+def _key(name):
+    return f"arke/{name.lstrip('/')}"
 
 
 def bucket(*, versioned=False, locked=False):

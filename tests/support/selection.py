@@ -3,7 +3,7 @@
 Those are the tests with the marker `extended`. A test gets it in one of two ways:
 
 - Its author marks it, because it is slow and is not one of its feature's main tests.
-- One of its parameters names Kubo or PostgreSQL, as the second variant of the fixtures `api` and
+- One of its parameters names Kubo, a bucket or PostgreSQL, as the second variant of the fixtures `api` and
   `fresh` does. The marker `every_backend` keeps such variants in `make test`.
 
 `pytest` by itself leaves out nothing.
@@ -13,13 +13,13 @@ import re
 
 import pytest
 
-_EXTERNAL_BACKEND = re.compile(r"(\w+\+)?(kubo|postgres)([+ ].*)?")
+_EXTERNAL_BACKEND = re.compile(r"(\w+\+)?(kubo|bucket|postgres)([+ ].*)?")
 
 
 def pytest_configure(config):
     for marker in (
         "extended: left out of `make test`, and run by `make test-all`",
-        "every_backend: `make test` runs its Kubo and PostgreSQL variants too",
+        "every_backend: `make test` runs its Kubo, bucket and PostgreSQL variants too",
     ):
         config.addinivalue_line("markers", marker)
 

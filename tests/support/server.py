@@ -19,12 +19,14 @@ __all__ = ["ARKE", "Server", "clean_environment", "invalid", "refused"]
 class Server:
     """A store and its settings. `start` serves it, and `cli` runs a command with those settings."""
 
-    def __init__(self, data, kubo=None, **env):
-        self.data, self.kubo, self.key, self.process = Path(data), kubo, None, None
+    def __init__(self, data, kubo=None, bucket=None, **env):
+        self.data, self.key, self.process = Path(data), None, None
+        self.kubo, self.bucket = kubo, bucket
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.env = {"ARKE_DATA": str(data), "ARKE_PORT": str(port), "ARKE_URL": self.url}
         self.env |= {"ARKE_IPFS_URL": kubo.url, "ARKE_NODE_IS_PRIVATE": "true"} if kubo else {}
+        self.env |= {"ARKE_STORE_URL": bucket.url, **bucket.environ} if bucket else {}
         self.env |= env
         self.log = self.data.with_name(f"{self.data.name}-{port}.log")
         self._local = threading.local()
@@ -154,11 +156,15 @@ class Server:
         """What the node itself holds, read without Arke."""
         if self.kubo:
             return self.kubo.rpc("files/read", path).text
+        if self.bucket:  # tips are written behind the head, so wait for one with `eventually`
+            return (self.bucket.get(path) or b"").decode()
         return (self.data / "node" / path.lstrip("/")).read_text()
 
     def write_tip(self, path, content):
         if self.kubo:
             return self.kubo.write(path, content.encode())
+        if self.bucket:
+            return self.bucket.put(path, content.encode())
         (file := self.data / "node" / path.lstrip("/")).parent.mkdir(parents=True, exist_ok=True)
         return file.write_text(content)
 

@@ -126,5 +126,7 @@ def _room(settings: Settings) -> tuple[int | None, bool]:
     """The room on the data folder's disk, and whether that is little. Kubo may use another."""
     with suppress(OSError):
         total, _, free = shutil.disk_usage(settings.data)
-        return None if settings.ipfs_url else free, free < min(_LITTLE_ROOM, total * _LITTLE_SHARE)
+        return free if settings.node_kind == "embedded" else None, free < min(
+            _LITTLE_ROOM, total * _LITTLE_SHARE
+        )
     return None, False

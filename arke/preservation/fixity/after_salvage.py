@@ -31,7 +31,7 @@ async def checking_after_salvage(archive: Archive) -> AsyncIterator[None]:
 
 
 async def _watch(archive: Archive) -> None:
-    while not archive.settings.ipfs_url:
+    while archive.settings.node_kind == "embedded":
         try:
             if archive.publisher.is_leading and await archive.node.read_tip(layout.UNCHECKED):
                 await whole_round(archive, StoreCheck(archive), SILENT)
