@@ -1,4 +1,4 @@
-"""A local folder as the node. It has no GC, so all that it holds counts as pinned."""
+"""A local folder as the node."""
 
 import asyncio
 import os
@@ -35,6 +35,8 @@ _CHUNKS_AT_ONCE = 8
 
 
 class EmbeddedNode:
+    gc_roots = None
+
     def __init__(self, folder: Path, read_only: bool = False) -> None:
         self._read_only = read_only
         self._folder, self._root = folder, str(folder)
@@ -92,7 +94,7 @@ class EmbeddedNode:
     def stage(self) -> Staging:
         return Staging(self._folder / SCRATCH)
 
-    async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
+    async def new_roots(self, staged: Staging) -> dict[Cid, Cid | None]:
         present = await self._run(lambda: self._blocks.present(staged.files))
         return {cid: None if cid in present else cid for cid in staged.files}
 
@@ -105,20 +107,14 @@ class EmbeddedNode:
     async def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
         await self._run(lambda: self._blocks.put_leaves(file, leaves))
 
-    async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
-        await self.put([block, *(other for other in others if other != block)])
+    async def put_commit(self, commit: Block, others: Sequence[Block] = ()) -> None:
+        await self.put([commit, *(other for other in others if other != commit)])
 
-    async def pin(self, cid: Cid) -> bool:
-        return await self._run(lambda: self._blocks.has_whole(cid))
+    async def keep(self, file: Cid) -> bool:
+        return await self._run(lambda: self._blocks.has_whole(file))
 
-    async def unpin(self, cid: Cid) -> None:
-        pass
-
-    async def is_pinned(self, cid: Cid) -> bool:
-        return await self.get(cid) is not None
-
-    async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
-        await self._run(lambda: self._blocks.remove(blocks, pins))
+    async def remove(self, blocks: Sequence[Cid], roots: Sequence[Cid], force: bool) -> None:
+        await self._run(lambda: self._blocks.remove(blocks, roots))
         if force:
             await self._run(lambda: self._blocks.scrub())
 

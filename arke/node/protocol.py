@@ -1,4 +1,7 @@
-"""What Arke needs from a node."""
+"""What Arke needs from a node: a place for blocks, and one for tips.
+
+Any call may raise NodeError or NoSpace. None hangs, and none fetches from other nodes.
+"""
 
 from collections.abc import AsyncGenerator, Callable, Container, Mapping, Sequence
 from typing import Protocol
@@ -32,66 +35,65 @@ class BlockSource(Protocol):
         """The bytes of each of a run of raw leaves, which starts at `offset` in `file`."""
 
 
-class Node(BlockSource, Protocol):
-    """Any call may raise NodeError or NoSpace. None hangs, and none fetches from other nodes."""
+class GcRoots(Protocol):
+    """The commits whose blocks a node's garbage collection spares."""
 
-    async def ping(self) -> None:
-        """Return only if the node answers."""
+    async def protects(self, commit: Cid) -> bool: ...
 
-    async def prepare(self) -> None:
-        """Clear up after a crash in an upload or a removal, and warn of a node that is unsafe."""
+    async def release(self, commits: Sequence[Cid]) -> None:
+        """These commits are superseded: a later one reaches all that must stay."""
 
-    async def exposure(self) -> str | None:
-        """Return None if only Arke can read the node's blocks, or else a clause that says why
-        others can.
-        """
+
+class BlockStorage(BlockSource, Protocol):
+    @property
+    def gc_roots(self) -> GcRoots | None:
+        """None if blocks go only through `remove`."""
 
     def stage(self) -> Staging:
         """Return a place where an upload's files wait before the node sees them."""
 
-    async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
-        """Map each staged file to the pin that `take` will make for it, or to None if that pin
-        exists.
+    async def new_roots(self, staged: Staging) -> dict[Cid, Cid | None]:
+        """Map each staged file to the root that `take` will keep it under, or to None if it is kept
+        already. The root is the file itself, or a block that lists several files.
         """
 
     async def take(self, staged: Staging) -> None:
-        """Store and pin every staged file, durably.
+        """Store and keep every staged file, durably.
 
         A failure removes no file that was stored before.
         """
 
     async def put(self, blocks: Sequence[Block]) -> None:
-        """Store blocks, unpinned, over any damaged copy. The next `write_tips` syncs them."""
+        """Store blocks over any damaged copy. They are durable once the next tip is written."""
 
     async def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
         """Like `put`, for raw leaves with their offsets in `file`. A `FileWriter` knows those."""
 
-    async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
-        """Store a dag-cbor block and pin all that it reaches, even blocks that are not stored yet.
+    async def put_commit(self, commit: Block, others: Sequence[Block] = ()) -> None:
+        """Store a commit and keep all that it reaches, even blocks that are not stored yet.
 
         Then `put` the others.
         """
 
-    async def pin(self, cid: Cid) -> bool:
-        """Pin a block and all that it reaches. False, and no pin, if any of that is missing."""
+    async def keep(self, file: Cid) -> bool:
+        """Keep a block and all that it reaches. False, and no change, if any of that is missing."""
 
-    async def unpin(self, cid: Cid) -> None:
-        """Drop a pin, if there is one."""
-
-    async def is_pinned(self, cid: Cid) -> bool: ...
-
-    async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
-        """Drop `pins` for good, then delete `blocks`. Only the publisher calls this. It is safe to
+    async def remove(self, blocks: Sequence[Cid], roots: Sequence[Cid], force: bool) -> None:
+        """Stop keeping `roots`, then delete `blocks`. Only the publisher calls this. It is safe to
         repeat.
 
-        A block that another pin reaches is kept, unless `force` is set. With `force` the blocks
-        must be raw, the other pins remain although they then lack blocks, and no trace is left in
-        Arke's folder. A block is always kept if the same bytes are also a tip, a manifest or any
+        A block that another root reaches may stay, unless `force` is set. With `force` the blocks
+        must be raw, the other roots remain although they then lack blocks, and no trace is left in
+        Arke's folder. A block always stays if the same bytes are also a tip, a manifest or any
         other block with links.
 
-        A file of several chunks must be removed in one call, which names it in `pins` or in
+        A file of several chunks must be removed in one call, which names it in `roots` or in
         `blocks`.
         """
+
+
+class TipStorage(Protocol):
+    """The head, each entity's tip, and notes about the store: small files, by their paths."""
 
     async def read_tip(self, path: str) -> bytes | None:
         """The content of a tip file, or None if there is none."""
@@ -118,6 +120,19 @@ class Node(BlockSource, Protocol):
         """Keep a line about this store beside the tips, durably. None removes it.
 
         `read_tip` reads it.
+        """
+
+
+class Node(BlockStorage, TipStorage, Protocol):
+    async def ping(self) -> None:
+        """Return only if the node answers."""
+
+    async def prepare(self) -> None:
+        """Clear up after a crash in an upload or a removal, and warn of a node that is unsafe."""
+
+    async def exposure(self) -> str | None:
+        """Return None if only Arke can read the node's blocks, or else a clause that says why
+        others can.
         """
 
     async def close(self) -> None: ...

@@ -112,7 +112,7 @@ class Adoption:
                 continue
             if file in new and file.codec != RAW:
                 await self.archive.files.check(file)
-            if not await self.archive.node.pin(file):
+            if not await self.archive.node.keep(file):
                 raise ValueError(f"the node lacks all or part of {file}, of version {manifest.ver}")
             pinned.add(file)
 

@@ -113,7 +113,7 @@ class Backup:
                 if cid in self.lacking:
                     continue
                 if cid not in offsets:
-                    if await archive.files.unknown([cid]) and not await archive.node.pin(cid):
+                    if await archive.files.unknown([cid]) and not await archive.node.keep(cid):
                         raise _incomplete(cid)
                 elif cid.codec != RAW:
                     waiting += self._at(offsets[cid]).links()

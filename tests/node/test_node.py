@@ -57,13 +57,17 @@ async def add(node, *files):
     return cids
 
 
+async def is_kept(node, cid):
+    return await node.gc_roots.protects(cid) if node.gc_roots else await node.get(cid) is not None
+
+
 @pytest.mark.parametrize("size", FILE_CIDS)
 def test_a_file_gets_the_cid_that_ipfs_add_gives_it(on_node, size):
     @on_node
     async def _(node):
         [cid] = await add(node, content(size))
         assert cid == FILE_CIDS[size]
-        assert await node.is_pinned(cid)
+        assert await is_kept(node, cid)
 
 
 def test_leaves_come_back_from_any_offset(on_node):
@@ -92,7 +96,7 @@ def test_many_blocks_are_put_over_some_that_are_there_and_come_back_in_order(on_
     async def _(node):
         blocks = [Block.raw(b"lot %d" % n + bytes(5000 * (n == 140))) for n in range(150)]
         await node.put(blocks[100:110])
-        await node.put_root(Block.encode([bytes(blocks[0].cid)]), [*blocks, blocks[3]])
+        await node.put_commit(Block.encode([bytes(blocks[0].cid)]), [*blocks, blocks[3]])
         cids = [Cid(ABSENT), *(block.cid for block in blocks)]
         assert await node.get_many(cids, 1 << 20) == [None, *(block.data for block in blocks)]
 
@@ -102,10 +106,11 @@ def test_what_the_node_lacks_is_none_and_cannot_be_pinned(on_node):
     async def _(node):
         assert await node.get(Cid(ABSENT)) is None
         assert await node.get(Cid.parse("f0155d50110" + "00" * 16)) is None  # an MD5 hash
-        assert not await node.pin(Cid(ABSENT))
-        assert not await node.is_pinned(Cid(ABSENT))
+        assert not await node.keep(Cid(ABSENT))
+        assert not await is_kept(node, Cid(ABSENT))
         assert await node.read_tip("/arke/none.tip") is None
-        await node.unpin(Cid(ABSENT))
+        if node.gc_roots:
+            await node.gc_roots.release([Cid(ABSENT)])
 
 
 @pytest.mark.parametrize("size", [300_000, 175 * unixfs.CHUNK_SIZE])
@@ -117,9 +122,9 @@ def test_a_file_is_refused_at_once_until_it_is_whole(on_node, size):
         root = builder.finish()
         await node.put([*builder.interior, *leaves])
         async with asyncio.timeout(20):  # which is less than the node's own timeout
-            assert not await node.pin(root)
+            assert not await node.keep(root)
         await node.put([last])
-        assert await node.pin(root)
+        assert await node.keep(root)
 
 
 def test_a_root_can_be_pinned_before_what_it_links_to_arrives(on_node):
@@ -127,8 +132,8 @@ def test_a_root_can_be_pinned_before_what_it_links_to_arrives(on_node):
     async def _(node):
         child = Block.encode("late")
         root = Block.encode([bytes(child.cid)])
-        await node.put_root(root)
-        assert await node.is_pinned(root.cid)
+        await node.put_commit(root)
+        assert await is_kept(node, root.cid)
         await node.put([child])
         assert await node.get(child.cid) == child.data
 

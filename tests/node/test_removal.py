@@ -48,7 +48,7 @@ async def read(node, data):
 
 async def commit(node, *cids):
     manifest = Block.encode({"components": [bytes(cid) for cid in cids]})
-    await node.put_root(head := Block.encode({"changes": bytes(manifest.cid)}))
+    await node.put_commit(head := Block.encode({"changes": bytes(manifest.cid)}))
     await node.put([manifest])
     await node.write_tips({layout.HEAD: head.cid})
     return head.cid, manifest
@@ -57,7 +57,7 @@ async def commit(node, *cids):
 async def pins_for(node, *files):
     with closing(node.stage()) as staged:
         stage(staged, files)
-        return await node.pins_for(staged)
+        return await node.new_roots(staged)
 
 
 def test_an_upload_is_told_the_pins_that_it_alone_makes(on_node):
@@ -98,8 +98,8 @@ def test_destruction_takes_the_leaves_and_leaves_all_else_working(on_node):
             assert await read(node, kept) == chunks(kept)
             assert await node.get(root)
             assert await node.get(manifest.cid) == manifest.data
-            assert await node.is_pinned(head)
-            assert not await node.pin(root)
+            assert await (node.gc_roots.protects(head) if node.gc_roots else node.get(head))
+            assert not await node.keep(root)
 
         [redacted] = await add(node, copy := secret[: 2 * CHUNK_SIZE] + b"redacted")
         await commit(node, head, redacted)

@@ -131,7 +131,7 @@ def test_an_incomplete_pin_hangs_no_removal_and_still_stops_gc(rig, monkeypatch)
             cids = await add(node, b"first", b"second")
             await node.put([beyond := Block.raw(b"beyond the gap")])
             gap = Block.encode([bytes(beyond.cid)])
-            await node.put_root(root := Block.encode([bytes(gap.cid)]))
+            await node.put_commit(root := Block.encode([bytes(gap.cid)]))
             with monkeypatch.context() as patch, pytest.raises(NodeError, match="killed"):
                 dying_after(patch, 5)
                 await node.remove(cids[:1], cids[:1], force=False)
@@ -161,7 +161,7 @@ def test_an_upload_that_begins_meanwhile_is_waited_for_and_keeps_its_blocks(
 
     async def beside_an_upload(self, *args):
         monkeypatch.undo()
-        await self.put_root(Block.encode([bytes(interior.cid)]))
+        await self.put_commit(Block.encode([bytes(interior.cid)]))
         with pytest.raises(KuboRefused) as refusal:
             await remove(self, *args)
         await self.put([interior])
@@ -186,7 +186,7 @@ def test_a_large_sweep_lifts_slow_pins_and_no_upload_takes_one_for_its_own(rig, 
         async with opened(kubo) as node:
             held = await add(node, *theirs)
             kubo.cli("add", "--pin-name=theirs", stdin=b"a name would be lost")
-            await node.put_root(Block.encode(["arke upload 0123", bytes(held[1])]))
+            await node.put_commit(Block.encode(["arke upload 0123", bytes(held[1])]))
             await add(node, b"alone")
             pins = kubo.pins()
             await node.put(blocks := [Block.raw(b"unnamed %d" % n) for n in range(300)])

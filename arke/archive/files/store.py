@@ -122,8 +122,8 @@ class Files(Reader):
         """Those of the files that no version names."""
         return await self._catalog.read(uses.unnamed, set(cids)) if cids else set()
 
-    async def pin(self, cid: Cid, reader: Reader) -> str | None:
-        """Pin a file that the reader can read whole, or say why it cannot be a component."""
+    async def keep(self, cid: Cid, reader: Reader) -> str | None:
+        """Keep a file that the reader can read whole, or say why it cannot be a component."""
         partial = f"the node has only part of {cid}. Upload the file first."
         try:
             file = await reader.check(cid)
@@ -139,7 +139,7 @@ class Files(Reader):
             return f"{cid} is not a file."
         if file.parts and not dagcbor.can_link_to(cid):  # the head would not protect its parts
             return f"{cid} is too long for a link. Upload the file instead."
-        if not await self._node.pin(cid):
+        if not await self._node.keep(cid):
             return partial
         if cid.codec != RAW:
             await list_files(Reader(self._node), self._catalog, [cid])

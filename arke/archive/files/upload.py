@@ -69,7 +69,7 @@ async def uploading(
         await record_and_store(
             archive,
             viewer,
-            lambda: node.pins_for(staged),
+            lambda: node.new_roots(staged),
             rows,
             lambda: node.take(staged),
             hidden or upload.has_staff_component,

@@ -164,7 +164,7 @@ class GatedFiles:
         return found
 
     async def hold(self, components: Mapping[str, Cid]) -> None:
-        """Make sure that the viewer may read each, and that it is whole, well-formed and pinned."""
+        """Make sure that the viewer may read each, and that it is whole, well-formed and kept."""
         unknown = await self._unknown(components.values())
         for label, cid in components.items():
             if self._is_recent_upload(cid):
@@ -206,7 +206,7 @@ class GatedFiles:
 
     async def _pin(self, cid: Cid) -> str | None:
         removals = self.removals
-        fault = await self._store.pin(cid, await self.unrecorded._reader_for(cid))
+        fault = await self._store.keep(cid, await self.unrecorded._reader_for(cid))
         if not fault and cid in self._allowed:  # a right to each block alone may not last
             self._store.recent.add(self._actor, [cid], removals)
         return fault

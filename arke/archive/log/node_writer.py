@@ -56,8 +56,8 @@ class NodeWriter:
             if newest and before.backlog:
                 await self._send(before.published, newest)
             self.on_published(await self.catalog.write(lambda tx: self._mark_published(tx, before)))
-            for old in superseded:
-                await self.node.unpin(old)
+            if self.node.gc_roots:
+                await self.node.gc_roots.release(superseded)
         return state
 
     def _mark_published(self, tx: Tx, before: ArchiveState) -> int:
@@ -131,7 +131,7 @@ class NodeWriter:
             files = {c for block in blocks for c in Manifest.decode(block).components.values()}
             gone = await self.catalog.read(removal.destroyed, files)
             for cid in files:
-                if not await (self._has_outline(cid) if cid in gone else self.node.pin(cid)):
+                if not await (self._has_outline(cid) if cid in gone else self.node.keep(cid)):
                     raise NodeError(
                         f"The node is behind this catalog and lacks its file {cid}. Check that "
                         "--ipfs names the right node; if it does, add the file to it again."
@@ -151,7 +151,7 @@ class NodeWriter:
         )
         # The pin comes first: from then on GC deletes nothing until all that the commit links to
         # has arrived.
-        await self.node.put_root(newest.block, blocks)
+        await self.node.put_commit(newest.block, blocks)
         while done < last:
             blocks, done = await read(log.blocks_after, done, last)
             await self.node.put(blocks)

@@ -38,6 +38,7 @@ class KuboNode:
     def __init__(self, address: str, token: str | None, timeout: float, scratch: Path) -> None:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
+        self.gc_roots = self._pins
         self._uploader = KuboUploader(self._blocks, self._pins, scratch)
         self._temporary_unpin = TemporaryUnpin(self._blocks, self._pins, self._mfs)
         self._remover = BlockRemover(
@@ -86,7 +87,7 @@ class KuboNode:
     def stage(self) -> Staging:
         return self._uploader.stage()
 
-    async def pins_for(self, staged: Staging) -> dict[Cid, Cid | None]:
+    async def new_roots(self, staged: Staging) -> dict[Cid, Cid | None]:
         pins = pins_of(staged)
         new = set(pins.values())
         new -= await self._temporary_unpin.hidden_pins(new)
@@ -105,25 +106,19 @@ class KuboNode:
     async def put_leaves(self, file: Cid, leaves: Sequence[tuple[int, Block]]) -> None:
         await self.put(list({leaf.cid: leaf for _, leaf in leaves}.values()))
 
-    async def put_root(self, block: Block, others: Sequence[Block] = ()) -> None:
-        await self._blocks.put_root(block)
+    async def put_commit(self, commit: Block, others: Sequence[Block] = ()) -> None:
+        await self._blocks.put_root(commit)
         if others:
             await self.put(others)
 
-    async def pin(self, cid: Cid) -> bool:
-        return await self._pins.add(cid)
+    async def keep(self, file: Cid) -> bool:
+        return await self._pins.add(file)
 
-    async def unpin(self, cid: Cid) -> None:
-        await self._pins.remove(cid)
-
-    async def is_pinned(self, cid: Cid) -> bool:
-        return await self._pins.has(cid)
-
-    async def remove(self, blocks: Sequence[Cid], pins: Sequence[Cid], force: bool) -> None:
+    async def remove(self, blocks: Sequence[Cid], roots: Sequence[Cid], force: bool) -> None:
         # First, or a pin that is dropped below could be restored later.
         await self._temporary_unpin.restore()
         await self._uploader.sweep()
-        await self._remover.remove(blocks, pins, force)
+        await self._remover.remove(blocks, roots, force)
 
     async def read_tip(self, path: str) -> bytes | None:
         return await self._mfs.read(path)

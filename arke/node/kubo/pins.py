@@ -5,7 +5,7 @@ GC, and with it every write, waiting too.
 """
 
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Sequence
 from contextlib import aclosing
 from typing import Literal
 
@@ -29,6 +29,13 @@ class Pins:
             raise
         self._rpc.expect(any(reply.get("Keys") for reply in replies))
         return True
+
+    async def protects(self, commit: Cid) -> bool:
+        return await self.has(commit)
+
+    async def release(self, commits: Sequence[Cid]) -> None:
+        for commit in commits:
+            await self.remove(commit)
 
     async def listed(self, kind: Literal["recursive", "direct"]) -> dict[str, str]:
         """Map each pin, as Kubo writes it (perhaps a CIDv0), to its name or to ""."""

@@ -114,7 +114,7 @@ class Follower:
                 )
                 async with pins.holding(archive, block := await commits.fetch(head)):
                     await copier.run()
-                    await archive.node.put_root(block)  # a pin syncs all that came before it
+                    await archive.node.put_commit(block)  # a pin syncs all that came before it
                     reader = LogReader(archive.files, commits.fetch)
                     advance = self.progress.begin("changes", commits.change_count)
                     async with archive.publisher.paused():

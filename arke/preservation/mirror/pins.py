@@ -29,7 +29,7 @@ async def holding(archive: Archive, head: Block) -> AsyncIterator[None]:
     notes = [UploadRow(_ROUND, "", block.cid, 0, FOREVER) for block in heads]
     await archive.catalog.write(lambda tx: uploads.add(tx.sql, notes))
     try:
-        await archive.node.put_root(head)
+        await archive.node.put_commit(head)
         yield
     except ArkeError:
         with suppress(ArkeError):
@@ -44,9 +44,9 @@ async def settle(archive: Archive) -> None:
     await archive.publisher.erase()  # first, since it removes pins and puts them back
     if notes := await catalog.read(uploads.of_files, [_ROUND]):
         ours = await catalog.read(log.newest)
-        for note in notes:
-            if not ours or note.pin != ours.block.cid:
-                await archive.node.unpin(Cid(note.pin))
+        if gc_roots := archive.node.gc_roots:
+            noted = [Cid(note.pin) for note in notes]
+            await gc_roots.release([cid for cid in noted if not ours or cid != ours.block.cid])
         await catalog.write(lambda tx: uploads.remove(tx.sql, notes))
 
 

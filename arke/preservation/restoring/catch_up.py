@@ -87,7 +87,7 @@ async def bring(
     """Files go first, so that no version ever names one that is still to come."""
     is_new = not await archive.read(log.with_cid, head)
     if is_new:  # the pin keeps GC from removing the blocks as they arrive
-        await archive.node.put_root(await source.fetch(head))
+        await archive.node.put_commit(await source.fetch(head))
     await files.store(incoming, progress)
     if is_new:
         await incoming.apply(progress, is_on_node=False)

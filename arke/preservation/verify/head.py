@@ -45,13 +45,15 @@ async def check_head(
 
 
 async def check_pin(archive: Archive, repair: bool, found: Callable[[Finding], None]) -> None:
+    if (gc_roots := archive.node.gc_roots) is None:
+        return
     last = None
     # A running server unpins each head in turn, so a missing pin counts only if the head stays the
     # same.
     while (head := await read_head(archive.node, archive.catalog)) != last:
-        if head is None or await archive.node.is_pinned(last := head):
+        if head is None or await gc_roots.protects(last := head):
             return
     if head and (block := await archive.files.unmended().find(head)):
         if repair:
-            await archive.node.put_root(block)
+            await archive.node.put_commit(block)
         found(Finding("head-unpinned", "Nothing protects it from GC.", cid=head, repaired=repair))
