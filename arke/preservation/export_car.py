@@ -152,8 +152,9 @@ class _CarExporter:
             if await self.archive.read(removal.erased_among, [cid]):
                 raise Conflict("A file was destroyed during the export. Run it again.") from None
             self.result.lacking.add(cid)
-            self.result.incomplete.setdefault(file, error)
-            self.result.findings.append(lost_block(error, file, pi))
+            if not await self.archive.read(removal.destroyed, [file]):
+                self.result.incomplete.setdefault(file, error)
+                self.result.findings.append(lost_block(error, file, pi))
             return None
 
     async def _copy(self, cid: Cid) -> Block:

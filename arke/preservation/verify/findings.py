@@ -24,6 +24,7 @@ REMEDIES = {
     "file-missing": _RESTORE,
     "file-damaged": _RESTORE,
     "file-malformed": "No copy can mend it. Put a good file in its place in a new version.",
+    "outline-lost": "Nothing needs doing, since the file is destroyed.",
     "destroyed-present": _REPAIR,
     "erasure-pending": "Start the server, which will finish it. If it runs, see its log.",
     "time-order": "History cannot be changed. Find out what wrote this version.",
@@ -38,7 +39,7 @@ REMEDIES = {
     "child-absent": "Create the child, or remove it from its parent.",
     "unpublished": "Start the server, which will publish them.",
 }
-WARNINGS = {"file-malformed", "child-absent", "unpublished", "erasure-pending"}
+WARNINGS = {"file-malformed", "outline-lost", "child-absent", "unpublished", "erasure-pending"}
 
 
 @dataclass
@@ -75,6 +76,11 @@ def lost_block(
     named = f" ({label!r})" if label else ""
     message = f"This block of the file {file}{named} is {error.fault}."
     return Finding(f"file-{error.fault}", message, pi, error.cid, file=file)
+
+
+def lost_outline(cid: Cid, file: Cid, pi: str) -> Finding:
+    message = f"This block, which linked the chunks of the destroyed file {file}, is lost."
+    return Finding("outline-lost", message, pi, cid)
 
 
 def differs(table: str, subject: str) -> Finding:

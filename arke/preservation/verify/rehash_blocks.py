@@ -21,7 +21,7 @@ from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Progress
 from arke.model.log.changes import Change
 from arke.model.manifest import Manifest
-from arke.preservation.verify.findings import Finding, lost_block
+from arke.preservation.verify.findings import Finding, lost_block, lost_outline
 from arke.preservation.verify.second_decoder import SecondDecoder
 
 
@@ -125,7 +125,8 @@ class CheckingLogReader(LogReader):
             whole, _ = await read_checked(self.archive.node, [*faults] if self.repair else [])
             for cid, finding in faults.items():
                 finding.repaired = cid in whole
-                self.found(finding)
+                is_beyond_help = is_destroyed and outcome.get(cid) is None
+                self.found(lost_outline(cid, file, pi) if is_beyond_help else finding)
             faults.clear()
             return outcome
 

@@ -101,6 +101,11 @@ def test_a_file_whose_root_block_is_lost_can_be_destroyed(rig):
     assert sync(api, "usb")["lacking"] == 0
     api.cli("copy", "check")
     assert api.cli_json("status")["lost"] == []
+    assert [x["code"] for x in api.cli_json("verify")["findings"]] == ["outline-lost"]
+    backup, other = api.data.with_name("all.car"), rig.store()
+    assert api.cli_json("export", backup)["lacking"] == []
+    other.cli("import", backup)
+    other.cli("verify")
 
 
 def test_the_keys_come_back_on_each_node_and_catalog(fresh):
