@@ -132,10 +132,17 @@ class Writer:
                 await self._objects.delete(name)
         return kept
 
-    async def clear_leftovers(self) -> bool:
-        """Delete what no head names. Return whether any of its bytes remain."""
+    async def clear_leftovers(self, old_versions: bool = False) -> bool:
+        """Delete what no head names. Return whether any of its bytes may remain."""
         folders = ("packs", "indexes", "lists")
         there = [entry.name for folder in folders for entry in await self._objects.entries(folder)]
+        if old_versions:
+            try:
+                there += [
+                    name for folder in folders for name in await self._objects.deleted(folder)
+                ]
+            except Refused:
+                return True
         head, held = await self._contents.ask(lambda head: (head, self._cache.packs(head)))
         named = [pack.name for pack in held]
         named += [*self._finished, *(writer.name for writer, _ in self._open.values())]
@@ -145,9 +152,9 @@ class Writer:
         if (await self._contents.read_head()).number != self.head.number:
             raise Changed(f"Another writer has moved the head of {self._contents.place}.")
         if head.recovered:
-            return False
+            return True
         self._has_leftovers = False
-        return await self._delete_objects([name for name in there if name not in wanted])
+        return await self._delete_objects([x for x in there if x not in wanted], old_versions)
 
     async def _carry_over(self, pack: Pack, dropped: set[bytes], leaving: set[str]) -> list[Cid]:
         """Return the blocks that are damaged."""
@@ -253,12 +260,12 @@ class Writer:
         objects = [*map(packs.object_name, names), *map(index.object_name, names)]
         return await self._delete_objects(objects)
 
-    async def _delete_objects(self, names: Sequence[str]) -> bool:
-        remains = False
+    async def _delete_objects(self, names: Sequence[str], old_versions: bool = False) -> bool:
+        remains, delete = False, self._objects.erase if old_versions else self._objects.delete
         for name in names:
             await self._guard()
             try:
-                remains |= await self._objects.delete(name)
+                remains |= await delete(name)
             except Refused:
                 remains = self._has_leftovers = True
         return remains

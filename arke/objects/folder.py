@@ -93,6 +93,12 @@ class FolderObjects:
         await self.call(work)
         return False
 
+    async def erase(self, name: str) -> bool:
+        return await self.delete(name)
+
+    async def deleted(self, folder: str) -> list[str]:
+        return []
+
     async def keeps_versions(self) -> bool:
         return False
 

@@ -68,6 +68,12 @@ class ObjectStore(Protocol):
     async def delete(self, name: str) -> bool:
         """Return whether its bytes remain, as an old version. It is safe to repeat."""
 
+    async def erase(self, name: str) -> bool:
+        """Like `delete`, with its old versions. They remain if a lock or the keys forbid it."""
+
+    async def deleted(self, folder: str) -> list[str]:
+        """The names in a folder that are deleted, but have old versions."""
+
     async def keeps_versions(self) -> bool:
         """Whether deleted objects remain as old versions, as they do wherever there are locks."""
 

@@ -14,6 +14,7 @@ from arke.objects import lease, s3_client
 from arke.objects.errors import Away, Changed, Refused
 from arke.objects.protocol import Entry, Guard, Tagged
 from arke.objects.s3_client import Service, request, time_for
+from arke.objects.s3_versions import Version, Versions
 
 _STEP = 4 << 20
 
@@ -23,6 +24,7 @@ class S3Objects:
         self._place, self._service, self._marker = location, service, marker
         self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self._prefix = prefix and f"{prefix}/"
+        self._versions = Versions(location, service, self._bucket)
 
     @property
     def _client(self) -> S3Store:
@@ -97,6 +99,26 @@ class S3Objects:
             return False
         await request(self._place, send)
         return _is_version(meta) or await self.keeps_versions()
+
+    async def erase(self, name: str) -> bool:
+        """It is deleted first, so that it is hidden whatever becomes of its versions."""
+        is_versioned, versions = await self.delete(name), list[Version]()
+        try:
+            versions = await self._versions.of(self._prefix + name)
+            # The markers go last, since without them a version that remains would be back.
+            for version in sorted(versions, key=lambda each: each.is_marker):
+                await self._versions.delete(version)
+        except Refused:
+            return bool(versions) or is_versioned or await self.keeps_versions()
+        return False
+
+    async def deleted(self, folder: str) -> list[str]:
+        names, after = list[str](), dict[str, str]()
+        while True:
+            some, after = await self._versions.page(f"{self._prefix}{folder}/", after)
+            names += (x.key.removeprefix(self._prefix) for x in some if x.is_marker and x.is_newest)
+            if not after:
+                return [name for name in names if name.rpartition("/")[0] == folder]
 
     async def keeps_versions(self) -> bool:
         """It goes by the newest writes, since versioning may be switched on at any time."""

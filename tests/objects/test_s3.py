@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from arke.model import clock
-from arke.objects import lease, s3_client
+from arke.objects import lease, s3_client, s3_versions
 from arke.objects.address import Address
 from arke.objects.errors import Away, Locked, Refused
 from tests.support import s3
@@ -119,6 +119,25 @@ async def test_a_delete_says_that_old_versions_remain(kind):
     assert await objects.get("x") is None
     assert bucket.client.list_object_versions(Bucket=bucket.name, Prefix="arke/x")["Versions"]
     await objects.put_if_new("x", b"again")
+
+
+@pytest.mark.parametrize("kind", [None, "versioned", "locked"])
+@in_a_loop
+async def test_an_erasure_takes_every_version_unless_a_lock_keeps_it(kind, monkeypatch):
+    monkeypatch.setattr(s3_versions, "PAGE", 2)
+    bucket = s3.bucket(**{kind: True} if kind else {})
+    objects = Address.parse(f"s3://{bucket.name}/a b+c", bucket.environ).open("marker")
+    await objects.establish(b"here")
+    for name in ("f/x", "f/x", "f/x", "f/x2", "f/y"):
+        await objects.put(name, os.urandom(9))
+    await objects.delete("f/y")
+    assert await objects.deleted("f") == (["f/y"] if kind else [])
+    for name in ("f/x", "f/y", "f/x"):
+        assert await objects.erase(name) == (kind == "locked")
+    assert [entry.name for entry in await objects.entries("f")] == ["f/x2"]
+    left = bucket.client.list_object_versions(Bucket=bucket.name, Prefix="a b+c/f/")
+    assert len(left["Versions"]) == (5 if kind == "locked" else 1)
+    assert await objects.deleted("f") == (["f/x", "f/y"] if kind == "locked" else [])
 
 
 @in_a_loop

@@ -119,6 +119,7 @@ def _will_keep(row: CopyRow) -> str:
         sentences.append(f"It cannot be written now ({row.trouble_kind}), so that may take longer.")
     if row.keeps_versions or row.destroyed_remain:
         sentences.append(
-            "Its storage service locks files or keeps old versions, which only it can delete."
+            "Its storage service locks files or keeps old versions. Those are then deleted too, "
+            "unless a lock or a permission forbids it."
         )
     return " ".join(sentences)

@@ -70,7 +70,7 @@ def _of_copy(copy: CopyStatus, on_hold: bool) -> Rows:
         rows.append(("Still holds", counted(copy["destroyed_held"], "destroyed file") + due))
     if remain := copy["destroyed_remain"]:
         files = counted(remain, "destroyed file")
-        rows.append(("Old versions", f"may hold {files}, which only the service can delete"))
+        rows.append(("Old versions", f"may hold {files}, which Arke was not allowed to delete"))
     elif copy["keeps_versions"]:
         rows.append(("Old versions", "are kept by the service"))
     return rows

@@ -229,7 +229,7 @@ class _Sync:
         row, places, now = self.row, self.places, self.options.erase_now
         is_due = row.erase_due is not None and (now or row.erase_due <= clock.now())
         last = places.log
-        if now or is_due or await self.archive.read(erasure.is_unjudged, row, places):
+        if is_judging := now or is_due or await self.archive.read(erasure.is_unjudged, row, places):
             before = math.inf if now else clock.now() - row.keep_destroyed
             due = await erasure.last_due(self.archive, places.erased, last, before)
             async for files, drop in erasure.held(self.archive, self.copy, places.erased, due):
@@ -238,6 +238,7 @@ class _Sync:
                     remains |= await self._replace([pack], leaves)
                 self.result.erased += len(files)
                 places.remains += len(files) * remains
+            await self._erase_leftovers()
             places.erased = due
             await self._commit()
             count, first = 0, None
@@ -247,8 +248,14 @@ class _Sync:
                 places.erased = last
             await self._record(destroyed_held=count, erase_due=first and first + row.keep_destroyed)
         await self._record(judged_change=last)
-        if places.remains and self.options.by_hand and not await self.copy.keeps_versions():
-            places.remains *= await self.writer.clear_leftovers()  # its locks may have run out
+        if places.remains and self.options.by_hand and not is_judging:
+            await self._erase_leftovers()  # their locks may have run out
+
+    async def _erase_leftovers(self) -> None:
+        """The old version of any pack may hold a destroyed file, even if it was only merged."""
+        keeps_versions = await self.copy.keeps_versions()
+        if keeps_versions or self.places.remains:
+            self.places.remains *= await self.writer.clear_leftovers(old_versions=keeps_versions)
 
     async def _replace(self, packs: list[Pack], drop: Collection[Cid] = ()) -> bool:
         """Return whether the storage service keeps the old bytes."""

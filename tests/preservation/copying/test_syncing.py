@@ -204,8 +204,8 @@ def test_copies_that_hang_delay_no_other_and_an_idle_one_starts_no_process(rig):
 @pytest.mark.parametrize("kind", [None, "versioned", "locked"])
 def test_a_bucket_is_synced_with_its_recorded_keys_and_says_what_it_keeps(rig, kind):
     api, bucket = rig.server(), s3.bucket(**{kind: True} if kind else {})
-    entity = api.create({"a": unique(2 * CHUNK)})
-    flags = "--recovery-key", recovery_key(api), "--json"
+    entity = api.create({"a": (secret := unique(2 * CHUNK))})
+    flags = "--recovery-key", recovery_key(api), "--json", "--plain"
     said = api.cli("copy", "add", "far", bucket.url, *flags, **bucket.environ).stdout
     eventually(lambda: standing(api, "far")["synced"], 60)
     assert sync(api, "far")["keeps_versions"] == bool(kind)
@@ -214,7 +214,14 @@ def test_a_bucket_is_synced_with_its_recorded_keys_and_says_what_it_keeps(rig, k
     destroy(api, entity, "a")
     assert sync(api, "far", "--erase-now")["erased"] == 1
     done = sync(api, "far")
-    assert (done["destroyed_held"], done["destroyed_remain"]) == (0, int(bool(kind)))
+    assert (done["destroyed_held"], done["destroyed_remain"]) == (0, int(kind == "locked"))
+    versions = bucket.client.list_object_versions(Bucket=bucket.name)["Versions"]
+    kept = (
+        bucket.client.get_object(Bucket=bucket.name, Key=x["Key"], VersionId=x["VersionId"])
+        for x in versions
+        if "/packs/" in x["Key"]
+    )
+    assert any(secret[:64] in each["Body"].read() for each in kept) == (kind == "locked")
     assert s3.SECRET not in f"{said}{preview}{done}{api.log.read_text()}"
 
 
