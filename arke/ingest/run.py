@@ -3,9 +3,11 @@
 from itertools import islice
 from pathlib import Path
 
+from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import default_source_id
-from arke.ingest.merging.last_run import IngestedEntity, StoredTree
+from arke.ingest.merging.last_run import IngestedEntity, StoredItem, StoredTree
+from arke.ingest.merging.staff_merge import with_renamed_columns
 from arke.ingest.options import IngestOptions
 from arke.ingest.planning import limited_roles
 from arke.ingest.planning.access import AccessPlanner
@@ -157,20 +159,35 @@ class IngestRun:
             linker.bind_arks(contents.arks)
 
     def _record_staff_only_list(self, writer: BatchWriter, linker: OutsideLinker) -> None:
-        """The list is stored before anything below the top, so no interruption can lose it."""
+        """The list is stored before anything below the top, so no interruption can lose it.
+
+        It names fields, so the renamings that say which columns those are go with it.
+        """
         top, names, archive = self.top, self.top.staff_only_list, self._reader.archive
-        if names is None:
+        is_renamed = self._renames_with_staff_columns()
+        if names is None and not is_renamed:
             return
         if top.entity:
-            now = archive.by_pi([top.pi])[top.pi]
-            write = append_write(now, now.components, now.children)
-            archive.write([write | {"staff_only_fields": names, "note": self._options.note}])
+            now, files = archive.by_pi([top.pi])[top.pi], dict[str, HashedFile]()
+            if is_renamed:
+                files = with_renamed_columns(StoredItem(self._reader, now), top.columns or {})
+                self._planner.uploader.upload_generated([(top, file) for file in files.values()])
+            components = now.components | {label: file.cid for label, file in files.items()}
+            write = append_write(now, components, now.children) | {"note": self._options.note}
+            archive.write([write if names is None else write | {"staff_only_fields": names}])
             top.set_entity(archive.by_pi([top.pi])[top.pi])
             top.staff_only_list = None
         elif top.children and not top.is_excluded:
             writer.create_empty(top)
             if self._parent:  # a key that is limited to collections may add to it only there
                 linker.put_under(self._parent, [top])
+
+    def _renames_with_staff_columns(self) -> bool:
+        """Whether a stored table has staff-only columns, and other renamings than it had."""
+        top, previous = self.top, self._previous
+        if not (previous and top.reading and top.reading.staff_only) or top.is_excluded:
+            return False
+        return (top.columns or {}) != previous.settings.get("columns", {})
 
     def _titles_of(self, pis: set[str]) -> str:
         some = list(islice((x for pi, x in self._tree.members.items() if pi in pis), _NAMED))

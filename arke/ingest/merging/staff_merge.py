@@ -4,18 +4,19 @@ Each is merged by its name, whichever side has it, and only then put on its side
 edit goes with a field that becomes staff-only, or public.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import Item, Switches
 from arke.ingest.merging.last_run import StoredItem
-from arke.ingest.merging.own_components import FileEntries, file_entry
+from arke.ingest.merging.own_components import FileEntries, file_entry, json_file
 from arke.ingest.options import Prefer
 from arke.ingest.staff_only.descriptions import fields_in
 from arke.ingest.staff_only.stored import StaffRecord, StoredStaff, as_json
 from arke.model.access import STAFF
+from arke.model.description import FOLDER
 from arke.model.files.names import label_for
 from arke.model.folder_component import FolderComponent
 from arke.model.staff_component import StaffComponent, new_staff_label, staff_only_among
@@ -41,6 +42,18 @@ def record_of(item: Item, stored: StoredItem | None) -> StaffRecord:
         record.settings = FolderComponent(reading=item.reading.as_json())
         record.settings["columns"] = item.columns or {}
     return record
+
+
+def with_renamed_columns(stored: StoredItem, columns: dict[str, str]) -> dict[str, HashedFile]:
+    """A `_staff` and a `_folder` that record these renamings, and are otherwise as stored."""
+    whole, staff = stored.whole, stored.staff
+    last = whole.staff_record
+    record = replace(last, settings=last.settings | FolderComponent(columns=columns))
+    file = staff.changed_to(staff.contents._replace(source=record.encode()))
+    assert file
+    # An early `_folder` has its order from the version that first had it, which this one is not.
+    order = FolderComponent() if whole.knows_order else FolderComponent(order=whole.order)
+    return {STAFF: file, FOLDER: json_file(whole.folder | order | {"staff": file.cid})}
 
 
 def _public_entry(stored: StoredItem, name: str) -> dict[str, Any] | None:

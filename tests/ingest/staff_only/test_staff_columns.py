@@ -354,6 +354,21 @@ def test_a_first_run_that_was_cut_off_remembers_a_renamed_column(sheet):
     assert found == [{"giver": "Ann"}, {"giver": "Bob"}]
 
 
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_a_rerun_that_was_cut_off_remembers_a_renamed_column(sheet, is_listed):
+    """`is_listed` if the new name is staff-only already, so that the list does not change."""
+    if is_listed:
+        sheet.ingest("id,title,giver,from\na,Quay,,\nb,Pier,,\n", "--staff-only", "giver")
+    else:
+        sheet.ingest("id,title\na,Quay\nb,Pier\n")
+    rows = f"id,title,from\na,Old quay,\nb,Pier,{(giver := secret())}\n"
+    cut_off(sheet, rows, staff_only="from", map="from=giver")
+    sheet.ingest()
+    assert giver.encode() not in all_that_is_public(sheet.api, sheet.pi)
+    assert stored(sheet) == {"a": ({}, {}), "b": ({}, {"giver": giver})}
+    assert sheet.ingest() == {"unchanged": 3}
+
+
 def test_a_key_that_may_not_read_them_changes_nothing(sheet):
     sheet.ingest("id,title,donor\na,Quay,Ann\n", *DONOR)
     key = sheet.api.cli("key", "create", "--role", "contributor").stdout.strip()
