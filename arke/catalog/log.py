@@ -58,7 +58,7 @@ def commit_range(sql: Sql, change: int) -> tuple[int, int]:
 
 
 def published(sql: Sql) -> Sealed | None:
-    """The newest commit that is on the node with all its tips."""
+    """The newest commit that is on the node."""
     return _commit(
         sql, "WHERE last_change <= (SELECT published FROM state) ORDER BY last_change DESC"
     )
@@ -83,6 +83,10 @@ def ask_to_mend(tx: Tx, paths: Sequence[str]) -> None:
 
 def note_mended(tx: Tx, paths: Sequence[str]) -> None:
     tx.sql.run_many("DELETE FROM tips_to_mend WHERE path = ?", zip(paths))
+
+
+def note_tips_written(tx: Tx, change: int) -> None:
+    tx.state.tips_written = max(tx.state.tips_written, change)
 
 
 def changes(sql: Sql, first: int, last: int) -> list[bytes]:
@@ -138,6 +142,13 @@ def tips_from(sql: Sql, first: int, last: int) -> tuple[dict[Pi, Cid], int]:
         ) ORDER BY seq LIMIT ?"""
     rows = sql.run(query, first, last, last, _PAGE - 1)
     return {pi: Cid(cid) for _, pi, cid in rows}, rows[-1][0] if len(rows) == _PAGE - 1 else last
+
+
+def versions_from(sql: Sql, first: int, last: int) -> tuple[list[tuple[Pi, int]], int]:
+    """Like `manifests_from`, for each version's entity and number."""
+    query = "SELECT seq, pi, ver FROM versions WHERE seq BETWEEN ? AND ? ORDER BY seq LIMIT ?"
+    rows = sql.run(query, first, last, _PAGE)
+    return [(pi, ver) for _, pi, ver in rows], rows[-1][0] if len(rows) == _PAGE else last
 
 
 def superseded(sql: Sql, after: int, last: int) -> list[Pi]:

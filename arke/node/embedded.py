@@ -35,7 +35,7 @@ _CHUNKS_AT_ONCE = 8
 
 
 class EmbeddedNode:
-    gc_roots = None
+    gc_roots = conditional_tips = None
 
     def __init__(self, folder: Path, read_only: bool = False) -> None:
         self._read_only = read_only

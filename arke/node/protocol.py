@@ -92,8 +92,24 @@ class BlockStorage(BlockSource, Protocol):
         """
 
 
+class ConditionalTips(Protocol):
+    async def replace_if_equal(self, path: str, expected: bytes | None, new: Cid) -> bool:
+        """Write a tip file, durably, if it holds `expected`, which is None for no file.
+
+        Return whether it now names `new`. After an error the write may still arrive, but never
+        over another content than `expected`.
+        """
+
+
 class TipStorage(Protocol):
     """The head, each entity's tip, and notes about the store: small files, by their paths."""
+
+    @property
+    def conditional_tips(self) -> ConditionalTips | None:
+        """None if the node cannot refuse a stale write.
+
+        One that can has its head moved through this, and its tips written behind the head.
+        """
 
     async def read_tip(self, path: str) -> bytes | None:
         """The content of a tip file, or None if there is none."""

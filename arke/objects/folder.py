@@ -72,6 +72,15 @@ class FolderObjects:
 
         return await self.call(work)
 
+    async def names_below(self, folder: str, after: str) -> list[str]:
+        def work() -> list[str]:
+            files = (path for path in (self._root / folder).rglob("[!.]*") if path.is_file())
+            names = sorted(path.relative_to(self._root).as_posix() for path in files)
+            self._require_marker()
+            return [name for name in names if name > after]
+
+        return await self.call(work)
+
     def upload(self, name: str) -> "FolderUpload":
         return FolderUpload(self, Draft(self._root, name))
 

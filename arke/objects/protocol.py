@@ -55,6 +55,9 @@ class ObjectStore(Protocol):
     async def entries(self, folder: str) -> list[Entry]:
         """The objects directly in a folder, by their whole names, in order."""
 
+    async def names_below(self, folder: str, after: str) -> list[str]:
+        """The next names after `after` at any depth in a folder, in order. Empty at the end."""
+
     def upload(self, name: str) -> Upload: ...
 
     async def put(self, name: str, data: bytes) -> None: ...

@@ -60,9 +60,7 @@ async def import_car(archive: Archive, file: BinaryIO, progress: Progress) -> Im
         except ValueError as error:
             raise Invalid(f"The file cannot be imported: {error}. Nothing was changed.") from None
         if new:
-            await archive.node.put_commit(
-                head
-            )  # so that GC cannot remove the blocks as they arrive
+            await archive.node.put_commit(head)  # so that GC spares the blocks as they arrive
         intake = _Intake(archive, backup, ours is None, progress.begin("B stored", backup.size))
         await intake.store_large(large)
         await intake.store_rest(of_new_files)

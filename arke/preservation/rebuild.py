@@ -162,8 +162,10 @@ async def _fill(new: Archive, carried: CarriedOver, progress: Progress) -> dict[
     await new.catalog.write(bulk_load.end)
     if head:
         await new.publisher.publish()
-    adoption = Adoption(new, progress)
-    await adoption.run()
+    adoption, replayed = Adoption(new, progress), (await new.state()).published
+    await adoption.run()  # which checks every tip so far
+    await new.catalog.write(lambda tx: log.note_tips_written(tx, replayed))
+    await new.publisher.write_lagging_tips()
     await list_waiting(new.files, new.catalog)
     await new.catalog.write(carried.restore)
     await holds.adopt_from_node(new.catalog, new.node)

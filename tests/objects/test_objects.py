@@ -41,6 +41,8 @@ async def test_objects_are_put_listed_read_by_range_and_deleted(objects):
     await objects.put("empty", b"")
     assert [entry[:2] for entry in await objects.entries("a")] == [("a/1", 10), ("a/2", 10)]
     assert await objects.entries("none") == []
+    below = [await objects.names_below("a", after) for after in ("", "a/1", "a/deeper/3")]
+    assert below == [["a/1", "a/2", "a/deeper/3"], ["a/2", "a/deeper/3"], []]
     assert [await objects.get(name) for name in ("a/1", "empty", "x")] == [b"0123456789", b"", None]
     ranges = [("a/1", 2, 3), ("a/1", 8, 9), ("a/1", 10, 1), ("empty", 0, 5), ("x", 0, 1)]
     assert [await objects.get_range(*each) for each in ranges] == [b"234", b"89", b"", b"", None]

@@ -63,7 +63,8 @@ async def catch_up(
         catalog, LogReader(files), head, on_node=True, advance=advance, on_lost=on_lost
     )
     # Whoever wrote the head may have died before writing the tips that go with it.
-    lagging = [path async for path in _lagging_tips(catalog, node, newest)]
+    # Where tips follow the head, they go on from where this catalog last knew them to be.
+    lagging = [] if node.conditional_tips else [x async for x in _stale_tips(catalog, node, newest)]
 
     def mark(tx: Tx) -> None:
         tx.state.published = newest.last_change
@@ -77,7 +78,7 @@ async def _has_tips(node: Node) -> bool:
         return await anext(tips, None) is not None
 
 
-async def _lagging_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> AsyncIterator[str]:
+async def _stale_tips(catalog: Catalog, node: Node, commit: log.Sealed) -> AsyncIterator[str]:
     """The paths of this commit's tips that are missing, unreadable or name an older version.
 
     A tip that names a manifest unknown to the log is left alone: `arke rebuild` may adopt it.

@@ -8,6 +8,7 @@ from functools import partial
 from arke.archive.files.reader import Damaged, Reader
 from arke.archive.log import holds
 from arke.archive.log.chain import read_head
+from arke.archive.log.lagging_tips import LaggingTips
 from arke.archive.log.replay import FORKED
 from arke.archive.log.tip_repair import TipRepair
 from arke.catalog import entities, log
@@ -21,9 +22,14 @@ from arke.model.errors import ArkeError, NodeError
 from arke.model.log import tips as layout
 from arke.model.log.state import ArchiveState
 from arke.model.manifest import Manifest
-from arke.node.protocol import Node
+from arke.node.protocol import ConditionalTips, Node
 
 _LOCK_LOST = "This server lost the publisher's lock. Try again."
+
+
+class _HeadMoved(NodeError):
+    def __init__(self, message: str = "", /, **details: object) -> None:
+        super().__init__(message or "Another publisher has moved the node's head. Try again.")
 
 
 @dataclass
@@ -33,15 +39,29 @@ class NodeWriter:
     lock: Lock
     on_published: Callable[[int], None]
     tip_repair: TipRepair
+    lagging_tips: LaggingTips | None
     advance: Advance = lambda _: None
     """Called with the number of changes whose tips have just been written."""
     _noted_holds: str | None = None
+    _head: Cid | None = None
+    """The node's head when this process last read or moved it."""
+
+    async def has_chores(self, state: ArchiveState) -> bool:
+        """Whether a run has anything to do besides the backlog. This asks only the catalog."""
+        is_noted = state.holds == self._noted_holds
+        return bool(state.halted or not is_noted or await self.catalog.read(log.tips_to_mend))
 
     async def run(self) -> ArchiveState:
         """Publish the backlog, and return the state from before.
 
         Every step is safe to repeat, so after a failure the whole run is simply repeated.
         """
+        try:
+            return await self._run()
+        except _HeadMoved:
+            return await self._run()
+
+    async def _run(self) -> ArchiveState:
         state, to_mend = await self._check_head()
         if state.holds != self._noted_holds:
             await holds.note_on_node(self.catalog, self.node)
@@ -51,7 +71,7 @@ class NodeWriter:
         if state.backlog or state.halted:
             before, begun, newest, superseded = await self.catalog.write(_seal)
             # An earlier run sealed a commit and failed. Its writes of tips may still arrive.
-            if begun > before.published:
+            if begun > before.published and not self.lagging_tips:
                 self.tip_repair.watch_changes(before.published, begun)
             if newest and before.backlog:
                 await self._send(before.published, newest)
@@ -71,18 +91,36 @@ class NodeWriter:
     async def _repair_tips(self) -> None:
         """Check the tips that are queued for repair, and rewrite those that are wrong."""
         while paths := await self.catalog.read(log.tips_to_mend):
-            due = await self.catalog.read(_published_tips, paths)
-            wrong, anew = dict[str, Cid](), set[str]()
-            for path, cid in due.items():
-                present, content = await self._read_tip(path), layout.encode_tip(cid)
-                if present != content:
-                    wrong[path] = cid
-                # Only a tip of the wrong length is removed first, so one that is merely stale is
-                # never absent.
-                if len(present) != len(content):
-                    anew.add(path)
-            await self._write(wrong, anew)
+            if self.lagging_tips:
+                if layout.HEAD in paths:
+                    await self._repair_head(self.lagging_tips.conditional)
+                await self.lagging_tips.write(list(filter(None, map(layout.pi_of, paths))))
+            else:
+                await self._rewrite(await self.catalog.read(_published_tips, paths))
             await self.catalog.write(partial(log.note_mended, paths=paths))
+
+    async def _repair_head(self, conditional: ConditionalTips) -> None:
+        """Replace a head that names no block. One that does may be another catalog's."""
+        present = await self.node.read_tip(layout.HEAD)
+        with suppress(ValueError):
+            cid = layout.decode_tip(present or b"")
+            if await self.catalog.read(log.with_cid, cid) or await self.node.get(cid):
+                self._head = None
+                return
+        if published := await self.catalog.read(log.published):
+            await self._move_head(conditional, present, published.block.cid)
+
+    async def _rewrite(self, due: dict[str, Cid]) -> None:
+        wrong, anew = dict[str, Cid](), set[str]()
+        for path, cid in due.items():
+            present, content = await self._read_tip(path), layout.encode_tip(cid)
+            if present != content:
+                wrong[path] = cid
+            # Only a tip of the wrong length is removed first, so one that is merely stale is
+            # never absent.
+            if len(present) != len(content):
+                anew.add(path)
+        await self._write(wrong, anew)
 
     async def _read_tip(self, path: str) -> bytes:
         with suppress(NodeError):  # a tip that cannot be read is rewritten
@@ -107,6 +145,13 @@ class NodeWriter:
         def look(sql: Sql) -> tuple[ArchiveState, list[str], log.Sealed | None]:
             return read_state(sql), log.tips_to_mend(sql), log.with_cid(sql, cid) if cid else None
 
+        cid, self._head = self._head, None
+        if cid and self.lagging_tips:
+            # With a commit to send, the conditional write is the check, and saves a request.
+            state, to_mend, head = await self.catalog.read(look)
+            if state.backlog and not state.halted and head and head.last_change == state.published:
+                self._head = cid
+                return state, to_mend
         try:
             cid = await read_head(self.node, self.catalog)
             state, to_mend, head = await self.catalog.read(look)
@@ -117,6 +162,7 @@ class NodeWriter:
             if layout.HEAD not in asked:
                 raise
             return await self.catalog.read(read_state), asked
+        self._head = cid
         if (head.last_change if head else 0) < state.published:
             # The node has gone back in time. The catalog can send the commits again, but not the
             # files.
@@ -134,7 +180,7 @@ class NodeWriter:
                 if not await (self._has_outline(cid) if cid in gone else self.node.keep(cid)):
                     raise NodeError(
                         f"The node is behind this catalog and lacks its file {cid}. Check that "
-                        "--ipfs names the right node; if it does, add the file to it again."
+                        "--store or --ipfs names the right node; if so, add the file to it again."
                     )
 
     async def _has_outline(self, file: Cid) -> bool:
@@ -149,12 +195,16 @@ class NodeWriter:
         (blocks, done), page = await read(
             lambda sql: (log.blocks_after(sql, published, last), _tips_after(sql, published, last))
         )
-        # The pin comes first: from then on GC deletes nothing until all that the commit links to
-        # has arrived.
+        # The commit comes first: from then on GC deletes nothing until all that it links to has
+        # arrived.
         await self.node.put_commit(newest.block, blocks)
         while done < last:
             blocks, done = await read(log.blocks_after, done, last)
             await self.node.put(blocks)
+        if conditional := self.node.conditional_tips:
+            expected = layout.encode_tip(self._head) if self._head else None
+            await self._move_head(conditional, expected, newest.block.cid)
+            return
         tips, anew, done = page
         # The head goes first, so that no tip is ever ahead of it.
         await self._write({layout.HEAD: newest.block.cid} | tips, anew)
@@ -163,6 +213,16 @@ class NodeWriter:
             tips, anew, done = await read(_tips_after, done, last)
             await self._write(tips, anew)
             self.advance(done - published)
+
+    async def _move_head(
+        self, conditional: ConditionalTips, expected: bytes | None, new: Cid
+    ) -> None:
+        """`expected` was read before `new` was chosen, so the head never goes back."""
+        self._head = None  # if the outcome is unknown, the next run reads it
+        self._require_lock()
+        if not await conditional.replace_if_equal(layout.HEAD, expected, new):
+            raise _HeadMoved
+        self._head = new
 
 
 def _tips_after(sql: Sql, done: int, last: int) -> tuple[dict[str, Cid], set[str], int]:
@@ -192,17 +252,18 @@ def _seal(tx: Tx) -> tuple[ArchiveState, int, log.Sealed | None, list[Cid]]:
     """Seal the backlog into commits.
 
     Return the state, the last change that was sealed before this call, the newest commit, and the
-    earlier commits to unpin.
+    earlier commits that it supersedes.
     """
     previous, begun = log.published(tx.sql), log.newest(tx.sql)
     newest = log.seal(tx)
-    # The last head is pinned, and so may be a few later commits whose publishing failed.
+    # The last head is a root, and so may be a few later commits whose publishing failed.
     pinned = log.cids_from(tx.sql, previous.seq if previous else 1, newest.seq) if newest else []
     return replace(tx.state), begun.last_change if begun else 0, newest, pinned
 
 
 def _rewind(tx: Tx, change: int) -> ArchiveState:
     tx.state.published = min(tx.state.published, change)
+    tx.state.tips_written = min(tx.state.tips_written, change)
     tx.state.rewinds += 1
     removal.ask_to_erase(tx)  # the node may again hold files that were destroyed since
     return replace(tx.state)

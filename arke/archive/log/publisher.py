@@ -6,6 +6,7 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 
+from arke.archive.log.lagging_tips import LaggingTips
 from arke.archive.log.node_writer import NodeWriter
 from arke.archive.log.tip_repair import TipRepair
 from arke.archive.removal.eraser import Eraser
@@ -22,6 +23,8 @@ logger = logging.getLogger(__name__)
 # In seconds. A process learns of other processes' writes and progress by polling the catalog.
 _BUSY_POLL, _IDLE_POLL, _RETRY, _ROUTINE_CHECK, _CHECK_STAYS_VALID = 0.005, 0.05, 0.2, 0.5, 0.01
 _ERASURE_RETRY, _ERASURE_TIMEOUTS = 5, 60  # in seconds, and as a multiple of the timeout
+# A bucket charges for each request, so it is asked less often. In seconds.
+_BUCKET_CHECK, _BUCKET_RETRY, _TIPS_AT_CLOSE = 60, 2, 5
 
 
 class Publisher:
@@ -32,14 +35,18 @@ class Publisher:
         self._eraser, self._erase_after = eraser, 0.0
         self._lock = catalog.database.lock("publisher")
         self._tip_repair = TipRepair(catalog)
-        self._writer = NodeWriter(catalog, node, self._lock, self._wake_waiters, self._tip_repair)
+        conditional = node.conditional_tips
+        self._lagging_tips = LaggingTips(catalog, node, conditional) if conditional else None
+        self._writer = NodeWriter(
+            catalog, node, self._lock, self._wake_waiters, self._tip_repair, self._lagging_tips
+        )
         self._run_lock = asyncio.Lock()
         self._wake = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._waiters: dict[asyncio.Future[bool], int] = {}
         self._published = 0
         self._failure: ArkeError | None = None
-        self._checked = self._active = 0.0
+        self._checked = self._looked = self._active = 0.0
         self._closing = False
 
     @property
@@ -65,6 +72,11 @@ class Publisher:
             await self._task
             with suppress(ArkeError):
                 await self._tip_repair.recheck_due()
+        if self._lagging_tips:
+            await self._lagging_tips.stop()
+            if self._task and self.is_leading and not self._failure:
+                with suppress(ArkeError, TimeoutError):  # the next leader writes the rest
+                    await asyncio.wait_for(self._lagging_tips.write_all(), _TIPS_AT_CLOSE)
         self._lock.release()
 
     async def admit(self) -> None:
@@ -99,6 +111,11 @@ class Publisher:
         """Publish the whole backlog now. Call it only as the leader."""
         return await self._writer.run()
 
+    async def write_lagging_tips(self) -> None:
+        """Return once the tips have caught up with the head. Any process may call it."""
+        if self._lagging_tips:
+            await self._lagging_tips.write_all(self._writer.advance)
+
     async def try_to_erase(self) -> None:
         """As the leader, erase pending blocks. A failure stops no write, and is retried."""
         if time.monotonic() < self._erase_after:
@@ -131,12 +148,14 @@ class Publisher:
             return not leads
 
     async def settle(self) -> None:
-        """Return once all changes and tip repairs so far are on the node, whoever writes them."""
+        """Return once all changes and tip repairs so far are on the node, whoever writes them.
+
+        Tips that lag are written too, unless another process leads and will see to them.
+        """
         async with self._leading_briefly() as leads:
             if leads:
                 await self.publish()
-                return
-        await self.wait_for_leader()
+        await (self.write_lagging_tips() if leads else self.wait_for_leader())
 
     async def wait_for_leader(self) -> None:
         """Like `settle`, but it leaves all the writing to another process."""
@@ -190,9 +209,26 @@ class Publisher:
         self._eraser.files.recent.note_removals(state.removals)
         if self._closing:
             return self.is_leading and state.backlog > 0 and not self._failure
-        routine = time.monotonic() - self._checked > _ROUTINE_CHECK
+        idle = time.monotonic() - self._checked
         has_work = state.backlog or (state.erasing and time.monotonic() > self._erase_after)
-        return routine or bool(self._failure) or (self.is_leading and bool(has_work))
+        if not self._lagging_tips:
+            return bool(idle > _ROUTINE_CHECK or self._failure or (self.is_leading and has_work))
+        if self._failure:
+            return idle > _BUCKET_RETRY
+        if self.is_leading and state.tips_written < state.published:
+            self._lagging_tips.write_soon()
+        if self.is_leading and (has_work or idle > _BUCKET_CHECK):
+            return True
+        return await self._has_chores(state)
+
+    async def _has_chores(self, state: ArchiveState) -> bool:
+        """The routine check without the node: take the lead if it is free, and look for work."""
+        if time.monotonic() - self._looked < _ROUTINE_CHECK:
+            return False
+        self._looked = time.monotonic()
+        with suppress(ArkeError):
+            return await self.lead() and await self._writer.has_chores(state)
+        return False
 
     async def _attempt(self) -> None:
         try:
@@ -200,6 +236,8 @@ class Publisher:
             if await self.lead():
                 state = await self.publish()
                 self._eraser.files.recent.note_removals(state.removals)
+                if state.backlog and self._lagging_tips:
+                    self._lagging_tips.write_soon()
                 if state.erasing:
                     await self.try_to_erase()
             else:

@@ -28,6 +28,8 @@ class ArchiveState:
     has_staff_components: int
     # Why this store may not write, as `model/holds.py` encodes it.
     holds: str | None
+    # Where tips are written behind the head, the number of the change that they have reached.
+    tips_written: int
 
     @property
     def backlog(self) -> int:

@@ -35,6 +35,8 @@ _ASKED_AT_ONCE = 16
 
 
 class KuboNode:
+    conditional_tips = None
+
     def __init__(self, address: str, token: str | None, timeout: float, scratch: Path) -> None:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)

@@ -55,7 +55,7 @@ async def wrong_tips_after(
             None if is_being_published else Finding("tip-missing", "It has no tip.", pi, expected)
         )
 
-    advance = progress.begin("changes' tips", published - done)
+    advance = progress.begin("changes' tips", max(published - done, 0))
     while done < published:
         tips, last = await archive.catalog.read(log.tips_from, done + 1, published)
         for some in in_slices(list(tips.items()), _READS_AT_ONCE):

@@ -1,0 +1,1 @@
+"""A prefix in an S3 bucket as the node."""
