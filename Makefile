@@ -52,6 +52,7 @@ parts:
 	-tests/support/judges/build.sh
 	-tests/support/oidc_provider/install.sh
 	-tests/support/seaweedfs.sh
+	-tests/support/rclone.sh
 	-tests/support/debian.sh
 
 storm: .venv/dev.stamp parts

@@ -98,7 +98,7 @@ def add(
     Example:
       arke copy add offsite s3://bucket/arke --recovery-key recovery.txt
     """
-    place = Address.parse(address, os.environ)
+    place = Address.of_copy(address, os.environ)
     new = adding.NewCopy(copy, place, key_file, plain, keep_destroyed, check_days)
 
     def agree() -> None:

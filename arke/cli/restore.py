@@ -55,7 +55,7 @@ def command(
     if not recovery_key:
         raise click.UsageError("Give --recovery-key, the file that `arke copy add` was given.")
     asked = RestoreRequest(
-        [Address.parse(text, os.environ) for text in dict.fromkeys(addresses)],
+        [Address.of_copy(text, os.environ) for text in dict.fromkeys(addresses)],
         read_key_file(recovery_key),
         None if until is None else clock.from_text(until),
         takes_over,

@@ -13,6 +13,7 @@ from arke.objects.folder import FolderObjects
 from arke.objects.protocol import ObjectStore
 
 _S3 = re.compile(r"s3://([A-Za-z0-9][\w.-]{1,254})((?:/[\w!.*'()=+,@ -]+)*)/*", re.ASCII)
+_OF_COPY = "ARKE_COPY_"
 _VISIBLE = re.compile(r"[!-~]*")
 
 
@@ -53,6 +54,22 @@ class Address:
         return cls(text.rstrip("/"), endpoint, region, key_id, secret, token)
 
     @classmethod
+    def of_copy(cls, text: str, environ: Mapping[str, str]) -> "Address":
+        """If any ARKE_COPY_AWS_* variable is set, those stand for all of AWS_*.
+
+        So a copy can have its own keys, and the store's keys never go to the copy's service.
+        """
+        own = {
+            name.removeprefix(_OF_COPY): value
+            for name, value in environ.items()
+            if name.startswith(f"{_OF_COPY}AWS_") and value
+        }
+        try:
+            return cls.parse(text, own or environ)
+        except Invalid as error:
+            raise Invalid(error.message.replace("AWS_", f"{_OF_COPY * bool(own)}AWS_")) from None
+
+    @classmethod
     def from_json(cls, text: str) -> "Address":
         return cls(**json.loads(text))
 
@@ -67,15 +84,23 @@ class Address:
     def folder(self) -> Path | None:
         return None if self.location.startswith("s3://") else Path(self.location)
 
-    def open(self, marker: str) -> ObjectStore:
-        """`marker` names the object that tells this place from an empty one. This does no I/O."""
+    def overlaps(self, other: "Address") -> bool:
+        """Whether they are at one service, and one is the other or lies within it."""
+        outer, inner = sorted((f"{self.location}/", f"{other.location}/"), key=len)
+        return self.endpoint == other.endpoint and inner.startswith(outer)
+
+    def open(self, marker: str, timeout: float | None = None) -> ObjectStore:
+        """`marker` names the object that tells this place from an empty one. This does no I/O.
+
+        With a `timeout`, a bucket's calls fail at once while its service is away.
+        """
         if self.folder:
             return FolderObjects(self.folder, marker)
         from arke.objects.s3 import S3Objects
         from arke.objects.s3_client import Service
 
         service = Service(self.endpoint, self.region, self.key_id, self.secret, self.token)
-        return S3Objects(self.location, service, marker)
+        return S3Objects(self.location, service, marker, timeout)
 
 
 def _variable(environ: Mapping[str, str], *names: str) -> str:

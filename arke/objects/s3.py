@@ -3,28 +3,37 @@
 import asyncio
 import hashlib
 import io
-from contextlib import AbstractAsyncContextManager
-from typing import Any
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
 import obstore
 from obstore.store import S3Store
 
 from arke.model import clock
-from arke.objects import lease, s3_client
-from arke.objects.errors import Away, Changed, Refused
+from arke.objects import lease, s3_client, trial
+from arke.objects.breaker import Breaker
+from arke.objects.errors import Away, Changed, Full, Refused
 from arke.objects.protocol import Entry, Guard, Tagged
 from arke.objects.s3_client import Service, request, time_for
 from arke.objects.s3_versions import Version, Versions
 
+T = TypeVar("T")
 _STEP = 4 << 20
 
 
 class S3Objects:
-    def __init__(self, location: str, service: Service, marker: str) -> None:
+    """With a `timeout`, calls fail at once while the service is away, as a server needs."""
+
+    def __init__(
+        self, location: str, service: Service, marker: str, timeout: float | None = None
+    ) -> None:
         self._place, self._service, self._marker = location, service, marker
         self._bucket, _, prefix = location.removeprefix("s3://").partition("/")
         self._prefix = prefix and f"{prefix}/"
         self._versions = Versions(location, service, self._bucket)
+        self._breaker = Breaker(location, self._probe, timeout) if timeout else None
 
     @property
     def _client(self) -> S3Store:
@@ -33,20 +42,26 @@ class S3Objects:
     async def establish(self, marker: bytes) -> None:
         async def send() -> bool:
             async with asyncio.timeout(time_for(0)):
-                return bool(await anext(aiter(self._client.list(self._prefix or None)), None))
+                first = await anext(aiter(self._client.list(self._prefix or None)), [])
+            # A trial that was cut off leaves its object. A console makes one for an empty folder.
+            names = (f"{meta['path']}/".removeprefix(self._prefix) for meta in first)
+            return any(name and not name.startswith(f"{trial.FOLDER}/") for name in names)
 
-        if await request(self._place, send):
+        if await self._request(send):
             raise Refused(f"{self._place} holds other objects. Give an empty prefix.")
+        await trial.require_all(self, self._place)
         await self.put_if_new(self._marker, marker)
+
+    async def answers_without_keys(self, name: str) -> bool:
+        unsigned = s3_client.client(self._service, self._bucket, is_signed=False)
+
+        async def send() -> Any:
+            return await asyncio.wait_for(unsigned.head_async(self._prefix + name), time_for(0))
+
         try:
-            await self.put_if_new(self._marker, marker + b"\n")
-        except Changed:
-            return
-        await self.delete(self._marker)
-        raise Refused(
-            f"The service of {self._place} ignores conditional writes (If-None-Match), so two "
-            "writers could spoil what it holds. Use another."
-        )
+            return await self._request(send) is not None
+        except Refused:
+            return False
 
     async def is_established(self) -> bool:
         return await self.get(self._marker) is not None
@@ -77,7 +92,16 @@ class S3Objects:
                     found.append(Entry(meta["path"].removeprefix(self._prefix), meta["size"], at))
             return sorted(each for each in found if each.name.rpartition("/")[0] == folder)
 
-        return await request(self._place, send) or []
+        return await self._request(send) or []
+
+    async def names_below(self, folder: str, after: str) -> list[str]:
+        async def send() -> list[str]:
+            offset = self._prefix + after if after else None
+            pages = self._client.list(self._prefix + folder, offset=offset, chunk_size=1000)
+            page = await asyncio.wait_for(anext(aiter(pages), None), time_for(1 << 19))
+            return [meta["path"].removeprefix(self._prefix) for meta in page or ()]
+
+        return await self._request(send) or []
 
     def upload(self, name: str) -> "S3Upload":
         return S3Upload(self, name)
@@ -97,7 +121,7 @@ class S3Objects:
 
         if (meta := await self._meta(name)) is None:
             return False
-        await request(self._place, send)
+        await self._request(send)
         return _is_version(meta) or await self.keeps_versions()
 
     async def erase(self, name: str) -> bool:
@@ -133,11 +157,22 @@ class S3Objects:
     def lock(self) -> AbstractAsyncContextManager[Guard]:
         return lease.hold(self, self._place)
 
+    async def _request(self, send: Callable[[], Awaitable[T]]) -> T | None:
+        sending = partial(request, self._place, send)
+        return await (self._breaker.run(sending) if self._breaker else sending())
+
+    async def _probe(self) -> None:
+        async def send() -> None:
+            await self._client.head_async(self._prefix + self._marker)
+
+        with suppress(Refused, Full):  # those are answers
+            await request(self._place, send, pauses=())
+
     async def _meta(self, name: str) -> Any:
         async def send() -> Any:
             return await asyncio.wait_for(self._client.head_async(self._prefix + name), time_for(0))
 
-        return await request(self._place, send)
+        return await self._request(send)
 
     async def _get(self, name: str, options: Any) -> Tagged | None:
         async def send() -> Tagged:
@@ -150,7 +185,7 @@ class S3Objects:
                 parts.append(part)
             return Tagged(b"".join(parts), tag)
 
-        return await request(self._place, send)
+        return await self._request(send)
 
     async def _put_if(self, name: str, data: bytes, mode: Any) -> str:
         try:
@@ -174,7 +209,7 @@ class S3Objects:
                 raise Away(f"{self._place} did not store {name} as it was sent.")
             return tag
 
-        if (tag := await request(self._place, send)) is None:
+        if (tag := await self._request(send)) is None:
             if isinstance(mode, dict):
                 raise Changed(f"Another writer has changed {self._place}.")
             raise Away(f"The bucket of {self._place} does not exist.")

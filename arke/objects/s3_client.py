@@ -4,7 +4,7 @@ import asyncio
 import os
 import re
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -35,7 +35,7 @@ class Service:
 
 
 @lru_cache(32)
-def client(service: Service, bucket: str) -> S3Store:
+def client(service: Service, bucket: str, is_signed: bool = True) -> S3Store:
     if not (service.key_id and service.secret and service.endpoint):
         raise Refused(f"s3://{bucket} has no keys.")  # obstore would ask a metadata address
     config: Any = {
@@ -45,6 +45,7 @@ def client(service: Service, bucket: str) -> S3Store:
         "secret_access_key": service.secret,
         "checksum_algorithm": "sha256",  # a bucket with locks takes no write without one
         "disable_bulk_delete": True,
+        "skip_signature": not is_signed,
     } | ({"session_token": service.token} if service.token else {})
     options: Any = {"allow_http": service.endpoint.startswith("http:"), "timeout": "1day"}
     if proxy := proxy_for(service.endpoint):
@@ -67,10 +68,12 @@ def time_for(size: int) -> float:
     return SECONDS + size / _SLOWEST
 
 
-async def request(place: str, send: Callable[[], Awaitable[T]]) -> T | None:
+async def request(
+    place: str, send: Callable[[], Awaitable[T]], pauses: Sequence[float] | None = None
+) -> T | None:
     """Send it again while the service is away. None if there is no such object."""
     timeouts = 0
-    for pause in (*PAUSES, None):
+    for pause in (*(PAUSES if pauses is None else pauses), None):
         try:
             return await send()
         except TimeoutError:

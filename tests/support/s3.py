@@ -4,7 +4,7 @@ import json
 import os
 import socket
 import subprocess
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import count
 
@@ -26,12 +26,7 @@ class Bucket:
         self.address = Address.parse(self.url, self.environ)
 
     def environ_through(self, endpoint):
-        return {
-            "AWS_ENDPOINT_URL": endpoint,
-            "AWS_ACCESS_KEY_ID": KEY_ID,
-            "AWS_SECRET_ACCESS_KEY": SECRET,
-            "AWS_REGION": "us-east-1",
-        }
+        return _environ(endpoint)
 
     def keys(self, prefix="arke/"):
         pages = self.client.get_paginator("list_objects_v2").paginate(
@@ -120,3 +115,34 @@ def _server():
 
     eventually(takes_writes, 120)
     return endpoint, client
+
+
+@contextmanager
+def rclone(folder):
+    """The settings for a store at `rclone serve s3`, which does not keep S3's promises."""
+    found = subprocess.run([ROOT / "tests/support/rclone.sh"], stdout=subprocess.PIPE, text=True)
+    program, port = found.stdout.strip() or missing("rclone is not installed"), free_port()
+    (folder / "bucket").mkdir(parents=True)
+    command = [program, "serve", "s3", folder, "--addr", f"127.0.0.1:{port}", "--config", ""]
+    command += ["--auth-key", f"{KEY_ID},{SECRET}", "--quiet"]
+
+    def listens():
+        assert process.poll() is None
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with subprocess.Popen(command, env={"HOME": str(folder.parent)}) as process:
+        try:
+            eventually(listens, 60)
+            yield {"ARKE_STORE_URL": "s3://bucket/arke", **_environ(f"http://127.0.0.1:{port}")}
+        finally:
+            process.kill()
+
+
+def _environ(endpoint):
+    return {
+        "AWS_ENDPOINT_URL": endpoint,
+        "AWS_ACCESS_KEY_ID": KEY_ID,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_REGION": "us-east-1",
+    }
