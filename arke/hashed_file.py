@@ -1,7 +1,6 @@
 """A local file, or bytes in memory, with the CID and the SHA-256 that the archive will give it."""
 
 import hashlib
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,7 +29,7 @@ class HashedFile:
         if isinstance(source, bytes):
             chunks = (source[at : at + size] for at in range(0, len(source), size))
             return cls._hashed(source, chunks)
-        with source.open("rb") as file, progress.file(os.fstat(file.fileno()).st_size) as advance:
+        with source.open("rb") as file, progress.file(source.stat().st_size) as advance:
             return cls._hashed(source, counted(iter(partial(file.read, size), b""), advance))
 
     @classmethod

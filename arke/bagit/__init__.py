@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from arke.bagit.checking import check
-from arke.bagit.folder import files_in, is_bag, is_undeclared_bag
+from arke.bagit.folder import FileAt, files_in, is_bag, is_undeclared_bag
 from arke.bagit.making import make_bag, renew_bag
 from arke.bagit.packed import SUFFIXES, UnreadablePackedBag, bags_in
 from arke.bagit.tags import Tags
@@ -13,9 +13,9 @@ from arke.model.errors import Invalid
 __all__ = ["check_bag", "is_bag", "make_bag", "renew_bag", "warning_about"]
 
 
-def check_bag(folder: Path) -> Tags:
+def check_bag(folder: Path, file_at: FileAt = Path) -> Tags:
     """Return the bag's own description, or raise Invalid naming what is damaged."""
-    found = check(files_in(folder))
+    found = check(files_in(folder, file_at))
     if found.damage:
         raise Invalid(f"the bag is damaged: {found.damage}")
     if found.unknown_code_page:
@@ -23,14 +23,14 @@ def check_bag(folder: Path) -> Tags:
     return found.info
 
 
-def warning_about(path: Path) -> str | None:
+def warning_about(path: Path, file_at: FileAt = Path) -> str | None:
     """What is wrong with a packed bag, or with a folder that is a bag but for its bagit.txt."""
     try:
         if os.path.isdir(path):
-            if is_undeclared_bag(path) and (damage := check(files_in(path)).damage):
+            if is_undeclared_bag(path) and (damage := check(files_in(path, file_at)).damage):
                 return f"{path} has a bag's manifest, but is no whole bag: {damage}."
         elif path.name.lower().endswith(SUFFIXES) and path.is_file():
-            for top, files in bags_in(path):
+            for top, files in bags_in(file_at(path)):
                 if damage := check(files).damage:
                     bag = f"The bag {top!r}" if top else "The bag"
                     return f"{bag} in {path} is damaged: {damage}."

@@ -1,10 +1,14 @@
 """A bag that lies in a folder."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from arke.bagit.files import BagFile, BagFiles
 from arke.bagit.tags import is_payload_manifest
+
+FileAt = Callable[[Path], Path]
+"""It gives the path by which a file in a folder is read."""
 
 
 def is_bag(folder: Path) -> bool:
@@ -25,7 +29,7 @@ def _is_mere_payload(folder: Path) -> bool:
     )
 
 
-def files_in(folder: Path) -> BagFiles:
+def files_in(folder: Path, file_at: FileAt = Path) -> BagFiles:
     files, top, waiting = BagFiles(), os.path.realpath(folder), [""]
     while waiting:
         within = waiting.pop()
@@ -42,13 +46,14 @@ def files_in(folder: Path) -> BagFiles:
                 files.has_data_folder |= within + entry.name == "data"
                 waiting.append(f"{within}{entry.name}/")
             elif not os.path.isdir(entry):
-                files.by_path[within + entry.name] = _file(entry, top)
+                files.by_path[within + entry.name] = _file(entry, top, file_at)
     return files
 
 
-def _file(entry: os.DirEntry[str], top: str) -> BagFile:
+def _file(entry: os.DirEntry[str], top: str, file_at: FileAt) -> BagFile:
     if entry.is_symlink() and not Path(os.path.realpath(entry)).is_relative_to(top):
         return BagFile.refused("it is a link that leads out of the bag")
     if not os.path.isfile(entry):
         return BagFile.refused("it is not a regular file")
-    return BagFile(entry.stat().st_size, lambda: Path(entry).open("rb"))
+    path = file_at(Path(entry))
+    return BagFile(path.stat().st_size, lambda: path.open("rb"))

@@ -3,8 +3,11 @@
 import json
 from pathlib import Path
 
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
 from arke.ingest.options import IngestOptions, RunOptions
 from arke.jobs.protocol import JobKind
+from arke.model.fields import CidText
 
 INGEST_TABLE = JobKind("ingest-table", "arke.ingest.jobs:ingest")
 INGEST_FOLDER = JobKind("ingest-folder", "arke.ingest.jobs:ingest")
@@ -14,7 +17,25 @@ INGEST_KINDS = (INGEST_TABLE, INGEST_FOLDER, APPLY_TABLE, EXPORT_TABLE)
 
 TABLE, FILES = "_table", "_files"
 """The folders, within a job's own, for the table and for the other files that were sent."""
+UPLOADED = "uploaded.json"
+"""The list of the files that belong in FILES too, but were uploaded before the form."""
 _INPUTS = "inputs.json"
+
+
+class ListedFile(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    path: str = Field(max_length=4096)
+    cid: CidText
+    size: int = Field(ge=0, lt=1 << 63)
+
+
+FILE_LIST = TypeAdapter(list[ListedFile], config=ConfigDict(defer_build=True))
+
+
+def load_list(folder: Path) -> list[ListedFile]:
+    path = folder / UPLOADED
+    return FILE_LIST.validate_json(path.read_bytes()) if path.exists() else []
 
 
 def save_inputs(folder: Path, source: Path, options: RunOptions) -> None:

@@ -1,7 +1,7 @@
 """The target archive behind a server. Nothing else in ingest knows HTTP or a route."""
 
 import base64
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import Any, cast
@@ -101,6 +101,9 @@ class RemoteArchive(TargetArchive):
 
     def read(self, cid: str) -> bytes:
         return _content.read(self._http, Cid(cid))
+
+    def stream(self, cid: str, start: int) -> Generator[bytes]:
+        yield from self._http.stream(f"/cat/{cid}", {"Range": f"bytes={start}-"} if start else {})
 
     def read_small_files(self, cids: Iterable[str]) -> Iterator[tuple[str, bytes]]:
         for cid, encoded in self._read("cids", "files", cids):

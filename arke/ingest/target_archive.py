@@ -1,6 +1,6 @@
 """All that ingest needs of the archive that it writes to."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -108,6 +108,9 @@ class TargetArchive(Protocol):
 
     def read(self, cid: str) -> bytes:
         """A file's bytes, checked against its CID. Raises Destroyed if they were destroyed."""
+
+    def stream(self, cid: str, start: int) -> Generator[bytes]:
+        """A file's bytes from an offset within it. They are not checked."""
 
     def read_small_files(self, cids: Iterable[str]) -> Iterator[tuple[str, bytes]]:
         """Many files at once, each checked. Any may be left out, and `read` then gives it."""

@@ -10,6 +10,7 @@ from arke.bagit import check_bag, is_bag, warning_about
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import IngestedEntity
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
+from arke.ingest.sources.uploaded_files import UploadedFiles
 from arke.ingest.target_archive import EntityVersion
 from arke.model import limits
 from arke.model.description import METADATA
@@ -59,7 +60,7 @@ class FolderSource(IngestSource):
             # A bag keeps its hidden files, so that it is still valid when it is restored.
             if is_bag(path):
                 item.kind, keep_hidden = "bag", True
-                item.metadata = check_bag(path) | {"title": storable(path.name)}
+                item.metadata = check_bag(path, self._file_at) | {"title": storable(path.name)}
             else:
                 self._examine(path)
             with os.scandir(path) as listing:
@@ -82,15 +83,18 @@ class FolderSource(IngestSource):
             elif entry.is_dir():
                 item.children.append((yield from self._folder(path / name, child_id, keep_hidden)))
             else:
-                item.files[name] = path / name
+                item.files[name] = self._file_at(path / name)
                 self._examine(path / name)
         if "metadata.json" in item.files:
-            self._describe(item, path / "metadata.json")
+            self._describe(item, self._file_at(path / "metadata.json"))
         yield item
         return item
 
+    def _file_at(self, path: Path) -> Path:
+        return path
+
     def _examine(self, path: Path) -> None:
-        if warning := warning_about(path):
+        if warning := warning_about(path, self._file_at):
             self.report.warnings.append(warning)
 
     def _reason_to_skip(self, entry: os.DirEntry[str], keep_hidden: bool) -> str | None:
@@ -148,8 +152,16 @@ class SentFolderSource(FolderSource):
     A browser's picker sends no empty folder, so one that is stored stays although it is missing.
     """
 
+    def __init__(self, context: SourceContext) -> None:
+        super().__init__(context)
+        self._uploaded = UploadedFiles(context.reader.archive, self.root.parent)
+
+    def _file_at(self, path: Path) -> Path:
+        return self._uploaded.file_at(path)
+
     def read(self) -> SourceContents:
         contents, tree = super().read(), self.context.tree
+        self._uploaded.note_destroyed(contents.items)
         if self.context.previous is None:
             return contents
         entities = self.context.reader.by_source_id(item.source_id for item in contents.items)

@@ -17,6 +17,7 @@ from arke.ingest.options import FolderOptions
 from arke.model.errors import Invalid
 from arke.model.fields import PiText
 from arke.model.roles import Permission
+from arke.web import uploaded_list
 from arke.web.form_jobs import FormReply, run_form
 from arke.web.http import form_files
 from arke.web.http.request_bodies import file_parts
@@ -36,7 +37,11 @@ class FolderQuery(FolderOptions):
     escaped: bool = Field(default=False, exclude=True)
 
 
-@routes("POST /folders/ingest", needs=Permission.WRITE_DRAFTS, **job_form(files=_FILES))
+@routes(
+    "POST /folders/ingest",
+    needs=Permission.WRITE_DRAFTS,
+    **job_form(files=_FILES, uploaded=uploaded_list.SCHEMA),
+)
 async def ingest_folder(
     request: web.Request,
     archive: GatedArchive,
@@ -47,7 +52,8 @@ async def ingest_folder(
     """Store a folder and all within it, as `arke ingest` does.
 
     Each file's name is its path, from the folder's own name on. A path that ends in `/` is an
-    empty folder. Without an `id` it is a new folder.
+    empty folder. Without an `id` it is a new folder. `uploaded` lists files that were uploaded
+    before, as JSON: `[{path, cid, size}]`.
     """
     org = query.org
     if query.parent:
@@ -70,15 +76,25 @@ async def _receive(
     (most_bytes, most_files), top = form_files.upload_limits(archive.settings), None
     options = FolderQuery.model_fields
     async for field, written, content in file_parts(request, most_bytes, most_files, options):
+        if field == uploaded_list.FIELD:
+            await uploaded_list.receive(content, folder)
+            continue
         name = unquote(written) if is_escaped else written
-        steps = form_files.steps_of(name.removesuffix("/"))
-        if field != "files" or "/" not in name or top not in (None, steps[0]):
-            raise Invalid(f"{name[:200]!r} must be in the field `files`, and all in one folder.")
+        steps = _steps_within(top, name, field)
         top, path = steps[0], folder.joinpath(FILES, *steps)
         await form_files.save(name, None if name.endswith("/") else content, path, most_bytes)
+    for file in await uploaded_list.check(archive, folder):
+        top = _steps_within(top, file.path)[0]
     if top is None:
         raise Invalid(
             "The form holds no folder. Send each file as "
             "`curl -F 'files=@a.txt;filename=letters/a.txt'` does."
         )
     return folder / FILES / top
+
+
+def _steps_within(top: str | None, name: str, field: str = "files") -> list[str]:
+    steps = form_files.steps_of(name.removesuffix("/"))
+    if field != "files" or "/" not in name or top not in (None, steps[0]):
+        raise Invalid(f"{name[:200]!r} must be in the field `files`, and all in one folder.")
+    return steps

@@ -18,6 +18,7 @@ from arke.model.errors import ArkeError, Busy, Invalid
 from arke.model.fields import PiText
 from arke.model.files.media_types import OCTETS, media_type
 from arke.model.roles import Permission
+from arke.web import uploaded_list
 from arke.web.api.jobs import JOBS
 from arke.web.form_jobs import FormReply, job_folder, run_form
 from arke.web.http import form_files
@@ -77,7 +78,7 @@ async def apply_table(
 @routes(
     "POST /tables/ingest",
     needs=Permission.WRITE_DRAFTS,
-    **job_form(table=_FILE, files={"type": "array", "items": _FILE}),
+    **job_form(table=_FILE, files={"type": "array", "items": _FILE}, uploaded=uploaded_list.SCHEMA),
 )
 async def ingest_table(
     request: web.Request,
@@ -89,12 +90,13 @@ async def ingest_table(
     """Store a table and the files that its rows name, as `arke ingest --table` does.
 
     `id` is by default the table's file name without its suffix. `map` has one rule on each line.
+    `uploaded` lists files that were uploaded before, as JSON: `[{path, cid, size}]`.
     """
 
     def options_for(table: Path, _: object) -> TableOptions:
         return query.model_copy(update={"id": query.id or table.stem})
 
-    receive = partial(_receive, request, archive, ("table", "files"))
+    receive = partial(_receive, request, archive, ("table", "files", uploaded_list.FIELD))
     return await run_form(request, author, idempotency, INGEST_TABLE, receive, options_for)
 
 
@@ -113,8 +115,11 @@ async def _receive(
         if field == "table":
             table = folder / TABLE / steps[-1]
             await form_files.save(name, content, table, _TABLE_BYTES)
+        elif field == uploaded_list.FIELD:
+            await uploaded_list.receive(content, folder)
         else:
             await form_files.save(name, content, folder.joinpath(FILES, *steps), most_bytes)
     if table is None:
         raise Invalid("The form holds no table. Send it as `curl -F table=@letters.xlsx` does.")
+    await uploaded_list.check(archive, folder)
     return table

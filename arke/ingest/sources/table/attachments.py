@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from arke.ingest.sources.uploaded_files import UploadedFiles
 from arke.model.errors import Invalid
 from arke.model.files.system_files import is_hidden, is_litter
 
@@ -120,13 +121,18 @@ class SentAttachments(Attachments):
     cell's path may begin below that folder, or above it.
     """
 
-    def __init__(self, folder: Path, table: Path) -> None:
+    def __init__(self, folder: Path, table: Path, uploaded: UploadedFiles) -> None:
         super().__init__(folder, table, is_chosen=True)
+        self._uploaded = uploaded
         self._paths_with_ending = Counter[tuple[str, ...]]()
 
     def expect(self, cells: Iterable[str]) -> None:
         paths = {tuple(steps_of(folded(name))) for c in cells for name in names_in(c, "\n|;,")}
         self._paths_with_ending.update(path[at:] for path in paths for at in range(len(path)))
+
+    def _find(self, name: str) -> Path | None:
+        path = super()._find(name)
+        return path and self._uploaded.file_at(path.resolve())
 
     @cached_property
     def _only_folder(self) -> str | None:

@@ -7,6 +7,7 @@ from arke.ingest.sources.protocol import SourceContext
 from arke.ingest.sources.table import columns, remembered, staff_columns
 from arke.ingest.sources.table.attachments import Attachments, SentAttachments
 from arke.ingest.sources.table.inferred import StoredSample
+from arke.ingest.sources.uploaded_files import UploadedFiles
 from arke.model.folder_component import SourceReading, reading_of
 
 _LAYOUT = ("sheet", "header_row", "encoding", "quotes")
@@ -16,8 +17,9 @@ _COLUMNS = ("id_column", "files_column", "parent_column", "ark_column")
 class TableSettings:
     """Making one opens the table, renames its columns, and gives them their roles."""
 
-    def __init__(self, context: SourceContext, is_sent: bool) -> None:
-        self._context, self._is_sent = context, is_sent
+    def __init__(self, context: SourceContext, uploaded: UploadedFiles | None) -> None:
+        """Only a table that came with a form has `uploaded`."""
+        self._context, self._uploaded = context, uploaded
         options, previous = context.options, context.previous
         self._recorded = reading_of(previous.settings) if previous else SourceReading()
         self._last = last = self._recorded if self._recorded.headings else self._infer()
@@ -57,8 +59,8 @@ class TableSettings:
         """A job never follows the remembered way, which would lead about the server's disk."""
         table, folder = self._context.path, self._context.options.files_dir
         self._way, self._followed = self._last.files_dir, None
-        if folder and self._is_sent:
-            return SentAttachments(folder, table)
+        if folder and self._uploaded:
+            return SentAttachments(folder, table, self._uploaded)
         if folder:
             self._way = remembered.way_to(folder, table, self._context.source_id)
         elif self._way:

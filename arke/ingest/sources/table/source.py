@@ -16,6 +16,7 @@ from arke.ingest.sources.table.row_files import RowFiles
 from arke.ingest.sources.table.row_matching import RowMatcher
 from arke.ingest.sources.table.rows import TableRows
 from arke.ingest.sources.table.settings import TableSettings
+from arke.ingest.sources.uploaded_files import UploadedFiles
 from arke.ingest.target_archive import EntityVersion
 from arke.model.description import FOLDER, json_object
 from arke.model.errors import Invalid
@@ -26,8 +27,8 @@ from arke.tables.access import role_of
 class SpreadsheetSource(IngestSource):
     title_follows_path = False
     detach_hint = "--partial updates only the rows that are there"
-    is_sent = False
-    """Whether the table came with a form, and so lies among no files of the user's."""
+    uploaded: UploadedFiles | None = None
+    """Only a table that came with a form has it, and so lies among no files of the user's."""
 
     def __init__(self, context: SourceContext) -> None:
         self.context, self.options, self.report = context, context.options, context.report
@@ -70,7 +71,7 @@ class SpreadsheetSource(IngestSource):
         name = name or storable(path.stem)
         top = Item(source_id, "table", name, path.name, {"title": storable(path.stem)})
         top.set_entity(last.entity if last else None)
-        self._settings = settings = TableSettings(self.context, self.is_sent)
+        self._settings = settings = TableSettings(self.context, self.uploaded)
         table, mapping = settings.table, settings.mapping
         top.columns, top.reading = settings.map_to_record, settings.reading_to_record
         top.reading_is_new = settings.is_changed_by_options
@@ -130,7 +131,7 @@ class SpreadsheetSource(IngestSource):
         files = RowFiles(self.sheet, self.tree, self._settings.lacks_files_column, self._staff_only)
         files.attach()
         # On a disk, the files of the rows that a partial table omits lie among the others.
-        is_whole = self.is_sent or not self.options.partial
+        is_whole = self.uploaded or not self.options.partial
         self._files = FileCounts(
             not_found=files.not_found or self.sheet.columns.absent_files,
             not_named=self.sheet.attachments.others(files.supplied) if is_whole else (),
@@ -205,4 +206,11 @@ class SpreadsheetSource(IngestSource):
 
 
 class SentSpreadsheetSource(SpreadsheetSource):
-    is_sent = True
+    uploaded: UploadedFiles
+
+    def read(self) -> SourceContents:
+        assert self.options.files_dir
+        self.uploaded = UploadedFiles(self.reader.archive, self.options.files_dir)
+        contents = super().read()
+        self.uploaded.note_destroyed(contents.items)
+        return contents
