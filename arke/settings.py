@@ -69,6 +69,7 @@ class Settings(BaseSettings):
     forward_url: BaseUrl | None = None
     max_upload_bytes: Annotated[int, Field(gt=0)] = 64 << 30
     max_upload_parts: Annotated[int, Field(gt=0)] = 10_000
+    upload_expiry_hours: Annotated[float, Field(gt=0, le=8760)] = 24
     picture_cache_bytes: Annotated[int, Field(ge=1 << 20)] = 4 << 30
     fixity_days: Annotated[float, Field(gt=0, le=36_500)] = 90
     max_reads: Annotated[int, Field(gt=0)] = 2048

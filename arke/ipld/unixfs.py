@@ -95,9 +95,12 @@ class Builder:
 
     def add(self, chunk: bytes) -> Cid:
         """Take the next chunk. Every chunk but the last must be CHUNK_SIZE long."""
-        cid = Cid.of(chunk)
-        self._push(0, dagpb.Link(cid, len(chunk)), len(chunk))
+        self.add_leaf(cid := Cid.of(chunk), len(chunk))
         return cid
+
+    def add_leaf(self, cid: Cid, size: int) -> None:
+        """Like `add`, for a chunk that is hashed already."""
+        self._push(0, dagpb.Link(cid, size), size)
 
     def finish(self) -> Cid:
         if not self._levels[0]:

@@ -69,8 +69,16 @@ class Destroyed(ArkeError):
     code, status = "DESTROYED", 410
 
 
+class UnsupportedVersion(ArkeError):
+    code, status = "UNSUPPORTED_VERSION", 412
+
+
 class TooLarge(ArkeError):
     code, status = "TOO_LARGE", 413
+
+
+class UnsupportedMediaType(ArkeError):
+    code, status = "UNSUPPORTED_MEDIA_TYPE", 415
 
 
 class KeyReused(ArkeError):
@@ -95,6 +103,10 @@ class SignOnError(ArkeError):
 
 class NotSigned(ArkeError):
     code, status = "NOT_SIGNED", 503
+
+
+class StillStoring(ArkeError):
+    code, status = "STILL_STORING", 503
 
 
 class OnHold(ArkeError):

@@ -105,6 +105,21 @@ class Staging:
         self._builder, self._leaves = Builder(), []
         return self.large[-1]
 
+    def link_large(self, source: Path, leaves: Sequence[Cid]) -> LargeFile:
+        """Stage a file whose chunks are hashed already. It stays where it is, and must not change.
+
+        It is copied only if the disk cannot give it a second name.
+        """
+        size, path = source.stat().st_size, self._path(str(len(self.large)))
+        try:
+            os.link(source, path)
+        except OSError:
+            shutil.copyfile(source, path)
+        for leaf, start in zip(leaves, range(0, size, CHUNK_SIZE), strict=True):
+            self._builder.add_leaf(leaf, min(CHUNK_SIZE, size - start))
+        self._leaves = list(leaves)
+        return self.end_large()
+
     def record_pins(self, cids: Sequence[Cid]) -> None:
         """Write down temporary pins before they are made, so that they can be dropped after a
         crash.

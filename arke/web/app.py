@@ -46,6 +46,7 @@ from arke.web.protocols import (
     resolver,
     robots_and_sitemap,
     tlog,
+    tus,
 )
 from arke.web.routing import Route
 from arke.web.site import ARCHIVE, GATE
@@ -56,6 +57,7 @@ ROUTES: list[Route] = [
     *access.routes,
     *shares.routes,
     *files.routes,
+    *tus.routes,
     *gateway.routes,
     *iiif.routes,
     *resolver.routes,
@@ -94,7 +96,10 @@ def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
             paths[route.path][method] = middleware.route(route)
     for path, handlers in [*paths.items(), ("/{anything:(?s:.*)}", {})]:
         resource = app.router.add_resource(path)
-        for method, handler in [*handlers.items(), ("*", middleware.otherwise(handlers))]:
+        otherwise = middleware.otherwise(handlers)
+        if any(route.path == path for route in tus.routes):
+            handlers, otherwise = {}, tus.dispatcher(handlers, otherwise)
+        for method, handler in [*handlers.items(), ("*", otherwise)]:
             resource.add_route(method, handler)
     return app
 

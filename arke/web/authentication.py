@@ -61,13 +61,16 @@ async def key_holder(request: web.Request, to_write: bool = False) -> Author | N
     return await request.app[ARCHIVE].authenticate(_secret(request), to_write)
 
 
-async def identify(request: web.Request, to_write: bool = True) -> Author:
-    """Who is making this write. Raise if they may not write."""
+async def identify(request: web.Request, to_write: bool = True, only_asks: bool = False) -> Author:
+    """Who is making this write. Raise if they may not write.
+
+    `only_asks` is for a HEAD, with which a browser sends no Origin to the page's own site.
+    """
     headers = request.headers
     is_signed_in = not headers.get("Authorization") and SESSION in request.cookies
     # A browser resends a stored password or session for any site. EZID's clients send no Origin.
     is_browser = "Origin" in headers or "Sec-Fetch-Site" in headers
-    if is_signed_in or (is_browser and dialect_of(request) == "ezid"):
+    if (is_signed_in and not only_asks) or (is_browser and dialect_of(request) == "ezid"):
         require_own_page(request)
     return await key_holder(request, to_write) or local_author(request)
 

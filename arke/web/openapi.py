@@ -113,7 +113,11 @@ def build_document(routes: Sequence[Route]) -> dict[str, Any]:
             else:
                 place = {"name": name, "in": "path", "required": True}
                 operation["parameters"].append({**place, "schema": schema_of(kind)})
-        paths.setdefault(route.template, {})[route.method.lower()] = operation | route.openapi
+        declared = dict(route.openapi)
+        operation["parameters"] += declared.pop("request_headers", ())
+        if headers := declared.pop("response_headers", None):
+            success["headers"] = headers
+        paths.setdefault(route.template, {})[route.method.lower()] = operation | declared
     return {
         "openapi": "3.1.0",
         "info": {"title": "Arke", "version": __version__, "license": {"name": "MIT"}},

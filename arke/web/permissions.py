@@ -16,7 +16,7 @@ from arke.web.site import GATE
 
 async def permitted_author(request: web.Request, route: Route) -> Author:
     """Who is asking a route that takes an author. Raise if they may not."""
-    author = await identify(request, to_write=route.needs.is_to_write)
+    author = await identify(request, route.needs.is_to_write, only_asks=route.method == "HEAD")
     author.must(route.needs)
     return author
 

@@ -1,7 +1,8 @@
 """Taking in the files of one upload: all of them, or none."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
@@ -45,6 +46,16 @@ class Upload:
         await run_disk_work(lambda: staged.extend_large(waiting))
         large = await run_disk_work(staged.end_large)
         return large.root.cid, large.size
+
+    def add_hashed(self, path: Path, leaves: Sequence[Cid]) -> Cid:
+        """Add a file in the data folder, given the CIDs of its chunks. This blocks."""
+        with path.open("rb") as file:
+            first = file.read(CHUNK_SIZE)
+        self.has_staff_component |= looks_like_staff_component(first)
+        if len(leaves) > 1:
+            return self._staged.link_large(path, leaves).root.cid
+        self._staged.add_small(small := Block.raw(first))
+        return small.cid
 
 
 @asynccontextmanager

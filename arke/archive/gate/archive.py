@@ -21,6 +21,7 @@ from arke.archive.files.data_records import Records
 from arke.archive.files.previews import Previews
 from arke.archive.gate.files import GatedFiles
 from arke.archive.harvest.catch_up import HarvestAnswer, when_current
+from arke.archive.resumable.service import ResumableUploads
 from arke.archive.search import results
 from arke.archive.search.arks import ArkResults
 from arke.archive.staff_only.stored import every_listed
@@ -134,6 +135,10 @@ class GatedArchive:
 
     def uploading(self, hidden: bool) -> AbstractAsyncContextManager[upload.Upload]:
         return upload.uploading(self._archive, self.viewer, hidden)
+
+    @cached_property
+    def resumable(self) -> ResumableUploads:
+        return ResumableUploads(self._archive, self.viewer)
 
     def store(self, data: bytes) -> Awaitable[Cid]:
         """Upload one file that is in memory, hidden until a version names it."""

@@ -10,6 +10,8 @@ from arke.archive.derivatives.cache import PictureCache
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.store import Files
 from arke.archive.removal import job_files
+from arke.archive.resumable.folders import UploadFolders
+from arke.archive.resumable.removed_files import drop_uploads
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog import idempotent_replies, jobs
 from arke.catalog.catalog import Catalog
@@ -51,6 +53,7 @@ class Eraser:
             await self.pictures.purge()
             if destroyed:
                 await job_files.delete_destroyed(self.job_folders, self.catalog)
+                await drop_uploads(UploadFolders(self.settings), self.catalog)
                 await self.search.scrub()
                 await self.catalog.scrub()
                 await asyncio.to_thread(wipe_old_catalogs, self.settings)

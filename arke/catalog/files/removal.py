@@ -38,6 +38,11 @@ def destroyed(sql: Sql, files: Collection[Cid]) -> dict[Cid, DestructionRow]:
     return {Cid(file): DestructionRow(*gone) for file, *gone in rows}
 
 
+def last_destruction(sql: Sql) -> int:
+    """The number of that change in the log, or 0."""
+    return int(sql.run("SELECT coalesce(max(seq), 0) FROM destroyed")[0][0])
+
+
 def destroyed_after(sql: Sql, after: str, limit: int) -> list[Cid]:
     query = "SELECT file FROM destroyed WHERE file > ? ORDER BY file LIMIT ?"
     return [Cid(file) for (file,) in sql.run(query, after, limit)]

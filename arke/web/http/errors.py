@@ -12,6 +12,7 @@ from arke.model.errors import (
     MethodNotAllowed,
     NotFound,
     NotSigned,
+    StillStoring,
     Unauthorized,
 )
 from arke.tables.text import anvl
@@ -23,7 +24,7 @@ def error_response(error: ArkeError, dialect: Dialect = "arke") -> web.Response:
         error = Forbidden(error.message)
     response = _as_status_line(error) if dialect == "ezid" else _as_json(error)
     match error:
-        case Busy() | NotSigned():
+        case Busy() | NotSigned() | StillStoring():
             response.headers["Retry-After"] = "1"
         case Unauthorized():
             challenge = 'Basic realm="EZID"' if dialect == "ezid" else "Bearer"

@@ -56,6 +56,11 @@ async def _pieces(
         raise Invalid("The body was cut off or damaged on its way. Send it again.") from None
 
 
+def upload_pieces(request: web.Request, limit: int) -> AsyncIterator[bytes]:
+    """The body of a request that goes on with an upload, of which `limit` bytes are missing."""
+    return _pieces(request, limit, "The rest of this upload", limits.UPLOAD_SILENCE_SECONDS)
+
+
 async def read_bytes(request: web.Request, limit: int, *, has_key: bool) -> bytes:
     """Until a body without a key is whole, it may be dropped to make room for newer requests."""
     connection, data = Connection.of(request), bytearray()

@@ -14,6 +14,7 @@ from aiohttp import web
 from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.archive.identifiers import identity
+from arke.archive.resumable.sweeping import sweeping_uploads
 from arke.archive.search.indexer import indexing
 from arke.archive.signing.checkpoints import signing
 from arke.archive.startup import open_archive
@@ -78,6 +79,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
         await stack.enter_async_context(signing(archive))
         await stack.enter_async_context(indexing(archive))
         await stack.enter_async_context(mailing(archive))
+        await stack.enter_async_context(sweeping_uploads(archive))
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)

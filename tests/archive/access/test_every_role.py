@@ -117,7 +117,8 @@ def test_a_route_must_declare_a_permission_and_only_known_ones_are_open_to_all()
     for route in ROUTES:
         if route.template.startswith("/curate") or route.method != "GET":
             is_open = route.needs.name == "READ_OPEN"
-            assert is_open == route.template.startswith(OPEN_POSTS), route.template
+            may_be = route.template.startswith(OPEN_POSTS) or route.method == "OPTIONS"
+            assert is_open == may_be, route.template
 
 
 @pytest.mark.parametrize("asker", ASKERS)
@@ -129,7 +130,7 @@ def test_a_route_is_refused_to_a_role_without_its_permission_and_names_a_role_wi
         path = re.sub(r"\{\w+\}", api.inside.draft["pi"], route.template)
         reply = ask(api, asker, route.method, path, json={})
         assert is_refused(reply), (route.method, path)
-        if asker not in ("public", "expired", "link"):
+        if asker not in ("public", "expired", "link") and route.method != "HEAD":  # no body
             assert "It takes" in reply.text, (route.method, path)
     assert api.read("/head") == head
 
@@ -190,6 +191,7 @@ def organizations_writes(api):
 # These change no entity themselves. A job's writes come through the routes above.
 INDIRECT = {"POST /upload", "POST /batch/lookup", "POST /folders/ingest", "DELETE /jobs/{id}"}
 INDIRECT |= {f"POST /tables/{job}" for job in ("apply", "ingest")}
+INDIRECT |= {"POST /uploads", *(f"{x} /uploads/{{id}}" for x in ("HEAD", "PATCH", "DELETE"))}
 
 
 def writing_routes(asker):

@@ -23,6 +23,8 @@ ABOUT_PEOPLE = {  # tests/web/pages/test_people.py
 RUNS_A_JOB = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
 RUNS_A_JOB |= {"post /folders/ingest"}
 CANCELS_A_JOB = {"delete /jobs/{id}"}  # tests/jobs/test_rights.py
+OF_TUS = {"options /uploads", "post /uploads"}  # tests/web/protocols/test_tus.py
+OF_TUS |= {f"{method} /uploads/{{id}}" for method in ("head", "patch", "delete")}
 # These refuse as the services that they stand in for do, which tests/web/protocols shows.
 OF_OTHER_SERVICES = {"post /shoulder/{shoulder}", "post /mint", "put /update"}
 OF_OTHER_SERVICES |= {f"{method} /id/{{ark}}" for method in ("put", "post", "delete")}
@@ -85,7 +87,7 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
     others = ABOUT_PEOPLE | RUNS_A_JOB | CANCELS_A_JOB | REVOKES_A_LINK | OF_OTHER_SERVICES
-    assert routes - NEEDS_NO_KEY - others == set(bodies)
+    assert routes - NEEDS_NO_KEY - OF_TUS - others == set(bodies)
 
     def send(route, key):
         method, path = route.format(**values).split()

@@ -34,7 +34,8 @@ def test_a_restored_store_answers_only_administrators_by_every_route(rig):
         path = re.sub(r"\{(\w+)\}", lambda found: values.get(found[1], "1"), route.template)
         for asker in ("", "wrong", curator, of_one_organization):
             reply = api.request(route.method, path, key=asker)
-            assert (reply.status_code, "on hold" in reply.text) == (503, True), (path, reply.text)
+            says_why = "on hold" in reply.text or route.method == "HEAD"  # which has no body
+            assert (reply.status_code, says_why) == (503, True), (path, reply.text)
     page = api.get(f"/view/{entity['pi']}", key="", headers={"Accept": "text/html"})
     assert page.status_code == 503 and 'href="/sign-in' in page.text
     for path in ("/", "/docs", f"/entities/{entity['pi']}", "/nothing/here"):

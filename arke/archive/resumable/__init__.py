@@ -1,0 +1,1 @@
+"""Uploads that arrive in several requests, and go on after a cut."""
