@@ -64,7 +64,8 @@ class _UploadedPath(PosixPath):
         found = super().stat(follow_symlinks=follow_symlinks)
         if not self.listed:
             return found
-        return os.stat_result((*found[:6], self.listed[1].size, *found[7:]))
+        times = {name: getattr(found, name) for name in ("st_mtime_ns", "st_ctime_ns")}
+        return os.stat_result((*found[:6], self.listed[1].size, *found[7:]), times)
 
     def open(self, mode: str = "r", *args: Any, **options: Any) -> Any:
         if not self.listed:
