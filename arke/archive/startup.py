@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, suppress
 
 from arke import disk
-from arke.archive import data_disk
+from arke.archive import bucket_store, data_disk
 from arke.archive.archive import Archive
 from arke.archive.derivatives.cache import PictureCache
 from arke.archive.derivatives.service import Derivatives
@@ -27,6 +27,8 @@ from arke.catalog.engine.sqlite import Sqlite, require_sqlite
 from arke.jobs.folders import JobFolders
 from arke.model.errors import Conflict, Invalid, NoSpace
 from arke.node import open_node
+from arke.node.protocol import Node
+from arke.catalog.files.locations import CatalogLocations
 from arke.settings import Settings
 
 
@@ -48,6 +50,16 @@ def open_database(settings: Settings) -> Database:
     return Postgres(settings.catalog_url)
 
 
+def _open_node(settings: Settings, catalog: Catalog, is_frozen: bool) -> Node:
+    if address := bucket_store.address(settings):
+        from arke.node.bucket import MARKER, BucketNode  # it loads the library of ciphers
+
+        scratch, cache_bytes = settings.data / "scratch", settings.block_cache_bytes
+        return BucketNode(address.open(MARKER), CatalogLocations(catalog), scratch, cache_bytes)
+    timeout, token = settings.node_timeout, settings.ipfs_token
+    return open_node(settings.node_path, settings.ipfs_url, timeout, token, is_frozen)
+
+
 @asynccontextmanager
 async def assemble(
     settings: Settings, database: Database, is_frozen: bool = False
@@ -56,13 +68,7 @@ async def assemble(
     async with AsyncExitStack() as stack:
         catalog = Catalog(database)
         stack.push_async_callback(catalog.close)
-        node = open_node(
-            settings.node_path,
-            settings.ipfs_url,
-            settings.node_timeout,
-            settings.ipfs_token,
-            is_frozen,
-        )
+        node = _open_node(settings, catalog, is_frozen)
         stack.push_async_callback(node.close)
         mender = Mender(node, catalog)
         mender.also_from(lambda: copy_places(catalog, settings))

@@ -68,6 +68,7 @@ REFILLED = {
     *("harvest", "publicity", "harvest_headers", "harvest_lists"),
     *("failed_attempts", "sign_on_attempts", "site", "minted_naans"),
     *("formats", "format_totals", "misnamed", "formats_reached"),
+    *("packs", "locations"),
 }
 """The log and the node refill these, or they may be lost."""
 

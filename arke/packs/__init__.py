@@ -14,6 +14,18 @@ class Pack(NamedTuple):
     at: int
 
 
+class Extent(NamedTuple):
+    """Where a block's own bytes lie in the CAR, before any encryption."""
+
+    cid: Cid
+    offset: int
+    length: int
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.length
+
+
 def object_name(pack: str) -> str:
     return f"packs/{pack}"
 

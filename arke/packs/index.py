@@ -6,21 +6,10 @@ from typing import NamedTuple
 
 from arke.ipld.cid import Cid
 from arke.objects.protocol import ObjectStore
+from arke.packs import Extent as Extent
 from arke.packs import records
 from arke.packs.errors import Damaged, WrongKey
 from arke.packs.keys import Identity
-
-
-class Extent(NamedTuple):
-    """Where a block's own bytes lie in the CAR, before any encryption."""
-
-    cid: Cid
-    offset: int
-    length: int
-
-    @property
-    def end(self) -> int:
-        return self.offset + self.length
 
 
 class Layout(NamedTuple):

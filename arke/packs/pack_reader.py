@@ -16,6 +16,7 @@ from arke.packs import age
 from arke.packs.errors import Damaged, WrongKey
 from arke.packs.index import Extent, Index, Layout
 from arke.packs.keys import Identity
+from arke.packs.tasks import in_order
 
 _RUN = 4 << 20
 _GAP = 256 << 10
@@ -38,20 +39,9 @@ class PackReader:
     def __init__(self, objects: ObjectStore, pack: str, layout: Layout) -> None:
         self._objects, self._name, self._layout = objects, packs.object_name(pack), layout
 
-    async def read(self, extents: Iterable[Extent]) -> AsyncGenerator[Run, None]:
+    def read(self, extents: Iterable[Extent]) -> AsyncGenerator[Run, None]:
         """The blocks in the pack's order. Neighbours share a request, and a few run ahead."""
-        ahead: deque[asyncio.Task[Run]] = deque()
-        try:
-            for run in _runs(extents):
-                ahead.append(asyncio.create_task(self._read_run(run)))
-                if len(ahead) >= _AHEAD:
-                    yield await ahead.popleft()
-            while ahead:
-                yield await ahead.popleft()
-        finally:
-            for task in ahead:
-                task.cancel()
-            await asyncio.gather(*ahead, return_exceptions=True)
+        return in_order(self._read_run, runs(extents), _AHEAD)
 
     async def has_sound_ends(self, first: Cid) -> bool:
         """Whether what comes before the first block is right, and nothing follows the last."""
@@ -121,10 +111,11 @@ async def index_anew(
     return Index(layout, await PackReader(objects, pack, layout).scan())
 
 
-def _runs(extents: Iterable[Extent]) -> Iterator[list[Extent]]:
+def runs(extents: Iterable[Extent]) -> Iterator[list[Extent]]:
+    """The extents in order, in groups that are each worth one request."""
     run: list[Extent] = []
     for extent in sorted(extents, key=lambda each: each.offset):
-        if run and (extent.offset - run[-1].end > _GAP or extent.end - run[0].offset > _RUN):
+        if run and (extent.offset - run[-1].end > _GAP or extent.offset - run[0].offset > _RUN):
             yield run
             run = []
         run.append(extent)

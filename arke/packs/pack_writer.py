@@ -19,7 +19,9 @@ _STEP = 4 << 20
 
 
 class PackWriter:
-    def __init__(self, objects: ObjectStore, kind: str, recipients: Recipients) -> None:
+    def __init__(self, objects: ObjectStore, kind: str, recipients: Recipients, indexed_from: int = 0) -> None:
+        """A pack of fewer than `indexed_from` bytes gets no index."""
+        self._indexed_from = indexed_from
         self._objects, self._kind, self._recipients = objects, kind, recipients
         self._encryptor = None if recipients is None else age.Encryptor(recipients)
         self.name = f"{kind}-{secrets.token_hex(16)}.car{'.age' if self._encryptor else ''}"
@@ -49,7 +51,8 @@ class PackWriter:
         await self._upload.finish()
         sealing = (self._encryptor.header, self._encryptor.key) if self._encryptor else (b"", b"")
         made = Index(Layout(self._stored, *sealing), self._extents)
-        await index.write(self._objects, self.name, made, self._recipients)
+        if self._stored >= self._indexed_from:
+            await index.write(self._objects, self.name, made, self._recipients)
         return Pack(self.name, self._kind, self._stored, len(self._extents), clock.now()), made
 
     async def abandon(self) -> None:
