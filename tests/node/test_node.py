@@ -1,4 +1,4 @@
-"""One suite for both nodes."""
+"""One suite for all three nodes."""
 
 import asyncio
 from contextlib import closing
@@ -11,18 +11,23 @@ from arke.ipld.cid import Cid
 from arke.model.log import tips as layout
 from arke.model.pi import new_pi
 from arke.node import open_node
+from tests.support.bucket_node import bucket_node
 from tests.support.vectors import ABSENT, FILE_CIDS, content
 
 pytestmark = pytest.mark.every_backend
 
 
-@pytest.fixture(scope="module", params=["embedded", "kubo online", "kubo offline"])
+@pytest.fixture(scope="module", params=["embedded", "kubo online", "kubo offline", "bucket"])
 def on_node(request, module_rig):
     kind, _, way = request.param.partition(" ")
     url = module_rig.kubo(online=way == "online").address if kind == "kubo" else None
     folder = module_rig.path("data") / "node"
+    bucket = module_rig.bucket() if kind == "bucket" else None
 
     async def opened(test):
+        if bucket:  # with no cache, so that every block comes back from the bucket
+            async with bucket_node(bucket, folder.parent, cache_bytes=0) as node:
+                return await test(node)
         node = open_node(folder, url, 30)
         try:
             await test(node)
