@@ -24,11 +24,11 @@ from arke.catalog import holds, log
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Database
 from arke.catalog.engine.sqlite import Sqlite, require_sqlite
+from arke.catalog.files.locations import CatalogLocations
 from arke.jobs.folders import JobFolders
 from arke.model.errors import Conflict, Invalid, NoSpace
 from arke.node import open_node
 from arke.node.protocol import Node
-from arke.catalog.files.locations import CatalogLocations
 from arke.settings import Settings
 
 
@@ -54,7 +54,7 @@ def _open_node(settings: Settings, catalog: Catalog, is_frozen: bool) -> Node:
     if address := bucket_store.address(settings):
         from arke.node.bucket import MARKER, BucketNode  # it loads the library of ciphers
 
-        scratch, cache_bytes = settings.data / "scratch", settings.block_cache_bytes
+        scratch, cache_bytes = settings.data / "scratch", 256 << 20
         return BucketNode(address.open(MARKER), CatalogLocations(catalog), scratch, cache_bytes)
     timeout, token = settings.node_timeout, settings.ipfs_token
     return open_node(settings.node_path, settings.ipfs_url, timeout, token, is_frozen)

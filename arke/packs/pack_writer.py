@@ -19,7 +19,9 @@ _STEP = 4 << 20
 
 
 class PackWriter:
-    def __init__(self, objects: ObjectStore, kind: str, recipients: Recipients, indexed_from: int = 0) -> None:
+    def __init__(
+        self, objects: ObjectStore, kind: str, recipients: Recipients, indexed_from: int = 0
+    ) -> None:
         """A pack of fewer than `indexed_from` bytes gets no index."""
         self._indexed_from = indexed_from
         self._objects, self._kind, self._recipients = objects, kind, recipients

@@ -68,9 +68,9 @@ def test_a_range_takes_two_requests_however_deep_the_tree_and_none_when_warm(sto
     monkeypatch.setattr(writer, "PACK_BYTES", 8 * CHUNK)
     shallow, deep = content(3 * CHUNK, b"shallow"), content(30 * CHUNK, b"deep")
     [small] = store.run(lambda node: add(node, shallow))
-    with monkeypatch.context() as patch:
-        patch.setattr(unixfs, "MAX_LINKS", 3)  # four levels, where 10 GiB has three
-        [large] = store.run(lambda node: add(node, deep))
+    monkeypatch.setattr(unixfs, "MAX_LINKS", 3)  # four levels, where 10 GiB has three
+    monkeypatch.setattr(unixfs, "_FULL_SIZES", {CHUNK * 3**height for height in range(4)})
+    [large] = store.run(lambda node: add(node, deep))
     assert len(store.names()) == 5
 
     async def twice(node, cid, start):

@@ -37,7 +37,7 @@ class BucketReader:
     ) -> None:
         self._objects, self._locations = objects, locations
         self._refill, self._cache = refill, cache
-        self._just_seen = TTLCache[str, bool](1000, 2)
+        self._just_seen: TTLCache[str, bool] = TTLCache(1000, 2)
 
     async def find(self, cids: Collection[Cid]) -> Found:
         found = await self._locations.find(cids)
@@ -143,7 +143,9 @@ class BucketReader:
         async def read_run(job: tuple[str, list[Extent]]) -> None:
             pack, run = job
             start = run[0].offset - 1  # so that an empty block has a range too
-            data = await self._objects.get_range(packs.object_name(pack), start, run[-1].end - start)
+            data = await self._objects.get_range(
+                packs.object_name(pack), start, run[-1].end - start
+            )
             if data is None:
                 gone.add(pack)
             else:
