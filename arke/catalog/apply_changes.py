@@ -2,7 +2,7 @@
 
 import json
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import libipld
 
@@ -69,11 +69,7 @@ def _actor(tx: Tx, encoded: bytes | None) -> str | None:
 
 
 def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = None) -> None:
-    """Record changes of access, each for a different entity.
-
-    A change that hides an entity, or that stops hiding it, gets a block of its own in the log, so
-    that it can be withheld.
-    """
+    """Record changes of access, each for a different entity."""
     if tx.exposure:
         for org in {change.org for change in changes}:
             tx.exposure.note_access(
@@ -81,7 +77,38 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
             )
     before = restrictions_of_existing(tx.sql, [change.pi for change in changes])
     secret = restrictions.with_secrets(tx.sql, [change.pi for change in changes])
-    secret.update(change.pi for change in changes if hidden_until(change.restrictions))
+    _log_access(tx, changes, encoded, before, secret)
+    restrictions.store(tx.sql, changes)
+
+
+def record_first_access(tx: Tx, change: Access) -> None:
+    """Like `record_access`, for an entity whose first version is recorded next.
+
+    It has no files or restrictions to look up, so a batch of drafts stays in the write buffer.
+    """
+    known = tx.sql.recall(read_preconditions, change.pi)
+    if known.tip or known.restrictions:
+        return record_access(tx, [change])
+    if tx.exposure:
+        tx.exposure.note_first_access(change.pi, change.restrictions)
+    _log_access(tx, [change], None, {}, set())
+    # The version's rows will be about the PI. Until then only its preconditions are asked for.
+    tx.sql.defer(restrictions.ADD, [restrictions.row_of(change)], about=())
+    restricted = known._replace(restrictions=change.restrictions)
+    return tx.sql.prime_cache(read_preconditions, change.pi, restricted)
+
+
+def _log_access(
+    tx: Tx,
+    changes: Sequence[Access],
+    encoded: bytes | None,
+    before: Mapping[Pi, Sequence[Restriction]],
+    were_secret: set[Pi],
+) -> None:
+    """A change that hides an entity, or that stops hiding it, gets a block of its own in the log,
+    so that it can be withheld.
+    """
+    secret = were_secret | {change.pi for change in changes if hidden_until(change.restrictions)}
     rows = [_numbered(tx, c, encoded, c.pi if c.pi in secret else None) for c in changes]
     tx.sql.defer(_LOG, rows, about=())
     numbered = [(change.pi, row[0]) for change, row in zip(changes, rows, strict=True)]
@@ -92,7 +119,6 @@ def record_access(tx: Tx, changes: Sequence[Access], encoded: bytes | None = Non
         for change, row in zip(changes, rows, strict=True)
     )
     tx.sql.defer(activity.ADD, list(events), about=())
-    restrictions.store(tx.sql, changes)
     tx.state.access_changes += len(changes)
 
 

@@ -10,8 +10,10 @@ from typing import NamedTuple
 from arke.archive.access import shared_files
 from arke.catalog import entities, parts, relations
 from arke.catalog.access import restrictions
-from arke.catalog.apply_changes import record_access
+from arke.catalog.apply_changes import record_access, record_first_access
 from arke.catalog.engine.database import Sql
+from arke.catalog.engine.write_buffer import WriteBuffer
+from arke.catalog.preconditions import read_preconditions
 from arke.catalog.transaction import Tx
 from arke.model import clock, limits
 from arke.model.access import FOREVER, Restriction, hidden_until, in_force, joined
@@ -38,7 +40,7 @@ class Layer(NamedTuple):
 class InitialRestrictions:
     """The restrictions that each new entity of a batch starts with. Its parent may come later."""
 
-    def __init__(self, sql: Sql, creates: Iterable[CreateEntity]) -> None:
+    def __init__(self, sql: WriteBuffer, creates: Iterable[CreateEntity]) -> None:
         self._sql, self._coming = sql, {body.pi: body for body in creates if body.pi}
 
     def restrictions_of(self, body: CreateEntity) -> list[Restriction]:
@@ -47,7 +49,7 @@ class InitialRestrictions:
         found, parent, seen = _asked_for(body), body.parent_pi, set[Pi]()
         while parent and parent not in seen:
             seen.add(parent)
-            found += handed_down(parent, restrictions.of(self._sql, parent))
+            found += handed_down(parent, self._sql.recall(read_preconditions, parent).restrictions)
             if (coming := self._coming.get(parent)) is None:
                 break
             found += handed_down(parent, _asked_for(coming))
@@ -91,12 +93,23 @@ def restrict(tx: Tx, org: str, wanted: Mapping[Pi, Sequence[Restriction]]) -> li
     ts, changes = clock.to_text(now), []
     for pi, every in wanted.items():
         if (after := in_force(every, now)) != in_force(before.get(pi, ()), now):
-            changes.append(Access(pi=pi, org=org, ts=ts, restrictions=after))
-            if len(after) > 1 and len(changes[-1].encode()) > limits.BLOCK_BYTES // 2:
-                raise TooLarge(f"Entity {pi} would have too many restrictions. Lift some first.")
+            changes.append(_change(pi, org, ts, after))
     if changes:
         record_access(tx, changes)
     return [change.pi for change in changes]
+
+
+def restrict_new(tx: Tx, org: str, pi: Pi, wanted: Sequence[Restriction]) -> None:
+    """Give an entity the restrictions that it is created with, just before its first version."""
+    if active := in_force(wanted, now := clock.now()):
+        record_first_access(tx, _change(pi, org, clock.to_text(now), active))
+
+
+def _change(pi: Pi, org: str, ts: str, after: list[Restriction]) -> Access:
+    change = Access(pi=pi, org=org, ts=ts, restrictions=after)
+    if len(after) > 1 and len(change.encode()) > limits.BLOCK_BYTES // 2:
+        raise TooLarge(f"Entity {pi} would have too many restrictions. Lift some first.")
+    return change
 
 
 def revised(

@@ -106,11 +106,13 @@ async def _try(
     except ArkeError as error:
         _raise_for_write(error, len(prepared), len(writes))
     guard = StaffOnlyGuard()
+    if any(map(_is_for_staff, writes)):
+        await guard.read_ahead(archive, (edit.put for edit in edits))
     for _ in range(_GUARD_READINGS):
         try:
             return await archive.write(author, _apply, prepared, removals, is_plain, guard)
         except UnreadComponents as unread:
-            await guard.read(archive, unread)
+            await guard.read(archive, unread.components)
     raise UnreadComponents(())
 
 
@@ -210,7 +212,7 @@ def _create(
     if restricted:
         if body.access and not body.access.from_table:
             check_labels(pi, body.access.only, body.components)
-        inheritance.restrict(tx, slug, {pi: restricted})
+        inheritance.restrict_new(tx, slug, pi, restricted)
     change = NewVersion(
         manifest=block.cid,
         org=slug,

@@ -93,8 +93,12 @@ class StaffOnlyGuard:
     def __init__(self) -> None:
         self._known, self._unread = dict[_Component, _Stated](), set[_Component]()
 
-    async def read(self, archive: GatedArchive, unread: UnreadComponents) -> None:
-        waiting = list(unread.components)
+    async def read_ahead(self, archive: GatedArchive, puts: Iterable[Mapping[str, Cid]]) -> None:
+        """Read what a write brings, so that its first try is usually its last."""
+        await self.read(archive, {(x, put[x]) for put in puts for x in _LIMITS if x in put})
+
+    async def read(self, archive: GatedArchive, components: Collection[_Component]) -> None:
+        waiting = list(components)
         while some := waiting[:_FILES_AT_ONCE]:
             found = await archive.files.read_many([cid for _, cid in some], _BYTES_AT_ONCE)
             contents = dict(zip(some, found or [None], strict=False))

@@ -92,6 +92,11 @@ class Exposure:
             self.look_up_files(sql)
         self._after |= after
 
+    def note_first_access(self, pi: Pi, restricted: Sequence[Restriction]) -> None:
+        """Of an entity that is being created, and so has no files yet."""
+        self.restrictions_before.setdefault(pi, ())
+        self._after[pi] = restricted
+
     def note_files(
         self, org: str, pi: Pi, files: Mapping[str, Cid], restricted: Sequence[Restriction]
     ) -> None:

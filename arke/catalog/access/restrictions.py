@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from arke.catalog.access import rights, scope
 from arke.catalog.access.row_filter import seen_by, viewer_of, whole
-from arke.catalog.engine.database import Sql, among, marks
+from arke.catalog.engine.database import Row, Sql, among, marks, run_rows
 from arke.catalog.files import uses
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -19,6 +19,7 @@ from arke.model.log.changes import Access
 from arke.model.pi import Pi
 from arke.model.roles import Permission
 
+ADD = "INSERT INTO access VALUES {}"
 _LIST = TypeAdapter(list[Restriction])
 _decode_small = lru_cache(256)(_LIST.validate_json)
 
@@ -71,12 +72,11 @@ def closed_anywhere(sql: Sql, files: Collection[Cid]) -> set[Cid]:
 
 def store(sql: Sql, changes: Sequence[Access]) -> None:
     sql.run_many("DELETE FROM access WHERE pi = ?", ((change.pi,) for change in changes))
-    rows = [_row(change) for change in changes if change.restrictions]
-    sql.run_many("INSERT INTO access VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+    run_rows(sql, ADD, [row_of(change) for change in changes if change.restrictions])
     uses.restrict(sql, changes)
 
 
-def _row(change: Access) -> tuple[object, ...]:
+def row_of(change: Access) -> Row:
     every = change.restrictions
     own = [restriction for restriction in every if not restriction.inherited_from]
     embargo = max((r.end for r in own if r.end != FOREVER), default=0)

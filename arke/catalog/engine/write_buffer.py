@@ -105,6 +105,7 @@ class WriteBuffer:
             start = self._unsaved.pop()
             if undo:
                 del self._waiting[start:]
+                self._answers.clear()  # a primed one may tell of those rows
             return
         if undo:
             self._forget()
