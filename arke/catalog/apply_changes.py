@@ -229,7 +229,7 @@ def record_version(
         tx.state.entities += 1
         named = (name[0].ark, int(name[0].status == "withdrawn")) if name else (None, 0)
         entity = seq, pi, change.org, change.source_id, seq, len(children), 1, *named, key
-        sql.defer(_ENTITY, [entity], about=(pi, change.source_id))
+        sql.defer(_ENTITY, [entity], about=(pi, change.source_id or pi))
         if is_listed:
             relations.place(sql, [pi])
     before, after = set(previous.children if previous else ()), set(children)

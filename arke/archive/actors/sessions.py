@@ -66,9 +66,8 @@ async def resume(archive: Archive, token: str, to_write: bool = False) -> Author
 
 async def find(archive: Archive, token: str) -> tuple[ArchiveState, Session | None]:
     """The token's session, even if its actor has been revoked or has ended."""
-    return await archive.catalog.look_up(
-        _state_and_sessions, digest_of_token(archive.settings, token)
-    )
+    digest = token and digest_of_token(archive.settings, token)
+    return await archive.catalog.look_up(_state_and_sessions, digest)
 
 
 async def end(archive: Archive, token: str) -> None:
@@ -78,7 +77,7 @@ async def end(archive: Archive, token: str) -> None:
 
 
 def _state_and_sessions(sql: Sql, digests: list[str]) -> list[tuple[ArchiveState, Session | None]]:
-    state, found = read_state(sql), sessions.by_digest(sql, set(digests), clock.now())
+    state, found = read_state(sql), sessions.by_digest(sql, set(digests) - {""}, clock.now())
     return [(state, found.get(digest)) for digest in digests]
 
 

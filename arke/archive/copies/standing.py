@@ -59,10 +59,10 @@ class CopyStanding:
 
 def standings(sql: Sql) -> list[CopyStanding]:
     last_change = read_state(sql).last_change
-    return [_standing(sql, row, last_change) for row in copies.every(sql)]
+    return [standing(sql, row, last_change) for row in copies.every(sql)]
 
 
-def _standing(sql: Sql, row: CopyRow, last_change: int) -> CopyStanding:
+def standing(sql: Sql, row: CopyRow, last_change: int) -> CopyStanding:
     unjudged = destructions.count_after(sql, row.judged_change, row.log_change)
     due = row.erase_due
     if unjudged and due is None:

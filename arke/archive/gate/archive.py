@@ -80,7 +80,8 @@ class GatedArchive:
     def search(
         self, asked: SearchRequest, offset: int, limit: int
     ) -> Awaitable[results.SearchResults]:
-        return results.find(self._archive.search, self._searcher.read, asked, offset, limit)
+        gated = self._searcher
+        return results.find(self._archive.search, gated.read, gated.viewer, asked, offset, limit)
 
     def search_arks(
         self, query: str, span: range, with_reserved: bool

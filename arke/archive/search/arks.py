@@ -1,5 +1,6 @@
 """Listing and finding the ARKs that name no entity, such as those of things kept elsewhere."""
 
+from sqlite3 import Connection
 from typing import NamedTuple
 
 from arke.archive.identifiers import bindings
@@ -42,21 +43,24 @@ async def find(
     index: SearchIndex, read: Read, query: str, span: range, with_reserved: bool
 ) -> ArkResults:
     """The last changed come first. An empty query finds them all."""
+    async with index.search_lock:
+        arks = await index.reader.run(in_index, query, span, with_reserved)
+    return await read(as_they_are, arks, span)
+
+
+def in_index(db: Connection, query: str, span: range, with_reserved: bool) -> list[str]:
+    """With one more than the span, if there is one."""
     wanted = terms.parse(query)
     if query.strip() and all(term.is_excluded for term in wanted):
-        return ArkResults([])
-    async with index.search_lock:
-        arks = await index.reader.run(
-            matching.arks_with, wanted, with_reserved, span.start, len(span) + 1
-        )
-    hits = await read(_as_they_are, arks[: len(span)]) if arks else []
-    return ArkResults(hits, len(arks) > len(span))
+        return []
+    return matching.arks_with(db, wanted, with_reserved, span.start, len(span) + 1)
 
 
-def _as_they_are(sql: Sql, arks: list[str]) -> list[ArkHit]:
+def as_they_are(sql: Sql, arks: list[str], span: range) -> ArkResults:
     """The index may be behind, and does not know that an ARK lies beneath a withdrawn one."""
-    return [
+    hits = [
         ArkHit(binding, description_of(binding))
-        for binding in identifiers.bindings_among(sql, arks)
+        for binding in identifiers.bindings_among(sql, arks[: len(span)])
         if not (binding.pi or binding.deleted or bindings.is_withdrawn(sql, binding.ark))
     ]
+    return ArkResults(hits, len(arks) > len(span))

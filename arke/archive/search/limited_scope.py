@@ -33,6 +33,12 @@ class LimitedScope(NamedTuple):
     """The files of these entities that the gate keeps from the viewer all the same."""
 
 
+def of(viewer: Viewer) -> Scope | None:
+    """None unless the viewer is limited in this way."""
+    need = Permission.READ_DRAFTS if viewer.is_contributor else Permission.READ_CLOSED
+    return None if (where := scope.of(viewer, need)).is_whole_org or where == NOWHERE else where
+
+
 class LimitedScopes:
     """Keeps the last few lists, each until the catalog changes."""
 
@@ -41,8 +47,7 @@ class LimitedScopes:
 
     def read(self, sql: Sql) -> LimitedScope | None:
         viewer = viewer_of(sql)
-        need = Permission.READ_DRAFTS if viewer.is_contributor else Permission.READ_CLOSED
-        if (where := scope.of(viewer, need)).is_whole_org or where == NOWHERE:
+        if (where := of(viewer)) is None:
             return None
         as_of = read_state(sql).last_change
         for kept in self._kept.copy():

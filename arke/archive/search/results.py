@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 from arke.archive.entities import history
 from arke.archive.identifiers import bindings
-from arke.archive.search import arks
+from arke.archive.search import arks, limited_scope
 from arke.archive.search.arks import ArkResults
 from arke.archive.search.facets import FacetFilter
-from arke.archive.search.limited_scope import LimitedScope, LimitedScopes
+from arke.archive.search.limited_scope import LimitedScope
 from arke.archive.search.ranking import Excerpts, Matches
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, parts
 from arke.catalog.engine.database import Read, Sql
+from arke.model.access import Viewer
 from arke.model.api.search import SearchRequest
 from arke.model.dates.years import Years
 from arke.model.entity import Current
@@ -26,7 +27,7 @@ from arke.model.pi import Pi, is_pi
 from arke.model.search import terms
 
 _WAIT_FOR_INDEXER, _PAUSE = 1, 0.015  # seconds
-_ARKS_SHOWN = 10
+_ARKS_SHOWN = range(10)
 
 
 class Hit(NamedTuple):
@@ -59,28 +60,27 @@ class _IndexResults(NamedTuple):
     page: dict[Pi, Excerpts]
     counts: FacetCounts
     collections: dict[Pi, int]
+    arks: list[str]
 
 
 async def find(
-    index: SearchIndex, read: Read, query: SearchRequest, offset: int, limit: int
+    index: SearchIndex, read: Read, viewer: Viewer, query: SearchRequest, offset: int, limit: int
 ) -> SearchResults:
     """The index knows nothing of access, so `read` must see only what the viewer may."""
-    is_indexing = await _wait_for_indexer(index)
-    within, named, limited = await read(_before_its_turn, query, index.limited_scopes)
+    is_indexing, session = await _wait_for_indexer(index), index.session
+    limited = await read(index.limited_scopes.read) if limited_scope.of(viewer) else None
     async with index.search_lock:
         try:
-            await index.reader.run(index.session.begin)
-            exclusions = await read(index.session.read_exclusions, limited)
+            await index.reader.run(session.begin)
+            within, named, exclusions = await read(_after_snapshot, query, session, limited)
             span = range(offset, offset + limit)
             from_index = await index.reader.run(
-                _query_index, index.session, exclusions, query, within, named, span
+                _query_index, session, exclusions, query, within, named, span
             )
-        finally:
-            await asyncio.shield(index.reader.run(index.session.end))
-    hits, collections = await read(_load_entities, from_index)
-    elsewhere = ArkResults([])
-    if query.q.strip() and not (offset or named or query.has_filters):
-        elsewhere = await arks.find(index, read, query.q, range(_ARKS_SHOWN), with_reserved=False)
+        except BaseException:
+            await asyncio.shield(index.reader.run(session.end))
+            raise
+    hits, collections, elsewhere = await read(_load_results, from_index)
     return SearchResults(hits, from_index.counts, collections, within, is_indexing, elsewhere)
 
 
@@ -104,11 +104,10 @@ async def _wait_for_indexer(index: SearchIndex) -> bool:
     return position.done < last or position.is_filling or bool(position.has_unread)
 
 
-def _before_its_turn(
-    sql: Sql, query: SearchRequest, scopes: LimitedScopes
-) -> tuple[Current | None, Current | None, LimitedScope | None]:
-    """What can be read while other searches have the index."""
-    return *_named_entities(sql, query), scopes.read(sql)
+def _after_snapshot(
+    sql: Sql, query: SearchRequest, session: SearchSession, limited: LimitedScope | None
+) -> tuple[Current | None, Current | None, Exclusions]:
+    return *_named_entities(sql, query), session.read_exclusions(sql, limited)
 
 
 def _named_entities(sql: Sql, query: SearchRequest) -> tuple[Current | None, Current | None]:
@@ -130,7 +129,7 @@ def _entity(sql: Sql, name: str) -> Current:
 
 
 def _query_index(
-    _: Connection,
+    db: Connection,
     session: SearchSession,
     exclusions: Exclusions,
     query: SearchRequest,
@@ -138,6 +137,7 @@ def _query_index(
     named: Current | None,
     span: range,
 ) -> _IndexResults:
+    """It ends the session's snapshot, unless it raises."""
     visibility = session.visibility(exclusions)
     columns, wanted = visibility.columns, [] if named else terms.parse(query.q)
 
@@ -152,7 +152,8 @@ def _query_index(
     page, every = matches.first(found, query.sort, span.stop)[span.start :], list(found)
     collections = dict(facets.collections(every))
     pis = columns.pis([*page, *collections])
-    return _IndexResults(
+    has_arks = query.q.strip() and not (span.start or named or query.has_filters)
+    results = _IndexResults(
         dict(zip(map(pis.__getitem__, page), matches.excerpts(page), strict=True)),
         FacetCounts(
             len(found),
@@ -161,12 +162,15 @@ def _query_index(
             facets.kinds(every),
         ),
         {pis[n]: count for n, count in collections.items()},
+        arks.in_index(db, query.q, _ARKS_SHOWN, with_reserved=False) if has_arks else [],
     )
+    session.end(db)
+    return results
 
 
-def _load_entities(
+def _load_results(
     sql: Sql, from_index: _IndexResults
-) -> tuple[list[Hit], list[tuple[Current, int]]]:
+) -> tuple[list[Hit], list[tuple[Current, int]], ArkResults]:
     """Load the entities of the results from the catalog, so that their titles pass the gate."""
     parents = parts.parents_of_each(sql, from_index.page)
     pis = {*from_index.page, *from_index.collections, *(some[0] for some in parents.values())}
@@ -182,4 +186,5 @@ def _load_entities(
             if pi in known
         ],
         [(known[pi], count) for pi, count in from_index.collections.items() if pi in known],
+        arks.as_they_are(sql, from_index.arks, _ARKS_SHOWN),
     )

@@ -4,11 +4,13 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from arke.catalog import holds
 from arke.catalog.engine.database import Sql
 from arke.catalog.signing import keys, tree, witnesses
+from arke.catalog.transaction import read_state
+from arke.model import holds
 from arke.model.errors import NotFound, NotSigned
 from arke.model.holds import Act
+from arke.model.log.state import ArchiveState
 from arke.tlog import tiles
 from arke.tlog.checkpoint import Checkpoint
 from arke.tlog.tiles import HASH_BYTES, WIDTH, Tile
@@ -34,17 +36,23 @@ class LogStanding(TypedDict):
 def log_status(sql: Sql) -> LogStanding:
     key = keys.current(sql) or keys.LogKey("")
     signed, size = (Checkpoint.unverified(x).size if x else None for x in (key.signed, key.served))
-    hold = holds.stopping(sql, Act.SIGN)
     found: LogStanding = {
         "key": key.vkey or None,
         "signed": signed,
         "size": size,
-        "stopped": hold.message if hold else key.objection or key.stopped,
+        "stopped": why_stopped(read_state(sql), key),
         "witnesses": [{"name": n, "size": s, "fault": f} for n, s, f in witnesses.every(sql)],
     }
     if key.notice:
         found["notice"] = key.notice
     return found
+
+
+def why_stopped(state: ArchiveState, key: keys.LogKey | None) -> str | None:
+    """Why nothing is being signed, if that is so."""
+    if hold := holds.stopping(state, Act.SIGN):
+        return hold.message
+    return (key.objection or key.stopped) if key else None
 
 
 def verifier_key(sql: Sql) -> str:

@@ -5,7 +5,7 @@ import shutil
 from contextlib import suppress
 from typing import NamedTuple
 
-from arke.archive.copies.standing import CopyStanding, standings
+from arke.archive.copies.standing import CopyStanding, standing
 from arke.archive.identifiers import shoulders
 from arke.archive.signing import log_queries
 from arke.catalog import checks, copies, damage, mailed
@@ -14,10 +14,12 @@ from arke.catalog.copies import DAY
 from arke.catalog.damage import STORE, Tally
 from arke.catalog.engine.database import Sql
 from arke.catalog.mailed import Mailed
+from arke.catalog.signing import keys
 from arke.catalog.transaction import read_state
 from arke.model import clock, holds
 from arke.model.errors import CatalogError
 from arke.model.holds import Hold
+from arke.model.log.state import ArchiveState
 from arke.settings import Settings
 
 _LITTLE_ROOM, _LITTLE_SHARE = 1 << 30, 0.02
@@ -58,7 +60,7 @@ def read(sql: Sql, settings: Settings) -> Facts:
     """These are counts and times of the whole archive. None names a record."""
     sql = whole(sql)
     state, tallies, rounds = read_state(sql), damage.tallies(sql), checks.of_places(sql)
-    added = {row.name: row.added for row in copies.every(sql)}
+    rows = copies.every(sql)
 
     def place(name: str, room: int | None, added: int | None, days: float | None) -> PlaceFacts:
         last, under_way, _ = rounds.get(name, checks.Checks())
@@ -68,21 +70,22 @@ def read(sql: Sql, settings: Settings) -> Facts:
 
     room, has_little_room = _room(settings)
     each = [
-        CopyFacts(x, place(x.name, x.room, added.get(x.name), x.fixity_days))
-        for x in standings(sql)
+        CopyFacts(x, place(x.name, x.room, row.added, x.fixity_days))
+        for row in rows
+        for x in [standing(sql, row, state.last_change)]
     ]
-    present = holds_to_tell(sql, settings)
+    present = _holds_to_tell(sql, settings, state)
     waiting = min((copy.standing.waiting for copy in each), default=state.last_change)
     if any(hold.reason == "restored" for hold in present):
         waiting = 0  # all of it came from copies, whose rows are from before their last sync
     return Facts(
         now=clock.now(),
-        store=place(STORE, room, min(added.values(), default=None), None),
+        store=place(STORE, room, min((row.added for row in rows), default=None), None),
         copies=each,
         waiting=waiting,
         mended=sum(tally.mended for tally in tallies.values()),
         holds=present,
-        not_signing=log_queries.log_status(sql)["stopped"],
+        not_signing=log_queries.why_stopped(state, keys.current(sql)),
         is_mirror=bool(state.mirror_of),
         has_little_room=has_little_room,
         mailed=mailed.load(sql),
@@ -90,12 +93,16 @@ def read(sql: Sql, settings: Settings) -> Facts:
 
 
 def holds_to_tell(sql: Sql, settings: Settings) -> tuple[Hold, ...]:
+    return _holds_to_tell(sql, settings, read_state(sql))
+
+
+def _holds_to_tell(sql: Sql, settings: Settings, state: ArchiveState) -> tuple[Hold, ...]:
     """The hold on names stops nothing until there is a template. It stays all the same, since a
     lost write may have made one, which someone may make again.
     """
     return tuple(
         hold
-        for hold in holds.decode(read_state(sql).holds)
+        for hold in holds.decode(state.holds)
         if hold.reason != "names" or any(x.template for x in shoulders.every(whole(sql), settings))
     )
 

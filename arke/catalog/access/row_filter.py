@@ -6,7 +6,7 @@ its own, and cannot forget one.
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NoReturn
 
 from arke.catalog.access import scope
@@ -45,6 +45,11 @@ class _Seen:
         text = _behind_views(statement, self.dialect, drafts, staff, self._is_limited)
         return self.whole.run(text, self._now, *terms, *more, *values)
 
+    @cached_property
+    def local_viewer(self) -> Viewer:
+        has_no_keys = self.whole.run("SELECT keys_required FROM state") == [(0,)]
+        return EVERYTHING if has_no_keys else PUBLIC
+
     def _where(self, permission: Permission) -> Condition:
         if self.viewer.is_local:
             return _HAS_NO_KEYS
@@ -82,9 +87,7 @@ def viewer_of(sql: Sql) -> Viewer:
     """
     if not isinstance(sql, _Seen):
         return EVERYTHING
-    if not sql.viewer.is_local:
-        return sql.viewer
-    return EVERYTHING if sql.whole.run("SELECT keys_required FROM state") == [(0,)] else PUBLIC
+    return sql.local_viewer if sql.viewer.is_local else sql.viewer
 
 
 def _real(dialect: str) -> str:

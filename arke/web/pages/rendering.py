@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Awaitable
+from collections.abc import Awaitable, MutableMapping
 from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
@@ -16,7 +16,7 @@ from arke.archive.identifiers import identity
 from arke.archive.status import report
 from arke.ark.qualifier import qualify
 from arke.model.access import is_staff_only
-from arke.model.errors import ArkeError, Busy, CatalogError, OnHold, Withdrawn
+from arke.model.errors import ArkeError, Busy, CatalogError, Forbidden, OnHold, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
 from arke.model.status.shapes import Trouble
@@ -49,7 +49,13 @@ def plain(value: object, length: int = 2000) -> str:
     return json_outline.cut(text, length)
 
 
-_TEMPLATES = jinja2.Environment(
+class _Environment(jinja2.Environment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> dict[str, Any]:
+        """Jinja's own is a ChainMap, which every import and include would walk in Python."""
+        return {**self.globals, **(d or {})}
+
+
+_TEMPLATES = _Environment(
     loader=jinja2.PackageLoader("arke.web.pages"),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
@@ -90,12 +96,16 @@ async def _roles(request: web.Request) -> dict[str, Any]:
     if is_public_view(request):
         return roles | {"is_public_view": True}
     with suppress(ArkeError):
-        author = await visitor(request)
+        if SESSION not in request.cookies:
+            local_author(request)  # so that a stranger costs the catalog nothing
+        try:
+            author = roles["writer"] = await visitor(request, to_write=True)
+        except (Forbidden, OnHold):
+            author = await visitor(request)
         roles["signed_in"] = author if author.actor else None
         roles["manages_people"] = author.grant.allows(Permission.MANAGE_PEOPLE)
         roles["reads_activity"] = author.grant.allows(Permission.READ_ACTIVITY)
         roles["exports_tables"] = author.grant.allows(Permission.EXPORT_TABLES)
-        roles["writer"] = await visitor(request, to_write=True)
     return roles
 
 

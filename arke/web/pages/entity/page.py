@@ -8,7 +8,7 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.activity import actor_names
-from arke.archive.entities import browsing, contents, entity_history, history, moves, restoring
+from arke.archive.entities import browsing, entity_history, history, moves, page_version, restoring
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.staff_only import reading
@@ -32,7 +32,7 @@ from arke.web.site import Site
 
 routes = Routes()
 
-_RECORDS_SHOWN = _CHILDREN_NAMED = 5
+_RECORDS_SHOWN = 5
 _NO_RECORDS: RecordPage = {"records": [], "total": 0, "next_cursor": None}
 _CITATION_TYPES = {"bib": "application/x-bibtex", "ris": "application/x-research-info-systems"}
 
@@ -201,13 +201,13 @@ async def _show(
     selector: Selector | None,
     query: PagesQuery,
 ) -> web.Response:
-    setting = await _readable(archive, pi, selector)
+    span = (query.children - 1) * PAGE, query.children * PAGE
+    setting, within, children, moved, former = await archive.read(
+        page_version.read, pi, selector, *span
+    )
     if whole := _parent_of_part(setting):
         return redirect(request, f"/view/{whole}")
     entity, version, manifest, _ = setting.snapshot
-    within = contents.Contents(setting.snapshot, {})
-    if manifest.children:  # most have none, which saves two catalog reads
-        within = await archive.read(contents.of, setting.snapshot)
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held], with_text=True)
     notice = await access_notices.of(archive, pi, setting.access)
@@ -218,8 +218,6 @@ async def _show(
         archive, notice, [*((f.label, f.cid) for f, _ in held), *recorded]
     )
     offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
-    span = (query.children - 1) * PAGE, query.children * PAGE
-    children = await archive.read(browsing.children, within, *span) if manifest.children else []
     has_more = file_count > len(held)
     shown = await media.of(
         archive, Current(entity, version), offered, has_more, children, query.layout
@@ -233,7 +231,8 @@ async def _show(
         "entity/page",
         **_about(setting),
         pinned=selector is not None,
-        **await _what_the_version_did(archive, setting),
+        moved=moved,
+        former=former,
         **excerpt._asdict(),
         staff=await staff_section.of(archive, manifest),
         standing=notice,
@@ -257,19 +256,6 @@ async def _show(
         links.of_entity(site, entity, version if selector else None, *signposts)
     )
     return response
-
-
-async def _what_the_version_did(archive: GatedArchive, setting: VersionInContext) -> dict[str, Any]:
-    """Its moves, and the children that it restored.
-
-    Only staff are told of the children, since finding them may mean reading a whole table's parts.
-    """
-    snapshot, moved, former = setting.snapshot, [], None
-    if snapshot.version.ver > 1:
-        moved = await archive.read(moves.of_version, snapshot.entity, snapshot.version)
-    if snapshot.version.note and "restrictions" in setting.access:
-        former = await archive.read(restoring.children_restored, snapshot, _CHILDREN_NAMED)
-    return {"moved": moved, "former": former}
 
 
 async def _first_records(
