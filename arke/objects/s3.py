@@ -125,16 +125,19 @@ class S3Objects:
         return _is_version(meta) or await self.keeps_versions()
 
     async def erase(self, name: str) -> bool:
-        """It is deleted first, so that it is hidden whatever becomes of its versions."""
-        is_versioned, versions = await self.delete(name), list[Version]()
+        versions: list[Version] | None = None
         try:
             versions = await self._versions.of(self._prefix + name)
             # The markers go last, since without them a version that remains would be back.
             for version in sorted(versions, key=lambda each: each.is_marker):
                 await self._versions.delete(version)
         except Refused:
-            return bool(versions) or is_versioned or await self.keeps_versions()
-        return False
+            if await self.delete(name):
+                return True
+            if versions is None:
+                return await self.keeps_versions()
+            return any(version.id not in ("", "null") for version in versions)
+        return await self.delete(name)  # some services list no version of a plain object
 
     async def deleted(self, folder: str) -> list[str]:
         names, after = list[str](), dict[str, str]()
