@@ -28,6 +28,7 @@ from arke.model.errors import ArkeError
 from arke.node.file_writer import FileWriter
 from arke.node.protocol import Node
 from arke.node.staging import in_slices
+from arke.node.uncached import uncached
 
 logger = logging.getLogger(__name__)
 
@@ -170,7 +171,9 @@ async def read_checked(
     """The blocks that the node has right, and what is wrong with the others."""
     whole, faults, done = dict[Cid, bytes](), dict[Cid, Fault](), 0
     while done < len(cids):
-        for data in await node.get_many(cids[done:], _BYTES_AT_ONCE):
+        with uncached():
+            stored = await node.get_many(cids[done:], _BYTES_AT_ONCE)
+        for data in stored:
             cid, done = cids[done], done + 1
             if data is not None and cid.matches(data):
                 whole[cid] = data
