@@ -28,8 +28,9 @@ from arke.model import clock
 from arke.model.errors import ArkeError, Conflict, NoSpace, NotFound, OnHold
 from arke.model.holds import Act
 from arke.objects.errors import Locked
+from arke.packs import merging
 from arke.preservation import private_state
-from arke.preservation.copying import erasure, merging, ownership
+from arke.preservation.copying import erasure, ownership
 from arke.preservation.copying.file_blocks import FileBlocks, named_from
 from arke.preservation.copying.places import Places
 from arke.settings import Settings

@@ -11,7 +11,7 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
-from arke.preservation.copying import merging
+from arke.packs import merging
 from arke.preservation.copying import sync as syncing
 from arke.preservation.copying.job import syncs_of_copies
 from arke.settings import Settings
