@@ -10,6 +10,7 @@ from arke.cli.progress_bars import ProgressBars
 from arke.cli.prompts import ask_to_go_on, deciding_options, tell
 from arke.cli.remote import table_options, with_client
 from arke.client import Client
+from arke.hash_cache import user_folder
 from arke.ingest.operations import ingest
 from arke.ingest.options import FolderOptions, IngestOptions, parse_column_map
 from arke.ingest.planning.summary import IngestPlan
@@ -104,7 +105,16 @@ def command(
                 warn("\n".join(plan.lines()))
 
         archive = RemoteArchive(client)
-        result = ingest(archive, path, options, progress, tell, show_plan=show_plan, ask=ask)
+        result = ingest(
+            archive,
+            path,
+            options,
+            progress,
+            tell,
+            show_plan=show_plan,
+            ask=ask,
+            hash_folder=user_folder(),
+        )
     if not as_json:
         summary = ", ".join(f"{count} {name}" for name, count in result.counts.items())
         if result.plan.detached:

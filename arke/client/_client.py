@@ -13,13 +13,13 @@ from arke.ark.syntax import parse_ark, parse_named_ark
 from arke.client import _content
 from arke.client._http import Http
 from arke.client._idempotency import post_once
-from arke.hashed_file import HashedFile
 from arke.ipld.cid import Cid
+from arke.jobs.progress import SILENT
 from arke.model.access import Level
 from arke.model.api.access import AccessSet, AccessState, DestroyReply
 from arke.model.api.entity import EntityItem, EntityState, VersionItem, Written
 from arke.model.api.search import SearchPage, Sort
-from arke.model.errors import CasFailure, Conflict, Invalid, NotFound, Withdrawn
+from arke.model.errors import CasFailure, Invalid, NotFound, Withdrawn
 from arke.model.files.media_types import FileKind
 from arke.model.log.changes import Status
 from arke.model.pi import is_pi
@@ -123,18 +123,23 @@ class Client:
         self._http.close()
 
     def upload(
-        self, source: bytes | str | os.PathLike[str], *, access: Literal["hidden"] | None = None
+        self,
+        source: bytes | str | os.PathLike[str],
+        *,
+        access: Literal["hidden"] | None = None,
+        progress: Callable[[int, int], object] | None = None,
     ) -> str:
         """Store bytes, or the file at a path, and return the CID.
 
-        A hidden upload is kept to the key's organization until a version names it.
+        A hidden upload is kept to the key's organization until a version names it. A large
+        upload goes on where it was cut, in this call or a later one. `progress` is called with
+        the bytes that are sent, and the bytes in all.
         """
         if access not in (None, "hidden"):
             raise Invalid(f"An upload's access is 'hidden' or None, not {access!r}.")
-        content = HashedFile.of(source if isinstance(source, bytes) else Path(source))
-        if _content.upload(self._http, [content], bool(access)) != [content.cid]:
-            raise Conflict("The file changed while it was being sent. Send it again.")
-        return content.cid
+        file = source if isinstance(source, bytes) else Path(source)
+        shown = _content.Reported(progress) if progress else SILENT
+        return _content.upload_one(self._http, file, bool(access), shown)
 
     def read(self, cid: str) -> bytes:
         """A file's bytes, checked against its CID."""

@@ -1,51 +1,105 @@
 """Uploading files, and downloading them with a check of their CIDs."""
 
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from arke.client import _resumable
 from arke.client._http import Http
-from arke.hashed_file import HashedFile, counted
+from arke.hash_cache import LARGE_BYTES, HashCache, user_folder
+from arke.hashed_file import HashedFile
 from arke.ipld import unixfs
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
-from arke.jobs.progress import SILENT, Progress
+from arke.jobs.progress import SILENT, Advance, Progress, positions
 from arke.model.errors import Conflict, NodeError
 
 _PIECE = 1 << 20
 
 
+class Reported(Progress):
+    """Tells a function how many of a file's bytes are sent, and how many there are."""
+
+    def __init__(self, tell: Callable[[int, int], object]) -> None:
+        self._tell = tell
+
+    @contextmanager
+    def file(self, size: int) -> Iterator[Advance]:
+        done = 0
+
+        def advance(more: int) -> None:
+            nonlocal done
+            self._tell(done := done + more, size)
+
+        yield advance
+
+
+def upload_one(http: Http, source: Path | bytes, is_hidden: bool, progress: Progress) -> str:
+    hashes = HashCache(user_folder())
+    for _ in range(2):  # the first try may rest on a remembered hash that is wrong
+        content = hashes.guess(source)
+        is_guess = hashes.is_guess(content)
+        cids = upload(http, [content], is_hidden, progress)
+        if hashes.is_current(content) and cids == [content.cid]:
+            return content.cid
+        if not is_guess:
+            break
+    raise Conflict("The file changed while it was being sent. Send it again.")
+
+
 def upload(
     http: Http, contents: Sequence[HashedFile], is_hidden: bool, progress: Progress = SILENT
 ) -> list[str]:
-    """Send files in one request, and return the CIDs that the server gave them."""
+    """Send files, and return their CIDs. One that no longer matches its hash gets another, or "".
+
+    Each large one goes by itself, in an upload that resumes. The others share a request.
+    """
     if is_hidden and not http.can_restrict:  # it would pass over the query, and publish them
         raise Conflict(f"The server at {http.url} is too old to keep anything closed. Upgrade it.")
+    cids = dict[int, str]()
+    for at, content in enumerate(contents):
+        if content.size >= LARGE_BYTES and http.resumes_uploads:
+            with suppress(_resumable.Unavailable):
+                cids[at] = _resumable.upload(http, content, is_hidden, progress) or ""
+    if rest := {at: content for at, content in enumerate(contents) if at not in cids}:
+        cids.update(zip(rest, _post(http, [*rest.values()], is_hidden, progress), strict=True))
+    return [cids[at] for at in range(len(contents))]
+
+
+def _post(
+    http: Http, contents: Sequence[HashedFile], is_hidden: bool, progress: Progress
+) -> list[str]:
     boundary = secrets.token_hex(16)
     header = 'Content-Disposition: form-data; name="file"; filename="file"'
     opening = f"\r\n--{boundary}\r\n{header}\r\n\r\n".encode()
     closing = f"\r\n--{boundary}--\r\n".encode()
 
-    def body() -> Iterator[bytes]:
-        held = bytearray()
+    def body(show: Callable[[int], None]) -> Iterator[bytes]:
+        held, read = bytearray(), 0
         for content in contents:
             held += opening
             for piece in content.pieces():
                 held += piece
+                read += len(piece)
                 if len(held) >= _PIECE:
                     yield bytes(held)
                     held.clear()
+                    show(read)
         yield bytes(held + closing)
+        show(read)
 
-    length = sum(len(opening) + content.size for content in contents) + len(closing)
+    size = sum(content.size for content in contents)
+    length = size + len(opening) * len(contents) + len(closing)
     headers = {
         "Content-Type": f"multipart/form-data; boundary={boundary}",
         "Content-Length": str(length),
     }
     path = "/upload?access=hidden" if is_hidden else "/upload"
-    with progress.file(length) as advance:
-        stored = http.send("POST", path, lambda: counted(body(), advance), headers)
+    with progress.file(size) as advance:
+        show = positions(advance)
+        stored = http.send("POST", path, lambda: body(show), headers)
     return [item["cid"] for item in stored]
 
 

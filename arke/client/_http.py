@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
@@ -32,6 +32,7 @@ class Http:
         self._headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
         proxy = proxy_for(self.url)
         self._way = f"{self.url} through the proxy {proxy.netloc}" if proxy else self.url
+        self.resumes_uploads = True
         self._timeout, self._pool = timeout, pool_for(proxy, maxsize=8, retries=False)
 
     def close(self) -> None:
@@ -107,6 +108,19 @@ class Http:
             except ValueError:
                 raise self._not_from_arke(reply) from None
 
+    def exchange(
+        self,
+        method: str,
+        path: str,
+        headers: Mapping[str, str],
+        body: Callable[[], Iterable[bytes] | None] = lambda: None,
+        also: Container[int] = (),
+    ) -> tuple[int, Mapping[str, str]]:
+        """The status and the headers of a success, or of a reply with a status in `also`."""
+        with self._open(method, path, body, headers, False, also) as reply:
+            reply.drain_conn()
+            return reply.status, reply.headers
+
     def stream(self, path: str, headers: Mapping[str, str] = {}) -> Iterator[bytes]:
         with self._open("GET", path, lambda: None, headers, False) as reply:
             yield from reply.stream(_PIECE)
@@ -119,6 +133,7 @@ class Http:
         body: Callable[[], Any],
         headers: Mapping[str, str],
         is_long: bool,
+        also: Container[int] = (),
     ) -> Iterator[urllib3.BaseHTTPResponse]:
         wait = self._timeout * (_LONG_CALL_FACTOR if is_long else 1)
         try:
@@ -129,6 +144,7 @@ class Http:
                     body=body(),
                     headers={**self._headers, **headers},
                     preload_content=False,
+                    redirect=False,
                     timeout=urllib3.Timeout(connect=min(self._timeout, 10), read=wait),
                 )
                 if reply.status != 429 or not tries_left:
@@ -136,7 +152,7 @@ class Http:
                 reply.drain_conn()
                 time.sleep(1)
             with reply:
-                if reply.status >= 300:
+                if reply.status >= 300 and reply.status not in also:
                     raise self._refusal(reply)
                 yield reply
         except urllib3.exceptions.HTTPError as error:

@@ -35,6 +35,9 @@ def _as_client(work: _Work) -> JobFunction:
         gc.set_threshold(100_000)  # a table is millions of objects, and has no cycles
         try:
             with Client(assignment.url, assignment.token) as client:
+                # Nothing cuts the way to its own server, and an unfinished upload would outlast
+                # a cancelled job as one more copy of the file.
+                client._http.resumes_uploads = False
                 result = work(
                     RemoteArchive(client),
                     assignment,

@@ -115,13 +115,20 @@ def ingest(
     *,
     show_plan: Callable[[IngestPlan], object] = lambda _: None,
     ask: Ask | None = None,
+    hash_folder: Path | None = None,
 ) -> IngestResult:
-    """Store a source, or what has changed in it since the last run."""
-    run = IngestRun(archive, path.resolve(), options, report := RunReport(tell), progress)
+    """Store a source, or what has changed in it since the last run.
+
+    With a `hash_folder`, a rerun sends what is missing before it reads its large files.
+    """
+    report = RunReport(tell)
+    run = IngestRun(archive, path.resolve(), options, report, progress, hash_folder)
     show_plan(plan := run.plan())
     is_accepted = _accept_warnings(plan.warnings, options, tell, ask)
     if is_written := is_accepted and not options.dry_run:
         run.write()
+    if is_accepted:
+        run.check_unsent()
     top, has_counts = run.top, is_accepted or options.dry_run
     pi = (top.pi or None) if is_written or top.entity else None
     return IngestResult(

@@ -3,6 +3,7 @@
 from itertools import islice
 from pathlib import Path
 
+from arke.hash_cache import HashCache
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.items import default_source_id
@@ -41,6 +42,7 @@ class IngestRun:
         options: IngestOptions,
         report: RunReport,
         progress: Progress = SILENT,
+        hash_folder: Path | None = None,
     ) -> None:
         if options.source not in SOURCES:
             raise Invalid(f"There is no kind of source {options.source!r}.", options=["source"])
@@ -74,7 +76,7 @@ class IngestRun:
         self._separator = StaffSeparator(reader, tree, self._staff_only)
         self._separator.separate(items, contents.outside_parents)
 
-        uploader = Uploader(reader, report, progress)
+        uploader = Uploader(reader, report, progress, HashCache(hash_folder))
         renames = RestrictedRenames(reader, tree, items, contents.access_roles)
         renames.detect(uploader, only_within=options.access == "open")
         self._access = AccessPlanner(
@@ -157,6 +159,10 @@ class IngestRun:
             linker.put_under(self._parent, [self.top])
         if not self._limits.only_drafts:
             linker.bind_arks(contents.arks)
+
+    def check_unsent(self) -> None:
+        """Call this last, so that no file passes for unchanged without having been read."""
+        self._planner.uploader.check_unsent()
 
     def _record_staff_only_list(self, writer: BatchWriter, linker: OutsideLinker) -> None:
         """The list is stored before anything below the top, so no interruption can lose it.

@@ -26,3 +26,15 @@ class Progress:
 
 
 SILENT = Progress()
+
+
+def positions(advance: Advance) -> Callable[[int], None]:
+    """What to call with the amount that is done in all, for work that can be set back."""
+    shown = 0
+
+    def show(position: int) -> None:
+        nonlocal shown
+        advance(position - shown)
+        shown = position
+
+    return show

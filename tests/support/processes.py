@@ -18,22 +18,26 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import cache
 
-from tests.support.parts import LASTING, ROOT
+from tests.support.parts import LASTING, ROOT, lasting_folder
 
 ARKE = [sys.executable, "-m", "arke"]
 _SETTINGS = ("ARK", "NAAN", "IPFS", "SHOULDERS", "DEFAULT_BLADE", "MAX_MINT", "AWS_")
 
 _INHERITED = dict(os.environ)  # before any test, or any code that one runs, has changed it
 _fork_server = None
+_cache_folder = cache(lasting_folder)
 
 
 def clean_environment():
     """The environment that the tests began with, without Arke's settings and pytest's own variables.
 
     It trusts no certificate authority: none is needed, and reading them all slows every start.
+    What a command keeps in the user's cache goes to a folder of the tests.
     """
-    return _without(_INHERITED, (*_SETTINGS, "PYTEST_")) | {"SSL_CERT_FILE": os.devnull}
+    own = {"SSL_CERT_FILE": os.devnull, "XDG_CACHE_HOME": str(_cache_folder())}
+    return _without(_INHERITED, (*_SETTINGS, "PYTEST_")) | own
 
 
 def _without(env, prefixes):

@@ -11,6 +11,8 @@ class Proxy:
     drop: close without passing it on.   hang: hold it until `resume` is set, then pass it on.
     lose: pass it on, and close instead of replying.   cut: pass on only `cut_after` bytes of reply.
 
+    `sent` counts the bytes of all requests. `sever` cuts whichever request reaches a count.
+
     `rewrite` is two byte strings of one length. In every reply, the second takes the first's place.
     """
 
@@ -21,6 +23,7 @@ class Proxy:
         self.fault, self.on, self.cut_after = None, b"", 0
         self._times = float("inf")
         self.rewrite = (b"", b"")
+        self.sent, self._severings = 0, []
         self.struck, self.resume = threading.Event(), threading.Event()
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -28,6 +31,10 @@ class Proxy:
         self.struck.clear()
         self._times = times
         self.on, self.cut_after, self.fault = on.encode(), cut_after, fault
+
+    def sever(self, after, then=lambda: None):
+        """When that many more bytes have been passed on, call `then`, and close the connection."""
+        self._severings.append((self.sent + after, then))
 
     def close(self):
         self.resume.set()
@@ -57,6 +64,10 @@ class Proxy:
                     else:
                         allowance[0] = self.cut_after if fault == "cut" else 0
                 server.sendall(data)
+                self.sent += len(data)
+                if self._severings and self.sent >= self._severings[0][0]:
+                    self._severings.pop(0)[1]()
+                    break
             _shut(server)
         _shut(client)
 

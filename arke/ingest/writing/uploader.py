@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
+from arke.hash_cache import HashCache, is_cached
 from arke.hashed_file import HashedFile
 from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.bare_titles import description_file
@@ -24,6 +25,7 @@ T = TypeVar("T")
 
 _UPLOAD_BYTES, _BATCH_BYTES = 64 << 20, limits.JSON_BYTES // 2
 _SMALL_COMPONENT_BYTES, _SMALL_FILE_BYTES = 1024, 4096
+_CHANGED = "it changed while it was being read"
 
 
 @dataclass
@@ -31,13 +33,18 @@ class Uploader:
     reader: ArchiveReader
     report: RunReport
     progress: Progress
+    hashes: HashCache = field(default_factory=HashCache)
+    _unchecked: dict[tuple[Item, str], HashedFile] = field(default_factory=dict)
+    """The large files, whose hashes may be remembered ones, until they are read again."""
 
     def read(self, item: Item) -> None:
         """Hash the item's files that have not been hashed yet."""
         for name, source in item.every_file():
             if source is not None and not isinstance(source, HashedFile):
                 try:
-                    item.set_file(name, HashedFile.of(source, self.progress))
+                    item.set_file(name, content := self.hashes.guess(source, self.progress))
+                    if is_cached(content):
+                        self._unchecked[item, name] = content
                 except OSError as error:
                     self._fail(item, name, error.strerror or str(error))
                 self.progress.advance(1)
@@ -88,9 +95,21 @@ class Uploader:
             missing = self.look_up(new)
             self._send(_titles_of(new), missing)
         for item, name, content in files:
-            if content.cid in faults:
+            if not self._is_current(item, name):
+                self._fail(item, name, _CHANGED)
+            elif content.cid in faults:
                 self._fail(item, name, faults[content.cid])
         self._skip_destroyed(items)
+
+    def check_unsent(self) -> None:
+        """Read the large files that were taken for unchanged, or skipped, on a remembered hash."""
+        for item, name in list(self._unchecked):
+            if not self._is_current(item, name):
+                self.report.fail(f"{item.where}: {name}", _CHANGED)
+
+    def _is_current(self, item: Item, name: str) -> bool:
+        content = self._unchecked.pop((item, name), None)
+        return content is None or self.hashes.is_current(content, self.progress)
 
     def _skip_destroyed(self, items: Sequence[Item]) -> None:
         """Drop destroyed files. A new row or file that has nothing left is not created."""
@@ -190,7 +209,7 @@ class Uploader:
         changed = (
             content.cid for content, cid in zip(group, cids, strict=True) if cid != content.cid
         )
-        return dict.fromkeys(changed, "it changed while it was being read")
+        return dict.fromkeys(changed, _CHANGED)
 
 
 def _is_hidden(item: Item, content: HashedFile) -> bool:
