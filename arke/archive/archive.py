@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
-from arke.archive import data_disk, idempotency
+from arke.archive import bucket_store, data_disk, idempotency
 from arke.archive.access import openings, write_rights
 from arke.archive.access.author import Author
 from arke.archive.derivatives.service import Derivatives
@@ -16,6 +16,7 @@ from arke.archive.log.publisher import Publisher
 from arke.archive.mending.mender import Mender
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.signing.log_queries import log_status
+from arke.catalog import bucket
 from arke.catalog.access.exposure import Exposure, Shift
 from arke.catalog.access.opened import record_opened
 from arke.catalog.apply_changes import record
@@ -114,15 +115,16 @@ class Archive:
 
     async def lacks_its_node(self) -> bool:
         """Whether the catalog has published to a Kubo or a bucket, and none was named."""
-        if self.settings.node_kind != "embedded" or self.settings.node_path.exists():
+        if self.settings.node_kind != "embedded":
             return False
-        return (await self.state()).published > 0
+        is_elsewhere = not self.settings.node_path.exists() and (await self.state()).published > 0
+        return is_elsewhere or bool(await self.read(bucket.get))
 
-    async def check_node(self) -> None:
+    async def check_node(self, may_take: bool = False) -> None:
+        """`may_take` admits a bucket that another catalog has served."""
+        await bucket_store.check(self.settings, self.catalog, may_take)
         if await self.lacks_its_node():
-            raise Invalid(
-                f"This archive's node is not in {self.settings.data}. Give its --ipfs or --store."
-            )
+            raise Invalid(f"This archive's node is not in {self.settings.data}. Give its --ipfs.")
         await self.node.ping()
 
     async def check_health(self) -> ArchiveState:

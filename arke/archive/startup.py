@@ -28,6 +28,7 @@ from arke.catalog.files.locations import CatalogLocations
 from arke.jobs.folders import JobFolders
 from arke.model.errors import Conflict, Invalid, NoSpace
 from arke.node import open_node
+from arke.node.bucket import MARKER, BucketNode
 from arke.node.protocol import Node
 from arke.settings import Settings
 
@@ -52,10 +53,9 @@ def open_database(settings: Settings) -> Database:
 
 def _open_node(settings: Settings, catalog: Catalog, is_frozen: bool) -> Node:
     if address := bucket_store.address(settings):
-        from arke.node.bucket import MARKER, BucketNode  # it loads the library of ciphers
-
         scratch, cache_bytes = settings.data / "scratch", 256 << 20
-        return BucketNode(address.open(MARKER), CatalogLocations(catalog), scratch, cache_bytes)
+        objects = address.open(MARKER, settings.node_timeout)
+        return BucketNode(objects, CatalogLocations(catalog), scratch, cache_bytes)
     timeout, token = settings.node_timeout, settings.ipfs_token
     return open_node(settings.node_path, settings.ipfs_url, timeout, token, is_frozen)
 
@@ -159,8 +159,9 @@ async def open_to_export(settings: Settings) -> AsyncIterator[Archive]:
 async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
     """Open the archive for use: the catalog has caught up with the log, and the publisher runs."""
     async with connect(settings) as archive:
-        await archive.check_node()
         async with cross_process_lock(archive.catalog.database):
+            await bucket_store.claim(settings, archive.catalog)
+            await archive.check_node()
             if await archive.publisher.lead():
                 await archive.node.prepare()
                 await reconcile(archive.catalog, archive.node, archive.files)

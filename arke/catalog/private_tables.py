@@ -66,7 +66,7 @@ REFILLED = {
     *("bindings", "shoulders", "organizations", "access", "access_history", "staff_only_lists"),
     *("uses", "file_blocks", "unlisted", "destroyed", "to_erase", "tiles", "witnesses"),
     *("harvest", "publicity", "harvest_headers", "harvest_lists"),
-    *("failed_attempts", "sign_on_attempts", "site", "minted_naans"),
+    *("failed_attempts", "sign_on_attempts", "site", "bucket", "minted_naans"),
     *("formats", "format_totals", "misnamed", "formats_reached"),
     *("packs", "locations"),
 }

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
+from arke.archive import bucket_store
 from arke.archive.archive import Archive
 from arke.archive.startup import connect
 from arke.cli.output import warn
@@ -22,11 +23,12 @@ T = TypeVar("T")
 
 
 def for_this_store(advice: str) -> str:
-    """Give each command on the store that the advice quotes the --data of the running command."""
-    if not (data := click.get_current_context().params.get("data")):
-        return advice
+    """Give each command that the advice quotes the --data and --store of the running command."""
+    given = click.get_current_context().params
+    named = {"--data": given.get("data"), "--store": given.get("store_url")}
+    flags = "".join(f" {flag} {shlex.quote(value)}" for flag, value in named.items() if value)
     quoted = r"`(arke (?:copy|import|log|rebuild|restore --take-over|status)[^`]*)`"
-    return re.sub(quoted, lambda found: f"`{found[1]} --data {shlex.quote(data)}`", advice)
+    return re.sub(quoted, lambda found: f"`{found[1]}{flags}`", advice)
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
@@ -55,7 +57,9 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 def require_store(settings: Settings) -> None:
     """Refuse a folder that has no store, so that a typo is not taken for an empty archive."""
-    if settings.node_kind == "embedded" and not settings.node_path.is_dir():
+    if settings.node_kind == "bucket":
+        run(bucket_store.require_archive(settings))
+    elif settings.node_kind == "embedded" and not settings.node_path.is_dir():
         raise NotFound(
             f"There is no store in {settings.data}. Give the server's --data, --ipfs or --store."
         )

@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -83,6 +83,11 @@ class Address:
     @property
     def folder(self) -> Path | None:
         return None if self.location.startswith("s3://") else Path(self.location)
+
+    @property
+    def bucket(self) -> "Address":
+        """The whole bucket that an S3 address lies in."""
+        return replace(self, location="/".join(self.location.split("/")[:3]))
 
     def overlaps(self, other: "Address") -> bool:
         """Whether they are at one service, and one is the other or lies within it."""

@@ -108,6 +108,9 @@ class FolderObjects:
     async def deleted(self, folder: str) -> list[str]:
         return []
 
+    async def answers_without_keys(self, name: str) -> bool:
+        return False
+
     async def keeps_versions(self) -> bool:
         return False
 

@@ -80,6 +80,9 @@ class ObjectStore(Protocol):
     async def keeps_versions(self) -> bool:
         """Whether deleted objects remain as old versions, as they do wherever there are locks."""
 
+    async def answers_without_keys(self, name: str) -> bool:
+        """Whether anyone who can reach the service is given this object."""
+
     async def room(self) -> int | None:
         """The bytes that are free, or None if the place does not say."""
 

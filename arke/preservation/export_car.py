@@ -42,7 +42,7 @@ async def settled_head(archive: Archive) -> log.Sealed:
             await archive.publisher.settle()
     head = await archive.catalog.read(log.published)
     if head is None:
-        raise NotFound("The archive is empty. Are --data and --ipfs those of the server?")
+        raise NotFound("The archive is empty. Are --data, --store and --ipfs those of the server?")
     return head
 
 

@@ -5,6 +5,7 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
+from arke.archive import bucket_store
 from arke.archive.archive import Archive
 from arke.archive.files.block_index import list_waiting
 from arke.archive.files.reader import Damaged
@@ -112,13 +113,15 @@ async def _retire(
         try:
             await old.catalog.migrate()
             await old.catalog.read(carried.take)
-            await old.check_node()
+            await old.check_node(may_take=True)
             if not discard:
                 await _publish_remaining(old)
             elif await old.catalog.read(log.published) and not await read_head(
                 old.node, old.catalog
             ):
-                raise NodeError("The node has no log, so all would be discarded. Check --ipfs.")
+                raise NodeError(
+                    "The node has no log, so all would be discarded. Check --store or --ipfs."
+                )
         except CatalogError as error:
             if not error.details.get("damaged"):
                 raise
@@ -137,7 +140,7 @@ async def _publish_remaining(old: Archive) -> None:
             return
         raise NodeError(
             "The catalog has writes that the node's log, which another server wrote, does not. "
-            "If --ipfs is right, copy out what you need; --discard then gives them up."
+            "If the node is the right one, copy out what you need; --discard then gives them up."
         )
     await old.publisher.publish()
 
@@ -147,6 +150,7 @@ async def _fill(new: Archive, carried: CarriedOver, progress: Progress) -> dict[
         lost.append(lost_block(error, file))
 
     await new.catalog.migrate()
+    await bucket_store.claim(new.settings, new.catalog, may_take=True)
     await new.catalog.write(bulk_load.begin)
     await new.publisher.lead()
     lost: list[Finding] = []

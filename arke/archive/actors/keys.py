@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import TypeVar
 from unicodedata import category
 
+from arke.archive import bucket_store
 from arke.archive.access.author import Author
 from arke.archive.archive import Archive, refuse_if_mirror
 from arke.archive.log.catch_up import cross_process_lock, reconcile
@@ -134,6 +135,7 @@ async def add_actor(archive: Archive, add: Callable[[Tx], T]) -> T:
         must_publish = is_first and not await archive.lacks_its_node()
         publishes = must_publish and await archive.publisher.lead()
         if publishes:
+            await bucket_store.claim(archive.settings, catalog)
             await reconcile(catalog, archive.node, archive.files)
             await archive.publisher.publish()
         made = await catalog.write(add)

@@ -3,8 +3,8 @@
 import asyncio
 import codecs
 import math
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
 from copy import copy
 from typing import Any, NamedTuple, Self
 
@@ -16,7 +16,7 @@ from arke.load import capacity
 from arke.model import limits
 from arke.model.access import is_staff_only
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
-from arke.model.errors import ArkeError, Invalid, NotFound
+from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.files.media_types import media_type, sniff
 from arke.model.files.names import natural_key
 from arke.model.manifest import Manifest
@@ -49,6 +49,9 @@ class PreviewedFile(NamedTuple):
 
 class Previews:
     """If the node fails, the names and previews are left out, and the page is still shown."""
+
+    has_left_out = False
+    """Whether that has happened to this viewer's copy."""
 
     def __init__(self, files: Files) -> None:
         self._files: ReadableFiles = files
@@ -90,10 +93,19 @@ class Previews:
         finally:
             del self._waiting[id(manifest)]
 
-    async def _listed(self, manifest: Manifest) -> dict[str, FileEntry] | None:
-        with suppress(ArkeError, TimeoutError):
+    @asynccontextmanager
+    async def _if_possible(self) -> AsyncIterator[None]:
+        try:
             async with asyncio.timeout(_TIMEOUT_SECONDS):
-                return await self._files.listed(manifest.components)
+                yield
+        except (NodeError, TimeoutError):
+            self.has_left_out = True
+        except ArkeError:
+            pass
+
+    async def _listed(self, manifest: Manifest) -> dict[str, FileEntry] | None:
+        async with self._if_possible():
+            return await self._files.listed(manifest.components)
         return None
 
     def _cache(self, cid: Cid, ordered: list[EntityFile], has_names: bool) -> list[EntityFile]:
@@ -106,13 +118,12 @@ class Previews:
     ) -> list[PreviewedFile]:
         """To show the start of a text is to give some of the file, which the gate records."""
         refused = await self._files.refusals([file.cid for file in files])
-        with suppress(ArkeError, TimeoutError):
-            async with asyncio.timeout(_TIMEOUT_SECONDS):
-                for file in files:
-                    with suppress(Damaged, Invalid, NotFound):  # the other files may be readable
-                        if file.cid not in refused and self._previews.get(file.cid) is None:
-                            seen = await self._preview(file.cid)
-                            self._previews.put(file.cid, seen, weigh(*seen))
+        async with self._if_possible():
+            for file in files:
+                with suppress(Damaged, Invalid, NotFound):  # the other files may be readable
+                    if file.cid not in refused and self._previews.get(file.cid) is None:
+                        seen = await self._preview(file.cid)
+                        self._previews.put(file.cid, seen, weigh(*seen))
         previews = [(f, None if f.cid in refused else self._previews.get(f.cid)) for f in files]
         if with_text:
             await asyncio.gather(*(self._files.admit(f.cid) for f, x in previews if x and x.text))
@@ -135,12 +146,11 @@ class Previews:
 
     async def metadata(self, manifest: Manifest) -> dict[str, Any]:
         """Readers share the result, so none may change it."""
-        with suppress(ArkeError, TimeoutError):
-            if cid := manifest.components.get(METADATA):
-                async with asyncio.timeout(_TIMEOUT_SECONDS):
-                    return await self._files.parsed(
-                        cid, limits.METADATA_BYTES, _weighed_object, self._metadata, cid
-                    )
+        if cid := manifest.components.get(METADATA):
+            async with self._if_possible():
+                return await self._files.parsed(
+                    cid, limits.METADATA_BYTES, _weighed_object, self._metadata, cid
+                )
         return {}
 
 

@@ -48,7 +48,9 @@ class BucketNode(BucketTips):
             await self.refill.if_behind()
 
     async def exposure(self) -> str | None:
-        return None
+        with as_node_errors():
+            is_public = await self.objects.answers_without_keys(MARKER)
+        return "the bucket gives its objects to anyone, without keys" if is_public else None
 
     async def get(self, cid: Cid) -> bytes | None:
         with as_node_errors():

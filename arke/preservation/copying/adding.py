@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from arke.archive import bucket_store
 from arke.archive.archive import Archive
 from arke.archive.copies.opening import cache_of, keys_of, this_machine
 from arke.catalog import copies, damage, holds, jobs
@@ -54,6 +55,9 @@ async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> Non
     row = row_for(new, others)
     if folder := new.address.folder:
         _check_folder(archive.settings, folder, others)
+    node = bucket_store.address(archive.settings)
+    if node and node.overlaps(new.address):
+        raise Invalid(f"A copy may not lie in the store, {node}, nor the store in a copy.")
     check_key_place(archive.settings, new.key_file, [*others, row])
     recovery, is_new_key = _recovery_key(new.key_file)
     store = await archive.catalog.write(_identity)
@@ -86,7 +90,9 @@ async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> Non
         if not exists:
             await copy.create(store.id)
     await archive.catalog.write(partial(_record, row, recovery.recipient))
-    if folder and folder.stat().st_dev == _device_of(archive.settings):
+    if node and node.bucket.overlaps(new.address):
+        say(f"Warning: {new.address} is in the store's own bucket, so one failure can take both.")
+    elif folder and folder.stat().st_dev == _device_of(archive.settings):
         say(f"Warning: {folder} is on the same disk as the store, so one failure can take both.")
     elif folder and folder.stat().st_dev == new.key_file.stat().st_dev:
         say(

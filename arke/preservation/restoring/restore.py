@@ -5,6 +5,7 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from functools import partial
 
+from arke.archive import bucket_store
 from arke.archive.archive import Archive
 from arke.archive.copies.opening import this_machine
 from arke.archive.log import holds
@@ -103,6 +104,7 @@ async def _admit(
     async with cross_process_lock(archive.catalog.database):
         if not await archive.publisher.lead():
             raise Conflict("A server is running on this store. Restore into a new folder.")
+        await bucket_store.claim(archive.settings, archive.catalog)
         await archive.node.prepare()
         await reconcile(archive.catalog, archive.node, archive.files)
     ours = await archive.read(log.newest)
@@ -123,7 +125,8 @@ async def _admit(
     if not (is_restored or asked.will_take_over):  # a drill must never put the real store on hold
         raise Conflict(
             "This store holds the archive already. For a drill, give a new --data, and a new "
-            "--ipfs or --catalog if you use one. To restore over this store, give --take-over."
+            "--store, --ipfs or --catalog if you use one. To restore over this store, give "
+            "--take-over."
         )
     return ours.seq if ours else 0, True
 
@@ -131,7 +134,7 @@ async def _admit(
 def _taken(what: str) -> Conflict:
     return Conflict(
         f"This store holds {what}, and was left as it is. Give a new --data, "
-        "and a new --ipfs or --catalog if you use one."
+        "and a new --store, --ipfs or --catalog if you use one."
     )
 
 

@@ -13,7 +13,7 @@ _RESTORE = (
 
 REMEDIES = {
     "head-unreadable": _REPAIR,
-    "head-behind": f"Check that --ipfs names the right node. {_REPAIR}",
+    "head-behind": f"Check that --store or --ipfs names the right node. {_REPAIR}",
     "head-unpinned": f"{_REPAIR} Run no garbage collection until then.",
     "log-broken": "Import a backup into an empty store.",
     "log-block-missing": f"{_REPAIR} If that fails, import a backup.",
@@ -33,7 +33,7 @@ REMEDIES = {
     "index-damaged": "See 'A damaged index' in docs/reference/kubo.md.",
     "tip-unknown": "Run `arke rebuild` to adopt it.",
     "catalog-behind": "Start the server, or run `arke rebuild`.",
-    "catalog-forked": "If --ipfs is right, stop the other server and run `arke rebuild`.",
+    "catalog-forked": "If the node is the right one, stop the other server and run `arke rebuild`.",
     "catalog-manifest": _REPAIR,
     "catalog-differs": "Run `arke rebuild`.",
     "child-absent": "Create the child, or remove it from its parent.",

@@ -11,6 +11,7 @@ from contextlib import AsyncExitStack, closing
 
 from aiohttp import web
 
+from arke.archive import bucket_store
 from arke.archive.access import node_privacy
 from arke.archive.archive import Archive
 from arke.archive.identifiers import identity
@@ -68,6 +69,7 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
     allocator.configure()
     asyncio.get_running_loop().set_default_executor(SplitThreadPool("work", **capacity.THREADS))
     async with open_archive(settings) as archive, AsyncExitStack() as stack:
+        await bucket_store.try_service(settings)
         await check_exposure(archive)
         mend_from_source(archive)
         if (await archive.read(identity.of, settings)).naan == EXAMPLE_NAAN:
