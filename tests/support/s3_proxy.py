@@ -27,7 +27,8 @@ class Request(NamedTuple):
 
 
 class S3Proxy:
-    """`requests` lists what has arrived. Each waits `delay` seconds before it is passed on.
+    """`requests` lists what has arrived, and `statuses` what the service has answered. Each request
+    waits `delay` seconds before it is passed on.
 
     `set` gives a fault to the requests whose "METHOD path" holds `on`, or to the first `times`:
 
@@ -41,6 +42,7 @@ class S3Proxy:
     def __init__(self, upstream):
         self.upstream = int(upstream.rpartition(":")[2])
         self.requests, self.delay, self.without = [], 0.0, set()
+        self.statuses = []
         self.struck, self.resume = threading.Event(), threading.Event()
         self._lock = threading.Lock()
         self.set(None)
@@ -102,6 +104,7 @@ class _Handler(BaseHTTPRequestHandler):
             error = f"<Error><Code>{code}</Code></Error>".encode()
             return self._reply(status, [("Content-Length", len(error))], error)
         status, headers, data = self._pass_on(proxy, body)
+        proxy.statuses.append(status)
         if fault != "lose":
             self._reply(status, headers, data[: len(data) // 2] if fault == "cut" else data)
         return self._hang_up() if fault in ("lose", "cut") else None
