@@ -42,7 +42,7 @@ class S3Objects:
     async def establish(self, marker: bytes) -> None:
         async def send() -> bool:
             async with asyncio.timeout(time_for(0)):
-                first = await anext(aiter(self._client.list(self._prefix or None)), [])
+                first: Any = await anext(aiter(self._client.list(self._prefix or None)), [])
             # A trial that was cut off leaves its object. A console makes one for an empty folder.
             names = (f"{meta['path']}/".removeprefix(self._prefix) for meta in first)
             return any(name and not name.startswith(f"{trial.FOLDER}/") for name in names)

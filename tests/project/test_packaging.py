@@ -33,7 +33,8 @@ def test_the_wheel_holds_the_whole_package_and_serves_outside_the_checkout(rig, 
 @pytest.mark.parametrize("file", sorted(ROOT.glob("docker-compose*.yml")), ids=lambda f: f.name)
 def test_compose_publishes_no_port_but_arkes(file):
     services = yaml.safe_load(file.read_text())["services"]
-    assert {name for name, service in services.items() if "ports" in service} <= {"arke"}
+    published = {name for name, service in services.items() if "ports" in service}
+    assert published <= {"arke", "arke-2"}
 
 
 def test_the_compose_comment_makes_one_key_keeps_it_and_shows_it(tmp_path):

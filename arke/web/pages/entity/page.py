@@ -237,6 +237,7 @@ async def _show(
         staff=await staff_section.of(archive, manifest),
         standing=notice,
         lost=await access_notices.lost_description(archive, manifest),
+        is_partial=archive.previews.has_left_out,
         files=files,
         withheld=withheld,
         holders=[holder for _, holder in held],
