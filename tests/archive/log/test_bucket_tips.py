@@ -135,12 +135,8 @@ def test_a_late_write_of_a_former_leader_sets_nothing_back(pair, proxy, late):
 @extended
 def test_a_head_that_another_catalog_moved_is_never_overwritten(rig, api, proxy):
     await_tips(api, entity := api.create())
-    api.stop()
     twin = rig.store(api.bucket)
-    twin.data.mkdir()
-    for file in api.data.glob("catalog.sqlite*"):
-        (twin.data / file.name).write_bytes(file.read_bytes())
-    api.start()
+    twin.cli("rebuild")  # in the belief that the first server is gone
     twin.start()
     proxy.set("hang", on=moves_head)
     with ThreadPoolExecutor(1) as threads:
