@@ -76,7 +76,9 @@ def calls_of_arke(page):
 
 def test_every_route_is_documented_and_every_documented_route_exists():
     spans = {span for page in PAGES for span in code_spans(prose(page))}
-    documented = {span for span in spans if re.match("(GET|POST|PUT|PATCH|DELETE) /", span)}
+    documented = {
+        span for span in spans if re.match("(GET|HEAD|OPTIONS|POST|PUT|PATCH|DELETE) /", span)
+    }
     routes = {f"{route.method} {route.template}": route for route in ROUTES}
     assert {name for name, route in routes.items() if route.topic} - documented == set()
     assert {name.partition("?")[0] for name in documented} - set(routes) == set()

@@ -66,9 +66,9 @@ class UploadFolders:
         Room is reserved for the rest of each upload that has moved lately. An owner who has too
         many loses the one that has been idle longest.
         """
-        self.root.mkdir(0o700, parents=True, exist_ok=True)  # it may hold closed files
         for folder in (self._unfinished, self._finished):
             disk.make_folder(folder)
+        self.root.chmod(0o700)  # it may hold closed files
         with disk.locked(self.root):
             now, prefix = time.time(), _prefix(actor)
             live = {file: r for file, r in self.unfinished().items() if self.expiry(r) > now}
@@ -103,7 +103,9 @@ class UploadFolders:
             records, now = self.unfinished(), time.time()
             live = {file.folder for file, record in records.items() if self.expiry(record) > now}
             for file in map(PartialFile, _entries(self._unfinished)):
-                if file.folder not in live or self.finished_path(file).exists():
+                if file.folder.suffix == REMOVED or self.finished_path(file).exists():
+                    file.remove()
+                elif file.folder not in live:
                     file.remove_unless_held()
         for path in _entries(self._finished):
             with suppress(FileNotFoundError):

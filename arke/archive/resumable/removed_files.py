@@ -21,7 +21,6 @@ def among(sql: Sql, files: Collection[Cid]) -> set[Cid]:
 
 async def drop_uploads(folders: UploadFolders, catalog: Catalog) -> None:
     """Unfinished ones go first, so that one which finishes meanwhile is not missed."""
-    await asyncio.to_thread(folders.remove_expired)
     if unfinished := await asyncio.to_thread(folders.unfinished):
         starts = await asyncio.to_thread(_first_chunks, unfinished)
         for file in await catalog.read(_possible_copies, unfinished, starts):
@@ -30,6 +29,7 @@ async def drop_uploads(folders: UploadFolders, catalog: Catalog) -> None:
         gone = await catalog.read(among, {Cid(r.cid) for r in finished.values() if r.cid})
         for path in (path for path, record in finished.items() if record.cid in gone):
             await asyncio.to_thread(path.unlink, missing_ok=True)
+    await asyncio.to_thread(folders.remove_expired)  # and what another process is still removing
 
 
 def _first_chunks(unfinished: Mapping[PartialFile, UploadRecord]) -> dict[PartialFile, Cid]:

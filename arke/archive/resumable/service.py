@@ -221,4 +221,6 @@ async def _until_overtaken(
                 coming = asyncio.ensure_future(anext(pieces, None))
     finally:
         coming.cancel()
+    if not file.folder.exists():
+        raise NoSuchUpload
     raise Conflict("A newer request has taken over this upload. Ask for its offset again.")

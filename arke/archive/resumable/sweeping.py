@@ -18,7 +18,7 @@ _LONGEST_PAUSE_SECONDS = 60
 @asynccontextmanager
 async def sweeping_uploads(archive: Archive) -> AsyncIterator[None]:
     folders, removal = UploadFolders(archive.settings), asyncio.Event()
-    pause = min(_LONGEST_PAUSE_SECONDS, archive.settings.upload_expiry_hours * 3600)
+    pause = min(_LONGEST_PAUSE_SECONDS, 1 + archive.settings.upload_expiry_hours * 3600)
     archive.files.recent.also_clear(removal.set)
 
     async def run() -> None:

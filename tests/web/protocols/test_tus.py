@@ -1,5 +1,6 @@
 """`/uploads` against the text of tus 1.0, and against tuspy, an outside client."""
 
+import json
 import zlib
 from email.utils import parsedate_to_datetime
 from io import BytesIO
@@ -8,8 +9,10 @@ import pytest
 from tusclient.client import TusClient
 
 from arke.ipld.cid import Cid
+from tests.archive.access.test_behind_nginx import DOCUMENTED
 from tests.support import tus
 from tests.support.closure import CHUNK, status, unique, with_keys
+from tests.support.nginx import nginx
 from tests.support.parts import eventually
 from tests.support.roles import make_key
 from tests.support.server import invalid, refused
@@ -146,6 +149,12 @@ def test_a_file_is_hidden_if_asked_or_if_a_contributor_sent_it(api):
     invalid(tus.beginning(api, 1, "?access=secret"), "access")
 
 
+def test_staff_only_fields_are_hidden_unasked(api):
+    data = json.dumps({"schema": "arke/staff@v1", "fields": {"donor": secret()}}).encode()
+    cid = tus.finish(api, tus.partly_sent(api, data, 5), data)
+    assert (status(api, cid), status(api, cid, api.key)) == (404, 200)
+
+
 def test_a_file_that_changed_between_two_tries_is_not_stored_as_the_declared_one(api):
     before, after = unique(2 * CHUNK), unique(2 * CHUNK)
     expected = api.upload(before)
@@ -187,3 +196,14 @@ def test_a_request_that_hangs_gives_way_and_adds_nothing_later(api):
         stale.send(b"x" * 1000)
         assert stale.getresponse().status == 409
     assert tus.finish(api, url, data) == api.upload(data)
+
+
+def test_tuspy_resumes_through_the_documented_nginx(api, rig):
+    location = DOCUMENTED.replace("http://127.0.0.1:8787", api.url)
+    front, data = rig.enter_context(nginx(rig.path("nginx"), location)), unique(9 * CHUNK)
+    client = TusClient(f"{front}/uploads", {"Authorization": f"Bearer {api.key}"})
+    first = client.uploader(file_stream=BytesIO(data), chunk_size=5 * CHUNK)
+    first.upload_chunk()
+    assert first.url.startswith(front)
+    client.uploader(file_stream=BytesIO(data), url=first.url).upload()
+    assert tus.head(api, first.url.removeprefix(front)).headers["Arke-Cid"] == api.upload(data)
