@@ -47,7 +47,8 @@ class HashCache:
         """Hash a small file. A large one is read only if it seems to have changed."""
         if isinstance(source, bytes) or source.stat().st_size < LARGE_BYTES:
             return HashedFile.of(source, progress)
-        return self._recall(source) or self._read(source, progress)
+        recalled = None if source in self._read_here else self._recall(source)
+        return recalled or self._read(source, progress)
 
     def is_guess(self, content: HashedFile) -> bool:
         """Whether the hash is an earlier run's, and this run has not read the file yet."""

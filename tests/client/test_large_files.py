@@ -295,6 +295,18 @@ def test_a_file_over_the_limit_fails_alone_and_is_not_sent(rig, reel):
     assert proxy.sent < MIB
 
 
+@pytest.mark.extended
+def test_a_job_keeps_no_unfinished_upload_and_remembers_no_hash(rig, reel, tmp_path):
+    api = rig.server(XDG_CACHE_HOME=str(tmp_path / "cache"))
+    files = {
+        "table": ("reels.csv", "id,file\na,reel.bin\n"),
+        "files": ("reel.bin", reel.read_bytes()),
+    }
+    assert api.post("/tables/ingest", files=files).json()["result"]["failed"] == 0
+    assert holds(api, HashedFile.of(reel).cid, reel.read_bytes())
+    assert not tus.files_of(api) and not (tmp_path / "cache/arke").exists()
+
+
 @pytest.fixture
 def mock_server():
     """Starts servers that give each method a fixed reply, and list what they are asked."""
