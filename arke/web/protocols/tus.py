@@ -28,7 +28,7 @@ routes = Routes("Resumable uploads")
 _VERSION, _MEDIA_TYPE = "1.0.0", "application/offset+octet-stream"
 _NEEDS = Permission.WRITE_DRAFTS
 _HEADERS = {
-    "Tus-Resumable": f"`{_VERSION}`",
+    "Tus-Resumable": "The version of tus",
     "Tus-Version": "The versions of tus that Arke speaks",
     "Tus-Extension": "The extensions that it has",
     "Tus-Max-Size": "The most bytes in one upload",
@@ -40,12 +40,17 @@ _HEADERS = {
     "Arke-Crc32": "The CRC-32 of the bytes that the server has, in hexadecimal",
     "Arke-Cid": "The file's CID, once it is stored",
 }
+_TEXT, _BYTES = {"type": "string"}, {"type": "integer", "minimum": 0}
+_SCHEMAS: dict[str, object] = {
+    "Tus-Resumable": {"type": "string", "enum": [_VERSION]},
+    **dict.fromkeys(("Tus-Max-Size", "Upload-Length", "Upload-Offset"), _BYTES),
+}
 _STATE = ("Upload-Offset", "Upload-Length", "Upload-Expires", "Arke-Crc32", "Arke-Cid")
 
 
 def _described(takes: tuple[str, ...] = (), gives: tuple[str, ...] = ()) -> dict[str, Any]:
     def header(name: str) -> dict[str, Any]:
-        return {"description": _HEADERS[name], "schema": {"type": "string"}}
+        return {"description": _HEADERS[name], "schema": _SCHEMAS.get(name, _TEXT)}
 
     return {
         "request_headers": [
@@ -81,7 +86,7 @@ async def describe_uploads(archive: GatedArchive) -> web.Response:
 async def begin_upload(
     request: web.Request, archive: GatedArchive, author: Author, query: UploadQuery
 ) -> web.Response:
-    """Begin the upload of one file.
+    """Begin the upload of one file, by the protocol tus 1.0.
 
     With `access=hidden`, the file is hidden as on `/upload`.
     """

@@ -14,6 +14,11 @@ EXAMPLES = 25
 CHECKS = [not_a_server_error, response_schema_conformance]
 
 
+@schemathesis.serializer("application/offset+octet-stream")
+def bytes_of_an_upload(_context, value):
+    return value if isinstance(value, bytes) else str(value).encode(errors="replace")
+
+
 def real_names(api):
     entity = api.create({"a": b"a", "metadata": {"title": "T"}})
     return {"pi": entity["pi"], "cid": api.upload(b"a"), "ark": entity["ark"]}
