@@ -18,6 +18,7 @@ from arke.archive.log.chain import read_head
 from arke.archive.log.publisher import Publisher
 from arke.archive.mending.from_copies import copy_places
 from arke.archive.mending.mender import Mender
+from arke.archive.removal.background import clearing_up
 from arke.archive.removal.eraser import Eraser
 from arke.archive.search.search_index import SearchIndex
 from arke.catalog import holds, log
@@ -177,4 +178,5 @@ async def open_archive(settings: Settings) -> AsyncIterator[Archive]:
         await archive.derivatives.purge()  # files may have been removed while no server ran here
         data_disk.keep_reserve(settings)
         archive.publisher.start()
-        yield archive
+        async with clearing_up(archive):
+            yield archive

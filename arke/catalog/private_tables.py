@@ -68,7 +68,7 @@ REFILLED = {
     *("harvest", "publicity", "harvest_headers", "harvest_lists"),
     *("failed_attempts", "sign_on_attempts", "site", "bucket", "minted_naans"),
     *("formats", "format_totals", "misnamed", "formats_reached"),
-    *("packs", "locations"),
+    *("packs", "locations", "adopted_packs", "undeleted_packs"),
 }
 """The log and the node refill these, or they may be lost."""
 

@@ -25,8 +25,20 @@ class Locations(Protocol):
     async def extents(self, pack: str, start: int = 0, end: int | None = None) -> list[Extent]:
         """The blocks that lie wholly within these bytes of a pack, in order."""
 
-    async def add(self, packs: Sequence[Listing], retiring: Collection[str] = ()) -> None:
-        """Add packs, and drop the locations in others, all or nothing. A known pack is skipped."""
+    async def add(self, packs: Sequence[Listing]) -> None:
+        """All or nothing. A known pack is skipped."""
+
+    async def adopt(self, packs: Sequence[Listing]) -> None:
+        """Like `add`, for packs that were found in the bucket. They are reviewed later."""
+
+    async def replace(
+        self, old: Collection[str], new: Sequence[Listing], needed: Collection[str] = ()
+    ) -> bool:
+        """Add the new packs, and retire the old ones, whose locations are dropped.
+
+        If any of these or of `needed` is retired or gone, another publisher has been at work.
+        Then the new ones are only adopted, and the answer is False.
+        """
 
     async def known(self, packs: Collection[str]) -> set[str]:
         """Those that have been added and not forgotten, even if they are retired."""
@@ -36,3 +48,6 @@ class Locations(Protocol):
 
     async def forget(self, packs: Collection[str]) -> None:
         """Forget retired packs, once they are deleted."""
+
+    async def note_undeleted(self, packs: Collection[str]) -> None:
+        """These are all the packs that may still hold destroyed files."""

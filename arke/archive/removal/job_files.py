@@ -1,11 +1,13 @@
 """Deleting the copies of destroyed files that jobs hold. The jobs go on without them."""
 
 import asyncio
+import logging
 import os
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from arke.archive.files.recent_uploads import RecentUploads
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import blocks, removal
@@ -13,6 +15,11 @@ from arke.hashed_file import HashedFile
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.jobs.folders import JobFolders
+from arke.model.errors import ArkeError
+
+logger = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 10
 
 
 async def delete_destroyed(folders: JobFolders, catalog: Catalog) -> None:
@@ -25,6 +32,22 @@ async def delete_destroyed(folders: JobFolders, catalog: Catalog) -> None:
         destroyed = await catalog.read(removal.destroyed, set(cids.values()))
         for path in (path for path in cids if cids[path] in destroyed):
             path.unlink(missing_ok=True)
+
+
+async def follow_removals(folders: JobFolders, catalog: Catalog, recent: RecentUploads) -> None:
+    """For a server with a data folder of its own, which the publisher's erasure cannot reach."""
+    removed = asyncio.Event()
+    recent.also_clear(removed.set)
+    if recent.removals:  # this server may have been down at the time
+        removed.set()
+    while await removed.wait():
+        removed.clear()
+        try:
+            await delete_destroyed(folders, catalog)
+        except (ArkeError, OSError) as error:
+            logger.warning("Destroyed files could not be taken from jobs yet: %s", error)
+            await asyncio.sleep(_RETRY_SECONDS)
+            removed.set()
 
 
 def _first_chunks(folder: Path) -> dict[Path, Cid]:

@@ -13,6 +13,7 @@ from arke.catalog.access.row_filter import whole
 from arke.catalog.copies import DAY
 from arke.catalog.damage import STORE, Tally
 from arke.catalog.engine.database import Sql
+from arke.catalog.files import pack_upkeep
 from arke.catalog.mailed import Mailed
 from arke.catalog.signing import keys
 from arke.catalog.transaction import read_state
@@ -54,6 +55,8 @@ class Facts(NamedTuple):
     is_mirror: bool
     has_little_room: bool
     mailed: Mailed
+    undeleted_packs: int = 0
+    """The packs of a bucket node that may still hold destroyed files."""
 
 
 def read(sql: Sql, settings: Settings) -> Facts:
@@ -89,6 +92,7 @@ def read(sql: Sql, settings: Settings) -> Facts:
         is_mirror=bool(state.mirror_of),
         has_little_room=has_little_room,
         mailed=mailed.load(sql),
+        undeleted_packs=pack_upkeep.count_undeleted(sql),
     )
 
 

@@ -109,6 +109,14 @@ def _of_store(facts: Facts, refusal: ArkeError | None) -> Iterator[Trouble]:
         yield _trouble("no-copy", "The archive has no copy.", remedy)
     elif _is_kept(facts) and facts.waiting and not any(x.standing.synced for x in facts.copies):
         yield _trouble("no-copy", "No copy is complete yet.", _SYNC)
+    if facts.undeleted_packs:
+        packs = counted(facts.undeleted_packs, "old pack")
+        text = f"The bucket keeps {packs} that may hold destroyed files."
+        remedy = (
+            "Let Arke list and delete old versions there, or wait until their locks run out. "
+            "A server tries again each day. Or delete the old versions under packs/ yourself."
+        )
+        yield _trouble("destroyed-remains", text, remedy, count=facts.undeleted_packs)
     if facts.has_little_room and not isinstance(refusal, NoSpace):
         yield _trouble("little-room", "The archive's disk is nearly full.", "Make room on it.")
     yield from _of_checks(facts.store, None, facts.now)

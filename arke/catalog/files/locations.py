@@ -5,8 +5,10 @@ from functools import partial
 
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql, among, run_rows
+from arke.catalog.files import pack_upkeep
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
+from arke.model import clock
 from arke.packs import Extent
 from arke.packs.locations import Listing, Location
 
@@ -29,8 +31,16 @@ class CatalogLocations:
     async def extents(self, pack: str, start: int = 0, end: int | None = None) -> list[Extent]:
         return await self._catalog.read(_extents, pack, start, end or _LONGEST_PACK)
 
-    async def add(self, packs: Sequence[Listing], retiring: Collection[str] = ()) -> None:
-        await self._catalog.write(partial(_add, packs, retiring))
+    async def add(self, packs: Sequence[Listing]) -> None:
+        await self._catalog.write(partial(_add, packs))
+
+    async def adopt(self, packs: Sequence[Listing]) -> None:
+        await self._catalog.write(partial(_adopt, packs))
+
+    async def replace(
+        self, old: Collection[str], new: Sequence[Listing], needed: Collection[str] = ()
+    ) -> bool:
+        return await self._catalog.write(partial(_replace, old, new, needed))
 
     async def known(self, packs: Collection[str]) -> set[str]:
         rows = await self._catalog.read(among, "SELECT name FROM packs WHERE name IN", packs)
@@ -43,6 +53,9 @@ class CatalogLocations:
     async def forget(self, packs: Collection[str]) -> None:
         query = "DELETE FROM packs WHERE name = ? AND is_retired = 1"
         await self._catalog.write(lambda tx: tx.sql.run_many(query, zip(packs)))
+
+    async def note_undeleted(self, packs: Collection[str]) -> None:
+        await self._catalog.write(lambda tx: pack_upkeep.set_undeleted(tx.sql, packs))
 
 
 def _find(sql: Sql, cids: Collection[Cid]) -> Found:
@@ -67,7 +80,7 @@ def _extents(sql: Sql, pack: str, start: int, end: int) -> list[Extent]:
     return [Extent(Cid.from_bytes(block), at, length) for block, at, length in rows]
 
 
-def _add(packs: Sequence[Listing], retiring: Collection[str], tx: Tx) -> None:
+def _add(packs: Sequence[Listing], tx: Tx) -> None:
     sql = tx.sql
     insert = """INSERT INTO packs
         VALUES ((SELECT coalesce(max(id), 0) + 1 FROM packs), ?, ?, ?, ?, ?, 0)
@@ -76,6 +89,20 @@ def _add(packs: Sequence[Listing], retiring: Collection[str], tx: Tx) -> None:
         for (number,) in sql.run(insert, *pack):
             rows = sorted((bytes(cid), number, at, length) for cid, at, length in extents)
             run_rows(sql, "INSERT INTO locations VALUES {} ON CONFLICT DO NOTHING", rows)
-    for name in retiring:
+
+
+def _adopt(packs: Sequence[Listing], tx: Tx) -> None:
+    _add(packs, tx)
+    pack_upkeep.note_adopted(tx.sql, [pack.name for pack, _ in packs], clock.now())
+
+
+def _replace(old: Collection[str], new: Sequence[Listing], needed: Collection[str], tx: Tx) -> bool:
+    _add(new, tx)
+    sql, names = tx.sql, {*old, *needed, *(pack.name for pack, _ in new)}
+    if len(among(sql, "SELECT 1 FROM packs WHERE is_retired = 0 AND name IN", names)) < len(names):
+        _adopt(new, tx)
+        return False
+    for name in old:
         sql.run(f"DELETE FROM locations WHERE pack = {_ID}", name)
         sql.run("UPDATE packs SET is_retired = 1 WHERE name = ?", name)
+    return True

@@ -19,6 +19,7 @@ TroubleCode = Literal[
     "copy-failed",
     "copy-behind",
     "check-overdue",
+    "destroyed-remains",
     "little-room",
     "mail-failed",
 ]

@@ -12,6 +12,7 @@ from arke.node.bucket.cache import BlockCache
 from arke.node.bucket.failures import as_node_errors
 from arke.node.bucket.reader import BucketReader
 from arke.node.bucket.refill import Refill
+from arke.node.bucket.rewriter import Rewriter
 from arke.node.bucket.tips import BucketTips
 from arke.node.bucket.writer import BucketWriter
 from arke.node.staging import Staging, abandoned, run_disk_work
@@ -33,6 +34,7 @@ class BucketNode(BucketTips):
         self.refill = Refill(objects, locations, self.read_tip)
         self.reader = BucketReader(objects, locations, self.refill, self.cache)
         self.writer = BucketWriter(objects, locations, self.reader, self.cache)
+        self.rewriter = Rewriter(objects, locations, self.refill, self.reader, self.writer)
 
     async def close(self) -> None:
         await self.writer.close()
@@ -99,7 +101,10 @@ class BucketNode(BucketTips):
             return await self.reader.has_whole(file)
 
     async def remove(self, blocks: Sequence[Cid], roots: Sequence[Cid], force: bool) -> None:
-        raise NodeError("Blocks cannot be removed from a bucket yet.")
+        """A bucket has no roots, so the caller must name only blocks that nothing needs."""
+        with as_node_errors():
+            await self.rewriter.remove(blocks, force)
+        self.cache.clear()
 
     def _sweep(self) -> None:
         for staged in abandoned(self._scratch):

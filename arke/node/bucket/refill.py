@@ -75,7 +75,7 @@ class Refill:
             async with aclosing(in_order(lambda p: self._add(p, head), new, _AT_ONCE)) as added:
                 last += [listing async for listing in added if listing]
         if last:
-            await self._locations.add(last)
+            await self._locations.adopt(last)
 
     async def _add(self, pack: Pack, head: Cid | None) -> Listing | None:
         """Return the listing instead, if it has the head."""
@@ -88,7 +88,7 @@ class Refill:
         listing = pack._replace(blocks=len(found.extents)), found.extents
         if any(extent.cid == head for extent in found.extents):
             return listing
-        await self._locations.add([listing])
+        await self._locations.adopt([listing])
         return None
 
 
