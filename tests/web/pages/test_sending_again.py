@@ -21,7 +21,8 @@ def press_and_lose_the_reply(page, button):
     page.evaluate(
         "() => { const real = Object.getOwnPropertyDescriptor(XMLHttpRequest.prototype, 'status');"
         " const set = (how) => Object.defineProperty(XMLHttpRequest.prototype, 'status', how);"
-        " set({ configurable: true, get: () => 408 }); window.mend = () => set(real); }"
+        " const get = function () { return /ingest/.test(this.responseURL) ? 408 : 200; };"
+        " set({ configurable: true, get }); window.mend = () => set(real); }"
     )
     press(page, button, "did not answer")
     page.evaluate("() => { window.mend(); }")

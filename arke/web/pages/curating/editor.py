@@ -64,7 +64,7 @@ async def _owner_and_access(
         "parent": await archive.read(history.current, query.parent) if query.parent else None,
         "orgs": await archive.read(organizations.every),
         "standing": await access_notices.of(archive, query.parent) if query.parent else None,
-        "exposure": await _exposure(archive),
+        "exposure": await exposure_of(archive),
     }
 
 
@@ -94,11 +94,11 @@ async def edit_page(
         **paging,
         standing=await access_notices.of(archive, pi),
         lost=await access_notices.lost_description(archive, manifest),
-        exposure=await _exposure(archive),
+        exposure=await exposure_of(archive),
     )
 
 
-async def _exposure(archive: GatedArchive) -> str | None:
+async def exposure_of(archive: GatedArchive) -> str | None:
     """A node that does not answer counts as private, so that no upload is public by mistake."""
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(3):

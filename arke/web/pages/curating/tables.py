@@ -9,6 +9,7 @@ from arke.archive.identifiers import organizations
 from arke.ingest.options import OptionText
 from arke.model.fields import PiText
 from arke.model.roles import Permission
+from arke.web.pages.curating.editor import exposure_of
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
@@ -23,7 +24,8 @@ async def table_page(request: web.Request, archive: GatedArchive, pi: PiText) ->
 
 @routes("GET /curate/tables/new", needs=Permission.WRITE_DRAFTS)
 async def new_table_page(request: web.Request, archive: GatedArchive) -> web.Response:
-    return await render(request, "curate/new_table", orgs=await archive.read(organizations.every))
+    orgs, exposure = await archive.read(organizations.every), await exposure_of(archive)
+    return await render(request, "curate/new_table", orgs=orgs, exposure=exposure)
 
 
 class StoredFoldersQuery(BaseModel):

@@ -1,29 +1,34 @@
 // The form that creates an entity, or changes its description and files.
 
 import { setUpFields, typedIn } from "./fields.js";
-import { announce, element, onDrop, onSubmit, partOfPage, root, terms, upload } from "./forms.js";
+import { announce, element, onDrop, onSubmit, partOfPage, root, terms } from "./forms.js";
+import { watchInterruption } from "./interrupted.js";
 import { inWords } from "./messages.js";
 import { saveMerged } from "./saving.js";
 import { isSwitchedOn, setUpSwitches, uploadSwitch } from "./staff_switches.js";
 import { keepForBack } from "./unsaved.js";
+import { forget, LARGE, uploadOne } from "./uploads.js";
 
 const DESCRIBING = ["title", "creator", "date", "description"];
 
 /** Resolves to the file's name and CID, or to null after showing why it failed. */
-async function uploadFile(file, list, path) {
+async function uploadFile(file, list, query, signal, turn) {
   const bar = element("progress", { max: 1, value: 0, ariaLabel: `Upload of ${file.name}` });
   const state = element("span", { className: "quiet" }, "Waiting");
   const leaveOut = element("button", { type: "button", className: "small", ariaLabel: `Leave out ${file.name}` }, "Leave out");
   const row = list.appendChild(element("li", {}, element("span", {}, file.name), state, leaveOut, bar, uploadSwitch(list, file.name)));
   row.dataset.name = file.name;
-  const body = new FormData();
-  body.append("file", file);
-  const advance = (sent, total) => {
-    bar.value = sent / total;
+  const say = (words) => {
+    if (words !== state.textContent && words.endsWith("again…")) announce(words);
+    state.textContent = words;
+  };
+  const advance = (sent) => {
+    bar.value = sent / (file.size || 1);
     state.textContent = `${Math.floor(bar.value * 100)}%`;
   };
   try {
-    const [{ cid }] = await upload(path, body, advance);
+    await turn;
+    const cid = await uploadOne(file, query, { advance, say, signal });
     [bar.value, state.textContent] = [1, "Uploaded"];
     row.dataset.cid = cid;
     return { name: file.name, cid };
@@ -80,10 +85,26 @@ function setUpEditor(form) {
   const list = document.getElementById("uploads");
   list.querySelectorAll("li:not([data-cid])").forEach((unfinished) => unfinished.remove());
   const uploads = new Map([...list.children].map(({ dataset: { name, cid } }) => [name, { name, cid }]));
+  const interruption = watchInterruption(form, document.getElementById("drop"), "To go on, choose the same file again.");
+  const [stoppers, large] = [new Map(), []];
+  let lastLarge = Promise.resolve();
+  // Large files take turns, since the server keeps room for each that is unfinished.
+  const add = (file) => {
+    stoppers.get(file.name)?.abort(new Error("Another file of this name has replaced it."));
+    const { signal } = stoppers.set(file.name, new AbortController()).get(file.name);
+    const turn = file.size < LARGE ? null : lastLarge.then(() => interruption.begin(file.name, false));
+    const uploading = uploadFile(file, list, form.dataset.uploadQuery, signal, turn);
+    if (turn) {
+      lastLarge = uploading.then(interruption.end);
+      large.push(file);
+    }
+    uploads.set(file.name, uploading);
+  };
   list.addEventListener("click", ({ target }) => {
     if (!target.matches("button")) return;
     const { name } = target.closest("li").dataset;
     [...list.children].filter((row) => row.dataset.name === name).forEach((row) => row.remove());
+    stoppers.get(name)?.abort();
     uploads.delete(name);
     form.querySelector(".outcome").replaceChildren(); // what it said may have been about this file
     announce("Left out.");
@@ -92,15 +113,17 @@ function setUpEditor(form) {
   const [fields] = [...form.querySelectorAll("#fields")].map(setUpFields);
   const switched = setUpSwitches(form);
   form.querySelectorAll("#removable").forEach(setUpPaging);
-  setUpDrop(document.getElementById("drop"), (file) => uploads.set(file.name, uploadFile(file, list, form.dataset.upload)));
+  setUpDrop(document.getElementById("drop"), add);
   onSubmit(form, async () => {
     const { title } = form.elements;
     if (title.value && !title.value.trim()) {
       title.focus();
       throw new Error("The title has nothing but spaces. Type a title, and press the button again.");
     }
-    const files = await Promise.all(uploads.values());
-    const failed = [...uploads.keys()].filter((_, at) => !files[at]);
+    const names = [...uploads.keys()];
+    const ended = await Promise.all(uploads.values());
+    const failed = names.filter((name, at) => uploads.has(name) && !ended[at]);
+    const files = ended.filter((_, at) => uploads.has(names[at])); // one may be left out meanwhile
     failed.forEach((name) => uploads.delete(name));
     if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
     const [data, description, changed] = [new FormData(form), describedIn(form), fields?.()];
@@ -111,6 +134,7 @@ function setUpEditor(form) {
     const given = [description, files, body.remove, body.staff_only, body.staff_only_files, data.get("note").trim()].some((part) => Object.keys(part).length);
     if (form.dataset.pi && !given && (body.fields ?? "{}") === "{}") return ["Nothing has been changed."];
     if (terms(data).level !== "open") body.access = terms(data);
+    await Promise.all(large.splice(0).map((file) => forget(file, form.dataset.uploadQuery)));
     return saveMerged(form, body);
   });
 }

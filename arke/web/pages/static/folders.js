@@ -1,7 +1,9 @@
 // The form that sends a whole folder to be ingested.
 
+import { runWithFiles } from "./file_list.js";
 import { element, onDrop, onSubmit, partOfPage, text } from "./forms.js";
-import { counted, runJob, size } from "./job_progress.js";
+import { watchInterruption } from "./interrupted.js";
+import { counted, size } from "./job_progress.js";
 import { showResult } from "./job_results.js";
 
 const bytesOf = (files) => files.reduce((sum, [, file]) => sum + file.size, 0);
@@ -49,8 +51,9 @@ function nextStep({ result, summary }, goOn) {
 
 function setUpFolder(form) {
   const [picker, chosen] = ["[type=file]", "#chosen"].map((part) => form.querySelector(part));
-  const most = { bytes: +form.dataset.bytes, files: +form.dataset.files };
+  const most = { bytes: +(form.dataset.bytes ?? Infinity), files: +form.dataset.files };
   const parent = form.elements.parent?.value;
+  const interruption = watchInterruption(form, picker.closest(".drop"), "To go on, choose the same folder again.");
   let [files, ownId, isConfirmed, choosing] = [[], "", false, null];
   const take = async (finding) => {
     files = [];
@@ -70,6 +73,7 @@ function setUpFolder(form) {
       files = found;
       chosen.replaceChildren(text("strong", text("bdi", name)), `: ${counted(files.filter(([path]) => !path.endsWith("/")).length, "file")}, ${size(bytesOf(files))}`);
       if (choice) chosen.after(choice);
+      interruption.restoreFor(name);
       askUnlessTyped();
     } catch (error) {
       chosen.replaceChildren(error.message);
@@ -110,8 +114,9 @@ function setUpFolder(form) {
     if (stored && form.elements.org) query.set("org", stored.dataset.org);
     const body = new FormData();
     // A browser writes a quotation mark in a name as %22, and %22 as itself.
-    for (const [path, file] of files) body.append("files", file, path.replace(/[%"\\\0-\x1f]/g, encodeURIComponent));
-    const job = await runJob(form, `/folders/ingest?${query}`, body);
+    const attach = (path, file) => body.append("files", file, path.replace(/[%"\\\0-\x1f]/g, encodeURIComponent));
+    interruption.begin(files[0][0].split("/")[0]);
+    const job = await runWithFiles(form, `/folders/ingest?${query}`, files, body, attach, interruption.end);
     return [...showResult(job, form), nextStep(job, goOn)];
   };
   onSubmit(form, work, "");

@@ -4,7 +4,7 @@ import { element, notice, root } from "./elements.js";
 import { showError, showOpenings } from "./messages.js";
 
 export * from "./elements.js";
-export { call, send, upload } from "./sending.js";
+export { call, send } from "./sending.js";
 
 /** The fields of `terms` in access_parts.html, as the API takes them. */
 export function terms(data) {

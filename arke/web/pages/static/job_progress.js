@@ -1,6 +1,7 @@
 // Sending a form as a job, with a progress bar: first for the upload, and then for the work.
 
-import { call, element, root, text, upload } from "./forms.js";
+import { call, element, root, text } from "./forms.js";
+import { upload } from "./sending.js";
 
 const FIRST_PAUSE = 150;
 const LONGEST_PAUSE = 1000;
@@ -47,14 +48,15 @@ async function follow(job, bar) {
   return job;
 }
 
-/** Resolves to the job, once that has ended. */
-export async function runJob(form, path, body) {
+/** Resolves to the job, once that has ended. `onSent` is called when the server has all that it needs. */
+export async function runJob(form, path, body, onSent) {
   const bar = progressBar(form);
   try {
     bar.show("Sending…", 0, 1);
     bar.hint.append("Keep this page open until everything is sent.");
     const advance = (sent, total) => bar.show(`Sent ${size(sent)} of ${size(total)}`, sent, total);
     const job = await upload(path, body, advance, { Prefer: "respond-async" });
+    onSent();
     const cancel = () => call(`DELETE /jobs/${job.id}`).catch(() => {}); // its state will tell
     bar.show(...describe(job));
     bar.hint.replaceChildren(

@@ -7,7 +7,7 @@ import { root } from "./elements.js";
 
 const silence = () => new Error("The server did not answer. What you entered is still here, and it is safe to send it again.");
 
-function refused(status, refusal) {
+export function refused(status, refusal) {
   if (refusal?.error) return Object.assign(new Error(refusal.message), { code: refusal.error, details: refusal.details });
   return status === 413 ? new Error("That is more than this site takes at once.") : silence();
 }
@@ -27,7 +27,6 @@ addEventListener("pageshow", (event) => event.persisted && recallKeys(() => true
 /** `request` takes headers. It resolves to the reply, and to whether the server had it already. */
 async function once(path, request) {
   const route = path.split("?")[0];
-  if (route === "/upload") return (await request({})).reply; // equal bytes are one file anyway
   const key = keys.get(route) ?? { id: randomId(), isAnswered: false };
   const keep = (kept) => remember("keys", { ...history.state?.keys, [route]: kept });
   keys.set(route, key);

@@ -1,21 +1,26 @@
-// The forms for tables. The file is sent once for its plan, and again when that is confirmed.
+// The forms for tables. The table is sent once for its plan, and again when that is confirmed. The files that it names are sent once.
 
+import { runWithFiles } from "./file_list.js";
 import { element, notice, onDrop, onSubmit, send, text } from "./forms.js";
-import { progressBar, runJob } from "./job_progress.js";
+import { watchInterruption } from "./interrupted.js";
+import { progressBar } from "./job_progress.js";
 import { showResult } from "./job_results.js";
 import { reveal, showError } from "./messages.js";
 import { switches } from "./staff_only_columns.js";
 
-function sendTable(form, isPlan) {
-  const [query, body] = [new URLSearchParams({ dry_run: isPlan }), new FormData()];
+function sendTable(form, isPlan, interruption) {
+  const [query, body, files] = [new URLSearchParams({ dry_run: isPlan }), new FormData(), []];
   for (const [name, value] of new FormData(form)) {
     if (value instanceof File) {
-      if (value.name) body.append(name, value, value.webkitRelativePath || value.name);
+      if (name === "table") body.append(name, value);
+      else if (value.name) files.push([value.webkitRelativePath || value.name, value]);
     } else if (value.trim()) {
       query.set(name, name.endsWith("_column") && value.trim() === "-" ? "" : value.trim());
     }
   }
-  return runJob(form, `/tables/${form.dataset.command}?${query}`, body);
+  if (files.length) interruption.begin(body.get("table").name);
+  const attach = (path, file) => body.append("files", file, path);
+  return runWithFiles(form, `/tables/${form.dataset.command}?${query}`, files, body, attach, interruption.end);
 }
 
 // It is no submit button, so that Enter in a field never confirms.
@@ -46,6 +51,7 @@ function confirmation(plan, form, confirm, shown) {
 function setUpCommand(form) {
   const { table: file, id } = form.elements;
   const outcome = form.querySelector(".outcome");
+  const interruption = watchInterruption(form, file.closest(".drop"), "To go on, choose the same table and its files again.");
   let edits = 0;
   let isConfirmed = false;
   let suggested = "";
@@ -61,6 +67,7 @@ function setUpCommand(form) {
     file.dispatchEvent(new Event("input", { bubbles: true }));
   });
   const suggest = () => {
+    if (file.files.length) interruption.restoreFor(file.files[0].name);
     if (id && id.value === suggested) id.value = suggested = file.files[0]?.name.replace(/\.[^.]*$/, "") ?? "";
   };
   file.addEventListener("input", suggest);
@@ -77,7 +84,7 @@ function setUpCommand(form) {
         file.value = "";
         throw new Error("The file has changed since you chose it. Choose it again.");
       });
-      const job = await sendTable(form, isPlan);
+      const job = await sendTable(form, isPlan, interruption);
       if (isPlan && edits !== before) return [];
       revealOption(form, job.error?.details);
       const plan = isPlan && job.result?.plan;
