@@ -71,6 +71,7 @@ class Settings(BaseSettings):
     max_upload_parts: Annotated[int, Field(gt=0)] = 10_000
     upload_expiry_hours: Annotated[float, Field(gt=0, le=8760)] = 24
     picture_cache_bytes: Annotated[int, Field(ge=1 << 20)] = 4 << 30
+    block_cache_bytes: Annotated[int, Field(ge=0)] = 256 << 20
     fixity_days: Annotated[float, Field(gt=0, le=36_500)] = 90
     max_reads: Annotated[int, Field(gt=0)] = 2048
     max_writes: Annotated[int, Field(gt=0)] = 256

@@ -33,6 +33,7 @@ NAMES = [
     "tables",
     "preservation",
     "copies",
+    "bucket",
     "proofs",
     "signed_log",
     "hostile",
@@ -40,7 +41,9 @@ NAMES = [
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", help=f"summary, or any of {', '.join(NAMES)}")
-parser.add_argument("--scale", type=float, help="of the summary's sizes: 0.01 only tries it out")
+parser.add_argument(
+    "--scale", type=float, help="of the sizes of the summary and of bucket: 0.01 only tries it out"
+)
 parser.add_argument("--rounds", type=int, help="of each comparison with the release (default: 5)")
 parser.add_argument(
     "--by-clock", action="store_true", help="judge those by the clock, not by processor time"

@@ -28,10 +28,14 @@ def _request(method, url, body=None, headers=()):
 
 
 def upload(url, size=GIB):
+    return send(url, pieces(size))
+
+
+def send(url, content):
     def form():
         yield b"--boundary-of-a-form\r\n"
         yield b'Content-Disposition: form-data; name="file"; filename="f"\r\n\r\n'
-        yield from pieces(size)
+        yield from content
         yield b"\r\n--boundary-of-a-form--\r\n"
 
     kind = {"Content-Type": "multipart/form-data; boundary=boundary-of-a-form"}

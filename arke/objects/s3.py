@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import io
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
@@ -21,6 +22,9 @@ from arke.objects.s3_versions import Version, Versions
 
 T = TypeVar("T")
 _STEP = 4 << 20
+_SMALL = 1 << 18
+_USUAL_SPEED = 20
+"""As a multiple of the slowest, which makes it 1 MB a second."""
 
 
 class S3Objects:
@@ -34,6 +38,7 @@ class S3Objects:
         self._prefix = prefix and f"{prefix}/"
         self._versions = Versions(location, service, self._bucket)
         self._breaker = Breaker(location, self._probe, timeout) if timeout else None
+        self._is_slow = False
 
     @property
     def _client(self) -> S3Store:
@@ -200,13 +205,27 @@ class S3Objects:
             raise
 
     async def _put(self, name: str, data: bytes, mode: Any) -> str:
-        """One request, since the parts of an unfinished multipart upload would stay unseen."""
+        """One request, since the parts of an unfinished multipart upload would stay unseen.
+
+        Its progress cannot be watched. So it gets the time for the slowest speed only if the last
+        large write was slow, or timed out, and the service has answered since.
+        """
         digest = await asyncio.to_thread(_md5, data)
 
         async def send() -> str:
             path = self._prefix + name
+            if self._is_slow and len(data) > _SMALL:
+                with suppress(FileNotFoundError):  # a silent service is not given all that time
+                    await asyncio.wait_for(self._client.head_async(path), time_for(0))
             putting = self._client.put_async(path, data, mode=mode, use_multipart=False)
-            tag = (await asyncio.wait_for(putting, time_for(len(data))))["e_tag"] or ""
+            was_slow, began = self._is_slow, time.monotonic()
+            usual = time_for(len(data) // _USUAL_SPEED)
+            try:
+                reply = await asyncio.wait_for(putting, time_for(len(data)) if was_slow else usual)
+            finally:
+                if len(data) > _SMALL:
+                    self._is_slow = time.monotonic() - began > usual / 2
+            tag = reply["e_tag"] or ""
             # The tag is the MD5 of what arrived, unless the service encrypts it.
             if tag.strip('"') != digest and not await self._reads_back(name, data):
                 raise Away(f"{self._place} did not store {name} as it was sent.")

@@ -76,6 +76,28 @@ async def test_a_service_that_hangs_is_away(objects, proxy, monkeypatch):
 
 
 @in_a_loop
+async def test_a_stalled_write_is_not_given_the_time_that_a_slow_one_needs(
+    bucket, rig, monkeypatch
+):
+    monkeypatch.setattr(s3_client, "PAUSES", (0, 0, 0))
+    # A second at the usual speed, and an hour at the slowest.
+    monkeypatch.setattr("arke.objects.s3.time_for", lambda size: 3600 if size == len(DATA) else 1)
+    proxy = rig.s3_proxy(bucket)
+    objects = replace(bucket.address, endpoint=proxy.url).open("marker")
+    proxy.set("hang")
+    with pytest.raises(Away, match="in time"):
+        await objects.put("x", DATA)
+    assert [request.method for request in proxy.requests] == ["PUT", "HEAD"]
+
+    monkeypatch.setattr("arke.objects.s3.time_for", lambda size: 1 if 0 < size < len(DATA) else 60)
+    objects = replace(bucket.address, endpoint=proxy.url).open("marker")
+    proxy.set(None)
+    proxy.delay = 1.5
+    await objects.put("x", DATA)
+    assert bucket.get("x") == DATA
+
+
+@in_a_loop
 async def test_a_write_whose_tag_is_not_its_md5_is_read_back(objects, proxy):
     proxy.rewrite = (b"5d41402a", b"00000000")  # how the MD5 of "hello" starts
     await objects.put("x", b"hello")
