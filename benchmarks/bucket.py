@@ -121,7 +121,7 @@ def latency(rig):
 
     for number in range(max(scaled(50), 5)):
         files = {"metadata": api.upload({"title": f"Harbour {number}"})}
-        files["notes.txt"] = api.upload(b"Notes on harbour %d" % number)
+        files["notes"] = api.upload(b"Notes on harbour %d" % number)
         times.append(seconds(lambda: create(files)))  # noqa: B023
     took, work = statistics.median(times) * 1000, "A create, with 30 ms added to each request"
     yield Row(work, f"{took:.0f} ms", "", "", "< 200 ms", took < 200)
