@@ -91,6 +91,13 @@ def record(sql: Sql, what: GrantChange | Literal["sign-in"], whom: str, by: str 
     add_unlogged(sql, [event])
 
 
+def given_by(sql: Sql, actor: str) -> set[str]:
+    """The ids of the people, keys and links to which this actor has given a role."""
+    query = "SELECT details FROM activity WHERE actor = ? AND action = 'grant' AND is_minor = 0"
+    every = (json.loads(details) for (details,) in sql.run(query, actor))
+    return {grant["to"] for grant in every if grant["change"] == "given"}
+
+
 def add_unlogged(sql: Sql, events: Iterable[Event]) -> int:
     """Give the events the next ids, and return the first."""
     [(last,)] = sql.run("SELECT max(id) FROM activity")

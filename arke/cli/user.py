@@ -7,7 +7,7 @@ import click
 
 from arke.archive.access.author import Author
 from arke.archive.actors import grants, keys, management
-from arke.archive.actors.management import Invitation, Person
+from arke.archive.actors.management import Invitation, Person, Removal
 from arke.archive.archive import Archive
 from arke.cli.output import json_flag, report, warn
 from arke.cli.prompts import is_confirmed
@@ -31,6 +31,9 @@ _within = click.option(
 _expires = click.option("--expires", metavar="DATE", help="It ends as this day begins, in UTC.")
 _public_url = click.option("--public-url", metavar="URL", help="The site's address, for the link.")
 _force = click.option("--force", is_flag=True, help="Even if this is the last administrator.")
+_keep_keys = click.option(
+    "--keep-keys", is_flag=True, help="Leave the keys and share links that they made working."
+)
 
 
 @click.group("user")
@@ -189,27 +192,43 @@ def change(
 
 @command.command("remove")
 @_who
+@_keep_keys
 @_force
 @json_flag
 @with_settings
-def remove(settings: Settings, who: str, force: bool, as_json: bool) -> None:
-    """Take away a person's account, at once on every server. Their name stays on what they did.
+def remove(settings: Settings, who: str, keep_keys: bool, force: bool, as_json: bool) -> None:
+    """Take away a person's account, and revoke the keys and share links that they made, at once on
+    every server. Their name stays on what they did.
 
     \b
     Example:
       arke user remove volunteer@example.org
     """
-    person = on_store(settings, lambda archive: _write(archive, management.remove, who, force))
-    report(as_json, _about(person), f"{person.email or person.actor.id} is removed.")
+    done = on_store(
+        settings, lambda archive: _write(archive, management.remove, who, force, keep_keys)
+    )
+    said = f"{done.person.email or done.person.actor.id} is removed."
+    _print_removal(done, keep_keys, said, as_json)
+
+
+def _print_removal(done: Removal, keep_keys: bool, said: str, as_json: bool) -> None:
+    fate = "kept" if keep_keys else "revoked"
+    made = [{"id": x.id, "kind": x.kind, "name": x.name} for x, _ in done.made]
+    lines = [f"{fate.capitalize()}: {credential.words}" for credential in done.made]
+    about = _about(done.person) | {"kept": [], "revoked": [], fate: made}
+    report(as_json, about, "\n".join([said, *lines]))
 
 
 @command.command("erase")
 @_who
 @click.option("--yes", is_flag=True, help="Do not ask.")
+@_keep_keys
 @_force
 @json_flag
 @with_settings
-def erase(settings: Settings, who: str, yes: bool, force: bool, as_json: bool) -> None:
+def erase(
+    settings: Settings, who: str, yes: bool, keep_keys: bool, force: bool, as_json: bool
+) -> None:
     """Remove a person, and erase their name and address for good. What they did keeps their id.
 
     \b
@@ -220,17 +239,17 @@ def erase(settings: Settings, who: str, yes: bool, force: bool, as_json: bool) -
     if not (yes or is_confirmed(f"Erase {found.email or who}? This cannot be undone.")):
         raise Invalid("Nothing was erased. It cannot be undone, so answer yes, or give --yes.")
 
-    async def erase_and_scrub(archive: Archive) -> Person:
-        person = await _write(archive, management.erase, found.actor.id, force)
+    async def erase_and_scrub(archive: Archive) -> Removal:
+        done = await _write(archive, management.erase, found.actor.id, force, keep_keys)
         try:
             await management.scrub(archive)
         except ArkeError as error:
-            again = f"arke user erase {person.actor.id}"
+            again = f"arke user erase {found.actor.id}" + " --keep-keys" * keep_keys
             raise Conflict(f"{error.message} Traces may remain, so run `{again}`.") from None
-        return person
+        return done
 
-    person = on_store(settings, erase_and_scrub)
-    report(as_json, _about(person), f"Erased. Only the id {person.actor.id} remains.")
+    said = f"Erased. Only the id {found.actor.id} remains."
+    _print_removal(on_store(settings, erase_and_scrub), keep_keys, said, as_json)
 
 
 async def _write(archive: Archive, rule: Callable[..., T], *args: object) -> T:

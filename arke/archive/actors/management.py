@@ -7,7 +7,7 @@ import secrets
 from typing import Literal, NamedTuple
 
 from arke.archive.access.author import Author
-from arke.archive.actors import grants, keys
+from arke.archive.actors import grants, issued, keys
 from arke.archive.archive import Archive
 from arke.archive.removal.eraser import wipe_old_catalogs
 from arke.catalog import activity
@@ -57,6 +57,12 @@ class Invitation(NamedTuple):
     def link(self, site_url: str) -> str:
         """A browser sends a fragment to no server, so the secret is in no log and no Referer."""
         return f"{site_url}/invitation#{self.secret}"
+
+
+class Removal(NamedTuple):
+    person: Person
+    made: list[issued.Credential]
+    """Their keys and share links that worked until now. These are revoked, unless kept."""
 
 
 def everyone(sql: Sql) -> list[Person]:
@@ -147,26 +153,48 @@ def change(
     return find(tx.sql, who)
 
 
-def remove(tx: Tx, _settings: Settings, author: Author, who: str, force: bool = False) -> Person:
+def remove(
+    tx: Tx,
+    settings: Settings,
+    author: Author,
+    who: str,
+    force: bool = False,
+    keep_keys: bool = False,
+) -> Removal:
     """The name and the address stay, so that the record of activity can show them."""
     actor, account = person = find(tx.sql, who)
     grants.must_cover(tx.sql, author, actor.grant)
     if account and not actor.revoked:
         if not force:
             _keep_an_administrator(tx.sql, person, NO_GRANT)
-        actors.revoke(tx.sql, actor.id, clock.to_text(clock.now()))
+        _revoke(tx, author, actor)
         accounts.save(tx.sql, Account(actor.id, account.email))
         sessions.remove_all_of(tx.sql, actor.id)
-        activity.record(tx.sql, "revoked", actor.id, author.actor)
-    return find(tx.sql, actor.id)
+    made = issued.by(tx.sql, author.grant, actor.id).covered
+    for credential, _ in () if keep_keys else made:
+        if not force and _is_last_key(tx.sql, settings, credential):
+            raise Conflict(
+                f"They made the last administrator's key, {credential.id}. Keep their keys, or "
+                "first make another administrator.",
+                is_last_administrator=True,
+            )
+        _revoke(tx, author, credential)
+    return Removal(find(tx.sql, actor.id), made)
 
 
-def erase(tx: Tx, settings: Settings, author: Author, who: str, force: bool = False) -> Person:
+def _revoke(tx: Tx, author: Author, actor: Actor) -> None:
+    actors.revoke(tx.sql, actor.id, clock.to_text(clock.now()))
+    activity.record(tx.sql, "revoked", actor.id, author.actor)
+
+
+def erase(
+    tx: Tx, settings: Settings, author: Author, who: str, force: bool, keep_keys: bool
+) -> Removal:
     """Remove the person, and forget their name and address. `scrub` must follow."""
-    actor_id = remove(tx, settings, author, who, force).actor.id
-    accounts.remove(tx.sql, actor_id)
-    actors.rename(tx.sql, actor_id, None)
-    return find(tx.sql, actor_id)
+    (actor, _), made = remove(tx, settings, author, who, force, keep_keys)
+    accounts.remove(tx.sql, actor.id)
+    actors.rename(tx.sql, actor.id, None)
+    return Removal(find(tx.sql, actor.id), made)
 
 
 async def scrub(archive: Archive) -> None:
@@ -184,11 +212,17 @@ def make_key(
 def revoke_key(tx: Tx, settings: Settings, author: Author, key_id: str) -> None:
     key = keys.find(tx.sql, key_id)
     grants.must_cover(tx.sql, author, key.grant)
-    others = [person.actor for person in everyone(tx.sql) if person.state == "active"]
-    others += [other for other in keys.every(tx.sql) if other.id != key.id]
-    if not settings.admin_key and _outlasts(key, others, NO_GRANT):
+    if _is_last_key(tx.sql, settings, key):
         raise Conflict("That is the last administrator's key. Make another administrator first.")
     keys.revoke_key(tx, key.id, author.actor)
+
+
+def _is_last_key(sql: Sql, settings: Settings, key: Actor) -> bool:
+    if settings.admin_key or not key.grant.allows(Permission.ADMINISTER):
+        return False
+    others = [person.actor for person in everyone(sql) if person.state == "active"]
+    others += [other for other in keys.every(sql) if other.id != key.id]
+    return _outlasts(key, others, NO_GRANT)
 
 
 def _keep_an_administrator(sql: Sql, person: Person, grant: Grant) -> None:

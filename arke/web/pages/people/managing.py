@@ -7,7 +7,7 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.access.author import Author
-from arke.archive.actors import grants, management, overview
+from arke.archive.actors import grants, issued, management, overview
 from arke.archive.actors.management import Invitation
 from arke.archive.gate.archive import GatedArchive
 from arke.model import clock
@@ -45,6 +45,10 @@ class GrantForm(BaseModel):
     async def grant(self, archive: GatedArchive) -> Grant:
         terms = self.role, self.org or None, self.within.split(), self.expires or None
         return await archive.read(grants.checked_grant, *terms)
+
+
+class RemovalForm(BaseModel):
+    keep_keys: bool = False
 
 
 @routes("GET /curate/people", needs=_NEEDS)
@@ -122,6 +126,7 @@ async def _person_page(
         "people/person",
         refusal,
         person=person,
+        made=await archive.read(issued.by, author.grant, actor),
         role=await archive.read(grants.in_words, grant),
         orgs=await archive.read(overview.organizations_of, author.grant),
         roles=GIVEN_ROLES,
@@ -160,10 +165,10 @@ async def reset_person(
 
 @routes("POST /curate/people/{actor}/remove", needs=_NEEDS)
 async def remove_person(
-    request: web.Request, archive: GatedArchive, author: Author, actor: ActorId
+    request: web.Request, archive: GatedArchive, author: Author, actor: ActorId, posted: RemovalForm
 ) -> web.Response:
     try:
-        await archive.write_actors(management.remove, author, actor)
+        await archive.write_actors(management.remove, author, actor, False, posted.keep_keys)
     except Conflict as refusal:
         return await _person_page(request, archive, author, actor, refusal)
     return await _back(request)
