@@ -1,7 +1,9 @@
 """Detecting a table's file format from its content, and opening its rows."""
 
 import email
+import io
 import re
+import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -89,6 +91,11 @@ def open_source(data: bytes, reading: ReadingOptions, budget: Budget, can_ask: b
 
 
 def _zipped_sheets(data: bytes, budget: Budget) -> tuple[Iterator[Worksheet], str]:
+    if not zipfile.is_zipfile(io.BytesIO(data)):  # a zip file's list of contents is at its end
+        raise Invalid(
+            "This xlsx, ods or zip file is cut short: its end is missing. "
+            "Download, copy or save it again."
+        )
     with reading_as("an xlsx or ods workbook"):
         zipped = xml.ZipParts(data)
     if "content.xml" in zipped.names:

@@ -151,3 +151,9 @@ def test_what_an_ods_file_repeats_is_counted_before_it_is_built(content):
 def test_a_document_is_not_taken_for_a_column_of_text(data):
     with pytest.raises(Invalid, match="table"):
         read_table(data)
+
+
+@pytest.mark.parametrize("kept", [slice(4), slice(2000), slice(-10)])
+def test_a_workbook_that_lacks_its_end_is_said_to_be_cut_short(kept):
+    with pytest.raises(Invalid, match="cut short"):
+        read_table(xlsx()[kept])
