@@ -104,7 +104,8 @@ class S3Objects:
             offset = self._prefix + after if after else None
             pages = self._client.list(self._prefix + folder, offset=offset, chunk_size=1000)
             page = await asyncio.wait_for(anext(aiter(pages), None), time_for(1 << 19))
-            return [meta["path"].removeprefix(self._prefix) for meta in page or ()]
+            names = (meta["path"].removeprefix(self._prefix) for meta in page or ())
+            return [name for name in names if name != after]  # SeaweedFS, with versions, repeats it
 
         return await self._request(send) or []
 
