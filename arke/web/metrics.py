@@ -80,6 +80,9 @@ class _Gauges:
             GaugeMetricFamily(
                 "arke_publisher_lag_seconds", "How long the backlog has not moved", lag
             ),
+            GaugeMetricFamily(
+                "arke_tip_backlog", "Published changes whose tips lag", state.tip_backlog
+            ),
             GaugeMetricFamily("arke_erasing", "1 while files wait to be removed", state.erasing),
             GaugeMetricFamily(
                 "arke_publisher_halted", "1 while writes are refused", bool(state.halted)

@@ -69,6 +69,8 @@ async def catch_up(
     def mark(tx: Tx) -> None:
         tx.state.published = newest.last_change
         log.ask_to_mend(tx, lagging)
+        if not node.conditional_tips:
+            log.note_tips_written(tx, newest.last_change)
 
     await catalog.write(mark)
 

@@ -33,11 +33,6 @@ _REQUESTS_AT_ONCE = 8
 _PAUSE, _RETRY = 0.25, 2.0
 
 
-def tips_written(node: Node, state: ArchiveState) -> int:
-    """The number of the change up to which every tip is on the node."""
-    return min(state.tips_written, state.published) if node.conditional_tips else state.published
-
-
 @dataclass
 class LaggingTips:
     catalog: Catalog

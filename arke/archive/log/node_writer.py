@@ -86,6 +86,8 @@ class NodeWriter:
         tx.state.halted = None
         if tx.state.rewinds == before.rewinds:
             tx.state.published = before.last_change
+            if not self.lagging_tips:
+                log.note_tips_written(tx, before.last_change)
         return tx.state.published
 
     async def _repair_tips(self) -> None:

@@ -215,7 +215,7 @@ class Publisher:
             return bool(idle > _ROUTINE_CHECK or self._failure or (self.is_leading and has_work))
         if self._failure:
             return idle > _BUCKET_RETRY
-        if self.is_leading and state.tips_written < state.published:
+        if self.is_leading and state.tip_backlog:
             self._lagging_tips.write_soon()
         if self.is_leading and (has_work or idle > _BUCKET_CHECK):
             return True

@@ -28,9 +28,13 @@ class ArchiveState:
     has_staff_components: int
     # Why this store may not write, as `model/holds.py` encodes it.
     holds: str | None
-    # Where tips are written behind the head, the number of the change that they have reached.
+    # The number of the change that the tips have reached. On a bucket they follow the head.
     tips_written: int
 
     @property
     def backlog(self) -> int:
         return self.last_change - self.published
+
+    @property
+    def tip_backlog(self) -> int:
+        return max(self.published - self.tips_written, 0)

@@ -7,7 +7,6 @@ from arke.archive.archive import Archive
 from arke.archive.files.reader import Damaged
 from arke.archive.files.scratch import Scratch
 from arke.archive.log.chain import BrokenLog, ancestor
-from arke.archive.log.lagging_tips import tips_written
 from arke.archive.log.reader import read_manifest
 from arke.archive.log.replay import replay
 from arke.archive.mending import lost_files
@@ -144,7 +143,8 @@ class Verification:
         self.destroyed = await check_destroyed(archive, self.repair, found)
         if self.repair:
             await archive.publisher.write_lagging_tips()
-        published = tips_written(archive.node, await archive.state())
+        state = await archive.state()
+        published = state.published - state.tip_backlog
         faults = (
             wrong_tips_after(archive, self._after, published, self.progress)
             if self.base

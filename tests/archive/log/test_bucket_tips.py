@@ -12,6 +12,7 @@ from tests.support.parts import eventually
 from tests.support.server import refused
 
 extended = pytest.mark.extended
+NO_TIP_BACKLOG = "arke_tip_backlog 0.0"
 
 
 def writes_tip(request):
@@ -62,9 +63,11 @@ def test_a_write_waits_for_a_pack_and_the_head_and_not_for_its_tip(api, proxy):
     writes = [x for x in proxy.requests[before:] if x.method == "PUT" and not writes_tip(x)]
     assert ["/packs/" in writes[0].path, moves_head(writes[1]), len(writes)] == [True, True, 2]
     assert (head_on_node(api), api.tip_on_node(first["pi"])) == (api.read("/head")["cid"], "")
+    assert NO_TIP_BACKLOG not in api.get("/metrics").text
     proxy.set(None)
     proxy.resume.set()
-    await_tips(api, first, reply.json())
+    eventually(lambda: NO_TIP_BACKLOG in api.get("/metrics").text, 60)
+    assert all(api.tip_on_node(each["pi"]) == each["tip"] for each in (first, reply.json()))
 
 
 @extended
