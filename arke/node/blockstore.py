@@ -18,7 +18,7 @@ from arke.ipld.unixfs import CHUNK_SIZE
 from arke.node import block_table, plain_files
 from arke.node.block_database import BlockDatabase
 from arke.node.block_locations import BlockLocations
-from arke.node.staging import LargeFile, Staging, abandoned, batches, in_slices
+from arke.node.staging import LargeFile, Staging, batches, in_slices
 
 SCRATCH = "scratch"
 _BYTES_PER_TRANSACTION, _ROWS_PER_TRANSACTION = 16 << 20, 4000
@@ -129,7 +129,7 @@ class BlockStore:
             self.put(group)
 
     def sweep(self) -> None:
-        for staged in abandoned(self.scratch):
+        for staged in Staging.abandoned(self.scratch):
             staged.close()
         for path in self.scratch.glob("*.upload"):  # as earlier releases left them
             path.unlink(missing_ok=True)

@@ -13,7 +13,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 from arke import disk
 from arke.ipld.block import Block
@@ -24,7 +24,7 @@ from arke.model.errors import NodeError, NoSpace
 T = TypeVar("T")
 
 _BYTES_IN_MEMORY, _BLOCKS_PER_BATCH = 1 << 20, 1000
-_SUFFIX, _SMALL, _PINS = ".arke-upload", "small", "pins"
+_SUFFIX, _SMALL = ".arke-upload", "small"
 
 
 class LargeFile(NamedTuple):
@@ -49,14 +49,24 @@ class Staging:
         self.small: dict[Cid, int] = {}
         """The files that fit in one chunk, each with its size."""
         self.large: list[LargeFile] = []
-        self.pins: list[Cid] = []
-        """Temporary pins that the node made for this upload, and has yet to drop."""
         self._scratch = scratch
         self._folder: Path | None = None
         self._lock: int | None = None
         self._in_memory: list[Block] = []
         self._in_memory_bytes = 0
         self._builder, self._leaves = Builder(), list[Cid]()
+
+    @classmethod
+    def abandoned(cls, scratch: Path) -> list[Self]:
+        """Return the uploads that no process is receiving any more. The caller must close each."""
+        found = []
+        for folder in scratch.glob(f"*{_SUFFIX}"):
+            with suppress(FileNotFoundError):
+                # In a shared folder, anyone could plant one.
+                is_ours = folder.lstat().st_uid == os.geteuid()
+                if is_ours and (staged := cls(scratch)).claim(folder):
+                    found.append(staged)
+        return found
 
     @property
     def is_in_memory(self) -> bool:
@@ -120,25 +130,11 @@ class Staging:
         self._leaves = list(leaves)
         return self.end_large()
 
-    def record_pins(self, cids: Sequence[Cid]) -> None:
-        """Write down temporary pins before they are made, so that they can be dropped after a
-        crash.
-        """
-        self._append(_PINS, [f"{cid}\n".encode() for cid in cids])
-        for path in (self._path(_PINS), self._path("."), self._scratch):
-            disk.sync(path)
-        self.pins += cids
-
     def close(self) -> None:
-        """Delete the staged files. If temporary pins remain, keep the list of them."""
+        """Delete the staged files."""
         if self._folder is None or self._lock is None:
             return
-        if self.pins:
-            with suppress(OSError):
-                for path in set(self._folder.iterdir()) - {self._folder / _PINS}:
-                    path.unlink()
-        else:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        self._delete(self._folder)
         os.close(self._lock)
         self._lock = None
 
@@ -158,10 +154,10 @@ class Staging:
             os.close(lock)
             return False
         self._folder, self._lock = folder, lock
-        # If the list is cut short, no pin was made yet.
-        with suppress(FileNotFoundError, ValueError):
-            self.pins = [Cid.parse(text) for text in (folder / _PINS).read_text().split()]
         return True
+
+    def _delete(self, folder: Path) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
 
     def _path(self, name: str) -> Path:
         while self._folder is None:
@@ -172,18 +168,6 @@ class Staging:
     def _append(self, name: str, pieces: Sequence[bytes]) -> None:
         with self._path(name).open("ab") as file:
             file.writelines(pieces)
-
-
-def abandoned(scratch: Path) -> list[Staging]:
-    """Return the uploads that no process is receiving any more. The caller must close each."""
-    found = []
-    for folder in scratch.glob(f"*{_SUFFIX}"):
-        with suppress(FileNotFoundError):
-            # In a shared folder, anyone could plant a list of pins to drop.
-            is_ours = folder.lstat().st_uid == os.geteuid()
-            if is_ours and (staged := Staging(scratch)).claim(folder):
-                found.append(staged)
-    return found
 
 
 def batches(

@@ -15,7 +15,7 @@ from arke.node.bucket.refill import Refill
 from arke.node.bucket.rewriter import Rewriter
 from arke.node.bucket.tips import BucketTips
 from arke.node.bucket.writer import BucketWriter
-from arke.node.staging import Staging, abandoned, run_disk_work
+from arke.node.staging import Staging, run_disk_work
 from arke.objects.protocol import ObjectStore
 from arke.packs.locations import Locations
 
@@ -107,5 +107,5 @@ class BucketNode(BucketTips):
         self.cache.clear()
 
     def _sweep(self) -> None:
-        for staged in abandoned(self._scratch):
+        for staged in Staging.abandoned(self._scratch):
             staged.close()

@@ -5,11 +5,12 @@ from collections.abc import AsyncGenerator, Awaitable, Callable, Container, Mapp
 from typing import TypeVar
 
 from arke.ipld.cid import Cid
-from arke.model.errors import NodeError, NoSpace
+from arke.model.errors import NodeError
 from arke.model.log import tips as layout
+from arke.node.bucket.failures import as_node_errors
 from arke.node.protocol import TIP_BYTES
 from arke.node.staging import in_slices
-from arke.objects.errors import Changed, Full, ObjectError
+from arke.objects.errors import Changed
 from arke.objects.protocol import ObjectStore, Tagged
 
 T = TypeVar("T")
@@ -98,7 +99,5 @@ def _name(path: str) -> str:
 
 
 async def _asking(request: Awaitable[T]) -> T:
-    try:
+    with as_node_errors():
         return await request
-    except ObjectError as error:
-        raise (NoSpace if isinstance(error, Full) else NodeError)(error.message) from error

@@ -18,7 +18,8 @@ from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError
 from arke.node.kubo.blocks import Blocks
 from arke.node.kubo.pins import Pins
-from arke.node.staging import Staging, abandoned, batches, in_slices, run_disk_work
+from arke.node.kubo.staging import KuboStaging
+from arke.node.staging import Staging, batches, in_slices, run_disk_work
 
 _MOST_SEPARATE_PINS, _TEMPORARY_MARK = 16, "arke upload "
 _BYTES_PER_CALL, _CALLS_PER_UPLOAD, _CALLS_IN_ALL = 4 << 20, 2, 4
@@ -31,8 +32,8 @@ class KuboUploader:
         self._scratch = scratch if disk.can_write(scratch) else Path(tempfile.gettempdir())
         self._calls = asyncio.Semaphore(_CALLS_IN_ALL)  # bounds the memory of all uploads together
 
-    def stage(self) -> Staging:
-        return Staging(self._scratch)
+    def stage(self) -> KuboStaging:
+        return KuboStaging(self._scratch)
 
     async def take(self, staged: Staging) -> None:
         small, lists = list(staged.small), list(_shared_pin_lists(staged))
@@ -47,6 +48,7 @@ class KuboUploader:
             return await self._store_in_one_call(
                 staged, [block.cid for block in lists] or small, blocks
             )
+        assert isinstance(staged, KuboStaging), "it must come from `stage`"
         await self.sweep()
         alone = [] if lists else await run_disk_work(lambda: list(staged.small_blocks()))
         roots = [*lists, *alone, *(file.root for file in staged.large)]
@@ -66,7 +68,7 @@ class KuboUploader:
         return None
 
     async def _store_under_temporary_pin(
-        self, staged: Staging, roots: list[Block], blocks: Iterator[Block]
+        self, staged: KuboStaging, roots: list[Block], blocks: Iterator[Block]
     ) -> None:
         """Protect the blocks with a temporary pin, from before the first is sent until the last is
         stored.
@@ -112,11 +114,11 @@ class KuboUploader:
 
     async def sweep(self) -> None:
         """Drop the pins and the folders of uploads that a crash or an outage ended."""
-        for staged in await run_disk_work(lambda: abandoned(self._scratch)):
+        for staged in await run_disk_work(lambda: KuboStaging.abandoned(self._scratch)):
             with closing(staged):
                 await self._drop_temporary_pins(staged)
 
-    async def _drop_temporary_pins(self, staged: Staging) -> None:
+    async def _drop_temporary_pins(self, staged: KuboStaging) -> None:
         with suppress(ArkeError):  # the list of pins then stays for the next sweep
             for cid in staged.pins:
                 await self._pins.remove(cid, wait_for_gc=True)
