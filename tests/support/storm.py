@@ -1,4 +1,7 @@
-"""Killing Arke and Kubo as they write, close, destroy and run GC. `make storm` runs long."""
+"""Killing Arke and Kubo as they write, close, destroy and run GC, and failing a bucket's requests.
+
+`make storm` runs long.
+"""
 
 import argparse
 import random
@@ -13,17 +16,30 @@ import requests
 
 from arke.ipld.cid import Cid
 from tests.support.closure import CHUNK, is_on_node, traces
+from tests.support.packs import pack_names
 from tests.support.parts import eventually
 from tests.support.rig import NODES, Rig
 from tests.support.signed import covering, standing, vkey
 from tests.support.vectors import content
 
+_FAULTS = "throttle", "fail", "drop", "lose", "cut"
+_TARGETS = "", "PUT ", "GET ", "DELETE ", "/packs/", "/log.tip", "/index/"
+
 
 class Storm:
-    def __init__(self, api, seed):
+    def __init__(self, api, seed, proxy=None):
+        """`proxy` stands between the server and its bucket."""
+        self.proxy, self.faults = proxy, 0
         self.api, self.seed, self.calm = api, seed, threading.Event()
         self.versions, self.arks, self.collections = [], [], 0
         self.hidden, self.destroyed, self.shared = [], [], content(CHUNK)
+
+    @classmethod
+    def on(cls, rig, node, seed):
+        if node != "bucket":
+            return cls(rig.server(node), seed)
+        proxy = rig.s3_proxy(bucket := rig.bucket())
+        return cls(rig.server(bucket, AWS_ENDPOINT_URL=proxy.url), seed, proxy)
 
     def run(self, kills):
         api, chance = self.api, random.Random(self.seed)
@@ -38,9 +54,13 @@ class Storm:
                     if number % 10 == 0:
                         self._audit()
                     self._wait_for_writes(running)
+                    if self.proxy:
+                        self._fail_requests(chance)
                     time.sleep(chance.uniform(0, 0.2))
                     victim = chance.choice([api, api.kubo or api])
                     victim.kill()
+                    if self.proxy:  # a server does not start in an outage
+                        self.proxy.set(None)
                     victim.start()
                 eventually(lambda: (self.hidden and self.destroyed) or running[6].done(), 120)
             finally:
@@ -48,6 +68,14 @@ class Storm:
             for thread in running:
                 thread.result()
         self._check()
+
+    def _fail_requests(self, chance):
+        """Some faults end within a request's own tries, and some outlast them."""
+        for _ in range(3):
+            fault, target = chance.choice(_FAULTS), chance.choice(_TARGETS)
+            self.proxy.set(fault, on=target, times=chance.choice([1, 1, 3, 8]))
+            self.faults += self.proxy.struck.wait(1)
+            time.sleep(chance.uniform(0, 0.5))
 
     def _audit(self):
         api = self.api
@@ -112,12 +140,15 @@ class Storm:
         api = self.api
         eventually(lambda: api.get("/health").json().get("backlog") == 0, 60)
         eventually(lambda: "arke_erasing 0.0" in api.get("/metrics").text, 60)
+        eventually(lambda: "arke_tip_backlog 0.0" in api.get("/metrics").text, 60)
         if api.kubo:
             api.kubo.cli("repo", "gc")
         assert api.findings(status=0) == set()
         covering(api)
         self._audit()
         api.stop()
+        if api.bucket:
+            self._check_bucket()
         api.lose_catalog()
         api.start()
         for made, file in self.versions:
@@ -126,21 +157,27 @@ class Storm:
         for tails, code in ((self.hidden, 404), (self.destroyed, 410)):
             for cid in map(Cid.of, tails):
                 assert api.get(f"/cat/{cid}", headers={"Via": "1.1 proxy"}).status_code == code
-                assert is_on_node(api, cid) == (code == 404)
+                assert api.bucket or is_on_node(api, cid) == (code == 404)
         assert traces(api.data, *self.destroyed) == []
         assert len(set(self.arks)) == len(self.arks)
         assert all(api.get(f"/api/v1/arks/{ark}").ok for ark in self.arks)
+
+    def _check_bucket(self):
+        bucket = self.api.bucket
+        stored = b"".join(map(bucket.get, pack_names(bucket)))
+        assert all(tail in stored for tail in self.hidden)
+        assert not any(tail in stored for tail in self.destroyed)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200, help="on each node")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--node", choices=NODES)
+    parser.add_argument("--node", choices=[*NODES, "bucket"])
     options = parser.parse_args()
-    for node in [options.node] if options.node else NODES:
+    for node in [options.node] if options.node else [*NODES, "bucket"]:
         with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
-            (storm := Storm(rig.server(node), options.seed)).run(options.kills)
+            (storm := Storm.on(rig, node, options.seed)).run(options.kills)
             print(
                 f"{node}: {options.kills} kills, {storm.collections} collections. All "
                 f"{len(storm.versions):,} versions and {len(storm.arks):,} names are there, "

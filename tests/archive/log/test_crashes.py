@@ -17,6 +17,13 @@ def test_no_acknowledged_write_is_lost_to_kills_and_garbage_collection(fresh):
 
 
 @pytest.mark.extended
+def test_no_acknowledged_write_is_lost_to_kills_and_a_failing_bucket(rig):
+    storm = Storm.on(rig, "bucket", seed=1)
+    storm.run(kills=6)
+    assert len(storm.versions) >= 18 and storm.faults
+
+
+@pytest.mark.extended
 @pytest.mark.parametrize("step", ["open -0.tip", "os.rename log.tip", "os.rename index"])
 def test_a_stop_at_each_step_of_publishing_on_the_embedded_node_is_finished_on_restart(rig, step):
     api = rig.server()
