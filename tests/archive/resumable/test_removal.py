@@ -3,6 +3,7 @@
 import os
 import shutil
 from base64 import b64encode
+from contextlib import suppress
 
 import pytest
 
@@ -19,7 +20,8 @@ MIB = 1 << 20
 
 def age(api, url, hours):
     for path, stat in tus.files_of(api, url).items():
-        os.utime(path, (stat.st_atime, stat.st_mtime - hours * 3600))
+        with suppress(FileNotFoundError):  # it has just been swept
+            os.utime(path, (stat.st_atime, stat.st_mtime - hours * 3600))
 
 
 def test_an_idle_upload_expires_and_is_swept_and_new_bytes_put_that_off(rig):
