@@ -54,7 +54,7 @@ def open_database(settings: Settings) -> Database:
 
 def _open_node(settings: Settings, catalog: Catalog, is_frozen: bool) -> Node:
     if address := bucket_store.address(settings):
-        scratch, cache_bytes = settings.data / "scratch", 256 << 20
+        scratch, cache_bytes = settings.data / "scratch", settings.block_cache_bytes
         objects = address.open(MARKER, settings.node_timeout)
         return BucketNode(objects, CatalogLocations(catalog), scratch, cache_bytes)
     timeout, token = settings.node_timeout, settings.ipfs_token
