@@ -3,7 +3,8 @@
 Only the catalog knows which packs are needed, so a second catalog could delete what the first has
 stored. The bucket's marker therefore names one catalog in two ways, of which either is enough: by a
 token that the catalog has too, and by where it lies. So a catalog may move, or be lost and refilled
-in its place. The token changes when a SQLite catalog moves, which shuts out any copy left behind.
+in its place. The token changes when the bucket or a SQLite catalog moves, which shuts out the one
+that was left behind.
 """
 
 import hashlib
@@ -15,7 +16,7 @@ from typing import NamedTuple
 from urllib.parse import urlsplit
 
 from arke.archive.copies.opening import this_machine
-from arke.catalog import bucket
+from arke.catalog import bucket, log
 from arke.catalog.bucket import BucketRow
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
@@ -32,7 +33,8 @@ from arke.objects.protocol import ObjectStore
 from arke.settings import Settings
 
 FORMAT = 1
-_MOVING = "To move an archive, run `arke import` or `arke restore` with a new --data and catalog."
+_HEAD = layout.HEAD.removeprefix("/")
+_MOVING = "An archive can be moved. Run `arke import` or `arke restore`, with a new --data."
 
 
 class Marker(NamedTuple):
@@ -79,14 +81,16 @@ async def check(settings: Settings, catalog: Catalog, may_take: bool = False) ->
         if ours:
             raise Invalid(f"This archive is in a bucket. Give --store {ours.location}.")
         return None
-    if (is_used and not ours) or (settings.node_path / layout.HEAD.lstrip("/")).exists():
+    if (is_used and not ours) or (settings.node_path / _HEAD).exists():
         raise Invalid(
-            f"The catalog or {settings.data} has an archive that is not in a bucket, so leave out "
+            f"The catalog or {settings.data} has an archive that is not in a bucket. Leave out "
             f"--store. {_MOVING}"
         )
     with as_node_errors():
         marker = await _read_marker(settings, _objects(settings))
     if ours and marker and marker.token == ours.token:
+        if ours.location != location:
+            await _require_same_head(settings, catalog, ours)
         return marker
     if ours and ours.location != location:
         raise Invalid(f"This archive is in {ours.location}, and not in {location}. {_MOVING}")
@@ -109,13 +113,26 @@ async def claim(settings: Settings, catalog: Catalog, may_take: bool = False) ->
     ours = await catalog.read(bucket.get)
     # Servers may know one database by different addresses.
     is_shared = settings.catalog_url and ours and marker and ours.token == marker.token
-    if not marker or not (marker.place == _place(settings) or is_shared):
+    has_moved = ours and ours.location != location
+    if not marker or has_moved or not (marker.place == _place(settings) or is_shared):
         objects, new = _objects(settings), Marker(secrets.token_hex(16), _place(settings))
         with as_node_errors():
             await (objects.put(MARKER, new.encode()) if marker else objects.establish(new.encode()))
         marker = new
     if (row := BucketRow(location, marker.token)) != ours:
         await catalog.write(lambda tx: bucket.put(tx.sql, row))
+
+
+async def _require_same_head(settings: Settings, catalog: Catalog, ours: BucketRow) -> None:
+    """The objects were copied to another prefix. If that was too early, files would be missing."""
+    published = await catalog.read(log.published)
+    with as_node_errors():
+        head = await _objects(settings).get(_HEAD)
+    if head != (layout.encode_tip(published.block.cid) if published else None):
+        raise Invalid(
+            f"{settings.store_url} is not as new as {ours.location}. Stop every server, and copy "
+            "the objects again."
+        )
 
 
 def _standing(sql: Sql) -> tuple[BucketRow | None, bool]:
@@ -131,7 +148,7 @@ async def _read_marker(settings: Settings, objects: ObjectStore) -> Marker | Non
                 f"{settings.store_url} holds a copy, which cannot be served. Give --store an empty "
                 "prefix, and fill that with `arke restore`."
             )
-        return Marker() if await objects.get(layout.HEAD.lstrip("/")) else None
+        return Marker() if await objects.get(_HEAD) else None
     try:
         fields = json.loads(data)
         is_newer, marker = fields["format"] > FORMAT, Marker(fields["token"], fields["place"])

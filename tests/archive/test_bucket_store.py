@@ -66,6 +66,8 @@ def test_a_rebuild_needs_only_the_bucket_and_shuts_out_the_old_catalog(rig):
     old = rig.server("bucket")
     entity = filled(old)
     old.kill()
+    for key in old.bucket.keys("arke/arke/index/"):  # as if it had died before writing its tips
+        old.bucket.delete(key.removeprefix("arke/"))
     new = rig.store(old.bucket)
     assert new.cli_json("rebuild")["head"] == head(old)
     assert new.findings(status=0) == set()
@@ -95,9 +97,9 @@ def test_a_folder_with_an_embedded_archive_is_not_given_a_bucket(rig):
     entity = filled(embedded)
     embedded.stop()
     mistaken = rig.store("bucket", data=embedded.data)
-    assert "leave out --store" in refusal(mistaken)
+    assert "Leave out --store" in refusal(mistaken)
     embedded.lose_catalog()
-    assert "leave out --store" in refusal(mistaken)
+    assert "Leave out --store" in refusal(mistaken)
     assert mistaken.bucket.keys("") == []
     assert_whole(embedded.start(), entity)
 
@@ -120,6 +122,29 @@ def test_a_catalog_may_move_or_be_lost_but_a_copy_of_it_is_shut_out(rig):
     marker = json.loads(moved.bucket.get("store.json"))
     moved.bucket.put("store.json", json.dumps(marker | {"format": 2}).encode())
     assert "Upgrade Arke" in refusal(moved)
+
+
+@pytest.mark.extended
+def test_a_store_that_was_copied_to_another_bucket_goes_on_there(rig):
+    api = rig.store("bucket").start("--workers", "2")
+    entity, other = filled(api), rig.bucket()
+    api.stop()
+
+    def copy():
+        for key, data in everything(api.bucket).items():
+            other.put(key.removeprefix("arke/"), data)
+
+    copy()
+    api.start().create()
+    api.stop()
+    assert "is not as new as" in refusal(api, ARKE_STORE_URL=other.url)
+    copy()
+    api.start(ARKE_STORE_URL=other.url)
+    assert api.append(entity)["ver"] == 2
+    assert_whole(api, entity)
+    api.stop()
+    assert f"Give --store {other.url}" in refusal(api, ARKE_STORE_URL="")
+    assert f"This archive is in {other.url}" in refusal(api, ARKE_STORE_URL=api.bucket.url)
 
 
 @pytest.mark.extended

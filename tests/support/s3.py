@@ -113,7 +113,10 @@ def _server():
                 client.create_bucket(Bucket="ready")
             return client.put_object(Bucket="ready", Key="ready", Body=b"ready")
 
-    eventually(takes_writes, 120)
+    # After its first write, it holds every other until it has run for about 20 seconds. That is
+    # longer than a server waits, so it must not befall a test.
+    for _ in range(2):
+        eventually(takes_writes, 120)
     return endpoint, client
 
 

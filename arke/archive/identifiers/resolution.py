@@ -1,5 +1,6 @@
 """From an ARK to what it stands for. Only a record, or a file's name, is read from the node."""
 
+import asyncio
 import re
 from collections import defaultdict
 from collections.abc import Awaitable
@@ -93,15 +94,18 @@ Found = (
     InEntity | AtUrl | Tombstone | NamingPolicy | Shoulder | Repository | Forward | ServiceStatus
 )
 
+_NAME_SECONDS = 3
+
 
 async def resolve(archive: GatedArchive, ark: Ark) -> Found:
     found = await locate(archive, ark)
     if not (isinstance(found, InEntity) and found.label and found.file):
         return found
     if found.record_id is None:
-        with suppress(NodeError, NotFound):  # the redirect works without the file's name
+        with suppress(NodeError, NotFound, TimeoutError):  # the redirect needs no file's name
             manifest = await archive.read(entities.manifest, found.version.cid)
-            entry = (await archive.files.listed(manifest.components)).get(found.label)
+            async with asyncio.timeout(_NAME_SECONDS):
+                entry = (await archive.files.listed(manifest.components)).get(found.label)
             found.filename = storable(entry.name[:1000]) if entry else None
         return found
     field = found.entity.record_types[found.label]

@@ -138,6 +138,7 @@ async def changes_page(
         "altered_for_staff": excerpts.of_changes(for_staff.fields, setting.org.fields),
         "lost": await access_notices.lost_description(archive, *(side.manifest for side in sides)),
         "moved": await archive.read(moves.difference, sides[0].entity, *(x.version for x in sides)),
+        "is_partial": archive.previews.has_left_out,
         "former": former,
         "older": older,
         "newer": newer,
