@@ -1,4 +1,4 @@
--- Where the blocks of a bucket node lie. The bucket refills these tables. Other nodes leave them empty.
+-- Where the blocks of a bucket node lie. The bucket refills these tables.
 CREATE TABLE packs (
     id INTEGER PRIMARY KEY,
     name TEXT NOT NULL UNIQUE,
