@@ -57,6 +57,16 @@ def test_a_listed_folder_is_stored_and_checked_as_one_that_is_sent(keyed, tmp_pa
     assert (again["result"]["created"], again["result"]["updated"]) == (0, 0)
 
 
+@pytest.mark.extended
+@pytest.mark.parametrize(("node", "catalog"), [("kubo", "postgres"), ("embedded", "sqlite")])
+def test_a_list_outlasts_a_restart_of_the_server(rig, node, catalog):
+    api = rig.server(node, **rig.catalog(catalog))
+    files = {"small": os.urandom(99), "large": os.urandom(600_000)}
+    entries = listed(api, {f"f/{name}": data for name, data in files.items()})
+    result = send(api.restart(), entries, access="closed").json()["result"]
+    assert contents(restored(api, result["pi"])) == files
+
+
 @pytest.mark.parametrize("size", [9, 300_000])
 def test_a_list_cannot_name_what_its_sender_may_not_read(keyed, size):
     [secret] = listed(keyed, {"f/a": os.urandom(size)})

@@ -107,6 +107,32 @@ def test_a_file_that_changed_between_two_tries_is_stored_as_it_is_now(browser, a
 
 
 @pytest.mark.extended
+def test_a_file_that_changes_while_it_is_sent_is_not_stored(browser, api, tmp_path):
+    film = make(tmp_path, {"film.mov": os.urandom(9 * MIB)}) / "film.mov"
+    with on_a_line(browser, api, "/curate/new") as (page, line):
+        line.set("hang", "PATCH /uploads", times=1)
+        page.locator("[type=file]").set_input_files(film)
+        assert line.struck.wait(60)
+        change_unseen(film)
+        line.resume.set()
+        expect(page.locator("#uploads")).to_contain_text("has changed since you chose it")
+        page.locator("[type=file]").set_input_files(film)
+        expect(page.locator("[data-cid]")).to_have_attribute("data-cid", HashedFile.of(film).cid)
+
+
+@pytest.mark.extended
+def test_a_node_that_hides_nothing_gets_no_file_that_the_job_skips(browser, rig, tmp_path):
+    api = rig.server("kubo", ARKE_NODE_IS_PRIVATE="false")
+    box = make(tmp_path / "Open", {"a.txt": "a", ".secret": os.urandom(99)})
+    with visiting(browser, api) as page:
+        page.goto(FOLDER_FORM)
+        expect(page.locator(".drop")).to_contain_text("Up to 2")
+        store(page, box)
+        assert contents(restored(api, stored(page, api))) == {"a.txt": b"a"}
+    assert not is_public(api, box / ".secret")
+
+
+@pytest.mark.extended
 def test_what_was_swept_between_two_tries_is_sent_again(browser, api, tmp_path):
     sizes = {"small.txt": 99, "a.mov": 9 * MIB, "b.mov": 9 * MIB}
     box = make(tmp_path / "Swept", {name: os.urandom(size) for name, size in sizes.items()})
