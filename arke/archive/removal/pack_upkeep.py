@@ -63,8 +63,8 @@ class PackUpkeep:
         alike = merging.next_merge(settled, _MERGED_AT_ONCE)
         shares = accumulate(max(x.size / PACK_BYTES, x.blocks / PACK_BLOCKS) for x in alike)
         names = [pack.name for pack, share in zip(alike, shares, strict=True) if share <= 1]
-        if names and not await self.node.rewriter.merge(names):
-            self._damaged.update(names)
+        if names:
+            self._damaged |= await self.node.rewriter.merge(names)
         return bool(names)
 
     async def review(self) -> bool:

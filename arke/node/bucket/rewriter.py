@@ -42,8 +42,7 @@ class Rewriter:
         """Without `force`, a pack stays if some other block in it is damaged beyond mending."""
 
         async def rewrite(name: str) -> None:
-            if not await self._replace([name], dropped, at_any_cost=force):
-                spared.add(name)
+            spared.update(await self._replace([name], dropped, at_any_cost=force))
 
         dropped, spared = set(blocks), set[str]()
         async with self._turn:
@@ -56,8 +55,8 @@ class Rewriter:
             else:
                 await self._clear_retired()
 
-    async def merge(self, names: Sequence[str]) -> bool:
-        """They must fit in one pack. False, and no change, if one has damage that is not mended."""
+    async def merge(self, names: Sequence[str]) -> set[str]:
+        """They must fit in one pack. If some have unmended damage, only return those."""
         async with self._turn:
             return await self._replace(names, (), at_any_cost=False)
 
@@ -114,24 +113,26 @@ class Rewriter:
             names.update(at.pack for places in found.values() for at in places)
         return names
 
-    async def _replace(self, old: Sequence[str], drop: Container[Cid], at_any_cost: bool) -> bool:
+    async def _replace(
+        self, old: Sequence[str], drop: Container[Cid], at_any_cost: bool
+    ) -> set[str]:
         """Keep the order, in which a file's interior blocks are read with one request.
 
-        Return False if the packs were left alone because of damage.
+        Return the damaged packs, if all were left alone because of them.
         """
-        extents = [extent for name in old for extent in await self.locations.extents(name)]
-        kept = list(dict.fromkeys(extent.cid for extent in extents if extent.cid not in drop))
+        extents = [(extent, name) for name in old for extent in await self.locations.extents(name)]
+        kept = {extent.cid: name for extent, name in extents if extent.cid not in drop}
         stored = await self.reader.stored(await self.locations.find(kept))
         blocks = await asyncio.to_thread(
             lambda: [Block(c, stored[c]) for c in kept if c in stored and c.matches(stored[c])]
         )
         if len(blocks) < len(kept) and not at_any_cost:
-            return False
+            return {kept[cid] for cid in kept.keys() - {block.cid for block in blocks}}
         kind = old[0].partition("-")[0]
         new = [await self.writer.write_pack(kind, blocks)] if blocks else []
         if await self.locations.replace(old, new):
             await self._delete(old)
-        return True
+        return set()
 
     async def _delete(self, names: Sequence[str]) -> set[str]:
         """Return those of which nothing remains. The others stay retired."""
