@@ -102,7 +102,7 @@ def signed(service: Service, method: str, url: str) -> dict[str, str]:
 
 @lru_cache(32)
 def _pool(endpoint: str) -> urllib3.PoolManager:
-    return pool_for(proxy_for(endpoint))
+    return pool_for(proxy_for(endpoint), maxsize=32)  # one connection for each thread that asks
 
 
 def _text(element: ElementTree.Element, name: str) -> str:
