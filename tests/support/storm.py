@@ -23,6 +23,7 @@ from tests.support.signed import covering, standing, vkey
 from tests.support.vectors import content
 
 _FAULTS = "throttle", "fail", "drop", "lose", "cut"
+_COMMITS = "/packs/log-", "/log.tip"
 _TARGETS = "", "PUT ", "GET ", "DELETE ", "/packs/", "/log.tip", "/index/"
 
 
@@ -55,7 +56,7 @@ class Storm:
                         self._audit()
                     self._wait_for_writes(running)
                     if self.proxy:
-                        self._fail_requests(chance)
+                        self._fail_requests(chance, is_lasting=number % 3 == 0)
                     time.sleep(chance.uniform(0, 0.2))
                     victim = chance.choice([api, api.kubo or api])
                     victim.kill()
@@ -69,13 +70,17 @@ class Storm:
                 thread.result()
         self._check()
 
-    def _fail_requests(self, chance):
-        """Some faults end within a request's own tries, and some outlast them."""
-        for _ in range(3):
+    def _fail_requests(self, chance, is_lasting):
+        """A brief fault ends within a request's own tries. A lasting one stops the publisher."""
+        if is_lasting:
+            self.proxy.set(chance.choice(["throttle", "fail", "drop"]), on=chance.choice(_COMMITS))
+            eventually(lambda: "arke_publisher_halted 1.0" in self.api.get("/metrics").text, 60)
+            self.faults += 1
+        for _ in range(2):
             fault, target = chance.choice(_FAULTS), chance.choice(_TARGETS)
-            self.proxy.set(fault, on=target, times=chance.choice([1, 1, 3, 8]))
-            self.faults += self.proxy.struck.wait(1)
-            time.sleep(chance.uniform(0, 0.5))
+            self.proxy.set(fault, on=target, times=chance.choice([1, 3, 8]))
+            self.faults += self.proxy.struck.wait(0.5)
+            time.sleep(chance.uniform(0, 0.3))
 
     def _audit(self):
         api = self.api
