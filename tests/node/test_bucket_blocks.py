@@ -12,7 +12,7 @@ from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.errors import NodeError
 from arke.model.log import tips as layout
-from arke.node.bucket import writer
+from arke.node.bucket import reader, refill, writer
 from arke.node.bucket.cache import BlockCache
 from arke.node.uncached import uncached
 from arke.objects import s3_client
@@ -54,8 +54,8 @@ def store(rig, monkeypatch):
 
 
 async def read(node, cid, start=0, end=1 << 60):
-    reader = Reader(node)
-    return b"".join([piece async for piece in reader.read(await reader.open(cid), start, end)])
+    files = Reader(node)
+    return b"".join([piece async for piece in files.read(await files.open(cid), start, end)])
 
 
 async def commit(node, *blocks):
@@ -66,6 +66,7 @@ async def commit(node, *blocks):
 
 def test_a_range_takes_two_requests_however_deep_the_tree_and_none_when_warm(store, monkeypatch):
     monkeypatch.setattr(writer, "PACK_BYTES", 8 * CHUNK)
+    monkeypatch.setattr(reader, "_NEAR", 0)  # or it would cover these small interior blocks
     shallow, deep = content(3 * CHUNK, b"shallow"), content(30 * CHUNK, b"deep")
     [small] = store.run(lambda node: add(node, shallow))
     monkeypatch.setattr(unixfs, "MAX_LINKS", 3)  # four levels, where 10 GiB has three
@@ -124,15 +125,24 @@ def test_the_bucket_alone_refills_the_table_even_without_its_indexes(rig, catalo
     assert {name: store.bucket.get(name) for name in indexes} == indexes
 
 
-def test_a_table_that_is_behind_is_refilled_even_after_a_cut_and_a_current_one_is_not(store):
+def test_a_table_that_is_behind_is_refilled_even_after_a_cut_and_a_current_one_is_not(
+    store, monkeypatch
+):
     store.run(lambda node: commit(node, Block.encode("first")))
     shutil.copytree(store.data, backup := store.rig.path("backup"))
     [cid] = store.run(lambda node: add(node, b"later"))
     store.run(lambda node: commit(node, Block.encode("second")))
     store.data = backup
+
+    async def meet_the_head_first(node):
+        entries = await node.objects.entries("packs")
+        node.objects.entries = lambda _: asyncio.sleep(0, entries[::-1])
+        await node.prepare()
+
+    monkeypatch.setattr(refill, "_AT_ONCE", 1)
     store.proxy.set("fail", on="packs/data-")
     with pytest.raises(NodeError):
-        store.run(lambda node: node.prepare())
+        store.run(meet_the_head_first)
     store.proxy.set(None)
     assert store.run(lambda node: node.get(cid)) == b"later"
     assert store.run(lambda node: node.get(Cid(ABSENT))) is None
@@ -166,7 +176,8 @@ def test_storing_a_block_again_mends_it_for_good(store, harm):
 
 
 async def rewrite(node, kept, old):
-    await node.locations.add([await node.writer.write_pack("data", kept)], [old.partition("/")[2]])
+    new = await node.writer.write_pack("data", kept)
+    assert await node.locations.replace([old.partition("/")[2]], [new])
     await node.objects.delete(old)
 
 
