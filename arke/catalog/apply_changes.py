@@ -17,6 +17,7 @@ from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.access import Restriction, hidden_until, is_staff_only
 from arke.model.description import FOLDER, METADATA, Description, Kind
+from arke.model.description.reference import NO_REFERENCE, Reference
 from arke.model.entity import Version
 from arke.model.errors import Conflict
 from arke.model.log.changes import (
@@ -198,6 +199,7 @@ def record_version(
     manifest: Manifest,
     about: Description,
     kind: Kind | None = None,
+    reference: Reference = NO_REFERENCE,
     encoded: bytes | None = None,
     name: tuple[Binding, bytes | None] | None = None,
 ) -> Version:
@@ -213,12 +215,13 @@ def record_version(
     seq = _log(tx, change, encoded, pi if hidden_until(restricted) else None)
     metadata = manifest.components.get(METADATA)
     if metadata and tx.state.removals and removal.destroyed(sql, [metadata]):
-        about = Description()
+        about, reference = Description(), NO_REFERENCE
     adopted, millis = int(change.components is not None), clock.from_text(manifest.ts)
     counts, note = (len(manifest.components), len(children)), manifest.note
     row = (seq, pi, manifest.ver, block.cid, manifest.ts, millis, adopted, *counts)
     text = None if note is None else note.encode(errors="replace")
-    sql.defer("INSERT INTO versions VALUES {}", [(*row, *about, text, block.data)], about=(pi,))
+    stored = *row, *about, text, block.data, reference.stored()
+    sql.defer("INSERT INTO versions VALUES {}", [stored], about=(pi,))
     key, org = change.key or tx.actor, org or change.org
     actor = activity.actor_of(key, tx.state.keys_required or adopted)
     sql.defer(activity.ADD, [activity.Event(seq, millis, "version", actor, org, pi)], about=())
@@ -250,8 +253,9 @@ def record_version(
     sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), org, key, about=())
     if name:
         _store_binding(tx, *name, restricted, is_first=True)
+    said = about, note, reference
     return Version(
-        seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, about, note
+        seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, *said
     )
 
 

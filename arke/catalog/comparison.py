@@ -34,7 +34,7 @@ _TABLES = {
     "site": ("id", "id"),
 }
 _FROM_FILES = {
-    "versions": ("title", "creator", "date"),
+    "versions": ("title", "creator", "date", "reference"),
     "entities": ("kind", "children_count"),
     "parts": ("whole", "part"),
 }
@@ -112,7 +112,9 @@ def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
             )
             [(kind,)] = actual.run("SELECT kind FROM entities WHERE pi = ?", version.pi)
             manifest, about = Manifest.decode(block), version.description
-            record_version(expected, change, block, manifest, about, kind, encoded)
+            record_version(
+                expected, change, block, manifest, about, kind, version.reference, encoded
+            )
         else:
             record(expected, change, encoded)
 

@@ -12,6 +12,7 @@ from arke.catalog.engine.database import Row, Sql, among
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.description import Description
+from arke.model.description.reference import Reference
 from arke.model.entity import Current, Entity, Version
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
@@ -23,7 +24,7 @@ ENTITY = (
 )
 VERSION = (
     "v.seq, v.pi, v.ver, v.cid, v.ts, v.millis, v.adopted, v.component_count, v.children_count,"
-    " v.title, v.creator, v.date, v.note"
+    " v.title, v.creator, v.date, v.note, v.reference"
 )
 _WITH_NEWEST = "entities e JOIN versions v ON v.seq = e.version"
 CURRENT = f"SELECT {ENTITY}, {VERSION} FROM {_WITH_NEWEST}"
@@ -37,9 +38,14 @@ def read_current(row: Row) -> Current:
 
 
 def _version(row: Row) -> Version:
-    seq, pi, ver, cid, ts, millis, adopted, components, children, title, creator, date, note = row
-    about, text = Description(title, creator, date), note and note.decode()
-    return Version(seq, pi, ver, Cid(cid), ts, millis, adopted, components, children, about, text)
+    seq, pi, ver, cid, ts, millis, adopted, components, children = row[:9]
+    title, creator, date, note, reference = row[9:]
+    said = (
+        Description(title, creator, date),
+        note and note.decode(),
+        Reference.from_stored(reference),
+    )
+    return Version(seq, pi, ver, Cid(cid), ts, millis, adopted, components, children, *said)
 
 
 def _versions(sql: Sql, where: str, *values: object) -> list[Version]:

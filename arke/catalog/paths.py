@@ -21,7 +21,8 @@ _PARENT = """(
     FROM relations r JOIN entities p ON p.pi = r.parent WHERE r.child = {} AND p.org = {})"""
 _STEPS = f"""
     WITH RECURSIVE above (child, parent, org, depth) AS (
-        SELECT c.pi, {_PARENT.format("c.pi", "c.org")}, c.org, 1 FROM entities c WHERE c.pi IN ({{}})
+        SELECT c.pi, {_PARENT.format("c.pi", "c.org")}, c.org, 1
+        FROM entities c WHERE c.pi IN ({{}})
         UNION SELECT a.parent, {_PARENT.format("a.parent", "a.org")}, a.org, a.depth + 1
         FROM above a WHERE a.parent IS NOT NULL AND a.depth < {DEEPEST}
     ) SELECT above.child, {entities.ENTITY}, {entities.VERSION}

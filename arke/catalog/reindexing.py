@@ -7,6 +7,7 @@ from arke.catalog import parts
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.description import Description, DescriptionReading, Kind
+from arke.model.description.reference import Reference
 from arke.model.pi import Pi
 
 
@@ -17,6 +18,7 @@ class StoredVersion(NamedTuple):
     pi: Pi
     cid: Cid
     description: Description
+    reference: Reference
     entity: int
     kind: Kind | None
 
@@ -39,20 +41,28 @@ def note_done(sql: Sql, change: int | None) -> None:
 
 def between(sql: Sql, first: int, last: int) -> list[StoredVersion]:
     query = """
-        SELECT v.seq, v.pi, v.cid, v.title, v.creator, v.date, e.id, e.kind
+        SELECT v.seq, v.pi, v.cid, v.title, v.creator, v.date, v.reference, e.id, e.kind
         FROM versions v JOIN entities e ON e.pi = v.pi WHERE v.seq BETWEEN ? AND ? ORDER BY v.seq"""
     return [
-        StoredVersion(seq, pi, Cid(cid), Description(title, creator, date), *entity)
-        for seq, pi, cid, title, creator, date, *entity in sql.run(query, first, last)
+        StoredVersion(
+            seq,
+            pi,
+            Cid(cid),
+            Description(title, creator, date),
+            Reference.from_stored(reference),
+            *entity,
+        )
+        for seq, pi, cid, title, creator, date, reference, *entity in sql.run(query, first, last)
     ]
 
 
 def take(sql: Sql, readings: Iterable[tuple[StoredVersion, DescriptionReading, bool]]) -> None:
     """Store what was reread. The flag is set if the version changed `_folder`, and so the kind."""
     described = []
-    for stored, (about, kind), changes_folder in readings:
+    for stored, (about, kind, reference), changes_folder in readings:
         if changes_folder and (kind or stored.kind or stored.seq != stored.entity):
             parts.set_kind(sql, stored.pi, kind)
-        if about != stored.description:
-            described.append((*about, stored.seq))
-    sql.run_many("UPDATE versions SET title = ?, creator = ?, date = ? WHERE seq = ?", described)
+        if (about, reference) != (stored.description, stored.reference):
+            described.append((*about, reference.stored(), stored.seq))
+    query = "UPDATE versions SET title = ?, creator = ?, date = ?, reference = ? WHERE seq = ?"
+    sql.run_many(query, described)

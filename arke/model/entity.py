@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from arke.ipld.cid import Cid
 from arke.model.description import Description, Kind
+from arke.model.description.reference import NO_REFERENCE, Reference
 from arke.model.pi import Pi
 
 
@@ -38,6 +39,7 @@ class Version(NamedTuple):
     children_count: int
     description: Description
     note: str | None
+    reference: Reference = NO_REFERENCE
 
 
 class Current(NamedTuple):

@@ -94,7 +94,7 @@ def back_from(sql: Sql, pi: Pi, ver: int, limit: int) -> list[Version]:
 
 def _brief(version: Version, note_length: int | None) -> Version:
     note = version.note and version.note[:note_length]
-    return Version(*version[:-2], _UNDESCRIBED, note)
+    return Version(*version[:-3], _UNDESCRIBED, note)
 
 
 def at(sql: Sql, pi: Pi, millis: int) -> Version | None:

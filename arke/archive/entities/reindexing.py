@@ -64,9 +64,10 @@ async def _read(files: Files, stored: StoredVersion, manifest: Manifest, decides
         lost.add(label)
         logger.warning("Version %s keeps what was read from its %s: %s", stored.cid, label, error)
 
-    about, kind = await files.reading_of(manifest, go_on)
-    about = stored.description if METADATA in lost else about
-    return stored, DescriptionReading(about, kind), decides and FOLDER not in lost
+    reading = await files.reading_of(manifest, go_on)
+    if METADATA in lost:
+        reading = reading._replace(description=stored.description, reference=stored.reference)
+    return stored, reading, decides and FOLDER not in lost
 
 
 def _take(readings: list[_Read], done: int | None, tx: Tx) -> None:

@@ -292,7 +292,7 @@ def advance_tip(tx: Tx, author: Author, append: Append, about: DescriptionReadin
     if edit.put and not (allow_opening and author.grant.allows(Permission.CURATE)):
         _keep_renamed_files_closed(tx, entity, edit.put)
     if METADATA in manifest.components and METADATA not in edit.put:
-        about = about._replace(description=tip.description)
+        about = about._replace(description=tip.description, reference=tip.reference)
     change = NewVersion(manifest=block.cid)
     version = record_version(tx, change, block, manifest, *about)
     if access and is_access_last:

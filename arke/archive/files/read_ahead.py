@@ -6,7 +6,7 @@ from typing import Self
 from arke.archive.files.store import Files
 from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
-from arke.model.description import METADATA, Description, describe
+from arke.model.description import METADATA, DescriptionReading, read_description
 
 BYTES_AT_ONCE, _SMALL = 2 << 20, 4096
 
@@ -46,9 +46,9 @@ class ReadAhead(Files):
                 self._places.pop(one, None)  # or going back to it would read all these again
         return self._held.get(cid) or await super().find(cid, following)
 
-    async def _describe(self, components: Mapping[str, Cid]) -> Description:
+    async def _describe(self, components: Mapping[str, Cid]) -> DescriptionReading:
         """Skip the cache for a small description: it is read about once, and caching costs more."""
         cid = components.get(METADATA)
         if cid and cid.codec == RAW and (block := self._held.get(cid)) and len(block.data) < _SMALL:
-            return describe(block.data)
+            return read_description(block.data)
         return await super()._describe(components)

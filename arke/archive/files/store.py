@@ -20,12 +20,11 @@ from arke.model.description import (
     FILE_LIST,
     FOLDER,
     METADATA,
-    Description,
     DescriptionReading,
     FileEntry,
     Kind,
-    describe,
     may_be_part,
+    read_description,
     read_file_list,
     read_kind,
 )
@@ -44,8 +43,9 @@ def _raise(_label: str, error: Damaged) -> None:
     raise error
 
 
-def _about(metadata: bytes) -> tuple[Description, int]:
-    return (about := describe(metadata)), weigh(*about)
+def _about(metadata: bytes) -> tuple[DescriptionReading, int]:
+    about, _, reference = reading = read_description(metadata)
+    return reading, weigh(reading, *about, reference.stored())
 
 
 def _kind(folder: bytes) -> tuple[tuple[Kind | None], int]:
@@ -98,7 +98,7 @@ class Files(Reader):
         self._node: Node = node
         self._catalog = catalog
         self.recent = RecentUploads()
-        self._descriptions = Cache[Cid, Description](6 << 20)
+        self._descriptions = Cache[Cid, DescriptionReading](6 << 20)
         self._kinds = Cache[Cid, tuple[Kind | None]](1 << 20)
         self._file_lists = Cache[tuple[Cid, int], dict[str, FileEntry]](16 << 20)
         self.recent.also_clear(self._descriptions.clear, self._kinds.clear, self._file_lists.clear)
@@ -171,22 +171,22 @@ class Files(Reader):
     async def reading(
         self, components: Mapping[str, Cid], is_new_leaf: bool, on_lost: OnLost = _raise
     ) -> DescriptionReading:
-        """A version's description and kind.
+        """A version's description, kind and reference.
 
         Most versions are the first of an entity with no children (`is_new_leaf`). Their `_folder`
         is not read.
         """
-        about, kind = Description(), None
+        about, kind = DescriptionReading(), None
         try:
             about = await self._describe(components)
         except Damaged as error:
             on_lost(METADATA, error)
-        if (cid := components.get(FOLDER)) and (may_be_part(about) or not is_new_leaf):
+        if (cid := components.get(FOLDER)) and (may_be_part(about.description) or not is_new_leaf):
             try:
                 [kind] = await self.parsed(cid, limits.FILE_LIST_BYTES, _kind, self._kinds, cid)
             except Damaged as error:
                 on_lost(FOLDER, error)
-        return DescriptionReading(about, kind)
+        return about._replace(kind=kind) if kind else about
 
     async def prefetch_descriptions(self, files: Iterable[Cid]) -> None:
         """Read these `metadata` files together, so that `reading` finds them in the cache."""
@@ -201,9 +201,9 @@ class Files(Reader):
     async def reading_of(self, manifest: Manifest, on_lost: OnLost = _raise) -> DescriptionReading:
         return await self.reading(manifest.components, manifest.is_new_leaf, on_lost)
 
-    async def _describe(self, components: Mapping[str, Cid]) -> Description:
+    async def _describe(self, components: Mapping[str, Cid]) -> DescriptionReading:
         if (cid := components.get(METADATA)) is None:
-            return Description()
+            return DescriptionReading()
         return await self.parsed(cid, limits.METADATA_BYTES, _about, self._descriptions, cid)
 
     async def listed(self, components: Mapping[str, Cid]) -> dict[str, FileEntry]:

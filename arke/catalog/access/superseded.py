@@ -49,7 +49,7 @@ def update(
         tx.exposure.look_up_files(tx.sql)
     uses.close_until(tx.sql, [*again, *((STAFF_ONLY, use) for use in withheld)])
     if described := [use.seq for use in withheld if use.label == METADATA]:
-        forget = "UPDATE versions SET creator = NULL, date = NULL"
+        forget = "UPDATE versions SET creator = NULL, date = NULL, reference = NULL"
         where = "WHERE pi = ? AND seq >= ? AND seq < ?"
         tx.sql.run(f"{forget} {where}", manifest.pi, min(described), seq)
 

@@ -62,13 +62,13 @@ def destroy(tx: Tx, seq: int, change: Destruction) -> None:
 
 
 def _forget_readings(sql: Sql, pi: Pi, files: set[Cid]) -> None:
-    """Clear the titles, creators, dates and kinds that were read from the destroyed files."""
+    """Clear the descriptions, references and kinds that were read from the destroyed files."""
     [(newest,)] = sql.run("SELECT version FROM entities WHERE pi = ?", pi)
     for (seq,) in sql.run("SELECT seq FROM versions WHERE pi = ?", pi):
         [(cid, data)] = sql.run("SELECT cid, manifest FROM versions WHERE seq = ?", seq)
         components = Manifest.decode(Block(Cid(cid), data)).components
         if components.get(METADATA) in files:
-            nothing = "title = NULL, creator = NULL, date = NULL"
+            nothing = "title = NULL, creator = NULL, date = NULL, reference = NULL"
             sql.run(f"UPDATE versions SET {nothing} WHERE seq = ?", seq)
         if seq == newest and components.get(FOLDER) in files:
             set_kind(sql, pi, None)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
+from arke.model.description.reference import NO_REFERENCE, Reference, reference
 from arke.model.description.statements import Statement, of_value, statements
 from arke.model.parsing.encodings import as_utf8, decode_json, storable
 from arke.model.parsing.json_limits import length_within_limit
@@ -12,7 +13,7 @@ METADATA = "metadata"
 FILE_LIST = "_files"
 FOLDER = "_folder"
 
-RULE = 2
+RULE = 3
 """The version of these rules. Raise it when they read anything differently: catalogs refresh."""
 
 _LONGEST = 2000
@@ -33,6 +34,7 @@ class DescriptionReading(NamedTuple):
 
     description: Description = Description()
     kind: Kind | None = None
+    reference: Reference = NO_REFERENCE
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +66,16 @@ def as_written(metadata: bytes) -> dict[str, Any]:
 
 
 def describe(metadata: bytes) -> Description:
-    said = statements(as_written(metadata))
+    return _described(as_written(metadata))
+
+
+def read_description(metadata: bytes) -> DescriptionReading:
+    record = as_written(metadata)
+    return DescriptionReading(_described(record), None, reference(record))
+
+
+def _described(record: dict[str, Any]) -> Description:
+    said = statements(record)
     return Description(*(_joined(said.get(field, [])) or None for field in Description._fields))
 
 

@@ -41,13 +41,28 @@ class Reference(NamedTuple):
         nearest = (x.containers for x in reversed([*above, self]) if x.containers)
         return self._replace(containers=next(nearest, ()))
 
+    def stored(self) -> str | None:
+        """As the catalog keeps it. No value holds a line break."""
+        lines = self.level or "", self.code or "", *self.containers
+        return "\n".join(lines) if any(lines) else None
+
+    @classmethod
+    def from_stored(cls, text: str | None) -> "Reference":
+        if text is None:
+            return NO_REFERENCE
+        level, code, *containers = text.split("\n")
+        return cls(level or None, code or None, tuple(containers))
+
+
+NO_REFERENCE = Reference()
+
 
 def reference(metadata: dict[str, Any]) -> Reference:
     said = dict[str, list[str]]()
     for key, name in _known(metadata):
         said[name] = said.get(name) or _texts(metadata[key])
     if not said:
-        return Reference()
+        return NO_REFERENCE
 
     def first(*names: str) -> list[str]:
         return next(filter(None, map(said.get, names)), [])
@@ -62,11 +77,6 @@ def reference(metadata: dict[str, Any]) -> Reference:
         code[0] if code else None,
         tuple(containers[:_MOST]),
     )
-
-
-def keys(metadata: dict[str, Any]) -> list[str]:
-    """The keys from which a reference may be read."""
-    return [key for key, _ in _known(metadata)]
 
 
 def level_key(metadata: dict[str, Any]) -> str | None:
