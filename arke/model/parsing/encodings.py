@@ -16,6 +16,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STEP = 1 << 20
+# Programs that say Latin-1 write Windows-1252.
+_LOOSELY_NAMED = ("iso8859-1", "ascii")
 
 
 def as_utf8(data: bytes) -> bytes:
@@ -26,6 +28,18 @@ def as_utf8(data: bytes) -> bytes:
 
 def marked_encoding(data: bytes) -> str | None:
     return next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+
+
+def declared_code_page(declared: str | None) -> str | None:
+    try:
+        name = codecs.lookup(declared or "").name
+        b"a".decode(name)
+    except (LookupError, ValueError):
+        return None
+    if name in _LOOSELY_NAMED:
+        return "windows-1252"
+    is_page = name.startswith(("cp", "iso", "koi", "mac", "gb", "big", "euc", "shift", "tis"))
+    return {"gb2312": "gbk", "shift_jis": "cp932"}.get(name, declared) if is_page else None
 
 
 def unicode_text(data: bytes) -> tuple[bytes, str] | None:

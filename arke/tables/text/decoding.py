@@ -1,14 +1,10 @@
 """A table's bytes as UTF-8."""
 
-import codecs
 from typing import NamedTuple
 
 from arke.model.errors import Invalid
-from arke.model.parsing.encodings import marked_encoding, recoded, unicode_text
+from arke.model.parsing.encodings import declared_code_page, marked_encoding, recoded, unicode_text
 from arke.tables.text import WESTERN
-
-# Programs that say Latin-1 write Windows-1252.
-_LOOSELY_NAMED = ("iso8859-1", "ascii")
 
 
 class DecodedText(NamedTuple):
@@ -28,7 +24,7 @@ def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool)
             return DecodedText(data.decode(named).lstrip("\ufeff").encode(errors="replace"), named)
         if found := unicode_text(data):
             return DecodedText(*found)
-        if page := _declared_code_page(declared):
+        if page := declared_code_page(declared):
             return DecodedText(recoded(data, page), page)
         from arke.tables.text import code_pages  # its patterns are slow to compile
 
@@ -48,15 +44,3 @@ def decoded(data: bytes, named: str | None, declared: str | None, can_ask: bool)
             "or the file's encoding must be named with --encoding.",
             options=["encoding"],
         ) from None
-
-
-def _declared_code_page(declared: str | None) -> str | None:
-    try:
-        name = codecs.lookup(declared or "").name
-        b"a".decode(name)
-    except (LookupError, ValueError):
-        return None
-    if name in _LOOSELY_NAMED:
-        return WESTERN
-    is_page = name.startswith(("cp", "iso", "koi", "mac", "gb", "big", "euc", "shift", "tis"))
-    return {"gb2312": "gbk", "shift_jis": "cp932"}.get(name, declared) if is_page else None
