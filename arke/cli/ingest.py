@@ -16,6 +16,7 @@ from arke.ingest.options import FolderOptions, IngestOptions, parse_column_map
 from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.remote_archive import RemoteArchive
 from arke.model.errors import Invalid
+from arke.tables.profiles import PROFILE_NAMES
 
 
 def _column_map(
@@ -62,6 +63,11 @@ def _column_map(
     callback=_column_map,
     help="Store a column as a field, such as title, creator or date.",
 )
+@click.option(
+    "--profile",
+    type=click.Choice(PROFILE_NAMES, case_sensitive=False),
+    help="The system whose sheet this is.  [default: recognized, or as in the last run]",
+)
 @click.option("--id-column", metavar="NAME", help="The column of ids.")
 @click.option("--files-column", metavar="NAME", help="The column that names files.")
 @click.option("--parent-column", metavar="NAME", help="The column of parents.")
@@ -101,7 +107,8 @@ def command(
         def show_plan(plan: IngestPlan) -> None:
             progress.close()
             is_notable = (plan.access or plan.remembered) and (plan.created or plan.changed)
-            if options.dry_run or plan.is_first or plan.warnings or is_notable:
+            is_read_anew = options.reread or options.profile or plan.can_reread
+            if options.dry_run or plan.is_first or plan.warnings or is_notable or is_read_anew:
                 warn("\n".join(plan.lines()))
 
         archive = RemoteArchive(client)

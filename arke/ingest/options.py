@@ -8,13 +8,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Literal, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from arke.model.access import Level
 from arke.model.errors import Invalid
 from arke.model.fields import Slug
 from arke.model.three_way import Prefer as Prefer
 from arke.tables.options import Quotes, ReadingOptions
+from arke.tables.profiles import PROFILE_NAMES
 
 _LONGEST = 4000
 
@@ -56,6 +57,19 @@ ColumnNames = Annotated[
     tuple[OptionText, ...],
     BeforeValidator(_names_from_text),
     WithJsonSchema({"type": "string"}),
+]
+
+
+def _known_profile(name: str) -> str:
+    if name not in PROFILE_NAMES:
+        raise ValueError(f"must be one of {', '.join(PROFILE_NAMES)}")
+    return name
+
+
+ProfileName = Annotated[
+    str,
+    AfterValidator(_known_profile),
+    WithJsonSchema({"type": "string", "enum": list(PROFILE_NAMES)}),
 ]
 
 
@@ -109,6 +123,7 @@ class FolderOptions(CollectionOptions):
 class TableOptions(CollectionOptions, ApplyOptions):
     """The options for ingesting a table. What is not said of its reading is remembered."""
 
+    profile: ProfileName | None = None
     map: ColumnMap = Field(default=cast(None, ""), validate_default=True)
     id_column: OptionText | None = None
     files_column: OptionText | None = None

@@ -30,6 +30,8 @@ class SourceReading(BaseModel):
     encoding: str | None = None
     """The code page, if the table is not in Unicode."""
     quotes: Literal["span", "literal"] | None = None
+    profile: str | None = None
+    """The profile's name, or "none" if the user wants none. Without it, only `reread` seeks one."""
     id_column: str | None = None
     parent_column: str | None = None
     ark_column: str | None = None

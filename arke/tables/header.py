@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 from arke.model.errors import Invalid
+from arke.tables import profiles
 from arke.tables.common_headings import comparable_name, count_first_release_headings, role, roles
 from arke.tables.footer import is_rule
 from arke.tables.row import Row
@@ -31,9 +32,13 @@ class Header:
     released: Row
     passed_over: list[Row]
     warnings: list[str] = field(default_factory=list)
+    profile: profiles.Profile | None = None
+    fitting_profile: profiles.Profile | None = None
 
 
-def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header, Iterator[Row]]:
+def find(
+    found: Iterator[Row], named: int | None, can_ask: bool, profile_name: str | None = None
+) -> tuple[Header, Iterator[Row]]:
     """Return the header and the rows below it.
 
     `found` must have no empty rows. `named` is the line that --header-row gives, if any.
@@ -51,7 +56,14 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
     released_start = _skip_titles(
         [row.as_released() for row in rows[: 2 * _MOST_TITLE_LINES]], count_first_release_headings
     )
-    if named:
+    first = rows[:_MOST_TITLE_LINES]
+    fitting = profiles.recognize(first) if can_ask else None
+    profile = profiles.PROFILES.get(profile_name or "")
+    if profile_name == profiles.AUTO:
+        profile = profiles.recognize([r for r in rows if r.number == named]) if named else fitting
+    if profile and not named and (at := profiles.header_in(first, profile)) is not None:
+        start = at
+    elif named:
         start = next((at for at, row in enumerate(rows) if row.number == named), -1)
         if start < 0:
             raise Invalid(
@@ -65,12 +77,14 @@ def find(found: Iterator[Row], named: int | None, can_ask: bool) -> tuple[Header
         Header(rows[start], rows[released_start].as_released(), rows[:start]),
         rows[start + 1 :],
     )
+    header.profile, header.fitting_profile = profile, fitting
     if header.row.fault:
         raise Invalid(
             f"The header, on line {header.row.number}: {header.row.fault}.", options=["quotes"]
         )
     while can_ask and below:
-        if not (_is_units(below[0]) or _names(below[0]) == _names(header.row)):
+        is_repeated = _names(below[0]) == _names(header.row)
+        if not (_is_units(below[0]) or is_repeated or profiles.is_guidance(below[0], profile)):
             if not _is_second_header(header.row, below[0]):
                 break
             if not named:

@@ -12,9 +12,12 @@ class ReadingOptions:
 
     `quotes` settles an unbalanced quote. With "span" a quoted cell may span lines, whatever they
     look like. With "literal" the quote is part of its cell.
+
+    `profile` is a profile's name, or "auto" for the one that fits. With None, none is used.
     """
 
     encoding: str | None = None
     sheet: str | None = None
     header_row: int | None = None
     quotes: Quotes | None = None
+    profile: str | None = None

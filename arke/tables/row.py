@@ -11,7 +11,7 @@ class Row:
 
     `released` and `merged` are keyed by column. `released` holds the cells that the first release
     read differently. `merged` marks the cells that were filled from a merged range, each with the
-    line where that range starts.
+    line where that range starts. `written` has the sheet's cells, if a profile has changed any.
     """
 
     number: int
@@ -19,6 +19,7 @@ class Row:
     fault: str | None = None
     released: dict[int, str] | None = None
     merged: dict[int, int] | None = None
+    written: list[str] | None = None
 
     def own_cells(self) -> list[str]:
         """Return the cells, with those that were filled from a merged range left empty."""
@@ -28,9 +29,10 @@ class Row:
 
     def as_released(self) -> "Row":
         """Return the row as the first release read it."""
+        cells = self.written or self.cells
         if not self.released:
-            return self
-        cells = self.cells + [""] * (max(self.released) + 1 - len(self.cells))
+            return Row(self.number, cells, self.fault) if self.written else self
+        cells = cells + [""] * (max(self.released) + 1 - len(cells))
         for place, text in self.released.items():
             cells[place] = cleaned(text)
         return Row(self.number, cells, self.fault)

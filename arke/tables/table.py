@@ -12,6 +12,7 @@ from arke.tables.budget import Budget
 from arke.tables.common_headings import column_name, column_names, comparable_name, role
 from arke.tables.compressed import unpacked
 from arke.tables.options import ReadingOptions
+from arke.tables.profiles import Profile, is_guidance
 from arke.tables.row import Row, all_cleaned, cleaned
 from arke.tables.source import open_source
 from arke.tables.text import WESTERN
@@ -41,6 +42,9 @@ class Table:
     """The other sheets that have rows, unless a sheet was named. It is filled after the rows."""
     _released_headings: list[str] | None = None
     is_encoding_guessed: bool = False
+    profile: Profile | None = None
+    fitting_profile: Profile | None = None
+    """The profile whose sheets this one looks like, whether it is used or not."""
 
     def find(self, chosen: str | None, usual: Sequence[str]) -> str | None:
         """Return the chosen column, or else the first with one of the usual names.
@@ -148,7 +152,7 @@ def stream_table(
     can_ask, reading = reading is not None, reading or ReadingOptions()
     source = open_source(data, reading, budget, can_ask)
     filled = (row for row in map(_trimmed, source.rows) if any(row.own_cells()))
-    header, rows = headers.find(filled, reading.header_row, can_ask)
+    header, rows = headers.find(filled, reading.header_row, can_ask, reading.profile)
     headings, width = header.row.cells, len(header.row.cells)
     table = Table(
         columns=column_names(headings),
@@ -162,6 +166,8 @@ def stream_table(
         other_sheets=source.other_sheets,
         _released_headings=header.released.cells,
         is_encoding_guessed=source.is_guessed,
+        profile=header.profile,
+        fitting_profile=header.fitting_profile,
     )
 
     def body() -> Iterator[Row]:
@@ -170,7 +176,9 @@ def stream_table(
             last = row
             if len(row.cells) > width and not row.fault and any(row.own_cells()[width:]):
                 row.fault = f"it has {len(row.cells)} cells, but the header has {width}"
-            if row.cells != headings:
+            if is_guidance(row, header.profile):
+                table.preamble.append(row)
+            elif row.cells != headings:
                 yield row
         if source.other_sheets:
             if width == 1 and not role(headings[0]) and last.number <= _COVER_SHEET_LINES:

@@ -13,7 +13,7 @@ from arke.ingest.merging.own_components import canonical_json
 from arke.model.description import Description, describe
 
 _SHOWN = 5
-_IF_ANY = ("access", "staff_only")
+_IF_ANY = ("access", "staff_only", "profile", "notes", "can_reread")
 
 
 @dataclass
@@ -23,6 +23,7 @@ class IngestPlan:
     sheet: str | None = None
     encoding: str | None = None
     header_row: int | None = None
+    profile: str | None = None
     columns: dict[str, list[str]] = field(default_factory=dict)
     """By column, what it is taken for besides a field of the description."""
     headings: dict[str, str] = field(default_factory=dict)
@@ -34,6 +35,10 @@ class IngestPlan:
     unchanged: int = 0
     failed: int = 0
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What is worth knowing but, unlike a warning, stops no run."""
+    can_reread: bool = False
+    """Whether `reread` would store the same source otherwise."""
     access: dict[str, int] | None = None
     """How many entities become `closed`, `hidden`, `opened` and, if any, `partly_closed`."""
 
@@ -67,6 +72,7 @@ class IngestPlan:
             settings = (f"{name.replace('_', ' ')} {x!r}" for name, x in self.remembered.items())
             yield f"  Remembered from the last run: {', '.join(settings)}"
         read = {"sheet": self.sheet, "encoding": self.encoding, "header in row": self.header_row}
+        read["the profile"] = self.profile
         if any(read.values()):
             yield "  Read with " + ", ".join(f"{what} {how}" for what, how in read.items() if how)
         for column, roles in self.columns.items():
@@ -101,6 +107,7 @@ class IngestPlan:
         if self.access:
             counts = (f"{n:,} will be {x.replace('_', ' ')}" for x, n in self.access.items() if n)
             yield f"  Access: {', '.join(counts)}"
+        yield from (f"  {note}" for note in self.notes)
 
 
 def description_of(item: Item) -> Description:

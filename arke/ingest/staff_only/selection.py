@@ -55,8 +55,16 @@ class StaffOnlySelection:
         asked = self._options.staff_only or self._options.not_staff_only
         return bool(asked or self._above or self.stored_list or self._last.staff_only)
 
-    def settle(self, columns: Mapping[str, str], marked: Collection[str] = ()) -> None:
-        """`columns` has each field by its name in the source, which itself says `marked` ones."""
+    def settle(
+        self,
+        columns: Mapping[str, str],
+        marked: Collection[str] = (),
+        presumed: Collection[str] = (),
+    ) -> None:
+        """`columns` has each field by its name in the source, which itself says `marked` ones.
+
+        The `presumed` ones are staff-only unless the user has said that they are not.
+        """
         self._columns, self.is_settled = columns, True
         options, last = self._options, self._last
         remembered = [*last.staff_only, *self.stored_list]
@@ -75,6 +83,7 @@ class StaffOnlySelection:
                     options=["not_staff_only"],
                 )
         chosen = self._meant([*options.staff_only, *marked, *remembered, *self._above]) - public
+        chosen |= self._meant(presumed) - public - set(last.not_staff_only)
         absent = self._still_absent(self.stored_list if self._is_memory_lost else last.staff_only)
         chosen |= self._possible_successors(absent, chosen | public)
         self._chosen = sorted({*chosen, *absent})

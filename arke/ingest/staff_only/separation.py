@@ -145,10 +145,10 @@ class StaffSeparator:
     def _fields_to_hold(self, item: Item, fields: Fields, stored: StoredItem) -> list[str]:
         record, on_server = stored.whole.staff_record, stored.public_fields
         secret = {key: x for key, x in record.fields.items() if key not in on_server}
-        gone = [
-            x for key, x in secret.items() if key not in fields and key not in item.staff_fields
-        ]
-        before = fields_in(stored.whole.source_bytes("metadata")) if gone else {}
+        absent = {*secret, *stored.staff.fields}.difference(fields, item.staff_fields, on_server)
+        before = fields_in(stored.whole.source_bytes("metadata")) if absent else {}
+        # The last run found as public what a curator has made staff-only since.
+        gone = [x for key, x in (before | secret).items() if key in absent]
         keys = {
             *(key for key in fields if key in self.selection),
             *staff_only_among(fields, [*item.listed_fields, *secret, *stored.staff.fields]),

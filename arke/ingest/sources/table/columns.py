@@ -12,6 +12,8 @@ from arke.model.files.media_types import media_type
 from arke.model.folder_component import SourceReading
 from arke.model.pi import is_pi
 from arke.tables.access import role_of
+from arke.tables.common_headings import comparable_name
+from arke.tables.profiles import Profile
 from arke.tables.table import Row, Table, column_name
 
 _SAMPLE = 50
@@ -20,12 +22,12 @@ _SAMPLE = 50
 _SURE = {
     "id": "id source_id legacy_id identifier local_id object_id reference_code reference "
     "accession_number",
-    "files": "files file filenames filename file_path path digital_object_path",
+    "files": "files file filenames filename file_path path",
     "parent": "parent parent_id parent_pi parent_ark is_part_of part_of",
     "ark": "ark existing_ark ark_id",
 }
 _LIKELY = {
-    "id": "source_identifier o:id item_id record_id unique_id component_unique_identifier "
+    "id": "source_identifier item_id record_id unique_id component_unique_identifier "
     "dc.identifier dcterms:identifier dublin_core:identifier dc.identifier.other dc.identifier.uri "
     "acno accession_no object_number inventory_number ref ref_no call_number shelfmark pid doi",
     "files": "object_location digital_object_uri digital_file file_location media image images",
@@ -42,6 +44,8 @@ class ColumnRoles:
     ark: str | None
     are_new: bool
     """Whether the files or the parents are in a column that the first release did not detect."""
+    depth: str | None = None
+    """The column of hierarchy numbers, if there is none of parents."""
     is_flat: bool = False
     """The user has said that no column names parents, which is more than that none was sent."""
     absent_files: list[str] = field(default_factory=list)
@@ -66,15 +70,22 @@ def rename(table: Table, mapping: Mapping[str, str], *, must_exist: bool) -> dic
 
 
 def choose(
-    table: Table, options: TableOptions, last: SourceReading, attachments: Attachments
+    table: Table,
+    options: TableOptions,
+    last: SourceReading,
+    attachments: Attachments,
+    renamed: Mapping[str, str],
 ) -> ColumnRoles:
     """A role goes to the column that an option names, or that had it last time, or that fits.
 
-    `last` has the columns under the names that they have in `table` now.
+    `last` has the columns under the names that they have in `table` now, and `renamed` gives those.
     """
+    profile = table.profile or Profile("", "", ())
+    new_names = {comparable_name(old): new for old, new in renamed.items()}
 
-    def filled(column: str | None) -> list[str]:
-        return [cell for row in table.rows if (cell := first_cell(table, row, column))]
+    def of_profile(*names: str | None) -> list[str]:
+        now = (new_names.get(comparable_name(name), name) for name in names if name)
+        return [column for name in now if (column := table.find(None, [name]))]
 
     def settled(role: str) -> str | None:
         """The column that needs no guess. It is "" if there is said to be none."""
@@ -83,37 +94,41 @@ def choose(
         before: str | None = getattr(last, f"{role}_column")
         return before if before == "" or before in table.columns else None
 
-    def find(role: str, fits: Callable[[list[str]], bool]) -> str | None:
+    def find(role: str, fits: Callable[[Table, str], object]) -> str | None:
         if (column := settled(role)) is not None:
             return column or None
-        if column := table.find(None, _SURE[role].split()):
+        if column := table.find(None, [*known.get(role, ()), *_SURE[role].split()]):
             return column
         likely = (table.find(None, [name]) for name in _LIKELY[role].split())
-        return next((column for column in likely if column and fits(filled(column))), None)
+        return next((column for column in likely if column and fits(table, column)), None)
 
-    def are_ids(cells: list[str]) -> bool:
-        return len(set(cells)) == len(cells) > len(table.rows) // 2
-
-    def are_parents(cells: list[str]) -> bool:
-        ids = set(filled(id_column))
+    def are_parents(table: Table, column: str) -> bool:
+        ids, cells = set(_filled(table, id_column)), _filled(table, column)
         known = [any(name in ids or "ark:" in name for name in parents_in(cell)) for cell in cells]
         return 2 * sum(known) > len(cells)
 
+    known = {
+        "id": [column for column in of_profile(*profile.ids) if are_ids(table, column)],
+        "parent": of_profile(profile.parent),
+    }
     id_column = find("id", are_ids)
     if options.id_column is None and not options.partial and settled("id") != "":
-        id_column = _pointed_to(table, find("parent", bool), id_column) or id_column
-    roles = ColumnRoles(id_column, [], find("parent", are_parents), find("ark", bool), False)
+        id_column = _pointed_to(table, find("parent", _filled), id_column) or id_column
+    roles = ColumnRoles(id_column, [], find("parent", are_parents), find("ark", _filled), False)
     roles.is_flat = settled("parent") == ""
+    if not (roles.parent or roles.is_flat):
+        roles.depth = next(iter(of_profile(profile.depth)), None)
     if (column := settled("files")) is not None:
         roles.files = [column] if column else []
     else:
         usual = table.find(None, _SURE["files"].split())
-        known = {usual, *last.files_columns}.intersection(table.columns)
+        sure = {usual, *last.files_columns, *of_profile(*profile.files)} & {*table.columns}
+        others = {roles.parent, *of_profile(*profile.derivatives)}
         roles.files = [
             column
             for column in dict.fromkeys(table.columns)
-            if column in known
-            or (column != roles.parent and _names_files(table, column, attachments, not known))
+            if column in sure
+            or (column not in others and _names_files(table, column, attachments, not sure))
         ]
         if not roles.files:
             roles.absent_files = list(_absent_files(table))
@@ -122,6 +137,15 @@ def choose(
     )
     roles.are_new = roles.files != ([files] if files else []) or roles.parent != parent
     return roles
+
+
+def are_ids(table: Table, column: str) -> bool:
+    cells = _filled(table, column)
+    return len(set(cells)) == len(cells) > len(table.rows) // 2
+
+
+def _filled(table: Table, column: str | None) -> list[str]:
+    return [cell for row in table.rows if (cell := first_cell(table, row, column))]
 
 
 def _pointed_to(table: Table, parent: str | None, usual: str | None) -> str | None:
@@ -188,6 +212,7 @@ def uses_of_columns(
 ) -> dict[str, list[str]]:
     """By column, what it is taken for besides a plain field, such as the id or the title."""
     taken = [(getattr(chosen, role), role) for role in ("id", "parent", "ark")]
+    taken += [(chosen.depth, "hierarchy")]
     taken += [(column, "files") for column in chosen.files]
     taken += [(column, role) for column in table.columns if (role := role_of(column))]
     for row in table.rows:

@@ -53,9 +53,13 @@ class Hierarchy:
             for child in children:
                 parents.setdefault(child, []).append(parent)
         columns = self.sheet.columns
-        last_parents = {} if columns.parent or columns.is_flat else self._last_parents(tree)
+        is_placed = columns.parent or columns.depth or columns.is_flat
+        last_parents = {} if is_placed else self._last_parents(tree)
         for entry in entries.values():
+            # Hierarchy numbers move no stored row of a partial sheet, which may lack its parent.
             if columns.parent or entry.item not in parents:
+                if entry.depth_fault:
+                    self.sheet.report.fail_item(entry.item, entry.depth_fault)
                 found = self._parents_of(entry) or last_parents.get(entry.item)
                 parents[entry.item] = found or [self.top]
         order = self._children_first(parents)

@@ -34,6 +34,7 @@ def open_as_before(
         given.sheet or last.sheet,
         given.header_row,
         given.quotes or last.quotes,
+        given.profile or last.profile,
     )
     if last.header_row and not given.header_row:
         notes, as_before = list[Message](), replace(reading, header_row=last.header_row)

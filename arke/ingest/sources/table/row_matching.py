@@ -101,8 +101,10 @@ class RowMatcher:
 
         return [
             lambda entry: filter(None, [entry.ark]),
-            lambda entry: map(
-                _cells_digest, (entry.description, self._first_release_description(entry))
+            lambda entry: (
+                _cells_digest(entry.description),
+                _cells_digest(self._first_release_description(entry)),
+                _digest(filter(None, (row := entry.row).written or row.cells)),
             ),
             lambda entry: (("id", name) for name in ids(entry)),
             lambda entry: (
@@ -246,6 +248,10 @@ class RowMatcher:
 
 def _cells_digest(description: bytes) -> int:
     """A hash of a row's cells that ignores their headings and any leading zeros."""
-    cells = map(str, json_object(description).values())
+    values = json_object(description).values()
+    return _digest(str(cell) for x in values for cell in (x if isinstance(x, list) else [x]))
+
+
+def _digest(cells: Iterable[str]) -> int:
     bare = sorted(cell.lstrip("0") if cell.isdigit() else cell for cell in cells)
     return int(json_file(bare).sha256, 16)

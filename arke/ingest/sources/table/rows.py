@@ -3,7 +3,7 @@
 import json
 import pickle
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.report import RunReport
 from arke.ingest.sources.table.attachments import Attachments, nfc
 from arke.ingest.sources.table.columns import ColumnRoles, first_cell
+from arke.ingest.sources.table.depths import rows_above
 from arke.ingest.table_files import row_names
 from arke.model import clock
 from arke.model.description import json_object
@@ -38,6 +39,8 @@ class SourceRow:
     staff_file_cells: tuple[str, ...] = ()
     """Those of `file_cells` that are in staff-only columns."""
     outside_parents: tuple[str, ...] = ()
+    depth_fault: str | None = None
+    """Why its hierarchy number gives it no place. Otherwise `parent_cells` names its parent."""
 
     @property
     def row(self) -> Row:
@@ -59,20 +62,25 @@ class TableRows:
     """By column, the place and the text of each access cell that is not understood."""
     lookalikes: dict[str, tuple[str, Role]] = field(default_factory=dict)
     """For each column that is not an access column but looks like one, a cell that shows it."""
-    filled: set[str] = field(default_factory=set)
-    """The columns that have any cell."""
+    filled: dict[str, object] = field(default_factory=dict)
+    """The last cell of each column that has any."""
+
+    @cached_property
+    def _above(self) -> list[int | str | None]:
+        return list(rows_above(self.table, self.columns.depth)) if self.columns.depth else []
 
     @cached_property
     def names(self) -> list[tuple[str, str]]:
         """Each row's name and source id."""
-        names = names_of(self.table, self.columns.id, self.columns.ark, self.staff_columns)
+        columns = self.columns
+        names = names_of(self.table, columns.id, columns.ark, self.staff_columns, self._above)
         return [(name, source_id_within(self.source_id, name)) for name in names]
 
     def read(self) -> None:
         """Fill `entries`. To save memory, the table then keeps only a sample of its rows."""
         table, where = self.table, row_names(self.table)
         restricts = any(map(role_of, table.columns))
-        for row, (name, source_id) in zip(table.rows, self.names, strict=True):
+        for at, (row, (name, source_id)) in enumerate(zip(table.rows, self.names, strict=True)):
             item = Item(source_id, "row", name, where(row))
             cells = table.record(row)
             self.filled.update(cells)
@@ -88,13 +96,17 @@ class TableRows:
                     self._fill(entry, row)
                 except Invalid as error:
                     self.report.fail_item(item, error)
+                if isinstance(above := self._above[at] if self._above else None, int):
+                    entry.parent_cells = (self.names[above][0],)
+                else:
+                    entry.depth_fault = above
                 item.lacks_id = not (entry.has_id or entry.ark)
             elif first.description != entry.description:
                 for one, other in ((item, first.item), (first.item, item)):
                     self.report.fail_item(
                         one, f"{other.where} has the same id, {name}, but differs"
                     )
-        del self.names
+        del self.names, self._above
         self._refuse_shared_arks()
         for column in filter(may_restrict, table.columns):
             column_cells = (cell for row in table.rows for cell in table.cells(row, column))
@@ -132,17 +144,26 @@ class TableRows:
 
 
 def names_of(
-    table: Table, id_column: str | None, ark_column: str | None, secret: Collection[str] = ()
+    table: Table,
+    id_column: str | None,
+    ark_column: str | None,
+    secret: Collection[str] = (),
+    above: Sequence[int | str | None] = (),
 ) -> Iterator[str]:
-    """Each row's id, or else its ARK, or else a hash of its cells but for the `secret` columns."""
-    repeats = Counter[str]()
-    for row in table.rows:
+    """Each row's id, or else its ARK, or else a hash of its cells but for the `secret` columns.
+
+    Where `above` has the place of a row's parent, that counts as one of its cells.
+    """
+    repeats, names = Counter[str](), list[str]()
+    for at, row in enumerate(table.rows):
         name = first_cell(table, row, id_column) or normal_ark(first_cell(table, row, ark_column))
         if name is None:
             cells = _without(table.record(row), secret)
-            digest = source_id_within("", json.dumps(cells, sort_keys=True))
+            parent = names[place] if above and isinstance(place := above[at], int) else ""
+            digest = source_id_within(parent, json.dumps(cells, sort_keys=True))
             repeats[digest] += 1
             name = f"{digest[:12]}-{repeats[digest]}"
+        names.append(name)
         yield name
 
 

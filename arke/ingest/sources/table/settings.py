@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from arke.ingest.sources.protocol import SourceContext
-from arke.ingest.sources.table import columns, remembered, staff_columns
+from arke.ingest.sources.table import columns, profile_changes, remembered, staff_columns
 from arke.ingest.sources.table.attachments import Attachments, SentAttachments
 from arke.ingest.sources.table.inferred import StoredSample
 from arke.ingest.sources.uploaded_files import UploadedFiles
+from arke.model.errors import Invalid
 from arke.model.folder_component import SourceReading, reading_of
+from arke.tables.profiles import AUTO, NONE, PROFILES, Profile
+from arke.tables.profiles.fields import ProfileFields
 
-_LAYOUT = ("sheet", "header_row", "encoding", "quotes")
+_LAYOUT = ("sheet", "header_row", "encoding", "quotes", "profile")
 _COLUMNS = ("id_column", "files_column", "parent_column", "ark_column")
 
 
@@ -22,10 +26,8 @@ class TableSettings:
         self._context, self._uploaded = context, uploaded
         options, previous = context.options, context.previous
         self._recorded = reading_of(previous.settings) if previous else SourceReading()
-        self._last = last = self._recorded if self._recorded.headings else self._infer()
-        self.table, self._reading = remembered.open_as_before(
-            context.path, options.reading, last, context.report.tell
-        )
+        self._last = self._recorded if self._recorded.headings else self._infer()
+        self._open()
         marked = staff_columns.unmark(self.table)
         self._headings = list(self.table.columns)
         self.last_map = previous.settings.get("columns", {}) if previous else {}
@@ -34,14 +36,54 @@ class TableSettings:
             self.table, options.map or {} if is_given else self.last_map, must_exist=is_given
         )
         self.map_to_record = self.mapping if is_given else self.last_map
-        context.staff_only.settle(
-            dict(zip(self._headings, self.table.columns, strict=True)), marked
-        )
+        self.renamed_by_profile = dict[str, str]()
+        self.understood_columns = set(self.mapping.values())
+        """Those that the user or the profile has given a meaning."""
+        self._settle_fields(marked)
         self.attachments = self._find_attachments()
-        self._last_roles = _renamed(last, self.mapping)
-        self.roles = columns.choose(self.table, options, self._last_roles, self.attachments)
+        self._renamed = self.mapping | self.renamed_by_profile
+        self._last_roles = _renamed(self._last, self._renamed)
+        self.roles = columns.choose(
+            self.table, options, self._last_roles, self.attachments, self._renamed
+        )
         staff_columns.check_roles(self.table, self.roles, context.staff_only)
         self.reading_to_record = self._describe_reading()
+
+    def _open(self) -> None:
+        """A stored collection gains a profile only when asked, so no upgrade rewrites it."""
+        context, options, last = self._context, self._context.options, self._last
+        is_free = not last.profile and (options.reread or not context.previous)
+        given = replace(options.reading, profile=options.profile or (AUTO if is_free else None))
+        if context.previous:
+            self._last = last = profile_changes.without_guesses(context.path, given, last)
+        self.table, self._reading = remembered.open_as_before(
+            context.path, given, last, context.report.tell
+        )
+        is_switched = self.table.profile != PROFILES.get(last.profile or "")
+        if is_switched and context.previous and options.partial:
+            raise Invalid(
+                "Another profile changes every row, so it takes a table with all the rows. "
+                "Leave out --partial.",
+                options=["partial"],
+            )
+
+    def _settle_fields(self, marked: set[str]) -> None:
+        table, selection = self.table, self._context.staff_only
+        fields = table.profile and ProfileFields(table, table.profile, self._headings, self.mapping)
+        self._headings += table.columns[len(self._headings) :]
+        names = dict(zip(self._headings, table.columns, strict=True))
+        selection.settle(names, marked, fields.staff_only if fields else ())
+        if fields:
+            fields.join({column for column in table.columns if column in selection})
+            self.renamed_by_profile = fields.renamed
+            self.understood_columns |= fields.status_columns
+
+    @property
+    def better_profile(self) -> Profile | None:
+        """The profile by which `reread` would store this table otherwise. Ask before it is read."""
+        if (reading := self.reading_to_record).profile or self._reading.profile == AUTO:
+            return None
+        return profile_changes.would_change(self.table, self.roles, reading, self.mapping)
 
     def _infer(self) -> SourceReading:
         context, previous = self._context, self._context.previous
@@ -77,6 +119,7 @@ class TableSettings:
                 return ""
             return original[found] if found else getattr(last, option)
 
+        profile = self.table.profile
         only = roles.files[0] if options.files_column else None
         files_column = column("files_column", only)
         found = {*last.files_columns, *(original[name] for name in roles.files)}
@@ -86,6 +129,7 @@ class TableSettings:
             headings=self._headings,
             encoding=remembered.code_page_of(self.table, self._reading),
             quotes=self._reading.quotes,
+            profile=profile.name if profile else NONE if self._reading.profile == NONE else None,
             id_column=column("id_column", roles.id),
             parent_column=column("parent_column", roles.parent),
             ark_column=column("ark_column", roles.ark),
@@ -111,7 +155,8 @@ class TableSettings:
 
     def heading_of(self, column: str) -> str:
         """A column's name before any renaming."""
-        return next((old for old, new in self.map_to_record.items() if new == column), column)
+        renamed = self.map_to_record | self._renamed
+        return next((old for old, new in renamed.items() if new == column), column)
 
     @property
     def last_files_columns(self) -> set[str]:

@@ -52,11 +52,22 @@ class SpreadsheetSource(IngestSource):
         )
 
     def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
-        self._keep_first_release_reading(planner)
+        self._keep_first_release_reading(planner, plan)
         table = self.sheet.table
+        plan.profile = table.profile.name if table.profile else None
         plan.sheet, plan.encoding, plan.header_row = table.sheet, table.encoding, table.header_row
         plan.headings = {c: h for c, h in zip(table.columns, table.headings, strict=False) if h}
         plan.columns = columns.uses_of_columns(table, self.sheet.columns, self.sheet.staff_columns)
+        if table.profile:  # a template has hundreds of columns, of which few are filled in
+            plan.columns = {c: x for c, x in plan.columns.items() if x or c in self.sheet.filled}
+        if not self.options.partial:
+            plan.notes += table_warnings.about_citations(self.sheet, plan.columns)
+        if better := self._better_profile:
+            plan.can_reread = True
+            plan.notes.append(
+                f"This table is read as it was when it was stored. As a sheet of {better.label} "
+                "it would be read differently. --reread stores that reading."
+            )
         plan.staff_only = staff_columns.states(self.sheet, self._staff_only)
         staff_columns.warn_of_likely(self.sheet, plan.staff_only, self._is_public_already)
         rows = [entry.item for entry in self.sheet.entries.values() if not entry.item.is_excluded]
@@ -75,6 +86,7 @@ class SpreadsheetSource(IngestSource):
         table, mapping = settings.table, settings.mapping
         top.columns, top.reading = settings.map_to_record, settings.reading_to_record
         top.reading_is_new = settings.is_changed_by_options
+        self._better_profile = settings.better_profile
         secret = {column for column in table.columns if column in self._staff_only}
         self.sheet = TableRows(
             source_id, table, settings.roles, settings.attachments, self.report, secret
@@ -92,7 +104,7 @@ class SpreadsheetSource(IngestSource):
         self.report.warnings += [
             *table.warnings,
             *settings.warnings(),
-            *access_columns.warnings_about(self.sheet, mapping.values()),
+            *access_columns.warnings_about(self.sheet, settings.understood_columns),
             *table_warnings.about_sheet(self.sheet, options.partial),
             *table_warnings.about_names(self.sheet, self._matcher, options.partial),
         ]
@@ -102,7 +114,8 @@ class SpreadsheetSource(IngestSource):
             hierarchy.keep_absent_rows(self.tree)
             self._check_partial_switch()
         else:
-            renamed = {*mapping, *settings.last_map.values()} if options.map is not None else ()
+            renamed = {*mapping, *settings.last_map.values()} if options.map is not None else set()
+            renamed.update(settings.renamed_by_profile)
             self.report.warnings += table_warnings.about_columns(self.sheet, self._matcher, renamed)
         items = hierarchy.arrange(self.tree)
         if not last and self.sheet.entries and all(item.is_excluded for item in items[:-1]):
@@ -166,19 +179,20 @@ class SpreadsheetSource(IngestSource):
             kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
             item.files["metadata.json"] = canonical_json(kept | json_object(entry.description))
 
-    def _keep_first_release_reading(self, planner: IngestPlanner) -> None:
+    def _keep_first_release_reading(self, planner: IngestPlanner, plan: IngestPlan) -> None:
         """Drop the plan if the file is unchanged, and only the first release read it otherwise."""
         options, last = self.options, self.context.previous
         reading = options.reading
         is_asked = options.title or options.reread or options.map or options.partial
         is_asked = is_asked or self._staff_only.is_changed
-        is_read_anew = reading.header_row or reading.quotes
+        is_read_anew = reading.header_row or reading.quotes or options.profile
         is_released = last and "columns" not in last.folder
         if is_asked or is_read_anew or not (is_released and planner.counts.updated):
             return
         restricts = any(entry.item.access_cells_changed for entry in self.sheet.entries.values())
         if not restricts and self._matcher.is_only_read_differently():
             planner.drop_plan()
+            plan.can_reread = True
             self.report.warnings.clear()
             self.report.note(
                 "this file has not changed, so nothing is written, but Arke now reads it "

@@ -2,7 +2,7 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from arke.ingest.merging.own_components import canonical_json
 from arke.ingest.sources.table.row_matching import RowMatcher
@@ -28,6 +28,15 @@ def about_sheet(sheet: TableRows, is_partial: bool) -> Iterator[str]:
     marked = (entry for entry in entries if b'"#' in entry.description)
     if broken := [e for e in marked if any(x in ERROR_VALUES for x in describe(e.description))]:
         yield f"A spreadsheet's error, such as #N/A, would be cited for {_some(broken)}."
+
+
+def about_citations(sheet: TableRows, uses: Mapping[str, list[str]]) -> Iterator[str]:
+    """These are notes and stop no run, since many catalogues have no creators."""
+    public = describe(sheet.without_staff_cells(canonical_json(sheet.filled)))
+    found = {use for some in uses.values() for use in some}
+    for name in ("creator", "date") if sheet.entries else ():
+        if name not in found and not getattr(public, name):
+            yield f"No {name} is found. If a column has it, give --map 'COLUMN={name}'."
 
 
 def about_names(sheet: TableRows, matcher: RowMatcher, is_partial: bool) -> Iterator[str]:

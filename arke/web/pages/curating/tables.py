@@ -9,6 +9,7 @@ from arke.archive.identifiers import organizations
 from arke.ingest.options import OptionText
 from arke.model.fields import PiText
 from arke.model.roles import Permission
+from arke.tables.profiles import PROFILES
 from arke.web.pages.curating.editor import exposure_of
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
@@ -25,7 +26,10 @@ async def table_page(request: web.Request, archive: GatedArchive, pi: PiText) ->
 @routes("GET /curate/tables/new", needs=Permission.WRITE_DRAFTS)
 async def new_table_page(request: web.Request, archive: GatedArchive) -> web.Response:
     orgs, exposure = await archive.read(organizations.every), await exposure_of(archive)
-    return await render(request, "curate/new_table", orgs=orgs, exposure=exposure)
+    profiles = sorted(PROFILES.values(), key=lambda profile: profile.name)
+    return await render(
+        request, "curate/new_table", orgs=orgs, exposure=exposure, profiles=profiles
+    )
 
 
 class StoredFoldersQuery(BaseModel):

@@ -23,6 +23,7 @@ const SETTINGS = {
   files_column: "Files column",
   parent_column: "Parent column",
   ark_column: "ARK column",
+  profile: "Profile",
   map: "Map",
   staff_only: "Staff-only columns",
   keep_hidden: "Keep hidden and system files",
@@ -60,7 +61,7 @@ const PLAN_DETAILS = {
     ),
   ],
   "ingest-table": (plan, form) => [
-    element("p", { className: "quiet" }, [plan.sheet && `Sheet ${plan.sheet}`, plan.encoding, `header on line ${plan.header_row}`].filter(Boolean).join(", ")),
+    element("p", { className: "quiet" }, [plan.sheet && `Sheet ${plan.sheet}`, plan.encoding, `header on line ${plan.header_row}`, plan.profile && `read with the profile ${plan.profile}`].filter(Boolean).join(", ")),
     table("Columns", ["Column", "Taken for", "Staff only"], Object.entries(plan.columns).map(([name, roles]) => [plan.headings[name] ?? name, roles.join(", ") || "a field", staffOnlyBox(plan, name, form)])),
     table("The first rows, as they will be cited", ["Id", "Title", "Creator", "Date"], plan.rows.map((row) => [row.name, row.title, row.creator, row.date])),
   ],
@@ -73,7 +74,7 @@ function showPlan({ kind, dry_run: isDryRun, result: { plan }, messages }, form)
     plan.changes ? "" : collection(plan),
     ...planCounts(plan),
     Object.values(plan.access ?? {}).some(Boolean) ? counts(plan.access, { hidden: "hidden from the public", closed: "closed", opened: "to open" }) : "",
-    ...[...plan.doubts, ...others].map((message) => showMessage(asTicked(message, form), form)),
+    ...[...plan.doubts, ...(plan.notes ?? []).map((note) => `Note: ${note}`), ...others].map((message) => showMessage(asTicked(message, form), form)),
     table("Remembered from last time", ["Option", "Value"], Object.entries(plan.remembered ?? {}).map(([name, value]) => [SETTINGS[name], value || "none"])),
     ...(PLAN_DETAILS[kind]?.(plan, form) ?? []),
   ];

@@ -21,6 +21,7 @@ const FIELDS = {
   "--parent": "Parent",
   "--parent-column": "Parent column",
   "--partial": "Partial",
+  "--profile": "Profile",
   "--prefer source": "What you sent wins",
   "--prefer server": "The archive wins",
   "--quotes literal": "Quotes: part of its cell",
