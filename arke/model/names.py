@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from arke.model.parsing.encodings import storable
+
 NameKind = Literal["person", "family", "body"]
 
 _KINDS: dict[str, NameKind] = {
@@ -19,14 +21,13 @@ _RELATORS = dict(
     drt:director dsr:designer edt:editor egr:engraver etr:etcher ill:illustrator ive:interviewee
     ivr:interviewer ltg:lithographer nrt:narrator pbl:publisher pht:photographer prf:performer
     prm:printmaker pro:producer prt:printer rcp:addressee scl:sculptor spk:speaker srv:surveyor
-    trl:translator""".split()  # noqa: SIM905
+    trl:translator own:owner fmo:owner dpc:depicted dpt:depositor len:lender""".split()  # noqa: SIM905
 )
 """Of MARC's relator codes, those that archives use most."""
 
 _ROLES = {*_RELATORS.values(), "painter", "draughtsman", "maker", "recipient", "writer"}
 _ROLES |= {"former owner", "issuing body", "attributed name", "ed", "eds", "comp", "trans", "tr"}
 _LONGEST = 500
-# Islandora writes `relators:pht:person:Marlow, Ada`.
 _CODED = re.compile(r"relators:([a-z]{3}):(?:(person|family|corporate_body):)?(?=.)")
 _LAST_PART = re.compile(r"(?:, ?([^,()\[\]]+)|\(([^()]+)\)|\[([^\[\]]+)\])[.,]?\Z")
 _DATES = re.compile(
@@ -77,9 +78,16 @@ def kind_named(word: str) -> NameKind | None:
     return _KINDS.get(re.sub(r".*[:/]|[\W_]", "", word[:100].lower()))
 
 
+def without_code(text: str) -> tuple[str, NameKind | None, str]:
+    """The name, kind and role in Islandora's `relators:pht:person:Marlow, Ada`."""
+    if not (coded := _CODED.match(text)):
+        return text, None, ""
+    return text[coded.end() :], kind_named(coded[2] or ""), _RELATORS.get(coded[1], coded[1])
+
+
 def read_name(text: str, kind: NameKind | None = None, role: str = "") -> Name:
     """`kind` and `role` are what the source says beside the name, and are believed."""
-    text, role = " ".join(text.split()), _RELATORS.get(role.rpartition(":")[2], role)
+    text, role = " ".join(storable(text).split()), _RELATORS.get(role.rpartition(":")[2], role)
     if len(text) > _LONGEST:
         return Name(text, text, kind, bool(kind), role=role)
     name = _read(text, kind)
@@ -88,14 +96,11 @@ def read_name(text: str, kind: NameKind | None = None, role: str = "") -> Name:
 
 @lru_cache(4096)
 def _read(text: str, stated: NameKind | None) -> Name:
-    code = ""
-    if coded := _CODED.match(text):
-        text, code, stated = text[coded.end() :], coded[1], stated or kind_named(coded[2] or "")
+    text, coded_kind, coded_role = without_code(text)
+    stated = stated or coded_kind
     name, dates, role = _set_apart(text)
     kind = stated or _judged(name, bool(dates))
-    found = Name(
-        text, name, kind, bool(stated), dates=dates, role=_RELATORS.get(code, code) or role
-    )
+    found = Name(text, name, kind, bool(stated), dates=dates, role=coded_role or role)
     return _in_parts(found) if kind == "person" else found
 
 

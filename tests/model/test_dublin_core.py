@@ -27,6 +27,8 @@ def test_all_fifteen_elements_are_found_under_each_systems_names(form):
 @pytest.mark.parametrize("record", RECORDS.values(), ids=RECORDS)
 def test_title_creator_and_date_are_those_of_the_citation(record):
     elements = dublin_core(data := json.dumps(record).encode(), Description())
+    language = elements[0].language
+    elements = [x for x in elements if x.name != "title" or x.language == language]
     joined = ["; ".join(x.text for x in elements if x.name == name) for name in Description._fields]
     assert joined == list(describe(data))
 

@@ -11,7 +11,6 @@ _TIME = re.compile(r"[t ,]+([0-9]{1,2})(:[0-9]{2}(?::[0-9.]{2,12})?) ?([ap]m|z|[
 _COMPACT = re.compile(r"\A([0-9]{4})([0-9]{2})([0-9]{2})\Z")
 _ORDINAL = re.compile(rf"(?<=[0-9]){ORDINAL_PATTERN}\b")
 _FIRST_YEAR = 1900  # a smaller number is more likely a count of days
-_ISO = re.compile(r"[0-9]{4}-(?:0[1-9]|1[0-2])(?:-[0-3][0-9](?:T[0-9:.+Z-]+)?)?")
 _PART = rf"([0-9]{{1,4}}|{MONTH_PATTERN})"
 _ANY_ORDER = re.compile(rf"{_PART}[-/. ]+{_PART}(?:[-/., ]+{_PART})?(?:[ t]0?0:00(?::00)?)?")
 
@@ -53,11 +52,6 @@ def _time_of_day(time: re.Match[str] | None) -> str:
     if mark in ("am", "pm"):
         hour, mark = hour % 12 + 12 * (mark == "pm"), ""
     return f"{hour:02}{rest}{mark.upper()}"
-
-
-def is_iso_date(text: str) -> bool:
-    """Whether it has the form of a month, a day or a time in ISO 8601."""
-    return bool(_ISO.fullmatch(text))
 
 
 def is_reformatted_date(old: str, new: str) -> bool:

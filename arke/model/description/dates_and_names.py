@@ -51,7 +51,7 @@ def names_of(said: Iterable[Statement]) -> list[Name]:
     """Each name once. A text may hold several, unless the source says what kind of name it is."""
     names: dict[str, Name] = {}
     for statement in said:
-        kind = _stated_kind(statement)
+        kind = statement.kind or _stated_kind(statement)
         for text in [statement.text] if kind else _SEVERAL.split(statement.text, _MOST):
             if len(names) < _MOST and (name := read_name(text, kind, statement.role)).text:
                 names.setdefault(name.text, name)

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 
 from arke.model import limits
 from arke.model.description import Description, as_written
-from arke.model.description.statements import Statement, further_statements, statements
+from arke.model.description.statements import (
+    Statement,
+    further_statements,
+    statements,
+    translations,
+)
 from arke.model.description.vocabulary import ELEMENTS
 
 _VALUES, _LONGEST, _DEEPEST = 200, 20_000, 6
@@ -27,6 +32,8 @@ def dublin_core(metadata: bytes, known: Description) -> list[Element]:
         return [Element(name, text) for name, text in known._asdict().items() if text]
     record = as_written(metadata)
     said = statements(record)
+    if title := said.get("title"):
+        title += translations(record, title)
     if isinstance(tree := record.get("subjects"), dict) and "children" in tree:
         record["subjects"] = list(islice(_leaves(tree, 0), _VALUES))
     said |= further_statements(record)

@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 
 from arke.model.description import vocabulary as words
 from arke.model.description.vocabulary import KeyMeaning
+from arke.model.names import NameKind, without_code
 
 _DEEPEST, _PLACES, _MOST = 4, 200, 1000
 _DEPENDENT = {*words.BESIDE, *words.ROLE_COLUMNS, *words.MIXED_LISTS}
+# ArchivesSpace calls a donor a source.
+_NOT_CREATORS = ("publisher", "printer", "addressee", "depicted", "depositor", "source", "dnr")
 _MOMENT = re.compile(r"[0-9-]{10}T[0-9:.]+Z")
 
 
@@ -27,6 +30,8 @@ class Statement(NamedTuple):
     """Its place, if the text is one of a list in a cell."""
     language: str = ""
     role: str = ""
+    kind: NameKind | None = None
+    """What a code in front of a name said that it is."""
 
 
 class _FieldLocation(NamedTuple):
@@ -58,6 +63,23 @@ def statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
             elif place.holder[place.at] is False and place.at == field:
                 found[field] = []
     return {field: _in_one_language(field, said) for field, said in found.items() if said}
+
+
+def translations(metadata: dict[str, Any], title: list[Statement]) -> list[Statement]:
+    """The title in other languages than the one that `statements` chose."""
+    graph = _graph(metadata)
+    for places in _records(metadata, None, 0, words.sense):
+        titles = sorted((x for x in places if x.sense.field == "title"), key=lambda x: x.sense)
+        said = [(place.sense.rank, s) for place in titles[:_PLACES] for s in _values(place, graph)]
+        if said and title:
+            return [
+                s
+                for rank, s in said
+                if (rank == said[0][0] and s.role in ("", "translatedtitle"))
+                and s.language not in ("", title[0].language)
+                and _is_public(s)
+            ]
+    return []
 
 
 def further_statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
@@ -177,22 +199,24 @@ def _type_of(node: dict[str, Any]) -> str:
 def _said(place: _FieldLocation, graph: _Graph) -> list[Statement]:
     sense, key, holder, at = place
     field, name = sense.field, sense.name
-    if type(cell := holder[at]) is str and "|" not in cell and name not in _DEPENDENT:
+    is_plain = type(cell := holder[at]) is str and "|" not in cell and "relators:" not in cell
+    if is_plain and name not in _DEPENDENT:
         text = cell.strip()  # a shortcut for the usual case, with the same result as below
         is_void = field not in ("title", "description") and words.NO_VALUE.fullmatch(text)
         plain = Statement(text, key, holder, at, (), None, sense.language)
         return [plain] if text and not is_void else []
     if name in words.BESIDE and _beside(holder, words.BESIDE[name]) is None:
         return []
-    said = list(islice(_entries(key, holder, at, graph, 0, sense.language), _MOST))
+    said = _values(place, graph)
     if field == "description":
         return said
-    said = list(islice((piece for whole in said for piece in _split(whole, sense)), _MOST))
     if name in words.ROLE_COLUMNS and (cell := _beside(holder, words.ROLE_COLUMNS[name])):
         roles = dict(enumerate(str(cell).lower().replace("null", "").split("|")))
         said = [s._replace(role=roles.get(s.piece or 0, "").strip()) for s in said]
     if field == "title":
         return [s for s in said if not s.role] or said
+    if field in ("creator", "contributor"):
+        said = list(_decoded(field, said))
     said = [s for s in said if not (words.NO_VALUE.fullmatch(s.text) or _is_aside(s.role))]
     if field == "creator" and name in words.MIXED_LISTS:
         return [s for s in said if words.MAKING.search(s.role)]
@@ -201,6 +225,22 @@ def _said(place: _FieldLocation, graph: _Graph) -> list[Statement]:
         said = [s for s in said if not _MOMENT.fullmatch(s.text)] or said
         return [s for s in said if not s.role or words.MAKING.search(s.role)] or said
     return said
+
+
+def _values(place: _FieldLocation, graph: _Graph) -> list[Statement]:
+    sense, key, holder, at = place
+    said = list(islice(_entries(key, holder, at, graph, 0, sense.language), _MOST))
+    if sense.field == "description":
+        return said
+    return list(islice((piece for whole in said for piece in _split(whole, sense)), _MOST))
+
+
+def _decoded(field: str, said: list[Statement]) -> Iterator[Statement]:
+    """Without relator codes. Islandora lists all agents in one column, and not only creators."""
+    for one in said:
+        text, kind, role = without_code(one.text)
+        if field != "creator" or (role or one.role) not in _NOT_CREATORS:
+            yield one._replace(text=text, kind=kind, role=role) if role else one
 
 
 def _is_aside(role: str) -> bool:

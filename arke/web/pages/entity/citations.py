@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
-from arke.model.dates.days import is_iso_date
-from arke.model.dates.years import cited_year
-from arke.model.description import dublin_core
+from arke.model.dates.spans import Date
+from arke.model.description import Description, dublin_core
+from arke.model.description.dates_and_names import creators_and_date
+from arke.model.names import Name
+from arke.model.parsing.encodings import storable
 
 _TEX = {
     "\\": r"\textbackslash{}",
@@ -16,13 +19,26 @@ _TEX = {
     "^": r"\textasciicircum{}",
 }
 _TEX |= {special: f"\\{special}" for special in "#$%&_"}
+_TEX_TABLE = str.maketrans(_TEX)
+_SPLITS_IN_BIBTEX = re.compile(r",|(?:\A| )and(?: |\Z)", re.IGNORECASE)
+_LONGEST = 2000
+
+
+def authors_and_date(metadata: dict[str, Any], known: Description) -> tuple[list[Name], Date]:
+    """As many authors as a page has room for. `known` stands in for unreadable metadata."""
+    names, date = creators_and_date(metadata or known._asdict())
+    ends = accumulate(len(name.name) for name in names)
+    authors = [name for name, end in zip(names, ends, strict=True) if end <= _LONGEST]
+    if names and not authors:
+        authors = [Name(cut := names[0].name[:_LONGEST], cut)]
+    return authors, date._replace(text=" ".join(storable(date.text[:_LONGEST]).split()))
 
 
 @dataclass
 class Citation:
     title: str
-    creator: str | None
-    date: str | None
+    authors: list[Name]
+    date: Date
     publisher: str
     ver: int
     url: str
@@ -34,21 +50,13 @@ class Citation:
 
     @property
     def year(self) -> str | None:
-        return cited_year(self.date or "")
-
-    @property
-    def iso_date(self) -> str | None:
-        return self.date if is_iso_date(self.date or "") else self.year and self.year.zfill(4)
-
-    @property
-    def authors(self) -> list[str]:
-        return [name.strip() for name in (self.creator or "").split(";") if name.strip()]
+        return str(self.date.cited.year) if self.date.cited else None
 
     def text(self) -> str:
         parts = [
-            self.creator,
+            "; ".join(author.name for author in self.authors),
             self.title,
-            self.date,
+            self.date.text,
             f"Version {self.ver}",
             self.publisher,
         ]
@@ -57,10 +65,10 @@ class Citation:
     def tags(self, metadata: dict[str, Any], pdf_url: str | None) -> list[tuple[str, str]]:
         """The `meta` tags for Zotero and Google Scholar, whose date is a year or a full date."""
         summary, publisher = dublin_core.first_of(metadata, "description", "publisher")
-        day = (self.iso_date or "")[:10]
+        day = self.date.cited.iso if self.date.cited else ""
         tags = [
             ("title", self.title),
-            *(("author", name) for name in self.authors),
+            *(("author", _inverted(author)) for author in self.authors),
             ("publication_date", day.replace("-", "/") if len(day) == 10 else self.year),
             ("publisher", (publisher or self.publisher)[:2000]),
             ("abstract", summary and summary[:2000]),
@@ -70,14 +78,11 @@ class Citation:
         return [(f"citation_{name}", value) for name, value in tags if value]
 
     def bibtex(self) -> str:
-        def tex(text: str) -> str:
-            return text.translate(str.maketrans(_TEX))
-
         fields = {
-            "author": " and ".join(tex(a) if "," in a else f"{{{tex(a)}}}" for a in self.authors),
-            "title": tex(self.title),
+            "author": " and ".join(map(_bibtex_name, self.authors)),
+            "title": _tex(self.title),
             "year": self.year,
-            "publisher": tex(self.publisher),
+            "publisher": _tex(self.publisher),
             "version": str(self.ver),
             "url": self.url,
         }
@@ -88,7 +93,7 @@ class Citation:
     def ris(self) -> str:
         fields = [
             ("TY", "GEN"),
-            *(("AU", name) for name in self.authors),
+            *(("AU", _inverted(author)) for author in self.authors),
             ("TI", self.title),
             ("PY", self.year),
             ("ET", str(self.ver)),
@@ -97,3 +102,21 @@ class Citation:
             ("ER", ""),
         ]
         return "".join(f"{tag}  - {value}\r\n" for tag, value in fields if value is not None)
+
+
+def _tex(text: str) -> str:
+    return text.translate(_TEX_TABLE)
+
+
+def _bibtex_name(author: Name) -> str:
+    """BibTeX reads `Family, Suffix, Given`, and takes what is in braces for one word."""
+    if not author.family:
+        return f"{{{_tex(author.name)}}}"
+    parts = filter(None, (author.family, author.suffix, author.given))
+    return ", ".join(f"{{{_tex(x)}}}" if _SPLITS_IN_BIBTEX.search(x) else _tex(x) for x in parts)
+
+
+def _inverted(author: Name) -> str:
+    """RIS and Google Scholar read `Family, Given, Suffix`."""
+    parts = filter(None, (author.family, author.given, author.suffix))
+    return ", ".join(parts) or author.name

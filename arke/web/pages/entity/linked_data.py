@@ -5,11 +5,13 @@ from typing import Any
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.model.files.media_types import OCTETS
+from arke.model.names import Name
 from arke.web.http import links
 from arke.web.pages.entity.citations import Citation
 from arke.web.site import Site
 
 _ITEM_LINKS = 10
+_AGENT_TYPES = {"person": "Person", "body": "Organization", "family": "Organization"}
 
 
 def signposts(site: Site, files: list[PreviewedFile]) -> list[str]:
@@ -42,8 +44,8 @@ def json_ld(
         "identifier": entity.ark if entity.enabled else entity.pi,
         "url": site.page(entity.pi, version.ver),
         "name": version.description.title,
-        "creator": [{"name": name} for name in citation.authors],
-        "dateCreated": citation.iso_date,
+        "creator": [_agent(author) for author in citation.authors],
+        "dateCreated": citation.date.cited and citation.date.cited.iso,
         "dateModified": version.ts,
         "description": summary and summary[:2000],
         "image": picture and site.thumbnail(picture.cid, size="large"),
@@ -61,5 +63,16 @@ def json_ld(
             }
             for s in files
         ],
+    }
+    return {key: value for key, value in described.items() if value}
+
+
+def _agent(author: Name) -> dict[str, str]:
+    described = {
+        "@type": _AGENT_TYPES.get(author.kind or ""),
+        "name": author.name,
+        "familyName": author.family,
+        "givenName": author.given,
+        "honorificSuffix": author.suffix,
     }
     return {key: value for key, value in described.items() if value}

@@ -24,7 +24,7 @@ from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
 from arke.web.http import links
 from arke.web.pages.entity import access_notices, excerpts, linked_data, media, staff_section
-from arke.web.pages.entity.citations import Citation
+from arke.web.pages.entity.citations import Citation, authors_and_date
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import redirect, render
 from arke.web.routing import Routes
@@ -84,7 +84,9 @@ async def citation_file(
     selector: SelectorText,
     form: Literal["bib", "ris"],
 ) -> web.Response:
-    citation = _citation(site, await _readable(archive, pi, selector))
+    setting = await _readable(archive, pi, selector)
+    metadata = await archive.previews.metadata(setting.snapshot.manifest)
+    citation = _citation(site, setting, metadata)
     text = citation.bibtex() if form == "bib" else citation.ris()
     return web.Response(
         text=text, content_type=_CITATION_TYPES[form], headers={"Content-Disposition": "attachment"}
@@ -223,7 +225,8 @@ async def _show(
     shown = await media.of(
         archive, Current(entity, version), offered, has_more, children, query.layout
     )
-    metadata, citation = await archive.previews.metadata(manifest), _citation(site, setting)
+    metadata = await archive.previews.metadata(manifest)
+    citation = _citation(site, setting, metadata)
     excerpt = excerpts.of_metadata(metadata, setting.org.fields)
     tags = citation.tags(metadata, linked_data.full_text(site, offered))
     del metadata  # it may be large, and the page may wait to be rendered
@@ -276,12 +279,13 @@ async def _first_records(
     return dict(sorted(pages.items()))
 
 
-def _citation(site: Site, setting: VersionInContext) -> Citation:
+def _citation(site: Site, setting: VersionInContext, metadata: dict[str, Any]) -> Citation:
     entity, version, _, _ = setting.snapshot
-    title, creator, date = version.description
+    title = version.description.title or "Untitled"
+    authors, date = authors_and_date(metadata, version.description)
     url = (
         site.ark(qualify(entity.ark, version.ver))
         if entity.enabled
         else site.page(entity.pi, version.ver)
     )
-    return Citation(title or "Untitled", creator, date, setting.org.name, version.ver, url)
+    return Citation(title, authors, date, setting.org.name, version.ver, url)
