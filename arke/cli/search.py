@@ -1,6 +1,6 @@
 """arke search"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, get_args
 
 import click
@@ -11,6 +11,7 @@ from arke.client import Client
 from arke.model.api.search import SearchPage, Sort
 from arke.model.files.media_types import FileKind
 from arke.model.limits import PAGE_ITEMS
+from arke.model.search.facets import FACETS
 
 
 def _words(context: click.Context, _: click.Parameter, words: tuple[str, ...]) -> tuple[str, ...]:
@@ -24,11 +25,18 @@ def _words(context: click.Context, _: click.Parameter, words: tuple[str, ...]) -
     return words
 
 
+def _facet_flags(command: Callable[..., None]) -> Callable[..., None]:
+    for name, heading in reversed(FACETS.items()):
+        about = f"Only with this {heading.lower()}, as the facets give it. May be repeated."
+        command = click.option(f"--{name}", multiple=True, help=about)(command)
+    return command
+
+
 @click.command(
     "search", context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]}
 )
 @click.argument("words", nargs=-1, callback=_words)
-@click.option("--creator", help="A whole name, as the facets give it.")
+@_facet_flags
 @click.option(
     "--year-from", type=int, metavar="YEAR", help="Only what is dated in or after this year."
 )
@@ -84,6 +92,11 @@ def _lines(found: SearchPage, with_facets: bool) -> Iterator[str]:
         yield f"{result['ark'] or result['pi']}  {_one_line(*about)}"
         if result["snippet"] not in ("", *about):
             yield f"    {result['snippet']}"
+        # An older server gives none of these.
+        path = " › ".join(_one_line(x["title"] or x["pi"]) for x in result.get("path", ()))
+        reference = _one_line(result.get("reference_code"), *result.get("containers", ()))
+        if place := " · ".join(filter(None, [path and f"In {path}", reference])):
+            yield f"    {place}"
     shown, total = len(found["results"]), found["total"]
     yield f"Found: {total:,}" + (f". --limit shows more than {shown:,}." if shown < total else "")
     facets: Any = found["facets"] if with_facets else {}

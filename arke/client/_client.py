@@ -77,7 +77,11 @@ class _AccessArguments(_ChangeOptions, total=False):
 
 
 class _SearchArguments(TypedDict, total=False):
-    creator: str | None
+    level: str | Sequence[str] | None
+    creator: str | Sequence[str] | None
+    subject: str | Sequence[str] | None
+    place: str | Sequence[str] | None
+    person: str | Sequence[str] | None
     year_from: int | None
     year_to: int | None
     within: str | None

@@ -79,7 +79,8 @@ class Http:
 
     def get(self, path: str, /, **query: object) -> Any:
         given = {name: value for name, value in query.items() if value is not None}
-        return self.send("GET", f"{path}?{urlencode(given, errors='replace')}" if given else path)
+        encoded = urlencode(given, doseq=True, errors="replace")
+        return self.send("GET", f"{path}?{encoded}" if encoded else path)
 
     def call(
         self,

@@ -18,7 +18,7 @@ from arke.model.errors import CatalogError
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
 
-_RULES_VERSION = f"3 {description.RULE} {unicodedata.unidata_version}"
+_RULES_VERSION = f"4 {description.RULE} {unicodedata.unidata_version}"
 """Raise the first number whenever the schema changes, or text is folded to different words."""
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)

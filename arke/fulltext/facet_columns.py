@@ -7,13 +7,13 @@ import json
 from array import array
 from collections.abc import Collection, Iterable
 from sqlite3 import Connection
-from typing import Any
 
-from arke.model.dates.years import Years, years_of
+from arke.fulltext.tallies import Column, FacetValues
+from arke.model.dates.years import Years
 from arke.model.pi import Pi
 
 _CHANGED = """
-    SELECT n, born, is_part, length(title), creator, date, kinds, (
+    SELECT n, born, is_part, length(title), years, facets, kinds, (
         SELECT group_concat(coalesce(kind, told), ' ') FROM holds h JOIN files ON id = file
         WHERE h.n = c.n AND NOT is_staff_only
     ), (
@@ -23,41 +23,35 @@ _CHANGED = """
 
 
 class FacetColumns:
-    """Each column is a list indexed by document number. Equal values share one object."""
+    """Each column is indexed by document number."""
 
     def __init__(self, db: Connection) -> None:
         self.db, self._stamp = db, 0
         self.creation_order, self.title_lengths = array("q", [0]), array("H", [0])
-        self.creators: list[str] = [""]
-        self.years: list[Years | None] = [None]
-        self.kinds: list[frozenset[str]] = [frozenset()]
-        self.parents: list[frozenset[int]] = [frozenset()]
+        self.facets, self.dates = FacetValues(), Column("[]")
+        self.years = dict[str, list[Years]]({"[]": []})
+        """The ranges of each value of `dates`, sorted and disjoint."""
+        self.kinds, self.parents = Column(frozenset[str]()), Column(frozenset[int]())
         self.parts = set[int]()
-        self._shared = dict[object, Any]()
 
     def __len__(self) -> int:
         return len(self.creation_order) - 1
 
     def refresh(self) -> None:
         [(stamp, count)] = self.db.execute("SELECT stamp, (SELECT max(n) FROM cards) FROM progress")
-        columns = (
-            self.creation_order,
-            self.title_lengths,
-            self.creators,
-            self.years,
-            self.kinds,
-            self.parents,
-        )
-        more, intern = (count or 0) - len(self), self._shared.setdefault
-        for column in columns:
-            column.extend(column[:1] * more)  # type: ignore[arg-type]
+        if more := (count or 0) - len(self):
+            for numbers in (self.creation_order, self.title_lengths):
+                numbers.extend(numbers[:1] * more)
+            for column in (self.facets, self.dates, self.kinds, self.parents):
+                column.extend(more)
         for row in self.db.execute(_CHANGED, [self._stamp]):
-            n, self.creation_order[n], is_part, self.title_lengths[n], creator, date, *rest = row
-            kinds = frozenset(f"{rest[0]} {rest[1] or ''}".split())
-            parents = frozenset(map(int, (rest[2] or "").split()))
-            self.creators[n] = intern(creator, creator)
-            self.years[n] = intern(x := years_of(date), x)
-            self.kinds[n], self.parents[n] = intern(kinds, kinds), intern(parents, parents)
+            n, self.creation_order[n], is_part, self.title_lengths[n], date, facets, *rest = row
+            if date not in self.years:
+                self.years[date] = [Years(*span) for span in json.loads(date)]
+            self.dates.put(n, date)
+            self.facets.put(n, facets)
+            self.kinds.put(n, frozenset(f"{rest[0]} {rest[1] or ''}".split()))
+            self.parents.put(n, frozenset(map(int, (rest[2] or "").split())))
             (self.parts.add if is_part else self.parts.discard)(n)
         self._stamp = stamp
 

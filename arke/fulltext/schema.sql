@@ -9,9 +9,10 @@ CREATE TABLE progress (
 
 -- The documents: one row for each entity, numbered by `n`. `born` is the entity's id in the catalog,
 -- which gives the order of creation. `kinds` are the kinds of its files, judged by their names.
+-- `years` has the ranges of its date, as JSON, and `facets` its values of `model/search/facets`.
 CREATE TABLE cards (
     n INTEGER PRIMARY KEY, pi TEXT UNIQUE, org TEXT, born INTEGER, is_part INTEGER, title TEXT,
-    creator TEXT, date TEXT, kinds TEXT, sort_title TEXT, stamp INTEGER
+    creator TEXT, years TEXT, facets TEXT, kinds TEXT, sort_title TEXT, stamp INTEGER
 );
 CREATE INDEX cards_by_stamp ON cards (stamp);
 CREATE INDEX cards_by_title ON cards (sort_title, born);

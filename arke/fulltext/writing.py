@@ -7,8 +7,10 @@ from sqlite3 import Connection
 from typing import NamedTuple
 
 from arke.fulltext.connection import IndexPosition, read_position
+from arke.fulltext.tallies import FacetValues
 from arke.ipld.cid import Cid
 from arke.model.access import is_staff_only
+from arke.model.dates.years import Years
 from arke.model.files.media_types import FileKind
 from arke.model.pi import Pi
 from arke.model.search.words import GAP, fold
@@ -37,7 +39,8 @@ class IndexEntry(NamedTuple):
     is_part: bool
     title: str
     creator: str
-    date: str
+    years: Sequence[Years]
+    facets: Sequence[tuple[str, str]]
     kinds: Collection[FileKind]
     children: Sequence[Pi]
     sources: Sequence[Cid | None]
@@ -144,10 +147,16 @@ def _clear(db: Connection, documents: Collection[int]) -> list[int]:
 
 def _put_document(db: Connection, entry: IndexEntry, stamp: int) -> int:
     query = """
-        INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10) ON CONFLICT (pi)
-        DO UPDATE SET (is_part, title, creator, date, kinds, sort_title, stamp)
-        = (?4, ?5, ?6, ?7, ?8, ?9, ?10) RETURNING n"""
-    row = (*entry[:7], " ".join(sorted(entry.kinds)), _sort_title(entry.title), stamp)
+        INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)
+        ON CONFLICT (pi) DO UPDATE
+        SET (is_part, title, creator, years, facets, kinds, sort_title, stamp)
+        = (?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11) RETURNING n"""
+    counted = (
+        json.dumps(entry.years),
+        FacetValues.stored(entry.facets),
+        " ".join(sorted(entry.kinds)),
+    )
+    row = (*entry[:6], *counted, _sort_title(entry.title), stamp)
     return int(db.execute(query, row).fetchall()[0][0])
 
 
@@ -241,7 +250,7 @@ def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destructi
         query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN} OR staff {_IN}"
         documents = [n for (n,) in db.execute(query, keys * 3)]
         held = _clear(db, documents)
-        blank = "title = '', creator = '', date = '', kinds = '', sort_title = ''"
+        blank = "title = '', creator = '', years = '[]', facets = '', kinds = '', sort_title = ''"
         db.execute(
             f"UPDATE cards SET {blank}, stamp = ? WHERE n {_IN}", [stamp, *_json_list(documents)]
         )

@@ -11,7 +11,7 @@ import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, Generic, TypeVar, get_type_hints
+from typing import Any, Generic, TypeVar, get_origin, get_type_hints
 from urllib.parse import parse_qsl
 
 from aiohttp import web
@@ -74,6 +74,8 @@ class Route:
         self._takes_links = method == "GET" and needs is Permission.READ_OPEN and not self.writes
         self._not_asked_for = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
+        fields = getattr(hints.get("query"), "model_fields", {})
+        self._repeatable = [name for name, x in fields.items() if get_origin(x.annotation) is list]
 
     @cached_property
     def template(self) -> str:
@@ -125,7 +127,8 @@ class Route:
             elif name == "posted":
                 arguments[name] = checked(kind, dict(parse_qsl(data.decode(errors="replace"))))
             elif name == "query":
-                arguments[name] = checked(kind, dict(request.query))
+                lists = {x: request.query.getall(x) for x in self._repeatable if x in request.query}
+                arguments[name] = checked(kind, dict(request.query) | lists)
             else:
                 arguments[name] = checked(kind, request.match_info[name], name)
         return self._response(await self.handler(**arguments))

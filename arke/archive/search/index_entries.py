@@ -11,6 +11,7 @@ from arke.fulltext.writing import IndexEntry
 from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION, STAFF, is_staff_only
+from arke.model.dates.reading import read_dates
 from arke.model.description import (
     FILE_LIST,
     FOLDER,
@@ -19,8 +20,10 @@ from arke.model.description import (
     as_written,
     read_file_list,
 )
+from arke.model.description.dates_and_names import date_of
 from arke.model.files.media_types import OCTETS, FileKind, kind_of, media_type, sniff
 from arke.model.parsing.encodings import marked_encoding, unicode_text
+from arke.model.search import facets
 from arke.model.search.words import joined, tidy, values_in
 from arke.model.staff_component import read_staff_component
 
@@ -63,9 +66,8 @@ def _entry(
     (entity, version), manifest, notes = changed
     is_part, listed = entity.kind == "part", read_file_list(listing) if listing else {}
     title, creator, date = ("" if is_part else tidy(x or "") for x in version.description)
-    values = [title, creator]
-    if 0 < len(metadata) <= limits.METADATA_BYTES:
-        values += values_in(as_written(metadata))
+    record = as_written(metadata) if 0 < len(metadata) <= limits.METADATA_BYTES else {}
+    values = [title, creator, *values_in(record)]
     # Ingest's source ids are paths, which only repeat a row's cells, so they are not indexed.
     if FOLDER not in manifest.components:
         values.append(entity.source_id or "")
@@ -85,7 +87,9 @@ def _entry(
             elif kind and is_public:
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
-    heading, sources = (title, creator, date), description_files(changed, destroyed)
+    years = (date_of(record) if record else read_dates(date)).years
+    heading = title, creator, years, list(facets.values_of(record, creator))
+    sources = description_files(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
     texts = text, joined(dict.fromkeys(staff_values))
     return IndexEntry(*place, *heading, kinds, manifest.children, sources, *texts, files)

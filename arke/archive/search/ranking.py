@@ -9,6 +9,7 @@ from arke.archive.search.visibility import Visibility
 from arke.fulltext import matching
 from arke.model.api.search import Sort
 from arke.model.search import terms as rules
+from arke.model.search.periods import known
 from arke.model.search.terms import Term
 
 _UNDATED = 10**6
@@ -34,7 +35,7 @@ class Matches:
         self._wanted = [term for term in terms if not term.is_excluded]
         self.parts = defaultdict[int, set[int]](set)
         for part in self._columns.parts - visibility.hidden:
-            for whole in self._columns.parents[part]:
+            for whole in self._columns.parents.values[part]:
                 self.parts[whole].add(part)
         self._files = {term: matching.files_with(self._db, term) for term in terms}
         self._closed = set(self._closed_files() if visibility.closed else ()) | visibility.refused
@@ -94,7 +95,7 @@ class Matches:
     def first(self, found: set[int], sort: Sort, count: int) -> list[int]:
         """The first `count` documents of `found` in that order. Ties go by order of creation."""
         columns = self._columns
-        creation_order, years = columns.creation_order, columns.years
+        creation_order, dates = columns.creation_order, columns.dates.values
         match sort:
             case "title":
                 return columns.by_title(found, count)
@@ -103,8 +104,9 @@ class Matches:
             case "date" | "-date":
                 sign = 1 if sort == "date" else -1
                 oldest = sorted(found, key=creation_order.__getitem__)
-                keys = {x: sign * x.first if x else _UNDATED for x in {years[n] for n in found}}
-                return nsmallest(count, oldest, key=lambda n: keys[years[n]])
+                spans = ((x, columns.years[x]) for x in set(map(dates.__getitem__, found)))
+                keys = {x: sign * known(some[0]).first if some else _UNDATED for x, some in spans}
+                return nsmallest(count, oldest, key=lambda n: keys[dates[n]])
         ranked, rest = list[int](), found
         for tier, is_of_titles in self._tiers():
             some = sorted(rest if tier is None else rest & tier, key=creation_order.__getitem__)

@@ -1,26 +1,26 @@
 """Running a search, from the query to its results and facets."""
 
 import asyncio
-from collections.abc import Sequence
+import re
 from contextlib import suppress
 from sqlite3 import Connection
 from typing import NamedTuple
 
-from arke.archive.entities import history
+from arke.archive.entities import history, paths
 from arke.archive.identifiers import bindings
 from arke.archive.search import arks, limited_scope
 from arke.archive.search.arks import ArkResults
-from arke.archive.search.facets import FacetFilter
+from arke.archive.search.facets import FacetCounts, FacetFilter
 from arke.archive.search.limited_scope import LimitedScope
 from arke.archive.search.ranking import Excerpts, Matches
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
-from arke.catalog import entities, parts
+from arke.catalog import entities, identifiers
 from arke.catalog.engine.database import Read, Sql
 from arke.model.access import Viewer
 from arke.model.api.search import SearchRequest
-from arke.model.dates.years import Years
+from arke.model.description.reference import Reference
 from arke.model.entity import Current
 from arke.model.errors import Invalid, NotFound
 from arke.model.pi import Pi, is_pi
@@ -28,21 +28,24 @@ from arke.model.search import terms
 
 _WAIT_FOR_INDEXER, _PAUSE = 1, 0.015  # seconds
 _ARKS_SHOWN = range(10)
+_UNLABELLED_ARK = re.compile(r"/?[0-9a-z]{5,}/\S+", re.IGNORECASE)
 
 
 class Hit(NamedTuple):
     current: Current
-    collection: Current | None
+    path: list[Current]
+    """All that lies above it, the top first."""
     fragments: list[str]
     staff_snippet: str
     """Excerpts from staff-only fields and files, for the terms that no other text has."""
 
+    @property
+    def collection(self) -> Current | None:
+        return self.path[-1] if self.path else None
 
-class FacetCounts(NamedTuple):
-    total: int
-    creators: list[tuple[str, int]]
-    dates: list[tuple[Years, int]]
-    kinds: list[tuple[str, int]]
+    @property
+    def reference(self) -> Reference:
+        return self.current.version.reference.beneath(x.version.reference for x in self.path)
 
 
 class SearchResults(NamedTuple):
@@ -106,16 +109,26 @@ async def _wait_for_indexer(index: SearchIndex) -> bool:
 
 def _after_snapshot(
     sql: Sql, query: SearchRequest, session: SearchSession, limited: LimitedScope | None
-) -> tuple[Current | None, Current | None, Exclusions]:
-    return *_named_entities(sql, query), session.read_exclusions(sql, limited)
-
-
-def _named_entities(sql: Sql, query: SearchRequest) -> tuple[Current | None, Current | None]:
-    """The entity to search within, and the entity whose PI or ARK is the whole query, if any."""
+) -> tuple[Current | None, Current | str | None, Exclusions]:
     within = _entity(sql, query.within) if query.within else None
+    return within, _named(sql, query.q.strip()), session.read_exclusions(sql, limited)
+
+
+def _named(sql: Sql, text: str) -> Current | str | None:
+    """The entity whose PI or ARK is the whole query, or that ARK if it leads elsewhere."""
     with suppress(Invalid, NotFound):
-        return within, _entity(sql, query.q)
-    return within, None
+        if is_pi(text):
+            return _entity(sql, text)
+        ark = parse_named_ark(
+            f"ark:{text}"
+            if _UNLABELLED_ARK.fullmatch(text) and "ark:" not in text.lower()
+            else text
+        )
+        for binding in identifiers.bindings_among(sql, ark.prefixes())[-1:]:
+            if binding.pi:
+                return history.current(sql, binding.pi)
+            return binding.ark if binding.status == "public" and not binding.deleted else None
+    return None
 
 
 def _entity(sql: Sql, name: str) -> Current:
@@ -134,7 +147,7 @@ def _query_index(
     exclusions: Exclusions,
     query: SearchRequest,
     within: Current | None,
-    named: Current | None,
+    named: Current | str | None,
     span: range,
 ) -> _IndexResults:
     """It ends the session's snapshot, unless it raises."""
@@ -146,23 +159,24 @@ def _query_index(
 
     matches = Matches(visibility, wanted)
     if named or (query.q.strip() and not wanted):
-        matches.found &= {number(named)} if named else set()
+        matches.found &= {number(named)} if isinstance(named, Current) else set()
     facets = FacetFilter(visibility, matches.parts, within and number(within))
     found = facets.filtered(matches.found, query)
-    page, every = matches.first(found, query.sort, span.stop)[span.start :], list(found)
-    collections = dict(facets.collections(every))
+    page = matches.first(found, query.sort, span.stop)[span.start :]
+    counts, collections = facets.counts(found, query.years)
     pis = columns.pis([*page, *collections])
-    has_arks = query.q.strip() and not (span.start or named or query.has_filters)
+    elsewhere = list[str]()
+    if query.q.strip() and not (span.start or isinstance(named, Current) or query.has_filters):
+        elsewhere = (
+            [named]
+            if isinstance(named, str)
+            else arks.in_index(db, query.q, _ARKS_SHOWN, with_reserved=False)
+        )
     results = _IndexResults(
         dict(zip(map(pis.__getitem__, page), matches.excerpts(page), strict=True)),
-        FacetCounts(
-            len(found),
-            facets.creators(every),
-            facets.dates(every, query.years),
-            facets.kinds(every),
-        ),
+        counts,
         {pis[n]: count for n, count in collections.items()},
-        arks.in_index(db, query.q, _ARKS_SHOWN, with_reserved=False) if has_arks else [],
+        elsewhere,
     )
     session.end(db)
     return results
@@ -172,16 +186,11 @@ def _load_results(
     sql: Sql, from_index: _IndexResults
 ) -> tuple[list[Hit], list[tuple[Current, int]], ArkResults]:
     """Load the entities of the results from the catalog, so that their titles pass the gate."""
-    parents = parts.parents_of_each(sql, from_index.page)
-    pis = {*from_index.page, *from_index.collections, *(some[0] for some in parents.values())}
-    known = entities.current_of_each(sql, pis)
-
-    def first_of(some: Sequence[Pi]) -> Current | None:
-        return known.get(some[0]) if some else None
-
+    above = paths.of_each(sql, from_index.page)
+    known = entities.current_of_each(sql, {*from_index.page, *from_index.collections})
     return (
         [
-            Hit(known[pi], first_of(parents[pi]), x.ordinary, terms.snippet(x.staff_only))
+            Hit(known[pi], above[pi], x.ordinary, terms.snippet(x.staff_only))
             for pi, x in from_index.page.items()
             if pi in known
         ],

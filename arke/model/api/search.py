@@ -7,14 +7,23 @@ from typing_extensions import TypedDict
 
 from arke.model.dates.years import EVER, Years
 from arke.model.files.media_types import FileKind
+from arke.model.search.facets import FACETS
 
 Sort = Literal["relevance", "title", "date", "-date", "newest"]
 Year = Annotated[int, Field(ge=EVER.first, le=EVER.last)]
+Chosen = Annotated[
+    list[Annotated[str, Field(max_length=2000)]],
+    Field(max_length=20, description="Whole values of this facet, all of which a result has"),
+]
 
 
 class SearchRequest(BaseModel):
     q: Annotated[str, Field(max_length=4096)] = ""
-    creator: Annotated[str | None, Field(max_length=2000)] = None
+    level: Chosen = []
+    creator: Chosen = []
+    subject: Chosen = []
+    place: Chosen = []
+    person: Chosen = []
     year_from: Year | None = None
     year_to: Year | None = None
     within: Annotated[str | None, Field(max_length=2048, description="A PI or an ARK")] = None
@@ -34,8 +43,14 @@ class SearchRequest(BaseModel):
         return self
 
     @property
+    def chosen(self) -> dict[str, list[str]]:
+        """The values that are asked for, by facet."""
+        given = {name: [x for x in getattr(self, name) if x.strip()] for name in FACETS}
+        return {name: values for name, values in given.items() if values}
+
+    @property
     def has_filters(self) -> bool:
-        return bool(self.creator or self.within or self.kind or self.years != EVER)
+        return bool(self.chosen or self.within or self.kind or self.years != EVER)
 
     @property
     def years(self) -> Years:
@@ -49,14 +64,21 @@ class Collection(TypedDict):
 
 
 class Result(TypedDict):
-    """`snippet` is plain text, with the words that matched. All after "[Staff only]" is so."""
+    """`snippet` is plain text, with the words that matched. All after "[Staff only]" is so.
+
+    `path` has all that lies above the entity, from the top down to `collection`, its parent.
+    """
 
     pi: str
     ark: str | None
     title: str | None
     creator: str | None
     date: str | None
+    level: str | None
+    reference_code: str | None
+    containers: list[str]
     collection: Collection | None
+    path: list[Collection]
     snippet: str
 
 
@@ -87,7 +109,11 @@ class CollectionFacet(Facet):
 
 
 class Facets(TypedDict):
+    level: list[Facet]
     creator: list[Facet]
+    subject: list[Facet]
+    place: list[Facet]
+    person: list[Facet]
     date: list[DateFacet]
     collection: list[CollectionFacet]
     kind: list[Facet]

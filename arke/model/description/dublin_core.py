@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from arke.model import limits
 from arke.model.description import Description, as_written
+from arke.model.description.access_points import SEPARATOR, with_narrowest_subjects
 from arke.model.description.statements import (
     Statement,
     further_statements,
@@ -15,8 +16,8 @@ from arke.model.description.statements import (
 )
 from arke.model.description.vocabulary import ELEMENTS
 
-_VALUES, _LONGEST, _DEEPEST = 200, 20_000, 6
-_LISTS = dict.fromkeys(("creator", "contributor", "subject"), re.compile(r";|\^\^"))
+_VALUES, _LONGEST = 200, 20_000
+_LISTS = dict.fromkeys(("creator", "contributor", "subject"), SEPARATOR)
 _LANGUAGE = re.compile("[a-z]{2}")
 
 
@@ -34,9 +35,7 @@ def dublin_core(metadata: bytes, known: Description) -> list[Element]:
     said = statements(record)
     if title := said.get("title"):
         title += translations(record, title)
-    if isinstance(tree := record.get("subjects"), dict) and "children" in tree:
-        record["subjects"] = list(islice(_leaves(tree, 0), _VALUES))
-    said |= further_statements(record)
+    said |= further_statements(with_narrowest_subjects(record))
     makers = {s.text for s in said.get("creator", ())}
     said["contributor"] = [s for s in said.get("contributor", ()) if s.text not in makers]
     return [element for name in ELEMENTS for element in _elements(name, said.get(name, []))]
@@ -54,13 +53,3 @@ def _elements(name: str, said: list[Statement]) -> Iterator[Element]:
     }
     for text, language in islice(((x, tag) for x, tag in found.items() if x), _VALUES):
         yield Element(name, text[:_LONGEST], language if _LANGUAGE.fullmatch(language) else "")
-
-
-def _leaves(term: Any, depth: int) -> Iterator[object]:
-    """Of a thesaurus's tree, the terms that were chosen, without the broader ones."""
-    narrower = term.get("children") if isinstance(term, dict) else None
-    if not isinstance(narrower, list):
-        yield term
-    elif depth < _DEEPEST:
-        for one in narrower:
-            yield from _leaves(one, depth + 1)

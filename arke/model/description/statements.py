@@ -82,14 +82,16 @@ def translations(metadata: dict[str, Any], title: list[Statement]) -> list[State
     return []
 
 
-def further_statements(metadata: dict[str, Any]) -> dict[str, list[Statement]]:
+def further_statements(
+    metadata: dict[str, Any], sense_of: Callable[[str], KeyMeaning | None] = words.further_sense
+) -> dict[str, list[Statement]]:
     """For the other elements of Dublin Core, the values under all their keys, in any language.
 
     The keys of a wrapper around a record are ignored: JSON:API's `type` is not the work's.
     """
     found: dict[str, list[Statement]] = {}
     graph = _graph(metadata)
-    for places in _records(metadata, None, 0, words.further_sense):
+    for places in _records(metadata, None, 0, sense_of):
         for place in sorted(places, key=lambda place: place.sense)[:_PLACES]:
             if not (place.at == "type" and place.holder.keys() & {"attributes", "metadata"}):
                 said = [*_said(place, graph), *_addresses(place)]

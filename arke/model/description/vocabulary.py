@@ -23,7 +23,8 @@ _NAMES = {
 # Of these, every name that has a value counts.
 _FURTHER_NAMES = {
     "subject": """subject subjects keyword keywords tag tags topic topics subjectaccesspoints
-        subjectheadings nameaccesspoints *about""",
+        subjectheadings nameaccesspoints *about people persons families organizations
+        organisations othernames""",
     "description": """description descriptions abstract summary scopeandcontent scopecontent
         tableofcontents caption""",
     "publisher": "publisher publishers",
@@ -41,10 +42,18 @@ _FURTHER_NAMES = {
         isformatof hasformat *references isreferencedby *replaces isreplacedby relatedurl
         relatedunitsofdescription""",
     "coverage": """coverage spatial temporal spatialcoverage temporalcoverage place places
-        placeaccesspoints contentlocation""",
+        placeaccesspoints contentlocation placename placenames geographicsubject""",
     "rights": """rights rightslist license licence rightsstatement rightsholder accessrights
         copyright copyrightnotice accessconditions reproductionconditions""",
 }
+# The subjects and coverages that are of a narrower kind.
+_ACCESS_POINTS = {
+    "person": """nameaccesspoints people persons families organizations organisations othernames
+        subjectname subjectpersonalname subjectcorporatename""",
+    "place": """spatial spatialcoverage coveragespatial place places placeaccesspoints placename
+        placenames contentlocation geographicsubject subjectgeographic""",
+}
+ACCESS_POINTS = {name: kind for kind, names in _ACCESS_POINTS.items() for name in names.split()}
 ELEMENTS = (
     *("title", "creator", "subject", "description", "publisher", "contributor", "date", "type"),
     *("format", "identifier", "source", "language", "relation", "coverage", "rights"),

@@ -19,6 +19,15 @@ _SPELLING_MARKS, _HANGUL = range(0x900, 0x1D00), range(0xAC00, 0xD7B0)
 # Letters that Unicode does not decompose, then apostrophes and fillers inside a word.
 _LETTERS = dict(zip("łøđðħŧıŋĸ", "loddhtink", strict=True)) | {"æ": "ae", "œ": "oe", "þ": "th"}
 _LETTERS |= dict.fromkeys("\u02b9\u02ba\u02bb\u02be\u02bf\u0640\ufffe", "") | {"\u02bc": " "}
+# Arabic, Persian, Urdu, Pashto and Kurdish forms of one letter, which are typed for each other.
+_ALIKE = {
+    "\u0627": "\u0671\u0672\u0673",  # alef: with wasla or a wavy hamza
+    "\u0647": "\u0629\u06be\u06c1\u06c3\u06d5",  # heh: teh marbuta, doachashmee, goal, ae
+    "\u0643": "\u06a9\u06aa",  # kaf: keheh, swash kaf
+    "\u064a": "\u0649\u06cc\u06cd\u06d0\u06d2",  # yeh: alef maksura, Farsi, tail, e, barree
+}
+_LETTERS |= {form: letter for letter, forms in _ALIKE.items() for form in forms}
+_LETTERS |= dict.fromkeys("\u06e5\u06e6", "")  # a small waw or yeh only marks a long vowel
 # Normalizing takes time quadratic in the length of a run of marks, so long runs are cut.
 _LONG_RUN = re.compile(r"([^\w\s]{30})[^\w\s]+")
 

@@ -1,11 +1,12 @@
 """Searching."""
 
-from typing import Annotated
+from typing import Annotated, cast
 
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit, SearchResults
-from arke.model.api.search import Facets, Result, SearchPage, SearchRequest
+from arke.model.api.search import Collection, Facet, Facets, Result, SearchPage, SearchRequest
 from arke.model.dates.years import in_words
+from arke.model.entity import Current
 from arke.model.fields import with_pattern
 from arke.model.roles import Permission
 from arke.model.search.terms import snippet
@@ -46,7 +47,8 @@ async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
 
 
 def _result(hit: Hit) -> Result:
-    (entity, version), above = hit.current, hit.collection
+    (entity, version), reference = hit.current, hit.reference
+    path = list(map(_collection, hit.path))
     title, creator, date = version.description
     staff_only = hit.staff_snippet and f"[Staff only] {hit.staff_snippet}"
     return {
@@ -55,17 +57,27 @@ def _result(hit: Hit) -> Result:
         "title": title,
         "creator": creator,
         "date": date,
-        "collection": {"pi": above.entity.pi, "title": above.version.description.title}
-        if above
-        else None,
+        "level": reference.level,
+        "reference_code": reference.code,
+        "containers": list(reference.containers),
+        "collection": path[-1] if path else None,
+        "path": path,
         "snippet": " · ".join(filter(None, [snippet(hit.fragments), staff_only])),
     }
 
 
+def _collection(above: Current) -> Collection:
+    return {"pi": above.entity.pi, "title": above.version.description.title}
+
+
+def _counted(counts: list[tuple[str, int]]) -> list[Facet]:
+    return [{"value": value, "count": count} for value, count in counts]
+
+
 def _facets(found: SearchResults) -> Facets:
     counts = found.counts
-    return {
-        "creator": [{"value": name, "count": count} for name, count in counts.creators],
+    facets = {
+        **{name: _counted(values) for name, values in counts.named.items()},
         "date": [
             {"value": in_words(x), "count": count, "year_from": x.first, "year_to": x.last}
             for x, count in counts.dates
@@ -74,5 +86,6 @@ def _facets(found: SearchResults) -> Facets:
             {"value": entity.pi, "count": count, "title": version.description.title}
             for (entity, version), count in found.collections
         ],
-        "kind": [{"value": kind, "count": count} for kind, count in counts.kinds],
+        "kind": _counted(counts.kinds),
     }
+    return cast(Facets, facets)

@@ -142,15 +142,16 @@ async def render(
 
     def with_query(**changed: object) -> str:
         """This page's query string with some parameters changed. None removes a parameter."""
-        given = {name: x for name, x in {**request.query, **changed}.items() if x not in (None, "")}
-        return f"?{urlencode(given, errors='replace')}"
+        kept = {name: [x for x in request.query.getall(name) if x] for name in request.query}
+        given = {name: x for name, x in (kept | changed).items() if x not in (None, "")}
+        return f"?{urlencode(given, doseq=True, errors='replace')}"
 
     shared = {
         "site": site,
         "identity": await _identity(request, has_catalog),
         "root": root,
         "with_query": with_query,
-        "parameters": dict(request.query),
+        "parameters": request.query,
         "here": request.rel_url.raw_path_qs,
         "sign_in_path": _sign_in_path(request),
         "http_status": status,

@@ -1,12 +1,13 @@
 """The search page, and the list of the ARKs that name no entity."""
 
 import re
+from contextlib import suppress
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from aiohttp import web
 from markupsafe import Markup
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.gate.archive import GatedArchive
@@ -14,9 +15,11 @@ from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import SearchRequest
 from arke.model.dates import years
+from arke.model.errors import Invalid
 from arke.model.pi import is_pi
 from arke.model.roles import Permission
 from arke.model.search import terms
+from arke.model.search.facets import FACETS, key
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
 from arke.web.pages.entity.media import restricted_among
@@ -32,6 +35,13 @@ _PAGE = 25
 class SearchPageQuery(SearchRequest):
     page: PageNumber = 1
 
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        """A reader who types the later year first means the same range."""
+        if self.years.first > self.years.last:
+            self.year_from, self.year_to = self.year_to, self.year_from
+        return self
+
 
 class ArkListQuery(BaseModel):
     q: Annotated[str, Field(max_length=4096)] = ""
@@ -45,9 +55,10 @@ async def search_page(
     text = query.q.strip()
     if is_pi(text):
         return redirect(request, f"/view/{text.upper()}")
-    if re.match(r"(\S*/)?ark(:|%3A)", text, re.IGNORECASE):
-        ark = parse_ark(text)
-        return redirect(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
+    if re.match(r"(\S*/)?ark(:|%3A)\S", text, re.IGNORECASE):
+        with suppress(Invalid):  # then it is words, such as a title
+            ark = parse_ark(text)
+            return redirect(request, f"/ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}")
     found = await archive.search(query, (query.page - 1) * _PAGE, _PAGE)
     values: dict[str, Any] = {
         "covers": await covers(archive, [hit.current for hit in found.hits]),
@@ -55,6 +66,8 @@ async def search_page(
         "pages": -(-found.counts.total // _PAGE),
         "marked": partial(_marked, [term for term in terms.parse(text) if not term.is_excluded]),
         "snippet": _snippet,
+        "facets": FACETS,
+        "is_chosen": lambda name, value: key(value) in map(key, getattr(query, name)),
         "years_in_words": years.in_words,
     }
     return await render(request, "search", q=text, query=query, found=found, **values)
@@ -80,6 +93,7 @@ def _marked(wanted: list[Term], text: str) -> Markup:
 
 
 def _snippet(hit: Hit) -> str:
-    """The hit's snippet, without the title, creator and date, which the result shows anyway."""
-    shown = {" ".join(tidy(text).split()) for text in hit.current.version.description if text}
+    """The hit's snippet, without the values that the result shows anyway."""
+    values = *hit.current.version.description, hit.reference.code, *hit.reference.containers
+    shown = {" ".join(tidy(text).split()) for text in values if text}
     return terms.snippet([fragment for fragment in hit.fragments if fragment not in shown])

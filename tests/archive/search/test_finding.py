@@ -79,7 +79,11 @@ def test_a_result_says_what_it_is_where_it_is_and_what_matched(api, made):
             "title": "Boats",
             "creator": TURNER,
             "date": "c.1851–2",
+            "level": None,
+            "reference_code": None,
+            "containers": [],
             "collection": {"pi": made["Sketchbooks"]["pi"], "title": "Sketchbooks"},
+            "path": [{"pi": made[x]["pi"], "title": x} for x in ("Gallery", "Sketchbooks")],
             "snippet": "fisherman · 12E4b",
         }
     ]
@@ -98,11 +102,11 @@ def test_each_facet_counts_what_choosing_it_finds(api, made):
     inner = search(api, within=made["Gallery"]["ark"], year_from=1800)
     assert facet(inner, "collection") == {"Sketchbooks": 2}
     assert facet(inner, "date") == {"1850–1859": 1, "1890–1899": 1, "1900–1909": 1}
-    names = {"creator": "creator", "collection": "within", "kind": "kind"}
+    names = {"collection": "within"}
     for name, entries in found["facets"].items():
         for entry in entries:
             years = {x: entry[x] for x in entry if x.startswith("year")}
-            asked = years or {names[name]: entry["value"]}
+            asked = years or {names.get(name, name): entry["value"]}
             assert search(api, **asked)["total"] == entry["count"]
 
 
@@ -136,7 +140,8 @@ def test_the_command_and_the_client_page_through_it(api, made):
     assert first["results"] + rest["results"] == search(api, "harbour")["results"]
     assert (first["total"], rest["next_cursor"]) == (5, None)
     said = api.cli("search", "fisherman", "--creator", "joseph turner", "--facets").stdout
-    assert f"{made['Boats']['ark']}  Boats, {TURNER}, c.1851–2\n    fisherman\nFound: 1" in said
+    below = "    fisherman\n    In Gallery › Sketchbooks\nFound: 1"
+    assert f"{made['Boats']['ark']}  Boats, {TURNER}, c.1851–2\n{below}" in said
     assert f"1  Gallery, {made['Gallery']['pi']}" in said
     assert api.cli_json("search", "harbour -boats", "--year-to", "-1")["total"] == 1
     assert api.cli_json("search", "harbour", "-boats", "-hull", "--sort", "-date")["total"] == 4

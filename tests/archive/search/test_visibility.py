@@ -53,7 +53,7 @@ def test_a_closed_files_text_finds_nothing_and_excludes_nothing_until_it_opens(a
 def test_a_destruction_leaves_no_word_in_the_index(api):
     files = {"a.txt": b"kestrelword", "b.pdf": pdf("merlinword"), "c.txt": b"spared"}
     made = described(api, "Hobbyword", {"creator": "Sakerword"}, files)
-    api.append(made, {"metadata": {"title": "Lannerword"}})
+    api.append(made, {"metadata": {"title": "Lannerword", "subject": "Of Lannerword"}})
     assert titles(api, "kestrelword merlinword") == ["Lannerword"]
     assert traces(api.data / "search", b"kestrelword", b"merlinword")
     destroy(api, made, "a_txt", "b_pdf", "metadata")

@@ -16,7 +16,8 @@ def gallery(api):
         ("Calm", "Cox", "1890s"),
         (HOSTILE, HOSTILE, "1902"),
     ]:
-        fields = {"creator": creator, "date": date, "subject": f"A harbour {HOSTILE}"}
+        fields = {"creator": creator, "date": date, "note": f"A harbour {HOSTILE}"}
+        fields["subjects"] = ["Ships", *["Weather", HOSTILE] * (date != "c.1851–2")]
         described(api, title, fields, {"a.png": another()}, parent_pi=top["pi"])
     described(api, "Harbour dues", files={"a.txt": b"Paid for the wharf"})
     search(api)
@@ -53,6 +54,38 @@ def test_a_reader_narrows_and_sorts_without_javascript(browser, api, gallery, sc
         expect(results(page)).to_have_text(["Harbour dues"])
 
 
+def test_new_words_and_a_mistyped_range_keep_the_limits(browser, api, gallery):
+    with visiting(browser, api, java_script_enabled=False) as page:
+        page.goto("/search?q=harbour&sort=-date&year_from=1800")
+        for name in ("Ships", "Weather", "Cox"):
+            page.locator(".facets").get_by_role("link", name=name).click()
+        page.get_by_role("searchbox").fill("cox")
+        page.keyboard.press("Enter")
+        limits = ["Cox", "Subject: Ships", "Subject: Weather", "From 1800"]
+        expect(page.locator(".chosen bdi")).to_have_text(limits)
+        expect(page.locator(".sorts [aria-current]")).to_have_text("Latest")
+        page.get_by_role("link", name="Remove: Subject: Weather").click()
+        expect(results(page)).to_contain_text(["Calm", "Łódź harbour"])
+        page.get_by_label("to the year").fill("1700")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("Nothing was found")).to_be_visible()
+        expect(page.get_by_label("From the year")).to_have_value("1700")
+        page.get_by_label("From the year").fill("1860")
+        page.keyboard.press("Enter")
+        expect(results(page)).to_contain_text(["Łódź harbour"])
+        expect(page.locator(".chosen bdi")).to_have_text(["Cox", "Subject: Ships", "1800–1860"])
+
+
+@pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_the_facets_are_a_few_keys_from_the_search_box(browser, api, gallery, screen):
+    with visiting(browser, api, **screen) as page:
+        page.goto("/search")
+        page.get_by_role("searchbox").focus()
+        for key in ("Tab", "Tab", "Enter", "Tab"):
+            page.keyboard.press(key)
+        expect(page.locator(".facets a").first).to_be_focused()
+
+
 def test_a_reader_searches_within_a_collection_and_jumps_to_a_page(browser, api, gallery):
     with visiting(browser, api, java_script_enabled=False) as page:
         page.goto(gallery)
@@ -71,7 +104,12 @@ def test_a_reader_searches_within_a_collection_and_jumps_to_a_page(browser, api,
 @pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
 def test_each_kind_of_results_page_is_accessible(browser, api, gallery, screen):
     with visiting(browser, api, **screen) as page:
-        for query in ("", "q=harbour&year_from=1800&kind=image", "q=study&page=2", "q=unheard"):
+        for query in (
+            "",
+            "q=harbour&year_from=1800&kind=image",
+            "q=study&page=2",
+            "q=unheard&year_to=5",
+        ):
             page.goto(f"/search?{query}")
             check_accessible(page)
         page.goto("/search?q=lodz")
