@@ -253,10 +253,8 @@ def record_version(
     sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), org, key, about=())
     if name:
         _store_binding(tx, *name, restricted, is_first=True)
-    said = about, note, reference
-    return Version(
-        seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted), *counts, *said
-    )
+    made = seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted)
+    return Version(*made, counts[0], counts[1], about, note, reference)
 
 
 def _name_files(

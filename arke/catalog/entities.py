@@ -153,14 +153,28 @@ def select(sql: Sql, pi: Pi, selector: Selector) -> Version | None:
             return _first(sql, "pi = ? AND millis <= ? ORDER BY millis DESC, ver DESC", pi, millis)
         case AsOf(cid):
             other = version_with_cid(sql, cid)
-            if other is None:
-                return None
-            found = version_by_change(sql, pi, other.seq)
-            # The order in which history was adopted says nothing of when it happened.
-            if other.adopted or found is None or found.adopted:
-                by_time = select(sql, pi, At(other.millis))
-                return by_time if other.adopted or (by_time and by_time.adopted) else found
-            return found
+            return as_of(sql, pi, other) if other else None
+
+
+def as_of(sql: Sql, pi: Pi, other: Version) -> Version | None:
+    """The entity's newest version when another was accepted."""
+    found = version_by_change(sql, pi, other.seq)
+    # The order in which history was adopted says nothing of when it happened.
+    if other.adopted or found is None or found.adopted:
+        by_time = select(sql, pi, At(other.millis))
+        return by_time if other.adopted or (by_time and by_time.adopted) else found
+    return found
+
+
+def each_as_of(sql: Sql, pis: Collection[Pi], moment: Version | None) -> dict[Pi, Current]:
+    """The entities as they were when that version was accepted, or without one as they are."""
+    found = current_of_each(sql, pis)
+    for pi, (entity, newest) in list(found.items()):
+        if moment and (moment.adopted or newest.adopted or newest.seq > moment.seq):
+            del found[pi]
+            if then := as_of(sql, pi, moment):
+                found[pi] = Current(entity, then)
+    return found
 
 
 def numbered_of_each(sql: Sql, pis: Collection[Pi], ver: int) -> list[Version]:

@@ -15,7 +15,7 @@ from arke.catalog import entities
 from arke.catalog.engine.database import Sql
 from arke.model.api.access import AccessState
 from arke.model.description import FILE_LIST, METADATA
-from arke.model.entity import Current
+from arke.model.entity import Current, Version
 from arke.model.errors import ArkeError
 from arke.model.files.media_types import PICTURES, media_type
 from arke.model.manifest import Manifest
@@ -39,7 +39,9 @@ class _CoverSource(NamedTuple):
     is_borrowed: bool = False
 
 
-async def covers(archive: GatedArchive, found: Sequence[Current]) -> dict[Pi, Cover]:
+async def covers(
+    archive: GatedArchive, found: Sequence[Current], moment: Version | None = None
+) -> dict[Pi, Cover]:
     """Find each entity's cover: its chosen picture, else its first, else that of an early child.
 
     A list is worth showing without covers, so a failing node only leaves them out.
@@ -47,12 +49,15 @@ async def covers(archive: GatedArchive, found: Sequence[Current]) -> dict[Pi, Co
     chosen: dict[Pi, Cover] = {}
     with suppress(ArkeError, TimeoutError):
         async with asyncio.timeout(_TIMEOUT_SECONDS):
-            await find_covers(archive, found, chosen)
+            await find_covers(archive, found, chosen, moment)
     return chosen
 
 
 async def find_covers(
-    archive: GatedArchive, found: Sequence[Current], chosen: dict[Pi, Cover]
+    archive: GatedArchive,
+    found: Sequence[Current],
+    chosen: dict[Pi, Cover],
+    moment: Version | None = None,
 ) -> None:
     """Fill `chosen`.
 
@@ -77,7 +82,7 @@ async def find_covers(
         without_cover = [
             t for t in level if t.subject not in chosen and t.current.version.children_count
         ]
-        level = await archive.read(_first_children, without_cover) if without_cover else []
+        level = await archive.read(_first_children, without_cover, moment) if without_cover else []
 
 
 async def of_version(archive: GatedArchive, snapshot: Snapshot) -> list[EntityFile]:
@@ -112,15 +117,17 @@ def _manifests_and_access(
     ]
 
 
-def _first_children(sql: Sql, level: list[_CoverSource]) -> list[_CoverSource]:
-    """Return the current versions of each entity's first children.
+def _first_children(
+    sql: Sql, level: list[_CoverSource], moment: Version | None
+) -> list[_CoverSource]:
+    """Return each entity's first children, as they are or as they were at the moment.
 
     A part's files count as its parent's own.
     """
     count = max(min(_CHILDREN_TRIED, _MOST_TRIED // len(level)), 1)
     early = [entities.manifest(sql, t.current.version.cid).children[:count] for t in level]
     pis = {pi for children in early for pi in children}
-    found = entities.current_of_each(sql, pis - entities.withdrawn_among(sql, pis))
+    found = entities.each_as_of(sql, pis - entities.withdrawn_among(sql, pis), moment)
     return [
         _CoverSource(
             source.subject, found[pi], source.is_borrowed or found[pi].entity.kind != "part"

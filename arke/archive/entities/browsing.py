@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from arke.archive.access import current_access
-from arke.archive.entities import contents, history, moves
+from arke.archive.entities import contents, history, moves, paths
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import EntityFile
@@ -17,11 +17,11 @@ from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.model.api.access import AccessState
 from arke.model.description import FOLDER, METADATA
-from arke.model.entity import Current, Version
+from arke.model.entity import Current, Entity, Version
 from arke.model.errors import Withdrawn
 from arke.model.log.changes import Binding, Organization
 from arke.model.pi import Pi
-from arke.model.version_selector import AsOf, Numbered, Selector
+from arke.model.version_selector import Numbered, Selector
 
 Titled = list[tuple[Pi, Current | None]]
 """None stands for a child that does not exist yet."""
@@ -41,6 +41,14 @@ class VersionInContext(NamedTuple):
     org: Organization
     parents: Titled
     access: AccessState
+    moment: Version | None
+    """The earlier moment at which its parents and children are shown, if any."""
+
+    @property
+    def whole(self) -> Pi | None:
+        """The entity that a part's pages lead to. None if this is no part, or has no parent."""
+        is_part = self.snapshot.entity.kind == "part"
+        return self.parents[0][0] if is_part and self.parents else None
 
 
 class VersionDifference(NamedTuple):
@@ -69,15 +77,30 @@ def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int
     return entities.listed(sql, cursor or "", limit), entities.count_listed(sql)
 
 
-def titled(sql: Sql, pis: Sequence[Pi]) -> Titled:
-    found = entities.current_of_each(sql, pis)
+def titled(sql: Sql, pis: Sequence[Pi], moment: Version | None = None) -> Titled:
+    found = entities.each_as_of(sql, pis, moment)
     return [(pi, found.get(pi)) for pi in pis]
 
 
-def children(sql: Sql, within: Contents, start: int, end: int) -> Titled:
+def titled_and_counted(sql: Sql, pis: Sequence[Pi], moment: Version | None) -> Titled:
+    """Like `titled`, and each has the number of items that it had at the moment."""
+
+    def counted(entity: Entity, version: Version) -> Current:
+        count = version.children_count
+        if count:
+            whole = Snapshot(entity, version, entities.manifest(sql, version.cid), version)
+            count = contents.of(sql, whole, moment).children_count
+        return Current(entity._replace(item_count=count), version)
+
+    return [(pi, counted(*x) if x and moment else x) for pi, x in titled(sql, pis, moment)]
+
+
+def children(
+    sql: Sql, within: Contents, start: int, end: int, moment: Version | None = None
+) -> Titled:
     pis = within.children(sql, start, end)
     withdrawn = entities.withdrawn_among(sql, pis)
-    return titled(sql, [pi for pi in pis if pi not in withdrawn])
+    return titled_and_counted(sql, [pi for pi in pis if pi not in withdrawn], moment)
 
 
 def in_context(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInContext:
@@ -85,14 +108,13 @@ def in_context(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInC
     binding = identifiers.binding(whole(sql), snapshot.entity.ark)
     assert binding is not None
     org = organizations.known(sql, snapshot.entity.org)
-    entity, version, _, newest = snapshot
-    if version == newest or entity.kind == "part":
+    entity, moment = snapshot.entity, paths.moment_of(sql, snapshot, selector)
+    if moment is None or entity.kind == "part":
         parents = titled(sql, parts.parents(sql, pi, moves.PARENTS_SHOWN))
     else:
-        parents = [(x.entity.pi, x) for x in moves.parents_then(sql, entity, version)]
-    return VersionInContext(
-        snapshot, binding, org, parents, current_access.of_entity(sql, snapshot.entity)
-    )
+        parents = [(x.entity.pi, x) for x in paths.parents_at(sql, entity, moment)]
+    access = current_access.of_entity(sql, entity)
+    return VersionInContext(snapshot, binding, org, parents, access, moment)
 
 
 def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInContext:
@@ -117,8 +139,7 @@ def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInCon
 
 def as_of(sql: Sql, children: Sequence[Current], parent: Version) -> list[Current]:
     """The children as they were when the parent's version was made. Later ones are left out."""
-    then = ((entity, entities.select(sql, entity.pi, AsOf(parent.cid))) for entity, _ in children)
-    return [Current(entity, version) for entity, version in then if version]
+    return [x for _, x in titled(sql, [child.entity.pi for child in children], parent) if x]
 
 
 async def field_names(archive: GatedArchive, org: str) -> list[str]:

@@ -10,7 +10,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts
 from arke.catalog.engine.database import Sql
 from arke.model.description import FILE_LIST, FOLDER, METADATA
-from arke.model.entity import Current
+from arke.model.entity import Current, Version
 from arke.model.pi import Pi
 
 _NO_FILES = len((METADATA, FILE_LIST, FOLDER))
@@ -74,13 +74,14 @@ class Contents:
         return found, at
 
 
-def of(sql: Sql, whole: Snapshot) -> Contents:
+def of(sql: Sql, whole: Snapshot, moment: Version | None = None) -> Contents:
+    """The parts are as they were at `moment`, which for an old version is by default its own."""
     children = whole.manifest.children
     found = entities.current_of_each(sql, parts.among_children(sql, whole.entity.org, children))
     held = {pi: found[pi] for pi in children if pi in found} if found else {}
-    if whole.version != whole.newest:
+    if moment := moment or (whole.version if whole.version != whole.newest else None):
         for pi, part in held.items():
-            then = entities.version_by_change(sql, pi, whole.version.seq)
+            then = entities.version_by_change(sql, pi, moment.seq)
             held[pi] = Current(part.entity, then or part.version)
     return Contents(whole, held)
 

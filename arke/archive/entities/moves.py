@@ -89,15 +89,38 @@ def of_version(sql: Sql, entity: Entity, version: Version) -> list[ParentChange]
 def parents_then(sql: Sql, entity: Entity, version: Version) -> list[Current]:
     """The entity's parents when this version had been saved."""
     pi, org = entity.pi, entity.org
-    if version.adopted:  # the order in which history was adopted says nothing of when it happened
-        pis = timeline.parents_at_time(sql, pi, org, version.millis, PARENTS_SHOWN)
+    if version.adopted:
+        return parents_as_of(sql, entity, version)
+    _, last = log.commit_range(sql, version.seq)
+    if entities.version_by_change(sql, pi, last) != version:
+        last = version.seq
+    pis = timeline.parents_after_change(sql, pi, org, last, PARENTS_SHOWN)
+    if not (pis or of_version(sql, entity, version)):
+        pis = _parent_written_later(sql, entity, version, last)
+    return _each_once(sql, org, pis)
+
+
+def parents_as_of(sql: Sql, entity: Entity, moment: Version) -> list[Current]:
+    """The entity's parents at the very change that made a version of any entity."""
+    pi, org = entity.pi, entity.org
+    if moment.adopted:  # the order in which history was adopted says nothing of when it happened
+        pis = timeline.parents_at_time(sql, pi, org, moment.millis, PARENTS_SHOWN)
     else:
-        _, last = log.commit_range(sql, version.seq)
-        if entities.version_by_change(sql, pi, last) != version:
-            last = version.seq
-        pis = timeline.parents_after_change(sql, pi, org, last, PARENTS_SHOWN)
-        if not (pis or of_version(sql, entity, version)):
-            pis = _parent_written_later(sql, entity, version, last)
+        pis = timeline.parents_after_change(sql, pi, org, moment.seq, PARENTS_SHOWN)
+    return _each_once(sql, org, pis)
+
+
+def next_listing(sql: Sql, child: Entity, parent: Pi, after: int) -> Version | None:
+    """The version, of the parent or of a part of it, that added the child soon after a change."""
+    later = timeline.placements_after(sql, child.pi, child.org, after, PARENTS_SHOWN)
+    known = _as_readers_know(sql, child.org, {placement.parent for placement in later})
+    for seq, lister, step, *_ in later:
+        if step > 0 and lister in known and known[lister].entity.pi == parent:
+            return entities.version_by_change(sql, lister, seq)
+    return None
+
+
+def _each_once(sql: Sql, org: str, pis: Collection[Pi]) -> list[Current]:
     return list({x.entity.pi: x for x in _as_readers_know(sql, org, pis).values()}.values())
 
 

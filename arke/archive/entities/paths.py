@@ -1,12 +1,22 @@
-"""An entity's path: its ancestors from its collection down, now or at an earlier time."""
+"""An entity's path: its ancestors from its collection down, today or at an earlier moment.
+
+A moment is a version of any entity, and stands for the archive as it was when that was accepted.
+Addresses carry it as `asof:CID`. None is today. Access is always today's.
+"""
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from arke.catalog import paths
+from arke.archive.entities import moves
+from arke.archive.entities.history import Snapshot
+from arke.catalog import entities, paths
 from arke.catalog.engine.database import Sql
-from arke.model.entity import Current, Version
+from arke.model.description import FOLDER
+from arke.model.entity import Current, Entity, Version
 from arke.model.pi import Pi
+from arke.model.version_selector import AsOf, Selector
+
+_MOST_TRIED = 200
 
 
 class Placed(NamedTuple):
@@ -19,9 +29,94 @@ class Placed(NamedTuple):
     @classmethod
     def of(cls, version: Version, path: Sequence[Current]) -> "Placed":
         _, code, containers = version.reference.beneath(x.version.reference for x in path)
-        return cls(code, path[0].version.description.title if path else None, containers)
+        title = path[0].version.description.title if path else None
+        return cls(code, " ".join((title or "").split()) or None, containers)
+
+    @property
+    def location(self) -> str:
+        return ", ".join(self.containers)
+
+    def __str__(self) -> str:
+        return ", ".join(filter(None, (self.collection, self.code, self.location)))
+
+
+class Ancestor(NamedTuple):
+    """An ancestor as it was at the moment at which it lists the next one down."""
+
+    found: Current
+    moment: Version | None
 
 
 def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Current]]:
     """Today's paths, in one query."""
     return paths.of_each(sql, pis)
+
+
+def moment_of(sql: Sql, shown: Snapshot, selector: Selector | None) -> Version | None:
+    """The moment that a link has carried, or else that of an old version itself."""
+    if isinstance(selector, AsOf):
+        return entities.version_with_cid(sql, selector.cid)
+    return shown.version if shown.version != shown.newest else None
+
+
+def at(sql: Sql, entity: Entity, moment: Version | None) -> list[Ancestor]:
+    """The path at a moment. It goes through the moment's own entity if it can."""
+    if moment is None:
+        return [Ancestor(found, None) for found in paths.of_each(sql, [entity.pi])[entity.pi]]
+    path, passed = list[Ancestor](), {entity.pi}
+    while len(path) < paths.DEEPEST:
+        # Times that another program wrote can make a circle.
+        parents = [x.entity for x in parents_at(sql, entity, moment) if x.entity.pi not in passed]
+        if not parents:
+            break
+        parent = _towards(sql, parents, moment)
+        if entity.pi == moment.pi and not moment.adopted:
+            moment = _once_listed(sql, entity, moment, parent.pi)
+        if (version := entities.as_of(sql, parent.pi, moment)) is None:
+            break
+        path.append(Ancestor(Current(parent, version), moment))
+        passed.add((entity := parent).pi)
+    return path[::-1]
+
+
+def parents_at(sql: Sql, entity: Entity, moment: Version) -> list[Current]:
+    """With their newest versions."""
+    if entity.pi == moment.pi:
+        return moves.parents_then(sql, entity, moment)
+    return moves.parents_as_of(sql, entity, moment)
+
+
+def _towards(sql: Sql, parents: Sequence[Entity], moment: Version) -> Entity:
+    """The parent through which a reader has come down from the moment's entity, or the first."""
+    tried = set[Pi]()
+    for parent in parents if len(parents) > 1 else ():
+        waiting = [parent]
+        while waiting and len(tried) < _MOST_TRIED:
+            if (one := waiting.pop()).pi == moment.pi:
+                return parent
+            if one.pi not in tried:
+                tried.add(one.pi)
+                waiting += (x.entity for x in moves.parents_as_of(sql, one, moment))
+    return min(parents, key=lambda parent: parent.pi)
+
+
+def _once_listed(sql: Sql, child: Entity, version: Version, parent: Pi) -> Version:
+    """The moment at which the parent had caught up with this version of its child.
+
+    An ingest writes children first. The parent that belongs with them is written afterwards.
+    """
+    moment = version
+    if parent not in (x.entity.pi for x in moves.parents_as_of(sql, child, version)):
+        moment = moves.next_listing(sql, child, parent, version.seq) or version
+    if moment.pi == parent or not (later := entities.version_after_change(sql, parent, moment.seq)):
+        return moment
+    is_same_run = _is_ingested(sql, moment) and _is_ingested(sql, later)
+    is_unchanged = entities.version_by_change(sql, child.pi, later.seq) == version
+    return later if later.ver == 1 or (is_same_run and is_unchanged) else moment
+
+
+def _is_ingested(sql: Sql, version: Version) -> bool:
+    """An ingest changes the `_folder` of what it writes, and then of everything above that."""
+    manifest = entities.manifest(sql, version.cid)
+    before = entities.manifest(sql, manifest.prev).components if manifest.prev else {}
+    return manifest.components.get(FOLDER) != before.get(FOLDER)

@@ -19,6 +19,7 @@ from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_wr
 from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.files.media_types import media_type, sniff
 from arke.model.files.names import natural_key
+from arke.model.folder_component import read_folder_component, reading_of
 from arke.model.manifest import Manifest
 
 _PREVIEW_BYTES = 1500
@@ -59,7 +60,9 @@ class Previews:
         self._previews = Cache[Cid, FilePreview](6 << 20)
         self._metadata = Cache[Cid, dict[str, Any]](8 << 20)
         self._waiting: dict[int, asyncio.Task[list[EntityFile]]] = {}
+        self._columns = Cache[Cid, dict[str, int]](1 << 20)
         files.recent.also_clear(self._ordered.clear, self._previews.clear, self._metadata.clear)
+        files.recent.also_clear(self._columns.clear)
 
     def through(self, files: ReadableFiles) -> Self:
         """A copy that shares the caches, and reads only the files that one viewer may have."""
@@ -152,6 +155,22 @@ class Previews:
                     cid, limits.METADATA_BYTES, _weighed_object, self._metadata, cid
                 )
         return {}
+
+    async def column_order(self, folder: Cid | None) -> dict[str, int]:
+        """The place of each field in the table that has this `_folder`. Its rows are sorted."""
+        if folder:
+            async with self._if_possible():
+                return await self._files.parsed(
+                    folder, limits.FILE_LIST_BYTES, _weighed_columns, self._columns, folder
+                )
+        return {}
+
+
+def _weighed_columns(data: bytes) -> tuple[dict[str, int], int]:
+    folder = read_folder_component(data)
+    renamed, headings = folder.get("columns", {}), reading_of(folder).headings
+    order = {str(renamed.get(heading, heading)): n for n, heading in enumerate(headings)}
+    return order, weigh(order, *order)
 
 
 def _weighed_object(data: bytes) -> tuple[dict[str, Any], int]:

@@ -11,7 +11,7 @@ from arke.model.description import vocabulary
 from arke.model.errors import Invalid
 
 _DEEPEST, _LINES, _VISITS = 12, 200, 1000
-_LONGEST, _FACTS, _FACT_LENGTH = 2000, 20, 80
+LONGEST, _FACTS, _FACT_LENGTH = 2000, 20, 80
 _NAMING_KEYS = (*(key for key in vocabulary.TEXT_KEYS if key != "date"), "date")
 _LISTS = ("children", "@list", "@set")
 """Keys that only introduce a list, and so get no label."""
@@ -127,7 +127,7 @@ def _text(value: object) -> str:
     if value is None or isinstance(value, dict | list):
         return ""
     text = str(value).strip()
-    return text if is_target(text) else cut(text, _LONGEST)
+    return text if is_target(text) else cut(text, LONGEST)
 
 
 def linked(text: str) -> Iterator[tuple[str, str | None]]:

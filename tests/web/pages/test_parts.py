@@ -42,7 +42,7 @@ def test_lists_count_and_show_the_rows(api, sheet):
 def test_a_row_and_a_part_lead_to_the_whole(api, sheet):
     whole, [part, *_], pis = sheet
     text = page(api, f"/view/{pis[0]}")
-    assert f'Part of <a href="/view/{whole["pi"]}"' in text
+    assert f'Part of <a href="/view/{whole["pi"]}#item-{pis[0]}"' in text
     assert f'"isPartOf": [{{"@id": "{whole["ark_url"]}"}}]' in text
     for rest, then in [("", ""), ("/ver:1", ""), ("/history", "/history")]:
         assert (

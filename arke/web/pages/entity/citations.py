@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
 
+from arke.archive.entities.paths import Placed
 from arke.model.dates.spans import Date
 from arke.model.description import Description, dublin_core
 from arke.model.description.dates_and_names import creators_and_date
@@ -22,6 +23,7 @@ _TEX |= {special: f"\\{special}" for special in "#$%&_"}
 _TEX_TABLE = str.maketrans(_TEX)
 _SPLITS_IN_BIBTEX = re.compile(r",|(?:\A| )and(?: |\Z)", re.IGNORECASE)
 _LONGEST = 2000
+_NOWHERE = Placed()
 
 
 def authors_and_date(metadata: dict[str, Any], known: Description) -> tuple[list[Name], Date]:
@@ -42,6 +44,7 @@ class Citation:
     publisher: str
     ver: int
     url: str
+    placed: Placed = _NOWHERE
 
     def __post_init__(self) -> None:
         for field, value in vars(self).items():
@@ -57,6 +60,7 @@ class Citation:
             "; ".join(author.name for author in self.authors),
             self.title,
             self.date.text,
+            str(self.placed),
             f"Version {self.ver}",
             self.publisher,
         ]
@@ -82,6 +86,9 @@ class Citation:
             "author": " and ".join(map(_bibtex_name, self.authors)),
             "title": _tex(self.title),
             "year": self.year,
+            "series": _tex(self.placed.collection or ""),
+            "number": _tex(self.placed.code or ""),
+            "note": _tex(str(self.placed)),  # the standard styles print neither of those for @misc
             "publisher": _tex(self.publisher),
             "version": str(self.ver),
             "url": self.url,
@@ -96,6 +103,9 @@ class Citation:
             *(("AU", _inverted(author)) for author in self.authors),
             ("TI", self.title),
             ("PY", self.year),
+            ("T2", self.placed.collection),
+            ("CN", self.placed.code),
+            ("AV", self.placed.location or None),
             ("ET", str(self.ver)),
             ("PB", self.publisher),
             ("UR", self.url),

@@ -4,7 +4,7 @@ They are extracted straight away, so that no page keeps a whole decoded file in 
 waits to be rendered.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -17,6 +17,9 @@ from arke.web.pages.json_outline import OutlineLine
 from arke.web.pages.rendering import plain
 
 _FIELDS, _LINES, _RECORD_VALUES = 60, 1000, 6
+_NOTES_A_FIELD = 12
+_NOTE, _ALL_NOTES = 30_000, 100_000
+"""The characters that a page gives to one note, and to all. Any more are cut like other values."""
 _HEADING = {"title": 500, "creator": 200, "date": 200}
 """How many characters of each field the page's heading has room for."""
 _OTHERS = ShownField(key="*")
@@ -42,15 +45,25 @@ class FieldChange(NamedTuple):
     now: list[str]
 
 
-def of_metadata(metadata: dict[str, Any], chosen: Sequence[ShownField] | None = None) -> Excerpt:
-    """The fields that the organization has chosen, or else all that the heading does not show."""
+def of_metadata(
+    metadata: dict[str, Any],
+    chosen: Sequence[ShownField] | None = None,
+    columns: Mapping[str, int] | None = None,
+) -> Excerpt:
+    """The fields that the organization has chosen, or else all that the heading does not show.
+
+    They come in the order of the `columns` of a row's table, or else as they are stored.
+    """
     said = statements(metadata)
     text = metadata[about[0].key] if (about := said.get("description")) else None
     in_heading = said_in_head(metadata, said)
     others = [key for key in metadata if key not in in_heading and metadata[key] not in _NOTHING]
+    if columns:
+        others.sort(key=lambda key: columns.get(key, len(columns)))
     labels = _labels(metadata, others, chosen or [_OTHERS])
     fields, has_more = _outlined(metadata, labels, set(others), _FIELDS + len(chosen or ()))
-    return Excerpt(plain(text, 8000) if isinstance(text, str) else None, fields, has_more)
+    summary = plain(text, _NOTE) if isinstance(text, str) else None
+    return Excerpt(summary, fields, has_more or len(summary or "") > _NOTE)
 
 
 def of_every_field(metadata: dict[str, Any]) -> Excerpt:
@@ -63,14 +76,32 @@ def _outlined(
     metadata: dict[str, Any], labels: dict[str, str], left: set[str], most: int
 ) -> tuple[list[ExcerptField], bool]:
     """The fields that there is room for, and whether any of `left` is not among them."""
-    fields, room = list[ExcerptField](), _LINES
+    fields, room, for_notes = list[ExcerptField](), _LINES, _ALL_NOTES
     for key, label in islice(labels.items(), most):
         if room > 0:
-            left.discard(key)
-            if lines := json_outline.outline(metadata[key]):
+            notes = _long_notes(metadata[key])
+            length = sum(map(len, notes))
+            if notes and for_notes > 0:
+                share = min(_NOTE, for_notes) // len(notes) if length > _NOTE else _NOTE
+                lines = [OutlineLine(0, "", json_outline.cut(note, share)) for note in notes]
+                for_notes -= length
+            else:
+                lines, share = json_outline.outline(metadata[key]), 0
+            if all(len(note) <= share for note in notes):
+                left.discard(key)
+            if lines:
                 fields.append(ExcerptField(label, lines))
                 room -= len(lines)
     return fields, bool(left)
+
+
+def _long_notes(value: object) -> list[str]:
+    """A text or a few texts, if an outline would cut any of them short."""
+    texts = value if isinstance(value, list) else [value]
+    if len(texts) > _NOTES_A_FIELD or not all(isinstance(text, str) for text in texts):
+        return []
+    is_long = any(len(text) > json_outline.LONGEST and " " in text for text in texts)
+    return [text.strip() for text in texts] if is_long else []
 
 
 def _labels(

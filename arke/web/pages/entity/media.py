@@ -10,7 +10,7 @@ from arke.archive.entities.browsing import Titled
 from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.archive.gate.archive import GatedArchive
 from arke.model.access import Restriction
-from arke.model.entity import Current
+from arke.model.entity import Current, Version
 from arke.model.files.media_types import PICTURES
 from arke.model.pi import Pi
 
@@ -49,12 +49,13 @@ async def of(
     has_more_files: bool,
     children: Titled,
     layout: Layout | None,
+    moment: Version | None,
 ) -> Media:
     """`files` are the files on this page that the viewer may have."""
     listed = [found for _, found in children if found]
     pictures = {s.file.label for s in files if s.media_type in PICTURES}
     asked = [shown, *listed] if pictures or has_more_files else listed
-    covers = await picture_choice.covers(archive, asked)
+    covers = await picture_choice.covers(archive, asked, moment)
     own = covers.pop(shown.entity.pi, None)
     players = _players([s.file for s in files])
     return Media(

@@ -8,12 +8,22 @@ from aiohttp import web
 from pydantic import BaseModel, Field
 
 from arke.archive.activity import actor_names
-from arke.archive.entities import browsing, entity_history, history, moves, page_version, restoring
+from arke.archive.entities import (
+    browsing,
+    entity_history,
+    history,
+    moves,
+    page_version,
+    restoring,
+    surroundings,
+)
 from arke.archive.entities.browsing import VersionInContext
+from arke.archive.entities.paths import Placed
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.staff_only import reading
 from arke.ark.api import RecordPage
 from arke.ark.qualifier import qualify
+from arke.model.description import FILE_LIST, METADATA
 from arke.model.entity import Current
 from arke.model.errors import ArkeError, TooLarge
 from arke.model.fields import Label, PiText
@@ -84,9 +94,9 @@ async def citation_file(
     selector: SelectorText,
     form: Literal["bib", "ris"],
 ) -> web.Response:
-    setting = await _readable(archive, pi, selector)
+    setting, placed = await archive.read(surroundings.placed, pi, selector)
     metadata = await archive.previews.metadata(setting.snapshot.manifest)
-    citation = _citation(site, setting, metadata)
+    citation = _citation(site, setting, metadata, placed)
     text = citation.bibtex() if form == "bib" else citation.ris()
     return web.Response(
         text=text, content_type=_CITATION_TYPES[form], headers={"Content-Disposition": "attachment"}
@@ -98,7 +108,7 @@ async def history_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: HistoryQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
-    if whole := _parent_of_part(setting):
+    if whole := setting.whole:
         return redirect(request, f"/view/{whole}/history")
     listed = await archive.read(entity_history.read, pi, query.page, PAGE, query.up_to)
     changes = [entry.seq for entry in listed.entries]
@@ -120,17 +130,23 @@ async def changes_page(
     request: web.Request, archive: GatedArchive, pi: PiText, query: ChangesQuery
 ) -> web.Response:
     setting = await _readable(archive, pi)
-    if whole := _parent_of_part(setting):
+    if whole := setting.whole:
         return redirect(request, f"/view/{whole}/history")
     newer = query.newer or setting.snapshot.newest.ver
     older = query.older or max(newer - 1, 1)
     changed = await browsing.difference(archive, pi, older, newer)
-    added, removed, edited = [
-        await archive.read(browsing.titled, pis[:PAGE])
-        for pis in (changed.added_children, changed.removed_children, changed.changed_children)
-    ]
     between = await archive.read(history.back_from, pi, newer, min(max(newer - older, 0), PAGE))
     sides = [await archive.read(history.snapshot, pi, Numbered(n)) for n in (older, newer)]
+    was, now = (side.version for side in sides)
+    added, removed, edited, before_edits = [
+        await archive.read(browsing.titled_and_counted, pis[:PAGE], moment)
+        for pis, moment in [
+            (changed.added_children, now if now != setting.snapshot.newest else None),
+            (changed.removed_children, was),
+            (changed.changed_children, now),
+            (changed.changed_children, was),
+        ]
+    ]
     former = None
     if older < newer:
         former = await archive.read(restoring.children_restored, sides[1], PAGE)
@@ -147,6 +163,8 @@ async def changes_page(
         "added": added,
         "removed": removed,
         "edited": edited,
+        "before_edits": dict(before_edits),
+        "moments": (was, now if now != setting.snapshot.newest else None),
         "is_ingested": browsing.is_ingested_anew(*sides),
         "between": between,
         "altered": excerpts.of_changes(changed.fields, setting.org.fields),
@@ -186,12 +204,6 @@ async def _readable(
     return await archive.read(browsing.readable, pi, selector)
 
 
-def _parent_of_part(setting: VersionInContext) -> Pi | None:
-    """The entity that a part's page redirects to. None if this is no part, or has no parent."""
-    is_part = setting.snapshot.entity.kind == "part"
-    return setting.parents[0][0] if is_part and setting.parents else None
-
-
 def _about(setting: VersionInContext) -> dict[str, Any]:
     return setting.snapshot._asdict() | {"org": setting.org, "parents": setting.parents}
 
@@ -205,12 +217,15 @@ async def _show(
     query: PagesQuery,
 ) -> web.Response:
     span = (query.children - 1) * PAGE, query.children * PAGE
-    setting, within, children, moved, former = await archive.read(
+    setting, within, children, moved, former, around, table = await archive.read(
         page_version.read, pi, selector, *span
     )
-    if whole := _parent_of_part(setting):
+    if whole := setting.whole:
         return redirect(request, f"/view/{whole}")
     entity, version, manifest, _ = setting.snapshot
+    # One trip judges all that is read below, and one that the viewer may not have is left out.
+    described = (*map(manifest.components.get, (METADATA, FILE_LIST)), table)
+    await archive.files.refusals([cid for cid in described if cid])
     held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
     files = await archive.previews.shown([file for file, _ in held], with_text=True)
     notice = await access_notices.of(archive, pi, setting.access)
@@ -223,11 +238,12 @@ async def _show(
     offered = [s for s in files if (s.file.label, s.file.cid) not in withheld]
     has_more = file_count > len(held)
     shown = await media.of(
-        archive, Current(entity, version), offered, has_more, children, query.layout
+        archive, Current(entity, version), offered, has_more, children, query.layout, setting.moment
     )
+    columns = await archive.previews.column_order(table)
     metadata = await archive.previews.metadata(manifest)
-    citation = _citation(site, setting, metadata)
-    excerpt = excerpts.of_metadata(metadata, setting.org.fields)
+    citation = _citation(site, setting, metadata, around.placed)
+    excerpt = excerpts.of_metadata(metadata, setting.org.fields, columns)
     tags = citation.tags(metadata, linked_data.full_text(site, offered))
     del metadata  # it may be large, and the page may wait to be rendered
     response = await render(
@@ -235,6 +251,8 @@ async def _show(
         "entity/page",
         **_about(setting),
         pinned=selector is not None,
+        moment=setting.moment,
+        around=around,
         moved=moved,
         former=former,
         **excerpt._asdict(),
@@ -279,7 +297,9 @@ async def _first_records(
     return dict(sorted(pages.items()))
 
 
-def _citation(site: Site, setting: VersionInContext, metadata: dict[str, Any]) -> Citation:
+def _citation(
+    site: Site, setting: VersionInContext, metadata: dict[str, Any], placed: Placed
+) -> Citation:
     entity, version, _, _ = setting.snapshot
     title = version.description.title or "Untitled"
     authors, date = authors_and_date(metadata, version.description)
@@ -288,4 +308,4 @@ def _citation(site: Site, setting: VersionInContext, metadata: dict[str, Any]) -
         if entity.enabled
         else site.page(entity.pi, version.ver)
     )
-    return Citation(title, authors, date, setting.org.name, version.ver, url)
+    return Citation(title, authors, date, setting.org.name, version.ver, url, placed)
