@@ -28,7 +28,7 @@ def unit_dates(element: Element) -> Iterator[UnitDate]:
 
 def _normal(element: Element) -> str:
     if element.name == "daterange":
-        start, end = (next(map(_normal, element.find({n})), None) for n in ("fromdate", "todate"))
+        start, end = (next(map(_normal, element.named(n)), None) for n in ("fromdate", "todate"))
         if "" in (start, end) or not (start or end):
             return ""  # an end that is given only in words is not an open one
         return start if start and start == end else _interval(start or "", end or "")

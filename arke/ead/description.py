@@ -17,16 +17,17 @@ _RANKS = {name: rank for rank, name in enumerate(_ORDER)}
 _FURTHER = {"title": "other_titles", "reference_code": "other_identifiers"}
 
 
-def describe(component: Component, element: Element, addresses: dict[str, str]) -> Counter[str]:
+def describe(component: Component, element: Element) -> Counter[str]:
     """Fill in the component, and count the elements that have no field.
 
     The public fields are read from a copy that lacks everything internal. Whatever value that
     reading does not give, such as a paragraph with an internal phrase, is staff-only in full.
     """
-    whole = Values(element, addresses)
-    public = Values(element.public(), addresses) if element.holds_internal else whole
+    whole = Values(element)
+    public = Values(element.public()) if element.holds_internal else whole
     component.ark, component.daos = public.ark, tuple(public.daos)
     component.fields = _fields(public.found)
+    component.is_internal |= whole.is_unpublished
     if public is not whole:
         internal = _beyond(whole.found, public.found)
         if whole.ark and whole.ark != public.ark:

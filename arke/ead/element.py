@@ -1,8 +1,10 @@
 """The elements of one component, which are held only until it ends."""
 
+import re
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 
+_WORD = re.compile(r"\w")
 # These say again what the element's words say.
 _RESTATING = ("normal", "standarddate", "notbefore", "notafter", "expan", "abbr")
 
@@ -29,6 +31,9 @@ class Element:
     def children(self) -> list["Element"]:
         return [child for child in self.content if not isinstance(child, str)]
 
+    def named(self, name: str) -> list["Element"]:
+        return [child for child in self.children() if child.name == name]
+
     def find(self, names: Container[str]) -> Iterator["Element"]:
         """The outermost elements within this one that have one of these names."""
         for child in self.children():
@@ -42,8 +47,11 @@ class Element:
         return Element(self.name, self.attributes, kept)
 
     def has_own_words(self) -> bool:
-        """Whether there is more than space and punctuation between its children."""
-        return any(isinstance(c, str) and any(map(str.isalnum, c)) for c in self.content)
+        """Whether it has text of its own, other than punctuation between its children."""
+        texts = [child for child in self.content if isinstance(child, str)]
+        if len(texts) == len(self.content):
+            return any(map(str.strip, texts))
+        return any(map(_WORD.search, texts))
 
     def has_text(self) -> bool:
         return any(c.strip() if isinstance(c, str) else c.has_text() for c in self.content)

@@ -66,6 +66,10 @@ class _Reader:
                 if len(path) == self._open[-1].depth:
                     top = self._end_component()
         assert top is not None
+        for component in top.walk():
+            component.is_draft |= component.is_internal
+            for child in component.children:
+                child.is_draft = component.is_draft
         return FindingAid(top, self._unread, self._document.warnings + self._warnings)
 
     def _start(self, name: str, written: dict[str, str]) -> None:
@@ -76,6 +80,8 @@ class _Reader:
             element.attributes.setdefault(key, value)
             if key == "audience" and self._is_internal(value, line):
                 element.is_internal = True
+        if address := self._document.addresses.get(element.get("entityref")):
+            element.attributes.setdefault("href", address)
         self._elements += 1
         if self._elements > MAX_OPEN_ELEMENTS:
             raise TooLarge(
@@ -86,7 +92,7 @@ class _Reader:
             raise Invalid(f"This is no EAD finding aid: it starts with <{name[:40]}>, not <ead>.")
         if not self._path or name in _COMPONENTS:
             self._start_component(element, int(line))
-        elif name == "archdesc":
+        elif name == "archdesc" and len(self._path) == 1:
             self._start_archdesc(element, int(line))
         else:
             self._path[-1].content.append(element)
@@ -110,12 +116,11 @@ class _Reader:
         if self._components > MAX_COMPONENTS:
             raise TooLarge(f"A finding aid can have at most {MAX_COMPONENTS:,} components.")
         component = Component(line, element.get("id") or None)
-        component.is_internal = component.is_draft = element.is_internal
+        component.is_internal = element.is_internal
         if self._open:
             parent = self._open[-1]
             between = (e for e in self._path[parent.depth + 1 :] if e is not self._archdesc)
             component.is_internal |= any(above.is_internal for above in between)
-            component.is_draft = component.is_internal or parent.component.is_draft
             parent.component.children.append(component)
         self._open.append(_OpenComponent(component, element, len(self._path), self._elements))
 
@@ -124,7 +129,7 @@ class _Reader:
             raise Invalid(f"The finding aid has a second <archdesc>, on line {line}.")
         self._archdesc, top = element, self._open[0].component
         top.line, top.id = line, element.get("id") or top.id
-        top.is_internal = top.is_draft = any(e.is_internal for e in (*self._path, element))
+        top.is_internal |= element.is_internal
 
     def _end_component(self) -> Component:
         component, element, _, self._elements = self._open.pop()
@@ -135,7 +140,7 @@ class _Reader:
             element = Element(
                 "archdesc", self._archdesc.attributes, content, False, element.holds_internal
             )
-        if unread := describe(component, element, self._document.addresses):
+        if unread := describe(component, element):
             self._unread.update(unread)
         self._elements -= 1
         return component

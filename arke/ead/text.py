@@ -23,7 +23,6 @@ _SEPARATORS = {
 }
 _SPACE = re.compile(r"[ \t\r\n]+")
 _LINE_BREAK = re.compile(r" ?\n[ \n]*")
-_LINK_ADDRESS = ("href", "url")
 
 
 def line(element: Element) -> str:
@@ -33,41 +32,35 @@ def line(element: Element) -> str:
 
 def paragraphs(element: Element) -> list[str]:
     """A list or a table is one paragraph, with a line for each item or row."""
-    found, run = list[str](), list[str]()
+    found, run, items = list[str](), list[str](), list[str]()
     is_prose = element.name == "p" or element.has_own_words()
 
     def end_paragraph() -> None:
-        if text := _tidy("".join(run)):
-            found.append(text)
+        found.extend(filter(None, ("\n".join(items), _tidy("".join(run)))))
+        items.clear()
         run.clear()
 
-    was_item = False
     for child in element.content:
         if isinstance(child, str):
             run.append(_SPACE.sub(" ", child))
-        elif child.name in _LISTS or child.name in _ITEMS:
+        elif child.name in _ITEMS:  # an index has its entries in no list
+            if "".join(run).strip():
+                end_paragraph()
+            run.clear()
+            items += _list_lines(child, "")
+        elif child.name in _LISTS:
             end_paragraph()
-            if lines := "\n".join(_list_lines(child, "")):
-                is_item = child.name in _ITEMS
-                found.append(lines)
-                if is_item and was_item:
-                    found[-1] = _CONTINUED + lines
-                was_item = is_item
+            items += _list_lines(child, "")
+            end_paragraph()
         elif child.name in _BLOCKS and child.name != "address":
             end_paragraph()
             found.extend(paragraphs(child))
-            was_item = False
         elif child.name in _CITATIONS and not is_prose:
-            end_paragraph()
-            run.append(_inline(child))
-            end_paragraph()
+            run.append("\n" + _inline(child))
         else:
             _append(run, child)
     end_paragraph()
-    return "\n\n".join(found).replace(f"\n{_CONTINUED}", "").split("\n\n") if found else []
-
-
-_CONTINUED = "\0"  # starts an item that belongs to the list before it; XML has no such character
+    return found
 
 
 def _tidy(text: str) -> str:
@@ -108,12 +101,14 @@ def _inline(element: Element) -> str:
         return "\n"
     if name in DAOS:
         return ""
-    if name == "daterange":
+    if name == "daterange" and {c.name for c in element.children()} & {"fromdate", "todate"}:
         return _range(element)
     if len(content) == 1 and isinstance(content[0], str):
         text = _SPACE.sub(" ", content[0])
     elif (separator := _separator(element)) and not element.has_own_words():
-        text = _joined([part for child in element.children() if (part := line(child))], separator)
+        parts = [line(child) for child in element.children()]
+        is_row = name == "row" and any(parts)  # its empty cells keep the others in their columns
+        text = _joined(parts if is_row else list(filter(None, parts)), separator)
     else:
         run = list[str]()
         for child in content:
@@ -128,7 +123,7 @@ def _inline(element: Element) -> str:
         text = element.get("normal", "standarddate", "linktitle", "title", "langcode") or text
     if element.get("render").endswith("quote") and text.strip():
         text = text.replace(text.strip(), f'"{text.strip()}"')
-    if (address := element.get(*_LINK_ADDRESS)) and address != text.strip():
+    if (address := element.get("href")) and address != text.strip():
         words = text.rstrip()
         return f"{words} ({address}){text[len(words) :]}" if words else f" {address} "
     return text
@@ -139,7 +134,7 @@ def _separator(element: Element) -> str | None:
         return _SEPARATORS[element.name]
     if element.name in _LISTS:
         return "; "
-    if any(child.name == "part" for child in element.children()):
+    if element.named("part"):
         return " -- " if element.name in _SUBDIVIDED else ", "
     return None
 
@@ -152,9 +147,9 @@ def _joined(parts: list[str], separator: str) -> str:
 
 
 def _range(element: Element) -> str:
-    start, end = (" ".join(map(line, element.find({name}))) for name in ("fromdate", "todate"))
-    if not (start or end):
-        return line(Element("date", {}, element.content))
+    start, end = (" ".join(map(line, element.named(name))) for name in ("fromdate", "todate"))
+    if rest := line(Element("p", {}, element.without({"fromdate", "todate"}).content)):
+        return " ".join(filter(None, (start, rest, end)))
     if start == end:
         return start
     is_plain = (start + end).isdigit()

@@ -25,6 +25,8 @@ _FIELDS["organization"] = fields.BY_NAME["arrangement"]  # of EAD 1.0
 _PROSE = frozenset({"p", "list", "chronlist", "table", "blockquote"})
 _NAMES = frozenset({*fields.NAME_TYPES, "name"})
 _OTHER_IDENTIFIERS = ("other", "aspace_uri", "ark-superseded")
+_LONGEST_SHARED = 500  # of a text that a group gives to each of its members
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _ARK = re.compile(r"(?<![^\s/(])ark:/?[0-9a-z]{5,}/[^\s?#)]+", re.IGNORECASE)
 
 
@@ -37,13 +39,14 @@ class Creator(NamedTuple):
 class Values:
     """One reading of a component, of all of it or of its public part."""
 
-    def __init__(self, component: Element, addresses: dict[str, str]) -> None:
+    def __init__(self, component: Element) -> None:
         self.found = list[tuple[str, Hashable]]()
         self.daos = list[Dao]()
         self.unread = Counter[str]()
         self.ark: str | None = None
         self._header_ark: str | None = None
-        self._addresses = addresses
+        self._has_ark_element = False
+        self.is_unpublished = False
         level = component.get("level").lower()
         self._add(
             fields.LEVEL, component.get("otherlevel") if level in ("", "otherlevel") else level
@@ -106,9 +109,8 @@ class Values:
                 self._languages(element)
             case "repository" if name := line(element.without({"address"})):
                 self._add(field.name, name)
-                for address in element.children():
-                    if address.name == "address":
-                        self._count(address)
+                for address in element.named("address"):
+                    self._count(address)
             case "extent" | "dimensions":
                 text, unit = line(element), element.get("unit")
                 has_unit = not text or unit.lower() in text.lower()
@@ -120,8 +122,7 @@ class Values:
 
     def _note(self, element: Element, field: Field) -> None:
         name, body = field.name, element.without({"head"})
-        heads = [child for child in element.children() if child.name == "head"]
-        heading = " ".join(map(line, heads))
+        heading = " ".join(map(line, element.named("head")))
         if element.name == "odd" and element.type == fields.OTHER_FIELD_TYPE and heading:
             name, heading = heading, ""
         elif [child.name for child in body.children()] == [
@@ -133,6 +134,9 @@ class Values:
             texts.insert(0, heading)
         elif heading:
             self.unread["head"] += 1
+        elif name == "notes" and texts and (label := _atom_label(element)):
+            self.is_unpublished |= label == "Publication status" and texts[0].lower() == "draft"
+            texts[0] = f"{label}: {texts[0]}"
         self.found += [(name, text) for text in texts]
 
     def _identifier(self, element: Element) -> None:
@@ -143,19 +147,20 @@ class Values:
         elif element.type != fields.ARK_TYPE:
             self._add("reference_code", text)
             self.ark = self.ark or ark
-        elif ark:
-            self.ark = ark
+        elif ark and not self._has_ark_element:
+            self.ark, self._has_ark_element = ark, True
         else:
             self._add("other_identifiers", text)
 
     def _creators(self, origination: Element) -> None:
         names = origination.children()
+        label = origination.get("label")[:_LONGEST_SHARED].lower().rstrip(":")
         if origination.has_own_words() or any(name.name not in _NAMES for name in names):
             # Words around one name are a part of it, such as its dates.
             one = names[0] if len(names) == 1 else origination
             names = [Element(one.name, one.attributes, origination.content)]
         for name in names:
-            role = name.get("role", "relator") or origination.get("label").lower().rstrip(":")
+            role = name.get("role", "relator") or label
             role = "" if role.lower() in ("creator", "creators", "creator (cre)", "cre") else role
             if text := line(name):
                 self._add("creator", Creator(text, fields.NAME_TYPES.get(name.name, ""), role))
@@ -173,8 +178,8 @@ class Values:
                 self._add("physical_details", line(child))
 
     def _languages(self, element: Element) -> None:
-        for language in element.find({"language"}):
-            self._add("language", line(language))
+        for language in dict.fromkeys(map(line, element.find({"language"}))):
+            self._add("language", language)
         if element.has_own_words():
             self._note(element, _FIELDS["langmaterial"])
             return
@@ -186,12 +191,12 @@ class Values:
         members = [c for c in element.children() if c.name in DAOS or c.name == "daoloc"]
         words = line(Element("p", {}, element.without({*DAOS, "daoloc"}).content))
         title = words or element.get("title", "linktitle") or group_title
-        address = element.get("href") or self._addresses.get(element.get("entityref"), "")
+        address = element.get("href")
         before = len(self.daos)
         if address:
             self.daos.append(Dao(address, title, element.get("role", "linkrole", "label")))
         for member in members:
-            self._dao(member, title)
+            self._dao(member, title if len(title) <= _LONGEST_SHARED else "")
         if title != group_title and all(dao.title != title for dao in self.daos[before:]):
             self.unread[element.name] += 1
 
@@ -206,6 +211,12 @@ def _container(element: Element) -> str:
     if not text or text.lower().startswith(f"{kind.lower()} "):
         return text
     return f"{kind[:1].upper()}{kind[1:]} {text}".strip()
+
+
+def _atom_label(note: Element) -> str:
+    """AtoM has no `head` in its notes, and says what each is in a type such as `levelOfDetail`."""
+    words = _CAMEL_CASE.split(kind := note.get("type"))
+    return " ".join(words).capitalize() if len(words) > 1 and kind != "generalNote" else ""
 
 
 def _is_usual(heading: str, field: Field) -> bool:

@@ -96,7 +96,8 @@ def event_batches(
         # expat keeps a tag until it is whole, and every name that it has seen.
         if fed - parser.CurrentByteIndex > _LONGEST_TAG:
             raise TooLarge(f"{subject} holds a tag of more than 1 MiB.")
-        if len(names) > _NAMES or sum(map(len, names)) > _NAME_CHARACTERS:
+        # The parts that a DOCTYPE lacks are among the names, as None.
+        if len(names) > _NAMES or sum(map(len, filter(None, names))) > _NAME_CHARACTERS:
             raise TooLarge(f"{subject} holds more kinds of tags than any file of its format has.")
         spend(count)
         count = 0

@@ -4,6 +4,7 @@ The bytes are mended and their entities measured before the parser sees them. Li
 numbers.
 """
 
+import codecs
 import io
 import re
 from collections.abc import Callable, Iterator
@@ -19,8 +20,10 @@ from arke.model.parsing.xml import Event, event_batches, in_pieces
 DEEPEST = 200
 _PROLOG_BYTES = 256 << 10
 _ENTITIES, _ENTITY_DEPTH, _EXPANDED_CHARACTERS = 2000, 8, 8 << 20
+_TAG_CHARACTERS = 32  # what a `<` counts as: an element takes more memory than its letters
 _DEFAULT_CHARACTERS = 1000
-_WARNINGS = 20
+_LONGEST_ADDRESS, _WARNINGS = 2000, 20
+_UNDEFINED_ENTITY = expat.errors.codes[expat.errors.XML_ERROR_UNDEFINED_ENTITY]
 
 _DECLARATION = re.compile(rb"\s*(?:<\?xml\s[^>]{0,300}>)?", re.IGNORECASE)
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)""")
@@ -37,6 +40,7 @@ _MARKUP_FAULT = re.compile(
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r"))
 _CONTROLS_AS_SPACES = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
 
 
 class _EndOfProlog(Exception):
@@ -57,9 +61,11 @@ class XmlDocument:
         assert declaration is not None
         data = _STANDALONE + b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]
         data = _replaced(data, _MARKUP_FAULT, self._mended)
-        self._read_prolog(data[:_PROLOG_BYTES], len(data) <= _PROLOG_BYTES)
+        self._read_prolog(data)
         self._data = _replaced(data, _UNUSUAL_REFERENCE, self._resolved)
-        self._limit_expansion()
+        if self._entities:
+            self._read_prolog(self._data)  # their texts may have changed
+            self._limit_expansion()
 
     def events(self, is_numbered: bool = False) -> Iterator[Event]:
         batches = event_batches(
@@ -99,9 +105,15 @@ class XmlDocument:
             return recoded(data, page or "cp1252")
         except UnicodeDecodeError as error:
             line = data.count(b"\n", 0, error.start) + 1
-            raise Invalid(
-                f"{self._subject} has damaged text on line {line}, or names the wrong encoding."
-            ) from None
+            if not error.encoding.startswith(("utf-8", "cp1252", "windows-1252")):
+                raise Invalid(
+                    f"{self._subject} has damaged text on line {line}, or names the wrong encoding."
+                ) from None
+        self._warn(
+            f"It mixes encodings, first on line {line}. Stray bytes were read as Windows-1252."
+        )
+        text = data.removeprefix(codecs.BOM_UTF8).decode(errors="surrogateescape")
+        return text.translate(_STRAY_BYTES).encode()
 
     def _without_controls(self, data: bytes) -> bytes:
         data = data.rstrip(b"\x1a\0")
@@ -137,8 +149,8 @@ class XmlDocument:
         self._warn(f"&{name}; is not defined in the file, and was kept as it is written.")
         return b"&amp;%s;" % found[1]
 
-    def _read_prolog(self, start: bytes, is_whole: bool) -> None:
-        defaults = 0
+    def _read_prolog(self, data: bytes) -> None:
+        defaults, doctypes = 0, list[object]()
 
         def entity(
             name: str,
@@ -151,7 +163,7 @@ class XmlDocument:
             if not is_parameter and text is not None:
                 self._entities[name] = text
             elif not is_parameter:
-                self.addresses[name] = address or ""
+                self.addresses[name] = (address or "")[:_LONGEST_ADDRESS]
             if len(self._entities) > _ENTITIES:
                 raise TooLarge(f"{self._subject} defines more than {_ENTITIES:,} entities.")
 
@@ -166,13 +178,14 @@ class XmlDocument:
 
         parser = expat.ParserCreate()
         parser.EntityDeclHandler, parser.AttlistDeclHandler = entity, attribute
+        parser.StartDoctypeDeclHandler = lambda name, *_: doctypes.append(name)
         parser.EndDoctypeDeclHandler = parser.StartElementHandler = stop
         with suppress(_EndOfProlog):
             try:
-                parser.Parse(start, is_whole)
+                parser.Parse(data[:_PROLOG_BYTES], len(data) <= _PROLOG_BYTES)
             except expat.ExpatError as error:
-                if error.code == expat.errors.codes[expat.errors.XML_ERROR_UNDEFINED_ENTITY]:
-                    raise _EndOfProlog from None  # in the first tag, of a file with no DOCTYPE
+                if error.code == _UNDEFINED_ENTITY and not doctypes:
+                    return  # the first tag has it, and it is yet to be resolved
                 raise self._malformed(error) from None
             raise TooLarge(f"{self._subject} has more than 256 KiB before its first element.")
 
@@ -186,17 +199,17 @@ class XmlDocument:
             if name not in measured and above < _ENTITY_DEPTH:
                 text = self._entities[name]
                 inner = [measure(n.decode(), above + 1) for n in _REFERENCE.findall(text.encode())]
+                own = len(text) + _TAG_CHARACTERS * text.count("<")
                 depth = 1 + max((depth for _, depth in inner), default=0)
-                measured[name] = len(text) + sum(size for size, _ in inner), depth
+                measured[name] = own + sum(size for size, _ in inner), depth
             if name not in measured or measured[name][1] > _ENTITY_DEPTH:
                 raise TooLarge(f"{self._subject}'s entities nest deeper than {_ENTITY_DEPTH}.")
             return measured[name]
 
         if any(not _REFERENCE.fullmatch(f"&{name};".encode()) for name in self._entities):
             raise TooLarge(f"{self._subject} has an entity whose name is too long.")
-        # One entity can spell a reference to another in numbers, so each is measured, used or not.
-        total = sum(measure(name, 0)[0] for name in self._entities)
-        for found in _REFERENCE.finditer(self._data) if self._entities else ():
+        total = 0
+        for found in _REFERENCE.finditer(self._data):
             total += measure(found[1].decode(), 0)[0]
         if total > _EXPANDED_CHARACTERS:
             raise TooLarge(f"{self._subject}'s entities expand to more than 8 MiB of text.")
