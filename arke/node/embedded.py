@@ -36,6 +36,7 @@ _CHUNKS_AT_ONCE = 8
 
 class EmbeddedNode:
     gc_roots = conditional_tips = None
+    tree_bytes = 0
 
     def __init__(self, folder: Path, read_only: bool = False) -> None:
         self._read_only = read_only

@@ -12,6 +12,8 @@ from arke.node.staging import in_slices
 _LEAVES_AT_ONCE = 32
 # A small tree can describe a huge file. These limits keep it from filling the disk.
 _LARGEST_FILE, _FREE_REPEATS = 1 << 40, 256
+_LEAST_WEIGHT = 1024
+"""What even the smallest interior block counts for. This bounds how many are held back."""
 
 
 class FileWriter:
@@ -22,6 +24,8 @@ class FileWriter:
         self._awaited: dict[Cid, list[int]] = {} if file.codec == RAW else {file: [0]}
         """The blocks that have yet to come, each with its offsets in the file."""
         self._root: list[Block] = []
+        self._tree, self._tree_weight = list[Block](), 0
+        """The blocks that are held back, to be stored beside the root."""
         self._placed = set[Cid]()
         self._repeats_left = _FREE_REPEATS
 
@@ -36,10 +40,18 @@ class FileWriter:
                 (self._root if block.cid == self._file else others).append(block)
                 if starts:
                     self._await_parts(block, starts[0])
-        if others:
-            await self._node.put(others)
+        self._tree += others
+        self._tree_weight += sum(max(len(block.data), _LEAST_WEIGHT) for block in others)
+        if self._tree_weight > self._node.tree_bytes:
+            await self.flush()
         if leaves:
             await self._node.put_leaves(self._file, leaves)
+
+    async def flush(self) -> None:
+        """Store what is held back. The root is among that only once the file is finished."""
+        if self._tree:
+            await self._node.put(self._tree)
+        self._tree, self._tree_weight = [], 0
 
     async def finish(self) -> None:
         """Copy in the leaves that were left out, if the node has them, and store the root."""
@@ -47,8 +59,8 @@ class FileWriter:
         for some in in_slices(left, _LEAVES_AT_ONCE):
             found = [(cid, await self._node.get(cid)) for cid in some]
             await self.put([Block(cid, data) for cid, data in found if data and cid.matches(data)])
-        if self._root:
-            await self._node.put(self._root[:1])
+        self._tree[:0] = self._root[:1]
+        await self.flush()
 
     def _await_parts(self, block: Block, start: int) -> None:
         with suppress(ValueError):

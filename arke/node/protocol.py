@@ -49,6 +49,13 @@ class BlockStorage(BlockSource, Protocol):
     def gc_roots(self) -> GcRoots | None:
         """None if blocks go only through `remove`."""
 
+    @property
+    def tree_bytes(self) -> int:
+        """So many bytes of a file's interior blocks are best `put` in one call, root first.
+
+        If it is not 0, such a call stores all of them or none.
+        """
+
     def stage(self) -> Staging:
         """Return a place where an upload's files wait before the node sees them."""
 

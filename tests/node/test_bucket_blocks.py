@@ -14,6 +14,7 @@ from arke.model.errors import NodeError
 from arke.model.log import tips as layout
 from arke.node.bucket import reader, refill, writer
 from arke.node.bucket.cache import BlockCache
+from arke.node.file_writer import store_file
 from arke.node.uncached import uncached
 from arke.objects import s3_client
 from tests.node.test_node import add
@@ -81,6 +82,28 @@ def test_a_range_takes_two_requests_however_deep_the_tree_and_none_when_warm(sto
         got = store.run(lambda node: twice(node, cid, start))  # noqa: B023
         assert got == [data[start : start + CHUNK + 9]] * 2
         assert len(store.proxy.requests) == 2
+
+
+def test_a_range_of_a_restored_file_takes_two_requests_too(rig, store, monkeypatch):
+    monkeypatch.setattr(unixfs, "MAX_LINKS", 3)
+    monkeypatch.setattr(unixfs, "_FULL_SIZES", {CHUNK * 3**height for height in range(4)})
+    data, source, blocks = content(30 * CHUNK), Store(rig), {}
+
+    async def gather(node):
+        waiting = [*(files := await add(node, data))]
+        for cid in waiting:
+            blocks[cid] = Block(cid, await node.get(cid))
+            waiting += blocks[cid].links()
+        return files
+
+    async def fetch(cids):
+        return [blocks[cid] for cid in cids]
+
+    [file], start = source.run(gather), 12 * CHUNK
+    store.run(lambda node: store_file(node, file, fetch))
+    assert store.run(lambda node: read(node, file, start, start + 9)) == data[start : start + 9]
+    assert len(store.proxy.requests) == 2
+    assert store.run(lambda node: read(node, file)) == data
 
 
 def test_a_large_file_takes_one_request_for_each_4_mib_and_is_sent_only_once(store):

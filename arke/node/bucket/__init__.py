@@ -10,7 +10,7 @@ from arke.ipld.unixfs import FilePart
 from arke.model.errors import NodeError
 from arke.node.bucket.cache import BlockCache
 from arke.node.bucket.failures import as_node_errors
-from arke.node.bucket.reader import BucketReader
+from arke.node.bucket.reader import TREE_BYTES, BucketReader
 from arke.node.bucket.refill import Refill
 from arke.node.bucket.rewriter import Rewriter
 from arke.node.bucket.tips import BucketTips
@@ -24,6 +24,7 @@ MARKER = "store.json"
 
 class BucketNode(BucketTips):
     gc_roots = None
+    tree_bytes = TREE_BYTES
 
     def __init__(
         self, objects: ObjectStore, locations: Locations, scratch: Path, cache_bytes: int

@@ -26,7 +26,7 @@ Found = dict[Cid, list[Location]]
 
 _REQUESTS_AT_ONCE = 8
 _LEAVES_AT_ONCE, _RUNS_AHEAD = 16, 3
-_TREE_BYTES = 4 << 20
+TREE_BYTES = 4 << 20
 """This holds all the interior blocks of a file of 20 GiB."""
 _NEAR = 32 << 10
 
@@ -173,7 +173,7 @@ class BucketReader:
         """What is likely to be asked for next, and costs no further request."""
         pack, size, (cid, start, length) = location
         if cid.codec == DAG_PB:
-            following = await self._locations.extents(pack, start, start + _TREE_BYTES)
+            following = await self._locations.extents(pack, start, start + TREE_BYTES)
             extents = list(takewhile(lambda extent: extent.cid.codec == DAG_PB, following))
         elif length < _NEAR:
             extents = await self._locations.extents(pack, max(0, start - _NEAR), start + 2 * _NEAR)

@@ -40,7 +40,7 @@ class KuboNode:
     def __init__(self, address: str, token: str | None, timeout: float, scratch: Path) -> None:
         self._rpc = Rpc(address, token, timeout)
         self._blocks, self._pins, self._mfs = Blocks(self._rpc), Pins(self._rpc), Mfs(self._rpc)
-        self.gc_roots = self._pins
+        self.gc_roots, self.tree_bytes = self._pins, 0
         self._uploader = KuboUploader(self._blocks, self._pins, scratch)
         self._temporary_unpin = TemporaryUnpin(self._blocks, self._pins, self._mfs)
         self._remover = BlockRemover(

@@ -74,6 +74,8 @@ class FileIntake:
             waiting[:0] = links
         if has_outline and self._file.codec != RAW:
             await self.finish([])
+        elif self._writer:
+            await self._writer.flush()
 
     async def _gather(self, source: MirrorSource, cids: list[Cid]) -> dict[Cid, Block]:
         found, own = dict[Cid, Block](), Reader(self._archive.node)
