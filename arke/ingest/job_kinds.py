@@ -9,17 +9,12 @@ from arke.ingest.options import IngestOptions, RunOptions
 from arke.jobs.protocol import JobKind
 from arke.model.fields import CidText
 
-INGEST_TABLE = JobKind("ingest-table", "arke.ingest.jobs:ingest")
-INGEST_FOLDER = JobKind("ingest-folder", "arke.ingest.jobs:ingest")
-APPLY_TABLE = JobKind("apply-table", "arke.ingest.jobs:apply_table")
-EXPORT_TABLE = JobKind("export-table", "arke.ingest.jobs:export_table")
-INGEST_KINDS = (INGEST_TABLE, INGEST_FOLDER, APPLY_TABLE, EXPORT_TABLE)
-
 TABLE, FILES = "_table", "_files"
 """The folders, within a job's own, for the table and for the other files that were sent."""
 UPLOADED = "uploaded.json"
 """The list of the files that belong in FILES too, but were uploaded before the form."""
 _INPUTS = "inputs.json"
+_BYTES_A_SECOND, _LONGEST_READING_SECONDS = 4 << 20, 48 * 3600
 
 
 class ListedFile(BaseModel):
@@ -36,6 +31,19 @@ FILE_LIST = TypeAdapter(list[ListedFile], config=ConfigDict(defer_build=True))
 def load_list(folder: Path) -> list[ListedFile]:
     path = folder / UPLOADED
     return FILE_LIST.validate_json(path.read_bytes()) if path.exists() else []
+
+
+def _reading_time(folder: Path) -> float:
+    """Each listed file is read, since `_files` records a SHA-256 that its CID does not give."""
+    size = sum(file.size for file in load_list(folder))
+    return min(size // _BYTES_A_SECOND, _LONGEST_READING_SECONDS)
+
+
+INGEST_TABLE = JobKind("ingest-table", "arke.ingest.jobs:ingest", more_seconds=_reading_time)
+INGEST_FOLDER = JobKind("ingest-folder", "arke.ingest.jobs:ingest", more_seconds=_reading_time)
+APPLY_TABLE = JobKind("apply-table", "arke.ingest.jobs:apply_table")
+EXPORT_TABLE = JobKind("export-table", "arke.ingest.jobs:export_table")
+INGEST_KINDS = (INGEST_TABLE, INGEST_FOLDER, APPLY_TABLE, EXPORT_TABLE)
 
 
 def save_inputs(folder: Path, source: Path, options: RunOptions) -> None:

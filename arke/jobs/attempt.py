@@ -41,7 +41,10 @@ class Attempt:
 
     async def run(self) -> Ending | None:
         """Return None if the child died. It is gone when this returns or is cancelled."""
-        seconds = self._assignment.kind.seconds
+        kind = self._assignment.kind
+        seconds = kind.seconds
+        if kind.more_seconds:
+            seconds += await asyncio.to_thread(kind.more_seconds, self._assignment.folder)
         with tempfile.TemporaryFile(dir=self._assignment.folder) as errors:
             child = await self._start(errors)
             try:

@@ -31,6 +31,8 @@ class JobKind:
     """For a recurring job that runs all the time. It waits for no other job and holds up none, and
     only its last run is kept."""
     seconds: float = 3600
+    more_seconds: Callable[[Path], float] | None = None
+    """For work that grows with what was sent. It is given the job's folder, and may block."""
     memory_bytes: int = 2 << 30
 
 

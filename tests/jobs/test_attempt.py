@@ -1,12 +1,15 @@
 """A real child process, with a job function that misbehaves."""
 
 import asyncio
+import json
 import pickle
 import subprocess
 import sys
 
 import pytest
 
+from arke.ingest.job_kinds import INGEST_FOLDER, INGEST_TABLE, UPLOADED
+from arke.ipld.cid import Cid
 from arke.jobs.attempt import Attempt
 from arke.jobs.protocol import Assignment, JobKind, ProgressEvent
 from tests.support.parts import ROOT
@@ -48,6 +51,20 @@ def test_a_bug_is_logged_and_not_told(attempt, caplog):
 def test_memory_and_time_are_limited(attempt, how, limits, words):
     failure = attempt(how, **limits)[1]
     assert failure.code == "TOO_LARGE" and words in failure.message
+
+
+@pytest.mark.parametrize("kind", [INGEST_FOLDER, INGEST_TABLE], ids=lambda kind: kind.name)
+def test_an_ingest_gets_time_to_read_the_files_that_its_form_lists(attempt, tmp_path, kind):
+    def seconds_for(*sizes):
+        files = [{"path": "a/b", "cid": Cid.of(b""), "size": size} for size in sizes]
+        (tmp_path / UPLOADED).write_text(json.dumps(files))
+        return kind.more_seconds(tmp_path)
+
+    assert kind.more_seconds(tmp_path) == 0
+    assert (seconds_for(250 << 30, 250 << 30), seconds_for(1 << 62)) == (128_000, 48 * 3600)
+    assert seconds_for(4 << 20) == 1
+    failure = attempt("hang", seconds=0.2, more_seconds=kind.more_seconds)[1]
+    assert "0.02 minutes" in failure.message
 
 
 def test_a_child_that_dies_has_no_ending(attempt):
