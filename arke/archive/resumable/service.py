@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from arke import disk
 from arke.archive.access import node_privacy
+from arke.archive.access.current_access import destroyed_among
 from arke.archive.archive import Archive
 from arke.archive.files.upload import uploading
 from arke.archive.gate import block_access
@@ -17,6 +18,7 @@ from arke.archive.resumable import removed_files
 from arke.archive.resumable.folders import UploadFolders
 from arke.archive.resumable.partial_file import PartialFile, UploadRecord
 from arke.catalog.access.row_filter import seen_by
+from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.ipld.unixfs import CHUNK_SIZE
 from arke.model import limits
@@ -45,6 +47,11 @@ async def _on_disk(work: Callable[[], T]) -> T:
     return await run_disk_work(unless_removed)
 
 
+def _refuse_if_seen_destroyed(seen: Sql, file: Cid) -> None:
+    """To declare a CID proves nothing, so it must not reveal what a hidden entity once had."""
+    block_access.refuse_destroyed(seen, [file] if destroyed_among(seen, [file]) else [])
+
+
 class ResumableUploads:
     def __init__(self, archive: Archive, viewer: Viewer) -> None:
         self._archive, self._viewer, self._actor = archive, viewer, viewer.actor or ""
@@ -69,7 +76,7 @@ class ResumableUploads:
         )
         if expected:
             await archive.read(
-                lambda sql: block_access.refuse_destroyed(seen_by(sql, viewer), [expected])
+                lambda sql: _refuse_if_seen_destroyed(seen_by(sql, viewer), expected)
             )
         await archive.node.ping()
         create = partial(self._folders.find_or_create, self._actor, record)

@@ -10,8 +10,9 @@ import pytest
 from arke.ipld.cid import Cid
 from arke.model import limits
 from tests.support import tus
-from tests.support.closure import CHUNK, destroy, file_of, traces, unique
+from tests.support.closure import CHUNK, destroy, file_of, traces, unique, with_keys
 from tests.support.parts import eventually
+from tests.support.roles import make_key
 from tests.support.server import refused
 from tests.support.vectors import content
 
@@ -90,6 +91,15 @@ def test_a_destruction_leaves_no_bytes_name_or_cid_in_any_upload(fresh):
     url = tus.partly_sent(api, redacted, CHUNK)
     destroy(api, api.create({"a": unique()}), "a")
     assert tus.finish(api, url, redacted) == api.upload(redacted)
+
+
+def test_a_declared_cid_does_not_reveal_a_destruction_in_a_hidden_entity(rig):
+    with_keys(api := rig.server())
+    key, data = make_key(api, "contributor", "default"), unique()
+    destroy(api, api.create({"a": data}, access={"level": "hidden", "reason": "Why"}), "a")
+    refused(tus.beginning(api, len(data), cid=Cid.of(data)), 410, "DESTROYED")
+    url = tus.begin(api, len(data), key=key, cid=Cid.of(data))
+    refused(tus.patch(api, url, 0, data, key=key), 410, "DESTROYED")
 
 
 def test_a_swept_file_is_no_longer_given_as_an_uploads_result(rig):
