@@ -44,7 +44,7 @@ class HashedFile:
     def pieces(self) -> Iterator[bytes]:
         """Exactly `size` bytes. If the file has shrunk or gone, zeros fill the rest.
 
-        An upload then keeps its promised length, and the server's CID shows the change.
+        Their hash then shows the change.
         """
         if isinstance(self.source, bytes):
             yield self.source

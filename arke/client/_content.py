@@ -1,5 +1,6 @@
 """Uploading files, and downloading them with a check of their CIDs."""
 
+import hashlib
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -17,6 +18,13 @@ from arke.jobs.progress import SILENT, Advance, Progress, positions
 from arke.model.errors import Conflict, NodeError
 
 _PIECE = 1 << 20
+
+
+class _Changed(Exception):
+    """The bytes that were read for an upload are not the ones that were hashed."""
+
+    def __init__(self, content: HashedFile) -> None:
+        self.content = content
 
 
 class Reported(Progress):
@@ -52,7 +60,7 @@ def upload_one(http: Http, source: Path | bytes, is_hidden: bool, progress: Prog
 def upload(
     http: Http, contents: Sequence[HashedFile], is_hidden: bool, progress: Progress = SILENT
 ) -> list[str]:
-    """Send files, and return their CIDs. One that no longer matches its hash gets another, or "".
+    """Send files, and return their CIDs. One that no longer matches its hash is not stored: "".
 
     Each large one goes by itself, in an upload that resumes. The others share a request.
     """
@@ -63,8 +71,11 @@ def upload(
         if content.size >= LARGE_BYTES and http.resumes_uploads:
             with suppress(_resumable.Unavailable):
                 cids[at] = _resumable.upload(http, content, is_hidden, progress) or ""
-    if rest := {at: content for at, content in enumerate(contents) if at not in cids}:
-        cids.update(zip(rest, _post(http, [*rest.values()], is_hidden, progress), strict=True))
+    while rest := {at: content for at, content in enumerate(contents) if at not in cids}:
+        try:
+            cids.update(zip(rest, _post(http, [*rest.values()], is_hidden, progress), strict=True))
+        except _Changed as changed:  # the request was broken off, so the server kept none of it
+            cids.update((at, "") for at in rest if rest[at] is changed.content)
     return [cids[at] for at in range(len(contents))]
 
 
@@ -80,7 +91,7 @@ def _post(
         held, read = bytearray(), 0
         for content in contents:
             held += opening
-            for piece in content.pieces():
+            for piece in _checked_pieces(content):
                 held += piece
                 read += len(piece)
                 if len(held) >= _PIECE:
@@ -101,6 +112,18 @@ def _post(
         show = positions(advance)
         stored = http.send("POST", path, lambda: body(show), headers)
     return [item["cid"] for item in stored]
+
+
+def _checked_pieces(content: HashedFile) -> Iterator[bytes]:
+    if isinstance(content.source, bytes):
+        yield content.source
+        return
+    digest = hashlib.sha256()
+    for piece in content.pieces():
+        digest.update(piece)
+        yield piece
+    if digest.hexdigest() != content.sha256:
+        raise _Changed(content)
 
 
 def read(http: Http, cid: Cid) -> bytes:

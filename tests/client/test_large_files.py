@@ -9,7 +9,7 @@ from itertools import pairwise
 import pytest
 
 from arke import hash_cache
-from arke.client import ArkeError, Client, Unreachable, _resumable
+from arke.client import ArkeError, Client, Unreachable, _content, _resumable
 from arke.hashed_file import HashedFile
 from arke.ingest.operations import ingest
 from arke.ingest.options import IngestOptions
@@ -277,6 +277,17 @@ def test_a_damaged_cache_is_as_good_as_none(reel, tmp_path, entry):
         stamp = json.loads(path.read_text())[0]
         path.write_bytes(json.dumps([stamp, "x", "y"]).encode() if entry == "bad cid" else entry)
     assert hash_cache.HashCache(tmp_path / "hashes").guess(reel) == right
+
+
+def test_a_plain_upload_stores_no_changed_file_and_still_stores_the_others(keyed, client, tmp_path):
+    paths = [tmp_path / name for name in "abc"]
+    for path in paths:
+        path.write_bytes(os.urandom(2 * MIB))
+    first, changed, last = map(HashedFile.of, paths)
+    edit(changed.source, MIB)
+    assert _content.upload(client._http, [first, changed, last], False) == [first.cid, "", last.cid]
+    assert keyed.get(f"/cat/{HashedFile.of(changed.source).cid}").status_code == 404
+    assert holds(keyed, last.cid, last.source.read_bytes())
 
 
 def test_old_hashes_are_forgotten(reel, tmp_path):
