@@ -13,6 +13,7 @@ from arke.ipld import car
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model.log.tips import HEAD
+from tests.support import tus
 from tests.support.closure import (
     CHUNK,
     destroy,
@@ -145,6 +146,7 @@ def test_a_mirror_follows_serves_reads_only_and_can_be_promoted(rig, mirror):
         stranger.stop()
     assert (answers(mirror), mirror.tip_on_node(newest["pi"])) == (before, newest["tip"])
     refused(mirror.post("/api/v1/mint", {}), 403, "FORBIDDEN", "read-only")
+    refused(tus.beginning(mirror, 10), 403, "FORBIDDEN", "read-only")
     mirror.cli("mirror", "--promote")
     assert follower.wait(30) == 0
     assert (
