@@ -164,6 +164,23 @@ def test_the_editor_goes_on_by_itself_after_a_cut_and_a_killed_server(browser, a
     assert is_public(api, film)
 
 
+@pytest.mark.parametrize("choice", ["[value=hidden]", "#uploads [role=switch]"])
+def test_what_withheld_a_file_in_the_editor_is_put_back(browser, api, tmp_path, choice):
+    make(tmp_path, {"a.mov": os.urandom(9 * MIB)})
+    with on_a_line(browser, api, "/curate/new") as (page, line):
+        with interrupted(page, line, 4 * MIB):
+            page.locator("[type=file]").set_input_files(tmp_path / "a.mov")
+            page.locator(choice).check()
+        page.locator("[type=file]").set_input_files(tmp_path / "a.mov")
+        page.get_by_label("Title").fill("One film")
+        page.get_by_role("button", name="Create").click()
+        expect(page.locator("h1")).to_have_text("One film")
+        page.goto("/curate/new")
+        expect(page.get_by_text("was interrupted")).to_have_count(0)
+    assert not is_public(api, tmp_path / "a.mov")
+    assert api.get(f"/cat/{HashedFile.of(tmp_path / 'a.mov').cid}").ok
+
+
 @pytest.mark.extended
 def test_the_editor_goes_on_when_opened_again_and_a_file_left_out_stops(browser, api, tmp_path):
     make(tmp_path, {"a.mov": os.urandom(12 * MIB), "b.mov": os.urandom(12 * MIB)})

@@ -85,17 +85,25 @@ function setUpEditor(form) {
   const list = document.getElementById("uploads");
   list.querySelectorAll("li:not([data-cid])").forEach((unfinished) => unfinished.remove());
   const uploads = new Map([...list.children].map(({ dataset: { name, cid } }) => [name, { name, cid }]));
-  const interruption = watchInterruption(form, document.getElementById("drop"), "To go on, choose the same file again.");
+  // Typed text is not put back, since the entity may have changed meanwhile. What withholds a file is.
+  const rowsOf = (name) => [...list.children].filter((row) => row.dataset.name === name);
+  const forStaff = () => [...list.children].filter(isSwitchedOn).map((row) => row.dataset.name);
+  const interruption = watchInterruption(form, document.getElementById("drop"), "To go on, choose the same file again. What you had typed was not saved.", {
+    kept: ["level", "until", "reason"],
+    staffOnly: () => [...forStaff(), ...interruption.wereStaffOnly.filter((name) => !rowsOf(name).length)],
+  });
+  interruption.restore();
   const [stoppers, large] = [new Map(), []];
   let lastLarge = Promise.resolve();
   // Large files take turns, since the server keeps room for each that is unfinished.
   const add = (file) => {
     stoppers.get(file.name)?.abort(new Error("Another file of this name has replaced it."));
     const { signal } = stoppers.set(file.name, new AbortController()).get(file.name);
-    const turn = file.size < LARGE ? null : lastLarge.then(() => interruption.begin(file.name, false));
+    const turn = file.size < LARGE ? null : lastLarge.then(() => interruption.begin(file.name));
     const uploading = uploadFile(file, list, form.dataset.uploadQuery, signal, turn);
+    if (interruption.wereStaffOnly.includes(file.name)) rowsOf(file.name).at(-1).querySelector("[role=switch]").checked = true;
     if (turn) {
-      lastLarge = uploading.then(interruption.end);
+      lastLarge = uploading;
       large.push(file);
     }
     uploads.set(file.name, uploading);
@@ -103,7 +111,8 @@ function setUpEditor(form) {
   list.addEventListener("click", ({ target }) => {
     if (!target.matches("button")) return;
     const { name } = target.closest("li").dataset;
-    [...list.children].filter((row) => row.dataset.name === name).forEach((row) => row.remove());
+    rowsOf(name).forEach((row) => row.remove());
+    if (!list.children.length) interruption.end();
     stoppers.get(name)?.abort();
     uploads.delete(name);
     form.querySelector(".outcome").replaceChildren(); // what it said may have been about this file
@@ -128,12 +137,13 @@ function setUpEditor(form) {
     if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
     const [data, description, changed] = [new FormData(form), describedIn(form), fields?.()];
     const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: changed?.json, remove: data.getAll("remove") };
-    const forStaff = new Set([...list.children].filter(isSwitchedOn).map((row) => row.dataset.name));
-    body.files = files.map((file) => ({ ...file, staff_only: forStaff.has(file.name) }));
+    const withheld = new Set(forStaff());
+    body.files = files.map((file) => ({ ...file, staff_only: withheld.has(file.name) }));
     Object.assign(body, switched(changed?.keys ?? [], description));
     const given = [description, files, body.remove, body.staff_only, body.staff_only_files, data.get("note").trim()].some((part) => Object.keys(part).length);
     if (form.dataset.pi && !given && (body.fields ?? "{}") === "{}") return ["Nothing has been changed."];
     if (terms(data).level !== "open") body.access = terms(data);
+    interruption.end();
     await Promise.all(large.splice(0).map((file) => forget(file, form.dataset.uploadQuery)));
     return saveMerged(form, body);
   });

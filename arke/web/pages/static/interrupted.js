@@ -8,10 +8,14 @@ const KEPT_MILLISECONDS = 7 * 24 * 3600 * 1000;
 const fieldsOf = (form) => [...form.elements].filter(({ name, type }) => name && !["file", "hidden", "button"].includes(type) && !["allow_opening", "stored"].includes(name));
 const isTick = ({ type }) => ["checkbox", "radio"].includes(type);
 const nameOf = (control) => (isTick(control) ? `${control.name}=${control.value}` : control.name);
-const valuesOf = (form) => Object.fromEntries(fieldsOf(form).map((control) => [nameOf(control), isTick(control) ? control.checked : control.value]));
+const valuesOf = (controls) => Object.fromEntries(controls.map((control) => [nameOf(control), isTick(control) ? control.checked : control.value]));
 
-/** `advice` says what to choose again. The notice stands before `place`. */
-export function watchInterruption(form, place, advice) {
+/**
+ * `advice` says what to choose again. The notice stands before `place`.
+ * `kept` names the fields to put back, if not all. `staffOnly` gives the names of the files that are to be staff-only.
+ */
+export function watchInterruption(form, place, advice, { kept = null, staffOnly = () => [] } = {}) {
+  const fields = () => fieldsOf(form).filter(({ name }) => kept?.includes(name) ?? true);
   const key = `interrupted ${document.querySelector(".account bdi")?.textContent} ${location.pathname}${location.search}`;
   const store = (value) => {
     try {
@@ -30,26 +34,34 @@ export function watchInterruption(form, place, advice) {
   if (last && last.time < Date.now() - KEPT_MILLISECONDS) store((last = null));
   const told = last && notice("The sending of ", text("strong", text("bdi", last.name)), ` was interrupted. ${advice} Only what is missing will be sent.`);
   if (told) place.before(told);
-  const untouched = valuesOf(form);
+  const untouched = valuesOf(fields());
+  let sending = null;
+  const save = () => sending && store({ name: sending, fields: valuesOf(fields()), staffOnly: staffOnly(), time: Date.now() });
+  form.addEventListener("change", save);
+  /** Puts back what was in the form, so that what was to be a draft does not go on as open. What was typed since stays. */
+  function restore() {
+    const now = valuesOf(fields());
+    const touched = new Set(fields().filter((control) => now[nameOf(control)] !== untouched[nameOf(control)]).map((control) => control.name));
+    for (const control of fields()) {
+      const was = last?.fields[nameOf(control)];
+      if (was === undefined || was === now[nameOf(control)] || touched.has(control.name)) continue;
+      control[isTick(control) ? "checked" : "value"] = was;
+      control.closest("details")?.setAttribute("open", "");
+      for (const type of ["input", "change"]) control.dispatchEvent(new Event(type, { bubbles: true }));
+    }
+  }
   return {
-    begin(name, hasFields = true) {
+    wereStaffOnly: last?.staffOnly ?? [],
+    begin(name) {
       told?.remove();
-      last = null;
-      store({ name, fields: hasFields ? valuesOf(form) : {}, time: Date.now() });
+      [last, sending] = [null, name];
+      save();
     },
-    end: () => store(null),
-    /** Puts back what was in the form, so that what was to be a draft does not go on as open. What was typed since stays. */
+    end: () => store((sending = null)),
+    restore,
     restoreFor(name) {
       if (last?.name !== name) return;
-      const now = valuesOf(form);
-      const touched = new Set(fieldsOf(form).filter((control) => now[nameOf(control)] !== untouched[nameOf(control)]).map((control) => control.name));
-      for (const control of fieldsOf(form)) {
-        const was = last.fields[nameOf(control)];
-        if (was === undefined || was === now[nameOf(control)] || touched.has(control.name)) continue;
-        control[isTick(control) ? "checked" : "value"] = was;
-        control.closest("details")?.setAttribute("open", "");
-        for (const type of ["input", "change"]) control.dispatchEvent(new Event(type, { bubbles: true }));
-      }
+      restore();
       told.replaceChildren("The form is filled in as it was when the sending of ", text("strong", text("bdi", name)), ` was interrupted. Check it, and go on. Only what is missing will be sent.`);
     },
   };
