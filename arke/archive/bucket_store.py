@@ -93,7 +93,8 @@ async def check(settings: Settings, catalog: Catalog, may_take: bool = False) ->
             await _require_same_head(settings, catalog, ours)
         return marker
     if ours and ours.location != location:
-        raise Invalid(f"This archive is in {ours.location}, and not in {location}. {_MOVING}")
+        advice = _MOVING if is_used else "It is empty. If it was a slip, give a new --data."
+        raise Invalid(f"This archive is in {ours.location}, and not in {location}. {advice}")
     if ours and not marker:
         raise NodeError(f"{location} no longer holds this archive. Check AWS_ENDPOINT_URL.")
     if marker and marker.token and marker.place != _place(settings) and not may_take:

@@ -60,6 +60,8 @@ def require_store(settings: Settings) -> None:
     if settings.node_kind == "bucket":
         run(bucket_store.require_archive(settings))
     elif settings.node_kind == "embedded" and not settings.node_path.is_dir():
+        if settings.sqlite_path.exists():  # it may know the archive's bucket
+            on_store(settings, lambda archive: bucket_store.check(settings, archive.catalog))
         raise NotFound(
             f"There is no store in {settings.data}. Give the server's --data, --ipfs or --store."
         )

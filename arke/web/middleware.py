@@ -10,9 +10,16 @@ from collections.abc import Collection
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from arke.archive.files.reader import Damaged
 from arke.ark.target import as_uri
-from arke.model.errors import ArkeError, Busy, CasFailure, MethodNotAllowed, NotFound, OnHold
+from arke.model.errors import (
+    ArkeError,
+    Busy,
+    CasFailure,
+    MethodNotAllowed,
+    NodeError,
+    NotFound,
+    OnHold,
+)
 from arke.settings import Settings
 from arke.web import metrics
 from arke.web.admission import Admission
@@ -103,7 +110,7 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
         metrics.CAS_FAILURES.inc()
     return (
         await error_page(request, error)
-        if (is_page or isinstance(error, Damaged | OnHold))
+        if (is_page or isinstance(error, NodeError | OnHold))
         and is_browser(request)
         and not isinstance(error, Busy)
         else error_response(error, dialect_of(request))

@@ -56,7 +56,7 @@ def test_a_mistake_in_naming_the_store_is_refused_and_changes_nothing(stopped, r
     ]:
         said = refusal(stopped, **env)
         assert words in said and "mistyped" not in said and s3.SECRET not in said
-    assert "--store" in refusal(stopped, "verify", ARKE_STORE_URL="")
+    assert f"--store {bucket.url}" in refusal(stopped, "verify", ARKE_STORE_URL="")
     assert "no store at" in refusal(rig.store(bucket), "status", "--store", f"{bucket.url}2")
     assert "served by another catalog" in refusal(rig.store(bucket))
     assert everything(bucket) == before and not (stopped.data / "node").exists()
@@ -86,6 +86,12 @@ def test_a_prefix_with_other_files_is_left_alone(rig, command):
 
 
 @pytest.mark.extended
+def test_a_new_archive_says_so_in_case_its_prefix_was_mistyped(rig):
+    (api := rig.server("bucket")).stop()
+    assert "is new and empty" in api.log.read_text()
+    assert "If it was a slip" in refusal(api, ARKE_STORE_URL=f"{api.bucket.url}2")
+
+
 def test_a_bucket_that_does_not_exist_is_named(rig):
     said = refusal(rig.store("bucket"), ARKE_STORE_URL="s3://no-such-bucket/arke")
     assert "The bucket of s3://no-such-bucket/arke does not exist" in said
@@ -195,6 +201,9 @@ def test_an_outage_gives_503_while_arks_resolve_and_pages_open(stopped, rig, fau
         api.get("/health"),
     ):
         refused(reply, 503, "IPFS_ERROR", stopped.bucket.url)
+    shown = api.get(f"/cat/{cid}", headers={"Accept": "text/html"})
+    assert shown.status_code == 503 and "Try again later" in shown.text
+    assert stopped.bucket.url not in shown.text
     assert api.follow(entity["ark"]).json()["pi"] == entity["pi"]
     assert api.location(f"{entity['ark']}/large")
     for path in ("/", "/browse", "/search?q=small", f"/view/{entity['pi']}/history"):

@@ -78,7 +78,7 @@ def of_refusal(refusal: ArkeError) -> Trouble:
         text, remedy = "The archive's disk is full, so it takes no changes.", "Make room on it."
     else:
         text = "The archive cannot take changes."
-        remedy = "Tell whoever runs the server. An administrator sees the cause here."
+        remedy = "Whoever runs the server must mend the cause, which administrators see here."
     return _trouble("no-writes", text, remedy, state=state, cause=refusal.message)
 
 

@@ -70,6 +70,11 @@ async def serve(settings: Settings, listener: socket.socket, on_ready: Callable[
     asyncio.get_running_loop().set_default_executor(SplitThreadPool("work", **capacity.THREADS))
     async with open_archive(settings) as archive, AsyncExitStack() as stack:
         await bucket_store.try_service(settings)
+        if settings.store_url and not (await archive.state()).last_change:
+            logging.warning(
+                "The archive in %s is new and empty. If you expected records, check --store.",
+                settings.store_url,
+            )
         await check_exposure(archive)
         mend_from_source(archive)
         if (await archive.read(identity.of, settings)).naan == EXAMPLE_NAAN:
