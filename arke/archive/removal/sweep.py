@@ -7,7 +7,7 @@ from functools import partial
 
 from arke.archive.archive import Archive
 from arke.catalog.engine.database import Sql
-from arke.catalog.files import blocks, removal, uploads, uses
+from arke.catalog.files import blocks, needed, removal, uploads, uses
 from arke.catalog.files.uploads import UploadRow
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
@@ -87,5 +87,8 @@ def _apply(page: list[Cid], before: int, tx: Tx) -> Swept:
     cids = blocks.of_files(tx.sql, found.files) | found.pins
     uploads.remove(tx.sql, found.rows)
     blocks.forget(tx.sql, found.files)
+    cids -= needed.outlines_among(tx.sql, cids)
     removal.mark_for_deletion(tx, removal.unneeded(tx.sql, cids), found.pins, forced=False)
+    # A destroyed file's outline still links to any leaf that it shares, so only force removes that.
+    removal.mark_for_deletion(tx, removal.erased_among(tx.sql, cids), (), forced=True)
     return found

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from arke.ipld.unixfs import MAX_LINKS
 from tests.support import jobs
 from tests.support.closure import CHUNK, destroy, destroying, file_of, status, unique
 from tests.support.packs import holding, kept_by, pack_names
@@ -151,4 +152,14 @@ def test_a_sweep_takes_unused_uploads_out_of_their_packs(rig):
     assert not holding(bucket, tail) and not holding(bucket, unused)
     assert [status(api, file["cid"]) for file in sent[:2]] == [404, 404]
     assert content(api, sent[2]["cid"]) == shared + kept
+    assert api.findings(status=0) == set()
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("node", ["bucket", "embedded", "kubo"])
+def test_a_sweep_spares_a_branch_that_a_destroyed_files_outline_shares(rig, node):
+    api, branch = rig.server(node), unique(CHUNK) * MAX_LINKS
+    destroy(api, api.create({"a": branch + unique()}), "a")
+    redacted = api.upload(branch + unique())
+    assert api.cli_json("sweep", "--older-than", "0")["removed"] == [redacted]
     assert api.findings(status=0) == set()
