@@ -5,7 +5,7 @@ from functools import partial
 
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql, among, run_rows
-from arke.catalog.files import pack_upkeep
+from arke.catalog.files import pack_upkeep, removal
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
 from arke.model import clock
@@ -32,7 +32,7 @@ class CatalogLocations:
         return await self._catalog.read(_extents, pack, start, end or _LONGEST_PACK)
 
     async def add(self, packs: Sequence[Listing]) -> None:
-        await self._catalog.write(partial(_add, packs))
+        await self._catalog.write(partial(_add_new, packs))
 
     async def adopt(self, packs: Sequence[Listing]) -> None:
         await self._catalog.write(partial(_adopt, packs))
@@ -89,6 +89,13 @@ def _add(packs: Sequence[Listing], tx: Tx) -> None:
         for (number,) in sql.run(insert, *pack):
             rows = sorted((bytes(cid), number, at, length) for cid, at, length in extents)
             run_rows(sql, "INSERT INTO locations VALUES {} ON CONFLICT DO NOTHING", rows)
+
+
+def _add_new(packs: Sequence[Listing], tx: Tx) -> None:
+    """A pack that a destruction has overtaken is reviewed, since its writer may die right now."""
+    cids = [extent.cid for _, extents in packs for extent in extents]
+    is_late = tx.state.removals and removal.erased_among(tx.sql, cids)
+    (_adopt if is_late else _add)(packs, tx)
 
 
 def _adopt(packs: Sequence[Listing], tx: Tx) -> None:

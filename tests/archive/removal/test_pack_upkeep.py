@@ -8,8 +8,10 @@ import pytest
 
 from arke.archive.removal import pack_upkeep
 from arke.archive.startup import connect
+from arke.ipld.block import Block
 from arke.packs.merging import PACKS_MERGED
 from arke.settings import Settings
+from tests.support.bucket_node import bucket_node
 from tests.support.closure import destroy, file_of, unique
 from tests.support.damage import run_sql
 from tests.support.packs import holding, pack_names, rot
@@ -22,7 +24,7 @@ pytestmark = pytest.mark.extended
 def upkeep(monkeypatch):
     """Do a day's upkeep of a stopped server's store. `wait` is whether packs must be old first."""
 
-    def run(api, wait=False):
+    def run(api, wait=False, **env):
         async def work():
             settings = Settings.load(data=api.data, store_url=api.bucket.url)
             async with connect(settings) as archive:
@@ -32,7 +34,7 @@ def upkeep(monkeypatch):
                     pass
                 await archive.publisher.erase()
 
-        for name, value in api.bucket.environ.items():
+        for name, value in (api.bucket.environ | env).items():
             monkeypatch.setenv(name, value)
         for name in ("MERGE_AFTER", "REVIEW_AFTER"):
             monkeypatch.setattr(pack_upkeep, name, 10**9 if wait else -(10**9))
@@ -85,12 +87,13 @@ def test_a_catalog_from_before_a_merge_finds_every_block_and_loses_none(rig, upk
     assert_whole(api.start(), files)
 
 
-def test_a_merge_leaves_a_damaged_pack_as_it_is(rig, upkeep):
-    api = rig.server("bucket")
+@pytest.mark.parametrize("catalog", ["sqlite", "postgres"])
+def test_a_merge_leaves_a_damaged_pack_as_it_is(rig, upkeep, catalog):
+    api = rig.server("bucket", **(env := rig.catalog(catalog)))
     first, *others = filled(api).values()
     api.stop()
     rotted = rot(api.bucket, first)
-    upkeep(api)
+    upkeep(api, **env)
     assert rotted in pack_names(api.bucket)
     [merged] = holding(api.bucket, others[0])
     assert all(data in api.bucket.get(merged) for data in others)
@@ -134,4 +137,20 @@ def test_a_pack_that_arrives_after_a_destruction_is_found_and_erased(rig, upkeep
     api.stop()
     as_orphan(bucket, late)
     upkeep(api)
+    assert not holding(bucket, secret)
+
+
+@pytest.mark.parametrize("catalog", ["sqlite", "postgres"])
+def test_a_late_upload_is_erased_although_its_server_died_once_it_was_stored(rig, upkeep, catalog):
+    api = rig.server(bucket := rig.bucket(), **(env := rig.catalog(catalog)))
+    destroy(api, api.create({"a": (secret := unique())}), "a")
+    api.stop()
+
+    async def store():
+        async with bucket_node(bucket, api.data, env.get("ARKE_CATALOG_URL")) as node:
+            await node.put([Block.raw(secret)])
+
+    asyncio.run(store())
+    assert holding(bucket, secret)
+    upkeep(api, **env)
     assert not holding(bucket, secret)
