@@ -56,6 +56,7 @@ def _column_map(
 )
 @deciding_options
 @click.option("--table", is_flag=True, help="PATH is a spreadsheet: one entity a row.")
+@click.option("--ead", is_flag=True, help="PATH is a finding aid in EAD: one entity a component.")
 @click.option(
     "--map",
     metavar="COLUMN=FIELD",
@@ -75,7 +76,7 @@ def _column_map(
 @click.option(
     "--files-dir",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="Where the files are.  [default: as in the last run, or beside the table]",
+    help="Where the files are.  [default: as in the last run, or beside PATH]",
 )
 @click.option("--partial", is_flag=True, help="Leave alone the rows and columns that it lacks.")
 @click.option(
@@ -85,9 +86,9 @@ def _column_map(
 @json_flag
 @with_client
 def command(
-    client: Client, path: Path, table: bool, yes: bool, as_json: bool, **flags: Any
+    client: Client, path: Path, table: bool, ead: bool, yes: bool, as_json: bool, **flags: Any
 ) -> None:
-    """Store a file, a folder, a bag or a table, and print its ARK.
+    """Store a file, a folder, a bag, a table or a finding aid, and print its ARK.
 
     Run it again to store what has changed, or to go on after an interruption. A collection
     remembers how its source is read, so a rerun needs only its --id.
@@ -96,11 +97,16 @@ def command(
     Examples:
       arke ingest ./letters --id letters
       arke ingest --table catalogue.xlsx --id-column "Call number" --dry-run
+      arke ingest --ead papers.xml --id papers --files-dir ./scans
     """
-    if not table and any(flags[name] for name in flags.keys() - FolderOptions.model_fields.keys()):
+    if table and ead:
+        raise click.UsageError("Give --table or --ead, not both.")
+    known = {*FolderOptions.model_fields, *(["files_dir"] if ead else ())}
+    if not table and any(flags[name] for name in flags.keys() - known):
         raise click.UsageError("The options for columns and sheets need --table.")
     # Click has checked the flags. The limits on a query's length do not hold for a command.
-    options = IngestOptions.model_construct(source="table" if table else "folder", **flags)
+    source = "table" if table else "ead" if ead else "folder"
+    options = IngestOptions.model_construct(source=source, **flags)
     ask = None if yes or as_json else ask_to_go_on
     with ProgressBars() as progress:
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 from unicodedata import normalize
 
+from arke.hashed_file import HashedFile
 from arke.ingest.target_archive import EntityVersion, TargetArchive
 from arke.model.api.restrictions import destroyed_in_words
 from arke.model.description import FILE_LIST, FOLDER, json_object, read_file_list
@@ -65,6 +66,10 @@ class ArchiveReader:
         wanted = [cid for cid in cids if cid and cid not in self._files]
         self._files.update(self.archive.read_small_files(wanted))
         self._left_out.update(cid for cid in wanted if cid not in self._files)
+
+    def remember(self, file: HashedFile) -> None:
+        """A source has these bytes, so they need not be fetched if the archive has them too."""
+        self._files.setdefault(file.cid, b"".join(file.pieces()))
 
     def read(self, cid: str) -> bytes:
         """A destroyed file reads as an empty object, and is added to `destroyed`."""

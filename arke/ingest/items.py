@@ -3,7 +3,7 @@
 import hashlib
 import os
 import socket
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -68,6 +68,8 @@ class Item:
     own_restriction: Restriction | None = None
     may_open: bool = False
     """Its writes may open what is restricted, since a cell or an option of the run says so."""
+    unmarked: Collection[str] = ()
+    """The fields and files that the source no longer marks as staff-only, and may publish."""
 
     # The run sets the rest.
     is_destroyed: bool = False
@@ -111,7 +113,7 @@ class Item:
     @property
     def needs_every_file(self) -> bool:
         """A row or a single file fails with any of its files. A folder goes on without that one."""
-        return self.kind in ("row", "file")
+        return self.kind in ("row", "component", "file")
 
     def every_file(self) -> list[tuple[str, Path | bytes | HashedFile | None]]:
         """Its public and its staff-only files, by name. No name is among both."""

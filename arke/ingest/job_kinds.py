@@ -9,8 +9,8 @@ from arke.ingest.options import IngestOptions, RunOptions
 from arke.jobs.protocol import JobKind
 from arke.model.fields import CidText
 
-TABLE, FILES = "_table", "_files"
-"""The folders, within a job's own, for the table and for the other files that were sent."""
+TABLE, EAD, FILES = "_table", "_ead", "_files"
+"""The folders, within a job's own, for the table or finding aid, and for the other files."""
 UPLOADED = "uploaded.json"
 """The list of the files that belong in FILES too, but were uploaded before the form."""
 _INPUTS = "inputs.json"
@@ -41,9 +41,10 @@ def _reading_time(folder: Path) -> float:
 
 INGEST_TABLE = JobKind("ingest-table", "arke.ingest.jobs:ingest", more_seconds=_reading_time)
 INGEST_FOLDER = JobKind("ingest-folder", "arke.ingest.jobs:ingest", more_seconds=_reading_time)
+INGEST_EAD = JobKind("ingest-ead", "arke.ingest.jobs:ingest", more_seconds=_reading_time)
 APPLY_TABLE = JobKind("apply-table", "arke.ingest.jobs:apply_table")
 EXPORT_TABLE = JobKind("export-table", "arke.ingest.jobs:export_table")
-INGEST_KINDS = (INGEST_TABLE, INGEST_FOLDER, APPLY_TABLE, EXPORT_TABLE)
+INGEST_KINDS = (INGEST_TABLE, INGEST_FOLDER, INGEST_EAD, APPLY_TABLE, EXPORT_TABLE)
 
 
 def save_inputs(folder: Path, source: Path, options: RunOptions) -> None:
@@ -54,10 +55,6 @@ def save_inputs(folder: Path, source: Path, options: RunOptions) -> None:
 
 def load_inputs(folder: Path) -> tuple[Path, IngestOptions]:
     inputs = json.loads((folder / _INPUTS).read_text())
-    is_table = Path(inputs["source"]).parts[0] == TABLE
-    fixed = (
-        {"source": "sent-table", "files_dir": folder / FILES}
-        if is_table
-        else {"source": "sent-folder"}
-    )
+    kind = {TABLE: "sent-table", EAD: "sent-ead"}.get(Path(inputs["source"]).parts[0])
+    fixed = {"source": kind, "files_dir": folder / FILES} if kind else {"source": "sent-folder"}
     return folder / inputs["source"], IngestOptions.model_validate(inputs["options"] | fixed)

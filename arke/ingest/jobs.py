@@ -13,7 +13,7 @@ from typing import Any
 from arke.client import Client
 from arke.disk import is_full
 from arke.ingest import operations
-from arke.ingest.job_kinds import FILES, TABLE, load_inputs
+from arke.ingest.job_kinds import EAD, FILES, TABLE, load_inputs
 from arke.ingest.remote_archive import RemoteArchive
 from arke.jobs.progress import Progress
 from arke.jobs.protocol import Assignment, JobFunction, JobResult
@@ -62,7 +62,7 @@ def _as_client(work: _Work) -> JobFunction:
 def _without_folder(value: Any, folder: str) -> Any:
     match value:
         case str() if folder in value:
-            text = re.sub(f"{re.escape(folder)}/({TABLE}|{FILES})/", "", value)
+            text = re.sub(f"{re.escape(folder)}/({TABLE}|{EAD}|{FILES})/", "", value)
             return text.replace(f"{folder}/{FILES}", "the files sent").replace(folder, "the upload")
         case dict():
             return {key: _without_folder(inner, folder) for key, inner in value.items()}

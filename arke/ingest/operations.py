@@ -19,6 +19,7 @@ from arke.ingest.sources.edited_table.planner import EditPlanner
 from arke.ingest.sources.edited_table.rows import EditedSheet
 from arke.ingest.sources.edited_table.summary import EditPlan, summarize
 from arke.ingest.sources.edited_table.writer import EditWriter
+from arke.ingest.sources.protocol import StoredUnderOtherId
 from arke.ingest.table_files import open_table
 from arke.ingest.target_archive import TargetArchive
 from arke.jobs.progress import Progress
@@ -122,7 +123,11 @@ def ingest(
     With a `hash_folder`, a rerun sends what is missing before it reads its large files.
     """
     report = RunReport(tell)
-    run = IngestRun(archive, path.resolve(), options, report, progress, hash_folder)
+    try:
+        run = IngestRun(archive, path.resolve(), options, report, progress, hash_folder)
+    except StoredUnderOtherId as found:
+        options, report = options.model_copy(update={"id": found.source_id}), RunReport(tell)
+        run = IngestRun(archive, path.resolve(), options, report, progress, hash_folder)
     show_plan(plan := run.plan())
     is_accepted = _accept_warnings(plan.warnings, options, tell, ask)
     if is_written := is_accepted and not options.dry_run:

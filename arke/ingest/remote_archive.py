@@ -138,6 +138,9 @@ class RemoteArchive(TargetArchive):
     def remove_children(self, pi: str, children: Sequence[str]) -> None:
         self._client.update(pi, lambda _: {"children_pi_remove": children, **self._guard()})
 
+    def can_keep_private(self) -> bool:
+        return bool(self._look_up(is_private=True)["is_private"])
+
     def has_restrictions(self, org: str | None) -> bool:
         try:
             return "holders" in self._look_up(holders_of=[], org=org)

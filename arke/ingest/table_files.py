@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from arke.ead.reading import is_ead
 from arke.model.errors import Invalid, TooLarge
 from arke.model.messages import Message, MessageSink
 from arke.tables.options import ReadingOptions
@@ -18,8 +19,10 @@ _FORMULA = re.compile("'*[-=+@\t\r]")
 
 def open_table(path: Path, reading: ReadingOptions, tell: MessageSink) -> Table:
     """Skipped lines are sent as notes. The table's warnings are left to the caller."""
+    if is_ead(data := path.read_bytes()):
+        raise Invalid(f"{path} is a finding aid in EAD, not a table. --ead stores its components.")
     try:
-        table = read_table(path.read_bytes(), reading)
+        table = read_table(data, reading)
     except (Invalid, TooLarge) as error:
         raise Invalid(f"{path}: {error.message}", **error.details) from None
     for row in table.preamble[:_NOTES]:

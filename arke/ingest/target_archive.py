@@ -130,6 +130,9 @@ class TargetArchive(Protocol):
     def remove_children(self, pi: str, children: Sequence[str]) -> None:
         """Take them out of whatever version is the newest."""
 
+    def can_keep_private(self) -> bool:
+        """False if others can read the archive's storage, so that nothing can be restricted."""
+
     def has_restrictions(self, org: str | None) -> bool:
         """Whether anything is closed, or is hidden and visible to this key."""
 

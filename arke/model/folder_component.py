@@ -62,9 +62,12 @@ class FolderComponent(TypedDict, total=False):
     """
 
     kind: str
-    """folder, bag, file, table, row or part. The contents of a part belong to its parent."""
+    """folder, bag, file, table, row, finding-aid, component or part.
+
+    The contents of a part belong to its parent.
+    """
     name: str
-    """The name of the folder, file or table, or the id of the row."""
+    """The name of the folder, file or table, or the id of the row or component."""
     files: str
     """The CID of the list of files, in the form of `_files`."""
     metadata: str

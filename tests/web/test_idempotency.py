@@ -128,6 +128,6 @@ def test_the_openapi_document_has_the_header_on_the_routes_that_mint(resolver):
         for parameter in operations.get("post", {}).get("parameters", ())
         if (parameter["name"], parameter["in"]) == ("Idempotency-Key", "header")
     }
-    forms = {"/folders/ingest", "/tables/ingest", "/tables/apply"}
+    forms = {"/folders/ingest", "/finding-aids/ingest", "/tables/ingest", "/tables/apply"}
     assert taking >= {MINT, "/entities", "/batch", "/curate", *forms}
     assert "/upload" not in taking

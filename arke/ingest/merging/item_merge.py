@@ -108,7 +108,7 @@ def is_unchanged(item: Item, source: SourceSnapshot, stored: StoredItem) -> bool
         and not item.reading_is_new
         and list(item.file_order) == was.get("file_order", [])
         and item.access_meanings == stored.whole.access_meanings
-        and (item.kind == "row" or item.name == was.get("name"))
+        and (item.kind in ("row", "component") or item.name == was.get("name"))
         and (item.is_placeholder or source.metadata.cid == was.get("metadata"))
         and source.entries
         == {x: ingested.entries[x] for x, ingested in stored.entity_with_file.items()}

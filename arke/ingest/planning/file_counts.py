@@ -13,13 +13,15 @@ _NAMED = 5
 
 @dataclass
 class FileCounts:
-    """A source fills the last two fields, and `count` the others."""
+    """A source fills the last three fields, and `count` the others."""
 
     attached: int = 0
     kept: int = 0
     removed: list[str] = field(default_factory=list)
     not_found: Sequence[str] = ()
     not_named: Sequence[str] = ()
+    in_rows: bool = True
+    """Whether rows name the files. Otherwise a finding aid's `dao` elements do."""
 
     def count(self, planner: IngestPlanner) -> None:
         for item in planner.items:
@@ -38,7 +40,8 @@ class FileCounts:
                 )
 
     def as_json(self) -> dict[str, int]:
-        return {name: x if isinstance(x, int) else len(x) for name, x in vars(self).items()}
+        counts = {name: x for name, x in vars(self).items() if name != "in_rows"}
+        return {name: x if isinstance(x, int) else len(x) for name, x in counts.items()}
 
     def warnings(self) -> Iterator[str]:
         if self.removed:
@@ -46,16 +49,17 @@ class FileCounts:
                 f"{_files(self.removed)} would be removed: {_some(self.removed)}. "
                 "What is removed stays in the earlier versions."
             )
+        namer = "row" if self.in_rows else "<dao>"
         if self.not_found:
+            hint = " If a column only seems to name files, give --files-column ''."
             yield (
                 f"{_files(self.not_found)} named but not found: {_some(self.not_found)}. "
-                "Give --files-dir for the folder that holds them. "
-                "If a column only seems to name files, give --files-column ''."
+                f"Give --files-dir for the folder that holds them.{hint if self.in_rows else ''}"
             )
         if self.not_named:
             yield (
-                f"{_files(self.not_named)} that no row names would be left out: "
-                f"{_some(self.not_named)}. To store a file, put its name in a row."
+                f"{_files(self.not_named)} that no {namer} names would be left out: "
+                f"{_some(self.not_named)}. To store a file, put its name in a {namer}."
             )
 
 

@@ -13,7 +13,7 @@ from arke.ingest.merging.own_components import canonical_json
 from arke.model.description import Description, describe
 
 _SHOWN = 5
-_IF_ANY = ("access", "staff_only", "profile", "notes", "can_reread")
+_IF_ANY = ("access", "finding_aid", "staff_only", "profile", "notes", "can_reread")
 
 
 @dataclass
@@ -54,6 +54,10 @@ class IngestPlan:
     staff_only: dict[str, str] = field(default_factory=dict)
     """`yes` for each column that is staff-only, and `suggested` for each that looks it."""
 
+    finding_aid: dict[str, Any] | None = None
+    """How many `components`, `drafts` and `staff_only_fields` it has, and in `no_field`, by name,
+    how many elements have text that is in no field."""
+
     def as_json(self) -> dict[str, Any]:
         members = {key: x for key, x in asdict(self).items() if x or key not in _IF_ANY}
         return {"doubts" if key == "warnings" else key: x for key, x in members.items()}
@@ -89,6 +93,13 @@ class IngestPlan:
             parts = (row["creator"], row["title"] or "Untitled", row["date"])
             cited = " ".join(f"{_brief(part)}." for part in parts if part)
             yield f"    {row['name']}: {cited}"
+        if aid := self.finding_aid:
+            yield (
+                "  Components: {components:,}. Drafts: {drafts:,}. "
+                "Staff-only fields: {staff_only_fields:,}. The whole is one more entity."
+            ).format_map(aid)
+            if unread := ", ".join(f"{n:,} <{name}>" for name, n in aid["no_field"].items()):
+                yield f"  In no field, and kept only in the source file: {unread}"
         if self.row_counts:
             yield (
                 "  Rows: {created:,} new, {changed:,} changed, {unchanged:,} unchanged. "

@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Collection, Generator, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from json import JSONDecodeError
 from pathlib import Path
 
 from arke.bagit import check_bag, is_bag, warning_about
+from arke.ead.reading import START_BYTES, is_ead
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import IngestedEntity
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
@@ -19,6 +22,8 @@ from arke.model.files.names import natural_key
 from arke.model.files.system_files import STAFF_ONLY_FOLDER, is_hidden, is_litter
 from arke.model.folder_component import SourceReading, reading_of
 from arke.model.parsing.encodings import decode_json, is_unicode, storable
+
+_XML_FILES_LOOKED_AT = 10
 
 
 class FolderSource(IngestSource):
@@ -35,10 +40,28 @@ class FolderSource(IngestSource):
         last = bool(previous and reading_of(previous.settings).keep_hidden)
         keep_hidden = options.keep_hidden or (last and not options.skip_hidden)
         items = list(self._items(self.context.source_id, keep_hidden))
+        self._point_out_finding_aids(items)
         items[-1].reading = SourceReading(keep_hidden=keep_hidden)
         items[-1].reading_is_new = keep_hidden != last
         remembered = {"keep_hidden": "yes"} if keep_hidden and not options.keep_hidden else {}
         return SourceContents(items, remembered=remembered)
+
+    def _point_out_finding_aids(self, items: list[Item]) -> None:
+        """Only the first XML files of a folder are looked at, since it may have thousands."""
+        files = (
+            (name, path)
+            for item in reversed(items)
+            for name, path in item.files.items()
+            if isinstance(path, Path)
+            and (item.kind == "file" or name.lower().endswith((".xml", ".ead")))
+        )
+        for name, path in islice(files, _XML_FILES_LOOKED_AT):
+            with suppress(OSError), path.open("rb") as file:
+                if is_ead(file.read(START_BYTES)):
+                    self.report.note(
+                        f"{name} is a finding aid in EAD, and is taken as one file. "
+                        "--ead stores its components."
+                    )
 
     def _items(self, source_id: str, keep_hidden: bool) -> Iterator[Item]:
         _refuse_staff_only(self.root, self.root.resolve().parts)

@@ -56,6 +56,13 @@ class SourceContents:
     """By the name of its option, each setting that comes from an earlier run."""
 
 
+class StoredUnderOtherId(Exception):
+    """A source has found that it is stored already, so the run begins again with that id."""
+
+    def __init__(self, source_id: str) -> None:
+        self.source_id = source_id
+
+
 class IngestSource(Protocol):
     """A source only reads. The plan, the merge, access and the writing are the run's.
 

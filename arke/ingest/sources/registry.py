@@ -1,5 +1,6 @@
 """The kinds of source, by the names that the option `source` takes."""
 
+from arke.ingest.sources.ead.source import FindingAidSource, SentFindingAidSource
 from arke.ingest.sources.folder import FolderSource, SentFolderSource
 from arke.ingest.sources.protocol import IngestSource
 from arke.ingest.sources.table.source import SentSpreadsheetSource, SpreadsheetSource
@@ -7,6 +8,8 @@ from arke.ingest.sources.table.source import SentSpreadsheetSource, SpreadsheetS
 SOURCES: dict[str, type[IngestSource]] = {
     "folder": FolderSource,
     "table": SpreadsheetSource,
+    "ead": FindingAidSource,
     "sent-folder": SentFolderSource,
     "sent-table": SentSpreadsheetSource,
+    "sent-ead": SentFindingAidSource,
 }

@@ -129,6 +129,7 @@ class StaffSeparator:
             self._restate(item, stored)
         fields = public_fields(item)
         keys, names = self._fields_to_hold(item, fields, stored), self._files_to_hold(item, stored)
+        keys, names = ([x for x in some if x not in item.unmarked] for some in (keys, names))
         withhold(item, fields, keys)
         item.staff_files |= {name: item.files.pop(name) for name in names}
         labels = set(map(label_for, names))
@@ -180,7 +181,9 @@ def about_switches(items: Sequence[Item]) -> tuple[list[str], list[str]]:
     """Of items that will be written: what to say of what is withheld, and of what is published."""
     every = [item.switched for item in items if item.switched]
     withheld = Counter(name for switched in every for name in switched.withheld)
-    published = Counter(name for switched in every for name in switched.published)
+    # A source that unmarks something has a warning of its own.
+    asked = (item.switched for item in items if item.switched and not item.unmarked)
+    published = Counter(name for switched in asked for name in switched.published)
     cautions = [
         f"In {_entities(count)}, {_named(name)} becomes staff-only. What was public stays in the "
         "old versions, and in saved receipts."

@@ -157,6 +157,7 @@ class Lookup(Body):
     org: Slug | None = None
     tables: bool = False
     taken: bool = False
+    is_private: bool = False
     holders_of: Annotated[Items[CidText], Field(max_length=limits.BATCH_WRITES)] | None = None
 
 
@@ -238,6 +239,7 @@ class LookedUp(TypedDict):
     staff_only_fields: NotRequired[list[str]]
     tables: NotRequired[list[TableItem]]
     taken: NotRequired[list[str]]
+    is_private: NotRequired[bool]
     holders: NotRequired[dict[str, list[FileOf]]]
 
 

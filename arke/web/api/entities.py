@@ -198,6 +198,8 @@ async def look_up_batch(
         reply["holders"] = await archive.read(current_access.holders, org, body.holders_of)
     if body.taken:
         reply["taken"] = await archive.read(history.taken_source_ids, body.source_ids, org)
+    if body.is_private:
+        reply["is_private"] = not await archive.node_exposure()
     if body.tables:
         reply["tables"] = [
             {

@@ -1,4 +1,4 @@
-"""Exporting, applying and ingesting tables. Each route runs a job."""
+"""Exporting, applying and ingesting tables, and ingesting finding aids. Each route runs a job."""
 
 from contextlib import suppress
 from functools import partial
@@ -12,8 +12,16 @@ from arke.archive.access.author import Author
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.jobs import JobRequest
-from arke.ingest.job_kinds import APPLY_TABLE, EXPORT_TABLE, FILES, INGEST_TABLE, TABLE
-from arke.ingest.options import ApplyOptions, TableOptions
+from arke.ingest.job_kinds import (
+    APPLY_TABLE,
+    EAD,
+    EXPORT_TABLE,
+    FILES,
+    INGEST_EAD,
+    INGEST_TABLE,
+    TABLE,
+)
+from arke.ingest.options import ApplyOptions, CollectionOptions, TableOptions
 from arke.model.errors import ArkeError, Busy, Invalid
 from arke.model.fields import PiText
 from arke.model.files.media_types import OCTETS, media_type
@@ -30,6 +38,7 @@ from arke.web.routing import Routes
 routes = Routes("Tables")
 
 _TABLE_BYTES = 128 << 20
+_SOURCES = {"table": ("table", TABLE, "letters.xlsx"), "ead": ("finding aid", EAD, "papers.xml")}
 _FILE = {"type": "string", "format": "binary"}
 
 
@@ -100,26 +109,51 @@ async def ingest_table(
     return await run_form(request, author, idempotency, INGEST_TABLE, receive, options_for)
 
 
+@routes(
+    "POST /finding-aids/ingest",
+    needs=Permission.WRITE_DRAFTS,
+    **job_form(ead=_FILE, files={"type": "array", "items": _FILE}, uploaded=uploaded_list.SCHEMA),
+)
+async def ingest_finding_aid(
+    request: web.Request,
+    archive: GatedArchive,
+    author: Author,
+    idempotency: Idempotency,
+    query: CollectionOptions,
+) -> FormReply:
+    """Store a finding aid in EAD and the files that it names, as `arke ingest --ead` does.
+
+    `id` is by default the file's name without its suffix. `uploaded` is as for a table.
+    """
+
+    def options_for(file: Path, _: object) -> CollectionOptions:
+        return query.model_copy(update={"id": query.id or file.stem})
+
+    receive = partial(_receive, request, archive, ("ead", "files", uploaded_list.FIELD))
+    return await run_form(request, author, idempotency, INGEST_EAD, receive, options_for)
+
+
 async def _receive(
     request: web.Request, archive: GatedArchive, fields: tuple[str, ...], folder: Path
 ) -> Path:
-    """Save the table and the other files, each in their own folder. Return the table's path."""
+    """Save the first field's file and the others, each in their own folder. Return its path."""
+    what, place, example = _SOURCES[first := fields[0]]
     (most_bytes, most_files), table = form_files.upload_limits(archive.settings), None
     options = TableOptions.model_fields
     if "files" in fields:
         await form_files.save("files", None, folder / FILES, 0)
     async for field, name, content in file_parts(request, most_bytes, most_files, options):
-        if field not in fields or (field == "table" and table):
-            raise Invalid(f"The form takes one table, in these fields: {', '.join(fields)}.")
+        if field not in fields or (field == first and table):
+            raise Invalid(f"The form takes one {what}, in these fields: {', '.join(fields)}.")
         steps = form_files.steps_of(name)
-        if field == "table":
-            table = folder / TABLE / steps[-1]
+        if field == first:
+            table = folder / place / steps[-1]
             await form_files.save(name, content, table, _TABLE_BYTES)
         elif field == uploaded_list.FIELD:
             await uploaded_list.receive(content, folder)
         else:
             await form_files.save(name, content, folder.joinpath(FILES, *steps), most_bytes)
     if table is None:
-        raise Invalid("The form holds no table. Send it as `curl -F table=@letters.xlsx` does.")
+        raise Invalid(f"The form holds no {what}. Send it as `curl -F {first}=@{example}` does.")
     await uploaded_list.check(archive, folder)
     return table

@@ -190,7 +190,7 @@ def organizations_writes(api):
 
 # These change no entity themselves. A job's writes come through the routes above.
 INDIRECT = {"POST /upload", "POST /batch/lookup", "POST /folders/ingest", "DELETE /jobs/{id}"}
-INDIRECT |= {f"POST /tables/{job}" for job in ("apply", "ingest")}
+INDIRECT |= {f"POST /tables/{job}" for job in ("apply", "ingest")} | {"POST /finding-aids/ingest"}
 INDIRECT |= {"POST /uploads", *(f"{x} /uploads/{{id}}" for x in ("HEAD", "PATCH", "DELETE"))}
 
 

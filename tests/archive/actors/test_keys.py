@@ -21,7 +21,7 @@ ABOUT_PEOPLE = {  # tests/web/pages/test_people.py
     f"post {r.template}" for r in ROUTES if r.handler.__module__.startswith("arke.web.pages.people")
 }
 RUNS_A_JOB = {"post /tables/export", "post /tables/apply", "post /tables/ingest"}
-RUNS_A_JOB |= {"post /folders/ingest"}
+RUNS_A_JOB |= {"post /folders/ingest", "post /finding-aids/ingest"}
 CANCELS_A_JOB = {"delete /jobs/{id}"}  # tests/jobs/test_rights.py
 OF_TUS = {"options /uploads", "post /uploads"}  # tests/web/protocols/test_tus.py
 OF_TUS |= {f"{method} /uploads/{{id}}" for method in ("head", "patch", "delete")}

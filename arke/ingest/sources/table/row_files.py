@@ -120,7 +120,7 @@ class RowFiles:
         in_staff_cells, secret = self._named_by(entry, stored, entry.staff_file_cells), set[str]()
         for written, path in named:
             if path:
-                free = (name for name in _names_for(path) if item.files.get(name, path) == path)
+                free = (name for name in names_for(path) if item.files.get(name, path) == path)
                 item.files[name := next(free)] = path
             elif kept := [
                 name for name in _stored_names(written, stored) if name not in item.files
@@ -167,7 +167,7 @@ def _columns_naming(name: str, stored: _StoredRow) -> set[str]:
     return stored.columns_naming(name) or stored.columns_naming(_MARK.sub("", name))
 
 
-def _names_for(path: PurePosixPath | Path) -> Iterator[str]:
+def names_for(path: PurePosixPath | Path) -> Iterator[str]:
     """A file's own name and, in case that is taken, the same with its folder's in brackets."""
     yield path.name
     for n in count(1):
@@ -178,7 +178,7 @@ def _stored_names(written: str, stored: _StoredRow) -> list[str]:
     """The row's stored files that a path may mean. A name that has its folder in it is surer."""
     if not stored.names:
         return []
-    plain, *marked = islice(_names_for(PurePosixPath(*steps_of(written))), len(stored.names) + 1)
+    plain, *marked = islice(names_for(PurePosixPath(*steps_of(written))), len(stored.names) + 1)
     return [name for x in (*marked, plain) if (name := stored.names.get(folded(x)))]
 
 

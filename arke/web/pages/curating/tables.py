@@ -1,4 +1,4 @@
-"""The curators' pages for tables, and for folders that are sent again."""
+"""The curators' pages for tables and finding aids, and for folders that are sent again."""
 
 from aiohttp import web
 from pydantic import BaseModel
@@ -30,6 +30,12 @@ async def new_table_page(request: web.Request, archive: GatedArchive) -> web.Res
     return await render(
         request, "curate/new_table", orgs=orgs, exposure=exposure, profiles=profiles
     )
+
+
+@routes("GET /curate/finding-aids/new", needs=Permission.WRITE_DRAFTS)
+async def new_finding_aid_page(request: web.Request, archive: GatedArchive) -> web.Response:
+    orgs, exposure = await archive.read(organizations.every), await exposure_of(archive)
+    return await render(request, "curate/new_finding_aid", orgs=orgs, exposure=exposure)
 
 
 class StoredFoldersQuery(BaseModel):

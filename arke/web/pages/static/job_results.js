@@ -9,9 +9,9 @@ const LINKS_SHOWN = 200;
 
 const link = (name, title) => element("a", { href: `${root}/${name.startsWith("ark:") ? "" : "view/"}${name}` }, title ? text("bdi", title) : name);
 
-function counts(numbers, words) {
+function counts(numbers, words, heading = "") {
   const said = Object.entries(words).filter(([name]) => numbers[name]);
-  return text("p", said.map(([name, word]) => `${numbers[name].toLocaleString("en")} ${word}`).join(", ") || "none");
+  return text("p", heading, said.map(([name, word]) => `${numbers[name].toLocaleString("en")} ${word}`).join(", ") || "none");
 }
 
 const SETTINGS = {
@@ -41,7 +41,7 @@ function collection({ stored, title }) {
 function planCounts(plan) {
   const words = { created: "to create", changed: "to change", detached: "to take out of the collection", unchanged: "unchanged", failed: "that cannot be stored" };
   const [line, files] = [counts({ ...plan, ...plan.row_counts }, words), counts(plan.files ?? {}, FILE_COUNTS)];
-  line.prepend(plan.row_counts || plan.changes ? "Rows: " : "Folders: ");
+  line.prepend(plan.row_counts || plan.changes ? "Rows: " : plan.finding_aid ? "Entities: " : "Folders: ");
   files.prepend("Files: ");
   [line, files].forEach((part) => part.classList.add("planned"));
   return [line, Object.values(plan.files ?? {}).some(Boolean) ? files : ""];
@@ -59,6 +59,12 @@ const PLAN_DETAILS = {
         cell.new ? text("ins", cell.new) : "(cleared)",
       ]),
     ),
+  ],
+  "ingest-ead": ({ finding_aid: found, rows }) => [
+    counts(found, { components: "in all", drafts: "internal, and so drafts" }, "Components: "),
+    text("p", `Staff-only fields: ${found.staff_only_fields.toLocaleString("en")}`),
+    table("In no field, and kept only in the source file", ["Element", "Times"], Object.entries(found.no_field).map(([name, count]) => [name, count.toLocaleString("en")])),
+    table("The first components, as they will be cited", ["Title", "Creator", "Date"], rows.map((row) => [row.title, row.creator, row.date])),
   ],
   "ingest-table": (plan, form) => [
     element("p", { className: "quiet" }, [plan.sheet && `Sheet ${plan.sheet}`, plan.encoding, `header on line ${plan.header_row}`, plan.profile && `read with the profile ${plan.profile}`].filter(Boolean).join(", ")),

@@ -39,6 +39,7 @@ const REWORDINGS = [
   [/`arke ingest --table`/g, "the form New table"],
   [/`arke table export` wrote/g, "was downloaded here"],
   [/--table stores/g, "The form New table stores"],
+  [/--ead stores/g, "The form New finding aid stores"],
   [/Give --files-dir for the folder that holds them/g, "Choose them under “Files that the rows name”"],
   [/--map '([^'\n]*)'/g, "--map “$1”"],
   [/([Gg])ive (--(?:not-)?staff-only) ('[^'\n]*'|[^\s.]+)/g, (_, g, flag, name) => `${g === "G" ? "Put" : "put"} “${name.replace(/^'|'$/g, "")}” in ${flag}`],
@@ -160,10 +161,15 @@ function reworded({ code, message, details }, form) {
   if (code in BY_CODE) return BY_CODE[code](again);
   const faults = details?.faults ?? faultsIn(message, form);
   const said = faults ? `${[...new Set(faults.map((fault) => sentenceFor(fault, form)))].join(" ")} Correct that, and ${again}.` : message;
-  return withoutTerminalAdvice(REWORDINGS.reduce((words, [pattern, instead]) => words.replace(pattern, instead), said));
+  const plain = withoutTerminalAdvice(REWORDINGS.reduce((words, [pattern, instead]) => words.replace(pattern, instead), said));
+  return form?.elements.ead ? plain.replace("“Files that the rows name”", "“Files that the components name”") : plain;
 }
 
-const piecesOf = (error, form) => splitAt(reworded(error, form), FLAG).map((piece, at) => (at % 2 ? fieldFor(piece, form) : piece));
+/** The form for finding aids is named as a link. */
+const withLink = (words) =>
+  words.split(/(?<=The form )(New finding aid)/).map((piece, at) => (at % 2 ? element("a", { href: `${root}/curate/finding-aids/new` }, piece) : piece));
+
+const piecesOf = (error, form) => splitAt(reworded(error, form), FLAG).flatMap((piece, at) => (at % 2 ? [fieldFor(piece, form)] : withLink(piece)));
 
 /** A refusal, or any `{ message }`, as plain text for a browser. */
 export const inWords = (error, form) => text("p", ...piecesOf(error, form)).textContent;

@@ -1,4 +1,4 @@
-// The forms for tables. The table is sent once for its plan, and again when that is confirmed. The files that it names are sent once.
+// The forms for tables and finding aids. The file is sent once for its plan, and again when that is confirmed. The files that it names are sent once.
 
 import { runWithFiles } from "./file_list.js";
 import { element, notice, onDrop, onSubmit, send, text } from "./forms.js";
@@ -8,19 +8,21 @@ import { showResult } from "./job_results.js";
 import { reveal, showError } from "./messages.js";
 import { switches } from "./staff_only_columns.js";
 
+const sourceOf = (form) => form.elements.table ?? form.elements.ead;
+
 function sendTable(form, isPlan, interruption) {
   const [query, body, files] = [new URLSearchParams({ dry_run: isPlan }), new FormData(), []];
   for (const [name, value] of new FormData(form)) {
     if (value instanceof File) {
-      if (name === "table") body.append(name, value);
+      if (name === sourceOf(form).name) body.append(name, value);
       else if (value.name) files.push([value.webkitRelativePath || value.name, value]);
     } else if (value.trim()) {
       query.set(name, name.endsWith("_column") && value.trim() === "-" ? "" : value.trim());
     }
   }
-  if (files.length) interruption.begin(body.get("table").name);
+  if (files.length) interruption.begin(body.get(sourceOf(form).name).name);
   const attach = (path, file) => body.append("files", file, path);
-  return runWithFiles(form, `/tables/${form.dataset.command}?${query}`, files, body, attach, interruption.end);
+  return runWithFiles(form, `/${form.dataset.route ?? "tables"}/${form.dataset.command}?${query}`, files, body, attach, interruption.end);
 }
 
 // It is no submit button, so that Enter in a field never confirms.
@@ -49,9 +51,9 @@ function confirmation(plan, form, confirm, shown) {
 }
 
 function setUpCommand(form) {
-  const { table: file, id } = form.elements;
+  const [file, id] = [sourceOf(form), form.elements.id];
   const outcome = form.querySelector(".outcome");
-  const interruption = watchInterruption(form, file.closest(".drop"), "To go on, choose the same table and its files again.");
+  const interruption = watchInterruption(form, file.closest(".drop"), `To go on, choose the same ${form.elements.ead ? "finding aid" : "table"} and its files again.`);
   let edits = 0;
   let isConfirmed = false;
   let suggested = "";

@@ -1,0 +1,1 @@
+"""An EAD finding aid as a source."""
