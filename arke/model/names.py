@@ -31,8 +31,8 @@ _LONGEST = 500
 _CODED = re.compile(r"relators:([a-z]{3}):(?:(person|family|corporate_body):)?(?=.)")
 _LAST_PART = re.compile(r"(?:, ?([^,()\[\]]+)|\(([^()]+)\)|\[([^\[\]]+)\])[.,]?\Z")
 _DATES = re.compile(
-    r"(?=.*\d(?:\d\d|th)|.*\d b\.?c)(?:[\d\W]|b|d|fl|ca?|circa|born|died|active|approximately"
-    r"|or|th|st|nd|rd|century|cent|ad|bce?)++"
+    r"(?=.*\d(?:\d\d|th)|.*\d b\.?c)(?:[\d\W]|(?:[abde]|fl|ca?|circa|born|died|active"
+    r"|approximately|or|th|st|nd|rd|century|cent|ad|b?ce|bc)(?![a-z]))++"
 )
 _NATION_AND_DATES = re.compile(r"[^\W\d][\w ]*, (.+)")
 _SUFFIX = re.compile(r"(?:, ?| )((?:[JS]n?r|Esq|Ph\.? ?D)\.?|Junior|Senior|II|III|IV)(?=,|\Z)")
@@ -114,7 +114,9 @@ def _set_apart(name: str) -> tuple[str, str, str]:
         # `Marlow, Ed` and `Marlow, Art` are names, so a role there must be in lower case.
         is_late = not last[1] or ("," in rest and len(word) > 5)
         known = word.lower() if is_late else word
-        if not dates and _DATES.fullmatch((life := qualified[1] if qualified else word).lower()):
+        life = qualified[1] if qualified else word
+        # A single year after a name that is not inverted belongs to it, as in `Expo (1967)`.
+        if not dates and _DATES.fullmatch(life.lower()) and ("," in rest or not life.isdigit()):
             dates = life
         elif known in _ROLES or word in _RELATORS:
             roles.insert(0, _RELATORS.get(word, known))
@@ -157,6 +159,9 @@ def _in_parts(person: Name) -> Name:
     name = _QUALIFIER.sub("", _SUFFIX.sub("", person.name, 1))
     family, _, given = (part.strip() for part in name.partition(","))
     given, _, title = (part.strip() for part in given.partition(","))
+    is_regnal = suffix and suffix[0].startswith(" I") and suffix.start() <= len(family)
+    if is_regnal or " of " in given:
+        return person
     if not given:
         words = family.split()
         # Two plain words may be in either order, or be no person's name at all.

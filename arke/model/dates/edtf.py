@@ -61,6 +61,8 @@ def _date(text: str) -> Span | None:
         return span  # a season's months depend on the place
     if months := _MONTHS_OF.get(int(month)):
         return span._replace(start=Point(year, months[0]), end=Point(year, months[1]))
+    if month == "00" and not found["day"]:  # `1999-00`; databases pad a year as `1999-00-00`
+        return None
     point = Point.of(year, int(month), 0 if "x" in day else int(day))
     return span._replace(start=point, end=point) if int(month) <= 12 else None
 

@@ -4,6 +4,7 @@ import re
 
 from arke.model.dates.mentions import Mention, mentions
 from arke.model.dates.spans import LATEST, Point, Span
+from arke.model.dates.spellings import plainly_spelled
 
 _BEFORE_ERA = r"b\.? ?c\.?(?:e\.?)?(?![a-z])|v\. ?chr|av\. ?j"
 _ERA = r"(?:a\.? ?d|c\.?e)\b|n\. ?chr"
@@ -21,7 +22,6 @@ _AFTERWARDS = re.compile(
     rf"{_CLAUSE}|\([0-9]{{4}}\)"
 )
 _FULL_YEAR = re.compile("[0-9]{4}")
-_SUPPLIED_DIGITS = re.compile(r"\[([0-9]{2})\](?=[0-9]{2}\b)|(?<=[0-9])\[([0-9]{1,2})(?=\??\])")
 
 _LIST = re.compile("[,;|]")
 _RANGE = re.compile(r"[-/~]|\.\.|\b(?:to|until|till|through|thru|bis|à)\b")
@@ -36,8 +36,8 @@ _NOT_THE_END = re.compile(r"\.? (?!and|or)[^\W\d]")
 _BULK = re.compile(r"\b(?:bulk|predominant|mainly|mostly|chiefly)")
 _CORRECTION = re.compile(r"\bi\. ?e\b")
 _BOUND = re.compile(
-    r"\b(?P<negated>not? )?(?:(?P<before>before|pre|ante|prior to|earlier than|vor|avant)"
-    r"|(?P<after>after|post|later than|nach|après)|(?P<until>by|until|till|up to)|since)"
+    r"(?<![a-z0-9])(?P<negated>not? )?(?:(?P<before>before|pre|ante|prior to|earlier than|vor|avant)"
+    r"|(?P<after>after|post|later than|nach|après)|(?P<until>by|until|till|up to|\? ?(?=-))|since)"
     rf"-?{_FILLER}\Z"
 )
 _OPEN_END = re.compile(
@@ -48,15 +48,20 @@ _ONLY_SMALL_YEARS = re.compile(r"\W*(?:(?:ca?|circa)\W*)?[0-9]{3}s?(?:\W+[0-9]{1
 
 
 def read_prose(text: str) -> list[Span]:
-    """Of lower-case text with ASCII's digits and hyphens."""
-    text = _without_other_events(_SUPPLIED_DIGITS.sub(lambda x: x[1] or x[2], text))
+    """Of lower-case text with ASCII's digits."""
+    text = _without_other_events(plainly_spelled(text))
     spans, groups = list[Span](), _groups(text)
     for n, group in enumerate(groups):
         lead = text[groups[n - 1][-1].to if n else 0 : group[0].at]
         tail = text[group[-1].to : groups[n + 1][0].at if n + 1 < len(groups) else None]
         if spans and _CORRECTION.search(lead):
             spans.pop()
-        spans.append(_span(text, group, lead, tail, n + 1 == len(groups)))
+        span = _span(text, group, lead, tail, n + 1 == len(groups))
+        start = spans[-1].start if spans and not spans[-1].end else None
+        if start and span.end and not span.start and start <= span.end.last_day:
+            spans[-1] = span._replace(start=start)  # `after 1850, before 1900`
+        else:
+            spans.append(span)
     return spans
 
 
@@ -104,9 +109,10 @@ def _as_date(
         shift = mention.unit == "century"
         return _in_years(mention, -final - shift, -first - shift) if first + shift > 0 else None
     if last and 10**mention.digits <= last.first.year and _ABBREVIATES.fullmatch(gap):
-        is_another_word = " " in gap and _NOT_THE_END.match(text, mention.to)
+        is_another_word = gap.endswith(" ") and _NOT_THE_END.match(text, mention.to)
         return None if is_another_word else _completed(mention, last.first.year, gap)
     is_year = first >= 1000 or era or is_of_our_era or may_be_small or mention.unit == "century"
+    is_year = is_year or (last and 0 < last.first.year < 1000 and _ABBREVIATES.fullmatch(gap))
     return _in_years(mention, first or 1, final) if is_year and 0 < final <= LATEST else None
 
 
@@ -121,7 +127,7 @@ def _completed(short: Mention, year: int, gap: str) -> Mention | None:
     unit: int = 10**short.digits
     base = year // unit * unit
     if base + short.first.year < year:
-        if gap in ("-", "/") and unit == 100 and 1 <= short.first.year <= 12 and year % 100 < 90:
+        if gap in ("-", "/") and unit == 100 and 1 <= short.first.year <= 12:
             return None
         base += unit
     last = base + short.last.year

@@ -9,7 +9,6 @@ from arke.model.dates.prose import read_prose
 from arke.model.dates.spans import Date, Span
 
 _LONGEST, _MOST_SPANS = 2000, 64
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−〜", "-"))
 _OTHER_DIGIT = re.compile(r"(?![0-9])\d")
 _SEPARATOR = re.compile(r"[;|]|,(?![^\[{]*[\]}])")
 _YEAR_AND_TWO_DIGITS = re.compile(r"[\[?~]*([0-9]{2})([0-9]{2})\??-([0-9]{2})[\]?]*")
@@ -37,19 +36,21 @@ def _spans(text: str, is_normalized: bool) -> tuple[Span, ...]:
     text = " ".join(text[:_LONGEST].lower().split())
     spans = list[Span]()
     for part in filter(None, map(str.strip, _SEPARATOR.split(text))):
-        found = read_edtf(part) if is_normalized or not _is_abbreviated_range(part) else None
+        found = read_edtf(part) if is_normalized or not _only_looks_like_edtf(part) else None
         if found is None:
-            spans = read_prose(text.translate(_DASHES))
+            spans = read_prose(text)
             break
         spans += found
     return tuple(dict.fromkeys(spans))[:_MOST_SPANS]
 
 
-def _is_abbreviated_range(text: str) -> bool:
+def _only_looks_like_edtf(text: str) -> bool:
     """EDTF reads `1902-03` as a month and `1921-26` as a season, but a cataloguer means years.
 
     From 2000 on, a month is likelier, and so is a season unless the second year would be near.
     """
+    if text.startswith("?-"):  # an unknown start, which EDTF reads as a doubtful year BC
+        return True
     if not (found := _YEAR_AND_TWO_DIGITS.fullmatch(text)):
         return False
     century, first, last = map(int, found.groups())

@@ -35,7 +35,7 @@ _bare = lru_cache(4096)(vocabulary.bare)
 
 
 def date_of(metadata: dict[str, Any]) -> Date:
-    return _date(metadata, statements(metadata))
+    return date_among(metadata, statements(metadata))
 
 
 def creators_of(metadata: dict[str, Any]) -> list[Name]:
@@ -44,7 +44,7 @@ def creators_of(metadata: dict[str, Any]) -> list[Name]:
 
 def creators_and_date(metadata: dict[str, Any]) -> tuple[list[Name], Date]:
     said = statements(metadata)
-    return names_of(said.get("creator", ())), _date(metadata, said)
+    return names_of(said.get("creator", ())), date_among(metadata, said)
 
 
 def names_of(said: Iterable[Statement]) -> list[Name]:
@@ -66,11 +66,14 @@ def _stated_kind(said: Statement) -> NameKind | None:
         for word in map(entry.get, _KIND_KEYS):
             if isinstance(word, str) and (kind := kind_named(word)):
                 return kind
+        if any(entry.get(family) for family, _ in vocabulary.NAME_KEYS):
+            return "person"
         entry = entry.get(key)
     return None
 
 
-def _date(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> Date:
+def date_among(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> Date:
+    """For a caller that has the metadata's statements already."""
     if metadata.get("date") is False:
         return Date()
     words = said.get("date", [])
