@@ -105,3 +105,28 @@ def test_the_catalogs_description_stands_in_for_a_lost_one():
         ("title", "T", ""),
         ("date", "1902", ""),
     ]
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        {"dc.title[fr]": "Le port", "dc.title[en]": "The harbour", "object name": "Print"},
+        {"title": {"fr": "Le port", "en": "The harbour"}},
+        {
+            "titles": [
+                {"title": "The harbour", "lang": "en"},
+                {"title": "Une vue", "lang": "fr", "titleType": "Subtitle"},
+                {"title": "Le port", "lang": "fr", "titleType": "TranslatedTitle"},
+                {"title": "Der Hafen", "lang": "de", "is_public": False},
+            ]
+        },
+    ],
+)
+def test_the_title_comes_in_each_language(record):
+    assert told(record) == {"title": ["The harbour@en", "Le port@fr"]}
+
+
+def test_a_normalized_date_follows_the_words_unless_it_adds_nothing():
+    assert told({"date": "Jubilee", "begin": 1887, "end": 1888})["date"] == ["Jubilee", "1887/1888"]
+    assert told({"date": "1887-8", "date_normalized": "1887/1888"})["date"] == ["1887-8"]
+    assert told({"date_normalized": "1902-03"})["date"] == ["1902-03"]

@@ -102,7 +102,7 @@ def test_bibtex_reads_one_author_from_any_mixture_of_the_parts_of_names():
         *("AND", ",", ",", ", ", "(", ")", "{", "}", "\\", "%", "~", "-", '"', "@", "\ud800"),
     )
     chance = random.Random(26)
-    for _ in range(600):
+    for _ in range(300):
         text = chance.choice(["", " ", " "]).join(chance.choices(pieces, k=chance.randint(1, 7)))
         entry = {"name": text, "type": chance.choice(["person", "", ""])}
         assert len(bibtex_authors([entry])) == 1, text

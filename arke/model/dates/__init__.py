@@ -1,6 +1,6 @@
 """Reading dates as people write them. The names and forms that every reader knows are here.
 
-`years` finds the years in a cataloguer's free text. `days` reads a date that must name one day.
+`reading` reads a work's date, in EDTF or in words. `days` reads a date that must name one day.
 The times that Arke itself writes, in ISO 8601, are `arke.model.clock`'s.
 """
 

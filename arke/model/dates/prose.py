@@ -36,8 +36,9 @@ _NOT_THE_END = re.compile(r"\.? (?!and|or)[^\W\d]")
 _BULK = re.compile(r"\b(?:bulk|predominant|mainly|mostly|chiefly)")
 _CORRECTION = re.compile(r"\bi\. ?e\b")
 _BOUND = re.compile(
-    r"(?<![a-z0-9])(?P<negated>not? )?(?:(?P<before>before|pre|ante|prior to|earlier than|vor|avant)"
-    r"|(?P<after>after|post|later than|nach|après)|(?P<until>by|until|till|up to|\? ?(?=-))|since)"
+    r"(?<![a-z0-9])(?P<negated>not? )?(?:(?P<before>before|pre|ante|prior to|earlier than|vor"
+    r"|avant)|(?P<after>after|post|later than|nach|après)"
+    r"|(?P<until>by|until|till|up to|\? ?(?=-))|since)"
     rf"-?{_FILLER}\Z"
 )
 _OPEN_END = re.compile(

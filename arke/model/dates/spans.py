@@ -52,11 +52,6 @@ class Span(NamedTuple):
         return Years(start.year if start else EVER.first, end.year if end else EVER.last)
 
     @property
-    def known_years(self) -> Years:
-        known = [point.year for point in (self.start, self.end) if point]
-        return Years(known[0], known[-1])
-
-    @property
     def cited(self) -> Point | None:
         """The one day or month, or else the first year. None where that would mislead."""
         first, last = self.years
@@ -76,11 +71,6 @@ class Date(NamedTuple):
     def years(self) -> tuple[Years, ...]:
         """In order and apart. An open span reaches the end of `EVER`."""
         return _merged(span.years for span in self.spans)
-
-    @property
-    def known_years(self) -> tuple[Years, ...]:
-        """For sorting and counting: an open span is only the year at its other end."""
-        return _merged(span.known_years for span in self.spans)
 
     @property
     def edtf(self) -> str:

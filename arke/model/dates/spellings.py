@@ -19,7 +19,7 @@ def _from_roman(numeral: str) -> int:
 
 
 _RULES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
-    # With a dash, `1799–02` is two years. With a hyphen it is a month, so the two are kept apart.
+    # With a hyphen, `1799-02` is a month. With a dash it is a range, so the two are kept apart.
     (r"(?<=[0-9]{4})[–—](?=[0-9]{2}\b(?![-–—]))", " -"),
     ("[‐‑‒–—―−〜]", "-"),
     # Digits that the cataloguer has supplied: `[19]23`, `192[3?]`.

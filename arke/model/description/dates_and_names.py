@@ -9,16 +9,17 @@ from typing import Any
 from arke.model.dates.reading import read_dates
 from arke.model.dates.spans import Date
 from arke.model.description import vocabulary
+from arke.model.description.access_points import SEPARATOR
 from arke.model.description.statements import Statement, of_value, statements
 from arke.model.names import Name, NameKind, kind_named, read_name
 
 _NORMALIZED = ("datenormalized", "datenormalised", "normalizeddate", "dateedtf", "edtfdate", "edtf")
+# Not `BeginDate` and `EndDate`, which are an artist's life in MoMA's tables.
 _BEGIN_AND_END = (
     ("eventstartdates", "eventenddates"),
     ("creationdatesstart", "creationdatesend"),
     ("datebegin", "dateend"),
     ("datestart", "dateend"),
-    ("begindate", "enddate"),
     ("startdate", "enddate"),
     ("begin", "end"),
     ("objectbegindate", "objectenddate"),
@@ -28,7 +29,6 @@ _BEGIN_AND_END = (
 _KEYS = {*_NORMALIZED, *(key for pair in _BEGIN_AND_END for key in pair), "eventtypes"}
 _KIND_KEYS = ("nameType", "name_type", "@type", "type", "agent_type")
 _SHORT_YEAR = re.compile(r"-[0-9]{1,3}|[0-9]{3}")
-_SEVERAL = re.compile(r";|\^\^")
 _MOST, _LONGEST_KEY = 1000, 40
 
 _bare = lru_cache(4096)(vocabulary.bare)
@@ -52,7 +52,7 @@ def names_of(said: Iterable[Statement]) -> list[Name]:
     names: dict[str, Name] = {}
     for statement in said:
         kind = statement.kind or _stated_kind(statement)
-        for text in [statement.text] if kind else _SEVERAL.split(statement.text, _MOST):
+        for text in [statement.text] if kind else SEPARATOR.split(statement.text, _MOST):
             if len(names) < _MOST and (name := read_name(text, kind, statement.role)).text:
                 names.setdefault(name.text, name)
     return list(names.values())
@@ -85,12 +85,14 @@ def date_among(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> Da
     }
     normalized = next(filter(None, map(beside.get, _NORMALIZED)), None)
     text = "; ".join(dict.fromkeys(s.text for s in words))
+    if normalized and words and _bare(str(words[0].at)) in _NORMALIZED:
+        return read_dates("", normalized)._replace(text=text)  # it is shown for want of words
     return read_dates(text, normalized or "|".join(islice(_intervals(beside), _MOST)))
 
 
 def _intervals(beside: dict[str, str]) -> Iterator[str]:
-    """From the first pair of columns that has a value. AtoM lists several events in each cell."""
-    pair = next((pair for pair in _BEGIN_AND_END if any(map(beside.get, pair))), None)
+    """From the first pair of columns that is there. AtoM lists several events in each cell."""
+    pair = next((pair for pair in _BEGIN_AND_END if pair[0] in beside), None)
     if pair is None:
         return
     cells = (beside.get(key, "").split("|", _MOST) for key in (*pair, "eventtypes"))

@@ -17,7 +17,8 @@ _NAMES = {
     "date": """date when datetext displaydate datedisplay objectdate eventdates dateoriginal
         creationdate creationdates dateofcreation datecreated *created datemade productiondate
         unitdate *date *when dateissued issued publicationdate datepublished publicationyear dates
-        year eventstartdates creationdatesstart objectbegindate creationdateearliest yearstart""",
+        year datenormalized eventstartdates creationdatesstart objectbegindate
+        creationdateearliest yearstart""",
     "description": "description",
 }
 # Of these, every name that has a value counts.

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from arke.model.dates import reading
 from arke.model.dates.reading import read_dates
 from arke.model.description.dates_and_names import date_of
+from arke.model.search.periods import known
 from tests.support.parts import outside
 
 YEARS = {
@@ -115,7 +116,7 @@ def cases(table):
 
 @pytest.mark.parametrize(("text", "years"), cases(YEARS))
 def test_a_date_as_cataloguers_write_it_gives_its_years(text, years):
-    assert read_dates(text).known_years == ((years,) if years else ())
+    assert tuple(map(known, read_dates(text).years)) == ((years,) if years else ())
 
 
 @pytest.mark.parametrize(("text", "edtf"), cases(EDTF))
@@ -176,6 +177,7 @@ def test_a_citation_gets_the_first_date_unless_that_would_mislead(text, cited):
             "-0600/-0480",
             0,
         ),
+        ({"date_normalized": "1902-03"}, "1902-03", 1902),
         ({"date": False, "date_normalized": "1900"}, "", 0),
         (
             {
@@ -232,7 +234,7 @@ def check(text, normalized):
     assert all(-9999 <= first <= last <= 9999 for first, last in date.years), text
     assert all(span.start or span.end for span in date.spans), text
     again = read_dates("", date.edtf)
-    assert (again.years, again.known_years) == (date.years, date.known_years), text
+    assert again.years == date.years, text
     assert date.normal is None or NORMAL.fullmatch(date.normal), text
 
 

@@ -93,6 +93,7 @@ async def _manifest(
     return (
         resources.reference(site, "Manifest", version, selector is not None, cover)
         | resources.description(site, setting, selector is not None)
+        | resources.navigation_date(await archive.previews.metadata(setting.snapshot.manifest))
         | {"items": canvases}
     )
 

@@ -1,12 +1,15 @@
 """The pieces of Presentation API documents: references, descriptions and canvases."""
 
 from html import escape
+from typing import Any
 from urllib.parse import quote
 
 from arke.archive.derivatives.geometry import Size
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import EntityFile
 from arke.ark.qualifier import qualify
+from arke.model.dates.spans import Point
+from arke.model.description.dates_and_names import date_of
 from arke.model.entity import Version
 from arke.model.parsing.encodings import storable
 from arke.web.protocols.iiif import images, parameters
@@ -52,6 +55,13 @@ def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Docum
         "seeAlso": [data],
         "provider": [holder | {"label": language_map(org.name)}],
     }
+
+
+def navigation_date(metadata: dict[str, Any]) -> Document:
+    """Viewers order by this. It must be a moment, so a year or a month stands for its start."""
+    if not (cited := date_of(metadata).cited):
+        return {}
+    return {"navDate": f"{Point(cited.year, cited.month or 1, cited.day or 1).iso}T00:00:00Z"}
 
 
 def canvases(site: Site, version: Version, file: EntityFile, sizes: list[Size]) -> list[Document]:
