@@ -8,6 +8,7 @@ from arke.catalog.engine.database import Row, Sql, among, run_rows
 from arke.ipld.block import Block
 from arke.ipld.cid import Cid
 from arke.model import clock
+from arke.model.description.reference import Reference
 from arke.model.harvest_state import HarvestState, RecordHeader, StaleHeaders
 from arke.model.log.commit import Commit
 from arke.model.pi import Pi
@@ -38,6 +39,8 @@ class Made(NamedTuple):
     org: str
     now: Cid | None
     before: Cid | None
+    changes_below: bool
+    """Whether it changes the title or the containers, which the records below it show."""
 
 
 def progress(sql: Sql) -> HarvestPosition:
@@ -63,13 +66,18 @@ def commits(sql: Sql, after: int, last: int, changes: int) -> list[Span]:
 
 def versions(sql: Sql, first: int, last: int) -> dict[int, Made]:
     query = """
-        SELECT v.seq, v.pi, e.org, CASE WHEN v.children_count > 0 THEN v.cid END, (
-            SELECT cid FROM versions WHERE pi = v.pi AND ver = v.ver - 1 AND children_count > 0)
-        FROM versions v JOIN entities e ON e.pi = v.pi WHERE v.seq BETWEEN ? AND ?"""
-    return {
-        seq: Made(pi, org, now and Cid(now), before and Cid(before))
-        for seq, pi, org, now, before in sql.run(query, first, last)
-    }
+        SELECT v.seq, v.pi, e.org, CASE WHEN v.children_count > 0 THEN v.cid END, p.cid,
+            coalesce(v.title, '') != coalesce(p.title, ''), v.reference, p.reference
+        FROM versions v JOIN entities e ON e.pi = v.pi
+        LEFT JOIN versions p ON p.pi = v.pi AND p.ver = v.ver - 1 AND p.children_count > 0
+        WHERE v.seq BETWEEN ? AND ?"""
+    found = {}
+    for seq, pi, org, now, before, is_renamed, *references in sql.run(query, first, last):
+        changes_below = bool(now and before) and (
+            bool(is_renamed) or len({Reference.from_stored(x).containers for x in references}) > 1
+        )
+        found[seq] = Made(pi, org, now and Cid(now), before and Cid(before), changes_below)
+    return found
 
 
 def users_of(sql: Sql, files: Collection[str]) -> set[Pi]:

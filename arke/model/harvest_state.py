@@ -50,7 +50,10 @@ class HarvestState:
     """Whether it was ever public under its present primary ARK."""
     changed: int = 0
     moved: int = 0
-    """When it or an ancestor last gained or lost a parent, or became or stopped being public."""
+    """When it or an ancestor last gained or lost a parent, or became or stopped being public.
+
+    Or when an ancestor's title or containers last changed.
+    """
     tops: list[Pi] = field(default_factory=list)
     """The highest of its ancestors that have ever been public."""
     is_set: bool = False

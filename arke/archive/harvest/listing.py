@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from arke.archive.access import current_access
+from arke.archive.derivatives import picture_choice
+from arke.archive.derivatives.picture_choice import Cover
+from arke.archive.entities import paths
+from arke.archive.entities.paths import Placed
 from arke.archive.files.first_bytes import starts_of
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.harvest.catch_up import HarvestAnswer
@@ -13,12 +17,15 @@ from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model import clock, limits
 from arke.model.api.access import AccessState
-from arke.model.description import METADATA, Description
+from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.description.dublin_core import Element, dublin_core
+from arke.model.description.vocabulary import ELEMENTS
+from arke.model.entity import Current
 from arke.model.harvest_state import RecordHeader, set_of
 from arke.model.pi import Pi
 
 _HEADERS, _SETS, _METADATA_BYTES = 500, 200, 2 << 20
+_NO_FILES = {METADATA, FILE_LIST, FOLDER}
 
 
 class HarvestFilter(NamedTuple):
@@ -33,6 +40,7 @@ class HarvestRecord(NamedTuple):
     header: RecordHeader
     elements: list[Element]
     access: AccessState | None
+    picture: Cid | None = None
 
 
 class Set(NamedTuple):
@@ -41,7 +49,9 @@ class Set(NamedTuple):
 
 
 class _Source(NamedTuple):
-    description: Description
+    current: Current
+    placed: Placed
+    may_have_files: bool
     metadata: Cid | None
     access: AccessState | None
 
@@ -86,24 +96,59 @@ async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[H
         if (size := size + len(read[-1])) > _METADATA_BYTES:
             break
     await contents.aclose()
+    listed = (sources.get(h.pi) for h in some[: len(read)] if not h.is_deleted)
+    covers = dict[Pi, Cover]()
+    await picture_choice.find_covers(
+        archive, [x.current for x in listed if x and x.may_have_files], covers
+    )
 
     def record(header: RecordHeader, data: bytes) -> HarvestRecord:
         if header.is_deleted or not (source := sources.get(header.pi)):
             return HarvestRecord(header._replace(is_deleted=True), [], None)
-        return HarvestRecord(header, dublin_core(data, source.description), source.access)
+        elements = _with_place(dublin_core(data, source.current.version.description), source.placed)
+        # A child's picture would change with no change of this record's datestamp.
+        own = covers.get(header.pi)
+        picture = own.file.cid if own and not own.is_borrowed else None
+        return HarvestRecord(header, elements, source.access, picture)
 
     return await asyncio.to_thread(list, map(record, some, read))
 
 
+def _with_place(elements: list[Element], placed: Placed) -> list[Element]:
+    told = [
+        ("identifier", placed.code),
+        ("source", str(placed) if placed.containers else None),
+        ("relation", placed.collection),
+    ]
+    had = {element[:2] for element in elements}
+    added = [Element(name, text) for name, text in told if text and (name, text) not in had]
+    return sorted([*elements, *added], key=lambda element: ELEMENTS.index(element.name))
+
+
+def _public_paths(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, list[Current]]:
+    """Each begins below any ancestor that has no record, since no datestamp follows such a one."""
+    found = paths.of_each(sql, pis)
+    withdrawn = entities.withdrawn_among(sql, {x.entity.pi for p in found.values() for x in p})
+    for path in found.values():
+        ends = (n for n, (x, _) in enumerate(path, 1) if x.pi in withdrawn or not x.enabled)
+        del path[: max(ends, default=0)]
+    return found
+
+
 def _sources(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, _Source]:
     """The manifests are read a few at a time, since each may be large."""
-    found = {}
+    found, above = {}, _public_paths(sql, pis)
     for start in range(0, len(pis), 50):
         some = entities.current_in_full(sql, pis[start : start + 50])
         access = current_access.of_restricted(sql, [current.entity for current, _ in some.values()])
-        for pi, ((_, version), manifest) in some.items():
-            metadata = manifest.components.get(METADATA)
-            found[pi] = _Source(version.description, metadata, access.get(pi))
+        for pi, (current, manifest) in some.items():
+            has_parts = current.entity.item_count != current.version.children_count
+            may_have_files = has_parts or bool(manifest.components.keys() - _NO_FILES)
+            placed, metadata = (
+                Placed.of(current.version, above[pi]),
+                manifest.components.get(METADATA),
+            )
+            found[pi] = _Source(current, placed, may_have_files, metadata, access.get(pi))
     return found
 
 

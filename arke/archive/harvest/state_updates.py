@@ -10,6 +10,7 @@ from arke.catalog import entities, harvest, log
 from arke.catalog.engine.database import Sql
 from arke.catalog.harvest import HarvestPosition, Made, Span
 from arke.model import clock
+from arke.model.description import METADATA
 from arke.model.harvest_state import HarvestState, RecordHeader
 from arke.model.log.changes import CHANGE_LIST, Access, Binding, Destruction, EntitySettings
 from arke.model.pi import Pi
@@ -37,6 +38,8 @@ def apply_commits(sql: Sql, progress: HarvestPosition) -> None:
             one.pass_time(min([span.millis, *times]), progress.floor)
             retired += _apply_events(one, its, span.millis, stamp)
             if one.was_public and (children := _moved_by(sql, its)):
+                moves.append((one.org, children, stamp))
+            if one.is_public and (children := _shown_anew(sql, pi, its, span.last)):
                 moves.append((one.org, children, stamp))
     harvest.save(sql, known.values())
     for move in moves:
@@ -102,7 +105,19 @@ def _moved_by(sql: Sql, events: list[_Event]) -> set[Pi]:
     """The children that these versions have added or dropped."""
     moved = set[Pi]()
     for made in (x for x in events if isinstance(x, Made) and (x.now or x.before)):
-        now, before = (entities.manifest(sql, x).children if x else [] for x in made[2:])
+        now, before = (entities.manifest(sql, x).children if x else [] for x in made[2:4])
         if now != before:
             moved |= set(now).symmetric_difference(before)
     return moved
+
+
+def _shown_anew(sql: Sql, pi: Pi, events: list[_Event], last: int) -> set[Pi]:
+    """The entity's children, if these events change what the records below show of it."""
+    is_changed = any(isinstance(x, Made) and x.changes_below for x in events)
+    destroyed = {file for x in events if isinstance(x, Destruction) for file in x.files}
+    version = entities.version_by_change(sql, pi, last) if is_changed or destroyed else None
+    if not (version and version.children_count):
+        return set()
+    manifest = entities.manifest(sql, version.cid)
+    is_changed = is_changed or manifest.components.get(METADATA) in destroyed
+    return set(manifest.children) if is_changed else set()

@@ -68,15 +68,18 @@ def of_header(header: RecordHeader) -> str:
 
 
 def of_record(site: Site, record: HarvestRecord) -> str:
-    header, elements, access = record
+    header, elements, access, picture = record
     if header.is_deleted:
         return element("record", [of_header(header)])
     # Aggregators link to the first identifier.
     at = next((n for n, x in enumerate(elements) if x.name == "identifier"), len(elements))
     own = Element("identifier", site.ark(header.ark))
+    end = at + sum(x.name == "identifier" for x in elements)
+    last = [Element("identifier", site.thumbnail(picture))] if picture else []
+    every = [*elements[:at], own, *elements[at:end], *last, *elements[end:], *_rights(access)]
     said = (
         text_element(f"dc:{name}", text, {"xml:lang": language} if language else None)
-        for name, text, language in [*elements[:at], own, *elements[at:], *_rights(access)]
+        for name, text, language in every
     )
     metadata = element("metadata", [element("oai_dc:dc", said, _DC)])
     return element("record", [of_header(header), metadata])
