@@ -1,7 +1,10 @@
 """What one file may cost to decode."""
 
 PIXELS = 500_000_000
+JPEG_2000_PIXELS = 150_000_000
+"""The tiles of a larger one are made from a lower resolution."""
 PAGES = 10_000
+TEXT_CHARACTERS, OCR_BYTES = 4 << 20, 32 << 20
 MEMORY_BYTES = 2 << 30
 """The most that a decoder process may take, whatever the file."""
 MEMORY_FOR_ANY_FILE, MEMORY_PER_FILE_BYTE = 192 << 20, 4096

@@ -126,8 +126,21 @@ _BY_START = {
     rb"%PDF-": "application/pdf",
     rb'(\xef\xbb\xbf)?\s*(\{\s*["}]|\[\s*[{\["\]])': "application/json",
 }
+_MARKUP = re.compile(
+    rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<(\?xml|!doctype|!--|html|body|div|(\w+:)?alto)", re.I
+)
 _BIG_TIFF = b"II+\0", b"MM\0+"
-PICTURES = ("image/jpeg", "image/png", "image/tiff", "image/webp", "image/gif", "application/pdf")
+_JPEG_2000 = b"\0\0\0\x0cjP  \r\n\x87\n", b"\xff\x4f\xff\x51"
+JPEG_2000 = "image/jp2"
+PICTURES = (
+    "image/jpeg",
+    "image/png",
+    "image/tiff",
+    "image/webp",
+    "image/gif",
+    "application/pdf",
+    JPEG_2000,
+)
 
 
 @lru_cache(64)
@@ -138,8 +151,15 @@ def media_type(filename: str | None) -> str | None:
 
 def picture_type(start: bytes) -> str | None:
     """The media type of a file with these first bytes, if Arke can make pictures of that type."""
+    if start.startswith(_JPEG_2000):
+        return JPEG_2000
     kind = "image/tiff" if start.startswith(_BIG_TIFF) else sniff(start)
     return kind if kind in PICTURES else None
+
+
+def is_markup(start: bytes) -> bool:
+    """Whether a file begins as XML or HTML does, in any encoding and under any name."""
+    return bool(_MARKUP.match(start[:1500].replace(b"\0", b"")))
 
 
 def sniff(start: bytes) -> str:

@@ -6,11 +6,11 @@ from typing import Any
 import pyvips
 
 from arke.archive.derivatives import limits
-from arke.archive.derivatives.decoder import pdf, tiff
+from arke.archive.derivatives.decoder import jpeg_2000, pdf, tiff
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.derivatives.geometry import Page, Size
-from arke.model.files.media_types import picture_type
+from arke.model.files.media_types import JPEG_2000, picture_type
 
 Image = Any
 
@@ -36,6 +36,8 @@ def pages(file: StoredFile) -> list[Page]:
         found = [Page(size, index) for index, size in enumerate(pdf.sizes(file))]
     elif kind == _TIFF:
         found = tiff.pages(file)
+    elif kind == JPEG_2000:
+        found = [Page(jpeg_2000.size(file))]
     else:
         found = [Page(_size(_open(file, kind, 0).autorot()))]
     if not found:
@@ -49,6 +51,9 @@ def load_reduced(file: StoredFile, place: int, side: int) -> Image:
     """Return the page upright and in memory, scaled down to fit a square of `side` pixels."""
     if (kind := _media_type(file)) == _PDF:
         return pdf.render_page(file, place, side)
+    if kind == JPEG_2000:
+        size = _check_size(jpeg_2000.size(file)).within(side)
+        return resized(_in_srgb(jpeg_2000.load_reduced(file, size)), size).copy_memory()
     image = _open(file, kind, place)
     size = _check_size(_size(image)).within(side)
     if kind == _JPEG:  # a JPEG decodes faster at a fraction of its size
@@ -63,6 +68,9 @@ def load_full_size(file: StoredFile, place: int) -> Image:
     """Return the page upright and at full size. It can be read only once, from top to bottom."""
     if (kind := _media_type(file)) == _PDF:
         return pdf.render_page(file, place)
+    if kind == JPEG_2000:
+        size = _check_size(jpeg_2000.size(file))
+        return resized(_in_srgb(jpeg_2000.load_largest(file)), size)
     image = _open(file, kind, place)
     _check_size(_size(image))
     if image.get_typeof("orientation") and image.get("orientation") != 1:
@@ -80,7 +88,7 @@ def _media_type(file: StoredFile) -> str:
     file.seek(0)
     if kind := picture_type(file.read(16)):
         return kind
-    raise Undecodable("it is not a JPEG, PNG, TIFF, WebP, GIF or PDF")
+    raise Undecodable("it is not a JPEG, JPEG 2000, PNG, TIFF, WebP, GIF or PDF")
 
 
 def _open(file: StoredFile, kind: str, place: int, **options: object) -> Image:
