@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import libipld
 
 from arke.catalog import activity, entities, parts, relations, site, staff_only_lists, timeline
-from arke.catalog.access import restrictions, superseded
+from arke.catalog.access import restrictions, scan_texts, superseded
 from arke.catalog.engine.database import Row
 from arke.catalog.files import blocks, removal, uploads, uses
 from arke.catalog.preconditions import read_preconditions, restrictions_of_existing
@@ -200,6 +200,7 @@ def record_version(
     about: Description,
     kind: Kind | None = None,
     reference: Reference = NO_REFERENCE,
+    staff_scans: frozenset[str] = frozenset(),
     encoded: bytes | None = None,
     name: tuple[Binding, bytes | None] | None = None,
 ) -> Version:
@@ -250,6 +251,8 @@ def record_version(
     _name_files(tx, seq, pi, org, new, restricted)
     if previous and new and tx.state.has_staff_components:
         superseded.update(tx, seq, previous, manifest, restricted)
+    if new and tx.state.has_staff_components:
+        scan_texts.update(tx, seq, manifest, staff_scans)
     sql.defer(uploads.NOTE_NAMED, list(zip(set(new.values()))), org, key, about=())
     if name:
         _store_binding(tx, *name, restricted, is_first=True)

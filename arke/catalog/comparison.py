@@ -113,7 +113,7 @@ def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
             [(kind,)] = actual.run("SELECT kind FROM entities WHERE pi = ?", version.pi)
             manifest, about = Manifest.decode(block), version.description
             record_version(
-                expected, change, block, manifest, about, kind, version.reference, encoded
+                expected, change, block, manifest, about, kind, version.reference, encoded=encoded
             )
         else:
             record(expected, change, encoded)

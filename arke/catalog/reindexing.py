@@ -59,7 +59,7 @@ def between(sql: Sql, first: int, last: int) -> list[StoredVersion]:
 def take(sql: Sql, readings: Iterable[tuple[StoredVersion, DescriptionReading, bool]]) -> None:
     """Store what was reread. The flag is set if the version changed `_folder`, and so the kind."""
     described = []
-    for stored, (about, kind, reference), changes_folder in readings:
+    for stored, (about, kind, reference, _), changes_folder in readings:
         if changes_folder and (kind or stored.kind or stored.seq != stored.entity):
             parts.set_kind(sql, stored.pi, kind)
         if (about, reference) != (stored.description, stored.reference):

@@ -1,15 +1,18 @@
 """What the search index is filled from, and what a search must leave out."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from typing import NamedTuple
 
 from arke.catalog import entities, identifiers, log
+from arke.catalog.access import scan_texts
 from arke.catalog.access.row_filter import whole
 from arke.catalog.access.scope import Scope
 from arke.catalog.engine.database import Sql, marks
 from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.entity import Current
+from arke.model.files.page_texts import stems_of_text
 from arke.model.log.changes import Binding, entry_of
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
@@ -22,6 +25,8 @@ class Changed(NamedTuple):
     current: Current
     manifest: Manifest
     notes: list[str]
+    staff_texts: Collection[str]
+    """The labels of the texts that are kept for staff with their scans."""
 
 
 def entry_at(sql: Sql, change: int) -> bytes | None:
@@ -68,7 +73,12 @@ def as_they_are(sql: Sql, pis: Collection[Pi]) -> list[Changed]:
         found = entities.current_in_full(sql, pis).values()
     except ValueError:
         return [one for pi in pis for one in as_they_are(sql, [pi])] if len(pis) > 1 else []
-    return [Changed(current, manifest, _notes(sql, manifest)) for current, manifest in found]
+    with_text = {m.pi: m.components for _, m in found if any(map(stems_of_text, m.components))}
+    kept = defaultdict[Pi, set[str]](set)
+    for pi, label, cid in scan_texts.kept_for_staff(sql, with_text) if with_text else ():
+        if with_text[pi].get(label) == cid:
+            kept[pi].add(label)
+    return [Changed(current, m, _notes(sql, m), kept.get(m.pi, ())) for current, m in found]
 
 
 def _notes(sql: Sql, newest: Manifest) -> list[str]:

@@ -77,7 +77,7 @@ def command(
         more = client.search(q, limit=min(left, PAGE_ITEMS), cursor=found["next_cursor"], **asked)
         found["results"] += more["results"]
         found["next_cursor"] = more["next_cursor"]
-    report(as_json, found, "\n".join(_lines(found, facets)))
+    report(as_json, found, "\n".join(_lines(found, facets, client._http.url)))
     if found["indexing"]:
         warn("Some descriptions or files are still being indexed, so there may be more.")
 
@@ -86,13 +86,17 @@ def _one_line(*texts: str | None) -> str:
     return ", ".join(" ".join(text.split())[:200] for text in texts if text)
 
 
-def _lines(found: SearchPage, with_facets: bool) -> Iterator[str]:
+def _lines(found: SearchPage, with_facets: bool, server: str) -> Iterator[str]:
     for result in found["results"]:
         about = result["title"] or "(no title)", result["creator"], result["date"]
         yield f"{result['ark'] or result['pi']}  {_one_line(*about)}"
         if result["snippet"] not in ("", *about):
             yield f"    {result['snippet']}"
         # An older server gives none of these.
+        for hit in result.get("found_in", ()):
+            page = f", page {hit['page']}" if hit["viewer"] or hit["page"] > 1 else ""
+            link = f"  {server}{hit['viewer']}" if hit["viewer"] else ""
+            yield f"    Found in {_one_line(hit['file'])}{page}{link}"
         path = " › ".join(_one_line(x["title"] or x["pi"]) for x in result.get("path", ()))
         reference = _one_line(result.get("reference_code"), *result.get("containers", ()))
         if place := " · ".join(filter(None, [path and f"In {path}", reference])):

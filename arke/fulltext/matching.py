@@ -1,7 +1,7 @@
 """Queries on the search index: which documents and files contain some terms."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from sqlite3 import Connection
 from typing import Literal
 
@@ -88,14 +88,43 @@ def description(db: Connection, document: int, staff_only: bool = False) -> str:
     return next((text for (text,) in db.execute(query, [document])), "")
 
 
-def passages_with(db: Connection, term: Term, files: Iterable[int]) -> dict[int, str]:
-    """The first passage with the term in each of these files.
+def passages_with(db: Connection, term: Term, files: Iterable[int]) -> dict[int, tuple[int, str]]:
+    """The page and the text of the first passage with the term, in each of these files.
 
     One query serves all the files, because FTS5 looks up the term's words again for each query.
     """
     query = f"""
-        SELECT id >> {PASSAGE_BITS}, text FROM passages WHERE id IN (
+        SELECT id >> {PASSAGE_BITS}, page, text FROM passages WHERE id IN (
             SELECT min(rowid) FROM in_passages WHERE in_passages MATCH ?
             AND rowid >> {PASSAGE_BITS} IN (SELECT value FROM json_each(?))
             GROUP BY rowid >> {PASSAGE_BITS})"""
-    return dict(db.execute(query, (_fts_query([term]), json.dumps(list(files)))))
+    rows = db.execute(query, (_fts_query([term]), json.dumps(list(files))))
+    return {file: (page, text) for file, page, text in rows}
+
+
+def pages_with(db: Connection, term: Term, files: Collection[int]) -> list[tuple[int, int, int]]:
+    """(file, page, passage) for each page of these files that has the term."""
+    query = f"""
+        SELECT id >> {PASSAGE_BITS}, page, min(id) FROM passages WHERE id IN (
+            SELECT rowid FROM in_passages WHERE in_passages MATCH ? AND rowid >= ? AND rowid < ?
+            AND rowid >> {PASSAGE_BITS} IN (SELECT value FROM json_each(?))) GROUP BY 1, 2"""
+    span = min(files, default=0) << PASSAGE_BITS, max(files, default=0) + 1 << PASSAGE_BITS
+    return db.execute(query, (_fts_query([term]), *span, json.dumps(list(files)))).fetchall()
+
+
+def passage(db: Connection, number: int) -> str:
+    return str(db.execute("SELECT text FROM passages WHERE id = ?", [number]).fetchone()[0])
+
+
+def files_by_cid(db: Connection, cids: Iterable[str]) -> dict[str, int]:
+    query = "SELECT cid, files.id FROM json_each(?) CROSS JOIN files ON cid = value"
+    return dict(db.execute(query, [json.dumps(list(cids))]))
+
+
+def shown_as(db: Connection, document: int, label: str) -> tuple[str, str | None]:
+    """The name that a hit in this file goes by, and the label of its picture, if it has one."""
+    query = """
+        SELECT name, coalesce(picture, CASE WHEN kind = 'pdf' AND NOT is_staff_only THEN label END)
+        FROM holds JOIN files ON id = file WHERE n = ? AND label = ?"""
+    [(name, picture)] = db.execute(query, (document, label.encode(errors="surrogatepass")))
+    return name, picture and picture.decode(errors="replace")

@@ -29,16 +29,18 @@ CREATE TABLE descriptions (
 CREATE TABLE due (pi TEXT PRIMARY KEY) WITHOUT ROWID;
 
 -- The files that may contain text. `told` is the kind that the file's name suggests, and `kind` is
--- null until the file has been read. `holds` says which documents have which files.
+-- null until the file has been read. `holds` says which documents have which files. The text of a
+-- scan goes by that scan's `name`, and has its label as `picture`.
 CREATE TABLE files (id INTEGER PRIMARY KEY AUTOINCREMENT, cid TEXT UNIQUE, told TEXT, kind TEXT);
 CREATE INDEX files_unread ON files (id) WHERE kind IS NULL;
 CREATE TABLE holds (
-    n INTEGER, label BLOB, is_staff_only INTEGER, file INTEGER, PRIMARY KEY (n, label)
+    n INTEGER, label BLOB, is_staff_only INTEGER, name TEXT, picture BLOB, file INTEGER,
+    PRIMARY KEY (n, label)
 ) WITHOUT ROWID;
 CREATE INDEX holds_by_file ON holds (file, is_staff_only);
 
--- A passage's id is its file's id, shifted left by 10 bits, plus its position in the file.
-CREATE TABLE passages (id INTEGER PRIMARY KEY, text TEXT);
+-- A passage's id is its file's id, shifted left by 14 bits, plus its position in the file.
+CREATE TABLE passages (id INTEGER PRIMARY KEY, page INTEGER, text TEXT);
 
 -- The ARKs that name no entity and are not withdrawn, in the order in which they last changed.
 CREATE TABLE arks (id INTEGER PRIMARY KEY, ark TEXT UNIQUE, is_reserved INTEGER, text TEXT);

@@ -9,28 +9,39 @@ from typing import NamedTuple
 from arke.fulltext.connection import IndexPosition, read_position
 from arke.fulltext.tallies import FacetValues
 from arke.ipld.cid import Cid
-from arke.model.access import is_staff_only
 from arke.model.dates.years import Years
 from arke.model.files.media_types import FileKind
 from arke.model.pi import Pi
+from arke.model.search import line_ends
 from arke.model.search.words import GAP, fold
 
 BOUNDARY = "¦"
 """A word that marks the start and end of each value. No text folds to it, so no user can type it.
 """
 
-PASSAGE_BITS = 10
+PASSAGE_BITS = 14
 
 _PASSAGE, _OVERLAP, _SORTED_CHARACTERS = 8000, 200, 60
+_PAGES = 10_000
 _IN = "IN (SELECT value FROM json_each(?))"
 _UNUSED_FILES = f"id {_IN} AND NOT EXISTS (SELECT 1 FROM holds WHERE file = id)"
+
+
+class HeldFile(NamedTuple):
+    """A file that may contain text. That of a scan goes by the scan's name and label."""
+
+    cid: Cid
+    named_kind: FileKind | None
+    is_staff_only: bool
+    name: str
+    picture: str | None
 
 
 class IndexEntry(NamedTuple):
     """One entity, ready to be indexed. Its texts have been through `tidy`.
 
-    `files` has those files that may contain text, each with the kind that its name suggests. Their
-    labels are exactly the manifest's, because closures are compared with them.
+    `files` has those files that may contain text. Their labels
+    are exactly the manifest's, because closures are compared with them.
     """
 
     pi: Pi
@@ -46,7 +57,7 @@ class IndexEntry(NamedTuple):
     sources: Sequence[Cid | None]
     text: str
     staff_text: str
-    files: dict[str, tuple[Cid, FileKind | None]]
+    files: dict[str, HeldFile]
 
 
 class ArkEntry(NamedTuple):
@@ -167,14 +178,20 @@ def _sort_title(title: str) -> str:
 
 
 def _put_files(db: Connection, numbered: list[tuple[int, IndexEntry]]) -> None:
-    rows = [
-        (n, label.encode(errors="surrogatepass"), is_staff_only(label), *file)
-        for n, entry in numbered
-        for label, file in entry.files.items()
-    ]
-    db.executemany("INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (r[3:] for r in rows))
-    holding = "INSERT OR IGNORE INTO holds SELECT ?, ?, ?, id FROM files WHERE cid = ?"
-    db.executemany(holding, (row[:4] for row in rows))
+    def stored(label: str | None) -> bytes | None:
+        return label.encode(errors="surrogatepass") if label else None
+
+    held = [(n, label, file) for n, entry in numbered for label, file in entry.files.items()]
+    db.executemany(
+        "INSERT OR IGNORE INTO files (cid, told) VALUES (?, ?)", (x[:2] for *_, x in held)
+    )
+    db.executemany(
+        "INSERT OR IGNORE INTO holds SELECT ?, ?, ?, ?, ?, id FROM files WHERE cid = ?",
+        (
+            (n, stored(label), x.is_staff_only, x.name, stored(x.picture), x.cid)
+            for n, label, x in held
+        ),
+    )
 
 
 def _put_links(db: Connection, parent: int, children: Sequence[Pi], stamp: int) -> None:
@@ -192,7 +209,7 @@ def _drop_files(db: Connection, where: str, keys: Iterable[object]) -> None:
     for (file,) in dropped.fetchall():
         span = file << PASSAGE_BITS, file + 1 << PASSAGE_BITS
         query = "DELETE FROM passages WHERE id >= ? AND id < ? RETURNING id, text"
-        _index(db, "in_passages", sorted(db.execute(query, span)), remove=True)
+        _index(db, "in_passages", _mended(sorted(db.execute(query, span))), remove=True)
         db.execute("DELETE FROM holds WHERE file = ?", [file])
 
 
@@ -210,20 +227,31 @@ def put_texts(db: Connection, texts: Sequence[tuple[Cid, FileKind, str]], read_a
         for cid, kind, text in texts:
             query = "UPDATE files SET kind = ? WHERE cid = ? AND kind IS NULL RETURNING id"
             for (file,) in db.execute(query, (kind, cid)).fetchall():
-                passages = list(enumerate(_passages(text), file << PASSAGE_BITS))
-                db.executemany("INSERT INTO passages VALUES (?, ?)", passages)
-                _index(db, "in_passages", passages)
+                ids = range(file << PASSAGE_BITS, file + 1 << PASSAGE_BITS)
+                rows = [(n, *passage) for n, passage in zip(ids, _passages(text), strict=False)]
+                db.executemany("INSERT INTO passages VALUES (?, ?, ?)", rows)
+                _index(db, "in_passages", _mended((n, words) for n, _, words in rows))
                 holders = "SELECT n FROM holds WHERE file = ?"
                 db.execute(f"UPDATE cards SET stamp = ? WHERE n IN ({holders})", (stamp, file))
 
 
-def _passages(text: str) -> Iterator[str]:
+def _mended(passages: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    return ((n, GAP.join(line_ends.to_index(text))) for n, text in passages)
+
+
+def _passages(text: str) -> Iterator[tuple[int, str]]:
+    """The passages of each page, with its number."""
+    for number, page in enumerate(text.split(line_ends.PAGE_BREAK, _PAGES), 1):
+        yield from ((number, passage) for passage in _split(page))
+
+
+def _split(text: str) -> Iterator[str]:
     """Split text into passages, at spaces if possible. They overlap so that no phrase is cut."""
 
     def at_a_space(place: int) -> int:
         return max(text.find(" ", place, place + _OVERLAP // 2), place) if place else 0
 
-    for start in range(0, len(text), _PASSAGE)[: 1 << PASSAGE_BITS]:
+    for start in range(0, len(text), _PASSAGE):
         yield text[at_a_space(start) : at_a_space(start + _PASSAGE + _OVERLAP)]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -10,6 +11,7 @@ from arke.ipld.cid import Cid
 from arke.model import clock
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.fields import StoredPi
+from arke.model.files.page_texts import is_text_of, stems_of_scans
 from arke.model.pi import Pi
 from arke.model.roles import FULL_GRANT, NO_GRANT, Grant, Permission
 
@@ -26,6 +28,7 @@ EMPTY_FILES = frozenset(map(Cid.of, (b"", b"{}", b"{}\n")))
 """Files with no content. Any entity may need one, so they are never destroyed."""
 
 _UNTIL = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}([Tt ][0-9:.,+Zz-]{2,30})?")
+_closed_stems = lru_cache(16)(stems_of_scans)
 
 
 class Viewer(NamedTuple):
@@ -103,9 +106,12 @@ class Restriction(BaseModel):
         return clock.from_text(self.until) if self.until else FOREVER
 
     def covers(self, label: str) -> bool:
+        """A closure of a scan covers the scan's text too, whenever that is added."""
         if self.level == "hidden":
             return True
-        return label in self.only if self.only else label not in DESCRIPTION
+        if not self.only:
+            return label not in DESCRIPTION
+        return label in self.only or is_text_of(label, _closed_stems(tuple(self.only)))
 
     def closes(self, label: str) -> bool:
         """Whether it is a closure that covers the label. Being hidden is no closure."""

@@ -17,7 +17,8 @@ from arke.archive.files.store import ReadableFiles
 from arke.ipld.cid import Cid
 from arke.load import capacity
 from arke.model.errors import Destroyed, Forbidden, Invalid, NotFound
-from arke.model.files.media_types import PICTURES, media_type, picture_type
+from arke.model.files.media_types import PICTURES, is_markup, media_type, picture_type
+from arke.model.search.line_ends import PAGE_BREAK
 
 UNREADABLE = (Undecodable, Damaged, Destroyed, Forbidden, Invalid, NotFound)
 """Errors that concern one file. Any other error is an outage."""
@@ -30,7 +31,7 @@ class Thumbnail(NamedTuple):
 
 THUMBNAILS = {"small": Thumbnail(360, 13_000), "large": Thumbnail(1280, 200_000)}
 """With these sizes, a page with one large and 50 small thumbnails stays under 1 MB."""
-_QUICK_PIXELS = 4 * TILE * TILE
+_QUICK_PIXELS, _SNIFFED_BYTES = 4 * TILE * TILE, 1500
 
 
 class Derivatives:
@@ -117,6 +118,25 @@ class Derivatives:
 
     async def text_of_pdf(self, cid: Cid, most_characters: int) -> str:
         return await self._text("text", cid, most_characters)
+
+    async def text_of_ocr(self, cid: Cid, most_characters: int) -> str:
+        return await self._text("ocr_text", cid, most_characters)
+
+    async def text_of_page(self, cid: Cid, page: int) -> str:
+        """A page of a PDF, ALTO, hOCR or plain text, or "" if it has none or is unreadable."""
+
+        async def make() -> bytes:
+            stored, wanted = await self._stored(cid), {"most_characters": limits.TEXT_CHARACTERS}
+            start = await stored.read(0, min(stored.size, _SNIFFED_BYTES))
+            task = "ocr_text" if is_markup(start) else "guess_and_decode"
+            task = "text" if picture_type(start) else task
+            return await self._slow.run(DecoderTask(task, wanted, stored))
+
+        with suppress(*UNREADABLE):
+            await self._files.admit(cid)
+            pages = (await self._cache.read(cid, "text", make)).split(PAGE_BREAK.encode(), page)
+            return b"".join(pages[page - 1 : page]).decode(errors="replace").strip()
+        return ""
 
     async def text_in_code_page(self, cid: Cid, most_characters: int) -> str:
         return await self._text("guess_and_decode", cid, most_characters)

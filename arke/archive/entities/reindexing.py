@@ -9,6 +9,7 @@ from functools import partial
 from arke.archive.files.reader import Damaged
 from arke.archive.files.store import Files
 from arke.catalog import entities, log, reindexing
+from arke.catalog.access import scan_texts
 from arke.catalog.apply_changes import changes_folder
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
@@ -42,7 +43,7 @@ async def reread(catalog: Catalog, files: Files) -> None:
             some = page[start : start + _READS_AT_ONCE]
             readings += await asyncio.gather(*(_read(files, *due) for due in some))
         done = end if end < last else None
-        await catalog.write(partial(_take, readings, done))
+        await catalog.write(partial(_take, page, readings, done))
     logger.info("The stored descriptions have been read anew")
 
 
@@ -70,6 +71,10 @@ async def _read(files: Files, stored: StoredVersion, manifest: Manifest, decides
     return stored, reading, decides and FOLDER not in lost
 
 
-def _take(readings: list[_Read], done: int | None, tx: Tx) -> None:
+def _take(page: list[_Due], readings: list[_Read], done: int | None, tx: Tx) -> None:
     reindexing.take(tx.sql, readings)
+    if tx.state.has_staff_components:
+        for (stored, manifest, _), (_, reading, _) in zip(page, readings, strict=True):
+            with suppress(ValueError):
+                scan_texts.update(tx, stored.seq, manifest, reading.staff_scans)
     reindexing.note_done(tx.sql, done)

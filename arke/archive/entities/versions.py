@@ -26,6 +26,7 @@ from arke.catalog import entities, identifiers, log, relations
 from arke.catalog.access import restrictions
 from arke.catalog.access.row_filter import seen_by
 from arke.catalog.apply_changes import record_version
+from arke.catalog.engine.database import Sql
 from arke.catalog.preconditions import prefetch, prefetch_sources, read_preconditions, unused_pi
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
@@ -36,6 +37,7 @@ from arke.model.api.entity import CreateEntity
 from arke.model.description import FOLDER, METADATA, DescriptionReading
 from arke.model.entity import Current, Entity, Version
 from arke.model.errors import ArkeError, CasFailure, Conflict, Invalid
+from arke.model.files.page_texts import stems_of_text
 from arke.model.log.changes import Binding, NewVersion, Organization
 from arke.model.manifest import Edit, first_manifest, next_manifest
 from arke.model.pi import Pi
@@ -92,6 +94,18 @@ async def write(
     raise RemovalInProgress
 
 
+def _may_pair_text(write: CreateEntity | Append) -> bool:
+    """Whether it may bring a staff-only scan and its text together in a stored entity."""
+    labels = write.edit.put if isinstance(write, Append) else ()
+    return any(is_staff_only(label) or stems_of_text(label) for label in labels)
+
+
+def _kept(sql: Sql, write: CreateEntity | Append) -> dict[str, Cid]:
+    found = entities.current_in_full(sql, [write.pi] if write.pi else []).values()
+    removed = set(write.edit.remove)
+    return {x: cid for _, tip in found for x, cid in tip.components.items() if x not in removed}
+
+
 async def _try(
     archive: GatedArchive, author: Author, writes: Sequence[CreateEntity | Append], is_plain: bool
 ) -> list[WriteOutcome]:
@@ -102,7 +116,9 @@ async def _try(
     try:
         for item, edit in zip(writes, edits, strict=True):
             is_new_leaf = not (isinstance(item, Append) or edit.listed)
-            prepared.append((item, await archive.files.hold_and_describe(edit.put, is_new_leaf)))
+            kept = await archive.read(_kept, item) if _may_pair_text(item) else None
+            about = await archive.files.hold_and_describe(edit.put, is_new_leaf, kept)
+            prepared.append((item, about))
     except ArkeError as error:
         _raise_for_write(error, len(prepared), len(writes))
     guard = StaffOnlyGuard()

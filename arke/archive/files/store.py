@@ -16,6 +16,7 @@ from arke.ipld.cid import RAW, Cid
 from arke.ipld.unixfs import File
 from arke.load import capacity
 from arke.model import limits
+from arke.model.access import STAFF, is_staff_only
 from arke.model.description import (
     FILE_LIST,
     FOLDER,
@@ -29,7 +30,10 @@ from arke.model.description import (
     read_kind,
 )
 from arke.model.errors import ArkeError, Destroyed
+from arke.model.files.names import label_for
+from arke.model.files.page_texts import stems_of_scans, stems_of_text
 from arke.model.manifest import Manifest
+from arke.model.staff_component import read_staff_component
 from arke.node.protocol import Node
 
 V = TypeVar("V")
@@ -44,7 +48,7 @@ def _raise(_label: str, error: Damaged) -> None:
 
 
 def _about(metadata: bytes) -> tuple[DescriptionReading, int]:
-    about, _, reference = reading = read_description(metadata)
+    about, _, reference, _ = reading = read_description(metadata)
     return reading, weigh(reading, *about, reference.stored())
 
 
@@ -186,7 +190,25 @@ class Files(Reader):
                 [kind] = await self.parsed(cid, limits.FILE_LIST_BYTES, _kind, self._kinds, cid)
             except Damaged as error:
                 on_lost(FOLDER, error)
+        if scans := await self.staff_scans(components, on_lost):
+            about = about._replace(staff_scans=scans)
         return about._replace(kind=kind) if kind else about
+
+    async def staff_scans(
+        self, components: Mapping[str, Cid], on_lost: OnLost = _raise
+    ) -> frozenset[str]:
+        """What the texts of a version's staff-only scans are called. Few versions need a read."""
+        if STAFF in components and any(map(stems_of_text, components)):
+            labels = [label for label in components if is_staff_only(label) and label != STAFF]
+            try:
+                data = labels and await self.read_small(components[STAFF], limits.FILE_LIST_BYTES)
+                listed = read_file_list(read_staff_component(data or None).files)
+                return stems_of_scans(label_for(listed[x].name) for x in labels if x in listed)
+            except (Destroyed, Malformed):
+                pass
+            except Damaged as error:
+                on_lost(STAFF, error)
+        return frozenset()
 
     async def prefetch_descriptions(self, files: Iterable[Cid]) -> None:
         """Read these `metadata` files together, so that `reading` finds them in the cache."""

@@ -24,6 +24,7 @@ from arke.archive.harvest.catch_up import HarvestAnswer, when_current
 from arke.archive.resumable.service import ResumableUploads
 from arke.archive.search import results
 from arke.archive.search.arks import ArkResults
+from arke.archive.search.page_hits import PageHits
 from arke.archive.staff_only.stored import every_listed
 from arke.catalog.access.exposure import Shift
 from arke.catalog.access.row_filter import seen_by
@@ -82,6 +83,14 @@ class GatedArchive:
     ) -> Awaitable[results.SearchResults]:
         gated = self._searcher
         return results.find(self._archive.search, gated.read, gated.viewer, asked, offset, limit)
+
+    async def search_inside(
+        self, texts: Mapping[str, Sequence[Cid]], query: str
+    ) -> tuple[PageHits, bool]:
+        """Search the pages of these files, apart from those that the viewer may not have."""
+        refused = await self.files.refusals({cid for cids in texts.values() for cid in cids})
+        allowed = {x: [cid for cid in cids if cid not in refused] for x, cids in texts.items()}
+        return await results.find_pages(self._archive.search, allowed, query)
 
     def search_arks(
         self, query: str, span: range, with_reserved: bool

@@ -173,10 +173,17 @@ class GatedFiles:
                 raise Invalid(f"Component {label!r}: {fault}", label=label, cid=cid)
 
     async def hold_and_describe(
-        self, components: Mapping[str, Cid], is_new_leaf: bool
+        self,
+        components: Mapping[str, Cid],
+        is_new_leaf: bool,
+        kept: Mapping[str, Cid] | None = None,
     ) -> DescriptionReading:
+        """`kept` are the components that the version takes over from the one before."""
         await self.hold(components)
-        return await self._store.reading(components, is_new_leaf)
+        about = await self._store.reading(components, is_new_leaf)
+        if not kept:
+            return about
+        return about._replace(staff_scans=await self._store.staff_scans({**kept, **components}))
 
     async def prefetch_descriptions(self, versions: Iterable[Mapping[str, Cid]]) -> None:
         """Read together those that the viewer has just uploaded, for `hold_and_describe`."""

@@ -11,6 +11,7 @@ from arke.archive.files.reader import Absent, Damaged
 from arke.archive.files.validation import Malformed, as_file
 from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities, parts
+from arke.catalog.access import scan_texts
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.ipld.cid import RAW, Cid
@@ -19,6 +20,8 @@ from arke.model.access import DESCRIPTION, EMPTY_FILES, STAFF, is_staff_only
 from arke.model.api.access import Destroy, DestroyReply
 from arke.model.description import FILE_LIST, FOLDER, METADATA, json_object
 from arke.model.errors import Conflict, NotFound
+from arke.model.files.names import label_for
+from arke.model.files.page_texts import is_text_of, stems_of_scans, stems_of_text
 from arke.model.folder_component import FolderComponent, read_folder_component
 from arke.model.pi import Pi
 
@@ -116,9 +119,34 @@ async def make(
         for other, (entity, version) in known.items()
     }
     plan["warnings"] = list(_warnings(plan, known[pi].entity.source_id))
+    plan["warnings"] += await _texts_that_remain(archive, pi, plan)
     doomed = [Cid(file["cid"]) for file in plan["files"]]
     plan["warnings"] += await archive.read(before_destroying, doomed)
     return plan
+
+
+async def _texts_that_remain(archive: GatedArchive, pi: Pi, plan: DestroyReply) -> list[str]:
+    going = {label for file in plan["files"] for label in file["labels"]}
+    left = await archive.read(labels_left, pi) - going
+    if not any(map(stems_of_text, left)):
+        return []
+    scans = stems_of_scans([*going, *(label_for(x) for f in plan["files"] for x in f["names"])])
+    warnings = []
+    if texts := {label for label in left if is_text_of(label, scans)}:
+        names = {x.label: x.name for x in await file_names.of(archive, pi, texts)}
+        some = ", ".join(_quoted(names.get(x, x)) for x in sorted(texts)[:_OTHERS_NAMED])
+        more = f" and {len(texts) - _OTHERS_NAMED:,} more" * (len(texts) > _OTHERS_NAMED)
+        warnings.append(
+            f"The text of a scan remains, and can still be searched, unless you destroy it too: "
+            f"{some}{more}."
+        )
+    kept = await archive.read(scan_texts.kept_for_staff, [pi]) if STAFF in going else ()
+    if any(label in left for _, label, _ in kept):
+        warnings.append(
+            "Without the names of the staff-only scans, a rebuild would make their texts public. "
+            "Close or destroy those texts too."
+        )
+    return warnings
 
 
 async def _read(archive: GatedArchive, cid: Cid, limit: int) -> bytes:

@@ -1,13 +1,13 @@
 """Reading descriptions and the text of files from the node, to put them in the search index."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 
 from arke.archive.derivatives.service import Derivatives
 from arke.archive.files.first_bytes import start_of, starts_of
 from arke.archive.files.store import Files
 from arke.catalog.search import Changed
-from arke.fulltext.writing import IndexEntry
+from arke.fulltext.writing import HeldFile, IndexEntry
 from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION, STAFF, is_staff_only
@@ -21,7 +21,17 @@ from arke.model.description import (
     read_file_list,
 )
 from arke.model.description.dates_and_names import date_of
-from arke.model.files.media_types import OCTETS, FileKind, kind_of, media_type, sniff
+from arke.model.files.media_types import (
+    OCTETS,
+    FileKind,
+    is_markup,
+    kind_of,
+    media_type,
+    picture_type,
+    sniff,
+)
+from arke.model.files.names import label_for
+from arke.model.files.page_texts import stems_of_text, texts_by_scan
 from arke.model.parsing.encodings import marked_encoding, unicode_text
 from arke.model.search import facets
 from arke.model.search.words import joined, tidy, values_in
@@ -63,7 +73,7 @@ async def entries_of(
 def _entry(
     changed: Changed, metadata: bytes, listing: bytes, staff: bytes, destroyed: Collection[Cid]
 ) -> IndexEntry:
-    (entity, version), manifest, notes = changed
+    (entity, version), manifest, notes, staff_texts = changed
     is_part, listed = entity.kind == "part", read_file_list(listing) if listing else {}
     title, creator, date = ("" if is_part else tidy(x or "") for x in version.description)
     record = as_written(metadata) if 0 < len(metadata) <= limits.METADATA_BYTES else {}
@@ -72,7 +82,8 @@ def _entry(
     if FOLDER not in manifest.components:
         values.append(entity.source_id or "")
     staff_values, staff_listed = _staff_only(staff) if staff else ([], {})
-    kinds, files = set[FileKind](), dict[str, tuple[Cid, FileKind | None]]()
+    kinds, files = set[FileKind](), dict[str, HeldFile]()
+    scans = _scans_by_text(manifest.components, destroyed)
     for label, cid in manifest.components.items():
         if label not in DESCRIPTION and label != STAFF:
             is_public = not is_staff_only(label)
@@ -82,8 +93,11 @@ def _entry(
             kind = kind_of(media) if media and media != OCTETS else None
             if cid in destroyed:
                 continue
-            if kind in (None, "text", "pdf"):
-                files[label] = cid, kind
+            may_be_ocr = kind == "other" and stems_of_text(label_for(name))
+            if kind in (None, "text", "pdf") or may_be_ocr:
+                scan, is_for_staff = scans.get(label), not is_public or label in staff_texts
+                shown = listed[scan].name if scan and scan in listed else scan or name
+                files[label] = HeldFile(cid, kind, is_for_staff, tidy(shown), scan)
             elif kind and is_public:
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
@@ -93,6 +107,12 @@ def _entry(
     place = entity.pi, entity.org, entity.id, is_part
     texts = text, joined(dict.fromkeys(staff_values))
     return IndexEntry(*place, *heading, kinds, manifest.children, sources, *texts, files)
+
+
+def _scans_by_text(components: Mapping[str, Cid], destroyed: Collection[Cid]) -> dict[str, str]:
+    """The label of each text's scan. Of several, it is the first by the alphabet."""
+    labels = sorted((x for x, cid in components.items() if cid not in destroyed), reverse=True)
+    return {text: scan for scan, texts in texts_by_scan(labels).items() for text in texts}
 
 
 def _staff_only(component: bytes) -> tuple[list[str], dict[str, FileEntry]]:
@@ -107,11 +127,15 @@ async def text_of(
 ) -> tuple[FileKind, str]:
     """A file's kind and its text. `start` is the file's first bytes, as `starts_of` gave them."""
     sniffed_kind = kind_of(
-        "text/plain" if marked_encoding(start) else sniff(start[:_SNIFFED_BYTES])
+        "text/plain"
+        if marked_encoding(start)
+        else picture_type(start) or sniff(start[:_SNIFFED_BYTES])
     )
     kind = named_kind or sniffed_kind
     if kind == "pdf":
         text = await derivatives.text_of_pdf(cid, TEXT_BYTES)
+    elif named_kind == "other" or (kind == "text" and is_markup(start)):
+        kind, text = named_kind or "other", await derivatives.text_of_ocr(cid, TEXT_BYTES)
     elif kind == "text" and start:
         data = start if cid.codec == RAW else await start_of(files, cid, TEXT_BYTES)
         if (found := await asyncio.to_thread(_if_unicode, data)) is not None:

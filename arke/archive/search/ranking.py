@@ -5,14 +5,17 @@ from collections.abc import Iterator, Sequence
 from heapq import nsmallest
 from typing import NamedTuple
 
+from arke.archive.search import page_hits
+from arke.archive.search.page_hits import FoundIn
 from arke.archive.search.visibility import Visibility
 from arke.fulltext import matching
 from arke.model.api.search import Sort
+from arke.model.files.names import natural_key
 from arke.model.search import terms as rules
 from arke.model.search.periods import known
 from arke.model.search.terms import Term
 
-_UNDATED = 10**6
+_UNDATED, _PLACES = 10**6, 3
 
 
 class Excerpts(NamedTuple):
@@ -20,6 +23,7 @@ class Excerpts(NamedTuple):
 
     ordinary: list[str]
     staff_only: list[str]
+    found_in: list[FoundIn]
 
 
 class Matches:
@@ -39,6 +43,7 @@ class Matches:
                 self.parts[whole].add(part)
         self._files = {term: matching.files_with(self._db, term) for term in terms}
         self._closed = set(self._closed_files() if visibility.closed else ()) | visibility.refused
+        self._found_in = defaultdict[int, dict[FoundIn, None]](dict)
         self._in_description = list[set[int]]()
         first, *others = map(self._documents_with, self._wanted) if self._wanted else [self._all()]
         unwanted = (self._documents_with(term) for term in terms if term.is_excluded)
@@ -137,7 +142,14 @@ class Matches:
         rest = {n: [term for term in self._wanted if term not in ordinary[n]] for n in page}
         as_staff = self._visibility.as_staff({n for n in page if rest[n]})
         staff_only = self._fragments({n: rest[n] for n in as_staff}, staff_only=True)
-        return [Excerpts([*ordinary[n].values()], [*staff_only.get(n, {}).values()]) for n in page]
+        return [
+            Excerpts(
+                [*ordinary[n].values()],
+                [*staff_only.get(n, {}).values()],
+                [*self._found_in[n]][:_PLACES],
+            )
+            for n in page
+        ]
 
     def _fragments(
         self, wanted: dict[int, list[Term]], staff_only: bool
@@ -157,14 +169,22 @@ class Matches:
                     found[n] |= rules.fragments(text, terms)
         for term in self._wanted:
             lacking_it = [n for n in wanted if term in lacking(n)]
-            files = {
-                n: file for n in lacking_it for file in self._files_of(n, term, staff_only)[:1]
-            }
-            passages = matching.passages_with(self._db, term, files.values()) if files else {}
-            for n, file in files.items():
-                found[n] |= rules.fragments(passages[file], lacking(n))
+            first = {n: x for n in lacking_it if (x := self._first_file(n, term, staff_only))}
+            files = [file for _, _, file in first.values()]
+            passages = matching.passages_with(self._db, term, files) if files else {}
+            for n, (holder, label, file) in first.items():
+                page, passage = passages[file]
+                found[n] |= page_hits.fragments(passage, lacking(n))
+                self._found_in[n][FoundIn(*matching.shown_as(self._db, holder, label), page)] = None
         return found
 
-    def _files_of(self, document: int, term: Term, staff_only: bool) -> list[int]:
-        held = self._readable({document, *self.parts.get(document, ())}, staff_only)
-        return [file for _, file in held if file in self._files[term]]
+    def _first_file(self, whole: int, term: Term, staff_only: bool) -> tuple[int, str, int] | None:
+        """(document, label, file) of the first readable file with the term, by natural order."""
+        documents = {whole, *self.parts.get(whole, ())}
+        documents = self._visibility.as_staff(documents) if staff_only else documents
+        held = [
+            (n, label, file)
+            for n, label, file in matching.files_of(self._db, documents, staff_only)
+            if file in self._files[term] and (n, file) not in self._closed
+        ]
+        return min(held, key=lambda x: natural_key(x[1])) if held[1:] else next(iter(held), None)

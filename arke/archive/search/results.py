@@ -2,22 +2,25 @@
 
 import asyncio
 import re
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from sqlite3 import Connection
 from typing import NamedTuple
 
 from arke.archive.entities import history, paths
 from arke.archive.identifiers import bindings
-from arke.archive.search import arks, limited_scope
+from arke.archive.search import arks, limited_scope, page_hits
 from arke.archive.search.arks import ArkResults
 from arke.archive.search.facets import FacetCounts, FacetFilter
 from arke.archive.search.limited_scope import LimitedScope
+from arke.archive.search.page_hits import FoundIn, PageHits
 from arke.archive.search.ranking import Excerpts, Matches
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, identifiers
 from arke.catalog.engine.database import Read, Sql
+from arke.ipld.cid import Cid
 from arke.model.access import Viewer
 from arke.model.api.search import SearchRequest
 from arke.model.description.reference import Reference
@@ -38,6 +41,7 @@ class Hit(NamedTuple):
     fragments: list[str]
     staff_snippet: str
     """Excerpts from staff-only fields and files, for the terms that no other text has."""
+    found_in: list[FoundIn]
 
     @property
     def collection(self) -> Current | None:
@@ -93,6 +97,15 @@ async def find_arks(
     """Some ARKs that name no entity, and whether the index is still behind."""
     is_indexing = await _wait_for_indexer(index)
     return await arks.find(index, read, query, span, with_reserved), is_indexing
+
+
+async def find_pages(
+    index: SearchIndex, texts: Mapping[str, Sequence[Cid]], query: str
+) -> tuple[PageHits, bool]:
+    """The pages of these files that match, and whether the index is still behind."""
+    is_indexing = await _wait_for_indexer(index)
+    async with index.search_lock:
+        return await index.reader.run(page_hits.find, texts, terms.parse(query)), is_indexing
 
 
 async def _wait_for_indexer(index: SearchIndex) -> bool:
@@ -190,7 +203,7 @@ def _load_results(
     known = entities.current_of_each(sql, {*from_index.page, *from_index.collections})
     return (
         [
-            Hit(known[pi], above[pi], x.ordinary, terms.snippet(x.staff_only))
+            Hit(known[pi], above[pi], x.ordinary, terms.snippet(x.staff_only), x.found_in)
             for pi, x in from_index.page.items()
             if pi in known
         ],

@@ -1,5 +1,6 @@
 """Which entities have had a file, and until when each keeps it from the public."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from arke.model.access import (
     hidden_until,
 )
 from arke.model.description import FILE_LIST, FOLDER
+from arke.model.files.page_texts import stems_of_scans, stems_of_text
 from arke.model.log.changes import Access
 from arke.model.pi import Pi
 from arke.model.roles import Permission
@@ -64,16 +66,30 @@ def unnamed(sql: Sql, files: Collection[Cid], by_change: int | None = None) -> s
 
 def restrict(sql: Sql, changes: Sequence[Access]) -> None:
     labels, usual, chosen = list(map(stored, DESCRIPTION)), [], list[Row]()
+    texts = _texts_of(sql, [change.pi for change in changes if _closes_a_scan(change)])
     for change in changes:
         every = change.restrictions
         files = max((r.end for r in every if not r.only), default=0)
         usual.append((*labels, hidden_until(every), files, change.pi))
-        only = {label for r in every for label in r.only or ()}
+        only = {label for r in every for label in r.only or ()} | texts[change.pi]
         chosen += ((closed_until(every, label), change.pi, stored(label)) for label in only)
     end = f"CASE WHEN label IN ({marks(labels)}) THEN ? ELSE ? END"
     where = f"WHERE closed_until < {STAFF_ONLY} AND pi = ?"
     sql.run_many(f"UPDATE uses SET closed_until = {end} {where}", usual)
     sql.run_many(f"UPDATE uses SET closed_until = ? {where} AND label = ?", chosen)
+
+
+def _closes_a_scan(change: Access) -> bool:
+    return any(stems_of_scans(r.only or ()) for r in change.restrictions)
+
+
+def _texts_of(sql: Sql, pis: Collection[Pi]) -> dict[Pi, set[str]]:
+    """The labels that each entity has had, and that may be those of a scan's text."""
+    found = defaultdict[Pi, set[str]](set)
+    for use in of_entities(sql, pis) if pis else ():
+        if stems_of_text(use.label):
+            found[use.pi].add(use.label)
+    return found
 
 
 def close_until(sql: Sql, ends: Sequence[tuple[int, Use]]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import libipld
 
 from arke.catalog import activity, entities, relations, site, timeline
+from arke.catalog.access import restrictions
 from arke.catalog.engine.database import Row, Sql, run_rows
 from arke.catalog.files import blocks, uses
 from arke.ipld.block import Block
@@ -148,6 +149,16 @@ def _event_of(
     return activity.of_access(seq, Access.model_validate(change), actor, held if owner else None)
 
 
+def _scan_texts(sql: Sql) -> None:
+    query = "SELECT pi, org, restrictions FROM access WHERE pi > ? ORDER BY pi LIMIT 500"
+    done = ""
+    while rows := sql.run(query, done):
+        held = ((pi, org, restrictions.decode(text)) for pi, org, text in rows)
+        changes = (Access(pi=pi, org=org, ts="", restrictions=every) for pi, org, every in held)
+        uses.restrict(sql, [c for c in changes if any(r.only for r in c.restrictions)])
+        done = rows[-1][0]
+
+
 STEPS: dict[int, Callable[[Sql], None]] = {
     5: _access,
     12: _uses,
@@ -155,4 +166,5 @@ STEPS: dict[int, Callable[[Sql], None]] = {
     17: _scope,
     22: _activity,
     28: site.note_minted_naans,
+    40: _scan_texts,
 }

@@ -63,6 +63,14 @@ class Collection(TypedDict):
     title: str | None
 
 
+class FileHit(TypedDict):
+    """`file` names the scan, the PDF or the file of text. `viewer` is a path on this server."""
+
+    file: str
+    page: int
+    viewer: str | None
+
+
 class Result(TypedDict):
     """`snippet` is plain text, with the words that matched. All after "[Staff only]" is so.
 
@@ -80,6 +88,7 @@ class Result(TypedDict):
     collection: Collection | None
     path: list[Collection]
     snippet: str
+    found_in: list[FileHit]
 
 
 class ArkResult(TypedDict):

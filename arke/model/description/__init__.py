@@ -35,6 +35,8 @@ class DescriptionReading(NamedTuple):
     description: Description = Description()
     kind: Kind | None = None
     reference: Reference = NO_REFERENCE
+    staff_scans: frozenset[str] = frozenset()
+    """The stems of its staff-only scans, if it has a file that may be the text of one."""
 
 
 @dataclass(frozen=True, slots=True)

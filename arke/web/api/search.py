@@ -1,8 +1,10 @@
 """Searching."""
 
 from typing import Annotated, cast
+from urllib.parse import urlencode
 
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.search.page_hits import FoundIn
 from arke.archive.search.results import Hit, SearchResults
 from arke.model.api.search import Collection, Facet, Facets, Result, SearchPage, SearchRequest
 from arke.model.dates.years import in_words
@@ -27,7 +29,7 @@ async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
     found = await archive.search(query, offset := int(query.cursor), query.limit)
     page: SearchPage = {
         "total": found.counts.total,
-        "results": list(map(_result, found.hits)),
+        "results": [_result(hit, query.q) for hit in found.hits],
         "facets": _facets(found),
         "next_cursor": str(end) if (end := offset + query.limit) < found.counts.total else None,
         "indexing": found.is_indexing,
@@ -46,7 +48,14 @@ async def search(archive: GatedArchive, query: SearchQuery) -> SearchPage:
     return page
 
 
-def _result(hit: Hit) -> Result:
+def viewer_path(hit: Hit, place: FoundIn, q: str) -> str | None:
+    """The viewer at that page, with its text and the item's other hits beside it."""
+    asked = {"file": place.picture, "page": place.page, "q": q, "text": 1}
+    query = urlencode(asked, errors="replace")
+    return f"/view/{hit.current.entity.pi}/pictures?{query}" if place.picture else None
+
+
+def _result(hit: Hit, q: str) -> Result:
     (entity, version), reference = hit.current, hit.reference
     path = list(map(_collection, hit.path))
     title, creator, date = version.description
@@ -63,6 +72,9 @@ def _result(hit: Hit) -> Result:
         "collection": path[-1] if path else None,
         "path": path,
         "snippet": " · ".join(filter(None, [snippet(hit.fragments), staff_only])),
+        "found_in": [
+            {"file": x.name, "page": x.page, "viewer": viewer_path(hit, x, q)} for x in hit.found_in
+        ],
     }
 
 

@@ -1,6 +1,7 @@
 """The search page, and the list of the ARKs that name no entity."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any, Self
@@ -22,6 +23,7 @@ from arke.model.search import terms
 from arke.model.search.facets import FACETS, key
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
+from arke.web.api.search import viewer_path
 from arke.web.pages.entity.media import restricted_among
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import abilities_of, redirect, render
@@ -64,7 +66,8 @@ async def search_page(
         "covers": await covers(archive, [hit.current for hit in found.hits]),
         "restricted": await restricted_among(archive, [hit.current for hit in found.hits]),
         "pages": -(-found.counts.total // _PAGE),
-        "marked": partial(_marked, [term for term in terms.parse(text) if not term.is_excluded]),
+        "marked": marker(text),
+        "viewer_path": viewer_path,
         "snippet": _snippet,
         "facets": FACETS,
         "is_chosen": lambda name, value: key(value) in map(key, getattr(query, name)),
@@ -81,6 +84,11 @@ async def ark_list_page(
     may = await abilities_of(request)
     found, is_indexing = await archive.search_arks(query.q, span, with_reserved=may.bind)
     return await render(request, "arks", query=query, found=found, is_indexing=is_indexing)
+
+
+def marker(query: str) -> Callable[[str], Markup]:
+    """A function that marks the query's words in a text."""
+    return partial(_marked, [term for term in terms.parse(query) if not term.is_excluded])
 
 
 def _marked(wanted: list[Term], text: str) -> Markup:

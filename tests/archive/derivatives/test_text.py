@@ -26,14 +26,14 @@ def test_a_pdf_gives_its_text_and_a_bad_one_gives_none(api):
     good = pdf("Régistre of ships", "Tolls")
     files = [good[:200], pdf("Secret", locked=True), b"%PDF-", b"", b"plain", good]
     cids = [Cid.of(b"absent", 0x55), *map(api.upload, files)]
-    assert texts(api, cids) == [""] * 6 + ["Régistre of ships\nTolls"]
+    assert texts(api, cids) == [""] * 6 + ["Régistre of ships\fTolls"]
 
 
 @pytest.mark.extended
 def test_the_text_of_a_long_pdf_ends_where_it_is_asked_to(api):
     long = api.upload(pdf(*(f"Page {n}" for n in range(3000))))
-    assert texts(api, [long], 17) == ["Page 0\nPage 1\nPag"]
-    assert texts(api, [long], 10**6)[0].endswith("Page 2998\nPage 2999")
+    assert texts(api, [long], 17) == ["Page 0\fPage 1\fPag"]
+    assert texts(api, [long], 10**6)[0].endswith("Page 2998\fPage 2999")
 
 
 def test_an_outage_is_not_taken_for_a_pdf_without_text(rig):

@@ -26,6 +26,7 @@ from arke.model.api.search import SearchRequest
 from arke.model.errors import ArkeError
 from arke.model.roles import Grant
 from arke.settings import Settings
+from tests.support.ocr import alto
 from tests.support.pdfs import pdf
 from tests.support.pictures import another, with_files
 from tests.support.searching import titles
@@ -116,6 +117,9 @@ READS = {
     ),
     "derivatives.cut": (lambda a, h: a.derivatives.cut(h.picture, 1, CUT), is_anything),
     "derivatives.text_of_pdf": (lambda a, h: a.derivatives.text_of_pdf(h.pdf, 100), says_it),
+    "search_inside": (lambda a, h: a.search_inside({"a": [h.pdf]}, SECRET), says_it),
+    "derivatives.text_of_page": (lambda a, h: a.derivatives.text_of_page(h.pdf, 1), says_it),
+    "derivatives.text_of_ocr": (lambda a, h: a.derivatives.text_of_ocr(h.ocr, 100), says_it),
     "derivatives.text_in_code_page": (
         lambda a, h: a.derivatives.text_in_code_page(h.metadata, 100),
         says_it,
@@ -145,6 +149,7 @@ def opened(module_rig):
         "pdf": pdf(SECRET),
         "records": json.dumps([{"id": "1", "name": SECRET}]).encode(),
         "letter": b"A letter",
+        "ocr": alto(SECRET),
     }
     made = with_files(api, SECRET, files, access={"level": "hidden"})
     api.append(made, {"_files": {"letter": {"name": f"{SECRET}.txt"}}})

@@ -13,7 +13,14 @@ import pypdfium2
 import pyvips
 
 from arke.archive.derivatives import limits
-from arke.archive.derivatives.decoder import loading, memory, pdf, plain_text, thumbnails_and_tiles
+from arke.archive.derivatives.decoder import (
+    loading,
+    memory,
+    ocr,
+    pdf,
+    plain_text,
+    thumbnails_and_tiles,
+)
 from arke.archive.derivatives.decoder.connection import ServerConnection, StoredFile
 from arke.archive.derivatives.decoder_protocol import FrameKind, Undecodable
 
@@ -22,6 +29,7 @@ _DAMAGED = b"it is damaged, needs too much memory, or is of a rare kind"
 _TASKS: dict[str, Callable[..., bytes]] = {
     task.__name__: task
     for task in (
+        ocr.ocr_text,
         pdf.text,
         plain_text.guess_and_decode,
         thumbnails_and_tiles.measure,

@@ -11,6 +11,7 @@ from arke.archive.derivatives import limits
 from arke.archive.derivatives.decoder import memory
 from arke.archive.derivatives.decoder.connection import StoredFile
 from arke.archive.derivatives.geometry import Size
+from arke.model.search.line_ends import PAGE_BREAK
 
 _PIXELS_PER_POINT, _LONGEST_SIDE = 300 / 72, 8000
 
@@ -40,11 +41,13 @@ def text(file: StoredFile, most_characters: int) -> bytes:
     pages, left = [], most_characters
     with closing(pypdfium2.PdfDocument(file)) as document:
         for index in range(min(len(document), limits.PAGES)):
+            found = ""
             with suppress(pypdfium2.PdfiumError), closing(document[index]) as page:
                 # PDFium marks the hyphen of a word that it has joined across two lines.
-                found = page.get_textpage().get_text_bounded().replace("\x02", "")
-                pages.append(found.replace("\r\n", "\n").replace("\0", "")[:left])
-                left -= len(pages[-1]) + 1
+                found = page.get_textpage().get_text_bounded().replace("\x02", "-\n")
+            found = found.replace("\r\n", "\n").replace("\0", "").replace(PAGE_BREAK, "\n")
+            pages.append(found.strip()[:left])
+            left -= len(pages[-1]) + 1
             if left <= 0:
                 break
-    return "\n".join(pages).strip().encode(errors="replace")
+    return PAGE_BREAK.join(pages).rstrip().encode(errors="replace")

@@ -1,10 +1,10 @@
 """The page that shows an entity's pictures one by one. JavaScript adds zooming to it."""
 
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from aiohttp import web
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from arke.archive.derivatives import picture_choice
 from arke.archive.derivatives.decoder_protocol import Undecodable
@@ -17,8 +17,10 @@ from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.model.roles import Permission
 from arke.web.api.entities import SelectorText
+from arke.web.pages.entity import viewer_text
 from arke.web.pages.home import PageNumber
 from arke.web.pages.rendering import render
+from arke.web.pages.searching import marker
 from arke.web.protocols.iiif.parameters import identifier
 from arke.web.routing import Routes
 
@@ -33,6 +35,10 @@ class ViewerQuery(BaseModel):
     number: PageNumber = 1
     page: PageNumber = 1
     version: SelectorText | None = None
+    q: Annotated[str, Field(max_length=4096)] = ""
+    """Words to find within the entity."""
+    text: bool = False
+    """Whether to show the page's text."""
 
 
 class PicturePage(NamedTuple):
@@ -63,6 +69,7 @@ async def viewer_page(
     order = [None, *before, *pages, *map(PicturePage, files[at + 1 : at + 2]), None]
     place = len(before) + leaf.page
     near = _around(pages, leaf.page - 1) if pages[1:] else _around([*map(PicturePage, files)], at)
+    q = query.q.strip()
     return await render(
         request,
         "entity/viewer",
@@ -79,6 +86,10 @@ async def viewer_page(
         fault=fault,
         image=identifier(file.cid, leaf.page),
         tile=TILE,
+        text=await viewer_text.beside(archive, snapshot, files, leaf, q, query.text),
+        pictures={picture.label: picture for picture in files},
+        kept={name: value for name, value in (("q", q), ("text", int(query.text))) if value},
+        marked=marker(q),
     )
 
 

@@ -29,10 +29,18 @@ function begin() {
   const strip = viewer.querySelector(".strip");
   const current = strip?.querySelector("[aria-current]");
   strip?.scrollTo(current.offsetLeft - (strip.clientWidth - current.clientWidth) / 2, 0);
+  reveal(byId("found"), "[aria-current]");
+  reveal(byId("page-text"), "mark");
+}
+
+// Scrolls the panel alone, where scrollIntoView would move the whole page.
+function reveal(panel, selector) {
+  const element = panel?.querySelector(selector);
+  if (element) panel.scrollTo(0, element.offsetTop - panel.clientHeight / 3);
 }
 
 // The address is asked for only once the turns before it are done, so quick presses all count.
-function go(address) {
+function go(address, isSearch = false) {
   turning = turning.then(async () => {
     const url = address();
     if (!url) return;
@@ -47,7 +55,7 @@ function go(address) {
     document.title = page.title;
     begin();
     if (hadFocus) (byId(focused) ?? byId("stage")).focus({ preventScroll: true });
-    byId("announcer").textContent = viewer.querySelector("h1").textContent;
+    byId("announcer").textContent = ((isSearch && byId("found-count")) || viewer.querySelector("h1")).textContent;
   });
 }
 
@@ -124,14 +132,14 @@ document.addEventListener("keydown", (event) => {
   const scrolls = event.key.startsWith("Page")
     ? !viewer.querySelector("nav")
     : (zoom?.isWhole ?? true) && ["ArrowUp", "ArrowDown"].includes(event.key);
-  if (!KEYS[event.key] || !isPlain(event) || scrolls || event.target.matches("input")) return;
+  if (!KEYS[event.key] || !isPlain(event) || scrolls || event.target.closest("input, .beside")) return;
   event.preventDefault();
   KEYS[event.key]();
 });
 
 viewer.addEventListener("click", (event) => {
   BUTTONS[event.target.id]?.();
-  const link = event.target.closest("nav a, .strip a");
+  const link = event.target.closest("nav a, .strip a, .hits a, #switch-text");
   if (!link || !isPlain(event) || event.shiftKey) return;
   event.preventDefault();
   go(() => (link.rel ? byId(link.rel) : link)?.href);
@@ -139,7 +147,7 @@ viewer.addEventListener("click", (event) => {
 
 viewer.addEventListener("submit", (event) => {
   event.preventDefault();
-  go(() => `${event.target.action}?${new URLSearchParams(new FormData(event.target))}`);
+  go(() => `${event.target.action}?${new URLSearchParams(new FormData(event.target))}`, event.target.matches("[role=search]"));
 });
 
 begin();
