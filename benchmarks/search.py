@@ -1,4 +1,4 @@
-"""Searching 70,000 records of 20 fields, and what keeping their index costs."""
+"""Searching 70,000 records of 20 fields, also beside the last release, and their index."""
 
 import random
 import shutil
@@ -7,6 +7,7 @@ from functools import partial
 from itertools import accumulate, count
 
 from arke.catalog.engine.sqlite import FileLock
+from benchmarks.comparing import alternating, both_versions, compared, cost_of
 from benchmarks.load import creates
 from benchmarks.measuring import Row, faster, medians, no_slower, peak_memory, seconds
 from benchmarks.populate import indexed
@@ -27,6 +28,10 @@ def record(chance, number):
     def words(how_many):
         return " ".join(chance.choices(_WORDS, cum_weights=_ZIPF, k=how_many))
 
+    def terms(kind, among, most):
+        ranks = chance.choices(range(among), cum_weights=_ZIPF[:among], k=chance.randint(1, most))
+        return [f"{kind} {_WORDS[-1 - rank]}" for rank in ranks]
+
     year = chance.randrange(1600, 2020)
     return {
         "id": f"N{number:05}",
@@ -34,7 +39,12 @@ def record(chance, number):
         "artist": f"Maker {int(chance.paretovariate(0.3)) % 3500}",
         "date": chance.choice([f"{year}", f"c.{year}–{(year + 2) % 10}", f"{year // 10}0s"]),
         "medium": f"{words(2)} on {COMMONEST}",
-    } | {f"field {n}": words(3) for n in range(15)}
+        "level": chance.choice(["item", "item", "item", "file"]),
+        "subjects": terms("Subject", 5000, 4),
+        "places": terms("Place", 1000, 2),
+        "people": terms("Person", 10_000, 2),
+        "batch": f"tenth{number % 10} third{number % 3}",
+    } | {f"field {n}": words(3) for n in range(10)}
 
 
 def filled(api, records):
@@ -63,12 +73,36 @@ def searches(*servers):
         f"The commonest word with its facets, {RECORDS:,} records; a tenth": {},
         "Its page; the same": {"path": "/search"},
         "Within the collection, from 1700; the same": {"within": True, "year_from": 1700},
+        "Of one subject; the same": {"subject": f"Subject {_WORDS[-1]}"},
         "Sorted by date; the same": {"sort": "date"},
         "Sorted by title, from the 5,000th; the same": {"sort": "title", "cursor": 5000},
         "One identifier; the same": {"q": "N00123"},
     }.items():
         times = medians(*(partial(ask, api, **asked) for api in servers), rounds=50)
         yield _quick(work, *times, 100)
+
+
+def beside_release(rig, records):
+    """The release makes the store, and counts no subjects, places, people or levels."""
+    api, release = (rig.store(**env) for env in both_versions())
+    filled(release.start(), records).stop()
+    shutil.copytree(release.data, api.data)
+    assert indexed(api.start(), COMMONEST)["facets"]["person"]
+    indexed(release.start())
+
+    def searching(server, q, times):
+        return cost_of(server, lambda: [server.read(_PATH, q=q) for _ in range(times)], times)
+
+    for what, q, times in [
+        ("all", COMMONEST, 20),
+        ("a third", "third1", 30),
+        ("a tenth", "tenth1", 50),
+        ("one", "N00123", 100),
+    ]:
+        rounds = alternating(*(partial(searching, x, q, times) for x in (api, release)))
+        yield compared(f"A word in {what} of {records:,} records; the release", rounds, target=1)
+    for server in (api, release):
+        server.stop()
 
 
 def until_found(api, numbers):
@@ -95,6 +129,7 @@ def writes(api, is_indexed):
 
 
 def measure(rig):
+    yield from beside_release(rig, RECORDS // 7)
     large, small = servers = filled(rig.server(), RECORDS), filled(rig.server(), RECORDS // 10)
     yield from searches(*servers)
     times = medians(*(partial(until_found, api, count()) for api in servers), rounds=20)

@@ -1,9 +1,7 @@
 """Columns of values by document number, which count the values of many documents quickly."""
 
-from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from heapq import nlargest, nsmallest
 from itertools import chain, compress, filterfalse
 from typing import Generic, NamedTuple, TypeVar
 
@@ -12,7 +10,8 @@ from arke.model.search.words import GAP
 
 V = TypeVar("V", bound=Hashable)
 
-_FIRST_NUMBER = {facet: n << 32 for n, facet in enumerate(facets.FACETS)}
+_FACET_BITS = 26
+_FIRST_NUMBER = {facet: n << _FACET_BITS for n, facet in enumerate(facets.FACETS)}
 
 
 class Selection(NamedTuple):
@@ -121,14 +120,18 @@ class FacetValues:
         values = chain.from_iterable(map(self._values.__getitem__, some.numbers))
         counts = some.counts(values, self._totals)
         self._merge_spellings(counts)
-        numbers = sorted(counts)
-        for facet, first in _FIRST_NUMBER.items():
-            own = numbers[bisect_left(numbers, first) : bisect_left(numbers, self._next[facet])]
-            if len(own) > most:
-                sizes = list(map(counts.__getitem__, own))
-                own = list(compress(own, map(nlargest(most, sizes)[-1].__le__, sizes)))
-            best = nsmallest(most, ((-counts[n], self._texts[n]) for n in own))
-            yield facet, [(text.partition(":")[2], -count) for count, text in best]
+        leaders = [list[tuple[int, str]]() for _ in _FIRST_NUMBER]
+        # Most values are rare. Those below a facet's `most` best cost one comparison each.
+        floors, room = [0] * len(leaders), 2 * most
+        for number, count in counts.items():
+            if count >= floors[at := number >> _FACET_BITS]:
+                (own := leaders[at]).append((-count, self._texts[number]))
+                if len(own) == room:
+                    own.sort()
+                    del own[most:]
+                    floors[at] = -own[-1][0]
+        for facet, own in zip(_FIRST_NUMBER, leaders, strict=True):
+            yield facet, [(text.partition(":")[2], -count) for count, text in sorted(own)[:most]]
 
     def _merge_spellings(self, counts: dict[int, int]) -> None:
         """Count the spellings of a value as one, under the commonest."""

@@ -26,6 +26,7 @@ from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_
 from arke.web.pages import abilities, json_outline, tombstones, wording
 from arke.web.pages.abilities import Abilities
 from arke.web.pages.curating import editable
+from arke.web.pages.entity import facet_links
 from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
@@ -64,7 +65,7 @@ _TEMPLATES = _Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters |= {"size": size, "day": day, "plain": plain, "count": counted}
-_TEMPLATES.filters |= {"heading": json_outline.heading, "linked": json_outline.linked}
+_TEMPLATES.filters |= {"heading": json_outline.heading, "linked": facet_links.linked}
 _TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")

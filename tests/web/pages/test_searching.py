@@ -86,6 +86,27 @@ def test_the_facets_are_a_few_keys_from_the_search_box(browser, api, gallery, sc
         expect(page.locator(".facets a").first).to_be_focused()
 
 
+def test_an_items_subjects_places_people_and_level_lead_to_all_that_share_them(browser, api):
+    fields = {
+        "subjectAccessPoints": "Tolls & dues|Ferries",
+        "places": ["Goole", HOSTILE],
+        "people": [{"name": "Marlow, Ada", "role": "addressee"}],
+        "levelOfDescription": "File",
+        "medium": "Ferries",
+    }
+    made = described(api, "Toll book", fields)
+    search(api)
+    with visiting(browser, api, java_script_enabled=False) as page:
+        links = page.locator(".fields a")
+        names = ["Tolls & dues", "Ferries", "Goole", HOSTILE, "Marlow, Ada", "File"]
+        for name in names:
+            page.goto(f"/view/{made['pi']}")
+            assert sorted(links.all_text_contents()) == sorted(names)
+            links.get_by_text(name, exact=True).click()
+            expect(page.locator(".chosen li")).to_have_count(1)
+            expect(results(page)).to_contain_text(["Toll book"])
+
+
 def test_a_reader_searches_within_a_collection_and_jumps_to_a_page(browser, api, gallery):
     with visiting(browser, api, java_script_enabled=False) as page:
         page.goto(gallery)

@@ -13,6 +13,7 @@ from arke.model.description import vocabulary
 from arke.model.description.statements import Statement, statements
 from arke.model.log.changes import ShownField
 from arke.web.pages import json_outline
+from arke.web.pages.entity import facet_links
 from arke.web.pages.json_outline import OutlineLine
 from arke.web.pages.rendering import plain
 
@@ -29,6 +30,7 @@ _NOTHING: tuple[object, ...] = (None, "", [], {})
 class ExcerptField(NamedTuple):
     label: str
     lines: list[OutlineLine]
+    searches: facet_links.Searches | None = None
 
 
 class Excerpt(NamedTuple):
@@ -61,7 +63,8 @@ def of_metadata(
     if columns:
         others.sort(key=lambda key: columns.get(key, len(columns)))
     labels = _labels(metadata, others, chosen or [_OTHERS])
-    fields, has_more = _outlined(metadata, labels, set(others), _FIELDS + len(chosen or ()))
+    most, searches = _FIELDS + len(chosen or ()), facet_links.by_key(metadata)
+    fields, has_more = _outlined(metadata, labels, set(others), most, searches)
     summary = plain(text, _NOTE) if isinstance(text, str) else None
     return Excerpt(summary, fields, has_more or len(summary or "") > _NOTE)
 
@@ -69,11 +72,15 @@ def of_metadata(
 def of_every_field(metadata: dict[str, Any]) -> Excerpt:
     """For fields that no heading shows."""
     labels = {key: json_outline.heading(key) for key in metadata}
-    return Excerpt(None, *_outlined(metadata, labels, set(metadata), _FIELDS))
+    return Excerpt(None, *_outlined(metadata, labels, set(metadata), _FIELDS, {}))
 
 
 def _outlined(
-    metadata: dict[str, Any], labels: dict[str, str], left: set[str], most: int
+    metadata: dict[str, Any],
+    labels: dict[str, str],
+    left: set[str],
+    most: int,
+    searches: Mapping[str, facet_links.Searches],
 ) -> tuple[list[ExcerptField], bool]:
     """The fields that there is room for, and whether any of `left` is not among them."""
     fields, room, for_notes = list[ExcerptField](), _LINES, _ALL_NOTES
@@ -90,7 +97,7 @@ def _outlined(
             if all(len(note) <= share for note in notes):
                 left.discard(key)
             if lines:
-                fields.append(ExcerptField(label, lines))
+                fields.append(ExcerptField(label, lines, searches.get(key)))
                 room -= len(lines)
     return fields, bool(left)
 
