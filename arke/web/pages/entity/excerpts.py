@@ -104,7 +104,7 @@ def _outlined(
 
 def _long_notes(value: object) -> list[str]:
     """A text or a few texts, if an outline would cut any of them short."""
-    texts = value if isinstance(value, list) else [value]
+    texts: list[Any] = value if isinstance(value, list) else [value]
     if len(texts) > _NOTES_A_FIELD or not all(isinstance(text, str) for text in texts):
         return []
     is_long = any(len(text) > json_outline.LONGEST and " " in text for text in texts)
