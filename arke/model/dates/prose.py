@@ -112,8 +112,9 @@ def _as_date(
     if last and 10**mention.digits <= last.first.year and _ABBREVIATES.fullmatch(gap):
         is_another_word = gap.endswith(" ") and _NOT_THE_END.match(text, mention.to)
         return None if is_another_word else _completed(mention, last.first.year, gap)
-    is_year = first >= 1000 or era or is_of_our_era or may_be_small or mention.unit == "century"
-    is_year = is_year or (last and 0 < last.first.year < 1000 and _ABBREVIATES.fullmatch(gap))
+    ends_early_range = last and 0 < last.first.year < 1000 and _ABBREVIATES.fullmatch(gap)
+    may_be_small = may_be_small or bool(era or is_of_our_era or ends_early_range)
+    is_year = first >= 1000 or may_be_small or mention.unit == "century"
     return _in_years(mention, first or 1, final) if is_year and 0 < final <= LATEST else None
 
 
@@ -155,8 +156,9 @@ def _span(text: str, group: list[Mention], lead: str, tail: str, is_last: bool) 
         if len(group) == 1:
             return Span(_beside(end, 1) if step and bound["after"] else start, None, True, is_bulk)
     if open_end := _OPEN_END.match(tail if is_last else f"{tail}0"):
-        ends = (None, end) if open_end["earlier"] else (start, None)
-        return Span(*ends, is_uncertain, is_bulk)
+        if open_end["earlier"]:
+            return Span(None, end, is_uncertain, is_bulk)
+        return Span(start, None, is_uncertain, is_bulk)
     return Span(start, end, is_uncertain, is_bulk)
 
 

@@ -10,7 +10,7 @@ from arke.model.dates.spans import Date, Span
 
 _LONGEST, _MOST_SPANS = 2000, 64
 _OTHER_DIGIT = re.compile(r"(?![0-9])\d")
-_SEPARATOR = re.compile(r"[;|]|,(?![^\[{]*[\]}])")
+_SET_OR_DATE = re.compile(r" ?[\[{][^\[\]{}]*[\]}](?= ?(?:[;|,]|\Z))|[^;|,]+")
 _YEAR_AND_TWO_DIGITS = re.compile(r"[\[?~]*([0-9]{2})([0-9]{2})\??-([0-9]{2})[\]?]*")
 
 
@@ -35,7 +35,7 @@ def _spans(text: str, is_normalized: bool) -> tuple[Span, ...]:
         text = _OTHER_DIGIT.sub(lambda x: str(int(x[0])), unicodedata.normalize("NFKC", text))
     text = " ".join(text[:_LONGEST].lower().split())
     spans = list[Span]()
-    for part in filter(None, map(str.strip, _SEPARATOR.split(text))):
+    for part in filter(None, map(str.strip, _SET_OR_DATE.findall(text))):
         found = read_edtf(part) if is_normalized or not _only_looks_like_edtf(part) else None
         if found is None:
             spans = read_prose(text)
