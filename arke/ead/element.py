@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 _WORD = re.compile(r"\w")
 # These say again what the element's words say.
-_RESTATING = ("normal", "standarddate", "notbefore", "notafter", "expan", "abbr")
+_RESTATING = ("normal", "standarddate", "notbefore", "notafter", "langcode", "title", "linktitle")
 
 
 @dataclass(slots=True, eq=False)
@@ -65,7 +65,8 @@ class Element:
             for child in self.content
             if isinstance(child, str) or not child.is_internal
         ]
-        attributes = {name: v for name, v in self.attributes.items() if name not in _RESTATING}
+        dropped = () if self.name in ("daogrp", "daoset") else _RESTATING
+        attributes = {name: v for name, v in self.attributes.items() if name not in dropped}
         copy = Element(self.name, attributes, kept)
         if self.name in ("ref", "extref", "archref", "bibref", "title") and not copy.has_text():
             attributes.clear()  # the address of a link whose words are all internal

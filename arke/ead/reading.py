@@ -35,6 +35,8 @@ def is_ead(start: bytes) -> bool:
 
 def read(data: bytes) -> FindingAid:
     """Raise `Invalid` or `TooLarge` for what cannot be read."""
+    if not data:
+        raise Invalid("The finding aid is an empty file.")
     if len(data) > MAX_BYTES:
         raise TooLarge("A finding aid can have at most 128 MiB.")
     return _Reader(XmlDocument(data, "The finding aid")).read()

@@ -21,6 +21,11 @@ _SEPARATORS = {
     **dict.fromkeys(("dateset", "address"), ", "),
     "row": " | ",
 }
+_WHOLE_WORDS = frozenset(
+    {"num", "date", "unitdate", "unittitle", "unitid", "extent", "title", "ref", "extref"}
+    | {field.element for field in FIELDS if field.parent == "controlaccess"}
+)
+_ENDS_A_WORD = re.compile(r"[\w.,;:]")
 _SPACE = re.compile(r"[ \t\r\n]+")
 _LINE_BREAK = re.compile(r" ?\n[ \n]*")
 
@@ -90,7 +95,7 @@ def _append(run: list[str], child: Element) -> None:
     text = _inline(child)
     if child.name in _BLOCKS or child.name in _LISTS or child.name in _ITEMS:
         text = f" {text} "
-    elif child.name in ("num", "unitdate", "date") and run and run[-1][-1:].isalpha():
+    elif child.name in _WHOLE_WORDS and run and _ENDS_A_WORD.match(run[-1][-1:]):
         text = f" {text}"  # exports leave out the space before these
     run.append(text)
 

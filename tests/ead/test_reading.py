@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from lxml import etree
@@ -61,6 +62,11 @@ def test_each_field_is_read_from_the_element_that_the_table_names(field):
         field.name: ["Words"] if field.kind in ("list", "container") else "Words"
     }
     assert not found.unread
+
+
+def test_the_reference_page_lists_every_field():
+    page = (Path(__file__).parents[2] / "docs/reference/ead.md").read_text()
+    assert [field.name for field in FIELDS if f"`{field.name}`" not in page] == []
 
 
 def test_a_did_of_ead_2002_gives_plain_fields():
@@ -166,6 +172,7 @@ def test_dates_have_their_words_and_their_normalized_form(xml, words, normal):
             "<p>Has:<list><item>A<list><item>B</item></list></item><item>C</item></list>More</p>",
             "Has:\n\n- A\n  - B\n- C\n\nMore",
         ),
+        ("<p><name>Ada.</name><title>Mills</title> (<num>2</num>)</p>", "Ada. Mills (2)"),
         ("<list><defitem><label>MS</label><item>Script</item></defitem></list>", "- MS: Script"),
         (
             "<chronlist><head>Life</head><chronitem><date>1900</date><eventgrp><event>Born</event>"
@@ -291,7 +298,7 @@ def test_a_paragraph_with_an_internal_phrase_is_staff_only_in_full():
         '<did><origination><persname normal="secret"><part !>secret</part></persname></origination></did>',
         '<did><container ! type="secret">1</container></did>',
         '<dao ! href="secret.jpg" title="secret"/>',
-        '<dao href="a.jpg"><daodesc !><p>secret</p></daodesc></dao>',
+        '<dao href="a.jpg" title="secret"><daodesc !><p>secret</p></daodesc></dao>',
         '<odd><p>See <extref href="secret"><emph !>it</emph></extref></p></odd>',
         "<odd><head>secret</head><p !>Words</p></odd>",
         "<odd><list><item>A</item><item !>secret</item></list></odd>",
@@ -380,7 +387,8 @@ def test_prefixes_and_capitals_are_ignored():
         (b"<ead><eadheader/></ead>", "no <archdesc>"),
         (b"<ead><archdesc/>\n<archdesc/></ead>", "second <archdesc>, on line 2"),
         (b"<ead>\n<archdesc></ead>", "line 2: mismatched tag"),
-        (b"", "ends too soon"),
+        (b"<ead><arch", "ends too soon"),
+        (b"", "empty file"),
     ],
 )
 def test_what_is_no_finding_aid_is_refused_with_the_cause(xml, cause):
@@ -425,6 +433,7 @@ def test_the_deepest_nesting_is_read(names):
 
 
 @pytest.mark.extended
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the peak from /proc")
 def test_twenty_thousand_components_take_little_memory(tmp_path):
     one = (
         '<c id="c{0}" level="file"><did><unitid>MS {0}</unitid><unittitle>Letter {0}</unittitle>'
@@ -435,10 +444,13 @@ def test_twenty_thousand_components_take_little_memory(tmp_path):
         aid("".join(one.format(n, "Words. " * 70) for n in range(20_000)))
     )
     program = (
-        "import sys, tracemalloc; from arke.ead.reading import read; tracemalloc.start();"
+        "import sys; from arke.ead.reading import read;"
         "found = read(open(sys.argv[1], 'rb').read());"
-        "print(len(found.top.children), tracemalloc.get_traced_memory()[1])"
+        "status = open('/proc/self/status').read();"
+        "print(len(found.top.children), status.split('VmHWM:')[1].split()[0])"
     )
-    count, peak = map(int, subprocess.check_output([sys.executable, "-c", program, path]).split())
+    count, peak_kib = map(
+        int, subprocess.check_output([sys.executable, "-c", program, path]).split()
+    )
     assert count == 20_000
-    assert peak < 100 << 20
+    assert peak_kib < 150 << 10
