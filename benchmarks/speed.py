@@ -37,6 +37,23 @@ def filled(rig):
     return (api, release.start()), entities, targets, large
 
 
+def ten_levels_down(servers, entities):
+    """Files of 120 of these, beneath nine more levels. Only our server is given them."""
+    api, pis = servers[0], [entity["pi"] for entity in entities]
+
+    def holding(title, children):
+        return api.create({"metadata": {"title": title}}, children_pi=children)["pi"]
+
+    level = [holding(f"File {n}", pis[n : n + 120]) for n in range(0, len(pis), 120)]
+    for depth in range(9):
+        level = [holding(f"Series {depth}", level)]
+    indexed(api)
+    paths = [f"/view/{pi}" for pi in pis]
+    loads = (gets(server.url, paths, 200, headers=ON_THE_ROUTES) for server in servers)
+    rounds = alternating(*map(partial(partial, cost_of_load), servers, loads))
+    return compared("A page ten levels down; the release's entity page", rounds, "/s")
+
+
 def measure(rig):
     servers, entities, targets, large = filled(rig)
     api = servers[0]
@@ -76,6 +93,7 @@ def measure(rig):
         loads = reading(each(f"/{{ark}}.v{ver}"), 302), resolving
         rounds = alternating(*(partial(cost_of_load, api, load(api)) for load in loads))
         yield compared(f"Resolve `ARK.vN` of {work}; a plain ARK", rounds, "/s", 0.8)
+    yield ten_levels_down(servers, entities)
     yield beside_release("Durable creates", creates)
     # The guard of openings passes over descriptions, and looks up every other file.
     yield beside_release("Durable creates that name a file", partial(creates, label="scan"))
