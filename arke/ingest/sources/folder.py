@@ -12,6 +12,7 @@ from arke.bagit import check_bag, is_bag, warning_about
 from arke.ead.reading import START_BYTES, is_ead
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import IngestedEntity
+from arke.ingest.sources import text_folders
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
 from arke.ingest.sources.uploaded_files import UploadedFiles
 from arke.ingest.target_archive import EntityVersion
@@ -108,6 +109,7 @@ class FolderSource(IngestSource):
             else:
                 item.files[name] = self._file_at(path / name)
                 self._examine(path / name)
+        self.report.warnings += text_folders.warnings(item)
         if "metadata.json" in item.files:
             self._describe(item, self._file_at(path / "metadata.json"))
         yield item

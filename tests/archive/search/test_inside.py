@@ -48,6 +48,7 @@ def ways_to(api, entity, word, text):
         "search": search(api, word, key="")["total"],
         "viewer": any(f"<mark>{word}" in page.text for page in pages),
         "download": api.get(f"/ipfs/{cid}", key="").status_code == 200,
+        "manifest": cid in api.get(f"/iiif/manifest/{entity['pi']}", key="").text,
         "page": word in api.get(f"/view/{entity['pi']}", key="").text,
     }
     return {way for way, is_open in found.items() if is_open} - (
@@ -55,7 +56,7 @@ def ways_to(api, entity, word, text):
     )
 
 
-OPEN = {"search", "viewer", "download"}
+OPEN = {"search", "viewer", "download", "manifest"}
 COVER = {"cover.png": another(), "cover.txt": b"Cover"}
 
 
@@ -133,6 +134,18 @@ def test_the_text_of_a_staff_only_scan_is_for_staff_until_the_scan_is_public(api
     assert ways_to(api, entity, word, *text.values()) == OPEN
     save(api, entity, staff_only_files={"p1_png": True})
     assert ways_to(api, entity, word, *text.values()) == set()
+
+
+def test_a_row_pairs_files_from_two_folders_and_a_folder_warns_that_it_does_not(api, tmp_path):
+    for path, data in (("images/p1.png", another()), ("alto/p1.xml", alto(word := secret()))):
+        (tmp_path / path).parent.mkdir()
+        (tmp_path / path).write_bytes(data)
+    plan = api.cli("ingest", str(tmp_path), "--dry-run")
+    assert "'alto' seems to hold the text of the scans in 'images'" in plan.stdout + plan.stderr
+    (table := tmp_path / "rows.csv").write_text("title,file\nLog,images/p1.png|alto/p1.xml\n")
+    api.cli("ingest", "--table", str(table))
+    [result] = search(api, word)["results"]
+    assert result["found_in"][0]["file"] == "p1.png"
 
 
 def test_a_destruction_says_that_the_text_of_its_scan_remains(api):

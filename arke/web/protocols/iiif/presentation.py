@@ -7,7 +7,7 @@ from typing import Annotated
 from aiohttp import web
 from pydantic import BaseModel, Field
 
-from arke.archive.derivatives import limits, picture_choice
+from arke.archive.derivatives import limits, picture_choice, text_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.derivatives.service import UNREADABLE
 from arke.archive.entities import browsing, contents
@@ -79,11 +79,14 @@ async def _manifest(
 ) -> Document:
     setting = await archive.read(browsing.readable, pi, selector)
     version, canvases, files = setting.snapshot.version, list[Document](), []
-    for file in await picture_choice.of_version(archive, setting.snapshot):
+    pictures = await picture_choice.of_version(archive, setting.snapshot)
+    texts = await text_choice.of_pictures(archive, setting.snapshot, pictures)
+    for file in pictures:
         await asyncio.sleep(0)  # yield to the event loop, which a cached size never does
         with suppress(*UNREADABLE):
             sizes = (await archive.derivatives.sizes(file.cid))[: limits.PAGES - len(canvases)]
-            canvases += resources.canvases(site, version, file, sizes)
+            links = resources.see_also(site, [x for x in texts.get(file, ()) if x != file])
+            canvases += (x | links for x in resources.canvases(site, version, file, sizes))
             files.append(file)
         if len(canvases) == limits.PAGES:
             break

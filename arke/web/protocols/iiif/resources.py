@@ -11,6 +11,7 @@ from arke.ark.qualifier import qualify
 from arke.model.dates.spans import Point
 from arke.model.description.dates_and_names import date_of
 from arke.model.entity import Version
+from arke.model.files.media_types import media_type
 from arke.model.parsing.encodings import storable
 from arke.web.protocols.iiif import images, parameters
 from arke.web.protocols.iiif.documents import Document
@@ -91,6 +92,21 @@ def _painted(canvas: str, service: Document, size: Size) -> Document:
     annotation = {"id": f"{canvas}/painting", "type": "Annotation", "motivation": "painting"}
     items = [annotation | {"body": image, "target": canvas}]
     return {"id": f"{canvas}/annotations", "type": "AnnotationPage", "items": items}
+
+
+def see_also(site: Site, texts: list[EntityFile]) -> Document:
+    """What a canvas says of the files that hold its text."""
+    links = [
+        {
+            "id": f"{site.url}/ipfs/{file.cid}",
+            "type": "Dataset",
+            "label": language_map(file.name),
+            "format": media_type(file.name)
+            or ("text/xml" if file.name.endswith("alto") else "text/vnd.hocr+html"),
+        }
+        for file in texts
+    ]
+    return {"seeAlso": links} if links else {}
 
 
 def _url(site: Site, kind: str, version: Version, is_pinned: bool) -> str:
