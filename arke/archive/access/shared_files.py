@@ -31,9 +31,11 @@ def with_new_labels(
 
     def widened(closure: Restriction) -> Restriction:
         only = set(closure.only or ())
-        closed = {use.file for use in had if use.label in only} - already_open
+        closed = {use.file for use in had if only and closure.covers(use.label)} - already_open
         new = [
-            x for x, cid in put.items() if cid in closed and x not in only and is_telling(x, cid)
+            x
+            for x, cid in put.items()
+            if cid in closed and not closure.covers(x) and is_telling(x, cid)
         ]
         return (
             closure.model_copy(update={"only": [*(closure.only or ()), *new]}) if new else closure

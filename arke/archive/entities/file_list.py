@@ -73,7 +73,9 @@ async def pictured(
         raise Invalid(f"picture: there is no file with the label {label[:255]!r}.")
     [(file, kind, _)] = found
     if kind not in PICTURES:
-        raise Invalid(f"picture: {file.name[:255]!r} is no JPEG, PNG, TIFF, WebP, GIF or PDF.")
+        raise Invalid(
+            f"picture: {file.name[:255]!r} is no JPEG, JPEG 2000, PNG, TIFF, WebP, GIF or PDF."
+        )
     return plain | {label: replace(listed.get(label) or FileEntry(label), picture=True)}
 
 

@@ -1,6 +1,7 @@
 """Reading descriptions and the text of files from the node, to put them in the search index."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 
 from arke.archive.derivatives.service import Derivatives
@@ -39,6 +40,7 @@ from arke.model.staff_component import read_staff_component
 
 TEXT_BYTES = 4 << 20
 
+_OCR = re.compile(rb"[<:]alto\b|ocr_page|ocr-system")
 _BYTES_AT_ONCE, _SNIFFED_BYTES = 2 << 20, 1500
 
 
@@ -132,9 +134,11 @@ async def text_of(
         else picture_type(start) or sniff(start[:_SNIFFED_BYTES])
     )
     kind = named_kind or sniffed_kind
+    # Markdown may begin as HTML does, and OCR may be saved as `.txt`.
+    is_plain = not is_markup(start) or (named_kind and not _OCR.search(start[:_SNIFFED_BYTES]))
     if kind == "pdf":
         text = await derivatives.text_of_pdf(cid, TEXT_BYTES)
-    elif named_kind == "other" or (kind == "text" and is_markup(start)):
+    elif named_kind == "other" or (kind == "text" and not is_plain):
         kind, text = named_kind or "other", await derivatives.text_of_ocr(cid, TEXT_BYTES)
     elif kind == "text" and start:
         data = start if cid.codec == RAW else await start_of(files, cid, TEXT_BYTES)

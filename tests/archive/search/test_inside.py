@@ -69,6 +69,7 @@ def test_a_hit_names_the_scan_and_the_page_and_no_markup_is_found(api):
         "p5.txt": b"Ensign",
         "p6.png.txt": b"Fathom\fGunwale",
         "alone.xml": alto("Hawser"),
+        "notes.md": b"<!-- Draft -->\nLanyard",
         "record.xml": b"<mods>Keel</mods>",
     }
     scans = {f"p{n}.png": another() for n in range(1, 7)}
@@ -76,6 +77,7 @@ def test_a_hit_names_the_scan_and_the_page_and_no_markup_is_found(api):
     for n, word in enumerate(("anchor", "bollard", "capstan", "davit", "ensign", "fathom"), 1):
         assert places(api, word, entity) == [(f"p{n}.png", 1)]
     assert places(api, "gunwale hawser", entity) == [("p6.png", 2), ("alone.xml", 1)]
+    assert places(api, "lanyard", entity) == [("notes.md", 1)]
     assert places(api, "jib mizzen", entity) == [("log.pdf", 3)]
     assert not any(titles(api, x) for x in ("bbox", "ocrx", "hpos", "recognizer", "keel"))
     [hit] = search(api, "jib")["results"][0]["found_in"]
@@ -160,7 +162,7 @@ def test_a_destruction_says_that_the_text_of_its_scan_remains(api):
 
 
 @pytest.mark.extended
-def test_the_texts_are_closed_after_an_upgrade_and_after_a_rebuild(rig):
+def test_the_texts_are_closed_after_an_upgrade_and_a_rebuild_and_on_a_mirror(rig):
     api = rig.server()
     api.key = api.cli("key", "create").stdout.strip()
     words = secret(), secret()
@@ -184,3 +186,12 @@ def test_the_texts_are_closed_after_an_upgrade_and_after_a_rebuild(rig):
     check()
     api.cli("rebuild")
     check()
+    api.start()
+    mirror = rig.store()
+    mirror.cli("mirror", api.url, "--once", "--key", api.key)
+    mirror.start()
+    for word in words:
+        cid = api.upload(word.encode(), params={"access": "hidden"})
+        assert mirror.get(f"/ipfs/{cid}", key="").status_code in (403, 404)
+        assert titles(mirror, word, key="") == []
+    assert len(titles(mirror, "cover", key="")) == 2
