@@ -31,6 +31,7 @@ NAMES = [
     "pictures",
     "ingest",
     "tables",
+    "finding_aids",
     "preservation",
     "copies",
     "bucket",

@@ -104,6 +104,8 @@ def _joined(said: list[Statement]) -> str:
 
 def read_kind(folder: bytes) -> Kind | None:
     kind = _large_object(folder).get("kind")
+    if kind == "finding-aid":  # like a table, it is looked for when its file has been renamed
+        return "table"
     return kind if kind in ("table", "part") else None
 
 
