@@ -168,7 +168,8 @@ class Previews:
 
 def _weighed_columns(data: bytes) -> tuple[dict[str, int], int]:
     folder = read_folder_component(data)
-    renamed, headings = folder.get("columns", {}), reading_of(folder).headings
+    reading = reading_of(folder)
+    renamed, headings = reading.profile_fields | folder.get("columns", {}), reading.headings
     order = {str(renamed.get(heading, heading)): n for n, heading in enumerate(headings)}
     return order, weigh(order, *order)
 

@@ -46,6 +46,8 @@ class ColumnRoles:
     """Whether the files or the parents are in a column that the first release did not detect."""
     depth: str | None = None
     """The column of hierarchy numbers, if there is none of parents."""
+    has_better_ids: bool = False
+    """The parent cells point to another column than `id`."""
     is_flat: bool = False
     """The user has said that no column names parents, which is more than that none was sent."""
     absent_files: list[str] = field(default_factory=list)
@@ -75,10 +77,12 @@ def choose(
     last: SourceReading,
     attachments: Attachments,
     renamed: Mapping[str, str],
+    keeps_ids: bool,
 ) -> ColumnRoles:
     """A role goes to the column that an option names, or that had it last time, or that fits.
 
     `last` has the columns under the names that they have in `table` now, and `renamed` gives those.
+    With `keeps_ids`, the parent cells do not change which column holds the ids.
     """
     profile = table.profile or Profile("", "", ())
     new_names = {comparable_name(old): new for old, new in renamed.items()}
@@ -111,10 +115,12 @@ def choose(
         "id": [column for column in of_profile(*profile.ids) if are_ids(table, column)],
         "parent": of_profile(profile.parent),
     }
-    id_column = find("id", are_ids)
+    id_column, pointed_to = find("id", are_ids), None
     if options.id_column is None and not options.partial and settled("id") != "":
-        id_column = _pointed_to(table, find("parent", _filled), id_column) or id_column
+        pointed_to = _pointed_to(table, find("parent", _filled), id_column)
+    id_column = id_column if keeps_ids else pointed_to or id_column
     roles = ColumnRoles(id_column, [], find("parent", are_parents), find("ark", _filled), False)
+    roles.has_better_ids = pointed_to not in (None, id_column)
     roles.is_flat = settled("parent") == ""
     if not (roles.parent or roles.is_flat):
         roles.depth = next(iter(of_profile(profile.depth)), None)
@@ -122,7 +128,8 @@ def choose(
         roles.files = [column] if column else []
     else:
         usual = table.find(None, _SURE["files"].split())
-        sure = {usual, *last.files_columns, *of_profile(*profile.files)} & {*table.columns}
+        files = (table.profile or table.fitting_profile or profile).files
+        sure = {usual, *last.files_columns, *of_profile(*files)} & {*table.columns}
         others = {roles.parent, *of_profile(*profile.derivatives)}
         roles.files = [
             column
@@ -132,10 +139,10 @@ def choose(
         ]
         if not roles.files:
             roles.absent_files = list(_absent_files(table))
-    files, parent = (
+    first_files, parent = (
         table.find(getattr(options, f"{x}_column"), _SURE[x].split()) for x in ("files", "parent")
     )
-    roles.are_new = roles.files != ([files] if files else []) or roles.parent != parent
+    roles.are_new = roles.files != ([first_files] if first_files else []) or roles.parent != parent
     return roles
 
 
@@ -204,6 +211,7 @@ def _looks_like_files(cell: str) -> bool:
 
 def is_usual_for_files(table: Table, column: str) -> bool:
     names = f"{_SURE['files']} {_LIKELY['files']}".split()
+    names += table.fitting_profile.files if table.fitting_profile else ()
     return any(table.find(None, [name]) == column for name in names)
 
 

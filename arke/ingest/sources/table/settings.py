@@ -43,8 +43,10 @@ class TableSettings:
         self.attachments = self._find_attachments()
         self._renamed = self.mapping | self.renamed_by_profile
         self._last_roles = _renamed(self._last, self._renamed)
+        # Release a75a092 did not follow the parent cells to find the ids.
+        keeps_ids = self.is_of_last_release and not (options.reread or options.profile)
         self.roles = columns.choose(
-            self.table, options, self._last_roles, self.attachments, self._renamed
+            self.table, options, self._last_roles, self.attachments, self._renamed, keeps_ids
         )
         staff_columns.check_roles(self.table, self.roles, context.staff_only)
         self.reading_to_record = self._describe_reading()
@@ -92,7 +94,7 @@ class TableSettings:
         context.tree.load(previous.entity, ())
         sample = StoredSample(context.reader, context.tree, previous)
         # The first release's misreadings are not to be repeated. It recorded no `columns`.
-        if "columns" not in previous.folder or context.options.reread:
+        if not self.is_of_last_release:
             return sample.columns()
         layout = sample.layout(context.path, context.options.reading)
         return sample.columns().model_copy(update=layout.as_json())
@@ -130,6 +132,7 @@ class TableSettings:
             encoding=remembered.code_page_of(self.table, self._reading),
             quotes=self._reading.quotes,
             profile=profile.name if profile else NONE if self._reading.profile == NONE else None,
+            profile_fields=self.renamed_by_profile,
             id_column=column("id_column", roles.id),
             parent_column=column("parent_column", roles.parent),
             ark_column=column("ark_column", roles.ark),
@@ -152,6 +155,12 @@ class TableSettings:
     @property
     def has_record(self) -> bool:
         return bool(self._recorded.headings)
+
+    @property
+    def is_of_last_release(self) -> bool:
+        """Release a75a092 recorded a table's renamings, but not how it was read."""
+        previous = self._context.previous
+        return bool(previous and "columns" in previous.folder and not self.has_record)
 
     def heading_of(self, column: str) -> str:
         """A column's name before any renaming."""
@@ -184,17 +193,22 @@ class TableSettings:
             used["map"] = ", ".join(f"{column}={name}" for column, name in self.mapping.items())
         return {name: str(x) for name, x in used.items() if getattr(options, name) is None}
 
-    def warnings(self) -> Iterator[str]:
-        """A rerun of a table that has not changed must not publish files unannounced."""
-        if self._recorded.headings or not self._context.previous:
-            return
+    @property
+    def new_files_columns(self) -> list[str]:
+        """The columns of files that the release which stored this table would take for text."""
         is_guessed = self._context.options.files_column is None and not self._last.files_column
-        for column in self.roles.files if is_guessed else ():
-            if not columns.is_usual_for_files(self.table, column):
-                yield (
-                    f"The column {column!r} names files that are there, so they would be attached. "
-                    "If it is only text, give --files-column ''."
-                )
+        if self.has_record or not (is_guessed and self._context.previous):
+            return []
+        usual = [x for x in self.roles.files if columns.is_usual_for_files(self.table, x)]
+        return [column for column in self.roles.files if column not in usual[:1]]
+
+    def warnings(self) -> Iterator[str]:
+        """A rerun must not publish files unannounced."""
+        for column in self.new_files_columns:
+            yield (
+                f"The column {column!r} names files that are there, so they would be attached. "
+                "If it is only text, give --files-column ''."
+            )
 
 
 def _renamed(reading: SourceReading, mapping: Mapping[str, str]) -> SourceReading:

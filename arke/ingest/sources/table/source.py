@@ -12,6 +12,7 @@ from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceCon
 from arke.ingest.sources.table import access_columns, columns, staff_columns, table_warnings
 from arke.ingest.sources.table.attachments import nfc
 from arke.ingest.sources.table.hierarchy import Hierarchy
+from arke.ingest.sources.table.last_release import is_as_stored
 from arke.ingest.sources.table.row_files import RowFiles
 from arke.ingest.sources.table.row_matching import RowMatcher
 from arke.ingest.sources.table.rows import TableRows
@@ -52,7 +53,7 @@ class SpreadsheetSource(IngestSource):
         )
 
     def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
-        self._keep_first_release_reading(planner, plan)
+        is_kept = self._keep_stored_reading(planner)
         table = self.sheet.table
         plan.profile = table.profile.name if table.profile else None
         plan.sheet, plan.encoding, plan.header_row = table.sheet, table.encoding, table.header_row
@@ -62,11 +63,12 @@ class SpreadsheetSource(IngestSource):
             plan.columns = {c: x for c, x in plan.columns.items() if x or c in self.sheet.filled}
         if not self.options.partial:
             plan.notes += table_warnings.about_citations(self.sheet, plan.columns)
-        if better := self._better_profile:
+        if is_kept or self._better_profile or self.sheet.columns.has_better_ids:
+            system = f" as a sheet of {self._better_profile.label}" if self._better_profile else ""
             plan.can_reread = True
             plan.notes.append(
-                f"This table is read as it was when it was stored. As a sheet of {better.label} "
-                "it would be read differently. --reread stores that reading."
+                "This table is kept as it was read before, but Arke would now read it "
+                f"differently{system}. --reread stores the new reading."
             )
         plan.staff_only = staff_columns.states(self.sheet, self._staff_only)
         staff_columns.warn_of_likely(self.sheet, plan.staff_only, self._is_public_already)
@@ -179,25 +181,29 @@ class SpreadsheetSource(IngestSource):
             kept = {k: v for k, v in json_object(earlier[item.pi]).items() if k not in present}
             item.files["metadata.json"] = canonical_json(kept | json_object(entry.description))
 
-    def _keep_first_release_reading(self, planner: IngestPlanner, plan: IngestPlan) -> None:
-        """Drop the plan if the file is unchanged, and only the first release read it otherwise."""
-        options, last = self.options, self.context.previous
-        reading = options.reading
-        is_asked = options.title or options.reread or options.map or options.partial
-        is_asked = is_asked or self._staff_only.is_changed
-        is_read_anew = reading.header_row or reading.quotes or options.profile
-        is_released = last and "columns" not in last.folder
-        if is_asked or is_read_anew or not (is_released and planner.counts.updated):
-            return
-        restricts = any(entry.item.access_cells_changed for entry in self.sheet.entries.values())
-        if not restricts and self._matcher.is_only_read_differently():
+    def _keep_stored_reading(self, planner: IngestPlanner) -> bool:
+        """Drop the plan if an earlier release stored the same file, and would change nothing.
+
+        Return whether `reread` would then change a row.
+        """
+        options, last, settings = self.options, self.context.previous, self._settings
+        if options.reread or options.profile or options.partial or self._staff_only.is_changed:
+            return False
+        if not (last and planner.counts.updated):
+            return False
+        if any(item.access_cells_changed for item in planner.items):
+            return False
+        if settings.is_of_last_release:
+            is_same = is_as_stored(planner, self.sheet, bool(settings.new_files_columns))
+        else:
+            is_asked = options.title or options.map or options.header_row or options.quotes
+            is_of_first = "columns" not in last.folder and not is_asked
+            is_same = is_of_first and self._matcher.is_only_read_differently()
+        differs = any(item.kind == "row" for item in planner.to_write) or "columns" not in last.folder
+        if is_same:
             planner.drop_plan()
-            plan.can_reread = True
             self.report.warnings.clear()
-            self.report.note(
-                "this file has not changed, so nothing is written, but Arke now reads it "
-                "differently than when it was stored. --reread stores the new reading."
-            )
+        return is_same and differs
 
     def former_parents(self) -> dict[str, list[str]]:
         column, cells = self.sheet.columns.parent, {}

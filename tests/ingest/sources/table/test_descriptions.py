@@ -9,7 +9,7 @@ from pybtex.database import parse_string
 
 from tests.support.browser import visiting
 from tests.support.ingesting import below
-from tests.support.parts import OUTSIDE_DATA, eventually, outside
+from tests.support.parts import OUTSIDE_DATA, outside
 from tests.support.searching import titles
 
 _LIST = OUTSIDE_DATA / "descriptions/expected.json"
@@ -43,7 +43,7 @@ class Stored:
         return [self.bibtex(title).fields.get("year"), ris and ris[1], created and created[:4]]
 
     def manifest(self):
-        return eventually(lambda: (x := self.api.get(f"/iiif/manifest/{self.pi}")).ok and x).json()
+        return self.api.read(f"/iiif/manifest/{self.pi}")
 
     def check_cited_within(self, expected):
         for title, (first, last) in expected.items():
@@ -113,6 +113,7 @@ def test_an_input_gives_its_result(resolver, request, name):
     path, expected = outside("descriptions") / name, EXPECTED[name]
     done = resolver.cli("ingest", path, *["--table"] * ("--table" in expected["try"]))
     stored = Stored(resolver, done.stdout.strip(), request)
-    assert (checks := expected.keys() - FOR_PEOPLE)
+    checks = expected.keys() - FOR_PEOPLE
+    assert checks
     for key in sorted(checks):
         getattr(stored, f"check_{key}")(expected[key])

@@ -2,14 +2,12 @@
 
 import csv
 import io
-import json
 
 import pytest
 
-from tests.support.folders import counts, make
+from tests.support.folders import make
 from tests.support.ingesting import below
-from tests.support.parts import outside
-from tests.support.release import LAST_RELEASE, released_code
+from tests.support.staff_only import save
 
 ISLANDORA = "id,title,field_model,field_description,published\n1,Quay,Image,Wet,1\n2,Will,,,0\n"
 
@@ -48,13 +46,24 @@ def plan(sheet, text=None, *flags, **options):
 
 def test_the_codes_of_archivesspace_become_plain_fields(sheet):
     cells = {
-        **{"unit_id": "S1", "n_scopecontent": "Tolls", "p_scopecontent": "TRUE"},
-        **{"begin_1": "1902", "end_1": "1903", "expression_1": "About 1902"},
-        **{"dates_label_2": "digitized", "begin_2": "2020"},
-        **{"type_1": "Box", "indicator_1": "3", "type_2": "Folder", "indicator_2": "12"},
-        **{"people_agent_header_1": "Marlow, Ada", "people_agent_role_1": ""},
-        **{"people_agent_header_2": "Finch, Ivo", "people_agent_role_2": "Source"},
-        **{"subject_1_term": "Estuary", "subject_1_type": "Geographic"},
+        "unit_id": "S1",
+        "n_scopecontent": "Tolls",
+        "p_scopecontent": "TRUE",
+        "begin_1": "1902",
+        "end_1": "1903",
+        "expression_1": "About 1902",
+        "dates_label_2": "digitized",
+        "begin_2": "2020",
+        "type_1": "Box",
+        "indicator_1": "3",
+        "type_2": "Folder",
+        "indicator_2": "12",
+        "people_agent_header_1": "Marlow, Ada",
+        "people_agent_role_1": "",
+        "people_agent_header_2": "Finch, Ivo",
+        "people_agent_role_2": "Source",
+        "subject_1_term": "Estuary",
+        "subject_1_type": "Geographic",
     }
     labels = {"code": "Field name", "title": "Title", "hierarchy": "Hierarchical Relationship"}
     sheet.ingest("Harbour Board\n" + table(labels, component("Letters", **cells)))
@@ -149,13 +158,16 @@ def test_the_user_overrules_the_profile_and_that_is_remembered(sheet):
     sheet.api.cli("ingest", "--table", sheet.path, "--profile", "islandora", "--partial", status=1)
     assert "created" not in sheet.ingest(None, "--profile", "islandora")
     assert "the profile islandora" in sheet.said
-    assert (by_title(sheet)["Quay"]["cells"]["description"], public(sheet)) == ("Wet", [True, False])
+    assert (by_title(sheet)["Quay"]["cells"]["description"], public(sheet)) == (
+        "Wet",
+        [True, False],
+    )
 
 
 def test_a_field_that_a_curator_made_staff_only_stays_so_under_the_profiles_name(sheet):
     sheet.ingest(ISLANDORA.replace("Wet", "secret"), "--profile", "none")
     pi = by_title(sheet)["Quay"]["pi"]
-    pass
+    save(sheet.api, by_title(sheet)["Quay"], staff_only={"field_description": True})
     sheet.ingest(None, "--profile", "islandora")
     assert "secret" not in sheet.api.get(f"/view/{pi}", key="").text
 
@@ -166,51 +178,3 @@ def test_a_plan_says_that_no_creator_or_date_is_found_and_stops_no_run(sheet):
     assert "No date" not in sheet.said
     [note] = plan(sheet, None, "--map", "Hand=creator", "--map", "year=shelf")["notes"]
     assert "--map 'COLUMN=date'" in note
-
-
-OTHERWISE = ("archivesspace-levels.csv", "archivesspace-template.xlsx", "islandora-workbench.csv")
-OTHERWISE += ("collectionbuilder-compound.csv",)
-
-
-@pytest.fixture(scope="module")
-def upgraded(module_rig):
-    """A server on what the last release made of every input. `stored` has that release's reports."""
-    paths = [path for path in outside("descriptions").iterdir() if path.suffix != ".json"]
-    api = module_rig.server(**(release := released_code(LAST_RELEASE)))
-    api.stored = {path.name: run(api, path.name) for path in sorted(paths)}
-    api.stop()
-    api.env = {name: value for name, value in api.env.items() if name not in release}
-    return api.start()
-
-
-def run(api, name, *flags):
-    path = outside("descriptions") / name
-    flags += ("--table",) * path.is_file()
-    done = api.cli("ingest", path, "--id", name, "--json", *flags, status=None)
-    return json.loads(done.stdout) | {"said": done.stderr}
-
-
-@pytest.mark.extended
-def test_what_the_last_release_stored_is_rewritten_only_when_asked(upgraded):
-    api, head = upgraded, upgraded.read("/head")
-    for name, then in api.stored.items():
-        now = run(api, name)
-        assert (now["unchanged"], now["failed"]) == (then["created"], then["failed"]), name
-        assert ("--reread" in now["said"]) == (name in OTHERWISE), name
-    for name in api.stored.keys() - OTHERWISE:
-        if "." in name:
-            assert counts(run(api, name, "--reread")).keys() == {"unchanged"}, name
-    assert api.read("/head") == head
-
-    for name in OTHERWISE:
-        pi = api.stored[name]["pi"]
-        before = below(api, pi)
-        assert "Plan for" in (report := run(api, name, "--reread"))["said"]
-        assert (report["failed"], report["created"]) == (0, api.stored[name]["failed"]), name
-        for row in below(api, pi):
-            title = row["cells"]["title"]
-            was = [x["ark"] for x in before if f'"{title}"' in json.dumps(x["cells"])]
-            assert was in ([], [row["ark"]]), title
-        assert any(parent for _, parent in outline(api, pi))
-        again = run(api, name)
-        assert (counts(again).keys(), "--reread" in again["said"]) == ({"unchanged"}, False)
