@@ -32,6 +32,8 @@ class SourceReading(BaseModel):
     quotes: Literal["span", "literal"] | None = None
     profile: str | None = None
     """The profile's name, or "none" if the user wants none. Without it, only `reread` seeks one."""
+    profile_fields: dict[str, str] = {}
+    """The field that the profile has renamed each column to."""
     id_column: str | None = None
     parent_column: str | None = None
     ark_column: str | None = None
