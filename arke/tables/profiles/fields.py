@@ -38,7 +38,7 @@ class ProfileFields:
         self._withhold_cells()
         self._add_status()
         self._joins = [
-            (rule, found, sources, self._add_column(rule.field, sources[0]))
+            (rule, found, sources, self._add_column(rule.field))
             for rule in profile.joined
             if rule.field not in self._taken
             for at, found in self._matching(rule.columns[0])
@@ -63,7 +63,7 @@ class ProfileFields:
         for pattern, flag in self._profile.published_by.items():
             for at, found in self._matching(pattern):
                 if places := self._beside(found, flag):
-                    to = self._add_column(f"unpublished_{self._table.columns[at]}", at)
+                    to = self._add_column(f"unpublished_{self._table.columns[at]}")
                     for row in self._table.rows:
                         if not all(_says(f"|{YES}", _cell(row, place)) for place in places):
                             self._move(row, [at], to)
@@ -82,7 +82,7 @@ class ProfileFields:
         ]
         if rules:
             self.status_columns = {self._table.columns[at] for at, _ in rules}
-            to = self._add_column(_STATUS, rules[0][0])
+            to = self._add_column(_STATUS)
             for row in self._table.rows:
                 if not all(_says(pattern, _cell(row, at)) for at, pattern in rules):
                     self._set(row, to, "draft")
@@ -101,9 +101,9 @@ class ProfileFields:
         self.staff_only.update(self._table.columns[at] for at in places if self._is_filled(at))
         self.is_applied |= bool(self.staff_only)
 
-    def _add_column(self, name: str, source: int) -> int:
+    def _add_column(self, name: str) -> int:
         self._table.columns.append(name)
-        self._table.headings = [*self._table.headings, self._table.headings[source]]
+        self._table.headings = [*self._table.headings, name]
         return len(self._table.columns) - 1
 
     def _move(self, row: Row, sources: list[int], to: int, separator: str = "") -> None:

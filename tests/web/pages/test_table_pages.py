@@ -70,3 +70,17 @@ def test_a_curator_ingests_a_table_with_its_files_and_settles_a_refusal(browser,
         page.get_by_role("link", name="Карта").click()
         expect(page.get_by_role("link", name="a.txt").first).to_be_visible()
         assert api.get(page.url, key="").status_code == 404
+
+
+def test_a_plan_names_its_profile_and_what_it_does_not_find(browser, api, tmp_path):
+    make(tmp_path, {"Nodes.csv": "id,title,field_model,field_edtf_date\nn1,Quay,Image,1911\n"})
+    with visiting(browser, api) as page:
+        sign_in(page, api, "/curate/tables/new")
+        page.locator("[name=table]").set_input_files(tmp_path / "Nodes.csv")
+        press(page, "Show the plan", "read with the profile islandora")
+        note = page.get_by_text("No creator is found")
+        expect(page.get_by_text("No date is found")).to_have_count(0)
+        note.get_by_role("button", name="Map").click()
+        expect(page.locator("[name=map]")).to_be_focused()
+        page.locator("[name=profile]").select_option("none")
+        press(page, "Show the plan", "No date is found")

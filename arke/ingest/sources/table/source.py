@@ -182,7 +182,7 @@ class SpreadsheetSource(IngestSource):
             item.files["metadata.json"] = canonical_json(kept | json_object(entry.description))
 
     def _keep_stored_reading(self, planner: IngestPlanner) -> bool:
-        """Drop the plan if an earlier release stored the same file, and would change nothing.
+        """Drop the plan if an earlier release stored this same file, and only read it otherwise.
 
         Return whether `reread` would then change a row.
         """
@@ -195,11 +195,14 @@ class SpreadsheetSource(IngestSource):
             return False
         if settings.is_of_last_release:
             is_same = is_as_stored(planner, self.sheet, bool(settings.new_files_columns))
+            differs = any(item.kind == "row" for item in planner.to_write)
         else:
             is_asked = options.title or options.map or options.header_row or options.quotes
             is_of_first = "columns" not in last.folder and not is_asked
-            is_same = is_of_first and self._matcher.is_only_read_differently()
-        differs = any(item.kind == "row" for item in planner.to_write) or "columns" not in last.folder
+            is_same = differs = is_of_first and self._matcher.is_only_read_differently()
+        differs = (
+            any(item.kind == "row" for item in planner.to_write) or "columns" not in last.folder
+        )
         if is_same:
             planner.drop_plan()
             self.report.warnings.clear()
