@@ -33,10 +33,13 @@ _STEPS = f"""
 def of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Current]]:
     """Each entity's ancestors, from the top down to its parent. A hidden entity has none."""
     listed, parents = list(pis), dict[Pi, Current]()
+    read = dict[Pi, Current]()  # siblings repeat their parent's row
     for start in range(0, len(listed), _AT_ONCE):
         some = listed[start : start + _AT_ONCE]
         for row in sql.run(_STEPS.format(marks(some)), *some):
-            parents[row[0]] = entities.read_current(row[1:])
+            if (parent := row[2]) not in read:
+                read[parent] = entities.read_current(row[1:])
+            parents[row[0]] = read[parent]
     return {pi: _path(pi, parents) for pi in listed}
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import reduce
 from heapq import nsmallest
 from typing import NamedTuple
 
@@ -112,13 +113,14 @@ class Matches:
                 spans = ((x, columns.years[x]) for x in set(map(dates.__getitem__, found)))
                 keys = {x: sign * known(some[0]).first if some else _UNDATED for x, some in spans}
                 return nsmallest(count, oldest, key=lambda n: keys[dates[n]])
-        ranked, rest = list[int](), found
+        ranked = list[int]()
         for tier, is_of_titles in self._tiers():
-            some = sorted(rest if tier is None else rest & tier, key=creation_order.__getitem__)
+            rest = set(found) if tier is None else found & tier
+            rest.difference_update(ranked)
+            some = sorted(rest, key=creation_order.__getitem__)
             ranked += sorted(some, key=columns.title_lengths.__getitem__) if is_of_titles else some
             if len(ranked) >= min(count, len(found)):
                 break
-            rest = rest.difference(some)
         return ranked[:count]
 
     def _tiers(self) -> Iterator[tuple[set[int] | None, bool]]:
@@ -134,7 +136,7 @@ class Matches:
                 yield self._described_with(matching.as_whole_value(wanted)), False
             yield matching.documents_with(self._db, wanted, "title"), True
             yield matching.documents_with(self._db, wanted, "heading"), False
-            yield set.intersection(*self._in_description), False
+            yield reduce(set.intersection, self._in_description), False
         yield None, False
 
     def excerpts(self, page: Sequence[int]) -> list[Excerpts]:

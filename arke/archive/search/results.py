@@ -15,11 +15,12 @@ from arke.archive.search.facets import FacetCounts, FacetFilter
 from arke.archive.search.limited_scope import LimitedScope
 from arke.archive.search.page_hits import FoundIn, PageHits
 from arke.archive.search.ranking import Excerpts, Matches
-from arke.archive.search.search_index import SearchIndex
+from arke.archive.search.search_index import SearchIndex, is_up_to_date
 from arke.archive.search.visibility import Exclusions, SearchSession
 from arke.ark.syntax import parse_named_ark
 from arke.catalog import entities, identifiers
 from arke.catalog.engine.database import Read, Sql
+from arke.fulltext.connection import IndexPosition
 from arke.ipld.cid import Cid
 from arke.model.access import Viewer
 from arke.model.api.search import SearchRequest
@@ -74,19 +75,27 @@ async def find(
     index: SearchIndex, read: Read, viewer: Viewer, query: SearchRequest, offset: int, limit: int
 ) -> SearchResults:
     """The index knows nothing of access, so `read` must see only what the viewer may."""
-    is_indexing, session = await _wait_for_indexer(index), index.session
+    session, span = index.session, range(offset, offset + limit)
     limited = await read(index.limited_scopes.read) if limited_scope.of(viewer) else None
-    async with index.search_lock:
-        try:
-            await index.reader.run(session.begin)
-            within, named, exclusions = await read(_after_snapshot, query, session, limited)
-            span = range(offset, offset + limit)
-            from_index = await index.reader.run(
-                _query_index, session, exclusions, query, within, named, span
-            )
-        except BaseException:
-            await asyncio.shield(index.reader.run(session.end))
-            raise
+    # The index is usually up to date, so the first try checks that on its way, in no extra trip.
+    is_behind: bool | None = None
+    while True:
+        async with index.search_lock:
+            try:
+                position = await index.reader.run(session.begin)
+                unchecked = position if is_behind is None else None
+                if answer := await read(_after_snapshot, query, session, limited, unchecked):
+                    within, named, exclusions = answer
+                    from_index = await index.reader.run(
+                        _query_index, session, exclusions, query, within, named, span
+                    )
+                    break
+                await index.reader.run(session.end)
+            except BaseException:
+                await asyncio.shield(index.reader.run(session.end))
+                raise
+        is_behind = await _wait_for_indexer(index)
+    is_indexing = bool(is_behind or position.is_filling or position.has_unread)
     hits, collections, elsewhere = await read(_load_results, from_index)
     return SearchResults(hits, from_index.counts, collections, within, is_indexing, elsewhere)
 
@@ -121,8 +130,15 @@ async def _wait_for_indexer(index: SearchIndex) -> bool:
 
 
 def _after_snapshot(
-    sql: Sql, query: SearchRequest, session: SearchSession, limited: LimitedScope | None
-) -> tuple[Current | None, Current | str | None, Exclusions]:
+    sql: Sql,
+    query: SearchRequest,
+    session: SearchSession,
+    limited: LimitedScope | None,
+    unchecked: IndexPosition | None,
+) -> tuple[Current | None, Current | str | None, Exclusions] | None:
+    """None if the index, at the position `unchecked`, is not up to date."""
+    if unchecked and not is_up_to_date(sql, unchecked):
+        return None
     within = _entity(sql, query.within) if query.within else None
     return within, _named(sql, query.q.strip()), session.read_exclusions(sql, limited)
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from arke.archive.search.limited_scope import LimitedScopes
 from arke.archive.search.visibility import SearchSession
 from arke.catalog import search
+from arke.catalog.access.row_filter import whole
 from arke.catalog.catalog import Catalog
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import read_state
@@ -74,6 +75,12 @@ class SearchIndex:
 
     async def discard(self) -> None:
         await asyncio.to_thread(connection.discard, self.folder)
+
+
+def is_up_to_date(sql: Sql, position: IndexPosition) -> bool:
+    """Whether the index is of this log, has all its descriptions and has nothing to purge."""
+    last, is_ours, destroyed = _compare(position, whole(sql))
+    return is_ours and not destroyed and position.done >= last and not position.has_due
 
 
 def _compare(known: IndexPosition, sql: Sql) -> tuple[int, bool, dict[Cid, int]]:

@@ -18,6 +18,7 @@ from arke.catalog.access.scope import NOWHERE, Scope
 from arke.catalog.engine.database import Sql
 from arke.catalog.transaction import read_state
 from arke.fulltext import matching
+from arke.fulltext.connection import IndexPosition, read_position
 from arke.fulltext.facet_columns import FacetColumns
 from arke.model import clock
 from arke.model.access import Restriction, Viewer, hidden_until, in_force
@@ -99,11 +100,12 @@ class SearchSession:
         self._restricted = dict[Pi, _Group]()
         self._groups = defaultdict[_Group, set[int]](set)
 
-    def begin(self, db: Connection) -> None:
+    def begin(self, db: Connection) -> IndexPosition:
         if self._columns is None or self._columns.db is not db:
             self._columns, self._access_changes = FacetColumns(db), -1
         db.execute("BEGIN")
         self._columns.refresh()
+        return read_position(db)
 
     def read_exclusions(self, sql: Sql, limited: LimitedScope | None) -> Exclusions:
         count = read_state(sql).access_changes
