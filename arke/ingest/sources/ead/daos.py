@@ -74,13 +74,16 @@ class DaoFiles:
         taken = {DESCRIPTION, *(() if entry.parent else (SOURCE_FILE, EXPORT_FILE))}
         files, internal, name_of = dict[str, Path | None](), set[str](), dict[object, str]()
         for written, dao in _paths(entry):
-            path = self._find(written, item.where)
+            # Others than staff may read a job's messages.
+            is_secret = dao.is_internal or entry.component.is_draft
+            shown = f"an internal one in {item.where}" if is_secret else written
+            path = self._find(written, shown)
             named = path or PurePosixPath(*steps_of(unquote(written)))
             free = (name for name in names_for(named) if name not in taken)
             if (name := name_of.get(named)) is None:
                 name = next(free) if path else stored.get(folded(next(free)))
             if name is None:
-                self.not_found.append(written)
+                self.not_found.append(shown)
                 continue
             taken.add(name)
             files[name], name_of[named] = path, name
@@ -95,7 +98,7 @@ class DaoFiles:
         if list(files) != sorted(files, key=natural_key):
             item.file_order = [label_of(name, item) for name in files]
 
-    def _find(self, written: str, where: str) -> Path | None:
+    def _find(self, written: str, shown: str) -> Path | None:
         """Neither a hidden file nor the finding aid itself is ever attached."""
         for name in dict.fromkeys((written, unquote(written))):
             steps = [step for step in steps_of(name) if step != ".."]
@@ -105,8 +108,8 @@ class DaoFiles:
                 path = self.attachments.named_in(name, lambda _: True)[0].path
             except IndexError:
                 return None
-            except (Invalid, OSError) as error:
-                self._refused.append(f"{where}: {getattr(error, 'strerror', None) or error}")
+            except (Invalid, OSError):
+                self._refused.append(shown)
                 return None
             if path:
                 self.supplied.add(path)
@@ -115,7 +118,10 @@ class DaoFiles:
 
     def warnings(self) -> Iterator[str]:
         if self._refused:
-            yield f"Not attached: {some(self._refused)}"
+            yield (
+                "A file is not attached if it lies outside the folder of files, cannot be read, or "
+                f"could be either of two: {some(self._refused)}."
+            )
 
 
 def _paths(entry: Entry) -> Iterator[tuple[str, Dao]]:

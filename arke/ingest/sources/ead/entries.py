@@ -1,5 +1,6 @@
 """A file's components, each with the item that it becomes."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +9,10 @@ from arke.ead.component import Component
 from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
 from arke.ingest.sources.ead.outline import COMPONENT, Node
-from arke.ingest.staff_only.stored import as_json
 
 DESCRIPTION = "metadata.json"
 _NAMED = 5
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
 
 
 @dataclass(slots=True, eq=False)
@@ -28,7 +29,9 @@ class Entry:
     def describe(self) -> HashedFile:
         """Give the item the component's fields, in the document's order."""
         self.item.staff_fields = self.component.staff_fields
-        file = self.item.files[DESCRIPTION] = HashedFile.of(as_json(self.component.fields))
+        file = self.item.files[DESCRIPTION] = HashedFile.of(
+            _ENCODER.encode(self.component.fields).encode(errors="backslashreplace")
+        )
         return file
 
 

@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 
@@ -24,7 +25,7 @@ from arke.ingest.sources.table import remembered
 from arke.ingest.sources.table.attachments import Attachments, SentAttachments
 from arke.ingest.sources.uploaded_files import UploadedFiles
 from arke.ingest.target_archive import EntityVersion
-from arke.model.description import METADATA
+from arke.model.description import FOLDER, METADATA
 from arke.model.errors import Invalid, TooLarge
 from arke.model.folder_component import SourceReading, reading_of
 from arke.model.parsing.encodings import storable
@@ -44,13 +45,16 @@ class FindingAidSource(IngestSource):
 
     def read(self) -> SourceContents:
         context, report = self.context, self.context.report
-        data, aid = self._open()
+        # The server looks up what is stored while this thread reads the file.
+        with ThreadPoolExecutor(1) as thread:
+            loading = context.previous and thread.submit(self._load, context.previous.entity)
+            data, aid = self._open()
+        if loading:
+            loading.result()
         entries = entries_of(aid.top, top := self._top(aid))
         owners = arks.read_arks(entries, context)
         if is_export := entries[0] in owners:
             arks.check_top(entries[0], owners[entries[0]], context)
-        if top.entity:
-            context.tree.load(top.entity, owners.values())
         self._entries = entries = arks.without_others(entries, owners, context)
         for entry in entries:
             daos.add_links(entry)
@@ -94,6 +98,11 @@ class FindingAidSource(IngestSource):
 
     def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
         plan.finding_aid = self._counts
+
+    def _load(self, top: EntityVersion) -> None:
+        self.context.tree.load(top, ())
+        members = self.context.tree.members.values()
+        self.context.reader.prefetch(entity.components.get(FOLDER) for entity in members)
 
     def _open(self) -> tuple[bytes, FindingAid]:
         path = self.context.path

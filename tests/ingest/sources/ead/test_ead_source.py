@@ -3,7 +3,12 @@ import re
 
 import pytest
 
+from arke.client import Client
 from arke.ead.reading import read
+from arke.ingest.operations import ingest
+from arke.ingest.options import IngestOptions
+from arke.ingest.remote_archive import RemoteArchive
+from arke.jobs.progress import SILENT
 from tests.support.finding_aids import INTERNAL, FindingAidFile, c, ead
 from tests.support.folders import make
 from tests.support.ingesting import below, cells, curate
@@ -27,7 +32,7 @@ def test_components_are_stored_in_order_and_what_is_internal_is_for_staff(aid, k
     note = f"<scopecontent><p>From <persname {INTERNAL}>{donor}</persname> here</p></scopecontent>"
     text = ead(
         c("Letters", c("Z", did="<unitdate>1902</unitdate>"), c("A", note, "<fancy>x</fancy>")),
-        c(draft, c("Below"), at=f'id="{draft}" {INTERNAL}'),
+        c(draft, f'<dao href="{draft}.tif"/>', c("Below"), at=f'id="{draft}" {INTERNAL}'),
     )
     aid.ingest(text, "--dry-run")
     assert aid.report["plan"]["finding_aid"] == {
@@ -178,6 +183,44 @@ def test_the_route_takes_a_finding_aid_with_its_files(keyed):
     assert "a.txt" in public_files(keyed, letter)
     again = keyed.request("POST", "/finding-aids/ingest", files=form[:1]).json()
     assert (again["result"]["unchanged"], again["messages"]) == (2, [])
+
+
+def test_the_options_of_any_ingest_hold(aid, keyed):
+    parent = keyed.create({"metadata": {"title": "Deposits"}})
+    text = ead(c("Letter", "<appraisal><p>Worth little</p></appraisal>"))
+    aid.ingest(text, "--staff-only", "appraisal", "--access", "hidden", "--parent", parent["pi"])
+    letter = aid.components()["Letter"]
+    assert aid.children(parent["pi"]) == [aid.pi] and not aid.is_public(letter)
+    assert staff_fields(keyed, letter) == {"appraisal": "Worth little"}
+    assert aid.ingest() == {"unchanged": 2}
+    assert aid.ingest(text.replace("little", "much")) == {"updated": 2}
+    assert staff_fields(keyed, letter) == {"appraisal": "Worth much"}
+
+
+@pytest.mark.extended
+def test_storage_that_others_can_read_takes_only_what_is_public(rig, tmp_path):
+    aid = FindingAidFile(api := rig.server(ARKE_GATEWAY_URL="https://example.org"), tmp_path)
+    make(tmp_path, {"papers.xml": ead(c("Letter"), c("Staff", at=INTERNAL))})
+    assert "has internal parts" in api.cli("ingest", "--ead", aid.path, status=1).stderr
+    assert api.read("/entities")["total"] == 0
+    assert aid.ingest(ead(c("Letter"))) == {"created": 2} and "is not kept" in aid.said
+
+
+@pytest.mark.extended
+def test_an_interrupted_run_is_completed_without_a_second_entity_for_any_component(rig, tmp_path):
+    class Failing(RemoteArchive):
+        def write(self, writes):
+            if api.read("/entities")["total"]:
+                raise KeyboardInterrupt
+            return super().write(writes)
+
+    aid = FindingAidFile(api := rig.server(), tmp_path)
+    twins = [c("Correspondence")] * 300
+    make(tmp_path, {"papers.xml": ead(c("Open", *twins), c("Staff", *twins, at=INTERNAL))})
+    with Client(api.url) as client, pytest.raises(KeyboardInterrupt):
+        ingest(Failing(client), aid.path, IngestOptions(source="ead"), SILENT, lambda _: None)
+    assert aid.ingest() == {"created": 103, "unchanged": 500}
+    assert api.read("/entities")["total"] == 603
 
 
 @pytest.mark.extended
