@@ -10,8 +10,7 @@ from arke.model.search.words import GAP
 
 V = TypeVar("V", bound=Hashable)
 
-_FACET_BITS = 26
-_FIRST_NUMBER = {facet: n << _FACET_BITS for n, facet in enumerate(facets.FACETS)}
+_PLACES = {facet: at for at, facet in enumerate(facets.FACETS)}
 
 
 class Selection(NamedTuple):
@@ -77,8 +76,9 @@ class FacetValues:
 
     def __init__(self) -> None:
         self._values: list[tuple[int, ...]] = [()]
-        self._totals, self._next = Counter[int](), dict(_FIRST_NUMBER)
-        self._numbers, self._texts = dict[str, int](), dict[int, str]()
+        self._totals, self._numbers = Counter[int](), dict[str, int]()
+        self._texts, self._facets = list[str](), bytearray()
+        """By number: the spelling after its facet's name, and that facet's place in `FACETS`."""
         self._first_spelling = dict[str, int]()
         self._spellings = dict[int, list[int]]()
         """For each spelling of a value that has several: the numbers of them all."""
@@ -100,8 +100,9 @@ class FacetValues:
     def _number(self, text: str) -> int:
         if (number := self._numbers.get(text)) is None:
             facet, _, value = text.partition(":")
-            number = self._numbers[text] = self._next[facet]
-            self._next[facet], self._texts[number] = number + 1, text
+            number = self._numbers[text] = len(self._texts)
+            self._texts.append(text)
+            self._facets.append(_PLACES[facet])
             first = self._first_spelling.setdefault(f"{facet}:{facets.key(value)}", number)
             if first != number:
                 self._spellings[number] = self._spellings.setdefault(first, [first])
@@ -120,17 +121,17 @@ class FacetValues:
         values = chain.from_iterable(map(self._values.__getitem__, some.numbers))
         counts = some.counts(values, self._totals)
         self._merge_spellings(counts)
-        leaders = [list[tuple[int, str]]() for _ in _FIRST_NUMBER]
+        leaders = [list[tuple[int, str]]() for _ in _PLACES]
         # Most values are rare. Those below a facet's `most` best cost one comparison each.
-        floors, room = [0] * len(leaders), 2 * most
+        floors, room, facet_of = [0] * len(leaders), 2 * most, self._facets
         for number, count in counts.items():
-            if count >= floors[at := number >> _FACET_BITS]:
+            if count >= floors[at := facet_of[number]]:
                 (own := leaders[at]).append((-count, self._texts[number]))
                 if len(own) == room:
                     own.sort()
                     del own[most:]
                     floors[at] = -own[-1][0]
-        for facet, own in zip(_FIRST_NUMBER, leaders, strict=True):
+        for facet, own in zip(_PLACES, leaders, strict=True):
             yield facet, [(text.partition(":")[2], -count) for count, text in sorted(own)[:most]]
 
     def _merge_spellings(self, counts: dict[int, int]) -> None:

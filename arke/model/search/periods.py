@@ -26,18 +26,18 @@ def counted(
     """
     start, end = bounds
     ends = {x for date, _ in dates for s in date if s[0] <= end and s[1] >= start for x in s}
-    if not (ends := {min(max(year, start), end) for year in ends - set(EVER)}):
+    if not (ends := ends - set(EVER)):
         return []
-    low, high = min(ends), max(ends)
+    low, high = (min(max(year, start), end) for year in (min(ends), max(ends)))
     fits = (x for x in (1, 10, 50, 100, 500) if high // x - low // x < _MOST)
     width = next(fits, 1000)
     found = dict.fromkeys(range(low // width, high // width + 1), 0)
     for date, count in dates:
-        step = low // width
+        done = None
         for first, last in date:
             if first <= end and last >= start:
-                step, stop = max(step, first // width), min(last, high) // width
-                while step <= stop:
-                    found[step] += count
-                    step += 1
+                first, last = low if first < low else first, high if last > high else last
+                for step in range(first // width, last // width + 1):
+                    if step != done:
+                        found[done := step] += count
     return [(bounds.clip(n * width, (n + 1) * width - 1), x) for n, x in found.items() if x]

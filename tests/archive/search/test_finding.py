@@ -85,6 +85,7 @@ def test_a_result_says_what_it_is_where_it_is_and_what_matched(api, made):
             "collection": {"pi": made["Sketchbooks"]["pi"], "title": "Sketchbooks"},
             "path": [{"pi": made[x]["pi"], "title": x} for x in ("Gallery", "Sketchbooks")],
             "snippet": "fisherman · 12E4b",
+            "found_in": [],
         }
     ]
     assert "The lighthouse keeper" in search(api, "lighthouse")["results"][0]["snippet"]
