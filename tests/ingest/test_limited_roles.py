@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.support.closure import unique, with_keys
+from tests.support.finding_aids import c, ead
 from tests.support.folders import make
 from tests.support.jobs import ended, folder, submit, table
 from tests.support.roles import make_key
@@ -118,3 +119,10 @@ def test_a_contributor_stores_and_reruns_a_folder_in_parts(api, tmp_path):
     assert set(levels(api, first["pi"])) == {"hidden"}
     publish(api, first["pi"])
     assert set(levels(api, first["pi"])) == {"open"}
+
+
+def test_a_contributors_finding_aid_and_its_rerun_are_drafts(api, tmp_path):
+    for components in ([c("Letter")], [c("Letter"), c("Chart")]):
+        path = make(tmp_path, {"papers.xml": ead(*components)}) / "papers.xml"
+        top = ingest(api, api.volunteer, "--ead", path)["pi"]
+        assert levels(api, top) == ["hidden"] * (1 + len(components))

@@ -120,6 +120,7 @@ async def make(
     }
     plan["warnings"] = list(_warnings(plan, known[pi].entity.source_id))
     plan["warnings"] += await _texts_that_remain(archive, pi, plan)
+    plan["warnings"] += await _finding_aid_remains(archive, found, plan)
     doomed = [Cid(file["cid"]) for file in plan["files"]]
     plan["warnings"] += await archive.read(before_destroying, doomed)
     return plan
@@ -199,6 +200,22 @@ async def _why_it_stays(
         if bare_titles.is_bare_title(fields):
             return f"it is only the title {_quoted(fields['title'])}, which other entities have too"
     return None
+
+
+async def _finding_aid_remains(
+    archive: GatedArchive, found: dict[Cid, FileUses], plan: DestroyReply
+) -> list[str]:
+    """An ingest keeps a finding aid's file, which has the description of each component."""
+    if not any(METADATA in file["labels"] for file in plan["files"]):
+        return []
+    for cid in (cid for cid, file in found.items() if FOLDER in file.labels):
+        kind = read_folder_component(await _read(archive, cid, limits.FILE_LIST_BYTES)).get("kind")
+        if kind == "component" or (kind == "finding-aid" and not plan["tombstone"]):
+            return [
+                "The description is also in the finding aid that it came from, a staff-only file "
+                "of the top entity. Destroy that file too if its words must go."
+            ]
+    return []
 
 
 def _warnings(plan: DestroyReply, source_id: str | None) -> Iterator[str]:

@@ -9,6 +9,7 @@ from arke.ingest.operations import ingest
 from arke.ingest.options import IngestOptions
 from arke.ingest.remote_archive import RemoteArchive
 from arke.jobs.progress import SILENT
+from tests.support.closure import destroy
 from tests.support.finding_aids import INTERNAL, FindingAidFile, c, ead
 from tests.support.folders import make
 from tests.support.ingesting import below, cells, curate
@@ -195,6 +196,15 @@ def test_the_options_of_any_ingest_hold(aid, keyed):
     assert aid.ingest() == {"unchanged": 2}
     assert aid.ingest(text.replace("little", "much")) == {"updated": 2}
     assert staff_fields(keyed, letter) == {"appraisal": "Worth much"}
+
+
+@pytest.mark.parametrize("labels", [(), ("metadata",)], ids=["whole", "description"])
+def test_a_rerun_does_not_bring_back_what_was_destroyed(aid, keyed, labels):
+    aid.ingest(ead(c("A"), c(title := secret()), c("B")))
+    before = aid.children()
+    assert "also in the finding aid" in str(destroy(keyed, {"pi": before[1]}, *labels)["warnings"])
+    assert "created" not in aid.ingest(ead(c("A"), c(f"{title}, edited"), c("B")))
+    assert aid.children() == before and title not in keyed.get(f"/view/{before[1]}").text
 
 
 @pytest.mark.extended
