@@ -12,7 +12,7 @@ from arke.tables.budget import Budget
 from arke.tables.common_headings import column_name, column_names, comparable_name, role
 from arke.tables.compressed import unpacked
 from arke.tables.options import ReadingOptions
-from arke.tables.profiles import Profile, is_guidance
+from arke.tables.profiles import Profile, is_comment
 from arke.tables.row import Row, all_cleaned, cleaned
 from arke.tables.source import open_source
 from arke.tables.text import WESTERN
@@ -176,7 +176,7 @@ def stream_table(
             last = row
             if len(row.cells) > width and not row.fault and any(row.own_cells()[width:]):
                 row.fault = f"it has {len(row.cells)} cells, but the header has {width}"
-            if is_guidance(row, header.profile):
+            if is_comment(row, header.profile):
                 table.preamble.append(row)
             elif row.cells != headings:
                 yield row

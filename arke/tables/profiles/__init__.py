@@ -28,8 +28,14 @@ def header_in(rows: Sequence[Row], profile: Profile) -> int | None:
 
 
 def is_guidance(row: Row, profile: Profile | None) -> bool:
-    pattern = profile and profile.guidance
-    return bool(pattern and re.fullmatch(pattern, row.cells[0][:_LONGEST], re.I | re.DOTALL))
+    if is_comment(row, profile):
+        return True
+    pattern, cells = profile and profile.guidance, (cell[:_LONGEST] for cell in row.cells)
+    return bool(pattern and any(re.fullmatch(pattern, x, re.IGNORECASE | re.DOTALL) for x in cells))
+
+
+def is_comment(row: Row, profile: Profile | None) -> bool:
+    return bool(profile and profile.comment and row.cells[0].startswith(profile.comment))
 
 
 def _names(row: Row) -> set[str]:

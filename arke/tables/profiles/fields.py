@@ -1,6 +1,7 @@
 """Turning the cells of another system's sheet into Arke's fields, as its profile says."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Container, Iterator
 
 from arke.tables.profiles.profile import YES, Joined, Profile
@@ -126,4 +127,4 @@ def _cell(row: Row, at: int) -> str:
 
 
 def _says(pattern: str, cell: str) -> bool:
-    return bool(re.fullmatch(pattern, cell, re.IGNORECASE))
+    return bool(re.fullmatch(pattern, unicodedata.normalize("NFKC", cell), re.IGNORECASE))

@@ -27,7 +27,9 @@ class Profile:
     signs: tuple[str, ...]
     """A line is such a sheet's header if it has all the headings of one of these."""
     guidance: str | None = None
-    """A pattern for the first cell of the lines below the header that are no rows."""
+    """The lines right below the header are no rows while one of their cells matches this."""
+    comment: str | None = None
+    """A line that begins with this is no row, wherever it is."""
     ids: tuple[str, ...] = ()
     """The first of these whose cells are distinct holds the ids."""
     parent: str | None = None

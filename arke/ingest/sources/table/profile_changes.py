@@ -11,7 +11,7 @@ from arke.ingest.sources.table.columns import ColumnRoles, are_ids
 from arke.model.errors import Invalid
 from arke.model.folder_component import SourceReading
 from arke.tables.options import ReadingOptions
-from arke.tables.profiles import Profile, header_in, is_guidance
+from arke.tables.profiles import Profile, header_in, is_comment, is_guidance
 from arke.tables.profiles.fields import ProfileFields
 from arke.tables.table import Row, Table
 
@@ -37,7 +37,9 @@ def would_change(
         return None
     if header_in([Row(0, table.headings)], profile) is None:
         return profile
-    if any(is_guidance(row, profile) for row in table.rows):
+    if any(is_guidance(row, profile) for row in table.rows[:1]):
+        return profile
+    if any(is_comment(row, profile) for row in table.rows):
         return profile
     if profile.depth and not (roles.parent or roles.is_flat):
         return profile

@@ -200,9 +200,6 @@ class SpreadsheetSource(IngestSource):
             is_asked = options.title or options.map or options.header_row or options.quotes
             is_of_first = "columns" not in last.folder and not is_asked
             is_same = differs = is_of_first and self._matcher.is_only_read_differently()
-        differs = (
-            any(item.kind == "row" for item in planner.to_write) or "columns" not in last.folder
-        )
         if is_same:
             planner.drop_plan()
             self.report.warnings.clear()
