@@ -17,7 +17,7 @@ from arke.model import limits
 from arke.model.access import is_staff_only
 from arke.model.description import FILE_LIST, FOLDER, METADATA, FileEntry, as_written
 from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
-from arke.model.files.media_types import media_type, sniff
+from arke.model.files.media_types import media_type, picture_type, sniff
 from arke.model.files.names import natural_key
 from arke.model.folder_component import read_folder_component, reading_of
 from arke.model.manifest import Manifest
@@ -141,7 +141,7 @@ class Previews:
         files = self._files.unrecorded
         file = await files.open(cid)
         start = await files.peek(file, _PREVIEW_BYTES)
-        kind = sniff(start)
+        kind = picture_type(start) or sniff(start)
         if kind not in ("text/plain", "application/json"):
             return FilePreview(file.size, kind, None)
         text = codecs.getincrementaldecoder("utf-8-sig")("replace").decode(start)
