@@ -14,7 +14,7 @@ def flags(command):
 
 def test_the_commands_have_a_flag_for_each_option_and_no_other():
     assert flags(apply_command) == set(ApplyOptions.model_fields)
-    assert flags(ingest_command) - {"table"} == set(IngestOptions.model_fields) - {"source"}
+    assert flags(ingest_command) - {"table", "ead"} == set(IngestOptions.model_fields) - {"source"}
 
 
 @pytest.mark.parametrize("subset", [ApplyOptions, FolderOptions, TableOptions])

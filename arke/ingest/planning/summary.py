@@ -95,9 +95,9 @@ class IngestPlan:
             yield f"    {row['name']}: {cited}"
         if aid := self.finding_aid:
             yield (
-                "  Components: {components:,}. Drafts: {drafts:,}. "
-                "Staff-only fields: {staff_only_fields:,}. The whole is one more entity."
-            ).format_map(aid)
+                f"  Components: {aid['components']:,}. Drafts: {aid['drafts']:,}. "
+                f"Staff-only fields: {aid['staff_only_fields']:,}. The whole is one more entity."
+            )
             if unread := ", ".join(f"{n:,} <{name}>" for name, n in aid["no_field"].items()):
                 yield f"  In no field, and kept only in the source file: {unread}"
         if self.row_counts:
