@@ -11,7 +11,7 @@ from arke.catalog.engine.database import Database, Sql
 from arke.catalog.migrations import migrate
 from arke.catalog.transaction import Tx, transact
 from arke.load import capacity
-from arke.load.readers import SplitThreadPool
+from arke.load.readers import SplitThreadPool, is_reader
 from arke.model.errors import ArkeError, CatalogError
 
 T = TypeVar("T")
@@ -61,16 +61,28 @@ class Catalog:
         return self._on_thread(self._query_threads.for_readers, query)
 
     def look_up(
-        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
+        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K, by_key: bool = True
     ) -> Awaitable[T]:
         """Like `read`, but keys that arrive together share one query, with an outcome for each.
 
         The busiest routes use this. Handing work to a thread costs far more than finding a row by
-        its key, so SQLite runs the query on the event loop. So it must find rows only by key.
+        its key, so SQLite runs the query on the event loop. A query that does more must say so, by
+        `by_key`, and is then run where `read` would.
         """
+        if not by_key:
+            return self._read_together(query, key)
         return self._enqueue(
             None if self.database.is_in_process else self._look_up_thread, query, key
         )
+
+    async def _read_together(self, query: _Work, key: object) -> Any:
+        """A writer's query runs alone, so that it never waits behind readers'."""
+        if is_reader.get():
+            return await self._enqueue(self._query_threads, query, key)
+        [outcome] = await self.read(query, [key])
+        if isinstance(outcome, ArkeError):
+            raise outcome
+        return outcome
 
     def write(self, change: Callable[[Tx], T]) -> Awaitable[T]:
         """Run a write, durably and all or nothing, in one transaction with any others that wait."""

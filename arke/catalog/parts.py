@@ -6,8 +6,10 @@ The entity that lists a part is its "whole". Readers see a part's contents as th
 from collections import defaultdict
 from collections.abc import Collection
 
+from arke.catalog import entities
 from arke.catalog.engine.database import Sql, among
 from arke.model.description import Kind
+from arke.model.entity import Current
 from arke.model.pi import Pi
 
 _WITHIN_ORG = (
@@ -15,7 +17,8 @@ _WITHIN_ORG = (
     " JOIN entities p ON p.pi = r.parent AND p.org = c.org"
 )
 _PARENTS = f"""
-    SELECT DISTINCT r.child, coalesce(whole, p.pi) FROM {_WITHIN_ORG} LEFT JOIN parts ON part = p.pi
+    SELECT DISTINCT r.child, coalesce(whole, p.pi) AS shown
+    FROM {_WITHIN_ORG} LEFT JOIN parts ON part = p.pi
     WHERE (whole IS NOT NULL OR coalesce(p.kind, '') != 'part') AND r.child"""
 
 
@@ -93,10 +96,11 @@ def among_children(sql: Sql, org: str, children: Collection[Pi]) -> set[Pi]:
     return {pi for pi, *place in rows if place == ["part", org]}
 
 
-def parents(sql: Sql, pi: Pi, limit: int) -> list[Pi]:
+def parents(sql: Sql, pi: Pi, limit: int) -> list[Current]:
     """An entity's parents in its own organization. A part is replaced by its whole."""
-    query = f"{_PARENTS} = ? ORDER BY 2 LIMIT ?"
-    return [parent for _, parent in sql.run(query, pi, limit)]
+    listed = f"SELECT shown FROM ({_PARENTS} = ? ORDER BY 2 LIMIT ?) listed"
+    rows = sql.run(f"{entities.CURRENT} WHERE e.pi IN ({listed}) ORDER BY e.pi", pi, limit)
+    return list(map(entities.read_current, rows))
 
 
 def parents_of_each(sql: Sql, pis: Collection[Pi]) -> dict[Pi, list[Pi]]:

@@ -110,11 +110,12 @@ def in_context(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInC
     org = organizations.known(sql, snapshot.entity.org)
     entity, moment = snapshot.entity, paths.moment_of(sql, snapshot, selector)
     if moment is None or entity.kind == "part":
-        parents = titled(sql, parts.parents(sql, pi, moves.PARENTS_SHOWN))
+        parents = parts.parents(sql, pi, moves.PARENTS_SHOWN)
     else:
-        parents = [(x.entity.pi, x) for x in paths.parents_at(sql, entity, moment)]
+        parents = paths.parents_at(sql, entity, moment)
     access = current_access.of_entity(sql, entity)
-    return VersionInContext(snapshot, binding, org, parents, access, moment)
+    named: Titled = [(parent.entity.pi, parent) for parent in parents]
+    return VersionInContext(snapshot, binding, org, named, access, moment)
 
 
 def readable(sql: Sql, pi: Pi, selector: Selector | None = None) -> VersionInContext:

@@ -1,11 +1,16 @@
 """Where an entity stands: its path, and its place among its siblings."""
 
+import threading
+from collections.abc import Hashable
 from typing import NamedTuple
+
+from cachetools import LRUCache
 
 from arke.archive.entities import browsing, paths, siblings
 from arke.archive.entities.browsing import VersionInContext
-from arke.archive.entities.paths import Placed
-from arke.archive.entities.siblings import Place
+from arke.archive.entities.paths import Ancestor, Placed
+from arke.archive.entities.siblings import ChildList, Place
+from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.engine.database import Sql
 from arke.model.entity import Current, Version
 from arke.model.pi import Pi
@@ -24,9 +29,11 @@ class Step(NamedTuple):
 class Surroundings(NamedTuple):
     path: list[Step]
     placed: Placed
-    place: Place | None = None
-    previous: Current | None = None
-    following: Current | None = None
+    place: Place | None
+
+
+_kept = LRUCache[Hashable, list[Step]](2000, lambda steps: len(steps) + 1)
+_keeping = threading.Lock()
 
 
 def placed(sql: Sql, pi: Pi, selector: Selector) -> tuple[VersionInContext, Placed]:
@@ -38,20 +45,40 @@ def placed(sql: Sql, pi: Pi, selector: Selector) -> tuple[VersionInContext, Plac
 
 def of(sql: Sql, setting: VersionInContext, page_size: int) -> Surroundings:
     entity, version, _, _ = setting.snapshot
-    path = paths.at(sql, entity, setting.moment) if setting.parents else []
-    placed = Placed.of(version, [ancestor.found for ancestor in path])
+    if setting.moment:
+        path = paths.at(sql, entity, setting.moment)
+    else:
+        path = [Ancestor(parent, None) for _, parent in setting.parents[:1] if parent]
     if not path:
-        return Surroundings([], placed)
-    steps, below = list[Step](), [*(x.found.entity.pi for x in path[1:]), entity.pi]
-    for (found, moment), pi in zip(path[:-1], below, strict=False):
-        is_long = moment or found.entity.item_count > page_size
-        index = siblings.children_of(sql, found, moment).indexes.get(pi, 0) if is_long else 0
-        steps.append(Step(found, moment, pi, index // page_size + 1))
+        return Surroundings([], Placed.of(version, []), None)
     parent, moment = path[-1]
     listed = siblings.children_of(sql, parent, moment)
-    steps.append(Step(parent, moment, entity.pi, listed.indexes.get(entity.pi, 0) // page_size + 1))
-    if not (place := listed.place_of(entity.pi)):
-        return Surroundings(steps, placed)
-    beside = place.previous, place.following
-    titled = dict(browsing.titled(sql, [pi for pi in beside if pi], moment))
-    return Surroundings(steps, placed, place, *(titled[pi] if pi else None for pi in beside))
+    if moment:
+        above = _steps(sql, path[:-1], parent.entity.pi, page_size)
+    else:
+        above = _steps_today(sql, parent, listed, page_size)
+    page = listed.indexes.get(entity.pi, 0) // page_size + 1
+    steps = [*above, Step(parent, moment, entity.pi, page)]
+    placed = Placed.of(version, [step.found for step in steps])
+    return Surroundings(steps, placed, listed.place_of(entity.pi))
+
+
+def _steps_today(sql: Sql, parent: Current, listed: ChildList, page_size: int) -> list[Step]:
+    """Siblings share the steps down to their parent, for as long as nothing at all changes."""
+    key = parent.version.cid, viewer_of(sql), listed.last_change, listed.until, page_size
+    with _keeping:
+        steps = _kept.get(key)
+    if steps is None:
+        steps = _steps(sql, paths.at(sql, parent.entity, None), parent.entity.pi, page_size)
+        with _keeping:
+            _kept[key] = steps
+    return steps
+
+
+def _steps(sql: Sql, path: list[Ancestor], last: Pi, page_size: int) -> list[Step]:
+    steps, below = list[Step](), [*(x.found.entity.pi for x in path[1:]), last]
+    for (found, moment), pi in zip(path, below, strict=False):
+        may_have_pages = moment or found.entity.item_count > page_size
+        index = siblings.children_of(sql, found, moment).indexes.get(pi, 0) if may_have_pages else 0
+        steps.append(Step(found, moment, pi, index // page_size + 1))
+    return steps

@@ -73,10 +73,10 @@ class GatedArchive:
         )
 
     def look_up(
-        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K
+        self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K, by_key: bool = True
     ) -> Awaitable[T]:
         """Like `read`, for a query that answers many keys at once."""
-        return self._archive.catalog.look_up(_filtered(query, self.viewer), key)
+        return self._archive.catalog.look_up(_filtered(query, self.viewer), key, by_key)
 
     def search(
         self, asked: SearchRequest, offset: int, limit: int

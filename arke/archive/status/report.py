@@ -16,6 +16,7 @@ from arke.model.holds import Act
 from arke.model.roles import Permission
 from arke.model.status import wording
 from arke.model.status.shapes import CopyStatus, Lost, Place, Status, Trouble
+from arke.settings import Settings
 
 LOST_NAMED = 100
 
@@ -83,7 +84,12 @@ def without_mail_trouble(status: Status) -> Status:
 
 async def worst_trouble(archive: GatedArchive) -> Trouble | None:
     """For the line on every staff page. It asks only the catalog."""
-    return next(iter(troubles.of(await archive.read(facts.read, archive.settings))), None)
+    return await archive.look_up(_worst_for_each, archive.settings, by_key=False)
+
+
+def _worst_for_each(sql: Sql, asking: list[Settings]) -> list[Trouble | None]:
+    """Pages that are asked for together share one reading. A server has one set of settings."""
+    return [next(iter(troubles.of(facts.read(sql, asking[0]))), None)] * len(asking)
 
 
 def _lost_files(sql: Sql) -> list[Cid]:

@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from arke.model.dates.reading import read_dates
 from arke.model.log.changes import ShownField
 from arke.web.pages.entity.citations import Citation
 from arke.web.pages.entity.excerpts import of_metadata
@@ -19,7 +20,7 @@ from tests.support.searching import search
     ],
 )
 def test_a_citations_year_is_the_works(date, year):
-    assert Citation("T", None, date, "P", 1, "u").year == year
+    assert Citation("T", [], read_dates(date or ""), "P", 1, "u").year == year
 
 
 def test_a_work_without_a_date_is_never_cited_with_the_day_of_storing(resolver):

@@ -36,8 +36,14 @@ def link(markup, text):
 
 
 def place(api, entity, **options):
-    found = re.search(r'<nav class="siblings".*?</nav>', view(api, entity, **options), re.DOTALL)
-    return text_of(found[0]).replace(" · In the tree", "").replace(" :", ":")
+    """As the page says it, with the titles of the pages that Previous and Next lead to."""
+    nav = re.search(r'<nav class="siblings".*?</nav>', view(api, entity, **options), re.DOTALL)[0]
+
+    def with_title(word):
+        there = page(api, link(nav, word[0]), options.get("key", ""))
+        return f"{word[0]}: {text_of(re.search('<h1>.*</h1>', there)[0])}"
+
+    return re.sub("Previous|Next", with_title, text_of(nav).replace(" · In the tree", ""))
 
 
 def nested(api, *titles):
@@ -105,11 +111,23 @@ def test_a_path_stops_below_a_draft_and_names_the_other_parents(api):
     assert "Part of Exhibition at that time" in text_of(view(api, letter, f"/asof:{show['tip']}"))
 
 
+def test_a_path_follows_a_change_far_above_at_once(api):
+    top, series, _, letter = nested(api, "Papers", "Series", "Box", "Letter")
+    assert "Part of Papers › Series › Box" in text_of(view(api, letter))
+    curate(api, top, description={"title": "Deeds"})
+    assert "Part of Deeds › Series › Box" in text_of(view(api, letter))
+    titled(api, "Secret", children_pi=[top["pi"]], **DRAFT)
+    assert "Part of Secret › Deeds" in text_of(view(api, letter, key=api.key))
+    assert "Part of Deeds" in text_of(view(api, letter))
+    move(api, series, None)
+    assert "Part of Series › Box" in text_of(view(api, letter))
+
+
 def test_an_old_version_is_the_tree_as_it_was_down_and_up(api, rerun):
     top, rows, (old, new) = rerun
     text = view(api, top, "/ver:1")
-    for title in ("Correspondence", "Tolls", "Reply", "Previous : Leter"):
-        assert new not in text and (old in text or title == "Previous : Leter")
+    for title in ("Correspondence", "Tolls", "Reply", "Previous"):
+        assert new not in text and (old in text or title == "Previous")
         text = page(api, link(text, title))
     assert old in text and "version 1 of 2" in text
     assert "This is version 1 of 2" in page(api, link(text, "Marlow papers"))
