@@ -13,7 +13,6 @@ _FOR_A_TERMINAL = re.compile(
 _BETWEEN_CLAUSES = re.compile(r"((?<=[.?])\s+|; |, or )")
 _FIELD_BEFORE = re.compile(r"^[a-z_]+(\.\w+)*: ")
 _OF_THE_LIBRARY = re.compile(r"\w+ should |Field required|unknown field")
-_YEARS = re.compile(r"year_from (\S+) is later than year_to (\S+)")
 _WITHOUT_A_PI = (
     (re.compile(r"(?<=^You may not change )\w{26}, which"), "an entity that"),
     (re.compile(r"^Entity \w{26}(?= belongs to| is, or would be)"), "That entity"),
@@ -24,7 +23,7 @@ def for_a_page(error: ArkeError) -> str:
     if faults := error.details.get("faults"):
         causes = (fault["message"] for fault in faults)
         said = "; ".join(dict.fromkeys(x for x in causes if not _OF_THE_LIBRARY.match(x)))
-        said = _YEARS.sub(r"the first year, \1, is later than the last, \2", said).rstrip(".")
+        said = said.rstrip(".")
         message = (
             f"Something in this address cannot be used{': ' if said else ''}{said}. "
             "Go back, and correct it or follow a link from there."

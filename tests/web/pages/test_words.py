@@ -157,4 +157,4 @@ def test_an_error_page_shows_no_raw_validation(api):
     assert "Something in this address cannot be used. Go back" in text
     assert "Input should" not in text
     text = api.get("/search?year_from=2000&year_to=1900", headers={"Accept": "text/html"}).text
-    assert "the first year, 2000, is later than the last, 1900" in text
+    assert "1900–2000" in text and "year_to 1900" not in text
