@@ -4,6 +4,7 @@ import re
 
 from arke.ead.element import Element
 from arke.ead.fields import FIELDS
+from arke.ead.languages import LANGUAGES
 
 DAOS = frozenset({"dao", "daogrp", "daoset"})
 _LISTS = frozenset({"list", "chronlist", "table", "tgroup", "thead", "tbody"})
@@ -125,7 +126,11 @@ def _inline(element: Element) -> str:
     if not element.attributes:
         return text
     if not text.strip():
-        text = element.get("normal", "standarddate", "linktitle", "title", "langcode") or text
+        code, stated = (
+            element.get("langcode"),
+            element.get("normal", "standarddate", "linktitle", "title"),
+        )
+        text = stated or LANGUAGES.get(code.lower(), code) or text
     if element.get("render").endswith("quote") and text.strip():
         text = text.replace(text.strip(), f'"{text.strip()}"')
     if (address := element.get("href")) and address != text.strip():

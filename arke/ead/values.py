@@ -25,6 +25,8 @@ _FIELDS["organization"] = fields.BY_NAME["arrangement"]  # of EAD 1.0
 _PROSE = frozenset({"p", "list", "chronlist", "table", "blockquote"})
 _NAMES = frozenset({*fields.NAME_TYPES, "name"})
 _OTHER_IDENTIFIERS = ("other", "aspace_uri", "ark-superseded")
+_AUTHORITY, _ROLES = ("authfilenumber", "identifier"), ("role", "relator")
+_OF_CONTAINER = ("label", "containerid")  # ArchivesSpace puts a barcode in these
 _LONGEST_SHARED = 500  # of a text that a group gives to each of its members
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _ARK = re.compile(r"(?<![^\s/(])ark:/?[0-9a-z]{5,}/[^\s?#)]+", re.IGNORECASE)
@@ -63,6 +65,10 @@ class Values:
     def _count(self, element: Element) -> None:
         if element.without(DAOS).has_text() or element.get("href"):
             self.unread[element.name] += 1
+
+    def _count_attributes(self, element: Element, *names: str) -> None:
+        if element.attributes:
+            self.unread.update(f"{element.name} {name}" for name in names if element.get(name))
 
     def _group(self, group: Element) -> None:
         if group.has_own_words():
@@ -105,6 +111,7 @@ class Values:
                 self._creators(element)
             case "container":
                 self._add(field.name, _container(element))
+                self._count_attributes(element, *_OF_CONTAINER)
             case "langmaterial":
                 self._languages(element)
             case "repository" if name := line(element.without({"address"})):
@@ -119,6 +126,7 @@ class Values:
                 self._note(element, field)
             case _:
                 self._add(field.name, line(element))
+                self._count_attributes(element, *_AUTHORITY, *_ROLES)
 
     def _note(self, element: Element, field: Field) -> None:
         name, body = field.name, element.without({"head"})
@@ -160,6 +168,7 @@ class Values:
             one = names[0] if len(names) == 1 else origination
             names = [Element(one.name, one.attributes, origination.content)]
         for name in names:
+            self._count_attributes(name, *_AUTHORITY)
             role = name.get("role", "relator") or label
             role = "" if role.lower() in ("creator", "creators", "creator (cre)", "cre") else role
             if text := line(name):

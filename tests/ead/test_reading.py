@@ -107,7 +107,7 @@ def test_the_parts_of_ead3_are_joined():
     ).fields == {
         "creator": [{"name": "Marlow, Ada, 1870-1950", "type": "person"}],
         "extent": "2 feet",
-        "language": "rus",
+        "language": "Russian",
         "language_note": "Cyrillic",
         "subjects": ["Mills -- Wales"],
     }
@@ -323,6 +323,18 @@ def test_an_internal_header_gives_staff_only_fields():
         {"finding_aid_id": "7"},
         False,
     )
+
+
+def test_roles_authorities_and_barcodes_are_counted_and_a_language_code_is_a_name():
+    found = read(
+        b"""<ead><archdesc><did><container label="Box [3900]">1</container>
+        <origination><persname authfilenumber="n1" role="author">Marlow</persname></origination>
+        <langmaterial><language langcode="ger"/><language langcode="qaa"/></langmaterial></did>
+        <controlaccess><persname role="sitter" authfilenumber="n2">Cox</persname></controlaccess>
+        </archdesc></ead>"""
+    )
+    assert found.unread == {"container label": 1, "persname authfilenumber": 2, "persname role": 1}
+    assert found.top.fields["language"] == ["German", "qaa"]
 
 
 def test_text_with_no_field_is_counted():
