@@ -82,6 +82,7 @@ class _SearchArguments(TypedDict, total=False):
     subject: str | Sequence[str] | None
     place: str | Sequence[str] | None
     person: str | Sequence[str] | None
+    rights: str | Sequence[str] | None
     year_from: int | None
     year_to: int | None
     within: str | None

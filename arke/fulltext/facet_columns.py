@@ -13,7 +13,7 @@ from arke.model.dates.years import Years
 from arke.model.pi import Pi
 
 _CHANGED = """
-    SELECT n, born, is_part, length(title), years, facets, kinds, (
+    SELECT n, born, is_part, length(title), years, facets, rights, kinds, (
         SELECT group_concat(coalesce(kind, told), ' ') FROM holds h JOIN files ON id = file
         WHERE h.n = c.n AND NOT is_staff_only
     ), (
@@ -32,6 +32,9 @@ class FacetColumns:
         self.years = dict[str, list[Years]]({"[]": []})
         """The ranges of each value of `dates`, sorted and disjoint."""
         self.kinds, self.parents = Column(frozenset[str]()), Column(frozenset[int]())
+        self.rights = Column[str | frozenset[int]](frozenset())
+        """A document's own rights, or else its parents, from which it inherits them."""
+        self.has_rights = False
         self.parts = set[int]()
 
     def __len__(self) -> int:
@@ -42,16 +45,19 @@ class FacetColumns:
         if more := (count or 0) - len(self):
             for numbers in (self.creation_order, self.title_lengths):
                 numbers.extend(numbers[:1] * more)
-            for column in (self.facets, self.dates, self.kinds, self.parents):
+            for column in (self.facets, self.dates, self.kinds, self.parents, self.rights):
                 column.extend(more)
         for row in self.db.execute(_CHANGED, [self._stamp]):
             n, self.creation_order[n], is_part, self.title_lengths[n], date, facets, *rest = row
+            rights, named_kinds, found_kinds, parents = rest
             if date not in self.years:
                 self.years[date] = [Years(*span) for span in json.loads(date)]
             self.dates.put(n, date)
             self.facets.put(n, facets)
-            self.kinds.put(n, frozenset(f"{rest[0]} {rest[1] or ''}".split()))
-            self.parents.put(n, frozenset(map(int, (rest[2] or "").split())))
+            self.kinds.put(n, frozenset(f"{named_kinds} {found_kinds or ''}".split()))
+            self.parents.put(n, frozenset(map(int, (parents or "").split())))
+            self.rights.put(n, rights or self.parents.values[n])
+            self.has_rights |= bool(rights)
             (self.parts.add if is_part else self.parts.discard)(n)
         self._stamp = stamp
 

@@ -12,7 +12,7 @@ CREATE TABLE progress (
 -- `years` has the ranges of its date, as JSON, and `facets` its values of `model/search/facets`.
 CREATE TABLE cards (
     n INTEGER PRIMARY KEY, pi TEXT UNIQUE, org TEXT, born INTEGER, is_part INTEGER, title TEXT,
-    creator TEXT, years TEXT, facets TEXT, kinds TEXT, sort_title TEXT, stamp INTEGER
+    creator TEXT, years TEXT, facets TEXT, rights TEXT, kinds TEXT, sort_title TEXT, stamp INTEGER
 );
 CREATE INDEX cards_by_stamp ON cards (stamp);
 CREATE INDEX cards_by_title ON cards (sort_title, born);

@@ -52,6 +52,8 @@ class IndexEntry(NamedTuple):
     creator: str
     years: Sequence[Years]
     facets: Sequence[tuple[str, str]]
+    rights: str
+    """Its own, not those that it inherits."""
     kinds: Collection[FileKind]
     children: Sequence[Pi]
     sources: Sequence[Cid | None]
@@ -158,13 +160,14 @@ def _clear(db: Connection, documents: Collection[int]) -> list[int]:
 
 def _put_document(db: Connection, entry: IndexEntry, stamp: int) -> int:
     query = """
-        INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11)
+        INSERT INTO cards VALUES (NULL, ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)
         ON CONFLICT (pi) DO UPDATE
-        SET (is_part, title, creator, years, facets, kinds, sort_title, stamp)
-        = (?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11) RETURNING n"""
+        SET (is_part, title, creator, years, facets, rights, kinds, sort_title, stamp)
+        = (?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12) RETURNING n"""
     counted = (
         json.dumps(entry.years),
         FacetValues.stored(entry.facets),
+        entry.rights,
         " ".join(sorted(entry.kinds)),
     )
     row = (*entry[:6], *counted, _sort_title(entry.title), stamp)
@@ -278,7 +281,8 @@ def purge(db: Connection, files: Collection[Cid], pis: Collection[Pi], destructi
         query = f"SELECT n FROM descriptions WHERE metadata {_IN} OR listing {_IN} OR staff {_IN}"
         documents = [n for (n,) in db.execute(query, keys * 3)]
         held = _clear(db, documents)
-        blank = "title = '', creator = '', years = '[]', facets = '', kinds = '', sort_title = ''"
+        blank = """title = '', creator = '', years = '[]', facets = '', rights = '', kinds = '',
+            sort_title = ''"""
         db.execute(
             f"UPDATE cards SET {blank}, stamp = ? WHERE n {_IN}", [stamp, *_json_list(documents)]
         )

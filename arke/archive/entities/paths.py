@@ -12,8 +12,11 @@ from arke.archive.entities.history import Snapshot
 from arke.catalog import entities, paths
 from arke.catalog.engine.database import Sql
 from arke.model.description import FOLDER
+from arke.model.description.rights import OWN_TERMS
 from arke.model.entity import Current, Entity, Version
 from arke.model.pi import Pi
+from arke.model.rights import Rights
+from arke.model.rights.reading import read_rights
 from arke.model.version_selector import AsOf, Selector
 
 _MOST_TRIED = 200
@@ -28,7 +31,7 @@ class Placed(NamedTuple):
 
     @classmethod
     def of(cls, version: Version, path: Sequence[Current]) -> "Placed":
-        _, code, containers = version.reference.beneath(x.version.reference for x in path)
+        _, code, containers, _ = version.reference.beneath(x.version.reference for x in path)
         title = path[0].version.description.title if path else None
         return cls(code, " ".join((title or "").split()) or None, containers)
 
@@ -38,6 +41,25 @@ class Placed(NamedTuple):
 
     def __str__(self) -> str:
         return ", ".join(filter(None, (self.collection, self.code, self.location)))
+
+
+class RightsInForce(NamedTuple):
+    """The statement or licence that holds for an entity, and which ancestor says so, if any does.
+
+    A `source` with no `statement` has terms in its own words.
+    """
+
+    statement: Rights | None = None
+    source: Current | None = None
+
+    @classmethod
+    def of(cls, version: Version | None, path: Sequence[Current]) -> "RightsInForce":
+        """Without a version, what one that says nothing would inherit."""
+        label, source = version.reference.rights if version else None, None
+        if not label:
+            source = next((x for x in reversed(path) if x.version.reference.rights), None)
+            label = source.version.reference.rights if source else None
+        return cls(read_rights(label) if label and label != OWN_TERMS else None, source)
 
 
 class Ancestor(NamedTuple):

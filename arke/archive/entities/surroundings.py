@@ -8,7 +8,7 @@ from cachetools import LRUCache
 
 from arke.archive.entities import browsing, paths, siblings
 from arke.archive.entities.browsing import VersionInContext
-from arke.archive.entities.paths import Ancestor, Placed
+from arke.archive.entities.paths import Ancestor, Placed, RightsInForce
 from arke.archive.entities.siblings import ChildList, Place
 from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.engine.database import Sql
@@ -29,6 +29,7 @@ class Step(NamedTuple):
 class Surroundings(NamedTuple):
     path: list[Step]
     placed: Placed
+    rights: RightsInForce
     place: Place | None
 
 
@@ -43,6 +44,15 @@ def placed(sql: Sql, pi: Pi, selector: Selector) -> tuple[VersionInContext, Plac
     return setting, Placed.of(version, [x.found for x in paths.at(sql, entity, setting.moment)])
 
 
+def with_rights(
+    sql: Sql, pi: Pi, selector: Selector | None
+) -> tuple[VersionInContext, RightsInForce]:
+    setting = browsing.readable(sql, pi, selector)
+    entity, version, _, _ = setting.snapshot
+    path = paths.at(sql, entity, setting.moment) if setting.parents else []
+    return setting, RightsInForce.of(version, [ancestor.found for ancestor in path])
+
+
 def of(sql: Sql, setting: VersionInContext, page_size: int) -> Surroundings:
     entity, version, _, _ = setting.snapshot
     if setting.moment:
@@ -50,7 +60,7 @@ def of(sql: Sql, setting: VersionInContext, page_size: int) -> Surroundings:
     else:
         path = [Ancestor(parent, None) for _, parent in setting.parents[:1] if parent]
     if not path:
-        return Surroundings([], Placed.of(version, []), None)
+        return Surroundings([], Placed.of(version, []), RightsInForce.of(version, []), None)
     parent, moment = path[-1]
     listed = siblings.children_of(sql, parent, moment)
     if moment:
@@ -59,8 +69,9 @@ def of(sql: Sql, setting: VersionInContext, page_size: int) -> Surroundings:
         above = _steps_today(sql, parent, listed, page_size)
     page = listed.indexes.get(entity.pi, 0) // page_size + 1
     steps = [*above, Step(parent, moment, entity.pi, page)]
-    placed = Placed.of(version, [step.found for step in steps])
-    return Surroundings(steps, placed, listed.place_of(entity.pi))
+    found = [step.found for step in steps]
+    placed, rights = Placed.of(version, found), RightsInForce.of(version, found)
+    return Surroundings(steps, placed, rights, listed.place_of(entity.pi))
 
 
 def _steps_today(sql: Sql, parent: Current, listed: ChildList, page_size: int) -> list[Step]:

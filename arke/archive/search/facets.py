@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple, TypeVar
 
+from arke.archive.search.inherited_rights import InheritedRights
 from arke.archive.search.visibility import Visibility
 from arke.fulltext.tallies import Selection
 from arke.model.api.search import SearchRequest
@@ -38,6 +39,7 @@ class FacetFilter:
     ) -> None:
         self._visibility, self._columns, self._within = visibility, visibility.columns, within
         self._collections_cache = dict[int, frozenset[int]]()
+        self._rights = InheritedRights(visibility)
         kinds = visibility.columns.kinds.values.__getitem__
         self._kinds_in_parts = {
             whole: frozenset[str]().union(*map(kinds, own)) - kinds(whole)
@@ -50,7 +52,10 @@ class FacetFilter:
             found = columns.parents.where(found, self._collections_above)
         for facet, texts in query.chosen.items():
             for value in facets.values_in(facet, "; ".join(texts))[:_MOST_CHOSEN]:
-                found = columns.facets.having(found, facet, value)
+                if facet == "rights":
+                    found = self._rights.having(found, value)
+                else:
+                    found = columns.facets.having(found, facet, value)
         if (asked := query.years) != EVER:
             found = columns.dates.where(found, lambda x: periods.touch(columns.years[x], asked))
         if kind := query.kind:
@@ -63,6 +68,7 @@ class FacetFilter:
         columns = self._columns
         some = Selection.of(found, len(columns))
         named = dict(columns.facets.commonest(some, _SHOWN))
+        named["rights"] = self._rights.commonest(some, _SHOWN)
         dates = [(columns.years[x], count) for x, count in columns.dates.counts(some).items()]
         kinds = _by_each(columns.kinds.counts(some), iter)
         kinds.update(x for n, more in self._kinds_in_parts.items() if n in found for x in more)

@@ -104,11 +104,13 @@ def _entry(
                 kinds.add(kind)
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
     years = (date_of(record) if record else read_dates(date)).years
-    heading = title, creator, years, list(facets.values_of(record, creator))
+    rights = "" if is_part else version.reference.rights or ""
+    counted = years, list(facets.values_of(record, creator)), rights, kinds
     sources = description_files(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
     texts = text, joined(dict.fromkeys(staff_values))
-    return IndexEntry(*place, *heading, kinds, manifest.children, sources, *texts, files)
+    rest = manifest.children, sources, *texts, files
+    return IndexEntry(*place, title, creator, *counted, *rest)
 
 
 def _scans_by_text(components: Mapping[str, Cid], destroyed: Collection[Cid]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from arke.model import limits
 from arke.model.api.access import AccessFields, AllowOpening, in_the_future
 from arke.model.fields import IN_SLICES, Body, CidText, Items, LongText, Note, PiText, Slug, Text
+from arke.model.rights.reading import read_rights
 
 _Number = Annotated[int, Field(ge=1, lt=2**53)]
 
@@ -52,7 +53,8 @@ class Curate(Body):
 
     A null value removes one of `fields`. An empty text removes a part of `description`, or the
     `picture`. Positions count from 1, and items without a position keep their order. `restore` is
-    the number of the version to start from.
+    the number of the version to start from. The `rights` of `description` is a statement or a
+    licence. It replaces any other, and leaves other rights text alone.
 
     `staff_only` says by name which fields are staff-only from this version on, and
     `staff_only_files` says it by label. Only false makes one public. To change a staff-only field,
@@ -67,7 +69,7 @@ class Curate(Body):
     parent_pi: PiText | None = None
     org: Slug | None = None
     description: Annotated[
-        dict[Literal["title", "creator", "date", "description"], LongText], IN_SLICES
+        dict[Literal["title", "creator", "date", "description", "rights"], LongText], IN_SLICES
     ] = {}
     fields: dict[str, Any] = {}
     files: Annotated[Items[NamedFile], Field(max_length=limits.BATCH_WRITES)] = []
@@ -95,6 +97,8 @@ class Curate(Body):
             raise ValueError("child_positions, move and restore need pi and expect_tip")
         if self.merge and (self.move or self.restore):
             raise ValueError("a move or a restore cannot be merged")
+        if (rights := self.description.get("rights", "").strip()) and not read_rights(rights):
+            raise ValueError("description.rights is no known statement or licence: give its URI")
         if self.access and self.access.until:
             in_the_future(self.access.until)
         return self

@@ -24,6 +24,7 @@ class SearchRequest(BaseModel):
     subject: Chosen = []
     place: Chosen = []
     person: Chosen = []
+    rights: Chosen = []
     year_from: Year | None = None
     year_to: Year | None = None
     within: Annotated[str | None, Field(max_length=2048, description="A PI or an ARK")] = None
@@ -123,6 +124,7 @@ class Facets(TypedDict):
     subject: list[Facet]
     place: list[Facet]
     person: list[Facet]
+    rights: list[Facet]
     date: list[DateFacet]
     collection: list[CollectionFacet]
     kind: list[Facet]

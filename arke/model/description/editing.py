@@ -3,16 +3,20 @@
 import json
 import re
 import secrets
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from copy import deepcopy
+from itertools import chain, count
 from typing import Any
 
-from arke.model.description import vocabulary
+from arke.model.description import rights, vocabulary
 from arke.model.description.statements import Statement, pieces, statements
 from arke.model.parsing.exact_json import ExactObject
+from arke.model.rights.reading import read_rights
+from arke.model.staff_component import staff_only_among
 
 _LIKE_KEYS = (*vocabulary.SILENT_KEYS, *vocabulary.ROLE_KEYS, "element", "element_set", "key")
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,99})(\.[0-9]+)?")
+_GONE = object()
 
 
 class JsonNumber(str):
@@ -21,10 +25,18 @@ class JsonNumber(str):
     __slots__ = ()
 
 
-def edit_description(metadata: ExactObject, fields: Iterable[tuple[str, str]]) -> bytes:
-    """Set fields, each given as its name and text. An empty text clears its field."""
+def edit_description(
+    metadata: ExactObject, fields: Iterable[tuple[str, str]], taken: Collection[str] = ()
+) -> bytes:
+    """Set fields, each given as its name and text. An empty text clears its field.
+
+    `taken` are the names of the staff-only fields.
+    """
     tree = read_json(metadata.encode())
-    changed = [key for field, text in fields for key in _put(tree, field, text.strip())]
+    changed = list[str]()
+    for field, text in fields:
+        is_rights = field == "rights"
+        changed += _put_rights(tree, text, taken) if is_rights else _put(tree, field, text.strip())
     # Encoding a value would round its numbers, so a placeholder is put in and then replaced.
     marks = {key: secrets.token_hex(16) for key in changed}
     for key, mark in marks.items():
@@ -91,6 +103,50 @@ def _put(tree: dict[str, Any], field: str, text: str) -> list[str]:
         tree[field] = False  # otherwise a less preferred key would supply the field
         keys.append(field)
     return keys
+
+
+def _put_rights(tree: dict[str, Any], text: str, taken: Collection[str]) -> list[str]:
+    """Replace whatever names a statement or licence. Other rights text stays."""
+    said, keys = rights.naming(tree), list[str]()
+    for statement in said:
+        _mark_as_gone(statement)
+    for key in dict.fromkeys(s.key for s in said):
+        keys.append(key)
+        if key in tree and (value := _without_gone(tree[key])) not in (_GONE, [], {}):
+            tree[key] = value
+        else:
+            tree.pop(key, None)
+    if chosen := read_rights(text):
+        plain = (s.key for s in said if s.holder is tree and s.key not in tree)
+        numbered = (f"rights_statement_{n}" for n in count(2))
+        names = chain(plain, ("rights", "rights_statement"), numbered)
+        key = next(x for x in names if not (tree.get(x) or staff_only_among([x], taken)))
+        tree[key] = chosen.uri
+        keys.append(key)
+    return keys
+
+
+def _mark_as_gone(said: Statement) -> None:
+    """Deleting at once would move the other entries of a list."""
+    cell = said.holder[said.at]
+    if said.piece is not None and isinstance(cell, str):
+        entries, mark = pieces(cell, None)
+        said.holder[said.at] = mark.join(x for x in entries if x.strip() != said.text) or _GONE
+    elif isinstance(cell, dict):
+        cell.clear()  # the holder may be a list that only stands in for a single object
+        cell[_GONE] = True
+    else:
+        said.holder[said.at] = _GONE
+
+
+def _without_gone(value: Any) -> Any:
+    if isinstance(value, list):
+        return [x for x in map(_without_gone, value) if x is not _GONE]
+    if not isinstance(value, dict):
+        return value
+    if _GONE in value:
+        return _GONE
+    return {key: x for key, item in value.items() if (x := _without_gone(item)) is not _GONE}
 
 
 def _put_in_member(said: list[Statement], text: str) -> None:

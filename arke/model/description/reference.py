@@ -1,4 +1,4 @@
-"""How an archive refers to what it holds: its level, its reference code and its containers."""
+"""What a path needs of each description: its level, reference code, containers and rights."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from arke.model.description import vocabulary
+from arke.model.description.rights import rights_of
 from arke.model.description.statements import of_value
 from arke.model.parsing.encodings import storable
 
@@ -35,23 +36,32 @@ class Reference(NamedTuple):
     code: str | None = None
     containers: tuple[str, ...] = ()
     """Such as ("Box 3", "Folder 12"), the outermost first."""
+    rights: str | None = None
+    """As `rights_of` gives them."""
 
     def beneath(self, above: Iterable["Reference"]) -> "Reference":
-        """A letter that names no container lies in those of the nearest level that does."""
-        nearest = (x.containers for x in reversed([*above, self]) if x.containers)
-        return self._replace(containers=next(nearest, ()))
+        """A letter that names no containers, or no rights, has those of the nearest that does."""
+        upwards = [*above, self][::-1]
+        return self._replace(
+            containers=next((x.containers for x in upwards if x.containers), ()),
+            rights=next((x.rights for x in upwards if x.rights), None),
+        )
+
+    @property
+    def passed_down(self) -> tuple[object, ...]:
+        return self.containers, self.rights
 
     def stored(self) -> str | None:
         """As the catalog keeps it. No value holds a line break."""
-        lines = self.level or "", self.code or "", *self.containers
+        lines = self.level or "", self.code or "", self.rights or "", *self.containers
         return "\n".join(lines) if any(lines) else None
 
     @classmethod
     def from_stored(cls, text: str | None) -> "Reference":
         if text is None:
             return NO_REFERENCE
-        level, code, *containers = text.split("\n")
-        return cls(level or None, code or None, tuple(containers))
+        level, code, rights, *containers = text.split("\n")
+        return cls(level or None, code or None, tuple(containers), rights or None)
 
 
 NO_REFERENCE = Reference()
@@ -61,7 +71,8 @@ def reference(metadata: dict[str, Any]) -> Reference:
     said = dict[str, list[str]]()
     for key, name in _known(metadata):
         said[name] = said.get(name) or _texts(metadata[key])
-    if not said:
+    rights = rights_of(metadata)
+    if not (said or rights):
         return NO_REFERENCE
 
     def first(*names: str) -> list[str]:
@@ -76,6 +87,7 @@ def reference(metadata: dict[str, Any]) -> Reference:
         _SPELLED_OUT.get(level, level) or None,
         code[0] if code else None,
         tuple(containers[:_MOST]),
+        rights,
     )
 
 

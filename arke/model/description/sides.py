@@ -38,7 +38,8 @@ def edit_sides(
     for_public = list(filterfalse(set(for_staff).__contains__, fields.names()))
     staff, public = _moved(staff, public, let_out)
     public = _with(public, fields, for_public, null_removes=True)
-    public = edit_description(ExactObject.read(public), description)
+    taken = [*ExactObject.read(staff).names(), *kept_in]
+    public = edit_description(ExactObject.read(public), description, taken)
     public, staff = _moved(public, staff, kept_in)
     return Sides(public, _with(staff, fields, for_staff, null_removes=True))
 

@@ -110,6 +110,12 @@ def _addresses(place: _FieldLocation) -> Iterator[Statement]:
             for uri in map(_text, map(entry.get, words.ADDRESS_KEYS)):
                 if uri.startswith(("http://", "https://")):
                     yield Statement(uri, place.key, entries, at)
+            if (
+                place.sense.field == "rights"
+                and (code := _text(entry.get("id")))
+                and len(entry) == 1
+            ):
+                yield Statement(code, place.key, entries, at)  # as Zenodo names a licence
 
 
 def _is_public(said: Statement) -> bool:

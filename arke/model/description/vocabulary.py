@@ -45,7 +45,9 @@ _FURTHER_NAMES = {
     "coverage": """coverage spatial temporal spatialcoverage temporalcoverage place places
         placeaccesspoints contentlocation placename placenames geographicsubject""",
     "rights": """rights rightslist license licence rightsstatement rightsholder accessrights
-        copyright copyrightnotice accessconditions reproductionconditions""",
+        copyright copyrightnotice accessconditions reproductionconditions rightsuri rightsurl
+        rightsstatementuri licenses licences licenseuri licenceuri licenseurl licenceurl
+        copyrightstatus termsofuse userestrict userestrictions conditionsgoverninguse""",
 }
 # The subjects and coverages that are of a narrower kind.
 _ACCESS_POINTS = {

@@ -7,6 +7,7 @@ from typing import Any
 from arke.model.description.access_points import access_points
 from arke.model.description.reference import reference
 from arke.model.names import read_name
+from arke.model.rights.reading import read_rights
 from arke.model.search.words import tidy, words_of
 
 FACETS = {
@@ -15,12 +16,16 @@ FACETS = {
     "subject": "Subject",
     "place": "Place",
     "person": "Person or organization",
+    "rights": "Rights",
 }
 """Each one's name, which is also its parameter and its flag, and its heading."""
 
 
 def values_of(metadata: dict[str, Any], creator: str) -> Iterator[tuple[str, str]]:
-    """(facet, value) for each value of a description. No two have the same `key`."""
+    """(facet, value) for each value of a description. No two have the same `key`.
+
+    Rights are not among them: they are inherited, so a search works them out.
+    """
     said = [("level", reference(metadata).level or "")]
     said += (("creator", name) for name in values_in("creator", creator))
     said += (
@@ -36,6 +41,8 @@ def values_of(metadata: dict[str, Any], creator: str) -> Iterator[tuple[str, str
 def values_in(facet: str, text: str) -> list[str]:
     """A description joins several creators in one text. A name is the same in any role."""
     values = [value for value in text.split("; ") if value]
+    if facet == "rights":
+        return [known.label if (known := read_rights(value)) else value for value in values]
     return list(map(_without_role, values)) if facet in ("creator", "person") else values
 
 

@@ -20,7 +20,7 @@ from arke.model.errors import Invalid
 from arke.model.pi import is_pi
 from arke.model.roles import Permission
 from arke.model.search import terms
-from arke.model.search.facets import FACETS, key
+from arke.model.search.facets import FACETS, key, values_in
 from arke.model.search.terms import Term
 from arke.model.search.words import tidy
 from arke.web.api.search import viewer_path
@@ -70,7 +70,9 @@ async def search_page(
         "viewer_path": viewer_path,
         "snippet": _snippet,
         "facets": FACETS,
-        "is_chosen": lambda name, value: key(value) in map(key, getattr(query, name)),
+        "is_chosen": lambda name, value: (
+            key(value) in map(key, values_in(name, "; ".join(getattr(query, name))))
+        ),
         "years_in_words": years.in_words,
     }
     return await render(request, "search", q=text, query=query, found=found, **values)

@@ -8,18 +8,21 @@ from aiohttp import web
 from pydantic import BaseModel
 
 from arke.archive.access import write_rights
-from arke.archive.entities import file_list, history
+from arke.archive.entities import file_list, history, paths
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
 from arke.model import limits
 from arke.model.description import METADATA, in_full
+from arke.model.description.rights import keys_shown_as_rights
 from arke.model.description.statements import statements
+from arke.model.entity import Current
 from arke.model.errors import ArkeError
 from arke.model.fields import PiText
 from arke.model.manifest import Manifest
+from arke.model.pi import Pi
 from arke.model.roles import Permission
 from arke.web.http.form_files import upload_limits
-from arke.web.pages.curating import editable, staff_switches
+from arke.web.pages.curating import editable, rights_choice, staff_switches
 from arke.web.pages.curating.editable import Editable
 from arke.web.pages.entity import access_notices, excerpts
 from arke.web.pages.entity.page import PageQuery
@@ -39,6 +42,8 @@ async def new_page(request: web.Request, archive: GatedArchive, query: NewQuery)
     blank: dict[str, Any] = {"entity": None, "files": [], "description": {}, "in_head": []}
     start = await _owner_and_access(request, archive, query)
     switches = await staff_switches.for_new(archive, start["parent"], start["orgs"])
+    path = [*await _path(archive, parent.entity.pi), parent] if (parent := start["parent"]) else []
+    blank["rights"] = rights_choice.of({}, path)
     return await render(
         request, "curate/edit", **blank, **start, editable=Editable([], []), staff=switches
     )
@@ -77,6 +82,8 @@ async def edit_page(
     in_head = excerpts.said_in_head(metadata, said := statements(metadata))
     switches = await staff_switches.for_entity(archive, entity, manifest, said, in_head)
     description = in_full(metadata) if metadata else version.description._asdict()
+    # One that is to be staff-only keeps its box, whose switch takes it out of the description.
+    in_head |= {key for key in keys_shown_as_rights(metadata) if not switches.is_listed(key)}
     fields, is_plain_file = await _editable(archive, manifest, in_head)
     named, end = await archive.previews.named(version.cid, manifest), query.page * PAGE * 4
     named = [file for file in named if file.label != METADATA or is_plain_file]
@@ -88,6 +95,7 @@ async def edit_page(
         entity=entity,
         version=version,
         description=description,
+        rights=rights_choice.of(metadata, await _path(archive, pi)),
         in_head=sorted(in_head),
         editable=fields,
         staff=switches,
@@ -96,6 +104,10 @@ async def edit_page(
         lost=await access_notices.lost_description(archive, manifest),
         exposure=await exposure_of(archive),
     )
+
+
+async def _path(archive: GatedArchive, pi: Pi) -> list[Current]:
+    return (await archive.read(paths.of_each, [pi]))[pi]
 
 
 async def exposure_of(archive: GatedArchive) -> str | None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from arke.ark.api import RecordPage
 from arke.model.description import vocabulary
+from arke.model.description.rights import keys_shown_as_rights
 from arke.model.description.statements import Statement, statements
 from arke.model.log.changes import ShownField
 from arke.web.pages import json_outline
@@ -58,7 +59,7 @@ def of_metadata(
     """
     said = statements(metadata)
     text = metadata[about[0].key] if (about := said.get("description")) else None
-    in_heading = said_in_head(metadata, said)
+    in_heading = said_in_head(metadata, said) | keys_shown_as_rights(metadata)
     others = [key for key in metadata if key not in in_heading and metadata[key] not in _NOTHING]
     if columns:
         others.sort(key=lambda key: columns.get(key, len(columns)))

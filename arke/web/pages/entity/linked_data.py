@@ -6,6 +6,7 @@ from arke.archive.entities.browsing import VersionInContext
 from arke.archive.files.previews import EntityFile, PreviewedFile
 from arke.model.files.media_types import OCTETS
 from arke.model.names import Name
+from arke.model.rights import Rights
 from arke.web.http import links
 from arke.web.pages.entity.citations import Citation
 from arke.web.site import Site
@@ -35,6 +36,7 @@ def json_ld(
     files: list[PreviewedFile],
     summary: str | None,
     picture: EntityFile | None,
+    rights: Rights | None,
 ) -> dict[str, Any]:
     entity, version, _, _ = setting.snapshot
     described = {
@@ -49,6 +51,7 @@ def json_ld(
         "dateModified": version.ts,
         "description": summary and summary[:2000],
         "image": picture and site.thumbnail(picture.cid, size="large"),
+        "license": rights and rights.uri,
         "version": version.ver,
         "publisher": {"@type": "Organization", "name": setting.org.name},
         "isPartOf": [

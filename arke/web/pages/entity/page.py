@@ -272,7 +272,9 @@ async def _show(
         page_size=PAGE,
         citation=citation,
         citation_tags=tags,
-        json_ld=linked_data.json_ld(site, setting, citation, offered, excerpt.summary, shown.lead),
+        json_ld=linked_data.json_ld(
+            site, setting, citation, offered, excerpt.summary, shown.lead, around.rights.statement
+        ),
     )
     signposts = linked_data.signposts(site, offered)
     response.headers.update(

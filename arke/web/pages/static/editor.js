@@ -77,6 +77,7 @@ function setUpPaging(box) {
 function describedIn(form) {
   const boxes = DESCRIBING.map((name) => form.elements[name]);
   const touched = boxes.filter((box) => box.value.trim() !== box.defaultValue.replace(/\r\n?/g, "\n").trim());
+  if (!form.elements.rights.selectedOptions[0].defaultSelected) touched.push(form.elements.rights);
   return Object.fromEntries(touched.map((box) => [box.name, typedIn(box)]));
 }
 

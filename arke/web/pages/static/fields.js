@@ -87,7 +87,7 @@ function named(field, name) {
 /** Why a new field cannot have this name, or "". */
 function objectionTo(name, box) {
   const isAmong = (names) => names.some((other) => folded(other) === folded(name));
-  if (isAmong([...JSON.parse(box.dataset.taken), "title", "creator", "date", "description"])) return "That is one of the four fields at the top.";
+  if (isAmong([...JSON.parse(box.dataset.taken), "title", "creator", "date", "description"])) return "That is one of the fields at the top.";
   if (isAmong(JSON.parse(box.dataset.notShown))) return "It has that field already, among those that the form cannot show.";
   if (!isAmong(["access"])) return "";
   const where = box.form.dataset.pi ? "save, and then choose Access on the entity's page" : "choose under Access below";

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from arke.archive.derivatives import limits, picture_choice, text_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.derivatives.service import UNREADABLE
-from arke.archive.entities import browsing, contents
+from arke.archive.entities import browsing, contents, surroundings
 from arke.archive.entities.contents import Contents
 from arke.archive.gate.archive import GatedArchive
 from arke.model.entity import Current
@@ -77,7 +77,7 @@ async def get_iiif_collection_of_version(
 async def _manifest(
     archive: GatedArchive, site: Site, pi: Pi, selector: Selector | None = None
 ) -> Document:
-    setting = await archive.read(browsing.readable, pi, selector)
+    setting, rights = await archive.read(surroundings.with_rights, pi, selector)
     version, canvases, files = setting.snapshot.version, list[Document](), []
     pictures = await picture_choice.of_version(archive, setting.snapshot)
     texts = await text_choice.of_pictures(archive, setting.snapshot, pictures)
@@ -95,7 +95,7 @@ async def _manifest(
     cover = next((file for file in files if file.is_chosen), files[0])
     return (
         resources.reference(site, "Manifest", version, selector is not None, cover)
-        | resources.description(site, setting, selector is not None)
+        | resources.description(site, setting, rights.statement, selector is not None)
         | resources.navigation_date(await archive.previews.metadata(setting.snapshot.manifest))
         | {"items": canvases}
     )
@@ -105,7 +105,7 @@ async def _collection(
     archive: GatedArchive, site: Site, pi: Pi, page: int | None, selector: Selector | None = None
 ) -> Document:
     """An entity's collection. IIIF has no paging, so a large one is a collection of pages."""
-    setting = await archive.read(browsing.readable, pi, selector)
+    setting, rights = await archive.read(surroundings.with_rights, pi, selector)
     entity, version, _, newest = setting.snapshot
     within, is_pinned = await archive.read(contents.of, setting.snapshot), selector is not None
     whole = resources.reference(site, "Collection", version, is_pinned)
@@ -126,7 +126,7 @@ async def _collection(
         items += await _members(archive, site, children, version != newest)
     else:
         items += map(part, pages)
-    about = resources.description(site, setting, is_pinned)
+    about = resources.description(site, setting, rights.statement, is_pinned)
     return (part(page) if page else whole) | about | {"items": items}
 
 

@@ -13,6 +13,7 @@ from arke.model.description.dates_and_names import date_of
 from arke.model.entity import Version
 from arke.model.files.media_types import media_type
 from arke.model.parsing.encodings import storable
+from arke.model.rights import Rights
 from arke.web.protocols.iiif import images, parameters
 from arke.web.protocols.iiif.documents import Document
 from arke.web.site import Site
@@ -34,13 +35,16 @@ def reference(
     return {**found, "label": language_map(title(version)), **thumbnail}
 
 
-def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Document:
+def description(
+    site: Site, setting: VersionInContext, rights: Rights | None, is_pinned: bool
+) -> Document:
     entity, version, _, _ = setting.snapshot
     ver, org = version.ver if is_pinned else None, setting.org
     facts = {
         "Creator": version.description.creator,
         "Date": version.description.date,
         "Permanent name": entity.enabled and site.ark(qualify(entity.ark, ver)),
+        "Rights": rights and rights.name,
         "Version": str(version.ver),
     }
     page = {"id": site.page(entity.pi, ver), "type": "Text", "format": "text/html"}
@@ -55,6 +59,7 @@ def description(site: Site, setting: VersionInContext, is_pinned: bool) -> Docum
         "homepage": [page | {"label": language_map(title(version))}],
         "seeAlso": [data],
         "provider": [holder | {"label": language_map(org.name)}],
+        **({"rights": rights.uri} if rights else {}),
     }
 
 
