@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, NotRequired, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, WithJsonSchema, model_validator
 from typing_extensions import TypedDict
 
 from arke.model.dates.years import EVER, Years
@@ -20,7 +20,10 @@ Chosen = Annotated[
 class SearchRequest(BaseModel):
     q: Annotated[str, Field(max_length=4096)] = ""
     level: Chosen = []
-    creator: Chosen = []
+    # Programs that were generated from the OpenAPI document know this one as a single text.
+    creator: Annotated[Chosen, WithJsonSchema({"type": "string", "maxLength": 2000})] = Field(
+        default_factory=list
+    )
     subject: Chosen = []
     place: Chosen = []
     person: Chosen = []
