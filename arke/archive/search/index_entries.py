@@ -105,12 +105,23 @@ def _entry(
     text = joined(dict.fromkeys(filter(None, values if is_part else values + notes)))
     years = (date_of(record) if record else read_dates(date)).years
     rights = "" if is_part else version.reference.rights or ""
-    counted = years, list(facets.values_of(record, creator)), rights, kinds
+    named = list(facets.values_of(record, creator))
     sources = description_files(changed, destroyed)
     place = entity.pi, entity.org, entity.id, is_part
     texts = text, joined(dict.fromkeys(staff_values))
-    rest = manifest.children, sources, *texts, files
-    return IndexEntry(*place, title, creator, *counted, *rest)
+    return IndexEntry(
+        *place,
+        title,
+        creator,
+        years,
+        named,
+        rights,
+        kinds,
+        manifest.children,
+        sources,
+        *texts,
+        files,
+    )
 
 
 def _scans_by_text(components: Mapping[str, Cid], destroyed: Collection[Cid]) -> dict[str, str]:

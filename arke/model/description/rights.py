@@ -1,7 +1,6 @@
 """The rights that a description itself gives. `Reference.beneath` passes them down."""
 
 import re
-from functools import lru_cache
 from typing import Any
 
 from arke.model.description import vocabulary
@@ -54,10 +53,7 @@ def _said(metadata: dict[str, Any]) -> list[Statement]:
     return further_statements(metadata, _sense).get("rights", [])
 
 
-@lru_cache(4096)
-def _about_reuse(sense: vocabulary.KeyMeaning) -> bool:
-    return sense.field == "rights" and not _NOT_ABOUT_REUSE.search(sense.name)
-
-
 def _sense(key: str) -> vocabulary.KeyMeaning | None:
-    return sense if (sense := vocabulary.further_sense(key)) and _about_reuse(sense) else None
+    sense = vocabulary.further_sense(key)
+    is_rights = sense and sense.field == "rights" and not _NOT_ABOUT_REUSE.search(sense.name)
+    return sense if is_rights else None
