@@ -88,6 +88,7 @@ def test_a_row_whose_hierarchy_number_fits_nothing_fails_with_those_below_it(she
     assert outline(sheet.api, sheet.pi) == [("a", None), ("g", None), ("d", "a")]
 
 
+@pytest.mark.extended
 def test_equal_rows_without_ids_stay_under_their_own_parents(sheet):
     first, second, letters = component("A"), component("B"), component("Letters", 2)
     sheet.ingest(table(first, second, letters))
@@ -96,6 +97,7 @@ def test_equal_rows_without_ids_stay_under_their_own_parents(sheet):
     assert by_title(sheet)["B"]["children_pi"] == [before["pi"]]
 
 
+@pytest.mark.extended
 def test_a_partial_sheet_moves_no_row_by_its_hierarchy_number(sheet):
     rows = [component(x, depth, unit_id=x) for x, depth in (("a", 1), ("b", 2), ("c", 1))]
     sheet.ingest(table(*rows))
@@ -133,6 +135,7 @@ def test_what_archivesspace_keeps_from_the_public_is_staff_only(sheet, flags):
     assert sheet.ingest() == {"unchanged": 3}
 
 
+@pytest.mark.extended
 def test_the_guidance_and_the_comments_of_workbench_are_no_rows(sheet):
     sheet.ingest(
         "REMOVE THIS COLUMN (KEEP THIS ROW),id,title,field_model,field_access_terms\n"
@@ -142,6 +145,7 @@ def test_the_guidance_and_the_comments_of_workbench_are_no_rows(sheet):
     assert (list(by_title(sheet)), public(sheet)) == (["Quay", "Will"], [True, False])
 
 
+@pytest.mark.extended
 def test_the_thumbnails_of_collectionbuilder_are_not_attached(sheet):
     make(sheet.folder, {"objects/a.txt": "a", "objects/thumbs/a_th.txt": "t"})
     sheet.ingest(
@@ -150,6 +154,7 @@ def test_the_thumbnails_of_collectionbuilder_are_not_attached(sheet):
     assert [x for x in by_title(sheet)["A"]["components"] if "txt" in x] == ["a_txt"]
 
 
+@pytest.mark.extended
 def test_the_user_overrules_the_profile_and_that_is_remembered(sheet):
     assert plan(sheet, ISLANDORA)["profile"] == "islandora"
     sheet.ingest(None, "--profile", "none")
