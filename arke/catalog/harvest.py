@@ -196,6 +196,36 @@ def listed(
     return list(map(headers(sql, arks).__getitem__, arks))
 
 
+_FINDING_AIDS = "SELECT ark, pi, stamp, is_deleted, sets FROM harvest_finding_aids"
+
+
+def finding_aid(sql: Sql, ark: str) -> RecordHeader | None:
+    return next(map(_header, sql.run(f"{_FINDING_AIDS} WHERE ark = ?", ark)), None)
+
+
+def finding_aids_of(sql: Sql, pis: Collection[Pi]) -> dict[str, RecordHeader]:
+    return {row[0]: _header(row) for row in among(sql, f"{_FINDING_AIDS} WHERE pi IN", pis)}
+
+
+def save_finding_aids(sql: Sql, new: Collection[RecordHeader]) -> None:
+    among(sql, "DELETE FROM harvest_finding_aids WHERE ark IN", [header.ark for header in new])
+    rows = [(h.ark, h.pi, h.stamp, int(h.is_deleted), " ".join(h.sets), h.sets[0]) for h in new]
+    run_rows(sql, "INSERT INTO harvest_finding_aids VALUES {}", rows)
+
+
+def listed_finding_aids(
+    sql: Sql, name: str, start: tuple[int, str], until: int, limit: int
+) -> list[RecordHeader]:
+    """Like `listed`. A collection's set has only that collection's own."""
+    org, _, pi = name.partition(":")
+    where, values = ("org = ? AND", [org]) if org else ("", [])
+    if pi:
+        where, values = "pi = ? AND sets = ? AND", [pi, f"{org} {name}"]
+    query = f"""{_FINDING_AIDS} WHERE {where} (stamp, ark) >= (?, ?) AND stamp <= ?
+        ORDER BY stamp, ark LIMIT ?"""
+    return list(map(_header, sql.run(query, *values, *start, until, limit)))
+
+
 def tops(sql: Sql, start: tuple[str, str], limit: int) -> list[tuple[str, Pi]]:
     """The collections that are sets, from an organization and a PI on."""
     query = """

@@ -65,7 +65,7 @@ REFILLED = {
     *("entities", "versions", "relations", "former_children", "placements", "parts", "announced"),
     *("bindings", "shoulders", "organizations", "access", "access_history", "staff_only_lists"),
     *("uses", "file_blocks", "unlisted", "destroyed", "to_erase", "tiles", "witnesses"),
-    *("harvest", "publicity", "harvest_headers", "harvest_lists"),
+    *("harvest", "publicity", "harvest_headers", "harvest_lists", "harvest_finding_aids"),
     *("failed_attempts", "sign_on_attempts", "site", "bucket", "minted_naans"),
     *("formats", "format_totals", "misnamed", "formats_reached"),
     *("packs", "locations", "adopted_packs", "undeleted_packs"),

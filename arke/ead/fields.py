@@ -107,3 +107,9 @@ OTHER_FIELD_TYPE = "field"
 
 INTERNAL_PREFIX = "internal_"
 """Starts the name of a field's staff-only part, since no name can be both public and staff-only."""
+
+LINKS = "links"
+"""The field of the `dao`s that are URLs."""
+
+KEPT_FILES = SOURCE_FILE, EXPORT_FILE = "finding-aid.xml", "finding-aid-with-arks.xml"
+"""The staff-only files in which an ingest keeps its source, whatever that was called."""

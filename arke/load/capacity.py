@@ -56,3 +56,4 @@ WAITING_LARGE_REPLIES = ConcurrencyLimiter(128, most_waiting=0, busy_with="large
 DOWNLOADS = BudgetShare("files", 64 * _MIB, 256, STALLED_SECONDS)
 CARS = BudgetShare("CARs", 64 * _MIB, 8, STALLED_SECONDS)
 EVENT_PAGES = BudgetShare("long pages of events", 16 * _MIB, 64, STALLED_SECONDS)
+FINDING_AIDS = BudgetShare("finding aids", 32 * _MIB, 16, STALLED_SECONDS)

@@ -14,6 +14,7 @@ from lxml import etree
 from sickle import Sickle
 from sickle.oaiexceptions import NoRecordsMatch
 
+from tests.support.ead_schema import EAD, ead_schema
 from tests.support.parts import missing
 
 OAI = "{http://www.openarchives.org/OAI/2.0/}"
@@ -62,7 +63,8 @@ def valid(reply):
     root, (envelope, dublin_core) = etree.fromstring(reply.content), _schemas()
     envelope.assertValid(root)
     for described in root.iter(f"{OAI}metadata"):
-        dublin_core.assertValid(described[0])
+        is_ead = described[0].tag == f"{EAD}ead"
+        (ead_schema() if is_ead else dublin_core).assertValid(described[0])
     return root
 
 

@@ -34,6 +34,7 @@ class HarvestFilter(NamedTuple):
     set: str
     start: tuple[int, str]
     until: int
+    is_of_finding_aids: bool = False
 
 
 class HarvestRecord(NamedTuple):
@@ -61,18 +62,25 @@ async def earliest(archive: GatedArchive) -> int:
     return (first[0].millis if first else clock.now()) // 1000
 
 
-async def header(archive: GatedArchive, ark: str) -> HarvestAnswer[RecordHeader | None]:
-    now, found = await archive.harvest(lambda sql: harvest.headers(sql, [ark]))
-    return HarvestAnswer(
-        now, next(iter(await archive.read(_deleted_unless_public, list(found.values()))), None)
+async def header(archive: GatedArchive, ark: str) -> HarvestAnswer[list[RecordHeader]]:
+    """The record's header if there is one, and then its finding aid's if there is one."""
+    now, found = await archive.harvest(
+        lambda sql: [*harvest.headers(sql, [ark]).values(), harvest.finding_aid(sql, ark)]
     )
+    return HarvestAnswer(now, await archive.read(_deleted_unless_public, list(filter(None, found))))
+
+
+async def is_standing(archive: GatedArchive, pi: Pi) -> bool:
+    return bool(await archive.read(harvest.standing_among, [pi]))
 
 
 async def headers(
     archive: GatedArchive, asked: HarvestFilter
 ) -> HarvestAnswer[tuple[list[RecordHeader], RecordHeader | None]]:
     """A page of headers, and the first header of the next page if there is one."""
-    now, found = await archive.harvest(lambda sql: harvest.listed(sql, *asked, _HEADERS + 1))
+    name, start, until, is_of_finding_aids = asked
+    listed = harvest.listed_finding_aids if is_of_finding_aids else harvest.listed
+    now, found = await archive.harvest(lambda sql: listed(sql, name, start, until, _HEADERS + 1))
     page = await archive.read(_deleted_unless_public, found[:_HEADERS])
     return HarvestAnswer(now, (page, found[-1] if len(found) > _HEADERS else None))
 

@@ -6,6 +6,7 @@ An entity that has never been public does not count as a parent, so no set revea
 from collections import defaultdict
 from graphlib import TopologicalSorter
 
+from arke.archive.harvest import finding_aids
 from arke.archive.harvest.deleted_records import every_set
 from arke.catalog import entities, harvest
 from arke.catalog.engine.database import Sql
@@ -31,6 +32,7 @@ def renew_headers(sql: Sql) -> bool:
     shown = [one for one in due if one.was_public_by_ark]
     old = harvest.headers(sql, [one.ark for one in shown if one.ark])
     harvest.save(sql, due)
+    finding_aids.renew(sql, due, found)
     ever = every_set(sql, [one for one in shown if not one.is_public])
     new = (
         _header(one, found[one.pi], old.get(one.ark or ""), known, ever.get(one.pi, set()))

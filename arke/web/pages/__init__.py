@@ -22,10 +22,10 @@ from arke.web.pages.curating import (
     status,
     tables,
 )
-from arke.web.pages.entity import page, tree, viewer
+from arke.web.pages.entity import finding_aid, page, tree, viewer
 from arke.web.pages.people import managing, own_account, signing_in, single_sign_on
 
-_OF_ENTITIES = page, tree, viewer
+_OF_ENTITIES = finding_aid, page, tree, viewer
 _FOR_READERS = home, searching, *_OF_ENTITIES, organizations, api_reference, static_files, check
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 _ABOUT_PEOPLE = own_account, managing, activity, status, report, single_sign_on, shared

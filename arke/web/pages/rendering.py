@@ -178,6 +178,12 @@ async def render(
     return response
 
 
+def fragment(template: str, root: str, /, **values: Any) -> bytes:
+    """A part of a page that is sent while it is made. Call it in a thread."""
+    _SHARED.root = root
+    return storable(_TEMPLATES.get_template(f"{template}.html").render(values)).encode()
+
+
 async def render_form(
     request: web.Request, template: str, refusal: ArkeError | None, /, **values: Any
 ) -> web.Response:

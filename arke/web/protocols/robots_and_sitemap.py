@@ -22,6 +22,7 @@ _NAMESPACE = {"xmlns": "http://www.sitemaps.org/schemas/sitemap/0.9"}
 _NOT_FOR_CRAWLERS = (
     *("/search", "/api/", "/curate", "/sign-in", "/view/*/changes", "/view/*/records/"),
     *("/iiif/", "/events", "/proofs/", "/tlog/", "/timegate/", "/timemap/"),
+    *("/view/*/ead.xml", "/view/*/print"),
 )
 
 

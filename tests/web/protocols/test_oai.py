@@ -28,8 +28,9 @@ def test_sickle_gets_its_answer_to_each_verb(api, fonds, method):
     harvester, name = Harvester(api, http_method=method), f"default:{top['pi']}"
     identity = harvester.Identify()
     assert (identity.baseURL, identity.deletedRecord) == (f"{api.url}/oai", "persistent")
-    for asked in ({}, {"identifier": letter["ark"]}):
-        assert [x.metadataPrefix for x in harvester.ListMetadataFormats(**asked)] == ["oai_dc"]
+    for asked, more in (({}, ["oai_ead"]), ({"identifier": letter["ark"]}, [])):
+        formats = harvester.ListMetadataFormats(**asked)
+        assert [x.metadataPrefix for x in formats] == ["oai_dc", *more]
     assert harvester.sets()[name] == "Fonds" and "default" in harvester.sets()
     stamp, sets, fields = record = harvester.record(letter)
     assert identity.earliestDatestamp <= stamp <= harvester.dates[-1]

@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from arke.ead.component import Dao
-from arke.ead.fields import INTERNAL_PREFIX
+from arke.ead.fields import EXPORT_FILE, INTERNAL_PREFIX, LINKS, SOURCE_FILE
 from arke.ingest.merging.last_run import StoredTree
 from arke.ingest.merging.own_components import label_of
 from arke.ingest.sources.ead.entries import DESCRIPTION, Entry, some
@@ -17,10 +17,6 @@ from arke.model.access import STAFF
 from arke.model.errors import Invalid
 from arke.model.files.names import natural_key
 from arke.model.files.system_files import STAFF_ONLY_FOLDER, is_hidden
-
-LINKS = "links"
-SOURCE_FILE, EXPORT_FILE = "finding-aid.xml", "finding-aid-with-arks.xml"
-"""The staff-only files of the top. They keep these names, whatever the file is called."""
 
 _URL = re.compile(r"(?!file:)[a-z][a-z0-9+.-]+:|//|www\.", re.IGNORECASE)
 _FILE_SCHEME = re.compile("^file:(//)?", re.IGNORECASE)

@@ -9,6 +9,7 @@ from itertools import islice
 
 from arke.ead import reading
 from arke.ead.component import FindingAid
+from arke.ead.fields import EXPORT_FILE, SOURCE_FILE
 from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
 from arke.ingest.planning.file_counts import FileCounts
@@ -131,8 +132,8 @@ class FindingAidSource(IngestSource):
         context = self.context
         if context.reader.archive.can_keep_private():
             last = context.previous.staff_record.files if context.previous else {}
-            is_other = is_export and last.get(daos.SOURCE_FILE, {}).get("cid") != file.cid
-            top.staff_files[daos.EXPORT_FILE if is_other else daos.SOURCE_FILE] = file
+            is_other = is_export and last.get(SOURCE_FILE, {}).get("cid") != file.cid
+            top.staff_files[EXPORT_FILE if is_other else SOURCE_FILE] = file
         elif any(
             e.component.is_draft or e.item.staff_fields or e.item.staff_files for e in self._entries
         ):

@@ -10,7 +10,8 @@ from arke.archive.harvest.listing import HarvestFilter
 from arke.model import clock
 from arke.model.harvest_state import RecordHeader
 
-FORMAT, TOKEN = "oai_dc", "resumptionToken"
+FORMATS = DUBLIN_CORE, EAD = "oai_dc", "oai_ead"
+TOKEN = "resumptionToken"
 
 _SELECTING = ("metadataPrefix", "from", "until", "set", TOKEN)
 _VERBS = {
@@ -25,7 +26,7 @@ _NAME = r"[A-Za-z0-9_.!~*'()-]+"
 _SET = rf"{_NAME}(?::{_NAME})*"
 _DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?"
 _FORMS = {"metadataPrefix": _NAME, "set": _SET, "from": _DATE, "until": _DATE}
-_SELECTION = re.compile(rf"({_SET}|) ([0-9]{{1,12}}) ([0-9]{{1,12}}) (ark:[!-~]+)")
+_SELECTION = re.compile(rf"({_SET}|) ([0-9]{{1,12}}) ([0-9]{{1,12}}) (ark:[!-~]+)( {EAD})?")
 _END_OF_TIME, _DAY = 10**12 - 1, 86_400
 
 
@@ -66,8 +67,8 @@ def parse(pairs: list[tuple[str, str]]) -> OaiRequest:
 
 
 def check_format(given: dict[str, str]) -> None:
-    if given.get("metadataPrefix", FORMAT) != FORMAT:
-        raise Refusal("cannotDisseminateFormat", f"The one metadataPrefix here is {FORMAT}.")
+    if given.get("metadataPrefix", DUBLIN_CORE) not in FORMATS:
+        raise Refusal("cannotDisseminateFormat", f"The metadataPrefix is {DUBLIN_CORE} or {EAD}.")
 
 
 def _period(given: dict[str, str]) -> tuple[int, int]:
@@ -92,14 +93,17 @@ def _seconds(text: str) -> int:
 def selection(given: dict[str, str]) -> HarvestFilter:
     if TOKEN not in given:
         first, last = _period(given)
-        return HarvestFilter(given.get("set", ""), (first, ""), last)
-    name, stamp, until, ark = _opened(given[TOKEN], _SELECTION).groups()
-    return HarvestFilter(name, (int(stamp), ark), int(until))
+        return HarvestFilter(
+            given.get("set", ""), (first, ""), last, given["metadataPrefix"] == EAD
+        )
+    name, stamp, until, ark, is_ead = _opened(given[TOKEN], _SELECTION).groups()
+    return HarvestFilter(name, (int(stamp), ark), int(until), bool(is_ead))
 
 
 def token_for(asked: HarvestFilter, following: RecordHeader) -> str:
     """A token holds all that the next page needs, so it works on any server and never expires."""
-    return _sealed(f"{asked.set} {following.stamp} {asked.until} {following.ark}")
+    prefix = f" {EAD}" if asked.is_of_finding_aids else ""
+    return _sealed(f"{asked.set} {following.stamp} {asked.until} {following.ark}{prefix}")
 
 
 def first_set(given: dict[str, str]) -> str:

@@ -8,12 +8,14 @@ from arke.archive.harvest.listing import HarvestRecord, Set
 from arke.model.api.access import AccessState
 from arke.model.description.dublin_core import Element
 from arke.model.harvest_state import RecordHeader
-from arke.web.protocols.oai.arguments import FORMAT, TOKEN
+from arke.web.protocols import ead
+from arke.web.protocols.oai.arguments import DUBLIN_CORE, EAD, TOKEN
 from arke.web.protocols.xml import element, text_element, timestamp
 from arke.web.site import Site
 
 _OAI = "http://www.openarchives.org/OAI/2.0/"
 _DC_SCHEMA, _DC_NAMESPACE = f"{_OAI}oai_dc.xsd", f"{_OAI}oai_dc/"
+_FORMATS = {DUBLIN_CORE: (_DC_SCHEMA, _DC_NAMESPACE), EAD: (ead.SCHEMA, ead.NAMESPACE)}
 _XSI = {"xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance"}
 _ROOT = {"xmlns": _OAI, **_XSI, "xsi:schemaLocation": f"{_OAI} {_OAI}OAI-PMH.xsd"}
 # Harvesters copy this element out of the reply, so it declares all of its namespaces.
@@ -51,8 +53,9 @@ def identity(site: Site, name: str, earliest: int) -> list[str]:
     return [text_element(*pair) for pair in said.items()]
 
 
-def metadata_format() -> str:
-    said = {"metadataPrefix": FORMAT, "schema": _DC_SCHEMA, "metadataNamespace": _DC_NAMESPACE}
+def metadata_format(prefix: str) -> str:
+    schema, namespace = _FORMATS[prefix]
+    said = {"metadataPrefix": prefix, "schema": schema, "metadataNamespace": namespace}
     return element("metadataFormat", (text_element(*pair) for pair in said.items()))
 
 

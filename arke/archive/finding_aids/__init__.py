@@ -1,0 +1,1 @@
+"""A hierarchy as one document, read a little at a time."""
