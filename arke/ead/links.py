@@ -27,7 +27,7 @@ def dao(address: str, title: str, role: str = "", is_internal: bool = False) -> 
 
 
 def take_links(fields: dict[str, Any], is_internal: bool) -> list[Dao]:
-    """Remove the links from a description. Anything there that is no link stays, by another name."""
+    """Remove the links from a description. What is no link stays, by another name."""
     found = list[Dao]()
     for name in (LINKS, INTERNAL_PREFIX + LINKS)[: 1 + is_internal]:
         value = fields.pop(name, None)

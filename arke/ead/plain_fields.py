@@ -33,6 +33,7 @@ _OTHER_NAMES = {
 _ATTRIBUTES = (LEVEL, DATE_NORMALIZED, FINDING_AID_URL)
 _NAMES = {field_key(name): name for name in (*BY_NAME, *_ATTRIBUTES)}
 _NAMES |= {field_key(other): name for name, others in _OTHER_NAMES.items() for other in others}
+_RANKS = {name: n for n, name in enumerate((*BY_NAME, *_ATTRIBUTES))}
 _HEADING = ("title", "creator", "date")
 _FURTHER = {"title": "other_titles", "reference_code": "other_identifiers"}
 _ACCESS_POINTS = {"subject": "subjects", "place": "places", "person": "people"}
@@ -65,6 +66,11 @@ def public_fields(metadata: dict[str, Any], defaults: dict[str, str] | None = No
     _find_heading(fields, rest)
     _find_others(fields, rest)
     return _finished(fields, rest)
+
+
+def rank(name: str) -> int:
+    """The table's fields come in its order, and then the others."""
+    return _RANKS.get(name, len(_RANKS))
 
 
 def staff_fields(staff: dict[str, Any]) -> Fields:
@@ -107,15 +113,16 @@ def _is_plain(name: str, value: object) -> bool:
             and x.get("type", "person") in _TYPES.values()
             for x in value
         )
-    if isinstance(value, str):
-        return name == "title" or not ("|" in value or vocabulary.NO_VALUE.fullmatch(value))
-    return isinstance(value, list) and all(isinstance(text, str) for text in value)
+    return all(isinstance(text, str) for text in (value if isinstance(value, list) else [value]))
 
 
 def _values(name: str, value: Any) -> list[Any]:
     kind = BY_NAME[name].kind if name in BY_NAME else "text"
     if kind == "creator":
         return _creators((x["name"], x.get("type", ""), x.get("role", "")) for x in value)
+    if name in ("date", DATE_NORMALIZED):
+        texts = texts_of("|".join(texts_of(value)).split("|"))
+        return [text for text in texts if not vocabulary.NO_VALUE.fullmatch(text)]
     if kind == "note":
         return paragraphs_of(value)
     if isinstance(value, str) and kind in ("list", "container"):
@@ -138,11 +145,13 @@ def _find_heading(fields: Fields, rest: dict[str, Any]) -> None:
         return
     whole, said = dict(rest), statements(rest)
     for name in (name for name in _HEADING if name in said and name not in fields):
-        values: list[Any] = texts_of([s.text for s in said[name]])
+        values: list[Any]
         if name == "creator":
             names = names_of(said[name])
             values = _creators((x.text, _TYPES.get(x.kind or "", ""), x.role) for x in names)
-        elif name == "date" and len(values) == 1 and (normal := date_of(whole).normal):
+        else:
+            values = _values(name, [s.text for s in said[name]])
+        if name == "date" and len(values) == 1 and (normal := date_of(whole).normal):
             fields.setdefault(DATE_NORMALIZED, [normal])
         if values:
             fields[name] = values
@@ -154,7 +163,7 @@ def _find_heading(fields: Fields, rest: dict[str, Any]) -> None:
 def _find_others(fields: Fields, rest: dict[str, Any]) -> None:
     if not rest:
         return
-    if LEVEL not in fields and (key := level_key(rest)):
+    if LEVEL not in fields and (key := level_key(rest)) and texts_of(rest[key]):
         fields[LEVEL] = texts_of(rest.pop(key))
     beside = {LEVEL: "series"} if LEVEL in fields else {}  # it makes an `identifier` a code
     _, code, containers = reference(rest | beside)
@@ -206,8 +215,11 @@ def _finished(fields: Fields, rest: dict[str, Any]) -> Fields:
             )
     if "language" in fields:
         fields["language"] = list(dict.fromkeys(fields["language"]))
+    if FINDING_AID_URL in fields:
+        fields[FINDING_AID_URL] = ["; ".join(fields[FINDING_AID_URL])]
     _pair_dates(fields)
-    return {name: values for name, values in (fields | _as_notes(rest)).items() if values}
+    fields |= _as_notes(rest)
+    return {name: fields[name] for name in sorted(fields, key=rank) if fields[name]}
 
 
 def _pair_dates(fields: Fields) -> None:

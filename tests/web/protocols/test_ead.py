@@ -1,19 +1,22 @@
 import re
 from itertools import count
 
-import httpx
 import pytest
+import requests
 
 from tests.support import parted
 from tests.support.browser import check_accessible, sign_in, visiting
 from tests.support.closure import destroy, set_access, unique
+from tests.support.damage import remove_block
 from tests.support.ead_schema import Export
 from tests.support.finding_aids import INTERNAL, FindingAidFile, c, ead
 from tests.support.folders import make
-from tests.support.ingesting import Sheet
+from tests.support.ingesting import Sheet, keyed
 from tests.support.parts import outside
 from tests.support.searching import described
 from tests.support.staff_only import secret, with_staff
+
+__all__ = ["keyed"]
 
 _NUMBERS = count()
 ODD = {
@@ -99,7 +102,7 @@ def test_the_publics_version_has_no_trace_of_what_staff_get_marked_internal(keye
         "Its files are closed to the public until 2090-01-01. Reason: Personal data",
     ]
     [address] = public("//e:dao[@x:title='open.txt']/@x:href")
-    assert httpx.get(address, follow_redirects=True).content == b"open"
+    assert requests.get(address, timeout=30).content == b"open"
 
 
 def test_an_archive_with_no_key_yet_lets_no_cache_keep_the_full_version(rig):
@@ -190,7 +193,7 @@ def test_an_export_that_is_ingested_where_it_came_from_changes_nothing(keyed, tm
 
 
 def test_parts_second_parents_and_what_is_gone(api):
-    table, parts, rows = parted.table(api, "Rows", 450, 200)
+    table, parts, _ = parted.table(api, "Rows", 450, 200)
     assert Export(api, table["pi"]).titles == [f"Rows row {n}" for n in range(450)]
     assert api.get(f"/view/{parts[0]['pi']}/ead.xml").status_code == 303
     leaf = described(api, "Leaf", files={"kept.txt": unique(), "gone.txt": unique()})
@@ -200,7 +203,7 @@ def test_parts_second_parents_and_what_is_gone(api):
     sides = [described(api, side, children_pi=[shared["pi"]]) for side in "AB"]
     part = parted.holder(api, "part", "Top, from z", names=["z.txt"])
     top = described(api, "Top", children_pi=[x["pi"] for x in (*sides, withdrawn, nameless, part)])
-    api.bind(withdrawn["ark"], status="withdrawn", reason="Returned")
+    api.ok("PATCH", f"/api/v1/arks/{withdrawn['ark']}", {"status": "withdrawn"})
     destroy(api, nameless, "metadata")
     export = Export(api, top["pi"])
     assert export.titles == ["A", "Shared", "Leaf", "B", "Shared"] and "secret" not in export.text
@@ -222,10 +225,10 @@ def test_what_is_too_deep_for_parsers_is_listed_at_the_deepest_level(keyed, othe
 def test_a_lost_description_breaks_the_reply_off(rig):
     api = rig.server()
     table, _, rows = parted.table(api, "Rows", 210, 300)
-    lose(api, api.read(f"/entities/{rows[-1]}")["components"]["metadata"])
+    remove_block(api, api.read(f"/entities/{rows[-1]}")["components"]["metadata"])
     oai = "/oai?verb=ListRecords&metadataPrefix=oai_ead"
     for path in (f"/view/{table['pi']}/ead.xml", f"/view/{table['pi']}/print", oai):
-        with pytest.raises(httpx.RemoteProtocolError):
+        with pytest.raises(requests.exceptions.ChunkedEncodingError):
             api.get(path)
 
 

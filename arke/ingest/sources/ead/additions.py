@@ -17,7 +17,9 @@ def remove(entry: Entry, entity: EntityVersion, stored: Mapping[str, Any]) -> No
     """A stored closure would outlast its restriction as a note, and a file would gain a link."""
     public, staff = entry.component.fields, entry.component.staff_fields
     files = tuple(f"/cat/{cid}" for cid in entity.components.values())
-    notes = "\n\n".join(str(stored.get(x, "")) for x in (_CONDITIONS, INTERNAL_PREFIX + _CONDITIONS))
+    notes = "\n\n".join(
+        str(stored.get(x, "")) for x in (_CONDITIONS, INTERNAL_PREFIX + _CONDITIONS)
+    )
 
     def is_closure(paragraph: str) -> bool:
         return is_restriction_note(paragraph) and paragraph not in notes
@@ -37,7 +39,10 @@ def remove(entry: Entry, entity: EntityVersion, stored: Mapping[str, Any]) -> No
             fields.pop(DATE_NORMALIZED, None)
     if _CONDITIONS not in public | staff and INTERNAL_PREFIX + _CONDITIONS in staff.keys() - stored:
         staff[_CONDITIONS] = staff.pop(INTERNAL_PREFIX + _CONDITIONS)
-    for name, default in (("finding_aid_id", entity.ark), ("finding_aid_title", stored.get("title"))):
+    for name, default in (
+        ("finding_aid_id", entity.ark),
+        ("finding_aid_title", stored.get("title")),
+    ):
         if name not in stored and public.get(name) == default:
             public.pop(name, None)
 

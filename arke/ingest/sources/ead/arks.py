@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from arke.ark.syntax import parse_named_ark
 from arke.ingest.items import Item
 from arke.ingest.merging.last_run import StoredTree
+from arke.ingest.sources.ead import additions
 from arke.ingest.sources.ead.audience import is_hidden
 from arke.ingest.sources.ead.entries import Entry, some
 from arke.ingest.sources.ead.outline import COMPONENT, FINDING_AID
@@ -90,7 +91,8 @@ def keep_fields(entries: Sequence[Entry], context: SourceContext) -> None:
     for entry, entity in stored:
         component, last = entry.component, context.tree.of(entity)
         record, public = last.whole.staff_record, fields_in(last.whole.source_bytes("metadata"))
-        said, on_server = entry.all_fields, last.public_fields | last.staff.fields
+        additions.remove(entry, entity, on_server := last.public_fields | last.staff.fields)
+        said = entry.all_fields
         repeated = {key for key in (*said, *public) if said.get(key) == on_server.get(key)}
         withheld = {*last.staff.fields, *record.fields} - said.keys() - set(entry.item.unmarked)
         # A field that the file has on the other side than the archive says something new.

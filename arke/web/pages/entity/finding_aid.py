@@ -13,8 +13,8 @@ from arke.archive.entities import browsing
 from arke.archive.finding_aids.units import Piece, Unit
 from arke.archive.finding_aids.walk import walk
 from arke.archive.gate.archive import GatedArchive
-from arke.ead.fields import BY_NAME, FIELDS, LEVEL
-from arke.ead.plain_fields import Fields, WrittenDate
+from arke.ead.fields import BY_NAME, LEVEL
+from arke.ead.plain_fields import Fields, WrittenDate, rank
 from arke.ead.values import Creator
 from arke.load import capacity
 from arke.model.access import PUBLIC
@@ -33,7 +33,6 @@ from arke.web.site import Site, as_public
 routes = Routes()
 
 _UNITS = b"<!--units-->"
-_RANKS = {field.name: rank for rank, field in enumerate(FIELDS)}
 _IN_HEADING = ("title", "date", LEVEL, "reference_code", "containers")
 
 
@@ -125,7 +124,7 @@ def _printed(unit: Unit) -> PrintedUnit:
 def _rows(fields: Fields, is_internal: bool) -> list[Row]:
     return [
         Row(heading(name), list(map(_text, fields[name])), is_note, is_internal)
-        for name in sorted(fields, key=lambda name: _RANKS.get(name, len(_RANKS)))
+        for name in sorted(fields, key=rank)
         for is_note in [name not in BY_NAME or BY_NAME[name].kind == "note"]
     ]
 

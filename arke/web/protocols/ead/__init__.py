@@ -29,14 +29,14 @@ async def document(
 
     `before` is sent with the first piece, so nothing is sent if the top cannot be read.
     """
-    writer = _Writer(before)
+    writer = Writer(before)
     async with aclosing(walk(archive, pi, site.url)) as batches:
         async for pieces in batches:
             yield await asyncio.to_thread(writer.write, pieces)
     yield writer.end()
 
 
-class _Writer:
+class Writer:
     def __init__(self, before: str) -> None:
         self._before, self._depth = before, 0
 

@@ -8,6 +8,7 @@ from arke.archive.finding_aids.units import Unit
 from arke.ead import fields as table
 from arke.ead.component import Dao
 from arke.ead.fields import BY_NAME, FIELDS, Field
+from arke.ead.plain_fields import rank
 from arke.ead.plain_text import Line, as_attribute, lines_of
 from arke.web.protocols.xml import element, escaped, text_element
 
@@ -21,9 +22,8 @@ _IN_DID, _IN_HEADER = (
 _LEVELS = "class collection file fonds item recordgrp series subfonds subgrp subseries"
 _LEVEL_CODES = {x: x for x in _LEVELS.split()} | {"recordgroup": "recordgrp", "subgroup": "subgrp"}
 _TOKEN = re.compile("[A-Za-z0-9._À-ÖØ-öø-ıА-я-]+")
-_CONTAINER = re.compile(r"([A-Z][A-Za-z-]*(?: [a-z]+)*) ((?:\S*[0-9]|[A-Z]+\b).*)")
+_CONTAINER = re.compile(r"([A-Z][A-Za-z-]*(?: [a-z]+)*) (?!(?i:\1) )((?:\S*[0-9]|[A-Z]+\b).*)")
 _NAME_ELEMENTS = {kind: name for name, kind in table.NAME_TYPES.items()}
-_RANKS = {field.name: rank for rank, field in enumerate(FIELDS)}
 
 
 def header(top: Unit) -> str:
@@ -53,9 +53,9 @@ def description(unit: Unit) -> tuple[_Attributes, str]:
     level = _level(public.get(table.LEVEL, []))
     if level and level != {"level": "otherlevel"}:
         del public[table.LEVEL]
-    every = [(*pair, {}) for pair in public.items()]
+    every = [(*pair, _Attributes()) for pair in public.items()]
     every += [(*pair, INTERNAL) for pair in unit.staff_fields.items()]
-    every.sort(key=lambda each: _RANKS.get(each[0], len(_RANKS)))
+    every.sort(key=lambda each: rank(each[0]))
     did, notes, terms = list[str](), list[str](), list[str]()
     for name, values, audience in every:
         field = BY_NAME.get(name)
@@ -118,14 +118,14 @@ def _element(field: Field, value: Any, attributes: _Attributes) -> str:
     if field.kind == "date":
         value, attributes = value.words, _given({"normal": value.normal}) | attributes
     elif field.kind == "container" and (found := _CONTAINER.fullmatch(value)):
-        if not found[2].lower().startswith(f"{found[1].lower()} "):
-            value, attributes = found[2], {"type": found[1].replace(" ", "_")} | attributes
+        value, attributes = found[2], {"type": found[1].replace(" ", "_")} | attributes
     return text_element(field.element, value, attributes)
 
 
 def _prose(name: str, paragraph: str, attributes: _Attributes) -> str:
+    between = "<lb/>" if name != "langmaterial" or re.search(r"\w", paragraph) else " "
     lines = (escaped(line.strip()) for line in paragraph.split("\n"))
-    return element(name, ["<lb/>".join(lines)], attributes)
+    return element(name, [between.join(lines)], attributes)
 
 
 def _block(paragraph: str) -> str:

@@ -108,7 +108,7 @@ async def _header(
     raise Refusal("idDoesNotExist", "No record has that identifier. It is an entity's primary ARK.")
 
 
-async def _sets(archive: GatedArchive, given: dict[str, str]) -> HarvestAnswer[list[str]]:
+async def _sets(archive: GatedArchive, given: dict[str, str]) -> _Answer:
     now, (sets, following) = await listing.sets(archive, arguments.first_set(given))
     if not sets and TOKEN in given:
         raise Refusal("badResumptionToken", "The sets have changed. Begin the list anew.")
