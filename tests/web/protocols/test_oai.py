@@ -41,6 +41,7 @@ def test_sickle_gets_its_answer_to_each_verb(api, fonds, method):
         "subject": ["Ships", "Ports"],
         "date": ["c.1851"],
         "identifier": [f"{api.url}/{letter['ark']}", "MS 12/3"],
+        "relation": ["Fonds"],
     }
     assert harvester.records(set=name) == {letter["ark"]: record, top["ark"]: harvester.record(top)}
     headers = {x.identifier: x.deleted for x in harvester.ListIdentifiers(metadataPrefix="oai_dc")}
