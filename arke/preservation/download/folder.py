@@ -26,6 +26,7 @@ from arke.model.description import (
 )
 from arke.model.errors import ArkeError, Conflict, Destroyed, Forbidden, NotFound
 from arke.model.files.names import UniqueNames, is_valid_filename
+from arke.model.files.page_texts import stems_of_text
 from arke.model.files.system_files import STAFF_ONLY_FOLDER
 from arke.model.folder_component import FolderComponent, read_folder_component
 from arke.model.staff_component import StaffComponent, read_staff_component
@@ -133,11 +134,13 @@ class FolderDownload:
             for x in labels
         ]
         self.progress.expect(len(paths))
-        for path, error in zip(
-            paths, threads.map(self._write, map(components.get, labels), paths), strict=True
-        ):
+        errors = threads.map(self._write, map(components.get, labels), paths)
+        for label, path, error in zip(labels, paths, errors, strict=True):
+            may_be_for_staff = STAFF in components and not staff and stems_of_text(label)
             if error and not only and (cause := why_withheld(error)):
                 self._leave_out(path, cause, path)
+            elif isinstance(error, NotFound) and not only and may_be_for_staff:
+                self._leave_out(path, "it is missing, or the text of a staff-only scan", path)
             elif error:
                 self.fail(path, error)
             else:

@@ -138,6 +138,13 @@ def test_the_text_of_a_staff_only_scan_is_for_staff_until_the_scan_is_public(api
     assert ways_to(api, entity, word, *text.values()) == set()
 
 
+def test_a_download_leaves_out_the_text_of_a_staff_only_scan(api, tmp_path):
+    entity = with_staff(api, files={"p1.png": another()})
+    save(api, entity, files=sent(api, COVER | {"p1.txt": secret().encode()}))
+    api.cli("get", entity["pi"], "-o", str(tmp_path), ARKE_KEY="")
+    assert [path.name for path in tmp_path.rglob("*.txt")] == ["cover.txt"]
+
+
 def test_a_row_pairs_files_from_two_folders_and_a_folder_warns_that_it_does_not(api, tmp_path):
     for path, data in (("images/p1.png", another()), ("alto/p1.xml", alto(word := secret()))):
         (tmp_path / path).parent.mkdir()
