@@ -12,7 +12,7 @@ from typing import NamedTuple
 from arke.model.rights import KINDS, STATEMENTS, TOOLS, Rights, licence
 from arke.model.rights.ports import PORTS
 
-_LONGEST, _LONGEST_NOTE = 500, 5000
+_LONGEST, _LONGEST_NOTE, _SENTENCES = 500, 5000, 30
 _ASKS_PERMISSION = ("InC", "CNE", "UND")
 
 _ADDRESS = re.compile(
@@ -63,7 +63,7 @@ _BEFORE = (
 )
 _NAME = (
     rf"(?:creative commons )?(?P<name>{_any_of(_NAMED)})(?: (?:v )?1\.0)?(?: universal)?"
-    r"|(?:(?:creative commons|cc) (?:licen[cs]e )?(?:by|attribution)|ccby|attribution)"
+    r"|(?:(?:(?:creative commons|cc) (?:licen[cs]e )?){1,2}(?:by|attribution)|ccby|attribution)"
     rf"(?P<terms>(?: (?:{_TERM}))*)(?: licen[cs]e)?(?: (?:v |version )?(?P<version>[0-9]\.[0-9])"
     rf"(?: (?:international|unported|generic|(?P<port>{_any_of(_PORTS)})))?)?"
 )
@@ -97,7 +97,8 @@ def in_note(text: str) -> Rights | None:
 
     The other sentences may limit it, so it counts only if it gives no freedom.
     """
-    sentences = _SENTENCE_END.split(text) if len(text) <= _LONGEST_NOTE else []
+    pieces = _SENTENCE_END.split(text, _SENTENCES) if len(text) <= _LONGEST_NOTE else []
+    sentences = (x for x in pieces if len(x) >= len("In Copyright"))  # not a firm's "Inc."
     found = agreed([x for sentence in sentences for x in mentions(sentence)])
     return found if found and found.kind in _ASKS_PERMISSION else None
 
