@@ -40,7 +40,7 @@ class Made(NamedTuple):
     now: Cid | None
     before: Cid | None
     changes_below: bool
-    """Whether it changes the title or the containers, which the records below it show."""
+    """Whether it changes the title, containers or rights, which the records below it show."""
 
 
 def progress(sql: Sql) -> HarvestPosition:
@@ -74,7 +74,7 @@ def versions(sql: Sql, first: int, last: int) -> dict[int, Made]:
     found = {}
     for seq, pi, org, now, before, is_renamed, *references in sql.run(query, first, last):
         changes_below = bool(now and before) and (
-            bool(is_renamed) or len({Reference.from_stored(x).containers for x in references}) > 1
+            bool(is_renamed) or len({Reference.from_stored(x).passed_down for x in references}) > 1
         )
         found[seq] = Made(pi, org, now and Cid(now), before and Cid(before), changes_below)
     return found

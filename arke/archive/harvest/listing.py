@@ -8,7 +8,7 @@ from arke.archive.access import current_access
 from arke.archive.derivatives import picture_choice
 from arke.archive.derivatives.picture_choice import Cover
 from arke.archive.entities import paths
-from arke.archive.entities.paths import Placed
+from arke.archive.entities.paths import Placed, RightsInForce
 from arke.archive.files.first_bytes import starts_of
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.harvest.catch_up import HarvestAnswer
@@ -23,6 +23,7 @@ from arke.model.description.vocabulary import ELEMENTS
 from arke.model.entity import Current
 from arke.model.harvest_state import RecordHeader, set_of
 from arke.model.pi import Pi
+from arke.model.rights import Rights
 
 _HEADERS, _SETS, _METADATA_BYTES = 500, 200, 2 << 20
 _NO_FILES = {METADATA, FILE_LIST, FOLDER}
@@ -52,6 +53,7 @@ class Set(NamedTuple):
 class _Source(NamedTuple):
     current: Current
     placed: Placed
+    rights: Rights | None
     may_have_files: bool
     metadata: Cid | None
     access: AccessState | None
@@ -113,7 +115,8 @@ async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[H
     def record(header: RecordHeader, data: bytes) -> HarvestRecord:
         if header.is_deleted or not (source := sources.get(header.pi)):
             return HarvestRecord(header._replace(is_deleted=True), [], None)
-        elements = _with_place(dublin_core(data, source.current.version.description), source.placed)
+        own_elements = dublin_core(data, source.current.version.description)
+        elements = _with_inherited(own_elements, source.placed, source.rights)
         # A child's picture would change with no change of this record's datestamp.
         own = covers.get(header.pi)
         picture = own.file.cid if own and not own.is_borrowed else None
@@ -122,11 +125,14 @@ async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[H
     return await asyncio.to_thread(list, map(record, some, read))
 
 
-def _with_place(elements: list[Element], placed: Placed) -> list[Element]:
+def _with_inherited(
+    elements: list[Element], placed: Placed, rights: Rights | None
+) -> list[Element]:
     told = [
         ("identifier", placed.code),
         ("source", str(placed) if placed.containers else None),
         ("relation", placed.collection),
+        ("rights", rights.uri if rights else None),
     ]
     had = {element[:2] for element in elements}
     added = [Element(name, text) for name, text in told if text and (name, text) not in had]
@@ -156,7 +162,8 @@ def _sources(sql: Sql, pis: Sequence[Pi]) -> dict[Pi, _Source]:
                 Placed.of(current.version, above[pi]),
                 manifest.components.get(METADATA),
             )
-            found[pi] = _Source(current, placed, may_have_files, metadata, access.get(pi))
+            rights = RightsInForce.of(current.version, above[pi]).statement
+            found[pi] = _Source(current, placed, rights, may_have_files, metadata, access.get(pi))
     return found
 
 
