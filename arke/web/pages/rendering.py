@@ -27,6 +27,7 @@ from arke.web.pages import abilities, json_outline, tombstones, wording
 from arke.web.pages.abilities import Abilities
 from arke.web.pages.curating import editable
 from arke.web.pages.entity import facet_links
+from arke.web.pages.entity.path_links import path_links
 from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
@@ -70,6 +71,7 @@ _TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.tests["staff_only"] = is_staff_only
+_TEMPLATES.globals["path_links"] = path_links
 _TEMPLATES.globals["qualify"] = qualify
 _TEMPLATES.globals["thumbnail_path"] = thumbnail_path
 # The values that all pages share, for the commonest macros. Importing those macros with context

@@ -9,6 +9,7 @@ from pybtex.database import parse_string
 
 from tests.support import parted, pictures
 from tests.support.browser import check_accessible, visiting
+from tests.support.clock import DAY, Clock
 from tests.support.folders import make
 from tests.support.harvesting import Copy, Harvester
 from tests.support.history import curate, move, page, text_of, titled
@@ -260,3 +261,45 @@ def test_long_notes_fold_and_keep_their_paragraphs_lists_and_direction(browser, 
         for rest in ("", "/tree"):
             tab.goto(f"/view/{child['pi']}{rest}")
             check_accessible(tab)
+
+
+@pytest.mark.extended
+def test_each_back_end_gives_the_same_hierarchy_before_and_after_a_rebuild(fresh):
+    whole, _, pis = parted.table(fresh, "Box", 4, 2)
+    top = fresh.create({"metadata": {"title": "Papers", "box": "7"}}, children_pi=[whole["pi"]])
+    row, then = {"pi": pis[2]}, f"/asof:{top['tip']}"
+    assert place(fresh, row) == "Previous: Box row 1 3 of 4 Next: Box row 3"
+    curate(fresh, top, description={"title": "Deeds"})
+    fresh.bind(fresh.read(f"/entities/{pis[1]}")["ark"], status="withdrawn", reason="Twice")
+
+    def check():
+        assert place(fresh, row) == "Previous: Box row 0 2 of 3 Next: Box row 3"
+        assert "Box row 2. Deeds, Box 7." in text_of(view(fresh, row))
+        assert "Part of Papers › Box at that time" in text_of(view(fresh, row, then))
+        assert "Tree of Papers" in text_of(view(fresh, row, f"{then}/tree/1"))
+
+    check()
+    assert fresh.findings(status=0) == set()
+    fresh.stop()
+    fresh.cli("rebuild")
+    fresh.start()
+    check()
+
+
+@pytest.mark.extended
+def test_a_draft_takes_its_place_when_its_date_comes_with_no_write(rig):
+    clock = Clock(rig)
+    api = rig.server(**clock.env)
+    api.key = api.cli("key", "create").stdout.strip()
+    later = titled(api, "Later", access={"level": "hidden", "until": clock.after(DAY)})
+    letter = titled(api, "Letter")
+    titled(api, "Box", children_pi=[later["pi"], letter["pi"]])
+    assert place(api, letter) == "1 of 1"
+    clock.move(2 * DAY)
+    assert place(api, letter) == "Previous: Later 2 of 2"
+
+
+def test_a_title_stays_text_in_a_path_and_in_the_tree(api):
+    _, letter = nested(api, '<img src="x">', "Letter")
+    for rest in ("", "/tree"):
+        assert "<img" not in (text := view(api, letter, rest)) and "&lt;img" in text
