@@ -166,7 +166,8 @@ def _find_others(fields: Fields, rest: dict[str, Any]) -> None:
     if LEVEL not in fields and (key := level_key(rest)) and texts_of(rest[key]):
         fields[LEVEL] = texts_of(rest.pop(key))
     beside = {LEVEL: "series"} if LEVEL in fields else {}  # it makes an `identifier` a code
-    _, code, containers, _ = reference(rest | beside)
+    found = reference(rest | beside)
+    code, containers = found.code, found.containers
     wanted = {"reference_code": [code] if code else [], "containers": list(containers)}
     wanted = {name: texts_of(x) for name, x in wanted.items() if texts_of(x) and name not in fields}
     fields |= wanted

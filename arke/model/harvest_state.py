@@ -59,6 +59,10 @@ class HarvestState:
     is_set: bool = False
     due: StaleHeaders = StaleHeaders.NOTHING
 
+    def is_shown(self, now: int) -> bool:
+        """Whether the public sees it in a hierarchy, which takes no ARK."""
+        return self.ark is not None and self.hidden_until <= now and not self.is_withdrawn
+
     def pass_time(self, now: int, floor: int) -> None:
         """End the restrictions that expire by `now`. No resulting datestamp is below `floor`."""
         while self.ends and self.ends[0] <= now:

@@ -29,6 +29,8 @@ class Place:
     """Whether it or anything above it here is hidden."""
     is_repeated: bool = False
     """Whether it came earlier, under another parent. What is below it then does not come again."""
+    has_children: bool = False
+    """Whether the viewer is shown any."""
     parts: list[Pi] = field(default_factory=list)
 
 
@@ -95,6 +97,7 @@ class Outline:
         if version.children_count and not place.is_repeated:
             children = siblings.children_of(sql, one.current, None)
             self._levels.append(_Level(place, children))
+            place.has_children = bool(children.shown)
             if children.parts:
                 listed = entities.manifest(sql, version.cid).children
                 place.parts = [pi for pi in dict.fromkeys(listed) if pi in children.parts]

@@ -75,7 +75,7 @@ def _fields(found: Found, metadata: dict[str, Any]) -> Fields:
     """EAD needs a level for the whole."""
     if found.place.depth:
         return public_fields(metadata)
-    level = "collection" if found.place.current.version.children_count else "item"
+    level = "collection" if found.place.has_children else "item"
     fields = public_fields(metadata, {LEVEL: level})
     if "title" not in fields and "finding_aid_title" in fields:
         fields["title"] = fields["finding_aid_title"][:1]

@@ -13,7 +13,7 @@ from arke.model.pi import Pi
 def renew(sql: Sql, due: Collection[HarvestState], found: dict[Pi, Current]) -> None:
     """Bring up to date the headers of these entities, and of the tops above them."""
     states = {one.pi: one for one in due if one.was_public}
-    stamps = _newest_below(sql, states)
+    stamps = _handed_up(sql, {pi: one.stamp for pi, one in states.items()})
     old = harvest.finding_aids_of(sql, stamps)
     new = dict(old)
     for ark, header in old.items():
@@ -38,15 +38,22 @@ def renew(sql: Sql, due: Collection[HarvestState], found: dict[Pi, Current]) -> 
     harvest.save_finding_aids(sql, [x for ark, x in new.items() if x != old.get(ark)])
 
 
-def _newest_below(sql: Sql, states: dict[Pi, HarvestState]) -> dict[Pi, int]:
+def note_changed(sql: Sql, changed: dict[Pi, int]) -> None:
+    """For entities whose ARKs are switched off. They have no header, but finding aids have them."""
+    stamps = _handed_up(sql, changed)
+    found = (x for x in harvest.finding_aids_of(sql, stamps).values() if not x.is_deleted)
+    harvest.save_finding_aids(sql, [x._replace(stamp=max(x.stamp, stamps[x.pi])) for x in found])
+
+
+def _handed_up(sql: Sql, own: dict[Pi, int]) -> dict[Pi, int]:
     """Hand each datestamp up, but not to a hidden or withdrawn parent: no finding aid has it."""
-    stamps, now = {pi: one.stamp for pi, one in states.items()}, clock.now()
+    stamps, now = dict(own), clock.now()
     waiting = set(stamps)
     while waiting:
         pairs, waiting = harvest.parents(sql, waiting), set()
         above = harvest.of_each(sql, {parent for _, parent in pairs})
         for child, pi in pairs:
-            is_shown = pi in above and above[pi].hidden_until <= now and not above[pi].is_withdrawn
+            is_shown = pi in above and above[pi].is_shown(now)
             if is_shown and stamps[child] > stamps.get(pi, -1):
                 stamps[pi] = stamps[child]
                 waiting.add(pi)

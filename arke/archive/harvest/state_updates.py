@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import libipld
 
+from arke.archive.harvest import finding_aids
 from arke.archive.harvest.deleted_records import every_set
 from arke.catalog import entities, harvest, log
 from arke.catalog.engine.database import Sql
@@ -27,7 +28,7 @@ def apply_commits(sql: Sql, progress: HarvestPosition) -> None:
     pis = {pi for _, events in commits for pi in events}
     known = {pi: HarvestState(pi) for pi in pis} | harvest.of_each(sql, pis)
     moves = list[tuple[str, set[Pi], int]]()
-    retired = list[RecordHeader]()
+    retired, unnamed = list[RecordHeader](), dict[Pi, int]()
     for span, events in commits:
         progress.done, progress.clock = span.seq, max(progress.clock, span.millis)
         stamp = max(progress.floor, progress.clock // 1000)
@@ -36,12 +37,16 @@ def apply_commits(sql: Sql, progress: HarvestPosition) -> None:
             # An embargo that was extended in time has not ended, however late the commit came.
             times = (clock.from_text(x.ts) for x in its if isinstance(x, Access))
             one.pass_time(min([span.millis, *times]), progress.floor)
+            was_shown = one.is_shown(span.millis)
             retired += _apply_events(one, its, span.millis, stamp)
+            if not one.is_enabled and (was_shown or one.is_shown(span.millis)):
+                unnamed[pi] = stamp
             if one.was_public and (children := _moved_by(sql, its)):
                 moves.append((one.org, children, stamp))
             if one.is_public and (children := _shown_anew(sql, pi, its, span.last)):
                 moves.append((one.org, children, stamp))
     harvest.save(sql, known.values())
+    finding_aids.note_changed(sql, unnamed)
     for move in moves:
         harvest.note_moved(sql, *move)
     _save_former_arks(sql, {header.ark: header for header in retired}, known)
@@ -52,6 +57,8 @@ def end_embargoes(sql: Sql, by: int, floor: int) -> bool:
     for one in (ended := harvest.ending(sql, by, _ENDS_AT_ONCE)):
         one.pass_time(by, floor)
     harvest.save(sql, ended)
+    unnamed = (one.pi for one in ended if not one.is_enabled and one.is_shown(by))
+    finding_aids.note_changed(sql, dict.fromkeys(unnamed, max(by // 1000, floor)))
     return bool(ended)
 
 

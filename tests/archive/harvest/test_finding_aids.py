@@ -63,6 +63,10 @@ def test_a_finding_aid_is_harvested_again_when_anything_public_below_it_changes(
     assert news() == {ark: ["Fonds", "Series"]}
     clock.move(2 * DAY)
     assert news() == {ark: ["Fonds", "Series", "Note"]}
+    api.ok("PATCH", f"/entities/{letter['pi']}/ark", {"enabled": False})
+    assert news().keys() == {ark}
+    set_access(api, letter, "closed")
+    assert news().keys() == {ark}
     tip = api.read(f"/resolve/{single['pi']}")["tip"]
     api.ok("POST", "/curate", {"pi": single["pi"], "expect_tip": tip, "move": {"into": top["pi"]}})
     assert news() == {ark: ["Fonds", "Series", "Note", "Single"], single["ark"]: None}

@@ -112,6 +112,13 @@ def test_an_archive_with_no_key_yet_lets_no_cache_keep_the_full_version(rig):
         assert api.get(f"/view/{top['pi']}/{name}").headers["Cache-Control"] == "private, no-store"
 
 
+def test_the_level_that_a_top_is_given_tells_nothing_of_its_drafts(keyed):
+    top = described(keyed, "Alone")
+    described(keyed, secret(), parent_pi=top["pi"], access={"level": "hidden"})
+    levels = [Export(keyed, top["pi"], is_full)("//@level") for is_full in (False, True)]
+    assert levels == [["item"], ["collection"]]
+
+
 def test_odd_fields_become_their_elements_or_stay_under_their_names(keyed):
     export = Export(keyed, described(keyed, "Odd", ODD)["pi"])
     assert export("//e:unitdate/text()") == ["c. 1850", "1900"]
@@ -214,12 +221,16 @@ def test_parts_second_parents_and_what_is_gone(api):
 
 @pytest.mark.extended
 def test_what_is_too_deep_for_parsers_is_listed_at_the_deepest_level(keyed, other, tmp_path):
-    below = []
-    for depth in range(260, -1, -1):
-        below = [described(keyed, str(depth), children_pi=below)["pi"]]
-    export = round_trip(keyed, below[0], other, tmp_path, is_full=False)
-    assert export.titles == [str(depth) for depth in range(1, 261)]
-    assert len(export("//e:arrangement")) == 160
+    below = ""
+    for depth in range(120, 0, -1):
+        below = c(str(depth), below)
+    (aid := FindingAidFile(keyed, tmp_path)).ingest(ead(below), "--id", "deep")
+    export = round_trip(keyed, aid.pi, other, tmp_path, is_full=False)
+    assert export.titles == [str(depth) for depth in range(1, 121)]
+    assert (
+        len(export("//e:arrangement")) == 20
+        and export("count((//e:c)[last()]/ancestor::e:c)") == 99
+    )
 
 
 def test_a_lost_description_breaks_the_reply_off(rig):
