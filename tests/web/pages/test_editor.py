@@ -217,3 +217,16 @@ def test_a_closed_file_stays_closed_under_a_new_name(page, api):
     assert page.request.get(f"/cat/{cid}").body() == secret
     page.context.clear_cookies()
     assert page.request.get(f"/cat/{cid}").status == 403
+
+
+def test_a_finding_aid_among_the_uploads_is_pointed_to_its_own_form(page):
+    page.goto("/curate/new")
+    hint = page.locator("#for-finding-aids")
+    for name, text in (("a.xml", "<mods><!-- <ead> --></mods>"), ("b.xml", "<!-- <a> --><x:ead>")):
+        expect(hint).to_be_hidden()
+        file = {"name": name, "mimeType": "text/xml", "buffer": text.encode()}
+        page.locator("#drop input").set_input_files(file)
+        expect(page.locator(f"#uploads li[data-name='{name}']")).to_contain_text("Uploaded")
+    expect(hint.get_by_role("link")).to_have_attribute("href", "/curate/finding-aids/new")
+    expect(hint).to_be_visible()
+    check_accessible(page)

@@ -38,6 +38,12 @@ async function uploadFile(file, list, query, signal, turn) {
   }
 }
 
+async function pointOutFindingAid(file) {
+  const start = await file.slice(0, 65536).text().catch(() => "");
+  const [, top] = start.replace(/\0|<!--[^]*?-->/g, "").match(/<(?:[\w.-]+:)?([a-z][\w.-]*)[\s>]/i) ?? [];
+  if (/\.(xml|ead)$/i.test(file.name) && top?.toLowerCase() === "ead") document.getElementById("for-finding-aids").hidden = false;
+}
+
 function setUpDrop(zone, add) {
   const input = zone.querySelector("input");
   const take = () => {
@@ -98,6 +104,7 @@ function setUpEditor(form) {
   let lastLarge = Promise.resolve();
   // Large files take turns, since the server keeps room for each that is unfinished.
   const add = (file) => {
+    pointOutFindingAid(file);
     stoppers.get(file.name)?.abort(new Error("Another file of this name has replaced it."));
     const { signal } = stoppers.set(file.name, new AbortController()).get(file.name);
     const turn = file.size < LARGE ? null : lastLarge.then(() => interruption.begin(file.name));
