@@ -1,10 +1,12 @@
 """Spreading an item over parts, when one manifest cannot hold it."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from arke.ingest.items import Item, source_id_within
 from arke.model.files.names import label_for
+from arke.model.files.page_texts import is_text_of, stems_of_scans, texts_by_scan
 
 _MANIFEST_BYTES = 900_000  # leaves room for what curators add
 _CHILD_BYTES = 30
@@ -31,12 +33,20 @@ def _weight(name: str) -> int:
 def split(whole: Item, children: Sequence[Item]) -> list[PartContents]:
     """The parts that an item needs, or none if one manifest holds it.
 
-    A part begins at a name with a certain hash, so adding a name changes only one part.
+    A part begins at a name with a certain hash, so adding a name changes only one part. A scan's
+    text goes where its scan is, since only there is it shown and withheld with it.
     """
     parts: list[PartContents] = []
     if weight(whole.files, len(children)) <= _MANIFEST_BYTES:
         return parts
-    entries: list[Item | str] = [*children, *(n for n in whole.files if n != "metadata.json")]
+    staff_scans = stems_of_scans(map(label_for, whole.staff_files))
+    names = {label_for(name): name for name in whole.files if name != "metadata.json"}
+    names = {label: name for label, name in names.items() if not is_text_of(label, staff_scans)}
+    scan_of = {text: scan for scan, texts in texts_by_scan(names).items() for text in texts}
+    texts = defaultdict[str, list[str]](list)
+    for text, scan in scan_of.items():
+        texts[names[scan]].append(names[text])
+    entries: list[Item | str] = [*children, *(n for x, n in names.items() if x not in scan_of)]
     size = 0
     for entry in entries:
         key = entry.source_id if isinstance(entry, Item) else f"/{entry}"
@@ -48,8 +58,9 @@ def split(whole: Item, children: Sequence[Item]) -> list[PartContents]:
             parts[-1].children.append(entry)
             size += _CHILD_BYTES
         else:
-            parts[-1].names.append(entry)
-            size += _weight(entry)
+            together = [entry, *texts.get(entry, ())]
+            parts[-1].names += together
+            size += sum(map(_weight, together))
     return parts
 
 

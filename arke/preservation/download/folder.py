@@ -3,7 +3,7 @@
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -25,8 +25,8 @@ from arke.model.description import (
     read_file_list,
 )
 from arke.model.errors import ArkeError, Conflict, Destroyed, Forbidden, NotFound
-from arke.model.files.names import UniqueNames, is_valid_filename
-from arke.model.files.page_texts import stems_of_text
+from arke.model.files.names import UniqueNames, is_valid_filename, label_for
+from arke.model.files.page_texts import is_text_of, stems_of_scans, stems_of_text
 from arke.model.files.system_files import STAFF_ONLY_FOLDER
 from arke.model.folder_component import FolderComponent, read_folder_component
 from arke.model.staff_component import StaffComponent, read_staff_component
@@ -122,12 +122,16 @@ class FolderDownload:
             else {}
         )
         listed |= secret
-        labels = [only] if only else [*labels, *secret]
+        texts = set[str]() if only else self._texts_for_staff(components)
+        public = [x for x in labels if self.has_staff_only or x not in texts]
+        labels = [only] if only else [*public, *secret]
         labels.sort(key=lambda label: (label in secret, label not in listed))
         apart = folder / STAFF_ONLY_FOLDER
         paths = [
             self._place(
-                _made(apart) if is_staff_only(x) and self.has_staff_only else folder,
+                _made(apart)
+                if self.has_staff_only and (is_staff_only(x) or x in texts)
+                else folder,
                 listed[x].name if x in listed else x,
                 x,
             )
@@ -148,6 +152,17 @@ class FolderDownload:
             self.progress.advance(1)
         if staff and not only and json_object(staff.fields):
             self._write_staff_fields(staff.fields, self._place(_made(apart), STAFF_FIELDS, STAFF))
+
+    def _texts_for_staff(self, components: Mapping[str, str]) -> set[str]:
+        """The labels of the texts of staff-only scans, if the key may know them."""
+        if STAFF in components and any(map(stems_of_text, components)):
+            with suppress(Destroyed, Forbidden, NotFound):
+                kept = read_file_list(
+                    read_staff_component(self.client.read(components[STAFF])).files
+                )
+                scans = stems_of_scans(label_for(kept[x].name) for x in kept if x in components)
+                return {label for label in components if is_text_of(label, scans)}
+        return set()
 
     def _staff(self, state: EntityState, folder: Path) -> StaffComponent | None:
         try:

@@ -7,6 +7,9 @@ from contextlib import closing
 import pytest
 
 from arke.catalog.migrations import backfill
+from tests.support.finding_aids import INTERNAL, FindingAidFile, c, ead
+from tests.support.folders import make
+from tests.support.ingesting import below
 from tests.support.ocr import alto, hocr
 from tests.support.parts import outside
 from tests.support.pdfs import pdf
@@ -143,6 +146,32 @@ def test_a_download_leaves_out_the_text_of_a_staff_only_scan(api, tmp_path):
     save(api, entity, files=sent(api, COVER | {"p1.txt": secret().encode()}))
     api.cli("get", entity["pi"], "-o", str(tmp_path), ARKE_KEY="")
     assert [path.name for path in tmp_path.rglob("*.txt")] == ["cover.txt"]
+
+
+@pytest.mark.parametrize("flags", [(), ("--with-staff-only",)])
+def test_staff_get_that_text_only_among_the_staff_only_files(api, tmp_path, flags):
+    entity = with_staff(api, files={"p1.png": another()})
+    save(api, entity, files=sent(api, COVER | {"p1.txt": secret().encode()}))
+    api.cli("get", entity["pi"], "-o", str(tmp_path), *flags)
+    assert [x.parent for x in tmp_path.rglob("p1.txt")] == [
+        x.parent for x in tmp_path.rglob("p1.png")
+    ]
+    assert len(list(tmp_path.rglob("*.txt"))) == 1 + len(flags)
+
+
+@pytest.mark.extended
+def test_a_text_stays_with_its_scan_when_a_long_list_is_spread_over_parts(api, tmp_path):
+    text, others = (word := secret()).encode(), [f"{n:0200}.dat" for n in range(4500)]
+    files = {"p1.png": another(), "p1.txt": text, "p2.png": another()}
+    files |= dict.fromkeys(others, b"x") | {"p2.txt": b"Quay"}
+    daos = (f'<dao href="{name}" {INTERNAL * (name == "p1.png")}/>' for name in files)
+    (aid := FindingAidFile(api, make(tmp_path, files))).ingest(ead(c("Log", did="".join(daos))))
+    held = [entity["components"] for entity in below(api, aid.pi)]
+    assert len(held) > 2
+    assert ["p2_png" in x for x in held] == ["p2_txt" in x for x in held]
+    [cid] = (x["p1_txt"] for x in held if "p1_txt" in x)
+    assert api.get(f"/ipfs/{cid}", key="").status_code == 404
+    assert [search(api, word, key=key)["total"] for key in (None, "")] == [1, 0]
 
 
 def test_a_row_pairs_files_from_two_folders_and_a_folder_warns_that_it_does_not(api, tmp_path):
