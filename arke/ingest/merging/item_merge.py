@@ -21,6 +21,7 @@ from arke.ingest.staff_only.descriptions import fields_in
 from arke.ingest.staff_only.stored import StaffRecord, as_json
 from arke.ipld.cid import Cid
 from arke.model.description import METADATA, json_object
+from arke.model.description.editing import spell_json
 from arke.model.parsing.exact_json import ExactObject
 from arke.model.three_way import interleave, merge_fields, merge_lists
 
@@ -265,7 +266,9 @@ def _merge_metadata(
         elif prefer is None and wanted.values() != base:
             merged.conflicts.append("its description")
         return
-    ours, theirs = wanted.values(), result.values()
+    ours = wanted.values()
+    is_carried = _carry_edits_over_renames(base, ours, result)
+    theirs = result.values()
     taken, conflicts = merge_fields(base, ours, theirs, prefer)
     merged.conflicts += (repr(key) for key in conflicts if key not in ignored)
     for key in taken:
@@ -273,5 +276,25 @@ def _merge_metadata(
     # The merge equals the source's description, so store that with its own spelling.
     if len(taken) == len(merge_fields(theirs, ours, theirs, None).taken):
         merged.metadata = source.metadata
-    elif taken:
+    elif taken or is_carried:
         merged.metadata = HashedFile.of(result.encode())
+
+
+def _carry_edits_over_renames(
+    base: dict[str, Any], source: Mapping[str, Any], server: ExactObject
+) -> bool:
+    """Rename in `base` and `server` each edited field that the source has only renamed.
+
+    It is known by its value, which no other field that has come or gone may have.
+    """
+    gone, come = base.keys() - source.keys(), source.keys() - base.keys()
+    on_server, is_carried = server.values(), False
+    values = [base[key] for key in gone]
+    for old in sorted(key for key in gone if on_server.get(key, ABSENT) != base[key]):
+        heirs = [key for key in come if source[key] == base[old]]
+        if len(heirs) == values.count(base[old]) == 1 and (new := heirs[0]) not in on_server:
+            base[new], is_carried = base.pop(old), True
+            if old in on_server:
+                server.take(ExactObject(f"{{{spell_json(new)}: {server.text_of(old)}}}"), new)
+                server.remove(old)
+    return is_carried

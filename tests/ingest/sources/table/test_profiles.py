@@ -169,6 +169,16 @@ def test_the_user_overrules_the_profile_and_that_is_remembered(sheet):
     )
 
 
+@pytest.mark.parametrize("edit", ["Dry", None])
+def test_a_curators_edit_follows_its_field_to_the_profiles_name(sheet, edit):
+    sheet.ingest(ISLANDORA, "--profile", "none")
+    sheet.edit("1", field_description=edit)
+    for flags in (("--reread", "--profile", "islandora"), ()):
+        sheet.ingest(None, *flags)
+        cells = by_title(sheet)["Quay"]["cells"]
+        assert (cells.get("description"), "field_description" in cells) == (edit, False)
+
+
 def test_a_field_that_a_curator_made_staff_only_stays_so_under_the_profiles_name(sheet):
     sheet.ingest(ISLANDORA.replace("Wet", "secret"), "--profile", "none")
     pi = by_title(sheet)["Quay"]["pi"]
