@@ -42,8 +42,9 @@ class Reference(NamedTuple):
     def beneath(self, above: Iterable["Reference"]) -> "Reference":
         """A letter that names no containers, or no rights, has those of the nearest that does."""
         upwards = [*above, self][::-1]
+        named = [x.containers for x in upwards if x.containers]
         return self._replace(
-            containers=next((x.containers for x in upwards if x.containers), ()),
+            containers=_with_box(*named) if named else (),
             rights=next((x.rights for x in upwards if x.rights), None),
         )
 
@@ -65,6 +66,16 @@ class Reference(NamedTuple):
 
 
 NO_REFERENCE = Reference()
+
+
+def _with_box(nearest: tuple[str, ...], *above: tuple[str, ...]) -> tuple[str, ...]:
+    """A bare folder is in the box that is named above it, unless several are."""
+    if all(text.lower().startswith("folder") for text in nearest):
+        for outer in above:
+            if others := [text for text in outer if not text.lower().startswith("folder")]:
+                is_one_box = len(others) == 1 and others[0].lower().startswith("box ")
+                return (*others, *nearest) if is_one_box else nearest
+    return nearest
 
 
 def reference(metadata: dict[str, Any]) -> Reference:

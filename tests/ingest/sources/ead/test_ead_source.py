@@ -244,3 +244,15 @@ def test_every_real_finding_aid_goes_in_and_a_rerun_changes_nothing(aid, keyed):
         assert aid.titles() == [child.fields.get("title") for child in top.children]
         assert cells(keyed, aid.pi)["title"]
         assert aid.ingest() == {"unchanged": count}, aid.said
+
+
+def test_a_folder_is_cited_with_the_one_box_that_is_named_above_it(keyed, tmp_path):
+    def kept(kind, *numbers):
+        return "".join(f'<container type="{kind}">{n}</container>' for n in numbers)
+
+    one = c("One", c("Log", did=kept("folder", 7)), did=kept("box", 4))
+    two = c("Two", c("Map", did=kept("folder", 8)), did=kept("box", 5, 6))
+    (aid := FindingAidFile(keyed, tmp_path)).ingest(ead(one, two))
+    for title, place in (("Log", "Box 4, Folder 7"), ("Map", "Folder 8")):
+        pi = aid.components()[title]["pi"]
+        assert f"AV  - {place}" in keyed.get(f"/view/{pi}/ver:1/citation.ris").text
