@@ -85,6 +85,11 @@ def staff_only_among(names: Iterable[str], staff_only: Iterable[str]) -> list[st
     return [name for name in names if field_key(name) in keys] if keys else []
 
 
+def normalized_with(staff_only: Iterable[str]) -> list[str]:
+    """A normalized date is shown for want of words, so it is withheld when they are."""
+    return ["date_normalized"] if staff_only_among(["date"], staff_only) else []
+
+
 def fault_in(data: bytes) -> str | None:
     """Why the bytes cannot be a `_staff`, as the rest of a sentence about them."""
     whole = _object(data)

@@ -13,7 +13,7 @@ from arke.ingest.staff_only.descriptions import fields_in
 from arke.model import limits
 from arke.model.errors import Invalid
 from arke.model.folder_component import SourceReading, reading_of
-from arke.model.staff_component import field_key, staff_only_among
+from arke.model.staff_component import field_key, normalized_with, staff_only_among
 
 _LONGEST = 255
 
@@ -84,6 +84,8 @@ class StaffOnlySelection:
                 )
         chosen = self._meant([*options.staff_only, *marked, *remembered, *self._above]) - public
         chosen |= self._meant(presumed) - public - set(last.not_staff_only)
+        anew = (columns[x] for x in chosen if x not in last.staff_only)
+        chosen |= self._meant(normalized_with(anew)) - public - set(last.not_staff_only)
         absent = self._still_absent(self.stored_list if self._is_memory_lost else last.staff_only)
         chosen |= self._possible_successors(absent, chosen | public)
         self._chosen = sorted({*chosen, *absent})

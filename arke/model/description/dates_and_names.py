@@ -77,6 +77,9 @@ def date_among(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> Da
     if metadata.get("date") is False:
         return Date()
     words = said.get("date", [])
+    text = "; ".join(dict.fromkeys(s.text for s in words))
+    if metadata.get("date_normalized") is False:
+        return read_dates(text)
     record = words[0].holder if words and isinstance(words[0].holder, dict) else metadata
     beside = {
         name: "|".join(s.text for s in of_value(value))
@@ -84,10 +87,16 @@ def date_among(metadata: dict[str, Any], said: dict[str, list[Statement]]) -> Da
         if len(key) <= _LONGEST_KEY and (name := _bare(key)) in _KEYS
     }
     normalized = next(filter(None, map(beside.get, _NORMALIZED)), None)
-    text = "; ".join(dict.fromkeys(s.text for s in words))
     if normalized and words and _bare(str(words[0].at)) in _NORMALIZED:
         return read_dates("", normalized)._replace(text=text)  # it is shown for want of words
     return read_dates(text, normalized or "|".join(islice(_intervals(beside), _MOST)))
+
+
+def fields_beside(metadata: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The normalized dates, and the other fields that may give the ranges."""
+    found = {k: x for k, x in metadata.items() if len(k) <= _LONGEST_KEY and _bare(k) in _KEYS}
+    normalized = {key: x for key, x in found.items() if _bare(key) in _NORMALIZED}
+    return normalized, {key: x for key, x in found.items() if key not in normalized}
 
 
 def _intervals(beside: dict[str, str]) -> Iterator[str]:

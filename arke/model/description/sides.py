@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from itertools import filterfalse
 from typing import NamedTuple
 
+from arke.model.description.corrected_dates import without_outdated_date
 from arke.model.description.editing import edit_description
 from arke.model.parsing.exact_json import ExactObject
-from arke.model.staff_component import staff_only_among
+from arke.model.staff_component import normalized_with, staff_only_among
 
 
 class Sides(NamedTuple):
@@ -34,12 +35,15 @@ def edit_sides(
     public, staff = before
     kept_in = [name for name, is_on in staff_only.items() if is_on]
     let_out = [name for name, is_on in staff_only.items() if not is_on]
+    kept_in += [name for name in normalized_with(kept_in) if name not in let_out]
     for_staff = staff_only_among(fields.names(), kept_in)
     for_public = list(filterfalse(set(for_staff).__contains__, fields.names()))
     staff, public = _moved(staff, public, let_out)
+    unedited = public
     public = _with(public, fields, for_public, null_removes=True)
     taken = [*ExactObject.read(staff).names(), *kept_in]
     public = edit_description(ExactObject.read(public), description, taken)
+    public = without_outdated_date(unedited, public)
     public, staff = _moved(public, staff, kept_in)
     return Sides(public, _with(staff, fields, for_staff, null_removes=True))
 

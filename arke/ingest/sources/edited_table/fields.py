@@ -23,6 +23,7 @@ from arke.ingest.target_archive import EntityVersion
 from arke.model import limits
 from arke.model.access import STAFF
 from arke.model.description import FILE_LIST, METADATA
+from arke.model.description.corrected_dates import without_outdated_date
 from arke.model.description.editing import read_json, spell_json
 from arke.model.errors import Forbidden, Invalid, NotFound
 from arke.model.parsing.exact_json import ExactObject
@@ -218,7 +219,7 @@ def _edited_description(
             metadata.remove(edit.key)
         else:
             metadata.take(ExactObject(f"{{{spell_json(edit.key)}: {edit.json}}}"), edit.key)
-    made = {METADATA: (content := HashedFile.of(metadata.encode()))}
+    made = {METADATA: (content := HashedFile.of(without_outdated_date(before, metadata.encode())))}
     if content.size > limits.METADATA_BYTES >= len(before):
         raise Invalid(f"its metadata would be {content.size:,} bytes, past the limit of 1 MiB")
     if isinstance(reader.read_object(components.get(FILE_LIST)).get(METADATA), dict):
