@@ -1,6 +1,7 @@
 """Matching a file's components with those of the last run. A doubtful one is not matched."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 
 from arke.ingest.sources.ead.outline import Node
 
@@ -8,6 +9,7 @@ Key = Callable[[Node], Hashable]
 """What a node is looked for by. None stands for nothing."""
 
 _TITLES_THAT_SHOW_A_SHIFT = 3
+_NUMBER = re.compile("[0-9]+")
 
 
 class ComponentMatcher:
@@ -23,11 +25,17 @@ class ComponentMatcher:
         self._ids_are_stable = False
         self._renumbered = set[Node]()
         """The nodes whose reference codes have shifted, and so say nothing."""
+        self._contested = set[Node]()
+        """The nodes whose id fits one component, and whose title another."""
 
     def match(self) -> None:
         new, old = self._new, self._old
         if not _has_shifted(new, old, _id):
-            self._ids_are_stable = 2 * self._pair(new, old, _id) > min(len(new), len(old))
+            for ours, theirs in _contested(new, old):
+                self._contested.update((ours, theirs))
+                self._rivals.setdefault(ours, []).append([theirs])
+            paired = self._pair(new, old, _id, lambda node, _: node not in self._contested)
+            self._ids_are_stable = 2 * paired > min(len(new), len(old))
         self._pair_by_reference(new, old)
         self._among_siblings(is_last=False)
         self._pair(new, old, self._branch)
@@ -108,6 +116,8 @@ class ComponentMatcher:
 
     def _may_be_edited(self, new: Node, old: Node) -> bool:
         """Another id or reference code shows that one has left, and a similar one has come."""
+        if new in self._contested or old in self._contested:
+            return False
         if self._ids_are_stable and new.id and old.id and new.id != old.id:
             return False
         is_other = new.reference and old.reference and new.reference != old.reference
@@ -169,6 +179,29 @@ def _has_shifted(new: Sequence[Node], old: Sequence[Node], label: Key) -> bool:
         moved(lambda node: (node.cells, node.below)) > 0
         or moved(lambda node: node.title) >= _TITLES_THAT_SHOW_A_SHIFT
     )
+
+
+def _contested(new: Sequence[Node], old: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
+    """The pairs that share an id which may have shifted, though too few moved to prove it.
+
+    One's title is on the other side under a like id (`c8` for `c7`) that only that side has.
+    """
+    new_ids, old_ids = _grouped(new, _id), _grouped(old, _id)
+
+    def spare(nodes: Sequence[Node], others: dict[Hashable, list[Node]]) -> set[Hashable]:
+        return {_title_and_series(x) for x in nodes if x.id and x.title and x.id not in others}
+
+    come, gone = spare(new, old_ids), spare(old, new_ids)
+    for label, (ours, *_) in new_ids.items() if come or gone else ():
+        for theirs in old_ids.get(label, [])[:1]:
+            if ours.title != theirs.title and (
+                _title_and_series(ours) in gone or _title_and_series(theirs) in come
+            ):
+                yield ours, theirs
+
+
+def _title_and_series(node: Node) -> Hashable:
+    return node.title, _NUMBER.sub("0", str(node.id))
 
 
 def _grouped(nodes: Iterable[Node], key: Key) -> dict[Hashable, list[Node]]:

@@ -57,6 +57,21 @@ CASES = {
         numbered("NABC", "id", note="edited"),
         [None, 0, 1, 2],
     ),
+    "ids by position, and the one that moved up is edited": (
+        numbered("XAB", "id"),
+        [n("X", id="c0"), n("B", id="c1", note="edited")],
+        [0, "?"],
+    ),
+    "or the one that moved down": (
+        numbered("XA", "id"),
+        [*numbered("XN", "id"), n("A", id="c2", note="edited")],
+        [0, "?", None],
+    ),
+    "an id that is no number keeps a component whose title another takes": (
+        [n("A", id="a")],
+        [n("A, 1900", id="a"), n("A", id="z", date="1950")],
+        [0, None],
+    ),
     "reference codes by position": (numbered("ABC", "ref"), numbered("BC", "ref"), [1, 2]),
     "another id among stable ones is another component": (
         [n("A", id="a"), n("B", id="b"), n("L", id="c", date="1901")],
