@@ -161,7 +161,7 @@ def test_an_upload_that_begins_meanwhile_is_waited_for_and_keeps_its_blocks(
 
     async def beside_an_upload(self, *args):
         monkeypatch.undo()
-        await self.put_commit(Block.encode([bytes(interior.cid)]))
+        await self.put_root(Block.encode([bytes(interior.cid)]))
         with pytest.raises(KuboRefused) as refusal:
             await remove(self, *args)
         await self.put([interior])

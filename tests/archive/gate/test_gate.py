@@ -104,6 +104,7 @@ READS = {
     "records.record": (lambda a, h: a.records.record(h.records, "1"), says_it),
     "previews.named": (lambda a, h: a.previews.named(h.tip, h.manifest), says_it),
     "previews.shown": (glimpses, says_it),
+    "previews.column_order": (lambda a, h: a.previews.column_order(h.columns), says_it),
     "previews.metadata": (lambda a, h: a.previews.metadata(h.manifest), says_it),
     "derivatives.is_picture": (
         lambda a, h: a.derivatives.is_picture(EntityFile("a", "a", h.picture)),
@@ -132,7 +133,7 @@ GIVES_NOTHING_OF_AN_ENTITY = {
     *("write", "uploading", "store", "for_entities", "keep_reply", "await_publication"),
     "resumable",  # only the viewer's own uploads: tests/web/protocols/test_tus.py
     *("files.has_given_private", "files.removals", "files.notice_removals"),
-    *("files.prefetch_descriptions", "search_arks"),
+    *("files.prefetch_descriptions", "search_arks", "previews.has_left_out"),
     *("records.through", "previews.through", "derivatives.through"),
     *("derivatives.close", "derivatives.purge"),
 }
@@ -150,6 +151,7 @@ def opened(module_rig):
         "records": json.dumps([{"id": "1", "name": SECRET}]).encode(),
         "letter": b"A letter",
         "ocr": alto(SECRET),
+        "columns": json.dumps({"reading": {"headings": [SECRET]}}).encode(),
     }
     made = with_files(api, SECRET, files, access={"level": "hidden"})
     api.append(made, {"_files": {"letter": {"name": f"{SECRET}.txt"}}})
