@@ -1,6 +1,7 @@
 """A file, a folder or a bag as a source."""
 
 import os
+import re
 from collections.abc import Collection, Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -9,9 +10,11 @@ from json import JSONDecodeError
 from pathlib import Path
 
 from arke.bagit import check_bag, is_bag, warning_about
-from arke.ead.reading import START_BYTES, is_ead
+from arke.ead.reading import MAX_BYTES, START_BYTES, is_ead
 from arke.ingest.items import Item, source_id_within
 from arke.ingest.merging.last_run import IngestedEntity
+from arke.ingest.planning.planner import IngestPlanner
+from arke.ingest.planning.summary import IngestPlan
 from arke.ingest.sources import text_folders
 from arke.ingest.sources.protocol import IngestSource, SourceContents, SourceContext
 from arke.ingest.sources.uploaded_files import UploadedFiles
@@ -19,12 +22,13 @@ from arke.ingest.target_archive import EntityVersion
 from arke.model import limits
 from arke.model.description import METADATA
 from arke.model.errors import Invalid
-from arke.model.files.names import natural_key
+from arke.model.files.names import label_for, natural_key
 from arke.model.files.system_files import STAFF_ONLY_FOLDER, is_hidden, is_litter
 from arke.model.folder_component import SourceReading, reading_of
 from arke.model.parsing.encodings import decode_json, is_unicode, storable
 
 _XML_FILES_LOOKED_AT = 10
+_INTERNAL = re.compile(rb"""audience\s*=\s*["']\s*internal""", re.IGNORECASE)
 
 
 class FolderSource(IngestSource):
@@ -32,6 +36,7 @@ class FolderSource(IngestSource):
 
     def __init__(self, context: SourceContext) -> None:
         self.context, self.root, self.report = context, context.path, context.report
+        self._finding_aids = list[tuple[Item, str, bool]]()
 
     def kinds(self) -> Collection[str]:
         return ("folder", "bag") if self.root.is_dir() else ("file",)
@@ -41,28 +46,24 @@ class FolderSource(IngestSource):
         last = bool(previous and reading_of(previous.settings).keep_hidden)
         keep_hidden = options.keep_hidden or (last and not options.skip_hidden)
         items = list(self._items(self.context.source_id, keep_hidden))
-        self._point_out_finding_aids(items)
+        self._finding_aids = list(_finding_aids(items))
         items[-1].reading = SourceReading(keep_hidden=keep_hidden)
         items[-1].reading_is_new = keep_hidden != last
         remembered = {"keep_hidden": "yes"} if keep_hidden and not options.keep_hidden else {}
         return SourceContents(items, remembered=remembered)
 
-    def _point_out_finding_aids(self, items: list[Item]) -> None:
-        """Only the first XML files of a folder are looked at, since it may have thousands."""
-        files = (
-            (name, path)
-            for item in reversed(items)
-            for name, path in item.files.items()
-            if isinstance(path, Path)
-            and (item.kind == "file" or name.lower().endswith((".xml", ".ead")))
-        )
-        for name, path in islice(files, _XML_FILES_LOOKED_AT):
-            with suppress(OSError), path.open("rb") as file:
-                if is_ead(file.read(START_BYTES)):
-                    self.report.note(
-                        f"{name} is a finding aid in EAD, and is taken as one file. "
-                        "--ead stores its components."
-                    )
+    def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
+        """A new finding aid that would show what is internal is a warning, and any other a note."""
+        for item, name, has_internal in self._finding_aids:
+            said = f"{name} is a finding aid in EAD, and is taken as one file"
+            is_stored = item.entity and label_for(name) in item.entity.components
+            if has_internal and name in item.files and not (is_stored or item.restrictions):
+                self.report.warnings.append(
+                    f"{said}, so what it marks as internal becomes public. --ead, or the form "
+                    "New finding aid, stores its components and keeps that for staff."
+                )
+            else:
+                self.report.note(f"{said}. --ead stores its components.")
 
     def _items(self, source_id: str, keep_hidden: bool) -> Iterator[Item]:
         _refuse_staff_only(self.root, self.root.resolve().parts)
@@ -208,3 +209,22 @@ class SentFolderSource(FolderSource):
         stored = tree.of(entity)
         below = (tree.members[pi] for pi in stored.child_folder_cids if pi in tree.members)
         return not stored.entity_with_file and all(map(self._was_empty, below))
+
+
+def _finding_aids(items: list[Item]) -> Iterator[tuple[Item, str, bool]]:
+    """Each with its name, and whether it marks anything as internal.
+
+    Only the first XML files of a folder are looked at, since it may have thousands.
+    """
+    files = (
+        (item, name, path)
+        for item in reversed(items)
+        for name, path in item.files.items()
+        if isinstance(path, Path)
+        and (item.kind == "file" or name.lower().endswith((".xml", ".ead")))
+    )
+    for item, name, path in islice(files, _XML_FILES_LOOKED_AT):
+        with suppress(OSError), path.open("rb") as file:
+            if is_ead(start := file.read(START_BYTES)):
+                text = (start + file.read(MAX_BYTES)).replace(b"\0", b"")  # it may be UTF-16
+                yield item, name, bool(_INTERNAL.search(text))

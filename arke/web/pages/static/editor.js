@@ -10,6 +10,14 @@ import { keepForBack } from "./unsaved.js";
 import { forget, LARGE, uploadOne } from "./uploads.js";
 
 const DESCRIBING = ["title", "creator", "date", "description"];
+const asPlainFile = () => document.getElementById("as-plain-file");
+
+async function isFindingAid(file) {
+  if (!/\.(xml|ead)$/i.test(file.name)) return false;
+  const start = await file.slice(0, 65536).text().catch(() => "");
+  const [, top] = start.replace(/\0|<!--[^]*?-->/g, "").match(/<(?:[\w.-]+:)?([a-z][\w.-]*)[\s>]/i) ?? [];
+  return top?.toLowerCase() === "ead";
+}
 
 /** Resolves to the file's name and CID, or to null after showing why it failed. */
 async function uploadFile(file, list, query, signal, turn) {
@@ -28,6 +36,12 @@ async function uploadFile(file, list, query, signal, turn) {
   };
   try {
     await turn;
+    if (await isFindingAid(file)) {
+      row.dataset.findingAid = "yes";
+      document.getElementById("for-finding-aids").hidden = false;
+      // Without a query, the upload itself would publish it.
+      if (!query && !asPlainFile().checked) throw new Error("It is a finding aid. See the notice above.");
+    }
     const cid = await uploadOne(file, query, { advance, say, signal });
     [bar.value, state.textContent] = [1, "Uploaded"];
     row.dataset.cid = cid;
@@ -36,12 +50,6 @@ async function uploadFile(file, list, query, signal, turn) {
     [bar.value, state.textContent] = [0, `Failed: ${inWords(error)}`];
     return null;
   }
-}
-
-async function pointOutFindingAid(file) {
-  const start = await file.slice(0, 65536).text().catch(() => "");
-  const [, top] = start.replace(/\0|<!--[^]*?-->/g, "").match(/<(?:[\w.-]+:)?([a-z][\w.-]*)[\s>]/i) ?? [];
-  if (/\.(xml|ead)$/i.test(file.name) && top?.toLowerCase() === "ead") document.getElementById("for-finding-aids").hidden = false;
 }
 
 function setUpDrop(zone, add) {
@@ -104,7 +112,6 @@ function setUpEditor(form) {
   let lastLarge = Promise.resolve();
   // Large files take turns, since the server keeps room for each that is unfinished.
   const add = (file) => {
-    pointOutFindingAid(file);
     stoppers.get(file.name)?.abort(new Error("Another file of this name has replaced it."));
     const { signal } = stoppers.set(file.name, new AbortController()).get(file.name);
     const turn = file.size < LARGE ? null : lastLarge.then(() => interruption.begin(file.name));
@@ -143,6 +150,11 @@ function setUpEditor(form) {
     const files = ended.filter((_, at) => uploads.has(names[at])); // one may be left out meanwhile
     failed.forEach((name) => uploads.delete(name));
     if (failed.length) throw new Error(`Not uploaded: ${failed.join(", ")}. Add them again, or save without.`);
+    const aid = [...list.children].find((row) => row.dataset.findingAid && row.dataset.cid && !isSwitchedOn(row));
+    if (aid && !asPlainFile().checked) {
+      document.getElementById("for-finding-aids").hidden = false;
+      throw new Error(`${aid.dataset.name} is a finding aid, and anything internal in it would be shown. The form New finding aid keeps that for staff.`);
+    }
     const [data, description, changed] = [new FormData(form), describedIn(form), fields?.()];
     const body = { parent_pi: form.dataset.parent, org: data.get("org"), description, fields: changed?.json, remove: data.getAll("remove") };
     const withheld = new Set(forStaff());

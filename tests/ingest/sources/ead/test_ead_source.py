@@ -256,3 +256,11 @@ def test_a_folder_is_cited_with_the_one_box_that_is_named_above_it(keyed, tmp_pa
     for title, place in (("Log", "Box 4, Folder 7"), ("Map", "Folder 8")):
         pi = aid.components()[title]["pi"]
         assert f"AV  - {place}" in keyed.get(f"/view/{pi}/ver:1/citation.ris").text
+
+
+def test_a_folder_warns_once_before_it_publishes_a_finding_aids_internal_parts(keyed, tmp_path):
+    (tmp_path / "aid.xml").write_text(ead(c("Will", at=INTERNAL)))
+    said = keyed.cli("ingest", tmp_path, "--strict", status=1).stderr
+    assert "internal becomes public. --ead" in said
+    keyed.cli("ingest", tmp_path)
+    assert "--ead stores" in keyed.cli("ingest", tmp_path, "--strict").stderr
