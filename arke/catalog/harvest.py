@@ -67,7 +67,8 @@ def commits(sql: Sql, after: int, last: int, changes: int) -> list[Span]:
 def versions(sql: Sql, first: int, last: int) -> dict[int, Made]:
     query = """
         SELECT v.seq, v.pi, e.org, CASE WHEN v.children_count > 0 THEN v.cid END, p.cid,
-            coalesce(v.title, '') != coalesce(p.title, ''), v.reference, p.reference
+            coalesce(v.title, v.date, '') != coalesce(p.title, p.date, ''),
+            v.reference, p.reference
         FROM versions v JOIN entities e ON e.pi = v.pi
         LEFT JOIN versions p ON p.pi = v.pi AND p.ver = v.ver - 1 AND p.children_count > 0
         WHERE v.seq BETWEEN ? AND ?"""

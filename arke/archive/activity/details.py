@@ -150,7 +150,7 @@ def _titles_and_sources(
 ) -> tuple[dict[_Subject, str], list[tuple[Pi, Version, set[str]]]]:
     """The titles, and the versions that first named the files, each with their labels there."""
     found = entities.current_of_each(sql, {pi for pi, _ in subjects})
-    titles = {(pi, ""): t for pi, x in found.items() if (t := x.version.description.title)}
+    titles = {(pi, ""): t for pi, x in found.items() if (t := x.version.description.heading)}
     files = defaultdict[Pi, set[str]](set)
     for pi, file in subjects:
         if file and pi in found:

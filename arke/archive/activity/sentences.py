@@ -37,7 +37,7 @@ Sentence = list[str | Name]
 def of_each(sql: Sql, events: Sequence[ActivityEvent]) -> list[Sentence]:
     within = {Pi(pi) for event in events for pi in event.get("within", ())}
     found = entities.current_of_each(sql, within)
-    titles = {str(pi): one.version.description.title for pi, one in found.items()}
+    titles = {str(pi): one.version.description.heading for pi, one in found.items()}
     orgs = {event["org"] for event in events if event["action"] == "grant"}
     places = {org: grants.place_in_words(sql, org) for org in orgs}
     return [

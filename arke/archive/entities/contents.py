@@ -54,11 +54,13 @@ class Contents:
         return found
 
     async def files(
-        self, archive: GatedArchive, start: int, end: int
+        self, archive: GatedArchive, start: int, end: int, with_description: bool = True
     ) -> tuple[list[ContentsEntry], int]:
         """Some of the files, the whole's own first, and the number of them all."""
         entity, version, manifest, _ = self.whole
         own = await archive.previews.named(version.cid, manifest)
+        if not with_description and FILE_LIST in manifest.components:
+            own = [file for file in own if file.label != METADATA]
         found, at = (
             [ContentsEntry(file, Current(entity, version)) for file in own[start:end]],
             len(own),

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from arke.archive.entities import browsing, contents, moves, restoring, surroundings
+from arke.archive.entities import browsing, contents, moves, restoring, siblings, surroundings
 from arke.archive.entities.browsing import Titled, VersionInContext
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.moves import ParentChange
@@ -12,6 +12,7 @@ from arke.catalog import entities
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.description import FOLDER
+from arke.model.entity import Current, Version
 from arke.model.pi import Pi
 from arke.model.version_selector import Selector
 
@@ -22,6 +23,8 @@ class PageVersion(NamedTuple):
     setting: VersionInContext
     within: Contents
     children: Titled
+    shown_count: int
+    """How many children the viewer is shown, on all pages."""
     moved: list[ParentChange]
     former: FormerChildren | None
     """The children that the version restored.
@@ -37,10 +40,10 @@ def read(sql: Sql, pi: Pi, selector: Selector | None, start: int, end: int) -> P
     """`start` and `end` are those of one page of the children."""
     setting = browsing.readable(sql, pi, selector)
     snapshot, former = setting.snapshot, None
-    within, children = Contents(snapshot, {}), Titled()
+    within, children, count = Contents(snapshot, {}), Titled(), 0
     if snapshot.manifest.children:
         within = contents.of(sql, snapshot, setting.moment)
-        children = browsing.children(sql, within, start, end, setting.moment)
+        children, count = _children(sql, within, start, end, setting.moment)
     if snapshot.version.note and "restrictions" in setting.access:
         former = restoring.children_restored(sql, snapshot, _CHILDREN_NAMED)
     moved = moves.of_version(sql, snapshot.entity, snapshot.version)
@@ -48,4 +51,16 @@ def read(sql: Sql, pi: Pi, selector: Selector | None, start: int, end: int) -> P
     for (entity, version), *_ in around.path if snapshot.entity.source_id else ():
         if entity.kind == "table":
             table = entities.manifest(sql, version.cid).components.get(FOLDER)
-    return PageVersion(setting, within, children, moved, former, around, table)
+    return PageVersion(setting, within, children, count, moved, former, around, table)
+
+
+def _children(
+    sql: Sql, within: Contents, start: int, end: int, moment: Version | None
+) -> tuple[Titled, int]:
+    """A list that fits its page counts itself. A longer one is kept, and knows the withdrawn."""
+    if not start and within.children_count <= end:
+        children = browsing.children(sql, within, start, end, moment)
+        return children, len({pi for pi, found in children if found})
+    listed = siblings.children_of(sql, Current(*within.whole[:2]), moment)
+    page = browsing.titled_and_counted(sql, within.children(sql, start, end), moment)
+    return [(pi, x) for pi, x in page if not x or listed.place_of(pi)], len(listed.shown)

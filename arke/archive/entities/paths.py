@@ -12,6 +12,7 @@ from arke.archive.entities.history import Snapshot
 from arke.catalog import entities, paths
 from arke.catalog.engine.database import Sql
 from arke.model.description import FOLDER
+from arke.model.description.reference import holds_code
 from arke.model.description.rights import OWN_TERMS
 from arke.model.entity import Current, Entity, Version
 from arke.model.pi import Pi
@@ -28,19 +29,36 @@ class Placed(NamedTuple):
     code: str | None = None
     collection: str | None = None
     containers: tuple[str, ...] = ()
+    has_own_code: bool = True
+    """If not, `code` is that of a level above, and names more than this item."""
+    collection_code: str | None = None
+    """Given only if `code` does not hold it already."""
 
     @classmethod
     def of(cls, version: Version, path: Sequence[Current]) -> "Placed":
         _, code, containers, _ = version.reference.beneath(x.version.reference for x in path)
-        title = path[0].version.description.title if path else None
-        return cls(code, " ".join((title or "").split()) or None, containers)
+        title = path[0].version.description.heading if path else None
+        top = path[0].version.reference.code if path else None
+        return cls(
+            code,
+            " ".join((title or "").split()) or None,
+            containers,
+            code == version.reference.code,
+            top if top and not holds_code(code, top) else None,
+        )
+
+    @property
+    def says_where(self) -> bool:
+        """Whether it says more than the collection's title and the item's own code do."""
+        return bool(self.containers or self.collection_code or not self.has_own_code)
 
     @property
     def location(self) -> str:
         return ", ".join(self.containers)
 
     def __str__(self) -> str:
-        return ", ".join(filter(None, (self.collection, self.code, self.location)))
+        parts = self.collection, self.collection_code, self.code, self.location
+        return ", ".join(filter(None, parts))
 
 
 class RightsInForce(NamedTuple):

@@ -41,7 +41,7 @@ def pieces_of(found: Found, read: Contents, gone: Collection[str], url: str) -> 
     entity, version = place.current
     depth, metadata = min(place.depth, DEEPEST), as_written(read.get(METADATA) or b"")
     if place.is_repeated:
-        stub = {"title": version.description.title or "", "related_material": _above(entity, url)}
+        stub = {"title": version.description.heading or "", "related_material": _above(entity, url)}
         yield Unit(depth, None, place.is_draft, public_fields(stub), {})
         return
     staff = read_staff_component(read.get(STAFF)) if reads_staff_only else None

@@ -115,7 +115,10 @@ async def records(archive: GatedArchive, some: Sequence[RecordHeader]) -> list[H
     def record(header: RecordHeader, data: bytes) -> HarvestRecord:
         if header.is_deleted or not (source := sources.get(header.pi)):
             return HarvestRecord(header._replace(is_deleted=True), [], None)
-        own_elements = dublin_core(data, source.current.version.description)
+        known = source.current.version.description
+        own_elements = dublin_core(data, known)
+        if known.heading and not known.title:
+            own_elements.append(Element("title", known.heading))
         elements = _with_inherited(own_elements, source.placed, source.rights)
         # A child's picture would change with no change of this record's datestamp.
         own = covers.get(header.pi)
@@ -129,8 +132,8 @@ def _with_inherited(
     elements: list[Element], placed: Placed, rights: Rights | None
 ) -> list[Element]:
     told = [
-        ("identifier", placed.code),
-        ("source", str(placed) if placed.containers else None),
+        ("identifier", placed.code if placed.has_own_code else None),
+        ("source", str(placed) if placed.says_where else None),
         ("relation", placed.collection),
         ("rights", rights.uri if rights else None),
     ]
@@ -180,7 +183,7 @@ def _named(sql: Sql, tops: Sequence[tuple[str, Pi]], with_organizations: bool) -
     return [
         *(Set(org.slug, org.name) for org in identifiers.organizations(sql) if with_organizations),
         *(
-            Set(set_of(org, pi), public[pi].version.description.title or "Untitled")
+            Set(set_of(org, pi), public[pi].version.description.heading or "Untitled")
             for org, pi in tops
             if pi in public
         ),

@@ -73,5 +73,5 @@ def _holders(sql: Sql, file: Cid) -> list[tuple[Pi, str, str | None, str, Manife
         if manifest.components.get(use.label) != file:
             then = entities.version_by_change(sql, use.pi, use.seq) or version
             manifest = entities.manifest(sql, then.cid)
-        found.append((use.pi, use.label, version.description.title, entity.ark, manifest))
+        found.append((use.pi, use.label, version.description.heading, entity.ark, manifest))
     return found

@@ -24,6 +24,11 @@ class Description(NamedTuple):
     creator: str | None = None
     date: str | None = None
 
+    @property
+    def heading(self) -> str | None:
+        """What readers know it by. Archivists let the date stand for a title that is lacking."""
+        return self.title or self.date
+
 
 Kind = Literal["table", "part"]
 """Those kinds of `_folder` that the server tells apart."""

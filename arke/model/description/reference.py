@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from arke.model.description import vocabulary
+from arke.model.description.containers import passed_down, within
 from arke.model.description.rights import rights_of
 from arke.model.description.statements import of_value
 from arke.model.parsing.encodings import storable
@@ -40,17 +41,21 @@ class Reference(NamedTuple):
     """As `rights_of` gives them."""
 
     def beneath(self, above: Iterable["Reference"]) -> "Reference":
-        """A letter that names no containers, or no rights, has those of the nearest that does."""
-        upwards = [*above, self][::-1]
-        named = [x.containers for x in upwards if x.containers]
-        return self._replace(
-            containers=_with_box(*named) if named else (),
-            rights=next((x.rights for x in upwards if x.rights), None),
+        """It takes what it lacks from the levels above, which are given from the top down."""
+        top, code, rights, held = None, None, None, tuple[str, ...]()
+        for depth, level in enumerate(above):
+            top = top if depth else level.code
+            # A series' bare "2" finds nothing, so it gives way to the collection's code.
+            code = level.code if level.code and holds_code(level.code, top) else code
+            held = passed_down(within(level.containers, held))
+            rights = level.rights or rights
+        return Reference(
+            self.level, self.code or code, within(self.containers, held), self.rights or rights
         )
 
     @property
     def passed_down(self) -> tuple[object, ...]:
-        return self.containers, self.rights
+        return self.code, self.containers, self.rights
 
     def stored(self) -> str | None:
         """As the catalog keeps it. No value holds a line break."""
@@ -68,14 +73,12 @@ class Reference(NamedTuple):
 NO_REFERENCE = Reference()
 
 
-def _with_box(nearest: tuple[str, ...], *above: tuple[str, ...]) -> tuple[str, ...]:
-    """A bare folder is in the box that is named above it, unless several are."""
-    if all(text.lower().startswith("folder") for text in nearest):
-        for outer in above:
-            if others := [text for text in outer if not text.lower().startswith("folder")]:
-                is_one_box = len(others) == 1 and others[0].lower().startswith("box ")
-                return (*others, *nearest) if is_one_box else nearest
-    return nearest
+def holds_code(code: str | None, outer: str | None) -> bool:
+    """ "MS 12/3" holds "MS 12", and "MS 123" does not."""
+    if not (code and outer):
+        return not outer
+    before, found, after = code.partition(outer)
+    return bool(found) and not (before[-1:].isdigit() or after[:1].isdigit())
 
 
 def reference(metadata: dict[str, Any]) -> Reference:

@@ -68,7 +68,7 @@ async def files_to_choose(
 @routes("GET /curate/titles", needs=Permission.WRITE_DRAFTS)
 async def titles(request: web.Request, archive: GatedArchive, query: TitlesQuery) -> dict[Pi, str]:
     found = await archive.read(browsing.titled, query.pis)
-    return {pi: x.version.description.title or x.entity.ark for pi, x in found if x}
+    return {pi: x.version.description.heading or x.entity.ark for pi, x in found if x}
 
 
 async def _owned(request: web.Request, archive: GatedArchive, pi: Pi) -> Snapshot:

@@ -59,7 +59,7 @@ class Citation:
         parts = [
             "; ".join(author.name for author in self.authors),
             self.title,
-            self.date.text,
+            self.date.text if self.date.text != self.title else "",
             str(self.placed),
             f"Version {self.ver}",
             self.publisher,

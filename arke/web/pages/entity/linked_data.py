@@ -45,7 +45,7 @@ def json_ld(
         "@id": citation.url,
         "identifier": entity.ark if entity.enabled else entity.pi,
         "url": site.page(entity.pi, version.ver),
-        "name": version.description.title,
+        "name": version.description.heading,
         "creator": [_agent(author) for author in citation.authors],
         "dateCreated": citation.date.cited and citation.date.cited.iso,
         "dateModified": version.ts,

@@ -217,7 +217,7 @@ async def _show(
     query: PagesQuery,
 ) -> web.Response:
     span = (query.children - 1) * PAGE, query.children * PAGE
-    setting, within, children, moved, former, around, table = await archive.read(
+    setting, within, children, shown_count, moved, former, around, table = await archive.read(
         page_version.read, pi, selector, *span
     )
     if whole := setting.whole:
@@ -226,7 +226,8 @@ async def _show(
     # One trip judges all that is read below, and one that the viewer may not have is left out.
     described = (*map(manifest.components.get, (METADATA, FILE_LIST)), table)
     await archive.files.refusals([cid for cid in described if cid])
-    held, file_count = await within.files(archive, (query.files - 1) * PAGE, query.files * PAGE)
+    span = (query.files - 1) * PAGE, query.files * PAGE
+    held, file_count = await within.files(archive, *span, with_description=False)
     files = await archive.previews.shown([file for file, _ in held], with_text=True)
     notice = await access_notices.of(archive, pi, setting.access)
     recorded = [
@@ -266,6 +267,7 @@ async def _show(
         file_count=file_count,
         media=shown,
         children=children,
+        shown_count=shown_count,
         children_count=within.children_count,
         records=await _first_records(archive, site, setting, selector),
         query=query,
@@ -303,7 +305,7 @@ def _citation(
     site: Site, setting: VersionInContext, metadata: dict[str, Any], placed: Placed
 ) -> Citation:
     entity, version, _, _ = setting.snapshot
-    title = version.description.title or "Untitled"
+    title = version.description.heading or "Untitled"
     authors, date = authors_and_date(metadata, version.description)
     url = (
         site.ark(qualify(entity.ark, version.ver))

@@ -19,5 +19,5 @@ def _link(root: str, step: Step) -> str:
     (_, version), moment, below, page = step
     then, query = f"/asof:{moment.cid}" if moment else "", f"?children={page}" if page > 1 else ""
     address = f"{root}/view/{version.pi}{then}{query}#item-{below}"
-    title = cut(version.description.title or f"Untitled …{version.pi[-6:]}", 200)
+    title = cut(version.description.heading or f"Untitled …{version.pi[-6:]}", 200)
     return f'<a href="{escape(address)}"><bdi>{escape(title)}</bdi></a>'

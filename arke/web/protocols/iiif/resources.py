@@ -20,7 +20,7 @@ from arke.web.site import Site
 
 
 def title(version: Version) -> str:
-    return version.description.title or "Untitled"
+    return version.description.heading or "Untitled"
 
 
 def language_map(text: str, language: str = "none") -> Document:
