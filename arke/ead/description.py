@@ -8,12 +8,10 @@ from typing import Any
 from arke.ead.component import Component
 from arke.ead.dates import UnitDate, in_order
 from arke.ead.element import Element
-from arke.ead.fields import BY_NAME, DATE_NORMALIZED, FIELDS, INTERNAL_PREFIX, LEVEL
+from arke.ead.fields import BY_NAME, DATE_NORMALIZED, INTERNAL_PREFIX, LEVEL
 from arke.ead.values import Creator, Values
 
-_ORDER = [LEVEL, *(field.name for field in FIELDS)]
-_ORDER.insert(_ORDER.index("date") + 1, DATE_NORMALIZED)
-_RANKS = {name: rank for rank, name in enumerate(_ORDER)}
+_ATTRIBUTES = (LEVEL, DATE_NORMALIZED)
 _FURTHER = {"title": "other_titles", "reference_code": "other_identifiers"}
 
 
@@ -64,12 +62,19 @@ def _fields(found: list[tuple[str, Hashable]]) -> dict[str, Any]:
         values["date"] = [date.words for date in dates]
         if normals := [date.normal for date in dates if date.normal]:
             values[DATE_NORMALIZED] = normals
-    names = sorted(values, key=lambda name: _RANKS.get(name, len(_RANKS)))
+    places = {name: place for place, name in enumerate(values)}
+    places[DATE_NORMALIZED] = places.get("date", len(places))
+    names = sorted(values, key=places.__getitem__)  # the document's order
     return {name: _value(name, values[name]) for name in names}
 
 
 def _value(name: str, values: list[Any]) -> Any:
-    kind = BY_NAME[name].kind if name in BY_NAME else "text" if name in _RANKS else "note"
+    kind = BY_NAME[name].kind if name in BY_NAME else "text" if name in _ATTRIBUTES else "note"
+    if name == "language":  # each `langmaterial` may name it again
+        distinct = dict[str, str]()
+        for value in values:
+            distinct.setdefault(value.casefold().rstrip("."), value)
+        values = list(distinct.values())
     if kind == "note":
         return "\n\n".join(values)
     if kind == "creator":

@@ -85,6 +85,11 @@ def without_code(text: str) -> tuple[str, NameKind | None, str]:
     return text[coded.end() :], kind_named(coded[2] or ""), _RELATORS.get(coded[1], coded[1])
 
 
+def role_in_words(role: str) -> str:
+    """A relator code as a reader would say it. Any other role is as written."""
+    return {"oth": "other", "fmo": "former owner"}.get(role) or _RELATORS.get(role, role)
+
+
 def read_name(text: str, kind: NameKind | None = None, role: str = "") -> Name:
     """`kind` and `role` are what the source says beside the name, and are believed."""
     text, role = " ".join(storable(text).split()), _RELATORS.get(role.rpartition(":")[2], role)

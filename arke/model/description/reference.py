@@ -27,7 +27,7 @@ _TYPES_AND_NAMES = (
 )
 _KNOWN = {*_LEVELS, *_CODES, _CODE_BESIDE_A_LEVEL, *_CONTAINERS, *_NUMBERED, "otherlevel"}
 _KNOWN.update(*_TYPES_AND_NAMES)
-_SPELLED_OUT = {"recordgrp": "record group", "subgrp": "subgroup"}
+LEVELS_IN_WORDS = {"recordgrp": "record group", "subgrp": "subgroup"}
 _LONGEST, _MOST = 200, 10
 
 
@@ -98,7 +98,7 @@ def reference(metadata: dict[str, Any]) -> Reference:
     code = first(*_CODES) or (first(_CODE_BESIDE_A_LEVEL) if level else [])
     containers = first(*_CONTAINERS) or list(_containers(said))
     return Reference(
-        _SPELLED_OUT.get(level, level) or None,
+        LEVELS_IN_WORDS.get(level, level) or None,
         code[0] if code else None,
         tuple(containers[:_MOST]),
         rights,

@@ -9,6 +9,7 @@ from arke.ark import syntax
 from arke.ark.target import is_target
 from arke.model.description import vocabulary
 from arke.model.errors import Invalid
+from arke.model.names import role_in_words
 
 _DEEPEST, _LINES, _VISITS = 12, 200, 1000
 LONGEST, _FACTS, _FACT_LENGTH = 2000, 20, 80
@@ -106,10 +107,14 @@ def _split(value: dict[str, Any] | list[Any]) -> tuple[str, str, Iterator[tuple[
         if key != naming_key and 0 < len(_text(value[key])) <= _FACT_LENGTH
     )
     facts = list(islice(short, _FACTS)) if naming_key else []
-    beside = "; ".join(f"{heading(key).lower()}: {_text(value[key])}" for key in facts)
+    beside = "; ".join(_fact(key, _text(value[key])) for key in facts)
     rest = (key for key in value if key != naming_key and key not in facts)
     members = (("" if key in _LISTS else heading(key), value[key]) for key in rest)
     return _text(value[naming_key]) if naming_key else "", beside, members
+
+
+def _fact(key: str, text: str) -> str:
+    return f"{heading(key).lower()}: {role_in_words(text) if key == 'role' else text}"
 
 
 def _naming_key(entry: dict[str, Any]) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from arke.model.description.access_points import SEPARATOR, access_points
-from arke.model.description.reference import level_key, reference
+from arke.model.description.reference import LEVELS_IN_WORDS, level_key, reference
 from arke.web.pages import json_outline
 
 _BETWEEN = re.compile(rf"\||{SEPARATOR.pattern}")
@@ -35,6 +35,7 @@ def linked(text: str, searches: Searches | None = None) -> Iterator[tuple[str, s
         yield "; " * bool(n), None
         pieces = list(json_outline.linked(term))
         if term in searches and len(pieces) == 1:
-            yield term, f"search?{urlencode([searches[term]], errors='replace')}"
+            words = LEVELS_IN_WORDS.get(term.lower()) if searches[term][0] == "level" else None
+            yield words or term, f"search?{urlencode([searches[term]], errors='replace')}"
         else:
             yield from pieces

@@ -264,3 +264,17 @@ def test_a_folder_warns_once_before_it_publishes_a_finding_aids_internal_parts(k
     assert "internal becomes public. --ead" in said
     keyed.cli("ingest", tmp_path)
     assert "--ead stores" in keyed.cli("ingest", tmp_path, "--strict").stderr
+
+
+def test_a_page_has_the_fields_in_the_documents_order_and_in_plain_words(aid, keyed):
+    english = '<langmaterial><language langcode="eng">English%s</language></langmaterial>'
+    names = '<corpname role="oth">The mill</corpname><persname role="ctb">Ada</persname>'
+    did = f"{english % ''}<origination>{names}</origination>{english % '.'}"
+    notes = "<userestrict><p>Ask</p></userestrict><scopecontent><p>Logs</p></scopecontent>"
+    aid.ingest(ead(title=secret(), did=did, notes=notes).replace('"collection"', '"recordgrp"'))
+    order = "level title language creator reproduction_conditions scope_and_content finding_aid_id"
+    assert list(cells(keyed, aid.pi)) == order.split()
+    assert cells(keyed, aid.pi)["language"] in ("English", ["English"])
+    page = keyed.get(f"/view/{aid.pi}").text
+    assert ">recordgrp<" not in page and ">record group</a>" in page
+    assert "role: other)" in page and "role: contributor)" in page
