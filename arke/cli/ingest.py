@@ -113,6 +113,7 @@ def command(
         def show_plan(plan: IngestPlan) -> None:
             progress.close()
             is_notable = (plan.access or plan.remembered) and (plan.created or plan.changed)
+            is_notable = is_notable or plan.detached or "moved" in plan.named
             is_read_anew = options.reread or options.profile or plan.can_reread
             if options.dry_run or plan.is_first or plan.warnings or is_notable or is_read_anew:
                 warn("\n".join(plan.lines()))

@@ -46,7 +46,6 @@ class Values:
         self.daos = list[Dao]()
         self.unread = Counter[str]()
         self.ark: str | None = None
-        self._header_ark: str | None = None
         self._has_ark_element = False
         self.is_unpublished = False
         level = component.get("level").lower()
@@ -54,7 +53,6 @@ class Values:
             fields.LEVEL, component.get("otherlevel") if level in ("", "otherlevel") else level
         )
         self._group(component)
-        self.ark = self.ark or self._header_ark
         for dao in component.find(DAOS):
             self._dao(dao, "")
 
@@ -96,8 +94,7 @@ class Values:
             return
         self._add(field.name, line(Element(element.name, {}, element.content)))
         if field.name == "finding_aid_id":
-            self._add(fields.FINDING_AID_URL, url := element.get("url", "instanceurl"))
-            self._header_ark = _ark_in(f"{element.get('identifier')} {url} {line(element)}")
+            self._add(fields.FINDING_AID_URL, element.get("url", "instanceurl"))
 
     def _field(self, element: Element, field: Field) -> None:
         match element.name:

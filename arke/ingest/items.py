@@ -79,7 +79,7 @@ class Item:
     description_is_destroyed: bool = False
     """Its description was destroyed, so the source's description must not bring that back."""
     carried_restriction: Restriction | None = None
-    """What a stored item gains because it takes in what was restricted under another name."""
+    """What it gains besides its own, as when it takes in what was restricted under another name."""
     inherited_restrictions: Restrictions = ()
     """What this run hands down to it."""
     changed_ancestors: frozenset[str] = frozenset()

@@ -12,6 +12,7 @@ from arke.ingest.merging.staff_merge import with_renamed_columns
 from arke.ingest.options import IngestOptions
 from arke.ingest.planning import limited_roles
 from arke.ingest.planning.access import AccessPlanner
+from arke.ingest.planning.named import named_changes
 from arke.ingest.planning.planner import EntityCounts, IngestPlanner
 from arke.ingest.planning.restricted_renames import RestrictedRenames
 from arke.ingest.planning.summary import IngestPlan, description_of
@@ -106,11 +107,11 @@ class IngestRun:
         if self._limits.only_drafts:
             limited_roles.check_only_drafts(self._planner.to_write)
             if any(ark != item.ark for item, ark in self._contents.arks.items()):
-                report.caution("You may not bind the table's ARKs. A curator's rerun binds them.")
+                report.caution("You may not bind the file's ARKs. A curator's rerun binds them.")
         self._source.review(self._planner, plan)
         examples = self._contents.examples
         plan.show_items([self.top, *self.top.children] if examples is None else examples)
-        detached = self._planner.detached()
+        self._detached = detached = self._planner.detached()
         plan.title, plan.detached = description_of(self.top).title, len(detached)
         counts, stored = self.counts, len(self._tree.members)
         plan.created = counts.created
@@ -130,6 +131,8 @@ class IngestRun:
         if self._previous and (entity := self._previous.entity):
             about = self._reader.read(cid) if (cid := entity.components.get(METADATA)) else b""
             plan.stored = {"title": describe(about).title, "ark": entity.ark or entity.pi}
+            plan.named = named_changes(self._planner, detached)
+            plan.notes += self._access.about_detached(detached)
         withheld, published = about_switches(self._planner.to_write)
         report.warnings += [*files.warnings(), *self._access.warnings(), *published]
         for caution in (*self._access.cautions(), *withheld):
@@ -143,11 +146,12 @@ class IngestRun:
     def write(self) -> None:
         self._progress.begin("items")
         contents, former_parents = self._contents, self._source.former_parents()
-        self._access.apply_to_stored(self._report)
+        self._access.apply_to_stored(self._report, self._detached)
         writer = BatchWriter(self._planner, self._options.note, self._destination)
         linker = OutsideLinker(self._reader, self._report)
         self._record_staff_only_list(writer, linker)
         writer.run()
+        self._access.apply_to_created(self._report)
         linker.follow_source(contents.items, contents.outside_parents, former_parents)
         for item in contents.items:
             # Such an entity gets no version from the merge, so its new children are linked here.

@@ -216,8 +216,8 @@ def test_an_odd_of_the_type_field_is_the_field_that_its_head_names():
         ),
         ("", "<unitid>ark:/99999/x1</unitid>", ["reference_code"]),
         (
-            '<eadheader><eadid url="https://example.org/ark:/99999/x1"/></eadheader>',
-            "",
+            '<eadheader><eadid url="https://example.org/ark:/99999/x2"/></eadheader>',
+            '<unitid type="ark">ark:/99999/x1</unitid>',
             ["finding_aid_url"],
         ),
     ],

@@ -25,11 +25,11 @@ class FindingAidFile:
     def __init__(self, api, folder):
         self.api, self.folder, self.path = api, folder, folder / "papers.xml"
 
-    def ingest(self, text=None, *flags, status=0):
+    def ingest(self, text=None, *flags, status=0, **env):
         """Return the counts that are not 0. `said` and `report` have the rest."""
         if text is not None:
             make(self.path.parent, {self.path.name: text})
-        done = self.api.cli("ingest", "--ead", self.path, "--json", *flags, status=status)
+        done = self.api.cli("ingest", "--ead", self.path, "--json", *flags, status=status, **env)
         self.report, self.said = json.loads(done.stdout), done.stderr
         self.pi = self.report["pi"]
         return counts(self.report)

@@ -44,6 +44,8 @@ class AccessPlanner:
     _changed_above: dict[Item, set[Item]] = field(default_factory=dict)
     """For each item, those of `_passing_down` that are above it."""
     _loosened: list[tuple[str, Loosening]] = field(default_factory=list)
+    _added_to_top: Restriction | None = None
+    """The second restriction of a new top. An entity is created with only one of its own."""
 
     def plan(self, outside: Mapping[Item, Sequence[str]]) -> None:
         """Set the restrictions of all items. `outside` has their parents that are not items."""
@@ -56,11 +58,15 @@ class AccessPlanner:
         if top.entity is None:
             # A run that resumes an interrupted one keeps the restriction that it was given.
             interrupted = None if self.asked else origins.get(_pi_ending(top))
-            top.own_restriction = asked or (
+            wanted = asked or (
                 interrupted and interrupted.model_copy(update={"inherited_from": None})
             )
-            if self.only_drafts:
-                top.own_restriction = top.own_restriction or _DRAFT
+            if self.only_drafts:  # the whole is a draft then, whatever its source says
+                top.own_restriction = wanted or _DRAFT
+            elif top.own_restriction is None:
+                top.own_restriction = wanted
+            elif asked or wanted != _DRAFT:  # the source's mark stays, and this outlasts it
+                top.carried_restriction = self._added_to_top = wanted
         elif asked:
             for item in (item for item in self.items if item.entity is None):
                 item.inherited_restrictions += handed_down([asked], top.pi)
@@ -111,14 +117,53 @@ class AccessPlanner:
             handed = handed_down(filter(None, [above.own_restriction]), above.pi)
             item.inherited_restrictions = tuple(joined(item.inherited_restrictions, kept, handed))
 
-    def apply_to_stored(self, report: RunReport) -> None:
+    def apply_to_stored(self, report: RunReport, detached: set[str]) -> None:
         """Change the restrictions of stored entities. This comes before any version is written."""
-        for item in (item for item in self.items if item.carried_restriction):
+        self._keep_restricted(detached, report)
+        for item in (item for item in self.items if item.entity and item.carried_restriction):
             self._set_access(item, as_access(item.carried_restriction) | {"add": True}, report)
         # Closing comes before opening.
         for item in sorted(self._passing_down, key=lambda item: item.own_restriction is None):
             terms = as_access(item.own_restriction) | {"from_table": True, "recursive": True}
             self._set_access(item, terms, report)
+
+    def apply_to_created(self, report: RunReport) -> None:
+        if self._added_to_top:
+            self._set_access(self.items[-1], as_access(self._added_to_top) | {"add": True}, report)
+
+    def _keep_restricted(self, detached: set[str], report: RunReport) -> None:
+        """What leaves takes as its own the restrictions that this run loosens above it."""
+        origins = {item.pi: item for item in self._passing_down}
+        for entity in (x for pi, x in self.tree.members.items() if pi in detached):
+            for copy in entity.restrictions if detached.isdisjoint(entity.parents) else ():
+                origin = origins.get(copy.inherited_from or "")
+                if not origin or origin.is_excluded or _stays(copy, origin):
+                    continue
+                if origin.own_restriction and origin.own_restriction.is_as_strict_as(copy):
+                    continue
+                terms = as_access(copy.model_copy(update={"inherited_from": None}))
+                try:
+                    self.reader.archive.set_access(
+                        entity.pi, terms | {"add": True, "recursive": True}, False
+                    )
+                except ArkeError as error:
+                    raise_if_fatal(error)
+                    report.fail_item(origin, f"what leaves it cannot be kept restricted: {error}")
+
+    def about_detached(self, detached: set[str]) -> Iterator[str]:
+        """Leaving a collection hides nothing, which a person may well expect it to."""
+        hidden = set[str]()
+        waiting = [x.pi for x in self._passing_down if _level(x.restrictions) == "hidden"]
+        while waiting:
+            if branch := self.tree.branches.get(waiting.pop()):
+                waiting += (below := set(branch.children) - hidden)
+                hidden |= below
+        leaving = filter(None, map(self.tree.members.get, detached - hidden))
+        if count := sum(_level(entity.restrictions) != "hidden" for entity in leaving):
+            yield (
+                f"Of what is taken out, {count:,} will stay public outside the collection, and "
+                "can still be found and cited. To withdraw one, hide it with `arke access`."
+            )
 
     def _set_access(self, item: Item, body: Mapping[str, object], report: RunReport) -> None:
         try:
@@ -235,6 +280,7 @@ def _stays(copy: Restriction, origin: Item) -> bool:
 
     An opening takes all that the row does not have itself. A closing takes only what it replaces.
     """
+    copy = copy.model_copy(update={"from_table": None})  # the API spells it as false
     own = (r for r in origin.restrictions if not r.inherited_from)
     if any(map(copy.is_copy_of, handed_down(own, origin.pi))):
         return True

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from arke.hashed_file import HashedFile
 from arke.ingest.items import Item
@@ -13,7 +13,28 @@ from arke.ingest.merging.own_components import canonical_json
 from arke.model.description import Description, describe
 
 _SHOWN = 5
-_IF_ANY = ("access", "finding_aid", "staff_only", "profile", "notes", "can_reread")
+_IF_ANY = (
+    "access",
+    "finding_aid",
+    "staff_only",
+    "profile",
+    "notes",
+    "can_reread",
+    "named",
+    "same_as",
+)
+_HEADINGS = {"detached": "Taken out", "moved": "Moved", "returned": "Put back", "created": "New"}
+
+
+class Named(TypedDict):
+    title: str | None
+    place: str
+    """The ARK of what is taken out, and otherwise where it will be."""
+
+
+class NamedList(TypedDict):
+    count: int
+    items: list[Named]
 
 
 @dataclass
@@ -57,6 +78,11 @@ class IngestPlan:
     finding_aid: dict[str, Any] | None = None
     """How many `components`, `drafts` and `staff_only_fields` it has, and in `no_field`, by name,
     how many elements have text that is in no field."""
+
+    same_as: str | None = None
+    """The id of a stored finding aid that this new one seems to be."""
+    named: dict[str, NamedList] = field(default_factory=dict)
+    """The first entities that a rerun has `detached`, `moved`, `returned` and `created`."""
 
     def as_json(self) -> dict[str, Any]:
         members = {key: x for key, x in asdict(self).items() if x or key not in _IF_ANY}
@@ -110,6 +136,12 @@ class IngestPlan:
             f"{self.detached:,} to detach, {self.unchanged:,} unchanged"
             + (f". {self.failed:,} failed, as said above" if self.failed else "")
         )
+        for kind, found in self.named.items():
+            yield f"  {_HEADINGS[kind]}:"
+            for named in found["items"]:
+                yield f"    {_brief(named['title'] or 'Untitled')} ({_brief(named['place'])})"
+            if rest := found["count"] - len(found["items"]):
+                yield f"    and {rest:,} more"
         if any(self.files.values()):
             yield (
                 "  Files: {attached:,} attached, {kept:,} kept, {removed:,} removed, "

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from arke.ingest.items import Item
 from arke.ingest.planning.planner import EntityCounts, IngestPlanner
+from arke.ingest.planning.summary import description_of
 from arke.ingest.writing import parts
 from arke.ingest.writing.item_writes import ItemWrites
 from arke.ingest.writing.uploader import count_unread
@@ -152,9 +154,17 @@ class BatchWriter:
             return
         files = stored.entity_with_file.keys() - change.source.entries.keys()
         children = stored.child_folder_cids.keys() - {child.pi for child in change.source.children}
-        removed = {"files": len(files), "children": len(children)}
+        removed = {"files": len(files), "children": sum(pi not in self._staying for pi in children)}
         if counts := [f"{count} of its {what}" for what, count in removed.items() if count]:
-            self.planner.report.note(f"{change.item.where} no longer has {' and '.join(counts)}")
+            item = change.item
+            title = description_of(item).title if item.kind == "component" else None
+            name = f"{title[:60]!r}, {item.where}" if title else item.where
+            self.planner.report.note(f"{name} no longer has {' and '.join(counts)}")
+
+    @cached_property
+    def _staying(self) -> set[str]:
+        """A child that is among these has only moved."""
+        return {item.pi for item in self.planner.items}
 
 
 @contextmanager

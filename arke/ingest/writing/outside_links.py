@@ -73,6 +73,8 @@ class OutsideLinker:
                 if result["outcome"] == "failed":
                     cause = f"it is stored, but without its ARK: {result['message']}"
                     self.report.fail(item.where, cause)
+                else:
+                    item.ark = wanted[item]
 
     @contextmanager
     def _reporting_failure(self, item: Item, parent: str) -> Iterator[None]:

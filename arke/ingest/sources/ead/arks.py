@@ -44,6 +44,26 @@ def read_arks(entries: Sequence[Entry], context: SourceContext) -> dict[Entry, E
     return {e: entities[pi] for e in entries if (pi := pis.get(e.ark or "")) and pi in entities}
 
 
+def notes(
+    entries: Sequence[Entry], owners: Collection[Entry], context: SourceContext
+) -> Iterator[str]:
+    """Which ARKs of the file will be cited."""
+    adopted = [entry.ark for entry in entries if entry.ark and entry not in owners]
+    if adopted and not context.reader.archive.write_limits().only_drafts:
+        yield (
+            f"These ARKs of the file become the primary ones, which citations give: {some(adopted)}"
+            ". A public resolver sends each to whoever holds its NAAN. If that is another "
+            "archive, take them out of the file."
+        )
+    top = entries[0]
+    header = (str(top.all_fields.get(key)) for key in ("finding_aid_id", "finding_aid_url"))
+    if not (top.ark or context.previous) and any("ark:" in text.lower() for text in header):
+        yield (
+            "The ARK in the header names the finding aid where it was published, so the collection "
+            'gets an ARK of its own. To adopt that one, put it in a <unitid type="ark">.'
+        )
+
+
 def check_top(entry: Entry, owner: EntityVersion, context: SourceContext) -> None:
     """The ARK of the whole says which collection it is, whatever the file is called."""
     reader, source_id = context.reader, owner.source_id or ""

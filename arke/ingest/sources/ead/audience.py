@@ -31,6 +31,7 @@ class Audience:
     is_export: bool
     """The file may be this archive's own, which marks whatever is hidden for any reason."""
     _opening: list[str] = field(default_factory=list)
+    _published: list[str] = field(default_factory=list)
 
     def apply(self, entries: Sequence[Entry]) -> None:
         for entry in entries:
@@ -47,6 +48,8 @@ class Audience:
             item.access_meanings = _MEANINGS
             if not was_marked:
                 item.own_restriction, item.access_cells_changed = _DRAFT, True
+            elif not is_hidden(entity):
+                self._published.append(item.where)
         elif was_marked and self.is_export and entry.component.is_draft:
             item.access_meanings = _MEANINGS  # an export need not mark what is below a draft
         elif was_marked:
@@ -64,6 +67,11 @@ class Audience:
             self.report.fail_item(item, cause)
 
     def warnings(self) -> Iterator[str]:
+        if self._published:
+            yield (
+                "These are marked internal, but have been published, and stay public: "
+                f"{some(self._published)}. To withdraw one, hide it with `arke access`."
+            )
         if self._opening:
             outcome = "That will be public" if self.allows_opening else "They are left as they are"
             yield (

@@ -40,6 +40,7 @@ class FindingAidSource(IngestSource):
     detach_hint = "Is this the whole finding aid?"
     uploaded: UploadedFiles | None = None
     """Only a file that came with a form has it."""
+    _same_as: str | None = None
 
     def kinds(self) -> Collection[str]:
         return (FINDING_AID,)
@@ -70,6 +71,7 @@ class FindingAidSource(IngestSource):
         audience = Audience(context.tree, report, allows_opening, is_export)
         audience.apply(entries)
         self._count(aid)
+        self._notes = list(arks.notes(entries, owners, context))
         if is_export:
             arks.keep_fields(entries, context)
             for entry in entries:
@@ -98,7 +100,8 @@ class FindingAidSource(IngestSource):
         )
 
     def review(self, planner: IngestPlanner, plan: IngestPlan) -> None:
-        plan.finding_aid = self._counts
+        plan.finding_aid, plan.same_as = self._counts, self._same_as
+        plan.notes += self._notes
 
     def _load(self, top: EntityVersion) -> None:
         self.context.tree.load(top, ())
@@ -216,6 +219,7 @@ class FindingAidSource(IngestSource):
             stored = reader.read_object(entity.components.get(METADATA))
             is_same = all(stored.get(key) == fields.get(key) for key in _SAME_COLLECTION)
             if is_same and reader.read_folder(entity).get("kind") == FINDING_AID:
+                self._same_as = source_id
                 yield (
                     f"This seems to be the finding aid {entity.ark or entity.pi}, and would be "
                     f"stored a second time. To update that one, give --id {shlex.quote(source_id)}"

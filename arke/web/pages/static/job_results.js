@@ -47,6 +47,14 @@ function planCounts(plan) {
   return [line, Object.values(plan.files ?? {}).some(Boolean) ? files : ""];
 }
 
+const NAMED = { detached: "Taken out", moved: "Moved", returned: "Put back", created: "New" };
+
+function namedChanges([kind, { count, items }]) {
+  const caption = NAMED[kind] + (count > items.length ? `: the first ${items.length} of ${count.toLocaleString("en")}` : "");
+  const isGone = kind === "detached";
+  return table(caption, ["Title", isGone ? "ARK" : "Place"], items.map(({ title, place }) => [text("bdi", title ?? "Untitled"), isGone ? link(place) : place]));
+}
+
 const PLAN_DETAILS = {
   "apply-table": (plan) => [
     table(
@@ -81,6 +89,7 @@ function showPlan({ kind, dry_run: isDryRun, result: { plan }, messages }, form)
     ...planCounts(plan),
     Object.values(plan.access ?? {}).some(Boolean) ? counts(plan.access, { hidden: "hidden from the public", closed: "closed", opened: "to open" }) : "",
     ...[...plan.doubts, ...(plan.notes ?? []).map((note) => `Note: ${note}`), ...others].map((message) => showMessage(asTicked(message, form), form)),
+    ...Object.entries(plan.named ?? {}).map(namedChanges),
     table("Remembered from last time", ["Option", "Value"], Object.entries(plan.remembered ?? {}).map(([name, value]) => [SETTINGS[name], value || "none"])),
     ...(PLAN_DETAILS[kind]?.(plan, form) ?? []),
   ];

@@ -39,6 +39,14 @@ function offerToConfirm(plan, form, confirm, counts) {
     return [notice(`The ticks change what would be ${published.length ? "published" : "stored"}.${stays}`), again];
   }
   if (!(plan.created || plan.changed || plan.detached || withheld.length)) return [text("p", "There is nothing to store.")];
+  if (plan.same_as) {
+    const update = () => {
+      form.elements.id.value = plan.same_as;
+      form.requestSubmit();
+    };
+    const second = Object.assign(confirmButton("Store a second copy", confirm), { className: "small" });
+    return [element("button", { type: "button", onclick: update }, "Update the stored finding aid"), " ", second];
+  }
   return [confirmButton("Confirm and store", confirm)];
 }
 

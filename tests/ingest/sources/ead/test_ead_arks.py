@@ -45,8 +45,17 @@ def test_a_public_version_with_arks_removes_and_opens_nothing(aid, keyed):
 def test_the_arks_of_another_archive_are_bound(aid):
     top, letter = ({"ark": f"ark:99999/{secret()}"} for _ in range(2))
     aid.ingest(ead(c("Letter", did=ark(letter)), did=ark(top)))
-    assert aid.components()["Letter"]["ark"] == letter["ark"]
+    assert f"which citations give: {top['ark']}; {letter['ark']}." in aid.said
+    assert (aid.report["ark"], aid.components()["Letter"]["ark"]) == (top["ark"], letter["ark"])
     assert aid.ingest() == {"unchanged": 2} and aid.report["ark"] == top["ark"]
+
+
+def test_an_ark_in_the_header_is_not_adopted(aid, keyed):
+    url = f"https://example.org/findaid/ark:/99999/{secret()}"
+    aid.ingest(ead(c("Letter"), title=secret()).replace("<eadid>", f'<eadid url="{url}">'))
+    assert keyed.read(f"/entities/{aid.pi}")["ark"] == aid.report["ark"]
+    assert url.rpartition("/")[2] not in aid.report["ark"] and "an ARK of its own" in aid.said
+    assert cells(keyed, aid.pi)["finding_aid_url"] == url
 
 
 def test_the_ark_of_an_entity_that_is_no_finding_aid_is_refused(aid, keyed):
