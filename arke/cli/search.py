@@ -88,7 +88,8 @@ def _one_line(*texts: str | None) -> str:
 
 def _lines(found: SearchPage, with_facets: bool, server: str) -> Iterator[str]:
     for result in found["results"]:
-        about = result["title"] or "(no title)", result["creator"], result["date"]
+        title, date = result["title"], result["date"]
+        about = title or date or "(no title)", result["creator"], title and date
         yield f"{result['ark'] or result['pi']}  {_one_line(*about)}"
         if result["snippet"] not in ("", *about):
             yield f"    {result['snippet']}"

@@ -52,6 +52,7 @@ FIELDS = (
     _note("arrangement", "arrangement"),
     _note("access_conditions", "accessrestrict", "conditions governing access, access"),
     _note("reproduction_conditions", "userestrict", "conditions governing use"),
+    _note("rights", "userestrict")._replace(type="rights"),
     _note("legal_status", "legalstatus")._replace(parent="accessrestrict"),
     _note(
         "technical_requirements", "phystech", "physical characteristics and technical requirements"

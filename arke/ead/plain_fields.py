@@ -29,6 +29,12 @@ _OTHER_NAMES = {
     "related_material": ("related_units_of_description",),
     "notes": ("note", "general_note"),
     "genres": ("genre", "genre_access_points"),
+    "rights": (
+        *("license", "licence", "licenses", "licences", "license_url", "license_uri"),
+        *("rights_statement", "rights_uri", "rights_url", "copyright", "copyright_status"),
+        *("terms_of_use", "dc.rights", "dc.rights.uri", "dc:rights", "dcterms:rights"),
+        "dcterms:license",
+    ),
 }
 _ATTRIBUTES = (LEVEL, DATE_NORMALIZED, FINDING_AID_URL)
 _NAMES = {field_key(name): name for name in (*BY_NAME, *_ATTRIBUTES)}
@@ -63,6 +69,8 @@ def public_fields(metadata: dict[str, Any], defaults: dict[str, str] | None = No
         fields.setdefault(name, [value])
     # An ingest stores the rest as text, in which more may be found.
     rest = {name: "\n\n".join(texts) for name, texts in _as_notes(rest).items()}
+    for name in (name for name in _HEADING if metadata.get(name) is False):
+        _set_aside(rest, name)
     _find_heading(fields, rest)
     _find_others(fields, rest)
     return _finished(fields, rest)
@@ -158,6 +166,12 @@ def _find_heading(fields: Fields, rest: dict[str, Any]) -> None:
             texts = [text for s in said[name] for text in (s.text, s.role)]
             for key in {s.key for s in said[name] if _says_only(whole[s.key], texts)}:
                 rest.pop(key, None)
+
+
+def _set_aside(rest: dict[str, Any], name: str) -> None:
+    """EAD has no `date: false`, so a `year` that it overrules gets a name that is no date's."""
+    for key in [key for key in rest if name in statements({key: rest[key]})]:
+        rest[f"{key} as a note"] = rest.pop(key)
 
 
 def _find_others(fields: Fields, rest: dict[str, Any]) -> None:

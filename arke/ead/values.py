@@ -130,6 +130,8 @@ class Values:
         heading = " ".join(map(line, element.named("head")))
         if element.name == "odd" and element.type == fields.OTHER_FIELD_TYPE and heading:
             name, heading = heading, ""
+        elif element.name == "userestrict" and element.type == "rights":
+            name = "rights"
         elif [child.name for child in body.children()] == [
             "legalstatus"
         ] and not body.has_own_words():

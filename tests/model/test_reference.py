@@ -26,4 +26,4 @@ from arke.model.description.reference import Reference, reference
 )
 def test_a_reference_is_read_under_each_systems_names_and_is_stored_whole(metadata, expected):
     found = reference(metadata)
-    assert found == expected == Reference.from_stored(found.stored())
+    assert found == Reference(*expected) == Reference.from_stored(found.stored())

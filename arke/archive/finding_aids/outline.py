@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from arke.archive.access import current_access
 from arke.archive.entities import browsing, siblings
+from arke.archive.entities.browsing import VersionInContext
 from arke.archive.entities.siblings import ChildList
 from arke.catalog import entities, relations
 from arke.catalog.access import restrictions, rights
+from arke.catalog.access.row_filter import viewer_of
 from arke.catalog.engine.database import Sql
-from arke.model.access import Restriction, is_staff_only
+from arke.model.access import PUBLIC, Restriction, is_staff_only
 from arke.model.entity import Current
 from arke.model.errors import Conflict
 from arke.model.manifest import Manifest
@@ -102,6 +104,11 @@ class Outline:
                 listed = entities.manifest(sql, version.cid).children
                 place.parts = [pi for pi in dict.fromkeys(listed) if pi in children.parts]
         return place
+
+
+def top(sql: Sql, pi: Pi) -> tuple[VersionInContext, bool]:
+    """And whether the viewer is given more than the public. A local one may be either."""
+    return browsing.readable(sql, pi), viewer_of(sql).grant != PUBLIC.grant
 
 
 def _known(sql: Sql, pis: list[Pi]) -> dict[Pi, _Known | None]:

@@ -14,7 +14,7 @@ from arke.ead.links import dao, take_links
 from arke.ead.plain_fields import Fields, public_fields, staff_fields
 from arke.model.access import STAFF
 from arke.model.description import FILE_LIST, METADATA, FileEntry, as_written, read_file_list
-from arke.model.entity import Entity
+from arke.model.entity import Entity, Version
 from arke.model.manifest import Manifest
 from arke.model.staff_component import read_staff_component
 
@@ -32,7 +32,13 @@ class Unit(NamedTuple):
 
 Piece = Unit | list[Dao]
 Contents = dict[str, bytes | None]
-"""By label, the components that describe an entity. None for one that is too large to read."""
+"""By label, the components that describe an entity. None for one that is too large to read.
+
+One that is lost is not among them.
+"""
+
+_LOST_DESCRIPTION = "The archive could not read this description. Only its heading is given here."
+_LOST_STAFF_FIELDS = "The archive could not read the staff-only fields of this description."
 
 
 def pieces_of(found: Found, read: Contents, gone: Collection[str], url: str) -> Iterator[Piece]:
@@ -44,6 +50,9 @@ def pieces_of(found: Found, read: Contents, gone: Collection[str], url: str) -> 
         stub = {"title": version.description.heading or "", "related_material": _above(entity, url)}
         yield Unit(depth, None, place.is_draft, public_fields(stub), {})
         return
+    lost = manifest.components.keys() - read.keys()
+    if METADATA in lost:
+        metadata = _as_catalogued(version)
     staff = read_staff_component(read.get(STAFF)) if reads_staff_only else None
     internal = as_written(staff.fields) if staff else {}
     links, internal_links = take_links(metadata, False), take_links(internal, True)
@@ -61,6 +70,10 @@ def pieces_of(found: Found, read: Contents, gone: Collection[str], url: str) -> 
         ]
     fields, for_staff = _fields(found, metadata), staff_fields(internal)
     _add(fields, "access_conditions", closure_notes(place.restrictions))
+    if METADATA in lost:
+        _add(fields, "processing_information", [_LOST_DESCRIPTION])
+    if reads_staff_only and STAFF in lost:
+        _add(for_staff, "processing_information", [_LOST_STAFF_FIELDS])
     if is_staff:
         _add(for_staff, "access_conditions", draft_notes(place.restrictions))
     if place.depth > DEEPEST and place.above:
@@ -69,6 +82,12 @@ def pieces_of(found: Found, read: Contents, gone: Collection[str], url: str) -> 
     own = {file.address for file in files}
     yield [link for link in links if link.address not in own] + files
     yield internal_links
+
+
+def _as_catalogued(version: Version) -> dict[str, Any]:
+    level, code, containers, _ = version.reference
+    placed = {LEVEL: level, "reference_code": code, "containers": list(containers)}
+    return {key: x for key, x in (version.description._asdict() | placed).items() if x}
 
 
 def _fields(found: Found, metadata: dict[str, Any]) -> Fields:

@@ -1,9 +1,11 @@
 """Reading a hierarchy's descriptions and files through the gate, in bounded memory."""
 
 import asyncio
+import logging
 from collections.abc import AsyncGenerator, Collection, Iterator, Mapping
 
 from arke.archive.access import current_access
+from arke.archive.files.reader import Damaged
 from arke.archive.finding_aids import outline, units
 from arke.archive.finding_aids.outline import Found, Outline
 from arke.archive.finding_aids.units import Contents, Piece
@@ -12,8 +14,11 @@ from arke.ipld.cid import RAW, Cid
 from arke.model import limits
 from arke.model.access import DESCRIPTION, STAFF
 from arke.model.description import FILE_LIST, METADATA
+from arke.model.errors import Destroyed
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+
+logger = logging.getLogger(__name__)
 
 _BYTES_AT_ONCE = 512 << 10
 _LIMITS = {
@@ -26,7 +31,7 @@ _LIMITS = {
 async def walk(archive: GatedArchive, top: Pi, url: str) -> AsyncGenerator[list[Piece], None]:
     """Each unit and then its digital objects, in order. `url` is the archive's address.
 
-    A description that the node cannot give is an error, so nothing is ever left out unnoticed.
+    A unit whose description is lost says so. A node that does not answer is an error.
     """
     order = Outline(top)
     while batch := await archive.read(order.next):
@@ -34,7 +39,8 @@ async def walk(archive: GatedArchive, top: Pi, url: str) -> AsyncGenerator[list[
         wanted = [(label, cid) for found in batch for label, cid in _wanted(found).items()]
         reader, run, size = _contents(archive, wanted), list[tuple[Found, Contents]](), 0
         for found in batch:
-            read = {label: await anext(reader) for label in _wanted(found)}
+            got = {label: await anext(reader) for label in _wanted(found)}
+            read = {label: x for label, x in got.items() if not isinstance(x, Damaged)}
             run.append((found, read))
             size += sum(len(data or b"") for data in read.values())
             if found is batch[-1] or found.place.parts or size > _BYTES_AT_ONCE:
@@ -60,7 +66,7 @@ def _pieces(run: list[tuple[Found, Contents]], gone: Collection[str], url: str) 
 
 async def _contents(
     archive: GatedArchive, wanted: list[tuple[str, Cid]]
-) -> AsyncGenerator[bytes | None, None]:
+) -> AsyncGenerator[bytes | Damaged | None, None]:
     """Each file in turn: empty if it is destroyed or withheld, and None if it is too large."""
     done = 0
     while done < len(wanted):
@@ -69,11 +75,19 @@ async def _contents(
         some = await archive.files.read_many(cids, _BYTES_AT_ONCE) if is_small else [None]
         for data in some:
             label, cid = wanted[done]
-            if data is None:
-                is_refused = await archive.files.refusals([cid])
-                data = b"" if is_refused else await archive.files.read_small(cid, _LIMITS[label])
-            yield data
+            yield await _alone(archive, label, cid) if data is None else data
             done += 1
+
+
+async def _alone(archive: GatedArchive, label: str, cid: Cid) -> bytes | Damaged | None:
+    try:
+        is_refused = await archive.files.refusals([cid])
+        return b"" if is_refused else await archive.files.read_small(cid, _LIMITS[label])
+    except Destroyed:
+        return b""
+    except Damaged as error:
+        logger.warning("A finding aid goes out without a lost %s: %s", label, error)
+        return error
 
 
 async def _destroyed(archive: GatedArchive, manifests: list[Manifest]) -> Mapping[str, object]:
@@ -89,6 +103,9 @@ async def _files_of_part(archive: GatedArchive, pi: Pi, url: str) -> list[Piece]
     (entity, _), manifest = found
     if manifest.components.keys() <= set(DESCRIPTION):
         return []
-    listed = await archive.files.listed(manifest.components)
+    try:
+        listed = await archive.files.listed(manifest.components)
+    except Damaged:
+        listed = {}
     gone = await _destroyed(archive, [manifest])
     return [await asyncio.to_thread(units.public_files, entity, manifest, listed, gone, url)]

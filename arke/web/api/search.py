@@ -79,7 +79,7 @@ def _result(hit: Hit, q: str) -> Result:
 
 
 def _collection(above: Current) -> Collection:
-    return {"pi": above.entity.pi, "title": above.version.description.title}
+    return {"pi": above.entity.pi, "title": above.version.description.heading}
 
 
 def _counted(counts: list[tuple[str, int]]) -> list[Facet]:
@@ -95,7 +95,7 @@ def _facets(found: SearchResults) -> Facets:
             for x, count in counts.dates
         ],
         "collection": [
-            {"value": entity.pi, "count": count, "title": version.description.title}
+            {"value": entity.pi, "count": count, "title": version.description.heading}
             for (entity, version), count in found.collections
         ],
         "kind": _counted(counts.kinds),

@@ -40,13 +40,17 @@ def headers(
     if archive.files.has_given_private:
         result |= PRIVATE
     if filename or download:
-        name = storable(filename or cid)[:1000]
-        plain = re.sub(r'[^ -~]|["\\%]', "_", name)
-        result["Content-Disposition"] = (
-            f'{"attachment" if download else "inline"}; filename="{plain}"; '
-            f"filename*=UTF-8''{quote(name, safe='')}"
-        )
+        result["Content-Disposition"] = disposition(filename or cid, download)
     return result
+
+
+def disposition(filename: str, download: bool) -> str:
+    name = storable(filename)[:1000]
+    plain = re.sub(r'[^ -~]|["\\%]', "_", name)
+    return (
+        f'{"attachment" if download else "inline"}; filename="{plain}"; '
+        f"filename*=UTF-8''{quote(name, safe='')}"
+    )
 
 
 async def send_file(

@@ -343,7 +343,7 @@ def test_a_table_in_parts_keeps_its_staff_only_columns(sheet, monkeypatch):
         whole, row = (api.get(f"/view/{x}", key=key).text for x in (sheet.pi, found["r0"]["pi"]))
         assert "24 items" in whole
         counts = [re.findall(r'Files <span class="quiet">(\d+)<', x) for x in (whole, row)]
-        assert counts == [[], ["2"]]  # a row has metadata.json and its scan
+        assert counts == [[], ["1"]]  # a row has its scan
         assert (donors[0] in row) == bool(key)
 
 

@@ -7,7 +7,7 @@ import pytest
 from arke.model.description.reference import Reference
 from tests.support.finding_aids import INTERNAL, FindingAidFile, c, ead
 from tests.support.ingesting import keyed
-from tests.support.searching import described
+from tests.support.searching import described, search
 
 __all__ = ["keyed"]
 
@@ -88,6 +88,12 @@ def test_only_single_containers_pass_down(levels, expected):
 )
 def test_the_nearest_full_code_passes_down(codes, expected):
     assert Reference().beneath(Reference(code=code) for code in codes).code == expected
+
+
+def test_search_names_and_places_an_item_as_its_page_does(aid):
+    [hit] = search(aid.api, "Letter")["results"]
+    assert (hit["reference_code"], hit["containers"]) == ("MC 42", ["Box 4"])
+    assert [above["title"] for above in hit["path"]] == ["Harbour papers", "Series", "1935-1936"]
 
 
 def counted(text):

@@ -13,6 +13,7 @@ from tests.support.finding_aids import INTERNAL, FindingAidFile, c, ead
 from tests.support.folders import make
 from tests.support.ingesting import Sheet, keyed
 from tests.support.parts import outside
+from tests.support.roles import make_key
 from tests.support.searching import described
 from tests.support.staff_only import secret, with_staff
 
@@ -233,14 +234,39 @@ def test_what_is_too_deep_for_parsers_is_listed_at_the_deepest_level(keyed, othe
     )
 
 
-def test_a_lost_description_breaks_the_reply_off(rig):
+def test_lost_and_destroyed_descriptions_stop_no_export_and_no_harvest(rig):
     api = rig.server()
-    table, _, rows = parted.table(api, "Rows", 210, 300)
-    remove_block(api, api.read(f"/entities/{rows[-1]}")["components"]["metadata"])
+    top = described(api, "Fonds")
+    fields = {"reference_code": "MS 1", "notes": "Torn"}
+    lost = described(api, "Lost", fields, {"a.txt": unique()}, parent_pi=top["pi"])
+    gone = described(api, word := secret(), parent_pi=top["pi"])
+    described(api, "Last", parent_pi=top["pi"])
+    destroy(api, gone, "metadata")
+    for entity, label in ((top, "metadata"), (lost, "metadata"), (lost, "_files")):
+        remove_block(api, api.read(f"/entities/{entity['pi']}")["components"][label])
+    export = Export(api, top["pi"])
+    assert export.titles == ["Lost", "Last"] and len(export("//e:c")) == 3
+    assert "MS 1" in export("//e:unitid/text()") and len(export("//e:dao")) == 1
     oai = "/oai?verb=ListRecords&metadataPrefix=oai_ead"
-    for path in (f"/view/{table['pi']}/ead.xml", f"/view/{table['pi']}/print", oai):
-        with pytest.raises(requests.exceptions.ChunkedEncodingError):
-            api.get(path)
+    for text in (export.text, api.get(f"/view/{top['pi']}/print").text, api.get(oai).text):
+        assert text.count("could not read this description") == 2
+        assert "Last" in text and word not in text
+
+
+def test_only_the_full_version_says_that_it_is_and_the_file_has_a_name(rig):
+    api = rig.server()
+    pi = described(api, 'Märlow "papers"', {"reference_code": "MS 12/3"})["pi"]
+
+    def told(**options):
+        named = api.get(f"/view/{pi}/ead.xml", **options).headers["Content-Disposition"]
+        return "the full version" in api.get(f"/view/{pi}/print", **options).text, named
+
+    name = 'attachment; filename="MS-12-3-M_rlow-papers'
+    is_full, named = told()
+    assert is_full and named.startswith(f'{name}-full.xml"')
+    make_key(api, "administrator")
+    is_full, named = told(key="")
+    assert not is_full and named.startswith(f'{name}.xml"')
 
 
 def test_the_page_links_to_the_publics_version_and_staff_may_choose_the_full_one(

@@ -16,7 +16,16 @@ KEYS = [
     *BY_NAME,
     *["title", "date", "creator", "level", "date_normalized"] * 3,
     *("Title", "Date", "name", "artist", "year", "box", "folder", "identifier", "keywords"),
-    *("description", "levelOfDescription", "finding_aid_url", "internal_notes", "", "a\n b", "x"),
+    *(
+        "license",
+        "description",
+        "levelOfDescription",
+        "finding_aid_url",
+        "internal_notes",
+        "",
+        "a\n b",
+        "x",
+    ),
 ]
 WORDS = [
     *("Ann", "Box 3", "Map case 4", "Box box 3", "1902", "1900/1910", "1900/..", "c. 1850", "3001"),
@@ -53,6 +62,9 @@ def written(descriptions):
 def description(chance):
     public = {key: value(chance) for key in chance.sample(KEYS, 6)}
     staff = {key: value(chance) for key in chance.sample(KEYS, 2)}
+    public |= dict.fromkeys(
+        chance.sample(["title", "creator", "date"], chance.random() < 0.2), False
+    )
     return public, {k: x for k, x in staff.items() if field_key(k) not in map(field_key, public)}
 
 
@@ -63,3 +75,17 @@ def test_random_descriptions_are_valid_and_come_back_the_same():
         ead_schema().assertValid(etree.fromstring(first))
         second = written([(x.fields, x.staff_fields) for x in read(first).top.walk()])
         assert second.decode() == first.decode(), seed
+
+
+def test_a_year_that_is_said_to_be_no_date_does_not_become_one():
+    first = written([({"title": "Map", "date": False, "year": "1902", "dc:date": "1903"}, {})])
+    assert b"unitdate" not in first and b"1902" in first and b"1903" in first
+    assert written([(read(first).top.fields, {})]) == first
+
+
+def test_rights_are_conditions_of_use_and_come_back_apart_from_the_others():
+    for key in ("rights", "License", "dc.rights.uri"):
+        first = written([({key: "CC BY 4.0", "reproduction_conditions": "Credit us."}, {})])
+        assert b'<userestrict type="rights"><p>CC BY 4.0' in first and b"<odd" not in first
+        fields = read(first).top.fields
+        assert (fields["rights"], fields["reproduction_conditions"]) == ("CC BY 4.0", "Credit us.")

@@ -1,6 +1,7 @@
 """A hierarchy as one document: in EAD, and as a page to print."""
 
 import asyncio
+import re
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from typing import Any, Literal, NamedTuple
@@ -9,7 +10,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from pydantic import BaseModel
 
-from arke.archive.entities import browsing
+from arke.archive.finding_aids import outline
 from arke.archive.finding_aids.units import Piece, Unit
 from arke.archive.finding_aids.walk import walk
 from arke.archive.gate.archive import GatedArchive
@@ -19,10 +20,11 @@ from arke.ead.values import Creator
 from arke.load import capacity
 from arke.model.access import PUBLIC
 from arke.model.description.reference import reference
+from arke.model.entity import Version
 from arke.model.fields import PiText
 from arke.model.pi import Pi
 from arke.model.roles import Permission
-from arke.web.http.downloads import send
+from arke.web.http.downloads import disposition, send
 from arke.web.http.headers import PRIVATE
 from arke.web.pages.json_outline import heading
 from arke.web.pages.rendering import fragment, redirect, render
@@ -60,13 +62,14 @@ async def ead_file(
     request: web.Request, archive: GatedArchive, site: Site, pi: PiText, query: AudienceQuery
 ) -> web.StreamResponse:
     archive = as_public(request) if query.audience else archive
-    if whole := (await archive.read(browsing.readable, pi)).whole:
+    setting, is_full = await archive.read(outline.top, pi)
+    if whole := setting.whole:
         return redirect(
             request, f"/view/{whole}/ead.xml{'?audience=external' * bool(query.audience)}"
         )
     headers = _caching(archive) | {
         "Content-Type": "application/xml; charset=utf-8",
-        "Content-Disposition": f'inline; filename="{pi}{"-full" * (archive.viewer != PUBLIC)}.xml"',
+        "Content-Disposition": disposition(_file_name(setting.snapshot.version, is_full), True),
         "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:",
     }
     pieces = ead.document(archive, site, pi, xml.DECLARATION)
@@ -78,18 +81,24 @@ async def printed_page(
     request: web.Request, archive: GatedArchive, site: Site, pi: PiText, query: AudienceQuery
 ) -> web.StreamResponse:
     archive = as_public(request) if query.audience else archive
-    setting = await archive.read(browsing.readable, pi)
+    setting, is_full = await archive.read(outline.top, pi)
     if whole := setting.whole:
         return redirect(
             request, f"/view/{whole}/print{'?audience=external' * bool(query.audience)}"
         )
-    values = {"org": setting.org, "is_full": archive.viewer != PUBLIC, **setting.snapshot._asdict()}
+    values = {"org": setting.org, "is_full": is_full, **setting.snapshot._asdict()}
     frame = await render(request, "entity/finding_aid", **values)
     assert isinstance(frame.body, bytes)
     pieces = _page(archive, site, pi, *frame.body.split(_UNITS))
     return await send(
         request, pieces, dict(frame.headers) | _caching(archive), capacity.FINDING_AIDS
     )
+
+
+def _file_name(version: Version, is_full: bool) -> str:
+    said = f"{version.reference.code or ''} {version.description.heading or ''}"
+    name = re.sub(r"[\s!-/:-@\[-`{-\x9f\0-\x1f]+", "-", said)[:60].strip("-")
+    return f"{name or version.pi}{'-full' * is_full}.xml"
 
 
 def _caching(archive: GatedArchive) -> dict[str, str]:
