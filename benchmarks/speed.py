@@ -16,6 +16,8 @@ TRANSFER_MIB = 256
 # The release answers plain resolves and reads of entities without its routes, on a faster path
 # that has no admission and no log. Any header that starts with `Content-` keeps it on the routes.
 ON_THE_ROUTES = ["Content-Language: en"]
+# These servers have no key, so a local request is staff's. One through a proxy is the public's.
+AS_A_READER = [*ON_THE_ROUTES, "Via: 1.1 proxy"]
 
 
 def filled(rig):
@@ -49,9 +51,10 @@ def ten_levels_down(servers, entities):
         level = [holding(f"Series {depth}", level)]
     indexed(api)
     paths = [f"/view/{pi}" for pi in pis]
-    loads = (gets(server.url, paths, 200, headers=ON_THE_ROUTES) for server in servers)
-    rounds = alternating(*map(partial(partial, cost_of_load), servers, loads))
-    return compared("A page ten levels down; the release's entity page", rounds, "/s")
+    for whose, headers in (("A reader's", AS_A_READER), ("Staff's", ON_THE_ROUTES)):
+        loads = (gets(server.url, paths, 200, headers=headers) for server in servers)
+        rounds = alternating(*map(partial(partial, cost_of_load), servers, loads))
+        yield compared(f"{whose} page ten levels down; the release's entity page", rounds, "/s")
 
 
 def measure(rig):
@@ -77,6 +80,7 @@ def measure(rig):
         "Resolve ARKs of URLs": reading(urls, 302),
         "`GET /entities/{pi}`": getting,
         "An entity's page": reading(each("/view/{pi}")),
+        "An entity's page, for a reader": reading(each("/view/{pi}"), 200, AS_A_READER),
         "A page of the list": reading(each("/entities?cursor={pi}")),
         "Search for a word that all have": reading(["/api/v1/search?q=entity"]),
         "Search for one record": reading([f"/api/v1/search?q={n}" for n in range(len(entities))]),
@@ -93,7 +97,7 @@ def measure(rig):
         loads = reading(each(f"/{{ark}}.v{ver}"), 302), resolving
         rounds = alternating(*(partial(cost_of_load, api, load(api)) for load in loads))
         yield compared(f"Resolve `ARK.vN` of {work}; a plain ARK", rounds, "/s", 0.8)
-    yield ten_levels_down(servers, entities)
+    yield from ten_levels_down(servers, entities)
     yield beside_release("Durable creates", creates)
     # The guard of openings passes over descriptions, and looks up every other file.
     yield beside_release("Durable creates that name a file", partial(creates, label="scan"))
