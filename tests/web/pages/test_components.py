@@ -104,11 +104,14 @@ def test_the_contents_count_what_the_viewer_is_shown(aid, keyed):
     assert counted(page(aid, "Series")) == "2 items"
     assert counted(page(aid, "Series", key=keyed.key)) == "3 items"
     absent = [f"7{n:025}" for n in range(100)]
-    children = [aid.pis["Draft"], described(keyed, "Open")["pi"]]
+    keyed.bind((twice := described(keyed, "Twice"))["ark"], status="withdrawn", reason="A copy")
+    children = [aid.pis["Draft"], described(keyed, "Open")["pi"], twice["pi"]]
     long = described(keyed, "Long")
     keyed.append(long, children_pi_add=children + absent)
     for query in ("", "?children=2"):
         assert counted(keyed.get(f"/view/{long['pi']}{query}", key="").text) == "1 item"
+    first = keyed.get(f"/view/{long['pi']}", key="").text
+    assert "Not listed: 1 withdrawn" in first and "Twice" not in first
 
 
 def test_a_description_is_not_among_the_files(aid):

@@ -179,9 +179,11 @@ def test_a_table_and_folders_come_back_the_same(keyed, other, tmp_path):
 )
 def test_a_real_finding_aid_comes_back_the_same(keyed, other, tmp_path, name):
     pi = keyed.cli_json("ingest", "--ead", outside(f"finding-aids/{name}.xml"))["pi"]
-    public = round_trip(keyed, pi, other, tmp_path, is_full=False)
-    if Export(keyed, pi, is_full=True).text != public.text:
-        round_trip(keyed, pi, other, tmp_path, is_full=True)
+    full = round_trip(keyed, pi, other, tmp_path, is_full=True)
+    if name == "a0011":  # its `archdesc` is internal
+        assert keyed.get(f"/view/{pi}/ead.xml?audience=external").status_code == 404
+    elif Export(keyed, pi).text != full.text:
+        round_trip(keyed, pi, other, tmp_path, is_full=False)
 
 
 @pytest.mark.parametrize("is_full", [False, True])
