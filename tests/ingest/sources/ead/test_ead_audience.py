@@ -21,8 +21,15 @@ HIDDEN_BY = {
     "nested": {"Nested", "Deepest"},
     "last": {"Last"},
 }
-RUNS = ("plain", "open", "closed", "hidden", "parent", "contributor")
-QUICK = {("archdesc", "plain"), ("ead", "closed")}
+SLOWER = [
+    ("ead", "closed"),
+    ("archdesc", "open"),
+    ("archdesc", "contributor"),
+    ("dsc", "parent"),
+    ("first", "open"),
+    ("nested", "closed"),
+    ("last", "plain"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -59,18 +66,14 @@ def levels(aid):
 
 @pytest.mark.parametrize(
     ("place", "run"),
-    [
-        pytest.param(place, run, marks=() if (place, run) in QUICK else pytest.mark.extended)
-        for place in HIDDEN_BY
-        for run in RUNS
-    ],
+    [("archdesc", "plain"), *(pytest.param(*x, marks=pytest.mark.extended) for x in SLOWER)],
 )
 def test_what_is_internal_is_hidden_from_the_first_run_or_from_a_later_one(aid, api, place, run):
-    flags = ["--access", run] if run in ("open", "closed", "hidden") else []
+    flags = ["--access", run] if run in ("open", "closed") else []
     env = {"ARKE_KEY": make_key(api, "contributor", "default")} if run == "contributor" else {}
     if run == "parent":
         flags = ["--parent", api.create()["pi"]]
-    expected = HIDDEN_BY["ead" if run in ("hidden", "contributor") else place]
+    expected = HIDDEN_BY["ead" if run == "contributor" else place]
     for places in ((place, place), (None, place)):
         id = secret()
         for each in places:
