@@ -166,5 +166,5 @@ STEPS: dict[int, Callable[[Sql], None]] = {
     17: _scope,
     22: _activity,
     28: site.note_minted_naans,
-    40: _scan_texts,
+    35: _scan_texts,
 }
