@@ -8,6 +8,7 @@ CROSS_SECTION := tests/objects tests/copies/test_age.py \
 	tests/archive/entities/test_versions.py tests/archive/files/test_files.py \
 	tests/archive/identifiers/test_entity_arks.py \
 	tests/archive/derivatives/test_formats.py tests/archive/derivatives/test_text.py \
+	tests/archive/derivatives/test_jpeg_2000.py \
 	tests/preservation/audit tests/preservation/link_check \
 	tests/preservation/test_released_formats.py::test_a_released_store_opens_whole_and_takes_writes \
 	tests/cli/test_windows.py \
@@ -92,5 +93,5 @@ $(LOWEST)/stamp: Makefile pyproject.toml tests/support/lowest.py
 	$(LOWEST)/bin/python -m tests.support.lowest > $(LOWEST)/constraints.txt
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check \
 		--constraint $(LOWEST)/constraints.txt --editable '.[postgres]' \
-		axe-playwright-python hypothesis jsonschema psutil pytest pytest-xdist requests bagit sickle xlwt boto3
+		axe-playwright-python hypothesis jsonschema psutil pytest pytest-xdist requests bagit sickle xlwt boto3 pybtex
 	touch $@
