@@ -52,8 +52,8 @@ parts:
 	-kubo-config/build.sh
 	-tests/support/judges/build.sh
 	-tests/support/oidc_provider/install.sh
-	-tests/support/seaweedfs.sh
-	-tests/support/rclone.sh
+	-tests/support/conda_forge.sh weed
+	-tests/support/conda_forge.sh rclone
 	-tests/support/debian.sh
 
 storm: .venv/dev.stamp parts

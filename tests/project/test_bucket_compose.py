@@ -13,7 +13,7 @@ import yaml
 
 from arke.settings import Settings
 from tests.support import s3
-from tests.support.parts import ROOT, eventually, free_port, missing
+from tests.support.parts import ROOT, eventually, free_port
 
 TEXT = (ROOT / "docker-compose.bucket.yml").read_text()
 SERVICES = yaml.safe_load(TEXT)["services"]
@@ -35,13 +35,12 @@ def test_the_two_servers_differ_only_in_port_and_volume():
     assert {name for name in first["environment"] if name.startswith("ARKE_")} <= settings
     assert first["environment"]["no_proxy"].startswith("s3,")
     version = SERVICES["s3"]["image"].partition(":")[2]
-    assert f"version={version}\n" in (ROOT / "tests/support/seaweedfs.sh").read_text()
+    assert f"seaweedfs version={version} " in (ROOT / "tests/support/conda_forge.sh").read_text()
 
 
 @pytest.mark.extended
 def test_the_s3_script_serves_a_private_bucket_that_outlasts_a_restart(rig):
-    found = subprocess.run([ROOT / "tests/support/seaweedfs.sh"], stdout=subprocess.PIPE, text=True)
-    weed = Path(found.stdout.strip() or missing("SeaweedFS is not installed"))
+    weed = Path(s3.program("weed"))
     (folder := rig.path("s3")).mkdir()
     ports = {f"{name}.port": free_port() for name in ("master", "volume", "filer", "s3")}
     ports |= {f"{name}.grpc": free_port() for name in ports}

@@ -66,14 +66,19 @@ def bucket(*, versioned=False, locked=False):
     return made
 
 
+def program(name):
+    script = ROOT / "tests/support/conda_forge.sh"
+    found = subprocess.run([script, name], stdout=subprocess.PIPE, text=True)
+    return found.stdout.strip() or missing(f"{name} is not installed")
+
+
 @cache
 def _server():
     import boto3
     from botocore.config import Config
     from botocore.exceptions import BotoCoreError, ClientError
 
-    found = subprocess.run([ROOT / "tests/support/seaweedfs.sh"], stdout=subprocess.PIPE, text=True)
-    weed = found.stdout.strip() or missing("SeaweedFS is not installed")
+    weed = program("weed")
     folder, free = lasting_folder(), set()
     (folder / "data").mkdir()
     keys = [{"accessKey": KEY_ID, "secretKey": SECRET}]
@@ -123,10 +128,9 @@ def _server():
 @contextmanager
 def rclone(folder):
     """The settings for a store at `rclone serve s3`, which does not keep S3's promises."""
-    found = subprocess.run([ROOT / "tests/support/rclone.sh"], stdout=subprocess.PIPE, text=True)
-    program, port = found.stdout.strip() or missing("rclone is not installed"), free_port()
+    rclone, port = program("rclone"), free_port()
     (folder / "bucket").mkdir(parents=True)
-    command = [program, "serve", "s3", folder, "--addr", f"127.0.0.1:{port}", "--config", ""]
+    command = [rclone, "serve", "s3", folder, "--addr", f"127.0.0.1:{port}", "--config", ""]
     command += ["--auth-key", f"{KEY_ID},{SECRET}", "--quiet"]
 
     def listens():
