@@ -60,14 +60,6 @@ class Catalog:
         """Like `read`, for background work: it runs on the readers' threads, so no write waits."""
         return self._on_thread(self._query_threads.for_readers, query)
 
-    def glance(self, query: Callable[[Sql], T]) -> T | None:
-        """Run a query of a few rows by their keys on the event loop. None if that would wait.
-
-        On a thread, every statement would lose the GIL to the others and have to win it back.
-        """
-        is_near = self.database.is_in_process
-        return self._with_connection(time.monotonic(), query) if is_near else None
-
     def look_up(
         self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K, by_key: bool = True
     ) -> Awaitable[T]:

@@ -1,22 +1,13 @@
-"""All that an entity's page asks of the catalog about its version, in at most one trip."""
+"""All that an entity's page asks of the catalog about its version, for one trip to its threads."""
 
 from typing import NamedTuple
 
-from arke.archive.entities import (
-    browsing,
-    contents,
-    history,
-    moves,
-    restoring,
-    siblings,
-    surroundings,
-)
+from arke.archive.entities import browsing, contents, moves, restoring, siblings, surroundings
 from arke.archive.entities.browsing import Titled, VersionInContext
 from arke.archive.entities.contents import Contents
 from arke.archive.entities.moves import ParentChange
 from arke.archive.entities.restoring import FormerChildren
 from arke.archive.entities.surroundings import Surroundings
-from arke.archive.gate.archive import GatedArchive
 from arke.catalog import entities
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
@@ -25,7 +16,7 @@ from arke.model.entity import Current, Version
 from arke.model.pi import Pi
 from arke.model.version_selector import Selector
 
-_CHILDREN_NAMED, _FEW_FILES = 5, 200
+_CHILDREN_NAMED = 5
 
 
 class PageVersion(NamedTuple):
@@ -45,59 +36,18 @@ class PageVersion(NamedTuple):
     """The `_folder` of the table that the entity is a row of. It has the order of the columns."""
 
 
-async def read(
-    archive: GatedArchive, pi: Pi, selector: Selector | None, start: int, end: int
-) -> PageVersion:
-    """`start` and `end` are those of one page of the children.
-
-    Most pages are of an item today, and need only rows by their keys. Those take no thread.
-    """
-    setting = None if selector else archive.glance(_small_item, pi)
-    page = archive.glance(_if_quick, setting, end - start) if setting else None
-    return page or await archive.read(_in_full, pi, selector, start, end, setting)
-
-
-def _small_item(sql: Sql, pi: Pi) -> VersionInContext | None:
-    version = history.current(sql, pi).version
-    is_small = not version.children_count and version.component_count <= _FEW_FILES
-    return browsing.readable(sql, pi) if is_small else None
-
-
-def _if_quick(sql: Sql, setting: VersionInContext, page_size: int) -> PageVersion | None:
-    if setting.snapshot.manifest.children or _may_tell_of_restoring(setting):
-        return None
-    around = surroundings.if_kept(sql, setting, page_size)
-    return _page(sql, setting, around, 0, 0) if around else None
-
-
-def _in_full(
-    sql: Sql,
-    pi: Pi,
-    selector: Selector | None,
-    start: int,
-    end: int,
-    known: VersionInContext | None,
-) -> PageVersion:
-    setting = known or browsing.readable(sql, pi, selector)
-    return _page(sql, setting, surroundings.of(sql, setting, end - start), start, end)
-
-
-def _may_tell_of_restoring(setting: VersionInContext) -> bool:
-    return bool(setting.snapshot.version.note) and "restrictions" in setting.access
-
-
-def _page(
-    sql: Sql, setting: VersionInContext, around: Surroundings, start: int, end: int
-) -> PageVersion:
+def read(sql: Sql, pi: Pi, selector: Selector | None, start: int, end: int) -> PageVersion:
+    """`start` and `end` are those of one page of the children."""
+    setting = browsing.readable(sql, pi, selector)
     snapshot, former = setting.snapshot, None
     within, children, count = Contents(snapshot, {}), Titled(), 0
     if snapshot.manifest.children:
         within = contents.of(sql, snapshot, setting.moment)
         children, count = _children(sql, within, start, end, setting.moment)
-    if _may_tell_of_restoring(setting):
+    if snapshot.version.note and "restrictions" in setting.access:
         former = restoring.children_restored(sql, snapshot, _CHILDREN_NAMED)
     moved = moves.of_version(sql, snapshot.entity, snapshot.version)
-    table = None
+    around, table = surroundings.of(sql, setting, end - start), None
     for (entity, version), *_ in around.path if snapshot.entity.source_id else ():
         if entity.kind == "table":
             table = entities.manifest(sql, version.cid).components.get(FOLDER)

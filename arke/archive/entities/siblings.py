@@ -64,25 +64,13 @@ _kept = LRUCache[Hashable, ChildList](
 _keeping = threading.Lock()
 
 
-def _key(sql: Sql, parent: Current, moment: Version | None) -> Hashable:
-    return parent.version.cid, moment and moment.cid, viewer_of(sql)
-
-
-def _unexpired(key: Hashable) -> ChildList | None:
-    with _keeping:
-        listed = _kept.get(key)
-    return listed if listed and clock.now() < listed.until else None
-
-
-def if_kept(sql: Sql, parent: Current) -> ChildList | None:
-    """Today's list, if nothing has changed since it was last used."""
-    listed = _unexpired(_key(sql, parent, None))
-    return listed if listed and listed.last_change == child_lists.last_change(sql) else None
-
-
 def children_of(sql: Sql, parent: Current, moment: Version | None) -> ChildList:
     viewer, last = viewer_of(sql), child_lists.last_change(sql)
-    listed = _unexpired(key := _key(sql, parent, moment))
+    key = parent.version.cid, moment and moment.cid, viewer
+    with _keeping:
+        listed = _kept.get(key)
+    if listed and clock.now() >= listed.until:
+        listed = None
     if listed and listed.last_change == last:
         return listed
     # What a limited grant sees changes with a move anywhere above.

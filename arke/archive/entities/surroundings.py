@@ -67,39 +67,16 @@ def of(sql: Sql, setting: VersionInContext, page_size: int) -> Surroundings:
         above = _steps(sql, path[:-1], parent.entity.pi, page_size)
     else:
         above = _steps_today(sql, parent, listed, page_size)
-    return _beneath(above, path[-1], listed, version, page_size)
-
-
-def if_kept(sql: Sql, setting: VersionInContext, page_size: int) -> Surroundings | None:
-    """Today's surroundings, if they take no working out."""
-    if not (parent := setting.parents[0][1] if setting.parents else None):
-        return of(sql, setting, page_size)
-    if not (listed := siblings.if_kept(sql, parent)):
-        return None
-    with _keeping:
-        above = _kept.get(_key(sql, parent, listed, page_size))
-    if above is None:
-        return None
-    return _beneath(above, Ancestor(parent, None), listed, setting.snapshot.version, page_size)
-
-
-def _beneath(
-    above: list[Step], parent: Ancestor, listed: ChildList, version: Version, page_size: int
-) -> Surroundings:
-    page = listed.indexes.get(version.pi, 0) // page_size + 1
-    steps = [*above, Step(*parent, version.pi, page)]
+    page = listed.indexes.get(entity.pi, 0) // page_size + 1
+    steps = [*above, Step(parent, moment, entity.pi, page)]
     found = [step.found for step in steps]
     placed, rights = Placed.of(version, found), RightsInForce.of(version, found)
-    return Surroundings(steps, placed, rights, listed.place_of(version.pi))
-
-
-def _key(sql: Sql, parent: Current, listed: ChildList, page_size: int) -> Hashable:
-    return parent.version.cid, viewer_of(sql), listed.last_change, listed.until, page_size
+    return Surroundings(steps, placed, rights, listed.place_of(entity.pi))
 
 
 def _steps_today(sql: Sql, parent: Current, listed: ChildList, page_size: int) -> list[Step]:
     """Siblings share the steps down to their parent, for as long as nothing at all changes."""
-    key = _key(sql, parent, listed, page_size)
+    key = parent.version.cid, viewer_of(sql), listed.last_change, listed.until, page_size
     with _keeping:
         steps = _kept.get(key)
     if steps is None:

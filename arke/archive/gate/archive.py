@@ -72,10 +72,6 @@ class GatedArchive:
             lambda sql: query(seen_by(sql, self.viewer), *args, **options)
         )
 
-    def glance(self, query: Callable[[Sql, *Ts], T], *args: *Ts) -> T | None:
-        """Like `read`, for a few rows by their keys. None if the catalog is not in this process."""
-        return self._archive.catalog.glance(lambda sql: query(seen_by(sql, self.viewer), *args))
-
     def look_up(
         self, query: Callable[[Sql, list[K]], Sequence[T | ArkeError]], key: K, by_key: bool = True
     ) -> Awaitable[T]:

@@ -58,10 +58,6 @@ async def is_empty(call):
     return not await call
 
 
-async def glance(archive, h):
-    return archive.glance(history.current, h.pi)
-
-
 async def first_record(archive, h):
     return (await archive.records.index(h.records)).get("1")
 
@@ -77,7 +73,6 @@ async def glimpses(archive, h):
 # Each method, a call of it on the hidden content `h`, and how to tell that it gave that away.
 READS = {
     "read": (lambda a, h: a.read(history.current, h.pi), says_it),
-    "glance": (glance, says_it),
     "look_up": (lambda a, h: a.look_up(history.newest_of_each, h.pi), says_it),
     "search": (lambda a, h: a.search(SearchRequest(q=SECRET), 0, 10), says_it),
     "harvest": (lambda a, h: a.harvest(lambda sql: history.current(sql, h.pi)), says_it),

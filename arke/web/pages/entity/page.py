@@ -217,8 +217,8 @@ async def _show(
     query: PagesQuery,
 ) -> web.Response:
     span = (query.children - 1) * PAGE, query.children * PAGE
-    setting, within, children, shown_count, moved, former, around, table = await page_version.read(
-        archive, pi, selector, *span
+    setting, within, children, shown_count, moved, former, around, table = await archive.read(
+        page_version.read, pi, selector, *span
     )
     if whole := setting.whole:
         return redirect(request, f"/view/{whole}")
