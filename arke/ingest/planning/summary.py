@@ -164,5 +164,5 @@ def description_of(item: Item) -> Description:
 
 
 def _brief(text: str) -> str:
-    text = " ".join(text.split()).rstrip(".")
+    text = " ".join(text.split()).rstrip(".,;")
     return text if len(text) <= 100 else f"{text[:100]}…"

@@ -42,3 +42,8 @@ def test_every_format_gives_the_same_names_and_date(api):
     assert linked["dateCreated"] == "1953-06-02"
 
     assert api.read(f"/iiif/manifest/{entity['pi']}")["navDate"] == "1953-06-02T00:00:00Z"
+
+
+def test_a_titles_closing_comma_is_not_cited(api):
+    entity = api.create({"metadata": {"title": "Minutes,", "date": "1902"}})
+    assert "Minutes. 1902. Version 1." in api.get(f"/view/{entity['pi']}").text

@@ -64,7 +64,7 @@ class Citation:
             f"Version {self.ver}",
             self.publisher,
         ]
-        return " ".join(f"{part.rstrip('.')}." for part in parts if part) + f" {self.url}"
+        return " ".join(f"{part.rstrip('.,;')}." for part in parts if part) + f" {self.url}"
 
     def tags(self, metadata: dict[str, Any], pdf_url: str | None) -> list[tuple[str, str]]:
         """The `meta` tags for Zotero and Google Scholar, whose date is a year or a full date."""
