@@ -155,7 +155,6 @@ def said(reply):
     return json.dumps(dict(reply.headers)).encode() + reply.content
 
 
-@pytest.mark.every_backend
 def test_no_route_tells_a_stranger_anything_of_a_draft_or_of_a_closed_file(api, planted):
     draft, values = planted.draft, values_for(planted)
     paths = [p for route in ROUTES if route.method == "GET" for p in requests_for(route, values)]

@@ -108,7 +108,7 @@ def test_after_back_each_text_is_in_its_field(page, api):
     box(page, "Name of a new field").fill("four")
     press(page, "Add a field")
     page.keyboard.type("added")
-    page.get_by_role("link", name="Browse").click()
+    page.get_by_role("link", name="Browse", exact=True).click()
     page.wait_for_url("/browse")
     curate(api, entity["pi"], fields={"first": "theirs"})
     page.go_back()

@@ -233,6 +233,7 @@ def test_the_tree_has_pages_and_no_query(api, letters):
 def test_the_tree_opens_level_by_level_by_keyboard_and_without_scripts(browser, api, rerun):
     with visiting(browser, api, java_script_enabled=False) as tab:
         tab.goto(f"/view/{rerun[0]['pi']}/tree#here")
+        expect(tab.locator("#here")).to_be_focused()
         for tabs, title in [(2, "Correspondence"), (3, "Tolls")]:
             for _ in range(tabs):
                 tab.keyboard.press("Tab")

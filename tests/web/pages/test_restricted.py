@@ -150,7 +150,7 @@ def test_the_public_view_is_what_a_reader_with_no_key_gets(browser, rig, has_key
         in_a_form = page.request.get(closed[1], headers={"Referer": api.url + form})
         assert in_a_form.status == 200
         check_accessible(page)
-        page.get_by_role("link", name="Browse").click()
+        page.get_by_role("link", name="Browse", exact=True).click()
         expect(page.locator("main")).not_to_contain_text("Unfinished")
         page.get_by_role("button", name="Back to the staff view").click()
         page.wait_for_url(view)

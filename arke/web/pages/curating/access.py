@@ -27,7 +27,9 @@ class TitlesQuery(BaseModel):
     """The PIs are separated by commas."""
 
     pis: Annotated[
-        list[PiText], BeforeValidator(lambda text: text.split(",")), Field(max_length=200)
+        list[PiText],
+        BeforeValidator(lambda texts: ",".join(texts).split(",")),
+        Field(max_length=200),
     ]
 
 

@@ -34,7 +34,7 @@ from arke.web.site import Site, as_public
 
 routes = Routes()
 
-_UNITS = b"<!--units-->"
+_UNITS = b"<!-- units -->"
 _IN_HEADING = ("title", "date", LEVEL, "reference_code", "containers")
 
 
