@@ -110,8 +110,8 @@ class TestWhatTheLogHolds:
             found = search(full, "lighthouse", key=key, limit=100)["results"]
             assert sorted(result["title"] for result in found) == FULL["found"][name], name
 
-    def test_a_harvester_gets_the_same_records_and_deletions(self, full):
-        assert FULL["harvest"] == {
+    def test_a_harvester_gets_the_same_records_and_deletions(self, full, way):
+        harvested = {
             ark: {
                 "datestamp": record.stamp,
                 "sets": sorted(record.sets),
@@ -119,6 +119,14 @@ class TestWhatTheLogHolds:
             }
             for ark, record in Harvester(full).records().items()
         }
+        assert harvested.keys() == FULL["harvest"].keys()
+        for ark, then in FULL["harvest"].items():
+            now = harvested[ark]
+            # Records say more than they did, so those who harvested this catalog must fetch them.
+            if way == "opened" and then["title"] is not None:
+                assert now["datestamp"] > max(x["datestamp"] for x in FULL["harvest"].values())
+                now["datestamp"] = then["datestamp"]
+            assert now == then, ark
 
     def test_the_signed_tree_is_the_same(self, full):
         then, now = map(Checkpoint.unverified, (FULL["checkpoint"], covering(full)))

@@ -131,7 +131,7 @@ def test_a_file_that_is_lost_everywhere_is_mended_by_choosing_it_in_the_edit_for
     with visiting(browser, api) as page:
         sign_in(page, api, f"/view/{entity['pi']}")
         page.get_by_role("link", name="Edit", exact=True).click()
-        with page.expect_response(lambda reply: "/upload" in reply.url):
+        with page.expect_response(lambda reply: reply.request.method == "POST"):
             page.locator("[type=file]").set_input_files(original)
     assert api.get(f"/cat/{cid}").content == content
     api.cli("copy", "check")

@@ -26,7 +26,7 @@ def level(api, entity):
 
 def drop(page, name):
     """Return the CID, once the file is uploaded."""
-    with page.expect_response(lambda reply: "/upload" in reply.url) as reply:
+    with page.expect_response(lambda reply: reply.request.method == "POST") as reply:
         file = {"name": name, "mimeType": "text/plain", "buffer": name.encode()}
         page.locator("[type=file]").set_input_files(file)
     return reply.value.json()[0]["cid"]

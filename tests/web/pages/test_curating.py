@@ -181,7 +181,7 @@ def test_an_entity_is_moved_and_an_earlier_version_restored(page, api):
     expect(page.locator("#move .notice")).to_contain_text("at least as closed as this place")
     check_accessible(page)
     press(page, "Move it here")
-    expect(page.get_by_text("Part of")).to_have_text("Part of Shut box")
+    expect(page.get_by_text("Part of")).to_have_text("Part of Fonds › Shut box")
     assert level_of(api, letter) == "closed"
     page.get_by_role("link", name="History").click()
     expect(page.locator(".maker")).to_have_count(4)  # three versions, and the move's closing

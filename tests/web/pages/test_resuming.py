@@ -149,14 +149,16 @@ def test_what_was_swept_between_two_tries_is_sent_again(browser, api, tmp_path):
 def test_the_editor_goes_on_by_itself_after_a_cut_and_a_killed_server(browser, api, tmp_path):
     film = make(tmp_path, {"film.mov": os.urandom(64 * MIB)}) / "film.mov"
     with on_a_line(browser, api, "/curate/new") as (page, line):
-        line.sever(20 * MIB)
-        line.sever(52 * MIB, api.kill)
+        line.sever(44 * MIB)
+        line.sever(60 * MIB, api.kill)
         page.locator("[type=file]").set_input_files(film)
         api.process.wait(120)
         expect(page.locator("#uploads")).to_contain_text("Trying again")
         api.start()
         expect(page.locator("#uploads")).to_contain_text("Uploaded")
-        assert line.sent < (64 + 8 + 8 + 2) * MIB  # each fault may cost one piece
+        # A fault may cost the piece that it cut, and the browser's own repeat of that piece.
+        # To start again after either would cost at least 40 MiB.
+        assert line.sent < (64 + 2 * 16 + 1) * MIB
         assert not is_public(api, film)
         page.get_by_label("Title").fill("A film")
         page.get_by_role("button", name="Create").click()

@@ -9,7 +9,7 @@ import { refused } from "./sending.js";
 import { keyOf, recall, record } from "./upload_records.js";
 
 export const LARGE = 8 << 20;
-/** A browser may repeat a cut request by itself, so a cut costs up to one piece. */
+/** A browser may repeat a cut request by itself, so a cut costs up to two pieces. */
 const PIECE = 8 << 20;
 const [FIRST_PAUSE, LONGEST_PAUSE, SILENCE] = [500, 10_000, 120_000];
 /** No reply, or one that says to come back. */
