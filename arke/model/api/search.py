@@ -19,15 +19,15 @@ Chosen = Annotated[
 
 class SearchRequest(BaseModel):
     q: Annotated[str, Field(max_length=4096)] = ""
-    level: Chosen = []
+    level: Chosen = Field(default_factory=list)
     # Programs that were generated from the OpenAPI document know this one as a single text.
     creator: Annotated[Chosen, WithJsonSchema({"type": "string", "maxLength": 2000})] = Field(
         default_factory=list
     )
-    subject: Chosen = []
-    place: Chosen = []
-    person: Chosen = []
-    rights: Chosen = []
+    subject: Chosen = Field(default_factory=list)
+    place: Chosen = Field(default_factory=list)
+    person: Chosen = Field(default_factory=list)
+    rights: Chosen = Field(default_factory=list)
     year_from: Year | None = None
     year_to: Year | None = None
     within: Annotated[str | None, Field(max_length=2048, description="A PI or an ARK")] = None
