@@ -8,6 +8,7 @@ from contextlib import suppress
 
 import pytest
 
+from arke.load.capacity import KEYLESS_POSTS, UNFINISHED_REQUESTS
 from tests.support.hostile import after, has_ended, head, unfinished
 from tests.support.parts import eventually
 from tests.support.server import invalid, refused
@@ -93,8 +94,10 @@ def test_large_replies_that_nobody_reads_are_dropped(api, rig):
 
 def test_heavy_posts_without_a_key_wait_or_get_429_while_writes_go_on(api):
     body = {"arks": ["ark:12345/b/" + "b" * 800] * 10_000}
-    with ThreadPoolExecutor(4) as threads:
-        posts = [threads.submit(api.post, VALIDATE, body, key="") for _ in range(4)]
+    # They are more than can be at work. But they can all be on their way, so none is cut off.
+    assert KEYLESS_POSTS.size < 3 * len(json.dumps(body)) < UNFINISHED_REQUESTS.size
+    with ThreadPoolExecutor(3) as threads:
+        posts = [threads.submit(api.post, VALIDATE, body, key="") for _ in range(3)]
         while not all(post.done() for post in posts):
             assert api.mint()
     answered = [post.result() for post in posts if post.result().status_code != 429]
