@@ -10,6 +10,8 @@ command -v ssh-agent >/dev/null || wanted="$wanted openssh-client"
 command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 ||
   wanted="$wanted postgresql"
 command -v nginx >/dev/null || [ -x /usr/sbin/nginx ] || wanted="$wanted nginx"
+command -v caddy >/dev/null || wanted="$wanted caddy"
+command -v systemd-analyze >/dev/null || wanted="$wanted systemd"
 command -v file >/dev/null || wanted="$wanted file" # for libmagic, which IIIF's validator loads
 command -v jq >/dev/null || wanted="$wanted jq"
 command -v age >/dev/null || wanted="$wanted age"
