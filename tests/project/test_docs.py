@@ -29,8 +29,15 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def examples(page, *languages):
-    return [code for language, code in FENCE.findall(page.read_text()) if language in languages]
+def examples(text, *languages):
+    return [code for language, code in FENCE.findall(text) if language in languages]
+
+
+def steps(page):
+    """All of a guide, or the section "Steps" of a reference page."""
+    if page in GUIDES:
+        return page.read_text()
+    return page.read_text().partition("\n## Steps\n")[2].partition("\n## ")[0]
 
 
 def prose(page):
@@ -65,7 +72,7 @@ def links(page):
 
 def calls_of_arke(page):
     """Each call in the page's examples and code spans, without its quoted text."""
-    scripts = "".join(examples(page, "sh", "console")).replace("\\\n", " ")
+    scripts = "".join(examples(page.read_text(), "sh", "console")).replace("\\\n", " ")
     substitution = re.compile(r"\$\(([^()]*)\)")
     for line in [*scripts.splitlines(), *code_spans(prose(page))]:
         line = re.sub(r"""'[^']*'|"[^"]*"|#.*""", "", line)
@@ -224,32 +231,34 @@ def restores_all_that_the_archive_holds(api, done):
 
 
 OUTCOMES = {
-    "add-a-spreadsheet.md": cites_a_row_by_the_mapped_columns,
-    "close-and-open-records.md": leaves_the_record_open,
-    "destroy-a-file.md": leaves_a_tombstone,
+    "publish-a-spreadsheet.md": cites_a_row_by_the_mapped_columns,
+    "close-and-open.md": leaves_the_record_open,
+    "destruction.md": leaves_a_tombstone,
     "keep-it-safe.md": restores_all_that_the_archive_holds,
 }
 
 
 @pytest.mark.extended
 @pytest.mark.parametrize(
-    "guide", [guide for guide in GUIDES if examples(guide, "sh")], ids=lambda guide: guide.name
+    "page", [page for page in PAGES if steps(page)], ids=lambda page: page.name
 )
-def test_a_guides_commands_run_in_their_order_and_print_what_it_says(rig, tmp_path, guide):
+def test_the_commands_of_a_pages_steps_run_in_their_order_and_print_what_it_says(
+    rig, tmp_path, page
+):
     """Runs the `sh` examples, and looks for each line of the `text` ones, where … is any text.
 
     A `console` example starts a server or needs the reader's own addresses, and is not run.
     """
     api = rig.server()
-    script = "".join(examples(guide, "sh")).replace("http://127.0.0.1:8787", api.url)
+    script = "".join(examples(steps(page), "sh")).replace("http://127.0.0.1:8787", api.url)
     env = clean_environment() | api.env
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     failing_curl = 'curl() { command curl --silent --show-error --fail "$@"; }\n'
     command = ["bash", "-eo", "pipefail", "-c", failing_curl + script]
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    for line in "".join(examples(guide, "text")).splitlines():
+    for line in "".join(examples(steps(page), "text")).splitlines():
         pattern = ".*".join(map(re.escape, line.split("…")))
         assert re.search(pattern, done.stdout + done.stderr), line
-    if guide.name in OUTCOMES:
-        OUTCOMES[guide.name](api, done)
+    if page.name in OUTCOMES:
+        OUTCOMES[page.name](api, done)
