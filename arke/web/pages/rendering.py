@@ -15,15 +15,16 @@ from arke.archive.files.reader import Damaged
 from arke.archive.identifiers import identity
 from arke.archive.status import report
 from arke.ark.qualifier import qualify
+from arke.languages.language import Language, speaking
 from arke.model.access import is_staff_only
 from arke.model.errors import ArkeError, Busy, CatalogError, Forbidden, OnHold, Withdrawn
 from arke.model.parsing.encodings import storable
 from arke.model.roles import Permission
 from arke.model.status.shapes import Trouble
-from arke.model.status.wording import counted, day, size
+from arke.model.status.wording import counted
 from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
-from arke.web.pages import abilities, json_outline, tombstones, wording
+from arke.web.pages import abilities, json_outline, tombstones, translating, wording
 from arke.web.pages.abilities import Abilities
 from arke.web.pages.curating import editable
 from arke.web.pages.entity import facet_links
@@ -65,7 +66,8 @@ _TEMPLATES = _Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters |= {"size": size, "day": day, "plain": plain, "count": counted}
+translating.install(_TEMPLATES)
+_TEMPLATES.filters |= {"plain": plain, "count": counted}
 _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": facet_links.linked}
 _TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["as_json"] = editable.as_json
@@ -165,19 +167,28 @@ async def render(
     shared |= roles | {"may": await _abilities(request, roles["writer"])}
     shared["trouble"] = await _trouble(request, has_catalog) if roles["reads_activity"] else None
 
-    def fill() -> bytes:
+    def fill() -> tuple[bytes, dict[str, str]]:
+        codes = getattr(shared["identity"], "languages", ("en",))
+        languages = translating.offered(request, template, codes)
+        language = translating.chosen(request, languages)
+        shared.update(language=language, languages=languages)
         vars(_SHARED).update(shared)
-        return storable(
-            _TEMPLATES.get_template(f"{template}.html").render(shared | values)
-        ).encode()
+        with speaking(language):
+            page = _TEMPLATES.get_template(f"{template}.html").render(shared | values)
+        return storable(page).encode(), _headers(language, len(languages) > 1)
 
-    body = await asyncio.to_thread(fill)
+    body, headers = await asyncio.to_thread(fill)
     response = web.Response(
-        body=body, status=status, headers=_HEADERS, content_type="text/html", charset="utf-8"
+        body=body, status=status, headers=headers, content_type="text/html", charset="utf-8"
     )
     if PUBLIC_VIEW in request.cookies and is_browser(request) and not shared["is_public_view"]:
         response.del_cookie(PUBLIC_VIEW)  # so that a form leads on to staff pages
     return response
+
+
+def _headers(language: Language, is_one_of_several: bool) -> dict[str, str]:
+    vary = {"Vary": f"{_HEADERS['Vary']}, Accept-Language"} if is_one_of_several else {}
+    return _HEADERS | vary | {"Content-Language": language.code}
 
 
 def fragment(template: str, root: str, /, **values: Any) -> bytes:

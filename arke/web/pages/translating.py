@@ -1,0 +1,94 @@
+"""Which language a page is in, and the words that templates translate with."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import jinja2
+from aiohttp import web
+from markupsafe import Markup
+
+from arke.languages import installed
+from arke.languages.language import ENGLISH, Language, current, speaking
+from arke.model.phrases import Message
+from arke.web.site import ARCHIVE
+
+COOKIE = "arke_language"
+_FOR_STAFF = ("curate/", "people/", "reference", "sign_in")
+_RANGE = re.compile(r"\s*([\w-]+|\*)\s*(?:;\s*q=([01](?:\.\d*)?)\s*)?", re.ASCII | re.IGNORECASE)
+
+
+def offered(request: web.Request, template: str, codes: Sequence[str]) -> list[Language]:
+    """The languages that this page can be had in. Call it in a thread."""
+    if template.startswith(_FOR_STAFF) or request.path.startswith("/curate/"):
+        return [ENGLISH]
+    return installed.among(request.app[ARCHIVE].settings.data, codes)
+
+
+def chosen(request: web.Request, languages: Sequence[Language]) -> Language:
+    """The one that the reader switched to, or that their browser likes best, or the first."""
+    if len(languages) == 1:
+        return languages[0]
+    by_code = {language.code.lower(): language for language in languages}
+    if switched := by_code.get(request.cookies.get(COOKIE, "").lower()):
+        return switched
+    ranges = sorted(_ranges(request.headers.get("Accept-Language", "")), key=lambda x: -x[1])
+    refused = {tag for tag, weight in ranges if not weight}
+    codes = [code for code in by_code if code not in refused] or list(by_code)
+    for tag, weight in ranges:
+        if weight and (code := _closest(tag, codes)):
+            return by_code[code]
+    return by_code[codes[0]]
+
+
+def _ranges(header: str) -> Iterator[tuple[str, float]]:
+    for part in header.split(",")[:50]:
+        if match := _RANGE.fullmatch(part):
+            yield match[1].lower(), float(match[2] or 1)
+
+
+def _closest(tag: str, codes: list[str]) -> str | None:
+    """`fr-CA` takes `fr-CA`, then `fr`, and then any other French."""
+    if tag == "*":
+        return codes[0]
+    while tag not in codes and "-" in tag:
+        tag = tag.rpartition("-")[0]
+    return tag if tag in codes else next((x for x in codes if x.startswith(f"{tag}-")), None)
+
+
+def _gettext(text: str, /, **values: object) -> Markup:
+    return current().html(Message(text), values)
+
+
+def _pgettext(context: str, text: str, /, **values: object) -> Markup:
+    return current().html(Message(text, None, context), values)
+
+
+def _ngettext(one: str, many: str, number: int, /, **values: object) -> Markup:
+    return current().html(Message(one, many), values | {"num": number})
+
+
+def _in_english(caller: Callable[[], str]) -> str:
+    with speaking(ENGLISH):
+        return caller()
+
+
+def _at_each_render(function: Callable[..., str]) -> Callable[..., str]:
+    """Jinja would work out a filter of a constant once, in the language of that moment."""
+
+    @jinja2.pass_context
+    def apply(_: object, *given: Any, **named: Any) -> str:
+        return function(current(), *given, **named)
+
+    return apply
+
+
+def install(templates: jinja2.Environment) -> None:
+    templates.add_extension("jinja2.ext.i18n")
+    templates.newstyle_gettext = True  # type: ignore[attr-defined]
+    templates.policies["ext.i18n.trimmed"] = True
+    templates.globals |= {"_": _gettext, "gettext": _gettext, "pgettext": _pgettext}
+    templates.globals |= {"ngettext": _ngettext, "in_english": _in_english}
+    templates.filters["number"] = _at_each_render(lambda language, x: language.number(x))
+    templates.filters["size"] = _at_each_render(lambda language, x: language.size(x))
+    templates.filters["day"] = _at_each_render(lambda language, *x, **y: language.day(*x, **y))
