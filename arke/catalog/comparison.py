@@ -32,6 +32,7 @@ _TABLES = {
     "organizations": ("slug", "slug"),
     "staff_only_lists": ("org, pi", "org"),
     "site": ("id", "id"),
+    "site_version": ("id", "id"),
 }
 _FROM_FILES = {
     "versions": ("title", "creator", "date", "reference"),

@@ -45,6 +45,7 @@ PRIVATE = (  # the most needed first, since a damaged catalog is read only as fa
         urgent="name, address, machine, credentials, is_plain, keep_destroyed, fixity_period",
     ),
     Table("former_store_ids", "id"),
+    Table("public_address", ""),
     Table("mailed", "", in_copies=False),
     Table("known_private_states", "copy", in_copies=False),
     Table("taken_private_state", "", in_copies=False),
@@ -66,7 +67,7 @@ REFILLED = {
     *("bindings", "shoulders", "organizations", "access", "access_history", "staff_only_lists"),
     *("uses", "file_blocks", "unlisted", "destroyed", "to_erase", "tiles", "witnesses"),
     *("harvest", "publicity", "harvest_headers", "harvest_lists", "harvest_finding_aids"),
-    *("failed_attempts", "sign_on_attempts", "site", "bucket", "minted_naans"),
+    *("failed_attempts", "sign_on_attempts", "site", "site_version", "bucket", "minted_naans"),
     *("formats", "format_totals", "misnamed", "formats_reached"),
     *("packs", "locations", "adopted_packs", "undeleted_packs"),
 }

@@ -1,6 +1,7 @@
 """What the log says of the archive itself, and the NAANs that an older log has minted under."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import libipld
 
 from arke.catalog import identifiers
 from arke.catalog.engine.database import Sql
+from arke.ipld.cid import Cid
 from arke.model.log.changes import SiteSettings
 
 _MOST_NAANS = 100
@@ -18,6 +20,9 @@ class StoredSite(NamedTuple):
     logged: SiteSettings
     minted_naans: tuple[str, ...]
     """The most recently used comes first."""
+    files: tuple[tuple[str, Cid], ...]
+    """The labels and files of the newest version, apart from those that were destroyed."""
+    public_url: str | None
 
 
 def store(sql: Sql, change: SiteSettings) -> None:
@@ -26,22 +31,47 @@ def store(sql: Sql, change: SiteSettings) -> None:
 
 
 def read(sql: Sql, _: None = None) -> StoredSite:
-    rows = sql.run("SELECT data FROM site")
-    logged = _decode(rows[0][0]) if rows else SiteSettings()
-    if logged.naan:
-        return StoredSite(logged, ())
-    minted = sql.run("SELECT naan FROM minted_naans ORDER BY seq DESC")
-    return StoredSite(logged, tuple(naan for (naan,) in minted))
+    parts = "data FROM site", "files FROM site_version", "url FROM public_address"
+    [(data, files, url)] = sql.run(f"SELECT {', '.join(f'(SELECT {x})' for x in parts)}")
+    logged = _decode(data)
+    minted = () if logged.naan else sql.run("SELECT naan FROM minted_naans ORDER BY seq DESC")
+    return StoredSite(logged, tuple(naan for (naan,) in minted), _decode_files(files), url)
 
 
 @lru_cache(4)
-def _decode(data: bytes) -> SiteSettings:
-    return SiteSettings.model_validate(libipld.decode_dag_cbor(data))
+def _decode(data: bytes | None) -> SiteSettings:
+    return SiteSettings.model_validate(libipld.decode_dag_cbor(data)) if data else SiteSettings()
+
+
+@lru_cache(4)
+def _decode_files(text: str | None) -> tuple[tuple[str, Cid], ...]:
+    return tuple((label, Cid(cid)) for label, cid in json.loads(text or "{}").items())
+
+
+def newest_version(sql: Sql) -> tuple[Cid | None, int]:
+    """The CID and the number of the newest version of the site's files."""
+    return next(((Cid(c), n) for c, n in sql.run("SELECT cid, ver FROM site_version")), (None, 0))
+
+
+def store_version(sql: Sql, cid: Cid, ver: int, files: Mapping[str, Cid]) -> None:
+    sql.run("DELETE FROM site_version")
+    text = json.dumps(files, sort_keys=True)
+    sql.run("INSERT INTO site_version VALUES (1, ?, ?, ?)", ver, cid, text)
+
+
+def public_url(sql: Sql) -> str | None:
+    return next((url for (url,) in sql.run("SELECT url FROM public_address")), None)
+
+
+def store_public_url(sql: Sql, url: str | None) -> None:
+    sql.run("DELETE FROM public_address")
+    if url:
+        sql.run("INSERT INTO public_address VALUES (?)", url)
 
 
 def note_minted_naans(sql: Sql) -> None:
     """Find the NAANs with names on the shoulder of an organization that has no NAAN of its own."""
-    if read(sql).logged.naan:
+    if any(_decode(data).naan for (data,) in sql.run("SELECT data FROM site")):
         return
     orgs = {org.slug: org for org in identifiers.organizations(sql) if not org.naan}
     shoulders = [s for s in identifiers.shoulders(sql) if s.org in orgs]

@@ -1,4 +1,4 @@
-"""The archive's name and NAAN. All code asks here, and none reads them from the settings.
+"""The archive's name, NAAN, address and looks. All code asks here, and none reads them from the settings.
 
 A variable wins over the log, but the example NAAN never wins over a real one.
 """
@@ -12,10 +12,14 @@ from arke.catalog.engine.database import Sql
 from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.catalog.site import StoredSite
 from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
 from arke.model.log.changes import SiteSettings
+from arke.model.pi import Pi
+from arke.model.site import DEFAULT_LANGUAGES, LOGO, PageLink
 from arke.settings import EXAMPLE_NAAN, Settings
 
 DEFAULT_NAME: str = Settings.model_fields["name"].default
+DEFAULT_ABOUT: str = Settings.model_fields["about"].default
 
 
 class Identity(NamedTuple):
@@ -23,6 +27,21 @@ class Identity(NamedTuple):
     naan: str
     """The NAAN of new ARKs, in an organization that has none of its own."""
     former_naans: frozenset[str] = frozenset()
+    about: str = DEFAULT_ABOUT
+    accent: str | None = None
+    languages: tuple[str, ...] = DEFAULT_LANGUAGES
+    featured: tuple[Pi, ...] = ()
+    """Some may be hidden, so read them through the gate before showing any."""
+    public_url: str | None = None
+    files: tuple[tuple[str, Cid], ...] = ()
+    """The site's files, by label."""
+    contact: str | None = None
+    pages: tuple[PageLink, ...] = ()
+    """These two are in the files, so only `site.reading.with_texts` fills them."""
+
+    @property
+    def logo(self) -> Cid | None:
+        return dict(self.files).get(LOGO)
 
     @property
     def naans(self) -> frozenset[str]:
@@ -41,7 +60,8 @@ def of_each(sql: Sql, asking: list[Settings]) -> Sequence[Identity]:
 
 def given(settings: Settings) -> dict[str, str]:
     """The members that a variable or a flag decides."""
-    said = {"name": settings.name} if "name" in settings.model_fields_set else {}
+    members = settings.model_fields_set & {"name", "about", "public_url"}
+    said = {member: value for member in members if (value := getattr(settings, member))}
     return said | ({} if settings.naan == EXAMPLE_NAAN else {"naan": settings.naan})
 
 
@@ -57,8 +77,10 @@ def ensure_recorded(tx: Tx, settings: Settings) -> None:
         replace(tx, settings)
 
 
-def replace(tx: Tx, settings: Settings, name: str | None = None, naan: str | None = None) -> None:
-    """Record the present name and NAAN, or these in their place."""
+def replace(
+    tx: Tx, settings: Settings, name: str | None = None, naan: str | None = None, **others: object
+) -> None:
+    """Record the present name and NAAN, or these in their place, and any other members given."""
     now = of(tx.sql, settings)
     name, naan = name or now.name, naan or now.naan
     if naan != EXAMPLE_NAAN:
@@ -67,12 +89,12 @@ def replace(tx: Tx, settings: Settings, name: str | None = None, naan: str | Non
     former = {*now.naans, *stored.minted_naans} - {naan}
     if EXAMPLE_NAAN not in (*stored.minted_naans, *stored.logged.former_naans):
         former -= {EXAMPLE_NAAN}
-    change = SiteSettings(
-        name=None if name == DEFAULT_NAME else name,
-        naan=None if naan == EXAMPLE_NAAN else naan,
-        former_naans=sorted(former),
-    )
-    if change != stored.logged:
+    names = {
+        "name": None if name == DEFAULT_NAME else name,
+        "naan": None if naan == EXAMPLE_NAAN else naan,
+        "former_naans": sorted(former),
+    }
+    if (change := stored.logged.model_copy(update=names | others)) != stored.logged:
         record(tx, change)
 
 
@@ -85,4 +107,14 @@ def _effective(stored: StoredSite, settings: Settings) -> Identity:
     known = [naan for naan in (said.get("naan"), logged.naan, *stored.minted_naans) if naan]
     naan = next((naan for naan in known if naan != EXAMPLE_NAAN), EXAMPLE_NAAN)
     name = said.get("name") or logged.name or DEFAULT_NAME
-    return Identity(name, naan, frozenset({*known, *logged.former_naans} - {naan}))
+    return Identity(
+        name,
+        naan,
+        frozenset({*known, *logged.former_naans} - {naan}),
+        said.get("about") or logged.about or DEFAULT_ABOUT,
+        logged.accent,
+        tuple(logged.languages or DEFAULT_LANGUAGES),
+        tuple(logged.featured or ()),
+        said.get("public_url") or stored.public_url,
+        stored.files,
+    )

@@ -29,7 +29,7 @@ def update_site(tx: Tx, settings: Settings, author: Author, fields: SiteFields) 
     author.must_administer("change the archive's name or NAAN")
     before = identity.of(tx.sql, settings)
     for member, value in identity.given(settings).items():
-        if getattr(fields, member) not in (None, value):
+        if getattr(fields, member, None) not in (None, value):
             raise Conflict(
                 f"This server was started with {Settings.variables(member)[0]} or its flag, "
                 f"which wins. Change {member} there, or start without it."

@@ -130,12 +130,16 @@ class ArchiveSettings(_Change):
 
 
 class SiteSettings(_Change):
-    """The archive's name and NAAN. A member that is absent has its default."""
+    """The archive's name and NAAN, and how its site looks. An absent member has its default."""
 
     type: Literal["site"] = "site"
     name: str | None = None
     naan: str | None = None
     former_naans: list[str] = []
+    about: str | None = None
+    accent: Annotated[str, Field(pattern=r"^#[0-9a-f]{6}$")] | None = None
+    languages: list[str] | None = None
+    featured: list[StoredPi] | None = None
 
 
 class Access(_Change):
