@@ -73,6 +73,7 @@ class Settings(BaseSettings):
     picture_cache_bytes: Annotated[int, Field(ge=1 << 20)] = 4 << 30
     block_cache_bytes: Annotated[int, Field(ge=0)] = 256 << 20
     fixity_days: Annotated[float, Field(gt=0, le=36_500)] = 90
+    site_export: Path | None = None
     max_reads: Annotated[int, Field(gt=0)] = 2048
     max_writes: Annotated[int, Field(gt=0)] = 256
     log_requests: Literal["errors", "writes", "all"] = "writes"

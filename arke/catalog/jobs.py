@@ -109,10 +109,17 @@ def remove_ended_before(sql: Sql, millis: int) -> int:
     return len(sql.run("DELETE FROM jobs WHERE ended < ? RETURNING 1", millis))
 
 
-def remove_ended_alike(sql: Sql, kind: str, arguments: str) -> None:
-    sql.run(
-        "DELETE FROM jobs WHERE ended IS NOT NULL AND kind = ? AND arguments = ?", kind, arguments
-    )
+def ended_of_kind(sql: Sql, kind: str) -> list[Job]:
+    """The one that ended last comes last."""
+    return _select(sql, "ended IS NOT NULL AND kind = ? ORDER BY ended, id", kind)
+
+
+def remove_ended_alike(sql: Sql, kind: str, arguments: str, keep: int = 0) -> None:
+    """Remove all but the `keep` that ended last."""
+    alike = "ended IS NOT NULL AND kind = ? AND arguments = ?"
+    kept = f"SELECT id FROM jobs WHERE {alike} ORDER BY ended DESC, id DESC LIMIT ?"
+    query = f"DELETE FROM jobs WHERE {alike} AND id NOT IN ({kept})"
+    sql.run(query, kind, arguments, kind, arguments, keep)
 
 
 def keep_last_ended(sql: Sql, count: int, *, recurring: bool) -> None:

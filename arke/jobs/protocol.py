@@ -30,6 +30,8 @@ class JobKind:
     is_routine: bool = False
     """For a recurring job that runs all the time. It waits for no other job and holds up none, and
     only its last run is kept."""
+    runs_kept: int = 0
+    """How many earlier runs of a routine job stay when the next is queued."""
     seconds: float = 3600
     more_seconds: Callable[[Path], float] | None = None
     """For work that grows with what was sent. It is given the job's folder, and may block."""

@@ -66,7 +66,7 @@ def queue_due(tx: Tx, schedule: Schedule) -> None:
         now, arguments = clock.now(), json.dumps(dict(entry.arguments))
         jobs.set_last_due(tx.sql, entry.name, entry.due_time(now))
         if entry.kind.is_routine:
-            jobs.remove_ended_alike(tx.sql, entry.kind.name, arguments)
+            jobs.remove_ended_alike(tx.sql, entry.kind.name, arguments, entry.kind.runs_kept)
         key = f"recurring {entry.name}"
         queue.add(tx, Job(str(ULID()), entry.kind.name, arguments, now, now, unique_key=key))
 

@@ -13,7 +13,6 @@ from arke.catalog.engine.write_buffer import WriteBuffer
 from arke.catalog.site import StoredSite
 from arke.catalog.transaction import Tx
 from arke.ipld.cid import Cid
-from arke.model.log.changes import SiteSettings
 from arke.model.pi import Pi
 from arke.model.site import DEFAULT_LANGUAGES, LOGO, PageLink
 from arke.settings import EXAMPLE_NAAN, Settings

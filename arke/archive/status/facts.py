@@ -8,6 +8,7 @@ from typing import NamedTuple
 from arke.archive.copies.standing import CopyStanding, standing
 from arke.archive.identifiers import shoulders
 from arke.archive.signing import log_queries
+from arke.archive.status import edition_runs
 from arke.catalog import checks, copies, damage, mailed
 from arke.catalog.access.row_filter import whole
 from arke.catalog.copies import DAY
@@ -57,6 +58,7 @@ class Facts(NamedTuple):
     mailed: Mailed
     undeleted_packs: int = 0
     """The packs of a bucket node that may still hold destroyed files."""
+    edition_failure: str | None = None
 
 
 def read(sql: Sql, settings: Settings) -> Facts:
@@ -93,6 +95,7 @@ def read(sql: Sql, settings: Settings) -> Facts:
         has_little_room=has_little_room,
         mailed=mailed.load(sql),
         undeleted_packs=pack_upkeep.count_undeleted(sql),
+        edition_failure=edition_runs.failure(sql, settings),
     )
 
 

@@ -63,6 +63,10 @@ def of(facts: Facts, refusal: ArkeError | None = None) -> list[Trouble]:
         text = "A mail to the administrator could not be sent."
         remedy = "Check the mail server's address and password. `arke status --test-mail` tries it."
         found.append(_trouble("mail-failed", text, remedy, cause=facts.mailed.failure))
+    if facts.edition_failure:
+        text = "The static edition is out of date, and may hold what has since been closed."
+        remedy = "Mend the cause, which Jobs gives. The server then tries again by itself."
+        found.append(_trouble("edition-failed", text, remedy, cause=facts.edition_failure))
     return sorted(found, key=lambda trouble: trouble["state"] != "damaged")
 
 

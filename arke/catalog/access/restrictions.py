@@ -199,6 +199,14 @@ def embargoes(sql: Sql, org: str | None, before: int, limit: int) -> list[Pi]:
     ]
 
 
+def next_end(sql: Sql) -> int | None:
+    """The next time at which any restriction ends."""
+    now = clock.now()
+    query = f"SELECT DISTINCT restrictions FROM access WHERE restricted_until > ? AND {_DATED} > 0"
+    ends = (r.end for (text,) in sql.run(query, now) for r in decode(text))
+    return min((end for end in ends if now < end < FOREVER), default=None)
+
+
 def labels_had(sql: Sql, pis: Collection[Pi], labels: Collection[str]) -> set[str]:
     """The labels, among these, that any of the entities has had."""
     stored = {uses.stored(label): label for label in labels}

@@ -22,6 +22,7 @@ TroubleCode = Literal[
     "destroyed-remains",
     "little-room",
     "mail-failed",
+    "edition-failed",
 ]
 
 
