@@ -1,4 +1,4 @@
-"""The archive's name, NAAN, address and looks. All code asks here, and none reads them from the settings.
+"""The archive's name, NAAN, address and looks. No code reads them from the settings.
 
 A variable wins over the log, but the example NAAN never wins over a real one.
 """
