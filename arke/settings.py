@@ -87,6 +87,7 @@ class Settings(BaseSettings):
     witness_policy: Path | None = None
     name: str = "Arke"
     about: str = "Everything here has a permanent name, and a history that cannot be rewritten."
+    theme: Path | None = None
     admin_email: Email | None = None
     mail_from: Email | None = None
     smtp_url: str | None = Field(None, repr=False)

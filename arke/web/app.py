@@ -36,6 +36,7 @@ from arke.web.api import (
 from arke.web.form_jobs import WAITING
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, Document
+from arke.web.pages.static_files import THEME, read_theme
 from arke.web.protocols import (
     arklet,
     ezid,
@@ -88,6 +89,7 @@ def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)
+    app[THEME] = read_theme(archive.settings.theme)
     recurring = [syncs_of_copies(archive.settings), checks_of_places(archive.settings)]
     _add_jobs(app, JobService(archive, INGEST_KINDS, _url_for_children(*address), recurring))
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)

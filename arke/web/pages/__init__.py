@@ -9,6 +9,7 @@ from arke.web.pages import (
     shared,
     static_files,
 )
+from arke.web.pages.appearance import trust
 from arke.web.pages.curating import (
     access,
     activity,
@@ -27,9 +28,12 @@ from arke.web.pages.people import managing, own_account, signing_in, single_sign
 
 _OF_ENTITIES = finding_aid, page, tree, viewer
 _FOR_READERS = home, searching, *_OF_ENTITIES, organizations, api_reference, static_files, check
+_OF_THE_SITE = (trust,)
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 _ABOUT_PEOPLE = own_account, managing, activity, status, report, single_sign_on, shared
 
 routes = [
-    route for part in (*_FOR_READERS, *_FOR_CURATORS, *_ABOUT_PEOPLE) for route in part.routes
+    route
+    for part in (*_FOR_READERS, *_OF_THE_SITE, *_FOR_CURATORS, *_ABOUT_PEOPLE)
+    for route in part.routes
 ]

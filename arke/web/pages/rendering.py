@@ -26,6 +26,7 @@ from arke.web import link_cookies
 from arke.web.authentication import PUBLIC_VIEW, SESSION, is_public_view, local_author, viewer_of
 from arke.web.pages import abilities, json_outline, tombstones, translating, wording
 from arke.web.pages.abilities import Abilities
+from arke.web.pages.appearance import plain_text
 from arke.web.pages.curating import editable
 from arke.web.pages.entity import facet_links
 from arke.web.pages.entity.path_links import path_links
@@ -70,6 +71,7 @@ translating.install(_TEMPLATES)
 _TEMPLATES.filters |= {"plain": plain, "count": counted}
 _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": facet_links.linked}
 _TEMPLATES.filters["for_a_page"] = wording.for_a_page
+_TEMPLATES.filters["paragraphs"] = plain_text.paragraphs
 _TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.tests["staff_only"] = is_staff_only
