@@ -208,11 +208,11 @@ def history(sql: Sql, pi: Pi, newest: int, limit: int) -> list[Version]:
     return _versions(sql, "pi = ? AND ver <= ? ORDER BY ver DESC LIMIT ?", pi, newest, limit)
 
 
-def top(sql: Sql, limit: int) -> list[Current]:
+def top(sql: Sql, limit: int, offset: int = 0) -> list[Current]:
     """Top-level entities, those with the most children first."""
     order = "ORDER BY e.children_count DESC, e.id DESC"
-    query = f"{CURRENT} WHERE e.top = 1 AND {LISTED} {order} LIMIT ?"
-    return list(map(read_current, sql.run(query, limit)))
+    query = f"{CURRENT} WHERE e.top = 1 AND {LISTED} {order} LIMIT ? OFFSET ?"
+    return list(map(read_current, sql.run(query, limit, offset)))
 
 
 def top_of(sql: Sql, org: str, offset: int, limit: int) -> list[Pi]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from arke.tlog.canonical_text import from_base64, from_decimal, to_base64
 
-_HEADER = "c2sp.org/tlog-proof@v1"
+HEADER = "c2sp.org/tlog-proof@v1"
 
 
 class Proof(NamedTuple):
@@ -17,8 +17,8 @@ class Proof(NamedTuple):
     def parse(cls, text: str) -> "Proof":
         head, blank, checkpoint = text.partition("\n\n")
         header, *lines = head.split("\n")
-        if header != _HEADER or not (blank and lines):
-            raise ValueError(f"it is not a {_HEADER}")
+        if header != HEADER or not (blank and lines):
+            raise ValueError(f"it is not a {HEADER}")
         extra = None
         if lines[0].startswith("extra "):
             extra = from_base64(lines.pop(0).removeprefix("extra "), "its extra data")
@@ -29,5 +29,5 @@ class Proof(NamedTuple):
 
     def __str__(self) -> str:
         extra = [] if self.extra is None else [f"extra {to_base64(self.extra)}"]
-        lines = [_HEADER, *extra, f"index {self.position}", *map(to_base64, self.path)]
+        lines = [HEADER, *extra, f"index {self.position}", *map(to_base64, self.path)]
         return "\n".join([*lines, "", self.checkpoint])

@@ -72,6 +72,11 @@ def home_listing(sql: Sql) -> HomeListing:
     return HomeListing(entities.count_listed(sql), entities.top(sql, 8), latest)
 
 
+def collections(sql: Sql, offset: int, limit: int) -> list[Current]:
+    """The entities that have no parent, in the order of the home page."""
+    return entities.top(sql, limit, offset)
+
+
 def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
     return entities.listed(sql, cursor or "", limit), entities.count_listed(sql)

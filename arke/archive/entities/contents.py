@@ -59,7 +59,7 @@ class Contents:
         """Some of the files, the whole's own first, and the number of them all."""
         entity, version, manifest, _ = self.whole
         own = await archive.previews.named(version.cid, manifest)
-        if not with_description and FILE_LIST in manifest.components:
+        if not with_description:
             own = [file for file in own if file.label != METADATA]
         found, at = (
             [ContentsEntry(file, Current(entity, version)) for file in own[start:end]],

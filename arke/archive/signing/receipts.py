@@ -13,7 +13,7 @@ from arke.catalog.signing import tree
 from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.description import METADATA
-from arke.model.entity import Entity
+from arke.model.entity import Current, Entity
 from arke.model.errors import Destroyed, Forbidden, NotFound, NotSigned
 from arke.model.log.receipt import ReceiptExtra, describes
 from arke.model.manifest import Manifest
@@ -24,13 +24,14 @@ from arke.tlog.proof import Proof
 _NOT_YET = "No signed checkpoint covers that version yet. Try again shortly."
 
 
-async def issue(archive: GatedArchive, cid: Cid) -> str:
-    proof, extra, manifest = await archive.read(_prove, cid)
+async def issue(archive: GatedArchive, cid: Cid) -> tuple[str, Current]:
+    """The receipt, and the version that it is for."""
+    proof, extra, manifest, proved = await archive.read(_prove, cid)
     extra = extra._replace(description=await _description(archive, manifest))
-    return str(proof._replace(extra=extra.encode()))
+    return str(proof._replace(extra=extra.encode())), proved
 
 
-def _prove(sql: Sql, cid: Cid) -> tuple[Proof, ReceiptExtra, Manifest]:
+def _prove(sql: Sql, cid: Cid) -> tuple[Proof, ReceiptExtra, Manifest, Current]:
     version, block = entities.version_with_cid(sql, cid), entities.manifest_block(sql, cid)
     if not (version and block and (current := entities.current(sql, version.pi))):
         raise NotFound(f"{cid} is not a manifest of this archive.")
@@ -46,7 +47,8 @@ def _prove(sql: Sql, cid: Cid) -> tuple[Proof, ReceiptExtra, Manifest]:
         merkle.inclusion(subtrees, seq - 1, checkpoint.size) for seq in (version.seq, binding_seq)
     )
     extra = ReceiptExtra(change, block.data, binding, binding_seq - 1, binding_path, None)
-    return Proof(None, version.seq - 1, path, signed), extra, entities.manifest(sql, cid)
+    proof = Proof(None, version.seq - 1, path, signed)
+    return proof, extra, entities.manifest(sql, cid), Current(current.entity, version)
 
 
 def _binding_seq(sql: Sql, entity: Entity, size: int) -> int:

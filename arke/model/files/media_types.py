@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 OCTETS = "application/octet-stream"
+PDF = "application/pdf"
 RAW_BLOCK = "application/vnd.ipld.raw"
 
 FileKind = Literal["image", "pdf", "text", "audio", "video", "other"]

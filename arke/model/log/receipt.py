@@ -21,7 +21,7 @@ from arke.model.manifest import Manifest
 from arke.model.parsing.encodings import decode_text
 from arke.tlog import merkle
 from arke.tlog.policy import Policy, VerifiedCheckpoint
-from arke.tlog.proof import Proof
+from arke.tlog.proof import HEADER, Proof
 from arke.tlog.tiles import HASH_BYTES
 
 C = TypeVar("C", Binding, NewVersion)
@@ -31,6 +31,8 @@ MOST_BYTES = 16 * limits.BLOCK_BYTES
 
 _MAGIC = b"arke/receipt@v1\n"
 _LENGTH_BYTES, _INDEX_BYTES = 4, 8
+_CUT = "it is cut short, so its end is missing. Get the whole file again"
+_SIGNATURE = re.compile(r"\S+ \S+ (?:[A-Za-z0-9+/=]{4}){23,}")
 _LINE_END = re.compile(r"(?<![ \t\r])[ \t\r]+\n")
 
 
@@ -83,10 +85,12 @@ class Receipt(NamedTuple):
 
 
 def check(text: str, policy: Policy) -> Receipt:
+    issued = ""
     try:
-        return _check(Proof.parse(_as_issued(text)), policy)
+        return _check(Proof.parse(issued := _as_issued(text)), policy)
     except ValueError as error:
-        raise Invalid(f"The receipt fails: {error}.") from None
+        cause = _CUT if issued and _is_cut(issued) else error
+        raise Invalid(f"The receipt fails: {cause}.") from None
 
 
 def is_about(manifest: Cid, saved: bytes) -> bool:
@@ -112,6 +116,15 @@ def _as_issued(text: str) -> str:
     if not (text := text.lstrip("\ufeff \t\r\n").rstrip(" \t\r\n\x1a")):
         raise ValueError("the file is empty")
     return f"{text}\n"
+
+
+def _is_cut(text: str) -> bool:
+    """Whether the text begins as a receipt does, and stops before a signature is complete."""
+    first, *rest = text[:-1].split("\n")
+    if not rest:
+        return HEADER.startswith(first)
+    signed = rest[-1:] if rest[-1].startswith("\u2014") else rest
+    return first == HEADER and not any(map(_SIGNATURE.fullmatch, signed))
 
 
 def _check(proof: Proof, policy: Policy) -> Receipt:

@@ -16,6 +16,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STEP = 1 << 20
+_HIGH_BYTES = bytes(range(128, 256))
 # Programs that say Latin-1 write Windows-1252.
 _LOOSELY_NAMED = ("iso8859-1", "ascii")
 
@@ -64,6 +65,18 @@ def unicode_text(data: bytes) -> tuple[bytes, str] | None:
         if marked or _is_mostly_utf8(data):
             raise
     return None
+
+
+def charset_of(start: bytes, is_whole: bool) -> str:
+    """The name that browsers know for the encoding of a text that begins so."""
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16le" if start.startswith(codecs.BOM_UTF16_LE) else "utf-16be"
+    try:
+        # What is left of a character that was cut would count against UTF-8.
+        found = unicode_text(start if is_whole else start[:-3] + start[-3:].rstrip(_HIGH_BYTES))
+    except UnicodeDecodeError:
+        return "utf-8"
+    return found[1].replace("16-", "16") if found else "windows-1252"
 
 
 def _steps(data: bytes, encoding: str, errors: str = "strict") -> Iterator[str]:

@@ -65,7 +65,7 @@ async def get_file(
 ) -> web.StreamResponse:
     """Download a file, or a range of it."""
     file = await archive.files.open(cid)
-    headers = downloads.headers(
-        archive, cid, media_type(query.filename) or OCTETS, query.filename, query.download
+    headers = await downloads.file_headers(
+        archive, file, media_type(query.filename) or OCTETS, query.filename, query.download
     )
     return await downloads.send_file(request, archive.files, file, headers)

@@ -17,8 +17,10 @@ from arke.model.fields import CidText
 from arke.model.log.receipt import SUFFIX
 from arke.model.roles import Permission
 from arke.web.api.paging import Limit, Offset
+from arke.web.http.downloads import disposition
 from arke.web.http.headers import for_read
 from arke.web.http.long_replies import streaming
+from arke.web.http.saved_names import saved_name
 from arke.web.routing import Json, Routes
 
 routes = Routes("Log")
@@ -109,8 +111,9 @@ async def get_proof(archive: GatedArchive, cid: CidText, query: ProofQuery) -> w
 @routes("GET /receipts/{cid}", needs=Permission.READ_OPEN)
 async def get_receipt(archive: GatedArchive, cid: CidText) -> web.Response:
     """Give a tlog-proof that the signed log has this manifest, and the ARK of its entity."""
+    receipt, proved = await receipts.issue(archive, cid)
     headers = {
-        "Content-Disposition": f'attachment; filename="{cid}{SUFFIX}"',
+        "Content-Disposition": disposition(saved_name(*proved, SUFFIX), download=True),
         "Cache-Control": "no-cache",
     }
-    return web.Response(text=await receipts.issue(archive, cid), headers=headers)
+    return web.Response(text=receipt, headers=headers)

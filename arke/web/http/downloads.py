@@ -11,17 +11,25 @@ from aiohttp import web
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.gate.files import GatedFiles
 from arke.ipld.cid import Cid
-from arke.ipld.unixfs import File
+from arke.ipld.unixfs import CHUNK_SIZE, File
 from arke.load import capacity
 from arke.load.byte_budget import BudgetShare
 from arke.model.errors import ArkeError, Invalid
-from arke.model.parsing.encodings import storable
+from arke.model.files.media_types import PDF
+from arke.model.parsing.encodings import charset_of, storable
 from arke.web.http.headers import PRIVATE, for_read
 from arke.web.http.long_replies import streaming
 
 logger = logging.getLogger(__name__)
 
 _SANDBOX = "sandbox; default-src 'none'; img-src 'self'; media-src 'self'"
+# A sandbox can stop a browser's own PDF viewer. With `nosniff`, which every reply has, a browser
+# never reads this type as a page. If one did, the policy would still allow no script and no form.
+_FOR_PDFS = (
+    "default-src 'none'; object-src 'self'; style-src 'unsafe-inline'; "
+    "base-uri 'none'; form-action 'none'"
+)
+_DECLARE_THEIR_CHARSET = ("text/html", "text/xml", "text/css")
 _RANGE = re.compile("bytes=([0-9]{0,18})-([0-9]{0,18})")
 
 
@@ -29,9 +37,9 @@ def headers(
     archive: GatedArchive, cid: Cid, kind: str, filename: str | None, download: bool, form: str = ""
 ) -> dict[str, str]:
     result = {
-        "Content-Type": f"{kind}; charset=utf-8" if kind == "text/plain" else kind,
+        "Content-Type": kind,
         "Cache-Control": "public, max-age=31536000, immutable",
-        "Content-Security-Policy": _SANDBOX,
+        "Content-Security-Policy": _FOR_PDFS if kind == PDF else _SANDBOX,
         "ETag": f'"{cid}{form}"',
         "Vary": "Accept",
         "X-IPFS-CID": cid,
@@ -42,6 +50,16 @@ def headers(
     if filename or download:
         result["Content-Disposition"] = disposition(filename or cid, download)
     return result
+
+
+async def file_headers(
+    archive: GatedArchive, file: File, kind: str, filename: str | None, download: bool
+) -> dict[str, str]:
+    """A text is sent as it was stored, with the charset that its first chunk shows."""
+    if kind.startswith("text/") and kind not in _DECLARE_THEIR_CHARSET:
+        start = await archive.files.peek(file, min(file.size, CHUNK_SIZE))
+        kind += f"; charset={charset_of(start, len(start) == file.size)}"
+    return headers(archive, file.cid, kind, filename, download)
 
 
 def disposition(filename: str, download: bool) -> str:

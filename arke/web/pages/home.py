@@ -8,7 +8,9 @@ from pydantic import BaseModel, Field
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
+from arke.model.errors import NotFound
 from arke.model.fields import PiText
+from arke.model.phrases import _
 from arke.model.roles import Permission
 from arke.web.pages.entity.media import restricted_among
 from arke.web.pages.rendering import render
@@ -17,6 +19,8 @@ from arke.web.routing import Routes
 routes = Routes()
 
 PAGE = 50
+CARDS = 48
+"""It fills rows of two, three and four."""
 PageNumber = Annotated[int, Field(ge=1, le=10**9)]
 
 
@@ -27,6 +31,33 @@ class BrowseQuery(BaseModel):
 async def home(request: web.Request, archive: GatedArchive) -> web.Response:
     front = await archive.read(browsing.home_listing)
     return await render(request, "home", front=front, covers=await covers(archive, front.top))
+
+
+@routes("GET /collections", needs=Permission.READ_OPEN)
+async def collections_page(request: web.Request, archive: GatedArchive) -> web.Response:
+    return await _collections(request, archive, 1)
+
+
+@routes("GET /collections/{page}", needs=Permission.READ_OPEN)
+async def later_collections_page(
+    request: web.Request, archive: GatedArchive, page: PageNumber
+) -> web.Response:
+    return await _collections(request, archive, page)
+
+
+async def _collections(request: web.Request, archive: GatedArchive, page: int) -> web.Response:
+    found = await archive.read(browsing.collections, (page - 1) * CARDS, CARDS + 1)
+    if page > 1 and not found:
+        raise NotFound(_("There is no page %(page)s.", page=page))
+    return await render(
+        request,
+        "collections",
+        found=found[:CARDS],
+        covers=await covers(archive, found[:CARDS]),
+        restricted=await restricted_among(archive, found[:CARDS]),
+        page=page,
+        has_more=len(found) > CARDS,
+    )
 
 
 @routes("GET /browse", needs=Permission.READ_OPEN)

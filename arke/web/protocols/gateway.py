@@ -51,7 +51,7 @@ async def get_from_gateway(
     if form is None and cid.codec not in _STRUCTURED:
         file = await files.open(cid)
         kind = media_type(query.filename) or sniff(await files.peek(file))
-        headers = downloads.headers(archive, cid, kind, query.filename, query.download)
+        headers = await downloads.file_headers(archive, file, kind, query.filename, query.download)
         return await downloads.send_file(request, files, file, headers)
     block = await files.find(cid)
     if block is None:

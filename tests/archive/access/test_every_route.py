@@ -125,6 +125,7 @@ def values_for(p):
         "level": ["0", "entries"],
         "place": ["000.p/8"],
         "number": ["1"],
+        "page": ["1"],
         "?file": ["plate"],
         "?pi": pis,
         "?parent": pis,

@@ -48,7 +48,7 @@ def test_a_receipt_is_a_tlog_proof_by_another_reading_of_the_specification(api):
     assert Cid.from_bytes(change["manifest"]) == Cid.of(parts.manifest, DAG_CBOR) == second["tip"]
     assert (binding["ark"], binding["pi"], parts.description) == (first["ark"], first["pi"], about)
     headers = api.get(f"/receipts/{second['tip']}").headers
-    assert headers["Content-Disposition"] == f'attachment; filename="{second["tip"]}.tlog-proof"'
+    assert headers["Content-Disposition"].endswith(f"{first['ark'].split('/')[1]}.v2.tlog-proof")
     assert headers["Content-Type"] == "text/plain; charset=utf-8"
     assert headers["Cache-Control"] == "no-cache"
 

@@ -56,9 +56,9 @@ def test_a_curator_finds_who_opened_and_who_read(api, browser, story):
         expect(page.locator(".maker")).to_have_text([by[0], by[0], by[1], by[0]])
 
 
-def test_an_auditor_reaches_it_from_the_header_on_a_phone(api, browser, story):
+def test_an_auditor_reaches_it_from_the_staff_bar_on_a_phone(api, browser, story):
     with visiting(browser, api, **PHONE) as page:
         sign_in(page, api, "/browse", make_key(api, "auditor"))
-        page.get_by_role("navigation", name="Site").get_by_role("link", name="Activity").click()
+        page.get_by_role("navigation", name="Staff").get_by_role("link", name="Activity").click()
         expect(page.locator(".deed", has_text="Bound ark:")).to_have_count(1)
         check_accessible(page)

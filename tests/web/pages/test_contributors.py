@@ -31,7 +31,7 @@ def test_a_contributor_makes_and_edits_a_draft_below_a_published_entity(
     (scan := tmp_path / "scan.txt").write_bytes(unique())
     with visiting(browser, api) as page:
         sign_in(page, api, f"/view/{letters['pi']}", api.volunteer)
-        expect(page.locator(".actions a")).to_have_text(["Add a child", "Add a folder"])
+        expect(page.locator(".own-actions a")).to_have_text(["Add a child", "Add a folder"])
         page.get_by_role("link", name="Add a child").click()
         expect(page.locator("#editor")).to_contain_text("It will be a draft")
         check_accessible(page)

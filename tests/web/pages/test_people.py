@@ -53,7 +53,7 @@ def test_the_local_user_makes_the_first_administrator_who_invites_a_volunteer(br
         page.get_by_label("Email address").fill("archivist@example.org")
         type_password(page)
         press(page, "Make the first administrator")
-        expect(page.locator("header")).to_contain_text("Signed in as archivist@example.org")
+        expect(page.locator(".staff-bar")).to_contain_text("Signed in as archivist@example.org")
         refused(api.post("/api/v1/mint", {}), 401, "UNAUTHORIZED")
 
         form = page.get_by_role("form", name="Invite someone")

@@ -27,17 +27,24 @@ async function textOf(file) {
   return decodeText(new Uint8Array(await file.arrayBuffer()));
 }
 
+/** A key without the line breaks and quote marks that mail adds. Other text comes back as it is. */
+function unwrappedKey(typed) {
+  const joined = typed.replace(/^[> \t]+/gm, "").replace(/[\s\u200b]/g, "");
+  const isPolicy = /^\s*(#|(log|witness|group|quorum)\s)/m.test(typed);
+  return !isPolicy && /^[^+]+\+[0-9a-f]{8}\+[\w+/=]+$/.test(joined) ? joined : typed;
+}
+
 async function chosenPolicy() {
   const typed = form.elements.trust.value.trim(), [file] = form.elements.policy.files;
   ensure(typed || file, "Say whom you trust: give a key or a policy");
-  const isKey = !/\s/.test(typed);
+  const key = unwrappedKey(typed), isKey = !/\s/.test(key);
   ensure(isKey || !file, "Give one policy, and not two");
   const policy = await withContext("The policy cannot be used", async () =>
     file ? Policy.parse(await textOf(file)) : isKey ? new Policy() : Policy.parse(typed),
   );
   if (typed && isKey) {
     ensure(!policy.logs.length, "The policy names its own logs, so leave out the key");
-    await withContext("The key cannot be used", () => policy.addLog(typed));
+    await withContext("The key cannot be used", () => policy.addLog(key));
   }
   ensure(policy.logs.length, "The policy has no `log` line. Add one, or give a key beside its file");
   return policy;
@@ -134,7 +141,10 @@ function clearVerdict() {
   return ++generation;
 }
 
-if (location.protocol === "file:") document.querySelector("a[download]").removeAttribute("href");
+if (location.protocol === "file:") {
+  document.querySelector("a[download]").removeAttribute("href");
+  for (const part of document.querySelectorAll(".online")) part.hidden = true;
+}
 clearVerdict();
 form.addEventListener("input", clearVerdict);
 form.addEventListener("submit", async (event) => {

@@ -62,8 +62,25 @@ function readManifest(block) {
   return { pi, ver, ts, files, children };
 }
 
-async function checkReceipt(text, policy) {
-  const proof = parseProof(normalizeReceipt(text));
+/** Whether the text begins as a receipt does, and stops before a signature is complete. */
+function isCut(text) {
+  const lines = text.slice(0, -1).split("\n"), last = lines.at(-1);
+  const isSignature = (line) => /^\S+ \S+ (?:[\w+/=]{4}){23,}$/.test(line);
+  if (lines.length === 1) return PROOF_HEADER.startsWith(last);
+  return lines[0] === PROOF_HEADER && (last.startsWith("\u2014") ? !isSignature(last) : !lines.some(isSignature));
+}
+
+async function checkReceipt(saved, policy) {
+  const text = normalizeReceipt(saved);
+  try {
+    return await checkProof(parseProof(text), policy);
+  } catch (error) {
+    ensure(!isCut(text), "it is cut short, so its end is missing. Get the whole file again");
+    throw error;
+  }
+}
+
+async function checkProof(proof, policy) {
   const verified = await policy.verify(proof.checkpoint), extra = decodeExtra(proof.extra);
   for (const [what, data, { index, path }] of [
     ["version", extra.change, proof],

@@ -23,12 +23,6 @@ def signposts(site: Site, files: list[PreviewedFile]) -> list[str]:
     return [links.link("https://schema.org/AboutPage", "type"), *items]
 
 
-def full_text(site: Site, files: list[PreviewedFile]) -> str | None:
-    """The URL of the entity's only PDF. Among several, none is clearly the work itself."""
-    pdfs = [s.file for s in files if s.media_type == "application/pdf"]
-    return site.gateway(pdfs[0].cid, pdfs[0].name[:255]) if len(pdfs) == 1 else None
-
-
 def json_ld(
     site: Site,
     setting: VersionInContext,

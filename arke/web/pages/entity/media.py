@@ -1,7 +1,7 @@
 """The pictures, audio and video on an entity's page."""
 
 from collections.abc import Collection, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from arke.archive.access import current_access
 from arke.archive.derivatives import picture_choice
@@ -19,6 +19,7 @@ Layout = Literal["grid", "list"]
 _PLAYED = {"audio": "aac flac m4a mp3 oga ogg opus wav weba", "video": "m4v mov mp4 ogv webm"}
 _ELEMENTS = {suffix: name for name, suffixes in _PLAYED.items() for suffix in suffixes.split()}
 _FEW = 3
+_ALT_TEXT_KEYS = "image_alt_text", "alt_text"
 
 
 class Player(NamedTuple):
@@ -67,6 +68,12 @@ async def of(
         (layout or _best_layout(covers, listed)) if covers else "list",
         await restricted_among(archive, listed),
     )
+
+
+def alt_text(metadata: dict[str, Any]) -> str | None:
+    """What a description says that its picture shows, for those who cannot see it."""
+    texts = (metadata.get(key) for key in _ALT_TEXT_KEYS)
+    return next((x.strip()[:1000] for x in texts if isinstance(x, str) and x.strip()), None)
 
 
 async def restricted_among(

@@ -33,7 +33,16 @@ from arke.model.version_selector import Numbered, Selector
 from arke.web.api.entities import SelectorText
 from arke.web.api.entity_settings import RecordQuery, list_records
 from arke.web.http import links
-from arke.web.pages.entity import access_notices, excerpts, linked_data, media, staff_section
+from arke.web.http.downloads import disposition
+from arke.web.http.saved_names import saved_name
+from arke.web.pages.entity import (
+    access_notices,
+    excerpts,
+    full_text,
+    linked_data,
+    media,
+    staff_section,
+)
 from arke.web.pages.entity.citations import Citation, authors_and_date
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import redirect, render
@@ -98,9 +107,9 @@ async def citation_file(
     metadata = await archive.previews.metadata(setting.snapshot.manifest)
     citation = _citation(site, setting, metadata, placed)
     text = citation.bibtex() if form == "bib" else citation.ris()
-    return web.Response(
-        text=text, content_type=_CITATION_TYPES[form], headers={"Content-Disposition": "attachment"}
-    )
+    name = saved_name(*setting.snapshot[:2], f".{form}")
+    headers = {"Content-Disposition": disposition(name, download=True)}
+    return web.Response(text=text, content_type=_CITATION_TYPES[form], headers=headers)
 
 
 @routes("GET /view/{pi}/history", needs=Permission.READ_OPEN)
@@ -245,7 +254,10 @@ async def _show(
     metadata = await archive.previews.metadata(manifest)
     citation = _citation(site, setting, metadata, around.placed)
     excerpt = excerpts.of_metadata(metadata, setting.org.fields, columns)
-    tags = citation.tags(metadata, linked_data.full_text(site, offered))
+    has_pdf = query.files == 1 and full_text.among(offered)
+    address = site.page(pi, version.ver if selector else None)
+    tags = citation.tags(metadata, f"{address}/{full_text.NAME}" if has_pdf else None)
+    alt_text = media.alt_text(metadata)
     del metadata  # it may be large, and the page may wait to be rendered
     response = await render(
         request,
@@ -266,6 +278,8 @@ async def _show(
         holders=[holder for _, holder in held],
         file_count=file_count,
         media=shown,
+        alt_text=alt_text,
+        saved_name=saved_name(entity, version, ""),
         children=children,
         shown_count=shown_count,
         children_count=within.children_count,

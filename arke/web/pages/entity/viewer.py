@@ -15,9 +15,10 @@ from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
+from arke.model.phrases import _
 from arke.model.roles import Permission
 from arke.web.api.entities import SelectorText
-from arke.web.pages.entity import viewer_text
+from arke.web.pages.entity import media, viewer_text
 from arke.web.pages.home import PageNumber
 from arke.web.pages.rendering import render
 from arke.web.pages.searching import marker
@@ -54,7 +55,7 @@ async def viewer_page(
     files = await picture_choice.of_version(archive, snapshot)
     at = next((n for n, file in enumerate(files) if file.label == query.file), None)
     if not files or (query.file and at is None):
-        raise NotFound(f"Entity {pi} has no such picture that can be shown.", pi=pi)
+        raise NotFound(_("This item has no such picture that can be shown."), pi=pi)
     at = min(query.number, len(files)) - 1 if at is None else at
     file, sizes, fault = files[at], list[Size](), None
     try:
@@ -70,12 +71,17 @@ async def viewer_page(
     place = len(before) + leaf.page
     near = _around(pages, leaf.page - 1) if pages[1:] else _around([*map(PicturePage, files)], at)
     q = query.q.strip()
+    is_alone = len(files) == len(pages) == 1  # the description's text is for one picture
+    metadata = await archive.previews.metadata(snapshot.manifest) if is_alone else {}
+    alt_text = media.alt_text(metadata)
+    del metadata  # it may be large, and the page may wait to be rendered
     return await render(
         request,
         "entity/viewer",
         **snapshot._asdict(),
         pinned=query.version is not None,
         leaf=leaf,
+        alt_text=alt_text,
         previous=order[place - 1],
         following=order[place + 1],
         near=near,

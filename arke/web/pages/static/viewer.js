@@ -15,9 +15,10 @@ function begin() {
   const stage = byId("stage");
   const fault = byId("fault");
   zoom?.close();
-  zoom = !stage.dataset.service ? null : new Zoom(stage, () => {
-    fault.hidden = false;
-    fault.textContent = "Some of the detail could not be loaded.";
+  zoom = !stage.dataset.service ? null : new Zoom(stage, (hasFault) => {
+    if (fault.hidden !== hasFault) return; // said once, and not for each frame
+    fault.hidden = !hasFault;
+    fault.textContent = hasFault ? fault.dataset.retrying : "";
   });
   viewer.querySelector(".zooms").hidden = byId("keys").hidden = !zoom;
   byId("full-screen").hidden = !document.fullscreenEnabled;

@@ -2,16 +2,19 @@
 
 const LOADS_AT_ONCE = 6;
 const TILES_KEPT = 200;
+const FIRST_RETRY_MS = 1000, LAST_RETRY_MS = 30_000;
 const CLOSEST = 2; // screen pixels to a pixel of the picture
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
 
 export class Zoom {
   #tiles = new Map();
+  #failures = new Map(); // how often each tile has failed since it last loaded
   #loading = 0;
   #isDue = false;
   #factor = 1; // 1 fits the whole picture
 
+  // `onFault` is told whether any tile that the view needs is missing.
   constructor(stage, onFault) {
     const { service, width, height, tile } = stage.dataset;
     Object.assign(this, { service, onFault, width: +width, height: +height, tile: +tile });
@@ -68,10 +71,11 @@ export class Zoom {
     this.#isDue = true;
     requestAnimationFrame(() => {
       this.#isDue = false;
-      if (this.canvas.isConnected && this.thumbnail.naturalWidth) this.#draw();
+      if (this.canvas.isConnected && this.thumbnail.naturalWidth) this.onFault(this.#draw());
     });
   }
 
+  // Returns whether a tile in view has failed.
   #draw() {
     const { canvas, thumbnail } = this;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
@@ -92,14 +96,18 @@ export class Zoom {
 
     const coarsest = this.width / thumbnail.naturalWidth;
     const finest = 2 ** Math.max(Math.floor(Math.log2(1.2 / scale)), 0);
-    if (coarsest * scale <= 1.2) return;
+    if (coarsest * scale <= 1.2) return false;
+    let hasFault = false;
     const view = [left, top, left + canvas.width / scale, top + canvas.height / scale];
     for (let step = 2 ** Math.ceil(Math.log2(coarsest) - 1); step >= finest; step /= 2) {
       for (const region of this.#regions(step, view)) {
-        const image = this.#tileOf(region, step, step === finest);
+        const url = `${this.service}/${region}/${region.slice(2).map((n) => Math.ceil(n / step))}/0/default.jpg`;
+        const image = this.#tileOf(url, step === finest);
         if (image?.naturalWidth) paint(image, region);
+        hasFault ||= step === finest && this.#failures.has(url);
       }
     }
+    return hasFault;
   }
 
   // Those nearest the middle come first.
@@ -116,9 +124,7 @@ export class Zoom {
     return regions.sort((one, other) => distance(one) - distance(other));
   }
 
-  #tileOf(region, step, isWanted) {
-    const size = region.slice(2).map((length) => Math.ceil(length / step));
-    const url = `${this.service}/${region}/${size}/0/default.jpg`;
+  #tileOf(url, isWanted) {
     let image = this.#tiles.get(url);
     if (!image && isWanted && this.#loading < LOADS_AT_ONCE) image = this.#load(url);
     if (!image) return null;
@@ -133,10 +139,21 @@ export class Zoom {
     this.#loading += 1;
     image.onload = image.onerror = (event) => {
       this.#loading -= 1;
-      if (event.type === "error") this.onFault();
+      if (event.type === "error") this.#retryLater(url);
+      else this.#failures.delete(url);
       this.#redraw();
     };
     image.src = url;
     return image;
+  }
+
+  // A tile that is forgotten is asked for again, if it is still in view.
+  #retryLater(url) {
+    const failures = this.#failures.get(url) ?? 0;
+    this.#failures.set(url, failures + 1);
+    setTimeout(() => {
+      this.#tiles.delete(url);
+      this.#redraw();
+    }, Math.min(FIRST_RETRY_MS * 2 ** failures, LAST_RETRY_MS));
   }
 }
