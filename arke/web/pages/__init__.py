@@ -23,10 +23,10 @@ from arke.web.pages.curating import (
     status,
     tables,
 )
-from arke.web.pages.entity import finding_aid, page, tree, viewer
+from arke.web.pages.entity import finding_aid, full_text, page, tree, viewer
 from arke.web.pages.people import managing, own_account, signing_in, single_sign_on
 
-_OF_ENTITIES = finding_aid, page, tree, viewer
+_OF_ENTITIES = finding_aid, full_text, page, tree, viewer
 _FOR_READERS = home, searching, *_OF_ENTITIES, organizations, api_reference, static_files, check
 _OF_THE_SITE = (trust,)
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
