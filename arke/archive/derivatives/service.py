@@ -124,7 +124,14 @@ class Derivatives:
 
     async def text_of_page(self, cid: Cid, page: int) -> str:
         """A page of a PDF, ALTO, hOCR or plain text, or "" if it has none or is unreadable."""
+        pages = (await self._cached_text(cid)).split(PAGE_BREAK.encode(), page)
+        return b"".join(pages[page - 1 : page]).decode(errors="replace").strip()
 
+    async def text(self, cid: Cid) -> str:
+        """Like `text_of_page`, for all of its pages."""
+        return (await self._cached_text(cid)).decode(errors="replace")
+
+    async def _cached_text(self, cid: Cid) -> bytes:
         async def make() -> bytes:
             stored, wanted = await self._stored(cid), {"most_characters": limits.TEXT_CHARACTERS}
             start = await stored.read(0, min(stored.size, _SNIFFED_BYTES))
@@ -134,9 +141,8 @@ class Derivatives:
 
         with suppress(*UNREADABLE):
             await self._files.admit(cid)
-            pages = (await self._cache.read(cid, "text", make)).split(PAGE_BREAK.encode(), page)
-            return b"".join(pages[page - 1 : page]).decode(errors="replace").strip()
-        return ""
+            return await self._cache.read(cid, "text", make)
+        return b""
 
     async def text_in_code_page(self, cid: Cid, most_characters: int) -> str:
         return await self._text("guess_and_decode", cid, most_characters)
