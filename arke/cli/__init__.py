@@ -15,6 +15,7 @@ from arke.model.errors import ArkeError
 
 _COMMANDS = (
     "serve",
+    "service",
     "user",
     "key",
     "ingest",
@@ -48,6 +49,7 @@ _COMMANDS = (
 )
 _ON_THE_STORE = {
     "serve",
+    "service",
     "user",
     "key",
     "status",

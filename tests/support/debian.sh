@@ -35,3 +35,5 @@ apt-get update -qq
 # shellcheck disable=SC2086
 apt-get install -qq --yes --no-install-recommends $wanted >/dev/null
 case "$wanted" in *nginx*) update-rc.d nginx disable ;; esac
+# Caddy has a unit and no init script. This undoes what its package did, with no running systemd.
+case "$wanted" in *caddy*) DPKG_MAINTSCRIPT_PACKAGE=caddy deb-systemd-helper disable caddy.service ;; esac

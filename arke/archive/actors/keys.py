@@ -149,6 +149,12 @@ async def add_actor(archive: Archive, add: Callable[[Tx], T]) -> T:
     return made
 
 
+async def is_guarded(archive: Archive) -> bool:
+    """Whether writing takes more than being on this machine."""
+    state = await archive.state()
+    return bool(archive.settings.admin_key or state.keys_required or state.mirror_of)
+
+
 def require_keys(tx: Tx) -> None:
     if not (tx.state.keys_required or tx.state.mirror_of):  # a mirror's log is its source's
         holds.require(tx.state, Act.WRITE)

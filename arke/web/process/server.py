@@ -13,6 +13,7 @@ from aiohttp import web
 
 from arke.archive import bucket_store
 from arke.archive.access import node_privacy
+from arke.archive.actors import keys
 from arke.archive.archive import Archive
 from arke.archive.identifiers import identity
 from arke.archive.resumable.sweeping import sweeping_uploads
@@ -55,12 +56,12 @@ def bind(settings: Settings) -> socket.socket:
 
 
 async def check_exposure(archive: Archive) -> None:
-    settings, state = archive.settings, await archive.state()
-    is_guarded = settings.admin_key or state.keys_required or state.mirror_of
-    if (settings.public_url or not is_loopback(settings.host)) and not is_guarded:
+    settings = archive.settings
+    is_exposed = settings.public_url or settings.trusted_proxies or not is_loopback(settings.host)
+    if is_exposed and not await keys.is_guarded(archive):
         raise Invalid(
-            "A server that others can reach needs a key: run `arke key create`, "
-            "or set ARKE_ADMIN_KEY. ARKE_PUBLIC_URL or --host says that they can."
+            "A server that others can reach needs a key: run `arke key create`, or set "
+            "ARKE_ADMIN_KEY. ARKE_PUBLIC_URL, ARKE_TRUSTED_PROXIES or --host says that they can."
         )
     await node_privacy.check_store(archive)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from email.utils import formatdate
 from functools import partial
 from typing import Any
+from urllib.parse import urlsplit
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
@@ -22,6 +23,7 @@ from arke.web.api.files import UploadQuery
 from arke.web.http.errors import error_response
 from arke.web.http.request_bodies import upload_pieces
 from arke.web.routing import Routes
+from arke.web.site import Site
 
 routes = Routes("Resumable uploads")
 
@@ -95,7 +97,8 @@ async def begin_upload(
     upload_id, record = await archive.resumable.begin(
         length, query.access != "open", metadata, _declared_cid(metadata)
     )
-    return _reply(archive, record, 201, Location=f"/uploads/{upload_id}")
+    root = urlsplit(Site.of(request).url).path
+    return _reply(archive, record, 201, Location=f"{root}/uploads/{upload_id}")
 
 
 @routes("HEAD /uploads/{id}", needs=_NEEDS, **_described(("Tus-Resumable",), _STATE))

@@ -77,9 +77,10 @@ def test_how_many_tries_each_has(rig, monkeypatch, kind):
 
 
 def test_guesses_are_slowed_on_every_server_alike_for_any_address_and_the_owner_gets_in(rig):
-    one = rig.server(ARKE_TRUSTED_PROXIES="127.0.0.1")
+    one = rig.store(ARKE_TRUSTED_PROXIES="127.0.0.1")
+    link = invite(one, OWNER, "curator")
+    known = cookies_of(choose_password(one.start(), link), "arke_known_browser")
     two = rig.server(data=one.data)
-    known = cookies_of(choose_password(one, invite(one, OWNER, "curator")), "arke_known_browser")
 
     def seen(reply, email):
         page = re.sub(r"in \d+ seconds?", "", reply.text.replace(email, ""))

@@ -9,10 +9,8 @@ import pytest
 from tusclient.client import TusClient
 
 from arke.ipld.cid import Cid
-from tests.archive.access.test_behind_nginx import DOCUMENTED
 from tests.support import tus
 from tests.support.closure import CHUNK, status, unique, with_keys
-from tests.support.nginx import nginx
 from tests.support.parts import eventually
 from tests.support.roles import make_key
 from tests.support.server import invalid, refused
@@ -196,14 +194,3 @@ def test_a_request_that_hangs_gives_way_and_adds_nothing_later(api):
         stale.send(b"x" * 1000)
         assert stale.getresponse().status == 409
     assert tus.finish(api, url, data) == api.upload(data)
-
-
-def test_tuspy_resumes_through_the_documented_nginx(api, rig):
-    location = DOCUMENTED.replace("http://127.0.0.1:8787", api.url)
-    front, data = rig.enter_context(nginx(rig.path("nginx"), location)), unique(9 * CHUNK)
-    client = TusClient(f"{front}/uploads", {"Authorization": f"Bearer {api.key}"})
-    first = client.uploader(file_stream=BytesIO(data), chunk_size=5 * CHUNK)
-    first.upload_chunk()
-    assert first.url.startswith(front)
-    client.uploader(file_stream=BytesIO(data), url=first.url).upload()
-    assert tus.head(api, first.url.removeprefix(front)).headers["Arke-Cid"] == api.upload(data)
