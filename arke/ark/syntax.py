@@ -6,6 +6,7 @@ from urllib.parse import quote, unquote
 
 from arke.model import limits
 from arke.model.errors import Invalid
+from arke.model.phrases import _
 
 BETANUMERIC = "0123456789bcdfghjkmnpqrstvwxz"
 CONSONANTS = BETANUMERIC[10:]
@@ -86,7 +87,12 @@ def with_slash(ark: str) -> str:
 def parse_naan(text: str) -> str:
     naan = text.strip().lower()
     if not _NAAN.fullmatch(naan):
-        raise Invalid(f"The NAAN {text[:80]!r} must be digits and consonants other than 'l'.")
+        raise Invalid(
+            _(
+                "The NAAN %(text)s must be digits and consonants other than 'l'.",
+                text=repr(text[:80]),
+            )
+        )
     return naan
 
 
@@ -107,18 +113,18 @@ def parse_ark(text: str) -> Ark:
         )
     content = _after_label(text.strip())
     if _CONTROL.search(content):
-        raise Invalid("An ARK cannot hold a control character.")
+        raise Invalid(_("An ARK cannot hold a control character."))
     if _STRAY_PERCENT.search(content):
         raise Invalid(
-            "A '%' in an ARK must be followed by two hex digits. Write '%' itself as %25."
+            _("A '%%' in an ARK must be followed by two hex digits. Write '%%' itself as %%25.")
         )
-    naan, _, name = quote(content, safe=_UNESCAPED).lstrip("/").partition("/")
+    naan, _slash, name = quote(content, safe=_UNESCAPED).lstrip("/").partition("/")
     segments = _split(name)
     base = segments[0].normal if segments else ""
     if "ark:" in f"{naan}/{base}".lower() or re.search(r"ark:/?\d{5}/", name, re.I):
-        raise Invalid("The label 'ark:' stands twice. Remove the doubled prefix.")
+        raise Invalid(_("The label 'ark:' stands twice. Remove the doubled prefix."))
     if not naan:
-        raise Invalid("The NAAN is missing: an ARK is written ark:NAAN/name.")
+        raise Invalid(_("The NAAN is missing: an ARK is written ark:NAAN/name."))
     normal = "".join(part.separator + part.normal for part in segments if part.normal)
     ark = Ark(parse_naan(_normalize(naan).strip(".")), normal, segments)
     if len(str(ark)) > limits.ARK_CHARACTERS:
@@ -129,7 +135,7 @@ def parse_ark(text: str) -> Ark:
 def parse_named_ark(text: str) -> Ark:
     ark = parse_ark(text)
     if not ark.name:
-        raise Invalid(f"The name is missing after {ark}")
+        raise Invalid(_("The name is missing after %(ark)s", ark=str(ark)))
     return ark
 
 
@@ -142,7 +148,9 @@ def _after_label(text: str) -> str:
         text = unquote(text)
     label = _LABEL.match(text)
     if not label:
-        raise Invalid(f"{text[:80]!r} is not an ARK: it does not start with 'ark:'.")
+        raise Invalid(
+            _("%(text)s is not an ARK: it does not start with 'ark:'.", text=repr(text[:80]))
+        )
     content = text[label.end() :]
     if not label[1].endswith(":"):
         content = unquote(content)

@@ -16,6 +16,7 @@ from arke.model import clock
 from arke.model.description import Description
 from arke.model.log.changes import Shoulder
 from arke.model.log.commit import Commit
+from arke.model.phrases import _
 from arke.model.version_selector import Numbered
 from arke.settings import Settings
 
@@ -99,21 +100,30 @@ def policy_text(policy: NamingPolicy) -> str:
     if policy.org and policy.org.policy:
         return policy.org.policy
     name = policy.org.name if policy.org else policy.archive_name
-    return (
-        f"{name} assigns ARKs under NAAN {policy.naan}."
+    return _(
+        "%(name)s assigns ARKs under NAAN %(naan)s."
         "\n\nA name is never reissued, and a public one is never deleted. "
         "If what it names is withdrawn, the name leads to "
-        "a description and the reason.\n\nThe ARK of an entity leads to its newest version. With a "
+        "a description and the reason.\n\nThe ARK of an item leads to its newest version. With a "
         "version's number, a past time or a manifest's CID after it, it always means the same "
         "files.\n\nAdd ?info to an ARK for its description and this commitment (erc-support), or "
-        "?json for the same as JSON.\n"
+        "?json for the same as JSON.\n",
+        name=name,
+        naan=policy.naan,
     )
 
 
 def shoulder_text(shoulder: Shoulder) -> str:
-    names_are = f"follow the template {shoulder.template}" if shoulder.template else "are random"
-    check = (
-        "end in a check character" if shoulder.uses_check_character else "have no check character"
+    template = shoulder.template
+    names = (
+        _("follow the template %(template)s", template=template) if template else _("are random")
     )
-    title = f"Shoulder {shoulder.shoulder}: {shoulder.project_name}"
-    return f"{title}\n\nIts names {names_are}, and {check}.\n"
+    has_check = shoulder.uses_check_character
+    check = _("end in a check character") if has_check else _("have no check character")
+    return _(
+        "Shoulder %(shoulder)s: %(project)s\n\nIts names %(names)s, and %(check)s.\n",
+        shoulder=shoulder.shoulder,
+        project=shoulder.project_name,
+        names=names,
+        check=check,
+    )

@@ -27,6 +27,7 @@ from arke.model.errors import ArkeError, Invalid, NodeError, NotFound
 from arke.model.files.names import label_for
 from arke.model.log.changes import Binding, Organization, Shoulder
 from arke.model.parsing.encodings import storable
+from arke.model.phrases import _
 from arke.model.pi import Pi
 from arke.model.version_selector import Numbered, Selector
 from arke.settings import Settings
@@ -220,7 +221,7 @@ def _locate(
             return _beneath_entity(sql, binding, current[binding.pi], rest, numbered)
         if url := _by_pattern(shoulders.shoulder_of(sql, settings, ark), ark):
             return AtUrl(binding, url)
-    raise NotFound(f"{binding.ark} is reserved, and stands for nothing yet.")
+    raise NotFound(_("%(ark)s is reserved, and stands for nothing yet.", ark=binding.ark))
 
 
 def _tombstone(sql: Sql, binding: Binding) -> Tombstone:
@@ -252,7 +253,9 @@ def _beneath_entity(
             except (NotFound, Invalid):
                 continue
             hint = binding.ark + guess
-            raise NotFound(f"{error} Did you mean {hint}?", hint=hint) from None
+            raise NotFound(
+                _("%(error)s Did you mean %(ark)s?", error=error.message, ark=hint), hint=hint
+            ) from None
         raise
 
 
@@ -273,16 +276,23 @@ def _in_entity(
 ) -> InEntity:
     entity, newest = current
     if not entity.enabled:
-        raise NotFound(f"{binding.ark} is switched off.")
+        raise NotFound(_("%(ark)s is switched off.", ark=binding.ark))
     if qualifier is None:
         raise NotFound(
-            f"{binding.ark} has no such variant. Use .v1, a timestamp or a manifest's CID."
+            _(
+                "%(ark)s has no such variant. Use .v1, a timestamp or a manifest's CID.",
+                ark=binding.ark,
+            )
         )
     selector, path = qualifier
     version = _select(sql, newest, selector, numbered)
     if version is None:
         raise NotFound(
-            f"{binding.ark} has no such version. Its newest is {binding.ark}.v{newest.ver}."
+            _(
+                "%(ark)s has no such version. Its newest is %(newest)s.",
+                ark=binding.ark,
+                newest=f"{binding.ark}.v{newest.ver}",
+            )
         )
     found = InEntity(binding, entity, version, selector is not None)
     if path:
@@ -316,12 +326,20 @@ def _label(components: dict[str, Cid], asked: str) -> str | None:
 
 def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
     if near := _near_miss(sql, ark):
-        raise NotFound(f"{ark} is not known here. Did you mean {near}?", hint=near)
+        raise NotFound(
+            _("%(error)s Did you mean %(ark)s?", error=_unknown(ark), ark=near), hint=near
+        )
     if not organizations.serves(sql, settings, ark.naan):
         name = f"ark:{ark.naan}/{ark.base}{written(ark.segments[1:])}"
         if settings.forward_url:
             return Forward(f"{settings.forward_url}/{name}")
-        raise Invalid(f"NAAN {ark.naan} is not served here. Try https://n2t.net/{name}")
+        raise Invalid(
+            _(
+                "NAAN %(naan)s is not served here. Try %(url)s",
+                naan=ark.naan,
+                url=f"https://n2t.net/{name}",
+            )
+        )
     if not ark.name:
         org = organizations.authority(sql, settings, ark.naan)
         return NamingPolicy(ark.naan, org, identity.of(sql, settings).name)
@@ -335,9 +353,13 @@ def _unbound(sql: Sql, settings: Settings, ark: Ark) -> Found:
     if url := _by_pattern(shoulder, ark):
         return AtUrl(None, url)
     if shoulder and shoulder.uses_check_character and not has_valid_check_character(ark, shoulder):
-        hint = "Its check character does not match, so look for a mistyped or missing character."
-        raise NotFound(f"{ark} is not known here. {hint}", hint=hint)
-    raise NotFound(f"{ark} is not known here.")
+        hint = _("Its check character does not match, so look for a mistyped or missing character.")
+        raise NotFound(_("%(ark)s is not known here. %(hint)s", ark=str(ark), hint=hint), hint=hint)
+    raise NotFound(_unknown(ark))
+
+
+def _unknown(ark: Ark) -> str:
+    return _("%(ark)s is not known here.", ark=str(ark))
 
 
 def _near_miss(sql: Sql, ark: Ark) -> str | None:

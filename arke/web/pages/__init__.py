@@ -4,6 +4,7 @@ from arke.web.pages import (
     api_reference,
     check,
     home,
+    language_switch,
     organizations,
     searching,
     shared,
@@ -28,7 +29,10 @@ from arke.web.pages.people import managing, own_account, signing_in, single_sign
 
 _OF_ENTITIES = finding_aid, full_text, page, tree, viewer
 _FOR_READERS = home, searching, *_OF_ENTITIES, organizations, api_reference, static_files, check
-_OF_THE_SITE = (trust,)
+_OF_THE_SITE = (
+    language_switch,
+    trust,
+)
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 _ABOUT_PEOPLE = own_account, managing, activity, status, report, single_sign_on, shared
 

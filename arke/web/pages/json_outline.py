@@ -10,6 +10,7 @@ from arke.ark.target import is_target
 from arke.model.description import vocabulary
 from arke.model.errors import Invalid
 from arke.model.names import role_in_words
+from arke.model.phrases import pgettext
 
 _DEEPEST, _LINES, _VISITS = 12, 200, 1000
 LONGEST, _FACTS, _FACT_LENGTH = 2000, 20, 80
@@ -32,6 +33,7 @@ class OutlineLine(NamedTuple):
         return f"{text} ({self.beside})" if self.beside else text
 
 
+_YES, _NO = pgettext("value", "Yes"), pgettext("value", "No")
 _MORE = OutlineLine(0, "", "…")
 
 
@@ -128,7 +130,7 @@ def _is_nameless(item: object) -> bool:
 
 def _text(value: object) -> str:
     if isinstance(value, bool):
-        return "Yes" if value else "No"
+        return _YES if value else _NO
     if value is None or isinstance(value, dict | list):
         return ""
     text = str(value).strip()
@@ -144,7 +146,7 @@ def linked(text: str) -> Iterator[tuple[str, str | None]]:
             yield text[at : found.start()], None
             yield written, address
             at = found.start() + len(written)
-    yield text[at:], None
+    yield text[at:] if at else text, None  # a slice of a phrase is plain English
 
 
 def _without_punctuation(written: str) -> str:

@@ -30,6 +30,7 @@ from arke.web.pages.appearance import plain_text
 from arke.web.pages.curating import editable
 from arke.web.pages.entity import facet_links
 from arke.web.pages.entity.path_links import path_links
+from arke.web.pages.reader_errors import for_a_reader
 from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
@@ -72,6 +73,7 @@ _TEMPLATES.filters |= {"plain": plain, "count": counted}
 _TEMPLATES.filters |= {"heading": json_outline.heading, "linked": facet_links.linked}
 _TEMPLATES.filters["for_a_page"] = wording.for_a_page
 _TEMPLATES.filters["paragraphs"] = plain_text.paragraphs
+_TEMPLATES.filters["for_a_reader"] = for_a_reader
 _TEMPLATES.filters["as_json"] = editable.as_json
 _TEMPLATES.filters["segment"] = lambda text: quote(storable(text), safe="")
 _TEMPLATES.tests["staff_only"] = is_staff_only
@@ -193,10 +195,11 @@ def _headers(language: Language, is_one_of_several: bool) -> dict[str, str]:
     return _HEADERS | vary | {"Content-Language": language.code}
 
 
-def fragment(template: str, root: str, /, **values: Any) -> bytes:
+def fragment(template: str, root: str, language: Language, /, **values: Any) -> bytes:
     """A part of a page that is sent while it is made. Call it in a thread."""
     _SHARED.root = root
-    return storable(_TEMPLATES.get_template(f"{template}.html").render(values)).encode()
+    with speaking(language):
+        return storable(_TEMPLATES.get_template(f"{template}.html").render(values)).encode()
 
 
 async def render_form(

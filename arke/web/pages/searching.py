@@ -15,7 +15,6 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
 from arke.model.api.search import SearchRequest
-from arke.model.dates import years
 from arke.model.errors import Invalid
 from arke.model.pi import is_pi
 from arke.model.roles import Permission
@@ -73,7 +72,6 @@ async def search_page(
         "is_chosen": lambda name, value: (
             key(value) in map(key, values_in(name, "; ".join(getattr(query, name))))
         ),
-        "years_in_words": years.in_words,
     }
     return await render(request, "search", q=text, query=query, found=found, **values)
 

@@ -1,16 +1,17 @@
 """Which language a page is in, and the words that templates translate with."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import jinja2
 from aiohttp import web
 from markupsafe import Markup
 
-from arke.languages import installed
+from arke.languages import installed, terms
 from arke.languages.language import ENGLISH, Language, current, speaking
-from arke.model.phrases import Message
+from arke.model.dates.years import in_words
+from arke.model.phrases import Message, Phrase, _
 from arke.web.site import ARCHIVE
 
 COOKIE = "arke_language"
@@ -73,11 +74,41 @@ def _in_english(caller: Callable[[], str]) -> str:
         return caller()
 
 
+def _staff_part(caller: Callable[[], str]) -> str:
+    """Staff's forms on a reader's page."""
+    return _marked_english(current(), _in_english(caller), "div")
+
+
+def _marked_english(language: Language, text: str, tag: str = "span") -> str:
+    if language is ENGLISH:
+        return text
+    return Markup('<{0} lang="en" dir="ltr">{1}</{0}>').format(tag, text)
+
+
+def _translated(language: Language, text: str) -> str:
+    """A phrase as plain text, which may then be cut or split."""
+    if language is ENGLISH or not isinstance(text, Phrase):
+        return text
+    return language.html(text.message, text.values).unescape()
+
+
+def _term(language: Language, text: str, kind: str = "field") -> str:
+    known = language is not ENGLISH and terms.known(kind, text)
+    return _translated(language, known) if known else text
+
+
+def _years(language: Language, years: Iterable[int]) -> str:
+    if language is ENGLISH:
+        return in_words(years)
+    said = (_("%(year)s BCE", year=-x) if x < 0 else str(x) for x in dict.fromkeys(years))
+    return "–".join(_translated(language, x) for x in said)
+
+
 def _at_each_render(function: Callable[..., str]) -> Callable[..., str]:
     """Jinja would work out a filter of a constant once, in the language of that moment."""
 
     @jinja2.pass_context
-    def apply(_: object, *given: Any, **named: Any) -> str:
+    def apply(context: object, *given: Any, **named: Any) -> str:
         return function(current(), *given, **named)
 
     return apply
@@ -88,7 +119,18 @@ def install(templates: jinja2.Environment) -> None:
     templates.newstyle_gettext = True  # type: ignore[attr-defined]
     templates.policies["ext.i18n.trimmed"] = True
     templates.globals |= {"_": _gettext, "gettext": _gettext, "pgettext": _pgettext}
-    templates.globals |= {"ngettext": _ngettext, "in_english": _in_english}
+    templates.globals |= {
+        "ngettext": _ngettext,
+        "in_english": _in_english,
+        "staff_part": _staff_part,
+    }
     templates.filters["number"] = _at_each_render(lambda language, x: language.number(x))
     templates.filters["size"] = _at_each_render(lambda language, x: language.size(x))
     templates.filters["day"] = _at_each_render(lambda language, *x, **y: language.day(*x, **y))
+    filters: dict[str, Callable[..., str]] = {
+        "term": _term,
+        "years": _years,
+        "translated": _translated,
+        "english": _marked_english,
+    }
+    templates.filters |= {name: _at_each_render(x) for name, x in filters.items()}

@@ -27,6 +27,7 @@ from arke.load import capacity
 from arke.model.errors import ArkeError, NotFound, Withdrawn
 from arke.model.files.media_types import RAW_BLOCK
 from arke.model.log.changes import Shoulder
+from arke.model.phrases import _
 from arke.model.roles import Permission
 from arke.web.http import links
 from arke.web.pages.rendering import render
@@ -132,7 +133,8 @@ async def _about_the_service(
         case Repository():
             return _redirect(_location(site, found, request.headers.get("Accept", "")) or site.url)
         case NamingPolicy():
-            title, text = f"Naming policy of {ark}", inflections.policy_text(found)
+            title: str = _("Naming policy of %(ark)s", ark=str(ark))
+            text = inflections.policy_text(found)
         case Shoulder():
             title, text = str(ark), inflections.shoulder_text(found)
         case _:

@@ -55,13 +55,14 @@ class Citation:
     def year(self) -> str | None:
         return str(self.date.cited.year) if self.date.cited else None
 
-    def text(self) -> str:
+    def text(self, version: str | None = None) -> str:
+        """`version` names the version in the reader's language."""
         parts = [
             "; ".join(author.name for author in self.authors),
             self.title,
             self.date.text if self.date.text != self.title else "",
             str(self.placed),
-            f"Version {self.ver}",
+            version or f"Version {self.ver}",
             self.publisher,
         ]
         return " ".join(f"{part.rstrip('.,;')}." for part in parts if part) + f" {self.url}"

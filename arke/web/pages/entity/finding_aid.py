@@ -17,6 +17,8 @@ from arke.archive.gate.archive import GatedArchive
 from arke.ead.fields import BY_NAME, LEVEL
 from arke.ead.plain_fields import Fields, WrittenDate, rank
 from arke.ead.values import Creator
+from arke.languages import installed
+from arke.languages.language import Language
 from arke.load import capacity
 from arke.model.access import PUBLIC
 from arke.model.description.reference import reference
@@ -89,7 +91,9 @@ async def printed_page(
     values = {"org": setting.org, "is_full": is_full, **setting.snapshot._asdict()}
     frame = await render(request, "entity/finding_aid", **values)
     assert isinstance(frame.body, bytes)
-    pieces = _page(archive, site, pi, *frame.body.split(_UNITS))
+    codes = [frame.headers["Content-Language"]]
+    (language,) = await asyncio.to_thread(installed.among, archive.settings.data, codes)
+    pieces = _page(archive, site, pi, language, *frame.body.split(_UNITS))
     return await send(
         request, pieces, dict(frame.headers) | _caching(archive), capacity.FINDING_AIDS
     )
@@ -104,17 +108,19 @@ def _file_name(version: Version, is_full: bool) -> str:
 def _caching(archive: GatedArchive) -> dict[str, str]:
     """Before the first key is made, a request that has no credentials may get the full version."""
     kept = {"Cache-Control": "no-cache"} if archive.viewer == PUBLIC else PRIVATE
-    return kept | {"Vary": "Accept, Authorization, Cookie"}
+    return kept | {"Vary": "Accept, Accept-Language, Authorization, Cookie"}
 
 
 async def _page(
-    archive: GatedArchive, site: Site, pi: Pi, before: bytes, after: bytes
+    archive: GatedArchive, site: Site, pi: Pi, language: Language, before: bytes, after: bytes
 ) -> AsyncGenerator[bytes, None]:
     root, units = urlsplit(site.url).path, 0
 
     def fill(pieces: list[Piece]) -> bytes:
         printed = [_printed(x) if isinstance(x, Unit) else x for x in pieces if x]
-        return fragment("entity/finding_aid_units", root, site=site, pieces=printed, before=units)
+        return fragment(
+            "entity/finding_aid_units", root, language, site=site, pieces=printed, before=units
+        )
 
     async with aclosing(walk(archive, pi, site.url)) as batches:
         async for pieces in batches:

@@ -6,6 +6,7 @@ from html import escape
 from markupsafe import Markup
 
 from arke.archive.entities.surroundings import Step
+from arke.model.phrases import _
 from arke.web.pages.json_outline import cut
 
 _BETWEEN = ' <span aria-hidden="true">›</span> '
@@ -16,8 +17,14 @@ def path_links(root: str, steps: Sequence[Step]) -> Markup:
 
 
 def _link(root: str, step: Step) -> str:
-    (_, version), moment, below, page = step
+    found, moment, below, page = step
+    version = found.version
     then, query = f"/asof:{moment.cid}" if moment else "", f"?children={page}" if page > 1 else ""
     address = f"{root}/view/{version.pi}{then}{query}#item-{below}"
-    title = cut(version.description.heading or f"Untitled …{version.pi[-6:]}", 200)
-    return f'<a href="{escape(address)}"><bdi>{escape(title)}</bdi></a>'
+    heading = version.description.heading
+    title = (
+        escape(cut(heading, 200))
+        if heading
+        else _("Untitled …%(id)s", id=version.pi[-6:]).__html__()
+    )
+    return f'<a href="{escape(address)}"><bdi>{title}</bdi></a>'

@@ -116,8 +116,8 @@ async def _signed_out(request: web.Request, following: str) -> web.Response:
 @routes("POST /see-as-public", needs=Permission.READ_OPEN)
 async def see_as_public(request: web.Request, posted: PublicViewForm) -> web.Response:
     require_own_page(request)
-    following = _own_path(posted.next)
-    back = quote(_own_path(posted.back), safe="")
+    following = own_path(posted.next)
+    back = quote(own_path(posted.back), safe="")
     if len(back) > _LONGEST_COOKIE:  # a browser would drop it, and go on showing the staff view
         back = quote(following.partition("?")[0], safe="")[:_LONGEST_COOKIE]
     response = redirect(request, following)
@@ -132,11 +132,11 @@ async def see_as_staff(request: web.Request) -> web.Response:
 
 
 def _end_public_view(request: web.Request, path: str) -> web.Response:
-    response = redirect(request, _own_path(path))
+    response = redirect(request, own_path(path))
     if PUBLIC_VIEW in request.cookies:
         response.del_cookie(PUBLIC_VIEW)
     return response
 
 
-def _own_path(path: str) -> str:
+def own_path(path: str) -> str:
     return path if _OWN_PATH.fullmatch(path) else "/"

@@ -11,11 +11,13 @@ async function copy(text) {
 }
 
 export function enableCopying(button) {
+  const announcer = document.getElementById("announcer"), label = button.textContent;
+  const { copied, notCopied } = announcer.dataset;
   button.hidden = false;
   button.addEventListener("click", async () => {
-    const said = await copy(button.dataset.copy).then(() => "Copied", () => "Not copied");
-    button.textContent = document.getElementById("announcer").textContent = said;
-    setTimeout(() => (button.textContent = "Copy"), 2000);
+    const said = await copy(button.dataset.copy).then(() => copied, () => notCopied);
+    button.textContent = announcer.textContent = said;
+    setTimeout(() => (button.textContent = label), 2000);
   });
 }
 

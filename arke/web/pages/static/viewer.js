@@ -24,7 +24,7 @@ function begin() {
   byId("full-screen").hidden = !document.fullscreenEnabled;
   stage.tabIndex = 0;
   stage.role = "application";
-  stage.ariaLabel = "Viewer";
+  stage.ariaLabel = viewer.dataset.name;
   stage.setAttribute("aria-describedby", "keys");
   follow(stage);
   const strip = viewer.querySelector(".strip");
