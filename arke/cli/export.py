@@ -15,7 +15,9 @@ from arke.cli.output import CID, json_flag, report, warn
 from arke.cli.progress_bars import ProgressBars
 from arke.cli.store import require_store, run_in_bulk, with_settings
 from arke.ipld.cid import Cid
+from arke.model import holds
 from arke.model.errors import Conflict
+from arke.model.holds import Act
 from arke.preservation.export_car import Exported, export
 from arke.preservation.ocfl import OcflOutcome, export_ocfl
 from arke.settings import Settings
@@ -32,10 +34,28 @@ from arke.settings import Settings
     metavar="DIR",
     help="Write an OCFL storage root instead, or bring one up to date.",
 )
+@click.option(
+    "--site",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Write the public archive as a static site instead, or bring one up to date.",
+)
+@click.option(
+    "--public-url", metavar="URL", help="With --site: its address.  [default: the archive's]"
+)
+@click.option(
+    "--language", metavar="CODE", help="With --site: its language.  [default: the archive's first]"
+)
 @json_flag
 @with_settings
 def command(
-    settings: Settings, file: Path | None, since: Cid | None, ocfl: Path | None, as_json: bool
+    settings: Settings,
+    file: Path | None,
+    since: Cid | None,
+    ocfl: Path | None,
+    site: Path | None,
+    language: str | None,
+    as_json: bool,
 ) -> None:
     """Write the archive as one CAR, and print its head. FILE may be `-`.
 
@@ -46,15 +66,44 @@ def command(
       HEAD=$(arke export monday.car)
       arke export tuesday.car --since $HEAD
       arke export --ocfl /mnt/preservation/arke
+      arke export --site /var/www/archive
     """
+    if site and (file or since or ocfl):
+        raise click.UsageError("--site takes none of FILE, --since and --ocfl.")
+    if language and not site:
+        raise click.UsageError("--language is only for --site.")
     if ocfl and (file or since):
         raise click.UsageError("--ocfl takes neither FILE nor --since: a rerun adds what is new.")
-    if ocfl:
+    if site:
+        _as_site(settings, site, language, as_json)
+    elif ocfl:
         _as_ocfl(settings, ocfl, as_json)
     elif file:
         _as_car(settings, file, since, as_json)
     else:
         raise click.UsageError("Missing argument 'FILE'. Name one, or give --ocfl DIR.")
+
+
+def _as_site(settings: Settings, folder: Path, language: str | None, as_json: bool) -> None:
+    from arke.web.edition.run import SiteOutcome, export_site  # it loads the whole application
+
+    async def write() -> SiteOutcome:
+        async with open_to_export(settings) as archive:
+            if holds.stopping(await archive.state(), Act.SERVE):
+                warn(
+                    "Warning: this store was restored. Whatever was closed after its copy was "
+                    "made is public in this edition."
+                )
+            with ProgressBars() as progress:
+                return await export_site(archive, folder, progress, language)
+
+    require_store(settings)
+    done = run_in_bulk(write())
+    for cause in done.failed:
+        warn(f"Failed: {cause}")
+    counts = f"Files: {done.files:,}. Written now: {done.written:,}. Removed: {done.removed:,}."
+    report(as_json, vars(done), counts + (f" Faults: {done.faults:,}." if done.faults else ""))
+    raise SystemExit(1 if done.faults else 0)
 
 
 def _as_ocfl(settings: Settings, folder: Path, as_json: bool) -> None:

@@ -17,6 +17,8 @@ from arke.settings import Settings
 ARCHIVE = web.AppKey("archive", GatedArchive)
 """As the public sees it."""
 GATE = web.AppKey("gate", Gate)
+IS_EDITION = web.AppKey("is_edition", bool)
+"""Only the application that makes a static edition has it."""
 
 _HOST = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[A-Za-z0-9._-]+)(:[0-9]{1,5})?")
 

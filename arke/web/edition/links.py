@@ -1,0 +1,70 @@
+"""Making a live page's links lead to files. Every page passes here, so none has a broken link.
+
+Users' text is escaped in a page, so whatever looks like a tag is one.
+"""
+
+import posixpath
+import re
+from collections.abc import Awaitable, Callable
+from html import escape, unescape
+from urllib.parse import quote
+
+_TAG = re.compile(r"<(a|audio|body|form|img|link|script|source|track|video)\b[^>]*>")
+_ADDRESS = re.compile(r' (href|src|action|data-root)="([^"]*)"')
+_ELSEWHERE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:(?://)|mailto:|tel:|data:|//|#")
+_VOID = ("img", "link", "source", "track")
+
+Target = Callable[[str], Awaitable[str | None]]
+"""Gives what to write for an address, or None if it has no place."""
+
+
+def is_elsewhere(target: str) -> bool:
+    """Whether it is a full URL or a fragment, and so no path in the folder."""
+    return bool(_ELSEWHERE.match(target))
+
+
+def relative(source: str, target: str) -> str:
+    """The link from one path of the folder to another, which may have a fragment."""
+    if is_elsewhere(target):
+        return target
+    path, mark, fragment = target.partition("#")
+    here, there = source.split("/")[:-1], path.split("/")
+    shared = len(posixpath.commonprefix([here, there[:-1]]))
+    return quote("/".join([".."] * (len(here) - shared) + there[shared:])) + mark + fragment
+
+
+def to_root(path: str) -> str:
+    return "/".join([".."] * path.count("/")) or "."
+
+
+async def rewritten(html: str, target: Target, root: str) -> str:
+    """A link with no place becomes its text. Any other element with none is left out."""
+    pieces, done = list[str](), 0
+    closing = -1  # where the link ends that has become text
+
+    def copy_up_to(end: int) -> None:
+        if done <= closing < end:
+            pieces.extend((html[done:closing], "</span>", html[closing + len("</a>") : end]))
+        else:
+            pieces.append(html[done:end])
+
+    position = 0
+    while tag := _TAG.search(html, position):
+        name, position = tag[1], tag.end()
+        found = _ADDRESS.search(tag[0])
+        if name == "script":
+            position = html.index("</script>", position)
+        if not found or is_elsewhere(address := unescape(found[2])):
+            continue
+        new = root if found[1] == "data-root" else await target(address)
+        copy_up_to(tag.start())
+        done = tag.end()
+        if new is not None:
+            pieces += tag[0][: found.start(2)], escape(new), tag[0][found.end(2) :]
+        elif name == "a":
+            pieces.append("<span>")
+            closing = html.index("</a>", done)
+        elif name not in _VOID:
+            done = position = html.index(f"</{name}>", done) + len(f"</{name}>")
+    copy_up_to(len(html))
+    return "".join(pieces)

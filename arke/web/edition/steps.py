@@ -1,0 +1,51 @@
+"""The steps that every edition has: its pages, and its stored files."""
+
+from contextlib import aclosing
+from urllib.parse import urlsplit
+
+from arke.model.errors import ArkeError, Destroyed, Forbidden
+from arke.web.edition import links
+from arke.web.edition.edition import Edition
+
+_FRONT = "/", "/browse", "/organizations", "/robots.txt", "/sitemap.xml"
+
+
+async def pages(edition: Edition) -> None:
+    """The pages that lead to all the others. The front comes first, since it is missed most."""
+    for address in _FRONT:
+        await edition.link(address)
+    for entity in edition.survey.entities():
+        await edition.link(f"/view/{entity.pi}")
+        for ver in range(1, entity.newest + 1):
+            await edition.link(f"/view/{entity.pi}/ver:{ver}")
+    number = 1
+    if b"<sitemapindex" in (await edition.ask("/sitemap.xml")).body[:200]:
+        while await edition.link(f"/sitemap-{number}.xml"):
+            number += 1
+
+
+async def missing_page(edition: Edition) -> None:
+    """A server shows it at any address, so its links begin at the root."""
+    root, html = urlsplit(edition.url).path, (await edition.ask("/404.html")).body.decode()
+    page = await edition.with_links(
+        html, "/", lambda target: target if links.is_elsewhere(target) else f"{root}/{target}"
+    )
+    edition.folder.write("404.html", page.encode())
+
+
+async def stored_files(edition: Edition) -> None:
+    """Every block is hashed as it is read, so a damaged file is never written."""
+    folder = edition.folder
+    for cid, path in edition.survey.files():
+        if folder.keep(path) or folder.is_removing:
+            continue
+        files = edition.archive.files
+        try:
+            file = await files.open(cid)
+            async with aclosing(files.read(file, 0, file.size)) as pieces:
+                await folder.write_stored(path, pieces, cid)
+        except (Forbidden, Destroyed):
+            pass  # since the survey, so another round follows
+        except ArkeError as error:
+            edition.fault(f"{path} was not written: {error.message}")
+        edition.advance(1)

@@ -1,0 +1,87 @@
+"""What the public has when a run begins: its entities, and where each of its files belongs."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from arke.archive import edition
+from arke.archive.edition import Surveyed
+from arke.archive.gate.archive import GatedArchive
+from arke.ipld.cid import Cid
+from arke.model.access import is_staff_only
+from arke.model.description import FILE_LIST, FOLDER, METADATA
+from arke.model.entity import Version
+from arke.model.errors import ArkeError
+from arke.model.files.media_types import sniff
+from arke.model.manifest import Manifest
+from arke.web.edition import names
+
+_AT_ONCE = 200
+_OWN_FILES = {METADATA: "metadata.json", FILE_LIST: "files.json", FOLDER: "folder.json"}
+
+
+class Survey:
+    """It is kept on disk, so memory does not grow with the archive."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        db.execute(f"CREATE TABLE entities ({', '.join(Surveyed._fields)}, PRIMARY KEY (pi))")
+        db.execute("CREATE TABLE files (cid TEXT PRIMARY KEY, path TEXT) WITHOUT ROWID")
+
+    def entities(self) -> Iterator[Surveyed]:
+        return map(Surveyed._make, self._db.execute("SELECT * FROM entities ORDER BY pi"))
+
+    def entity(self, pi: str) -> Surveyed | None:
+        row = self._db.execute("SELECT * FROM entities WHERE pi = ?", (pi,)).fetchone()
+        return Surveyed._make(row) if row else None
+
+    def files(self) -> Iterator[tuple[Cid, str]]:
+        return ((Cid(cid), path) for cid, path in self._db.execute("SELECT * FROM files"))
+
+    def file(self, cid: str) -> str | None:
+        row = self._db.execute("SELECT path FROM files WHERE cid = ?", (cid,)).fetchone()
+        return row[0] if row else None
+
+    def has(self, pi: str | None, cid: str | None) -> bool:
+        """Whether the public still has the entity and the file, of which either may be None."""
+        if pi and not ((found := self.entity(pi)) and not found.is_withdrawn):
+            return False
+        return not cid or self.file(cid) is not None
+
+    async def take(self, opened: Callable[[], GatedArchive]) -> None:
+        """A gated archive remembers what it has allowed, so each batch opens a new one."""
+        pi, seq = "", 0
+        while some := await opened().read(edition.entities_after, pi, _AT_ONCE):
+            self._db.executemany("INSERT INTO entities VALUES (?, ?, ?, ?, ?)", some)
+            pi = some[-1].pi
+        while versions := await opened().read(edition.manifests_after, seq, _AT_ONCE):
+            await self._add_files(opened(), [x for x in versions if self.has(x[0].pi, None)])
+            seq = versions[-1][0].seq
+
+    async def _add_files(
+        self, archive: GatedArchive, versions: list[tuple[Version, Manifest]]
+    ) -> None:
+        """A file is named as the first public version that has it names it."""
+        cids = {cid for _, manifest in versions for cid in manifest.components.values()}
+        new = {cid for cid in cids if not self.file(cid)}
+        new -= (await archive.files.refusals(new)).keys()
+        for version, manifest in versions:
+            own = {x: cid for x, cid in manifest.components.items() if cid in new}
+            named = dict(_OWN_FILES)
+            if own.keys() - named.keys():
+                listed = await archive.previews.named(version.cid, manifest)
+                named = {file.label: file.name for file in listed} | named
+            for label, cid in own.items():
+                if cid in new and not is_staff_only(label):
+                    new.remove(cid)
+                    name = await _name(archive, cid, named.get(label, label))
+                    row = cid, f"files/{cid[-3:-1]}/{cid}/{name}"
+                    self._db.execute("INSERT INTO files VALUES (?, ?)", row)
+
+
+async def _name(archive: GatedArchive, cid: Cid, filename: str) -> str:
+    sniffed = None
+    if not names.says_its_type(filename):
+        with suppress(ArkeError):  # it is reported when it is copied
+            sniffed = sniff(await archive.files.peek(await archive.files.open(cid)))
+    return names.of_file(filename, sniffed)
