@@ -1,4 +1,4 @@
-"""An edition in the making: it asks for pages, follows their links, and hands them to the folder."""
+"""An edition in the making: asking for pages, following their links, and writing them."""
 
 import asyncio
 import base64
