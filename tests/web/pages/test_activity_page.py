@@ -29,7 +29,7 @@ def test_a_curator_finds_who_opened_and_who_read(api, browser, story):
     entity, curator = story
     with visiting(browser, api, **DESKTOP) as page:
         sign_in(page, api, f"/view/{entity['pi']}", curator)
-        page.get_by_role("main").get_by_role("link", name="Activity").click()
+        page.get_by_role("link", name="Its activity").click()
         expect(page.locator(".deed")).to_contain_text(
             [
                 "Destroyed 1 file of Staff <files>",

@@ -19,7 +19,7 @@ Layout = Literal["grid", "list"]
 _PLAYED = {"audio": "aac flac m4a mp3 oga ogg opus wav weba", "video": "m4v mov mp4 ogv webm"}
 _ELEMENTS = {suffix: name for name, suffixes in _PLAYED.items() for suffix in suffixes.split()}
 _FEW = 3
-_ALT_TEXT_KEYS = "image_alt_text", "alt_text"
+ALT_TEXT_KEYS = "image_alt_text", "alt_text"
 
 
 class Player(NamedTuple):
@@ -72,7 +72,7 @@ async def of(
 
 def alt_text(metadata: dict[str, Any]) -> str | None:
     """What a description says that its picture shows, for those who cannot see it."""
-    texts = (metadata.get(key) for key in _ALT_TEXT_KEYS)
+    texts = (metadata.get(key) for key in ALT_TEXT_KEYS)
     return next((x.strip()[:1000] for x in texts if isinstance(x, str) and x.strip()), None)
 
 

@@ -253,11 +253,13 @@ async def _show(
     columns = await archive.previews.column_order(table)
     metadata = await archive.previews.metadata(manifest)
     citation = _citation(site, setting, metadata, around.placed)
+    alt_text = media.alt_text(metadata)
+    if alt_text and shown.lead:  # the picture carries it
+        metadata = {key: x for key, x in metadata.items() if key not in media.ALT_TEXT_KEYS}
     excerpt = excerpts.of_metadata(metadata, setting.org.fields, columns)
     has_pdf = query.files == 1 and full_text.among(offered)
     address = site.page(pi, version.ver if selector else None)
     tags = citation.tags(metadata, f"{address}/{full_text.NAME}" if has_pdf else None)
-    alt_text = media.alt_text(metadata)
     del metadata  # it may be large, and the page may wait to be rendered
     response = await render(
         request,
