@@ -13,6 +13,7 @@ from arke.model.access import is_staff_only
 from arke.model.entity import Version
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 _CHANGES_AT_ONCE = 1000
 
@@ -83,7 +84,7 @@ def may_have_closed(sql: Sql, since: LogPosition) -> bool:
 def _only_adds(sql: Sql, seq: int, data: bytes) -> bool:
     match libipld.decode_dag_cbor(data):
         case {"type": "version"}:
-            return not _keeps_more_for_staff(sql, seq)
+            return not any(_may_close(sql, x) for x in entities.versions_between(sql, seq, seq))
         case {"type": "binding", "ark": ark, "status": "public" | "reserved"}:
             return not sql.run("SELECT 1 FROM changes WHERE ark = ? AND seq < ? LIMIT 1", ark, seq)
         case {"type": "access", "pi": pi}:  # a draft is restricted before its first version
@@ -91,13 +92,12 @@ def _only_adds(sql: Sql, seq: int, data: bytes) -> bool:
     return False
 
 
-def _keeps_more_for_staff(sql: Sql, seq: int) -> bool:
-    """Such a version closes the public files that it replaces."""
-    for version in entities.versions_between(sql, seq, seq):
-        manifest = entities.manifest(sql, version.cid)
-        if manifest.prev and (kept := _for_staff(manifest)):
-            return bool(kept - _for_staff(entities.manifest(sql, manifest.prev)))
-    return False
+def _may_close(sql: Sql, version: Version) -> bool:
+    """A version that keeps more for staff closes the files that it replaces."""
+    manifest = entities.manifest(sql, version.cid)
+    if manifest.prev and (kept := _for_staff(manifest)):
+        return bool(kept - _for_staff(entities.manifest(sql, manifest.prev)))
+    return version.pi == SITE_PI  # it may remove a page
 
 
 def _for_staff(manifest: Manifest) -> set[tuple[str, Cid]]:

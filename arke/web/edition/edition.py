@@ -63,7 +63,7 @@ class Edition:
         return self._site.ask(address, accept)
 
     def begin_pass(self, is_removing: bool) -> None:
-        """What an earlier pass found to be current is not asked for again."""
+        """What an earlier pass of this round found to be current is not asked for again."""
         self.folder.is_removing, self._done = is_removing, 0
         self._linked.clear()
 
@@ -171,6 +171,11 @@ class Edition:
                 self.dropped[link] = None
             return None
 
+        async def in_full(url: str) -> str:
+            found = url.startswith(self.url) and await self.link(url.removeprefix(self.url))
+            return f"{self.url}/{found}" if found and not links.is_elsewhere(found) else url
+
+        html = await links.with_urls_for_machines(html, in_full)
         return await links.rewritten(html, target, links.to_root(path) if path else self._root)
 
 

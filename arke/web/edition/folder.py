@@ -18,6 +18,7 @@ from cachetools import LRUCache
 from arke.web.edition.record import OWN_FOLDER, Record, Written
 
 _BAD_NAME = errno.EINVAL, errno.ENAMETOOLONG, errno.EILSEQ
+_NOT_THERE = errno.ENOENT, errno.ENOTDIR, *_BAD_NAME
 
 
 class _InTheWay(Exception):
@@ -93,12 +94,14 @@ class Folder:
         if self.record.note("is_untidy") != "yes":
             return
         for path in self.record.folders():
-            with suppress(OSError):  # it is not empty
-                with suppress(FileNotFoundError, NotADirectoryError):
-                    if self._is_inside(path):
-                        os.rmdir(f"{self.root}/{path}")
-                self.record.forget_folder(path)
-                self._real_folders.pop(path, None)
+            try:
+                if self._is_inside(path):
+                    os.rmdir(f"{self.root}/{path}")
+            except OSError as error:
+                if error.errno not in _NOT_THERE:
+                    continue  # it is not empty
+            self.record.forget_folder(path)
+            self._real_folders.pop(path, None)
         self.record.scrub()
         self.record.set_note("is_untidy", "no")
 
@@ -124,8 +127,11 @@ class Folder:
         return bool(found and stat.S_ISREG(found.st_mode) and found.st_size == file.size)
 
     def _status(self, path: str) -> os.stat_result | None:
-        with suppress(FileNotFoundError, NotADirectoryError):
+        try:
             return os.lstat(f"{self.root}/{path}") if self._is_inside(path) else None
+        except OSError as error:
+            if error.errno not in _NOT_THERE:
+                raise
         return None
 
     def _is_inside(self, path: str) -> bool:
@@ -180,7 +186,7 @@ class Folder:
             if error.errno not in _BAD_NAME:
                 raise
             self._fault(f"This disk cannot hold the name {path}.")
-            self.record.forget(path)
+            self._remove(path)
             return False
         self.record.add(file)
         self._name(path)
@@ -204,22 +210,12 @@ class Folder:
         if self.record.note("is_untidy") != "yes":
             self.record.set_note("is_untidy", "yes")
             self.record.commit()
-        with _unless_bad_name():
-            if (found := self._status(path)) and stat.S_ISREG(found.st_mode):
-                os.unlink(f"{self.root}/{path}")
-                self.removed += 1
+        if (found := self._status(path)) and stat.S_ISREG(found.st_mode):
+            os.unlink(f"{self.root}/{path}")
+            self.removed += 1
         self.record.forget(path)
         self._work.execute("DELETE FROM named WHERE path = ?", (path,))
 
 
 def _is_name(segment: str) -> bool:
     return segment not in ("", ".", "..") and "\0" not in segment
-
-
-@contextmanager
-def _unless_bad_name() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in _BAD_NAME:
-            raise

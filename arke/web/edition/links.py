@@ -12,6 +12,9 @@ from urllib.parse import quote
 _TAG = re.compile(r"<(a|audio|body|form|img|link|script|source|track|video)\b[^>]*>")
 _ADDRESS = re.compile(r' (href|src|action|data-root)="([^"]*)"')
 _ELSEWHERE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:(?://)|mailto:|tel:|data:|//|#")
+_FOR_MACHINES = re.compile(
+    r'("(?:url|image|contentUrl)": "|<meta name="citation_pdf_url" content=")([^"]*)'
+)
 _VOID = ("img", "link", "source", "track")
 
 Target = Callable[[str], Awaitable[str | None]]
@@ -35,6 +38,15 @@ def relative(source: str, target: str) -> str:
 
 def to_root(path: str) -> str:
     return "/".join([".."] * path.count("/")) or "."
+
+
+async def with_urls_for_machines(html: str, in_full: Callable[[str], Awaitable[str]]) -> str:
+    """Rewrite the full URLs of files and pages in the JSON-LD and the citation tags."""
+    pieces, done = list[str](), 0
+    for found in _FOR_MACHINES.finditer(html, 0, html.find("</head>")):
+        pieces += html[done : found.start(2)], await in_full(found[2])
+        done = found.end()
+    return "".join([*pieces, html[done:]])
 
 
 async def rewritten(html: str, target: Target, root: str) -> str:

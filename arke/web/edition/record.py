@@ -57,6 +57,11 @@ class Record:
             yield from map(Written._make, rows)
             last = rows[-1][0]
 
+    def file_in(self, folder: str) -> str | None:
+        query = "SELECT path FROM files WHERE path > ? AND path < ? LIMIT 1"
+        row = self._db.execute(query, (f"{folder}/", f"{folder}0")).fetchone()
+        return row[0] if row else None
+
     def count(self) -> int:
         return int(self._db.execute("SELECT count(*) FROM files").fetchone()[0])
 

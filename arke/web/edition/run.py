@@ -65,7 +65,7 @@ async def export_site(
                 survey, folder = Survey(work), Folder(root, written, work, outcome.fault)
                 edition = Edition(site, url, survey, folder, work, scratch, outcome.fault)
                 await site.opened().files.notice_removals()
-                await survey.take(site.opened)
+                await survey.take(site.opened, written)
                 if has_closed:
                     await _remove(edition, progress)
                 written.position = now

@@ -15,6 +15,7 @@ from arke.model.errors import ArkeError
 from arke.model.files.media_types import sniff
 from arke.model.manifest import Manifest
 from arke.web.edition import names
+from arke.web.edition.record import Record
 
 _AT_ONCE = 200
 _OWN_FILES = {METADATA: "metadata.json", FILE_LIST: "files.json", FOLDER: "folder.json"}
@@ -48,20 +49,25 @@ class Survey:
             return False
         return not cid or self.file(cid) is not None
 
-    async def take(self, opened: Callable[[], GatedArchive]) -> None:
+    async def take(self, opened: Callable[[], GatedArchive], record: Record) -> None:
         """A gated archive remembers what it has allowed, so each batch opens a new one."""
         pi, seq = "", 0
         while some := await opened().read(edition.entities_after, pi, _AT_ONCE):
             self._db.executemany("INSERT INTO entities VALUES (?, ?, ?, ?, ?)", some)
             pi = some[-1].pi
         while versions := await opened().read(edition.manifests_after, seq, _AT_ONCE):
-            await self._add_files(opened(), [x for x in versions if self.has(x[0].pi, None)])
+            kept = [x for x in versions if self.has(x[0].pi, None)]
+            await self._add_files(opened(), kept, record)
             seq = versions[-1][0].seq
 
     async def _add_files(
-        self, archive: GatedArchive, versions: list[tuple[Version, Manifest]]
+        self, archive: GatedArchive, versions: list[tuple[Version, Manifest]], record: Record
     ) -> None:
-        """A file is named as the first public version that has it names it."""
+        """A file is named as the first public version that has it names it.
+
+        If the node fails to give its name or its type, it stays where it is: that may be the last
+        good copy.
+        """
         cids = {cid for _, manifest in versions for cid in manifest.components.values()}
         new = {cid for cid in cids if not self.file(cid)}
         new -= (await archive.files.refusals(new)).keys()
@@ -74,14 +80,18 @@ class Survey:
             for label, cid in own.items():
                 if cid in new and not is_staff_only(label):
                     new.remove(cid)
-                    name = await _name(archive, cid, named.get(label, label))
-                    row = cid, f"files/{cid[-3:-1]}/{cid}/{name}"
-                    self._db.execute("INSERT INTO files VALUES (?, ?)", row)
+                    folder, filename = f"files/{cid[-3:-1]}/{cid}", named.get(label, label)
+                    name = await _name(archive, cid, filename)
+                    is_unsure = name is None or archive.previews.has_left_out
+                    path = is_unsure and record.file_in(folder)
+                    path = path or f"{folder}/{name or names.of_file(filename, None)}"
+                    self._db.execute("INSERT INTO files VALUES (?, ?)", (cid, path))
 
 
-async def _name(archive: GatedArchive, cid: Cid, filename: str) -> str:
-    sniffed = None
-    if not names.says_its_type(filename):
-        with suppress(ArkeError):  # it is reported when it is copied
-            sniffed = sniff(await archive.files.peek(await archive.files.open(cid)))
-    return names.of_file(filename, sniffed)
+async def _name(archive: GatedArchive, cid: Cid, filename: str) -> str | None:
+    if names.says_its_type(filename):
+        return names.of_file(filename, None)
+    with suppress(ArkeError):  # it is reported when it is copied
+        start = await archive.files.peek(await archive.files.open(cid))
+        return names.of_file(filename, sniff(start))
+    return None
