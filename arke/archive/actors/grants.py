@@ -50,7 +50,7 @@ def limited(
     if len(within) > limits.GRANT_COLLECTIONS:
         most = limits.GRANT_COLLECTIONS
         raise Invalid(f"A role can be limited to at most {most} collections.", field="within")
-    collections = [_entity(sql, text.strip()) for text in within]
+    collections = [named_entity(sql, text.strip()) for text in within]
     for collection in collections:
         if collection.org != (org := org or collection.org):
             raise Invalid(
@@ -62,7 +62,8 @@ def limited(
     return Grant(role, org or None, pis, expires=None if expires is None else end_of(expires))
 
 
-def _entity(sql: Sql, text: str) -> Entity:
+def named_entity(sql: Sql, text: str) -> Entity:
+    """`text` is an ARK, a PI or a page's address."""
     if page := _PAGE.fullmatch(text):
         text = page[1]
     if is_pi(text):

@@ -12,7 +12,7 @@ from arke.archive.entities.history import Snapshot
 from arke.archive.files.previews import EntityFile
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import organizations
-from arke.catalog import entities, identifiers, parts
+from arke.catalog import entities, identifiers, parts, site
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
 from arke.model.api.access import AccessState
@@ -29,7 +29,9 @@ Titled = list[tuple[Pi, Current | None]]
 
 class HomeListing(NamedTuple):
     total: int
+    featured: list[Current]
     top: list[Current]
+    """The largest collections that are not featured."""
     latest: list[Version]
 
 
@@ -69,7 +71,15 @@ class VersionDifference(NamedTuple):
 def home_listing(sql: Sql) -> HomeListing:
     newest = {version.pi: version for version in reversed(entities.latest(sql, 60))}
     latest = sorted(newest.values(), key=lambda version: -version.seq)[:8]
-    return HomeListing(entities.count_listed(sql), entities.top(sql, 8), latest)
+    featured = listed_among(sql, site.read(sql).logged.featured or ())
+    top = [found for found in entities.top(sql, 8 + len(featured)) if found not in featured]
+    return HomeListing(entities.count_listed(sql), featured, top[:8], latest)
+
+
+def listed_among(sql: Sql, pis: Sequence[Pi]) -> list[Current]:
+    """In the same order, without those that are hidden, absent or withdrawn."""
+    withdrawn = entities.withdrawn_among(sql, pis)
+    return [found for pi, found in titled(sql, pis) if found and pi not in withdrawn]
 
 
 def collections(sql: Sql, offset: int, limit: int) -> list[Current]:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
+from arke.model.access import PUBLIC
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.model.phrases import _
@@ -30,7 +31,11 @@ class BrowseQuery(BaseModel):
 
 async def home(request: web.Request, archive: GatedArchive) -> web.Response:
     front = await archive.read(browsing.home_listing)
-    return await render(request, "home", front=front, covers=await covers(archive, front.top))
+    shown = [*front.featured, *front.top]
+    # The public's lists hold no drafts, so they are spared the query.
+    restricted = {} if archive.viewer == PUBLIC else await restricted_among(archive, shown)
+    pictures = await covers(archive, shown)
+    return await render(request, "home", front=front, covers=pictures, restricted=restricted)
 
 
 @routes("GET /collections", needs=Permission.READ_OPEN)
