@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Concatenate, ParamSpec, TypeVar, TypeVarTuple
 
 from arke.archive import bucket_store, data_disk, idempotency
@@ -16,6 +17,7 @@ from arke.archive.log.publisher import Publisher
 from arke.archive.mending.mender import Mender
 from arke.archive.search.search_index import SearchIndex
 from arke.archive.signing.log_queries import log_status
+from arke.archive.site.address import PublicAddress
 from arke.catalog import bucket
 from arke.catalog.access.exposure import Exposure, Shift
 from arke.catalog.access.opened import record_opened
@@ -56,6 +58,10 @@ class Archive:
     publisher: Publisher
     job_folders: JobFolders
     mender: Mender
+
+    @cached_property
+    def address(self) -> PublicAddress:
+        return PublicAddress(self.settings, self.catalog)
 
     def read(
         self, query: Callable[Concatenate[Sql, P], T], *args: P.args, **options: P.kwargs

@@ -10,11 +10,23 @@ from typing_extensions import TypedDict
 from arke.ark.elements import Elements
 from arke.ark.minter import Template
 from arke.ark.syntax import is_shoulder, parse_naan
-from arke.ark.target import Pattern, Target
+from arke.ark.target import Pattern, Target, check_target
 from arke.model import limits
 from arke.model.api.entity import Cited
+from arke.model.api.site import Accent, Languages
 from arke.model.api.staff_only import StaffOnlyList
-from arke.model.fields import Body, Items, Label, LongText, PiText, Slug, Text, with_pattern
+from arke.model.fields import (
+    Body,
+    CidText,
+    Items,
+    Label,
+    LongText,
+    PiList,
+    PiText,
+    Slug,
+    Text,
+    with_pattern,
+)
 from arke.model.log.changes import CheckScope, Status
 
 
@@ -106,15 +118,45 @@ FieldChoices = Annotated[
 ]
 
 
+def _public_url(url: str) -> str:
+    """With no path, a wrong address cannot break the links between the site's own pages."""
+    if (url := url.strip().rstrip("/")) and not re.fullmatch("https?://[^/?#@]+", url):
+        raise ValueError(
+            "expected a scheme and a host, like https://archive.example.org. "
+            "An address with a path takes ARKE_PUBLIC_URL"
+        )
+    return url and check_target(url)
+
+
+PublicUrl = Annotated[str, AfterValidator(_public_url)]
+_Trimmed = Annotated[Text, AfterValidator(str.strip)]
+
+
 class SiteFields(Body):
+    """A member that is not sent stays. Null clears one, except for `name` and `naan`."""
+
     name: Annotated[Text, Field(min_length=1)] | None = None
     naan: Naan | None = None
+    about: _Trimmed | None = None
+    contact: _Trimmed | None = None
+    logo: CidText | None = None
+    accent: Accent | None = None
+    languages: Languages | None = None
+    featured: Annotated[PiList, Field(max_length=limits.FEATURED_COLLECTIONS)] | None = None
+    public_url: PublicUrl | None = None
 
 
 class SiteReply(TypedDict):
     name: str
     naan: str
     former_naans: list[str]
+    about: str
+    contact: str | None
+    logo: str | None
+    accent: str | None
+    languages: list[str]
+    featured: list[str]
+    public_url: str | None
 
 
 class OrganizationFields(Body):

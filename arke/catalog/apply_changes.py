@@ -19,7 +19,7 @@ from arke.model.access import Restriction, hidden_until, is_staff_only
 from arke.model.description import FOLDER, METADATA, Description, Kind
 from arke.model.description.reference import NO_REFERENCE, Reference
 from arke.model.entity import Version
-from arke.model.errors import Conflict
+from arke.model.errors import Conflict, Invalid
 from arke.model.log.changes import (
     Access,
     ArchiveSettings,
@@ -36,6 +36,7 @@ from arke.model.log.changes import (
 )
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.site import NOTHING, SITE_PI
 
 _LOG = "INSERT INTO changes VALUES {}"
 _ENTITY = """INSERT INTO entities
@@ -210,6 +211,10 @@ def record_version(
     next change, which binds the entity's ARK.
     """
     sql, pi, children = tx.sql, manifest.pi, manifest.children
+    if pi == SITE_PI and change.org is None:
+        return record_site_version(tx, change, block, manifest, encoded)
+    if pi == SITE_PI or SITE_PI in children:
+        raise Invalid(f"The PI {SITE_PI} is reserved for the site's own files.")
     tip, ver, org, restricted, is_listed, _ = sql.recall(read_preconditions, pi)
     if (manifest.prev, manifest.ver) != (tip, ver + 1):
         raise Conflict(f"Manifest {block.cid} does not follow version {ver} of {pi}.")
@@ -258,6 +263,29 @@ def record_version(
         _store_binding(tx, *name, restricted, is_first=True)
     made = seq, pi, manifest.ver, block.cid, manifest.ts, millis, bool(adopted)
     return Version(*made, counts[0], counts[1], about, note, reference)
+
+
+def record_site_version(
+    tx: Tx, change: NewVersion, block: Block, manifest: Manifest, encoded: bytes | None = None
+) -> Version:
+    """Add a version of the site's files. They have uses as any others do, but no entity."""
+    sql, files = tx.sql, manifest.components
+    tip, ver = site.newest_version(sql)
+    if (manifest.prev, manifest.ver, manifest.children) != (tip, ver + 1, []):
+        raise Conflict(f"Manifest {block.cid} does not follow version {ver} of the site's files.")
+    seq, millis = _log(tx, change, encoded, None), clock.from_text(manifest.ts)
+    adopted = change.components is not None
+    made = seq, SITE_PI, manifest.ver, block.cid, manifest.ts, millis, int(adopted), len(files), 0
+    stored = *made, *Description(), None, block.data, NO_REFERENCE.stored()
+    sql.defer("INSERT INTO versions VALUES {}", [stored], about=(SITE_PI,))
+    event = activity.Event(seq, millis, "version", _actor(tx, encoded), None, SITE_PI)
+    sql.defer(activity.ADD, [event], about=())
+    gone = removal.destroyed(sql, set(files.values()))
+    kept = {label: file for label, file in files.items() if file not in gone}
+    site.store_version(sql, block.cid, manifest.ver, manifest.ts, {} if kept == NOTHING else kept)
+    _name_files(tx, seq, SITE_PI, None, kept, ())
+    sql.defer(uploads.NOTE_NAMED, list(zip(set(kept.values()))), "", tx.actor, about=())
+    return Version(*made[:6], adopted, len(files), 0, Description(), None, NO_REFERENCE)
 
 
 def _name_files(

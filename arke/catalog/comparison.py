@@ -11,6 +11,7 @@ from arke.ipld.cid import Cid
 from arke.model.log.changes import CHANGE_LIST, NewVersion
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 # Each table's key, and the column that tells a person which thing a row is about.
 _TABLES = {
@@ -33,6 +34,7 @@ _TABLES = {
     "staff_only_lists": ("org, pi", "org"),
     "site": ("id", "id"),
     "site_version": ("id", "id"),
+    "site_history": ("label, ver", "label"),
 }
 _FROM_FILES = {
     "versions": ("title", "creator", "date", "reference"),
@@ -111,7 +113,7 @@ def _copy_later_changes(expected: Tx, actual: Sql, last: int) -> None:
                 entities.versions_between(actual, seq, seq),
                 log.manifests_from(actual, seq, seq)[0],
             )
-            [(kind,)] = actual.run("SELECT kind FROM entities WHERE pi = ?", version.pi)
+            [(kind,)] = actual.run("SELECT max(kind) FROM entities WHERE pi = ?", version.pi)
             manifest, about = Manifest.decode(block), version.description
             record_version(
                 expected, change, block, manifest, about, kind, version.reference, encoded=encoded
@@ -148,12 +150,14 @@ def count_versions(sql: Sql, after: int) -> int:
 
 def newest_of(sql: Sql, pis: Collection[Pi]) -> dict[Pi, Cid]:
     query = "SELECT e.pi, v.cid FROM entities e JOIN versions v ON v.seq = e.version WHERE e.pi IN"
-    return dict(among(sql, query, pis))
+    of_site = sql.run(f"SELECT '{SITE_PI}', cid FROM site_version") if SITE_PI in pis else []
+    return dict(among(sql, query, pis) + of_site)
 
 
 def pis_after(sql: Sql, after: str, limit: int) -> list[Pi]:
     query = "SELECT pi FROM entities WHERE pi > ? ORDER BY pi LIMIT ?"
-    return [pi for (pi,) in sql.run(query, after, limit)]
+    has_site = not after and sql.run("SELECT 1 FROM site_version")
+    return sorted([SITE_PI] * bool(has_site) + [pi for (pi,) in sql.run(query, after, limit)])
 
 
 def absent_children(sql: Sql, limit: int) -> list[Row]:

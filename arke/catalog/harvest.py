@@ -12,6 +12,7 @@ from arke.model.description.reference import Reference
 from arke.model.harvest_state import HarvestState, RecordHeader, StaleHeaders
 from arke.model.log.commit import Commit
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 
 @dataclass
@@ -82,7 +83,8 @@ def versions(sql: Sql, first: int, last: int) -> dict[int, Made]:
 
 
 def users_of(sql: Sql, files: Collection[str]) -> set[Pi]:
-    return {pi for (pi,) in among(sql, "SELECT DISTINCT pi FROM uses WHERE file IN", files)}
+    rows = among(sql, "SELECT DISTINCT pi FROM uses WHERE file IN", files)
+    return {pi for (pi,) in rows} - {SITE_PI}
 
 
 def parents(sql: Sql, pis: Collection[Pi]) -> list[tuple[Pi, Pi]]:

@@ -67,7 +67,8 @@ REFILLED = {
     *("bindings", "shoulders", "organizations", "access", "access_history", "staff_only_lists"),
     *("uses", "file_blocks", "unlisted", "destroyed", "to_erase", "tiles", "witnesses"),
     *("harvest", "publicity", "harvest_headers", "harvest_lists", "harvest_finding_aids"),
-    *("failed_attempts", "sign_on_attempts", "site", "site_version", "bucket", "minted_naans"),
+    *("failed_attempts", "sign_on_attempts", "bucket", "minted_naans"),
+    *("site", "site_version", "site_history"),
     *("formats", "format_totals", "misnamed", "formats_reached"),
     *("packs", "locations", "adopted_packs", "undeleted_packs"),
 }

@@ -1,7 +1,7 @@
 """What the log says of the archive itself, and the NAANs that an older log has minted under."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
@@ -23,6 +23,14 @@ class StoredSite(NamedTuple):
     files: tuple[tuple[str, Cid], ...]
     """The labels and files of the newest version, apart from those that were destroyed."""
     public_url: str | None
+
+
+class FileChange(NamedTuple):
+    label: str
+    ver: int
+    ts: str
+    file: Cid | None
+    is_last: bool
 
 
 def store(sql: Sql, change: SiteSettings) -> None:
@@ -53,10 +61,33 @@ def newest_version(sql: Sql) -> tuple[Cid | None, int]:
     return next(((Cid(c), n) for c, n in sql.run("SELECT cid, ver FROM site_version")), (None, 0))
 
 
-def store_version(sql: Sql, cid: Cid, ver: int, files: Mapping[str, Cid]) -> None:
+def store_version(sql: Sql, cid: Cid, ver: int, ts: str, files: Mapping[str, Cid]) -> None:
+    before = dict(read(sql).files)
+    changed = sorted(x for x in before.keys() | files.keys() if before.get(x) != files.get(x))
+    rows = [(label, ver, ts, files.get(label)) for label in changed]
+    sql.run_many("INSERT INTO site_history VALUES (?, ?, ?, ?)", rows)
     sql.run("DELETE FROM site_version")
-    text = json.dumps(files, sort_keys=True)
-    sql.run("INSERT INTO site_version VALUES (1, ?, ?, ?)", ver, cid, text)
+    sql.run("INSERT INTO site_version VALUES (1, ?, ?, ?)", ver, cid, _encode_files(files))
+
+
+def forget_destroyed(sql: Sql, files: Collection[Cid]) -> None:
+    """A record may have the same file as the logo, and destroy it everywhere."""
+    before = dict(read(sql).files)
+    if (kept := {label: file for label, file in before.items() if file not in files}) != before:
+        sql.run("UPDATE site_version SET files = ?", _encode_files(kept))
+
+
+def _encode_files(files: Mapping[str, Cid]) -> str:
+    return json.dumps(files, sort_keys=True)
+
+
+def file_changes(sql: Sql, label: str | None, before: int | None, limit: int) -> list[FileChange]:
+    is_last = "NOT EXISTS (SELECT 1 FROM site_history WHERE label = h.label AND ver > h.ver)"
+    given = {"label = ?": label, "ver < ?": before}
+    tests = {test: value for test, value in given.items() if value}
+    query = f"SELECT h.*, {is_last} FROM site_history h WHERE {' AND '.join(tests) or 'TRUE'}"
+    rows = sql.run(f"{query} ORDER BY ver DESC, label LIMIT ?", *tests.values(), limit)
+    return [FileChange(x, ver, ts, file and Cid(file), last) for x, ver, ts, file, last in rows]
 
 
 def public_url(sql: Sql) -> str | None:

@@ -9,6 +9,7 @@ from arke.archive.access.author import Author
 from arke.archive.actors import grants, keys, management
 from arke.archive.actors.management import Invitation, Person, Removal
 from arke.archive.archive import Archive
+from arke.archive.identifiers import identity
 from arke.cli.output import json_flag, report, warn
 from arke.cli.prompts import is_confirmed
 from arke.cli.store import on_store, with_settings
@@ -106,11 +107,12 @@ def reset(settings: Settings, who: str, as_json: bool) -> None:
 def _print_link(settings: Settings, invitation: Invitation, said: str, as_json: bool) -> None:
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
     local = f"http://{f'[{host}]' if ':' in host else host}:{settings.port}"
-    link = invitation.link(settings.public_url or local)
+    public = on_store(settings, lambda archive: archive.read(identity.of, settings)).public_url
+    link = invitation.link(public or local)
     more = {"url": link, "url_expires": clock.to_text(invitation.expires)}
     report(as_json, _about(invitation.person) | more, link)
     warn(f"{said} The link works once, until {grants.end_in_words(invitation.expires)}.")
-    if not settings.public_url:
+    if not public:
         warn(
             f"ARKE_PUBLIC_URL is not set, so the link begins with {local}. "
             "If they reach the site at another address, put that in its place."

@@ -13,6 +13,9 @@ SITE_PI = Pi("0000000000000000000000S1TE")
 CONTACT, LOGO, PAGE = "contact", "logo", "page-"
 """The labels. A page's ends with its slug."""
 
+NOTHING = {"_empty": Cid("bafkqaaa")}
+"""The components of a version with no files, since a manifest needs one. It is inline and empty."""
+
 DEFAULT_LANGUAGES = ("en",)
 
 

@@ -16,11 +16,13 @@ from arke.ipld.block import Block
 from arke.ipld.cid import RAW, Cid
 from arke.jobs.progress import Progress
 from arke.model import clock
+from arke.model.access import FOREVER
 from arke.model.description import DescriptionReading
 from arke.model.log import tips as layout
 from arke.model.log.changes import NewVersion
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 from arke.preservation.tip_scan import TipScan
 
 _BYTES_PER_COMMIT = 1 << 19
@@ -61,15 +63,15 @@ class Adoption:
 
     async def _adopt(self, pi: Pi, path: str, tip: Cid, pinned: Scratch) -> None:
         catalog, files = self.archive.catalog, self.archive.files
-        current = await catalog.read(entities.current, pi)
-        known = current.version.cid if current else None
+        current = await catalog.read(entities.version_by_change, pi, FOREVER)
+        known = current.cid if current else None
         if tip == known:
             return
         if (old := await catalog.read(entities.version_with_cid, tip)) and old.pi == pi:
             if path == layout.tip_path(pi):
                 await catalog.write(partial(log.ask_to_mend, paths=[path]))
             return
-        for cid in await self._chain(pi, tip, known, current.version.ver if current else 0, pinned):
+        for cid in await self._chain(pi, tip, known, current.ver if current else 0, pinned):
             block = await files.fetch(cid)
             self._waiting.append((block, await files.reading_of(Manifest.decode(block))))
             self._waiting_bytes += len(block.data)
@@ -128,7 +130,7 @@ class Adoption:
         org = organizations.known(tx.sql, organizations.DEFAULT_ORG)
         for block, about in self._waiting:
             manifest = Manifest.decode(block)
-            owner = None if manifest.prev else org.slug
+            owner = None if manifest.prev or manifest.pi == SITE_PI else org.slug
             files = list(dict.fromkeys(manifest.components.values()))
             record_version(
                 tx,
@@ -137,5 +139,5 @@ class Adoption:
                 manifest,
                 *about,
             )
-            if manifest.prev is None:
+            if owner:
                 record(tx, name_for(tx, settings, org, manifest.pi, clock.to_text(clock.now())))

@@ -30,6 +30,7 @@ from arke.web.api import (
     search,
     service,
     shares,
+    site,
     staff_only,
     tables,
 )
@@ -65,6 +66,7 @@ ROUTES: list[Route] = [
     *arks.routes,
     *entity_settings.routes,
     *organizations.routes,
+    *site.routes,
     *log.routes,
     *tlog.routes,
     *curating.routes,
@@ -85,7 +87,7 @@ ROUTES: list[Route] = [
 
 def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     """`address` is the host and port that the server listens on."""
-    app, middleware = web.Application(), Middleware(archive.settings)
+    app, middleware = web.Application(), Middleware(archive.settings, archive.address)
     app[GATE] = gate = Gate(archive)
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)

@@ -120,7 +120,7 @@ def local_author(request: web.Request) -> Author:
 
 def require_own_page(request: web.Request) -> None:
     """Guard against cross-site request forgery: the Origin header must name this site."""
-    public = urlsplit(request.app[ARCHIVE].settings.public_url or "").netloc
+    public = urlsplit(request.app[ARCHIVE].public_url or "").netloc
     origin = request.headers.get("Origin", "").partition("://")[2]
     if not origin or origin not in (request.headers.get("Host"), public):
         raise Forbidden("A signed-in browser may write only from this site's own pages.")

@@ -10,6 +10,7 @@ from collections.abc import Collection
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from arke.archive.site.address import PublicAddress
 from arke.ark.target import as_uri
 from arke.model.errors import (
     ArkeError,
@@ -37,7 +38,8 @@ _TOPICS_WITH_ERROR_PAGES = (None, "Resolving", "Memento")
 
 
 class Middleware:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, address: PublicAddress) -> None:
+        self._address = address
         self._logged = settings.log_requests
         self._admission = Admission(settings)
         self._hold = HoldCheck()
@@ -74,6 +76,8 @@ class Middleware:
         async def around(request: web.Request) -> web.StreamResponse:
             start = time.perf_counter()
             try:
+                if self._address.is_stale:
+                    await self._address.refresh()
                 if self._hold.is_needed:
                     await self._hold.admit(request, template)
                 response = await handle(request)

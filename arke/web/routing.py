@@ -97,7 +97,7 @@ class Route:
         arguments: dict[str, Any] = {
             "request": request,
             "archive": archive,
-            "site": Site(request.headers.get("Host", ""), archive.settings),
+            "site": Site(request.headers.get("Host", ""), archive),
             "sent": data,
         }
         for name in self._not_asked_for:

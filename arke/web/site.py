@@ -12,7 +12,6 @@ from arke.model.access import PUBLIC
 from arke.model.api.entity import Cited
 from arke.model.entity import Entity
 from arke.model.parsing.encodings import storable
-from arke.settings import Settings
 
 ARCHIVE = web.AppKey("archive", GatedArchive)
 """As the public sees it."""
@@ -43,12 +42,12 @@ def thumbnail_path(cid: str, page: int = 1, size: str = "small") -> str:
 
 
 class Site:
-    def __init__(self, host: str, settings: Settings) -> None:
-        self.settings, self.url = settings, settings.public_url or _own_url(host)
+    def __init__(self, host: str, archive: GatedArchive) -> None:
+        self.settings, self.url = archive.settings, archive.public_url or _own_url(host)
 
     @classmethod
     def of(cls, request: web.Request) -> "Site":
-        return cls(request.headers.get("Host", ""), request.app[ARCHIVE].settings)
+        return cls(request.headers.get("Host", ""), request.app[ARCHIVE])
 
     def ark(self, ark: str) -> str:
         return f"{self.url}/{ark}"

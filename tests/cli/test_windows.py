@@ -34,7 +34,7 @@ def arke(*args, status=0, env=()):
 
 def test_help_lists_every_command():
     listed = arke("--help")
-    assert "ingest" in listed and listed.count("Needs Linux or macOS") == 15
+    assert "ingest" in listed and listed.count("Needs Linux or macOS") == 16
 
 
 @pytest.mark.parametrize("command", ["serve --port 0", "key create"])

@@ -9,6 +9,7 @@ from arke.catalog.engine.database import Sql
 from arke.model import clock
 from arke.model.api.activity import ActivityEvent, AffectedFiles, NamedActor, OpenedItem
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 _EFFECTS = {
     "created": "Restricted from the start:",
@@ -107,6 +108,8 @@ def _grant(event: ActivityEvent, titles: Mapping[str, str | None], place: str) -
 
 
 def _entity(pi: str, title: str | None) -> Name:
+    if pi == SITE_PI:
+        return Name("the site's contact, logo and pages")
     return Name(title or f"Untitled …{pi[-6:]}", pi)
 
 

@@ -207,6 +207,11 @@ class GatedArchive:
 
     # The archive as a whole. These say nothing of any one entity.
 
+    @property
+    def public_url(self) -> str | None:
+        """The variable's or the catalog's, as of the present request."""
+        return self._archive.address.url
+
     def state(self) -> Awaitable[ArchiveState]:
         return self._archive.state()
 

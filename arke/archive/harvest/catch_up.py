@@ -14,6 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 from arke.archive.archive import Archive
 from arke.archive.harvest.record_headers import renew_headers
 from arke.archive.harvest.state_updates import apply_commits, end_embargoes
+from arke.archive.identifiers import identity
 from arke.catalog import harvest, log
 from arke.catalog.engine.database import Sql
 from arke.catalog.harvest import HarvestPosition
@@ -52,7 +53,8 @@ async def when_current(archive: Archive, query: Callable[[Sql], T]) -> HarvestAn
         nonlocal worked_seconds
         before, start = harvest.progress(tx.sql), time.monotonic()
         progress = replace(before)
-        _note_edition(tx.sql, progress, f"{RULE} {archive.settings.public_url or ''}", asked)
+        address = identity.of(tx.sql, archive.settings).public_url
+        _note_edition(tx.sql, progress, f"{RULE} {address or ''}", asked)
         while is_behind := _step(tx, progress, newest.seq if newest else 0, asked):
             if time.monotonic() > start + _TRANSACTION_SECONDS:
                 break

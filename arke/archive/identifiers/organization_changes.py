@@ -2,16 +2,15 @@
 
 from arke.archive.access.author import Author
 from arke.archive.identifiers import identity, organizations, shoulders
-from arke.archive.identifiers.identity import Identity
 from arke.archive.identifiers.organizations import DEFAULT_ORG
 from arke.archive.staff_only import lists
-from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields, SiteFields
+from arke.ark.api import CreateOrganization, OrganizationFields, ShoulderFields
 from arke.catalog import identifiers
 from arke.catalog.apply_changes import record
 from arke.catalog.transaction import Tx
 from arke.model.errors import Conflict
 from arke.model.log.changes import Organization, ShownField
-from arke.settings import EXAMPLE_NAAN, Settings
+from arke.settings import Settings
 
 
 def record_settings(tx: Tx, settings: Settings) -> None:
@@ -23,24 +22,6 @@ def record_settings(tx: Tx, settings: Settings) -> None:
     if tx.state.last_change <= 1 and not identifiers.organization(tx.sql, DEFAULT_ORG):
         _create_default_organization(tx, settings)
     identity.ensure_recorded(tx, settings)
-
-
-def update_site(tx: Tx, settings: Settings, author: Author, fields: SiteFields) -> Identity:
-    author.must_administer("change the archive's name or NAAN")
-    before = identity.of(tx.sql, settings)
-    for member, value in identity.given(settings).items():
-        if getattr(fields, member, None) not in (None, value):
-            raise Conflict(
-                f"This server was started with {Settings.variables(member)[0]} or its flag, "
-                f"which wins. Change {member} there, or start without it."
-            )
-    if fields.naan == EXAMPLE_NAAN != before.naan:
-        raise Conflict(f"NAAN {EXAMPLE_NAAN} is for examples, and cannot replace {before.naan}.")
-    identity.replace(tx, settings, fields.name, fields.naan)
-    after, org = identity.of(tx.sql, settings), organizations.known(tx.sql, DEFAULT_ORG)
-    if org.name == before.name != after.name:
-        record(tx, org.model_copy(update={"name": after.name}))
-    return after
 
 
 def _create_default_organization(tx: Tx, settings: Settings) -> None:

@@ -77,7 +77,12 @@ def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
             change[name] = to_jsonable_python(change[name], exclude_none=True)
     mentions = [(change, name) for change in listed for name in ("pi", "parent_pi")]
     mentions += [(r, "inherited_from") for c in listed for r in c.get("restrictions", ())]
-    hidden = restrictions.with_withheld_changes(sql, {x[name] for x, name in mentions if name in x})
+    named = {x[name] for x, name in mentions if name in x}
+    featuring = [change for change in listed if "featured" in change]
+    named.update(pi for change in featuring for pi in change["featured"])
+    hidden = restrictions.with_withheld_changes(sql, named)
+    for change in featuring:
+        change["featured"] = [pi for pi in change["featured"] if pi not in hidden]
     for holder, name in mentions:
         if name != "pi" and holder.get(name) in hidden:
             del holder[name]

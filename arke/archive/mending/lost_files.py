@@ -13,6 +13,7 @@ from arke.model.description import FileEntry
 from arke.model.errors import ArkeError
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 _RECORDS_OF_A_FILE = 10
 
@@ -68,6 +69,8 @@ def _holders(sql: Sql, file: Cid) -> list[tuple[Pi, str, str | None, str, Manife
     """Each record that has had the file, with the version that first had it."""
     found = []
     for use in uses.of_file(sql, file, _RECORDS_OF_A_FILE):
+        if use.pi == SITE_PI:
+            continue
         entity, version = entities.current_of_each(sql, [use.pi])[use.pi]
         manifest = entities.manifest(sql, version.cid)
         if manifest.components.get(use.label) != file:

@@ -33,7 +33,7 @@ async def destroy(archive: GatedArchive, author: Author, pi: Pi, body: Destroy) 
     if not body.dry_run:
         files = [Cid(file["cid"]) for file in reply["files"]]
         leftovers = await archive.write(author, _apply, pi, body, set(found), files)
-        reply["erased"] = await _wait_for_erasure(archive, [*files, *leftovers])
+        reply["erased"] = await wait_for_erasure(archive, [*files, *leftovers])
     return reply
 
 
@@ -58,9 +58,7 @@ def _apply(
             cids=shared[: limits.PAGE_ITEMS],
         )
     holders = {pi}.union(*(uses.others(tx.sql, c, [pi], _EVERY) for c in files if found[c].others))
-    for start in range(0, len(files), _FILES_PER_CHANGE):
-        some = files[start : start + _FILES_PER_CHANGE]
-        record(tx, Destruction(pi=pi, ts=clock.to_text(ts), reason=reason, files=some))
+    record_destruction(tx, pi, ts, reason, files)
     for binding in identifiers.bound_to_entity(tx.sql, pi) if body.components is None else ():
         if binding.status != "withdrawn" or files:
             later = clock.to_text(max(ts, clock.from_text(binding.ts) + 1))
@@ -70,7 +68,13 @@ def _apply(
     return removal.drop_refused_uploads(tx, destruction_plan.with_parts(tx.sql, pi))
 
 
-async def _wait_for_erasure(archive: GatedArchive, files: list[Cid]) -> bool:
+def record_destruction(tx: Tx, pi: Pi, ts: int, reason: str, files: list[Cid]) -> None:
+    for start in range(0, len(files), _FILES_PER_CHANGE):
+        some = files[start : start + _FILES_PER_CHANGE]
+        record(tx, Destruction(pi=pi, ts=clock.to_text(ts), reason=reason, files=some))
+
+
+async def wait_for_erasure(archive: GatedArchive, files: list[Cid]) -> bool:
     deadline = time.monotonic() + _WAIT_SECONDS
     while not (is_erased := await archive.read(removal.is_erased, files)):
         if time.monotonic() > deadline:

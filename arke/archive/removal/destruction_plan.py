@@ -24,6 +24,7 @@ from arke.model.files.names import label_for
 from arke.model.files.page_texts import is_text_of, stems_of_scans, stems_of_text
 from arke.model.folder_component import FolderComponent, read_folder_component
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 OWN_COMPONENTS = {
     METADATA: "The description",
@@ -96,7 +97,7 @@ async def make(
                 cause = f"it has no copy of the description, but has the name {_quoted(name)}"
         if not cause:
             is_worth_a_read = len(found) <= _SIZES_READ
-            size = await _size_if_destroyable(archive, cid, its_names[0], file, is_worth_a_read)
+            size = await size_if_destroyable(archive, cid, its_names[0], file, is_worth_a_read)
             cause = await _why_it_stays(archive, cid, file, size, is_whole=plan["tombstone"])
         if cause:
             plan["spared"].append(
@@ -118,6 +119,8 @@ async def make(
         other: {"ark": entity.ark, "title": version.description.title}
         for other, (entity, version) in known.items()
     }
+    if SITE_PI in pis:
+        plan["entities"][SITE_PI] = {"ark": "/site/logo", "title": "The site's logo"}
     plan["warnings"] = list(_warnings(plan, known[pi].entity.source_id))
     plan["warnings"] += await _texts_that_remain(archive, pi, plan)
     plan["warnings"] += await _finding_aid_remains(archive, found, plan)
@@ -162,7 +165,7 @@ def _holds_a_description(folder: FolderComponent) -> bool:
     return any(cid != folder.get("files") for cid in folder.get("texts", ()))
 
 
-async def _size_if_destroyable(
+async def size_if_destroyable(
     archive: GatedArchive, cid: Cid, name: str, file: FileUses, is_worth_a_read: bool
 ) -> int | None:
     """The file's size. Raise Conflict if some of its bytes are in blocks that the log needs."""

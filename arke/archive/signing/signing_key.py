@@ -72,10 +72,11 @@ def _restore_catalog_key(tx: Tx, file_key: LogKey, known: list[LogKey]) -> str:
 
 def _default_origin(tx: Tx, settings: Settings, was_signed: bool) -> str:
     """Witnesses know a log by its origin, so a second key must not take the first one's."""
-    if settings.public_url:
-        origin = f"{settings.public_url.partition('://')[2].replace('+', '%2B')}/tlog"
+    site = identity.of(tx.sql, settings)
+    if site.public_url:
+        origin = f"{site.public_url.partition('://')[2].replace('+', '%2B')}/tlog"
         return f"{origin}/{secrets.token_hex(4)}" if was_signed else origin
-    return f"arke/{identity.of(tx.sql, settings).naan}/{secrets.token_hex(4)}"
+    return f"arke/{site.naan}/{secrets.token_hex(4)}"
 
 
 def _save_new_key(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | None) -> None:

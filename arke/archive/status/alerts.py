@@ -82,7 +82,7 @@ class _Mailer:
         self._saved: Mailed | None = None
         self._seen: dict[str, int] | None = None
         self._steady_at = time.monotonic()
-        self._name = "Arke"
+        self._site = identity.Identity("Arke", "", public_url=archive.settings.public_url)
         self._retry_at, self._failures = 0.0, 0
         self.stopping = asyncio.Event()
 
@@ -140,9 +140,9 @@ class _Mailer:
     async def _send(self, status: Status, told: Mailed, new: dict[str, tuple[int, int]]) -> Mailed:
         status = report.without_mail_trouble(status)
         with suppress(ArkeError):
-            self._name = (await self._archive.read(identity.of, self._settings)).name
-        subject = f"{self._name}: {status['summary']}"
-        text = wording.as_mail(status, self._settings.public_url, _MENDED in new)
+            self._site = await self._archive.read(identity.of, self._settings)
+        subject = f"{self._site.name}: {status['summary']}"
+        text = wording.as_mail(status, self._site.public_url, _MENDED in new)
         try:
             await asyncio.to_thread(mail.send, self._settings, subject, text)
         except ArkeError as error:

@@ -7,7 +7,7 @@ deleted, no transaction lets a new file use it. So the node can delete it withou
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from arke.catalog import damage
+from arke.catalog import damage, site
 from arke.catalog.engine.database import Sql, among
 from arke.catalog.files import blocks, formats, uploads, uses
 from arke.catalog.parts import set_kind
@@ -55,6 +55,7 @@ def destroy(tx: Tx, seq: int, change: Destruction) -> None:
     sql.run_many(f"UPDATE uses SET closed_until = {uses.DESTROYED} WHERE file = ?", zip(files))
     uploads.forget(sql, files)
     formats.forget(sql, files)
+    site.forget_destroyed(sql, files)
     query = "SELECT DISTINCT pi FROM uses WHERE label IN (?, ?) AND file IN"
     for (pi,) in set(among(sql, query, files, uses.stored(METADATA), uses.stored(FOLDER))):
         _forget_readings(sql, pi, set(files))

@@ -9,6 +9,7 @@ from arke.model.errors import Invalid
 from arke.model.log.changes import Binding, Change, EntitySettings, NewVersion
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 
 class ExcerptVersion(NamedTuple):
@@ -77,7 +78,7 @@ class LogExcerpt:
         name = f"version {manifest.ver} of {pi}"
         if is_first != (manifest.prev is None):
             raise Invalid(f"{name} has {'a' if is_first else 'no'} version before it")
-        if is_first != (logged.change.org is not None):
+        if (is_first and pi != SITE_PI) != (logged.change.org is not None):
             raise Invalid(f"{name} is recorded as {'a later' if is_first else 'the first'} one")
         created = self._created.get(pi)
         if is_first:
@@ -94,6 +95,6 @@ class LogExcerpt:
         if before and (
             before.order > logged.order
             or before.pi not in (None, pi)
-            or (manifest.ver == 2) != (before.change.org is not None)
+            or (manifest.ver == 2 and pi != SITE_PI) != (before.change.org is not None)
         ):
             raise Invalid(f"{name} does not follow {manifest.prev}")

@@ -11,6 +11,7 @@ from arke.catalog import entities, log
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.jobs.progress import Progress
+from arke.model.access import FOREVER
 from arke.model.entity import Version
 from arke.model.log import tips as layout
 from arke.model.manifest import Manifest
@@ -32,11 +33,11 @@ async def all_wrong_tips(
                 yield finding
         async for pis in scan.without_tip():
             for pi in pis:
-                current = await archive.catalog.read(entities.current, pi)
-                is_due = current and current.version.seq <= published
+                newest = await archive.catalog.read(entities.version_by_change, pi, FOREVER)
+                is_due = newest and newest.seq <= published
                 # The scan may have missed a tip while it was being rewritten, so read it again.
-                if current and is_due and await archive.node.read_tip(layout.tip_path(pi)) is None:
-                    yield Finding("tip-missing", "It has no tip.", pi, current.version.cid)
+                if newest and is_due and await archive.node.read_tip(layout.tip_path(pi)) is None:
+                    yield Finding("tip-missing", "It has no tip.", pi, newest.cid)
 
 
 async def wrong_tips_after(
@@ -117,12 +118,12 @@ def _versions(
     Return the version that it should name, the version that it does name, and whether a newer one
     is being published.
     """
-    current = entities.current(sql, pi)
+    newest = entities.version_by_change(sql, pi, FOREVER)
     named = entities.version_with_cid(sql, cid) if cid else None
     return (
         entities.version_by_change(sql, pi, published),
         named,
-        bool(current and current.version.seq > published),
+        bool(newest and newest.seq > published),
     )
 
 

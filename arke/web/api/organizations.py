@@ -1,4 +1,4 @@
-"""The archive's name and NAAN, its organizations and their shoulders."""
+"""The archive's organizations and their shoulders."""
 
 from collections.abc import Awaitable
 
@@ -18,8 +18,6 @@ from arke.ark.api import (
     ShoulderName,
     ShoulderReply,
     Shoulders,
-    SiteFields,
-    SiteReply,
 )
 from arke.ark.minter import compose, example_blade
 from arke.model.fields import Slug
@@ -28,18 +26,6 @@ from arke.model.roles import Permission
 from arke.web.routing import Routes
 
 routes = Routes("Organizations")
-
-
-@routes("GET /site", needs=Permission.READ_OPEN)
-async def get_site(archive: GatedArchive) -> SiteReply:
-    """Give the archive's name and NAAN."""
-    return _site(await _identity(archive))
-
-
-@routes("PATCH /site", needs=Permission.ADMINISTER)
-async def update_site(archive: GatedArchive, author: Author, body: SiteFields) -> SiteReply:
-    """Change the archive's name or NAAN. For administrators."""
-    return _site(await archive.write(author, organization_changes.update_site, body))
 
 
 @routes("GET /api/v1/info", needs=Permission.READ_OPEN)
@@ -113,10 +99,6 @@ async def update_organization(
 
 def _identity(archive: GatedArchive) -> Awaitable[Identity]:
     return archive.read(identity.of, archive.settings)
-
-
-def _site(site: Identity) -> SiteReply:
-    return {"name": site.name, "naan": site.naan, "former_naans": sorted(site.former_naans)}
 
 
 async def _organization(archive: GatedArchive, org: Organization) -> OrganizationReply:

@@ -13,6 +13,7 @@ from aiohttp import web
 from arke.archive.access.author import Author
 from arke.archive.files.reader import Damaged
 from arke.archive.identifiers import identity
+from arke.archive.site import reading
 from arke.archive.status import report
 from arke.ark.qualifier import qualify
 from arke.languages.language import Language, speaking
@@ -31,7 +32,7 @@ from arke.web.pages.curating import editable
 from arke.web.pages.entity import facet_links
 from arke.web.pages.entity.path_links import path_links
 from arke.web.pages.reader_errors import for_a_reader
-from arke.web.site import ARCHIVE, GATE, Site, is_browser, thumbnail_path
+from arke.web.site import ARCHIVE, GATE, IS_EDITION, Site, is_browser, thumbnail_path
 
 # No form-action: the search box takes ARKs, and those may redirect to any site.
 _HEADERS = {
@@ -131,7 +132,7 @@ async def _identity(request: web.Request, has_catalog: bool) -> identity.Identit
     archive = request.app[ARCHIVE]
     if has_catalog:
         with suppress(CatalogError):
-            return await archive.look_up(identity.of_each, archive.settings)
+            return await reading.of(archive)
     return identity.Identity(archive.settings.name, archive.settings.naan)
 
 
@@ -159,6 +160,7 @@ async def render(
         "site": site,
         "identity": await _identity(request, has_catalog),
         "root": root,
+        "is_edition": IS_EDITION in request.app,
         "with_query": with_query,
         "parameters": request.query,
         "here": request.rel_url.raw_path_qs,

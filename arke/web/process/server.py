@@ -57,7 +57,8 @@ def bind(settings: Settings) -> socket.socket:
 
 async def check_exposure(archive: Archive) -> None:
     settings = archive.settings
-    is_exposed = settings.public_url or settings.trusted_proxies or not is_loopback(settings.host)
+    public_url = (await archive.read(identity.of, settings)).public_url
+    is_exposed = public_url or settings.trusted_proxies or not is_loopback(settings.host)
     if is_exposed and not await keys.is_guarded(archive):
         raise Invalid(
             "A server that others can reach needs a key: run `arke key create`, or set "

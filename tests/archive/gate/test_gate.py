@@ -130,6 +130,7 @@ READS = {
 GIVES_NOTHING_OF_AN_ENTITY = {
     *("settings", "viewer", "state", "check_health", "node_exposure", "require_private_node"),
     *("authenticate", "begin_session", "resume_session", "end_session", "write_actors"),
+    "public_url",
     *("write", "uploading", "store", "for_entities", "keep_reply", "await_publication"),
     "resumable",  # only the viewer's own uploads: tests/web/protocols/test_tus.py
     *("files.has_given_private", "files.removals", "files.notice_removals"),

@@ -5,6 +5,10 @@ import pytest
 from tests.support.release import LAST_RELEASE, released_code
 
 
+def names(site):
+    return {member: site[member] for member in ("name", "naan", "former_naans")}
+
+
 def site_changes(api):
     events = api.read("/events")["events"]
     return [x for event in events for x in event["changes"] if x["type"] == "site"]
@@ -13,12 +17,12 @@ def site_changes(api):
 def test_an_archive_with_the_defaults_logs_no_site_until_an_administrator_names_it(fresh):
     old = fresh.create()["ark"]
     defaults = {"name": "Arke", "naan": "12345"}
-    assert fresh.ok("PATCH", "/site", defaults) == defaults | {"former_naans": []}
+    assert names(fresh.ok("PATCH", "/site", defaults)) == defaults | {"former_naans": []}
     assert site_changes(fresh) == []
 
     named = {"name": "Port <&>", "naan": "99999"}
     fresh.ok("PATCH", "/site", named)
-    assert fresh.read("/site") == named | {"former_naans": ["12345"]}
+    assert names(fresh.read("/site")) == named | {"former_naans": ["12345"]}
     assert fresh.create()["ark"].startswith("ark:99999/")
     assert fresh.get(f"/{old}").status_code == 302
     assert "Port <&> assigns ARKs under NAAN 12345" in fresh.get("/ark:12345/").text
@@ -40,7 +44,11 @@ def test_variables_are_recorded_by_a_write_and_outlive_the_catalog(fresh):
     fresh.stop()
     fresh.cli("rebuild")
     fresh.start(ARKE_NAME="", ARKE_NAAN="12345")
-    assert fresh.read("/site") == {"name": "Harbour Archive", "naan": "99999", "former_naans": []}
+    assert names(fresh.read("/site")) == {
+        "name": "Harbour Archive",
+        "naan": "99999",
+        "former_naans": [],
+    }
     assert fresh.create()["ark"].startswith("ark:99999/")
 
     fresh.stop()

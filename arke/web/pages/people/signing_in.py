@@ -92,7 +92,9 @@ async def signed_in(request: web.Request, token: str, following: str) -> web.Res
 
 
 def is_secure(request: web.Request) -> bool:
-    origins = Site.of(request).url, request.headers.get("Origin", "")
+    """A browser's Origin wins over the stored address, so a mistyped one locks nobody out."""
+    site = Site.of(request)
+    origins = site.settings.public_url or "", request.headers.get("Origin", site.url)
     return any(origin.startswith("https:") for origin in origins)
 
 

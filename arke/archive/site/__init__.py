@@ -1,0 +1,1 @@
+"""What is stored of the site: its settings, its files and its address."""

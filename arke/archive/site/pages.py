@@ -1,0 +1,88 @@
+"""The site's own pages, each a file with a title and a body in Markdown."""
+
+from contextlib import suppress
+
+from arke.archive.access.author import Author
+from arke.archive.files.reader import Damaged
+from arke.archive.gate.archive import GatedArchive
+from arke.archive.site import files
+from arke.catalog import entities, site
+from arke.catalog.engine.database import Sql
+from arke.catalog.files import uses
+from arke.catalog.transaction import Tx
+from arke.ipld.cid import Cid
+from arke.model import limits
+from arke.model.api.site import PageFields, PageReply
+from arke.model.entity import Version
+from arke.model.errors import Conflict, Destroyed, NotFound, TooLarge
+from arke.model.site import PAGE, SITE_PI
+from arke.model.version_selector import Numbered
+from arke.settings import Settings
+
+_Expected = tuple[Cid | None] | None
+"""The file that the page must have, which is None for a new one. Or None for no condition."""
+
+
+async def read(archive: GatedArchive, slug: str, ver: int | None = None) -> PageReply:
+    """The page as it is, or as it was in that version of the site's files."""
+    file, version = await archive.read(_find, slug, ver)
+    texts = await files.read_texts(archive, file)
+    title, body = texts.get("title", ""), texts.get("body", "")
+    when = version.ver, version.ts
+    return {"slug": slug, "title": title, "body": body, "cid": file, "ver": when[0], "ts": when[1]}
+
+
+def _find(sql: Sql, slug: str, ver: int | None) -> tuple[Cid, Version]:
+    """The page's file, and the version that brought it."""
+    version = entities.select(sql, SITE_PI, Numbered(ver or site.newest_version(sql)[1]))
+    file = version and entities.manifest(sql, version.cid).components.get(PAGE + slug)
+    use = uses.first_named(sql, file, (SITE_PI, PAGE + slug)) if file else None
+    if not (use and (first := entities.version_by_change(sql, SITE_PI, use.seq))):
+        raise _absent(slug, ver)
+    return use.file, first
+
+
+def _absent(slug: str, ver: int | None = None) -> NotFound:
+    return NotFound(f"The site has no page {slug!r}{f' in version {ver}' if ver else ''}.")
+
+
+async def put(archive: GatedArchive, author: Author, slug: str, fields: PageFields) -> PageReply:
+    author.must_administer("change the site's pages")
+    expected = (fields.expect_cid,) if "expect_cid" in fields.model_fields_set else None
+    with suppress(NotFound, Destroyed, Damaged):
+        now = await read(archive, slug)
+        if (now["title"], now["body"]) == (fields.title, fields.body):
+            return now
+    await archive.read(_check, slug, expected)  # so that a refusal seldom leaves an upload
+    await archive.files.notice_removals()
+    removals = archive.files.removals
+    file = await files.store_texts(archive, {"title": fields.title, "body": fields.body})
+    ver = await archive.write(author, _save, slug, file, expected, removals)
+    return await read(archive, slug, ver)
+
+
+async def remove(
+    archive: GatedArchive, author: Author, slug: str, expect_cid: Cid | None = None
+) -> None:
+    author.must_administer("change the site's pages")
+    await archive.write(author, _save, slug, None, (expect_cid,) if expect_cid else None, 0)
+
+
+def _save(
+    tx: Tx, _s: Settings, _a: Author, slug: str, file: Cid | None, expected: _Expected, since: int
+) -> int:
+    if not (file or PAGE + slug in dict(site.read(tx.sql).files)):
+        raise _absent(slug)
+    _check(tx.sql, slug, expected)
+    files.save(tx, {PAGE + slug: file}, since)
+    return site.newest_version(tx.sql)[1]
+
+
+def _check(sql: Sql, slug: str, expected: _Expected) -> None:
+    pages = {label: file for label, file in site.read(sql).files if label.startswith(PAGE)}
+    actual = pages.get(PAGE + slug)
+    if expected and expected[0] != actual:
+        what = "has changed since you read it" if expected[0] else "exists already"
+        raise Conflict(f"The page {slug!r} {what}. Read it, and try again.", actual=actual)
+    if not actual and len(pages) >= limits.SITE_PAGES:
+        raise TooLarge(f"A site can have at most {limits.SITE_PAGES} pages.")
