@@ -43,6 +43,7 @@ _COMMANDS = (
     "mirror",
     "sweep",
     "formats",
+    "language",
     "log",
     "proof",
     "receipt",

@@ -46,7 +46,7 @@ class Translation(Language):
                 self.faults.append(f"“{sources[0]}” stays in English: its translation {fault}")
             else:
                 self._forms[entry.context, sources[0]] = [_as_markup(x) for x in forms]
-        known = _locale(self.code)
+        known = locale_of(self.code)
         self._locale = known or Locale("en", "GB")
         own_name = known and known.display_name
         self.name = (
@@ -55,6 +55,9 @@ class Translation(Language):
         is_rtl = (self._said(_DIRECTION) or self._locale.text_direction) == "rtl"
         self.direction = "rtl" if is_rtl else "ltr"
         self.is_by_a_model = "language model" in self.catalog.last_translator
+
+    def has(self, message: Message) -> bool:
+        return (message.context, message.text) in self._forms
 
     def _said(self, message: Message) -> str | None:
         forms = self._forms.get((message.context, message.text))
@@ -127,7 +130,7 @@ def _as_list(forms: str | tuple[str, ...] | list[str] | None) -> list[str]:
     return [forms or ""] if isinstance(forms, str | None) else list(forms)
 
 
-def _locale(code: str) -> Locale | None:
+def locale_of(code: str) -> Locale | None:
     """For dates and numbers. An unknown region falls back to its language."""
     for tag in (code, code.partition("-")[0]):
         try:

@@ -14,7 +14,6 @@ from arke.archive.site.address import PublicAddress
 from arke.ark.target import as_uri
 from arke.model.errors import (
     ArkeError,
-    Busy,
     CasFailure,
     MethodNotAllowed,
     NodeError,
@@ -114,8 +113,6 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
         metrics.CAS_FAILURES.inc()
     return (
         await error_page(request, error)
-        if (is_page or isinstance(error, NodeError | OnHold))
-        and is_browser(request)
-        and not isinstance(error, Busy)
+        if (is_page or isinstance(error, NodeError | OnHold)) and is_browser(request)
         else error_response(error, dialect_of(request))
     )

@@ -29,7 +29,6 @@ _BY_STATUS = {
     403: _("This is not open to the public."),
     404: _("There is nothing at this address."),
     410: _("This is no longer available."),
-    429: _("The archive is busy. Try again shortly."),
 }
 
 

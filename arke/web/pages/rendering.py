@@ -174,7 +174,7 @@ async def render(
     shared["trouble"] = await _trouble(request, has_catalog) if roles["reads_activity"] else None
 
     def fill() -> tuple[bytes, dict[str, str]]:
-        codes = getattr(shared["identity"], "languages", ("en",))
+        codes = shared["identity"].languages if has_catalog else None
         languages = translating.offered(request, template, codes)
         language = translating.chosen(request, languages)
         shared.update(language=language, languages=languages)
@@ -192,6 +192,24 @@ async def render(
     return response
 
 
+async def language_of(request: web.Request) -> Language:
+    """For a page that has no frame."""
+    codes = (await _identity(request, True)).languages
+    languages = await asyncio.to_thread(translating.offered, request, "", codes)
+    return translating.chosen(request, languages)
+
+
+def _busy_page(request: web.Request) -> web.Response:
+    """A busy server spends no query and no thread on saying so."""
+    languages = translating.offered(request, "busy", None)
+    language = translating.chosen(request, languages)
+    headers = _headers(language, len(languages) > 1) | {"Retry-After": "1"}
+    body = fragment("busy", "", language)
+    return web.Response(
+        body=body, status=Busy.status, headers=headers, content_type="text/html", charset="utf-8"
+    )
+
+
 def _headers(language: Language, is_one_of_several: bool) -> dict[str, str]:
     vary = {"Vary": f"{_HEADERS['Vary']}, Accept-Language"} if is_one_of_several else {}
     return _HEADERS | vary | {"Content-Language": language.code}
@@ -201,7 +219,9 @@ def fragment(template: str, root: str, language: Language, /, **values: Any) -> 
     """A part of a page that is sent while it is made. Call it in a thread."""
     _SHARED.root = root
     with speaking(language):
-        return storable(_TEMPLATES.get_template(f"{template}.html").render(values)).encode()
+        return storable(
+            _TEMPLATES.get_template(f"{template}.html").render(values, language=language)
+        ).encode()
 
 
 async def render_form(
@@ -235,6 +255,8 @@ def _public_page(request: web.Request) -> str | None:
 
 
 async def error_page(request: web.Request, error: ArkeError) -> web.Response:
+    if isinstance(error, Busy):
+        return _busy_page(request)
     if isinstance(error, Withdrawn) and "ark" in error.details:
         with suppress(ArkeError):  # An error here must not replace the one that is being reported.
             archive = request.app[GATE].opened_to(await viewer_of(request))

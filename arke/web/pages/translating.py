@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -19,11 +20,21 @@ _FOR_STAFF = ("curate/", "people/", "reference", "sign_in")
 _RANGE = re.compile(r"\s*([\w-]+|\*)\s*(?:;\s*q=([01](?:\.\d*)?)\s*)?", re.ASCII | re.IGNORECASE)
 
 
-def offered(request: web.Request, template: str, codes: Sequence[str]) -> list[Language]:
-    """The languages that this page can be had in. Call it in a thread."""
+_LAST_OFFERED = dict[Path, list[Language]]()
+
+
+def offered(request: web.Request, template: str, codes: Sequence[str] | None) -> list[Language]:
+    """The languages that this page can be had in.
+
+    With `codes` it reads files, so call it in a thread. A page that must not ask the catalog
+    gives none, and gets those of the page before.
+    """
     if template.startswith(_FOR_STAFF) or request.path.startswith("/curate/"):
         return [ENGLISH]
-    return installed.among(request.app[ARCHIVE].settings.data, codes)
+    data = request.app[ARCHIVE].settings.data
+    if codes:
+        _LAST_OFFERED[data] = installed.among(data, codes)
+    return _LAST_OFFERED.get(data, [ENGLISH])
 
 
 def chosen(request: web.Request, languages: Sequence[Language]) -> Language:

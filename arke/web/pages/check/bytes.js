@@ -15,7 +15,8 @@ async function withContext(words, work, hint = "") {
   try {
     return await work();
   } catch (error) {
-    throw error instanceof CheckFailure ? new CheckFailure(`${words}: ${error.message}${hint}`) : error;
+    if (!(error instanceof CheckFailure)) throw error;
+    throw new CheckFailure(_("%(label)s: %(value)s", { label: words, value: error.message }) + hint);
   }
 }
 
@@ -46,13 +47,16 @@ function fromBase64(text, what, length) {
   } catch {}
   ensure(
     binary !== null && btoa(binary) === text && (!length || binary.length === length),
-    `${what} is not ${length ? `${length} bytes in ` : ""}base64`,
+    length ? _("%(what)s is not %(count)s bytes in base64", { what, count: length }) : _("%(what)s is not base64", { what }),
   );
   return Uint8Array.from(binary, (character) => character.charCodeAt(0));
 }
 
 function fromDecimal(text, what) {
-  ensure(/^(0|[1-9][0-9]{0,18})$/.test(text) && BigInt(text) < 2n ** 63n, `${what} is not a number`);
+  ensure(
+    /^(0|[1-9][0-9]{0,18})$/.test(text) && BigInt(text) < 2n ** 63n,
+    _("%(what)s is not a number", { what }),
+  );
   return BigInt(text);
 }
 
@@ -62,7 +66,7 @@ function decodeText(bytes) {
   try {
     if (start === "fffe0000" || start === "0000feff") {
       const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-      const letter = (_, at) => String.fromCodePoint(view.getUint32(4 * at + 4, bytes[0] > 0));
+      const letter = (none, at) => String.fromCodePoint(view.getUint32(4 * at + 4, bytes[0] > 0));
       return Array.from({ length: Math.ceil(bytes.length / 4) - 1 }, letter).join("");
     }
     const isLittle = start.startsWith("fffe") || (bytes[0] && bytes[1] === 0);

@@ -23,7 +23,7 @@ function list(items) {
 }
 
 async function textOf(file) {
-  ensure(file.size <= MOST_BYTES, "the file is far too large to be one");
+  ensure(file.size <= MOST_BYTES, _("the file is far too large to be one"));
   return decodeText(new Uint8Array(await file.arrayBuffer()));
 }
 
@@ -36,69 +36,67 @@ function unwrappedKey(typed) {
 
 async function chosenPolicy() {
   const typed = form.elements.trust.value.trim(), [file] = form.elements.policy.files;
-  ensure(typed || file, "Say whom you trust: give a key or a policy");
+  ensure(typed || file, _("Say whom you trust: give a key or a policy"));
   const key = unwrappedKey(typed), isKey = !/\s/.test(key);
-  ensure(isKey || !file, "Give one policy, and not two");
-  const policy = await withContext("The policy cannot be used", async () =>
+  ensure(isKey || !file, _("Give one policy, and not two"));
+  const policy = await withContext(_("The policy cannot be used"), async () =>
     file ? Policy.parse(await textOf(file)) : isKey ? new Policy() : Policy.parse(typed),
   );
   if (typed && isKey) {
-    ensure(!policy.logs.length, "The policy names its own logs, so leave out the key");
-    await withContext("The key cannot be used", () => policy.addLog(key));
+    ensure(!policy.logs.length, _("The policy names its own logs, so leave out the key"));
+    await withContext(_("The key cannot be used"), () => policy.addLog(key));
   }
-  ensure(policy.logs.length, "The policy has no `log` line. Add one, or give a key beside its file");
+  ensure(policy.logs.length, _("The policy has no `log` line. Add one, or give a key beside its file"));
   return policy;
 }
 
 function timeText(seconds) {
   const date = new Date(Number(seconds) * 1000);
   if (date.getUTCFullYear() <= 9999) return date.toISOString().replace(".000", "");
-  return `${seconds} seconds after 1970`;
+  return _("%(seconds)s seconds after 1970", { seconds });
 }
 
 function* mismatchHints({ children, files }) {
   if (children.length) {
-    yield "A receipt covers a version's own files. A file in a child, or in a part of a large " +
-      "folder, needs the receipt of that child or part.";
+    yield _("A receipt covers a version's own files. A file in a child, or in a part of a large folder, needs the receipt of that child or part.");
   }
   if (![...files.values()].every((cid) => cid.startsWith("bafkrei"))) {
-    yield "If another program stored it, with another layout or hash than Arke's, " +
-      "it cannot be matched offline. Then compare it with what `arke get` gives.";
+    yield _("If another program stored it, with another layout or hash than Arke's, it cannot be matched offline. Then compare it with what `arke get` gives.");
   }
 }
 
 function* summary({ verified, binding, manifest, description }, compared) {
-  yield line(element("bdi", binding.ark), `, at version ${manifest.ver}, held the files listed below.`);
-  if (!description && manifest.files.has("metadata")) yield line("Its description is not in this receipt.");
+  yield line(_("%(ark)s, at version %(version)s, held the files listed below.", { ark: element("bdi", binding.ark), version: manifest.ver }));
+  if (!description && manifest.files.has("metadata")) yield line(_("Its description is not in this receipt."));
   const cited = element("bdi", `${binding.ark}.v${manifest.ver}`);
-  yield line("The archive dates this version ", element("bdi", manifest.ts), ". Cite it as ", cited);
-  if (binding.status === "withdrawn") yield line("The ARK has been withdrawn.");
-  for (const { file, label } of compared) yield line(quoted(file.name), " is its file ", quoted(label), ".");
-  yield line(`Signed by ${verified.origin}, when its log had ${verified.size.toLocaleString("en")} changes.`);
+  yield line(_("The archive dates this version %(date)s. Cite it as %(ark)s", { date: element("bdi", manifest.ts), ark: cited }));
+  if (binding.status === "withdrawn") yield line(_("The ARK has been withdrawn."));
+  for (const { file, label } of compared) yield line(_("%(file)s is its file %(label)s.", { file: quoted(file.name), label: quoted(label) }));
+  yield line(_("Signed by %(origin)s, when its log had %(size)s changes.", { origin: verified.origin, size: verified.size.toLocaleString(LOCALE) }));
   for (const { name, seconds } of verified.witnessed) {
-    yield line(`Witnessed by ${name} at ${timeText(seconds)}.`);
+    yield line(_("Witnessed by %(name)s at %(time)s.", { name, time: timeText(seconds) }));
   }
   if (!verified.witnessed.length) {
-    yield line("No witness was verified, so this rests on the archive's key alone.");
+    yield line(_("No witness was verified, so this rests on the archive's key alone."));
   }
-  yield line(`No receipt shows that this is the only version ${manifest.ver}. That takes an audit.`);
+  yield line(_("No receipt shows that this is the only version %(version)s. That takes an audit.", { version: manifest.ver }));
 }
 
 function* contents({ manifest: { files, children }, description }) {
-  yield element("h2", "Its files");
+  yield element("h2", _("Its files"));
   yield list([...files.keys()].sort().map((x) => [quoted(x), " ", element("code", files.get(x))]));
   if (children.length) {
-    yield line(`Children, whose files have receipts of their own: ${children.length.toLocaleString("en")}`);
+    yield line(_("Children, whose files have receipts of their own: %(count)s", { count: children.length.toLocaleString(LOCALE) }));
   }
-  if (description?.length) yield* [element("h2", "Its description"), element("pre", decodeText(description))];
+  if (description?.length) yield* [element("h2", _("Its description")), element("pre", decodeText(description))];
 }
 
 async function ensureWebCrypto() {
-  const cause = "Save this page and open it from your disk: browsers check no signature over plain HTTP";
+  const cause = _("Save this page and open it from your disk: browsers check no signature over plain HTTP");
   ensure(crypto.subtle, cause);
   await crypto.subtle.generateKey("Ed25519", false, ["sign"]).catch(() => {
     throw new CheckFailure(
-      "This browser cannot check Ed25519 signatures. Use a newer one, or `arke receipt check`",
+      _("This browser cannot check Ed25519 signatures. Use a newer one, or `arke receipt check`"),
     );
   });
 }
@@ -107,31 +105,31 @@ async function ensureWebCrypto() {
 async function check() {
   const [saved] = form.elements.receipt.files;
   await ensureWebCrypto();
-  ensure(saved, "Choose a receipt");
+  ensure(saved, _("Choose a receipt"));
   const policy = await chosenPolicy();
   let receipt;
   try {
     receipt = await checkReceipt(await textOf(saved), policy);
   } catch (error) {
     if (!(error instanceof CheckFailure)) throw error;
-    return ["bad", "The receipt fails", [line(`The cause: ${error.message}.`)]];
+    return ["bad", _("The receipt fails"), [line(_("The cause: %(cause)s.", { cause: error.message }))]];
   }
   const { manifest } = receipt, compared = [];
   for (const file of form.elements.files.files) compared.push({ file, label: await labelOf(file, manifest) });
   const unmatched = compared
     .filter(({ label }) => label === undefined)
-    .map(({ file }) => line(`Version ${manifest.ver} does not have the file `, quoted(file.name), "."));
+    .map(({ file }) => line(_("Version %(version)s does not have the file %(file)s.", { version: manifest.ver, file: quoted(file.name) })));
   if (unmatched.length) {
-    return ["bad", "A file does not match", [...unmatched, ...Array.from(mismatchHints(manifest), prose)]];
+    return ["bad", _("A file does not match"), [...unmatched, ...Array.from(mismatchHints(manifest), prose)]];
   }
-  return ["good", "The receipt holds", summary(receipt, compared), contents(receipt)];
+  return ["good", _("The receipt holds"), summary(receipt, compared), contents(receipt)];
 }
 
 function uncheckedVerdict(error) {
   const cause = error instanceof UnsupportedInBrowser
-    ? `This receipt ${error.message}. Use \`arke receipt check\`.`
+    ? error.message + " " + _("Use `arke receipt check`.")
     : `${error.message.replace(/\.$/, "")}.`;
-  return ["open", "Nothing was checked", [prose(cause)]];
+  return ["open", _("Nothing was checked"), [prose(cause)]];
 }
 
 /** A verdict must never show beside changed inputs, nor reappear when a saved page is opened. */
@@ -150,7 +148,7 @@ form.addEventListener("input", clearVerdict);
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const own = clearVerdict();
-  verdict.append(line("Checking\u2026"));
+  verdict.append(line(_("Checking\u2026")));
   const [kind, heading, lines, more = []] = await check().catch(uncheckedVerdict);
   if (own !== generation) return;
   verdict.dataset.kind = kind;

@@ -20,7 +20,7 @@ function parseCid(text) {
     return Uint8Array.from(bits.match(/.{8}/g) ?? [], (byte) => parseInt(byte, 2));
   }
   if (!/^(z|Qm)[1-9A-HJ-NP-Za-km-z]{1,200}$/.test(text)) {
-    throw new UnsupportedInBrowser("spells a link in a rare way");
+    throw new UnsupportedInBrowser(_("This receipt spells a link in a rare way."));
   }
   const add = (number, letter) => number * 58n + BigInt(BASE58.indexOf(letter));
   const bytes = [];
@@ -33,7 +33,7 @@ function parseCid(text) {
 /** Reads a CID from a link, or from the plain map that an older store has instead of one. */
 function asCid(value) {
   const bytes = value instanceof Map ? parseCid(value.get("/")) : value;
-  ensure(bytes instanceof Uint8Array && bytes.length > 3, "expected a link");
+  ensure(bytes instanceof Uint8Array && bytes.length > 3, _("expected a link"));
   return bytes[0] === 0x12 ? concat([1, DAG_PB], bytes) : bytes;
 }
 
@@ -43,21 +43,21 @@ function codecAndHash(cid) {
 
 async function matches(cid, bytes) {
   const [, hash] = codecAndHash(cid), name = HASHES[hex(hash.subarray(0, 2))];
-  if (!name) throw new UnsupportedInBrowser("names its manifest by a hash that browsers lack");
+  if (!name) throw new UnsupportedInBrowser(_("This receipt names its manifest by a hash that browsers lack."));
   return equalBytes(hash.subarray(2), await digest(bytes, name));
 }
 
 /** Every map becomes a Map, so that no label can be mistaken for a property. */
 function decodeBlock(codec, bytes) {
   if (codec === DAG_CBOR) return decodeCbor(bytes);
-  ensure(codec === DAG_JSON, "it is neither dag-cbor nor dag-json");
+  ensure(codec === DAG_JSON, _("it is neither dag-cbor nor dag-json"));
   const isMap = (value) => value && typeof value === "object" && !Array.isArray(value);
   return JSON.parse(decodeText(bytes), (_, x) => (isMap(x) ? new Map(Object.entries(x)) : x));
 }
 
 function decodeCbor(bytes) {
   let at = 0;
-  const ensureCbor = (holds) => ensure(holds, "it is not dag-cbor");
+  const ensureCbor = (holds) => ensure(holds, _("it is not dag-cbor"));
 
   function take(length) {
     ensureCbor(length <= bytes.length - at);

@@ -9,12 +9,12 @@ function normalizeReceipt(saved) {
   const text = lines.replace(/(?<![ \t\r])[ \t\r]+\n/g, "\n");
   let end = text.length;
   while (end && " \t\r\n\x1a".includes(text[end - 1])) end--;
-  ensure(end, "the file is empty");
+  ensure(end, _("the file is empty"));
   return `${text.slice(0, end).replace(/^[\ufeff \t\r\n]+/, "")}\n`;
 }
 
 function decodeExtra(data) {
-  ensure(equalBytes(data.subarray(0, MARK.length), MARK), "its extra data is not that of an Arke receipt");
+  ensure(equalBytes(data.subarray(0, MARK.length), MARK), _("its extra data is not that of an Arke receipt"));
   const parts = [];
   let at = MARK.length;
   while (at < data.length && parts.length < 5) {
@@ -23,7 +23,7 @@ function decodeExtra(data) {
     parts.push(data.subarray(start, at));
   }
   const [change, manifest, binding, place, description] = parts;
-  ensure(at === data.length && place?.length % 32 === 8, "its extra data is damaged");
+  ensure(at === data.length && place?.length % 32 === 8, _("its extra data is damaged"));
   const path = [];
   for (let x = 8; x < place.length; x += 32) path.push(place.subarray(x, x + 32));
   return { change, manifest, binding, index: bigEndian(place.subarray(0, 8)), path, description };
@@ -39,7 +39,7 @@ function readAs(cause, read) {
 }
 
 function readChange(bytes, type, read) {
-  return readAs(`the change that should be a ${type} is none`, () => {
+  return readAs(_("the change that should be a %(type)s is none", { type }), () => {
     const change = decodeCbor(bytes);
     ensure(change.get("type") === type);
     return read(change);
@@ -75,32 +75,32 @@ async function checkReceipt(saved, policy) {
   try {
     return await checkProof(parseProof(text), policy);
   } catch (error) {
-    ensure(!isCut(text), "it is cut short, so its end is missing. Get the whole file again");
+    ensure(!isCut(text), _("it is cut short, so its end is missing. Get the whole file again"));
     throw error;
   }
 }
 
 async function checkProof(proof, policy) {
   const verified = await policy.verify(proof.checkpoint), extra = decodeExtra(proof.extra);
-  for (const [what, data, { index, path }] of [
-    ["version", extra.change, proof],
-    ["ARK", extra.binding, extra],
+  for (const [cause, data, { index, path }] of [
+    [_("its version is not in the log that was signed"), extra.change, proof],
+    [_("its ARK is not in the log that was signed"), extra.binding, extra],
   ]) {
     const root = await rootAbove(await cidOf(data, DAG_CBOR), index, verified.size, path);
-    ensure(equalBytes(root, verified.root), `its ${what} is not in the log that was signed`);
+    ensure(equalBytes(root, verified.root), cause);
   }
   const cid = readChange(extra.change, "version", (change) => asCid(change.get("manifest")));
   const binding = readChange(extra.binding, "binding", readBinding);
-  ensure(await matches(cid, extra.manifest), "its manifest is not the one that the log names");
-  const manifest = readAs("what the log names is not a manifest", () =>
+  ensure(await matches(cid, extra.manifest), _("its manifest is not the one that the log names"));
+  const manifest = readAs(_("what the log names is not a manifest"), () =>
     readManifest(decodeBlock(codecAndHash(cid)[0], extra.manifest)),
   );
   const isNamed = binding.pi === manifest.pi && binding.status !== "reserved";
-  ensure(isNamed, "its ARK does not name the entity of its version");
+  ensure(isNamed, _("its ARK does not name the entity of its version"));
   const { description } = extra;
   if (description) {
     const isOwn = cidToText(await cidOfFile(new Blob([description]))) === manifest.files.get("metadata");
-    ensure(isOwn, "its description is not the one that the version has");
+    ensure(isOwn, _("its description is not the one that the version has"));
   }
   return { verified, binding, manifest, description };
 }
