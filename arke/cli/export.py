@@ -99,6 +99,8 @@ def _as_site(settings: Settings, folder: Path, language: str | None, as_json: bo
 
     require_store(settings)
     done = run_in_bulk(write())
+    for text in done.warnings:
+        warn(f"Warning: {text}")
     for cause in done.failed:
         warn(f"Failed: {cause}")
     counts = f"Files: {done.files:,}. Written now: {done.written:,}. Removed: {done.removed:,}."

@@ -67,6 +67,37 @@ def checkpoint(sql: Sql) -> str:
     raise NotSigned("No checkpoint has its signatures yet. /health says why. Try again shortly.")
 
 
+def provable_checkpoint(sql: Sql) -> str:
+    """The checkpoint that is served, if the tree still has all that it covers."""
+    if not tree.extends(sql, Checkpoint.unverified(signed := checkpoint(sql))):
+        raise NotSigned("This log does not extend its last checkpoint. /health says more.")
+    return signed
+
+
+def may_soon_cover(sql: Sql, changes: int) -> bool:
+    log = log_status(sql)
+    is_signing = log["key"] and not (log["stopped"] or read_state(sql).mirror_of)
+    return bool(is_signing) and (log["size"] or 0) < changes
+
+
+def why_unsigned(sql: Sql) -> str:
+    """Why the checkpoint that is served does not cover the newest changes."""
+    log = log_status(sql)
+    if read_state(sql).mirror_of:
+        return "A mirror has only the checkpoints that it took from its source."
+    if (log["signed"] or 0) > (log["size"] or 0) and not log["stopped"]:
+        return "The newest checkpoint lacks its witnesses."
+    return log["stopped"] or "Only a server signs, so let `arke serve` run for a moment."
+
+
+def key_and_checkpoint(sql: Sql) -> tuple[str, str] | None:
+    """None if no checkpoint is served, or the log has been set back to before it."""
+    try:
+        return verifier_key(sql), provable_checkpoint(sql)
+    except NotSigned:
+        return None
+
+
 def tile(sql: Sql, wanted: Tile) -> bytes:
     _require_in_tree(sql, wanted)
     return tree.tile(sql, wanted.level, wanted.number)[: wanted.width * HASH_BYTES]

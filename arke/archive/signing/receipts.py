@@ -35,10 +35,8 @@ def _prove(sql: Sql, cid: Cid) -> tuple[Proof, ReceiptExtra, Manifest, Current]:
     version, block = entities.version_with_cid(sql, cid), entities.manifest_block(sql, cid)
     if not (version and block and (current := entities.current(sql, version.pi))):
         raise NotFound(f"{cid} is not a manifest of this archive.")
-    signed = log_queries.checkpoint(sql)
+    signed = log_queries.provable_checkpoint(sql)
     checkpoint = Checkpoint.unverified(signed)
-    if not tree.extends(sql, checkpoint):
-        raise NotSigned("This log does not extend its last checkpoint. /health says more.")
     if version.seq > checkpoint.size:
         raise NotSigned(_NOT_YET)
     binding_seq, subtrees = _binding_seq(sql, current.entity, checkpoint.size), tree.subtrees(sql)

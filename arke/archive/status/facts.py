@@ -5,10 +5,10 @@ import shutil
 from contextlib import suppress
 from typing import NamedTuple
 
+from arke.archive import edition_runs
 from arke.archive.copies.standing import CopyStanding, standing
 from arke.archive.identifiers import shoulders
 from arke.archive.signing import log_queries
-from arke.archive.status import edition_runs
 from arke.catalog import checks, copies, damage, mailed
 from arke.catalog.access.row_filter import whole
 from arke.catalog.copies import DAY

@@ -14,7 +14,7 @@ from cachetools import LRUCache
 from arke.archive.entities import history
 from arke.archive.gate.archive import GatedArchive
 from arke.jobs.progress import Advance
-from arke.model.errors import ArkeError
+from arke.model.errors import ArkeError, NotSigned
 from arke.model.pi import Pi
 from arke.model.version_selector import parse_selector
 from arke.web.edition import links, places
@@ -40,6 +40,7 @@ class Edition:
         self,
         site: PublicSite,
         url: str,
+        language: str,
         survey: Survey,
         folder: Folder,
         work: sqlite3.Connection,
@@ -47,7 +48,9 @@ class Edition:
         fault: Callable[[str], None],
     ) -> None:
         self.url, self.survey, self.folder, self.scratch = url, survey, folder, scratch
-        self.fault, self.dropped = fault, dict[str, None]()
+        self.language, self.fault, self.dropped = language, fault, dict[str, None]()
+        self.warnings = list[str]()
+        self.warn = self.warnings.append
         self.advance: Advance = lambda _: None
         self._site, self._work, self._root = site, work, urlsplit(url).path
         self._linked = LRUCache[str, str | None](20_000)
@@ -105,7 +108,7 @@ class Edition:
             return True
         if not (place.is_certain or self._is_queued(place.path)):
             answer = await self.ask(place.address)
-            if 400 <= answer.status < 500:
+            if 400 <= answer.status < 500 or isinstance(answer.refusal, NotSigned):
                 return False
             if answer.status == 200 and place.is_fixed:
                 self.folder.write(place.path, answer.body, place.pi, place.cid)

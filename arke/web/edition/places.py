@@ -5,6 +5,7 @@ from typing import NamedTuple
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from arke.archive.edition import Surveyed
+from arke.model.log.receipt import SUFFIX
 from arke.web.edition.names import escaped
 from arke.web.edition.survey import Survey
 from arke.web.pages.home import PAGE
@@ -49,6 +50,14 @@ def place(address: str, survey: Survey) -> Place | None:
         case ["browse" | "collections" | "organizations" | "about" | "trust", *_] as segments:
             path = "/".join(map(escaped, segments))
             return None if query else Place(url.path, f"{path}/index.html")
+        case ["search" | "check" as name] if not query:
+            return Place(url.path, f"{name}/index.html", is_certain=True)
+        case ["receipts", cid] if version := survey.version(cid):
+            # A receipt holds the description, and so goes when that is destroyed.
+            path = f"receipts/{cid[-3:-1]}/{cid}{SUFFIX}"
+            return Place(f"/receipts/{cid}", path, *version, is_fixed=True)
+        case ["tlog", "checkpoint" | "key" as name]:
+            return Place(url.path, f"tlog/{name}", is_fixed=True)  # `proofs` renews them
         case ["static", name] if re.fullmatch(r"\w[\w-]*\.\w+", name, re.ASCII):
             return Place(url.path, f"static/{name}")
         case [name] if re.fullmatch(r"robots\.txt|sitemap(-[0-9]+)?\.xml", name):
@@ -109,6 +118,14 @@ def _of_entity(
             older = _number(query.get("older"), max(newer - 1, 1))
             if older <= newer <= entity.newest:
                 return at(f"/changes?older={older}&newer={newer}", f"changes-{older}-{newer}.html")
+        case ["pictures"] if label := query.get("file"):
+            page = _number(query.get("page"))
+            address = f"/pictures?file={quote(label, safe='')}&page={page}&text=1"
+            stem = f"pictures-{escaped(label)}-{page}"
+            ver = _number(query.get("version", "").removeprefix("ver:"), entity.newest)
+            if ver < entity.newest:
+                return at(f"{address}&version=ver:{ver}", f"{stem}.ver-{ver}.html")
+            return at(address, f"{stem}.html")
         case ["records", label]:
             start = _number(query.get("cursor"), 0)
             ver = _number(query.get("version", "").removeprefix("ver:"), entity.newest)

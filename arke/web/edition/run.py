@@ -12,16 +12,20 @@ from arke.archive.edition import LogPosition, may_have_closed, position
 from arke.archive.identifiers import identity
 from arke.jobs.progress import Progress
 from arke.model.errors import Conflict, Invalid
-from arke.web.edition import record, steps
+from arke.web.edition import proofs, record, search, steps
 from arke.web.edition.asking import PublicSite
 from arke.web.edition.edition import Edition
 from arke.web.edition.folder import Folder
 from arke.web.edition.survey import Survey
 
 STEPS: list[Callable[[Edition], Awaitable[None]]] = [
+    proofs.await_signature,
     steps.pages,
     steps.missing_page,
     steps.stored_files,
+    search.index,
+    proofs.receipts,
+    proofs.signed_log,
 ]
 """Each names, every time, all the files that it wants in the folder."""
 
@@ -37,6 +41,7 @@ class SiteOutcome:
     faults: int = 0
     failed: list[str] = field(default_factory=list)
     """The first of the faults."""
+    warnings: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
     """The first of the links that were left out, because they have no place in the edition."""
 
@@ -51,6 +56,7 @@ async def export_site(
 ) -> SiteOutcome:
     """If something is closed during a round, another follows. The last of them only removes."""
     url = await _public_url(archive, language)
+    language = language or (await archive.read(identity.of, archive.settings)).languages[0]
     settings = archive.settings.model_copy(update={"public_url": url, "gateway_url": None})
     site, outcome = PublicSite(replace(archive, settings=settings), language), SiteOutcome()
     with record.opened(root) as written:
@@ -63,7 +69,7 @@ async def export_site(
             outcome.faults, outcome.failed = 0, []
             with _workspace() as (scratch, work):
                 survey, folder = Survey(work), Folder(root, written, work, outcome.fault)
-                edition = Edition(site, url, survey, folder, work, scratch, outcome.fault)
+                edition = Edition(site, url, language, survey, folder, work, scratch, outcome.fault)
                 await site.opened().files.notice_removals()
                 await survey.take(site.opened, written)
                 if has_closed:
@@ -73,7 +79,7 @@ async def export_site(
                     await _pass(edition, progress, is_removing=False)
             outcome.written += folder.written
             outcome.removed += folder.removed
-            outcome.dropped = list(edition.dropped)
+            outcome.dropped, outcome.warnings = list(edition.dropped), edition.warnings
         else:
             outcome.fault("Things kept being closed, so pages are missing. Run the export again.")
         outcome.files = written.count()

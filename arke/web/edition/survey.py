@@ -28,6 +28,7 @@ class Survey:
         self._db = db
         db.execute(f"CREATE TABLE entities ({', '.join(Surveyed._fields)}, PRIMARY KEY (pi))")
         db.execute("CREATE TABLE files (cid TEXT PRIMARY KEY, path TEXT) WITHOUT ROWID")
+        db.execute("CREATE TABLE versions (cid TEXT PRIMARY KEY, pi, description) WITHOUT ROWID")
 
     def entities(self) -> Iterator[Surveyed]:
         return map(Surveyed._make, self._db.execute("SELECT * FROM entities ORDER BY pi"))
@@ -43,6 +44,17 @@ class Survey:
         row = self._db.execute("SELECT path FROM files WHERE cid = ?", (cid,)).fetchone()
         return row[0] if row else None
 
+    def versions(self) -> Iterator[str]:
+        """The CIDs of their manifests."""
+        return (cid for (cid,) in self._db.execute("SELECT cid FROM versions"))
+
+    def version(self, cid: str) -> tuple[str, str | None] | None:
+        """Its entity, and its description if the public has that."""
+        query = """SELECT v.pi, f.cid FROM versions v LEFT JOIN files f ON f.cid = v.description
+            WHERE v.cid = ?"""
+        row = self._db.execute(query, (cid,)).fetchone()
+        return (row[0], row[1]) if row else None
+
     def has(self, pi: str | None, cid: str | None) -> bool:
         """Whether the public still has the entity and the file, of which either may be None."""
         if pi and not ((found := self.entity(pi)) and not found.is_withdrawn):
@@ -57,6 +69,8 @@ class Survey:
             pi = some[-1].pi
         while versions := await opened().read(edition.manifests_after, seq, _AT_ONCE):
             kept = [x for x in versions if self.has(x[0].pi, None)]
+            rows = ((x.cid, x.pi, manifest.components.get(METADATA)) for x, manifest in kept)
+            self._db.executemany("INSERT OR IGNORE INTO versions VALUES (?, ?, ?)", rows)
             await self._add_files(opened(), kept, record)
             seq = versions[-1][0].seq
 

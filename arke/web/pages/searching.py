@@ -11,6 +11,7 @@ from markupsafe import Markup
 from pydantic import BaseModel, Field, model_validator
 
 from arke.archive.derivatives.picture_choice import covers
+from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.search.results import Hit
 from arke.ark.syntax import parse_ark, written
@@ -27,6 +28,7 @@ from arke.web.pages.entity.media import restricted_among
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import abilities_of, redirect, render
 from arke.web.routing import Routes
+from arke.web.site import IS_EDITION
 
 routes = Routes()
 
@@ -53,6 +55,9 @@ class ArkListQuery(BaseModel):
 async def search_page(
     request: web.Request, archive: GatedArchive, query: SearchPageQuery
 ) -> web.Response:
+    if IS_EDITION in request.app:
+        listed, _total = await archive.read(browsing.listing, None, 1)
+        return await render(request, "search_in_browser", is_empty=not listed)
     text = query.q.strip()
     if is_pi(text):
         return redirect(request, f"/view/{text.upper()}")
