@@ -9,6 +9,7 @@ from arke.archive.archive import Archive
 from arke.archive.gate.archive import Gate
 from arke.archive.jobs import JobService
 from arke.ingest.job_kinds import INGEST_KINDS
+from arke.jobs.schedule import Schedule
 from arke.load.limiter import ConcurrencyLimiter
 from arke.model import limits
 from arke.model.access import PUBLIC
@@ -34,6 +35,7 @@ from arke.web.api import (
     staff_only,
     tables,
 )
+from arke.web.edition.job import exports_of_site
 from arke.web.form_jobs import WAITING
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, Document
@@ -92,7 +94,12 @@ def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)
     app[THEME] = read_theme(archive.settings.theme)
-    recurring = [syncs_of_copies(archive.settings), checks_of_places(archive.settings)]
+    settings = archive.settings
+    recurring: Schedule = [
+        syncs_of_copies(settings),
+        checks_of_places(settings),
+        *exports_of_site(settings),
+    ]
     _add_jobs(app, JobService(archive, INGEST_KINDS, _url_for_children(*address), recurring))
     paths: dict[str, dict[str, Handler]] = defaultdict(dict)
     for route in ROUTES:
