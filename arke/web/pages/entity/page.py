@@ -16,6 +16,7 @@ from arke.archive.entities import (
     page_version,
     restoring,
     surroundings,
+    tree,
 )
 from arke.archive.entities.browsing import VersionInContext
 from arke.archive.entities.paths import Placed
@@ -47,7 +48,7 @@ from arke.web.pages.entity.citations import Citation, authors_and_date
 from arke.web.pages.home import PAGE, PageNumber
 from arke.web.pages.rendering import redirect, render
 from arke.web.routing import Routes
-from arke.web.site import Site
+from arke.web.site import IS_EDITION, Site
 
 routes = Routes()
 
@@ -257,9 +258,11 @@ async def _show(
     if alt_text and shown.lead:  # the picture carries it
         metadata = {key: x for key, x in metadata.items() if key not in media.ALT_TEXT_KEYS}
     excerpt = excerpts.of_metadata(metadata, setting.org.fields, columns)
-    has_pdf = query.files == 1 and full_text.among(offered)
-    address = site.page(pi, version.ver if selector else None)
-    tags = citation.tags(metadata, f"{address}/{full_text.NAME}" if has_pdf else None)
+    pdf_url = None
+    if query.files == 1 and (pdf := full_text.among(offered)):
+        beside = f"{site.page(pi, version.ver if selector else None)}/{full_text.NAME}"
+        pdf_url = site.gateway(pdf.cid) if IS_EDITION in request.app else beside  # it has one copy
+    tags = citation.tags(metadata, pdf_url)
     del metadata  # it may be large, and the page may wait to be rendered
     response = await render(
         request,
@@ -288,6 +291,7 @@ async def _show(
         records=await _first_records(archive, site, setting, selector),
         query=query,
         page_size=PAGE,
+        tree_page_size=tree.PAGE,
         citation=citation,
         citation_tags=tags,
         json_ld=linked_data.json_ld(
