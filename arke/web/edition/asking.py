@@ -1,7 +1,6 @@
 """Asking the application's own routes, in this process and as the public."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 from aiohttp import web
@@ -11,7 +10,6 @@ from yarl import URL
 
 from arke.archive.archive import Archive
 from arke.archive.gate.archive import Gate, GatedArchive
-from arke.archive.site.address import PublicAddress
 from arke.ark.target import as_uri
 from arke.model.access import PUBLIC, Viewer
 from arke.model.errors import ArkeError, NotFound
@@ -41,7 +39,7 @@ class _PublicGate(Gate):
 
 class PublicSite:
     def __init__(self, archive: Archive, language: str | None) -> None:
-        archive = replace(archive, address=PublicAddress(archive.settings, archive.catalog))
+
         app = self._app = web.Application()
         app[GATE], app[IS_EDITION] = _PublicGate(archive), True
         app[ARCHIVE] = self.opened()
