@@ -225,6 +225,30 @@ class Skipped(TypedDict):
     used_up: list[str]
 
 
+class Renew(Body):
+    """`after` is the last reply's `next_after`. `limit` is the number of entities in a batch."""
+
+    after: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    limit: Annotated[int, Field(ge=1, le=limits.BATCH_WRITES)] = 200
+    dry_run: bool = False
+
+
+class Renewal(TypedDict):
+    """`ark` is null in a dry run."""
+
+    pi: str
+    former: str
+    ark: str | None
+
+
+class Renewed(TypedDict):
+    """`withdrawn` counts the archive's entities that keep a withdrawn ARK under 12345."""
+
+    renewed: list[Renewal]
+    withdrawn: int
+    next_after: int | None
+
+
 class BindingFields(Meaning):
     status: Status | None = None
     reason: Text | None = None

@@ -36,7 +36,7 @@ from arke.model.log.changes import (
 )
 from arke.model.manifest import Manifest
 from arke.model.pi import Pi
-from arke.model.site import NOTHING, SITE_PI
+from arke.model.site import SITE_PI
 
 _LOG = "INSERT INTO changes VALUES {}"
 _ENTITY = """INSERT INTO entities
@@ -282,7 +282,7 @@ def record_site_version(
     sql.defer(activity.ADD, [event], about=())
     gone = removal.destroyed(sql, set(files.values()))
     kept = {label: file for label, file in files.items() if file not in gone}
-    site.store_version(sql, block.cid, manifest.ver, manifest.ts, {} if kept == NOTHING else kept)
+    site.store_version(sql, block.cid, manifest.ver, manifest.ts, kept)
     _name_files(tx, seq, SITE_PI, None, kept, ())
     sql.defer(uploads.NOTE_NAMED, list(zip(set(kept.values()))), "", tx.actor, about=())
     return Version(*made[:6], adopted, len(files), 0, Description(), None, NO_REFERENCE)

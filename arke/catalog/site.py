@@ -12,6 +12,7 @@ from arke.catalog import identifiers
 from arke.catalog.engine.database import Sql
 from arke.ipld.cid import Cid
 from arke.model.log.changes import SiteSettings
+from arke.model.site import EMPTY
 
 _MOST_NAANS = 100
 
@@ -64,7 +65,7 @@ def newest_version(sql: Sql) -> tuple[Cid | None, int]:
 def store_version(sql: Sql, cid: Cid, ver: int, ts: str, files: Mapping[str, Cid]) -> None:
     before = dict(read(sql).files)
     changed = sorted(x for x in before.keys() | files.keys() if before.get(x) != files.get(x))
-    rows = [(label, ver, ts, files.get(label)) for label in changed]
+    rows = [(label, ver, ts, files.get(label)) for label in changed if label != EMPTY]
     sql.run_many("INSERT INTO site_history VALUES (?, ?, ?, ?)", rows)
     sql.run("DELETE FROM site_version")
     sql.run("INSERT INTO site_version VALUES (1, ?, ?, ?)", ver, cid, _encode_files(files))

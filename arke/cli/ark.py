@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from arke.cli import ark_bulk, ark_check
+from arke.cli import ark_bulk, ark_check, ark_renew
 from arke.cli.output import json_flag, report
 from arke.cli.remote import with_client
 from arke.client import Client
 from arke.model.pi import is_pi
 
 
-@click.group("ark", commands=[*ark_bulk.COMMANDS, ark_check.check])
+@click.group("ark", commands=[*ark_bulk.COMMANDS, ark_check.check, ark_renew.renew])
 def command() -> None:
     """Mint, bind and look up ARKs, one at a time or in bulk.
 

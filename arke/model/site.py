@@ -13,8 +13,8 @@ SITE_PI = Pi("0000000000000000000000S1TE")
 CONTACT, LOGO, PAGE = "contact", "logo", "page-"
 """The labels. A page's ends with its slug."""
 
-NOTHING = {"_empty": Cid("bafkqaaa")}
-"""The components of a version with no files, since a manifest needs one. It is inline and empty."""
+EMPTY = "_empty"
+"""Every version has the empty file under this label, since a manifest needs a component."""
 
 DEFAULT_LANGUAGES = ("en",)
 

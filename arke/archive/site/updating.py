@@ -1,7 +1,7 @@
 """Changing the site's settings, its contact, its logo and its address, in one write."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
@@ -47,9 +47,11 @@ async def update(
     elif fields.contact and fields.contact != (await reading.of(archive)).contact:
         changed[CONTACT] = await files.store_texts(archive, {"text": fields.contact})
 
+    saved = await files.with_empty(archive, changed)
+
     def rule(tx: Tx, settings: Settings, _: Author) -> tuple[Identity, bool]:
         first(tx)
-        return _apply(tx, settings, fields, changed, removals, seen)
+        return _apply(tx, settings, fields, saved, removals, seen)
 
     after, has_moved = await archive.write(author, rule)
     if has_moved:
@@ -61,7 +63,7 @@ def _apply(
     tx: Tx,
     settings: Settings,
     fields: SiteFields,
-    changed: dict[str, Cid | None],
+    changed: Mapping[str, Cid | None],
     removals: int,
     seen: Identity | None,
 ) -> tuple[Identity, bool]:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.identifiers import bindings, minting, shoulders
+from arke.archive.identifiers import bindings, minting, renewal, shoulders
 from arke.ark.api import (
     BindingFields,
     BindingPage,
@@ -18,6 +18,8 @@ from arke.ark.api import (
     Found,
     Mint,
     Minted,
+    Renew,
+    Renewed,
     Skip,
     Skipped,
     Validate,
@@ -66,6 +68,12 @@ async def mint_arks(
 async def skip_names(archive: GatedArchive, author: Author, body: Skip) -> Skipped:
     """Skip each template's next names, which lost writes may have minted. For administrators."""
     return await archive.write(author, minting.skip_names, body.count)
+
+
+@routes("POST /api/v1/renew", needs=Permission.ADMINISTER)
+async def renew_arks(archive: GatedArchive, author: Author, body: Renew) -> Renewed:
+    """Give a batch of entities under NAAN 12345 new primary ARKs. For administrators."""
+    return await renewal.renew(archive, author, body)
 
 
 @routes("POST /api/v1/validate", needs=Permission.READ_OPEN)

@@ -26,7 +26,10 @@ def test_an_archive_with_the_defaults_logs_no_site_until_an_administrator_names_
     assert fresh.create()["ark"].startswith("ark:99999/")
     assert fresh.get(f"/{old}").status_code == 302
     assert "Port <&> assigns ARKs under NAAN 12345" in fresh.get("/ark:12345/").text
-    assert "<h1>Port &lt;&amp;&gt;</h1>" in fresh.get("/", headers={"Accept": "text/html"}).text
+    assert (
+        "<h1><bdi>Port &lt;&amp;&gt;</bdi></h1>"
+        in fresh.get("/", headers={"Accept": "text/html"}).text
+    )
     refused = fresh.request("PATCH", "/site", json={"naan": "12345"})
     assert refused.status_code == 409 and "for examples" in refused.text
     assert fresh.findings(status=0) == set()

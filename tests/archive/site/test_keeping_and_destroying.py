@@ -5,8 +5,10 @@ import pytest
 from tests.support.closure import traces
 from tests.support.copying import add_copy, recovery_key, sync
 from tests.support.pictures import another
+from tests.support.release import LAST_RELEASE, released_code
 from tests.support.searching import described, titles
 from tests.support.server import invalid, refused
+from tests.support.signed import vkey
 
 HTML = {"Accept": "text/html"}
 OLD = {"contact": "A volunteer, on 555 0100", "page": "The key is under the mat"}
@@ -61,7 +63,7 @@ def test_former_files_are_destroyed_and_the_present_ones_stay(fresh):
     assert titles(fresh) == ["Harbour"]
     assert fresh.get("/oai?verb=ListIdentifiers&metadataPrefix=oai_dc").text.count("<header") == 1
     assert len(fresh.read("/api/v1/arks")["arks"]) == 1
-    for path in ("/", "/browse", "/sitemap-1.xml", "/curate/activity", "/curate/report"):
+    for path in ("/", "/browse", "/sitemap-1.xml", "/curate/activity", "/report"):
         page = fresh.get(path, headers=HTML)
         assert page.ok and "S1TE" not in page.text, path
     assert fresh.findings(status=0) == set()
@@ -102,10 +104,10 @@ def test_a_rebuild_an_import_a_restore_and_a_mirror_have_the_site(fresh, rig):
     expected = shown(fresh)
 
     mirror.cli("mirror", fresh.url, "--once")
-    fresh.cli("export", "--car", car := rig.path("all.car"))
+    fresh.cli("export", car := rig.path("all.car"))
     imported.cli("import", car)
     fresh.cli("export", "--ocfl", rig.path("ocfl"))
-    fresh.cli("audit", fresh.url, "--state", rig.path("audit"))
+    fresh.cli("audit", fresh.url, "--key", vkey(fresh), "--state", rig.path("audit"))
     sync(fresh, "usb")
     fresh.stop()
     restored.cli("restore", copy, "--recovery-key", recovery_key(fresh))
@@ -115,3 +117,14 @@ def test_a_rebuild_an_import_a_restore_and_a_mirror_have_the_site(fresh, rig):
         assert shown(api.start()) == expected
         assert api.findings(status=0) == set()
         assert traces(api.data, old_logo, *(text.encode() for text in OLD.values())) == []
+
+
+@pytest.mark.extended
+def test_the_only_page_can_be_removed_and_a_released_server_refuses_its_log(rig):
+    api, older = rig.server(), rig.store()
+    api.ok("PUT", "/site/pages/visit", {"title": "Visit", "body": ""})
+    assert api.ok("DELETE", "/site/pages/visit") == {"pages": []}
+    assert [x["of"] for x in api.read("/site/history")["items"]] == ["page-visit"] * 2
+    api.cli("export", car := rig.path("all.car"))
+    refusal = older.cli("import", car, status=1, **released_code(LAST_RELEASE))
+    assert "this release can read" in refusal.stderr

@@ -17,6 +17,7 @@ def remove(entry: Entry, entity: EntityVersion, stored: Mapping[str, Any]) -> No
     """A stored closure would outlast its restriction as a note, and a file would gain a link."""
     public, staff = entry.component.fields, entry.component.staff_fields
     files = tuple(f"/cat/{cid}" for cid in entity.components.values())
+    arks = [ark for ark in (entity.ark, entry.ark) if ark]  # the primary may have changed since
     notes = "\n\n".join(
         str(stored.get(x, "")) for x in (_CONDITIONS, INTERNAL_PREFIX + _CONDITIONS)
     )
@@ -26,7 +27,7 @@ def remove(entry: Entry, entity: EntityVersion, stored: Mapping[str, Any]) -> No
 
     def is_own_file(link: object) -> bool:
         url = link.get("url", "") if isinstance(link, dict) else ""
-        is_own = url.endswith(files) or f"/{entity.ark}/" in url
+        is_own = url.endswith(files) or any(f"/{ark}/" in url for ark in arks)
         return is_own and url not in str([stored.get(LINKS), stored.get(INTERNAL_PREFIX + LINKS)])
 
     for fields in (public, staff):
@@ -40,7 +41,7 @@ def remove(entry: Entry, entity: EntityVersion, stored: Mapping[str, Any]) -> No
     if _CONDITIONS not in public | staff and INTERNAL_PREFIX + _CONDITIONS in staff.keys() - stored:
         staff[_CONDITIONS] = staff.pop(INTERNAL_PREFIX + _CONDITIONS)
     for name, default in (
-        ("finding_aid_id", entity.ark),
+        *(("finding_aid_id", ark) for ark in arks),
         ("finding_aid_title", stored.get("title")),
     ):
         if name not in stored and public.get(name) == default:

@@ -76,10 +76,14 @@ class RowMatcher:
         earlier, typed = self.tree.descriptions(free.values()), self._added_by_curators(claimed)
         known = defaultdict[Hashable, deque[str]](deque)
         for pi, description in earlier.items():
-            for key in (free[pi].ark, _cells_digest(description), ("id", self._id_in(description))):
+            for key in (_cells_digest(description), ("id", self._id_in(description))):
                 known[key].append(pi)
             if self.sheet.staff_columns and self._id_in(description) is None:
                 known["public", self.sheet.without_staff_cells(description)].append(pi)
+        arks = [entry.ark for entry in unmatched if entry.ark and earlier]
+        for ark, pi in self.reader.archive.pis_of_arks(arks).items():  # primary or not
+            if pi in earlier:
+                known[ark].append(pi)
         for entity in typed:
             description, free[entity.pi] = self.reader.read(entity.components[METADATA]), entity
             known["typed", self._id_in(description), describe(description).title].append(entity.pi)

@@ -1,0 +1,88 @@
+"""Giving entities primary ARKs under a real NAAN, after a trial under 12345."""
+
+import pytest
+
+from tests.support.finding_aids import c, ead
+from tests.support.searching import described
+
+
+def primary(api, entity):
+    return api.read(f"/entities/{entity['pi']}").get("ark")
+
+
+def test_each_entity_gets_a_new_primary_and_its_old_ark_goes_on_resolving(fresh):
+    fresh.key = fresh.cli_json("key", "create")["key"]
+    plain = described(fresh, "Harbour")
+    fresh.append(plain, {"scan": b"A scan"})
+    fresh.bind(plain["ark"], pi=plain["pi"], who="The Board")
+    draft = fresh.create(access={"level": "hidden"})
+    off, gone, foreign, ready = (fresh.create() for _ in range(4))
+    fresh.ok("PATCH", f"/entities/{off['pi']}/ark", {"enabled": False})
+    fresh.bind(gone["ark"], status="withdrawn", reason="A mistake")
+    fresh.bind("ark:77777/x1", pi=foreign["pi"])
+    fresh.ok("PATCH", f"/entities/{foreign['pi']}/ark", {"ark": "ark:77777/x1"})
+    fresh.bind("ark:99999/x2", pi=ready["pi"])
+    assert "still 12345" in fresh.cli("ark", "renew", status=1).stderr
+    cited = [plain["ark"] + rest for rest in ("", ".v1", "/scan", ".v2/scan")]
+    before = [fresh.location(ark) for ark in cited]
+
+    fresh.ok("PATCH", "/site", {"naan": "99999"})
+    head = fresh.read("/head")
+    due = [entity["ark"] for entity in (plain, draft, off, ready)]
+    assert fresh.cli("ark", "renew", "--dry-run").stdout.split() == due
+    assert fresh.read("/head") == head
+    cut_off = fresh.ok("POST", "/api/v1/renew", {"limit": 1})
+    assert cut_off["next_after"] and [x["former"] for x in cut_off["renewed"]] == due[:1]
+    new = dict(line.split("\t") for line in fresh.cli("ark", "renew").stdout.splitlines())
+    assert list(new) == due[1:] and all(ark.startswith("ark:99999/") for ark in new.values())
+
+    ark = primary(fresh, plain)
+    assert ark == cut_off["renewed"][0]["ark"]
+    assert fresh.read(f"/api/v1/arks/{ark}")["who"] == "The Board"
+    assert [fresh.location(one) for one in cited] == before
+    assert [fresh.location(one.replace(plain["ark"], ark)) for one in cited] == before
+    assert (primary(fresh, foreign), new[ready["ark"]]) == ("ark:77777/x1", "ark:99999/x2")
+    assert fresh.get(f"/{new[off['ark']]}").status_code == 404
+    assert fresh.get(f"/{new[draft['ark']]}", key="").status_code == 404
+    assert new[draft["ark"]] not in fresh.get("/events", key="").text
+    assert fresh.read("/api/v1/find", pi=gone["pi"])["arks"] == []
+
+    head = fresh.read("/head")
+    assert fresh.cli_json("ark", "renew") == {"renewed": 0, "withdrawn": 1, "dry_run": False}
+    assert fresh.read("/head") == head
+    assert fresh.findings(status=0) == set()
+
+
+@pytest.mark.extended
+def test_tables_and_finding_aids_from_before_a_renewal_still_match(rig, tmp_path):
+    api, sheet, aid = rig.server(), tmp_path / "maps.csv", tmp_path / "papers.xml"
+    rows = "id,title,parent,ark\nbox,A box,,\n{},{},box,ark:12345/x9map\n"
+    sheet.write_text(rows.format("1", "A map"))
+    sheet_of = api.cli_json("ingest", "--table", sheet)
+    api.cli("table", "export", sheet_of["ark"], "-o", exported := tmp_path / "exported.csv")
+    aid.write_text(ead(c("Letters")))
+    papers = api.cli_json("ingest", "--ead", aid)
+    aid.write_bytes(api.get(f"/view/{papers['pi']}/ead.xml").content)
+    api.ok("PATCH", "/site", {"naan": "99999"})
+    assert api.cli_json("ark", "renew")["renewed"] == 5
+
+    head = api.read("/head")
+    assert api.cli_json("ingest", "--table", sheet)["pi"] == sheet_of["pi"]
+    api.cli("table", "apply", exported, "--yes")
+    assert api.read("/head") == head
+    assert api.cli_json("ingest", "--ead", aid, "--yes")["created"] == 0
+    assert "ark:12345" not in api.get("/search?q=Harbour").text
+
+    sheet.write_text(rows.format("2", "A chart"))
+    assert api.cli_json("ingest", "--table", sheet, "--yes")["created"] == 0
+    assert api.cli_json("ark", "renew")["renewed"] == 0
+
+
+@pytest.mark.extended
+def test_the_command_goes_through_every_batch(rig, tmp_path):
+    api, sheet = rig.server(), tmp_path / "many.csv"
+    sheet.write_text("id,title\n" + "".join(f"{n},Map {n}\n" for n in range(450)))
+    api.cli("ingest", "--table", sheet)
+    api.ok("PATCH", "/site", {"naan": "99999"})
+    for flags, count in ((["--dry-run"], 451), ([], 451), ([], 0)):
+        assert api.cli_json("ark", "renew", *flags)["renewed"] == count
