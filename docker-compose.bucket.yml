@@ -3,6 +3,8 @@
 #   for name in ARKE_ADMIN_KEY POSTGRES_PASSWORD S3_SECRET; do (umask 077; grep -qs ^$name= .env || printf '\n%s=%s\n' $name $(openssl rand -hex 32) >> .env); done
 #   grep ^ARKE_ADMIN_KEY= .env    # shows it; clients take it as ARKE_KEY
 #   docker compose -f docker-compose.bucket.yml up
+# Then open http://127.0.0.1:8787/curate/set-up, sign in with that key, and give the archive its name,
+# NAAN and address. On the People page, invite yourself as the first administrator.
 name: arke-bucket # so that it shares no volume with the other files
 
 x-server: &server
@@ -24,6 +26,7 @@ x-server: &server
     no_proxy: s3,${no_proxy:-${NO_PROXY:-}}
     # These may also come from the shell. An empty one counts as unset.
     ARKE_ADMIN_KEY: ${ARKE_ADMIN_KEY:?put ARKE_ADMIN_KEY in .env, as the top of this file shows}
+    # Leave these two unset, since a variable wins over the set-up page.
     ARKE_NAAN: ${ARKE_NAAN:-}
     ARKE_PUBLIC_URL: ${ARKE_PUBLIC_URL:-}
   depends_on:

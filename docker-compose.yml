@@ -2,6 +2,8 @@
 #   (umask 077; grep -qs ^ARKE_ADMIN_KEY= .env || printf '\nARKE_ADMIN_KEY=%s\n' $(openssl rand -hex 32) >> .env)
 #   grep ^ARKE_ADMIN_KEY= .env    # shows it; clients take it as ARKE_KEY
 #   docker compose up
+# Then open http://127.0.0.1:8787/curate/set-up, sign in with that key, and give the archive its name,
+# NAAN and address. On the People page, invite yourself as the first administrator.
 services:
   arke:
     build: .
@@ -19,6 +21,7 @@ services:
       no_proxy: kubo,${no_proxy:-${NO_PROXY:-}}
       # These may also come from the shell. An empty one counts as unset.
       ARKE_ADMIN_KEY: ${ARKE_ADMIN_KEY:?put ARKE_ADMIN_KEY in .env, as the top of this file shows}
+      # Leave these two unset, since a variable wins over the set-up page.
       ARKE_NAAN: ${ARKE_NAAN:-}
       ARKE_PUBLIC_URL: ${ARKE_PUBLIC_URL:-}
     volumes: ["arke:/data"]

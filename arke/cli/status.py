@@ -47,6 +47,8 @@ def command(
         status = run(_of_store(settings))
         for trouble in status["troubles"]:
             trouble["remedy"] = for_this_store(trouble["remedy"])
+        for step in status["checklist"]:
+            step["remedy"] = for_this_store(step["remedy"])
     output.report(as_json, status, wording.as_text(status))
     raise SystemExit(status["state"] != "ok")
 

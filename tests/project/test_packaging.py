@@ -64,6 +64,14 @@ def test_compose_passes_on_all_of_dot_env_but_what_the_container_must_fix():
     assert environment["no_proxy"].startswith("kubo,")
 
 
+@pytest.mark.parametrize("file", sorted(ROOT.glob("docker-compose*.yml")), ids=lambda f: f.name)
+def test_compose_leaves_to_the_forms_what_they_set(file):
+    environment = yaml.safe_load(file.read_text())["services"]["arke"]["environment"]
+    for field in ("name", "naan", "about", "public_url"):
+        for name in environment.keys() & Settings.variables(field):
+            assert environment[name] == f"${{{name}:-}}"
+
+
 def test_the_naan_that_compose_leaves_empty_hides_none_of_its_other_names(monkeypatch):
     service = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]["arke"]
     monkeypatch.setenv("ARKE_NAAN", service["environment"]["ARKE_NAAN"].partition(":-")[2][:-1])

@@ -2,6 +2,8 @@
 
 import hmac
 import secrets
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from arke.archive.access.author import Author
@@ -118,17 +120,17 @@ def _change(
     return _set_password(tx, settings, account, hashed)
 
 
-async def make_first_administrator(
-    archive: GatedArchive, author: Author, email: str, name: str, password: str
-) -> SignedIn:
-    """For the local user of an archive that has never had a key or a person."""
+async def first_administrator(
+    author: Author, email: str, name: str, password: str
+) -> Callable[[Tx, Settings], SignedIn]:
+    """The rule that makes one, for the local user of an archive with no key and no person."""
     passwords.check_new(password, normal_email(email))
-    hashed = await passwords.hash_of(password)
-    return await archive.write_actors(_make_first, author, email, name, hashed)
+    keys.checked_name(name)
+    return partial(_make_first, author, email, name, await passwords.hash_of(password))
 
 
 def _make_first(
-    tx: Tx, settings: Settings, author: Author, email: str, name: str, hashed: str
+    author: Author, email: str, name: str, hashed: str, tx: Tx, settings: Settings
 ) -> SignedIn:
     refuse_if_mirror(tx.state)
     if author.actor or tx.state.keys_required:

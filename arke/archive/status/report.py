@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.mending import lost_files
-from arke.archive.status import facts, troubles
+from arke.archive.status import checklist, facts, troubles
 from arke.archive.status.facts import CopyFacts, PlaceFacts
 from arke.catalog import damage
 from arke.catalog.access.row_filter import viewer_of, whole
@@ -34,10 +34,12 @@ async def status(archive: GatedArchive, refusal: ArkeError | None) -> Status:
     """It answers even if the catalog cannot be read, since that is when it is needed most."""
     try:
         known = await archive.read(facts.read, archive.settings)
-        viewer = await archive.read(viewer_of)
+        viewer = await archive.read(viewer_of) if archive.viewer.is_local else archive.viewer
+        is_administrator = viewer.allows(Permission.ADMINISTER)
+        left = await archive.read(checklist.of, archive.settings, is_administrator)
     except ArkeError as error:
         return of_unreadable(error)
-    found, is_administrator = troubles.of(known, refusal), viewer.allows(Permission.ADMINISTER)
+    found = troubles.of(known, refusal)
     if not is_administrator:  # a cause may name a copy's address, or a path on the server
         for trouble in found:
             trouble["cause"] = None
@@ -49,6 +51,7 @@ async def status(archive: GatedArchive, refusal: ArkeError | None) -> Status:
         "state": found[0]["state"] if found else "ok",
         "summary": wording.summary(found, len(known.copies), known.waiting),
         "troubles": found,
+        "checklist": left,
         "on_hold": any(hold.stops(Act.WORK_ALONE) for hold in known.holds),
         "waiting": known.waiting,
         "store": _place(known.store),
@@ -65,6 +68,7 @@ def of_unreadable(error: ArkeError) -> Status:
         "state": trouble["state"],
         "summary": wording.summary([trouble], 0, 0),
         "troubles": [trouble],
+        "checklist": [],
         "on_hold": False,
         "waiting": 0,
         "store": None,

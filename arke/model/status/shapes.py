@@ -24,6 +24,7 @@ TroubleCode = Literal[
     "mail-failed",
     "edition-failed",
 ]
+StepCode = Literal["naan", "trial-arks", "copy", "recovery-key", "witness"]
 
 
 class Trouble(TypedDict):
@@ -36,6 +37,14 @@ class Trouble(TypedDict):
     text: str
     remedy: str
     cause: str | None
+
+
+class Step(TypedDict):
+    """Something that is left to do before the archive is live. It is no trouble."""
+
+    code: StepCode
+    text: str
+    remedy: str
 
 
 class Place(TypedDict):
@@ -81,6 +90,7 @@ class Status(TypedDict):
     state: State
     summary: str
     troubles: list[Trouble]
+    checklist: list[Step]
     on_hold: bool
     waiting: int
     store: Place | None

@@ -90,6 +90,8 @@ def as_text(status: Status) -> str:
         parts.append("- " + "\n  ".join(filter(None, lines)))
     if status["lost"]:
         parts.append("\n  ".join(["Lost files", *map(_of_lost, status["lost"])]))
+    if steps := [f"{step['text']} {step['remedy']}" for step in status["checklist"]]:
+        parts.append("\n  ".join(["Left to do", *steps]))
     for heading, rows in places(status):
         parts.append("\n  ".join([heading, *(f"{name + ':':19}{text}" for name, text in rows)]))
     return "\n\n".join(parts)
@@ -102,4 +104,4 @@ def as_mail(status: Status, url: str | None, has_mended: bool) -> str:
         f"For the present state, see {where}. Arke mails each new trouble, and at least once a "
         "month. If a month passes with no mail, go and look."
     )
-    return "\n\n".join([*[mended] * has_mended, as_text(status), ending]) + "\n"
+    return "\n\n".join([*[mended] * has_mended, as_text(status | {"checklist": []}), ending]) + "\n"

@@ -14,7 +14,7 @@ from pathlib import Path
 from arke.archive import bucket_store
 from arke.archive.archive import Archive
 from arke.archive.copies.opening import cache_of, keys_of, this_machine
-from arke.catalog import copies, damage, holds, jobs
+from arke.catalog import copies, damage, going_live, holds, jobs
 from arke.catalog.copies import DAY, CopyRow, StoreIdentity
 from arke.catalog.transaction import Tx
 from arke.copies.copy import Copy
@@ -89,7 +89,7 @@ async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> Non
                 )
         if not exists:
             await copy.create(store.id)
-    await archive.catalog.write(partial(_record, row, recovery.recipient))
+    await archive.catalog.write(partial(_record, row, recovery.recipient, new.key_file))
     if node and node.bucket.overlaps(new.address):
         say(f"Warning: {new.address} is in the store's own bucket, so one failure can take both.")
     elif folder and folder.stat().st_dev == _device_of(archive.settings):
@@ -202,8 +202,9 @@ def _identity(tx: Tx) -> StoreIdentity:
     return store
 
 
-def _record(row: CopyRow, recipient: str, tx: Tx) -> None:
+def _record(row: CopyRow, recipient: str, key_file: Path, tx: Tx) -> None:
     copies.add_recovery_key(tx.sql, recipient, clock.now())
+    going_live.note_key_file(tx.sql, key_file)
     copies.remove(tx.sql, row.name)
     copies.add(tx.sql, row)
     _cancel_job(tx, row.name)  # it may be waiting for another machine

@@ -4,7 +4,8 @@ import os
 from pathlib import Path
 
 from arke.archive.archive import Archive
-from arke.catalog import copies, holds
+from arke.catalog import copies, going_live, holds
+from arke.catalog.transaction import Tx
 from arke.model import clock
 from arke.model.errors import Conflict
 from arke.model.holds import Act
@@ -19,7 +20,12 @@ async def add_recovery_key(archive: Archive, file: Path) -> str:
         raise Conflict("This archive has no copy. `arke copy add` makes one, and its recovery key.")
     check_key_place(archive.settings, file, rows)
     recipient = _key_in(file).recipient
-    await archive.catalog.write(lambda tx: copies.add_recovery_key(tx.sql, recipient, clock.now()))
+
+    def add(tx: Tx) -> None:
+        copies.add_recovery_key(tx.sql, recipient, clock.now())
+        going_live.note_key_file(tx.sql, file)
+
+    await archive.catalog.write(add)
     return recipient
 
 

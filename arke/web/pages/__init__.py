@@ -21,6 +21,7 @@ from arke.web.pages.curating import (
     jobs,
     report,
     restricted,
+    set_up,
     status,
     tables,
 )
@@ -32,6 +33,7 @@ _FOR_READERS = home, searching, *_OF_ENTITIES, organizations, api_reference, sta
 _OF_THE_SITE = (
     language_switch,
     trust,
+    set_up,
 )
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs
 _ABOUT_PEOPLE = own_account, managing, activity, status, report, single_sign_on, shared

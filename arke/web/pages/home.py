@@ -8,11 +8,13 @@ from pydantic import BaseModel, Field
 from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.site import set_up
 from arke.model.access import PUBLIC
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.model.phrases import _
 from arke.model.roles import Permission
+from arke.web.pages.curating.set_up import set_up_page
 from arke.web.pages.entity.media import restricted_among
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
@@ -30,12 +32,18 @@ class BrowseQuery(BaseModel):
 
 
 async def home(request: web.Request, archive: GatedArchive) -> web.Response:
-    front = await archive.read(browsing.home_listing)
+    front, left, is_new = await archive.read(
+        set_up.with_home_listing, archive.settings, archive.viewer
+    )
+    if is_new:
+        return await set_up_page(request, archive)
     shown = [*front.featured, *front.top]
     # The public's lists hold no drafts, so they are spared the query.
     restricted = {} if archive.viewer == PUBLIC else await restricted_among(archive, shown)
     pictures = await covers(archive, shown)
-    return await render(request, "home", front=front, covers=pictures, restricted=restricted)
+    return await render(
+        request, "home", front=front, covers=pictures, restricted=restricted, checklist=left
+    )
 
 
 @routes("GET /collections", needs=Permission.READ_OPEN)

@@ -79,9 +79,8 @@ async def make_first_administrator(
 ) -> web.Response:
     require_own_page(request)
     try:
-        done = await signing_in.make_first_administrator(
-            archive, author, posted.email, posted.name, posted.confirmed()
-        )
+        typed = posted.email, posted.name, posted.confirmed()
+        done = await archive.write_actors(await signing_in.first_administrator(author, *typed))
     except Invalid as refusal:
         return await first_administrator_page(request, refusal, posted.email, posted.name)
     return await person_signed_in(request, done, "/curate/people")
