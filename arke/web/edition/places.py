@@ -14,7 +14,7 @@ _NUMBER = re.compile("[1-9][0-9]{0,15}")
 
 
 class Place(NamedTuple):
-    """`address` is asked for what goes at `path`. It is None for a stored file.
+    """`address` is asked for what goes at `path`. It is None for a stored file, and for the logo.
 
     `pi` and `cid` are the entity and the stored file that it belongs to.
     """
@@ -58,6 +58,8 @@ def place(address: str, survey: Survey) -> Place | None:
             return Place(f"/receipts/{cid}", path, *version, is_fixed=True)
         case ["tlog", "checkpoint" | "key" as name]:
             return Place(url.path, f"tlog/{name}", is_fixed=True)  # `proofs` renews them
+        case ["site", "logo"] if survey.logo:
+            return Place(None, survey.logo.path, is_certain=True)
         case ["static", name] if re.fullmatch(r"\w[\w-]*\.\w+", name, re.ASCII):
             return Place(url.path, f"static/{name}")
         case [name] if re.fullmatch(r"robots\.txt|sitemap(-[0-9]+)?\.xml", name):

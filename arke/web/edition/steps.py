@@ -12,6 +12,8 @@ _FRONT = "/", "/browse", "/organizations", "/robots.txt", "/sitemap.xml"
 
 async def pages(edition: Edition) -> None:
     """The pages that lead to all the others. The front comes first, since it is missed most."""
+    if logo := edition.survey.logo:
+        edition.folder.write(*logo)
     for address in _FRONT:
         await edition.link(address)
     for entity in edition.survey.entities():

@@ -3,11 +3,15 @@
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 from arke.archive import edition
 from arke.archive.edition import Surveyed
 from arke.archive.gate.archive import GatedArchive
+from arke.archive.identifiers import identity
+from arke.archive.site import logo
 from arke.ipld.cid import Cid
+from arke.model import limits
 from arke.model.access import is_staff_only
 from arke.model.description import FILE_LIST, FOLDER, METADATA
 from arke.model.entity import Version
@@ -21,8 +25,15 @@ _AT_ONCE = 200
 _OWN_FILES = {METADATA: "metadata.json", FILE_LIST: "files.json", FOLDER: "folder.json"}
 
 
+class Logo(NamedTuple):
+    path: str
+    data: bytes
+
+
 class Survey:
     """It is kept on disk, so memory does not grow with the archive."""
+
+    logo: Logo | None = None
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -63,7 +74,7 @@ class Survey:
 
     async def take(self, opened: Callable[[], GatedArchive], record: Record) -> None:
         """A gated archive remembers what it has allowed, so each batch opens a new one."""
-        pi, seq = "", 0
+        self.logo, pi, seq = await _logo(opened()), "", 0
         while some := await opened().read(edition.entities_after, pi, _AT_ONCE):
             self._db.executemany("INSERT INTO entities VALUES (?, ?, ?, ?, ?)", some)
             pi = some[-1].pi
@@ -100,6 +111,16 @@ class Survey:
                     path = is_unsure and record.file_in(folder)
                     path = path or f"{folder}/{name or names.of_file(filename, None)}"
                     self._db.execute("INSERT INTO files VALUES (?, ?)", (cid, path))
+
+
+async def _logo(archive: GatedArchive) -> Logo | None:
+    """An SVG keeps its suffix here, since a logo with a script is refused when it is set."""
+    if cid := (await archive.read(identity.of, archive.settings)).logo:
+        with suppress(ArkeError):
+            if data := await archive.files.read_small(cid, limits.SITE_FILE_BYTES):
+                suffix = logo.media_type(data).removeprefix("image/").removesuffix("+xml")
+                return Logo(f"static/logo-{cid}.{suffix}", data)
+    return None
 
 
 async def _name(archive: GatedArchive, cid: Cid, filename: str) -> str | None:
