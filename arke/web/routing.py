@@ -74,7 +74,7 @@ class Route:
         self._takes_links = method == "GET" and needs is Permission.READ_OPEN and not self.writes
         self._not_asked_for = [name for name in _PROVIDED if name not in hints]
         self.inputs = {name: TypeAdapter(hints[name]) for name in hints if name not in _PROVIDED}
-        fields = getattr(hints.get("query"), "model_fields", {})
+        fields = getattr(hints.get("posted", hints.get("query")), "model_fields", {})
         self._repeatable = [name for name, x in fields.items() if get_origin(x.annotation) is list]
 
     @cached_property
@@ -125,7 +125,9 @@ class Route:
             if name == "body":
                 arguments[name] = await parse_json(kind, data, has_key=self.writes)
             elif name == "posted":
-                arguments[name] = checked(kind, dict(parse_qsl(data.decode(errors="replace"))))
+                pairs = parse_qsl(data.decode(errors="replace"))
+                lists = {x: [v for key, v in pairs if key == x] for x in self._repeatable}
+                arguments[name] = checked(kind, dict(pairs) | lists)
             elif name == "query":
                 lists = {x: request.query.getall(x) for x in self._repeatable if x in request.query}
                 arguments[name] = checked(kind, dict(request.query) | lists)

@@ -42,6 +42,13 @@ def _find(sql: Sql, slug: str, ver: int | None) -> tuple[Cid, Version]:
     return use.file, first
 
 
+def deleted(sql: Sql) -> list[str]:
+    """The slugs of the pages that were removed, and still have a text that is not destroyed."""
+    kept = (x for x in uses.of_entities(sql, [SITE_PI]) if x.closed_until != uses.DESTROYED)
+    labels = {use.label for use in kept}.difference(dict(site.read(sql).files))
+    return sorted(label.removeprefix(PAGE) for label in labels if label.startswith(PAGE))
+
+
 def _absent(slug: str, ver: int | None = None) -> NotFound:
     return NotFound(f"The site has no page {slug!r}{f' in version {ver}' if ver else ''}.")
 

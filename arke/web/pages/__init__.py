@@ -10,7 +10,7 @@ from arke.web.pages import (
     shared,
     static_files,
 )
-from arke.web.pages.appearance import trust
+from arke.web.pages.appearance import about, trust
 from arke.web.pages.curating import (
     access,
     activity,
@@ -22,6 +22,7 @@ from arke.web.pages.curating import (
     report,
     restricted,
     set_up,
+    site,
     status,
     tables,
 )
@@ -32,7 +33,9 @@ _OF_ENTITIES = finding_aid, full_text, page, tree, viewer
 _FOR_READERS = home, searching, *_OF_ENTITIES, organizations, api_reference, static_files, check
 _OF_THE_SITE = (
     language_switch,
+    about,
     trust,
+    site,
     set_up,
 )
 _FOR_CURATORS = signing_in, arks, editor, arranging, tables, access, restricted, destroying, jobs

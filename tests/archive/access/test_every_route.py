@@ -126,6 +126,7 @@ def values_for(p):
         "place": ["000.p/8"],
         "number": ["1"],
         "page": ["1"],
+        "ver": ["1"],
         "?file": ["plate"],
         "?pi": pis,
         "?parent": pis,

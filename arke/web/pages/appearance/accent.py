@@ -3,6 +3,9 @@
 from colorsys import hls_to_rgb, rgb_to_hls
 from typing import NamedTuple
 
+STANDARD = "#1f5566"
+"""The accent of arke.css."""
+
 _TEXT_CONTRAST = 4.5
 """AA for small text. Focus rings and borders need less, and a button only swaps the two colours."""
 
