@@ -90,6 +90,7 @@ def furnish(api):
         "home": "/",
         "search": "/search?q=harbour",
         "browse": "/browse",
+        "collections": "/collections",
         "collection": f"/view/{fonds['pi']}",
         "entity": view,
         "old": f"{view}/ver:1",

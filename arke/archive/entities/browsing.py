@@ -87,6 +87,10 @@ def collections(sql: Sql, offset: int, limit: int) -> list[Current]:
     return entities.top(sql, limit, offset)
 
 
+def collections_of(sql: Sql, org: str, limit: int) -> list[Current]:
+    return [found for _, found in titled(sql, entities.top_of(sql, org, 0, limit)) if found]
+
+
 def listing(sql: Sql, cursor: Pi | None, limit: int) -> tuple[list[Current], int]:
     """Up to `limit` entities in the order of their PIs, and the number of them all."""
     return entities.listed(sql, cursor or "", limit), entities.count_listed(sql)

@@ -45,7 +45,7 @@ def test_a_reader_is_told_what_is_closed_and_is_offered_only_the_rest(browser, a
     with visiting(browser, api, refusals=2, java_script_enabled=False) as page:
         page.goto(view)
         expect(page.locator(".standing")).to_contain_text(f"until 1 March 2190. Reason: {HOSTILE}")
-        expect(page.locator(".files a")).to_have_text(["copy", "metadata"])
+        expect(page.locator(".files a")).to_have_text(["copy", "Download"])
         expect(page.locator(".refusal")).to_contain_text(["Closed until 1 March 2190"] * 2)
         expect(page.get_by_role("region", name="Records")).to_contain_text("Closed until")
         for address in (f"/{entity['ark']}/master", f"{view}/records/Donor"):

@@ -76,6 +76,30 @@ def test_a_reader_saves_a_versions_receipt_and_checks_it(browser, archive, rig, 
         check_accessible(page)
 
 
+def test_the_page_leads_to_the_key_and_back_but_a_saved_copy_does_not(browser, archive, saved):
+    with visiting(browser, archive.api) as page:
+        page.goto("/check")
+        page.get_by_role("link", name="the key that the archive gives").click()
+        expect(page.locator("main")).to_contain_text(archive.key)
+        page.go_back()
+        page.get_by_role("link", name="Back to the archive").click()
+        page.wait_for_url("/")
+    with visiting(browser, saved) as page:
+        page.goto(saved.url)
+        expect(page.get_by_role("link")).to_have_count(0)
+
+
+def test_a_key_that_mail_wrapped_is_taken_and_a_cut_receipt_is_called_so(browser, archive, rig):
+    lines = [archive.key[at : at + 30] for at in range(0, len(archive.key), 30)]
+    with visiting(browser, archive.api) as page:
+        page.goto("/check")
+        for key in ("\n".join(lines), " ".join(lines), "> " + "\r\n> ".join(lines)):
+            assert judged(page, Case(True, archive.first, [], key), rig.path("case"))[0], key
+        for length in (9, 23, 200, archive.first.index("\n\n") + 9, -40):
+            cut = Case(False, archive.first[:length], [], archive.key)
+            assert "it is cut short" in judged(page, cut, rig.path("case"))[1], length
+
+
 def test_a_title_a_label_and_a_files_name_stay_text(browser, archive, rig):
     case = Case(True, archive.hostile, [], archive.key, files={"<img src=x>": b"x"})
     with visiting(browser, archive.api) as page:

@@ -216,7 +216,7 @@ def test_a_harvester_misses_no_change_of_what_a_record_shows_from_above(fresh):
 def test_a_rows_fields_come_in_the_order_of_its_table(api, rerun):
     fields = view(api, rerun[1]["a"]).partition('<dl class="fields">')[2]
     labels = ["Id", "Parent", "Level", "Reference code", "Zone", "Annex", "File"]
-    assert re.findall("<dt>(.*)</dt>", fields) == labels
+    assert re.findall("<dt>(.*)</dt>", fields.partition("</dl>")[0]) == labels
 
 
 def test_the_tree_has_pages_and_no_query(api, letters):

@@ -33,7 +33,7 @@ def test_lists_count_and_show_the_rows(api, sheet):
     search(api)
     for text in (pages[0], page(api, "/"), page(api, "/search?q=sheet")):
         assert "110 items" in text
-    assert "111 entities" in page(api, "/browse")
+    assert "111 items and collections" in page(api, "/browse")
     assert "Sheet</bdi>" in page(api, f"/browse?cursor={sheet[2][-1]}")
     assert "Nothing was found" in page(api, "/search?q=from")
     assert len(api.read(f"/entities/{whole['pi']}")["children_pi"]) == 3

@@ -6,7 +6,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.support.browser import DESKTOP, PHONE, visiting
+from tests.support.browser import DESKTOP, PHONE, check_accessible, visiting
 from tests.support.exhibition import HOSTILE
 from tests.support.parts import eventually
 from tests.support.pdfs import pdf
@@ -120,6 +120,30 @@ def test_the_viewer_follows_the_keyboard(browser, api, volume):
         expect(page.locator("#announcer")).to_have_text("3.png")
         page.reload()
         comes_to_show(page, BLUE)
+
+
+def test_the_viewer_asks_again_for_tiles_that_failed(browser, api, volume):
+    with browser.new_context(base_url=api.url, **DESKTOP) as context:
+        page = context.new_page()
+        page.goto(f"{volume}/pictures")
+        shows_all(page)
+        page.route("**/default.jpg", lambda route: route.abort())
+        for _ in range(7):
+            page.keyboard.press("+")
+        expect(page.locator("#fault")).to_contain_text("Trying again", timeout=30_000)
+        page.unroute("**/default.jpg")
+        expect(page.locator("#fault")).to_be_hidden(timeout=60_000)
+        comes_to_show(page, BLACK)
+
+
+def test_on_a_phone_held_sideways_the_picture_has_the_screens_height(browser, api, volume):
+    with visiting(browser, api, **PHONE | {"viewport": {"width": 740, "height": 360}}) as page:
+        page.goto(f"{volume}/pictures?number=2")
+        expect(page.get_by_role("button", name="Zoom in")).to_be_in_viewport(ratio=1)
+        expect(page.get_by_role("link", name="Next")).to_be_in_viewport(ratio=1)
+        expect(page.locator("#stage")).to_be_in_viewport(ratio=1)
+        assert page.locator("#stage").bounding_box()["height"] > 330
+        check_accessible(page)
 
 
 def test_the_viewer_follows_the_mouse(browser, api, volume):

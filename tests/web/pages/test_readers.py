@@ -41,7 +41,7 @@ def test_a_reader_goes_from_a_search_to_an_old_file_without_javascript(browser, 
         expect(page.locator(".notice")).to_contain_text("an old version")
         page.get_by_text("Cite").click()
         expect(page.locator(".citation")).to_contain_text(f"{site.url}/{ark}.v1")
-        page.get_by_role("link", name="page2.txt").click()
+        page.get_by_role("link", name="page2.txt", exact=True).click()
         expect(page.locator("body")).to_have_text("Second page")
 
 
