@@ -15,6 +15,7 @@ _ELSEWHERE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:(?://)|mailto:|tel:|data:|//|#
 _FOR_MACHINES = re.compile(
     r'("(?:url|image|contentUrl)": "|<meta name="citation_pdf_url" content=")([^"]*)'
 )
+_OTHERWISE = re.compile(r' data-otherwise="([^"]*)"')
 _VOID = ("img", "link", "source", "track")
 
 Target = Callable[[str], Awaitable[str | None]]
@@ -50,7 +51,7 @@ async def with_urls_for_machines(html: str, in_full: Callable[[str], Awaitable[s
 
 
 async def rewritten(html: str, target: Target, root: str) -> str:
-    """A link with no place becomes its text. Any other element with none is left out."""
+    """A link with no place becomes its `data-otherwise` or its text. Other elements go."""
     pieces, done = list[str](), 0
     closing = -1  # where the link ends that has become text
 
@@ -76,6 +77,9 @@ async def rewritten(html: str, target: Target, root: str) -> str:
         elif name == "a":
             pieces.append("<span>")
             closing = html.index("</a>", done)
+            if otherwise := _OTHERWISE.search(tag[0]):
+                pieces.append(otherwise[1])
+                done = position = closing
         elif name not in _VOID:
             done = position = html.index(f"</{name}>", done) + len(f"</{name}>")
     copy_up_to(len(html))
