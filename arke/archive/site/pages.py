@@ -1,5 +1,6 @@
 """The site's own pages, each a file with a title and a body in Markdown."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 from arke.archive.access.author import Author
@@ -64,7 +65,8 @@ async def put(archive: GatedArchive, author: Author, slug: str, fields: PageFiel
     await archive.files.notice_removals()
     removals = archive.files.removals
     file = await files.store_texts(archive, {"title": fields.title, "body": fields.body})
-    ver = await archive.write(author, _save, slug, file, expected, removals)
+    changed = await files.with_empty(archive, {PAGE + slug: file})
+    ver = await archive.write(author, _save, slug, changed, expected, removals)
     return await read(archive, slug, ver)
 
 
@@ -72,16 +74,23 @@ async def remove(
     archive: GatedArchive, author: Author, slug: str, expect_cid: Cid | None = None
 ) -> None:
     author.must_administer("change the site's pages")
-    await archive.write(author, _save, slug, None, (expect_cid,) if expect_cid else None, 0)
+    expected = (expect_cid,) if expect_cid else None
+    await archive.write(author, _save, slug, {PAGE + slug: None}, expected, 0)
 
 
 def _save(
-    tx: Tx, _s: Settings, _a: Author, slug: str, file: Cid | None, expected: _Expected, since: int
+    tx: Tx,
+    _s: Settings,
+    _a: Author,
+    slug: str,
+    changed: Mapping[str, Cid | None],
+    expected: _Expected,
+    removals: int,
 ) -> int:
-    if not (file or PAGE + slug in dict(site.read(tx.sql).files)):
+    if not (changed[PAGE + slug] or PAGE + slug in dict(site.read(tx.sql).files)):
         raise _absent(slug)
     _check(tx.sql, slug, expected)
-    files.save(tx, {PAGE + slug: file}, since)
+    files.save(tx, changed, removals)
     return site.newest_version(tx.sql)[1]
 
 

@@ -176,6 +176,7 @@ def organizations_writes(api):
         "PATCH /api/v1/shoulders/{shoulder}": (shoulder, {"project_name": name}),
         "PATCH /orgs/{slug}": ("default", {"policy": name}),
         "POST /api/v1/shoulders": ("", {"shoulder": "zz9", "org": "default"}),
+        "POST /api/v1/renew": ("", {"dry_run": True}),
         "POST /api/v1/skip": ("", {"count": 0}),
         "POST /orgs": ("", {"slug": "third"}),
         "PATCH /site": ("", {"name": name}),
