@@ -27,6 +27,7 @@ from arke.model.api.search import SearchRequest
 from arke.model.description.reference import Reference
 from arke.model.entity import Current
 from arke.model.errors import Invalid, NotFound
+from arke.model.phrases import _
 from arke.model.pi import Pi, is_pi
 from arke.model.search import terms
 
@@ -166,7 +167,7 @@ def _entity(sql: Sql, name: str) -> Current:
     if "ark:" not in name.lower():
         raise Invalid(f"within: {name[:80]!r} is neither a PI nor an ARK.")
     if (binding := bindings.existing(sql, parse_named_ark(name))).pi is None:
-        raise NotFound(f"{binding.ark} is not an entity's.")
+        raise NotFound(_("%(ark)s is not the name of a collection here.", ark=binding.ark))
     return history.current(sql, binding.pi)
 
 
