@@ -1,6 +1,7 @@
 """An error in a reader's words. A rare one gets a general sentence, and its cause in English."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from arke.languages.language import ENGLISH, current
@@ -9,17 +10,13 @@ from arke.model.phrases import Phrase, _
 from arke.web.pages.wording import for_a_page
 
 # Programs rely on these messages, which speak of entities and routes.
-_IN_OTHER_WORDS = (
+_IN_OTHER_WORDS: tuple[tuple[str, Callable[[re.Match[str]], Phrase]], ...] = (
     (r"There is no entity (\w+)\.", lambda x: _("There is no item %(id)s.", id=x[1])),
     (
         r"Entity \w+ has no such version\. Its newest is version (\d+)\.",
         lambda x: _(
             "This item has no such version. Its newest is version %(newest)s.", newest=x[1]
         ),
-    ),
-    (
-        r"Entity \w+ has no such picture .*",
-        lambda x: _("This item has no such picture that can be shown."),
     ),
     (r"There is nothing at this address\. .*", lambda x: _("There is nothing at this address.")),
 )

@@ -49,7 +49,7 @@ ASKERS = {
 QUICK = "link", "reader within", "contributor within", "curator within"
 QUICKLY = [pytest.param(x, marks=() if x in QUICK else pytest.mark.extended) for x in ASKERS]
 # Any other route that is not a GET, and any under /curate, must need more than READ_OPEN.
-OPEN_POSTS = "/batch/read", "/api/v1/validate", "/oai", "/sign-", "/see-as-", "/shared"
+OPEN_POSTS = "/batch/read", "/api/v1/validate", "/oai", "/sign-", "/see-as-", "/shared", "/language"
 OPEN_POSTS += "/choose-password", "/account"
 
 

@@ -15,7 +15,7 @@ FOR_ADMINISTRATORS = {
 }
 NEEDS_NO_KEY = {"post /api/v1/validate", "post /batch/read", "post /sign-in", "post /sign-out"}
 NEEDS_NO_KEY |= {"post /oai", "post /see-as-public", "post /see-as-staff", "post /choose-password"}
-NEEDS_NO_KEY |= {"post /shared", "post /shared/close", "post /sign-on"}
+NEEDS_NO_KEY |= {"post /shared", "post /shared/close", "post /sign-on", "post /language"}
 REVOKES_A_LINK = {"delete /shares/{id}"}  # to others a link does not exist: test_share_links.py
 ABOUT_PEOPLE = {  # tests/web/pages/test_people.py
     f"post {r.template}" for r in ROUTES if r.handler.__module__.startswith("arke.web.pages.people")
