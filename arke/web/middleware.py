@@ -111,8 +111,11 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
         error = ArkeError("Arke failed. The server's log has the cause.")
     if isinstance(error, CasFailure):
         metrics.CAS_FAILURES.inc()
+    # A reader may have kept a link to a file that has been closed since.
+    is_closed_file = error.details.get("level") == "closed" and error.status == 403
     return (
         await error_page(request, error)
-        if (is_page or isinstance(error, NodeError | OnHold)) and is_browser(request)
+        if (is_page or is_closed_file or isinstance(error, NodeError | OnHold))
+        and is_browser(request)
         else error_response(error, dialect_of(request))
     )

@@ -15,6 +15,7 @@ from arke.archive.identifiers import organizations
 from arke.catalog import entities, identifiers, parts, site
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
+from arke.model.access import Restriction
 from arke.model.api.access import AccessState
 from arke.model.description import FOLDER, METADATA
 from arke.model.entity import Current, Entity, Version
@@ -33,6 +34,7 @@ class HomeListing(NamedTuple):
     top: list[Current]
     """The largest collections that are not featured."""
     latest: list[Version]
+    restricted: dict[Pi, Restriction]
 
 
 class VersionInContext(NamedTuple):
@@ -72,8 +74,9 @@ def home_listing(sql: Sql) -> HomeListing:
     newest = {version.pi: version for version in reversed(entities.latest(sql, 60))}
     latest = sorted(newest.values(), key=lambda version: -version.seq)[:8]
     featured = listed_among(sql, site.read(sql).logged.featured or ())
-    top = [found for found in entities.top(sql, 8 + len(featured)) if found not in featured]
-    return HomeListing(entities.count_listed(sql), featured, top[:8], latest)
+    top = [found for found in entities.top(sql, 8 + len(featured)) if found not in featured][:8]
+    restricted = current_access.in_a_list(sql, [found.entity for found in (*featured, *top)])
+    return HomeListing(entities.count_listed(sql), featured, top, latest, restricted)
 
 
 def listed_among(sql: Sql, pis: Sequence[Pi]) -> list[Current]:

@@ -9,7 +9,6 @@ from arke.archive.derivatives.picture_choice import covers
 from arke.archive.entities import browsing
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.site import set_up
-from arke.model.access import PUBLIC
 from arke.model.errors import NotFound
 from arke.model.fields import PiText
 from arke.model.phrases import _
@@ -37,12 +36,9 @@ async def home(request: web.Request, archive: GatedArchive) -> web.Response:
     )
     if is_new:
         return await set_up_page(request, archive)
-    shown = [*front.featured, *front.top]
-    # The public's lists hold no drafts, so they are spared the query.
-    restricted = {} if archive.viewer == PUBLIC else await restricted_among(archive, shown)
-    pictures = await covers(archive, shown)
+    pictures = await covers(archive, [*front.featured, *front.top])
     return await render(
-        request, "home", front=front, covers=pictures, restricted=restricted, checklist=left
+        request, "home", front=front, covers=pictures, restricted=front.restricted, checklist=left
     )
 
 

@@ -18,13 +18,12 @@ from arke.model.site import PAGE, PageLink
 from arke.web.pages.appearance import markdown
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
-from arke.web.site import Site
 
 routes = Routes()
 
 VersionNumber = Annotated[int, Field(ge=1, le=10**9)]
 
-# By CID and the archive's address. An entry is used only after the gate has given the page.
+# By CID and the public address. An entry is used only after the gate has given the page.
 _bodies = LRUCache[tuple[str, str], Markup](16 << 20, lambda html: len(html) + 500)
 _parsing = asyncio.Lock()
 
@@ -67,7 +66,7 @@ async def _page(
     request: web.Request, archive: GatedArchive, slug: str, ver: int | None
 ) -> web.Response:
     link, page = await _link(archive, slug), await pages.read(archive, slug, ver)
-    body = await _body(page, Site.of(request).url)
+    body = await _body(page, archive.public_url or "")
     is_old = ver is not None and page["cid"] != link.file
     return await render(request, "appearance/page", page=page, body=body, is_old=is_old)
 

@@ -28,7 +28,10 @@ class _TooCostly(Exception):
 
 
 def as_html(text: str, site_url: str) -> Markup:
-    """Call it in a thread. Text that would take too much time or room is shown as it was typed."""
+    """Call it in a thread. Text that would take too much time or room is shown as it was typed.
+
+    `site_url` is the public address, and is empty if there is none.
+    """
     parser = _parser(time.thread_time() + _CPU_SECONDS)
     try:
         blocks = parser.parse(text)

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import DESKTOP, PHONE, check_accessible, sign_in, visiting
-from tests.support.closure import set_access, unique
+from tests.support.closure import file_of, set_access, unique
 from tests.support.parts import eventually
 from tests.support.people import post_form, problem_in
 from tests.support.pictures import encoded, plain
@@ -85,6 +85,7 @@ def test_a_refusal_keeps_what_was_typed_and_another_persons_change_is_shown(api,
         assert api.read("/site")["about"] == "Mine"
 
 
+@pytest.mark.extended
 def test_a_logo_is_uploaded_refused_and_removed(api, browser):
     def upload(data):
         page.get_by_label("picture").set_input_files(
@@ -141,8 +142,8 @@ def test_a_page_is_written_edited_restored_and_deleted(api, browser):
     with visiting(browser, api, refusals=1, **NO_SCRIPT) as page:
         sign_in(page, api, "/curate/site/pages")
         page.get_by_role("link", name="New page").click()
-        page.get_by_label("Title").fill("Visiting & café")
-        page.get_by_label("Text").fill("\n# Hours\n\n<b>Mondays</b>")
+        page.get_by_label("Title", exact=True).fill("Visiting & café")
+        page.get_by_label("In Markdown").fill("\n# Hours\n\n<b>Mondays</b>")
         press(page, "Preview")
         expect(page.get_by_role("heading", name="Hours")).to_be_visible()
         assert public(api, "/about/visiting-cafe").status_code == 404
@@ -154,7 +155,7 @@ def test_a_page_is_written_edited_restored_and_deleted(api, browser):
 
         page.get_by_role("link", name="Edit").click()
         api.ok("PUT", address, {"title": "Visiting", "body": "Tuesdays"})
-        page.get_by_label("Text").fill("Fridays")
+        page.get_by_label("In Markdown").fill("Fridays")
         press(page, "Save")
         expect(page.locator("pre")).to_have_text("Tuesdays")
         assert api.read(address)["body"] == "Tuesdays"
@@ -208,13 +209,24 @@ def test_a_destroyed_text_is_not_shown_from_the_cache(api):
 
 def test_a_closed_files_notices_say_whom_to_ask(api):
     shut = titled(api, "Letters", access={"level": "closed"})
-    paths = f"/view/{shut['pi']}", f"/{shut['ark']}/a"
+    paths = f"/view/{shut['pi']}", f"/{shut['ark']}/a", f"/ipfs/{file_of(api, shut, 'a')}"
     assert "To ask about" not in public(api, paths[0]).text
     api.ok("PATCH", "/site", {"contact": "<i>Desk</i>: desk@example.org"})
     for path in paths:
         main = public(api, path).text.partition("<footer")[0]
         assert '&lt;i&gt;Desk&lt;/i&gt;: <a href="mailto:desk@example.org"' in main
     assert "To ask about" not in api.get(paths[0], headers=HTML).text
+    assert api.get(paths[2], key="").json()["error"] == "FORBIDDEN"
+
+
+@pytest.mark.extended
+def test_the_public_address_is_set_and_cleared_in_the_form(api, browser):
+    with visiting(browser, api, **NO_SCRIPT) as page:
+        sign_in(page, api, "/curate/site")
+        for address in ("https://archive.example.org", None):
+            page.get_by_label("Public address").fill(address or "")
+            press(page, "Save")
+            assert api.read("/site")["public_url"] == address
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,6 @@ from arke.web.pages.appearance import markdown
 from arke.web.pages.appearance.about import VersionNumber
 from arke.web.pages.rendering import redirect, render, render_form
 from arke.web.routing import Routes
-from arke.web.site import Site
 
 routes = Routes()
 
@@ -152,7 +151,7 @@ async def _form(
 ) -> web.Response:
     values: dict[str, Any] = {"theirs": None, "restoring": None, "preview": None, "versions": []}
     if form.preview:
-        url = Site.of(request).url
+        url = archive.public_url or ""
         values["preview"] = await asyncio.to_thread(markdown.as_html, form.body, url)
     if slug:
         values["versions"] = await history.of(archive, PAGE + slug)

@@ -12,6 +12,7 @@ from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.errors import ArkeError, Conflict, Invalid, TooLarge
 from arke.model.roles import Permission
+from arke.model.site import SITE_PI
 from arke.web.http.request_bodies import file_parts
 from arke.web.pages.curating.site.members import SavedQuery
 from arke.web.pages.rendering import redirect, render_form
@@ -36,7 +37,9 @@ async def upload_logo(
 ) -> web.Response:
     try:
         picture = await _chosen_file(request, archive.settings.max_upload_bytes)
-        return await _replace(request, archive, author, query, await archive.store(picture))
+        async with archive.for_entities({SITE_PI: ()}):  # so that a destruction finds a refused one
+            logo = await archive.store(picture)
+        return await _replace(request, archive, author, query, logo)
     except ArkeError as refusal:
         return await render_form(request, "curate/site/logo", refusal, is_saved=False)
 
