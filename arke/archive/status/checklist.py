@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 
-from arke.archive.identifiers import identity
+from arke.archive.identifiers import identity, renewal
 from arke.catalog import copies, going_live
 from arke.catalog.access.row_filter import whole
 from arke.catalog.engine.database import Sql
@@ -28,6 +28,9 @@ def _left(sql: Sql, settings: Settings, sees_paths: bool) -> Iterator[tuple[Step
             "Request a NAAN at arks.org, and enter it on the set-up page."
         )
         yield "naan", "Get a NAAN of your own.", remedy
+    elif renewal.is_needed(sql):
+        remedy = "Run `arke ark renew`. The old ARKs go on resolving."
+        yield "trial-arks", "Give the trial's records ARKs under your NAAN.", remedy
     if not (rows := copies.every(sql)):
         remedy = "Put it on another disk. Run `arke copy add NAME FOLDER --recovery-key FILE`."
         yield "copy", "Add a copy.", remedy

@@ -199,6 +199,7 @@ INDIRECT |= {"POST /uploads", *(f"{x} /uploads/{{id}}" for x in ("HEAD", "PATCH"
 # These forms call what PATCH /site and the routes of its pages call.
 _SITE_FORMS = "", "/logo", "/logo/remove", "/featured", "/new-page", "/pages/{slug}"
 INDIRECT |= {f"POST /curate/site{form}" for form in (*_SITE_FORMS, "/pages/{slug}/delete")}
+INDIRECT |= {"POST /curate/set-up", "POST /curate/set-up/skip"}
 
 
 def writing_routes(asker):

@@ -167,6 +167,8 @@ def test_each_step_of_the_checklist_goes_when_it_is_done(rig, tmp_path):
 
     assert post_form(api, PAGE, curator, archive="Harbour", naan="99999").status_code == 403
     assert post_form(api, PAGE, administrator, archive="Harbour", naan="99999").status_code == 303
+    assert left()[0] == "trial-arks"
+    api.cli("ark", "renew")
     assert left()[0] == "copy"
 
     api.cli("copy", "add", "disk", rig.path("copy"), "--recovery-key", key := tmp_path / "key.txt")

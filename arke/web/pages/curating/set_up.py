@@ -72,6 +72,7 @@ async def _page(
         request,
         "curate/set_up",
         refusal,
+        trouble=None,  # that a new archive has no copy can wait for the checklist
         form=form,
         fixed=identity.given(archive.settings),
         example_naan=EXAMPLE_NAAN,
