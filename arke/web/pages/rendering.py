@@ -156,7 +156,7 @@ async def render(
         given = {name: x for name, x in (kept | changed).items() if x not in (None, "")}
         return f"?{urlencode(given, doseq=True, errors='replace')}"
 
-    shared = {
+    shared: dict[str, Any] = {
         "site": site,
         "identity": await _identity(request, has_catalog),
         "root": root,

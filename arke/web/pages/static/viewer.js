@@ -6,6 +6,7 @@ const STEP = 1.6;
 const NUDGE = 80;
 const SWIPE = 60;
 
+const [LEFT, RIGHT] = document.dir === "rtl" ? ["next", "prev"] : ["prev", "next"];
 const viewer = document.querySelector(".viewer");
 const byId = (id) => document.getElementById(id);
 let zoom = null;
@@ -91,7 +92,7 @@ function follow(stage) {
   stage.onpointerup = stage.onpointercancel = (event) => {
     if (pointers.delete(event.pointerId) && swipe && event.type === "pointerup") {
       const [across, down] = [place(event).x - swipe.x, place(event).y - swipe.y];
-      if (Math.abs(across) > Math.max(SWIPE, Math.abs(down))) turn(across < 0 ? "next" : "prev");
+      if (Math.abs(across) > Math.max(SWIPE, Math.abs(down))) turn(across < 0 ? RIGHT : LEFT);
     }
     swipe = null;
   };
@@ -121,8 +122,8 @@ const KEYS = {
   0: BUTTONS.fit,
   PageUp: () => turn("prev"),
   PageDown: () => turn("next"),
-  ArrowLeft: () => sideways("prev", NUDGE),
-  ArrowRight: () => sideways("next", -NUDGE),
+  ArrowLeft: () => sideways(LEFT, NUDGE),
+  ArrowRight: () => sideways(RIGHT, -NUDGE),
   ArrowUp: () => zoom.move(0, NUDGE),
   ArrowDown: () => zoom.move(0, -NUDGE),
 };
