@@ -39,7 +39,8 @@ from arke.web.edition.job import exports_of_site
 from arke.web.form_jobs import WAITING
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, Document
-from arke.web.pages.static_files import THEME, read_theme
+from arke.web.pages.static_files import THEME
+from arke.web.process.theme import read_theme
 from arke.web.protocols import (
     arklet,
     ezid,

@@ -3,12 +3,11 @@
 import re
 from functools import cache
 from importlib.resources import files
-from pathlib import Path
 
 from aiohttp import web
 
 from arke.ipld.cid import Cid
-from arke.model.errors import Invalid, NotFound
+from arke.model.errors import NotFound
 from arke.model.files.media_types import media_type
 from arke.model.roles import Permission
 from arke.web.pages.appearance import accent
@@ -17,8 +16,6 @@ from arke.web.routing import Routes
 routes = Routes()
 
 THEME = web.AppKey[bytes | None]("theme")
-
-_THEME_BYTES = 4 << 20
 
 
 @routes("GET /static/{name}", needs=Permission.READ_OPEN)
@@ -31,19 +28,6 @@ async def static_file(request: web.Request, name: str) -> web.Response:
     return web.Response(
         body=content, headers=headers, content_type=media_type(name), charset="utf-8"
     )
-
-
-def read_theme(path: Path | None) -> bytes | None:
-    if path is None:
-        return None
-    try:
-        with path.open("rb") as file:
-            theme = file.read(_THEME_BYTES + 1)
-    except OSError as error:
-        raise Invalid(f"ARKE_THEME: {path} cannot be read: {error.strerror}.") from None
-    if len(theme) > _THEME_BYTES:
-        raise Invalid(f"ARKE_THEME: {path} is larger than {_THEME_BYTES >> 20} MiB.")
-    return theme
 
 
 def _content(request: web.Request, name: str) -> bytes | None:

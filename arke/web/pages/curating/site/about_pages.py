@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, TypeAdapter
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.site import history, pages
+from arke.ipld.cid import Cid
 from arke.model.api.site import PageFields, PageReply, PageSlug
 from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
 from arke.model.fields import checked
@@ -113,7 +114,7 @@ async def delete_page(
             clash = Conflict("It was not deleted, because someone else has changed it meanwhile.")
             form = PageForm(title=current["title"], body=current["body"], shown=current["cid"])
             return await _form(request, archive, slug, form, clash)
-        await pages.remove(archive, author, slug, current["cid"])
+        await pages.remove(archive, author, slug, Cid(current["cid"]))
     return redirect(request, "/curate/site/pages")
 
 
