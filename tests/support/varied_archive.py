@@ -26,6 +26,7 @@ SECRETS = {
         "destroyed",
         "erased",
         "reserved",
+        "page",
     )
 }
 """Each is one word in lower case, so that a search index would hold it as it is."""
@@ -44,7 +45,7 @@ URLS = {
     "per%25cent": "https://example.org/percent",
     "caf%C3%A9": "https://example.org/cafe",
     "odd$uri';(x)=+*@~_": "https://example.org/odd",
-    "%2E%2E/%2E%2E/%2E%2E/out": "https://example.org/out",
+    "up%5C%2E%2E%5Cout": "https://example.org/out",
     "dot.ted": "https://example.org/dotted",
     "dot%2Eted": "https://example.org/escaped",
     "site": "https://example.org/site",
@@ -58,11 +59,16 @@ RECORD_IDS = ["ship-1", "ship1", "1-23", "12-3", "a.b", "c/d", "é f", "A", "a"]
 
 
 def build(api):
-    """Fill an empty server that has no keys. Return its entities by name, and `withdrawn_url`."""
+    """Fill an empty server that has no keys. Return its entities by name, and two of its ARKs."""
     made = SimpleNamespace()
     api.ok("PATCH", "/site", {"name": "Harbour Archive", "naan": FORMER_NAAN})
     made.fonds = api.create({"metadata": {"title": "Harbour Board papers", "date": "1820–1935"}})
     api.ok("PATCH", "/site", {"naan": NAAN})
+    api.ok("PATCH", "/site", {"contact": "A volunteer, volunteer@example.org"})
+    visiting = f"See [the papers](/{made.fonds['ark']}). {HOSTILE}"
+    api.ok("PUT", "/site/pages/visiting", {"title": "Visiting", "body": visiting})
+    api.ok("PUT", "/site/pages/old", {"title": "Old", "body": SECRETS["page"]})
+    assert api.request("DELETE", "/site/pages/old").ok
     _public(api, made)
     _withheld(api, made)
     _names(api, made)
@@ -155,7 +161,7 @@ def _names(api, made):
     _withdraw(api, made.withdrawn_url)
     routed = {"shoulder": "r1", "route_pattern": "https://example.org/id/{value}/view"}
     api.ok("POST", "/api/v1/shoulders", routed)
-    api.mint(shoulder="r1")
+    [made.routed] = api.mint(shoulder="r1")
 
 
 def _set(api, entity, **settings):

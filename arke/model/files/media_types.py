@@ -117,7 +117,7 @@ _SUFFIXES = {
     "video/x-msvideo": "avi",
     "video/x-sgi-movie": "movie",
 }
-_BY_SUFFIX = {suffix: kind for kind, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+BY_SUFFIX = {suffix: kind for kind, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
 _BY_START = {
     rb"\x89PNG": "image/png",
     rb"\xff\xd8\xff": "image/jpeg",
@@ -147,7 +147,7 @@ PICTURES = (
 @lru_cache(64)
 def media_type(filename: str | None) -> str | None:
     stem, _, suffix = PurePosixPath(filename or "").name.rpartition(".")
-    return _BY_SUFFIX.get(suffix.lower()) if stem else None
+    return BY_SUFFIX.get(suffix.lower()) if stem else None
 
 
 def picture_type(start: bytes) -> str | None:

@@ -13,6 +13,7 @@ from arke.archive.identifiers import identity
 from arke.jobs.progress import Progress
 from arke.model.errors import Conflict, Invalid
 from arke.web.edition import proofs, record, search, steps
+from arke.web.edition.arks.step import arks
 from arke.web.edition.asking import PublicSite
 from arke.web.edition.edition import Edition
 from arke.web.edition.folder import Folder
@@ -23,6 +24,7 @@ STEPS: list[Callable[[Edition], Awaitable[None]]] = [
     steps.pages,
     steps.missing_page,
     steps.stored_files,
+    arks,
     search.index,
     proofs.receipts,
     proofs.signed_log,

@@ -22,10 +22,10 @@ from arke.web.http.long_replies import streaming
 
 logger = logging.getLogger(__name__)
 
-_SANDBOX = "sandbox; default-src 'none'; img-src 'self'; media-src 'self'"
+SANDBOX = "sandbox; default-src 'none'; img-src 'self'; media-src 'self'"
 # A sandbox can stop a browser's own PDF viewer. With `nosniff`, which every reply has, a browser
 # never reads this type as a page. If one did, the policy would still allow no script and no form.
-_FOR_PDFS = (
+FOR_PDFS = (
     "default-src 'none'; object-src 'self'; style-src 'unsafe-inline'; "
     "base-uri 'none'; form-action 'none'"
 )
@@ -39,7 +39,7 @@ def headers(
     result = {
         "Content-Type": kind,
         "Cache-Control": "public, max-age=31536000, immutable",
-        "Content-Security-Policy": _FOR_PDFS if kind == PDF else _SANDBOX,
+        "Content-Security-Policy": FOR_PDFS if kind == PDF else SANDBOX,
         "ETag": f'"{cid}{form}"',
         "Vary": "Accept",
         "X-IPFS-CID": cid,

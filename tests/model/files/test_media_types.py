@@ -8,7 +8,7 @@ from arke.model.files import media_types
 
 def test_the_table_is_the_one_that_stored_file_lists_were_written_with():
     table = sorted(
-        (f".{suffix}", media_types.media_type(f"a.{suffix}")) for suffix in media_types._BY_SUFFIX
+        (f".{suffix}", media_types.media_type(f"a.{suffix}")) for suffix in media_types.BY_SUFFIX
     )
     digest = hashlib.sha256(json.dumps(table).encode()).hexdigest()
     assert digest == "b1d03660ea6bb0a58e9917eae134152add4549de61b685157abe51e970ba684c"
