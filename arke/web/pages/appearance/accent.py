@@ -1,6 +1,8 @@
 """The colours that stand for an accent in light and in dark, within WCAG AA."""
 
 from colorsys import hls_to_rgb, rgb_to_hls
+from importlib.resources import files
+from string import Template
 from typing import NamedTuple
 
 STANDARD = "#1f5566"
@@ -11,6 +13,7 @@ _TEXT_CONTRAST = 4.5
 
 # A colour that can be read on these can be read on every background of arke.css.
 _DARKEST_IN_LIGHT, _LIGHTEST_IN_DARK = "#dcdcdc", "#404040"
+_STYLESHEET = Template(files("arke.web.pages.appearance").joinpath("accent.css").read_text("utf-8"))
 
 
 class Shades(NamedTuple):
@@ -26,11 +29,7 @@ def shades(accent: str) -> Shades:
 def stylesheet(accent: str) -> str:
     """The colour as it was given is only a band above the masthead, where nothing is read."""
     light, dark = shades(accent)
-    return (
-        f":root {{ --accent: {light}; }}\n"
-        f"@media (prefers-color-scheme: dark) {{ :root {{ --accent: {dark}; }} }}\n"
-        f".masthead {{ border-block-start: 4px solid {accent}; }}\n"
-    )
+    return _STYLESHEET.substitute(light=light, dark=dark, given=accent)
 
 
 def _readable(colour: str, background: str, towards: int) -> str:
