@@ -1,6 +1,7 @@
 """Asking the application's own routes, in this process and as the public."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import NamedTuple
 
 from aiohttp import web
@@ -50,7 +51,9 @@ class PublicSite:
         app.freeze()
         # What comes through a proxy is never taken for the local user, who may be staff.
         self._headers = {"Via": "edition"} | ({"Accept-Language": language} if language else {})
-        self._request = make_mocked_request("GET", "/", app=app)
+        # A mock in its place would remember every call.
+        protocol = SimpleNamespace(ssl_context=None, peername=None, sockname=None)
+        self._request = make_mocked_request("GET", "/", app=app, protocol=protocol)
 
     def opened(self) -> GatedArchive:
         return self._app[GATE].opened_to(PUBLIC)

@@ -3,7 +3,6 @@
 Users' text is escaped in a page, so whatever looks like a tag is one.
 """
 
-import posixpath
 import re
 from collections.abc import Awaitable, Callable
 from html import escape, unescape
@@ -32,9 +31,10 @@ def relative(source: str, target: str) -> str:
     if is_elsewhere(target):
         return target
     path, mark, fragment = target.partition("#")
-    here, there = source.split("/")[:-1], path.split("/")
-    shared = len(posixpath.commonprefix([here, there[:-1]]))
-    return quote("/".join([".."] * (len(here) - shared) + there[shared:])) + mark + fragment
+    here, climbs = source[: source.rfind("/") + 1], 0
+    while not path.startswith(here):
+        here, climbs = here[: here.rfind("/", 0, -1) + 1], climbs + 1
+    return "../" * climbs + quote(path[len(here) :]) + mark + fragment
 
 
 def to_root(path: str) -> str:
