@@ -207,12 +207,11 @@ class Folder:
         return missing
 
     def _remove(self, path: str) -> None:
-        if self.record.note("is_untidy") != "yes":
-            self.record.set_note("is_untidy", "yes")
-            self.record.commit()
+        """The disk comes before the record, so a removal needs no room and forgets no file."""
         if (found := self._status(path)) and stat.S_ISREG(found.st_mode):
             os.unlink(f"{self.root}/{path}")
             self.removed += 1
+        self.record.set_note("is_untidy", "yes")
         self.record.forget(path)
         self._work.execute("DELETE FROM named WHERE path = ?", (path,))
 

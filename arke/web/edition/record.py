@@ -134,10 +134,12 @@ def opened(root: Path) -> Iterator[Record]:
             _prepare(db, root)
             yield Record(db, drafts)
             db.commit()
-        except sqlite3.Error as error:
+        except sqlite3.OperationalError as error:
+            raise Conflict(f"The export cannot write in {own} or in TMPDIR: {error}.") from None
+        except sqlite3.DatabaseError as error:
             raise Conflict(
-                f"The edition's record in {own} cannot be used: {error}. "
-                "If it is damaged, delete the edition and export it anew."
+                f"The edition's record in {own} is damaged: {error}. "
+                "Delete the edition, and export it anew."
             ) from None
 
 

@@ -1,13 +1,17 @@
 """The steps that every edition has: its pages, and its stored files."""
 
+import asyncio
+from collections.abc import Iterator
 from contextlib import aclosing
 from urllib.parse import urlsplit
 
+from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Destroyed, Forbidden
 from arke.web.edition import links
 from arke.web.edition.edition import Edition
 
 _FRONT = "/", "/browse", "/organizations", "/robots.txt", "/sitemap.xml"
+_COPIES_AT_ONCE = 4
 
 
 async def pages(edition: Edition) -> None:
@@ -36,9 +40,17 @@ async def missing_page(edition: Edition) -> None:
 
 
 async def stored_files(edition: Edition) -> None:
+    waiting = edition.survey.files()
+    copying = (_copy(edition, waiting) for _ in range(_COPIES_AT_ONCE))
+    for result in await asyncio.gather(*copying, return_exceptions=True):
+        if result:
+            raise result
+
+
+async def _copy(edition: Edition, waiting: Iterator[tuple[Cid, str]]) -> None:
     """Every block is hashed as it is read, so a damaged file is never written."""
     folder = edition.folder
-    for cid, path in edition.survey.files():
+    for cid, path in waiting:
         if folder.keep(path) or folder.is_removing:
             continue
         files = edition.archive.files

@@ -31,6 +31,7 @@ def test_foreign_files_and_symbolic_links_are_reported_and_left_alone(archive, r
     assert traces(folder / "files", "Dear reader")
 
 
+@pytest.mark.extended
 def test_a_removal_spares_foreign_files_and_follows_no_symbolic_link(rig):
     api, folder = rig.server(), rig.path("site")
     one, other = (api.create({"metadata": {"title": title}}) for title in ("One", "Other"))
@@ -46,6 +47,7 @@ def test_a_removal_spares_foreign_files_and_follows_no_symbolic_link(rig):
     assert contents(moved) == before
 
 
+@pytest.mark.extended
 def test_a_second_export_at_once_and_another_archive_are_refused(archive, rig):
     folder, said = rig.path("site"), []
     export_watched(archive, folder, lambda: said.append(archive.cli(*arguments(folder), status=1)))
@@ -61,6 +63,7 @@ def test_a_second_export_at_once_and_another_archive_are_refused(archive, rig):
     assert (folder / "index.html").exists() and "Sitemap" in (folder / "robots.txt").read_text()
 
 
+@pytest.mark.extended
 def test_a_damaged_file_is_reported_and_a_good_copy_of_it_is_kept(rig):
     api, earlier, folder = rig.server(), rig.path("site"), rig.path("site")
     entity = api.create({"metadata": {"title": "Log"}, "rotten": b"Rots", "sound": b"Sound text"})
