@@ -99,6 +99,7 @@ def test_nothing_is_printed_for_an_archive_that_anyone_could_write(rig):
         assert "no administrator" in done.stderr and not done.stdout
 
 
+@pytest.mark.extended
 def test_what_a_unit_or_a_block_cannot_say_is_refused(rig):
     store = rig.store()
     store.cli("key", "create")

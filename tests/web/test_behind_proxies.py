@@ -32,7 +32,11 @@ def visitor():
     return session
 
 
-@pytest.fixture(scope="module", params=["", "/old.library/ids"], ids=["at_root", "under_a_path"])
+@pytest.fixture(
+    scope="module",
+    params=["", pytest.param("/old.library/ids", marks=pytest.mark.extended)],
+    ids=["at_root", "under_a_path"],
+)
 def api(module_rig, request):
     public = f"http://127.0.0.1:{free_port()}{request.param}"
     store = module_rig.store(ARKE_PUBLIC_URL=public, ARKE_TRUSTED_PROXIES="127.0.0.1")

@@ -129,9 +129,10 @@ def test_only_the_local_users_own_page_shows_sends_or_skips_it(rig):
 def test_an_archive_that_is_in_use_has_its_home_page(rig, use):
     api = rig.server()
     getattr(api, use)()
-    assert not greets(api)
+    assert not greets(api) and "naan" in steps_in(home(api))
 
 
+@pytest.mark.extended
 def test_a_mirror_of_an_empty_archive_has_no_set_up_and_no_checklist(rig):
     mirror = rig.store()
     mirror.cli("mirror", rig.server().url, "--once")
