@@ -14,6 +14,7 @@ from playwright.sync_api import expect
 from tests.support import varied_archive
 from tests.support.browser import visiting
 from tests.support.hosting import arrive, bare_server, get, nginx_server
+from tests.support.nginx import nginx as plain_nginx
 from tests.support.signed import vkey
 from tests.support.varied_archive import FORMER_NAAN, NAAN, SECRETS
 
@@ -284,3 +285,22 @@ def test_in_a_browser_a_tombstone_has_its_style_and_the_search_runs(before, ngin
         expect(page.get_by_role("heading", level=1)).to_have_text("Chart of the harbour")
         page.goto("/search/?q=quays")
         expect(page.get_by_role("link", name="Album of the quays")).to_be_visible()
+
+
+@pytest.mark.extended
+def test_a_host_that_shows_the_404_page_leads_on_from_hyphens(before, browser, rig):
+    served = f"root {before.folder}; error_page 404 /404.html; log_not_found off;"
+    served += "types { text/html html; text/css css; text/javascript js; }"
+    ark = before.made.register["ark"]
+    with (
+        plain_nginx(rig.path("nginx"), served) as url,
+        visiting(browser, SimpleNamespace(url=url), refusals=1) as page,
+    ):
+        page.goto(f"/ARK:/{ark[4:-3]}-{ark[-3:]}.v1", wait_until="commit")
+        expect(page.get_by_role("heading", level=1)).to_have_text("Régistre of ships")
+
+
+def test_a_closed_files_notice_gives_the_reason_and_offers_no_signing_in(before, nginx):
+    notice = get(f"{nginx}/{before.made.closed['ark']}/text").body.decode()
+    assert "Personal data" in notice and "volunteer@example.org" in notice
+    assert "sign in" not in notice.lower()

@@ -24,11 +24,16 @@ _TYPES = BY_SUFFIX | {
     "ris": "application/x-research-info-systems",
     "weba": "audio/webm",
 }
+_FOR_PAGES = (
+    "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; object-src 'none'; "
+    "base-uri 'self'; frame-ancestors 'none'"
+)
 
 TEMPLATE_VALUES = {
     "depth": _DEPTH,
     "types": sorted(_TYPES.items()),
     "record": OWN_FOLDER,
+    "for_pages": _FOR_PAGES,
     "sandbox": SANDBOX,
     "for_pdfs": FOR_PDFS,
 }
