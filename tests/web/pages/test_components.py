@@ -34,7 +34,7 @@ def page(aid, title, rest="", key=""):
 
 
 def cited(aid, title):
-    return re.search('<p class="citation">(.*?) Version 1', page(aid, title))[1]
+    return re.search('<p class="citation" dir="auto">(.*?) Version 1', page(aid, title))[1]
 
 
 def harvested(aid, title):

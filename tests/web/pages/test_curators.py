@@ -60,7 +60,7 @@ def test_what_is_entered_before_the_script_arrives_is_saved_and_nothing_else(bro
             expect(page.get_by_role("button", name="Save")).to_be_disabled()
         page.get_by_role("button", name="Save").click()
         expect(page.locator("h1")).to_have_text("Early")
-        expect(page.get_by_role("link", name="early.txt")).to_be_visible()
+        expect(page.get_by_role("link", name="early.txt", exact=True)).to_be_visible()
         with scripts_held(page):
             page.get_by_role("link", name="ARK settings").click()
             page.get_by_label("Custom URL").fill("https://example.org/early")

@@ -28,7 +28,7 @@ def test_a_work_without_a_date_is_never_cited_with_the_day_of_storing(resolver):
     path, ts = f"/view/{made['pi']}", resolver.read(f"/entities/{made['pi']}")["ts"]
     text = resolver.get(path).text
     cited = [resolver.get(f"{path}/ver:1/citation.{form}").text for form in ("bib", "ris")]
-    cited += re.findall('<p class="citation">(.*?) http', text)
+    cited += re.findall('<p class="citation" dir="auto">(.*?) http', text)
     assert [re.findall(rf"\b{ts[:4]}\b|year|PY", citation) for citation in cited] == [[]] * 3
     [linked] = map(json.loads, re.findall(r'ld\+json">(.*?)</script>', text))
     assert [key for key in linked if key.startswith("date")] == ["dateModified"]  # of the version
@@ -47,7 +47,8 @@ def test_a_page_neither_repeats_nor_loses_a_field(resolver):
         "eventDates": "1902|1990",
     }
     text = resolver.get(f"/view/{resolver.create({'metadata': metadata})['pi']}").text
-    assert '<p class="lede">Ann; Bo; Cy, 1902</p>' in text
+    byline = re.search('<p class="facts lede">(.*?)</p>', text)[1]
+    assert re.findall("<bdi>(.*?)</bdi>", byline) == ["Ann; Bo; Cy", "1902"]
     fields = text[text.index('<dl class="fields">') :].partition("</dl>")[0]
     headings = ["Dc.title[fr]", "Creator 3", "Event types", "Event dates"]
     assert re.findall("<dt>(.*?)</dt>", fields) == headings

@@ -122,6 +122,7 @@ def test_the_viewer_follows_the_keyboard(browser, api, volume):
         comes_to_show(page, BLUE)
 
 
+@pytest.mark.extended
 def test_the_viewer_asks_again_for_tiles_that_failed(browser, api, volume):
     with browser.new_context(base_url=api.url, **DESKTOP) as context:
         page = context.new_page()

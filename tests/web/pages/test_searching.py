@@ -35,7 +35,7 @@ def test_a_reader_narrows_and_sorts_without_javascript(browser, api, gallery, sc
         page.get_by_role("searchbox").fill("harbour")
         page.keyboard.press("Enter")
         expect(results(page)).to_contain_text(["Łódź harbour", "Harbour dues", "Calm", HOSTILE])
-        lines = ["Calm", "Cox, 1890s", f"A harbour {HOSTILE}", "In Gallery"]
+        lines = ["Calm", "Cox · 1890s", f"A harbour {HOSTILE}", "In Gallery"]
         expect(results(page).nth(2).locator("> *")).to_have_text(lines)
         expect(results(page).nth(2).locator("mark")).to_have_text(["harbour"])
         expect(results(page).locator("img")).to_have_count(3)

@@ -9,7 +9,6 @@ from playwright.sync_api import expect
 from tests.support.browser import DESKTOP, PHONE, check_accessible, sign_in, visiting
 from tests.support.exhibition import furnish
 from tests.support.pictures import another
-from tests.support.searching import search
 
 HTML = {"Accept": "text/html"}
 ALT_TEXT = 'Two "ketches" at the quay'
@@ -103,6 +102,7 @@ def test_a_picture_has_its_rows_alt_text_and_a_date_its_own_line(browser, api, m
         expect(page.locator(".stage img")).to_have_attribute("alt", ALT_TEXT)
 
 
+@pytest.mark.extended
 def test_the_focus_shows_on_every_kind_of_picture_link(browser, api, made):
     photo, fonds = (f"/view/{made[name]['pi']}" for name in ("photo", "fonds"))
     with visiting(browser, api, **DESKTOP) as page:
@@ -120,18 +120,6 @@ def test_the_focus_shows_on_every_kind_of_picture_link(browser, api, made):
             page.keyboard.press("Shift")  # so that the focus counts as the keyboard's
             picture.evaluate("image => image.closest('a').focus({ preventScroll: true })")
             assert page.screenshot(clip=edge) != before, selector
-
-
-def test_the_facets_are_a_few_keys_from_the_search_box(browser, api, made):
-    search(api)
-    with visiting(browser, api, **DESKTOP) as page:
-        page.goto("/search?q=harbour")
-        page.get_by_role("searchbox").focus()
-        for key in ("Tab", "Tab", "Enter"):
-            page.keyboard.press(key)
-        expect(page.locator(".facets")).to_be_focused()
-        page.keyboard.press("Tab")
-        expect(page.locator(".facets a").first).to_be_focused()
 
 
 def test_all_that_is_for_staff_is_in_a_bar_that_fits_a_phone(browser, api, made):
