@@ -33,6 +33,7 @@ NAMES = [
     "tables",
     "finding_aids",
     "preservation",
+    "edition",
     "copies",
     "bucket",
     "proofs",

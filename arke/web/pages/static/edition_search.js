@@ -56,6 +56,14 @@ function entry(hit) {
   );
 }
 
+/** For a word that no item has, Pagefind takes a shorter one, so 1902 finds 19. Every hit shows that. */
+function hasEveryWord({ content, meta }, spaced) {
+  const fold = (any) => any.normalize("NFD").toLowerCase().replace(/[\p{M}\p{P}]/gu, "");
+  const held = fold(`${content} ${meta.byline ?? ""}`);
+  const stem = (word) => (/\d/.test(word) ? word : word.slice(0, Math.max(Math.ceil(word.length / 2), 3)));
+  return fold(spaced).split(/\s+/).every((word) => held.includes(stem(word)));
+}
+
 function showPager(page, pages) {
   const pager = found.querySelector(".pager");
   pager.hidden = pages < 2;
@@ -76,6 +84,7 @@ async function search() {
   const hits = await Promise.all(results.slice((page - 1) * PAGE, page * PAGE).map((result) => result.data()));
   document.getElementById("results").textContent = words.count.replace("{count}", number(results.length));
   found.querySelector("ul").replaceChildren(...hits.map(entry));
+  document.getElementById("nearest").hidden = hasEveryWord(hits[0], spaced);
   showPager(page, pages);
   return "found";
 }
