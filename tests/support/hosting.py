@@ -4,6 +4,7 @@ import http.client
 import re
 import sys
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from hashlib import sha256
 from html.parser import HTMLParser
 from subprocess import DEVNULL
@@ -40,7 +41,7 @@ class Reply(NamedTuple):
     @property
     def page(self):
         is_page = self.headers.get("Content-Type", "").startswith("text/html")
-        return Page(self.body.decode()) if is_page else None
+        return _parsed(self.body.decode()) if is_page else None
 
 
 def get(url):
@@ -73,6 +74,10 @@ class Page(HTMLParser):
 
     def handle_data(self, data):
         self.heading += data if self._within else ""
+
+
+_parsed = lru_cache(500)(Page)
+"""Many ARKs lead to one page."""
 
 
 class Arrival(NamedTuple):

@@ -61,6 +61,7 @@ def test_a_rerun_ends_an_old_redirect_at_once_and_a_reload_adds_the_new(rig):
         assert "Kept" in arrive(f"{url}/{kept['ark']}").what
 
 
+@pytest.mark.extended
 def test_on_a_disk_with_no_colons_the_run_says_so_and_nginx_still_redirects(rig, monkeypatch):
     def mkdir(path, *more, real=os.mkdir):
         if ":" in str(path):

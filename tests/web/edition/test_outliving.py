@@ -263,6 +263,7 @@ def test_nginx_keeps_uploads_from_running_and_hides_the_exports_record(before, n
         assert get(f"{nginx}/{path}").status == 404
 
 
+@pytest.mark.extended
 def test_a_reader_follows_a_citation_and_checks_its_receipt(before, host, browser, tmp_path):
     with visiting(browser, SimpleNamespace(url=host)) as page:
         page.goto(f"/{before.made.register['ark']}.v1", wait_until="commit")
