@@ -10,8 +10,21 @@ from tests.support.searching import described, titles
 from tests.support.server import invalid, refused
 from tests.support.signed import vkey
 
+SITE_PI = "0000000000000000000000S1TE"
 HTML = {"Accept": "text/html"}
 OLD = {"contact": "A volunteer, on 555 0100", "page": "The key is under the mat"}
+
+
+@pytest.fixture(
+    params=[
+        "embedded+sqlite",
+        "kubo+postgres",
+        pytest.param("bucket+sqlite", marks=pytest.mark.extended),
+    ]
+)
+def fresh(request, rig):
+    node, _, catalog = request.param.partition("+")
+    return rig.server(node, **rig.catalog(catalog))
 
 
 def furnish(api, contact="The desk", page="Come in"):
@@ -128,3 +141,28 @@ def test_the_only_page_can_be_removed_and_a_released_server_refuses_its_log(rig)
     api.cli("export", car := rig.path("all.car"))
     refusal = older.cli("import", car, status=1, **released_code(LAST_RELEASE))
     assert "this release can read" in refusal.stderr
+
+
+@pytest.mark.extended
+def test_the_sites_versions_have_proofs_and_a_tip_that_is_mended_and_adopted(rig):
+    api = rig.server()
+    api.ok("PATCH", "/site", {"contact": "First"})
+    first = api.tip_on_node(SITE_PI)
+    furnish(api)
+    expected, tip = shown(api), api.tip_on_node(SITE_PI)
+    for cid in (first, tip):
+        (proof := rig.path("proof")).write_bytes(api.get(f"/proofs/{cid}").content)
+        api.cli("proof", "check", proof, "--head", api.read("/head")["cid"])
+    api.stop()
+
+    [file] = api.data.rglob(f"{SITE_PI}.tip")
+    file.unlink()
+    assert api.findings() == {("tip-missing", tip)}
+    api.cli("verify", "--repair", status=None)
+    assert api.tip_on_node(SITE_PI) == tip
+
+    (api.data / "node/arke/head").unlink()
+    api.lose_catalog()
+    api.cli("rebuild")
+    assert shown(api.start())[1:] == expected[1:]
+    assert api.read("/entities")["entities"] == [] and api.findings(status=0) == set()
