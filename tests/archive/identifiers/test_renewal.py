@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.finding_aids import c, ead
+from tests.support.ingesting import cells
 from tests.support.searching import described
 
 
@@ -60,8 +61,8 @@ def test_tables_and_finding_aids_from_before_a_renewal_still_match(rig, tmp_path
     sheet.write_text(rows.format("1", "A map"))
     sheet_of = api.cli_json("ingest", "--table", sheet)
     api.cli("table", "export", sheet_of["ark"], "-o", exported := tmp_path / "exported.csv")
-    aid.write_text(ead(c("Letters")))
-    papers = api.cli_json("ingest", "--ead", aid)
+    aid.write_text(ead(c("Letters")).replace(">harbour</eadid>", "/>"))
+    papers = api.cli_json("ingest", "--ead", aid, "--yes")
     aid.write_bytes(api.get(f"/view/{papers['pi']}/ead.xml").content)
     api.ok("PATCH", "/site", {"naan": "99999"})
     assert api.cli_json("ark", "renew")["renewed"] == 5
@@ -71,7 +72,7 @@ def test_tables_and_finding_aids_from_before_a_renewal_still_match(rig, tmp_path
     api.cli("table", "apply", exported, "--yes")
     assert api.read("/head") == head
     assert api.cli_json("ingest", "--ead", aid, "--yes")["created"] == 0
-    assert "ark:12345" not in api.get("/search?q=Harbour").text
+    assert "finding_aid_id" not in cells(api, papers["pi"])
 
     sheet.write_text(rows.format("2", "A chart"))
     assert api.cli_json("ingest", "--table", sheet, "--yes")["created"] == 0

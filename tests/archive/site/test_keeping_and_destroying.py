@@ -2,6 +2,7 @@
 
 import pytest
 
+from arke.model.log.tips import HEAD
 from tests.support.closure import traces
 from tests.support.copying import add_copy, recovery_key, sync
 from tests.support.pictures import another
@@ -161,7 +162,7 @@ def test_the_sites_versions_have_proofs_and_a_tip_that_is_mended_and_adopted(rig
     api.cli("verify", "--repair", status=None)
     assert api.tip_on_node(SITE_PI) == tip
 
-    (api.data / "node/arke/head").unlink()
+    (api.data / "node" / HEAD.lstrip("/")).unlink()
     api.lose_catalog()
     api.cli("rebuild")
     assert shown(api.start())[1:] == expected[1:]
