@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 from arke.ead.plain_text import one_line
 from arke.model.access import Restriction, longest_closure
+from arke.model.phrases import _
 
-_ALL, _SOME = "Its files are closed to the public", "Some of its files are closed to the public"
-_DRAFT = "This is a draft, hidden from the public"
+_ALL = _("Its files are closed to the public")
+_SOME = _("Some of its files are closed to the public")
+_DRAFT = _("This is a draft, hidden from the public")
 _NOTE = re.compile(rf"(?:{_ALL}|{_SOME}|{_DRAFT})(?: until \S+)?\.(?: Reason: .+)?")
 _ANY_OTHER_LABEL = ""
 
@@ -31,6 +33,9 @@ def is_restriction_note(paragraph: str) -> bool:
 
 
 def _note(what: str, restriction: Restriction) -> str:
-    until = f" until {restriction.until}" if restriction.until else ""
+    until = restriction.until
+    note = _("%(restricted)s until %(date)s", restricted=what, date=until) if until else what
     reason = one_line(restriction.reason or "")
-    return f"{what}{until}." + (f" Reason: {reason}" if reason else "")
+    if reason:
+        return _("%(restricted)s. Reason: %(reason)s", restricted=note, reason=reason)
+    return _("%(restricted)s.", restricted=note)

@@ -122,15 +122,18 @@ _RIGHTS = (
         "rights", "Creative Commons Attribution-NonCommercial-NoDerivatives 4.0 International"
     ),
 )
+_DEFAULT_ABOUT = pgettext(
+    "about", "Everything here has a permanent name, and a history that cannot be rewritten."
+)
 
 
 def _key(text: str) -> str:
     return text.lower().replace("-", "").replace(" ", "")
 
 
-_KNOWN = {(x.message.context, _key(x)): x for x in (*_FIELDS, *_LEVELS, *_RIGHTS)}
+_KNOWN = {(x.message.context, _key(x)): x for x in (*_FIELDS, *_LEVELS, *_RIGHTS, _DEFAULT_ABOUT)}
 
 
 def known(kind: str, text: str) -> Phrase | None:
-    """`kind` is `field`, `level` or `rights`. Case, spaces and hyphens do not count."""
+    """`kind` is `field`, `level`, `rights` or `about`. Case, spaces and hyphens do not count."""
     return _KNOWN.get((kind, _key(text)))

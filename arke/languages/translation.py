@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from babel import Locale, UnknownLocaleError, dates, numbers
-from babel.messages.pofile import PoFileError, read_po
+from babel.messages.pofile import read_po
 from markupsafe import Markup, escape
 
 from arke.languages.language import ENGLISH, Language
@@ -33,7 +33,7 @@ class Translation(Language):
             with path.open("rb") as file:
                 self.catalog = read_po(file, abort_invalid=True, ignore_obsolete=True)
             self._plural = gettext.c2py(self.catalog.plural_expr)
-        except (OSError, PoFileError, ValueError, LookupError) as error:
+        except Exception as error:  # Babel fails on a damaged file in many ways
             raise Invalid(f"{path} cannot be read as a .po file: {error}") from None
         self.code = path.stem
         self.faults: list[str] = []

@@ -16,6 +16,7 @@ from arke.model.access import STAFF
 from arke.model.description import FILE_LIST, METADATA, FileEntry, as_written, read_file_list
 from arke.model.entity import Entity, Version
 from arke.model.manifest import Manifest
+from arke.model.phrases import _
 from arke.model.staff_component import read_staff_component
 
 DEEPEST = 100
@@ -37,7 +38,9 @@ Contents = dict[str, bytes | None]
 One that is lost is not among them.
 """
 
-_LOST_DESCRIPTION = "The archive could not read this description. Only its heading is given here."
+_LOST_DESCRIPTION = _(
+    "The archive could not read this description. Only its heading is given here."
+)
 _LOST_STAFF_FIELDS = "The archive could not read the staff-only fields of this description."
 
 
@@ -124,7 +127,7 @@ def public_files(
 ) -> list[Dao]:
     """A file's address is its ARK, if its entity has one that is switched on."""
     files = list[Dao]()
-    for name, label, cid, _ in in_order(manifest.components, listed, is_described=True):
+    for name, label, cid, _rest in in_order(manifest.components, listed, is_described=True):
         if label != METADATA and cid not in gone:
             path = qualify(entity.ark, None, label) if entity.enabled else f"cat/{cid}"
             files.append(dao(f"{url}/{path}", name))

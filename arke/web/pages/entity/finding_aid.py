@@ -147,4 +147,6 @@ def _rows(fields: Fields, is_internal: bool) -> list[Row]:
 def _text(value: Any) -> str:
     if isinstance(value, Creator):
         return f"{value.name} ({value.role})" if value.role else value.name
-    return value.words if isinstance(value, WrittenDate) else str(value)
+    if isinstance(value, WrittenDate):
+        return value.words
+    return value if isinstance(value, str) else str(value)  # a phrase stays one
