@@ -21,7 +21,7 @@ from benchmarks.populate import indexed
 from tests.support.exporting import arguments, rewritten, times
 from tests.support.signed import covering
 
-_SHARED = ("pagefind/", "tlog/")
+_SHARED, _BY_HASH = ("pagefind/", "tlog/"), ("arks/", "files/", "receipts/")
 
 
 def _archive(rig, count):
@@ -48,14 +48,14 @@ def _export(api, folder):
 
 
 def _edit(api, number):
-    """Give one record with no children another title. Return its PI."""
+    """Give one record with no children another title. Return its PI and its ARK's name."""
     hits = indexed(api.start(), f"P{number}")["results"]
     record = api.read(f"/entities/{hits[0]['pi']}")
     assert not record.get("children_pi")
-    api.append(record, {"metadata": {"title": "Edited"}})
+    ark = api.append(record, {"metadata": {"title": "Edited"}})["ark"]
     covering(api)
     api.stop()
-    return record["pi"]
+    return record["pi"], ark.rpartition("/")[2]
 
 
 def measure(rig):
@@ -72,19 +72,19 @@ def measure(rig):
     each = f"{files / (many - few):.1f} files, {kilobytes / (many - few):.0f} kB"
     yield figure("What a record with one version and no file adds to it", each)
 
-    pi = _edit(api, many - 2)
+    pi, name = _edit(api, many - 2)
     again, _ = _export(api, folder)
     changed = rewritten(folder, before)
     shared = {path for path in changed if path.startswith(_SHARED)}
-    own = {path for path in changed - shared if pi in path or not path.endswith(".html")}
+    own = {x for x in changed - shared if pi in x or name in x or x.startswith(_BY_HASH)}
     lists = changed - shared - own
     strays = [path for path in lists if pi not in (folder / path).read_text()]
     yield Row(
-        "Files written after one edit: its own, pages that show it, and search and log; all",
+        "Files written after one edit: its own, lists that show it, and search and log; all",
         f"{len(own)}, {len(lists) - len(strays)}, {len(shared)}",
         f"{len(before):,}",
-        f"{len(strays)} other pages",
-        "0 other pages",
+        f"{len(strays)} others",
+        "0 others",
         not strays,
     )
     yield figure("That run", duration(again.seconds))

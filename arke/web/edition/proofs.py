@@ -15,6 +15,7 @@ from arke.tlog.tiles import HEIGHT, WIDTH, Tile
 from arke.web.edition.edition import Edition
 
 _PATIENCE, _POLL = 5, 0.1  # seconds
+_TILES, _BUNDLES = "tlog/tile/", "tlog/tile/entries/"
 _KEYS = "verifier keys"
 
 
@@ -53,20 +54,27 @@ async def signed_log(edition: Edition) -> None:
                 folder.keep(file.path)
         return
     key, checkpoint = signed
-    for tile in _tiles(Checkpoint.unverified(checkpoint).size):
-        folder.write(f"tlog/tile/{tile.level}/{tile.place}", await read(log_queries.tile, tile))
-        if tile.level == 0:
-            folder.write(f"tlog/tile/entries/{tile.place}", await read(log_queries.bundle, tile))
+    tiles = dict(_tiles(Checkpoint.unverified(checkpoint).size))
+    for path, tile in tiles.items():
+        query = log_queries.bundle if path.startswith(_BUNDLES) else log_queries.tile
+        folder.write(path, await read(query, tile))
     # A kept receipt is checked with the key of its time, which the store may have forgotten.
     keys = dict.fromkeys([*(folder.record.note(_KEYS) or "").split(), key])
     folder.record.set_note(_KEYS, listed := "".join(f"{one}\n" for one in keys))
     folder.write("tlog/keys", listed.encode())
     folder.write("tlog/key", f"{key}\n".encode())
     folder.write("tlog/checkpoint", checkpoint.encode())
+    # A removing pass has kept those of the last checkpoint.
+    folder.remove(lambda file: file.path.startswith(_TILES) and file.path not in tiles)
 
 
-def _tiles(size: int) -> Iterator[Tile]:
+def _tiles(size: int) -> Iterator[tuple[str, Tile]]:
+    """Those of a tree of that size, with their paths."""
     level = 0
     while hashes := size >> HEIGHT * level:
-        yield from (Tile.in_tree(level, n, size) for n in range(-(-hashes // WIDTH)))
+        for number in range(-(-hashes // WIDTH)):
+            tile = Tile.in_tree(level, number, size)
+            yield f"{_TILES}{level}/{tile.place}", tile
+            if level == 0:
+                yield f"{_BUNDLES}{tile.place}", tile
         level += 1

@@ -1,6 +1,7 @@
 """A reader can prove a citation with an edition's folder alone."""
 
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
@@ -11,7 +12,7 @@ from arke.tlog.policy import Policy
 from tests.support.browser import visiting
 from tests.support.closure import destroy, set_access
 from tests.support.exporting import broken_links, export, export_watched, links
-from tests.support.file_server import serving
+from tests.support.hosting import bare_server
 from tests.support.parts import eventually
 from tests.support.signed import covering, standing, vkey
 from tests.support.witness import Mock, judge, policy
@@ -48,6 +49,7 @@ def test_a_receipt_is_kept_until_what_it_tells_is_hidden_or_destroyed(rig):
     api.stop()
     assert not unsigned(export(api, folder)["warnings"])
     assert receipt_of(folder, kept) == first and size(folder) > first_size
+    assert [x.name for x in folder.glob("tlog/tile/0/000.p/*")] == [str(size(folder))]
     assert proved(folder, second).manifest.ver == 2
     assert receipt_of(folder, hidden) is None and proved(folder, erased).description is None
 
@@ -59,7 +61,7 @@ def test_a_reader_checks_a_receipt_in_a_browser_with_the_folder_alone(rig, brows
     export(api, top / "old")
     key = vkey(api)
     api.stop()
-    with visiting(browser, serving(rig, top)) as page:
+    with bare_server(top) as url, visiting(browser, SimpleNamespace(url=url)) as page:
         page.goto(f"/old/view/{item['pi']}/")
         with page.expect_download() as download:
             page.get_by_role("link", name="Receipt", exact=True).click()

@@ -13,7 +13,7 @@ from tests.support.browser import DESKTOP, PHONE, check_accessible, visiting
 from tests.support.closure import destroy, set_access
 from tests.support.exhibition import HOSTILE
 from tests.support.exporting import export, export_watched, rewritten, times
-from tests.support.file_server import serving
+from tests.support.hosting import bare_server
 from tests.support.pdfs import pdf
 from tests.support.signed import covering
 from tests.support.staff_only import with_staff
@@ -51,7 +51,8 @@ def site(module_rig):
     (folder / "foreign.html").write_text("<html><body><h1>zzforeign</h1></body></html>")
     export(api, folder)
     api.stop()
-    return SimpleNamespace(**vars(serving(module_rig, top)), **vars(made), folder=folder)
+    with bare_server(top) as url:
+        yield SimpleNamespace(**vars(made), url=url, folder=folder)
 
 
 def indexed(folder):
@@ -202,6 +203,6 @@ def test_a_failure_of_pagefind_is_reported_and_the_next_run_mends_it(rig, monkey
 @pytest.mark.extended
 def test_an_empty_archive_has_a_search_that_finds_nothing(rig, browser):
     export(rig.server(), (top := rig.path("www")) / TOP[1:])
-    with visiting(browser, serving(rig, top)) as page:
+    with bare_server(top) as url, visiting(browser, SimpleNamespace(url=url)) as page:
         assert titles(page, "anything") == []
         expect(page.locator("#nothing")).to_be_visible()
