@@ -35,7 +35,7 @@ class _Watcher(Progress):
 
 
 def export_watched(api, folder, before_writing=lambda: None, while_writing=lambda: None):
-    """Export in this process, which stands still while the test acts."""
+    """Export in this process, which has the templates compiled, and stands still while a test acts."""
 
     async def run():
         async with open_to_export(Settings(data=api.data, public_url=URL)) as archive:

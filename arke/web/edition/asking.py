@@ -1,6 +1,7 @@
 """Asking the application's own routes, in this process and as the public."""
 
 from collections.abc import Mapping
+from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -19,12 +20,17 @@ from arke.web.http.errors import error_response
 from arke.web.pages.rendering import error_page
 from arke.web.site import ARCHIVE, GATE, IS_EDITION, is_browser
 
+_OPENED = ContextVar[list[GatedArchive]]("opened")
+"""The archives that the present request has been given."""
+
 
 class Answer(NamedTuple):
     status: int
     headers: Mapping[str, str]
     body: bytes
     refusal: ArkeError | None = None
+    is_partial: bool = False
+    """Whether the route left something out, because the node failed or was slow."""
 
     @property
     def is_html(self) -> bool:
@@ -35,7 +41,9 @@ class _PublicGate(Gate):
     """Whoever a route takes its visitor for, it gets the archive as the public has it."""
 
     def opened_to(self, viewer: Viewer) -> GatedArchive:
-        return super().opened_to(PUBLIC)
+        opened = super().opened_to(PUBLIC)
+        _OPENED.get([]).append(opened)
+        return opened
 
 
 class PublicSite:
@@ -60,15 +68,24 @@ class PublicSite:
 
     async def ask(self, address: str, accept: str = "text/html") -> Answer:
         """Redirects are not followed. A route that streams its reply cannot be asked."""
+        answer = await self._ask(address, accept)
+        return await self._ask(address, accept) if answer.is_partial else answer
+
+    async def _ask(self, address: str, accept: str) -> Answer:
         request = self._request.clone(
             rel_url=URL(address, encoded=True), headers=self._headers | {"Accept": accept}
         )
-        response = await self._app._handle(request)  # aiohttp's only way in without a socket
+        token = _OPENED.set(opened := list[GatedArchive]())
+        try:
+            response = await self._app._handle(request)  # aiohttp's only way in without a socket
+        finally:
+            _OPENED.reset(token)
         assert isinstance(response, web.Response) and isinstance(response.body, bytes | None)
         if location := response.headers.get("Location"):
             response.headers["Location"] = as_uri(location)
         refusal = response.error if isinstance(response, _Refused) else None
-        return Answer(response.status, response.headers, response.body or b"", refusal)
+        is_partial = any(archive.previews.has_left_out for archive in opened)
+        return Answer(response.status, response.headers, response.body or b"", refusal, is_partial)
 
 
 class _Refused(web.Response):

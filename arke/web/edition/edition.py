@@ -66,7 +66,8 @@ class Edition:
         return self._site.ask(address, accept)
 
     def begin_pass(self, is_removing: bool) -> None:
-        """What an earlier pass of this round found to be current is not asked for again."""
+        """What the removing pass asked for and found current is not asked for again."""
+        self._work.execute("DELETE FROM named WHERE path NOT IN (SELECT path FROM queue)")
         self.folder.is_removing, self._done = is_removing, 0
         self._linked.clear()
 
@@ -104,15 +105,15 @@ class Edition:
 
     async def add(self, place: Place) -> bool:
         """Queue it, and return whether it exists."""
-        if place.address is None or (place.is_fixed and self.folder.keep(place.path)):
+        if place.address is None:
             return True
-        if not (place.is_certain or self._is_queued(place.path)):
+        is_kept = place.is_fixed and self.folder.keep(place.path)
+        if not (is_kept or place.is_certain or self._is_queued(place.path)):
             answer = await self.ask(place.address)
             if 400 <= answer.status < 500 or isinstance(answer.refusal, NotSigned):
                 return False
             if answer.status == 200 and place.is_fixed:
                 self.folder.write(place.path, answer.body, place.pi, place.cid)
-                return True
         self._work.execute("INSERT OR IGNORE INTO queue VALUES (?, ?, ?, ?, ?, ?)", place)
         return True
 
@@ -138,6 +139,8 @@ class Edition:
             return
         answer = await self.ask(address)
         body = answer.body
+        if answer.is_partial and not self.folder.is_removing:
+            self.fault(f"{path} lacks details, since the node did not give all that it shows.")
         if location := answer.headers.get("Location"):
             if target := await self.link(location.removeprefix(self._root)):
                 page = _LEADS_ON.format(escape(links.relative(path, target)))

@@ -20,7 +20,10 @@ async def pages(edition: Edition) -> None:
         edition.folder.write(*logo)
     for address in _FRONT:
         await edition.link(address)
-    for entity in edition.survey.entities():
+    for count, entity in enumerate(edition.survey.entities()):
+        if not count:  # alone, or several threads would each compile the largest templates
+            await edition.ask(f"/view/{entity.pi}")
+            await edition.ask(f"/view/{entity.pi}/history")
         await edition.link(f"/view/{entity.pi}")
         for ver in range(1, entity.newest + 1):
             await edition.link(f"/view/{entity.pi}/ver:{ver}")

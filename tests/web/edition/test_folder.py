@@ -20,7 +20,7 @@ def test_foreign_files_and_symbolic_links_are_reported_and_left_alone(archive, r
     folder = make(rig.path("site"), {"index.html": "Mine", "notes/a.txt": "Mine", "browse/": ""})
     (folder / "view").symlink_to(outside)
     (folder / "robots.txt").symlink_to(outside / "kept")
-    failed = export(archive, folder, status=1)["failed"]
+    failed = export_watched(archive, folder).failed
     assert sorted(x.partition(" is in the way")[0] for x in failed) == [
         "index.html",
         "robots.txt",
@@ -35,14 +35,14 @@ def test_foreign_files_and_symbolic_links_are_reported_and_left_alone(archive, r
 def test_a_removal_spares_foreign_files_and_follows_no_symbolic_link(rig):
     api, folder = rig.server(), rig.path("site")
     one, other = (api.create({"metadata": {"title": title}}) for title in ("One", "Other"))
-    export(api, folder)
+    export_watched(api, folder)
     make(folder / "view" / one["pi"], {"note.txt": "Mine"})
     moved = (folder / "view" / other["pi"]).rename(rig.path("outside"))
     (folder / "view" / other["pi"]).symlink_to(moved)
     before = contents(moved)
     for entity in (one, other):
         set_access(api, entity, "hidden")
-    export(api, folder)
+    export_watched(api, folder)
     assert contents(folder / "view" / one["pi"]) == {"note.txt": b"Mine"}
     assert contents(moved) == before
 
@@ -59,7 +59,7 @@ def test_a_second_export_at_once_and_another_archive_are_refused(archive, rig):
 
     (folder / "index.html").unlink()
     (folder / "robots.txt").write_text("Cut")
-    export(archive, folder)
+    export_watched(archive, folder)
     assert (folder / "index.html").exists() and "Sitemap" in (folder / "robots.txt").read_text()
 
 
@@ -67,7 +67,7 @@ def test_a_second_export_at_once_and_another_archive_are_refused(archive, rig):
 def test_a_damaged_file_is_reported_and_a_good_copy_of_it_is_kept(rig):
     api, earlier, folder = rig.server(), rig.path("site"), rig.path("site")
     entity = api.create({"metadata": {"title": "Log"}, "rotten": b"Rots", "sound": b"Sound text"})
-    cid = file_of(api, entity, "rotten")
+    cid, description = (file_of(api, entity, label) for label in ("rotten", "metadata"))
     export(api, earlier)
     api.stop()
     flip_byte(api, cid)
@@ -76,6 +76,9 @@ def test_a_damaged_file_is_reported_and_a_good_copy_of_it_is_kept(rig):
     assert traces(folder / "files", "Sound text")
     export(api, earlier)
     assert [x.read_bytes() for x in earlier.glob(f"files/*/{cid}/*")] == [b"Rots"]
+
+    flip_byte(api, description)
+    assert f"view/{entity['pi']}/index.html lacks details" in str(export(api, folder, status=1))
 
 
 @pytest.mark.parametrize(

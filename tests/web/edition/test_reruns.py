@@ -45,7 +45,7 @@ def test_what_is_no_longer_public_is_gone_before_anything_is_written(rig):
     plate = pictures.with_files(api, "Plate", {"plate.png": pictures.another()})
     annotated = with_staff(api, public={"donor": "zzdonor"})
     covering(api)
-    export(api, folder)
+    export_watched(api, folder)
     gone = ["zzhidden", hidden["ark"].rpartition("/")[2], "zzclosedfile", "zzwithdrawnfile"]
     gone += ["zzerased", "zzfar", file_of(api, plate, "plate_png")]
     assert {word for _, word in traces(folder, *gone)} == set(gone)
@@ -83,13 +83,13 @@ def test_one_edit_rewrites_that_record_and_the_lists_that_show_it(rig):
     rows = [sheets.entity(api, f"Row {n}") for n in range(3)]
     top = sheets.entity(api, "Table", *rows)
     covering(api)
-    export(api, folder)
+    export_watched(api, folder)
     before = times(folder)
-    assert export(api, folder)["written"] == 0 and times(folder) == before
+    assert export_watched(api, folder).written == 0 and times(folder) == before
 
     api.append(rows[1], {"metadata": {"title": "Row one"}})
     covering(api)
-    export(api, folder)
+    export_watched(api, folder)
     pages = {x for x in rewritten(folder, before) if x.startswith("view/")}
     own = {x for x in pages if x.startswith(f"view/{rows[1]['pi']}/")}
     lists = {f"view/{top['pi']}/{name}.html" for name in ("index", "ver-1", "tree")}
@@ -122,7 +122,7 @@ def test_a_run_that_never_catches_up_with_closures_ends_with_a_removal(rig):
 
     outcome = export_watched(api, folder, before_writing=hide_one)
     assert "Run the export again" in outcome.failed[0] and traces(folder, "zzlate") == []
-    assert export(api, folder)["faults"] == 0 and broken_links(folder) == set()
+    assert export_watched(api, folder).faults == 0 and broken_links(folder) == set()
 
 
 @pytest.mark.extended
@@ -145,7 +145,7 @@ def test_a_run_that_is_killed_can_be_run_again_and_forgets_no_file(rig, call, nu
     strace = shutil.which("strace") or missing("strace is not on the PATH")
     api, folder, whole = rig.server(), rig.path("site"), rig.path("site")
     early = item(api, "zzearly")
-    export(api, folder)
+    export_watched(api, folder)
     late = [item(api, f"zzlate{n}") for n in range(3)]
     set_access(api, early, "hidden")
     covering(api)
@@ -159,7 +159,7 @@ def test_a_run_that_is_killed_can_be_run_again_and_forgets_no_file(rig, call, nu
 
     for entity in late[1:]:
         set_access(api, entity, "hidden")
-    export(api, folder)
-    export(api, whole)
+    export_watched(api, folder)
+    export_watched(api, whole)
     assert contents(folder).keys() == contents(whole).keys()
     assert traces(folder, "zzearly", "zzlate1", "zzlate2", *(x["pi"] for x in late[1:])) == []
