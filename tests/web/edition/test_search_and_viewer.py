@@ -201,8 +201,10 @@ def test_a_failure_of_pagefind_is_reported_and_the_next_run_mends_it(rig, monkey
 
 
 @pytest.mark.extended
-def test_an_empty_archive_has_a_search_that_finds_nothing(rig, browser):
-    export(rig.server(), (top := rig.path("www")) / TOP[1:])
+def test_an_archive_with_no_item_or_no_word_has_a_search_that_finds_nothing(rig, browser):
+    export(api := rig.server(), (top := rig.path("www")) / TOP[1:])
     with bare_server(top) as url, visiting(browser, SimpleNamespace(url=url)) as page:
         assert titles(page, "anything") == []
-        expect(page.locator("#nothing")).to_be_visible()
+        api.create({"metadata": {}})
+        export(api, top / TOP[1:])
+        assert titles(page, "anything") == []

@@ -32,6 +32,8 @@ async def document(archive: GatedArchive, item: ListedItem) -> str:
     for cid in item.texts:
         if len(text) < CHARACTERS:
             text += f" {one_line((await archive.derivatives.text(cid))[:CHARACTERS])}"
+    if not any(map(str.isalnum, item.title + text)):
+        text = item.pi  # Pagefind skips a document with no word, and fails if it skips them all
     filters = [("path", json.dumps(item.path)), *(("in", pi) for pi, _ in item.path)]
     tags = "".join(
         f'<meta data-pagefind-filter="{name}[content]" content="{escape(value)}">'
