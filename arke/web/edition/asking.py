@@ -18,6 +18,8 @@ from arke.model.errors import ArkeError, NotFound
 from arke.web.app import ROUTES
 from arke.web.http.errors import error_response
 from arke.web.pages.rendering import error_page
+from arke.web.pages.static_files import THEME
+from arke.web.process.theme import read_theme
 from arke.web.site import ARCHIVE, GATE, IS_EDITION, is_browser
 
 _OPENED = ContextVar[list[GatedArchive]]("opened")
@@ -51,7 +53,7 @@ class PublicSite:
 
         app = self._app = web.Application()
         app[GATE], app[IS_EDITION] = _PublicGate(archive), True
-        app[ARCHIVE] = self.opened()
+        app[ARCHIVE], app[THEME] = self.opened(), read_theme(archive.settings.theme)
         for route in ROUTES:
             if route.method == "GET":
                 app.router.add_route("GET", route.path, _or_its_error(route.handle))

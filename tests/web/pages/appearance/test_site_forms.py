@@ -138,6 +138,7 @@ def test_featured_collections_are_found_ordered_and_shown_first_to_those_who_may
     assert api.read("/site")["featured"] == [maps["pi"]] and on_home(key="") == []
 
 
+@pytest.mark.extended
 def test_a_page_is_written_edited_restored_and_deleted(api, browser):
     with visiting(browser, api, refusals=1, **NO_SCRIPT) as page:
         sign_in(page, api, "/curate/site/pages")
@@ -193,6 +194,9 @@ def test_a_page_form_replaces_nothing_unseen_and_names_what_is_wrong(api):
         assert "My words</textarea>" in reply.text
     assert post_form(api, "/curate/site/pages/kept/delete", cookie, shown="x").status_code == 409
     assert api.read("/site/pages/kept") == kept
+    edit = {"title": "Kept", "body": "*b*\r\n", "shown": kept["cid"]}
+    saved = post_form(api, "/curate/site/pages/kept", cookie, **edit)
+    assert "<em>b</em>" in public(api, saved.headers["Location"]).text
 
 
 def test_a_destroyed_text_is_not_shown_from_the_cache(api):
@@ -229,10 +233,8 @@ def test_the_public_address_is_set_and_cleared_in_the_form(api, browser):
             assert api.read("/site")["public_url"] == address
 
 
-@pytest.mark.parametrize(
-    "accent",
-    ["#ffff00", *(pytest.param(x, marks=pytest.mark.extended) for x in ("#ffffff", "#000000"))],
-)
+@pytest.mark.extended
+@pytest.mark.parametrize("accent", ["#ffff00", "#ffffff", "#000000"])
 def test_pages_are_accessible_with_an_awkward_accent(api, browser, accent):
     shut = titled(api, "Letters", access={"level": "closed"})
     site = {"accent": accent, "contact": "desk@example.org", "featured": [shut["pi"]]}
@@ -280,3 +282,16 @@ def test_a_theme_is_loaded_last_and_a_variable_decides_its_field(rig):
     assert "<code>ARKE_NAME</code> decides" in form and 'value="Fixed" required disabled' in form
     saved = post_form(api, "/curate/site", shown='{"name": "Fixed"}', contact="The desk")
     assert saved.status_code == 303 and api.read("/site")["contact"] == "The desk"
+
+
+@pytest.mark.extended
+def test_the_static_edition_has_the_theme_the_accent_and_the_pages(rig):
+    (theme := rig.path("theme.css")).write_text("body { color: teal }")
+    api = rig.server(ARKE_THEME=str(theme))
+    api.ok("PATCH", "/site", {"accent": "#ffcc00"})
+    api.ok("PUT", "/site/pages/visit", {"title": "Visit", "body": "*Mondays*"})
+    api.cli("export", "--site", out := rig.path("out"), "--public-url", "https://example.org")
+    assert (out / "static/theme.css").read_text() == theme.read_text()
+    assert "#ffcc00" in (out / "static/accent-ffcc00.css").read_text()
+    assert "<em>Mondays</em>" in (out / "about/visit/index.html").read_text()
+    assert (out / "about/visit/history/index.html").exists() and (out / "trust/index.html").exists()
