@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.closure import file_of, set_access
-from tests.support.damage import flip_byte
+from tests.support.damage import flip_byte, run_sql
 from tests.support.exporting import arguments, export, export_watched, times, traces
 from tests.support.folders import contents, make
 
@@ -93,3 +93,13 @@ def test_what_cannot_be_done_is_refused_before_a_folder_is_made(archive, rig, fl
     folder = rig.path("site")
     assert words in archive.cli("export", "--site", folder, *flags, status=status).stderr
     assert not folder.exists()
+
+
+@pytest.mark.extended
+def test_a_restored_store_that_is_on_hold_is_exported_with_a_warning(rig):
+    api, folder = rig.server(), rig.path("site")
+    api.create({"metadata": {"title": "Letter"}})
+    api.stop()
+    run_sql(api.data / "catalog.sqlite", "UPDATE state SET holds = ?", '[["restored", 1, ""]]')
+    assert "was restored" in api.cli(*arguments(folder)).stderr
+    assert traces(folder / "view", "Letter")
