@@ -230,7 +230,13 @@ def restores_all_that_the_archive_holds(api, done):
     api.cli("verify", "--data", restored, "--since", api.read("/head")["cid"])
 
 
+def mints_under_its_own_naan_at_its_own_address(api, done):
+    api.key = api.cli("key", "create").stdout.strip()
+    assert api.create()["ark_url"].startswith("https://id.example.org/ark:99999/")
+
+
 OUTCOMES = {
+    "go-live.md": mints_under_its_own_naan_at_its_own_address,
     "publish-a-spreadsheet.md": cites_a_row_by_the_mapped_columns,
     "close-and-open.md": leaves_the_record_open,
     "destruction.md": leaves_a_tombstone,
