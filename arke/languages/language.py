@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from arke.model.phrases import TRANSLATOR, Message
 from arke.model.status import wording
@@ -17,17 +17,25 @@ class Language:
     direction = "ltr"
     is_by_a_model = False
 
+    def __init__(self) -> None:
+        self.constants: dict[str, Markup] = {}
+        """The messages without placeholders that have been asked for."""
+
+    def constant(self, text: str) -> Markup:
+        return self.constants.setdefault(text, self.html(Message(text), {}))
+
     def form(self, message: Message, num: int) -> Markup:
         """The message for this number of things, with its placeholders still in it."""
         return _trusted(message.plural if message.plural and num != 1 else message.text)
 
     def html(self, message: Message, values: Mapping[str, object]) -> Markup:
         """The values are escaped, unless they are markup."""
-        num = values.get("num")
-        if message.plural and isinstance(num, int):
-            return self.form(message, num) % {**values, "num": self.number(num)}
-        form = self.form(message, 1)
-        return form % values if "%" in form else form
+        shown: dict[str, str] = {name: escape(value) for name, value in values.items()}
+        if message.plural and isinstance(num := values["num"], int):
+            shown["num"] = self.number(num)
+        else:
+            num = 1
+        return Markup(str.__mod__(self.form(message, num), shown))
 
     def number(self, number: int) -> str:
         return f"{number:,}"
@@ -44,8 +52,7 @@ _trusted = cache(Markup)
 
 
 def current() -> Language:
-    language = TRANSLATOR.get()
-    return language if isinstance(language, Language) else ENGLISH
+    return TRANSLATOR.get() or ENGLISH  # type: ignore[return-value]
 
 
 @contextmanager

@@ -29,6 +29,7 @@ _UNITS = (
 
 class Translation(Language):
     def __init__(self, path: Path) -> None:
+        super().__init__()
         try:
             with path.open("rb") as file:
                 self.catalog = read_po(file, abort_invalid=True, ignore_obsolete=True)

@@ -3,6 +3,7 @@ import re
 import subprocess
 import sys
 
+import jinja2
 import pytest
 from click.testing import CliRunner
 
@@ -14,6 +15,7 @@ from arke.languages.translation import Translation
 from arke.model.phrases import Message, _, ngettext
 from arke.model.rights import OFFERED
 from arke.model.search.facets import FACETS
+from arke.web.pages import translating
 from arke.web.pages.json_outline import heading
 from tests.support.languages import install, write
 
@@ -178,3 +180,21 @@ def test_english_needs_no_babel(tmp_path):
         "installed.among(pathlib.Path(), ['en']); assert 'babel' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_each_way_to_mark_a_template_is_found_and_translated(tmp_path):
+    source = """{% for _ in "a" %}{{ _("5%% of %(x)s", x="<") }}{% endfor %} {{ pgettext("verb", "Open") }}
+{% trans num=1200, url='"' %}<a href="{{ url }}">{{ num }} box</a>
+{% pluralize %}<a href="{{ url }}">{{ num }}
+  boxes</a>{% endtrans %}"""
+    said = [
+        "%(x)s: 5%%",
+        "Openen",
+        ('<a href="%(url)s">doos</a>', '<a href="%(url)s">%(num)s dozen</a>'),
+    ]
+    found = dict(zip(extraction.in_template(source), said, strict=True))
+    translating.install(templates := jinja2.Environment(autoescape=True))
+    template = templates.from_string(source)
+    assert template.render() == '5% of &lt; Open\n<a href="&#34;">1,200 boxes</a>'
+    with speaking(Translation(install(tmp_path, "nl", found))):
+        assert template.render() == '&lt;: 5% Openen\n<a href="&#34;">1.200 dozen</a>'

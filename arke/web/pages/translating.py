@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from aiohttp import web
+from jinja2 import nodes
+from jinja2.compiler import CodeGenerator, Frame
 from markupsafe import Markup
 
 from arke.languages import installed, terms
@@ -68,16 +71,34 @@ def _closest(tag: str, codes: list[str]) -> str | None:
     return tag if tag in codes else next((x for x in codes if x.startswith(f"{tag}-")), None)
 
 
-def _gettext(text: str, /, **values: object) -> Markup:
-    return current().html(Message(text), values)
+def _gettext(language: Language, text: str, /, **values: object) -> Markup:
+    if values:
+        return language.html(_message(text), values)
+    return language.constants.get(text) or language.constant(text)
 
 
-def _pgettext(context: str, text: str, /, **values: object) -> Markup:
-    return current().html(Message(text, None, context), values)
+def _pgettext(language: Language, context: str, text: str, /, **values: object) -> Markup:
+    return language.html(_message(text, None, context), values)
 
 
-def _ngettext(one: str, many: str, number: int, /, **values: object) -> Markup:
-    return current().html(Message(one, many), values | {"num": number})
+def _ngettext(language: Language, one: str, many: str, number: int, /, **values: object) -> Markup:
+    return language.html(_message(one, many), values | {"num": number})
+
+
+_message = cache(Message)
+_FUNCTIONS = {"_": _gettext, "gettext": _gettext, "pgettext": _pgettext, "ngettext": _ngettext}
+
+
+class _Compiler(CodeGenerator):
+    """Calls these functions directly. Jinja's own way would cost a page a tenth of its time."""
+
+    def visit_Call(self, node: nodes.Call, frame: Frame, forward_caller: bool = False) -> None:
+        if isinstance(node.node, nodes.Name) and node.node.name in _FUNCTIONS:
+            self.write(f"environment.translators[{node.node.name!r}](environment.language()")
+            self.signature(node, frame)
+            self.write(")")
+        else:
+            super().visit_Call(node, frame, forward_caller=forward_caller)
 
 
 def _in_english(caller: Callable[[], str]) -> str:
@@ -129,12 +150,9 @@ def install(templates: jinja2.Environment) -> None:
     templates.add_extension("jinja2.ext.i18n")
     templates.newstyle_gettext = True  # type: ignore[attr-defined]
     templates.policies["ext.i18n.trimmed"] = True
-    templates.globals |= {"_": _gettext, "gettext": _gettext, "pgettext": _pgettext}
-    templates.globals |= {
-        "ngettext": _ngettext,
-        "in_english": _in_english,
-        "staff_part": _staff_part,
-    }
+    templates.code_generator_class = _Compiler
+    templates.extend(translators=_FUNCTIONS, language=current)
+    templates.globals |= {"in_english": _in_english, "staff_part": _staff_part}
     templates.filters["number"] = _at_each_render(lambda language, x: language.number(x))
     templates.filters["size"] = _at_each_render(lambda language, x: language.size(x))
     templates.filters["day"] = _at_each_render(lambda language, *x, **y: language.day(*x, **y))

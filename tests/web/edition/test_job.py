@@ -18,7 +18,6 @@ from tests.support.signed import covering
 pytestmark = pytest.mark.extended
 
 
-
 def keeping(api, folder, clock):
     api.key = api.cli("key", "create").stdout.strip()
     settings = {"ARKE_SITE_EXPORT": str(folder), "ARKE_PUBLIC_URL": URL}

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support import languages
 from tests.support.browser import visiting
+from tests.support.hostile import after
 from tests.support.server import invalid, refused
 
 OFFERED = ["de", "en", "fr", "es"]
@@ -128,3 +129,16 @@ def test_one_file_adds_a_language_to_a_running_server(api):
     languages.write(api.data, "pt-BR", b"No catalog")
     reply = page_in(api, "pt")
     assert (reply.status_code, reply.headers["Content-Language"]) == (200, "en")
+
+
+def test_a_busy_server_tells_a_browser_so_in_its_language(rig):
+    full = "from arke.load import capacity as c; c.ARK_DESCRIPTIONS.turn = refuse"
+    refuse = "from arke.model.errors import Busy; refuse = lambda: (_ for _ in ()).throw(Busy('It is busy.'))"
+    api = rig.store().start(prefix=after(f"{refuse}; {full}"))
+    api.ok("PATCH", "/site", {"languages": OFFERED})
+    address = f"/{api.create()['ark']}?info"
+    assert page_in(api, "fr").ok
+    reply = page_in(api, "fr", address)
+    assert (reply.status_code, reply.headers["Retry-After"]) == (429, "1")
+    assert "Réessayez plus tard" in reply.text and reply.headers["Content-Language"] == "fr"
+    refused(api.get(address), 429, "BUSY", "It is busy.")
