@@ -56,7 +56,8 @@ def list_languages(data: Path | None, as_json: bool) -> None:
 @click.argument("code")
 @_data
 @click.option("--to", type=click.Path(path_type=Path), help="Write to this folder instead.")
-def write(code: str, data: Path | None, to: Path | None) -> None:
+@json_flag
+def write(code: str, data: Path | None, to: Path | None, as_json: bool) -> None:
     """Write CODE.po, to be translated, in the data folder's `languages`.
 
     If the language has a file already, its translations are kept, new messages are added, and
@@ -76,4 +77,4 @@ def write(code: str, data: Path | None, to: Path | None) -> None:
     draft = path.with_suffix(".new")
     draft.write_bytes(text)
     draft.replace(path)
-    click.echo(path)
+    report(as_json, {"file": str(path)}, str(path))
