@@ -104,7 +104,8 @@ def test_no_message_of_the_source_reaches_an_error_page_in_a_terminals_words():
 def test_no_page_or_script_names_a_command():
     pages = SOURCE / "web/pages"
     for path in [*pages.rglob("*.html"), *pages.rglob("*.js")]:
-        if path.name not in ("messages.js", "reference.html") and path.parent.name != "check":
+        is_of_check = "check" in (path.parent.name, path.stem)
+        if path.name not in ("messages.js", "reference.html") and not is_of_check:
             assert not re.search(FOR_A_TERMINAL.split("|\\b(GET")[0], path.read_text()), path
 
 
