@@ -147,3 +147,12 @@ def test_what_scripts_say_is_translated_too(browser, api, pages, tmp_path):
             left = {x.replace(origin, "") for x in missed(page)}
             assert [x for x in left if re.search("[A-Za-z]", x)] == []
         check_accessible(page)
+
+
+def test_a_static_edition_is_in_the_language_that_it_names(api, pages, tmp_path):
+    site = ("--site", tmp_path / "site", "--public-url", "https://archive.example.org")
+    api.cli("export", *site, "--language", MIRRORED)
+    for name in ("index.html", "404.html", "check/index.html", "search/index.html"):
+        text = (tmp_path / "site" / name).read_text()
+        assert f'<html lang="{MIRRORED}" dir="rtl">' in text and 'name="language"' not in text, name
+    assert mirrored("Latest changes") in (tmp_path / "site/index.html").read_text()
