@@ -110,7 +110,7 @@ async def _public_url(archive: Archive, language: str | None) -> str:
     known = await archive.read(identity.of, archive.settings)
     if language and language not in known.languages:
         codes = ", ".join(known.languages)
-        raise Invalid(f"--language must be one of the archive's languages: {codes}.")
+        raise Invalid(f"An edition must be in one of the archive's languages: {codes}.")
     if known.public_url:
         return known.public_url
     raise Invalid(
