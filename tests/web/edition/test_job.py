@@ -20,6 +20,7 @@ pytestmark = pytest.mark.extended
 
 def keeping(api, folder, clock):
     api.key = api.cli("key", "create").stdout.strip()
+    covering(api)
     settings = {"ARKE_SITE_EXPORT": str(folder), "ARKE_PUBLIC_URL": URL}
     return api.restart(**settings, **clock.env)
 

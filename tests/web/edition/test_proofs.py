@@ -38,7 +38,8 @@ def size(folder):
 def test_a_receipt_is_kept_until_what_it_tells_is_hidden_or_destroyed(rig):
     api, folder = rig.server(), rig.path("site")
     kept, hidden, erased = (api.create({"metadata": {"title": x}}) for x in ("A", "B", "zzerased"))
-    export(api, folder)  # it waits for the signature
+    covering(api)
+    export(api, folder)
     first, first_size = receipt_of(folder, kept), size(folder)
     assert b"zzerased" in proved(folder, erased).description and proved(folder, hidden)
 
@@ -58,6 +59,7 @@ def test_a_receipt_is_kept_until_what_it_tells_is_hidden_or_destroyed(rig):
 def test_a_reader_checks_a_receipt_in_a_browser_with_the_folder_alone(rig, browser):
     api, top = rig.server(), rig.path("www")
     item = api.create({"metadata": {"title": "Deed"}})
+    covering(api)
     export(api, top / "old")
     key = vkey(api)
     api.stop()
@@ -121,6 +123,7 @@ def test_a_version_that_lacks_its_witness_has_no_link_and_gets_its_receipt_later
 def test_a_store_with_no_key_signs_nothing_and_old_receipts_keep_their_key(rig):
     api, folder, car = rig.server(), rig.path("site"), rig.path("all.car")
     old = api.create({"metadata": {"title": "Old"}})
+    covering(api)
     export(api, folder)
     old_key, old_size = vkey(api), size(folder)
     new = api.create({"metadata": {"title": "New"}})
