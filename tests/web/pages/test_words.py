@@ -15,10 +15,12 @@ from tests.support.browser import sign_in, visiting
 
 SOURCE = Path(arke.__file__).parent
 BEHIND_THE_FORMS = ("archive", "ark", "ingest", "jobs", "model", "tables", "web")
-NOT_IN_A_BROWSER = (
+NOT_IN_A_FORM = (
     # What the server tells its operator, as it starts or in its log
     *("archive/archive.py", "archive/startup.py", "archive/log/", "archive/signing/"),
     *("web/process/", "web/metrics.py", "web/openapi.py", "model/log/"),
+    # The steps that are left to the operator, some of which only a command can take
+    "archive/status/checklist.py",
     # What only a command or a program can ask for
     *("ingest/ark_tables/", "web/protocols/", "model/api/entity.py"),
     # Lists of the names of columns, and the patterns that find these very words
@@ -57,7 +59,7 @@ def texts_in(path):
 @cache
 def messages(*packages):
     paths = (path for package in packages for path in sorted((SOURCE / package).rglob("*.py")))
-    shown = (x for x in paths if not x.relative_to(SOURCE).as_posix().startswith(NOT_IN_A_BROWSER))
+    shown = (x for x in paths if not x.relative_to(SOURCE).as_posix().startswith(NOT_IN_A_FORM))
     return [text for path in shown for text in texts_in(path) if not text.startswith(FOR_PROGRAMS)]
 
 
@@ -102,10 +104,11 @@ def test_no_message_of_the_source_reaches_an_error_page_in_a_terminals_words():
 
 
 def test_no_page_or_script_names_a_command():
-    pages = SOURCE / "web/pages"
+    """The page after the set-up does, since it tells the operator that commands now need a key."""
+    pages, excepted = SOURCE / "web/pages", ("messages.js", "reference.html", "set_up_done.html")
     for path in [*pages.rglob("*.html"), *pages.rglob("*.js")]:
         is_of_check = "check" in (path.parent.name, path.stem)
-        if path.name not in ("messages.js", "reference.html") and not is_of_check:
+        if path.name not in excepted and not is_of_check:
             assert not re.search(FOR_A_TERMINAL.split("|\\b(GET")[0], path.read_text()), path
 
 
