@@ -71,7 +71,7 @@ def planted_in(api, place, secrets):
 
 @pytest.fixture(scope="module")
 def api(module_rig):
-    api = with_keys(module_rig.server())
+    api = with_keys(module_rig.server(ARKE_NAAN="99999"))
     api.secrets = secrets = {"upload": secret(), "job": secret()}
     api.inside, api.outside = (planted_in(api, place, secrets) for place in ("inside", "outside"))
     api.waiting = api.upload(secrets["upload"].encode(), key=api.ours, **HIDDEN)
