@@ -244,27 +244,37 @@ OUTCOMES = {
 }
 
 
-@pytest.mark.extended
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if steps(page)], ids=lambda page: page.name
-)
-def test_the_commands_of_a_pages_steps_run_in_their_order_and_print_what_it_says(
-    rig, tmp_path, page
-):
-    """Runs the `sh` examples, and looks for each line of the `text` ones, where … is any text.
+def follow(api, folder, text):
+    """Run the `sh` examples, and look for each line of the `text` ones, where … is any text.
 
     A `console` example starts a server or needs the reader's own addresses, and is not run.
     """
-    api = rig.server()
-    script = "".join(examples(steps(page), "sh")).replace("http://127.0.0.1:8787", api.url)
+    script = "".join(examples(text, "sh")).replace("http://127.0.0.1:8787", api.url)
     env = clean_environment() | api.env
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     failing_curl = 'curl() { command curl --silent --show-error --fail "$@"; }\n'
     command = ["bash", "-eo", "pipefail", "-c", failing_curl + script]
-    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    for line in "".join(examples(steps(page), "text")).splitlines():
+    for line in "".join(examples(text, "text")).splitlines():
         pattern = ".*".join(map(re.escape, line.split("…")))
         assert re.search(pattern, done.stdout + done.stderr), line
+    return done
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("page", [x for x in PAGES if steps(x)], ids=lambda page: page.name)
+def test_a_pages_steps_run_on_a_new_archive_and_print_what_it_says(rig, tmp_path, page):
+    done = follow(api := rig.server(), tmp_path, steps(page))
     if page.name in OUTCOMES:
         OUTCOMES[page.name](api, done)
+
+
+@pytest.mark.extended
+def test_the_guides_run_one_after_another_on_one_archive(rig, tmp_path):
+    """In the order of the README's table. Go live says to leave out a second first account."""
+    listed = re.findall(r"^\| \[.*?\]\((docs/guides/.*?)\)", README.read_text(), re.M)
+    assert sorted(ROOT / path for path in listed) == GUIDES
+    text = "".join((ROOT / path).read_text() for path in listed)
+    text = re.sub("arke user add archivist@example.org .* --public-url .*", "", text)
+    follow(rig.server(), tmp_path, text)
