@@ -26,6 +26,8 @@ class Surveyed(NamedTuple):
     is_withdrawn: bool
     children: int
     whole: Pi | None
+    has_ark: bool
+    """False if its ARK is switched off."""
 
 
 class LogPosition(NamedTuple):
@@ -38,12 +40,15 @@ class LogPosition(NamedTuple):
 
 def entities_after(sql: Sql, pi: str, limit: int) -> list[Surveyed]:
     rows = sql.run(
-        "SELECT e.pi, v.ver, e.withdrawn, e.children_count FROM entities e"
+        "SELECT e.pi, v.ver, e.withdrawn, e.children_count, e.enabled FROM entities e"
         " JOIN versions v ON v.seq = e.version WHERE e.pi > ? ORDER BY e.pi LIMIT ?",
         *(pi, limit),
     )
     wholes = parts.whole_of_each(sql, [row[0] for row in rows])
-    return [Surveyed(x, ver, bool(gone), count, wholes.get(x)) for x, ver, gone, count in rows]
+    return [
+        Surveyed(x, ver, bool(gone), count, wholes.get(x), bool(has_ark))
+        for x, ver, gone, count, has_ark in rows
+    ]
 
 
 def manifests_after(sql: Sql, seq: int, limit: int) -> list[tuple[Version, Manifest]]:

@@ -41,7 +41,7 @@ from arke.settings import Settings
     help="Write the public archive as a static site instead, or bring one up to date.",
 )
 @click.option(
-    "--public-url", metavar="URL", help="With --site: its address.  [default: the archive's]"
+    "--public-url", "url", metavar="URL", help="With --site: its address.  [default: the archive's]"
 )
 @click.option(
     "--language", metavar="CODE", help="With --site: its language.  [default: the archive's first]"
@@ -54,6 +54,7 @@ def command(
     since: Cid | None,
     ocfl: Path | None,
     site: Path | None,
+    url: str | None,
     language: str | None,
     as_json: bool,
 ) -> None:
@@ -75,7 +76,7 @@ def command(
     if ocfl and (file or since):
         raise click.UsageError("--ocfl takes neither FILE nor --since: a rerun adds what is new.")
     if site:
-        _as_site(settings, site, language, as_json)
+        _as_edition(settings, site, url, language, as_json)
     elif ocfl:
         _as_ocfl(settings, ocfl, as_json)
     elif file:
@@ -84,23 +85,34 @@ def command(
         raise click.UsageError("Missing argument 'FILE'. Name one, or give --ocfl DIR.")
 
 
-def _as_site(settings: Settings, folder: Path, language: str | None, as_json: bool) -> None:
-    from arke.web.edition.run import SiteOutcome, export_site  # it loads the whole application
+def _as_edition(
+    settings: Settings, folder: Path, url: str | None, language: str | None, as_json: bool
+) -> None:
+    from arke.web.edition.run import EditionOutcome, export_edition  # it loads the application
 
-    async def write() -> SiteOutcome:
+    def say(text: str) -> None:
+        warn(f"Warning: {text}")
+
+    async def write() -> EditionOutcome:
         async with open_to_export(settings) as archive:
             if holds.stopping(await archive.state(), Act.SERVE):
-                warn(
-                    "Warning: this store was restored. Whatever was closed after its copy was "
+                say(
+                    "this store was restored. Whatever was closed after its copy was "
                     "made is public in this edition."
                 )
             with ProgressBars() as progress:
-                return await export_site(archive, folder, progress, language)
+                return await export_edition(archive, folder, progress, say, url, language)
 
+    if url is not None:  # it is checked as the setting is, but the archive keeps its own
+        url = Settings.load(
+            **settings.model_dump(exclude_unset=True) | {"public_url": url}
+        ).public_url
     require_store(settings)
-    done = run_in_bulk(write())
-    for text in done.warnings:
-        warn(f"Warning: {text}")
+    try:
+        done = run_in_bulk(write())
+    except KeyboardInterrupt:
+        warn(f"\nThe edition in {folder} is incomplete. Run the export again to finish it.")
+        raise
     for cause in done.failed:
         warn(f"Failed: {cause}")
     counts = f"Files: {done.files:,}. Written now: {done.written:,}. Removed: {done.removed:,}."

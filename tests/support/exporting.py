@@ -9,8 +9,8 @@ from urllib.parse import unquote, urlsplit
 from arke.archive.startup import open_to_export
 from arke.jobs.progress import Progress
 from arke.settings import Settings
-from arke.web.edition.record import OWN_FOLDER
-from arke.web.edition.run import export_site
+from arke.web.edition.run import export_edition
+from arke.web.edition.written_files import OWN_FOLDER
 
 URL = "https://id.example.org"
 
@@ -34,12 +34,15 @@ class _Watcher(Progress):
         return lambda _: self._at_step()
 
 
-def export_watched(api, folder, before_writing=lambda: None, while_writing=lambda: None):
+def export_watched(
+    api, folder, before_writing=lambda: None, while_writing=lambda: None, warn=print
+):
     """Export in this process, which has the templates compiled, and stands still while a test acts."""
 
     async def run():
         async with open_to_export(Settings(data=api.data, public_url=URL)) as archive:
-            return await export_site(archive, folder, _Watcher(before_writing, while_writing))
+            watcher = _Watcher(before_writing, while_writing)
+            return await export_edition(archive, folder, watcher, warn)
 
     with ThreadPoolExecutor(1) as thread:  # a browser's event loop may be running in this one
         return thread.submit(asyncio.run, run()).result()

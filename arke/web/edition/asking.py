@@ -48,7 +48,7 @@ class _PublicGate(Gate):
         return opened
 
 
-class PublicSite:
+class PublicRoutes:
     def __init__(self, archive: Archive, language: str | None) -> None:
 
         app = self._app = web.Application()

@@ -4,7 +4,7 @@ import asyncio
 import base64
 import re
 import sqlite3
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from html import escape
 from pathlib import Path
 from urllib.parse import unquote, urljoin, urlsplit
@@ -17,8 +17,8 @@ from arke.jobs.progress import Advance
 from arke.model.errors import ArkeError, NotSigned
 from arke.model.pi import Pi
 from arke.model.version_selector import parse_selector
-from arke.web.edition import links, places
-from arke.web.edition.asking import Answer, PublicSite
+from arke.web.edition import links, names, places
+from arke.web.edition.asking import Answer, PublicRoutes
 from arke.web.edition.folder import Folder
 from arke.web.edition.places import Place
 from arke.web.edition.survey import Survey
@@ -26,6 +26,8 @@ from arke.web.edition.survey import Survey
 _AT_ONCE = 8
 _ARK = re.compile("/ark(:|%3A)", re.I)
 _SELECTED = re.compile(r"/view/(\w+)/((?:asof|at|cid)(?::|%3[aA])[^/?#]*)(.*)")
+_OWN_PAGE = re.compile("/about/[^/]+")
+"""One of the archive's own pages, in the version that its staff can still mend."""
 _IMPORT = re.compile(rb'^(?:import|export)\b[^"]*"(\./[\w.-]+)"', re.M)
 _NO_PICTURE = base64.b64decode("UklGRhoAAABXRUJQVlA4TA0AAAAvAAAAEAcQERGIiP4HAA==")
 """A WebP of one clear pixel. The live site's placeholder is an SVG, which that name cannot hold."""
@@ -38,7 +40,7 @@ _LEADS_ON = """<!doctype html>
 class Edition:
     def __init__(
         self,
-        site: PublicSite,
+        routes: PublicRoutes,
         url: str,
         language: str,
         survey: Survey,
@@ -49,10 +51,9 @@ class Edition:
     ) -> None:
         self.url, self.survey, self.folder, self.scratch = url, survey, folder, scratch
         self.language, self.fault, self.dropped = language, fault, dict[str, None]()
-        self.warnings = list[str]()
-        self.warn = self.warnings.append
+        self.warnings = dict[str, None]()
         self.advance: Advance = lambda _: None
-        self._site, self._work, self._root = site, work, urlsplit(url).path
+        self._routes, self._work, self._root = routes, work, urlsplit(url).path
         self._linked = LRUCache[str, str | None](20_000)
         self._done = 0
         work.execute(f"CREATE TABLE queue ({', '.join(Place._fields)}, UNIQUE (path))")
@@ -60,10 +61,13 @@ class Edition:
     @property
     def archive(self) -> GatedArchive:
         """A new one each time, since it remembers every file that it has allowed."""
-        return self._site.opened()
+        return self._routes.opened()
+
+    def warn(self, text: str) -> None:
+        self.warnings[text] = None
 
     def ask(self, address: str, accept: str = "text/html") -> Awaitable[Answer]:
-        return self._site.ask(address, accept)
+        return self._routes.ask(address, accept)
 
     def begin_pass(self, is_removing: bool) -> None:
         """What the removing pass asked for and found current is not asked for again."""
@@ -126,10 +130,7 @@ class Edition:
             AND path NOT IN (SELECT path FROM named) ORDER BY rowid LIMIT ?"""
         while rows := self._work.execute(query, (self._done, _AT_ONCE)).fetchall():
             self._done = rows[-1][0]
-            making = (self._make(Place(*row[1:])) for row in rows)
-            for result in await asyncio.gather(*making, return_exceptions=True):
-                if isinstance(result, BaseException):
-                    raise result
+            await finish_all(self._make(Place(*row[1:])) for row in rows)
             self.advance(len(rows))
 
     async def _make(self, place: Place) -> None:
@@ -168,11 +169,13 @@ class Edition:
         self, html: str, address: str, written: Callable[[str], str], path: str | None = None
     ) -> str:
         """`written` gives the link to a path. A page with no `path` may be served anywhere."""
+        dropped = dict[str, None]()
 
         async def target(link: str) -> str | None:
             link = link.removeprefix(self._root) if link[:1] == "/" else urljoin(address, link)
             if (found := await self.link(link)) is not None:
                 return written(found)
+            dropped[link] = None
             if len(self.dropped) < 100:
                 self.dropped[link] = None
             return None
@@ -182,7 +185,20 @@ class Edition:
             return f"{self.url}/{found}" if found and not links.is_elsewhere(found) else url
 
         html = await links.with_urls_for_machines(html, in_full)
-        return await links.rewritten(html, target, links.to_root(path) if path else self._root)
+        html = await links.rewritten(html, target, links.to_root(path) if path else self._root)
+        if dropped and _OWN_PAGE.fullmatch(address):
+            self.warn(
+                f"The page {address} links to what the edition lacks, so that is written as "
+                f"text: {names.some_of(list(dropped))}"
+            )
+        return html
+
+
+async def finish_all(work: Iterable[Awaitable[None]]) -> None:
+    """Run them together. A failure is raised only when all have ended, so none writes after it."""
+    for failure in await asyncio.gather(*work, return_exceptions=True):
+        if failure is not None:
+            raise failure
 
 
 def _is_tombstone(answer: Answer, path: str) -> bool:

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
-from arke.web.edition.record import OWN_FOLDER, Record, Written
+from arke.web.edition.written_files import OWN_FOLDER, Written, WrittenFiles
 
 _BAD_NAME = errno.EINVAL, errno.ENAMETOOLONG, errno.EILSEQ
 _NOT_THERE = errno.ENOENT, errno.ENOTDIR, *_BAD_NAME
@@ -30,9 +30,13 @@ class Folder:
     """While it is set, nothing is written, and a file that differs is removed."""
 
     def __init__(
-        self, root: Path, record: Record, work: sqlite3.Connection, fault: Callable[[str], None]
+        self,
+        root: Path,
+        written_files: WrittenFiles,
+        work: sqlite3.Connection,
+        fault: Callable[[str], None],
     ) -> None:
-        self.root, self.record, self._work, self._fault = root, record, work, fault
+        self.root, self.written_files, self._work, self._fault = root, written_files, work, fault
         self.written = self.removed = 0
         self._real_folders = LRUCache[str, bool](4000)
         work.execute("CREATE TABLE named (path TEXT PRIMARY KEY) WITHOUT ROWID")
@@ -69,7 +73,7 @@ class Folder:
 
     def keep(self, path: str) -> bool:
         """If an earlier run wrote the file and it is there, it stays as it is."""
-        if is_there := self._is_there(self.record.file(path)):
+        if is_there := self._is_there(self.written_files.file(path)):
             self._name(path)
         return is_there
 
@@ -79,7 +83,7 @@ class Folder:
         return (path for (path,) in self._work.execute(query, (prefix, f"{prefix}\U0010ffff")))
 
     def remove(self, is_unwanted: Callable[[Written], bool]) -> None:
-        for file in self.record.files():
+        for file in self.written_files.files():
             if is_unwanted(file):
                 self._remove(file.path)
 
@@ -91,29 +95,29 @@ class Folder:
 
     def tidy(self) -> None:
         """Remove the folders that are left empty, and scrub the record."""
-        if self.record.note("is_untidy") != "yes":
+        if self.written_files.note("is_untidy") != "yes":
             return
-        for path in self.record.folders():
+        for path in self.written_files.folders():
             try:
                 if self._is_inside(path):
                     os.rmdir(f"{self.root}/{path}")
             except OSError as error:
                 if error.errno not in _NOT_THERE:
                     continue  # it is not empty
-            self.record.forget_folder(path)
+            self.written_files.forget_folder(path)
             self._real_folders.pop(path, None)
-        self.record.scrub()
-        self.record.set_note("is_untidy", "no")
+        self.written_files.scrub()
+        self.written_files.set_note("is_untidy", "no")
 
     def _name(self, path: str) -> None:
         self._work.execute("INSERT OR IGNORE INTO named VALUES (?)", (path,))
 
     def _settle(self, file: Written) -> bool | None:
         """Whether the file is there, or None if it has yet to be written."""
-        old = self.record.file(file.path)
+        old = self.written_files.file(file.path)
         if old and old.digest == file.digest and self._is_there(old):
             if old != file:
-                self.record.add(file)
+                self.written_files.add(file)
             self._name(file.path)
             return True
         if self.is_removing and old:
@@ -147,7 +151,7 @@ class Folder:
 
     @contextmanager
     def _draft(self) -> Iterator[tuple[str, Callable[[bytes], int]]]:
-        draft = f"{self.record.drafts}/{os.urandom(8).hex()}"
+        draft = f"{self.written_files.drafts}/{os.urandom(8).hex()}"
 
         def add(piece: bytes) -> int:
             left = memoryview(piece)
@@ -169,13 +173,13 @@ class Folder:
         try:
             missing = self._missing_folders(path)
             if (found := self._status(path)) and not (
-                stat.S_ISREG(found.st_mode) and self.record.file(path)
+                stat.S_ISREG(found.st_mode) and self.written_files.file(path)
             ):
                 raise _InTheWay(path)
             for folder in missing:
-                self.record.add_folder(folder)
-            self.record.add(file._replace(digest=None))
-            self.record.commit()
+                self.written_files.add_folder(folder)
+            self.written_files.add(file._replace(digest=None))
+            self.written_files.commit()
             for folder in missing:
                 os.mkdir(f"{self.root}/{folder}")
             os.replace(draft, f"{self.root}/{path}")
@@ -188,7 +192,7 @@ class Folder:
             self._fault(f"This disk cannot hold the name {path}.")
             self._remove(path)
             return False
-        self.record.add(file)
+        self.written_files.add(file)
         self._name(path)
         self.written += 1
         return True
@@ -211,8 +215,8 @@ class Folder:
         if (found := self._status(path)) and stat.S_ISREG(found.st_mode):
             os.unlink(f"{self.root}/{path}")
             self.removed += 1
-        self.record.set_note("is_untidy", "yes")
-        self.record.forget(path)
+        self.written_files.set_note("is_untidy", "yes")
+        self.written_files.forget(path)
         self._work.execute("DELETE FROM named WHERE path = ?", (path,))
 
 

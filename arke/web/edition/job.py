@@ -40,14 +40,15 @@ def exports_of_site(settings: Settings) -> list[RecurringJob]:
 
 
 def export(assignment: Assignment, progress: Progress, tell: MessageSink) -> JobResult:
-    from arke.web.edition.run import export_site  # it imports the application, which imports this
+    from arke.web.edition.run import export_edition  # its application imports this module
+
+    def warn(text: str) -> None:
+        tell(Message("warning", text))
 
     async def work(settings: Settings, folder: Path) -> dict[str, Any]:
         async with connect(settings) as archive:
             reached = await archive.read(edition_runs.reached, settings)
-            done = await export_site(archive, folder, progress)
-        for text in done.warnings:
-            tell(Message("warning", text))
+            done = await export_edition(archive, folder, progress, warn)
         if done.faults:
             raise ArkeError(f"The export met {counted(done.faults, 'fault')}. {done.failed[0]}")
         counts = {"files": done.files, "written": done.written, "removed": done.removed}

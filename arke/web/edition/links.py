@@ -15,6 +15,7 @@ _FOR_MACHINES = re.compile(
     r'("(?:url|image|contentUrl)": "|<meta name="citation_pdf_url" content=")([^"]*)'
 )
 _OTHERWISE = re.compile(r' data-otherwise="([^"]*)"')
+_ALT = re.compile(r' alt="([^"]*)"')
 _VOID = ("img", "link", "source", "track")
 
 Target = Callable[[str], Awaitable[str | None]]
@@ -51,7 +52,10 @@ async def with_urls_for_machines(html: str, in_full: Callable[[str], Awaitable[s
 
 
 async def rewritten(html: str, target: Target, root: str) -> str:
-    """A link with no place becomes its `data-otherwise` or its text. Other elements go."""
+    """A link with no place becomes its `data-otherwise` or its text, and a picture its `alt`.
+
+    Other elements go.
+    """
     pieces, done = list[str](), 0
     closing = -1  # where the link ends that has become text
 
@@ -80,6 +84,8 @@ async def rewritten(html: str, target: Target, root: str) -> str:
             if otherwise := _OTHERWISE.search(tag[0]):
                 pieces.append(otherwise[1])
                 done = position = closing
+        elif name == "img":
+            pieces += _ALT.findall(tag[0])
         elif name not in _VOID:
             done = position = html.index(f"</{name}>", done) + len(f"</{name}>")
     copy_up_to(len(html))

@@ -10,6 +10,7 @@ _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *
 _PORTABLE = re.compile(r'[^\x00-\x1f\x7f<>:"/\\|?*]{0,254}[^\x00-\x20\x7f<>:"/\\|?*.]')
 _PLAIN = re.compile(r"[a-z0-9]([a-z0-9-]{0,62}[a-z0-9])?")
 _LONGEST_STEM = 60
+_LISTED = 5
 # A suffix that is not listed may be one that some server runs, or that a browser runs as the site.
 _INERT = """aac aif aiff au avi avif bib bmp csv doc docx epub flac gif gz heic heif ico jp2 jpeg
     jpg json jsonl m4a m4v md mkv mov mp3 mp4 mpeg mpg odp ods odt oga ogg ogv opus pdf png ppt pptx
@@ -46,6 +47,12 @@ def of_file(filename: str, sniffed_type: str | None) -> str:
         suffix = (sniffed_type and _SUFFIX_OF_TYPE.get(sniffed_type)) or "bin"
     stem = _stem(filename) or "file"
     return f"{stem}{'_' * bool(_DEVICE.fullmatch(stem))}.{suffix.lower()}"
+
+
+def some_of(names: list[str]) -> str:
+    """The first few, for a message."""
+    more = len(names) - _LISTED
+    return ", ".join(name[:200] for name in names[:_LISTED]) + f" and {more:,} more" * (more > 0)
 
 
 def _stem(text: str) -> str:

@@ -118,8 +118,10 @@ def _of_entity(
         case ["changes"]:
             newer = _number(query.get("newer"), entity.newest)
             older = _number(query.get("older"), max(newer - 1, 1))
-            if older <= newer <= entity.newest:
+            if older + 1 == newer <= entity.newest:
                 return at(f"/changes?older={older}&newer={newer}", f"changes-{older}-{newer}.html")
+            if older <= newer <= entity.newest:  # the history has each step between them
+                return _of_entity(entity, ["history"], {}, "")
         case ["pictures"] if label := query.get("file"):
             page = _number(query.get("page"))
             address = f"/pictures?file={quote(label, safe='')}&page={page}&text=1"

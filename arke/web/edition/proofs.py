@@ -49,7 +49,7 @@ async def signed_log(edition: Edition) -> None:
         await edition.link(address)
     signed = None if folder.is_removing else await read(log_queries.key_and_checkpoint)
     if signed is None:
-        for file in folder.record.files():
+        for file in folder.written_files.files():
             if file.path.startswith("tlog/"):
                 folder.keep(file.path)
         return
@@ -59,8 +59,8 @@ async def signed_log(edition: Edition) -> None:
         query = log_queries.bundle if path.startswith(_BUNDLES) else log_queries.tile
         folder.write(path, await read(query, tile))
     # A kept receipt is checked with the key of its time, which the store may have forgotten.
-    keys = dict.fromkeys([*(folder.record.note(_KEYS) or "").split(), key])
-    folder.record.set_note(_KEYS, listed := "".join(f"{one}\n" for one in keys))
+    keys = dict.fromkeys([*(folder.written_files.note(_KEYS) or "").split(), key])
+    folder.written_files.set_note(_KEYS, listed := "".join(f"{one}\n" for one in keys))
     folder.write("tlog/keys", listed.encode())
     folder.write("tlog/key", f"{key}\n".encode())
     folder.write("tlog/checkpoint", checkpoint.encode())

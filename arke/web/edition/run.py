@@ -9,12 +9,12 @@ from pathlib import Path
 from arke import disk
 from arke.archive.archive import Archive
 from arke.archive.edition import LogPosition, may_have_closed, position
-from arke.archive.identifiers import identity
 from arke.jobs.progress import Progress
-from arke.model.errors import Conflict, Invalid
-from arke.web.edition import proofs, record, search, steps
+from arke.model.errors import Conflict
+from arke.web.edition import preflight, proofs, search, steps, written_files
+from arke.web.edition.arks import charsets
 from arke.web.edition.arks.step import arks
-from arke.web.edition.asking import PublicSite
+from arke.web.edition.asking import PublicRoutes
 from arke.web.edition.edition import Edition
 from arke.web.edition.folder import Folder
 from arke.web.edition.survey import Survey
@@ -24,6 +24,7 @@ STEPS: list[Callable[[Edition], Awaitable[None]]] = [
     steps.pages,
     steps.missing_page,
     steps.stored_files,
+    charsets.mark,
     arks,
     search.index,
     proofs.receipts,
@@ -36,7 +37,7 @@ _FAULTS_LISTED = 100
 
 
 @dataclass
-class SiteOutcome:
+class EditionOutcome:
     files: int = 0
     written: int = 0
     removed: int = 0
@@ -53,27 +54,58 @@ class SiteOutcome:
             self.failed += [text] * (len(self.failed) < _FAULTS_LISTED)
 
 
-async def export_site(
-    archive: Archive, root: Path, progress: Progress, language: str | None = None
-) -> SiteOutcome:
-    """If something is closed during a round, another follows. The last of them only removes."""
-    url = await _public_url(archive, language)
-    language = language or (await archive.read(identity.of, archive.settings)).languages[0]
+async def export_edition(
+    archive: Archive,
+    root: Path,
+    progress: Progress,
+    warn: Callable[[str], None],
+    url: str | None = None,
+    language: str | None = None,
+) -> EditionOutcome:
+    """`warn` gets each of the outcome's warnings as soon as it is certain."""
+    outcome = EditionOutcome()
+
+    def note(text: str) -> None:
+        outcome.warnings.append(text)
+        warn(text)
+
+    url, language = await preflight.check(archive, root, url, language, note)
+    for text in await _rounds(archive, root, progress, url, language, outcome):
+        note(text)
+    if outcome.written or outcome.removed:
+        disk.sync(root, whole_disk=True)
+    return outcome
+
+
+async def _rounds(
+    archive: Archive,
+    root: Path,
+    progress: Progress,
+    url: str,
+    language: str,
+    outcome: EditionOutcome,
+) -> list[str]:
+    """If something is closed during a round, another follows. The last of them only removes.
+
+    Return the warnings of the last round.
+    """
     settings = archive.settings.model_copy(update={"public_url": url, "gateway_url": None})
-    site, outcome = PublicSite(replace(archive, settings=settings), language), SiteOutcome()
-    with record.opened(root) as written:
+    routes = PublicRoutes(replace(archive, settings=settings), language)
+    with written_files.opened(root) as written:
         for round_ in range(_ROUNDS + 1):
-            now, before = await site.opened().read(position), written.position
+            now, before = await routes.opened().read(position), written.position
             _require_same_archive(root, before, now)
-            has_closed = bool(before and await site.opened().read(may_have_closed, before))
+            has_closed = bool(before and await routes.opened().read(may_have_closed, before))
             if round_ and not has_closed:
                 break
             outcome.faults, outcome.failed = 0, []
             with _workspace() as (scratch, work):
                 survey, folder = Survey(work), Folder(root, written, work, outcome.fault)
-                edition = Edition(site, url, language, survey, folder, work, scratch, outcome.fault)
-                await site.opened().files.notice_removals()
-                await survey.take(site.opened, written)
+                edition = Edition(
+                    routes, url, language, survey, folder, work, scratch, outcome.fault
+                )
+                await routes.opened().files.notice_removals()
+                await survey.take(routes.opened, written, progress.begin("versions read"))
                 if has_closed:
                     await _remove(edition, progress)
                 written.position = now
@@ -81,13 +113,11 @@ async def export_site(
                     await _pass(edition, progress, is_removing=False)
             outcome.written += folder.written
             outcome.removed += folder.removed
-            outcome.dropped, outcome.warnings = list(edition.dropped), edition.warnings
+            outcome.dropped = list(edition.dropped)
         else:
             outcome.fault("Things kept being closed, so pages are missing. Run the export again.")
         outcome.files = written.count()
-    if outcome.written or outcome.removed:
-        disk.sync(root, whole_disk=True)
-    return outcome
+    return list(edition.warnings)
 
 
 async def _remove(edition: Edition, progress: Progress) -> None:
@@ -104,19 +134,6 @@ async def _pass(edition: Edition, progress: Progress, is_removing: bool) -> None
         await step(edition)
         await edition.drain()
     edition.folder.sweep()
-
-
-async def _public_url(archive: Archive, language: str | None) -> str:
-    known = await archive.read(identity.of, archive.settings)
-    if language and language not in known.languages:
-        codes = ", ".join(known.languages)
-        raise Invalid(f"An edition must be in one of the archive's languages: {codes}.")
-    if known.public_url:
-        return known.public_url
-    raise Invalid(
-        "The archive has no public address, which citations need. "
-        "Give the one that the edition will have, such as --public-url https://id.example.org"
-    )
 
 
 def _require_same_archive(root: Path, before: LogPosition | None, now: LogPosition) -> None:

@@ -1,6 +1,5 @@
 """The steps that every edition has: its pages, and its stored files."""
 
-import asyncio
 from collections.abc import Iterator
 from contextlib import aclosing
 from urllib.parse import urlsplit
@@ -8,7 +7,7 @@ from urllib.parse import urlsplit
 from arke.ipld.cid import Cid
 from arke.model.errors import ArkeError, Destroyed, Forbidden
 from arke.web.edition import links
-from arke.web.edition.edition import Edition
+from arke.web.edition.edition import Edition, finish_all
 
 _FRONT = "/", "/browse", "/organizations", "/robots.txt", "/sitemap.xml"
 _COPIES_AT_ONCE = 4
@@ -44,10 +43,7 @@ async def missing_page(edition: Edition) -> None:
 
 async def stored_files(edition: Edition) -> None:
     waiting = edition.survey.files()
-    copying = (_copy(edition, waiting) for _ in range(_COPIES_AT_ONCE))
-    for result in await asyncio.gather(*copying, return_exceptions=True):
-        if result:
-            raise result
+    await finish_all(_copy(edition, waiting) for _ in range(_COPIES_AT_ONCE))
 
 
 async def _copy(edition: Edition, waiting: Iterator[tuple[Cid, str]]) -> None:

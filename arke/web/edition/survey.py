@@ -11,6 +11,7 @@ from arke.archive.gate.archive import GatedArchive
 from arke.archive.identifiers import identity
 from arke.archive.site import logo
 from arke.ipld.cid import Cid
+from arke.jobs.progress import Advance
 from arke.model import limits
 from arke.model.access import is_staff_only
 from arke.model.description import FILE_LIST, FOLDER, METADATA
@@ -19,7 +20,7 @@ from arke.model.errors import ArkeError
 from arke.model.files.media_types import sniff
 from arke.model.manifest import Manifest
 from arke.web.edition import names
-from arke.web.edition.record import Record
+from arke.web.edition.written_files import WrittenFiles
 
 _AT_ONCE = 200
 _OWN_FILES = {METADATA: "metadata.json", FILE_LIST: "files.json", FOLDER: "folder.json"}
@@ -34,6 +35,8 @@ class Survey:
     """It is kept on disk, so memory does not grow with the archive."""
 
     logo: Logo | None = None
+    newest_day = ""
+    """The date of the newest public version, if there is one."""
 
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
@@ -72,21 +75,28 @@ class Survey:
             return False
         return not cid or self.file(cid) is not None
 
-    async def take(self, opened: Callable[[], GatedArchive], record: Record) -> None:
+    async def take(
+        self, opened: Callable[[], GatedArchive], written_files: WrittenFiles, advance: Advance
+    ) -> None:
         """A gated archive remembers what it has allowed, so each batch opens a new one."""
         self.logo, pi, seq = await _logo(opened()), "", 0
         while some := await opened().read(edition.entities_after, pi, _AT_ONCE):
-            self._db.executemany("INSERT INTO entities VALUES (?, ?, ?, ?, ?)", some)
+            self._db.executemany("INSERT INTO entities VALUES (?, ?, ?, ?, ?, ?)", some)
             pi = some[-1].pi
         while versions := await opened().read(edition.manifests_after, seq, _AT_ONCE):
             kept = [x for x in versions if self.has(x[0].pi, None)]
             rows = ((x.cid, x.pi, manifest.components.get(METADATA)) for x, manifest in kept)
             self._db.executemany("INSERT OR IGNORE INTO versions VALUES (?, ?, ?)", rows)
-            await self._add_files(opened(), kept, record)
+            await self._add_files(opened(), kept, written_files)
+            self.newest_day = max([self.newest_day, *(x.ts[:10] for x, _ in kept)])
             seq = versions[-1][0].seq
+            advance(len(versions))
 
     async def _add_files(
-        self, archive: GatedArchive, versions: list[tuple[Version, Manifest]], record: Record
+        self,
+        archive: GatedArchive,
+        versions: list[tuple[Version, Manifest]],
+        written_files: WrittenFiles,
     ) -> None:
         """A file is named as the first public version that has it names it.
 
@@ -108,7 +118,7 @@ class Survey:
                     folder, filename = f"files/{cid[-3:-1]}/{cid}", named.get(label, label)
                     name = await _name(archive, cid, filename)
                     is_unsure = name is None or archive.previews.has_left_out
-                    path = is_unsure and record.file_in(folder)
+                    path = is_unsure and written_files.file_in(folder)
                     path = path or f"{folder}/{name or names.of_file(filename, None)}"
                     self._db.execute("INSERT INTO files VALUES (?, ?)", (cid, path))
 

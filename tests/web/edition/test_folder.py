@@ -17,17 +17,17 @@ def archive(module_rig):
 
 def test_foreign_files_and_symbolic_links_are_reported_and_left_alone(archive, rig):
     outside = make(rig.path("outside"), {"kept": "Mine"})
-    folder = make(rig.path("site"), {"index.html": "Mine", "notes/a.txt": "Mine", "browse/": ""})
+    folder = make(rig.path("site"), {"404.html": "Mine", "notes/a.txt": "Mine", "browse/": ""})
     (folder / "view").symlink_to(outside)
     (folder / "robots.txt").symlink_to(outside / "kept")
     failed = export_watched(archive, folder).failed
     assert sorted(x.partition(" is in the way")[0] for x in failed) == [
-        "index.html",
+        "404.html",
         "robots.txt",
         "view",
     ]
     assert contents(outside) == {"kept": b"Mine"}
-    assert [(folder / x).read_text() for x in ("index.html", "notes/a.txt")] == ["Mine", "Mine"]
+    assert [(folder / x).read_text() for x in ("404.html", "notes/a.txt")] == ["Mine", "Mine"]
     assert traces(folder / "files", "Dear reader")
 
 

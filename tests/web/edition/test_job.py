@@ -104,3 +104,11 @@ def test_it_is_not_due_while_nothing_has_changed_nor_at_once_for_an_addition(rig
     assert not is_due(after=0) and is_due(after=ORDINARY_SECONDS)
     api.ok("PATCH", f"/api/v1/arks/{item['ark']}", {"status": "withdrawn"})
     assert is_due(after=0)
+
+
+def test_a_folder_in_the_store_is_refused(rig):
+    api = rig.server()
+    api.create({"metadata": {"title": "Letter"}})
+    api.key = api.cli("key", "create").stdout.strip()
+    api.restart(ARKE_SITE_EXPORT=str(api.data / "site"), ARKE_PUBLIC_URL=URL)
+    assert "the data folder" in str(next_run(api)) and not (api.data / "site").exists()

@@ -45,6 +45,7 @@ def test_escaped_names_are_portable_and_differ_in_more_than_case():
             '<a href="/gone"><img src="/gone"></a><a href="#x">T</a>',
             '<span></span><a href="#x">T</a>',
         ),
+        ('<img src="/gone" alt="A &lt;b&gt; map">.', "A &lt;b&gt; map."),
         ('<form action="/gone"><a href="/here">T</a></form>U', "U"),
         ('<script src="/gone"></script><link href="/gone">U', "U"),
         ("<script>f('<a href=\"/gone\">')</script>", None),

@@ -12,6 +12,7 @@ from tests.support.exporting import (
     broken_links,
     export,
     export_watched,
+    links,
     rewritten,
     times,
     traces,
@@ -82,6 +83,8 @@ def test_one_edit_rewrites_that_record_and_the_lists_that_show_it(rig):
     api, folder = rig.server(), rig.path("site")
     rows = [sheets.entity(api, f"Row {n}") for n in range(3)]
     top = sheets.entity(api, "Table", *rows)
+    for title in ("Second", "Third", "Fourth"):
+        top = api.append(top, {"metadata": {"title": title}})
     covering(api)
     export_watched(api, folder)
     before = times(folder)
@@ -92,7 +95,10 @@ def test_one_edit_rewrites_that_record_and_the_lists_that_show_it(rig):
     export_watched(api, folder)
     pages = {x for x in rewritten(folder, before) if x.startswith("view/")}
     own = {x for x in pages if x.startswith(f"view/{rows[1]['pi']}/")}
-    lists = {f"view/{top['pi']}/{name}.html" for name in ("index", "ver-1", "tree")}
+    lists = {f"view/{top['pi']}/{name}.html" for name in ("index", "ver-4", "tree")}
+    changes = {x.stem for x in (folder / "view" / top["pi"]).glob("changes-*")}
+    assert changes == {"changes-1-2", "changes-2-3", "changes-3-4"}
+    assert f"view/{top['pi']}/history.html" in links(folder, f"view/{top['pi']}/ver-1.html")
     assert pages - own == lists and f"view/{rows[1]['pi']}/changes-1-2.html" in own
     others = {x for x in rewritten(folder, before) - pages if x in before}
     assert not {x for x in others if x.startswith(("files/", "static/", "receipts/", "trust/"))}

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from arke.model.files.media_types import BY_SUFFIX
 from arke.web.edition.arks.leads import NAME, Lead
-from arke.web.edition.record import OWN_FOLDER
+from arke.web.edition.written_files import OWN_FOLDER
 from arke.web.http.downloads import FOR_PDFS, SANDBOX
 
 _DEPTH = 8
@@ -24,6 +24,8 @@ _TYPES = BY_SUFFIX | {
     "ris": "application/x-research-info-systems",
     "weba": "audio/webm",
 }
+TEXT_SUFFIXES = sorted(suffix for suffix, kind in _TYPES.items() if kind == "text/plain")
+"""Those of the files that are sent with a charset."""
 _FOR_PAGES = (
     "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; object-src 'none'; "
     "base-uri 'self'; frame-ancestors 'none'"
@@ -32,6 +34,7 @@ _FOR_PAGES = (
 TEMPLATE_VALUES = {
     "depth": _DEPTH,
     "types": sorted(_TYPES.items()),
+    "texts": TEXT_SUFFIXES,
     "record": OWN_FOLDER,
     "for_pages": _FOR_PAGES,
     "sandbox": SANDBOX,

@@ -1,12 +1,10 @@
 """Asking the resolver where each ARK leads, and writing the descriptions and notices it gives."""
 
-import asyncio
-
 from arke.archive.identifiers.listing import Listed, every_ark
 from arke.ark.syntax import parse_ark
 from arke.web.edition.arks.leads import NAME, Kind, Lead, Leads, hashed_name
 from arke.web.edition.asking import Answer
-from arke.web.edition.edition import Edition
+from arke.web.edition.edition import Edition, finish_all
 
 _AT_ONCE = 32
 _NOTICES: dict[int, Kind] = {403: "403", 404: "404", 410: "410"}
@@ -16,10 +14,7 @@ async def find_leads(edition: Edition, leads: Leads) -> None:
     """ARKs that are asked for together share their queries."""
 
     async def follow(batch: list[Listed]) -> None:
-        following = (_follow(edition, leads, listed) for listed in batch)
-        for result in await asyncio.gather(*following, return_exceptions=True):
-            if result is not None:
-                raise result
+        await finish_all(_follow(edition, leads, listed) for listed in batch)
         edition.advance(len(batch))
         batch.clear()
 

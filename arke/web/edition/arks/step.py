@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 
 import jinja2
 
+from arke.archive.identifiers import identity
 from arke.model.status.wording import counted
 from arke.tables.writing import csv_to_read
 from arke.web.edition import links
@@ -42,7 +43,9 @@ async def arks(edition: Edition) -> None:
     folder = edition.folder
     with closing(Leads(edition.scratch / "leads")) as leads:
         await find_leads(edition, leads)
-        _write_pages(edition, leads, disk := _try_disk(folder.record.drafts))
+        _write_pages(edition, leads, disk := _try_disk(folder.written_files.drafts))
+        if disk.holds_colons:
+            await _write_cited_addresses(edition)
         if not folder.is_removing:
             _warn_of_missing_pages(edition, leads, disk)
             rows = (csv_to_read([row]) for row in chain([_COLUMNS], map(_row, leads)))
@@ -50,18 +53,20 @@ async def arks(edition: Edition) -> None:
             table = chain.from_iterable(map(nginx.entries, leads.by_spelling()))
             folder.write(_TABLE, map(str.encode, table), is_index=True)
             _ask_for_reload(edition)
+    own = await edition.archive.read(identity.of, edition.archive.settings)
     values = nginx.TEMPLATE_VALUES | {"url": edition.url, "base": _base(edition.url)}
+    values |= {"name": _as_markdown(own.name), "day": edition.survey.newest_day}
     for path in ("nginx/http.conf", "nginx/server.conf", "README.md"):
         folder.write(path, _TEXTS.get_template(path.rpartition("/")[2]).render(values).encode())
 
 
 def _ask_for_reload(edition: Edition) -> None:
     """The digest is noted, since a pass that removes also takes the table away."""
-    record = edition.folder.record
-    if (table := record.file(_TABLE)) and table.digest:
-        if record.note(_TABLE) not in (None, table.digest.hex()):
+    written = edition.folder.written_files
+    if (table := written.file(_TABLE)) and table.digest:
+        if written.note(_TABLE) not in (None, table.digest.hex()):
             edition.warn("ARKs were added or changed. If nginx serves this folder, reload it.")
-        record.set_note(_TABLE, table.digest.hex())
+        written.set_note(_TABLE, table.digest.hex())
 
 
 def _try_disk(folder: Path) -> Disk:
@@ -98,6 +103,17 @@ def _write_pages(edition: Edition, leads: Leads, disk: Disk) -> None:
             edition.folder.write(f"{label}{page_path(first.ark)}", _page(seen, alike), first.pi)
 
 
+async def _write_cited_addresses(edition: Edition) -> None:
+    """An item whose ARK is switched off is cited by the address of its version's live page."""
+    for entity in edition.survey.entities():
+        pi = None if entity.is_withdrawn else entity.pi  # a tombstone outlasts its entity's pages
+        for ver in () if entity.has_ark else range(1, entity.newest + 1):
+            cited = f"view/{entity.pi}/ver:{ver}"
+            if target := await edition.link(f"/{cited}"):
+                path = f"{cited}/{INDEX}"
+                edition.folder.write(path, _page(path, [Lead(cited, "page", target)]), pi)
+
+
 def _page(path: str, leads: list[Lead]) -> bytes:
     """It has no words, so it suits any language. ARKs that share a page get a link each."""
     targets = [escape(links.relative(path, lead.target)) for lead in leads]
@@ -118,6 +134,10 @@ def _row(lead: Lead) -> tuple[str, ...]:
     target = lead.target if lead.is_elsewhere else f"/{lead.target}"
     passes_through = "yes" if lead.kind == "prefix" else "no"
     return lead.ark, status, target, passes_through, f"/{lead.description}"
+
+
+def _as_markdown(text: str) -> str:
+    return re.sub(r"[\\`*_~#&<>\[\]]", r"\\\g<0>", " ".join(text.split()))
 
 
 def _base(url: str) -> str:

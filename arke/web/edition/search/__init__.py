@@ -21,14 +21,14 @@ async def index(edition: Edition) -> None:
     await edition.link("/search")
     if folder.is_removing:  # the index went before anything else did
         return
-    old = [file.path for file in folder.record.files() if file.path.startswith(_FOLDER)]
+    old = [file.path for file in folder.written_files.files() if file.path.startswith(_FOLDER)]
     if old:
         made_from = _MadeFrom(edition)
         async for _, item in _items(edition):
             made_from.add(item)
-        if folder.record.note(_NOTE) == made_from.note(old) and all(map(folder.keep, old)):
+        if folder.written_files.note(_NOTE) == made_from.note(old) and all(map(folder.keep, old)):
             return
-    folder.record.set_note(_NOTE, "")
+    folder.written_files.set_note(_NOTE, "")
     try:
         with disk.temporary_folder() as scratch:
             (sources := scratch / "documents").mkdir()
@@ -50,7 +50,7 @@ async def _write(edition: Edition, sources: Path, output: Path) -> None:
     names = await pagefind.index(sources, output, edition.language)
     for name in names:
         edition.folder.write(_FOLDER + name, (output / name).read_bytes(), is_index=True)
-    edition.folder.record.set_note(_NOTE, made_from.note(names))
+    edition.folder.written_files.set_note(_NOTE, made_from.note(names))
 
 
 async def _items(edition: Edition) -> AsyncIterator[tuple[GatedArchive, ListedItem]]:

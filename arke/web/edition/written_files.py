@@ -42,7 +42,7 @@ class Written(NamedTuple):
     is_index: bool
 
 
-class Record:
+class WrittenFiles:
     def __init__(self, db: sqlite3.Connection, drafts: Path) -> None:
         self._db, self.drafts = db, drafts
 
@@ -114,7 +114,7 @@ class Record:
 
 
 @contextmanager
-def opened(root: Path) -> Iterator[Record]:
+def opened(root: Path) -> Iterator[WrittenFiles]:
     """Hold the folder's lock, and clear away the draft of a run that was killed."""
     own = root / OWN_FOLDER
     path, drafts = own / "record.sqlite", own / "drafts"
@@ -132,7 +132,7 @@ def opened(root: Path) -> Iterator[Record]:
         try:
             db = stack.enter_context(closing(sqlite3.connect(path)))
             _prepare(db, root)
-            yield Record(db, drafts)
+            yield WrittenFiles(db, drafts)
             db.commit()
         except sqlite3.OperationalError as error:
             raise Conflict(f"The export cannot write in {own} or in TMPDIR: {error}.") from None
