@@ -19,7 +19,6 @@ from arke.model.description import FOLDER
 from arke.model.errors import ArkeError, WouldOpen, raise_if_fatal
 from arke.model.pi import new_pi
 
-_RANK = {"open": 0, "closed": 1, "hidden": 2}
 _DRAFT = Restriction(level="hidden")
 _PI_TIME_CHARACTERS = 10  # the characters of a PI that say when it was made
 
@@ -47,6 +46,10 @@ class AccessPlanner:
     _added_to_top: Restriction | None = None
     """The second restriction of a new top. An entity is created with only one of its own."""
 
+    @property
+    def _asked_restriction(self) -> Restriction | None:
+        return None if self.asked in (None, "open") else Restriction(level=self.asked)
+
     def plan(self, outside: Mapping[Item, Sequence[str]]) -> None:
         """Set the restrictions of all items. `outside` has their parents that are not items."""
         top, origins = self.items[-1], self._awaited_origins()
@@ -54,7 +57,7 @@ class AccessPlanner:
         for item, pis in outside.items():
             for parent in filter(None, map(parents.get, pis)):
                 self._hand_down(parent.restrictions, parent.pi, parent, [item])
-        asked = None if self.asked in (None, "open") else Restriction(level=self.asked)
+        asked = self._asked_restriction
         if top.entity is None:
             # A run that resumes an interrupted one keeps the restriction that it was given.
             interrupted = None if self.asked else origins.get(_pi_ending(top))
@@ -218,35 +221,40 @@ class AccessPlanner:
 
     def cautions(self) -> Iterator[str]:
         """Say what `--access` leaves undone, since it restricts only new entities."""
-        top, rank = self.items[-1], _RANK[self.asked or "open"]
+        top = self.items[-1]
         command = f"`arke access {top.ark or top.pi or 'ARK'} {self.asked} --recursive`"
         if self.asked == "open" and top.entity and top.restrictions:
             yield f"--access opens nothing that is stored. {command} does."
-        elif top.entity and (count := len(self._less_restricted(rank))):
+        elif count := len(self._less_restricted()):
             new = sum(not (item.entity or item.is_excluded) for item in self.items)
             yield (
-                f"Only new entities become {self.asked}, and this run has {new or 'none'}. The "
-                f"{count:,} that are stored already stay as they are. {command} changes that."
+                f"Only new entities become {self.asked}, and this run has {new or 'none'}. Of "
+                f"those that are stored already, {count:,} will stay less restricted than "
+                f"that: wholly, in part or from a date. {command} changes that."
             )
 
     def warnings(self) -> Iterator[str]:
         """The plan's warnings about access. Call this after the items' files have been hashed."""
         yield from warning_about(self._loosened[::-1], self.allows_opening)
         yield from self.renames.warnings()
-        less_restricted = (
-            self._less_restricted(_RANK[self.asked or "open"]) if self.items[-1].entity else []
-        )
         if exposed := [
-            item for item in less_restricted if not item.is_excluded and self._gains_files(item)
+            item
+            for item in self._less_restricted()
+            if not item.is_excluded and self._gains_files(item)
         ]:
             more = f" and {len(exposed) - 1:,} more" if exposed[1:] else ""
             yield (
-                f"What is new in {exposed[0].where}{more} will not be {self.asked}, since it goes "
-                "into an entity that is stored already. Restrict that first, with `arke access`."
+                f"What is new in {exposed[0].where}{more} will not be {self.asked} as --access "
+                "asks, since it goes into an entity that is stored already. Restrict that first, "
+                "with `arke access`."
             )
 
-    def _less_restricted(self, rank: int) -> list[Item]:
-        return [i for i in self.items if rank and i.entity and _RANK[_level(i.restrictions)] < rank]
+    def _less_restricted(self) -> list[Item]:
+        """The stored items that lack what `--access` asks, which is for all files and for good."""
+        if not (asked := self._asked_restriction):
+            return []
+        stored = (item for item in self.items if item.entity)
+        return [x for x in stored if not any(r.is_as_strict_as(asked) for r in x.restrictions)]
 
     def _gains_files(self, item: Item) -> bool:
         if item.entity is None or item.folder_cid == item.entity.components.get(FOLDER):

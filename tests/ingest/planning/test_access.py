@@ -1,6 +1,7 @@
 """What an ingest keeps from the public, and what it does not bring back."""
 
 import json
+import re
 import shlex
 
 import pytest
@@ -61,6 +62,25 @@ def test_nothing_of_a_hidden_ingest_is_public_at_any_step_and_a_cut_run_goes_on(
     assert origins == [top["pi"]]
     assert put(api, top, "open", recursive=True)["left"] == []
     assert api.get("/entities", key="").json()["total"] == 500 + top["created"] > 503
+
+
+@pytest.mark.parametrize(
+    ("asked", "stored", "count"),
+    [
+        ("closed", {"level": "closed", "only": ["1902_txt"], "recursive": True}, 2),
+        ("closed", {"level": "closed", "until": "2940-01-01", "recursive": True}, 2),
+        ("hidden", {"level": "hidden", "until": "2940-01-01", "recursive": True}, 2),
+        ("closed", {"level": "closed"}, 1),
+        ("closed", {"level": "hidden", "recursive": True}, 0),
+    ],
+)
+def test_a_rerun_warns_of_all_that_is_less_restricted_than_it_asks(
+    keyed, tmp_path, asked, stored, count
+):
+    make(tmp_path, {name: f"{tmp_path} {name}" for name in ("1902.txt", "1903.txt", "box/a.txt")})
+    put(keyed, keyed.cli_json("ingest", tmp_path), **stored)
+    said = keyed.cli("ingest", tmp_path, "--access", asked).stderr
+    assert re.findall(r"(\d+) will stay less restricted", said) == [str(count)] * bool(count)
 
 
 def test_a_rerun_restricts_what_is_new_and_says_what_it_leaves(keyed, tmp_path):
