@@ -76,7 +76,7 @@ def _default_origin(tx: Tx, settings: Settings, was_signed: bool) -> str:
     if site.public_url:
         origin = f"{site.public_url.partition('://')[2].replace('+', '%2B')}/tlog"
         return f"{origin}/{secrets.token_hex(4)}" if was_signed else origin
-    return f"arke/{site.naan}/{secrets.token_hex(4)}"
+    return f"arke/{secrets.token_hex(8)}"  # with no NAAN, since the first start precedes set-up
 
 
 def _save_new_key(tx: Tx, signer: Signer, file: KeyFile | None, notice: str | None) -> None:
