@@ -66,7 +66,7 @@ def command(
         if only or any(terms.values()):
             raise click.UsageError("To change its access, give a level: open, closed or hidden.")
         state = client.access(pi)
-        return report(as_json, state, "\n".join(state_lines(reader, state)))
+        return report(as_json, state, "\n".join(state_lines(reader, pi, state)))
     if level == "open" and terms["add"]:
         raise click.UsageError("--add goes with closed or hidden.")
     flags = {name: terms.pop(name) for name in ("dry_run", "allow_opening")}
@@ -78,7 +78,7 @@ def command(
             f"Entities directly below it that stay restricted: {count:,}. "
             "--recursive lifts what they have inherited."
         )
-    return report_change(client, result, as_json, warnings)
+    return report_change(client, pi, result, as_json, warnings)
 
 
 def _restricted_children(reader: ArchiveReader, pi: str) -> int:

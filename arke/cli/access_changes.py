@@ -1,6 +1,7 @@
 """What the commands that change access share: their flags, and how they tell what they did."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import click
@@ -11,7 +12,7 @@ from arke.ingest.archive_reader import ArchiveReader
 from arke.ingest.remote_archive import RemoteArchive
 from arke.model import limits
 from arke.model.api.access import AccessSet, AffectedList
-from arke.model.api.restrictions import in_words, restrictions_in, shift_in_words
+from arke.model.api.restrictions import restrictions_in, shift_in_words
 from arke.model.dates.days import read_date
 
 _SHOWN = 20
@@ -52,11 +53,11 @@ def reader_for(client: Client) -> ArchiveReader:
 
 
 def report_change(
-    client: Client, result: AccessSet, as_json: bool, warnings: Iterable[str] = ()
+    client: Client, pi: str, result: AccessSet, as_json: bool, warnings: Iterable[str] = ()
 ) -> None:
     """Tell what a change did, or would do. An older server does not say what it opened."""
     reader, is_dry = reader_for(client), result.get("dry_run", False)
-    lines = list(state_lines(reader, result))
+    lines = list(state_lines(reader, pi, result))
     if is_dry:
         lines.insert(0, "Dry run: nothing was changed. This is how it would be.")
         lines.append(f"Entities that would change: {result['changed']:,}")
@@ -66,7 +67,7 @@ def report_change(
     else:
         lines.append(f"Entities changed: {result['changed']:,}")
         lines += _affected_lines("Opened", result.get("opens"), limits.AFFECTED_ITEMS)
-    report(as_json, result, "\n".join([*lines, *_left_lines(result)]))
+    report(as_json, result, "\n".join([*lines, *_left_lines(reader, result)]))
     for warning in (*warnings, *_file_warnings(reader, result)):
         warn(f"Warning: {warning}")
     if result["level"] != "open" and not client._http.refusal_to_write(with_key=False):
@@ -81,27 +82,29 @@ def left_open_below(result: AccessSet, remedy: str) -> Iterator[str]:
         yield f"Entities directly below it that stay open: {count:,}. {remedy}"
 
 
-def state_lines(reader: ArchiveReader, state: Mapping[str, Any]) -> Iterator[str]:
+def state_lines(reader: ArchiveReader, pi: str, state: Mapping[str, Any]) -> Iterator[str]:
     restrictions = restrictions_in(state) if "restrictions" in state else ()
+    words = partial(reader.in_words, pi)
     # The sum of several closures has the files of all, and the date and reason of only one.
-    yield "closed (only some files)" if state["only"] and restrictions[1:] else in_words(state)
+    yield "closed (only some files)" if state["only"] and restrictions[1:] else words(state)
     yield _MEANINGS[state["level"]]
     for restriction in restrictions:
         if restriction.inherited_from:
             origin = name_of(reader, restriction.inherited_from)
-            yield f"  Inherited from {origin}: {in_words(restriction)}"
+            yield f"  Inherited from {origin}: {words(restriction)}"
         elif restriction.from_table or len(restrictions) > 1:
-            origin = "From its row in a table" if restriction.from_table else "Its own"
-            yield f"  {origin}: {in_words(restriction)}"
+            origin = "From a table or a finding aid" if restriction.from_table else "Its own"
+            yield f"  {origin}: {words(restriction)}"
 
 
-def _left_lines(result: AccessSet) -> Iterator[str]:
+def _left_lines(reader: ArchiveReader, result: AccessSet) -> Iterator[str]:
     if count := result["left_count"]:
         yield f"Left restricted below it: {count:,}"
         for left in result["left"]:
             title = " ".join((left["title"] or "(no title)").split())[:100]
             each = (
-                in_words(restriction) + (" [inherited]" if restriction.inherited_from else "")
+                reader.in_words(left["pi"], restriction)
+                + (" [inherited]" if restriction.inherited_from else "")
                 for restriction in restrictions_in(left)
             )
             yield f"  {left['ark'] or left['pi']}  {title}  {'; '.join(each)}"
@@ -120,8 +123,9 @@ def _affected_lines(heading: str, affected: AffectedList | None, most: int) -> I
 def _file_warnings(reader: ArchiveReader, result: AccessSet) -> Iterator[str]:
     for file in (shown := result["still_readable"][:_SHOWN]):
         what = "Some bytes" if file["partly"] else "The bytes"
+        [name] = reader.file_names(file["pi"], [file["label"]])
         yield (
-            f"{what} of {file['label']} in {name_of(reader, file['pi'])} stay readable, since "
+            f"{what} of {name} in {name_of(reader, file['pi'])} stay readable, since "
             f"the open entity {name_of(reader, file['through'])} has them too."
         )
     if more := result["still_readable_count"] - len(shown):

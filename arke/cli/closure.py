@@ -20,8 +20,6 @@ from arke.cli.remote import with_client
 from arke.client import Client
 from arke.ingest.archive_reader import ArchiveReader
 from arke.model.api.access import RestrictionState
-from arke.model.api.restrictions import in_words
-from arke.model.description import FILE_LIST, read_file_list
 from arke.model.errors import Forbidden, Invalid, NotFound
 
 _closure_argument = click.argument("closure_id", metavar="[ID]", required=False)
@@ -73,7 +71,7 @@ def add_closure(
     labels = reader_for(client).labels(pi := client._whole(entity), only)
     result = client.set_closure(pi, below=not no_below, **given(only=labels, **terms))
     warnings = left_open_below(result, "Without --no-below it covers them too.")
-    report_change(client, result, as_json, warnings)
+    report_change(client, pi, result, as_json, warnings)
 
 
 @command.command("change")
@@ -104,7 +102,7 @@ def change_closure(
     terms: Any = {"until": old["until"], "reason": old["reason"], "only": old["only"]}
     terms |= {"below": old["covers_below"], **changes}
     result = client.set_closure(pi, old["id"], dry_run=dry_run, expect_access=revision, **terms)
-    report_change(client, result, as_json)
+    report_change(client, pi, result, as_json)
 
 
 @command.command("lift")
@@ -126,7 +124,7 @@ def lift_closure(
     """
     old, revision = _chosen(client, pi := client._whole(entity), closure_id)
     result = client.lift_closure(pi, old["id"], dry_run=dry_run, expect_access=revision)
-    report_change(client, result, as_json)
+    report_change(client, pi, result, as_json)
 
 
 def _changed_terms(client: Client, pi: str, flags: Mapping[str, Any]) -> dict[str, Any]:
@@ -165,13 +163,10 @@ def _chosen(client: Client, pi: str, closure_id: str | None) -> tuple[Restrictio
 
 
 def _lines(reader: ArchiveReader, pi: str, closures: list[RestrictionState]) -> Iterator[str]:
-    listing = reader.archive.get(pi).components.get(FILE_LIST)
-    entries = read_file_list(reader.read(listing)) if listing else {}
     for closure in closures:
-        names = [entries[x].name if x in entries else x for x in closure["only"] or ()]
         if origin := closure["inherited_from"]:
             source = f"inherited from {name_of(reader, origin)}"
         else:
-            source = "from its row in a table" if closure["from_table"] else "its own"
+            source = "from a table or a finding aid" if closure["from_table"] else "its own"
         reach = "" if closure["covers_below"] else ", and not for those below it"
-        yield f"{closure['id']}  {in_words({**closure, 'only': names})}  [{source}{reach}]"
+        yield f"{closure['id']}  {reader.in_words(pi, closure)}  [{source}{reach}]"

@@ -27,4 +27,5 @@ def command(client: Client, entity: str, as_json: bool, **flags: bool) -> None:
     Example:
       arke publish ark:12345/rkb3c9x2m4k7q --dry-run
     """
-    report_change(client, client.publish(entity, **given(**flags)), as_json)
+    pi = client._whole(entity)
+    report_change(client, pi, client.publish(pi, **given(**flags)), as_json)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from arke.client import Client
-from arke.model.errors import Forbidden, NotFound
+from arke.model.errors import Forbidden, NotFound, Unauthorized
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:
@@ -24,8 +24,21 @@ def with_client(command: Callable[..., None]) -> Callable[..., None]:
             except (NotFound, Forbidden):
                 refuse_wrong_key(client)
                 raise
+            except Unauthorized as refusal:
+                raise explained(refusal, client) from None
 
     return run_command
+
+
+def explained(refusal: Unauthorized, client: Client) -> Unauthorized:
+    """Someone who gave no key is told how to get one. The server's words are for programs."""
+    if client._http.has_key:
+        return refusal
+    return Unauthorized(
+        "This command needs a key. On the archive's own computer, run "
+        "`export ARKE_KEY=$(arke key create)` in the folder where the server was started, or with "
+        "its --data. Or make a key on the People page, and give it as ARKE_KEY or --key."
+    )
 
 
 def refuse_wrong_key(client: Client) -> None:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 
 import click
 
-from arke.cli.access_changes import entity_argument, given
+from arke.cli.access_changes import entity_argument, given, reader_for
 from arke.cli.output import json_flag, report, warn
 from arke.cli.remote import with_client
 from arke.client import Client
@@ -48,7 +48,7 @@ def create(
     report(as_json, share, share["url"])
     if not as_json:
         warn(
-            f"Anyone who has this link can read {_files(share)} until {_end(share)}. "
+            f"Anyone who has this link can read {_files(client, share)} until {_end(share)}. "
             f"`arke share revoke {share['id']}` ends it sooner."
         )
 
@@ -65,7 +65,11 @@ def list_shares(client: Client, entity: str, as_json: bool) -> None:
       arke share list ark:12345/rkb3c9x2m4k7q
     """
     listed = client._http.get(f"/entities/{client._whole(entity)}/shares")
-    report(as_json, listed, "\n".join(map(_line, listed["shares"])) or "It has no share links.")
+    report(
+        as_json,
+        listed,
+        "\n".join(_line(client, x) for x in listed["shares"]) or "It has no share links.",
+    )
 
 
 @command.command("revoke")
@@ -82,18 +86,20 @@ def revoke(client: Client, link_id: str, as_json: bool) -> None:
     if not link_id.isalnum():  # it may be the link itself, whose secret a path would put in logs
         raise click.UsageError("ID is the link's id, which `arke share list` shows.")
     share = client._http.send("DELETE", f"/shares/{quote(link_id)}")
-    report(as_json, share, _line(share))
+    report(as_json, share, _line(client, share))
 
 
-def _line(share: Mapping[str, Any]) -> str:
+def _line(client: Client, share: Mapping[str, Any]) -> str:
     terms = (
-        f"until {_end(share)}: {_files(share)}" if share["state"] == "active" else share["state"]
+        f"until {_end(share)}: {_files(client, share)}"
+        if share["state"] == "active"
+        else share["state"]
     )
     return f"{share['id']}  {share['name'] or '(no name)'}  {terms}"
 
 
-def _files(share: Mapping[str, Any]) -> str:
-    return ", ".join(share["only"] or ["all its files"])
+def _files(client: Client, share: Mapping[str, Any]) -> str:
+    return ", ".join(reader_for(client).file_names(share["pi"], share["only"]) or ["all its files"])
 
 
 def _end(share: Mapping[str, Any]) -> str:

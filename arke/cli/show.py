@@ -136,7 +136,7 @@ class _EntityView:
             "pi": whole.pi,
             "ark": whole.ark,
             "title": f"(its description was {cause})" if cause else title,
-            **({"access": in_words(access)} if access else {}),
+            **({"access": self.reader.in_words(whole.pi, access)} if access else {}),
             "children": [
                 self.tree(version, depth - 1) if version else {"pi": pi, **_ABSENT}
                 for pi, version in shown.items()

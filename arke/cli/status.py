@@ -6,10 +6,11 @@ from arke.archive.gate.archive import Gate
 from arke.archive.startup import connect, open_archive
 from arke.archive.status import facts, mail, report
 from arke.cli import output
+from arke.cli.remote import explained
 from arke.cli.store import for_this_store, require_store, run, with_settings
 from arke.client import Client
 from arke.model.access import EVERYTHING
-from arke.model.errors import ArkeError, Invalid
+from arke.model.errors import ArkeError, Invalid, Unauthorized
 from arke.model.status import wording
 from arke.model.status.shapes import Status
 from arke.preservation.copying.reach import probe_all
@@ -41,7 +42,10 @@ def command(
         return output.report(as_json, {"sent_to": settings.admin_email}, text)
     if url:
         with Client(url, key) as client:
-            status: Status = client._http.get("/api/v1/status")
+            try:
+                status: Status = client._http.get("/api/v1/status")
+            except Unauthorized as refusal:
+                raise explained(refusal, client) from None
     else:
         require_store(settings)
         status = run(_of_store(settings))

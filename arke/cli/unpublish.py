@@ -32,6 +32,6 @@ def command(client: Client, entity: str, no_below: bool, as_json: bool, **terms:
     Example:
       arke unpublish ark:12345/rkb3c9x2m4k7q
     """
-    result = client.unpublish(entity, below=not no_below, **given(**terms))
+    result = client.unpublish(pi := client._whole(entity), below=not no_below, **given(**terms))
     warnings = left_open_below(result, "Without --no-below they become drafts too.")
-    report_change(client, result, as_json, warnings)
+    report_change(client, pi, result, as_json, warnings)

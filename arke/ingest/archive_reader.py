@@ -1,13 +1,14 @@
 """Reading the target archive for one organization, with a cache of descriptions and lists."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 from unicodedata import normalize
 
 from arke.hashed_file import HashedFile
 from arke.ingest.target_archive import EntityVersion, TargetArchive
-from arke.model.api.restrictions import destroyed_in_words
+from arke.model.access import Restriction
+from arke.model.api.restrictions import as_access, destroyed_in_words, in_words
 from arke.model.description import FILE_LIST, FOLDER, json_object, read_file_list
 from arke.model.errors import Destroyed, Forbidden, NotFound
 from arke.model.files.names import label_for
@@ -34,6 +35,18 @@ class ArchiveReader:
         missing, destroyed = self.archive.missing_files(cids)
         self.destroyed |= {cid: destroyed_in_words(details) for cid, details in destroyed.items()}
         return missing.difference(self.destroyed)
+
+    def file_names(self, pi: str, labels: Sequence[str] | None) -> list[str]:
+        """The names that people know these files by. A file with none keeps its label."""
+        entity = self.archive.by_pi([pi]).get(pi) if labels else None
+        listing = entity and entity.components.get(FILE_LIST)
+        listed = read_file_list(self.read(listing)) if listing else {}
+        return [listed[x].name if x in listed else x for x in labels or ()]
+
+    def in_words(self, pi: str, terms: Mapping[str, Any] | Restriction) -> str:
+        """An entity's restriction, with its files by name."""
+        said = terms if isinstance(terms, Mapping) else as_access(terms)
+        return in_words({**said, "only": self.file_names(pi, said.get("only"))})
 
     def labels(self, pi: str, texts: Sequence[str]) -> list[str]:
         """The labels that a person means by labels, files' names, or lists of them with commas.

@@ -26,9 +26,9 @@ def test_access_says_what_it_did_and_what_still_holds(keyed, tmp_path):
     twin = keyed.create({"same": (tmp_path / "c.tif").read_bytes()})
     only = "--only", "a, b.tif", "--only", "c.tif,e_tif,f.tif"
     done = keyed.cli("access", ark, "closed", *only, "--until", "2999-01-01", "--recursive")
-    assert "closed until 2999-01-01 (only a, b_tif, c_tif, e_tif, f_tif)" in done.stdout
+    assert "closed until 2999-01-01 (only a, b.tif, c.tif, e_tif, f_tif)" in done.stdout
     assert "Entities changed: 2" in done.stdout
-    assert f"c_tif in {ark} stay readable, since the open entity {twin['ark']}" in done.stderr
+    assert f"c.tif in {ark} stay readable, since the open entity {twin['ark']}" in done.stderr
     assert "the label f_tif" in done.stderr
 
     keyed.cli("access", ark, "hidden", "--recursive")

@@ -52,7 +52,8 @@ def test_each_closure_is_added_changed_and_lifted_by_itself(keyed, ark, statuses
     def listed():
         return keyed.cli_json("closure", "list", ark)["closures"]
 
-    closure("add", "--only", NAMES[0], "--until", "2940", "--reason", "Donor")
+    added = closure("add", "--only", NAMES[0], "--until", "2940", "--reason", "Donor")
+    assert added.stdout.startswith("closed until 2940-01-01 (only a, 1.tif): Donor")
     closure("change", "--until", "March 2950")
     assert "closed until 2950-03-01 (only a, 1.tif): Donor" in closure("list").stdout
     closure("add", "--only", "c.tif")
@@ -79,7 +80,7 @@ def test_an_opening_says_what_stays_restricted_below_and_tells_closures_apart(ke
     assert "stay restricted: 1." in keyed.cli("access", ark, "open", "--dry-run").stderr
     keyed.cli("closure", "add", box, "--only", "c.tif", "--until", "2960")
     said = keyed.cli("access", ark, "open", "--recursive", "--dry-run").stdout
-    assert "box  closed (only c_tif): Donor; closed until 2960-01-01 (only c_tif)" in said
+    assert "box  closed (only c.tif): Donor; closed until 2960-01-01 (only c.tif)" in said
 
 
 def test_the_client_raises_would_open(keyed):

@@ -247,6 +247,8 @@ def test_the_command_makes_lists_and_revokes_links(api, held, tmp_path):
     assert clock.from_text(link["until"]) - clock.from_text(link["created"]) == pytest.approx(
         7 * 86_400_000, abs=3_600_000
     )
+    assert "read diary.txt until" in made.stderr
+    assert api.cli("share", "list", entity["ark"]).stdout.endswith("UTC: diary.txt\n")
     assert link["id"] in made.stderr and "key" not in link
     assert opening(api, {"url": made.stdout}).headers["Location"] == f"/view/{entity['pi']}"
     key = made.stdout.strip().partition("#")[2]

@@ -248,7 +248,7 @@ def test_an_unreachable_server_or_a_wrong_key_gives_one_line(rig, tmp_path, dead
     api = rig.server(ARKE_ADMIN_KEY="right")
     for flags, named in [
         (["--key", "wrong"], "unknown or revoked"),
-        ([], "needs a key"),
+        ([], "needs a key. On the archive's own computer, run `export ARKE_KEY="),
         (["--url", f"127.0.0.1:{dead_port}"], "Cannot reach"),
     ]:
         [line] = api.cli("ingest", tmp_path, *flags, status=1).stderr.splitlines()
