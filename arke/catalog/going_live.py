@@ -24,3 +24,14 @@ def key_files(sql: Sql) -> list[str]:
 def note_key_file(sql: Sql, file: Path) -> None:
     path = storable(os.path.abspath(file))
     sql.run("INSERT INTO recovery_key_files VALUES (?) ON CONFLICT DO NOTHING", path)
+
+
+def copies_on_own_disk(sql: Sql) -> set[str]:
+    """Their addresses."""
+    return {address for (address,) in sql.run("SELECT address FROM copies_on_own_disk")}
+
+
+def note_disk(sql: Sql, address: str, is_own: bool) -> None:
+    sql.run("DELETE FROM copies_on_own_disk WHERE address = ?", address)
+    if is_own:
+        sql.run("INSERT INTO copies_on_own_disk VALUES (?)", address)

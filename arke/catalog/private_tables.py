@@ -48,6 +48,7 @@ PRIVATE = (  # the most needed first, since a damaged catalog is read only as fa
     Table("public_address", ""),
     Table("set_up_skipped", "", in_copies=False),
     Table("recovery_key_files", "path", in_copies=False),
+    Table("copies_on_own_disk", "address", in_copies=False),
     Table("mailed", "", in_copies=False),
     Table("known_private_states", "copy", in_copies=False),
     Table("taken_private_state", "", in_copies=False),

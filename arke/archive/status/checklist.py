@@ -38,6 +38,12 @@ def _left(sql: Sql, settings: Settings, sees_paths: bool) -> Iterator[tuple[Step
         yield "recovery-key", "Put the recovery key away.", remedy
     elif not any(row.synced for row in rows):
         yield "copy", "Let the copy fill.", "Keep a server running, or run `arke copy sync`."
+    elif {row.address for row in rows if row.synced} <= going_live.copies_on_own_disk(sql):
+        remedy = (
+            "So far only the archive's own disk holds one, so one failure can take both. "
+            "Run `arke copy add NAME FOLDER --recovery-key FILE`."
+        )
+        yield "copy", "Add a copy on another disk.", remedy
     if rows and (files := [path for path in going_live.key_files(sql) if os.path.isfile(path)]):
         what = " and ".join(f"`{path}`" for path in files) if sees_paths else "it"
         remedy = f"Keep it in two safe places, and then delete {what} from the server."

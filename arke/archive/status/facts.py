@@ -9,7 +9,7 @@ from arke.archive import edition_runs
 from arke.archive.copies.standing import CopyStanding, standing
 from arke.archive.identifiers import shoulders
 from arke.archive.signing import log_queries
-from arke.catalog import checks, copies, damage, mailed
+from arke.catalog import checks, copies, damage, going_live, mailed
 from arke.catalog.access.row_filter import whole
 from arke.catalog.copies import DAY
 from arke.catalog.damage import STORE, Tally
@@ -41,6 +41,7 @@ class PlaceFacts(NamedTuple):
 class CopyFacts(NamedTuple):
     standing: CopyStanding
     place: PlaceFacts
+    is_on_own_disk: bool = False
 
 
 class Facts(NamedTuple):
@@ -66,6 +67,7 @@ def read(sql: Sql, settings: Settings) -> Facts:
     sql = whole(sql)
     state, tallies, rounds = read_state(sql), damage.tallies(sql), checks.of_places(sql)
     rows = copies.every(sql)
+    on_own_disk = going_live.copies_on_own_disk(sql) if rows else set()
 
     def place(name: str, room: int | None, added: int | None, days: float | None) -> PlaceFacts:
         last, under_way, _ = rounds.get(name, checks.Checks())
@@ -75,7 +77,7 @@ def read(sql: Sql, settings: Settings) -> Facts:
 
     room, has_little_room = _room(settings)
     each = [
-        CopyFacts(x, place(x.name, x.room, row.added, x.fixity_days))
+        CopyFacts(x, place(x.name, x.room, row.added, x.fixity_days), row.address in on_own_disk)
         for row in rows
         for x in [standing(sql, row, state.last_change)]
     ]

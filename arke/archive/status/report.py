@@ -137,5 +137,6 @@ def _copy(copy: CopyFacts, with_address: bool) -> CopyStatus:
         "erase_due": _time(row.erase_due),
         "destroyed_remain": row.destroyed_remain,
         "keeps_versions": row.keeps_versions,
+        "on_own_disk": copy.is_on_own_disk,
         **_place(copy.place),
     }

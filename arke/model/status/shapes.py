@@ -69,6 +69,7 @@ class CopyStatus(Place):
     erase_due: str | None
     destroyed_remain: int
     keeps_versions: bool
+    on_own_disk: bool
 
 
 class Lost(TypedDict):

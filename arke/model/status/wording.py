@@ -64,6 +64,8 @@ def _of_copy(copy: CopyStatus, on_hold: bool) -> Rows:
     if copy["waiting"] and (since := copy["waiting_since"]):
         behind += f", since {day(since, True)}"
     rows = [("Address", copy["address"])] if copy["address"] else []
+    if copy.get("on_own_disk"):  # an older server does not say
+        rows.append(("Disk", "the same as the archive's, so one failure can take both"))
     rows += [("Behind by", "not known while on hold" if on_hold else behind), *_of_place(copy)]
     if copy["destroyed_held"]:
         due = f", to be erased from {day(copy['erase_due'])}" if copy["erase_due"] else ""

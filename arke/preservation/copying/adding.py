@@ -25,7 +25,7 @@ from arke.model.holds import Act
 from arke.objects.address import Address
 from arke.packs.errors import Damaged
 from arke.packs.keys import Identity, Keys, WrongKey, read_key_file, write_key_file
-from arke.preservation.copying import job
+from arke.preservation.copying import job, own_disk
 from arke.settings import Settings
 
 _NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,39}")
@@ -92,7 +92,7 @@ async def add(archive: Archive, new: NewCopy, say: Callable[[str], None]) -> Non
     await archive.catalog.write(partial(_record, row, recovery.recipient, new.key_file))
     if node and node.bucket.overlaps(new.address):
         say(f"Warning: {new.address} is in the store's own bucket, so one failure can take both.")
-    elif folder and folder.stat().st_dev == _device_of(archive.settings):
+    elif await own_disk.note(archive, row):
         say(f"Warning: {folder} is on the same disk as the store, so one failure can take both.")
     elif folder and folder.stat().st_dev == new.key_file.stat().st_dev:
         say(
@@ -169,10 +169,6 @@ def check_key_place(settings: Settings, file: Path, rows: list[CopyRow]) -> None
 
 def _has_content(folder: Path) -> bool:
     return any(entry.name != "lost+found" for entry in folder.iterdir())
-
-
-def _device_of(settings: Settings) -> int | None:
-    return settings.node_path.stat().st_dev if settings.node_path.exists() else None
 
 
 async def _is_ours(archive: Archive, copy: Copy, store: StoreIdentity) -> bool:

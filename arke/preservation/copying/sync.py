@@ -30,7 +30,7 @@ from arke.model.holds import Act
 from arke.objects.errors import Locked
 from arke.packs import merging
 from arke.preservation import private_state
-from arke.preservation.copying import erasure, ownership
+from arke.preservation.copying import erasure, own_disk, ownership
 from arke.preservation.copying.file_blocks import FileBlocks, named_from
 from arke.preservation.copying.places import Places
 from arke.settings import Settings
@@ -148,6 +148,7 @@ class _Sync:
         room, keeps = await self.copy.room(), self.row.keeps_versions
         if not self.row.synced or self.result.blocks or self.result.erased:
             keeps = int(await self.copy.keeps_versions())
+        await own_disk.note(self.archive, self.row)
         await self._record(synced=clock.now(), room=room, keeps_versions=keeps)
 
     async def _send_urgent(self) -> None:
