@@ -1,6 +1,8 @@
 """The page with which a new archive greets its local user, and the checklist that follows it."""
 
+import os
 import re
+import tempfile
 
 import pytest
 from playwright.sync_api import expect
@@ -41,8 +43,8 @@ def test_a_local_user_sets_the_archive_up_and_learns_how_commands_get_a_key(rig,
         page.goto("/")
         check_accessible(page)
         page.get_by_label("The archive's name").fill(FILLED["archive"])
-        page.get_by_label("NAAN").fill("not a NAAN")
-        page.get_by_label("Public address").fill(FILLED["public_url"])
+        page.get_by_label("NAAN").fill("9999")
+        page.get_by_label("Public address").fill("id.example.org")
         page.get_by_label("Contact").fill("The reading room\nask@example.org")
         page.get_by_label("Email address").fill(FILLED["email"])
 
@@ -52,17 +54,29 @@ def test_a_local_user_sets_the_archive_up_and_learns_how_commands_get_a_key(rig,
             page.get_by_role("button", name="Set up and sign in").click()
 
         submit()
-        expect(page.get_by_role("alert")).to_contain_text("The NAAN cannot be used")
-        page.get_by_label("NAAN").fill("99999")
+        expect(page.get_by_role("alert")).to_contain_text("A NAAN has five characters")
+        page.get_by_label("NAAN").fill("ark:/99999/")
         submit()
         expect(page.get_by_role("heading", name="The archive is set up")).to_be_visible()
         check_accessible(page)
+        saved = page.locator("main dd").all_inner_texts()
+        assert saved == [FILLED[x] for x in ("archive", "naan", "public_url")]
+        expect(page.get_by_role("link", name="correct it")).to_have_attribute("href", PAGE)
         assert page.locator("pre").inner_text() == "export ARKE_KEY=$(arke key create)"
         page.get_by_role("link", name="the home page").click()
         expect(page.get_by_role("region", name="Left to do")).to_contain_text("Add a copy")
         check_accessible(page)
+        page.goto("/organizations/default")
+        for naan, is_taken in [("9999", False), ("88888", True)]:
+            (field := page.locator("[name=naan]")).fill(naan)
+            assert field.evaluate("input => input.checkValidity()") == is_taken
 
     assert api.post("/api/v1/mint", {}).status_code == 401
+    assert re.match(r"arke/[0-9a-f]{16}\+", api.cli("log", "key").stdout)
+    for command in (["jobs"], ["ingest", __file__], ["status", "--url", api.url]):
+        done = api.cli(*command, status=None)
+        said = done.stdout + done.stderr
+        assert "`export ARKE_KEY=$(arke key create)`" in said and "Bearer" not in said
     api.key = api.cli("key", "create").stdout.strip()
     assert api.create()["ark_url"].startswith("https://id.example.org/ark:99999/")
     site = api.read("/site")
@@ -79,8 +93,10 @@ def test_a_refusal_saves_nothing_and_keeps_what_was_typed(rig, catalog):
     before = api.read("/site")
     for wrong, cause in [
         ({"archive": " "}, "Give the archive a name"),
-        ({"naan": "no/"}, "The NAAN"),
-        ({"public_url": "id.example.org"}, "The public address"),
+        ({"naan": "no/"}, "A NAAN has five"),
+        ({"naan": "999999"}, "A NAAN has five"),
+        ({"public_url": "id.example.org/arks"}, "Write the public address"),
+        ({"contact": "x" * 100_000}, "The contact cannot be used"),
         ({"email": "nobody"}, "address"),
         ({"name": "x" * 101}, "at most 100"),
         ({"again": "another"}, "differ"),
@@ -102,6 +118,19 @@ def test_a_refusal_saves_nothing_and_keeps_what_was_typed(rig, catalog):
     assert who_is(api, cookies_of(reply)) == "A volunteer"
     assert "Secure" not in reply.headers["Set-Cookie"]  # Safari would drop it on loopback
     assert post_form(api, PAGE, **FILLED | {"email": "second@example.org"}).status_code == 401
+
+
+def test_a_refusal_tells_of_every_fault_and_a_naan_that_the_api_took_may_stay(rig):
+    api = rig.server()
+    wrong = {"archive": "", "naan": "9999", "public_url": "x", "email": "x", "password": "short"}
+    said = problem_in(post_form(api, PAGE, **FILLED | wrong))
+    causes = "a name", "A NAAN", "public address", "email address", "A password", "differ"
+    assert [cause for cause in causes if cause not in said] == []
+    api.ok("PATCH", "/site", {"naan": "9999"})
+    administrator = cookies_of(post_form(api, PAGE, **FILLED | {"naan": "9999"}))
+    corrected = post_form(api, PAGE, administrator, archive="Harbour", naan=" 99999 ")
+    assert corrected.headers["Location"] == f"{PAGE}/done"
+    assert api.read("/site")["naan"] == "99999"
 
 
 def test_only_the_local_users_own_page_shows_sends_or_skips_it(rig):
@@ -147,7 +176,15 @@ def test_what_a_variable_decides_is_shown_and_cannot_be_changed(rig):
     assert [api.read("/site")[x] for x in ("name", "naan")] == ["Given", "88888"]
 
 
-def test_each_step_of_the_checklist_goes_when_it_is_done(rig, tmp_path):
+@pytest.fixture
+def other_disk(tmp_path):
+    if not os.path.isdir("/dev/shm") or os.stat("/dev/shm").st_dev == tmp_path.stat().st_dev:
+        pytest.skip("It needs a second file system.")
+    with tempfile.TemporaryDirectory(dir="/dev/shm", ignore_cleanup_errors=True) as disk:
+        yield disk
+
+
+def test_each_step_of_the_checklist_goes_when_it_is_done(other_disk, rig, tmp_path):
     api = rig.server()
     api.create()
     administrator = make_person(api, "volunteer@example.org", "administrator")
@@ -174,6 +211,12 @@ def test_each_step_of_the_checklist_goes_when_it_is_done(rig, tmp_path):
 
     api.cli("copy", "add", "disk", rig.path("copy"), "--recovery-key", key := tmp_path / "key.txt")
     eventually(lambda: api.read("/api/v1/status")["copies"][0]["synced"])
+    assert left() == ["copy", "recovery-key", "witness"]
+    for said in (api.cli("status", status=None).stdout, status_page(curator)):
+        assert "Add a copy on another disk" in said and "the same as the archive" in said
+    api.cli("copy", "add", "far", other_disk, "--recovery-key", key)
+    eventually(lambda: api.read("/api/v1/status")["copies"][1]["synced"])
+    assert [x["on_own_disk"] for x in api.read("/api/v1/status")["copies"]] == [True, False]
     assert left() == ["recovery-key", "witness"]
     assert str(key) in status_page(administrator) and str(key) not in status_page(curator)
     assert api.get("/api/v1/status", key="", headers=curator).json()["copies"][0]["address"] is None

@@ -75,7 +75,7 @@ def test_a_refusal_keeps_what_was_typed_and_another_persons_change_is_shown(api,
         page.get_by_label("Home page text").fill("Mine")
         page.get_by_label("Public address").fill("https://example.org/with/a/path")
         press(page, "Save")
-        expect(page.get_by_role("alert")).to_contain_text("Public address: expected a scheme")
+        expect(page.get_by_role("alert")).to_contain_text("Write the public address like")
         page.get_by_label("Public address").fill("")
         api.ok("PATCH", "/site", {"about": "Theirs"})
         press(page, "Save")
@@ -83,6 +83,10 @@ def test_a_refusal_keeps_what_was_typed_and_another_persons_change_is_shown(api,
         assert api.read("/site")["about"] == "Theirs"
         press(page, "Save")
         assert api.read("/site")["about"] == "Mine"
+        page.get_by_label("Public address").fill("id.example.org")
+        press(page, "Save")
+        assert api.read("/site")["public_url"] == "https://id.example.org"
+        api.ok("PATCH", "/site", {"public_url": None})
 
 
 @pytest.mark.extended

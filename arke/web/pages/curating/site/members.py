@@ -17,11 +17,12 @@ from arke.archive.identifiers.identity import Identity
 from arke.archive.site import reading, updating
 from arke.ark.api import SiteFields
 from arke.languages import installed
-from arke.model.errors import ArkeError, Conflict
+from arke.model.errors import ArkeError, Conflict, Invalid
 from arke.model.fields import checked
 from arke.model.roles import Permission
 from arke.settings import Settings
 from arke.web.pages.appearance.accent import STANDARD
+from arke.web.pages.curating.site.typed import read_address
 from arke.web.pages.rendering import redirect, render_form
 from arke.web.routing import Routes
 
@@ -100,21 +101,28 @@ async def save_site(
         if typed:
             await updating.update(archive, author, _fields(typed), seen)
     except ArkeError as refusal:
-        return await _form(request, archive, now, typed, _labelled(refusal))
+        return await _form(request, archive, now, typed, refusal)
     return redirect(request, "/curate/site?saved=1")
 
 
 def _fields(typed: dict[str, Any]) -> SiteFields:
-    cleared = {"accent": None} if typed.get("accent") == STANDARD else {}
-    return checked(TypeAdapter(SiteFields), typed | cleared)
-
-
-def _labelled(refusal: ArkeError) -> ArkeError:
-    """Name each field as the form does."""
-    if faults := refusal.details.get("faults"):
-        named = ((_LABELS.get(x["field"].partition(".")[0], "Site"), x["message"]) for x in faults)
-        return type(refusal)(" ".join(f"{label}: {text.rstrip('.')}." for label, text in named))
-    return refusal
+    """A refusal tells of every fault, and names each field as the form does."""
+    values: dict[str, Any] = typed | ({"accent": None} if typed.get("accent") == STANDARD else {})
+    faults = list[str]()
+    if "public_url" in values:
+        try:
+            values["public_url"] = read_address(values.pop("public_url"))
+        except Invalid as error:
+            faults.append(error.message)
+    try:
+        fields = checked(TypeAdapter(SiteFields), values)
+    except Invalid as error:
+        for fault in error.details["faults"]:
+            label = _LABELS.get(fault["field"].partition(".")[0], "Site")
+            faults.append(f"{label}: {fault['message'].rstrip('.')}.")
+    if faults:
+        raise Invalid(" ".join(faults))
+    return fields
 
 
 async def _form(
