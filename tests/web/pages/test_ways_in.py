@@ -92,6 +92,33 @@ def test_every_collection_is_listed_on_pages_with_no_query(rig):
     assert re.findall(r'href="/view/(\w+)"', held) == listed[:8] and "All collections" in held
 
 
+def test_a_card_counts_a_draft_and_the_order_counts_only_the_first_level(rig):
+    api = rig.server()
+    deep, wide = (api.create()["pi"] for _ in range(2))
+    series = api.create(parent_pi=deep)["pi"]
+    for _ in range(2):
+        api.create(parent_pi=series)
+        api.create(parent_pi=wide, access={"level": "hidden"})
+    api.cli("key", "create")
+    page = public(api, "/collections").text
+    assert re.findall(r'href="/view/(\w+)"', page) == [wide, deep] and "first level" in page
+    assert re.findall(r"(\d+) items?", page) == ["2", "1"]
+    assert "2 items are not available" in public(api, f"/view/{wide}").text
+
+
+@pytest.mark.extended
+def test_the_search_boxs_hint_fits_a_phone_in_every_language(rig, browser):
+    api = rig.server()
+    api.ok("PATCH", "/site", {"languages": (languages := ["en", "fr", "es", "de"])})
+    top = api.create()["pi"]
+    excess = "x => (x.type = 'text', x.value = x.placeholder, x.scrollWidth - x.clientWidth)"
+    for language in languages:
+        with visiting(browser, api, locale=language, **PHONE) as page:
+            for address in ("/", f"/search?within={top}"):
+                page.goto(address)
+                assert page.locator("main #q").evaluate(excess) == 0, (language, address)
+
+
 def test_a_picture_has_its_rows_alt_text_and_a_date_its_own_line(browser, api, made):
     with visiting(browser, api) as page:
         page.goto(f"/view/{made['photo']['pi']}")
