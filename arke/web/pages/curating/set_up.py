@@ -103,6 +103,7 @@ async def _page(
         trouble=None,  # that a new archive has no copy can wait for the checklist
         form=form,
         fixed=identity.given(archive.settings),
+        variables=archive.settings.variables,
         example_naan=EXAMPLE_NAAN,
         shortest=passwords.SHORTEST,
     )
