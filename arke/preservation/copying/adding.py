@@ -25,7 +25,7 @@ from arke.model.holds import Act
 from arke.objects.address import Address
 from arke.packs.errors import Damaged
 from arke.packs.keys import Identity, Keys, WrongKey, read_key_file, write_key_file
-from arke.preservation.copying import job, own_disk
+from arke.preservation.copying import job, own_disk, private_places
 from arke.settings import Settings
 
 _NAME = re.compile("[A-Za-z0-9][A-Za-z0-9._-]{0,39}")
@@ -136,32 +136,21 @@ def is_at(other: CopyRow, address: Address) -> bool:
     return other.machine == this_machine()
 
 
-def _is_inside(path: Path, folder: Path) -> bool:
-    """Through links too, and on a disk that ignores case."""
-    real, outer = Path(os.path.realpath(path)), os.path.realpath(folder)
-    return real.is_relative_to(outer) or (
-        os.path.exists(outer)
-        and any(os.path.exists(x) and os.path.samefile(x, outer) for x in (real, *real.parents))
-    )
-
-
 def _check_folder(settings: Settings, folder: Path, others: list[CopyRow]) -> None:
-    if _is_inside(folder, settings.data) or _is_inside(settings.data, folder):
+    if private_places.overlap(folder, settings.data):
         raise Invalid("A copy may not lie in the data folder, nor the data folder in a copy.")
     if not folder.parent.is_dir():
         raise Invalid(f"There is no folder {folder.parent}. Is its disk mounted?")
     for other in others:
         is_other_folder = other.machine == this_machine() and other.address != str(folder)
-        if is_other_folder and _is_inside(folder, Path(other.address)):
+        if is_other_folder and private_places.is_inside(folder, Path(other.address)):
             raise Invalid(f"{folder} lies in the copy {other.name}.")
 
 
 def check_key_place(settings: Settings, file: Path, rows: list[CopyRow]) -> None:
     """A key in the data folder is lost with the store, and one in a copy is stolen with it."""
-    places = {"the data folder": settings.data}
-    places |= {f"the copy {row.name}": Path(row.address) for row in rows if row.machine}
-    for what, folder in places.items():
-        if _is_inside(file, folder) or _is_inside(file.parent, folder):
+    for what, folder in private_places.folders(settings, rows).items():
+        if private_places.is_inside(file, folder):
             raise Invalid(f"The recovery key may not lie in {what}. Give a file somewhere else.")
     if not file.parent.is_dir():
         raise Invalid(f"There is no folder {file.parent} for the recovery key.")

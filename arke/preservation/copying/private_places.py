@@ -54,6 +54,6 @@ def check_public(sql: Sql, settings: Settings, folder: Path) -> None:
     for file, what in keys.items():
         if is_inside(file, folder):
             raise Invalid(
-                f"{folder} holds {what}, {file}. Serving it or handing it on would give that "
+                f"{folder} holds {what}, {file.name}. Serving it or handing it on would give that "
                 "away. Name a folder of its own."
             )

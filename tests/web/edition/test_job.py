@@ -111,4 +111,6 @@ def test_a_folder_in_the_store_is_refused(rig):
     api.create({"metadata": {"title": "Letter"}})
     api.key = api.cli("key", "create").stdout.strip()
     api.restart(ARKE_SITE_EXPORT=str(api.data / "site"), ARKE_PUBLIC_URL=URL)
-    assert "the data folder" in str(next_run(api)) and not (api.data / "site").exists()
+    assert next_run(api)["state"] == "failed"
+    assert "the data folder" in troubles(api)["edition-failed"]["cause"]
+    assert not (api.data / "site").exists()

@@ -276,5 +276,5 @@ def test_a_page_has_the_fields_in_the_documents_order_and_in_plain_words(aid, ke
     assert list(cells(keyed, aid.pi)) == order.split()
     assert cells(keyed, aid.pi)["language"] in ("English", ["English"])
     page = keyed.get(f"/view/{aid.pi}").text
-    assert ">recordgrp<" not in page and ">record group</a>" in page
+    assert ">recordgrp<" not in page and ">Record group</a>" in page
     assert "role: other)" in page and "role: contributor)" in page
