@@ -201,7 +201,7 @@ def test_the_csv_has_every_public_ark_and_no_other(before, bare):
 
 def test_every_ark_that_a_page_or_a_citation_hands_out_is_among_them(before):
     handed_out = set()
-    for file in before.folder.glob("view/*/*"):
+    for file in before.folder.glob("view/**/*.*"):
         for found in re.findall(r'ark:\d+/[^\s"<}]*', file.read_text()):
             handed_out.add(unescape(found).removesuffix("?json"))
     assert f"{before.made.register['ark']}.v1" in handed_out
