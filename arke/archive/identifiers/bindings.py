@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 from arke.archive import paging
 from arke.archive.access.author import Author
 from arke.archive.entities import history
-from arke.archive.identifiers import shoulders
+from arke.archive.identifiers import identity, organizations, shoulders
 from arke.archive.identifiers.entity_settings import check_tombstone_stays, update_settings
 from arke.ark import elements
 from arke.ark.api import ArkSettingsFields, BindingFields, BindOutcome, Meaning
@@ -26,7 +26,7 @@ from arke.model.errors import ArkeError, Conflict, Invalid, NotFound
 from arke.model.fields import checked
 from arke.model.log.changes import Binding, Shoulder
 from arke.model.pi import Pi
-from arke.settings import Settings
+from arke.settings import EXAMPLE_NAAN, Settings
 
 Mode = Literal["replace", "merge", "update"]
 Effect = Literal["created", "updated", "unchanged"]
@@ -144,7 +144,28 @@ def bind(
         check_tombstone_stays(sql, author, after.pi)
     _check_transition(before, after, shoulder)
     _check_above_and_beneath(sql, ark, before, after)
-    return _save(tx, after), "updated" if before else "created"
+    followers = _followers(sql, settings, before, after) if before else []
+    return _save(tx, after, *followers), "updated" if before else "created"
+
+
+def _followers(sql: Sql, settings: Settings, before: Binding, after: Binding) -> list[Binding]:
+    """The next states of the trial ARKs that a primary ARK replaced, which share its withdrawal.
+
+    One that was withdrawn with it has its `ts`. One that was withdrawn by itself stays so.
+    """
+    trial, pi = f"ark:{EXAMPLE_NAAN}/", before.pi
+    if not pi or before.ark.startswith(trial) or "withdrawn" not in (before.status, after.status):
+        return []
+    entity = history.current(sql, pi).entity
+    naans = identity.of(sql, settings).naan, organizations.known(sql, entity.org).naan
+    if EXAMPLE_NAAN in naans:
+        return []
+    replaced = [x for x in of_entity(sql, pi) if x.ark.startswith(trial) and x.ark != entity.ark]
+    if before.status == "withdrawn":
+        following = [x for x in replaced if (x.status, x.ts) == ("withdrawn", before.ts)]
+    else:
+        following = [x for x in replaced if x.status == "public" and before.ark == entity.ark]
+    return [x.model_copy(update=after.model_dump(include={"status", "reason"})) for x in following]
 
 
 def delete(tx: Tx, author: Author, before: Binding) -> None:
@@ -157,11 +178,13 @@ def delete(tx: Tx, author: Author, before: Binding) -> None:
     )
 
 
-def _save(tx: Tx, binding: Binding) -> Binding:
-    """Record a binding with a new time, later than its `ts`, which is that of its last state."""
-    now = max(clock.now(), clock.from_text(binding.ts) + 1 if binding.ts else 0)
-    record(tx, binding := binding.model_copy(update={"ts": clock.to_text(now)}))
-    return binding
+def _save(tx: Tx, *bindings: Binding) -> Binding:
+    """Record bindings with one new time, later than each one's last state. Return the first."""
+    now = max([clock.now(), *(clock.from_text(x.ts) + 1 for x in bindings if x.ts)])
+    saved = [binding.model_copy(update={"ts": clock.to_text(now)}) for binding in bindings]
+    for binding in saved:
+        record(tx, binding)
+    return saved[0]
 
 
 def bind_each(

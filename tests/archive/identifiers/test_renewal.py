@@ -87,3 +87,36 @@ def test_the_command_goes_through_every_batch(rig, tmp_path):
     api.ok("PATCH", "/site", {"naan": "99999"})
     for flags, count in ((["--dry-run"], 451), ([], 451), ([], 0)):
         assert api.cli_json("ark", "renew", *flags)["renewed"] == count
+
+
+def test_a_replaced_ark_follows_its_successor_into_and_out_of_withdrawal(rig):
+    def change(ark, **fields):
+        api.ok("PATCH", f"/api/v1/arks/{ark}", fields)
+
+    def statuses(*arks):
+        return [api.get(f"/{ark}.v1/text").status_code for ark in arks]
+
+    api = rig.server()
+    entity = api.create({"text": b"A letter"})
+    old, apart, foreign = entity["ark"], "ark:12345/x1", "ark:77777/x1"
+    for ark in (apart, foreign):
+        api.bind(ark, pi=entity["pi"])
+    change(apart, status="withdrawn")
+    api.ok("PATCH", f"/entities/{entity['pi']}/ark", {"ark": foreign})
+    change(foreign, status="withdrawn")
+    assert statuses(old) == [302], "nothing is replaced during a trial"
+    change(foreign, status="public")
+    api.ok("PATCH", f"/entities/{entity['pi']}/ark", {"ark": old})
+
+    api.ok("PATCH", "/site", {"naan": "99999"})
+    new = api.ok("POST", "/api/v1/renew", {})["renewed"][0]["ark"]
+    change(foreign, status="withdrawn")
+    assert statuses(new, old) == [302, 302]
+    change(foreign, status="public")
+    change(new, status="withdrawn", reason="Lost")
+    change(new, reason="Given back")
+    assert statuses(new, old, apart, foreign) == [410, 410, 410, 302]
+    assert api.read(f"/api/v1/arks/{old}")["reason"] == "Given back"
+    change(new, status="public")
+    assert statuses(new, old, apart, foreign) == [302, 302, 410, 302]
+    assert api.findings(status=0) == set()

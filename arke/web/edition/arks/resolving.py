@@ -51,7 +51,8 @@ async def _lead(edition: Edition, listed: Listed, answer: Answer) -> Lead | None
     pi, location = binding.pi if binding else None, answer.headers.get("Location")
     if location and binding and not pi:
         return Lead(ark, "prefix" if binding.url else "routed", location)
-    if pi and not edition.survey.entity(pi):  # it was made during this run
+    entity = edition.survey.entity(pi) if pi else None
+    if pi and not entity:  # it was made during this run
         return None
     pi = pi if edition.survey.has(pi, None) else None  # a tombstone outlasts its entity's pages
     if location:
@@ -59,9 +60,11 @@ async def _lead(edition: Edition, listed: Listed, answer: Answer) -> Lead | None
         is_own = own.startswith(("/view/", "/ipfs/"))
         if is_own and (path := await edition.link(own)):
             return Lead(ark, "page", path, pi)
-        if is_own and of in ("version", "file"):  # it was added or closed during this run
+        if not (is_own and of in ("version", "file")):
+            return Lead(ark, "record" if of == "record" else "url", location, pi)
+        if not (entity and entity.is_withdrawn):  # it was added or closed during this run
             return None
-        return Lead(ark, "record" if of == "record" else "url", location, pi)
+        answer = await edition.ask(f"/view/{entity.pi}")  # the edition has none of its files
     if answer.status == 200:
         path = await edition.link(f"/{ark}")
         return Lead(ark, "page", path) if path else None
