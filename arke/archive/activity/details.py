@@ -27,6 +27,7 @@ from arke.model.api.activity import ActivityEvent, OpenedItem
 from arke.model.entity import Version
 from arke.model.errors import NotFound
 from arke.model.pi import Pi
+from arke.model.site import SITE_PI
 
 _FILES_NAMED = 3
 _Subject = tuple[Pi, str]
@@ -39,7 +40,9 @@ async def described(archive: GatedArchive, listed: EventList) -> list[ActivityEv
     subjects.update((item.pi, item.file) for some in items.values() for item in some)
     names = await _names(archive, subjects)
     for event, said in zip(listed.events, told, strict=True):
-        if event.pi:
+        if event.pi == SITE_PI:  # which is no entity
+            said["pi"], said["title"] = None, "the site's contact, logo and pages"
+        elif event.pi:
             said["title"] = names.get((event.pi, ""))
             if event.file:
                 said["cid"], said["name"] = event.file, names.get((event.pi, event.file))

@@ -9,7 +9,6 @@ from arke.catalog.engine.database import Sql
 from arke.model import clock
 from arke.model.api.activity import ActivityEvent, AffectedFiles, NamedActor, OpenedItem
 from arke.model.pi import Pi
-from arke.model.site import SITE_PI
 
 _EFFECTS = {
     "created": "Restricted from the start:",
@@ -65,7 +64,7 @@ def actor_in_words(actor: NamedActor) -> str:
 
 
 def _deed(event: ActivityEvent) -> Sentence:
-    it = _entity(event["pi"], event["title"]) if event["pi"] else ""
+    it = _entity(event["pi"], event["title"]) if event["pi"] else event["title"] or ""
     match event["action"]:
         case "version":
             return ["Created " if event["ver"] == 1 else f"Made version {event['ver']} of ", it]
@@ -108,8 +107,6 @@ def _grant(event: ActivityEvent, titles: Mapping[str, str | None], place: str) -
 
 
 def _entity(pi: str, title: str | None) -> Name:
-    if pi == SITE_PI:
-        return Name("the site's contact, logo and pages")
     return Name(title or f"Untitled …{pi[-6:]}", pi)
 
 

@@ -13,6 +13,7 @@ from arke.ipld.cid import Cid
 from arke.model import limits
 from arke.model.log.changes import CHANGE_LIST
 from arke.model.log.commit import Commit
+from arke.model.site import SITE_PI
 
 _CHANGES_PER_PAGE = 10_000
 _CHANGES_AT_ONCE = 50
@@ -73,6 +74,9 @@ def _listed(sql: Sql, first: int, last: int) -> list[dict[str, Any]]:
         listed[version.seq - first] |= {"pi": version.pi, "ver": version.ver}
     for change in listed:
         change.pop("key", None)  # only the curators' history says who made a version
+        if change.get("pi") == SITE_PI:  # no entity has it, so a follower could not fetch it
+            change["type"] = f"site_{change['type']}"
+            del change["pi"]
         for name in change.keys() & {"restrictions", "fields"}:
             change[name] = to_jsonable_python(change[name], exclude_none=True)
     mentions = [(change, name) for change in listed for name in ("pi", "parent_pi")]
