@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from arke.ark.elements import Elements
 from arke.ark.minter import Template
 from arke.ark.syntax import is_shoulder, parse_naan
-from arke.ark.target import Pattern, Target, check_target
+from arke.ark.target import Pattern, Target, check_target, is_host
 from arke.model import limits
 from arke.model.api.entity import Cited
 from arke.model.api.site import Accent, Languages
@@ -125,6 +125,8 @@ def _public_url(url: str) -> str:
             "expected a scheme and a host, like https://archive.example.org. "
             "An address with a path takes ARKE_PUBLIC_URL"
         )
+    if url and not is_host(host := url.partition("://")[2]):
+        raise ValueError(f"{host[:80]!r} is not a host's name, like archive.example.org")
     return url and check_target(url)
 
 

@@ -1,5 +1,6 @@
 """The URLs that ARKs lead to."""
 
+import ipaddress
 import re
 from typing import Annotated
 from urllib.parse import quote, urlsplit
@@ -12,6 +13,9 @@ from arke.model.errors import Invalid
 
 _UNSAFE = re.compile("[\\s\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ORIGIN = re.compile(r"https?://[^/?#\\]+(?=[/?#]|\Z)", re.IGNORECASE)
+_HOST_AND_PORT = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([^:]+))(?::[0-9]+)?")
+_LABEL = "(?!-)[A-Za-z0-9_-]{1,63}(?<!-)"
+_DOMAIN = re.compile(rf"(?=.{{1,254}}\Z)(?:{_LABEL}\.)*(?![0-9]+\.?\Z){_LABEL}\.?")
 _VARIABLE = re.compile(r"\$?\{([^{}]*)\}")
 _VARIABLES = ("pid", "scheme", "content", "prefix", "naan", "value")
 
@@ -42,6 +46,20 @@ def is_target(value: object) -> bool:
     try:
         return isinstance(value, str) and bool(check_target(value))
     except Invalid:
+        return False
+
+
+def is_host(text: str) -> bool:
+    """Whether it is a domain name or an IP address, with or without a port."""
+    if not (parts := _HOST_AND_PORT.fullmatch(text)):
+        return False
+    ipv6, name = parts.groups()
+    try:
+        if ipv6:
+            return bool(ipaddress.IPv6Address(ipv6))
+        name = name if name.isascii() else idna.encode(name, uts46=True).decode()
+        return bool(_DOMAIN.fullmatch(name) or ipaddress.IPv4Address(name))
+    except ValueError:
         return False
 
 
