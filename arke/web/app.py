@@ -39,6 +39,7 @@ from arke.web.edition.job import exports_of_site
 from arke.web.form_jobs import WAITING
 from arke.web.middleware import Middleware
 from arke.web.openapi import OPENAPI, Document
+from arke.web.pages.appearance.about import forget_texts
 from arke.web.pages.static_files import THEME
 from arke.web.process.theme import read_theme
 from arke.web.protocols import (
@@ -95,6 +96,7 @@ def create_app(archive: Archive, address: tuple[str, int]) -> web.Application:
     app[ARCHIVE] = gate.opened_to(PUBLIC)
     app[OPENAPI] = Document(ROUTES)
     app[THEME] = read_theme(archive.settings.theme)
+    archive.files.recent.also_clear(forget_texts)
     settings = archive.settings
     recurring: Schedule = [
         syncs_of_copies(settings),

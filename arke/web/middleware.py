@@ -15,6 +15,7 @@ from arke.ark.target import as_uri
 from arke.model.errors import (
     ArkeError,
     CasFailure,
+    Destroyed,
     MethodNotAllowed,
     NodeError,
     NotFound,
@@ -111,11 +112,11 @@ async def _refuse(request: web.Request, error: Exception, is_page: bool) -> web.
         error = ArkeError("Arke failed. The server's log has the cause.")
     if isinstance(error, CasFailure):
         metrics.CAS_FAILURES.inc()
-    # A reader may have kept a link to a file that has been closed since.
+    # A reader may have kept a link to a file that has been closed or destroyed since.
     is_closed_file = error.details.get("level") == "closed" and error.status == 403
     return (
         await error_page(request, error)
-        if (is_page or is_closed_file or isinstance(error, NodeError | OnHold))
+        if (is_page or is_closed_file or isinstance(error, Destroyed | NodeError | OnHold))
         and is_browser(request)
         else error_response(error, dialect_of(request))
     )

@@ -12,8 +12,10 @@ from arke.ipld.cid import Cid
 from arke.model import clock, limits
 from arke.model.api.site import DestroyFormer, FormerDestroyed, SiteEvent
 from arke.model.errors import Conflict, Invalid, NotFound
-from arke.model.site import SITE_PI
+from arke.model.site import EMPTY, SITE_PI
 from arke.settings import Settings
+
+_CHANGED = "The site has just changed. Look at what will go, and try again."
 
 
 async def of(
@@ -39,21 +41,36 @@ def _events(sql: Sql, label: str | None, before: int | None) -> list[SiteEvent]:
     ]
 
 
+def with_former(sql: Sql) -> list[str]:
+    """The labels that have a former file which is not destroyed."""
+    current = {*site.read(sql).files}
+    kept = (x for x in uses.of_entities(sql, [SITE_PI]) if x.closed_until != uses.DESTROYED)
+    return sorted({use.label for use in kept if (use.label, use.file) not in current} - {EMPTY})
+
+
 async def destroy_former(
-    archive: GatedArchive, author: Author, body: DestroyFormer
+    archive: GatedArchive, author: Author, body: DestroyFormer, seen: list[str] | None = None
 ) -> FormerDestroyed:
+    """With `seen`, refuse unless those are the files that would go."""
     author.must_administer("destroy")
     if not body.dry_run and body.confirm != body.of:
         raise Invalid(f"Destruction cannot be undone. To go ahead, give confirm: {body.of}.")
     if not body.dry_run and not (body.reason or "").strip():
         raise Invalid("Give the reason, which readers will be shown in place of the files.")
-    files, warnings = await archive.read(_plan, body.of)
-    warnings += await archive.read(before_destroying, files)
+    files, warnings = await plan(archive, body.of)
+    if seen not in (None, files):
+        raise Conflict(_CHANGED)
     is_erased = False
     if not body.dry_run:
         leftovers = await archive.write(author, _apply, body, files)
         is_erased = await wait_for_erasure(archive, [*files, *leftovers])
     return {"files": [*files], "dry_run": body.dry_run, "erased": is_erased, "warnings": warnings}
+
+
+async def plan(archive: GatedArchive, label: str) -> tuple[list[Cid], list[str]]:
+    """The files that would go, and the warnings."""
+    files, warnings = await archive.read(_plan, label)
+    return files, warnings + await archive.read(before_destroying, files)
 
 
 def _plan(sql: Sql, label: str) -> tuple[list[Cid], list[str]]:
@@ -75,6 +92,6 @@ def _plan(sql: Sql, label: str) -> tuple[list[Cid], list[str]]:
 def _apply(tx: Tx, _s: Settings, _a: Author, body: DestroyFormer, files: list[Cid]) -> set[Cid]:
     """Return the uploads that go too, because refused saves left them."""
     if _plan(tx.sql, body.of)[0] != files:
-        raise Conflict("The site has just changed. Look at what will go, and try again.")
+        raise Conflict(_CHANGED)
     record_destruction(tx, SITE_PI, clock.now(), body.reason or "", files)
     return removal.drop_refused_uploads(tx, [SITE_PI])

@@ -4,6 +4,7 @@ import re
 from typing import NoReturn
 from xml.parsers import expat
 
+from arke.archive.derivatives.decoder_protocol import Undecodable
 from arke.archive.gate.archive import GatedArchive
 from arke.archive.removal.destruction_plan import FileUses, size_if_destroyable
 from arke.catalog.engine.database import Sql
@@ -16,7 +17,7 @@ from arke.model.site import LOGO
 
 SVG = "image/svg+xml"
 _RASTERS = ("image/png", "image/jpeg", "image/gif", "image/webp")
-_KINDS = "logo: expected a PNG, JPEG, GIF, WebP or SVG picture."
+_KINDS = "A logo must be a PNG, JPEG, GIF, WebP or SVG picture, and this file is none of those."
 _IN_SVG, _IN_HTML = "http://www.w3.org/2000/svg ", "http://www.w3.org/1999/xhtml "
 _ACTIVE = {"script", "foreignobject", "handler", "set", "animate"}
 _INERT_LINK = re.compile(r"#|data:image/(png|jpe?g|gif|webp)[;,]")
@@ -34,12 +35,17 @@ async def check(archive: GatedArchive, file: Cid) -> None:
         raise TooLarge(f"A logo can have at most {limits.SITE_FILE_BYTES:,} bytes.")
     if media_type(data) == SVG:
         _check_svg(data)
+    else:
+        try:
+            await archive.derivatives.through(archive.files.unrecorded).thumbnail(file, 1, "small")
+        except Undecodable as fault:
+            raise Invalid(f"This picture cannot be the logo, because {fault}.") from None
     await size_if_destroyable(archive, file, LOGO, FileUses([LOGO], []), is_worth_a_read=False)
 
 
 def refuse_restricted(sql: Sql, file: Cid) -> None:
     if clock.now() < uses.open_from(sql, [file]).get(file, 0) < uses.DESTROYED:
-        raise Conflict("logo: a record keeps this file from the public, and a logo is public.")
+        raise Conflict("A record keeps this file from the public, and a logo is public.")
 
 
 def _check_svg(data: bytes) -> None:
@@ -47,7 +53,7 @@ def _check_svg(data: bytes) -> None:
     is_root = True
 
     def refuse(what: str) -> NoReturn:
-        raise Invalid(f"logo: the SVG has {what}. Export it as a plain SVG, or as a PNG.")
+        raise Invalid(f"The logo's SVG has {what}. Export it as a plain SVG, or as a PNG.")
 
     def element(name: str, attributes: dict[str, str]) -> None:
         nonlocal is_root

@@ -1,25 +1,30 @@
 """The site's own pages, each a file with a title and a body in Markdown."""
 
+import asyncio
 from collections.abc import Mapping
 from contextlib import suppress
+
+from pydantic import TypeAdapter, ValidationError
 
 from arke.archive.access.author import Author
 from arke.archive.files.reader import Damaged
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.site import files
+from arke.archive.site import files, markdown
 from arke.catalog import entities, site
 from arke.catalog.engine.database import Sql
 from arke.catalog.files import uses
 from arke.catalog.transaction import Tx
-from arke.ipld.cid import Cid
-from arke.model import limits
+from arke.ipld.cid import DAG_CBOR, Cid
+from arke.model import clock, limits
 from arke.model.api.site import PageFields, PageReply
 from arke.model.entity import Version
-from arke.model.errors import Conflict, Destroyed, NotFound, TooLarge
+from arke.model.errors import Conflict, Destroyed, Invalid, NotFound, TooLarge
+from arke.model.fields import CidText
 from arke.model.site import PAGE, SITE_PI
 from arke.model.version_selector import Numbered
 from arke.settings import Settings
 
+_CID = TypeAdapter[Cid](CidText)
 _Expected = tuple[Cid | None] | None
 """The file that the page must have, which is None for a new one. Or None for no condition."""
 
@@ -62,6 +67,8 @@ async def put(archive: GatedArchive, author: Author, slug: str, fields: PageFiel
         if (now["title"], now["body"]) == (fields.title, fields.body):
             return now
     await archive.read(_check, slug, expected)  # so that a refusal seldom leaves an upload
+    named = await asyncio.to_thread(markdown.files_named, fields.body, archive.public_url or "")
+    await archive.read(_check_files, named)
     await archive.files.notice_removals()
     removals = archive.files.removals
     file = await files.store_texts(archive, {"title": fields.title, "body": fields.body})
@@ -92,6 +99,20 @@ def _save(
     _check(tx.sql, slug, expected)
     files.save(tx, changed, removals)
     return site.newest_version(tx.sql)[1]
+
+
+def _check_files(sql: Sql, named: list[str]) -> None:
+    """A page keeps no file, so a sweep would take one that is only an upload."""
+    for typed in named:
+        with suppress(ValidationError):
+            cid, now = _CID.validate_python(typed), clock.now()
+            is_of_the_log = cid.codec == DAG_CBOR
+            if is_of_the_log or uses.open_from(sql, [cid]).get(cid, now + 1) <= now:
+                continue
+        raise Invalid(
+            f"The page shows or links to the file {typed[:100]}, which no public item has. "
+            "Add the file to a published item first, or take it out of the page."
+        )
 
 
 def _check(sql: Sql, slug: str, expected: _Expected) -> None:

@@ -22,6 +22,10 @@ _texts = LRUCache[Cid, str](2 * limits.SITE_PAGES)
 """The contact, or a page's title. It is asked only for current files, which anyone may read."""
 
 
+def forget() -> None:
+    _texts.clear()
+
+
 async def of(archive: GatedArchive) -> Identity:
     return await with_texts(archive, await archive.look_up(identity.of_each, archive.settings))
 

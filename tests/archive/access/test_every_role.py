@@ -197,7 +197,7 @@ INDIRECT = {"POST /upload", "POST /batch/lookup", "POST /folders/ingest", "DELET
 INDIRECT |= {f"POST /tables/{job}" for job in ("apply", "ingest")} | {"POST /finding-aids/ingest"}
 INDIRECT |= {"POST /uploads", *(f"{x} /uploads/{{id}}" for x in ("HEAD", "PATCH", "DELETE"))}
 # These forms call what PATCH /site and the routes of its pages call.
-_SITE_FORMS = "", "/logo", "/logo/remove", "/featured", "/new-page", "/pages/{slug}"
+_SITE_FORMS = "", "/logo", "/logo/remove", "/featured", "/destroy", "/new-page", "/pages/{slug}"
 INDIRECT |= {f"POST /curate/site{form}" for form in (*_SITE_FORMS, "/pages/{slug}/delete")}
 INDIRECT |= {"POST /curate/set-up", "POST /curate/set-up/skip"}
 

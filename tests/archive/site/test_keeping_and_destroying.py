@@ -65,6 +65,8 @@ def test_former_files_are_destroyed_and_the_present_ones_stay(fresh):
     for label in ("contact", "logo", "page-visit"):
         done = destroy(fresh, label)
         assert done["erased"] and fresh.get(f"/ipfs/{done['files'][0]}").status_code == 410
+        page = fresh.get(f"/ipfs/{done['files'][0]}", headers=HTML)
+        assert page.status_code == 410 and "This file was destroyed" in page.text
         events = fresh.read("/site/history", of=label)["items"]
         assert [(x["is_current"], x["destroyed"]) for x in events] == [(True, False), (False, True)]
     assert traces(fresh.data, *secrets) == []
@@ -80,6 +82,12 @@ def test_former_files_are_destroyed_and_the_present_ones_stay(fresh):
     for path in ("/", "/browse", "/sitemap-1.xml", "/curate/activity", "/report"):
         page = fresh.get(path, headers=HTML)
         assert page.ok and "S1TE" not in page.text, path
+    assert all(SITE_PI not in x for x in (fresh.get("/events").text, fresh.get("/activity").text))
+    assert "the site's contact, logo and pages" in fresh.cli("activity").stdout
+    changes = [x for commit in fresh.read("/events")["events"] for x in commit["changes"]]
+    assert {"site_version", "site_destruction"} < {x["type"] for x in changes}
+    [version] = (x for x in changes if x["type"] in ("version", "destruction"))
+    assert fresh.get(f"/entities/{version['pi']}").ok
     assert fresh.findings(status=0) == set()
 
 

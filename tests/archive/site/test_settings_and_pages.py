@@ -2,7 +2,9 @@
 
 import pytest
 
-from tests.support.pictures import another
+from arke.ark.target import is_host
+from tests.support.closure import file_of, unique
+from tests.support.pictures import another, plain
 from tests.support.server import invalid, refused
 
 SITE_PI = "0000000000000000000000S1TE"
@@ -54,6 +56,7 @@ def test_what_is_not_sent_stays_and_null_clears(site):
         ({"contact": "x" * 5000}, "contact"),
         ({"public_url": "archive.example.org"}, "a scheme and a host"),
         ({"public_url": "https://example.org/arke"}, "ARKE_PUBLIC_URL"),
+        ({"public_url": 'https://a.example"><b>'}, "not a host's name"),
     ],
 )
 def test_a_bad_member_is_refused_with_all_the_others(site, members, words):
@@ -64,8 +67,8 @@ def test_a_bad_member_is_refused_with_all_the_others(site, members, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("Not a picture", "expected a PNG"),
-        ("<html/>", "expected a PNG"),
+        ("Not a picture", "A logo must be a PNG"),
+        ("<html/>", "A logo must be a PNG"),
         (SVG.format("", "<script>1</script>"), "<script>"),
         (SVG.format('onload="1"', ""), "onload"),
         (SVG.format("", '<a href="javascript:1"/>'), "a link"),
@@ -148,3 +151,31 @@ def test_no_write_to_an_entity_reaches_the_sites_files(site):
         body |= {"components": components} if path == "versions" else {}
         refused(site.post(f"/entities/{SITE_PI}/{path}", body), 404, "NOT_FOUND")
     assert site.get("/site", key="").json()["contact"] == "The desk"
+
+
+def test_a_public_address_needs_a_host_that_can_exist():
+    good = "localhost", "a-b.example.org:8443", "bücher.example", "[::1]:80", "192.0.2.1", "a_b.c."
+    bad = "$host", "a.example;x", "a..b", "-a.b", "a.b:", "1.2.3.999", "[1]", "é;.b", "x" * 64
+    assert [host for host in good + bad if is_host(host)] == list(good)
+
+
+@pytest.mark.parametrize("kind", [".png", ".jpg", ".gif", ".webp"])
+def test_a_logo_must_decode(site, kind):
+    picture = plain((1, 2, 3), 300, 200).write_to_buffer(kind)
+    for cut in (40, len(picture) * 3 // 4):
+        invalid(patch(site, logo=site.upload(picture[:cut])), "cannot be the logo, because")
+    assert patch(site, logo=site.upload(picture)).ok
+
+
+def test_a_page_names_only_files_that_a_public_item_has(site):
+    loose = site.upload(unique())
+    shut, draft, shown = (
+        file_of(site, site.create({"a": unique()}, **fields), "a")
+        for fields in ({"access": CLOSED}, {"access": DRAFT}, {})
+    )
+    for cid in (loose, shut, draft, "nonsense"):
+        for body in (f"![a](/ipfs/{cid})", f"[a]\n\n[a]: /cat/{cid}?filename=a"):
+            invalid(put(site, "room", body=body), f"{cid}, which no public item has")
+    body = f"![a](/thumbnails/{shown}) `![a](/ipfs/{loose})` [a](https://example.org/ipfs/{loose})"
+    assert put(site, "room", body=body).ok
+    site.ok("DELETE", "/site/pages/room")

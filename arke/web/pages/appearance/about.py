@@ -9,13 +9,13 @@ from markupsafe import Markup
 from pydantic import Field
 
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.site import history, pages, reading
+from arke.archive.site import history, markdown, pages, reading
 from arke.model.api.site import PageReply
 from arke.model.errors import NotFound
 from arke.model.phrases import _
 from arke.model.roles import Permission
 from arke.model.site import PAGE, PageLink
-from arke.web.pages.appearance import markdown
+from arke.web.pages.appearance.plain_text import paragraphs
 from arke.web.pages.rendering import render
 from arke.web.routing import Routes
 
@@ -26,6 +26,13 @@ VersionNumber = Annotated[int, Field(ge=1, le=10**9)]
 # By CID and the public address. An entry is used only after the gate has given the page.
 _bodies = LRUCache[tuple[str, str], Markup](16 << 20, lambda html: len(html) + 500)
 _parsing = asyncio.Lock()
+
+
+def forget_texts() -> None:
+    """Empty every cache of the site's pages and its contact, since one may have been destroyed."""
+    _bodies.clear()
+    paragraphs.cache_clear()
+    reading.forget()
 
 
 @routes("GET /about/{slug}", needs=Permission.READ_OPEN)

@@ -7,8 +7,8 @@ from markupsafe import Markup
 
 # An e-mail address starts only at the start of a word, so a long word is scanned once.
 _ADDRESS = re.compile(
-    r"(?P<web>\bhttps?://[^\s<>\"\u202a-\u202e\u2066-\u2069]+)"
-    r"|(?<![\w.+'-])\w[\w.+'-]*@[\w-]+(?:\.[\w-]+)+",
+    r"(?P<mail>(?<![\w.+'-])\w[\w.+'-]*@[\w-]+(?:\.[\w-]+)+)"
+    r"|\b(?:https?://|(?P<bare>www\.)(?=\w))[^\s<>\"\u202a-\u202e\u2066-\u2069]+",
     re.IGNORECASE,
 )
 
@@ -28,7 +28,7 @@ def _linked(text: str) -> Markup:
     for match in _ADDRESS.finditer(text):
         # Punctuation after an address belongs to the sentence.
         address = match[0].rstrip(".,;:!?'’”»]" + ("" if "(" in match[0] else ")"))
-        target = address if match["web"] else f"mailto:{address}"
+        target = ("mailto:" if match["mail"] else "https://" if match["bare"] else "") + address
         pieces.append(text[done : match.start()])
         pieces.append(Markup('<a href="{}" dir="ltr">{}</a>').format(target, address))
         done = match.start() + len(address)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from arke.web.pages.appearance import markdown
+from arke.archive.site import markdown
 from arke.web.pages.appearance.plain_text import paragraphs
 
 SITE = "https://example.org/archive"
@@ -116,4 +116,10 @@ def test_plain_text_has_paragraphs_and_only_its_addresses_are_links():
     page = str(paragraphs(text))
     assert [tag for tag, _ in elements(page)] == ["p", "a", "a", "p"]
     assert addresses(page) == ["mailto:desk@example.org", "https://example.org/a?b=1&c="]
+    bare = "See www.example.org/a, www.desk@example.org or a@www.example.org. Awww.no, www."
+    assert addresses(paragraphs(bare)) == [
+        "https://www.example.org/a",
+        "mailto:www.desk@example.org",
+        "mailto:a@www.example.org",
+    ]
     assert addresses(paragraphs("(See https://example.org/a.)")) == ["https://example.org/a"]

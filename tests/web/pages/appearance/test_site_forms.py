@@ -100,7 +100,7 @@ def test_a_logo_is_uploaded_refused_and_removed(api, browser):
     picture = encoded(plain((200, 0, 0), 3000, 100))
     with visiting(browser, api, refusals=3, **PHONE) as page:
         sign_in(page, api, "/curate/site/logo")
-        for data, cause in [(b"words", "expected a PNG"), (picture + bytes(2 << 20), "1 MiB")]:
+        for data, cause in [(b"words", "must be a PNG"), (picture + bytes(2 << 20), "1 MiB")]:
             upload(data)
             expect(page.get_by_role("alert")).to_contain_text(cause)
         upload(picture)

@@ -1,5 +1,6 @@
 """The administrator's forms for the site. None needs JavaScript."""
 
-from arke.web.pages.curating.site import about_pages, featured, logo, members
+from arke.web.pages.curating.site import about_pages, destroying, featured, logo, members
 
-routes = [route for part in (members, logo, featured, about_pages) for route in part.routes]
+_PARTS = members, logo, featured, about_pages, destroying
+routes = [route for part in _PARTS for route in part.routes]

@@ -11,14 +11,13 @@ from pydantic import AfterValidator, BaseModel, TypeAdapter
 
 from arke.archive.access.author import Author
 from arke.archive.gate.archive import GatedArchive
-from arke.archive.site import history, pages
+from arke.archive.site import history, markdown, pages
 from arke.ipld.cid import Cid
 from arke.model.api.site import PageFields, PageReply, PageSlug
 from arke.model.errors import ArkeError, Conflict, Destroyed, NotFound
 from arke.model.fields import checked
 from arke.model.roles import Permission
 from arke.model.site import PAGE
-from arke.web.pages.appearance import markdown
 from arke.web.pages.appearance.about import VersionNumber
 from arke.web.pages.rendering import redirect, render, render_form
 from arke.web.routing import Routes

@@ -19,8 +19,9 @@ _MOST_ATTRIBUTE_CHARACTERS = 1 << 20
 
 # The parser has undone entities and escapes by then, and percent-encoded spaces and controls.
 _LINK = re.compile(r"(https?|mailto|tel|ark):|[^:]*($|[/?#])", re.IGNORECASE)
+_STORED_FILE = re.compile("/(ipfs|cat|thumbnails)/(?P<cid>[A-Za-z0-9]+)")
 # Other routes may redirect to another host.
-_STORED_PICTURE = re.compile(r"/(ipfs|cat|thumbnails)/[A-Za-z0-9]+($|\?)")
+_STORED_PICTURE = re.compile(rf"{_STORED_FILE.pattern}($|\?)")
 
 
 class _TooCostly(Exception):
@@ -33,13 +34,7 @@ def as_html(text: str, site_url: str) -> Markup:
     `site_url` is the public address, and is empty if there is none.
     """
     parser = _parser(time.thread_time() + _CPU_SECONDS)
-    try:
-        blocks = parser.parse(text)
-        tokens = list(_flattened(blocks))
-        size = sum(len(str(value)) for token in tokens for value in token.attrs.values())
-        if len(tokens) > _MOST_TOKENS or size > _MOST_ATTRIBUTE_CHARACTERS:
-            raise _TooCostly
-    except (_TooCostly, RecursionError):
+    if (blocks := _parsed(parser, text)) is None:
         return Markup('<p class="text" dir="auto">{}</p>').format(text)
     _fit_headings(blocks)
     for block in blocks:
@@ -47,6 +42,24 @@ def as_html(text: str, site_url: str) -> Markup:
         if block.children:
             block.children = list(_fit_links(block.children, site_url))
     return Markup(parser.renderer.render(blocks, parser.options, {}))
+
+
+def files_named(text: str, site_url: str) -> list[str]:
+    """The CIDs of this archive's files that it shows or links to. Call it in a thread."""
+    tokens = _flattened(_parsed(_parser(time.thread_time() + _CPU_SECONDS), text) or ())
+    addresses = (str(token.attrs.get("src") or token.attrs.get("href", "")) for token in tokens)
+    found = (_STORED_FILE.match(_own_path(address, site_url)) for address in addresses)
+    return list(dict.fromkeys(match["cid"] for match in found if match))
+
+
+def _parsed(parser: "MarkdownIt", text: str) -> list["Token"] | None:
+    try:
+        blocks = parser.parse(text)
+        tokens = list(_flattened(blocks))
+    except (_TooCostly, RecursionError):
+        return None
+    size = sum(len(str(value)) for token in tokens for value in token.attrs.values())
+    return None if len(tokens) > _MOST_TOKENS or size > _MOST_ATTRIBUTE_CHARACTERS else blocks
 
 
 def _parser(deadline: float) -> "MarkdownIt":
