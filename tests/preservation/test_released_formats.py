@@ -1,6 +1,5 @@
 """Stores as releases left them. A fixture is never changed; a new format gets a new one."""
 
-import json
 import time
 from datetime import datetime
 
@@ -9,10 +8,11 @@ import pytest
 from arke.tlog.checkpoint import Checkpoint
 from tests.support import ezid
 from tests.support.clock import Clock
-from tests.support.everything import answer
 from tests.support.harvesting import Harvester
 from tests.support.release import (
     FULL_STORE,
+    answers_by_key,
+    assert_same_answers,
     each_format,
     frozen_store,
     holds,
@@ -44,31 +44,12 @@ def serve(rig, fixture, way, **env):
     return api.start()
 
 
-def parsed(status, text):
-    """The wording of an error or a policy is not promised."""
-    if status == 200 and text[0] in "{[":
-        return [status, json.loads(text)]
-    return [status, text if status == 302 else None]
-
-
-def answers_by_key(expected):
-    """The public's are under None."""
-    public, differences = expected["answers"], expected.get("differences_by_key", {})
-    found = {None: public, expected["key"]: expected.get("answers_with_key", {})}
-    return found | {key: public | own for key, own in differences.items()}
-
-
 def assert_whole_and_writable(api, expected, keys):
-    answers = answers_by_key(expected)
-    for api.key in keys:
-        for path, then in answers[api.key].items():
-            now = answer(api, path)
-            is_file = path.startswith("/cat") and then[0] == 200
-            assert then == now if is_file else holds(parsed(*then), parsed(*now)), (api.key, path)
+    assert_same_answers(api, expected, keys)
     api.key = expected["key"]
     for item in api.read("/entities")["entities"]:
         api.append(item)
-    assert api.mint(shoulder="s1")[0].startswith("ark:12345/s103")
+    assert api.mint(shoulder="s1")[0].startswith(f"ark:{api.read('/site')['naan']}/s103")
     assert api.findings(status=0) == set()
 
 

@@ -8,12 +8,14 @@ from io import BytesIO
 
 import pytest
 
+from tests.support.everything import answer
 from tests.support.parts import ROOT, lasting_folder
 
 COMMIT, LAST_RELEASE = "9827a34", "a75a092"
 FORMAT_1 = ROOT / "tests/fixtures/format-1"
 FULL_STORE = ROOT / "tests/fixtures/format-2-a75a092"
 """It holds everything that format 2 can, and has the sources of its ingests beside it."""
+FORMAT_3 = ROOT / "tests/fixtures/format-3"
 
 each_format = pytest.mark.parametrize(
     "fixture", sorted(ROOT.glob("tests/fixtures/format-*")), ids=lambda path: path.name
@@ -45,6 +47,29 @@ def holds(then, now):
     if isinstance(then, list):
         return len(then) == len(now) and all(map(holds, then, now))
     return then == now
+
+
+def parsed(status, text):
+    """The wording of an error or a policy is not promised."""
+    if status == 200 and text[0] in "{[":
+        return [status, json.loads(text)]
+    return [status, text if status == 302 else None]
+
+
+def answers_by_key(expected):
+    """The public's are under None."""
+    public, differences = expected["answers"], expected.get("differences_by_key", {})
+    found = {None: public, expected["key"]: expected.get("answers_with_key", {})}
+    return found | {key: public | own for key, own in differences.items()}
+
+
+def assert_same_answers(api, expected, keys):
+    answers = answers_by_key(expected)
+    for api.key in keys:
+        for path, then in answers[api.key].items():
+            now = answer(api, path)
+            is_file = path.startswith("/cat") and then[0] == 200
+            assert then == now if is_file else holds(parsed(*then), parsed(*now)), (api.key, path)
 
 
 def repeat(api, request, inputs, **options):
