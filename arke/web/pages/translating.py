@@ -93,12 +93,13 @@ class _Compiler(CodeGenerator):
     """Calls these functions directly. Jinja's own way would cost a page a tenth of its time."""
 
     def visit_Call(self, node: nodes.Call, frame: Frame, forward_caller: bool = False) -> None:
-        if isinstance(node.node, nodes.Name) and node.node.name in _FUNCTIONS:
-            self.write(f"environment.translators[{node.node.name!r}](environment.language()")
-            self.signature(node, frame)
-            self.write(")")
-        else:
-            super().visit_Call(node, frame, forward_caller=forward_caller)
+        match node:
+            case nodes.Call(node=nodes.Name(name=name)) if name in _FUNCTIONS:
+                self.write(f"environment.translators[{name!r}](environment.language()")
+                self.signature(node, frame)
+                self.write(")")
+            case _:
+                super().visit_Call(node, frame, forward_caller=forward_caller)
 
 
 def _in_english(caller: Callable[[], str]) -> str:

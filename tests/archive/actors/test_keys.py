@@ -28,11 +28,18 @@ OF_TUS |= {f"{method} /uploads/{{id}}" for method in ("head", "patch", "delete")
 # These refuse as the services that they stand in for do, which tests/web/protocols shows.
 OF_OTHER_SERVICES = {"post /shoulder/{shoulder}", "post /mint", "put /update"}
 OF_OTHER_SERVICES |= {f"{method} /id/{{ark}}" for method in ("put", "post", "delete")}
+FOR_ADMINISTRATORS |= {"put /site/pages/{slug}", "delete /site/pages/{slug}"}
+FOR_ADMINISTRATORS |= {"post /site/destroy", "post /api/v1/renew"}
+SITE_FORMS = {
+    f"post {route.template}"
+    for route in ROUTES
+    if route.method == "POST" and route.path.startswith(("/curate/site", "/curate/set-up"))
+}
 
 
 @pytest.fixture(scope="module")
 def api(module_rig):
-    server = module_rig.server()
+    server = module_rig.server(ARKE_NAAN="99999")
     server.key = server.cli("key", "create").stdout.strip()
     server.keys = {}
     for slug in ("ours", "theirs"):
@@ -73,7 +80,11 @@ def writes_on_what_we_own(api):
         "post /api/v1/arks": {"arks": [{"ark": ark, "who": "Us"}]},
         "post /api/v1/shoulders": {"shoulder": "zz9", "org": "ours"},
         "post /orgs": {"slug": "third"},
+        "put /site/pages/{slug}": {"title": "Ours", "body": "Open on Mondays."},
+        "delete /site/pages/{slug}": {"ignored": True},
+        "post /site/destroy": {"of": "page-ours", "dry_run": True},
         "patch /site": {"name": "Ours"},
+        "post /api/v1/renew": {"dry_run": True},
         "post /api/v1/skip": {"count": 1},
         "post /entities/{pi}/shares": {"name": "A researcher", "until": "2099-01-01"},
         "post /upload": None,
@@ -87,7 +98,7 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
     bodies, values = writes_on_what_we_own(api)
     routes = {f"{r.method.lower()} {r.template}" for r in ROUTES if r.method != "GET"}
     others = ABOUT_PEOPLE | RUNS_A_JOB | CANCELS_A_JOB | REVOKES_A_LINK | OF_OTHER_SERVICES
-    assert routes - NEEDS_NO_KEY - OF_TUS - others == set(bodies)
+    assert routes - NEEDS_NO_KEY - OF_TUS - SITE_FORMS - others == set(bodies)
 
     def send(route, key):
         method, path = route.format(**values).split()
@@ -110,6 +121,16 @@ def test_every_writing_route_refuses_no_key_a_revoked_key_and_another_organizati
             assert send(route, api.key).ok
         else:
             assert send(route, api.keys["ours"]).ok
+
+
+def test_only_an_administrator_can_post_a_form_of_the_site(api):
+    head = api.read("/head")
+    for route in SITE_FORMS:
+        path = route.format(slug="ours").split()[1]
+        for key, status in {"": 401, api.keys["revoked"]: 401, api.keys["ours"]: 403}.items():
+            form = {"data": {"name": "Theirs"}, "headers": {"Origin": api.url}}
+            assert api.post(path, key=key, **form).status_code == status, route
+    assert api.read("/head") == head
 
 
 def test_a_tables_route_needs_a_key_and_can_do_no_more_than_it(api):

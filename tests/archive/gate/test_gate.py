@@ -119,6 +119,7 @@ READS = {
     "derivatives.cut": (lambda a, h: a.derivatives.cut(h.picture, 1, CUT), is_anything),
     "derivatives.text_of_pdf": (lambda a, h: a.derivatives.text_of_pdf(h.pdf, 100), says_it),
     "search_inside": (lambda a, h: a.search_inside({"a": [h.pdf]}, SECRET), says_it),
+    "derivatives.text": (lambda a, h: a.derivatives.text(h.pdf), says_it),
     "derivatives.text_of_page": (lambda a, h: a.derivatives.text_of_page(h.pdf, 1), says_it),
     "derivatives.text_of_ocr": (lambda a, h: a.derivatives.text_of_ocr(h.ocr, 100), says_it),
     "derivatives.text_in_code_page": (

@@ -300,5 +300,5 @@ def test_a_browser_signs_in_through_a_real_provider(rig, browser):
     context.clear_cookies()
     sign_on_as(email)
     page.wait_for_url("/curate/jobs")
-    expect(page.get_by_role("banner")).to_contain_text(email)
+    expect(page.get_by_role("region", name="Staff")).to_contain_text(email)
     assert all(url.startswith((site, f"http://127.0.0.1:{port}/")) for url in asked)
