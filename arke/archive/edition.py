@@ -15,6 +15,9 @@ from arke.model.manifest import Manifest
 from arke.model.pi import Pi
 from arke.model.site import SITE_PI
 
+OWN_FOLDER = ".arke-edition"
+"""In an edition's folder, it holds the list of the files that the export wrote."""
+
 _CHANGES_AT_ONCE = 1000
 
 

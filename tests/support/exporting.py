@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from urllib.parse import unquote, urlsplit
 
+from arke.archive.edition import OWN_FOLDER
 from arke.archive.startup import open_to_export
 from arke.jobs.progress import Progress
 from arke.settings import Settings
 from arke.web.edition.run import export_edition
-from arke.web.edition.written_files import OWN_FOLDER
 
 URL = "https://id.example.org"
 

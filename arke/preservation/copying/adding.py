@@ -139,6 +139,7 @@ def is_at(other: CopyRow, address: Address) -> bool:
 def _check_folder(settings: Settings, folder: Path, others: list[CopyRow]) -> None:
     if private_places.overlap(folder, settings.data):
         raise Invalid("A copy may not lie in the data folder, nor the data folder in a copy.")
+    private_places.check_private(folder, "A copy")
     if not folder.parent.is_dir():
         raise Invalid(f"There is no folder {folder.parent}. Is its disk mounted?")
     for other in others:
@@ -152,6 +153,7 @@ def check_key_place(settings: Settings, file: Path, rows: list[CopyRow]) -> None
     for what, folder in private_places.folders(settings, rows).items():
         if private_places.is_inside(file, folder):
             raise Invalid(f"The recovery key may not lie in {what}. Give a file somewhere else.")
+    private_places.check_private(file, "The recovery key")
     if not file.parent.is_dir():
         raise Invalid(f"There is no folder {file.parent} for the recovery key.")
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from arke.archive.copies.opening import is_here
+from arke.archive.edition import OWN_FOLDER
 from arke.catalog import copies, going_live
 from arke.catalog.copies import CopyRow
 from arke.catalog.engine.database import Sql
@@ -36,6 +37,14 @@ def folders(settings: Settings, rows: list[CopyRow]) -> dict[str, Path]:
     return {"the data folder": settings.data} | {
         f"the copy {row.name}": Path(row.address) for row in rows if row.machine
     }
+
+
+def check_private(path: Path, what: str) -> None:
+    """Refuse a place that would be served or handed on with a static edition."""
+    real = Path(os.path.realpath(path))
+    for folder in (real, *real.parents):
+        if os.path.isdir(folder / OWN_FOLDER):
+            raise Invalid(f"{what} may not lie in {folder}, which is a public static edition.")
 
 
 def check_public(sql: Sql, settings: Settings, folder: Path) -> None:

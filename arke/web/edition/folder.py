@@ -15,7 +15,8 @@ from pathlib import Path
 
 from cachetools import LRUCache
 
-from arke.web.edition.written_files import OWN_FOLDER, Written, WrittenFiles
+from arke.archive.edition import OWN_FOLDER
+from arke.web.edition.written_files import Written, WrittenFiles
 
 _BAD_NAME = errno.EINVAL, errno.ENAMETOOLONG, errno.EILSEQ
 _NOT_THERE = errno.ENOENT, errno.ENOTDIR, *_BAD_NAME

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from arke.archive.archive import Archive
+from arke.archive.edition import OWN_FOLDER
 from arke.archive.identifiers import identity, renewal
 from arke.archive.identifiers.identity import Identity
 from arke.model.errors import Conflict, Invalid
 from arke.preservation.copying import private_places
 from arke.settings import EXAMPLE_NAAN
 from arke.web.edition.names import some_of
-from arke.web.edition.written_files import OWN_FOLDER
 
 _ESSENTIAL = "index.html", "README.md"
 

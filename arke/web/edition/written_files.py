@@ -14,10 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from arke import disk
-from arke.archive.edition import LogPosition
+from arke.archive.edition import OWN_FOLDER, LogPosition
 from arke.model.errors import Conflict
 
-OWN_FOLDER = ".arke-edition"
 _FORMAT = 1
 _AT_ONCE = 1000
 _TABLES = f"""

@@ -101,3 +101,14 @@ def test_an_emptied_store_cannot_have_the_copy(store, rig):
     before, emptied = files_in(folder), rig.server()
     assert "another store" in refusal(emptied, "kept", folder, recovery_key(store))
     assert files_in(folder) == before
+
+
+@pytest.mark.extended
+def test_neither_a_copy_nor_its_key_may_lie_in_a_static_edition(rig):
+    api, edition, elsewhere = rig.server(), rig.path("edition"), rig.path("elsewhere")
+    api.cli("export", "--site", edition, "--public-url", "https://id.example.org")
+    (link := rig.path("link")).symlink_to(edition / "static")
+    for folder, key in [(edition / "usb", elsewhere), (elsewhere, link / "recovery.txt")]:
+        refusal = api.cli("copy", "add", "usb", folder, "--recovery-key", key, status=1).stderr
+        assert "public static edition" in refusal
+        assert not folder.exists() and not key.exists()

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from urllib.parse import quote
 
+from arke.archive.edition import OWN_FOLDER
 from arke.model.files.media_types import BY_SUFFIX
 from arke.web.edition.arks.leads import NAME, Lead
-from arke.web.edition.written_files import OWN_FOLDER
 from arke.web.http.downloads import FOR_PDFS, SANDBOX
 
 _DEPTH = 8
