@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from tests.support.closure import with_keys
+from tests.support.closure import file_of, set_access, with_keys
 from tests.support.exporting import URL, arguments, export, export_watched
 from tests.support.folders import contents, make
 from tests.support.parts import missing
@@ -79,14 +79,16 @@ def test_the_first_run_begins_by_naming_the_foreign_files(archive, rig):
 def test_trial_arks_another_address_and_dropped_links_are_warned_of(rig):
     api, folder = with_keys(rig.server()), rig.path("site")
     api.create({"metadata": {"title": "Letter"}})
-    loose = api.upload(b"In no item")
-    body = f"[The API](/docs) ![The reading room](/ipfs/{loose})"
+    room = api.create({"metadata": {"title": "Room"}, "picture": b"Hidden later"})
+    picture = file_of(api, room, "picture")
+    body = f"[The API](/docs) ![The reading room](/ipfs/{picture})"
     api.ok("PUT", "/site/pages/visit", {"title": "Visiting", "body": body})
+    set_access(api, room, "hidden")
     api.ok("PATCH", "/site", {"naan": "99999", "public_url": "https://archive.example.org"})
     said = " ".join(export(api, folder)["warnings"])
     assert "arke ark renew" in said
     assert f"is https://archive.example.org, but this edition cites {URL}" in said
-    assert "/about/visit links" in said and f"/docs, /ipfs/{loose}" in said
+    assert "/about/visit links" in said and f"/docs, /ipfs/{picture}" in said
     assert "</span> The reading room" in (folder / "about/visit/index.html").read_text()
 
     api.ok("POST", "/api/v1/renew", {})
@@ -99,7 +101,17 @@ def test_trial_arks_another_address_and_dropped_links_are_warned_of(rig):
 @pytest.mark.extended
 def test_a_terminal_shows_progress_and_an_interruption_says_to_run_it_again(archive, rig):
     strace = shutil.which("strace") or missing("strace is not on the PATH")
-    slowly = [strace, "-D", "-o", rig.path("trace"), "-e", "trace=/^rename"]
+    # A suite that runs in the background ignores Ctrl-C, and its children would inherit that.
+    slowly = [
+        "env",
+        "--default-signal=INT",
+        strace,
+        "-D",
+        "-o",
+        rig.path("trace"),
+        "-e",
+        "trace=/^rename",
+    ]
     slowly += ["-e", "inject=/^rename:delay_enter=300000"]
     folder, (screen, terminal), shown = rig.path("site"), pty.openpty(), b""
     termios.tcsetwinsize(terminal, (24, 100))

@@ -210,7 +210,9 @@ def test_an_administrator_destroys_after_seeing_what_will_go(browser, api):
         confirm(entity["pi"])
         page.get_by_role("link", name="See its page").click()
         expect(page.locator(".lede")).to_contain_text("This was destroyed")
-        expect(page.locator("main button")).to_have_text(["See it as the public"])
+        expect(page.locator("main button, .own-actions button")).to_have_text(
+            ["See it as the public"]
+        )
         assert "Redacted" not in page.content()
 
 
@@ -260,7 +262,7 @@ def test_open_work_goes_on_where_the_node_can_keep_nothing_closed(browser, rig):
         drop(page, "open.txt")
         page.get_by_label("Title").fill("Open")
         page.get_by_role("button", name="Create").click()
-        expect(page.get_by_role("link", name="open.txt")).to_be_visible()
+        expect(page.get_by_role("link", name="open.txt", exact=True)).to_be_visible()
 
 
 @pytest.mark.extended
@@ -273,7 +275,7 @@ def test_on_a_mirror_any_key_signs_in_to_read_and_signs_out(browser, rig):
     with visiting(browser, mirror) as page:
         sign_in(page, mirror, view)
         expect(page.locator("h1")).to_have_text("Deeds")
-        only_reading = ["Activity", "Status", "People", "Activity", "Table"]
+        only_reading = ["Activity", "Status", "People", "Table", "Its activity"]
         expect(page.locator("[href*=curate]")).to_have_text(only_reading)
         assert "ark" in mirror.post(f"/tables/export?pi={view[-26:]}&format=csv").text.split(",")[0]
         assert "mirrors" in page.request.get("/curate/new").text()
